@@ -1,0 +1,45 @@
+import type { RawBuilder } from 'kysely';
+import type { Column } from '../plan/columns.js';
+import type { Measure } from '../plan/nodes.js';
+import type { DataType } from '../plan/types.js';
+
+export type Sql = RawBuilder<unknown>;
+
+/** A piece of SQL, and the type of what it gives. */
+export interface TypedSql extends DataType {
+  readonly sql: Sql;
+}
+
+/** The SQL that combiners need and that engines spell differently. */
+export interface Aggregates {
+  asReal(value: TypedSql): Sql;
+  sum(value: TypedSql): Sql;
+  mean(value: TypedSql): Sql;
+  extreme(which: 'min' | 'max', value: TypedSql): Sql;
+  list(value: TypedSql, order: readonly Sql[], condition?: Sql): Sql;
+}
+
+export interface CombinerContext {
+  readonly measure: Measure;
+  readonly aggregates: Aggregates;
+  /** The input's order, as `order by` terms. */
+  inputOrder(): Sql[];
+  /** The name under which the engine will find the measure's CombineFn. */
+  functionName(): string;
+}
+
+/** All that keyfold knows about one aggregate. */
+export interface Combiner {
+  /** As messages name it. */
+  readonly label: string;
+  /** Checks the column, and gives the result's type for a group that has rows. */
+  resultType(column: Column, measure: Measure): DataType;
+  /** What empty input gives: whatever the SQL does, which is `null` or a value, or a 0 in place of its null. */
+  readonly whenEmpty: 'null' | 'value' | 'zero';
+  /** Whether infinities in real input can cancel, and give a null that the result's type does not show. */
+  readonly adds?: boolean;
+  sql(value: TypedSql, context: CombinerContext): Sql;
+}
+
+/** What a count of rows aggregates. */
+export const WHOLE_ROW: Column = { name: '*', type: 'json', nullable: false };

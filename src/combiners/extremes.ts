@@ -1,0 +1,15 @@
+import { requireScalars } from '../plan/columns.js';
+import { castInput, castType } from './cast.js';
+import type { Combiner } from './combiner.js';
+
+function extreme(which: 'min' | 'max', label: string): Combiner {
+  return {
+    label,
+    resultType: (column, measure) => castType(requireScalars(column, label), measure, label),
+    whenEmpty: 'null',
+    sql: (value, context) => context.aggregates.extreme(which, castInput(value, context)),
+  };
+}
+
+export const min: Combiner = extreme('min', 'Min');
+export const max: Combiner = extreme('max', 'Max');

@@ -1,0 +1,118 @@
+import { sql } from 'kysely';
+import type { Aggregates, Sql, TypedSql } from '../../combiners/combiner.js';
+import { among } from '../../plan/columns.js';
+import { isScalar, isWhole } from '../../plan/types.js';
+import { toJsonText } from '../../plan/values.js';
+import type { Dialect, OperatorSql } from '../dialect.js';
+import { BINDING, type Fragment, infix, type Piece, within } from '../fragment.js';
+import { binary, comparisons, decimalsOf, STANDARD_OPERATORS } from '../operators.js';
+import { cast } from './sqlite-casts.js';
+
+/** SQLite's names for a row's id. A column of the same name hides one. */
+const ROWID_NAMES = ['rowid', '_rowid_', 'oid'];
+
+/** A longer list travels as one JSON parameter, since a statement can have only so many. */
+const LONGEST_IN_LIST = 100;
+
+const aggregates: Aggregates = {
+  asReal: (value) => sql`cast(${value.sql} as real)`,
+  sum: (value) => sql`sum(${value.sql})`,
+  mean: (value) => sql`avg(${value.sql})`,
+  extreme: (which, value) => sql`${sql.raw(which)}(${value.sql})`,
+  list: (value, order, condition) => {
+    const element = listElement(value);
+    const ordering = order.length > 0 ? sql` order by ${sql.join(order)}` : sql``;
+    return sql`json_group_array(${element}${ordering})${condition ? sql` filter (where ${condition})` : sql``}`;
+  },
+};
+
+/** JSON.parse would round a large integer, so it travels as text. */
+function listElement(value: TypedSql): Sql {
+  if (value.type === 'bigint') return sql`cast(${value.sql} as text)`;
+  return isScalar(value.type) ? value.sql : sql`json(${value.sql})`;
+}
+
+/** Apps write times with a `T` or a space, with a zone or without, so their text does not compare. */
+function comparable(operand: Fragment, all: readonly Fragment[]): Piece {
+  return all.some(({ type }) => type === 'timestamp') ? { sql: sql`julianday(${operand.sql})` } : operand;
+}
+
+function dateOf(modifiers: (value: Sql) => Sql): OperatorSql {
+  return ([value]) => ({ sql: sql`date(${value.sql}${modifiers(value.sql)})` });
+}
+
+const bin: OperatorSql = ([value, width], { type }) => {
+  const x = within(BINDING.product, value);
+  const w = width.sql;
+  if (isWhole(type)) return { sql: sql`${x} - (${x} % ${w} + ${w}) % ${w}`, binding: BINDING.sum };
+  // The inner rounding keeps 0.3 out of the bin of 0.2, as 0.3 / 0.1 falls just short of 3.
+  const digits = decimalsOf(Number(width.constant));
+  return { sql: sql`round(floor(round(${aggregates.asReal(value)} / ${w}, 9)) * ${w}, ${digits})` };
+};
+
+const COMPARISONS = comparisons(comparable);
+
+const isIn: OperatorSql = (operands, call) => {
+  const [value, ...choices] = operands;
+  if (choices.length <= LONGEST_IN_LIST || choices.some(({ constant }) => constant === undefined)) {
+    return COMPARISONS.in(operands, call);
+  }
+  const json = `[${choices.map(({ constant, type }) => toJsonText(constant ?? null, type))}]`;
+  const choice = comparable({ ...value, sql: sql`value` }, operands).sql;
+  return infix(
+    comparable(value, operands),
+    'in',
+    { sql: sql`(select ${choice} from json_each(${json}))` },
+    BINDING.comparison,
+  );
+};
+
+const operators: Dialect['operators'] = {
+  ...STANDARD_OPERATORS,
+  ...COMPARISONS,
+  in: isIn,
+  dividedBy: ([dividend, divisor]) => infix({ sql: aggregates.asReal(dividend) }, '/', divisor, BINDING.product),
+  round: ([value, digits]) => (isWhole(value.type) ? value : { sql: sql`round(${value.sql}, ${digits.sql})` }),
+  bin,
+  cast,
+  contains: ([text, part]) => ({ sql: sql`instr(${text.sql}, ${part.sql}) > 0`, binding: BINDING.comparison }),
+  startsWith: ([text, part]) => ({ sql: sql`instr(${text.sql}, ${part.sql}) = 1`, binding: BINDING.comparison }),
+  endsWith: ([text, part]) => {
+    const tail = sql`substr(${text.sql}, -length(${part.sql}), length(${part.sql}))`;
+    return infix({ sql: tail }, '=', part, BINDING.comparison);
+  },
+  like: binary('like', BINDING.comparison),
+  hour: ([time]) => {
+    const zone = sql`iif(${within(BINDING.sum, time)} like '%Z', '.000Z', '')`;
+    return { sql: sql`strftime('%Y-%m-%dT%H:00:00' || ${zone}, ${time.sql})` };
+  },
+  day: dateOf(() => sql``),
+  week: dateOf(() => sql`, '-6 days', 'weekday 1'`),
+  month: dateOf(() => sql`, 'start of month'`),
+  quarter: dateOf((value) => sql`, 'start of month', -((strftime('%m', ${value}) - 1) % 3) || ' months'`),
+  year: dateOf(() => sql`, 'start of year'`),
+};
+
+export const sqlite: Dialect = {
+  aggregates,
+  operators,
+  infinity: sql`9e999`,
+  encode: (value) => (typeof value === 'boolean' ? Number(value) : value),
+  // better-sqlite3 binds every JavaScript number as a real.
+  typed: (parameter, type) =>
+    type === 'integer' || type === 'boolean' ? sql`cast(${parameter} as integer)` : parameter,
+  // One JSON parameter holds any number of rows, where a VALUES list stops at 32,766 parameters.
+  values: ({ columns, rows }) => {
+    const arrays = rows.map((row) => `[${columns.map(({ type }, index) => toJsonText(row[index] ?? null, type))}]`);
+    return {
+      from: sql`json_each(${`[${arrays}]`})`,
+      column: (index) => sql`value ->> ${sql.lit(index)}`,
+      position: sql`key`,
+    };
+  },
+  rowOrder: (columnNames) => {
+    const isTaken = among(columnNames);
+    return ROWID_NAMES.filter((name) => !isTaken(name)).slice(0, 1);
+  },
+  keysMatch: (left, right) => infix(left, 'is', right, BINDING.comparison),
+};

@@ -1,0 +1,94 @@
+/**
+ * A draft is one `select` that steps are still adding to. When a step cannot add to it, the draft is sealed
+ * as a common table expression and a new one reads from that.
+ *
+ * Terms render lazily, and the last select is rendered first. So by the time that a sealed draft is rendered
+ * it knows which of its columns are read, and selects only those.
+ */
+import type { Sql } from '../combiners/combiner.js';
+import type { DataType } from '../plan/types.js';
+import type { Fragment, Piece } from './fragment.js';
+
+/** `nullable` says here whether the SQL can give null, which infinities allow more often than the types show. */
+export interface Term extends DataType {
+  /** A step that reads a `computed` term starts a new select, so that no formula is written twice. */
+  readonly kind: 'column' | 'aggregate' | 'computed';
+  /** `qualified` asks for table names before column names. */
+  render(qualified: boolean): Fragment;
+}
+
+export interface SortKey {
+  readonly term: Term;
+  readonly descending: boolean;
+}
+
+export interface Join {
+  readonly type: 'inner' | 'left' | 'cross';
+  readonly source: Sql;
+  readonly keys: readonly (readonly [left: Term, right: Term])[];
+}
+
+export interface Draft {
+  /** What to call the draft if it is sealed. */
+  readonly role: string;
+  readonly from: Sql;
+  readonly joins: readonly Join[];
+  readonly columns: ReadonlyMap<string, Term>;
+  readonly where: readonly Term[];
+  /** Empty for a global aggregate, and absent for no aggregate. */
+  readonly groupBy?: readonly Term[];
+  readonly having: readonly Term[];
+  readonly order: readonly SortKey[];
+  readonly limit?: number;
+  /** Drafts with the same columns, whose rows follow. */
+  readonly unionAll?: readonly Draft[];
+}
+
+/** A table or a sealed draft: what a `from` or a `join` can name. */
+export interface Relation {
+  readonly name: string;
+  /** A draft that selects all of it. */
+  scan(alias?: string): Draft;
+}
+
+/** The type of a row's id or rank. */
+export const POSITION: DataType = { type: 'integer', nullable: false };
+
+export function startDraft(role: string, from: Sql, columns: Draft['columns'], order: Draft['order']): Draft {
+  return { role, from, columns, order, joins: [], where: [], having: [] };
+}
+
+export function makeTerm(kind: Term['kind'], dataType: DataType, render: (qualified: boolean) => Piece): Term {
+  const { type, nullable, element } = dataType;
+  const shape = { type, nullable, ...(element && { element }) };
+  return { kind, ...shape, render: (qualified) => ({ ...render(qualified), ...shape }) };
+}
+
+export function termOf(draft: Pick<Draft, 'columns'>, name: string): Term {
+  const term = draft.columns.get(name);
+  if (!term) throw new Error(`A checked plan names the absent column ${name}.`);
+  return term;
+}
+
+export function ascending(term: Term): SortKey {
+  return { term, descending: false };
+}
+
+/** Sorts by `keys`, and where they tie, as before. */
+export function sortedBy(keys: readonly SortKey[], before: readonly SortKey[]): SortKey[] {
+  return [...keys, ...before].filter((key, index, all) => all.findIndex(({ term }) => term === key.term) === index);
+}
+
+export function readsComputed(draft: Draft, names: readonly string[]): boolean {
+  return names.some((name) => termOf(draft, name).kind === 'computed');
+}
+
+/** Whether the select's rows are still those of its `from`, so that it can be grouped or ranked in place. */
+export function isRowByRow(draft: Draft): boolean {
+  return draft.groupBy === undefined && draft.limit === undefined;
+}
+
+/** A global aggregate has one row only while it selects an aggregate. */
+export function needsAnAggregate(draft: Draft, selected: Iterable<Term>): boolean {
+  return draft.groupBy?.length === 0 && ![...selected].some((term) => term.kind === 'aggregate');
+}

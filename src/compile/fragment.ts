@@ -1,0 +1,41 @@
+import { sql } from 'kysely';
+import type { Sql, TypedSql } from '../combiners/combiner.js';
+import type { Scalar } from '../plan/types.js';
+
+/** How tightly an operator holds its operands, so that SQL gets only the brackets it needs. */
+export const BINDING = { or: 1, and: 2, not: 3, comparison: 4, sum: 5, product: 6, sign: 7, atom: 8 } as const;
+
+/** SQL with its outermost operator's binding. Where it has none, it is an atom. */
+export interface Piece {
+  readonly sql: Sql;
+  readonly binding?: number | undefined;
+}
+
+export interface Fragment extends Piece, TypedSql {
+  /** Present where the fragment is a literal. */
+  readonly constant?: Scalar | undefined;
+}
+
+/** The piece's SQL, in brackets unless it binds at least as tightly as `least`. */
+export function within(least: number, piece: Piece): Sql {
+  return (piece.binding ?? BINDING.atom) < least ? sql`(${piece.sql})` : piece.sql;
+}
+
+/** A left-associative operator between two pieces. */
+export function infix(left: Piece, operator: string, right: Piece, binding: number): Piece {
+  const leftLeast = binding === BINDING.comparison ? binding + 1 : binding;
+  return { sql: sql`${within(leftLeast, left)} ${sql.raw(operator)} ${within(binding + 1, right)}`, binding };
+}
+
+/** Conditions that must all hold, one a line. */
+export function allOf(conditions: readonly Piece[]): Sql {
+  const least = conditions.length > 1 ? BINDING.and : BINDING.or;
+  const each = conditions.map((condition) => within(least, condition));
+  return sql.join(each, sql`\n  and `);
+}
+
+/** A `case` that gives null where no branch holds. */
+export function cases(branches: readonly (readonly [when: Sql, then: Sql])[]): Sql {
+  const lines = branches.map(([when, then]) => sql`\n  when ${when}\n    then ${then}`);
+  return sql`case${sql.join(lines, sql``)}\nend`;
+}

@@ -1,0 +1,75 @@
+/** Drafts become Kysely select builders here. */
+import {
+  type AliasedExpression,
+  type Expression,
+  type OperationNodeSource,
+  type QueryCreator,
+  type SelectQueryBuilder,
+  type SqlBool,
+  sql,
+} from 'kysely';
+import type { Sql } from '../combiners/combiner.js';
+import type { Dialect } from './dialect.js';
+import type { Draft, Join, SortKey, Term } from './draft.js';
+import { allOf } from './fragment.js';
+
+type AnyTables = Record<string, Record<string, unknown>>;
+export type Creator = QueryCreator<AnyTables>;
+export type Select = SelectQueryBuilder<AnyTables, string, Record<string, unknown>>;
+
+export function renderSortKey({ term, descending }: SortKey, qualified: boolean, as?: Sql): Sql {
+  const direction = `${descending ? ' desc' : ''}${term.nullable ? ' nulls last' : ''}`;
+  return sql`${as ?? term.render(qualified).sql}${sql.raw(direction)}`;
+}
+
+/** A select of the `selected` terms. Only the last select and one with a limit need their order. */
+export function renderSelect(
+  creator: Creator,
+  draft: Draft,
+  selected: ReadonlyMap<string, Term>,
+  { dialect, isLast }: { dialect: Dialect; isLast: boolean },
+): Select {
+  const qualified = draft.joins.length > 0;
+  const conditions = (terms: readonly Term[]): Expression<SqlBool> =>
+    allOf(terms.map((term) => term.render(qualified))).$castTo<SqlBool>();
+
+  let query = creator.selectFrom(unaliased(draft.from)) as Select;
+  const outputs = [...selected].map(([name, term]) => {
+    const value = term.render(qualified).sql;
+    return { term, value, alias: isColumnNamed(name, value) ? undefined : sql.id(name) };
+  });
+  query = query.select(outputs.map(({ value, alias }) => (alias ? value.as(alias) : unaliased(value))));
+  for (const join of draft.joins) query = addJoin(query, join, dialect);
+  if (draft.where.length > 0) query = query.where(conditions(draft.where));
+  if (draft.groupBy?.length) query = query.groupBy(draft.groupBy.map((term) => term.render(qualified).sql));
+  if (draft.having.length > 0) query = query.having(conditions(draft.having));
+  for (const other of draft.unionAll ?? []) {
+    const same = new Map([...other.columns].filter(([name]) => selected.has(name)));
+    query = query.unionAll(renderSelect(creator, other, same, { dialect, isLast: false }));
+  }
+  if (isLast || draft.limit !== undefined) {
+    for (const key of draft.order) {
+      // `order by` prefers a result column to an input column of the same name, so an input column is qualified.
+      const output = outputs.find(({ term }) => term === key.term);
+      query = query.orderBy(renderSortKey(key, true, output?.alias ?? output?.value));
+    }
+  }
+  return draft.limit === undefined ? query : query.limit(draft.limit);
+}
+
+function addJoin(query: Select, { type, source, keys }: Join, dialect: Dialect): Select {
+  if (type === 'cross') return query.crossJoin(unaliased(source)) as Select;
+  const matches = allOf(keys.map(([left, right]) => dialect.keysMatch(left.render(true), right.render(true))));
+  const method = type === 'left' ? 'leftJoin' : 'innerJoin';
+  return query[method as 'innerJoin'](unaliased(source), (join) => join.on(matches.$castTo<SqlBool>())) as Select;
+}
+
+function isColumnNamed(name: string, value: Sql): boolean {
+  const last = value.toOperationNode().parameters.at(-1);
+  return last?.kind === 'IdentifierNode' && 'name' in last && last.name === name;
+}
+
+/** Kysely's strings split at dots and at ` as `, and its types ask for an alias on anything else. It needs none. */
+function unaliased(source: OperationNodeSource): AliasedExpression<Record<string, unknown>, string> {
+  return source as AliasedExpression<Record<string, unknown>, string>;
+}

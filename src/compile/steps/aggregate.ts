@@ -1,0 +1,52 @@
+import { sql } from 'kysely';
+import { type Combiner, type CombinerContext, type Sql, WHOLE_ROW } from '../../combiners/combiner.js';
+import { COMBINERS } from '../../combiners/index.js';
+import { findColumn } from '../../plan/columns.js';
+import type { AggregatePlan, NamedMeasure } from '../../plan/nodes.js';
+import { ascending, type Draft, isRowByRow, makeTerm, readsComputed, type Term, termOf } from '../draft.js';
+import { BINDING } from '../fragment.js';
+import { renderSortKey } from '../render.js';
+import type { Scope } from '../scope.js';
+
+const EVERY_ROW = makeTerm('column', WHOLE_ROW, () => ({ sql: sql`*` }));
+const HAS_ROWS = makeTerm('aggregate', { type: 'boolean', nullable: false }, () => ({
+  sql: sql`count(*) > 0`,
+  binding: BINDING.comparison,
+}));
+
+export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
+  const read = [...plan.keys, ...plan.measures.flatMap(({ column }) => column ?? [])];
+  const draft = scope.extend(plan.input, (it) => isRowByRow(it) && !readsComputed(it, read));
+  const columns = new Map(plan.keys.map((key) => [key, termOf(draft, key)]));
+  const groupBy = [...columns.values()];
+  for (const measure of plan.measures) columns.set(measure.name, measureTerm(measure, plan, draft, scope));
+  const having = plan.keys.length === 0 && !plan.defaults ? [HAS_ROWS] : [];
+  return { ...draft, role: 'grouped', columns, groupBy, having, order: groupBy.map(ascending) };
+}
+
+function measureTerm(measure: NamedMeasure, plan: AggregatePlan, draft: Draft, scope: Scope): Term {
+  const combiner = COMBINERS[measure.combiner];
+  const input = measure.column === undefined ? EVERY_ROW : termOf(draft, measure.column);
+  const result = findColumn(plan.columns, measure.name);
+  const canLoseValues =
+    combiner.whenEmpty !== 'value' && (input.nullable || (!!combiner.adds && input.type === 'real'));
+  const functionName = `keyfold_combine_${scope.functions.length + 1}`;
+  if (measure.fn) scope.functions.push({ name: functionName, fn: measure.fn, input, output: result });
+
+  return makeTerm('aggregate', { ...result, nullable: result.nullable || canLoseValues }, (qualified) => {
+    const context: CombinerContext = {
+      measure,
+      aggregates: scope.dialect.aggregates,
+      inputOrder: () => draft.order.map((key) => renderSortKey(key, qualified)),
+      functionName: () => functionName,
+    };
+    const value = combiner.sql(input.render(qualified), context);
+    return { sql: plan.defaults ? withDefault(value, combiner, canLoseValues) : value };
+  });
+}
+
+/** Only empty input gives 0. `coalesce` would also hide rows without values, and infinities that cancel. */
+function withDefault(value: Sql, combiner: Combiner, canLoseValues: boolean): Sql {
+  if (combiner.whenEmpty !== 'zero') return value;
+  return canLoseValues ? sql`case when count(*) = 0 then 0 else ${value} end` : sql`coalesce(${value}, 0)`;
+}

@@ -1,0 +1,22 @@
+import { namesOf } from '../../plan/columns.js';
+import type { SubqueryPlan, ValuesPlan } from '../../plan/nodes.js';
+import { ascending, type Draft, makeTerm, POSITION, startDraft } from '../draft.js';
+import type { Scope } from '../scope.js';
+import { joinFragments } from '../text.js';
+
+export function values(plan: ValuesPlan, scope: Scope): Draft {
+  const { from, column, position } = scope.dialect.values(plan);
+  const columns = new Map(
+    plan.columns.map((each, index) => [each.name, makeTerm('computed', each, () => ({ sql: column(index) }))]),
+  );
+  const order = ascending(makeTerm('computed', POSITION, () => ({ sql: position })));
+  return scope.define(plan, scope.seal(startDraft('input', from, columns, [order]))).scan();
+}
+
+export function subquery(plan: SubqueryPlan, scope: Scope): Draft {
+  const name = scope.freeName('source');
+  scope.named.push({ name, raw: joinFragments(plan) });
+  const types = new Map(plan.columns.map((column) => [column.name, column]));
+  const relation = scope.relation(name, types, namesOf(plan.columns), [], () => {});
+  return scope.define(plan, relation).scan();
+}

@@ -1,0 +1,53 @@
+import { sql } from 'kysely';
+import { among, freeName } from '../../plan/columns.js';
+import type { TopPlan } from '../../plan/nodes.js';
+import {
+  ascending,
+  type Draft,
+  isRowByRow,
+  makeTerm,
+  POSITION,
+  readsComputed,
+  sortedBy,
+  type Term,
+  termOf,
+} from '../draft.js';
+import { BINDING, infix, type Piece } from '../fragment.js';
+import { renderSortKey } from '../render.js';
+import type { Scope } from '../scope.js';
+
+export function top(plan: TopPlan, scope: Scope): Draft {
+  const input = scope.extend(plan.input, (it) => isRowByRow(it) && !readsComputed(it, [...plan.keys, plan.column]));
+  const raw = termOf(input, plan.column);
+  const value = makeTerm('column', { ...raw, nullable: false }, raw.render);
+  const present = raw.nullable ? [test(raw, 'is not', { sql: sql`null` })] : [];
+  const draft: Draft = {
+    ...input,
+    role: 'ranked',
+    columns: new Map(input.columns).set(plan.column, value),
+    where: [...input.where, ...present],
+    order: sortedBy([{ term: value, descending: plan.largest }], input.order),
+  };
+  if (plan.keys.length === 0) return { ...draft, limit: plan.count };
+
+  const rankName = freeName('rank', among(draft.columns.keys()));
+  const rank = makeTerm('computed', POSITION, (qualified) => {
+    const keys = plan.keys.map((key) => termOf(draft, key).render(qualified).sql);
+    const order = draft.order.map((key) => renderSortKey(key, qualified));
+    return { sql: sql`row_number() over (partition by ${sql.join(keys)} order by ${sql.join(order)})` };
+  });
+  const ranked = scope.seal({ ...draft, columns: new Map(draft.columns).set(rankName, rank), order: [] }).scan();
+  return {
+    ...ranked,
+    role: 'top',
+    columns: new Map([...ranked.columns].filter(([name]) => name !== rankName)),
+    where: [test(termOf(ranked, rankName), '<=', { sql: sql`${plan.count}` })],
+    order: [...plan.keys, rankName].map((name) => ascending(termOf(ranked, name))),
+  };
+}
+
+function test(term: Term, operator: string, other: Piece): Term {
+  return makeTerm('computed', { type: 'boolean', nullable: false }, (qualified) =>
+    infix(term.render(qualified), operator, other, BINDING.comparison),
+  );
+}

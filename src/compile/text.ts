@@ -1,0 +1,112 @@
+/** Kysely's nodes become SQL text here, laid out as a person would: a clause a line, and subqueries indented. */
+import {
+  createQueryId,
+  type JoinNode,
+  type OperationNode,
+  type RawNode,
+  type RootOperationNode,
+  type SelectQueryNode,
+  SqliteQueryCompiler,
+  sql,
+} from 'kysely';
+import type { Sql } from '../combiners/combiner.js';
+
+/** SQL cut where its parameters stand, so that any engine's placeholders can go between. */
+export interface SqlText {
+  readonly fragments: readonly string[];
+  readonly parameters: readonly unknown[];
+}
+
+/** No name may hold a NUL, so it can mark the cuts. */
+const CUT = '\0';
+const JOINS: Partial<Record<JoinNode['joinType'], string>> = { LeftJoin: 'left join', CrossJoin: 'cross join' };
+
+/** Leaves an app's select as Kysely writes it. */
+class CuttingCompiler extends SqliteQueryCompiler {
+  protected override getCurrentParameterPlaceholder(): string {
+    return CUT;
+  }
+}
+
+/** Knows only the clauses that render.ts uses. */
+class LayoutCompiler extends CuttingCompiler {
+  #indent = '';
+
+  protected override visitSelectQuery(node: SelectQueryNode): void {
+    for (const [index, { name, expression }] of (node.with?.expressions ?? []).entries()) {
+      this.append(index === 0 ? 'with ' : ',\n');
+      this.visitNode(name);
+      this.append(' as (');
+      this.#indented([expression]);
+      this.#newLine(')');
+    }
+    if (node.with) this.#newLine('');
+
+    const selections = node.selections ?? [];
+    this.append(selections.length === 1 ? 'select ' : 'select');
+    if (selections.length === 1) this.compileList(selections);
+    else this.#indented(selections);
+
+    this.#clause(node.from);
+    for (const join of node.joins ?? []) {
+      this.#newLine(`${JOINS[join.joinType] ?? 'join'} `);
+      this.visitNode(join.table);
+      if (!join.on) continue;
+      this.append(' ');
+      this.visitNode(join.on);
+    }
+    for (const clause of [node.where, node.groupBy, node.having]) this.#clause(clause);
+    for (const union of node.setOperations ?? []) {
+      this.#newLine('union all');
+      this.#clause(union.expression);
+    }
+    for (const clause of [node.orderBy, node.limit]) this.#clause(clause);
+  }
+
+  /** A line break that starts a fragment is layout. One inside an app's SQL may be part of a string. */
+  protected override visitRaw({ sqlFragments, parameters }: RawNode): void {
+    for (const [index, fragment] of sqlFragments.entries()) {
+      this.append(fragment.replace(/^\n/, `\n${this.#indent}`));
+      const parameter = parameters[index];
+      if (parameter) this.visitNode(parameter);
+    }
+  }
+
+  #clause(node: OperationNode | undefined): void {
+    if (!node) return;
+    this.#newLine('');
+    this.visitNode(node);
+  }
+
+  #newLine(text: string): void {
+    this.append(`\n${this.#indent}${text}`);
+  }
+
+  #indented(nodes: readonly OperationNode[]): void {
+    this.#indent += '  ';
+    for (const [index, node] of nodes.entries()) {
+      if (index > 0) this.append(',');
+      this.#clause(node);
+    }
+    this.#indent = this.#indent.slice(2);
+  }
+}
+
+function cut(compiler: CuttingCompiler, node: RootOperationNode): SqlText {
+  const compiled = compiler.compileQuery(node, createQueryId());
+  return { fragments: compiled.sql.split(CUT), parameters: compiled.parameters };
+}
+
+export function layOut(node: RootOperationNode): SqlText {
+  return cut(new LayoutCompiler(), node);
+}
+
+export function asWritten(node: RootOperationNode): SqlText {
+  return cut(new CuttingCompiler(), node);
+}
+
+/** The text as a Kysely expression again. It has no name nodes left, so no plugin can rename anything in it. */
+export function joinFragments({ fragments, parameters }: SqlText): Sql {
+  const strings = Object.assign([...fragments], { raw: fragments });
+  return sql(strings, ...parameters.map((parameter) => sql.val(parameter)));
+}

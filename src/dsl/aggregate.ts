@@ -1,0 +1,148 @@
+/** What Count, Sum, Mean, Min, Max and Combine share. */
+import { aggregate } from '../combiners/aggregate.js';
+import { checkName, nameList, splitOptions } from '../plan/arguments.js';
+import type { Measure, NamedMeasure } from '../plan/nodes.js';
+import type {
+  BadKey,
+  BaseOf,
+  Collision,
+  Composite,
+  FieldType,
+  IfKnown,
+  IsNullable,
+  NameOf,
+  Names,
+  NullableIf,
+  Plain,
+  TypeOfColumn,
+  ValueOf,
+  WrongType,
+} from './schema.js';
+import { makeTransform, type Transform } from './transform.js';
+
+/** The type-level twin of a combiner. */
+export interface Rules {
+  readonly accepts: FieldType;
+  /** What it accepts, in words. */
+  readonly rule: string;
+  /** A type, or the column's `own`, or a `list` of the column's values. */
+  readonly result: FieldType | 'own' | 'list';
+  /** Null for a group without values, and with `alsoEmpty` for empty input too. */
+  readonly gives: 'neverNull' | 'nullWithoutValues' | 'alsoEmpty';
+}
+
+/** One aggregate for `Combine`, such as `Sum.of('units')`. */
+export interface Field<R extends Rules = Rules, Column extends string = string> {
+  readonly '~rules': R;
+  readonly '~column': Column;
+  /** @internal */
+  readonly measure: Measure;
+}
+
+export type Fields = Record<string, Field>;
+
+export interface As<Name extends string> {
+  /** The result column's name. */
+  readonly as?: Name;
+}
+
+type FieldResult<R extends Rules, Input, Defaults> = NullableIf<
+  R['gives'] extends 'neverNull' ? false : IsNullable<Input> | (R['gives'] extends 'alsoEmpty' ? Defaults : false),
+  R['result'] extends 'own' ? BaseOf<Input> : R['result'] extends 'list' ? Composite<ValueOf<Input>[]> : R['result']
+>;
+
+type Aggregated<S, Key extends string, F extends Fields, Defaults> = IfKnown<
+  Key | NameOf<F>,
+  Plain<
+    { [Name in Key]: TypeOfColumn<S, Name> } & {
+      [Name in keyof F]: FieldResult<
+        F[Name]['~rules'],
+        IfKnown<F[Name]['~column'], TypeOfColumn<S, F[Name]['~column']>, FieldType>,
+        Defaults
+      >;
+    }
+  >
+>;
+
+type FieldProblem<S, F> =
+  F extends Field<infer R, infer Column>
+    ? IfKnown<Column, WrongType<S, Column, R['accepts'], R['rule']>, never>
+    : never;
+
+/** An aggregate for each key: one row a key, in key order. */
+export interface Aggregate<Key extends string, F extends Fields, Defaults = false> extends Transform {
+  readonly '~output': Aggregated<this['~input'], Key, F, Defaults>;
+  readonly '~problem':
+    | IfKnown<Key | NameOf<F>, BadKey<this['~input'], Key> | Collision<Key, keyof F>, never>
+    | FieldProblem<this['~input'], F[keyof F]>;
+}
+
+/** An aggregate of all rows. Empty input gives one row: count, sum and mean 0, min and max null. */
+export interface GlobalAggregate<F extends Fields> extends Aggregate<never, F, true> {
+  /** Gives no row for empty input. */
+  withoutDefaults(): Aggregate<never, F>;
+}
+
+export type Globally<R extends Rules, Default extends string> = <
+  Column extends string = 'value',
+  Name extends string = Default,
+>(
+  ...args: [options?: As<Name>] | [column: Column | undefined, options?: As<Name>]
+) => GlobalAggregate<{ [N in Name]: Field<R, Column> }>;
+
+export type PerKey<R extends Rules, Default extends string> = <
+  const Key extends string = 'key',
+  Column extends string = 'value',
+  Name extends string = Default,
+>(
+  ...args:
+    | [options?: As<Name>]
+    | [keys: Names<Key>, options?: As<Name>]
+    | [keys: Names<Key> | undefined, column: Column, options?: As<Name>]
+) => Aggregate<Key, { [N in Name]: Field<R, Column> }>;
+
+export interface ColumnAggregate<R extends Rules, Default extends string> {
+  /** One result for all rows. `column` defaults to `'value'`. */
+  readonly globally: Globally<R, Default>;
+  /** One result for each key. `keys` defaults to `'key'` and `column` to `'value'`. */
+  readonly perKey: PerKey<R, Default>;
+  /** The aggregate as a field of `Combine`. */
+  of<Column extends string>(column: Column): Field<R, Column>;
+}
+
+export function makeField<Made extends Field>(measure: Measure): Made {
+  return Object.freeze({ measure }) as Made;
+}
+
+export function perKeyTransform<Made extends Transform>(keys: unknown, measures: readonly NamedMeasure[]): Made {
+  const names = nameList(keys ?? 'key');
+  // With `[]` for keys there is still no row for empty input, as the types of a per-key result say.
+  return makeTransform((input) => aggregate(input, names, measures, false));
+}
+
+export function globalTransform<Made extends Transform>(measures: readonly NamedMeasure[]): Made {
+  const withoutDefaults = (): Transform => perKeyTransform([], measures);
+  return makeTransform((input) => aggregate(input, [], measures), { withoutDefaults });
+}
+
+export function resultName(options: Record<string, unknown>, usual: string): string {
+  return checkName(options.as ?? usual, 'column');
+}
+
+export function columnAggregate<R extends Rules, Default extends string>(
+  measure: Measure,
+  usualName: Default,
+): ColumnAggregate<R, Default> {
+  const on = (column: unknown): Measure => ({ ...measure, column: checkName(column ?? 'value', 'column') });
+  return {
+    globally: (...args) => {
+      const { names, options } = splitOptions(args, 1, ['as']);
+      return globalTransform([{ ...on(names[0]), name: resultName(options, usualName) }]);
+    },
+    perKey: (...args) => {
+      const { names, options } = splitOptions(args, 2, ['as']);
+      return perKeyTransform(names[0], [{ ...on(names[1]), name: resultName(options, usualName) }]);
+    },
+    of: (column) => makeField(on(column)),
+  };
+}

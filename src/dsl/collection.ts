@@ -1,0 +1,217 @@
+import { type CompiledSQL, compileToSQL } from '../compile/to-sql.js';
+import { checkChoice, checkName, checkOptions, invalid, isRecord, nameList } from '../plan/arguments.js';
+import type { Column } from '../plan/columns.js';
+import { join } from '../plan/join.js';
+import type { Plan } from '../plan/nodes.js';
+import { bindParameters, parametersOf } from '../plan/parameters.js';
+import * as shaping from '../plan/shaping.js';
+import { parseAssignment, parseExpression } from '../plan/syntax/parse.js';
+import type { ColumnType, Scalar, ScalarType } from '../plan/types.js';
+import { nodesOf } from '../plan/walk.js';
+import { quote } from '../plan/wording.js';
+import { columnsProxy } from './columns-proxy.js';
+import { Expr, toExpression } from './expr.js';
+import type { Operand, Typed, TypeOfOperand } from './expr-types.js';
+import type { Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
+import { type KyselyHost, type KyselySelect, type ToKyselyOptions, toKysely } from './kysely.js';
+import type { Checked, Collision, IfKnown, NameOf, Plain, Schema } from './schema.js';
+import type { OutputOf, ProblemOf, Transform } from './transform.js';
+
+/** Any collection, or any with the schema `S`. */
+export interface AnyCollection<S = unknown> {
+  readonly '~schema': S;
+}
+
+/** A row's columns as expressions: the `c` in `filter((c) => …)`. */
+export type Columns<S> = IfKnown<
+  NameOf<S>,
+  { readonly [Name in keyof S]: Expr<S[Name]> },
+  { readonly [name: string]: Expr<ColumnType> & { readonly '~dynamic': true } }
+>;
+
+type Direction = 'asc' | 'desc';
+type Derivable = Typed<unknown> | string | number | bigint | boolean | Date;
+type Derived<S, Added> = IfKnown<
+  NameOf<S> | NameOf<Added>,
+  Plain<S & { [Name in keyof Added]: TypeOfOperand<Added[Name]> }>
+>;
+type DeriveProblem<S, Added> = IfKnown<
+  NameOf<S> | NameOf<Added>,
+  Collision<keyof S, keyof Added, 'Choose another name'>,
+  never
+>;
+
+export function planOf(collection: unknown): Plan {
+  if (collection instanceof Collection) return collection.plan;
+  const hint = isRecord(collection) && 'expand' in collection ? ' Apply the transform to one, as sales.apply(…).' : '';
+  throw invalid(`Expected a collection, from table() or Create.of(), not ${quote(collection)}.${hint}`);
+}
+
+/**
+ * Rows that a pipeline describes: immutable, lazy, and with no connection. However many steps it has,
+ * it is one SQL statement.
+ */
+export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
+  declare readonly '~schema': S;
+  /** @internal */
+  readonly plan: Plan;
+
+  /** @internal */
+  constructor(plan: Plan) {
+    this.plan = plan;
+    Object.freeze(this);
+  }
+
+  /** The result's columns, in order. */
+  get columns(): readonly Column[] {
+    return this.plan.columns;
+  }
+
+  /** The names of the tables that the pipeline reads. */
+  get tables(): string[] {
+    return [...new Set(nodesOf(this.plan).flatMap((node) => (node.kind === 'table' ? [node.name] : [])))];
+  }
+
+  /** The pipeline's named parameters, with the values that they have so far. */
+  get parameters(): { name: string; type: ScalarType; value: Scalar | undefined }[] {
+    return parametersOf(this.plan).map(({ name, type, value }) => ({ name, type, value }));
+  }
+
+  /**
+   * Adds a transform.
+   *
+   * @example
+   * sales.apply(Sum.perKey('region', 'units')).apply(Max.globally('sum'));
+   */
+  apply<T extends Transform>(transform: Checked<T, ProblemOf<T, S>>): Collection<OutputOf<T, S>> {
+    const given: unknown = transform;
+    if (!isRecord(given) || typeof given.expand !== 'function') {
+      throw invalid(`apply needs a transform, such as Sum.perKey('region', 'units'), not ${quote(given)}.`);
+    }
+    return new Collection((given as unknown as Transform).expand(this.plan));
+  }
+
+  /**
+   * Keeps the rows for which the condition is true. As text, it is in the command line's expression language.
+   *
+   * @example
+   * sales.filter((c) => c.price.gt(3));
+   */
+  filter(condition: ((c: Columns<S>) => Exclude<Operand<'boolean'>, boolean>) | string): Collection<S> {
+    if (typeof condition === 'string') {
+      return new Collection(shaping.filter(this.plan, parseExpression(condition, this.columns)));
+    }
+    const built = this.#evaluate(condition, 'filter');
+    if (!(built instanceof Expr))
+      throw invalid('A filter returns a condition built from methods, as (c) => c.price.gt(3).');
+    return new Collection(shaping.filter(this.plan, built.node));
+  }
+
+  /**
+   * Adds computed columns. As text, it is `name = expression` in the command line's expression language.
+   *
+   * @example
+   * sales.derive((c) => ({ total: c.units.times(c.price) }));
+   */
+  derive<const Added extends Record<string, Derivable> = Record<string, Typed<ColumnType>>>(
+    columns: ((c: Columns<S>) => Checked<Added, DeriveProblem<S, Added>>) | string,
+  ): Collection<Derived<S, Added>> {
+    if (typeof columns === 'string')
+      return new Collection(shaping.derive(this.plan, [parseAssignment(columns, this.columns)]));
+    const added = this.#evaluate(columns, 'derive');
+    if (!isRecord(added) || added instanceof Expr)
+      throw invalid('derive needs named expressions, as (c) => ({ total: c.units.times(2) }).');
+    const derived = Object.entries(added).map(([name, value]) => ({ name, expression: toExpression(value) }));
+    return new Collection(shaping.derive(this.plan, derived));
+  }
+
+  /** Keeps these columns, in this order. */
+  select<Name extends NameOf<S>>(...names: readonly Name[]): Collection<IfKnown<Name, Plain<Pick<S, Name>>>> {
+    return new Collection(shaping.select(this.plan, names));
+  }
+
+  /**
+   * Sorts, with missing values last in both directions. Rows that tie keep their order.
+   *
+   * @example
+   * sales.orderBy('units', 'desc');
+   * sales.orderBy(['region', ['units', 'desc']]);
+   */
+  orderBy(
+    by: NameOf<S> | readonly (NameOf<S> | readonly [NameOf<S>, Direction])[],
+    direction: Direction = 'asc',
+  ): Collection<S> {
+    const keys = (Array.isArray(by) ? by : [by]).map((key) => {
+      const [column, own = direction] = Array.isArray(key) ? key : [key];
+      return {
+        column: checkName(column, 'column'),
+        descending: checkChoice(own, ['asc', 'desc'], 'A direction') === 'desc',
+      };
+    });
+    return new Collection(shaping.orderBy(this.plan, keys));
+  }
+
+  /** Keeps the first rows. */
+  limit(count: number): Collection<S> {
+    return new Collection(shaping.limit(this.plan, count));
+  }
+
+  /**
+   * Adds the columns of the other collection's rows that have the same keys. A missing key matches a missing key.
+   *
+   * @example
+   * orders.join(customers, { customer_id: 'id' }, { type: 'left', as: { name: 'customer' } });
+   */
+  join<
+    Other,
+    const Keys extends JoinKeys,
+    Type extends 'inner' | 'left' = 'inner',
+    const As extends Record<string, string> = Record<never, never>,
+  >(
+    other: AnyCollection<Other>,
+    keys: Checked<Keys, JoinProblem<S, Other, Keys, As>>,
+    options?: JoinOptions<Type, As>,
+  ): Collection<Joined<S, Other, Keys, Type, As>> {
+    const { type = 'inner', as = {} } = checkOptions(options, ['type', 'as']);
+    if (!isRecord(as)) throw invalid("A join's `as` is an object of names, as { name: 'customer' }.");
+    const pairs = isRecord(keys) ? Object.entries(keys) : nameList(keys).map((key) => [key, key] as const);
+    return new Collection(
+      join(this.plan, {
+        other: planOf(other),
+        type: checkChoice(type, ['inner', 'left'], "A join's type"),
+        keys: pairs.map(([left, right]) => ({ left, right: checkName(right, 'column') })),
+        renames: new Map(Object.entries(as)),
+      }),
+    );
+  }
+
+  /** The same pipeline, with values for its named parameters. */
+  withParameters(values: Readonly<Record<string, Exclude<Scalar, null> | Date | undefined>>): Collection<S> {
+    if (!isRecord(values)) throw invalid(`withParameters needs values by name, not ${quote(values)}.`);
+    return new Collection(bindParameters(this.plan, values));
+  }
+
+  /** The statement and its bound values. It needs no connection. */
+  toSQL(): CompiledSQL {
+    return compileToSQL(this.plan);
+  }
+
+  /**
+   * The pipeline as a Kysely select from a subquery named `result`, to extend or to nest.
+   *
+   * @example
+   * await totals.toKysely(kysely).where('sum', '>', 100).orderBy('region').execute();
+   */
+  toKysely<DB, CamelCase extends boolean = false>(
+    host: KyselyHost<DB>,
+    options?: ToKyselyOptions<CamelCase>,
+  ): KyselySelect<DB, S, CamelCase> {
+    return toKysely(this.plan, host, options);
+  }
+
+  #evaluate(build: unknown, step: string): unknown {
+    if (typeof build !== 'function')
+      throw invalid(`${step} needs a function of the columns, or text, not ${quote(build)}.`);
+    return build(columnsProxy(this.columns));
+  }
+}

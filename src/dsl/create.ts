@@ -1,0 +1,139 @@
+import { checkName, invalid, isRecord } from '../plan/arguments.js';
+import { type Column, checkDistinctNames, declareColumns, namesOf } from '../plan/columns.js';
+import { at, KeyfoldError } from '../plan/errors.js';
+import { freeze, type ValuesPlan } from '../plan/nodes.js';
+import { type ColumnType, commonType, type ScalarType } from '../plan/types.js';
+import { isMissing, toScalar, typeOfValue } from '../plan/values.js';
+import { quote } from '../plan/wording.js';
+import { Collection } from './collection.js';
+import type { NullableIf, Plain, Schema } from './schema.js';
+
+type Value = string | number | bigint | boolean | Date | null | undefined;
+
+/** Whether numbers are integers shows only at run time. */
+type PresentType<V> = V extends string
+  ? 'text'
+  : V extends number
+    ? 'integer' | 'real'
+    : V extends bigint
+      ? 'bigint'
+      : V extends boolean
+        ? 'boolean'
+        : V extends Date
+          ? 'timestamp'
+          : never;
+
+type InferredType<V> = NullableIf<
+  V extends null | undefined ? true : false,
+  [PresentType<V>] extends [never] ? 'integer' : PresentType<V>
+>;
+
+type InferredSchema<Element> = Plain<{ [Name in keyof Element]-?: InferredType<Element[Name]> }>;
+
+interface CreateOf {
+  /** With a schema, which an empty array needs. */
+  <const S extends Record<string, ColumnType>>(elements: readonly (Value | object)[], schema: S): Collection<Plain<S>>;
+  /** Scalars become rows `{ value }`. */
+  <V extends Value>(elements: readonly V[]): Collection<InferredSchema<{ value: V }>>;
+  /** Pairs become rows `{ key, value }`. */
+  <Pair extends readonly [Value, Value]>(
+    elements: readonly Pair[],
+  ): Collection<InferredSchema<{ key: Pair[0]; value: Pair[1] }>>;
+  /** Pairs that TypeScript sees as mere arrays are checked at run time. Write `as const` to have their types. */
+  (elements: readonly (readonly Value[])[]): Collection<Schema>;
+  /** Objects are rows as they are. */
+  <Element extends { [Name in keyof Element]: Value }>(
+    elements: readonly Element[],
+  ): Collection<InferredSchema<Element>>;
+}
+
+type Cells = ReadonlyMap<string, unknown>;
+
+function shapeOf(element: unknown): string {
+  if (Array.isArray(element)) return element.length === 2 ? 'a pair' : `an array of ${element.length}`;
+  return isRecord(element) && !(element instanceof Date) ? 'an object' : 'a single value';
+}
+
+function cellsOf(elements: readonly unknown[], declared: readonly Column[] | undefined): Cells[] {
+  const shape = shapeOf(elements[0]);
+  const positional = shape === 'a pair' ? ['key', 'value'] : ['value'];
+  const own = namesOf(declared ?? []);
+  const names = own.length === positional.length && own.some((name) => !positional.includes(name)) ? own : positional;
+  return elements.map((element, index) => {
+    if (shapeOf(element) !== shape || shape.startsWith('an array')) {
+      throw invalid(
+        `Create.of needs all single values, all pairs or all objects. Element ${index} is ${shapeOf(element)}.`,
+      );
+    }
+    if (shape === 'an object') return new Map(Object.entries(element as object));
+    const values: unknown[] = Array.isArray(element) ? element : [element];
+    return new Map(names.map((name, position) => [name, values[position]]));
+  });
+}
+
+function inferColumn(name: string, rows: readonly Cells[]): Column {
+  let type: ScalarType | undefined;
+  let nullable = false;
+  for (const [index, row] of rows.entries()) {
+    const value = row.get(name);
+    nullable ||= isMissing(value);
+    if (isMissing(value)) continue;
+    const own = atCell(index, name, () => typeOfValue(value));
+    const shared = commonType(type ?? own, own);
+    if (!shared) {
+      throw new KeyfoldError(
+        'TYPE_MISMATCH',
+        `Column ${quote(name)} holds ${type} values, but element ${index} has ${quote(value)}.`,
+      );
+    }
+    type = shared;
+  }
+  // A column without values is taken as numbers, which every aggregate accepts.
+  return { name: checkName(name, 'column'), type: type ?? 'integer', nullable };
+}
+
+function inferColumns(rows: readonly Cells[]): Column[] {
+  const names = new Set(rows.flatMap((row) => [...row.keys()]));
+  if (names.size === 0)
+    throw invalid("Create.of needs a schema when it has no values, as Create.of([], { value: 'integer' }).");
+  return checkDistinctNames(
+    [...names].map((name) => inferColumn(name, rows)),
+    'Rename one.',
+  );
+}
+
+function atCell<Result>(index: number, name: string, read: () => Result): Result {
+  return at(() => `Element ${index}, column ${quote(name)}`, read);
+}
+
+export function valuesPlan(columns: readonly Column[], cells: readonly (readonly unknown[])[]): ValuesPlan {
+  const rows = cells.map((row, index) =>
+    columns.map(({ name, type, nullable }, position) =>
+      atCell(index, name, () => toScalar(row[position], type as ScalarType, nullable)),
+    ),
+  );
+  return freeze({ kind: 'values', columns, rows });
+}
+
+function of(elements: readonly unknown[], schema?: unknown): Collection {
+  if (!Array.isArray(elements)) throw invalid(`Create.of needs an array, not ${quote(elements)}.`);
+  const declared = schema === undefined ? undefined : declareColumns(schema);
+  const rows = cellsOf(Array.from(elements), declared);
+  const columns = declared ?? inferColumns(rows);
+  return new Collection(
+    valuesPlan(
+      columns,
+      rows.map((row) => columns.map(({ name }) => row.get(name))),
+    ),
+  );
+}
+
+/**
+ * A collection of values in memory.
+ *
+ * @example
+ * Create.of([1, 2, 3]); // { value: number }
+ * Create.of([['foo', 1], ['bar', 5]]); // { key: string; value: number }
+ * Create.of([], { value: 'real' });
+ */
+export const Create: { readonly of: CreateOf } = { of: of as unknown as CreateOf };

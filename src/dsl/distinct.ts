@@ -1,0 +1,30 @@
+import { aggregate } from '../combiners/aggregate.js';
+import { nameList } from '../plan/arguments.js';
+import { namesOf } from '../plan/columns.js';
+import type { Aggregate } from './aggregate.js';
+import type { Names } from './schema.js';
+import { makeTransform, type Transform } from './transform.js';
+
+export interface DistinctRows extends Transform {
+  readonly '~output': this['~input'];
+  readonly '~problem': never;
+}
+
+/**
+ * Drops repeats. The result is sorted by its columns.
+ *
+ * @example
+ * sales.apply(Distinct.of('region')); // { region: string }
+ */
+export const Distinct = {
+  /** Each distinct row. */
+  create(): DistinctRows {
+    return makeTransform((input) => aggregate(input, namesOf(input.columns), []));
+  },
+
+  /** Each distinct combination of these columns. */
+  of<const Column extends string>(columns: Names<Column>): Aggregate<Column, Record<never, never>> {
+    const names = nameList(columns);
+    return makeTransform((input) => aggregate(input, names, []));
+  },
+};

@@ -1,0 +1,79 @@
+/** The type-level twin of plan/operators.ts. */
+import type { NumericType } from '../plan/types.js';
+import type { BaseOf, IsNullable, Nullable, NullableIf } from './schema.js';
+
+/** An expression of a column type. */
+export interface Typed<Type> {
+  readonly '~type': Type;
+}
+
+/** Also takes a column whose type is known only at run time. */
+type TypedAs<Base> = Typed<Base | Nullable<Base>> | { readonly '~dynamic': true };
+
+export type NumberLike = number | bigint | TypedAs<NumericType>;
+
+/** What can be compared with a value of this type. */
+export type Operand<Type> =
+  BaseOf<Type> extends infer Base
+    ? Base extends NumericType
+      ? NumberLike
+      : Base extends 'date' | 'timestamp'
+        ? string | Date | TypedAs<'date' | 'timestamp'>
+        : Base extends 'text'
+          ? string | TypedAs<'text'>
+          : Base extends 'boolean'
+            ? boolean | TypedAs<'boolean'>
+            : never
+    : never;
+
+/** A method's `this`: anything where the type is accepted, or else the rule, for the compiler to print. */
+export type Needs<Type, Accepted, Rule> = [Extract<BaseOf<Type>, Accepted>] extends [never] ? Rule : unknown;
+
+type TypeOfNumber<N extends number> = number extends N
+  ? 'integer' | 'real'
+  : `${N}` extends `${bigint}`
+    ? 'integer'
+    : 'real';
+
+export type TypeOfOperand<O> =
+  O extends Typed<infer Type>
+    ? Type
+    : O extends number
+      ? TypeOfNumber<O>
+      : O extends bigint
+        ? 'bigint'
+        : O extends boolean
+          ? 'boolean'
+          : O extends Date
+            ? 'timestamp'
+            : 'text';
+
+type EitherNullable<Type, O> = IsNullable<Type> | IsNullable<TypeOfOperand<O>>;
+
+type Wider<A, B> = A extends NumericType
+  ? B extends NumericType
+    ? 'real' extends A | B
+      ? 'real'
+      : 'bigint' extends A | B
+        ? 'bigint'
+        : 'integer'
+    : never
+  : B extends 'timestamp'
+    ? B
+    : A;
+
+export type Condition<Type, O> = NullableIf<EitherNullable<Type, O>, 'boolean'>;
+
+export type Arithmetic<Type, O> = NullableIf<
+  EitherNullable<Type, O>,
+  Wider<Extract<BaseOf<Type>, NumericType>, BaseOf<TypeOfOperand<O>>>
+>;
+
+export type Quotient<Type, O> = NullableIf<O extends number | bigint ? IsNullable<Type> : true, 'real'>;
+
+export type Coalesced<Type, O> = NullableIf<
+  IsNullable<Type> extends true ? IsNullable<TypeOfOperand<O>> : false,
+  Wider<BaseOf<Type>, BaseOf<TypeOfOperand<O>>>
+>;
+
+export type Cast<Type, To> = NullableIf<IsNullable<Type> | (Type extends Exclude<'text', To> ? true : false), To>;

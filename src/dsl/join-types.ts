@@ -1,0 +1,51 @@
+import type { NumericType } from '../plan/types.js';
+import type { BaseOf, Collision, IfKnown, NameOf, NullableIf, Plain, TypeOfColumn, UnknownColumn } from './schema.js';
+
+/** A name that both sides have, a list of such names, or this side's names with the other side's. */
+export type JoinKeys = string | readonly string[] | Readonly<Record<string, string>>;
+
+export interface JoinOptions<Type extends 'inner' | 'left' = 'inner' | 'left', As = Readonly<Record<string, string>>> {
+  /** A left join keeps rows that match nothing. The default is `'inner'`. */
+  readonly type?: Type;
+  /** New names for the other side's columns. */
+  readonly as?: As;
+}
+
+type Pairs<Keys> = Keys extends string
+  ? [Keys, Keys]
+  : Keys extends readonly (infer Key)[]
+    ? Pairs<Key>
+    : { [Left in keyof Keys]: [Left, Keys[Left]] }[keyof Keys];
+
+type RightKey<Keys> = Pairs<Keys> extends infer Pair ? (Pair extends [unknown, infer Right] ? Right : never) : never;
+type Renamed<Name, As> = Name extends keyof As ? As[Name] & string : Name;
+type AddedName<Other, Keys, As> = Renamed<Exclude<keyof Other, RightKey<Keys>>, As>;
+type Family<Type> = BaseOf<Type> extends infer Base ? (Base extends NumericType ? 'number' : Base) : never;
+
+type PairProblem<S, Other, Pair> = Pair extends [infer Left extends string, infer Right extends string]
+  ? [UnknownColumn<S, Left> | UnknownColumn<Other, Right>] extends [never]
+    ? Family<TypeOfColumn<S, Left>> extends Family<TypeOfColumn<Other, Right>>
+      ? never
+      : `The keys '${Left}' and '${Right}' have different types`
+    : UnknownColumn<S, Left> | UnknownColumn<Other, Right>
+  : never;
+
+export type JoinProblem<S, Other, Keys, As> = IfKnown<
+  NameOf<S> | NameOf<Other> | RightKey<Keys>,
+  | PairProblem<S, Other, Pairs<Keys>>
+  | UnknownColumn<Other, keyof As>
+  | Collision<keyof S, AddedName<Other, Keys, As>, "Rename the other side's with { as: { old: 'new' } }">,
+  never
+>;
+
+export type Joined<S, Other, Keys, Type, As> = IfKnown<
+  NameOf<S> | NameOf<Other> | RightKey<Keys>,
+  Plain<
+    S & {
+      [Name in keyof Other as Name extends RightKey<Keys> ? never : Renamed<Name, As>]: NullableIf<
+        Type extends 'left' ? true : false,
+        Other[Name]
+      >;
+    }
+  >
+>;

@@ -1,0 +1,88 @@
+/** A pipeline as a select that an app's Kysely can extend. */
+import { type QueryCreator, type SelectQueryBuilder, type SqlBool, sql } from 'kysely';
+import { sqlite } from '../compile/dialects/sqlite.js';
+import { requireValues } from '../compile/expression.js';
+import { compile } from '../compile/statement.js';
+import { joinFragments } from '../compile/text.js';
+import { checkOptions, invalid } from '../plan/arguments.js';
+import { KeyfoldError } from '../plan/errors.js';
+import type { Plan } from '../plan/nodes.js';
+import { quote } from '../plan/wording.js';
+import type { BaseOf, Composite, ValueOf } from './schema.js';
+
+/** A Kysely instance or transaction, or a keyfold database. */
+export type KyselyHost<DB> = QueryCreator<DB> | { readonly '~kysely': QueryCreator<DB> };
+
+export interface ToKyselyOptions<CamelCase extends boolean = boolean> {
+  /** Names the columns in camel case, as a Kysely with CamelCasePlugin returns them. */
+  readonly camelCase?: CamelCase;
+}
+
+/** The app's driver reads these rows, not keyfold, so they have SQLite's own forms. */
+type DriverValue<Type> = Type extends Composite
+  ? string | Extract<ValueOf<Type>, null>
+  : BaseOf<Type> extends 'boolean'
+    ? SqlBool | Extract<ValueOf<Type>, null>
+    : BaseOf<Type> extends 'bigint'
+      ? number | ValueOf<Type>
+      : ValueOf<Type>;
+
+type Camel<Name> = Name extends `${infer Head}_${infer Tail}` ? `${Head}${Capitalize<Camel<Tail> & string>}` : Name;
+
+type DriverRow<S, CamelCase> = {
+  [Name in keyof S as CamelCase extends true ? Camel<Name> : Name]: DriverValue<S[Name]>;
+} & {};
+
+export type KyselySelect<DB, S, CamelCase> = SelectQueryBuilder<
+  DB & { result: DriverRow<S, CamelCase> },
+  'result',
+  DriverRow<S, CamelCase>
+>;
+
+/** The names that come back from CamelCasePlugin as they went in. */
+const SURVIVES_RENAMING = /^[a-z][a-z0-9]*(?:[A-Z][a-z0-9]+)*[A-Z]?$/;
+
+export function toKysely<DB, S, CamelCase>(
+  plan: Plan,
+  host: KyselyHost<DB>,
+  options: unknown,
+): KyselySelect<DB, S, CamelCase> {
+  const { camelCase } = checkOptions(options, ['camelCase']);
+  const kysely = (
+    typeof host === 'object' && host !== null && '~kysely' in host ? host['~kysely'] : host
+  ) as QueryCreator<unknown>;
+  if (typeof kysely?.selectFrom !== 'function') throw invalid(`toKysely needs a Kysely instance, not ${quote(host)}.`);
+
+  // Without a connection it is unknown whether a table has row ids, and a subquery promises no order anyway.
+  const statement = compile(plan, { dialect: sqlite, rowOrder: () => [] });
+  if (statement.functions.length > 0) {
+    throw new KeyfoldError(
+      'UNSUPPORTED',
+      'A CombineFn runs only through db.run, db.stream and db.save, which register it.',
+    );
+  }
+  requireValues(statement.parameters);
+
+  const names = plan.columns.map(({ name }) => (camelCase ? toCamelCase(name) : name));
+  const altered = renamesColumns(kysely) && names.find((name) => !SURVIVES_RENAMING.test(name));
+  if (altered) {
+    const remedy = SURVIVES_RENAMING.test(toCamelCase(altered))
+      ? 'Pass { camelCase: true }'
+      : 'Derive it under a plain name';
+    throw invalid(
+      `This Kysely's plugin would rename column ${quote(altered)}, and its type would not show it. ${remedy}.`,
+    );
+  }
+  // The pipeline is sealed as text, out of the plugins' reach. Only the names that it is given here pass through them.
+  const header = sql`${sql.id('keyfold_pipeline')}(${sql.join(names.map((name) => sql.id(name)))})`;
+  const renamed = sql`(with ${header} as (${joinFragments(statement)}) select * from ${sql.id('keyfold_pipeline')})`;
+  return kysely.selectFrom(renamed.as('result')).selectAll('result') as unknown as KyselySelect<DB, S, CamelCase>;
+}
+
+function toCamelCase(name: string): string {
+  return name.replace(/_+(.?)/g, (_match, letter: string) => letter.toUpperCase());
+}
+
+function renamesColumns(kysely: QueryCreator<unknown>): boolean {
+  return !kysely.selectNoFrom(sql`1`.as('aProbe')).compile().sql.includes('aProbe');
+}

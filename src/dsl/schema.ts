@@ -1,0 +1,86 @@
+/** The type-level twin of plan/types.ts and plan/columns.ts. */
+import type { ColumnType, ScalarType } from '../plan/types.js';
+
+/** The type of a column that holds lists, or a CombineFn's output. */
+export interface Composite<Value = unknown> {
+  readonly composite: Value;
+}
+
+export type FieldType = ColumnType | Composite;
+
+/** Each column's type, by name. A collection whose columns are known only at run time has this very type. */
+export type Schema = Record<string, FieldType>;
+
+interface ScalarValues {
+  text: string;
+  integer: number;
+  bigint: bigint;
+  real: number;
+  boolean: boolean;
+  date: string;
+  timestamp: string;
+}
+
+/** What a column of this type holds in JavaScript. */
+export type ValueOf<Type> =
+  Type extends Composite<infer Value>
+    ? Value
+    : Type extends `${infer Base extends ScalarType}?`
+      ? ScalarValues[Base] | null
+      : ScalarValues[Type & ScalarType];
+
+/**
+ * A result row of a schema.
+ *
+ * @example
+ * type Sale = Row<{ region: 'text'; price: 'real?' }>; // { region: string; price: number | null }
+ */
+export type Row<S> = { -readonly [Name in keyof S]: ValueOf<S[Name]> } & {};
+
+/** Makes an editor show the columns themselves, not the types that computed them. */
+export type Plain<S> = { -readonly [Name in keyof S]: Extract<S[Name], FieldType> } & {};
+
+export type NameOf<S> = keyof S & string;
+export type TypeOfColumn<S, Name> = S[Name & keyof S];
+export type BaseOf<Type> = Type extends `${infer Base}?` ? Base : Type;
+export type IsNullable<Type> = [Extract<Type, `${string}?`>] extends [never] ? false : true;
+
+export type Nullable<Type> =
+  Type extends Composite<infer Value> ? Composite<Value | null> : Type extends ScalarType ? `${Type}?` : Type;
+
+export type NullableIf<Condition, Type> = true extends Condition ? Nullable<Type> : Type;
+
+/** `Known`, unless some of the names are known only at run time. */
+export type IfKnown<Names, Known, Otherwise = Schema> = string extends Names ? Otherwise : Known;
+
+/** One name or a list of them. */
+export type Names<Name extends string> = Name | readonly Name[];
+
+// A problem is the text of a compile error, or `never` where there is none.
+
+export type UnknownColumn<S, Name> = Name extends keyof S ? never : `There is no column '${Name & string}'`;
+
+export type WrongType<S, Name, Accepted, Rule extends string> = Name extends keyof S
+  ? [Extract<BaseOf<S[Name]>, Accepted>] extends [never]
+    ? `${Rule}, but column '${Name & string}' is ${TypeInWords<S[Name]>}`
+    : never
+  : UnknownColumn<S, Name>;
+
+export type BadKey<S, Key> = WrongType<S, Key, ScalarType, 'A key needs single values'>;
+
+export type Collision<Taken, Name, Remedy extends string = 'Rename one with { as }'> = Name extends string
+  ? Lowercase<Name> extends Lowercase<Taken & string>
+    ? `Two columns would be named '${Name}'. ${Remedy}`
+    : never
+  : never;
+
+type TypeInWords<Type> = [BaseOf<Type>] extends ['integer' | 'real']
+  ? 'integer' | 'real' extends BaseOf<Type>
+    ? 'a number'
+    : BaseOf<Type> & string
+  : Type extends string
+    ? BaseOf<Type> & string
+    : 'a list or an object';
+
+/** An argument's own type, or the problem in its place, so that the compiler prints the problem. */
+export type Checked<Argument, Problem> = [Problem] extends [never] ? Argument : Problem;

@@ -1,0 +1,96 @@
+import { checkName, invalid, isRecord } from './arguments.js';
+import { at, KeyfoldError } from './errors.js';
+import { type DataType, isNumeric, isScalar, parseType } from './types.js';
+import { quote, suggest } from './wording.js';
+
+/** A column of a table or of a result. */
+export interface Column extends DataType {
+  readonly name: string;
+  /** For an ingested column that looks like numbers or dates: what kept it text, and the remedy. */
+  readonly whyText?: string;
+}
+
+export function declareColumn(name: unknown, type: unknown): Column {
+  return { name: checkName(name, 'column'), ...at(`Column ${quote(name)}`, () => parseType(type)) };
+}
+
+export function declareColumns(schema: unknown): Column[] {
+  if (!isRecord(schema) || Object.keys(schema).length === 0) {
+    throw invalid("A schema gives each column's type, as { region: 'text', price: 'real?' }.");
+  }
+  const columns = Object.entries(schema).map(([name, type]) => declareColumn(name, type));
+  return checkDistinctNames(columns, 'Declare it once.');
+}
+
+export function namesOf(columns: readonly { readonly name: string }[]): string[] {
+  return columns.map((column) => column.name);
+}
+
+export function unknownColumn(name: string, names: readonly string[]): KeyfoldError {
+  return new KeyfoldError('UNKNOWN_COLUMN', `There is no column ${quote(name)}. ${suggest(name, names, 'column')}`);
+}
+
+export function findColumn(columns: readonly Column[], name: string): Column {
+  const column = columns.find((candidate) => candidate.name === name);
+  if (!column) throw unknownColumn(name, namesOf(columns));
+  return column;
+}
+
+/** For names that people type: the exact one, or else the only one that differs in letter case or accent form. */
+export function matchName(names: readonly string[], typed: string): string | undefined {
+  if (names.includes(typed)) return typed;
+  const alike = names.filter((name) => foldName(name.normalize()) === foldName(typed.normalize()));
+  return alike.length === 1 ? alike[0] : undefined;
+}
+
+/** SQL cannot tell names apart by letter case. */
+export function foldName(name: string): string {
+  return name.toLowerCase();
+}
+
+export function checkDistinctNames(columns: Column[], remedy: string): Column[] {
+  const seen = new Map<string, string>();
+  for (const { name } of columns) {
+    const earlier = seen.get(foldName(name));
+    if (earlier !== undefined) {
+      const names = earlier === name ? quote(name) : `${quote(earlier)} and ${quote(name)}, which SQL reads as one`;
+      throw new KeyfoldError('NAME_COLLISION', `Two columns would be named ${names}. ${remedy}`);
+    }
+    seen.set(foldName(name), name);
+  }
+  return columns;
+}
+
+/** `name`, or the first of `name_2`, `name_3`… that is not taken. */
+export function freeName(name: string, isTaken: (foldedName: string) => boolean): string {
+  let candidate = name;
+  for (let number = 2; isTaken(foldName(candidate)); number++) candidate = `${name}_${number}`;
+  return candidate;
+}
+
+export function among(names: Iterable<string>): (foldedName: string) => boolean {
+  const folded = new Set(Array.from(names, foldName));
+  return (name) => folded.has(name);
+}
+
+export function wrongType(operation: string, needs: string, column: Column): KeyfoldError {
+  const why = column.whyText ? `: ${column.whyText}` : '.';
+  return new KeyfoldError(
+    'TYPE_MISMATCH',
+    `${operation} needs ${needs}, but column ${quote(column.name)} is ${column.type}${why}`,
+  );
+}
+
+export function requireNumbers(column: Column, operation: string): Column {
+  if (!isNumeric(column.type)) throw wrongType(operation, 'numbers', column);
+  return column;
+}
+
+export function requireScalars(column: Column, operation: string): Column {
+  if (!isScalar(column.type)) throw wrongType(operation, 'single values', column);
+  return column;
+}
+
+export function findKeys(columns: readonly Column[], keys: readonly string[]): Column[] {
+  return keys.map((key) => requireScalars(findColumn(columns, key), 'A key'));
+}

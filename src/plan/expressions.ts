@@ -1,0 +1,84 @@
+import type { Column } from './columns.js';
+import type { DataType, Scalar, ScalarType } from './types.js';
+import { toScalar, typeOfValue } from './values.js';
+
+export const BUCKETS = ['hour', 'day', 'week', 'month', 'quarter', 'year'] as const;
+export type Bucket = (typeof BUCKETS)[number];
+export type Comparison = 'eq' | 'ne' | 'lt' | 'lte' | 'gt' | 'gte';
+export type Arithmetic = 'plus' | 'minus' | 'times' | 'dividedBy';
+export type TextMatch = 'contains' | 'startsWith' | 'endsWith' | 'like';
+
+export type Operator =
+  | Comparison
+  | Arithmetic
+  | TextMatch
+  | Bucket
+  | 'in'
+  | 'isNull'
+  | 'isNotNull'
+  | 'and'
+  | 'or'
+  | 'not'
+  | 'negate'
+  | 'abs'
+  | 'round'
+  | 'bin'
+  | 'coalesce'
+  | 'cast';
+
+export type Expression = ColumnReference | Literal | Parameter | Call;
+
+export interface ColumnReference extends Column {
+  readonly kind: 'column';
+}
+
+export interface Literal extends DataType {
+  readonly kind: 'literal';
+  readonly type: ScalarType;
+  readonly value: Scalar;
+}
+
+export interface Parameter extends DataType {
+  readonly kind: 'parameter';
+  readonly type: ScalarType;
+  readonly name: string;
+  readonly value: Scalar | undefined;
+}
+
+/** An operator on its operands. A cast's target is its own type. */
+export interface Call extends DataType {
+  readonly kind: 'call';
+  readonly operator: Operator;
+  readonly operands: readonly [Expression, ...Expression[]];
+  readonly depth: number;
+  /** About how many operators its SQL has. */
+  readonly size: number;
+}
+
+export function reference(column: Column): ColumnReference {
+  return Object.freeze({ ...column, kind: 'column' });
+}
+
+export function literal(value: unknown, type: ScalarType = typeOfValue(value)): Literal {
+  return Object.freeze({ kind: 'literal', type, nullable: false, value: toScalar(value, type) });
+}
+
+export function parameter(name: string, type: ScalarType, value?: unknown): Parameter {
+  const given = value === undefined ? undefined : toScalar(value, type);
+  return Object.freeze({ kind: 'parameter', type, nullable: false, name, value: given });
+}
+
+export function leavesOf(expression: Expression): Exclude<Expression, Call>[] {
+  return expression.kind === 'call' ? expression.operands.flatMap(leavesOf) : [expression];
+}
+
+export function columnsIn(expression: Expression): string[] {
+  return leavesOf(expression).flatMap((leaf) => (leaf.kind === 'column' ? [leaf.name] : []));
+}
+
+export function mapLeaves(expression: Expression, change: (leaf: Exclude<Expression, Call>) => Expression): Expression {
+  if (expression.kind !== 'call') return change(expression);
+  const [first, ...rest] = expression.operands;
+  const operands: Call['operands'] = [mapLeaves(first, change), ...rest.map((operand) => mapLeaves(operand, change))];
+  return Object.freeze({ ...expression, operands });
+}

@@ -1,0 +1,37 @@
+import { checkName, invalid } from './arguments.js';
+import { type Column, checkDistinctNames, findColumn, namesOf, requireScalars, unknownColumn } from './columns.js';
+import { KeyfoldError } from './errors.js';
+import { freeze, type JoinPlan, type Plan } from './nodes.js';
+import { commonType, isTemporal, type ScalarType } from './types.js';
+import { quote } from './wording.js';
+
+export interface JoinRequest extends Pick<JoinPlan, 'other' | 'type' | 'keys'> {
+  readonly renames: ReadonlyMap<string, unknown>;
+}
+
+export function join(input: Plan, { other, type, keys, renames }: JoinRequest): Plan {
+  if (keys.length === 0) throw invalid('A join needs at least one key.');
+  for (const { left, right } of keys) sharedKeyType(findColumn(input.columns, left), findColumn(other.columns, right));
+  const joining = other.columns.filter(({ name }) => !keys.some(({ right }) => right === name));
+  for (const name of renames.keys()) {
+    if (!namesOf(joining).includes(name)) throw unknownColumn(name, namesOf(joining));
+  }
+  const added = joining.map(({ name }) => ({ column: name, as: checkName(renames.get(name) ?? name, 'column') }));
+  const addedColumns = added.map(({ column, as }) => {
+    const source = findColumn(other.columns, column);
+    return { ...source, name: as, nullable: source.nullable || type === 'left' };
+  });
+  const remedy = "Rename the other side's column with { as: { old: 'new' } }, or select it away.";
+  const columns = checkDistinctNames([...input.columns, ...addedColumns], remedy);
+  return freeze({ kind: 'join', input, other, type, keys, added, columns });
+}
+
+/** Keys match by their stored form, in which a date never equals a timestamp, nor a number text. */
+export function sharedKeyType(left: Column, right: Column): ScalarType {
+  const type = commonType(requireScalars(left, 'A key').type, requireScalars(right, 'A key').type);
+  if (type && (left.type === right.type || !isTemporal(type))) return type;
+  throw new KeyfoldError(
+    'TYPE_MISMATCH',
+    `The ${left.type} key ${quote(left.name)} cannot match the ${right.type} key ${quote(right.name)}. Cast one of them.`,
+  );
+}

@@ -1,0 +1,147 @@
+/**
+ * A plan is frozen plain data. Each node knows its result's columns, and is checked when it is made,
+ * so whatever reads a plan can trust it.
+ */
+import type { Column } from './columns.js';
+import type { Expression } from './expressions.js';
+import type { NumericType, Scalar, ScalarType } from './types.js';
+
+export type Plan =
+  | TablePlan
+  | ValuesPlan
+  | SubqueryPlan
+  | FilterPlan
+  | DerivePlan
+  | SelectPlan
+  | OrderPlan
+  | LimitPlan
+  | JoinPlan
+  | AggregatePlan
+  | CoGroupPlan
+  | TopPlan
+  | RescalePlan;
+
+interface Node<Kind extends string> {
+  readonly kind: Kind;
+  readonly columns: readonly Column[];
+}
+
+interface Step<Kind extends string> extends Node<Kind> {
+  readonly input: Plan;
+}
+
+export interface TablePlan extends Node<'table'> {
+  readonly name: string;
+}
+
+export interface ValuesPlan extends Node<'values'> {
+  readonly rows: readonly (readonly Scalar[])[];
+}
+
+/** A select that an app built: its SQL, cut where the parameters stand. */
+export interface SubqueryPlan extends Node<'subquery'> {
+  readonly fragments: readonly string[];
+  readonly parameters: readonly unknown[];
+}
+
+export interface FilterPlan extends Step<'filter'> {
+  readonly condition: Expression;
+}
+
+export interface DerivePlan extends Step<'derive'> {
+  readonly derived: readonly { readonly name: string; readonly expression: Expression }[];
+}
+
+export type SelectPlan = Step<'select'>;
+
+export interface OrderPlan extends Step<'orderBy'> {
+  readonly by: readonly { readonly column: string; readonly descending: boolean }[];
+}
+
+export interface LimitPlan extends Step<'limit'> {
+  readonly count: number;
+}
+
+export interface JoinPlan extends Step<'join'> {
+  readonly other: Plan;
+  readonly type: 'inner' | 'left';
+  readonly keys: readonly { readonly left: string; readonly right: string }[];
+  /** The other side's columns that join the result, and their names there. */
+  readonly added: readonly { readonly column: string; readonly as: string }[];
+}
+
+export type CombinerName = 'count' | 'countDistinct' | 'sum' | 'mean' | 'min' | 'max' | 'list' | 'custom';
+
+/**
+ * An aggregate of your own, as in Beam. Missing values are not passed to it.
+ * The output is any plain JSON value, or a single value of `outputType`.
+ */
+export interface CombineFn<Input = unknown, Accumulator = unknown, Output = unknown> {
+  createAccumulator(): Accumulator;
+  addInput(accumulator: Accumulator, input: Input): Accumulator;
+  mergeAccumulators(accumulators: Accumulator[]): Accumulator;
+  extractOutput(accumulator: Accumulator): Output;
+  /** Makes the result a column that later steps can sort, compare and aggregate. */
+  readonly outputType?: ScalarType | `${ScalarType}?`;
+}
+
+/** One aggregate of one column, or of whole rows. */
+export interface Measure {
+  readonly combiner: CombinerName;
+  readonly column?: string;
+  /** The result type that Beam's `integers`, `longs` and `doubles` spellings ask for. */
+  readonly cast?: NumericType;
+  readonly fn?: CombineFn;
+}
+
+export interface NamedMeasure extends Measure {
+  readonly name: string;
+}
+
+export interface AggregatePlan extends Step<'aggregate'> {
+  readonly keys: readonly string[];
+  readonly measures: readonly NamedMeasure[];
+  /** Whether empty input gives one row. Only an aggregate without keys can. */
+  readonly defaults: boolean;
+}
+
+export interface CoGroupPlan extends Node<'coGroup'> {
+  readonly keys: readonly string[];
+  readonly members: readonly { readonly name: string; readonly input: Plan; readonly column: string }[];
+}
+
+export interface TopPlan extends Step<'top'> {
+  readonly keys: readonly string[];
+  readonly column: string;
+  readonly count: number;
+  readonly largest: boolean;
+}
+
+/** Min/max normalization, or its inverse: `bounds` has one row a key, and is joined back to the input. */
+export interface RescalePlan extends Step<'rescale'> {
+  readonly bounds: AggregatePlan;
+  /** Whether the bounds are the input's own, so that every key has them and every value lies within them. */
+  readonly ownBounds: boolean;
+  readonly scales: readonly Scale[];
+  readonly range: readonly [number, number];
+  readonly clip: boolean;
+  readonly inverse: boolean;
+}
+
+export interface Scale {
+  readonly column: string;
+  readonly as: string;
+  /** Columns of the bounds. */
+  readonly min: string;
+  readonly max: string;
+}
+
+export function freeze<Made extends Plan>(plan: Made): Made {
+  for (const part of Object.values(plan)) {
+    if (!Array.isArray(part)) continue;
+    // A subquery's parameters belong to the app.
+    if (plan.kind !== 'subquery') for (const item of part) Object.freeze(item);
+    Object.freeze(part);
+  }
+  return Object.freeze(plan);
+}

@@ -1,0 +1,70 @@
+/**
+ * Dates and times in their stored form: ISO 8601 text that sorts in time order. A zoned time is UTC, written
+ * as `toISOString` writes it; a time without a zone stays without one. The machine's zone is never consulted.
+ */
+
+export interface Moment {
+  readonly year: number;
+  readonly month: number;
+  readonly day: number;
+  readonly time?: TimeOfDay | undefined;
+}
+
+export interface TimeOfDay {
+  readonly hour: number;
+  readonly minute: number;
+  readonly second: number;
+  /** The digits after the seconds' decimal mark. */
+  readonly fraction: string;
+  /** Minutes ahead of UTC, where a zone is given. */
+  readonly offset: number | undefined;
+}
+
+const ISO_DATE = /^(\d{4})-(\d\d)-(\d\d)(?:[T ](.+))?$/;
+const TIME = /^(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?\s?([ap]m)?\s?(z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?$/i;
+const MONTH_LENGTHS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+const MIDNIGHT: TimeOfDay = { hour: 0, minute: 0, second: 0, fraction: '', offset: undefined };
+
+export function parseTimeOfDay(text: string): TimeOfDay | undefined {
+  const match = TIME.exec(text);
+  if (!match) return undefined;
+  const [, hours, minutes, seconds = 0, fraction = '', half, utc, sign, zoneHours, zoneMinutes = 0] = match;
+  if (Number(hours) > (half ? 12 : 23) || Number(minutes) > 59 || Number(seconds) > 59) return undefined;
+  if (Number(zoneHours) > 23 || Number(zoneMinutes) > 59) return undefined;
+  const hour = half ? (Number(hours) % 12) + (half.toLowerCase() === 'pm' ? 12 : 0) : Number(hours);
+  const ahead = sign ? (sign === '-' ? -1 : 1) * (Number(zoneHours) * 60 + Number(zoneMinutes)) : undefined;
+  return { hour, minute: Number(minutes), second: Number(seconds), fraction, offset: ahead ?? (utc ? 0 : undefined) };
+}
+
+/** The moment, if the calendar has that day and the time, where there is one, can be read. */
+export function momentOf(year: number, month: number, day: number, timeText?: string): Moment | undefined {
+  const leapDay = month === 2 && year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 1 : 0;
+  if (!(day >= 1 && day <= (MONTH_LENGTHS[month - 1] ?? 0) + leapDay)) return undefined;
+  if (timeText === undefined) return { year, month, day, time: undefined };
+  const time = parseTimeOfDay(timeText);
+  return time && { year, month, day, time };
+}
+
+export function parseIso(text: string): Moment | undefined {
+  const match = ISO_DATE.exec(text);
+  return match ? momentOf(Number(match[1]), Number(match[2]), Number(match[3]), match[4]) : undefined;
+}
+
+export function formatDate({ year, month, day }: Moment): string {
+  return `${pad(year, 4)}-${pad(month)}-${pad(day)}`;
+}
+
+export function formatTimestamp(moment: Moment): string {
+  const { hour, minute, second, fraction, offset } = moment.time ?? MIDNIGHT;
+  const local = `${formatDate(moment)}T${pad(hour)}:${pad(minute)}:${pad(second)}`;
+  if (offset === undefined) {
+    const digits = fraction.replace(/0+$/, '');
+    return digits ? `${local}.${digits}` : local;
+  }
+  const utc = offset === 0 ? local : new Date(Date.parse(`${local}Z`) - offset * 60_000).toISOString().slice(0, -5);
+  return `${utc}.${fraction.padEnd(3, '0')}Z`;
+}
+
+function pad(number: number, width = 2): string {
+  return String(number).padStart(width, '0');
+}

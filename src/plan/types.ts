@@ -1,0 +1,57 @@
+import { invalid } from './arguments.js';
+import { quote, suggest } from './wording.js';
+
+export const SCALAR_TYPES = ['text', 'integer', 'bigint', 'real', 'boolean', 'date', 'timestamp'] as const;
+
+/** The types that a table's column can have. */
+export type ScalarType = (typeof SCALAR_TYPES)[number];
+
+/** A column's type as it is declared. A `?` allows missing values. */
+export type ColumnType = ScalarType | `${ScalarType}?`;
+
+export type NumericType = 'integer' | 'bigint' | 'real';
+
+export type Scalar = string | number | bigint | boolean | null;
+
+/** The type of a column or an expression. Only transforms make `list` and `json`. */
+export interface DataType {
+  readonly type: ScalarType | 'list' | 'json';
+  readonly nullable: boolean;
+  /** What a list holds. */
+  readonly element?: DataType;
+}
+
+export function parseType(text: unknown): { type: ScalarType; nullable: boolean } {
+  const name = String(text).replace(/\?$/, '');
+  const type = SCALAR_TYPES.find((candidate) => candidate === name);
+  if (type) return { type, nullable: name !== text };
+  throw invalid(`There is no type ${quote(text)}. ${suggest(name, SCALAR_TYPES, 'type')}`);
+}
+
+export function formatType({ type, nullable, element }: DataType): string {
+  return `${element ? `${formatType(element)}[]` : type}${nullable ? '?' : ''}`;
+}
+
+export function isNumeric(type: DataType['type']): type is NumericType {
+  return type === 'integer' || type === 'bigint' || type === 'real';
+}
+
+export function isWhole(type: DataType['type']): type is 'integer' | 'bigint' {
+  return type === 'integer' || type === 'bigint';
+}
+
+export function isTemporal(type: DataType['type']): type is 'date' | 'timestamp' {
+  return type === 'date' || type === 'timestamp';
+}
+
+export function isScalar(type: DataType['type']): type is ScalarType {
+  return type !== 'list' && type !== 'json';
+}
+
+/** The narrowest type that holds values of both, if there is one. */
+export function commonType(a: DataType['type'], b: DataType['type']): ScalarType | undefined {
+  if (!isScalar(a) || !isScalar(b)) return undefined;
+  if (a === b) return a;
+  if (isNumeric(a) && isNumeric(b)) return a === 'real' || b === 'real' ? 'real' : 'bigint';
+  return isTemporal(a) && isTemporal(b) ? 'timestamp' : undefined;
+}

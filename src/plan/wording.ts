@@ -1,0 +1,41 @@
+import { distance } from 'fastest-levenshtein';
+
+const LONGEST_QUOTE = 80;
+const LONGEST_LIST = 20;
+const CONTROLS = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+const NAMED_CONTROLS: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+
+/** Spells out characters that would move a terminal's cursor, change its colours or reorder its text. */
+export function escapeControls(text: string): string {
+  return text.replace(CONTROLS, (c) => NAMED_CONTROLS[c] ?? `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+/** A user's name or value as it stands in a message: short, and safe to print. */
+export function quote(value: unknown): string {
+  if (typeof value === 'string') {
+    return `"${escapeControls(value.length > LONGEST_QUOTE ? `${value.slice(0, LONGEST_QUOTE)}…` : value)}"`;
+  }
+  if (Array.isArray(value)) return 'an array';
+  if (typeof value === 'function') return 'a function';
+  return typeof value === 'object' && value !== null && !(value instanceof Date) ? 'an object' : String(value);
+}
+
+export function quoteAll(values: readonly unknown[]): string {
+  const shown = values.slice(0, LONGEST_LIST).map(quote).join(', ');
+  return values.length > LONGEST_LIST ? `${shown} and ${values.length - LONGEST_LIST} more` : shown;
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** The sentence that follows "There is no …": the nearest right name, or else all of them. */
+export function suggest(wrong: string, names: readonly string[], kind: string): string {
+  const lower = wrong.toLowerCase();
+  const [nearest] = names
+    .map((name) => ({ name, edits: distance(lower, name.toLowerCase()) }))
+    .filter(({ name, edits }) => edits <= lower.length / 2 || (lower.length > 2 && name.toLowerCase().includes(lower)))
+    .sort((a, b) => a.edits - b.edits);
+  if (nearest) return `Did you mean ${quote(nearest.name)}?`;
+  return names.length > 0 ? `The ${kind}s are ${quoteAll(names)}.` : `There are no ${kind}s.`;
+}

@@ -1,0 +1,12 @@
+import { compileToText } from '../compile/to-sql.js';
+import { type AnyCollection, planOf } from '../dsl/collection.js';
+
+/**
+ * A pipeline's SQL and parameters as deterministic text: what `keyfold snapshot` writes and `--sql` prints.
+ *
+ * @example
+ * await expect(snapshot(totals)).toMatchFileSnapshot('totals.sql');
+ */
+export function snapshot(collection: AnyCollection): string {
+  return compileToText(planOf(collection));
+}
