@@ -1,0 +1,70 @@
+import { formatDate, formatTimestamp } from '../../plan/time.js';
+import type { Scalar, ScalarType } from '../../plan/types.js';
+import { fits64Bits } from '../../plan/values.js';
+import type { Cell } from '../format.js';
+import type { DateOrder, DecimalMark } from '../options.js';
+import { parseDate } from './dates.js';
+import { isMissingMarker, parseBoolean } from './markers.js';
+import { NOT_PLAIN, PLAIN_INTEGER, parseNumber, plainDecimals } from './numbers.js';
+
+/** All that decides what a column's cells become. */
+export interface Reading {
+  readonly type: ScalarType;
+  readonly mark: DecimalMark;
+  readonly order: DateOrder;
+  /** The user asked for the type, so a code may lose its zeros and a large integer be rounded. */
+  readonly forced: boolean;
+}
+
+/** Gives `undefined` for a cell that is not of the type. */
+export type Converter = (cell: Exclude<Cell, null>) => Scalar | undefined;
+
+export function converterFor(reading: Reading): Converter {
+  if (reading.type === 'text') return String;
+  const convert = CONVERTERS[reading.type](reading);
+  return (cell) => convert(cell) ?? (typeof cell === 'string' && isMissingMarker(cell) ? null : undefined);
+}
+
+const CONVERTERS: Readonly<Record<Exclude<ScalarType, 'text'>, (reading: Reading) => Converter>> = {
+  integer: numberConverter,
+  bigint: numberConverter,
+  real: numberConverter,
+  date: dateConverter,
+  timestamp: dateConverter,
+  boolean:
+    ({ forced }) =>
+    (cell) =>
+      parseBoolean(String(cell)) ?? (forced ? FORCED_BOOLEANS.get(String(cell).toLowerCase()) : undefined),
+};
+
+const FORCED_BOOLEANS: ReadonlyMap<string, boolean> = new Map([
+  ...['1', 'yes', 'y', 't'].map((word) => [word, true] as const),
+  ...['0', 'no', 'n', 'f'].map((word) => [word, false] as const),
+]);
+
+function numberConverter({ type, mark, forced }: Reading): Converter {
+  const fit = (value: number | bigint): Scalar | undefined => {
+    const number = Number(value);
+    if (type === 'real') return typeof value === 'number' || forced || BigInt(number) === value ? number : undefined;
+    if (Number.isSafeInteger(number)) return number;
+    return type === 'bigint' && typeof value === 'bigint' && fits64Bits(value) ? value : undefined;
+  };
+  const readsPoints = type === 'real' && mark === '.';
+  return (cell) => {
+    if (typeof cell !== 'string') return typeof cell === 'boolean' ? undefined : fit(cell);
+    const decimals = plainDecimals(cell);
+    if (decimals === PLAIN_INTEGER || (readsPoints && decimals !== NOT_PLAIN)) return Number(cell);
+    const number = parseNumber(cell, mark);
+    return number && (forced || !number.isCode) ? fit(number.value) : undefined;
+  };
+}
+
+function dateConverter({ type, order }: Reading): Converter {
+  return (cell) => {
+    const moment = typeof cell === 'string' ? parseDate(cell, order) : undefined;
+    if (!moment) return undefined;
+    const timestamp = type === 'timestamp' || moment.time ? formatTimestamp(moment) : undefined;
+    if (type === 'timestamp') return timestamp;
+    return timestamp === undefined || timestamp.endsWith('T00:00:00') ? formatDate(moment) : undefined;
+  };
+}

@@ -1,0 +1,185 @@
+/** What every cell of a column has shown so far. It keeps counts and first examples, never the cells. */
+import { fits64Bits } from '../../plan/values.js';
+import type { Cell, Rows } from '../format.js';
+import { DECIMAL_MARKS, type ReadOptions } from '../options.js';
+import { parseDate } from './dates.js';
+import { isMissingMarker, parseBoolean } from './markers.js';
+import { NOT_PLAIN, PLAIN_INTEGER, parseNumber, plainDecimals, type WrittenNumber } from './numbers.js';
+
+export interface Example {
+  readonly line: number;
+  readonly cell: Cell;
+}
+
+/** How well one way of reading fits the column. */
+export class Fit {
+  count = 0;
+  misfit: Example | undefined;
+
+  record(fits: boolean, cell: Cell, line: number): void {
+    if (fits) this.count++;
+    else this.misfit ??= { line, cell };
+  }
+}
+
+export class NumberFit extends Fit {
+  /** Some number is written as a real, if only as 12.0. */
+  pointed = false;
+  /** Some number is not whole. */
+  fractional = false;
+  /** The first integer past 2^53. */
+  large: Example | undefined;
+  /** The first integer that a real would round. */
+  inexact: Example | undefined;
+  /** The first example of each spelling that is worth a note. */
+  readonly spellings = new Map<'grouped' | 'bracketed' | 'percent' | 'currency', Example>();
+  #currency: string | undefined;
+
+  recordValue(value: number | bigint, cell: Cell, line: number): void {
+    this.record(typeof value === 'number' || fits64Bits(value), cell, line);
+    if (typeof value === 'number') {
+      this.fractional ||= !Number.isSafeInteger(value);
+      this.pointed ||= this.fractional;
+    } else if (!Number.isSafeInteger(Number(value))) {
+      this.large ??= { line, cell };
+      if (BigInt(Number(value)) !== value) this.inexact ??= { line, cell };
+    }
+  }
+
+  recordWritten(number: WrittenNumber | undefined, cell: Cell, line: number): void {
+    this.#currency ??= number?.currency;
+    if (!number || number.isCode || (number.currency ?? this.#currency) !== this.#currency) {
+      this.record(false, cell, line);
+      return;
+    }
+    this.recordValue(number.value, cell, line);
+    this.pointed ||= !number.whole;
+    for (const spelling of ['grouped', 'bracketed', 'percent', 'currency'] as const) {
+      if (number[spelling] && !this.spellings.has(spelling)) this.spellings.set(spelling, { line, cell });
+    }
+  }
+}
+
+export class DateFit extends Fit {
+  hasTime = false;
+  shortYear: Example | undefined;
+  /** The first date that is not written year first. */
+  spelled: Example | undefined;
+  zoned = 0;
+  unzoned = 0;
+}
+
+const WITH_UNIT = /^[-+]?\d[\d.,]* ?[^\d\s]{1,8}$/;
+/** After so many values, a column with almost nothing but words is not looked at any more. */
+const VALUES_TO_SETTLE = 1000;
+
+export class Evidence {
+  /** Cells that are neither empty nor a marker such as `NA`. */
+  values = 0;
+  first: Example | undefined;
+  /** Whether the format itself gave some value as a number or a boolean. */
+  hasNative = false;
+  markers = 0;
+  readonly markerTexts = new Set<string>();
+  readonly booleans = new Fit();
+  readonly numbers = { '.': new NumberFit(), ',': new NumberFit() };
+  readonly dates = { dmy: new DateFit(), mdy: new DateFit(), ymd: new DateFit() };
+  /** The first cell that the two decimal marks read as different numbers, and the first such with a comma. */
+  eitherMark: Example | undefined;
+  eitherMarkWithComma: Example | undefined;
+  /** The first cell that is a different date with the day first than with the month first. */
+  eitherOrder: Example | undefined;
+  codes = 0;
+  /** Cells such as `12 kg`. */
+  withUnit = 0;
+  readonly #orders: readonly (keyof Evidence['dates'])[];
+
+  constructor({ dateOrder }: ReadOptions) {
+    this.#orders = dateOrder ? [dateOrder] : ['dmy', 'mdy'];
+  }
+
+  get isMostlyWords(): boolean {
+    const fits = [this.booleans, ...Object.values(this.numbers), ...Object.values(this.dates)];
+    return Math.max(...fits.map(({ count }) => count)) + this.withUnit < this.values / 10;
+  }
+
+  observe({ rows, lines }: Rows, position: number): void {
+    if (this.values >= VALUES_TO_SETTLE && this.isMostlyWords) return;
+    const { '.': point, ',': comma } = this.numbers;
+    for (let index = 0; index < rows.length; index++) {
+      const cell = (rows[index] as Cell[])[position] ?? null;
+      if (cell === null) continue;
+      // After one number, another plain one can only add to the counts.
+      const decimals = point.count > 0 && typeof cell === 'string' ? plainDecimals(cell) : NOT_PLAIN;
+      const isLikeEarlier =
+        typeof cell === 'number' &&
+        this.hasNative &&
+        point.count > 0 &&
+        ((point.fractional && comma.fractional) || Number.isSafeInteger(cell));
+      if (decimals === PLAIN_INTEGER || isLikeEarlier) {
+        this.values++;
+        point.count++;
+        comma.count++;
+      } else if (decimals > PLAIN_INTEGER && point.fractional && comma.misfit) {
+        this.values++;
+        point.count++;
+      } else this.#observeCell(cell, lines[index] as number);
+    }
+  }
+
+  #observeCell(cell: Exclude<Cell, null>, line: number): void {
+    if (typeof cell === 'string' && isMissingMarker(cell)) {
+      this.markers++;
+      if (this.markerTexts.size < 5) this.markerTexts.add(cell);
+      return;
+    }
+    this.values++;
+    this.first ??= { line, cell };
+    this.hasNative ||= typeof cell !== 'string';
+    this.booleans.record(
+      typeof cell === 'boolean' || (typeof cell === 'string' && parseBoolean(cell) !== undefined),
+      cell,
+      line,
+    );
+    const isNumber = this.#observeNumber(cell, line);
+    this.#observeDate(typeof cell === 'string' && !isNumber ? cell : '', cell, line);
+  }
+
+  #observeNumber(cell: Exclude<Cell, null>, line: number): boolean {
+    if (typeof cell !== 'string') {
+      for (const mark of DECIMAL_MARKS) {
+        if (typeof cell === 'boolean') this.numbers[mark].record(false, cell, line);
+        else this.numbers[mark].recordValue(cell, cell, line);
+      }
+      return true;
+    }
+    const [point, comma] = [parseNumber(cell, '.'), parseNumber(cell, ',')];
+    this.numbers['.'].recordWritten(point, cell, line);
+    this.numbers[','].recordWritten(comma, cell, line);
+    if (point && comma && point.value !== comma.value) {
+      this.eitherMark ??= { line, cell };
+      if (cell.includes(',')) this.eitherMarkWithComma ??= { line, cell };
+    }
+    const number = point ?? comma;
+    if (number?.isCode) this.codes++;
+    else if (!number && cell.length < 32 && WITH_UNIT.test(cell)) this.withUnit++;
+    return number !== undefined;
+  }
+
+  #observeDate(text: string, cell: Cell, line: number): void {
+    const isYearFirst = /^\s*\d{4}\D/.test(text);
+    const shared = isYearFirst ? parseDate(text, 'ymd') : undefined;
+    const months = this.#orders.map((order) => {
+      const fit = this.dates[order];
+      const date = isYearFirst || text === '' ? shared : parseDate(text, order);
+      fit.record(date !== undefined, cell, line);
+      if (!date) return undefined;
+      if (date.shortYear) fit.shortYear ??= { line, cell };
+      if (!isYearFirst) fit.spelled ??= { line, cell };
+      fit.hasTime ||= date.time !== undefined;
+      fit[date.time?.offset === undefined ? 'unzoned' : 'zoned']++;
+      return date.month;
+    });
+    if (months[0] && months[1] && months[0] !== months[1]) this.eitherOrder ??= { line, cell };
+  }
+}

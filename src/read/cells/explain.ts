@@ -1,0 +1,63 @@
+import { isNumeric, isTemporal } from '../../plan/types.js';
+import { plural, quote, quoteAll } from '../../plan/wording.js';
+import type { Notes } from '../notes.js';
+import { converterFor, type Reading } from './convert.js';
+import type { Evidence, Example } from './evidence.js';
+import type { FileContext } from './verdict.js';
+
+const SPELLINGS = {
+  grouped: 'thousands separators',
+  bracketed: 'brackets for negatives',
+  percent: 'percentages',
+  currency: 'a currency sign',
+} as const;
+
+/** Notes every guess that reading the column took. */
+export function explainReading(
+  name: string,
+  evidence: Evidence,
+  reading: Reading,
+  { options, traits }: FileContext,
+  notes: Notes,
+): void {
+  if (reading.type === 'text') return;
+  const column = `Column ${quote(name)}`;
+  const convert = converterFor(reading);
+  const became = ({ cell }: Example): string => `${quote(cell)} is ${String(convert(cell ?? '') ?? 'rejected')}`;
+
+  if (evidence.markers > 0) {
+    notes.add(
+      'missing',
+      `${column} has ${plural(evidence.markers, 'cell')} of ${quoteAll([...evidence.markerTexts])}, read as missing.`,
+      name,
+    );
+  }
+  if (isNumeric(reading.type)) {
+    const found = [...evidence.numbers[reading.mark].spellings].map(([spelling, example]) => ({
+      words: SPELLINGS[spelling] as string,
+      example,
+    }));
+    const example = evidence.numbers['.'].misfit ?? evidence.eitherMark;
+    if (reading.mark === ',' && !options.decimal && example) found.unshift({ words: 'decimal commas', example });
+    const shown = found.find(({ words }) => words === SPELLINGS.percent) ?? found[0];
+    if (shown)
+      notes.add(
+        'numbers',
+        `${column} has ${found.map(({ words }) => words).join(', ')}: ${became(shown.example)}.`,
+        name,
+      );
+    else if (!options.decimal && evidence.eitherMark && !evidence.numbers[','].misfit && !traits.commaSeparated) {
+      notes.add(
+        'numbers',
+        `${column} is read with decimal points: ${became(evidence.eitherMark)}. If they group thousands, pass --decimal ,`,
+        name,
+      );
+    }
+  }
+  if (isTemporal(reading.type)) {
+    const { spelled, zoned, unzoned } = evidence.dates[reading.order];
+    if (spelled && !options.dateOrder) notes.add('dates', `${column} is read as dates: ${became(spelled)}.`, name);
+    if (zoned > 0 && unzoned > 0)
+      notes.add('dates', `${column} has times with a zone and without. Those without sort as UTC.`, name);
+  }
+}

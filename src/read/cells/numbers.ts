@@ -1,0 +1,90 @@
+import { fits64Bits } from '../../plan/values.js';
+import type { DecimalMark } from '../options.js';
+
+export interface WrittenNumber {
+  /** A bigint only where a number would be rounded. */
+  readonly value: number | bigint;
+  /** Written without a decimal mark, an exponent or a percent sign. */
+  readonly whole: boolean;
+  /** Zero-padded digits and phone numbers, whose spelling is part of their meaning. */
+  readonly isCode: boolean;
+  readonly grouped: boolean;
+  readonly bracketed: boolean;
+  readonly percent: boolean;
+  readonly currency: string | undefined;
+}
+
+const LONGEST_NUMBER = 400;
+const SAFE_DIGITS = 15;
+const CURRENCY = '[A-Z]{0,2}\\p{Sc}';
+const INFINITY = /^([+\-−]?)(?:inf|infinity|∞)$/i;
+
+function pattern(mark: string, otherMark: string): RegExp {
+  const separator = `[${otherMark} \\u00a0\\u202f\\u2009'’]`;
+  // Groups of three, or of two and then three, as in India.
+  const grouped = `[1-9]\\d{0,2}(?<separator>${separator})\\d{3}(?:\\k<separator>\\d{3})*|[1-9]\\d?(?:[${otherMark}]\\d\\d)+[${otherMark}]\\d{3}`;
+  const digits = `(?<integer>\\d+|${grouped})?(?:[${mark}](?<fraction>\\d*))?(?:[eE](?<exponent>[+-]?\\d{1,3}))?`;
+  const before = `(?<open>\\()?(?<sign>[+\\-−])?(?:(?<prefix>${CURRENCY})\\s*)?(?<inner>[\\-−(])?`;
+  const after = `(?<closeEarly>\\))?(?:\\s?(?<suffix>%|${CURRENCY}))?(?<close>\\))?(?<trailing>-)?`;
+  return new RegExp(`^${before}${digits}${after}$`, 'u');
+}
+
+const PATTERNS: Readonly<Record<DecimalMark, RegExp>> = { '.': pattern('.', ','), ',': pattern(',', '.') };
+
+export const NOT_PLAIN = -1;
+export const PLAIN_INTEGER = 0;
+
+/**
+ * The fast path for nearly every number. Gives `PLAIN_INTEGER` for a safe integer, the count of digits
+ * after the point for a simple decimal, and `NOT_PLAIN` for anything that needs `parseNumber`.
+ */
+export function plainDecimals(text: string): number {
+  const start = text.charCodeAt(0) === 0x2d ? 1 : 0;
+  let point = -1;
+  for (let index = start; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code === 0x2e && point < 0) point = index;
+    else if (code < 0x30 || code > 0x39) return NOT_PLAIN;
+  }
+  const digits = (point < 0 ? text.length : point) - start;
+  const isPadded = digits > 1 && text.charCodeAt(start) === 0x30;
+  if (digits === 0 || digits > SAFE_DIGITS || isPadded || point === text.length - 1) return NOT_PLAIN;
+  return point < 0 ? PLAIN_INTEGER : text.length - point - 1;
+}
+
+export function parseNumber(written: string, mark: DecimalMark): WrittenNumber | undefined {
+  if (written.length > LONGEST_NUMBER) return undefined;
+  const text = written.trim();
+  const parts = PATTERNS[mark].exec(text)?.groups;
+  if (!parts) return parseInfinity(text);
+  const { open, sign, prefix, inner, integer = '', fraction, exponent, closeEarly, suffix, close, trailing } = parts;
+  const opened = [open, inner === '(' && inner].filter(Boolean).length;
+  const signs = [open, sign, inner, trailing].filter(Boolean);
+  if (!(integer || fraction) || signs.length > 1 || opened !== [closeEarly, close].filter(Boolean).length)
+    return undefined;
+  if (prefix && suffix) return undefined;
+
+  const digits = `${signs.length > 0 && sign !== '+' ? '-' : ''}${integer.replace(/\D/g, '') || 0}`;
+  const percent = suffix === '%';
+  const whole = fraction === undefined && exponent === undefined && !percent;
+  // Moving the exponent gives the nearest real to 0.07, where 7 / 100 need not.
+  const real = Number(`${digits}.${fraction ?? ''}e${Number(exponent ?? 0) - (percent ? 2 : 0)}`);
+  if (!Number.isFinite(real)) return undefined;
+  const value = whole && !Number.isSafeInteger(real) ? BigInt(digits) : real || 0;
+  return {
+    value,
+    whole,
+    isCode: /^0\d/.test(integer) || /^\+[\d ]{8,}$/.test(text) || (typeof value === 'bigint' && !fits64Bits(value)),
+    grouped: /\D/.test(integer),
+    bracketed: opened > 0,
+    percent,
+    currency: prefix ?? (percent ? undefined : suffix),
+  };
+}
+
+function parseInfinity(text: string): WrittenNumber | undefined {
+  const sign = INFINITY.exec(text)?.[1];
+  if (sign === undefined) return undefined;
+  const value = sign === '' || sign === '+' ? Infinity : -Infinity;
+  return { value, whole: false, isCode: false, grouped: false, bracketed: false, percent: false, currency: undefined };
+}

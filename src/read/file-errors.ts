@@ -1,0 +1,23 @@
+import { KeyfoldError, messageOf } from '../plan/errors.js';
+
+const CAUSES: Readonly<Record<string, string>> = {
+  ENOENT: 'there is no such file or folder',
+  ENOTDIR: 'a part of the path is not a folder',
+  EISDIR: 'it is a folder, not a file',
+  EACCES: 'permission is denied',
+  EPERM: 'permission is denied',
+  EROFS: 'the file system is read-only',
+  ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'the file would be too large',
+};
+
+/** A system error in plain words, after what was being done, such as `Cannot read sales.csv`. */
+export function fileError(doing: string, error: unknown): KeyfoldError {
+  if (error instanceof KeyfoldError) return error;
+  const code = String((error as NodeJS.ErrnoException | undefined)?.code);
+  const isFull = ['ENOSPC', 'EDQUOT', 'EFBIG'].includes(code);
+  return new KeyfoldError(isFull ? 'DISK_FULL' : 'FILE_ERROR', `${doing}: ${CAUSES[code] ?? messageOf(error)}.`, {
+    cause: error,
+  });
+}

@@ -1,0 +1,112 @@
+/** Objects become rows: the columns are the union of their keys, and nested objects get dotted names. */
+import { isRecord } from '../../plan/arguments.js';
+import { quote } from '../../plan/wording.js';
+import { badInput, type Cell } from '../format.js';
+import { LIMITS, overLimit } from '../limits.js';
+import { ColumnNames } from '../names.js';
+import type { Notes } from '../notes.js';
+
+/** Stands, at the start of a string, for digits that JSON.parse would have rounded. It is a Unicode noncharacter. */
+export const EXACT_INTEGER = '\ufdd0';
+const MARKED_INTEGERS = new RegExp(`"${EXACT_INTEGER}(-?\\d+)"`, 'g');
+
+interface Key {
+  readonly path: string;
+  readonly children: Map<string, Key>;
+  position?: number;
+}
+
+export class Flattener {
+  readonly names: ColumnNames;
+  /** How many keys the latest record had, at any depth. */
+  keyCount = 0;
+  readonly #root: Key = { path: '', children: new Map() };
+  readonly #place: () => string;
+
+  constructor(source: string, notes: Notes, place: () => string) {
+    this.names = new ColumnNames(source, notes);
+    this.#place = place;
+  }
+
+  /** An array gives `column1`, `column2`…, and a single value gives `value`. */
+  row(record: unknown): Cell[] {
+    const row: Cell[] = [];
+    this.keyCount = 0;
+    if (isNested(record)) {
+      this.#addAll(row, this.#root, record, 1);
+      return row;
+    }
+    const entries = Array.isArray(record)
+      ? record.map((value, index) => [`column${index + 1}`, value])
+      : [['value', record]];
+    this.#addAll(row, this.#root, Object.fromEntries(entries), 1);
+    this.keyCount -= entries.length;
+    return row;
+  }
+
+  #addAll(row: Cell[], parent: Key, object: Record<string, unknown>, depth: number): void {
+    this.#checkDepth(depth);
+    for (const name of Object.keys(object)) {
+      const value = object[name];
+      const key = parent.children.get(name) ?? this.#addKey(parent, name);
+      this.keyCount++;
+      if (isNested(value)) this.#addAll(row, key, value, depth + 1);
+      // Null in place of an object means that its keys are missing, not that there is one more column.
+      else if (value != null || key.children.size === 0) {
+        key.position ??= this.names.add(key.path);
+        row[key.position] = this.#cell(value, key, depth);
+      }
+    }
+  }
+
+  #addKey(parent: Key, name: string): Key {
+    if (parent.position !== undefined) this.names.provisional.add(parent.position);
+    if (parent.children.size >= LIMITS.columns) throw overLimit(this.#place(), 'the table', LIMITS.columns, 'columns');
+    const key = { path: parent === this.#root ? name : `${parent.path}.${name}`, children: new Map() };
+    parent.children.set(name, key);
+    return key;
+  }
+
+  #cell(value: unknown, key: Key, depth: number): Cell {
+    switch (typeof value) {
+      case 'string':
+        return value.startsWith(EXACT_INTEGER) && /^.-?\d{1,300}$/.test(value) ? BigInt(value.slice(1)) : value;
+      case 'number':
+        return Number.isNaN(value) ? null : value;
+      case 'bigint':
+      case 'boolean':
+        return value;
+    }
+    if (value === null || value === undefined) return null;
+    if (value instanceof Date) return value.toJSON();
+    if (value instanceof Uint8Array) return Buffer.from(value).toString('hex');
+    if (Array.isArray(value)) return JSON.stringify(this.#plain(value, depth + 1)).replace(MARKED_INTEGERS, '$1');
+    if (isRecord(value) && typeof value.toJSON === 'function') return String(value.toJSON());
+    throw badInput(
+      this.#place(),
+      `column ${quote(key.path)} holds a ${Object(value).constructor?.name}, which has no place in a table.`,
+    );
+  }
+
+  /** An array is kept as JSON text. */
+  #plain(value: unknown, depth: number): unknown {
+    this.#checkDepth(depth);
+    if (typeof value === 'bigint') return `${EXACT_INTEGER}${value}`;
+    if (Array.isArray(value)) return value.map((item) => this.#plain(item, depth + 1));
+    if (!isNested(value)) return value;
+    this.keyCount += Object.keys(value).length;
+    return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, this.#plain(item, depth + 1)]));
+  }
+
+  #checkDepth(depth: number): void {
+    if (depth > LIMITS.jsonDepth + 1) throw overLimit(this.#place(), 'the nesting', LIMITS.jsonDepth, 'levels');
+  }
+}
+
+function isNested(value: unknown): value is Record<string, unknown> {
+  if (!isRecord(value)) return false;
+  return (
+    value.constructor === Object ||
+    (typeof value.toJSON !== 'function' && Object.prototype.toString.call(value) === '[object Object]')
+  );
+}

@@ -1,0 +1,161 @@
+/**
+ * Finds where a JSON file's records start and end, so that JSON.parse can read one at a time.
+ * It follows brackets and strings only. JSON.parse judges everything inside a record.
+ */
+import { quote } from '../../plan/wording.js';
+import { badInput } from '../format.js';
+import { LIMITS, overLimit } from '../limits.js';
+
+export interface JsonRecord {
+  readonly text: string;
+  readonly line: number;
+  /** The number of keys, at any depth. */
+  readonly keys: number;
+}
+
+/** An array that lies inside objects only. */
+export interface FoundArray {
+  /** Its keys from the top, joined by dots. It is empty for an array at the top. */
+  readonly path: string;
+  readonly holdsObjects: boolean;
+}
+
+/** What to give: each value at the top, the items of the array at a path, or nothing. */
+export type Wanted =
+  { readonly each: 'value' } | { readonly each: 'item'; readonly path: string } | { readonly each: 'none' };
+
+const [TAB, LINE_FEED, RETURN, SPACE, QUOTE, COMMA, COLON, BACKSLASH] = [9, 10, 13, 32, 34, 44, 58, 92];
+const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];
+const LONGEST_KEY = 200;
+
+export class JsonScanner {
+  /** How many values have started at the top. */
+  topValues = 0;
+  readonly arrays: FoundArray[] = [];
+  readonly #name: string;
+  readonly #wanted: Wanted;
+  /** The open brackets. */
+  readonly #open: number[] = [];
+  /** The latest key in each open object, outside records. */
+  readonly #path: string[] = [];
+  #line = 1;
+  #inString = false;
+  #isEscaped = false;
+  #key = '';
+  /** The depth at which records start, while one can. */
+  #recordDepth: number;
+  #record: { text: string; line: number; keys: number } | undefined;
+  /** The array whose first item is still to come. */
+  #newArray: string | undefined;
+
+  constructor(name: string, wanted: Wanted) {
+    this.#name = name;
+    this.#wanted = wanted;
+    this.#recordDepth = wanted.each === 'value' ? 0 : -1;
+  }
+
+  /** The records that this chunk completes. */
+  scan(chunk: string): JsonRecord[] {
+    const records: JsonRecord[] = [];
+    const open = this.#open;
+    let start = 0;
+    const finish = (end: number): void => {
+      if (this.#record) records.push({ ...this.#record, text: this.#record.text + chunk.slice(start, end) });
+      this.#record = undefined;
+    };
+    for (let index = 0; index < chunk.length; index++) {
+      if (this.#inString) {
+        index = this.#skipString(chunk, index);
+        continue;
+      }
+      const code = chunk.charCodeAt(index);
+      const isBetween = code === SPACE || code === LINE_FEED || code === COMMA || code === RETURN || code === TAB;
+      const isClosing = code === CLOSE_ARRAY || code === CLOSE_OBJECT;
+      if (code === LINE_FEED) this.#line++;
+      if (open.length === this.#recordDepth) {
+        if (isBetween || isClosing) finish(index);
+        else if (!this.#record) {
+          this.#record = { text: '', line: this.#line, keys: 0 };
+          start = index;
+        }
+      }
+      if (isBetween) continue;
+      if (!this.#record) this.#followOutline(code, chunk, index);
+
+      if (code === QUOTE) this.#inString = true;
+      else if (code === COLON && this.#record) this.#record.keys++;
+      else if (code === OPEN_ARRAY || code === OPEN_OBJECT) {
+        if (open.push(code) > LIMITS.jsonDepth)
+          throw overLimit(this.#place(), 'the nesting', LIMITS.jsonDepth, 'levels');
+      } else if (isClosing) {
+        if (open.pop() !== code - 2) throw badInput(this.#place(), `the JSON has a stray ${quote(chunk[index])}.`);
+        if (open.length === this.#recordDepth) finish(index + 1);
+        else if (open.length < this.#recordDepth) this.#recordDepth = -1;
+      }
+    }
+    if (this.#record) {
+      this.#record.text += chunk.slice(start);
+      if (this.#record.text.length > LIMITS.recordCharacters) {
+        throw overLimit(
+          this.#place(this.#record.line),
+          'the record that starts here',
+          LIMITS.recordCharacters,
+          'characters',
+        );
+      }
+    }
+    return records;
+  }
+
+  end(): JsonRecord[] {
+    if (this.#inString || this.#open.length > 0) {
+      const what = this.#record
+        ? 'the record that starts here is never closed'
+        : 'the JSON ends before its brackets are closed';
+      throw badInput(this.#place(this.#record?.line), `${what}. Is the file cut short?`);
+    }
+    return this.scan(' ');
+  }
+
+  /** Returns the position of the closing quote, or the chunk's end. */
+  #skipString(chunk: string, from: number): number {
+    let index = from;
+    for (; index < chunk.length; index++) {
+      const code = chunk.charCodeAt(index);
+      if (code === LINE_FEED) throw badInput(this.#place(), 'a string opens here and is not closed on its line.');
+      if (code === QUOTE && !this.#isEscaped) break;
+      this.#isEscaped = code === BACKSLASH && !this.#isEscaped;
+    }
+    this.#inString = index === chunk.length;
+    if (!this.#record && this.#key.length < LONGEST_KEY) this.#key += chunk.slice(from, index);
+    return index;
+  }
+
+  /** Keeps track of the keys and arrays around the records. */
+  #followOutline(code: number, chunk: string, index: number): void {
+    const depth = this.#open.length;
+    if (this.#newArray !== undefined && this.arrays.length < LIMITS.columns) {
+      this.arrays.push({ path: this.#newArray, holdsObjects: code === OPEN_OBJECT });
+    }
+    this.#newArray = undefined;
+    if (depth === 0) {
+      if (code !== OPEN_ARRAY && code !== OPEN_OBJECT) {
+        throw badInput(
+          this.#place(),
+          `JSON records are objects, but here is ${quote(chunk.slice(index).split('\n', 1)[0])}.`,
+        );
+      }
+      this.topValues++;
+    }
+    if (code === QUOTE) this.#key = '';
+    else if (code === COLON) this.#path[depth - 1] = this.#key;
+    else if (code === OPEN_ARRAY && !this.#open.includes(OPEN_ARRAY)) {
+      this.#newArray = this.#path.slice(0, depth).join('.');
+      if (this.#wanted.each === 'item' && this.#wanted.path === this.#newArray) this.#recordDepth = depth + 1;
+    }
+  }
+
+  #place(line = this.#line): string {
+    return `${this.#name}, line ${line}`;
+  }
+}

@@ -1,0 +1,100 @@
+/** A workbook is a zip archive of XML parts. This streams a part's tags and text. */
+import { Readable } from 'node:stream';
+import { promisify } from 'node:util';
+import { SaxesParser } from 'saxes';
+import yauzl from 'yauzl';
+import { KeyfoldError, messageOf } from '../../plan/errors.js';
+import { escapeControls } from '../../plan/wording.js';
+import { badInput } from '../format.js';
+import { CHUNK_BYTES, type Input } from '../input.js';
+import { LIMITS, overLimit } from '../limits.js';
+
+export interface XmlHandlers {
+  open?(tag: string, attributes: Readonly<Record<string, string>>): void;
+  text?(text: string): void;
+  close?(tag: string): void;
+}
+
+export interface Archive {
+  sizeOf(path: string): number | undefined;
+  /** Calls the handlers, and pauses after each chunk. A part that is absent is empty. */
+  stream(path: string, handlers: XmlHandlers): AsyncIterable<void>;
+  parse(path: string, handlers: XmlHandlers): Promise<void>;
+}
+
+class InputReader extends yauzl.RandomAccessReader {
+  readonly #input: Input;
+
+  constructor(input: Input) {
+    super();
+    this.#input = input;
+  }
+
+  override _readStreamForRange(start: number, end: number): Readable {
+    const input = this.#input;
+    async function* range(): AsyncIterable<Buffer> {
+      for (let at = start; at < end; at += CHUNK_BYTES) yield await input.read(at, Math.min(CHUNK_BYTES, end - at));
+    }
+    return Readable.from(range(), { objectMode: false });
+  }
+}
+
+export async function openArchive(input: Input): Promise<Archive> {
+  const damaged = (error: unknown): KeyfoldError =>
+    error instanceof KeyfoldError
+      ? error
+      : badInput(input.name, `the workbook is damaged or cut short (${escapeControls(messageOf(error))}).`);
+  const { zip, entries } = await listEntries(input).catch((error) => Promise.reject(damaged(error)));
+  // yauzl holds each part to the size that it declares, so the declared sizes can be trusted.
+  const unpacked = [...entries.values()].reduce((sum, entry) => sum + entry.uncompressedSize, 0);
+  if (unpacked > LIMITS.workbookBytes)
+    throw overLimit(input.name, 'what the workbook unpacks to', LIMITS.workbookBytes, 'bytes');
+
+  async function* stream(path: string, handlers: XmlHandlers): AsyncIterable<void> {
+    const entry = entries.get(path.toLowerCase());
+    if (!entry) return;
+    let sinceTag = 0;
+    const parser = new SaxesParser();
+    parser.on('opentag', ({ name, attributes }) => {
+      sinceTag = 0;
+      handlers.open?.(withoutPrefix(name), attributes);
+    });
+    parser.on('text', (text) => handlers.text?.(text));
+    parser.on('cdata', (text) => handlers.text?.(text));
+    parser.on('closetag', ({ name }) => handlers.close?.(withoutPrefix(name)));
+    try {
+      const decoder = new TextDecoder('utf-8', { fatal: true });
+      for await (const chunk of await promisify<yauzl.Entry, Readable>(zip.openReadStream.bind(zip))(entry)) {
+        sinceTag += chunk.length;
+        if (sinceTag > LIMITS.recordCharacters)
+          throw overLimit(input.name, 'a cell', LIMITS.recordCharacters, 'characters');
+        parser.write(decoder.decode(chunk, { stream: true }));
+        yield;
+      }
+      parser.close();
+    } catch (error) {
+      throw damaged(error);
+    }
+  }
+
+  return {
+    sizeOf: (path) => entries.get(path.toLowerCase())?.uncompressedSize,
+    stream,
+    async parse(path, handlers) {
+      for await (const _pause of stream(path, handlers));
+    },
+  };
+}
+
+async function listEntries(input: Input): Promise<{ zip: yauzl.ZipFile; entries: Map<string, yauzl.Entry> }> {
+  const open = promisify<yauzl.RandomAccessReader, number, yauzl.Options, yauzl.ZipFile>(yauzl.fromRandomAccessReader);
+  const zip = await open(new InputReader(input), await input.size(), { autoClose: false });
+  const entries = new Map<string, yauzl.Entry>();
+  zip.on('entry', (entry: yauzl.Entry) => entries.set(entry.fileName.toLowerCase(), entry));
+  await new Promise((resolve, reject) => zip.on('end', resolve).on('error', reject));
+  return { zip, entries };
+}
+
+function withoutPrefix(name: string): string {
+  return name.slice(name.indexOf(':') + 1);
+}

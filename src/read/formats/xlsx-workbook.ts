@@ -1,0 +1,121 @@
+/** What a sheet's cells refer to: the workbook's sheets, shared texts and number formats. */
+import { posix } from 'node:path';
+import { badInput } from '../format.js';
+import { LIMITS, overLimit } from '../limits.js';
+import type { Archive, XmlHandlers } from './xlsx-archive.js';
+
+export interface Sheet {
+  readonly name: string;
+  readonly path: string;
+  readonly hidden: boolean;
+}
+
+/** What a number format makes of a number. A number of digits is a zero-padded code. */
+export type Style = 'number' | 'date' | 'time' | number;
+
+export interface Workbook {
+  readonly sheets: readonly Sheet[];
+  readonly texts: readonly string[];
+  readonly styles: readonly Style[];
+  readonly from1904: boolean;
+}
+
+const WORKBOOK = 'xl/workbook.xml';
+/** The built-in formats of ECMA-376 that show dates, and those that show only a time. */
+const BUILT_IN_DATES = /^(?:1[4-7]|22|2[7-9]|3[0146]|5[0-8])$/;
+const BUILT_IN_TIMES = /^(?:1[89]|2[01]|3[235]|4[5-7])$/;
+
+export async function readWorkbook(archive: Archive, name: string): Promise<Workbook> {
+  if (archive.sizeOf(WORKBOOK) === undefined)
+    throw badInput(name, 'it is a zip archive, but not an xlsx workbook. Unpack it first.');
+  const parts = new Map<string, string>();
+  await archive.parse('xl/_rels/workbook.xml.rels', {
+    open: (_tag, { Id = '', Type = '', Target = '' }) => {
+      const path = posix.resolve('/xl', Target).slice(1);
+      parts.set(Type.endsWith('/worksheet') ? Id : posix.basename(Type), path);
+    },
+  });
+
+  const sheets: Sheet[] = [];
+  let from1904 = false;
+  await archive.parse(WORKBOOK, {
+    open: (tag, attributes) => {
+      if (tag === 'workbookPr') from1904 ||= /^(?:1|true)$/.test(attributes.date1904 ?? '');
+      const path = parts.get(Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1] ?? 'none');
+      if (tag === 'sheet' && path)
+        sheets.push({ name: attributes.name ?? '', path, hidden: /hidden/i.test(attributes.state ?? '') });
+    },
+  });
+
+  const textsPath = parts.get('sharedStrings') ?? 'xl/sharedStrings.xml';
+  if ((archive.sizeOf(textsPath) ?? 0) > LIMITS.workbookTextBytes) {
+    throw overLimit(name, "what the workbook's texts unpack to", LIMITS.workbookTextBytes, 'bytes');
+  }
+  const texts: string[] = [];
+  const collector = new TextCollector();
+  await archive.parse(
+    textsPath,
+    collector.handlers({ close: (tag) => void (tag === 'si' && texts.push(collector.take())) }),
+  );
+  return { sheets, texts, styles: await readStyles(archive, parts.get('styles') ?? 'xl/styles.xml'), from1904 };
+}
+
+async function readStyles(archive: Archive, path: string): Promise<Style[]> {
+  const codes = new Map<string, string>();
+  const styles: Style[] = [];
+  let section = '';
+  await archive.parse(path, {
+    open: (tag, { numFmtId = '0', formatCode = '' }) => {
+      if (tag === 'numFmts' || tag === 'cellXfs') section = tag;
+      else if (tag === 'numFmt' && section === 'numFmts') codes.set(numFmtId, formatCode);
+      else if (tag === 'xf' && section === 'cellXfs') styles.push(styleOf(numFmtId, codes.get(numFmtId)));
+    },
+    close: (tag) => {
+      if (tag === section) section = '';
+    },
+  });
+  return styles;
+}
+
+function styleOf(id: string, code: string | undefined): Style {
+  if (code === undefined) return BUILT_IN_DATES.test(id) ? 'date' : BUILT_IN_TIMES.test(id) ? 'time' : 'number';
+  if (/^00+$/.test(code)) return code.length;
+  // Quoted text, escaped characters, colours and locales hold letters that are not date parts.
+  const parts = code.replace(/"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general|am\/pm/gi, '');
+  if (/[dy]/i.test(parts)) return 'date';
+  return /[hs]/i.test(parts) ? 'time' : /m/i.test(parts) ? 'date' : 'number';
+}
+
+/** Gathers a cell's text: its runs and its value, but not its formula or its phonetic guide. */
+export class TextCollector {
+  #text = '';
+  #isInside = false;
+  #isPhonetic = false;
+
+  handlers(own: XmlHandlers): XmlHandlers {
+    return {
+      open: (tag, attributes) => {
+        this.#isInside = tag === 't' || tag === 'v';
+        this.#isPhonetic ||= tag === 'rPh';
+        own.open?.(tag, attributes);
+      },
+      text: (text) => {
+        if (this.#isInside && !this.#isPhonetic) this.#text += text;
+      },
+      close: (tag) => {
+        this.#isInside = false;
+        this.#isPhonetic &&= tag !== 'rPh';
+        own.close?.(tag);
+      },
+    };
+  }
+
+  take(): string {
+    const text = this.#text;
+    this.#text = '';
+    // Characters that XML cannot hold are written as _x000D_.
+    return text.includes('_x')
+      ? text.replace(/_x([\dA-F]{4})_/gi, (_match, hex) => String.fromCharCode(Number.parseInt(hex, 16)))
+      : text;
+  }
+}

@@ -1,0 +1,50 @@
+/** What people put below a table. */
+import { parseNumber } from '../cells/numbers.js';
+import type { Cell, Rows } from '../format.js';
+import { DECIMAL_MARKS } from '../options.js';
+import { isFigure, type Row, valuesIn } from './rows.js';
+
+const LABELLED_NOTE = /^(?:sources?|notes?|footnotes?)\s*:\s*\S/i;
+const MARKED_NOTE = /^(?:\*+\s*\p{L}|#\s|†|©|```|\(\d+ rows?\b|(?:generated|exported) (?:on|at|by)\b)/iu;
+const TOTAL = /^(?:grand total|totals?|sum|summe|gesamt|totaal|totale)\s*:?$/i;
+
+/** A footnote is only set aside where no row of data follows it. A lone key, as in `ZA,`, is data. */
+export function mayBeFootnote(row: Row, width: number, isBelowGap: boolean): boolean {
+  const [first, ...others] = valuesIn(row);
+  if (typeof first !== 'string' || isFigure(first)) return false;
+  if (width < 2) return first.startsWith('```');
+  if (LABELLED_NOTE.test(first)) return others.length === 0 || isBelowGap;
+  if (others.length > 0) return false;
+  const words = first.split(/\s+/).length;
+  return MARKED_NOTE.test(first) || (words >= 4 && (isBelowGap || row.length === 1));
+}
+
+export function hasTotalLabel(row: Row): boolean {
+  const label = row.find((cell) => cell !== null);
+  return typeof label === 'string' && label.length < 16 && TOTAL.test(label);
+}
+
+/** Total is also a company's name, so a row counts as the total only if one of its numbers is its column's sum. */
+export async function addsUp(total: Row, rows: AsyncIterable<Rows>, from: number, to: number): Promise<boolean> {
+  const checks = total.flatMap((cell, position) =>
+    DECIMAL_MARKS.flatMap((mark) => {
+      const read = (each: Cell | undefined): number =>
+        Number((typeof each === 'string' ? parseNumber(each, mark)?.value : each) ?? 0);
+      return read(cell) === 0 ? [] : [{ position, read, expected: read(cell), sum: 0, count: 0 }];
+    }),
+  );
+  for await (const batch of rows) {
+    for (const [index, row] of batch.rows.entries()) {
+      const line = batch.lines[index] as number;
+      if (line < from || line >= to) continue;
+      for (const check of checks) {
+        const value = check.read(row[check.position]);
+        check.sum += value;
+        if (value !== 0) check.count++;
+      }
+    }
+  }
+  return checks.some(
+    ({ expected, sum, count }) => count > 1 && Math.abs(sum - expected) <= Math.abs(expected) * 1e-6 + 0.005,
+  );
+}

@@ -1,0 +1,79 @@
+/** Finds the header among a grid's first rows. When in doubt, the first row is the header. */
+import { isMissingMarker } from '../cells/markers.js';
+import type { Cell } from '../format.js';
+import { holdsFigures, isBlank, isFigure, mostCommon, type Row, valuesIn, widthOf } from './rows.js';
+
+const UNIT = /^[([].*[)\]]$|^(?:units?|text|-+)$/i;
+const UNIT_SIGNS = /^\D{1,5}$|[/°%²³µ]/;
+
+function isYear(cell: Cell | undefined): boolean {
+  return /^(?:19|20)\d\d(?:-\d\d-\d\d)?$/.test(String(cell));
+}
+
+function couldBeNames(row: Row): boolean {
+  return row.every((cell, position) => !isFigure(cell) || (position > 0 && isYear(cell)));
+}
+
+/** The header's position among `rows`, which hold at least one that is not blank. */
+export function findHeader(rows: readonly Row[]): number {
+  const filled = [...rows.keys()].filter((index) => !isBlank(rows[index] as Row));
+  const first = filled[0] as number;
+  const width = mostCommon(filled.map((index) => widthOf(rows[index] as Row)).filter((count) => count > 1)) ?? 1;
+
+  for (const index of filled) {
+    if (isPreamble(rows, index, width)) continue;
+    const isBelowGap = index > first && isBlank(rows[index - 1] as Row) && !isFigure(valuesIn(rows[index] as Row)[0]);
+    return index === first || isBelowGap || isHeaderBelowTitle(rows, first, index) ? index : first;
+  }
+  return first;
+}
+
+/** A title, a comment, a line of export details, or a row of group names. */
+function isPreamble(rows: readonly Row[], index: number, width: number): boolean {
+  const row = rows[index] as Row;
+  const values = valuesIn(row);
+  const below = rows.slice(index + 1);
+  const next = below.find((candidate) => !isBlank(candidate));
+  if (/^(?:#\s|```)|:$/.test(String(values[0])) && values.length <= 2) return true;
+  if (!next) return false;
+  // Data frames leave only the name of their index blank.
+  if (row[0] === null && values.length === width - 1 && widthOf(row) === width && next[0] !== null) return false;
+  if (values.length * 2 <= width) return true;
+
+  // Pairs such as "Exported,2024-01-31" stand in a block of their own, above a wider table.
+  const gap = below.findIndex(isBlank);
+  const header = gap < 0 ? undefined : below.slice(gap).find((candidate) => !isBlank(candidate));
+  const isPairs = [row, ...below.slice(0, gap)].every((each) => widthOf(each) <= 2);
+  return header !== undefined && isPairs && widthOf(header) > 2 && couldBeNames(header);
+}
+
+/** With no blank line between, a lone word above rows of text may as well be the header of ragged rows. */
+function isHeaderBelowTitle(rows: readonly Row[], first: number, index: number): boolean {
+  const row = rows[index] as Row;
+  if (!couldBeNames(row)) return false;
+  const isSentence = /[\s`]/.test(valuesIn(rows[first] as Row).join(''));
+  return (
+    isSentence ||
+    row.some(
+      (cell, position) =>
+        cell !== null && !isMissingMarker(String(cell)) && holdsFigures(rows.slice(index + 1), position),
+    )
+  );
+}
+
+/** Whether the header holds a figure wherever its column does, as the first row of a file without one would. */
+export function looksLikeData(header: Row, body: readonly Row[]): boolean {
+  const overFigures = header.filter((cell, position) => cell !== null && holdsFigures(body, position));
+  return overFigures.length > 0 && overFigures.every(isFigure) && !overFigures.every(isYear);
+}
+
+/** Words above columns of figures, and nothing above the others but blanks or more units. */
+export function isUnitsRow(row: Row, body: readonly Row[]): boolean {
+  const cells = row.flatMap((cell, position) =>
+    cell === null ? [] : [{ text: String(cell), overFigures: holdsFigures(body, position) }],
+  );
+  const units = cells.filter(({ text, overFigures }) => overFigures && !isMissingMarker(text));
+  if (units.length === 0 || units.some(({ text }) => isFigure(text) || /^\d/.test(text))) return false;
+  if (cells.some(({ text, overFigures }) => !overFigures && !UNIT.test(text))) return false;
+  return units.length > 1 || units.some(({ text }) => UNIT.test(text) || (row.length > 1 && UNIT_SIGNS.test(text)));
+}

@@ -1,0 +1,46 @@
+/** What the guesses about a grid's layout look at. */
+import { quote } from '../../plan/wording.js';
+import { parseDate } from '../cells/dates.js';
+import { isMissingMarker } from '../cells/markers.js';
+import { parseNumber } from '../cells/numbers.js';
+import type { Cell } from '../format.js';
+
+export type Row = readonly Cell[];
+
+export function valuesIn(row: Row): Exclude<Cell, null>[] {
+  return row.filter((cell) => cell !== null);
+}
+
+export function isBlank(row: Row): boolean {
+  return row.every((cell) => cell === null || (typeof cell === 'string' && cell.trim() === ''));
+}
+
+/** Up to its last filled cell. */
+export function widthOf(row: Row): number {
+  return row.findLastIndex((cell) => cell !== null) + 1;
+}
+
+/** A number or a date: what a header or a units row would not hold. */
+export function isFigure(cell: Cell | undefined): boolean {
+  if (typeof cell !== 'string') return typeof cell === 'number' || typeof cell === 'bigint';
+  return Boolean(parseNumber(cell, '.') ?? parseNumber(cell, ',') ?? parseDate(cell, 'dmy') ?? parseDate(cell, 'mdy'));
+}
+
+/** Whether the column holds figures, and nothing else but gaps. */
+export function holdsFigures(rows: readonly Row[], position: number): boolean {
+  const cells = rows
+    .map((row) => row[position] ?? null)
+    .filter((cell) => cell !== null && !isMissingMarker(String(cell)));
+  return cells.length > 0 && cells.every(isFigure);
+}
+
+/** Of equally common ones, the greatest. */
+export function mostCommon(numbers: readonly number[]): number | undefined {
+  const counts = new Map<number, number>();
+  for (const number of numbers) counts.set(number, (counts.get(number) ?? 0) + 1);
+  return [...counts].sort(([a, countOfA], [b, countOfB]) => countOfB - countOfA || b - a)[0]?.[0];
+}
+
+export function quoteRow(row: Row): string {
+  return quote(valuesIn(row).join(', '));
+}

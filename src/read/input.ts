@@ -1,0 +1,138 @@
+/** Types are decided by every row, so a source may be read twice. What cannot be, such as a pipe, is spooled. */
+import { type FileHandle, open, unlink } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { escapeControls } from '../plan/wording.js';
+import { fileError } from './file-errors.js';
+
+export interface Input {
+  /** As messages name it. */
+  readonly name: string;
+  /** Its size in bytes, where that is known without reading it all. */
+  readonly knownSize: number | undefined;
+  /** How far the latest read went. */
+  readonly position: number;
+  size(): Promise<number>;
+  /** Fewer bytes than asked for only at the end. */
+  read(position: number, length: number): Promise<Buffer>;
+  /** All of it, from the start. */
+  chunks(): AsyncIterable<Buffer>;
+  close(): Promise<void>;
+}
+
+/** Small enough that a batch's strings die young, which keeps garbage collection cheap. */
+export const CHUNK_BYTES = 64 * 1024;
+
+abstract class HandleInput implements Input {
+  readonly name: string;
+  position = 0;
+  protected readonly handle: FileHandle;
+  abstract readonly knownSize: number | undefined;
+
+  constructor(name: string, handle: FileHandle) {
+    this.name = name;
+    this.handle = handle;
+  }
+
+  /** How many of the first `wanted` bytes there are. */
+  protected abstract available(wanted: number): Promise<number>;
+
+  size(): Promise<number> {
+    return this.available(Infinity);
+  }
+
+  async read(position: number, length: number): Promise<Buffer> {
+    const buffer = Buffer.allocUnsafe(Math.max(0, (await this.available(position + length)) - position));
+    try {
+      const { bytesRead } = await this.handle.read(buffer, 0, buffer.length, position);
+      this.position = position + bytesRead;
+      return buffer.subarray(0, bytesRead);
+    } catch (error) {
+      throw fileError(`Cannot read ${this.name}`, error);
+    }
+  }
+
+  async *chunks(): AsyncIterable<Buffer> {
+    for (let position = 0; ; position += CHUNK_BYTES) {
+      const chunk = await this.read(position, CHUNK_BYTES);
+      if (chunk.length > 0) yield chunk;
+      if (chunk.length < CHUNK_BYTES) return;
+    }
+  }
+
+  close(): Promise<void> {
+    return this.handle.close();
+  }
+}
+
+class FileInput extends HandleInput {
+  readonly knownSize: number;
+
+  constructor(name: string, handle: FileHandle, size: number) {
+    super(name, handle);
+    this.knownSize = size;
+  }
+
+  protected async available(wanted: number): Promise<number> {
+    return Math.min(wanted, this.knownSize);
+  }
+}
+
+/** Copies a stream to a temporary file, only as far as it is read. */
+class SpooledInput extends HandleInput {
+  knownSize: number | undefined;
+  readonly #source: AsyncIterator<Uint8Array>;
+  #written = 0;
+
+  constructor(name: string, handle: FileHandle, source: AsyncIterable<Uint8Array>) {
+    super(name, handle);
+    this.#source = source[Symbol.asyncIterator]();
+  }
+
+  protected async available(wanted: number): Promise<number> {
+    while (this.knownSize === undefined && this.#written < wanted) {
+      const next = await this.#source.next();
+      if (next.done) this.knownSize = this.#written;
+      else await this.#append(next.value);
+    }
+    return Math.min(wanted, this.#written);
+  }
+
+  async #append(bytes: Uint8Array): Promise<void> {
+    await this.handle.appendFile(bytes).catch((error) => {
+      throw fileError(`Cannot copy ${this.name} to the temporary folder`, error);
+    });
+    this.#written += bytes.length;
+  }
+
+  override async close(): Promise<void> {
+    await super.close();
+    await this.#source.return?.();
+  }
+}
+
+export async function spool(name: string, source: AsyncIterable<Uint8Array>): Promise<Input> {
+  const path = join(tmpdir(), `keyfold-${crypto.randomUUID()}`);
+  try {
+    const handle = await open(path, 'ax+', 0o600);
+    // Unlinked at once, so that not even a killed process leaves it behind.
+    await unlink(path);
+    return new SpooledInput(name, handle, source);
+  } catch (error) {
+    throw fileError(`Cannot write to the temporary folder ${tmpdir()}`, error);
+  }
+}
+
+export async function openFile(path: string): Promise<Input> {
+  const name = escapeControls(path);
+  try {
+    const handle = await open(path);
+    const stats = await handle.stat();
+    if (stats.isFile()) return new FileInput(name, handle, stats.size);
+    if (!stats.isDirectory()) return await spool(name, handle.createReadStream());
+    await handle.close();
+    throw Object.assign(new Error(), { code: 'EISDIR' });
+  } catch (error) {
+    throw fileError(`Cannot read ${name}`, error);
+  }
+}

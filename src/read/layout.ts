@@ -1,0 +1,101 @@
+/** The table that one or more files make: columns matched by name, each with the type that holds all its cells. */
+import { foldName, matchName, namesOf, unknownColumn } from '../plan/columns.js';
+import { KeyfoldError } from '../plan/errors.js';
+import { commonType, isNumeric, isTemporal, isWhole, parseType, type ScalarType } from '../plan/types.js';
+import { quote } from '../plan/wording.js';
+import type { Reading } from './cells/convert.js';
+import type { FileColumn } from './file-profile.js';
+import type { ReadOptions } from './options.js';
+
+/** A column of the table that rows are being appended to. It has no type while it has no values. */
+export interface StoredColumn {
+  readonly name: string;
+  readonly type: ScalarType | undefined;
+}
+
+export interface TableColumn {
+  readonly name: string;
+  readonly type: ScalarType;
+  /** Nothing has said what the type is, so it is text until a later load does. */
+  readonly untyped: boolean;
+  readonly forced: boolean;
+  readonly stored: boolean;
+  readonly whyText: string | undefined;
+  /** The column in each file that has it. */
+  readonly inFiles: readonly (FileColumn | undefined)[];
+}
+
+export function layOut(
+  files: readonly (readonly FileColumn[])[],
+  stored: readonly StoredColumn[],
+  options: ReadOptions,
+): TableColumn[] {
+  const byFile = files.map((columns) => new Map(columns.map((column) => [foldName(column.name), column])));
+  const storedByName = new Map(stored.map((column) => [foldName(column.name), column]));
+  const names = new Map<string, string>();
+  for (const { name } of files.flat()) {
+    if (!names.has(foldName(name))) names.set(foldName(name), storedByName.get(foldName(name))?.name ?? name);
+  }
+  const asked = new Map(
+    Object.entries(options.types ?? {}).map(([name, type]) => [
+      matchName([...names.values()], name),
+      parseType(type).type,
+    ]),
+  );
+
+  return [...names].map(([folded, name]) => {
+    const inFiles = byFile.map((columns) => columns.get(folded));
+    const present = inFiles.filter((column) => column !== undefined);
+    const storedType = storedByName.get(folded)?.type;
+    const forcedType = asked.get(name) ?? (options.allText && !storedType ? 'text' : undefined);
+    const type = forcedType ?? (storedType ? widened(storedType, present) : sharedType(present));
+    const whyText =
+      type === 'text' && !forcedType && !storedType ? present.find((column) => column.whyText)?.whyText : undefined;
+    const untyped = type === undefined && present.every(({ evidence }) => evidence.markers === 0);
+    return {
+      name,
+      type: type ?? 'text',
+      untyped,
+      forced: forcedType !== undefined,
+      stored: storedType !== undefined,
+      whyText,
+      inFiles,
+    };
+  });
+}
+
+function sharedType(columns: readonly FileColumn[]): ScalarType | undefined {
+  const [first, ...rest] = columns.flatMap(({ type }) => type ?? []);
+  const shared = first && rest.reduce((a, b) => commonType(a, b) ?? 'text', first);
+  const wouldRound = shared === 'real' && columns.some(({ evidence, mark }) => evidence.numbers[mark].inexact);
+  return wouldRound ? 'text' : shared;
+}
+
+/** Stored integers may widen. Every other stored type stays, and the new cells must fit it. */
+function widened(stored: ScalarType, columns: readonly FileColumn[]): ScalarType {
+  if (!isWhole(stored)) return stored;
+  const fits = columns.map(({ evidence, mark }) => evidence.numbers[mark]);
+  if (fits.some((fit) => fit.fractional)) return 'real';
+  return fits.some((fit) => fit.large) ? 'bigint' : stored;
+}
+
+/** Only what bears on the column's type, so that two readings are equal whenever they give the same values. */
+export function readingOf({ type, forced }: TableColumn, column: FileColumn): Reading {
+  return { type, forced, mark: isNumeric(type) ? column.mark : '.', order: isTemporal(type) ? column.order : 'dmy' };
+}
+
+/** What can only be known to be wrong once every row has been seen. */
+export function checkLayout(layout: readonly TableColumn[], fileNames: readonly string[], options: ReadOptions): void {
+  const names = namesOf(layout);
+  const unknown = Object.keys(options.types ?? {}).find((name) => matchName(names, name) === undefined);
+  if (unknown !== undefined) throw unknownColumn(unknown, names);
+  for (const { name, type, inFiles } of layout) {
+    const needed = isNumeric(type) ? 'numbers' : isTemporal(type) ? 'dates' : 'neither';
+    const index = inFiles.findIndex((column) => column?.ambiguous?.as === needed);
+    if (index < 0) continue;
+    throw new KeyfoldError(
+      'BAD_INPUT',
+      `${fileNames[index]}: column ${quote(name)} is ${type}, but ${inFiles[index]?.ambiguous?.why}`,
+    );
+  }
+}

@@ -1,0 +1,19 @@
+import { KeyfoldError } from '../plan/errors.js';
+
+/** Well above real use. They keep a damaged or hostile file from taking all time or memory. */
+export const LIMITS = {
+  /** SQLite's own limit. */
+  columns: 2000,
+  recordCharacters: 32_000_000,
+  jsonDepth: 100,
+  workbookBytes: 4_000_000_000,
+  /** A workbook's texts are held in memory while its sheet streams. */
+  workbookTextBytes: 500_000_000,
+} as const;
+
+export function overLimit(place: string, what: string, limit: number, unit: string): KeyfoldError {
+  return new KeyfoldError(
+    'LIMIT_EXCEEDED',
+    `${place}: ${what} is over the limit of ${limit.toLocaleString('en-US')} ${unit}.`,
+  );
+}

@@ -1,0 +1,85 @@
+import { checkChoice, checkCount, invalid, isRecord } from '../plan/arguments.js';
+import { at } from '../plan/errors.js';
+import { parseType, type ScalarType } from '../plan/types.js';
+import { quote } from '../plan/wording.js';
+
+export const INPUT_FORMATS = ['csv', 'tsv', 'json', 'jsonl', 'xlsx', 'parquet'] as const;
+export type InputFormat = (typeof INPUT_FORMATS)[number];
+
+export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
+export type DateOrder = (typeof DATE_ORDERS)[number];
+
+export const DECIMAL_MARKS = ['.', ','] as const;
+export type DecimalMark = (typeof DECIMAL_MARKS)[number];
+
+/** How to read a source. Each is found from the data unless you give it, and each is a command-line flag too. */
+export interface ReadOptions {
+  readonly inputFormat?: InputFormat | undefined;
+  /** The one character between fields. */
+  readonly delimiter?: string | undefined;
+  /** Such as `utf-8`, `windows-1252` or `shift_jis`. */
+  readonly encoding?: string | undefined;
+  /** With `false`, the first row is data, and the columns are `column1`, `column2`… */
+  readonly header?: boolean | undefined;
+  /** How many lines stand above the header. */
+  readonly skip?: number | undefined;
+  /** Texts that mean a missing value, in every column. */
+  readonly nulls?: readonly string[] | undefined;
+  readonly decimal?: DecimalMark | undefined;
+  readonly dateOrder?: DateOrder | undefined;
+  /** Types for some columns, by name. */
+  readonly types?: Readonly<Record<string, ScalarType>> | undefined;
+  /** Reads every column that `types` does not name as text. */
+  readonly allText?: boolean | undefined;
+  /** With `false`, space around unquoted cells is kept. */
+  readonly trim?: boolean | undefined;
+  /** Keeps rows below the header that look like units, totals, footnotes or a repeated header. */
+  readonly keepRows?: boolean | undefined;
+  /** A workbook's sheet, by name or by number from 1. In a JSON object that holds several arrays, the array's key. */
+  readonly sheet?: string | number | undefined;
+  /** A CSV file to write the rows that do not fit to, in place of failing on them. */
+  readonly rejects?: string | undefined;
+}
+
+type Check = (value: unknown, what: string) => void;
+
+function must(test: (value: unknown) => boolean, expected: string): Check {
+  return (value, what) => {
+    if (!test(value)) throw invalid(`${what} must be ${expected}, not ${quote(value)}.`);
+  };
+}
+
+const isText = (value: unknown): value is string => typeof value === 'string';
+const flag = must((value) => typeof value === 'boolean', 'true or false');
+
+const CHECKS: Readonly<Record<keyof ReadOptions, Check>> = {
+  inputFormat: (value, what) => checkChoice(value, INPUT_FORMATS, what),
+  delimiter: must(
+    (value) => isText(value) && /^[^"\r\n\ufeff]$/.test(value),
+    'one character, and no quote or line break',
+  ),
+  encoding: must(isText, 'the name of an encoding'),
+  header: flag,
+  skip: checkCount,
+  nulls: must((value) => Array.isArray(value) && value.every(isText), 'an array of texts'),
+  decimal: (value, what) => checkChoice(value, DECIMAL_MARKS, what),
+  dateOrder: (value, what) => checkChoice(value, DATE_ORDERS, what),
+  types: (value, what) => {
+    must(isRecord, "an object such as { zip: 'text' }")(value, what);
+    for (const [name, type] of Object.entries(value as object)) at(`Column ${quote(name)}`, () => parseType(type));
+  },
+  allText: flag,
+  trim: flag,
+  keepRows: flag,
+  sheet: must((value) => isText(value) || Number.isInteger(value), 'a name or a number'),
+  rejects: must(isText, 'a path'),
+};
+
+export const READ_OPTION_NAMES: readonly string[] = Object.keys(CHECKS);
+
+export function checkReadOptions(options: ReadOptions): void {
+  for (const [name, check] of Object.entries(CHECKS)) {
+    const value = options[name as keyof ReadOptions];
+    if (value !== undefined) check(value, `The option ${name}`);
+  }
+}

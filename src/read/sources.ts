@@ -1,0 +1,77 @@
+import { fileURLToPath } from 'node:url';
+import { invalid } from '../plan/arguments.js';
+import { quote } from '../plan/wording.js';
+import { fileError } from './file-errors.js';
+import type { Format } from './format.js';
+import { type Input, openFile, spool } from './input.js';
+
+/**
+ * What `ingest` reads: a file, several files, bytes (a buffer, a Node or web stream), or objects
+ * (an array, an iterable or an async iterable).
+ */
+export type Source = string | URL | Uint8Array | Iterable<unknown> | AsyncIterable<unknown>;
+
+export interface OpenSource {
+  readonly input: Input;
+  /** Where it does not have to be detected. */
+  readonly format?: Format;
+}
+
+function isPath(value: unknown): value is string | URL {
+  return typeof value === 'string' || value instanceof URL;
+}
+
+function isStream(value: unknown): value is AsyncIterable<unknown> {
+  return Symbol.asyncIterator in Object(value);
+}
+
+/** The files and streams of a source, each to be read into the same table. */
+export function partsOf(source: Source): Source[] {
+  const isSeveral =
+    Array.isArray(source) && source.length > 0 && source.every((part) => isPath(part) || isStream(part));
+  return isSeveral ? source : [source];
+}
+
+/** The path of a part that is a file, or a stream of one. */
+export function pathOf(part: Source): string | undefined {
+  if (isPath(part)) return part instanceof URL ? fileURLToPath(part) : part;
+  const { path } = Object(part) as { path?: unknown };
+  return typeof path === 'string' ? path : undefined;
+}
+
+export async function openPart(part: Source): Promise<OpenSource> {
+  if (isPath(part)) return { input: await openFile(pathOf(part) as string) };
+  if (!isStream(part) && !(Symbol.iterator in Object(part))) {
+    throw invalid(`ingest reads a path, a stream or an iterable of objects, not ${quote(part)}.`);
+  }
+  const name = pathOf(part) ?? ((part as { fd?: number }).fd === 0 ? 'standard input' : 'the input');
+  const items = itemsOf(part instanceof Uint8Array ? [part] : part, name);
+  const first = await items.next();
+  const all = (async function* () {
+    if (!first.done) yield first.value;
+    yield* items;
+  })();
+  const isBytes = first.done
+    ? 'pipe' in Object(part)
+    : typeof first.value === 'string' || first.value instanceof Uint8Array;
+  if (isBytes) return { input: await spool(name, bytesOf(all)) };
+  const { objects, packObjects } = await import('./formats/objects.js');
+  return { input: await spool(name, packObjects(all, name)), format: objects };
+}
+
+/** A stream's system errors are put in plain words. Whatever else the caller's own code throws stays theirs. */
+async function* itemsOf(part: Iterable<unknown> | AsyncIterable<unknown>, name: string): AsyncGenerator<unknown> {
+  try {
+    yield* part;
+  } catch (error) {
+    throw 'syscall' in Object(error) ? fileError(`Cannot read ${name}`, error) : error;
+  }
+}
+
+async function* bytesOf(items: AsyncIterable<unknown>): AsyncIterable<Uint8Array> {
+  for await (const item of items) {
+    if (typeof item === 'string') yield Buffer.from(item);
+    else if (item instanceof Uint8Array) yield item;
+    else throw invalid(`A stream of text or bytes cannot also hold ${quote(item)}.`);
+  }
+}

@@ -1,0 +1,50 @@
+import { KeyfoldError } from '../../plan/errors.js';
+import type { Cell } from '../format.js';
+import { mostCommon, valuesIn } from '../grid/rows.js';
+import { Notes } from '../notes.js';
+import { splitFields } from './fields.js';
+import { RecordCutter } from './records.js';
+
+/** Of two that fit equally, the earlier wins: a comma is the likeliest to be part of a value. */
+const CANDIDATES = ['\t', ';', '|', ','];
+const ROWS_JUDGED = 100;
+
+/** The delimiter that cuts the sample into the most even and cleanest rows. `usual` is the one the file's name implies. */
+export function guessDelimiter(sample: string, usual: string): string {
+  const lines = sample.split(/(?<=\n|\r(?!\n))/, ROWS_JUDGED);
+  const scores = CANDIDATES.map((delimiter) => (sample.includes(delimiter) ? score(lines, delimiter, usual) : 0));
+  const best = Math.max(...scores);
+  return best > 0 ? (CANDIDATES[scores.indexOf(best)] as string) : usual;
+}
+
+function score(lines: readonly string[], delimiter: string, usual: string): number {
+  const all = rowsOf(lines, delimiter);
+  const rows = all.filter((row) => valuesIn(row).length > 0);
+  const widths = rows.map((row) => row.length);
+  const width = mostCommon(widths.filter((count) => count > 1));
+  if (width === undefined) return 0;
+  const evenness = widths.reduce((sum, count) => sum + (count === width ? 1 : count > 1 ? 0.5 : 0), 0) / widths.length;
+  if (widths[0] === 1 && delimiter !== usual) {
+    // One word straight above the rows is the header of a single column, and a rare delimiter is part of its values.
+    const isHeader =
+      !/[\s`]/.test(String(rows[0]?.[0])) && all.indexOf(rows[1] ?? []) === all.indexOf(rows[0] ?? []) + 1;
+    if (isHeader || evenness < 0.3) return 0;
+  }
+  const cells = rows.flatMap(valuesIn).map(String);
+  const isUnsplit = (cell: string): boolean => /[\t;|]/.test(cell) || /,\S/.test(cell.replace(/(?<=\d),(?=\d)/g, ''));
+  return 1 + evenness - cells.filter(isUnsplit).length / cells.length / 2 + (widths[0] === width ? 0.25 : 0);
+}
+
+/** The rows up to the first fault, which a wrong delimiter often causes. */
+function rowsOf(lines: readonly string[], delimiter: string): Cell[][] {
+  const dialect = { delimiter, trim: true };
+  const cutter = new RecordCutter('', dialect, new Notes(''));
+  const rows: Cell[][] = [];
+  try {
+    for (const [index, line] of [...lines, ''].entries())
+      rows.push(...splitFields(cutter.cut(line, index === lines.length), dialect).rows);
+  } catch (error) {
+    if (!(error instanceof KeyfoldError)) throw error;
+  }
+  return rows;
+}

@@ -1,0 +1,77 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+import { analyse } from 'chardet';
+import iconv from 'iconv-lite';
+import { quote } from '../../plan/wording.js';
+import type { Input } from '../input.js';
+import type { Notes } from '../notes.js';
+
+const SAMPLE_BYTES = 32 * 1024;
+const USUAL = 'windows-1252';
+
+/** chardet names the ISO standards, but files come from Windows, whose code pages differ from them. */
+const WINDOWS_NAMES: Readonly<Record<string, string>> = {
+  'ISO-8859-1': USUAL,
+  'ISO-8859-2': 'windows-1250',
+  'ISO-8859-7': 'windows-1253',
+  'ISO-8859-8': 'windows-1255',
+  'ISO-8859-9': 'windows-1254',
+  'EUC-KR': 'cp949',
+};
+const LATIN = new Set([USUAL, 'windows-1250', 'windows-1254', 'windows-1257']);
+
+/** Names and labels are too short for chardet to tell Latin languages apart, so it must be this sure to overrule. */
+const CLEAR_LEAD = 15;
+const ENOUGH_BYTES = 200;
+
+/** The legacy encoding of a file that is not UTF-8, or nothing where it is UTF-8 with stray bytes. */
+export async function guessEncoding(input: Input, notes: Notes): Promise<string | undefined> {
+  const fields = await unusualFields(input);
+  if (fields.filter((field) => isUtf8(field)).length * 2 >= fields.length) return undefined;
+
+  const sample = Buffer.concat(fields.flatMap((field) => [field, Buffer.from(' ')]));
+  const decodes = (encoding: string): boolean =>
+    iconv.encodingExists(encoding) && !iconv.decode(sample, encoding).includes('\ufffd');
+  const isLatin = hasMostlyLoneAccents(sample);
+  const candidates = analyse(sample)
+    .map(({ name, confidence }) => ({ name: WINDOWS_NAMES[name] ?? name.toLowerCase(), confidence }))
+    .filter(({ name }) => !name.startsWith('utf') && LATIN.has(name) === isLatin && decodes(name));
+  const [best] = candidates;
+  const lead = (best?.confidence ?? 0) - (candidates.find(({ name }) => name === USUAL)?.confidence ?? 0);
+  const overrules = !isLatin || !decodes(USUAL) || (lead >= CLEAR_LEAD && sample.length >= ENOUGH_BYTES);
+  const encoding = best && overrules ? best.name : USUAL;
+
+  const example = quote(iconv.decode(fields[0] ?? sample, encoding));
+  notes.add(
+    'encoding',
+    `Not UTF-8, so read as ${encoding}, which gives ${example}. If that is wrong, pass --encoding.`,
+  );
+  return encoding;
+}
+
+/** The distinct fields that are not ASCII. Numbers and codes around them would drown their statistics. */
+async function unusualFields(input: Input): Promise<Buffer[]> {
+  const fields = new Set<string>();
+  let bytes = 0;
+  let rest = '';
+  const take = (field: string): void => {
+    if (!/[\x80-\xff]/.test(field) || fields.has(field)) return;
+    fields.add(field);
+    bytes += field.length;
+  };
+  for await (const chunk of input.chunks()) {
+    if (rest === '' && isAscii(chunk)) continue;
+    const pieces = (rest + chunk.toString('latin1')).split(/[,;"\t\r\n]/);
+    rest = pieces.pop() ?? '';
+    for (const piece of pieces) take(piece);
+    if (bytes + rest.length > SAMPLE_BYTES) break;
+  }
+  take(rest);
+  return [...fields].map((field) => Buffer.from(field, 'latin1'));
+}
+
+/** In Latin scripts an accented letter stands among plain ones. In other scripts whole words are not ASCII. */
+function hasMostlyLoneAccents(sample: Buffer): boolean {
+  const runs = sample.toString('latin1').match(/[\x80-\xff]+/g) ?? [];
+  const inLongRuns = runs.filter((run) => run.length > 2).join('').length;
+  return inLongRuns * 2 < runs.join('').length;
+}
