@@ -1,0 +1,147 @@
+import type { QueryCreator } from 'kysely';
+import { type AnyCollection, Collection, planOf } from '../dsl/collection.js';
+import type { Row } from '../dsl/schema.js';
+import { tablePlan } from '../dsl/table.js';
+import type { Engine, Explanation, StoredColumn, TableInfo, WriteMode } from '../engines/engine.js';
+import { checkName, checkOptions } from '../plan/arguments.js';
+import { type Column, findColumn, namesOf } from '../plan/columns.js';
+import type { Plan } from '../plan/nodes.js';
+import { nodesOf } from '../plan/walk.js';
+import { quote } from '../plan/wording.js';
+import type { Source } from '../read/sources.js';
+import { checkMode, type IngestOptions, type IngestSummary, ingest } from './ingest.js';
+
+/** A connection that runs pipelines and loads files. `open` makes one. */
+export class Database<DB = unknown> {
+  /** For `toKysely`. */
+  readonly '~kysely': QueryCreator<DB>;
+  readonly #engine: Engine;
+  readonly #warn: (message: string) => void;
+
+  /** @internal */
+  constructor(engine: Engine, warn: (message: string) => void) {
+    this.#engine = engine;
+    this.#warn = warn;
+    this['~kysely'] = engine.kysely as QueryCreator<DB>;
+  }
+
+  /**
+   * All of a pipeline's rows.
+   *
+   * @example
+   * const rows = await db.run(sales.apply(Mean.perKey('region', 'price')));
+   */
+  async run<S>(collection: AnyCollection<S>): Promise<Row<S>[]> {
+    const plan = this.#planOf(collection);
+    return (await this.#engine.all(plan, {})).map(rowMaker(plan));
+  }
+
+  /**
+   * A pipeline's rows as they are asked for. Leaving the loop early frees the connection.
+   *
+   * @example
+   * for await (const row of db.stream(sales.apply(Normalize.globally('price')))) console.log(row.norm_price);
+   */
+  async *stream<S>(collection: AnyCollection<S>): AsyncGenerator<Row<S>, void, undefined> {
+    const plan = this.#planOf(collection);
+    const makeRow = rowMaker<Row<S>>(plan);
+    for await (const rows of this.#engine.batches(plan, {})) for (const values of rows) yield makeRow(values);
+  }
+
+  /**
+   * The quickest way to export: batches of rows, each an array in the order of `collection.columns`.
+   * An `integer` past 2^53 comes as a bigint here.
+   */
+  async *batches(collection: AnyCollection): AsyncGenerator<unknown[][], void, undefined> {
+    yield* this.#engine.batches(this.#planOf(collection), { largeIntegers: true });
+  }
+
+  /** The statement that `run` would send, and the engine's plan for it. */
+  async explain(collection: AnyCollection): Promise<Explanation> {
+    return this.#engine.explain(planOf(collection), {});
+  }
+
+  /**
+   * Writes a pipeline's result to a table, all or nothing, without pulling its rows through JavaScript.
+   *
+   * @example
+   * await db.save(sales.apply(Normalize.fit('region', 'price')), 'bounds', { mode: 'replace' });
+   */
+  async save(
+    collection: AnyCollection,
+    table: string,
+    options?: { readonly mode?: WriteMode | undefined },
+  ): Promise<{ table: string; rows: number }> {
+    const mode = checkMode(checkOptions(options, ['mode']).mode);
+    return { table, rows: await this.#engine.save(this.#planOf(collection), checkName(table, 'table'), mode) };
+  }
+
+  /**
+   * Loads CSV, JSON, xlsx, Parquet or objects into a table, all or nothing.
+   *
+   * @example
+   * const { rows, columns, notes } = await db.ingest('sales.csv', { table: 'sales', mode: 'replace' });
+   */
+  async ingest(source: Source, options: IngestOptions = {}): Promise<IngestSummary> {
+    return ingest(this.#engine, source, options);
+  }
+
+  /**
+   * A table as a collection, with its schema read from the database, so names and types are checked at run time.
+   * Any client may yet add a missing value, so every column allows them that the engine does not hold to `not null`.
+   */
+  async table(name: string): Promise<Collection> {
+    const stored = await this.#engine.table(checkName(name, 'table'));
+    const columns = stored.columns.map((column) => ({ ...publicColumn(column), nullable: !column.required }));
+    return new Collection(tablePlan(stored.name, columns));
+  }
+
+  /** Every table and view, with the columns that a `table(…)` declaration of it would have. */
+  async tables(): Promise<TableInfo[]> {
+    return (await this.#engine.tables()).map((info) => ({ ...info, columns: info.columns.map(publicColumn) }));
+  }
+
+  /** Removes a table, and all that keyfold keeps about it. */
+  async drop(name: string): Promise<void> {
+    await this.#engine.drop(checkName(name, 'table'));
+  }
+
+  /** Ends any open stream. A connection that an app passed to `open` stays open. */
+  close(): Promise<void> {
+    return this.#engine.close();
+  }
+
+  #planOf(collection: AnyCollection): Plan {
+    const plan = planOf(collection);
+    for (const warning of new Set(nodesOf(plan).flatMap(warningsOf))) this.#warn(warning);
+    return plan;
+  }
+}
+
+function publicColumn({ name, type, nullable, whyText }: Column | StoredColumn): Column {
+  return { name, type, nullable, ...(whyText !== undefined && { whyText }) };
+}
+
+/** Ordering numbers or dates that stayed text gives an answer that looks right. */
+function warningsOf(node: Plan): string[] {
+  const compared = (step: string, input: Plan, name: string | undefined): string[] => {
+    const whyText = name === undefined ? undefined : findColumn(input.columns, name).whyText;
+    return whyText ? [`${step} column ${quote(name)} as text, because ${whyText}`] : [];
+  };
+  if (node.kind === 'top') return compared('Top compares', node.input, node.column);
+  if (node.kind === 'orderBy') return node.by.flatMap(({ column }) => compared('Sorting compares', node.input, column));
+  if (node.kind !== 'aggregate') return [];
+  const extremes = node.measures.filter(({ combiner }) => combiner === 'min' || combiner === 'max');
+  return extremes.flatMap(({ column }) => compared('Min and Max compare', node.input, column));
+}
+
+function rowMaker<Made>(plan: Plan): (values: unknown[]) => Made {
+  const names = namesOf(plan.columns);
+  // A copy of this has each name as its own property already, so assigning to `__proto__` sets no prototype.
+  const blank = Object.fromEntries(names.map((name) => [name, null]));
+  return (values) => {
+    const row: Record<string, unknown> = { ...blank };
+    for (let index = 0; index < names.length; index++) row[names[index] as string] = values[index];
+    return row as Made;
+  };
+}

@@ -1,0 +1,114 @@
+import { statSync } from 'node:fs';
+import { basename } from 'node:path';
+import { type Engine, WRITE_MODES, type WriteMode } from '../engines/engine.js';
+import { checkChoice, checkName, checkOptions, invalid } from '../plan/arguments.js';
+import { foldName } from '../plan/columns.js';
+import type { ScalarType } from '../plan/types.js';
+import { quote } from '../plan/wording.js';
+import { badInput } from '../read/format.js';
+import type { Note } from '../read/notes.js';
+import { checkReadOptions, READ_OPTION_NAMES, type ReadOptions } from '../read/options.js';
+import { type Progress, type ReadColumn, readTable } from '../read/read-table.js';
+import { partsOf, pathOf, type Source } from '../read/sources.js';
+
+export interface IngestOptions extends ReadOptions {
+  /** The default is the first file's name, without its extension. */
+  readonly table?: string | undefined;
+  /** `create`, the default, refuses a table that exists. */
+  readonly mode?: WriteMode | undefined;
+  readonly onProgress?: ((progress: Progress) => void) | undefined;
+}
+
+/** What a load did. */
+export interface IngestSummary {
+  readonly table: string;
+  /** How many rows it added. */
+  readonly rows: number;
+  /** How many rows went to the rejects file. */
+  readonly rejected: number;
+  readonly columns: readonly { readonly name: string; readonly type: ScalarType; readonly missing: number }[];
+  /** Every guess that was made, and all that was set aside. */
+  readonly notes: readonly Note[];
+}
+
+export function checkMode(mode: unknown): WriteMode {
+  return checkChoice(mode ?? 'create', WRITE_MODES, 'The option mode');
+}
+
+export async function ingest(engine: Engine, source: Source, options: IngestOptions): Promise<IngestSummary> {
+  checkOptions(options, [...READ_OPTION_NAMES, 'table', 'mode', 'onProgress']);
+  checkReadOptions(options);
+  const paths = partsOf(source).flatMap((part) => pathOf(part) ?? []);
+  checkRejectsPath(options.rejects, [...paths, ...engine.files]);
+  const table = checkName(options.table ?? tableNameOf(paths[0]), 'table');
+
+  const load = await engine.startLoad(table, checkMode(options.mode));
+  try {
+    const stored = load.stored.map(({ name, type, untyped }) => ({ name, type: untyped ? undefined : type }));
+    const { rows, rejected, sources, columns, notes } = await readTable(
+      source,
+      { options, stored, onProgress: options.onProgress },
+      load,
+    );
+    if (columns.length > 0)
+      await load.commit({
+        rows,
+        sources,
+        columns: columns.map((column) => ({ ...column, nullable: column.missing > 0 })),
+      });
+    else if (stored.length === 0)
+      throw badInput(
+        sources.join(', '),
+        'there are no records with fields, so there are no columns to make a table of.',
+      );
+    return {
+      table,
+      rows,
+      rejected,
+      columns: columns.map(({ name, type, missing }) => ({ name, type, missing })),
+      notes: [...notes, ...appendNotes(stored, columns)],
+    };
+  } finally {
+    await load.close();
+  }
+}
+
+function tableNameOf(path: string | undefined): string {
+  if (path === undefined) throw invalid('Name the table with --table (in code, the option table).');
+  return basename(path).replace(/(?<=.)(?:\.\w+)?(?:\.gz)?$/i, '');
+}
+
+function checkRejectsPath(rejects: string | undefined, inUse: readonly string[]): void {
+  const identity = (path: string): string | undefined => {
+    const stats = statSync(path, { throwIfNoEntry: false, bigint: true });
+    return stats?.isFile() ? `${stats.dev}:${stats.ino}` : undefined;
+  };
+  const own = rejects === undefined ? undefined : identity(rejects);
+  if (own && inUse.some((path) => identity(path) === own))
+    throw invalid(`The rejects file would overwrite ${quote(rejects)}, which this load needs.`);
+}
+
+function appendNotes(
+  stored: readonly { name: string; type: ScalarType | undefined }[],
+  loaded: readonly ReadColumn[],
+): Note[] {
+  if (stored.length === 0) return [];
+  const note = (column: string, what: string): Note => ({
+    kind: 'columns',
+    column,
+    message: `Column ${quote(column)} ${what}`,
+  });
+  const loadedByName = new Map(loaded.map((column) => [foldName(column.name), column]));
+  const notes = stored.flatMap(({ name, type }) => {
+    const now = loadedByName.get(foldName(name));
+    loadedByName.delete(foldName(name));
+    if (!now) return [note(name, 'is not in the new rows.')];
+    return type && type !== now.type && now.type !== 'integer'
+      ? [note(name, `widened from ${type} to ${now.type}.`)]
+      : [];
+  });
+  return [
+    ...notes,
+    ...[...loadedByName.values()].map(({ name }) => note(name, 'is new, so the earlier rows have it missing.')),
+  ];
+}

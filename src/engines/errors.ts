@@ -1,0 +1,30 @@
+/** Failures that read the same on every engine. */
+import { KeyfoldError } from '../plan/errors.js';
+import { quote, suggest } from '../plan/wording.js';
+
+export function unknownTable(name: string, names: readonly string[]): KeyfoldError {
+  return new KeyfoldError('UNKNOWN_TABLE', `There is no table ${quote(name)}. ${suggest(name, names, 'table')}`);
+}
+
+export function tableExists(name: string): KeyfoldError {
+  return new KeyfoldError(
+    'TABLE_EXISTS',
+    `Table ${quote(name)} exists. Pass --append to add to it or --replace to overwrite it (in code, the option mode).`,
+  );
+}
+
+export function contradiction(table: string, column: string, problem: string): KeyfoldError {
+  return new KeyfoldError('SCHEMA_MISMATCH', `Column ${quote(column)} of table ${quote(table)} ${problem}`);
+}
+
+export function past64Bits(what: string, cause?: unknown): KeyfoldError {
+  return new KeyfoldError(
+    'INTEGER_OVERFLOW',
+    `${what} does not fit in 64 bits. For an approximate result, cast to real first, or use Sum's doubles spellings.`,
+    { cause },
+  );
+}
+
+export function closed(): KeyfoldError {
+  return new KeyfoldError('CLOSED', 'The database is closed.');
+}

@@ -1,0 +1,29 @@
+import { type CompiledQuery, type DatabaseConnection, DummyDriver, type Kysely, type QueryResult } from 'kysely';
+import { kyselyOver } from '../../compile/kysely-over.js';
+import type { Connection } from './connection.js';
+
+class BridgeDriver extends DummyDriver {
+  readonly #connection: Connection;
+
+  constructor(connection: Connection) {
+    super();
+    this.#connection = connection;
+  }
+
+  override async acquireConnection(): Promise<DatabaseConnection> {
+    const executeQuery = async <Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> => ({
+      rows: await this.#connection.query<Row>(sql, parameters),
+    });
+    return {
+      executeQuery,
+      async *streamQuery(query) {
+        yield await executeQuery(query);
+      },
+    };
+  }
+}
+
+/** A Kysely for single statements on a connection. It never holds the connection, and never closes it. */
+export function bridge<DB>(connection: Connection): Kysely<DB> {
+  return kyselyOver(new BridgeDriver(connection));
+}

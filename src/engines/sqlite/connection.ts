@@ -1,0 +1,71 @@
+import type { Kysely } from 'kysely';
+import type { Statement } from '../../compile/statement.js';
+import type { Scalar } from '../../plan/types.js';
+
+export type Fields = Record<string, unknown>;
+
+/** A way to reach SQLite: through a better-sqlite3 handle, or through an app's Kysely. */
+export interface Connection {
+  readonly inTransaction: boolean;
+  /** No one else can reach the database: it is keyfold's own, in memory or temporary. */
+  readonly isPrivate: boolean;
+  readonly file?: string | undefined;
+  /** The app's own, where the connection is through one. */
+  readonly appKysely?: Kysely<unknown>;
+  /** Any statement. Integers may come as numbers or as bigints. */
+  query<Row = Fields>(sql: string, parameters?: readonly unknown[]): Promise<Row[]>;
+  /** A pipeline's rows as arrays. With `exact`, integers come as bigints. */
+  all(statement: Statement, exact: boolean): Promise<unknown[][]>;
+  batches(statement: Statement, exact: boolean): AsyncIterable<unknown[][]>;
+  /** Runs `prefix` and the statement as one, as in `insert into t select …`. */
+  withPrefix<Row = Fields>(prefix: string, statement: Statement): Promise<Row[]>;
+  /** `values` holds whole rows, one after another. */
+  insert(table: string, width: number, values: readonly Scalar[]): Promise<void>;
+  /**
+   * All or nothing, inside the app's transaction if there is one. `work` must wait for nothing but the
+   * connection that it is given: then no other code runs before it ends, and none can stray into it.
+   */
+  transaction<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result>;
+  close(): Promise<void>;
+}
+
+/** Many rows a statement halve a load's time. More than this gain nothing. */
+const VALUES_AN_INSERT = 400;
+
+export function quoteName(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+/** Inserts of many rows each, and then of single rows, so that two prepared statements serve any batch. */
+export function* insertsOf(
+  table: string,
+  width: number,
+  values: readonly Scalar[],
+): Iterable<[sql: string, values: Scalar[]]> {
+  const row = `(${Array(width).fill('?').join(',')})`;
+  let start = 0;
+  for (const rows of [Math.ceil(VALUES_AN_INSERT / width), 1]) {
+    // With `or fail`, SQLite keeps no journal to undo the one statement. The whole load is discarded anyway.
+    const sql = `insert or fail into ${table} values ${Array(rows).fill(row).join(',')}`;
+    for (; start + rows * width <= values.length; start += rows * width)
+      yield [sql, values.slice(start, start + rows * width)];
+  }
+}
+
+export async function transact<Result>(
+  connection: Connection,
+  work: (connection: Connection) => Promise<Result>,
+): Promise<Result> {
+  const isNested = connection.inTransaction;
+  await connection.query(isNested ? 'savepoint keyfold' : 'begin immediate');
+  try {
+    const result = await work(connection);
+    await connection.query(isNested ? 'release keyfold' : 'commit');
+    return result;
+  } catch (error) {
+    // After some failures, such as a full disk, SQLite has rolled back by itself.
+    for (const sql of isNested ? ['rollback to keyfold', 'release keyfold'] : ['rollback'])
+      await connection.query(sql).catch(() => {});
+    throw error;
+  }
+}

@@ -1,0 +1,43 @@
+import { KeyfoldError, messageOf } from '../../plan/errors.js';
+import { escapeControls } from '../../plan/wording.js';
+import { closed, past64Bits } from '../errors.js';
+
+/** Puts a driver's error in plain words. Any other, such as one from a user's CombineFn, passes unchanged. */
+export function translateError(error: unknown, database: string): unknown {
+  if (error instanceof KeyfoldError) return error;
+  const message = messageOf(error);
+  const code = String((error as { code?: unknown } | undefined)?.code);
+  const as = (own: KeyfoldError['code'], text: string): KeyfoldError => new KeyfoldError(own, text, { cause: error });
+
+  if (/connection is not open|driver has already been destroyed/.test(message)) return closed();
+  if (/connection is busy|table is locked/.test(message)) {
+    return as(
+      'BUSY',
+      'This cannot be done while a stream is open on the same connection. Finish the stream, or leave its loop, first.',
+    );
+  }
+  if (!code.startsWith('SQLITE_')) return error;
+  if (/integer overflow|cannot store REAL value in INTEGER/.test(message))
+    return past64Bits('An integer result', error);
+  switch (code.split('_')[1]) {
+    case 'BUSY':
+      return as(
+        'BUSY',
+        `Another process is using ${database}, and did not finish in time. Try again, or raise --timeout.`,
+      );
+    case 'NOTADB':
+      return as('NOT_A_DATABASE', `${database} is not a SQLite database. To query a data file, name it without --db.`);
+    case 'CORRUPT':
+      return as('NOT_A_DATABASE', `${database} is damaged: ${escapeControls(message)}.`);
+    case 'FULL':
+      return as('DISK_FULL', `The disk that holds ${database}, or the temporary folder, is full. Nothing was changed.`);
+    case 'IOERR':
+      return as('FILE_ERROR', `Cannot read or write ${database}, or the temporary folder (${code}). Is the disk full?`);
+    case 'READONLY':
+      return as('READ_ONLY', `Cannot write to ${database}: it is read-only.`);
+    case 'CANTOPEN':
+      return as('FILE_ERROR', `Cannot open ${database}. Check the path and its permissions.`);
+    default:
+      return as('ENGINE_ERROR', `SQLite failed: ${escapeControls(message)}.`);
+  }
+}

@@ -1,0 +1,141 @@
+import { setImmediate } from 'node:timers/promises';
+import type Sqlite from 'better-sqlite3';
+import type { Statement } from '../../compile/statement.js';
+import type { Scalar } from '../../plan/types.js';
+import { closed } from '../errors.js';
+import { type Connection, type Fields, insertsOf, transact } from './connection.js';
+import { translateError } from './errors.js';
+import { registerAggregate } from './user-aggregates.js';
+
+const ROWS_A_BATCH = 1000;
+const STATEMENTS_KEPT = 100;
+
+export interface HandleOptions {
+  /** The database, as messages name it. */
+  readonly label: string;
+  readonly isPrivate?: boolean;
+  /** Given only for a handle that keyfold opened. */
+  readonly owner?: { beforeWrite(): void; afterWrite(): void; close(): void };
+}
+
+/** Every setting that it needs is a statement's own, so an app's handle stays as the app set it. */
+export class HandleConnection implements Connection {
+  readonly isPrivate: boolean;
+  readonly #handle: Sqlite.Database;
+  readonly #options: HandleOptions;
+  readonly #prepared = new Map<string, Sqlite.Statement>();
+  readonly #streams = new Set<Iterator<unknown>>();
+  #isClosed = false;
+
+  constructor(handle: Sqlite.Database, options: HandleOptions) {
+    this.#handle = handle;
+    this.#options = options;
+    this.isPrivate = options.isPrivate ?? false;
+  }
+
+  get file(): string | undefined {
+    return this.#handle.memory ? undefined : this.#handle.name;
+  }
+
+  get inTransaction(): boolean {
+    return this.#handle.inTransaction;
+  }
+
+  async query<Row = Fields>(sql: string, parameters: readonly unknown[] = []): Promise<Row[]> {
+    return this.#attempt(() => this.#query(sql, parameters));
+  }
+
+  async all(statement: Statement, exact: boolean): Promise<unknown[][]> {
+    return this.#attempt(() => this.#select(statement, exact).all(statement.parameters) as unknown[][]);
+  }
+
+  async *batches(statement: Statement, exact: boolean): AsyncIterable<unknown[][]> {
+    const rows = this.#attempt(() => this.#select(statement, exact).iterate(statement.parameters));
+    this.#streams.add(rows);
+    try {
+      for (let isDone = false; !isDone; ) {
+        const batch = this.#attempt(() => take(rows, ROWS_A_BATCH));
+        isDone = batch.length < ROWS_A_BATCH;
+        yield batch as unknown[][];
+      }
+    } finally {
+      if (this.#streams.delete(rows)) rows.return?.();
+    }
+  }
+
+  async withPrefix<Row = Fields>(prefix: string, statement: Statement): Promise<Row[]> {
+    return this.#attempt(() => {
+      this.#register(statement);
+      return this.#query(`${prefix}\n${statement.sql}`, statement.parameters);
+    });
+  }
+
+  async insert(table: string, width: number, values: readonly Scalar[]): Promise<void> {
+    this.#attempt(() =>
+      this.#handle.transaction(() => {
+        for (const [sql, some] of insertsOf(table, width, values)) this.#prepare(sql).run(...some);
+      })(),
+    );
+  }
+
+  async transaction<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
+    // From a fresh turn of the event loop, nothing else is waiting to run between the steps of `work`.
+    await setImmediate();
+    this.#attempt(() => this.#options.owner?.beforeWrite());
+    const result = await transact(this, work);
+    this.#options.owner?.afterWrite();
+    return result;
+  }
+
+  async close(): Promise<void> {
+    for (const rows of this.#streams) rows.return?.();
+    this.#streams.clear();
+    if (!this.#isClosed) this.#options.owner?.close();
+    this.#isClosed = true;
+  }
+
+  #query<Row>(sql: string, parameters: readonly unknown[]): Row[] {
+    const prepared = this.#prepare(sql);
+    if (prepared.reader) return prepared.raw(false).safeIntegers(false).all(parameters) as Row[];
+    prepared.run(parameters);
+    return [];
+  }
+
+  #select(statement: Statement, exact: boolean): Sqlite.Statement {
+    this.#register(statement);
+    return this.#prepare(statement.sql).raw(true).safeIntegers(exact);
+  }
+
+  #register({ functions }: Statement): void {
+    for (const each of functions) registerAggregate(this.#handle, each);
+  }
+
+  #prepare(sql: string): Sqlite.Statement {
+    const kept = this.#prepared.get(sql);
+    if (kept && !kept.busy) return kept;
+    const prepared = this.#handle.prepare(sql);
+    if (this.#prepared.size >= STATEMENTS_KEPT) this.#prepared.clear();
+    // An explain describes the schema as it was when it was prepared.
+    if (!sql.startsWith('explain')) this.#prepared.set(sql, prepared);
+    return prepared;
+  }
+
+  #attempt<Result>(work: () => Result): Result {
+    if (this.#isClosed) throw closed();
+    try {
+      return work();
+    } catch (error) {
+      throw translateError(error, this.#options.label);
+    }
+  }
+}
+
+function take(rows: Iterator<unknown>, count: number): unknown[] {
+  const batch: unknown[] = [];
+  while (batch.length < count) {
+    const next = rows.next();
+    if (next.done) break;
+    batch.push(next.value);
+  }
+  return batch;
+}

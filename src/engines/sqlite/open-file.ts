@@ -1,0 +1,85 @@
+import { copyFileSync, existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { KeyfoldError } from '../../plan/errors.js';
+import { escapeControls } from '../../plan/wording.js';
+import { translateError } from './errors.js';
+import { HandleConnection } from './handle-connection.js';
+
+export interface FileOptions {
+  readonly readonly?: boolean | undefined;
+  readonly timeout?: number | undefined;
+}
+
+const USUAL_TIMEOUT = 10_000;
+
+/** In memory, or in a file that SQLite unlinks at once and writes to only when its cache is full. */
+export function openPrivate(isOnDisk: boolean): HandleConnection {
+  const handle = new Sqlite(isOnDisk ? '' : ':memory:');
+  const owner = { beforeWrite() {}, afterWrite() {}, close: () => handle.close() };
+  return new HandleConnection(handle, { label: 'the temporary database', isPrivate: true, owner });
+}
+
+export function openFile(path: string, { readonly = false, timeout = USUAL_TIMEOUT }: FileOptions): HandleConnection {
+  const label = escapeControls(path);
+  checkPath(path, label, readonly);
+  let copy: string | undefined;
+  const connect = (file: string): Sqlite.Database => {
+    // Not SQLite's read-only mode: that cannot recover from a killed writer, and leaves -wal files behind.
+    const opened = new Sqlite(file, { timeout, fileMustExist: readonly });
+    try {
+      if (readonly) opened.pragma('query_only = on');
+      opened.pragma('schema_version');
+      return opened;
+    } catch (error) {
+      opened.close();
+      // A WAL database needs a writable folder even to be read, so one on read-only media is read from a copy.
+      if (!readonly || copy || !/READONLY|CANTOPEN/.test(String(Object(error).code)) || existsSync(`${path}-wal`))
+        throw error;
+      copy = mkdtempSync(join(tmpdir(), 'keyfold-'));
+      copyFileSync(path, join(copy, 'copy.db'));
+      return connect(join(copy, 'copy.db'));
+    }
+  };
+
+  try {
+    const handle = connect(path);
+    const close = (): void => {
+      handle.close();
+      if (copy) rmSync(copy, { recursive: true, force: true });
+    };
+    return new HandleConnection(handle, { label, owner: { ...journalKeeper(handle), close } });
+  } catch (error) {
+    throw translateError(error, label);
+  }
+}
+
+/**
+ * A database that keyfold creates uses WAL, so that readers and a load never wait for each other. It is
+ * switched after its first load, which would otherwise be written twice. Any other keeps its own journal mode.
+ */
+function journalKeeper(handle: Sqlite.Database): { beforeWrite(): void; afterWrite(): void } {
+  let isNew = false;
+  return {
+    beforeWrite() {
+      isNew ||= handle.pragma('page_count', { simple: true }) === 0;
+    },
+    afterWrite() {
+      try {
+        if (isNew) isNew = handle.pragma('journal_mode = wal', { simple: true }) !== 'wal';
+      } catch {
+        // The write is committed. If a reader is in the way, the next write tries again.
+      }
+    },
+  };
+}
+
+function checkPath(path: string, label: string, mustExist: boolean): void {
+  const problem = existsSync(path)
+    ? statSync(path).isDirectory() && 'it is a folder, not a database file'
+    : mustExist
+      ? 'there is no such file'
+      : !existsSync(dirname(path)) && 'its folder does not exist';
+  if (problem) throw new KeyfoldError('FILE_ERROR', `Cannot open ${label}: ${problem}.`);
+}

@@ -1,0 +1,185 @@
+/** Creating, replacing, appending to and dropping tables. Each runs inside its caller's transaction. */
+import { sqlite } from '../../compile/dialects/sqlite.js';
+import { invalid } from '../../plan/arguments.js';
+import { foldName } from '../../plan/columns.js';
+import { KeyfoldError } from '../../plan/errors.js';
+import { commonType, isNumeric, type ScalarType } from '../../plan/types.js';
+import { quote } from '../../plan/wording.js';
+import type { LoadContent, StoredColumn, WriteMode } from '../engine.js';
+import { contradiction, tableExists } from '../errors.js';
+import { Catalog, OWN_PREFIX } from './catalog.js';
+import { type Connection, quoteName } from './connection.js';
+import { findTable, isReserved, pathOf, requireTable, type SqliteColumn, type SqliteTable, STORAGE } from './tables.js';
+
+interface Staged extends LoadContent {
+  readonly stage: { readonly schema: string; readonly name: string };
+}
+
+type Definition = { readonly name: string; readonly type: ScalarType };
+
+function definitionOf({ name, type }: Definition): string {
+  return `${quoteName(name)} ${STORAGE[type]}`;
+}
+
+/** No column is `not null`: that one file had no gaps says nothing of the next. */
+export function createTableSql(path: string, columns: readonly Definition[]): string {
+  return `create table ${path} (${columns.map(definitionOf).join(', ')}) strict`;
+}
+
+/** The table that a write would change, if there is one and the mode allows it. */
+export async function checkTarget(
+  connection: Connection,
+  name: string,
+  mode: WriteMode,
+): Promise<SqliteTable | undefined> {
+  if (isReserved(name))
+    throw invalid(`Table names that start with ${OWN_PREFIX} or sqlite_ are reserved. Choose another.`);
+  const table = await findTable(connection, name);
+  if (table && mode === 'create') throw tableExists(table.name);
+  if (table && table.kind !== 'table')
+    throw invalid(
+      `${quote(table.name)} is a ${table.kind === 'view' ? 'view' : 'virtual table'}, which keyfold does not change.`,
+    );
+  return table;
+}
+
+export async function moveInto(connection: Connection, name: string, mode: WriteMode, staged: Staged): Promise<void> {
+  const existing = await checkTarget(connection, name, mode);
+  if (existing && mode === 'append') return append(connection, existing, staged);
+
+  const catalog = new Catalog(connection);
+  await catalog.migrate();
+  if (existing) await dropRows(connection, existing);
+  if (staged.stage.schema === 'main')
+    await connection.query(`alter table ${pathOf(staged.stage)} rename to ${quoteName(name)}`);
+  else {
+    await connection.query(createTableSql(`main.${quoteName(name)}`, staged.columns));
+    // In just this form, SQLite copies the stored rows without decoding them.
+    await connection.query(`insert into main.${quoteName(name)} select * from ${pathOf(staged.stage)}`);
+  }
+  await catalog.forget(name);
+  await catalog.setColumns(name, staged.columns);
+  await catalog.addSources(name, staged.sources);
+}
+
+export async function dropTable(connection: Connection, name: string): Promise<void> {
+  await requireTable(connection, name);
+  const table = (await checkTarget(connection, name, 'replace')) as SqliteTable;
+  const catalog = new Catalog(connection);
+  await catalog.migrate();
+  await dropRows(connection, table);
+  await catalog.forget(table.name);
+  await catalog.removeIfEmpty();
+}
+
+/** Dropping a table deletes its rows first, and a foreign key could carry that into an app's other tables. */
+async function dropRows(connection: Connection, table: SqliteTable): Promise<void> {
+  const [child] = await connection.query<{ name: string }>(
+    `select t.name from main.sqlite_schema t, pragma_foreign_key_list(t.name) k
+     where t.type = 'table' and t.name <> ? and k."table" = ? collate nocase`,
+    [table.name, table.name],
+  );
+  if (child)
+    throw new KeyfoldError(
+      'UNSUPPORTED',
+      `Table ${quote(child.name)} has a foreign key to ${quote(table.name)}, so keyfold will not drop or rebuild it.`,
+    );
+  await connection.query(`drop table ${pathOf(table)}`);
+}
+
+async function append(connection: Connection, table: SqliteTable, staged: Staged): Promise<void> {
+  const incoming = new Map(staged.columns.map((column) => [foldName(column.name), column]));
+  const kept = table.columns.map((stored) => merge(table, stored, incoming.get(foldName(stored.name)), staged.rows));
+  const added = staged.columns.filter(
+    ({ name }) => !table.columns.some((stored) => foldName(stored.name) === foldName(name)),
+  );
+
+  const retyped = kept.filter(
+    ({ type }, index) => STORAGE[type] !== STORAGE[(table.columns[index] as SqliteColumn).type],
+  );
+  if (retyped.length > 0) await retype(connection, table, retyped);
+  for (const column of added) await connection.query(`alter table ${pathOf(table)} add column ${definitionOf(column)}`);
+  const names = staged.columns.map(({ name }) => quoteName(name));
+  // An app's table may have `on conflict replace` or `ignore`, which would lose rows in silence.
+  await connection.query(`insert or abort into ${pathOf(table)} (${names}) select * from ${pathOf(staged.stage)}`);
+
+  if (!table.ingested) return;
+  const catalog = new Catalog(connection);
+  await catalog.migrate();
+  await catalog.setColumns(table.name, [...kept, ...added.map((column) => ({ ...column, nullable: true }))]);
+  await catalog.addSources(table.name, staged.sources);
+}
+
+/** The stored column as it will be after the append. */
+function merge(
+  table: SqliteTable,
+  stored: SqliteColumn,
+  incoming: StoredColumn | undefined,
+  rows: number,
+): StoredColumn {
+  const nullable = stored.nullable || (incoming?.nullable ?? rows > 0);
+  if (!incoming || incoming.untyped) return { ...stored, nullable };
+  if (stored.untyped) return { ...incoming, name: stored.name, nullable };
+  const widened = isNumeric(stored.type) ? commonType(stored.type, incoming.type) : undefined;
+  const type =
+    stored.type === incoming.type || (stored.type === 'text' && STORAGE[incoming.type] === 'text')
+      ? stored.type
+      : widened;
+  if (type && (table.ingested || STORAGE[type] === STORAGE[stored.type])) return { ...stored, type, nullable };
+  const remedy = table.ingested
+    ? 'That would change stored values. To start afresh, pass --replace.'
+    : "keyfold does not change the type of an app's column.";
+  throw contradiction(table.name, stored.name, `is ${stored.type}, and the new rows have ${incoming.type}. ${remedy}`);
+}
+
+/** SQLite cannot change a column's type, so the table is made again, with its row ids, indexes and triggers. */
+async function retype(connection: Connection, table: SqliteTable, columns: readonly StoredColumn[]): Promise<void> {
+  const [create, ...dependants] = await connection.query<{ sql: string }>(
+    "select sql from main.sqlite_schema where tbl_name = ? collate nocase and sql is not null order by type <> 'table'",
+    [table.name],
+  );
+  let definition = create?.sql ?? '';
+  for (const column of columns) {
+    const before = table.columns.find(({ name }) => name === column.name) as SqliteColumn;
+    await checkUnchanged(connection, table, before, column.type);
+    const start = ['(', ', '].find((lead) => definition.includes(lead + definitionOf(before)));
+    if (!start)
+      throw contradiction(
+        table.name,
+        column.name,
+        `was redefined by another program, so it cannot become ${column.type}.`,
+      );
+    definition = definition.replace(start + definitionOf(before), () => start + definitionOf(column));
+  }
+
+  const stored = table.columns.filter(({ generated }) => !generated).map(({ name }) => name);
+  const names = [...sqlite.rowOrder(stored), ...stored].map(quoteName);
+  const copy = `temp.${OWN_PREFIX}copy`;
+  await connection.query(
+    `create table ${copy} as select ${names.map((name, index) => `${name} as c${index}`)} from ${pathOf(table)}`,
+  );
+  await dropRows(connection, table);
+  await connection.query(definition);
+  await connection.query(`insert into ${pathOf(table)} (${names}) select * from ${copy}`);
+  await connection.query(`drop table ${copy}`);
+  for (const { sql } of dependants) await connection.query(sql);
+}
+
+async function checkUnchanged(
+  connection: Connection,
+  table: SqliteTable,
+  column: SqliteColumn,
+  type: ScalarType,
+): Promise<void> {
+  const value = quoteName(column.name);
+  const changes = column.untyped ? `${value} is not null` : `${value} <> cast(${value} as real)`;
+  const [found] = await connection.query(
+    `select cast(${value} as text) as value from ${pathOf(table)} where ${changes} limit 1`,
+  );
+  if (!found) return;
+  throw contradiction(
+    table.name,
+    column.name,
+    `would have to become ${type} for the new rows, which would change its stored value ${quote(found.value)}.`,
+  );
+}
