@@ -1,0 +1,2 @@
+select max(cast("units" as real)) as "max"
+from "sales";

@@ -1,0 +1,2 @@
+select coalesce(sum("units"), 0) as "sum"
+from "sales";

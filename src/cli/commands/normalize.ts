@@ -1,0 +1,85 @@
+import { type Collection, type Database, Normalize, type ScalarType } from '../../index.js';
+import { among, freeName, namesOf } from '../../plan/columns.js';
+import { quote } from '../../plan/wording.js';
+import { withDatabase } from '../databases.js';
+import { accessFor, deliver } from '../deliver.js';
+import type { ResultFlags, SourceFlags } from '../flags.js';
+import { type Io, UsageError } from '../io.js';
+import { columnList } from '../names.js';
+import { type ShapingFlags, shape } from '../shaping.js';
+import { collectionOf, sourceTable } from '../source.js';
+
+interface NormalizeFlags extends SourceFlags, ResultFlags, ShapingFlags {
+  readonly columns?: readonly string[];
+  readonly range?: string;
+  readonly fit?: boolean;
+  readonly bounds?: string;
+  readonly clip?: boolean;
+  readonly inverse?: boolean;
+}
+
+export async function normalize(sources: readonly string[], flags: NormalizeFlags, io: Io): Promise<void> {
+  if (flags.bounds === undefined && (flags.clip || flags.inverse))
+    throw new UsageError('--clip and --inverse go with --bounds.');
+  if (flags.bounds === undefined && !flags.columns)
+    throw new UsageError('Name the columns to scale with --columns, or pass --bounds.');
+  const range = flags.range === undefined ? undefined : parseRange(flags.range);
+
+  await withDatabase(flags, accessFor(flags, [...sources, flags.bounds ?? []].flat()), io, async (db) => {
+    const table = await sourceTable(db, sources, flags, io);
+    const source = await collectionOf(db, table);
+    const bounds =
+      flags.bounds === undefined
+        ? undefined
+        : await boundsOf(db, flags.bounds, source, flags.db === undefined ? `${table}_bounds` : undefined);
+    const { result } = shape(source, flags, flags.columns ?? [], (input, keys) => {
+      if (bounds) {
+        const as = freeNames(
+          input,
+          flags.inverse ? 'denorm' : 'norm',
+          namesOf(bounds.columns).flatMap((name) => /^(.*)_min$/s.exec(name)?.[1] ?? []),
+        );
+        return input.apply(
+          flags.inverse
+            ? Normalize.inverse(bounds, { range, as })
+            : Normalize.using(bounds, { range, as, clip: flags.clip }),
+        );
+      }
+      const columns = columnList(input, flags.columns);
+      if (flags.fit) return input.apply(Normalize.fit(keys, columns));
+      return input.apply(Normalize.perKey(keys, columns, { range, as: freeNames(input, 'norm', columns) }));
+    });
+    await deliver(db, { result }, flags, io);
+  });
+}
+
+/** The command line has no `as`, so a result whose name the input has gets the next free one. */
+function freeNames(input: Collection, prefix: string, columns: readonly string[]): Record<string, string> {
+  const isTaken = among(namesOf(input.columns));
+  const renamed = columns.filter((column) => isTaken(`${prefix}_${column}`.toLowerCase()));
+  return Object.fromEntries(renamed.map((column) => [column, freeName(`${prefix}_${column}`, isTaken)]));
+}
+
+/** A table, or a file that is loaded as `table`. */
+async function boundsOf(
+  db: Database,
+  name: string,
+  source: Collection,
+  table: string | undefined,
+): Promise<Collection> {
+  if (table === undefined) return collectionOf(db, name);
+  const { columns } = await db.ingest(name, { table, keepRows: true, skip: 0 });
+  // A few keys alone may look like numbers where the data's keys are text.
+  const keys = source.columns.filter((key) => key.type === 'text' && namesOf(columns).includes(key.name));
+  const types = Object.fromEntries(keys.map((key) => [key.name, key.type as ScalarType]));
+  if (columns.some((column) => Object.hasOwn(types, column.name) && column.type !== 'text')) {
+    await db.ingest(name, { table, keepRows: true, skip: 0, types, mode: 'replace' });
+  }
+  return db.table(table);
+}
+
+function parseRange(text: string): [number, number] {
+  const [low, high, ...rest] = text.split(',').map((part) => (part.trim() === '' ? Number.NaN : Number(part)));
+  if (low !== undefined && high !== undefined && low < high && rest.length === 0) return [low, high];
+  throw new UsageError(`--range takes two numbers, the lower one first, such as -1,1, not ${quote(text)}.`);
+}

@@ -1,0 +1,51 @@
+import { type Collection, type Database, parseQuery } from '../../index.js';
+import { withDatabase } from '../databases.js';
+import { accessFor, deliver } from '../deliver.js';
+import type { ResultFlags, SourceFlags } from '../flags.js';
+import { type Io, UsageError } from '../io.js';
+import { load, printNotes, readOptionsOf } from '../loading.js';
+import { checkTargets } from '../output/destination.js';
+import { readSavedQuery, readText } from '../saved-files.js';
+import { refuseReadFlags } from '../source.js';
+
+type RunFlags = SourceFlags & ResultFlags;
+
+export async function run(path: string, files: readonly string[], flags: RunFlags, io: Io): Promise<void> {
+  if (flags.db !== undefined && files.length > 0) throw new UsageError('Name either --db or files, not both.');
+  if (flags.db !== undefined) refuseReadFlags(flags);
+  checkTargets([flags.output], [path]);
+  const text = await readText(path);
+  const result = readSavedQuery(path, text);
+  if (flags.db === undefined && files.length === 0 && result.tables.length > 0 && !flags.sql) {
+    throw new UsageError('This query reads a table. Pass --db, or name the files to read after it.');
+  }
+  await withDatabase(flags, accessFor(flags, files), io, async (db) => {
+    await loadTables(db, result.tables, files, flags, io);
+    await deliver(db, { result, aggregated: inputOfGlobalAggregate(text) }, flags, io);
+  });
+}
+
+/** For a query of one table, every file is that table. Otherwise each file is the table of its own name. */
+async function loadTables(
+  db: Database,
+  tables: readonly string[],
+  files: readonly string[],
+  flags: RunFlags,
+  io: Io,
+): Promise<void> {
+  if (files.length === 0) return;
+  const table = tables.length === 1 ? tables[0] : undefined;
+  for (const group of table === undefined ? files.map((file) => [file]) : [files]) {
+    const { notes } = await load(db, group, { ...readOptionsOf(flags), table }, io);
+    printNotes(notes, files.length > 1, io);
+  }
+}
+
+function inputOfGlobalAggregate(text: string): Collection | undefined {
+  const saved: { steps?: { step: string; by?: string[]; withoutDefaults?: boolean }[] } = JSON.parse(text);
+  const steps = saved.steps ?? [];
+  const index = steps.findIndex(
+    ({ step, by, withoutDefaults }) => step === 'aggregate' && !by?.length && !withoutDefaults,
+  );
+  return index < 0 ? undefined : parseQuery({ ...saved, steps: steps.slice(0, index) });
+}

@@ -1,0 +1,31 @@
+import { formatType } from '../../plan/types.js';
+import { withDatabase } from '../databases.js';
+import type { PrintFlags, SourceFlags } from '../flags.js';
+import { type Io, UsageError } from '../io.js';
+import { checkTargets, writeText } from '../output/destination.js';
+import { printRows } from '../output/print.js';
+import { declarations } from '../output/typescript.js';
+import { collectionOf, sourceTable } from '../source.js';
+
+const HEADINGS = ['table', 'column', 'type'].map((name) => ({ name, type: 'text' }) as const);
+
+export async function schema(
+  sources: readonly string[],
+  flags: SourceFlags & PrintFlags & { readonly typescript?: boolean },
+  io: Io,
+): Promise<void> {
+  if (sources.length === 0 && flags.db === undefined) throw new UsageError('Name a file, or a database with --db.');
+  checkTargets([flags.output], flags.db === undefined ? sources : [flags.db]);
+  const tables = await withDatabase(flags, 'read', io, async (db) => {
+    const wanted =
+      sources.length > 0 ? (await collectionOf(db, await sourceTable(db, sources, flags, io))).tables : undefined;
+    return (await db.tables()).filter(({ name }) => wanted?.includes(name) ?? true);
+  });
+  if (flags.typescript) return writeText({ path: flags.output, io }, [declarations(tables)]);
+
+  const first = sources.length > 0 ? 1 : 0;
+  const cells = tables.flatMap(({ name, columns }) =>
+    columns.map((column) => [name, column.name, formatType(column)].slice(first)),
+  );
+  await printRows(HEADINGS.slice(first), [cells], flags, io);
+}

@@ -1,0 +1,67 @@
+import { existsSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { createTwoFilesPatch } from 'diff';
+import { snapshot } from '../../index.js';
+import { escapeControls, plural } from '../../plan/wording.js';
+import { fileError } from '../../read/file-errors.js';
+import { CheckFailure, type Io } from '../io.js';
+import { writeText } from '../output/destination.js';
+import { readSavedQuery, readText } from '../saved-files.js';
+
+/** A folder may hold other JSON, such as sample data. A saved query has one of these, even when it is mistyped. */
+const LOOKS_SAVED = /^\s*\{(?:[\s\S]*"keyfold"\s*:\s*\d|(?=[\s\S]*"from"\s*:\s*\{)[\s\S]*"steps"\s*:\s*\[)/;
+
+export async function snapshotAll(folder: string, { check }: { readonly check?: boolean }, io: Io): Promise<void> {
+  const snapshots: { path: string; sql: string; stored: string }[] = [];
+  for (const file of await jsonFilesIn(folder)) {
+    const text = await readText(file);
+    if (file !== folder && !LOOKS_SAVED.test(text)) continue;
+    const path = file.replace(/(?:\.json)?$/i, '.sql');
+    snapshots.push({
+      path,
+      sql: snapshot(readSavedQuery(file, text)),
+      stored: existsSync(path) ? await readText(path) : '',
+    });
+  }
+  if (snapshots.length === 0)
+    throw new CheckFailure(
+      `There are no saved queries in ${escapeControls(folder)}. Make one with keyfold query --save.`,
+    );
+
+  const changed = snapshots.filter(({ sql, stored }) => sql.replaceAll('\r\n', '\n') !== stored);
+  for (const { path, sql, stored } of changed) {
+    if (check) {
+      const patch = createTwoFilesPatch(path, path, stored, sql, 'stored', 'compiled');
+      await writeText({ io }, [
+        patch
+          .split('\n')
+          .slice(1)
+          .map((line) => line.split('\t').map(escapeControls).join('\t'))
+          .join('\n'),
+      ]);
+    } else await writeText({ path, io }, [sql]);
+  }
+  const all = plural(snapshots.length, 'snapshot');
+  if (check && changed.length > 0)
+    throw new CheckFailure(
+      `${changed.length} of ${all} out of date. To accept the changes, run again without --check.`,
+    );
+  io.stderr.write(changed.length > 0 ? `Wrote ${changed.length} of ${all}.\n` : `${all} up to date.\n`);
+}
+
+async function jsonFilesIn(folder: string): Promise<string[]> {
+  try {
+    const entries = (await readdir(folder, { withFileTypes: true })).filter(
+      ({ name }) => name !== 'node_modules' && !name.startsWith('.'),
+    );
+    const found = entries.map(async (entry) => {
+      if (entry.isDirectory()) return jsonFilesIn(join(folder, entry.name));
+      return /\.json$/i.test(entry.name) ? [join(folder, entry.name)] : [];
+    });
+    return (await Promise.all(found)).flat().sort();
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOTDIR') return [folder];
+    throw fileError(`Cannot read ${escapeControls(folder)}`, error);
+  }
+}

@@ -1,0 +1,95 @@
+/** What query, normalize and run do with the pipeline that they have built. */
+import { type Collection, Count, type Database, snapshot, stringifyQuery } from '../index.js';
+import { escapeControls, plural, quote } from '../plan/wording.js';
+import { type Access, modeOf } from './databases.js';
+import type { DatabaseFlags, ResultFlags } from './flags.js';
+import { type Io, note, UsageError } from './io.js';
+import { checkTargets, type Destination, writeText } from './output/destination.js';
+import { printRows } from './output/print.js';
+
+export interface Delivery {
+  readonly result: Collection;
+  /** The columns that label a chart's bars, where the command knows them. */
+  readonly keys?: readonly string[];
+  /** For a global aggregate, its input: if that is empty, the result is only defaults. */
+  readonly aggregated?: Collection | undefined;
+}
+
+/** Checks the flags before any file is read, and says how the database must be opened. */
+export function accessFor(flags: ResultFlags & DatabaseFlags, inputs: readonly string[]): Access {
+  if (flags.into !== undefined && flags.db === undefined)
+    throw new UsageError('--into writes a table, so it needs --db. To write a file, pass --output.');
+  if (flags.into === undefined && (flags.append || flags.replace))
+    throw new UsageError('--append and --replace go with --into.');
+  checkTargets([flags.output, flags.save], flags.db === undefined ? inputs : [flags.db]);
+  return flags.into === undefined ? 'read' : 'write';
+}
+
+function withParameterFlags(collection: Collection, { param = [] }: ResultFlags): Collection {
+  const values = param.map((text) => {
+    const [, name, value] = /^:?(\w+)=(.*)$/s.exec(text) ?? [];
+    if (name === undefined) throw new UsageError(`--param takes name=value, not ${quote(text)}.`);
+    return [name, value];
+  });
+  return values.length > 0 ? collection.withParameters(Object.fromEntries(values)) : collection;
+}
+
+export async function deliver(
+  db: Database,
+  { result: unbound, keys, aggregated }: Delivery,
+  flags: ResultFlags,
+  io: Io,
+): Promise<void> {
+  const result = withParameterFlags(unbound, flags);
+  const destination: Destination = { path: flags.output, io };
+  if (flags.save !== undefined) {
+    await writeText({ path: flags.save, io }, [stringifyQuery(result)]);
+    note(io, `Saved the query as ${escapeControls(flags.save)}.`);
+    if (!flags.sql && result.parameters.some(({ value }) => value === undefined)) return;
+  }
+  if (flags.sql) return writeText(destination, [safeFor(destination, snapshot(result))]);
+  if (flags.explain) {
+    const { sql, plan } = await db.explain(result);
+    return writeText(destination, [safeFor(destination, `${sql};\n\n${plan}\n`)]);
+  }
+
+  if (flags.into !== undefined) {
+    const { rows, table } = await db.save(result, flags.into, { mode: modeOf(flags) });
+    io.stderr.write(`Wrote ${plural(rows, 'row')} to table ${quote(table)}.\n`);
+  } else if (flags.chart) {
+    const { chart } = await import('./output/chart.js');
+    await writeText(destination, chart(result.columns, keys, db.batches(result), destination));
+  } else {
+    let first: unknown[] | undefined;
+    const batches = watch(db.batches(result), (rows) => {
+      first ??= rows[0];
+    });
+    await printRows(result.columns, batches, flags, io);
+    // A value that is neither 0 nor missing shows that there were rows, which saves looking.
+    if (first?.some((value) => value)) return;
+  }
+  if (aggregated) await noteIfEmpty(db, aggregated.withParameters(valuesOf(result, aggregated)), io);
+}
+
+async function* watch<Item>(items: AsyncIterable<Item>, onItem: (item: Item) => void): AsyncIterable<Item> {
+  for await (const item of items) {
+    onItem(item);
+    yield item;
+  }
+}
+
+function valuesOf(bound: Collection, part: Collection): Parameters<Collection['withParameters']>[0] {
+  const used = bound.parameters.filter(({ name }) => part.parameters.some((own) => own.name === name));
+  return Object.fromEntries(used.map(({ name, value }) => [name, value ?? undefined]));
+}
+
+async function noteIfEmpty(db: Database, input: Collection, io: Io): Promise<void> {
+  const [counted] = await db.run(input.limit(1).apply(Count.globally()));
+  if (counted?.count === 0)
+    note(io, 'No row matched, so these are the defaults: 0 for a count, sum or mean, and missing for a min or max.');
+}
+
+/** SQL must hold names as they are, but a terminal must not act on them. */
+function safeFor({ path, io }: Destination, text: string): string {
+  return path === undefined && io.stdout.isTTY ? text.split('\n').map(escapeControls).join('\n') : text;
+}

@@ -1,0 +1,24 @@
+import type { Readable, Writable } from 'node:stream';
+
+export interface Terminal extends Writable {
+  readonly isTTY?: boolean;
+  readonly columns?: number;
+}
+
+/** The parts of `process` that commands use, so that tests can run them in-process. */
+export interface Io {
+  readonly stdin: Readable & { readonly isTTY?: boolean };
+  readonly stdout: Terminal;
+  readonly stderr: Terminal;
+  readonly env: Readonly<Record<string, string | undefined>>;
+}
+
+/** The command line itself is wrong. It ends with exit code 2. */
+export class UsageError extends Error {}
+
+/** A command ran and found something wrong, which it has reported. It ends with exit code 1. */
+export class CheckFailure extends Error {}
+
+export function note(io: Io, message: string): void {
+  io.stderr.write(`note: ${message}\n`);
+}

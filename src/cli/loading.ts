@@ -1,0 +1,52 @@
+import type { Database, IngestOptions, IngestSummary, Note, ReadOptions, ScalarType, Source } from '../index.js';
+import { quote } from '../plan/wording.js';
+import type { ReadFlags } from './flags.js';
+import { type Io, note, UsageError } from './io.js';
+import { progressBar } from './output/progress.js';
+
+/** Only what was given, so that an empty object means that no reading flag was. */
+export function readOptionsOf(flags: ReadFlags): ReadOptions {
+  const { inputFormat, encoding, skip, decimal, dateOrder, allText, keepRows, sheet, rejects, delimiter } = flags;
+  const options: ReadOptions = {
+    ...{ inputFormat, encoding, skip, decimal, dateOrder, allText, keepRows, sheet, rejects },
+    delimiter: delimiter === 'tab' || delimiter === '\\t' ? '\t' : delimiter,
+    header: flags.header ? undefined : flags.header,
+    trim: flags.trim ? undefined : flags.trim,
+    nulls: flags.null,
+    types: flags.type && Object.fromEntries(flags.type.flatMap(typesIn)),
+  };
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
+}
+
+/** `a=text,b=real`. A name may hold commas and equals signs, but a type holds neither. */
+function typesIn(text: string): [string, ScalarType][] {
+  return text.split(/(?<==[a-z]+),/).map((pair) => {
+    const [, name, type] = /^(.+)=([^=]+)$/s.exec(pair) ?? [];
+    if (!name) throw new UsageError(`--type takes column=type, such as zip=text, not ${quote(pair)}.`);
+    return [name, type as ScalarType];
+  });
+}
+
+export async function load(
+  db: Database,
+  files: readonly string[],
+  options: IngestOptions,
+  io: Io,
+): Promise<IngestSummary> {
+  if (files.filter((file) => file === '-').length > 1)
+    throw new UsageError('Standard input (-) can be read only once.');
+  if (files.includes('-') && io.stdin.isTTY) note(io, 'Reading standard input. End it with Ctrl-D.');
+  const source: Source = files.map((file) => (file === '-' ? io.stdin : file));
+  const bar = progressBar(io.stderr);
+  try {
+    return await db.ingest(source, { ...options, onProgress: bar.update });
+  } finally {
+    bar.clear();
+    // An unread pipe would keep the process waiting.
+    if (files.includes('-')) io.stdin.destroy();
+  }
+}
+
+export function printNotes(notes: readonly Note[], nameSources: boolean, io: Io): void {
+  for (const { source, message } of notes) note(io, nameSources && source ? `${source}: ${message}` : message);
+}

@@ -1,0 +1,21 @@
+import type { Column } from '../../index.js';
+import type { Io, Terminal } from '../io.js';
+
+export type Heading = Pick<Column, 'name' | 'type'>;
+export type Batches = Iterable<unknown[][]> | AsyncIterable<unknown[][]>;
+
+export interface Look {
+  /** A file or a pipe has no width to fit. */
+  readonly width: number | undefined;
+  bold(text: string): string;
+  dim(text: string): string;
+}
+
+export function lookOf(terminal: Terminal | undefined, { env }: Io): Look {
+  const hasColour = Boolean(terminal?.isTTY) && !env.NO_COLOR && env.TERM !== 'dumb';
+  const style =
+    (code: number) =>
+    (text: string): string =>
+      hasColour ? `\x1b[${code}m${text}\x1b[0m` : text;
+  return { width: terminal?.isTTY ? terminal.columns || 80 : undefined, bold: style(1), dim: style(2) };
+}

@@ -1,0 +1,23 @@
+import { isNumeric } from '../../plan/types.js';
+import { escapeControls } from '../../plan/wording.js';
+import type { Batches, Heading } from './look.js';
+import { textOf } from './values.js';
+
+/** An underscore inside a word is not markup. */
+const MARKUP = /[\\|`*[\]<>&~]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])/gu;
+
+function lineOf(row: readonly unknown[]): string {
+  const cells = row.map((value) =>
+    value === null ? '' : escapeControls(textOf(value).replace(MARKUP, '\\$&').replace(/\r?\n/g, '<br>')),
+  );
+  return `| ${cells.join(' | ')} |\n`;
+}
+
+export async function* markdownLines(headings: readonly Heading[], batches: Batches): AsyncIterable<string> {
+  let head =
+    lineOf(headings.map(({ name }) => name)) + lineOf(headings.map(({ type }) => (isNumeric(type) ? '---:' : '---')));
+  for await (const rows of batches) {
+    yield head + rows.map(lineOf).join('');
+    head = '';
+  }
+}

@@ -1,0 +1,177 @@
+/** Every command's usage. A command's code is loaded only when it runs, which keeps `--help` quick. */
+import { createRequire } from 'node:module';
+import { Command, Option } from 'commander';
+import {
+  addDatabaseFlags,
+  addModeFlags,
+  addPrintFlags,
+  addReadFlags,
+  addResultFlags,
+  repeated,
+  wholeNumber,
+} from './flags.js';
+import type { Io } from './io.js';
+
+const SOURCE = 'a table of --db; or else files, or - for standard input';
+const DB_TO_READ = 'the SQLite file that holds the table';
+
+function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  keyfold ${line}`).join('\n')}`;
+}
+
+export function makeProgram(io: Io): Command {
+  const { version } = createRequire(import.meta.url)('keyfold/package.json') as { version: string };
+  const program = new Command('keyfold')
+    .description('Aggregate and normalize CSV, JSON, xlsx and Parquet files, and SQLite tables.')
+    .version(version)
+    .exitOverride()
+    .showHelpAfterError('(add --help for the usage)')
+    .configureOutput({ writeOut: (text) => io.stdout.write(text), writeErr: (text) => io.stderr.write(text) })
+    .addHelpText(
+      'after',
+      examples(
+        'query sales.csv --by region --count --sum units',
+        'ingest sales.csv --db shop.db',
+        'normalize sales --db shop.db --by region --columns price',
+        'query --help',
+      ),
+    );
+  for (const add of [addIngest, addQuery, addNormalize, addSavedQueries, addTables]) add(program, io);
+  return program;
+}
+
+function addIngest(program: Command, io: Io): void {
+  const ingest = program
+    .command('ingest')
+    .description('load files into a table, all or nothing')
+    .argument('<files...>', 'files, or - for standard input');
+  addDatabaseFlags(ingest, 'the SQLite file to load into; it is made if need be', true).option(
+    '--table <name>',
+    "the table's name (default: the first file's)",
+  );
+  addModeFlags(ingest).option('--json', 'print the summary as JSON on standard output');
+  addReadFlags(ingest)
+    .addHelpText(
+      'after',
+      examples(
+        'ingest sales.csv --db shop.db',
+        'ingest 2024-*.csv.gz --db shop.db --table sales --append',
+        'ingest export.xlsx --db shop.db --sheet Orders --type zip=text',
+      ),
+    )
+    .action(async (files, flags) => (await import('./commands/ingest.js')).ingest(files, flags, io));
+}
+
+function addFilterFlags(command: Command): Command {
+  return command
+    .option('--where <condition>', 'keep the rows where it holds, as "price > 3 and region = \'north\'"', repeated)
+    .option('--derive <name=expression>', 'add a column, as "total = units * price"', repeated)
+    .option('--select <columns>', 'keep only these columns of the result', repeated)
+    .option('--sort <column[:desc]>', 'sort the result', repeated)
+    .option('--limit <rows>', 'keep the first rows of the result', wholeNumber);
+}
+
+function addQuery(program: Command, io: Io): void {
+  const query = program
+    .command('query')
+    .description('filter, group and aggregate a file or a table')
+    .argument('<source...>', SOURCE);
+  addDatabaseFlags(query, DB_TO_READ)
+    .optionsGroup('The question (lists are comma-separated, and flags repeat):')
+    .option('--by <keys>', 'group by these columns, or by a date bucket such as "month(day)"', repeated)
+    .option('--count', 'count rows')
+    .option('--count-distinct <columns>', 'count distinct values', repeated)
+    .option('--sum <columns>', 'add up', repeated)
+    .option('--mean <columns>', 'take the mean', repeated)
+    .option('--min <columns>', 'take the least value', repeated)
+    .option('--max <columns>', 'take the greatest value', repeated);
+  addFilterFlags(query).option('--having <condition>', 'as --where, but always after the aggregate', repeated);
+  addReadFlags(addResultFlags(query))
+    .addHelpText(
+      'after',
+      examples(
+        'query sales.csv --by region --count --sum units --mean price',
+        "query sales --db shop.db --by 'month(day)' --sum units --chart",
+        "query sales.csv --by region --min price --max price --derive 'spread = price_max - price_min'",
+        "query sales.csv --where 'price > 3' --sort units:desc --limit 5 --format json",
+      ),
+    )
+    .action(async (sources, flags) => (await import('./commands/query.js')).query(sources, flags, io));
+}
+
+function addNormalize(program: Command, io: Io): void {
+  const normalize = program
+    .command('normalize')
+    .description('scale columns to 0..1 by their min and max')
+    .argument('<source...>', SOURCE);
+  addDatabaseFlags(normalize, DB_TO_READ)
+    .optionsGroup('The scaling (lists are comma-separated, and flags repeat):')
+    .option('--columns <columns>', 'the columns to scale; each adds norm_<column>', repeated)
+    .option('--by <keys>', 'scale within each key', repeated)
+    .option('--range <low,high>', 'the interval to scale to (default: 0,1)')
+    .addOption(new Option('--fit', 'give only the bounds, to use on other data').conflicts(['range', 'bounds']))
+    .addOption(
+      new Option('--bounds <source>', 'scale by fitted bounds: a table of --db, or else a file').conflicts([
+        'by',
+        'columns',
+      ]),
+    )
+    .addOption(new Option('--clip', 'with --bounds, keep results within the range').conflicts('inverse'))
+    .option('--inverse', 'with --bounds, undo the scaling; adds denorm_<column>');
+  addReadFlags(addResultFlags(addFilterFlags(normalize)))
+    .addHelpText(
+      'after',
+      examples(
+        'normalize sales.csv --by region --columns units,price',
+        'normalize train.csv --columns price --fit --output bounds.json',
+        'normalize test.csv --bounds bounds.json --range=-1,1 --clip',
+      ),
+    )
+    .action(async (sources, flags) => (await import('./commands/normalize.js')).normalize(sources, flags, io));
+}
+
+function addSavedQueries(program: Command, io: Io): void {
+  const run = program
+    .command('run')
+    .description('run a saved query')
+    .argument('<saved>', 'a JSON file that --save or stringifyQuery wrote')
+    .argument('[files...]', 'without --db, the files to read as its tables');
+  addReadFlags(addResultFlags(addDatabaseFlags(run, 'the SQLite file that holds its tables')))
+    .addHelpText('after', examples('run totals.json --db shop.db --param least=3', 'run totals.json sales.csv'))
+    .action(async (saved, files, flags) => (await import('./commands/run.js')).run(saved, files, flags, io));
+
+  program
+    .command('snapshot')
+    .description('write the SQL of each saved query beside it')
+    .argument('<folder>', 'a folder of saved queries, or one of them')
+    .option('--check', 'write nothing, and fail with a diff where the SQL differs')
+    .addHelpText('after', examples('snapshot queries', 'snapshot queries --check'))
+    .action(async (folder, flags) => (await import('./commands/snapshot.js')).snapshotAll(folder, flags, io));
+}
+
+function addTables(program: Command, io: Io): void {
+  addPrintFlags(
+    addDatabaseFlags(program.command('tables').description("list a database's tables"), 'the SQLite file', true),
+  )
+    .addHelpText('after', examples('tables --db shop.db'))
+    .action(async (flags) => (await import('./commands/tables.js')).tables(flags, io));
+
+  const schema = program
+    .command('schema')
+    .description('show columns and their types')
+    .argument('[source...]', `${SOURCE} (default: every table)`);
+  addDatabaseFlags(schema, DB_TO_READ).addOption(
+    new Option('--typescript', 'print table(…) declarations').conflicts('format'),
+  );
+  addReadFlags(addPrintFlags(schema))
+    .addHelpText('after', examples('schema sales.csv', 'schema --db shop.db --typescript --output tables.ts'))
+    .action(async (sources, flags) => (await import('./commands/schema.js')).schema(sources, flags, io));
+
+  addDatabaseFlags(
+    program.command('drop').description('remove a table').argument('<table>', "the table's name"),
+    'the SQLite file',
+    true,
+  )
+    .addHelpText('after', examples('drop sales --db shop.db'))
+    .action(async (table, flags) => (await import('./commands/drop.js')).drop(table, flags, io));
+}

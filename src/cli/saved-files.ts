@@ -1,0 +1,18 @@
+import { readFile } from 'node:fs/promises';
+import { type Collection, parseQuery } from '../index.js';
+import { at } from '../plan/errors.js';
+import { escapeControls } from '../plan/wording.js';
+import { fileError } from '../read/file-errors.js';
+
+/** Without the byte-order mark and the line ends that editors and git add on Windows. */
+export async function readText(path: string): Promise<string> {
+  try {
+    return (await readFile(path, 'utf8')).replace(/^\ufeff/, '').replaceAll('\r\n', '\n');
+  } catch (error) {
+    throw fileError(`Cannot read ${escapeControls(path)}`, error);
+  }
+}
+
+export function readSavedQuery(path: string, text: string): Collection {
+  return at(escapeControls(path), () => parseQuery(text));
+}

@@ -1,0 +1,12 @@
+import { randomChains } from './chains.js';
+import { expressions } from './expressions.js';
+import { meanings } from './meanings.js';
+import { savedQueries } from './queries.js';
+import { referenceExamples } from './reference.js';
+
+/** What every way of running a pipeline must agree on. `database` opens one for the length of a test. */
+export function conformance(database, { runs }) {
+  const run = async (collection) => (await database()).run(collection);
+  for (const part of [referenceExamples, meanings, expressions, savedQueries, randomChains])
+    part({ run, database, runs });
+}
