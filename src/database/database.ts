@@ -1,4 +1,4 @@
-import type { QueryCreator } from 'kysely';
+import type { Kysely } from 'kysely';
 import { type AnyCollection, Collection, planOf } from '../dsl/collection.js';
 import type { Row } from '../dsl/schema.js';
 import { tablePlan } from '../dsl/table.js';
@@ -14,7 +14,7 @@ import { checkMode, type IngestOptions, type IngestSummary, ingest } from './ing
 /** A connection that runs pipelines and loads files. `open` makes one. */
 export class Database<DB = unknown> {
   /** For `toKysely`. */
-  readonly '~kysely': QueryCreator<DB>;
+  readonly '~kysely': Kysely<DB>;
   readonly #engine: Engine;
   readonly #warn: (message: string) => void;
 
@@ -22,7 +22,7 @@ export class Database<DB = unknown> {
   constructor(engine: Engine, warn: (message: string) => void) {
     this.#engine = engine;
     this.#warn = warn;
-    this['~kysely'] = engine.kysely as QueryCreator<DB>;
+    this['~kysely'] = engine.kysely as Kysely<DB>;
   }
 
   /**

@@ -44,7 +44,11 @@ export async function ingest(engine: Engine, source: Source, options: IngestOpti
 
   const load = await engine.startLoad(table, checkMode(options.mode));
   try {
-    const stored = load.stored.map(({ name, type, untyped }) => ({ name, type: untyped ? undefined : type }));
+    const stored = load.stored.map(({ name, type, untyped, inexact }) => ({
+      name,
+      type: untyped ? undefined : type,
+      inexact,
+    }));
     const { rows, rejected, sources, columns, notes } = await readTable(
       source,
       { options, stored, onProgress: options.onProgress },

@@ -28,7 +28,15 @@ type InferredType<V> = NullableIf<
   [PresentType<V>] extends [never] ? 'integer' : PresentType<V>
 >;
 
-type InferredSchema<Element> = Plain<{ [Name in keyof Element]-?: InferredType<Element[Name]> }>;
+/** An array of object literals has a union type, and the columns are those of all its members. */
+type AnyKey<Element> = Element extends unknown ? keyof Element : never;
+type AnyValue<Element, Name> = Element extends unknown
+  ? Name extends keyof Element
+    ? Element[Name]
+    : undefined
+  : never;
+
+type InferredSchema<Element> = Plain<{ [Name in AnyKey<Element>]: InferredType<AnyValue<Element, Name>> }>;
 
 interface CreateOf {
   /** With a schema, which an empty array needs. */

@@ -161,7 +161,7 @@ export class Expr<T> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ month: c.day.bucket('month') })); // 2024-03-17 gives 2024-03-01
    */
-  bucket<Unit extends Bucket>(
+  bucket<Unit extends T extends 'date' | 'date?' ? Exclude<Bucket, 'hour'> : Bucket>(
     this: Dates<T>,
     unit: Unit,
   ): Expr<NullableIf<IsNullable<T>, Unit extends 'hour' ? 'timestamp' : 'date'>> {

@@ -1,5 +1,5 @@
 /** A pipeline as a select that an app's Kysely can extend. */
-import { type QueryCreator, type SelectQueryBuilder, type SqlBool, sql } from 'kysely';
+import { type Kysely, type SelectQueryBuilder, type SqlBool, sql } from 'kysely';
 import { sqlite } from '../compile/dialects/sqlite.js';
 import { requireValues } from '../compile/expression.js';
 import { compile } from '../compile/statement.js';
@@ -11,7 +11,7 @@ import { quote } from '../plan/wording.js';
 import type { BaseOf, Composite, ValueOf } from './schema.js';
 
 /** A Kysely instance or transaction, or a keyfold database. */
-export type KyselyHost<DB> = QueryCreator<DB> | { readonly '~kysely': QueryCreator<DB> };
+export type KyselyHost<DB> = Kysely<DB> | { readonly '~kysely': Kysely<DB> };
 
 export interface ToKyselyOptions<CamelCase extends boolean = boolean> {
   /** Names the columns in camel case, as a Kysely with CamelCasePlugin returns them. */
@@ -50,7 +50,7 @@ export function toKysely<DB, S, CamelCase>(
   const { camelCase } = checkOptions(options, ['camelCase']);
   const kysely = (
     typeof host === 'object' && host !== null && '~kysely' in host ? host['~kysely'] : host
-  ) as QueryCreator<unknown>;
+  ) as Kysely<unknown>;
   if (typeof kysely?.selectFrom !== 'function') throw invalid(`toKysely needs a Kysely instance, not ${quote(host)}.`);
 
   // Without a connection it is unknown whether a table has row ids, and a subquery promises no order anyway.
@@ -83,6 +83,6 @@ function toCamelCase(name: string): string {
   return name.replace(/_+(.?)/g, (_match, letter: string) => letter.toUpperCase());
 }
 
-function renamesColumns(kysely: QueryCreator<unknown>): boolean {
+function renamesColumns(kysely: Kysely<unknown>): boolean {
   return !kysely.selectNoFrom(sql`1`.as('aProbe')).compile().sql.includes('aProbe');
 }

@@ -17,7 +17,10 @@ export type OutputOf<T extends Transform, S> = (T & { '~input': S })['~output'] 
   ? Output
   : never;
 
-export type ProblemOf<T extends Transform, S> = (T & { '~input': S })['~problem'];
+/** The compiler falls back to `Transform` itself for an argument that is none. */
+export type ProblemOf<T extends Transform, S> = Transform extends T
+  ? "apply needs a transform, such as Sum.perKey('region', 'units')"
+  : (T & { '~input': S })['~problem'];
 
 /** The border between a transform's types and its plan. */
 export function makeTransform<Made extends Transform>(expand: (input: Plan) => Plan, methods?: object): Made {

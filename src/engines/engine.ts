@@ -1,5 +1,5 @@
 /** What a database needs from an engine. */
-import type { QueryCreator } from 'kysely';
+import type { Kysely } from 'kysely';
 import type { Column } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import type { Scalar, ScalarType } from '../plan/types.js';
@@ -11,6 +11,8 @@ export interface StoredColumn extends Column {
   readonly type: ScalarType;
   /** It has had no value yet, so it is text until a load says otherwise. */
   readonly untyped?: boolean | undefined;
+  /** For an append: a stored integer that a real would round. */
+  readonly inexact?: string | undefined;
   /** Whether the engine itself refuses a missing value. `nullable` says whether the loads so far had one. */
   readonly required?: boolean | undefined;
 }
@@ -63,7 +65,7 @@ export interface LoadContent {
 }
 
 export interface Engine {
-  readonly kysely: QueryCreator<unknown>;
+  readonly kysely: Kysely<unknown>;
   /** The files that hold the database, where they are known. */
   readonly files: readonly string[];
   /** Rows as arrays of JavaScript values, in the order of the plan's columns. */

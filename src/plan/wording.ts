@@ -33,9 +33,15 @@ export function plural(count: number, noun: string): string {
 export function suggest(wrong: string, names: readonly string[], kind: string): string {
   const lower = wrong.toLowerCase();
   const [nearest] = names
-    .map((name) => ({ name, edits: distance(lower, name.toLowerCase()) }))
+    .map((name) => ({ name, edits: editsBetween(lower, name.toLowerCase()) }))
     .filter(({ name, edits }) => edits <= lower.length / 2 || (lower.length > 2 && name.toLowerCase().includes(lower)))
     .sort((a, b) => a.edits - b.edits);
   if (nearest) return `Did you mean ${quote(nearest.name)}?`;
   return names.length > 0 ? `The ${kind}s are ${quoteAll(names)}.` : `There are no ${kind}s.`;
+}
+
+/** Letters in the wrong order are one slip, though they are several edits. */
+function editsBetween(a: string, b: string): number {
+  const isShuffle = a !== b && [...a].sort().join() === [...b].sort().join();
+  return isShuffle ? 1 : distance(a, b);
 }

@@ -11,6 +11,8 @@ import type { ReadOptions } from './options.js';
 export interface StoredColumn {
   readonly name: string;
   readonly type: ScalarType | undefined;
+  /** A stored integer that a real would round, which keeps the column from widening. */
+  readonly inexact?: string | undefined;
 }
 
 export interface TableColumn {
@@ -20,6 +22,7 @@ export interface TableColumn {
   readonly untyped: boolean;
   readonly forced: boolean;
   readonly stored: boolean;
+  readonly inexact: string | undefined;
   readonly whyText: string | undefined;
   /** The column in each file that has it. */
   readonly inFiles: readonly (FileColumn | undefined)[];
@@ -46,9 +49,10 @@ export function layOut(
   return [...names].map(([folded, name]) => {
     const inFiles = byFile.map((columns) => columns.get(folded));
     const present = inFiles.filter((column) => column !== undefined);
-    const storedType = storedByName.get(folded)?.type;
+    const { type: storedType, inexact } = storedByName.get(folded) ?? {};
     const forcedType = asked.get(name) ?? (options.allText && !storedType ? 'text' : undefined);
-    const type = forcedType ?? (storedType ? widened(storedType, present) : sharedType(present));
+    const type =
+      forcedType ?? (storedType ? widened(storedType, inexact === undefined ? present : []) : sharedType(present));
     const whyText =
       type === 'text' && !forcedType && !storedType ? present.find((column) => column.whyText)?.whyText : undefined;
     const untyped = type === undefined && present.every(({ evidence }) => evidence.markers === 0);
@@ -58,6 +62,7 @@ export function layOut(
       untyped,
       forced: forcedType !== undefined,
       stored: storedType !== undefined,
+      inexact,
       whyText,
       inFiles,
     };

@@ -186,7 +186,7 @@ class TablePass {
     });
     const types = JSON.stringify(layout.map(({ name, type }) => [name, type]));
     const readings = JSON.stringify(fields.map(({ reading }) => reading));
-    if (this.#rows + this.#rejected === 0 && types !== this.#handedOn[0]) {
+    if (this.#handedOn.length <= 1 && types !== this.#handedOn[0]) {
       this.#handedOn = [types];
       this.#missing = layout.map(() => 0);
       if (layout.length > 0) await this.#sink.start(layout);
@@ -239,12 +239,12 @@ function blankOut({ rows }: Batch, nulls: ReadonlySet<Cell>): void {
 }
 
 function describeMisfit(
-  { name, type, stored, forced }: TableColumn,
+  { name, type, stored, forced, inexact }: TableColumn,
   cell: Cell | undefined,
 ): [problem: string, remedy: string] {
   const remedy =
     stored && !forced
-      ? 'Another type would change the stored values, so mend the cell, or load all the data again with --replace'
+      ? `Another type would change the stored values${inexact ? `, such as ${inexact}` : ''}. Mend the cell, or load all the data again with --replace`
       : 'Mend it, or pass --null TEXT if it means missing';
   return [`column ${quote(name)} is ${type}, and ${quote(cell)} does not fit`, remedy];
 }

@@ -1,4 +1,4 @@
-import type { QueryCreator } from 'kysely';
+import type { Kysely } from 'kysely';
 import type { Statement } from '../../compile/statement.js';
 import type { Plan } from '../../plan/nodes.js';
 import { nodesOf } from '../../plan/walk.js';
@@ -19,7 +19,7 @@ interface PlanRow {
 }
 
 export class SqliteEngine implements Engine {
-  readonly kysely: QueryCreator<unknown>;
+  readonly kysely: Kysely<unknown>;
   readonly files: readonly string[];
   readonly #connection: Connection;
   readonly #planner: Planner;

@@ -10,7 +10,7 @@ import type { Load, LoadContent, StoredColumn, WriteMode } from '../engine.js';
 import { OWN_PREFIX } from './catalog.js';
 import { type Connection, quoteName } from './connection.js';
 import { pathOf } from './tables.js';
-import { checkTarget, createTableSql, moveInto } from './write.js';
+import { checkTarget, createTableSql, moveInto, valueChangedByRetyping } from './write.js';
 
 export class StagedLoad implements Load {
   readonly stored: readonly StoredColumn[];
@@ -22,7 +22,13 @@ export class StagedLoad implements Load {
 
   static async begin(connection: Connection, table: string, mode: WriteMode): Promise<StagedLoad> {
     const existing = await checkTarget(connection, table, mode);
-    return new StagedLoad(connection, table, mode, mode === 'append' ? (existing?.columns ?? []) : []);
+    const stored: StoredColumn[] = [];
+    for (const column of existing && mode === 'append' ? existing.columns : []) {
+      const inexact =
+        existing && column.type === 'bigint' ? await valueChangedByRetyping(connection, existing, column) : undefined;
+      stored.push({ ...column, inexact });
+    }
+    return new StagedLoad(connection, table, mode, stored);
   }
 
   private constructor(connection: Connection, table: string, mode: WriteMode, stored: readonly StoredColumn[]) {

@@ -141,7 +141,14 @@ async function retype(connection: Connection, table: SqliteTable, columns: reado
   let definition = create?.sql ?? '';
   for (const column of columns) {
     const before = table.columns.find(({ name }) => name === column.name) as SqliteColumn;
-    await checkUnchanged(connection, table, before, column.type);
+    const changed = await valueChangedByRetyping(connection, table, before);
+    if (changed !== undefined) {
+      throw contradiction(
+        table.name,
+        column.name,
+        `would have to become ${column.type} for the new rows, which would change its stored value ${quote(changed)}.`,
+      );
+    }
     const start = ['(', ', '].find((lead) => definition.includes(lead + definitionOf(before)));
     if (!start)
       throw contradiction(
@@ -165,21 +172,16 @@ async function retype(connection: Connection, table: SqliteTable, columns: reado
   for (const { sql } of dependants) await connection.query(sql);
 }
 
-async function checkUnchanged(
+/** An integer that a real would round, or any value that another client put in a column without a type. */
+export async function valueChangedByRetyping(
   connection: Connection,
   table: SqliteTable,
   column: SqliteColumn,
-  type: ScalarType,
-): Promise<void> {
+): Promise<string | undefined> {
   const value = quoteName(column.name);
   const changes = column.untyped ? `${value} is not null` : `${value} <> cast(${value} as real)`;
-  const [found] = await connection.query(
+  const [found] = await connection.query<{ value: string }>(
     `select cast(${value} as text) as value from ${pathOf(table)} where ${changes} limit 1`,
   );
-  if (!found) return;
-  throw contradiction(
-    table.name,
-    column.name,
-    `would have to become ${type} for the new rows, which would change its stored value ${quote(found.value)}.`,
-  );
+  return found?.value;
 }

@@ -1,60 +1,31 @@
-import {
-  type FileMetaData,
-  type ParquetParsers,
-  parquetMetadataAsync,
-  parquetReadObjects,
-  parquetSchema,
-  type SchemaElement,
-} from 'hyparquet';
-import { compressors } from 'hyparquet-compressors';
+/**
+ * On a damaged file hyparquet can loop without end, fill the heap, or reject a promise that no one holds.
+ * So it runs in a worker, where each of those ends as an error.
+ */
+import { createRequire } from 'node:module';
+import { Worker } from 'node:worker_threads';
+import type { SchemaElement } from 'hyparquet';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import type { ScalarType } from '../../plan/types.js';
 import { escapeControls, quote } from '../../plan/wording.js';
 import { badInput, type Format } from '../format.js';
+import type { Input } from '../input.js';
 import { Flattener } from './flatten.js';
+import type { FromWorker, GroupColumns, Outline, ToWorker } from './parquet-worker.js';
 
 const ROWS_A_BATCH = 2000;
-const MILLISECONDS_A_DAY = 86_400_000;
 const EXACT_DECIMAL_DIGITS = 15;
-
-/** hyparquet's own parsers give Dates, which drop what is finer than a millisecond. */
-function timestampParser(digits: number): (ticks: bigint) => string {
-  const perSecond = 10n ** BigInt(digits);
-  return (ticks) => {
-    const fraction = ((BigInt(ticks) % perSecond) + perSecond) % perSecond;
-    const whole = new Date(Number((BigInt(ticks) - fraction) / perSecond) * 1000).toISOString().slice(0, -5);
-    return `${whole}.${String(fraction)
-      .padStart(digits, '0')
-      .replace(/(?<=\d{3})(?:000)+$/, '')}Z`;
-  };
-}
-
-const parsers: Partial<ParquetParsers> = {
-  timestampFromMilliseconds: timestampParser(3),
-  timestampFromMicroseconds: timestampParser(6),
-  timestampFromNanoseconds: timestampParser(9),
-  dateFromDays: (days) => new Date(days * MILLISECONDS_A_DAY).toISOString().slice(0, 10),
-};
+/** A row group gets this long, and more by its size: tens of times what a sound one takes. */
+const LEAST_PATIENCE_MILLISECONDS = 10_000;
+const LONGEST_PATIENCE_MILLISECONDS = 600_000;
 
 export const parquet: Format = async (input, _options, notes) => {
-  const byteLength = await input.size();
-  const file = {
-    byteLength,
-    slice: async (start: number, end = byteLength): Promise<ArrayBuffer> =>
-      new Uint8Array(await input.read(start, end - start)).buffer,
-  };
-  const attempt = <Result>(work: Promise<Result>): Promise<Result> =>
-    work.catch((error) => {
-      if (error instanceof KeyfoldError) throw error;
-      throw badInput(
-        input.name,
-        `the Parquet file is damaged, or uses a feature that cannot be read (${escapeControls(messageOf(error))}).`,
-      );
-    });
-  const metadata: FileMetaData = await attempt(parquetMetadataAsync(file));
-  const fields = await attempt((async () => parquetSchema(metadata).children)());
-  const flat = fields.filter(({ children }) => children.length === 0).map(({ element }) => element);
-  const unzoned = flat.filter(({ logical_type: type }) => type?.type === 'TIMESTAMP' && !type.isAdjustedToUTC);
+  const size = await input.size();
+  const first = new Decoder(input, size);
+  const { fields, groups } = await first.answer<Outline>(undefined, 0);
+  // A load may have many files, so none keeps a thread while it waits its turn.
+  await first.close();
+  const flat = fields.filter(({ isNested }) => !isNested).map(({ element }) => element);
   for (const { name, precision = 0 } of flat) {
     if (precision <= EXACT_DECIMAL_DIGITS) continue;
     notes.add(
@@ -75,19 +46,37 @@ export const parquet: Format = async (input, _options, notes) => {
       // The file's own order of columns, which objects do not keep and an empty file would not show.
       for (const { name } of flat) flattener.row({ [name]: null });
       yield flattener.names.batch();
-      for (const group of metadata.row_groups) {
-        const range = { rowStart: line, rowEnd: line + Number(group.num_rows) };
-        const records = await attempt(parquetReadObjects({ file, metadata, compressors, parsers, ...range }));
-        for (let start = 0; start < records.length; start += ROWS_A_BATCH) {
-          const some = records.slice(start, start + ROWS_A_BATCH);
-          for (const { name } of unzoned) for (const record of some) record[name] = record[name]?.replace('Z', '');
-          const rows = some.map((record) => flattener.row(record));
-          yield flattener.names.batch({ rows, lines: rows.map(() => ++line) });
+      const decoder = new Decoder(input, size);
+      try {
+        await decoder.answer(undefined, 0);
+        for (const [group, { rows: count, bytes }] of groups.entries()) {
+          const columns = await decoder.answer<GroupColumns>({ group }, (bytes + 50 * count * fields.length) / 1000);
+          const readers = fields.map(
+            ({ element }, index) => [element.name, valuesOf(columns[index] ?? [], element)] as const,
+          );
+          for (let left = fields.length > 0 ? count : 0; left > 0; left -= ROWS_A_BATCH) {
+            const rows = Array.from({ length: Math.min(left, ROWS_A_BATCH) }, () =>
+              flattener.row(Object.fromEntries(readers.map(([name, values]) => [name, values.next().value]))),
+            );
+            yield flattener.names.batch({ rows, lines: rows.map(() => ++line) });
+          }
         }
+      } finally {
+        await decoder.close();
       }
     },
   };
 };
+
+function* valuesOf(pieces: readonly ArrayLike<unknown>[], { logical_type: type }: SchemaElement): Iterator<unknown> {
+  const isUnzoned = type?.type === 'TIMESTAMP' && !type.isAdjustedToUTC;
+  for (const piece of pieces) {
+    for (let index = 0; index < piece.length; index++) {
+      const value = piece[index];
+      yield isUnzoned && typeof value === 'string' ? value.replace('Z', '') : value;
+    }
+  }
+}
 
 /** Only where the values would not show it: whole doubles are real, and strings are text whatever they spell. */
 function declaredType({
@@ -97,4 +86,60 @@ function declaredType({
 }: SchemaElement): ScalarType | undefined {
   if (type === 'DOUBLE' || type === 'FLOAT' || converted === 'DECIMAL') return 'real';
   return converted === 'UTF8' || logical?.type === 'STRING' ? 'text' : undefined;
+}
+
+class Decoder {
+  readonly #name: string;
+  readonly #worker: Worker;
+  readonly #failed: Promise<never>;
+  #onResult: (result: unknown) => void = () => {};
+
+  constructor(input: Input, size: number) {
+    this.#name = input.name;
+    this.#worker = new Worker(createRequire(import.meta.url).resolve('#parquet-worker'), {
+      workerData: size,
+      execArgv: [],
+    });
+    this.#failed = new Promise((_resolve, reject) => {
+      this.#worker.on('error', reject).on('message', (message: FromWorker) => {
+        if ('result' in message) return this.#onResult(message.result);
+        const { id, start, end } = message;
+        input.read(start, end - start).then((bytes) => this.#send({ id, bytes: new Uint8Array(bytes).buffer }), reject);
+      });
+    });
+  }
+
+  /** The worker's next result. Its first needs no question. */
+  async answer<Result>(question: ToWorker | undefined, extraMilliseconds: number): Promise<Result> {
+    let timer: NodeJS.Timeout | undefined;
+    const answered = new Promise<unknown>((resolve, reject) => {
+      this.#onResult = resolve;
+      const patience = Math.min(
+        LEAST_PATIENCE_MILLISECONDS + (Math.abs(extraMilliseconds) || 0),
+        LONGEST_PATIENCE_MILLISECONDS,
+      );
+      timer = setTimeout(() => reject(new Error('decoding does not end')), patience);
+    });
+    if (question) this.#send(question);
+    try {
+      return (await Promise.race([answered, this.#failed])) as Result;
+    } catch (error) {
+      await this.close();
+      if (error instanceof KeyfoldError) throw error;
+      throw badInput(
+        this.#name,
+        `the Parquet file is damaged, or uses a feature that cannot be read (${escapeControls(messageOf(error))}).`,
+      );
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#worker.terminate();
+  }
+
+  #send(message: ToWorker): void {
+    this.#worker.postMessage(message);
+  }
 }

@@ -17,7 +17,7 @@ const WINDOWS_NAMES: Readonly<Record<string, string>> = {
   'ISO-8859-9': 'windows-1254',
   'EUC-KR': 'cp949',
 };
-const LATIN = new Set([USUAL, 'windows-1250', 'windows-1254', 'windows-1257']);
+const LATIN = new Set([USUAL, 'windows-1250', 'windows-1254', 'windows-1257', 'windows-1258']);
 
 /** Names and labels are too short for chardet to tell Latin languages apart, so it must be this sure to overrule. */
 const CLEAR_LEAD = 15;
@@ -31,7 +31,7 @@ export async function guessEncoding(input: Input, notes: Notes): Promise<string 
   const sample = Buffer.concat(fields.flatMap((field) => [field, Buffer.from(' ')]));
   const decodes = (encoding: string): boolean =>
     iconv.encodingExists(encoding) && !iconv.decode(sample, encoding).includes('\ufffd');
-  const isLatin = hasMostlyLoneAccents(sample);
+  const isLatin = looksLatin(sample);
   const candidates = analyse(sample)
     .map(({ name, confidence }) => ({ name: WINDOWS_NAMES[name] ?? name.toLowerCase(), confidence }))
     .filter(({ name }) => !name.startsWith('utf') && LATIN.has(name) === isLatin && decodes(name));
@@ -69,9 +69,9 @@ async function unusualFields(input: Input): Promise<Buffer[]> {
   return [...fields].map((field) => Buffer.from(field, 'latin1'));
 }
 
-/** In Latin scripts an accented letter stands among plain ones. In other scripts whole words are not ASCII. */
-function hasMostlyLoneAccents(sample: Buffer): boolean {
-  const runs = sample.toString('latin1').match(/[\x80-\xff]+/g) ?? [];
-  const inLongRuns = runs.filter((run) => run.length > 2).join('').length;
-  return inLongRuns * 2 < runs.join('').length;
+/** Read as windows-1252, Latin scripts show accents among plain letters. Others show runs of accents, and rare signs. */
+function looksLatin(sample: Buffer): boolean {
+  const text = iconv.decode(sample, USUAL);
+  const odd = text.match(/[^\p{ASCII}“”‘’–—…€°«»\u00a0]{3,}|[ƒ‚†‡ˆ‰‹›˜\ufffd]/gu) ?? [];
+  return odd.join('').length * 3 < text.replace(/\p{ASCII}/gu, '').length;
 }

@@ -1,0 +1,85 @@
+/** Decodes a Parquet file on a thread of its own. parquet.ts says why. */
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import { type ParquetParsers, parquetMetadataAsync, parquetRead, parquetSchema, type SchemaElement } from 'hyparquet';
+import { compressors } from 'hyparquet-compressors';
+
+export interface Outline {
+  /** The top-level fields. */
+  readonly fields: readonly { readonly element: SchemaElement; readonly isNested: boolean }[];
+  readonly groups: readonly { readonly rows: number; readonly bytes: number }[];
+}
+
+/** A row group's values, by field, in pieces. */
+export type GroupColumns = ArrayLike<unknown>[][];
+
+export type ToWorker = { readonly group: number } | { readonly id: number; readonly bytes: ArrayBuffer };
+export type FromWorker =
+  { readonly result: Outline | GroupColumns } | { readonly id: number; readonly start: number; readonly end: number };
+
+const MILLISECONDS_A_DAY = 86_400_000;
+
+/** hyparquet's own parsers give Dates, which drop what is finer than a millisecond. */
+function timestampParser(digits: number): (ticks: bigint) => string {
+  const perSecond = 10n ** BigInt(digits);
+  return (ticks) => {
+    const fraction = ((BigInt(ticks) % perSecond) + perSecond) % perSecond;
+    const whole = new Date(Number((BigInt(ticks) - fraction) / perSecond) * 1000).toISOString().slice(0, -5);
+    return `${whole}.${String(fraction)
+      .padStart(digits, '0')
+      .replace(/(?<=\d{3})(?:000)+$/, '')}Z`;
+  };
+}
+
+const parsers: Partial<ParquetParsers> = {
+  timestampFromMilliseconds: timestampParser(3),
+  timestampFromMicroseconds: timestampParser(6),
+  timestampFromNanoseconds: timestampParser(9),
+  dateFromDays: (days) => new Date(days * MILLISECONDS_A_DAY).toISOString().replace(/T.*/, ''),
+};
+
+const port = parentPort as MessagePort;
+const send = (message: FromWorker): void => port.postMessage(message);
+const awaited = new Map<number, (bytes: ArrayBuffer) => void>();
+let requests = 0;
+
+const file = {
+  byteLength: workerData as number,
+  slice: (start: number, end: number = workerData): Promise<ArrayBuffer> => {
+    if (!(start >= 0 && end >= start)) throw new Error('an offset is outside the file');
+    send({ id: ++requests, start, end });
+    return new Promise((resolve) => awaited.set(requests, resolve));
+  },
+};
+
+port.on('message', async (message: ToWorker) => {
+  if ('group' in message) return send({ result: await readGroup(message.group) });
+  awaited.get(message.id)?.(message.bytes);
+  awaited.delete(message.id);
+});
+
+const metadata = await parquetMetadataAsync(file);
+const fields = parquetSchema(metadata).children.map(({ element, children }) => ({
+  element,
+  isNested: children.length > 0,
+}));
+const groups = metadata.row_groups.map((group) => ({
+  rows: Number(group.num_rows),
+  bytes: Number(group.total_byte_size),
+}));
+if (groups.reduce((sum, { rows }) => sum + rows, 0) !== Number(metadata.num_rows))
+  throw new Error('its row counts disagree');
+send({ result: { fields, groups } });
+
+async function readGroup(index: number): Promise<GroupColumns> {
+  const rowStart = groups.slice(0, index).reduce((sum, { rows }) => sum + rows, 0);
+  const rows = groups[index]?.rows ?? 0;
+  const pieces = new Map(fields.map(({ element }) => [element.name, [] as ArrayLike<unknown>[]]));
+  await parquetRead({
+    ...{ file, metadata, compressors, parsers, rowStart, rowEnd: rowStart + rows },
+    onChunk: ({ columnName, columnData }) => pieces.get(columnName)?.push(columnData),
+  });
+  const columns = fields.map(({ element }) => pieces.get(element.name) ?? []);
+  if (columns.some((column) => column.reduce((sum, piece) => sum + piece.length, 0) !== rows))
+    throw new Error('a column is not whole');
+  return columns;
+}

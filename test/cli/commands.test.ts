@@ -1,0 +1,240 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { json, keyfold } from '../support/cli.js';
+import { typeCheck } from '../support/compiler.js';
+import { SALES_CSV, scratch } from '../support/fixtures.js';
+
+const CSV = 'k,v,day\na,1,2024-01-05\nb,10,2024-01-20\na,4,2024-02-01\n,,2024-02-02\n';
+const out = async (args, stdin = CSV) => (await keyfold(args, { stdin })).stdout;
+
+async function shop() {
+  const file = scratch();
+  const db = ['--db', file('shop.db')];
+  const loaded = await keyfold(['ingest', file('t.csv', CSV), ...db]);
+  return { file, db, loaded };
+}
+
+describe('query', () => {
+  test.each([
+    [[], CSV],
+    [['--by', 'K'], 'k\na\nb\n""\n'],
+    [
+      ['--by', 'k', '--count', '--sum', 'v', '--mean', 'v', '--max', 'v,day'],
+      'k,count,v_sum,v_mean,v_max,day_max\na,2,5,2.5,4,2024-02-01\nb,1,10,10,10,2024-01-20\n,1,,,,2024-02-02\n',
+    ],
+    [['--count-distinct', 'k', '--min', 'v', '--min', 'day'], 'k_count_distinct,v_min,day_min\n2,1,2024-01-05\n'],
+    [['--by', 'month(day)', '--sum', 'v'], 'day_month,v_sum\n2024-01-01,11\n2024-02-01,4\n'],
+    [['--derive', 'big = v > 3', '--by', 'big', '--count'], 'big,count\nfalse,1\ntrue,2\n,1\n'],
+    [
+      ['--by', 'k', '--min', 'v', '--max', 'v', '--derive', 'r = v_max - v_min', '--where', 'r > 0', '--select', 'k,r'],
+      'k,r\na,3\n',
+    ],
+    [['--by', 'k', '--count', '--where', 'v < 10', '--having', 'count > 1'], 'k,count\na,2\n'],
+    [['--sort', 'k:desc,v:desc', '--limit', '2', '--select', 'v'], 'v\n10\n4\n'],
+    [['--where', 'v > :least', '--param', 'least=4', '--select', 'k'], 'k\nb\n'],
+  ])('%j, on standard input and on a table', async (flags, expected) => {
+    const { db } = await shop();
+    expect(await out(['query', '-', ...flags])).toBe(expected);
+    expect(await out(['query', 't', ...db, ...flags])).toBe(expected);
+  });
+
+  test('a name that holds commas wins before the split', async () => {
+    expect(await out(['query', '-', '--sum', 'a,b,c'], '"a,b",a,b,c\n1,2,3,4\n')).toBe('"a,b_sum",c_sum\n1,4\n');
+  });
+
+  test('says when no row matched, and notes only the columns that it reads', async () => {
+    const stdin = 'v,w\n0,NA\n0,1\n';
+    expect(await keyfold(['query', '-', '--mean', 'v'], { stdin })).toEqual({
+      code: 0,
+      stdout: 'v_mean\n0\n',
+      stderr: '',
+    });
+    expect((await keyfold(['query', '-', '--mean', 'v', '--where', 'v > 0'], { stdin })).stderr).toMatch(
+      /No row matched/,
+    );
+    expect((await keyfold(['query', '-', '--mean', 'w'], { stdin })).stderr).toMatch(/"w" has 1 cell of "NA"/);
+  });
+
+  test('--sql and --explain print without running, and a query leaves the database as it was', async () => {
+    const { file, db } = await shop();
+    const before = [readdirSync(file()), readFileSync(file('shop.db'))];
+    expect(await out(['query', 't', ...db, '--count', '--where', "k = 'a'", '--sql'])).toBe(
+      `select count(*) as "count"\nfrom "t"\nwhere "k" = ?;\n-- ?1 = 'a'\n`,
+    );
+    expect(await out(['query', 't', ...db, '--by', 'k', '--explain'])).toMatch(/group by "k"[^;]*;\n\nSCAN t/);
+    expect(await json(['query', 't', ...db, '--count'])).toEqual([{ count: 4 }]);
+    expect([readdirSync(file()), readFileSync(file('shop.db'))]).toEqual(before);
+  });
+
+  test('--output keeps the earlier file when the query fails, and --into writes a table', async () => {
+    const { file, db } = await shop();
+    await keyfold(['query', 't', ...db, '--count', '--output', file('out.json')]);
+    expect(
+      (await keyfold(['query', 't', ...db, '--derive', 'x = v * 9223372036854775807', '--output', file('out.json')]))
+        .code,
+    ).toBe(1);
+    expect(JSON.parse(readFileSync(file('out.json'), 'utf8'))).toEqual([{ count: 4 }]);
+    expect(readdirSync(file()).sort()).toEqual(['out.json', 'shop.db', 't.csv']);
+    await keyfold(['query', 't', ...db, '--by', 'k', '--into', 'keys']);
+    expect(await out(['query', 'keys', ...db, '--count'])).toBe('count\n3\n');
+  });
+});
+
+describe('normalize', () => {
+  test('keeps every row, in order', async () => {
+    expect(
+      await out(['normalize', '-', '--by', 'k', '--columns', 'v', '--range', '-1,1', '--select', 'k,norm_v']),
+    ).toBe('k,norm_v\na,-1\nb,-1\na,1\n,\n');
+  });
+
+  test('fits bounds, applies them to other data and undoes that, with files', async () => {
+    const file = scratch();
+    await keyfold([
+      'normalize',
+      file('train.csv', 'k,v\n1,0\n1,10\n'),
+      '--by',
+      'k',
+      '--columns',
+      'v',
+      '--fit',
+      '-o',
+      file('bounds.csv'),
+    ]);
+    const apply = (stdin, ...flags) => out(['normalize', '-', '--bounds', file('bounds.csv'), ...flags], stdin);
+    expect(await apply('k,v\n1,20\nx,5\n')).toBe('k,v,norm_v\n1,20,2\nx,5,\n');
+    expect(await apply('k,v\n1,20\n', '--clip')).toBe('k,v,norm_v\n1,20,1\n');
+    expect(await apply('k,norm_v\n1,0.5\n', '--inverse')).toBe('k,norm_v,denorm_v\n1,0.5,5\n');
+  });
+
+  test('and with tables', async () => {
+    const { db } = await shop();
+    await keyfold(['normalize', 't', ...db, '--columns', 'v', '--where', 'v < 5', '--fit', '--into', 'bounds']);
+    expect(await out(['normalize', 't', ...db, '--bounds', 'bounds', '--select', 'norm_v'])).toBe(
+      'norm_v\n0\n3\n1\n""\n',
+    );
+  });
+});
+
+describe('tables', () => {
+  test('ingest sums up, and tables, schema and drop follow it', async () => {
+    const { file, db, loaded } = await shop();
+    expect(loaded).toMatchObject({
+      code: 0,
+      stdout: '',
+      stderr: expect.stringMatching(/^Loaded 4 rows into table "t".*\nv +integer +1\n/s),
+    });
+    expect(await json(['tables', ...db])).toEqual([{ table: 't', rows: 4, columns: 3, sources: file('t.csv') }]);
+    expect(await out(['schema', 'T', ...db])).toBe('column,type\nk,text?\nv,integer?\nday,date\n');
+    expect(JSON.parse(await out(['ingest', '-', ...db, '--table', 't', '--append', '--json']))).toMatchObject({
+      table: 't',
+      rows: 4,
+    });
+    await keyfold(['drop', 't', ...db]);
+    expect(await json(['tables', ...db])).toEqual([]);
+  });
+
+  test('every reading flag reaches the reader', async () => {
+    const flags = [
+      '--skip',
+      '1',
+      '--no-header',
+      '--delimiter',
+      'tab',
+      '--null',
+      '?',
+      '--decimal',
+      ',',
+      '--date-order',
+      'dmy',
+      '--type',
+      'column4=text,column5=real',
+      '--no-trim',
+    ];
+    expect(await out(['query', '-', ...flags], 'x\n?\t1,234\t01/02/2024\t 7\t007\n')).toBe(
+      'column1,column2,column3,column4,column5\n,1.234,2024-02-01," 7",7\n',
+    );
+  });
+
+  test('schema --typescript compiles, whatever the names', async () => {
+    const { file, db } = await shop();
+    await keyfold([
+      'ingest',
+      file('class.csv', `__proto__,"it's \\ a\n*/"\n1,x\n`),
+      file('2 b.csv', '__proto__\n2\n'),
+      ...db,
+    ]);
+    await keyfold(['ingest', file('2 b.csv'), ...db]);
+    const source = await out(['schema', ...db, '--typescript']);
+    expect(source).toContain("export const t = table('t', {\n  k: 'text?',\n  v: 'integer?',\n  day: 'date',\n});");
+    expect(source).toContain(String.raw`  ['__proto__']: 'integer',${'\n'}  'it\'s \\ a\n*/': 'text?',`);
+    expect(typeCheck({ source }).errors('source')).toBe('');
+  });
+});
+
+describe('saved queries', () => {
+  test('--save writes what run runs, on a database or on a file', async () => {
+    const { file, db } = await shop();
+    await keyfold(['query', 't', ...db, '--where', 'v > :least', '--sum', 'v', '--save', file('q.json')]);
+    expect(await out(['run', file('q.json'), ...db, '--param', 'least=1'])).toBe('v_sum\n14\n');
+    expect(await keyfold(['run', file('q.json'), '-', '--param', 'least=99'], { stdin: CSV })).toMatchObject({
+      stdout: 'v_sum\n0\n',
+      stderr: expect.stringMatching(/No row matched/),
+    });
+    expect(await keyfold(['run', file('q.json'), ...db])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('--param least='),
+    });
+  });
+
+  test('snapshot writes SQL, and --check fails with a diff', async () => {
+    const file = scratch();
+    file('data/sample.json', '[{"a":1}]');
+    await keyfold(['query', SALES_CSV, '--sum', 'units', '--save', file('q.json')]);
+    expect((await keyfold(['snapshot', file(), '--check'])).code).toBe(1);
+    expect(existsSync(file('q.sql'))).toBe(false);
+    await keyfold(['snapshot', file()]);
+    expect((await keyfold(['snapshot', file(), '--check'])).code).toBe(0);
+    file('q.json', readFileSync(file('q.json'), 'utf8').replace('"combine": "sum"', '"combine": "max"'));
+    expect(await keyfold(['snapshot', file(), '--check'])).toMatchObject({
+      code: 1,
+      stdout: expect.stringMatching(/^-select .*sum\("units"\).*\n\+select max\("units"\)/m),
+    });
+  });
+});
+
+describe('mistakes', () => {
+  test.each([
+    [['query', '-', '--sum', 'vv'], 1, /no column "vv". Did you mean "v"/],
+    [['query', '-', '--mean', 'k'], 1, /Mean needs numbers, but column "k" is text/],
+    [['query', '-', '--derive', 'x = dya', '--by', 'x'], 1, /--derive: There is no column "dya"/],
+    [['query', '-', '--by', 'k', '--sum', 'v', '--where', 'dya > 1'], 1, /Did you mean "day"/],
+    [['query', '-', '--by', 'k', '--sum', 'v', '--where', 'v_sum > v_smu'], 1, /Did you mean "v_sum"/],
+    [['query', '-', '--where', 'v >'], 2, /--where: Expected a column or a value.*\n {2}v >\n {5}\^/],
+    [['query', '-', '--summ', 'v'], 2, /Did you mean --sum/],
+    [['query', '-', '--limit', '-1'], 2, /whole number/],
+    [['query', '-', '--into', 'x'], 2, /needs --db/],
+    [['query', '-', '--output', 'x.xlsx'], 2, /not ".xlsx"/],
+    [['query', 'sales'], 1, /no such file.*add --db/],
+    [['query', 'tt', '--db', 'DB'], 1, /no table "tt". Did you mean "t"/],
+    [['query', 't', '--db', 'DB', '--all-text'], 2, /keyfold ingest/],
+    [['query', 't', '--db', 'DB', '--output', 'DB'], 2, /would overwrite/],
+    [['query', 't', '--db', 'NEW'], 1, /no such file/],
+    [['drop', 't', '--db', 'NEW'], 1, /no such file/],
+    [['ingest', 'none.csv', '--db', 'NEW'], 1, /no such file/],
+    [['ingest', '-', '--db', 'NEW'], 2, /--table/],
+    [['ingest', '-', '--db', 'DB', '--table', 't'], 1, /--append.*--replace/],
+    [['ingest', '-'], 2, /--db/],
+    [['normalize', '-'], 2, /--columns/],
+    [['normalize', '-', '--columns', 'v', '--range', '1,0'], 2, /lower one first/],
+    [['frobnicate'], 2, /unknown command/],
+  ])('%j ends with %i, prints no data and makes no file', async (args, code, message) => {
+    const { file } = await shop();
+    const result = await keyfold(
+      args.map((arg) => ({ DB: file('shop.db'), NEW: file('new.db') })[arg] ?? arg),
+      { stdin: CSV },
+    );
+    expect(result).toEqual({ code, stdout: '', stderr: expect.stringMatching(message) });
+    expect(result.stderr).not.toMatch(/unexpected\.|\n\s+at /);
+    expect(existsSync(file('new.db'))).toBe(false);
+  });
+});

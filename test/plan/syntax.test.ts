@@ -1,0 +1,60 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { KeyfoldError, parseQuery, stringifyQuery, table } from '../../src/index.js';
+import { fails, sales } from '../support/fixtures.js';
+
+test.each([
+  ['price >', 7, /Expected a column or a value, not the end/],
+  ['prize > 3', 0, /Did you mean "price"/],
+  ['region = north', 9, /single quotes/],
+  ["region = 'north", 9, /never closed/],
+  ["units > 3 and price > 'x'", 20, /Cannot mix the real column "price"/],
+  ['price = null', 8, /is null/],
+  ['units > 3 && price > 1', 10, /Write and/],
+  ['units > 3; drop table sales', 9, /Unexpected ";"/],
+  ['units in (select 1)', 10, /no column "select"/],
+  ["load_extension('x')", 0, /no function/],
+  ['sum(units) > 3', 0, /price_sum/],
+  ['mnth(day) = day', 0, /Did you mean "month"/],
+  ['(units > 3', 10, /Expected "\)"/],
+  ['units 3', 6, /Expected an operator/],
+  [':a = :b', 0, /type of this parameter/],
+])('%s is refused at its spot', (text, spot, message) => {
+  expect(() => sales.filter(text)).toThrow(message);
+  expect(() => sales.filter(text)).toThrow(`\n  ${text}\n  ${' '.repeat(spot)}^`);
+});
+
+test('names take any letter case and three kinds of quotes', () => {
+  const odd = table('t', { 'a "b"': 'integer', 'x]': 'integer', and: 'integer', 'user.Âge': 'integer' });
+  const { sql } = odd.filter('"a ""b""" > [x]]] AND `and` = USER.âge').toSQL();
+  expect(sql).toContain('where "a ""b""" > "x]" and "and" = "user.Âge"');
+});
+
+test.each([
+  `${'('.repeat(50_000)}units`,
+  `${'not '.repeat(50_000)}true`,
+  `units${' + 1'.repeat(50_000)} > 0`,
+  `${'bin('.repeat(40)}units${', 2)'.repeat(40)} > 0`,
+  `true${' between true and true'.repeat(60)}`,
+])('depth is limited (%#)', (text) => fails(() => sales.filter(text), 'LIMIT_EXCEEDED', /nested too deeply/));
+
+test('any run of tokens is refused in words, or survives printing', () => {
+  const words =
+    "units price region day 1 -1 2.5 1e999 'a' '2024-01-01' :p true + - * / = < and or not is null in between like ( ) , abs( month( coalesce( round( cast( as real".split(
+      ' ',
+    );
+  const token = fc.oneof(fc.constantFrom(...words), fc.constantFrom('units', '-', '1', '(', ')'));
+  let accepted = 0;
+  const property = fc.property(fc.array(token, { minLength: 1, maxLength: 7 }), (tokens) => {
+    let derived = sales;
+    try {
+      derived = sales.derive(`x = ${tokens.join(' ')}`);
+    } catch (error) {
+      return error instanceof KeyfoldError;
+    }
+    accepted++;
+    expect(parseQuery(stringifyQuery(derived)).plan).toEqual(derived.plan);
+  });
+  fc.assert(property, { seed: 3, numRuns: 8000 });
+  expect(accepted).toBeGreaterThan(300);
+});

@@ -1,0 +1,156 @@
+import { describe, expect, test } from 'vitest';
+import { Max, Mean, Normalize, Sum } from '../../src/index.js';
+import { database, fails, read, scratch } from '../support/fixtures.js';
+
+/** A column beside a key, in a file where commas need no quotes. */
+const column = (cells, options?) => read(`k;v\n${cells.map((cell) => `x;${cell}\n`).join('')}`, options);
+const valuesOf = ({ rows }) => rows.map((row) => row.v);
+
+describe('a column gets its type from all its cells', () => {
+  test.each([
+    [['1', '-2', '+3', '-0'], 'integer', [1, -2, 3, 0]],
+    [['1', '2.5', '.5', '5.', '1e3', '1E-2'], 'real', [1, 2.5, 0.5, 5, 1000, 0.01]],
+    [['1', '9007199254740993'], 'bigint', [1n, 9007199254740993n]],
+    [['1', 'inf', '-Infinity'], 'real', [1, Infinity, -Infinity]],
+    [['1', 'NA', 'n/a', 'NaN', 'NULL', 'None', '#N/A', '-', '.', ':', ''], 'integer', [1, ...Array(10).fill(null)]],
+    [['1,234.5', '12,34,567'], 'real', [1234.5, 1234567]],
+    [['1.234,5', '2523,00', '0,125'], 'real', [1234.5, 2523, 0.125]],
+    [['1 234', "1'234'567", '1\u202f000'], 'integer', [1234, 1234567, 1000]],
+    [['1.234', '5.678'], 'real', [1.234, 5.678]],
+    [['1.234', '1.234.567'], 'integer', [1234, 1234567]],
+    [['$1,200.50', '($200.25)', '-$3', '$(4)', '5'], 'real', [1200.5, -200.25, -3, -4, 5]],
+    [['12,50 €', '−3 €', '7,25-'], 'real', [12.5, -3, -7.25]],
+    [['12%', '7 %', '-0.5%'], 'real', [0.12, 0.07, -0.005]],
+    [['true', 'FALSE', 'NA'], 'boolean', [true, false, null]],
+    [
+      ['2024-02-29', '2024/3/1', '5 Mar 2024', 'March 6th, 2024', '07-MAR-2024'],
+      'date',
+      ['2024-02-29', '2024-03-01', '2024-03-05', '2024-03-06', '2024-03-07'],
+    ],
+    [['02/03/2024', '25.01.2024'], 'date', ['2024-03-02', '2024-01-25']],
+    [['2/3/2024 1:05 PM', '1/25/2024'], 'timestamp', ['2024-02-03T13:05:00', '2024-01-25T00:00:00']],
+    [
+      ['2024-01-01T00:30:00+02:00', '2024-01-01 10:00:00.123456Z'],
+      'timestamp',
+      ['2023-12-31T22:30:00.000Z', '2024-01-01T10:00:00.123456Z'],
+    ],
+  ])('%j is %s', async (cells, type, values) => {
+    const result = await column(cells);
+    expect(result.types[1]).toBe(type);
+    expect(valuesOf(result)).toEqual(values);
+  });
+
+  test.each([
+    [['007', '7']],
+    [['1', '89014103211118510720']],
+    [['+4915112345678', '+4915112345679']],
+    [['NA', 'ZA', 'None', '-']],
+    [['NA', 'NA']],
+    [['yes', 'no']],
+    [['1.5', '9007199254740993']],
+    [['$1', '€2']],
+    [['1,5', '2.5']],
+    [['1,23,4', '12']],
+    [['0x1F', '1e999']],
+    [['2023-02-29', '2023-03-01']],
+    [['13/01/2024', '01/13/2024']],
+    [['10.11.12', '1.2.13']],
+  ])('%j stays as it is written', async (cells) => {
+    expect(valuesOf(await column(cells))).toEqual(cells);
+  });
+
+  test('a late decimal widens, and late text keeps the source text of earlier cells', async () => {
+    const { types, cells } = await read(`a,b,c\n${'1,1.50,\n'.repeat(40_000)}0.5,x,true\n`);
+    expect(types).toEqual(['real', 'text', 'boolean']);
+    expect([cells.length, cells[0], cells.at(-1)]).toEqual([40_001, [1, '1.50', null], [0.5, 'x', true]]);
+  });
+
+  test('a late cell can change the decimal mark or the date order of those before it', async () => {
+    const { cells } = await read(`a;b\n${'1.234;02/03/2024\n'.repeat(20_000)}0,5;01/25/2024\n`);
+    expect(cells[0]).toEqual([1234, '2024-02-03']);
+  });
+});
+
+describe('what is ambiguous stays text, and names its flag', () => {
+  test.each([
+    [['1,234', '2,345'], '--decimal', { decimal: ',' }, [1.234, 2.345]],
+    [['1,234', '2,345'], '--decimal', { decimal: '.' }, [1234, 2345]],
+    [['01/02/2024', '03/04/2024'], '--date-order', { dateOrder: 'mdy' }, ['2024-01-02', '2024-03-04']],
+    [['31/01/24', '30/01/99'], '--date-order', { dateOrder: 'dmy' }, ['2024-01-31', '1999-01-30']],
+  ])('%j needs %s', async (cells, flag, options, values) => {
+    const plain = await column(cells);
+    expect(valuesOf(plain)).toEqual(cells);
+    expect(plain.notes).toContain(flag);
+    expect(valuesOf(await column(cells, options))).toEqual(values);
+  });
+
+  test('other columns settle the decimal mark, and so do commas between fields', async () => {
+    expect((await read('a;b;c\n1,234;1.234;0,5\n')).cells).toEqual([[1.234, 1234, 0.5]]);
+    expect((await read('a;b\n1,234;0.5\n')).cells).toEqual([[1234, 0.5]]);
+    expect((await read('a,b\n"1,234",x\n')).cells).toEqual([[1234, 'x']]);
+  });
+
+  test('asking for a type does not settle it', () =>
+    fails(column(['1,234'], { types: { v: 'real' } }), 'BAD_INPUT', /--decimal/));
+});
+
+describe('a column of mostly numbers', () => {
+  test('fails a sum, a mean and a normalization with its first bad cell, and warns of a max', async () => {
+    const file = scratch();
+    await (await database(file('a.db'))).ingest(file('t.csv', 'k,v\na,9\na,10\na,twelve\na,4 kg\n'));
+    const warnings = [];
+    const db = await database(file('a.db'), { onWarning: (message) => warnings.push(message) });
+    const t = await db.table('t');
+    for (const transform of [Sum, Mean, Normalize]) {
+      await fails(
+        () => t.apply(transform.globally('v')),
+        'TYPE_MISMATCH',
+        /line 4 has "twelve".*--null.*--type v=real/,
+      );
+    }
+    expect(await db.run(t.apply(Max.globally('v')))).toEqual([{ max: 'twelve' }]);
+    expect(warnings).toEqual([expect.stringMatching(/compare column "v" as text.*twelve/)]);
+  });
+});
+
+describe('options', () => {
+  test('nulls, types and allText', async () => {
+    expect((await read('a,b\n-999,NA\n1,x\n', { nulls: ['-999', 'NA'] })).cells).toEqual([
+      [null, null],
+      [1, 'x'],
+    ]);
+    expect((await read('a,B,c\n007,1,Yes\n', { types: { a: 'integer', b: 'text', c: 'boolean' } })).cells).toEqual([
+      [7, '1', true],
+    ]);
+    expect((await read('a,b\n1,2\nNA,3\n', { allText: true, types: { b: 'real' } })).cells).toEqual([
+      ['1', 2],
+      ['NA', 3],
+    ]);
+  });
+
+  test('a cell that does not fit its asked type is an error with its line', async () => {
+    await fails(
+      column(['1', '2.5'], { types: { v: 'integer' } }),
+      'BAD_INPUT',
+      /line 3: column "v" is integer, and "2.5" does not fit/,
+    );
+    await fails(column(['1'], { types: { vv: 'text' } }), 'UNKNOWN_COLUMN', /Did you mean "v"/);
+    await fails(column(['1'], { delimeter: ';' }), 'INVALID_ARGUMENT', /Did you mean "delimiter"/);
+  });
+
+  test('the summary has the rows, types, missing counts and every guess', async () => {
+    const { summary } = await read('k;v;p\na;1,5;10%\nb;NA;\n');
+    expect(summary).toMatchObject({ table: 't', rows: 2, rejected: 0 });
+    expect(summary.columns).toEqual([
+      { name: 'k', type: 'text', missing: 0 },
+      { name: 'v', type: 'real', missing: 1 },
+      { name: 'p', type: 'real', missing: 1 },
+    ]);
+    expect(summary.notes.map(({ kind, message }) => `${kind}: ${message}`)).toEqual([
+      'delimiter: Fields are separated by ";". If that is wrong, pass --delimiter.',
+      'missing: Column "v" has 1 cell of "NA", read as missing.',
+      'numbers: Column "v" has decimal commas: "1,5" is 1.5.',
+      'numbers: Column "p" has percentages: "10%" is 0.1.',
+    ]);
+  });
+});

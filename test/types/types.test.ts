@@ -1,0 +1,303 @@
+/** Each case is compiled against the built declarations, and then run, so that the types and the values must agree. */
+import Sqlite from 'better-sqlite3';
+import { transformSync } from 'esbuild';
+import { Kysely, SqliteDialect } from 'kysely';
+import { beforeAll, describe, expect, test } from 'vitest';
+import * as keyfold from '../../src/index.js';
+import { typeCheck } from '../support/compiler.js';
+import { fails } from '../support/fixtures.js';
+
+const SETUP = `
+  const sales = table('sales', { region: 'text', day: 'date', units: 'integer', price: 'real?', id: 'bigint' });
+  const goals = table('goals', { region: 'text', goal: 'real' });
+  const small = sales.select('region', 'units');
+  const spread = {
+    createAccumulator: (): [number, number] => [Infinity, -Infinity],
+    addInput: ([low, high]: [number, number], value: number): [number, number] => [Math.min(low, value), Math.max(high, value)],
+    mergeAccumulators: (all: [number, number][]) => all[0],
+    extractOutput: (both: [number, number]) => both,
+  };`;
+
+const PRELUDE = `
+  import type { Kysely } from 'kysely';
+  import { ${Object.keys(keyfold)}, type Database } from 'keyfold';
+  declare const db: Database;
+  declare const kysely: Kysely<{ orders: { total: number; note: string | null } }>;
+  ${SETUP}`;
+
+const ROWS = [
+  ["sales.apply(Mean.perKey('region', 'price'))", 'region: string; mean: number | null'],
+  ["sales.apply(Mean.globally('units', { as: 'average' }))", 'average: number'],
+  ["sales.apply(Sum.globally('id'))", 'sum: bigint'],
+  ["sales.apply(Sum.longsPerKey(['region', 'day'], 'units'))", 'region: string; day: string; sum: bigint'],
+  ["sales.apply(Sum.doublesGlobally('price'))", 'sum: number | null'],
+  ["sales.apply(Min.globally('day'))", 'min: string | null'],
+  ["sales.apply(Min.globally('day').withoutDefaults())", 'min: string'],
+  ["sales.apply(Max.perKey('price', 'units'))", 'price: number | null; max: number'],
+  ["sales.apply(Max.perKey([], 'units'))", 'max: number'],
+  ['sales.apply(Count.globally())', 'count: number'],
+  ["small.apply(Count.perElement({ as: 'n' }))", 'region: string; units: number; n: number'],
+  [
+    "sales.apply(Combine.perKey('region', { n: Count.of(), m: Count.of('price'), top: Max.of('price') }))",
+    'region: string; n: number; m: number; top: number | null',
+  ],
+  [
+    "sales.apply(Combine.globally({ units: Sum.of('units'), first: Min.of('day') }))",
+    'units: number; first: string | null',
+  ],
+  ["sales.apply(Sum.perKey('region', 'units')).apply(Max.globally('sum'))", 'max: number | null'],
+  ["small.apply(Normalize.perKey('region', 'units'))", 'region: string; units: number; norm_units: number'],
+  ["goals.apply(Normalize.globally('goal', { as: 'share' }))", 'region: string; goal: number; share: number | null'],
+  ["sales.apply(Normalize.fit('region', 'units'))", 'region: string; units_min: number; units_max: number'],
+  ["sales.apply(Normalize.fit([], 'units'))", 'units_min: number | null; units_max: number | null'],
+  [
+    "small.apply(Normalize.using(sales.apply(Normalize.fit('region', 'units'))))",
+    'region: string; units: number; norm_units: number | null',
+  ],
+  ['Create.of([1, 2])', 'value: number'],
+  ["Create.of([['a', 1], [null, 2]]).apply(Sum.integersPerKey())", 'key: string | null; sum: number'],
+  ['Create.of([{ a: 1n, b: new Date(0) }, { a: null, b: new Date(1) }])', 'a: bigint | null; b: string'],
+  ['Create.of([{ a: 1 }, { a: 2, b: true }])', 'a: number; b: boolean | null'],
+  ["Create.of([], { value: 'real?' })", 'value: number | null'],
+  [
+    "sales.derive((c) => ({ a: c.units.times(c.price), b: c.price.coalesce(0), c: c.id.plus(1), d: c.id.times(0.5) })).select('a', 'b', 'c', 'd')",
+    'a: number | null; b: number; c: bigint; d: number',
+  ],
+  [
+    "sales.derive((c) => ({ a: c.units.dividedBy(2), b: c.units.dividedBy(c.units), c: c.price.gt(1), d: c.price.isNull() })).select('a', 'b', 'c', 'd')",
+    'a: number; b: number | null; c: boolean | null; d: boolean',
+  ],
+  [
+    "sales.derive((c) => ({ a: c.region.cast('integer'), b: c.units.cast('text'), c: c.day.bucket('week') })).select('a', 'b', 'c')",
+    'a: number | null; b: string; c: string',
+  ],
+  ["small.join(goals, 'region')", 'region: string; units: number; goal: number'],
+  [
+    "small.join(goals, { region: 'region' }, { type: 'left', as: { goal: 'aim' } })",
+    'region: string; units: number; aim: number | null',
+  ],
+  ["sales.apply(Top.largest(3, 'price')).select('price')", 'price: number'],
+  ["sales.apply(Distinct.of('region'))", 'region: string'],
+  ["sales.apply(GroupByKey.create('region', 'price'))", 'region: string; values: (number | null)[]'],
+  [
+    "CoGroupByKey.of({ ids: [sales, 'id'], goals: [goals, 'goal'] }, 'region')",
+    'region: string; ids: bigint[]; goals: number[]',
+  ],
+  [
+    "sales.apply(Combine.perKey('region', { both: Combine.of(spread, 'units') }))",
+    'region: string; both: [number, number]',
+  ],
+  [
+    "fromKysely(kysely.selectFrom('orders').selectAll(), { total: 'real', note: 'text?' })",
+    'total: number; note: string | null',
+  ],
+];
+
+/** The pipeline, what the compiler says, and what a JavaScript caller is told. */
+const MISTAKES = [
+  [
+    "sales.apply(Mean.perKey('region', 'prize'))",
+    "There is no column 'prize'",
+    'UNKNOWN_COLUMN',
+    'There is no column "prize". Did you mean "price"?',
+  ],
+  ["sales.apply(Count.perKey(['region', 'Day']))", "There is no column 'Day'", 'UNKNOWN_COLUMN', 'Did you mean "day"?'],
+  ['sales.apply(Sum.perKey())', "There is no column 'value'", 'UNKNOWN_COLUMN', 'no column "value"'],
+  [
+    "sales.apply(Mean.globally('region'))",
+    "Mean needs numbers, but column 'region' is text",
+    'TYPE_MISMATCH',
+    'Mean needs numbers, but column "region" is text.',
+  ],
+  [
+    "sales.apply(Combine.globally({ s: Sum.of('day') }))",
+    "Sum needs numbers, but column 'day' is date",
+    'TYPE_MISMATCH',
+    'Sum needs numbers',
+  ],
+  [
+    "sales.apply(Sum.integersGlobally('price'))",
+    "Sum needs whole numbers here, but column 'price' is real",
+    'TYPE_MISMATCH',
+    'Sum of integers needs whole numbers',
+  ],
+  [
+    "sales.apply(Normalize.perKey('day', 'region'))",
+    'Normalize needs numbers',
+    'TYPE_MISMATCH',
+    'Normalize needs numbers',
+  ],
+  [
+    "sales.apply(Sum.perKey('region', 'units', { as: 'Region' }))",
+    "Two columns would be named 'Region'",
+    'NAME_COLLISION',
+    "{ as: 'name' }",
+  ],
+  [
+    "sales.apply(Normalize.globally('units')).apply(Normalize.globally('units'))",
+    "Two columns would be named 'norm_units'",
+    'NAME_COLLISION',
+    'norm_units',
+  ],
+  [
+    "sales.apply(Sum.perKey('region', 'units')).apply(Max.globally('units'))",
+    "There is no column 'units'",
+    'UNKNOWN_COLUMN',
+    'The columns are "region", "sum".',
+  ],
+  [
+    "goals.apply(Normalize.using(sales.apply(Normalize.fit([], 'units'))))",
+    "There is no column 'units'",
+    'UNKNOWN_COLUMN',
+    'units',
+  ],
+  ["sales.apply(Sum.perKey('region', 'units').withoutDefaults())", "Property 'withoutDefaults' does not exist"],
+  [
+    "sales.apply(Sum.perKey('region', 'day', 'units'))",
+    'has no properties in common',
+    'INVALID_ARGUMENT',
+    'Several keys go in one list',
+  ],
+  [
+    "sales.apply(Sum.globally('units', { alias: 'x' }))",
+    "'alias' does not exist",
+    'INVALID_ARGUMENT',
+    'There is no option "alias"',
+  ],
+  ['sales.apply(Sum)', 'apply needs a transform', 'INVALID_ARGUMENT', 'apply needs a transform'],
+  ['sales.filter((c) => c.prize.gt(1))', "Did you mean 'price'?", 'UNKNOWN_COLUMN', 'Did you mean "price"?'],
+  [
+    "sales.filter((c) => c.units.gt('3'))",
+    'is not assignable',
+    'TYPE_MISMATCH',
+    'Cannot mix the integer column "units" with the text value "3"',
+  ],
+  ['sales.filter((c) => c.units > 3)', 'cannot be applied', 'INVALID_ARGUMENT', 'c.price.gt(3)'],
+  ['sales.filter((c) => c.units)', 'is not assignable', 'TYPE_MISMATCH', 'A filter needs a condition'],
+  ['sales.filter((c) => c.price.eq(null))', 'is not assignable', 'INVALID_ARGUMENT', 'isNull()'],
+  ['sales.derive((c) => ({ x: c.region.plus(1) }))', 'Arithmetic needs numbers', 'TYPE_MISMATCH', 'plus needs numbers'],
+  [
+    "sales.derive((c) => ({ x: c.units.bucket('month') }))",
+    'A date bucket needs dates',
+    'TYPE_MISMATCH',
+    'month needs dates',
+  ],
+  ["sales.derive((c) => ({ x: c.day.bucket('hour') }))", 'is not assignable', 'TYPE_MISMATCH', 'hour needs timestamps'],
+  [
+    'sales.derive((c) => ({ Units: c.units }))',
+    "Two columns would be named 'Units'",
+    'NAME_COLLISION',
+    'which SQL reads as one',
+  ],
+  ["sales.select('prize')", 'is not assignable', 'UNKNOWN_COLUMN', 'prize'],
+  ["sales.orderBy('units', 'down')", 'is not assignable', 'INVALID_ARGUMENT', '"asc", "desc"'],
+  ["sales.join(goals, 'day')", "There is no column 'day'", 'UNKNOWN_COLUMN', 'day'],
+  [
+    "sales.join(goals, { units: 'region' })",
+    "The keys 'units' and 'region' have different types",
+    'TYPE_MISMATCH',
+    'cannot match',
+  ],
+  ["sales.join(small, 'region')", "Two columns would be named 'units'", 'NAME_COLLISION', 'as:'],
+  [
+    "sales.apply(GroupByKey.create('region', 'units')).apply(Count.perKey('values'))",
+    'A key needs single values',
+    'TYPE_MISMATCH',
+    'A key needs single values',
+  ],
+  ["CoGroupByKey.of({ goals }, 'region')", "There is no column 'value'", 'UNKNOWN_COLUMN', 'value'],
+  [
+    "sales.apply(Combine.globally({ x: Combine.of(spread, 'region') }))",
+    "addInput takes another type, but column 'region' is text",
+  ],
+  [
+    "table('t', { a: 'int' })",
+    'is not assignable',
+    'INVALID_ARGUMENT',
+    'Column "a": There is no type "int". Did you mean',
+  ],
+  ["fromKysely(kysely.selectFrom('orders').selectAll(), { note: 'text' })", "Column 'note' can be null"],
+  ["fromKysely(kysely.selectFrom('orders').selectAll(), { totals: 'real' })", "The select has no column 'totals'"],
+];
+
+const WIDE = `const wide = table('wide', { ${Array.from({ length: 100 }, (_, n) => `c${n}: '${['text', 'integer', 'real?', 'date'][n % 4]}'`)} });
+  export const rows = await db.run(wide.filter((c) => c.c1.gt(3)).derive((c) => ({ month: c.c3.bucket('month'), total: c.c1.times(c.c2) }))
+    .apply(Normalize.perKey('c0', ['c5', 'c6'])).join(goals, { c4: 'region' }, { type: 'left' }).apply(Top.largestPerKey(9, 'c8', 'total'))
+    .orderBy('c9').limit(100).apply(Combine.perKey(['month', 'c0'], { most: Max.of('norm_c5'), goal: Mean.of('goal') }))
+    .filter((c) => c.most.gt(0.5)).select('month', 'goal'));`;
+
+const OTHERS = {
+  dynamic:
+    "export const rows = await db.run((await db.table('t')).filter((c) => c.a.gt(c.b)).apply(Sum.perKey('k', 'v')).orderBy('sum'));",
+  kysely:
+    "export const rows = await sales.apply(Normalize.globally('units')).select('id', 'norm_units').toKysely(kysely, { camelCase: true }).where('normUnits', '>', 0).execute();",
+};
+
+let compiled: ReturnType<typeof typeCheck>;
+beforeAll(() => {
+  const modules = [...ROWS, ...MISTAKES].map(([pipeline], index) => [
+    index,
+    `${PRELUDE} export const rows = await db.run(${pipeline});`,
+  ]);
+  compiled = typeCheck(
+    Object.fromEntries([...modules, ...Object.entries(OTHERS).map(([name, text]) => [name, PRELUDE + text])]),
+  );
+});
+
+function build(pipeline) {
+  const kysely = new Kysely({ dialect: new SqliteDialect({ database: new Sqlite() }) });
+  const { code } = transformSync(`${SETUP} return ${pipeline};`, { loader: 'ts' });
+  return new Function('kysely', ...Object.keys(keyfold), code)(kysely, ...Object.values(keyfold));
+}
+
+function typeText({ type, nullable, element }) {
+  const base =
+    { integer: 'number', real: 'number', bigint: 'bigint', boolean: 'boolean', json: '[number, number]' }[type] ??
+    'string';
+  if (element) return element.nullable ? `(${typeText(element)})[]` : `${typeText(element)}[]`;
+  return nullable ? `${base} | null` : base;
+}
+
+describe('result rows read plainly, and match the columns at run time', () => {
+  test.each(ROWS.map((row, index) => [...row, index]))('%s', (pipeline, fields, index) => {
+    const inAnyOrder = (text) =>
+      text
+        .replace(/^\{ |; \}\[\]$/g, '')
+        .split('; ')
+        .sort();
+    expect(compiled.errors(index)).toBe('');
+    expect(inAnyOrder(compiled.hover(index))).toEqual(inAnyOrder(fields));
+    expect(
+      build(pipeline)
+        .columns.map((column) => `${column.name}: ${typeText(column)}`)
+        .join('; '),
+    ).toBe(fields);
+  });
+});
+
+describe('mistakes fail to compile in words, and fail at run time', () => {
+  test.each(MISTAKES.map((row, index) => [row[0], row, ROWS.length + index]))(
+    '%s',
+    async (pipeline, [, words, code, message], index) => {
+      expect(compiled.errors(index)).toContain(words);
+      if (code) await fails(() => build(pipeline), code, message);
+    },
+  );
+});
+
+test('a table read from the database takes any name, and promises no more than it knows', () => {
+  expect(compiled.errors('dynamic')).toBe('');
+  expect(compiled.hover('dynamic')).toBe('{ k: unknown; sum: unknown; }[]');
+});
+
+test("a Kysely select has the types that the app's driver gives", () => {
+  expect(compiled.errors('kysely')).toBe('');
+  expect(compiled.hover('kysely')).toBe('{ id: number | bigint; normUnits: number; }[]');
+});
+
+test('ten steps on a hundred columns stay cheap to check', () => {
+  const wide = typeCheck({ wide: PRELUDE + WIDE });
+  expect(wide.errors('wide')).toBe('');
+  expect(wide.hover('wide')).toMatch(/^\{ (month: string; |goal: number \| null; ){2}\}\[\]$/);
+  expect(wide.program.getInstantiationCount()).toBeLessThan(300_000);
+});
