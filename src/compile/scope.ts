@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { Sql } from '../combiners/combiner.js';
 import { among, foldName, freeName } from '../plan/columns.js';
-import type { CombineFn, Plan, TablePlan } from '../plan/nodes.js';
+import type { AnyCombineFn, Plan, TablePlan } from '../plan/nodes.js';
 import type { DataType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
 import type { Dialect } from './dialect.js';
@@ -22,7 +22,7 @@ export type NamedSelect = { readonly name: string } & (
 /** A CombineFn that the engine must offer under this name. */
 export interface UserAggregate {
   readonly name: string;
-  readonly fn: CombineFn;
+  readonly fn: AnyCombineFn;
   readonly input: DataType;
   readonly output: DataType;
 }

@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import type Sqlite from 'better-sqlite3';
 import type { Kysely } from 'kysely';
+import type { AppKysely } from '../dsl/kysely.js';
 import type { Connection } from '../engines/sqlite/connection.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
 import { HandleConnection } from '../engines/sqlite/handle-connection.js';
@@ -34,7 +35,7 @@ export interface OpenOptions {
  * const db = await open('shop.db');
  */
 export async function open<DB = unknown>(
-  target?: string | URL | SqliteHandle | Kysely<DB>,
+  target?: string | URL | SqliteHandle | AppKysely<DB>,
   options: OpenOptions = {},
 ): Promise<Database<DB>> {
   checkOptions(options, ['readonly', 'timeout', 'temporary', 'onWarning']);

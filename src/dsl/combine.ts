@@ -1,5 +1,5 @@
 import { checkName, invalid, isRecord } from '../plan/arguments.js';
-import type { CombineFn, NamedMeasure } from '../plan/nodes.js';
+import type { AnyCombineFn, CombineFn, NamedMeasure } from '../plan/nodes.js';
 import type { ColumnType, ScalarType } from '../plan/types.js';
 import { quote } from '../plan/wording.js';
 import {
@@ -54,10 +54,10 @@ export const Combine = {
    * sales.apply(Combine.perKey('region', { spread: Combine.of(minMaxFn, 'units') }));
    */
   of<Input, Accumulator, Output, Column extends string = 'value', OutputType extends ColumnType = never>(
-    fn: Omit<CombineFn<Input, Accumulator, Output>, 'outputType'> & { readonly outputType?: OutputType },
+    fn: CombineFn<Input, Accumulator, Output, OutputType>,
     column?: Column,
   ): Field<CustomRules<Input, Output, NoInfer<OutputType>>, NoInfer<Column>> {
     if (!isRecord(fn)) throw invalid(`Combine.of needs a CombineFn, not ${quote(fn)}.`);
-    return makeField({ combiner: 'custom', fn: fn as CombineFn, column: checkName(column ?? 'value', 'column') });
+    return makeField({ combiner: 'custom', fn: fn as AnyCombineFn, column: checkName(column ?? 'value', 'column') });
   },
 };

@@ -1,5 +1,12 @@
 /** A pipeline as a select that an app's Kysely can extend. */
-import { type Kysely, type SelectQueryBuilder, type SqlBool, sql } from 'kysely';
+import {
+  type ControlledTransaction,
+  type Kysely,
+  type SelectQueryBuilder,
+  type SqlBool,
+  sql,
+  type Transaction,
+} from 'kysely';
 import { sqlite } from '../compile/dialects/sqlite.js';
 import { requireValues } from '../compile/expression.js';
 import { compile } from '../compile/statement.js';
@@ -10,8 +17,12 @@ import type { Plan } from '../plan/nodes.js';
 import { quote } from '../plan/wording.js';
 import type { BaseOf, Composite, ValueOf } from './schema.js';
 
+/** Each is named, because the compiler cannot infer `DB` through a subclass. */
+export type AppKysely<DB> =
+  Kysely<DB> | Transaction<DB> | ControlledTransaction<DB, string[]> | ControlledTransaction<DB>;
+
 /** A Kysely instance or transaction, or a keyfold database. */
-export type KyselyHost<DB> = Kysely<DB> | { readonly '~kysely': Kysely<DB> };
+export type KyselyHost<DB> = AppKysely<DB> | { readonly '~kysely': Kysely<DB> };
 
 export interface ToKyselyOptions<CamelCase extends boolean = boolean> {
   /** Names the columns in camel case, as a Kysely with CamelCasePlugin returns them. */

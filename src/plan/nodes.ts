@@ -4,7 +4,7 @@
  */
 import type { Column } from './columns.js';
 import type { Expression } from './expressions.js';
-import type { NumericType, Scalar, ScalarType } from './types.js';
+import type { ColumnType, NumericType, Scalar } from './types.js';
 
 export type Plan =
   | TablePlan
@@ -76,14 +76,21 @@ export type CombinerName = 'count' | 'countDistinct' | 'sum' | 'mean' | 'min' | 
  * An aggregate of your own, as in Beam. Missing values are not passed to it.
  * The output is any plain JSON value, or a single value of `outputType`.
  */
-export interface CombineFn<Input = unknown, Accumulator = unknown, Output = unknown> {
+export interface CombineFn<
+  Input = unknown,
+  Accumulator = unknown,
+  Output = unknown,
+  OutputType extends ColumnType = never,
+> {
   createAccumulator(): Accumulator;
   addInput(accumulator: Accumulator, input: Input): Accumulator;
   mergeAccumulators(accumulators: Accumulator[]): Accumulator;
   extractOutput(accumulator: Accumulator): Output;
   /** Makes the result a column that later steps can sort, compare and aggregate. */
-  readonly outputType?: ScalarType | `${ScalarType}?`;
+  readonly outputType?: OutputType;
 }
+
+export type AnyCombineFn = CombineFn<unknown, unknown, unknown, ColumnType>;
 
 /** One aggregate of one column, or of whole rows. */
 export interface Measure {
@@ -91,7 +98,7 @@ export interface Measure {
   readonly column?: string;
   /** The result type that Beam's `integers`, `longs` and `doubles` spellings ask for. */
   readonly cast?: NumericType;
-  readonly fn?: CombineFn;
+  readonly fn?: AnyCombineFn;
 }
 
 export interface NamedMeasure extends Measure {

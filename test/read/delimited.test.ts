@@ -178,9 +178,9 @@ describe('encodings', () => {
   test.each([
     ['windows-1252', ['Zürich', '5 € – “é”']],
     ['windows-1251', ['Москва и область', 'Нижний Новгород', 'Санкт-Петербург']],
-    ['shift_jis', ['東京都の売り上げ', 'おおさかのデータです']],
-    ['gb18030', ['北京市的销售数据', '上海是中国最大的城市']],
-    ['cp949', ['서울특별시 강남구', '대한민국의 도시입니다']],
+    ['shift_jis', ['東京都の売り上げについて', 'おおさかのデータです', 'これはテストのためのものです']],
+    ['gb18030', ['北京市的销售数据', '上海是中国最大的城市', '我们在这里有一个工作']],
+    ['cp949', ['서울특별시 강남구', '대한민국의 도시입니다', '이 자료는 시험을 위한 것이다']],
   ])('%s is detected, with a note', async (encoding, texts) => {
     const { cells, notes } = await read(iconv.encode(`k\n${texts.join('\n')}\n`, encoding));
     expect(cells.flat()).toEqual(texts);
@@ -200,6 +200,7 @@ describe('encodings', () => {
   test('a stray byte in UTF-8 is an error with its line, and an encoding can be given', async () => {
     const mixed = Buffer.concat([Buffer.from('k\nZürich\nKöln\n'), Buffer.from('Genève\n', 'latin1')]);
     await fails(read(mixed), 'BAD_INPUT', /line 4: the text is not valid UTF-8.*--encoding/);
+    await fails(read(iconv.encode('k\n矩痹蛤赴\n', 'gbk')), 'BAD_INPUT', /line 2.*--encoding/);
     await fails(read('k\n', { encoding: 'klingon' }), 'INVALID_ARGUMENT', /no encoding "klingon"/);
     expect((await read(iconv.encode('k\nŁódź\n', 'cp1250'), { encoding: 'windows-1250' })).cells).toEqual([['Łódź']]);
   });

@@ -173,7 +173,9 @@ class Parser {
 
   #column(token: Token): Expression {
     const name = matchName(namesOf(this.#columns), token.text);
-    const hint = name === undefined ? " Text goes in single quotes, as 'north'." : '';
+    const followsComparison =
+      INFIX.get(spelling(this.#tokens[this.#position - 2] ?? token))?.level === LEVEL.comparison;
+    const hint = followsComparison ? " Text goes in single quotes, as 'north'." : '';
     return this.#at(token, () => reference(findColumn(this.#columns, name ?? token.text)), hint);
   }
 

@@ -17,6 +17,7 @@ export interface WrittenNumber {
 const LONGEST_NUMBER = 400;
 const SAFE_DIGITS = 15;
 const CURRENCY = '[A-Z]{0,2}\\p{Sc}';
+const FULL_WIDTH = /[０-９]/;
 const INFINITY = /^([+\-−]?)(?:inf|infinity|∞)$/i;
 
 function pattern(mark: string, otherMark: string): RegExp {
@@ -54,7 +55,7 @@ export function plainDecimals(text: string): number {
 
 export function parseNumber(written: string, mark: DecimalMark): WrittenNumber | undefined {
   if (written.length > LONGEST_NUMBER) return undefined;
-  const text = written.trim();
+  const text = (FULL_WIDTH.test(written) ? written.normalize('NFKC') : written).trim();
   const parts = PATTERNS[mark].exec(text)?.groups;
   if (!parts) return parseInfinity(text);
   const { open, sign, prefix, inner, integer = '', fraction, exponent, closeEarly, suffix, close, trailing } = parts;

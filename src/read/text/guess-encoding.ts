@@ -1,4 +1,4 @@
-import { isAscii, isUtf8 } from 'node:buffer';
+import { isAscii } from 'node:buffer';
 import { analyse } from 'chardet';
 import iconv from 'iconv-lite';
 import { quote } from '../../plan/wording.js';
@@ -22,20 +22,25 @@ const LATIN = new Set([USUAL, 'windows-1250', 'windows-1254', 'windows-1257', 'w
 /** Names and labels are too short for chardet to tell Latin languages apart, so it must be this sure to overrule. */
 const CLEAR_LEAD = 15;
 const ENOUGH_BYTES = 200;
+/** A wrong guess among other scripts garbles every letter, so below this the user is asked. */
+const LEAST_CONFIDENCE = 25;
 
-/** The legacy encoding of a file that is not UTF-8, or nothing where it is UTF-8 with stray bytes. */
+/** The legacy encoding of a file that is not UTF-8, or nothing where it is UTF-8 with stray bytes, or too short to tell. */
 export async function guessEncoding(input: Input, notes: Notes): Promise<string | undefined> {
   const fields = await unusualFields(input);
-  if (fields.filter((field) => isUtf8(field)).length * 2 >= fields.length) return undefined;
-
   const sample = Buffer.concat(fields.flatMap((field) => [field, Buffer.from(' ')]));
+  const asUtf8 = sample.toString().replace(/\p{ASCII}/gu, '');
+  if (asUtf8.replaceAll('\ufffd', '').length * 2 >= asUtf8.length) return undefined;
+
   const decodes = (encoding: string): boolean =>
     iconv.encodingExists(encoding) && !iconv.decode(sample, encoding).includes('\ufffd');
   const isLatin = looksLatin(sample);
   const candidates = analyse(sample)
     .map(({ name, confidence }) => ({ name: WINDOWS_NAMES[name] ?? name.toLowerCase(), confidence }))
     .filter(({ name }) => !name.startsWith('utf') && LATIN.has(name) === isLatin && decodes(name));
-  const [best] = candidates;
+  const [best, second] = candidates;
+  const least = best && givesCasedWords(iconv.decode(sample, best.name)) ? 1 : LEAST_CONFIDENCE;
+  if (!isLatin && (best?.confidence ?? 0) < Math.max(least, (second?.confidence ?? 0) + 1)) return undefined;
   const lead = (best?.confidence ?? 0) - (candidates.find(({ name }) => name === USUAL)?.confidence ?? 0);
   const overrules = !isLatin || !decodes(USUAL) || (lead >= CLEAR_LEAD && sample.length >= ENOUGH_BYTES);
   const encoding = best && overrules ? best.name : USUAL;
@@ -74,4 +79,10 @@ function looksLatin(sample: Buffer): boolean {
   const text = iconv.decode(sample, USUAL);
   const odd = text.match(/[^\p{ASCII}“”‘’–—…€°«»\u00a0]{3,}|[ƒ‚†‡ˆ‰‹›˜\ufffd]/gu) ?? [];
   return odd.join('').length * 3 < text.replace(/\p{ASCII}/gu, '').length;
+}
+
+/** A wrong code page scatters capitals and signs through words, so their absence speaks for a guess. */
+function givesCasedWords(text: string): boolean {
+  const words = text.match(/[^\p{ASCII}]+/gu) ?? [];
+  return words.filter((word) => /^\p{Lu}?\p{Ll}+$/u.test(word)).length >= 0.8 * words.length;
 }

@@ -1,0 +1,93 @@
+/**
+ * The manual's examples are run, page by page, in a folder that holds the sample data. A `console` block shows
+ * commands and what they print. A `ts` block continues the page's one program, and a `text` block after it shows
+ * what it prints. `UPDATE_DOCS=1` rewrites those outputs.
+ */
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { transformSync } from 'esbuild';
+import { expect, onTestFinished, test } from 'vitest';
+import { makeProgram } from '../src/cli/program.js';
+import { keyfold } from './support/cli.js';
+import { typeCheck } from './support/compiler.js';
+import { ROOT, scratch } from './support/fixtures.js';
+
+const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
+const BLOCK = /^```(\w+)\n(.*?)^```$/gms;
+const textOf = (page) => readFileSync(join(ROOT, page), 'utf8');
+const blocksOf = (page, language) =>
+  [...textOf(page).matchAll(BLOCK)].filter((match) => match[1] === language).map((match) => match[2]);
+
+function enterProject(page) {
+  const file = scratch();
+  cpSync(join(ROOT, 'queries/data'), file(), { recursive: true });
+  for (const csv of blocksOf(page, 'csv')) file('messy.csv', csv);
+  for (const folder of ['node_modules', 'queries']) mkdirSync(file(folder));
+  symlinkSync(ROOT, file('node_modules/keyfold'));
+  for (const name of ['kysely', 'better-sqlite3'])
+    symlinkSync(join(ROOT, 'node_modules', name), file(`node_modules/${name}`));
+  process.chdir(file());
+  onTestFinished(() => process.chdir(ROOT));
+  return file;
+}
+
+async function transcript(block) {
+  let text = '';
+  for (const line of block.split('\n').filter((each) => each.startsWith('$ keyfold '))) {
+    const args = line
+      .match(/'[^']*'|"[^"]*"|\S+/g)
+      .slice(2)
+      .map((word) => word.replace(/^(['"])(.*)\1$/, '$2'));
+    const { stdout, stderr } = await keyfold(args, { columns: 100 });
+    text += `${line}\n${stderr}${stdout}`;
+  }
+  return text;
+}
+
+test.each(PAGES)('the examples of %s print what it shows', async (page) => {
+  const file = enterProject(page);
+  const transcripts = [];
+  for (const block of blocksOf(page, 'console')) transcripts.push(await transcript(block));
+  const program = blocksOf(page, 'ts').join("console.log('\\f');\n");
+  file('example.mjs', transformSync(program, { loader: 'ts' }).code);
+  const printed = execFileSync(process.execPath, ['example.mjs'], { encoding: 'utf8', env: { NO_COLOR: '1' } });
+  const outputs = printed
+    .split('\f\n')
+    .filter(Boolean)
+    .map((output) => `${output.trimEnd()}\n`);
+
+  const fresh = { console: transcripts, text: outputs };
+  const actual = textOf(page).replace(BLOCK, (block, language) =>
+    fresh[language] ? `\`\`\`${language}\n${fresh[language].shift()}\`\`\`` : block,
+  );
+  if (process.env.UPDATE_DOCS) writeFileSync(join(ROOT, page), actual);
+  expect(actual).toBe(textOf(page));
+});
+
+test('the examples compile', () => {
+  const compiled = typeCheck(
+    Object.fromEntries(PAGES.map((page, index) => [index, `${blocksOf(page, 'ts').join('')}export {};`])),
+  );
+  expect(PAGES.map((_, index) => compiled.errors(index)).filter(Boolean)).toEqual([]);
+});
+
+test('every command has examples in its help, and every flag is in the manual', async () => {
+  const manual = PAGES.map(textOf).join();
+  for (const command of makeProgram({}).commands) {
+    expect((await keyfold([command.name(), '--help'])).stdout).toContain(`Examples:\n  keyfold ${command.name()} `);
+    const flags = [command, ...command.commands].flatMap(({ options }) => options.map(({ long }) => long));
+    expect(flags.filter((flag) => !new RegExp(`${flag}(?![\\w-])`).test(manual))).toEqual([]);
+  }
+});
+
+test.each(PAGES)('the links of %s lead somewhere', (page) => {
+  const isBroken = ([, path, anchor]) => {
+    const target = path ? join(dirname(page), path) : page;
+    if (!existsSync(join(ROOT, target))) return true;
+    return anchor && !new RegExp(`^#+ ${anchor.replaceAll('-', '.')}$`, 'im').test(textOf(target));
+  };
+  expect([...textOf(page).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)].filter(isBroken).map(([link]) => link)).toEqual(
+    [],
+  );
+});
