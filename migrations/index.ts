@@ -1,5 +1,6 @@
 import type { Kysely } from 'kysely';
 import * as catalog from './0001-catalog.js';
+import * as rollups from './0002-rollups.js';
 
 interface Migration {
   up(db: Kysely<unknown>): Promise<void>;
@@ -7,4 +8,4 @@ interface Migration {
 }
 
 /** In order. A database's format version is how many it has had, so a released one never changes. */
-export const MIGRATIONS: readonly Migration[] = [catalog];
+export const MIGRATIONS: readonly Migration[] = [catalog, rollups];

@@ -1,7 +1,8 @@
 export type { Database } from './database/database.js';
 export type { IngestOptions, IngestSummary } from './database/ingest.js';
 export { type OpenOptions, open } from './database/open.js';
-export type { Explanation, TableInfo, WriteMode } from './engines/engine.js';
+export type { RollupOptions, Rollups } from './database/rollups.js';
+export type { Explanation, RollupInfo, RunOptions, TableInfo, WriteMode } from './engines/engine.js';
 export * from './portable.js';
 export type { Note } from './read/notes.js';
 export type { ReadOptions } from './read/options.js';

@@ -1,11 +1,14 @@
 /** What query, normalize and run do with the pipeline that they have built. */
+
 import { type Collection, Count, type Database, snapshot, stringifyQuery } from '../index.js';
 import { escapeControls, plural, quote } from '../plan/wording.js';
 import { type Access, modeOf } from './databases.js';
-import type { DatabaseFlags, ResultFlags } from './flags.js';
+import type { DatabaseFlags, ResultFlags, SourceFlags } from './flags.js';
 import { type Io, note, UsageError } from './io.js';
+import { readOptionsOf } from './loading.js';
 import { checkTargets, type Destination, writeText } from './output/destination.js';
 import { printRows } from './output/print.js';
+import { suggestRollup } from './rollup-hint.js';
 
 export interface Delivery {
   readonly result: Collection;
@@ -37,38 +40,45 @@ function withParameterFlags(collection: Collection, { param = [] }: ResultFlags)
 export async function deliver(
   db: Database,
   { result: unbound, keys, aggregated }: Delivery,
-  flags: ResultFlags,
+  flags: ResultFlags & SourceFlags,
   io: Io,
 ): Promise<void> {
   const result = withParameterFlags(unbound, flags);
   const destination: Destination = { path: flags.output, io };
   if (flags.save !== undefined) {
     await writeText({ path: flags.save, io }, [stringifyQuery(result)]);
-    note(io, `Saved the query as ${escapeControls(flags.save)}.`);
+    const reading =
+      Object.keys(readOptionsOf(flags)).length > 0
+        ? ' The flags for reading files are not part of it: pass them to keyfold run too.'
+        : '';
+    note(io, `Saved the query as ${escapeControls(flags.save)}.${reading}`);
     if (!flags.sql && result.parameters.some(({ value }) => value === undefined)) return;
   }
   if (flags.sql) return writeText(destination, [safeFor(destination, snapshot(result))]);
+  const options = { rollups: flags.rollups };
   if (flags.explain) {
-    const { sql, plan } = await db.explain(result);
-    return writeText(destination, [safeFor(destination, `${sql};\n\n${plan}\n`)]);
+    const { sql, plan, rollups } = await db.explain(result, options);
+    const remarks = [...rollups.used.map((name) => `Uses rollup ${quote(name)}.`), ...rollups.passedOver];
+    return writeText(destination, [safeFor(destination, `${[`${sql};`, plan, ...remarks].join('\n\n')}\n`)]);
   }
 
+  const started = Date.now();
+  let first: { row: unknown[] | undefined; elapsed: number } | undefined;
+  const batches = watch(db.batches(result, options), ([row]) => {
+    first ??= { row, elapsed: Date.now() - started };
+  });
   if (flags.into !== undefined) {
-    const { rows, table } = await db.save(result, flags.into, { mode: modeOf(flags) });
+    const { rows, table } = await db.save(result, flags.into, { ...options, mode: modeOf(flags) });
     io.stderr.write(`Wrote ${plural(rows, 'row')} to table ${quote(table)}.\n`);
   } else if (flags.chart) {
     const { chart } = await import('./output/chart.js');
-    await writeText(destination, chart(result.columns, keys, db.batches(result), destination));
-  } else {
-    let first: unknown[] | undefined;
-    const batches = watch(db.batches(result), (rows) => {
-      first ??= rows[0];
-    });
-    await printRows(result.columns, batches, flags, io);
-    // A value that is neither 0 nor missing shows that there were rows, which saves looking.
-    if (first?.some((value) => value)) return;
-  }
-  if (aggregated) await noteIfEmpty(db, aggregated.withParameters(valuesOf(result, aggregated)), io);
+    await writeText(destination, chart(result.columns, keys, batches, destination));
+  } else await printRows(result.columns, batches, flags, io);
+
+  // A value that is neither 0 nor missing shows that there were rows, which saves looking.
+  if (aggregated && !first?.row?.some(Boolean))
+    await noteIfEmpty(db, aggregated.withParameters(valuesOf(result, aggregated)), io);
+  await suggestRollup(db, result, first?.elapsed ?? 0, flags, io);
 }
 
 async function* watch<Item>(items: AsyncIterable<Item>, onItem: (item: Item) => void): AsyncIterable<Item> {

@@ -88,6 +88,7 @@ export interface ResultFlags extends PrintFlags, ModeFlags {
   readonly chart?: boolean;
   readonly sql?: boolean;
   readonly explain?: boolean;
+  readonly rollups?: boolean;
   readonly save?: string;
   readonly param?: readonly string[];
 }
@@ -106,6 +107,7 @@ export function addResultFlags(command: Command): Command {
   return addModeFlags(command)
     .addOption(new Option('--sql', 'print the SQL, and do not run it').conflicts('explain'))
     .option('--explain', "print the SQL and the engine's plan, and do not run it")
+    .option('--no-rollups', 'read the table even where a rollup covers the query')
     .option('--save <file>', 'also save the query as JSON, for keyfold run')
     .option('--param <name=value>', 'a value for :name (repeatable)', repeated);
 }

@@ -36,7 +36,7 @@ export function makeProgram(io: Io): Command {
         'query --help',
       ),
     );
-  for (const add of [addIngest, addQuery, addNormalize, addSavedQueries, addTables]) add(program, io);
+  for (const add of [addIngest, addQuery, addNormalize, addSavedQueries, addTables, addRollups]) add(program, io);
   return program;
 }
 
@@ -49,7 +49,9 @@ function addIngest(program: Command, io: Io): void {
     '--table <name>',
     "the table's name (default: the first file's)",
   );
-  addModeFlags(ingest).option('--json', 'print the summary as JSON on standard output');
+  addModeFlags(ingest)
+    .option('--rollup <keys>', 'also add a rollup of every numeric column by these keys', repeated)
+    .option('--json', 'print the summary as JSON on standard output');
   addReadFlags(ingest)
     .addHelpText(
       'after',
@@ -174,4 +176,34 @@ function addTables(program: Command, io: Io): void {
   )
     .addHelpText('after', examples('drop sales --db shop.db'))
     .action(async (table, flags) => (await import('./commands/drop.js')).drop(table, flags, io));
+}
+
+function addRollups(program: Command, io: Io): void {
+  const rollup = program
+    .command('rollup')
+    .description('keep per-key aggregates ready, and never stale')
+    .addHelpText(
+      'after',
+      examples(
+        "rollup add sales --db shop.db --by 'region,month(day)' --columns units,price",
+        'rollup list --db shop.db',
+      ),
+    );
+  const subcommand = (usage: string, description: string): Command =>
+    addDatabaseFlags(rollup.command(usage).description(description), 'the SQLite file', true);
+  const commands = (): Promise<typeof import('./commands/rollup.js')> => import('./commands/rollup.js');
+
+  subcommand('add <table>', 'build a rollup, which queries then use by themselves')
+    .option('--by <keys>', 'columns, or date buckets such as "month(day)"', repeated)
+    .option('--columns <columns>', 'the columns to aggregate (default: every numeric one)', repeated)
+    .action(async (table, flags) => (await commands()).add(table, flags, io));
+  addPrintFlags(subcommand('list', 'show each rollup and its state')).action(async (flags) =>
+    (await commands()).list(flags, io),
+  );
+  subcommand('refresh [name]', "clean or rebuild a rollup, a table's rollups, or all").action(async (name, flags) =>
+    (await commands()).refresh(name, flags, io),
+  );
+  subcommand('drop <name>', "remove a rollup, or a table's rollups").action(async (name, flags) =>
+    (await commands()).drop(name, flags, io),
+  );
 }

@@ -2,9 +2,9 @@
 import { type Collection, KeyfoldError } from '../index.js';
 import { matchName, namesOf } from '../plan/columns.js';
 import { at } from '../plan/errors.js';
-import { BUCKETS } from '../plan/expressions.js';
 import { printName } from '../plan/syntax/print.js';
-import { columnList, columnNamed, mentionedIn, splitList } from './names.js';
+import { type Key, keyName, readKeys, readName, splitList } from '../plan/typed-names.js';
+import { columnList, mentionedIn } from './names.js';
 
 export interface ShapingFlags {
   readonly by?: readonly string[];
@@ -30,7 +30,6 @@ interface Step {
   error?: KeyfoldError;
 }
 
-const BUCKET_KEY = new RegExp(`^\\s*(${BUCKETS.join('|')})\\((.+)\\)\\s*$`, 'is');
 const DIRECTION = /:(asc|desc)$/i;
 
 function isUnknownColumn(error: unknown): error is KeyfoldError {
@@ -91,26 +90,18 @@ function blaming<Result>(earlier: KeyfoldError | undefined, work: () => Result):
 }
 
 /** `month(day)` as a key derives the column `day_month`. */
-function withKeys(
-  collection: Collection,
-  values: readonly string[] | undefined,
-): { input: Collection; keys: string[] } {
-  let input = collection;
-  const keys = splitList(collection, values, (item) => BUCKET_KEY.exec(item)?.[2] ?? item).map((item) => {
-    const [, bucket, inner] = matchName(namesOf(input.columns), item) ? [] : (BUCKET_KEY.exec(item) ?? []);
-    if (!bucket || !inner) return columnNamed(input, item);
-    const column = columnNamed(input, inner.replace(/^"(.*)"$/s, '$1'));
-    const name = `${column}_${bucket.toLowerCase()}`;
-    input = input.derive(`${printName(name)} = ${bucket}(${printName(column)})`);
-    return name;
-  });
-  return { input, keys: [...new Set(keys)] };
+function withKeys(collection: Collection, values: readonly string[] = []): { input: Collection; keys: string[] } {
+  const keys = readKeys(namesOf(collection.columns), values);
+  const derive = (input: Collection, key: Key): Collection =>
+    key.bucket ? input.derive(`${printName(keyName(key))} = ${key.bucket}(${printName(key.column)})`) : input;
+  return { input: keys.reduce(derive, collection), keys: keys.map(keyName) };
 }
 
 function finish(collection: Collection, { sort, select, limit }: ShapingFlags): Collection {
-  const order = splitList(collection, sort, (item) => item.replace(DIRECTION, '')).map((item) => {
-    const direction = matchName(namesOf(collection.columns), item) ? undefined : DIRECTION.exec(item)?.[1];
-    const column = columnNamed(collection, direction ? item.replace(DIRECTION, '') : item);
+  const names = namesOf(collection.columns);
+  const order = splitList(names, sort ?? [], (item) => item.replace(DIRECTION, '')).map((item) => {
+    const direction = matchName(names, item) ? undefined : DIRECTION.exec(item)?.[1];
+    const column = readName(names, direction ? item.replace(DIRECTION, '') : item);
     return [column, direction?.toLowerCase() === 'desc' ? 'desc' : 'asc'] as const;
   });
   const sorted = order.length > 0 ? collection.orderBy(order) : collection;

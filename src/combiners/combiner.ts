@@ -1,6 +1,6 @@
 import type { RawBuilder } from 'kysely';
 import type { Column } from '../plan/columns.js';
-import type { Measure } from '../plan/nodes.js';
+import type { Measure, Part } from '../plan/nodes.js';
 import type { DataType } from '../plan/types.js';
 
 export type Sql = RawBuilder<unknown>;
@@ -28,6 +28,9 @@ export interface CombinerContext {
   functionName(): string;
 }
 
+/** Whole numbers have no `error`. */
+export type Parts = Readonly<Record<Exclude<Part, 'error'>, TypedSql>> & { readonly error?: TypedSql };
+
 /** All that keyfold knows about one aggregate. */
 export interface Combiner {
   /** As messages name it. */
@@ -39,6 +42,10 @@ export interface Combiner {
   /** Whether infinities in real input can cancel, and give a null that the result's type does not show. */
   readonly adds?: boolean;
   sql(value: TypedSql, context: CombinerContext): Sql;
+  /** Whether a value counts the same however often it occurs. */
+  readonly ignoresRepeats?: boolean;
+  /** Where it can be answered from accumulators: the parts that it reads, and how they merge into its result. */
+  readonly merge?: { readonly parts: readonly [Part, ...Part[]]; sql(parts: Parts, context: CombinerContext): Sql };
 }
 
 /** What a count of rows aggregates. */

@@ -7,11 +7,13 @@ export const count: Combiner = {
   resultType: () => ({ type: 'integer', nullable: false }),
   whenEmpty: 'value',
   sql: (value) => sql`count(${value.sql})`,
+  merge: { parts: ['count'], sql: (parts) => sql`coalesce(sum(${parts.count.sql}), 0)` },
 };
 
 export const countDistinct: Combiner = {
   label: 'Count.distinct',
   resultType: (column, measure) => count.resultType(requireScalars(column, 'Count.distinct'), measure),
   whenEmpty: 'value',
+  ignoresRepeats: true,
   sql: (value) => sql`count(distinct ${value.sql})`,
 };

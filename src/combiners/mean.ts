@@ -1,5 +1,7 @@
+import { sql } from 'kysely';
 import { requireNumbers } from '../plan/columns.js';
 import type { Combiner } from './combiner.js';
+import { mergeSums } from './sum.js';
 
 export const mean: Combiner = {
   label: 'Mean',
@@ -8,4 +10,11 @@ export const mean: Combiner = {
   whenEmpty: 'zero',
   adds: true,
   sql: (value, { aggregates }) => aggregates.mean(value),
+  merge: {
+    parts: ['sum', 'error', 'count'],
+    sql: (parts, context) => {
+      const total = context.aggregates.asReal({ ...parts.sum, sql: mergeSums(parts, context) });
+      return sql`(${total} / ${context.aggregates.sum(parts.count)})`;
+    },
+  },
 };

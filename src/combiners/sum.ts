@@ -1,6 +1,7 @@
+import { sql } from 'kysely';
 import { requireNumbers } from '../plan/columns.js';
 import { castInput, castType } from './cast.js';
-import type { Combiner } from './combiner.js';
+import type { Combiner, CombinerContext, Parts, Sql } from './combiner.js';
 
 export const sum: Combiner = {
   label: 'Sum',
@@ -8,4 +9,10 @@ export const sum: Combiner = {
   whenEmpty: 'zero',
   adds: true,
   sql: (value, context) => context.aggregates.sum(castInput(value, context)),
+  merge: { parts: ['sum', 'error'], sql: mergeSums },
 };
+
+export function mergeSums(parts: Parts, context: CombinerContext): Sql {
+  const total = sum.sql(parts.sum, context);
+  return parts.error ? sql`(${total} + ${context.aggregates.sum(parts.error)})` : total;
+}

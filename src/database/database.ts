@@ -2,19 +2,20 @@ import type { Kysely } from 'kysely';
 import { type AnyCollection, Collection, planOf } from '../dsl/collection.js';
 import type { Row } from '../dsl/schema.js';
 import { tablePlan } from '../dsl/table.js';
-import type { Engine, Explanation, StoredColumn, TableInfo, WriteMode } from '../engines/engine.js';
+import type { Engine, Explanation, RunOptions, StoredColumn, TableInfo, WriteMode } from '../engines/engine.js';
 import { checkName, checkOptions } from '../plan/arguments.js';
-import { type Column, findColumn, namesOf } from '../plan/columns.js';
+import { type Column, namesOf } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
-import { nodesOf } from '../plan/walk.js';
-import { quote } from '../plan/wording.js';
 import type { Source } from '../read/sources.js';
 import { checkMode, type IngestOptions, type IngestSummary, ingest } from './ingest.js';
+import { Rollups } from './rollups.js';
+import { warningsOf } from './warnings.js';
 
 /** A connection that runs pipelines and loads files. `open` makes one. */
 export class Database<DB = unknown> {
   /** For `toKysely`. */
   readonly '~kysely': Kysely<DB>;
+  readonly rollups: Rollups;
   readonly #engine: Engine;
   readonly #warn: (message: string) => void;
 
@@ -22,6 +23,7 @@ export class Database<DB = unknown> {
   constructor(engine: Engine, warn: (message: string) => void) {
     this.#engine = engine;
     this.#warn = warn;
+    this.rollups = new Rollups(engine.rollups);
     this['~kysely'] = engine.kysely as Kysely<DB>;
   }
 
@@ -31,9 +33,9 @@ export class Database<DB = unknown> {
    * @example
    * const rows = await db.run(sales.apply(Mean.perKey('region', 'price')));
    */
-  async run<S>(collection: AnyCollection<S>): Promise<Row<S>[]> {
+  async run<S>(collection: AnyCollection<S>, options?: RunOptions): Promise<Row<S>[]> {
     const plan = this.#planOf(collection);
-    return (await this.#engine.all(plan, {})).map(rowMaker(plan));
+    return (await this.#engine.all(plan, runOptions(options))).map(rowMaker(plan));
   }
 
   /**
@@ -42,23 +44,24 @@ export class Database<DB = unknown> {
    * @example
    * for await (const row of db.stream(sales.apply(Normalize.globally('price')))) console.log(row.norm_price);
    */
-  async *stream<S>(collection: AnyCollection<S>): AsyncGenerator<Row<S>, void, undefined> {
+  async *stream<S>(collection: AnyCollection<S>, options?: RunOptions): AsyncGenerator<Row<S>, void, undefined> {
     const plan = this.#planOf(collection);
     const makeRow = rowMaker<Row<S>>(plan);
-    for await (const rows of this.#engine.batches(plan, {})) for (const values of rows) yield makeRow(values);
+    for await (const rows of this.#engine.batches(plan, runOptions(options)))
+      for (const values of rows) yield makeRow(values);
   }
 
   /**
    * The quickest way to export: batches of rows, each an array in the order of `collection.columns`.
    * An `integer` past 2^53 comes as a bigint here.
    */
-  async *batches(collection: AnyCollection): AsyncGenerator<unknown[][], void, undefined> {
-    yield* this.#engine.batches(this.#planOf(collection), { largeIntegers: true });
+  async *batches(collection: AnyCollection, options?: RunOptions): AsyncGenerator<unknown[][], void, undefined> {
+    yield* this.#engine.batches(this.#planOf(collection), { ...runOptions(options), largeIntegers: true });
   }
 
   /** The statement that `run` would send, and the engine's plan for it. */
-  async explain(collection: AnyCollection): Promise<Explanation> {
-    return this.#engine.explain(planOf(collection), {});
+  async explain(collection: AnyCollection, options?: RunOptions): Promise<Explanation> {
+    return this.#engine.explain(planOf(collection), runOptions(options));
   }
 
   /**
@@ -70,10 +73,15 @@ export class Database<DB = unknown> {
   async save(
     collection: AnyCollection,
     table: string,
-    options?: { readonly mode?: WriteMode | undefined },
+    options?: RunOptions & { readonly mode?: WriteMode | undefined },
   ): Promise<{ table: string; rows: number }> {
-    const mode = checkMode(checkOptions(options, ['mode']).mode);
-    return { table, rows: await this.#engine.save(this.#planOf(collection), checkName(table, 'table'), mode) };
+    const mode = checkMode(checkOptions(options, ['mode', 'rollups']).mode);
+    return {
+      table,
+      rows: await this.#engine.save(this.#planOf(collection), checkName(table, 'table'), mode, {
+        rollups: options?.rollups,
+      }),
+    };
   }
 
   /**
@@ -113,26 +121,17 @@ export class Database<DB = unknown> {
 
   #planOf(collection: AnyCollection): Plan {
     const plan = planOf(collection);
-    for (const warning of new Set(nodesOf(plan).flatMap(warningsOf))) this.#warn(warning);
+    for (const warning of warningsOf(plan)) this.#warn(warning);
     return plan;
   }
 }
 
-function publicColumn({ name, type, nullable, whyText }: Column | StoredColumn): Column {
-  return { name, type, nullable, ...(whyText !== undefined && { whyText }) };
+function runOptions(options: RunOptions | undefined): RunOptions {
+  return checkOptions(options, ['rollups']);
 }
 
-/** Ordering numbers or dates that stayed text gives an answer that looks right. */
-function warningsOf(node: Plan): string[] {
-  const compared = (step: string, input: Plan, name: string | undefined): string[] => {
-    const whyText = name === undefined ? undefined : findColumn(input.columns, name).whyText;
-    return whyText ? [`${step} column ${quote(name)} as text, because ${whyText}`] : [];
-  };
-  if (node.kind === 'top') return compared('Top compares', node.input, node.column);
-  if (node.kind === 'orderBy') return node.by.flatMap(({ column }) => compared('Sorting compares', node.input, column));
-  if (node.kind !== 'aggregate') return [];
-  const extremes = node.measures.filter(({ combiner }) => combiner === 'min' || combiner === 'max');
-  return extremes.flatMap(({ column }) => compared('Min and Max compare', node.input, column));
+function publicColumn({ name, type, nullable, whyText }: Column | StoredColumn): Column {
+  return { name, type, nullable, ...(whyText !== undefined && { whyText }) };
 }
 
 function rowMaker<Made>(plan: Plan): (values: unknown[]) => Made {

@@ -10,12 +10,15 @@ import type { Note } from '../read/notes.js';
 import { checkReadOptions, READ_OPTION_NAMES, type ReadOptions } from '../read/options.js';
 import { type Progress, type ReadColumn, readTable } from '../read/read-table.js';
 import { partsOf, pathOf, type Source } from '../read/sources.js';
+import { rollupRequest } from './rollups.js';
 
 export interface IngestOptions extends ReadOptions {
   /** The default is the first file's name, without its extension. */
   readonly table?: string | undefined;
   /** `create`, the default, refuses a table that exists. */
   readonly mode?: WriteMode | undefined;
+  /** Keys to add a rollup by, of every numeric column. */
+  readonly rollup?: string | readonly string[] | undefined;
   readonly onProgress?: ((progress: Progress) => void) | undefined;
 }
 
@@ -36,11 +39,13 @@ export function checkMode(mode: unknown): WriteMode {
 }
 
 export async function ingest(engine: Engine, source: Source, options: IngestOptions): Promise<IngestSummary> {
-  checkOptions(options, [...READ_OPTION_NAMES, 'table', 'mode', 'onProgress']);
+  checkOptions(options, [...READ_OPTION_NAMES, 'table', 'mode', 'rollup', 'onProgress']);
   checkReadOptions(options);
   const paths = partsOf(source).flatMap((part) => pathOf(part) ?? []);
   checkRejectsPath(options.rejects, [...paths, ...engine.files]);
   const table = checkName(options.table ?? tableNameOf(paths[0]), 'table');
+
+  const rollup = options.rollup === undefined ? undefined : rollupRequest({ by: options.rollup });
 
   const load = await engine.startLoad(table, checkMode(options.mode));
   try {
@@ -58,6 +63,7 @@ export async function ingest(engine: Engine, source: Source, options: IngestOpti
       await load.commit({
         rows,
         sources,
+        rollup,
         columns: columns.map((column) => ({ ...column, nullable: column.missing > 0 })),
       });
     else if (stored.length === 0)

@@ -3,6 +3,7 @@ import { aggregate } from '../combiners/aggregate.js';
 import { checkName, nameList, splitOptions } from '../plan/arguments.js';
 import type { Measure, NamedMeasure } from '../plan/nodes.js';
 import type {
+  Among,
   BadKey,
   BaseOf,
   Collision,
@@ -10,6 +11,7 @@ import type {
   FieldType,
   IfKnown,
   IsNullable,
+  Named,
   NameOf,
   Names,
   NullableIf,
@@ -51,10 +53,10 @@ type FieldResult<R extends Rules, Input, Defaults> = NullableIf<
   R['result'] extends 'own' ? BaseOf<Input> : R['result'] extends 'list' ? Composite<ValueOf<Input>[]> : R['result']
 >;
 
-type Aggregated<S, Key extends string, F extends Fields, Defaults> = IfKnown<
-  Key | NameOf<F>,
+type Aggregated<S, Keys, F extends Fields, Defaults> = IfKnown<
+  Among<Keys> | NameOf<F>,
   Plain<
-    { [Name in Key]: TypeOfColumn<S, Name> } & {
+    Named<S, Keys> & {
       [Name in keyof F]: FieldResult<
         F[Name]['~rules'],
         IfKnown<F[Name]['~column'], TypeOfColumn<S, F[Name]['~column']>, FieldType>,
@@ -70,17 +72,17 @@ type FieldProblem<S, F> =
     : never;
 
 /** An aggregate for each key: one row a key, in key order. */
-export interface Aggregate<Key extends string, F extends Fields, Defaults = false> extends Transform {
-  readonly '~output': Aggregated<this['~input'], Key, F, Defaults>;
+export interface Aggregate<Keys extends Names, F extends Fields, Defaults = false> extends Transform {
+  readonly '~output': Aggregated<this['~input'], Keys, F, Defaults>;
   readonly '~problem':
-    | IfKnown<Key | NameOf<F>, BadKey<this['~input'], Key> | Collision<Key, keyof F>, never>
+    | IfKnown<Among<Keys> | NameOf<F>, BadKey<this['~input'], Among<Keys>> | Collision<Among<Keys>, keyof F>, never>
     | FieldProblem<this['~input'], F[keyof F]>;
 }
 
 /** An aggregate of all rows. Empty input gives one row: count, sum and mean 0, min and max null. */
-export interface GlobalAggregate<F extends Fields> extends Aggregate<never, F, true> {
+export interface GlobalAggregate<F extends Fields> extends Aggregate<[], F, true> {
   /** Gives no row for empty input. */
-  withoutDefaults(): Aggregate<never, F>;
+  withoutDefaults(): Aggregate<[], F>;
 }
 
 export type Globally<R extends Rules, Default extends string> = <
@@ -91,15 +93,15 @@ export type Globally<R extends Rules, Default extends string> = <
 ) => GlobalAggregate<{ [N in Name]: Field<R, Column> }>;
 
 export type PerKey<R extends Rules, Default extends string> = <
-  const Key extends string = 'key',
+  const Keys extends Names = 'key',
   Column extends string = 'value',
   Name extends string = Default,
 >(
   ...args:
     | [options?: As<Name>]
-    | [keys: Names<Key>, options?: As<Name>]
-    | [keys: Names<Key> | undefined, column: Column, options?: As<Name>]
-) => Aggregate<Key, { [N in Name]: Field<R, Column> }>;
+    | [keys: Keys, options?: As<Name>]
+    | [keys: Keys | undefined, column: Column, options?: As<Name>]
+) => Aggregate<Keys, { [N in Name]: Field<R, Column> }>;
 
 export interface ColumnAggregate<R extends Rules, Default extends string> {
   /** One result for all rows. `column` defaults to `'value'`. */

@@ -14,7 +14,8 @@ import { Expr, toExpression } from './expr.js';
 import type { Operand, Typed, TypeOfOperand } from './expr-types.js';
 import type { Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
 import { type KyselyHost, type KyselySelect, type ToKyselyOptions, toKysely } from './kysely.js';
-import type { Checked, Collision, IfKnown, NameOf, Plain, Schema } from './schema.js';
+import type { Among, Checked, Collision, IfKnown, Named, NameOf, Plain, Schema } from './schema.js';
+import { refuseExtraArguments, refuseJavaScriptLogic } from './slips.js';
 import type { OutputOf, ProblemOf, Transform } from './transform.js';
 
 /** Any collection, or any with the schema `S`. */
@@ -126,7 +127,9 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   }
 
   /** Keeps these columns, in this order. */
-  select<Name extends NameOf<S>>(...names: readonly Name[]): Collection<IfKnown<Name, Plain<Pick<S, Name>>>> {
+  select<const Given extends readonly NameOf<S>[]>(
+    ...names: Given
+  ): Collection<IfKnown<Among<Given>, Plain<Named<S, Given>>>> {
     return new Collection(shaping.select(this.plan, names));
   }
 
@@ -212,6 +215,9 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   #evaluate(build: unknown, step: string): unknown {
     if (typeof build !== 'function')
       throw invalid(`${step} needs a function of the columns, or text, not ${quote(build)}.`);
+    refuseJavaScriptLogic(build);
     return build(columnsProxy(this.columns));
   }
 }
+
+refuseExtraArguments(Collection.prototype, { select: Infinity, orderBy: 2 });

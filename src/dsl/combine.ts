@@ -43,7 +43,7 @@ export const Combine = {
   },
 
   /** The keys and the named fields, for each key. */
-  perKey<const Key extends string, F extends Fields>(keys: Names<Key>, fields: F): Aggregate<Key, F> {
+  perKey<const Keys extends Names, F extends Fields>(keys: Keys, fields: F): Aggregate<Keys, F> {
     return perKeyTransform(keys, measuresOf(fields));
   },
 

@@ -47,9 +47,9 @@ export const Count = {
   },
 
   /** The number of rows for each key. `keys` defaults to `'key'`. */
-  perKey<const Key extends string = 'key', Name extends string = 'count'>(
-    ...args: [options?: As<Name>] | [keys: Names<Key> | undefined, options?: As<Name>]
-  ): Aggregate<Key, RowCount<Name>> {
+  perKey<const Keys extends Names = 'key', Name extends string = 'count'>(
+    ...args: [options?: As<Name>] | [keys: Keys | undefined, options?: As<Name>]
+  ): Aggregate<Keys, RowCount<Name>> {
     const { names, options } = splitOptions(args, 1, ['as']);
     return perKeyTransform(names[0], rowCount(options));
   },

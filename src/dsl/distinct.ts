@@ -3,6 +3,7 @@ import { nameList } from '../plan/arguments.js';
 import { namesOf } from '../plan/columns.js';
 import type { Aggregate } from './aggregate.js';
 import type { Names } from './schema.js';
+import { refuseExtraArguments } from './slips.js';
 import { makeTransform, type Transform } from './transform.js';
 
 export interface DistinctRows extends Transform {
@@ -23,8 +24,10 @@ export const Distinct = {
   },
 
   /** Each distinct combination of these columns. */
-  of<const Column extends string>(columns: Names<Column>): Aggregate<Column, Record<never, never>> {
+  of<const Columns extends Names>(columns: Columns): Aggregate<Columns, Record<never, never>> {
     const names = nameList(columns);
     return makeTransform((input) => aggregate(input, names, []));
   },
 };
+
+refuseExtraArguments(Distinct);

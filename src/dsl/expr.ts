@@ -16,6 +16,7 @@ import type {
   Typed,
 } from './expr-types.js';
 import type { IsNullable, NullableIf, ValueOf } from './schema.js';
+import { refuseExtraArguments } from './slips.js';
 
 type Numbers<T> = Needs<T, NumericType, 'Arithmetic needs numbers'>;
 type Conditions<T> = Needs<T, 'boolean', 'and, or and not need conditions'>;
@@ -168,6 +169,8 @@ export class Expr<T> implements Typed<T> {
     return apply(checkChoice(unit, BUCKETS, 'A date bucket'), this);
   }
 }
+
+refuseExtraArguments(Expr.prototype, { round: 1 });
 
 /**
  * A named parameter, which gets its value from `withParameters` or from `--param`.

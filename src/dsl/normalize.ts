@@ -6,6 +6,7 @@ import { applyBounds, boundedColumns, fitBounds, normalize, type RescaleOptions 
 import type {
   BadKey,
   Collision,
+  Exactly,
   IfKnown,
   NameOf,
   Names,
@@ -115,29 +116,29 @@ function withBounds<Made extends Transform>(bounds: Plan, inverse: boolean, opti
  */
 export const Normalize = {
   /** By the min and max of all rows. `columns` defaults to `'value'`. */
-  globally<const Column extends string = 'value', const As extends Renames = never>(
-    ...args: [options?: NormalizeOptions<As>] | [columns: Names<Column>, options?: NormalizeOptions<As>]
-  ): Normalization<never, Column, As> {
+  globally<const Columns extends Names = 'value', const As extends Renames = never>(
+    ...args: [options?: NormalizeOptions<As>] | [columns: Columns, options?: NormalizeOptions<As>]
+  ): Normalization<never, Exactly<Columns>, As> {
     const { names, options } = splitOptions(args, 1, ['range', 'as']);
     return normalization([], names[0], options);
   },
 
   /** By the min and max of each key. `keys` defaults to `'key'` and `columns` to `'value'`. */
-  perKey<const Key extends string = 'key', const Column extends string = 'value', const As extends Renames = never>(
+  perKey<const Key extends string = 'key', const Columns extends Names = 'value', const As extends Renames = never>(
     ...args:
       | [options?: NormalizeOptions<As>]
       | [keys: Names<Key>, options?: NormalizeOptions<As>]
-      | [keys: Names<Key> | undefined, columns: Names<Column>, options?: NormalizeOptions<As>]
-  ): Normalization<Key, Column, As> {
+      | [keys: Names<Key> | undefined, columns: Columns, options?: NormalizeOptions<As>]
+  ): Normalization<Key, Exactly<Columns>, As> {
     const { names, options } = splitOptions(args, 2, ['range', 'as']);
     return normalization(names[0] ?? 'key', names[1], options);
   },
 
   /** The bounds alone, to save or to use on other data: the keys (`[]` for none), `<column>_min` and `<column>_max`. */
-  fit<const Key extends string = never, const Column extends string = never>(
-    keys: Names<Key>,
-    columns: Names<Column>,
-  ): Fit<Key, Column> {
+  fit<const Keys extends Names, const Columns extends Names>(
+    keys: Keys,
+    columns: Columns,
+  ): Fit<Exactly<Keys>, Exactly<Columns>> {
     const [keyNames, columnNames] = [nameList(keys), nameList(columns)];
     return makeTransform((input) => fitBounds(input, keyNames, columnNames));
   },

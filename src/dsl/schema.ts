@@ -54,7 +54,30 @@ export type NullableIf<Condition, Type> = true extends Condition ? Nullable<Type
 export type IfKnown<Names, Known, Otherwise = Schema> = string extends Names ? Otherwise : Known;
 
 /** One name or a list of them. */
-export type Names<Name extends string> = Name | readonly Name[];
+export type Names<Name extends string = string> = Name | readonly Name[];
+
+/** Every name that the argument could hold. */
+export type Among<Given> = (Given extends readonly (infer Name)[] ? Name : Given) & string;
+
+type IsUnion<T, Whole = T> = T extends unknown ? ([Whole] extends [T] ? false : true) : never;
+
+/** The names that it is sure to hold: a variable of the type `'a' | 'b'` is sure of neither. */
+export type Surely<Given> =
+  true extends IsUnion<Given>
+    ? never
+    : Given extends readonly [infer First, ...infer Rest]
+      ? Surely<First> | Surely<Rest>
+      : Extract<Given, string>;
+
+/** The columns of `S` that the argument names. One that it may not name may be undefined. */
+export type Named<S, Given> = {
+  [Name in Among<Given>]: Name extends Surely<Given>
+    ? TypeOfColumn<S, Name>
+    : Composite<ValueOf<TypeOfColumn<S, Name>> | undefined>;
+};
+
+/** The names, or `string` where only run time can tell which of them are meant. */
+export type Exactly<Given> = [Among<Given>] extends [Surely<Given>] ? Among<Given> : string;
 
 // A problem is the text of a compile error, or `never` where there is none.
 

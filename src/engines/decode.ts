@@ -66,6 +66,9 @@ export function decoderOf(name: string, dataType: DataType, options: DecodeOptio
       const fromJson = jsonDecoder(name, dataType, options);
       return (raw) => (typeof raw === 'string' ? fromJson(JSON.parse(raw)) : misfit(raw));
     }
+    case 'date':
+    case 'timestamp':
+      return (raw) => (typeof raw === 'string' && raw[4] === '-' && raw[7] === '-' ? raw : misfit(raw));
     default:
       return (raw) => (typeof raw === 'string' ? raw : misfit(raw));
   }

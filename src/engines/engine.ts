@@ -32,7 +32,12 @@ export interface TableInfo {
   readonly sources: readonly string[];
 }
 
-export interface QueryOptions {
+export interface RunOptions {
+  /** With `false`, aggregates read the table even where a rollup covers them. */
+  readonly rollups?: boolean | undefined;
+}
+
+export interface QueryOptions extends RunOptions {
   /** Gives an `integer` past 2^53 as a bigint, where it would be an error. */
   readonly largeIntegers?: boolean;
 }
@@ -43,6 +48,42 @@ export interface Explanation {
   readonly parameters: readonly unknown[];
   /** The engine's own plan, as indented text. */
   readonly plan: string;
+  readonly rollups: RollupUse;
+}
+
+export interface RollupUse {
+  /** The names of the rollups that the statement reads. */
+  readonly used: readonly string[];
+  /** Why a rollup that might have served does not. */
+  readonly passedOver: readonly string[];
+  /** Rollups that would serve the aggregates that read a table. */
+  readonly wanted: readonly Pick<RollupInfo, 'table' | 'by' | 'columns'>[];
+}
+
+export interface RollupInfo {
+  readonly name: string;
+  readonly table: string;
+  readonly by: readonly string[];
+  readonly columns: readonly string[];
+  /** Queries read the table while it is `idle`. An `unchecked` one is compared with the table before its first use. */
+  readonly status: 'live' | 'unchecked' | 'idle';
+  /** Why it is not live, and the remedy. */
+  readonly problem: string | undefined;
+  readonly groups: number;
+  /** How many groups are recomputed from the table at each read, until a refresh. */
+  readonly dirty: number;
+}
+
+export interface RollupRequest {
+  readonly by: readonly string[];
+  readonly columns?: readonly string[] | undefined;
+}
+
+export interface RollupStore {
+  add(table: string, request: RollupRequest): Promise<RollupInfo>;
+  list(): Promise<RollupInfo[]>;
+  refresh(name: string | undefined): Promise<RollupInfo[]>;
+  drop(name: string): Promise<string[]>;
 }
 
 /** Rows on their way into a table. Nothing shows there until `commit`. */
@@ -62,9 +103,12 @@ export interface LoadContent {
   readonly columns: readonly StoredColumn[];
   readonly rows: number;
   readonly sources: readonly string[];
+  /** To add in the same transaction. */
+  readonly rollup?: RollupRequest | undefined;
 }
 
 export interface Engine {
+  readonly rollups: RollupStore;
   readonly kysely: Kysely<unknown>;
   /** The files that hold the database, where they are known. */
   readonly files: readonly string[];
@@ -73,7 +117,7 @@ export interface Engine {
   batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]>;
   explain(plan: Plan, options: QueryOptions): Promise<Explanation>;
   /** Returns how many rows it wrote. */
-  save(plan: Plan, table: string, mode: WriteMode): Promise<number>;
+  save(plan: Plan, table: string, mode: WriteMode, options: RunOptions): Promise<number>;
   startLoad(table: string, mode: WriteMode): Promise<Load>;
   table(name: string): Promise<StoredTable>;
   tables(): Promise<TableInfo[]>;

@@ -38,10 +38,12 @@ export interface ValuesPlan extends Node<'values'> {
   readonly rows: readonly (readonly Scalar[])[];
 }
 
-/** A select that an app built: its SQL, cut where the parameters stand. */
+/** A select that an app or an engine built: its SQL, cut where the parameters stand. */
 export interface SubqueryPlan extends Node<'subquery'> {
   readonly fragments: readonly string[];
   readonly parameters: readonly unknown[];
+  /** What to call it in the statement. */
+  readonly role?: string;
 }
 
 export interface FilterPlan extends Step<'filter'> {
@@ -92,6 +94,9 @@ export interface CombineFn<
 
 export type AnyCombineFn = CombineFn<unknown, unknown, unknown, ColumnType>;
 
+/** A part of an accumulator. `error` is what rounding has taken from a sum of reals. */
+export type Part = 'count' | 'sum' | 'error' | 'min' | 'max';
+
 /** One aggregate of one column, or of whole rows. */
 export interface Measure {
   readonly combiner: CombinerName;
@@ -99,6 +104,8 @@ export interface Measure {
   /** The result type that Beam's `integers`, `longs` and `doubles` spellings ask for. */
   readonly cast?: NumericType;
   readonly fn?: AnyCombineFn;
+  /** Where the input's rows are accumulators to merge: the columns that hold their parts. */
+  readonly parts?: Readonly<Partial<Record<Part, string>>>;
 }
 
 export interface NamedMeasure extends Measure {

@@ -6,7 +6,7 @@ import { scalarFromText } from './syntax/literals.js';
 import { nodesOf, rewrite } from './walk.js';
 import { quote, suggest } from './wording.js';
 
-function expressionsOf(plan: Plan): Expression[] {
+export function expressionsOf(plan: Plan): Expression[] {
   if (plan.kind === 'filter') return [plan.condition];
   return plan.kind === 'derive' ? plan.derived.map(({ expression }) => expression) : [];
 }

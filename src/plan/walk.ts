@@ -30,10 +30,10 @@ export function nodesOf(plan: Plan): Plan[] {
 }
 
 /** Rebuilds a plan from its sources up. A node that two steps share stays shared. `change` keeps an aggregate one. */
-export function rewrite(plan: Plan, change: (node: Plan) => Plan): Plan {
+export function rewrite(plan: Plan, change: (node: Plan, original: Plan) => Plan): Plan {
   const done = new Map<Plan, Plan>();
   const visit = (node: Plan): Plan => {
-    const changed = done.get(node) ?? freeze(change(withInputs(node, visit)));
+    const changed = done.get(node) ?? freeze(change(withInputs(node, visit), node));
     done.set(node, changed);
     return changed;
   };

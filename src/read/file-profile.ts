@@ -52,7 +52,9 @@ export class FileProfile {
         name,
         position,
         evidence,
-        ...(declared ? { type: declared, mark: verdict.mark, order: verdict.order } : verdict),
+        ...(declared
+          ? { type: declared, mark: declared === 'real' ? '.' : verdict.mark, order: verdict.order }
+          : verdict),
       };
     });
   }

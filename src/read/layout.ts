@@ -54,7 +54,9 @@ export function layOut(
     const type =
       forcedType ?? (storedType ? widened(storedType, inexact === undefined ? present : []) : sharedType(present));
     const whyText =
-      type === 'text' && !forcedType && !storedType ? present.find((column) => column.whyText)?.whyText : undefined;
+      (type ?? 'text') === 'text' && !forcedType && !storedType
+        ? present.find((column) => column.whyText)?.whyText
+        : undefined;
     const untyped = type === undefined && present.every(({ evidence }) => evidence.markers === 0);
     return {
       name,

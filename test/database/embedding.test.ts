@@ -69,6 +69,17 @@ describe("on an app's connection", () => {
     expect(await db.run(count)).toEqual([{ count: 4 }]);
   });
 
+  test("times that are appended take the form of the app's own, so that they sort among them", async () => {
+    const db = await open(
+      new Sqlite().exec("create table t (at datetime); insert into t values ('2024-01-31 23:00:00')"),
+    );
+    await db.ingest([{ at: '2024-01-31T09:00:00+01:00' }], { table: 't', mode: 'append' });
+    expect(await db.run((await db.table('t')).orderBy('at'))).toEqual([
+      { at: '2024-01-31 08:00:00' },
+      { at: '2024-01-31 23:00:00' },
+    ]);
+  });
+
   test('it will not drop a table that another refers to', async () => {
     const { handle } = app();
     handle.exec('create table notes (item references order_items on delete cascade); insert into notes values (1)');
@@ -195,6 +206,17 @@ describe('Kysely', () => {
       .filter((c) => c.id.gt(0))
       .apply(Normalize.globally('unit_count'));
     expect((await (await open(kysely)).run(scaled.orderBy('id'))).map((row) => row.norm_unit_count)).toEqual([1, 0]);
+  });
+
+  test("a select's values are held to its declared types too", async () => {
+    const { handle, kysely } = app();
+    handle.exec("update order_items set unit_count = 'n/a' where id = 2");
+    const source = fromKysely(kysely.selectFrom('order_items').selectAll().where('id', '>', 0), { unit_count: 'real' });
+    await fails(
+      (await open(kysely)).run(source.apply(Sum.globally('unit_count'))),
+      'SCHEMA_MISMATCH',
+      /"unit_count".*holds "n\/a"/,
+    );
   });
 
   describe('under CamelCasePlugin', () => {

@@ -12,6 +12,7 @@ describe('a column gets its type from all its cells', () => {
     [['1', '2.5', '.5', '5.', '1e3', '1E-2'], 'real', [1, 2.5, 0.5, 5, 1000, 0.01]],
     [['1', '9007199254740993'], 'bigint', [1n, 9007199254740993n]],
     [['１２．５', '3'], 'real', [12.5, 3]],
+    [['+5', '+12000000'], 'integer', [5, 12000000]],
     [['1', 'inf', '-Infinity'], 'real', [1, Infinity, -Infinity]],
     [['1', 'NA', 'n/a', 'NaN', 'NULL', 'None', '#N/A', '-', '.', ':', ''], 'integer', [1, ...Array(10).fill(null)]],
     [['1,234.5', '12,34,567'], 'real', [1234.5, 1234567]],
@@ -48,6 +49,7 @@ describe('a column gets its type from all its cells', () => {
     [['NA', 'ZA', 'None', '-']],
     [['NA', 'NA']],
     [['yes', 'no']],
+    [['192.168.100.200', '172.217.160.110']],
     [['1.5', '9007199254740993']],
     [['$1', '€2']],
     [['1,5', '2.5']],
@@ -154,4 +156,16 @@ describe('options', () => {
       'numbers: Column "p" has percentages: "10%" is 0.1.',
     ]);
   });
+});
+
+test.each([
+  [['05', '9', '10'], /line 2 has "05", which looks like a code/],
+  [['NA'], /nothing but "NA"/],
+  [['01/02/2023'], /--date-order/],
+])('comparing %j, which stayed text, warns', async (cells, why) => {
+  const warnings = [];
+  const db = await database(undefined, { onWarning: (message) => warnings.push(message) });
+  await db.ingest(Buffer.from(['v', ...cells].join('\n')), { table: 't' });
+  await db.run((await db.table('t')).filter("v >= '2'"));
+  expect(warnings).toEqual([expect.stringMatching(why)]);
 });

@@ -26,6 +26,7 @@ describe('the same table, as people save it', () => {
     ['a units row', 'k,v\n,kg\na,1\nb,2\n', /line 2, "kg", as units/],
     ['footnotes', 'k,v\na,1\nb,2\n\nSource: a survey, 2024\n* provisional\n', /2 footnotes, from line 5/],
     ['a total', 'k,v\na,1\nb,2\nTotal,3\n', /line 4.*as the total/],
+    ['a total and an average', 'k,v\na,1\nb,2\nTotal sales,3\nAverage,1.5\n', /as the total/],
     ['a repeated header', 'k,v\na,1\nk,v\nb,2\n', /1 repeat of the header/],
     ['gzip', gzipSync('k,v\na,1\nb,2\n')],
     ['UTF-16', Buffer.from('\ufeffk\tv\r\na\t1\r\nb\t2\r\n', 'utf16le')],
@@ -83,6 +84,7 @@ describe('data that only looks like clutter is kept', () => {
         [1, 'Bo'],
       ],
     ],
+    ['v\n1\n""\n\n2\n', [[1], [null], [2]]],
     ['tags\na|b\nc|d\n', [['a|b'], ['c|d']]],
     [
       'id,tags\n1,a;b;c\n2,d;e;f\n',
@@ -115,6 +117,14 @@ describe('data that only looks like clutter is kept', () => {
     ['k,v\n" a ","x ""y""\r\nz"\n', [[' a ', 'x "y"\r\nz']]],
   ])('%j', async (content, cells) => {
     expect((await read(content)).cells).toEqual(cells);
+  });
+
+  test.each([
+    ['k,v\na,1\nb,2\n,3\n', /Kept line 4.*counted twice/],
+    ['k,v\nTotal,3\na,1\nb,2\n', /Kept 1 row labelled as a total/],
+    ['k,Sales,\n,2023,2024\na,1,2\nb,3,4\n', /header may go on.*--skip 1/],
+  ])('with a note where it may be clutter after all: %j', async (content, note) => {
+    expect(await read(content)).toMatchObject({ summary: { rows: 3 }, notes: expect.stringMatching(note) });
   });
 
   test('options turn the guesses off', async () => {

@@ -63,6 +63,14 @@ describe('JSON', () => {
     expect(notes).toMatch(/"digits" stays text.*--type digits=real/);
   });
 
+  test('a line that is cut short can be rejected, and takes no other with it', async () => {
+    const content = '{"a":1}\n{"a":2,"b":"cut\n{"a":3}\n{"a":[4}\n{"a":5}\n{"a":';
+    expect(await read(content, { rejects: scratch()('rejects.csv') }, 'log.jsonl')).toMatchObject({
+      cells: [[1], [3], [5]],
+      summary: { rejected: 3 },
+    });
+  });
+
   test('of several arrays, one must be chosen', async () => {
     const two = JSON.stringify({ old: [{ a: 1 }], new: PLAIN });
     await fails(readJson(two), 'BAD_INPUT', /several arrays: "old", "new".*--sheet/);
@@ -167,6 +175,26 @@ describe('Parquet', () => {
     expect(cells).toEqual([
       ['12', 1, 1, 2n ** 62n + 1n, '1969-12-31T23:59:59.999Z', true],
       ['NA', null, 2, null, null, false],
+    ]);
+  });
+
+  test('decimals stay exact where they can, and times of day are text', async () => {
+    const decimal = { type: 'FIXED_LEN_BYTE_ARRAY', type_length: 16, converted_type: 'DECIMAL', precision: 38 };
+    const fields = [
+      { name: 'id', ...decimal, scale: 0 },
+      { name: 'amount', ...decimal, scale: 3 },
+      { name: 'time', type: 'INT64', converted_type: 'TIME_MICROS' },
+    ];
+    const columnData = [[9007199254740993n], [-1234n], [37_800_000_000n]].map((data, index) => ({
+      name: fields[index].name,
+      data,
+    }));
+    const schema = [
+      { name: 'root', num_children: 3 },
+      ...fields.map((field) => ({ ...field, repetition_type: 'REQUIRED' })),
+    ];
+    expect((await read(Buffer.from(parquetWriteBuffer({ columnData, schema })))).cells).toEqual([
+      [9007199254740993n, -1.234, '10:30:00'],
     ]);
   });
 

@@ -96,6 +96,18 @@ const ROWS = [
 /** The pipeline, what the compiler says, and what a JavaScript caller is told. */
 const MISTAKES = [
   [
+    "sales.apply(Distinct.of('region', 'day'))",
+    'Expected 1 arguments',
+    'INVALID_ARGUMENT',
+    'of takes 1 argument, not 2',
+  ],
+  [
+    'sales.filter((c) => c.units.gt(1).and(true, false))',
+    'Expected 1 arguments',
+    'INVALID_ARGUMENT',
+    'and takes 1 argument',
+  ],
+  [
     "sales.apply(Mean.perKey('region', 'prize'))",
     "There is no column 'prize'",
     'UNKNOWN_COLUMN',
@@ -227,6 +239,8 @@ const WIDE = `const wide = table('wide', { ${Array.from({ length: 100 }, (_, n) 
     .filter((c) => c.most.gt(0.5)).select('month', 'goal'));`;
 
 const OTHERS = {
+  unsure:
+    "declare const key: 'region' | 'units'; export const rows = await db.run(sales.apply(Count.perKey(['id', key])));",
   dynamic:
     "export const rows = await db.run((await db.table('t')).filter((c) => c.a.gt(c.b)).apply(Sum.perKey('k', 'v')).orderBy('sum'));",
   kysely:
@@ -300,4 +314,13 @@ test('ten steps on a hundred columns stay cheap to check', () => {
   expect(wide.errors('wide')).toBe('');
   expect(wide.hover('wide')).toMatch(/^\{ (month: string; |goal: number \| null; ){2}\}\[\]$/);
   expect(wide.program.getInstantiationCount()).toBeLessThan(300_000);
+});
+
+test('a key that only run time decides may be absent', () => {
+  expect(
+    compiled
+      .hover('unsure')
+      .match(/\w+: [^;]+/g)
+      .sort(),
+  ).toEqual(['count: number', 'id: bigint', 'region: string | undefined', 'units: number | undefined']);
 });

@@ -6,6 +6,7 @@ import { accessFor, deliver } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
 import { type Io, UsageError } from '../io.js';
 import { columnList } from '../names.js';
+import { isFormula } from '../output/delimited.js';
 import { type ShapingFlags, shape } from '../shaping.js';
 import { collectionOf, sourceTable } from '../source.js';
 
@@ -75,7 +76,14 @@ async function boundsOf(
   if (columns.some((column) => Object.hasOwn(types, column.name) && column.type !== 'text')) {
     await db.ingest(name, { table, keepRows: true, skip: 0, types, mode: 'replace' });
   }
-  return db.table(table);
+  const bounds = await db.table(table);
+  const cells = /\.[ct]sv$/i.test(name) ? (await db.run(bounds)).flatMap(Object.values) : [];
+  const guarded = cells.find((cell) => typeof cell === 'string' && cell.startsWith("'") && isFormula(cell.slice(1)));
+  if (guarded)
+    throw new UsageError(
+      `The key ${quote(guarded)} was given an apostrophe for spreadsheets, so it would match no row. Save the bounds as JSON.`,
+    );
+  return bounds;
 }
 
 function parseRange(text: string): [number, number] {

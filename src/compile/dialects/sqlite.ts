@@ -9,7 +9,7 @@ import { binary, comparisons, decimalsOf, STANDARD_OPERATORS } from '../operator
 import { cast } from './sqlite-casts.js';
 
 /** SQLite's names for a row's id. A column of the same name hides one. */
-const ROWID_NAMES = ['rowid', '_rowid_', 'oid'];
+export const ROWID_NAMES = ['rowid', '_rowid_', 'oid'];
 
 /** A longer list travels as one JSON parameter, since a statement can have only so many. */
 const LONGEST_IN_LIST = 100;

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { type Combiner, type CombinerContext, type Sql, WHOLE_ROW } from '../../combiners/combiner.js';
+import { type Combiner, type CombinerContext, type Parts, type Sql, WHOLE_ROW } from '../../combiners/combiner.js';
 import { COMBINERS } from '../../combiners/index.js';
 import { findColumn } from '../../plan/columns.js';
 import type { AggregatePlan, NamedMeasure } from '../../plan/nodes.js';
@@ -15,7 +15,7 @@ const HAS_ROWS = makeTerm('aggregate', { type: 'boolean', nullable: false }, () 
 }));
 
 export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
-  const read = [...plan.keys, ...plan.measures.flatMap(({ column }) => column ?? [])];
+  const read = [...plan.keys, ...plan.measures.flatMap(({ column, parts }) => (parts ? [] : (column ?? [])))];
   const draft = scope.extend(plan.input, (it) => isRowByRow(it) && !readsComputed(it, read));
   const columns = new Map(plan.keys.map((key) => [key, termOf(draft, key)]));
   const groupBy = [...columns.values()];
@@ -26,7 +26,8 @@ export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
 
 function measureTerm(measure: NamedMeasure, plan: AggregatePlan, draft: Draft, scope: Scope): Term {
   const combiner = COMBINERS[measure.combiner];
-  const input = measure.column === undefined ? EVERY_ROW : termOf(draft, measure.column);
+  const parts = Object.entries(measure.parts ?? {}).map(([part, name]) => [part, termOf(draft, name)] as const);
+  const input = parts[0]?.[1] ?? (measure.column === undefined ? EVERY_ROW : termOf(draft, measure.column));
   const result = findColumn(plan.columns, measure.name);
   const canLoseValues =
     combiner.whenEmpty !== 'value' && (input.nullable || (!!combiner.adds && input.type === 'real'));
@@ -40,7 +41,13 @@ function measureTerm(measure: NamedMeasure, plan: AggregatePlan, draft: Draft, s
       inputOrder: () => draft.order.map((key) => renderSortKey(key, qualified)),
       functionName: () => functionName,
     };
-    const value = combiner.sql(input.render(qualified), context);
+    const accumulators = Object.fromEntries(
+      parts.map(([part, term]) => [part, term.render(qualified)]),
+    ) as unknown as Parts;
+    const value =
+      measure.parts && combiner.merge
+        ? combiner.merge.sql(accumulators, context)
+        : combiner.sql(input.render(qualified), context);
     return { sql: plan.defaults ? withDefault(value, combiner, canLoseValues) : value };
   });
 }

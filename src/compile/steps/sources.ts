@@ -14,7 +14,7 @@ export function values(plan: ValuesPlan, scope: Scope): Draft {
 }
 
 export function subquery(plan: SubqueryPlan, scope: Scope): Draft {
-  const name = scope.freeName('source');
+  const name = scope.freeName(plan.role ?? 'source');
   scope.named.push({ name, raw: joinFragments(plan) });
   const types = new Map(plan.columns.map((column) => [column.name, column]));
   const relation = scope.relation(name, types, namesOf(plan.columns), [], () => {});

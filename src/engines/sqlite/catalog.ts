@@ -106,7 +106,10 @@ export class Catalog {
   }
 
   async removeIfEmpty(): Promise<void> {
-    if (await this.#db.selectFrom('_keyfold_columns').select('name').limit(1).executeTakeFirst()) return;
+    const entries = await this.#connection.query(
+      'select 1 from _keyfold_columns union all select 1 from _keyfold_rollups limit 1',
+    );
+    if (entries.length > 0) return;
     for (const migration of MIGRATIONS.toReversed()) await migration.down(this.#db as Kysely<unknown>);
   }
 }

@@ -3,14 +3,16 @@
  * transaction at the end. So however long a file takes to read, no lock is held, readers see the old table,
  * an app's own writes cannot stray into the load, and a killed process leaves nothing behind.
  */
+
 import type { Statement } from '../../compile/statement.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import { isScalar, type Scalar, type ScalarType } from '../../plan/types.js';
 import type { Load, LoadContent, StoredColumn, WriteMode } from '../engine.js';
 import { OWN_PREFIX } from './catalog.js';
 import { type Connection, quoteName } from './connection.js';
+import { RollupKeeper } from './rollups/maintain.js';
 import { pathOf } from './tables.js';
-import { checkTarget, createTableSql, moveInto, valueChangedByRetyping } from './write.js';
+import { append, checkTarget, create, createTableSql, valueChangedByRetyping } from './write.js';
 
 export class StagedLoad implements Load {
   readonly stored: readonly StoredColumn[];
@@ -81,14 +83,20 @@ export class StagedLoad implements Load {
   }
 
   commit(content: LoadContent): Promise<void> {
-    return this.#connection.transaction(async (connection) => {
+    return RollupKeeper.transaction(this.#connection, async (rollups, connection) => {
       if ((await this.#count(connection, [])).rows !== content.rows) {
         throw new KeyfoldError(
           'BUSY',
           'A rollback on the same connection undid a part of the load, so nothing was written. Run it again.',
         );
       }
-      await moveInto(connection, this.#table, this.#mode, { ...content, stage: this.#stage });
+      const existing = await checkTarget(connection, this.#table, this.#mode);
+      const staged = { ...content, stage: this.#stage };
+      const appendsTo = this.#mode === 'append' ? existing : undefined;
+      await rollups.around(this.#table, appendsTo, () =>
+        appendsTo ? append(connection, appendsTo, staged) : create(connection, this.#table, existing, staged),
+      );
+      if (content.rollup) await rollups.add(this.#table, content.rollup);
     });
   }
 

@@ -15,6 +15,7 @@ export interface SqliteColumn extends StoredColumn {
   readonly enforced: boolean;
   readonly blob: boolean;
   readonly generated: boolean;
+  readonly defaultSql: string | undefined;
 }
 
 export interface SqliteTable extends StoredTable {
@@ -39,6 +40,7 @@ interface ListedColumn {
   name: string;
   type: string;
   notnull: number;
+  dflt_value: string | null;
   pk: number;
   hidden: number;
 }
@@ -101,8 +103,9 @@ export async function findTable(connection: Connection, name: string): Promise<S
       affinity,
       recorded: known !== undefined,
       enforced: isRowid || (isStrict && affinity !== 'none'),
-      blob: /blob/i.test(column.type),
+      blob: isBlob(listed, column),
       generated: column.hidden > 1,
+      defaultSql: column.dflt_value ?? undefined,
     });
   }
   const { schema, type: kind } = listed;
@@ -141,11 +144,16 @@ async function guessType(
 ): Promise<ScalarType> {
   if (affinity !== 'numeric' && affinity !== 'none') return affinity;
   if (/bool/i.test(type)) return 'boolean';
-  if (/blob|json/i.test(type)) return 'text';
+  if (isBlob(table, { type }) || /json/i.test(type)) return 'text';
   if (/num|dec|money/i.test(type)) return 'real';
   const column = quoteName(name);
   const sample = `select typeof(${column}) as stored from ${pathOf(table)} where ${column} is not null limit 1000`;
   const stored = new Set((await connection.query(sample)).map((row) => row.stored));
   if (stored.size > 0 && !stored.has('text')) return stored.has('real') ? 'real' : 'integer';
   return /datetime|timestamp/i.test(type) ? 'timestamp' : /date/i.test(type) ? 'date' : 'text';
+}
+
+/** A view calls every column a blob that has no type. */
+function isBlob(table: ListedTable, { type }: Pick<ListedColumn, 'type'>): boolean {
+  return table.type !== 'view' && /blob/i.test(type);
 }

@@ -4,12 +4,14 @@
  * would add '12abc' to a sum as 12.
  */
 import { type Column, foldName, namesOf } from '../../plan/columns.js';
-import type { TablePlan } from '../../plan/nodes.js';
+import type { SubqueryPlan, TablePlan } from '../../plan/nodes.js';
 import { formatType, isWhole, type ScalarType } from '../../plan/types.js';
 import { quote, suggest } from '../../plan/wording.js';
 import { contradiction } from '../errors.js';
 import { type Connection, quoteName } from './connection.js';
 import { pathOf, type SqliteColumn, type SqliteTable, STORAGE } from './tables.js';
+
+type Guarantees = Pick<SqliteColumn, 'affinity' | 'recorded' | 'enforced' | 'nullable' | 'untyped'>;
 
 /** The declarations that every value of an ingested type also fits. */
 const ALSO_FITS: Partial<Record<ScalarType, readonly ScalarType[]>> = {
@@ -36,7 +38,7 @@ export function verifyTypes(declared: TablePlan, table: SqliteTable): void {
   for (const column of declared.columns) {
     const real = realColumn(table, column.name);
     if (canHold(real, column.type as ScalarType)) continue;
-    const problem = `is declared as ${column.type}, but it is ${real.blob ? 'a blob' : real.type}${real.whyText ? `: ${real.whyText}` : '.'}`;
+    const problem = `is declared as ${column.type}, but it is ${real.blob ? 'a blob' : real.type}${real.whyText ? `: ${real.whyText}` : '. Change the declaration, or load it with --type.'}`;
     throw contradiction(table.name, column.name, problem);
   }
 }
@@ -49,7 +51,7 @@ function canHold(real: SqliteColumn, type: ScalarType): boolean {
 }
 
 /** SQL that is true of a value that is there but is not of the type, or nothing where there can be none. */
-export function wrongValue(real: SqliteColumn, type: ScalarType, value: string): string | undefined {
+export function wrongValue(real: Guarantees, type: ScalarType, value: string): string | undefined {
   if (real.recorded) return real.untyped && type !== 'text' ? `${value} is not null` : undefined;
   if (type === 'boolean') return `${value} not in (0, 1)`;
   if (type === 'date') return `date(${value}) is not ${value}`;
@@ -61,40 +63,50 @@ export function wrongValue(real: SqliteColumn, type: ScalarType, value: string):
   return `typeof(${value}) not in ('${isWhole(type) ? 'integer' : 'text'}', 'null')`;
 }
 
-/** The SQL test for a row that contradicts a declared column, where only the rows can tell. */
-export function contradicts(column: Column, table: SqliteTable): string | undefined {
-  const real = realColumn(table, column.name);
-  const value = quoteName(real.name);
-  const tests = [
-    wrongValue(real, column.type as ScalarType, value),
-    real.nullable && !column.nullable && `${value} is null`,
-  ];
-  return tests.filter(Boolean).join(' or ') || undefined;
+/** Rows to look through: a table, or an app's select. */
+interface Rows {
+  readonly name: string;
+  readonly sql: string;
+  readonly parameters: readonly unknown[];
+  guarantees(column: string): Guarantees;
 }
 
-export async function verifyValues(
-  connection: Connection,
-  table: SqliteTable,
-  columns: readonly Column[],
-): Promise<void> {
+export function verifyValues(connection: Connection, table: SqliteTable, columns: readonly Column[]): Promise<void> {
+  return search(
+    connection,
+    { name: table.name, sql: pathOf(table), parameters: [], guarantees: (name) => realColumn(table, name) },
+    columns,
+  );
+}
+
+/** Nothing is known of a select's columns, so it is run once more to look at them. */
+export function verifySelect(connection: Connection, { fragments, parameters, columns }: SubqueryPlan): Promise<void> {
+  const guarantees = (): Guarantees => ({ affinity: 'none', recorded: false, enforced: false, nullable: true });
+  return search(connection, { name: 'source', sql: `(${fragments.join('?')})`, parameters, guarantees }, columns);
+}
+
+async function search(connection: Connection, rows: Rows, columns: readonly Column[]): Promise<void> {
   const doubtful = columns.flatMap((column) => {
-    const test = contradicts(column, table);
-    return test ? [{ column, test }] : [];
+    const [real, value] = [rows.guarantees(column.name), quoteName(column.name)];
+    const tests = [
+      wrongValue(real, column.type as ScalarType, value),
+      real.nullable && !column.nullable && `${value} is null`,
+    ].filter(Boolean);
+    return tests.length > 0 ? [{ column, value, test: tests.join(' or ') }] : [];
   });
   if (doubtful.length === 0) return;
-  const which = doubtful.map(({ test }, index) => `when ${test} then ${index}`).join(' ');
-  const [found] = await connection.query(
-    `select * from (select case ${which} end as which from ${pathOf(table)}) where which is not null limit 1`,
-  );
-  const { column, test } = doubtful[Number(found?.which)] ?? {};
-  if (!column) return;
-
+  const selected = doubtful.map(({ value, test }, index) => `${value} as value${index}, ${test} as wrong${index}`);
   const [row] = await connection.query(
-    `select ${quoteName(column.name)} as value from ${pathOf(table)} where ${test} limit 1`,
+    `select ${selected} from ${rows.sql} where ${doubtful.map(({ test }) => test).join(' or ')} limit 1`,
+    rows.parameters,
   );
+  const index = doubtful.findIndex((_, position) => row?.[`wrong${position}`]);
+  const { column } = doubtful[index] ?? {};
+  if (!column) return;
+  const value = row?.[`value${index}`];
   const problem =
-    row?.value === null
+    value === null
       ? `has missing values, but is declared as '${column.type}'. Declare it as '${column.type}?'.`
-      : `is declared as ${formatType(column)}, but holds ${quote(row?.value)}.`;
-  throw contradiction(table.name, column.name, problem);
+      : `is declared as ${formatType(column)}, but holds ${quote(value)}.`;
+  throw contradiction(rows.name, column.name, problem);
 }

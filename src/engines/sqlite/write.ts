@@ -43,10 +43,13 @@ export async function checkTarget(
   return table;
 }
 
-export async function moveInto(connection: Connection, name: string, mode: WriteMode, staged: Staged): Promise<void> {
-  const existing = await checkTarget(connection, name, mode);
-  if (existing && mode === 'append') return append(connection, existing, staged);
-
+/** Replaces the `existing` table, if there is one. */
+export async function create(
+  connection: Connection,
+  name: string,
+  existing: SqliteTable | undefined,
+  staged: Staged,
+): Promise<void> {
   const catalog = new Catalog(connection);
   await catalog.migrate();
   if (existing) await dropRows(connection, existing);
@@ -87,7 +90,7 @@ async function dropRows(connection: Connection, table: SqliteTable): Promise<voi
   await connection.query(`drop table ${pathOf(table)}`);
 }
 
-async function append(connection: Connection, table: SqliteTable, staged: Staged): Promise<void> {
+export async function append(connection: Connection, table: SqliteTable, staged: Staged): Promise<void> {
   const incoming = new Map(staged.columns.map((column) => [foldName(column.name), column]));
   const kept = table.columns.map((stored) => merge(table, stored, incoming.get(foldName(stored.name)), staged.rows));
   const added = staged.columns.filter(
@@ -101,13 +104,28 @@ async function append(connection: Connection, table: SqliteTable, staged: Staged
   for (const column of added) await connection.query(`alter table ${pathOf(table)} add column ${definitionOf(column)}`);
   const names = staged.columns.map(({ name }) => quoteName(name));
   // An app's table may have `on conflict replace` or `ignore`, which would lose rows in silence.
-  await connection.query(`insert or abort into ${pathOf(table)} (${names}) select * from ${pathOf(staged.stage)}`);
+  const values: string[] = [];
+  for (const column of staged.columns) values.push(await inStoredForm(connection, table, column));
+  await connection.query(
+    `insert or abort into ${pathOf(table)} (${names}) select ${values} from ${pathOf(staged.stage)}`,
+  );
 
   if (!table.ingested) return;
   const catalog = new Catalog(connection);
   await catalog.migrate();
   await catalog.setColumns(table.name, [...kept, ...added.map((column) => ({ ...column, nullable: true }))]);
   await catalog.addSources(table.name, staged.sources);
+}
+
+/** Times sort as text, so in an app's column that has SQLite's own form, with a space, new ones take that form. */
+async function inStoredForm(connection: Connection, table: SqliteTable, { name, type }: StoredColumn): Promise<string> {
+  const value = quoteName(name);
+  const stored = table.columns.find((column) => foldName(column.name) === foldName(name));
+  if (type !== 'timestamp' || !stored || stored.recorded) return value;
+  const [row] = await connection.query(
+    `select ${value} like '____-__-__T%' as iso from ${pathOf(table)} where ${value} is not null limit 1`,
+  );
+  return row && !row.iso ? `replace(replace(replace(${value}, 'T', ' '), '.000Z', ''), 'Z', '')` : value;
 }
 
 /** The stored column as it will be after the append. */

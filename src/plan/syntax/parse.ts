@@ -184,7 +184,9 @@ class Parser {
   }
 
   #build(token: Token, operator: Exclude<Operator, 'cast'>, operands: readonly Parsed[]): Expression {
-    const beside = operands.find((operand): operand is Expression => operand.kind !== 'untyped')?.type;
+    const own = operands.find((operand): operand is Expression => operand.kind !== 'untyped')?.type;
+    // Whole numbers may well be compared with 1.5.
+    const beside = own === 'integer' && ['lt', 'lte', 'gt', 'gte'].includes(operator) ? 'real' : own;
     const [first, ...rest] = operands.map((operand) =>
       this.#typed(operand, beside && isScalar(beside) ? beside : undefined),
     );

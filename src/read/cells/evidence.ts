@@ -69,6 +69,7 @@ export class DateFit extends Fit {
   unzoned = 0;
 }
 
+const IP_ADDRESS = /^(?:(?:1?\d?\d|2[0-5]\d)(?:\.(?=\d)|$)){4}$/;
 const WITH_UNIT = /^[-+]?\d[\d.,]* ?[^\d\s]{1,8}$/;
 /** After so many values, a column with almost nothing but words is not looked at any more. */
 const VALUES_TO_SETTLE = 1000;
@@ -90,6 +91,8 @@ export class Evidence {
   /** The first cell that is a different date with the day first than with the month first. */
   eitherOrder: Example | undefined;
   codes = 0;
+  /** IP addresses, which can pass for numbers grouped by points. */
+  addresses = 0;
   /** Cells such as `12 kg`. */
   withUnit = 0;
   readonly #orders: readonly (keyof Evidence['dates'])[];
@@ -161,6 +164,7 @@ export class Evidence {
       if (cell.includes(',')) this.eitherMarkWithComma ??= { line, cell };
     }
     const number = point ?? comma;
+    if (!point && IP_ADDRESS.test(cell)) this.addresses++;
     if (number?.isCode) this.codes++;
     else if (!number && cell.length < 32 && WITH_UNIT.test(cell)) this.withUnit++;
     return number !== undefined;

@@ -38,7 +38,8 @@ export function explainReading(
       example,
     }));
     const example = evidence.numbers['.'].misfit ?? evidence.eitherMark;
-    if (reading.mark === ',' && !options.decimal && example) found.unshift({ words: 'decimal commas', example });
+    if (reading.mark === ',' && !options.decimal && String(example?.cell).includes(',') && example)
+      found.unshift({ words: 'decimal commas', example });
     const shown = found.find(({ words }) => words === SPELLINGS.percent) ?? found[0];
     if (shown)
       notes.add(

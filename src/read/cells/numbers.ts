@@ -75,7 +75,7 @@ export function parseNumber(written: string, mark: DecimalMark): WrittenNumber |
   return {
     value,
     whole,
-    isCode: /^0\d/.test(integer) || /^\+[\d ]{8,}$/.test(text) || (typeof value === 'bigint' && !fits64Bits(value)),
+    isCode: /^0\d/.test(integer) || /^\+[\d ]{10,}$/.test(text) || (typeof value === 'bigint' && !fits64Bits(value)),
     grouped: /\D/.test(integer),
     bracketed: opened > 0,
     percent,

@@ -20,7 +20,7 @@ export interface Verdict {
   /** Why the cells cannot be read as numbers, or as dates, without a flag. */
   readonly ambiguous?: { readonly as: 'numbers' | 'dates'; readonly why: string };
   /** What keeps a column that looks like numbers or dates as text, and the remedy. */
-  readonly whyText?: string;
+  readonly whyText?: string | undefined;
 }
 
 /** The one decimal mark that reads all of the column, if the other does not. */
@@ -39,7 +39,16 @@ export function judge(evidence: Evidence, name: string, context: FileContext): V
   const text = (whyText: string): Verdict => ({ ...of('text'), whyText });
   const force = (type: string): string => `--type ${/^\w+$/.test(name) ? `${name}=${type}` : quote(`${name}=${type}`)}`;
 
-  if (!evidence.first) return of(undefined);
+  if (!evidence.first) {
+    const [marker] = evidence.markerTexts;
+    return {
+      ...of(undefined),
+      whyText: marker
+        ? `it was loaded with nothing but ${quote(marker)}. If it is meant for numbers, pass ${force('real')}.`
+        : undefined,
+    };
+  }
+  if (evidence.addresses === evidence.values) return of('text');
   const dateDoubt = options.dateOrder ? undefined : doubtAboutOrder(evidence, where);
   const numberDoubt =
     doubt && `${where(doubt)}, whose comma may group thousands or start decimals. Pass --decimal . or --decimal ,`;
@@ -58,8 +67,11 @@ export function judge(evidence: Evidence, name: string, context: FileContext): V
       ? text(`${where(numbers.inexact)}, which a real would round. To allow that, pass ${force('real')}.`)
       : of('real');
   }
-  // Codes are text by rights, so they call for no remedy.
-  if (evidence.codes > 0 && numbers.count + evidence.codes === evidence.values) return of('text');
+  if (evidence.codes > 0 && numbers.count + evidence.codes === evidence.values) {
+    // A column of mostly codes is text by rights, and calls for no remedy.
+    if (evidence.codes >= numbers.count) return of('text');
+    return text(`${where(numbers.misfit)}, which looks like a code. To read numbers, pass ${force('real')}.`);
+  }
 
   const remedy = (type: string): string =>
     `Mend it, pass --null TEXT if it means missing, or pass ${force(type)} with --rejects FILE to set such rows aside.`;

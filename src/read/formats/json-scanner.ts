@@ -41,6 +41,8 @@ export class JsonScanner {
   #line = 1;
   #inString = false;
   #isEscaped = false;
+  /** Once a record has fitted on a line, a line's end ends any record, so a broken one takes no others with it. */
+  #isOneALine: boolean | undefined;
   #key = '';
   /** The depth at which records start, while one can. */
   #recordDepth: number;
@@ -61,6 +63,7 @@ export class JsonScanner {
     let start = 0;
     const finish = (end: number): void => {
       if (this.#record) records.push({ ...this.#record, text: this.#record.text + chunk.slice(start, end) });
+      if (this.#record?.keys) this.#isOneALine ??= this.#wanted.each === 'value' && this.#record.line === this.#line;
       this.#record = undefined;
     };
     for (let index = 0; index < chunk.length; index++) {
@@ -71,7 +74,10 @@ export class JsonScanner {
       const code = chunk.charCodeAt(index);
       const isBetween = code === SPACE || code === LINE_FEED || code === COMMA || code === RETURN || code === TAB;
       const isClosing = code === CLOSE_ARRAY || code === CLOSE_OBJECT;
-      if (code === LINE_FEED) this.#line++;
+      if (code === LINE_FEED) {
+        if (this.#isOneALine) open.length = 0;
+        this.#line++;
+      }
       if (open.length === this.#recordDepth) {
         if (isBetween || isClosing) finish(index);
         else if (!this.#record) {
@@ -88,7 +94,8 @@ export class JsonScanner {
         if (open.push(code) > LIMITS.jsonDepth)
           throw overLimit(this.#place(), 'the nesting', LIMITS.jsonDepth, 'levels');
       } else if (isClosing) {
-        if (open.pop() !== code - 2) throw badInput(this.#place(), `the JSON has a stray ${quote(chunk[index])}.`);
+        if (open.pop() !== code - 2 && !(this.#isOneALine && this.#record))
+          throw badInput(this.#place(), `the JSON has a stray ${quote(chunk[index])}.`);
         if (open.length === this.#recordDepth) finish(index + 1);
         else if (open.length < this.#recordDepth) this.#recordDepth = -1;
       }
@@ -108,13 +115,13 @@ export class JsonScanner {
   }
 
   end(): JsonRecord[] {
-    if (this.#inString || this.#open.length > 0) {
+    if (!this.#isOneALine && (this.#inString || this.#open.length > 0)) {
       const what = this.#record
         ? 'the record that starts here is never closed'
         : 'the JSON ends before its brackets are closed';
       throw badInput(this.#place(this.#record?.line), `${what}. Is the file cut short?`);
     }
-    return this.scan(' ');
+    return this.scan('\n');
   }
 
   /** Returns the position of the closing quote, or the chunk's end. */
@@ -122,7 +129,11 @@ export class JsonScanner {
     let index = from;
     for (; index < chunk.length; index++) {
       const code = chunk.charCodeAt(index);
-      if (code === LINE_FEED) throw badInput(this.#place(), 'a string opens here and is not closed on its line.');
+      if (code === LINE_FEED) {
+        if (!this.#isOneALine) throw badInput(this.#place(), 'a string opens here and is not closed on its line.');
+        [this.#inString, this.#isEscaped] = [false, false];
+        return index - 1;
+      }
       if (code === QUOTE && !this.#isEscaped) break;
       this.#isEscaped = code === BACKSLASH && !this.#isEscaped;
     }

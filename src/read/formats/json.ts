@@ -81,7 +81,10 @@ async function findRecords(
     throw badInput(name, `there is no array ${quote(sheet)}. ${suggest(String(sheet), paths, 'array')}`);
   }
   const [path, ...others] = scanner.arrays.filter(({ holdsObjects }) => holdsObjects).map((array) => array.path);
-  if (path === undefined) return { each: 'value' };
+  if (path === undefined) {
+    notes.add('sheet', 'The file is one object with no array of records, so it is read as one row.');
+    return { each: 'value' };
+  }
   if (others.length > 0)
     throw badInput(name, `it has several arrays: ${quoteAll([path, ...others])}. Choose one with --sheet.`);
   notes.add('sheet', `Read the array ${quote(path)}. To read the whole object as one row, pass --input-format jsonl.`);

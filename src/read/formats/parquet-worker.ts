@@ -18,15 +18,20 @@ export type FromWorker =
 
 const MILLISECONDS_A_DAY = 86_400_000;
 
+/** Databases write the largest value for an infinite date. */
+function isoOf(milliseconds: number): string {
+  return new Date(milliseconds).toJSON() ?? (milliseconds > 0 ? 'infinity' : '-infinity');
+}
+
 /** hyparquet's own parsers give Dates, which drop what is finer than a millisecond. */
 function timestampParser(digits: number): (ticks: bigint) => string {
   const perSecond = 10n ** BigInt(digits);
   return (ticks) => {
     const fraction = ((BigInt(ticks) % perSecond) + perSecond) % perSecond;
-    const whole = new Date(Number((BigInt(ticks) - fraction) / perSecond) * 1000).toISOString().slice(0, -5);
-    return `${whole}.${String(fraction)
+    const decimals = String(fraction)
       .padStart(digits, '0')
-      .replace(/(?<=\d{3})(?:000)+$/, '')}Z`;
+      .replace(/(?<=\d{3})(?:000)+$/, '');
+    return isoOf(Number((BigInt(ticks) - fraction) / perSecond) * 1000).replace('.000Z', `.${decimals}Z`);
   };
 }
 
@@ -34,7 +39,7 @@ const parsers: Partial<ParquetParsers> = {
   timestampFromMilliseconds: timestampParser(3),
   timestampFromMicroseconds: timestampParser(6),
   timestampFromNanoseconds: timestampParser(9),
-  dateFromDays: (days) => new Date(days * MILLISECONDS_A_DAY).toISOString().replace(/T.*/, ''),
+  dateFromDays: (days) => isoOf(days * MILLISECONDS_A_DAY).replace(/T.*/, ''),
 };
 
 const port = parentPort as MessagePort;
@@ -69,6 +74,11 @@ const groups = metadata.row_groups.map((group) => ({
 if (groups.reduce((sum, { rows }) => sum + rows, 0) !== Number(metadata.num_rows))
   throw new Error('its row counts disagree');
 send({ result: { fields, groups } });
+// hyparquet would round a decimal to a real. Unmarked, it gives the stored integer.
+for (const { element, isNested } of fields) {
+  if (!isNested && element.converted_type === 'DECIMAL' && element.type !== 'BYTE_ARRAY')
+    element.converted_type = undefined;
+}
 
 async function readGroup(index: number): Promise<GroupColumns> {
   const rowStart = groups.slice(0, index).reduce((sum, { rows }) => sum + rows, 0);

@@ -4,13 +4,12 @@
  */
 import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
-import type { SchemaElement } from 'hyparquet';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
-import type { ScalarType } from '../../plan/types.js';
 import { escapeControls, quote } from '../../plan/wording.js';
 import { badInput, type Format } from '../format.js';
 import type { Input } from '../input.js';
 import { Flattener } from './flatten.js';
+import { declaredType, valuesOf } from './parquet-values.js';
 import type { FromWorker, GroupColumns, Outline, ToWorker } from './parquet-worker.js';
 
 const ROWS_A_BATCH = 2000;
@@ -26,11 +25,11 @@ export const parquet: Format = async (input, _options, notes) => {
   // A load may have many files, so none keeps a thread while it waits its turn.
   await first.close();
   const flat = fields.filter(({ isNested }) => !isNested).map(({ element }) => element);
-  for (const { name, precision = 0 } of flat) {
-    if (precision <= EXACT_DECIMAL_DIGITS) continue;
+  for (const { name, precision = 0, scale } of flat) {
+    if (precision <= EXACT_DECIMAL_DIGITS || !scale) continue;
     notes.add(
       'numbers',
-      `Column ${quote(name)} is a decimal of up to ${precision} digits. A real keeps ${EXACT_DECIMAL_DIGITS}.`,
+      `Column ${quote(name)} is a decimal of up to ${precision} digits. A real keeps ${EXACT_DECIMAL_DIGITS}, and text all.`,
       name,
     );
   }
@@ -67,26 +66,6 @@ export const parquet: Format = async (input, _options, notes) => {
     },
   };
 };
-
-function* valuesOf(pieces: readonly ArrayLike<unknown>[], { logical_type: type }: SchemaElement): Iterator<unknown> {
-  const isUnzoned = type?.type === 'TIMESTAMP' && !type.isAdjustedToUTC;
-  for (const piece of pieces) {
-    for (let index = 0; index < piece.length; index++) {
-      const value = piece[index];
-      yield isUnzoned && typeof value === 'string' ? value.replace('Z', '') : value;
-    }
-  }
-}
-
-/** Only where the values would not show it: whole doubles are real, and strings are text whatever they spell. */
-function declaredType({
-  type,
-  converted_type: converted,
-  logical_type: logical,
-}: SchemaElement): ScalarType | undefined {
-  if (type === 'DOUBLE' || type === 'FLOAT' || converted === 'DECIMAL') return 'real';
-  return converted === 'UTF8' || logical?.type === 'STRING' ? 'text' : undefined;
-}
 
 class Decoder {
   readonly #name: string;

@@ -4,8 +4,8 @@ import type { Batch, Cell, Pass, Rows } from '../format.js';
 import { ColumnNames } from '../names.js';
 import { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
-import { addsUp, hasTotalLabel, mayBeFootnote } from './footer.js';
-import { isBlank, quoteRow, type Row, widthOf } from './rows.js';
+import { addsUp, hasStatisticLabel, hasTotalLabel, mayBeBareTotal, mayBeFootnote } from './footer.js';
+import { isBlank, MISSING_VALUE, quoteRow, type Row, widthOf } from './rows.js';
 
 export interface Grid {
   readonly name: string;
@@ -29,7 +29,9 @@ export class Body {
   readonly #pass: Pass;
   readonly #names: ColumnNames;
   /** A total or footnotes, unless data follows them. */
-  #held: HeldRow[] = [];
+  readonly #held: HeldRow[] = [];
+  #lastRow: Cell[] = [];
+  #lastLine = 0;
   #isBelowGap = false;
 
   constructor(grid: Grid, header: Row, firstLine: number, options: ReadOptions, pass: Pass) {
@@ -54,7 +56,7 @@ export class Body {
     for (let index = 0; index < rows.length; index++) {
       const row = rows[index] as Cell[];
       const line = lines[index] as number;
-      if (isBlank(row)) this.#isBelowGap = true;
+      if (isBlank(row) && !(row === MISSING_VALUE && this.#header.length === 1)) this.#isBelowGap = true;
       else if (this.#options.keepRows || !this.#setsAside(row, line)) {
         if (this.#held.length > 0) this.#release(batch);
         this.#accept(batch, row, line);
@@ -67,23 +69,36 @@ export class Body {
   async finish(): Promise<Batch> {
     const batch = this.#names.batch();
     const { unit } = this.#grid;
-    for (const { row, line } of this.#held) {
-      const what = `${unit} ${line}, ${quoteRow(row)}`;
-      if (!hasTotalLabel(row)) {
-        this.#pass.notes.tally(
-          'footnotes',
+    const { notes } = this.#pass;
+    const describe = ({ row, line }: HeldRow): string => `${unit} ${line}, ${quoteRow(row)}`;
+    const isSum = ({ row, line }: HeldRow): Promise<boolean> =>
+      addsUp(row, this.#grid.rows(new Notes('')), this.#firstLine, line);
+
+    const [first] = this.#held;
+    if (first && hasTotalLabel(first.row)) {
+      if (await isSum(first))
+        notes.add(
           'rows',
-          (count) => `Set aside ${plural(count, 'footnote')}, from ${what}. To keep such rows, pass --keep-rows.`,
+          `Set aside ${describe(first)}, as the total of the rows above. To keep it, pass --keep-rows.`,
         );
-      } else if (await addsUp(row, this.#grid.rows(new Notes('')), this.#firstLine, line)) {
-        this.#pass.notes.add(
-          'rows',
-          `Set aside ${what}, as the total of the rows above. To keep it, pass --keep-rows.`,
-        );
-      } else {
-        this.#pass.notes.add('rows', `Kept ${what}: it is labelled a total, but it is not the sum of the rows above.`);
-        this.#accept(batch, row, line);
-      }
+      else
+        for (const held of this.#held.splice(0, 1 + this.#held.filter(({ row }) => hasStatisticLabel(row)).length))
+          this.#keep(batch, held);
+    }
+    for (const held of this.#held.filter(({ row }) => !hasTotalLabel(row))) {
+      notes.tally(
+        'footnotes',
+        'rows',
+        (count) =>
+          `Set aside ${plural(count, 'footnote')}, from ${describe(held)}. To keep such rows, pass --keep-rows.`,
+      );
+    }
+    const last = { row: this.#lastRow, line: this.#lastLine };
+    if (!this.#options.keepRows && mayBeBareTotal(last.row) && (await isSum(last))) {
+      notes.add(
+        'rows',
+        `Kept ${describe(last)}, though it equals the sum of the rows above. If it is a total, it is counted twice.`,
+      );
     }
     return batch;
   }
@@ -104,7 +119,8 @@ export class Body {
       return true;
     }
     const isFull = width > 1 && row[1] !== null && row.length >= width && !this.#isBelowGap;
-    const isTotal = width > 1 && this.#held.length === 0 && hasTotalLabel(row);
+    const [held] = this.#held;
+    const isTotal = width > 1 && (held ? hasTotalLabel(held.row) && hasStatisticLabel(row) : hasTotalLabel(row));
     if (this.#held.length >= MOST_FOOTNOTES || !(isTotal || (!isFull && mayBeFootnote(row, width, this.#isBelowGap))))
       return false;
     this.#held.push({ row, line });
@@ -112,8 +128,18 @@ export class Body {
   }
 
   #release(batch: Batch): void {
-    for (const { row, line } of this.#held) this.#accept(batch, row, line);
-    this.#held = [];
+    for (const held of this.#held.splice(0)) this.#keep(batch, held);
+  }
+
+  #keep(batch: Batch, { row, line }: HeldRow): void {
+    const first = `${this.#grid.unit} ${line}, ${quoteRow(row)}`;
+    if (hasTotalLabel(row))
+      this.#pass.notes.tally(
+        'totals',
+        'rows',
+        (count) => `Kept ${plural(count, 'row')} labelled as a total, from ${first}. Sums include such rows.`,
+      );
+    this.#accept(batch, row, line);
   }
 
   #accept(batch: Batch, row: Cell[], line: number): void {
@@ -136,6 +162,8 @@ export class Body {
     }
     batch.rows.push(row);
     batch.lines.push(line);
+    this.#lastRow = row;
+    this.#lastLine = line;
   }
 
   #widen(width: number): void {

@@ -6,7 +6,8 @@ import { isFigure, type Row, valuesIn } from './rows.js';
 
 const LABELLED_NOTE = /^(?:sources?|notes?|footnotes?)\s*:\s*\S/i;
 const MARKED_NOTE = /^(?:\*+\s*\p{L}|#\s|†|©|```|\(\d+ rows?\b|(?:generated|exported) (?:on|at|by)\b)/iu;
-const TOTAL = /^(?:grand total|totals?|sum|summe|gesamt|totaal|totale)\s*:?$/i;
+const TOTAL = /^(?:(?:grand |sub-?)?totals?\b|(?:sum|summe|gesamt|totaal|totale|all|overall)\s*:?$)/i;
+const STATISTIC = /^(?:average|avg|mean|median|min|minimum|max|maximum|count)\s*:?$/i;
 
 /** A footnote is only set aside where no row of data follows it. A lone key, as in `ZA,`, is data. */
 export function mayBeFootnote(row: Row, width: number, isBelowGap: boolean): boolean {
@@ -19,9 +20,23 @@ export function mayBeFootnote(row: Row, width: number, isBelowGap: boolean): boo
   return MARKED_NOTE.test(first) || (words >= 4 && (isBelowGap || row.length === 1));
 }
 
-export function hasTotalLabel(row: Row): boolean {
+function labelOf(row: Row): string {
   const label = row.find((cell) => cell !== null);
-  return typeof label === 'string' && label.length < 16 && TOTAL.test(label);
+  return typeof label === 'string' && label.length < 40 ? label : '';
+}
+
+export function hasTotalLabel(row: Row): boolean {
+  return TOTAL.test(labelOf(row));
+}
+
+/** Such as the average that follows a total. */
+export function hasStatisticLabel(row: Row): boolean {
+  return STATISTIC.test(labelOf(row));
+}
+
+/** Nothing but figures, and a blank where the label would be. It may as well be a row with a missing key. */
+export function mayBeBareTotal(row: Row): boolean {
+  return row[0] === null && valuesIn(row).every(isFigure);
 }
 
 /** Total is also a company's name, so a row counts as the total only if one of its numbers is its column's sum. */

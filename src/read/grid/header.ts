@@ -77,3 +77,13 @@ export function isUnitsRow(row: Row, body: readonly Row[]): boolean {
   if (cells.some(({ text, overFigures }) => !overFigures && !UNIT.test(text))) return false;
   return units.length > 1 || units.some(({ text }) => UNIT.test(text) || (row.length > 1 && UNIT_SIGNS.test(text)));
 }
+
+/** Merged cells leave blanks in the first row of a header, and the second has blanks where the first had one name. */
+export function looksLikeSubheader(header: Row, row: Row): boolean {
+  return (
+    header[0] !== null &&
+    row[0] === null &&
+    couldBeNames(row) &&
+    row.some((cell, position) => cell !== null && (header[position] ?? null) === null)
+  );
+}

@@ -7,6 +7,9 @@ import type { Cell } from '../format.js';
 
 export type Row = readonly Cell[];
 
+/** The record `""`. In a file of one column, that is how a missing value is told from a blank line. */
+export const MISSING_VALUE: Cell[] = [null];
+
 export function valuesIn(row: Row): Exclude<Cell, null>[] {
   return row.filter((cell) => cell !== null);
 }

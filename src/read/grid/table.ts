@@ -2,7 +2,7 @@
 import { type Batch, badInput, type Cell, type Pass, type Rows, type TableSource } from '../format.js';
 import type { ReadOptions } from '../options.js';
 import { Body, type Grid } from './body.js';
-import { findHeader, isUnitsRow, looksLikeData } from './header.js';
+import { findHeader, isUnitsRow, looksLikeData, looksLikeSubheader } from './header.js';
 import { isBlank, quoteRow, type Row } from './rows.js';
 
 const ROWS_JUDGED = 100;
@@ -68,6 +68,12 @@ function startBody(grid: Grid, head: Rows, options: ReadOptions, pass: Pass): Bo
     pass.notes.add(
       'rows',
       `Set aside ${unit} ${head.lines[dropped - 1]}, ${quoteRow(first)}, as units. To keep it, pass --keep-rows.`,
+    );
+  }
+  if (first && dropped === index + 1 && looksLikeSubheader(header, first)) {
+    pass.notes.add(
+      'header',
+      `The header may go on in ${quoteRow(first)}, which is read as data. If so, pass --skip ${line}.`,
     );
   }
   head.rows.splice(0, dropped);

@@ -1,5 +1,6 @@
 import Papa from 'papaparse';
 import type { Cell, Rows } from '../format.js';
+import { MISSING_VALUE } from '../grid/rows.js';
 import { type CsvDialect, mayBeSpace, type Records } from './records.js';
 
 export function splitFields({ texts, lines, padded }: Records, { delimiter, trim }: CsvDialect): Rows {
@@ -8,6 +9,7 @@ export function splitFields({ texts, lines, padded }: Records, { delimiter, trim
   rows.length = texts.length;
   for (let index = 0; index < rows.length; index++) {
     const row = rows[index] as Cell[];
+    if (texts[index] === '""') rows[index] = MISSING_VALUE;
     for (let position = 0; position < row.length; position++) {
       const cell = row[position] as string;
       if (cell === '') row[position] = null;

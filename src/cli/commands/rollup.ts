@@ -1,0 +1,58 @@
+import type { RollupInfo } from '../../index.js';
+import { plural, quote, quoteAll } from '../../plan/wording.js';
+import { withDatabase } from '../databases.js';
+import type { DatabaseFlags, PrintFlags } from '../flags.js';
+import { CheckFailure, type Io } from '../io.js';
+import { checkTargets } from '../output/destination.js';
+import { printRows } from '../output/print.js';
+
+const HEADINGS = ['rollup', 'table', 'by', 'columns', 'groups', 'dirty', 'status'].map(
+  (name) => ({ name, type: name === 'groups' || name === 'dirty' ? 'integer' : 'text' }) as const,
+);
+
+export function describeRollup({ name, groups, status, problem }: RollupInfo): string {
+  return problem
+    ? `Rollup ${quote(name)} is ${status}. ${problem}\n`
+    : `Rollup ${quote(name)} is live, with ${plural(groups, 'group')}.\n`;
+}
+
+export async function add(
+  table: string,
+  flags: DatabaseFlags & { by?: string[]; columns?: string[] },
+  io: Io,
+): Promise<void> {
+  const { by, columns } = flags;
+  io.stderr.write(
+    describeRollup(await withDatabase(flags, 'write', io, (db) => db.rollups.add(table, { by, columns }))),
+  );
+}
+
+export async function list(flags: DatabaseFlags & PrintFlags, io: Io): Promise<void> {
+  checkTargets([flags.output], [flags.db]);
+  const found = await withDatabase(flags, 'read', io, (db) => db.rollups.list());
+  const cells = found.map(({ name, table, by, columns, groups, dirty, status }) => [
+    name,
+    table,
+    by.join(', '),
+    columns.join(', '),
+    groups,
+    dirty,
+    status,
+  ]);
+  await printRows(HEADINGS, [cells], flags, io);
+  for (const { name, problem } of found) if (problem) io.stderr.write(`note: Rollup ${quote(name)}: ${problem}\n`);
+}
+
+export async function refresh(name: string | undefined, flags: DatabaseFlags, io: Io): Promise<void> {
+  const refreshed = await withDatabase(flags, 'write', io, (db) => db.rollups.refresh(name));
+  io.stderr.write(refreshed.map(describeRollup).join('') || 'There are no rollups.\n');
+  const idle = refreshed.filter(({ status }) => status === 'idle');
+  if (idle.length > 0)
+    throw new CheckFailure(
+      `${plural(idle.length, 'rollup')} could not be rebuilt. Mend the table, or run keyfold rollup drop.`,
+    );
+}
+
+export async function drop(name: string, flags: DatabaseFlags, io: Io): Promise<void> {
+  io.stderr.write(`Dropped ${quoteAll(await withDatabase(flags, 'write', io, (db) => db.rollups.drop(name)))}.\n`);
+}

@@ -1,0 +1,85 @@
+/** Whether triggers can keep a rollup of a table exact, and what they must watch. */
+import { sqlite } from '../../../compile/dialects/sqlite.js';
+import { namesOf } from '../../../plan/columns.js';
+import { KeyfoldError } from '../../../plan/errors.js';
+import { quote } from '../../../plan/wording.js';
+import { type Connection, quoteName } from '../connection.js';
+import { pathOf, type SqliteColumn, type SqliteTable } from '../tables.js';
+
+/** Columns in which no two rows agree. */
+export type UniqueKey = readonly {
+  readonly name: string;
+  readonly collation?: string;
+  readonly fallback?: string | undefined;
+}[];
+
+export interface TableKeys {
+  /** What finds one row. */
+  readonly identity: UniqueKey;
+  /** Where `insert or replace` can remove a row without firing a delete trigger. */
+  readonly unique: readonly UniqueKey[];
+  /** Columns that start an index. */
+  readonly indexed: readonly string[];
+}
+
+interface IndexColumn {
+  index_name: string;
+  is_unique: number;
+  origin: string;
+  partial: number;
+  name: string | null;
+  coll: string;
+}
+
+export function refusal(table: string, reason: string): KeyfoldError {
+  return new KeyfoldError('UNSUPPORTED', `A rollup of ${quote(table)} cannot be kept exact: ${reason}.`);
+}
+
+export async function checkTable(connection: Connection, table: SqliteTable): Promise<TableKeys> {
+  if (table.kind !== 'table' || table.schema !== 'main')
+    throw refusal(table.name, 'it is not an ordinary table of the main database');
+  const rows = await connection.query<IndexColumn>(
+    `select i.name as index_name, i."unique" as is_unique, i.origin, i.partial, c.name, c.coll
+     from pragma_index_list(?) i, pragma_index_xinfo(i.name) c where c.key order by i.name, c.seqno`,
+    [table.name],
+  );
+  const indexes = [...new Set(rows.map((row) => row.index_name))].map((name) =>
+    rows.filter((row) => row.index_name === name),
+  );
+  const keyOf = (columns: readonly IndexColumn[]): UniqueKey =>
+    columns.map(({ index_name, name, coll, partial }) => {
+      const column = table.columns.find((each) => each.name === name);
+      if (!column || column.generated || partial) {
+        throw refusal(
+          table.name,
+          `a replace could remove rows unseen through its partial or computed unique index ${quote(index_name)}`,
+        );
+      }
+      // `or replace` stores the default in place of a null that the column forbids.
+      return { name: column.name, collation: coll, fallback: column.required ? column.defaultSql : undefined };
+    });
+
+  const unique = indexes.filter(([first]) => first?.is_unique).map(keyOf);
+  const indexed = indexes.flatMap(([first]) =>
+    first?.name && !first.partial && first.coll === 'BINARY' ? [first.name] : [],
+  );
+  if (!table.hasRowid) return { identity: keyOf(rows.filter(({ origin }) => origin === 'pk')), unique, indexed };
+  const identity = sqlite.rowOrder(namesOf(table.columns)).map((name) => ({ name }));
+  if (identity.length === 0) throw refusal(table.name, 'its columns hide every name of its row ids');
+  return { identity, unique: [identity, ...unique], indexed };
+}
+
+/** Under a collation, which of 'a' and 'A' stands for both depends on the order that rows are read in. */
+export async function checkCollations(
+  connection: Connection,
+  table: SqliteTable,
+  columns: readonly SqliteColumn[],
+): Promise<void> {
+  for (const { name, affinity } of columns) {
+    if (affinity === 'integer' || affinity === 'real') continue;
+    // No pragma gives a column's collation, but a union takes it from its first member.
+    const probe = `select x in ('A', 'a ') as folds from (select ${quoteName(name)} as x from ${pathOf(table)} where 0 union all select 'a')`;
+    if ((await connection.query(probe))[0]?.folds)
+      throw refusal(table.name, `column ${quote(name)} has a collation, under which different texts are equal`);
+  }
+}

@@ -1,0 +1,72 @@
+/** The SQL that moves rows and accumulators about, for triggers, loads, refreshes and reads alike. */
+import type { Part } from '../../../plan/nodes.js';
+import { quoteName } from '../connection.js';
+import { PARTS } from './accumulators.js';
+import { type Naming, qualified, type Rollup } from './rollup.js';
+
+/** SQL for each accumulator column but the keys and the dirty mark, by its name. */
+export type Fields = ReadonlyMap<string, string>;
+
+function fieldsOf(rollup: Rollup, way: 'ofOne' | 'ofMany', naming: Naming): Fields {
+  const misfit = rollup.isMisfit(naming);
+  return new Map([
+    [rollup.rows, way === 'ofOne' ? '1' : 'count(*)'],
+    [rollup.misfits, way === 'ofOne' || misfit === '0' ? misfit : `sum(${misfit})`],
+    ...rollup.values.flatMap(({ source, parts }) =>
+      [...parts].map(([part, name]) => [name, PARTS[part][way](naming(source.name), source.type)] as const),
+    ),
+  ]);
+}
+
+/** One row of the table as an accumulator. */
+export function ofOneRow(rollup: Rollup, naming: Naming): Fields {
+  return fieldsOf(rollup, 'ofOne', naming);
+}
+
+/** Each stored accumulator column plus its like in another accumulator. */
+export function plus(rollup: Rollup, other: Naming): Fields {
+  const own = qualified(rollup.storage);
+  const counts = [rollup.rows, rollup.misfits].map(
+    (name) => [name, `coalesce(${own(name)}, 0) + ${other(name)}`] as const,
+  );
+  const values = rollup.values.flatMap(({ parts }) => {
+    const side = (naming: Naming): Record<Part, string> =>
+      Object.fromEntries([...parts].map(([part, name]) => [part, naming(name)])) as Record<Part, string>;
+    return [...parts].map(([part, name]) => [name, PARTS[part].plus(side(own), side(other))] as const);
+  });
+  return new Map([...counts, ...values]);
+}
+
+/** The keys' names and the fields' names, in the order of `groupsOf`. */
+export function storedNames(rollup: Rollup): string {
+  return [...rollup.keys.map(({ name }) => name), ...ofOneRow(rollup, quoteName).keys()].map(quoteName).join(', ');
+}
+
+/** A select of an accumulator for each key among some rows. `rows` is a `from` clause that names the table. */
+export function groupsOf(rollup: Rollup, rows = `from ${quoteName(rollup.table.name)}`): string {
+  const naming = qualified(rollup.table.name);
+  const keys = rollup.keys.map((key) => [key.name, key.sql(naming)] as const);
+  const selected = [...keys, ...fieldsOf(rollup, 'ofMany', naming)].map(
+    ([name, value]) => `${value} as ${quoteName(name)}`,
+  );
+  return `select ${selected.join(', ')} ${rows} group by ${keys.map(([, value]) => value).join(', ') || 'null'}`;
+}
+
+/** Whether the stored accumulator has these keys. `is` makes a missing key match. */
+export function hasKeys({ storage, keys }: Rollup, valueFor: (key: Rollup['keys'][number]) => string): string {
+  return keys.map((key) => `${qualified(storage)(key.name)} is ${valueFor(key)}`).join(' and ') || '1';
+}
+
+/** A `from` clause, as lines, for the table's rows whose keys are dirty. Where none is, it does not touch the table. */
+export function dirtyRows(rollup: Rollup): string[] {
+  const [table, storage] = [quoteName(rollup.table.name), quoteName(rollup.storage)];
+  const isDirty = qualified(rollup.storage)(rollup.dirty);
+  const matches = `${isDirty} and ${hasKeys(rollup, (key) => key.sql(qualified(rollup.table.name)))}`;
+  if (rollup.keys.some(({ bucket, column }) => !bucket && rollup.tableKeys.indexed.includes(column))) {
+    return [`from ${storage} cross join ${table}`, `where ${matches}`];
+  }
+  return [
+    `from (select 1 from ${storage} where ${isDirty} limit 1) cross join ${table}`,
+    `where exists (select 1 from ${storage} where ${matches})`,
+  ];
+}
