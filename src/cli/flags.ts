@@ -36,7 +36,7 @@ export function addModeFlags(command: Command): Command {
     .option('--replace', 'overwrite the table if it exists');
 }
 
-export interface ReadFlags extends Omit<ReadOptions, 'nulls' | 'types'> {
+export interface ReadFlags extends Omit<ReadOptions, 'nulls' | 'types' | 'columns'> {
   readonly null?: readonly string[];
   readonly type?: readonly string[];
 }

@@ -50,6 +50,7 @@ function addIngest(program: Command, io: Io): void {
     "the table's name (default: the first file's)",
   );
   addModeFlags(ingest)
+    .option('--columns <columns>', 'load only these columns', repeated)
     .option('--rollup <keys>', 'also add a rollup of every numeric column by these keys', repeated)
     .option('--json', 'print the summary as JSON on standard output');
   addReadFlags(ingest)

@@ -10,17 +10,20 @@ export function refuseReadFlags(flags: SourceFlags): void {
   throw new UsageError('The flags for reading files do not apply to a table of --db. Pass them to keyfold ingest.');
 }
 
-/**
- * The name of the table that `<source>` stands for. Files are first loaded into the temporary database.
- * `isUsed` says which of their columns matter.
- */
+export interface SourceTable {
+  readonly table: string;
+  /** The files' columns that were not loaded. */
+  readonly skipped: readonly string[];
+}
+
+/** The table that `<source>` stands for. Files are first loaded into the temporary database, as far as `isUsed` says. */
 export async function sourceTable(
   db: Database,
   sources: readonly string[],
   flags: SourceFlags,
   io: Io,
-  isUsed: (column: string) => boolean = () => true,
-): Promise<string> {
+  isUsed?: (column: string) => boolean,
+): Promise<SourceTable> {
   const [first = '-', ...others] = sources;
   if (flags.db !== undefined) {
     if (others.length > 0)
@@ -28,19 +31,25 @@ export async function sourceTable(
         `With --db, the source is one table, but ${quote(others[0])} follows it. Lists take commas: --by a,b.`,
       );
     refuseReadFlags(flags);
-    return first;
+    return { table: first, skipped: [] };
   }
   const table = first === '-' ? 'stdin' : /(?:^|\/)(?:sqlite|_keyfold)_[^/]*$/i.test(first) ? 'input' : undefined;
-  const summary = await load(db, sources, { ...readOptionsOf(flags), table }, io).catch((error) => {
+  // Rows need a column to be counted in, so the first always comes along.
+  let firstColumn: string | undefined;
+  const isLoaded = (column: string): boolean => {
+    firstColumn ??= column;
+    return column === firstColumn || (isUsed?.(column) ?? true);
+  };
+  const summary = await load(db, sources, { ...readOptionsOf(flags), table, columns: isLoaded }, io).catch((error) => {
     const mayBeTable = error instanceof KeyfoldError && /^\w+$/.test(first) && !existsSync(first);
     throw mayBeTable ? new KeyfoldError(error.code, `${error.message} For a table, add --db FILE.`) : error;
   });
   printNotes(
-    summary.notes.filter(({ column }) => column === undefined || isUsed(column)),
+    summary.notes.filter(({ column }) => column === undefined || (isUsed?.(column) ?? true)),
     others.length > 0,
     io,
   );
-  return summary.table;
+  return summary;
 }
 
 export async function collectionOf(db: Database, table: string): Promise<Collection> {

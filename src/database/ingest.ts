@@ -8,8 +8,9 @@ import { quote } from '../plan/wording.js';
 import { badInput } from '../read/format.js';
 import type { Note } from '../read/notes.js';
 import { checkReadOptions, READ_OPTION_NAMES, type ReadOptions } from '../read/options.js';
-import { type Progress, type ReadColumn, readTable } from '../read/read-table.js';
+import { readTable } from '../read/read-table.js';
 import { partsOf, pathOf, type Source } from '../read/sources.js';
+import type { Progress, ReadColumn } from '../read/table-pass.js';
 import { rollupRequest } from './rollups.js';
 
 export interface IngestOptions extends ReadOptions {
@@ -29,6 +30,8 @@ export interface IngestSummary {
   readonly rows: number;
   /** How many rows went to the rejects file. */
   readonly rejected: number;
+  /** The columns that the option `columns` left out. */
+  readonly skipped: readonly string[];
   readonly columns: readonly { readonly name: string; readonly type: ScalarType; readonly missing: number }[];
   /** Every guess that was made, and all that was set aside. */
   readonly notes: readonly Note[];
@@ -54,7 +57,7 @@ export async function ingest(engine: Engine, source: Source, options: IngestOpti
       type: untyped ? undefined : type,
       inexact,
     }));
-    const { rows, rejected, sources, columns, notes } = await readTable(
+    const { rows, rejected, skipped, sources, columns, notes } = await readTable(
       source,
       { options, stored, onProgress: options.onProgress },
       load,
@@ -75,6 +78,7 @@ export async function ingest(engine: Engine, source: Source, options: IngestOpti
       table,
       rows,
       rejected,
+      skipped,
       columns: columns.map(({ name, type, missing }) => ({ name, type, missing })),
       notes: [...notes, ...appendNotes(stored, columns)],
     };

@@ -25,8 +25,13 @@ export function quoteAll(values: readonly unknown[]): string {
   return values.length > LONGEST_LIST ? `${shown} and ${values.length - LONGEST_LIST} more` : shown;
 }
 
+/** Not `toLocaleString`, whose first call takes longer than a small query. */
+export function grouped(count: number): string {
+  return String(count).replace(/\B(?=(?:\d{3})+$)/g, ',');
+}
+
 export function plural(count: number, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+  return `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /** The sentence that follows "There is no …": the nearest right name, or else all of them. */

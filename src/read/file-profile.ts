@@ -1,6 +1,7 @@
+import { matchName, namesOf } from '../plan/columns.js';
 import { Evidence } from './cells/evidence.js';
 import { type FileContext, judge, settledMark, type Verdict } from './cells/verdict.js';
-import type { Batch, Traits } from './format.js';
+import type { Batch, Cell, Traits } from './format.js';
 import type { ReadOptions } from './options.js';
 
 export interface FileColumn extends Verdict {
@@ -14,22 +15,59 @@ export interface FileColumn extends Verdict {
 export class FileProfile {
   readonly #traits: Traits;
   readonly #options: ReadOptions;
-  readonly #columns: { name: string; evidence: Evidence }[] = [];
+  readonly #judgesSkipped: boolean;
+  readonly #columns: { name: string; isWanted: boolean; evidence: Evidence }[] = [];
   #provisional: Batch['provisional'];
   #judged: FileColumn[] | undefined;
 
-  constructor(traits: Traits, options: ReadOptions) {
+  constructor(traits: Traits, options: ReadOptions, judgesSkipped = false) {
     this.#traits = traits;
     this.#options = options;
+    this.#judgesSkipped = judgesSkipped;
   }
 
-  observe(batch: Batch): void {
-    this.#provisional = batch.provisional;
-    this.#judged = undefined;
-    for (const [position, name] of batch.names.entries()) {
-      this.#columns[position] ??= { name, evidence: new Evidence(this.#options) };
-      this.#columns[position].evidence.observe(batch, position);
+  observe({ names, provisional, rows, lines }: Batch): void {
+    this.#provisional = provisional;
+    for (const [position, name] of names.entries()) {
+      this.#columns[position] ??= { name, isWanted: this.#wants(name), evidence: new Evidence(this.#options) };
+      const { evidence, isWanted } = this.#columns[position];
+      if (evidence.isSettledText || !(isWanted || this.#judgesSkipped)) continue;
+      for (let index = 0; index < rows.length; index++) {
+        const cell = (rows[index] as Cell[])[position] ?? null;
+        if (cell !== null) evidence.observe(cell, lines[index] as number);
+      }
     }
+  }
+
+  /** To call when the evidence has grown. */
+  forgetVerdicts(): void {
+    this.#judged = undefined;
+  }
+
+  get skipped(): string[] {
+    return namesOf(this.#columns.filter(({ isWanted }) => !isWanted));
+  }
+
+  /** Whether a decimal mark is in doubt that a column which is not loaded might settle. */
+  get needsSkippedColumns(): boolean {
+    const isInDoubt = ({ eitherMark, numbers }: Evidence): boolean =>
+      eitherMark !== undefined && numbers['.'].count === numbers[','].count;
+    return (
+      !this.#judgesSkipped &&
+      !this.#options.decimal &&
+      this.skipped.length > 0 &&
+      this.#columns.some(({ evidence }) => isInDoubt(evidence))
+    );
+  }
+
+  /** The fast path sees only the table's columns, so it must not be the one to find a value in any other that matters. */
+  get allowsPlain(): boolean {
+    return !this.#judgesSkipped && this.columns().length + this.skipped.length === this.#columns.length;
+  }
+
+  #wants(name: string): boolean {
+    const { columns } = this.#options;
+    return typeof columns === 'function' ? columns(name) : (columns?.some((typed) => matchName([name], typed)) ?? true);
   }
 
   get context(): FileContext {
@@ -44,7 +82,8 @@ export class FileProfile {
 
   #judge(): FileColumn[] {
     const { context } = this;
-    return this.#columns.flatMap(({ name, evidence }, position) => {
+    return this.#columns.flatMap(({ name, isWanted, evidence }, position) => {
+      if (!isWanted) return [];
       if (this.#provisional?.has(position) && evidence.values + evidence.markers === 0) return [];
       const verdict = judge(evidence, name, context);
       const declared = this.#traits.declared?.(name);

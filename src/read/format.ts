@@ -22,6 +22,22 @@ export interface Batch extends Rows {
   readonly provisional?: ReadonlySet<number>;
 }
 
+/** How the fast path fills rows of the table from a file's fields. */
+export interface PlainShape {
+  /** For each field of the file: its place in a row of the table or -1, and which numbers to read in place. */
+  readonly fields: readonly { readonly slot: number; readonly reads: 'text' | 'integers' | 'decimals' }[];
+  readonly width: number;
+}
+
+/** Rows from consecutive lines, already in the table's shape, one after another. */
+export interface PlainRows {
+  readonly cells: Cell[];
+  readonly count: number;
+  readonly firstLine: number;
+  /** For each place in a row, whether it is sure to hold nothing but numbers. */
+  readonly onlyNumbers: readonly boolean[];
+}
+
 /** What a format knows that bears on types. */
 export interface Traits {
   /** What `lines` count. */
@@ -38,11 +54,13 @@ export interface Pass {
   readonly notes: Notes;
   /** Sets a row aside, or fails where there is no rejects file. */
   reject(line: number, cells: readonly Cell[], problem: string, remedy: string): void;
+  /** For a file of so many fields, once a format may give `PlainRows`. */
+  plainShape?(fields: number): PlainShape | undefined;
 }
 
 export interface TableSource extends Traits {
   /** Gives at least one batch. It may be called again. */
-  batches(pass: Pass): AsyncIterable<Batch>;
+  batches(pass: Pass): AsyncIterable<Batch | PlainRows>;
 }
 
 export type Format = (input: Input, options: ReadOptions, notes: Notes) => Promise<TableSource>;

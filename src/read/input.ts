@@ -1,7 +1,9 @@
 /** Types are decided by every row, so a source may be read twice. What cannot be, such as a pipe, is spooled. */
+import { readSync } from 'node:fs';
 import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { escapeControls } from '../plan/wording.js';
 import { fileError } from './file-errors.js';
 
@@ -44,7 +46,8 @@ abstract class HandleInput implements Input {
   async read(position: number, length: number): Promise<Buffer> {
     const buffer = Buffer.allocUnsafe(Math.max(0, (await this.available(position + length)) - position));
     try {
-      const { bytesRead } = await this.handle.read(buffer, 0, buffer.length, position);
+      // A round trip to the thread pool takes longer than reading a chunk does.
+      const bytesRead = readSync(this.handle.fd, buffer, 0, buffer.length, position);
       this.position = position + bytesRead;
       return buffer.subarray(0, bytesRead);
     } catch (error) {
@@ -57,6 +60,8 @@ abstract class HandleInput implements Input {
       const chunk = await this.read(position, CHUNK_BYTES);
       if (chunk.length > 0) yield chunk;
       if (chunk.length < CHUNK_BYTES) return;
+      // The app's other work gets its turn between chunks.
+      await setImmediate();
     }
   }
 

@@ -92,9 +92,17 @@ export function readingOf({ type, forced }: TableColumn, column: FileColumn): Re
 }
 
 /** What can only be known to be wrong once every row has been seen. */
-export function checkLayout(layout: readonly TableColumn[], fileNames: readonly string[], options: ReadOptions): void {
-  const names = namesOf(layout);
-  const unknown = Object.keys(options.types ?? {}).find((name) => matchName(names, name) === undefined);
+export function checkLayout(
+  layout: readonly TableColumn[],
+  skipped: readonly string[],
+  fileNames: readonly string[],
+  options: ReadOptions,
+): void {
+  const names = [...namesOf(layout), ...skipped];
+  const unknown = [
+    ...Object.keys(options.types ?? {}),
+    ...(Array.isArray(options.columns) ? options.columns : []),
+  ].find((name) => matchName(names, name) === undefined);
   if (unknown !== undefined) throw unknownColumn(unknown, names);
   for (const { name, type, inFiles } of layout) {
     const needed = isNumeric(type) ? 'numbers' : isTemporal(type) ? 'dates' : 'neither';

@@ -1,4 +1,5 @@
 import { KeyfoldError } from '../plan/errors.js';
+import { grouped } from '../plan/wording.js';
 
 /** Well above real use. They keep a damaged or hostile file from taking all time or memory. */
 export const LIMITS = {
@@ -12,8 +13,5 @@ export const LIMITS = {
 } as const;
 
 export function overLimit(place: string, what: string, limit: number, unit: string): KeyfoldError {
-  return new KeyfoldError(
-    'LIMIT_EXCEEDED',
-    `${place}: ${what} is over the limit of ${limit.toLocaleString('en-US')} ${unit}.`,
-  );
+  return new KeyfoldError('LIMIT_EXCEEDED', `${place}: ${what} is over the limit of ${grouped(limit)} ${unit}.`);
 }

@@ -27,6 +27,8 @@ export interface ReadOptions {
   readonly nulls?: readonly string[] | undefined;
   readonly decimal?: DecimalMark | undefined;
   readonly dateOrder?: DateOrder | undefined;
+  /** Loads only these columns, or those for which the function is true. */
+  readonly columns?: readonly string[] | ((name: string) => boolean) | undefined;
   /** Types for some columns, by name. */
   readonly types?: Readonly<Record<string, ScalarType>> | undefined;
   /** Reads every column that `types` does not name as text. */
@@ -68,6 +70,10 @@ const CHECKS: Readonly<Record<keyof ReadOptions, Check>> = {
     must(isRecord, "an object such as { zip: 'text' }")(value, what);
     for (const [name, type] of Object.entries(value as object)) at(`Column ${quote(name)}`, () => parseType(type));
   },
+  columns: must(
+    (value) => typeof value === 'function' || (Array.isArray(value) && value.length > 0 && value.every(isText)),
+    'an array of names, or a function',
+  ),
   allText: flag,
   trim: flag,
   keepRows: flag,

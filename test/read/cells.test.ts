@@ -169,3 +169,11 @@ test.each([
   await db.run((await db.table('t')).filter("v >= '2'"));
   expect(warnings).toEqual([expect.stringMatching(why)]);
 });
+
+test('a column that is not loaded still settles the decimal mark of one that is', async () => {
+  expect(await read('a;b\n1.234;0,5\n', { columns: ['a'] })).toMatchObject({
+    rows: [{ a: 1234 }],
+    summary: { skipped: ['b'] },
+  });
+  await fails(read('a,b\n1,2\n', { columns: ['a', 'bb'] }), 'UNKNOWN_COLUMN', /Did you mean "b"/);
+});

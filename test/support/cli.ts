@@ -6,7 +6,7 @@ import { onTestFinished } from 'vitest';
 import { main } from '../../src/cli/main.js';
 import { ROOT } from './fixtures.js';
 
-export const BIN = join(ROOT, 'dist/src/cli/bin.js');
+export const BIN = join(ROOT, 'dist/keyfold.cjs');
 
 /** Runs the command in this process. With `columns`, its output is a terminal of that width. */
 export async function keyfold(args, { stdin = '', columns = undefined, env = { NO_COLOR: '1' } } = {}) {

@@ -15,11 +15,18 @@ interface IngestFlags extends SourceFlags, ModeFlags {
   readonly db: string;
   readonly table?: string;
   readonly rollup?: readonly string[];
+  readonly columns?: readonly string[];
   readonly json?: boolean;
 }
 
 export async function ingest(files: readonly string[], flags: IngestFlags, io: Io): Promise<void> {
-  const options = { ...readOptionsOf(flags), table: flags.table, mode: modeOf(flags), rollup: flags.rollup };
+  const options = {
+    ...readOptionsOf(flags),
+    table: flags.table,
+    mode: modeOf(flags),
+    rollup: flags.rollup,
+    columns: flags.columns?.flatMap((list) => list.split(',')),
+  };
   const isNew = !existsSync(flags.db);
   const [summary, rollups] = await withDatabase(
     flags,

@@ -27,7 +27,7 @@ export async function normalize(sources: readonly string[], flags: NormalizeFlag
   const range = flags.range === undefined ? undefined : parseRange(flags.range);
 
   await withDatabase(flags, accessFor(flags, [...sources, flags.bounds ?? []].flat()), io, async (db) => {
-    const table = await sourceTable(db, sources, flags, io);
+    const { table } = await sourceTable(db, sources, flags, io);
     const source = await collectionOf(db, table);
     const bounds =
       flags.bounds === undefined

@@ -1,11 +1,11 @@
-import { type Collection, Combine, Count, type Field, Max, Mean, Min, Sum } from '../../index.js';
-import { among, freeName } from '../../plan/columns.js';
+import { type Collection, Combine, Count, type Field, KeyfoldError, Max, Mean, Min, Sum } from '../../index.js';
+import { among, foldName, freeName, namesOf } from '../../plan/columns.js';
 import { withDatabase } from '../databases.js';
 import { accessFor, deliver } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
 import type { Io } from '../io.js';
 import { columnList, mentionedIn } from '../names.js';
-import { type ShapingFlags, shape } from '../shaping.js';
+import { type Shaped, type ShapingFlags, shape } from '../shaping.js';
 import { collectionOf, sourceTable } from '../source.js';
 
 const AGGREGATES = {
@@ -28,14 +28,14 @@ export async function query(sources: readonly string[], flags: QueryFlags, io: I
   const isGrouped = Boolean(flags.count || flags.by) || aggregated.length > 0;
   const isUsed =
     isGrouped || flags.select
-      ? mentionedIn([aggregated, flags.by, flags.where, flags.derive, flags.select, flags.sort])
+      ? mentionedIn([aggregated, flags.by, flags.where, flags.derive, flags.select, flags.sort, flags.type])
       : undefined;
 
   await withDatabase(flags, accessFor(flags, sources), io, async (db) => {
-    const source = await collectionOf(db, await sourceTable(db, sources, flags, io, isUsed));
-    const { result, input, keys } = shape(source, flags, aggregated, (rows, by) =>
-      isGrouped ? aggregate(rows, by, flags) : rows,
-    );
+    const { table: name, skipped } = await sourceTable(db, sources, flags, io, isUsed);
+    const build = (source: Collection): Shaped =>
+      shape(source, flags, aggregated, (rows, by) => (isGrouped ? aggregate(rows, by, flags) : rows));
+    const { result, input, keys } = withAllNames(await collectionOf(db, name), skipped, build);
     await deliver(
       db,
       { result, keys: isGrouped ? keys : undefined, aggregated: isGrouped && !flags.by ? input : undefined },
@@ -43,6 +43,23 @@ export async function query(sources: readonly string[], flags: QueryFlags, io: I
       io,
     );
   });
+}
+
+/** The name that a misspelt one was meant for has not been loaded, so the error is sought again with every name in view. */
+function withAllNames(source: Collection, skipped: readonly string[], build: (source: Collection) => Shaped): Shaped {
+  try {
+    return build(source);
+  } catch (error) {
+    if (!(error instanceof KeyfoldError && error.code === 'UNKNOWN_COLUMN' && skipped.length > 0)) throw error;
+    build(
+      source.derive(() =>
+        Object.fromEntries(
+          skipped.filter((name) => !among(namesOf(source.columns))(foldName(name))).map((name) => [name, '']),
+        ),
+      ),
+    );
+    throw error;
+  }
 }
 
 function aggregate(input: Collection, keys: readonly string[], flags: QueryFlags): Collection {

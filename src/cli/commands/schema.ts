@@ -18,7 +18,9 @@ export async function schema(
   checkTargets([flags.output], flags.db === undefined ? sources : [flags.db]);
   const tables = await withDatabase(flags, 'read', io, async (db) => {
     const wanted =
-      sources.length > 0 ? (await collectionOf(db, await sourceTable(db, sources, flags, io))).tables : undefined;
+      sources.length > 0
+        ? (await collectionOf(db, (await sourceTable(db, sources, flags, io)).table)).tables
+        : undefined;
     return (await db.tables()).filter(({ name }) => wanted?.includes(name) ?? true);
   });
   if (flags.typescript) return writeText({ path: flags.output, io }, [declarations(tables)]);

@@ -1,7 +1,7 @@
 import { isNumeric } from '../../plan/types.js';
 import { UsageError } from '../io.js';
 import type { Destination } from './destination.js';
-import { displayText, pad, realDisplay, truncate, widthOf } from './display.js';
+import { displayText, pad, prepareToMeasure, realDisplay, truncate, widthOf } from './display.js';
 import { type Batches, type Heading, type Look, lookOf } from './look.js';
 
 const MOST_BARS = 1000;
@@ -25,6 +25,7 @@ export async function* chart(
       throw new UsageError(`--chart draws up to ${MOST_BARS} bars. Add --sort and --limit.`);
     rows.push(...batch);
   }
+  await prepareToMeasure(rows.flat());
   const look = lookOf(path === undefined ? io.stdout : undefined, io);
   const labels = rows.map((row) =>
     row

@@ -1,5 +1,4 @@
 /** Text and numbers as a person reads them on a terminal. */
-import stringWidth from 'string-width';
 import { escapeControls } from '../../plan/wording.js';
 import { textOf } from './values.js';
 
@@ -7,8 +6,17 @@ export const MISSING = 'null';
 const USUAL_DECIMALS = 4;
 const LEAST_DIGITS = 3;
 
+const ASCII = /^[ -~]*$/;
+let wideWidth = (text: string): number => text.length;
+
+/** To call before values are measured. string-width is slow to load, and ASCII does not need it. */
+export async function prepareToMeasure(values: readonly unknown[]): Promise<void> {
+  if (values.some((value) => typeof value !== 'number' && !ASCII.test(displayText(value))))
+    wideWidth = (await import('string-width')).default;
+}
+
 export function widthOf(text: string): number {
-  return /^[ -~]*$/.test(text) ? text.length : stringWidth(text);
+  return ASCII.test(text) ? text.length : wideWidth(text);
 }
 
 export function pad(text: string, width: number, side: 'left' | 'right'): string {

@@ -1,6 +1,6 @@
 import { isNumeric } from '../../plan/types.js';
 import { plural } from '../../plan/wording.js';
-import { displayText, pad, realDisplay, truncate, widthOf } from './display.js';
+import { displayText, pad, prepareToMeasure, realDisplay, truncate, widthOf } from './display.js';
 import type { Batches, Heading, Look } from './look.js';
 
 const GAP = '  ';
@@ -20,6 +20,7 @@ interface Layout {
 export async function* tableLines(headings: readonly Heading[], batches: Batches, look: Look): AsyncIterable<string> {
   let layouts: Layout[] | undefined;
   for await (const rows of batches) {
+    await prepareToMeasure([...headings.map(({ name }) => name), ...rows.flat()]);
     if (!layouts) {
       layouts = fit(
         headings.map((heading, index) =>

@@ -36,7 +36,7 @@ export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
-/** Inserts of many rows each, and then of single rows, so that two prepared statements serve any batch. */
+/** Inserts of many rows each, then of fewer, then of one, so that three prepared statements serve any batch. */
 export function* insertsOf(
   table: string,
   width: number,
@@ -44,7 +44,7 @@ export function* insertsOf(
 ): Iterable<[sql: string, values: Scalar[]]> {
   const row = `(${Array(width).fill('?').join(',')})`;
   let start = 0;
-  for (const rows of [Math.ceil(VALUES_AN_INSERT / width), 1]) {
+  for (const rows of [VALUES_AN_INSERT, VALUES_AN_INSERT / 10, 1].map((count) => Math.ceil(count / width))) {
     // With `or fail`, SQLite keeps no journal to undo the one statement. The whole load is discarded anyway.
     const sql = `insert or fail into ${table} values ${Array(rows).fill(row).join(',')}`;
     for (; start + rows * width <= values.length; start += rows * width)

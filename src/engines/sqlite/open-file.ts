@@ -1,5 +1,5 @@
 import { copyFileSync, existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { availableParallelism, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { KeyfoldError } from '../../plan/errors.js';
@@ -13,10 +13,25 @@ export interface FileOptions {
 }
 
 const USUAL_TIMEOUT = 10_000;
+const PAGE_BYTES = 16_384;
+const CACHE_KILOBYTES = 2000;
+const MOST_SORTING_THREADS = 4;
+
+/**
+ * SQLite groups by sorting, in runs as large as its page cache. Runs that fit the processor's cache sort about
+ * twice as fast as those of better-sqlite3's 16 MB, and helper threads sort them while the scan goes on.
+ */
+function tune(handle: Sqlite.Database): void {
+  // Fewer, larger writes make a load quicker. A database that exists keeps the size that it has.
+  for (const schema of ['main', 'temp']) handle.pragma(`${schema}.page_size = ${PAGE_BYTES}`);
+  handle.pragma(`cache_size = -${CACHE_KILOBYTES}`);
+  handle.pragma(`threads = ${Math.min(availableParallelism(), MOST_SORTING_THREADS)}`);
+}
 
 /** In memory, or in a file that SQLite unlinks at once and writes to only when its cache is full. */
 export function openPrivate(isOnDisk: boolean): HandleConnection {
   const handle = new Sqlite(isOnDisk ? '' : ':memory:');
+  tune(handle);
   const owner = { beforeWrite() {}, afterWrite() {}, close: () => handle.close() };
   return new HandleConnection(handle, { label: 'the temporary database', isPrivate: true, owner });
 }
@@ -31,6 +46,7 @@ export function openFile(path: string, { readonly = false, timeout = USUAL_TIMEO
     try {
       if (readonly) opened.pragma('query_only = on');
       opened.pragma('schema_version');
+      tune(opened);
       return opened;
     } catch (error) {
       opened.close();

@@ -3,7 +3,7 @@ import type { Scalar, ScalarType } from '../../plan/types.js';
 import { fits64Bits } from '../../plan/values.js';
 import type { Cell } from '../format.js';
 import type { DateOrder, DecimalMark } from '../options.js';
-import { parseDate } from './dates.js';
+import { isPlainDate, parseDate } from './dates.js';
 import { isMissingMarker, parseBoolean } from './markers.js';
 import { NOT_PLAIN, PLAIN_INTEGER, parseNumber, plainDecimals } from './numbers.js';
 
@@ -61,6 +61,7 @@ function numberConverter({ type, mark, forced }: Reading): Converter {
 
 function dateConverter({ type, order }: Reading): Converter {
   return (cell) => {
+    if (type === 'date' && typeof cell === 'string' && isPlainDate(cell)) return cell;
     const moment = typeof cell === 'string' ? parseDate(cell, order) : undefined;
     if (!moment) return undefined;
     const timestamp = type === 'timestamp' || moment.time ? formatTimestamp(moment) : undefined;

@@ -21,6 +21,13 @@ const NAME_THEN_DAY = new RegExp(`^${WEEKDAY}([a-z]{3,9})\\.? (\\d\\d?)(?:st|nd|
 /** POSIX's rule: 69 to 99 are of the 1900s. */
 const FIRST_SHORT_YEAR_OF_1900S = 69;
 
+const PLAIN_DATE = /^\d{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30))$/;
+
+/** The fast path for most ISO dates: those that need no calendar to check. */
+export function isPlainDate(text: string): boolean {
+  return text.length === 10 && PLAIN_DATE.test(text);
+}
+
 /** `order` decides only where the spelling leaves it open, as in 02/03/2024. */
 export function parseDate(written: string, order: DateOrder): WrittenDate | undefined {
   if (written.length > LONGEST_DATE) return undefined;

@@ -1,8 +1,8 @@
 /** What every cell of a column has shown so far. It keeps counts and first examples, never the cells. */
 import { fits64Bits } from '../../plan/values.js';
-import type { Cell, Rows } from '../format.js';
+import type { Cell } from '../format.js';
 import { DECIMAL_MARKS, type ReadOptions } from '../options.js';
-import { parseDate } from './dates.js';
+import { isPlainDate, parseDate } from './dates.js';
 import { isMissingMarker, parseBoolean } from './markers.js';
 import { NOT_PLAIN, PLAIN_INTEGER, parseNumber, plainDecimals, type WrittenNumber } from './numbers.js';
 
@@ -95,39 +95,51 @@ export class Evidence {
   addresses = 0;
   /** Cells such as `12 kg`. */
   withUnit = 0;
+  #hasPlainDate = false;
   readonly #orders: readonly (keyof Evidence['dates'])[];
 
   constructor({ dateOrder }: ReadOptions) {
     this.#orders = dateOrder ? [dateOrder] : ['dmy', 'mdy'];
   }
 
-  get isMostlyWords(): boolean {
+  /** Whether so few of so many values are anything but words that there is no need to look at more. */
+  get isSettledText(): boolean {
     const fits = [this.booleans, ...Object.values(this.numbers), ...Object.values(this.dates)];
-    return Math.max(...fits.map(({ count }) => count)) + this.withUnit < this.values / 10;
+    return (
+      this.values >= VALUES_TO_SETTLE && Math.max(...fits.map(({ count }) => count)) + this.withUnit < this.values / 10
+    );
   }
 
-  observe({ rows, lines }: Rows, position: number): void {
-    if (this.values >= VALUES_TO_SETTLE && this.isMostlyWords) return;
-    const { '.': point, ',': comma } = this.numbers;
-    for (let index = 0; index < rows.length; index++) {
-      const cell = (rows[index] as Cell[])[position] ?? null;
-      if (cell === null) continue;
-      // After one number, another plain one can only add to the counts.
-      const decimals = point.count > 0 && typeof cell === 'string' ? plainDecimals(cell) : NOT_PLAIN;
-      const isLikeEarlier =
-        typeof cell === 'number' &&
-        this.hasNative &&
-        point.count > 0 &&
-        ((point.fractional && comma.fractional) || Number.isSafeInteger(cell));
-      if (decimals === PLAIN_INTEGER || isLikeEarlier) {
-        this.values++;
-        point.count++;
-        comma.count++;
-      } else if (decimals > PLAIN_INTEGER && point.fractional && comma.misfit) {
-        this.values++;
-        point.count++;
-      } else this.#observeCell(cell, lines[index] as number);
-    }
+  /** After one number, a plain integer can only add to the counts. */
+  get expectsIntegers(): boolean {
+    return this.numbers['.'].count > 0;
+  }
+
+  /** And so can a plain decimal, once one has shown that the mark is a point. */
+  get expectsDecimals(): boolean {
+    return this.numbers['.'].fractional && this.numbers[','].misfit !== undefined;
+  }
+
+  addExpectedNumbers(count: number): void {
+    this.values += count;
+    this.numbers['.'].count += count;
+    if (!this.expectsDecimals) this.numbers[','].count += count;
+  }
+
+  observe(cell: Exclude<Cell, null>, line: number): void {
+    if (this.#isExpectedNumber(cell)) this.addExpectedNumbers(1);
+    else if (this.#hasPlainDate && typeof cell === 'string' && isPlainDate(cell)) {
+      this.values++;
+      for (const order of this.#orders) this.dates[order].count++;
+    } else this.#observeCell(cell, line);
+  }
+
+  #isExpectedNumber(cell: Exclude<Cell, null>): boolean {
+    if (!this.expectsIntegers) return false;
+    if (typeof cell === 'number')
+      return this.hasNative && !this.expectsDecimals && (this.numbers[','].fractional || Number.isSafeInteger(cell));
+    const decimals = typeof cell === 'string' ? plainDecimals(cell) : NOT_PLAIN;
+    return decimals === PLAIN_INTEGER || (decimals !== NOT_PLAIN && this.expectsDecimals);
   }
 
   #observeCell(cell: Exclude<Cell, null>, line: number): void {
@@ -171,6 +183,7 @@ export class Evidence {
   }
 
   #observeDate(text: string, cell: Cell, line: number): void {
+    this.#hasPlainDate ||= isPlainDate(text);
     const isYearFirst = /^\s*\d{4}\D/.test(text);
     const shared = isYearFirst ? parseDate(text, 'ymd') : undefined;
     const months = this.#orders.map((order) => {

@@ -1,14 +1,18 @@
 import { quote } from '../../plan/wording.js';
-import type { Format, Rows } from '../format.js';
+import type { Format } from '../format.js';
+import type { Grid } from '../grid/body.js';
 import { tableOfGrid } from '../grid/table.js';
-import type { Notes } from '../notes.js';
 import { openText, sampleOf } from '../text/decode.js';
 import { splitFields } from '../text/fields.js';
 import { guessDelimiter } from '../text/guess-delimiter.js';
+import { readPlainRows } from '../text/plain-rows.js';
 import { RecordCutter } from '../text/records.js';
 
 /** Excel's first line that names the delimiter. */
 const SEPARATOR_LINE = /^"?sep=(.)"?[,;\t]*[\r\n]/i;
+
+/** Totals and footnotes stand at a file's end, and only the general path knows them. */
+const PIECES_AT_THE_END = 3;
 
 export const delimited: Format = async (input, options, notes) => {
   const text = await openText(input, options, notes);
@@ -23,13 +27,32 @@ export const delimited: Format = async (input, options, notes) => {
   }
   const dialect = { delimiter, trim: options.trim ?? true };
 
-  async function* rows(passNotes: Notes): AsyncIterable<Rows> {
+  const rows: Grid['rows'] = async function* (passNotes, plain) {
     const cutter = new RecordCutter(input.name, dialect, passNotes, skipped + 1);
-    for await (const chunk of body()) yield splitFields(cutter.cut(chunk, false), dialect);
-    yield splitFields(cutter.cut('', true), dialect);
-  }
+    const waiting: string[] = [];
+    for await (const next of cutAtLineEnds(body())) {
+      if (waiting.push(next) <= PIECES_AT_THE_END) continue;
+      const piece = waiting.shift() as string;
+      const request = cutter.isBetweenRecords && !/[\d.-]/.test(delimiter) ? plain?.() : undefined;
+      const fast = request && readPlainRows(piece, delimiter, request);
+      if (fast?.count) yield { ...fast, firstLine: cutter.skipLines(fast.count) };
+      if (fast?.end !== piece.length) yield splitFields(cutter.cut(piece.slice(fast?.end), false), dialect);
+    }
+    yield splitFields(cutter.cut(waiting.join(''), true), dialect);
+  };
   return { ...tableOfGrid({ name: input.name, unit: 'line', rows }, options), commaSeparated: delimiter === ',' };
 };
+
+/** Moves each chunk's last, partial line to the next chunk. A line longer than a chunk passes through as it comes. */
+async function* cutAtLineEnds(chunks: AsyncIterable<string>): AsyncIterable<string> {
+  let rest = '';
+  for await (const chunk of chunks) {
+    const end = chunk.lastIndexOf('\n') + 1 || chunk.length;
+    yield rest + chunk.slice(0, end);
+    rest = chunk.slice(end);
+  }
+  yield rest;
+}
 
 /** Skipped lines are not parsed, so a stray quote in a title does no harm. */
 async function* withoutLines(count: number, chunks: AsyncIterable<string>): AsyncIterable<string> {

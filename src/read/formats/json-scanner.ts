@@ -2,9 +2,24 @@
  * Finds where a JSON file's records start and end, so that JSON.parse can read one at a time.
  * It follows brackets and strings only. JSON.parse judges everything inside a record.
  */
+
 import { quote } from '../../plan/wording.js';
 import { badInput } from '../format.js';
 import { LIMITS, overLimit } from '../limits.js';
+import {
+  BACKSLASH,
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  COLON,
+  COMMA,
+  LINE_FEED,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  QUOTE,
+  RETURN,
+  SPACE,
+  TAB,
+} from '../text/characters.js';
 
 export interface JsonRecord {
   readonly text: string;
@@ -24,8 +39,6 @@ export interface FoundArray {
 export type Wanted =
   { readonly each: 'value' } | { readonly each: 'item'; readonly path: string } | { readonly each: 'none' };
 
-const [TAB, LINE_FEED, RETURN, SPACE, QUOTE, COMMA, COLON, BACKSLASH] = [9, 10, 13, 32, 34, 44, 58, 92];
-const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];
 const LONGEST_KEY = 200;
 
 export class JsonScanner {

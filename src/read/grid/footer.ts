@@ -1,12 +1,13 @@
 /** What people put below a table. */
 import { parseNumber } from '../cells/numbers.js';
-import type { Cell, Rows } from '../format.js';
+import type { Cell, PlainRows, Rows } from '../format.js';
 import { DECIMAL_MARKS } from '../options.js';
 import { isFigure, type Row, valuesIn } from './rows.js';
 
 const LABELLED_NOTE = /^(?:sources?|notes?|footnotes?)\s*:\s*\S/i;
 const MARKED_NOTE = /^(?:\*+\s*\p{L}|#\s|†|©|```|\(\d+ rows?\b|(?:generated|exported) (?:on|at|by)\b)/iu;
 const TOTAL = /^(?:(?:grand |sub-?)?totals?\b|(?:sum|summe|gesamt|totaal|totale|all|overall)\s*:?$)/i;
+const FIRST_LETTERS = Array.from({ length: 128 }, (_, code) => /[agost]/i.test(String.fromCharCode(code)));
 const STATISTIC = /^(?:average|avg|mean|median|min|minimum|max|maximum|count)\s*:?$/i;
 
 /** A footnote is only set aside where no row of data follows it. A lone key, as in `ZA,`, is data. */
@@ -25,8 +26,13 @@ function labelOf(row: Row): string {
   return typeof label === 'string' && label.length < 40 ? label : '';
 }
 
+export function isTotalLabel(cell: Cell): boolean {
+  // Every row is asked, and most can be told by their first letter.
+  return typeof cell === 'string' && FIRST_LETTERS[cell.charCodeAt(0)] === true && TOTAL.test(cell);
+}
+
 export function hasTotalLabel(row: Row): boolean {
-  return TOTAL.test(labelOf(row));
+  return isTotalLabel(labelOf(row));
 }
 
 /** Such as the average that follows a total. */
@@ -40,7 +46,12 @@ export function mayBeBareTotal(row: Row): boolean {
 }
 
 /** Total is also a company's name, so a row counts as the total only if one of its numbers is its column's sum. */
-export async function addsUp(total: Row, rows: AsyncIterable<Rows>, from: number, to: number): Promise<boolean> {
+export async function addsUp(
+  total: Row,
+  rows: AsyncIterable<Rows | PlainRows>,
+  from: number,
+  to: number,
+): Promise<boolean> {
   const checks = total.flatMap((cell, position) =>
     DECIMAL_MARKS.flatMap((mark) => {
       const read = (each: Cell | undefined): number =>
@@ -49,6 +60,7 @@ export async function addsUp(total: Row, rows: AsyncIterable<Rows>, from: number
     }),
   );
   for await (const batch of rows) {
+    if ('cells' in batch) continue;
     for (const [index, row] of batch.rows.entries()) {
       const line = batch.lines[index] as number;
       if (line < from || line >= to) continue;

@@ -3,6 +3,7 @@
  * or which cells were quoted, and misreads a space before a quote. So text is first cut into whole, regular
  * records here, which also bounds what an unclosed quote can swallow.
  */
+
 import { plural } from '../../plan/wording.js';
 import { badInput } from '../format.js';
 import { LIMITS, overLimit } from '../limits.js';
@@ -59,6 +60,17 @@ export class RecordCutter {
     this.#dialect = dialect;
     this.#notes = notes;
     this.#line = firstLine;
+  }
+
+  /** Whether the text so far has ended with a record, so that the fast path can take what comes next. */
+  get isBetweenRecords(): boolean {
+    return this.#rest === '';
+  }
+
+  /** Accounts for lines that the fast path took. Returns the first one's number. */
+  skipLines(count: number): number {
+    this.#line += count;
+    return this.#line - count;
   }
 
   /** The records that this chunk completes. */

@@ -1,0 +1,244 @@
+/** One reading of every file, from start to end. read-table.ts says why there can be a second. */
+import type { Scalar, ScalarType } from '../plan/types.js';
+import { plural, quote } from '../plan/wording.js';
+import { explainReading } from './cells/explain.js';
+import type { FileProfile } from './file-profile.js';
+import { type Batch, badInput, type Cell, type Pass, type PlainRows, type TableSource } from './format.js';
+import {
+  convertPlainRows,
+  convertRows,
+  type Field,
+  fieldsOf,
+  type OnMisfit,
+  observePlainRows,
+  plainShapeOf,
+} from './hand-over.js';
+import type { Input } from './input.js';
+import { checkLayout, layOut, readingOf, type StoredColumn, type TableColumn } from './layout.js';
+import { LIMITS, overLimit } from './limits.js';
+import { type Note, Notes } from './notes.js';
+import type { ReadOptions } from './options.js';
+import type { RejectsFile } from './rejects.js';
+
+export interface Sink {
+  /** Called again when the types change: the rows so far are void. */
+  start(columns: readonly { readonly name: string; readonly type: ScalarType }[]): Promise<void>;
+  /** Whole rows, one after another. */
+  write(values: Scalar[]): Promise<void>;
+}
+
+export interface Progress {
+  readonly source: string;
+  readonly rows: number;
+  /** How much of the source has been read, from 0 to 1, where its size is known. */
+  readonly fraction: number | undefined;
+}
+
+export interface ReadColumn extends Pick<TableColumn, 'name' | 'type' | 'untyped' | 'whyText'> {
+  readonly missing: number;
+}
+
+export interface ReadResult {
+  readonly sources: readonly string[];
+  readonly rows: number;
+  readonly rejected: number;
+  /** The files' columns that the option `columns` left out. */
+  readonly skipped: readonly string[];
+  readonly columns: readonly ReadColumn[];
+  readonly notes: readonly Note[];
+}
+
+export interface ReadRequest {
+  readonly options: ReadOptions;
+  readonly stored: readonly StoredColumn[];
+  readonly onProgress?: ((progress: Progress) => void) | undefined;
+}
+
+export interface OpenFile {
+  readonly input: Input;
+  readonly table: TableSource;
+  profile: FileProfile;
+  readonly notes: Notes;
+}
+
+export class TablePass {
+  readonly #files: readonly OpenFile[];
+  readonly #request: ReadRequest;
+  readonly #sink: Sink;
+  /** Whether every row has been judged already. */
+  readonly #isFinal: boolean;
+  /** What the rows handed on so far were read as: the table's types, and then each file's readings. */
+  #handedOn: string[] = [];
+  #isVoid = false;
+  #rejects: RejectsFile | undefined;
+  #missing: number[] = [];
+  #seen = 0;
+  #rows = 0;
+  #rejected = 0;
+
+  constructor(files: readonly OpenFile[], request: ReadRequest, sink: Sink, isFinal: boolean) {
+    this.#files = files;
+    this.#request = request;
+    this.#sink = sink;
+    this.#isFinal = isFinal;
+  }
+
+  /** Gives nothing where a second pass is needed. */
+  async run(): Promise<ReadResult | undefined> {
+    const { options } = this.#request;
+    this.#rejects =
+      options.rejects === undefined ? undefined : new (await import('./rejects.js')).RejectsFile(options.rejects);
+    const notes: Note[] = [];
+    try {
+      for (const [index, file] of this.#files.entries()) {
+        const rowNotes = new Notes(file.input.name);
+        await this.#readFile(file, index, rowNotes);
+        notes.push(...file.notes.list(), ...rowNotes.list());
+      }
+    } finally {
+      this.#rejects?.close();
+    }
+    const layout = this.#layOut();
+    const sources = this.#files.map(({ input }) => input.name);
+    if (this.#files.some(({ profile }) => profile.needsSkippedColumns)) return undefined;
+    const skipped = [...new Set(this.#files.flatMap(({ profile }) => profile.skipped))];
+    checkLayout(layout, skipped, sources, options);
+    if (this.#isVoid) return undefined;
+    const columns = layout.map(({ name, type, untyped, whyText }, index) => ({
+      name,
+      type,
+      untyped,
+      whyText,
+      missing: this.#missing[index] ?? 0,
+    }));
+    return {
+      sources,
+      rows: this.#rows,
+      rejected: this.#rejected,
+      skipped,
+      columns,
+      notes: [...notes, ...this.#explain(layout)],
+    };
+  }
+
+  async #readFile({ input, table, profile }: OpenFile, fileIndex: number, notes: Notes): Promise<void> {
+    const { options, onProgress } = this.#request;
+    const nulls = new Set<Cell>(options.nulls);
+    const reject: Pass['reject'] = (line, cells, problem, remedy) => {
+      if (!this.#rejects) {
+        throw badInput(
+          `${input.name}, ${table.unit} ${line}`,
+          `${problem}. ${remedy}. To set such rows aside, pass --rejects FILE.`,
+        );
+      }
+      this.#rejects.add(input.name, line, problem, cells);
+      this.#rejected++;
+      notes.tally(
+        'rejects',
+        'rows',
+        (count) =>
+          `Wrote ${plural(count, 'rejected row')} to ${quote(options.rejects)}, first from ${table.unit} ${line}.`,
+      );
+    };
+    // The mark or the order may yet change, so only the final pass can be sure that a cell is wrong.
+    const onMisfit: OnMisfit = ({ column }, cell, line, row) => {
+      if (this.#isFinal || this.#rejects) reject(line, row, ...describeMisfit(column, cell));
+      else this.#isVoid = true;
+    };
+    let fields: Field[] = [];
+    // The fast path keeps no row's own text, which a rejects file and the option `nulls` need.
+    const allowsPlain = !this.#rejects && nulls.size === 0;
+    const plainShape: Pass['plainShape'] = (width) =>
+      allowsPlain && profile.allowsPlain && fields.length > 0 ? plainShapeOf(fields, width) : undefined;
+
+    for await (const batch of table.batches({ notes, reject, plainShape })) {
+      const count = 'cells' in batch ? batch.count : batch.rows.length;
+      if ('rows' in batch && nulls.size > 0) blankOut(batch, nulls);
+      if (!this.#isFinal) this.#observe(batch, profile, fields);
+      fields = fieldsOf(this.#layOut(), fileIndex);
+      if (!this.#isVoid) await this.#keepInStep(fields, fileIndex, count);
+      if (!this.#isVoid && fields.length > 0) {
+        await this.#write(
+          'cells' in batch ? convertPlainRows(batch, fields, onMisfit) : convertRows(batch, fields, onMisfit),
+          fields.length,
+        );
+      }
+      this.#seen += count;
+      onProgress?.({
+        source: input.name,
+        rows: this.#seen,
+        fraction: input.knownSize ? input.position / input.knownSize : undefined,
+      });
+    }
+  }
+
+  #observe(batch: Batch | PlainRows, profile: FileProfile, fields: readonly Field[]): void {
+    if ('rows' in batch) profile.observe(batch);
+    else observePlainRows(batch, fields);
+    profile.forgetVerdicts();
+  }
+
+  #layOut(): TableColumn[] {
+    const layout = layOut(
+      this.#files.map(({ profile }) => profile.columns()),
+      this.#request.stored,
+      this.#request.options,
+    );
+    if (layout.length > LIMITS.columns) throw overLimit('The files together', 'the table', LIMITS.columns, 'columns');
+    return layout;
+  }
+
+  /** Starts the sink while no row has been handed on. After that, any change in how cells are read voids the pass. */
+  async #keepInStep(fields: readonly Field[], fileIndex: number, rows: number): Promise<void> {
+    const types = JSON.stringify(fields.map(({ column }) => [column.name, column.type]));
+    const readings = JSON.stringify(fields.map(({ reading }) => reading));
+    if (this.#handedOn.length <= 1 && types !== this.#handedOn[0]) {
+      this.#handedOn = [types];
+      this.#missing = fields.map(() => 0);
+      if (fields.length > 0) await this.#sink.start(fields.map(({ column }) => column));
+    }
+    if (rows > 0) this.#handedOn[fileIndex + 1] ??= readings;
+    this.#isVoid = types !== this.#handedOn[0] || readings !== (this.#handedOn[fileIndex + 1] ?? readings);
+  }
+
+  async #write(values: Scalar[], width: number): Promise<void> {
+    if (this.#isVoid) return;
+    for (let index = values.indexOf(null); index >= 0; index = values.indexOf(null, index + 1))
+      (this.#missing[index % width] as number)++;
+    this.#rows += values.length / width;
+    await this.#sink.write(values);
+  }
+
+  #explain(layout: readonly TableColumn[]): Note[] {
+    return this.#files.flatMap(({ input, profile }, fileIndex) => {
+      const notes = new Notes(input.name);
+      const { context } = profile;
+      for (const column of layout) {
+        const own = column.inFiles[fileIndex];
+        const name = quote(column.name);
+        if (!own) notes.add('columns', `Column ${name} is not in this file, so its rows have it missing.`, column.name);
+        else if (column.whyText && own.whyText)
+          notes.add('text', `Column ${name} stays text: ${own.whyText}`, column.name);
+        else explainReading(column.name, own.evidence, readingOf(column, own), context, notes);
+      }
+      return notes.list();
+    });
+  }
+}
+
+function blankOut({ rows }: Batch, nulls: ReadonlySet<Cell>): void {
+  for (const row of rows) {
+    for (const [position, cell] of row.entries()) if (nulls.has(String(cell))) row[position] = null;
+  }
+}
+
+function describeMisfit(
+  { name, type, stored, forced, inexact }: TableColumn,
+  cell: Cell | undefined,
+): [problem: string, remedy: string] {
+  const remedy =
+    stored && !forced
+      ? `Another type would change the stored values${inexact ? `, such as ${inexact}` : ''}. Mend the cell, or load all the data again with --replace`
+      : 'Mend it, or pass --null TEXT if it means missing';
+  return [`column ${quote(name)} is ${type}, and ${quote(cell)} does not fit`, remedy];
+}

@@ -1,0 +1,137 @@
+/** The work that is measured in a process of its own. It prints its findings as JSON. */
+import { closeSync, openSync, statSync, writeSync } from 'node:fs';
+import { FROM_FILE, handWritten, pipeline, QUESTIONS } from './data.mjs';
+import { median } from './measure.mjs';
+import { askKeyfold, isLarge, loadKeyfold, PEERS, Sqlite } from './peers.mjs';
+
+async function timed(work) {
+  const start = performance.now();
+  const result = await work();
+  return { milliseconds: performance.now() - start, result };
+}
+
+async function medianOf(count, work) {
+  const times = [];
+  for (let run = 0; run < count; run++) times.push((await timed(work)).milliseconds);
+  return median(times);
+}
+
+const JOBS = {
+  async questions(files, peer) {
+    const ask = await PEERS[peer](files);
+    const found = {};
+    for (const [name, question] of Object.entries(QUESTIONS)) {
+      const { milliseconds, result } = await timed(() => ask(question));
+      found[name] = { milliseconds, digest: await result() };
+    }
+    return found;
+  },
+
+  async fromFile(files, peer) {
+    return (await (await PEERS[peer](files, false))(FROM_FILE))();
+  },
+
+  async window({ db: path, output }, target) {
+    const db = new Sqlite(path);
+    const sql = handWritten(QUESTIONS.normalize, 'window');
+    if (target === 'table') return db.exec(`create table normalized as ${sql}`).name;
+    const file = openSync(output, 'w');
+    let lines = [
+      db
+        .prepare(sql)
+        .columns()
+        .map(({ name }) => name),
+    ];
+    for (const row of db.prepare(sql).raw().iterate()) {
+      if (lines.push(row) < 1000) continue;
+      writeSync(file, `${lines.join('\n')}\n`);
+      lines = [];
+    }
+    writeSync(file, lines.map((line) => `${line}\n`).join(''));
+    closeSync(file);
+    return output;
+  },
+
+  /** Each answer builds its pipeline anew, so that planning is in the time. */
+  async rollups({ db: path }) {
+    const keyfold = await loadKeyfold();
+    const db = await keyfold.open(path);
+    const found = {};
+    for (const [name, question] of Object.entries(QUESTIONS).filter(([, each]) => !isLarge(each))) {
+      const columns = question.measures.map(([, column]) => column);
+      const build = await timed(() => db.rollups.add('x', { by: question.by, columns }));
+      const ask = () => askKeyfold(keyfold, db, question);
+      const digest = (await ask())();
+      found[name] = {
+        build: build.milliseconds,
+        milliseconds: await medianOf(build.result.groups > 100 ? 5 : 101, ask),
+        digest,
+      };
+      await db.rollups.drop('x');
+    }
+    return found;
+  },
+
+  async rollupCosts({ db: path }) {
+    const keyfold = await loadKeyfold();
+    const [db, app] = [await keyfold.open(path), new Sqlite(path)];
+    const sql = "insert into x values ('id001', 'id001', 'id0000000001', 1, 1, 1, 1, 1, 0.5)";
+    const rolledBack = async (count, insert) => {
+      app.exec('begin');
+      const { milliseconds } = await timed(() => {
+        for (let row = 0; row < count; row++) insert();
+      });
+      app.exec('rollback');
+      return milliseconds / count;
+    };
+    const inserts = async () => {
+      const insert = app.prepare(sql);
+      return {
+        prepared: await rolledBack(50_000, () => insert.run()),
+        unprepared: await rolledBack(2000, () => app.exec(sql)),
+        committed: await medianOf(201, () => insert.run()),
+      };
+    };
+    const without = await inserts();
+    await db.rollups.add('x', { by: 'id1' });
+    const withRollup = await inserts();
+    const read = async () => (await timed(() => askKeyfold(keyfold, db, QUESTIONS.q1))).milliseconds;
+    const afterInsert = [];
+    for (let run = 0; run < 51; run++) afterInsert.push(app.exec(sql) && (await read()));
+    app.exec('update x set v1 = v1 + 1 where rowid = 1');
+    const afterUpdate = median([await read(), await read(), await read()]);
+    const refresh = (await timed(() => db.rollups.refresh())).milliseconds;
+    const bytes = app
+      .prepare(
+        "select sum(pgsize) from dbstat where name in (select name from sqlite_schema where tbl_name glob '_keyfold_rollup_*')",
+      )
+      .pluck()
+      .get();
+    return {
+      without,
+      withRollup,
+      afterInsert: median(afterInsert),
+      afterUpdate,
+      refresh,
+      bytes,
+      databaseBytes: statSync(path).size,
+    };
+  },
+
+  /** Both sides keep their statement or pipeline, and take turns. */
+  async small({ db: path }) {
+    const keyfold = await loadKeyfold();
+    const db = await keyfold.open(path);
+    const [collection, statement] = [
+      pipeline(keyfold, QUESTIONS.q1),
+      new Sqlite(path).prepare(handWritten(QUESTIONS.q1)),
+    ];
+    const pairs = [];
+    for (let run = 0; run < 21; run++)
+      pairs.push([await medianOf(101, () => db.run(collection)), await medianOf(101, () => statement.all())]);
+    return [0, 1].map((side) => median(pairs.map((pair) => pair[side])));
+  },
+};
+
+const [job, files, argument] = process.argv.slice(2);
+console.log(JSON.stringify(await JOBS[job](JSON.parse(files), argument)));

@@ -1,0 +1,119 @@
+/** Seeded data in the shape of db-benchmark's groupby task, and that task's questions. */
+import { closeSync, existsSync, openSync, renameSync, writeSync } from 'node:fs';
+
+export const SCHEMA = {
+  id1: 'text',
+  id2: 'text',
+  id3: 'text',
+  id4: 'integer',
+  id5: 'integer',
+  id6: 'integer',
+  v1: 'integer',
+  v2: 'integer',
+  v3: 'real',
+};
+export const NAMES = Object.keys(SCHEMA);
+
+/** A measure is an aggregate and its column. `range` gives the first measure minus the second. */
+export const QUESTIONS = {
+  q1: { by: ['id1'], measures: [['sum', 'v1']] },
+  q2: { by: ['id1', 'id2'], measures: [['sum', 'v1']] },
+  q3: {
+    by: ['id3'],
+    measures: [
+      ['sum', 'v1'],
+      ['mean', 'v3'],
+    ],
+  },
+  q4: {
+    by: ['id4'],
+    measures: [
+      ['mean', 'v1'],
+      ['mean', 'v2'],
+      ['mean', 'v3'],
+    ],
+  },
+  q5: {
+    by: ['id6'],
+    measures: [
+      ['sum', 'v1'],
+      ['sum', 'v2'],
+      ['sum', 'v3'],
+    ],
+  },
+  q7: {
+    by: ['id3'],
+    measures: [
+      ['max', 'v1'],
+      ['min', 'v2'],
+    ],
+    range: true,
+  },
+  q10: { by: NAMES.slice(0, 6), measures: [['sum', 'v3'], ['count']] },
+  normalize: { by: ['id1'], normalize: 'v3' },
+};
+
+export const FROM_FILE = {
+  by: ['id1'],
+  measures: [
+    ['sum', 'v1'],
+    ['mean', 'v3'],
+  ],
+};
+
+/** The question as a person would write it. Normalize has a window form and a join-back form. */
+export function handWritten({ by, measures, range, normalize: v }, form = 'join') {
+  if (v && form === 'window') {
+    return `select *, (${v} - min(${v}) over w) / (max(${v}) over w - min(${v}) over w) as norm from x window w as (partition by ${by})`;
+  }
+  if (v)
+    return `select x.*, (${v} - low) / (high - low) as norm from x join (select ${by}, min(${v}) as low, max(${v}) as high from x group by ${by}) as bounds using (${by})`;
+  const values = measures.map(([name, column = '*']) => `${name === 'mean' ? 'avg' : name}(${column})`);
+  const results = range ? [values.join(' - ')] : values;
+  return `select ${by}, ${results.map((value, index) => `${value} as m${index}`)} from x group by ${by} order by ${by}`;
+}
+
+export function pipeline(keyfold, { by, measures, range, normalize }) {
+  const x = keyfold.table('x', SCHEMA);
+  if (normalize) return x.apply(keyfold.Normalize.perKey(by, normalize, { as: 'norm' }));
+  const field = ([name, column]) => keyfold[name[0].toUpperCase() + name.slice(1)].of(column);
+  const grouped = x.apply(
+    keyfold.Combine.perKey(by, Object.fromEntries(measures.map((measure, index) => [`m${index}`, field(measure)]))),
+  );
+  return range ? grouped.derive((c) => ({ range: c.m0.minus(c.m1) })).select(...by, 'range') : grouped;
+}
+
+export function generate(path, rows, format = 'csv') {
+  if (existsSync(path)) return path;
+  let state = 108;
+  const upTo = (most) => {
+    state = (state + 0x9e3779b9) | 0;
+    let mixed = Math.imul(state ^ (state >>> 16), 0x85ebca6b);
+    mixed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);
+    return 1 + (((mixed ^ (mixed >>> 16)) >>> 0) % most);
+  };
+  const id = (most, digits) => `id${String(upTo(most)).padStart(digits, '0')}`;
+  const many = Math.ceil(rows / 100);
+  const file = openSync(`${path}.partial`, 'w');
+  let text = format === 'csv' ? `${NAMES}\n` : '';
+  for (let row = 1; row <= rows; row++) {
+    const cells = [
+      id(100, 3),
+      id(100, 3),
+      id(many, 10),
+      upTo(100),
+      upTo(100),
+      upTo(many),
+      upTo(5),
+      upTo(15),
+      upTo(1e8) / 1e6,
+    ];
+    text += `${format === 'csv' ? cells : JSON.stringify(Object.fromEntries(NAMES.map((name, index) => [name, cells[index]])))}\n`;
+    if (row % 10_000 !== 0 && row < rows) continue;
+    writeSync(file, text);
+    text = '';
+  }
+  closeSync(file);
+  renameSync(`${path}.partial`, path);
+  return path;
+}

@@ -1,0 +1,241 @@
+/** `npm run bench -- [--rows 1e6,1e7] [--runs 3] [--only load,file,…] [--folder DIR]`. It prints Markdown. */
+import { mkdirSync, openSync, rmSync } from 'node:fs';
+import { availableParallelism, cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { FROM_FILE, generate, handWritten, QUESTIONS, SCHEMA } from './data.mjs';
+import {
+  checkAgreement,
+  inTurns,
+  isInstalled,
+  median,
+  memory,
+  printTable,
+  ratio,
+  runProcess,
+  time,
+} from './measure.mjs';
+import { digester, PEERS, Sqlite } from './peers.mjs';
+
+const option = (value) => ({ type: 'string', default: value });
+const { values: flags } = parseArgs({
+  options: {
+    rows: option('1e6,1e7'),
+    runs: option('3'),
+    only: option('start,load,file,questions,normalize,rollups'),
+    folder: option(join(tmpdir(), 'keyfold-bench')),
+  },
+});
+const runs = Number(flags.runs);
+const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+const keyfold = (...args) => runProcess([process.execPath, here('../../dist/keyfold.cjs'), ...args]);
+const child = (job, files, argument = '') =>
+  runProcess([process.execPath, '--max-old-space-size=16000', here('child.mjs'), job, JSON.stringify(files), argument]);
+const ifInstalled = (command, contenders) => (isInstalled(command) ? contenders : {});
+const CREATE = `create table x (${Object.entries(SCHEMA).map((column) => column.join(' '))})`;
+
+function fresh(name) {
+  const path = join(flags.folder, name);
+  for (const suffix of ['', '-wal', '-shm']) rmSync(path + suffix, { force: true });
+  return path;
+}
+
+function filesOf(rows) {
+  const csv = generate(join(flags.folder, `${rows}.csv`), rows);
+  const db = fresh(`${rows}.db`);
+  keyfold('ingest', csv, '--db', db, '--table', 'x');
+  return { rows, csv, db, output: fresh('output.csv') };
+}
+
+/** Each row is a contender, beside the first. */
+function printProcesses(title, results) {
+  const [base] = Object.values(results);
+  const rows = Object.entries(results).map(([name, { milliseconds, megabytes }]) => [
+    name,
+    time(milliseconds),
+    ratio(milliseconds, base.milliseconds),
+    memory(megabytes),
+  ]);
+  printTable(title, ['', 'Time', 'Ratio', 'Peak memory'], rows);
+}
+
+function start() {
+  const [tiny, small] = [filesOf(10), filesOf(1000)];
+  const contenders = {
+    '`node -e 0`': () => runProcess([process.execPath, '-e', '0']),
+    '`keyfold --help`': () => keyfold('--help'),
+    'A query of 10 rows': () => keyfold('query', tiny.csv, '--by', 'id1', '--sum', 'v1'),
+  };
+  printProcesses('Starting', inTurns(21, contenders));
+  const [own, byHand] = JSON.parse(child('small', small).stdout);
+  printTable(
+    'q1 on 1,000 rows, repeated',
+    ['keyfold', 'By hand', 'Ratio'],
+    [[time(own), time(byHand), ratio(own, byHand)]],
+  );
+}
+
+const SECTIONS = {
+  load({ rows, csv }) {
+    const jsonl = generate(join(flags.folder, `${rows}.jsonl`), rows, 'jsonl');
+    const ingest =
+      (...args) =>
+      () =>
+        keyfold('ingest', ...args, '--db', fresh('load.db'));
+    const shell = () => runProcess(['sqlite3', fresh('load.db'), CREATE, `.import --csv --skip 1 "${csv}" x`]);
+    const contenders = {
+      ...ifInstalled('sqlite3', { 'sqlite3 `.import`': shell }),
+      '`keyfold ingest`': ingest(csv),
+      'With `--rollup id1`': ingest(csv, '--rollup', 'id1'),
+      'From JSON Lines': ingest(jsonl),
+    };
+    printProcesses('Loading a file', inTurns(runs, contenders));
+  },
+
+  file(files) {
+    const { csv } = files;
+    const results = inTurns(runs, {
+      ...ifInstalled('sqlite3', {
+        'sqlite3 shell': () =>
+          runProcess([
+            'sqlite3',
+            '-csv',
+            '-header',
+            ':memory:',
+            CREATE,
+            `.import --csv --skip 1 "${csv}" x`,
+            handWritten(FROM_FILE),
+          ]),
+      }),
+      '`keyfold query`': () => keyfold('query', csv, '--by', 'id1', '--sum', 'v1', '--mean', 'v3'),
+      DuckDB: () => child('fromFile', files, 'DuckDB'),
+      Arquero: () => child('fromFile', files, 'Arquero'),
+      ...ifInstalled('mlr', {
+        Miller: () =>
+          runProcess([
+            'mlr',
+            '--csv',
+            'stats1',
+            '-a',
+            'sum,mean',
+            '-f',
+            'v1,v3',
+            '-g',
+            'id1',
+            'then',
+            'cut',
+            '-o',
+            '-f',
+            'id1,v1_sum,v3_mean',
+            csv,
+          ]),
+      }),
+      ...ifInstalled('datamash', {
+        datamash: () => runProcess(['datamash', '-t,', '-H', '-s', '-g', '1', 'sum', '7', 'mean', '9'], openSync(csv)),
+      }),
+    });
+    const digestOf = (printed) => {
+      if (printed.startsWith('[')) return JSON.parse(printed);
+      const { add, totals } = digester(FROM_FILE, [1, 2]);
+      for (const line of printed.trim().split('\n').slice(1)) add(line.split(','));
+      return totals();
+    };
+    checkAgreement(
+      'From a file',
+      Object.fromEntries(
+        Object.entries(results).map(
+          ([
+            name,
+            {
+              results: [first],
+            },
+          ]) => [name, digestOf(first.stdout)],
+        ),
+      ),
+    );
+    printProcesses('From a file to `sum v1, mean v3 by id1`', results);
+  },
+
+  questions(files) {
+    const peers = Object.keys(PEERS).filter((peer) => peer !== 'sqlite3 shell' || isInstalled('sqlite3'));
+    const results = inTurns(
+      runs,
+      Object.fromEntries(peers.map((peer) => [peer, () => child('questions', files, peer)])),
+    );
+    const rollups = JSON.parse(child('rollups', files).stdout);
+    const rows = Object.keys(QUESTIONS).map((name) => {
+      const found = peers.map((peer) => results[peer].results.map(({ stdout }) => JSON.parse(stdout)[name]));
+      const digests = Object.fromEntries(peers.map((peer, index) => [peer, found[index][0].digest]));
+      checkAgreement(name, { ...digests, ...(rollups[name] && { rollup: rollups[name].digest }) });
+      const [own, byHand, ...others] = found.map((each) => median(each.map(({ milliseconds }) => milliseconds)));
+      return [
+        name,
+        time(own),
+        time(byHand),
+        ratio(own, byHand),
+        ...others.map(time),
+        time(rollups[name]?.milliseconds),
+        time(rollups[name]?.build),
+      ];
+    });
+    const [own, byHand, ...others] = peers.map((peer) => memory(results[peer].megabytes));
+    const headings = ['', 'keyfold', 'By hand', 'Ratio', ...peers.slice(2), 'From a rollup', 'Building it'];
+    printTable('Questions on a loaded table', headings, [...rows, ['Peak memory', own, byHand, '', ...others, '', '']]);
+  },
+
+  normalize(files) {
+    const normalize = (...args) =>
+      keyfold('normalize', 'x', '--db', files.db, '--by', 'id1', '--columns', 'v3', ...args);
+    const thenDrop = (work) => () => {
+      const result = work();
+      keyfold('drop', 'normalized', '--db', files.db);
+      return result;
+    };
+    printProcesses(
+      'Normalize to a CSV file',
+      inTurns(runs, {
+        'Window functions': () => child('window', files, 'file'),
+        keyfold: () => normalize('--output', files.output),
+      }),
+    );
+    printProcesses(
+      'Normalize to a table',
+      inTurns(runs, {
+        'Window functions': thenDrop(() => child('window', files, 'table')),
+        keyfold: thenDrop(() => normalize('--into', 'normalized')),
+      }),
+    );
+  },
+
+  rollups({ rows }) {
+    const costs = JSON.parse(child('rollupCosts', filesOf(rows)).stdout);
+    const insert = (label, kind) => [label, time(costs.without[kind]), time(costs.withRollup[kind])];
+    printTable(
+      'A rollup of six columns by id1',
+      ['', 'Without', 'With'],
+      [
+        insert('A prepared insert in a transaction', 'prepared'),
+        insert('The same, prepared each time', 'unprepared'),
+        insert('A prepared insert and its commit', 'committed'),
+        ['q1 after an insert', '', time(costs.afterInsert)],
+        ['q1 after an update', '', time(costs.afterUpdate)],
+        ['The refresh that cleans it', '', time(costs.refresh)],
+        ['Disk space', memory(costs.databaseBytes / 1e6), `${Math.round(costs.bytes / 1000)} kB more`],
+      ],
+    );
+  },
+};
+
+mkdirSync(flags.folder, { recursive: true });
+const sqliteVersion = new Sqlite().prepare('select sqlite_version()').pluck().get();
+console.log(
+  `${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}, SQLite ${sqliteVersion}. Runs: ${runs}.`,
+);
+const wanted = flags.only.split(',');
+if (wanted.includes('start')) start();
+for (const rows of flags.rows.split(',').map(Number)) {
+  console.log(`\n## ${rows.toLocaleString('en-US')} rows`);
+  const files = filesOf(rows);
+  for (const name of wanted) SECTIONS[name]?.(files);
+}
