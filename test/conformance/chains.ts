@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Create, parseQuery, stringifyQuery, table } from '../../src/index.js';
+import { collect } from '../support/fixtures.js';
 import { chains, expectSameRows, follow, tables } from '../support/model.js';
 
 export function randomChains({ run, database, runs }) {
@@ -25,7 +26,7 @@ export function randomChains({ run, database, runs }) {
       const property = fc.asyncProperty(tables, chains, async ({ rows, columns, schema }, chain) => {
         await db.save(Create.of(rows, schema), 'bounds', { mode: 'replace' });
         const end = follow({ collection: table('bounds', schema), rows, columns }, chain);
-        expectSameRows(await db.run(end.collection), end.rows);
+        expectSameRows(await collect(db.stream(end.collection)), end.rows);
       });
       await fc.assert(property, { seed: 2, numRuns: runs });
     });

@@ -146,6 +146,13 @@ describe('a declared schema that the table contradicts', () => {
 describe('streams', () => {
   const many = Create.of(Array.from({ length: 5000 }, (_, index) => index));
 
+  test('two at once each give all their rows, in their own order', async () => {
+    const db = await database();
+    const [up, down] = await Promise.all([many, many.orderBy('value', 'desc')].map((each) => collect(db.stream(each))));
+    expect(up).toEqual(await db.run(many));
+    expect(down).toEqual(up.toReversed());
+  });
+
   test('leaving early frees the connection', async () => {
     const db = await database();
     for await (const row of db.stream(many)) if (row.value === 1) break;

@@ -4,6 +4,9 @@ import { textOf } from './values.js';
 /** What a spreadsheet would run. A signed number, or a lone sign, it only shows. */
 const FORMULA = /^(?:[\t\r]|\s*(?:[=@]|[+-](?![\d.,]*$)))/;
 
+/** Most cells, which need no quotes and no protection. */
+const HARMLESS = /^\w[\w .:-]*\w$/;
+
 export interface DelimitedOptions {
   readonly delimiter: string;
   /** Makes a text cell safe where it is going. */
@@ -24,6 +27,7 @@ export async function* delimitedLines(
   const cellOf = (value: unknown): string => {
     if (typeof value === 'number') return String(value);
     if (value === null) return '';
+    if (typeof value === 'string' && HARMLESS.test(value)) return value;
     const text = typeof value === 'string' ? protect(value) : textOf(value);
     return needsQuotes.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
   };

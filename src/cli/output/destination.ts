@@ -1,4 +1,4 @@
-import { type Stats, statSync } from 'node:fs';
+import { type Stats, statSync, writeFileSync } from 'node:fs';
 import { open, realpath, rename, rm } from 'node:fs/promises';
 import { escapeControls, quote } from '../../plan/wording.js';
 import { fileError } from '../../read/file-errors.js';
@@ -57,7 +57,7 @@ async function writeFile(path: string, chunks: Chunks): Promise<void> {
   const handle = await open(written, isDirect ? 'a' : 'wx', existing?.mode);
   try {
     try {
-      for await (const chunk of chunks) await handle.appendFile(chunk);
+      for await (const chunk of chunks) writeFileSync(handle.fd, chunk);
     } finally {
       await handle.close();
     }

@@ -5,9 +5,9 @@ import type { Scalar } from '../../plan/types.js';
 import { closed } from '../errors.js';
 import { type Connection, type Fields, insertsOf, transact } from './connection.js';
 import { translateError } from './errors.js';
+import { ROWS_A_BATCH, RowCollector } from './row-collector.js';
 import { registerAggregate } from './user-aggregates.js';
 
-const ROWS_A_BATCH = 1000;
 const STATEMENTS_KEPT = 100;
 
 export interface HandleOptions {
@@ -25,11 +25,13 @@ export class HandleConnection implements Connection {
   readonly #options: HandleOptions;
   readonly #prepared = new Map<string, Sqlite.Statement>();
   readonly #streams = new Set<Iterator<unknown>>();
+  readonly #collector: RowCollector | undefined;
   #isClosed = false;
 
   constructor(handle: Sqlite.Database, options: HandleOptions) {
     this.#handle = handle;
     this.#options = options;
+    this.#collector = options.owner && new RowCollector(handle);
     this.isPrivate = options.isPrivate ?? false;
   }
 
@@ -50,11 +52,15 @@ export class HandleConnection implements Connection {
   }
 
   async *batches(statement: Statement, exact: boolean): AsyncIterable<unknown[][]> {
-    const rows = this.#attempt(() => this.#select(statement, exact).iterate(statement.parameters));
+    const sql = this.#collector?.sqlFor(statement, exact);
+    const collector = sql === undefined ? undefined : this.#collector;
+    const rows = this.#attempt(() =>
+      this.#select({ ...statement, sql: sql ?? statement.sql }, exact).iterate(statement.parameters),
+    );
     this.#streams.add(rows);
     try {
       for (let isDone = false; !isDone; ) {
-        const batch = this.#attempt(() => take(rows, ROWS_A_BATCH));
+        const batch = this.#attempt(() => collector?.take(rows) ?? take(rows, ROWS_A_BATCH));
         isDone = batch.length < ROWS_A_BATCH;
         yield batch as unknown[][];
       }
