@@ -1,5 +1,6 @@
 /** `keyfold/dsl`: all that builds pipelines and compiles them. It does no I/O, so it works in a browser. */
-export type { CompiledSQL } from './compile/to-sql.js';
+export type { DialectName } from './compile/dialect.js';
+export type { CompiledSQL, SQLOptions } from './compile/to-sql.js';
 export type { Aggregate, Field, GlobalAggregate } from './dsl/aggregate.js';
 export { CoGroupByKey } from './dsl/co-group-by-key.js';
 export type { AnyCollection, Collection, Columns } from './dsl/collection.js';

@@ -13,8 +13,9 @@ export async function withDatabase<Result>(
   io: Io,
   work: (db: Database) => Promise<Result>,
 ): Promise<Result> {
-  if (access === 'write' && flags.db !== undefined && !flags.db.includes('://') && !existsSync(flags.db)) {
-    throw new KeyfoldError('FILE_ERROR', `Cannot open ${escapeControls(flags.db)}: there is no such file.`);
+  const file = flags.db?.replace(/^duckdb:/, '');
+  if (access === 'write' && file && !/:\/\/|@/.test(file) && !existsSync(file)) {
+    throw new KeyfoldError('FILE_ERROR', `Cannot open ${escapeControls(file)}: there is no such file.`);
   }
   const said = new Set<string>();
   const onWarning = (message: string): void => {

@@ -24,6 +24,8 @@ export function accessFor(flags: ResultFlags & DatabaseFlags, inputs: readonly s
     throw new UsageError('--into writes a table, so it needs --db. To write a file, pass --output.');
   if (flags.into === undefined && (flags.append || flags.replace))
     throw new UsageError('--append and --replace go with --into.');
+  if (flags.dialect && !flags.sql)
+    throw new UsageError('--dialect goes with --sql. To run on another engine, pass --db.');
   checkTargets([flags.output, flags.save], flags.db === undefined ? inputs : [flags.db]);
   return flags.into === undefined ? 'read' : 'write';
 }
@@ -54,7 +56,8 @@ export async function deliver(
     note(io, `Saved the query as ${escapeControls(flags.save)}.${reading}`);
     if (!flags.sql && result.parameters.some(({ value }) => value === undefined)) return;
   }
-  if (flags.sql) return writeText(destination, [safeFor(destination, snapshot(result))]);
+  if (flags.sql)
+    return writeText(destination, [safeFor(destination, snapshot(result, { dialect: flags.dialect ?? db.dialect }))]);
   const options = { rollups: flags.rollups };
   if (flags.explain) {
     const { sql, plan, rollups } = await db.explain(result, options);

@@ -1,6 +1,6 @@
 /** The flags that several commands share, each beside the type of what it parses to. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { ReadOptions } from '../index.js';
+import type { DialectName, ReadOptions } from '../index.js';
 
 export const OUTPUT_FORMATS = ['table', 'csv', 'tsv', 'json', 'jsonl', 'markdown'] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
@@ -21,7 +21,12 @@ export interface DatabaseFlags {
 
 export function addDatabaseFlags(command: Command, description: string, isRequired = false): Command {
   return command
-    .addOption(new Option('--db <file>', description).makeOptionMandatory(isRequired))
+    .addOption(
+      new Option(
+        '--db <database>',
+        `${description}: a SQLite file, postgres://…, duckdb:FILE or clickhouse://…`,
+      ).makeOptionMandatory(isRequired),
+    )
     .option('--timeout <seconds>', 'how long to wait for another process (default: 10)', wholeNumber);
 }
 
@@ -83,7 +88,12 @@ export function addPrintFlags(command: Command): Command {
     .option('--raw', 'in csv and tsv, leave cells that a spreadsheet would run as formulas');
 }
 
+export function dialectOption(description: string): Option {
+  return new Option('--dialect <engine>', description).choices(['sqlite', 'postgres', 'duckdb', 'clickhouse']);
+}
+
 export interface ResultFlags extends PrintFlags, ModeFlags {
+  readonly dialect?: DialectName;
   readonly into?: string;
   readonly chart?: boolean;
   readonly sql?: boolean;
@@ -106,6 +116,7 @@ export function addResultFlags(command: Command): Command {
     );
   return addModeFlags(command)
     .addOption(new Option('--sql', 'print the SQL, and do not run it').conflicts('explain'))
+    .addOption(dialectOption('the engine that --sql is for (default: that of --db)'))
     .option('--explain', "print the SQL and the engine's plan, and do not run it")
     .option('--no-rollups', 'read the table even where a rollup covers the query')
     .option('--save <file>', 'also save the query as JSON, for keyfold run')

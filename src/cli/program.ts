@@ -7,13 +7,14 @@ import {
   addPrintFlags,
   addReadFlags,
   addResultFlags,
+  dialectOption,
   repeated,
   wholeNumber,
 } from './flags.js';
 import type { Io } from './io.js';
 
 const SOURCE = 'a table of --db; or else files, or - for standard input';
-const DB_TO_READ = 'the SQLite file that holds the table';
+const DB_TO_READ = 'where the table is';
 
 function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  keyfold ${line}`).join('\n')}`;
@@ -22,7 +23,9 @@ function examples(...lines: string[]): string {
 export function makeProgram(io: Io): Command {
   const { version } = createRequire(import.meta.url)('keyfold/package.json') as { version: string };
   const program = new Command('keyfold')
-    .description('Aggregate and normalize CSV, JSON, xlsx and Parquet files, and SQLite tables.')
+    .description(
+      'Aggregate and normalize CSV, JSON, xlsx and Parquet files, and tables of SQLite, PostgreSQL, DuckDB and ClickHouse.',
+    )
     .version(version)
     .exitOverride()
     .showHelpAfterError('(add --help for the usage)')
@@ -45,7 +48,7 @@ function addIngest(program: Command, io: Io): void {
     .command('ingest')
     .description('load files into a table, all or nothing')
     .argument('<files...>', 'files, or - for standard input');
-  addDatabaseFlags(ingest, 'the SQLite file to load into; it is made if need be', true).option(
+  addDatabaseFlags(ingest, 'where to load', true).option(
     '--table <name>',
     "the table's name (default: the first file's)",
   );
@@ -139,7 +142,7 @@ function addSavedQueries(program: Command, io: Io): void {
     .description('run a saved query')
     .argument('<saved>', 'a JSON file that --save or stringifyQuery wrote')
     .argument('[files...]', 'without --db, the files to read as its tables');
-  addReadFlags(addResultFlags(addDatabaseFlags(run, 'the SQLite file that holds its tables')))
+  addReadFlags(addResultFlags(addDatabaseFlags(run, 'where its tables are')))
     .addHelpText('after', examples('run totals.json --db shop.db --param least=3', 'run totals.json sales.csv'))
     .action(async (saved, files, flags) => (await import('./commands/run.js')).run(saved, files, flags, io));
 
@@ -147,6 +150,7 @@ function addSavedQueries(program: Command, io: Io): void {
     .command('snapshot')
     .description('write the SQL of each saved query beside it')
     .argument('<folder>', 'a folder of saved queries, or one of them')
+    .addOption(dialectOption('the engine to write for, as name.<engine>.sql (default: sqlite, as name.sql)'))
     .option('--check', 'write nothing, and fail with a diff where the SQL differs')
     .addHelpText('after', examples('snapshot queries', 'snapshot queries --check'))
     .action(async (folder, flags) => (await import('./commands/snapshot.js')).snapshotAll(folder, flags, io));
@@ -154,7 +158,7 @@ function addSavedQueries(program: Command, io: Io): void {
 
 function addTables(program: Command, io: Io): void {
   addPrintFlags(
-    addDatabaseFlags(program.command('tables').description("list a database's tables"), 'the SQLite file', true),
+    addDatabaseFlags(program.command('tables').description("list a database's tables"), 'the database', true),
   )
     .addHelpText('after', examples('tables --db shop.db'))
     .action(async (flags) => (await import('./commands/tables.js')).tables(flags, io));
@@ -172,7 +176,7 @@ function addTables(program: Command, io: Io): void {
 
   addDatabaseFlags(
     program.command('drop').description('remove a table').argument('<table>', "the table's name"),
-    'the SQLite file',
+    'the database',
     true,
   )
     .addHelpText('after', examples('drop sales --db shop.db'))
@@ -191,7 +195,7 @@ function addRollups(program: Command, io: Io): void {
       ),
     );
   const subcommand = (usage: string, description: string): Command =>
-    addDatabaseFlags(rollup.command(usage).description(description), 'the SQLite file', true);
+    addDatabaseFlags(rollup.command(usage).description(description), 'the database', true);
   const commands = (): Promise<typeof import('./commands/rollup.js')> => import('./commands/rollup.js');
 
   subcommand('add <table>', 'build a rollup, which queries then use by themselves')

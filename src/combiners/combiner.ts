@@ -12,6 +12,8 @@ export interface TypedSql extends DataType {
 
 /** The SQL that combiners need and that engines spell differently. */
 export interface Aggregates {
+  /** A count, as the same type as other integers. */
+  count(counted: Sql): Sql;
   asReal(value: TypedSql): Sql;
   sum(value: TypedSql): Sql;
   mean(value: TypedSql): Sql;

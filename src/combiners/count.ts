@@ -6,7 +6,7 @@ export const count: Combiner = {
   label: 'Count',
   resultType: () => ({ type: 'integer', nullable: false }),
   whenEmpty: 'value',
-  sql: (value) => sql`count(${value.sql})`,
+  sql: (value, { aggregates }) => aggregates.count(sql`count(${value.sql})`),
   merge: { parts: ['count'], sql: (parts) => sql`coalesce(sum(${parts.count.sql}), 0)` },
 };
 
@@ -15,5 +15,5 @@ export const countDistinct: Combiner = {
   resultType: (column, measure) => count.resultType(requireScalars(column, 'Count.distinct'), measure),
   whenEmpty: 'value',
   ignoresRepeats: true,
-  sql: (value) => sql`count(distinct ${value.sql})`,
+  sql: (value, { aggregates }) => aggregates.count(sql`count(distinct ${value.sql})`),
 };

@@ -25,7 +25,9 @@ export interface SortKey {
 export interface Join {
   readonly type: 'inner' | 'left' | 'cross';
   readonly source: Sql;
-  readonly keys: readonly (readonly [left: Term, right: Term])[];
+  /** A cross join has neither. */
+  on?(): Sql;
+  using?(): Sql[];
 }
 
 export interface Draft {
@@ -33,6 +35,8 @@ export interface Draft {
   readonly role: string;
   readonly from: Sql;
   readonly joins: readonly Join[];
+  /** The columns of what it reads from, selected or not. */
+  readonly sourceNames: readonly string[];
   readonly columns: ReadonlyMap<string, Term>;
   readonly where: readonly Term[];
   /** Empty for a global aggregate, and absent for no aggregate. */
@@ -55,12 +59,12 @@ export interface Relation {
 export const POSITION: DataType = { type: 'integer', nullable: false };
 
 export function startDraft(role: string, from: Sql, columns: Draft['columns'], order: Draft['order']): Draft {
-  return { role, from, columns, order, joins: [], where: [], having: [] };
+  return { role, from, columns, order, joins: [], sourceNames: [], where: [], having: [] };
 }
 
 export function makeTerm(kind: Term['kind'], dataType: DataType, render: (qualified: boolean) => Piece): Term {
-  const { type, nullable, element } = dataType;
-  const shape = { type, nullable, ...(element && { element }) };
+  const { type, nullable, element, zoned } = dataType;
+  const shape = { type, nullable, ...(element && { element }), ...(zoned && { zoned }) };
   return { kind, ...shape, render: (qualified) => ({ ...render(qualified), ...shape }) };
 }
 

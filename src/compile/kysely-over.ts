@@ -1,13 +1,20 @@
-import { type Driver, Kysely, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from 'kysely';
+import {
+  type Driver,
+  Kysely,
+  type QueryCompiler,
+  SqliteAdapter,
+  SqliteIntrospector,
+  SqliteQueryCompiler,
+} from 'kysely';
 
-/** A Kysely that speaks SQLite to any driver. */
-export function kyselyOver<DB>(driver: Driver): Kysely<DB> {
+/** A Kysely that speaks to any driver, in SQLite's dialect unless it is given another compiler. */
+export function kyselyOver<DB>(driver: Driver, compiler: QueryCompiler = new SqliteQueryCompiler()): Kysely<DB> {
   return new Kysely({
     dialect: {
       createAdapter: () => new SqliteAdapter(),
       createDriver: () => driver,
       createIntrospector: (db) => new SqliteIntrospector(db),
-      createQueryCompiler: () => new SqliteQueryCompiler(),
+      createQueryCompiler: () => compiler,
     },
   });
 }

@@ -11,6 +11,15 @@ export interface CompileOptions {
   readonly dialect: Dialect;
   /** The columns that give a table's stored order, where the database is at hand to say. */
   readonly rowOrder?: (table: TablePlan) => readonly string[];
+  /** How to read a column whose stored type is not just the declared one. */
+  readonly adapter?: (table: TablePlan, column: string) => ColumnAdapter;
+  /** Adds a last column of this name, with each row's place in the result. */
+  readonly numberedAs?: string | undefined;
+}
+
+export interface ColumnAdapter {
+  readonly zoned?: boolean | undefined;
+  readonly read?: ((column: Sql) => Sql) | undefined;
 }
 
 /** A common table expression: a sealed draft and those of its terms that are read, or an app's own select. */
@@ -98,7 +107,7 @@ export class Scope {
   /** A relation that shows the `visible` ones of its columns, and tells `onRead` of each that is rendered. */
   relation(
     name: string,
-    types: ReadonlyMap<string, DataType>,
+    types: ReadonlyMap<string, DataType & ColumnAdapter>,
     visible: readonly string[],
     order: readonly { column: string; descending: boolean }[],
     onRead: (column: string) => void,
@@ -110,20 +119,24 @@ export class Scope {
           terms.get(column) ??
           makeTerm('column', types.get(column) ?? POSITION, (qualified) => {
             onRead(column);
-            return { sql: qualified ? sql.id(alias, column) : sql.id(column) };
+            const reference = qualified ? sql.id(alias, column) : sql.id(column);
+            return { sql: types.get(column)?.read?.(reference) ?? reference };
           });
         terms.set(column, made);
         return made;
       };
       const from = alias === name ? sql.id(name) : sql`${sql.id(name)} as ${sql.id(alias)}`;
       const sortKeys = order.map(({ column, descending }) => ({ term: term(column), descending }));
-      return startDraft('selected', from, new Map(visible.map((column) => [column, term(column)])), sortKeys);
+      const columns = new Map(visible.map((column) => [column, term(column)]));
+      return { ...startDraft('selected', from, columns, sortKeys), sourceNames: [...types.keys()] };
     };
     return { name, scan };
   }
 
   #addTable(table: TablePlan): void {
-    const types = new Map(table.columns.map((column) => [column.name, column]));
+    const types = new Map(
+      table.columns.map((column) => [column.name, { ...column, ...this.#options.adapter?.(table, column.name) }]),
+    );
     const names = [...types.keys()];
     const order = this.#options.rowOrder?.(table) ?? this.dialect.rowOrder(names);
     const read = new Set<string>();

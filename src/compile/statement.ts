@@ -3,7 +3,7 @@ import type { Column } from '../plan/columns.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
 import { type Draft, termOf } from './draft.js';
 import { kyselyOver } from './kysely-over.js';
-import { type Creator, renderSelect, type Select } from './render.js';
+import { type Creator, position, renderSelect, type Select } from './render.js';
 import { type CompileOptions, Scope, type UserAggregate } from './scope.js';
 import { aggregate } from './steps/aggregate.js';
 import { coGroup } from './steps/co-group.js';
@@ -12,7 +12,7 @@ import { rescale } from './steps/rescale.js';
 import { derive, filter, limit, orderBy, select } from './steps/shaping.js';
 import { subquery, values } from './steps/sources.js';
 import { top } from './steps/top.js';
-import { layOut, type SqlText } from './text.js';
+import { layOut, type SqlText, withPlaceholders } from './text.js';
 
 /** A whole plan as one SQL statement, and what an engine must know to run it. */
 export interface Statement extends SqlText {
@@ -51,7 +51,12 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
   const scope = new Scope(plan, options, translate);
   const { dialect } = scope;
   const draft = scope.draftOf(plan);
-  const last: Select = renderSelect(builder, draft, draft.columns, { dialect, isLast: true });
+  const last: Select = renderSelect(
+    builder,
+    draft,
+    options.numberedAs ? new Map(draft.columns).set(options.numberedAs, position(draft, dialect)) : draft.columns,
+    { dialect, isLast: true },
+  );
   // Last to first: rendering a select tells those before it which columns it reads.
   const named = scope.named.toReversed().map((each) => ({
     name: each.name,
@@ -62,12 +67,18 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
     builder,
   );
   const withClause = prefix.selectNoFrom([]).toOperationNode().with;
-  const text = layOut({ ...last.toOperationNode(), ...(withClause && { with: withClause }) });
+  const text = dialect.nestsSubqueries
+    ? layOut(last.toOperationNode(), dialect, new Map(named.map(({ name, body }) => [name, body.toOperationNode()])))
+    : layOut({ ...last.toOperationNode(), ...(withClause && { with: withClause }) }, dialect);
+  const statement = withPlaceholders(text, dialect);
 
   return {
     ...text,
-    sql: text.fragments.join('?'),
-    columns: plan.columns.map((column) => ({ ...column, nullable: termOf(draft, column.name).nullable })),
+    sql: statement + (dialect.suffix?.(statement) ?? ''),
+    columns: plan.columns.map((column) => {
+      const { nullable, zoned, element } = termOf(draft, column.name);
+      return { ...column, nullable, zoned, element };
+    }),
     reads: scope.reads,
     functions: scope.functions,
   };

@@ -1,6 +1,8 @@
 /** Kysely's nodes become SQL text here, laid out as a person would: a clause a line, and subqueries indented. */
+
 import {
   createQueryId,
+  type IdentifierNode,
   type JoinNode,
   type OperationNode,
   type RawNode,
@@ -10,6 +12,7 @@ import {
   sql,
 } from 'kysely';
 import type { Sql } from '../combiners/combiner.js';
+import type { Dialect } from './dialect.js';
 
 /** SQL cut where its parameters stand, so that any engine's placeholders can go between. */
 export interface SqlText {
@@ -21,6 +24,10 @@ export interface SqlText {
 const CUT = '\0';
 const JOINS: Partial<Record<JoinNode['joinType'], string>> = { LeftJoin: 'left join', CrossJoin: 'cross join' };
 
+export function escapeByDoubling(name: string): string {
+  return name.replaceAll('"', '""');
+}
+
 /** Leaves an app's select as Kysely writes it. */
 class CuttingCompiler extends SqliteQueryCompiler {
   protected override getCurrentParameterPlaceholder(): string {
@@ -30,7 +37,32 @@ class CuttingCompiler extends SqliteQueryCompiler {
 
 /** Knows only the clauses that render.ts uses. */
 class LayoutCompiler extends CuttingCompiler {
+  readonly #dialect: Dialect;
+  /** The subqueries to write in place of their names, where the dialect nests them. */
+  readonly #nested: ReadonlyMap<string, OperationNode>;
+  #isSource = false;
   #indent = '';
+
+  constructor(dialect: Dialect, nested: ReadonlyMap<string, OperationNode>) {
+    super();
+    this.#dialect = dialect;
+    this.#nested = nested;
+  }
+
+  protected override sanitizeIdentifier(name: string): string {
+    return this.#dialect.escapeName(name);
+  }
+
+  protected override visitIdentifier(node: IdentifierNode): void {
+    const body = this.#isSource ? this.#nested.get(node.name) : undefined;
+    this.#isSource = false;
+    if (body) {
+      this.append('(');
+      this.#indented([body]);
+      this.#newLine(') as ');
+    }
+    super.visitIdentifier(node);
+  }
 
   protected override visitSelectQuery(node: SelectQueryNode): void {
     for (const [index, { name, expression }] of (node.with?.expressions ?? []).entries()) {
@@ -47,13 +79,14 @@ class LayoutCompiler extends CuttingCompiler {
     if (selections.length === 1) this.compileList(selections);
     else this.#indented(selections);
 
-    this.#clause(node.from);
-    for (const join of node.joins ?? []) {
-      this.#newLine(`${JOINS[join.joinType] ?? 'join'} `);
-      this.visitNode(join.table);
-      if (!join.on) continue;
-      this.append(' ');
-      this.visitNode(join.on);
+    for (const source of node.from?.froms ?? []) this.#source('from', source);
+    // `global` sends the right side whole to each shard, and `all` keeps every match.
+    const byName = 'using' in this.#dialect.join;
+    for (const { joinType, table, on } of node.joins ?? []) {
+      this.#source(byName && on ? `global all ${JOINS[joinType] ?? 'inner join'}` : (JOINS[joinType] ?? 'join'), table);
+      if (!on) continue;
+      this.append(byName ? ' using ' : ' on ');
+      this.visitNode(on.on);
     }
     for (const clause of [node.where, node.groupBy, node.having]) this.#clause(clause);
     for (const union of node.setOperations ?? []) {
@@ -78,6 +111,13 @@ class LayoutCompiler extends CuttingCompiler {
     this.visitNode(node);
   }
 
+  #source(keyword: string, source: OperationNode): void {
+    this.#newLine(`${keyword} `);
+    this.#isSource = true;
+    this.visitNode(source);
+    this.#isSource = false;
+  }
+
   #newLine(text: string): void {
     this.append(`\n${this.#indent}${text}`);
   }
@@ -97,8 +137,16 @@ function cut(compiler: CuttingCompiler, node: RootOperationNode): SqlText {
   return { fragments: compiled.sql.split(CUT), parameters: compiled.parameters };
 }
 
-export function layOut(node: RootOperationNode): SqlText {
-  return cut(new LayoutCompiler(), node);
+export function layOut(
+  node: RootOperationNode,
+  dialect: Dialect,
+  nested: ReadonlyMap<string, OperationNode> = new Map(),
+): SqlText {
+  return cut(new LayoutCompiler(dialect, nested), node);
+}
+
+export function withPlaceholders({ fragments }: SqlText, dialect: Dialect): string {
+  return fragments.map((fragment, index) => (index > 0 ? dialect.placeholder(index) : '') + fragment).join('');
 }
 
 export function asWritten(node: RootOperationNode): SqlText {

@@ -1,9 +1,11 @@
+import { checkOptions } from '../plan/arguments.js';
 import type { Plan } from '../plan/nodes.js';
 import { formatReal } from '../plan/values.js';
 import { escapeControls } from '../plan/wording.js';
-import { sqlite } from './dialects/sqlite.js';
-import { requireValues, UnboundParameter } from './expression.js';
+import type { Dialect, DialectName } from './dialect.js';
+import { dialectNamed } from './dialects/index.js';
 import { compile } from './statement.js';
+import { requireValues, UnboundParameter } from './unbound.js';
 
 export interface CompiledSQL {
   readonly sql: string;
@@ -11,16 +13,27 @@ export interface CompiledSQL {
   readonly parameters: readonly unknown[];
 }
 
-export function compileToSQL(plan: Plan): CompiledSQL {
-  const { sql, parameters } = compile(plan, { dialect: sqlite });
+export interface SQLOptions {
+  /** The default is `'sqlite'`. */
+  readonly dialect?: DialectName | undefined;
+}
+
+function dialectIn(options: SQLOptions | undefined): Dialect {
+  return dialectNamed(checkOptions(options, ['dialect']).dialect);
+}
+
+export function compileToSQL(plan: Plan, options?: SQLOptions): CompiledSQL {
+  const { sql, parameters } = compile(plan, { dialect: dialectIn(options) });
   requireValues(parameters);
   return { sql, parameters };
 }
 
 /** The statement, and a comment for each parameter. */
-export function compileToText(plan: Plan): string {
-  const { sql, parameters } = compile(plan, { dialect: sqlite });
-  const comments = parameters.map((value, index) => `-- ?${index + 1} = ${describe(value)}\n`);
+export function compileToText(plan: Plan, options?: SQLOptions): string {
+  const dialect = dialectIn(options);
+  const { sql, parameters } = compile(plan, { dialect });
+  const nameOf = (position: number): string => dialect.placeholder(position).replace('?', `?${position}`);
+  const comments = parameters.map((value, index) => `-- ${nameOf(index + 1)} = ${describe(value)}\n`);
   return `${sql};\n${comments.join('')}`;
 }
 

@@ -1,4 +1,5 @@
 import type { Kysely } from 'kysely';
+import type { DialectName } from '../compile/dialect.js';
 import { type AnyCollection, Collection, planOf } from '../dsl/collection.js';
 import type { Row } from '../dsl/schema.js';
 import { tablePlan } from '../dsl/table.js';
@@ -13,8 +14,8 @@ import { warningsOf } from './warnings.js';
 
 /** A connection that runs pipelines and loads files. `open` makes one. */
 export class Database<DB = unknown> {
-  /** For `toKysely`. */
-  readonly '~kysely': Kysely<DB>;
+  /** The SQL that it speaks. */
+  readonly dialect: DialectName;
   readonly rollups: Rollups;
   readonly #engine: Engine;
   readonly #warn: (message: string) => void;
@@ -24,7 +25,12 @@ export class Database<DB = unknown> {
     this.#engine = engine;
     this.#warn = warn;
     this.rollups = new Rollups(engine.rollups);
-    this['~kysely'] = engine.kysely as Kysely<DB>;
+    this.dialect = engine.dialect;
+  }
+
+  /** For `toKysely`. */
+  get '~kysely'(): Kysely<DB> {
+    return this.#engine.kysely as Kysely<DB>;
   }
 
   /**

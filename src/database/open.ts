@@ -1,14 +1,18 @@
 import { fileURLToPath } from 'node:url';
 import type Sqlite from 'better-sqlite3';
 import type { Kysely } from 'kysely';
+import { dialectOf } from '../compile/kysely-dialect.js';
 import type { AppKysely } from '../dsl/kysely.js';
 import type { Connection } from '../engines/sqlite/connection.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
 import { HandleConnection } from '../engines/sqlite/handle-connection.js';
 import { KyselyConnection } from '../engines/sqlite/kysely-connection.js';
+import type { Driver } from '../engines/typed/driver.js';
 import { checkCount, checkOptions, invalid } from '../plan/arguments.js';
 import { quote } from '../plan/wording.js';
 import { Database } from './database.js';
+
+const USUAL_TIMEOUT = 10_000;
 
 /** A better-sqlite3 database. It is named by its shape, so that you need not install that package's types. */
 export interface SqliteHandle {
@@ -28,7 +32,8 @@ export interface OpenOptions {
 }
 
 /**
- * Opens a SQLite file, or a database in memory. It also takes an app's better-sqlite3 handle, Kysely instance
+ * Opens a SQLite file, a database in memory, or `postgres://…`, `duckdb:path` or `clickhouse://…`.
+ * It also takes an app's better-sqlite3 handle, Kysely instance
  * or transaction, and then changes none of its settings and never closes it.
  *
  * @example
@@ -40,10 +45,37 @@ export async function open<DB = unknown>(
 ): Promise<Database<DB>> {
   checkOptions(options, ['readonly', 'timeout', 'temporary', 'onWarning']);
   if (options.timeout !== undefined) checkCount(options.timeout, 'The option timeout');
-  const engine = await SqliteEngine.start(
-    await connect(target instanceof URL ? fileURLToPath(target) : target, options),
-  );
+  const location = target instanceof URL ? (target.protocol === 'file:' ? fileURLToPath(target) : target.href) : target;
+  const driver = await driverFor(location, options);
+  const engine = driver
+    ? new (await import('../engines/typed/engine.js')).TypedEngine(driver, options.readonly)
+    : await SqliteEngine.start(await connect(location, options));
   return new Database(engine, options.onWarning ?? ((message) => process.emitWarning(message, 'KeyfoldWarning')));
+}
+
+/** Nothing, for SQLite. */
+async function driverFor(
+  target: unknown,
+  { readonly = false, timeout = USUAL_TIMEOUT }: OpenOptions,
+): Promise<Driver | undefined> {
+  if (typeof target !== 'string') {
+    if (!isKysely(target) || dialectOf(target).name === 'sqlite') return undefined;
+    return (await import('../engines/postgres/through-kysely.js')).postgresThroughKysely(target);
+  }
+  if (/^postgres(?:ql)?:\/\//.test(target))
+    return (await import('../engines/postgres/pool.js')).openPostgres(target, timeout);
+  if (/^clickhouses?:\/\//.test(target))
+    return (await import('../engines/clickhouse/driver.js')).openClickHouse(target, timeout);
+  if (target.startsWith('duckdb:'))
+    return (await import('../engines/duckdb/driver.js')).openDuckDb(target.slice('duckdb:'.length), readonly);
+  // It may hold a password, so it is not repeated.
+  if (/^\w\w+:\/\/|^\w+:.*@/.test(target))
+    throw invalid('A database is a SQLite file, or starts with postgres://, duckdb: or clickhouse://.');
+  return undefined;
+}
+
+function isKysely(target: unknown): target is Kysely<unknown> {
+  return 'withoutPlugins' in Object(target);
 }
 
 async function connect(target: unknown, options: OpenOptions): Promise<Connection> {
@@ -52,14 +84,14 @@ async function connect(target: unknown, options: OpenOptions): Promise<Connectio
     const { openFile, openPrivate } = await import('../engines/sqlite/open-file.js');
     return target === undefined || target === ':memory:'
       ? openPrivate(Boolean(options.temporary))
-      : openFile(target, options);
+      : openFile(target, { ...options, timeout: options.timeout ?? USUAL_TIMEOUT });
   }
   if (options.readonly || options.temporary || options.timeout !== undefined) {
     throw invalid(
       "The options readonly, timeout and temporary are for a path. An app's connection keeps its own settings.",
     );
   }
-  if ('withoutPlugins' in Object(target)) return new KyselyConnection(target as Kysely<unknown>);
+  if (isKysely(target)) return new KyselyConnection(target);
   if ('pragma' in Object(target)) return new HandleConnection(target as Sqlite.Database, { label: 'the database' });
   throw invalid(`open takes a path, a better-sqlite3 database or a Kysely instance, not ${quote(target)}.`);
 }

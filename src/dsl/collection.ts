@@ -1,4 +1,4 @@
-import { type CompiledSQL, compileToSQL } from '../compile/to-sql.js';
+import { type CompiledSQL, compileToSQL, type SQLOptions } from '../compile/to-sql.js';
 import { checkChoice, checkName, checkOptions, invalid, isRecord, nameList } from '../plan/arguments.js';
 import type { Column } from '../plan/columns.js';
 import { join } from '../plan/join.js';
@@ -195,8 +195,8 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   }
 
   /** The statement and its bound values. It needs no connection. */
-  toSQL(): CompiledSQL {
-    return compileToSQL(this.plan);
+  toSQL(options?: SQLOptions): CompiledSQL {
+    return compileToSQL(this.plan, options);
   }
 
   /**

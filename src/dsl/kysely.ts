@@ -7,10 +7,10 @@ import {
   sql,
   type Transaction,
 } from 'kysely';
-import { sqlite } from '../compile/dialects/sqlite.js';
-import { requireValues } from '../compile/expression.js';
+import { dialectOf } from '../compile/kysely-dialect.js';
 import { compile } from '../compile/statement.js';
 import { joinFragments } from '../compile/text.js';
+import { requireValues } from '../compile/unbound.js';
 import { checkOptions, invalid } from '../plan/arguments.js';
 import { KeyfoldError } from '../plan/errors.js';
 import type { Plan } from '../plan/nodes.js';
@@ -65,7 +65,8 @@ export function toKysely<DB, S, CamelCase>(
   if (typeof kysely?.selectFrom !== 'function') throw invalid(`toKysely needs a Kysely instance, not ${quote(host)}.`);
 
   // Without a connection it is unknown whether a table has row ids, and a subquery promises no order anyway.
-  const statement = compile(plan, { dialect: sqlite, rowOrder: () => [] });
+  const dialect = dialectOf(kysely);
+  const statement = compile(plan, { dialect, rowOrder: () => [] });
   if (statement.functions.length > 0) {
     throw new KeyfoldError(
       'UNSUPPORTED',
@@ -86,7 +87,11 @@ export function toKysely<DB, S, CamelCase>(
   }
   // The pipeline is sealed as text, out of the plugins' reach. Only the names that it is given here pass through them.
   const header = sql`${sql.id('keyfold_pipeline')}(${sql.join(names.map((name) => sql.id(name)))})`;
-  const renamed = sql`(with ${header} as (${joinFragments(statement)}) select * from ${sql.id('keyfold_pipeline')})`;
+  const selected = plan.columns.map((column, index) => {
+    const name = sql.id(names[index] as string);
+    return sql`${dialect.forDriver?.({ ...column, sql: name }) ?? name} as ${name}`;
+  });
+  const renamed = sql`(with ${header} as (${joinFragments(statement)}) select ${sql.join(selected)} from ${sql.id('keyfold_pipeline')})`;
   return kysely.selectFrom(renamed.as('result')).selectAll('result') as unknown as KyselySelect<DB, S, CamelCase>;
 }
 

@@ -1,8 +1,13 @@
 /** What a database needs from an engine. */
+
 import type { Kysely } from 'kysely';
+import type { DialectName } from '../compile/dialect.js';
 import type { Column } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import type { Scalar, ScalarType } from '../plan/types.js';
+
+/** Of the names of keyfold's own tables and columns. */
+export const OWN_PREFIX = '_keyfold_';
 
 export const WRITE_MODES = ['create', 'append', 'replace'] as const;
 export type WriteMode = (typeof WRITE_MODES)[number];
@@ -108,6 +113,7 @@ export interface LoadContent {
 }
 
 export interface Engine {
+  readonly dialect: DialectName;
   readonly rollups: RollupStore;
   readonly kysely: Kysely<unknown>;
   /** The files that hold the database, where they are known. */

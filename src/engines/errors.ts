@@ -1,4 +1,5 @@
 /** Failures that read the same on every engine. */
+import type { Column } from '../plan/columns.js';
 import { KeyfoldError } from '../plan/errors.js';
 import { quote, suggest } from '../plan/wording.js';
 
@@ -27,4 +28,12 @@ export function past64Bits(what: string, cause?: unknown): KeyfoldError {
 
 export function closed(): KeyfoldError {
   return new KeyfoldError('CLOSED', 'The database is closed.');
+}
+
+export function hasMissingValues(table: string, { name, type }: Column): KeyfoldError {
+  return contradiction(table, name, `has missing values, but is declared as '${type}'. Declare it as '${type}?'.`);
+}
+
+export function unsupported(message: string): KeyfoldError {
+  return new KeyfoldError('UNSUPPORTED', message);
 }

@@ -20,6 +20,8 @@ export type ErrorCode =
   | 'DISK_FULL'
   | 'READ_ONLY'
   | 'CLOSED'
+  | 'MISSING_DRIVER'
+  | 'CONNECTION_ERROR'
   | 'UNSUPPORTED'
   | 'ENGINE_ERROR';
 

@@ -10,7 +10,7 @@ import { quote } from './wording.js';
 export const DEEPEST_EXPRESSION = 200;
 
 /** Their SQL repeats an operand, so it multiplies in length each time that one is nested in another. */
-const REPEATING_OPERATORS: ReadonlySet<Operator> = new Set(['hour', 'quarter', 'bin', 'cast', 'endsWith']);
+const REPEATING_OPERATORS: ReadonlySet<Operator> = new Set(['hour', 'quarter', 'round', 'bin', 'cast', 'endsWith']);
 const MOST_OPERATORS = 5000;
 
 type Operands = Call['operands'];

@@ -19,6 +19,8 @@ export interface DataType {
   readonly nullable: boolean;
   /** What a list holds. */
   readonly element?: DataType;
+  /** @internal For an engine that keeps no zone with a timestamp: whether it is UTC, or of no zone at all. */
+  readonly zoned?: boolean | undefined;
 }
 
 export function parseType(text: unknown): { type: ScalarType; nullable: boolean } {

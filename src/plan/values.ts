@@ -70,3 +70,7 @@ export function toJsonText(value: Scalar, type: DataType['type']): string {
   if (typeof value === 'number' && type === 'real') return formatReal(value);
   return typeof value === 'string' ? JSON.stringify(value) : String(value);
 }
+
+export function isZoned(value: unknown, type: DataType['type']): boolean {
+  return type === 'timestamp' && typeof value === 'string' && value.endsWith('Z');
+}

@@ -1,4 +1,4 @@
-import { compileToText } from '../compile/to-sql.js';
+import { compileToText, type SQLOptions } from '../compile/to-sql.js';
 import { type AnyCollection, planOf } from '../dsl/collection.js';
 
 /**
@@ -7,6 +7,6 @@ import { type AnyCollection, planOf } from '../dsl/collection.js';
  * @example
  * await expect(snapshot(totals)).toMatchFileSnapshot('totals.sql');
  */
-export function snapshot(collection: AnyCollection): string {
-  return compileToText(planOf(collection));
+export function snapshot(collection: AnyCollection, options?: SQLOptions): string {
+  return compileToText(planOf(collection), options);
 }

@@ -1,14 +1,8 @@
 /** The work that is measured in a process of its own. It prints its findings as JSON. */
 import { closeSync, openSync, statSync, writeSync } from 'node:fs';
 import { FROM_FILE, handWritten, pipeline, QUESTIONS } from './data.mjs';
-import { median } from './measure.mjs';
+import { median, timed } from './measure.mjs';
 import { askKeyfold, isLarge, loadKeyfold, PEERS, Sqlite } from './peers.mjs';
-
-async function timed(work) {
-  const start = performance.now();
-  const result = await work();
-  return { milliseconds: performance.now() - start, result };
-}
 
 async function medianOf(count, work) {
   const times = [];
@@ -22,7 +16,8 @@ const JOBS = {
     const found = {};
     for (const [name, question] of Object.entries(QUESTIONS)) {
       const { milliseconds, result } = await timed(() => ask(question));
-      found[name] = { milliseconds, digest: await result() };
+      const digest = await result();
+      found[name] = digest ? { milliseconds, digest } : {};
     }
     return found;
   },

@@ -35,7 +35,7 @@ export function inTurns(runs, contenders) {
 }
 
 export function checkAgreement(what, digests) {
-  const [[first, expected], ...others] = Object.entries(digests);
+  const [[first, expected], ...others] = Object.entries(digests).filter(([, digest]) => digest);
   for (const [name, digest] of others) {
     const agrees =
       digest.length === expected.length &&
@@ -62,4 +62,10 @@ export function printTable(title, headings, rows) {
   console.log(
     `\n${title}\n\n${[headings, headings.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n')}`,
   );
+}
+
+export async function timed(work) {
+  const start = performance.now();
+  const result = await work();
+  return { milliseconds: performance.now() - start, result };
 }

@@ -29,7 +29,7 @@ export function digester(question, names = measuresOf(question)) {
   return { add, totals: () => totals };
 }
 
-function digestOf(question, rows, names) {
+export function digestOf(question, rows, names) {
   const { add, totals } = digester(question, names);
   for (const row of rows) add(row);
   return totals;
@@ -91,6 +91,8 @@ export const PEERS = {
     });
     return (question) => {
       const { by, measures = [], range, normalize: v } = question;
+      // At 10M rows it was stopped after eight minutes.
+      if (by.length > 2 && x.numRows() > 2e6) return () => undefined;
       const values = measures.map(([name, column]) => `op.${name}(${column ? `d.${column}` : ''})`);
       const fields = Object.fromEntries(
         (range ? [values.join(' - ')] : values).map((value, index) => [`m${index}`, `d => ${value}`]),

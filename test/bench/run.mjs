@@ -208,6 +208,10 @@ const SECTIONS = {
     );
   },
 
+  async engines(files) {
+    await (await import('./engines.mjs')).compareEngines(files, flags.folder, runs);
+  },
+
   rollups({ rows }) {
     const costs = JSON.parse(child('rollupCosts', filesOf(rows)).stdout);
     const insert = (label, kind) => [label, time(costs.without[kind]), time(costs.withRollup[kind])];
@@ -237,5 +241,5 @@ if (wanted.includes('start')) start();
 for (const rows of flags.rows.split(',').map(Number)) {
   console.log(`\n## ${rows.toLocaleString('en-US')} rows`);
   const files = filesOf(rows);
-  for (const name of wanted) SECTIONS[name]?.(files);
+  for (const name of wanted) await SECTIONS[name]?.(files);
 }

@@ -226,6 +226,7 @@ describe('mistakes', () => {
     [['ingest', '-'], 2, /--db/],
     [['normalize', '-'], 2, /--columns/],
     [['normalize', '-', '--columns', 'v', '--range', '1,0'], 2, /lower one first/],
+    [['tables', '--db', 'mysql://me:secret@localhost/shop'], 2, /^error: A database is a SQLite file, or starts with/],
     [['frobnicate'], 2, /unknown command/],
   ])('%j ends with %i, prints no data and makes no file', async (args, code, message) => {
     const { file } = await shop();

@@ -4,19 +4,20 @@ import { Create, parseQuery, stringifyQuery, table } from '../../src/index.js';
 import { collect } from '../support/fixtures.js';
 import { chains, expectSameRows, follow, tables } from '../support/model.js';
 
-export function randomChains({ run, database, runs }) {
+export function randomChains({ database, runs }) {
   describe('random chains equal a plain implementation', () => {
     test('from values in memory, and after saving as JSON', async () => {
+      const db = await database();
       const property = fc.asyncProperty(tables, chains, async ({ rows, columns, schema }, chain) => {
         const end = follow({ collection: Create.of(rows, schema), rows, columns }, chain);
-        const result = await run(end.collection);
+        const result = await db.run(end.collection);
         expectSameRows(result, end.rows);
         for (const { name, nullable } of end.collection.columns) {
           if (!nullable) expect(result.map((row) => row[name])).not.toContain(null);
         }
         const reread = parseQuery(stringifyQuery(end.collection));
         expect(reread.columns).toEqual(end.collection.columns);
-        expectSameRows(await run(reread), end.rows);
+        expectSameRows(await db.run(reread), end.rows);
       });
       await fc.assert(property, { seed: 1, numRuns: runs });
     });

@@ -14,13 +14,13 @@ describe('queries/', () => {
     expect(stringifyQuery(parseQuery(text))).toBe(text);
   });
 
-  test('passes keyfold snapshot --check', async () => {
-    expect(await keyfold(['snapshot', QUERIES, '--check'])).toEqual({
-      code: 0,
-      stdout: '',
-      stderr: `${SAVED.length} snapshots up to date.\n`,
-    });
-  });
+  test.each(['sqlite', 'postgres', 'duckdb', 'clickhouse'])(
+    'passes keyfold snapshot --check for %s',
+    async (dialect) => {
+      const checked = await keyfold(['snapshot', QUERIES, '--check', '--dialect', dialect]);
+      expect(checked).toEqual({ code: 0, stdout: '', stderr: `${SAVED.length} snapshots up to date.\n` });
+    },
+  );
 });
 
 test('values that JSON lacks survive', async () => {

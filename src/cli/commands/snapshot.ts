@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createTwoFilesPatch } from 'diff';
-import { snapshot } from '../../index.js';
+import { type DialectName, snapshot } from '../../index.js';
 import { escapeControls, plural } from '../../plan/wording.js';
 import { fileError } from '../../read/file-errors.js';
 import { CheckFailure, type Io } from '../io.js';
@@ -12,15 +12,19 @@ import { readSavedQuery, readText } from '../saved-files.js';
 /** A folder may hold other JSON, such as sample data. A saved query has one of these, even when it is mistyped. */
 const LOOKS_SAVED = /^\s*\{(?:[\s\S]*"keyfold"\s*:\s*\d|(?=[\s\S]*"from"\s*:\s*\{)[\s\S]*"steps"\s*:\s*\[)/;
 
-export async function snapshotAll(folder: string, { check }: { readonly check?: boolean }, io: Io): Promise<void> {
+export async function snapshotAll(
+  folder: string,
+  { check, dialect = 'sqlite' }: { readonly check?: boolean; readonly dialect?: DialectName },
+  io: Io,
+): Promise<void> {
   const snapshots: { path: string; sql: string; stored: string }[] = [];
   for (const file of await jsonFilesIn(folder)) {
     const text = await readText(file);
     if (file !== folder && !LOOKS_SAVED.test(text)) continue;
-    const path = file.replace(/(?:\.json)?$/i, '.sql');
+    const path = file.replace(/(?:\.json)?$/i, dialect === 'sqlite' ? '.sql' : `.${dialect}.sql`);
     snapshots.push({
       path,
-      sql: snapshot(readSavedQuery(file, text)),
+      sql: snapshot(readSavedQuery(file, text), { dialect }),
       stored: existsSync(path) ? await readText(path) : '',
     });
   }

@@ -25,7 +25,7 @@ export function checkTargets(targets: readonly (string | undefined)[], inputs: r
   for (const target of targets) {
     const own = target === undefined ? undefined : statsOf(target);
     const isOwn = (other: Stats | undefined): boolean => other?.ino === own?.ino && other?.dev === own?.dev;
-    if (own?.isFile() && inputs.some((input) => input !== undefined && isOwn(statsOf(input)))) {
+    if (own?.isFile() && inputs.some((input) => input !== undefined && isOwn(statsOf(input.replace(/^duckdb:/, ''))))) {
       throw new UsageError(`Writing to ${quote(target)} would overwrite what this command reads. Choose another file.`);
     }
   }

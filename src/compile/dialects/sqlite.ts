@@ -5,16 +5,15 @@ import { isScalar, isWhole } from '../../plan/types.js';
 import { toJsonText } from '../../plan/values.js';
 import type { Dialect, OperatorSql } from '../dialect.js';
 import { BINDING, type Fragment, infix, type Piece, within } from '../fragment.js';
-import { binary, comparisons, decimalsOf, STANDARD_OPERATORS } from '../operators.js';
+import { bin, binary, comparisons, STANDARD_OPERATORS } from '../operators.js';
+import { escapeByDoubling } from '../text.js';
 import { cast } from './sqlite-casts.js';
 
 /** SQLite's names for a row's id. A column of the same name hides one. */
 export const ROWID_NAMES = ['rowid', '_rowid_', 'oid'];
 
-/** A longer list travels as one JSON parameter, since a statement can have only so many. */
-const LONGEST_IN_LIST = 100;
-
 const aggregates: Aggregates = {
+  count: (counted) => counted,
   asReal: (value) => sql`cast(${value.sql} as real)`,
   sum: (value) => sql`sum(${value.sql})`,
   mean: (value) => sql`avg(${value.sql})`,
@@ -41,39 +40,24 @@ function dateOf(modifiers: (value: Sql) => Sql): OperatorSql {
   return ([value]) => ({ sql: sql`date(${value.sql}${modifiers(value.sql)})` });
 }
 
-const bin: OperatorSql = ([value, width], { type }) => {
-  const x = within(BINDING.product, value);
-  const w = width.sql;
-  if (isWhole(type)) return { sql: sql`${x} - (${x} % ${w} + ${w}) % ${w}`, binding: BINDING.sum };
-  // The inner rounding keeps 0.3 out of the bin of 0.2, as 0.3 / 0.1 falls just short of 3.
-  const digits = decimalsOf(Number(width.constant));
-  return { sql: sql`round(floor(round(${aggregates.asReal(value)} / ${w}, 9)) * ${w}, ${digits})` };
+/** One JSON parameter holds any number of rows, where a VALUES list stops at 32,766 parameters. */
+const values: Dialect['values'] = ({ columns, rows }) => {
+  const arrays = rows.map((row) => `[${columns.map(({ type }, index) => toJsonText(row[index] ?? null, type))}]`);
+  return {
+    from: sql`json_each(${`[${arrays}]`})`,
+    column: (index) => sql`value ->> ${sql.lit(index)}`,
+    position: sql`key`,
+  };
 };
 
-const COMPARISONS = comparisons(comparable);
-
-const isIn: OperatorSql = (operands, call) => {
-  const [value, ...choices] = operands;
-  if (choices.length <= LONGEST_IN_LIST || choices.some(({ constant }) => constant === undefined)) {
-    return COMPARISONS.in(operands, call);
-  }
-  const json = `[${choices.map(({ constant, type }) => toJsonText(constant ?? null, type))}]`;
-  const choice = comparable({ ...value, sql: sql`value` }, operands).sql;
-  return infix(
-    comparable(value, operands),
-    'in',
-    { sql: sql`(select ${choice} from json_each(${json}))` },
-    BINDING.comparison,
-  );
-};
+const round = (value: Sql, digits: Sql): Sql => sql`round(${value}, ${digits})`;
 
 const operators: Dialect['operators'] = {
   ...STANDARD_OPERATORS,
-  ...COMPARISONS,
-  in: isIn,
+  ...comparisons(comparable, values),
   dividedBy: ([dividend, divisor]) => infix({ sql: aggregates.asReal(dividend) }, '/', divisor, BINDING.product),
-  round: ([value, digits]) => (isWhole(value.type) ? value : { sql: sql`round(${value.sql}, ${digits.sql})` }),
-  bin,
+  round: ([value, digits]) => (isWhole(value.type) ? value : { sql: round(value.sql, digits.sql) }),
+  bin: bin(aggregates.asReal, round),
   cast,
   contains: ([text, part]) => ({ sql: sql`instr(${text.sql}, ${part.sql}) > 0`, binding: BINDING.comparison }),
   startsWith: ([text, part]) => ({ sql: sql`instr(${text.sql}, ${part.sql}) = 1`, binding: BINDING.comparison }),
@@ -94,25 +78,23 @@ const operators: Dialect['operators'] = {
 };
 
 export const sqlite: Dialect = {
+  name: 'sqlite',
   aggregates,
   operators,
   infinity: sql`9e999`,
-  encode: (value) => (typeof value === 'boolean' ? Number(value) : value),
-  // better-sqlite3 binds every JavaScript number as a real.
-  typed: (parameter, type) =>
-    type === 'integer' || type === 'boolean' ? sql`cast(${parameter} as integer)` : parameter,
-  // One JSON parameter holds any number of rows, where a VALUES list stops at 32,766 parameters.
-  values: ({ columns, rows }) => {
-    const arrays = rows.map((row) => `[${columns.map(({ type }, index) => toJsonText(row[index] ?? null, type))}]`);
-    return {
-      from: sql`json_each(${`[${arrays}]`})`,
-      column: (index) => sql`value ->> ${sql.lit(index)}`,
-      position: sql`key`,
-    };
+  escapeName: escapeByDoubling,
+  placeholder: () => '?',
+  bind: (value, type, needsType) => {
+    const parameter = sql`${sql.val(typeof value === 'boolean' ? Number(value) : value)}`;
+    // better-sqlite3 binds every JavaScript number as a real.
+    return needsType && (type === 'integer' || type === 'boolean') ? sql`cast(${parameter} as integer)` : parameter;
   },
+  missing: () => sql`null`,
+  values,
+  clamp: (value) => sql`min(max(${value}, 0.0), 1.0)`,
   rowOrder: (columnNames) => {
     const isTaken = among(columnNames);
     return ROWID_NAMES.filter((name) => !isTaken(name)).slice(0, 1);
   },
-  keysMatch: (left, right) => infix(left, 'is', right, BINDING.comparison),
+  join: { on: (left, right) => infix(left, 'is', right, BINDING.comparison) },
 };

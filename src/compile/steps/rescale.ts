@@ -1,11 +1,13 @@
 /** Min/max normalization: a GROUP BY finds the bounds, and a join brings them back to every row. */
+
 import { sql } from 'kysely';
 import type { Sql } from '../../combiners/combiner.js';
 import { findColumn } from '../../plan/columns.js';
 import type { RescalePlan } from '../../plan/nodes.js';
 import type { Dialect } from '../dialect.js';
-import { type Draft, type Join, makeTerm, termOf } from '../draft.js';
+import { type Draft, makeTerm, termOf } from '../draft.js';
 import { BINDING, cases, type Fragment, type Piece, within } from '../fragment.js';
+import { joinRelations } from '../joins.js';
 import type { Scope } from '../scope.js';
 
 interface Operands {
@@ -15,9 +17,10 @@ interface Operands {
 }
 
 export function rescale(plan: RescalePlan, scope: Scope): Draft {
-  const input = scope.relationOf(plan.input).scan();
-  const bounds = scope.relationOf(plan.bounds, 'bounds').scan();
-  const keys: Join['keys'] = plan.bounds.keys.map((key) => [termOf(input, key), termOf(bounds, key)]);
+  const sides = [scope.relationOf(plan.input), scope.relationOf(plan.bounds, 'bounds')] as const;
+  const keys = plan.bounds.keys.map((key) => ({ left: key, right: key }));
+  // A left join keeps rows whose key has no bounds. In SQLite it also makes the input the outer loop, which saves a sort.
+  const { joined: input, right: bounds } = joinRelations(scope, sides, keys, keys.length > 0 ? 'left' : 'cross');
 
   const columns = new Map(input.columns);
   for (const scale of plan.scales) {
@@ -33,21 +36,22 @@ export function rescale(plan: RescalePlan, scope: Scope): Draft {
     });
     columns.set(scale.as, term);
   }
-  // A left join keeps rows whose key has no bounds, and makes the input the outer loop, so its order needs no sort.
-  const join: Join = { type: keys.length > 0 ? 'left' : 'cross', source: bounds.from, keys };
-  return { ...input, role: plan.inverse ? 'restored' : 'normalized', joins: [join], columns };
+  return { ...input, role: plan.inverse ? 'restored' : 'normalized', columns };
 }
 
 function normalize(operands: Operands, { range: [low, high], clip }: RescalePlan, dialect: Dialect): Piece {
   const unit = toUnit(operands, dialect);
-  const clipped = clip ? { sql: sql`min(max(${unit.sql}, 0.0), 1.0)` } : unit;
+  const clipped = clip ? { sql: dialect.clamp(unit.sql) } : unit;
   if (low === 0 && high === 1) return clipped;
-  return { sql: sql`${within(BINDING.product, clipped)} * ${high - low} + ${low}`, binding: BINDING.sum };
+  return {
+    sql: sql`${within(BINDING.product, clipped)} * ${dialect.bind(high - low, 'real')} + ${dialect.bind(low, 'real')}`,
+    binding: BINDING.sum,
+  };
 }
 
 function toUnit(operands: Operands, dialect: Dialect): Piece {
   const { value, min } = operands;
-  const offset = dialect.aggregates.asReal({ ...value, sql: sql`${value.sql} - ${min.sql}` });
+  const offset = dialect.aggregates.asReal({ ...value, sql: difference(value, min, dialect) });
   return overSpan(operands, dialect, {
     whole: (span) => ({ sql: sql`${offset} / ${span}`, binding: BINDING.product }),
     halved: (halfSpan) => sql`(${value.sql} / 2.0 - ${min.sql} / 2.0) / (${halfSpan})`,
@@ -57,7 +61,10 @@ function toUnit(operands: Operands, dialect: Dialect): Piece {
 function restore(operands: Operands, { range: [low, high] }: RescalePlan, dialect: Dialect): Piece {
   const { value, min } = operands;
   const real = dialect.aggregates.asReal(value);
-  const unit = low === 0 && high === 1 ? real : sql`(${real} - ${low}) / ${high - low}`;
+  const unit =
+    low === 0 && high === 1
+      ? real
+      : sql`(${real} - ${dialect.bind(low, 'real')}) / ${dialect.bind(high - low, 'real')}`;
   return overSpan(operands, dialect, {
     whole: (span) => ({ sql: sql`${unit} * ${span} + ${min.sql}`, binding: BINDING.sum }),
     halved: (halfSpan) => sql`(${unit} * (${halfSpan}) + ${min.sql} / 2.0) * 2`,
@@ -70,16 +77,22 @@ function restore(operands: Operands, { range: [low, high] }: RescalePlan, dialec
  */
 function overSpan(
   { min, max }: Operands,
-  { infinity }: Dialect,
+  dialect: Dialect,
   formula: { whole(span: Sql): Piece; halved(halfSpan: Sql): Sql },
 ): Piece {
-  const span = sql`${max.sql} - ${min.sql}`;
+  const { infinity, realsOverflow } = dialect;
+  const span = difference(max, min, dialect);
   const whole = formula.whole(sql`coalesce(nullif(${span}, 0), 1)`);
   if (min.type !== 'real' && max.type !== 'real') return whole;
   const halfSpan = sql`${max.sql} / 2.0 - ${min.sql} / 2.0`;
   const branches: [Sql, Sql][] = [
-    [sql`${span} < ${infinity}`, whole.sql],
+    [realsOverflow ? sql`${halfSpan} < 8e307` : sql`${span} < ${infinity}`, whole.sql],
     [sql`${halfSpan} < ${infinity}`, formula.halved(halfSpan)],
   ];
   return { sql: cases(branches) };
+}
+
+function difference(a: Fragment, b: Fragment, { widen }: Dialect): Sql {
+  const mayOverflow = [a.type, b.type].includes('bigint') && ![a.type, b.type].includes('real');
+  return sql`${mayOverflow && widen ? widen(a.sql) : a.sql} - ${b.sql}`;
 }

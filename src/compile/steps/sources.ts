@@ -1,5 +1,6 @@
 import { namesOf } from '../../plan/columns.js';
 import type { SubqueryPlan, ValuesPlan } from '../../plan/nodes.js';
+import { isZoned } from '../../plan/values.js';
 import { ascending, type Draft, makeTerm, POSITION, startDraft } from '../draft.js';
 import type { Scope } from '../scope.js';
 import { joinFragments } from '../text.js';
@@ -7,7 +8,12 @@ import { joinFragments } from '../text.js';
 export function values(plan: ValuesPlan, scope: Scope): Draft {
   const { from, column, position } = scope.dialect.values(plan);
   const columns = new Map(
-    plan.columns.map((each, index) => [each.name, makeTerm('computed', each, () => ({ sql: column(index) }))]),
+    plan.columns.map((each, index) => [
+      each.name,
+      makeTerm('computed', { ...each, zoned: plan.rows.some((row) => isZoned(row[index], each.type)) }, () => ({
+        sql: column(index),
+      })),
+    ]),
   );
   const order = ascending(makeTerm('computed', POSITION, () => ({ sql: position })));
   return scope.define(plan, scope.seal(startDraft('input', from, columns, [order]))).scan();

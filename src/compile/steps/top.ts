@@ -33,7 +33,7 @@ export function top(plan: TopPlan, scope: Scope): Draft {
   const rankName = freeName('rank', among(draft.columns.keys()));
   const rank = makeTerm('computed', POSITION, (qualified) => {
     const keys = plan.keys.map((key) => termOf(draft, key).render(qualified).sql);
-    const order = draft.order.map((key) => renderSortKey(key, qualified));
+    const order = draft.order.map((key) => renderSortKey(key, qualified, scope.dialect));
     return { sql: sql`row_number() over (partition by ${sql.join(keys)} order by ${sql.join(order)})` };
   });
   const ranked = scope.seal({ ...draft, columns: new Map(draft.columns).set(rankName, rank), order: [] }).scan();
@@ -41,7 +41,7 @@ export function top(plan: TopPlan, scope: Scope): Draft {
     ...ranked,
     role: 'top',
     columns: new Map([...ranked.columns].filter(([name]) => name !== rankName)),
-    where: [test(termOf(ranked, rankName), '<=', { sql: sql`${plan.count}` })],
+    where: [test(termOf(ranked, rankName), '<=', { sql: scope.dialect.bind(plan.count, 'integer') })],
     order: [...plan.keys, rankName].map((name) => ascending(termOf(ranked, name))),
   };
 }

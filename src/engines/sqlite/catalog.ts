@@ -3,11 +3,9 @@ import { type Generated, type Kysely, type RawBuilder, sql } from 'kysely';
 import { MIGRATIONS } from '../../../migrations/index.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import type { ScalarType } from '../../plan/types.js';
+import { bridge } from '../bridge.js';
 import type { StoredColumn } from '../engine.js';
-import { bridge } from './bridge.js';
 import type { Connection } from './connection.js';
-
-export const OWN_PREFIX = '_keyfold_';
 
 interface CatalogTables {
   _keyfold_format: { version: number };

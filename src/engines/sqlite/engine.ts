@@ -2,6 +2,7 @@ import type { Kysely } from 'kysely';
 import type { Statement } from '../../compile/statement.js';
 import type { Plan } from '../../plan/nodes.js';
 import { nodesOf } from '../../plan/walk.js';
+import { bridge } from '../bridge.js';
 import { rowsDecoder } from '../decode.js';
 import type {
   Engine,
@@ -15,7 +16,6 @@ import type {
   TableInfo,
   WriteMode,
 } from '../engine.js';
-import { bridge } from './bridge.js';
 import { Catalog } from './catalog.js';
 import type { Connection } from './connection.js';
 import { StagedLoad } from './load.js';
@@ -32,6 +32,7 @@ interface PlanRow {
 }
 
 export class SqliteEngine implements Engine {
+  readonly dialect = 'sqlite';
   readonly kysely: Kysely<unknown>;
   readonly rollups: RollupStore;
   readonly files: readonly string[];

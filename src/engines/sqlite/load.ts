@@ -8,7 +8,7 @@ import type { Statement } from '../../compile/statement.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import { isScalar, type Scalar, type ScalarType } from '../../plan/types.js';
 import type { Load, LoadContent, StoredColumn, WriteMode } from '../engine.js';
-import { OWN_PREFIX } from './catalog.js';
+import { OWN_PREFIX } from '../engine.js';
 import { type Connection, quoteName } from './connection.js';
 import { RollupKeeper } from './rollups/maintain.js';
 import { pathOf } from './tables.js';

@@ -9,10 +9,9 @@ import { HandleConnection } from './handle-connection.js';
 
 export interface FileOptions {
   readonly readonly?: boolean | undefined;
-  readonly timeout?: number | undefined;
+  readonly timeout: number;
 }
 
-const USUAL_TIMEOUT = 10_000;
 const PAGE_BYTES = 16_384;
 const CACHE_KILOBYTES = 2000;
 const MOST_SORTING_THREADS = 4;
@@ -36,7 +35,7 @@ export function openPrivate(isOnDisk: boolean): HandleConnection {
   return new HandleConnection(handle, { label: 'the temporary database', isPrivate: true, owner });
 }
 
-export function openFile(path: string, { readonly = false, timeout = USUAL_TIMEOUT }: FileOptions): HandleConnection {
+export function openFile(path: string, { readonly = false, timeout }: FileOptions): HandleConnection {
   const label = escapeControls(path);
   checkPath(path, label, readonly);
   let copy: string | undefined;

@@ -1,7 +1,7 @@
 /** From a plan to a statement that is right for the database as it is now. */
 import { sqlite } from '../../compile/dialects/sqlite.js';
-import { requireValues } from '../../compile/expression.js';
 import { compile, type Statement } from '../../compile/statement.js';
+import { requireValues } from '../../compile/unbound.js';
 import { type Column, namesOf } from '../../plan/columns.js';
 import type { Plan, TablePlan } from '../../plan/nodes.js';
 import { formatType } from '../../plan/types.js';

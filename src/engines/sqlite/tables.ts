@@ -1,8 +1,9 @@
 /** What tables there are and what their columns hold, from SQLite's schema and keyfold's catalog together. */
 import type { ScalarType } from '../../plan/types.js';
 import type { StoredColumn, StoredTable } from '../engine.js';
+import { OWN_PREFIX } from '../engine.js';
 import { unknownTable } from '../errors.js';
-import { Catalog, OWN_PREFIX } from './catalog.js';
+import { Catalog } from './catalog.js';
 import { type Connection, quoteName } from './connection.js';
 
 export type Affinity = 'integer' | 'text' | 'real' | 'numeric' | 'none';

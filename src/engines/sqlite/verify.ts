@@ -7,7 +7,7 @@ import { type Column, foldName, namesOf } from '../../plan/columns.js';
 import type { SubqueryPlan, TablePlan } from '../../plan/nodes.js';
 import { formatType, isWhole, type ScalarType } from '../../plan/types.js';
 import { quote, suggest } from '../../plan/wording.js';
-import { contradiction } from '../errors.js';
+import { contradiction, hasMissingValues } from '../errors.js';
 import { type Connection, quoteName } from './connection.js';
 import { pathOf, type SqliteColumn, type SqliteTable, STORAGE } from './tables.js';
 
@@ -104,9 +104,6 @@ async function search(connection: Connection, rows: Rows, columns: readonly Colu
   const { column } = doubtful[index] ?? {};
   if (!column) return;
   const value = row?.[`value${index}`];
-  const problem =
-    value === null
-      ? `has missing values, but is declared as '${column.type}'. Declare it as '${column.type}?'.`
-      : `is declared as ${formatType(column)}, but holds ${quote(value)}.`;
-  throw contradiction(rows.name, column.name, problem);
+  if (value === null) throw hasMissingValues(rows.name, column);
+  throw contradiction(rows.name, column.name, `is declared as ${formatType(column)}, but holds ${quote(value)}.`);
 }

@@ -1,13 +1,16 @@
 /** Creating, replacing, appending to and dropping tables. Each runs inside its caller's transaction. */
+
 import { sqlite } from '../../compile/dialects/sqlite.js';
 import { invalid } from '../../plan/arguments.js';
 import { foldName } from '../../plan/columns.js';
 import { KeyfoldError } from '../../plan/errors.js';
-import { commonType, isNumeric, type ScalarType } from '../../plan/types.js';
+import type { ScalarType } from '../../plan/types.js';
 import { quote } from '../../plan/wording.js';
+import { planAppend, wouldChange } from '../append.js';
 import type { LoadContent, StoredColumn, WriteMode } from '../engine.js';
+import { OWN_PREFIX } from '../engine.js';
 import { contradiction, tableExists } from '../errors.js';
-import { Catalog, OWN_PREFIX } from './catalog.js';
+import { Catalog } from './catalog.js';
 import { type Connection, quoteName } from './connection.js';
 import { findTable, isReserved, pathOf, requireTable, type SqliteColumn, type SqliteTable, STORAGE } from './tables.js';
 
@@ -91,15 +94,10 @@ async function dropRows(connection: Connection, table: SqliteTable): Promise<voi
 }
 
 export async function append(connection: Connection, table: SqliteTable, staged: Staged): Promise<void> {
-  const incoming = new Map(staged.columns.map((column) => [foldName(column.name), column]));
-  const kept = table.columns.map((stored) => merge(table, stored, incoming.get(foldName(stored.name)), staged.rows));
-  const added = staged.columns.filter(
-    ({ name }) => !table.columns.some((stored) => foldName(stored.name) === foldName(name)),
-  );
-
-  const retyped = kept.filter(
-    ({ type }, index) => STORAGE[type] !== STORAGE[(table.columns[index] as SqliteColumn).type],
-  );
+  const { kept, added } = planAppend(table, staged, STORAGE);
+  const retyped = kept
+    .filter(({ before, after }) => STORAGE[before.type] !== STORAGE[after.type])
+    .map(({ after }) => after);
   if (retyped.length > 0) await retype(connection, table, retyped);
   for (const column of added) await connection.query(`alter table ${pathOf(table)} add column ${definitionOf(column)}`);
   const names = staged.columns.map(({ name }) => quoteName(name));
@@ -113,7 +111,7 @@ export async function append(connection: Connection, table: SqliteTable, staged:
   if (!table.ingested) return;
   const catalog = new Catalog(connection);
   await catalog.migrate();
-  await catalog.setColumns(table.name, [...kept, ...added.map((column) => ({ ...column, nullable: true }))]);
+  await catalog.setColumns(table.name, [...kept.map(({ after }) => after), ...added]);
   await catalog.addSources(table.name, staged.sources);
 }
 
@@ -128,28 +126,6 @@ async function inStoredForm(connection: Connection, table: SqliteTable, { name, 
   return row && !row.iso ? `replace(replace(replace(${value}, 'T', ' '), '.000Z', ''), 'Z', '')` : value;
 }
 
-/** The stored column as it will be after the append. */
-function merge(
-  table: SqliteTable,
-  stored: SqliteColumn,
-  incoming: StoredColumn | undefined,
-  rows: number,
-): StoredColumn {
-  const nullable = stored.nullable || (incoming?.nullable ?? rows > 0);
-  if (!incoming || incoming.untyped) return { ...stored, nullable };
-  if (stored.untyped) return { ...incoming, name: stored.name, nullable };
-  const widened = isNumeric(stored.type) ? commonType(stored.type, incoming.type) : undefined;
-  const type =
-    stored.type === incoming.type || (stored.type === 'text' && STORAGE[incoming.type] === 'text')
-      ? stored.type
-      : widened;
-  if (type && (table.ingested || STORAGE[type] === STORAGE[stored.type])) return { ...stored, type, nullable };
-  const remedy = table.ingested
-    ? 'That would change stored values. To start afresh, pass --replace.'
-    : "keyfold does not change the type of an app's column.";
-  throw contradiction(table.name, stored.name, `is ${stored.type}, and the new rows have ${incoming.type}. ${remedy}`);
-}
-
 /** SQLite cannot change a column's type, so the table is made again, with its row ids, indexes and triggers. */
 async function retype(connection: Connection, table: SqliteTable, columns: readonly StoredColumn[]): Promise<void> {
   const [create, ...dependants] = await connection.query<{ sql: string }>(
@@ -160,13 +136,7 @@ async function retype(connection: Connection, table: SqliteTable, columns: reado
   for (const column of columns) {
     const before = table.columns.find(({ name }) => name === column.name) as SqliteColumn;
     const changed = await valueChangedByRetyping(connection, table, before);
-    if (changed !== undefined) {
-      throw contradiction(
-        table.name,
-        column.name,
-        `would have to become ${column.type} for the new rows, which would change its stored value ${quote(changed)}.`,
-      );
-    }
+    if (changed !== undefined) throw wouldChange(table.name, column, changed);
     const start = ['(', ', '].find((lead) => definition.includes(lead + definitionOf(before)));
     if (!start)
       throw contradiction(

@@ -6,7 +6,8 @@ import { distinctKeys, formatKey, keyName, readKeys, readNames } from '../../../
 import { isNumeric } from '../../../plan/types.js';
 import { quote, suggest } from '../../../plan/wording.js';
 import type { RollupRequest } from '../../engine.js';
-import { Catalog, OWN_PREFIX } from '../catalog.js';
+import { OWN_PREFIX } from '../../engine.js';
+import { Catalog } from '../catalog.js';
 import { type Connection, quoteName } from '../connection.js';
 import { isReserved, requireTable, type SqliteTable } from '../tables.js';
 import { dirtyRows, groupsOf, hasKeys, plus, storedNames } from './fields.js';

@@ -8,7 +8,7 @@ import { reference } from '../../../plan/expressions.js';
 import type { Part } from '../../../plan/nodes.js';
 import { call } from '../../../plan/operators.js';
 import { type Key, keyName } from '../../../plan/typed-names.js';
-import { OWN_PREFIX } from '../catalog.js';
+import { OWN_PREFIX } from '../../engine.js';
 import { type Connection, quoteName } from '../connection.js';
 import type { SqliteColumn, SqliteTable } from '../tables.js';
 import { wrongValue } from '../verify.js';

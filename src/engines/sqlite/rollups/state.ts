@@ -2,7 +2,7 @@
 import { KeyfoldError } from '../../../plan/errors.js';
 import { isWhole } from '../../../plan/types.js';
 import { quote } from '../../../plan/wording.js';
-import { OWN_PREFIX } from '../catalog.js';
+import { OWN_PREFIX } from '../../engine.js';
 import { type Connection, quoteName } from '../connection.js';
 import { findTable, type SqliteTable } from '../tables.js';
 import { groupsOf, hasKeys } from './fields.js';

@@ -1,6 +1,16 @@
-import { type CompiledQuery, type DatabaseConnection, DummyDriver, type Kysely, type QueryResult } from 'kysely';
-import { kyselyOver } from '../../compile/kysely-over.js';
-import type { Connection } from './connection.js';
+import {
+  type CompiledQuery,
+  type DatabaseConnection,
+  DummyDriver,
+  type Kysely,
+  type QueryCompiler,
+  type QueryResult,
+} from 'kysely';
+import { kyselyOver } from '../compile/kysely-over.js';
+
+interface Connection {
+  query(sql: string, parameters?: readonly unknown[]): Promise<unknown[]>;
+}
 
 class BridgeDriver extends DummyDriver {
   readonly #connection: Connection;
@@ -12,7 +22,7 @@ class BridgeDriver extends DummyDriver {
 
   override async acquireConnection(): Promise<DatabaseConnection> {
     const executeQuery = async <Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> => ({
-      rows: await this.#connection.query<Row>(sql, parameters),
+      rows: (await this.#connection.query(sql, parameters)) as Row[],
     });
     return {
       executeQuery,
@@ -24,6 +34,6 @@ class BridgeDriver extends DummyDriver {
 }
 
 /** A Kysely for single statements on a connection. It never holds the connection, and never closes it. */
-export function bridge<DB>(connection: Connection): Kysely<DB> {
-  return kyselyOver(new BridgeDriver(connection));
+export function bridge<DB>(connection: Connection, compiler?: QueryCompiler): Kysely<DB> {
+  return kyselyOver(new BridgeDriver(connection), compiler);
 }

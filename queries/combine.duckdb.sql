@@ -1,0 +1,10 @@
+select
+  "region",
+  count(*) as "orders",
+  count(distinct "product") as "products",
+  min("units") as "least",
+  max("units") as "most",
+  max("units") - min("units") as "spread"
+from "sales"
+group by "region"
+order by "region";

@@ -1,0 +1,2 @@
+select toInt64(count(*)) as "count"
+from "sales";

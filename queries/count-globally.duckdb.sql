@@ -1,0 +1,2 @@
+select count(*) as "count"
+from "sales";

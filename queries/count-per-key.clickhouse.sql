@@ -1,0 +1,6 @@
+select
+  "region",
+  toInt64(count(*)) as "count"
+from "sales"
+group by "region"
+order by "region";

@@ -1,0 +1,6 @@
+select
+  "region",
+  count(*) as "count"
+from "sales"
+group by "region"
+order by "sales"."region" collate "C";

@@ -1,0 +1,2 @@
+select case when count(*) > 0 then max(toFloat64("units")) end as "max"
+from "sales";

@@ -1,0 +1,2 @@
+select max(cast("units" as double precision)) as "max"
+from "sales";

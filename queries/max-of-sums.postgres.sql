@@ -1,0 +1,7 @@
+with "grouped" as (
+  select cast(sum("units") as bigint) as "sum"
+  from "sales"
+  group by "region"
+)
+select max("sum") as "max"
+from "grouped";

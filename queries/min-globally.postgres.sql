@@ -1,0 +1,3 @@
+select min("day") as "min"
+from "sales"
+having count(*) > 0;

@@ -1,0 +1,6 @@
+select
+  "region",
+  min("price") as "min"
+from "sales"
+group by "region"
+order by "sales"."region" collate "C";

@@ -1,0 +1,21 @@
+with "ranked" as (
+  select
+    "day",
+    "region",
+    "product",
+    "units",
+    "price",
+    row_number() over (partition by "region" order by "price" desc, "ctid") as "rank"
+  from "sales"
+  where "price" is not null
+)
+select
+  "day",
+  "region",
+  "product",
+  "units",
+  "price"
+from "ranked"
+where "rank" <= cast($1 as bigint)
+order by "ranked"."region" collate "C", "ranked"."rank";
+-- $1 = 2

@@ -1,0 +1,12 @@
+import { checkChoice } from '../../plan/arguments.js';
+import { DIALECT_NAMES, type Dialect, type DialectName } from '../dialect.js';
+import { clickhouse } from './clickhouse.js';
+import { duckdb } from './duckdb.js';
+import { postgres } from './postgres.js';
+import { sqlite } from './sqlite.js';
+
+const DIALECTS: Readonly<Record<DialectName, Dialect>> = { sqlite, postgres, duckdb, clickhouse };
+
+export function dialectNamed(name: unknown): Dialect {
+  return DIALECTS[checkChoice(name ?? 'sqlite', DIALECT_NAMES, 'The dialect')];
+}

@@ -1,0 +1,80 @@
+import { sql } from 'kysely';
+import type { Sql, TypedSql } from '../../combiners/combiner.js';
+import { isWhole } from '../../plan/types.js';
+import type { Dialect } from '../dialect.js';
+import { BINDING, type Fragment, infix, within } from '../fragment.js';
+import { escapeByDoubling } from '../text.js';
+import { cast, gathered, STANDARD_AGGREGATES, STANDARD_DIALECT, STANDARD_MATCHES, STANDARD_WORDS } from './standard.js';
+import { condition, storedType, typedOperators, wireJson } from './typed.js';
+
+const LONGEST_NAME_BYTES = 63;
+
+/** PostgreSQL cuts a longer name in silence, which could make two alike. This one ends in a hash of the whole. */
+export function shortName(name: string): string {
+  const bytes = new TextEncoder().encode(name);
+  if (bytes.length <= LONGEST_NAME_BYTES) return name;
+  const hash = bytes.reduce((mixed, byte) => Math.imul(mixed ^ byte, 0x01000193) >>> 0, 0x811c9dc5);
+  const start = new TextDecoder().decode(bytes.subarray(0, LONGEST_NAME_BYTES - 9), { stream: true });
+  return `${start}_${hash.toString(16).padStart(8, '0')}`;
+}
+
+/** By bytes, not by the database's locale. */
+const sortable = (value: TypedSql): Sql | undefined =>
+  value.type === 'text' ? sql`${value.sql} collate "C"` : undefined;
+
+const values: Dialect['values'] = (rows) => ({
+  from: sql`jsonb_array_elements(cast(${wireJson(rows)} as jsonb)) with ordinality as element(cells, place)`,
+  column: (index) =>
+    cast(sql`element.cells ->> ${sql.lit(index)}`, storedType(rows.columns[index] ?? { type: 'text' })),
+  position: sql`element.place`,
+});
+
+export const postgres: Dialect = {
+  ...STANDARD_DIALECT,
+  name: 'postgres',
+  escapeName: (name) => escapeByDoubling(shortName(name)),
+  values,
+  sortable,
+  // A view has no such column, and only a connection can tell a view from a table.
+  rowOrder: () => ['ctid'],
+  widen: (value) => sql`cast(${value} as numeric)`,
+  realsOverflow: true,
+  aggregates: {
+    ...STANDARD_AGGREGATES,
+    // avg() of reals also sums their squares, which overflow far sooner.
+    mean: (value) =>
+      sql`(${isWhole(value.type) ? cast(sql`sum(${value.sql})`, 'real') : STANDARD_AGGREGATES.sum(value)} / count(${value.sql}))`,
+    extreme: (which, value) => {
+      const name = value.type === 'boolean' ? { min: 'bool_and', max: 'bool_or' }[which] : which;
+      return sql`${sql.raw(name)}(${sortable(value) ?? value.sql})`;
+    },
+    list: (...list) => cast(sql`coalesce(${gathered('json_agg', ...list)}, '[]')`, 'text'),
+  },
+  operators: typedOperators({
+    ...STANDARD_WORDS,
+    values,
+    sortable,
+    round: (value, digits) => cast(sql`round(cast(${value} as numeric), cast(${digits} as integer))`, 'real'),
+    matches: (text, pattern) => sql`${text} ~ ${pattern}`,
+    fromZoned: (text) => sql`(cast(${text} as timestamptz) at time zone 'UTC')`,
+    textMatches: {
+      ...STANDARD_MATCHES,
+      like: ([text, pattern]) =>
+        condition(sql`${within(BINDING.atom, text)} collate "C" ilike ${within(BINDING.atom, pattern)} escape ''`),
+    },
+  }),
+  join: {
+    // `is not distinct from` cannot be hashed, so that join would be quadratic. Arrays can, and their nulls are equal.
+    on: (left, right) => {
+      if (!left.nullable || !right.nullable) return infix(left, '=', right, BINDING.comparison);
+      const boxed = (key: Fragment): Sql =>
+        sql`array[${isWhole(key.type) && [left.type, right.type].includes('real') ? cast(key.sql, 'real') : key.sql}]`;
+      return condition(sql`${boxed(left)} = ${boxed(right)}`);
+    },
+  },
+  // pg gives a bigint as text, and a date as a Date in the machine's own zone.
+  forDriver: ({ sql: value, type }) => {
+    if (type === 'timestamp') return sql`replace(${cast(value, 'text')}, ' ', 'T')`;
+    return isWhole(type) ? cast(value, 'real') : type === 'date' ? cast(value, 'text') : value;
+  },
+};

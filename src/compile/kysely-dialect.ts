@@ -1,0 +1,13 @@
+import { type Kysely, sql } from 'kysely';
+import { KeyfoldError } from '../plan/errors.js';
+import type { Dialect } from './dialect.js';
+import { postgres } from './dialects/postgres.js';
+import { sqlite } from './dialects/sqlite.js';
+
+/** Told from how it writes a name and a parameter, since its dialect object is private. */
+export function dialectOf(kysely: Kysely<unknown>): Dialect {
+  const probe = sql`${sql.id('a')} ${1}`.compile(kysely.withoutPlugins()).sql;
+  if (probe === '"a" ?') return sqlite;
+  if (probe === '"a" $1') return postgres;
+  throw new KeyfoldError('UNSUPPORTED', "keyfold works with Kysely's SQLite and PostgreSQL dialects.");
+}

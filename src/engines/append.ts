@@ -1,0 +1,51 @@
+/** What a table's columns become when rows are appended, on any engine. */
+import { foldName } from '../plan/columns.js';
+import { commonType, isNumeric, type ScalarType } from '../plan/types.js';
+import { quote } from '../plan/wording.js';
+import type { LoadContent, StoredColumn, StoredTable } from './engine.js';
+import { contradiction } from './errors.js';
+
+export interface Appended<Column> {
+  /** Each stored column, and what it becomes. */
+  readonly kept: readonly { readonly before: Column; readonly after: StoredColumn }[];
+  readonly added: readonly StoredColumn[];
+}
+
+interface Target<Column extends StoredColumn> extends StoredTable {
+  readonly columns: readonly Column[];
+  /** Whether keyfold made it. */
+  readonly ingested: boolean;
+}
+
+/** `storage` names the engine's own type for each. */
+export function planAppend<Column extends StoredColumn>(
+  table: Target<Column>,
+  { columns, rows }: LoadContent,
+  storage: Readonly<Record<ScalarType, string>>,
+): Appended<Column> {
+  const incoming = new Map(columns.map((column) => [foldName(column.name), column]));
+  const merge = (stored: Column, other: StoredColumn | undefined): StoredColumn => {
+    const nullable = stored.nullable || (other?.nullable ?? rows > 0);
+    if (!other || other.untyped) return { ...stored, nullable };
+    if (stored.untyped) return { ...other, name: stored.name, nullable };
+    const fitsAsItIs = stored.type === other.type || (stored.type === 'text' && storage[other.type] === storage.text);
+    const type = fitsAsItIs ? stored.type : isNumeric(stored.type) && commonType(stored.type, other.type);
+    if (type && (table.ingested || storage[type] === storage[stored.type]))
+      return { ...stored, type, nullable, zoned: stored.zoned || other.zoned };
+    const remedy = table.ingested
+      ? 'That would change stored values. To start afresh, pass --replace.'
+      : "keyfold does not change the type of an app's column.";
+    throw contradiction(table.name, stored.name, `is ${stored.type}, and the new rows have ${other.type}. ${remedy}`);
+  };
+  const kept = table.columns.map((before) => ({ before, after: merge(before, incoming.get(foldName(before.name))) }));
+  const added = columns.filter(({ name }) => !table.columns.some((stored) => foldName(stored.name) === foldName(name)));
+  return { kept, added: added.map((column) => ({ ...column, nullable: true })) };
+}
+
+export function wouldChange(table: string, { name, type }: StoredColumn, value: unknown): Error {
+  return contradiction(
+    table,
+    name,
+    `would have to become ${type} for the new rows, which would change its stored value ${quote(value)}.`,
+  );
+}

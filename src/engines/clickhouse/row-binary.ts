@@ -1,0 +1,56 @@
+/** Rows in ClickHouse's RowBinary format. Its text formats read reals inexactly, and move a date out of range into it. */
+import { KeyfoldError } from '../../plan/errors.js';
+import type { Scalar, ScalarType } from '../../plan/types.js';
+import { quote } from '../../plan/wording.js';
+
+const MILLISECONDS_A_DAY = 86_400_000;
+
+/** Every column is nullable but the last, which numbers the rows. */
+export function rowBinary(types: readonly ScalarType[], values: readonly Scalar[]): Buffer {
+  const room = values.reduce<number>((sum, value) => sum + 9 + (typeof value === 'string' ? 3 * value.length : 0), 0);
+  const buffer = Buffer.allocUnsafe(room);
+  let at = 0;
+  for (const [index, value] of values.entries()) {
+    if ((index + 1) % types.length > 0) at = buffer.writeUInt8(value === null ? 1 : 0, at);
+    if (value !== null) at = write(buffer, at, value, types[index % types.length] as ScalarType);
+  }
+  return buffer.subarray(0, at);
+}
+
+/** Returns where the value ends. */
+function write(buffer: Buffer, start: number, value: Exclude<Scalar, null>, type: ScalarType): number {
+  switch (type) {
+    case 'integer':
+    case 'bigint':
+      return buffer.writeBigInt64LE(BigInt(value), start);
+    case 'real':
+      // -0 would be a key of its own.
+      return buffer.writeDoubleLE(Number(value) + 0, start);
+    case 'boolean':
+      return buffer.writeUInt8(Number(value), start);
+    case 'date':
+      return buffer.writeInt32LE(Date.parse(checkRange(String(value))) / MILLISECONDS_A_DAY, start);
+    case 'timestamp': {
+      const [whole, fraction = ''] = checkRange(String(value)).replace('Z', '').split('.');
+      return buffer.writeBigInt64LE(
+        BigInt(Date.parse(`${whole}Z`)) * 1000n + BigInt(fraction.padEnd(6, '0').slice(0, 6)),
+        start,
+      );
+    }
+    case 'text': {
+      let at = start;
+      let length = Buffer.byteLength(String(value));
+      for (; length > 0x7f; length >>>= 7) at = buffer.writeUInt8((length & 0x7f) | 0x80, at);
+      at = buffer.writeUInt8(length, at);
+      return at + buffer.write(String(value), at);
+    }
+  }
+}
+
+function checkRange(moment: string): string {
+  if (moment >= '1900' && moment < '2300') return moment;
+  throw new KeyfoldError(
+    'UNSUPPORTED',
+    `ClickHouse holds the years 1900 to 2299, not ${quote(moment)}. Load that column as text, with --type.`,
+  );
+}

@@ -1,0 +1,72 @@
+/** ClickHouse's catalog, types and definitions. */
+import { sql } from 'kysely';
+import { CLICKHOUSE_TYPES } from '../../compile/dialects/clickhouse.js';
+import type { ScalarType } from '../../plan/types.js';
+import type { Definitions, NativeTable, NativeType } from '../typed/driver.js';
+
+/** For what takes no parameter: a comment, and any value on a server that has no parameters. */
+function stringLiteral(text: string): string {
+  return `'${text.replace(/['\\]/g, '\\$&')}'`;
+}
+
+export const definitions: Definitions = {
+  types: Object.fromEntries(
+    Object.entries(CLICKHOUSE_TYPES).map(([type, name]) => [type, `Nullable(${name})`]),
+  ) as Record<ScalarType, string>,
+  rowType: 'Int64',
+  tableOptions: (rowColumn) => ` engine = MergeTree order by ${rowColumn}`,
+  retype: (table, column, type) => `alter table ${table} modify column ${column} ${type}`,
+  // After an exchange the old table has the stage's name, and is dropped as the stage.
+  publish: (stage, table, exists) => [
+    exists ? `exchange tables ${stage} and ${table}` : `rename table ${stage} to ${table}`,
+  ],
+  comment: (table, text) => `alter table ${table} modify comment ${stringLiteral(text)}`,
+};
+
+const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
+  [/^(?:Array|Tuple|Map|Nested|AggregateFunction|Variant|Dynamic|JSON)/, undefined],
+  [/^String$/, { type: 'text' }],
+  [/^Int64$/, { type: 'integer' }],
+  [/^U?Int(?:8|16|32)$/, { type: 'integer', read: (column) => sql`toInt64(${column})` }],
+  [/^U?Int/, { type: 'integer', read: (column) => sql`accurateCast(${column}, 'Nullable(Int64)')` }],
+  [/^Float/, { type: 'real', read: (column) => sql`if(isNaN(${column}), null, toFloat64(${column}))` }],
+  [/^Decimal/, { type: 'real', read: (column) => sql`toFloat64(${column})` }],
+  [/^Bool$/, { type: 'boolean' }],
+  [/^Date(?:32)?$/, { type: 'date' }],
+  [/^DateTime/, { type: 'timestamp', zoned: true, read: (column) => sql`toDateTime64(${column}, 6, 'UTC')` }],
+  [/^/, { type: 'text', read: (column) => sql`toString(${column})` }],
+];
+
+export const TABLE_NAMES =
+  "select name from system.tables where database = currentDatabase() and name not like '.inner%'";
+
+type Fields = Record<string, unknown>;
+
+export async function describe(
+  objects: (sql: string) => Promise<Fields[]>,
+  table: string,
+): Promise<NativeTable | undefined> {
+  const here = (column: string): string => `where database = currentDatabase() and ${column} = ${stringLiteral(table)}`;
+  const [[found], rows] = await Promise.all([
+    // Not every version has a comment to select by name.
+    objects(`select * from system.tables ${here('name')}`),
+    objects(`select name, type from system.columns ${here('table')}`),
+  ]);
+  if (!found) return undefined;
+  const columns = rows.map(({ name, type }) => {
+    const inner = String(type).replace(/^LowCardinality\((.*)\)$/, '$1');
+    const base = inner.replace(/^Nullable\((.*)\)$/, '$1');
+    return {
+      name: String(name),
+      required: base === inner,
+      native: NATIVE.find(([pattern]) => pattern.test(base))?.[1],
+    };
+  });
+  return {
+    name: table,
+    isView: /View$/.test(String(found.engine)),
+    comment: String(found.comment ?? ''),
+    columns,
+    order: [],
+  };
+}

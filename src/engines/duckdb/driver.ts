@@ -1,0 +1,132 @@
+/** DuckDB, in this process. Each query has a connection of its own, so one may run inside another's stream. */
+import type { DuckDBAppender, DuckDBConnection, DuckDBType, DuckDBValue } from '@duckdb/node-api';
+import { duckdb } from '../../compile/dialects/duckdb.js';
+import { wireText } from '../../compile/dialects/typed.js';
+import { KeyfoldError, messageOf } from '../../plan/errors.js';
+import { isWhole, type Scalar, type ScalarType } from '../../plan/types.js';
+import { escapeControls } from '../../plan/wording.js';
+import { past64Bits } from '../errors.js';
+import { type Driver, loadDriver, type NativeTable, type Query } from '../typed/driver.js';
+import { definitions, describe, TABLE_NAMES } from './schema.js';
+
+/** No other process can write to an open file, so a table's description holds until a write from this one. */
+let writes = 0;
+
+export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Driver> {
+  const api = await loadDriver('DuckDB', '@duckdb/node-api', () => import('@duckdb/node-api'));
+  const isInMemory = path === '' || path === ':memory:';
+  const settings = {
+    autoinstall_known_extensions: 'false',
+    ...(isReadOnly && !isInMemory && { access_mode: 'READ_ONLY' }),
+  };
+  const instance = await attempt(() =>
+    isInMemory ? api.DuckDBInstance.create(':memory:', settings) : api.DuckDBInstance.fromCache(path, settings),
+  );
+  const [idle, held] = [[] as DuckDBConnection[], new Set<DuckDBConnection>()];
+  const described = new Map<string, { writes: number; table: NativeTable | undefined }>();
+
+  async function acquire(): Promise<DuckDBConnection> {
+    const connection = idle.pop() ?? (await instance.connect());
+    held.add(connection);
+    return connection;
+  }
+  const discard = (connection: DuckDBConnection): void => void (held.delete(connection) && connection.closeSync());
+
+  // The driver would take a whole number for a 32-bit integer.
+  const bound = ({ sql, parameters = [] }: Query): [string, DuckDBValue[], DuckDBType[]] => {
+    const types: Readonly<Record<string, DuckDBType>> = {
+      number: api.DOUBLE,
+      bigint: api.BIGINT,
+      boolean: api.BOOLEAN,
+    };
+    return [sql, parameters as DuckDBValue[], parameters.map((value) => types[typeof value] ?? api.VARCHAR)];
+  };
+  const allOn = (connection: DuckDBConnection, query: Query): Promise<unknown[][]> =>
+    attempt(async () => (await connection.runAndReadAll(...bound(query))).getRows());
+
+  async function all(query: Query): Promise<unknown[][]> {
+    const connection = await acquire();
+    return allOn(connection, query).finally(() => held.delete(connection) && idle.push(connection));
+  }
+
+  return {
+    dialect: duckdb,
+    definitions,
+    files: isInMemory ? [] : [path],
+    all,
+    tableNames: async () => (await all({ sql: TABLE_NAMES })).map(String),
+    explain: async ({ sql, parameters }) =>
+      (await all({ sql: `explain ${sql}`, parameters })).map(([, plan]) => plan).join('\n'),
+    async describe(name) {
+      if (described.get(name)?.writes !== writes) described.set(name, { writes, table: await describe(all, name) });
+      return described.get(name)?.table;
+    },
+    // Not `stream`: a streamed result that fails midway just ends, and would look whole.
+    async *batches(query) {
+      const connection = await acquire();
+      try {
+        const result = await attempt(() => connection.run(...bound(query)));
+        yield (await result.fetchChunk())?.getRows() ?? [];
+        for (let chunk = await result.fetchChunk(); chunk?.rowCount; chunk = await result.fetchChunk())
+          yield chunk.getRows();
+      } finally {
+        discard(connection);
+      }
+    },
+    async begin() {
+      const connection = await acquire();
+      const inSession = (query: Query): Promise<unknown[][]> => allOn(connection, query);
+      await inSession({ sql: 'begin' });
+      return {
+        all: inSession,
+        describe: (name) => describe(inSession, name),
+        execute: async (query) => void (await inSession(query)),
+        insert: (table, types, values) =>
+          attempt(async () => append(await connection.createAppender(table), types, values)),
+        async end(outcome) {
+          await inSession({ sql: outcome }).finally(() => discard(connection));
+          writes++;
+        },
+      };
+    },
+    async close() {
+      for (const connection of [...idle, ...held]) connection.closeSync();
+      held.clear();
+      instance.closeSync();
+    },
+  };
+}
+
+function append(appender: DuckDBAppender, types: readonly ScalarType[], values: readonly Scalar[]): void {
+  for (const [index, value] of values.entries()) {
+    const type = types[index % types.length] as ScalarType;
+    if (value === null) appender.appendNull();
+    else if (isWhole(type)) appender.appendBigInt(BigInt(value));
+    else if (type === 'real') appender.appendDouble(Number(value));
+    else appender.appendVarchar(wireText(value, type));
+    if ((index + 1) % types.length === 0) appender.endRow();
+  }
+  appender.closeSync();
+}
+
+async function attempt<Result>(work: () => Promise<Result>): Promise<Result> {
+  try {
+    return await work();
+  } catch (error) {
+    const message = escapeControls(messageOf(error).split('\n', 1).join());
+    if (
+      /Overflow in .* of INT64|out of range for the destination type INT64|Overflow on abs|Overflow in negation/.test(
+        message,
+      )
+    )
+      throw past64Bits('An integer result', error);
+    const code = /not a valid DuckDB/.test(message)
+      ? 'NOT_A_DATABASE'
+      : /Could not set lock|conflict/i.test(message)
+        ? 'BUSY'
+        : /IO Error/.test(message)
+          ? 'FILE_ERROR'
+          : 'ENGINE_ERROR';
+    throw new KeyfoldError(code, `DuckDB failed: ${message}`, { cause: error });
+  }
+}

@@ -1,0 +1,65 @@
+/** DuckDB's catalog, types and definitions. */
+import { sql } from 'kysely';
+import { cast, STANDARD_TYPES, STANDARD_WORDS } from '../../compile/dialects/standard.js';
+import type { Definitions, NativeTable, NativeType, Query } from '../typed/driver.js';
+
+export const definitions: Definitions = {
+  types: STANDARD_TYPES,
+  rowType: 'bigint',
+  retype: (table, column, type) => `alter table ${table} alter column ${column} type ${type}`,
+  publish: (stage, table, exists) => [
+    ...(exists ? [`drop table ${table}`] : []),
+    `alter table ${stage} rename to ${table}`,
+  ],
+  comment: (table, text) => `comment on table ${table} is '${text.replaceAll("'", "''")}'`,
+};
+
+const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
+  [/\]$|^(?:BLOB|STRUCT|MAP|UNION)/, undefined],
+  [/^VARCHAR$/, { type: 'text' }],
+  [/^BIGINT$/, { type: 'integer' }],
+  [/^(?:U?(?:TINY|SMALL|BIG|HUGE)INT|U?INTEGER)$/, { type: 'integer', read: (column) => cast(column, 'integer') }],
+  [/^(?:DOUBLE|FLOAT|DECIMAL)/, { type: 'real', read: (column) => STANDARD_WORDS.number(cast(column, 'real')) }],
+  [/^BOOLEAN$/, { type: 'boolean' }],
+  [/^DATE$/, { type: 'date' }],
+  [/^TIMESTAMP$/, { type: 'timestamp' }],
+  [/^TIMESTAMP_/, { type: 'timestamp', read: (column) => cast(column, 'timestamp') }],
+  [
+    /^TIMESTAMP WITH/,
+    {
+      type: 'timestamp',
+      zoned: true,
+      read: (column) => sql`make_timestamp(epoch_us(${column}))`,
+      write: (value) => `cast(${value} || '+00' as timestamptz)`,
+    },
+  ],
+  [/^/, { type: 'text', read: (column) => cast(column, 'text') }],
+];
+
+const HERE = 'database_name = current_database() and schema_name = current_schema()';
+const TABLES = `
+  select table_name, false as is_view, comment from duckdb_tables() where ${HERE}
+  union all select view_name, true, comment from duckdb_views() where ${HERE} and not internal`;
+
+export const TABLE_NAMES = `select table_name from (${TABLES})`;
+
+export async function describe(
+  all: (query: Query) => Promise<unknown[][]>,
+  table: string,
+): Promise<NativeTable | undefined> {
+  const [[name, isView, comment] = []] = await all({
+    sql: `from (${TABLES}) where lower(table_name) = lower($1)`,
+    parameters: [table],
+  });
+  if (typeof name !== 'string') return undefined;
+  const rows = await all({
+    sql: `select column_name, column_type, "null" from (describe "${name.replaceAll('"', '""')}")`,
+  });
+  const columns = rows.map(([column, type, nullable]) => ({
+    name: String(column),
+    required: nullable === 'NO',
+    native: NATIVE.find(([pattern]) => pattern.test(String(type)))?.[1],
+  }));
+  const hasRowid = !isView && !columns.some((column) => /^rowid$/i.test(column.name));
+  return { name, isView: Boolean(isView), comment: String(comment ?? ''), columns, order: hasRowid ? ['rowid'] : [] };
+}

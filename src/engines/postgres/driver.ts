@@ -1,0 +1,53 @@
+import type { Kysely } from 'kysely';
+import { postgres, shortName } from '../../compile/dialects/postgres.js';
+import { KeyfoldError, messageOf } from '../../plan/errors.js';
+import { past64Bits } from '../errors.js';
+import type { Driver, Session } from '../typed/driver.js';
+import type { ServerUrl } from '../typed/server-url.js';
+import { definitions, describe, TABLE_NAMES } from './schema.js';
+
+/** What differs between keyfold's own pool and an app's Kysely. */
+export interface Access extends Pick<Driver, 'all' | 'batches' | 'close'> {
+  readonly kysely: Kysely<unknown>;
+  begin(): Promise<Pick<Session, 'all' | 'insert' | 'end'>>;
+}
+
+export function postgresDriver(access: Access): Driver {
+  return {
+    ...access,
+    dialect: postgres,
+    definitions,
+    storedName: shortName,
+    describe: (table) => describe(access.all, table),
+    tableNames: async () => (await access.all({ sql: TABLE_NAMES })).map(String),
+    explain: async ({ sql, parameters }) => (await access.all({ sql: `explain ${sql}`, parameters })).join('\n'),
+    async begin() {
+      const session = await access.begin();
+      return {
+        ...session,
+        describe: (table) => describe(session.all, table),
+        execute: async (query) => void (await session.all(query)),
+      };
+    },
+  };
+}
+
+/** An error that the server sent has a severity, and a SQLSTATE for its code. Any other is of the connection. */
+export function translateError(error: unknown, { label, scrub }: Omit<ServerUrl, 'url'>): KeyfoldError {
+  if (error instanceof KeyfoldError) return error;
+  const { severity, code = '' } = Object(error) as { severity?: string; code?: string };
+  const message = scrub(messageOf(error) || code);
+  if (code.startsWith('28') || /password must be a string/.test(message)) {
+    return new KeyfoldError(
+      'CONNECTION_ERROR',
+      `${label} refused the login: ${message}. A password can go in PGPASSWORD.`,
+    );
+  }
+  if (!severity || /^(?:08|57P|3D|53300)/.test(code))
+    return new KeyfoldError('CONNECTION_ERROR', `The connection to ${label} failed: ${message}.`);
+  if (code === '22003' && /bigint/.test(message)) return past64Bits('An integer result', error);
+  const own = { '53100': 'DISK_FULL', '25006': 'READ_ONLY', '55P03': 'BUSY', '42P07': 'TABLE_EXISTS' } as const;
+  return new KeyfoldError(own[code as keyof typeof own] ?? 'ENGINE_ERROR', `PostgreSQL failed: ${message}.`, {
+    cause: error,
+  });
+}

@@ -1,0 +1,102 @@
+/** PostgreSQL through keyfold's own pool of pg connections: a cursor for streams, and COPY for loads. */
+import { pipeline } from 'node:stream/promises';
+import { PostgresQueryCompiler } from 'kysely';
+import type { PoolClient } from 'pg';
+import { wireText } from '../../compile/dialects/typed.js';
+import type { Scalar, ScalarType } from '../../plan/types.js';
+import { bridge } from '../bridge.js';
+import { type Driver, loadDriver, type Query } from '../typed/driver.js';
+import { parseServerUrl } from '../typed/server-url.js';
+import { postgresDriver, translateError } from './driver.js';
+
+const ROWS_A_BATCH = 2000;
+const AS_TEXT = { getTypeParser: () => (text: string) => text };
+const COPY_ESCAPES: Readonly<Record<string, string>> = { '\\': '\\\\', '\t': '\\t', '\n': '\\n', '\r': '\\r' };
+
+export async function openPostgres(target: string, timeout: number): Promise<Driver> {
+  const server = parseServerUrl(target, process.env.PGPASSWORD);
+  const [{ default: pg }, { default: Cursor }, { default: copy }] = await loadDriver(
+    'PostgreSQL',
+    'pg pg-cursor pg-copy-streams',
+    () => Promise.all([import('pg'), import('pg-cursor'), import('pg-copy-streams')]),
+  );
+  // A connection that breaks also fails whatever uses it next. Unheard, its event would crash the process.
+  const pool = new pg.Pool({ connectionString: target, connectionTimeoutMillis: timeout, allowExitOnIdle: true }).on(
+    'error',
+    () => {},
+  );
+  const attempt = <Result>(work: Promise<Result>): Promise<Result> =>
+    work.catch((error) => Promise.reject(translateError(error, server)));
+  const [prepared, held] = [new WeakSet<PoolClient>(), new Set<PoolClient>()];
+
+  async function acquire(): Promise<PoolClient> {
+    const client = await attempt(pool.connect());
+    held.add(client);
+    if (prepared.has(client)) return client;
+    prepared.add(client.on('error', () => {}));
+    await attempt(client.query(`set datestyle = iso; set extra_float_digits = 1; set lock_timeout = ${timeout}`));
+    return client;
+  }
+  const release = (client: PoolClient, isBroken = false): void =>
+    void (held.delete(client) && client.release(isBroken));
+  const allOn = async (client: PoolClient, { sql, parameters = [] }: Query): Promise<unknown[][]> =>
+    (await attempt(client.query({ text: sql, values: [...parameters], rowMode: 'array', types: AS_TEXT }))).rows;
+
+  async function all(query: Query): Promise<unknown[][]> {
+    const client = await acquire();
+    return allOn(client, query).finally(() => release(client));
+  }
+  await all({ sql: 'select 1' }).catch((error) => pool.end().then(() => Promise.reject(error)));
+
+  return postgresDriver({
+    all,
+    kysely: bridge(
+      { query: async (sql, parameters = []) => (await attempt(pool.query(sql, [...parameters]))).rows },
+      new PostgresQueryCompiler(),
+    ),
+    async *batches({ sql, parameters = [] }) {
+      const client = await acquire();
+      let isDone = false;
+      try {
+        const cursor = client.query(new Cursor<unknown[]>(sql, [...parameters], { rowMode: 'array', types: AS_TEXT }));
+        while (!isDone) {
+          const rows = await attempt(cursor.read(ROWS_A_BATCH));
+          isDone = rows.length < ROWS_A_BATCH;
+          yield rows;
+        }
+      } finally {
+        // Closing the connection is the one way to leave a cursor that cannot wait on a lost server.
+        release(client, !isDone);
+      }
+    },
+    async begin() {
+      const client = await acquire();
+      await allOn(client, { sql: 'begin' });
+      return {
+        all: (query) => allOn(client, query),
+        insert: (table, types, values) =>
+          attempt(pipeline([copyText(types, values)], client.query(copy.from(`copy "${table}" from stdin`)))),
+        end: async (outcome) => void (await allOn(client, { sql: outcome }).finally(() => release(client))),
+      };
+    },
+    async close() {
+      for (const client of [...held]) release(client, true);
+      await pool.end();
+    },
+  });
+}
+
+function copyText(types: readonly ScalarType[], values: readonly Scalar[]): string {
+  let text = '';
+  for (const [index, value] of values.entries()) {
+    const type = types[index % types.length] as ScalarType;
+    const cell =
+      value === null
+        ? '\\N'
+        : type === 'text'
+          ? String(value).replace(/[\\\t\n\r]/g, (found) => COPY_ESCAPES[found] ?? found)
+          : wireText(value, type);
+    text += cell + ((index + 1) % types.length === 0 ? '\n' : '\t');
+  }
+  return text;
+}

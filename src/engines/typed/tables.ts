@@ -1,0 +1,102 @@
+/** A table as keyfold sees it. What the engine's schema cannot say is kept in the table's comment, and goes with it. */
+import type { Operands } from '../../compile/dialect.js';
+import type { ColumnAdapter } from '../../compile/scope.js';
+import { type Column, namesOf } from '../../plan/columns.js';
+import { KeyfoldError } from '../../plan/errors.js';
+import type { Call } from '../../plan/expressions.js';
+import { isWhole, type ScalarType } from '../../plan/types.js';
+import { quote, suggest } from '../../plan/wording.js';
+import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
+import { contradiction } from '../errors.js';
+import type { Driver, NativeTable, NativeType } from './driver.js';
+
+/** These engines keep no order of rows, so an ingested table has a column for it, which keyfold does not show. */
+export const ROW_COLUMN = `${OWN_PREFIX}row`;
+const COMMENT_VERSION = 1;
+
+export interface TypedColumn extends StoredColumn, Pick<NativeType, 'read' | 'write'> {}
+
+export interface TypedTable extends StoredTable, Pick<NativeTable, 'isView' | 'order'> {
+  readonly columns: readonly TypedColumn[];
+  readonly ingested: boolean;
+  readonly sources: readonly string[];
+}
+
+interface Comment {
+  readonly keyfold: number;
+  readonly columns: readonly StoredColumn[];
+  readonly sources: readonly string[];
+}
+
+export function commentFor(columns: readonly StoredColumn[], sources: readonly string[]): string {
+  const kept = columns.map(({ name, type, nullable, untyped, whyText, zoned }) => ({
+    name,
+    type,
+    nullable,
+    untyped,
+    whyText,
+    zoned,
+  }));
+  return JSON.stringify({ keyfold: COMMENT_VERSION, columns: kept, sources } satisfies Comment);
+}
+
+function readComment({ name, comment }: NativeTable): Comment | undefined {
+  if (!comment.startsWith('{"keyfold":')) return undefined;
+  const parsed: Comment = JSON.parse(comment);
+  if (parsed.keyfold <= COMMENT_VERSION) return parsed;
+  throw new KeyfoldError(
+    'NEWER_FORMAT',
+    `Table ${quote(name)} has keyfold format version ${parsed.keyfold}. Upgrade keyfold.`,
+  );
+}
+
+export function interpret(table: NativeTable, { definitions, storedName = (name) => name }: Driver): TypedTable {
+  const comment = readComment(table);
+  const columns = table.columns.flatMap(({ name, required, native }): TypedColumn[] => {
+    if (!native || name === ROW_COLUMN) return [];
+    const recorded = comment?.columns.find((column) => storedName(column.name) === name);
+    const stillHolds = recorded && definitions.types[recorded.type] === definitions.types[native.type];
+    return [stillHolds ? { ...recorded, required } : { ...native, name, nullable: !required, required }];
+  });
+  const ingested = namesOf(table.columns).includes(ROW_COLUMN);
+  return {
+    name: table.name,
+    isView: table.isView,
+    columns,
+    ingested,
+    sources: comment?.sources ?? [],
+    order: ingested ? [ROW_COLUMN] : table.order,
+  };
+}
+
+/** How to read the column as its declared type. Fails where the table contradicts the declaration. */
+export function adapterFor(
+  declared: Column,
+  table: TypedTable,
+  { dialect }: Driver,
+): ColumnAdapter & { readonly real: TypedColumn } {
+  const real = table.columns.find(({ name }) => name === declared.name);
+  if (!real)
+    throw contradiction(
+      table.name,
+      declared.name,
+      `is declared, but does not exist. ${suggest(declared.name, namesOf(table.columns), 'column')}`,
+    );
+  if (real.type === declared.type || (isWhole(real.type) && isWhole(declared.type)))
+    return { real, zoned: real.zoned, read: real.read };
+
+  const from: ScalarType = real.type;
+  const widens =
+    real.untyped || (isWhole(from) && declared.type === 'real') || (from === 'date' && declared.type === 'text');
+  if (!widens)
+    throw contradiction(
+      table.name,
+      declared.name,
+      `is declared as ${declared.type}, but it is ${from}${real.whyText ? `: ${real.whyText}` : '.'}`,
+    );
+  const read: ColumnAdapter['read'] = (column) => {
+    const operands = [{ ...real, sql: real.read?.(column) ?? column }] as unknown as Operands;
+    return dialect.operators.cast(operands, declared as unknown as Call).sql;
+  };
+  return { real, read };
+}

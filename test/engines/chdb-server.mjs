@@ -1,0 +1,43 @@
+/**
+ * chdb is a current ClickHouse without a server. This gives it as much of ClickHouse's HTTP interface as the
+ * official client uses, so that tests reach it through keyfold's real driver.
+ */
+import { readFileSync, writeFileSync } from 'node:fs';
+import http from 'node:http';
+import https from 'node:https';
+import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import chdb from 'chdb';
+
+const [folder, port, password, certificate] = process.argv.slice(2);
+const session = new chdb.Session(join(folder, 'data'));
+const literal = (text) => `'${text.replace(/['\\]/g, '\\$&')}'`;
+
+async function answer(request) {
+  if (request.headers.authorization !== `Basic ${btoa(`default:${password}`)}`) {
+    throw new Error('Code: 516. DB::Exception: default: Authentication failed. (AUTHENTICATION_FAILED)');
+  }
+  const body = await buffer(request);
+  const isForm = request.headers['content-type']?.startsWith('multipart/');
+  const form = isForm ? await new Response(body, { headers: request.headers }).formData() : [];
+  const {
+    query,
+    query_id,
+    database,
+    wait_end_of_query,
+    default_format = 'TabSeparated',
+    ...settings
+  } = Object.fromEntries([...new URL(request.url, 'http://localhost').searchParams, ...form]);
+  for (const [name, value] of Object.entries(settings)) session.query(`set ${name} = ${literal(value)}`);
+  if (!query || isForm) return session.query(query ?? body.toString(), default_format);
+  writeFileSync(join(folder, 'rows'), body);
+  return session.query(query.replace(/ format /, ` from infile ${literal(join(folder, 'rows'))} format `));
+}
+
+const listener = (request, response) =>
+  answer(request).then(
+    (text) => response.end(text),
+    (error) => response.writeHead(500).end(error.message),
+  );
+const pem = certificate && readFileSync(certificate);
+(pem ? https.createServer({ key: pem, cert: pem }, listener) : http.createServer(listener)).listen(port, '127.0.0.1');

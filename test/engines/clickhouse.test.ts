@@ -1,0 +1,125 @@
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { Combine, Count, Max, Mean, Min, Normalize, open, Sum, table } from '../../src/index.js';
+import { conformance } from '../conformance/suite.js';
+import { BIN, keyfold, start } from '../support/cli.js';
+import { collect, database, fails, rowsOf } from '../support/fixtures.js';
+import { expectSameRows } from '../support/model.js';
+import { askClickHouse, PASSWORD, startChdb, startCluster } from './servers.mjs';
+import { commandLine, logins, storage } from './storage.js';
+
+describe('current ClickHouse', () => {
+  const server = {};
+  beforeAll(async () => void Object.assign(server, await startChdb()));
+  afterAll(() => server.stop?.());
+
+  conformance(() => database(server.url), { runs: 200 });
+  storage(() => database(server.url));
+  commandLine(() => server.url, 'clickhouse');
+  logins(() => server.url, 'CLICKHOUSE_PASSWORD');
+
+  test("an app's own types are read as keyfold's, and a date that it cannot hold is refused", async () => {
+    await askClickHouse(
+      server,
+      "create table t2 (n UInt32, k LowCardinality(String), x Float32, at DateTime('Asia/Tokyo'), day Date) engine = Memory",
+    );
+    await askClickHouse(server, "insert into t2 select 4294967295, 'a', nan, '2024-02-01 08:30:00', '2024-01-31'");
+    const db = await database(server.url);
+    const t2 = table('t2', { n: 'integer', k: 'text', x: 'real?', at: 'timestamp', day: 'date' });
+    expect(
+      (await db.run(t2.derive((c) => ({ less: c.n.negate(), month: c.at.bucket('month') })))).map(Object.values),
+    ).toEqual([[4294967295, 'a', null, '2024-01-31T23:30:00.000Z', '2024-01-31', -4294967295, '2024-01-01']]);
+    await fails(db.ingest([{ day: '9999-12-31' }], { table: 'far' }), 'UNSUPPORTED', /1900 to 2299/);
+  });
+
+  test('TLS checks the certificate', async () => {
+    const secure = await startChdb({ tls: true });
+    onTestFinished(secure.stop);
+    await fails(open(secure.url), 'CONNECTION_ERROR', /self.signed/);
+    const trusting = ['env', `NODE_EXTRA_CA_CERTS=${secure.certificate}`, process.execPath, BIN];
+    expect(await start(['tables', '--db', secure.url], trusting).ended).toMatchObject({ code: 0, stderr: '' });
+  });
+});
+
+describe('two shards', () => {
+  const shards = [];
+  const spread = table('spread', { k: 'text?', n: 'integer?', x: 'real', id: 'integer' });
+  const rows = Array.from({ length: 60 }, (_, id) => ({
+    k: ['a', 'b', null, '', 'c'][id % 5],
+    n: id % 5 === 4 || id === 7 ? null : ((id * 37) % 23) - 9,
+    x: id % 5 ? id / 8 : 1,
+    id,
+  }));
+  const ALL = {
+    count: Count.of(),
+    sum: Sum.of('n'),
+    mean: Mean.of('n'),
+    min: Min.of('x'),
+    max: Max.of('n'),
+    total: Sum.of('x'),
+  };
+
+  beforeAll(async () => {
+    shards.push(...(await startCluster()));
+    for (const shard of shards) {
+      await askClickHouse(
+        shard,
+        'create table part (k Nullable(String), n Nullable(Int64), x Float64, id Int64) engine = MergeTree order by id',
+      );
+      await askClickHouse(shard, 'create table spread as part engine = Distributed(pair, default, part, id)');
+    }
+    const db = await open(shards[0].url);
+    await db.ingest(rows, { table: 'spread', mode: 'append' });
+    await db.close();
+  });
+  afterAll(() => Promise.all(shards.map(({ stop }) => stop())));
+
+  test('each holds rows of every key', async () => {
+    for (const shard of shards) {
+      const part = await rowsOf(await database(shard.url), 'part');
+      expect([part.length, new Set(part.map(({ k }) => k)).size]).toEqual([30, 5]);
+    }
+  });
+
+  test.each([
+    ['the five aggregates per key', spread.apply(Combine.perKey('k', ALL))],
+    ['the five aggregates of all rows', spread.apply(Combine.globally(ALL))],
+    ['Normalize per key', spread.apply(Normalize.perKey('k', ['n', 'x'])).orderBy('id')],
+    ['Normalize of all rows', spread.apply(Normalize.globally('n')).orderBy('id')],
+    ['the mean of normalized values', spread.apply(Normalize.perKey('k', 'n')).apply(Mean.perKey('k', 'norm_n'))],
+  ])("%s equal SQLite's", async (_name, collection) => {
+    const sqlite = await database();
+    await sqlite.ingest(rows, { table: 'spread' });
+    expectSameRows(await (await database(shards[0].url)).run(collection), await sqlite.run(collection));
+  });
+
+  test('a wrong password is refused by a real server', async () => {
+    expect((await keyfold(['tables', '--db', shards[0].url.replace(PASSWORD, 'wrong')])).stderr).toMatch(
+      /refused the login/,
+    );
+  });
+
+  test('a failure after the first rows is an error, not a short result', async () => {
+    await askClickHouse(
+      shards[0],
+      'create view late as select toInt64(number + throwIf(number = 900000)) as n from system.numbers limit 1000000',
+    );
+    await expect(
+      collect((await database(shards[0].url)).batches(table('late', { n: 'integer' }))),
+    ).rejects.toMatchObject({ name: 'KeyfoldError' });
+  });
+
+  test('a server that dies in mid-stream is an error, and so is a query while its shard is stopped', async () => {
+    await askClickHouse(
+      shards[1],
+      'create view long as select toInt64(number) as n from system.numbers limit 20000000',
+    );
+    const batches = (await database(shards[1].url)).batches(table('long', { n: 'integer' }));
+    await batches.next();
+    await shards[1].stop();
+    await fails(collect(batches), 'CONNECTION_ERROR', /failed/);
+    const db = await database(shards[0].url);
+    for (const transform of [Sum.perKey('k', 'n'), Normalize.perKey('k', 'n')]) {
+      await fails(db.run(spread.apply(transform)), 'CONNECTION_ERROR', /one of its shards, failed/);
+    }
+  });
+});

@@ -1,0 +1,66 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { DuckDBInstance } from '@duckdb/node-api';
+import { describe, expect, test } from 'vitest';
+import { open } from '../../src/index.js';
+import { conformance } from '../conformance/suite.js';
+import { collect, database, fails, read, rowsOf, scratch } from '../support/fixtures.js';
+import { commandLine, storage } from './storage.js';
+
+const KINDS = `select 2147483647 as id, 1.25::decimal(6, 2) as price, 'nan'::double as x, timestamptz '2024-01-31 23:30:00-02' as "at", date '1950-02-03' as day`;
+const KINDS_ROW = { id: 2147483647, price: 1.25, x: null, at: '2024-02-01T01:30:00.000Z', day: '1950-02-03' };
+
+async function byHand(path, sql) {
+  const instance = await DuckDBInstance.create(path);
+  const connection = await instance.connect();
+  await connection.run(sql);
+  connection.closeSync();
+  instance.closeSync();
+}
+
+describe('DuckDB', () => {
+  conformance(() => database('duckdb:'), { runs: 300 });
+  storage(() => database(`duckdb:${scratch()('a.duckdb')}`));
+  commandLine(() => `duckdb:${scratch()('a.duckdb')}`, 'duckdb');
+
+  test("an app's own types are read as keyfold's", async () => {
+    const path = scratch()('a.duckdb');
+    await byHand(path, `create table t as ${KINDS}`);
+    const db = await database(`duckdb:${path}`);
+    await db.ingest([KINDS_ROW], { table: 't', mode: 'append' });
+    expect(await rowsOf(db)).toEqual([KINDS_ROW, KINDS_ROW]);
+  });
+
+  test('a failure late in a stream is an error, not a short result', async () => {
+    const path = scratch()('a.duckdb');
+    await byHand(path, 'create view t as select range as n from range(2000000)');
+    const db = await database(`duckdb:${path}`);
+    await fails(
+      collect(db.batches((await db.table('t')).derive('big = n * 5000000000000'))),
+      'INTEGER_OVERFLOW',
+      /64 bits/,
+    );
+  });
+
+  test('reading makes no file, and another kind of file is refused', async () => {
+    const file = scratch();
+    await fails(open(`duckdb:${file('none.duckdb')}`, { readonly: true }), 'FILE_ERROR', /does not exist/);
+    expect(existsSync(file('none.duckdb'))).toBe(false);
+    await fails(open(`duckdb:${file('a.duckdb', 'text'.repeat(9000))}`), 'NOT_A_DATABASE', /not a valid/);
+  });
+
+  test.each(['snappy', 'zstd', 'gzip'])('Parquet that DuckDB writes with %s is read', async (codec) => {
+    const path = scratch()('a.parquet');
+    const more = `9007199254740993::decimal(38, 0) as big, time '10:30:00' as clock, timestamp '2024-01-01 10:00:00.123456' as local, {'a': [1, 2]} as nested`;
+    await byHand(':memory:', `copy (${KINDS}, ${more}) to '${path}' (compression ${codec})`);
+    const { rows } = await read(readFileSync(path));
+    expect(rows).toEqual([
+      {
+        ...KINDS_ROW,
+        big: 9007199254740993n,
+        clock: '10:30:00',
+        local: '2024-01-01T10:00:00.123456',
+        'nested.a': '[1,2]',
+      },
+    ]);
+  });
+});

@@ -1,0 +1,166 @@
+/** Real servers, each in a temporary folder and on loopback. One that is not installed fails its tests. */
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+
+export const PASSWORD = 'sesame-42';
+const newFolder = () => mkdtempSync(join(tmpdir(), 'keyfold-server-'));
+
+export async function freePort() {
+  const probe = createServer().listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address();
+  await once(probe.close(), 'close');
+  return port;
+}
+
+function listens(port) {
+  const socket = connect(port, '127.0.0.1');
+  return once(socket, 'connect').then(
+    () => Boolean(socket.destroy()),
+    () => false,
+  );
+}
+
+/** Resolves, once the server is ready, to the function that stops it. */
+async function serve(folder, [command, ...args], isReady, { signal = 'SIGKILL', ...options } = {}) {
+  const server = spawn(command, args, { cwd: folder, stdio: 'ignore', ...options });
+  await once(server, 'spawn');
+  const ended = once(server, 'exit');
+  const stop = async () => {
+    server.kill(signal);
+    await ended;
+    rmSync(folder, { recursive: true, force: true });
+  };
+  for (let tries = 0; !(await isReady()); tries++) {
+    if (tries > 600 || server.exitCode !== null) throw await stop().then(() => new Error(`${command} did not start.`));
+    await setTimeout(100);
+  }
+  return stop;
+}
+
+/** Its locale does not order text by bytes, and its zone is not UTC, as on most real servers. */
+export async function startPostgres() {
+  const [folder, port] = [newFolder(), await freePort()];
+  const debian = '/usr/lib/postgresql';
+  const program = (name) => (existsSync(debian) ? join(debian, readdirSync(debian).sort().at(-1), 'bin', name) : name);
+  // PostgreSQL refuses to run as root.
+  const user = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
+  if (user.uid) chownSync(folder, user.uid, user.gid);
+  writeFileSync(join(folder, 'password'), PASSWORD);
+  const locale = ['--encoding=UTF8', '--locale=C.UTF-8', '--locale-provider=icu', '--icu-locale=en-US'];
+  execFileSync(
+    program('initdb'),
+    ['-D', 'data', '-U', 'keyfold', '--pwfile=password', '-A', 'scram-sha-256', '-N', ...locale],
+    { cwd: folder, ...user },
+  );
+  const command = [
+    program('postgres'),
+    '-D',
+    'data',
+    '-p',
+    port,
+    '-h',
+    '127.0.0.1',
+    '-k',
+    folder,
+    '-F',
+    '-c',
+    'timezone=America/New_York',
+  ];
+  const isReady = async () =>
+    (await once(spawn(program('pg_isready'), ['-q', '-h', '127.0.0.1', '-p', port]), 'exit'))[0] === 0;
+  return {
+    url: `postgres://keyfold:${PASSWORD}@127.0.0.1:${port}/postgres`,
+    stop: await serve(folder, command, isReady, { ...user, signal: 'SIGINT' }),
+  };
+}
+
+export async function startChdb({ tls = false } = {}) {
+  const [folder, port] = [newFolder(), await freePort()];
+  const certificate = join(folder, 'server.pem');
+  if (tls) {
+    const subject = ['-subj', '/CN=127.0.0.1', '-addext', 'subjectAltName=IP:127.0.0.1'];
+    execFileSync(
+      'openssl',
+      [
+        'req',
+        '-x509',
+        '-newkey',
+        'rsa:2048',
+        '-nodes',
+        '-days',
+        '1',
+        '-keyout',
+        certificate,
+        '-out',
+        certificate,
+        ...subject,
+      ],
+      { stdio: 'ignore' },
+    );
+  }
+  const command = [
+    process.execPath,
+    fileURLToPath(new URL('chdb-server.mjs', import.meta.url)),
+    folder,
+    port,
+    PASSWORD,
+    tls ? certificate : '',
+  ];
+  const stop = await serve(folder, command, () => listens(port), { env: { ...process.env, TZ: 'America/New_York' } });
+  return {
+    url: `clickhouse://default:${PASSWORD}@127.0.0.1:${port}/default${tls ? '?secure=true' : ''}`,
+    port,
+    certificate,
+    stop,
+  };
+}
+
+/** Two servers, which know each other as the cluster `pair`. */
+export async function startCluster() {
+  const ports = [];
+  for (let shard = 0; shard < 2; shard++) ports.push({ http: await freePort(), tcp: await freePort() });
+  const shards = ports.map(
+    ({ tcp }) =>
+      `<shard><replica><host>127.0.0.1</host><port>${tcp}</port><password>${PASSWORD}</password></replica></shard>`,
+  );
+  const start = async ({ http, tcp }) => {
+    const folder = newFolder();
+    writeFileSync(
+      join(folder, 'config.xml'),
+      `<yandex>
+        <logger><level>error</level><console>1</console></logger>
+        <listen_host>127.0.0.1</listen_host><http_port>${http}</http_port><tcp_port>${tcp}</tcp_port>
+        <path>${folder}/</path><mark_cache_size>5368709120</mark_cache_size><timezone>UTC</timezone>
+        <remote_servers><pair>${shards.join('')}</pair></remote_servers>
+        <users_config>config.xml</users_config><profiles><default/></profiles><quotas><default/></quotas>
+        <users><default>
+          <password>${PASSWORD}</password><networks><ip>127.0.0.1</ip></networks><profile>default</profile><quota>default</quota>
+        </default></users>
+      </yandex>`,
+    );
+    const stop = await serve(folder, ['clickhouse-server', `--config-file=${join(folder, 'config.xml')}`], () =>
+      listens(http),
+    );
+    return { url: `clickhouse://default:${PASSWORD}@127.0.0.1:${http}`, port: http, stop };
+  };
+  return Promise.all(ports.map(start));
+}
+
+/** Runs a statement on a ClickHouse server, around keyfold. */
+export async function askClickHouse({ port }, sql) {
+  const response = await fetch(`http://127.0.0.1:${port}`, {
+    method: 'POST',
+    body: sql,
+    headers: { authorization: `Basic ${btoa(`default:${PASSWORD}`)}` },
+  });
+  const text = await response.text();
+  if (!response.ok) throw new Error(text);
+  return text;
+}
