@@ -6,5 +6,4 @@ export type { Explanation, RollupInfo, RunOptions, TableInfo, WriteMode } from '
 export * from './portable.js';
 export type { Note } from './read/notes.js';
 export type { ReadOptions } from './read/options.js';
-export type { Source } from './read/sources.js';
-export type { Progress } from './read/table-pass.js';
+export type { Progress, Source } from './read/public-types.js';

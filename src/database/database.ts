@@ -7,7 +7,7 @@ import type { Engine, Explanation, RunOptions, StoredColumn, TableInfo, WriteMod
 import { checkName, checkOptions } from '../plan/arguments.js';
 import { type Column, namesOf } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
-import type { Source } from '../read/sources.js';
+import type { Source } from '../read/public-types.js';
 import { checkMode, type IngestOptions, type IngestSummary, ingest } from './ingest.js';
 import { Rollups } from './rollups.js';
 import { warningsOf } from './warnings.js';

@@ -8,9 +8,10 @@ import { quote } from '../plan/wording.js';
 import { badInput } from '../read/format.js';
 import type { Note } from '../read/notes.js';
 import { checkReadOptions, READ_OPTION_NAMES, type ReadOptions } from '../read/options.js';
+import type { Progress, Source } from '../read/public-types.js';
 import { readTable } from '../read/read-table.js';
-import { partsOf, pathOf, type Source } from '../read/sources.js';
-import type { Progress, ReadColumn } from '../read/table-pass.js';
+import { partsOf, pathOf } from '../read/sources.js';
+import type { ReadColumn } from '../read/table-pass.js';
 import { rollupRequest } from './rollups.js';
 
 export interface IngestOptions extends ReadOptions {

@@ -5,11 +5,13 @@
  * typical is read once. If a later row changes a type, that pass only goes on judging, and a second pass
  * hands on every row again, from its source text.
  */
+
 import { openTable } from './detect.js';
 import { FileProfile } from './file-profile.js';
 import type { Input } from './input.js';
 import { Notes } from './notes.js';
-import { openPart, partsOf, type Source } from './sources.js';
+import type { Source } from './public-types.js';
+import { openPart, partsOf } from './sources.js';
 import { type OpenFile, type ReadRequest, type ReadResult, type Sink, TablePass } from './table-pass.js';
 
 export async function readTable(source: Source, request: ReadRequest, sink: Sink): Promise<ReadResult> {

@@ -4,12 +4,7 @@ import { quote } from '../plan/wording.js';
 import { fileError } from './file-errors.js';
 import type { Format } from './format.js';
 import { type Input, openFile, spool } from './input.js';
-
-/**
- * What `ingest` reads: a file, several files, bytes (a buffer, a Node or web stream), or objects
- * (an array, an iterable or an async iterable).
- */
-export type Source = string | URL | Uint8Array | Iterable<unknown> | AsyncIterable<unknown>;
+import type { Source } from './public-types.js';
 
 export interface OpenSource {
   readonly input: Input;

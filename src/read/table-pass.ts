@@ -1,4 +1,5 @@
 /** One reading of every file, from start to end. read-table.ts says why there can be a second. */
+
 import type { Scalar, ScalarType } from '../plan/types.js';
 import { plural, quote } from '../plan/wording.js';
 import { explainReading } from './cells/explain.js';
@@ -18,6 +19,7 @@ import { checkLayout, layOut, readingOf, type StoredColumn, type TableColumn } f
 import { LIMITS, overLimit } from './limits.js';
 import { type Note, Notes } from './notes.js';
 import type { ReadOptions } from './options.js';
+import type { Progress } from './public-types.js';
 import type { RejectsFile } from './rejects.js';
 
 export interface Sink {
@@ -25,13 +27,6 @@ export interface Sink {
   start(columns: readonly { readonly name: string; readonly type: ScalarType }[]): Promise<void>;
   /** Whole rows, one after another. */
   write(values: Scalar[]): Promise<void>;
-}
-
-export interface Progress {
-  readonly source: string;
-  readonly rows: number;
-  /** How much of the source has been read, from 0 to 1, where its size is known. */
-  readonly fraction: number | undefined;
 }
 
 export interface ReadColumn extends Pick<TableColumn, 'name' | 'type' | 'untyped' | 'whyText'> {

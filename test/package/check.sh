@@ -1,0 +1,46 @@
+#!/usr/bin/env bash
+# Installs keyfold into an empty folder as a user would, and tries the command, the library and its types.
+# Usage: check.sh [pack | git] [more packages…], such as: check.sh pack node@24 kysely@latest better-sqlite3@latest
+set -euo pipefail
+root=$(cd "$(dirname "$0")/../.." && pwd)
+folder=$(mktemp -d)
+trap 'rm -rf "$folder"' EXIT
+
+if [ "${1:-pack}" = git ]; then
+  source="git+file://$root"
+else
+  source="$folder/$(cd "$root" && npm pack --silent --pack-destination "$folder")"
+fi
+cd "$folder"
+echo '{ "type": "module" }' >package.json
+npm install --silent typescript "${@:2}"
+# From here on, a `node` among the packages is the one that builds and runs.
+export PATH="$folder/node_modules/.bin:$PATH"
+if [ -d node_modules/better-sqlite3 ]; then
+  npm pkg set 'overrides.better-sqlite3=$better-sqlite3'
+fi
+npm install --silent "$source"
+
+expect() { grep -qF -- "$1" || { echo "Expected to see: $1" >&2 && exit 1; }; }
+keyfold ingest "$root/queries/data/sales.csv" --db shop.db --rollup region 2>&1 | expect 'is live'
+keyfold query sales --db shop.db --by region --sum units | expect 'north,186'
+(keyfold tables --db duckdb: 2>&1 || true) | expect 'npm install @duckdb/node-api'
+
+keyfold schema --db shop.db --typescript --output tables.ts
+cat >main.ts <<'END'
+import { Mean, open, Sum } from 'keyfold';
+import { Normalize } from 'keyfold/dsl';
+import { sales } from './tables.js';
+
+const db = await open('shop.db');
+const totals = sales.apply(Sum.perKey('region', 'units'));
+const rows: { region: string; sum: number; norm_sum: number }[] = await db.run(totals.apply(Normalize.globally('sum')));
+const large: { region: string }[] = await totals.toKysely(db).where('sum', '>', 190).execute();
+const { rows: loaded } = await db.ingest([{ a: 1 }], { table: 'more' });
+// @ts-expect-error The mean of text.
+export const wrong = () => sales.apply(Mean.globally('region'));
+console.log(rows[2]?.norm_sum, large[0]?.region, loaded);
+END
+tsc --strict --target es2023 --module nodenext main.ts
+node main.js | expect '1 south 1'
+echo "Works on Node $(node --version) with$(node -p "['kysely', 'better-sqlite3', 'typescript'].map((name) => ' ' + name + ' ' + JSON.parse(fs.readFileSync('node_modules/' + name + '/package.json')).version).join()")"
