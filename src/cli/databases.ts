@@ -14,7 +14,7 @@ export async function withDatabase<Result>(
   work: (db: Database) => Promise<Result>,
 ): Promise<Result> {
   const file = flags.db?.replace(/^duckdb:/, '');
-  if (access === 'write' && file && !/:\/\/|@/.test(file) && !existsSync(file)) {
+  if (access === 'write' && file && !/:\/\/|@|password=/.test(file) && !existsSync(file)) {
     throw new KeyfoldError('FILE_ERROR', `Cannot open ${escapeControls(file)}: there is no such file.`);
   }
   const said = new Set<string>();

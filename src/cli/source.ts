@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
-import { type Collection, type Database, KeyfoldError } from '../index.js';
+import { type Collection, type Database, KeyfoldError, parseQuery, stringifyQuery } from '../index.js';
 import { quote } from '../plan/wording.js';
 import type { SourceFlags } from './flags.js';
 import { type Io, UsageError } from './io.js';
 import { load, printNotes, readOptionsOf } from './loading.js';
+import { mentionedIn } from './names.js';
 
 export function refuseReadFlags(flags: SourceFlags): void {
   if (Object.keys(readOptionsOf(flags)).length === 0) return;
@@ -59,4 +60,14 @@ export async function collectionOf(db: Database, table: string): Promise<Collect
       ? new KeyfoldError(error.code, `${error.message} To read the file of that name, leave out --db.`)
       : error;
   });
+}
+
+/** An export without rows still has its sums, so a column that has no values is declared as numbers where they are asked of it. */
+export function expectingNumbers(source: Collection, values: readonly (readonly string[] | undefined)[]): Collection {
+  const isAsked = mentionedIn(values);
+  const retyped = source.columns.map(({ name, untyped }) => untyped && isAsked(name));
+  if (!retyped.includes(true)) return source;
+  const saved: { from: { columns: { type: string }[] } } = JSON.parse(stringifyQuery(source));
+  for (const [index, column] of saved.from.columns.entries()) if (retyped[index]) column.type = 'real?';
+  return parseQuery(saved);
 }

@@ -136,8 +136,8 @@ function runOptions(options: RunOptions | undefined): RunOptions {
   return checkOptions(options, ['rollups']);
 }
 
-function publicColumn({ name, type, nullable, whyText }: Column | StoredColumn): Column {
-  return { name, type, nullable, ...(whyText !== undefined && { whyText }) };
+function publicColumn({ name, type, nullable, whyText, untyped }: Column | StoredColumn): Column {
+  return { name, type, nullable, ...(whyText !== undefined && { whyText }), ...(untyped && { untyped }) };
 }
 
 function rowMaker<Made>(plan: Plan): (values: unknown[]) => Made {

@@ -90,7 +90,7 @@ export async function ingest(engine: Engine, source: Source, options: IngestOpti
 
 function tableNameOf(path: string | undefined): string {
   if (path === undefined) throw invalid('Name the table with --table (in code, the option table).');
-  return basename(path).replace(/(?<=.)(?:\.\w+)?(?:\.gz)?$/i, '');
+  return basename(path.replace(/^\w\w+:\/\/.*/, 'input')).replace(/(?<=.)(?:\.\w+)?(?:\.gz)?$/i, '');
 }
 
 function checkRejectsPath(rejects: string | undefined, inUse: readonly string[]): void {

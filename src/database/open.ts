@@ -69,7 +69,7 @@ async function driverFor(
   if (target.startsWith('duckdb:'))
     return (await import('../engines/duckdb/driver.js')).openDuckDb(target.slice('duckdb:'.length), readonly);
   // It may hold a password, so it is not repeated.
-  if (/^\w\w+:\/\/|^\w+:.*@/.test(target))
+  if (/^\w\w+:\/\/|^\w+:.*@|password=/.test(target))
     throw invalid('A database is a SQLite file, or starts with postgres://, duckdb: or clickhouse://.');
   return undefined;
 }

@@ -67,6 +67,7 @@ export function decoderOf(name: string, dataType: DataType, options: DecodeOptio
       return (raw) => (typeof raw === 'string' ? fromJson(JSON.parse(raw)) : misfit(raw));
     }
     case 'date':
+      return (raw) => (typeof raw === 'string' && raw.length === 10 && raw[4] === '-' ? raw : misfit(raw));
     case 'timestamp':
       return (raw) => (typeof raw === 'string' && raw[4] === '-' && raw[7] === '-' ? raw : misfit(raw));
     default:

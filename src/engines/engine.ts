@@ -14,8 +14,6 @@ export type WriteMode = (typeof WRITE_MODES)[number];
 
 export interface StoredColumn extends Column {
   readonly type: ScalarType;
-  /** It has had no value yet, so it is text until a load says otherwise. */
-  readonly untyped?: boolean | undefined;
   /** For an append: a stored integer that a real would round. */
   readonly inexact?: string | undefined;
   /** Whether the engine itself refuses a missing value. `nullable` says whether the loads so far had one. */

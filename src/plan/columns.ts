@@ -8,6 +8,8 @@ export interface Column extends DataType {
   readonly name: string;
   /** For an ingested column that looks like numbers or dates: what kept it text, and the remedy. */
   readonly whyText?: string;
+  /** An ingested column that has had no value yet. It is text until a load says otherwise, and can be declared as any type. */
+  readonly untyped?: boolean | undefined;
 }
 
 export function declareColumn(name: unknown, type: unknown): Column {

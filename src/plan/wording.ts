@@ -2,6 +2,7 @@ import { distance } from 'fastest-levenshtein';
 
 const LONGEST_QUOTE = 80;
 const LONGEST_LIST = 20;
+const PASSWORD_IN_URL = /(:\/\/[^\s:@/]*:)\S*@/;
 const CONTROLS = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 const NAMED_CONTROLS: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
@@ -13,7 +14,8 @@ export function escapeControls(text: string): string {
 /** A user's name or value as it stands in a message: short, and safe to print. */
 export function quote(value: unknown): string {
   if (typeof value === 'string') {
-    return `"${escapeControls(value.length > LONGEST_QUOTE ? `${value.slice(0, LONGEST_QUOTE)}…` : value)}"`;
+    const shown = value.slice(0, 10 * LONGEST_QUOTE).replace(PASSWORD_IN_URL, '$1***@');
+    return `"${escapeControls(shown.length > LONGEST_QUOTE ? `${shown.slice(0, LONGEST_QUOTE)}…` : shown)}"`;
   }
   if (Array.isArray(value)) return 'an array';
   if (typeof value === 'function') return 'a function';

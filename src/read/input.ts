@@ -1,9 +1,11 @@
 /** Types are decided by every row, so a source may be read twice. What cannot be, such as a pipe, is spooled. */
+
 import { readSync } from 'node:fs';
 import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
+import { invalid } from '../plan/arguments.js';
 import { escapeControls } from '../plan/wording.js';
 import { fileError } from './file-errors.js';
 
@@ -129,6 +131,9 @@ export async function spool(name: string, source: AsyncIterable<Uint8Array>): Pr
 }
 
 export async function openFile(path: string): Promise<Input> {
+  // A URL may hold a password, so it is not repeated.
+  if (/^\w\w+:\/\//.test(path))
+    throw invalid('A source is a file, not a URL. A database goes after --db, and a download can be piped in.');
   const name = escapeControls(path);
   try {
     const handle = await open(path);

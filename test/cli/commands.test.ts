@@ -38,6 +38,22 @@ describe('query', () => {
     expect(await out(['query', 't', ...db, ...flags])).toBe(expected);
   });
 
+  test('a file without rows, or a column without values, still has sums', async () => {
+    expect(await out(['query', '-', '--count', '--sum', 'v'], 'k,v\n')).toBe('count,v_sum\n0,0\n');
+    expect(await out(['query', '-', '--by', 'k', '--mean', 'v'], 'k,v\na,\n')).toBe('k,v_mean\na,\n');
+  });
+
+  test.each([
+    [['query', 'postgres://me:secret@localhost:1']],
+    [['ingest', 'postgres://me:secret@localhost:1', '--db', ':memory:']],
+    [['query', 'postgres://me:secret@localhost:1', '--db', ':memory:']],
+    [['tables', '--db', 'host=localhost password=secret']],
+  ])('a password in the wrong place is not repeated: %j', async (args) => {
+    const { code, stderr } = await keyfold(args);
+    expect(code).toBeGreaterThan(0);
+    expect(stderr).not.toContain('secret');
+  });
+
   test('a name that holds commas wins before the split', async () => {
     expect(await out(['query', '-', '--sum', 'a,b,c'], '"a,b",a,b,c\n1,2,3,4\n')).toBe('"a,b_sum",c_sum\n1,4\n');
   });

@@ -262,6 +262,7 @@ describe('changes to the schema, while keyfold is connected', () => {
       "create unique index one on t (j); insert or replace into t (k, j) values ('z', 1); drop index one",
       /may have missed writes/,
     ],
+    ['delete from _keyfold_rollup_1', /may have missed writes/],
     ['create trigger stop after insert on t begin select raise(ignore); end', /"stop" is newer/],
   ])('%s', async (change, how) => {
     const { app, db, check } = await shared();
@@ -273,9 +274,21 @@ describe('changes to the schema, while keyfold is connected', () => {
     expect(await check()).toBe('rollup');
   });
 
+  test('a tool that empties every table leaves a database that works', async () => {
+    const { app, path } = await shared();
+    for (const name of app.prepare("select name from sqlite_schema where type = 'table'").pluck().all())
+      app.exec(`delete from ${name}`);
+    const db = await database(path);
+    app.exec(MORE);
+    expect(await db.rollups.add('t', { by: 'k' })).toMatchObject({ status: 'live', groups: 1 });
+  });
+
   test('a migration that copies the triggers to a table with other values is noticed', async () => {
     const { app, check } = await shared();
-    const triggers = app.prepare("select sql from sqlite_schema where type = 'trigger'").pluck().all();
+    const triggers = app
+      .prepare("select sql from sqlite_schema where type = 'trigger' and tbl_name = 't'")
+      .pluck()
+      .all();
     app.exec(
       `create table copy (${COLUMNS}); insert into copy select k, j, day, n, x + 0.001 from t; drop table t; alter table copy rename to t; ${triggers.join(';')}`,
     );

@@ -28,7 +28,29 @@ describe('current ClickHouse', () => {
     expect(
       (await db.run(t2.derive((c) => ({ less: c.n.negate(), month: c.at.bucket('month') })))).map(Object.values),
     ).toEqual([[4294967295, 'a', null, '2024-01-31T23:30:00.000Z', '2024-01-31', -4294967295, '2024-01-01']]);
+    await fails(db.run(t2.filter("day < '9999-12-31'")), 'UNSUPPORTED', /1900 to 2299/);
+    expect((await rowsOf(db, 't2'))[0].x).toBe(null);
     await fails(db.ingest([{ day: '9999-12-31' }], { table: 'far' }), 'UNSUPPORTED', /1900 to 2299/);
+  });
+
+  test.each([
+    ['Decimal(9, 2)', 19.99, 1.234],
+    ['Float32', 0.5, 1e300],
+    ['UInt8', 255, 300],
+    ['Int32', -1, null],
+    ['Date', '2024-01-31', '1960-05-05'],
+    ['DateTime', '2024-01-31T10:00:00.000Z', '1960-01-01T10:00:00Z'],
+    ['UUID', '123e4567-e89b-12d3-a456-426614174000', 'zzz'],
+  ])("an app's %s column takes %s exactly, and refuses %s", async (type, fits, misfit) => {
+    await askClickHouse(server, `create or replace table narrow (v ${type}) engine = Memory`);
+    const db = await database(server.url);
+    await db.ingest([{ v: fits }], { table: 'narrow', mode: 'append' });
+    await fails(
+      db.ingest([{ v: misfit }], { table: 'narrow', mode: 'append' }),
+      'SCHEMA_MISMATCH',
+      /cannot hold|allows no missing/,
+    );
+    expect(await rowsOf(db, 'narrow')).toEqual([{ v: fits }]);
   });
 
   test('TLS checks the certificate', async () => {

@@ -27,6 +27,11 @@ describe('DuckDB', () => {
     await byHand(path, `create table t as ${KINDS}`);
     const db = await database(`duckdb:${path}`);
     await db.ingest([KINDS_ROW], { table: 't', mode: 'append' });
+    await fails(
+      db.ingest([{ price: 1.234 }], { table: 't', mode: 'append' }),
+      'SCHEMA_MISMATCH',
+      /cannot hold "1.234"/,
+    );
     expect(await rowsOf(db)).toEqual([KINDS_ROW, KINDS_ROW]);
   });
 

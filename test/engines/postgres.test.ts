@@ -31,6 +31,11 @@ describe('PostgreSQL', () => {
       insert into kinds values (2147483647, 'a', 'sad', 1.25, 'NaN', '2024-01-31 23:30-02', '{}'), (1, 'B', 'Glad', 2, 1, null, null)`);
     const db = await own();
     await db.ingest([{ id: 2, mood: 'sad', at: '2024-06-01T12:00:00Z' }], { table: 'kinds', mode: 'append' });
+    await fails(
+      db.ingest([{ id: 3, price: 1.234 }], { table: 'kinds', mode: 'append' }),
+      'SCHEMA_MISMATCH',
+      /cannot hold "1.234"/,
+    );
     const kinds = await db.table('kinds');
     expect(
       (await db.run(kinds.derive('next = id + id').derive('month = month(at)'))).slice(1).map(Object.values),

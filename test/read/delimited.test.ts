@@ -28,6 +28,7 @@ describe('the same table, as people save it', () => {
     ['a total', 'k,v\na,1\nb,2\nTotal,3\n', /line 4.*as the total/],
     ['a total and an average', 'k,v\na,1\nb,2\nTotal sales,3\nAverage,1.5\n', /as the total/],
     ['a repeated header', 'k,v\na,1\nk,v\nb,2\n', /1 repeat of the header/],
+    ['a DOS end mark', 'k,v\r\na,1\r\nb,2\r\n\x1a'],
     ['gzip', gzipSync('k,v\na,1\nb,2\n')],
     ['UTF-16', Buffer.from('\ufeffk\tv\r\na\t1\r\nb\t2\r\n', 'utf16le')],
     ['UTF-16 without a mark', Buffer.from('k,v\na,1\nb,2\n', 'utf16le').swap16(), /utf-16be/],
@@ -195,6 +196,13 @@ describe('encodings', () => {
     const { cells, notes } = await read(iconv.encode(`k\n${texts.join('\n')}\n`, encoding));
     expect(cells.flat()).toEqual(texts);
     expect(notes).toContain(encoding);
+  });
+
+  test('accents that stand apart are kept, with a note', async () => {
+    expect(await read('k\nZoe\u0308\n')).toMatchObject({
+      cells: [['Zoe\u0308']],
+      notes: expect.stringMatching(/accents are stored apart/),
+    });
   });
 
   test('Latin-1 may first show far into a file', async () => {

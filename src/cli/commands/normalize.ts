@@ -8,7 +8,7 @@ import { type Io, UsageError } from '../io.js';
 import { columnList } from '../names.js';
 import { isFormula } from '../output/delimited.js';
 import { type ShapingFlags, shape } from '../shaping.js';
-import { collectionOf, sourceTable } from '../source.js';
+import { collectionOf, expectingNumbers, sourceTable } from '../source.js';
 
 interface NormalizeFlags extends SourceFlags, ResultFlags, ShapingFlags {
   readonly columns?: readonly string[];
@@ -28,7 +28,7 @@ export async function normalize(sources: readonly string[], flags: NormalizeFlag
 
   await withDatabase(flags, accessFor(flags, [...sources, flags.bounds ?? []].flat()), io, async (db) => {
     const { table } = await sourceTable(db, sources, flags, io);
-    const source = await collectionOf(db, table);
+    const source = expectingNumbers(await collectionOf(db, table), [flags.columns]);
     const bounds =
       flags.bounds === undefined
         ? undefined

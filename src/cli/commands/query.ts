@@ -6,7 +6,7 @@ import type { ResultFlags, SourceFlags } from '../flags.js';
 import type { Io } from '../io.js';
 import { columnList, mentionedIn } from '../names.js';
 import { type Shaped, type ShapingFlags, shape } from '../shaping.js';
-import { collectionOf, sourceTable } from '../source.js';
+import { collectionOf, expectingNumbers, sourceTable } from '../source.js';
 
 const AGGREGATES = {
   countDistinct: { suffix: 'count_distinct', of: Count.distinct },
@@ -35,7 +35,11 @@ export async function query(sources: readonly string[], flags: QueryFlags, io: I
     const { table: name, skipped } = await sourceTable(db, sources, flags, io, isUsed);
     const build = (source: Collection): Shaped =>
       shape(source, flags, aggregated, (rows, by) => (isGrouped ? aggregate(rows, by, flags) : rows));
-    const { result, input, keys } = withAllNames(await collectionOf(db, name), skipped, build);
+    const { result, input, keys } = withAllNames(
+      expectingNumbers(await collectionOf(db, name), [flags.sum, flags.mean]),
+      skipped,
+      build,
+    );
     await deliver(
       db,
       { result, keys: isGrouped ? keys : undefined, aggregated: isGrouped && !flags.by ? input : undefined },

@@ -1,8 +1,10 @@
 /** For current ClickHouse. Aggregates and Normalize of a table keep to what version 18 accepts too. */
 import { sql } from 'kysely';
 import type { Sql } from '../../combiners/combiner.js';
+import { KeyfoldError } from '../../plan/errors.js';
 import type { Bucket } from '../../plan/expressions.js';
-import { isTemporal, isWhole, type ScalarType } from '../../plan/types.js';
+import { type DataType, isTemporal, isWhole, type ScalarType } from '../../plan/types.js';
+import { quote } from '../../plan/wording.js';
 import type { Dialect } from '../dialect.js';
 import { BINDING, within } from '../fragment.js';
 import { clampByCase, condition, storedType, typedOperators, wireJson, wireValue } from './typed.js';
@@ -17,8 +19,7 @@ export const CLICKHOUSE_TYPES: Readonly<Record<ScalarType, string>> = {
   timestamp: "DateTime64(6, 'UTC')",
 };
 
-const STARTS: Readonly<Record<Bucket, string>> = {
-  hour: 'toStartOfHour',
+const STARTS: Readonly<Record<Exclude<Bucket, 'hour'>, string>> = {
   day: 'toDate32',
   week: 'toMonday',
   month: 'toStartOfMonth',
@@ -41,11 +42,24 @@ function cast(value: Sql, type: ScalarType): Sql {
   return sql`cast(${value} as Nullable(${sql.raw(CLICKHOUSE_TYPES[type])}))`;
 }
 
-const bind: Dialect['bind'] = (value, type) => sql`{${wireValue(value, type)}:${sql.raw(CLICKHOUSE_TYPES[type])}}`;
+/** The server would move a date outside its range into it. */
+export function checkRange(value: unknown, type: DataType['type']): void {
+  if (!isTemporal(type) || typeof value !== 'string' || (value >= '1900' && value < '2300')) return;
+  throw new KeyfoldError(
+    'UNSUPPORTED',
+    `ClickHouse holds the years 1900 to 2299, not ${quote(value)}. Keep such dates as text.`,
+  );
+}
+
+const bind: Dialect['bind'] = (value, type) => {
+  checkRange(value, type);
+  return sql`{${wireValue(value, type)}:${sql.raw(CLICKHOUSE_TYPES[type])}}`;
+};
 
 const number = (value: Sql): Sql => sql`if(isNaN(${value}), null, ${value})`;
 
 const values: Dialect['values'] = (rows) => {
+  for (const [index, { type }] of rows.columns.entries()) for (const row of rows.rows) checkRange(row[index], type);
   const pieces = wireJson(rows).match(new RegExp(`.{1,${CHARACTERS_A_PARAMETER}}`, 'gsu')) ?? [];
   const json = sql`concat(${sql.join(pieces.map((piece) => bind(piece, 'text')))})`;
   const all = sql`(select JSONExtract(${json}, 'Array(Array(Nullable(String)))') as _keyfold_rows) as elements`;
@@ -99,7 +113,11 @@ export const clickhouse: Dialect = {
     // Its own round takes halves to the even neighbour.
     round: (value, digits) =>
       sql`(sign(${value}) * floor(abs(${value}) * pow(10, ${digits}) + 0.5) / pow(10, ${digits}) + 0)`,
-    startOf: (bucket, value) => sql`${sql.raw(STARTS[bucket])}(${value.sql})`,
+    // By way of text, because its own functions round a time before 1970 upwards.
+    startOf: (bucket, { sql: value, type }) => {
+      if (bucket === 'hour') return cast(sql`concat(substring(toString(${value}), 1, 13), ':00:00')`, 'timestamp');
+      return sql`${sql.raw(STARTS[bucket])}(${type === 'timestamp' ? cast(sql`substring(toString(${value}), 1, 10)`, 'date') : value})`;
+    },
     matches: (text, pattern) => sql`match(${text}, ${pattern})`,
     fromZoned: (text) => sql`parseDateTime64BestEffortOrNull(${text}, 6, 'UTC')`,
     textMatches: {

@@ -43,6 +43,11 @@ export function castFor({ cast, matches, fromZoned }: Casts): OperatorSql {
 
   return ([operand], call) => {
     const [value, to] = [within(BINDING.atom, operand), call.type as ScalarType];
-    return { sql: operand.type === 'text' ? fromText(value, to) : convert(value, operand.type, to) };
+    return {
+      sql:
+        operand.type === 'text'
+          ? fromText(isNumeric(to) ? sql`trim(${value})` : value, to)
+          : convert(value, operand.type, to),
+    };
   };
 }

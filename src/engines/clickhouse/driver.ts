@@ -101,7 +101,8 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
         await attempt(stream.toArray());
       };
       return {
-        ...reader,
+        describe: reader.describe,
+        all: (query) => flush().then(() => reader.all(query)),
         async insert(table, types, values) {
           waiting.table = table;
           waiting.bytes += waiting.parts[waiting.parts.push(rowBinary(types, values)) - 1]?.length ?? 0;

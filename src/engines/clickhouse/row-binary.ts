@@ -1,7 +1,6 @@
 /** Rows in ClickHouse's RowBinary format. Its text formats read reals inexactly, and move a date out of range into it. */
-import { KeyfoldError } from '../../plan/errors.js';
+import { checkRange } from '../../compile/dialects/clickhouse.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
-import { quote } from '../../plan/wording.js';
 
 const MILLISECONDS_A_DAY = 86_400_000;
 
@@ -19,6 +18,7 @@ export function rowBinary(types: readonly ScalarType[], values: readonly Scalar[
 
 /** Returns where the value ends. */
 function write(buffer: Buffer, start: number, value: Exclude<Scalar, null>, type: ScalarType): number {
+  checkRange(value, type);
   switch (type) {
     case 'integer':
     case 'bigint':
@@ -29,9 +29,9 @@ function write(buffer: Buffer, start: number, value: Exclude<Scalar, null>, type
     case 'boolean':
       return buffer.writeUInt8(Number(value), start);
     case 'date':
-      return buffer.writeInt32LE(Date.parse(checkRange(String(value))) / MILLISECONDS_A_DAY, start);
+      return buffer.writeInt32LE(Date.parse(String(value)) / MILLISECONDS_A_DAY, start);
     case 'timestamp': {
-      const [whole, fraction = ''] = checkRange(String(value)).replace('Z', '').split('.');
+      const [whole, fraction = ''] = String(value).replace('Z', '').split('.');
       return buffer.writeBigInt64LE(
         BigInt(Date.parse(`${whole}Z`)) * 1000n + BigInt(fraction.padEnd(6, '0').slice(0, 6)),
         start,
@@ -45,12 +45,4 @@ function write(buffer: Buffer, start: number, value: Exclude<Scalar, null>, type
       return at + buffer.write(String(value), at);
     }
   }
-}
-
-function checkRange(moment: string): string {
-  if (moment >= '1900' && moment < '2300') return moment;
-  throw new KeyfoldError(
-    'UNSUPPORTED',
-    `ClickHouse holds the years 1900 to 2299, not ${quote(moment)}. Load that column as text, with --type.`,
-  );
 }

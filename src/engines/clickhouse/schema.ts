@@ -28,14 +28,30 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/^String$/, { type: 'text' }],
   [/^Int64$/, { type: 'integer' }],
   [/^U?Int(?:8|16|32)$/, { type: 'integer', read: (column) => sql`toInt64(${column})` }],
-  [/^U?Int/, { type: 'integer', read: (column) => sql`accurateCast(${column}, 'Nullable(Int64)')` }],
+  [/^U?Int|^Decimal\(\d+, 0\)/, { type: 'integer', read: (column) => sql`accurateCast(${column}, 'Nullable(Int64)')` }],
   [/^Float/, { type: 'real', read: (column) => sql`if(isNaN(${column}), null, toFloat64(${column}))` }],
   [/^Decimal/, { type: 'real', read: (column) => sql`toFloat64(${column})` }],
   [/^Bool$/, { type: 'boolean' }],
-  [/^Date(?:32)?$/, { type: 'date' }],
+  [/^Date32$/, { type: 'date' }],
+  [/^Date$/, { type: 'date', read: (column) => sql`toDate32(${column})` }],
   [/^DateTime/, { type: 'timestamp', zoned: true, read: (column) => sql`toDateTime64(${column}, 6, 'UTC')` }],
   [/^/, { type: 'text', read: (column) => sql`toString(${column})` }],
 ];
+
+function nativeType(name: string): NativeType | undefined {
+  const native = NATIVE.find(([pattern]) => pattern.test(name))?.[1];
+  if (!native || name === CLICKHOUSE_TYPES[native.type]) return native;
+  // A real goes by way of its text, since 19.99 itself would be cut to the decimal 19.98.
+  const write = (value: string): string =>
+    `cast(${native.type === 'real' ? `toString(${value})` : value} as Nullable(${name}))`;
+  const back = (value: string): string =>
+    native.type === 'real' ? `toFloat64OrNull(toString(${write(value)}))` : write(value);
+  return {
+    ...native,
+    write,
+    alters: (value) => (native.type === 'text' ? `isNull(${write(value)})` : `ifNull(${back(value)} != ${value}, 1)`),
+  };
+}
 
 export const TABLE_NAMES =
   "select name from system.tables where database = currentDatabase() and name not like '.inner%'";
@@ -59,7 +75,7 @@ export async function describe(
     return {
       name: String(name),
       required: base === inner,
-      native: NATIVE.find(([pattern]) => pattern.test(base))?.[1],
+      native: nativeType(base),
     };
   });
   return {

@@ -1,7 +1,7 @@
 /** DuckDB's catalog, types and definitions. */
 import { sql } from 'kysely';
 import { cast, STANDARD_TYPES, STANDARD_WORDS } from '../../compile/dialects/standard.js';
-import type { Definitions, NativeTable, NativeType, Query } from '../typed/driver.js';
+import { altersReal, type Definitions, type NativeTable, type NativeType, type Query } from '../typed/driver.js';
 
 export const definitions: Definitions = {
   types: STANDARD_TYPES,
@@ -18,7 +18,10 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/\]$|^(?:BLOB|STRUCT|MAP|UNION)/, undefined],
   [/^VARCHAR$/, { type: 'text' }],
   [/^BIGINT$/, { type: 'integer' }],
-  [/^(?:U?(?:TINY|SMALL|BIG|HUGE)INT|U?INTEGER)$/, { type: 'integer', read: (column) => cast(column, 'integer') }],
+  [
+    /^(?:U?(?:TINY|SMALL|BIG|HUGE)INT|U?INTEGER|DECIMAL\(\d+,0\))$/,
+    { type: 'integer', read: (column) => cast(column, 'integer') },
+  ],
   [/^(?:DOUBLE|FLOAT|DECIMAL)/, { type: 'real', read: (column) => STANDARD_WORDS.number(cast(column, 'real')) }],
   [/^BOOLEAN$/, { type: 'boolean' }],
   [/^DATE$/, { type: 'date' }],
@@ -35,6 +38,11 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   ],
   [/^/, { type: 'text', read: (column) => cast(column, 'text') }],
 ];
+
+function nativeType(name: string): NativeType | undefined {
+  const native = NATIVE.find(([pattern]) => pattern.test(name))?.[1];
+  return native?.type === 'real' && name !== 'DOUBLE' ? { ...native, alters: altersReal(name) } : native;
+}
 
 const HERE = 'database_name = current_database() and schema_name = current_schema()';
 const TABLES = `
@@ -58,7 +66,7 @@ export async function describe(
   const columns = rows.map(([column, type, nullable]) => ({
     name: String(column),
     required: nullable === 'NO',
-    native: NATIVE.find(([pattern]) => pattern.test(String(type)))?.[1],
+    native: nativeType(String(type)),
   }));
   const hasRowid = !isView && !columns.some((column) => /^rowid$/i.test(column.name));
   return { name, isView: Boolean(isView), comment: String(comment ?? ''), columns, order: hasRowid ? ['rowid'] : [] };

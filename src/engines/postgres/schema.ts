@@ -2,7 +2,7 @@
 import { sql } from 'kysely';
 import { shortName } from '../../compile/dialects/postgres.js';
 import { cast, STANDARD_TYPES, STANDARD_WORDS } from '../../compile/dialects/standard.js';
-import type { Definitions, NativeTable, NativeType, Query } from '../typed/driver.js';
+import { altersReal, type Definitions, type NativeTable, type NativeType, type Query } from '../typed/driver.js';
 
 export const definitions: Definitions = {
   types: STANDARD_TYPES,
@@ -27,7 +27,7 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/\[\]$|^bytea$/, undefined],
   [/^text$/, { type: 'text' }],
   [/^bigint$/, { type: 'integer' }],
-  [/^(?:smallint|integer|numeric\((?:\d|1[0-8]),0\))$/, asInteger],
+  [/^(?:smallint|integer|numeric\(\d+,0\))$/, asInteger],
   [/^double precision$/, { type: 'real', read: STANDARD_WORDS.number }],
   [/^(?:real|numeric(?:\(.*\))?)$/, asReal],
   [/^boolean$/, { type: 'boolean' }],
@@ -47,6 +47,7 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
 /** Any other type, such as an enum or a uuid, is read as its text. */
 function nativeType(name: string): NativeType | undefined {
   const match = NATIVE.find(([pattern]) => pattern.test(name));
+  if (match?.[1] === asReal) return { ...asReal, alters: altersReal(name) };
   return match
     ? match[1]
     : { ...asText, write: (value) => (name.startsWith('character') ? value : `cast(${value} as ${name})`) };

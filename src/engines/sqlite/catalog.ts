@@ -30,10 +30,13 @@ export class Catalog {
 
   /** 0 where there is no catalog. */
   async version(): Promise<number> {
-    const found = await this.#connection.query("select 1 from main.sqlite_schema where name = '_keyfold_format'");
-    if (found.length === 0) return 0;
+    const found = await this.#connection.query(
+      "select name from main.sqlite_schema where name in ('_keyfold_format', '_keyfold_rollups')",
+    );
+    if (!found.some(({ name }) => name === '_keyfold_format')) return 0;
+    // A tool that empties every table, or copies only the schema, leaves the tables themselves to tell the version.
     const version = Number(
-      (await this.#db.selectFrom('_keyfold_format').select('version').executeTakeFirst())?.version,
+      (await this.#db.selectFrom('_keyfold_format').select('version').executeTakeFirst())?.version ?? found.length,
     );
     if (version <= MIGRATIONS.length) return version;
     throw new KeyfoldError(

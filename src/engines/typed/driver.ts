@@ -19,6 +19,8 @@ export interface NativeType {
   readonly read?: (column: Sql) => Sql;
   /** The way back, where an insert would not find it. */
   readonly write?: (value: string) => string;
+  /** Where the column is narrower than keyfold's type: SQL that is true of a value that storing would change. */
+  readonly alters?: (value: string) => string;
 }
 
 export interface NativeTable {
@@ -95,4 +97,9 @@ export async function loadDriver<Loaded>(
       { cause: error },
     );
   }
+}
+
+/** For a decimal or a float of PostgreSQL's or DuckDB's: whether a real comes back from it as another. */
+export function altersReal(typeName: string): NativeType['alters'] {
+  return (value) => `cast(cast(cast(${value} as ${typeName}) as text) as double precision) <> ${value}`;
 }

@@ -9,7 +9,7 @@ import { isZoned } from '../../plan/values.js';
 import { quote } from '../../plan/wording.js';
 import { planAppend, wouldChange } from '../append.js';
 import { type Load, type LoadContent, OWN_PREFIX, type StoredColumn, type WriteMode } from '../engine.js';
-import { tableExists, unsupported } from '../errors.js';
+import { contradiction, tableExists, unsupported } from '../errors.js';
 import type { Driver, Reader, Session } from './driver.js';
 import { commentFor, interpret, ROW_COLUMN, type TypedColumn, type TypedTable } from './tables.js';
 
@@ -141,6 +141,7 @@ export class TypedLoad implements Load {
     const { types, retype, comment } = this.#driver.definitions;
     const table = this.#quote(existing.name);
     const { kept, added } = planAppend(existing, content, types);
+    for (const column of existing.ingested ? [] : content.columns) await this.#checkFits(existing, column);
     const retyped = kept.filter(({ before, after }) => types[before.type] !== types[after.type]);
     for (const { before, after } of retyped) await this.#checkUnchanged(existing, before, after);
     await this.#run(
@@ -164,6 +165,19 @@ export class TypedLoad implements Load {
           commentFor([...kept.map(({ after }) => after), ...added], [...existing.sources, ...content.sources]),
         ),
       );
+  }
+
+  /** The engines round to a narrower type in silence, and ClickHouse also wraps, clamps, and fills in defaults. */
+  async #checkFits(table: TypedTable, incoming: StoredColumn): Promise<void> {
+    const stored = table.columns.find(({ name }) => foldName(name) === foldName(incoming.name));
+    if (stored && incoming.nullable && !stored.nullable)
+      throw contradiction(table.name, stored.name, 'allows no missing values, and the new rows have some.');
+    if (!stored?.alters) return;
+    const value = this.#quote(incoming.name);
+    const [found] = await this.#session.all({
+      sql: `select ${value} from ${this.#quote(this.#stage)} where ${value} is not null and (${stored.alters(value)}) limit 1`,
+    });
+    if (found) throw contradiction(table.name, stored.name, `cannot hold ${quote(String(found[0]))} as it is.`);
   }
 
   async #checkUnchanged(table: TypedTable, before: TypedColumn, after: StoredColumn): Promise<void> {

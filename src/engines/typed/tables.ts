@@ -14,7 +14,7 @@ import type { Driver, NativeTable, NativeType } from './driver.js';
 export const ROW_COLUMN = `${OWN_PREFIX}row`;
 const COMMENT_VERSION = 1;
 
-export interface TypedColumn extends StoredColumn, Pick<NativeType, 'read' | 'write'> {}
+export interface TypedColumn extends StoredColumn, Pick<NativeType, 'read' | 'write' | 'alters'> {}
 
 export interface TypedTable extends StoredTable, Pick<NativeTable, 'isView' | 'order'> {
   readonly columns: readonly TypedColumn[];
@@ -56,7 +56,12 @@ export function interpret(table: NativeTable, { definitions, storedName = (name)
     if (!native || name === ROW_COLUMN) return [];
     const recorded = comment?.columns.find((column) => storedName(column.name) === name);
     const stillHolds = recorded && definitions.types[recorded.type] === definitions.types[native.type];
-    return [stillHolds ? { ...recorded, required } : { ...native, name, nullable: !required, required }];
+    // NaN is read as missing, and `not null` does not keep it out.
+    return [
+      stillHolds
+        ? { ...recorded, required }
+        : { ...native, name, nullable: !required, required: required && native.type !== 'real' },
+    ];
   });
   const ingested = namesOf(table.columns).includes(ROW_COLUMN);
   return {

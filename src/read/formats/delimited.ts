@@ -38,7 +38,7 @@ export const delimited: Format = async (input, options, notes) => {
       if (fast?.count) yield { ...fast, firstLine: cutter.skipLines(fast.count) };
       if (fast?.end !== piece.length) yield splitFields(cutter.cut(piece.slice(fast?.end), false), dialect);
     }
-    yield splitFields(cutter.cut(waiting.join(''), true), dialect);
+    yield splitFields(cutter.cut(withoutEndMark(waiting.join('')), true), dialect);
   };
   return { ...tableOfGrid({ name: input.name, unit: 'line', rows }, options), commaSeparated: delimiter === ',' };
 };
@@ -67,4 +67,9 @@ async function* withoutLines(count: number, chunks: AsyncIterable<string>): Asyn
     endedInReturn = start === chunk.length && chunk.endsWith('\r');
     if (left === 0) yield chunk.slice(start);
   }
+}
+
+/** DOS programs end a file with Ctrl-Z. */
+function withoutEndMark(text: string): string {
+  return text.endsWith('\x1a') ? text.slice(0, -1) : text;
 }

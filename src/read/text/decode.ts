@@ -10,6 +10,9 @@ import type { ReadOptions } from '../options.js';
 /** Gives all of a file's text, from the start, each time it is called. */
 export type Text = () => AsyncIterable<string>;
 
+const SEPARATE_ACCENT = /[A-Za-z][\u0300-\u030c\u0327]/;
+const SEPARATE_ACCENTS_NOTE =
+  'Some accents are stored apart from their letters. They are kept so, and such text does not equal its usual form.';
 const HEAD_BYTES = 4096;
 const SAMPLE_CHARACTERS = 32 * 1024;
 const MARKS: readonly (readonly [bytes: string, encoding: string])[] = [
@@ -45,6 +48,7 @@ export async function openText(input: Input, options: ReadOptions, notes: Notes)
     let isFirst = true;
     try {
       for await (const text of decode()) {
+        if (SEPARATE_ACCENT.test(text)) notes.add('encoding', SEPARATE_ACCENTS_NOTE);
         yield isFirst ? text.replace(/^\ufeff+/, '') : text;
         isFirst &&= text === '';
       }

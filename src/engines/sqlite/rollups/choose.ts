@@ -35,7 +35,7 @@ export interface Context {
 
 export class RollupChooser {
   readonly #connection: Connection;
-  /** Whether each unchecked rollup agreed with its table, by its id and the schema version. */
+  /** Whether each unchecked rollup agreed with its table, by its id, its own schema version and the database's. */
   readonly #agreed = new Map<string, boolean>();
 
   constructor(connection: Connection) {
@@ -102,7 +102,7 @@ export class RollupChooser {
     if (!offered || status === 'idle') return offered && problem;
 
     if (status === 'unchecked') {
-      const key = `${candidate.record.id} ${version}`;
+      const key = `${candidate.record.id} ${candidate.record.schemaVersion} ${version}`;
       // What is learnt in a transaction may be rolled back, and checking for each query would cost more than it saves.
       if (!this.#agreed.has(key) && !this.#connection.inTransaction)
         this.#agreed.set(key, await agreesWithTable(this.#connection, rollup));

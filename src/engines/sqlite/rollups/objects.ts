@@ -65,6 +65,10 @@ export function triggerSql(rollup: Rollup): string[] {
     `update ${quoteName(storage)} set ${quoteName(rollup.dirty)} = 1 where ${isKeyOf(rollup, row)} and exists (select 1 ${row})`;
 
   return [
+    // Accumulators that another program deletes make the rollup unchecked.
+    `CREATE TRIGGER ${quoteName(`${storage}_tampered`)} after delete on ${quoteName(storage)} begin
+update _keyfold_rollups set schema_version = min(schema_version, 0) - 2 where id = ${rollup.record.id};
+end`,
     trigger('insert', 'after insert', add(rollup, newRow)),
     trigger('delete', 'before delete', [markDirty(oldRow)]),
     trigger('update_from', `before ${update}`, [markDirty(oldRow)]),
