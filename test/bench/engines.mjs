@@ -59,11 +59,15 @@ export async function compareEngines({ csv }, folder, runs) {
         // To give the same rows, the hand-written Normalize must keep the table's order too.
         const sql = handWritten(question) + (question.normalize ? ' order by _keyfold_row' : '');
         const pairs = [];
-        for (let run = 0; run < (isLarge(question) ? runs : 3 * runs); run++) {
-          pairs.push([
-            await timed(() => askKeyfold(keyfold, db, question)),
-            await timed(async () => digestOf(question, await query(sql))),
-          ]);
+        for (let run = 0; run < (isLarge(question) ? runs : 5 * runs); run++) {
+          const sides = [
+            () => askKeyfold(keyfold, db, question, {}, false),
+            async () => digestOf(question, await query(sql)),
+          ];
+          const pair = [];
+          // Each side goes first in turn, and so inherits the other's garbage as often.
+          for (const side of run % 2 ? [1, 0] : [0, 1]) pair[side] = await timed(sides[side]);
+          pairs.push(pair);
         }
         checkAgreement(`${name} on ${engine}`, { keyfold: pairs[0][0].result(), 'by hand': pairs[0][1].result() });
         const [own, byHand] = [0, 1].map((side) => median(pairs.map((pair) => pair[side].milliseconds)));

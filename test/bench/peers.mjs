@@ -38,10 +38,10 @@ export function digestOf(question, rows, names) {
 const digestSql = (question) =>
   `select count(*), ${measuresOf(question).map((name) => `sum(${name}), sum(${name} * 1.0 * ${name})`)} from answer`;
 
-export async function askKeyfold(keyfold, db, question, options) {
+export async function askKeyfold(keyfold, db, question, options, streams = isLarge(question)) {
   const collection = pipeline(keyfold, question);
   const names = question.range ? ['range'] : undefined;
-  if (!isLarge(question)) return digestOf(question, await db.run(collection, options), names);
+  if (!streams) return digestOf(question, await db.run(collection, options), names);
   const { add, totals } = digester(question, names);
   for await (const row of db.stream(collection, options)) add(row);
   return totals;

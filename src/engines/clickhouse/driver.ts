@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { clickhouse } from '../../compile/dialects/clickhouse.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { past64Bits } from '../errors.js';
-import { type Driver, loadDriver, type Query } from '../typed/driver.js';
+import { type Driver, loadDriver, type NativeTable, type Query } from '../typed/driver.js';
 import { parseServerUrl, type ServerUrl } from '../typed/server-url.js';
 import { rowBinary } from './row-binary.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
@@ -20,6 +20,8 @@ const SETTINGS = {
 
 /** A query may rightly take long. */
 const LONGEST_SILENCE = 24 * 3_600_000;
+/** Describing a table takes as long as many a query does, so a burst of queries shares one description. */
+const DESCRIPTION_MILLISECONDS = 1000;
 /** Each insert makes a part that the server must merge, so rows are gathered. */
 const BYTES_AN_INSERT = 16_000_000;
 
@@ -80,8 +82,17 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
     client.close().then(() => Promise.reject(error)),
   );
 
+  const described = new Map<string, { table: NativeTable; until: number }>();
+
   return {
-    ...reader,
+    all: reader.all,
+    async describe(name) {
+      const kept = described.get(name);
+      if (kept && kept.until > Date.now()) return kept.table;
+      const table = await reader.describe(name);
+      if (table) described.set(name, { table, until: Date.now() + DESCRIPTION_MILLISECONDS });
+      return table;
+    },
     dialect: clickhouse,
     definitions,
     batches,
@@ -90,6 +101,7 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
       (await reader.all({ sql: `select * from (explain ${sql})`, parameters })).join('\n'),
     close: () => client.close(),
     async begin() {
+      described.clear();
       const waiting = { table: '', parts: [] as Buffer[], bytes: 0 };
       const flush = async (): Promise<void> => {
         if (waiting.parts.length === 0) return;
@@ -115,7 +127,7 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
           // Without this, a long statement's failure could come after a status of 200.
           await attempt(client.command({ ...request(query), clickhouse_settings: { wait_end_of_query: 1 } }));
         },
-        async end() {},
+        end: async () => described.clear(),
       };
     },
   };

@@ -33,7 +33,8 @@ export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Dri
   const discard = (connection: DuckDBConnection): void => void (held.delete(connection) && connection.closeSync());
 
   // The driver would take a whole number for a 32-bit integer.
-  const bound = ({ sql, parameters = [] }: Query): [string, DuckDBValue[], DuckDBType[]] => {
+  const bound = ({ sql, parameters = [] }: Query): [string, DuckDBValue[]?, DuckDBType[]?] => {
+    if (parameters.length === 0) return [sql];
     const types: Readonly<Record<string, DuckDBType>> = {
       number: api.DOUBLE,
       bigint: api.BIGINT,

@@ -47,8 +47,11 @@ export class TypedLoad implements Load {
   #isEnded = false;
 
   static async begin(driver: Driver, table: string, mode: WriteMode): Promise<TypedLoad> {
-    const existing = await checkTarget(driver, driver, table, mode);
-    return new TypedLoad(driver, await driver.begin(), table, mode, mode === 'append' ? (existing?.columns ?? []) : []);
+    const session = await driver.begin();
+    const existing = await checkTarget(driver, session, table, mode).catch((error) =>
+      session.end('rollback').then(() => Promise.reject(error)),
+    );
+    return new TypedLoad(driver, session, table, mode, mode === 'append' ? (existing?.columns ?? []) : []);
   }
 
   private constructor(
