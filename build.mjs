@@ -1,5 +1,5 @@
 /**
- * Compiles the library, and bundles the command into one CommonJS file. Node takes longer to load Kysely's few
+ * Compiles the library, and bundles the command as CommonJS. Node takes longer to load Kysely's few
  * hundred modules one by one than a small query takes in all.
  */
 import { execFileSync } from 'node:child_process';
@@ -17,13 +17,22 @@ const BUNDLED = [
   'commander',
 ];
 
+/** So that `--help` need not parse them. */
+const commandsApart = {
+  name: 'commands-apart',
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /commands\/index\.js$/ }, () => ({ path: './commands.cjs', external: true })),
+};
+
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc')], { stdio: 'inherit' });
 
 const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const { metafile } = await build({
-  entryPoints: ['src/cli/bin.ts'],
-  outfile: 'dist/keyfold.cjs',
+  entryPoints: { keyfold: 'src/cli/bin.ts', commands: 'src/cli/commands/index.ts' },
+  outdir: 'dist',
+  outExtension: { '.js': '.cjs' },
+  plugins: [commandsApart],
   bundle: true,
   platform: 'node',
   target: 'node20',
@@ -42,4 +51,4 @@ const licences = [...packages].sort().map((folder) => {
   const file = readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));
   return `${folder.split('/').at(-1)}\n\n${readFileSync(`${folder}/${file}`, 'utf8')}`;
 });
-writeFileSync('dist/keyfold.cjs.LICENSES.txt', licences.join('\n\n'));
+writeFileSync('dist/BUNDLED-LICENSES.txt', licences.join('\n\n'));

@@ -14,10 +14,14 @@ export interface Io {
 }
 
 /** The command line itself is wrong. It ends with exit code 2. */
-export class UsageError extends Error {}
+export class UsageError extends Error {
+  override readonly name = 'UsageError';
+}
 
 /** A command ran and found something wrong, which it has reported. It ends with exit code 1. */
-export class CheckFailure extends Error {}
+export class CheckFailure extends Error {
+  override readonly name = 'CheckFailure';
+}
 
 export function note(io: Io, message: string): void {
   io.stderr.write(`note: ${message}\n`);

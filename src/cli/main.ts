@@ -1,9 +1,10 @@
 import { CommanderError } from 'commander';
-import { KeyfoldError, messageOf } from '../plan/errors.js';
-import { CheckFailure, type Io, UsageError } from './io.js';
+import { type ErrorCode, messageOf } from '../plan/errors.js';
+import type { Io } from './io.js';
 import { makeProgram } from './program.js';
 
-const WRONG_USAGE: readonly KeyfoldError['code'][] = ['INVALID_ARGUMENT', 'INVALID_EXPRESSION', 'MISSING_PARAMETER'];
+const EXPECTED = ['KeyfoldError', 'UsageError', 'CheckFailure'];
+const WRONG_USAGE: readonly ErrorCode[] = ['INVALID_ARGUMENT', 'INVALID_EXPRESSION', 'MISSING_PARAMETER'];
 
 /** Returns the exit code: 0, 1 for a failure, 2 for wrong usage. */
 export async function main(args: readonly string[], io: Io): Promise<number> {
@@ -14,11 +15,11 @@ export async function main(args: readonly string[], io: Io): Promise<number> {
     return 0;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-    if ((error as NodeJS.ErrnoException).code === 'EPIPE') return 0;
-    const isExpected = error instanceof KeyfoldError || error instanceof UsageError || error instanceof CheckFailure;
-    const details = io.env.KEYFOLD_DEBUG && error instanceof Error ? error.stack : undefined;
-    const hint = isExpected ? '' : ' (This is unexpected. Set KEYFOLD_DEBUG=1 for a stack trace.)';
-    io.stderr.write(`error: ${details ?? messageOf(error) + hint}\n`);
-    return error instanceof UsageError || (error instanceof KeyfoldError && WRONG_USAGE.includes(error.code)) ? 2 : 1;
+    // By name, because the commands are a bundle of their own, with their own copies of the classes.
+    const { name, code, stack } = Object(error) as { name: string; code: string; stack?: string };
+    if (code === 'EPIPE') return 0;
+    const hint = EXPECTED.includes(name) ? '' : ' (This is unexpected. Set KEYFOLD_DEBUG=1 for a stack trace.)';
+    io.stderr.write(`error: ${(io.env.KEYFOLD_DEBUG && stack) || messageOf(error) + hint}\n`);
+    return name === 'UsageError' || WRONG_USAGE.includes(code as ErrorCode) ? 2 : 1;
   }
 }

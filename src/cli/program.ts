@@ -1,4 +1,4 @@
-/** Every command's usage. A command's code is loaded only when it runs, which keeps `--help` quick. */
+/** Every command's usage. The commands' code is loaded only when one runs, which keeps `--help` quick. */
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
 import {
@@ -15,6 +15,10 @@ import type { Io } from './io.js';
 
 const SOURCE = 'a table of --db; or else files, or - for standard input';
 const DB_TO_READ = 'where the table is';
+
+function commands(): Promise<typeof import('./commands/index.js')> {
+  return import('./commands/index.js');
+}
 
 function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  keyfold ${line}`).join('\n')}`;
@@ -65,7 +69,7 @@ function addIngest(program: Command, io: Io): void {
         'ingest export.xlsx --db shop.db --sheet Orders --type zip=text',
       ),
     )
-    .action(async (files, flags) => (await import('./commands/ingest.js')).ingest(files, flags, io));
+    .action(async (files, flags) => (await commands()).ingest(files, flags, io));
 }
 
 function addFilterFlags(command: Command): Command {
@@ -102,7 +106,7 @@ function addQuery(program: Command, io: Io): void {
         "query sales.csv --where 'price > 3' --sort units:desc --limit 5 --format json",
       ),
     )
-    .action(async (sources, flags) => (await import('./commands/query.js')).query(sources, flags, io));
+    .action(async (sources, flags) => (await commands()).query(sources, flags, io));
 }
 
 function addNormalize(program: Command, io: Io): void {
@@ -133,7 +137,7 @@ function addNormalize(program: Command, io: Io): void {
         'normalize test.csv --bounds bounds.json --range=-1,1 --clip',
       ),
     )
-    .action(async (sources, flags) => (await import('./commands/normalize.js')).normalize(sources, flags, io));
+    .action(async (sources, flags) => (await commands()).normalize(sources, flags, io));
 }
 
 function addSavedQueries(program: Command, io: Io): void {
@@ -144,7 +148,7 @@ function addSavedQueries(program: Command, io: Io): void {
     .argument('[files...]', 'without --db, the files to read as its tables');
   addReadFlags(addResultFlags(addDatabaseFlags(run, 'where its tables are')))
     .addHelpText('after', examples('run totals.json --db shop.db --param least=3', 'run totals.json sales.csv'))
-    .action(async (saved, files, flags) => (await import('./commands/run.js')).run(saved, files, flags, io));
+    .action(async (saved, files, flags) => (await commands()).run(saved, files, flags, io));
 
   program
     .command('snapshot')
@@ -153,7 +157,7 @@ function addSavedQueries(program: Command, io: Io): void {
     .addOption(dialectOption('the engine to write for, as name.<engine>.sql (default: sqlite, as name.sql)'))
     .option('--check', 'write nothing, and fail with a diff where the SQL differs')
     .addHelpText('after', examples('snapshot queries', 'snapshot queries --check'))
-    .action(async (folder, flags) => (await import('./commands/snapshot.js')).snapshotAll(folder, flags, io));
+    .action(async (folder, flags) => (await commands()).snapshotAll(folder, flags, io));
 }
 
 function addTables(program: Command, io: Io): void {
@@ -161,7 +165,7 @@ function addTables(program: Command, io: Io): void {
     addDatabaseFlags(program.command('tables').description("list a database's tables"), 'the database', true),
   )
     .addHelpText('after', examples('tables --db shop.db'))
-    .action(async (flags) => (await import('./commands/tables.js')).tables(flags, io));
+    .action(async (flags) => (await commands()).tables(flags, io));
 
   const schema = program
     .command('schema')
@@ -172,7 +176,7 @@ function addTables(program: Command, io: Io): void {
   );
   addReadFlags(addPrintFlags(schema))
     .addHelpText('after', examples('schema sales.csv', 'schema --db shop.db --typescript --output tables.ts'))
-    .action(async (sources, flags) => (await import('./commands/schema.js')).schema(sources, flags, io));
+    .action(async (sources, flags) => (await commands()).schema(sources, flags, io));
 
   addDatabaseFlags(
     program.command('drop').description('remove a table').argument('<table>', "the table's name"),
@@ -180,7 +184,7 @@ function addTables(program: Command, io: Io): void {
     true,
   )
     .addHelpText('after', examples('drop sales --db shop.db'))
-    .action(async (table, flags) => (await import('./commands/drop.js')).drop(table, flags, io));
+    .action(async (table, flags) => (await commands()).drop(table, flags, io));
 }
 
 function addRollups(program: Command, io: Io): void {
@@ -196,19 +200,18 @@ function addRollups(program: Command, io: Io): void {
     );
   const subcommand = (usage: string, description: string): Command =>
     addDatabaseFlags(rollup.command(usage).description(description), 'the database', true);
-  const commands = (): Promise<typeof import('./commands/rollup.js')> => import('./commands/rollup.js');
 
   subcommand('add <table>', 'build a rollup, which queries then use by themselves')
     .option('--by <keys>', 'columns, or date buckets such as "month(day)"', repeated)
     .option('--columns <columns>', 'the columns to aggregate (default: every numeric one)', repeated)
-    .action(async (table, flags) => (await commands()).add(table, flags, io));
+    .action(async (table, flags) => (await commands()).rollup.add(table, flags, io));
   addPrintFlags(subcommand('list', 'show each rollup and its state')).action(async (flags) =>
-    (await commands()).list(flags, io),
+    (await commands()).rollup.list(flags, io),
   );
   subcommand('refresh [name]', "clean or rebuild a rollup, a table's rollups, or all").action(async (name, flags) =>
-    (await commands()).refresh(name, flags, io),
+    (await commands()).rollup.refresh(name, flags, io),
   );
   subcommand('drop <name>', "remove a rollup, or a table's rollups").action(async (name, flags) =>
-    (await commands()).drop(name, flags, io),
+    (await commands()).rollup.drop(name, flags, io),
   );
 }

@@ -11,7 +11,13 @@ const SAFE_DIGITS = 15;
 export function decodeRows(columns: readonly Column[], rows: unknown[][], options: QueryOptions): unknown[][] {
   for (const [index, column] of columns.entries()) {
     const decode = decoderFor(column.name, column, options);
-    for (const row of rows) row[index] = decode(row[index]);
+    const [isText, isInteger] = [column.type === 'text', column.type === 'integer'];
+    for (const row of rows) {
+      const raw = row[index];
+      // The two commonest cases need no check.
+      if (isText && typeof raw === 'string') continue;
+      row[index] = isInteger && typeof raw === 'string' && raw.length <= SAFE_DIGITS ? Number(raw) : decode(raw);
+    }
   }
   return rows;
 }

@@ -1,0 +1,9 @@
+export { drop } from './drop.js';
+export { ingest } from './ingest.js';
+export { normalize } from './normalize.js';
+export { query } from './query.js';
+export * as rollup from './rollup.js';
+export { run } from './run.js';
+export { schema } from './schema.js';
+export { snapshotAll } from './snapshot.js';
+export { tables } from './tables.js';
