@@ -8,11 +8,16 @@ import { cast, gathered, STANDARD_AGGREGATES, STANDARD_DIALECT, STANDARD_MATCHES
 import { condition, storedType, typedOperators, wireJson } from './typed.js';
 
 const LONGEST_NAME_BYTES = 63;
+/** Not `ctid`, which keyfold itself must name for a table's order. */
+const SYSTEM_COLUMNS = ['xmin', 'xmax', 'cmin', 'cmax', 'tableoid'];
 
-/** PostgreSQL cuts a longer name in silence, which could make two alike. This one ends in a hash of the whole. */
-export function shortName(name: string): string {
+/**
+ * PostgreSQL cuts a long name in silence, which could make two alike, and keeps a few names for itself.
+ * Such a name is stored with a hash of the whole at its end.
+ */
+export function storedName(name: string): string {
   const bytes = new TextEncoder().encode(name);
-  if (bytes.length <= LONGEST_NAME_BYTES) return name;
+  if (bytes.length <= LONGEST_NAME_BYTES && !SYSTEM_COLUMNS.includes(name)) return name;
   const hash = bytes.reduce((mixed, byte) => Math.imul(mixed ^ byte, 0x01000193) >>> 0, 0x811c9dc5);
   const start = new TextDecoder().decode(bytes.subarray(0, LONGEST_NAME_BYTES - 9), { stream: true });
   return `${start}_${hash.toString(16).padStart(8, '0')}`;
@@ -32,7 +37,7 @@ const values: Dialect['values'] = (rows) => ({
 export const postgres: Dialect = {
   ...STANDARD_DIALECT,
   name: 'postgres',
-  escapeName: (name) => escapeByDoubling(shortName(name)),
+  escapeName: (name) => escapeByDoubling(storedName(name)),
   values,
   sortable,
   // A view has no such column, and only a connection can tell a view from a table.

@@ -1,5 +1,5 @@
 import type { Kysely } from 'kysely';
-import { postgres, shortName } from '../../compile/dialects/postgres.js';
+import { postgres, storedName } from '../../compile/dialects/postgres.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { past64Bits } from '../errors.js';
 import type { Driver, Session } from '../typed/driver.js';
@@ -17,7 +17,7 @@ export function postgresDriver(access: Access): Driver {
     ...access,
     dialect: postgres,
     definitions,
-    storedName: shortName,
+    storedName,
     describe: (table) => describe(access.all, table),
     tableNames: async () => (await access.all({ sql: TABLE_NAMES })).map(String),
     explain: async ({ sql, parameters }) => (await access.all({ sql: `explain ${sql}`, parameters })).join('\n'),

@@ -1,6 +1,6 @@
 /** PostgreSQL's catalog, types and definitions. */
 import { sql } from 'kysely';
-import { shortName } from '../../compile/dialects/postgres.js';
+import { storedName } from '../../compile/dialects/postgres.js';
 import { cast, STANDARD_TYPES, STANDARD_WORDS } from '../../compile/dialects/standard.js';
 import { altersReal, type Definitions, type NativeTable, type NativeType, type Query } from '../typed/driver.js';
 
@@ -68,7 +68,7 @@ export async function describe(
   all: (query: Query) => Promise<unknown[][]>,
   table: string,
 ): Promise<NativeTable | undefined> {
-  const rows = await all({ sql: DESCRIBE, parameters: [shortName(table)] });
+  const rows = await all({ sql: DESCRIBE, parameters: [storedName(table)] });
   const [kind, comment] = rows[0] ?? [];
   if (!kind) return undefined;
   const key = rows.filter((row) => row[5] !== null).sort((a, b) => Number(a[5]) - Number(b[5]));
