@@ -6,7 +6,7 @@ import { quote } from '../plan/wording.js';
 import type { QueryOptions } from './engine.js';
 import { past64Bits } from './errors.js';
 
-type Decoder = (raw: unknown) => unknown;
+export type Decoder = (raw: unknown) => unknown;
 
 /** `exact` says that integers arrive as bigints, so that a number in their place is one that overflowed. */
 export interface DecodeOptions extends QueryOptions {

@@ -140,9 +140,9 @@ function parseRow(line: string, { columns }: Query): Fields {
 }
 
 async function gather<Row>(batches: AsyncIterable<Row[]>): Promise<Row[]> {
-  const all: Row[][] = [];
-  for await (const rows of batches) all.push(rows);
-  return all.flat();
+  const all: Row[] = [];
+  for await (const rows of batches) for (const row of rows) all.push(row);
+  return all;
 }
 
 const LOGIN_CODES = [192, 193, 194, 516];

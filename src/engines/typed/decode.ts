@@ -2,27 +2,36 @@
 import type { Column } from '../../plan/columns.js';
 import { formatTimestamp, parseIso } from '../../plan/time.js';
 import type { DataType } from '../../plan/types.js';
-import { decoderOf } from '../decode.js';
+import { type Decoder, decoderOf } from '../decode.js';
 import type { QueryOptions } from '../engine.js';
 
 const SPECIAL_REALS: Readonly<Record<string, number>> = { inf: Infinity, '-inf': -Infinity };
 const SAFE_DIGITS = 15;
 
 export function decodeRows(columns: readonly Column[], rows: unknown[][], options: QueryOptions): unknown[][] {
-  for (const [index, column] of columns.entries()) {
-    const decode = decoderFor(column.name, column, options);
-    const [isText, isInteger] = [column.type === 'text', column.type === 'integer'];
-    for (const row of rows) {
+  const decoders = columns.map((column) => decoderFor(column.name, column, options));
+  const types = columns.map(({ type }) => type);
+  for (const row of rows) {
+    for (let index = 0; index < types.length; index++) {
       const raw = row[index];
-      // The two commonest cases need no check.
-      if (isText && typeof raw === 'string') continue;
-      row[index] = isInteger && typeof raw === 'string' && raw.length <= SAFE_DIGITS ? Number(raw) : decode(raw);
+      row[index] = plainValue(raw, types[index] as DataType['type']) ?? (decoders[index] as Decoder)(raw);
     }
   }
   return rows;
 }
 
-function decoderFor(name: string, dataType: DataType, options: QueryOptions): (raw: unknown) => unknown {
+/** The commonest values, which need no check. Any other gives undefined. */
+function plainValue(raw: unknown, type: DataType['type']): string | number | undefined {
+  if (typeof raw === 'number')
+    return (type === 'real' ? Number.isFinite(raw) : type === 'integer' && Number.isSafeInteger(raw)) ? raw : undefined;
+  if (typeof raw !== 'string') return undefined;
+  if (type === 'text') return raw;
+  if (type === 'integer' ? raw.length > SAFE_DIGITS : type !== 'real') return undefined;
+  const number = Number(raw);
+  return Number.isFinite(number) ? number : undefined;
+}
+
+function decoderFor(name: string, dataType: DataType, options: QueryOptions): Decoder {
   if (dataType.element) {
     const decode = decoderFor(name, dataType.element, {});
     return (raw) => (raw === null ? null : (JSON.parse(String(raw)) as unknown[]).map(decode));
@@ -31,7 +40,7 @@ function decoderFor(name: string, dataType: DataType, options: QueryOptions): (r
   return (raw) => check(raw === null ? null : parse(raw));
 }
 
-function parserFor({ type, zoned }: DataType): (raw: unknown) => unknown {
+function parserFor({ type, zoned }: DataType): Decoder {
   switch (type) {
     case 'integer':
     case 'bigint':
