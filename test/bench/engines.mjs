@@ -1,4 +1,4 @@
-/** keyfold beside hand-written SQL on each of the other engines. It needs `npm ci --prefix test/engines`, and PostgreSQL. */
+/** keyfold beside hand-written SQL on each of the other engines. It needs what `npm run test:engines` needs. */
 import { rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
@@ -37,12 +37,13 @@ const ENGINES = {
   },
   async ClickHouse() {
     const server = await startChdb();
-    const query = async (sql) =>
-      (await askClickHouse(server, `${sql} format JSONEachRow`))
-        .trimEnd()
-        .split('\n')
-        .map((line) => JSON.parse(line));
-    return { ...server, query, settle: () => askClickHouse(server, 'optimize table x final') };
+    const client = fromRoot('@clickhouse/client').createClient({ url: server.url.replace('clickhouse:', 'http:') });
+    return {
+      url: server.url,
+      query: async (query) => (await client.query({ query, format: 'JSONEachRow' })).json(),
+      settle: () => askClickHouse(server, 'optimize table x final'),
+      stop: () => client.close().then(server.stop),
+    };
   },
 };
 
