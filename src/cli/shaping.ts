@@ -32,7 +32,7 @@ interface Step {
 
 const DIRECTION = /:(asc|desc)$/i;
 
-function isUnknownColumn(error: unknown): error is KeyfoldError {
+export function isUnknownColumn(error: unknown): error is KeyfoldError {
   return error instanceof KeyfoldError && error.code === 'UNKNOWN_COLUMN';
 }
 

@@ -21,6 +21,10 @@ export function within(least: number, piece: Piece): Sql {
   return (piece.binding ?? BINDING.atom) < least ? sql`(${piece.sql})` : piece.sql;
 }
 
+export function condition(test: Sql): Piece {
+  return { sql: test, binding: BINDING.comparison };
+}
+
 /** A left-associative operator between two pieces. */
 export function infix(left: Piece, operator: string, right: Piece, binding: number): Piece {
   const leftLeast = binding === BINDING.comparison ? binding + 1 : binding;
@@ -30,7 +34,7 @@ export function infix(left: Piece, operator: string, right: Piece, binding: numb
 /** Conditions that must all hold, one a line. */
 export function allOf(conditions: readonly Piece[]): Sql {
   const least = conditions.length > 1 ? BINDING.and : BINDING.or;
-  const each = conditions.map((condition) => within(least, condition));
+  const each = conditions.map((test) => within(least, test));
   return sql.join(each, sql`\n  and `);
 }
 
@@ -38,4 +42,10 @@ export function allOf(conditions: readonly Piece[]): Sql {
 export function cases(branches: readonly (readonly [when: Sql, then: Sql])[]): Sql {
   const lines = branches.map(([when, then]) => sql`\n  when ${when}\n    then ${then}`);
   return sql`case${sql.join(lines, sql``)}\nend`;
+}
+
+/** A call of an aggregate function on the values in that order, of the rows that pass the filter. */
+export function orderedAggregate(name: string, value: Sql, order: readonly Sql[], filter?: Sql): Sql {
+  const ordering = order.length > 0 ? sql` order by ${sql.join(order)}` : sql``;
+  return sql`${sql.raw(name)}(${value}${ordering})${filter ? sql` filter (where ${filter})` : sql``}`;
 }

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { Sql } from '../combiners/combiner.js';
-import { among, foldName, freeName } from '../plan/columns.js';
+import { foldName, nameClaimer } from '../plan/columns.js';
 import type { Dialect } from './dialect.js';
 import { type Draft, type Join, makeTerm, POSITION, type Relation, type Term, termOf } from './draft.js';
 import { allOf } from './fragment.js';
@@ -36,11 +36,7 @@ function joinByName(
   keys: Keys,
   type: Join['type'],
 ): { joined: Draft; right: Draft } {
-  const taken = [...left.columns.keys()];
-  const claim = (wanted: string): string => {
-    taken.push(freeName(wanted, among(taken)));
-    return taken.at(-1) as string;
-  };
+  const claim = nameClaimer(left.columns.keys());
   const rightNames = new Map([...right.columns.keys()].map((name) => [name, claim(name)]));
   const orderNames = right.order.map(() => claim('other_order'));
   const leftColumns = new Map(left.columns);
@@ -66,6 +62,7 @@ function joinByName(
   });
   const leftSide = scope.seal({ ...left, role: 'left_side', columns: leftColumns }).scan();
   const rightSide = scope.seal({ ...right, role: 'right_side', columns: rightColumns, order: [] }).scan();
+  // Both sides are rendered, so that each learns to select the column.
   const using = (): Sql[] =>
     matched.map((name) => [leftSide, rightSide].map((side) => termOf(side, name).render(false).sql)[0] as Sql);
 

@@ -5,7 +5,7 @@ import type { Sql } from '../combiners/combiner.js';
 import type { Comparison } from '../plan/expressions.js';
 import { commonType, isWhole } from '../plan/types.js';
 import type { Dialect, OperatorSql } from './dialect.js';
-import { BINDING, type Fragment, infix, type Piece, within } from './fragment.js';
+import { BINDING, condition, type Fragment, infix, type Piece, within } from './fragment.js';
 
 /** A longer list travels as one parameter, since a statement can have only so many. */
 const LONGEST_IN_LIST = 100;
@@ -19,7 +19,7 @@ export function functionCall(name: string): OperatorSql {
 }
 
 function postfix(operator: string): OperatorSql {
-  return ([value]) => ({ sql: sql`${within(BINDING.sum, value)} ${sql.raw(operator)}`, binding: BINDING.comparison });
+  return ([value]) => condition(sql`${within(BINDING.sum, value)} ${sql.raw(operator)}`);
 }
 
 /** `comparable` puts an operand into the form in which the engine compares it rightly with the others. */
@@ -50,7 +50,7 @@ export function comparisons(
         return infix(comparable(all[0], all), 'in', { sql: sql`(select ${choice} from ${from})` }, BINDING.comparison);
       }
       const choices = listed.map((choice) => comparable(choice, all).sql);
-      if (choices.length === 0) return { sql: sql`1 = 0`, binding: BINDING.comparison };
+      if (choices.length === 0) return condition(sql`1 = 0`);
       return infix(comparable(all[0], all), 'in', { sql: sql`(${sql.join(choices)})` }, BINDING.comparison);
     },
   };

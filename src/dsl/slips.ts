@@ -1,5 +1,7 @@
 /** Slips that JavaScript accepts, and that would give a wrong answer in silence. */
+
 import { invalid } from '../plan/arguments.js';
+import { plural } from '../plan/wording.js';
 
 /**
  * An expression is an object, so `a && b` is just `b`, and neither the compiler nor a proxy can tell.
@@ -21,8 +23,7 @@ export function refuseExtraArguments(methods: object, most: Readonly<Record<stri
     const count = most[name] ?? method.length;
     Object.defineProperty(methods, name, {
       value(this: unknown, ...args: unknown[]): unknown {
-        if (args.length > count)
-          throw invalid(`${name} takes ${count} argument${count === 1 ? '' : 's'}, not ${args.length}.`);
+        if (args.length > count) throw invalid(`${name} takes ${plural(count, 'argument')}, not ${args.length}.`);
         return method.apply(this, args);
       },
     });

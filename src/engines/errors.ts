@@ -1,5 +1,5 @@
 /** Failures that read the same on every engine. */
-import type { Column } from '../plan/columns.js';
+import { type Column, namesOf } from '../plan/columns.js';
 import { KeyfoldError } from '../plan/errors.js';
 import { quote, suggest } from '../plan/wording.js';
 
@@ -16,6 +16,14 @@ export function tableExists(name: string): KeyfoldError {
 
 export function contradiction(table: string, column: string, problem: string): KeyfoldError {
   return new KeyfoldError('SCHEMA_MISMATCH', `Column ${quote(column)} of table ${quote(table)} ${problem}`);
+}
+
+export function absentColumn(table: { name: string; columns: readonly Column[] }, name: string): KeyfoldError {
+  return contradiction(
+    table.name,
+    name,
+    `is declared, but does not exist. ${suggest(name, namesOf(table.columns), 'column')}`,
+  );
 }
 
 export function past64Bits(what: string, cause?: unknown): KeyfoldError {

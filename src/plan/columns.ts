@@ -70,6 +70,16 @@ export function freeName(name: string, isTaken: (foldedName: string) => boolean)
   return candidate;
 }
 
+/** Hands out names that differ from these and from each other. */
+export function nameClaimer(names: Iterable<string>): (wanted: string) => string {
+  const taken = [...names];
+  return (wanted) => {
+    const name = freeName(wanted, among(taken));
+    taken.push(name);
+    return name;
+  };
+}
+
 export function among(names: Iterable<string>): (foldedName: string) => boolean {
   const folded = new Set(Array.from(names, foldName));
   return (name) => folded.has(name);

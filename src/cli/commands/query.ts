@@ -1,11 +1,11 @@
-import { type Collection, Combine, Count, type Field, KeyfoldError, Max, Mean, Min, Sum } from '../../index.js';
+import { type Collection, Combine, Count, type Field, Max, Mean, Min, Sum } from '../../index.js';
 import { among, foldName, freeName, namesOf } from '../../plan/columns.js';
 import { withDatabase } from '../databases.js';
 import { accessFor, deliver } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
 import type { Io } from '../io.js';
 import { columnList, mentionedIn } from '../names.js';
-import { type Shaped, type ShapingFlags, shape } from '../shaping.js';
+import { isUnknownColumn, type Shaped, type ShapingFlags, shape } from '../shaping.js';
 import { collectionOf, expectingNumbers, sourceTable } from '../source.js';
 
 const AGGREGATES = {
@@ -54,7 +54,7 @@ function withAllNames(source: Collection, skipped: readonly string[], build: (so
   try {
     return build(source);
   } catch (error) {
-    if (!(error instanceof KeyfoldError && error.code === 'UNKNOWN_COLUMN' && skipped.length > 0)) throw error;
+    if (!isUnknownColumn(error) || skipped.length === 0) throw error;
     build(
       source.derive(() =>
         Object.fromEntries(

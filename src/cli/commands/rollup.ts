@@ -2,7 +2,7 @@ import type { RollupInfo } from '../../index.js';
 import { plural, quote, quoteAll } from '../../plan/wording.js';
 import { withDatabase } from '../databases.js';
 import type { DatabaseFlags, PrintFlags } from '../flags.js';
-import { CheckFailure, type Io } from '../io.js';
+import { CheckFailure, type Io, note } from '../io.js';
 import { checkTargets } from '../output/destination.js';
 import { printRows } from '../output/print.js';
 
@@ -40,7 +40,7 @@ export async function list(flags: DatabaseFlags & PrintFlags, io: Io): Promise<v
     status,
   ]);
   await printRows(HEADINGS, [cells], flags, io);
-  for (const { name, problem } of found) if (problem) io.stderr.write(`note: Rollup ${quote(name)}: ${problem}\n`);
+  for (const { name, problem } of found) if (problem) note(io, `Rollup ${quote(name)}: ${problem}`);
 }
 
 export async function refresh(name: string | undefined, flags: DatabaseFlags, io: Io): Promise<void> {

@@ -6,8 +6,8 @@ import type { Bucket } from '../../plan/expressions.js';
 import { type DataType, isTemporal, isWhole, type ScalarType } from '../../plan/types.js';
 import { quote } from '../../plan/wording.js';
 import type { Dialect } from '../dialect.js';
-import { BINDING, within } from '../fragment.js';
-import { clampByCase, condition, storedType, typedOperators, wireJson, wireValue } from './typed.js';
+import { BINDING, condition, within } from '../fragment.js';
+import { clampByCase, storedType, typedOperators, wireJson, wireValue } from './typed.js';
 
 export const CLICKHOUSE_TYPES: Readonly<Record<ScalarType, string>> = {
   text: 'String',

@@ -3,10 +3,10 @@ import type { Sql } from '../../combiners/combiner.js';
 import { among } from '../../plan/columns.js';
 import { isWhole } from '../../plan/types.js';
 import type { Dialect } from '../dialect.js';
-import { BINDING, infix } from '../fragment.js';
+import { BINDING, condition, infix } from '../fragment.js';
 import { escapeByDoubling } from '../text.js';
 import { cast, gathered, STANDARD_AGGREGATES, STANDARD_DIALECT, STANDARD_MATCHES, STANDARD_WORDS } from './standard.js';
-import { condition, storedType, typedOperators, wireJson } from './typed.js';
+import { storedType, typedOperators, wireJson } from './typed.js';
 
 const values: Dialect['values'] = (rows) => ({
   from: sql`json_each(cast(${wireJson(rows)} as json)) as element`,

@@ -2,10 +2,10 @@ import { sql } from 'kysely';
 import type { Sql, TypedSql } from '../../combiners/combiner.js';
 import { isWhole } from '../../plan/types.js';
 import type { Dialect } from '../dialect.js';
-import { BINDING, type Fragment, infix, within } from '../fragment.js';
+import { BINDING, condition, type Fragment, infix, within } from '../fragment.js';
 import { escapeByDoubling } from '../text.js';
 import { cast, gathered, STANDARD_AGGREGATES, STANDARD_DIALECT, STANDARD_MATCHES, STANDARD_WORDS } from './standard.js';
-import { condition, storedType, typedOperators, wireJson } from './typed.js';
+import { storedType, typedOperators, wireJson } from './typed.js';
 
 const LONGEST_NAME_BYTES = 63;
 /** Not `ctid`, which keyfold itself must name for a table's order. */

@@ -4,7 +4,7 @@ import { among } from '../../plan/columns.js';
 import { isScalar, isWhole } from '../../plan/types.js';
 import { toJsonText } from '../../plan/values.js';
 import type { Dialect, OperatorSql } from '../dialect.js';
-import { BINDING, type Fragment, infix, type Piece, within } from '../fragment.js';
+import { BINDING, condition, type Fragment, infix, orderedAggregate, type Piece, within } from '../fragment.js';
 import { bin, binary, comparisons, STANDARD_OPERATORS } from '../operators.js';
 import { escapeByDoubling } from '../text.js';
 import { cast } from './sqlite-casts.js';
@@ -18,11 +18,7 @@ const aggregates: Aggregates = {
   sum: (value) => sql`sum(${value.sql})`,
   mean: (value) => sql`avg(${value.sql})`,
   extreme: (which, value) => sql`${sql.raw(which)}(${value.sql})`,
-  list: (value, order, condition) => {
-    const element = listElement(value);
-    const ordering = order.length > 0 ? sql` order by ${sql.join(order)}` : sql``;
-    return sql`json_group_array(${element}${ordering})${condition ? sql` filter (where ${condition})` : sql``}`;
-  },
+  list: (value, order, filter) => orderedAggregate('json_group_array', listElement(value), order, filter),
 };
 
 /** JSON.parse would round a large integer, so it travels as text. */
@@ -59,8 +55,8 @@ const operators: Dialect['operators'] = {
   round: ([value, digits]) => (isWhole(value.type) ? value : { sql: round(value.sql, digits.sql) }),
   bin: bin(aggregates.asReal, round),
   cast,
-  contains: ([text, part]) => ({ sql: sql`instr(${text.sql}, ${part.sql}) > 0`, binding: BINDING.comparison }),
-  startsWith: ([text, part]) => ({ sql: sql`instr(${text.sql}, ${part.sql}) = 1`, binding: BINDING.comparison }),
+  contains: ([text, part]) => condition(sql`instr(${text.sql}, ${part.sql}) > 0`),
+  startsWith: ([text, part]) => condition(sql`instr(${text.sql}, ${part.sql}) = 1`),
   endsWith: ([text, part]) => {
     const tail = sql`substr(${text.sql}, -length(${part.sql}), length(${part.sql}))`;
     return infix({ sql: tail }, '=', part, BINDING.comparison);

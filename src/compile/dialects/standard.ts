@@ -3,8 +3,8 @@ import { sql } from 'kysely';
 import type { Aggregates, Sql } from '../../combiners/combiner.js';
 import { isWhole, type ScalarType } from '../../plan/types.js';
 import type { Dialect } from '../dialect.js';
-import { BINDING, infix } from '../fragment.js';
-import { clampByCase, condition, storedType, type Vocabulary, wireValue } from './typed.js';
+import { BINDING, condition, infix, orderedAggregate } from '../fragment.js';
+import { clampByCase, storedType, type Vocabulary, wireValue } from './typed.js';
 
 export const STANDARD_TYPES: Readonly<Record<ScalarType, string>> = {
   text: 'text',
@@ -54,7 +54,6 @@ export const STANDARD_DIALECT = {
 } satisfies Partial<Dialect>;
 
 /** The text of each value, gathered by the engine's own function. */
-export function gathered(name: string, ...[value, order, condition]: Parameters<Aggregates['list']>): Sql {
-  const ordering = order.length > 0 ? sql` order by ${sql.join(order)}` : sql``;
-  return sql`${sql.raw(name)}(${cast(value.sql, 'text')}${ordering})${condition ? sql` filter (where ${condition})` : sql``}`;
+export function gathered(name: string, ...[value, order, filter]: Parameters<Aggregates['list']>): Sql {
+  return orderedAggregate(name, cast(value.sql, 'text'), order, filter);
 }

@@ -98,10 +98,6 @@ export function storedType({ type }: Pick<DataType, 'type'>): ScalarType {
   return isScalar(type) ? type : 'text';
 }
 
-export function condition(test: Sql): Piece {
-  return { sql: test, binding: BINDING.comparison };
-}
-
 /** `least` and `greatest` would turn a missing value into a bound. */
 export function clampByCase(value: Sql): Sql {
   return sql`case when ${value} < 0 then 0 when ${value} > 1 then 1 else ${value} end`;

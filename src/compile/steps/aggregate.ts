@@ -6,15 +6,12 @@ import { KeyfoldError } from '../../plan/errors.js';
 import type { AggregatePlan, NamedMeasure } from '../../plan/nodes.js';
 import type { Dialect } from '../dialect.js';
 import { ascending, type Draft, isRowByRow, makeTerm, readsComputed, type Term, termOf } from '../draft.js';
-import { BINDING } from '../fragment.js';
+import { condition } from '../fragment.js';
 import { position, renderSortKey } from '../render.js';
 import type { Scope } from '../scope.js';
 
 const EVERY_ROW = makeTerm('column', WHOLE_ROW, () => ({ sql: sql`*` }));
-const HAS_ROWS = makeTerm('aggregate', { type: 'boolean', nullable: false }, () => ({
-  sql: sql`count(*) > 0`,
-  binding: BINDING.comparison,
-}));
+const HAS_ROWS = makeTerm('aggregate', { type: 'boolean', nullable: false }, () => condition(sql`count(*) > 0`));
 
 export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
   const read = [...plan.keys, ...plan.measures.flatMap(({ column, parts }) => (parts ? [] : (column ?? [])))];

@@ -117,7 +117,9 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
         all: (query) => flush().then(() => reader.all(query)),
         async insert(table, types, values) {
           waiting.table = table;
-          waiting.bytes += waiting.parts[waiting.parts.push(rowBinary(types, values)) - 1]?.length ?? 0;
+          const part = rowBinary(types, values);
+          waiting.parts.push(part);
+          waiting.bytes += part.length;
           if (waiting.bytes >= BYTES_AN_INSERT) await flush();
         },
         async execute(query) {

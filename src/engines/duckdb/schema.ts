@@ -1,6 +1,8 @@
 /** DuckDB's catalog, types and definitions. */
+
 import { sql } from 'kysely';
 import { cast, STANDARD_TYPES, STANDARD_WORDS } from '../../compile/dialects/standard.js';
+import { escapeByDoubling } from '../../compile/text.js';
 import { altersReal, type Definitions, type NativeTable, type NativeType, type Query } from '../typed/driver.js';
 
 export const definitions: Definitions = {
@@ -61,7 +63,7 @@ export async function describe(
   });
   if (typeof name !== 'string') return undefined;
   const rows = await all({
-    sql: `select column_name, column_type, "null" from (describe "${name.replaceAll('"', '""')}")`,
+    sql: `select column_name, column_type, "null" from (describe "${escapeByDoubling(name)}")`,
   });
   const columns = rows.map(([column, type, nullable]) => ({
     name: String(column),

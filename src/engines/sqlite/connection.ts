@@ -1,5 +1,6 @@
 import type { Kysely } from 'kysely';
 import type { Statement } from '../../compile/statement.js';
+import { escapeByDoubling } from '../../compile/text.js';
 import type { Scalar } from '../../plan/types.js';
 
 export type Fields = Record<string, unknown>;
@@ -33,7 +34,7 @@ export interface Connection {
 const VALUES_AN_INSERT = 400;
 
 export function quoteName(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
+  return `"${escapeByDoubling(name)}"`;
 }
 
 /** Inserts of many rows each, then of fewer, then of one, so that three prepared statements serve any batch. */

@@ -3,11 +3,11 @@
  * settled at once. The rest is settled by looking for a value that breaks the declaration, because SQLite
  * would add '12abc' to a sum as 12.
  */
-import { type Column, foldName, namesOf } from '../../plan/columns.js';
+import { type Column, foldName } from '../../plan/columns.js';
 import type { SubqueryPlan, TablePlan } from '../../plan/nodes.js';
 import { formatType, isWhole, type ScalarType } from '../../plan/types.js';
-import { quote, suggest } from '../../plan/wording.js';
-import { contradiction, hasMissingValues } from '../errors.js';
+import { quote } from '../../plan/wording.js';
+import { absentColumn, contradiction, hasMissingValues } from '../errors.js';
 import { type Connection, quoteName } from './connection.js';
 import { pathOf, type SqliteColumn, type SqliteTable, STORAGE } from './tables.js';
 
@@ -25,12 +25,7 @@ export function realColumn(table: SqliteTable, name: string): SqliteColumn {
   const column =
     table.columns.find((each) => each.name === name) ??
     table.columns.find((each) => foldName(each.name) === foldName(name));
-  if (!column)
-    throw contradiction(
-      table.name,
-      name,
-      `is declared, but does not exist. ${suggest(name, namesOf(table.columns), 'column')}`,
-    );
+  if (!column) throw absentColumn(table, name);
   return column;
 }
 

@@ -5,9 +5,9 @@ import { type Column, namesOf } from '../../plan/columns.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import type { Call } from '../../plan/expressions.js';
 import { isWhole, type ScalarType } from '../../plan/types.js';
-import { quote, suggest } from '../../plan/wording.js';
+import { quote } from '../../plan/wording.js';
 import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
-import { contradiction } from '../errors.js';
+import { absentColumn, contradiction } from '../errors.js';
 import type { Driver, NativeTable, NativeType } from './driver.js';
 
 /** These engines keep no order of rows, so an ingested table has a column for it, which keyfold does not show. */
@@ -81,12 +81,7 @@ export function adapterFor(
   { dialect }: Driver,
 ): ColumnAdapter & { readonly real: TypedColumn } {
   const real = table.columns.find(({ name }) => name === declared.name);
-  if (!real)
-    throw contradiction(
-      table.name,
-      declared.name,
-      `is declared, but does not exist. ${suggest(declared.name, namesOf(table.columns), 'column')}`,
-    );
+  if (!real) throw absentColumn(table, declared.name);
   if (real.type === declared.type || (isWhole(real.type) && isWhole(declared.type)))
     return { real, zoned: real.zoned, read: real.read };
 

@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import type { Operands } from '../../../compile/dialect.js';
 import { sqlite } from '../../../compile/dialects/sqlite.js';
 import { asWritten } from '../../../compile/text.js';
-import { among, freeName, namesOf, unknownColumn } from '../../../plan/columns.js';
+import { nameClaimer, namesOf, unknownColumn } from '../../../plan/columns.js';
 import { reference } from '../../../plan/expressions.js';
 import type { Part } from '../../../plan/nodes.js';
 import { call } from '../../../plan/operators.js';
@@ -70,12 +70,7 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
   const tableKeys = await checkTable(connection, table);
   await checkCollations(connection, table, inputs);
 
-  const taken = namesOf(inputs);
-  const claim = (wanted: string): string => {
-    const name = freeName(wanted, among(taken));
-    taken.push(name);
-    return name;
-  };
+  const claim = nameClaimer(namesOf(inputs));
   const keys = record.keys.map((key): RollupKey => {
     const source = sourceOf(key.column);
     return { ...key, source, name: key.bucket ? claim(keyName(key)) : key.column, sql: keySql(key, source) };
