@@ -3,6 +3,7 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { describe, expect, test } from 'vitest';
 import { open } from '../../src/index.js';
 import { conformance } from '../conformance/suite.js';
+import { enter, expectAnswer, kept, RELEASES } from '../release/stored.js';
 import { collect, database, fails, read, rowsOf, scratch } from '../support/fixtures.js';
 import { commandLine, storage } from './storage.js';
 
@@ -21,6 +22,14 @@ describe('DuckDB', () => {
   conformance(() => database('duckdb:'), { runs: 300 });
   storage(() => database(`duckdb:${scratch()('a.duckdb')}`));
   commandLine(() => `duckdb:${scratch()('a.duckdb')}`, 'duckdb');
+
+  test.each(RELEASES)('a database that %s stored gives the same rows', async (release) => {
+    enter(release);
+    const answers = JSON.parse(kept(release, 'answers.json'));
+    // The lists of tables were taken on SQLite, which has one table more.
+    for (const answer of answers.filter(({ args }) => args.length > 1))
+      await expectAnswer(answer, 'duckdb:shop.duckdb');
+  });
 
   test("an app's own types are read as keyfold's", async () => {
     const path = scratch()('a.duckdb');
