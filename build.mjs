@@ -24,6 +24,17 @@ const commandsApart = {
     onResolve({ filter: /commands\/index\.js$/ }, () => ({ path: './commands.cjs', external: true })),
 };
 
+/** Only a pipeline's callbacks need it, and the command writes its pipelines as text. */
+const acornOnDemand = {
+  name: 'acorn-on-demand',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^acorn$/, namespace: 'file' }, () => ({ path: 'acorn', namespace: 'on-demand' }));
+    onLoad({ filter: /^/, namespace: 'on-demand' }, () => ({
+      contents: "export const parseExpressionAt = (...args) => require('acorn').parseExpressionAt(...args);",
+    }));
+  },
+};
+
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc')], { stdio: 'inherit' });
 
@@ -32,7 +43,7 @@ const { metafile } = await build({
   entryPoints: { keyfold: 'src/cli/bin.ts', commands: 'src/cli/commands/index.ts' },
   outdir: 'dist',
   outExtension: { '.js': '.cjs' },
-  plugins: [commandsApart],
+  plugins: [commandsApart, acornOnDemand],
   bundle: true,
   platform: 'node',
   target: 'node20',

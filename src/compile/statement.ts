@@ -19,6 +19,7 @@ export interface Statement extends SqlText {
   readonly sql: string;
   /** The result's columns, nullable wherever the SQL can give null. */
   readonly columns: readonly Column[];
+  readonly isOrdered: boolean;
   readonly reads: ReadonlyMap<TablePlan, ReadonlySet<string>>;
   readonly functions: readonly UserAggregate[];
 }
@@ -79,6 +80,7 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
       const { nullable, zoned, element } = termOf(draft, column.name);
       return { ...column, nullable, zoned, element };
     }),
+    isOrdered: draft.order.length > 0,
     reads: scope.reads,
     functions: scope.functions,
   };

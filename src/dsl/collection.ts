@@ -1,6 +1,7 @@
 import { type CompiledSQL, compileToSQL, type SQLOptions } from '../compile/to-sql.js';
 import { checkChoice, checkName, checkOptions, invalid, isRecord, nameList } from '../plan/arguments.js';
 import type { Column } from '../plan/columns.js';
+import { warnOfDoubts, withDoubts } from '../plan/doubts.js';
 import { join } from '../plan/join.js';
 import type { Plan } from '../plan/nodes.js';
 import { bindParameters, parametersOf } from '../plan/parameters.js';
@@ -9,13 +10,13 @@ import { parseAssignment, parseExpression } from '../plan/syntax/parse.js';
 import type { ColumnType, Scalar, ScalarType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
 import { quote } from '../plan/wording.js';
-import { columnsProxy } from './columns-proxy.js';
+import { runCallback } from './callback.js';
 import { Expr, toExpression } from './expr.js';
 import type { Operand, Typed, TypeOfOperand } from './expr-types.js';
 import type { Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
 import { type KyselyHost, type KyselySelect, type ToKyselyOptions, toKysely } from './kysely.js';
 import type { Among, Checked, Collision, IfKnown, Named, NameOf, Plain, Schema } from './schema.js';
-import { refuseExtraArguments, refuseJavaScriptLogic } from './slips.js';
+import { refuseExtraArguments } from './slips/arguments.js';
 import type { OutputOf, ProblemOf, Transform } from './transform.js';
 
 /** Any collection, or any with the schema `S`. */
@@ -102,10 +103,11 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     if (typeof condition === 'string') {
       return new Collection(shaping.filter(this.plan, parseExpression(condition, this.columns)));
     }
-    const built = this.#evaluate(condition, 'filter');
-    if (!(built instanceof Expr))
+    const { kept, doubts } = runCallback('filter', condition, this.columns, (built) => {
+      if (built instanceof Expr) return [{ expression: built.node }] as const;
       throw invalid('A filter returns a condition built from methods, as (c) => c.price.gt(3).');
-    return new Collection(shaping.filter(this.plan, built.node));
+    });
+    return new Collection(withDoubts(shaping.filter(this.plan, kept[0].expression), doubts));
   }
 
   /**
@@ -119,11 +121,12 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   ): Collection<Derived<S, Added>> {
     if (typeof columns === 'string')
       return new Collection(shaping.derive(this.plan, [parseAssignment(columns, this.columns)]));
-    const added = this.#evaluate(columns, 'derive');
-    if (!isRecord(added) || added instanceof Expr)
-      throw invalid('derive needs named expressions, as (c) => ({ total: c.units.times(2) }).');
-    const derived = Object.entries(added).map(([name, value]) => ({ name, expression: toExpression(value) }));
-    return new Collection(shaping.derive(this.plan, derived));
+    const { kept, doubts } = runCallback('derive', columns, this.columns, (added) => {
+      if (!isRecord(added) || added instanceof Expr)
+        throw invalid('derive needs named expressions, as (c) => ({ total: c.units.times(2) }).');
+      return Object.entries(added).map(([name, value]) => ({ name, expression: toExpression(value) }));
+    });
+    return new Collection(withDoubts(shaping.derive(this.plan, kept), doubts));
   }
 
   /** Keeps these columns, in this order. */
@@ -196,11 +199,12 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
 
   /** The statement and its bound values. It needs no connection. */
   toSQL(options?: SQLOptions): CompiledSQL {
-    return compileToSQL(this.plan, options);
+    return compileToSQL(warnOfDoubts(this.plan), options);
   }
 
   /**
-   * The pipeline as a Kysely select from a subquery named `result`, to extend or to nest.
+   * The pipeline as a Kysely select from a subquery named `result`, to extend or to nest. Its rows keep their
+   * order through a join, unless you sort, group or aggregate them.
    *
    * @example
    * await totals.toKysely(kysely).where('sum', '>', 100).orderBy('region').execute();
@@ -209,14 +213,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     host: KyselyHost<DB>,
     options?: ToKyselyOptions<CamelCase>,
   ): KyselySelect<DB, S, CamelCase> {
-    return toKysely(this.plan, host, options);
-  }
-
-  #evaluate(build: unknown, step: string): unknown {
-    if (typeof build !== 'function')
-      throw invalid(`${step} needs a function of the columns, or text, not ${quote(build)}.`);
-    refuseJavaScriptLogic(build);
-    return build(columnsProxy(this.columns));
+    return toKysely(warnOfDoubts(this.plan), host, options);
   }
 }
 

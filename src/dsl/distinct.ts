@@ -3,7 +3,7 @@ import { nameList } from '../plan/arguments.js';
 import { namesOf } from '../plan/columns.js';
 import type { Aggregate } from './aggregate.js';
 import type { Names } from './schema.js';
-import { refuseExtraArguments } from './slips.js';
+import { refuseExtraArguments } from './slips/arguments.js';
 import { makeTransform, type Transform } from './transform.js';
 
 export interface DistinctRows extends Transform {

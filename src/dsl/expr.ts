@@ -16,7 +16,8 @@ import type {
   Typed,
 } from './expr-types.js';
 import type { IsNullable, NullableIf, ValueOf } from './schema.js';
-import { refuseExtraArguments } from './slips.js';
+import { refuseExtraArguments } from './slips/arguments.js';
+import { noteBuilt } from './slips/built.js';
 
 type Numbers<T> = Needs<T, NumericType, 'Arithmetic needs numbers'>;
 type Conditions<T> = Needs<T, 'boolean', 'and, or and not need conditions'>;
@@ -49,6 +50,7 @@ export class Expr<T> implements Typed<T> {
   /** @internal */
   constructor(node: Expression) {
     this.node = node;
+    noteBuilt(node);
   }
 
   /** @internal JavaScript's own operators would compare or add the objects, and give a constant in silence. */

@@ -3,18 +3,21 @@ import {
   type ControlledTransaction,
   type Kysely,
   type SelectQueryBuilder,
+  type SelectQueryNode,
   type SqlBool,
   sql,
   type Transaction,
 } from 'kysely';
 import { dialectOf } from '../compile/kysely-dialect.js';
 import { compile } from '../compile/statement.js';
-import { joinFragments } from '../compile/text.js';
+import { joinFragments, type SqlText } from '../compile/text.js';
 import { requireValues } from '../compile/unbound.js';
 import { checkOptions, invalid } from '../plan/arguments.js';
+import { among, freeName, namesOf } from '../plan/columns.js';
 import { KeyfoldError } from '../plan/errors.js';
 import type { Plan } from '../plan/nodes.js';
 import { quote } from '../plan/wording.js';
+import { keepingOrder } from './kysely-order.js';
 import type { BaseOf, Composite, ValueOf } from './schema.js';
 
 /** Each is named, because the compiler cannot infer `DB` through a subclass. */
@@ -64,9 +67,10 @@ export function toKysely<DB, S, CamelCase>(
   ) as Kysely<unknown>;
   if (typeof kysely?.selectFrom !== 'function') throw invalid(`toKysely needs a Kysely instance, not ${quote(host)}.`);
 
-  // Without a connection it is unknown whether a table has row ids, and a subquery promises no order anyway.
+  // Without a connection it is unknown whether a table has row ids.
   const dialect = dialectOf(kysely);
-  const statement = compile(plan, { dialect, rowOrder: () => [] });
+  const compiling = { dialect, rowOrder: () => [] };
+  const statement = compile(plan, compiling);
   if (statement.functions.length > 0) {
     throw new KeyfoldError(
       'UNSUPPORTED',
@@ -85,14 +89,26 @@ export function toKysely<DB, S, CamelCase>(
       `This Kysely's plugin would rename column ${quote(altered)}, and its type would not show it. ${remedy}.`,
     );
   }
-  // The pipeline is sealed as text, out of the plugins' reach. Only the names that it is given here pass through them.
-  const header = sql`${sql.id('keyfold_pipeline')}(${sql.join(names.map((name) => sql.id(name)))})`;
   const selected = plan.columns.map((column, index) => {
     const name = sql.id(names[index] as string);
     return sql`${dialect.forDriver?.({ ...column, sql: name }) ?? name} as ${name}`;
   });
-  const renamed = sql`(with ${header} as (${joinFragments(statement)}) select ${sql.join(selected)} from ${sql.id('keyfold_pipeline')})`;
-  return kysely.selectFrom(renamed.as('result')).selectAll('result') as unknown as KyselySelect<DB, S, CamelCase>;
+  // The pipeline is sealed as text, out of the plugins' reach. Only the names that it is given here pass through them.
+  const from = (text: SqlText, ...hidden: string[]): SelectQueryBuilder<never, never, unknown> => {
+    const header = sql`${sql.id('keyfold_pipeline')}(${sql.join([...names, ...hidden].map((name) => sql.id(name)))})`;
+    const columns = sql.join([...selected, ...hidden.map((name) => sql.id(name))]);
+    const renamed = sql`(with ${header} as (${joinFragments(text)}) select ${columns} from ${sql.id('keyfold_pipeline')})`;
+    return kysely.selectFrom(renamed.as('result')) as never;
+  };
+  const numbered = (): SelectQueryNode => {
+    const numberedAs = freeName('keyfoldrow', among([...names, ...namesOf(plan.columns)]));
+    return from(compile(plan, { ...compiling, numberedAs }), numberedAs)
+      .select(names.map((name) => sql.id('result', name).as(sql.id(name))))
+      .orderBy(sql.id('result', numberedAs))
+      .toOperationNode();
+  };
+  const select = from(statement).selectAll('result' as never);
+  return (statement.isOrdered ? select.withPlugin(keepingOrder(numbered)) : select) as KyselySelect<DB, S, CamelCase>;
 }
 
 function toCamelCase(name: string): string {

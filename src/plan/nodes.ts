@@ -24,6 +24,7 @@ export type Plan =
 interface Node<Kind extends string> {
   readonly kind: Kind;
   readonly columns: readonly Column[];
+  readonly doubts?: readonly string[];
 }
 
 interface Step<Kind extends string> extends Node<Kind> {

@@ -42,8 +42,8 @@ export function parseQuery(saved: string | object): Collection {
   const document = typeof saved === 'string' ? parseJson(saved) : saved;
   if (!isRecord(document) || !('keyfold' in document))
     throw badQuery('This is not a saved query: it has no "keyfold" version.');
-  if (Number(document.keyfold) > SAVED_QUERY_VERSION) {
-    const versions = `version ${Number(document.keyfold)}, and this keyfold reads up to ${SAVED_QUERY_VERSION}`;
+  if (typeof document.keyfold === 'number' && document.keyfold > SAVED_QUERY_VERSION) {
+    const versions = `version ${document.keyfold}, and this keyfold reads up to ${SAVED_QUERY_VERSION}`;
     throw new KeyfoldError('NEWER_FORMAT', `The saved query has format ${versions}. Upgrade keyfold.`);
   }
   const { parameters = [], from, steps } = check(SAVED_QUERY, document);

@@ -1,5 +1,6 @@
 import { compileToText, type SQLOptions } from '../compile/to-sql.js';
 import { type AnyCollection, planOf } from '../dsl/collection.js';
+import { warnOfDoubts } from '../plan/doubts.js';
 
 /**
  * A pipeline's SQL and parameters as deterministic text: what `keyfold snapshot` writes and `--sql` prints.
@@ -8,5 +9,5 @@ import { type AnyCollection, planOf } from '../dsl/collection.js';
  * await expect(snapshot(totals)).toMatchFileSnapshot('totals.sql');
  */
 export function snapshot(collection: AnyCollection, options?: SQLOptions): string {
-  return compileToText(planOf(collection), options);
+  return compileToText(warnOfDoubts(planOf(collection)), options);
 }

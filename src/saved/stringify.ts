@@ -1,6 +1,7 @@
 import stringify from 'json-stringify-pretty-compact';
 import { type AnyCollection, planOf } from '../dsl/collection.js';
 import { namesOf } from '../plan/columns.js';
+import { warnOfDoubts } from '../plan/doubts.js';
 import { KeyfoldError } from '../plan/errors.js';
 import type { AggregatePlan, Plan, RescalePlan } from '../plan/nodes.js';
 import { parametersOf } from '../plan/parameters.js';
@@ -15,7 +16,7 @@ import { SAVED_QUERY_VERSION, type SavedPipeline, type SavedStep, type SavedValu
  * await writeFile('queries/totals.json', stringifyQuery(sales.apply(Sum.perKey('region', 'units'))));
  */
 export function stringifyQuery(collection: AnyCollection): string {
-  const plan = planOf(collection);
+  const plan = warnOfDoubts(planOf(collection));
   const parameters = parametersOf(plan).map(({ name, type, value }) => ({
     name,
     type,

@@ -185,6 +185,20 @@ describe('streams', () => {
 });
 
 describe('Kysely', () => {
+  test.each([[[]], [[new CamelCasePlugin()]]])('a sort survives a join, under the plugins %j', async (plugins) => {
+    const { handle, kysely } = app(plugins);
+    handle.exec("create table labels (item int, label text); insert into labels values (1, 'a'), (2, 'b'), (3, 'c')");
+    const sorted = table('order_items', { id: 'integer', unit_count: 'integer' }).orderBy('unit_count', 'desc');
+    const joined = sorted.select('id').toKysely(kysely).innerJoin('labels as l', 'l.item', 'result.id');
+    expect(await joined.limit(2).execute()).toEqual([{ id: 2 }, { id: 3 }]);
+    expect(await joined.selectAll().limit(1).execute()).toEqual([{ id: 2, item: 2, label: 'b' }]);
+    expect(
+      await kysely.selectFrom(joined.clearSelect().select('label').limit(1).as('x')).selectAll().execute(),
+    ).toEqual([{ label: 'b' }]);
+    expect(await joined.orderBy('label').limit(1).execute()).toEqual([{ id: 1 }]);
+    expect(joined.clearSelect().select(kysely.fn.countAll().as('n')).compile().sql).not.toContain('keyfoldrow');
+  });
+
   test('a pipeline can be extended, nested, and run through a keyfold database', async () => {
     const { handle, kysely } = app();
     expect(await totals.toKysely(kysely).where('total_units', '>', 5).execute()).toEqual([

@@ -148,15 +148,3 @@ test('keyfold/dsl bundles for a browser with no Node module, and works there', a
   (await import('node:vm')).runInNewContext(outputFiles[0].text, { result });
   expect(result.sql).toBe('select count(*) as "count"\nfrom "t"');
 });
-
-test("JavaScript's own logic on expressions is refused, and on plain values is not", async () => {
-  await fails(
-    () => sales.filter((c) => c.units.gt(Math.abs(2)) && c.region.eq('a')),
-    'INVALID_ARGUMENT',
-    /&&.*a.and\(b\)/,
-  );
-  await fails(() => sales.filter((row) => row.region.eq(')') || row.units.gt(2)), 'INVALID_ARGUMENT', /\|\|/);
-  await fails(() => sales.derive((c) => ({ big: c.units.gt(2) ? 1 : 0 })), 'INVALID_ARGUMENT', /\?/);
-  const above = (least) => sales.filter((c) => (least ? c.units.gt(least || 1) : c.region.eq('c.a.eq(1) && b')));
-  expect(above(3).toSQL().parameters).toEqual([3]);
-});

@@ -83,6 +83,12 @@ describe("PostgreSQL through an app's Kysely", () => {
     await fails(db.ingest([{ units: 'x' }], { table: 'orders', mode: 'append' }), 'BAD_INPUT', /does not fit/);
     const above = totals.filter((c) => c.sum.gt(1)).toKysely(transaction, { camelCase: true });
     expect(await above.where('sum', '<', 9).execute()).toEqual([{ soldOn: '2024-01-31', sum: 5 }]);
+    const joined = table('orders', { units: 'integer' })
+      .orderBy('units', 'desc')
+      .toKysely(transaction)
+      .innerJoin('orders', 'orders.units', 'result.units');
+    expect(await joined.execute()).toEqual([{ units: 3 }, { units: 2 }]);
+    expect(await joined.clearSelect().select(transaction.fn.countAll().as('n')).execute()).toEqual([{ n: '2' }]);
     const source = fromKysely(transaction.selectFrom('orders').select('units').where('units', '>', 2), {
       units: 'integer',
     });

@@ -42,6 +42,7 @@ test.each([
   ['{"keyfold": 1,', 'INVALID_SAVED_QUERY', /must be JSON/],
   ['[]', 'INVALID_SAVED_QUERY', /not a saved query/],
   [{ ...saved(), keyfold: 2 }, 'NEWER_FORMAT', /version 2.*Upgrade/],
+  [{ keyfold: { toString: 1, valueOf: 1 } }, 'INVALID_SAVED_QUERY', /"keyfold"/],
   [{ keyfold: 1 }, 'INVALID_SAVED_QUERY', /"from": It is missing/],
   [saved({ step: 'sql', text: 'drop table sales' }), 'INVALID_SAVED_QUERY', /steps\[0\]: "step".*"filter"/],
   [saved({ step: 'limit', count: 1, cuont: 2 }), 'INVALID_SAVED_QUERY', /"cuont": There is no such field/],

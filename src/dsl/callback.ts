@@ -1,0 +1,46 @@
+/** Runs the callback of `filter` or `derive`, and looks for what JavaScript's own logic made it lose. */
+import { invalid } from '../plan/arguments.js';
+import { type Column, findColumn } from '../plan/columns.js';
+import { type Expression, reference } from '../plan/expressions.js';
+import { printExpression } from '../plan/syntax/print.js';
+import { quote } from '../plan/wording.js';
+import { Expr } from './expr.js';
+import { leftOut, watchBuilding } from './slips/built.js';
+import { logicSlips } from './slips/logic.js';
+
+/** `read` takes the expressions out of what the callback returns. `doubts` are the slips that are not certain. */
+export function runCallback<Kept extends readonly { readonly expression: Expression }[]>(
+  step: string,
+  callback: unknown,
+  columns: readonly Column[],
+  read: (returned: unknown) => Kept,
+): { kept: Kept; doubts: string[] } {
+  if (typeof callback !== 'function')
+    throw invalid(`${step} needs a function of the columns, or text, not ${quote(callback)}.`);
+  const { result, built } = watchBuilding(() => callback(columnsProxy(columns)));
+  const kept = read(result);
+  const lost = leftOut(
+    built,
+    kept.map(({ expression }) => expression),
+  );
+  const slips = logicSlips(callback, {
+    columns,
+    unused: new Set(lost.flatMap((node) => (node.kind === 'column' ? node.name : []))),
+    isMethod: (name) => Object.hasOwn(Expr.prototype, name),
+  });
+  const certain = slips.find(({ isCertain }) => isCertain);
+  if (certain) throw invalid(certain.message);
+
+  const unused = lost.map(
+    (node) =>
+      `A ${step} callback built ${quote(printExpression(node))} and left it out. JavaScript's &&, ||, ? :, ! and === cannot work on expressions: write a.and(b), a.or(b), a.not() or a.eq(b).`,
+  );
+  return { kept, doubts: [...slips.map(({ message }) => message), ...unused] };
+}
+
+/** The `c` of `filter((c) => …)`. As a proxy it can say which column was meant, where an object would give undefined. */
+function columnsProxy(columns: readonly Column[]): object {
+  const read = (_target: object, name: string | symbol): unknown =>
+    typeof name === 'string' ? new Expr(reference(findColumn(columns, name))) : undefined;
+  return new Proxy({}, { get: read });
+}

@@ -1,0 +1,16 @@
+import { invalid } from '../../plan/arguments.js';
+import { plural } from '../../plan/wording.js';
+
+/** Makes each method refuse more arguments than it names, as in `a.and(b, c)`. `most` has the exceptions. */
+export function refuseExtraArguments(methods: object, most: Readonly<Record<string, number>> = {}): void {
+  for (const [name, { value: method }] of Object.entries(Object.getOwnPropertyDescriptors(methods))) {
+    if (typeof method !== 'function' || name === 'constructor') continue;
+    const count = most[name] ?? method.length;
+    Object.defineProperty(methods, name, {
+      value(this: unknown, ...args: unknown[]): unknown {
+        if (args.length > count) throw invalid(`${name} takes ${plural(count, 'argument')}, not ${args.length}.`);
+        return method.apply(this, args);
+      },
+    });
+  }
+}

@@ -1,0 +1,84 @@
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Create, snapshot, stringifyQuery } from '../../src/index.js';
+import { database, fails } from '../support/fixtures.js';
+
+const rows = Create.of([
+  { a: 1, b: 3, p: null, ok: true },
+  { a: 2, b: 3, p: 5, ok: false },
+  { a: 2, b: 1, p: 5, ok: true },
+]);
+const both = (x, y) => x && y;
+const fail = () => {
+  throw new Error('no such column');
+};
+
+/** Compiled here, so that no transpiler or formatter changes the spelling that is under test. */
+const callbackOf = (source) => new Function('both', 'fail', 'name', 'least', `return ${source}`)(both, fail, 'a', 1);
+const build = (source) =>
+  /=> \(\{ x/.test(source) ? rows.derive(callbackOf(source)) : rows.filter(callbackOf(source));
+
+async function warningsOf(collection) {
+  const heard = [];
+  await (await database(undefined, { onWarning: (message) => heard.push(message) })).run(collection);
+  return heard.join('\n');
+}
+
+describe("JavaScript's own logic on expressions", () => {
+  test.each([
+    ['(c) => c.a.gt(1) && c.b.gt(2)', '&&'],
+    ['({ a, b }) => a.gt(1) && b.gt(2)', '&&'],
+    ['({ a: first, b }) => first.gt(1) || b.gt(2)', '||'],
+    ['(c) => c.ok && c.b.gt(2)', '&&'],
+    ["(c) => (c['a'].gt(Math.abs(Math.abs(1)))) && c.b.gt(2)", '&&'],
+    ['c => c.a\n  .gt(1) // why\n  || c.b.gt(2)', '||'],
+    ['function (row) { const { b } = row, big = row.a.gt(1); return big && b.gt(2); }', '&&'],
+    ['({ test(c) { return c.a.gt(1) && c.b.gt(2); } }).test', '&&'],
+    ['(c) => { if (c.a.gt(1)) return c.ok; return c.ok.not(); }', 'if'],
+    ['(c) => c.ok.and(!c.a.gt(1))', '!'],
+    ['(c) => c.ok.and(c.a === c.b)', '==='],
+    ['(c) => ({ x: c.a !== 2 })', '!=='],
+    ['(c) => ({ x: !c.ok })', '!'],
+    ['(c) => ({ x: c.p ?? 0 })', '??'],
+    ['(c) => ({ x: c.p || c.a })', '||'],
+    ['(c) => ({ x: c.a.gt(1) ? 1 : 0 })', '? :'],
+    ['(c) => ({ x: c.ok ? c.a : c.b })', '? :'],
+  ])('is refused where the slip is certain: %s', (source, operator) =>
+    fails(() => build(source), 'INVALID_ARGUMENT', `JavaScript's ${operator} cannot work`),
+  );
+
+  test.each([
+    ['(c) => both(c.a.gt(1), c.b.gt(2))', 'built "a > 1" and left it out'],
+    ['(c) => both(c.ok, c.b.gt(2))', 'built "ok" and left it out'],
+    ['(c) => c.a && c.b.gt(2)', 'built "a" and left it out'],
+    ['(c) => ({ x: c.p === null })', 'built "p" and left it out'],
+    ['(c) => ({ x: c.a === least })', 'built "a" and left it out'],
+    ['(c) => ({ x: c.p.plus(1) ?? 0 })', 'a.coalesce(b)'],
+    ['(c) => { const low = c.a.lt(2), high = c.a.gt(1); return least ? high : low; }', 'built "a < 2" and left it out'],
+    ['(c) => (c[name] ?? fail()).gt(1)', 'a.coalesce(b)'],
+  ])('is warned of where it is not, and the pipeline runs: %s', async (source, warning) =>
+    expect(await warningsOf(build(source))).toContain(warning),
+  );
+
+  test.each([
+    '(c) => (least ? c.a.gt(least || 1) : c.b.eq(2))',
+    '(c) => least && c.a.gt(least)',
+    "(c) => c.a.cast('text').eq('c.a.eq(1) && b')",
+    '(c) => c.ok && c.ok.not()',
+    '(c) => c.a && c.b && c.a.gt(c.b)',
+    '(c) => { if (!c.ok) fail(); return c.ok; }',
+    '(c) => { const extra = c.a.gt(1); return extra ? extra.and(c.ok) : c.ok; }',
+    '(c) => [c.a.gt(1), undefined, c.ok].filter(Boolean).reduce((all, one) => (all ? all.and(one) : one), undefined)',
+    '(c) => c.a.in([{ n: 2, ok: true }].filter((c) => c.ok && c.n.toString() && c.n === 2).map((c) => c.n))',
+    '({ p }) => (p === null || p === void 0 ? void 0 : p.gt(1))',
+    '(c) => c.p?.gt(1) ?? fail()',
+    '(c) => ({ x: c.a ?? 0 })',
+  ])('passes in silence where nothing is lost: %s', async (source) => expect(await warningsOf(build(source))).toBe(''));
+
+  test('a pipeline that meets no database warns through the process', () => {
+    const emitted = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+    onTestFinished(() => emitted.mockRestore());
+    const doubtful = build('(c) => both(c.a.gt(1), c.b.gt(2))').limit(1);
+    for (const use of [() => doubtful.toSQL(), () => snapshot(doubtful), () => stringifyQuery(doubtful)]) use();
+    expect(emitted.mock.calls).toEqual(Array(3).fill([expect.stringContaining('"a > 1"'), 'KeyfoldWarning']));
+  });
+});
