@@ -7,14 +7,20 @@ import type { Io } from './io.js';
 /** Only `create` makes the file. Without `--db`, the database is a temporary one. */
 export type Access = 'read' | 'write' | 'create';
 
+/** Nothing, for a server or for a database in memory. */
+export function databaseFile(db: string | undefined): string | undefined {
+  const path = db?.replace(/^duckdb:/, '');
+  return !path || /^:memory:$|:\/\/|:.*@|password=/.test(path) ? undefined : path;
+}
+
 export async function withDatabase<Result>(
   flags: DatabaseFlags,
   access: Access,
   io: Io,
   work: (db: Database) => Promise<Result>,
 ): Promise<Result> {
-  const file = flags.db?.replace(/^duckdb:/, '');
-  if (access === 'write' && file && !/:\/\/|@|password=/.test(file) && !existsSync(file)) {
+  const file = databaseFile(flags.db);
+  if (access === 'write' && file !== undefined && !existsSync(file)) {
     throw new KeyfoldError('FILE_ERROR', `Cannot open ${escapeControls(file)}: there is no such file.`);
   }
   const said = new Set<string>();
@@ -23,9 +29,10 @@ export async function withDatabase<Result>(
     said.add(message);
   };
   const timeout = flags.timeout === undefined ? undefined : Math.min(flags.timeout * 1000, 2 ** 31 - 1);
+  const listeners = { onWarning, onHint: onWarning };
   const db = await open(
     flags.db,
-    flags.db === undefined ? { temporary: true, onWarning } : { readonly: access === 'read', timeout, onWarning },
+    flags.db === undefined ? { temporary: true, ...listeners } : { readonly: access === 'read', timeout, ...listeners },
   );
   try {
     return await work(db);

@@ -3,11 +3,12 @@
 import { type Collection, Count, type Database, snapshot, stringifyQuery } from '../index.js';
 import { escapeControls, plural, quote } from '../plan/wording.js';
 import { type Access, modeOf } from './databases.js';
-import type { DatabaseFlags, ResultFlags, SourceFlags } from './flags.js';
+import type { ResultFlags, SourceFlags } from './flags.js';
 import { type Io, note, UsageError } from './io.js';
 import { readOptionsOf } from './loading.js';
-import { checkTargets, type Destination, writeText } from './output/destination.js';
+import { type Destination, writeText } from './output/destination.js';
 import { printRows } from './output/print.js';
+import { checkPaths } from './paths.js';
 import { suggestRollup } from './rollup-hint.js';
 
 export interface Delivery {
@@ -18,15 +19,15 @@ export interface Delivery {
   readonly aggregated?: Collection | undefined;
 }
 
-/** Checks the flags before any file is read, and says how the database must be opened. */
-export function accessFor(flags: ResultFlags & DatabaseFlags, inputs: readonly string[]): Access {
+/** Checks the flags before any file is read, and says how the database must be opened. `inputs` are files. */
+export function accessFor(flags: ResultFlags & SourceFlags, inputs: readonly string[], io: Io): Access {
   if (flags.into !== undefined && flags.db === undefined)
     throw new UsageError('--into writes a table, so it needs --db. To write a file, pass --output.');
   if (flags.into === undefined && (flags.append || flags.replace))
     throw new UsageError('--append and --replace go with --into.');
   if (flags.dialect && !flags.sql)
     throw new UsageError('--dialect goes with --sql. To run on another engine, pass --db.');
-  checkTargets([flags.output, flags.save], flags.db === undefined ? inputs : [flags.db]);
+  checkPaths(flags, inputs, io);
   return flags.into === undefined ? 'read' : 'write';
 }
 

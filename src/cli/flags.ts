@@ -70,6 +70,7 @@ export function addReadFlags(command: Command): Command {
     .option('--all-text', 'read every column as text')
     .option('--no-trim', 'keep the space around unquoted cells')
     .option('--keep-rows', 'keep rows that look like units, totals or footnotes')
+    .option('--keep-apostrophes', "keep the apostrophe of cells such as '=1+1 and '-12.50")
     .option('--sheet <name>', "a workbook's sheet, or a JSON object's array")
     .option('--rejects <file>', 'write rows that do not fit here, and go on');
 }

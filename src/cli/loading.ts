@@ -12,6 +12,7 @@ export function readOptionsOf(flags: ReadFlags): ReadOptions {
     delimiter: delimiter === 'tab' || delimiter === '\\t' ? '\t' : delimiter,
     header: flags.header ? undefined : flags.header,
     trim: flags.trim ? undefined : flags.trim,
+    keepApostrophes: flags.keepApostrophes,
     nulls: flags.null,
     types: flags.type && Object.fromEntries(flags.type.flatMap(typesIn)),
   };

@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
+import { fileError } from '../files/errors.js';
 import { type Collection, parseQuery } from '../index.js';
 import { at } from '../plan/errors.js';
 import { escapeControls } from '../plan/wording.js';
-import { fileError } from '../read/file-errors.js';
 
 /** Without the byte-order mark and the line ends that editors and git add on Windows. */
 export async function readText(path: string): Promise<string> {

@@ -3,7 +3,7 @@ import { type Collection, KeyfoldError } from '../index.js';
 import { matchName, namesOf } from '../plan/columns.js';
 import { at } from '../plan/errors.js';
 import { printName } from '../plan/syntax/print.js';
-import { type Key, keyName, readKeys, readName, splitList } from '../plan/typed-names.js';
+import { type Key, keyName, nameReader, readKeys, splitList } from '../plan/typed-names.js';
 import { columnList, mentionedIn } from './names.js';
 
 export interface ShapingFlags {
@@ -99,9 +99,10 @@ function withKeys(collection: Collection, values: readonly string[] = []): { inp
 
 function finish(collection: Collection, { sort, select, limit }: ShapingFlags): Collection {
   const names = namesOf(collection.columns);
+  const read = nameReader(names);
   const order = splitList(names, sort ?? [], (item) => item.replace(DIRECTION, '')).map((item) => {
     const direction = matchName(names, item) ? undefined : DIRECTION.exec(item)?.[1];
-    const column = readName(names, direction ? item.replace(DIRECTION, '') : item);
+    const column = read(direction ? item.replace(DIRECTION, '') : item);
     return [column, direction?.toLowerCase() === 'desc' ? 'desc' : 'asc'] as const;
   });
   const sorted = order.length > 0 ? collection.orderBy(order) : collection;

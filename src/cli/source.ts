@@ -11,6 +11,11 @@ export function refuseReadFlags(flags: SourceFlags): void {
   throw new UsageError('The flags for reading files do not apply to a table of --db. Pass them to keyfold ingest.');
 }
 
+/** With `--db`, a source is a table. */
+export function filesAmong(sources: readonly string[], flags: SourceFlags): readonly string[] {
+  return flags.db === undefined ? sources : [];
+}
+
 export interface SourceTable {
   readonly table: string;
   /** The files' columns that were not loaded. */

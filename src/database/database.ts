@@ -6,11 +6,19 @@ import { tablePlan } from '../dsl/table.js';
 import type { Engine, Explanation, RunOptions, StoredColumn, TableInfo, WriteMode } from '../engines/engine.js';
 import { checkName, checkOptions } from '../plan/arguments.js';
 import { type Column, namesOf } from '../plan/columns.js';
+import { doubtsOf } from '../plan/doubts.js';
 import type { Plan } from '../plan/nodes.js';
 import type { Source } from '../read/public-types.js';
 import { checkMode, type IngestOptions, type IngestSummary, ingest } from './ingest.js';
 import { Rollups } from './rollups.js';
-import { warningsOf } from './warnings.js';
+import { castWarnings } from './warnings/lost-in-casts.js';
+import { textOrderWarnings } from './warnings/text-order.js';
+import { wholeDayHints } from './warnings/whole-days.js';
+
+interface Listeners {
+  onWarning(message: string): void;
+  readonly onHint: ((message: string) => void) | undefined;
+}
 
 /** A connection that runs pipelines and loads files. `open` makes one. */
 export class Database<DB = unknown> {
@@ -18,12 +26,12 @@ export class Database<DB = unknown> {
   readonly dialect: DialectName;
   readonly rollups: Rollups;
   readonly #engine: Engine;
-  readonly #warn: (message: string) => void;
+  readonly #listeners: Listeners;
 
   /** @internal */
-  constructor(engine: Engine, warn: (message: string) => void) {
+  constructor(engine: Engine, listeners: Listeners) {
     this.#engine = engine;
-    this.#warn = warn;
+    this.#listeners = listeners;
     this.rollups = new Rollups(engine.rollups);
     this.dialect = engine.dialect;
   }
@@ -40,7 +48,7 @@ export class Database<DB = unknown> {
    * const rows = await db.run(sales.apply(Mean.perKey('region', 'price')));
    */
   async run<S>(collection: AnyCollection<S>, options?: RunOptions): Promise<Row<S>[]> {
-    const plan = this.#planOf(collection);
+    const plan = await this.#planOf(collection);
     return (await this.#engine.all(plan, runOptions(options))).map(rowMaker(plan));
   }
 
@@ -51,7 +59,7 @@ export class Database<DB = unknown> {
    * for await (const row of db.stream(sales.apply(Normalize.globally('price')))) console.log(row.norm_price);
    */
   async *stream<S>(collection: AnyCollection<S>, options?: RunOptions): AsyncGenerator<Row<S>, void, undefined> {
-    const plan = this.#planOf(collection);
+    const plan = await this.#planOf(collection);
     const makeRow = rowMaker<Row<S>>(plan);
     for await (const rows of this.#engine.batches(plan, runOptions(options)))
       for (const values of rows) yield makeRow(values);
@@ -62,7 +70,7 @@ export class Database<DB = unknown> {
    * An `integer` past 2^53 comes as a bigint here.
    */
   async *batches(collection: AnyCollection, options?: RunOptions): AsyncGenerator<unknown[][], void, undefined> {
-    yield* this.#engine.batches(this.#planOf(collection), { ...runOptions(options), largeIntegers: true });
+    yield* this.#engine.batches(await this.#planOf(collection), { ...runOptions(options), largeIntegers: true });
   }
 
   /** The statement that `run` would send, and the engine's plan for it. */
@@ -84,7 +92,7 @@ export class Database<DB = unknown> {
     const mode = checkMode(checkOptions(options, ['mode', 'rollups']).mode);
     return {
       table,
-      rows: await this.#engine.save(this.#planOf(collection), checkName(table, 'table'), mode, {
+      rows: await this.#engine.save(await this.#planOf(collection), checkName(table, 'table'), mode, {
         rollups: options?.rollups,
       }),
     };
@@ -125,9 +133,12 @@ export class Database<DB = unknown> {
     return this.#engine.close();
   }
 
-  #planOf(collection: AnyCollection): Plan {
+  async #planOf(collection: AnyCollection): Promise<Plan> {
     const plan = planOf(collection);
-    for (const warning of warningsOf(plan)) this.#warn(warning);
+    const { onWarning, onHint } = this.#listeners;
+    const lost = await castWarnings(plan, (probe) => this.#engine.all(probe, {}));
+    for (const warning of [...doubtsOf(plan), ...textOrderWarnings(plan), ...lost]) onWarning(warning);
+    if (onHint) for (const hint of wholeDayHints(plan)) onHint(hint);
     return plan;
   }
 }

@@ -1,6 +1,6 @@
-import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { type Engine, WRITE_MODES, type WriteMode } from '../engines/engine.js';
+import { identityOf, withSidecars } from '../files/identity.js';
 import { checkChoice, checkName, checkOptions, invalid } from '../plan/arguments.js';
 import { foldName } from '../plan/columns.js';
 import type { ScalarType } from '../plan/types.js';
@@ -10,7 +10,7 @@ import type { Note } from '../read/notes.js';
 import { checkReadOptions, READ_OPTION_NAMES, type ReadOptions } from '../read/options.js';
 import type { Progress, Source } from '../read/public-types.js';
 import { readTable } from '../read/read-table.js';
-import { partsOf, pathOf } from '../read/sources.js';
+import { descriptorOf, partsOf, pathOf } from '../read/sources.js';
 import type { ReadColumn } from '../read/table-pass.js';
 import { rollupRequest } from './rollups.js';
 
@@ -46,17 +46,18 @@ export async function ingest(engine: Engine, source: Source, options: IngestOpti
   checkOptions(options, [...READ_OPTION_NAMES, 'table', 'mode', 'rollup', 'onProgress']);
   checkReadOptions(options);
   const paths = partsOf(source).flatMap((part) => pathOf(part) ?? []);
-  checkRejectsPath(options.rejects, [...paths, ...engine.files]);
+  checkRejectsPath(options.rejects, source, engine.files);
   const table = checkName(options.table ?? tableNameOf(paths[0]), 'table');
 
   const rollup = options.rollup === undefined ? undefined : rollupRequest({ by: options.rollup });
 
   const load = await engine.startLoad(table, checkMode(options.mode));
   try {
-    const stored = load.stored.map(({ name, type, untyped, inexact }) => ({
+    const stored = load.stored.map(({ name, type, untyped, inexact, conventions }) => ({
       name,
       type: untyped ? undefined : type,
       inexact,
+      conventions,
     }));
     const { rows, rejected, skipped, sources, columns, notes } = await readTable(
       source,
@@ -93,13 +94,11 @@ function tableNameOf(path: string | undefined): string {
   return basename(path.replace(/^\w\w+:\/\/.*/, 'input')).replace(/(?<=.)(?:\.\w+)?(?:\.gz)?$/i, '');
 }
 
-function checkRejectsPath(rejects: string | undefined, inUse: readonly string[]): void {
-  const identity = (path: string): string | undefined => {
-    const stats = statSync(path, { throwIfNoEntry: false, bigint: true });
-    return stats?.isFile() ? `${stats.dev}:${stats.ino}` : undefined;
-  };
-  const own = rejects === undefined ? undefined : identity(rejects);
-  if (own && inUse.some((path) => identity(path) === own))
+function checkRejectsPath(rejects: string | undefined, source: Source, databases: readonly string[]): void {
+  const own = rejects === undefined ? undefined : identityOf(rejects);
+  if (own === undefined) return;
+  const inputs = partsOf(source).flatMap((part) => pathOf(part) ?? descriptorOf(part) ?? []);
+  if ([...inputs, ...databases.flatMap(withSidecars)].some((file) => identityOf(file) === own))
     throw invalid(`The rejects file would overwrite ${quote(rejects)}, which this load needs.`);
 }
 

@@ -9,6 +9,7 @@ import { HandleConnection } from '../engines/sqlite/handle-connection.js';
 import { KyselyConnection } from '../engines/sqlite/kysely-connection.js';
 import type { Driver } from '../engines/typed/driver.js';
 import { checkCount, checkOptions, invalid } from '../plan/arguments.js';
+import { warn } from '../plan/doubts.js';
 import { quote } from '../plan/wording.js';
 import { Database } from './database.js';
 
@@ -29,6 +30,8 @@ export interface OpenOptions {
   readonly temporary?: boolean | undefined;
   /** Hears of results that may mislead, such as the max of numbers that stayed text. The default is `process.emitWarning`. */
   readonly onWarning?: ((message: string) => void) | undefined;
+  /** Hears of what is right by SQL but seldom meant, such as a range of times that ends at a bare date. */
+  readonly onHint?: ((message: string) => void) | undefined;
 }
 
 /**
@@ -43,14 +46,14 @@ export async function open<DB = unknown>(
   target?: string | URL | SqliteHandle | AppKysely<DB>,
   options: OpenOptions = {},
 ): Promise<Database<DB>> {
-  checkOptions(options, ['readonly', 'timeout', 'temporary', 'onWarning']);
+  checkOptions(options, ['readonly', 'timeout', 'temporary', 'onWarning', 'onHint']);
   if (options.timeout !== undefined) checkCount(options.timeout, 'The option timeout');
   const location = target instanceof URL ? (target.protocol === 'file:' ? fileURLToPath(target) : target.href) : target;
   const driver = await driverFor(location, options);
   const engine = driver
     ? new (await import('../engines/typed/engine.js')).TypedEngine(driver, options.readonly)
     : await SqliteEngine.start(await connect(location, options));
-  return new Database(engine, options.onWarning ?? ((message) => process.emitWarning(message, 'KeyfoldWarning')));
+  return new Database(engine, { onWarning: options.onWarning ?? warn, onHint: options.onHint });
 }
 
 /** Nothing, for SQLite. */

@@ -31,7 +31,13 @@ export function planAppend<Column extends StoredColumn>(
     const fitsAsItIs = stored.type === other.type || (stored.type === 'text' && storage[other.type] === storage.text);
     const type = fitsAsItIs ? stored.type : isNumeric(stored.type) && commonType(stored.type, other.type);
     if (type && (table.ingested || storage[type] === storage[stored.type]))
-      return { ...stored, type, nullable, zoned: stored.zoned || other.zoned };
+      return {
+        ...stored,
+        type,
+        nullable,
+        zoned: stored.zoned || other.zoned,
+        conventions: other.conventions ?? stored.conventions,
+      };
     const remedy = table.ingested
       ? 'That would change stored values. To start afresh, pass --replace.'
       : "keyfold does not change the type of an app's column.";

@@ -16,6 +16,8 @@ export interface StoredColumn extends Column {
   readonly type: ScalarType;
   /** For an append: a stored integer that a real would round. */
   readonly inexact?: string | undefined;
+  /** How its files wrote their values, which an append is compared with. */
+  readonly conventions?: Readonly<Record<string, string>> | undefined;
   /** Whether the engine itself refuses a missing value. `nullable` says whether the loads so far had one. */
   readonly required?: boolean | undefined;
 }

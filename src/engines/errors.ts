@@ -1,7 +1,7 @@
 /** Failures that read the same on every engine. */
 import { type Column, namesOf } from '../plan/columns.js';
 import { KeyfoldError } from '../plan/errors.js';
-import { quote, suggest } from '../plan/wording.js';
+import { grouped, quote, suggest } from '../plan/wording.js';
 
 export function unknownTable(name: string, names: readonly string[]): KeyfoldError {
   return new KeyfoldError('UNKNOWN_TABLE', `There is no table ${quote(name)}. ${suggest(name, names, 'table')}`);
@@ -44,4 +44,12 @@ export function hasMissingValues(table: string, { name, type }: Column): Keyfold
 
 export function unsupported(message: string): KeyfoldError {
   return new KeyfoldError('UNSUPPORTED', message);
+}
+
+export function tooManyColumns(engine: string, most: number, cause?: unknown): KeyfoldError {
+  return new KeyfoldError(
+    'LIMIT_EXCEEDED',
+    `${engine} allows ${grouped(most)} columns in a table, a result or a step, and this needs more. Take fewer columns at a time.`,
+    { cause },
+  );
 }

@@ -18,7 +18,8 @@ export function checkName(name: unknown, kind: string): string {
 /** One column name or a list of them, as a list. */
 export function nameList(names: unknown): string[] {
   const list = (Array.isArray(names) ? names : [names]).map((name) => checkName(name, 'column'));
-  const repeated = list.find((name, index) => list.indexOf(name) !== index);
+  const seen = new Set<string>();
+  const repeated = list.find((name) => seen.has(name) || !seen.add(name));
   if (repeated !== undefined) throw invalid(`Column ${quote(repeated)} is named twice.`);
   return list;
 }

@@ -32,17 +32,31 @@ export function unknownColumn(name: string, names: readonly string[]): KeyfoldEr
   return new KeyfoldError('UNKNOWN_COLUMN', `There is no column ${quote(name)}. ${suggest(name, names, 'column')}`);
 }
 
+/** Of plans' columns, which are frozen. A search for each of a thousand columns would be quadratic. */
+const INDEXES = new WeakMap<readonly Column[], ReadonlyMap<string, Column>>();
+
 export function findColumn(columns: readonly Column[], name: string): Column {
-  const column = columns.find((candidate) => candidate.name === name);
+  const index = INDEXES.get(columns) ?? new Map(columns.map((column) => [column.name, column]));
+  if (Object.isFrozen(columns)) INDEXES.set(columns, index);
+  const column = index.get(name);
   if (!column) throw unknownColumn(name, namesOf(columns));
   return column;
 }
 
 /** For names that people type: the exact one, or else the only one that differs in letter case or accent form. */
 export function matchName(names: readonly string[], typed: string): string | undefined {
-  if (names.includes(typed)) return typed;
-  const alike = names.filter((name) => foldName(name.normalize()) === foldName(typed.normalize()));
-  return alike.length === 1 ? alike[0] : undefined;
+  return names.includes(typed) ? typed : nameMatcher(names)(typed);
+}
+
+/** The same, for matching many. */
+export function nameMatcher(names: readonly string[]): (typed: string) => string | undefined {
+  const exact = new Set(names);
+  const alike = new Map<string, string | undefined>();
+  for (const name of names) {
+    const folded = foldName(name.normalize());
+    alike.set(folded, alike.has(folded) ? undefined : name);
+  }
+  return (typed) => (exact.has(typed) ? typed : alike.get(foldName(typed.normalize())));
 }
 
 /** SQL cannot tell names apart by letter case. */
@@ -72,10 +86,10 @@ export function freeName(name: string, isTaken: (foldedName: string) => boolean)
 
 /** Hands out names that differ from these and from each other. */
 export function nameClaimer(names: Iterable<string>): (wanted: string) => string {
-  const taken = [...names];
+  const taken = new Set(Array.from(names, foldName));
   return (wanted) => {
-    const name = freeName(wanted, among(taken));
-    taken.push(name);
+    const name = freeName(wanted, (folded) => taken.has(folded));
+    taken.add(foldName(name));
     return name;
   };
 }

@@ -68,6 +68,10 @@ export function parameter(name: string, type: ScalarType, value?: unknown): Para
   return Object.freeze({ kind: 'parameter', type, nullable: false, name, value: given });
 }
 
+export function callsIn(expression: Expression): Call[] {
+  return expression.kind === 'call' ? [expression, ...expression.operands.flatMap(callsIn)] : [];
+}
+
 export function leavesOf(expression: Expression): Exclude<Expression, Call>[] {
   return expression.kind === 'call' ? expression.operands.flatMap(leavesOf) : [expression];
 }

@@ -42,7 +42,10 @@ export function momentOf(year: number, month: number, day: number, timeText?: st
   if (!(day >= 1 && day <= (MONTH_LENGTHS[month - 1] ?? 0) + leapDay)) return undefined;
   if (timeText === undefined) return { year, month, day, time: undefined };
   const time = parseTimeOfDay(timeText);
-  return time && { year, month, day, time };
+  const moment = time && { year, month, day, time };
+  // In UTC it could leave the years that have four digits.
+  const isAtEdge = moment?.time.offset && (year === 0 || year === 9999);
+  return isAtEdge && !/^\d/.test(formatTimestamp(moment)) ? undefined : moment;
 }
 
 export function parseIso(text: string): Moment | undefined {

@@ -1,5 +1,5 @@
 /** Column names and keys as people type them. */
-import { matchName, unknownColumn } from './columns.js';
+import { nameMatcher, unknownColumn } from './columns.js';
 import { BUCKETS, type Bucket } from './expressions.js';
 
 /** A column, or a date bucket of one. */
@@ -10,10 +10,14 @@ export interface Key {
 
 const BUCKET_KEY = new RegExp(`^\\s*(${BUCKETS.join('|')})\\(\\s*("?)(.+)\\2\\s*\\)\\s*$`, 'is');
 
-export function readName(names: readonly string[], typed: string): string {
-  const name = matchName(names, typed) ?? matchName(names, typed.trim());
-  if (name === undefined) throw unknownColumn(typed.trim(), names);
-  return name;
+/** Gives the name that was meant, or fails. */
+export function nameReader(names: readonly string[]): (typed: string) => string {
+  const find = nameMatcher(names);
+  return (typed) => {
+    const name = find(typed) ?? find(typed.trim());
+    if (name === undefined) throw unknownColumn(typed.trim(), names);
+    return name;
+  };
 }
 
 /** Splits each value at commas, except where a stretch that holds commas is a column's name. */
@@ -22,29 +26,32 @@ export function splitList(
   values: readonly string[],
   nameIn = (item: string): string => item,
 ): string[] {
+  const mostPieces = names.reduce((most, name) => Math.max(most, name.split(',').length), 1);
+  const find = nameMatcher(names);
   return values.flatMap((value) => {
     const pieces = value.split(',');
     const items: string[] = [];
-    while (pieces.length > 0) {
-      let length = pieces.length;
-      while (length > 1 && matchName(names, nameIn(pieces.slice(0, length).join(',')).trim()) === undefined) length--;
-      items.push(pieces.splice(0, length).join(','));
+    for (let start = 0; start < pieces.length; ) {
+      const stretch = (length: number): string => pieces.slice(start, start + length).join(',');
+      let length = Math.min(mostPieces, pieces.length - start);
+      while (length > 1 && find(nameIn(stretch(length)).trim()) === undefined) length--;
+      items.push(stretch(length));
+      start += length;
     }
     return items;
   });
 }
 
 export function readNames(names: readonly string[], values: readonly string[]): string[] {
-  return [...new Set(splitList(names, values).map((item) => readName(names, item)))];
+  return [...new Set(splitList(names, values).map(nameReader(names)))];
 }
 
 /** Each is a name, or a bucket such as `month(day)`. */
 export function readKeys(names: readonly string[], values: readonly string[]): Key[] {
+  const [find, read] = [nameMatcher(names), nameReader(names)];
   const keys = splitList(names, values, (item) => BUCKET_KEY.exec(item)?.[3] ?? item).map((item): Key => {
-    const [, bucket, , inner] = matchName(names, item) ? [] : (BUCKET_KEY.exec(item) ?? []);
-    return bucket && inner
-      ? { column: readName(names, inner), bucket: bucket.toLowerCase() as Bucket }
-      : { column: readName(names, item) };
+    const [, bucket, , inner] = find(item) ? [] : (BUCKET_KEY.exec(item) ?? []);
+    return bucket && inner ? { column: read(inner), bucket: bucket.toLowerCase() as Bucket } : { column: read(item) };
   });
   return distinctKeys(keys);
 }

@@ -5,9 +5,9 @@ import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
+import { fileError } from '../files/errors.js';
 import { invalid } from '../plan/arguments.js';
 import { escapeControls } from '../plan/wording.js';
-import { fileError } from './file-errors.js';
 
 export interface Input {
   /** As messages name it. */

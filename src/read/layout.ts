@@ -3,6 +3,7 @@ import { foldName, matchName, namesOf, unknownColumn } from '../plan/columns.js'
 import { KeyfoldError } from '../plan/errors.js';
 import { commonType, isNumeric, isTemporal, isWhole, parseType, type ScalarType } from '../plan/types.js';
 import { quote } from '../plan/wording.js';
+import { type Conventions, conventionsOf } from './cells/conventions.js';
 import type { Reading } from './cells/convert.js';
 import type { FileColumn } from './file-profile.js';
 import type { ReadOptions } from './options.js';
@@ -13,6 +14,7 @@ export interface StoredColumn {
   readonly type: ScalarType | undefined;
   /** A stored integer that a real would round, which keeps the column from widening. */
   readonly inexact?: string | undefined;
+  readonly conventions?: Conventions | undefined;
 }
 
 export interface TableColumn {
@@ -24,6 +26,8 @@ export interface TableColumn {
   readonly stored: boolean;
   readonly inexact: string | undefined;
   readonly whyText: string | undefined;
+  /** Those of the stored rows. */
+  readonly conventions: Conventions;
   /** The column in each file that has it. */
   readonly inFiles: readonly (FileColumn | undefined)[];
 }
@@ -49,7 +53,7 @@ export function layOut(
   return [...names].map(([folded, name]) => {
     const inFiles = byFile.map((columns) => columns.get(folded));
     const present = inFiles.filter((column) => column !== undefined);
-    const { type: storedType, inexact } = storedByName.get(folded) ?? {};
+    const { type: storedType, inexact, conventions = {} } = storedByName.get(folded) ?? {};
     const forcedType = asked.get(name) ?? (options.allText && !storedType ? 'text' : undefined);
     const type =
       forcedType ?? (storedType ? widened(storedType, inexact === undefined ? present : []) : sharedType(present));
@@ -66,6 +70,7 @@ export function layOut(
       stored: storedType !== undefined,
       inexact,
       whyText,
+      conventions,
       inFiles,
     };
   });
@@ -89,6 +94,12 @@ function widened(stored: ScalarType, columns: readonly FileColumn[]): ScalarType
 /** Only what bears on the column's type, so that two readings are equal whenever they give the same values. */
 export function readingOf({ type, forced }: TableColumn, column: FileColumn): Reading {
   return { type, forced, mark: isNumeric(type) ? column.mark : '.', order: isTemporal(type) ? column.order : 'dmy' };
+}
+
+/** Those of the stored rows and of so many files. Of two that differ, the earlier counts. */
+export function conventionsUpTo(column: TableColumn, files = column.inFiles.length): Conventions {
+  const shown = column.inFiles.slice(0, files).map((own) => own && conventionsOf(own.evidence, readingOf(column, own)));
+  return Object.assign({}, ...shown.reverse(), column.conventions);
 }
 
 /** What can only be known to be wrong once every row has been seen. */

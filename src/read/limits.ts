@@ -5,8 +5,12 @@ import { grouped } from '../plan/wording.js';
 export const LIMITS = {
   /** SQLite's own limit. */
   columns: 2000,
+  /** Empty ones too: a spreadsheet may pad each row to its 16,384 columns. */
+  recordFields: 20_000,
   recordCharacters: 32_000_000,
-  jsonDepth: 100,
+  /** Of JSON and of XML. */
+  depth: 100,
+  xmlAttributes: 1000,
   workbookBytes: 4_000_000_000,
   /** A workbook's texts are held in memory while its sheet streams. */
   workbookTextBytes: 500_000_000,

@@ -12,6 +12,7 @@ export class ColumnNames {
   readonly #notes: Notes;
   readonly #used = new Set<string>();
   readonly #coming: ReadonlySet<string>;
+  #characters = 0;
 
   /** A made-up name keeps clear of the `coming` ones, which the file has further on. */
   constructor(source: string, notes: Notes, coming: readonly string[] = []) {
@@ -27,6 +28,9 @@ export class ColumnNames {
   /** Returns the new column's position. */
   add(given: string): number {
     if (this.list.length >= LIMITS.columns) throw overLimit(this.#source, 'the table', LIMITS.columns, 'columns');
+    this.#characters += given.length;
+    if (this.#characters > LIMITS.recordCharacters)
+      throw overLimit(this.#source, 'the header', LIMITS.recordCharacters, 'characters');
     const own = tidy(given);
     const isFree = own !== '' && !this.#used.has(foldName(own));
     const isTaken = (name: string): boolean => this.#used.has(name) || this.#coming.has(name);
@@ -37,6 +41,10 @@ export class ColumnNames {
   }
 }
 
+/** SQL can hold neither a NUL nor half of a surrogate pair. */
 function tidy(name: string): string {
-  return name.replaceAll('\0', '').trim();
+  return name
+    .replaceAll('\0', '')
+    .replace(/\p{Cs}/gu, '\ufffd')
+    .trim();
 }

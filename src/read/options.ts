@@ -35,8 +35,10 @@ export interface ReadOptions {
   readonly allText?: boolean | undefined;
   /** With `false`, space around unquoted cells is kept. */
   readonly trim?: boolean | undefined;
-  /** Keeps rows below the header that look like units, totals, footnotes or a repeated header. */
+  /** Keeps rows below the header that are empty cells alone, or look like units, totals, footnotes or a repeated header. */
   readonly keepRows?: boolean | undefined;
+  /** Keeps the apostrophe that guards a cell such as `'=1+1` or `'-12.50` against spreadsheets. */
+  readonly keepApostrophes?: boolean | undefined;
   /** A workbook's sheet, by name or by number from 1. In a JSON object that holds several arrays, the array's key. */
   readonly sheet?: string | number | undefined;
   /** A CSV file to write the rows that do not fit to, in place of failing on them. */
@@ -77,6 +79,7 @@ const CHECKS: Readonly<Record<keyof ReadOptions, Check>> = {
   allText: flag,
   trim: flag,
   keepRows: flag,
+  keepApostrophes: flag,
   sheet: must((value) => isText(value) || Number.isInteger(value), 'a name or a number'),
   rejects: must(isText, 'a path'),
 };

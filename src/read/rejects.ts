@@ -1,39 +1,10 @@
-import { closeSync, openSync, writeFileSync } from 'node:fs';
 import Papa from 'papaparse';
-import { escapeControls } from '../plan/wording.js';
-import { fileError } from './file-errors.js';
 import type { Cell } from './format.js';
+import { guard } from './text/formula-guard.js';
 
-/** A CSV file of the rows that were set aside: where each stood, why, and the row itself as one CSV record. */
-export class RejectsFile {
-  readonly #path: string;
-  readonly #descriptor: number;
+/** The rejects file is CSV: where each row stood, why it was set aside, and the row itself as one CSV record. */
+export const REJECTS_HEADER = 'source,line,problem,record\n';
 
-  constructor(path: string) {
-    this.#path = path;
-    this.#descriptor = this.#attempt(() => openSync(path, 'w'));
-    this.#write(['source', 'line', 'problem', 'record']);
-  }
-
-  add(source: string, line: number, problem: string, cells: readonly Cell[]): void {
-    this.#write([source, line, problem, Papa.unparse([Array.from(cells)])]);
-  }
-
-  close(): void {
-    closeSync(this.#descriptor);
-  }
-
-  #write(cells: unknown[]): void {
-    this.#attempt(() =>
-      writeFileSync(this.#descriptor, `${Papa.unparse([cells], { escapeFormulae: /^[=+\-@\t\r]/ })}\n`),
-    );
-  }
-
-  #attempt<Result>(work: () => Result): Result {
-    try {
-      return work();
-    } catch (error) {
-      throw fileError(`Cannot write ${escapeControls(this.#path)}`, error);
-    }
-  }
+export function rejectsLine(source: string, line: number, problem: string, cells: readonly Cell[]): string {
+  return `${Papa.unparse([[guard(source), line, guard(problem), guard(Papa.unparse([Array.from(cells)]))]])}\n`;
 }

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
+import { fileError } from '../files/errors.js';
 import { invalid } from '../plan/arguments.js';
 import { quote } from '../plan/wording.js';
-import { fileError } from './file-errors.js';
 import type { Format } from './format.js';
 import { type Input, openFile, spool } from './input.js';
 import type { Source } from './public-types.js';
@@ -34,12 +34,18 @@ export function pathOf(part: Source): string | undefined {
   return typeof path === 'string' ? path : undefined;
 }
 
+/** The descriptor that a stream reads, such as standard input's. */
+export function descriptorOf(part: Source): number | undefined {
+  const { fd } = Object(part) as { fd?: unknown };
+  return typeof fd === 'number' ? fd : undefined;
+}
+
 export async function openPart(part: Source): Promise<OpenSource> {
   if (isPath(part)) return { input: await openFile(pathOf(part) as string) };
   if (!isStream(part) && !(Symbol.iterator in Object(part))) {
     throw invalid(`ingest reads a path, a stream or an iterable of objects, not ${quote(part)}.`);
   }
-  const name = pathOf(part) ?? ((part as { fd?: number }).fd === 0 ? 'standard input' : 'the input');
+  const name = pathOf(part) ?? (descriptorOf(part) === 0 ? 'standard input' : 'the input');
   const items = itemsOf(part instanceof Uint8Array ? [part] : part, name);
   const first = await items.next();
   const all = (async function* () {

@@ -1,7 +1,9 @@
 /** One reading of every file, from start to end. read-table.ts says why there can be a second. */
 
-import type { Scalar, ScalarType } from '../plan/types.js';
+import { WholeFile } from '../files/whole-file.js';
+import { isNumeric, type Scalar, type ScalarType } from '../plan/types.js';
 import { plural, quote } from '../plan/wording.js';
+import { conventionsOf, differences } from './cells/conventions.js';
 import { explainReading } from './cells/explain.js';
 import type { FileProfile } from './file-profile.js';
 import { type Batch, badInput, type Cell, type Pass, type PlainRows, type TableSource } from './format.js';
@@ -15,12 +17,11 @@ import {
   plainShapeOf,
 } from './hand-over.js';
 import type { Input } from './input.js';
-import { checkLayout, layOut, readingOf, type StoredColumn, type TableColumn } from './layout.js';
+import { checkLayout, conventionsUpTo, layOut, readingOf, type StoredColumn, type TableColumn } from './layout.js';
 import { LIMITS, overLimit } from './limits.js';
 import { type Note, Notes } from './notes.js';
 import type { ReadOptions } from './options.js';
 import type { Progress } from './public-types.js';
-import type { RejectsFile } from './rejects.js';
 
 export interface Sink {
   /** Called again when the types change: the rows so far are void. */
@@ -29,7 +30,7 @@ export interface Sink {
   write(values: Scalar[]): Promise<void>;
 }
 
-export interface ReadColumn extends Pick<TableColumn, 'name' | 'type' | 'untyped' | 'whyText'> {
+export interface ReadColumn extends Pick<TableColumn, 'name' | 'type' | 'untyped' | 'whyText' | 'conventions'> {
   readonly missing: number;
 }
 
@@ -65,7 +66,8 @@ export class TablePass {
   /** What the rows handed on so far were read as: the table's types, and then each file's readings. */
   #handedOn: string[] = [];
   #isVoid = false;
-  #rejects: RejectsFile | undefined;
+  /** Writes a row to the rejects file, where there is one. */
+  #setAside: ((source: string, line: number, problem: string, cells: readonly Cell[]) => void) | undefined;
   #missing: number[] = [];
   #seen = 0;
   #rows = 0;
@@ -80,18 +82,28 @@ export class TablePass {
 
   /** Gives nothing where a second pass is needed. */
   async run(): Promise<ReadResult | undefined> {
-    const { options } = this.#request;
-    this.#rejects =
-      options.rejects === undefined ? undefined : new (await import('./rejects.js')).RejectsFile(options.rejects);
-    const notes: Note[] = [];
+    const { rejects } = this.#request.options;
+    if (rejects === undefined) return this.#readFiles();
+    const { REJECTS_HEADER, rejectsLine } = await import('./rejects.js');
+    const file = await WholeFile.open(rejects);
     try {
-      for (const [index, file] of this.#files.entries()) {
-        const rowNotes = new Notes(file.input.name);
-        await this.#readFile(file, index, rowNotes);
-        notes.push(...file.notes.list(), ...rowNotes.list());
-      }
+      file.write(REJECTS_HEADER);
+      this.#setAside = (...rejected) => file.write(rejectsLine(...rejected));
+      const result = await this.#readFiles();
+      if (result) await file.publish();
+      return result;
     } finally {
-      this.#rejects?.close();
+      file.close();
+    }
+  }
+
+  async #readFiles(): Promise<ReadResult | undefined> {
+    const { options } = this.#request;
+    const notes: Note[] = [];
+    for (const [index, file] of this.#files.entries()) {
+      const rowNotes = new Notes(file.input.name);
+      await this.#readFile(file, index, rowNotes);
+      notes.push(...file.notes.list(), ...rowNotes.list());
     }
     const layout = this.#layOut();
     const sources = this.#files.map(({ input }) => input.name);
@@ -99,13 +111,10 @@ export class TablePass {
     const skipped = [...new Set(this.#files.flatMap(({ profile }) => profile.skipped))];
     checkLayout(layout, skipped, sources, options);
     if (this.#isVoid) return undefined;
-    const columns = layout.map(({ name, type, untyped, whyText }, index) => ({
-      name,
-      type,
-      untyped,
-      whyText,
-      missing: this.#missing[index] ?? 0,
-    }));
+    const columns = layout.map((column, index) => {
+      const { name, type, untyped, whyText } = column;
+      return { name, type, untyped, whyText, conventions: conventionsUpTo(column), missing: this.#missing[index] ?? 0 };
+    });
     return {
       sources,
       rows: this.#rows,
@@ -120,13 +129,13 @@ export class TablePass {
     const { options, onProgress } = this.#request;
     const nulls = new Set<Cell>(options.nulls);
     const reject: Pass['reject'] = (line, cells, problem, remedy) => {
-      if (!this.#rejects) {
+      if (!this.#setAside) {
         throw badInput(
           `${input.name}, ${table.unit} ${line}`,
           `${problem}. ${remedy}. To set such rows aside, pass --rejects FILE.`,
         );
       }
-      this.#rejects.add(input.name, line, problem, cells);
+      this.#setAside(input.name, line, problem, cells);
       this.#rejected++;
       notes.tally(
         'rejects',
@@ -137,12 +146,12 @@ export class TablePass {
     };
     // The mark or the order may yet change, so only the final pass can be sure that a cell is wrong.
     const onMisfit: OnMisfit = ({ column }, cell, line, row) => {
-      if (this.#isFinal || this.#rejects) reject(line, row, ...describeMisfit(column, cell));
+      if (this.#isFinal || this.#setAside) reject(line, row, ...describeMisfit(column, cell));
       else this.#isVoid = true;
     };
     let fields: Field[] = [];
     // The fast path keeps no row's own text, which a rejects file and the option `nulls` need.
-    const allowsPlain = !this.#rejects && nulls.size === 0;
+    const allowsPlain = !this.#setAside && nulls.size === 0;
     const plainShape: Pass['plainShape'] = (width) =>
       allowsPlain && profile.allowsPlain && fields.length > 0 ? plainShapeOf(fields, width) : undefined;
 
@@ -214,7 +223,12 @@ export class TablePass {
         if (!own) notes.add('columns', `Column ${name} is not in this file, so its rows have it missing.`, column.name);
         else if (column.whyText && own.whyText)
           notes.add('text', `Column ${name} stays text: ${own.whyText}`, column.name);
-        else explainReading(column.name, own.evidence, readingOf(column, own), context, notes);
+        else {
+          const reading = readingOf(column, own);
+          explainReading(column.name, own.evidence, reading, context, notes);
+          for (const words of differences(conventionsOf(own.evidence, reading), conventionsUpTo(column, fileIndex)))
+            notes.add(isNumeric(column.type) ? 'numbers' : 'dates', `Column ${name} ${words}`, column.name);
+        }
       }
       return notes.list();
     });

@@ -122,6 +122,16 @@ describe('normalize', () => {
     expect(await apply('k,norm_v\n1,0.5\n', '--inverse')).toBe('k,norm_v,denorm_v\n1,0.5,5\n');
   });
 
+  test('takes as many columns as the engine has room for, and refuses more in words', async () => {
+    const names = Array.from({ length: 1001 }, (_, index) => `c${index}`);
+    const normalize = (columns) =>
+      keyfold(['normalize', '-', '--columns', columns.join(), '--format', 'json'], {
+        stdin: `${columns}\n${columns.map(() => 1)}\n${columns.map(() => 2.5)}\n`,
+      });
+    expect(JSON.parse((await normalize(names.slice(1))).stdout).map((row) => row.norm_c1000)).toEqual([0, 1]);
+    expect((await normalize(names)).stderr).toContain('SQLite allows 2,000 columns');
+  });
+
   test('and with tables', async () => {
     const { db } = await shop();
     await keyfold(['normalize', 't', ...db, '--columns', 'v', '--where', 'v < 5', '--fit', '--into', 'bounds']);

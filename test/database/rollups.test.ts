@@ -326,6 +326,17 @@ describe('changes to the schema, while keyfold is connected', () => {
 });
 
 describe('upkeep', () => {
+  test('the widest rollup works throughout, and a wider one is refused in words', async () => {
+    const names = Array.from({ length: 333 }, (_, index) => `c${index}`);
+    const app = new Sqlite(scratch()('app.db')).exec(`create table t (k text, ${names.map((name) => `${name} real`)})`);
+    const db = await database(app);
+    await fails(db.rollups.add('t', { by: 'k' }), 'LIMIT_EXCEEDED', /333 columns.*allows 2,000.*--columns/);
+    await db.rollups.add('t', { by: 'k', columns: names.slice(1) });
+    app.exec("insert into t (k, c332) values ('a', 1.5); create table a (a); create table b (b)");
+    const sum = table('t', { c332: 'real' }).apply(Sum.globally('c332'));
+    expect([(await db.explain(sum)).rollups.used, await db.run(sum)]).toEqual([['t_by_k'], [{ sum: 1.5 }]]);
+  });
+
   test("keyfold's own loads keep a rollup live and clean", async () => {
     const db = await database(scratch()('a.db'));
     const load = async (rows, mode, name = 't') => {

@@ -6,6 +6,17 @@ import { database, fails, read, scratch } from '../support/fixtures.js';
 const column = (cells, options?) => read(`k;v\n${cells.map((cell) => `x;${cell}\n`).join('')}`, options);
 const valuesOf = ({ rows }) => rows.map((row) => row.v);
 
+test('a time whose zone would carry it past the year 9999 stays text', async () => {
+  expect(await read('t\n2024-01-01T00:00:00Z\n9999-12-31T23:59:59-05:00\n')).toMatchObject({
+    types: ['text'],
+    notes: expect.stringContaining('line 3'),
+  });
+});
+
+test('half of a surrogate pair in a name does not make a table that cannot be read', async () => {
+  expect((await read('[{"a\\ud800":1}]')).rows).toEqual([{ 'a\ufffd': 1 }]);
+});
+
 describe('a column gets its type from all its cells', () => {
   test.each([
     [['1', '-2', '+3', '-0'], 'integer', [1, -2, 3, 0]],

@@ -4,8 +4,8 @@ const RELATIONS = 'http://schemas.openxmlformats.org/officeDocument/2006/relatio
 const FORMATS = ['General', 'dd/mm/yyyy', 'yyyy-mm-dd hh:mm', '[h]:mm', '00000', '0.0 &quot;days&quot;;[Red]0'];
 export const STYLE = { date: 1, dateTime: 2, time: 3, code: 4, days: 5 };
 
-/** An xlsx file. A cell is text, a number, null, `{ value, style }`, or `{ attributes, xml }`. A row may be null. */
-export function workbook(sheets, { from1904 = false } = {}) {
+/** An xlsx file. A cell is text, a number, null, `{ value, style }`, or `{ attributes, xml }`. A row may be null, and `change` may edit the parts. */
+export function workbook(sheets, { from1904 = false, change = (parts) => parts } = {}) {
   const texts = [];
   const cellXml = (cell, address) => {
     if (cell === null) return '';
@@ -29,5 +29,7 @@ export function workbook(sheets, { from1904 = false } = {}) {
     'xl/sharedStrings.xml': `<sst>${texts.map((text) => `<si><t>${text}</t></si>`).join('')}</sst>`,
     'xl/styles.xml': `<styleSheet><numFmts>${FORMATS.map((code, index) => `<numFmt numFmtId="${164 + index}" formatCode="${code}"/>`).join('')}</numFmts><cellXfs>${FORMATS.map((_, index) => `<xf numFmtId="${164 + index}"/>`).join('')}</cellXfs></styleSheet>`,
   };
-  return Buffer.from(zipSync(Object.fromEntries(Object.entries(parts).map(([path, xml]) => [path, strToU8(xml)]))));
+  return Buffer.from(
+    zipSync(Object.fromEntries(Object.entries(change(parts)).map(([path, xml]) => [path, strToU8(xml)]))),
+  );
 }

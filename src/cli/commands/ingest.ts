@@ -1,14 +1,16 @@
-import { existsSync, rmSync, statSync } from 'node:fs';
+import { access } from 'node:fs/promises';
+import { fileError } from '../../files/errors.js';
 import type { IngestSummary } from '../../index.js';
 import { foldName } from '../../plan/columns.js';
-import { plural, quote } from '../../plan/wording.js';
+import { escapeControls, plural, quote } from '../../plan/wording.js';
 import { modeOf, withDatabase } from '../databases.js';
 import type { ModeFlags, SourceFlags } from '../flags.js';
-import type { Io } from '../io.js';
+import { type Io, UsageError } from '../io.js';
 import { load, printNotes, readOptionsOf } from '../loading.js';
 import { writeText } from '../output/destination.js';
 import { lookOf } from '../output/look.js';
 import { tableLines } from '../output/table.js';
+import { checkPaths } from '../paths.js';
 import { describeRollup } from './rollup.js';
 
 interface IngestFlags extends SourceFlags, ModeFlags {
@@ -27,22 +29,28 @@ export async function ingest(files: readonly string[], flags: IngestFlags, io: I
     rollup: flags.rollup,
     columns: flags.columns?.flatMap((list) => list.split(',')),
   };
-  const isNew = !existsSync(flags.db);
+  checkPaths(flags, files, io);
+  await checkBeforeCreating(files, flags);
   const [summary, rollups] = await withDatabase(
     flags,
     'create',
     io,
     async (db) => [await load(db, files, options, io), await db.rollups.list()] as const,
-  ).catch((error) => {
-    // A failed load leaves things as they were, and there was no file.
-    if (isNew && statSync(flags.db, { throwIfNoEntry: false })?.size === 0) rmSync(flags.db);
-    throw error;
-  });
+  );
   if (flags.json) return writeText({ io }, [`${JSON.stringify(summary, null, 2)}\n`]);
   await printSummary(summary, io);
   printNotes(summary.notes, files.length > 1, io);
   for (const rollup of rollups)
     if (foldName(rollup.table) === foldName(summary.table)) io.stderr.write(describeRollup(rollup));
+}
+
+/** A new database stays when its load fails, since another process may have it open. Plain mistakes should not make one. */
+async function checkBeforeCreating(files: readonly string[], { table }: IngestFlags): Promise<void> {
+  const paths = files.filter((file) => file !== '-');
+  if (table === undefined && paths.length === 0) throw new UsageError('Name the table with --table.');
+  // A URL may hold a password, and is refused later without being repeated.
+  for (const path of paths.filter((file) => !file.includes('://')))
+    await access(path).catch((error) => Promise.reject(fileError(`Cannot read ${escapeControls(path)}`, error)));
 }
 
 async function printSummary({ table, rows, columns }: IngestSummary, io: Io): Promise<void> {

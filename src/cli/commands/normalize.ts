@@ -6,9 +6,8 @@ import { accessFor, deliver } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
 import { type Io, UsageError } from '../io.js';
 import { columnList } from '../names.js';
-import { isFormula } from '../output/delimited.js';
 import { type ShapingFlags, shape } from '../shaping.js';
-import { collectionOf, expectingNumbers, sourceTable } from '../source.js';
+import { collectionOf, expectingNumbers, filesAmong, sourceTable } from '../source.js';
 
 interface NormalizeFlags extends SourceFlags, ResultFlags, ShapingFlags {
   readonly columns?: readonly string[];
@@ -26,32 +25,37 @@ export async function normalize(sources: readonly string[], flags: NormalizeFlag
     throw new UsageError('Name the columns to scale with --columns, or pass --bounds.');
   const range = flags.range === undefined ? undefined : parseRange(flags.range);
 
-  await withDatabase(flags, accessFor(flags, [...sources, flags.bounds ?? []].flat()), io, async (db) => {
-    const { table } = await sourceTable(db, sources, flags, io);
-    const source = expectingNumbers(await collectionOf(db, table), [flags.columns]);
-    const bounds =
-      flags.bounds === undefined
-        ? undefined
-        : await boundsOf(db, flags.bounds, source, flags.db === undefined ? `${table}_bounds` : undefined);
-    const { result } = shape(source, flags, flags.columns ?? [], (input, keys) => {
-      if (bounds) {
-        const as = freeNames(
-          input,
-          flags.inverse ? 'denorm' : 'norm',
-          namesOf(bounds.columns).flatMap((name) => /^(.*)_min$/s.exec(name)?.[1] ?? []),
-        );
-        return input.apply(
-          flags.inverse
-            ? Normalize.inverse(bounds, { range, as })
-            : Normalize.using(bounds, { range, as, clip: flags.clip }),
-        );
-      }
-      const columns = columnList(input, flags.columns);
-      if (flags.fit) return input.apply(Normalize.fit(keys, columns));
-      return input.apply(Normalize.perKey(keys, columns, { range, as: freeNames(input, 'norm', columns) }));
-    });
-    await deliver(db, { result }, flags, io);
-  });
+  await withDatabase(
+    flags,
+    accessFor(flags, filesAmong([...sources, flags.bounds ?? []].flat(), flags), io),
+    io,
+    async (db) => {
+      const { table } = await sourceTable(db, sources, flags, io);
+      const source = expectingNumbers(await collectionOf(db, table), [flags.columns]);
+      const bounds =
+        flags.bounds === undefined
+          ? undefined
+          : await boundsOf(db, flags.bounds, source, flags.db === undefined ? `${table}_bounds` : undefined);
+      const { result } = shape(source, flags, flags.columns ?? [], (input, keys) => {
+        if (bounds) {
+          const as = freeNames(
+            input,
+            flags.inverse ? 'denorm' : 'norm',
+            namesOf(bounds.columns).flatMap((name) => /^(.*)_min$/s.exec(name)?.[1] ?? []),
+          );
+          return input.apply(
+            flags.inverse
+              ? Normalize.inverse(bounds, { range, as })
+              : Normalize.using(bounds, { range, as, clip: flags.clip }),
+          );
+        }
+        const columns = columnList(input, flags.columns);
+        if (flags.fit) return input.apply(Normalize.fit(keys, columns));
+        return input.apply(Normalize.perKey(keys, columns, { range, as: freeNames(input, 'norm', columns) }));
+      });
+      await deliver(db, { result }, flags, io);
+    },
+  );
 }
 
 /** The command line has no `as`, so a result whose name the input has gets the next free one. */
@@ -76,14 +80,7 @@ async function boundsOf(
   if (columns.some((column) => Object.hasOwn(types, column.name) && column.type !== 'text')) {
     await db.ingest(name, { table, keepRows: true, skip: 0, types, mode: 'replace' });
   }
-  const bounds = await db.table(table);
-  const cells = /\.[ct]sv$/i.test(name) ? (await db.run(bounds)).flatMap(Object.values) : [];
-  const guarded = cells.find((cell) => typeof cell === 'string' && cell.startsWith("'") && isFormula(cell.slice(1)));
-  if (guarded)
-    throw new UsageError(
-      `The key ${quote(guarded)} was given an apostrophe for spreadsheets, so it would match no row. Save the bounds as JSON.`,
-    );
-  return bounds;
+  return db.table(table);
 }
 
 function parseRange(text: string): [number, number] {

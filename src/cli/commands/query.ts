@@ -6,7 +6,7 @@ import type { ResultFlags, SourceFlags } from '../flags.js';
 import type { Io } from '../io.js';
 import { columnList, mentionedIn } from '../names.js';
 import { isUnknownColumn, type Shaped, type ShapingFlags, shape } from '../shaping.js';
-import { collectionOf, expectingNumbers, sourceTable } from '../source.js';
+import { collectionOf, expectingNumbers, filesAmong, sourceTable } from '../source.js';
 
 const AGGREGATES = {
   countDistinct: { suffix: 'count_distinct', of: Count.distinct },
@@ -31,7 +31,7 @@ export async function query(sources: readonly string[], flags: QueryFlags, io: I
       ? mentionedIn([aggregated, flags.by, flags.where, flags.derive, flags.select, flags.sort, flags.type])
       : undefined;
 
-  await withDatabase(flags, accessFor(flags, sources), io, async (db) => {
+  await withDatabase(flags, accessFor(flags, filesAmong(sources, flags), io), io, async (db) => {
     const { table: name, skipped } = await sourceTable(db, sources, flags, io, isUsed);
     const build = (source: Collection): Shaped =>
       shape(source, flags, aggregated, (rows, by) => (isGrouped ? aggregate(rows, by, flags) : rows));

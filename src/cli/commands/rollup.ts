@@ -3,8 +3,8 @@ import { plural, quote, quoteAll } from '../../plan/wording.js';
 import { withDatabase } from '../databases.js';
 import type { DatabaseFlags, PrintFlags } from '../flags.js';
 import { CheckFailure, type Io, note } from '../io.js';
-import { checkTargets } from '../output/destination.js';
 import { printRows } from '../output/print.js';
+import { checkPaths } from '../paths.js';
 
 const HEADINGS = ['rollup', 'table', 'by', 'columns', 'groups', 'dirty', 'status'].map(
   (name) => ({ name, type: name === 'groups' || name === 'dirty' ? 'integer' : 'text' }) as const,
@@ -28,7 +28,7 @@ export async function add(
 }
 
 export async function list(flags: DatabaseFlags & PrintFlags, io: Io): Promise<void> {
-  checkTargets([flags.output], [flags.db]);
+  checkPaths(flags, [], io);
   const found = await withDatabase(flags, 'read', io, (db) => db.rollups.list());
   const cells = found.map(({ name, table, by, columns, groups, dirty, status }) => [
     name,

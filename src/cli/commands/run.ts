@@ -1,10 +1,12 @@
+import { readFile } from 'node:fs/promises';
+import { identityOf, statsOf } from '../../files/identity.js';
 import { type Collection, type Database, parseQuery } from '../../index.js';
 import { withDatabase } from '../databases.js';
 import { accessFor, deliver } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
 import { type Io, UsageError } from '../io.js';
 import { load, printNotes, readOptionsOf } from '../loading.js';
-import { checkTargets } from '../output/destination.js';
+import { writeText } from '../output/destination.js';
 import { readSavedQuery, readText } from '../saved-files.js';
 import { refuseReadFlags } from '../source.js';
 
@@ -13,13 +15,15 @@ type RunFlags = SourceFlags & ResultFlags;
 export async function run(path: string, files: readonly string[], flags: RunFlags, io: Io): Promise<void> {
   if (flags.db !== undefined && files.length > 0) throw new UsageError('Name either --db or files, not both.');
   if (flags.db !== undefined) refuseReadFlags(flags);
-  checkTargets([flags.output], [path]);
+  // Saving a query over itself keeps it, with the parameters given as its defaults.
+  const isResaved = flags.save !== undefined && identityOf(flags.save) === identityOf(path);
+  const access = accessFor(flags, isResaved ? files : [path, ...files], io);
   const text = await readText(path);
   const result = readSavedQuery(path, text);
   if (flags.db === undefined && files.length === 0 && result.tables.length > 0 && !flags.sql) {
     throw new UsageError('This query reads a table. Pass --db, or name the files to read after it.');
   }
-  await withDatabase(flags, accessFor(flags, files), io, async (db) => {
+  await withDatabase(flags, access, io, async (db) => {
     await loadTables(db, result.tables, files, flags, io);
     await deliver(db, { result, aggregated: inputOfGlobalAggregate(text) }, flags, io);
   });
@@ -35,9 +39,16 @@ async function loadTables(
 ): Promise<void> {
   if (files.length === 0) return;
   const table = tables.length === 1 ? tables[0] : undefined;
-  for (const group of table === undefined ? files.map((file) => [file]) : [files]) {
+  const groups = table === undefined ? files.map((file) => [file]) : [files];
+  let rejected = '';
+  for (const group of groups) {
     const { notes } = await load(db, group, { ...readOptionsOf(flags), table }, io);
     printNotes(notes, files.length > 1, io);
+    if (groups.length === 1 || flags.rejects === undefined || !statsOf(flags.rejects)?.isFile()) continue;
+    // Each load writes the rejects file anew, so the earlier ones' rows are put back.
+    const own = await readFile(flags.rejects, 'utf8');
+    rejected += rejected === '' ? own : own.slice(own.indexOf('\n') + 1);
+    await writeText({ path: flags.rejects, io }, [rejected]);
   }
 }
 

@@ -2,10 +2,11 @@ import { formatType } from '../../plan/types.js';
 import { withDatabase } from '../databases.js';
 import type { PrintFlags, SourceFlags } from '../flags.js';
 import { type Io, UsageError } from '../io.js';
-import { checkTargets, writeText } from '../output/destination.js';
+import { writeText } from '../output/destination.js';
 import { printRows } from '../output/print.js';
 import { declarations } from '../output/typescript.js';
-import { collectionOf, sourceTable } from '../source.js';
+import { checkPaths } from '../paths.js';
+import { collectionOf, filesAmong, sourceTable } from '../source.js';
 
 const HEADINGS = ['table', 'column', 'type'].map((name) => ({ name, type: 'text' }) as const);
 
@@ -15,7 +16,7 @@ export async function schema(
   io: Io,
 ): Promise<void> {
   if (sources.length === 0 && flags.db === undefined) throw new UsageError('Name a file, or a database with --db.');
-  checkTargets([flags.output], flags.db === undefined ? sources : [flags.db]);
+  checkPaths(flags, filesAmong(sources, flags), io);
   const tables = await withDatabase(flags, 'read', io, async (db) => {
     const wanted =
       sources.length > 0

@@ -2,9 +2,10 @@ import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createTwoFilesPatch } from 'diff';
+import { fileError } from '../../files/errors.js';
+import { identityOf } from '../../files/identity.js';
 import { type DialectName, snapshot } from '../../index.js';
 import { escapeControls, plural } from '../../plan/wording.js';
-import { fileError } from '../../read/file-errors.js';
 import { CheckFailure, type Io } from '../io.js';
 import { writeText } from '../output/destination.js';
 import { readSavedQuery, readText } from '../saved-files.js';
@@ -22,6 +23,8 @@ export async function snapshotAll(
     const text = await readText(file);
     if (file !== folder && !LOOKS_SAVED.test(text)) continue;
     const path = file.replace(/(?:\.json)?$/i, dialect === 'sqlite' ? '.sql' : `.${dialect}.sql`);
+    if (identityOf(path) === identityOf(file))
+      throw new CheckFailure(`${escapeControls(path)} is the same file as its saved query, and would overwrite it.`);
     snapshots.push({
       path,
       sql: snapshot(readSavedQuery(file, text), { dialect }),

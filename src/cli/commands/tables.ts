@@ -1,8 +1,8 @@
 import { withDatabase } from '../databases.js';
 import type { DatabaseFlags, PrintFlags } from '../flags.js';
 import type { Io } from '../io.js';
-import { checkTargets } from '../output/destination.js';
 import { printRows } from '../output/print.js';
+import { checkPaths } from '../paths.js';
 
 const HEADINGS = [
   { name: 'table', type: 'text' },
@@ -12,7 +12,7 @@ const HEADINGS = [
 ] as const;
 
 export async function tables(flags: DatabaseFlags & PrintFlags, io: Io): Promise<void> {
-  checkTargets([flags.output], [flags.db]);
+  checkPaths(flags, [], io);
   const found = await withDatabase(flags, 'read', io, (db) => db.tables());
   const cells = found.map(({ name, rows, columns, sources }) => [
     name,

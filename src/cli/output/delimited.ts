@@ -1,9 +1,6 @@
 import type { Batches, Heading } from './look.js';
 import { textOf } from './values.js';
 
-/** What a spreadsheet would run. A signed number, or a lone sign, it only shows. */
-const FORMULA = /^(?:[\t\r]|\s*(?:[=@]|[+-](?![\d.,]*$)))/;
-
 /** Most cells, which need no quotes and no protection. */
 const HARMLESS = /^\w[\w .:-]*\w$/;
 
@@ -11,10 +8,6 @@ export interface DelimitedOptions {
   readonly delimiter: string;
   /** Makes a text cell safe where it is going. */
   protect(text: string): string;
-}
-
-export function isFormula(text: string): boolean {
-  return FORMULA.test(text);
 }
 
 export async function* delimitedLines(

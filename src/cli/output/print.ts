@@ -1,7 +1,8 @@
 import { escapeControls, plural, quote } from '../../plan/wording.js';
+import { guard } from '../../read/text/formula-guard.js';
 import type { OutputFormat, PrintFlags } from '../flags.js';
 import { type Io, note, UsageError } from '../io.js';
-import { delimitedLines, isFormula } from './delimited.js';
+import { delimitedLines } from './delimited.js';
 import { type Chunks, writeText } from './destination.js';
 import { jsonArray, jsonLines } from './json.js';
 import { type Batches, type Heading, lookOf } from './look.js';
@@ -34,9 +35,9 @@ export async function printRows(
   const forTerminal = terminal ? escapeControls : (text: string): string => text;
   let formulas = 0;
   const protect = (text: string): string => {
-    if (flags.raw || !isFormula(text)) return forTerminal(text);
-    formulas++;
-    return forTerminal(`'${text}`);
+    const guarded = flags.raw ? text : guard(text);
+    if (guarded !== text) formulas++;
+    return forTerminal(guarded);
   };
   const writers: Record<OutputFormat, () => Chunks | Promise<Chunks>> = {
     csv: () => delimitedLines(headings, batches, { delimiter: ',', protect }),

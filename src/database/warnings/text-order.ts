@@ -1,12 +1,12 @@
 /** Ordering numbers or dates that stayed text gives an answer that looks right. */
-import { findColumn } from '../plan/columns.js';
-import { columnsIn, type Expression } from '../plan/expressions.js';
-import type { Plan } from '../plan/nodes.js';
-import { expressionsOf } from '../plan/parameters.js';
-import { nodesOf } from '../plan/walk.js';
-import { quote } from '../plan/wording.js';
+import { findColumn } from '../../plan/columns.js';
+import { callsIn, type Expression } from '../../plan/expressions.js';
+import type { Plan } from '../../plan/nodes.js';
+import { expressionsOf } from '../../plan/parameters.js';
+import { nodesOf } from '../../plan/walk.js';
+import { quote } from '../../plan/wording.js';
 
-export function warningsOf(plan: Plan): Set<string> {
+export function textOrderWarnings(plan: Plan): Set<string> {
   const warnings = nodesOf(plan).flatMap((node) => {
     const [step, names] = orderedBy(node);
     return names.flatMap((name) => {
@@ -34,9 +34,7 @@ function orderedBy(node: Plan): [step: string, columns: string[]] {
 }
 
 function comparedIn(expression: Expression): string[] {
-  if (expression.kind !== 'call') return [];
-  const isOrdering = ['lt', 'lte', 'gt', 'gte'].includes(expression.operator);
-  return expression.operands.flatMap((operand) =>
-    isOrdering && operand.kind === 'column' ? columnsIn(operand) : comparedIn(operand),
-  );
+  return callsIn(expression)
+    .filter(({ operator }) => ['lt', 'lte', 'gt', 'gte'].includes(operator))
+    .flatMap(({ operands }) => operands.flatMap((operand) => (operand.kind === 'column' ? operand.name : [])));
 }

@@ -15,6 +15,8 @@ interface CatalogTables {
     type: ScalarType | null;
     nullable: number;
     why_text: string | null;
+    /** Absent until the catalog is migrated. */
+    conventions?: string | null;
   };
   _keyfold_sources: { id: Generated<number>; table_name: string; source: string; loaded_at: string };
 }
@@ -34,7 +36,8 @@ export class Catalog {
       "select name from main.sqlite_schema where name in ('_keyfold_format', '_keyfold_rollups')",
     );
     if (!found.some(({ name }) => name === '_keyfold_format')) return 0;
-    // A tool that empties every table, or copies only the schema, leaves the tables themselves to tell the version.
+    // A tool that empties every table, or copies only the schema, leaves the tables themselves to tell a version.
+    // Later migrations only add columns, and can run again.
     const version = Number(
       (await this.#db.selectFrom('_keyfold_format').select('version').executeTakeFirst())?.version ?? found.length,
     );
@@ -61,12 +64,13 @@ export class Catalog {
       .selectAll()
       .where('table_name', '=', anyCase(table))
       .execute();
-    return rows.map(({ name, type, nullable, why_text }) => ({
+    return rows.map(({ name, type, nullable, why_text, conventions }) => ({
       name,
       type: type ?? 'text',
       nullable: Boolean(nullable),
       ...(type === null && { untyped: true }),
       ...(why_text !== null && { whyText: why_text }),
+      ...(conventions && { conventions: JSON.parse(conventions) }),
     }));
   }
 
@@ -83,12 +87,13 @@ export class Catalog {
 
   async setColumns(table: string, columns: readonly StoredColumn[]): Promise<void> {
     await this.#db.deleteFrom('_keyfold_columns').where('table_name', '=', anyCase(table)).execute();
-    const rows = columns.map(({ name, type, nullable, untyped, whyText }) => ({
+    const rows = columns.map(({ name, type, nullable, untyped, whyText, conventions }) => ({
       table_name: table,
       name,
       type: untyped ? null : type,
       nullable: Number(nullable),
       why_text: whyText ?? null,
+      conventions: conventions ? JSON.stringify(conventions) : null,
     }));
     await this.#db.insertInto('_keyfold_columns').values(rows).execute();
   }
@@ -111,7 +116,7 @@ export class Catalog {
       'select 1 from _keyfold_columns union all select 1 from _keyfold_rollups limit 1',
     );
     if (entries.length > 0) return;
-    for (const migration of MIGRATIONS.toReversed()) await migration.down(this.#db as Kysely<unknown>);
+    for (const migration of MIGRATIONS.toReversed()) await migration.down?.(this.#db as Kysely<unknown>);
   }
 }
 

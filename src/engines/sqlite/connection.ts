@@ -33,8 +33,17 @@ export interface Connection {
 /** Many rows a statement halve a load's time. More than this gain nothing. */
 const VALUES_AN_INSERT = 400;
 
+const LONGEST_CHAIN = 200;
+
 export function quoteName(name: string): string {
   return `"${escapeByDoubling(name)}"`;
+}
+
+/** Conditions joined by one operator. SQLite refuses a chain of a thousand, so a long one is bracketed in halves. */
+export function chain(conditions: readonly string[], operator: 'and' | 'or'): string {
+  if (conditions.length <= LONGEST_CHAIN) return conditions.join(` ${operator} `);
+  const half = conditions.length >> 1;
+  return `(${chain(conditions.slice(0, half), operator)}) ${operator} (${chain(conditions.slice(half), operator)})`;
 }
 
 /** Inserts of many rows each, then of fewer, then of one, so that three prepared statements serve any batch. */

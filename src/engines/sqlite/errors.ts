@@ -1,6 +1,9 @@
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { escapeControls } from '../../plan/wording.js';
-import { closed, past64Bits } from '../errors.js';
+import { closed, past64Bits, tooManyColumns } from '../errors.js';
+
+/** As SQLite is usually built. */
+export const MOST_COLUMNS = 2000;
 
 /** Puts a driver's error in plain words. Any other, such as one from a user's CombineFn, passes unchanged. */
 export function translateError(error: unknown, database: string): unknown {
@@ -19,6 +22,8 @@ export function translateError(error: unknown, database: string): unknown {
   if (!code.startsWith('SQLITE_')) return error;
   if (/integer overflow|cannot store REAL value in INTEGER/.test(message))
     return past64Bits('An integer result', error);
+  if (/^too many (?:columns|terms in \w+ BY)|^more than \d+ aggregate terms/.test(message))
+    return tooManyColumns('SQLite', MOST_COLUMNS, error);
   switch (code.split('_')[1]) {
     case 'BUSY':
       return as(

@@ -1,7 +1,8 @@
 import { copyFileSync, existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import Sqlite from 'better-sqlite3';
+import { identityOf } from '../../files/identity.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import { escapeControls } from '../../plan/wording.js';
 import { translateError } from './errors.js';
@@ -60,14 +61,32 @@ export function openFile(path: string, { readonly = false, timeout }: FileOption
 
   try {
     const handle = connect(path);
+    const removeCopy = (): void => void (copy && rmSync(copy, { recursive: true, force: true }));
+    // Open files outlive their names, so not even a killed process leaves the copy. Windows does not allow that.
+    if (process.platform !== 'win32') removeCopy();
     const close = (): void => {
       handle.close();
-      if (copy) rmSync(copy, { recursive: true, force: true });
+      removeCopy();
     };
-    return new HandleConnection(handle, { label, owner: { ...journalKeeper(handle), close } });
+    const journal = journalKeeper(handle);
+    const checkInPlace = placeChecker(resolve(path), label);
+    const beforeWrite = (): void => {
+      checkInPlace();
+      journal.beforeWrite();
+    };
+    return new HandleConnection(handle, { label, owner: { ...journal, beforeWrite, close } });
   } catch (error) {
     throw translateError(error, label);
   }
+}
+
+/** SQLite does not always notice that its file has lost its name, and a write to it would then be lost. */
+function placeChecker(path: string, label: string): () => void {
+  const opened = identityOf(path);
+  return () => {
+    if (identityOf(path) === opened) return;
+    throw new KeyfoldError('FILE_ERROR', `${label} was deleted or replaced while it was open, so nothing was written.`);
+  };
 }
 
 /**

@@ -8,10 +8,14 @@ import type { SubqueryPlan, TablePlan } from '../../plan/nodes.js';
 import { formatType, isWhole, type ScalarType } from '../../plan/types.js';
 import { quote } from '../../plan/wording.js';
 import { absentColumn, contradiction, hasMissingValues } from '../errors.js';
-import { type Connection, quoteName } from './connection.js';
+import { type Connection, chain, quoteName } from './connection.js';
+import { MOST_COLUMNS } from './errors.js';
 import { pathOf, type SqliteColumn, type SqliteTable, STORAGE } from './tables.js';
 
 type Guarantees = Pick<SqliteColumn, 'affinity' | 'recorded' | 'enforced' | 'nullable' | 'untyped'>;
+
+/** A scan selects two values for each. */
+const COLUMNS_A_SCAN = MOST_COLUMNS / 2;
 
 /** The declarations that every value of an ingested type also fits. */
 const ALSO_FITS: Partial<Record<ScalarType, readonly ScalarType[]>> = {
@@ -89,10 +93,21 @@ async function search(connection: Connection, rows: Rows, columns: readonly Colu
     ].filter(Boolean);
     return tests.length > 0 ? [{ column, value, test: tests.join(' or ') }] : [];
   });
-  if (doubtful.length === 0) return;
+  for (let start = 0; start < doubtful.length; start += COLUMNS_A_SCAN)
+    await scan(connection, rows, doubtful.slice(start, start + COLUMNS_A_SCAN));
+}
+
+async function scan(
+  connection: Connection,
+  rows: Rows,
+  doubtful: readonly { column: Column; value: string; test: string }[],
+): Promise<void> {
   const selected = doubtful.map(({ value, test }, index) => `${value} as value${index}, ${test} as wrong${index}`);
   const [row] = await connection.query(
-    `select ${selected} from ${rows.sql} where ${doubtful.map(({ test }) => test).join(' or ')} limit 1`,
+    `select ${selected} from ${rows.sql} where ${chain(
+      doubtful.map(({ test }) => test),
+      'or',
+    )} limit 1`,
     rows.parameters,
   );
   const index = doubtful.findIndex((_, position) => row?.[`wrong${position}`]);

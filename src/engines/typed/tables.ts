@@ -29,13 +29,14 @@ interface Comment {
 }
 
 export function commentFor(columns: readonly StoredColumn[], sources: readonly string[]): string {
-  const kept = columns.map(({ name, type, nullable, untyped, whyText, zoned }) => ({
+  const kept = columns.map(({ name, type, nullable, untyped, whyText, zoned, conventions }) => ({
     name,
     type,
     nullable,
     untyped,
     whyText,
     zoned,
+    conventions,
   }));
   return JSON.stringify({ keyfold: COMMENT_VERSION, columns: kept, sources } satisfies Comment);
 }

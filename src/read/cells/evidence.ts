@@ -33,7 +33,8 @@ export class NumberFit extends Fit {
   inexact: Example | undefined;
   /** The first example of each spelling that is worth a note. */
   readonly spellings = new Map<'grouped' | 'bracketed' | 'percent' | 'currency', Example>();
-  #currency: string | undefined;
+  currency: string | undefined;
+  percentages = 0;
 
   recordValue(value: number | bigint, cell: Cell, line: number): void {
     this.record(typeof value === 'number' || fits64Bits(value), cell, line);
@@ -47,13 +48,14 @@ export class NumberFit extends Fit {
   }
 
   recordWritten(number: WrittenNumber | undefined, cell: Cell, line: number): void {
-    this.#currency ??= number?.currency;
-    if (!number || number.isCode || (number.currency ?? this.#currency) !== this.#currency) {
+    this.currency ??= number?.currency;
+    if (!number || number.isCode || (number.currency ?? this.currency) !== this.currency) {
       this.record(false, cell, line);
       return;
     }
     this.recordValue(number.value, cell, line);
     this.pointed ||= !number.whole;
+    if (number.percent) this.percentages++;
     for (const spelling of ['grouped', 'bracketed', 'percent', 'currency'] as const) {
       if (number[spelling] && !this.spellings.has(spelling)) this.spellings.set(spelling, { line, cell });
     }
@@ -65,6 +67,8 @@ export class DateFit extends Fit {
   shortYear: Example | undefined;
   /** The first date that is not written year first. */
   spelled: Example | undefined;
+  /** Some date is all digits, and not written year first. */
+  inDigits = false;
   zoned = 0;
   unzoned = 0;
 }
@@ -193,6 +197,7 @@ export class Evidence {
       if (!date) return undefined;
       if (date.shortYear) fit.shortYear ??= { line, cell };
       if (!isYearFirst) fit.spelled ??= { line, cell };
+      fit.inDigits ||= !isYearFirst && /^\s*\d+[-/.]\d/.test(text);
       fit.hasTime ||= date.time !== undefined;
       fit[date.time?.offset === undefined ? 'unzoned' : 'zoned']++;
       return date.month;

@@ -55,6 +55,11 @@ export function explainReading(
       );
     }
   }
+  const { percentages, count } = evidence.numbers[reading.mark];
+  if (isNumeric(reading.type) && percentages > 0 && percentages < count) {
+    const plain = plural(count - percentages, 'number');
+    notes.add('numbers', `${column} also has ${plain} without a percent sign, which are not divided by 100.`, name);
+  }
   if (isTemporal(reading.type)) {
     const { spelled, zoned, unzoned } = evidence.dates[reading.order];
     if (spelled && !options.dateOrder) notes.add('dates', `${column} is read as dates: ${became(spelled)}.`, name);

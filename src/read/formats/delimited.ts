@@ -1,9 +1,11 @@
-import { quote } from '../../plan/wording.js';
-import type { Format } from '../format.js';
+import { plural, quote } from '../../plan/wording.js';
+import type { Format, Rows } from '../format.js';
 import type { Grid } from '../grid/body.js';
 import { tableOfGrid } from '../grid/table.js';
+import type { Notes } from '../notes.js';
 import { openText, sampleOf } from '../text/decode.js';
 import { splitFields } from '../text/fields.js';
+import { isGuarded } from '../text/formula-guard.js';
 import { guessDelimiter } from '../text/guess-delimiter.js';
 import { readPlainRows } from '../text/plain-rows.js';
 import { RecordCutter } from '../text/records.js';
@@ -29,6 +31,12 @@ export const delimited: Format = async (input, options, notes) => {
 
   const rows: Grid['rows'] = async function* (passNotes, plain) {
     const cutter = new RecordCutter(input.name, dialect, passNotes, skipped + 1);
+    function* split(piece: string, isLast: boolean): Iterable<Rows> {
+      for (const records of cutter.cut(piece, isLast)) {
+        const batch = splitFields(records, dialect);
+        yield options.keepApostrophes ? batch : withoutGuards(batch, passNotes);
+      }
+    }
     const waiting: string[] = [];
     for await (const next of cutAtLineEnds(body())) {
       if (waiting.push(next) <= PIECES_AT_THE_END) continue;
@@ -36,12 +44,29 @@ export const delimited: Format = async (input, options, notes) => {
       const request = cutter.isBetweenRecords && !/[\d.-]/.test(delimiter) ? plain?.() : undefined;
       const fast = request && readPlainRows(piece, delimiter, request);
       if (fast?.count) yield { ...fast, firstLine: cutter.skipLines(fast.count) };
-      if (fast?.end !== piece.length) yield splitFields(cutter.cut(piece.slice(fast?.end), false), dialect);
+      if (fast?.end !== piece.length) yield* split(piece.slice(fast?.end), false);
     }
-    yield splitFields(cutter.cut(withoutEndMark(waiting.join('')), true), dialect);
+    yield* split(withoutEndMark(waiting.join('')), true);
   };
   return { ...tableOfGrid({ name: input.name, unit: 'line', rows }, options), commaSeparated: delimiter === ',' };
 };
+
+function withoutGuards(batch: Rows, notes: Notes): Rows {
+  for (const row of batch.rows) {
+    for (let position = 0; position < row.length; position++) {
+      const cell = row[position];
+      if (typeof cell !== 'string' || !isGuarded(cell)) continue;
+      row[position] = cell.slice(1);
+      notes.tally(
+        'guards',
+        'text',
+        (count) =>
+          `Took the apostrophe for spreadsheets off ${plural(count, 'cell')}, such as ${quote(cell)}. To keep it, pass --keep-apostrophes.`,
+      );
+    }
+  }
+  return batch;
+}
 
 /** Moves each chunk's last, partial line to the next chunk. A line longer than a chunk passes through as it comes. */
 async function* cutAtLineEnds(chunks: AsyncIterable<string>): AsyncIterable<string> {

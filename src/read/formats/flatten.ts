@@ -22,6 +22,7 @@ export class Flattener {
   keyCount = 0;
   readonly #root: Key = { path: '', children: new Map() };
   readonly #place: () => string;
+  #distinctKeys = 0;
 
   constructor(source: string, notes: Notes, place: () => string) {
     this.names = new ColumnNames(source, notes);
@@ -62,6 +63,8 @@ export class Flattener {
   #addKey(parent: Key, name: string): Key {
     if (parent.position !== undefined) this.names.provisional.add(parent.position);
     if (parent.children.size >= LIMITS.columns) throw overLimit(this.#place(), 'the table', LIMITS.columns, 'columns');
+    if (++this.#distinctKeys > LIMITS.recordFields)
+      throw overLimit(this.#place(), 'the table', LIMITS.recordFields, 'nested keys');
     const key = { path: parent === this.#root ? name : `${parent.path}.${name}`, children: new Map() };
     parent.children.set(name, key);
     return key;
@@ -99,7 +102,7 @@ export class Flattener {
   }
 
   #checkDepth(depth: number): void {
-    if (depth > LIMITS.jsonDepth + 1) throw overLimit(this.#place(), 'the nesting', LIMITS.jsonDepth, 'levels');
+    if (depth > LIMITS.depth + 1) throw overLimit(this.#place(), 'the nesting', LIMITS.depth, 'levels');
   }
 }
 

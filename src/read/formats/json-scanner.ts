@@ -20,6 +20,7 @@ import {
   SPACE,
   TAB,
 } from '../text/characters.js';
+import { outOfRoom, ROOM_IN_BYTES } from './memory.js';
 
 export interface JsonRecord {
   readonly text: string;
@@ -40,6 +41,8 @@ export type Wanted =
   { readonly each: 'value' } | { readonly each: 'item'; readonly path: string } | { readonly each: 'none' };
 
 const LONGEST_KEY = 200;
+/** About what one takes once it is parsed and flattened. */
+const BYTES_A_VALUE = 100;
 
 export class JsonScanner {
   /** How many values have started at the top. */
@@ -57,6 +60,8 @@ export class JsonScanner {
   /** Once a record has fitted on a line, a line's end ends any record, so a broken one takes no others with it. */
   #isOneALine: boolean | undefined;
   #key = '';
+  /** How many objects, arrays and items the record has opened. */
+  #values = 0;
   /** The depth at which records start, while one can. */
   #recordDepth: number;
   #record: { text: string; line: number; keys: number } | undefined;
@@ -95,17 +100,18 @@ export class JsonScanner {
         if (isBetween || isClosing) finish(index);
         else if (!this.#record) {
           this.#record = { text: '', line: this.#line, keys: 0 };
+          this.#values = 0;
           start = index;
         }
       }
+      if (code === COMMA || code === OPEN_ARRAY || code === OPEN_OBJECT) this.#values++;
       if (isBetween) continue;
       if (!this.#record) this.#followOutline(code, chunk, index);
 
       if (code === QUOTE) this.#inString = true;
       else if (code === COLON && this.#record) this.#record.keys++;
       else if (code === OPEN_ARRAY || code === OPEN_OBJECT) {
-        if (open.push(code) > LIMITS.jsonDepth)
-          throw overLimit(this.#place(), 'the nesting', LIMITS.jsonDepth, 'levels');
+        if (open.push(code) > LIMITS.depth) throw overLimit(this.#place(), 'the nesting', LIMITS.depth, 'levels');
       } else if (isClosing) {
         if (open.pop() !== code - 2 && !(this.#isOneALine && this.#record))
           throw badInput(this.#place(), `the JSON has a stray ${quote(chunk[index])}.`);
@@ -115,6 +121,8 @@ export class JsonScanner {
     }
     if (this.#record) {
       this.#record.text += chunk.slice(start);
+      if (this.#values * BYTES_A_VALUE > ROOM_IN_BYTES)
+        throw outOfRoom(this.#place(this.#record.line), 'the record that starts here');
       if (this.#record.text.length > LIMITS.recordCharacters) {
         throw overLimit(
           this.#place(this.#record.line),

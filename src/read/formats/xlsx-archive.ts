@@ -8,6 +8,10 @@ import { escapeControls } from '../../plan/wording.js';
 import { badInput } from '../format.js';
 import { CHUNK_BYTES, type Input } from '../input.js';
 import { LIMITS, overLimit } from '../limits.js';
+import { outOfRoom, ROOM_IN_BYTES } from './memory.js';
+
+/** About what is kept of each, beside its text. */
+const BYTES_A_TAG = 32;
 
 export interface XmlHandlers {
   open?(tag: string, attributes: Readonly<Record<string, string>>): void;
@@ -19,6 +23,7 @@ export interface Archive {
   sizeOf(path: string): number | undefined;
   /** Calls the handlers, and pauses after each chunk. A part that is absent is empty. */
   stream(path: string, handlers: XmlHandlers): AsyncIterable<void>;
+  /** For the parts whose content is then held in memory. */
   parse(path: string, handlers: XmlHandlers): Promise<void>;
 }
 
@@ -53,15 +58,23 @@ export async function openArchive(input: Input): Promise<Archive> {
   async function* stream(path: string, handlers: XmlHandlers): AsyncIterable<void> {
     const entry = entries.get(path.toLowerCase());
     if (!entry) return;
-    let sinceTag = 0;
+    let [sinceTag, depth, attributeCount] = [0, 0, 0];
     const parser = new SaxesParser();
+    parser.on('attribute', () => {
+      if (++attributeCount > LIMITS.xmlAttributes)
+        throw overLimit(input.name, 'a tag', LIMITS.xmlAttributes, 'attributes');
+    });
     parser.on('opentag', ({ name, attributes }) => {
-      sinceTag = 0;
+      sinceTag = attributeCount = 0;
+      if (++depth > LIMITS.depth) throw overLimit(input.name, 'the nesting', LIMITS.depth, 'levels');
       handlers.open?.(withoutPrefix(name), attributes);
     });
     parser.on('text', (text) => handlers.text?.(text));
     parser.on('cdata', (text) => handlers.text?.(text));
-    parser.on('closetag', ({ name }) => handlers.close?.(withoutPrefix(name)));
+    parser.on('closetag', ({ name }) => {
+      depth--;
+      handlers.close?.(withoutPrefix(name));
+    });
     try {
       const decoder = new TextDecoder('utf-8', { fatal: true });
       for await (const chunk of await promisify<yauzl.Entry, Readable>(zip.openReadStream.bind(zip))(entry)) {
@@ -77,11 +90,19 @@ export async function openArchive(input: Input): Promise<Archive> {
     }
   }
 
+  const sizeOf: Archive['sizeOf'] = (path) => entries.get(path.toLowerCase())?.uncompressedSize;
+  let heldBytes = 0;
   return {
-    sizeOf: (path) => entries.get(path.toLowerCase())?.uncompressedSize,
+    sizeOf,
     stream,
     async parse(path, handlers) {
-      for await (const _pause of stream(path, handlers));
+      const open: XmlHandlers['open'] = (tag, attributes) => {
+        heldBytes += BYTES_A_TAG;
+        handlers.open?.(tag, attributes);
+      };
+      heldBytes += sizeOf(path) ?? 0;
+      for await (const _pause of stream(path, { ...handlers, open }))
+        if (heldBytes > ROOM_IN_BYTES) throw outOfRoom(input.name, "the workbook's texts and styles");
     },
   };
 }

@@ -21,6 +21,7 @@ export interface Workbook {
 }
 
 const WORKBOOK = 'xl/workbook.xml';
+const CHARACTERS_A_RUN = 8;
 /** The built-in formats of ECMA-376 that show dates, and those that show only a time. */
 const BUILT_IN_DATES = /^(?:1[4-7]|22|2[7-9]|3[0146]|5[0-8])$/;
 const BUILT_IN_TIMES = /^(?:1[89]|2[01]|3[235]|4[5-7])$/;
@@ -88,6 +89,8 @@ function styleOf(id: string, code: string | undefined): Style {
 
 /** Gathers a cell's text: its runs and its value, but not its formula or its phonetic guide. */
 export class TextCollector {
+  /** Of all texts since it was last set to 0. Each run counts for more than its letters, as it takes more memory. */
+  size = 0;
   #text = '';
   #isInside = false;
   #isPhonetic = false;
@@ -100,7 +103,9 @@ export class TextCollector {
         own.open?.(tag, attributes);
       },
       text: (text) => {
-        if (this.#isInside && !this.#isPhonetic) this.#text += text;
+        if (!this.#isInside || this.#isPhonetic) return;
+        this.#text += text;
+        this.size += text.length + CHARACTERS_A_RUN;
       },
       close: (tag) => {
         this.#isInside = false;

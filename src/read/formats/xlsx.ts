@@ -86,7 +86,7 @@ async function* rowsOf(
         const number = Number(attributes.r) || line + 1;
         // Empty rows are left out of the file, but a gap tells a title from a header.
         if (number > line + 1) addRow([], number - 1);
-        [row, line, position] = [[], number, -1];
+        [row, line, position, collector.size] = [[], number, -1, 0];
       } else if (tag === 'c') {
         [cell, isFormula] = [attributes, false];
         position = attributes.r ? columnOf(attributes.r) : position + 1;
@@ -106,6 +106,8 @@ async function* rowsOf(
     },
   });
   for await (const _pause of archive.stream(sheet.path, handlers)) {
+    if (collector.size > LIMITS.recordCharacters)
+      throw overLimit(`${name}, row ${line}`, 'the row', LIMITS.recordCharacters, 'characters');
     yield batch;
     batch = { rows: [], lines: [] };
   }

@@ -59,7 +59,7 @@ export class Body {
     for (let index = 0; index < rows.length; index++) {
       const row = rows[index] as Cell[];
       const line = lines[index] as number;
-      if (isBlank(row) && !(row === MISSING_VALUE && this.#header.length === 1)) this.#isBelowGap = true;
+      if (isBlank(row) && !this.#keepsBlank(row, line)) this.#isBelowGap = true;
       else if (this.#options.keepRows || !this.#setsAside(row, line)) {
         if (this.#held.length > 0) this.#release(batch);
         this.#accept(batch, row, line);
@@ -114,6 +114,21 @@ export class Body {
       );
     }
     return batch;
+  }
+
+  /** A line of nothing but delimiters may be a spreadsheet's padding, or a row whose every value is missing. */
+  #keepsBlank(row: Row, line: number): boolean {
+    const width = this.#header.length;
+    if (row === MISSING_VALUE) return width === 1;
+    if (this.#grid.unit !== 'line' || row.length !== width || (width === 1 && row[0] === null)) return false;
+    if (this.#options.keepRows) return true;
+    this.#pass.notes.tally(
+      'empty rows',
+      'rows',
+      (count) =>
+        `Set aside ${plural(count, 'row')} of empty cells, first on line ${line}. To keep such rows, pass --keep-rows.`,
+    );
+    return false;
   }
 
   #setsAside(row: Cell[], line: number): boolean {

@@ -2,8 +2,9 @@
 import { parseNumber } from '../cells/numbers.js';
 import type { Cell, PlainRows, Rows } from '../format.js';
 import { DECIMAL_MARKS } from '../options.js';
-import { isFigure, type Row, valuesIn } from './rows.js';
+import { isFigure, lengthOf, type Row, valuesIn } from './rows.js';
 
+const LONGEST_FOOTNOTE = 100_000;
 const LABELLED_NOTE = /^(?:sources?|notes?|footnotes?)\s*:\s*\S/i;
 const MARKED_NOTE = /^(?:\*+\s*\p{L}|#\s|†|©|```|\(\d+ rows?\b|(?:generated|exported) (?:on|at|by)\b)/iu;
 const TOTAL = /^(?:(?:grand |sub-?)?totals?\b|(?:sum|summe|gesamt|totaal|totale|all|overall)\s*:?$)/i;
@@ -13,7 +14,7 @@ const STATISTIC = /^(?:average|avg|mean|median|min|minimum|max|maximum|count)\s*
 /** A footnote is only set aside where no row of data follows it. A lone key, as in `ZA,`, is data. */
 export function mayBeFootnote(row: Row, width: number, isBelowGap: boolean): boolean {
   const [first, ...others] = valuesIn(row);
-  if (typeof first !== 'string' || isFigure(first)) return false;
+  if (typeof first !== 'string' || isFigure(first) || lengthOf(row) > LONGEST_FOOTNOTE) return false;
   if (width < 2) return first.startsWith('```');
   if (LABELLED_NOTE.test(first)) return others.length === 0 || isBelowGap;
   if (others.length > 0) return false;

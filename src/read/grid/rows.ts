@@ -23,6 +23,10 @@ export function widthOf(row: Row): number {
   return row.findLastIndex((cell) => cell !== null) + 1;
 }
 
+export function lengthOf(row: Row): number {
+  return row.reduce<number>((sum, cell) => sum + (typeof cell === 'string' ? cell.length : 1), 0);
+}
+
 /** A number or a date: what a header or a units row would not hold. */
 export function isFigure(cell: Cell | undefined): boolean {
   if (typeof cell !== 'string') return typeof cell === 'number' || typeof cell === 'bigint';

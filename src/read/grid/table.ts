@@ -3,14 +3,16 @@ import { type Batch, badInput, type Cell, type Pass, type PlainRows, type Rows, 
 import type { ReadOptions } from '../options.js';
 import { Body, type Grid } from './body.js';
 import { findHeader, isUnitsRow, looksLikeData, looksLikeSubheader } from './header.js';
-import { isBlank, quoteRow, type Row } from './rows.js';
+import { isBlank, lengthOf, quoteRow, type Row } from './rows.js';
 
 const ROWS_JUDGED = 100;
+const CHARACTERS_JUDGED = 10_000_000;
 
 export function tableOfGrid(grid: Grid, options: ReadOptions): TableSource {
   async function* batches(pass: Pass): AsyncIterable<Batch | PlainRows> {
     let body: Body | undefined;
     const head: Rows = { rows: [], lines: [] };
+    let characters = 0;
     for await (const batch of grid.rows(pass.notes, () => body?.plainRequest())) {
       if ('cells' in batch || body) {
         yield 'cells' in batch ? batch : (body as Body).take(batch);
@@ -18,10 +20,11 @@ export function tableOfGrid(grid: Grid, options: ReadOptions): TableSource {
       }
       for (const [index, row] of batch.rows.entries()) {
         if (head.rows.length === 0 && isBlank(row)) continue;
+        characters += lengthOf(row);
         head.rows.push(row);
         head.lines.push(batch.lines[index] as number);
       }
-      if (head.rows.length < ROWS_JUDGED) continue;
+      if (head.rows.length < ROWS_JUDGED && characters < CHARACTERS_JUDGED) continue;
       body = startBody(grid, head, options, pass);
       yield body.take(head);
     }

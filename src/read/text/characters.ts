@@ -4,6 +4,7 @@ export const LINE_FEED = 10;
 export const RETURN = 13;
 export const SPACE = 32;
 export const QUOTE = 34;
+export const APOSTROPHE = 39;
 export const COMMA = 44;
 export const MINUS = 45;
 export const POINT = 46;

@@ -42,7 +42,7 @@ function rowsOf(lines: readonly string[], delimiter: string): Cell[][] {
   const rows: Cell[][] = [];
   try {
     for (const [index, line] of [...lines, ''].entries())
-      rows.push(...splitFields(cutter.cut(line, index === lines.length), dialect).rows);
+      for (const records of cutter.cut(line, index === lines.length)) rows.push(...splitFields(records, dialect).rows);
   } catch (error) {
     if (!(error instanceof KeyfoldError)) throw error;
   }

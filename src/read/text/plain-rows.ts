@@ -1,13 +1,14 @@
 /**
- * The fast path, for the rows of which large files are made: the header's width, no space around cells, and no
- * line end or quote inside quotes. It reads simple numbers in place, and makes no string of a cell that is not
+ * The fast path, for the rows of which large files are made: the header's width, no space around cells, no guarded
+ * formula, and no line end or quote inside quotes. It reads simple numbers in place, and makes no string of a cell that is not
  * wanted. At the first other row it stops, and the general path takes over, so it decides nothing by itself.
  *
  * It is one long loop because it is most of a load's time in JavaScript.
  */
 import { endianness } from 'node:os';
 import type { Cell, PlainRows, PlainShape } from '../format.js';
-import { LINE_FEED, MINUS, NINE, NO_BREAK_SPACE, POINT, QUOTE, RETURN, SPACE, ZERO } from './characters.js';
+import { APOSTROPHE, LINE_FEED, MINUS, NINE, NO_BREAK_SPACE, POINT, QUOTE, RETURN, SPACE, ZERO } from './characters.js';
+import { isGuarded } from './formula-guard.js';
 
 /** Up to here the digits and the power of ten are both exact, so their quotient is the nearest real. */
 const EXACT_DIGITS = 15;
@@ -89,6 +90,7 @@ export function readPlainRows(
       if (slot < 0 && field > 0) continue;
       const cell = isNumber ? number : to > from ? text.slice(from, to) : null;
       if (field === 0 && !isOrdinary(cell)) break rows;
+      if (codes[from] === APOSTROPHE && isGuarded(cell as string)) break rows;
       if (slot < 0) continue;
       cells[count * width + slot] = cell;
       if (isNumber) (numbers[slot] as number)++;

@@ -23,6 +23,7 @@ export interface Records {
 }
 
 const QUOTE = '"';
+const CHARACTERS_A_BATCH = 256 * 1024;
 
 /** Finds the next of one character, searching each stretch of the text only once. */
 class Finder {
@@ -73,13 +74,21 @@ export class RecordCutter {
     return this.#line - count;
   }
 
-  /** The records that this chunk completes. */
-  cut(chunk: string, isLast: boolean): Records {
-    const records: Records = { texts: [], lines: [], padded: new Map() };
+  /** The records that this chunk completes. After a long record much may have gathered, so they come in batches. */
+  *cut(chunk: string, isLast: boolean): Iterable<Records> {
     this.#rest += chunk;
-    if (!isLast && this.#rest.length < this.#retryAt) return records;
+    if (!isLast && this.#rest.length < this.#retryAt) return;
 
-    this.#rest = this.#rest.slice(this.#cutInto(records, this.#rest, isLast));
+    const text = this.#rest;
+    const finders = { feeds: new Finder(text, '\n'), returns: new Finder(text, '\r'), quotes: new Finder(text, QUOTE) };
+    let [start, end] = [0, 0];
+    do {
+      const records: Records = { texts: [], lines: [], padded: new Map() };
+      start = end;
+      end = this.#cutInto(records, text, finders, start, isLast);
+      yield records;
+    } while (end - start >= CHARACTERS_A_BATCH);
+    this.#rest = text.slice(end);
     this.#retryAt = Math.min(2 * this.#rest.length, LIMITS.recordCharacters + 1);
     if (isLast && this.#rest !== '')
       throw badInput(this.#place(this.#openQuoteLine), 'a quote opens here and is never closed.');
@@ -87,20 +96,25 @@ export class RecordCutter {
       const what = this.#openQuoteLine ? 'a quote opens here and is not closed, so its record' : 'the record';
       throw overLimit(this.#place(this.#openQuoteLine), what, LIMITS.recordCharacters, 'characters');
     }
-    return records;
   }
 
-  /** Returns where the first unfinished record starts. */
-  #cutInto(records: Records, text: string, isLast: boolean): number {
-    const [feeds, returns, quotes] = [new Finder(text, '\n'), new Finder(text, '\r'), new Finder(text, QUOTE)];
+  /** Returns where the first record starts that is unfinished, or is left for the next batch. */
+  #cutInto(
+    records: Records,
+    text: string,
+    { feeds, returns, quotes }: Readonly<Record<'feeds' | 'returns' | 'quotes', Finder>>,
+    first: number,
+    isLast: boolean,
+  ): number {
     const lineEnd = (position: number): number => Math.min(feeds.from(position), returns.from(position));
-    let start = 0;
-    while (start < text.length) {
+    let start = first;
+    while (start < text.length && start - first < CHARACTERS_A_BATCH) {
       let line = this.#line;
       let end = lineEnd(start);
       let mended = '';
       let copied = start;
       let strayQuotes = false;
+      let quotedFields = 0;
       const mend = (from: number, to: number, replacement = ''): void => {
         mended += text.slice(copied, from) + replacement;
         copied = to;
@@ -130,6 +144,7 @@ export class RecordCutter {
             keepPadding(records, text.slice(open + 1, close));
           for (; end < close; line++) end = lineEnd(afterLineEnd(text, end));
         }
+        if (++quotedFields > LIMITS.recordFields) throw this.#tooManyFields();
         open = quotes.from(fieldEnd);
       }
 
@@ -138,12 +153,14 @@ export class RecordCutter {
       if (end - start > LIMITS.recordCharacters)
         throw overLimit(this.#place(), 'the record', LIMITS.recordCharacters, 'characters');
       if (strayQuotes) this.#noteStrayQuotes(this.#line);
-      records.texts.push(mended + text.slice(copied, end));
+      const record = mended + text.slice(copied, end);
+      if (record.length >= LIMITS.recordFields) this.#checkFields(record);
+      records.texts.push(record);
       records.lines.push(this.#line);
       this.#line = line + 1;
       start = afterLineEnd(text, end);
     }
-    return text.length;
+    return Math.min(start, text.length);
   }
 
   /** `"Big" Jim` is one field, quotes and all. Where a delimiter or a line end is inside, columns could shift. */
@@ -159,6 +176,19 @@ export class RecordCutter {
     }
     const length = text.slice(close, lineEnd).indexOf(delimiter);
     return length < 0 ? lineEnd : close + length;
+  }
+
+  #checkFields(record: string): void {
+    let fields = 0;
+    for (let at = 0; at < record.length; at++) {
+      at = record.indexOf(this.#dialect.delimiter, record[at] === QUOTE ? closingQuote(record, at) : at);
+      if (at < 0) return;
+      if (++fields >= LIMITS.recordFields) throw this.#tooManyFields();
+    }
+  }
+
+  #tooManyFields(): Error {
+    return overLimit(this.#place(), 'the record', LIMITS.recordFields, 'fields');
   }
 
   #noteStrayQuotes(line: number): void {

@@ -4,12 +4,15 @@ import type { Operands } from '../../../compile/dialect.js';
 import { sqlite } from '../../../compile/dialects/sqlite.js';
 import { asWritten } from '../../../compile/text.js';
 import { nameClaimer, namesOf, unknownColumn } from '../../../plan/columns.js';
+import { KeyfoldError } from '../../../plan/errors.js';
 import { reference } from '../../../plan/expressions.js';
 import type { Part } from '../../../plan/nodes.js';
 import { call } from '../../../plan/operators.js';
 import { type Key, keyName } from '../../../plan/typed-names.js';
+import { grouped, plural, quote } from '../../../plan/wording.js';
 import { OWN_PREFIX } from '../../engine.js';
 import { type Connection, quoteName } from '../connection.js';
+import { MOST_COLUMNS } from '../errors.js';
 import type { SqliteColumn, SqliteTable } from '../tables.js';
 import { wrongValue } from '../verify.js';
 import { partsOf } from './accumulators.js';
@@ -80,6 +83,8 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     parts: new Map(partsOf(source.type).map((part) => [part, claim(`${source.name}_${part}`)])),
   }));
 
+  checkWidth(table, new Set([...namesOf(inputs), ...namesOf(keys)]).size, values);
+
   const isMisfit = (naming: Naming): string => {
     const tests = inputs.flatMap((column) => {
       // Nothing holds another client to dates in an ingested table, and a bucket of anything else is null.
@@ -103,6 +108,16 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     misfits: claim('misfits'),
     dirty: claim('dirty'),
   };
+}
+
+/** Beside its parts, the accumulator table has a column for each input and bucket, an id, and three counts. */
+function checkWidth(table: SqliteTable, named: number, values: readonly RollupValue[]): void {
+  const width = values.reduce((sum, { parts }) => sum + parts.size, named + 4);
+  if (width <= MOST_COLUMNS) return;
+  throw new KeyfoldError(
+    'LIMIT_EXCEEDED',
+    `A rollup of ${plural(values.length, 'column')} of ${quote(table.name)} would keep ${grouped(width)} values for each key, and SQLite allows ${grouped(MOST_COLUMNS)}. Name fewer with --columns.`,
+  );
 }
 
 /** A bucket has the very SQL that a query would compile it to. */

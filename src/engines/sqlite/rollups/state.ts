@@ -3,7 +3,7 @@ import { KeyfoldError } from '../../../plan/errors.js';
 import { isWhole } from '../../../plan/types.js';
 import { quote } from '../../../plan/wording.js';
 import { OWN_PREFIX } from '../../engine.js';
-import { type Connection, quoteName } from '../connection.js';
+import { type Connection, chain, quoteName } from '../connection.js';
 import { findTable, type SqliteTable } from '../tables.js';
 import { groupsOf, hasKeys } from './fields.js';
 import { storageSql, triggerSql } from './objects.js';
@@ -34,7 +34,10 @@ export async function stateOf(
   const table = known ?? (await findTable(connection, record.table));
   if (!table) return { status: 'idle', problem: `There is no table ${quote(record.table)} any more.` };
   const rollup = await resolve(connection, record, table).catch((error) => {
-    if (error instanceof KeyfoldError && ['UNSUPPORTED', 'UNKNOWN_COLUMN', 'TYPE_MISMATCH'].includes(error.code))
+    if (
+      error instanceof KeyfoldError &&
+      ['UNSUPPORTED', 'UNKNOWN_COLUMN', 'TYPE_MISMATCH', 'LIMIT_EXCEEDED'].includes(error.code)
+    )
       return error;
     throw error;
   });
@@ -83,9 +86,12 @@ export async function agreesWithTable(connection: Connection, rollup: Rollup): P
   });
   const isClean = `not ${own(rollup.dirty)}`;
   const [row] = await connection.query(
-    `select count(*) = total(${own(rollup.misfits)} >= ${fresh(rollup.misfits)} and (${own(rollup.dirty)} or (${[same(rollup.rows), ...tests].join(' and ')})))
-       and total(${isClean}) = (select count(*) from ${quoteName(rollup.storage)} where ${isClean}) as agrees
-     from (${groupsOf(rollup)}) as fresh left join ${quoteName(rollup.storage)} on ${hasKeys(rollup, ({ name }) => fresh(name))}`,
+    `with compared as materialized (
+       select ${isClean} as is_clean,
+         ${own(rollup.misfits)} >= ${fresh(rollup.misfits)} and (${own(rollup.dirty)} or (${chain([same(rollup.rows), ...tests], 'and')})) as is_same
+       from (${groupsOf(rollup)}) as fresh left join ${quoteName(rollup.storage)} on ${hasKeys(rollup, ({ name }) => fresh(name))})
+     select count(*) = total(is_same) and total(is_clean) = (select count(*) from ${quoteName(rollup.storage)} where ${isClean}) as agrees
+     from compared`,
   );
   return Boolean(row?.agrees);
 }

@@ -1,0 +1,78 @@
+/** A cast makes text missing where it spells no value of the type. Only the rows can tell whether it did, so they are asked. */
+import { aggregate } from '../../combiners/aggregate.js';
+import { among, freeName, namesOf } from '../../plan/columns.js';
+import { type Call, callsIn, type Expression, leavesOf, literal } from '../../plan/expressions.js';
+import type { Plan } from '../../plan/nodes.js';
+import { call } from '../../plan/operators.js';
+import { expressionsOf } from '../../plan/parameters.js';
+import { derive, filter } from '../../plan/shaping.js';
+import { printExpression } from '../../plan/syntax/print.js';
+import { nodesOf } from '../../plan/walk.js';
+import { escapeControls, plural, quoteAll } from '../../plan/wording.js';
+
+export async function castWarnings(plan: Plan, run: (probe: Plan) => Promise<unknown[][]>): Promise<Set<string>> {
+  const warnings = new Set<string>();
+  const nodes = nodesOf(plan);
+  for (const node of nodes) {
+    if (!('input' in node)) continue;
+    const casts = new Map(
+      expressionsOf(node)
+        .flatMap(unguardedCasts)
+        .map((cast) => [printExpression(cast), cast]),
+    );
+    for (const [text, cast] of casts) {
+      const rows = otherConditions(node, node.input, nodes).reduce(filter, node.input);
+      const [[count, ...examples] = []] = await run(lostValues(rows, cast));
+      if (!count) continue;
+      const [operand] = cast.operands;
+      const remedy =
+        operand.kind === 'column'
+          ? ` To read more spellings, load the column with --type ${printExpression(operand)}=${cast.type}.`
+          : '';
+      warnings.add(
+        escapeControls(
+          `${text} made ${plural(Number(count), 'value')} missing, such as ${quoteAll([...new Set(examples)])}.${remedy}`,
+        ),
+      );
+    }
+  }
+  return warnings;
+}
+
+/** A cast that is only tested for null is there to find such text. */
+function unguardedCasts(expression: Expression): Call[] {
+  const calls = callsIn(expression);
+  const tested = calls.flatMap(({ operator, operands }) =>
+    operator === 'isNull' || operator === 'isNotNull' ? operands : [],
+  );
+  return calls.filter((each) => isTextCast(each) && !tested.includes(each));
+}
+
+function isTextCast({ operator, operands }: Call): boolean {
+  return operator === 'cast' && operands[0].type === 'text';
+}
+
+/** Those of the step, and of the filters right after it, that drop rows whatever the cast gives. */
+function otherConditions(step: Plan, input: Plan, nodes: readonly Plan[]): Expression[] {
+  const own = step.kind === 'filter' ? conjunctsOf(step.condition) : [];
+  const readers = nodes.filter((node) => 'input' in node && node.input === step);
+  const [next] = readers.length === 1 ? readers : [];
+  const later = next?.kind === 'filter' || next?.kind === 'derive' ? otherConditions(next, input, nodes) : [];
+  const isOfInput = (leaf: Expression): boolean => leaf.kind !== 'column' || namesOf(input.columns).includes(leaf.name);
+  return [...own.filter((each) => unguardedCasts(each).length === 0 && leavesOf(each).every(isOfInput)), ...later];
+}
+
+function conjunctsOf(condition: Expression): Expression[] {
+  return condition.kind === 'call' && condition.operator === 'and'
+    ? condition.operands.flatMap(conjunctsOf)
+    : [condition];
+}
+
+/** One row: how many, the least and the greatest. */
+function lostValues(rows: Plan, cast: Call): Plan {
+  const [text] = cast.operands;
+  const column = freeName('lost', among(namesOf(rows.columns)));
+  const lost = filter(rows, call('and', [call('isNull', [cast]), call('ne', [text, literal('')])]));
+  const measures = (['count', 'min', 'max'] as const).map((combiner) => ({ name: combiner, combiner, column }));
+  return aggregate(derive(lost, [{ name: column, expression: text }]), [], measures);
+}

@@ -1,0 +1,41 @@
+/** Beside a timestamp, a date is its midnight. That is SQL's rule, and seldom what someone who names a day means. */
+import { type Call, callsIn, type Expression, type Operator } from '../../plan/expressions.js';
+import type { Plan } from '../../plan/nodes.js';
+import { expressionsOf } from '../../plan/parameters.js';
+import { printExpression } from '../../plan/syntax/print.js';
+import { nodesOf } from '../../plan/walk.js';
+import { escapeControls } from '../../plan/wording.js';
+
+const LEFT_OUT = 'the rest of that day is left out';
+const LET_IN = 'the rest of that day is let in';
+
+/** With the timestamp on the left. `>=` and `<` cut at midnight, as they are meant to. */
+const EFFECTS: Partial<Record<Operator, string>> = {
+  lte: LEFT_OUT,
+  eq: LEFT_OUT,
+  in: LEFT_OUT,
+  gt: LET_IN,
+  ne: LET_IN,
+};
+const MIRRORED: Partial<Record<Operator, Operator>> = { gte: 'lte', lt: 'gt', eq: 'eq', ne: 'ne' };
+
+export function wholeDayHints(plan: Plan): Set<string> {
+  return new Set(nodesOf(plan).flatMap(expressionsOf).flatMap(callsIn).flatMap(hintFor));
+}
+
+function hintFor({ operator, operands: [first, ...rest] }: Call): string[] {
+  const [time, others, asked] = isDay(first) ? [rest[0], [first], MIRRORED[operator]] : [first, rest, operator];
+  const [day, effect] = [others.find(isDay), asked && EFFECTS[asked]];
+  if (time?.type !== 'timestamp' || isDay(time) || !day || !effect) return [];
+  const [timeText, dayText] = [time, day].map((each) => printExpression(each).replace(/^date /, ''));
+  return [
+    escapeControls(
+      `${timeText} has times, so ${dayText} means its midnight, and ${effect}. To compare whole days, write day(${timeText}).`,
+    ),
+  ];
+}
+
+/** A parameter takes the type of the timestamp beside it, also where it is given a date. */
+function isDay(operand: Expression): boolean {
+  return operand.type === 'date' || (operand.kind === 'parameter' && String(operand.value).endsWith('T00:00:00'));
+}

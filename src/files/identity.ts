@@ -1,0 +1,43 @@
+/** Tells whether two paths are one file, however they are spelt, and whether or not it exists yet. */
+import { type BigIntStats, fstatSync, readlinkSync, realpathSync, statSync } from 'node:fs';
+import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
+
+const MOST_LINKS = 40;
+const IGNORES_CASE = process.platform === 'darwin' || process.platform === 'win32';
+/** What SQLite and DuckDB keep beside a database. */
+const SIDECARS = ['-wal', '-shm', '-journal', '.wal'];
+
+/** Of a path or an open descriptor. Nothing, where there is no such file. */
+export function statsOf(file: string | number): BigIntStats | undefined {
+  return orNothing(() =>
+    typeof file === 'number' ? fstatSync(file, { bigint: true }) : statSync(file, { bigint: true }),
+  );
+}
+
+/** Where writing to the path would put a file: through every link, also one that leads to nothing yet. */
+export function targetOf(path: string, linksLeft = MOST_LINKS): string {
+  const folder = orNothing(() => realpathSync.native(dirname(path))) ?? resolve(dirname(path));
+  const place = join(folder, basename(path));
+  const link = linksLeft > 0 ? orNothing(() => readlinkSync(place)) : undefined;
+  return link === undefined ? place : targetOf(isAbsolute(link) ? link : `${folder}/${link}`, linksLeft - 1);
+}
+
+/** Equal for the same file. A pipe, a terminal or a device has none, since it holds nothing to overwrite. */
+export function identityOf(file: string | number): string | undefined {
+  const stats = statsOf(file);
+  if (stats) return stats.isFile() ? `${stats.dev}:${stats.ino}` : undefined;
+  if (typeof file === 'number') return undefined;
+  return IGNORES_CASE ? targetOf(file).toLowerCase() : targetOf(file);
+}
+
+export function withSidecars(database: string): string[] {
+  return [database, ...SIDECARS.map((ending) => targetOf(database) + ending)];
+}
+
+function orNothing<Result>(ask: () => Result): Result | undefined {
+  try {
+    return ask();
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,107 @@
+/**
+ * A file that appears only when it is whole, so a failure leaves the earlier one.
+ *
+ * A handler cannot tidy up after Ctrl-C: it would not run until SQLite's query had ended. So the content is
+ * gathered in a file without a name, which goes with the process, and is copied to its place at the end.
+ */
+import { closeSync, openSync, readSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
+import { escapeControls } from '../plan/wording.js';
+import { fileError } from './errors.js';
+import { statsOf, targetOf } from './identity.js';
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+const BYTES_A_COPY = 1 << 20;
+
+export class WholeFile {
+  readonly #path: string;
+  readonly #descriptor: number;
+  /** A pipe or a device has none, and is written to directly. */
+  readonly #target: string | undefined;
+
+  static async open(path: string): Promise<WholeFile> {
+    const existing = statsOf(path);
+    const isDirect = existing !== undefined && (!existing.isFile() || /^\/(?:dev|proc)\/(?!shm)/.test(path));
+    if (isDirect)
+      return new WholeFile(
+        path,
+        writing(path, () => openSync(path, 'a')),
+        undefined,
+      );
+    const target = targetOf(path);
+    const openNameless = (): number => withScratch(target, (scratch) => openSync(scratch, 'wx+', 0o600));
+    return new WholeFile(path, await uninterrupted(() => writing(path, openNameless)), target);
+  }
+
+  private constructor(path: string, descriptor: number, target: string | undefined) {
+    this.#path = path;
+    this.#descriptor = descriptor;
+    this.#target = target;
+  }
+
+  write(text: string): void {
+    writing(this.#path, () => writeFileSync(this.#descriptor, text));
+  }
+
+  async publish(): Promise<void> {
+    const target = this.#target;
+    if (target === undefined) return;
+    const replaceTarget = (scratch: string): void => {
+      this.#copyTo(openSync(scratch, 'wx', Number(statsOf(target)?.mode ?? 0o666)));
+      renameSync(scratch, target);
+    };
+    await uninterrupted(() => writing(this.#path, () => withScratch(target, replaceTarget)));
+  }
+
+  /** Discards the content, unless it was published. */
+  close(): void {
+    closeSync(this.#descriptor);
+  }
+
+  #copyTo(copy: number): void {
+    const buffer = Buffer.allocUnsafe(BYTES_A_COPY);
+    try {
+      for (let position = 0, length = 1; length > 0; position += length) {
+        length = readSync(this.#descriptor, buffer, 0, buffer.length, position);
+        writeFileSync(copy, buffer.subarray(0, length));
+      }
+    } finally {
+      closeSync(copy);
+    }
+  }
+}
+
+function writing<Result>(path: string, work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    throw Object(error).code === 'EPIPE' ? error : fileError(`Cannot write ${escapeControls(path)}`, error);
+  }
+}
+
+/** Lends `work` a name in the target's folder, and removes whatever still has it afterwards. */
+function withScratch<Result>(target: string, work: (scratch: string) => Result): Result {
+  const scratch = `${target}.${process.pid}.partial`;
+  try {
+    return work(scratch);
+  } finally {
+    if (statsOf(scratch)) rmSync(scratch);
+  }
+}
+
+/** Puts off, until `work` is done, each signal that would end the process. */
+async function uninterrupted<Result>(work: () => Result): Promise<Result> {
+  const fatal = SIGNALS.filter((signal) => process.listenerCount(signal) === 0);
+  const received: NodeJS.Signals[] = [];
+  const putOff = (signal: NodeJS.Signals): void => void received.push(signal);
+  for (const signal of fatal) process.on(signal, putOff);
+  try {
+    return work();
+  } finally {
+    // A signal is heard between one turn of the event loop and the next.
+    await setImmediate();
+    await setImmediate();
+    for (const signal of fatal) process.off(signal, putOff);
+    for (const signal of received) process.kill(process.pid, signal);
+  }
+}
