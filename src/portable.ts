@@ -1,5 +1,5 @@
 /** `keyfold/dsl`: all that builds pipelines and compiles them. It does no I/O, so it works in a browser. */
-export type { DialectName } from './compile/dialect.js';
+
 export type { CompiledSQL, SQLOptions } from './compile/to-sql.js';
 export type { Aggregate, Field, GlobalAggregate } from './dsl/aggregate.js';
 export { CoGroupByKey } from './dsl/co-group-by-key.js';
@@ -26,3 +26,4 @@ export type { ColumnType, ScalarType } from './plan/types.js';
 export { parseQuery } from './saved/parse.js';
 export { snapshot } from './saved/snapshot.js';
 export { stringifyQuery } from './saved/stringify.js';
+export type { DialectName } from './sql/words.js';

@@ -1,6 +1,6 @@
 import type { Collection } from '../index.js';
 import { namesOf } from '../plan/columns.js';
-import { readNames } from '../plan/typed-names.js';
+import { readNames } from '../syntax/name-lists.js';
 
 export function columnList(collection: Collection, values: readonly string[] = []): string[] {
   return readNames(namesOf(collection.columns), values);

@@ -2,8 +2,8 @@
 import { type Collection, KeyfoldError } from '../index.js';
 import { matchName, namesOf } from '../plan/columns.js';
 import { at } from '../plan/errors.js';
-import { printName } from '../plan/syntax/print.js';
-import { type Key, keyName, nameReader, readKeys, splitList } from '../plan/typed-names.js';
+import { type Key, keyName, nameReader, readKeys, splitList } from '../syntax/name-lists.js';
+import { printName } from '../syntax/print.js';
 import { columnList, mentionedIn } from './names.js';
 
 export interface ShapingFlags {

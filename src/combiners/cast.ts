@@ -2,7 +2,8 @@
 import { type Column, requireNumbers, wrongType } from '../plan/columns.js';
 import type { Measure } from '../plan/nodes.js';
 import type { DataType } from '../plan/types.js';
-import type { CombinerContext, TypedSql } from './combiner.js';
+import type { Fragment } from '../sql/fragment.js';
+import type { CombinerContext } from './combiner.js';
 
 export function castType(column: Column, { cast }: Measure, label: string): DataType {
   if (cast) requireNumbers(column, label);
@@ -12,7 +13,7 @@ export function castType(column: Column, { cast }: Measure, label: string): Data
   return { type: cast ?? column.type, nullable: column.nullable };
 }
 
-export function castInput(value: TypedSql, { measure, aggregates }: CombinerContext): TypedSql {
+export function castInput(value: Fragment, { measure, aggregates }: CombinerContext): Fragment {
   if (measure.cast !== 'real' || value.type === 'real') return value;
   return { type: 'real', nullable: value.nullable, sql: aggregates.asReal(value) };
 }

@@ -1,24 +1,19 @@
-import type { RawBuilder } from 'kysely';
 import type { Column } from '../plan/columns.js';
 import type { Measure, Part } from '../plan/nodes.js';
 import type { DataType } from '../plan/types.js';
-
-export type Sql = RawBuilder<unknown>;
-
-/** A piece of SQL, and the type of what it gives. */
-export interface TypedSql extends DataType {
-  readonly sql: Sql;
-}
+import type { Fragment, Sql } from '../sql/fragment.js';
 
 /** The SQL that combiners need and that engines spell differently. */
 export interface Aggregates {
   /** A count, as the same type as other integers. */
   count(counted: Sql): Sql;
-  asReal(value: TypedSql): Sql;
-  sum(value: TypedSql): Sql;
-  mean(value: TypedSql): Sql;
-  extreme(which: 'min' | 'max', value: TypedSql): Sql;
-  list(value: TypedSql, order: readonly Sql[], condition?: Sql): Sql;
+  asReal(value: Fragment): Sql;
+  sum(value: Fragment): Sql;
+  mean(value: Fragment): Sql;
+  extreme(which: 'min' | 'max', value: Fragment): Sql;
+  readonly hasDefaultExtremes?: boolean;
+  readonly ordersListsByPosition?: boolean;
+  list(value: Fragment, order: readonly Sql[], condition?: Sql): Sql;
 }
 
 export interface CombinerContext {
@@ -31,7 +26,7 @@ export interface CombinerContext {
 }
 
 /** Whole numbers have no `error`. */
-export type Parts = Readonly<Record<Exclude<Part, 'error'>, TypedSql>> & { readonly error?: TypedSql };
+export type Parts = Readonly<Record<Exclude<Part, 'error'>, Fragment>> & { readonly error?: Fragment };
 
 /** All that keyfold knows about one aggregate. */
 export interface Combiner {
@@ -43,7 +38,7 @@ export interface Combiner {
   readonly whenEmpty: 'null' | 'value' | 'zero';
   /** Whether infinities in real input can cancel, and give a null that the result's type does not show. */
   readonly adds?: boolean;
-  sql(value: TypedSql, context: CombinerContext): Sql;
+  sql(value: Fragment, context: CombinerContext): Sql;
   /** Whether a value counts the same however often it occurs. */
   readonly ignoresRepeats?: boolean;
   /** Where it can be answered from accumulators: the parts that it reads, and how they merge into its result. */

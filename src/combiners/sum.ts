@@ -1,7 +1,8 @@
 import { sql } from 'kysely';
 import { requireNumbers } from '../plan/columns.js';
+import type { Sql } from '../sql/fragment.js';
 import { castInput, castType } from './cast.js';
-import type { Combiner, CombinerContext, Parts, Sql } from './combiner.js';
+import type { Combiner, CombinerContext, Parts } from './combiner.js';
 
 export const sum: Combiner = {
   label: 'Sum',

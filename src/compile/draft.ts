@@ -2,19 +2,15 @@
  * A draft is one `select` that steps are still adding to. When a step cannot add to it, the draft is sealed
  * as a common table expression and a new one reads from that.
  *
- * Terms render lazily, and the last select is rendered first. So by the time that a sealed draft is rendered
- * it knows which of its columns are read, and selects only those.
+ * A sealed draft offers all of its columns. Which of them it selects is settled last, from those that are read.
  */
-import type { Sql } from '../combiners/combiner.js';
 import type { DataType } from '../plan/types.js';
-import type { Fragment, Piece } from './fragment.js';
+import type { Fragment, Piece, Sql } from '../sql/fragment.js';
 
 /** `nullable` says here whether the SQL can give null, which infinities allow more often than the types show. */
-export interface Term extends DataType {
+export interface Term extends Fragment {
   /** A step that reads a `computed` term starts a new select, so that no formula is written twice. */
   readonly kind: 'column' | 'aggregate' | 'computed';
-  /** `qualified` asks for table names before column names. */
-  render(qualified: boolean): Fragment;
 }
 
 export interface SortKey {
@@ -22,18 +18,24 @@ export interface SortKey {
   readonly descending: boolean;
 }
 
+/** A table or a sealed draft, as a `from` or a `join` names it. */
+export interface Source {
+  readonly name: string;
+  readonly alias: string;
+}
+
 export interface Join {
-  readonly type: 'inner' | 'left' | 'cross';
-  readonly source: Sql;
-  /** A cross join has neither. */
-  on?(): Sql;
-  using?(): Sql[];
+  readonly keyword: string;
+  readonly source: Draft['from'];
+  readonly condition?: Sql;
+  /** Columns that it reads and that the condition does not spell out. */
+  readonly reads?: readonly Term[];
 }
 
 export interface Draft {
   /** What to call the draft if it is sealed. */
   readonly role: string;
-  readonly from: Sql;
+  readonly from: Source | Sql;
   readonly joins: readonly Join[];
   /** The columns of what it reads from, selected or not. */
   readonly sourceNames: readonly string[];
@@ -58,14 +60,14 @@ export interface Relation {
 /** The type of a row's id or rank. */
 export const POSITION: DataType = { type: 'integer', nullable: false };
 
-export function startDraft(role: string, from: Sql, columns: Draft['columns'], order: Draft['order']): Draft {
+export function startDraft(role: string, from: Draft['from'], columns: Draft['columns'], order: Draft['order']): Draft {
   return { role, from, columns, order, joins: [], sourceNames: [], where: [], having: [] };
 }
 
-export function makeTerm(kind: Term['kind'], dataType: DataType, render: (qualified: boolean) => Piece): Term {
+export function makeTerm(kind: Term['kind'], dataType: DataType, piece: Piece & Pick<Fragment, 'constant'>): Term {
   const { type, nullable, element, zoned } = dataType;
-  const shape = { type, nullable, ...(element && { element }), ...(zoned && { zoned }) };
-  return { kind, ...shape, render: (qualified) => ({ ...render(qualified), ...shape }) };
+  const { sql, binding, constant } = piece;
+  return { kind, sql, binding, constant, type, nullable, ...(element && { element }), ...(zoned && { zoned }) };
 }
 
 export function termOf(draft: Pick<Draft, 'columns'>, name: string): Term {
@@ -80,7 +82,8 @@ export function ascending(term: Term): SortKey {
 
 /** Sorts by `keys`, and where they tie, as before. */
 export function sortedBy(keys: readonly SortKey[], before: readonly SortKey[]): SortKey[] {
-  return [...keys, ...before].filter((key, index, all) => all.findIndex(({ term }) => term === key.term) === index);
+  const seen = new Set<Term>();
+  return [...keys, ...before].filter(({ term }) => !seen.has(term) && seen.add(term));
 }
 
 export function readsComputed(draft: Draft, names: readonly string[]): boolean {

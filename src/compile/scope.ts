@@ -1,11 +1,12 @@
-import { sql } from 'kysely';
-import type { Sql } from '../combiners/combiner.js';
-import { among, foldName, freeName } from '../plan/columns.js';
+import { foldName, freeName, nameClaimer } from '../plan/columns.js';
 import type { AnyCombineFn, Plan, TablePlan } from '../plan/nodes.js';
 import type { DataType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
+import type { Sql } from '../sql/fragment.js';
 import type { Dialect } from './dialect.js';
-import { type Draft, makeTerm, needsAnAggregate, POSITION, type Relation, startDraft, type Term } from './draft.js';
+import type { Draft, Relation, Term } from './draft.js';
+import type { ColumnAdapter } from './relation.js';
+import { makeRelation } from './relation.js';
 
 export interface CompileOptions {
   readonly dialect: Dialect;
@@ -17,14 +18,9 @@ export interface CompileOptions {
   readonly numberedAs?: string | undefined;
 }
 
-export interface ColumnAdapter {
-  readonly zoned?: boolean | undefined;
-  readonly read?: ((column: Sql) => Sql) | undefined;
-}
-
-/** A common table expression: a sealed draft and those of its terms that are read, or an app's own select. */
-export type NamedSelect = { readonly name: string } & (
-  | { readonly draft: Draft; selected(): Map<string, Term> }
+/** A common table expression: a sealed draft and all the terms that it could select, or an app's own select. */
+export type NamedSelect = { readonly relation: Relation } & (
+  | { readonly draft: Draft; readonly offered: ReadonlyMap<string, Term> }
   | { readonly raw: Sql }
 );
 
@@ -36,13 +32,12 @@ export interface UserAggregate {
   readonly output: DataType;
 }
 
-/** What the steps of one statement share: its names, its common table expressions, and what it reads. */
+/** What the steps of one statement share: its names, its common table expressions and its tables. */
 export class Scope {
   readonly dialect: Dialect;
   readonly named: NamedSelect[] = [];
   readonly functions: UserAggregate[] = [];
-  /** The columns of each table that the rendered statement reads. */
-  readonly reads = new Map<TablePlan, Set<string>>();
+  readonly tables = new Map<TablePlan, Relation>();
   readonly #options: CompileOptions;
   readonly #translate: (plan: Plan, scope: Scope) => Draft;
   readonly #relations = new Map<Plan, Relation>();
@@ -92,45 +87,16 @@ export class Scope {
   seal(draft: Draft): Relation {
     const name = this.freeName(draft.role);
     const offered = new Map(draft.columns);
-    const nameOf = (term: Term): string => {
-      const known = [...offered].find(([, candidate]) => candidate === term)?.[0];
-      const hidden = known ?? freeName('row_order', among(offered.keys()));
-      offered.set(hidden, term);
-      return hidden;
-    };
-    const order = draft.order.map(({ term, descending }) => ({ column: nameOf(term), descending }));
-    const read = new Set<string>();
-    this.named.push({ name, draft, selected: () => pickRead(draft, offered, read) });
-    return this.relation(name, offered, [...draft.columns.keys()], order, (column) => read.add(column));
-  }
-
-  /** A relation that shows the `visible` ones of its columns, and tells `onRead` of each that is rendered. */
-  relation(
-    name: string,
-    types: ReadonlyMap<string, DataType & ColumnAdapter>,
-    visible: readonly string[],
-    order: readonly { column: string; descending: boolean }[],
-    onRead: (column: string) => void,
-  ): Relation {
-    const scan = (alias = name): Draft => {
-      const terms = new Map<string, Term>();
-      const term = (column: string): Term => {
-        const made =
-          terms.get(column) ??
-          makeTerm('column', types.get(column) ?? POSITION, (qualified) => {
-            onRead(column);
-            const reference = qualified ? sql.id(alias, column) : sql.id(column);
-            return { sql: types.get(column)?.read?.(reference) ?? reference };
-          });
-        terms.set(column, made);
-        return made;
-      };
-      const from = alias === name ? sql.id(name) : sql`${sql.id(name)} as ${sql.id(alias)}`;
-      const sortKeys = order.map(({ column, descending }) => ({ term: term(column), descending }));
-      const columns = new Map(visible.map((column) => [column, term(column)]));
-      return { ...startDraft('selected', from, columns, sortKeys), sourceNames: [...types.keys()] };
-    };
-    return { name, scan };
+    const claim = nameClaimer(offered.keys());
+    const names = new Map([...offered].reverse().map(([column, term]) => [term, column]));
+    const order = draft.order.map(({ term, descending }) => {
+      const column = names.get(term) ?? claim('row_order');
+      offered.set(column, term);
+      return { column, descending };
+    });
+    const relation = makeRelation(name, offered, [...draft.columns.keys()], order);
+    this.named.push({ relation, draft, offered });
+    return relation;
   }
 
   #addTable(table: TablePlan): void {
@@ -139,19 +105,8 @@ export class Scope {
     );
     const names = [...types.keys()];
     const order = this.#options.rowOrder?.(table) ?? this.dialect.rowOrder(names);
-    const read = new Set<string>();
-    this.#names.add(foldName(table.name));
-    this.reads.set(table, read);
     const sortKeys = order.map((column) => ({ column, descending: false }));
-    this.define(
-      table,
-      this.relation(table.name, types, names, sortKeys, (column) => types.has(column) && read.add(column)),
-    );
+    this.#names.add(foldName(table.name));
+    this.tables.set(table, this.define(table, makeRelation(table.name, types, names, sortKeys)));
   }
-}
-
-function pickRead(draft: Draft, offered: ReadonlyMap<string, Term>, read: ReadonlySet<string>): Map<string, Term> {
-  const picked = new Map([...offered].filter(([name]) => read.has(name)));
-  if (needsAnAggregate(draft, picked.values())) return new Map(offered);
-  return picked.size > 0 ? picked : new Map([...offered].slice(0, 1));
 }

@@ -1,14 +1,16 @@
-import { DummyDriver } from 'kysely';
 import type { Column } from '../plan/columns.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
-import { type Draft, termOf } from './draft.js';
-import { kyselyOver } from './kysely-over.js';
-import { type Creator, position, renderSelect, type Select } from './render.js';
+import type { Sql } from '../sql/fragment.js';
+import { findMarks } from '../sql/marks.js';
+import { type Draft, needsAnAggregate, termOf } from './draft.js';
+import { position } from './order.js';
+import type { NamedSelect } from './scope.js';
 import { type CompileOptions, Scope, type UserAggregate } from './scope.js';
+import { contentOf, type Select, selectSql } from './select.js';
 import { aggregate } from './steps/aggregate.js';
 import { coGroup } from './steps/co-group.js';
 import { join } from './steps/join.js';
-import { rescale } from './steps/rescale.js';
+import { normalize } from './steps/normalize.js';
 import { derive, filter, limit, orderBy, select } from './steps/shaping.js';
 import { subquery, values } from './steps/sources.js';
 import { top } from './steps/top.js';
@@ -38,11 +40,8 @@ const STEPS: Steps = {
   aggregate,
   coGroup,
   top,
-  rescale,
+  normalize,
 };
-
-/** Builds queries and never runs them. */
-const builder: Creator = kyselyOver(new DummyDriver());
 
 function translate(plan: Plan, scope: Scope): Draft {
   return (STEPS[plan.kind as keyof Steps] as (plan: Plan, scope: Scope) => Draft)(plan, scope);
@@ -52,36 +51,59 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
   const scope = new Scope(plan, options, translate);
   const { dialect } = scope;
   const draft = scope.draftOf(plan);
-  const last: Select = renderSelect(
-    builder,
-    draft,
-    options.numberedAs ? new Map(draft.columns).set(options.numberedAs, position(draft, dialect)) : draft.columns,
-    { dialect, isLast: true },
-  );
-  // Last to first: rendering a select tells those before it which columns it reads.
-  const named = scope.named.toReversed().map((each) => ({
-    name: each.name,
-    body: 'raw' in each ? each.raw : renderSelect(builder, each.draft, each.selected(), { dialect, isLast: false }),
-  }));
-  const prefix = named.reduceRight(
-    (creator, { name, body }) => creator.with(name, () => body as Select) as Creator,
-    builder,
-  );
-  const withClause = prefix.selectNoFrom([]).toOperationNode().with;
-  const text = dialect.nestsSubqueries
-    ? layOut(last.toOperationNode(), dialect, new Map(named.map(({ name, body }) => [name, body.toOperationNode()])))
-    : layOut({ ...last.toOperationNode(), ...(withClause && { with: withClause }) }, dialect);
-  const statement = withPlaceholders(text, dialect);
+  const selected = options.numberedAs
+    ? new Map(draft.columns).set(options.numberedAs, position(draft, dialect))
+    : draft.columns;
+  const last = { draft, selected, isLast: true };
+  const { selects, reads } = prune(scope, last);
+
+  const bodies = new Map<string, Sql>();
+  const sourceSql = (from: Draft['from']): Sql =>
+    'name' in from ? dialect.layout.source(from, bodies.get(from.name)) : from;
+  const subqueries = scope.named.map((named) => {
+    const { name } = named.relation;
+    const body = 'raw' in named ? named.raw : selectSql(selects.get(named) as Select, dialect, sourceSql);
+    bodies.set(name, body);
+    return { name, body };
+  });
+  const text = layOut(dialect.layout.statement(subqueries, selectSql(last, dialect, sourceSql)), dialect);
 
   return {
     ...text,
-    sql: statement + (dialect.suffix?.(statement) ?? ''),
+    sql: withPlaceholders(text, dialect),
     columns: plan.columns.map((column) => {
       const { nullable, zoned, element } = termOf(draft, column.name);
       return { ...column, nullable, zoned, element };
     }),
     isOrdered: draft.order.length > 0,
-    reads: scope.reads,
+    reads: new Map([...scope.tables].map(([table, relation]) => [table, reads.get(relation) ?? new Set()])),
     functions: scope.functions,
   };
+}
+
+/** From last to first, since each select needs only the columns that those after it read. */
+function prune({ named }: Scope, last: Select): { selects: Map<NamedSelect, Select>; reads: Map<object, Set<string>> } {
+  const [selects, reads] = [new Map<NamedSelect, Select>(), new Map<object, Set<string>>()];
+  const noteReads = (select: Select): void => {
+    for (const { relation, name } of contentOf(select).flatMap((content) => findMarks(content, 'column')))
+      reads.set(relation, (reads.get(relation) ?? new Set<string>()).add(name));
+  };
+  noteReads(last);
+  for (const each of named.toReversed()) {
+    if ('raw' in each) continue;
+    const select = { draft: each.draft, selected: pickRead(each.draft, each.offered, reads.get(each.relation)) };
+    selects.set(each, select);
+    noteReads(select);
+  }
+  return { selects, reads };
+}
+
+function pickRead(
+  draft: Draft,
+  offered: Select['selected'],
+  read: ReadonlySet<string> | undefined,
+): Select['selected'] {
+  const picked = new Map([...offered].filter(([name]) => read?.has(name)));
+  if (needsAnAggregate(draft, picked.values())) return offered;
+  return picked.size > 0 ? picked : new Map([...offered].slice(0, 1));
 }

@@ -1,17 +1,7 @@
-/** Kysely's nodes become SQL text here, laid out as a person would: a clause a line, and subqueries indented. */
-
-import {
-  createQueryId,
-  type IdentifierNode,
-  type JoinNode,
-  type OperationNode,
-  type RawNode,
-  type RootOperationNode,
-  type SelectQueryNode,
-  SqliteQueryCompiler,
-  sql,
-} from 'kysely';
-import type { Sql } from '../combiners/combiner.js';
+/** Kysely's nodes become SQL text here. */
+import { createQueryId, type RawNode, type RootOperationNode, SqliteQueryCompiler, sql } from 'kysely';
+import type { Sql } from '../sql/fragment.js';
+import { marked, marksOf } from '../sql/marks.js';
 import type { Dialect } from './dialect.js';
 
 /** SQL cut where its parameters stand, so that any engine's placeholders can go between. */
@@ -22,7 +12,6 @@ export interface SqlText {
 
 /** No name may hold a NUL, so it can mark the cuts. */
 const CUT = '\0';
-const JOINS: Partial<Record<JoinNode['joinType'], string>> = { LeftJoin: 'left join', CrossJoin: 'cross join' };
 
 export function escapeByDoubling(name: string): string {
   return name.replaceAll('"', '""');
@@ -35,101 +24,49 @@ class CuttingCompiler extends SqliteQueryCompiler {
   }
 }
 
-/** Knows only the clauses that render.ts uses. */
-class LayoutCompiler extends CuttingCompiler {
+/** Follows the marks in keyfold's own SQL. */
+class MarkedCompiler extends CuttingCompiler {
   readonly #dialect: Dialect;
-  /** The subqueries to write in place of their names, where the dialect nests them. */
-  readonly #nested: ReadonlyMap<string, OperationNode>;
-  #isSource = false;
   #indent = '';
+  #qualifies = false;
 
-  constructor(dialect: Dialect, nested: ReadonlyMap<string, OperationNode>) {
+  constructor(dialect: Dialect) {
     super();
     this.#dialect = dialect;
-    this.#nested = nested;
   }
 
   protected override sanitizeIdentifier(name: string): string {
     return this.#dialect.escapeName(name);
   }
 
-  protected override visitIdentifier(node: IdentifierNode): void {
-    const body = this.#isSource ? this.#nested.get(node.name) : undefined;
-    this.#isSource = false;
-    if (body) {
-      this.append('(');
-      this.#indented([body]);
-      this.#newLine(') as ');
-    }
-    super.visitIdentifier(node);
-  }
-
-  protected override visitSelectQuery(node: SelectQueryNode): void {
-    for (const [index, { name, expression }] of (node.with?.expressions ?? []).entries()) {
-      this.append(index === 0 ? 'with ' : ',\n');
-      this.visitNode(name);
-      this.append(' as (');
-      this.#indented([expression]);
-      this.#newLine(')');
-    }
-    if (node.with) this.#newLine('');
-
-    const selections = node.selections ?? [];
-    this.append(selections.length === 1 ? 'select ' : 'select');
-    if (selections.length === 1) this.compileList(selections);
-    else this.#indented(selections);
-
-    for (const source of node.from?.froms ?? []) this.#source('from', source);
-    // `global` sends the right side whole to each shard, and `all` keeps every match.
-    const byName = 'using' in this.#dialect.join;
-    for (const { joinType, table, on } of node.joins ?? []) {
-      this.#source(byName && on ? `global all ${JOINS[joinType] ?? 'inner join'}` : (JOINS[joinType] ?? 'join'), table);
-      if (!on) continue;
-      this.append(byName ? ' using ' : ' on ');
-      this.visitNode(on.on);
-    }
-    for (const clause of [node.where, node.groupBy, node.having]) this.#clause(clause);
-    for (const union of node.setOperations ?? []) {
-      this.#newLine('union all');
-      this.#clause(union.expression);
-    }
-    for (const clause of [node.orderBy, node.limit]) this.#clause(clause);
-  }
-
-  /** A line break that starts a fragment is layout. One inside an app's SQL may be part of a string. */
-  protected override visitRaw({ sqlFragments, parameters }: RawNode): void {
+  protected override visitRaw(node: RawNode): void {
+    const [indent, qualifies] = [this.#indent, this.#qualifies];
+    const marks = marksOf(node);
+    if (marks?.indents) this.#indent += '  ';
+    this.#qualifies = marks?.qualifies ?? qualifies;
+    const { sqlFragments, parameters } =
+      marks?.column && !qualifies ? sql.id(marks.column.name).toOperationNode() : node;
     for (const [index, fragment] of sqlFragments.entries()) {
-      this.append(fragment.replace(/^\n/, `\n${this.#indent}`));
+      // A line break that starts a fragment is layout. One inside an app's SQL may be part of a string.
+      this.append(fragment.startsWith('\n') ? `\n${this.#indent}${fragment.slice(1)}` : fragment);
       const parameter = parameters[index];
       if (parameter) this.visitNode(parameter);
     }
+    [this.#indent, this.#qualifies] = [indent, qualifies];
   }
+}
 
-  #clause(node: OperationNode | undefined): void {
-    if (!node) return;
-    this.#newLine('');
-    this.visitNode(node);
-  }
+export function lines(each: readonly Sql[], ending = ''): Sql {
+  return sql.join(each, sql`${sql.raw(ending)}\n`);
+}
 
-  #source(keyword: string, source: OperationNode): void {
-    this.#newLine(`${keyword} `);
-    this.#isSource = true;
-    this.visitNode(source);
-    this.#isSource = false;
-  }
+/** On lines of its own, a step further in. */
+export function indented(content: Sql): Sql {
+  return marked(sql`\n${content}`, { indents: true });
+}
 
-  #newLine(text: string): void {
-    this.append(`\n${this.#indent}${text}`);
-  }
-
-  #indented(nodes: readonly OperationNode[]): void {
-    this.#indent += '  ';
-    for (const [index, node] of nodes.entries()) {
-      if (index > 0) this.append(',');
-      this.#clause(node);
-    }
-    this.#indent = this.#indent.slice(2);
-  }
+export function bracketed(content: Sql): Sql {
+  return sql`(${indented(content)}\n)`;
 }
 
 function cut(compiler: CuttingCompiler, node: RootOperationNode): SqlText {
@@ -137,12 +74,8 @@ function cut(compiler: CuttingCompiler, node: RootOperationNode): SqlText {
   return { fragments: compiled.sql.split(CUT), parameters: compiled.parameters };
 }
 
-export function layOut(
-  node: RootOperationNode,
-  dialect: Dialect,
-  nested: ReadonlyMap<string, OperationNode> = new Map(),
-): SqlText {
-  return cut(new LayoutCompiler(dialect, nested), node);
+export function layOut(content: Sql, dialect: Dialect): SqlText {
+  return cut(new MarkedCompiler(dialect), content.toOperationNode());
 }
 
 export function withPlaceholders({ fragments }: SqlText, dialect: Dialect): string {

@@ -1,11 +1,12 @@
 import { checkOptions } from '../plan/arguments.js';
 import type { Plan } from '../plan/nodes.js';
+import { requireValues, UnboundParameter } from '../plan/unbound.js';
 import { formatReal } from '../plan/values.js';
 import { escapeControls } from '../plan/wording.js';
-import type { Dialect, DialectName } from './dialect.js';
+import type { DialectName } from '../sql/words.js';
+import type { Dialect } from './dialect.js';
 import { dialectNamed } from './dialects/index.js';
 import { compile } from './statement.js';
-import { requireValues, UnboundParameter } from './unbound.js';
 
 export interface CompiledSQL {
   readonly sql: string;

@@ -1,5 +1,4 @@
 import type { Kysely } from 'kysely';
-import type { DialectName } from '../compile/dialect.js';
 import { type AnyCollection, Collection, planOf } from '../dsl/collection.js';
 import type { Row } from '../dsl/schema.js';
 import { tablePlan } from '../dsl/table.js';
@@ -9,6 +8,7 @@ import { type Column, namesOf } from '../plan/columns.js';
 import { doubtsOf } from '../plan/doubts.js';
 import type { Plan } from '../plan/nodes.js';
 import type { Source } from '../read/public-types.js';
+import type { DialectName } from '../sql/words.js';
 import { checkMode, type IngestOptions, type IngestSummary, ingest } from './ingest.js';
 import { Rollups } from './rollups.js';
 import { castWarnings } from './warnings/lost-in-casts.js';

@@ -3,11 +3,11 @@ import type Sqlite from 'better-sqlite3';
 import type { Kysely } from 'kysely';
 import { dialectOf } from '../compile/kysely-dialect.js';
 import type { AppKysely } from '../dsl/kysely.js';
+import type { Driver } from '../engines/external/driver.js';
 import type { Connection } from '../engines/sqlite/connection.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
 import { HandleConnection } from '../engines/sqlite/handle-connection.js';
 import { KyselyConnection } from '../engines/sqlite/kysely-connection.js';
-import type { Driver } from '../engines/typed/driver.js';
 import { checkCount, checkOptions, invalid } from '../plan/arguments.js';
 import { warn } from '../plan/doubts.js';
 import { quote } from '../plan/wording.js';
@@ -51,7 +51,7 @@ export async function open<DB = unknown>(
   const location = target instanceof URL ? (target.protocol === 'file:' ? fileURLToPath(target) : target.href) : target;
   const driver = await driverFor(location, options);
   const engine = driver
-    ? new (await import('../engines/typed/engine.js')).TypedEngine(driver, options.readonly)
+    ? new (await import('../engines/external/engine.js')).ExternalEngine(driver, options.readonly)
     : await SqliteEngine.start(await connect(location, options));
   return new Database(engine, { onWarning: options.onWarning ?? warn, onHint: options.onHint });
 }

@@ -2,8 +2,8 @@
 import { invalid } from '../plan/arguments.js';
 import { type Column, findColumn } from '../plan/columns.js';
 import { type Expression, reference } from '../plan/expressions.js';
-import { printExpression } from '../plan/syntax/print.js';
 import { quote } from '../plan/wording.js';
+import { printExpression } from '../syntax/print.js';
 import { Expr } from './expr.js';
 import { leftOut, watchBuilding } from './slips/built.js';
 import { logicSlips } from './slips/logic.js';

@@ -1,6 +1,7 @@
+import { call, castTo } from '../functions/call.js';
+import type { Operator } from '../functions/index.js';
 import { checkChoice, invalid } from '../plan/arguments.js';
-import { BUCKETS, type Bucket, type Expression, literal, type Operator, parameter } from '../plan/expressions.js';
-import { call, cast } from '../plan/operators.js';
+import { BUCKETS, type Bucket, type Expression, literal, parameter } from '../plan/expressions.js';
 import { type NumericType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
 import { isMissing } from '../plan/values.js';
 import { quote } from '../plan/wording.js';
@@ -139,7 +140,7 @@ export class Expr<T> implements Typed<T> {
 
   /** To another type. Reals are cut towards zero, and text that spells no such value becomes missing. */
   cast<To extends ScalarType>(type: To): Expr<Cast<T, To>> {
-    return new Expr(cast(this.node, checkChoice(type, SCALAR_TYPES, "A cast's type")));
+    return new Expr(castTo(this.node, checkChoice(type, SCALAR_TYPES, "A cast's type")));
   }
 
   /** Letter case matters, and no character is a wildcard. */

@@ -11,11 +11,11 @@ import {
 import { dialectOf } from '../compile/kysely-dialect.js';
 import { compile } from '../compile/statement.js';
 import { joinFragments, type SqlText } from '../compile/text.js';
-import { requireValues } from '../compile/unbound.js';
 import { checkOptions, invalid } from '../plan/arguments.js';
 import { among, freeName, namesOf } from '../plan/columns.js';
 import { KeyfoldError } from '../plan/errors.js';
 import type { Plan } from '../plan/nodes.js';
+import { requireValues } from '../plan/unbound.js';
 import { quote } from '../plan/wording.js';
 import { keepingOrder } from './kysely-order.js';
 import type { BaseOf, Composite, ValueOf } from './schema.js';

@@ -2,7 +2,7 @@ import { checkOptions, invalid, isRecord, nameList, splitOptions } from '../plan
 import type { Plan } from '../plan/nodes.js';
 import type { NumericType } from '../plan/types.js';
 import { type AnyCollection, planOf } from './collection.js';
-import { applyBounds, boundedColumns, fitBounds, normalize, type RescaleOptions } from './rescale.js';
+import { applyBounds, boundedColumns, fitBounds, type NormalizeRequest, normalize } from './normalize-plans.js';
 import type {
   BadKey,
   Collision,
@@ -86,7 +86,7 @@ export interface WithBounds<B, Read, Result extends string> extends Transform {
   readonly '~problem': Problem<this['~input'], KeyOfBounds<B>, Read, Result>;
 }
 
-function readOptions(options: Record<string, unknown>, columns: readonly string[]): RescaleOptions {
+function readOptions(options: Record<string, unknown>, columns: readonly string[]): NormalizeRequest {
   const { range, clip, as = {} } = options;
   if (isRecord(as)) return { range, clip: Boolean(clip), names: new Map(Object.entries(as)) };
   if (columns.length > 1) throw invalid("For several columns, `as` is an object of names: { price: 'scaled_price' }.");

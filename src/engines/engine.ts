@@ -1,10 +1,10 @@
 /** What a database needs from an engine. */
 
 import type { Kysely } from 'kysely';
-import type { DialectName } from '../compile/dialect.js';
 import type { Column } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import type { Scalar, ScalarType } from '../plan/types.js';
+import type { DialectName } from '../sql/words.js';
 
 /** Of the names of keyfold's own tables and columns. */
 export const OWN_PREFIX = '_keyfold_';

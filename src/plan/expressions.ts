@@ -1,30 +1,12 @@
 import type { Column } from './columns.js';
+import { wrongType } from './columns.js';
+import { KeyfoldError } from './errors.js';
 import type { DataType, Scalar, ScalarType } from './types.js';
 import { toScalar, typeOfValue } from './values.js';
+import { quote } from './wording.js';
 
 export const BUCKETS = ['hour', 'day', 'week', 'month', 'quarter', 'year'] as const;
 export type Bucket = (typeof BUCKETS)[number];
-export type Comparison = 'eq' | 'ne' | 'lt' | 'lte' | 'gt' | 'gte';
-export type Arithmetic = 'plus' | 'minus' | 'times' | 'dividedBy';
-export type TextMatch = 'contains' | 'startsWith' | 'endsWith' | 'like';
-
-export type Operator =
-  | Comparison
-  | Arithmetic
-  | TextMatch
-  | Bucket
-  | 'in'
-  | 'isNull'
-  | 'isNotNull'
-  | 'and'
-  | 'or'
-  | 'not'
-  | 'negate'
-  | 'abs'
-  | 'round'
-  | 'bin'
-  | 'coalesce'
-  | 'cast';
 
 export type Expression = ColumnReference | Literal | Parameter | Call;
 
@@ -48,10 +30,11 @@ export interface Parameter extends DataType {
 /** An operator on its operands. A cast's target is its own type. */
 export interface Call extends DataType {
   readonly kind: 'call';
-  readonly operator: Operator;
+  /** Its name in `functions/`. */
+  readonly operator: string;
   readonly operands: readonly [Expression, ...Expression[]];
   readonly depth: number;
-  /** About how many operators its SQL has. */
+  /** How many operators it has. */
   readonly size: number;
 }
 
@@ -85,4 +68,15 @@ export function mapLeaves(expression: Expression, change: (leaf: Exclude<Express
   const [first, ...rest] = expression.operands;
   const operands: Call['operands'] = [mapLeaves(first, change), ...rest.map((operand) => mapLeaves(operand, change))];
   return Object.freeze({ ...expression, operands });
+}
+
+export function wrongOperand(operation: string, needs: string, operand: Expression): KeyfoldError {
+  if (operand.kind === 'column') return wrongType(operation, needs, operand);
+  return new KeyfoldError('TYPE_MISMATCH', `${operation} needs ${needs}, not ${describeOperand(operand)}.`);
+}
+
+export function describeOperand(expression: Expression): string {
+  if (expression.kind === 'column') return `the ${expression.type} column ${quote(expression.name)}`;
+  if (expression.kind === 'literal') return `the ${expression.type} value ${quote(expression.value)}`;
+  return `a value of type ${expression.type}`;
 }

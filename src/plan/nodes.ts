@@ -19,7 +19,7 @@ export type Plan =
   | AggregatePlan
   | CoGroupPlan
   | TopPlan
-  | RescalePlan;
+  | NormalizePlan;
 
 interface Node<Kind extends string> {
   readonly kind: Kind;
@@ -133,7 +133,7 @@ export interface TopPlan extends Step<'top'> {
 }
 
 /** Min/max normalization, or its inverse: `bounds` has one row a key, and is joined back to the input. */
-export interface RescalePlan extends Step<'rescale'> {
+export interface NormalizePlan extends Step<'normalize'> {
   readonly bounds: AggregatePlan;
   /** Whether the bounds are the input's own, so that every key has them and every value lies within them. */
   readonly ownBounds: boolean;

@@ -2,7 +2,7 @@ import { invalid } from './arguments.js';
 import { at, KeyfoldError } from './errors.js';
 import { type Expression, leavesOf, mapLeaves, type Parameter, parameter } from './expressions.js';
 import type { Plan } from './nodes.js';
-import { scalarFromText } from './syntax/literals.js';
+import { scalarFromText } from './values.js';
 import { nodesOf, rewrite } from './walk.js';
 import { quote, suggest } from './wording.js';
 

@@ -2,9 +2,8 @@
 import { checkCount, checkName, invalid, nameList } from './arguments.js';
 import { checkDistinctNames, findColumn, requireScalars } from './columns.js';
 import { KeyfoldError } from './errors.js';
-import { type Expression, leavesOf } from './expressions.js';
+import { type Expression, leavesOf, wrongOperand } from './expressions.js';
 import { type DerivePlan, freeze, type OrderPlan, type Plan } from './nodes.js';
-import { wrongOperand } from './operators.js';
 import { formatType } from './types.js';
 import { quote } from './wording.js';
 

@@ -8,7 +8,7 @@ function withInputs(plan: Plan, replace: (input: Plan) => Plan): Plan {
       return plan;
     case 'join':
       return { ...plan, input: replace(plan.input), other: replace(plan.other) };
-    case 'rescale':
+    case 'normalize':
       return { ...plan, input: replace(plan.input), bounds: replace(plan.bounds) as AggregatePlan };
     case 'coGroup':
       return { ...plan, members: plan.members.map((member) => ({ ...member, input: replace(member.input) })) };

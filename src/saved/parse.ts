@@ -1,10 +1,11 @@
 /** A saved query is replayed through the functions that the library builds plans with, so it meets the same checks. */
+
 import * as v from 'valibot';
 import { aggregate } from '../combiners/aggregate.js';
 import { coGroup } from '../dsl/co-group-by-key.js';
 import { Collection } from '../dsl/collection.js';
 import { valuesPlan } from '../dsl/create.js';
-import { applyBounds, normalize } from '../dsl/rescale.js';
+import { applyBounds, normalize } from '../dsl/normalize-plans.js';
 import { tablePlan } from '../dsl/table.js';
 import { top } from '../dsl/top.js';
 import { invalid, isRecord, nameList } from '../plan/arguments.js';
@@ -14,10 +15,10 @@ import { type Parameter, parameter } from '../plan/expressions.js';
 import { join } from '../plan/join.js';
 import type { NamedMeasure, Plan } from '../plan/nodes.js';
 import * as shaping from '../plan/shaping.js';
-import { scalarFromText } from '../plan/syntax/literals.js';
-import { parseAssignment, parseExpression } from '../plan/syntax/parse.js';
 import type { ScalarType } from '../plan/types.js';
+import { scalarFromText } from '../plan/values.js';
 import { escapeControls } from '../plan/wording.js';
+import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import {
   CO_GROUP,
   PIPELINE,

@@ -3,10 +3,10 @@ import { type AnyCollection, planOf } from '../dsl/collection.js';
 import { namesOf } from '../plan/columns.js';
 import { warnOfDoubts } from '../plan/doubts.js';
 import { KeyfoldError } from '../plan/errors.js';
-import type { AggregatePlan, Plan, RescalePlan } from '../plan/nodes.js';
+import type { AggregatePlan, NormalizePlan, Plan } from '../plan/nodes.js';
 import { parametersOf } from '../plan/parameters.js';
-import { printExpression, printName } from '../plan/syntax/print.js';
 import { formatType, type Scalar } from '../plan/types.js';
+import { printExpression, printName } from '../syntax/print.js';
 import { SAVED_QUERY_VERSION, type SavedPipeline, type SavedStep, type SavedValue } from './format.js';
 
 /**
@@ -78,8 +78,8 @@ function stepOf(plan: Extract<Plan, { input: Plan }>): SavedStep {
       };
     case 'aggregate':
       return aggregateStep(plan);
-    case 'rescale':
-      return rescaleStep(plan);
+    case 'normalize':
+      return normalizeStep(plan);
   }
 }
 
@@ -92,7 +92,7 @@ function aggregateStep({ keys, measures, defaults }: AggregatePlan): SavedStep {
   return { step: 'aggregate', by: unlessEmpty(keys), fields: unlessEmpty(fields), withoutDefaults };
 }
 
-function rescaleStep({ bounds, ownBounds, scales, inverse, clip, range: [low, high] }: RescalePlan): SavedStep {
+function normalizeStep({ bounds, ownBounds, scales, inverse, clip, range: [low, high] }: NormalizePlan): SavedStep {
   const named = scales.map(({ column, as }) => ({ column: inverse ? column.slice('norm_'.length) : column, as }));
   const rename = unlessEmpty(named.filter(({ column, as }) => as !== `${inverse ? 'denorm' : 'norm'}_${column}`));
   const range: [number, number] | undefined = low === 0 && high === 1 ? undefined : [low, high];

@@ -1,6 +1,7 @@
 import { checkChoice } from '../../plan/arguments.js';
-import { DIALECT_NAMES, type Dialect, type DialectName } from '../dialect.js';
-import { clickhouse } from './clickhouse.js';
+import { DIALECT_NAMES, type DialectName } from '../../sql/words.js';
+import type { Dialect } from '../dialect.js';
+import { clickhouse } from './clickhouse/dialect.js';
 import { duckdb } from './duckdb.js';
 import { postgres } from './postgres.js';
 import { sqlite } from './sqlite.js';

@@ -1,11 +1,12 @@
 import { sql } from 'kysely';
-import type { Sql, TypedSql } from '../../combiners/combiner.js';
 import { isWhole } from '../../plan/types.js';
+import type { Sql } from '../../sql/fragment.js';
+import { BINDING, condition, type Fragment, infix } from '../../sql/fragment.js';
 import type { Dialect } from '../dialect.js';
-import { BINDING, condition, type Fragment, infix, within } from '../fragment.js';
+import { standardLayout } from '../layout.js';
 import { escapeByDoubling } from '../text.js';
-import { cast, gathered, STANDARD_AGGREGATES, STANDARD_DIALECT, STANDARD_MATCHES, STANDARD_WORDS } from './standard.js';
-import { storedType, typedOperators, wireJson } from './typed.js';
+import { cast, gathered, STANDARD_AGGREGATES, STANDARD_DIALECT } from './standard.js';
+import { storedType, wireJson } from './wire.js';
 
 const LONGEST_NAME_BYTES = 63;
 /** Not `ctid`, which keyfold itself must name for a table's order. */
@@ -24,7 +25,7 @@ export function storedName(name: string): string {
 }
 
 /** By bytes, not by the database's locale. */
-const sortable = (value: TypedSql): Sql | undefined =>
+const sortable = (value: Fragment): Sql | undefined =>
   value.type === 'text' ? sql`${value.sql} collate "C"` : undefined;
 
 const values: Dialect['values'] = (rows) => ({
@@ -42,8 +43,6 @@ export const postgres: Dialect = {
   sortable,
   // A view has no such column, and only a connection can tell a view from a table.
   rowOrder: () => ['ctid'],
-  widen: (value) => sql`cast(${value} as numeric)`,
-  realsOverflow: true,
   aggregates: {
     ...STANDARD_AGGREGATES,
     // avg() of reals also sums their squares, which overflow far sooner.
@@ -55,28 +54,13 @@ export const postgres: Dialect = {
     },
     list: (...list) => cast(sql`coalesce(${gathered('json_agg', ...list)}, '[]')`, 'text'),
   },
-  operators: typedOperators({
-    ...STANDARD_WORDS,
-    values,
-    sortable,
-    round: (value, digits) => cast(sql`round(cast(${value} as numeric), cast(${digits} as integer))`, 'real'),
-    matches: (text, pattern) => sql`${text} ~ ${pattern}`,
-    fromZoned: (text) => sql`(cast(${text} as timestamptz) at time zone 'UTC')`,
-    textMatches: {
-      ...STANDARD_MATCHES,
-      like: ([text, pattern]) =>
-        condition(sql`${within(BINDING.atom, text)} collate "C" ilike ${within(BINDING.atom, pattern)} escape ''`),
-    },
+  // `is not distinct from` cannot be hashed, so that join would be quadratic. Arrays can, and their nulls are equal.
+  layout: standardLayout((left, right) => {
+    if (!left.nullable || !right.nullable) return infix(left, '=', right, BINDING.comparison);
+    const boxed = (key: Fragment): Sql =>
+      sql`array[${isWhole(key.type) && [left.type, right.type].includes('real') ? cast(key.sql, 'real') : key.sql}]`;
+    return condition(sql`${boxed(left)} = ${boxed(right)}`);
   }),
-  join: {
-    // `is not distinct from` cannot be hashed, so that join would be quadratic. Arrays can, and their nulls are equal.
-    on: (left, right) => {
-      if (!left.nullable || !right.nullable) return infix(left, '=', right, BINDING.comparison);
-      const boxed = (key: Fragment): Sql =>
-        sql`array[${isWhole(key.type) && [left.type, right.type].includes('real') ? cast(key.sql, 'real') : key.sql}]`;
-      return condition(sql`${boxed(left)} = ${boxed(right)}`);
-    },
-  },
   // pg gives a bigint as text, and a date as a Date in the machine's own zone.
   forDriver: ({ sql: value, type }) => {
     if (type === 'timestamp') return sql`replace(${cast(value, 'text')}, ' ', 'T')`;

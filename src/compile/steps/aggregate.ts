@@ -1,23 +1,23 @@
 import { sql } from 'kysely';
-import { type Combiner, type CombinerContext, type Parts, type Sql, WHOLE_ROW } from '../../combiners/combiner.js';
+import { type Combiner, type CombinerContext, type Parts, WHOLE_ROW } from '../../combiners/combiner.js';
 import { COMBINERS } from '../../combiners/index.js';
 import { findColumn } from '../../plan/columns.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import type { AggregatePlan, NamedMeasure } from '../../plan/nodes.js';
+import { condition, type Sql } from '../../sql/fragment.js';
 import type { Dialect } from '../dialect.js';
 import { ascending, type Draft, isRowByRow, makeTerm, readsComputed, type Term, termOf } from '../draft.js';
-import { condition } from '../fragment.js';
-import { position, renderSortKey } from '../render.js';
+import { position, sortKeySql } from '../order.js';
 import type { Scope } from '../scope.js';
 
-const EVERY_ROW = makeTerm('column', WHOLE_ROW, () => ({ sql: sql`*` }));
-const HAS_ROWS = makeTerm('aggregate', { type: 'boolean', nullable: false }, () => condition(sql`count(*) > 0`));
+const EVERY_ROW = makeTerm('column', WHOLE_ROW, { sql: sql`*` });
+const HAS_ROWS = makeTerm('aggregate', { type: 'boolean', nullable: false }, condition(sql`count(*) > 0`));
 
 export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
   const read = [...plan.keys, ...plan.measures.flatMap(({ column, parts }) => (parts ? [] : (column ?? [])))];
   const input = scope.extend(plan.input, (it) => isRowByRow(it) && !readsComputed(it, read));
   const needsPositions =
-    scope.dialect.ordersListsByPosition && plan.measures.some(({ combiner }) => combiner === 'list');
+    scope.dialect.aggregates.ordersListsByPosition && plan.measures.some(({ combiner }) => combiner === 'list');
   const draft = needsPositions
     ? scope.seal({ ...input, role: 'numbered', order: [ascending(position(input, scope.dialect))] }).scan()
     : input;
@@ -47,31 +47,27 @@ function measureTerm(measure: NamedMeasure, plan: AggregatePlan, draft: Draft, s
     zoned: input.zoned,
     element: input.element,
   };
+  const context: CombinerContext = {
+    measure,
+    aggregates: scope.dialect.aggregates,
+    inputOrder: () => draft.order.map((key) => sortKeySql(key, scope.dialect)),
+    functionName: () => functionName,
+  };
+  const value =
+    measure.parts && combiner.merge
+      ? combiner.merge.sql(Object.fromEntries(parts) as unknown as Parts, context)
+      : combiner.sql(input, context);
   return makeTerm(
     'aggregate',
     { ...result, nullable: result.nullable || canLoseValues, zoned, element },
-    (qualified) => {
-      const context: CombinerContext = {
-        measure,
-        aggregates: scope.dialect.aggregates,
-        inputOrder: () => draft.order.map((key) => renderSortKey(key, qualified, scope.dialect)),
-        functionName: () => functionName,
-      };
-      const accumulators = Object.fromEntries(
-        parts.map(([part, term]) => [part, term.render(qualified)]),
-      ) as unknown as Parts;
-      const value =
-        measure.parts && combiner.merge
-          ? combiner.merge.sql(accumulators, context)
-          : combiner.sql(input.render(qualified), context);
-      return { sql: plan.defaults ? withDefault(value, combiner, canLoseValues, scope.dialect) : value };
-    },
+    { sql: plan.defaults ? withDefault(value, combiner, canLoseValues, scope.dialect) : value },
   );
 }
 
 /** Only empty input gives 0. `coalesce` would also hide rows without values, and infinities that cancel. */
 function withDefault(value: Sql, combiner: Combiner, canLoseValues: boolean, dialect: Dialect): Sql {
-  if (combiner.whenEmpty === 'null' && dialect.hasDefaultExtremes) return sql`case when count(*) > 0 then ${value} end`;
+  if (combiner.whenEmpty === 'null' && dialect.aggregates.hasDefaultExtremes)
+    return sql`case when count(*) > 0 then ${value} end`;
   if (combiner.whenEmpty !== 'zero') return value;
   return canLoseValues ? sql`case when count(*) = 0 then 0 else ${value} end` : sql`coalesce(${value}, 0)`;
 }

@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import { among, findColumn, freeName, namesOf } from '../../plan/columns.js';
 import type { CoGroupPlan } from '../../plan/nodes.js';
 import { ascending, type Draft, makeTerm, POSITION, type Term, termOf } from '../draft.js';
-import { position } from '../render.js';
+import { position } from '../order.js';
 import type { Scope } from '../scope.js';
 
 export function coGroup(plan: CoGroupPlan, scope: Scope): Draft {
@@ -18,25 +18,20 @@ export function coGroup(plan: CoGroupPlan, scope: Scope): Draft {
       const nullable = inputs.some((input) => termOf(input.draft, key).nullable);
       const [term, shared] = [termOf(draft, key), findColumn(plan.columns, key)];
       const zoned = inputs.some((input) => termOf(input.draft, key).zoned);
-      const asShared: Term['render'] = (qualified) => {
-        const value = term.render(qualified);
-        return term.type === shared.type || shared.type !== 'real'
-          ? value
-          : { ...value, sql: scope.dialect.aggregates.asReal(value) };
-      };
-      columns.set(key, makeTerm('column', { ...shared, nullable, zoned }, asShared));
+      const isWidened = shared.type === 'real' && term.type !== 'real';
+      columns.set(
+        key,
+        makeTerm('column', { ...shared, nullable, zoned }, isWidened ? { sql: scope.dialect.asReal(term.sql) } : term),
+      );
     }
     for (const input of inputs) {
       const value = termOf(input.draft, input.column);
       columns.set(
         input.name,
-        input.name === own ? value : makeTerm('computed', value, () => ({ sql: scope.dialect.missing(value) })),
+        input.name === own ? value : makeTerm('computed', value, { sql: scope.dialect.missing(value) }),
       );
     }
-    columns.set(
-      tagName,
-      makeTerm('computed', POSITION, () => ({ sql: sql.lit(tag) })),
-    );
+    columns.set(tagName, makeTerm('computed', POSITION, { sql: sql.lit(tag) }));
     columns.set(positionName, position(draft, scope.dialect));
     return { ...draft, role: 'stacked', columns, order: [] };
   });
@@ -45,16 +40,9 @@ export function coGroup(plan: CoGroupPlan, scope: Scope): Draft {
   const columns = new Map(plan.keys.map((key) => [key, termOf(stacked, key)]));
   const groupBy = [...columns.values()];
   for (const [tag, { name }] of plan.members.entries()) {
-    const list = makeTerm(
-      'aggregate',
-      { type: 'list', nullable: false, element: termOf(stacked, name) },
-      (qualified) => {
-        const isOwn = sql`${termOf(stacked, tagName).render(qualified).sql} = ${sql.lit(tag)}`;
-        const order = [termOf(stacked, positionName).render(qualified).sql];
-        return { sql: scope.dialect.aggregates.list(termOf(stacked, name).render(qualified), order, isOwn) };
-      },
-    );
-    columns.set(name, list);
+    const [element, isOwn] = [termOf(stacked, name), sql`${termOf(stacked, tagName).sql} = ${sql.lit(tag)}`];
+    const list = scope.dialect.aggregates.list(element, [termOf(stacked, positionName).sql], isOwn);
+    columns.set(name, makeTerm('aggregate', { type: 'list', nullable: false, element }, { sql: list }));
   }
   return { ...stacked, role: 'grouped', columns, groupBy, order: groupBy.map(ascending) };
 }

@@ -2,6 +2,7 @@ import { namesOf } from '../../plan/columns.js';
 import type { SubqueryPlan, ValuesPlan } from '../../plan/nodes.js';
 import { isZoned } from '../../plan/values.js';
 import { ascending, type Draft, makeTerm, POSITION, startDraft } from '../draft.js';
+import { makeRelation } from '../relation.js';
 import type { Scope } from '../scope.js';
 import { joinFragments } from '../text.js';
 
@@ -10,19 +11,21 @@ export function values(plan: ValuesPlan, scope: Scope): Draft {
   const columns = new Map(
     plan.columns.map((each, index) => [
       each.name,
-      makeTerm('computed', { ...each, zoned: plan.rows.some((row) => isZoned(row[index], each.type)) }, () => ({
-        sql: column(index),
-      })),
+      makeTerm(
+        'computed',
+        { ...each, zoned: plan.rows.some((row) => isZoned(row[index], each.type)) },
+        { sql: column(index) },
+      ),
     ]),
   );
-  const order = ascending(makeTerm('computed', POSITION, () => ({ sql: position })));
+  const order = ascending(makeTerm('computed', POSITION, { sql: position }));
   return scope.define(plan, scope.seal(startDraft('input', from, columns, [order]))).scan();
 }
 
 export function subquery(plan: SubqueryPlan, scope: Scope): Draft {
   const name = scope.freeName(plan.role ?? 'source');
-  scope.named.push({ name, raw: joinFragments(plan) });
   const types = new Map(plan.columns.map((column) => [column.name, column]));
-  const relation = scope.relation(name, types, namesOf(plan.columns), [], () => {});
+  const relation = makeRelation(name, types, namesOf(plan.columns), []);
+  scope.named.push({ relation, raw: joinFragments(plan) });
   return scope.define(plan, relation).scan();
 }

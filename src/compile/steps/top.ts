@@ -1,25 +1,15 @@
 import { sql } from 'kysely';
 import { among, freeName } from '../../plan/columns.js';
 import type { TopPlan } from '../../plan/nodes.js';
-import {
-  ascending,
-  type Draft,
-  isRowByRow,
-  makeTerm,
-  POSITION,
-  readsComputed,
-  sortedBy,
-  type Term,
-  termOf,
-} from '../draft.js';
-import { BINDING, infix, type Piece } from '../fragment.js';
-import { renderSortKey } from '../render.js';
+import { BINDING, infix, type Piece } from '../../sql/fragment.js';
+import { ascending, type Draft, isRowByRow, makeTerm, readsComputed, sortedBy, type Term, termOf } from '../draft.js';
+import { position } from '../order.js';
 import type { Scope } from '../scope.js';
 
 export function top(plan: TopPlan, scope: Scope): Draft {
   const input = scope.extend(plan.input, (it) => isRowByRow(it) && !readsComputed(it, [...plan.keys, plan.column]));
   const raw = termOf(input, plan.column);
-  const value = makeTerm('column', { ...raw, nullable: false }, raw.render);
+  const value = { ...raw, nullable: false };
   const present = raw.nullable ? [test(raw, 'is not', { sql: sql`null` })] : [];
   const draft: Draft = {
     ...input,
@@ -31,11 +21,11 @@ export function top(plan: TopPlan, scope: Scope): Draft {
   if (plan.keys.length === 0) return { ...draft, limit: plan.count };
 
   const rankName = freeName('rank', among(draft.columns.keys()));
-  const rank = makeTerm('computed', POSITION, (qualified) => {
-    const keys = plan.keys.map((key) => termOf(draft, key).render(qualified).sql);
-    const order = draft.order.map((key) => renderSortKey(key, qualified, scope.dialect));
-    return { sql: sql`row_number() over (partition by ${sql.join(keys)} order by ${sql.join(order)})` };
-  });
+  const rank = position(
+    draft,
+    scope.dialect,
+    plan.keys.map((key) => termOf(draft, key)),
+  );
   const ranked = scope.seal({ ...draft, columns: new Map(draft.columns).set(rankName, rank), order: [] }).scan();
   return {
     ...ranked,
@@ -47,7 +37,5 @@ export function top(plan: TopPlan, scope: Scope): Draft {
 }
 
 function test(term: Term, operator: string, other: Piece): Term {
-  return makeTerm('computed', { type: 'boolean', nullable: false }, (qualified) =>
-    infix(term.render(qualified), operator, other, BINDING.comparison),
-  );
+  return makeTerm('computed', { type: 'boolean', nullable: false }, infix(term, operator, other, BINDING.comparison));
 }

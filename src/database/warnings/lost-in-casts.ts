@@ -1,14 +1,15 @@
 /** A cast makes text missing where it spells no value of the type. Only the rows can tell whether it did, so they are asked. */
+
 import { aggregate } from '../../combiners/aggregate.js';
+import { call, isCall } from '../../functions/call.js';
 import { among, freeName, namesOf } from '../../plan/columns.js';
 import { type Call, callsIn, type Expression, leavesOf, literal } from '../../plan/expressions.js';
 import type { Plan } from '../../plan/nodes.js';
-import { call } from '../../plan/operators.js';
 import { expressionsOf } from '../../plan/parameters.js';
 import { derive, filter } from '../../plan/shaping.js';
-import { printExpression } from '../../plan/syntax/print.js';
 import { nodesOf } from '../../plan/walk.js';
 import { escapeControls, plural, quoteAll } from '../../plan/wording.js';
+import { printExpression } from '../../syntax/print.js';
 
 export async function castWarnings(plan: Plan, run: (probe: Plan) => Promise<unknown[][]>): Promise<Set<string>> {
   const warnings = new Set<string>();
@@ -42,9 +43,7 @@ export async function castWarnings(plan: Plan, run: (probe: Plan) => Promise<unk
 /** A cast that is only tested for null is there to find such text. */
 function unguardedCasts(expression: Expression): Call[] {
   const calls = callsIn(expression);
-  const tested = calls.flatMap(({ operator, operands }) =>
-    operator === 'isNull' || operator === 'isNotNull' ? operands : [],
-  );
+  const tested = calls.flatMap((each) => (isCall(each, 'isNull', 'isNotNull') ? each.operands : []));
   return calls.filter((each) => isTextCast(each) && !tested.includes(each));
 }
 
@@ -63,9 +62,7 @@ function otherConditions(step: Plan, input: Plan, nodes: readonly Plan[]): Expre
 }
 
 function conjunctsOf(condition: Expression): Expression[] {
-  return condition.kind === 'call' && condition.operator === 'and'
-    ? condition.operands.flatMap(conjunctsOf)
-    : [condition];
+  return isCall(condition, 'and') ? condition.operands.flatMap(conjunctsOf) : [condition];
 }
 
 /** One row: how many, the least and the greatest. */

@@ -1,4 +1,5 @@
 /** Ordering numbers or dates that stayed text gives an answer that looks right. */
+import { isCall } from '../../functions/call.js';
 import { findColumn } from '../../plan/columns.js';
 import { callsIn, type Expression } from '../../plan/expressions.js';
 import type { Plan } from '../../plan/nodes.js';
@@ -35,6 +36,6 @@ function orderedBy(node: Plan): [step: string, columns: string[]] {
 
 function comparedIn(expression: Expression): string[] {
   return callsIn(expression)
-    .filter(({ operator }) => ['lt', 'lte', 'gt', 'gte'].includes(operator))
+    .filter((call) => isCall(call, 'lt', 'lte', 'gt', 'gte'))
     .flatMap(({ operands }) => operands.flatMap((operand) => (operand.kind === 'column' ? operand.name : [])));
 }

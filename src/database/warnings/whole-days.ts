@@ -1,10 +1,12 @@
 /** Beside a timestamp, a date is its midnight. That is SQL's rule, and seldom what someone who names a day means. */
-import { type Call, callsIn, type Expression, type Operator } from '../../plan/expressions.js';
+
+import type { Operator } from '../../functions/index.js';
+import { type Call, callsIn, type Expression } from '../../plan/expressions.js';
 import type { Plan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
-import { printExpression } from '../../plan/syntax/print.js';
 import { nodesOf } from '../../plan/walk.js';
 import { escapeControls } from '../../plan/wording.js';
+import { printExpression } from '../../syntax/print.js';
 
 const LEFT_OUT = 'the rest of that day is left out';
 const LET_IN = 'the rest of that day is let in';
@@ -24,7 +26,9 @@ export function wholeDayHints(plan: Plan): Set<string> {
 }
 
 function hintFor({ operator, operands: [first, ...rest] }: Call): string[] {
-  const [time, others, asked] = isDay(first) ? [rest[0], [first], MIRRORED[operator]] : [first, rest, operator];
+  const [time, others, asked] = isDay(first)
+    ? [rest[0], [first], MIRRORED[operator as Operator]]
+    : [first, rest, operator as Operator];
   const [day, effect] = [others.find(isDay), asked && EFFECTS[asked]];
   if (time?.type !== 'timestamp' || isDay(time) || !day || !effect) return [];
   const [timeText, dayText] = [time, day].map((each) => printExpression(each).replace(/^date /, ''));

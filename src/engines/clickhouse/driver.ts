@@ -1,10 +1,10 @@
 /** ClickHouse over HTTP. It has no transactions, so a session is only a sequence of statements. */
 import { Readable } from 'node:stream';
-import { clickhouse } from '../../compile/dialects/clickhouse.js';
+import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { past64Bits } from '../errors.js';
-import { type Driver, loadDriver, type NativeTable, type Query } from '../typed/driver.js';
-import { parseServerUrl, type ServerUrl } from '../typed/server-url.js';
+import { type Driver, loadDriver, type NativeTable, type Query } from '../external/driver.js';
+import { parseServerUrl, type ServerUrl } from '../external/server-url.js';
 import { rowBinary } from './row-binary.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
 

@@ -1,5 +1,5 @@
 /** Rows in ClickHouse's RowBinary format. Its text formats read reals inexactly, and move a date out of range into it. */
-import { checkRange } from '../../compile/dialects/clickhouse.js';
+import { checkRange } from '../../compile/dialects/clickhouse/dialect.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
 
 const MILLISECONDS_A_DAY = 86_400_000;

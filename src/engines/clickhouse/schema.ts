@@ -1,8 +1,8 @@
 /** ClickHouse's catalog, types and definitions. */
 import { sql } from 'kysely';
-import { CLICKHOUSE_TYPES } from '../../compile/dialects/clickhouse.js';
+import { CLICKHOUSE_TYPES } from '../../compile/dialects/clickhouse/dialect.js';
 import type { ScalarType } from '../../plan/types.js';
-import type { Definitions, NativeTable, NativeType } from '../typed/driver.js';
+import type { Definitions, NativeTable, NativeType } from '../external/driver.js';
 
 /** For what takes no parameter: a comment, and any value on a server that has no parameters. */
 function stringLiteral(text: string): string {

@@ -1,12 +1,12 @@
 /** DuckDB, in this process. Each query has a connection of its own, so one may run inside another's stream. */
 import type { DuckDBAppender, DuckDBConnection, DuckDBType, DuckDBValue } from '@duckdb/node-api';
 import { duckdb } from '../../compile/dialects/duckdb.js';
-import { wireText } from '../../compile/dialects/typed.js';
+import { wireText } from '../../compile/dialects/wire.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { isWhole, type Scalar, type ScalarType } from '../../plan/types.js';
 import { escapeControls } from '../../plan/wording.js';
 import { past64Bits } from '../errors.js';
-import { type Driver, loadDriver, type NativeTable, type Query } from '../typed/driver.js';
+import { type Driver, loadDriver, type NativeTable, type Query } from '../external/driver.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
 
 /** No other process can write to an open file, so a table's description holds until a write from this one. */

@@ -1,9 +1,9 @@
 /** DuckDB's catalog, types and definitions. */
 
 import { sql } from 'kysely';
-import { cast, STANDARD_TYPES, STANDARD_WORDS } from '../../compile/dialects/standard.js';
+import { cast, number, STANDARD_TYPES } from '../../compile/dialects/standard.js';
 import { escapeByDoubling } from '../../compile/text.js';
-import { altersReal, type Definitions, type NativeTable, type NativeType, type Query } from '../typed/driver.js';
+import { altersReal, type Definitions, type NativeTable, type NativeType, type Query } from '../external/driver.js';
 
 export const definitions: Definitions = {
   types: STANDARD_TYPES,
@@ -24,7 +24,7 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
     /^(?:U?(?:TINY|SMALL|BIG|HUGE)INT|U?INTEGER|DECIMAL\(\d+,0\))$/,
     { type: 'integer', read: (column) => cast(column, 'integer') },
   ],
-  [/^(?:DOUBLE|FLOAT|DECIMAL)/, { type: 'real', read: (column) => STANDARD_WORDS.number(cast(column, 'real')) }],
+  [/^(?:DOUBLE|FLOAT|DECIMAL)/, { type: 'real', read: (column) => number(cast(column, 'real')) }],
   [/^BOOLEAN$/, { type: 'boolean' }],
   [/^DATE$/, { type: 'date' }],
   [/^TIMESTAMP$/, { type: 'timestamp' }],

@@ -2,8 +2,8 @@ import type { Kysely } from 'kysely';
 import { postgres, storedName } from '../../compile/dialects/postgres.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { past64Bits, tooManyColumns } from '../errors.js';
-import type { Driver, Session } from '../typed/driver.js';
-import type { ServerUrl } from '../typed/server-url.js';
+import type { Driver, Session } from '../external/driver.js';
+import type { ServerUrl } from '../external/server-url.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
 
 /** What differs between keyfold's own pool and an app's Kysely. */

@@ -2,11 +2,11 @@
 import { pipeline } from 'node:stream/promises';
 import { PostgresQueryCompiler } from 'kysely';
 import type { PoolClient } from 'pg';
-import { wireText } from '../../compile/dialects/typed.js';
+import { wireText } from '../../compile/dialects/wire.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
 import { bridge } from '../bridge.js';
-import { type Driver, loadDriver, type Query } from '../typed/driver.js';
-import { parseServerUrl } from '../typed/server-url.js';
+import { type Driver, loadDriver, type Query } from '../external/driver.js';
+import { parseServerUrl } from '../external/server-url.js';
 import { postgresDriver, translateError } from './driver.js';
 
 const ROWS_A_BATCH = 2000;

@@ -1,8 +1,9 @@
 /** PostgreSQL's catalog, types and definitions. */
+
 import { sql } from 'kysely';
 import { storedName } from '../../compile/dialects/postgres.js';
-import { cast, STANDARD_TYPES, STANDARD_WORDS } from '../../compile/dialects/standard.js';
-import { altersReal, type Definitions, type NativeTable, type NativeType, type Query } from '../typed/driver.js';
+import { cast, number, STANDARD_TYPES } from '../../compile/dialects/standard.js';
+import { altersReal, type Definitions, type NativeTable, type NativeType, type Query } from '../external/driver.js';
 
 export const definitions: Definitions = {
   types: STANDARD_TYPES,
@@ -21,14 +22,14 @@ export const definitions: Definitions = {
 
 const asText: NativeType = { type: 'text', read: (column) => cast(column, 'text') };
 const asInteger: NativeType = { type: 'integer', read: (column) => cast(column, 'integer') };
-const asReal: NativeType = { type: 'real', read: (column) => STANDARD_WORDS.number(cast(column, 'real')) };
+const asReal: NativeType = { type: 'real', read: (column) => number(cast(column, 'real')) };
 
 const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/\[\]$|^bytea$/, undefined],
   [/^text$/, { type: 'text' }],
   [/^bigint$/, { type: 'integer' }],
   [/^(?:smallint|integer|numeric\(\d+,0\))$/, asInteger],
-  [/^double precision$/, { type: 'real', read: STANDARD_WORDS.number }],
+  [/^double precision$/, { type: 'real', read: number }],
   [/^(?:real|numeric(?:\(.*\))?)$/, asReal],
   [/^boolean$/, { type: 'boolean' }],
   [/^date$/, { type: 'date' }],

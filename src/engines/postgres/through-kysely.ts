@@ -3,7 +3,7 @@ import { CompiledQuery, type Kysely, sql } from 'kysely';
 import { postgres } from '../../compile/dialects/postgres.js';
 import { layOut, withPlaceholders } from '../../compile/text.js';
 import { escapeControls } from '../../plan/wording.js';
-import type { Driver, Query } from '../typed/driver.js';
+import type { Driver, Query } from '../external/driver.js';
 import { postgresDriver, translateError } from './driver.js';
 
 const SERVER = { label: "the app's PostgreSQL", scrub: escapeControls };
@@ -44,7 +44,7 @@ export function postgresThroughKysely(kysely: Kysely<unknown>): Driver {
           );
           const { from, column } = postgres.values({ columns: types.map((type) => ({ type, nullable: true })), rows });
           const text = layOut(
-            sql`insert into ${sql.id(table)} select ${sql.join(types.map((_, index) => column(index)))} from ${from}`.toOperationNode(),
+            sql`insert into ${sql.id(table)} select ${sql.join(types.map((_, index) => column(index)))} from ${from}`,
             postgres,
           );
           await all({ sql: withPlaceholders(text, postgres), parameters: text.parameters });

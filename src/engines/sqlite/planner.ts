@@ -1,10 +1,10 @@
 /** From a plan to a statement that is right for the database as it is now. */
 import { sqlite } from '../../compile/dialects/sqlite.js';
 import { compile, type Statement } from '../../compile/statement.js';
-import { requireValues } from '../../compile/unbound.js';
 import { type Column, namesOf } from '../../plan/columns.js';
 import type { Plan, TablePlan } from '../../plan/nodes.js';
 import { formatType } from '../../plan/types.js';
+import { requireValues } from '../../plan/unbound.js';
 import { nodesOf } from '../../plan/walk.js';
 import type { RollupUse } from '../engine.js';
 import type { Connection } from './connection.js';

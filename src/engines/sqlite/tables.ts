@@ -1,4 +1,5 @@
 /** What tables there are and what their columns hold, from SQLite's schema and keyfold's catalog together. */
+import { STORAGE } from '../../compile/dialects/sqlite.js';
 import type { ScalarType } from '../../plan/types.js';
 import type { StoredColumn, StoredTable } from '../engine.js';
 import { OWN_PREFIX } from '../engine.js';
@@ -45,16 +46,6 @@ interface ListedColumn {
   pk: number;
   hidden: number;
 }
-
-export const STORAGE: Readonly<Record<ScalarType, 'text' | 'integer' | 'real'>> = {
-  text: 'text',
-  integer: 'integer',
-  bigint: 'integer',
-  real: 'real',
-  boolean: 'integer',
-  date: 'text',
-  timestamp: 'text',
-};
 
 export function pathOf({ schema, name }: { schema: string; name: string }): string {
   return `${quoteName(schema)}.${quoteName(name)}`;

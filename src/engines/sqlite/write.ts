@@ -1,6 +1,6 @@
 /** Creating, replacing, appending to and dropping tables. Each runs inside its caller's transaction. */
 
-import { sqlite } from '../../compile/dialects/sqlite.js';
+import { STORAGE, sqlite } from '../../compile/dialects/sqlite.js';
 import { invalid } from '../../plan/arguments.js';
 import { foldName } from '../../plan/columns.js';
 import { KeyfoldError } from '../../plan/errors.js';
@@ -12,7 +12,7 @@ import { OWN_PREFIX } from '../engine.js';
 import { contradiction, tableExists } from '../errors.js';
 import { Catalog } from './catalog.js';
 import { type Connection, quoteName } from './connection.js';
-import { findTable, isReserved, pathOf, requireTable, type SqliteColumn, type SqliteTable, STORAGE } from './tables.js';
+import { findTable, isReserved, pathOf, requireTable, type SqliteColumn, type SqliteTable } from './tables.js';
 
 interface Staged extends LoadContent {
   readonly stage: { readonly schema: string; readonly name: string };

@@ -1,9 +1,9 @@
 /** Gives each of a plan's aggregates the smallest rollup that covers it and can be believed. */
 import type { Column } from '../../../plan/columns.js';
 import type { AggregatePlan, Plan, TablePlan } from '../../../plan/nodes.js';
-import { formatKey } from '../../../plan/typed-names.js';
 import { nodesOf, rewrite } from '../../../plan/walk.js';
 import { quote } from '../../../plan/wording.js';
+import { formatKey } from '../../../syntax/name-lists.js';
 import type { RollupUse } from '../../engine.js';
 import type { Connection } from '../connection.js';
 import type { SqliteTable } from '../tables.js';

@@ -1,4 +1,4 @@
-import { formatKey } from '../../../plan/typed-names.js';
+import { formatKey } from '../../../syntax/name-lists.js';
 import type { RollupInfo } from '../../engine.js';
 import type { Connection } from '../connection.js';
 import { MISFITS, REFRESH, stateOf, summarize } from './state.js';

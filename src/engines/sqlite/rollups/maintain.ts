@@ -2,9 +2,9 @@
 import { invalid } from '../../../plan/arguments.js';
 import { among, foldName, freeName, namesOf } from '../../../plan/columns.js';
 import { KeyfoldError } from '../../../plan/errors.js';
-import { distinctKeys, formatKey, keyName, readKeys, readNames } from '../../../plan/typed-names.js';
 import { isNumeric } from '../../../plan/types.js';
 import { quote, suggest } from '../../../plan/wording.js';
+import { distinctKeys, formatKey, keyName, readKeys, readNames } from '../../../syntax/name-lists.js';
 import type { RollupRequest } from '../../engine.js';
 import { OWN_PREFIX } from '../../engine.js';
 import { Catalog } from '../catalog.js';

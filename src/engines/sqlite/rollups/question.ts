@@ -3,7 +3,7 @@ import { COMBINERS } from '../../../combiners/index.js';
 import { among, namesOf } from '../../../plan/columns.js';
 import { BUCKETS, type Bucket, type Expression } from '../../../plan/expressions.js';
 import type { AggregatePlan, DerivePlan, FilterPlan, Plan, TablePlan } from '../../../plan/nodes.js';
-import { distinctKeys, type Key } from '../../../plan/typed-names.js';
+import { distinctKeys, type Key } from '../../../syntax/name-lists.js';
 
 export interface Question {
   readonly aggregate: AggregatePlan;

@@ -1,15 +1,17 @@
 /** A rollup's record held against its table as it is now: the accumulator table's columns, and the SQL of each. */
+
 import { sql } from 'kysely';
-import type { Operands } from '../../../compile/dialect.js';
 import { sqlite } from '../../../compile/dialects/sqlite.js';
-import { asWritten } from '../../../compile/text.js';
+import { makeTerm } from '../../../compile/draft.js';
+import { compileCall } from '../../../compile/expression.js';
+import { layOut } from '../../../compile/text.js';
+import { call } from '../../../functions/call.js';
 import { nameClaimer, namesOf, unknownColumn } from '../../../plan/columns.js';
 import { KeyfoldError } from '../../../plan/errors.js';
 import { reference } from '../../../plan/expressions.js';
 import type { Part } from '../../../plan/nodes.js';
-import { call } from '../../../plan/operators.js';
-import { type Key, keyName } from '../../../plan/typed-names.js';
 import { grouped, plural, quote } from '../../../plan/wording.js';
+import { type Key, keyName } from '../../../syntax/name-lists.js';
 import { OWN_PREFIX } from '../../engine.js';
 import { type Connection, quoteName } from '../connection.js';
 import { MOST_COLUMNS } from '../errors.js';
@@ -125,7 +127,7 @@ function keySql({ column, bucket }: Key, source: SqliteColumn): RollupKey['sql']
   if (!bucket) return (naming) => naming(column);
   const expression = call(bucket, [reference(source)]);
   return (naming) => {
-    const operands = [{ ...source, sql: sql.raw(naming(column)) }] as unknown as Operands;
-    return asWritten(sqlite.operators[bucket](operands, expression).sql.toOperationNode()).fragments.join('');
+    const operand = makeTerm('column', source, { sql: sql.raw(naming(column)) });
+    return layOut(compileCall(expression, [operand], sqlite).sql, sqlite).fragments.join('');
   };
 }

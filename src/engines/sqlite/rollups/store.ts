@@ -1,5 +1,5 @@
 /** The catalog's record of each rollup. */
-import type { Key } from '../../../plan/typed-names.js';
+import type { Key } from '../../../syntax/name-lists.js';
 import { Catalog } from '../catalog.js';
 import type { Connection } from '../connection.js';
 

@@ -1,6 +1,7 @@
-import { sql } from 'kysely';
-import type { Sql, TypedSql } from '../combiners/combiner.js';
-import type { Scalar } from '../plan/types.js';
+import { type RawBuilder, sql } from 'kysely';
+import type { DataType, Scalar } from '../plan/types.js';
+
+export type Sql = RawBuilder<unknown>;
 
 /** How tightly an operator holds its operands, so that SQL gets only the brackets it needs. */
 export const BINDING = { or: 1, and: 2, not: 3, comparison: 4, sum: 5, product: 6, sign: 7, atom: 8 } as const;
@@ -11,7 +12,8 @@ export interface Piece {
   readonly binding?: number | undefined;
 }
 
-export interface Fragment extends Piece, TypedSql {
+/** A piece, and the type of what it gives. */
+export interface Fragment extends Piece, DataType {
   /** Present where the fragment is a literal. */
   readonly constant?: Scalar | undefined;
 }
@@ -19,6 +21,10 @@ export interface Fragment extends Piece, TypedSql {
 /** The piece's SQL, in brackets unless it binds at least as tightly as `least`. */
 export function within(least: number, piece: Piece): Sql {
   return (piece.binding ?? BINDING.atom) < least ? sql`(${piece.sql})` : piece.sql;
+}
+
+export function called(name: string, ...values: readonly Piece[]): Piece {
+  return { sql: sql`${sql.raw(name)}(${sql.join(values.map((value) => value.sql))})` };
 }
 
 export function condition(test: Sql): Piece {

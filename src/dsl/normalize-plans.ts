@@ -16,12 +16,12 @@ import {
   type AggregatePlan,
   freeze,
   type NamedMeasure,
+  type NormalizePlan,
   type Plan,
-  type RescalePlan,
   type Scale,
 } from '../plan/nodes.js';
 
-export interface RescaleOptions {
+export interface NormalizeRequest {
   readonly range?: unknown;
   readonly clip?: boolean | undefined;
   /** The result's name for a column, where it is not the usual one. */
@@ -53,7 +53,7 @@ export function normalize(
   input: Plan,
   keys: readonly string[],
   columns: readonly string[],
-  options: RescaleOptions,
+  options: NormalizeRequest,
 ): Plan {
   checkColumns(input, columns);
   const pairs = columns.map((column) => ({ column, measures: extremes(column, among(keys)) }));
@@ -63,7 +63,7 @@ export function normalize(
     pairs.flatMap(({ measures }) => measures),
   );
   const scales = pairs.map(({ column, measures: [min, max] }) => ({ column, min: min.name, max: max.name }));
-  return rescale({ input, bounds, ownBounds: true, inverse: false }, scales, options);
+  return scaled({ input, bounds, ownBounds: true, inverse: false }, scales, options);
 }
 
 /** In fitted bounds, each pair of columns `x_min` and `x_max` bounds `x`. Every other column is a key. */
@@ -73,7 +73,7 @@ export function boundedColumns(fitted: Plan): string[] {
   return withMin.filter((column) => names.includes(`${column}_max`));
 }
 
-export function applyBounds(input: Plan, fitted: Plan, inverse: boolean, options: RescaleOptions): Plan {
+export function applyBounds(input: Plan, fitted: Plan, inverse: boolean, options: NormalizeRequest): Plan {
   const columns = boundedColumns(fitted);
   if (columns.length === 0)
     throw invalid('Bounds need columns such as price_min and price_max, as Normalize.fit makes.');
@@ -84,7 +84,7 @@ export function applyBounds(input: Plan, fitted: Plan, inverse: boolean, options
   checkColumns(fitted, limits);
   checkColumns(input, inverse ? columns.map((column) => `norm_${column}`) : columns);
   for (const key of keys) sharedKeyType(findColumn(input.columns, key), findColumn(fitted.columns, key));
-  return rescale({ input, bounds: oneRowPerKey(fitted, keys, scales), ownBounds: false, inverse }, scales, options);
+  return scaled({ input, bounds: oneRowPerKey(fitted, keys, scales), ownBounds: false, inverse }, scales, options);
 }
 
 /** A key that stored bounds hold twice would double its rows, so they are grouped again, to the widest. */
@@ -98,10 +98,10 @@ function oneRowPerKey(fitted: Plan, keys: readonly string[], scales: readonly Om
   return aggregate(fitted, keys, measures);
 }
 
-function rescale(
-  base: Pick<RescalePlan, 'input' | 'bounds' | 'ownBounds' | 'inverse'>,
+function scaled(
+  base: Pick<NormalizePlan, 'input' | 'bounds' | 'ownBounds' | 'inverse'>,
   bounded: readonly Omit<Scale, 'as'>[],
-  { range, clip = false, names }: RescaleOptions,
+  { range, clip = false, names }: NormalizeRequest,
 ): Plan {
   const columnNames = bounded.map(({ column }) => column);
   for (const name of names.keys()) if (!columnNames.includes(name)) throw unknownColumn(name, columnNames);
@@ -116,7 +116,7 @@ function rescale(
     return { name: as, type: 'real', nullable: nullable || type === 'real' || !base.ownBounds };
   });
   const columns = checkDistinctNames([...base.input.columns, ...results], "Rename the result with { as: 'name' }.");
-  return freeze({ kind: 'rescale', ...base, scales, range: checkRange(range ?? [0, 1]), clip, columns });
+  return freeze({ kind: 'normalize', ...base, scales, range: checkRange(range ?? [0, 1]), clip, columns });
 }
 
 function checkRange(range: unknown): [number, number] {

@@ -1,12 +1,12 @@
 /** The engine for PostgreSQL, DuckDB and ClickHouse. Each brings a dialect and a driver. */
 import type { Kysely } from 'kysely';
-import type { DialectName } from '../../compile/dialect.js';
 import { compile, type Statement } from '../../compile/statement.js';
-import { requireValues } from '../../compile/unbound.js';
 import { findColumn } from '../../plan/columns.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import type { Plan, TablePlan } from '../../plan/nodes.js';
+import { requireValues } from '../../plan/unbound.js';
 import { nodesOf } from '../../plan/walk.js';
+import type { DialectName } from '../../sql/words.js';
 import {
   type Engine,
   type Explanation,
@@ -20,12 +20,12 @@ import {
 import { closed, hasMissingValues, unknownTable, unsupported } from '../errors.js';
 import { decodeRows } from './decode.js';
 import type { Driver } from './driver.js';
-import { checkTarget, quoted, TypedLoad } from './load.js';
-import { adapterFor, interpret, ROW_COLUMN, type TypedTable } from './tables.js';
+import { checkTarget, ExternalLoad, quoted } from './load.js';
+import { adapterFor, type ExternalTable, interpret, ROW_COLUMN } from './tables.js';
 
 const refuseRollups = (): Promise<never> => Promise.reject(unsupported('Rollups need SQLite.'));
 
-export class TypedEngine implements Engine {
+export class ExternalEngine implements Engine {
   readonly dialect: DialectName;
   readonly files: readonly string[];
   readonly rollups: RollupStore = {
@@ -75,7 +75,7 @@ export class TypedEngine implements Engine {
 
   async save(plan: Plan, table: string, mode: WriteMode): Promise<number> {
     const statement = await this.#prepare(plan, ROW_COLUMN);
-    const load = await TypedLoad.begin(this.#writer, table, mode);
+    const load = await ExternalLoad.begin(this.#writer, table, mode);
     try {
       const content = await load.fill(statement);
       await load.commit(content);
@@ -86,10 +86,10 @@ export class TypedEngine implements Engine {
   }
 
   async startLoad(table: string, mode: WriteMode): Promise<Load> {
-    return TypedLoad.begin(this.#writer, table, mode);
+    return ExternalLoad.begin(this.#writer, table, mode);
   }
 
-  async table(name: string): Promise<TypedTable> {
+  async table(name: string): Promise<ExternalTable> {
     const native = await this.#driver.describe(name);
     if (!native) throw unknownTable(name, await this.#tableNames());
     return interpret(native, this.#driver);
@@ -142,8 +142,8 @@ export class TypedEngine implements Engine {
 
   async #prepare(plan: Plan, numberedAs?: string): Promise<Statement> {
     const driver = this.#driver;
-    const tables = new Map<string, TypedTable>();
-    const tableOf = ({ name }: TablePlan): TypedTable => tables.get(name) as TypedTable;
+    const tables = new Map<string, ExternalTable>();
+    const tableOf = ({ name }: TablePlan): ExternalTable => tables.get(name) as ExternalTable;
     for (const node of nodesOf(plan)) {
       if (node.kind === 'subquery' && !driver.kysely)
         throw unsupported('A Kysely select can be a source on SQLite and PostgreSQL.');

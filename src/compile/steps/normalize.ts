@@ -1,13 +1,14 @@
 /** Min/max normalization: a GROUP BY finds the bounds, and a join brings them back to every row. */
 
 import { sql } from 'kysely';
-import type { Sql } from '../../combiners/combiner.js';
 import { findColumn } from '../../plan/columns.js';
-import type { RescalePlan } from '../../plan/nodes.js';
+import type { NormalizePlan } from '../../plan/nodes.js';
+import type { Sql } from '../../sql/fragment.js';
+import { BINDING, cases, type Fragment, type Piece, within } from '../../sql/fragment.js';
+import type { ByEngine } from '../../sql/words.js';
+import { forEngine } from '../../sql/words.js';
 import type { Dialect } from '../dialect.js';
 import { type Draft, makeTerm, termOf } from '../draft.js';
-import { BINDING, cases, type Fragment, type Piece, within } from '../fragment.js';
-import { joinRelations } from '../joins.js';
 import type { Scope } from '../scope.js';
 
 interface Operands {
@@ -16,32 +17,41 @@ interface Operands {
   readonly max: Fragment;
 }
 
-export function rescale(plan: RescalePlan, scope: Scope): Draft {
+/** `least` and `greatest` would turn a missing value into a bound. */
+const CLAMP: ByEngine<(value: Sql) => Sql> = {
+  sql: (value) => sql`case when ${value} < 0 then 0 when ${value} > 1 then 1 else ${value} end`,
+  sqlite: (value) => sql`min(max(${value}, 0.0), 1.0)`,
+};
+
+/** A bigint in a type that holds the difference of any two. SQLite turns to reals by itself. */
+const WIDEN: ByEngine<(value: Sql) => Sql> = {
+  sql: (value) => value,
+  postgres: (value) => sql`cast(${value} as numeric)`,
+  duckdb: (value) => sql`cast(${value} as hugeint)`,
+  clickhouse: (value) => sql`toInt128(${value})`,
+};
+
+export function normalize(plan: NormalizePlan, scope: Scope): Draft {
   const sides = [scope.relationOf(plan.input), scope.relationOf(plan.bounds, 'bounds')] as const;
   const keys = plan.bounds.keys.map((key) => ({ left: key, right: key }));
   // A left join keeps rows whose key has no bounds. In SQLite it also makes the input the outer loop, which saves a sort.
-  const { joined: input, right: bounds } = joinRelations(scope, sides, keys, keys.length > 0 ? 'left' : 'cross');
+  const { joined: input, right: bounds } = scope.dialect.layout.join({ sides, keys, type: 'left' }, scope);
 
   const columns = new Map(input.columns);
-  for (const scale of plan.scales) {
-    const value = termOf(input, scale.column);
-    const result = findColumn(plan.columns, scale.as);
-    const term = makeTerm('computed', { ...result, nullable: result.nullable || value.nullable }, (qualified) => {
-      const operands = {
-        value: value.render(qualified),
-        min: termOf(bounds, scale.min).render(qualified),
-        max: termOf(bounds, scale.max).render(qualified),
-      };
-      return plan.inverse ? restore(operands, plan, scope.dialect) : normalize(operands, plan, scope.dialect);
-    });
-    columns.set(scale.as, term);
+  for (const { column, as, min, max } of plan.scales) {
+    const operands = { value: termOf(input, column), min: termOf(bounds, min), max: termOf(bounds, max) };
+    const nullable = findColumn(plan.columns, as).nullable || operands.value.nullable;
+    columns.set(
+      as,
+      makeTerm('computed', { type: 'real', nullable }, (plan.inverse ? restore : scale)(operands, plan, scope.dialect)),
+    );
   }
   return { ...input, role: plan.inverse ? 'restored' : 'normalized', columns };
 }
 
-function normalize(operands: Operands, { range: [low, high], clip }: RescalePlan, dialect: Dialect): Piece {
+function scale(operands: Operands, { range: [low, high], clip }: NormalizePlan, dialect: Dialect): Piece {
   const unit = toUnit(operands, dialect);
-  const clipped = clip ? { sql: dialect.clamp(unit.sql) } : unit;
+  const clipped = clip ? { sql: forEngine(CLAMP, dialect)(unit.sql) } : unit;
   if (low === 0 && high === 1) return clipped;
   return {
     sql: sql`${within(BINDING.product, clipped)} * ${dialect.bind(high - low, 'real')} + ${dialect.bind(low, 'real')}`,
@@ -51,16 +61,16 @@ function normalize(operands: Operands, { range: [low, high], clip }: RescalePlan
 
 function toUnit(operands: Operands, dialect: Dialect): Piece {
   const { value, min } = operands;
-  const offset = dialect.aggregates.asReal({ ...value, sql: difference(value, min, dialect) });
+  const offset = dialect.asReal(difference(value, min, dialect));
   return overSpan(operands, dialect, {
     whole: (span) => ({ sql: sql`${offset} / ${span}`, binding: BINDING.product }),
     halved: (halfSpan) => sql`(${value.sql} / 2.0 - ${min.sql} / 2.0) / (${halfSpan})`,
   });
 }
 
-function restore(operands: Operands, { range: [low, high] }: RescalePlan, dialect: Dialect): Piece {
+function restore(operands: Operands, { range: [low, high] }: NormalizePlan, dialect: Dialect): Piece {
   const { value, min } = operands;
-  const real = dialect.aggregates.asReal(value);
+  const real = dialect.asReal(value.sql);
   const unit =
     low === 0 && high === 1
       ? real
@@ -80,19 +90,20 @@ function overSpan(
   dialect: Dialect,
   formula: { whole(span: Sql): Piece; halved(halfSpan: Sql): Sql },
 ): Piece {
-  const { infinity, realsOverflow } = dialect;
+  const { infinity } = dialect;
   const span = difference(max, min, dialect);
   const whole = formula.whole(sql`coalesce(nullif(${span}, 0), 1)`);
   if (min.type !== 'real' && max.type !== 'real') return whole;
   const halfSpan = sql`${max.sql} / 2.0 - ${min.sql} / 2.0`;
   const branches: [Sql, Sql][] = [
-    [realsOverflow ? sql`${halfSpan} < 8e307` : sql`${span} < ${infinity}`, whole.sql],
+    // In PostgreSQL an overflow is an error, not infinity.
+    [dialect.name === 'postgres' ? sql`${halfSpan} < 8e307` : sql`${span} < ${infinity}`, whole.sql],
     [sql`${halfSpan} < ${infinity}`, formula.halved(halfSpan)],
   ];
   return { sql: cases(branches) };
 }
 
-function difference(a: Fragment, b: Fragment, { widen }: Dialect): Sql {
+function difference(a: Fragment, b: Fragment, dialect: Dialect): Sql {
   const mayOverflow = [a.type, b.type].includes('bigint') && ![a.type, b.type].includes('real');
-  return sql`${mayOverflow && widen ? widen(a.sql) : a.sql} - ${b.sql}`;
+  return sql`${mayOverflow ? forEngine(WIDEN, dialect)(a.sql) : a.sql} - ${b.sql}`;
 }

@@ -1,14 +1,16 @@
 /** A small SQL-like language, parsed into plan expressions. Its text never reaches an engine. */
-import { type Column, findColumn, matchName, namesOf } from '../columns.js';
-import { KeyfoldError } from '../errors.js';
-import { type Expression, literal, type Operator, type Parameter, parameter, reference } from '../expressions.js';
-import { call, cast, DEEPEST_EXPRESSION, nestedTooDeeply } from '../operators.js';
-import { isScalar, parseType, SCALAR_TYPES, type ScalarType } from '../types.js';
-import { fits64Bits } from '../values.js';
-import { quote, suggest } from '../wording.js';
-import { scalarFromText } from './literals.js';
+
+import { call, castTo, DEEPEST_EXPRESSION, nestedTooDeeply } from '../functions/call.js';
+import { type Column, findColumn, matchName, namesOf } from '../plan/columns.js';
+import { KeyfoldError } from '../plan/errors.js';
+import { type Expression, literal, type Parameter, parameter, reference } from '../plan/expressions.js';
+import { isScalar, parseType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
+import { fits64Bits, scalarFromText } from '../plan/values.js';
+import { quote, suggest } from '../plan/wording.js';
+import { BINDING } from '../sql/fragment.js';
+import type { Called } from './spellings.js';
+import { BY_NAME, BY_SIGN } from './spellings.js';
 import { errorAt, KEYWORDS, type Token, tokenize } from './tokens.js';
-import { FUNCTIONS, INFIX, LEVEL } from './vocabulary.js';
 
 /** A parameter that is not declared takes its type from the operands beside it. */
 type Parsed = Expression | { readonly kind: 'untyped'; readonly token: Token };
@@ -55,7 +57,7 @@ class Parser {
   }
 
   rest(): Expression {
-    const expression = this.#typed(this.#expression(LEVEL.or));
+    const expression = this.#typed(this.#expression(BINDING.or));
     if (this.#peek().kind === 'end') return expression;
     throw this.#error(this.#peek(), `Expected an operator or the end, not ${quote(this.#peek().text)}.`);
   }
@@ -66,11 +68,11 @@ class Parser {
     let left = this.#operand();
     while (true) {
       const token = this.#peek();
-      const infix = INFIX.get(spelling(token));
-      if (infix && infix.level >= least) {
+      const infix = BY_SIGN.get(spelling(token));
+      if (infix && infix.binding >= least) {
         this.#next();
-        left = this.#call(token, infix.operator, left, this.#expression(infix.level + 1));
-      } else if (least <= LEVEL.comparison && ['is', 'not', 'in', 'between'].includes(spelling(token))) {
+        left = this.#call(token, infix.operator, left, this.#expression(infix.binding + 1));
+      } else if (least <= BINDING.comparison && ['is', 'not', 'in', 'between'].includes(spelling(token))) {
         left = this.#test(left);
       } else break;
     }
@@ -92,11 +94,11 @@ class Parser {
   #membership(value: Parsed): Expression {
     const token = this.#peek();
     if (this.#take('in')) return this.#build(token, 'in', [value, ...this.#list()]);
-    if (this.#take('like')) return this.#call(token, 'like', value, this.#expression(LEVEL.sum));
+    if (this.#take('like')) return this.#call(token, 'like', value, this.#expression(BINDING.sum));
     this.#expect('between');
-    const atLeast = this.#call(token, 'gte', value, this.#expression(LEVEL.sum));
+    const atLeast = this.#call(token, 'gte', value, this.#expression(BINDING.sum));
     this.#expect('and');
-    return this.#call(token, 'and', atLeast, this.#call(token, 'lte', value, this.#expression(LEVEL.sum)));
+    return this.#call(token, 'and', atLeast, this.#call(token, 'lte', value, this.#expression(BINDING.sum)));
   }
 
   #operand(): Parsed {
@@ -108,12 +110,12 @@ class Parser {
     if (token.kind === 'parameter')
       return this.#declared.find(({ name }) => `:${name}` === token.text) ?? { kind: 'untyped', token };
     if (word === '-' && this.#peek().kind === 'number') return this.#number(token, `-${this.#next().text}`);
-    if (word === '-') return this.#call(token, 'negate', this.#expression(LEVEL.sign));
-    if (word === 'not') return this.#call(token, 'not', this.#expression(LEVEL.not));
+    if (word === '-') return this.#call(token, 'negate', this.#expression(BINDING.sign));
+    if (word === 'not') return this.#call(token, 'not', this.#expression(BINDING.not));
     if (word === 'true' || word === 'false') return literal(word === 'true');
     if (word === 'null') throw this.#error(token, 'To find missing values, write "is null" or "is not null".');
     if (word === '(') {
-      const inner = this.#expression(LEVEL.or);
+      const inner = this.#expression(BINDING.or);
       this.#expect(')');
       return inner;
     }
@@ -130,37 +132,32 @@ class Parser {
     }
     if (spelling(this.#peek()) !== '(') return this.#column(token);
     if (word === 'cast') return this.#cast(token);
-    const operator = FUNCTIONS.get(word);
+    const operator = BY_NAME.get(word);
     if (!operator) {
       const hint = AGGREGATES.test(word)
         ? "Name an aggregate's result column instead, such as count or price_sum."
-        : suggest(word, [...FUNCTIONS.keys(), 'cast'], 'function');
+        : suggest(word, [...BY_NAME.keys(), 'cast'], 'function');
       throw this.#error(token, `There is no function ${quote(token.text)}. ${hint}`);
     }
-    const operands = this.#list();
-    return this.#build(
-      token,
-      operator,
-      operator === 'round' && operands.length === 1 ? [...operands, literal(0)] : operands,
-    );
+    return this.#build(token, operator, this.#list());
   }
 
   #cast(token: Token): Expression {
     this.#expect('(');
-    const value = this.#expression(LEVEL.or);
+    const value = this.#expression(BINDING.or);
     this.#expect('as');
     const typeToken = this.#next();
     const { type } = this.#at(typeToken, () => parseType(typeToken.text.toLowerCase()));
     this.#expect(')');
     const operand = this.#typed(value, type);
-    return this.#at(token, () => cast(operand, type));
+    return this.#at(token, () => castTo(operand, type));
   }
 
   #list(): Parsed[] {
     this.#expect('(');
     const items: Parsed[] = [];
     if (this.#take(')')) return items;
-    do items.push(this.#expression(LEVEL.or));
+    do items.push(this.#expression(BINDING.or));
     while (this.#take(','));
     this.#expect(')');
     return items;
@@ -174,16 +171,16 @@ class Parser {
   #column(token: Token): Expression {
     const name = matchName(namesOf(this.#columns), token.text);
     const followsComparison =
-      INFIX.get(spelling(this.#tokens[this.#position - 2] ?? token))?.level === LEVEL.comparison;
+      BY_SIGN.get(spelling(this.#tokens[this.#position - 2] ?? token))?.binding === BINDING.comparison;
     const hint = followsComparison ? " Text goes in single quotes, as 'north'." : '';
     return this.#at(token, () => reference(findColumn(this.#columns, name ?? token.text)), hint);
   }
 
-  #call(token: Token, operator: Exclude<Operator, 'cast'>, ...operands: Parsed[]): Expression {
+  #call(token: Token, operator: Called, ...operands: Parsed[]): Expression {
     return this.#build(token, operator, operands);
   }
 
-  #build(token: Token, operator: Exclude<Operator, 'cast'>, operands: readonly Parsed[]): Expression {
+  #build(token: Token, operator: Called, operands: readonly Parsed[]): Expression {
     const own = operands.find((operand): operand is Expression => operand.kind !== 'untyped')?.type;
     // Whole numbers may well be compared with 1.5.
     const beside = own === 'integer' && ['lt', 'lte', 'gt', 'gte'].includes(operator) ? 'real' : own;

@@ -1,6 +1,6 @@
 /** Column names and keys as people type them. */
-import { nameMatcher, unknownColumn } from './columns.js';
-import { BUCKETS, type Bucket } from './expressions.js';
+import { nameMatcher, unknownColumn } from '../plan/columns.js';
+import { BUCKETS, type Bucket } from '../plan/expressions.js';
 
 /** A column, or a date bucket of one. */
 export interface Key {

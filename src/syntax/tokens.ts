@@ -1,5 +1,5 @@
-import { type ErrorCode, KeyfoldError } from '../errors.js';
-import { escapeControls, quote } from '../wording.js';
+import { type ErrorCode, KeyfoldError } from '../plan/errors.js';
+import { escapeControls, quote } from '../plan/wording.js';
 
 export interface Token {
   /** A `word` is a keyword, a function or a column. A `name` is a column in quotes. */

@@ -1,6 +1,6 @@
 /** A load fills a stage, which then takes the table's name or is appended to it. */
 
-import { storedType } from '../../compile/dialects/typed.js';
+import { storedType } from '../../compile/dialects/wire.js';
 import type { Statement } from '../../compile/statement.js';
 import { invalid } from '../../plan/arguments.js';
 import { foldName } from '../../plan/columns.js';
@@ -11,7 +11,7 @@ import { planAppend, wouldChange } from '../append.js';
 import { type Load, type LoadContent, OWN_PREFIX, type StoredColumn, type WriteMode } from '../engine.js';
 import { contradiction, tableExists, unsupported } from '../errors.js';
 import type { Driver, Reader, Session } from './driver.js';
-import { commentFor, interpret, ROW_COLUMN, type TypedColumn, type TypedTable } from './tables.js';
+import { commentFor, type ExternalColumn, type ExternalTable, interpret, ROW_COLUMN } from './tables.js';
 
 type Definition = { readonly name: string; readonly type: ScalarType };
 
@@ -25,7 +25,7 @@ export async function checkTarget(
   reader: Reader,
   name: string,
   mode: WriteMode,
-): Promise<TypedTable | undefined> {
+): Promise<ExternalTable | undefined> {
   if (foldName(name).startsWith(OWN_PREFIX))
     throw invalid(`Table names that start with ${OWN_PREFIX} are reserved. Choose another.`);
   const native = await reader.describe(name);
@@ -34,7 +34,7 @@ export async function checkTarget(
   return native && interpret(native, driver);
 }
 
-export class TypedLoad implements Load {
+export class ExternalLoad implements Load {
   readonly stored: readonly StoredColumn[];
   readonly #driver: Driver;
   readonly #session: Session;
@@ -46,12 +46,12 @@ export class TypedLoad implements Load {
   #rows = 0;
   #isEnded = false;
 
-  static async begin(driver: Driver, table: string, mode: WriteMode): Promise<TypedLoad> {
+  static async begin(driver: Driver, table: string, mode: WriteMode): Promise<ExternalLoad> {
     const session = await driver.begin();
     const existing = await checkTarget(driver, session, table, mode).catch((error) =>
       session.end('rollback').then(() => Promise.reject(error)),
     );
-    return new TypedLoad(driver, session, table, mode, mode === 'append' ? (existing?.columns ?? []) : []);
+    return new ExternalLoad(driver, session, table, mode, mode === 'append' ? (existing?.columns ?? []) : []);
   }
 
   private constructor(
@@ -140,7 +140,7 @@ export class TypedLoad implements Load {
     await this.#session.end('rollback').catch(() => {});
   }
 
-  async #append(existing: TypedTable, content: LoadContent): Promise<void> {
+  async #append(existing: ExternalTable, content: LoadContent): Promise<void> {
     const { types, retype, comment } = this.#driver.definitions;
     const table = this.#quote(existing.name);
     const { kept, added } = planAppend(existing, content, types);
@@ -171,7 +171,7 @@ export class TypedLoad implements Load {
   }
 
   /** The engines round to a narrower type in silence, and ClickHouse also wraps, clamps, and fills in defaults. */
-  async #checkFits(table: TypedTable, incoming: StoredColumn): Promise<void> {
+  async #checkFits(table: ExternalTable, incoming: StoredColumn): Promise<void> {
     const stored = table.columns.find(({ name }) => foldName(name) === foldName(incoming.name));
     if (stored && incoming.nullable && !stored.nullable)
       throw contradiction(table.name, stored.name, 'allows no missing values, and the new rows have some.');
@@ -183,7 +183,7 @@ export class TypedLoad implements Load {
     if (found) throw contradiction(table.name, stored.name, `cannot hold ${quote(String(found[0]))} as it is.`);
   }
 
-  async #checkUnchanged(table: TypedTable, before: TypedColumn, after: StoredColumn): Promise<void> {
+  async #checkUnchanged(table: ExternalTable, before: ExternalColumn, after: StoredColumn): Promise<void> {
     const value = this.#quote(before.name);
     const changes = before.untyped
       ? `${value} is not null`

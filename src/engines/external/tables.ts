@@ -1,9 +1,13 @@
 /** A table as keyfold sees it. What the engine's schema cannot say is kept in the table's comment, and goes with it. */
-import type { Operands } from '../../compile/dialect.js';
-import type { ColumnAdapter } from '../../compile/scope.js';
+
+import { makeTerm } from '../../compile/draft.js';
+import { compileCall } from '../../compile/expression.js';
+import type { ColumnAdapter } from '../../compile/relation.js';
+import { castTo } from '../../functions/call.js';
 import { type Column, namesOf } from '../../plan/columns.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import type { Call } from '../../plan/expressions.js';
+import { reference } from '../../plan/expressions.js';
 import { isWhole, type ScalarType } from '../../plan/types.js';
 import { quote } from '../../plan/wording.js';
 import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
@@ -14,10 +18,10 @@ import type { Driver, NativeTable, NativeType } from './driver.js';
 export const ROW_COLUMN = `${OWN_PREFIX}row`;
 const COMMENT_VERSION = 1;
 
-export interface TypedColumn extends StoredColumn, Pick<NativeType, 'read' | 'write' | 'alters'> {}
+export interface ExternalColumn extends StoredColumn, Pick<NativeType, 'read' | 'write' | 'alters'> {}
 
-export interface TypedTable extends StoredTable, Pick<NativeTable, 'isView' | 'order'> {
-  readonly columns: readonly TypedColumn[];
+export interface ExternalTable extends StoredTable, Pick<NativeTable, 'isView' | 'order'> {
+  readonly columns: readonly ExternalColumn[];
   readonly ingested: boolean;
   readonly sources: readonly string[];
 }
@@ -51,9 +55,9 @@ function readComment({ name, comment }: NativeTable): Comment | undefined {
   );
 }
 
-export function interpret(table: NativeTable, { definitions, storedName = (name) => name }: Driver): TypedTable {
+export function interpret(table: NativeTable, { definitions, storedName = (name) => name }: Driver): ExternalTable {
   const comment = readComment(table);
-  const columns = table.columns.flatMap(({ name, required, native }): TypedColumn[] => {
+  const columns = table.columns.flatMap(({ name, required, native }): ExternalColumn[] => {
     if (!native || name === ROW_COLUMN) return [];
     const recorded = comment?.columns.find((column) => storedName(column.name) === name);
     const stillHolds = recorded && definitions.types[recorded.type] === definitions.types[native.type];
@@ -78,9 +82,9 @@ export function interpret(table: NativeTable, { definitions, storedName = (name)
 /** How to read the column as its declared type. Fails where the table contradicts the declaration. */
 export function adapterFor(
   declared: Column,
-  table: TypedTable,
+  table: ExternalTable,
   { dialect }: Driver,
-): ColumnAdapter & { readonly real: TypedColumn } {
+): ColumnAdapter & { readonly real: ExternalColumn } {
   const real = table.columns.find(({ name }) => name === declared.name);
   if (!real) throw absentColumn(table, declared.name);
   if (real.type === declared.type || (isWhole(real.type) && isWhole(declared.type)))
@@ -96,8 +100,8 @@ export function adapterFor(
       `is declared as ${declared.type}, but it is ${from}${real.whyText ? `: ${real.whyText}` : '.'}`,
     );
   const read: ColumnAdapter['read'] = (column) => {
-    const operands = [{ ...real, sql: real.read?.(column) ?? column }] as unknown as Operands;
-    return dialect.operators.cast(operands, declared as unknown as Call).sql;
+    const stored = makeTerm('column', real, { sql: real.read?.(column) ?? column });
+    return compileCall(castTo(reference(real), declared.type as ScalarType) as Call, [stored], dialect).sql;
   };
   return { real, read };
 }

@@ -1,9 +1,9 @@
 /** What the shared engine for PostgreSQL, DuckDB and ClickHouse needs from each. */
 import type { Kysely } from 'kysely';
-import type { Sql } from '../../combiners/combiner.js';
 import type { Dialect } from '../../compile/dialect.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
+import type { Sql } from '../../sql/fragment.js';
 
 export interface Query {
   readonly sql: string;

@@ -1,0 +1,90 @@
+/** For current ClickHouse. Aggregates and Normalize of a table keep to what version 18 accepts too. */
+
+import { sql } from 'kysely';
+import { KeyfoldError } from '../../../plan/errors.js';
+import { type DataType, isTemporal, isWhole, type ScalarType } from '../../../plan/types.js';
+import { quote } from '../../../plan/wording.js';
+import { needing } from '../../../sql/clickhouse-settings.js';
+import type { Sql } from '../../../sql/fragment.js';
+import type { Dialect } from '../../dialect.js';
+import { storedType, wireJson, wireValue } from '../wire.js';
+import { layout } from './layout.js';
+
+export const CLICKHOUSE_TYPES: Readonly<Record<ScalarType, string>> = {
+  text: 'String',
+  integer: 'Int64',
+  bigint: 'Int64',
+  real: 'Float64',
+  boolean: 'Bool',
+  date: 'Date32',
+  timestamp: "DateTime64(6, 'UTC')",
+};
+
+/** The server takes at most 128 KiB in one parameter, and a character may need six bytes. */
+const CHARACTERS_A_PARAMETER = 20_000;
+
+function cast(value: Sql, type: ScalarType): Sql {
+  if (isWhole(type)) return sql`accurateCast(${value}, 'Nullable(Int64)')`;
+  return needing(type === 'real' && 'exactReals', sql`cast(${value} as Nullable(${sql.raw(CLICKHOUSE_TYPES[type])}))`);
+}
+
+/** The server would move a date outside its range into it. */
+export function checkRange(value: unknown, type: DataType['type']): void {
+  if (!isTemporal(type) || typeof value !== 'string' || (value >= '1900' && value < '2300')) return;
+  throw new KeyfoldError(
+    'UNSUPPORTED',
+    `ClickHouse holds the years 1900 to 2299, not ${quote(value)}. Keep such dates as text.`,
+  );
+}
+
+const bind: Dialect['bind'] = (value, type) => {
+  checkRange(value, type);
+  return needing(type === 'real' && 'exactReals', sql`{${wireValue(value, type)}:${sql.raw(CLICKHOUSE_TYPES[type])}}`);
+};
+
+const number = (value: Sql): Sql => sql`if(isNaN(${value}), null, ${value})`;
+
+const values: Dialect['values'] = (rows) => {
+  for (const [index, { type }] of rows.columns.entries()) for (const row of rows.rows) checkRange(row[index], type);
+  const pieces = wireJson(rows).match(new RegExp(`.{1,${CHARACTERS_A_PARAMETER}}`, 'gsu')) ?? [];
+  const json = sql`concat(${sql.join(pieces.map((piece) => bind(piece, 'text')))})`;
+  const all = sql`(select JSONExtract(${json}, 'Array(Array(Nullable(String)))') as _keyfold_rows) as elements`;
+  return {
+    from: sql`${all} array join _keyfold_rows as _keyfold_cells, arrayEnumerate(_keyfold_rows) as _keyfold_place`,
+    column: (index) =>
+      cast(sql`_keyfold_cells[${sql.lit(index + 1)}]`, storedType(rows.columns[index] ?? { type: 'text' })),
+    position: sql`_keyfold_place`,
+  };
+};
+
+export const clickhouse: Dialect = {
+  name: 'clickhouse',
+  infinity: sql`inf`,
+  escapeName: (name) => name.replace(/["\\]/g, '\\$&'),
+  placeholder: (position) => `p${position}`,
+  bind,
+  missing: (type) => cast(sql`null`, storedType(type)),
+  values,
+  rowOrder: () => [],
+  cast,
+  asReal: (value) => sql`toFloat64(${value})`,
+  // Written once, so that nested arithmetic does not double. Adding 0 turns -0, a key of its own, into 0.
+  number: (value) => ({ sql: sql`arrayMap(real -> if(isNaN(real), null, real + 0), [${value.sql}])[1]` }),
+  layout,
+  aggregates: {
+    hasDefaultExtremes: true,
+    ordersListsByPosition: true,
+    count: (counted) => sql`toInt64(${counted})`,
+    asReal: (value) => sql`toFloat64(${value.sql})`,
+    // An integer sum wraps in silence. One that has wrapped is far from the sum of the same values as reals.
+    sum: ({ sql: value, type }) =>
+      isWhole(type)
+        ? sql`(sum(${value}) + throwIf(abs(sum(toFloat64(${value})) - sum(${value})) > 1e18))`
+        : number(sql`sum(${value})`),
+    mean: ({ sql: value, type }) => number(isWhole(type) ? sql`avg(toFloat64(${value}))` : sql`avg(${value})`),
+    extreme: (which, value) => sql`${sql.raw(which)}(${value.sql})`,
+    // groupArray skips a null, but not a pair that holds one.
+    list: (value, [position = sql`0`], condition = sql`1`) =>
+      sql`toJSONString(arrayMap(pair -> pair.2, arraySort(groupArrayIf((${position}, toString(${value.sql})), ${condition}))))`,
+  },
+};

@@ -1,0 +1,71 @@
+/** ClickHouse 18 joins only subqueries, by like-named columns that hold no null. So each side gets such columns. */
+
+import { sql } from 'kysely';
+import { nameClaimer } from '../../../plan/columns.js';
+import { type DataType, isTemporal, isWhole } from '../../../plan/types.js';
+import { needing } from '../../../sql/clickhouse-settings.js';
+import { BINDING, type Sql, within } from '../../../sql/fragment.js';
+import { type Join, makeTerm, POSITION, type Term, termOf } from '../../draft.js';
+import type { JoinedDrafts, JoinRequest } from '../../layout.js';
+import type { Scope } from '../../scope.js';
+
+export function joinByName({ sides, keys, type }: JoinRequest, scope: Scope): JoinedDrafts {
+  const [left, right] = [sides[0].scan(), sides[1].scan()];
+  const claim = nameClaimer(left.columns.keys());
+  const rightNames = new Map([...right.columns.keys()].map((name) => [name, claim(name)]));
+  const orderNames = right.order.map(() => claim('other_order'));
+  const leftColumns = new Map(left.columns);
+  for (const { term } of left.order)
+    if (![...leftColumns.values()].includes(term)) leftColumns.set(claim('row_order'), term);
+  const rightColumns = new Map([
+    ...[...rightNames].map(([name, own]) => [own, termOf(right, name)] as const),
+    ...right.order.map(({ term }, index) => [orderNames[index] as string, term] as const),
+  ]);
+
+  const matched = keys.flatMap((key) => {
+    const [own, other] = [termOf(left, key.left), termOf(right, key.right)];
+    const otherParts = partsOfKey(other, own);
+    return partsOfKey(own, other).map((part, index) => {
+      const name = claim('match');
+      leftColumns.set(name, part);
+      rightColumns.set(name, otherParts[index] as Term);
+      return name;
+    });
+  });
+  const leftSide = scope.seal({ ...left, role: 'left_side', columns: leftColumns }).scan();
+  const rightSide = scope.seal({ ...right, role: 'right_side', columns: rightColumns, order: [] }).scan();
+  const using = sql`using (${sql.join(matched.map((name) => sql.id(name)))})`;
+  const join: Omit<Join, 'source'> = {
+    // `global` sends the right side whole to each shard, and `all` keeps every match.
+    keyword: `global all ${type} join`,
+    condition: needing(type === 'left' && 'nullsInJoins', using),
+    reads: matched.flatMap((name) => [termOf(leftSide, name), termOf(rightSide, name)]),
+  };
+
+  return {
+    joined: {
+      ...leftSide,
+      columns: new Map([...left.columns.keys()].map((name) => [name, termOf(leftSide, name)])),
+      sourceNames: [...leftSide.sourceNames, ...rightSide.sourceNames],
+      joins: [{ ...(keys.length > 0 ? join : { keyword: 'cross join' }), source: rightSide.from }],
+    },
+    right: {
+      ...rightSide,
+      columns: new Map([...rightNames].map(([name, own]) => [name, termOf(rightSide, own)])),
+      order: right.order.map((key, index) => ({ ...key, term: termOf(rightSide, orderNames[index] as string) })),
+    },
+  };
+}
+
+/** Values that are never null, and that all match where the keys do or both are missing. */
+function partsOfKey(key: Term, other: DataType): Term[] {
+  const value = within(BINDING.atom, key);
+  const plain = isTemporal(key.type)
+    ? sql`toString(${value})`
+    : isWhole(key.type) && other.type === 'real'
+      ? sql`toFloat64(${value})`
+      : value;
+  const filled = sql`ifNull(${plain}, ${key.type === 'text' || isTemporal(key.type) ? sql`''` : sql`0`})`;
+  const parts: Sql[] = key.nullable || other.nullable ? [sql`isNull(${value})`, filled] : [filled];
+  return parts.map((part) => makeTerm('computed', POSITION, { sql: part }));
+}

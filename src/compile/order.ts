@@ -1,0 +1,24 @@
+import { sql } from 'kysely';
+import { BINDING, type Sql, within } from '../sql/fragment.js';
+import type { Words } from '../sql/words.js';
+import { type Draft, makeTerm, POSITION, type SortKey, type Term } from './draft.js';
+
+/** `as` is the key's place among the results, where it has one. */
+export function sortKeySql({ term, descending }: SortKey, words: Words, as?: Sql): Sql {
+  const direction = `${descending ? ' desc' : ''}${term.nullable ? ' nulls last' : ''}`;
+  return sql`${words.sortable?.({ ...term, sql: within(BINDING.atom, term) }) ?? as ?? term.sql}${sql.raw(direction)}`;
+}
+
+/** What follows a window function. */
+export function over(within: readonly Term[], order: readonly SortKey[], words: Words): Sql {
+  const clauses = [
+    within.length > 0 && sql`partition by ${sql.join(within.map((term) => term.sql))}`,
+    order.length > 0 && sql`order by ${sql.join(order.map((key) => sortKeySql(key, words)))}`,
+  ];
+  return sql`over (${sql.join(clauses.filter(Boolean), sql` `)})`;
+}
+
+/** Each row's place in the draft's order, among the rows with the same values of `within`. */
+export function position({ order }: Pick<Draft, 'order'>, words: Words, within: readonly Term[] = []): Term {
+  return makeTerm('computed', POSITION, { sql: sql`row_number() ${over(within, order, words)}` });
+}

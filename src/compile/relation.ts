@@ -1,0 +1,35 @@
+import { sql } from 'kysely';
+import type { DataType } from '../plan/types.js';
+import type { Sql } from '../sql/fragment.js';
+import { marked } from '../sql/marks.js';
+import { type Draft, makeTerm, POSITION, type Relation, startDraft, type Term } from './draft.js';
+
+export interface ColumnAdapter {
+  readonly zoned?: boolean | undefined;
+  readonly read?: ((column: Sql) => Sql) | undefined;
+}
+
+/** A relation that shows the `visible` ones of its columns. */
+export function makeRelation(
+  name: string,
+  types: ReadonlyMap<string, DataType & ColumnAdapter>,
+  visible: readonly string[],
+  order: readonly { column: string; descending: boolean }[],
+): Relation {
+  const scan = (alias = name): Draft => {
+    const terms = new Map<string, Term>();
+    const term = (column: string): Term => {
+      const type = types.get(column);
+      const reference = marked(sql.id(alias, column), { column: { relation, name: column, weight: 1 } });
+      const made =
+        terms.get(column) ?? makeTerm('column', type ?? POSITION, { sql: type?.read?.(reference) ?? reference });
+      terms.set(column, made);
+      return made;
+    };
+    const sortKeys = order.map(({ column, descending }) => ({ term: term(column), descending }));
+    const columns = new Map(visible.map((column) => [column, term(column)]));
+    return { ...startDraft('selected', { name, alias }, columns, sortKeys), sourceNames: [...types.keys()] };
+  };
+  const relation = { name, scan };
+  return relation;
+}

@@ -1,0 +1,72 @@
+/** A draft as SQL, laid out as a person would: a clause a line. */
+import { sql } from 'kysely';
+import { allOf, type Sql } from '../sql/fragment.js';
+import { bareColumn, marked } from '../sql/marks.js';
+import type { Dialect } from './dialect.js';
+import type { Draft, Term } from './draft.js';
+import { sortKeySql } from './order.js';
+import { indented, lines } from './text.js';
+
+/** A draft, and those of its terms that it shows. Only the last select and one with a limit need their order. */
+export interface Select {
+  readonly draft: Draft;
+  readonly selected: ReadonlyMap<string, Term>;
+  readonly isLast?: boolean;
+}
+
+/** All the SQL in which it reads columns. */
+export function contentOf(select: Select): Sql[] {
+  const { joins, where, groupBy = [], having } = select.draft;
+  const terms = [
+    ...select.selected.values(),
+    ...where,
+    ...groupBy,
+    ...having,
+    ...orderOf(select).map(({ term }) => term),
+  ];
+  return [
+    ...[...terms, ...joins.flatMap(({ reads = [] }) => reads)].map((term) => term.sql),
+    ...joins.flatMap(({ condition }) => condition ?? []),
+    ...unionsOf(select).flatMap(contentOf),
+  ];
+}
+
+export function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['from']) => Sql): Sql {
+  const { draft, selected } = select;
+  const qualifies = dialect.layout.qualifies(draft, selected);
+  const outputs = [...selected].map(([name, term]) => ({
+    term,
+    alias: bareColumn(term.sql) === name ? undefined : sql.id(name),
+  }));
+  const shown = outputs.map(({ term, alias }) => (alias ? sql`${term.sql} as ${alias}` : term.sql));
+  const places = new Map(
+    outputs.toReversed().map(({ term, alias }) => [term, alias ?? marked(term.sql, { qualifies: qualifies.columns })]),
+  );
+  const order = orderOf(select).map((key) => sortKeySql(key, dialect, places.get(key.term)));
+
+  const clauses = [
+    shown.length === 1 ? sql`select ${shown[0]}` : sql`select${indented(lines(shown, ','))}`,
+    sql`from ${sourceSql(draft.from)}`,
+    ...draft.joins.map(({ keyword, source, condition }) =>
+      sql.join([sql.raw(keyword), sourceSql(source), condition].filter(Boolean), sql` `),
+    ),
+    draft.where.length > 0 && sql`where ${allOf(draft.where)}`,
+    !!draft.groupBy?.length && sql`group by ${sql.join(draft.groupBy.map((term) => term.sql))}`,
+    draft.having.length > 0 && sql`having ${allOf(draft.having)}`,
+    ...unionsOf(select).flatMap((other) => [sql`union all`, selectSql(other, dialect, sourceSql)]),
+    order.length > 0 && marked(sql`order by ${sql.join(order)}`, { qualifies: qualifies.sortKeys }),
+    draft.limit !== undefined && sql`limit ${dialect.bind(draft.limit, 'integer')}`,
+  ];
+  return marked(lines(clauses.filter((clause) => clause !== false)), { qualifies: qualifies.columns });
+}
+
+function orderOf({ draft, isLast }: Select): Draft['order'] {
+  return isLast || draft.limit !== undefined ? draft.order : [];
+}
+
+function unionsOf({ draft, selected }: Select): Select[] {
+  return (draft.unionAll ?? []).map((other) => ({
+    draft: other,
+    selected: new Map([...other.columns].filter(([name]) => selected.has(name))),
+  }));
+}

@@ -1,0 +1,105 @@
+import { sql } from 'kysely';
+import { invalid } from '../plan/arguments.js';
+import { literal } from '../plan/expressions.js';
+import { isWhole } from '../plan/types.js';
+import { BINDING, called, infix, type Piece, type Sql, within } from '../sql/fragment.js';
+import { type ByEngine, forEngine, type Words } from '../sql/words.js';
+import { type FunctionSql, NUMBER, type ScalarFunction, type Spelling, sharedType, widened } from './function.js';
+
+/** Of numbers of any type. An integer result past 64 bits is an error, and a real without an answer is missing. */
+function arithmetic<Spelt extends Spelling>(
+  spelling: Spelt,
+  count: 1 | 2,
+  operate: (first: Piece, second: Piece) => Piece,
+): ScalarFunction<Spelt> {
+  const plain: FunctionSql = ([first, second], words, { type }) =>
+    type === 'real' ? words.number(operate(first, second)) : operate(first, second);
+  return {
+    spelling,
+    takes: Array(count).fill(NUMBER),
+    gives: sharedType,
+    cancels: count === 2,
+    sql: plain,
+    // Its own integers wrap in silence.
+    clickhouse: (operands, words, result) =>
+      isWhole(result.type)
+        ? { sql: words.cast(operate(called('toInt128', operands[0]), operands[1]).sql, 'bigint') }
+        : plain(operands, words, result),
+  };
+}
+
+function binary(sign: string, binding: number): ScalarFunction {
+  return arithmetic({ signs: [sign], binding }, 2, (left, right) => infix(left, sign, right, binding));
+}
+
+/** Of a real, with halves away from zero. */
+const ROUND: ByEngine<(value: Sql, digits: Sql, words: Words) => Sql> = {
+  sql: (value, digits) => sql`round(${value}, ${digits})`,
+  postgres: (value, digits, { cast }) =>
+    cast(sql`round(cast(${value} as numeric), cast(${digits} as integer))`, 'real'),
+  duckdb: (value, digits) => sql`round(${value}, cast(${digits} as integer))`,
+  // Its own round takes halves to the even neighbour.
+  clickhouse: (value, digits) =>
+    sql`(sign(${value}) * floor(abs(${value}) * pow(10, ${digits}) + 0.5) / pow(10, ${digits}) + 0)`,
+};
+
+function round(value: Sql, digits: Sql, words: Words): Sql {
+  return forEngine(ROUND, words)(value, digits, words);
+}
+
+/** How many digits after the point a bin's width has. */
+function decimalsOf(width: number): number {
+  const [digits = '', exponent] = width.toExponential().split('e');
+  return Math.max(0, (digits.split('.')[1]?.length ?? 0) - Number(exponent));
+}
+
+export const ARITHMETIC = {
+  plus: binary('+', BINDING.sum),
+  minus: binary('-', BINDING.sum),
+  times: binary('*', BINDING.product),
+  // Two bare minus signs would start a comment.
+  negate: arithmetic(null, 1, (value) => ({ sql: sql`-${within(BINDING.atom, value)}`, binding: BINDING.sign })),
+  abs: arithmetic('abs', 1, (value) => called('abs', value)),
+  dividedBy: {
+    spelling: { signs: ['/'], binding: BINDING.product },
+    takes: [NUMBER, NUMBER],
+    gives: ([, divisor]) => {
+      if (divisor?.kind === 'literal' && Number(divisor.value) === 0) throw invalid('Cannot divide by zero.');
+      return 'real';
+    },
+    isNullable: ([dividend, divisor]) => Boolean(dividend?.nullable) || divisor?.kind !== 'literal',
+    cancels: true,
+    sql: ([dividend, divisor], words) =>
+      words.number(
+        infix(widened(dividend, 'real', words), '/', { sql: sql`nullif(${divisor.sql}, 0)` }, BINDING.product),
+      ),
+    sqlite: ([dividend, divisor], { asReal }) => infix({ sql: asReal(dividend.sql) }, '/', divisor, BINDING.product),
+  },
+  round: {
+    spelling: 'round',
+    takes: [NUMBER, NUMBER],
+    fallback: literal(0),
+    gives: ([value, digits]) => {
+      if (digits?.kind === 'literal' && digits.type === 'integer' && Number(digits.value) >= 0)
+        return sharedType([value]);
+      throw invalid('round needs a fixed number of digits, 0 or more. For tens or hundreds, use bin.');
+    },
+    sql: ([value, digits], words) => (isWhole(value.type) ? value : { sql: round(value.sql, digits.sql, words) }),
+  },
+  bin: {
+    spelling: 'bin',
+    takes: [NUMBER, NUMBER],
+    gives: (operands) => {
+      const width = operands[1]?.kind === 'literal' ? Number(operands[1].value) : 0;
+      if (width > 0 && width < Infinity) return sharedType(operands);
+      throw invalid('bin needs a fixed width above 0.');
+    },
+    sql: ([value, width], words, { type }) => {
+      const [x, w] = [within(BINDING.product, value), width.sql];
+      if (isWhole(type)) return { sql: sql`${x} - (${x} % ${w} + ${w}) % ${w}`, binding: BINDING.sum };
+      // The inner rounding keeps 0.3 out of the bin of 0.2, as 0.3 / 0.1 falls just short of 3.
+      const edge = sql`floor(${round(sql`${words.cast(value.sql, 'real')} / ${w}`, sql`9`, words)}) * ${w}`;
+      return { sql: round(edge, sql.lit(decimalsOf(Number(width.constant))), words) };
+    },
+  },
+} satisfies Record<string, ScalarFunction>;

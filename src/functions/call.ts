@@ -1,0 +1,68 @@
+/** Makes a call, checked against its function's signature. */
+import { invalid } from '../plan/arguments.js';
+import { KeyfoldError } from '../plan/errors.js';
+import { type Call, describeOperand, type Expression, literal, wrongOperand } from '../plan/expressions.js';
+import { parseIso } from '../plan/time.js';
+import { type DataType, isScalar, isTemporal, type ScalarType } from '../plan/types.js';
+import type { Accepts, Signature } from './function.js';
+import { FUNCTIONS, type Operator } from './index.js';
+
+export const DEEPEST_EXPRESSION = 200;
+const MOST_OPERATORS = 5000;
+
+export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands']): Call {
+  const signature = FUNCTIONS[operator];
+  const { takes, count = [takes.length, takes.length], fallback, gives, spelling } = signature;
+  const label = typeof spelling === 'string' ? spelling : operator;
+  const whole: Call['operands'] = fallback && given.length === takes.length - 1 ? [...given, fallback] : given;
+  if (whole.length < count[0] || whole.length > count[1]) {
+    const least = count[0] - (fallback ? 1 : 0);
+    const expected = least === count[1] ? least : `${least} to ${count[1]}`;
+    throw invalid(`${label} takes ${expected} value${expected === 1 ? '' : 's'}, not ${given.length}.`);
+  }
+  const acceptsAt = (index: number): Accepts => takes[Math.min(index, takes.length - 1)] as Accepts;
+  const hasTime = whole.some(({ type }) => isTemporal(type));
+  const operands = whole.map((operand, index) => {
+    const { test, words } = acceptsAt(index);
+    const read = hasTime && test('timestamp') ? readTextAsTime(operand) : operand;
+    if (!test(read.type)) throw wrongOperand(label, words, read);
+    return read;
+  }) as unknown as Call['operands'];
+  const type = typeof gives === 'string' ? gives : gives(operands);
+  return makeCall(operator, operands, { type, nullable: canBeMissing(signature, operands) });
+}
+
+export function canBeMissing({ isNullable }: Signature, operands: readonly DataType[]): boolean {
+  return isNullable?.(operands) ?? operands.some(({ nullable }) => nullable);
+}
+
+/** Text that does not spell a value of the target type becomes missing. */
+export function castTo(operand: Expression, type: ScalarType): Expression {
+  const from = operand.type;
+  if (from === type) return operand;
+  if (!isScalar(from) || (from !== 'text' && type !== 'text' && isTemporal(from) !== isTemporal(type))) {
+    throw new KeyfoldError('TYPE_MISMATCH', `Cannot cast ${describeOperand(operand)} to ${type}.`);
+  }
+  return makeCall('cast', [operand], { type, nullable: canBeMissing(FUNCTIONS.cast, [operand]) });
+}
+
+export function isCall(expression: Expression, ...operators: readonly Operator[]): expression is Call {
+  return expression.kind === 'call' && operators.includes(expression.operator as Operator);
+}
+
+export function nestedTooDeeply(): KeyfoldError {
+  return new KeyfoldError('LIMIT_EXCEEDED', 'The expression is nested too deeply. Derive a part of it as a column.');
+}
+
+function makeCall(operator: Operator, operands: Call['operands'], result: DataType): Call {
+  const calls = operands.filter((operand) => operand.kind === 'call');
+  const depth = 1 + calls.reduce((most, operand) => Math.max(most, operand.depth), 0);
+  const size = calls.reduce((sum, operand) => sum + operand.size, 1);
+  if (depth > DEEPEST_EXPRESSION || size > MOST_OPERATORS) throw nestedTooDeeply();
+  return Object.freeze({ kind: 'call', operator, operands, depth, size, ...result });
+}
+
+function readTextAsTime(operand: Expression): Expression {
+  if (operand.kind !== 'literal' || operand.type !== 'text') return operand;
+  return literal(operand.value, parseIso(String(operand.value))?.time ? 'timestamp' : 'date');
+}

@@ -1,0 +1,85 @@
+import { sql } from 'kysely';
+import { commonType, type DataType } from '../plan/types.js';
+import { BINDING, condition, type Fragment, infix, type Piece, within } from '../sql/fragment.js';
+import { type ByEngine, forEngine, type Words } from '../sql/words.js';
+import {
+  ANYTHING,
+  type FunctionSql,
+  SCALAR,
+  type ScalarFunction,
+  type Signature,
+  sharedType,
+  widened,
+} from './function.js';
+
+/** A longer list travels as one parameter, since a statement can have only so many. */
+const LONGEST_IN_LIST = 100;
+
+/** An operand in the form in which the engine compares it rightly with others, which share the type. */
+const COMPARABLE: ByEngine<(operand: Fragment, shared: DataType['type'], isList: boolean, words: Words) => Piece> = {
+  // Reals would round large integers, which the engines can compare with them exactly.
+  sql: (operand, shared, isList, words) =>
+    shared === 'timestamp' || isList ? widened(operand, shared, words) : operand,
+  // Apps write times with a `T` or a space, with a zone or without, so their text does not compare.
+  sqlite: (operand, shared) => (shared === 'timestamp' ? { sql: sql`julianday(${operand.sql})` } : operand),
+};
+
+const SIGNATURE: Signature = {
+  takes: [SCALAR, SCALAR],
+  gives: (operands) => sharedType(operands) && 'boolean',
+};
+
+function typeOfAll(all: readonly [Fragment, ...Fragment[]]): DataType['type'] {
+  return all.reduce((shared, other) => commonType(shared, other.type) ?? shared, all[0].type);
+}
+
+function comparison(signs: readonly [string, ...string[]], isOrdering = false): ScalarFunction {
+  const compare: FunctionSql = (all, words) => {
+    const side = (operand: Fragment): Piece => {
+      const sortable = isOrdering && words.sortable?.({ ...operand, sql: within(BINDING.atom, operand) });
+      return sortable ? { sql: sortable } : forEngine(COMPARABLE, words)(operand, typeOfAll(all), false, words);
+    };
+    return infix(side(all[0]), signs[0], side(all[1]), BINDING.comparison);
+  };
+  return { ...SIGNATURE, spelling: { signs, binding: BINDING.comparison }, sql: compare };
+}
+
+const isAmong: FunctionSql = (all, words) => {
+  const [value, ...listed]: readonly [Fragment, ...Fragment[]] = all;
+  const type = typeOfAll(all);
+  const comparable = (operand: Fragment): Piece =>
+    forEngine(COMPARABLE, words)(operand, type, listed.length > 1, words);
+  if (listed.length === 0) return condition(sql`1 = 0`);
+  if (listed.length <= LONGEST_IN_LIST || listed.some(({ constant }) => constant === undefined)) {
+    const choices = sql.join(listed.map((choice) => comparable(choice).sql));
+    return infix(comparable(value), 'in', { sql: sql`(${choices})` }, BINDING.comparison);
+  }
+  const { from, column } = words.values({
+    columns: [{ type, nullable: false }],
+    rows: listed.map(({ constant }) => [constant ?? null]),
+  });
+  const choice = comparable({ type, nullable: false, sql: column(0) }).sql;
+  return infix(comparable(value), 'in', { sql: sql`(select ${choice} from ${from})` }, BINDING.comparison);
+};
+
+function nullTest(test: string): ScalarFunction<null> {
+  return {
+    spelling: null,
+    takes: [ANYTHING],
+    gives: 'boolean',
+    isNullable: () => false,
+    sql: ([value]) => condition(sql`${within(BINDING.sum, value)} ${sql.raw(test)}`),
+  };
+}
+
+export const COMPARISONS = {
+  eq: comparison(['=', '==']),
+  ne: comparison(['<>', '!=']),
+  lt: comparison(['<'], true),
+  lte: comparison(['<='], true),
+  gt: comparison(['>'], true),
+  gte: comparison(['>='], true),
+  in: { ...SIGNATURE, spelling: null, count: [1, Infinity], sql: isAmong },
+  isNull: nullTest('is null'),
+  isNotNull: nullTest('is not null'),
+} satisfies Record<string, ScalarFunction>;

@@ -1,0 +1,36 @@
+import type { DataType, Scalar, ScalarType } from '../plan/types.js';
+import type { UnboundParameter } from '../plan/unbound.js';
+import type { Fragment, Piece, Sql } from './fragment.js';
+
+export const DIALECT_NAMES = ['sqlite', 'postgres', 'duckdb', 'clickhouse'] as const;
+export type DialectName = (typeof DIALECT_NAMES)[number];
+
+export interface Rows {
+  readonly columns: readonly DataType[];
+  readonly rows: readonly (readonly Scalar[])[];
+}
+
+/** The few things that many functions and aggregates need, and that engines spell differently. */
+export interface Words {
+  readonly name: DialectName;
+  readonly infinity: Sql;
+  /** A bound parameter. `needsType` says that the place it stands in would not give it its type. */
+  bind(value: Scalar | UnboundParameter, type: ScalarType, needsType?: boolean): Sql;
+  missing(type: DataType): Sql;
+  /** Rows in memory as a source: an expression for each column, and one for the row's position. */
+  values(rows: Rows): { from: Sql; column(index: number): Sql; position: Sql };
+  /** The engine's own cast, which may fail where a value does not fit. */
+  cast(value: Sql, type: ScalarType): Sql;
+  asReal(value: Sql): Sql;
+  /** A real, with a missing value in place of NaN. */
+  number(value: Piece): Piece;
+  /** Where a value does not sort rightly as it is. */
+  sortable?(value: Fragment): Sql | undefined;
+}
+
+/** `sql` serves every engine that has no entry of its own. */
+export type ByEngine<Entry> = { readonly sql: Entry } & { readonly [Name in DialectName]?: Entry };
+
+export function forEngine<Entry>(entries: ByEngine<Entry>, { name }: Pick<Words, 'name'>): Entry {
+  return entries[name] ?? entries.sql;
+}

@@ -1,0 +1,80 @@
+/** An expression as text that parse.ts reads back to the same expression. */
+
+import type { Unspelt } from '../functions/index.js';
+import { functionOf } from '../functions/index.js';
+import type { Call, Expression, Literal } from '../plan/expressions.js';
+import { formatReal } from '../plan/values.js';
+import { BINDING } from '../sql/fragment.js';
+import { KEYWORDS, WORD } from './tokens.js';
+
+interface Printed {
+  readonly text: string;
+  readonly binding: number;
+}
+
+export function printExpression(expression: Expression): string {
+  return print(expression).text;
+}
+
+export function printName(name: string): string {
+  WORD.lastIndex = 0;
+  const isPlain = WORD.exec(name)?.[0] === name && !KEYWORDS.has(name.toLowerCase());
+  return isPlain ? name : `"${name.replaceAll('"', '""')}"`;
+}
+
+function print(expression: Expression): Printed {
+  if (expression.kind === 'call') return printCall(expression);
+  if (expression.kind === 'literal') return { text: printLiteral(expression), binding: BINDING.atom };
+  return {
+    text: expression.kind === 'column' ? printName(expression.name) : `:${expression.name}`,
+    binding: BINDING.atom,
+  };
+}
+
+function within(least: number, expression: Expression): string {
+  const { text, binding } = print(expression);
+  return binding < least ? `(${text})` : text;
+}
+
+function printCall(call: Call): Printed {
+  const { spelling } = functionOf(call);
+  const [first, second = first] = call.operands;
+  if (spelling === null) return OWN_GRAMMAR[call.operator as Unspelt](call);
+  if (typeof spelling === 'string') return { text: spelling + list(call.operands), binding: BINDING.atom };
+  const {
+    signs: [sign],
+    binding,
+  } = spelling;
+  const left = within(binding === BINDING.comparison ? binding + 1 : binding, first);
+  return { text: `${left} ${sign} ${within(binding + 1, second)}`, binding };
+}
+
+const OWN_GRAMMAR: Readonly<Record<Unspelt, (call: Call) => Printed>> = {
+  in: ({ operands: [value, ...choices] }) => test(value, `in ${list(choices)}`),
+  isNull: ({ operands: [value] }) => test(value, 'is null'),
+  isNotNull: ({ operands: [value] }) => test(value, 'is not null'),
+  not: ({ operands: [value] }) => ({ text: `not ${within(BINDING.atom, value)}`, binding: BINDING.not }),
+  negate: ({ operands: [value] }) => ({
+    text: `-${value.kind === 'literal' ? list([value]) : within(BINDING.atom, value)}`,
+    binding: BINDING.sign,
+  }),
+  cast: ({ operands: [value], type }) => ({
+    text: `cast(${printExpression(value)} as ${type})`,
+    binding: BINDING.atom,
+  }),
+};
+
+function list(items: readonly Expression[]): string {
+  return `(${items.map(printExpression).join(', ')})`;
+}
+
+function test(value: Expression, text: string): Printed {
+  return { text: `${within(BINDING.sum, value)} ${text}`, binding: BINDING.comparison };
+}
+
+function printLiteral({ type, value }: Literal): string {
+  if (type === 'real') return formatReal(Number(value));
+  if (type === 'integer' || type === 'boolean') return String(value);
+  const quoted = `'${String(value).replaceAll("'", "''")}'`;
+  return type === 'text' ? quoted : `${type} ${quoted}`;
+}

@@ -1,0 +1,21 @@
+/** The functions' spellings, turned round for the parser. */
+import { FUNCTIONS, type Operator } from '../functions/index.js';
+
+export type Called = Exclude<Operator, 'cast'>;
+
+const SPELLINGS = Object.entries(FUNCTIONS).map(([operator, { spelling }]) => ({
+  operator: operator as Called,
+  spelling,
+}));
+
+export const BY_SIGN: ReadonlyMap<string, { readonly operator: Called; readonly binding: number }> = new Map(
+  SPELLINGS.flatMap(({ operator, spelling }) =>
+    spelling && typeof spelling === 'object'
+      ? spelling.signs.map((sign) => [sign, { operator, binding: spelling.binding }])
+      : [],
+  ),
+);
+
+export const BY_NAME: ReadonlyMap<string, Called> = new Map(
+  SPELLINGS.flatMap(({ operator, spelling }) => (typeof spelling === 'string' ? [[spelling, operator]] : [])),
+);
