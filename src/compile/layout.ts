@@ -20,18 +20,21 @@ export interface JoinedDrafts {
   readonly right: Draft;
 }
 
+/** A select, given how to write what it reads from. */
+export type Body = (sourceSql: (source: Source) => Sql) => Sql;
+
 export interface Subquery {
   readonly name: string;
-  readonly body: Sql;
+  readonly body: Body;
+  /** The engine must compute it by itself, and not merge it into the select that reads it. */
+  readonly isMaterialized: boolean;
 }
 
 export interface Layout {
   join(request: JoinRequest, scope: Scope): JoinedDrafts;
   /** Whether a select's columns need their table's name, and whether those that it sorts by and does not show do. */
   qualifies(draft: Draft, selected: ReadonlyMap<string, Term>): { columns: boolean; sortKeys: boolean };
-  /** What follows `from` or `join`. A table has no `body`. */
-  source(source: Source, body: Sql | undefined): Sql;
-  statement(subqueries: readonly Subquery[], last: Sql): Sql;
+  statement(subqueries: readonly Subquery[], last: Body): Sql;
 }
 
 /** `matches` is the equality in which a missing key matches a missing key. */
@@ -49,10 +52,16 @@ export function standardLayout(matches: (left: Fragment, right: Fragment) => Pie
     },
     // `order by` prefers a result column to an input column of the same name.
     qualifies: ({ joins }) => ({ columns: joins.length > 0, sortKeys: true }),
-    source: ({ name, alias }) => (alias === name ? sql.id(name) : sql`${sql.id(name)} as ${sql.id(alias)}`),
-    statement(subqueries, last) {
-      const named = subqueries.map(({ name, body }) => sql`${sql.id(name)} as ${bracketed(body)}`);
-      return named.length > 0 ? sql`with ${lines(named, ',')}\n${last}` : last;
-    },
+    statement: withCommonTables,
   };
+}
+
+export function withCommonTables(subqueries: readonly Subquery[], last: Body): Sql {
+  const byName = ({ name, alias }: Source): Sql =>
+    alias === name ? sql.id(name) : sql`${sql.id(name)} as ${sql.id(alias)}`;
+  const named = subqueries.map(
+    ({ name, body, isMaterialized }) =>
+      sql`${sql.id(name)} as ${sql.raw(isMaterialized ? 'materialized ' : '')}${bracketed(body(byName))}`,
+  );
+  return named.length > 0 ? sql`with ${lines(named, ',')}\n${last(byName)}` : last(byName);
 }

@@ -12,7 +12,7 @@ export interface ColumnAdapter {
 /** A relation that shows the `visible` ones of its columns. */
 export function makeRelation(
   name: string,
-  types: ReadonlyMap<string, DataType & ColumnAdapter>,
+  types: ReadonlyMap<string, DataType & ColumnAdapter & { readonly weight?: number }>,
   visible: readonly string[],
   order: readonly { column: string; descending: boolean }[],
 ): Relation {
@@ -20,7 +20,9 @@ export function makeRelation(
     const terms = new Map<string, Term>();
     const term = (column: string): Term => {
       const type = types.get(column);
-      const reference = marked(sql.id(alias, column), { column: { relation, name: column, weight: 1 } });
+      const reference = marked(sql.id(alias, column), {
+        column: { relation, name: column, weight: type?.weight ?? 1 },
+      });
       const made =
         terms.get(column) ?? makeTerm('column', type ?? POSITION, { sql: type?.read?.(reference) ?? reference });
       terms.set(column, made);

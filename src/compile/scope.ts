@@ -3,6 +3,7 @@ import type { AnyCombineFn, Plan, TablePlan } from '../plan/nodes.js';
 import type { DataType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
 import type { Sql } from '../sql/fragment.js';
+import { findMarks } from '../sql/marks.js';
 import type { Dialect } from './dialect.js';
 import type { Draft, Relation, Term } from './draft.js';
 import type { ColumnAdapter } from './relation.js';
@@ -20,7 +21,7 @@ export interface CompileOptions {
 
 /** A common table expression: a sealed draft and all the terms that it could select, or an app's own select. */
 export type NamedSelect = { readonly relation: Relation } & (
-  | { readonly draft: Draft; readonly offered: ReadonlyMap<string, Term> }
+  | { readonly draft: Draft; readonly offered: ReadonlyMap<string, Term>; readonly isMaterialized: boolean }
   | { readonly raw: Sql }
 );
 
@@ -30,6 +31,16 @@ export interface UserAggregate {
   readonly fn: AnyCombineFn;
   readonly input: DataType;
   readonly output: DataType;
+}
+
+/**
+ * Engines put a subquery's formulas in place of their names, so steps of `b = a + a` would double in cost.
+ * A subquery whose formula has grown past this many values is computed by itself.
+ */
+const HEAVIEST_FORMULA = 100;
+
+function weightOf(term: Term): number {
+  return findMarks(term.sql, 'column').reduce((sum, { weight }) => sum + weight, 0) || 1;
 }
 
 /** What the steps of one statement share: its names, its common table expressions and its tables. */
@@ -94,8 +105,10 @@ export class Scope {
       offered.set(column, term);
       return { column, descending };
     });
-    const relation = makeRelation(name, offered, [...draft.columns.keys()], order);
-    this.named.push({ relation, draft, offered });
+    const weighed = new Map([...offered].map(([column, term]) => [column, { ...term, weight: weightOf(term) }]));
+    const isMaterialized = [...weighed.values()].some(({ weight }) => weight > HEAVIEST_FORMULA);
+    const relation = makeRelation(name, isMaterialized ? offered : weighed, [...draft.columns.keys()], order);
+    this.named.push({ relation, draft, offered, isMaterialized });
     return relation;
   }
 

@@ -4,6 +4,7 @@ import { allOf, type Sql } from '../sql/fragment.js';
 import { bareColumn, marked } from '../sql/marks.js';
 import type { Dialect } from './dialect.js';
 import type { Draft, Term } from './draft.js';
+import type { Body } from './layout.js';
 import { sortKeySql } from './order.js';
 import { indented, lines } from './text.js';
 
@@ -31,7 +32,11 @@ export function contentOf(select: Select): Sql[] {
   ];
 }
 
-export function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['from']) => Sql): Sql {
+export function bodyOf(select: Select, dialect: Dialect): Body {
+  return (sourceSql) => selectSql(select, dialect, (from) => ('name' in from ? sourceSql(from) : from));
+}
+
+function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['from']) => Sql): Sql {
   const { draft, selected } = select;
   const qualifies = dialect.layout.qualifies(draft, selected);
   const outputs = [...selected].map(([name, term]) => ({

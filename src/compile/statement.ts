@@ -1,12 +1,11 @@
 import type { Column } from '../plan/columns.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
-import type { Sql } from '../sql/fragment.js';
 import { findMarks } from '../sql/marks.js';
 import { type Draft, needsAnAggregate, termOf } from './draft.js';
 import { position } from './order.js';
 import type { NamedSelect } from './scope.js';
 import { type CompileOptions, Scope, type UserAggregate } from './scope.js';
-import { contentOf, type Select, selectSql } from './select.js';
+import { bodyOf, contentOf, type Select } from './select.js';
 import { aggregate } from './steps/aggregate.js';
 import { coGroup } from './steps/co-group.js';
 import { join } from './steps/join.js';
@@ -57,16 +56,12 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
   const last = { draft, selected, isLast: true };
   const { selects, reads } = prune(scope, last);
 
-  const bodies = new Map<string, Sql>();
-  const sourceSql = (from: Draft['from']): Sql =>
-    'name' in from ? dialect.layout.source(from, bodies.get(from.name)) : from;
-  const subqueries = scope.named.map((named) => {
-    const { name } = named.relation;
-    const body = 'raw' in named ? named.raw : selectSql(selects.get(named) as Select, dialect, sourceSql);
-    bodies.set(name, body);
-    return { name, body };
-  });
-  const text = layOut(dialect.layout.statement(subqueries, selectSql(last, dialect, sourceSql)), dialect);
+  const subqueries = scope.named.map((named) => ({
+    name: named.relation.name,
+    body: 'raw' in named ? () => named.raw : bodyOf(selects.get(named) as Select, dialect),
+    isMaterialized: 'draft' in named && named.isMaterialized,
+  }));
+  const text = layOut(dialect.layout.statement(subqueries, bodyOf(last, dialect)), dialect);
 
   return {
     ...text,

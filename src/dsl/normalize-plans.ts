@@ -58,12 +58,18 @@ export function normalize(
   checkColumns(input, columns);
   const pairs = columns.map((column) => ({ column, measures: extremes(column, among(keys)) }));
   const bounds = aggregate(
-    input,
+    beforeNormalizing(input, [...keys, ...columns]),
     keys,
     pairs.flatMap(({ measures }) => measures),
   );
   const scales = pairs.map(({ column, measures: [min, max] }) => ({ column, min: min.name, max: max.name }));
   return scaled({ input, bounds, ownBounds: true, inverse: false }, scales, options);
+}
+
+/** The same rows without the columns that earlier steps of Normalize added. Each such step reads its input twice. */
+function beforeNormalizing(input: Plan, names: readonly string[]): Plan {
+  const canSkip = input.kind === 'normalize' && !input.scales.some(({ as }) => names.includes(as));
+  return canSkip ? beforeNormalizing(input.input, names) : input;
 }
 
 /** In fitted bounds, each pair of columns `x_min` and `x_max` bounds `x`. Every other column is a key. */

@@ -9,6 +9,8 @@ const SETTINGS = {
   wideDates: 'enable_extended_results_for_datetime_functions = 1',
   /** Without it, a real that is read from text may be off in its last digit. */
   exactReals: 'precise_float_parsing = 1',
+  /** The default is 100. */
+  deepSubqueries: 'max_subquery_depth = 1000',
 };
 
 export function needing(setting: keyof typeof SETTINGS | false, content: Sql): Sql {

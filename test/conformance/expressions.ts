@@ -107,6 +107,25 @@ export function expressions({ run }) {
       expect(parseQuery(stringifyQuery(derived)).toSQL()).toEqual(derived.toSQL());
     });
 
+    test('100 steps that each read the one before twice do not double in cost', async () => {
+      const steps = Array.from({ length: 100 }, (_, index) => `c${index + 1} = c${index} + c${index}`);
+      const doubled = steps.reduce((rows, step) => rows.derive(step), Create.of([{ c0: 1.5 }, { c0: -1 }]));
+      expect(await run(doubled.filter('c100 > 0').select('c100'))).toEqual([{ c100: 1.5 * 2 ** 100 }]);
+    });
+
+    test.each([
+      ['bin(X, 2)', 'n', 2, 100],
+      ['round(bin(X, 0.5), 1)', 'r', -2.5, 20],
+      ['cast(cast(X as text) as integer)', 'n', 3, 6],
+      ['quarter(X)', 'day', '2024-01-01', 30],
+    ])('%s, whose SQL repeats its operand, can be nested deeply', async (call, column, value, depth) => {
+      const nested = Array(depth)
+        .fill(call)
+        .reduce((inner, outer) => outer.replace('X', inner), column);
+      const rows = ROW.filter(`${nested} is not null`).derive(`result = ${nested}`);
+      expect(await run(rows.select('s', 'result'))).toEqual([{ s: '50% Off', result: value }]);
+    });
+
     test('a list can be longer than a statement has parameters', async () => {
       const even = Array.from({ length: 70_000 }, (_, index) => index * 2);
       expect(await run(Create.of([3, 4]).filter((c) => c.value.in(even)))).toEqual([{ value: 4 }]);

@@ -140,6 +140,16 @@ export function meanings({ run }) {
       expect(result.toSQL().sql.match(/group by/g)).toHaveLength(1);
     });
 
+    test('one column after another does not double in cost', async () => {
+      const names = Array.from({ length: 25 }, (_, index) => `c${index}`);
+      const rows = Create.of([1, 3].map((n) => Object.fromEntries(names.map((name) => [name, n]))));
+      const scaled = names.reduce((each, name) => each.apply(Normalize.globally(name)), rows);
+      expect(await cells(scaled.select('norm_c0', 'norm_c24'))).toEqual([
+        [0, 0],
+        [1, 1],
+      ]);
+    });
+
     // The figures are those of scikit-learn's MinMaxScaler example.
     const train = Create.of([
       { x: -1, y: 2 },

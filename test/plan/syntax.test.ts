@@ -34,7 +34,7 @@ test.each([
   `${'('.repeat(50_000)}units`,
   `${'not '.repeat(50_000)}true`,
   `units${' + 1'.repeat(50_000)} > 0`,
-  `${'bin('.repeat(40)}units${', 2)'.repeat(40)} > 0`,
+  `${'bin('.repeat(400)}units${', 2)'.repeat(400)} > 0`,
   `true${' between true and true'.repeat(60)}`,
 ])('depth is limited (%#)', (text) => fails(() => sales.filter(text), 'LIMIT_EXCEEDED', /nested too deeply/));
 

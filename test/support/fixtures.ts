@@ -24,7 +24,7 @@ export function scratch() {
 }
 
 export async function database(target?, options?) {
-  const db = await open(target, options);
+  const db = await open(target, { onWarning() {}, ...options });
   onTestFinished(() => db.close());
   return db;
 }

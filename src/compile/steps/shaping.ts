@@ -1,21 +1,22 @@
 import { columnsIn } from '../../plan/expressions.js';
 import type { DerivePlan, FilterPlan, LimitPlan, OrderPlan, SelectPlan } from '../../plan/nodes.js';
+import { compileWithoutCopies } from '../copies.js';
 import { type Draft, needsAnAggregate, readsComputed, sortedBy, type Term, termOf } from '../draft.js';
-import { compileExpression } from '../expression.js';
 import type { Scope } from '../scope.js';
 
 export function filter({ input, condition }: FilterPlan, scope: Scope): Draft {
-  const draft = scope.extend(input, (it) => it.limit === undefined && !readsComputed(it, columnsIn(condition)));
-  const term = compileExpression(condition, draft, scope.dialect);
-  if (draft.groupBy) return { ...draft, having: [...draft.having, term] };
-  return { ...draft, role: 'filtered', where: [...draft.where, term] };
+  const rows = scope.extend(input, (it) => it.limit === undefined && !readsComputed(it, columnsIn(condition)));
+  const { draft, terms } = compileWithoutCopies([condition], rows, scope);
+  if (draft.groupBy) return { ...draft, having: [...draft.having, ...terms] };
+  return { ...draft, role: 'filtered', where: [...draft.where, ...terms] };
 }
 
 export function derive({ input, derived }: DerivePlan, scope: Scope): Draft {
-  const read = derived.flatMap(({ expression }) => columnsIn(expression));
-  const draft = scope.extend(input, (it) => !readsComputed(it, read));
+  const expressions = derived.map(({ expression }) => expression);
+  const rows = scope.extend(input, (it) => !readsComputed(it, expressions.flatMap(columnsIn)));
+  const { draft, terms } = compileWithoutCopies(expressions, rows, scope);
   const columns = new Map(draft.columns);
-  for (const { name, expression } of derived) columns.set(name, compileExpression(expression, draft, scope.dialect));
+  for (const [index, { name }] of derived.entries()) columns.set(name, terms[index] as Term);
   return { ...draft, role: draft.groupBy ? draft.role : 'derived', columns };
 }
 

@@ -1,9 +1,15 @@
 import { sql } from 'kysely';
-import { settingsFor } from '../../../sql/clickhouse-settings.js';
+import { needing, settingsFor } from '../../../sql/clickhouse-settings.js';
+import type { Sql } from '../../../sql/fragment.js';
 import { bareColumn } from '../../../sql/marks.js';
-import type { Layout } from '../../layout.js';
+import type { Source } from '../../draft.js';
+import type { Body, Layout, Subquery } from '../../layout.js';
+import { withCommonTables } from '../../layout.js';
 import { bracketed } from '../../text.js';
 import { joinByName } from './join.js';
+
+/** Its parser gives up on much more. */
+const MOST_NESTED = 40;
 
 export const layout: Layout = {
   join: joinByName,
@@ -13,10 +19,26 @@ export const layout: Layout = {
     const hides = [...selected].some(([name, term]) => inputs.has(name) && bareColumn(term.sql) !== name);
     return { columns: hides, sortKeys: hides };
   },
-  // Version 18 has no common table expressions, so a subquery stands where it is read.
-  source: ({ name }, body) => (body ? sql`${bracketed(body)} as ${sql.id(name)}` : sql.id(name)),
-  statement(_subqueries, last) {
-    const needed = settingsFor(last);
-    return needed.length > 0 ? sql`${last}\nsettings ${sql.raw(needed.join(', '))}` : last;
+  statement(subqueries, last) {
+    const whole =
+      subqueries.length > MOST_NESTED
+        ? needing('deepSubqueries', withCommonTables(subqueries.map(withBarrier), last))
+        : nested(subqueries.map(withBarrier), last);
+    const settings = settingsFor(whole);
+    return settings.length > 0 ? sql`${whole}\nsettings ${sql.raw(settings.join(', '))}` : whole;
   },
 };
+
+/** Version 18 has no common table expressions, so a subquery stands where it is read. */
+function nested(subqueries: readonly Subquery[], last: Body): Sql {
+  const written = new Map<string, Sql>();
+  const inPlace = ({ name }: Source): Sql => written.get(name) ?? sql.id(name);
+  for (const { name, body } of subqueries) written.set(name, sql`${bracketed(body(inPlace))} as ${sql.id(name)}`);
+  return last(inPlace);
+}
+
+/** It has no `materialized`, but moves no formula past a limit. */
+function withBarrier({ name, body, isMaterialized }: Subquery): Subquery {
+  const limited: Body = (sourceSql) => sql`select * from ${bracketed(body(sourceSql))}\nlimit 9223372036854775807`;
+  return { name, body: isMaterialized ? limited : body, isMaterialized: false };
+}

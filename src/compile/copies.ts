@@ -1,0 +1,70 @@
+/**
+ * A formula that is written twice, inside a formula that is written twice, doubles at each level, and the SQL of
+ * some functions, such as `bin`, repeats an operand.
+ */
+import { nameClaimer } from '../plan/columns.js';
+import { type Call, type Expression, reference } from '../plan/expressions.js';
+import { nodesIn } from '../sql/marks.js';
+import type { Words } from '../sql/words.js';
+import { type Draft, type Term, termOf } from './draft.js';
+import { compileCall, compileExpression } from './expression.js';
+import type { Scope } from './scope.js';
+
+/** In nodes of SQL. A smaller operand reads better repeated than as a subquery. */
+const LARGEST_COPY = 100;
+
+/** Compiles expressions over a draft. A large operand that would be copied becomes a column of a select before it. */
+export function compileWithoutCopies(
+  expressions: readonly Expression[],
+  input: Draft,
+  scope: Scope,
+): { draft: Draft; terms: Term[] } {
+  const claim = nameClaimer(input.columns.keys());
+  let [draft, remaining] = [input, expressions];
+  while (true) {
+    const parts = new Map<string, Term>();
+    const shortened = remaining.map((expression) =>
+      setApartCopies(expression, draft, scope.dialect, (operand, term) => {
+        const name = claim('part');
+        parts.set(name, term);
+        return reference({ name, type: operand.type, nullable: operand.nullable });
+      }),
+    );
+    if (parts.size === 0) {
+      const columns = new Map([...input.columns.keys()].map((name) => [name, termOf(draft, name)]));
+      return {
+        draft: { ...draft, columns },
+        terms: remaining.map((each) => compileExpression(each, draft, scope.dialect)),
+      };
+    }
+    draft = scope.seal({ ...draft, role: 'parts', columns: new Map([...draft.columns, ...parts]) }).scan();
+    remaining = shortened.map(({ expression }) => expression);
+  }
+}
+
+/** Replaces the innermost copied operands. It gives no term for an expression that it has changed. */
+function setApartCopies(
+  expression: Expression,
+  draft: Draft,
+  words: Words,
+  setApart: (operand: Expression, term: Term) => Expression,
+): { expression: Expression; term?: Term } {
+  if (expression.kind !== 'call') return { expression, term: compileExpression(expression, draft, words) };
+  const inner = expression.operands.map((operand) => setApartCopies(operand, draft, words, setApart));
+  const terms = inner.flatMap(({ term }) => term ?? []);
+  const term = terms.length === inner.length ? compileCall(expression, terms, words) : undefined;
+  const operands = inner.map((each) =>
+    term && each.term && each.expression.kind === 'call' && isCopied(each.term, term)
+      ? setApart(each.expression, each.term)
+      : each.expression,
+  );
+  const isSame = term && operands.every((operand, index) => operand === expression.operands[index]);
+  return isSame
+    ? { expression, term }
+    : { expression: { ...expression, operands: operands as unknown as Call['operands'] } };
+}
+
+function isCopied(operand: Term, whole: Term): boolean {
+  const nodes = nodesIn(operand.sql);
+  return nodes.length > LARGEST_COPY && nodesIn(whole.sql).filter((node) => node === nodes[0]).length > 1;
+}
