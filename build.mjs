@@ -24,6 +24,15 @@ const commandsApart = {
     onResolve({ filter: /commands\/index\.js$/ }, () => ({ path: './commands.cjs', external: true })),
 };
 
+const flagsAsData = {
+  name: 'flags-as-data',
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /aggregate-flags\.ts$/ }, async () => {
+      const { AGGREGATE_FLAGS } = await import('./dist/src/cli/aggregate-flags.js');
+      return { contents: `export const AGGREGATE_FLAGS = ${JSON.stringify(AGGREGATE_FLAGS)};` };
+    }),
+};
+
 /** Only a pipeline's callbacks need it, and the command writes its pipelines as text. */
 const acornOnDemand = {
   name: 'acorn-on-demand',
@@ -43,7 +52,7 @@ const { metafile } = await build({
   entryPoints: { keyfold: 'src/cli/bin.ts', commands: 'src/cli/commands/index.ts' },
   outdir: 'dist',
   outExtension: { '.js': '.cjs' },
-  plugins: [commandsApart, acornOnDemand],
+  plugins: [commandsApart, flagsAsData, acornOnDemand],
   bundle: true,
   platform: 'node',
   target: 'node20',

@@ -1,6 +1,6 @@
 /** What query, normalize and run do with the pipeline that they have built. */
 
-import { type Collection, Count, type Database, snapshot, stringifyQuery } from '../index.js';
+import { type Collection, type Database, snapshot, stringifyQuery } from '../index.js';
 import { escapeControls, plural, quote } from '../plan/wording.js';
 import { type Access, modeOf } from './databases.js';
 import type { ResultFlags, SourceFlags } from './flags.js';
@@ -15,8 +15,6 @@ export interface Delivery {
   readonly result: Collection;
   /** The columns that label a chart's bars, where the command knows them. */
   readonly keys?: readonly string[];
-  /** For a global aggregate, its input: if that is empty, the result is only defaults. */
-  readonly aggregated?: Collection | undefined;
 }
 
 /** Checks the flags before any file is read, and says how the database must be opened. `inputs` are files. */
@@ -42,7 +40,7 @@ function withParameterFlags(collection: Collection, { param = [] }: ResultFlags)
 
 export async function deliver(
   db: Database,
-  { result: unbound, keys, aggregated }: Delivery,
+  { result: unbound, keys }: Delivery,
   flags: ResultFlags & SourceFlags,
   io: Io,
 ): Promise<void> {
@@ -67,9 +65,9 @@ export async function deliver(
   }
 
   const started = Date.now();
-  let first: { row: unknown[] | undefined; elapsed: number } | undefined;
-  const batches = watch(db.batches(result, options), ([row]) => {
-    first ??= { row, elapsed: Date.now() - started };
+  let elapsed: number | undefined;
+  const batches = watch(db.batches(result, options), () => {
+    elapsed ??= Date.now() - started;
   });
   if (flags.into !== undefined) {
     const { rows, table } = await db.save(result, flags.into, { ...options, mode: modeOf(flags) });
@@ -79,28 +77,14 @@ export async function deliver(
     await writeText(destination, chart(result.columns, keys, batches, destination));
   } else await printRows(result.columns, batches, flags, io);
 
-  // A value that is neither 0 nor missing shows that there were rows, which saves looking.
-  if (aggregated && !first?.row?.some(Boolean))
-    await noteIfEmpty(db, aggregated.withParameters(valuesOf(result, aggregated)), io);
-  await suggestRollup(db, result, first?.elapsed ?? 0, flags, io);
+  await suggestRollup(db, result, elapsed ?? 0, flags, io);
 }
 
-async function* watch<Item>(items: AsyncIterable<Item>, onItem: (item: Item) => void): AsyncIterable<Item> {
+async function* watch<Item>(items: AsyncIterable<Item>, onItem: () => void): AsyncIterable<Item> {
   for await (const item of items) {
-    onItem(item);
+    onItem();
     yield item;
   }
-}
-
-function valuesOf(bound: Collection, part: Collection): Parameters<Collection['withParameters']>[0] {
-  const used = bound.parameters.filter(({ name }) => part.parameters.some((own) => own.name === name));
-  return Object.fromEntries(used.map(({ name, value }) => [name, value ?? undefined]));
-}
-
-async function noteIfEmpty(db: Database, input: Collection, io: Io): Promise<void> {
-  const [counted] = await db.run(input.limit(1).apply(Count.globally()));
-  if (counted?.count === 0)
-    note(io, 'No row matched, so these are the defaults: 0 for a count, sum or mean, and missing for a min or max.');
 }
 
 /** SQL must hold names as they are, but a terminal must not act on them. */

@@ -1,6 +1,8 @@
 /** Every command's usage. The commands' code is loaded only when one runs, which keeps `--help` quick. */
+
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
+import { AGGREGATE_FLAGS } from './aggregate-flags.js';
 import {
   addDatabaseFlags,
   addModeFlags,
@@ -88,13 +90,11 @@ function addQuery(program: Command, io: Io): void {
     .argument('<source...>', SOURCE);
   addDatabaseFlags(query, DB_TO_READ)
     .optionsGroup('The question (lists are comma-separated, and flags repeat):')
-    .option('--by <keys>', 'group by these columns, or by a date bucket such as "month(day)"', repeated)
-    .option('--count', 'count rows')
-    .option('--count-distinct <columns>', 'count distinct values', repeated)
-    .option('--sum <columns>', 'add up', repeated)
-    .option('--mean <columns>', 'take the mean', repeated)
-    .option('--min <columns>', 'take the least value', repeated)
-    .option('--max <columns>', 'take the greatest value', repeated);
+    .option('--by <keys>', 'group by these columns, or by a date bucket such as "month(day)"', repeated);
+  for (const { flag, help, takesColumns } of AGGREGATE_FLAGS) {
+    if (takesColumns) query.option(`--${flag} <columns>`, help, repeated);
+    else query.option(`--${flag}`, help);
+  }
   addFilterFlags(query).option('--having <condition>', 'as --where, but always after the aggregate', repeated);
   addReadFlags(addResultFlags(query))
     .addHelpText(
@@ -154,7 +154,11 @@ function addSavedQueries(program: Command, io: Io): void {
     .command('snapshot')
     .description('write the SQL of each saved query beside it')
     .argument('<folder>', 'a folder of saved queries, or one of them')
-    .addOption(dialectOption('the engine to write for, as name.<engine>.sql (default: sqlite, as name.sql)'))
+    .addOption(
+      dialectOption(
+        'the engine to write for, as name.<engine>.sql, or in a folder <engine>/ if there is one (default: sqlite, as name.sql)',
+      ),
+    )
     .option('--check', 'write nothing, and fail with a diff where the SQL differs')
     .addHelpText('after', examples('snapshot queries', 'snapshot queries --check'))
     .action(async (folder, flags) => (await commands()).snapshotAll(folder, flags, io));

@@ -1,10 +1,10 @@
 /** The flags that shape rows before and after a command's own step. */
-import { type Collection, KeyfoldError } from '../index.js';
+
+import { type Collection, columnsNamedIn } from '../index.js';
 import { matchName, namesOf } from '../plan/columns.js';
 import { at } from '../plan/errors.js';
-import { type Key, keyName, nameReader, readKeys, splitList } from '../syntax/name-lists.js';
+import { type Key, keyName, nameReader, readKeys, readNames, splitList } from '../syntax/name-lists.js';
 import { printName } from '../syntax/print.js';
-import { columnList, mentionedIn } from './names.js';
 
 export interface ShapingFlags {
   readonly by?: readonly string[];
@@ -16,89 +16,93 @@ export interface ShapingFlags {
   readonly limit?: number;
 }
 
-export interface Shaped {
-  readonly result: Collection;
-  /** What the command's own step read. */
-  readonly input: Collection;
-  readonly keys: readonly string[];
+/** A command's own step: an aggregate, or a normalization. */
+export interface OwnStep {
+  /** The columns that it needs, beside the keys. */
+  readonly reads: readonly string[];
+  apply(input: Collection, keys: readonly string[]): Collection;
 }
 
+/** A `--derive`, `--where` or `--having`. */
 interface Step {
+  readonly flag: string;
   readonly text: string;
-  apply(collection: Collection): Collection;
-  /** Why it could not run before the command's own step. */
-  error?: KeyfoldError;
+  readonly reads: readonly string[];
+  readonly assigns: string | undefined;
 }
 
 const DIRECTION = /:(asc|desc)$/i;
 
-export function isUnknownColumn(error: unknown): error is KeyfoldError {
-  return error instanceof KeyfoldError && error.code === 'UNKNOWN_COLUMN';
+/** All that the flags of the command's own step may name. `skipped` are a file's columns that were not loaded. */
+export function vocabularyOf(source: Collection, skipped: readonly string[], flags: ShapingFlags): string[] {
+  const derived = stepsOf(flags, 'derive').flatMap(({ assigns }) => assigns ?? []);
+  return [...new Set([...namesOf(source.columns), ...derived, ...skipped])];
 }
 
-/**
- * A `--derive` or `--where` runs before the command's own step if it can, and after it if it names the step's results.
- * `ownValues` are the values of the flags that the step reads.
- */
+/** A `--derive` or `--where` runs before the command's own step if it can, and after it if it names the step's results. */
 export function shape(
   source: Collection,
+  skipped: readonly string[],
   flags: ShapingFlags,
-  ownValues: readonly string[],
-  own: (input: Collection, keys: string[]) => Collection,
-): Shaped {
-  const stepsOf = (flag: 'derive' | 'where' | 'having'): Step[] =>
-    (flags[flag] ?? []).map((text) => ({
-      text,
-      apply: (it) => at(`--${flag}`, () => (flag === 'derive' ? it.derive(text) : it.filter(text))),
-    }));
-
-  let before = source;
-  const later: Step[] = [];
-  for (const step of [...stepsOf('derive'), ...stepsOf('where')]) {
-    try {
-      before = step.apply(before);
-    } catch (error) {
-      if (!isUnknownColumn(error)) throw error;
-      later.push({ ...step, error });
-    }
-  }
-
-  // A misspelt name in a --derive shows here first, as the absence of the column that it should have made.
-  const isNeeded = mentionedIn([flags.by, ownValues]);
-  const failedDerive = later.find(
-    ({ text }) => flags.derive?.includes(text) && isNeeded(text.split('=', 1).join().trim()),
+  own: OwnStep,
+): { result: Collection; keys: string[] } {
+  const keys = readKeys(vocabularyOf(source, skipped, flags), flags.by ?? []);
+  const needed = [...keys.map(({ column }) => column), ...own.reads];
+  const { early, late, names } = place(
+    [...stepsOf(flags, 'derive'), ...stepsOf(flags, 'where')],
+    namesOf(source.columns),
   );
-  const { input, keys, made } = blaming(failedDerive?.error, () => {
-    const keyed = withKeys(before, flags.by);
-    return { ...keyed, made: own(keyed.input, keyed.keys) };
-  });
-  let result = made;
-  for (const step of [...later, ...stepsOf('having')]) {
-    const added = namesOf(result.columns).filter((name) => !namesOf(input.columns).includes(name));
-    result = blaming(added.some(mentionedIn([[step.text]])) ? undefined : step.error, () => step.apply(result));
+  // What the step needs cannot wait for it, so there a name that is not known yet is a mistake.
+  const missed = late.find(({ assigns }) => needed.some((name) => name === assigns && !names.includes(name)));
+  checkNames(missed, [...names, ...skipped]);
+
+  const input = keys.reduce(withKey, early.reduce(apply, source));
+  let result = own.apply(input, keys.map(keyName));
+  for (const step of late) {
+    checkNames(step, [...new Set([...namesOf(result.columns), ...names, ...skipped])]);
+    result = apply(result, step);
   }
-  return { input, keys, result: finish(result, flags) };
+  result = stepsOf(flags, 'having').reduce(apply, result);
+  return { keys: keys.map(keyName), result: finish(result, result.columns === input.columns ? skipped : [], flags) };
 }
 
-/** Where `work` finds a name unknown, the `earlier` failure is the one that shows the user's mistake. */
-function blaming<Result>(earlier: KeyfoldError | undefined, work: () => Result): Result {
-  try {
-    return work();
-  } catch (error) {
-    throw (isUnknownColumn(error) && earlier) || error;
+function stepsOf(flags: ShapingFlags, flag: 'derive' | 'where' | 'having'): Step[] {
+  return (flags[flag] ?? []).map((text) => ({
+    flag,
+    text,
+    ...at(`--${flag}`, () => columnsNamedIn(text, { assigns: flag === 'derive' })),
+  }));
+}
+
+/** `names` are those that there are after the early steps. */
+function place(
+  steps: readonly Step[],
+  sourceNames: readonly string[],
+): { early: Step[]; late: Step[]; names: string[] } {
+  const [early, late, names] = [[] as Step[], [] as Step[], [...sourceNames]];
+  for (const step of steps) {
+    const isEarly = step.reads.every((name) => matchName(names, name) !== undefined);
+    (isEarly ? early : late).push(step);
+    if (isEarly && step.assigns !== undefined) names.push(step.assigns);
   }
+  return { early, late, names };
+}
+
+function checkNames(step: Step | undefined, among: readonly string[]): void {
+  if (step) at(`--${step.flag}`, () => columnsNamedIn(step.text, { assigns: step.assigns !== undefined, among }));
+}
+
+function apply(collection: Collection, { flag, text, assigns }: Step): Collection {
+  return at(`--${flag}`, () => (assigns === undefined ? collection.filter(text) : collection.derive(text)));
 }
 
 /** `month(day)` as a key derives the column `day_month`. */
-function withKeys(collection: Collection, values: readonly string[] = []): { input: Collection; keys: string[] } {
-  const keys = readKeys(namesOf(collection.columns), values);
-  const derive = (input: Collection, key: Key): Collection =>
-    key.bucket ? input.derive(`${printName(keyName(key))} = ${key.bucket}(${printName(key.column)})`) : input;
-  return { input: keys.reduce(derive, collection), keys: keys.map(keyName) };
+function withKey(input: Collection, key: Key): Collection {
+  return key.bucket ? input.derive(`${printName(keyName(key))} = ${key.bucket}(${printName(key.column)})`) : input;
 }
 
-function finish(collection: Collection, { sort, select, limit }: ShapingFlags): Collection {
-  const names = namesOf(collection.columns);
+function finish(collection: Collection, skipped: readonly string[], { sort, select, limit }: ShapingFlags): Collection {
+  const names = [...namesOf(collection.columns), ...skipped];
   const read = nameReader(names);
   const order = splitList(names, sort ?? [], (item) => item.replace(DIRECTION, '')).map((item) => {
     const direction = matchName(names, item) ? undefined : DIRECTION.exec(item)?.[1];
@@ -107,5 +111,5 @@ function finish(collection: Collection, { sort, select, limit }: ShapingFlags): 
   });
   const sorted = order.length > 0 ? collection.orderBy(order) : collection;
   const limited = limit === undefined ? sorted : sorted.limit(limit);
-  return select ? limited.select(...columnList(limited, select)) : limited;
+  return select ? limited.select(...readNames(names, select)) : limited;
 }

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { type Collection, type Database, KeyfoldError, parseQuery, stringifyQuery } from '../index.js';
+import { type Collection, type Database, KeyfoldError } from '../index.js';
 import { quote } from '../plan/wording.js';
 import type { SourceFlags } from './flags.js';
 import { type Io, UsageError } from './io.js';
@@ -58,21 +58,17 @@ export async function sourceTable(
   return summary;
 }
 
-export async function collectionOf(db: Database, table: string): Promise<Collection> {
-  return db.table(table).catch((error) => {
+/** An export without rows still has its sums, so a column that has no values is declared as numbers where `numbers` names it. */
+export async function collectionOf(db: Database, table: string, numbers: readonly string[] = []): Promise<Collection> {
+  const stored = await db.table(table).catch((error) => {
     const isFile = error instanceof KeyfoldError && error.code === 'UNKNOWN_TABLE' && existsSync(table);
     throw isFile
       ? new KeyfoldError(error.code, `${error.message} To read the file of that name, leave out --db.`)
       : error;
   });
-}
-
-/** An export without rows still has its sums, so a column that has no values is declared as numbers where they are asked of it. */
-export function expectingNumbers(source: Collection, values: readonly (readonly string[] | undefined)[]): Collection {
-  const isAsked = mentionedIn(values);
-  const retyped = source.columns.map(({ name, untyped }) => untyped && isAsked(name));
-  if (!retyped.includes(true)) return source;
-  const saved: { from: { columns: { type: string }[] } } = JSON.parse(stringifyQuery(source));
-  for (const [index, column] of saved.from.columns.entries()) if (retyped[index]) column.type = 'real?';
-  return parseQuery(saved);
+  const isAsked = mentionedIn([numbers]);
+  const empty = stored.columns.filter(({ name, untyped }) => untyped && isAsked(name));
+  return empty.length > 0
+    ? db.table(table, { types: Object.fromEntries(empty.map(({ name }) => [name, 'real?'])) })
+    : stored;
 }

@@ -1,11 +1,9 @@
-import type { Aggregates } from '../combiners/combiner.js';
 import type { Fragment, Sql } from '../sql/fragment.js';
 import type { Words } from '../sql/words.js';
 import type { Layout } from './layout.js';
 
 /** What differs between engines, beside what each function and aggregate says for itself. */
 export interface Dialect extends Words {
-  readonly aggregates: Aggregates;
   readonly layout: Layout;
   /** A name as it stands between double quotes. */
   escapeName(name: string): string;

@@ -1,19 +1,34 @@
 import type { Kysely } from 'kysely';
 import { type AnyCollection, Collection, planOf } from '../dsl/collection.js';
-import type { Row } from '../dsl/schema.js';
 import { tablePlan } from '../dsl/table.js';
-import type { Engine, Explanation, RunOptions, StoredColumn, TableInfo, WriteMode } from '../engines/engine.js';
+import type {
+  Engine,
+  Explanation,
+  QueryOptions,
+  RunOptions,
+  StoredColumn,
+  TableInfo,
+  WriteMode,
+} from '../engines/engine.js';
 import { checkName, checkOptions } from '../plan/arguments.js';
-import { type Column, namesOf } from '../plan/columns.js';
+import { type Column, declareColumn, findColumn, namesOf } from '../plan/columns.js';
 import { doubtsOf } from '../plan/doubts.js';
 import type { Plan } from '../plan/nodes.js';
+import type { Row } from '../plan/schema.js';
+import type { ColumnType } from '../plan/types.js';
 import type { Source } from '../read/public-types.js';
 import type { DialectName } from '../sql/words.js';
 import { checkMode, type IngestOptions, type IngestSummary, ingest } from './ingest.js';
 import { Rollups } from './rollups.js';
+import { emptyInputHint } from './warnings/empty-input.js';
 import { castWarnings } from './warnings/lost-in-casts.js';
 import { textOrderWarnings } from './warnings/text-order.js';
 import { wholeDayHints } from './warnings/whole-days.js';
+
+export interface TableOptions {
+  /** Declares some columns, as `table` would, in place of what the database says of them. */
+  readonly types?: Readonly<Record<string, ColumnType>> | undefined;
+}
 
 interface Listeners {
   onWarning(message: string): void;
@@ -49,7 +64,9 @@ export class Database<DB = unknown> {
    */
   async run<S>(collection: AnyCollection<S>, options?: RunOptions): Promise<Row<S>[]> {
     const plan = await this.#planOf(collection);
-    return (await this.#engine.all(plan, runOptions(options))).map(rowMaker(plan));
+    const rows = await this.#engine.all(plan, runOptions(options));
+    await this.#hintIfEmpty(plan, rows[0]);
+    return rows.map(rowMaker(plan));
   }
 
   /**
@@ -61,8 +78,7 @@ export class Database<DB = unknown> {
   async *stream<S>(collection: AnyCollection<S>, options?: RunOptions): AsyncGenerator<Row<S>, void, undefined> {
     const plan = await this.#planOf(collection);
     const makeRow = rowMaker<Row<S>>(plan);
-    for await (const rows of this.#engine.batches(plan, runOptions(options)))
-      for (const values of rows) yield makeRow(values);
+    for await (const rows of this.#batches(plan, runOptions(options))) for (const values of rows) yield makeRow(values);
   }
 
   /**
@@ -70,7 +86,7 @@ export class Database<DB = unknown> {
    * An `integer` past 2^53 comes as a bigint here.
    */
   async *batches(collection: AnyCollection, options?: RunOptions): AsyncGenerator<unknown[][], void, undefined> {
-    yield* this.#engine.batches(await this.#planOf(collection), { ...runOptions(options), largeIntegers: true });
+    yield* this.#batches(await this.#planOf(collection), { ...runOptions(options), largeIntegers: true });
   }
 
   /** The statement that `run` would send, and the engine's plan for it. */
@@ -90,12 +106,10 @@ export class Database<DB = unknown> {
     options?: RunOptions & { readonly mode?: WriteMode | undefined },
   ): Promise<{ table: string; rows: number }> {
     const mode = checkMode(checkOptions(options, ['mode', 'rollups']).mode);
-    return {
-      table,
-      rows: await this.#engine.save(await this.#planOf(collection), checkName(table, 'table'), mode, {
-        rollups: options?.rollups,
-      }),
-    };
+    const plan = await this.#planOf(collection);
+    const rows = await this.#engine.save(plan, checkName(table, 'table'), mode, { rollups: options?.rollups });
+    await this.#hintIfEmpty(plan);
+    return { table, rows };
   }
 
   /**
@@ -112,10 +126,19 @@ export class Database<DB = unknown> {
    * A table as a collection, with its schema read from the database, so names and types are checked at run time.
    * Any client may yet add a missing value, so every column allows them that the engine does not hold to `not null`.
    */
-  async table(name: string): Promise<Collection> {
+  async table(name: string, options?: TableOptions): Promise<Collection> {
+    const { types }: TableOptions = checkOptions(options, ['types']);
     const stored = await this.#engine.table(checkName(name, 'table'));
     const columns = stored.columns.map((column) => ({ ...publicColumn(column), nullable: !column.required }));
-    return new Collection(tablePlan(stored.name, columns));
+    const declared = new Map(
+      Object.entries(types ?? {}).map(([own, type]) => [findColumn(columns, own), declareColumn(own, type)]),
+    );
+    return new Collection(
+      tablePlan(
+        stored.name,
+        columns.map((column) => declared.get(column) ?? column),
+      ),
+    );
   }
 
   /** Every table and view, with the columns that a `table(…)` declaration of it would have. */
@@ -131,6 +154,21 @@ export class Database<DB = unknown> {
   /** Ends any open stream. A connection that an app passed to `open` stays open. */
   close(): Promise<void> {
     return this.#engine.close();
+  }
+
+  async *#batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]> {
+    let first: unknown[] | undefined;
+    for await (const rows of this.#engine.batches(plan, options)) {
+      first ??= rows[0];
+      yield rows;
+    }
+    await this.#hintIfEmpty(plan, first);
+  }
+
+  async #hintIfEmpty(plan: Plan, firstRow?: readonly unknown[]): Promise<void> {
+    const { onHint } = this.#listeners;
+    const hint = onHint && (await emptyInputHint(plan, firstRow, (probe) => this.#engine.all(probe, {})));
+    if (hint) onHint(hint);
   }
 
   async #planOf(collection: AnyCollection): Promise<Plan> {

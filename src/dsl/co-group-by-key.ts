@@ -1,9 +1,9 @@
-import { list } from '../combiners/list.js';
+import { list } from '../aggregates/group-by-key.js';
+import { request, resultOf } from '../aggregates/plan.js';
 import { checkName, invalid, isRecord, nameList } from '../plan/arguments.js';
 import { type Column, checkDistinctNames, findColumn } from '../plan/columns.js';
 import { sharedKeyType } from '../plan/join.js';
 import { type CoGroupPlan, freeze, type Plan } from '../plan/nodes.js';
-import { type AnyCollection, Collection, planOf } from './collection.js';
 import type {
   BadKey,
   Checked,
@@ -15,7 +15,8 @@ import type {
   TypeOfColumn,
   UnknownColumn,
   ValueOf,
-} from './schema.js';
+} from '../plan/schema.js';
+import { type AnyCollection, Collection, planOf } from './collection.js';
 
 type Member = AnyCollection | readonly [collection: AnyCollection, column: string];
 type SchemaOf<M> = M extends readonly [infer Inner, string]
@@ -44,7 +45,7 @@ export function coGroup(keys: readonly string[], members: CoGroupPlan['members']
   );
   const lists = members.map(({ name, input, column }) => ({
     name: checkName(name, 'column'),
-    ...list.resultType(findColumn(input.columns, column), { combiner: 'list' }),
+    ...resultOf(request(list, [column]), input.columns, false),
   }));
   const columns = checkDistinctNames([...keyColumns, ...lists], 'Give the collection another name.');
   return freeze({ kind: 'coGroup', keys, members, columns });

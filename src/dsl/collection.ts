@@ -5,7 +5,9 @@ import { warnOfDoubts, withDoubts } from '../plan/doubts.js';
 import { join } from '../plan/join.js';
 import type { Plan } from '../plan/nodes.js';
 import { bindParameters, parametersOf } from '../plan/parameters.js';
+import type { Among, Checked, Collision, IfKnown, Named, NameOf, Plain, Schema } from '../plan/schema.js';
 import * as shaping from '../plan/shaping.js';
+import type { OutputOf, ProblemOf, Transform } from '../plan/transform.js';
 import type { ColumnType, Scalar, ScalarType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
 import { quote } from '../plan/wording.js';
@@ -15,9 +17,7 @@ import { Expr, toExpression } from './expr.js';
 import type { Operand, Typed, TypeOfOperand } from './expr-types.js';
 import type { Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
 import { type KyselyHost, type KyselySelect, type ToKyselyOptions, toKysely } from './kysely.js';
-import type { Among, Checked, Collision, IfKnown, Named, NameOf, Plain, Schema } from './schema.js';
 import { refuseExtraArguments } from './slips/arguments.js';
-import type { OutputOf, ProblemOf, Transform } from './transform.js';
 
 /** Any collection, or any with the schema `S`. */
 export interface AnyCollection<S = unknown> {

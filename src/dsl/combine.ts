@@ -1,17 +1,20 @@
-import { checkName, invalid, isRecord } from '../plan/arguments.js';
-import type { AnyCombineFn, CombineFn, NamedMeasure } from '../plan/nodes.js';
-import type { ColumnType, ScalarType } from '../plan/types.js';
-import { quote } from '../plan/wording.js';
+import { custom } from '../aggregates/custom.js';
+import type { NamedRequest } from '../aggregates/plan.js';
+import { request } from '../aggregates/plan.js';
+import type { Field, Fields } from '../aggregates/transforms.js';
 import {
   type Aggregate,
-  type Field,
-  type Fields,
   type GlobalAggregate,
   globalTransform,
   makeField,
   perKeyTransform,
-} from './aggregate.js';
-import type { Composite, Names, ValueOf } from './schema.js';
+} from '../aggregates/transforms.js';
+import { invalid, isRecord } from '../plan/arguments.js';
+import type { AnyCombineFn, CombineFn } from '../plan/nodes.js';
+import type { Composite, Names, ValueOf } from '../plan/schema.js';
+import type { ColumnType, ScalarType } from '../plan/types.js';
+import { quote } from '../plan/wording.js';
+import { combine } from './formulas.js';
 
 type TypesHolding<Input> = { [Type in ScalarType]: ValueOf<Type> extends Input ? Type : never }[ScalarType];
 
@@ -22,29 +25,35 @@ type CustomRules<Input, Output, OutputType> = {
   gives: 'neverNull';
 };
 
-function measuresOf(fields: unknown): NamedMeasure[] {
-  if (!isRecord(fields)) throw invalid("Combine needs named fields, as { units: Sum.of('units') }.");
-  return Object.entries(fields).map(([name, field]) => {
-    if (isRecord(field) && 'measure' in field) return { ...(field as unknown as Field).measure, name };
+/** `name = expression` with aggregates in it, or a list of such texts and of named fields. */
+type Formulas = string | readonly (string | Fields)[];
+
+function fieldsIn(given: unknown): (NamedRequest | string)[] {
+  if (typeof given === 'string') return [given];
+  if (Array.isArray(given)) return given.flatMap(fieldsIn);
+  if (!isRecord(given)) throw invalid("Combine needs named fields, as { units: Sum.of('units') }.");
+  return Object.entries(given).map(([name, field]) => {
+    if (isRecord(field) && 'request' in field) return { ...(field as unknown as Field).request, name };
     throw invalid(`Field ${quote(name)} must be an aggregate such as Sum.of('units') or Combine.of(fn, 'units').`);
   });
 }
 
 /**
- * Several aggregates in one scan.
+ * Several aggregates in one scan, as named fields or as formulas in text.
  *
  * @example
  * sales.apply(Combine.perKey('region', { orders: Count.of(), units: Sum.of('units') }));
+ * sales.apply(Combine.perKey('region', 'price = sum(units * price) / sum(units)'));
  */
 export const Combine = {
   /** The named fields, over all rows. */
-  globally<F extends Fields>(fields: F): GlobalAggregate<F> {
-    return globalTransform(measuresOf(fields));
+  globally<F extends Fields = Fields>(fields: F | Formulas): GlobalAggregate<F> {
+    return globalTransform(fieldsIn(fields), combine);
   },
 
   /** The keys and the named fields, for each key. */
-  perKey<const Keys extends Names, F extends Fields>(keys: Keys, fields: F): Aggregate<Keys, F> {
-    return perKeyTransform(keys, measuresOf(fields));
+  perKey<const Keys extends Names, F extends Fields = Fields>(keys: Keys, fields: F | Formulas): Aggregate<Keys, F> {
+    return perKeyTransform(keys, fieldsIn(fields), combine);
   },
 
   /**
@@ -58,6 +67,6 @@ export const Combine = {
     column?: Column,
   ): Field<CustomRules<Input, Output, NoInfer<OutputType>>, NoInfer<Column>> {
     if (!isRecord(fn)) throw invalid(`Combine.of needs a CombineFn, not ${quote(fn)}.`);
-    return makeField({ combiner: 'custom', fn: fn as AnyCombineFn, column: checkName(column ?? 'value', 'column') });
+    return makeField({ ...request(custom, [column ?? 'value']), fn: fn as AnyCombineFn });
   },
 };

@@ -2,11 +2,11 @@ import { checkName, invalid, isRecord } from '../plan/arguments.js';
 import { type Column, checkDistinctNames, declareColumns, namesOf } from '../plan/columns.js';
 import { at, KeyfoldError } from '../plan/errors.js';
 import { freeze, type ValuesPlan } from '../plan/nodes.js';
+import type { NullableIf, Plain, Schema } from '../plan/schema.js';
 import { type ColumnType, commonType, type ScalarType } from '../plan/types.js';
 import { isMissing, toScalar, typeOfValue } from '../plan/values.js';
 import { quote } from '../plan/wording.js';
 import { Collection } from './collection.js';
-import type { NullableIf, Plain, Schema } from './schema.js';
 
 type Value = string | number | bigint | boolean | Date | null | undefined;
 

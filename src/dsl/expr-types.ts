@@ -1,6 +1,7 @@
 /** The type-level twin of plan/operators.ts. */
+
+import type { BaseOf, IsNullable, Nullable, NullableIf } from '../plan/schema.js';
 import type { NumericType } from '../plan/types.js';
-import type { BaseOf, IsNullable, Nullable, NullableIf } from './schema.js';
 
 /** An expression of a column type. */
 export interface Typed<Type> {

@@ -2,6 +2,7 @@ import { call, castTo } from '../functions/call.js';
 import type { Operator } from '../functions/index.js';
 import { checkChoice, invalid } from '../plan/arguments.js';
 import { BUCKETS, type Bucket, type Expression, literal, parameter } from '../plan/expressions.js';
+import type { IsNullable, NullableIf, ValueOf } from '../plan/schema.js';
 import { type NumericType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
 import { isMissing } from '../plan/values.js';
 import { quote } from '../plan/wording.js';
@@ -16,7 +17,6 @@ import type {
   Quotient,
   Typed,
 } from './expr-types.js';
-import type { IsNullable, NullableIf, ValueOf } from './schema.js';
 import { refuseExtraArguments } from './slips/arguments.js';
 import { noteBuilt } from './slips/built.js';
 

@@ -3,9 +3,9 @@ import { asWritten } from '../compile/text.js';
 import { invalid } from '../plan/arguments.js';
 import { declareColumns } from '../plan/columns.js';
 import { freeze } from '../plan/nodes.js';
+import type { Checked, Plain } from '../plan/schema.js';
 import type { ColumnType } from '../plan/types.js';
 import { Collection } from './collection.js';
-import type { Checked, Plain } from './schema.js';
 
 interface Select<Output> {
   compile(): { readonly query: OperationNode };

@@ -1,5 +1,14 @@
+import type {
+  BaseOf,
+  Collision,
+  IfKnown,
+  NameOf,
+  NullableIf,
+  Plain,
+  TypeOfColumn,
+  UnknownColumn,
+} from '../plan/schema.js';
 import type { NumericType } from '../plan/types.js';
-import type { BaseOf, Collision, IfKnown, NameOf, NullableIf, Plain, TypeOfColumn, UnknownColumn } from './schema.js';
 
 /** A name that both sides have, a list of such names, or this side's names with the other side's. */
 export type JoinKeys = string | readonly string[] | Readonly<Record<string, string>>;

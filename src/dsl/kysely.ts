@@ -15,10 +15,10 @@ import { checkOptions, invalid } from '../plan/arguments.js';
 import { among, freeName, namesOf } from '../plan/columns.js';
 import { KeyfoldError } from '../plan/errors.js';
 import type { Plan } from '../plan/nodes.js';
+import type { BaseOf, Composite, ValueOf } from '../plan/schema.js';
 import { requireValues } from '../plan/unbound.js';
 import { quote } from '../plan/wording.js';
 import { keepingOrder } from './kysely-order.js';
-import type { BaseOf, Composite, ValueOf } from './schema.js';
 
 /** Each is named, because the compiler cannot infer `DB` through a subclass. */
 export type AppKysely<DB> =

@@ -1,5 +1,8 @@
 /** The plans behind Normalize. */
-import { aggregate } from '../combiners/aggregate.js';
+
+import { max, min } from '../aggregates/extremes.js';
+import type { NamedRequest } from '../aggregates/plan.js';
+import { aggregate, request } from '../aggregates/plan.js';
 import { checkName, invalid } from '../plan/arguments.js';
 import {
   among,
@@ -12,14 +15,7 @@ import {
   unknownColumn,
 } from '../plan/columns.js';
 import { sharedKeyType } from '../plan/join.js';
-import {
-  type AggregatePlan,
-  freeze,
-  type NamedMeasure,
-  type NormalizePlan,
-  type Plan,
-  type Scale,
-} from '../plan/nodes.js';
+import { type AggregatePlan, freeze, type NormalizePlan, type Plan, type Scale } from '../plan/nodes.js';
 
 export interface NormalizeRequest {
   readonly range?: unknown;
@@ -28,10 +24,10 @@ export interface NormalizeRequest {
   readonly names: ReadonlyMap<string, unknown>;
 }
 
-function extremes(column: string, isTaken: (name: string) => boolean = () => false): [NamedMeasure, NamedMeasure] {
+function extremes(column: string, isTaken: (name: string) => boolean = () => false): [NamedRequest, NamedRequest] {
   return [
-    { name: freeName(`${column}_min`, isTaken), combiner: 'min', column },
-    { name: freeName(`${column}_max`, isTaken), combiner: 'max', column },
+    { name: freeName(`${column}_min`, isTaken), ...request(min, [column]) },
+    { name: freeName(`${column}_max`, isTaken), ...request(max, [column]) },
   ];
 }
 
@@ -97,9 +93,9 @@ export function applyBounds(input: Plan, fitted: Plan, inverse: boolean, options
 function oneRowPerKey(fitted: Plan, keys: readonly string[], scales: readonly Omit<Scale, 'as'>[]): AggregatePlan {
   const isGrouped = fitted.kind === 'aggregate' && (fitted.defaults || fitted.keys.length > 0);
   if (isGrouped && fitted.keys.join('\0') === keys.join('\0')) return fitted;
-  const measures = scales.flatMap(({ min, max }): NamedMeasure[] => [
-    { name: min, combiner: 'min', column: min },
-    { name: max, combiner: 'max', column: max },
+  const measures = scales.flatMap((scale): NamedRequest[] => [
+    { name: scale.min, ...request(min, [scale.min]) },
+    { name: scale.max, ...request(max, [scale.max]) },
   ]);
   return aggregate(fitted, keys, measures);
 }

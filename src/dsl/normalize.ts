@@ -1,8 +1,5 @@
 import { checkOptions, invalid, isRecord, nameList, splitOptions } from '../plan/arguments.js';
 import type { Plan } from '../plan/nodes.js';
-import type { NumericType } from '../plan/types.js';
-import { type AnyCollection, planOf } from './collection.js';
-import { applyBounds, boundedColumns, fitBounds, type NormalizeRequest, normalize } from './normalize-plans.js';
 import type {
   BadKey,
   Collision,
@@ -14,8 +11,11 @@ import type {
   Plain,
   TypeOfColumn,
   WrongType,
-} from './schema.js';
-import { makeTransform, type Transform } from './transform.js';
+} from '../plan/schema.js';
+import { makeTransform, type Transform } from '../plan/transform.js';
+import type { NumericType } from '../plan/types.js';
+import { type AnyCollection, planOf } from './collection.js';
+import { applyBounds, boundedColumns, fitBounds, type NormalizeRequest, normalize } from './normalize-plans.js';
 
 /** The result's name where there is one column, or names by column. */
 type Renames = string | Readonly<Record<string, string>>;

@@ -1,9 +1,9 @@
 import { checkName } from '../plan/arguments.js';
 import { type Column, declareColumns } from '../plan/columns.js';
 import { freeze, type TablePlan } from '../plan/nodes.js';
+import type { Plain } from '../plan/schema.js';
 import type { ColumnType } from '../plan/types.js';
 import { Collection } from './collection.js';
-import type { Plain } from './schema.js';
 
 export function tablePlan(name: unknown, columns: readonly Column[]): TablePlan {
   return freeze({ kind: 'table', name: checkName(name, 'table'), columns });

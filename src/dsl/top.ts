@@ -1,9 +1,9 @@
 import { checkCount, checkName, nameList } from '../plan/arguments.js';
 import { findColumn, findKeys, requireScalars } from '../plan/columns.js';
 import { freeze, type Plan, type TopPlan } from '../plan/nodes.js';
+import type { BadKey, BaseOf, IfKnown, Names, Plain, WrongType } from '../plan/schema.js';
+import { makeTransform, type Transform } from '../plan/transform.js';
 import type { ScalarType } from '../plan/types.js';
-import type { BadKey, BaseOf, IfKnown, Names, Plain, WrongType } from './schema.js';
-import { makeTransform, type Transform } from './transform.js';
 
 type WithValue<S, Column> = Plain<{
   [Name in keyof S]: Name extends IfKnown<Column, Column, never> ? BaseOf<S[Name]> : S[Name];

@@ -4,7 +4,7 @@
  */
 import type { Column } from './columns.js';
 import type { Expression } from './expressions.js';
-import type { ColumnType, NumericType, Scalar } from './types.js';
+import type { ColumnType, Scalar } from './types.js';
 
 export type Plan =
   | TablePlan
@@ -20,6 +20,9 @@ export type Plan =
   | CoGroupPlan
   | TopPlan
   | NormalizePlan;
+
+/** A node that follows one main input. Each kind needs its line in walk.ts, compile/statement.ts and saved/steps.ts. */
+export type StepPlan = Extract<Plan, { input: unknown }>;
 
 interface Node<Kind extends string> {
   readonly kind: Kind;
@@ -73,8 +76,6 @@ export interface JoinPlan extends Step<'join'> {
   readonly added: readonly { readonly column: string; readonly as: string }[];
 }
 
-export type CombinerName = 'count' | 'countDistinct' | 'sum' | 'mean' | 'min' | 'max' | 'list' | 'custom';
-
 /**
  * An aggregate of your own, as in Beam. Missing values are not passed to it.
  * The output is any plain JSON value, or a single value of `outputType`.
@@ -95,18 +96,15 @@ export interface CombineFn<
 
 export type AnyCombineFn = CombineFn<unknown, unknown, unknown, ColumnType>;
 
-/** A part of an accumulator. `error` is what rounding has taken from a sum of reals. */
-export type Part = 'count' | 'sum' | 'error' | 'min' | 'max';
-
-/** One aggregate of one column, or of whole rows. */
+/** One aggregate of its columns, or of whole rows. */
 export interface Measure {
-  readonly combiner: CombinerName;
-  readonly column?: string;
-  /** The result type that Beam's `integers`, `longs` and `doubles` spellings ask for. */
-  readonly cast?: NumericType;
+  /** Its name in `aggregates/`. */
+  readonly combiner: string;
+  readonly columns: readonly string[];
+  readonly options: Readonly<Record<string, string | number | boolean | undefined>>;
   readonly fn?: AnyCombineFn;
-  /** Where the input's rows are accumulators to merge: the columns that hold their parts. */
-  readonly parts?: Readonly<Partial<Record<Part, string>>>;
+  /** Where the input's rows are accumulators to merge: the column that holds each part. */
+  readonly parts?: Readonly<Record<string, string>>;
 }
 
 export interface NamedMeasure extends Measure {

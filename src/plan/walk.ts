@@ -1,20 +1,33 @@
+import type { StepPlan } from './nodes.js';
 import { type AggregatePlan, freeze, type Plan } from './nodes.js';
 
-function withInputs(plan: Plan, replace: (input: Plan) => Plan): Plan {
-  switch (plan.kind) {
-    case 'table':
-    case 'values':
-    case 'subquery':
-      return plan;
-    case 'join':
-      return { ...plan, input: replace(plan.input), other: replace(plan.other) };
-    case 'normalize':
-      return { ...plan, input: replace(plan.input), bounds: replace(plan.bounds) as AggregatePlan };
-    case 'coGroup':
-      return { ...plan, members: plan.members.map((member) => ({ ...member, input: replace(member.input) })) };
-    default:
-      return { ...plan, input: replace(plan.input) };
-  }
+type Replace = (input: Plan) => Plan;
+
+const source = <Node extends Plan>(plan: Node): Node => plan;
+const step = <Node extends StepPlan>(plan: Node, replace: Replace): Node => ({ ...plan, input: replace(plan.input) });
+
+/** How each kind of node gets other inputs. There is no default, which would skip a second input in silence. */
+const WITH_INPUTS: { readonly [Node in Plan as Node['kind']]: (plan: Node, replace: Replace) => Node } = {
+  table: source,
+  values: source,
+  subquery: source,
+  filter: step,
+  derive: step,
+  select: step,
+  orderBy: step,
+  limit: step,
+  aggregate: step,
+  top: step,
+  join: (plan, replace) => ({ ...step(plan, replace), other: replace(plan.other) }),
+  normalize: (plan, replace) => ({ ...step(plan, replace), bounds: replace(plan.bounds) as AggregatePlan }),
+  coGroup: (plan, replace) => ({
+    ...plan,
+    members: plan.members.map((member) => ({ ...member, input: replace(member.input) })),
+  }),
+};
+
+function withInputs(plan: Plan, replace: Replace): Plan {
+  return (WITH_INPUTS[plan.kind] as (plan: Plan, replace: Replace) => Plan)(plan, replace);
 }
 
 /** Every node of a plan, once, with inputs before the steps that read them. */

@@ -1,37 +1,35 @@
 /** A saved query is replayed through the functions that the library builds plans with, so it meets the same checks. */
 
 import * as v from 'valibot';
-import { aggregate } from '../combiners/aggregate.js';
 import { coGroup } from '../dsl/co-group-by-key.js';
 import { Collection } from '../dsl/collection.js';
 import { valuesPlan } from '../dsl/create.js';
-import { applyBounds, normalize } from '../dsl/normalize-plans.js';
 import { tablePlan } from '../dsl/table.js';
-import { top } from '../dsl/top.js';
-import { invalid, isRecord, nameList } from '../plan/arguments.js';
+import { isRecord, nameList } from '../plan/arguments.js';
 import { type Column, checkDistinctNames, declareColumn } from '../plan/columns.js';
 import { at, KeyfoldError, messageOf } from '../plan/errors.js';
 import { type Parameter, parameter } from '../plan/expressions.js';
-import { join } from '../plan/join.js';
-import type { NamedMeasure, Plan } from '../plan/nodes.js';
-import * as shaping from '../plan/shaping.js';
+import type { Plan } from '../plan/nodes.js';
 import type { ScalarType } from '../plan/types.js';
 import { scalarFromText } from '../plan/values.js';
 import { escapeControls } from '../plan/wording.js';
-import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import {
+  badQuery,
   CO_GROUP,
+  check,
   PIPELINE,
   SAVED_QUERY,
   SAVED_QUERY_VERSION,
-  type SavedStep,
   type SavedValue,
-  STEP,
   TABLE,
   VALUES,
 } from './format.js';
+import type { StepForm } from './step-form.js';
+import { SAVED_KINDS } from './steps.js';
 
 const MOST_STEPS = 500;
+const FORMS = new Map(Object.values(SAVED_KINDS).flatMap(({ forms }) => forms.map((form) => [form.name, form])));
+const STEP = v.looseObject({ step: v.picklist([...FORMS.keys()]) });
 
 /**
  * Reads a saved query, from its JSON text or from the parsed object.
@@ -71,7 +69,7 @@ class Replay {
       throw new KeyfoldError('LIMIT_EXCEEDED', `A saved query has at most ${MOST_STEPS} steps.`);
     let plan = at('from', () => this.#once(undefined, from, () => this.#source(from)));
     for (const [index, step] of steps.entries()) {
-      plan = at(`steps[${index}]`, () => this.#once(plan, step, () => this.#step(plan, check(STEP, step))));
+      plan = at(`steps[${index}]`, () => this.#once(plan, step, () => this.#step(plan, step)));
     }
     return plan;
   }
@@ -108,47 +106,10 @@ class Replay {
     return valuesPlan(columns, rows);
   }
 
-  #step(input: Plan, saved: SavedStep): Plan {
-    const keys = nameList(('by' in saved && saved.step !== 'orderBy' && saved.by) || []);
-    const names = new Map((('rename' in saved && saved.rename) || []).map(({ column, as }) => [column, as]));
-    switch (saved.step) {
-      case 'filter':
-        return shaping.filter(input, parseExpression(saved.where, input.columns, this.#parameters));
-      case 'derive':
-        return shaping.derive(
-          input,
-          saved.columns.map((text) => parseAssignment(text, input.columns, this.#parameters)),
-        );
-      case 'select':
-        return shaping.select(input, saved.columns);
-      case 'orderBy':
-        return shaping.orderBy(
-          input,
-          saved.by.map(({ column, direction }) => ({ column, descending: direction === 'desc' })),
-        );
-      case 'limit':
-        return shaping.limit(input, saved.count);
-      case 'join':
-        return join(input, {
-          other: at('with', () => this.pipeline(saved.with)),
-          type: saved.type ?? 'inner',
-          keys: saved.on,
-          renames: names,
-        });
-      case 'aggregate':
-        return aggregate(input, keys, (saved.fields ?? []).map(readMeasure), !saved.withoutDefaults);
-      case 'top':
-        return top(input, { keys, column: saved.column, count: saved.count, largest: saved.keep === 'largest' });
-      case 'normalize':
-        return normalize(input, keys, nameList(saved.columns), { range: saved.range, names });
-      default:
-        return applyBounds(
-          input,
-          at('bounds', () => this.pipeline(saved.bounds)),
-          saved.step === 'normalizeInverse',
-          { ...saved, names },
-        );
-    }
+  #step(input: Plan, saved: unknown): Plan {
+    const form = FORMS.get(check(STEP, saved).step) as StepForm<never>;
+    const pipeline = (field: string, inner: unknown): Plan => at(field, () => this.pipeline(inner));
+    return form.read(saved as object, { input, parameters: this.#parameters, pipeline });
   }
 }
 
@@ -157,13 +118,6 @@ function readColumns(saved: readonly { name: string; type: string }[]): Column[]
     saved.map(({ name, type }) => declareColumn(name, type)),
     'Declare it once.',
   );
-}
-
-function readMeasure(field: NonNullable<Extract<SavedStep, { step: 'aggregate' }>['fields']>[number]): NamedMeasure {
-  const { as, combine, column, type } = field;
-  if (column === undefined && combine !== 'count') throw invalid(`A ${combine} field needs a "column".`);
-  if (type && !['sum', 'min', 'max'].includes(combine)) throw invalid(`A ${combine} field takes no "type".`);
-  return { name: as, combiner: combine, column, cast: type };
 }
 
 function readValue(value: SavedValue | undefined, type: ScalarType): unknown {
@@ -176,22 +130,4 @@ function parseJson(text: string): unknown {
   } catch (error) {
     throw badQuery(`A saved query must be JSON: ${escapeControls(messageOf(error))}.`);
   }
-}
-
-function check<Shape extends v.GenericSchema>(shape: Shape, saved: unknown): v.InferOutput<Shape> {
-  const result = v.safeParse(shape, saved, { abortEarly: true });
-  if (result.success) return result.output;
-  const [issue] = result.issues;
-  const path = v.getDotPath(issue);
-  const message =
-    issue.expected === 'never'
-      ? 'There is no such field'
-      : issue.received === 'undefined'
-        ? 'It is missing'
-        : issue.message;
-  throw badQuery(escapeControls(`${path ? `"${path}": ` : ''}${message}.`));
-}
-
-function badQuery(message: string): KeyfoldError {
-  return new KeyfoldError('INVALID_SAVED_QUERY', message);
 }

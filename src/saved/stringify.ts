@@ -1,13 +1,12 @@
 import stringify from 'json-stringify-pretty-compact';
 import { type AnyCollection, planOf } from '../dsl/collection.js';
-import { namesOf } from '../plan/columns.js';
 import { warnOfDoubts } from '../plan/doubts.js';
-import { KeyfoldError } from '../plan/errors.js';
-import type { AggregatePlan, NormalizePlan, Plan } from '../plan/nodes.js';
+import type { Plan, StepPlan } from '../plan/nodes.js';
 import { parametersOf } from '../plan/parameters.js';
 import { formatType, type Scalar } from '../plan/types.js';
-import { printExpression, printName } from '../syntax/print.js';
-import { SAVED_QUERY_VERSION, type SavedPipeline, type SavedStep, type SavedValue } from './format.js';
+import { cannotSave, SAVED_QUERY_VERSION, type SavedPipeline, type SavedValue, unlessEmpty } from './format.js';
+import type { SavedKind } from './step-form.js';
+import { SAVED_KINDS } from './steps.js';
 
 /**
  * A pipeline as JSON text that a person can edit, and that `parseQuery` and `keyfold run` read.
@@ -29,7 +28,7 @@ export function stringifyQuery(collection: AnyCollection): string {
 function pipelineOf(plan: Plan): SavedPipeline {
   if ('input' in plan) {
     const { from, steps } = pipelineOf(plan.input);
-    return { from, steps: [...steps, stepOf(plan)] };
+    return { from, steps: [...steps, (SAVED_KINDS[plan.kind] as SavedKind<StepPlan>).write(plan, pipelineOf)] };
   }
   const columns = plan.columns.map((column) => ({ name: column.name, type: formatType(column) }));
   switch (plan.kind) {
@@ -46,77 +45,7 @@ function pipelineOf(plan: Plan): SavedPipeline {
   }
 }
 
-function stepOf(plan: Extract<Plan, { input: Plan }>): SavedStep {
-  switch (plan.kind) {
-    case 'filter':
-      return { step: 'filter', where: printExpression(plan.condition) };
-    case 'derive':
-      return {
-        step: 'derive',
-        columns: plan.derived.map(({ name, expression }) => `${printName(name)} = ${printExpression(expression)}`),
-      };
-    case 'select':
-      return { step: 'select', columns: namesOf(plan.columns) };
-    case 'orderBy':
-      return {
-        step: 'orderBy',
-        by: plan.by.map(({ column, descending }) => ({ column, direction: descending ? 'desc' : 'asc' })),
-      };
-    case 'limit':
-      return { step: 'limit', count: plan.count };
-    case 'join': {
-      const rename = unlessEmpty(plan.added.filter(({ column, as }) => column !== as));
-      return { step: 'join', type: plan.type, on: [...plan.keys], rename, with: pipelineOf(plan.other) };
-    }
-    case 'top':
-      return {
-        step: 'top',
-        keep: plan.largest ? 'largest' : 'smallest',
-        count: plan.count,
-        column: plan.column,
-        by: unlessEmpty(plan.keys),
-      };
-    case 'aggregate':
-      return aggregateStep(plan);
-    case 'normalize':
-      return normalizeStep(plan);
-  }
-}
-
-function aggregateStep({ keys, measures, defaults }: AggregatePlan): SavedStep {
-  const fields = measures.map(({ name, combiner, column, cast }) => {
-    if (combiner === 'custom') throw cannotSave('has a CombineFn, which is code,');
-    return { as: name, combine: combiner, column, type: cast };
-  });
-  const withoutDefaults = (keys.length === 0 && !defaults) || undefined;
-  return { step: 'aggregate', by: unlessEmpty(keys), fields: unlessEmpty(fields), withoutDefaults };
-}
-
-function normalizeStep({ bounds, ownBounds, scales, inverse, clip, range: [low, high] }: NormalizePlan): SavedStep {
-  const named = scales.map(({ column, as }) => ({ column: inverse ? column.slice('norm_'.length) : column, as }));
-  const rename = unlessEmpty(named.filter(({ column, as }) => as !== `${inverse ? 'denorm' : 'norm'}_${column}`));
-  const range: [number, number] | undefined = low === 0 && high === 1 ? undefined : [low, high];
-  if (ownBounds)
-    return {
-      step: 'normalize',
-      by: unlessEmpty(bounds.keys),
-      columns: named.map(({ column }) => column),
-      range,
-      rename,
-    };
-  if (inverse) return { step: 'normalizeInverse', range, rename, bounds: pipelineOf(bounds) };
-  return { step: 'normalizeUsing', range, clip: clip || undefined, rename, bounds: pipelineOf(bounds) };
-}
-
 /** JSON has no exact large integers and no infinities, so they are saved as text. */
 function savedValue(value: Scalar): SavedValue {
   return typeof value === 'bigint' || value === Infinity || value === -Infinity ? String(value) : value;
-}
-
-function unlessEmpty<Item>(items: readonly Item[]): Item[] | undefined {
-  return items.length > 0 ? [...items] : undefined;
-}
-
-function cannotSave(reason: string): KeyfoldError {
-  return new KeyfoldError('UNSUPPORTED', `A pipeline that ${reason} cannot be saved as JSON.`);
 }

@@ -49,9 +49,3 @@ export function cases(branches: readonly (readonly [when: Sql, then: Sql])[]): S
   const lines = branches.map(([when, then]) => sql`\n  when ${when}\n    then ${then}`);
   return sql`case${sql.join(lines, sql``)}\nend`;
 }
-
-/** A call of an aggregate function on the values in that order, of the rows that pass the filter. */
-export function orderedAggregate(name: string, value: Sql, order: readonly Sql[], filter?: Sql): Sql {
-  const ordering = order.length > 0 ? sql` order by ${sql.join(order)}` : sql``;
-  return sql`${sql.raw(name)}(${value}${ordering})${filter ? sql` filter (where ${filter})` : sql``}`;
-}

@@ -24,6 +24,10 @@ export interface Words {
   asReal(value: Sql): Sql;
   /** A real, with a missing value in place of NaN. */
   number(value: Piece): Piece;
+  /** The same of an aggregate, which the engine computes once however often it is written. */
+  realResult(aggregate: Sql): Sql;
+  /** Where an aggregate of no rows is a type's default, and not null. */
+  nullWithoutRows?(aggregate: Sql): Sql;
   /** Where a value does not sort rightly as it is. */
   sortable?(value: Fragment): Sql | undefined;
 }

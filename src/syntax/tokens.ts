@@ -32,6 +32,15 @@ export function errorAt(
   return new KeyfoldError(code, `${message}\n  ${before}${after}\n  ${' '.repeat([...before].length)}^`);
 }
 
+/** Points the plan's own errors at a token. */
+export function pointingAt<Result>(source: string, token: Token, make: () => Result): Result {
+  try {
+    return make();
+  } catch (error) {
+    throw error instanceof KeyfoldError ? errorAt(source, token.at, error.message, error.code) : error;
+  }
+}
+
 export function tokenize(source: string): Token[] {
   const tokens: Token[] = [];
   let at = 0;

@@ -228,6 +228,22 @@ describe('saved queries', () => {
   });
 });
 
+test("another engine's snapshots go into its folder, unless they already stand beside the query", async () => {
+  const file = scratch();
+  const snapshot = (...flags) => keyfold(['snapshot', file(), '--dialect', 'duckdb', ...flags]);
+  await keyfold(['query', SALES_CSV, '--count', '--save', file('old.json')]);
+  await snapshot();
+  file('duckdb/.keep', '');
+  await keyfold(['query', SALES_CSV, '--count', '--save', file('new.json')]);
+  await snapshot();
+  expect(
+    readdirSync(file(), { recursive: true })
+      .filter((name) => name.endsWith('.sql'))
+      .sort(),
+  ).toEqual(['duckdb/new.sql', 'old.duckdb.sql']);
+  expect((await snapshot('--check')).code).toBe(0);
+});
+
 describe('mistakes', () => {
   test.each([
     [['query', '-', '--sum', 'vv'], 1, /no column "vv". Did you mean "v"/],

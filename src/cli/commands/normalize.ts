@@ -1,13 +1,14 @@
 import { type Collection, type Database, Normalize, type ScalarType } from '../../index.js';
 import { among, freeName, namesOf } from '../../plan/columns.js';
 import { quote } from '../../plan/wording.js';
+import { readNames } from '../../syntax/name-lists.js';
 import { withDatabase } from '../databases.js';
 import { accessFor, deliver } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
 import { type Io, UsageError } from '../io.js';
-import { columnList } from '../names.js';
-import { type ShapingFlags, shape } from '../shaping.js';
-import { collectionOf, expectingNumbers, filesAmong, sourceTable } from '../source.js';
+import type { OwnStep, ShapingFlags } from '../shaping.js';
+import { shape, vocabularyOf } from '../shaping.js';
+import { collectionOf, filesAmong, sourceTable } from '../source.js';
 
 interface NormalizeFlags extends SourceFlags, ResultFlags, ShapingFlags {
   readonly columns?: readonly string[];
@@ -31,12 +32,13 @@ export async function normalize(sources: readonly string[], flags: NormalizeFlag
     io,
     async (db) => {
       const { table } = await sourceTable(db, sources, flags, io);
-      const source = expectingNumbers(await collectionOf(db, table), [flags.columns]);
+      const source = await collectionOf(db, table, flags.columns);
       const bounds =
         flags.bounds === undefined
           ? undefined
           : await boundsOf(db, flags.bounds, source, flags.db === undefined ? `${table}_bounds` : undefined);
-      const { result } = shape(source, flags, flags.columns ?? [], (input, keys) => {
+      const columns = readNames(vocabularyOf(source, [], flags), flags.columns ?? []);
+      const apply: OwnStep['apply'] = (input, keys) => {
         if (bounds) {
           const as = freeNames(
             input,
@@ -49,10 +51,10 @@ export async function normalize(sources: readonly string[], flags: NormalizeFlag
               : Normalize.using(bounds, { range, as, clip: flags.clip }),
           );
         }
-        const columns = columnList(input, flags.columns);
         if (flags.fit) return input.apply(Normalize.fit(keys, columns));
         return input.apply(Normalize.perKey(keys, columns, { range, as: freeNames(input, 'norm', columns) }));
-      });
+      };
+      const { result } = shape(source, [], flags, { reads: columns, apply });
       await deliver(db, { result }, flags, io);
     },
   );

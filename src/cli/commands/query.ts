@@ -1,78 +1,66 @@
-import { type Collection, Combine, Count, type Field, Max, Mean, Min, Sum } from '../../index.js';
-import { among, foldName, freeName, namesOf } from '../../plan/columns.js';
+import { type Collection, Combine } from '../../index.js';
+import { among, freeName } from '../../plan/columns.js';
+import { readNames } from '../../syntax/name-lists.js';
+import { printName } from '../../syntax/print.js';
+import { AGGREGATE_FLAGS, type AggregateFlag } from '../aggregate-flags.js';
 import { withDatabase } from '../databases.js';
 import { accessFor, deliver } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
 import type { Io } from '../io.js';
-import { columnList, mentionedIn } from '../names.js';
-import { isUnknownColumn, type Shaped, type ShapingFlags, shape } from '../shaping.js';
-import { collectionOf, expectingNumbers, filesAmong, sourceTable } from '../source.js';
+import { mentionedIn } from '../names.js';
+import { type ShapingFlags, shape, vocabularyOf } from '../shaping.js';
+import { collectionOf, filesAmong, sourceTable } from '../source.js';
 
-const AGGREGATES = {
-  countDistinct: { suffix: 'count_distinct', of: Count.distinct },
-  sum: { suffix: 'sum', of: Sum.of },
-  mean: { suffix: 'mean', of: Mean.of },
-  min: { suffix: 'min', of: Min.of },
-  max: { suffix: 'max', of: Max.of },
-} as const;
+type QueryFlags = SourceFlags & ResultFlags & ShapingFlags;
 
-type AggregateFlag = keyof typeof AGGREGATES;
-type QueryFlags = SourceFlags &
-  ResultFlags &
-  ShapingFlags & { readonly count?: boolean } & { readonly [Flag in AggregateFlag]?: readonly string[] };
+/** An aggregate's flag that was given, and its lists of columns. */
+type Given = AggregateFlag & { readonly lists: readonly string[] };
 
-const AGGREGATE_FLAGS = Object.keys(AGGREGATES) as AggregateFlag[];
+type Call = { readonly call: string; readonly column?: string };
 
 export async function query(sources: readonly string[], flags: QueryFlags, io: Io): Promise<void> {
-  const aggregated = AGGREGATE_FLAGS.flatMap((flag) => flags[flag] ?? []);
-  const isGrouped = Boolean(flags.count || flags.by) || aggregated.length > 0;
+  const given = aggregatesIn(flags);
+  const isGrouped = flags.by !== undefined || given.length > 0;
+  const lists = given.map((each) => each.lists);
   const isUsed =
     isGrouped || flags.select
-      ? mentionedIn([aggregated, flags.by, flags.where, flags.derive, flags.select, flags.sort, flags.type])
+      ? mentionedIn([...lists, flags.by, flags.where, flags.derive, flags.select, flags.sort, flags.type])
       : undefined;
 
   await withDatabase(flags, accessFor(flags, filesAmong(sources, flags), io), io, async (db) => {
-    const { table: name, skipped } = await sourceTable(db, sources, flags, io, isUsed);
-    const build = (source: Collection): Shaped =>
-      shape(source, flags, aggregated, (rows, by) => (isGrouped ? aggregate(rows, by, flags) : rows));
-    const { result, input, keys } = withAllNames(
-      expectingNumbers(await collectionOf(db, name), [flags.sum, flags.mean]),
-      skipped,
-      build,
-    );
-    await deliver(
+    const { table, skipped } = await sourceTable(db, sources, flags, io, isUsed);
+    const source = await collectionOf(
       db,
-      { result, keys: isGrouped ? keys : undefined, aggregated: isGrouped && !flags.by ? input : undefined },
-      flags,
-      io,
+      table,
+      given.flatMap((each) => (each.needsNumbers ? each.lists : [])),
     );
+    const vocabulary = vocabularyOf(source, skipped, flags);
+    const calls = given.flatMap<Call>(({ call, lists, takesColumns }) =>
+      takesColumns ? readNames(vocabulary, lists).map((column) => ({ call, column })) : { call },
+    );
+    const { result, keys } = shape(source, skipped, flags, {
+      reads: calls.flatMap((each) => each.column ?? []),
+      apply: (rows, by) => (isGrouped ? aggregate(rows, by, calls) : rows),
+    });
+    await deliver(db, { result, keys: isGrouped ? keys : undefined }, flags, io);
   });
 }
 
-/** The name that a misspelt one was meant for has not been loaded, so the error is sought again with every name in view. */
-function withAllNames(source: Collection, skipped: readonly string[], build: (source: Collection) => Shaped): Shaped {
-  try {
-    return build(source);
-  } catch (error) {
-    if (!isUnknownColumn(error) || skipped.length === 0) throw error;
-    build(
-      source.derive(() =>
-        Object.fromEntries(
-          skipped.filter((name) => !among(namesOf(source.columns))(foldName(name))).map((name) => [name, '']),
-        ),
-      ),
-    );
-    throw error;
-  }
+function aggregatesIn(flags: object): Given[] {
+  const values = new Map(
+    Object.entries(flags).map(([key, value]) => [key.replace(/[A-Z]/g, '-$&').toLowerCase(), value]),
+  );
+  return AGGREGATE_FLAGS.filter(({ flag }) => values.has(flag)).map((each) => ({
+    ...each,
+    lists: each.takesColumns ? values.get(each.flag) : [],
+  }));
 }
 
-function aggregate(input: Collection, keys: readonly string[], flags: QueryFlags): Collection {
-  const fields: [string, Field][] = flags.count ? [['count', Count.of()]] : [];
-  for (const flag of AGGREGATE_FLAGS) {
-    const { suffix, of } = AGGREGATES[flag];
-    for (const column of columnList(input, flags[flag])) fields.push([`${column}_${suffix}`, of(column)]);
-  }
-  // The command line has no `as`, so a result that a key's name is in the way of gets the next free name.
-  const named = Object.fromEntries(fields.map(([name, field]) => [freeName(name, among(keys)), field]));
-  return keys.length > 0 ? input.apply(Combine.perKey(keys, named)) : input.apply(Combine.globally(named));
+function aggregate(input: Collection, keys: readonly string[], calls: readonly Call[]): Collection {
+  const formulas = calls.map(({ call, column }) => {
+    // The command line has no `as`, so a result that a key's name is in the way of gets the next free name.
+    const name = freeName(column === undefined ? call : `${column}_${call}`, among(keys));
+    return `${printName(name)} = ${call}(${column === undefined ? '' : printName(column)})`;
+  });
+  return keys.length > 0 ? input.apply(Combine.perKey(keys, formulas)) : input.apply(Combine.globally(formulas));
 }

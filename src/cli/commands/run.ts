@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { identityOf, statsOf } from '../../files/identity.js';
-import { type Collection, type Database, parseQuery } from '../../index.js';
+import type { Database } from '../../index.js';
 import { withDatabase } from '../databases.js';
 import { accessFor, deliver } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
@@ -18,14 +18,13 @@ export async function run(path: string, files: readonly string[], flags: RunFlag
   // Saving a query over itself keeps it, with the parameters given as its defaults.
   const isResaved = flags.save !== undefined && identityOf(flags.save) === identityOf(path);
   const access = accessFor(flags, isResaved ? files : [path, ...files], io);
-  const text = await readText(path);
-  const result = readSavedQuery(path, text);
+  const result = readSavedQuery(path, await readText(path));
   if (flags.db === undefined && files.length === 0 && result.tables.length > 0 && !flags.sql) {
     throw new UsageError('This query reads a table. Pass --db, or name the files to read after it.');
   }
   await withDatabase(flags, access, io, async (db) => {
     await loadTables(db, result.tables, files, flags, io);
-    await deliver(db, { result, aggregated: inputOfGlobalAggregate(text) }, flags, io);
+    await deliver(db, { result }, flags, io);
   });
 }
 
@@ -50,13 +49,4 @@ async function loadTables(
     rejected += rejected === '' ? own : own.slice(own.indexOf('\n') + 1);
     await writeText({ path: flags.rejects, io }, [rejected]);
   }
-}
-
-function inputOfGlobalAggregate(text: string): Collection | undefined {
-  const saved: { steps?: { step: string; by?: string[]; withoutDefaults?: boolean }[] } = JSON.parse(text);
-  const steps = saved.steps ?? [];
-  const index = steps.findIndex(
-    ({ step, by, withoutDefaults }) => step === 'aggregate' && !by?.length && !withoutDefaults,
-  );
-  return index < 0 ? undefined : parseQuery({ ...saved, steps: steps.slice(0, index) });
 }

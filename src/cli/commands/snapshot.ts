@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { createTwoFilesPatch } from 'diff';
 import { fileError } from '../../files/errors.js';
-import { identityOf } from '../../files/identity.js';
+import { identityOf, statsOf } from '../../files/identity.js';
 import { type DialectName, snapshot } from '../../index.js';
 import { escapeControls, plural } from '../../plan/wording.js';
 import { CheckFailure, type Io } from '../io.js';
@@ -22,7 +22,7 @@ export async function snapshotAll(
   for (const file of await jsonFilesIn(folder)) {
     const text = await readText(file);
     if (file !== folder && !LOOKS_SAVED.test(text)) continue;
-    const path = file.replace(/(?:\.json)?$/i, dialect === 'sqlite' ? '.sql' : `.${dialect}.sql`);
+    const path = snapshotPath(file, dialect);
     if (identityOf(path) === identityOf(file))
       throw new CheckFailure(`${escapeControls(path)} is the same file as its saved query, and would overwrite it.`);
     snapshots.push({
@@ -55,6 +55,14 @@ export async function snapshotAll(
       `${changed.length} of ${all} out of date. To accept the changes, run again without --check.`,
     );
   io.stderr.write(changed.length > 0 ? `Wrote ${changed.length} of ${all}.\n` : `${all} up to date.\n`);
+}
+
+/** Another engine's SQL goes into a folder of that engine's name, where there is one, unless it already stands beside the query. */
+function snapshotPath(query: string, dialect: DialectName): string {
+  const stem = query.replace(/(?:\.json)?$/i, '');
+  if (dialect === 'sqlite') return `${stem}.sql`;
+  const [beside, folder] = [`${stem}.${dialect}.sql`, join(dirname(query), dialect)];
+  return existsSync(beside) || !statsOf(folder)?.isDirectory() ? beside : join(folder, `${basename(stem)}.sql`);
 }
 
 async function jsonFilesIn(folder: string): Promise<string[]> {

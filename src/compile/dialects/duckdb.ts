@@ -1,11 +1,10 @@
 import { sql } from 'kysely';
 import { among } from '../../plan/columns.js';
-import { isWhole } from '../../plan/types.js';
 import { BINDING, infix } from '../../sql/fragment.js';
 import type { Dialect } from '../dialect.js';
 import { standardLayout } from '../layout.js';
 import { escapeByDoubling } from '../text.js';
-import { cast, gathered, number, STANDARD_AGGREGATES, STANDARD_DIALECT } from './standard.js';
+import { cast, STANDARD_DIALECT } from './standard.js';
 import { storedType, wireJson } from './wire.js';
 
 const values: Dialect['values'] = (rows) => ({
@@ -21,11 +20,5 @@ export const duckdb: Dialect = {
   escapeName: escapeByDoubling,
   values,
   rowOrder: (columnNames) => (among(columnNames)('rowid') ? [] : ['rowid']),
-  aggregates: {
-    ...STANDARD_AGGREGATES,
-    mean: (value) => (isWhole(value.type) ? sql`avg(${value.sql})` : number(sql`avg(${value.sql})`)),
-    extreme: (which, value) => sql`${sql.raw(which)}(${value.sql})`,
-    list: (...list) => cast(sql`to_json(coalesce(${gathered('list', ...list)}, []))`, 'text'),
-  },
   layout: standardLayout((left, right) => infix(left, 'is not distinct from', right, BINDING.comparison)),
 };

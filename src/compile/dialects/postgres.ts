@@ -5,7 +5,7 @@ import { BINDING, condition, type Fragment, infix } from '../../sql/fragment.js'
 import type { Dialect } from '../dialect.js';
 import { standardLayout } from '../layout.js';
 import { escapeByDoubling } from '../text.js';
-import { cast, gathered, STANDARD_AGGREGATES, STANDARD_DIALECT } from './standard.js';
+import { cast, STANDARD_DIALECT } from './standard.js';
 import { storedType, wireJson } from './wire.js';
 
 const LONGEST_NAME_BYTES = 63;
@@ -43,17 +43,6 @@ export const postgres: Dialect = {
   sortable,
   // A view has no such column, and only a connection can tell a view from a table.
   rowOrder: () => ['ctid'],
-  aggregates: {
-    ...STANDARD_AGGREGATES,
-    // avg() of reals also sums their squares, which overflow far sooner.
-    mean: (value) =>
-      sql`(${isWhole(value.type) ? cast(sql`sum(${value.sql})`, 'real') : STANDARD_AGGREGATES.sum(value)} / count(${value.sql}))`,
-    extreme: (which, value) => {
-      const name = value.type === 'boolean' ? { min: 'bool_and', max: 'bool_or' }[which] : which;
-      return sql`${sql.raw(name)}(${sortable(value) ?? value.sql})`;
-    },
-    list: (...list) => cast(sql`coalesce(${gathered('json_agg', ...list)}, '[]')`, 'text'),
-  },
   // `is not distinct from` cannot be hashed, so that join would be quadratic. Arrays can, and their nulls are equal.
   layout: standardLayout((left, right) => {
     if (!left.nullable || !right.nullable) return infix(left, '=', right, BINDING.comparison);

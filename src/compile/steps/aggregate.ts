@@ -1,11 +1,18 @@
 import { sql } from 'kysely';
-import { type Combiner, type CombinerContext, type Parts, WHOLE_ROW } from '../../combiners/combiner.js';
-import { COMBINERS } from '../../combiners/index.js';
-import { findColumn } from '../../plan/columns.js';
-import { KeyfoldError } from '../../plan/errors.js';
+import {
+  type Columns,
+  type Combiner,
+  type Context,
+  type Recipe,
+  recipeOf,
+  type Windows,
+} from '../../aggregates/combiner.js';
+import { WHOLE_ROW } from '../../aggregates/plan.js';
+import { combinerNamed } from '../../aggregates/registry.js';
+import { findColumn, nameClaimer } from '../../plan/columns.js';
 import type { AggregatePlan, NamedMeasure } from '../../plan/nodes.js';
 import { condition, type Sql } from '../../sql/fragment.js';
-import type { Dialect } from '../dialect.js';
+import { forEngine, type Words } from '../../sql/words.js';
 import { ascending, type Draft, isRowByRow, makeTerm, readsComputed, type Term, termOf } from '../draft.js';
 import { position, sortKeySql } from '../order.js';
 import type { Scope } from '../scope.js';
@@ -13,61 +20,100 @@ import type { Scope } from '../scope.js';
 const EVERY_ROW = makeTerm('column', WHOLE_ROW, { sql: sql`*` });
 const HAS_ROWS = makeTerm('aggregate', { type: 'boolean', nullable: false }, condition(sql`count(*) > 0`));
 
+/** For each measure, the column that holds each value that its recipe put beside the rows. */
+type Beside = ReadonlyMap<NamedMeasure, Readonly<Record<string, string>>>;
+
 export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
-  const read = [...plan.keys, ...plan.measures.flatMap(({ column, parts }) => (parts ? [] : (column ?? [])))];
+  const read = [...plan.keys, ...plan.measures.flatMap(columnsRead)];
   const input = scope.extend(plan.input, (it) => isRowByRow(it) && !readsComputed(it, read));
-  const needsPositions =
-    scope.dialect.aggregates.ordersListsByPosition && plan.measures.some(({ combiner }) => combiner === 'list');
-  const draft = needsPositions
-    ? scope.seal({ ...input, role: 'numbered', order: [ascending(position(input, scope.dialect))] }).scan()
-    : input;
+  const { draft, beside } = withValuesBeside(plan, input, scope);
   const columns = new Map(plan.keys.map((key) => [key, termOf(draft, key)]));
   const groupBy = [...columns.values()];
-  for (const measure of plan.measures) columns.set(measure.name, measureTerm(measure, plan, draft, scope));
+  for (const measure of plan.measures) columns.set(measure.name, measureTerm(measure, plan, draft, beside, scope));
   const having = plan.keys.length === 0 && !plan.defaults ? [HAS_ROWS] : [];
   return { ...draft, role: 'grouped', columns, groupBy, having, order: groupBy.map(ascending) };
 }
 
-function measureTerm(measure: NamedMeasure, plan: AggregatePlan, draft: Draft, scope: Scope): Term {
-  const combiner = COMBINERS[measure.combiner];
-  const parts = Object.entries(measure.parts ?? {}).map(([part, name]) => [part, termOf(draft, name)] as const);
-  const input = parts[0]?.[1] ?? (measure.column === undefined ? EVERY_ROW : termOf(draft, measure.column));
+function columnsRead({ columns, parts }: NamedMeasure): readonly string[] {
+  return parts ? Object.values(parts) : columns;
+}
+
+/** The measure's recipe, for rows or for accumulators, and what it reads of the draft. */
+function recipeFor(measure: NamedMeasure, draft: Draft, words: Words): { recipe: Recipe<unknown>; inputs: unknown } {
+  const combiner = combinerNamed(measure.combiner);
+  if (measure.parts && combiner.merge) {
+    const parts = Object.entries(measure.parts).map(([part, name]) => [part, termOf(draft, name)]);
+    return { recipe: combiner.merge, inputs: Object.fromEntries(parts) };
+  }
+  const [first = EVERY_ROW, second = first] = measure.columns.map((name) => termOf(draft, name));
+  return { recipe: recipeOf(forEngine(combiner, words)), inputs: [first, second] satisfies Columns };
+}
+
+/** Window functions cannot stand inside an aggregate, so they get a select of their own. Measures share what they can. */
+function withValuesBeside(plan: AggregatePlan, input: Draft, scope: Scope): { draft: Draft; beside: Beside } {
+  const windows: Windows = { words: scope.dialect, position: position(input, scope.dialect) };
+  const [columns, claim] = [new Map(input.columns), nameClaimer(input.columns.keys())];
+  const [names, beside] = [new Map<string, string>(), new Map<NamedMeasure, Record<string, string>>()];
+  let role: string | undefined;
+  for (const measure of plan.measures) {
+    const { recipe, inputs } = recipeFor(measure, input, scope.dialect);
+    role ??= recipe.beside?.role;
+    const own = Object.entries(recipe.beside?.values(inputs, windows) ?? {}).map(([purpose, value]) => {
+      const key = JSON.stringify([purpose, columnsRead(measure)]);
+      const name = names.get(key) ?? claim(purpose);
+      names.set(key, name);
+      columns.set(name, makeTerm('computed', value, value));
+      return [purpose, name];
+    });
+    beside.set(measure, Object.fromEntries(own));
+  }
+  return { draft: role ? scope.seal({ ...input, role, columns }).scan() : input, beside };
+}
+
+function measureTerm(measure: NamedMeasure, plan: AggregatePlan, draft: Draft, beside: Beside, scope: Scope): Term {
+  const words = scope.dialect;
+  const combiner = combinerNamed(measure.combiner);
+  const read = columnsRead(measure).map((name) => termOf(draft, name));
+  const [input = EVERY_ROW] = read;
   const result = findColumn(plan.columns, measure.name);
   const canLoseValues =
-    combiner.whenEmpty !== 'value' && (input.nullable || (!!combiner.adds && input.type === 'real'));
-  if (measure.fn && scope.dialect.name !== 'sqlite')
-    throw new KeyfoldError('UNSUPPORTED', 'A CombineFn is JavaScript, which only SQLite can call.');
+    combiner.gives !== 'neverNull' &&
+    read.some(({ nullable, type }) => nullable || (combiner.cancels && type === 'real'));
   const functionName = `keyfold_combine_${scope.functions.length + 1}`;
   if (measure.fn) scope.functions.push({ name: functionName, fn: measure.fn, input, output: result });
 
-  const zoned = result.type === 'timestamp' && input.zoned;
+  const context: Context = {
+    words,
+    functionName,
+    options: measure.options,
+    order: draft.order.map((key) => sortKeySql(key, words)),
+    beside: Object.fromEntries(
+      Object.entries(beside.get(measure) ?? {}).map(([purpose, name]) => [purpose, termOf(draft, name)]),
+    ),
+  };
+  const { recipe, inputs } = recipeFor(measure, draft, words);
+  const value = recipe.sql(inputs, context);
   const element = result.element && {
     ...result.element,
     nullable: input.nullable,
     zoned: input.zoned,
     element: input.element,
   };
-  const context: CombinerContext = {
-    measure,
-    aggregates: scope.dialect.aggregates,
-    inputOrder: () => draft.order.map((key) => sortKeySql(key, scope.dialect)),
-    functionName: () => functionName,
-  };
-  const value =
-    measure.parts && combiner.merge
-      ? combiner.merge.sql(Object.fromEntries(parts) as unknown as Parts, context)
-      : combiner.sql(input, context);
   return makeTerm(
     'aggregate',
-    { ...result, nullable: result.nullable || canLoseValues, zoned, element },
-    { sql: plan.defaults ? withDefault(value, combiner, canLoseValues, scope.dialect) : value },
+    {
+      ...result,
+      nullable: result.nullable || canLoseValues,
+      zoned: result.type === 'timestamp' && input.zoned,
+      element,
+    },
+    { sql: plan.defaults ? withDefault(value, combiner, canLoseValues, words) : value },
   );
 }
 
 /** Only empty input gives 0. `coalesce` would also hide rows without values, and infinities that cancel. */
-function withDefault(value: Sql, combiner: Combiner, canLoseValues: boolean, dialect: Dialect): Sql {
-  if (combiner.whenEmpty === 'null' && dialect.aggregates.hasDefaultExtremes)
-    return sql`case when count(*) > 0 then ${value} end`;
-  if (combiner.whenEmpty !== 'zero') return value;
+function withDefault(value: Sql, { gives }: Combiner, canLoseValues: boolean, words: Words): Sql {
+  if (gives === 'neverNull') return value;
+  if (gives !== 'nullWithoutValues') return words.nullWithoutRows?.(value) ?? value;
   return canLoseValues ? sql`case when count(*) = 0 then 0 else ${value} end` : sql`coalesce(${value}, 0)`;
 }

@@ -1,7 +1,11 @@
 /** Stacks the members' rows, each tagged with its member, and gathers a list for each tag. */
+
 import { sql } from 'kysely';
+import { recipeOf } from '../../aggregates/combiner.js';
+import { list } from '../../aggregates/group-by-key.js';
 import { among, findColumn, freeName, namesOf } from '../../plan/columns.js';
 import type { CoGroupPlan } from '../../plan/nodes.js';
+import { forEngine } from '../../sql/words.js';
 import { ascending, type Draft, makeTerm, POSITION, type Term, termOf } from '../draft.js';
 import { position } from '../order.js';
 import type { Scope } from '../scope.js';
@@ -39,10 +43,18 @@ export function coGroup(plan: CoGroupPlan, scope: Scope): Draft {
 
   const columns = new Map(plan.keys.map((key) => [key, termOf(stacked, key)]));
   const groupBy = [...columns.values()];
+  const place = termOf(stacked, positionName);
   for (const [tag, { name }] of plan.members.entries()) {
     const [element, isOwn] = [termOf(stacked, name), sql`${termOf(stacked, tagName).sql} = ${sql.lit(tag)}`];
-    const list = scope.dialect.aggregates.list(element, [termOf(stacked, positionName).sql], isOwn);
-    columns.set(name, makeTerm('aggregate', { type: 'list', nullable: false, element }, { sql: list }));
+    const context = {
+      words: scope.dialect,
+      options: {},
+      order: [place.sql],
+      beside: { row_order: place },
+      filter: isOwn,
+    };
+    const gathered = recipeOf(forEngine(list, scope.dialect)).sql([element, element], context);
+    columns.set(name, makeTerm('aggregate', { type: 'list', nullable: false, element }, { sql: gathered }));
   }
   return { ...stacked, role: 'grouped', columns, groupBy, order: groupBy.map(ascending) };
 }

@@ -1,6 +1,8 @@
 /** A cast makes text missing where it spells no value of the type. Only the rows can tell whether it did, so they are asked. */
 
-import { aggregate } from '../../combiners/aggregate.js';
+import { count } from '../../aggregates/count.js';
+import { max, min } from '../../aggregates/extremes.js';
+import { aggregate, request } from '../../aggregates/plan.js';
 import { call, isCall } from '../../functions/call.js';
 import { among, freeName, namesOf } from '../../plan/columns.js';
 import { type Call, callsIn, type Expression, leavesOf, literal } from '../../plan/expressions.js';
@@ -23,8 +25,8 @@ export async function castWarnings(plan: Plan, run: (probe: Plan) => Promise<unk
     );
     for (const [text, cast] of casts) {
       const rows = otherConditions(node, node.input, nodes).reduce(filter, node.input);
-      const [[count, ...examples] = []] = await run(lostValues(rows, cast));
-      if (!count) continue;
+      const [[lost, ...examples] = []] = await run(lostValues(rows, cast));
+      if (!lost) continue;
       const [operand] = cast.operands;
       const remedy =
         operand.kind === 'column'
@@ -32,7 +34,7 @@ export async function castWarnings(plan: Plan, run: (probe: Plan) => Promise<unk
           : '';
       warnings.add(
         escapeControls(
-          `${text} made ${plural(Number(count), 'value')} missing, such as ${quoteAll([...new Set(examples)])}.${remedy}`,
+          `${text} made ${plural(Number(lost), 'value')} missing, such as ${quoteAll([...new Set(examples)])}.${remedy}`,
         ),
       );
     }
@@ -70,6 +72,6 @@ function lostValues(rows: Plan, cast: Call): Plan {
   const [text] = cast.operands;
   const column = freeName('lost', among(namesOf(rows.columns)));
   const lost = filter(rows, call('and', [call('isNull', [cast]), call('ne', [text, literal('')])]));
-  const measures = (['count', 'min', 'max'] as const).map((combiner) => ({ name: combiner, combiner, column }));
+  const measures = [count, min, max].map((combiner) => ({ ...request(combiner, [column]), name: combiner.name }));
   return aggregate(derive(lost, [{ name: column, expression: text }]), [], measures);
 }

@@ -1,4 +1,5 @@
 /** Ordering numbers or dates that stayed text gives an answer that looks right. */
+import { combinerNamed } from '../../aggregates/registry.js';
 import { isCall } from '../../functions/call.js';
 import { findColumn } from '../../plan/columns.js';
 import { callsIn, type Expression } from '../../plan/expressions.js';
@@ -27,7 +28,7 @@ function orderedBy(node: Plan): [step: string, columns: string[]] {
     case 'aggregate':
       return [
         'Min and Max compare',
-        node.measures.flatMap(({ combiner, column }) => (['min', 'max'].includes(combiner) && column) || []),
+        node.measures.flatMap(({ combiner, columns }) => (combinerNamed(combiner).compares ? columns.slice(-1) : [])),
       ];
     default:
       return ['The condition compares', expressionsOf(node).flatMap(comparedIn)];

@@ -42,8 +42,6 @@ const bind: Dialect['bind'] = (value, type) => {
   return needing(type === 'real' && 'exactReals', sql`{${wireValue(value, type)}:${sql.raw(CLICKHOUSE_TYPES[type])}}`);
 };
 
-const number = (value: Sql): Sql => sql`if(isNaN(${value}), null, ${value})`;
-
 const values: Dialect['values'] = (rows) => {
   for (const [index, { type }] of rows.columns.entries()) for (const row of rows.rows) checkRange(row[index], type);
   const pieces = wireJson(rows).match(new RegExp(`.{1,${CHARACTERS_A_PARAMETER}}`, 'gsu')) ?? [];
@@ -71,20 +69,6 @@ export const clickhouse: Dialect = {
   // Written once, so that nested arithmetic does not double. Adding 0 turns -0, a key of its own, into 0.
   number: (value) => ({ sql: sql`arrayMap(real -> if(isNaN(real), null, real + 0), [${value.sql}])[1]` }),
   layout,
-  aggregates: {
-    hasDefaultExtremes: true,
-    ordersListsByPosition: true,
-    count: (counted) => sql`toInt64(${counted})`,
-    asReal: (value) => sql`toFloat64(${value.sql})`,
-    // An integer sum wraps in silence. One that has wrapped is far from the sum of the same values as reals.
-    sum: ({ sql: value, type }) =>
-      isWhole(type)
-        ? sql`(sum(${value}) + throwIf(abs(sum(toFloat64(${value})) - sum(${value})) > 1e18))`
-        : number(sql`sum(${value})`),
-    mean: ({ sql: value, type }) => number(isWhole(type) ? sql`avg(toFloat64(${value}))` : sql`avg(${value})`),
-    extreme: (which, value) => sql`${sql.raw(which)}(${value.sql})`,
-    // groupArray skips a null, but not a pair that holds one.
-    list: (value, [position = sql`0`], condition = sql`1`) =>
-      sql`toJSONString(arrayMap(pair -> pair.2, arraySort(groupArrayIf((${position}, toString(${value.sql})), ${condition}))))`,
-  },
+  realResult: (aggregate) => sql`if(isNaN(${aggregate}), null, ${aggregate})`,
+  nullWithoutRows: (aggregate) => sql`case when count(*) > 0 then ${aggregate} end`,
 };

@@ -1,4 +1,5 @@
 /** Gives each of a plan's aggregates the smallest rollup that covers it and can be believed. */
+
 import type { Column } from '../../../plan/columns.js';
 import type { AggregatePlan, Plan, TablePlan } from '../../../plan/nodes.js';
 import { nodesOf, rewrite } from '../../../plan/walk.js';
@@ -8,10 +9,11 @@ import type { RollupUse } from '../../engine.js';
 import type { Connection } from '../connection.js';
 import type { SqliteTable } from '../tables.js';
 import { realColumn } from '../verify.js';
+import { agreesWithTable, type Summary, summarize } from './inspect.js';
 import { type Question, questionOf, wantedRollup } from './question.js';
 import { type Answer, answer } from './rewrite.js';
-import { resolve } from './rollup.js';
-import { agreesWithTable, MISFITS, REFRESH, type State, type Summary, stateOf, summarize } from './state.js';
+import { partsFor, resolve } from './rollup.js';
+import { MISFITS, REFRESH, type State, stateOf } from './state.js';
 import { type RollupRecord, recordsOf } from './store.js';
 
 export interface Choice extends Omit<RollupUse, 'wanted'> {
@@ -73,7 +75,14 @@ export class RollupChooser {
     for (const question of questionsIn(plan)) {
       const wanted = wantedRollup(question);
       const table = tableOf(question.table);
-      const record = wanted && { ...wanted, id: 0, name: '', table: table.name, schemaVersion: 0 };
+      const record = wanted && {
+        ...wanted,
+        id: 0,
+        name: '',
+        table: table.name,
+        parts: partsFor(wanted.columns),
+        schemaVersion: 0,
+      };
       if (!record || !(await resolve(this.#connection, record, table).catch(() => undefined))) continue;
       all.push({ table: table.name, by: record.keys.map(formatKey), columns: record.columns });
     }
@@ -100,6 +109,7 @@ export class RollupChooser {
     if (!rollup) return problem;
     const offered = answer(question, rollup);
     if (!offered || status === 'idle') return offered && problem;
+    if (offered.lacks) return `It was made without what ${offered.lacks} needs. ${REFRESH}`;
 
     if (status === 'unchecked') {
       const key = `${candidate.record.id} ${candidate.record.schemaVersion} ${version}`;

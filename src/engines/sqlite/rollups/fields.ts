@@ -1,8 +1,7 @@
 /** The SQL that moves rows and accumulators about, for triggers, loads, refreshes and reads alike. */
-import type { Part } from '../../../plan/nodes.js';
+
 import { quoteName } from '../connection.js';
-import { PARTS } from './accumulators.js';
-import { type Naming, qualified, type Rollup } from './rollup.js';
+import { accumulatorOf, type Naming, qualified, type Rollup } from './rollup.js';
 
 /** SQL for each accumulator column but the keys and the dirty mark, by its name. */
 export type Fields = ReadonlyMap<string, string>;
@@ -13,7 +12,7 @@ function fieldsOf(rollup: Rollup, way: 'ofOne' | 'ofMany', naming: Naming): Fiel
     [rollup.rows, way === 'ofOne' ? '1' : 'count(*)'],
     [rollup.misfits, way === 'ofOne' || misfit === '0' ? misfit : `sum(${misfit})`],
     ...rollup.values.flatMap(({ source, parts }) =>
-      [...parts].map(([part, name]) => [name, PARTS[part][way](naming(source.name), source.type)] as const),
+      [...parts].map(([part, name]) => [name, part[way](naming(source.name), source.type)] as const),
     ),
   ]);
 }
@@ -29,11 +28,12 @@ export function plus(rollup: Rollup, other: Naming): Fields {
   const counts = [rollup.rows, rollup.misfits].map(
     (name) => [name, `coalesce(${own(name)}, 0) + ${other(name)}`] as const,
   );
-  const values = rollup.values.flatMap(({ parts }) => {
-    const side = (naming: Naming): Record<Part, string> =>
-      Object.fromEntries([...parts].map(([part, name]) => [part, naming(name)])) as Record<Part, string>;
-    return [...parts].map(([part, name]) => [name, PARTS[part].plus(side(own), side(other))] as const);
-  });
+  const values = rollup.values.flatMap((value) =>
+    [...value.parts].map(
+      ([part, name]) =>
+        [name, part.plus(accumulatorOf(value, own), accumulatorOf(value, other), value.source.type)] as const,
+    ),
+  );
   return new Map([...counts, ...values]);
 }
 

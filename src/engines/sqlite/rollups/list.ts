@@ -1,7 +1,8 @@
 import { formatKey } from '../../../syntax/name-lists.js';
 import type { RollupInfo } from '../../engine.js';
 import type { Connection } from '../connection.js';
-import { MISFITS, REFRESH, stateOf, summarize } from './state.js';
+import { summarize } from './inspect.js';
+import { MISFITS, REFRESH, stateOf } from './state.js';
 import { recordsOf, schemaVersion } from './store.js';
 
 export async function listRollups(connection: Connection, names?: readonly string[]): Promise<RollupInfo[]> {

@@ -1,4 +1,5 @@
 /** Adding, refreshing and dropping rollups, and carrying them through keyfold's own writes. All inside a transaction. */
+
 import { invalid } from '../../../plan/arguments.js';
 import { among, foldName, freeName, namesOf } from '../../../plan/columns.js';
 import { KeyfoldError } from '../../../plan/errors.js';
@@ -12,7 +13,7 @@ import { type Connection, quoteName } from '../connection.js';
 import { isReserved, requireTable, type SqliteTable } from '../tables.js';
 import { dirtyRows, groupsOf, hasKeys, plus, storedNames } from './fields.js';
 import { storageSql, triggerSql } from './objects.js';
-import { qualified, type Rollup, resolve, storageOf } from './rollup.js';
+import { partsFor, qualified, type Rollup, resolve, storageOf } from './rollup.js';
 import { isAppTrigger, type State, stateOf } from './state.js';
 import { carryForward, deleteRecord, type RollupRecord, recordsOf, saveRecord, schemaVersion } from './store.js';
 
@@ -64,7 +65,7 @@ export class RollupKeeper {
     const same = all.find(
       (record) => foldName(record.table) === foldName(table.name) && spelt(record) === spelt({ keys }),
     );
-    const record: RollupRecord = {
+    const record = {
       id: same?.id ?? Math.max(0, ...all.map(({ id }) => id)) + 1,
       name:
         same?.name ??
@@ -79,7 +80,7 @@ export class RollupKeeper {
     };
     const isThere = same?.columns.join('\0') === record.columns.join('\0');
     if (isThere) await this.#refresh(same, await this.#stateOf(same), true);
-    else await this.#build(await resolve(this.#connection, record, table));
+    else await this.#build(record, table);
     return record.name;
   }
 
@@ -155,7 +156,8 @@ export class RollupKeeper {
   async #refresh(record: RollupRecord, { status, rollup, problem }: State, mustBuild = false): Promise<void> {
     if (!rollup && mustBuild) throw new KeyfoldError('UNSUPPORTED', problem ?? '');
     if (!rollup) return this.#dropObjects(record, 'all');
-    if (status !== 'live') return this.#build(rollup);
+    const lacksParts = partsFor(record.columns).some((part) => !record.parts.includes(part));
+    if (status !== 'live' || lacksParts) return this.#build(record, rollup.table);
     const storage = quoteName(rollup.storage);
     await this.#withFresh(groupsOf(rollup, dirtyRows(rollup).join(' ')), [
       `delete from ${storage} where ${quoteName(rollup.dirty)}`,
@@ -164,7 +166,8 @@ export class RollupKeeper {
     await this.#vouchFor(rollup);
   }
 
-  async #build(rollup: Rollup): Promise<void> {
+  async #build(record: Omit<RollupRecord, 'parts'>, table: SqliteTable): Promise<void> {
+    const rollup = await resolve(this.#connection, { ...record, parts: partsFor(record.columns) }, table);
     await this.#dropObjects(rollup.record, 'all');
     await this.#run([
       ...storageSql(rollup),

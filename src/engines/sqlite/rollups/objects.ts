@@ -6,107 +6,145 @@
  * conflict clause nothing to override. And triggers look a row up where they could name `new.x`: if the app drops
  * column x, the bare name falls through to a column of the same name among the accumulators, and SQLite agrees.
  *
- * A rollup counts as whole only while its objects have exactly this text, so a change here idles every stored
- * rollup until it is refreshed.
+ * A rollup counts as whole only while its objects have exactly this text, spaces and all, for the parts that it was made
+ * with. So a change here needs a migration, or it idles every stored rollup until it is refreshed.
  */
 import { ROWID_NAMES } from '../../../compile/dialects/sqlite.js';
 import { namesOf } from '../../../plan/columns.js';
 import { quoteName } from '../connection.js';
 import type { UniqueKey } from './eligibility.js';
-import { ofOneRow, plus } from './fields.js';
+import { type Fields, ofOneRow, plus } from './fields.js';
 import { qualified, type Rollup } from './rollup.js';
 
+/** Some rows of the table, as a `from` clause with its `where`. */
+type Rows = string;
+
+interface Trigger {
+  readonly name: string;
+  readonly event: string;
+  readonly statements: readonly string[];
+  /** It fires only if there are any of these. */
+  readonly when?: readonly Rows[];
+}
+
 /** Their SQL, as `sqlite_schema` keeps it. */
-export function storageSql(rollup: Rollup): string[] {
-  const { storage, keys, values, inputs, dirty } = rollup;
-  const definitions = [
+export function storageSql({ storage, keys, values, inputs, rows, misfits, dirty }: Rollup): string[] {
+  const table = quoteName(storage);
+  const namesakes = namesOf(inputs).filter((name) => !namesOf(keys).includes(name));
+  const columns = [
+    `${table} integer primary key`,
     ...keys.map(
       ({ name, bucket, source }) => `${quoteName(name)} ${bucket ? 'text' : source.affinity.replace('none', 'blob')}`,
     ),
-    ...[rollup.rows, rollup.misfits, ...values.flatMap(({ parts }) => [...parts.values()])].map(quoteName),
+    ...[rows, misfits, ...values.flatMap(({ parts }) => [...parts.values()])].map(quoteName),
     `${quoteName(dirty)} default 0`,
-    ...namesOf(inputs)
-      .filter((name) => !namesOf(keys).includes(name))
-      .map(quoteName),
+    ...namesakes.map(quoteName),
   ];
-  const indexed = keys.length > 0 ? namesOf(keys).map(quoteName).join(', ') : quoteName(dirty);
+  const index = (name: string): string =>
+    `CREATE INDEX ${quoteName(`${storage}_${name}`)} on ${table} (${listOf(keys.length > 0 ? namesOf(keys) : [dirty])})`;
   return [
-    `CREATE TABLE ${quoteName(storage)} (${quoteName(storage)} integer primary key, ${definitions.join(', ')})`,
-    `CREATE INDEX ${quoteName(`${storage}_keys`)} on ${quoteName(storage)} (${indexed})`,
-    `CREATE INDEX ${quoteName(`${storage}_dirty`)} on ${quoteName(storage)} (${indexed}) where ${quoteName(dirty)}`,
+    `CREATE TABLE ${table} (${columns.join(', ')})`,
+    index('keys'),
+    `${index('dirty')} where ${quoteName(dirty)}`,
   ];
 }
 
 export function triggerSql(rollup: Rollup): string[] {
-  const { storage, table, tableKeys, inputs } = rollup;
-  const rowWhere = (condition: string): string => `from ${quoteName(table.name)} where ${condition}`;
-  const isOld = matches(tableKeys.identity, 'old');
-  const [oldRow, newRow] = [rowWhere(isOld), rowWhere(matches(tableKeys.identity, 'new'))];
-  const replaced = tableKeys.unique.map((key) => rowWhere(matches(key, 'new')));
-  const others = replaced.map((row) => `${row} and not (${isOld})`);
-
-  const uniqueNames = tableKeys.unique.flatMap(namesOf);
-  const changesRowid = inputs.some(({ name }) => table.primaryKey.includes(name)) ? ROWID_NAMES : [];
-  const updateOf = (names: readonly string[]): string => `update of ${[...new Set(names)].map(quoteName).join(', ')}`;
-  const update =
-    inputs.some(({ generated }) => generated) || inputs.length === 0
-      ? 'update'
-      : updateOf([...namesOf(inputs), ...changesRowid]);
-  const trigger = (
-    name: string,
-    event: string,
-    statements: readonly string[],
-    when: readonly string[] = [],
-  ): string => {
-    const condition = when.length > 0 ? ` when ${when.map((row) => `exists (select 1 ${row})`).join(' or ')}` : '';
-    return `CREATE TRIGGER ${quoteName(`${storage}_${name}`)} ${event} on ${quoteName(table.name)}${condition} begin\n${statements.join(';\n')};\nend`;
+  const { storage, record, table } = rollup;
+  const create = (on: string, { name, event, statements, when = [] }: Trigger): string => {
+    const condition = when.length > 0 ? ` when ${when.map(exists).join(' or ')}` : '';
+    const body = statements.map((statement) => `${statement};\n`).join('');
+    return `CREATE TRIGGER ${quoteName(`${storage}_${name}`)} ${event} on ${quoteName(on)}${condition} begin\n${body}end`;
   };
-  const markDirty = (row: string): string =>
-    `update ${quoteName(storage)} set ${quoteName(rollup.dirty)} = 1 where ${isKeyOf(rollup, row)} and exists (select 1 ${row})`;
-
+  // Accumulators that another program deletes make the rollup unchecked.
+  const distrust = `update _keyfold_rollups set schema_version = min(schema_version, 0) - 2 where id = ${record.id}`;
   return [
-    // Accumulators that another program deletes make the rollup unchecked.
-    `CREATE TRIGGER ${quoteName(`${storage}_tampered`)} after delete on ${quoteName(storage)} begin
-update _keyfold_rollups set schema_version = min(schema_version, 0) - 2 where id = ${rollup.record.id};
-end`,
-    trigger('insert', 'after insert', add(rollup, newRow)),
-    trigger('delete', 'before delete', [markDirty(oldRow)]),
-    trigger('update_from', `before ${update}`, [markDirty(oldRow)]),
-    // A dirty key's accumulator is not read for results. It is still added to, so that its min and max bound its values.
-    trigger('update_to', `after ${update}`, [...add(rollup, newRow), markDirty(newRow)]),
-    trigger('insert_replaces', 'before insert', replaced.map(markDirty), replaced),
-    trigger(
-      'update_replaces',
-      `before ${updateOf([...uniqueNames, ...table.primaryKey, ...ROWID_NAMES])}`,
-      others.map(markDirty),
-      others,
-    ),
+    create(storage, { name: 'tampered', event: 'after delete', statements: [distrust] }),
+    ...triggersOnTable(rollup).map((trigger) => create(table.name, trigger)),
   ];
 }
 
+function triggersOnTable(rollup: Rollup): Trigger[] {
+  const { table, tableKeys } = rollup;
+  const rowsWhere = (condition: string): Rows => `from ${quoteName(table.name)} where ${condition}`;
+  const isOld = matches(tableKeys.identity, 'old');
+  const oldRow = rowsWhere(isOld);
+  const newRow = rowsWhere(matches(tableKeys.identity, 'new'));
+  // `or replace` removes the rows that share a unique key with the new one, and fires no delete trigger.
+  const replaced = tableKeys.unique.map((key) => rowsWhere(matches(key, 'new')));
+  const othersReplaced = replaced.map((rows) => `${rows} and not (${isOld})`);
+  const update = updateOfInputs(rollup);
+  const updateOfKeys = updateOf([...tableKeys.unique.flatMap(namesOf), ...table.primaryKey, ...ROWID_NAMES]);
+  const dirty = (rows: Rows): string => markDirty(rollup, rows);
+
+  return [
+    { name: 'insert', event: 'after insert', statements: add(rollup, newRow) },
+    { name: 'delete', event: 'before delete', statements: [dirty(oldRow)] },
+    { name: 'update_from', event: `before ${update}`, statements: [dirty(oldRow)] },
+    // A dirty key's accumulator is not read for results. It is still added to, so that its min and max bound its values.
+    { name: 'update_to', event: `after ${update}`, statements: [...add(rollup, newRow), dirty(newRow)] },
+    { name: 'insert_replaces', event: 'before insert', statements: replaced.map(dirty), when: replaced },
+    {
+      name: 'update_replaces',
+      event: `before ${updateOfKeys}`,
+      statements: othersReplaced.map(dirty),
+      when: othersReplaced,
+    },
+  ];
+}
+
+/** Any update can change a generated column, and an update of the row id can change a primary key. */
+function updateOfInputs({ inputs, table }: Rollup): string {
+  if (inputs.length === 0 || inputs.some(({ generated }) => generated)) return 'update';
+  const readsKey = inputs.some(({ name }) => table.primaryKey.includes(name));
+  return updateOf([...namesOf(inputs), ...(readsKey ? ROWID_NAMES : [])]);
+}
+
+function markDirty(rollup: Rollup, rows: Rows): string {
+  return `update ${quoteName(rollup.storage)} set ${quoteName(rollup.dirty)} = 1 where ${isKeyOf(rollup, rows)} and ${exists(rows)}`;
+}
+
+/** Adds to the row's accumulator, or where that changes nothing, makes one. */
+function add(rollup: Rollup, row: Rows): string[] {
+  const storage = quoteName(rollup.storage);
+  const alone = ofOneRow(rollup, quoteName);
+  const added = plus(rollup, (name) => alone.get(name) as string);
+  const withKeys = new Map([...rollup.keys.map((key) => [key.name, key.sql(quoteName)] as const), ...alone]);
+  const set = (fields: Fields): string =>
+    `update ${storage} set (${listOf(fields.keys())}) = (select ${[...fields.values()].join(', ')} ${row})`;
+  return [
+    `${set(added)} where ${isKeyOf(rollup, row)}`,
+    `insert into ${storage} (${storage}) select null where changes() = 0`,
+    `${set(withKeys)} where ${storage} = last_insert_rowid() and changes() = 1`,
+  ];
+}
+
+/** Whether an accumulator is the row's. */
+function isKeyOf({ storage, keys }: Rollup, row: Rows): string {
+  if (keys.length === 0) return '1';
+  const stored = namesOf(keys).map(qualified(storage));
+  const ofRow = keys.map((key) => key.sql(quoteName));
+  return `(${stored.join(', ')}) is (select ${ofRow.join(', ')} ${row})`;
+}
+
+/** Whether a row of the table has the same key as the trigger's old or new one. */
 function matches(key: UniqueKey, version: 'new' | 'old'): string {
   const tests = key.map(({ name, collation, fallback }) => {
-    const value = `${version}.${quoteName(name)}`;
-    return `${quoteName(name)} = ${fallback ? `coalesce(${value}, ${fallback})` : value}${collation ? ` collate ${quoteName(collation)}` : ''}`;
+    const given = `${version}.${quoteName(name)}`;
+    const stored = fallback ? `coalesce(${given}, ${fallback})` : given;
+    return `${quoteName(name)} = ${stored}${collation ? ` collate ${quoteName(collation)}` : ''}`;
   });
   return tests.join(' and ');
 }
 
-function isKeyOf({ storage, keys }: Rollup, row: string): string {
-  if (keys.length === 0) return '1';
-  return `(${namesOf(keys).map(qualified(storage)).join(', ')}) is (select ${keys.map((key) => key.sql(quoteName)).join(', ')} ${row})`;
+function exists(rows: Rows): string {
+  return `exists (select 1 ${rows})`;
 }
 
-/** Adds to the row's accumulator, or where that changes nothing, makes one. */
-function add(rollup: Rollup, row: string): string[] {
-  const storage = quoteName(rollup.storage);
-  const one = ofOneRow(rollup, quoteName);
-  const first = new Map([...rollup.keys.map((key) => [key.name, key.sql(quoteName)] as const), ...one]);
-  const set = (fields: ReadonlyMap<string, string>): string =>
-    `update ${storage} set (${[...fields.keys()].map(quoteName).join(', ')}) = (select ${[...fields.values()].join(', ')} ${row})`;
-  return [
-    `${set(plus(rollup, (name) => one.get(name) as string))} where ${isKeyOf(rollup, row)}`,
-    `insert into ${storage} (${storage}) select null where changes() = 0`,
-    `${set(first)} where ${storage} = last_insert_rowid() and changes() = 1`,
-  ];
+function updateOf(names: readonly string[]): string {
+  return `update of ${listOf(new Set(names))}`;
+}
+
+function listOf(names: Iterable<string>): string {
+  return Array.from(names, quoteName).join(', ');
 }

@@ -1,5 +1,5 @@
 /** An aggregate, seen as a question that a rollup might answer. */
-import { COMBINERS } from '../../../combiners/index.js';
+import { combinerNamed } from '../../../aggregates/registry.js';
 import { among, namesOf } from '../../../plan/columns.js';
 import { BUCKETS, type Bucket, type Expression } from '../../../plan/expressions.js';
 import type { AggregatePlan, DerivePlan, FilterPlan, Plan, TablePlan } from '../../../plan/nodes.js';
@@ -60,7 +60,7 @@ export function wantedRollup({ aggregate, table, steps }: Question): { keys: Key
   }
   const keys = distinctKeys([...aggregate.keys.flatMap(keysOfName), ...filtered]);
   const isKept = aggregate.measures.every(
-    ({ combiner, column }) => COMBINERS[combiner].merge && !derived.has(column ?? ''),
+    ({ combiner, columns }) => combinerNamed(combiner).merge && !columns.some((column) => derived.has(column)),
   );
   // Nearly every row has its own real or time, so such a rollup would be as large as the table.
   const isCoarse = keys.every(
@@ -68,6 +68,6 @@ export function wantedRollup({ aggregate, table, steps }: Question): { keys: Key
       bucket || !table.columns.some(({ name, type }) => name === column && (type === 'real' || type === 'timestamp')),
   );
   return isKept && isCoarse
-    ? { keys, columns: [...new Set(aggregate.measures.flatMap(({ column }) => column ?? []))] }
+    ? { keys, columns: [...new Set(aggregate.measures.flatMap(({ columns }) => columns))] }
     : undefined;
 }

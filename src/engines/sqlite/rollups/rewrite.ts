@@ -1,8 +1,10 @@
 /** A question, asked of a rollup's accumulators in place of the table's rows. */
-import { COMBINERS } from '../../../combiners/index.js';
+
+import { sum } from '../../../aggregates/parts.js';
+import { combinerNamed } from '../../../aggregates/registry.js';
 import { among, type Column, foldName, freeName, namesOf } from '../../../plan/columns.js';
 import { type Bucket, type Call, type Expression, reference } from '../../../plan/expressions.js';
-import type { AggregatePlan, NamedMeasure, Part, Plan } from '../../../plan/nodes.js';
+import type { AggregatePlan, NamedMeasure, Plan } from '../../../plan/nodes.js';
 import { derive, filter } from '../../../plan/shaping.js';
 import { isWhole, type ScalarType } from '../../../plan/types.js';
 import { quoteName } from '../connection.js';
@@ -16,6 +18,8 @@ export interface Answer {
   readonly reads: readonly Column[];
   /** Those of them that it adds up, by their stored names. */
   readonly sums: readonly string[];
+  /** An aggregate whose parts the rollup was made without. The plan is then of no use. */
+  readonly lacks: string | undefined;
 }
 
 /** The buckets that are made of whole buckets of each kind. */
@@ -49,6 +53,7 @@ class Rewrite {
   readonly #used = new Map<string, Column>();
   readonly #reads = new Set<Column>();
   readonly #sums: string[] = [];
+  #lacks: string | undefined;
   /** The derived columns that something reads, each as an expression over keys. */
   readonly #derived = new Map<string, Expression | undefined>();
 
@@ -81,6 +86,7 @@ class Rewrite {
       plan: { ...aggregate, input, measures: measures as NamedMeasure[] },
       reads: [...this.#reads],
       sums: this.#sums,
+      lacks: this.#lacks,
     };
   }
 
@@ -114,31 +120,25 @@ class Rewrite {
   }
 
   #merged(measure: NamedMeasure): NamedMeasure | undefined {
-    const { merge, ignoresRepeats } = COMBINERS[measure.combiner];
-    if (measure.column === undefined) {
-      return {
-        ...measure,
-        parts: {
-          count: this.#use(this.#rollup.rows, { name: this.#rollup.rows, type: 'integer', nullable: false }).name,
-        },
-      };
-    }
-    const value = this.#rollup.values.find(({ source }) => foldName(source.name) === foldName(measure.column ?? ''));
-    const column = value && merge && this.#declared(measure.column, value.source.type);
-    if (!value || !merge || !column) return ignoresRepeats && this.#isKey(measure.column) ? measure : undefined;
+    const { merge, ignoresRepeats, label } = combinerNamed(measure.combiner);
+    const [name] = measure.columns;
+    const { rows, values } = this.#rollup;
+    if (name === undefined)
+      return { ...measure, parts: { count: this.#use(rows, { name: rows, type: 'integer', nullable: false }).name } };
+    const value = values.find(({ source }) => foldName(source.name) === foldName(name));
+    const column = value && merge && this.#declared(name, value.source.type);
+    if (!value || !merge || !column) return ignoresRepeats && this.#isKey(name) ? measure : undefined;
 
-    const parts: Partial<Record<Part, string>> = {};
-    for (const part of merge.parts) {
+    const needed = merge.parts.filter(({ holds }) => holds(value.source.type));
+    if (needed.some((part) => !value.parts.has(part))) this.#lacks = label;
+    if (needed.includes(sum)) this.#sums.push(value.source.name);
+    const parts = [...needed, ...(merge.refinedBy ?? [])].flatMap((part) => {
       const own = value.parts.get(part);
-      if (own)
-        parts[part] = this.#use(own, {
-          name: own,
-          type: part === 'count' ? 'integer' : column.type,
-          nullable: column.nullable,
-        }).name;
-    }
-    if (merge.parts.includes('sum')) this.#sums.push(value.source.name);
-    return merge.parts.every((part) => parts[part] || part === 'error') ? { ...measure, parts } : undefined;
+      return own
+        ? [[part.name, this.#use(own, { name: own, type: part.type ?? column.type, nullable: column.nullable }).name]]
+        : [];
+    });
+    return { ...measure, parts: Object.fromEntries(parts) };
   }
 
   /** Whether the keys decide the column, which then has its own name in the new plan. */

@@ -1,6 +1,9 @@
 /** A rollup's record held against its table as it is now: the accumulator table's columns, and the SQL of each. */
 
 import { sql } from 'kysely';
+import type { Accumulator, Part } from '../../../aggregates/parts.js';
+import { BASIC_PARTS } from '../../../aggregates/parts.js';
+import { PARTS } from '../../../aggregates/registry.js';
 import { sqlite } from '../../../compile/dialects/sqlite.js';
 import { makeTerm } from '../../../compile/draft.js';
 import { compileCall } from '../../../compile/expression.js';
@@ -9,7 +12,6 @@ import { call } from '../../../functions/call.js';
 import { nameClaimer, namesOf, unknownColumn } from '../../../plan/columns.js';
 import { KeyfoldError } from '../../../plan/errors.js';
 import { reference } from '../../../plan/expressions.js';
-import type { Part } from '../../../plan/nodes.js';
 import { grouped, plural, quote } from '../../../plan/wording.js';
 import { type Key, keyName } from '../../../syntax/name-lists.js';
 import { OWN_PREFIX } from '../../engine.js';
@@ -17,7 +19,6 @@ import { type Connection, quoteName } from '../connection.js';
 import { MOST_COLUMNS } from '../errors.js';
 import type { SqliteColumn, SqliteTable } from '../tables.js';
 import { wrongValue } from '../verify.js';
-import { partsOf } from './accumulators.js';
 import { checkCollations, checkTable, refusal, type TableKeys } from './eligibility.js';
 import type { RollupRecord } from './store.js';
 
@@ -80,9 +81,12 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     const source = sourceOf(key.column);
     return { ...key, source, name: key.bucket ? claim(keyName(key)) : key.column, sql: keySql(key, source) };
   });
+  const parts = record.parts.map((name) => partNamed(name, table));
   const values = record.columns.map(sourceOf).map((source) => ({
     source,
-    parts: new Map(partsOf(source.type).map((part) => [part, claim(`${source.name}_${part}`)])),
+    parts: new Map(
+      parts.filter(({ holds }) => holds(source.type)).map((part) => [part, claim(`${source.name}_${part.name}`)]),
+    ),
   }));
 
   checkWidth(table, new Set([...namesOf(inputs), ...namesOf(keys)]).size, values);
@@ -110,6 +114,22 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     misfits: claim('misfits'),
     dirty: claim('dirty'),
   };
+}
+
+/** The parts to make a rollup of so many columns with. A very wide one has room for only the basic ones. */
+export function partsFor(columns: readonly string[]): string[] {
+  return namesOf(columns.length * PARTS.length <= MOST_COLUMNS / 2 ? PARTS : BASIC_PARTS);
+}
+
+/** One column's parts, as they stand under a naming. */
+export function accumulatorOf({ parts }: RollupValue, naming: Naming): Accumulator {
+  return (part) => naming(parts.get(part) as string);
+}
+
+function partNamed(name: string, table: SqliteTable): Part {
+  const part = PARTS.find((each) => each.name === name);
+  if (!part) throw refusal(table.name, `a newer keyfold gave it the part ${quote(name)}`);
+  return part;
 }
 
 /** Beside its parts, the accumulator table has a column for each input and bucket, an id, and three counts. */

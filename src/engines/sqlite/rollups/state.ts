@@ -1,13 +1,11 @@
-/** Whether a stored rollup can be believed, and what its accumulators say about the table's values. */
+/** Whether a stored rollup can be believed, as far as the schema tells. */
 import { KeyfoldError } from '../../../plan/errors.js';
-import { isWhole } from '../../../plan/types.js';
 import { quote } from '../../../plan/wording.js';
 import { OWN_PREFIX } from '../../engine.js';
-import { type Connection, chain, quoteName } from '../connection.js';
+import type { Connection } from '../connection.js';
 import { findTable, type SqliteTable } from '../tables.js';
-import { groupsOf, hasKeys } from './fields.js';
 import { storageSql, triggerSql } from './objects.js';
-import { qualified, type Rollup, resolve } from './rollup.js';
+import { type Rollup, resolve } from './rollup.js';
 import type { RollupRecord } from './store.js';
 
 export type State =
@@ -63,82 +61,4 @@ export async function stateOf(
 
 export function isAppTrigger({ name, type }: Omit<SchemaObject, 'sql'>): boolean {
   return type === 'trigger' && !name.startsWith(OWN_PREFIX);
-}
-
-/** Whether the accumulators agree with the table. It costs as much as building them. */
-export async function agreesWithTable(connection: Connection, rollup: Rollup): Promise<boolean> {
-  const [own, fresh] = [qualified(rollup.storage), qualified('fresh')];
-  const same = (name: string): string => `${own(name)} is ${fresh(name)}`;
-  const tests = rollup.values.flatMap(({ source, parts }) => {
-    const [sum, count, min, max] = (['sum', 'count', 'min', 'max'] as const).map((part) => parts.get(part) ?? '') as [
-      string,
-      string,
-      string,
-      string,
-    ];
-    const exact = [count, min, max, ...(isWhole(source.type) ? [sum] : [])].map(same);
-    if (source.type !== 'real') return exact;
-    const rounding = `1e-14 * ${own(count)} * max(-${own(min)}, ${own(max)})`;
-    return [
-      ...exact,
-      `coalesce(abs(${own(sum)} + ${own(parts.get('error') ?? '')} - ${fresh(sum)}) <= ${rounding}, 1)`,
-    ];
-  });
-  const isClean = `not ${own(rollup.dirty)}`;
-  const [row] = await connection.query(
-    `with compared as materialized (
-       select ${isClean} as is_clean,
-         ${own(rollup.misfits)} >= ${fresh(rollup.misfits)} and (${own(rollup.dirty)} or (${chain([same(rollup.rows), ...tests], 'and')})) as is_same
-       from (${groupsOf(rollup)}) as fresh left join ${quoteName(rollup.storage)} on ${hasKeys(rollup, ({ name }) => fresh(name))})
-     select count(*) = total(is_same) and total(is_clean) = (select count(*) from ${quoteName(rollup.storage)} where ${isClean}) as agrees
-     from compared`,
-  );
-  return Boolean(row?.agrees);
-}
-
-/** Bounds from above: a value that was changed or deleted still counts until its key is refreshed. */
-export interface Summary {
-  readonly groups: number;
-  readonly dirty: number;
-  readonly hasMisfits: boolean;
-  readonly mayBeMissing: ReadonlySet<string>;
-  /** Columns whose sum might overflow, or meet an infinity, in some order of adding. */
-  readonly tooLargeToSum: ReadonlySet<string>;
-}
-
-export async function summarize(connection: Connection, rollup: Rollup): Promise<Summary> {
-  const rows = quoteName(rollup.rows);
-  const missing = [
-    ...rollup.keys.map(({ column, name }) => [column, `count(${quoteName(name)}) < count(*)`] as const),
-    ...rollup.values.map(
-      ({ source, parts }) => [source.name, `total(${quoteName(parts.get('count') ?? '')}) < total(${rows})`] as const,
-    ),
-  ];
-  const large = rollup.values.flatMap(({ source, parts }) => {
-    const [count, min, max] = (['count', 'min', 'max'] as const).map((part) => quoteName(parts.get(part) ?? ''));
-    // Just under 2^63, and well under the largest real.
-    const limit = isWhole(source.type) ? '9e18' : '1e300';
-    return parts.has('sum')
-      ? [[source.name, `total(${count}) * max(-min(${min}), max(${max})) >= ${limit}`] as const]
-      : [];
-  });
-  const selected = [
-    'count(*)',
-    `total(${quoteName(rollup.dirty)})`,
-    `total(${quoteName(rollup.misfits)})`,
-    ...[...missing, ...large].map(([, test]) => test),
-  ];
-  const [row = {}] = await connection.query(
-    `select ${selected.map((value, index) => `${value} as c${index}`)} from ${quoteName(rollup.storage)}`,
-  );
-  const [groups = 0, dirty = 0, misfits, ...flags] = Object.values(row).map(Number);
-  const flagged = (tests: readonly (readonly [string, string])[], offset: number): Set<string> =>
-    new Set(tests.filter((_, index) => flags[offset + index]).map(([name]) => name));
-  return {
-    groups,
-    dirty,
-    hasMisfits: Boolean(misfits),
-    mayBeMissing: flagged(missing, 0),
-    tooLargeToSum: flagged(large, missing.length),
-  };
 }

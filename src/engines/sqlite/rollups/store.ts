@@ -1,4 +1,7 @@
 /** The catalog's record of each rollup. */
+
+import { BASIC_PARTS } from '../../../aggregates/parts.js';
+import { namesOf } from '../../../plan/columns.js';
 import type { Key } from '../../../syntax/name-lists.js';
 import { Catalog } from '../catalog.js';
 import type { Connection } from '../connection.js';
@@ -9,6 +12,8 @@ export interface RollupRecord {
   readonly table: string;
   readonly keys: readonly Key[];
   readonly columns: readonly string[];
+  /** The names of the parts that it was made with, so that a part which is invented later leaves it whole. */
+  readonly parts: readonly string[];
   /** SQLite's schema version when the rollup was last known to be whole. */
   readonly schemaVersion: number;
 }
@@ -33,16 +38,18 @@ export async function recordsOf(connection: Connection, table?: string): Promise
     table: String(row.table_name),
     keys: JSON.parse(String(row.keys)),
     columns: JSON.parse(String(row.columns)),
+    parts: row.parts ? JSON.parse(String(row.parts)) : namesOf(BASIC_PARTS),
     schemaVersion: Number(row.schema_version),
   }));
 }
 
 export async function saveRecord(
   connection: Connection,
-  { id, name, table, keys, columns, schemaVersion }: RollupRecord,
+  { id, name, table, keys, columns, parts, schemaVersion }: RollupRecord,
 ): Promise<void> {
-  const values = [id, name, table, JSON.stringify(keys), JSON.stringify(columns), schemaVersion];
-  await connection.query('insert or replace into _keyfold_rollups values (?, ?, ?, ?, ?, ?)', values);
+  await new Catalog(connection).migrate();
+  const values = [id, name, table, JSON.stringify(keys), JSON.stringify(columns), schemaVersion, JSON.stringify(parts)];
+  await connection.query('insert or replace into _keyfold_rollups values (?, ?, ?, ?, ?, ?, ?)', values);
 }
 
 export async function deleteRecord(connection: Connection, { id }: RollupRecord): Promise<void> {

@@ -1,7 +1,7 @@
-/** What Count, Sum, Mean, Min, Max and Combine share. */
-import { aggregate } from '../combiners/aggregate.js';
+/** From a combiner to its `globally`, `perKey` and `of`, and their types. */
+
 import { checkName, nameList, splitOptions } from '../plan/arguments.js';
-import type { Measure, NamedMeasure } from '../plan/nodes.js';
+import type { Plan } from '../plan/nodes.js';
 import type {
   Among,
   BadKey,
@@ -19,26 +19,18 @@ import type {
   TypeOfColumn,
   ValueOf,
   WrongType,
-} from './schema.js';
-import { makeTransform, type Transform } from './transform.js';
-
-/** The type-level twin of a combiner. */
-export interface Rules {
-  readonly accepts: FieldType;
-  /** What it accepts, in words. */
-  readonly rule: string;
-  /** A type, or the column's `own`, or a `list` of the column's values. */
-  readonly result: FieldType | 'own' | 'list';
-  /** Null for a group without values, and with `alsoEmpty` for empty input too. */
-  readonly gives: 'neverNull' | 'nullWithoutValues' | 'alsoEmpty';
-}
+} from '../plan/schema.js';
+import { makeTransform, type Transform } from '../plan/transform.js';
+import type { Combiner, Ruled, Rules } from './combiner.js';
+import { definedBy } from './combiner.js';
+import { aggregate, type Request, request } from './plan.js';
 
 /** One aggregate for `Combine`, such as `Sum.of('units')`. */
 export interface Field<R extends Rules = Rules, Column extends string = string> {
   readonly '~rules': R;
   readonly '~column': Column;
   /** @internal */
-  readonly measure: Measure;
+  readonly request: Request;
 }
 
 export type Fields = Record<string, Field>;
@@ -112,39 +104,49 @@ export interface ColumnAggregate<R extends Rules, Default extends string> {
   of<Column extends string>(column: Column): Field<R, Column>;
 }
 
-export function makeField<Made extends Field>(measure: Measure): Made {
-  return Object.freeze({ measure }) as Made;
+export function makeField<Made extends Field>(asked: Request): Made {
+  return Object.freeze({ request: asked }) as Made;
 }
 
-export function perKeyTransform<Made extends Transform>(keys: unknown, measures: readonly NamedMeasure[]): Made {
+type Build<Asked> = (input: Plan, keys: readonly string[], asked: Asked, withDefaults: boolean) => Plan;
+
+export function perKeyTransform<Made extends Transform, Asked>(keys: unknown, asked: Asked, build: Build<Asked>): Made {
   const names = nameList(keys ?? 'key');
   // With `[]` for keys there is still no row for empty input, as the types of a per-key result say.
-  return makeTransform((input) => aggregate(input, names, measures, false));
+  return makeTransform((input) => build(input, names, asked, false));
 }
 
-export function globalTransform<Made extends Transform>(measures: readonly NamedMeasure[]): Made {
-  const withoutDefaults = (): Transform => perKeyTransform([], measures);
-  return makeTransform((input) => aggregate(input, [], measures), { withoutDefaults });
+export function globalTransform<Made extends Transform, Asked>(asked: Asked, build: Build<Asked>): Made {
+  const withoutDefaults = (): Transform => perKeyTransform([], asked, build);
+  return makeTransform((input) => build(input, [], asked, true), { withoutDefaults });
 }
 
 export function resultName(options: Record<string, unknown>, usual: string): string {
   return checkName(options.as ?? usual, 'column');
 }
 
-export function columnAggregate<R extends Rules, Default extends string>(
-  measure: Measure,
-  usualName: Default,
-): ColumnAggregate<R, Default> {
-  const on = (column: unknown): Measure => ({ ...measure, column: checkName(column ?? 'value', 'column') });
+/** `preset` has the options that the spelling fixes, and `name` is the result's usual one. */
+export function transformsOf<Made>(
+  combiner: Combiner,
+  preset: Record<string, unknown> = {},
+  name = combiner.name,
+): Made {
+  const ask = ([column]: readonly unknown[]): Request => request(combiner, [column ?? 'value'], preset);
   return {
-    globally: (...args) => {
+    globally: (...args: unknown[]) => {
       const { names, options } = splitOptions(args, 1, ['as']);
-      return globalTransform([{ ...on(names[0]), name: resultName(options, usualName) }]);
+      return globalTransform([{ ...ask(names), name: resultName(options, name) }], aggregate);
     },
-    perKey: (...args) => {
+    perKey: (...args: unknown[]) => {
       const { names, options } = splitOptions(args, 2, ['as']);
-      return perKeyTransform(names[0], [{ ...on(names[1]), name: resultName(options, usualName) }]);
+      return perKeyTransform(names[0], [{ ...ask(names.slice(1)), name: resultName(options, name) }], aggregate);
     },
-    of: (column) => makeField(on(column)),
-  };
+    of: (column: unknown) => makeField(ask([column])),
+  } as Made;
+}
+
+export function columnAggregate<R extends Rules, Name extends string>(
+  combiner: Ruled<R, Name>,
+): ColumnAggregate<R, Name> {
+  return definedBy([combiner], transformsOf<ColumnAggregate<R, Name>>(combiner));
 }

@@ -1,0 +1,95 @@
+import { sql } from 'kysely';
+import { splitOptions } from '../plan/arguments.js';
+import { namesOf } from '../plan/columns.js';
+import type { Collision, IfKnown, NameOf, Names, Plain } from '../plan/schema.js';
+import { makeTransform, type Transform } from '../plan/transform.js';
+import type { RulesOf } from './combiner.js';
+import { ANY_COLUMN, combiner, definedBy, SCALARS } from './combiner.js';
+import * as parts from './parts.js';
+import { aggregate, type NamedRequest, request } from './plan.js';
+import {
+  type Aggregate,
+  type As,
+  type Field,
+  type GlobalAggregate,
+  globalTransform,
+  makeField,
+  perKeyTransform,
+  resultName,
+} from './transforms.js';
+
+export const count = combiner({
+  name: 'count',
+  label: 'Count',
+  calls: ['count'],
+  flag: 'count rows',
+  takes: ANY_COLUMN,
+  canTakeRows: true,
+  result: 'integer',
+  gives: 'neverNull',
+  sql: ([value]) => sql`count(${value.sql})`,
+  // Its own count has no sign.
+  clickhouse: ([value]) => sql`toInt64(count(${value.sql}))`,
+  merge: { parts: [parts.count], sql: (held) => sql`coalesce(sum(${held.count?.sql}), 0)` },
+});
+
+const countDistinct = combiner({
+  name: 'countDistinct',
+  label: 'Count.distinct',
+  calls: ['count_distinct'],
+  flag: 'count distinct values',
+  takes: SCALARS,
+  result: 'integer',
+  gives: 'neverNull',
+  ignoresRepeats: true,
+  sql: ([value]) => sql`count(distinct ${value.sql})`,
+  clickhouse: ([value]) => sql`toInt64(count(distinct ${value.sql}))`,
+});
+
+type RowCount<Name extends string> = { [N in Name]: Field<RulesOf<typeof count>, never> };
+
+export interface PerElement<Name extends string> extends Transform {
+  readonly '~output': IfKnown<NameOf<this['~input']>, Plain<this['~input'] & { [N in Name]: 'integer' }>>;
+  readonly '~problem': IfKnown<NameOf<this['~input']>, Collision<keyof this['~input'], Name>, never>;
+}
+
+function rowCount(options: Record<string, unknown>): NamedRequest[] {
+  return [{ ...request(count, []), name: resultName(options, 'count') }];
+}
+
+/**
+ * Counts rows, whatever their values.
+ *
+ * @example
+ * sales.apply(Count.perKey('region')); // { region: string; count: number }
+ */
+export const Count = definedBy([count, countDistinct], {
+  /** The number of rows. */
+  globally<Name extends string = 'count'>(...args: [options?: As<Name>]): GlobalAggregate<RowCount<Name>> {
+    return globalTransform(rowCount(splitOptions(args, 0, ['as']).options), aggregate);
+  },
+
+  /** The number of rows for each key. `keys` defaults to `'key'`. */
+  perKey<const Keys extends Names = 'key', Name extends string = 'count'>(
+    ...args: [options?: As<Name>] | [keys: Keys | undefined, options?: As<Name>]
+  ): Aggregate<Keys, RowCount<Name>> {
+    const { names, options } = splitOptions(args, 1, ['as']);
+    return perKeyTransform(names[0], rowCount(options), aggregate);
+  },
+
+  /** Each distinct row, and how often it occurs. */
+  perElement<Name extends string = 'count'>(...args: [options?: As<Name>]): PerElement<Name> {
+    const measures = rowCount(splitOptions(args, 0, ['as']).options);
+    return makeTransform((input) => aggregate(input, namesOf(input.columns), measures));
+  },
+
+  /** A field of `Combine`: the number of rows, or of a column's values that are not missing. */
+  of<Column extends string = never>(column?: Column): Field<RulesOf<typeof count>, NoInfer<Column>> {
+    return makeField(request(count, column === undefined ? [] : [column]));
+  },
+
+  /** A field of `Combine`: the number of distinct values that are not missing. */
+  distinct<Column extends string>(column: Column): Field<RulesOf<typeof countDistinct>, Column> {
+    return makeField(request(countDistinct, [column]));
+  },
+});

@@ -1,0 +1,57 @@
+import { sql } from 'kysely';
+import type { ScalarType } from '../plan/types.js';
+import type { Fragment, Sql } from '../sql/fragment.js';
+import type { Words } from '../sql/words.js';
+import type { Ruled } from './combiner.js';
+import { SCALARS } from './combiner.js';
+import * as parts from './parts.js';
+import { asSpelt, SPELT, withSpellings } from './spellings.js';
+
+export function extremeOf(which: 'min' | 'max', value: Fragment, words: Words): Sql {
+  const isLogic = value.type === 'boolean' && words.name === 'postgres';
+  return sql`${sql.raw(isLogic ? { min: 'bool_and', max: 'bool_or' }[which] : which)}(${words.sortable?.(value) ?? value.sql})`;
+}
+
+type Extreme<Which extends 'min' | 'max'> = Ruled<
+  { accepts: ScalarType; rule: `${Capitalize<Which>} needs single values`; result: 'own'; gives: 'alsoEmpty' },
+  Which
+>;
+
+function extreme<Which extends 'min' | 'max'>(which: Which, label: Capitalize<Which>, flag: string): Extreme<Which> {
+  return {
+    label,
+    flag,
+    ...SPELT,
+    name: which,
+    calls: [which],
+    takes: SCALARS,
+    result: 'own',
+    gives: 'alsoEmpty',
+    ignoresRepeats: true,
+    compares: true,
+    sql: ([value], context) => extremeOf(which, asSpelt(value, context), context.words),
+    merge: {
+      parts: [which === 'min' ? parts.min : parts.max],
+      sql: (held, context) => extremeOf(which, asSpelt(held[which] as Fragment, context), context.words),
+    },
+  };
+}
+
+export const min = extreme('min', 'Min', 'take the least value');
+export const max = extreme('max', 'Max', 'take the greatest value');
+
+/**
+ * The least value of a column, skipping missing ones. Text is ordered by its UTF-8 bytes.
+ *
+ * @example
+ * sales.apply(Min.globally('day')); // { min: string | null }
+ */
+export const Min = withSpellings(min);
+
+/**
+ * The greatest value of a column, skipping missing ones. Text is ordered by its UTF-8 bytes.
+ *
+ * @example
+ * sales.apply(Max.perKey('region', 'units')); // { region: string; max: number }
+ */
+export const Max = withSpellings(max);

@@ -1,0 +1,51 @@
+import { sql } from 'kysely';
+import { isScalar } from '../plan/types.js';
+import type { Fragment, Sql } from '../sql/fragment.js';
+import type { RulesOf } from './combiner.js';
+import { ANY_COLUMN, type Context, combiner, definedBy } from './combiner.js';
+import { type ColumnAggregate, type PerKey, transformsOf } from './transforms.js';
+
+/** The values in their order, gathered by the engine's own function. */
+function gathered(name: string, value: Sql, { order, filter }: Context): Sql {
+  const ordering = order.length > 0 ? sql` order by ${sql.join(order)}` : sql``;
+  return sql`${sql.raw(name)}(${value}${ordering})${filter ? sql` filter (where ${filter})` : sql``}`;
+}
+
+/** JSON.parse would round a large integer, so it travels as text. */
+function jsonElement(value: Fragment): Sql {
+  if (value.type === 'bigint') return sql`cast(${value.sql} as text)`;
+  return isScalar(value.type) ? value.sql : sql`json(${value.sql})`;
+}
+
+/** A JSON array, which on all engines but SQLite holds each value's text. */
+export const list = combiner({
+  name: 'list',
+  label: 'GroupByKey',
+  calls: [],
+  takes: ANY_COLUMN,
+  result: 'list',
+  gives: 'neverNull',
+  sql: ([value], context) => gathered('json_group_array', jsonElement(value), context),
+  postgres: ([value], context) =>
+    sql`cast(coalesce(${gathered('json_agg', sql`cast(${value.sql} as text)`, context)}, '[]') as text)`,
+  duckdb: ([value], context) =>
+    sql`cast(to_json(coalesce(${gathered('list', sql`cast(${value.sql} as text)`, context)}, [])) as text)`,
+  clickhouse: {
+    // It sorts pairs, by one plain value. groupArray skips a null, but not a pair that holds one.
+    beside: { role: 'numbered', values: (_inputs, { position }) => ({ row_order: position }) },
+    sql: ([value], { beside, filter = sql`1` }) =>
+      sql`toJSONString(arrayMap(pair -> pair.2, arraySort(groupArrayIf((${beside.row_order?.sql}, toString(${value.sql})), ${filter}))))`,
+  },
+});
+
+type ListRules = RulesOf<typeof list>;
+
+/**
+ * Each key with the list of its values, missing ones too, in the input's order.
+ *
+ * @example
+ * sales.apply(GroupByKey.create('region', 'units')); // { region: string; values: number[] }
+ */
+export const GroupByKey: { readonly create: PerKey<ListRules, 'values'> } = definedBy([list], {
+  create: transformsOf<ColumnAggregate<ListRules, 'values'>>(list, {}, 'values').perKey,
+});

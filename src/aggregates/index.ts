@@ -1,0 +1,6 @@
+/** Every aggregate. Each line here is exported, can be saved, and gets its flag, its function and its place in rollups. */
+export { Count } from './count.js';
+export { Max, Min } from './extremes.js';
+export { GroupByKey } from './group-by-key.js';
+export { Mean } from './mean.js';
+export { Sum } from './sum.js';

@@ -1,0 +1,58 @@
+import { checkChoice } from '../plan/arguments.js';
+import type { NumericType } from '../plan/types.js';
+import type { Fragment } from '../sql/fragment.js';
+import { type Combiner, type Context, definedBy, NUMBERS, type Ruled, type Rules } from './combiner.js';
+import { type ColumnAggregate, type Globally, type PerKey, transformsOf } from './transforms.js';
+
+type Spelled<R extends Rules, Label extends string, Result extends NumericType> = {
+  accepts: Result extends 'real' ? NumericType : 'integer' | 'bigint';
+  rule: `${Label} needs ${Result extends 'real' ? 'numbers' : 'whole numbers here'}`;
+  result: Result;
+  gives: R['gives'];
+};
+
+/** Beam's spellings, which fix the result's type: `integer`, `bigint` or `real`. The first two refuse a real column. */
+export interface Spellings<R extends Rules, Name extends string> {
+  readonly integersGlobally: Globally<Spelled<R, Capitalize<Name>, 'integer'>, Name>;
+  readonly integersPerKey: PerKey<Spelled<R, Capitalize<Name>, 'integer'>, Name>;
+  readonly longsGlobally: Globally<Spelled<R, Capitalize<Name>, 'bigint'>, Name>;
+  readonly longsPerKey: PerKey<Spelled<R, Capitalize<Name>, 'bigint'>, Name>;
+  readonly doublesGlobally: Globally<Spelled<R, Capitalize<Name>, 'real'>, Name>;
+  readonly doublesPerKey: PerKey<Spelled<R, Capitalize<Name>, 'real'>, Name>;
+}
+
+const WHOLE_NUMBERS = { types: ['integer', 'bigint'], words: 'whole numbers' } as const;
+
+/** For a combiner that has the spellings. */
+export const SPELT: Pick<Combiner, 'options' | 'under'> = {
+  options: { type: (type) => (type === undefined ? undefined : checkChoice(type, NUMBERS.types, 'The type')) },
+  under({ options: { type } }) {
+    if (type === undefined || type === 'real') return type ? { takes: NUMBERS, result: type } : {};
+    return {
+      label: `${this.label} of ${type === 'integer' ? 'integers' : 'longs'}`,
+      takes: WHOLE_NUMBERS,
+      result: type as NumericType,
+    };
+  },
+};
+
+/** The value as the type that the spelling asks for. */
+export function asSpelt(value: Fragment, { options, words }: Context): Fragment {
+  if (options.type !== 'real' || value.type === 'real') return value;
+  return { type: 'real', nullable: value.nullable, sql: words.asReal(value.sql) };
+}
+
+export function withSpellings<R extends Rules, Name extends string>(
+  combiner: Ruled<R, Name>,
+): ColumnAggregate<R, Name> & Spellings<R, Name> {
+  const spellings = Object.entries({ integers: 'integer', longs: 'bigint', doubles: 'real' }).flatMap(
+    ([word, type]) => {
+      const { globally, perKey } = transformsOf<ColumnAggregate<R, Name>>(combiner, { type });
+      return [
+        [`${word}Globally`, globally],
+        [`${word}PerKey`, perKey],
+      ];
+    },
+  );
+  return definedBy([combiner], { ...transformsOf<object>(combiner), ...Object.fromEntries(spellings) });
+}

@@ -1,0 +1,53 @@
+import * as v from 'valibot';
+import type { Parameter } from '../plan/expressions.js';
+import type { Plan } from '../plan/nodes.js';
+import { check, type SavedPipeline } from './format.js';
+
+/** What reading a step needs beside its own fields. */
+export interface Reading {
+  readonly input: Plan;
+  readonly parameters: readonly Parameter[];
+  /** Reads the pipeline in one of the step's fields. */
+  pipeline(field: string, saved: unknown): Plan;
+}
+
+/** One value of `"step"`: its fields, and how they are replayed through the library's own builder. */
+export interface StepForm<Fields> {
+  readonly name: string;
+  read(saved: object, reading: Reading): Plan;
+  /** Holds the fields to their shape, at compile time. */
+  with(fields: Fields): object;
+}
+
+/** The saved form of one kind of plan node. */
+export interface SavedKind<Node extends Plan> {
+  readonly forms: readonly StepForm<never>[];
+  write(plan: Node, pipelineOf: (plan: Plan) => SavedPipeline): object;
+}
+
+type Fields<Shape extends v.ObjectEntries> = v.InferOutput<v.StrictObjectSchema<Shape, undefined>>;
+
+export function stepForm<Shape extends v.ObjectEntries>(
+  name: string,
+  shape: Shape,
+  read: (fields: Fields<Shape>, reading: Reading) => Plan,
+): StepForm<Fields<Shape>> {
+  return {
+    name,
+    read: ({ step: _name, ...fields }: { step?: string }, reading) =>
+      read(check(v.strictObject(shape), fields), reading),
+    with: (fields) => ({ step: name, ...fields }),
+  };
+}
+
+/** For a node that has one form. */
+export function savedKind<Node extends Plan, Own>(
+  form: StepForm<Own>,
+  write: (plan: Node, pipelineOf: (plan: Plan) => SavedPipeline) => NoInfer<Own>,
+): SavedKind<Node> {
+  return { forms: [form], write: (plan, pipelineOf) => form.with(write(plan, pipelineOf)) };
+}
+
+export function renamesIn(rename: readonly { column: string; as: string }[] = []): Map<string, string> {
+  return new Map(rename.map(({ column, as }) => [column, as]));
+}

@@ -1,0 +1,220 @@
+/** A small SQL-like language, parsed into a tree that knows nothing of columns or types yet. */
+import { DEEPEST_EXPRESSION, nestedTooDeeply } from '../functions/call.js';
+import type { KeyfoldError } from '../plan/errors.js';
+import { type Literal, literal } from '../plan/expressions.js';
+import { parseType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
+import { fits64Bits, scalarFromText } from '../plan/values.js';
+import { quote } from '../plan/wording.js';
+import { BINDING } from '../sql/fragment.js';
+import { BY_SIGN, type Called } from './spellings.js';
+import { errorAt, KEYWORDS, pointingAt, type Token, tokenize } from './tokens.js';
+
+export type Syntax = { readonly token: Token; readonly operands: readonly Syntax[]; readonly depth: number } & Form;
+
+type Form =
+  | { readonly kind: 'column'; readonly followsComparison: boolean }
+  | { readonly kind: 'literal'; readonly literal: Literal }
+  | { readonly kind: 'operator'; readonly operator: Called }
+  | { readonly kind: 'cast'; readonly type: ScalarType }
+  | { readonly kind: 'parameter' | 'function' | 'between' };
+
+/** Hears of each column as it is met, so that of several mistakes the first is reported. */
+export type OnColumn = (node: Syntax & { kind: 'column' }) => void;
+
+export function treeOf(source: string, onColumn?: OnColumn): Syntax {
+  return new Parser(source, onColumn).rest();
+}
+
+/** `name = expression`. */
+export function assignmentOf(source: string, onColumn?: OnColumn): { name: string; tree: Syntax } {
+  const parser = new Parser(source, onColumn);
+  return { name: parser.assignedName(), tree: parser.rest() };
+}
+
+class Parser {
+  readonly #source: string;
+  readonly #tokens: Token[];
+  readonly #onColumn: OnColumn | undefined;
+  #position = 0;
+  #depth = 0;
+
+  constructor(source: string, onColumn: OnColumn | undefined) {
+    this.#onColumn = onColumn;
+    this.#source = source;
+    this.#tokens = tokenize(source);
+  }
+
+  assignedName(): string {
+    const name = this.#next();
+    if ((name.kind === 'word' || name.kind === 'name') && this.#take('=')) return name.text;
+    throw this.#error(name, 'A derived column is written name = expression.');
+  }
+
+  rest(): Syntax {
+    const tree = this.#expression(BINDING.or);
+    if (this.#peek().kind === 'end') return tree;
+    throw this.#error(this.#peek(), `Expected an operator or the end, not ${quote(this.#peek().text)}.`);
+  }
+
+  /** Precedence climbing: an operand, and then every operator that binds at least as tightly as `least`. */
+  #expression(least: number): Syntax {
+    this.#checkDepth(this.#peek(), ++this.#depth / 2);
+    let left = this.#operand();
+    while (true) {
+      const token = this.#peek();
+      const infix = BY_SIGN.get(spelling(token));
+      if (infix && infix.binding >= least) {
+        this.#next();
+        left = this.#operator(token, infix.operator, left, this.#expression(infix.binding + 1));
+      } else if (least <= BINDING.comparison && ['is', 'not', 'in', 'between'].includes(spelling(token))) {
+        left = this.#test(left);
+      } else break;
+    }
+    this.#depth--;
+    return left;
+  }
+
+  #test(value: Syntax): Syntax {
+    const token = this.#peek();
+    if (this.#take('is')) {
+      const operator = this.#take('not') ? 'isNotNull' : 'isNull';
+      this.#expect('null');
+      return this.#operator(token, operator, value);
+    }
+    if (this.#take('not')) return this.#operator(token, 'not', this.#membership(value));
+    return this.#membership(value);
+  }
+
+  #membership(value: Syntax): Syntax {
+    const token = this.#peek();
+    if (this.#take('in')) return this.#node(token, { kind: 'operator', operator: 'in' }, [value, ...this.#list()]);
+    if (this.#take('like')) return this.#operator(token, 'like', value, this.#expression(BINDING.sum));
+    this.#expect('between');
+    const least = this.#expression(BINDING.sum);
+    this.#expect('and');
+    return this.#node(token, { kind: 'between' }, [value, least, this.#expression(BINDING.sum)]);
+  }
+
+  #operand(): Syntax {
+    const token = this.#next();
+    const word = spelling(token);
+    if (token.kind === 'number') return this.#number(token, token.text);
+    if (token.kind === 'text') return this.#literal(token, () => literal(token.text));
+    if (token.kind === 'name') return this.#column(token);
+    if (token.kind === 'parameter') return this.#node(token, { kind: 'parameter' });
+    if (word === '-' && this.#peek().kind === 'number') return this.#number(token, `-${this.#next().text}`);
+    if (word === '-') return this.#operator(token, 'negate', this.#expression(BINDING.sign));
+    if (word === 'not') return this.#operator(token, 'not', this.#expression(BINDING.not));
+    if (word === 'true' || word === 'false') return this.#literal(token, () => literal(word === 'true'));
+    if (word === 'null') throw this.#error(token, 'To find missing values, write "is null" or "is not null".');
+    if (word === '(') {
+      const inner = this.#expression(BINDING.or);
+      this.#expect(')');
+      return inner;
+    }
+    if (token.kind === 'word' && !KEYWORDS.has(word)) return this.#word(token);
+    throw this.#error(token, `Expected a column or a value, not ${describe(token)}.`);
+  }
+
+  #word(token: Token): Syntax {
+    const word = spelling(token);
+    const type = SCALAR_TYPES.find((candidate) => candidate === word);
+    if (type && this.#peek().kind === 'text') {
+      const { text } = this.#next();
+      return this.#literal(token, () => literal(scalarFromText(text, type), type));
+    }
+    if (spelling(this.#peek()) !== '(') return this.#column(token);
+    return word === 'cast' ? this.#cast(token) : this.#node(token, { kind: 'function' }, this.#list(word === 'count'));
+  }
+
+  #cast(token: Token): Syntax {
+    this.#expect('(');
+    const value = this.#expression(BINDING.or);
+    this.#expect('as');
+    const typeToken = this.#next();
+    const { type } = pointingAt(this.#source, typeToken, () => parseType(typeToken.text.toLowerCase()));
+    this.#expect(')');
+    return this.#node(token, { kind: 'cast', type }, [value]);
+  }
+
+  #list(mayBeStar = false): Syntax[] {
+    this.#expect('(');
+    const items: Syntax[] = [];
+    if (!(mayBeStar && this.#take('*')) && spelling(this.#peek()) !== ')') {
+      do items.push(this.#expression(BINDING.or));
+      while (this.#take(','));
+    }
+    this.#expect(')');
+    return items;
+  }
+
+  #number(token: Token, text: string): Syntax {
+    return this.#literal(token, () => {
+      if (/[.e]/i.test(text) || !fits64Bits(BigInt(text))) return literal(Number(text), 'real');
+      return literal(Number.isSafeInteger(Number(text)) ? Number(text) : BigInt(text));
+    });
+  }
+
+  #literal(token: Token, make: () => Literal): Syntax {
+    return this.#node(token, { kind: 'literal', literal: pointingAt(this.#source, token, make) });
+  }
+
+  #column(token: Token): Syntax {
+    const before = this.#tokens[this.#position - 2] ?? token;
+    const followsComparison = BY_SIGN.get(spelling(before))?.binding === BINDING.comparison;
+    const node = { kind: 'column', token, followsComparison, operands: [], depth: 0 } as const;
+    this.#onColumn?.(node);
+    return node;
+  }
+
+  #operator(token: Token, operator: Called, ...operands: Syntax[]): Syntax {
+    return this.#node(token, { kind: 'operator', operator }, operands);
+  }
+
+  #node(token: Token, form: Form, operands: readonly Syntax[] = []): Syntax {
+    const depth = operands.reduce((most, operand) => Math.max(most, operand.depth + 1), 0);
+    this.#checkDepth(token, depth / 2);
+    return { ...form, token, operands, depth };
+  }
+
+  /** Loosely, to keep the stack safe. The calls that are made from the tree are held to the limit itself. */
+  #checkDepth(token: Token, depth: number): void {
+    if (depth <= DEEPEST_EXPRESSION) return;
+    const { message, code } = nestedTooDeeply();
+    throw errorAt(this.#source, token.at, message, code);
+  }
+
+  #peek(): Token {
+    return this.#tokens[Math.min(this.#position, this.#tokens.length - 1)] as Token;
+  }
+
+  #next(): Token {
+    const token = this.#peek();
+    this.#position++;
+    return token;
+  }
+
+  #take(expected: string): boolean {
+    const found = spelling(this.#peek()) === expected;
+    if (found) this.#position++;
+    return found;
+  }
+
+  #expect(expected: string): void {
+    if (!this.#take(expected))
+      throw this.#error(this.#peek(), `Expected ${quote(expected)}, not ${describe(this.#peek())}.`);
+  }
+
+  #error(token: Token, message: string): KeyfoldError {
+    return errorAt(this.#source, token.at, message);
+  }
+}
+
+/** What a keyword or symbol is matched by. Quoted text matches none. */
+function spelling({ kind, text }: Token): string {
+  return kind === 'word' || kind === 'symbol' ? text.toLowerCase() : '';
+}
+
+function describe(token: Token): string {
+  return token.kind === 'end' ? 'the end' : quote(token.text);
+}

@@ -1,0 +1,46 @@
+/** The columns that text names, which can be told before their types are known. */
+
+import { checkOptions, invalid } from '../plan/arguments.js';
+import { matchName, unknownColumn } from '../plan/columns.js';
+import { quote } from '../plan/wording.js';
+import type { OnColumn } from './grammar.js';
+import { assignmentOf, type Syntax, treeOf } from './grammar.js';
+import { errorAt } from './tokens.js';
+
+export interface NamesOptions {
+  /** The text is `name = expression`, as for `derive`. */
+  readonly assigns?: boolean | undefined;
+  /** The names that there are. Each is then given as it is spelt here, and any other is an error that points at it. */
+  readonly among?: readonly string[] | undefined;
+}
+
+/**
+ * The columns that an expression in text reads, and the one that it assigns to.
+ *
+ * @example
+ * columnsNamedIn('total = units * price', { assigns: true }); // { reads: ['units', 'price'], assigns: 'total' }
+ */
+export function columnsNamedIn(text: string, options?: NamesOptions): { reads: string[]; assigns: string | undefined } {
+  if (typeof text !== 'string') throw invalid(`columnsNamedIn needs an expression as text, not ${quote(text)}.`);
+  const { assigns, among }: NamesOptions = checkOptions(options, ['assigns', 'among']);
+  const reads = new Set<string>();
+  const onColumn: OnColumn = (node) => reads.add(among ? resolveName(text, node, among) : node.token.text);
+  const name = assigns ? assignmentOf(text, onColumn).name : void treeOf(text, onColumn);
+  return { reads: [...reads], assigns: name };
+}
+
+export function resolveName(
+  source: string,
+  { token, followsComparison }: Syntax & { kind: 'column' },
+  names: readonly string[],
+): string {
+  const name = matchName(names, token.text);
+  if (name !== undefined) return name;
+  const { message, code } = unknownColumn(token.text, names);
+  throw errorAt(
+    source,
+    token.at,
+    followsComparison ? `${message} Text goes in single quotes, as 'north'.` : message,
+    code,
+  );
+}
