@@ -28,8 +28,8 @@ const flagsAsData = {
   name: 'flags-as-data',
   setup: ({ onLoad }) =>
     onLoad({ filter: /aggregate-flags\.ts$/ }, async () => {
-      const { AGGREGATE_FLAGS } = await import('./dist/src/cli/aggregate-flags.js');
-      return { contents: `export const AGGREGATE_FLAGS = ${JSON.stringify(AGGREGATE_FLAGS)};` };
+      const lists = Object.entries(await import('./dist/src/cli/aggregate-flags.js'));
+      return { contents: lists.map(([name, list]) => `export const ${name} = ${JSON.stringify(list)};`).join('') };
     }),
 };
 

@@ -12,11 +12,13 @@ export interface Takes<Type extends DataType['type'] = DataType['type'], InWords
 }
 
 export const NUMBERS = { types: ['integer', 'bigint', 'real'], words: 'numbers' } as const;
+/** A boolean counts as 1 or 0. */
+export const AMOUNTS = { types: [...NUMBERS.types, 'boolean'], words: 'numbers' } as const;
 export const SCALARS = { types: SCALAR_TYPES, words: 'single values' } as const;
 export const ANY_COLUMN = { types: [...SCALAR_TYPES, 'list', 'json'], words: 'a column' } as const;
 
-/** A type; or the column's `own`; or a `list` of its values. */
-export type Result = FieldType | 'own' | 'list';
+/** A type; or the column's `own`; or that as an `amount`, which is an integer for booleans; or a `list` of its values. */
+export type Result = FieldType | 'own' | 'amount' | 'list';
 
 /** When the result is null: never; for a group without values, while empty input gives 0; or for empty input too. */
 export type Gives = 'neverNull' | 'nullWithoutValues' | 'alsoEmpty';
@@ -28,10 +30,14 @@ export interface Rules {
   readonly rule: string;
   readonly result: Result;
   readonly gives: Gives;
+  /** Where it reads a second column. */
+  readonly second?: Pick<Rules, 'accepts' | 'rule'>;
 }
 
 export interface Context {
   readonly words: Words;
+  /** A statement that is to run also guards against what only the data can show. One that is only shown stays plain. */
+  readonly isRun?: boolean | undefined;
   readonly options: Measure['options'];
   /** What the recipe put beside each row. */
   readonly beside: Readonly<Record<string, Fragment>>;
@@ -48,6 +54,10 @@ export interface Windows {
   readonly words: Words;
   /** Each row's place in the input. */
   readonly position: Fragment;
+  /** What follows an aggregate, to take it over each row's group. */
+  readonly overGroup: Sql;
+  /** Each row's place in its group by a value, with missing ones last. `descending` also turns ties round. */
+  rank(by: Fragment, descending: boolean): Fragment;
 }
 
 export interface Recipe<Inputs> {
@@ -76,6 +86,10 @@ export interface Combiner extends ByEngine<Way> {
   readonly takes: Takes;
   /** Without a column it aggregates whole rows. */
   readonly canTakeRows?: boolean;
+  /** A second column, and its field in a saved query. */
+  readonly second?: Takes & { readonly field: string };
+  /** An option that is passed after the column, and not by name. */
+  readonly argument?: string;
   /** Each option's check, which gives the value to keep. */
   readonly options?: Readonly<Record<string, (value: unknown) => string | number | boolean | undefined>>;
   readonly result: Result;
@@ -113,6 +127,14 @@ export function combiner<
   definition: Combiner & { name: Name; label: Label; takes: Takes<Type, InWords>; result: Of; gives: When },
 ): Ruled<{ accepts: Accepted<Type>; rule: `${Label} needs ${InWords}`; result: Of; gives: When }, Name> {
   return definition;
+}
+
+/** The same, for one that reads two columns. */
+export function withSecond<R extends Rules, Name extends string, Type extends DataType['type'], InWords extends string>(
+  first: Ruled<R, Name>,
+  second: Takes<Type, InWords> & { readonly field: string },
+): Ruled<R & { second: { accepts: Accepted<Type>; rule: `Its second column needs ${InWords}` } }, Name> {
+  return { ...(first as Combiner & { name: Name }), second };
 }
 
 export function recipeOf(way: Way): Recipe<Columns> {

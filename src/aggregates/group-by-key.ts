@@ -47,5 +47,5 @@ type ListRules = RulesOf<typeof list>;
  * sales.apply(GroupByKey.create('region', 'units')); // { region: string; values: number[] }
  */
 export const GroupByKey: { readonly create: PerKey<ListRules, 'values'> } = definedBy([list], {
-  create: transformsOf<ColumnAggregate<ListRules, 'values'>>(list, {}, 'values').perKey,
+  create: transformsOf<ColumnAggregate<ListRules, 'values'>>(list, { name: 'values' }).perKey,
 });

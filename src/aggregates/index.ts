@@ -2,5 +2,8 @@
 export { Count } from './count.js';
 export { Max, Min } from './extremes.js';
 export { GroupByKey } from './group-by-key.js';
+export { Earliest, Latest } from './latest.js';
 export { Mean } from './mean.js';
+export { Median, Quantile } from './quantile.js';
 export { Sum } from './sum.js';
+export { StdDev, Variance } from './variance.js';

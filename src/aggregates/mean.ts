@@ -1,35 +1,46 @@
 import { sql } from 'kysely';
 import { isWhole } from '../plan/types.js';
-import { combiner, NUMBERS } from './combiner.js';
+import type { Fragment, Sql } from '../sql/fragment.js';
+import type { Words } from '../sql/words.js';
+import type { Way } from './combiner.js';
+import { AMOUNTS, combiner } from './combiner.js';
 import * as parts from './parts.js';
-import { mergeSums, total } from './sum.js';
+import { asAmount, mergeSums, total, trues } from './sum.js';
 import { columnAggregate } from './transforms.js';
+
+function ofAmount(write: (value: Fragment, words: Words) => Sql): Way {
+  return ([value], { words }) => write(asAmount(value, words), words);
+}
 
 export const mean = combiner({
   name: 'mean',
   label: 'Mean',
   calls: ['mean', 'avg'],
-  flag: 'take the mean',
-  takes: NUMBERS,
+  flag: 'take the mean; of booleans, the share of true ones',
+  takes: AMOUNTS,
   result: 'real',
   // Beam's documentation says 0 for empty input. Its code gives NaN, which SQL cannot hold.
   gives: 'nullWithoutValues',
   cancels: true,
-  sql: ([{ sql: value, type }], { words }) =>
+  sql: ofAmount(({ sql: value, type }, words) =>
     isWhole(type) ? sql`avg(${value})` : words.realResult(sql`avg(${value})`),
+  ),
   // avg() of reals also sums their squares, which overflow far sooner.
-  postgres: ([value], { words }) =>
-    sql`(${isWhole(value.type) ? words.asReal(sql`sum(${value.sql})`) : total(value, words)} / count(${value.sql}))`,
-  clickhouse: ([{ sql: value, type }], { words }) =>
+  postgres: ofAmount(
+    (value, words) =>
+      sql`(${isWhole(value.type) ? words.asReal(sql`sum(${value.sql})`) : total(value, words)} / count(${value.sql}))`,
+  ),
+  clickhouse: ofAmount(({ sql: value, type }, words) =>
     words.realResult(sql`avg(${isWhole(type) ? words.asReal(value) : value})`),
+  ),
   merge: {
-    parts: [parts.sum, parts.error, parts.count],
+    parts: [parts.sum, parts.error, trues, parts.count],
     sql: (held, context) => sql`(${context.words.asReal(mergeSums(held, context))} / sum(${held.count?.sql}))`,
   },
 });
 
 /**
- * The arithmetic mean of a column, skipping missing values.
+ * The arithmetic mean of a column, skipping missing values. Of booleans, it is the share that is true.
  *
  * @example
  * sales.apply(Mean.perKey('region', 'price')); // { region: string; mean: number | null }

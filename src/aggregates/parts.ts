@@ -16,7 +16,9 @@ export interface Part {
   /** Where it is not the column's own. */
   readonly type?: ScalarType;
   ofOne(value: string, type: ScalarType): string;
-  ofMany(value: string, type: ScalarType): string;
+  ofMany(value: string, type: ScalarType, mean?: string): string;
+  /** Without the values' `mean`, which takes a second pass, `ofMany` may give null for "cannot tell". */
+  readonly mayNeedMean?: boolean;
   plus(a: Accumulator, b: Accumulator, type: ScalarType): string;
   /** Whether a stored part is what the table gives now. The default is that they are equal. */
   agrees?(stored: Accumulator, fresh: Accumulator, type: ScalarType): string;

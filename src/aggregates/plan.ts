@@ -46,15 +46,17 @@ export function aggregate(
 
 /** Checks the columns, and gives the result's type. With `defaults`, the input may be empty. */
 export function resultOf(asked: Request, among: readonly Column[], defaults: boolean): DataType {
-  const { label, takes, result, gives } = { ...asked.combiner, ...asked.combiner.under?.(asked) };
+  const { label, takes, second, result, gives } = { ...asked.combiner, ...asked.combiner.under?.(asked) };
   const columns = asked.columns.map((name) => findColumn(among, name));
-  const [column = WHOLE_ROW] = columns;
+  const [column = WHOLE_ROW, other] = columns;
   if (!takes.types.includes(column.type)) throw wrongType(label, takes.words, column);
+  if (other && second && !second.types.includes(other.type)) throw wrongType(label, second.words, other);
 
   const nullable =
     gives !== 'neverNull' && (columns.some((each) => each.nullable) || (defaults && gives === 'alsoEmpty'));
   const { type, element } = column;
   if (result === 'own') return { type, nullable };
+  if (result === 'amount') return { type: type === 'boolean' ? 'integer' : type, nullable };
   if (result === 'list')
     return { type: 'list', nullable, element: { type, nullable: column.nullable, ...(element && { element }) } };
   if (typeof result === 'object') return { type: 'json', nullable };

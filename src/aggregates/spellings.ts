@@ -47,7 +47,7 @@ export function withSpellings<R extends Rules, Name extends string>(
 ): ColumnAggregate<R, Name> & Spellings<R, Name> {
   const spellings = Object.entries({ integers: 'integer', longs: 'bigint', doubles: 'real' }).flatMap(
     ([word, type]) => {
-      const { globally, perKey } = transformsOf<ColumnAggregate<R, Name>>(combiner, { type });
+      const { globally, perKey } = transformsOf<ColumnAggregate<R, Name>>(combiner, { preset: { type } });
       return [
         [`${word}Globally`, globally],
         [`${word}PerKey`, perKey],

@@ -1,6 +1,6 @@
 /** From a combiner to its `globally`, `perKey` and `of`, and their types. */
 
-import { checkName, nameList, splitOptions } from '../plan/arguments.js';
+import { checkName, checkOptions, isRecord, nameList, splitOptions } from '../plan/arguments.js';
 import type { Plan } from '../plan/nodes.js';
 import type {
   Among,
@@ -21,14 +21,16 @@ import type {
   WrongType,
 } from '../plan/schema.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
-import type { Combiner, Ruled, Rules } from './combiner.js';
+import type { Combiner, Result, Ruled, Rules } from './combiner.js';
 import { definedBy } from './combiner.js';
 import { aggregate, type Request, request } from './plan.js';
 
 /** One aggregate for `Combine`, such as `Sum.of('units')`. */
-export interface Field<R extends Rules = Rules, Column extends string = string> {
+export interface Field<R extends Rules = Rules, Column extends string = string, Second extends string = Column> {
   readonly '~rules': R;
   readonly '~column': Column;
+  /** The same, unless it reads a second column. */
+  readonly '~second': Second;
   /** @internal */
   readonly request: Request;
 }
@@ -40,10 +42,24 @@ export interface As<Name extends string> {
   readonly as?: Name;
 }
 
-type FieldResult<R extends Rules, Input, Defaults> = NullableIf<
-  R['gives'] extends 'neverNull' ? false : IsNullable<Input> | (R['gives'] extends 'alsoEmpty' ? Defaults : false),
-  R['result'] extends 'own' ? BaseOf<Input> : R['result'] extends 'list' ? Composite<ValueOf<Input>[]> : R['result']
+type ResultType<Of extends Result, Input> = Of extends 'own'
+  ? BaseOf<Input>
+  : Of extends 'amount'
+    ? Amount<BaseOf<Input>>
+    : Of extends 'list'
+      ? Composite<ValueOf<Input>[]>
+      : Of;
+
+type Amount<Type> = Type extends 'boolean' ? 'integer' : Type;
+
+type FieldResult<R extends Rules, Input, Second, Defaults> = NullableIf<
+  R['gives'] extends 'neverNull'
+    ? false
+    : IsNullable<Input | Second> | (R['gives'] extends 'alsoEmpty' ? Defaults : false),
+  ResultType<R['result'], Input>
 >;
+
+type InputType<S, Column> = IfKnown<Column, TypeOfColumn<S, Column>, FieldType>;
 
 type Aggregated<S, Keys, F extends Fields, Defaults> = IfKnown<
   Among<Keys> | NameOf<F>,
@@ -51,16 +67,22 @@ type Aggregated<S, Keys, F extends Fields, Defaults> = IfKnown<
     Named<S, Keys> & {
       [Name in keyof F]: FieldResult<
         F[Name]['~rules'],
-        IfKnown<F[Name]['~column'], TypeOfColumn<S, F[Name]['~column']>, FieldType>,
+        InputType<S, F[Name]['~column']>,
+        InputType<S, F[Name]['~second']>,
         Defaults
       >;
     }
   >
 >;
 
-type FieldProblem<S, F> =
-  F extends Field<infer R, infer Column>
+type ColumnProblem<S, Column, R> =
+  R extends Pick<Rules, 'accepts' | 'rule'>
     ? IfKnown<Column, WrongType<S, Column, R['accepts'], R['rule']>, never>
+    : never;
+
+type FieldProblem<S, F> =
+  F extends Field<infer R, infer Column, infer Second>
+    ? ColumnProblem<S, Column, R> | ColumnProblem<S, Second, R['second']>
     : never;
 
 /** An aggregate for each key: one row a key, in key order. */
@@ -71,7 +93,7 @@ export interface Aggregate<Keys extends Names, F extends Fields, Defaults = fals
     | FieldProblem<this['~input'], F[keyof F]>;
 }
 
-/** An aggregate of all rows. Empty input gives one row: count, sum and mean 0, min and max null. */
+/** An aggregate of all rows. Empty input gives one row: count, sum and mean 0, and the rest null. */
 export interface GlobalAggregate<F extends Fields> extends Aggregate<[], F, true> {
   /** Gives no row for empty input. */
   withoutDefaults(): Aggregate<[], F>;
@@ -104,6 +126,25 @@ export interface ColumnAggregate<R extends Rules, Default extends string> {
   of<Column extends string>(column: Column): Field<R, Column>;
 }
 
+/** An aggregate of two columns. */
+export interface PairAggregate<R extends Rules, Default extends string> {
+  /** One result for all rows. */
+  globally<Column extends string, Second extends string, Name extends string = Default>(
+    column: Column,
+    second: Second,
+    options?: As<Name>,
+  ): GlobalAggregate<{ [N in Name]: Field<R, Column, Second> }>;
+  /** One result for each key. */
+  perKey<const Keys extends Names, Column extends string, Second extends string, Name extends string = Default>(
+    keys: Keys,
+    column: Column,
+    second: Second,
+    options?: As<Name>,
+  ): Aggregate<Keys, { [N in Name]: Field<R, Column, Second> }>;
+  /** The aggregate as a field of `Combine`. */
+  of<Column extends string, Second extends string>(column: Column, second: Second): Field<R, Column, Second>;
+}
+
 export function makeField<Made extends Field>(asked: Request): Made {
   return Object.freeze({ request: asked }) as Made;
 }
@@ -125,23 +166,43 @@ export function resultName(options: Record<string, unknown>, usual: string): str
   return checkName(options.as ?? usual, 'column');
 }
 
-/** `preset` has the options that the spelling fixes, and `name` is the result's usual one. */
+interface Spelling {
+  /** The options that it fixes. */
+  readonly preset?: Record<string, unknown>;
+  /** The options that the caller may give by name. */
+  readonly named?: readonly string[];
+  /** The result's usual name, where that is not the combiner's. */
+  readonly name?: string;
+}
+
+/** The border between an aggregate's types and its plan. */
 export function transformsOf<Made>(
   combiner: Combiner,
-  preset: Record<string, unknown> = {},
-  name = combiner.name,
+  { preset = {}, named = [], name = combiner.name }: Spelling = {},
 ): Made {
-  const ask = ([column]: readonly unknown[]): Request => request(combiner, [column ?? 'value'], preset);
+  const { second, argument } = combiner;
+  const count = second || argument ? 2 : 1;
+  const ask = ([column, next]: readonly unknown[], options: object): Request =>
+    request(combiner, second ? [column, next] : [column ?? 'value'], {
+      ...options,
+      ...preset,
+      ...(argument && { [argument]: next }),
+    });
   return {
     globally: (...args: unknown[]) => {
-      const { names, options } = splitOptions(args, 1, ['as']);
-      return globalTransform([{ ...ask(names), name: resultName(options, name) }], aggregate);
+      const { names, options } = splitOptions(args, count, ['as', ...named]);
+      return globalTransform([{ ...ask(names, options), name: resultName(options, name) }], aggregate);
     },
     perKey: (...args: unknown[]) => {
-      const { names, options } = splitOptions(args, 2, ['as']);
-      return perKeyTransform(names[0], [{ ...ask(names.slice(1)), name: resultName(options, name) }], aggregate);
+      const { names, options } = splitOptions(args, count + 1, ['as', ...named]);
+      return perKeyTransform(
+        names[0],
+        [{ ...ask(names.slice(1), options), name: resultName(options, name) }],
+        aggregate,
+      );
     },
-    of: (column: unknown) => makeField(ask([column])),
+    // It may be passed to `map`, so what follows its arguments counts only if it could be options.
+    of: (...args: unknown[]) => makeField(ask(args, isRecord(args[count]) ? checkOptions(args[count], named) : {})),
   } as Made;
 }
 
@@ -149,4 +210,8 @@ export function columnAggregate<R extends Rules, Name extends string>(
   combiner: Ruled<R, Name>,
 ): ColumnAggregate<R, Name> {
   return definedBy([combiner], transformsOf<ColumnAggregate<R, Name>>(combiner));
+}
+
+export function pairAggregate<R extends Rules, Name extends string>(combiner: Ruled<R, Name>): PairAggregate<R, Name> {
+  return definedBy([combiner], transformsOf<PairAggregate<R, Name>>(combiner));
 }

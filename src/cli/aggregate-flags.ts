@@ -8,7 +8,6 @@ export interface AggregateFlag {
   readonly call: string;
   readonly help: string;
   readonly takesColumns: boolean;
-  readonly needsNumbers: boolean;
 }
 
 /** Scripts rely on these results' coming in this order. Any others follow. */
@@ -16,14 +15,17 @@ const FIRST = ['count', 'count_distinct', 'sum', 'mean', 'min', 'max'];
 const placeOf = ({ call }: AggregateFlag): number => (FIRST.includes(call) ? FIRST.indexOf(call) : FIRST.length);
 
 export const AGGREGATE_FLAGS: readonly AggregateFlag[] = COMBINERS.flatMap(
-  ({ flag: help, calls: [call], takes, canTakeRows }) =>
+  ({ flag: help, calls: [call], canTakeRows }) =>
     help && call
       ? {
           flag: call.replaceAll('_', '-'),
           call,
           help,
           takesColumns: !canTakeRows,
-          needsNumbers: !takes.types.includes('text'),
         }
       : [],
 ).sort((a, b) => placeOf(a) - placeOf(b));
+
+export const NUMBER_CALLS: readonly string[] = COMBINERS.flatMap(({ calls, takes }) =>
+  takes.types.includes('text') ? [] : calls,
+);

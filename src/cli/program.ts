@@ -95,6 +95,7 @@ function addQuery(program: Command, io: Io): void {
     if (takesColumns) query.option(`--${flag} <columns>`, help, repeated);
     else query.option(`--${flag}`, help);
   }
+  query.option('--agg <name=expression>', 'any formula of aggregates, as "p90 = quantile(price, 0.9)"', repeated);
   addFilterFlags(query).option('--having <condition>', 'as --where, but always after the aggregate', repeated);
   addReadFlags(addResultFlags(query))
     .addHelpText(
@@ -103,6 +104,7 @@ function addQuery(program: Command, io: Io): void {
         'query sales.csv --by region --count --sum units --mean price',
         "query sales --db shop.db --by 'month(day)' --sum units --chart",
         "query sales.csv --by region --min price --max price --derive 'spread = price_max - price_min'",
+        "query sales.csv --by product --median price --agg 'price = sum(units * price) / sum(units)'",
         "query sales.csv --where 'price > 3' --sort units:desc --limit 5 --format json",
       ),
     )
@@ -112,18 +114,22 @@ function addQuery(program: Command, io: Io): void {
 function addNormalize(program: Command, io: Io): void {
   const normalize = program
     .command('normalize')
-    .description('scale columns to 0..1 by their min and max')
+    .description('scale columns by their min and max, mean and deviation, or median and quartiles')
     .argument('<source...>', SOURCE);
   addDatabaseFlags(normalize, DB_TO_READ)
     .optionsGroup('The scaling (lists are comma-separated, and flags repeat):')
     .option('--columns <columns>', 'the columns to scale; each adds norm_<column>', repeated)
     .option('--by <keys>', 'scale within each key', repeated)
-    .option('--range <low,high>', 'the interval to scale to (default: 0,1)')
+    .addOption(
+      new Option('--method <method>', 'what to scale by (default: minmax)').choices(['minmax', 'zscore', 'robust']),
+    )
+    .option('--range <low,high>', 'for minmax, the interval to scale to (default: 0,1)')
     .addOption(new Option('--fit', 'give only the bounds, to use on other data').conflicts(['range', 'bounds']))
     .addOption(
       new Option('--bounds <source>', 'scale by fitted bounds: a table of --db, or else a file').conflicts([
         'by',
         'columns',
+        'method',
       ]),
     )
     .addOption(new Option('--clip', 'with --bounds, keep results within the range').conflicts('inverse'))
@@ -133,6 +139,7 @@ function addNormalize(program: Command, io: Io): void {
       'after',
       examples(
         'normalize sales.csv --by region --columns units,price',
+        'normalize sales.csv --columns price --method zscore',
         'normalize train.csv --columns price --fit --output bounds.json',
         'normalize test.csv --bounds bounds.json --range=-1,1 --clip',
       ),

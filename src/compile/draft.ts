@@ -4,8 +4,9 @@
  *
  * A sealed draft offers all of its columns. Which of them it selects is settled last, from those that are read.
  */
+
 import type { DataType } from '../plan/types.js';
-import type { Fragment, Piece, Sql } from '../sql/fragment.js';
+import type { Fragment, Piece, Sql, ValueType } from '../sql/fragment.js';
 
 /** `nullable` says here whether the SQL can give null, which infinities allow more often than the types show. */
 export interface Term extends Fragment {
@@ -16,6 +17,8 @@ export interface Term extends Fragment {
 export interface SortKey {
   readonly term: Term;
   readonly descending: boolean;
+  /** Only an order that is turned round has them there. */
+  readonly missingFirst?: boolean;
 }
 
 /** A table or a sealed draft, as a `from` or a `join` names it. */
@@ -64,10 +67,20 @@ export function startDraft(role: string, from: Draft['from'], columns: Draft['co
   return { role, from, columns, order, joins: [], sourceNames: [], where: [], having: [] };
 }
 
-export function makeTerm(kind: Term['kind'], dataType: DataType, piece: Piece & Pick<Fragment, 'constant'>): Term {
-  const { type, nullable, element, zoned } = dataType;
+export function makeTerm(kind: Term['kind'], dataType: ValueType, piece: Piece & Pick<Fragment, 'constant'>): Term {
+  const { type, nullable, element, zoned, isCalculated } = dataType;
   const { sql, binding, constant } = piece;
-  return { kind, sql, binding, constant, type, nullable, ...(element && { element }), ...(zoned && { zoned }) };
+  return {
+    kind,
+    sql,
+    binding,
+    constant,
+    type,
+    nullable,
+    isCalculated,
+    ...(element && { element }),
+    ...(zoned && { zoned }),
+  };
 }
 
 export function termOf(draft: Pick<Draft, 'columns'>, name: string): Term {

@@ -27,7 +27,7 @@ export function compileCall(call: Call, operands: readonly Term[], words: Words)
   }));
   const nullable = canBeMissing(entry, asTheyAre) || (call.type === 'real' && Boolean(entry.cancels));
   const { sql, binding } = forEngine(entry, words)(operands as unknown as Operands, words, call);
-  return makeTerm('computed', { ...call, zoned, nullable }, { sql, binding });
+  return makeTerm('computed', { ...call, zoned, nullable, isCalculated: call.type === 'real' }, { sql, binding });
 }
 
 function bind(node: Literal | Parameter, needsType: boolean, words: Words): Term {

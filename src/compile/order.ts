@@ -4,9 +4,13 @@ import type { Words } from '../sql/words.js';
 import { type Draft, makeTerm, POSITION, type SortKey, type Term } from './draft.js';
 
 /** `as` is the key's place among the results, where it has one. */
-export function sortKeySql({ term, descending }: SortKey, words: Words, as?: Sql): Sql {
-  const direction = `${descending ? ' desc' : ''}${term.nullable ? ' nulls last' : ''}`;
+export function sortKeySql({ term, descending, missingFirst }: SortKey, words: Words, as?: Sql): Sql {
+  const direction = `${descending ? ' desc' : ''}${term.nullable ? ` nulls ${missingFirst ? 'first' : 'last'}` : ''}`;
   return sql`${words.sortable?.({ ...term, sql: within(BINDING.atom, term) }) ?? as ?? term.sql}${sql.raw(direction)}`;
+}
+
+export function reversed({ term, descending, missingFirst }: SortKey): SortKey {
+  return { term, descending: !descending, missingFirst: !missingFirst };
 }
 
 /** What follows a window function. */

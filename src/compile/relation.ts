@@ -7,6 +7,12 @@ import { type Draft, makeTerm, POSITION, type Relation, startDraft, type Term } 
 export interface ColumnAdapter {
   readonly zoned?: boolean | undefined;
   readonly read?: ((column: Sql) => Sql) | undefined;
+  readonly sumExactly?: ((column: Sql) => Sql) | undefined;
+}
+
+/** SQLite renames a subquery's column that is called true or false. */
+export function nameInSubquery(column: string): string {
+  return /^(?:true|false)$/i.test(column) ? `_keyfold_${column}` : column;
 }
 
 /** A relation that shows the `visible` ones of its columns. */
@@ -15,16 +21,18 @@ export function makeRelation(
   types: ReadonlyMap<string, DataType & ColumnAdapter & { readonly weight?: number }>,
   visible: readonly string[],
   order: readonly { column: string; descending: boolean }[],
+  spelt = (column: string): string => column,
 ): Relation {
   const scan = (alias = name): Draft => {
     const terms = new Map<string, Term>();
     const term = (column: string): Term => {
       const type = types.get(column);
-      const reference = marked(sql.id(alias, column), {
-        column: { relation, name: column, weight: type?.weight ?? 1 },
-      });
-      const made =
-        terms.get(column) ?? makeTerm('column', type ?? POSITION, { sql: type?.read?.(reference) ?? reference });
+      const name = spelt(column);
+      const reference = marked(sql.id(alias, name), { column: { relation, name, weight: type?.weight ?? 1 } });
+      const made = terms.get(column) ?? {
+        ...makeTerm('column', type ?? POSITION, { sql: type?.read?.(reference) ?? reference }),
+        decimalSum: type?.sumExactly?.(reference),
+      };
       terms.set(column, made);
       return made;
     };

@@ -7,7 +7,7 @@ import { findMarks } from '../sql/marks.js';
 import type { Dialect } from './dialect.js';
 import type { Draft, Relation, Term } from './draft.js';
 import type { ColumnAdapter } from './relation.js';
-import { makeRelation } from './relation.js';
+import { makeRelation, nameInSubquery } from './relation.js';
 
 export interface CompileOptions {
   readonly dialect: Dialect;
@@ -15,6 +15,8 @@ export interface CompileOptions {
   readonly rowOrder?: (table: TablePlan) => readonly string[];
   /** How to read a column whose stored type is not just the declared one. */
   readonly adapter?: (table: TablePlan, column: string) => ColumnAdapter;
+  /** Whether the statement is to run, and not only to be shown. */
+  readonly isRun?: boolean;
   /** Adds a last column of this name, with each row's place in the result. */
   readonly numberedAs?: string | undefined;
 }
@@ -46,6 +48,7 @@ function weightOf(term: Term): number {
 /** What the steps of one statement share: its names, its common table expressions and its tables. */
 export class Scope {
   readonly dialect: Dialect;
+  readonly isRun: boolean;
   readonly named: NamedSelect[] = [];
   readonly functions: UserAggregate[] = [];
   readonly tables = new Map<TablePlan, Relation>();
@@ -57,6 +60,7 @@ export class Scope {
 
   constructor(root: Plan, options: CompileOptions, translate: (plan: Plan, scope: Scope) => Draft) {
     this.dialect = options.dialect;
+    this.isRun = options.isRun ?? false;
     this.#options = options;
     this.#translate = translate;
     const nodes = nodesOf(root);
@@ -107,8 +111,15 @@ export class Scope {
     });
     const weighed = new Map([...offered].map(([column, term]) => [column, { ...term, weight: weightOf(term) }]));
     const isMaterialized = [...weighed.values()].some(({ weight }) => weight > HEAVIEST_FORMULA);
-    const relation = makeRelation(name, isMaterialized ? offered : weighed, [...draft.columns.keys()], order);
-    this.named.push({ relation, draft, offered, isMaterialized });
+    const relation = makeRelation(
+      name,
+      isMaterialized ? offered : weighed,
+      [...draft.columns.keys()],
+      order,
+      nameInSubquery,
+    );
+    const selectable = new Map([...offered].map(([column, term]) => [nameInSubquery(column), term]));
+    this.named.push({ relation, draft, offered: selectable, isMaterialized });
     return relation;
   }
 

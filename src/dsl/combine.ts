@@ -34,6 +34,8 @@ function fieldsIn(given: unknown): (NamedRequest | string)[] {
   if (!isRecord(given)) throw invalid("Combine needs named fields, as { units: Sum.of('units') }.");
   return Object.entries(given).map(([name, field]) => {
     if (isRecord(field) && 'request' in field) return { ...(field as unknown as Field).request, name };
+    if (typeof field === 'string')
+      throw invalid(`Field ${quote(name)} is text. Give a formula with its name, as ${quote(`${name} = ${field}`)}.`);
     throw invalid(`Field ${quote(name)} must be an aggregate such as Sum.of('units') or Combine.of(fn, 'units').`);
   });
 }

@@ -105,12 +105,14 @@ class Steps {
   }
 
   #call(combiner: Combiner, given: readonly Expression[]): Request {
-    if (given.length !== 1 && !(given.length === 0 && combiner.canTakeRows))
-      throw invalid(`${combiner.calls[0]} takes ${plural(1, 'value')}, not ${given.length}.`);
-    return request(
-      combiner,
-      given.map((operand) => this.#columnFor(operand)),
-    );
+    const { calls, second, argument, canTakeRows } = combiner;
+    const count = second || argument ? 2 : 1;
+    if (given.length !== count && !(given.length === 0 && canTakeRows))
+      throw invalid(`${calls[0]} takes ${plural(count, 'value')}, not ${given.length}.`);
+    const last = given.at(-1);
+    if (argument && last?.kind !== 'literal') throw invalid(`${calls[0]} needs a fixed ${argument}.`);
+    const columns = (argument ? given.slice(0, -1) : given).map((operand) => this.#columnFor(operand));
+    return request(combiner, columns, argument && last?.kind === 'literal' ? { [argument]: last.value } : {});
   }
 
   #columnFor(expression: Expression): string {

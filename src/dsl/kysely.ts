@@ -69,7 +69,7 @@ export function toKysely<DB, S, CamelCase>(
 
   // Without a connection it is unknown whether a table has row ids.
   const dialect = dialectOf(kysely);
-  const compiling = { dialect, rowOrder: () => [] };
+  const compiling = { dialect, isRun: true, rowOrder: () => [] };
   const statement = compile(plan, compiling);
   if (statement.functions.length > 0) {
     throw new KeyfoldError(

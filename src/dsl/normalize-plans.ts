@@ -1,9 +1,13 @@
 /** The plans behind Normalize. */
 
+import type { Combiner } from '../aggregates/combiner.js';
 import { max, min } from '../aggregates/extremes.js';
+import { mean } from '../aggregates/mean.js';
 import type { NamedRequest } from '../aggregates/plan.js';
 import { aggregate, request } from '../aggregates/plan.js';
-import { checkName, invalid } from '../plan/arguments.js';
+import { iqr, median } from '../aggregates/quantile.js';
+import { stddev } from '../aggregates/variance.js';
+import { checkChoice, checkName, invalid } from '../plan/arguments.js';
 import {
   among,
   type Column,
@@ -15,20 +19,43 @@ import {
   unknownColumn,
 } from '../plan/columns.js';
 import { sharedKeyType } from '../plan/join.js';
+import type { NormalizeMethod } from '../plan/nodes.js';
 import { type AggregatePlan, freeze, type NormalizePlan, type Plan, type Scale } from '../plan/nodes.js';
 
 export interface NormalizeRequest {
+  readonly method?: unknown;
   readonly range?: unknown;
   readonly clip?: boolean | undefined;
   /** The result's name for a column, where it is not the usual one. */
   readonly names: ReadonlyMap<string, unknown>;
 }
 
-function extremes(column: string, isTaken: (name: string) => boolean = () => false): [NamedRequest, NamedRequest] {
-  return [
-    { name: freeName(`${column}_min`, isTaken), ...request(min, [column]) },
-    { name: freeName(`${column}_max`, isTaken), ...request(max, [column]) },
-  ];
+/** Each method's two bounds. A bound's column is named after the scaled one and its combiner. */
+const METHODS: Readonly<Record<NormalizeMethod, readonly [Combiner, Combiner]>> = {
+  minmax: [min, max],
+  zscore: [mean, stddev],
+  robust: [median, iqr],
+};
+const METHOD_NAMES = Object.keys(METHODS) as NormalizeMethod[];
+
+function checkMethod(method: unknown): NormalizeMethod {
+  return checkChoice(method ?? 'minmax', METHOD_NAMES, "Normalize's method");
+}
+
+function boundsOf(
+  column: string,
+  method: NormalizeMethod,
+  isTaken: (name: string) => boolean = () => false,
+): NamedRequest[] {
+  // As in scikit-learn, the deviation is the population's.
+  return METHODS[method].map((combiner) => ({
+    ...request(combiner, [column], { population: true }),
+    name: freeName(`${column}_${combiner.name}`, isTaken),
+  }));
+}
+
+function scaleOf(column: string, bounds: readonly NamedRequest[]): Omit<Scale, 'as'> {
+  return { column, bounds: namesOf(bounds) as [string, string] };
 }
 
 function checkColumns(input: Plan, columns: readonly string[]): void {
@@ -36,12 +63,17 @@ function checkColumns(input: Plan, columns: readonly string[]): void {
   for (const column of columns) requireNumbers(findColumn(input.columns, column), 'Normalize');
 }
 
-export function fitBounds(input: Plan, keys: readonly string[], columns: readonly string[]): AggregatePlan {
+export function fitBounds(
+  input: Plan,
+  keys: readonly string[],
+  columns: readonly string[],
+  method: unknown,
+): AggregatePlan {
   checkColumns(input, columns);
   return aggregate(
     input,
     keys,
-    columns.flatMap((column) => extremes(column)),
+    columns.flatMap((column) => boundsOf(column, checkMethod(method))),
   );
 }
 
@@ -52,14 +84,15 @@ export function normalize(
   options: NormalizeRequest,
 ): Plan {
   checkColumns(input, columns);
-  const pairs = columns.map((column) => ({ column, measures: extremes(column, among(keys)) }));
+  const [method, isKey] = [checkMethod(options.method), among(keys)];
+  const pairs = columns.map((column) => ({ column, requests: boundsOf(column, method, isKey) }));
   const bounds = aggregate(
     beforeNormalizing(input, [...keys, ...columns]),
     keys,
-    pairs.flatMap(({ measures }) => measures),
+    pairs.flatMap(({ requests }) => requests),
   );
-  const scales = pairs.map(({ column, measures: [min, max] }) => ({ column, min: min.name, max: max.name }));
-  return scaled({ input, bounds, ownBounds: true, inverse: false }, scales, options);
+  const scales = pairs.map(({ column, requests }) => scaleOf(column, requests));
+  return scaled({ input, method, bounds, ownBounds: true, inverse: false }, scales, options);
 }
 
 /** The same rows without the columns that earlier steps of Normalize added. Each such step reads its input twice. */
@@ -68,43 +101,52 @@ function beforeNormalizing(input: Plan, names: readonly string[]): Plan {
   return canSkip ? beforeNormalizing(input.input, names) : input;
 }
 
-/** In fitted bounds, each pair of columns `x_min` and `x_max` bounds `x`. Every other column is a key. */
-export function boundedColumns(fitted: Plan): string[] {
-  const names = namesOf(fitted.columns);
-  const withMin = names.filter((name) => name.endsWith('_min')).map((name) => name.slice(0, -'_min'.length));
-  return withMin.filter((column) => names.includes(`${column}_max`));
+/** In fitted bounds, each pair of columns such as `x_min` and `x_max` bounds `x`, and tells the method. The others are keys. */
+export function readBounds(names: readonly string[]): { method: NormalizeMethod; columns: string[] } {
+  const all = new Set(names);
+  for (const method of METHOD_NAMES) {
+    const [first, second] = METHODS[method].map(({ name }) => `_${name}`) as [string, string];
+    const stems = names.filter((name) => name.endsWith(first)).map((name) => name.slice(0, -first.length));
+    const columns = stems.filter((column) => all.has(column + second));
+    if (columns.length > 0) return { method, columns };
+  }
+  throw invalid('Bounds need pairs of columns such as price_min and price_max, as Normalize.fit makes.');
 }
 
 export function applyBounds(input: Plan, fitted: Plan, inverse: boolean, options: NormalizeRequest): Plan {
-  const columns = boundedColumns(fitted);
-  if (columns.length === 0)
-    throw invalid('Bounds need columns such as price_min and price_max, as Normalize.fit makes.');
-  const scales = columns.map((column) => ({ column, min: `${column}_min`, max: `${column}_max` }));
-  const limits = scales.flatMap(({ min, max }) => [min, max]);
-  const keys = namesOf(fitted.columns).filter((name) => !limits.includes(name));
+  const { method, columns } = readBounds(namesOf(fitted.columns));
+  const scales = columns.map((column) => scaleOf(column, boundsOf(column, method)));
+  const limits = new Set(scales.flatMap(({ bounds }) => bounds));
+  const keys = namesOf(fitted.columns).filter((name) => !limits.has(name));
 
-  checkColumns(fitted, limits);
+  checkColumns(fitted, [...limits]);
   checkColumns(input, inverse ? columns.map((column) => `norm_${column}`) : columns);
   for (const key of keys) sharedKeyType(findColumn(input.columns, key), findColumn(fitted.columns, key));
-  return scaled({ input, bounds: oneRowPerKey(fitted, keys, scales), ownBounds: false, inverse }, scales, options);
+  return scaled(
+    { input, method, bounds: oneRowPerKey(fitted, keys, scales), ownBounds: false, inverse },
+    scales,
+    options,
+  );
 }
 
 /** A key that stored bounds hold twice would double its rows, so they are grouped again, to the widest. */
 function oneRowPerKey(fitted: Plan, keys: readonly string[], scales: readonly Omit<Scale, 'as'>[]): AggregatePlan {
   const isGrouped = fitted.kind === 'aggregate' && (fitted.defaults || fitted.keys.length > 0);
   if (isGrouped && fitted.keys.join('\0') === keys.join('\0')) return fitted;
-  const measures = scales.flatMap((scale): NamedRequest[] => [
-    { name: scale.min, ...request(min, [scale.min]) },
-    { name: scale.max, ...request(max, [scale.max]) },
+  const requests = scales.flatMap(({ bounds: [first, second] }) => [
+    { name: first, ...request(min, [first]) },
+    { name: second, ...request(max, [second]) },
   ]);
-  return aggregate(fitted, keys, measures);
+  return aggregate(fitted, keys, requests);
 }
 
 function scaled(
-  base: Pick<NormalizePlan, 'input' | 'bounds' | 'ownBounds' | 'inverse'>,
+  base: Pick<NormalizePlan, 'input' | 'method' | 'bounds' | 'ownBounds' | 'inverse'>,
   bounded: readonly Omit<Scale, 'as'>[],
   { range, clip = false, names }: NormalizeRequest,
 ): Plan {
+  if (base.method !== 'minmax' && (range !== undefined || clip))
+    throw invalid(`A range and clipping go with the method minmax. The results of ${base.method} have no limits.`);
   const columnNames = bounded.map(({ column }) => column);
   for (const name of names.keys()) if (!columnNames.includes(name)) throw unknownColumn(name, columnNames);
   const scales = bounded.map((scale) => ({

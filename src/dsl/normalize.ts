@@ -1,10 +1,12 @@
 import { checkOptions, invalid, isRecord, nameList, splitOptions } from '../plan/arguments.js';
-import type { Plan } from '../plan/nodes.js';
+import { namesOf } from '../plan/columns.js';
+import type { NormalizeMethod, Plan } from '../plan/nodes.js';
 import type {
   BadKey,
   Collision,
   Exactly,
   IfKnown,
+  IsNullable,
   NameOf,
   Names,
   NullableIf,
@@ -15,7 +17,7 @@ import type {
 import { makeTransform, type Transform } from '../plan/transform.js';
 import type { NumericType } from '../plan/types.js';
 import { type AnyCollection, planOf } from './collection.js';
-import { applyBounds, boundedColumns, fitBounds, type NormalizeRequest, normalize } from './normalize-plans.js';
+import { applyBounds, fitBounds, type NormalizeRequest, normalize, readBounds } from './normalize-plans.js';
 
 /** The result's name where there is one column, or names by column. */
 type Renames = string | Readonly<Record<string, string>>;
@@ -57,26 +59,60 @@ export interface Normalization<Key extends string, Column extends string, As> ex
   readonly '~problem': Problem<this['~input'], Key, Column, ResultName<Column, As, 'norm'>>;
 }
 
-type Bounds<S, Key extends string, Column extends string> = Plain<
+/** The endings of each method's two columns of bounds. */
+interface Endings {
+  minmax: ['min', 'max'];
+  zscore: ['mean', 'stddev'];
+  robust: ['median', 'iqr'];
+}
+
+export interface MethodOption<Method extends NormalizeMethod = NormalizeMethod> {
+  /** `minmax`, the default, maps onto 0 to 1. `zscore` goes by the mean and deviation, and `robust` by the median and quartiles. */
+  readonly method?: Method | undefined;
+}
+
+type OwnOptions<As extends Renames> = NormalizeOptions<As> & MethodOption;
+
+/** For empty input a mean is 0, and the other bounds are null. */
+type Bound<Type, Ending, MayBeEmpty> = NullableIf<
+  IsNullable<Type> | (Ending extends 'mean' ? false : MayBeEmpty),
+  Ending extends 'min' | 'max' ? Type : 'real'
+>;
+
+type Bounds<S, Key extends string, Column extends string, Ending extends string> = Plain<
   { [Name in Key]: TypeOfColumn<S, Name> } & {
-    [Name in Column as `${Name}_${'min' | 'max'}`]: NullableIf<
-      [Key] extends [never] ? true : false,
-      TypeOfColumn<S, Name>
+    [Pair in Pairs<Column, Ending> as `${Pair[0]}_${Pair[1]}`]: Bound<
+      TypeOfColumn<S, Pair[0]>,
+      Pair[1],
+      [Key] extends [never] ? true : false
     >;
   }
 >;
 
-export interface Fit<Key extends string, Column extends string> extends Transform {
-  readonly '~output': IfKnown<Key | Column, Bounds<this['~input'], Key, Column>>;
+type Pairs<A extends string, B extends string> = A extends unknown ? (B extends unknown ? [A, B] : never) : never;
+
+export interface Fit<Key extends string, Column extends string, Method extends NormalizeMethod = 'minmax'>
+  extends Transform {
+  readonly '~output': IfKnown<
+    Key | Column | Exactly<Method>,
+    Bounds<this['~input'], Key, Column, Endings[Method][number]>
+  >;
   readonly '~problem': Problem<this['~input'], Key, Column, never>;
 }
 
-type Bounded<B, Name = keyof B> = Name extends `${infer Column}_min`
-  ? `${Column}_max` extends keyof B
+type BoundedBy<B, Method extends NormalizeMethod, Name = keyof B> = Name extends `${infer Column}_${Endings[Method][0]}`
+  ? `${Column}_${Endings[Method][1]}` extends keyof B
     ? Column
     : never
   : never;
-type KeyOfBounds<B> = Exclude<NameOf<B>, `${Bounded<B>}_${'min' | 'max'}`>;
+
+type MethodOf<B> = [BoundedBy<B, 'minmax'>] extends [never]
+  ? [BoundedBy<B, 'zscore'>] extends [never]
+    ? 'robust'
+    : 'zscore'
+  : 'minmax';
+type Bounded<B> = BoundedBy<B, MethodOf<B>>;
+type KeyOfBounds<B> = Exclude<NameOf<B>, `${Bounded<B>}_${Endings[MethodOf<B>][number]}`>;
 
 export interface WithBounds<B, Read, Result extends string> extends Transform {
   readonly '~output': IfKnown<
@@ -87,10 +123,10 @@ export interface WithBounds<B, Read, Result extends string> extends Transform {
 }
 
 function readOptions(options: Record<string, unknown>, columns: readonly string[]): NormalizeRequest {
-  const { range, clip, as = {} } = options;
-  if (isRecord(as)) return { range, clip: Boolean(clip), names: new Map(Object.entries(as)) };
+  const { method, range, clip, as = {} } = options;
+  if (isRecord(as)) return { method, range, clip: Boolean(clip), names: new Map(Object.entries(as)) };
   if (columns.length > 1) throw invalid("For several columns, `as` is an object of names: { price: 'scaled_price' }.");
-  return { range, clip: Boolean(clip), names: new Map(columns.map((column) => [column, as])) };
+  return { method, range, clip: Boolean(clip), names: new Map(columns.map((column) => [column, as])) };
 }
 
 function normalization<Made extends Transform>(
@@ -103,47 +139,50 @@ function normalization<Made extends Transform>(
 }
 
 function withBounds<Made extends Transform>(bounds: Plan, inverse: boolean, options: Record<string, unknown>): Made {
-  const columns = boundedColumns(bounds);
+  const columns = readBounds(namesOf(bounds.columns)).columns;
   return makeTransform((input) => applyBounds(input, bounds, inverse, readOptions(options, columns)));
 }
 
 /**
- * Min/max normalization: keeps every row, and adds `norm_<column>` = (value - min) / (max - min).
- * Missing stays missing, and where max = min the result is 0.
+ * Keeps every row, and adds `norm_<column>`: by default (value - min) / (max - min).
+ * Missing stays missing, and a spread of 0 divides by 1.
  *
  * @example
  * sales.apply(Normalize.perKey('region', ['units', 'price'])); // adds norm_units and norm_price
+ * sales.apply(Normalize.globally('units', { method: 'zscore' }));
  */
 export const Normalize = {
-  /** By the min and max of all rows. `columns` defaults to `'value'`. */
+  /** By the bounds of all rows. `columns` defaults to `'value'`. */
   globally<const Columns extends Names = 'value', const As extends Renames = never>(
-    ...args: [options?: NormalizeOptions<As>] | [columns: Columns, options?: NormalizeOptions<As>]
+    ...args: [options?: OwnOptions<As>] | [columns: Columns, options?: OwnOptions<As>]
   ): Normalization<never, Exactly<Columns>, As> {
-    const { names, options } = splitOptions(args, 1, ['range', 'as']);
+    const { names, options } = splitOptions(args, 1, ['method', 'range', 'as']);
     return normalization([], names[0], options);
   },
 
-  /** By the min and max of each key. `keys` defaults to `'key'` and `columns` to `'value'`. */
+  /** By the bounds of each key. `keys` defaults to `'key'` and `columns` to `'value'`. */
   perKey<const Key extends string = 'key', const Columns extends Names = 'value', const As extends Renames = never>(
     ...args:
-      | [options?: NormalizeOptions<As>]
-      | [keys: Names<Key>, options?: NormalizeOptions<As>]
-      | [keys: Names<Key> | undefined, columns: Columns, options?: NormalizeOptions<As>]
+      | [options?: OwnOptions<As>]
+      | [keys: Names<Key>, options?: OwnOptions<As>]
+      | [keys: Names<Key> | undefined, columns: Columns, options?: OwnOptions<As>]
   ): Normalization<Key, Exactly<Columns>, As> {
-    const { names, options } = splitOptions(args, 2, ['range', 'as']);
+    const { names, options } = splitOptions(args, 2, ['method', 'range', 'as']);
     return normalization(names[0] ?? 'key', names[1], options);
   },
 
-  /** The bounds alone, to save or to use on other data: the keys (`[]` for none), `<column>_min` and `<column>_max`. */
-  fit<const Keys extends Names, const Columns extends Names>(
+  /** The bounds alone, to save or to use on other data: the keys (`[]` for none), and two for each column, such as `<column>_min`. */
+  fit<const Keys extends Names, const Columns extends Names, Method extends NormalizeMethod = 'minmax'>(
     keys: Keys,
     columns: Columns,
-  ): Fit<Exactly<Keys>, Exactly<Columns>> {
+    options?: MethodOption<Method>,
+  ): Fit<Exactly<Keys>, Exactly<Columns>, NoInfer<Method>> {
+    const { method } = checkOptions(options, ['method']);
     const [keyNames, columnNames] = [nameList(keys), nameList(columns)];
-    return makeTransform((input) => fitBounds(input, keyNames, columnNames));
+    return makeTransform((input) => fitBounds(input, keyNames, columnNames, method));
   },
 
-  /** By fitted bounds. A key that they lack gives null. `clip` keeps results within the range. */
+  /** By fitted bounds, whose names tell the method. A key that they lack gives null. `clip` keeps results within the range. */
   using<B, const As extends Renames = never>(
     bounds: AnyCollection<B>,
     options?: NormalizeOptions<As> & { readonly clip?: boolean | undefined },

@@ -130,8 +130,11 @@ export interface TopPlan extends Step<'top'> {
   readonly largest: boolean;
 }
 
-/** Min/max normalization, or its inverse: `bounds` has one row a key, and is joined back to the input. */
+export type NormalizeMethod = 'minmax' | 'zscore' | 'robust';
+
+/** A normalization, or its inverse: `bounds` has one row a key, and is joined back to the input. */
 export interface NormalizePlan extends Step<'normalize'> {
+  readonly method: NormalizeMethod;
   readonly bounds: AggregatePlan;
   /** Whether the bounds are the input's own, so that every key has them and every value lies within them. */
   readonly ownBounds: boolean;
@@ -144,9 +147,8 @@ export interface NormalizePlan extends Step<'normalize'> {
 export interface Scale {
   readonly column: string;
   readonly as: string;
-  /** Columns of the bounds. */
-  readonly min: string;
-  readonly max: string;
+  /** Columns of the bounds: the min and the max, or else the centre and the spread. */
+  readonly bounds: readonly [string, string];
 }
 
 export function freeze<Made extends Plan>(plan: Made): Made {

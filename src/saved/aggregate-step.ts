@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import type { Combiner } from '../aggregates/combiner.js';
 import { aggregate, type NamedRequest, request } from '../aggregates/plan.js';
 import { COMBINERS, combinerNamed } from '../aggregates/registry.js';
 import { invalid, nameList } from '../plan/arguments.js';
@@ -31,15 +32,30 @@ export const aggregateKind: SavedKind<AggregatePlan> = savedKind(
   }),
 );
 
-function readField({ as, combine, column, ...options }: Field): NamedRequest {
+function readField({ as, combine, ...own }: Field): NamedRequest {
   const combiner = combinerNamed(combine);
-  if (column === undefined && !combiner.canTakeRows) throw invalid(`A ${combine} field needs a "column".`);
-  const unknown = Object.keys(options).find((name) => !Object.hasOwn(combiner.options ?? {}, name));
+  const inputs = combiner.canTakeRows && own.column === undefined ? [] : inputFields(combiner);
+  const lacking = inputs.find((name) => own[name] === undefined);
+  if (lacking) throw invalid(`A ${combine} field needs a ${quote(lacking)}.`);
+  const known = [...inputFields(combiner), ...Object.keys(combiner.options ?? {})];
+  const unknown = Object.keys(own).find((name) => !known.includes(name));
   if (unknown !== undefined) throw invalid(`A ${combine} field takes no ${quote(unknown)}.`);
-  return { ...request(combiner, column === undefined ? [] : [column], options), name: as };
+  return {
+    ...request(
+      combiner,
+      inputs.map((name) => own[name]),
+      own,
+    ),
+    name: as,
+  };
 }
 
-function writeField({ name, combiner, columns: [column], options, fn }: NamedMeasure): Field {
+function writeField({ name, combiner, columns, options, fn }: NamedMeasure): Field {
   if (fn) throw cannotSave('has a CombineFn, which is code,');
-  return { as: name, combine: combiner, column, ...options };
+  const inputs = inputFields(combinerNamed(combiner)).map((input, index) => [input, columns[index]]);
+  return { as: name, combine: combiner, ...Object.fromEntries(inputs), ...options };
+}
+
+function inputFields({ second }: Combiner): string[] {
+  return second ? ['column', second.field] : ['column'];
 }

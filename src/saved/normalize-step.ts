@@ -7,8 +7,11 @@ import { renamesIn, type SavedKind, stepForm } from './step-form.js';
 
 const shared = { range: v.optional(v.strictTuple([v.number(), v.number()])), rename: renames };
 
-const byOwnBounds = stepForm('normalize', { by: v.optional(names), columns: names, ...shared }, (saved, { input }) =>
-  normalize(input, nameList(saved.by ?? []), nameList(saved.columns), { ...saved, names: renamesIn(saved.rename) }),
+const byOwnBounds = stepForm(
+  'normalize',
+  { by: v.optional(names), columns: names, method: v.optional(v.string()), ...shared },
+  (saved, { input }) =>
+    normalize(input, nameList(saved.by ?? []), nameList(saved.columns), { ...saved, names: renamesIn(saved.rename) }),
 );
 
 const using = stepForm(
@@ -24,7 +27,7 @@ const inverted = stepForm('normalizeInverse', { ...shared, bounds: nested }, (sa
 
 export const normalizeKind: SavedKind<NormalizePlan> = {
   forms: [byOwnBounds, using, inverted],
-  write({ bounds, ownBounds, scales, inverse, clip, range: [low, high] }, pipelineOf) {
+  write({ method, bounds, ownBounds, scales, inverse, clip, range: [low, high] }, pipelineOf) {
     const named = scales.map(({ column, as }) => ({ column: inverse ? column.slice('norm_'.length) : column, as }));
     const rename = unlessEmpty(named.filter(({ column, as }) => as !== `${inverse ? 'denorm' : 'norm'}_${column}`));
     const range: [number, number] | undefined = low === 0 && high === 1 ? undefined : [low, high];
@@ -32,6 +35,7 @@ export const normalizeKind: SavedKind<NormalizePlan> = {
       return byOwnBounds.with({
         by: unlessEmpty(bounds.keys),
         columns: named.map(({ column }) => column),
+        method: method === 'minmax' ? undefined : method,
         range,
         rename,
       });

@@ -12,8 +12,15 @@ export interface Piece {
   readonly binding?: number | undefined;
 }
 
+export interface ValueType extends DataType {
+  /** A real that arithmetic has made, which may be off the decimal that it stands for in its last digit. */
+  readonly isCalculated?: boolean | undefined;
+}
+
 /** A piece, and the type of what it gives. */
-export interface Fragment extends Piece, DataType {
+export interface Fragment extends Piece, ValueType {
+  /** Where it is a DECIMAL column: the engine's own exact sum of it, as a real. */
+  readonly decimalSum?: Sql | undefined;
   /** Present where the fragment is a literal. */
   readonly constant?: Scalar | undefined;
 }

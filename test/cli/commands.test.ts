@@ -30,12 +30,49 @@ describe('query', () => {
       'k,r\na,3\n',
     ],
     [['--by', 'k', '--count', '--where', 'v < 10', '--having', 'count > 1'], 'k,count\na,2\n'],
+    [
+      ['--by', 'k', '--median', 'v', '--variance', 'v', '--stddev', 'v', '--limit', '2'],
+      `k,v_median,v_stddev,v_variance\na,2.5,${Math.sqrt(4.5)},4.5\nb,10,,\n`,
+    ],
+    [['--derive', 'big = v > 1', '--sum', 'big', '--mean', 'big'], `big_sum,big_mean\n2,${2 / 3}\n`],
+    [
+      ['--agg', 'top = quantile(v, 0.75)', '--agg', 'last = latest(v, day)', '--agg', 'gap = top - last + avg(v * 2)'],
+      'top,last,gap\n7,4,13\n',
+    ],
+    [['--by', 'k', '--agg', 'v = sum(v) / count()', '--having', 'v > 3', '--sort', 'v'], 'k,v\nb,10\n'],
+    [
+      ['--by', 'k', '--derive', 'c = v / 10', '--sum', 'c', '--where', 'v < 5', '--having', 'c_sum = 0.5'],
+      'k,c_sum\na,0.5\n',
+    ],
     [['--sort', 'k:desc,v:desc', '--limit', '2', '--select', 'v'], 'v\n10\n4\n'],
     [['--where', 'v > :least', '--param', 'least=4', '--select', 'k'], 'k\nb\n'],
   ])('%j, on standard input and on a table', async (flags, expected) => {
     const { db } = await shop();
     expect(await out(['query', '-', ...flags])).toBe(expected);
     expect(await out(['query', 't', ...db, ...flags])).toBe(expected);
+  });
+
+  test.each([
+    ['sum(v)', /name = /],
+    ['x = v + sum(v)', /"v" is not a key, so it needs an aggregate/],
+    ['x = sum(sum(v))', /aggregate/],
+    ['x = median(k)', /Median needs numbers|"k"/],
+    ['x = quantile(v, 90)', /fraction from 0 to 1/],
+    ['x = quantile(v, v)', /fixed fraction/],
+    ['x = latest(v)', /takes 2 values, not 1/],
+    ['x = medain(v)', /Did you mean "median"/],
+    ['x = sum(vv)', /Did you mean "v"/],
+  ])('--agg %j is refused in words', async (formula, message) => {
+    const { code, stdout, stderr } = await keyfold(['query', '-', '--agg', formula], { stdin: CSV });
+    expect([code > 0, stdout, stderr]).toEqual([true, '', expect.stringMatching(message)]);
+  });
+
+  test.each([
+    ['zscore', [-1, 0, 1]],
+    ['robust', [-1, 0, 1]],
+  ])('normalize --method %s', async (method, scaled) => {
+    const rows = await json(['normalize', '-', '--by', 'k', '--columns', 'v', '--method', method], { stdin: CSV });
+    expect(rows.map(({ norm_v }) => norm_v)).toEqual([...scaled, null]);
   });
 
   test('a file without rows, or a column without values, still has sums', async () => {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parseQuery } from '../../src/index.js';
 import { ROOT } from '../support/fixtures.js';
-import { expectSameRows } from '../support/model.js';
+import { expectSameRows, quantile, variance } from '../support/model.js';
 
 export const QUERIES = join(ROOT, 'queries');
 export const SAVED = readdirSync(QUERIES).filter((name) => name.endsWith('.json'));
@@ -72,6 +72,7 @@ const EXPECTED = {
     goal: goals[row.region] ?? null,
     share: row.region in goals ? Number((row.sum / goals[row.region]).toFixed(2)) : null,
   })),
+  'latest-per-key': by(['product'], (rows) => ({ latest: of(rows, 'price').at(-1) })),
   'max-globally': [{ max: Math.max(...of(sales, 'units')) }],
   'max-of-sums': [{ max: Math.max(...of(sums, 'sum')) }],
   'max-per-key': by(['region', 'product'], (rows) => ({ max: Math.max(...of(rows, 'units')) })),
@@ -93,6 +94,15 @@ const EXPECTED = {
   'normalize-using': sales
     .slice(early.length)
     .map((row) => ({ ...row, norm_units: Math.min(1, Math.max(0, scale(row.units, of(near(early, row), 'units')))) })),
+  'normalize-zscore': sales.map((row) => {
+    const units = of(near(sales, row), 'units');
+    return { ...row, norm_units: (row.units - mean(units)) / Math.sqrt(variance(units, 0)) };
+  }),
+  statistics: by(['region'], (rows) => ({
+    stddev: Math.sqrt(variance(of(rows, 'units'), 1)),
+    median: quantile(of(rows, 'units'), 0.5),
+    p90: quantile(of(rows, 'units'), 0.9),
+  })),
   'sum-globally': [{ sum: sum(of(sales, 'units')) }],
   'sum-per-key': sums,
   'top-per-key': sums.flatMap((key) =>

@@ -4,10 +4,25 @@ import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
 import { Kysely, SqliteDialect } from 'kysely';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Combine, Count, Create, Distinct, Max, Mean, Min, Normalize, open, Sum, table } from '../../src/index.js';
+import {
+  Combine,
+  Count,
+  Create,
+  Distinct,
+  Max,
+  Mean,
+  Median,
+  Min,
+  Normalize,
+  open,
+  StdDev,
+  Sum,
+  table,
+  Variance,
+} from '../../src/index.js';
 import { keyfold } from '../support/cli.js';
-import { collect, database, fails, ROOT, SALES_CSV, sales, scratch } from '../support/fixtures.js';
-import { chains, expectSameRows, follow, tables } from '../support/model.js';
+import { collect, database, fails, NUM_ACC_4, ROOT, SALES_CSV, sales, scratch } from '../support/fixtures.js';
+import { chains, expectSameRows, follow, tables, variance } from '../support/model.js';
 
 const t = table('t', { k: 'text?', j: 'integer?', day: 'date?', n: 'bigint?', x: 'real?' });
 const ALL = {
@@ -18,6 +33,7 @@ const ALL = {
   mean: Mean.of('n'),
   least: Min.of('x'),
   most: Max.of('n'),
+  variance: Variance.of('x', { population: true }),
 };
 const byK = t.apply(Combine.perKey('k', ALL));
 const COLUMNS = 'k text, j int, day text, n int, x real';
@@ -76,7 +92,7 @@ describe('whatever another connection writes, every answer is that of plain SQL'
   );
 
   const AGGREGATES =
-    'count(*) as rows, count(x) as "values", sum(n) as n, sum(x) as x, avg(n) as mean, min(x) as least, max(n) as most';
+    'count(*) as rows, count(x) as "values", sum(n) as n, sum(x) as x, avg(n) as mean, min(x) as least, max(n) as most, variance(x) as variance';
   const QUESTIONS = [
     [byK, `select k, ${AGGREGATES} from t group by k order by k nulls last`],
     [t.apply(Combine.globally(ALL).withoutDefaults()), `select ${AGGREGATES} from t having count(*)`],
@@ -100,6 +116,11 @@ describe('whatever another connection writes, every answer is that of plain SQL'
       const app = new Sqlite(path).exec(
         `pragma synchronous = off; create table t (id integer primary key, code int unique, ${COLUMNS.replace('day text', 'day date')}) ${ending}`,
       );
+      app.aggregate('variance', {
+        start: () => [],
+        step: (values, value) => (value === null ? values : [...values, value]),
+        result: (values) => variance(values, 0),
+      });
       const db = await open(new Sqlite(path).exec('pragma synchronous = off'));
       for (const by of [['k', 'j'], ['month(day)']]) await db.rollups.add('t', { by, columns: ['n', 'x'] });
       for (const [writes, end, after] of transactions) {
@@ -150,7 +171,7 @@ describe('whatever another connection writes, every answer is that of plain SQL'
         await db.drop('fresh');
       },
     );
-    await fc.assert(property, { seed: 7, numRuns: 150 });
+    await fc.assert(property, { seed: 7, numRuns: 250 });
     expect(served).toBeGreaterThan(75);
   });
 });
@@ -174,6 +195,9 @@ describe('which questions a rollup covers', () => {
     ],
     [sales.apply(Combine.globally({ regions: Count.distinct('region') })), ['sales_by_region']],
     [sales.apply(Normalize.perKey('region', ['units', 'price'])), ['sales_by_region']],
+    [sales.apply(Normalize.perKey('region', 'price', { method: 'zscore' })), ['sales_by_region']],
+    [sales.apply(StdDev.globally('units')), ['sales_by_region']],
+    [sales.apply(Median.globally('units')), []],
     [sales.apply(Distinct.of('product')), ['sales_by_region_product_day_month']],
     [month.apply(Sum.perKey(['quarter', 'region'], 'units')), ['sales_by_region_product_day_month']],
     [month.filter((c) => c.day.gte('2024-02-01')).apply(Count.perKey('month')), ['sales_by_region_product_day_month']],
@@ -196,7 +220,7 @@ describe('which questions a rollup covers', () => {
     await db.rollups.add('sales', { by: 'region' });
     expect((await db.explain(collection)).rollups.used).toEqual(used);
     expectSameRows(await collect(db.stream(collection)), await db.run(collection, { rollups: false }));
-    expect((await db.explain(collection, { rollups: false })).sql).toBe(collection.toSQL().sql);
+    expect((await db.explain(collection, { rollups: false })).sql).not.toContain('_keyfold');
   });
 });
 
@@ -214,6 +238,33 @@ describe('numbers', () => {
     );
     expect(await db.run(sumX)).toEqual([{ sum: expect.closeTo(1000.5, 11) }]);
     expect(await check(sumX)).toBe('rollup');
+  });
+
+  test("NIST's NumAcc4 keeps seven digits, whether the rollup was built from it or met it row by row", async () => {
+    const { app, db, check } = await shared(undefined, ['k', 'j']);
+    const insert = app.prepare("insert into t (k, j, x) values ('nist', ?, ?)");
+    app.transaction(() => NUM_ACC_4.map((value, index) => insert.run(index % 7, value)))();
+    const deviation = t.filter("k = 'nist'").apply(StdDev.globally('x'));
+    for (const by of [['k', 'j'], ['k']]) {
+      if (by.length === 1) await db.rollups.add('t', { by });
+      expect((await db.explain(deviation)).rollups.used).toEqual([`t_by_${by.join('_')}`]);
+      expect(Math.abs((await db.run(deviation))[0].stddev - 0.1)).toBeLessThan(5e-9);
+    }
+    app.exec('delete from t where j = 3');
+    expect(await check(deviation)).toBe('rollup');
+  });
+
+  test('money cancels exactly, across groups and after writes', async () => {
+    const { app, db, check } = await shared(undefined, ['k', 'j']);
+    const unsettled = t.filter("k = 'm'").apply(Sum.perKey('k', 'x')).filter('sum <> 0');
+    app.exec(
+      "insert into t (k, j, x) values ('m', 1, 19.99), ('m', 1, 5.01), ('m', 2, -25), ('m', 3, 0.1), ('m', 3, 0.2)",
+    );
+    expect([await check(unsettled), await db.run(unsettled)]).toEqual(['rollup', [{ k: 'm', sum: 0.3 }]]);
+    app.exec('delete from t where j = 3');
+    expect([await check(unsettled), await db.run(unsettled)]).toEqual(['rollup', []]);
+    await db.rollups.refresh();
+    expect([await check(unsettled), await db.run(unsettled)]).toEqual(['rollup', []]);
   });
 
   test('a sum that could pass 64 bits, or meet an infinity, is left to the table', async () => {
@@ -402,6 +453,12 @@ describe('upkeep', () => {
       { ok: false, sum: -2 },
       { ok: true, sum: 0.5 },
     ]);
+
+    const variance = table('kinds', { x: 'real' }).apply(Variance.globally('x'));
+    expect((await db.explain(variance)).rollups.passedOver.join()).toMatch(/made without what Variance needs/);
+    await db.rollups.refresh();
+    expect((await db.explain(variance)).rollups.used).toEqual(['kinds_by_ok_day_month']);
+    expect(await db.run(variance)).toEqual([{ variance: 3.125 }]);
   });
 
   test('the command line suggests a rollup after a slow query, on a terminal only', async () => {

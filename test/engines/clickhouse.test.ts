@@ -5,7 +5,7 @@ import { BIN, keyfold, start } from '../support/cli.js';
 import { collect, database, fails, rowsOf } from '../support/fixtures.js';
 import { expectSameRows } from '../support/model.js';
 import { askClickHouse, PASSWORD, startChdb, startCluster } from './servers.mjs';
-import { commandLine, logins, storage } from './storage.js';
+import { commandLine, DECIMALS, expectExactDecimals, logins, storage } from './storage.js';
 
 describe('current ClickHouse', () => {
   const server = {};
@@ -16,6 +16,12 @@ describe('current ClickHouse', () => {
   storage(() => database(server.url));
   commandLine(() => server.url, 'clickhouse');
   logins(() => server.url, 'CLICKHOUSE_PASSWORD');
+
+  test('a sum of Decimal is exact, however many digits it has', async () => {
+    await askClickHouse(server, 'create table amounts (v Decimal(38, 14)) engine = Memory');
+    await askClickHouse(server, `insert into amounts select toDecimal128(c1, 14) from values(${DECIMALS})`);
+    await expectExactDecimals(await database(server.url), 'amounts');
+  });
 
   test("an app's own types are read as keyfold's, and a date that it cannot hold is refused", async () => {
     await askClickHouse(

@@ -5,7 +5,7 @@ import { open } from '../../src/index.js';
 import { conformance } from '../conformance/suite.js';
 import { enter, expectAnswer, kept, RELEASES } from '../release/stored.js';
 import { collect, database, fails, read, rowsOf, scratch } from '../support/fixtures.js';
-import { commandLine, storage } from './storage.js';
+import { commandLine, DECIMALS, expectExactDecimals, storage } from './storage.js';
 
 const KINDS = `select 2147483647 as id, 1.25::decimal(6, 2) as price, 'nan'::double as x, timestamptz '2024-01-31 23:30:00-02' as "at", date '1950-02-03' as day`;
 const KINDS_ROW = { id: 2147483647, price: 1.25, x: null, at: '2024-02-01T01:30:00.000Z', day: '1950-02-03' };
@@ -29,6 +29,12 @@ describe('DuckDB', () => {
     // The lists of tables were taken on SQLite, which has one table more.
     for (const answer of answers.filter(({ args }) => args.length > 1))
       await expectAnswer(answer, 'duckdb:shop.duckdb');
+  });
+
+  test('a sum of DECIMAL is exact, however many digits it has', async () => {
+    const path = scratch()('a.duckdb');
+    await byHand(path, `create table t (v decimal(38, 14)); insert into t values ${DECIMALS}`);
+    await expectExactDecimals(await database(`duckdb:${path}`), 't');
   });
 
   test("an app's own types are read as keyfold's", async () => {

@@ -5,7 +5,7 @@ import { Combine, Create, fromKysely, Max, Min, Normalize, Sum, table } from '..
 import { conformance } from '../conformance/suite.js';
 import { collect, database, fails, rowsOf } from '../support/fixtures.js';
 import { startPostgres } from './servers.mjs';
-import { commandLine, logins, storage } from './storage.js';
+import { commandLine, DECIMALS, expectExactDecimals, logins, storage } from './storage.js';
 
 const app = {};
 beforeAll(async () => {
@@ -24,6 +24,11 @@ describe('PostgreSQL', () => {
   storage(own);
   commandLine(() => app.server.url, 'postgres');
   logins(() => app.server.url, 'PGPASSWORD');
+
+  test('a sum of NUMERIC is exact, however many digits it has', async () => {
+    await app.pool.query(`create table amounts (v numeric); insert into amounts values ${DECIMALS}`);
+    await expectExactDecimals(await own(), 'amounts');
+  });
 
   test("an app's own types are read as keyfold's", async () => {
     await app.pool.query(`create type mood as enum ('sad', 'Glad');

@@ -7,6 +7,13 @@ import { freePort, PASSWORD } from './servers.mjs';
 
 const LONG = 'How satisfied were you with the service that you received on your last visit';
 
+/** Rows of SQL. No real holds the first. */
+export const DECIMALS = "('100000000000000000.01'), ('0.00000000000003'), ('-100000000000000000')";
+
+export async function expectExactDecimals(db, name) {
+  expect(await db.run(table(name, { v: 'real?' }).apply(Sum.globally('v')))).toEqual([{ sum: 0.01000000000003 }]);
+}
+
 export function storage(database) {
   describe('tables', () => {
     const load = (db, csv, mode = 'replace') => db.ingest(Buffer.from(csv), { table: 't', mode });

@@ -148,9 +148,23 @@ const typed = fc.letrec((tie) => {
 
 export const expressionTexts = damaged(typed.any, words('( ) , \' " ` [ : :p . e null as constructor( __proto__'));
 
+const aggregated = fc.oneof(
+  text`${words('sum mean variance stddev median')}(${fc.oneof(typed.number, typed.condition)})`,
+  text`${words('count count_distinct min max')}(${typed.any})`,
+  text`quantile(${typed.number}, ${words(`0 0.9 1 ${NUMBERS}`)})`,
+  text`${words('latest earliest')}(${typed.any}, ${typed.any})`,
+);
+
+export const formulaTexts = damaged(
+  fc.oneof(aggregated, text`${aggregated} ${words('+ / >')} ${aggregated}`),
+  words('( ) , n s sum( count()'),
+);
+
 const strangeValues = fc.oneof(
   pick(null, true, -1, 0, 1.5, 1e308, 2 ** 53, [], [[]], [null], {}, { toString: 1, valueOf: 1 }, '', '\0'),
-  words(`${NAMES} region units price day text real? date list sum count max filter limit aggregate left desc`),
+  words(
+    `${NAMES} region units price day text real? date list sum count max filter limit aggregate left desc zscore quantile latest`,
+  ),
 );
 
 /** One of the documents, with a value or two replaced, removed, or copied from elsewhere in it. */

@@ -6,10 +6,18 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Create, KeyfoldError, parseQuery, snapshot, stringifyQuery } from '../../src/index.js';
+import { Combine, Create, KeyfoldError, parseQuery, snapshot, stringifyQuery } from '../../src/index.js';
 import { QUERIES, SAVED } from '../conformance/queries.js';
 import { database, rowsOf } from '../support/fixtures.js';
-import { delimitedTexts, expressionTexts, jsonTexts, mutatedJson, readOptions, workbooks } from './generators.js';
+import {
+  delimitedTexts,
+  expressionTexts,
+  formulaTexts,
+  jsonTexts,
+  mutatedJson,
+  readOptions,
+  workbooks,
+} from './generators.js';
 
 const numRuns = Number(process.env.FUZZ_RUNS ?? 400);
 const seed = Number(process.env.FUZZ_SEED ?? 1);
@@ -56,6 +64,12 @@ fuzz('expressions', expressionTexts, async (text, db) => {
   expect(() => parseQuery(stringifyQuery(derived))).not.toThrow();
   expect(snapshot(parseQuery(stringifyQuery(derived)))).toBe(snapshot(derived));
   expect(await db.run(derived)).toHaveLength(1);
+});
+
+fuzz('formulas of aggregates', formulaTexts, async (text, db) => {
+  const combined = ROW.apply(Combine.perKey('s', `result = ${text}`));
+  expect(snapshot(parseQuery(stringifyQuery(combined)))).toBe(snapshot(combined));
+  expect(await db.run(combined)).toHaveLength(1);
 });
 
 fuzz(

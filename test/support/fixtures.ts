@@ -70,3 +70,6 @@ export async function fails(work, code, message) {
   expect(error.message).toMatch(message);
   expect(error.code).toBe(code);
 }
+
+/** From NIST's Statistical Reference Datasets. Its standard deviation is 0.1. */
+export const NUM_ACC_4 = [10000000.2, ...Array(500).fill([10000000.1, 10000000.3]).flat()];

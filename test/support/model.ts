@@ -5,7 +5,24 @@
  */
 import fc from 'fast-check';
 import { expect } from 'vitest';
-import { Combine, Count, Distinct, GroupByKey, Max, Mean, Min, Normalize, Sum, Top } from '../../src/index.js';
+import {
+  Combine,
+  Count,
+  Distinct,
+  Earliest,
+  GroupByKey,
+  Latest,
+  Max,
+  Mean,
+  Median,
+  Min,
+  Normalize,
+  Quantile,
+  StdDev,
+  Sum,
+  Top,
+  Variance,
+} from '../../src/index.js';
 
 const ODD_NAMES = [
   'a.b',
@@ -25,13 +42,19 @@ const ODD_NAMES = [
   '?',
   '--',
   'rank',
+  'True',
   'é $1',
 ];
 
 const VALUES = {
   text: fc.constantFrom('a', 'b', 'B', 'é', '🥕', '～', "o'k", '10', '9', 'a b'),
   integer: fc.oneof(fc.integer({ min: -3, max: 3 }), fc.integer({ min: -500, max: 500 })),
-  real: fc.integer({ min: -40, max: 40 }).map((quarters) => quarters / 4),
+  // Cents that cancel, and values that are large and close together, at which careless formulas fail.
+  real: fc.oneof(
+    fc.constantFrom(19.99, 5.01, -25, 0.1, 0.2, -0.3),
+    fc.integer({ min: -99999, max: 99999 }).map((cents) => cents / 100),
+    fc.constantFrom(1000000.1, 1000000.2, 1000000.3, -1000000.1),
+  ),
   boolean: fc.boolean(),
   date: fc.constantFrom('2023-12-31', '2024-01-01', '2024-01-07', '2024-02-29', '2024-05-15'),
 };
@@ -65,17 +88,39 @@ export const tables = fc
     }));
   });
 
-export const chains = fc.array(fc.array(fc.nat(1000), { minLength: 12, maxLength: 12 }), {
+export const chains = fc.array(fc.array(fc.nat(1000), { minLength: 14, maxLength: 14 }), {
   minLength: 1,
   maxLength: 6,
 });
 
 const isNumber = ({ type }) => type === 'integer' || type === 'real';
 const isExact = ({ rounded, type }) => !rounded && type !== 'list';
+const isExactNumber = (column) => isNumber(column) && isExact(column);
 const present = (values) => values.filter((value) => value !== null);
-const total = (values) => values.reduce((sum, value) => sum + value, 0);
+const isAmount = (column) => isNumber(column) || column.type === 'boolean';
+const mean = (values) => total(values) / values.length;
 const withCell = (row, name, value) => Object.fromEntries([...Object.entries(row), [name, value]]);
 const namesOf = (columns) => columns.map(({ name }) => name);
+
+/** In whole cents, where the values allow it. */
+function total(values) {
+  const cents = values.map((value) => Math.round(value * 100));
+  const add = (numbers) => numbers.reduce((sum, value) => sum + value, 0);
+  return cents.every((each, index) => each / 100 === Number(values[index])) ? add(cents) / 100 : add(values);
+}
+
+export function variance(values, spent) {
+  const deviations = values.map((value) => value - values[0]);
+  const centre = mean(deviations);
+  const squares = deviations.reduce((sum, each) => sum + (each - centre) ** 2, 0);
+  return values.length > spent ? squares / (values.length - spent) : null;
+}
+
+export function quantile(values, fraction) {
+  const [ordered, place] = [values.toSorted(compare), (values.length - 1) * fraction];
+  const [below, above] = [ordered[Math.floor(place)], ordered[Math.ceil(place)]];
+  return below + (above - below) * (place % 1);
+}
 
 function compare(a, b) {
   return typeof a === 'string' ? Buffer.compare(Buffer.from(a), Buffer.from(b)) : Number(a) - Number(b);
@@ -112,19 +157,26 @@ const AGGREGATES = [
     empty: 0,
     counts: true,
   },
-  { field: Sum.of, fits: isNumber, of: total, empty: 0, adds: true },
-  {
-    field: Mean.of,
-    fits: isNumber,
-    type: 'real',
-    of: (values) => total(values) / values.length,
-    empty: 0,
-    adds: true,
-    divides: true,
-  },
+  { field: Sum.of, fits: isAmount, of: total, empty: 0, adds: true },
+  { field: Mean.of, fits: isAmount, type: 'real', of: mean, empty: 0, adds: true, divides: true },
+  ...[
+    [Variance.of, (values) => variance(values, 1)],
+    [(name) => StdDev.of(name, { population: true }), (values) => Math.sqrt(variance(values, 0))],
+    [Median.of, (values) => quantile(values, 0.5)],
+    [(name) => Quantile.of(name, 0.9), (values) => quantile(values, 0.9)],
+  ].map(([field, of]) => ({ field, of, fits: isExactNumber, type: 'real', empty: null, rounds: true })),
+  { field: Latest.of, fits: isExact, second: isExact, of: (_, pairs) => sorted(pairs, [1]).at(-1)[0], empty: null },
+  { field: Earliest.of, fits: isExact, second: isExact, of: (_, pairs) => sorted(pairs, [1])[0][0], empty: null },
   { field: Min.of, fits: ({ type }) => type !== 'list', of: (values) => values.toSorted(compare)[0], empty: null },
   { field: Max.of, fits: ({ type }) => type !== 'list', of: (values) => values.toSorted(compare).at(-1), empty: null },
 ];
+
+/** A centre and a spread for each method of Normalize. */
+const BOUNDS = {
+  minmax: (values) => [Math.min(...values), Math.max(...values) - Math.min(...values)],
+  zscore: (values) => [mean(values), Math.sqrt(variance(values, 0))],
+  robust: (values) => [quantile(values, 0.5), quantile(values, 0.75) - quantile(values, 0.25)],
+};
 
 const COMPARISONS = {
   eq: (c) => c === 0,
@@ -142,18 +194,20 @@ const STEPS = {
     const fields = ['', 'b'].flatMap((suffix) => {
       const aggregate = pick(AGGREGATES);
       const column = pick(columns.filter(aggregate.fits));
-      return column ? [{ ...aggregate, column, name: name + suffix }] : [];
+      const inputs = [column, ...(aggregate.second ? [pick(columns.filter(aggregate.second))] : [])];
+      return inputs.every(Boolean) ? [{ ...aggregate, column, inputs: namesOf(inputs), name: name + suffix }] : [];
     });
     const results = (group) => [
       [`${name}n`, group.length],
-      ...fields.map(({ name, column, of, empty, counts }) => {
-        const values = present(group.map((row) => row[column.name]));
-        return [name, group.length === 0 ? empty : values.length > 0 || counts ? of(values) : null];
+      ...fields.map(({ name, inputs, of, empty, counts }) => {
+        const pairs = group.map((row) => inputs.map((input) => row[input])).filter((pair) => !pair.includes(null));
+        const values = pairs.map(([value]) => value);
+        return [name, group.length === 0 ? empty : values.length > 0 || counts ? of(values, pairs) : null];
       }),
     ];
     const made = {
       [`${name}n`]: Count.of(),
-      ...Object.fromEntries(fields.map(({ name, field, column }) => [name, field(column.name)])),
+      ...Object.fromEntries(fields.map(({ name, field, inputs }) => [name, field(...inputs)])),
     };
     const defaults = keys.length === 0 && pick([true, true, false]);
     const transform =
@@ -168,33 +222,37 @@ const STEPS = {
       columns: [
         ...keys,
         { name: `${name}n`, type: 'integer' },
-        ...fields.map(({ name, type, column, adds, divides, counts }) => ({
+        ...fields.map(({ name, type, column, adds, divides, rounds, counts }) => ({
           name,
-          type: type ?? column.type,
+          type: type ?? (adds && column.type === 'boolean' ? 'integer' : column.type),
           divided: !counts && (divides || column.divided),
-          rounded: !counts && (column.rounded || (adds && column.divided)),
+          rounded:
+            !counts && (rounds || column.rounded || (adds && column.divided) || (divides && column.type === 'real')),
         })),
       ],
     };
   },
 
   normalize({ collection, rows, columns }, { pick, keys, name }) {
-    const column = pick(columns.filter(isNumber).filter(isExact));
+    const column = pick(columns.filter(isExactNumber));
     if (!column) return undefined;
     const fitted = pick([rows, rows, rows.slice(0, 3)]);
+    const method = pick(['minmax', ...Object.keys(BOUNDS)]);
     const scaled = (row) => {
       const values = present(fitted.filter(sameKey(namesOf(keys), row)).map((other) => other[column.name]));
-      const [min, max] = [Math.min(...values), Math.max(...values)];
-      return row[column.name] === null || values.length === 0 ? null : (row[column.name] - min) / (max - min || 1);
+      const [centre, spread] = BOUNDS[method](values);
+      return row[column.name] === null || values.length === 0 ? null : (row[column.name] - centre) / (spread || 1);
     };
     const transform =
       fitted === rows
-        ? Normalize.perKey(namesOf(keys), column.name, { as: name })
-        : Normalize.using(collection.limit(3).apply(Normalize.fit(namesOf(keys), column.name)), { as: name });
+        ? Normalize.perKey(namesOf(keys), column.name, { as: name, method })
+        : Normalize.using(collection.limit(3).apply(Normalize.fit(namesOf(keys), column.name, { method })), {
+            as: name,
+          });
     return {
       collection: collection.apply(transform),
       rows: rows.map((row) => withCell(row, name, scaled(row))),
-      columns: [...columns, { name, type: 'real', divided: true }],
+      columns: [...columns, { name, type: 'real', divided: true, rounded: method !== 'minmax' }],
     };
   },
 
@@ -215,18 +273,15 @@ const STEPS = {
   },
 
   derive({ collection, rows, columns }, { pick, name }) {
-    const [a, b] = [0, 1].map(() => pick(columns.filter(isNumber).filter(isExact)));
+    const [a, b] = [0, 1].map(() => pick(columns.filter(isExactNumber)));
     if (!a) return undefined;
     const [operator, compute] = pick(Object.entries(ARITHMETIC));
     const cell = (row) => (row[a.name] === null ? null : compute(row[a.name], (row[b.name] ?? -1) * -2));
-    const divided = operator === 'dividedBy' || a.divided || b.divided;
+    const divided = operator === 'dividedBy' || [a, b].some(({ type }) => type === 'real');
     return {
       collection: collection.derive((c) => ({ [name]: c[a.name][operator](c[b.name].coalesce(-1).times(-2)) })),
       rows: rows.map((row) => withCell(row, name, cell(row))),
-      columns: [
-        ...columns,
-        { name, type: divided || a.type === 'real' || b.type === 'real' ? 'real' : 'integer', divided },
-      ],
+      columns: [...columns, { name, type: divided ? 'real' : 'integer', divided }],
     };
   },
 

@@ -1,3 +1,4 @@
+import { readBounds } from '../../dsl/normalize-plans.js';
 import { type Collection, type Database, Normalize, type ScalarType } from '../../index.js';
 import { among, freeName, namesOf } from '../../plan/columns.js';
 import { quote } from '../../plan/wording.js';
@@ -12,6 +13,7 @@ import { collectionOf, filesAmong, sourceTable } from '../source.js';
 
 interface NormalizeFlags extends SourceFlags, ResultFlags, ShapingFlags {
   readonly columns?: readonly string[];
+  readonly method?: 'minmax' | 'zscore' | 'robust';
   readonly range?: string;
   readonly fit?: boolean;
   readonly bounds?: string;
@@ -24,6 +26,7 @@ export async function normalize(sources: readonly string[], flags: NormalizeFlag
     throw new UsageError('--clip and --inverse go with --bounds.');
   if (flags.bounds === undefined && !flags.columns)
     throw new UsageError('Name the columns to scale with --columns, or pass --bounds.');
+  const { method } = flags;
   const range = flags.range === undefined ? undefined : parseRange(flags.range);
 
   await withDatabase(
@@ -40,19 +43,15 @@ export async function normalize(sources: readonly string[], flags: NormalizeFlag
       const columns = readNames(vocabularyOf(source, [], flags), flags.columns ?? []);
       const apply: OwnStep['apply'] = (input, keys) => {
         if (bounds) {
-          const as = freeNames(
-            input,
-            flags.inverse ? 'denorm' : 'norm',
-            namesOf(bounds.columns).flatMap((name) => /^(.*)_min$/s.exec(name)?.[1] ?? []),
-          );
+          const as = freeNames(input, flags.inverse ? 'denorm' : 'norm', readBounds(namesOf(bounds.columns)).columns);
           return input.apply(
             flags.inverse
               ? Normalize.inverse(bounds, { range, as })
               : Normalize.using(bounds, { range, as, clip: flags.clip }),
           );
         }
-        if (flags.fit) return input.apply(Normalize.fit(keys, columns));
-        return input.apply(Normalize.perKey(keys, columns, { range, as: freeNames(input, 'norm', columns) }));
+        if (flags.fit) return input.apply(Normalize.fit(keys, columns, { method }));
+        return input.apply(Normalize.perKey(keys, columns, { method, range, as: freeNames(input, 'norm', columns) }));
       };
       const { result } = shape(source, [], flags, { reads: columns, apply });
       await deliver(db, { result }, flags, io);

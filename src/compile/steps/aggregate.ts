@@ -14,7 +14,7 @@ import type { AggregatePlan, NamedMeasure } from '../../plan/nodes.js';
 import { condition, type Sql } from '../../sql/fragment.js';
 import { forEngine, type Words } from '../../sql/words.js';
 import { ascending, type Draft, isRowByRow, makeTerm, readsComputed, type Term, termOf } from '../draft.js';
-import { position, sortKeySql } from '../order.js';
+import { over, position, reversed, sortKeySql } from '../order.js';
 import type { Scope } from '../scope.js';
 
 const EVERY_ROW = makeTerm('column', WHOLE_ROW, { sql: sql`*` });
@@ -51,7 +51,11 @@ function recipeFor(measure: NamedMeasure, draft: Draft, words: Words): { recipe:
 
 /** Window functions cannot stand inside an aggregate, so they get a select of their own. Measures share what they can. */
 function withValuesBeside(plan: AggregatePlan, input: Draft, scope: Scope): { draft: Draft; beside: Beside } {
-  const windows: Windows = { words: scope.dialect, position: position(input, scope.dialect) };
+  const windows = windowsOver(
+    input,
+    plan.keys.map((key) => termOf(input, key)),
+    scope.dialect,
+  );
   const [columns, claim] = [new Map(input.columns), nameClaimer(input.columns.keys())];
   const [names, beside] = [new Map<string, string>(), new Map<NamedMeasure, Record<string, string>>()];
   let role: string | undefined;
@@ -70,6 +74,18 @@ function withValuesBeside(plan: AggregatePlan, input: Draft, scope: Scope): { dr
   return { draft: role ? scope.seal({ ...input, role, columns }).scan() : input, beside };
 }
 
+function windowsOver(rows: Draft, keys: readonly Term[], words: Words): Windows {
+  return {
+    words,
+    position: position(rows, words),
+    overGroup: over(keys, [], words),
+    rank(by, descending) {
+      const ties = descending ? rows.order.map(reversed) : rows.order;
+      return position({ order: [{ term: makeTerm('computed', by, by), descending }, ...ties] }, words, keys);
+    },
+  };
+}
+
 function measureTerm(measure: NamedMeasure, plan: AggregatePlan, draft: Draft, beside: Beside, scope: Scope): Term {
   const words = scope.dialect;
   const combiner = combinerNamed(measure.combiner);
@@ -84,6 +100,7 @@ function measureTerm(measure: NamedMeasure, plan: AggregatePlan, draft: Draft, b
 
   const context: Context = {
     words,
+    isRun: scope.isRun,
     functionName,
     options: measure.options,
     order: draft.order.map((key) => sortKeySql(key, words)),

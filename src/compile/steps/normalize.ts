@@ -1,4 +1,4 @@
-/** Min/max normalization: a GROUP BY finds the bounds, and a join brings them back to every row. */
+/** Normalize: a GROUP BY finds the bounds, and a join brings them back to every row. */
 
 import { sql } from 'kysely';
 import { findColumn } from '../../plan/columns.js';
@@ -38,15 +38,27 @@ export function normalize(plan: NormalizePlan, scope: Scope): Draft {
   const { joined: input, right: bounds } = scope.dialect.layout.join({ sides, keys, type: 'left' }, scope);
 
   const columns = new Map(input.columns);
-  for (const { column, as, min, max } of plan.scales) {
-    const operands = { value: termOf(input, column), min: termOf(bounds, min), max: termOf(bounds, max) };
-    const nullable = findColumn(plan.columns, as).nullable || operands.value.nullable;
-    columns.set(
-      as,
-      makeTerm('computed', { type: 'real', nullable }, (plan.inverse ? restore : scale)(operands, plan, scope.dialect)),
-    );
+  for (const { column, as, bounds: pair } of plan.scales) {
+    const [value, first, second] = [termOf(input, column), termOf(bounds, pair[0]), termOf(bounds, pair[1])];
+    const formula =
+      plan.method === 'minmax'
+        ? (plan.inverse ? restore : scale)({ value, min: first, max: second }, plan, scope.dialect)
+        : standardize(value, first, second, plan.inverse, scope.dialect);
+    const nullable = findColumn(plan.columns, as).nullable || value.nullable;
+    columns.set(as, makeTerm('computed', { type: 'real', nullable }, formula));
   }
   return { ...input, role: plan.inverse ? 'restored' : 'normalized', columns };
+}
+
+/** A spread of 0 divides by 1, as in scikit-learn. */
+function standardize(value: Fragment, centre: Fragment, spread: Fragment, isInverse: boolean, dialect: Dialect): Piece {
+  const real = value.type === 'real' ? value.sql : dialect.asReal(value.sql);
+  const unit = sql`case when ${spread.sql} = 0 then 1 else ${spread.sql} end`;
+  return dialect.number(
+    isInverse
+      ? { sql: sql`${real} * ${unit} + ${centre.sql}`, binding: BINDING.sum }
+      : { sql: sql`(${real} - ${centre.sql}) / ${unit}`, binding: BINDING.product },
+  );
 }
 
 function scale(operands: Operands, { range: [low, high], clip }: NormalizePlan, dialect: Dialect): Piece {

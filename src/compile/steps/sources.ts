@@ -2,7 +2,7 @@ import { namesOf } from '../../plan/columns.js';
 import type { SubqueryPlan, ValuesPlan } from '../../plan/nodes.js';
 import { isZoned } from '../../plan/values.js';
 import { ascending, type Draft, makeTerm, POSITION, startDraft } from '../draft.js';
-import { makeRelation } from '../relation.js';
+import { makeRelation, nameInSubquery } from '../relation.js';
 import type { Scope } from '../scope.js';
 import { joinFragments } from '../text.js';
 
@@ -25,7 +25,8 @@ export function values(plan: ValuesPlan, scope: Scope): Draft {
 export function subquery(plan: SubqueryPlan, scope: Scope): Draft {
   const name = scope.freeName(plan.role ?? 'source');
   const types = new Map(plan.columns.map((column) => [column.name, column]));
-  const relation = makeRelation(name, types, namesOf(plan.columns), []);
+  // An app's select has no role, and names its columns as it likes.
+  const relation = makeRelation(name, types, namesOf(plan.columns), [], plan.role ? nameInSubquery : undefined);
   scope.named.push({ relation, raw: joinFragments(plan) });
   return scope.define(plan, relation).scan();
 }

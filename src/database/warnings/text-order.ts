@@ -27,7 +27,7 @@ function orderedBy(node: Plan): [step: string, columns: string[]] {
       return ['Sorting compares', node.by.map(({ column }) => column)];
     case 'aggregate':
       return [
-        'Min and Max compare',
+        node.measures.some(({ columns }) => columns.length > 1) ? 'An aggregate compares' : 'Min and Max compare',
         node.measures.flatMap(({ combiner, columns }) => (combinerNamed(combiner).compares ? columns.slice(-1) : [])),
       ];
     default:

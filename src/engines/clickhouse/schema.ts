@@ -1,6 +1,6 @@
 /** ClickHouse's catalog, types and definitions. */
 import { sql } from 'kysely';
-import { CLICKHOUSE_TYPES } from '../../compile/dialects/clickhouse/dialect.js';
+import { CLICKHOUSE_TYPES, clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import type { ScalarType } from '../../plan/types.js';
 import type { Definitions, NativeTable, NativeType } from '../external/driver.js';
 
@@ -23,6 +23,9 @@ export const definitions: Definitions = {
   comment: (table, text) => `alter table ${table} modify comment ${stringLiteral(text)}`,
 };
 
+/** By way of text, since dividing by the scale would round twice. */
+const sumExactly: NativeType['sumExactly'] = (column) => clickhouse.cast(sql`toString(sum(${column}))`, 'real');
+
 const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/^(?:Array|Tuple|Map|Nested|AggregateFunction|Variant|Dynamic|JSON)/, undefined],
   [/^String$/, { type: 'text' }],
@@ -30,7 +33,7 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/^U?Int(?:8|16|32)$/, { type: 'integer', read: (column) => sql`toInt64(${column})` }],
   [/^U?Int|^Decimal\(\d+, 0\)/, { type: 'integer', read: (column) => sql`accurateCast(${column}, 'Nullable(Int64)')` }],
   [/^Float/, { type: 'real', read: (column) => sql`if(isNaN(${column}), null, toFloat64(${column}))` }],
-  [/^Decimal/, { type: 'real', read: (column) => sql`toFloat64(${column})` }],
+  [/^Decimal/, { type: 'real', read: (column) => sql`toFloat64(${column})`, sumExactly }],
   [/^Bool$/, { type: 'boolean' }],
   [/^Date32$/, { type: 'date' }],
   [/^Date$/, { type: 'date', read: (column) => sql`toDate32(${column})` }],

@@ -3,6 +3,7 @@
 import { sql } from 'kysely';
 import { cast, number, STANDARD_TYPES } from '../../compile/dialects/standard.js';
 import { escapeByDoubling } from '../../compile/text.js';
+import type { Sql } from '../../sql/fragment.js';
 import { altersReal, type Definitions, type NativeTable, type NativeType, type Query } from '../external/driver.js';
 
 export const definitions: Definitions = {
@@ -16,6 +17,9 @@ export const definitions: Definitions = {
   comment: (table, text) => `comment on table ${table} is '${text.replaceAll("'", "''")}'`,
 };
 
+/** By way of text, since its own cast makes 1.1400000000000001 of a wide decimal's 1.14. */
+const nearestReal = (decimal: Sql): Sql => cast(cast(decimal, 'text'), 'real');
+
 const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/\]$|^(?:BLOB|STRUCT|MAP|UNION)/, undefined],
   [/^VARCHAR$/, { type: 'text' }],
@@ -24,7 +28,8 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
     /^(?:U?(?:TINY|SMALL|BIG|HUGE)INT|U?INTEGER|DECIMAL\(\d+,0\))$/,
     { type: 'integer', read: (column) => cast(column, 'integer') },
   ],
-  [/^(?:DOUBLE|FLOAT|DECIMAL)/, { type: 'real', read: (column) => number(cast(column, 'real')) }],
+  [/^DECIMAL/, { type: 'real', read: nearestReal, sumExactly: (column) => nearestReal(sql`sum(${column})`) }],
+  [/^(?:DOUBLE|FLOAT)/, { type: 'real', read: (column) => number(cast(column, 'real')) }],
   [/^BOOLEAN$/, { type: 'boolean' }],
   [/^DATE$/, { type: 'date' }],
   [/^TIMESTAMP$/, { type: 'timestamp' }],

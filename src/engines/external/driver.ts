@@ -17,6 +17,8 @@ export interface NativeType {
   readonly zoned?: boolean;
   /** Turns the stored value into the dialect's own type for it. */
   readonly read?: (column: Sql) => Sql;
+  /** For a DECIMAL: the real that is nearest to its sum. */
+  readonly sumExactly?: (column: Sql) => Sql;
   /** The way back, where an insert would not find it. */
   readonly write?: (value: string) => string;
   /** Where the column is narrower than keyfold's type: SQL that is true of a value that storing would change. */

@@ -153,6 +153,7 @@ export class ExternalEngine implements Engine {
       adapterFor(findColumn(node.columns, name), tableOf(node), driver);
     const statement = compile(plan, {
       dialect: driver.dialect,
+      isRun: true,
       numberedAs,
       adapter,
       rowOrder: (node) => tableOf(node).order,

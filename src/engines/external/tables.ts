@@ -18,7 +18,7 @@ import type { Driver, NativeTable, NativeType } from './driver.js';
 export const ROW_COLUMN = `${OWN_PREFIX}row`;
 const COMMENT_VERSION = 1;
 
-export interface ExternalColumn extends StoredColumn, Pick<NativeType, 'read' | 'write' | 'alters'> {}
+export interface ExternalColumn extends StoredColumn, Pick<NativeType, 'read' | 'sumExactly' | 'write' | 'alters'> {}
 
 export interface ExternalTable extends StoredTable, Pick<NativeTable, 'isView' | 'order'> {
   readonly columns: readonly ExternalColumn[];
@@ -88,7 +88,7 @@ export function adapterFor(
   const real = table.columns.find(({ name }) => name === declared.name);
   if (!real) throw absentColumn(table, declared.name);
   if (real.type === declared.type || (isWhole(real.type) && isWhole(declared.type)))
-    return { real, zoned: real.zoned, read: real.read };
+    return { real, zoned: real.zoned, read: real.read, sumExactly: real.sumExactly };
 
   const from: ScalarType = real.type;
   const widens =

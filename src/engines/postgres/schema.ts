@@ -24,6 +24,8 @@ const asText: NativeType = { type: 'text', read: (column) => cast(column, 'text'
 const asInteger: NativeType = { type: 'integer', read: (column) => cast(column, 'integer') };
 const asReal: NativeType = { type: 'real', read: (column) => number(cast(column, 'real')) };
 
+const sumExactly: NativeType['sumExactly'] = (column) => number(cast(sql`sum(${number(column)})`, 'real'));
+
 const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/\[\]$|^bytea$/, undefined],
   [/^text$/, { type: 'text' }],
@@ -48,7 +50,7 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
 /** Any other type, such as an enum or a uuid, is read as its text. */
 function nativeType(name: string): NativeType | undefined {
   const match = NATIVE.find(([pattern]) => pattern.test(name));
-  if (match?.[1] === asReal) return { ...asReal, alters: altersReal(name) };
+  if (match?.[1] === asReal) return { ...asReal, alters: altersReal(name), ...(name !== 'real' && { sumExactly }) };
   return match
     ? match[1]
     : { ...asText, write: (value) => (name.startsWith('character') ? value : `cast(${value} as ${name})`) };

@@ -24,6 +24,8 @@ export function translateError(error: unknown, database: string): unknown {
     return past64Bits('An integer result', error);
   if (/^too many (?:columns|terms in \w+ BY)|^more than \d+ aggregate terms/.test(message))
     return tooManyColumns('SQLite', MOST_COLUMNS, error);
+  if (/^no such function: (?:median|percentile_cont)/.test(message))
+    return as('UNSUPPORTED', "This SQLite was built without Median and Quantile. Upgrade the app's better-sqlite3.");
   switch (code.split('_')[1]) {
     case 'BUSY':
       return as(

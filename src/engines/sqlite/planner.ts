@@ -78,7 +78,11 @@ export class Planner {
     const choice: Choice = withRollups
       ? await this.#chooser.choose(asked, { version, candidates, tableOf })
       : { plan: asked, used: [], passedOver: [], doubts: [] };
-    const statement = compile(choice.plan, { dialect: sqlite, rowOrder: (node) => rowOrder(tableOf(node)) });
+    const statement = compile(choice.plan, {
+      dialect: sqlite,
+      isRun: true,
+      rowOrder: (node) => rowOrder(tableOf(node)),
+    });
     requireValues(statement.parameters);
 
     for (const { table, column } of choice.doubts) await this.#verify(known, tableOf(table), [column]);

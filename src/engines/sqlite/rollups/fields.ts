@@ -1,18 +1,22 @@
 /** The SQL that moves rows and accumulators about, for triggers, loads, refreshes and reads alike. */
 
+import { nameInSubquery } from '../../../compile/relation.js';
 import { quoteName } from '../connection.js';
 import { accumulatorOf, type Naming, qualified, type Rollup } from './rollup.js';
 
 /** SQL for each accumulator column but the keys and the dirty mark, by its name. */
 export type Fields = ReadonlyMap<string, string>;
 
-function fieldsOf(rollup: Rollup, way: 'ofOne' | 'ofMany', naming: Naming): Fields {
+function fieldsOf(rollup: Rollup, way: 'ofOne' | 'ofMany', naming: Naming, hasMeans = false): Fields {
   const misfit = rollup.isMisfit(naming);
   return new Map([
     [rollup.rows, way === 'ofOne' ? '1' : 'count(*)'],
     [rollup.misfits, way === 'ofOne' || misfit === '0' ? misfit : `sum(${misfit})`],
     ...rollup.values.flatMap(({ source, parts }) =>
-      [...parts].map(([part, name]) => [name, part[way](naming(source.name), source.type)] as const),
+      [...parts].map(
+        ([part, name]) =>
+          [name, part[way](naming(source.name), source.type, hasMeans ? naming(name) : undefined)] as const,
+      ),
     ),
   ]);
 }
@@ -42,14 +46,39 @@ export function storedNames(rollup: Rollup): string {
   return [...rollup.keys.map(({ name }) => name), ...ofOneRow(rollup, quoteName).keys()].map(quoteName).join(', ');
 }
 
-/** A select of an accumulator for each key among some rows. `rows` is a `from` clause that names the table. */
-export function groupsOf(rollup: Rollup, rows = `from ${quoteName(rollup.table.name)}`): string {
-  const naming = qualified(rollup.table.name);
-  const keys = rollup.keys.map((key) => [key.name, key.sql(naming)] as const);
-  const selected = [...keys, ...fieldsOf(rollup, 'ofMany', naming)].map(
-    ([name, value]) => `${value} as ${quoteName(name)}`,
+/** The accumulator columns that one pass over the rows may leave null, each with the table's column. */
+export function mayNeedMeans({ values }: Rollup): { name: string; column: string }[] {
+  return values.flatMap(({ source, parts }) =>
+    [...parts].flatMap(([part, name]) => (part.mayNeedMean ? { name, column: source.name } : [])),
   );
-  return `select ${selected.join(', ')} ${rows} group by ${keys.map(([, value]) => value).join(', ') || 'null'}`;
+}
+
+export function allRows({ table }: Rollup): string {
+  return `from ${quoteName(table.name)}`;
+}
+
+/** A column of `groupsOf`, or of any other subquery, under this alias. */
+export function ofSubquery(alias: string): Naming {
+  return (column) => qualified(alias)(nameInSubquery(column));
+}
+
+/** A select of an accumulator for each key among some rows. `rows` is a `from` clause that names the table. */
+export function groupsOf(rollup: Rollup, rows: string, withMeans = false): string {
+  const { name: table } = rollup.table;
+  const keysOf = (naming: Naming) => rollup.keys.map((key) => [key.name, key.sql(naming)] as const);
+  const grouping = (naming: Naming): string => rollup.keys.map((key) => key.sql(naming)).join(', ') || 'null';
+  const named = (values: (readonly [string, string])[]): string =>
+    values.map(([name, value]) => `${value} as ${quoteName(nameInSubquery(name))}`).join(', ');
+  const groups = (naming: Naming, from: string): string =>
+    `select ${named([...keysOf(naming), ...fieldsOf(rollup, 'ofMany', naming, withMeans)])} ${from} group by ${grouping(naming)}`;
+
+  const stored = qualified(table);
+  const means = mayNeedMeans(rollup).map(
+    ({ name, column }) => [name, `avg(${stored(column)}) over (partition by ${grouping(stored)})`] as const,
+  );
+  if (!withMeans || means.length === 0) return groups(stored, rows);
+  const inputs = rollup.inputs.map(({ name }) => [name, stored(name)] as const);
+  return groups(ofSubquery(table), `from (select ${named([...inputs, ...means])} ${rows}) as ${quoteName(table)}`);
 }
 
 /** Whether the stored accumulator has these keys. `is` makes a missing key match. */

@@ -1,13 +1,14 @@
 /** What a rollup's accumulators say about its table, and whether they are right. */
+
 import { count, max, min, sum } from '../../../aggregates/parts.js';
 import { isWhole } from '../../../plan/types.js';
 import { type Connection, chain, quoteName } from '../connection.js';
-import { groupsOf, hasKeys } from './fields.js';
+import { allRows, groupsOf, hasKeys, ofSubquery } from './fields.js';
 import { accumulatorOf, qualified, type Rollup, type RollupValue } from './rollup.js';
 
 /** It costs as much as building them. */
 export async function agreesWithTable(connection: Connection, rollup: Rollup): Promise<boolean> {
-  const [stored, fresh] = [qualified(rollup.storage), qualified('fresh')];
+  const [stored, fresh] = [qualified(rollup.storage), ofSubquery('fresh')];
   const storage = quoteName(rollup.storage);
   const isEqual = (name: string): string => `${stored(name)} is ${fresh(name)}`;
   const partsAgree = (value: RollupValue): string[] =>
@@ -23,7 +24,7 @@ export async function agreesWithTable(connection: Connection, rollup: Rollup): P
   const [row] = await connection.query(`
     with compared as materialized (
       select not ${isDirty} as is_clean, ${sawEveryMisfit} and (${isDirty} or (${isRight})) as agrees
-      from (${groupsOf(rollup)}) as fresh
+      from (${groupsOf(rollup, allRows(rollup), true)}) as fresh
       left join ${storage} on ${hasKeys(rollup, ({ name }) => fresh(name))}
     )
     select total(agrees) = count(*) and total(is_clean) = (${cleanGroups}) as agrees

@@ -11,9 +11,9 @@ import { OWN_PREFIX } from '../../engine.js';
 import { Catalog } from '../catalog.js';
 import { type Connection, quoteName } from '../connection.js';
 import { isReserved, requireTable, type SqliteTable } from '../tables.js';
-import { dirtyRows, groupsOf, hasKeys, plus, storedNames } from './fields.js';
+import { allRows, dirtyRows, groupsOf, hasKeys, mayNeedMeans, ofSubquery, plus, storedNames } from './fields.js';
 import { storageSql, triggerSql } from './objects.js';
-import { partsFor, qualified, type Rollup, resolve, storageOf } from './rollup.js';
+import { partsFor, type Rollup, resolve, storageOf } from './rollup.js';
 import { isAppTrigger, type State, stateOf } from './state.js';
 import { carryForward, deleteRecord, type RollupRecord, recordsOf, saveRecord, schemaVersion } from './store.js';
 
@@ -159,7 +159,7 @@ export class RollupKeeper {
     const lacksParts = partsFor(record.columns).some((part) => !record.parts.includes(part));
     if (status !== 'live' || lacksParts) return this.#build(record, rollup.table);
     const storage = quoteName(rollup.storage);
-    await this.#withFresh(groupsOf(rollup, dirtyRows(rollup).join(' ')), [
+    await this.#withFresh(rollup, dirtyRows(rollup).join(' '), [
       `delete from ${storage} where ${quoteName(rollup.dirty)}`,
       `insert into ${storage} (${storedNames(rollup)}) select * from temp.${FRESH}`,
     ]);
@@ -169,9 +169,9 @@ export class RollupKeeper {
   async #build(record: Omit<RollupRecord, 'parts'>, table: SqliteTable): Promise<void> {
     const rollup = await resolve(this.#connection, { ...record, parts: partsFor(record.columns) }, table);
     await this.#dropObjects(rollup.record, 'all');
-    await this.#run([
+    await this.#withFresh(rollup, allRows(rollup), [
       ...storageSql(rollup),
-      `insert into ${quoteName(rollup.storage)} (${storedNames(rollup)}) ${groupsOf(rollup)}`,
+      `insert into ${quoteName(rollup.storage)} (${storedNames(rollup)}) select * from temp.${FRESH}`,
       ...triggerSql(rollup),
     ]);
     await this.#vouchFor(rollup);
@@ -189,9 +189,9 @@ export class RollupKeeper {
   async #merge(rollup: Rollup, lastRow: string): Promise<void> {
     const storage = quoteName(rollup.storage);
     const appended = `from ${quoteName(rollup.table.name)} where ${quoteName(rollup.tableKeys.identity[0]?.name ?? '')} > ${BigInt(lastRow)}`;
-    const isSameKey = hasKeys(rollup, ({ name }) => qualified(FRESH)(name));
-    const sums = [...plus(rollup, qualified(FRESH))].map(([name, value]) => `${quoteName(name)} = ${value}`);
-    await this.#withFresh(groupsOf(rollup, appended), [
+    const isSameKey = hasKeys(rollup, ({ name }) => ofSubquery(FRESH)(name));
+    const sums = [...plus(rollup, ofSubquery(FRESH))].map(([name, value]) => `${quoteName(name)} = ${value}`);
+    await this.#withFresh(rollup, appended, [
       `update ${storage} set ${sums.join(', ')} from temp.${FRESH} where ${isSameKey}`,
       `insert into ${storage} (${storedNames(rollup)}) select * from temp.${FRESH} where not exists (select 1 from ${storage} where ${isSameKey})`,
     ]);
@@ -204,8 +204,17 @@ export class RollupKeeper {
     return saveRecord(this.#connection, { ...record, schemaVersion: this.#version });
   }
 
-  #withFresh(select: string, statements: readonly string[]): Promise<void> {
-    return this.#run([`create table temp.${FRESH} as ${select}`, ...statements, `drop table temp.${FRESH}`]);
+  /** Runs statements that read the accumulators of some rows from a temporary table. */
+  async #withFresh(rollup: Rollup, rows: string, statements: readonly string[]): Promise<void> {
+    const create = (withMeans: boolean): string => `create table temp.${FRESH} as ${groupsOf(rollup, rows, withMeans)}`;
+    const drop = `drop table temp.${FRESH}`;
+    await this.#run([create(false)]);
+    const isUnsure =
+      mayNeedMeans(rollup)
+        .map(({ name }) => `${quoteName(name)} is null`)
+        .join(' or ') || '0';
+    const unsure = await this.#connection.query(`select 1 from temp.${FRESH} where ${isUnsure} limit 1`);
+    await this.#run([...(unsure.length > 0 ? [drop, create(true)] : []), ...statements, drop]);
   }
 
   async #remove(records: readonly RollupRecord[]): Promise<void> {

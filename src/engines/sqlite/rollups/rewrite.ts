@@ -2,6 +2,7 @@
 
 import { sum } from '../../../aggregates/parts.js';
 import { combinerNamed } from '../../../aggregates/registry.js';
+import { nameInSubquery } from '../../../compile/relation.js';
 import { among, type Column, foldName, freeName, namesOf } from '../../../plan/columns.js';
 import { type Bucket, type Call, type Expression, reference } from '../../../plan/expressions.js';
 import type { AggregatePlan, NamedMeasure, Plan } from '../../../plan/nodes.js';
@@ -100,7 +101,7 @@ class Rewrite {
       ...ofOneRow(rollup, naming),
     ]);
     const stored = [...this.#used].map(([own, { name }]) =>
-      own === name ? quoteName(own) : `${quoteName(own)} as ${quoteName(name)}`,
+      own === nameInSubquery(name) ? quoteName(own) : `${quoteName(own)} as ${quoteName(nameInSubquery(name))}`,
     );
     const lines = [
       `select ${stored.join(', ')}`,

@@ -1,0 +1,12 @@
+select
+  "product",
+  max(case when "from_last" = 1 then "price" end) as "latest"
+from (
+  select
+    "product",
+    "price",
+    row_number() over (partition by "product" order by case when "price" is not null then "day" end desc nulls last) as "from_last"
+  from "sales"
+) as "ranked"
+group by "product"
+order by "product";

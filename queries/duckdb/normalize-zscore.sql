@@ -1,0 +1,18 @@
+with "bounds" as (
+  select
+    "region",
+    avg("units") as "units_mean",
+    sqrt(case when min("units") < max("units") then nullif(var_pop(cast("units" as double precision)), 'NaN') when count("units") > 0 then 0.0 end) as "units_stddev"
+  from "sales"
+  group by "region"
+)
+select
+  "sales"."day",
+  "sales"."region",
+  "sales"."product",
+  "sales"."units",
+  "sales"."price",
+  nullif((cast("sales"."units" as double precision) - "bounds"."units_mean") / case when "bounds"."units_stddev" = 0 then 1 else "bounds"."units_stddev" end, 'NaN') as "norm_units"
+from "sales"
+left join "bounds" on "sales"."region" is not distinct from "bounds"."region"
+order by "sales"."rowid";

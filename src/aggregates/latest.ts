@@ -1,0 +1,55 @@
+import { sql } from 'kysely';
+import type { Fragment } from '../sql/fragment.js';
+import { type Columns, combiner, type Recipe, SCALARS, withSecond } from './combiner.js';
+import { extremeOf } from './extremes.js';
+import { pairAggregate } from './transforms.js';
+
+/** Ranks each group's rows, and takes the value of the first. */
+function atEnd(purpose: string, isLast: boolean): Recipe<Columns> {
+  return {
+    beside: {
+      role: 'ranked',
+      values: ([value, by], { rank }) => {
+        const withValue: Fragment = {
+          type: by.type,
+          nullable: true,
+          sql: sql`case when ${value.sql} is not null then ${by.sql} end`,
+        };
+        return { [purpose]: rank(value.nullable ? withValue : by, isLast) };
+      },
+    },
+    sql: ([value, by], { beside, words }) => {
+      const isFirst = sql`${beside[purpose]?.sql} = 1${by.nullable ? sql` and ${by.sql} is not null` : sql``}`;
+      return extremeOf('max', { ...value, sql: sql`case when ${isFirst} then ${value.sql} end` }, words);
+    },
+  };
+}
+
+const SHARED = { takes: SCALARS, result: 'own', gives: 'alsoEmpty', compares: true } as const;
+const BY = { ...SCALARS, field: 'by' };
+
+/**
+ * The value in the row with the greatest `by`, among the rows that have both. Of rows that tie, the last.
+ *
+ * @example
+ * sales.apply(Combine.perKey('product', { price: Latest.of('price', 'day') }));
+ */
+export const Latest = pairAggregate(
+  withSecond(
+    combiner({ ...SHARED, name: 'latest', label: 'Latest', calls: ['latest'], sql: atEnd('from_last', true) }),
+    BY,
+  ),
+);
+
+/**
+ * The value in the row with the least `by`, among the rows that have both. Of rows that tie, the first.
+ *
+ * @example
+ * sales.apply(Earliest.perKey('product', 'price', 'day')); // { product: string; earliest: number | null }
+ */
+export const Earliest = pairAggregate(
+  withSecond(
+    combiner({ ...SHARED, name: 'earliest', label: 'Earliest', calls: ['earliest'], sql: atEnd('from_first', false) }),
+    BY,
+  ),
+);

@@ -1,0 +1,109 @@
+import { sql } from 'kysely';
+import { invalid } from '../plan/arguments.js';
+import type { Names } from '../plan/schema.js';
+import { formatReal } from '../plan/values.js';
+import { quote } from '../plan/wording.js';
+import type { Fragment, Sql } from '../sql/fragment.js';
+import { type ByEngine, forEngine } from '../sql/words.js';
+import { type Context, combiner, definedBy, NUMBERS, type RulesOf } from './combiner.js';
+import {
+  type Aggregate,
+  type As,
+  columnAggregate,
+  type Field,
+  type GlobalAggregate,
+  transformsOf,
+} from './transforms.js';
+
+/** Exact, and linear between neighbours. */
+const QUANTILE: ByEngine<(value: Sql, fraction: Sql, isMedian: boolean) => Sql> = {
+  sql: (value, fraction) => sql`percentile_cont(${fraction}) within group (order by ${value})`,
+  sqlite: (value, fraction, isMedian) =>
+    isMedian ? sql`median(${value})` : sql`percentile_cont(${value}, ${fraction})`,
+  duckdb: (value, fraction, isMedian) => (isMedian ? sql`median(${value})` : sql`quantile_cont(${value}, ${fraction})`),
+  clickhouse: (value, fraction) => sql`quantileExactInclusive(${fraction})(${value})`,
+};
+
+function quantileOf(value: Fragment, fraction: number, { words, isRun }: Context): Sql {
+  // The engines want a constant here, which a parameter is not.
+  const of = (each: Sql): Sql => forEngine(QUANTILE, words)(each, sql.raw(formatReal(fraction)), fraction === 0.5);
+  if (value.type !== 'real') return of(words.name === 'sqlite' ? value.sql : words.asReal(value.sql));
+  if (!isRun || words.name !== 'sqlite') return words.realResult(of(value.sql));
+  // SQLite fails at an infinity. So a huge real stands in for it, and a result that is drawn towards that is infinite.
+  const finite = of(sql`case ${value.sql} when 9e999 then 1e308 when -9e999 then -1e308 else ${value.sql} end`);
+  const above = sql`when ${finite} > 1e290 and max(${value.sql}) = 9e999 then 9e999`;
+  const below = sql`when ${finite} < -1e290 and min(${value.sql}) = -9e999 then -9e999`;
+  return sql`case ${above} ${below} else ${finite} end`;
+}
+
+const SHARED = { takes: NUMBERS, result: 'real', gives: 'alsoEmpty', cancels: true } as const;
+
+export const median = combiner({
+  ...SHARED,
+  name: 'median',
+  label: 'Median',
+  calls: ['median'],
+  flag: 'take the middle value',
+  sql: ([value], context) => quantileOf(value, 0.5, context),
+});
+
+const quantile = combiner({
+  ...SHARED,
+  name: 'quantile',
+  label: 'Quantile',
+  calls: ['quantile'],
+  argument: 'fraction',
+  options: {
+    fraction: (given) => {
+      if (typeof given === 'number' && given >= 0 && given <= 1) return given;
+      throw invalid(`A quantile needs a fraction from 0 to 1, such as 0.9, not ${quote(given)}.`);
+    },
+  },
+  sql: ([value], context) => quantileOf(value, Number(context.options.fraction), context),
+});
+
+/** The distance between the quartiles, which Normalize divides by. */
+export const iqr = combiner({
+  ...SHARED,
+  name: 'iqr',
+  label: 'The interquartile range',
+  calls: ['iqr'],
+  sql: ([value], context) =>
+    context.words.realResult(sql`(${quantileOf(value, 0.75, context)} - ${quantileOf(value, 0.25, context)})`),
+});
+
+type QuantileField<Column extends string> = Field<RulesOf<typeof quantile>, Column>;
+
+interface Quantiles {
+  /** One result for all rows. */
+  globally<Column extends string, Name extends string = 'quantile'>(
+    column: Column,
+    fraction: number,
+    options?: As<Name>,
+  ): GlobalAggregate<{ [N in Name]: QuantileField<Column> }>;
+  /** One result for each key. */
+  perKey<const Keys extends Names, Column extends string, Name extends string = 'quantile'>(
+    keys: Keys,
+    column: Column,
+    fraction: number,
+    options?: As<Name>,
+  ): Aggregate<Keys, { [N in Name]: QuantileField<Column> }>;
+  /** The aggregate as a field of `Combine`. */
+  of<Column extends string>(column: Column, fraction: number): QuantileField<Column>;
+}
+
+/**
+ * The middle value of a column, or the mean of the two in the middle, skipping missing values.
+ *
+ * @example
+ * sales.apply(Median.perKey('region', 'units')); // { region: string; median: number }
+ */
+export const Median = columnAggregate(median);
+
+/**
+ * The value below which a fraction of a column lies: exact, and linear between neighbours, as in NumPy.
+ *
+ * @example
+ * sales.apply(Quantile.perKey('region', 'units', 0.9, { as: 'p90' })); // { region: string; p90: number }
+ */
+export const Quantile: Quantiles = definedBy([quantile, iqr], transformsOf(quantile));

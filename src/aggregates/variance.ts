@@ -1,0 +1,187 @@
+import { sql } from 'kysely';
+import { invalid } from '../plan/arguments.js';
+import type { Names } from '../plan/schema.js';
+import type { NumericType, ScalarType } from '../plan/types.js';
+import { quote } from '../plan/wording.js';
+import type { Fragment, Sql } from '../sql/fragment.js';
+import { deviationOf, native, sumOfProducts, varies } from './centring.js';
+import { type Columns, type Combiner, type Context, definedBy, NUMBERS, type Parts } from './combiner.js';
+import { type Accumulator, count, error, max, min, type Part, sum } from './parts.js';
+import { type Aggregate, type As, type Field, type GlobalAggregate, transformsOf } from './transforms.js';
+
+/** The sum of the squared deviations from the accumulator's own mean. Two merge as Chan, Golub and LeVeque show. */
+const squares: Part = {
+  name: 'squares',
+  holds: sum.holds,
+  type: 'real',
+  mayNeedMean: true,
+  ofOne: () => '0.0',
+  ofMany: (value, _type, mean) => {
+    const deviation = `(${value} - ${mean ?? '0.0'})`;
+    const all = `total(${deviation} * ${deviation})`;
+    const left = `${all} - total(${deviation}) * total(${deviation}) / count(${value})`;
+    const doubtless = `case when min(${value}) is max(${value}) then 0.0`;
+    // One pass will do while the subtraction leaves ten of the sixteen digits.
+    return mean
+      ? `${doubtless} else coalesce(${left}, 9e999) end`
+      : `${doubtless} when ${left} > 1e-6 * ${all} then ${left} end`;
+  },
+  plus: (a, b, type) => {
+    const apart = `(${meanOf(b, type)} - ${meanOf(a, type)})`;
+    const weight = `${a(count)} * ${b(count)} / (${a(count)} + ${b(count)})`;
+    return `coalesce(${a(squares)}, 0.0) + ${b(squares)} + coalesce(${apart} * ${apart} * ${weight}, 0.0)`;
+  },
+  agrees: (stored, fresh) => {
+    const rounding = `1e-14 * ${stored(count)} * max(-${stored(min)}, ${stored(max)}) * (${stored(max)} - ${stored(min)})`;
+    return `coalesce(abs(${stored(squares)} - ${fresh(squares)}) <= 1e-9 * ${fresh(squares)} + ${rounding}, 1)`;
+  },
+};
+
+function meanOf(held: Accumulator, type: ScalarType): string {
+  return `(${held(sum)} + ${error.holds(type) ? held(error) : '0.0'}) / ${held(count)}`;
+}
+
+/** How many values are needed, less one: a sample spends one on its mean. */
+const spent = ({ options }: Context): number => (options.population ? 0 : 1);
+
+function over(squared: Sql, values: Sql, context: Context): Sql {
+  return spent(context) ? sql`${squared} / (${values} - 1)` : sql`${squared} / ${values}`;
+}
+
+/** With the same value throughout, it is exactly 0. */
+function unlessConstant(isVaried: Sql, variance: Sql, values: Sql, context: Context): Sql {
+  return sql`case when ${isVaried} then ${variance} when ${values} > ${sql.lit(spent(context))} then 0.0 end`;
+}
+
+function byEngine(ofSample: string, ofPopulation: string): (inputs: Columns, context: Context) => Sql {
+  return ([value], context) =>
+    unlessConstant(
+      varies(value),
+      native(spent(context) ? ofSample : ofPopulation, [value], context),
+      sql`count(${value.sql})`,
+      context,
+    );
+}
+
+function ofAccumulators(held: Parts, context: Context): Sql {
+  const [weight, deviation, values] = [held.count?.sql, context.beside.deviation?.sql, sql`sum(${held.count?.sql})`];
+  const drift = sql`sum(${weight} * ${deviation})`;
+  const squared = sql`max(sum(${held.squares?.sql}) + sum(${weight} * ${deviation} * ${deviation}) - ${drift} * ${drift} / ${values}, 0.0)`;
+  return unlessConstant(
+    sql`min(${held.min?.sql}) < max(${held.max?.sql})`,
+    over(squared, values, context),
+    values,
+    context,
+  );
+}
+
+/** `finish` turns a variance into the result. */
+function spread(name: string, label: string, flag: string, finish: (variance: Sql) => Sql): Combiner {
+  const finished =
+    <Inputs>(variance: (inputs: Inputs, context: Context) => Sql) =>
+    (inputs: Inputs, context: Context): Sql =>
+      finish(variance(inputs, context));
+  return {
+    name,
+    label,
+    calls: [name],
+    flag,
+    takes: NUMBERS,
+    options: {
+      population: (given) => {
+        if (given === undefined || typeof given === 'boolean') return given || undefined;
+        throw invalid(`The option population must be true or false, not ${quote(given)}.`);
+      },
+    },
+    result: 'real?',
+    under: ({ options }) => (options.population ? { result: 'real' } : {}),
+    gives: 'alsoEmpty',
+    cancels: true,
+    sql: finished(byEngine('var_samp', 'var_pop')),
+    clickhouse: finished(byEngine('varSampStable', 'varPopStable')),
+    sqlite: {
+      beside: { role: 'centred', values: ([value], windows) => ({ deviation: deviationOf(value, windows) }) },
+      sql: finished((_inputs, context) => {
+        const deviation = context.beside.deviation as Fragment;
+        return over(sumOfProducts(deviation, deviation), sql`count(${deviation.sql})`, context);
+      }),
+    },
+    merge: {
+      parts: [count, sum, error, min, max, squares],
+      beside: {
+        role: 'centred',
+        values: (held, { overGroup }) => {
+          const total = sql`(${held.sum?.sql} + ${held.error?.sql ?? sql`0.0`})`;
+          const mean = sql`sum(${total}) ${overGroup} / sum(${held.count?.sql}) ${overGroup}`;
+          return { deviation: { type: 'real', nullable: true, sql: sql`${total} / ${held.count?.sql} - ${mean}` } };
+        },
+      },
+      sql: finished(ofAccumulators),
+    },
+  };
+}
+
+const variance = spread('variance', 'Variance', 'take the variance of a sample', (value) => sql`(${value})`);
+export const stddev = spread(
+  'stddev',
+  'StdDev',
+  'take the standard deviation of a sample',
+  (value) => sql`sqrt(${value})`,
+);
+
+interface SpreadOptions<Population extends boolean> {
+  /** Divides by n, and not by n - 1, so that one value gives 0 and not null. */
+  readonly population?: Population;
+}
+
+type SpreadField<Label extends string, Column extends string, Population> = Field<
+  {
+    accepts: NumericType;
+    rule: `${Label} needs numbers`;
+    result: [Population] extends [true] ? 'real' : 'real?';
+    gives: 'alsoEmpty';
+  },
+  Column
+>;
+
+interface Spread<Label extends string, Default extends string = Lowercase<Label>> {
+  /** One result for all rows. `column` defaults to `'value'`. */
+  globally<Column extends string = 'value', Name extends string = Default, Population extends boolean = false>(
+    ...args:
+      | [options?: As<Name> & SpreadOptions<Population>]
+      | [column: Column | undefined, options?: As<Name> & SpreadOptions<Population>]
+  ): GlobalAggregate<{ [N in Name]: SpreadField<Label, Column, Population> }>;
+  /** One result for each key. `keys` defaults to `'key'` and `column` to `'value'`. */
+  perKey<
+    const Keys extends Names = 'key',
+    Column extends string = 'value',
+    Name extends string = Default,
+    Population extends boolean = false,
+  >(
+    ...args:
+      | [options?: As<Name> & SpreadOptions<Population>]
+      | [keys: Keys, options?: As<Name> & SpreadOptions<Population>]
+      | [keys: Keys | undefined, column: Column, options?: As<Name> & SpreadOptions<Population>]
+  ): Aggregate<Keys, { [N in Name]: SpreadField<Label, Column, Population> }>;
+  /** The aggregate as a field of `Combine`. */
+  of<Column extends string, Population extends boolean = false>(
+    column: Column,
+    options?: SpreadOptions<Population>,
+  ): SpreadField<Label, NoInfer<Column>, NoInfer<Population>>;
+}
+
+/**
+ * The variance of a sample, skipping missing values. One value gives null.
+ *
+ * @example
+ * sales.apply(Variance.perKey('region', 'units', { population: true })); // { region: string; variance: number }
+ */
+export const Variance: Spread<'Variance'> = definedBy([variance], transformsOf(variance, { named: ['population'] }));
+
+/**
+ * The standard deviation of a sample, skipping missing values. One value gives null.
+ *
+ * @example
+ * sales.apply(StdDev.perKey('region', 'units')); // { region: string; stddev: number | null }
+ */
+export const StdDev: Spread<'StdDev'> = definedBy([stddev], transformsOf(stddev, { named: ['population'] }));
