@@ -1,4 +1,5 @@
 /** Every aggregate. Each line here is exported, can be saved, and gets its flag, its function and its place in rollups. */
+export { Correlation } from './correlation.js';
 export { Count } from './count.js';
 export { Max, Min } from './extremes.js';
 export { GroupByKey } from './group-by-key.js';

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import {
   Combine,
+  Correlation,
   Create,
   Earliest,
   Latest,
@@ -74,6 +75,39 @@ export function statistics({ run }) {
     test('the quantiles at 0 and 1 are the extremes', async () => {
       const ends = Combine.globally({ low: Quantile.of('value', 0), high: Quantile.of('value', 1) });
       expect(await cells(Create.of([3, -1.5, 8]).apply(ends))).toEqual([[-1.5, 8]]);
+    });
+
+    test('a correlation takes the rows that have both, is null for a constant, and survives large values', async () => {
+      const groups = {
+        both: [
+          [1, 2],
+          [2, 1],
+          [3, 4],
+          [4, 3],
+          [9, null],
+          [null, 9],
+        ],
+        constant: [
+          [1, 0.1],
+          [2, 0.1],
+          [3, 0.1],
+          [null, 5],
+        ],
+        large: [
+          [1, 1e9 + 3],
+          [2, 1e9 + 2],
+          [3, 1e9 + 1],
+        ],
+        one: [[1, 1]],
+      };
+      const rows = Object.entries(groups).flatMap(([key, pairs]) => pairs.map(([x, y]) => ({ key, x, y })));
+      const correlations = Create.of(rows).apply(Correlation.perKey('key', 'x', 'y'));
+      expect((await run(correlations)).map((row) => row.correlation)).toEqual([
+        expect.closeTo(0.6, 12),
+        null,
+        expect.closeTo(-1, 6),
+        null,
+      ]);
     });
 
     test('a sum of booleans counts the true ones, and a mean is their share', async () => {

@@ -7,6 +7,7 @@ import fc from 'fast-check';
 import { expect } from 'vitest';
 import {
   Combine,
+  Correlation,
   Count,
   Distinct,
   Earliest,
@@ -122,6 +123,12 @@ export function quantile(values, fraction) {
   return below + (above - below) * (place % 1);
 }
 
+function correlation(_values, pairs) {
+  const [xs, ys] = [0, 1].map((side) => pairs.map((pair) => pair[side] - pairs[0][side]));
+  const spread = Math.sqrt(variance(xs, 0) * variance(ys, 0));
+  return spread === 0 ? null : mean(xs.map((x, index) => (x - mean(xs)) * (ys[index] - mean(ys)))) / spread;
+}
+
 function compare(a, b) {
   return typeof a === 'string' ? Buffer.compare(Buffer.from(a), Buffer.from(b)) : Number(a) - Number(b);
 }
@@ -165,6 +172,15 @@ const AGGREGATES = [
     [Median.of, (values) => quantile(values, 0.5)],
     [(name) => Quantile.of(name, 0.9), (values) => quantile(values, 0.9)],
   ].map(([field, of]) => ({ field, of, fits: isExactNumber, type: 'real', empty: null, rounds: true })),
+  {
+    field: Correlation.of,
+    fits: isExactNumber,
+    second: isExactNumber,
+    type: 'real',
+    of: correlation,
+    empty: null,
+    rounds: true,
+  },
   { field: Latest.of, fits: isExact, second: isExact, of: (_, pairs) => sorted(pairs, [1]).at(-1)[0], empty: null },
   { field: Earliest.of, fits: isExact, second: isExact, of: (_, pairs) => sorted(pairs, [1])[0][0], empty: null },
   { field: Min.of, fits: ({ type }) => type !== 'list', of: (values) => values.toSorted(compare)[0], empty: null },

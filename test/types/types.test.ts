@@ -58,6 +58,7 @@ const ROWS = [
   ["sales.apply(StdDev.perKey('region', 'id', { population: true, as: 's' }))", 'region: string; s: number'],
   ["sales.apply(StdDev.globally('units', { population: true }))", 'stddev: number | null'],
   ["sales.apply(Median.perKey('region', 'id'))", 'region: string; median: number'],
+  ["sales.apply(Correlation.perKey('region', 'units', 'id'))", 'region: string; correlation: number | null'],
   ["sales.apply(Median.globally('units'))", 'median: number | null'],
   ["sales.apply(Quantile.perKey('region', 'price', 0.9))", 'region: string; quantile: number | null'],
   [
@@ -158,6 +159,12 @@ const MISTAKES = [
     'TYPE_MISMATCH',
     `${label} needs numbers, but column "region" is text.`,
   ]),
+  [
+    "sales.apply(Correlation.globally('units', 'day'))",
+    "needs numbers, but column 'day' is date",
+    'TYPE_MISMATCH',
+    'Correlation needs numbers',
+  ],
   ["sales.apply(Latest.globally('units', 'dya'))", "There is no column 'dya'", 'UNKNOWN_COLUMN', 'Did you mean "day"?'],
   ["sales.apply(Quantile.globally('units'))", 'Expected 2-3 arguments', 'INVALID_ARGUMENT', 'a fraction from 0 to 1'],
   ["sales.apply(Normalize.globally('units', { method: 'z' }))", 'NormalizeMethod', 'INVALID_ARGUMENT', 'zscore'],

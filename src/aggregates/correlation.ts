@@ -1,0 +1,53 @@
+import { sql } from 'kysely';
+import type { Fragment } from '../sql/fragment.js';
+import { deviationOf, native, sumOfProducts, varies } from './centring.js';
+import { type Columns, combiner, NUMBERS, type Way, withSecond } from './combiner.js';
+import { pairAggregate } from './transforms.js';
+
+/** Each column, missing where the other is. */
+function paired([x, y]: Columns): Columns {
+  const beside = (value: Fragment, other: Fragment): Fragment =>
+    other.nullable
+      ? { type: value.type, nullable: true, sql: sql`case when ${other.sql} is not null then ${value.sql} end` }
+      : value;
+  return [beside(x, y), beside(y, x)];
+}
+
+function byEngine(name: string): Way {
+  return (columns, context) =>
+    sql`case when ${sql.join(paired(columns).map(varies), sql` and `)} then ${native(name, paired(columns), context)} end`;
+}
+
+const correlation = combiner({
+  name: 'correlation',
+  label: 'Correlation',
+  calls: ['corr'],
+  takes: NUMBERS,
+  result: 'real?',
+  gives: 'alsoEmpty',
+  sql: byEngine('corr'),
+  clickhouse: byEngine('corrStable'),
+  sqlite: {
+    beside: {
+      role: 'centred',
+      values: (columns, windows) => {
+        const [x, y] = paired(columns);
+        return { x_deviation: deviationOf(x, windows), y_deviation: deviationOf(y, windows) };
+      },
+    },
+    sql: (_columns, { beside }) => {
+      const [x, y] = [beside.x_deviation, beside.y_deviation] as [Fragment, Fragment];
+      const ratio = sql`${sumOfProducts(x, y)} / sqrt(${sumOfProducts(x, x)} * ${sumOfProducts(y, y)})`;
+      // Rounding can take it just past 1.
+      return sql`max(-1.0, min(1.0, ${ratio}))`;
+    },
+  },
+});
+
+/**
+ * Pearson's correlation of two columns, on the rows that have both. It is null where either is constant.
+ *
+ * @example
+ * sales.apply(Correlation.perKey('region', 'units', 'price')); // { region: string; correlation: number | null }
+ */
+export const Correlation = pairAggregate(withSecond(correlation, { ...NUMBERS, field: 'with' }));
