@@ -2,13 +2,15 @@
 import { closeSync, openSync, statSync, writeSync } from 'node:fs';
 import { FROM_FILE, handWritten, pipeline, QUESTIONS } from './data.mjs';
 import { median, timed } from './measure.mjs';
-import { askKeyfold, isLarge, loadKeyfold, PEERS, Sqlite } from './peers.mjs';
+import { askKeyfold, loadKeyfold, PEERS, Sqlite } from './peers.mjs';
 
 async function medianOf(count, work) {
   const times = [];
   for (let run = 0; run < count; run++) times.push((await timed(work)).milliseconds);
   return median(times);
 }
+
+const ROLLED_UP = ['q1', 'q2', 'q3', 'q4', 'q5', 'q7'];
 
 const JOBS = {
   async questions(files, peer) {
@@ -28,7 +30,7 @@ const JOBS = {
 
   async window({ db: path, output }, target) {
     const db = new Sqlite(path);
-    const sql = handWritten(QUESTIONS.normalize, 'window');
+    const sql = handWritten(QUESTIONS.normalize, 'SQLite', 'window');
     if (target === 'table') return db.exec(`create table normalized as ${sql}`).name;
     const file = openSync(output, 'w');
     let lines = [
@@ -52,7 +54,7 @@ const JOBS = {
     const keyfold = await loadKeyfold();
     const db = await keyfold.open(path);
     const found = {};
-    for (const [name, question] of Object.entries(QUESTIONS).filter(([, each]) => !isLarge(each))) {
+    for (const [name, question] of Object.entries(QUESTIONS).filter(([each]) => ROLLED_UP.includes(each))) {
       const columns = question.measures.map(([, column]) => column);
       const build = await timed(() => db.rollups.add('x', { by: question.by, columns }));
       const ask = () => askKeyfold(keyfold, db, question);

@@ -14,7 +14,7 @@ export const SCHEMA = {
 };
 export const NAMES = Object.keys(SCHEMA);
 
-/** A measure is an aggregate and its column. `range` gives the first measure minus the second. */
+/** A measure is an aggregate and its columns. `range` gives the first measure minus the second, and `square` its square. */
 export const QUESTIONS = {
   q1: { by: ['id1'], measures: [['sum', 'v1']] },
   q2: { by: ['id1', 'id2'], measures: [['sum', 'v1']] },
@@ -41,6 +41,13 @@ export const QUESTIONS = {
       ['sum', 'v3'],
     ],
   },
+  q6: {
+    by: ['id4', 'id5'],
+    measures: [
+      ['median', 'v3'],
+      ['stddev', 'v3'],
+    ],
+  },
   q7: {
     by: ['id3'],
     measures: [
@@ -49,7 +56,11 @@ export const QUESTIONS = {
     ],
     range: true,
   },
+  q8: { by: ['id6'], top: 'v3' },
+  q9: { by: ['id2', 'id4'], measures: [['corr', 'v1', 'v2']], square: true },
   q10: { by: NAMES.slice(0, 6), measures: [['sum', 'v3'], ['count']] },
+  median: { by: ['id1'], measures: [['median', 'v3']] },
+  'sum of reals': { by: ['id1'], measures: [['sum', 'v3']] },
   normalize: { by: ['id1'], normalize: 'v3' },
 };
 
@@ -61,26 +72,48 @@ export const FROM_FILE = {
   ],
 };
 
+const scatter = (x, y) => `(sum(${x} * ${y}) - total(${x}) * sum(${y}) / count(*))`;
+
+/** SQLite has no deviation, so a person takes the quick sum of squares, which fails on values that lie close together. */
+const SPELLINGS = {
+  all: { mean: (x) => `avg(${x})`, stddev: (x) => `stddev_samp(${x})` },
+  SQLite: {
+    stddev: (x) => `sqrt(${scatter(x, x)} / (count(*) - 1))`,
+    corr: (x, y) => `${scatter(x, y)} / sqrt(${scatter(x, x)} * ${scatter(y, y)})`,
+  },
+  PostgreSQL: { median: (x) => `percentile_cont(0.5) within group (order by ${x})` },
+  ClickHouse: { median: (x) => `quantileExactInclusive(0.5)(${x})` },
+};
+
 /** The question as a person would write it. Normalize has a window form and a join-back form. */
-export function handWritten({ by, measures, range, normalize: v }, form = 'join') {
+export function handWritten({ by, measures, range, square, top, normalize: v }, engine = 'SQLite', form = 'join') {
+  if (top)
+    return `select ${by}, ${top} as m0 from (select ${by}, ${top}, row_number() over (partition by ${by} order by ${top} desc) as place from x) as ranked where place <= 2`;
   if (v && form === 'window') {
     return `select *, (${v} - min(${v}) over w) / (max(${v}) over w - min(${v}) over w) as norm from x window w as (partition by ${by})`;
   }
   if (v)
     return `select x.*, (${v} - low) / (high - low) as norm from x join (select ${by}, min(${v}) as low, max(${v}) as high from x group by ${by}) as bounds using (${by})`;
-  const values = measures.map(([name, column = '*']) => `${name === 'mean' ? 'avg' : name}(${column})`);
-  const results = range ? [values.join(' - ')] : values;
+  const spellings = { ...SPELLINGS.all, ...SPELLINGS[engine] };
+  const values = measures.map(
+    ([name, ...columns]) => spellings[name]?.(...columns) ?? `${name}(${columns.join() || '*'})`,
+  );
+  const results = range ? [values.join(' - ')] : square ? [`power(${values}, 2)`] : values;
   return `select ${by}, ${results.map((value, index) => `${value} as m${index}`)} from x group by ${by} order by ${by}`;
 }
 
-export function pipeline(keyfold, { by, measures, range, normalize }) {
+export function pipeline(keyfold, { by, measures, range, square, top, normalize }) {
   const x = keyfold.table('x', SCHEMA);
   if (normalize) return x.apply(keyfold.Normalize.perKey(by, normalize, { as: 'norm' }));
-  const field = ([name, column]) => keyfold[name[0].toUpperCase() + name.slice(1)].of(column);
-  const grouped = x.apply(
-    keyfold.Combine.perKey(by, Object.fromEntries(measures.map((measure, index) => [`m${index}`, field(measure)]))),
+  if (top) return x.select(...by, top).apply(keyfold.Top.largestPerKey(2, by, top));
+  const calls = measures.map(([name, ...columns]) => `${name}(${columns})`);
+  const results = range ? [calls.join(' - ')] : square ? [`${calls} * ${calls}`] : calls;
+  return x.apply(
+    keyfold.Combine.perKey(
+      by,
+      results.map((result, index) => `m${index} = ${result}`),
+    ),
   );
-  return range ? grouped.derive((c) => ({ range: c.m0.minus(c.m1) })).select(...by, 'range') : grouped;
 }
 
 export function generate(path, rows, format = 'csv') {

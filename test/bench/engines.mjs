@@ -58,7 +58,7 @@ export async function compareEngines({ csv }, folder, runs) {
       await settle();
       for (const [name, question] of Object.entries(QUESTIONS)) {
         // To give the same rows, the hand-written Normalize must keep the table's order too.
-        const sql = handWritten(question) + (question.normalize ? ' order by _keyfold_row' : '');
+        const sql = handWritten(question, engine) + (question.normalize ? ' order by _keyfold_row' : '');
         const pairs = [];
         for (let run = 0; run < (isLarge(question) ? runs : 5 * runs); run++) {
           const sides = [

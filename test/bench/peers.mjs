@@ -12,8 +12,8 @@ export const loadKeyfold = () => import('../../dist/src/index.js');
 /** As large as the table, so they are streamed, or kept in the engine. */
 export const isLarge = ({ by, normalize }) => by.length > 2 || Boolean(normalize);
 
-function measuresOf({ measures, range, normalize }) {
-  return normalize ? ['norm'] : range ? ['m0'] : measures.map((_, index) => `m${index}`);
+function measuresOf({ measures, range, top, normalize }) {
+  return normalize ? ['norm'] : range || top ? ['m0'] : measures.map((_, index) => `m${index}`);
 }
 
 export function digester(question, names = measuresOf(question)) {
@@ -40,7 +40,7 @@ const digestSql = (question) =>
 
 export async function askKeyfold(keyfold, db, question, options, streams = isLarge(question)) {
   const collection = pipeline(keyfold, question);
-  const names = question.range ? ['range'] : undefined;
+  const names = question.top ? [question.top] : undefined;
   if (!streams) return digestOf(question, await db.run(collection, options), names);
   const { add, totals } = digester(question, names);
   for await (const row of db.stream(collection, options)) add(row);
@@ -61,6 +61,8 @@ export const PEERS = {
 
   async 'sqlite3 shell'({ db: path }) {
     return (question) => {
+      // Debian's shell has no median.
+      if (handWritten(question).includes('median')) return () => undefined;
       const printed = execFileSync(
         'sqlite3',
         [path, `create temp table answer as ${handWritten(question)}; ${digestSql(question)}`],
@@ -76,28 +78,40 @@ export const PEERS = {
     await db.run(`create ${load ? 'table' : 'view'} x as from read_csv('${csv}')`);
     return async (question) => {
       if (!isLarge(question))
-        return digestOf(question, (await db.runAndReadAll(handWritten(question))).getRowObjects());
-      await db.run(`create or replace temp table answer as ${handWritten(question)}`);
+        return digestOf(question, (await db.runAndReadAll(handWritten(question, 'DuckDB'))).getRowObjects());
+      await db.run(`create or replace temp table answer as ${handWritten(question, 'DuckDB')}`);
       return async () => (await db.runAndReadAll(digestSql(question))).getRows()[0].map(Number);
     };
   },
 
   async Arquero({ csv }) {
-    const { loadCSV } = await import('arquero');
+    const { desc, loadCSV } = await import('arquero');
     const x = await loadCSV(csv, {
       parse: Object.fromEntries(
         Object.entries(SCHEMA).map(([name, type]) => [name, type === 'text' ? String : Number]),
       ),
     });
     return (question) => {
-      const { by, measures = [], range, normalize: v } = question;
+      const { by, measures = [], range, square, top, normalize: v } = question;
       // At 10M rows it was stopped after eight minutes.
       if (by.length > 2 && x.numRows() > 2e6) return () => undefined;
-      const values = measures.map(([name, column]) => `op.${name}(${column ? `d.${column}` : ''})`);
+      const values = measures.map(
+        ([name, ...columns]) =>
+          `op.${name.replace('stddev', 'stdev')}(${columns.map((each) => `d.${each}`)})${square ? ' ** 2' : ''}`,
+      );
       const fields = Object.fromEntries(
         (range ? [values.join(' - ')] : values).map((value, index) => [`m${index}`, `d => ${value}`]),
       );
       const grouped = x.groupby(by);
+      if (top) {
+        const best = x
+          .select(...by, top)
+          .orderby(desc(top))
+          .groupby(by)
+          .filter('() => op.row_number() <= 2')
+          .reify();
+        return () => digestOf(question, best, [top])();
+      }
       const answer = v
         ? grouped.derive({ norm: `d => (d.${v} - op.min(d.${v})) / (op.max(d.${v}) - op.min(d.${v}))` })
         : grouped.rollup(fields).orderby(by).reify();

@@ -1,4 +1,4 @@
-/** `npm run bench -- [--rows 1e6,1e7] [--runs 3] [--only load,file,…] [--folder DIR]`. It prints Markdown. */
+/** `npm run bench -- [--rows 1e6,1e7] [--runs 3] [--only load,file,…] [--without Arquero,…] [--folder DIR]`. It prints Markdown. */
 import { mkdirSync, openSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -23,7 +23,8 @@ const { values: flags } = parseArgs({
   options: {
     rows: option('1e6,1e7'),
     runs: option('3'),
-    only: option('start,load,file,questions,normalize,rollups'),
+    only: option('start,load,file,questions,normalize,rollups,growth'),
+    without: option(''),
     folder: option(join(tmpdir(), 'keyfold-bench')),
   },
 });
@@ -158,7 +159,9 @@ const SECTIONS = {
   },
 
   questions(files) {
-    const peers = Object.keys(PEERS).filter((peer) => peer !== 'sqlite3 shell' || isInstalled('sqlite3'));
+    const peers = Object.keys(PEERS).filter(
+      (peer) => !flags.without.split(',').includes(peer) && (peer !== 'sqlite3 shell' || isInstalled('sqlite3')),
+    );
     const results = inTurns(
       runs,
       Object.fromEntries(peers.map((peer) => [peer, () => child('questions', files, peer)])),
@@ -206,6 +209,37 @@ const SECTIONS = {
         keyfold: thenDrop(() => normalize('--into', 'normalized')),
       }),
     );
+  },
+
+  growth({ rows }) {
+    const sizes = [filesOf(rows / 10), filesOf(rows)];
+    const at = "at = date_add('second', id6 * 100 + id5, timestamp '2024-03-01T00:00Z')";
+    const questions = {
+      'Anti join on id3, id6': ['--join', 'x', '--on', 'id3,id6', '--join-type', 'anti', '--count'],
+      'Join on all six ids': ['--join', 'x', '--on', 'id1,id2,id3,id4,id5,id6', '--count'],
+      'Sessions within id1': [
+        '--derive',
+        at,
+        '--derive',
+        "s = session(at, '2 minutes')",
+        '--within',
+        'id1',
+        '--count-distinct',
+        's',
+      ],
+      'Moving mean of 100 within id1': ['--derive', 'm = moving_mean(v3, 100)', '--within', 'id1', '--max', 'm'],
+      'Days in a time zone': ['--derive', at, '--by', 'day(at)', '--count', '--time-zone', 'Europe/Berlin'],
+      '`lower` of ASCII': ['--by', 'lower(id1)', '--count'],
+      '`lower` of Cyrillic': ['--by', "k = lower('Дом' || id4)", '--count'],
+    };
+    const cells = Object.entries(questions).map(([name, args]) => {
+      const ask = ({ db }) => [db, () => keyfold('query', 'x', '--db', db, ...args)];
+      const [small, large] = Object.values(inTurns(runs, Object.fromEntries(sizes.map(ask)))).map(
+        (each) => each.milliseconds,
+      );
+      return [name, time(small), time(large), ratio(large, small)];
+    });
+    printTable('Whole processes, at ten times the size', ['', 'A tenth of the rows', 'All', 'Ratio'], cells);
   },
 
   async engines(files) {
