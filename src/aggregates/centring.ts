@@ -22,8 +22,8 @@ export function varies(value: Fragment): Sql {
 }
 
 /** An engine's own aggregate of the values as reals. It is null where one is infinite, at which DuckDB would fail. */
-export function native(name: string, values: readonly Fragment[], { words, isRun }: Context): Sql {
-  const guarded = isRun && words.name === 'duckdb' ? values.filter(({ type }) => type === 'real') : [];
+export function native(name: string, values: readonly Fragment[], { words }: Context): Sql {
+  const guarded = words.isRun && words.name === 'duckdb' ? values.filter(({ type }) => type === 'real') : [];
   const operands = values.map((value) => {
     if (guarded.includes(value)) return sql`case when isfinite(${value.sql}) then ${value.sql} end`;
     return value.type === 'real' ? value.sql : words.asReal(value.sql);

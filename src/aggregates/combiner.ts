@@ -36,8 +36,6 @@ export interface Rules {
 
 export interface Context {
   readonly words: Words;
-  /** A statement that is to run also guards against what only the data can show. One that is only shown stays plain. */
-  readonly isRun?: boolean | undefined;
   readonly options: Measure['options'];
   /** What the recipe put beside each row. */
   readonly beside: Readonly<Record<string, Fragment>>;
@@ -101,6 +99,8 @@ export interface Combiner extends ByEngine<Way> {
   ): Partial<Pick<Combiner, 'label' | 'takes' | 'result' | 'gives'>>;
   /** Infinities in real input can cancel, and give a null that the result's type does not show. */
   readonly cancels?: boolean;
+  /** Whether it is 0 for a group that has no rows, as a gap that is filled. */
+  readonly addsUp?: boolean;
   /** Whether a value counts the same however often it occurs. */
   readonly ignoresRepeats?: boolean;
   /** Whether it compares values, which misleads where numbers have stayed text. */

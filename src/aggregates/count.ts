@@ -27,6 +27,7 @@ export const count = combiner({
   canTakeRows: true,
   result: 'integer',
   gives: 'neverNull',
+  addsUp: true,
   sql: ([value]) => sql`count(${value.sql})`,
   // Its own count has no sign.
   clickhouse: ([value]) => sql`toInt64(count(${value.sql}))`,
@@ -41,6 +42,7 @@ const countDistinct = combiner({
   takes: SCALARS,
   result: 'integer',
   gives: 'neverNull',
+  addsUp: true,
   ignoresRepeats: true,
   sql: ([value]) => sql`count(distinct ${value.sql})`,
   clickhouse: ([value]) => sql`toInt64(count(distinct ${value.sql}))`,

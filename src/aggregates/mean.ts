@@ -1,11 +1,12 @@
 import { sql } from 'kysely';
 import { isWhole } from '../plan/types.js';
 import type { Fragment, Sql } from '../sql/fragment.js';
+import { asAmount, total } from '../sql/sums.js';
 import type { Words } from '../sql/words.js';
 import type { Way } from './combiner.js';
 import { AMOUNTS, combiner } from './combiner.js';
 import * as parts from './parts.js';
-import { asAmount, mergeSums, total, trues } from './sum.js';
+import { mergeSums, trues } from './sum.js';
 import { columnAggregate } from './transforms.js';
 
 function ofAmount(write: (value: Fragment, words: Words) => Sql): Way {

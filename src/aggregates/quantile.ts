@@ -24,11 +24,11 @@ const QUANTILE: ByEngine<(value: Sql, fraction: Sql, isMedian: boolean) => Sql> 
   clickhouse: (value, fraction) => sql`quantileExactInclusive(${fraction})(${value})`,
 };
 
-function quantileOf(value: Fragment, fraction: number, { words, isRun }: Context): Sql {
+function quantileOf(value: Fragment, fraction: number, { words }: Context): Sql {
   // The engines want a constant here, which a parameter is not.
   const of = (each: Sql): Sql => forEngine(QUANTILE, words)(each, sql.raw(formatReal(fraction)), fraction === 0.5);
   if (value.type !== 'real') return of(words.name === 'sqlite' ? value.sql : words.asReal(value.sql));
-  if (!isRun || words.name !== 'sqlite') return words.realResult(of(value.sql));
+  if (!words.isRun || words.name !== 'sqlite') return words.realResult(of(value.sql));
   // SQLite fails at an infinity. So a huge real stands in for it, and a result that is drawn towards that is infinite.
   const finite = of(sql`case ${value.sql} when 9e999 then 1e308 when -9e999 then -1e308 else ${value.sql} end`);
   const above = sql`when ${finite} > 1e290 and max(${value.sql}) = 9e999 then 9e999`;

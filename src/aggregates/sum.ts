@@ -1,22 +1,23 @@
 import { sql } from 'kysely';
-import { isWhole } from '../plan/types.js';
 import type { Fragment, Sql } from '../sql/fragment.js';
-import { type ByEngine, forEngine, type Words } from '../sql/words.js';
+import { asAmount, exactTotal, NO_SCALE, roundedTo, SCALES, total } from '../sql/sums.js';
 import { AMOUNTS, type Context, combiner, type Parts } from './combiner.js';
-import { exactSum, roundedTo, scale } from './money.js';
 import * as parts from './parts.js';
 import { asSpelt, SPELT, withSpellings } from './spellings.js';
 
-/** Of whole numbers: an error past 64 bits. */
-const WHOLE_SUM: ByEngine<(value: Sql) => Sql> = {
-  sql: (value) => sql`cast(sum(${value}) as bigint)`,
-  sqlite: (value) => sql`sum(${value})`,
-  // It wraps in silence. A sum that has wrapped is far from the sum of the same values as reals.
-  clickhouse: (value) => sql`(sum(${value}) + throwIf(abs(sum(toFloat64(${value})) - sum(${value})) > 1e18))`,
+/** The greatest scale among an accumulator's values. */
+const scale: parts.Part = {
+  name: 'scale',
+  holds: (type) => type === 'real',
+  type: 'integer',
+  ofOne: scaleInSqlite,
+  ofMany: (value) => `max(${scaleInSqlite(value)})`,
+  plus: (a, b) => `max(coalesce(${a(scale)}, 1), ${b(scale)})`,
 };
 
-export function total(value: Fragment, words: Words): Sql {
-  return isWhole(value.type) ? forEngine(WHOLE_SUM, words)(value.sql) : words.realResult(sql`sum(${value.sql})`);
+function scaleInSqlite(value: string): string {
+  const tests = SCALES.map((each) => `when round(${value} * ${each}) / ${each} = ${value} then ${each}`);
+  return `case ${tests.join(' ')} when ${value} is null then 1 else ${NO_SCALE} end`;
 }
 
 /** How many of a boolean column's values are true. Null while there is no value. */
@@ -28,13 +29,6 @@ export const trues: parts.Part = {
   ofMany: (value) => `sum(${value} <> 0)`,
   plus: (a, b) => `coalesce(${a(trues)} + ${b(trues)}, ${a(trues)}, ${b(trues)})`,
 };
-
-/** A boolean as 1 or 0, which in SQLite it is already. */
-export function asAmount(value: Fragment, words: Words): Fragment {
-  if (value.type !== 'boolean') return value;
-  const number = words.name === 'clickhouse' ? sql`toInt64(${value.sql})` : sql`cast(${value.sql} as integer)`;
-  return { type: 'integer', nullable: value.nullable, sql: words.name === 'sqlite' ? value.sql : number };
-}
 
 export function mergeSums({ sum, trues, error }: Parts, context: Context): Sql {
   const merged = total(asSpelt((sum ?? trues) as Fragment, context), context.words);
@@ -51,10 +45,8 @@ const sum = combiner({
   result: 'amount',
   gives: 'nullWithoutValues',
   cancels: true,
-  sql: ([value], context) => {
-    const plain = total(asSpelt(asAmount(value, context.words), context), context.words);
-    return context.isRun && value.type === 'real' ? exactSum(value, plain, context.words) : plain;
-  },
+  addsUp: true,
+  sql: ([value], context) => exactTotal(asSpelt(asAmount(value, context.words), context), context.words),
   merge: {
     parts: [parts.sum, parts.error, trues],
     refinedBy: [scale],

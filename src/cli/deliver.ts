@@ -1,7 +1,9 @@
 /** What query, normalize and run do with the pipeline that they have built. */
 
 import { type Collection, type Database, snapshot, stringifyQuery } from '../index.js';
+import { namesOf } from '../plan/columns.js';
 import { escapeControls, plural, quote } from '../plan/wording.js';
+import { checkZone } from '../plan/zones.js';
 import { type Access, modeOf } from './databases.js';
 import type { ResultFlags, SourceFlags } from './flags.js';
 import { type Io, note, UsageError } from './io.js';
@@ -25,17 +27,25 @@ export function accessFor(flags: ResultFlags & SourceFlags, inputs: readonly str
     throw new UsageError('--append and --replace go with --into.');
   if (flags.dialect && !flags.sql)
     throw new UsageError('--dialect goes with --sql. To run on another engine, pass --db.');
+  if (flags.timeZone !== undefined) checkZone(flags.timeZone);
   checkPaths(flags, inputs, io);
   return flags.into === undefined ? 'read' : 'write';
 }
 
-function withParameterFlags(collection: Collection, { param = [] }: ResultFlags): Collection {
-  const values = param.map((text) => {
+/** With `--param` and `--time-zone`. A partial pipeline may not have come to every parameter yet. */
+export function withSettings(
+  collection: Collection,
+  { param = [], timeZone }: ResultFlags,
+  { isPartial = false } = {},
+): Collection {
+  const given = param.map((text) => {
     const [, name, value] = /^:?(\w+)=(.*)$/s.exec(text) ?? [];
     if (name === undefined) throw new UsageError(`--param takes name=value, not ${quote(text)}.`);
-    return [name, value];
+    return [name, value] as const;
   });
-  return values.length > 0 ? collection.withParameters(Object.fromEntries(values)) : collection;
+  const values = given.filter(([name]) => !isPartial || namesOf(collection.parameters).includes(name));
+  const bound = values.length > 0 ? collection.withParameters(Object.fromEntries(values)) : collection;
+  return timeZone === undefined ? bound : bound.inTimeZone(timeZone);
 }
 
 export async function deliver(
@@ -44,7 +54,7 @@ export async function deliver(
   flags: ResultFlags & SourceFlags,
   io: Io,
 ): Promise<void> {
-  const result = withParameterFlags(unbound, flags);
+  const result = withSettings(unbound, flags);
   const destination: Destination = { path: flags.output, io };
   if (flags.save !== undefined) {
     await writeText({ path: flags.save, io }, [stringifyQuery(result)]);

@@ -102,6 +102,7 @@ export interface ResultFlags extends PrintFlags, ModeFlags {
   readonly rollups?: boolean;
   readonly save?: string;
   readonly param?: readonly string[];
+  readonly timeZone?: string;
 }
 
 export function addResultFlags(command: Command): Command {
@@ -121,7 +122,12 @@ export function addResultFlags(command: Command): Command {
     .option('--explain', "print the SQL and the engine's plan, and do not run it")
     .option('--no-rollups', 'read the table even where a rollup covers the query')
     .option('--save <file>', 'also save the query as JSON, for keyfold run')
-    .option('--param <name=value>', 'a value for :name (repeatable)', repeated);
+    .optionsGroup('Settings:')
+    .option('--param <name=value>', 'a value for :name (repeatable)', repeated)
+    .option(
+      '--time-zone <zone>',
+      'take the days and hours of zoned times in this zone, as Europe/Berlin (default: UTC)',
+    );
 }
 
 export type SourceFlags = DatabaseFlags & ReadFlags;

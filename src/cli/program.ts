@@ -14,6 +14,7 @@ import {
   wholeNumber,
 } from './flags.js';
 import type { Io } from './io.js';
+import { withUsualName } from './usual-names.js';
 
 const SOURCE = 'a table of --db; or else files, or - for standard input';
 const DB_TO_READ = 'where the table is';
@@ -45,7 +46,12 @@ export function makeProgram(io: Io): Command {
         'query --help',
       ),
     );
-  for (const add of [addIngest, addQuery, addNormalize, addSavedQueries, addTables, addRollups]) add(program, io);
+  for (const add of [addIngest, addQuery, addDescribe, addNormalize, addSavedQueries, addTables, addRollups])
+    add(program, io);
+  for (const command of program.commands) {
+    const flags = command.options.map(({ long }) => long);
+    command.configureOutput({ outputError: (message, write) => write(withUsualName(message, flags)) });
+  }
   return program;
 }
 
@@ -74,41 +80,75 @@ function addIngest(program: Command, io: Io): void {
     .action(async (files, flags) => (await commands()).ingest(files, flags, io));
 }
 
-function addFilterFlags(command: Command): Command {
+function addShapingFlags(command: Command): Command {
   return command
+    .optionsGroup('Rows and columns (each runs as soon as the columns that it names are there):')
     .option('--where <condition>', 'keep the rows where it holds, as "price > 3 and region = \'north\'"', repeated)
-    .option('--derive <name=expression>', 'add a column, as "total = units * price"', repeated)
-    .option('--select <columns>', 'keep only these columns of the result', repeated)
-    .option('--sort <column[:desc]>', 'sort the result', repeated)
-    .option('--limit <rows>', 'keep the first rows of the result', wholeNumber);
+    .option('--derive <name=expression>', 'add or replace a column, as "total = units * price"', repeated)
+    .option('--having <condition>', 'as --where, but always on the result', repeated)
+    .optionsGroup('Across rows, for share, running_sum, moving_mean, lag, lead, rank and session in --derive:')
+    .option('--within <keys>', 'the groups, also for --top (default: one group)', repeated)
+    .option('--along <column[:desc]>', "the order (default: the rows' own)", repeated)
+    .optionsGroup('The result, in this order:')
+    .option('--sort <column[:desc]>', 'sort it', repeated)
+    .option('--top <rows>', 'keep the first rows of each --within group', wholeNumber)
+    .option('--offset <rows>', 'skip the first rows', wholeNumber)
+    .option('--limit <rows>', 'keep the first rows', wholeNumber)
+    .option('--select <columns>', 'keep only these columns', repeated);
 }
 
 function addQuery(program: Command, io: Io): void {
   const query = program
     .command('query')
-    .description('filter, group and aggregate a file or a table')
+    .description('filter, join, group and aggregate a file or a table')
     .argument('<source...>', SOURCE);
   addDatabaseFlags(query, DB_TO_READ)
-    .optionsGroup('The question (lists are comma-separated, and flags repeat):')
-    .option('--by <keys>', 'group by these columns, or by a date bucket such as "month(day)"', repeated);
+    .optionsGroup('Before all else (lists are comma-separated, and flags repeat):')
+    .option('--join <source>', 'add the columns of a file, or of a table of --db', repeated)
+    .option('--on <keys>', 'the keys to join by, as "id" or "customer_id=id"', repeated)
+    .addOption(
+      new Option(
+        '--join-type <type>',
+        'left also keeps rows without a match, and anti only those (default: inner)',
+      ).choices(['inner', 'left', 'semi', 'anti']),
+    )
+    .option('--unpivot <columns>', 'turn columns into rows of name and value; "jan..dec" is a run', repeated)
+    .optionsGroup('Groups and aggregates:')
+    .option('--by <keys>', 'group by columns, by "month(day)", or by "name = expression"', repeated);
   for (const { flag, help, takesColumns } of AGGREGATE_FLAGS) {
     if (takesColumns) query.option(`--${flag} <columns>`, help, repeated);
     else query.option(`--${flag}`, help);
   }
-  query.option('--agg <name=expression>', 'any formula of aggregates, as "p90 = quantile(price, 0.9)"', repeated);
-  addFilterFlags(query).option('--having <condition>', 'as --where, but always after the aggregate', repeated);
-  addReadFlags(addResultFlags(query))
+  query
+    .option('--agg <name=expression>', 'any formula of aggregates, as "p90 = quantile(price, 0.9)"', repeated)
+    .option('--fill', 'add the buckets and bins that have no rows')
+    .option('--pivot <key>', "turn a key's values into columns");
+  addReadFlags(addResultFlags(addShapingFlags(query)))
     .addHelpText(
       'after',
       examples(
-        'query sales.csv --by region --count --sum units --mean price',
-        "query sales --db shop.db --by 'month(day)' --sum units --chart",
-        "query sales.csv --by region --min price --max price --derive 'spread = price_max - price_min'",
-        "query sales.csv --by product --median price --agg 'price = sum(units * price) / sum(units)'",
-        "query sales.csv --where 'price > 3' --sort units:desc --limit 5 --format json",
+        'query sales.csv --by region --count --sum units --median price',
+        "query sales.csv --by 'month(day)' --sum units --derive 'change = units_sum - lag(units_sum)'",
+        'query sales.csv --sort units:desc --top 3 --within region',
+        'query sales.csv --by region --pivot product --sum units',
+        "query sales.csv --join targets.csv --on region --by region --agg 'met = sum(units) / max(goal)'",
       ),
     )
     .action(async (sources, flags) => (await commands()).query(sources, flags, io));
+}
+
+function addDescribe(program: Command, io: Io): void {
+  const describe = program
+    .command('describe')
+    .description('summarize each column: its values, what is missing, its range and its spread')
+    .argument('<source...>', SOURCE);
+  addDatabaseFlags(describe, DB_TO_READ).option('--by <keys>', 'summarize within each key', repeated);
+  addReadFlags(addResultFlags(addShapingFlags(describe)))
+    .addHelpText(
+      'after',
+      examples('describe sales.csv', "describe sales --db shop.db --by region --where 'missing > 0'"),
+    )
+    .action(async (sources, flags) => (await commands()).describe(sources, flags, io));
 }
 
 function addNormalize(program: Command, io: Io): void {
@@ -134,7 +174,7 @@ function addNormalize(program: Command, io: Io): void {
     )
     .addOption(new Option('--clip', 'with --bounds, keep results within the range').conflicts('inverse'))
     .option('--inverse', 'with --bounds, undo the scaling; adds denorm_<column>');
-  addReadFlags(addResultFlags(addFilterFlags(normalize)))
+  addReadFlags(addResultFlags(addShapingFlags(normalize)))
     .addHelpText(
       'after',
       examples(

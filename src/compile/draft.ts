@@ -5,6 +5,7 @@
  * A sealed draft offers all of its columns. Which of them it selects is settled last, from those that are read.
  */
 
+import type { Ordering } from '../plan/nodes.js';
 import type { DataType } from '../plan/types.js';
 import type { Fragment, Piece, Sql, ValueType } from '../sql/fragment.js';
 
@@ -48,7 +49,11 @@ export interface Draft {
   readonly groupBy?: readonly Term[];
   readonly having: readonly Term[];
   readonly order: readonly SortKey[];
+  /** Infinite, where there is only an offset. */
   readonly limit?: number;
+  readonly offset?: number;
+  /** It selects a window function, whose rows a further condition or grouping would change. */
+  readonly hasWindows?: boolean;
   /** Drafts with the same columns, whose rows follow. */
   readonly unionAll?: readonly Draft[];
 }
@@ -69,11 +74,12 @@ export function startDraft(role: string, from: Draft['from'], columns: Draft['co
 
 export function makeTerm(kind: Term['kind'], dataType: ValueType, piece: Piece & Pick<Fragment, 'constant'>): Term {
   const { type, nullable, element, zoned, isCalculated } = dataType;
-  const { sql, binding, constant } = piece;
+  const { sql, binding, branches, constant } = piece;
   return {
     kind,
     sql,
     binding,
+    branches,
     constant,
     type,
     nullable,
@@ -105,10 +111,14 @@ export function readsComputed(draft: Draft, names: readonly string[]): boolean {
 
 /** Whether the select's rows are still those of its `from`, so that it can be grouped or ranked in place. */
 export function isRowByRow(draft: Draft): boolean {
-  return draft.groupBy === undefined && draft.limit === undefined;
+  return draft.groupBy === undefined && draft.limit === undefined && !draft.hasWindows;
 }
 
 /** A global aggregate has one row only while it selects an aggregate. */
 export function needsAnAggregate(draft: Draft, selected: Iterable<Term>): boolean {
   return draft.groupBy?.length === 0 && ![...selected].some((term) => term.kind === 'aggregate');
+}
+
+export function sortKeysOf(draft: Draft, by: readonly Ordering[]): SortKey[] {
+  return by.map(({ column, descending }) => ({ term: termOf(draft, column), descending }));
 }

@@ -1,12 +1,28 @@
 import { canBeMissing } from '../functions/call.js';
 import { CHOICES } from '../functions/choice.js';
-import type { Operands } from '../functions/function.js';
+import type { Neighbours, Operands } from '../functions/function.js';
+import { sqlOf } from '../functions/function.js';
 import { functionOf } from '../functions/index.js';
 import type { Call, Expression, Literal, Parameter } from '../plan/expressions.js';
+import { callsIn, columnsIn } from '../plan/expressions.js';
 import { UnboundParameter } from '../plan/unbound.js';
 import { isZoned } from '../plan/values.js';
-import { forEngine, type Words } from '../sql/words.js';
-import { type Draft, makeTerm, type Term, termOf } from './draft.js';
+import type { Words } from '../sql/words.js';
+import { type Draft, makeTerm, readsComputed, type Term, termOf } from './draft.js';
+
+/** An aggregate is written out wherever it is read, which in a wide pivot would be thousands of times. */
+const MOST_REPEATS = 20;
+
+/** Whether the draft's own select can have these, with no formula written twice and no aggregate inside a subquery. */
+export function canCompute(draft: Draft, expressions: readonly Expression[]): boolean {
+  const reads = expressions.flatMap(columnsIn);
+  const repeats = reads.length - new Set(reads).size;
+  return !readsComputed(draft, reads) && !(draft.groupBy && (repeats > MOST_REPEATS || hasSubquery(expressions)));
+}
+
+export function hasSubquery(expressions: readonly Expression[]): boolean {
+  return expressions.flatMap(callsIn).some((each) => functionOf(each).hasSubquery);
+}
 
 export function compileExpression(expression: Expression, draft: Draft, words: Words, needsType = true): Term {
   if (expression.kind === 'column') return termOf(draft, expression.name);
@@ -17,23 +33,31 @@ export function compileExpression(expression: Expression, draft: Draft, words: W
   return compileCall(expression, operands, words);
 }
 
-export function compileCall(call: Call, operands: readonly Term[], words: Words): Term {
+export function compileCall(call: Call, operands: readonly Term[], words: Words, rows?: Neighbours): Term {
   const entry = functionOf(call);
-  // Text is cast to a timestamp in UTC.
-  const zoned = call.type === 'timestamp' && operands.some((operand) => operand.zoned || operand.type === 'text');
+  const zoned =
+    call.type === 'timestamp' &&
+    (entry.isZoned?.(operands as unknown as Operands) ?? operands.some((each) => each.zoned));
   const asTheyAre = call.operands.map((operand, index) => ({
     ...operand,
     nullable: Boolean(operands[index]?.nullable),
   }));
   const nullable = canBeMissing(entry, asTheyAre) || (call.type === 'real' && Boolean(entry.cancels));
-  const { sql, binding } = forEngine(entry, words)(operands as unknown as Operands, words, call);
-  return makeTerm('computed', { ...call, zoned, nullable, isCalculated: call.type === 'real' }, { sql, binding });
+  const { sql, binding, branches } = sqlOf(entry, operands, words, call, rows);
+  return makeTerm(
+    'computed',
+    { ...call, zoned, nullable, isCalculated: call.type === 'real' },
+    { sql, binding, branches },
+  );
 }
 
 function bind(node: Literal | Parameter, needsType: boolean, words: Words): Term {
   const value =
     node.kind === 'parameter' && node.value === undefined ? new UnboundParameter(node) : (node.value ?? null);
-  const piece = { sql: words.bind(value, node.type, needsType), constant: node.value };
+  const piece = {
+    sql: value === null ? words.missing(node) : words.bind(value, node.type, needsType),
+    constant: node.value,
+  };
   return makeTerm('computed', { ...node, zoned: isZoned(node.value, node.type) }, piece);
 }
 

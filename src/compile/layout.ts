@@ -2,7 +2,7 @@
 
 import { sql } from 'kysely';
 import { foldName } from '../plan/columns.js';
-import { allOf, type Fragment, type Piece, type Sql } from '../sql/fragment.js';
+import { allOf, BINDING, type Fragment, infix, type Piece, type Sql } from '../sql/fragment.js';
 import { type Draft, type Relation, type Source, type Term, termOf } from './draft.js';
 import type { Scope } from './scope.js';
 import { bracketed, lines } from './text.js';
@@ -11,7 +11,9 @@ export interface JoinRequest {
   readonly sides: readonly [Relation, Relation];
   /** Without any, every row matches every row. */
   readonly keys: readonly { readonly left: string; readonly right: string }[];
-  readonly type: 'inner' | 'left';
+  readonly type: 'inner' | 'left' | 'cross';
+  /** False, if a missing key is to match nothing. */
+  readonly matchMissing?: boolean;
 }
 
 /** `joined` has the left side's columns and order, and `right` offers the other side's. */
@@ -40,10 +42,11 @@ export interface Layout {
 /** `matches` is the equality in which a missing key matches a missing key. */
 export function standardLayout(matches: (left: Fragment, right: Fragment) => Piece): Layout {
   return {
-    join({ sides: [own, other], keys, type }, scope) {
+    join({ sides: [own, other], keys, type, matchMissing = true }, scope) {
       const left = own.scan();
       const right = other.scan(foldName(own.name) === foldName(other.name) ? scope.freeName('other') : undefined);
-      const tests = keys.map((key) => matches(termOf(left, key.left), termOf(right, key.right)));
+      const equals = matchMissing ? matches : (a: Fragment, b: Fragment) => infix(a, '=', b, BINDING.comparison);
+      const tests = keys.map((key) => equals(termOf(left, key.left), termOf(right, key.right)));
       const join =
         keys.length > 0
           ? { keyword: type === 'left' ? 'left join' : 'join', condition: sql`on ${allOf(tests)}` }

@@ -14,10 +14,11 @@ export function reversed({ term, descending, missingFirst }: SortKey): SortKey {
 }
 
 /** What follows a window function. */
-export function over(within: readonly Term[], order: readonly SortKey[], words: Words): Sql {
+export function over(within: readonly Term[], order: readonly SortKey[], words: Words, frame?: Sql): Sql {
   const clauses = [
     within.length > 0 && sql`partition by ${sql.join(within.map((term) => term.sql))}`,
     order.length > 0 && sql`order by ${sql.join(order.map((key) => sortKeySql(key, words)))}`,
+    frame,
   ];
   return sql`over (${sql.join(clauses.filter(Boolean), sql` `)})`;
 }

@@ -48,7 +48,6 @@ function weightOf(term: Term): number {
 /** What the steps of one statement share: its names, its common table expressions and its tables. */
 export class Scope {
   readonly dialect: Dialect;
-  readonly isRun: boolean;
   readonly named: NamedSelect[] = [];
   readonly functions: UserAggregate[] = [];
   readonly tables = new Map<TablePlan, Relation>();
@@ -59,8 +58,7 @@ export class Scope {
   readonly #foreignSql: string;
 
   constructor(root: Plan, options: CompileOptions, translate: (plan: Plan, scope: Scope) => Draft) {
-    this.dialect = options.dialect;
-    this.isRun = options.isRun ?? false;
+    this.dialect = { ...options.dialect, isRun: options.isRun };
     this.#options = options;
     this.#translate = translate;
     const nodes = nodesOf(root);

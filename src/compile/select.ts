@@ -1,4 +1,5 @@
 /** A draft as SQL, laid out as a person would: a clause a line. */
+
 import { sql } from 'kysely';
 import { allOf, type Sql } from '../sql/fragment.js';
 import { bareColumn, marked } from '../sql/marks.js';
@@ -6,6 +7,7 @@ import type { Dialect } from './dialect.js';
 import type { Draft, Term } from './draft.js';
 import type { Body } from './layout.js';
 import { sortKeySql } from './order.js';
+import { nameInSubquery } from './relation.js';
 import { indented, lines } from './text.js';
 
 /** A draft, and those of its terms that it shows. Only the last select and one with a limit need their order. */
@@ -49,6 +51,9 @@ function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['fr
   );
   const order = orderOf(select).map((key) => sortKeySql(key, dialect, places.get(key.term)));
 
+  // SQLite has no offset without a limit.
+  const limit = draft.limit === Infinity ? (dialect.name === 'sqlite' ? -1 : undefined) : draft.limit;
+
   const clauses = [
     shown.length === 1 ? sql`select ${shown[0]}` : sql`select${indented(lines(shown, ','))}`,
     sql`from ${sourceSql(draft.from)}`,
@@ -60,7 +65,8 @@ function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['fr
     draft.having.length > 0 && sql`having ${allOf(draft.having)}`,
     ...unionsOf(select).flatMap((other) => [sql`union all`, selectSql(other, dialect, sourceSql)]),
     order.length > 0 && marked(sql`order by ${sql.join(order)}`, { qualifies: qualifies.sortKeys }),
-    draft.limit !== undefined && sql`limit ${dialect.bind(draft.limit, 'integer')}`,
+    limit !== undefined && sql`limit ${dialect.bind(limit, 'integer')}`,
+    !!draft.offset && sql`offset ${dialect.bind(draft.offset, 'integer')}`,
   ];
   return marked(lines(clauses.filter((clause) => clause !== false)), { qualifies: qualifies.columns });
 }
@@ -72,6 +78,6 @@ function orderOf({ draft, isLast }: Select): Draft['order'] {
 function unionsOf({ draft, selected }: Select): Select[] {
   return (draft.unionAll ?? []).map((other) => ({
     draft: other,
-    selected: new Map([...other.columns].filter(([name]) => selected.has(name))),
+    selected: new Map([...other.columns].filter(([name]) => selected.has(nameInSubquery(name)))),
   }));
 }

@@ -8,9 +8,12 @@ import { type CompileOptions, Scope, type UserAggregate } from './scope.js';
 import { bodyOf, contentOf, type Select } from './select.js';
 import { aggregate } from './steps/aggregate.js';
 import { coGroup } from './steps/co-group.js';
+import { derive } from './steps/derive.js';
+import { flatten } from './steps/flatten.js';
 import { join } from './steps/join.js';
 import { normalize } from './steps/normalize.js';
-import { derive, filter, limit, orderBy, select } from './steps/shaping.js';
+import { repeat } from './steps/repeat.js';
+import { filter, limit, offset, orderBy, select } from './steps/shaping.js';
 import { subquery, values } from './steps/sources.js';
 import { top } from './steps/top.js';
 import { layOut, type SqlText, withPlaceholders } from './text.js';
@@ -35,6 +38,10 @@ const STEPS: Steps = {
   select,
   orderBy,
   limit,
+  offset,
+  repeat,
+  flatten,
+  composite: ({ expanded }, scope) => scope.draftOf(expanded),
   join,
   aggregate,
   coGroup,

@@ -20,9 +20,11 @@ import type { Source } from '../read/public-types.js';
 import type { DialectName } from '../sql/words.js';
 import { checkMode, type IngestOptions, type IngestSummary, ingest } from './ingest.js';
 import { Rollups } from './rollups.js';
+import { refuseAbsurdFills } from './warnings/absurd-fills.js';
 import { emptyInputHint } from './warnings/empty-input.js';
 import { castWarnings } from './warnings/lost-in-casts.js';
 import { textOrderWarnings } from './warnings/text-order.js';
+import { utcDayHints } from './warnings/utc-days.js';
 import { wholeDayHints } from './warnings/whole-days.js';
 
 export interface TableOptions {
@@ -129,7 +131,11 @@ export class Database<DB = unknown> {
   async table(name: string, options?: TableOptions): Promise<Collection> {
     const { types }: TableOptions = checkOptions(options, ['types']);
     const stored = await this.#engine.table(checkName(name, 'table'));
-    const columns = stored.columns.map((column) => ({ ...publicColumn(column), nullable: !column.required }));
+    const columns = stored.columns.map((column) => ({
+      ...publicColumn(column),
+      nullable: !column.required,
+      ...(column.conventions?.offsets && { hasOffsets: true }),
+    }));
     const declared = new Map(
       Object.entries(types ?? {}).map(([own, type]) => [findColumn(columns, own), declareColumn(own, type)]),
     );
@@ -174,9 +180,11 @@ export class Database<DB = unknown> {
   async #planOf(collection: AnyCollection): Promise<Plan> {
     const plan = planOf(collection);
     const { onWarning, onHint } = this.#listeners;
-    const lost = await castWarnings(plan, (probe) => this.#engine.all(probe, {}));
+    const run = (probe: Plan): Promise<unknown[][]> => this.#engine.all(probe, {});
+    await refuseAbsurdFills(plan, run);
+    const lost = await castWarnings(plan, run);
     for (const warning of [...doubtsOf(plan), ...textOrderWarnings(plan), ...lost]) onWarning(warning);
-    if (onHint) for (const hint of wholeDayHints(plan)) onHint(hint);
+    if (onHint) for (const hint of [...wholeDayHints(plan), ...utcDayHints(plan)]) onHint(hint);
     return plan;
   }
 }

@@ -89,7 +89,7 @@ export async function ingest(engine: Engine, source: Source, options: IngestOpti
   }
 }
 
-function tableNameOf(path: string | undefined): string {
+export function tableNameOf(path: string | undefined): string {
   if (path === undefined) throw invalid('Name the table with --table (in code, the option table).');
   return basename(path.replace(/^\w\w+:\/\/.*/, 'input')).replace(/(?<=.)(?:\.\w+)?(?:\.gz)?$/i, '');
 }

@@ -1,16 +1,19 @@
 import { type CompiledSQL, compileToSQL, type SQLOptions } from '../compile/to-sql.js';
+import { inZone } from '../functions/in-zone.js';
 import { checkChoice, checkName, checkOptions, invalid, isRecord, nameList } from '../plan/arguments.js';
 import type { Column } from '../plan/columns.js';
 import { warnOfDoubts, withDoubts } from '../plan/doubts.js';
 import { join } from '../plan/join.js';
-import type { Plan } from '../plan/nodes.js';
-import { bindParameters, parametersOf } from '../plan/parameters.js';
-import type { Among, Checked, Collision, IfKnown, Named, NameOf, Plain, Schema } from '../plan/schema.js';
+import type { JoinType, Ordering, Plan } from '../plan/nodes.js';
+import { JOIN_TYPES } from '../plan/nodes.js';
+import { bindParameters, mapExpressions, parametersOf } from '../plan/parameters.js';
+import type { Among, Checked, Collision, IfKnown, Named, NameOf, Names, Plain, Schema } from '../plan/schema.js';
 import * as shaping from '../plan/shaping.js';
 import type { OutputOf, ProblemOf, Transform } from '../plan/transform.js';
 import type { ColumnType, Scalar, ScalarType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
 import { quote } from '../plan/wording.js';
+import { checkZone } from '../plan/zones.js';
 import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { runCallback } from './callback.js';
 import { Expr, toExpression } from './expr.js';
@@ -35,13 +38,37 @@ type Direction = 'asc' | 'desc';
 type Derivable = Typed<unknown> | string | number | bigint | boolean | Date;
 type Derived<S, Added> = IfKnown<
   NameOf<S> | NameOf<Added>,
-  Plain<S & { [Name in keyof Added]: TypeOfOperand<Added[Name]> }>
+  Plain<
+    ([keyof S & keyof Added] extends [never] ? S : Omit<S, keyof Added>) & {
+      [Name in keyof Added]: TypeOfOperand<Added[Name]>;
+    }
+  >
 >;
 type DeriveProblem<S, Added> = IfKnown<
   NameOf<S> | NameOf<Added>,
-  Collision<keyof S, keyof Added, 'Choose another name'>,
+  Collision<keyof S, Exclude<keyof Added, keyof S>, 'Choose another name'>,
   never
 >;
+
+type Sorting<S> = NameOf<S> | readonly (NameOf<S> | readonly [NameOf<S>, Direction])[];
+
+/** Which rows the functions across rows read, such as `lag` and `share`. */
+export interface AcrossRows<S = Schema> {
+  /** The keys of the groups. The default is one group. */
+  readonly within?: Names<NameOf<S>> | undefined;
+  /** The order in each group, as for `orderBy`. The default is the rows' order. */
+  readonly along?: Sorting<S> | undefined;
+}
+
+function orderingOf(by: unknown, direction: Direction = 'asc'): Ordering[] {
+  return (Array.isArray(by) ? by : [by]).map((key) => {
+    const [column, own = direction] = Array.isArray(key) ? key : [key];
+    return {
+      column: checkName(column, 'column'),
+      descending: checkChoice(own, ['asc', 'desc'], 'A direction') === 'desc',
+    };
+  });
+}
 
 export function planOf(collection: unknown): Plan {
   if (collection instanceof Collection) return collection.plan;
@@ -111,22 +138,26 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   }
 
   /**
-   * Adds computed columns. As text, it is `name = expression` in the command line's expression language.
+   * Adds computed columns, or replaces those of the same name. As text, it is `name = expression` in the command line's expression language.
    *
    * @example
    * sales.derive((c) => ({ total: c.units.times(c.price) }));
+   * sales.derive((c) => ({ before: c.units.lag() }), { within: 'region', along: 'day' });
    */
   derive<const Added extends Record<string, Derivable> = Record<string, Typed<ColumnType>>>(
     columns: ((c: Columns<S>) => Checked<Added, DeriveProblem<S, Added>>) | string,
+    options?: AcrossRows<NoInfer<S>>,
   ): Collection<Derived<S, Added>> {
+    const { within = [], along = [] } = checkOptions(options, ['within', 'along']);
+    const rows = { within: nameList(within), along: orderingOf(along) };
     if (typeof columns === 'string')
-      return new Collection(shaping.derive(this.plan, [parseAssignment(columns, this.columns)]));
+      return new Collection(shaping.derive(this.plan, [parseAssignment(columns, this.columns)], rows));
     const { kept, doubts } = runCallback('derive', columns, this.columns, (added) => {
       if (!isRecord(added) || added instanceof Expr)
         throw invalid('derive needs named expressions, as (c) => ({ total: c.units.times(2) }).');
       return Object.entries(added).map(([name, value]) => ({ name, expression: toExpression(value) }));
     });
-    return new Collection(withDoubts(shaping.derive(this.plan, kept), doubts));
+    return new Collection(withDoubts(shaping.derive(this.plan, kept, rows), doubts));
   }
 
   /** Keeps these columns, in this order. */
@@ -143,27 +174,29 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * sales.orderBy('units', 'desc');
    * sales.orderBy(['region', ['units', 'desc']]);
    */
-  orderBy(
-    by: NameOf<S> | readonly (NameOf<S> | readonly [NameOf<S>, Direction])[],
-    direction: Direction = 'asc',
-  ): Collection<S> {
-    const keys = (Array.isArray(by) ? by : [by]).map((key) => {
-      const [column, own = direction] = Array.isArray(key) ? key : [key];
-      return {
-        column: checkName(column, 'column'),
-        descending: checkChoice(own, ['asc', 'desc'], 'A direction') === 'desc',
-      };
-    });
-    return new Collection(shaping.orderBy(this.plan, keys));
-  }
-
-  /** Keeps the first rows. */
-  limit(count: number): Collection<S> {
-    return new Collection(shaping.limit(this.plan, count));
+  orderBy(by: Sorting<S>, direction: Direction = 'asc'): Collection<S> {
+    return new Collection(shaping.orderBy(this.plan, orderingOf(by, direction)));
   }
 
   /**
-   * Adds the columns of the other collection's rows that have the same keys. A missing key matches a missing key.
+   * Keeps the first rows. With `within`, it keeps the first of each key, key after key.
+   *
+   * @example
+   * sales.orderBy('units', 'desc').limit(3, { within: 'region' });
+   */
+  limit(count: number, options?: Pick<AcrossRows<S>, 'within'>): Collection<S> {
+    const { within = [] } = checkOptions(options, ['within']);
+    return new Collection(shaping.limit(this.plan, count, nameList(within)));
+  }
+
+  /** Skips the first rows. */
+  offset(count: number): Collection<S> {
+    return new Collection(shaping.offset(this.plan, count));
+  }
+
+  /**
+   * Adds the columns of the other collection's rows that have the same keys. A missing key matches a missing key,
+   * unless `matchMissing` is false.
    *
    * @example
    * orders.join(customers, { customer_id: 'id' }, { type: 'left', as: { name: 'customer' } });
@@ -171,24 +204,37 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   join<
     Other,
     const Keys extends JoinKeys,
-    Type extends 'inner' | 'left' = 'inner',
+    Type extends JoinType = 'inner',
     const As extends Record<string, string> = Record<never, never>,
   >(
     other: AnyCollection<Other>,
-    keys: Checked<Keys, JoinProblem<S, Other, Keys, As>>,
+    keys: Checked<Keys, JoinProblem<S, Other, Keys, NoInfer<Type>, As>>,
     options?: JoinOptions<Type, As>,
   ): Collection<Joined<S, Other, Keys, Type, As>> {
-    const { type = 'inner', as = {} } = checkOptions(options, ['type', 'as']);
+    const { type = 'inner', as = {}, matchMissing } = checkOptions(options, ['type', 'as', 'matchMissing']);
     if (!isRecord(as)) throw invalid("A join's `as` is an object of names, as { name: 'customer' }.");
     const pairs = isRecord(keys) ? Object.entries(keys) : nameList(keys).map((key) => [key, key] as const);
     return new Collection(
       join(this.plan, {
         other: planOf(other),
-        type: checkChoice(type, ['inner', 'left'], "A join's type"),
+        type: checkChoice(type, JOIN_TYPES, "A join's type"),
+        matchMissing,
         keys: pairs.map(([left, right]) => ({ left, right: checkName(right, 'column') })),
         renames: new Map(Object.entries(as)),
       }),
     );
+  }
+
+  /**
+   * The same pipeline on the clock of an IANA zone: the buckets and parts of its zoned times, and the dates that
+   * they are compared with. It does not reach steps that are added later.
+   *
+   * @example
+   * clicks.derive((c) => ({ day: c.at.bucket('day') })).inTimeZone('Europe/Berlin');
+   */
+  inTimeZone(zone: string): Collection<S> {
+    const name = checkZone(zone);
+    return new Collection(mapExpressions(this.plan, (expression) => inZone(expression, name)));
   }
 
   /** The same pipeline, with values for its named parameters. */

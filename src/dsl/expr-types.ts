@@ -1,4 +1,4 @@
-/** The type-level twin of plan/operators.ts. */
+/** The type-level twin of functions/. */
 
 import type { BaseOf, IsNullable, Nullable, NullableIf } from '../plan/schema.js';
 import type { NumericType } from '../plan/types.js';
@@ -78,3 +78,27 @@ export type Coalesced<Type, O> = NullableIf<
 >;
 
 export type Cast<Type, To> = NullableIf<IsNullable<Type> | (Type extends Exclude<'text', To> ? true : false), To>;
+
+export type Remainder<Type, O> = NullableIf<O extends number | bigint ? false : true, Arithmetic<Type, O>>;
+
+/** Missing wherever the value or one of the operands is. */
+export type Given<Result, Type, O = never> = NullableIf<IsNullable<Type> | IsNullable<TypeOfOperand<O>>, Result>;
+
+/** One of two values, of which one may be null. */
+export type Chosen<A, B> = [A] extends [null]
+  ? Nullable<TypeOfOperand<B>>
+  : [B] extends [null]
+    ? Nullable<TypeOfOperand<A>>
+    : Given<Wider<BaseOf<TypeOfOperand<A>>, BaseOf<TypeOfOperand<B>>>, TypeOfOperand<A>, B>;
+
+/** Dates stay dates in steps of whole days. */
+export type TimeBin<Type, Length> = NullableIf<
+  IsNullable<Type>,
+  BaseOf<Type> extends 'date'
+    ? Length extends `${string}${'day' | 'week' | 'month' | 'quarter' | 'year'}${'' | 's'}`
+      ? 'date'
+      : 'timestamp'
+    : 'timestamp'
+>;
+
+export type Summed<Type> = BaseOf<Type> extends 'boolean' ? NullableIf<IsNullable<Type>, 'integer'> : Type;

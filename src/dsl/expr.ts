@@ -1,21 +1,31 @@
+import type { DatePart } from '../functions/calendar.js';
 import { call, castTo } from '../functions/call.js';
+import { callInZone } from '../functions/in-zone.js';
 import type { Operator } from '../functions/index.js';
-import { checkChoice, invalid } from '../plan/arguments.js';
-import { BUCKETS, type Bucket, type Expression, literal, parameter } from '../plan/expressions.js';
-import type { IsNullable, NullableIf, ValueOf } from '../plan/schema.js';
-import { type NumericType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
+import { checkChoice, checkOptions, invalid } from '../plan/arguments.js';
+import type { Duration, TimeUnit } from '../plan/durations.js';
+import { BUCKETS, type Bucket, type Expression, literal, missing, parameter } from '../plan/expressions.js';
+import type { IsNullable, Nullable, NullableIf, ValueOf } from '../plan/schema.js';
+import { isTemporal, type NumericType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
 import { isMissing } from '../plan/values.js';
 import { quote } from '../plan/wording.js';
+import { checkZone } from '../plan/zones.js';
 import type {
   Arithmetic,
   Cast,
+  Chosen,
   Coalesced,
   Condition,
+  Given,
   Needs,
   NumberLike,
   Operand,
   Quotient,
+  Remainder,
+  Summed,
+  TimeBin,
   Typed,
+  TypeOfOperand,
 } from './expr-types.js';
 import { refuseExtraArguments } from './slips/arguments.js';
 import { noteBuilt } from './slips/built.js';
@@ -23,6 +33,15 @@ import { noteBuilt } from './slips/built.js';
 type Numbers<T> = Needs<T, NumericType, 'Arithmetic needs numbers'>;
 type Conditions<T> = Needs<T, 'boolean', 'and, or and not need conditions'>;
 type Text<T> = Needs<T, 'text', 'Text matching needs text'>;
+type Words<T> = Needs<T, 'text', 'This function needs text'>;
+type Amounts<T> = Needs<T, NumericType | 'boolean', 'This function needs numbers'>;
+type Times<T> = Needs<T, 'date' | 'timestamp', 'This function needs dates or timestamps'>;
+type Value = Typed<unknown> | string | number | bigint | boolean | Date;
+
+interface InZone {
+  /** An IANA zone, whose clock times with a zone are read on. The default is UTC. */
+  readonly timeZone?: string | undefined;
+}
 type Dates<T> = Needs<T, 'date' | 'timestamp', 'A date bucket needs dates or timestamps'>;
 
 export function toExpression(value: unknown): Expression {
@@ -34,6 +53,17 @@ export function toExpression(value: unknown): Expression {
 
 function apply<Result>(operator: Exclude<Operator, 'cast'>, first: unknown, ...rest: unknown[]): Expr<Result> {
   return new Expr(call(operator, [toExpression(first), ...rest.map(toExpression)]));
+}
+
+function applyInZone<Result>(
+  options: unknown,
+  operator: Exclude<Operator, 'cast'>,
+  first: unknown,
+  ...rest: unknown[]
+): Expr<Result> {
+  const { timeZone } = checkOptions(options, ['timeZone']);
+  const made = call(operator, [toExpression(first), ...rest.map(toExpression)]);
+  return new Expr(timeZone === undefined ? made : callInZone(made, checkZone(timeZone)));
 }
 
 /**
@@ -129,8 +159,68 @@ export class Expr<T> implements Typed<T> {
   }
 
   /** The lower edge of the value's bin: with a width of 10, 17 gives 10 and -3 gives -10. */
-  bin<const Width extends number | bigint>(this: Numbers<T>, width: Width): Expr<Arithmetic<T, Width>> {
-    return apply('bin', this, width);
+  bin<const Width extends number | bigint>(this: Numbers<T>, width: Width): Expr<Arithmetic<T, Width>>;
+  /** The start of the time's bin, such as that of `'15 minutes'`. */
+  bin<const Width extends Duration>(this: Times<T>, width: Width, options?: InZone): Expr<TimeBin<T, Width>>;
+  bin(width: unknown, options?: InZone): Expr<unknown> {
+    return isTemporal(this.node.type) ? applyInZone(options, 'timeBin', this, width) : apply('bin', this, width);
+  }
+
+  /** It has the dividend's sign. Where the divisor is 0, it is missing. */
+  remainder<const O extends NumberLike>(this: Numbers<T>, divisor: O): Expr<Remainder<T, O>> {
+    return apply('remainder', this, divisor);
+  }
+  floor(this: Numbers<T>): Expr<T> {
+    return apply('floor', this);
+  }
+  ceil(this: Numbers<T>): Expr<T> {
+    return apply('ceil', this);
+  }
+  exp(this: Numbers<T>): Expr<Given<'real', T>> {
+    return apply('exp', this);
+  }
+
+  /** Missing outside its domain, as are `power`, `ln` and `log10`. */
+  sqrt(this: Numbers<T>): Expr<'real?'> {
+    return apply('sqrt', this);
+  }
+  power(this: Numbers<T>, exponent: NumberLike): Expr<'real?'> {
+    return apply('power', this, exponent);
+  }
+  ln(this: Numbers<T>): Expr<'real?'> {
+    return apply('ln', this);
+  }
+  log10(this: Numbers<T>): Expr<'real?'> {
+    return apply('log10', this);
+  }
+
+  /**
+   * The first value where the condition is true, and the second where it is false or missing. One may be null.
+   *
+   * @example
+   * sales.derive((c) => ({ size: c.units.gt(20).ifElse('large', c.units.gt(5).ifElse('medium', 'small')) }));
+   */
+  ifElse<const A extends Value | null, const B extends [A] extends [null] ? Value : Operand<TypeOfOperand<A>> | null>(
+    this: Needs<T, 'boolean', 'ifElse needs a condition'>,
+    yes: A,
+    no: B,
+  ): Expr<Chosen<A, B>> {
+    const { type } = toExpression(yes ?? no);
+    const [first, second] = [yes, no].map((each) => (each === null ? missing(type as ScalarType) : toExpression(each)));
+    return new Expr(call('if', [toExpression(this), first as Expression, second as Expression]));
+  }
+
+  /** Missing where the value equals `other`. */
+  nullIf(other: Operand<T>): Expr<Nullable<T>> {
+    return apply('nullIf', this, other);
+  }
+
+  /** The smaller of the two, skipping a missing one. */
+  least<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>> {
+    return apply('least', this, other);
+  }
+  greatest<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>> {
+    return apply('greatest', this, other);
   }
 
   /** The value, or `fallback` where it is missing. */
@@ -143,9 +233,55 @@ export class Expr<T> implements Typed<T> {
     return new Expr(castTo(this.node, checkChoice(type, SCALAR_TYPES, "A cast's type")));
   }
 
-  /** Letter case matters, and no character is a wildcard. */
-  contains<O extends Operand<'text'>>(this: Text<T>, part: O): Expr<Condition<T, O>> {
-    return apply('contains', this, part);
+  lower(this: Words<T>): Expr<T> {
+    return apply('lower', this);
+  }
+  upper(this: Words<T>): Expr<T> {
+    return apply('upper', this);
+  }
+
+  /** Without the spaces, tabs and line ends around it. */
+  trim(this: Words<T>): Expr<T> {
+    return apply('trim', this);
+  }
+  replace<O extends Operand<'text'>, P extends Operand<'text'>>(
+    this: Words<T>,
+    part: O,
+    by: P,
+  ): Expr<Given<'text', T, O | P>> {
+    return apply('replace', this, part, by);
+  }
+  length(this: Words<T>): Expr<Given<'integer', T>> {
+    return apply('length', this);
+  }
+
+  /** From a place that counts from 1, or for a fixed one, back from -1. */
+  substr<O extends NumberLike, P extends NumberLike = number>(
+    this: Words<T>,
+    start: O,
+    length?: P,
+  ): Expr<O | P extends number ? T : 'text?'> {
+    return apply('substr', this, start, ...(length === undefined ? [] : [length]));
+  }
+
+  /** The part at a place that counts from 1, or back from -1. Past the end it is empty. */
+  splitPart(this: Words<T>, separator: string, place: number): Expr<T> {
+    return apply('splitPart', this, separator, place);
+  }
+
+  /** The two as text, end to end. */
+  concat<O extends Value>(other: O): Expr<Given<'text', T, O>> {
+    return apply('concat', this, other);
+  }
+
+  /** Letter case matters unless it is ignored, and no character is a wildcard. */
+  contains<O extends Operand<'text'>>(
+    this: Text<T>,
+    part: O,
+    options?: { readonly ignoreCase?: boolean },
+  ): Expr<Condition<T, O>> {
+    if (!checkOptions(options, ['ignoreCase']).ignoreCase) return apply('contains', this, part);
+    return apply('contains', apply('lower', this), apply('lower', part));
   }
   startsWith<O extends Operand<'text'>>(this: Text<T>, part: O): Expr<Condition<T, O>> {
     return apply('startsWith', this, part);
@@ -160,20 +296,85 @@ export class Expr<T> implements Typed<T> {
   }
 
   /**
-   * The start of the value's hour, day, ISO week (a Monday), month, quarter or year, in UTC.
+   * The start of the value's minute, hour, day, ISO week (a Monday), month, quarter or year.
    *
    * @example
    * sales.derive((c) => ({ month: c.day.bucket('month') })); // 2024-03-17 gives 2024-03-01
    */
-  bucket<Unit extends T extends 'date' | 'date?' ? Exclude<Bucket, 'hour'> : Bucket>(
+  bucket<Unit extends T extends 'date' | 'date?' ? Exclude<Bucket, 'minute' | 'hour'> : Bucket>(
     this: Dates<T>,
     unit: Unit,
-  ): Expr<NullableIf<IsNullable<T>, Unit extends 'hour' ? 'timestamp' : 'date'>> {
-    return apply(checkChoice(unit, BUCKETS, 'A date bucket'), this);
+    options?: InZone,
+  ): Expr<NullableIf<IsNullable<T>, Unit extends 'minute' | 'hour' ? 'timestamp' : 'date'>> {
+    return applyInZone(options, checkChoice(unit, BUCKETS, 'A date bucket'), this);
+  }
+
+  /** A part as a number. Monday is weekday 1, and weeks are ISO weeks. */
+  extract(
+    this: Times<T>,
+    part: T extends 'date' | 'date?' ? Exclude<DatePart, 'minute' | 'hour'> : DatePart,
+    options?: InZone,
+  ): Expr<Given<'integer', T>> {
+    return applyInZone(options, 'extract', part, this);
+  }
+
+  /** How many starts of the unit lie after this time, up to the other. */
+  dateDiff<O extends Operand<'date'>>(
+    this: Times<T>,
+    unit: TimeUnit,
+    to: O,
+    options?: InZone,
+  ): Expr<Given<'integer', T, O>> {
+    return applyInZone(options, 'dateDiff', unit, this, to);
+  }
+
+  /** So many units later. A month after 31 January is the last day of February. */
+  dateAdd<Unit extends TimeUnit, O extends NumberLike>(
+    this: Times<T>,
+    unit: Unit,
+    count: O,
+  ): Expr<Given<TimeBin<T, Unit>, T, O>> {
+    return apply('dateAdd', unit, count, this);
+  }
+
+  /** What the clock shows in an IANA zone, as a time without a zone. */
+  localTime(this: Needs<T, 'timestamp', 'localTime needs timestamps'>, timeZone: string): Expr<T> {
+    return apply('localTime', this, timeZone);
+  }
+
+  /** The value over its group's total. This and the rest read other rows, which `derive`'s options choose. */
+  share(this: Amounts<T>): Expr<'real?'> {
+    return apply('share', this);
+  }
+  runningSum(this: Amounts<T>): Expr<Summed<T>> {
+    return apply('runningSum', this);
+  }
+
+  /** The mean of this row and up to `rows - 1` before it. */
+  movingMean(this: Amounts<T>, rows: number): Expr<Given<'real', T>> {
+    return apply('movingMean', this, rows);
+  }
+
+  /** The value so many rows before. */
+  lag(rows = 1): Expr<Nullable<T>> {
+    return apply('lag', this, rows);
+  }
+  lead(rows = 1): Expr<Nullable<T>> {
+    return apply('lead', this, rows);
+  }
+
+  /** The largest value is 1, and ties share their rank. */
+  rank(): Expr<Given<'integer', T>> {
+    return apply('rank', this);
+  }
+
+  /** The first time of the row's session. A pause of `gap` or more starts a new one. */
+  session(this: Times<T>, gap: Duration): Expr<T> {
+    return apply('session', this, gap);
   }
 }
 
-refuseExtraArguments(Expr.prototype, { round: 1 });
+refuseExtraArguments(Expr.prototype, { round: 1, lag: 1, lead: 1 });
 
 /**
  * A named parameter, which gets its value from `withParameters` or from `--param`.

@@ -7,7 +7,7 @@ import type { Combiner } from '../aggregates/combiner.js';
 import { aggregate, type NamedRequest, type Request, request, resultOf } from '../aggregates/plan.js';
 import { COMBINERS } from '../aggregates/registry.js';
 import { invalid } from '../plan/arguments.js';
-import { type Column, findKeys, matchName, nameClaimer, namesOf } from '../plan/columns.js';
+import { type Column, checkDistinctNames, findKeys, matchName, nameClaimer, namesOf } from '../plan/columns.js';
 import { type Expression, reference } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
 import { derive, select } from '../plan/shaping.js';
@@ -81,6 +81,8 @@ class Steps {
       );
     };
     const expression = expressionOf(tree, { source, columns: this.#visible, meaningOf });
+    if (namesOf(this.#visible).includes(name))
+      checkDistinctNames([...this.#visible, { ...expression, name }], 'Give the formula another name.');
     this.outer.push({ name, expression });
     return { name, type: expression.type, nullable: expression.nullable };
   }
@@ -117,6 +119,8 @@ class Steps {
 
   #columnFor(expression: Expression): string {
     if (expression.kind === 'column') return expression.name;
+    if (expression.kind === 'call' && expression.isAcrossRows)
+      throw invalid('An aggregate cannot hold a function across rows. Derive that as a column first.');
     const text = printExpression(expression);
     const known = this.#made.inner.get(text);
     if (known) return known.name;

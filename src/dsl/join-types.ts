@@ -1,3 +1,4 @@
+import type { JoinType } from '../plan/nodes.js';
 import type {
   BaseOf,
   Collision,
@@ -5,6 +6,7 @@ import type {
   NameOf,
   NullableIf,
   Plain,
+  Schema,
   TypeOfColumn,
   UnknownColumn,
 } from '../plan/schema.js';
@@ -13,11 +15,16 @@ import type { NumericType } from '../plan/types.js';
 /** A name that both sides have, a list of such names, or this side's names with the other side's. */
 export type JoinKeys = string | readonly string[] | Readonly<Record<string, string>>;
 
-export interface JoinOptions<Type extends 'inner' | 'left' = 'inner' | 'left', As = Readonly<Record<string, string>>> {
-  /** A left join keeps rows that match nothing. The default is `'inner'`. */
+export interface JoinOptions<Type extends JoinType = JoinType, As = Readonly<Record<string, string>>> {
+  /**
+   * A left join keeps rows that match nothing. A semi join only keeps the rows that have a match, and an anti join
+   * those that have none. The default is `'inner'`.
+   */
   readonly type?: Type;
   /** New names for the other side's columns. */
   readonly as?: As;
+  /** With false, a missing key matches nothing, as in SQL. */
+  readonly matchMissing?: boolean;
 }
 
 type Pairs<Keys> = Keys extends string
@@ -39,22 +46,26 @@ type PairProblem<S, Other, Pair> = Pair extends [infer Left extends string, infe
     : UnknownColumn<S, Left> | UnknownColumn<Other, Right>
   : never;
 
-export type JoinProblem<S, Other, Keys, As> = IfKnown<
+export type JoinProblem<S, Other, Keys, Type, As> = IfKnown<
   NameOf<S> | NameOf<Other> | RightKey<Keys>,
   | PairProblem<S, Other, Pairs<Keys>>
   | UnknownColumn<Other, keyof As>
-  | Collision<keyof S, AddedName<Other, Keys, As>, "Rename the other side's with { as: { old: 'new' } }">,
+  | ([Type] extends ['semi' | 'anti']
+      ? never
+      : Collision<keyof S, AddedName<Other, Keys, As>, "Rename the other side's with { as: { old: 'new' } }">),
   never
 >;
 
-export type Joined<S, Other, Keys, Type, As> = IfKnown<
-  NameOf<S> | NameOf<Other> | RightKey<Keys>,
-  Plain<
-    S & {
-      [Name in keyof Other as Name extends RightKey<Keys> ? never : Renamed<Name, As>]: NullableIf<
-        Type extends 'left' ? true : false,
-        Other[Name]
-      >;
-    }
-  >
->;
+export type Joined<S extends Schema, Other, Keys, Type, As> = [Type] extends ['semi' | 'anti']
+  ? S
+  : IfKnown<
+      NameOf<S> | NameOf<Other> | RightKey<Keys>,
+      Plain<
+        S & {
+          [Name in keyof Other as Name extends RightKey<Keys> ? never : Renamed<Name, As>]: NullableIf<
+            Type extends 'left' ? true : false,
+            Other[Name]
+          >;
+        }
+      >
+    >;

@@ -21,10 +21,10 @@ function arithmetic<Spelt extends Spelling>(
     cancels: count === 2,
     sql: plain,
     // Its own integers wrap in silence.
-    clickhouse: (operands, words, result) =>
+    clickhouse: (operands, words, result, rows) =>
       isWhole(result.type)
         ? { sql: words.cast(operate(called('toInt128', operands[0]), operands[1]).sql, 'bigint') }
-        : plain(operands, words, result),
+        : plain(operands, words, result, rows),
   };
 }
 

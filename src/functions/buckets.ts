@@ -1,8 +1,15 @@
 import { sql } from 'kysely';
+import { SECONDS, secondsIn } from '../plan/durations.js';
 import type { Bucket } from '../plan/expressions.js';
+import { checkZone } from '../plan/zones.js';
 import { needing } from '../sql/clickhouse-settings.js';
-import { BINDING, type Sql, within } from '../sql/fragment.js';
-import { type ScalarFunction, TIME, TIMESTAMP, widened } from './function.js';
+import { BINDING, type Fragment, type Sql, within } from '../sql/fragment.js';
+import type { Words } from '../sql/words.js';
+import { fixedText, type ScalarFunction, sqlOf, TEXT, TIME, TIMESTAMP, widened } from './function.js';
+import { localTime } from './local-time.js';
+
+/** In seconds before 1970, and a little more. */
+const YEAR_ZERO = 7e10;
 
 /** `modifiers` are those of SQLite's `date`, and `start` is ClickHouse's function. */
 function dateBucket(unit: Bucket, modifiers: (value: Sql) => Sql, start: string): ScalarFunction {
@@ -22,20 +29,80 @@ function dateBucket(unit: Bucket, modifiers: (value: Sql) => Sql, start: string)
   };
 }
 
-export const TIME_FUNCTIONS = {
-  hour: {
-    spelling: 'hour',
+/** Whole seconds since 1970. */
+export function secondsOf(time: Fragment, words: Words): Sql {
+  if (words.name === 'sqlite') return sql`unixepoch(${time.sql})`;
+  const moment = widened(time, 'timestamp', words).sql;
+  const exact =
+    words.name === 'clickhouse' ? sql`toUnixTimestamp64Micro(${moment}) / 1000000` : sql`extract(epoch from ${moment})`;
+  return words.cast(sql`floor(${exact})`, 'integer');
+}
+
+/** SQLite's format for a whole second, with a zone if the time has one. */
+function formatLike(time: Fragment, format: string): Sql {
+  return sql`${sql.lit(format)} || iif(${within(BINDING.sum, time)} like '%Z', '.000Z', '')`;
+}
+
+/** `rest` is the text of the minutes and seconds that it drops. */
+function clockBucket(unit: Bucket, rest: ':00:00' | ':00'): ScalarFunction {
+  return {
+    spelling: unit,
     takes: [TIMESTAMP],
     gives: 'timestamp',
-    sql: ([time]) => ({ sql: sql`date_trunc('hour', ${time.sql})` }),
-    sqlite: ([time]) => {
-      const zone = sql`iif(${within(BINDING.sum, time)} like '%Z', '.000Z', '')`;
-      return { sql: sql`strftime('%Y-%m-%dT%H:00:00' || ${zone}, ${time.sql})` };
-    },
-    clickhouse: ([time], { cast }) => ({
-      sql: cast(sql`concat(substring(toString(${time.sql}), 1, 13), ':00:00')`, 'timestamp'),
+    sql: ([time]) => ({ sql: sql`date_trunc(${sql.lit(unit)}, ${time.sql})` }),
+    sqlite: ([time]) => ({
+      sql: sql`strftime(${formatLike(time, '%Y-%m-%dT%H:%M:%S'.slice(0, -rest.length) + rest)}, ${time.sql})`,
     }),
+    clickhouse: ([time], { cast }) => ({
+      sql: cast(
+        sql`concat(substring(toString(${time.sql}), 1, ${sql.lit(19 - rest.length)}), ${sql.lit(rest)})`,
+        'timestamp',
+      ),
+    }),
+  };
+}
+
+/** In a zone, a bin of up to an hour starts at an instant, as a clock that goes back shows an hour twice. A longer one is local. */
+function isLocalBin([, width, zone]: readonly Fragment[]): boolean {
+  return zone !== undefined && secondsIn(width?.constant) > SECONDS.hour;
+}
+
+const timeBin: ScalarFunction = {
+  spelling: 'bin',
+  takes: [TIME, TEXT, TEXT],
+  count: [2, 3],
+  gives: ([time, width, zone]) => {
+    if (zone) checkZone(fixedText(zone));
+    return secondsIn(fixedText(width)) % SECONDS.day === 0 && time.type === 'date' ? 'date' : 'timestamp';
   },
+  isZoned: (operands) => Boolean(operands[0].zoned) && !isLocalBin(operands),
+  sql: (operands, words, { type }) => {
+    const [time, given, zone] = operands;
+    const width = secondsIn(given.constant);
+    const local =
+      zone && time.type === 'timestamp' ? { ...time, ...sqlOf(localTime, [time, zone], words, time) } : time;
+    // Bins count from the start of 1970, and weeks from a Monday. Moving that far back keeps the remainder positive.
+    const origin = (width % SECONDS.week === 0 ? 4 * SECONDS.day : 0) - Math.ceil(YEAR_ZERO / width) * width;
+    const past = sql`(${secondsOf(local, words)} + ${sql.lit(-origin)}) % ${sql.lit(width)}`;
+    const start = sql`${secondsOf(isLocalBin(operands) ? local : time, words)} - ${past}`;
+    if (words.name === 'sqlite') {
+      const format = isLocalBin(operands) ? sql`'%Y-%m-%dT%H:%M:%S'` : formatLike(time, '%Y-%m-%dT%H:%M:%S');
+      return {
+        sql: type === 'date' ? sql`date(${start}, 'unixepoch')` : sql`strftime(${format}, ${start}, 'unixepoch')`,
+      };
+    }
+    const moment =
+      words.name === 'clickhouse'
+        ? sql`toDateTime64(${start}, 6, 'UTC')`
+        : sql`(timestamp '1970-01-01' + (${start}) * interval '1 second')`;
+    return { sql: type === 'date' ? words.cast(moment, 'date') : moment };
+  },
+};
+
+export const BUCKET_FUNCTIONS = {
+  timeBin,
+  minute: clockBucket('minute', ':00'),
+  hour: clockBucket('hour', ':00:00'),
   day: dateBucket('day', () => sql``, 'toDate32'),
   week: dateBucket('week', () => sql`, '-6 days', 'weekday 1'`, 'toMonday'),
   month: dateBucket('month', () => sql`, 'start of month'`, 'toStartOfMonth'),

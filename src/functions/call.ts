@@ -1,11 +1,12 @@
 /** Makes a call, checked against its function's signature. */
+
 import { invalid } from '../plan/arguments.js';
 import { KeyfoldError } from '../plan/errors.js';
-import { type Call, describeOperand, type Expression, literal, wrongOperand } from '../plan/expressions.js';
+import { type Call, callsIn, describeOperand, type Expression, literal, wrongOperand } from '../plan/expressions.js';
 import { parseIso } from '../plan/time.js';
 import { type DataType, isScalar, isTemporal, type ScalarType } from '../plan/types.js';
 import type { Accepts, Signature } from './function.js';
-import { FUNCTIONS, type Operator } from './index.js';
+import { FUNCTIONS, functionOf, type Operator } from './index.js';
 
 export const DEEPEST_EXPRESSION = 200;
 const MOST_OPERATORS = 5000;
@@ -17,14 +18,15 @@ export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands'
   const whole: Call['operands'] = fallback && given.length === takes.length - 1 ? [...given, fallback] : given;
   if (whole.length < count[0] || whole.length > count[1]) {
     const least = count[0] - (fallback ? 1 : 0);
-    const expected = least === count[1] ? least : `${least} to ${count[1]}`;
+    const expected =
+      least === count[1] ? least : count[1] === Infinity ? `${least} or more` : `${least} to ${count[1]}`;
     throw invalid(`${label} takes ${expected} value${expected === 1 ? '' : 's'}, not ${given.length}.`);
   }
   const acceptsAt = (index: number): Accepts => takes[Math.min(index, takes.length - 1)] as Accepts;
-  const hasTime = whole.some(({ type }) => isTemporal(type));
+  const hasTime = whole.some(({ type }) => isTemporal(type)) && operator !== 'concat';
   const operands = whole.map((operand, index) => {
     const { test, words } = acceptsAt(index);
-    const read = hasTime && test('timestamp') ? readTextAsTime(operand) : operand;
+    const read = (hasTime || !test('text')) && test('timestamp') ? readTextAsTime(operand) : operand;
     if (!test(read.type)) throw wrongOperand(label, words, read);
     return read;
   }) as unknown as Call['operands'];
@@ -46,8 +48,22 @@ export function castTo(operand: Expression, type: ScalarType): Expression {
   return makeCall('cast', [operand], { type, nullable: canBeMissing(FUNCTIONS.cast, [operand]) });
 }
 
-export function isCall(expression: Expression, ...operators: readonly Operator[]): expression is Call {
-  return expression.kind === 'call' && operators.includes(expression.operator as Operator);
+export function isCall<Name extends Operator>(
+  expression: Expression,
+  ...operators: readonly Name[]
+): expression is Call & { readonly operator: Name } {
+  return expression.kind === 'call' && operators.includes(expression.operator as Name);
+}
+
+/** The same call of other operands, which have the same types. */
+export function withOperands(made: Call, change: (operand: Expression) => Expression): Call {
+  const operands = made.operands.map(change) as unknown as Call['operands'];
+  const isSame = operands.every((operand, index) => operand === made.operands[index]);
+  return isSame ? made : makeCall(made.operator as Operator, operands, { type: made.type, nullable: made.nullable });
+}
+
+export function callsAcrossRows(expression: Expression): Call[] {
+  return callsIn(expression).filter((each) => functionOf(each).isAcrossRows);
 }
 
 export function nestedTooDeeply(): KeyfoldError {
@@ -59,7 +75,8 @@ function makeCall(operator: Operator, operands: Call['operands'], result: DataTy
   const depth = 1 + calls.reduce((most, operand) => Math.max(most, operand.depth), 0);
   const size = calls.reduce((sum, operand) => sum + operand.size, 1);
   if (depth > DEEPEST_EXPRESSION || size > MOST_OPERATORS) throw nestedTooDeeply();
-  return Object.freeze({ kind: 'call', operator, operands, depth, size, ...result });
+  const isAcrossRows = Boolean(FUNCTIONS[operator].isAcrossRows) || calls.some((operand) => operand.isAcrossRows);
+  return Object.freeze({ kind: 'call', operator, operands, depth, size, isAcrossRows, ...result });
 }
 
 function readTextAsTime(operand: Expression): Expression {

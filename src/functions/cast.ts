@@ -34,6 +34,8 @@ export const cast: ScalarFunction<null> = {
   takes: [SCALAR],
   gives: 'text',
   isNullable: ([value]) => Boolean(value?.nullable) || value?.type === 'text',
+  // Text is cast to a timestamp in UTC.
+  isZoned: ([value]) => value.type === 'text' || Boolean(value.zoned),
   sql: ([operand], words, { type }) => {
     const [value, to] = [within(BINDING.atom, operand), type as ScalarType];
     if (operand.type !== 'text') return { sql: convert(value, operand.type, to, words) };

@@ -1,5 +1,47 @@
-import { called } from '../sql/fragment.js';
-import { SCALAR, type ScalarFunction, sharedType, widened } from './function.js';
+import { sql } from 'kysely';
+import type { Call } from '../plan/expressions.js';
+import type { DataType } from '../plan/types.js';
+import { BINDING, called, type Fragment, type Piece, type Sql, within } from '../sql/fragment.js';
+import type { Words } from '../sql/words.js';
+import { COMPARISONS } from './comparison.js';
+import { CONDITION, SCALAR, type ScalarFunction, sharedType, sqlOf, WHOLE, widened } from './function.js';
+
+const afterFirst = ([, ...rest]: Call['operands']): Call['operands'] => rest as unknown as Call['operands'];
+const isNull = ({ constant }: Fragment): boolean => constant === null;
+
+/** SQLite's numbers mix by themselves, but a date among timestamps needs its midnight. */
+function asResult(value: Fragment, type: DataType['type'], words: Words): Fragment {
+  if (words.name !== 'sqlite') return widened(value, type, words);
+  if (value.type !== 'date' || type !== 'timestamp') return value;
+  return { ...value, type, branches: undefined, sql: sql`(${value.sql} || 'T00:00:00')` };
+}
+
+function caseOf(branches: Sql): Piece {
+  return { sql: sql`case ${branches} end`, branches };
+}
+
+/** Missing values are skipped, as Min and Max skip them. */
+function extreme(spelling: 'least' | 'greatest', inSqlite: string): ScalarFunction {
+  return {
+    spelling,
+    takes: [SCALAR],
+    count: [2, 100],
+    gives: sharedType,
+    isNullable: (operands) => operands.every(({ nullable }) => nullable),
+    sql: (operands, words, { type }) => {
+      const all = operands.map((operand) => asResult(operand, type, words));
+      const sortable = all.map((each) => words.sortable?.({ ...each, sql: within(BINDING.atom, each) }) ?? each.sql);
+      return { sql: sql`${sql.raw(spelling)}(${sql.join(sortable)})` };
+    },
+    sqlite: (operands, words, { type }) => {
+      const all = operands.map((operand) => asResult(operand, type, words));
+      const sure = all.find(({ nullable }) => !nullable);
+      const orAnother = (own: Fragment, index: number): Piece =>
+        own.nullable ? called('coalesce', own, ...(sure ? [sure] : all.toSpliced(index, 1))) : own;
+      return called(inSqlite, ...all.map(orAnother));
+    },
+  };
+}
 
 export const CHOICES = {
   coalesce: {
@@ -11,4 +53,40 @@ export const CHOICES = {
     sql: (operands, words, { type }) => called('coalesce', ...operands.map((operand) => widened(operand, type, words))),
     sqlite: (operands) => called('coalesce', ...operands),
   },
+  if: {
+    spelling: 'if',
+    takes: [CONDITION, SCALAR, SCALAR],
+    gives: (operands) => sharedType(afterFirst(operands)),
+    isNullable: ([, ...values]) => values.some(({ nullable }) => nullable),
+    sql: ([test, yes, no], words, { type }) => {
+      const [first, other] = [asResult(yes, type, words), asResult(no, type, words)];
+      const rest = isNull(no) ? sql`` : other.branches ? sql` ${other.branches}` : sql` else ${other.sql}`;
+      return caseOf(sql`when ${test.sql} then ${first.sql}${rest}`);
+    },
+  },
+  choose: {
+    spelling: 'choose',
+    takes: [WHOLE, SCALAR],
+    count: [2, Infinity],
+    gives: (operands) => sharedType(afterFirst(operands)),
+    isNullable: () => true,
+    sql: ([place, ...values], words, { type }) => {
+      const each = values.map(
+        (value, index) => sql`when ${sql.lit(index + 1)} then ${asResult(value, type, words).sql}`,
+      );
+      return { sql: sql`case ${place.sql} ${sql.join(each, sql` `)} end` };
+    },
+  },
+  nullIf: {
+    spelling: 'nullif',
+    takes: [SCALAR, SCALAR],
+    gives: (operands) => sharedType(operands) && sharedType([operands[0]]),
+    isNullable: () => true,
+    sql: ([value, other], words, result) => {
+      if (value.type === other.type && value.type !== 'timestamp') return called('nullif', value, other);
+      return caseOf(sql`when ${sqlOf(COMPARISONS.eq, [value, other], words, result).sql} then null else ${value.sql}`);
+    },
+  },
+  least: extreme('least', 'min'),
+  greatest: extreme('greatest', 'max'),
 } satisfies Record<string, ScalarFunction>;

@@ -1,13 +1,31 @@
+import { ACROSS_ROWS } from './across-rows.js';
 import { ARITHMETIC } from './arithmetic.js';
+import { BUCKET_FUNCTIONS } from './buckets.js';
+import { CALENDAR } from './calendar.js';
 import { cast } from './cast.js';
 import { CHOICES } from './choice.js';
 import { COMPARISONS } from './comparison.js';
 import type { ScalarFunction } from './function.js';
+import { localTime } from './local-time.js';
 import { LOGIC } from './logic.js';
+import { MATCHING } from './matching.js';
+import { MATHS } from './maths.js';
 import { TEXT_FUNCTIONS } from './text.js';
-import { TIME_FUNCTIONS } from './time.js';
 
-const ENTRIES = { ...COMPARISONS, ...LOGIC, ...ARITHMETIC, ...CHOICES, ...TEXT_FUNCTIONS, ...TIME_FUNCTIONS, cast };
+const ENTRIES = {
+  ...COMPARISONS,
+  ...LOGIC,
+  ...ARITHMETIC,
+  ...MATHS,
+  ...CHOICES,
+  ...MATCHING,
+  ...TEXT_FUNCTIONS,
+  ...BUCKET_FUNCTIONS,
+  ...CALENDAR,
+  ...ACROSS_ROWS,
+  localTime,
+  cast,
+};
 
 export type Operator = keyof typeof ENTRIES;
 

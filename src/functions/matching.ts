@@ -8,7 +8,7 @@ const MATCH: Signature = { takes: [TEXT, TEXT], gives: 'boolean' };
 const lowerAscii = (text: Sql): Sql =>
   sql`translate(${text}, 'ABCDEFGHIJKLMNOPQRSTUVWXYZ', 'abcdefghijklmnopqrstuvwxyz')`;
 
-export const TEXT_FUNCTIONS = {
+export const MATCHING = {
   contains: {
     ...MATCH,
     spelling: 'contains',

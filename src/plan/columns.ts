@@ -10,6 +10,8 @@ export interface Column extends DataType {
   readonly whyText?: string;
   /** An ingested column that has had no value yet. It is text until a load says otherwise, and can be declared as any type. */
   readonly untyped?: boolean | undefined;
+  /** An ingested column whose times were written with offsets from UTC. */
+  readonly hasOffsets?: boolean | undefined;
 }
 
 export function declareColumn(name: unknown, type: unknown): Column {

@@ -5,7 +5,7 @@ import type { DataType, Scalar, ScalarType } from './types.js';
 import { toScalar, typeOfValue } from './values.js';
 import { quote } from './wording.js';
 
-export const BUCKETS = ['hour', 'day', 'week', 'month', 'quarter', 'year'] as const;
+export const BUCKETS = ['minute', 'hour', 'day', 'week', 'month', 'quarter', 'year'] as const;
 export type Bucket = (typeof BUCKETS)[number];
 
 export type Expression = ColumnReference | Literal | Parameter | Call;
@@ -36,6 +36,8 @@ export interface Call extends DataType {
   readonly depth: number;
   /** How many operators it has. */
   readonly size: number;
+  /** Whether it, or a call inside it, reads other rows. */
+  readonly isAcrossRows: boolean;
 }
 
 export function reference(column: Column): ColumnReference {
@@ -44,6 +46,11 @@ export function reference(column: Column): ColumnReference {
 
 export function literal(value: unknown, type: ScalarType = typeOfValue(value)): Literal {
   return Object.freeze({ kind: 'literal', type, nullable: false, value: toScalar(value, type) });
+}
+
+/** A missing value, for a choice to give. */
+export function missing(type: ScalarType): Literal {
+  return Object.freeze({ kind: 'literal', type, nullable: true, value: null });
 }
 
 export function parameter(name: string, type: ScalarType, value?: unknown): Parameter {

@@ -6,13 +6,18 @@ import { commonType, isTemporal, type ScalarType } from './types.js';
 import { quote } from './wording.js';
 
 export interface JoinRequest extends Pick<JoinPlan, 'other' | 'type' | 'keys'> {
-  readonly renames: ReadonlyMap<string, unknown>;
+  readonly renames?: ReadonlyMap<string, unknown>;
+  readonly matchMissing?: unknown;
 }
 
-export function join(input: Plan, { other, type, keys, renames }: JoinRequest): Plan {
-  if (keys.length === 0) throw invalid('A join needs at least one key.');
+export function join(input: Plan, { other, type, keys, renames = new Map(), matchMissing = true }: JoinRequest): Plan {
+  if (keys.length === 0 && type !== 'cross') throw invalid('A join needs at least one key.');
+  if (typeof matchMissing !== 'boolean')
+    throw invalid(`The option matchMissing must be true or false, not ${quote(matchMissing)}.`);
   for (const { left, right } of keys) sharedKeyType(findColumn(input.columns, left), findColumn(other.columns, right));
-  const joining = other.columns.filter(({ name }) => !keys.some(({ right }) => right === name));
+  const onlyFilters = type === 'semi' || type === 'anti';
+  if (onlyFilters && renames.size > 0) throw invalid(`A ${type} join adds no columns, so there are none to rename.`);
+  const joining = (onlyFilters ? [] : other.columns).filter(({ name }) => !keys.some(({ right }) => right === name));
   for (const name of renames.keys()) {
     if (!namesOf(joining).includes(name)) throw unknownColumn(name, namesOf(joining));
   }
@@ -23,7 +28,7 @@ export function join(input: Plan, { other, type, keys, renames }: JoinRequest): 
   });
   const remedy = "Rename the other side's column with { as: { old: 'new' } }, or select it away.";
   const columns = checkDistinctNames([...input.columns, ...addedColumns], remedy);
-  return freeze({ kind: 'join', input, other, type, keys, added, columns });
+  return freeze({ kind: 'join', input, other, type, keys, matchMissing, added, columns });
 }
 
 /** Keys match by their stored form, in which a date never equals a timestamp, nor a number text. */

@@ -15,6 +15,10 @@ export type Plan =
   | SelectPlan
   | OrderPlan
   | LimitPlan
+  | OffsetPlan
+  | RepeatPlan
+  | FlattenPlan
+  | CompositePlan
   | JoinPlan
   | AggregatePlan
   | CoGroupPlan
@@ -56,21 +60,83 @@ export interface FilterPlan extends Step<'filter'> {
 
 export interface DerivePlan extends Step<'derive'> {
   readonly derived: readonly { readonly name: string; readonly expression: Expression }[];
+  /** The groups and the order that its functions across rows use. */
+  readonly within: readonly string[];
+  readonly along: readonly Ordering[];
+}
+
+export interface Ordering {
+  readonly column: string;
+  readonly descending: boolean;
 }
 
 export type SelectPlan = Step<'select'>;
 
 export interface OrderPlan extends Step<'orderBy'> {
-  readonly by: readonly { readonly column: string; readonly descending: boolean }[];
+  readonly by: readonly Ordering[];
 }
 
 export interface LimitPlan extends Step<'limit'> {
   readonly count: number;
+  /** The keys for each of which it keeps so many. */
+  readonly within: readonly string[];
 }
+
+export interface OffsetPlan extends Step<'offset'> {
+  readonly count: number;
+}
+
+/** Each row several times. The column `as` numbers the copies from 1. */
+export interface RepeatPlan extends Step<'repeat'> {
+  /** At least 1: a number, or the column that holds it. */
+  readonly count: number | string;
+  readonly as: string;
+}
+
+export interface FlattenPlan extends Node<'flatten'> {
+  readonly members: readonly Plan[];
+}
+
+export interface CompositePlan extends Step<'composite'> {
+  readonly request: FillRequest | PivotRequest | UnpivotRequest | DescribeRequest;
+  /** The steps that it stands for, which start from `input`. */
+  readonly expanded: Plan;
+}
+
+export interface FillRequest {
+  readonly step: 'fill';
+  readonly keys: readonly string[];
+  readonly every?: string | number | undefined;
+}
+
+export interface PivotRequest {
+  readonly step: 'pivot';
+  readonly column: string;
+  readonly values: readonly Scalar[];
+  readonly results: readonly string[];
+  readonly as?: readonly string[] | undefined;
+}
+
+export interface UnpivotRequest {
+  readonly step: 'unpivot';
+  readonly columns: readonly string[];
+  readonly name?: string | undefined;
+  readonly value?: string | undefined;
+}
+
+export interface DescribeRequest {
+  readonly step: 'describe';
+  readonly by?: readonly string[] | undefined;
+}
+
+export const JOIN_TYPES = ['inner', 'left', 'semi', 'anti'] as const;
+export type JoinType = (typeof JOIN_TYPES)[number];
 
 export interface JoinPlan extends Step<'join'> {
   readonly other: Plan;
-  readonly type: 'inner' | 'left';
+  /** Only a composite makes a cross join. */
+  readonly type: JoinType | 'cross';
+  readonly matchMissing: boolean;
   readonly keys: readonly { readonly left: string; readonly right: string }[];
   /** The other side's columns that join the result, and their names there. */
   readonly added: readonly { readonly column: string; readonly as: string }[];

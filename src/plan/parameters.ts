@@ -37,12 +37,17 @@ export function bindParameters(plan: Plan, values: Readonly<Record<string, unkno
       parameter(name, type, typeof value === 'string' ? scalarFromText(value, type) : value);
     if (value !== undefined) bound.set(name, at(`Parameter ${quote(name)}`, read));
   }
-  const bind = (expression: Expression): Expression =>
-    mapLeaves(expression, (leaf) => (leaf.kind === 'parameter' && bound.get(leaf.name)) || leaf);
+  return mapExpressions(plan, (expression) =>
+    mapLeaves(expression, (leaf) => (leaf.kind === 'parameter' && bound.get(leaf.name)) || leaf),
+  );
+}
+
+/** `change` keeps each one's type. */
+export function mapExpressions(plan: Plan, change: (expression: Expression) => Expression): Plan {
   return rewrite(plan, (node) => {
-    if (node.kind === 'filter') return { ...node, condition: bind(node.condition) };
+    if (node.kind === 'filter') return { ...node, condition: change(node.condition) };
     if (node.kind !== 'derive') return node;
-    return { ...node, derived: node.derived.map(({ name, expression }) => ({ name, expression: bind(expression) })) };
+    return { ...node, derived: node.derived.map(({ name, expression }) => ({ name, expression: change(expression) })) };
   });
 }
 

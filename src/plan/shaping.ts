@@ -1,6 +1,8 @@
 /** The steps that keep, add and reorder rows and columns. */
+
 import { checkCount, checkName, invalid, nameList } from './arguments.js';
-import { checkDistinctNames, findColumn, requireScalars } from './columns.js';
+import type { Column } from './columns.js';
+import { checkDistinctNames, findColumn, findKeys, requireScalars } from './columns.js';
 import { KeyfoldError } from './errors.js';
 import { type Expression, leavesOf, wrongOperand } from './expressions.js';
 import { type DerivePlan, freeze, type OrderPlan, type Plan } from './nodes.js';
@@ -10,17 +12,34 @@ import { quote } from './wording.js';
 export function filter(input: Plan, condition: Expression): Plan {
   checkOwnColumns(input, condition);
   if (condition.type !== 'boolean') throw wrongOperand('A filter', 'a condition', condition);
+  if (condition.kind === 'call' && condition.isAcrossRows)
+    throw invalid('A condition cannot read other rows. Derive that value as a column first, and filter by the column.');
   return freeze({ kind: 'filter', input, condition, columns: input.columns });
 }
 
-export function derive(input: Plan, derived: DerivePlan['derived']): Plan {
-  const added = derived.map(({ name, expression }) => {
+export interface DeriveOptions extends Partial<Pick<DerivePlan, 'within' | 'along'>> {
+  /** Columns that it reads and leaves out. */
+  readonly drops?: readonly string[];
+}
+
+/** A column of the same name is replaced where it stands. */
+export function derive(
+  input: Plan,
+  derived: DerivePlan['derived'],
+  { within = [], along = [], drops = [] }: DeriveOptions = {},
+): Plan {
+  findKeys(input.columns, [...within, ...along.map(({ column }) => column)]);
+  const added = derived.map(({ name, expression }): Column => {
     checkOwnColumns(input, expression);
     const { type, nullable, element } = expression;
     return { name: checkName(name, 'column'), type, nullable, ...(element && { element }) };
   });
-  const columns = checkDistinctNames([...input.columns, ...added], 'Give the derived column another name.');
-  return freeze({ kind: 'derive', input, derived, columns });
+  checkDistinctNames(added, 'Derive it once.');
+  const byName = new Map(
+    [...input.columns.filter(({ name }) => !drops.includes(name)), ...added].map((column) => [column.name, column]),
+  );
+  const columns = checkDistinctNames([...byName.values()], 'Give the derived column another name.');
+  return freeze({ kind: 'derive', input, derived, within, along, columns });
 }
 
 export function select(input: Plan, names: readonly unknown[]): Plan {
@@ -33,8 +52,24 @@ export function orderBy(input: Plan, by: OrderPlan['by']): Plan {
   return freeze({ kind: 'orderBy', input, by, columns: input.columns });
 }
 
-export function limit(input: Plan, count: unknown): Plan {
-  return freeze({ kind: 'limit', input, count: checkCount(count, 'A limit'), columns: input.columns });
+export function limit(input: Plan, count: unknown, within: readonly string[] = []): Plan {
+  findKeys(input.columns, within);
+  return freeze({ kind: 'limit', input, count: checkCount(count, 'A limit'), within, columns: input.columns });
+}
+
+export function offset(input: Plan, count: unknown): Plan {
+  return freeze({ kind: 'offset', input, count: checkCount(count, 'An offset'), columns: input.columns });
+}
+
+export function repeat(input: Plan, count: number | string, as: string): Plan {
+  const copy = { name: checkName(as, 'column'), type: 'integer', nullable: false } as const;
+  return freeze({
+    kind: 'repeat',
+    input,
+    count,
+    as,
+    columns: checkDistinctNames([...input.columns, copy], 'Rename one.'),
+  });
 }
 
 /** An expression can be kept in a variable and used on another collection. */

@@ -5,13 +5,18 @@
 
 import * as v from 'valibot';
 import { KeyfoldError } from '../plan/errors.js';
+import type { Scalar, ScalarType } from '../plan/types.js';
 import { SCALAR_TYPES } from '../plan/types.js';
+import { scalarFromText } from '../plan/values.js';
 import { escapeControls } from '../plan/wording.js';
 
 export const SAVED_QUERY_VERSION = 1;
 
 export const names = v.array(v.string());
-const value = v.union([v.string(), v.number(), v.boolean(), v.null()], 'Expected text, a number, a boolean or null');
+export const value = v.union(
+  [v.string(), v.number(), v.boolean(), v.null()],
+  'Expected text, a number, a boolean or null',
+);
 const columns = v.pipe(
   v.array(v.strictObject({ name: v.string(), type: v.string() })),
   v.nonEmpty('Expected a column'),
@@ -28,6 +33,8 @@ export const CO_GROUP = v.strictObject({
   coGroup: v.array(v.strictObject({ as: v.string(), column: v.string(), of: nested })),
 });
 
+export const FLATTEN = v.strictObject({ flatten: v.array(nested) });
+
 export const PIPELINE = v.strictObject({ from: v.looseObject({}), steps: v.optional(v.array(nested)) });
 
 export const SAVED_QUERY = v.strictObject({
@@ -42,7 +49,7 @@ export const SAVED_QUERY = v.strictObject({
 export type SavedValue = v.InferOutput<typeof value>;
 
 export interface SavedPipeline {
-  readonly from: v.InferOutput<typeof TABLE | typeof VALUES | typeof CO_GROUP>;
+  readonly from: v.InferOutput<typeof TABLE | typeof VALUES | typeof CO_GROUP | typeof FLATTEN>;
   readonly steps: readonly object[];
 }
 
@@ -70,4 +77,13 @@ export function unlessEmpty<Item>(items: readonly Item[]): Item[] | undefined {
 
 export function cannotSave(reason: string): KeyfoldError {
   return new KeyfoldError('UNSUPPORTED', `A pipeline that ${reason} cannot be saved as JSON.`);
+}
+
+/** JSON has no exact large integers and no infinities, so they are saved as text. */
+export function savedValue(value: Scalar): SavedValue {
+  return typeof value === 'bigint' || value === Infinity || value === -Infinity ? String(value) : value;
+}
+
+export function readValue<Saved extends SavedValue | undefined>(value: Saved, type: ScalarType): Saved | Scalar {
+  return typeof value === 'string' ? scalarFromText(value, type) : value;
 }

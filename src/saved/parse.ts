@@ -9,18 +9,19 @@ import { isRecord, nameList } from '../plan/arguments.js';
 import { type Column, checkDistinctNames, declareColumn } from '../plan/columns.js';
 import { at, KeyfoldError, messageOf } from '../plan/errors.js';
 import { type Parameter, parameter } from '../plan/expressions.js';
+import { flatten } from '../plan/flatten.js';
 import type { Plan } from '../plan/nodes.js';
 import type { ScalarType } from '../plan/types.js';
-import { scalarFromText } from '../plan/values.js';
 import { escapeControls } from '../plan/wording.js';
 import {
   badQuery,
   CO_GROUP,
   check,
+  FLATTEN,
   PIPELINE,
+  readValue,
   SAVED_QUERY,
   SAVED_QUERY_VERSION,
-  type SavedValue,
   TABLE,
   VALUES,
 } from './format.js';
@@ -83,6 +84,10 @@ class Replay {
   }
 
   #source(from: object): Plan {
+    if ('flatten' in from)
+      return flatten(
+        check(FLATTEN, from).flatten.map((member, index) => at(`flatten[${index}]`, () => this.pipeline(member))),
+      );
     if ('coGroup' in from) {
       const { by, coGroup: members } = check(CO_GROUP, from);
       const named = members.map(({ as, column, of }, index) => ({
@@ -118,10 +123,6 @@ function readColumns(saved: readonly { name: string; type: string }[]): Column[]
     saved.map(({ name, type }) => declareColumn(name, type)),
     'Declare it once.',
   );
-}
-
-function readValue(value: SavedValue | undefined, type: ScalarType): unknown {
-  return typeof value === 'string' ? scalarFromText(value, type) : value;
 }
 
 function parseJson(text: string): unknown {

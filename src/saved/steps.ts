@@ -1,19 +1,33 @@
 /** The saved form of each kind of step. */
+
 import * as v from 'valibot';
 import { top } from '../dsl/top.js';
+import { MOST_OVERLAPS } from '../dsl/window.js';
 import { nameList } from '../plan/arguments.js';
 import { namesOf } from '../plan/columns.js';
 import { join } from '../plan/join.js';
-import type { StepPlan } from '../plan/nodes.js';
+import type { JoinType, Ordering, StepPlan } from '../plan/nodes.js';
+import { JOIN_TYPES } from '../plan/nodes.js';
 import * as shaping from '../plan/shaping.js';
 import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { printExpression, printName } from '../syntax/print.js';
 import { aggregateKind } from './aggregate-step.js';
+import { compositeKind } from './composite-steps.js';
 import { names, nested, renames, unlessEmpty } from './format.js';
 import { normalizeKind } from './normalize-step.js';
 import { renamesIn, type SavedKind, savedKind, stepForm } from './step-form.js';
 
 const sortKeys = v.array(v.strictObject({ column: v.string(), direction: v.optional(v.picklist(['asc', 'desc'])) }));
+
+type SortKeys = v.InferOutput<typeof sortKeys>;
+
+function readOrder(by: SortKeys): Ordering[] {
+  return by.map(({ column, direction }) => ({ column, descending: direction === 'desc' }));
+}
+
+function writeOrder(by: readonly Ordering[]): SortKeys {
+  return by.map(({ column, descending }) => ({ column, direction: descending ? 'desc' : 'asc' }));
+}
 
 export const SAVED_KINDS: { readonly [Node in StepPlan as Node['kind']]: SavedKind<Node> } = {
   filter: savedKind(
@@ -23,14 +37,20 @@ export const SAVED_KINDS: { readonly [Node in StepPlan as Node['kind']]: SavedKi
     ({ condition }) => ({ where: printExpression(condition) }),
   ),
   derive: savedKind(
-    stepForm('derive', { columns: names }, ({ columns }, { input, parameters }) =>
-      shaping.derive(
-        input,
-        columns.map((text) => parseAssignment(text, input.columns, parameters)),
-      ),
+    stepForm(
+      'derive',
+      { columns: names, within: v.optional(names), along: v.optional(sortKeys) },
+      ({ columns, within = [], along = [] }, { input, parameters }) =>
+        shaping.derive(
+          input,
+          columns.map((text) => parseAssignment(text, input.columns, parameters)),
+          { within: nameList(within), along: readOrder(along) },
+        ),
     ),
-    ({ derived }) => ({
+    ({ derived, within, along }) => ({
       columns: derived.map(({ name, expression }) => `${printName(name)} = ${printExpression(expression)}`),
+      within: unlessEmpty(within),
+      along: unlessEmpty(writeOrder(along)),
     }),
   ),
   select: savedKind(
@@ -38,35 +58,45 @@ export const SAVED_KINDS: { readonly [Node in StepPlan as Node['kind']]: SavedKi
     ({ columns }) => ({ columns: namesOf(columns) }),
   ),
   orderBy: savedKind(
-    stepForm('orderBy', { by: sortKeys }, ({ by }, { input }) =>
-      shaping.orderBy(
-        input,
-        by.map(({ column, direction }) => ({ column, descending: direction === 'desc' })),
-      ),
-    ),
-    ({ by }) => ({
-      by: by.map(({ column, descending }) => ({ column, direction: descending ? 'desc' : 'asc' }) as const),
-    }),
+    stepForm('orderBy', { by: sortKeys }, ({ by }, { input }) => shaping.orderBy(input, readOrder(by))),
+    ({ by }) => ({ by: writeOrder(by) }),
   ),
   limit: savedKind(
-    stepForm('limit', { count: v.number() }, ({ count }, { input }) => shaping.limit(input, count)),
+    stepForm('limit', { count: v.number(), within: v.optional(names) }, ({ count, within = [] }, { input }) =>
+      shaping.limit(input, count, nameList(within)),
+    ),
+    ({ count, within }) => ({ count, within: unlessEmpty(within) }),
+  ),
+  offset: savedKind(
+    stepForm('offset', { count: v.number() }, ({ count }, { input }) => shaping.offset(input, count)),
     ({ count }) => ({ count }),
+  ),
+  repeat: savedKind(
+    stepForm(
+      'repeat',
+      { count: v.pipe(v.number(), v.integer(), v.minValue(1), v.maxValue(MOST_OVERLAPS)), as: v.string() },
+      ({ count, as }, { input }) => shaping.repeat(input, count, as),
+    ),
+    // Only a composite counts by a column.
+    ({ count, as }) => ({ count: Number(count), as }),
   ),
   join: savedKind(
     stepForm(
       'join',
       {
-        type: v.optional(v.picklist(['inner', 'left'])),
+        type: v.optional(v.picklist(JOIN_TYPES)),
+        matchMissing: v.optional(v.boolean()),
         on: v.array(v.strictObject({ left: v.string(), right: v.string() })),
         rename: renames,
         with: nested,
       },
-      ({ type = 'inner', on, rename, with: other }, { input, pipeline }) =>
-        join(input, { other: pipeline('with', other), type, keys: on, renames: renamesIn(rename) }),
+      ({ type = 'inner', on, matchMissing, rename, with: other }, { input, pipeline }) =>
+        join(input, { other: pipeline('with', other), type, keys: on, matchMissing, renames: renamesIn(rename) }),
     ),
-    ({ type, keys, added, other }, pipelineOf) => ({
-      type,
+    ({ type, keys, matchMissing, added, other }, pipelineOf) => ({
+      type: type as JoinType,
       on: [...keys],
+      matchMissing: matchMissing && undefined,
       rename: unlessEmpty(added.filter(({ column, as }) => column !== as)),
       with: pipelineOf(other),
     }),
@@ -87,4 +117,5 @@ export const SAVED_KINDS: { readonly [Node in StepPlan as Node['kind']]: SavedKi
   ),
   aggregate: aggregateKind,
   normalize: normalizeKind,
+  composite: compositeKind,
 };

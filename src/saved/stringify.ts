@@ -3,8 +3,8 @@ import { type AnyCollection, planOf } from '../dsl/collection.js';
 import { warnOfDoubts } from '../plan/doubts.js';
 import type { Plan, StepPlan } from '../plan/nodes.js';
 import { parametersOf } from '../plan/parameters.js';
-import { formatType, type Scalar } from '../plan/types.js';
-import { cannotSave, SAVED_QUERY_VERSION, type SavedPipeline, type SavedValue, unlessEmpty } from './format.js';
+import { formatType } from '../plan/types.js';
+import { cannotSave, SAVED_QUERY_VERSION, type SavedPipeline, savedValue, unlessEmpty } from './format.js';
 import type { SavedKind } from './step-form.js';
 import { SAVED_KINDS } from './steps.js';
 
@@ -40,12 +40,9 @@ function pipelineOf(plan: Plan): SavedPipeline {
       const coGroup = plan.members.map(({ name, column, input }) => ({ as: name, column, of: pipelineOf(input) }));
       return { from: { by: [...plan.keys], coGroup }, steps: [] };
     }
+    case 'flatten':
+      return { from: { flatten: plan.members.map(pipelineOf) }, steps: [] };
     case 'subquery':
       throw cannotSave('reads from a Kysely select');
   }
-}
-
-/** JSON has no exact large integers and no infinities, so they are saved as text. */
-function savedValue(value: Scalar): SavedValue {
-  return typeof value === 'bigint' || value === Infinity || value === -Infinity ? String(value) : value;
 }

@@ -4,12 +4,24 @@ import type { DataType, Scalar } from '../plan/types.js';
 export type Sql = RawBuilder<unknown>;
 
 /** How tightly an operator holds its operands, so that SQL gets only the brackets it needs. */
-export const BINDING = { or: 1, and: 2, not: 3, comparison: 4, sum: 5, product: 6, sign: 7, atom: 8 } as const;
+export const BINDING = {
+  or: 1,
+  and: 2,
+  not: 3,
+  comparison: 4,
+  concat: 5,
+  sum: 6,
+  product: 7,
+  sign: 8,
+  atom: 9,
+} as const;
 
 /** SQL with its outermost operator's binding. Where it has none, it is an atom. */
 export interface Piece {
   readonly sql: Sql;
   readonly binding?: number | undefined;
+  /** Where it is a `case`: what stands between that and `end`, which an outer one can take over. */
+  readonly branches?: Sql | undefined;
 }
 
 export interface ValueType extends DataType {

@@ -13,6 +13,8 @@ export interface Rows {
 /** The few things that many functions and aggregates need, and that engines spell differently. */
 export interface Words {
   readonly name: DialectName;
+  /** A statement that is to run also guards against what only the data can show. One that is only shown stays plain. */
+  readonly isRun?: boolean | undefined;
   readonly infinity: Sql;
   /** A bound parameter. `needsType` says that the place it stands in would not give it its type. */
   bind(value: Scalar | UnboundParameter, type: ScalarType, needsType?: boolean): Sql;

@@ -1,5 +1,7 @@
 /** A small SQL-like language, parsed into a tree that knows nothing of columns or types yet. */
+
 import { DEEPEST_EXPRESSION, nestedTooDeeply } from '../functions/call.js';
+import { BARS_ARE_NOT_OR } from '../functions/text.js';
 import type { KeyfoldError } from '../plan/errors.js';
 import { type Literal, literal } from '../plan/expressions.js';
 import { parseType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
@@ -16,7 +18,7 @@ type Form =
   | { readonly kind: 'literal'; readonly literal: Literal }
   | { readonly kind: 'operator'; readonly operator: Called }
   | { readonly kind: 'cast'; readonly type: ScalarType }
-  | { readonly kind: 'parameter' | 'function' | 'between' };
+  | { readonly kind: 'parameter' | 'function' | 'between' | 'null' };
 
 /** Hears of each column as it is met, so that of several mistakes the first is reported. */
 export type OnColumn = (node: Syntax & { kind: 'column' }) => void;
@@ -64,6 +66,7 @@ class Parser {
       const token = this.#peek();
       const infix = BY_SIGN.get(spelling(token));
       if (infix && infix.binding >= least) {
+        if (infix.binding === BINDING.comparison) this.#refuseBarsAsOr(left);
         this.#next();
         left = this.#operator(token, infix.operator, left, this.#expression(infix.binding + 1));
       } else if (least <= BINDING.comparison && ['is', 'not', 'in', 'between'].includes(spelling(token))) {
@@ -72,6 +75,12 @@ class Parser {
     }
     this.#depth--;
     return left;
+  }
+
+  /** `a > 1 || b > 1` would compare a with the text `1 || b`, and the outcome with 1. */
+  #refuseBarsAsOr({ token, operands: [, right] }: Syntax): void {
+    if (BY_SIGN.get(spelling(token))?.binding === BINDING.comparison && right && spelling(right.token) === '||')
+      throw this.#error(right.token, BARS_ARE_NOT_OR);
   }
 
   #test(value: Syntax): Syntax {
@@ -88,11 +97,11 @@ class Parser {
   #membership(value: Syntax): Syntax {
     const token = this.#peek();
     if (this.#take('in')) return this.#node(token, { kind: 'operator', operator: 'in' }, [value, ...this.#list()]);
-    if (this.#take('like')) return this.#operator(token, 'like', value, this.#expression(BINDING.sum));
+    if (this.#take('like')) return this.#operator(token, 'like', value, this.#expression(BINDING.concat));
     this.#expect('between');
-    const least = this.#expression(BINDING.sum);
+    const least = this.#expression(BINDING.concat);
     this.#expect('and');
-    return this.#node(token, { kind: 'between' }, [value, least, this.#expression(BINDING.sum)]);
+    return this.#node(token, { kind: 'between' }, [value, least, this.#expression(BINDING.concat)]);
   }
 
   #operand(): Syntax {
@@ -106,7 +115,8 @@ class Parser {
     if (word === '-') return this.#operator(token, 'negate', this.#expression(BINDING.sign));
     if (word === 'not') return this.#operator(token, 'not', this.#expression(BINDING.not));
     if (word === 'true' || word === 'false') return this.#literal(token, () => literal(word === 'true'));
-    if (word === 'null') throw this.#error(token, 'To find missing values, write "is null" or "is not null".');
+    if (word === 'null') return this.#node(token, { kind: 'null' });
+    if (word === 'case' && this.#hasBranches()) return this.#case(token);
     if (word === '(') {
       const inner = this.#expression(BINDING.or);
       this.#expect(')');
@@ -124,7 +134,51 @@ class Parser {
       return this.#literal(token, () => literal(scalarFromText(text, type), type));
     }
     if (spelling(this.#peek()) !== '(') return this.#column(token);
-    return word === 'cast' ? this.#cast(token) : this.#node(token, { kind: 'function' }, this.#list(word === 'count'));
+    if (word === 'cast') return this.#cast(token);
+    if (word === 'extract') return this.#extract(token);
+    return this.#node(token, { kind: 'function' }, this.#list(word === 'count'));
+  }
+
+  /** None of its words is reserved, so that a column can be called case, or end. */
+  #hasBranches(): boolean {
+    const rest = this.#tokens.slice(this.#position).map(spelling);
+    const [next = ''] = rest;
+    const startsValue =
+      !BY_SIGN.has(next) && !['is', 'not', 'in', 'between', 'as', 'then', 'else', 'end', ',', ')'].includes(next);
+    return next === 'when' || (startsValue && rest.includes('when'));
+  }
+
+  /** It is an `if` inside an `if`. */
+  #case(token: Token): Syntax {
+    const subject = spelling(this.#peek()) === 'when' ? undefined : this.#expression(BINDING.or);
+    const branches: [Token, Syntax, Syntax][] = [];
+    do {
+      const when = this.#peek();
+      this.#expect('when');
+      const test = this.#expression(BINDING.or);
+      this.#expect('then');
+      branches.push([when, subject ? this.#operator(when, 'eq', subject, test) : test, this.#expression(BINDING.or)]);
+    } while (spelling(this.#peek()) === 'when');
+    const otherwise = this.#take('else') ? this.#expression(BINDING.or) : this.#node(token, { kind: 'null' });
+    this.#expect('end');
+    return branches.reduceRight(
+      (rest, [when, test, value]) => this.#operator(when, 'if', test, value, rest),
+      otherwise,
+    );
+  }
+
+  #extract(token: Token): Syntax {
+    this.#expect('(');
+    const part = this.#next();
+    this.#expect('from');
+    const time = this.#expression(BINDING.or);
+    this.#expect(')');
+    return this.#operator(
+      token,
+      'extract',
+      this.#literal(part, () => literal(part.text.toLowerCase())),
+      time,
+    );
   }
 
   #cast(token: Token): Syntax {

@@ -20,7 +20,7 @@ export function nameReader(names: readonly string[]): (typed: string) => string 
   };
 }
 
-/** Splits each value at commas, except where a stretch that holds commas is a column's name. */
+/** Splits each value at commas, except inside brackets or quotes, or where a stretch that holds commas is a column's name. */
 export function splitList(
   names: readonly string[],
   values: readonly string[],
@@ -35,11 +35,35 @@ export function splitList(
       const stretch = (length: number): string => pieces.slice(start, start + length).join(',');
       let length = Math.min(mostPieces, pieces.length - start);
       while (length > 1 && find(nameIn(stretch(length)).trim()) === undefined) length--;
+      if (length === 1 && find(nameIn(stretch(1)).trim()) === undefined) {
+        while (isOpen(stretch(length)) && start + length < pieces.length) length++;
+        if (isOpen(stretch(length))) length = 1;
+      }
       items.push(stretch(length));
       start += length;
     }
     return items;
   });
+}
+
+function isOpen(text: string): boolean {
+  const bare = text.replace(/'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]/g, '');
+  return /['"`[]/.test(bare) || bare.split('(').length > bare.split(')').length;
+}
+
+/** The same, where an item may be a bucket of such a name. */
+export function splitKeys(
+  names: readonly string[],
+  values: readonly string[],
+  keyIn = (item: string): string => item,
+): string[] {
+  return splitList(names, values, (item) => bucketKeyIn(keyIn(item))?.column ?? keyIn(item));
+}
+
+/** As it is typed, so the column may be none. */
+export function bucketKeyIn(item: string): Key | undefined {
+  const [, bucket, , column] = BUCKET_KEY.exec(item) ?? [];
+  return bucket && column ? { column, bucket: bucket.toLowerCase() as Bucket } : undefined;
 }
 
 export function readNames(names: readonly string[], values: readonly string[]): string[] {
@@ -49,9 +73,9 @@ export function readNames(names: readonly string[], values: readonly string[]): 
 /** Each is a name, or a bucket such as `month(day)`. */
 export function readKeys(names: readonly string[], values: readonly string[]): Key[] {
   const [find, read] = [nameMatcher(names), nameReader(names)];
-  const keys = splitList(names, values, (item) => BUCKET_KEY.exec(item)?.[3] ?? item).map((item): Key => {
-    const [, bucket, , inner] = find(item) ? [] : (BUCKET_KEY.exec(item) ?? []);
-    return bucket && inner ? { column: read(inner), bucket: bucket.toLowerCase() as Bucket } : { column: read(item) };
+  const keys = splitKeys(names, values).map((item): Key => {
+    const typed = (!find(item) && bucketKeyIn(item)) || { column: item };
+    return { ...typed, column: read(typed.column) };
   });
   return distinctKeys(keys);
 }

@@ -1,10 +1,12 @@
 /** The columns that text names, which can be told before their types are known. */
 
+import { FUNCTIONS } from '../functions/index.js';
 import { checkOptions, invalid } from '../plan/arguments.js';
 import { matchName, unknownColumn } from '../plan/columns.js';
 import { quote } from '../plan/wording.js';
 import type { OnColumn } from './grammar.js';
 import { assignmentOf, type Syntax, treeOf } from './grammar.js';
+import { functionsNamed } from './spellings.js';
 import { errorAt } from './tokens.js';
 
 export interface NamesOptions {
@@ -14,19 +16,31 @@ export interface NamesOptions {
   readonly among?: readonly string[] | undefined;
 }
 
+export interface NamedColumns {
+  readonly reads: string[];
+  readonly assigns: string | undefined;
+  /** Whether it reads them in other rows too, as `lag` does. */
+  readonly isAcrossRows: boolean;
+}
+
 /**
  * The columns that an expression in text reads, and the one that it assigns to.
  *
  * @example
- * columnsNamedIn('total = units * price', { assigns: true }); // { reads: ['units', 'price'], assigns: 'total' }
+ * columnsNamedIn('total = units * price', { assigns: true }).reads; // ['units', 'price']
  */
-export function columnsNamedIn(text: string, options?: NamesOptions): { reads: string[]; assigns: string | undefined } {
+export function columnsNamedIn(text: string, options?: NamesOptions): NamedColumns {
   if (typeof text !== 'string') throw invalid(`columnsNamedIn needs an expression as text, not ${quote(text)}.`);
   const { assigns, among }: NamesOptions = checkOptions(options, ['assigns', 'among']);
   const reads = new Set<string>();
   const onColumn: OnColumn = (node) => reads.add(among ? resolveName(text, node, among) : node.token.text);
-  const name = assigns ? assignmentOf(text, onColumn).name : void treeOf(text, onColumn);
-  return { reads: [...reads], assigns: name };
+  const { name, tree } = assigns ? assignmentOf(text, onColumn) : { name: undefined, tree: treeOf(text, onColumn) };
+  return { reads: [...reads], assigns: name, isAcrossRows: isAcrossRows(tree) };
+}
+
+function isAcrossRows({ kind, token, operands }: Syntax): boolean {
+  const called = kind === 'function' ? functionsNamed(token.text) : [];
+  return called.some((operator) => FUNCTIONS[operator].isAcrossRows) || operands.some(isAcrossRows);
 }
 
 export function resolveName(

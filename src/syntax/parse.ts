@@ -2,14 +2,17 @@
 
 import { COMBINERS } from '../aggregates/registry.js';
 import { call, castTo } from '../functions/call.js';
+import type { Accepts } from '../functions/function.js';
+import { SCALAR } from '../functions/function.js';
+import { FUNCTIONS } from '../functions/index.js';
 import { type Column, findColumn, namesOf } from '../plan/columns.js';
-import { type Expression, type Parameter, parameter, reference } from '../plan/expressions.js';
-import { isScalar, type ScalarType } from '../plan/types.js';
+import { type Expression, missing, type Parameter, parameter, reference } from '../plan/expressions.js';
+import { isScalar, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
 import { quote, suggest } from '../plan/wording.js';
 import type { OnColumn } from './grammar.js';
 import { assignmentOf, type Syntax, treeOf } from './grammar.js';
 import { resolveName } from './names.js';
-import { BY_NAME, type Called } from './spellings.js';
+import { type Called, FUNCTION_NAMES, functionsNamed } from './spellings.js';
 import { errorAt, pointingAt, type Token } from './tokens.js';
 
 export interface Vocabulary {
@@ -59,6 +62,8 @@ export function expressionOf(node: Syntax, vocabulary: Vocabulary, beside?: Scal
       if (known) return known;
       throw errorAt(source, token.at, `The type of this parameter is unknown. Write cast(${token.text} as real), say.`);
     }
+    case 'null':
+      throw errorAt(source, token.at, 'To find missing values, write "is null" or "is not null".');
     case 'cast': {
       const operand = expressionOf(operands[0] as Syntax, vocabulary, node.type);
       return pointingAt(source, token, () => castTo(operand, node.type));
@@ -66,15 +71,15 @@ export function expressionOf(node: Syntax, vocabulary: Vocabulary, beside?: Scal
     case 'between': {
       const [value, least, most] = operands as [Syntax, Syntax, Syntax];
       const ends = [
-        callOf('gte', token, [value, least], vocabulary),
-        callOf('lte', token, [value, most], vocabulary),
+        callOf(['gte'], token, [value, least], vocabulary),
+        callOf(['lte'], token, [value, most], vocabulary),
       ] as const;
       return pointingAt(source, token, () => call('and', ends));
     }
     case 'operator':
-      return callOf(node.operator, token, operands, vocabulary);
+      return callOf([node.operator], token, operands, vocabulary);
     case 'function':
-      return callOf(functionNamed(token, vocabulary), token, operands, vocabulary);
+      return callOf(knownFunctions(token, vocabulary), token, operands, vocabulary);
   }
 }
 
@@ -82,27 +87,50 @@ function declared({ token }: Syntax, { parameters }: Vocabulary): Parameter | un
   return parameters?.find(({ name }) => `:${name}` === token.text);
 }
 
-function callOf(operator: Called, token: Token, nodes: readonly Syntax[], vocabulary: Vocabulary): Expression {
-  const typed = nodes.map((node) =>
-    node.kind === 'parameter' ? declared(node, vocabulary) : expressionOf(node, vocabulary),
-  );
-  const own = typed.find(Boolean)?.type;
-  // Whole numbers may well be compared with 1.5.
-  const beside = own === 'integer' && ['lt', 'lte', 'gt', 'gte'].includes(operator) ? 'real' : own;
-  const [first, ...rest] = nodes.map(
-    (node, index) => typed[index] ?? expressionOf(node, vocabulary, beside && isScalar(beside) ? beside : undefined),
-  );
+function callOf(
+  candidates: readonly Called[],
+  token: Token,
+  nodes: readonly Syntax[],
+  vocabulary: Vocabulary,
+): Expression {
+  const typed = nodes.map((node) => {
+    if (node.kind === 'null' && candidates.includes('if')) return undefined;
+    return node.kind === 'parameter' ? declared(node, vocabulary) : expressionOf(node, vocabulary);
+  });
+  const [fallback] = candidates as [Called];
+  const operator = candidates.find((each) => typed[0] && FUNCTIONS[each].takes[0]?.test(typed[0].type)) ?? fallback;
+  const [first, ...rest] = nodes.map((node, index) => {
+    if (typed[index]) return typed[index];
+    const beside = typeBeside(operator, typed, index);
+    return node.kind === 'null' && beside && index > 0 ? missing(beside) : expressionOf(node, vocabulary, beside);
+  });
   if (!first) throw errorAt(vocabulary.source, token.at, `${token.text} needs a value between its brackets.`);
   return pointingAt(vocabulary.source, token, () => call(operator, [first, ...rest]));
 }
 
-function functionNamed(token: Token, { source, meaningOf }: Vocabulary): Called {
+/** The type for an operand that has none of its own: that of another in a like place, or else the first that fits. */
+function typeBeside(
+  operator: Called,
+  typed: readonly (Expression | undefined)[],
+  index: number,
+): ScalarType | undefined {
+  const { takes } = FUNCTIONS[operator];
+  const acceptsAt = (place: number): Accepts | undefined => takes[Math.min(place, takes.length - 1)];
+  const own = typed.find((each, place) => each && acceptsAt(place) === acceptsAt(index))?.type;
+  // Whole numbers may well be compared with 1.5.
+  if (own === 'integer' && ['lt', 'lte', 'gt', 'gte'].includes(operator)) return 'real';
+  if (own) return isScalar(own) ? own : undefined;
+  return acceptsAt(index) === SCALAR || !typed.some(Boolean)
+    ? undefined
+    : SCALAR_TYPES.find((type) => acceptsAt(index)?.test(type));
+}
+
+function knownFunctions(token: Token, { source, meaningOf }: Vocabulary): Called[] {
   const word = token.text.toLowerCase();
-  const operator = BY_NAME.get(word);
-  if (operator) return operator;
+  if (functionsNamed(word).length > 0) return functionsNamed(word);
   const aggregates = COMBINERS.flatMap(({ calls }) => calls);
   const hint = aggregates.includes(word)
     ? "It is an aggregate: use it in --agg, or name an aggregate's result column, such as count or price_sum."
-    : suggest(word, [...BY_NAME.keys(), 'cast', ...(meaningOf ? aggregates : [])], 'function');
+    : suggest(word, [...FUNCTION_NAMES, 'cast', 'extract', ...(meaningOf ? aggregates : [])], 'function');
   throw errorAt(source, token.at, `There is no function ${quote(token.text)}. ${hint}`);
 }

@@ -58,6 +58,10 @@ const OWN_GRAMMAR: Readonly<Record<Unspelt, (call: Call) => Printed>> = {
     text: `-${value.kind === 'literal' ? list([value]) : within(BINDING.atom, value)}`,
     binding: BINDING.sign,
   }),
+  extract: ({ operands: [part, time = part] }) => ({
+    text: `extract(${(part as Literal).value} from ${printExpression(time)})`,
+    binding: BINDING.atom,
+  }),
   cast: ({ operands: [value], type }) => ({
     text: `cast(${printExpression(value)} as ${type})`,
     binding: BINDING.atom,
@@ -69,10 +73,11 @@ function list(items: readonly Expression[]): string {
 }
 
 function test(value: Expression, text: string): Printed {
-  return { text: `${within(BINDING.sum, value)} ${text}`, binding: BINDING.comparison };
+  return { text: `${within(BINDING.concat, value)} ${text}`, binding: BINDING.comparison };
 }
 
 function printLiteral({ type, value }: Literal): string {
+  if (value === null) return 'null';
   if (type === 'real') return formatReal(Number(value));
   if (type === 'integer' || type === 'boolean') return String(value);
   const quoted = `'${String(value).replaceAll("'", "''")}'`;

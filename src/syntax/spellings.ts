@@ -16,6 +16,11 @@ export const BY_SIGN: ReadonlyMap<string, { readonly operator: Called; readonly 
   ),
 );
 
-export const BY_NAME: ReadonlyMap<string, Called> = new Map(
-  SPELLINGS.flatMap(({ operator, spelling }) => (typeof spelling === 'string' ? [[spelling, operator]] : [])),
-);
+export const FUNCTION_NAMES = [
+  ...new Set(SPELLINGS.map(({ spelling }) => spelling).filter((each) => typeof each === 'string')),
+];
+
+/** Where two share a name, the type of the first operand tells them apart. */
+export function functionsNamed(name: string): Called[] {
+  return SPELLINGS.filter(({ spelling }) => spelling === name.toLowerCase()).map(({ operator }) => operator);
+}

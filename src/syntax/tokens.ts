@@ -15,7 +15,7 @@ const PATTERNS: readonly (readonly [Token['kind'], RegExp])[] = [
   ['number', /(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?/iy],
   ['word', WORD],
   ['parameter', /:[A-Za-z_]\w*/y],
-  ['symbol', /<=|>=|<>|!=|==|[-+*/(),=<>]/y],
+  ['symbol', /<=|>=|<>|!=|==|\|\||[-+*/%(),=<>]/y],
 ];
 const CLOSING_QUOTES: Readonly<Record<string, string>> = { "'": "'", '"': '"', '`': '`', '[': ']' };
 const CONTEXT = 50;

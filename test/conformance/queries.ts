@@ -46,6 +46,69 @@ const dear = sales
 
 /** What each saved query must give, worked out from the sample files with no SQL. */
 const EXPECTED = {
+  'across-rows': sales.map((row) => {
+    const upTo = near(sales.slice(0, sales.indexOf(row) + 1), row);
+    return { ...row, so_far: sum(of(upTo, 'units')), before: upTo.at(-2)?.units ?? null };
+  }),
+  describe: [
+    {
+      column: 'goal',
+      type: 'integer',
+      count: 3,
+      missing: 0,
+      distinct: 3,
+      min: String(Math.min(...Object.values(goals))),
+      median: quantile(Object.values(goals), 0.5),
+      max: String(Math.max(...Object.values(goals))),
+      mean: mean(Object.values(goals)),
+      stddev: Math.sqrt(variance(Object.values(goals), 1)),
+    },
+  ],
+  fill: [0, 5, 10, 15, 20].map((size) => ({
+    size,
+    count: sales.filter(({ units }) => (units < 5 || units >= 20) && units - (units % 5) === size).length,
+  })),
+  flatten: [...sales.map(({ region }) => ({ region })), ...Object.keys(goals).map((region) => ({ region }))],
+  'join-anti': sales.filter(({ region }) => !(region in goals)),
+  'limit-within': sums.flatMap((key) => near(sales, key).slice(0, 2)).slice(1),
+  pivot: by(['region'], (rows) =>
+    Object.fromEntries(
+      ['apples', 'carrots'].map((name) => [
+        name,
+        sum(
+          of(
+            rows.filter(({ product }) => product === name),
+            'units',
+          ),
+        ) || null,
+      ]),
+    ),
+  ),
+  'time-zone': [
+    ['2024-03-30', 3],
+    ['2024-03-31', 4],
+    ['2024-04-01', 1],
+  ].map(([day, count]) => ({ day, count })),
+  unpivot: sales.flatMap(({ units, price, ...rest }) =>
+    Object.entries({ units, price }).map(([name, value]) => ({ ...rest, name, value })),
+  ),
+  'window-fixed': [
+    ['30T20', 2],
+    ['30T22', 3],
+    ['31T00', 2],
+    ['31T22', 1],
+  ].map(([hour, count]) => ({ window: `2024-03-${hour}:00:00.000Z`, count })),
+  'window-sessions': [
+    ['ana', '30T20:40', 2],
+    ['ana', '31T01:05', 2],
+    ['ben', '30T22:55', 3],
+    ['ben', '31T22:30', 1],
+  ].map(([user, time, count]) => ({ user, window: `2024-03-${time}:00.000Z`, count })),
+  'window-sliding': [
+    ['29', 5],
+    ['30', 8],
+    ['31', 3],
+  ].map(([day, count]) => ({ window: `2024-03-${day}T00:00:00.000Z`, count })),
   'co-group-by-key': ['east', 'north', 'south', 'west'].map((region) => ({
     region,
     sold: of(near(sales, { region }), 'units'),
@@ -116,7 +179,7 @@ export function savedQueries({ database }) {
   describe('queries/', () => {
     test.each(SAVED)('%s gives the right rows', async (name) => {
       const db = await database();
-      for (const file of ['sales.csv', 'targets.csv'])
+      for (const file of ['sales.csv', 'targets.csv', 'visits.csv'])
         await db.ingest(join(QUERIES, 'data', file), { mode: 'replace' });
       const expected = EXPECTED[name.replace('.json', '')];
       expect(expected.length).toBeGreaterThan(0);

@@ -1,14 +1,28 @@
+import { acrossRows } from './across-rows.js';
 import { randomChains } from './chains.js';
 import { expressions } from './expressions.js';
 import { meanings } from './meanings.js';
 import { money } from './money.js';
 import { savedQueries } from './queries.js';
 import { referenceExamples } from './reference.js';
+import { reshaping } from './reshaping.js';
 import { statistics } from './statistics.js';
+import { times } from './times.js';
 
 /** What every way of running a pipeline must agree on. `database` opens one for the length of a test. */
 export function conformance(database, { runs }) {
   const run = async (collection) => (await database()).run(collection);
-  for (const part of [referenceExamples, meanings, statistics, money, expressions, savedQueries, randomChains])
+  for (const part of [
+    referenceExamples,
+    meanings,
+    statistics,
+    money,
+    expressions,
+    acrossRows,
+    times,
+    reshaping,
+    savedQueries,
+    randomChains,
+  ])
     part({ run, database, runs });
 }

@@ -119,19 +119,34 @@ export const workbooks = fc
 const typed = fc.letrec((tie) => {
   const either = (...choices) => fc.oneof({ maxDepth: 4, depthIdentifier: 'expression' }, ...choices);
   const [number, string, time, condition, any] = ['number', 'string', 'time', 'condition', 'any'].map(tie);
+  const unit = text`'${words('second hour day week month year')}'`;
   return {
     number: either(
       words(`n x n x ${NUMBERS}`),
-      text`(${number} ${words('+ - * /')} ${number})`,
-      text`${words('abs - round')}(${number})`,
+      text`(${number} ${words('+ - * / %')} ${number})`,
+      text`${words('least nullif power lag moving_mean choose')}(${number}, ${number})`,
+      text`case when ${condition} then ${number} else ${fc.oneof(number, pick('null'))} end`,
+      text`${words('length rank')}(${string})`,
+      text`extract(${words('year week weekday hour')} from ${time})`,
+      text`date_diff(${unit}, ${time}, ${time})`,
+      text`${words('abs - round floor ceil sqrt exp ln share running_sum')}(${number})`,
       text`${words('round bin coalesce')}(${number}, ${words(NUMBERS)})`,
       text`cast(${any} as ${words('integer bigint real')})`,
     ),
-    string: either(pick('s', "''", "'%'", "'it''s'", "'\0'"), text`cast(${any} as text)`),
+    string: either(
+      pick('s', "''", "'%'", "'it''s'", "'\0'"),
+      text`cast(${any} as text)`,
+      text`${words('lower upper trim')}(${string} || ${any})`,
+      text`substr(${string}, ${number})`,
+      text`split_part(${string}, ${string}, ${number})`,
+    ),
     time: either(
       words('d t'),
       text`${words('date timestamp')} '${words(TIMES)}'`,
-      text`${words('hour day week month quarter year')}(${time})`,
+      text`${words('minute hour day week month quarter year')}(${time})`,
+      text`date_add(${unit}, ${number}, ${time})`,
+      text`${words('bin session')}(${time}, '${words('1 15 0')} ${words('minutes weeks')}')`,
+      text`local_time(${time}, 'Asia/Tehran')`,
       text`cast(${fc.oneof(string, time)} as ${words('date timestamp')})`,
     ),
     condition: either(

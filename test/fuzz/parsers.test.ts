@@ -82,6 +82,6 @@ fuzz(
     await db.run(query);
   },
   async (db) => {
-    for (const file of ['sales.csv', 'targets.csv']) await db.ingest(join(QUERIES, 'data', file));
+    for (const file of ['sales.csv', 'targets.csv', 'visits.csv']) await db.ingest(join(QUERIES, 'data', file));
   },
 );

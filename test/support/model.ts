@@ -11,6 +11,7 @@ import {
   Count,
   Distinct,
   Earliest,
+  Flatten,
   GroupByKey,
   Latest,
   Max,
@@ -194,6 +195,26 @@ const BOUNDS = {
   robust: (values) => [quantile(values, 0.5), quantile(values, 0.75) - quantile(values, 0.25)],
 };
 
+const orNull = (values, of) => (present(values).length > 0 ? of(present(values)) : null);
+
+/** `of` takes a group's values in order, and the row's place among them. */
+const ACROSS_ROWS = [
+  { call: (x) => x.lag(), of: (values, at) => values[at - 1] ?? null },
+  { call: (x) => x.lead(2), of: (values, at) => values[at + 2] ?? null },
+  { call: (x) => x.runningSum(), of: (values, at) => orNull(values.slice(0, at + 1), total) },
+  {
+    call: (x) => x.movingMean(3),
+    of: (values, at) => orNull(values.slice(Math.max(0, at - 2), at + 1), mean),
+    type: 'real',
+    rounds: true,
+  },
+  {
+    call: (x) => x.rank(),
+    of: (values, at) => (values[at] === null ? null : 1 + present(values).filter((each) => each > values[at]).length),
+    type: 'integer',
+  },
+];
+
 const COMPARISONS = {
   eq: (c) => c === 0,
   ne: (c) => c !== 0,
@@ -329,6 +350,59 @@ const STEPS = {
         columns,
       }
     );
+  },
+
+  offset({ collection, rows, columns }, { pick }) {
+    const count = pick([0, 1, 3]);
+    return { collection: collection.offset(count), rows: rows.slice(count), columns };
+  },
+
+  firstOfEach({ collection, rows, columns }, { keys }) {
+    const within = namesOf(keys);
+    return {
+      collection: collection.limit(2, { within }),
+      rows: groups(rows, within).flatMap((group) => group.slice(0, 2)),
+      columns,
+    };
+  },
+
+  acrossRows({ collection, rows, columns }, { pick, keys, name }) {
+    const [column, along] = [pick(columns.filter(isExactNumber)), pick([undefined, ...columns.filter(isExact)])];
+    if (!column) return undefined;
+    const [{ call, of, type = column.type, rounds }, direction] = [pick(ACROSS_ROWS), pick(['asc', 'desc'])];
+    const cell = (row) => {
+      const group = sorted(rows.filter(sameKey(namesOf(keys), row)), along ? [along.name] : [], direction === 'desc');
+      return of(
+        group.map((each) => each[column.name]),
+        group.indexOf(row),
+      );
+    };
+    // Every other time, it replaces its column.
+    const made = { ...column, name: pick([name, column.name]), type, rounded: rounds || column.divided };
+    const options = { within: namesOf(keys), along: along ? [[along.name, direction]] : [] };
+    return {
+      collection: collection.derive((c) => ({ [made.name]: call(c[column.name]) }), options),
+      rows: rows.map((row) => withCell(row, made.name, cell(row))),
+      columns: made.name === name ? [...columns, made] : columns.map((each) => (each === column ? made : each)),
+    };
+  },
+
+  flatten({ collection, rows, columns }) {
+    const again = rows.slice(0, 2).map((row) => ({ ...row }));
+    return { collection: Flatten.of([collection, collection.limit(2)]), rows: [...rows, ...again], columns };
+  },
+
+  byMatches({ collection, rows, columns }, { pick, keys }) {
+    if (keys.length === 0) return undefined;
+    const [type, matchMissing] = [pick(['semi', 'anti']), pick([true, false])];
+    const hasMatch = (row) =>
+      (matchMissing || keys.every(({ name }) => row[name] !== null)) &&
+      rows.slice(0, 3).some(sameKey(namesOf(keys), row));
+    return {
+      collection: collection.join(collection.limit(3), namesOf(keys), { type, matchMissing }),
+      rows: rows.filter((row) => hasMatch(row) === (type === 'semi')),
+      columns,
+    };
   },
 
   limit({ collection, rows, columns }, { pick }) {

@@ -1,3 +1,4 @@
+export { describe } from './describe.js';
 export { drop } from './drop.js';
 export { ingest } from './ingest.js';
 export { normalize } from './normalize.js';

@@ -1,6 +1,8 @@
-import { type Collection, Combine, columnsNamedIn } from '../../index.js';
-import { among, freeName } from '../../plan/columns.js';
+import { existsSync } from 'node:fs';
+import { type Collection, Combine, columnsNamedIn, Fill } from '../../index.js';
+import { among, freeName, namesOf } from '../../plan/columns.js';
 import { at } from '../../plan/errors.js';
+import { escapeControls, quote } from '../../plan/wording.js';
 import { readNames } from '../../syntax/name-lists.js';
 import { printName } from '../../syntax/print.js';
 import { AGGREGATE_FLAGS, type AggregateFlag, NUMBER_CALLS } from '../aggregate-flags.js';
@@ -8,11 +10,22 @@ import { withDatabase } from '../databases.js';
 import { accessFor, deliver } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
 import type { Io } from '../io.js';
+import { UsageError } from '../io.js';
+import type { JoinFlags } from '../joining.js';
+import { checkJoinFlags, withJoins } from '../joining.js';
+import { Keys } from '../keys.js';
 import { mentionedIn } from '../names.js';
+import { pivoting, unpivoting } from '../pivoting.js';
 import { type ShapingFlags, shape, vocabularyOf } from '../shaping.js';
 import { collectionOf, filesAmong, sourceTable } from '../source.js';
 
-type QueryFlags = SourceFlags & ResultFlags & ShapingFlags & { readonly agg?: readonly string[] };
+interface QueryFlags extends SourceFlags, ResultFlags, ShapingFlags, JoinFlags {
+  readonly agg?: readonly string[];
+  readonly count?: boolean;
+  readonly pivot?: string;
+  readonly unpivot?: readonly string[];
+  readonly fill?: boolean;
+}
 
 /** An aggregate's flag that was given, and its lists of columns. */
 type Given = AggregateFlag & { readonly lists: readonly string[] };
@@ -21,32 +34,73 @@ type Call = { readonly call: string; readonly column?: string };
 
 export async function query(sources: readonly string[], flags: QueryFlags, io: Io): Promise<void> {
   const given = aggregatesIn(flags);
-  const isGrouped = flags.by !== undefined || flags.agg !== undefined || given.length > 0;
-  const lists = given.map((each) => each.lists);
-  const isUsed =
-    isGrouped || flags.select
-      ? mentionedIn([...lists, flags.agg, flags.by, flags.where, flags.derive, flags.select, flags.sort, flags.type])
-      : undefined;
+  const { by, agg = [], pivot, unpivot, fill } = flags;
+  const isGrouped = by !== undefined || pivot !== undefined || agg.length > 0 || given.length > 0;
+  checkUsage(sources, flags);
+  const { where, derive, within, along, on, select, sort, type } = flags;
+  const naming = [
+    ...given.map(({ lists }) => lists),
+    agg,
+    by,
+    where,
+    derive,
+    within,
+    along,
+    on,
+    select,
+    sort,
+    type,
+    [pivot ?? ''],
+  ];
+  const isUsed = (isGrouped || select) && !unpivot ? mentionedIn(naming) : undefined;
+  // A file may be joined to itself.
+  const files = filesAmong([...sources, ...(flags.join ?? []).filter((file) => !sources.includes(file))], flags);
 
-  await withDatabase(flags, accessFor(flags, filesAmong(sources, flags), io), io, async (db) => {
+  await withDatabase(flags, accessFor(flags, files, io), io, async (db) => {
     const { table, skipped } = await sourceTable(db, sources, flags, io, isUsed);
-    const source = await collectionOf(db, table, [
-      ...given.flatMap((each) => (NUMBER_CALLS.includes(each.call) ? each.lists : [])),
-      ...numberCalls(flags.agg),
-    ]);
-    const vocabulary = vocabularyOf(source, skipped, flags);
+    const numbers = [
+      ...given.flatMap(({ call, lists }) => (NUMBER_CALLS.includes(call) ? lists : [])),
+      ...numberCalls(agg),
+    ];
+    const source = await withJoins(db, await collectionOf(db, table, numbers), skipped, flags, io);
+    const before = unpivot && unpivoting(unpivot, vocabularyOf(source, skipped, flags), io);
+    const vocabulary = [...vocabularyOf(source, skipped, flags), ...(before?.adds ?? [])];
     const calls = given.flatMap<Call>(({ call, lists, takesColumns }) =>
       takesColumns ? readNames(vocabulary, lists).map((column) => ({ call, column })) : { call },
     );
-    const { result, keys } = shape(source, skipped, flags, {
+    const { result, keys } = await shape(source, skipped, flags, {
       reads: [
         ...calls.flatMap((each) => each.column ?? []),
-        ...readByFormulas(flags.agg ?? [], [...vocabulary, ...calls.map(nameOf)]),
+        ...readByFormulas(agg, [
+          ...vocabulary,
+          ...calls.map(nameOf),
+          ...namesOf(new Keys(vocabulary).read('--by', by, vocabulary)),
+        ]),
       ],
-      apply: (rows, by) => (isGrouped ? aggregate(rows, by, calls, flags.agg ?? []) : rows),
+      before,
+      apply: (rows, keys) => {
+        const grouped = isGrouped ? aggregate(rows, keys, calls, agg) : rows;
+        return fill ? at('--fill', () => grouped.apply(Fill.gaps(keys))) : grouped;
+      },
+      after: pivot === undefined ? undefined : pivoting(db, pivot, flags),
     });
     await deliver(db, { result, keys: isGrouped ? keys : undefined }, flags, io);
   });
+}
+
+function checkUsage([, ...others]: readonly string[], flags: QueryFlags): void {
+  checkJoinFlags(flags);
+  if (flags.fill && !flags.by && flags.pivot === undefined)
+    throw new UsageError("--fill goes with a key such as --by 'month(day)'.");
+  const stray = others.find((each) => flags.db !== undefined || (!existsSync(each) && !/^-$|\/|\.\w+$/.test(each)));
+  if (flags.count && stray !== undefined) {
+    const remedies = `To count for each of its values, pass --by ${stray} --count. To count its values, pass --agg 'n = count(${printName(stray)})'`;
+    throw new UsageError(
+      escapeControls(
+        `--count counts rows, and takes no column such as ${quote(stray)}. ${remedies}, or --count-distinct ${stray}.`,
+      ),
+    );
+  }
 }
 
 function aggregatesIn(flags: object): Given[] {

@@ -100,7 +100,6 @@ function measureTerm(measure: NamedMeasure, plan: AggregatePlan, draft: Draft, b
 
   const context: Context = {
     words,
-    isRun: scope.isRun,
     functionName,
     options: measure.options,
     order: draft.order.map((key) => sortKeySql(key, words)),

@@ -1,16 +1,39 @@
+import { sql } from 'kysely';
+import { count } from '../../aggregates/count.js';
+import { aggregate, request } from '../../aggregates/plan.js';
+import { among, freeName } from '../../plan/columns.js';
 import type { JoinPlan } from '../../plan/nodes.js';
-import { type Draft, type Term, termOf } from '../draft.js';
+import { condition } from '../../sql/fragment.js';
+import { type Draft, makeTerm, type Term, termOf } from '../draft.js';
 import type { Scope } from '../scope.js';
 
 export function join(plan: JoinPlan, scope: Scope): Draft {
+  const { type } = plan;
+  if (type === 'semi' || type === 'anti') return byMatches(plan, scope);
   const sides = [scope.relationOf(plan.input), scope.relationOf(plan.other)] as const;
-  const { joined: left, right } = scope.dialect.layout.join({ ...plan, sides }, scope);
+  const { joined: left, right } = scope.dialect.layout.join({ ...plan, type, sides }, scope);
 
-  const joined = (term: Term): Term => (plan.type === 'left' ? { ...term, nullable: true } : term);
+  const joined = (term: Term): Term => (type === 'left' ? { ...term, nullable: true } : term);
   const columns = new Map(left.columns);
   for (const { column, as } of plan.added) columns.set(as, joined(termOf(right, column)));
   const matchesOnce =
     plan.other.kind === 'aggregate' && plan.other.keys.every((key) => plan.keys.some(({ right }) => right === key));
   const order = matchesOnce ? left.order : [...left.order, ...right.order];
   return { ...left, role: 'joined', columns, order };
+}
+
+/** A join to the other side's distinct keys. Every engine hashes or indexes that, which `exists` cannot count on. */
+function byMatches(plan: JoinPlan, scope: Scope): Draft {
+  const keys = [...new Set(plan.keys.map(({ right }) => right))];
+  const name = freeName('matches', among(keys));
+  const matches = aggregate(plan.other, keys, [{ ...request(count, []), name }]);
+  const sides = [scope.relationOf(plan.input), scope.relationOf(matches, 'keys')] as const;
+  const type = plan.type === 'semi' ? 'inner' : 'left';
+  const { joined, right } = scope.dialect.layout.join({ ...plan, type, sides }, scope);
+  const hasNone = makeTerm(
+    'computed',
+    { type: 'boolean', nullable: false },
+    condition(sql`${termOf(right, name).sql} is null`),
+  );
+  return { ...joined, role: 'filtered', where: plan.type === 'anti' ? [hasNone] : [] };
 }

@@ -1,23 +1,24 @@
-import { columnsIn } from '../../plan/expressions.js';
-import type { DerivePlan, FilterPlan, LimitPlan, OrderPlan, SelectPlan } from '../../plan/nodes.js';
+import type { FilterPlan, LimitPlan, OffsetPlan, OrderPlan, SelectPlan } from '../../plan/nodes.js';
 import { compileWithoutCopies } from '../copies.js';
-import { type Draft, needsAnAggregate, readsComputed, sortedBy, type Term, termOf } from '../draft.js';
+import {
+  type Draft,
+  isRowByRow,
+  needsAnAggregate,
+  readsComputed,
+  sortedBy,
+  sortKeysOf,
+  type Term,
+  termOf,
+} from '../draft.js';
+import { canCompute } from '../expression.js';
 import type { Scope } from '../scope.js';
+import { firstOfEach } from './top.js';
 
 export function filter({ input, condition }: FilterPlan, scope: Scope): Draft {
-  const rows = scope.extend(input, (it) => it.limit === undefined && !readsComputed(it, columnsIn(condition)));
+  const rows = scope.extend(input, (it) => it.limit === undefined && !it.hasWindows && canCompute(it, [condition]));
   const { draft, terms } = compileWithoutCopies([condition], rows, scope);
   if (draft.groupBy) return { ...draft, having: [...draft.having, ...terms] };
   return { ...draft, role: 'filtered', where: [...draft.where, ...terms] };
-}
-
-export function derive({ input, derived }: DerivePlan, scope: Scope): Draft {
-  const expressions = derived.map(({ expression }) => expression);
-  const rows = scope.extend(input, (it) => !readsComputed(it, expressions.flatMap(columnsIn)));
-  const { draft, terms } = compileWithoutCopies(expressions, rows, scope);
-  const columns = new Map(draft.columns);
-  for (const [index, { name }] of derived.entries()) columns.set(name, terms[index] as Term);
-  return { ...draft, role: draft.groupBy ? draft.role : 'derived', columns };
 }
 
 export function select({ input, columns }: SelectPlan, scope: Scope): Draft {
@@ -27,12 +28,36 @@ export function select({ input, columns }: SelectPlan, scope: Scope): Draft {
 }
 
 export function orderBy({ input, by }: OrderPlan, scope: Scope): Draft {
-  const draft = scope.extend(input, (it) => it.limit === undefined);
-  const keys = by.map(({ column, descending }) => ({ term: termOf(draft, column), descending }));
-  return { ...draft, order: sortedBy(keys, draft.order) };
+  // A later step may number the rows in this order, and a window function cannot stand inside another.
+  const sortsByWindow = (it: Draft): boolean =>
+    Boolean(it.hasWindows) &&
+    readsComputed(
+      it,
+      by.map(({ column }) => column),
+    );
+  const draft = scope.extend(input, (it) => it.limit === undefined && !sortsByWindow(it));
+  return { ...draft, order: sortedBy(sortKeysOf(draft, by), draft.order) };
 }
 
-export function limit({ input, count }: LimitPlan, scope: Scope): Draft {
+export function limit({ input, count, within }: LimitPlan, scope: Scope): Draft {
+  if (within.length > 0)
+    return firstOfEach(
+      scope.extend(input, (it) => isRowByRow(it) && !readsComputed(it, within)),
+      within,
+      count,
+      scope,
+    );
   const draft = scope.draftOf(input);
   return { ...draft, role: 'limited', limit: Math.min(count, draft.limit ?? count) };
+}
+
+export function offset({ input, count }: OffsetPlan, scope: Scope): Draft {
+  const draft = scope.draftOf(input);
+  const left = Math.max((draft.limit ?? Infinity) - count, 0);
+  return {
+    ...draft,
+    role: 'limited',
+    limit: left,
+    offset: Math.min((draft.offset ?? 0) + count, Number.MAX_SAFE_INTEGER),
+  };
 }

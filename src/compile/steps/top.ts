@@ -18,21 +18,26 @@ export function top(plan: TopPlan, scope: Scope): Draft {
     where: [...input.where, ...present],
     order: sortedBy([{ term: value, descending: plan.largest }], input.order),
   };
-  if (plan.keys.length === 0) return { ...draft, limit: plan.count };
+  return plan.keys.length === 0 ? { ...draft, limit: plan.count } : firstOfEach(draft, plan.keys, plan.count, scope);
+}
 
+/** The first rows of each key in the draft's order, key after key. */
+export function firstOfEach(draft: Draft, keys: readonly string[], count: number, scope: Scope): Draft {
   const rankName = freeName('rank', among(draft.columns.keys()));
   const rank = position(
     draft,
     scope.dialect,
-    plan.keys.map((key) => termOf(draft, key)),
+    keys.map((key) => termOf(draft, key)),
   );
-  const ranked = scope.seal({ ...draft, columns: new Map(draft.columns).set(rankName, rank), order: [] }).scan();
+  const ranked = scope
+    .seal({ ...draft, role: 'ranked', columns: new Map(draft.columns).set(rankName, rank), order: [] })
+    .scan();
   return {
     ...ranked,
     role: 'top',
     columns: new Map([...ranked.columns].filter(([name]) => name !== rankName)),
-    where: [test(termOf(ranked, rankName), '<=', { sql: scope.dialect.bind(plan.count, 'integer') })],
-    order: [...plan.keys, rankName].map((name) => ascending(termOf(ranked, name))),
+    where: [test(termOf(ranked, rankName), '<=', { sql: scope.dialect.bind(count, 'integer') })],
+    order: [...keys, rankName].map((name) => ascending(termOf(ranked, name))),
   };
 }
 

@@ -4,7 +4,7 @@ import { count } from '../../aggregates/count.js';
 import { max, min } from '../../aggregates/extremes.js';
 import { aggregate, request } from '../../aggregates/plan.js';
 import { call, isCall } from '../../functions/call.js';
-import { among, freeName, namesOf } from '../../plan/columns.js';
+import { among, findColumn, freeName, namesOf } from '../../plan/columns.js';
 import { type Call, callsIn, type Expression, leavesOf, literal } from '../../plan/expressions.js';
 import type { Plan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
@@ -42,11 +42,12 @@ export async function castWarnings(plan: Plan, run: (probe: Plan) => Promise<unk
   return warnings;
 }
 
-/** A cast that is only tested for null is there to find such text. */
+/** A cast that is only tested for null is there to find such text, and one that is chosen may never meet it. */
 function unguardedCasts(expression: Expression): Call[] {
   const calls = callsIn(expression);
   const tested = calls.flatMap((each) => (isCall(each, 'isNull', 'isNotNull') ? each.operands : []));
-  return calls.filter((each) => isTextCast(each) && !tested.includes(each));
+  const chosen = calls.flatMap((each) => (isCall(each, 'if') ? each.operands.slice(1).flatMap(callsIn) : []));
+  return calls.filter((each) => isTextCast(each) && !each.isAcrossRows && ![...tested, ...chosen].includes(each));
 }
 
 function isTextCast({ operator, operands }: Call): boolean {
@@ -59,7 +60,8 @@ function otherConditions(step: Plan, input: Plan, nodes: readonly Plan[]): Expre
   const readers = nodes.filter((node) => 'input' in node && node.input === step);
   const [next] = readers.length === 1 ? readers : [];
   const later = next?.kind === 'filter' || next?.kind === 'derive' ? otherConditions(next, input, nodes) : [];
-  const isOfInput = (leaf: Expression): boolean => leaf.kind !== 'column' || namesOf(input.columns).includes(leaf.name);
+  const isOfInput = (leaf: Expression): boolean =>
+    leaf.kind !== 'column' || input.columns.includes(findColumn(step.columns, leaf.name));
   return [...own.filter((each) => unguardedCasts(each).length === 0 && leavesOf(each).every(isOfInput)), ...later];
 }
 

@@ -21,7 +21,9 @@ export function watchBuilding<Result>(work: () => Result): { result: Result; bui
 /** Those that are part of neither a kept expression nor one another. A column counts by its name. */
 export function leftOut(all: readonly Expression[], kept: readonly Expression[]): Expression[] {
   const identity = (node: Expression): unknown => (node.kind === 'column' ? node.name : node);
-  const operands = all.flatMap((node) => (node.kind === 'call' ? node.operands : []));
+  const operandsOf = (node: Expression): readonly Expression[] => (node.kind === 'call' ? node.operands : []);
+  const operands = new Set(all.flatMap(operandsOf));
+  for (const node of operands) for (const inner of operandsOf(node)) operands.add(inner);
   const used = new Set([...kept, ...operands].map(identity));
   return all.filter((node) => !used.has(identity(node)) && used.add(identity(node)));
 }

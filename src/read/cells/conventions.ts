@@ -12,6 +12,7 @@ const IN_WORDS = {
   decimalMark: (mark: string) => (mark === ',' ? 'decimal commas' : 'decimal points'),
   dateOrder: (order: string) => `dates in the order ${order}`,
   zone: (zone: string) => (zone === 'given' ? 'times with a zone' : 'times without a zone'),
+  offsets: () => 'times with offsets',
 };
 
 export function conventionsOf(evidence: Evidence, { type, mark, order }: Reading): Conventions {
@@ -22,8 +23,12 @@ export function conventionsOf(evidence: Evidence, { type, mark, order }: Reading
     return { unit: percentages > 0 ? '%' : currency, ...(showsMark && { decimalMark: mark }) };
   }
   if (!isTemporal(type)) return {};
-  const { inDigits, hasTime, zoned } = evidence.dates[order];
-  return { ...(inDigits && { dateOrder: order }), ...(hasTime && { zone: zoned > 0 ? 'given' : 'none' }) };
+  const { inDigits, hasTime, hasOffsets, zoned } = evidence.dates[order];
+  return {
+    ...(inDigits && { dateOrder: order }),
+    ...(hasTime && { zone: zoned > 0 ? 'given' : 'none' }),
+    ...(hasOffsets && { offsets: 'given' }),
+  };
 }
 
 /** Each as the words that follow a column's name. */

@@ -71,6 +71,7 @@ export class DateFit extends Fit {
   inDigits = false;
   zoned = 0;
   unzoned = 0;
+  hasOffsets = false;
 }
 
 const IP_ADDRESS = /^(?:(?:1?\d?\d|2[0-5]\d)(?:\.(?=\d)|$)){4}$/;
@@ -198,6 +199,7 @@ export class Evidence {
       if (date.shortYear) fit.shortYear ??= { line, cell };
       if (!isYearFirst) fit.spelled ??= { line, cell };
       fit.inDigits ||= !isYearFirst && /^\s*\d+[-/.]\d/.test(text);
+      fit.hasOffsets ||= Boolean(date.time?.offset);
       fit.hasTime ||= date.time !== undefined;
       fit[date.time?.offset === undefined ? 'unzoned' : 'zoned']++;
       return date.month;

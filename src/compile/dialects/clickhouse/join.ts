@@ -4,12 +4,12 @@ import { sql } from 'kysely';
 import { nameClaimer } from '../../../plan/columns.js';
 import { type DataType, isTemporal, isWhole } from '../../../plan/types.js';
 import { needing } from '../../../sql/clickhouse-settings.js';
-import { BINDING, type Sql, within } from '../../../sql/fragment.js';
+import { BINDING, condition, type Sql, within } from '../../../sql/fragment.js';
 import { type Join, makeTerm, POSITION, type Term, termOf } from '../../draft.js';
 import type { JoinedDrafts, JoinRequest } from '../../layout.js';
 import type { Scope } from '../../scope.js';
 
-export function joinByName({ sides, keys, type }: JoinRequest, scope: Scope): JoinedDrafts {
+export function joinByName({ sides, keys, type, matchMissing = true }: JoinRequest, scope: Scope): JoinedDrafts {
   const [left, right] = [sides[0].scan(), sides[1].scan()];
   const claim = nameClaimer(left.columns.keys());
   const rightNames = new Map([...right.columns.keys()].map((name) => [name, claim(name)]));
@@ -33,7 +33,10 @@ export function joinByName({ sides, keys, type }: JoinRequest, scope: Scope): Jo
     });
   });
   const leftSide = scope.seal({ ...left, role: 'left_side', columns: leftColumns }).scan();
-  const rightSide = scope.seal({ ...right, role: 'right_side', columns: rightColumns, order: [] }).scan();
+  const where = (matchMissing ? [] : keys).map((key) =>
+    makeTerm('computed', POSITION, condition(sql`${termOf(right, key.right).sql} is not null`)),
+  );
+  const rightSide = scope.seal({ ...right, role: 'right_side', columns: rightColumns, where, order: [] }).scan();
   const using = sql`using (${sql.join(matched.map((name) => sql.id(name)))})`;
   const join: Omit<Join, 'source'> = {
     // `global` sends the right side whole to each shard, and `all` keeps every match.

@@ -25,6 +25,7 @@ export interface Answer {
 
 /** The buckets that are made of whole buckets of each kind. */
 const COARSER: Readonly<Record<Bucket, readonly Bucket[]>> = {
+  minute: ['hour', 'day', 'week', 'month', 'quarter', 'year'],
   hour: ['day', 'week', 'month', 'quarter', 'year'],
   day: ['week', 'month', 'quarter', 'year'],
   week: [],
@@ -34,6 +35,7 @@ const COARSER: Readonly<Record<Bucket, readonly Bucket[]>> = {
 };
 
 const STARTS_BUCKET: Readonly<Record<Bucket, (date: string) => boolean>> = {
+  minute: () => true,
   hour: () => true,
   day: () => true,
   week: (date) => new Date(date).getUTCDay() === 1,
@@ -160,6 +162,7 @@ class Rewrite {
   #overKeys(expression: Expression): Expression | undefined {
     if (expression.kind === 'column') return this.#isKey(expression.name) ? expression : undefined;
     if (expression.kind !== 'call') return expression;
+    if (expression.isAcrossRows) return undefined;
     const operands = expression.operands.map((operand) => this.#overKeys(operand));
     if (operands.includes(undefined)) return this.#overBuckets(expression);
     return { ...expression, operands: operands as unknown as Call['operands'] };

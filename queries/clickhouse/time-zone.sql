@@ -1,0 +1,9 @@
+select
+  "day",
+  toInt64(count(*)) as "count"
+from (
+  select toDate32(cast(substring(toString("at"), 1, 10) as Nullable(Date32))) as "day"
+  from "visits"
+) as "derived"
+group by "day"
+order by "day";

@@ -1,0 +1,10 @@
+with "derived" as (
+  select cast(date_trunc('day', "at") as date) as "day"
+  from "visits"
+)
+select
+  "day",
+  count(*) as "count"
+from "derived"
+group by "day"
+order by "day";

@@ -1,0 +1,24 @@
+with "ranked" as (
+  select
+    "day",
+    "region",
+    "product",
+    "units",
+    "price",
+    row_number() over (partition by "region" order by "rowid") as "rank"
+  from "sales"
+)
+select
+  "day",
+  "region",
+  "product",
+  "units",
+  "price"
+from "ranked"
+where "rank" <= ?
+order by "region", "ranked"."rank"
+limit ?
+offset ?;
+-- ?1 = 2
+-- ?2 = -1
+-- ?3 = 1

@@ -1,0 +1,17 @@
+with "grouped" as (
+  select
+    "region",
+    case when "product" = ? then sum("units") end as "in_apples",
+    case when "product" = ? then sum("units") end as "in_carrots"
+  from "sales"
+  group by "region", "product"
+)
+select
+  "region",
+  max("in_apples") as "apples",
+  max("in_carrots") as "carrots"
+from "grouped"
+group by "region"
+order by "region";
+-- ?1 = 'apples'
+-- ?2 = 'carrots'

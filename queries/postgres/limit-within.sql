@@ -1,0 +1,22 @@
+with "ranked" as (
+  select
+    "day",
+    "region",
+    "product",
+    "units",
+    "price",
+    row_number() over (partition by "region" order by "ctid") as "rank"
+  from "sales"
+)
+select
+  "day",
+  "region",
+  "product",
+  "units",
+  "price"
+from "ranked"
+where "rank" <= cast($1 as bigint)
+order by "ranked"."region" collate "C", "ranked"."rank"
+offset cast($2 as bigint);
+-- $1 = 2
+-- $2 = 1

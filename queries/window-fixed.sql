@@ -1,0 +1,10 @@
+with "derived" as (
+  select strftime('%Y-%m-%dT%H:%M:%S' || iif("at" like '%Z', '.000Z', ''), unixepoch("at") - (unixepoch("at") + 70000005600) % 7200, 'unixepoch') as "window"
+  from "visits"
+)
+select
+  "window",
+  count(*) as "count"
+from "derived"
+group by "window"
+order by "window";

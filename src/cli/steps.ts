@@ -1,0 +1,85 @@
+/** Where each `--derive`, `--where` and `--having` runs: as soon as the columns that it names are there. */
+import { type Collection, columnsNamedIn } from '../index.js';
+import { matchName, namesOf } from '../plan/columns.js';
+import { at } from '../plan/errors.js';
+import type { Key, Keys, SortKey } from './keys.js';
+
+export interface Step extends ReturnType<typeof columnsNamedIn> {
+  readonly flag: string;
+  readonly text: string;
+}
+
+/** The groups and the order for functions across rows. */
+export interface Frame {
+  readonly keys: Keys;
+  readonly within: readonly Key[];
+  readonly along: readonly SortKey[];
+}
+
+export function stepsOf(flag: 'derive' | 'where' | 'having', texts: readonly string[] = []): Step[] {
+  return texts.map((text) => ({
+    flag: `--${flag}`,
+    text,
+    ...at(`--${flag}`, () => columnsNamedIn(text, { assigns: flag === 'derive' })),
+  }));
+}
+
+/** Those that can run on these columns, and the rest. `names` are the columns after the first. */
+export function splitByNames(
+  steps: readonly Step[],
+  columns: readonly string[],
+  { keys, within, along }: Frame,
+): { ready: Step[]; waiting: Step[]; names: string[] } {
+  const [ready, waiting, names] = [[] as Step[], [] as Step[], [...columns]];
+  for (const step of steps) {
+    const reads = [
+      ...step.reads,
+      ...(step.isAcrossRows ? [...within, ...along].flatMap((key) => keys.needs(key)) : []),
+    ];
+    const isReady = reads.every((name) => matchName(names, name) !== undefined);
+    (isReady ? ready : waiting).push(step);
+    if (isReady && step.assigns !== undefined) names.push(step.assigns);
+  }
+  return { ready, waiting, names };
+}
+
+/** `others` are names that a mistyped one may have meant. */
+export function applySteps(
+  input: Collection,
+  steps: readonly Step[],
+  frame: Frame,
+  others: readonly string[],
+): Collection {
+  return conditionsFirst(steps).reduce((rows, step) => {
+    checkNames(step, [...new Set([...namesOf(rows.columns), ...others])]);
+    const { flag, text, assigns, isAcrossRows } = step;
+    if (assigns === undefined) return at(flag, () => rows.filter(text));
+    if (!isAcrossRows) return at(flag, () => rows.derive(text));
+    const [grouped, within] = at('--within', () => frame.keys.present(rows, frame.within));
+    const [framed, order] = at('--along', () => frame.keys.present(grouped, frame.along));
+    const along = order.map((name, index) => [name, frame.along[index]?.direction ?? 'asc'] as const);
+    return at(flag, () => framed.derive(text, { within, along }));
+  }, input);
+}
+
+export function checkNames(step: Step | undefined, among: readonly string[]): void {
+  if (step) at(step.flag, () => columnsNamedIn(step.text, { assigns: step.assigns !== undefined, among }));
+}
+
+/** As in SQL, functions across rows see only the rows that are kept, unless the condition needs their results. */
+function conditionsFirst(steps: readonly Step[]): Step[] {
+  const first = steps.findIndex(({ isAcrossRows, assigns }) => isAcrossRows && assigns !== undefined);
+  if (first < 0) return [...steps];
+  const [early, late] = [steps.slice(0, first), [] as Step[]];
+  const touches = (names: readonly (string | undefined)[], others: readonly (string | undefined)[]): boolean =>
+    names.some((name) => name !== undefined && others.some((other) => other?.toLowerCase() === name.toLowerCase()));
+  for (const step of steps.slice(first)) {
+    const dependsOn = ({ reads, assigns }: Step): boolean =>
+      touches([...step.reads, step.assigns], [assigns]) || touches([step.assigns], reads);
+    const isAwaited =
+      step.assigns === undefined ||
+      steps.some((each) => each.assigns === undefined && touches(each.reads, [step.assigns]));
+    (isAwaited && !step.isAcrossRows && !late.some(dependsOn) ? early : late).push(step);
+  }
+  return [...early, ...late];
+}

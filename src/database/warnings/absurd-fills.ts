@@ -1,0 +1,22 @@
+/** One mistyped year can ask a fill for billions of rows. Only the data can tell, so it is asked first. */
+import { aggregate, request } from '../../aggregates/plan.js';
+import { combinerNamed } from '../../aggregates/registry.js';
+import { KeyfoldError } from '../../plan/errors.js';
+import type { Plan } from '../../plan/nodes.js';
+import { nodesOf } from '../../plan/walk.js';
+import { grouped } from '../../plan/wording.js';
+
+const MOST_ROWS = 5_000_000;
+
+export async function refuseAbsurdFills(plan: Plan, run: (probe: Plan) => Promise<unknown[][]>): Promise<void> {
+  for (const node of nodesOf(plan)) {
+    if (node.kind !== 'repeat' || typeof node.count !== 'string') continue;
+    const total = { ...request(combinerNamed('sum'), [node.count], { type: 'real' }), name: 'rows' };
+    const [[rows] = []] = await run(aggregate(node.input, [], [total]));
+    if (Number(rows) <= MOST_ROWS) continue;
+    throw new KeyfoldError(
+      'LIMIT_EXCEEDED',
+      `Filling the gaps would make ${grouped(Number(rows))} rows, and the limit is ${grouped(MOST_ROWS)}. Take wider buckets, or filter out what lies far from the rest.`,
+    );
+  }
+}

@@ -1,0 +1,172 @@
+/** Filling gaps: count from the first key to the last, keep what the input lacks, and add that to it. */
+
+import { max, min } from '../aggregates/extremes.js';
+import { aggregate, request } from '../aggregates/plan.js';
+import { combinerNamed } from '../aggregates/registry.js';
+import { call, castTo, isCall } from '../functions/call.js';
+import { checkOptions, invalid, nameList } from '../plan/arguments.js';
+import { type Column, findColumn, nameClaimer, namesOf, requireScalars } from '../plan/columns.js';
+import { composite } from '../plan/composite.js';
+import { type Duration, isFixed, periodOf, SECONDS, secondsIn, type TimeUnit } from '../plan/durations.js';
+import { BUCKETS, type Expression, literal, missing, reference } from '../plan/expressions.js';
+import { flatten } from '../plan/flatten.js';
+import { join } from '../plan/join.js';
+import type { FillRequest, Plan } from '../plan/nodes.js';
+import { freeze } from '../plan/nodes.js';
+import type { Among, BadKey, IfKnown, NameOf, Names, Nullable, Plain } from '../plan/schema.js';
+import { derive, filter, orderBy, repeat, select } from '../plan/shaping.js';
+import { makeTransform, type Transform } from '../plan/transform.js';
+import { isNumeric, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
+import { quote, quoteAll } from '../plan/wording.js';
+import { aggregateBehind, originOf } from './origins.js';
+
+type Filled<S, Key> = IfKnown<
+  NameOf<S> | Key,
+  Plain<{ [Name in keyof S]: Name extends Key ? S[Name] : Nullable<S[Name]> }>
+>;
+
+export interface Filling<Key extends string> extends Transform {
+  readonly '~output': Filled<this['~input'], Key>;
+  readonly '~problem': IfKnown<Key, BadKey<this['~input'], Key>, never>;
+}
+
+type Every = NonNullable<FillRequest['every']>;
+
+/** How far apart the key's values are, where a bucket or a bin made it. */
+function spacingOf(input: Plan, key: string): Every | undefined {
+  const origin = originOf(input, key);
+  if (typeof origin !== 'object') return undefined;
+  if (isCall(origin, ...BUCKETS)) return `1 ${origin.operator}`;
+  if (isCall(origin, 'dateAdd') && isCall(origin.operands[2] as Expression, 'timeBin'))
+    return widthOf(origin.operands[2]);
+  return isCall(origin, 'bin', 'timeBin') ? widthOf(origin) : undefined;
+}
+
+function widthOf(bin: Expression | undefined): Every | undefined {
+  const width = bin?.kind === 'call' ? bin.operands[1] : undefined;
+  if (width?.kind !== 'literal') return undefined;
+  return width.type === 'text' ? String(width.value) : Number(width.value);
+}
+
+/** The keys to fill, each with its spacing: the buckets and bins, or else the dates, or else the whole numbers. */
+function keysToFill(input: Plan, { keys, every }: FillRequest): [string, Every][] {
+  const columns = keys.map((key) => findColumn(input.columns, key));
+  if (every !== undefined) {
+    const fitting = columns.filter(({ type }) => (typeof every === 'number' ? isNumeric(type) : isTemporal(type)));
+    if (fitting.length === 1) return fitting.map(({ name }) => [name, every]);
+    throw invalid(`To fill every ${every}, exactly one of the keys must have such values.`);
+  }
+  const ways: ((column: Column) => Every | undefined)[] = [
+    ({ name }) => spacingOf(input, name),
+    ({ type }) => (type === 'date' ? '1 day' : undefined),
+    ({ type }) => (isWhole(type) ? 1 : undefined),
+  ];
+  for (const way of ways) {
+    const found = columns.filter(way).map((column): [string, Every] => [column.name, way(column) as Every]);
+    if (found.length > 0) return found;
+  }
+  throw invalid(
+    `Filling needs a key with even steps: a bucket such as month(day), a bin, a date or a whole number. The keys are ${quoteAll(keys)}.`,
+  );
+}
+
+/** How many steps lie between two keys, and the key so many steps after the first. */
+function stepping(
+  key: Column,
+  every: Every,
+  first: Expression,
+  last: Expression,
+): [Expression, (steps: Expression) => Expression] {
+  const whole = (value: Expression): Expression => castTo(value, 'integer');
+  if (typeof every === 'number') {
+    if (!(every > 0 && every < Infinity) || (isWhole(key.type) && !Number.isInteger(every)))
+      throw invalid(`Column ${quote(key.name)} cannot be filled every ${every}.`);
+    const apart = call('dividedBy', [call('minus', [last, first]), literal(every)]);
+    const after = (steps: Expression): Expression => call('plus', [first, call('times', [steps, literal(every)])]);
+    if (isWhole(key.type)) return [whole(apart), after];
+    // The sum may miss the key in its last digit, and would then not match it.
+    return [whole(call('round', [apart])), (steps) => call('round', [after(steps), literal(decimalsFor(every))])];
+  }
+  const { count, unit } = periodOf(every) ?? { count: secondsIn(every), unit: 'second' as TimeUnit };
+  const isDate = key.type === 'date';
+  if (isDate && isFixed(unit) && (count * SECONDS[unit]) % SECONDS.day !== 0)
+    throw invalid(`Column ${quote(key.name)} has dates, so it cannot be filled every ${every}.`);
+  const [measure, size] = isFixed(unit)
+    ? [isDate ? 'day' : 'second', (count * SECONDS[unit]) / (isDate ? SECONDS.day : 1)]
+    : [unit, count];
+  const apart = call('dateDiff', [literal(measure), first, last]);
+  return [
+    size === 1 ? apart : whole(call('dividedBy', [apart, literal(size)])),
+    (steps) => call('dateAdd', [literal(measure), size === 1 ? steps : call('times', [steps, literal(size)]), first]),
+  ];
+}
+
+function decimalsFor(step: number): number {
+  return Math.max(0, 6 - Math.floor(Math.log10(step)));
+}
+
+/** Every combination of the other keys that the input has, with every step of this one. */
+function gridOf(input: Plan, key: Column, others: readonly string[], every: Every): Plan {
+  const claim = nameClaimer(namesOf(input.columns));
+  const [first, last, steps, step] = ['first', 'last', 'steps', 'step'].map(claim) as [string, string, string, string];
+  const column = (plan: Plan, name: string): Expression => reference(findColumn(plan.columns, name));
+  const present = key.nullable ? filter(input, call('isNotNull', [reference(key)])) : input;
+  const ends = [
+    { ...request(min, [key.name]), name: first },
+    { ...request(max, [key.name]), name: last },
+  ];
+  const span = aggregate(present, [], ends, false);
+  const spans = others.length > 0 ? join(aggregate(input, others, []), { other: span, type: 'cross', keys: [] }) : span;
+  const [apart, after] = stepping(key, every, column(span, first), column(span, last));
+  const copies = repeat(derive(spans, [{ name: steps, expression: call('plus', [apart, literal(1)]) }]), steps, step);
+  const value = after(call('minus', [column(copies, step), literal(1)]));
+  return select(derive(copies, [{ name: key.name, expression: value }]), [...others, key.name]);
+}
+
+export function fill(input: Plan, asked: FillRequest): Plan {
+  const { keys } = asked;
+  if (keys.length === 0 || !aggregateBehind(input)?.keys.every((key) => keys.includes(key)))
+    throw invalid('Fill follows an aggregate, and needs all of its keys.');
+  const blanks = input.columns
+    .filter(({ name }) => !keys.includes(name))
+    .map((column) => {
+      const origin = originOf(input, column.name);
+      const type = requireScalars(column, 'Fill').type as ScalarType;
+      const isZero = typeof origin === 'string' && combinerNamed(origin).addsUp;
+      return { name: column.name, expression: isZero ? literal(0, type) : missing(type) };
+    });
+  const filled = keysToFill(input, asked).reduce((rows, [key, every]) => {
+    const grid = gridOf(
+      rows,
+      findColumn(rows.columns, key),
+      keys.filter((each) => each !== key),
+      every,
+    );
+    const gaps = join(grid, { other: rows, type: 'anti', keys: keys.map((each) => ({ left: each, right: each })) });
+    return flatten([rows, derive(gaps, blanks)]);
+  }, input);
+  const sorted = orderBy(
+    filled,
+    keys.map((column) => ({ column, descending: false })),
+  );
+  const columns = input.columns.map((column) => (keys.includes(column.name) ? column : { ...column, nullable: true }));
+  return composite(input, asked, freeze({ ...sorted, columns }));
+}
+
+/**
+ * After an aggregate, adds the buckets and bins that have no rows, between the first and the last. There counts and
+ * sums are 0, and the rest null.
+ *
+ * @example
+ * byMonth.apply(Sum.perKey(['region', 'month'], 'units')).apply(Fill.gaps(['region', 'month']));
+ */
+export const Fill = {
+  /** `keys` are the aggregate's. `every` gives the spacing of a key that no bucket or bin of this pipeline has made. */
+  gaps<const Keys extends Names>(
+    keys: Keys,
+    options?: { readonly every?: number | Duration | `${number} ${'month' | 'quarter' | 'year'}${'' | 's'}` },
+  ): Filling<Among<Keys>> {
+    const { every }: Partial<FillRequest> = checkOptions(options, ['every']);
+    return makeTransform((input) => fill(input, { step: 'fill', keys: nameList(keys), every }));
+  },
+};

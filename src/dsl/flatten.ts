@@ -1,0 +1,46 @@
+import { invalid } from '../plan/arguments.js';
+import { flatten } from '../plan/flatten.js';
+import type { BaseOf, Checked, IfKnown, IsNullable, NameOf, NullableIf, Plain, TypeOfColumn } from '../plan/schema.js';
+import type { NumericType } from '../plan/types.js';
+import { type AnyCollection, Collection, planOf } from './collection.js';
+
+type NamesIn<S> = S extends unknown ? NameOf<S> : never;
+type TypesIn<S, Name> = S extends unknown ? TypeOfColumn<S, Name> : never;
+type Family<Type> = BaseOf<Type> extends infer Base ? (Base extends NumericType ? 'number' : Base) : never;
+
+/** The one type that holds them all. */
+export type Widest<Types> = NullableIf<
+  IsNullable<Types>,
+  'real' extends BaseOf<Types> ? 'real' : 'bigint' extends BaseOf<Types> ? 'bigint' : BaseOf<Types>
+>;
+
+/** Whether they are of more than one kind. */
+export type Mixes<Types, Kinds = Family<Types>, All = Kinds> = Kinds extends unknown
+  ? [All] extends [Kinds]
+    ? false
+    : true
+  : never;
+
+type ColumnProblem<S, Name> = Name extends keyof S
+  ? true extends Mixes<TypesIn<S, Name>>
+    ? `Flatten cannot mix the types of column '${Name & string}'`
+    : never
+  : `Flatten needs column '${Name & string}' in each collection`;
+
+type Flattened<S> = IfKnown<NamesIn<S>, Plain<{ [Name in NamesIn<S>]: Widest<TypesIn<S, Name>> }>>;
+type FlattenProblem<S> = IfKnown<NamesIn<S>, ColumnProblem<S, NamesIn<S>>, never>;
+
+/**
+ * The rows of several collections, one collection after another. Columns are matched by name.
+ *
+ * @example
+ * Flatten.of([online, inStore]).apply(Sum.perKey('region', 'units'));
+ */
+export const Flatten = {
+  of<Member extends AnyCollection>(
+    collections: readonly Checked<Member, FlattenProblem<Member['~schema']>>[],
+  ): Collection<Flattened<Member['~schema']>> {
+    if (!Array.isArray(collections)) throw invalid('Flatten needs an array of collections, as Flatten.of([a, b]).');
+    return new Collection(flatten(collections.map(planOf)));
+  },
+};

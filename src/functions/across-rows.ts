@@ -1,0 +1,139 @@
+/** Functions of a row and its neighbours. Which rows those are, and in what order, is said by the step that derives them. */
+import { sql } from 'kysely';
+import { invalid } from '../plan/arguments.js';
+import { secondsIn } from '../plan/durations.js';
+import { type Expression, literal } from '../plan/expressions.js';
+import { isNumeric, isWhole, type ScalarType } from '../plan/types.js';
+import { BINDING, type Fragment, type Sql, within } from '../sql/fragment.js';
+import { asAmount, exactTotal } from '../sql/sums.js';
+import { type ByEngine, forEngine } from '../sql/words.js';
+import {
+  type Accepts,
+  fixedText,
+  SCALAR,
+  type ScalarFunction,
+  sharedType,
+  TEXT,
+  TIME,
+  WHOLE,
+  widened,
+} from './function.js';
+
+const AMOUNT: Accepts = { words: 'numbers', test: (type) => isNumeric(type) || type === 'boolean' };
+const MOST_ROWS = 2 ** 31 - 1;
+
+function checkRows(name: string, count: Expression | undefined, least: number): void {
+  if (count?.kind === 'literal' && Number(count.value) >= least && Number(count.value) <= MOST_ROWS) return;
+  throw invalid(`${name} needs a fixed number of rows, ${least} or more.`);
+}
+
+function neighbour(name: 'lag' | 'lead'): ScalarFunction {
+  return {
+    spelling: name,
+    takes: [SCALAR, WHOLE],
+    fallback: literal(1),
+    gives: ([value, count]) => {
+      checkRows(name, count, 0);
+      return sharedType([value]);
+    },
+    isNullable: () => true,
+    isAcrossRows: true,
+    sql: ([value, { constant }], words, _result, rows) => {
+      // ClickHouse would give 0 past the end.
+      const given = words.name === 'clickhouse' ? sql`toNullable(${value.sql})` : value.sql;
+      const operands = Number(constant) === 1 ? given : sql`${given}, ${sql.lit(Number(constant))}`;
+      return { sql: sql`${sql.raw(name)}(${operands}) ${rows.inOrder()}` };
+    },
+  };
+}
+
+/** Whether fewer than so many seconds lie between two times. */
+const IS_SOON: ByEngine<(before: Sql, after: Sql, seconds: number) => Sql> = {
+  sql: (before, after, seconds) => sql`${after} < ${before} + interval ${sql.lit(`${seconds} seconds`)}`,
+  sqlite: (before, after, seconds) =>
+    sql`round((julianday(${after}) - julianday(${before})) * 86400, 3) < ${sql.lit(seconds)}`,
+  clickhouse: (before, after, seconds) => sql`${after} < addSeconds(${before}, ${sql.lit(seconds)})`,
+};
+
+function unlessMissing(value: Fragment, result: Sql): Sql {
+  return value.nullable ? sql`case when ${within(BINDING.sum, value)} is not null then ${result} end` : result;
+}
+
+export const ACROSS_ROWS = {
+  share: {
+    spelling: 'share',
+    takes: [AMOUNT],
+    gives: 'real',
+    isNullable: () => true,
+    isAcrossRows: true,
+    sql: ([value], words, _result, rows) => {
+      const amount = asAmount(value, words);
+      const part = within(BINDING.product, widened(amount, 'real', words));
+      const whole = exactTotal(amount, words, rows.whole());
+      return words.number({ sql: sql`${part} / nullif(${whole}, 0)`, binding: BINDING.product });
+    },
+  },
+  runningSum: {
+    spelling: 'running_sum',
+    takes: [AMOUNT],
+    gives: ([{ type }]) => (type === 'boolean' ? 'integer' : (type as ScalarType)),
+    cancels: true,
+    isAcrossRows: true,
+    sql: ([value], words, _result, rows) => ({
+      sql: exactTotal(asAmount(value, words), words, rows.inOrder(sql`rows unbounded preceding`)),
+    }),
+  },
+  movingMean: {
+    spelling: 'moving_mean',
+    takes: [AMOUNT, WHOLE],
+    gives: ([, count]) => {
+      checkRows('moving_mean', count, 1);
+      return 'real';
+    },
+    cancels: true,
+    isAcrossRows: true,
+    sql: ([value, count], words, _result, rows) => {
+      const amount = asAmount(value, words);
+      const real = isWhole(amount.type) && words.name !== 'sqlite' ? words.asReal(amount.sql) : amount.sql;
+      const frame = sql`rows ${sql.lit(Number(count.constant) - 1)} preceding`;
+      return { sql: words.realResult(sql`avg(${real}) ${rows.inOrder(frame)}`) };
+    },
+  },
+  lag: neighbour('lag'),
+  lead: neighbour('lead'),
+  rank: {
+    spelling: 'rank',
+    takes: [SCALAR],
+    gives: 'integer',
+    isAcrossRows: true,
+    sql: ([value], words, _result, rows) => {
+      const rank = sql`rank() ${rows.by(value, 'desc')}`;
+      return { sql: unlessMissing(value, words.name === 'clickhouse' ? sql`toInt64(${rank})` : rank) };
+    },
+  },
+  session: {
+    spelling: 'session',
+    takes: [TIME, TEXT],
+    gives: ([time, gap]) => {
+      secondsIn(fixedText(gap));
+      return sharedType([time]);
+    },
+    isAcrossRows: true,
+    // The time itself, where it starts a session.
+    beside: ([time, gap], words, rows) => {
+      const moment = words.name === 'sqlite' ? time : widened(time, 'timestamp', words);
+      const given = words.name === 'clickhouse' ? sql`toNullable(${moment.sql})` : moment.sql;
+      const before = sql`lag(${given}) ${rows.by(time, 'asc')}`;
+      const isSoon = forEngine(IS_SOON, words)(before, moment.sql, secondsIn(gap.constant));
+      return {
+        ...time,
+        nullable: true,
+        binding: undefined,
+        sql: sql`case when ${isSoon} then null else ${time.sql} end`,
+      };
+    },
+    sql: ([time, _gap, start], _words, _result, rows) => ({
+      sql: unlessMissing(time, sql`max(${start.sql}) ${rows.by(time, 'asc')}`),
+    }),
+  },
+} satisfies Record<string, ScalarFunction>;

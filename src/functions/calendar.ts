@@ -1,0 +1,127 @@
+/** Parts of dates, and arithmetic on them. */
+import { sql } from 'kysely';
+import { checkChoice } from '../plan/arguments.js';
+import { isFixed, MONTHS, SECONDS, TIME_UNITS, type TimeUnit, unitNamed } from '../plan/durations.js';
+import { type Expression, wrongOperand } from '../plan/expressions.js';
+import { BINDING, type Fragment, type Piece, type Sql, within } from '../sql/fragment.js';
+import type { Words } from '../sql/words.js';
+import { BUCKET_FUNCTIONS, secondsOf } from './buckets.js';
+import { type ScalarFunction, sqlOf, TEXT, TIME, WHOLE, widened } from './function.js';
+
+/** Each part in standard SQL, in SQLite's `strftime`, and as ClickHouse's function or its place in a time's text. */
+const PARTS = {
+  year: ['year', '%Y', 'toYear'],
+  quarter: ['quarter', '%m', 'toQuarter'],
+  month: ['month', '%m', 'toMonth'],
+  week: ['week', '%V', 'toISOWeek'],
+  day: ['day', '%d', 'toDayOfMonth'],
+  weekday: ['isodow', '%u', 'toDayOfWeek'],
+  hour: ['hour', '%H', 12],
+  minute: ['minute', '%M', 15],
+} as const;
+
+export type DatePart = keyof typeof PARTS;
+
+function wordIn(operand: Expression): unknown {
+  return operand.kind === 'literal' ? String(operand.value).toLowerCase() : 'a computed text';
+}
+
+function checkUnit(operand: Expression): TimeUnit {
+  return unitNamed(wordIn(operand)) ?? checkChoice(wordIn(operand), TIME_UNITS, 'A unit of time');
+}
+
+const unitOf = ({ constant }: Fragment): TimeUnit => unitNamed(constant) as TimeUnit;
+export const isWithinDays = (unit: TimeUnit): boolean => isFixed(unit) && SECONDS[unit] < SECONDS.day;
+
+function startOf(unit: TimeUnit, time: Fragment, words: Words): Fragment {
+  if (unit === 'second' || (unit === 'day' && time.type === 'date')) return time;
+  const result = { type: isWithinDays(unit) ? 'timestamp' : 'date', nullable: time.nullable } as const;
+  return time.type === 'date' && isWithinDays(unit)
+    ? time
+    : { ...result, ...sqlOf(BUCKET_FUNCTIONS[unit], [time], words, result) };
+}
+
+function partOf(part: DatePart, time: Fragment, words: Words): Sql {
+  const [standard, format, inClickHouse] = PARTS[part];
+  if (words.name === 'sqlite') {
+    const number = sql`cast(strftime(${sql.lit(format)}, ${time.sql}) as integer)`;
+    return part === 'quarter' ? sql`((${number} + 2) / 3)` : number;
+  }
+  if (words.name !== 'clickhouse') return words.cast(sql`extract(${sql.raw(standard)} from ${time.sql})`, 'integer');
+  return words.cast(
+    typeof inClickHouse === 'number'
+      ? sql`toInt64(substring(toString(${time.sql}), ${sql.lit(inClickHouse)}, 2))`
+      : sql`${sql.raw(inClickHouse)}(${startOf('day', time, words).sql})`,
+    'integer',
+  );
+}
+
+/** Of a multiple of the divisor. */
+function exactQuotient(dividend: Sql, divisor: number, { name }: Words): Piece {
+  if (divisor === 1) return { sql: dividend, binding: BINDING.sum };
+  if (name === 'clickhouse') return { sql: sql`intDiv(${dividend}, ${sql.lit(divisor)})` };
+  return {
+    sql: sql`(${dividend}) ${sql.raw(name === 'duckdb' ? '//' : '/')} ${sql.lit(divisor)}`,
+    binding: BINDING.product,
+  };
+}
+
+/** So many of the unit, in the finest that all engines count in alike. */
+function stepsOf(unit: TimeUnit, count: Fragment): { amount: Sql; of: 'second' | 'day' | 'month' } {
+  const of = isWithinDays(unit) ? 'second' : isFixed(unit) ? 'day' : 'month';
+  const factor = isFixed(unit) ? SECONDS[unit] / SECONDS[of as 'second' | 'day'] : MONTHS[unit];
+  const amount = within(BINDING.atom, count);
+  return { of, amount: factor === 1 ? amount : sql`(${amount} * ${sql.lit(factor)})` };
+}
+
+export const CALENDAR = {
+  extract: {
+    spelling: null,
+    takes: [TEXT, TIME],
+    gives: ([given, time]) => {
+      const part = checkChoice(wordIn(given), Object.keys(PARTS), 'A part of a date');
+      if (time?.type === 'date' && (part === 'hour' || part === 'minute'))
+        throw wrongOperand(`The ${part}`, 'timestamps', time);
+      return 'integer';
+    },
+    sql: ([part, time], words) => ({ sql: partOf(String(part.constant).toLowerCase() as DatePart, time, words) }),
+  },
+  dateDiff: {
+    spelling: 'date_diff',
+    takes: [TEXT, TIME, TIME],
+    gives: ([unit]) => checkUnit(unit) && 'integer',
+    sql: ([given, from, to], words) => {
+      const unit = unitOf(given);
+      if (isFixed(unit)) {
+        const [start, end] = [from, to].map((time) => secondsOf(startOf(unit, time, words), words));
+        return exactQuotient(sql`${end} - ${start}`, SECONDS[unit], words);
+      }
+      const apart = (part: DatePart): Sql => sql`${partOf(part, to, words)} - ${partOf(part, from, words)}`;
+      const ofYears = sql`(${apart('year')}) * ${sql.lit(12 / MONTHS[unit])}`;
+      return { sql: unit === 'year' ? apart('year') : sql`${ofYears} + ${apart(unit)}`, binding: BINDING.sum };
+    },
+  },
+  dateAdd: {
+    spelling: 'date_add',
+    takes: [TEXT, WHOLE, TIME],
+    gives: ([unit, , time]) => (isWithinDays(checkUnit(unit)) || time?.type !== 'date' ? 'timestamp' : 'date'),
+    sql: ([unit, count, time], words, { type }) => {
+      const { amount, of } = stepsOf(unitOf(unit), count);
+      const moved = sql`${within(BINDING.sum, time)} + ${amount} * interval ${sql.lit(`1 ${of}`)}`;
+      return type === 'date' ? { sql: words.cast(moved, 'date') } : { sql: moved, binding: BINDING.sum };
+    },
+    sqlite: ([unit, count, time], _words, { type }) => {
+      const { amount, of } = stepsOf(unitOf(unit), count);
+      const modifiers = sql`${amount} || ${sql.lit(` ${of}s`)}${sql.raw(of === 'month' ? ", 'floor'" : '')}`;
+      if (type === 'date') return { sql: sql`date(${time.sql}, ${modifiers})` };
+      // Its decimals and its zone stay as they are written.
+      const moved = sql`strftime('%Y-%m-%dT%H:%M:%S', substr(${time.sql}, 1, 19), ${modifiers})`;
+      return { sql: sql`(${moved} || substr(${time.sql}, 20))` };
+    },
+    clickhouse: ([unit, count, time], words, { type }) => {
+      const { amount, of } = stepsOf(unitOf(unit), count);
+      const add = { second: 'addSeconds', day: 'addDays', month: 'addMonths' }[of];
+      return { sql: sql`${sql.raw(add)}(${widened(time, type, words).sql}, ${amount})` };
+    },
+  },
+} satisfies Record<string, ScalarFunction>;

@@ -1,0 +1,40 @@
+/** Makes an expression read the calendar of a time zone, by putting `local_time` around the times that it reads it from. */
+import { type TimeUnit, unitNamed } from '../plan/durations.js';
+import { type Call, type Expression, literal } from '../plan/expressions.js';
+import { isZoned } from '../plan/values.js';
+import { isWithinDays } from './calendar.js';
+import { call, isCall, withOperands } from './call.js';
+
+export function inZone(expression: Expression, zone: string): Expression {
+  if (expression.kind !== 'call') return expression;
+  return callInZone(
+    withOperands(expression, (operand) => inZone(operand, zone)),
+    zone,
+  );
+}
+
+/** Only the outermost call. One that has a zone keeps it. */
+export function callInZone(made: Call, zone: string): Call {
+  const [first, second = first] = made.operands;
+  const local = (time: Expression): Expression =>
+    time.type === 'timestamp' && !isLocal(time) ? call('localTime', [time, literal(zone)]) : time;
+  if (made.operands.every((operand) => operand.type !== 'timestamp' || isLocal(operand))) return made;
+  if (isCall(made, 'hour')) return call('timeBin', [first, literal('1 hour'), literal(zone)]);
+  if (isCall(made, 'timeBin')) return made.operands.length > 2 ? made : call('timeBin', [first, second, literal(zone)]);
+  return readsCalendar(made) ? withOperands(made, local) : made;
+}
+
+function readsCalendar(made: Call): boolean {
+  const { operands, type } = made;
+  const [unit] = operands;
+  if (isCall(made, 'dateDiff') && unit.kind === 'literal' && !isWithinDays(unitNamed(unit.value) as TimeUnit))
+    return true;
+  if (isCall(made, 'eq', 'ne', 'lt', 'lte', 'gt', 'gte', 'in', 'dateDiff'))
+    return operands.some((operand) => isLocal(operand) || operand.kind === 'parameter');
+  return type === 'date' || isCall(made, 'extract');
+}
+
+function isLocal(time: Expression): boolean {
+  if (time.type !== 'timestamp') return time.type === 'date';
+  return time.kind === 'literal' ? !isZoned(time.value, time.type) : isCall(time, 'localTime');
+}

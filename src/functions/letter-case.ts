@@ -1,0 +1,50 @@
+/**
+ * `lower` and `upper` for all of Unicode. SQLite's know only ASCII, and an app's connection may have no function of
+ * ours. So there a statement that is to run looks each other character up in the two alphabets, which it is given.
+ */
+import { sql } from 'kysely';
+import { called, type Sql } from '../sql/fragment.js';
+import type { Words } from '../sql/words.js';
+import { type ScalarFunction, TEXT } from './function.js';
+
+type Case = 'lower' | 'upper';
+
+/** The planes after the second have no letters with case. */
+const LAST_CASED = 0x1ffff;
+const alphabets: Partial<Record<Case, { from: string; to: string }>> = {};
+
+function alphabetsFor(name: Case): { from: string; to: string } {
+  let [from, to] = ['', ''];
+  for (let code = 0x80; code <= LAST_CASED; code++) {
+    const letter = String.fromCodePoint(code);
+    const changed = name === 'lower' ? letter.toLowerCase().replace('\u0307', '') : letter.toUpperCase();
+    if (changed !== letter && [...changed].length === 1) [from, to] = [from + letter, to + changed];
+  }
+  return { from, to };
+}
+
+function inSqlite(name: Case, text: Sql, { bind }: Words): Sql {
+  alphabets[name] ??= alphabetsFor(name);
+  const [from, to] = [bind(alphabets[name].from, 'text'), bind(alphabets[name].to, 'text')];
+  const ascii = name === 'lower' ? sql`lower(${text})` : sql`replace(upper(${text}), 'ß', 'SS')`;
+  const letter = sql`substr(_keyfold_rest, 1, 1)`;
+  const changed = sql`case when ${letter} < char(128) then ${letter} else coalesce(substr(${to}, nullif(instr(${from}, ${letter}), 0), 1), ${letter}) end`;
+  const steps = sql`select '', ${ascii} union all select _keyfold_done || ${changed}, substr(_keyfold_rest, 2) from _keyfold_letters where _keyfold_rest <> ''`;
+  const spelt = sql`with recursive _keyfold_letters(_keyfold_done, _keyfold_rest) as (${steps}) select _keyfold_done from _keyfold_letters where _keyfold_rest = ''`;
+  return sql`case when length(${text}) = length(cast(${text} as blob)) then ${sql.raw(name)}(${text}) else (${spelt}) end`;
+}
+
+export function letterCase(name: Case): ScalarFunction {
+  return {
+    spelling: name,
+    takes: [TEXT],
+    gives: 'text',
+    hasSubquery: true,
+    sql: ([text]) => called(name, text),
+    sqlite: ([text], words) => (words.isRun ? { sql: inSqlite(name, text.sql, words) } : called(name, text)),
+    // Under the locale "C" it knows only ASCII.
+    postgres: ([text], { isRun }) =>
+      isRun ? { sql: sql`(${sql.raw(name)}((${text.sql}) collate "und-x-icu") collate "C")` } : called(name, text),
+    clickhouse: ([text]) => called(`${name}UTF8`, text),
+  };
+}

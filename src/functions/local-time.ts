@@ -1,0 +1,48 @@
+import { sql } from 'kysely';
+import { invalid } from '../plan/arguments.js';
+import { checkZone, type Era, erasOf, type YearlyDay } from '../plan/zones.js';
+import { BINDING, type Fragment, type Piece, type Sql, within } from '../sql/fragment.js';
+import type { Words } from '../sql/words.js';
+import { type FunctionSql, type ScalarFunction, TEXT, TIMESTAMP } from './function.js';
+
+/** Engines other than SQLite know for a whole column whether its times have a zone. */
+function ifZoned(convert: (time: Fragment, zone: Sql, words: Words) => Sql): FunctionSql {
+  return ([time, zone], words): Piece =>
+    time.zoned ? { sql: convert(time, sql`${sql.lit(checkZone(zone.constant))}`, words) } : time;
+}
+
+/** SQLite knows no zones, so the zone's rules are written out. */
+function offsetInSqlite(time: Sql, zone: string): Sql {
+  const utc = sql`datetime(${time})`;
+  const dayOf = ({ earliest, weekday }: YearlyDay): Sql =>
+    sql`datetime(strftime(${sql.lit(`%Y-${earliest}`)}, ${time}), ${sql.lit(`weekday ${weekday}`)})`;
+  const shift = (seconds: number): Sql =>
+    sql`${sql.lit(seconds % 60 === 0 ? `${seconds / 60} minutes` : `${seconds} seconds`)}`;
+  const during = ({ offset, season }: Era): Sql =>
+    season
+      ? sql`iif(${utc} >= ${dayOf(season.from)} and ${utc} < ${dayOf(season.until)}, ${shift(season.offset)}, ${shift(offset)})`
+      : shift(offset);
+  const eras = erasOf(zone);
+  const branches = eras.map((era) =>
+    era.start ? sql`\n  when ${utc} >= ${sql.lit(era.start)} then ${during(era)}` : sql`\n  else ${during(era)}`,
+  );
+  return eras.length > 1 ? sql`case${sql.join(branches, sql``)}\nend` : during(eras[0] as Era);
+}
+
+/** What the clock shows in a zone, as a time without one. A time without a zone is local already. */
+export const localTime: ScalarFunction = {
+  spelling: 'local_time',
+  takes: [TIMESTAMP, TEXT],
+  gives: ([, zone]) => {
+    if (zone?.kind !== 'literal') throw invalid('A time zone must be fixed text.');
+    checkZone(zone.value);
+    return 'timestamp';
+  },
+  isZoned: () => false,
+  sql: ifZoned((time, zone) => sql`(${within(BINDING.atom, time)} at time zone 'UTC' at time zone ${zone})`),
+  clickhouse: ifZoned((time, zone, { cast }) => cast(sql`toString(${time.sql}, ${zone})`, 'timestamp')),
+  sqlite: ([time, zone]) => {
+    const moved = sql`strftime('%Y-%m-%dT%H:%M:%f', ${time.sql}, ${offsetInSqlite(time.sql, String(zone.constant))})`;
+    return { sql: sql`iif(substr(${time.sql}, 12) glob '*[Z+-]*', rtrim(rtrim(${moved}, '0'), '.'), ${time.sql})` };
+  },
+};

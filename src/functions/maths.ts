@@ -1,0 +1,83 @@
+/** Outside its domain a function gives null. SQLite's do by themselves, where the other engines fail or give NaN. */
+import { sql } from 'kysely';
+import { invalid } from '../plan/arguments.js';
+import { isWhole } from '../plan/types.js';
+import { BINDING, called, infix, type Sql, within } from '../sql/fragment.js';
+import { NUMBER, type ScalarFunction, sharedType, widened } from './function.js';
+
+/** `inClickHouse` stands in where its own function is only an approximation. */
+function partial(name: string, domain: '> 0' | '>= 0', inClickHouse?: (x: Sql) => Sql): ScalarFunction {
+  return {
+    spelling: name,
+    takes: [NUMBER],
+    gives: 'real',
+    isNullable: () => true,
+    sql: ([value], words) => {
+      const x = widened(value, 'real', words).sql;
+      const result = (words.name === 'clickhouse' && inClickHouse?.(x)) || sql`${sql.raw(name)}(${x})`;
+      return { sql: sql`case when ${within(BINDING.sum, value)} ${sql.raw(domain)} then ${result} end` };
+    },
+    sqlite: ([value]) => called(name, value),
+  };
+}
+
+export const MATHS = {
+  remainder: {
+    spelling: { signs: ['%'], binding: BINDING.product },
+    takes: [NUMBER, NUMBER],
+    gives: (operands) => {
+      if (operands[1]?.kind === 'literal' && Number(operands[1].value) === 0) throw invalid('Cannot divide by zero.');
+      return sharedType(operands);
+    },
+    isNullable: ([dividend, divisor]) => Boolean(dividend?.nullable) || divisor?.kind !== 'literal',
+    cancels: true,
+    sql: ([dividend, divisor], words, { type }) => {
+      const by = { sql: sql`nullif(${divisor.sql}, 0)` };
+      if (isWhole(type)) return infix(dividend, '%', by, BINDING.product);
+      const x = within(BINDING.product, widened(dividend, 'real', words));
+      return words.number({ sql: sql`${x} - trunc(${x} / ${by.sql}) * ${by.sql}`, binding: BINDING.sum });
+    },
+    sqlite: ([dividend, divisor], _words, { type }) =>
+      isWhole(type)
+        ? infix(dividend, '%', divisor, BINDING.product)
+        : { sql: sql`mod(${dividend.sql}, ${divisor.sql}) + 0`, binding: BINDING.sum },
+  },
+  floor: {
+    spelling: 'floor',
+    takes: [NUMBER],
+    gives: sharedType,
+    sql: ([value]) => (isWhole(value.type) ? value : called('floor', value)),
+  },
+  ceil: {
+    spelling: 'ceil',
+    takes: [NUMBER],
+    gives: sharedType,
+    // Adding 0 turns -0 into 0.
+    sql: ([value]) => (isWhole(value.type) ? value : { sql: sql`ceil(${value.sql}) + 0`, binding: BINDING.sum }),
+  },
+  sqrt: partial('sqrt', '>= 0'),
+  ln: partial('ln', '> 0', (x) => sql`log2(${x}) * ${sql.lit(Math.LN2)}`),
+  log10: partial('log10', '> 0'),
+  exp: {
+    spelling: 'exp',
+    takes: [NUMBER],
+    gives: 'real',
+    sql: ([value]) => called('exp', value),
+    // It fails where the result is too small for a real.
+    postgres: ([value], words) => ({
+      sql: sql`case when ${within(BINDING.sum, value)} < -745 then 0 else exp(${widened(value, 'real', words).sql}) end`,
+    }),
+    clickhouse: ([value]) => ({ sql: sql`pow(e(), ${value.sql})` }),
+  },
+  power: {
+    spelling: 'power',
+    takes: [NUMBER, NUMBER],
+    gives: 'real',
+    isNullable: () => true,
+    sql: ([base, exponent], words) => {
+      const [x, y] = [base, exponent].map((each) => within(BINDING.sum, widened(each, 'real', words)));
+      const isDefined = sql`${x} > 0 or (${x} = 0 and ${y} >= 0) or (${x} < 0 and ${y} = floor(${y}))`;
+      return { sql: sql`case when ${isDefined} then power(${x}, ${y}) end` };
+    },
+  },
+} satisfies Record<string, ScalarFunction>;

@@ -1,0 +1,125 @@
+/** Functions that make text. Places and lengths count code points. */
+import { sql } from 'kysely';
+import { invalid } from '../plan/arguments.js';
+import { KeyfoldError } from '../plan/errors.js';
+import type { Call, Expression } from '../plan/expressions.js';
+import { BINDING, called, type Fragment, type Piece, type Sql, within } from '../sql/fragment.js';
+import type { Words } from '../sql/words.js';
+import { cast } from './cast.js';
+import { SCALAR, type ScalarFunction, sqlOf, TEXT, WHOLE } from './function.js';
+import { letterCase } from './letter-case.js';
+
+/** Spaces, tabs, line ends and no-break spaces. */
+const BLANKS = ' \t\n\r\u00a0';
+/** Longer than any text, and still an integer of 32 bits. */
+const LONGEST = 1e9;
+
+export const BARS_ARE_NOT_OR = '|| joins text, and not conditions. Write or.';
+
+function fixed(operand: Expression | undefined): unknown {
+  return operand?.kind === 'literal' ? operand.value : undefined;
+}
+
+function asText(value: Fragment, words: Words): Piece {
+  return value.type === 'text' ? value : sqlOf(cast, [value], words, { type: 'text', nullable: value.nullable });
+}
+
+/** A count of characters, as the small integer that the engines want. It is missing below `least`. */
+function characters(count: Fragment, least: number, words: Words): Sql {
+  if (count.constant !== undefined && Number(count.constant) >= least)
+    return sql`${sql.lit(Math.min(Number(count.constant), LONGEST))}`;
+  const [n, longest] = [within(BINDING.sum, count), sql.lit(LONGEST)];
+  const bounded = sql`case when ${n} > ${longest} then ${longest} when ${n} >= ${sql.lit(least)} then ${n} end`;
+  return words.name === 'postgres' ? sql`cast(${bounded} as integer)` : bounded;
+}
+
+function checkSubstring([, start, length]: Call['operands']): 'text' {
+  if (Number(fixed(start)) === 0) throw invalid('substr counts from 1, or back from the end with -1.');
+  if (Number(fixed(length)) < 0) throw invalid('The length of substr must be 0 or more.');
+  return 'text';
+}
+
+export const TEXT_FUNCTIONS = {
+  lower: letterCase('lower'),
+  upper: letterCase('upper'),
+  trim: {
+    spelling: 'trim',
+    takes: [TEXT],
+    gives: 'text',
+    sql: ([text], { bind }) => ({ sql: sql`trim(${text.sql}, ${bind(BLANKS, 'text')})` }),
+    // Its own trim takes bytes.
+    clickhouse: ([text], { bind }) => ({
+      sql: sql`replaceRegexpAll(${text.sql}, ${bind(`^[${BLANKS}]+|[${BLANKS}]+$`, 'text')}, '')`,
+    }),
+  },
+  replace: {
+    spelling: 'replace',
+    takes: [TEXT, TEXT, TEXT],
+    gives: 'text',
+    sql: (operands) => called('replace', ...operands),
+  },
+  length: {
+    spelling: 'length',
+    takes: [TEXT],
+    gives: 'integer',
+    sql: ([text]) => called('length', text),
+    postgres: ([text], words) => ({ sql: words.cast(sql`length(${text.sql})`, 'integer') }),
+    clickhouse: ([text], words) => ({ sql: words.cast(sql`lengthUTF8(${text.sql})`, 'integer') }),
+  },
+  substr: {
+    spelling: 'substr',
+    takes: [TEXT, WHOLE, WHOLE],
+    count: [2, 3],
+    gives: checkSubstring,
+    isNullable: ([text, ...counts]) => Boolean(text?.nullable) || counts.some(({ kind }) => kind !== 'literal'),
+    sql: ([text, start, ...length], words) => {
+      const [substr, right] = words.name === 'clickhouse' ? ['substringUTF8', 'rightUTF8'] : ['substr', 'right'];
+      const back = Math.min(-Number(start.constant), LONGEST);
+      const end = (): Sql =>
+        words.name === 'sqlite'
+          ? sql`substr(${text.sql}, ${sql.lit(-back)})`
+          : sql`${sql.raw(right)}(${text.sql}, ${sql.lit(back)})`;
+      if (back > 0 && length.length === 0) return { sql: end() };
+      const from = back > 0 ? [end(), sql`1`] : [text.sql, characters(start, 1, words)];
+      return {
+        sql: sql`${sql.raw(substr)}(${sql.join([...from, ...length.map((each) => characters(each, 0, words))])})`,
+      };
+    },
+  },
+  splitPart: {
+    spelling: 'split_part',
+    takes: [TEXT, TEXT, WHOLE],
+    gives: ([, separator, place]) => {
+      if (fixed(separator) && fixed(place) && Math.abs(Number(fixed(place))) <= LONGEST) return 'text';
+      throw invalid(
+        "split_part needs a fixed separator, and a fixed place from 1 or back from -1, as split_part(email, '@', 2).",
+      );
+    },
+    sql: ([text, separator, place]) => ({
+      sql: sql`split_part(${text.sql}, ${separator.sql}, ${sql.lit(Number(place.constant))})`,
+    }),
+    // The parts become a JSON array. U+FFFF is no character, so it can stand for the separator while the text is quoted.
+    sqlite: ([text, separator, { constant }]) => {
+      const parts = sql`replace(json_quote(replace(${text.sql}, ${separator.sql}, char(65535))), char(65535), '","')`;
+      const path = sql.lit(Number(constant) > 0 ? `$[${Number(constant) - 1}]` : `$[#${constant}]`);
+      return { sql: sql`coalesce(('[' || ${parts} || ']') ->> ${path}, substr(${text.sql}, 1, 0))` };
+    },
+    clickhouse: ([text, separator, place]) => ({
+      sql: sql`if(isNull(${text.sql}), null, splitByString(${separator.sql}, ifNull(${text.sql}, ''))[${sql.lit(Number(place.constant))}])`,
+    }),
+  },
+  concat: {
+    spelling: { signs: ['||'], binding: BINDING.concat },
+    takes: [SCALAR, SCALAR],
+    gives: (operands) => {
+      if (operands.some(({ type }) => type !== 'boolean')) return 'text';
+      throw new KeyfoldError('INVALID_EXPRESSION', BARS_ARE_NOT_OR);
+    },
+    // The engines disagree on how tightly it binds.
+    sql: ([left, right], words) => {
+      const [first, second] = [asText(left, words), asText(right, words)];
+      const start = first.binding === BINDING.concat ? first.sql : within(BINDING.atom, first);
+      return { sql: sql`${start} || ${within(BINDING.atom, second)}`, binding: BINDING.concat };
+    },
+  },
+} satisfies Record<string, ScalarFunction>;

@@ -1,0 +1,41 @@
+import { invalid } from './arguments.js';
+import { type Column, namesOf } from './columns.js';
+import { KeyfoldError } from './errors.js';
+import { freeze, type Plan } from './nodes.js';
+import { commonType, formatType, isNumeric } from './types.js';
+import { quote } from './wording.js';
+
+/** SQLite unites at most 500 selects at once. */
+const MOST_MEMBERS = 400;
+
+/** Columns are matched by name, and keep the first member's order. */
+export function flatten(members: readonly Plan[]): Plan {
+  const [first] = members;
+  if (!first) throw invalid('Flatten needs at least one collection.');
+  if (members.length > MOST_MEMBERS)
+    return flatten([flatten(members.slice(0, MOST_MEMBERS)), ...members.slice(MOST_MEMBERS)]);
+  const names = new Set(members.flatMap(({ columns }) => namesOf(columns)));
+  const columns = [...names].map((name) =>
+    members.map((member, index) => columnOf(member, name, index)).reduce(shared),
+  );
+  return freeze({ kind: 'flatten', members: [...members], columns });
+}
+
+function columnOf({ columns }: Plan, name: string, index: number): Column {
+  const column = columns.find((each) => each.name === name);
+  if (column) return column;
+  throw new KeyfoldError(
+    'UNKNOWN_COLUMN',
+    `Flatten needs the same columns in each collection, but number ${index + 1} has no ${quote(name)}. Derive it there, or select it away.`,
+  );
+}
+
+function shared(a: Column, b: Column): Column {
+  const isSame = formatType({ ...a, nullable: false }) === formatType({ ...b, nullable: false });
+  const type = isSame ? a.type : isNumeric(a.type) && commonType(a.type, b.type);
+  if (type) return { name: a.name, type, nullable: a.nullable || b.nullable, ...(a.element && { element: a.element }) };
+  throw new KeyfoldError(
+    'TYPE_MISMATCH',
+    `Flatten cannot mix ${a.type} and ${b.type} in column ${quote(a.name)}. Cast one of them.`,
+  );
+}

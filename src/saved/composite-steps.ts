@@ -1,0 +1,42 @@
+/** A composite is saved as its request, and expanded again when it is read. */
+import * as v from 'valibot';
+import { describe } from '../dsl/describe.js';
+import { fill } from '../dsl/fill.js';
+import { pivot } from '../dsl/pivot.js';
+import { unpivot } from '../dsl/unpivot.js';
+import { nameList } from '../plan/arguments.js';
+import { findColumn } from '../plan/columns.js';
+import type { CompositePlan } from '../plan/nodes.js';
+import type { ScalarType } from '../plan/types.js';
+import { names, readValue, savedValue, value } from './format.js';
+import { type SavedKind, type StepForm, stepForm } from './step-form.js';
+
+const text = v.optional(v.string());
+
+const FORMS: Readonly<Record<CompositePlan['request']['step'], StepForm<never>>> = {
+  fill: stepForm(
+    'fill',
+    { keys: names, every: v.optional(v.union([v.string(), v.number()])) },
+    ({ keys, every }, { input }) => fill(input, { step: 'fill', keys: nameList(keys), every }),
+  ),
+  pivot: stepForm(
+    'pivot',
+    { column: v.string(), values: v.array(value), results: names, as: v.optional(names) },
+    (saved, { input }) => {
+      const type = findColumn(input.columns, saved.column).type as ScalarType;
+      const values = saved.values.map((each) => readValue(each, type));
+      return pivot(input, { step: 'pivot', ...saved, values, results: nameList(saved.results) });
+    },
+  ),
+  unpivot: stepForm('unpivot', { columns: names, name: text, value: text }, (saved, { input }) =>
+    unpivot(input, { step: 'unpivot', ...saved, columns: nameList(saved.columns) }),
+  ),
+  describe: stepForm('describe', { by: v.optional(names) }, ({ by }, { input }) =>
+    describe(input, { step: 'describe', by: by && nameList(by) }),
+  ),
+};
+
+export const compositeKind: SavedKind<CompositePlan> = {
+  forms: Object.values(FORMS),
+  write: ({ request }) => (request.step === 'pivot' ? { ...request, values: request.values.map(savedValue) } : request),
+};

@@ -1,0 +1,79 @@
+/**
+ * Sums that do not mislead, for groups and for windows alike.
+ *
+ * 19.99 + 5.01 - 25.00 is 0, but the reals nearest to those three add up to -1.8e-15. So beside the sum, the statement
+ * finds how many decimals the values have, and if they have few, rounds the sum to as many. The values themselves are
+ * asked, and not a catalog: that holds for any table, whoever wrote to it last.
+ */
+import { sql } from 'kysely';
+import { isWhole } from '../plan/types.js';
+import type { Fragment, Sql } from './fragment.js';
+import { type ByEngine, forEngine, type Words } from './words.js';
+
+/** A value's scale is the first of these that makes it whole. Few are tried, since each costs every row a test. */
+export const SCALES = [1e2, 1e4, 1e6, 1e9, 1e12];
+export const NO_SCALE = 1e18;
+/** From here on reals have no room for decimals, and PostgreSQL could overflow in looking for them. */
+const LARGE = '1e15';
+
+/** Calls an aggregate function, over a group or over a window. */
+type Fold = (name: string, value: Sql) => Sql;
+
+function foldOver(window?: Sql): Fold {
+  return (name, value) => (window ? sql`${sql.raw(name)}(${value}) ${window}` : sql`${sql.raw(name)}(${value})`);
+}
+
+/** Of whole numbers: an error past 64 bits. */
+const WHOLE_SUM: ByEngine<(value: Sql, fold: Fold) => Sql> = {
+  sql: (value, fold) => sql`cast(${fold('sum', value)} as bigint)`,
+  sqlite: (value, fold) => fold('sum', value),
+  // It wraps in silence. A sum that has wrapped is far from the sum of the same values as reals.
+  clickhouse: (value, fold) =>
+    sql`(${fold('sum', value)} + throwIf(abs(${fold('sum', sql`toFloat64(${value})`)} - ${fold('sum', value)}) > 1e18))`,
+};
+
+/** A sum that loses next to nothing on the way, so that what is wrong with it comes from its values alone. */
+const CLOSE_SUM: ByEngine<(value: Sql, fold: Fold) => Sql> = {
+  // SQLite's own is compensated.
+  sqlite: (value, fold) => fold('sum', value),
+  duckdb: (value, fold) => fold('fsum', value),
+  // Whole cents add up exactly, and what is left of each value is small. Old ClickHouse shards crash on `sumKahan`.
+  sql: (value, fold) => {
+    const cents = sql`case when abs(${value}) < ${sql.raw(LARGE)} then round(${value} * 100) else 0 end`;
+    return sql`(${fold('sum', cents)} / 100 + ${fold('sum', sql`${value} - ${cents} / 100`)})`;
+  },
+};
+
+export function total(value: Fragment, words: Words, window?: Sql): Sql {
+  const fold = foldOver(window);
+  return isWhole(value.type) ? forEngine(WHOLE_SUM, words)(value.sql, fold) : words.realResult(fold('sum', value.sql));
+}
+
+/** The total, which for amounts with few decimals is exact where the statement is to run. */
+export function exactTotal(value: Fragment, words: Words, window?: Sql): Sql {
+  if (!words.isRun || value.type !== 'real') return total(value, words, window);
+  if (value.decimalSum && !window) return value.decimalSum;
+  const [x, fold] = [value.sql, foldOver(window)];
+  const tests = SCALES.map((each) => {
+    const rounded = sql`round(${x} * ${sql.lit(each)}) / ${sql.lit(each)}`;
+    const fits = value.isCalculated ? sql`abs(${rounded} - ${x}) <= abs(${x}) * 1e-15` : sql`${rounded} = ${x}`;
+    return sql`when ${fits} then ${sql.lit(each)}`;
+  });
+  const guard = words.name === 'postgres' ? sql`when abs(${x}) >= ${sql.raw(LARGE)} then 1 ` : sql``;
+  const scales = sql`case ${guard}${sql.join(tests, sql` `)} when ${x} is null then 1 else ${sql.lit(NO_SCALE)} end`;
+  return roundedTo(fold('max', scales), forEngine(CLOSE_SUM, words)(x, fold), total(value, words, window));
+}
+
+/** Only while the sum, counted in its smallest unit, is a whole number that a real can hold. */
+export function roundedTo(greatestScale: Sql, closeSum: Sql, otherwise: Sql): Sql {
+  const canRound = sql`${greatestScale} < ${sql.lit(NO_SCALE)} and abs(${closeSum}) < 4e15 / ${greatestScale}`;
+  // Adding 0 turns -0 into 0.
+  return sql`case when ${canRound} then round(${closeSum} * ${greatestScale}) / ${greatestScale} + 0 else ${otherwise} end`;
+}
+
+/** A boolean as 1 or 0, which in SQLite it is already. */
+export function asAmount(value: Fragment, words: Words): Fragment {
+  if (value.type !== 'boolean') return value;
+  const number = words.name === 'clickhouse' ? sql`toInt64(${value.sql})` : sql`cast(${value.sql} as integer)`;
+  return { ...value, type: 'integer', ...(words.name !== 'sqlite' && { sql: number, binding: undefined }) };
+}
