@@ -55,6 +55,10 @@ describe('one command for each question', () => {
     ['sales --join codes --on v', 'k,v,day,word a,1,2024-01-05,one'],
     ['codes --join sales --on v', 'v,word,k,day 1,one,a,2024-01-05'],
     ['sales --join names --on k=key --join codes --on v --select label,word', 'label,word first,one'],
+    [
+      'sales --derive "t = trim(k)" --derive "clean = lower(t)" --join names --on clean=key --derive "w = v_2 * v" --sum w',
+      'w_sum 70',
+    ],
     ['sales --join sales --on k --count', 'count 6'],
     ['sales --by month(day) --pivot k --sum v', 'day_month,A,a_2,b,null 2024-01-01,,1,10, 2024-03-01,4,5,,2'],
     [

@@ -12,7 +12,7 @@ import type { ResultFlags, SourceFlags } from '../flags.js';
 import type { Io } from '../io.js';
 import { UsageError } from '../io.js';
 import type { JoinFlags } from '../joining.js';
-import { checkJoinFlags, withJoins } from '../joining.js';
+import { checkJoinFlags, withDerivedKeys, withJoins } from '../joining.js';
 import { Keys } from '../keys.js';
 import { mentionedIn } from '../names.js';
 import { pivoting, unpivoting } from '../pivoting.js';
@@ -62,13 +62,15 @@ export async function query(sources: readonly string[], flags: QueryFlags, io: I
       ...given.flatMap(({ call, lists }) => (NUMBER_CALLS.includes(call) ? lists : [])),
       ...numberCalls(agg),
     ];
-    const source = await withJoins(db, await collectionOf(db, table, numbers), skipped, flags, io);
+    const [keyed, later] = withDerivedKeys(await collectionOf(db, table, numbers), flags);
+    const shaping = { ...flags, derive: later };
+    const source = await withJoins(db, keyed, skipped, flags, io);
     const before = unpivot && unpivoting(unpivot, vocabularyOf(source, skipped, flags), io);
     const vocabulary = [...vocabularyOf(source, skipped, flags), ...(before?.adds ?? [])];
     const calls = given.flatMap<Call>(({ call, lists, takesColumns }) =>
       takesColumns ? readNames(vocabulary, lists).map((column) => ({ call, column })) : { call },
     );
-    const { result, keys } = await shape(source, skipped, flags, {
+    const { result, keys } = await shape(source, skipped, shaping, {
       reads: [
         ...calls.flatMap((each) => each.column ?? []),
         ...readByFormulas(agg, [
