@@ -27,16 +27,19 @@ export function checkJoinFlags({ join = [], on = [], joinType }: JoinFlags): voi
   if (join.length > 1 && on.length !== join.length) throw new UsageError('Each --join needs its own --on.');
 }
 
-/** A `--derive` that makes a new key for `--on` cannot wait for the join, and nor can those that it reads. Gives the rest too. */
+/** A `--derive` that makes or cleans a key of `--on` cannot wait for the join, and nor can those that it reads. Gives the rest too. */
 export function withDerivedKeys(
   source: Collection,
   { on = [], derive }: JoinFlags & ShapingFlags,
 ): [Collection, string[]] {
   const steps = stepsOf('derive', derive);
   const wanted = splitList(namesOf(source.columns), on).map((item) => item.replace(/=.*/s, '').trim());
-  const isNew = (name: string): boolean => matchName(namesOf(source.columns), name) === undefined;
+  const own = [...namesOf(source.columns), ...steps.flatMap(({ assigns }) => assigns ?? [])];
   const first = steps.toReversed().filter(({ assigns = '', reads, isAcrossRows }) => {
-    const isWanted = !isAcrossRows && isNew(assigns) && matchName(wanted, assigns) !== undefined;
+    const isWanted =
+      !isAcrossRows &&
+      matchName(wanted, assigns) !== undefined &&
+      reads.every((name) => matchName([...new Set(own)], name));
     if (isWanted) wanted.push(...reads.filter((name) => !wanted.includes(name)));
     return isWanted;
   });
@@ -57,47 +60,81 @@ export async function withJoins(
   const { join = [], on = [], joinType: type = 'inner' } = flags;
   let rows = source;
   for (const [index, name] of join.entries()) {
-    const other = await otherSide(db, name, flags, io);
+    const stored = await otherSide(db, name, flags, io);
     const names = [...namesOf(rows.columns), ...skipped];
-    const pairs = pairsIn(join.length > 1 ? on.slice(index, index + 1) : on, names, namesOf(other.columns), name);
+    const claim = nameClaimer([...names, ...namesOf(stored.columns)]);
+    const [left, right] = [
+      new Side(rows, skipped, '--on', claim),
+      new Side(stored, [], escapeControls(`--on, in ${name}`), claim),
+    ];
+    for (const [own, theirs] of pairsIn(
+      join.length > 1 ? on.slice(index, index + 1) : on,
+      names,
+      namesOf(stored.columns),
+    )) {
+      const columns = [left.columnFor(own), right.columnFor(theirs)] as const;
+      left.addKey(columns[0], columns[1]);
+      right.addKey(columns[1], columns[0]);
+    }
     const addsColumns = type === 'inner' || type === 'left';
-    const added = addsColumns
-      ? namesOf(other.columns).filter((each) => !pairs.some(([, right]) => right === each))
-      : [];
-    const [isTaken, claim] = [among(names), nameClaimer([...names, ...namesOf(other.columns)])];
+    const added = addsColumns ? namesOf(stored.columns).filter((each) => !right.named.includes(each)) : [];
+    const isTaken = among(names);
     const renames = added.filter((each) => isTaken(each.toLowerCase())).map((each) => [each, claim(each)] as const);
     for (const [own, as] of renames)
       note(io, escapeControls(`Both sides have a column ${quote(own)}, so that of ${name} is called ${quote(as)}.`));
 
-    const [left, right] = [rows, other].map((side) => ({ side, keys: [] as string[] })) as [Side, Side];
-    for (const [own, theirs] of pairs) {
-      const columns = [findColumn(rows.columns, own), findColumn(other.columns, theirs)] as const;
-      addKey(left, columns[0], columns[1], claim);
-      addKey(right, columns[1], columns[0], (same) => same);
-    }
     const keys = Object.fromEntries(left.keys.map((key, place) => [key, right.keys[place] as string]));
+    const wanted = new Set([...right.keys, ...added]);
+    const other = wanted.size < right.rows.columns.length ? right.rows.select(...wanted) : right.rows;
     const joined = at('--on', () =>
-      left.side.join(right.side, keys, { type, as: Object.fromEntries(renames), matchMissing: false }),
+      left.rows.join(other, keys, { type, as: Object.fromEntries(renames), matchMissing: false }),
     );
-    const helpers = namesOf(left.side.columns).slice(rows.columns.length);
+    const helpers = namesOf(left.rows.columns).slice(rows.columns.length);
     rows =
       helpers.length > 0 ? joined.select(...namesOf(joined.columns).filter((each) => !helpers.includes(each))) : joined;
   }
   return rows;
 }
 
-interface Side {
-  side: Collection;
-  readonly keys: string[];
-}
+/** One side's rows, with a further column for each key that is computed. */
+class Side {
+  readonly keys: string[] = [];
+  /** The columns that `--on` names as they are. */
+  readonly named: string[] = [];
+  rows: Collection;
+  readonly #skipped: readonly string[];
+  readonly #label: string;
+  readonly #claim: (wanted: string) => string;
 
-/** Codes are whole numbers in one file and text in another as soon as one of them is 007 or A1, so those match as text. */
-function addKey(own: Side, key: Column, other: Column, nameFor: (name: string) => string): void {
-  const type =
-    isWhole(key.type) && other.type === 'text' ? 'text' : key.untyped && !isWhole(other.type) ? other.type : key.type;
-  const name = type === key.type ? key.name : nameFor(key.name);
-  if (type !== key.type) own.side = own.side.derive(`${printName(name)} = cast(${printName(key.name)} as ${type})`);
-  own.keys.push(name);
+  constructor(rows: Collection, skipped: readonly string[], label: string, claim: (wanted: string) => string) {
+    this.rows = rows;
+    this.#skipped = skipped;
+    this.#label = label;
+    this.#claim = claim;
+  }
+
+  /** A name, or a call such as `lower(email)`. */
+  columnFor(text: string): Column {
+    const names = [...namesOf(this.rows.columns), ...this.#skipped];
+    if (matchName(names, text.trim()) === undefined && /^\s*\w+\(.*\)\s*$/s.test(text))
+      return this.#derive('key', text);
+    const name = at(this.#label, () => nameReader(names)(text));
+    this.named.push(name);
+    return findColumn(this.rows.columns, name);
+  }
+
+  /** Codes are whole numbers in one file and text in another as soon as one of them is 007 or A1, so those match as text. */
+  addKey({ name, type, untyped }: Column, other: Column): void {
+    const wanted =
+      isWhole(type) && other.type === 'text' ? 'text' : untyped && !isWhole(other.type) ? other.type : type;
+    this.keys.push(wanted === type ? name : this.#derive(name, `cast(${printName(name)} as ${wanted})`).name);
+  }
+
+  #derive(like: string, expression: string): Column {
+    const name = this.#claim(`${like}_to_match`);
+    this.rows = at(this.#label, () => this.rows.derive(`${printName(name)} = ${expression}`));
+    return findColumn(this.rows.columns, name);
+  }
 }
 
 /** The flags for reading describe the source, so a file to join is read by what it shows. */
@@ -114,25 +151,24 @@ async function otherSide(db: Database, name: string, flags: SourceFlags, io: Io)
   );
   const { notes } = await load(db, [name], { table }, io);
   printNotes(notes, true, io);
+  if (notes.some(({ message }) => message.includes(' --')))
+    note(
+      io,
+      escapeControls(`Flags for reading apply to the source. To read ${name} with them, ingest both files first.`),
+    );
   return collectionOf(db, table);
 }
 
 /** `id`, or `customer_id=id`. */
-function pairsIn(
-  values: readonly string[],
-  own: readonly string[],
-  others: readonly string[],
-  source: string,
-): [string, string][] {
+function pairsIn(values: readonly string[], own: readonly string[], others: readonly string[]): [string, string][] {
   if (values.length === 0) {
     const shared = own.filter((name) => matchName(others, name) !== undefined);
     const remedy =
       shared.length > 0 ? `Both sides have ${quoteAll(shared)}.` : 'Pair two names as --on customer_id=id.';
     throw new UsageError(`--join needs --on, which names the keys. ${remedy}`);
   }
-  const [readOwn, readOther] = [nameReader(own), nameReader(others)];
   return splitList(own, values).map((item) => {
     const [, left = item, right = item] = matchName(own, item) ? [] : (/^(.+?)==?(.+)$/s.exec(item) ?? []);
-    return [at('--on', () => readOwn(left)), at(escapeControls(`--on, in ${source}`), () => readOther(right))];
+    return [left, right];
   });
 }

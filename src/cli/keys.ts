@@ -1,9 +1,12 @@
 /** Keys as flags give them: a column, `name = expression`, or a call such as `month(day)`, which gets a name. */
+
 import { type Collection, columnsNamedIn } from '../index.js';
 import { matchName, nameClaimer, nameMatcher, namesOf, unknownColumn } from '../plan/columns.js';
 import { at } from '../plan/errors.js';
 import { quote } from '../plan/wording.js';
-import { bucketKeyIn, keyName, splitKeys } from '../syntax/name-lists.js';
+import { combinerCalled } from '../syntax/aggregate-calls.js';
+import { treeOf } from '../syntax/grammar.js';
+import { bucketKeyIn, keyName, splitKeys, unquoted } from '../syntax/name-lists.js';
 import { printName } from '../syntax/print.js';
 import { UsageError } from './io.js';
 
@@ -61,7 +64,9 @@ export class Keys {
   /** The rows with each key as a column, and the keys' names as they are spelt there. */
   present(input: Collection, keys: readonly Key[], others: readonly string[] = []): [Collection, string[]] {
     let rows = input;
-    for (const key of keys) {
+    // Each reads the columns as they were, so those that replace one come last.
+    const replaces = ({ name }: Key): number => Number(namesOf(input.columns).includes(name));
+    for (const key of keys.toSorted((a, b) => replaces(a) - replaces(b))) {
       const { name, formula } = key;
       if (!formula || !this.#isDue(key, namesOf(rows.columns))) continue;
       rows = at(formula.flag, () => rows.derive(`${printName(name)} = ${formula.expression}`));
@@ -81,7 +86,7 @@ export class Keys {
   }
 
   #keyOf(flag: string, item: string, find: (typed: string) => string | undefined, names: readonly string[]): Key {
-    const name = find(item) ?? find(item.trim());
+    const name = find(item) ?? find(item.trim()) ?? find(unquoted(item));
     const earlier = this.#byText.get(name ?? plainly(item));
     if (earlier || name !== undefined) return earlier ?? { name: name as string };
     const key = this.#computedKey(flag, item, names);
@@ -107,6 +112,9 @@ export class Keys {
     }
     const { reads, assigns } = at(flag, () => columnsNamedIn(item, { assigns: assigned !== null }));
     const ending = (called?.[1] ?? called?.[2] ?? '').toLowerCase();
+    // As the aggregate's flag names its result.
+    if (!assigned && combinerCalled(treeOf(item)))
+      return { name: [...reads.slice(0, 1), ending.replace('avg', 'mean')].join('_') };
     const name =
       assigns ?? this.#claim([...reads.slice(0, 1).map((each) => matchName(names, each) ?? each), ending].join('_'));
     return { name, formula: { flag, expression: (assigned?.[1] ?? item).trim(), reads } };

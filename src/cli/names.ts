@@ -3,3 +3,10 @@ export function mentionedIn(values: readonly (readonly string[] | undefined)[]):
   const text = values.flat().join('\n').normalize().toLowerCase();
   return (column) => /["`\]]/.test(column) || text.includes(column.normalize().toLowerCase());
 }
+
+/** Wide files name their columns by years, and in an expression 2022 is a number. */
+export function numbersThatAreNames(expressions: readonly string[], names: readonly string[]): Set<string> {
+  const bare = expressions.map((text) => text.replace(/'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]/g, ' '));
+  const numbers = bare.flatMap((text) => text.match(/(?<![\w.])\d{4,}(?![\w.])/g) ?? []);
+  return new Set(numbers.filter((number) => names.includes(number)));
+}

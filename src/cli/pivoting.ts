@@ -6,7 +6,7 @@ import { findColumn, matchName, nameClaimer, namesOf } from '../plan/columns.js'
 import { at } from '../plan/errors.js';
 import type { ScalarType } from '../plan/types.js';
 import { commonType, type Scalar } from '../plan/types.js';
-import { quote, quoteAll } from '../plan/wording.js';
+import { plural, quote, quoteAll } from '../plan/wording.js';
 import { nameReader, splitList } from '../syntax/name-lists.js';
 import { withSettings } from './deliver.js';
 import type { ResultFlags } from './flags.js';
@@ -14,7 +14,7 @@ import { type Io, note, UsageError } from './io.js';
 import type { OwnStep } from './shaping.js';
 
 /** The columns depend on the data, so a first query finds the key's values. */
-export function pivoting(db: Database, column: string, flags: ResultFlags): OwnStep['after'] {
+export function pivoting(db: Database, column: string, flags: ResultFlags, io: Io): OwnStep['after'] {
   const apply = async (rows: Collection, key: string, keys: readonly string[]): Promise<Collection> => {
     const results = namesOf(rows.columns).filter((name) => !keys.includes(name));
     if (results.length === 0)
@@ -23,6 +23,11 @@ export function pivoting(db: Database, column: string, flags: ResultFlags): OwnS
     const values: Scalar[] = [];
     for await (const batch of db.batches(distinct, { rollups: flags.rollups }))
       values.push(...batch.map(([value]) => value as Scalar));
+    if (flags.save !== undefined)
+      note(
+        io,
+        `The saved query pivots the ${plural(values.length, 'value')} that ${quote(key)} has now, and leaves out any other.`,
+      );
     const names = cellNames(values, results);
     const as = names.map(nameClaimer(keys.filter((each) => each !== key)));
     const options = as.some((name, index) => name !== names[index]) ? { as } : undefined;

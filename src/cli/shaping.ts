@@ -1,10 +1,13 @@
 /** The flags that shape rows before and after a command's own step. */
+
 import type { Collection } from '../index.js';
-import { namesOf } from '../plan/columns.js';
+import { matchName, nameClaimer, namesOf } from '../plan/columns.js';
+import { quote } from '../plan/wording.js';
 import { readNames } from '../syntax/name-lists.js';
-import { UsageError } from './io.js';
-import { Keys } from './keys.js';
-import { applySteps, checkNames, type Frame, type Step, splitByNames, stepsOf } from './steps.js';
+import { printName } from '../syntax/print.js';
+import { type Io, note, UsageError } from './io.js';
+import { type Key, Keys } from './keys.js';
+import { applySteps, type Frame, type Step, splitByNames, stepsOf } from './steps.js';
 
 export interface ShapingFlags {
   readonly by?: readonly string[];
@@ -26,7 +29,10 @@ export interface OwnStep {
   readonly reads: readonly string[];
   /** A step before the keys are made, and the names that it adds. */
   readonly before?: { readonly adds: readonly string[]; apply(input: Collection): Collection } | undefined;
-  apply(input: Collection, keys: readonly string[]): Collection;
+  /** Whether it drops the columns that it does not read. */
+  readonly isGrouping?: boolean;
+  /** Where a key has replaced a column that it reads, `originals` has the name under which that is kept. */
+  apply(input: Collection, keys: readonly string[], originals: ReadonlyMap<string, string>): Collection;
   /** A step on the result, once the conditions on that have run, by one key. That is a key too. */
   readonly after?:
     | {
@@ -49,6 +55,7 @@ export async function shape(
   skipped: readonly string[],
   flags: ShapingFlags,
   own: OwnStep,
+  io: Io,
 ): Promise<{ result: Collection; keys: string[] }> {
   const vocabulary = [...vocabularyOf(source, skipped, flags), ...(own.before?.adds ?? [])];
   const keys = new Keys(vocabulary);
@@ -63,7 +70,7 @@ export async function shape(
     along: keys.readSorted('--along', flags.along, known),
   };
   let steps = [...stepsOf('derive', flags.derive), ...stepsOf('where', flags.where)];
-  checkFrameIsUsed(steps, flags);
+  const given = steps;
 
   /** Runs the steps that can run, and leaves the rest waiting. */
   const advance = (rows: Collection, among: readonly Step[]): Collection => {
@@ -71,31 +78,58 @@ export async function shape(
     steps = steps.filter((step) => !ready.includes(step));
     return applySteps(rows, ready, frame, []);
   };
-  const start =
-    own.before?.apply(
-      advance(
-        source,
-        steps.filter(({ isAcrossRows }) => !isAcrossRows),
-      ),
-    ) ?? source;
-  const early = advance(start, steps);
+  const rowByRow = steps.filter(({ isAcrossRows }) => !isAcrossRows);
+  const start = own.before?.apply(advance(source, rowByRow)) ?? source;
+  const needed = [...by.flatMap((key) => keys.needs(key)), ...own.reads];
+  const early = advance(start, own.isGrouping ? withoutUnread(steps, needed) : steps);
   const names = [...namesOf(early.columns), ...skipped];
   // What the step needs cannot wait for it, so there a name that is not known yet is a mistake.
-  const needed = [...by.flatMap((key) => keys.needs(key)), ...own.reads];
   const missed = steps.find(({ assigns }) => needed.some((name) => name === assigns && !names.includes(name)));
-  checkNames(missed, names);
   if (missed) applySteps(early, [missed], frame, names);
 
-  const [input, keyNames] = keys.present(early, by, skipped);
-  let result = own.apply(input, keyNames);
+  const [kept, originals] = withOriginals(
+    early,
+    own.isGrouping ? by.filter(({ name }) => own.reads.includes(name)) : [],
+  );
+  const [input, keyNames] = keys.present(kept, by, skipped);
+  let result = own.apply(input, keyNames, originals);
+  const results = own.isGrouping ? namesOf(result.columns).slice(keyNames.length) : [];
+  for (const { reads } of given.filter((step) => step.assigns === undefined && !steps.includes(step)))
+    for (const name of reads.filter((each) => results.includes(each)))
+      note(io, `--where reads the source's column ${quote(name)}. For the result of that name, pass --having.`);
   steps.push(...stepsOf('having', flags.having));
   const across = last && keyNames[namesOf(by).indexOf(last.name)];
   if (own.after && across) result = await own.after.apply(advance(result, steps), across, keyNames);
   result = applySteps(result, steps, frame, names);
+  checkFrameIsUsed(given, flags);
   return {
     keys: keyNames.filter((name) => name !== across),
     result: finish(result, result.columns === input.columns ? skipped : [], flags, frame),
   };
+}
+
+/** A function across rows that nothing reads before the aggregate is meant for its result. */
+function withoutUnread(steps: readonly Step[], needed: readonly string[]): Step[] {
+  const read = [...needed];
+  const isWanted = ({ reads, assigns, isAcrossRows }: Step): boolean => {
+    if (isAcrossRows && assigns !== undefined && matchName(read, assigns) === undefined) return false;
+    read.push(...reads.filter((name) => !read.includes(name)));
+    return true;
+  };
+  return steps.toReversed().filter(isWanted).reverse();
+}
+
+/** As in SQL, `--by 'day = month(day)' --max day` is of the days. */
+function withOriginals(rows: Collection, keys: readonly Key[]): [Collection, Map<string, string>] {
+  const claim = nameClaimer(namesOf(rows.columns));
+  const replaced = namesOf(keys.filter(({ formula }) => formula)).filter((name) =>
+    namesOf(rows.columns).includes(name),
+  );
+  const originals = new Map(replaced.map((name) => [name, claim(`own_${name}`)]));
+  return [
+    [...originals].reduce((all, [name, as]) => all.derive(`${printName(as)} = ${printName(name)}`), rows),
+    originals,
+  ];
 }
 
 function checkFrameIsUsed(steps: readonly Step[], { within, along, top }: ShapingFlags): void {

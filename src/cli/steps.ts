@@ -1,7 +1,10 @@
 /** Where each `--derive`, `--where` and `--having` runs: as soon as the columns that it names are there. */
+
 import { type Collection, columnsNamedIn } from '../index.js';
 import { matchName, namesOf } from '../plan/columns.js';
 import { at } from '../plan/errors.js';
+import { aggregatesIn, misplacedAggregate } from '../syntax/aggregate-calls.js';
+import { assignmentOf, treeOf } from '../syntax/grammar.js';
 import type { Key, Keys, SortKey } from './keys.js';
 
 export interface Step extends ReturnType<typeof columnsNamedIn> {
@@ -17,11 +20,16 @@ export interface Frame {
 }
 
 export function stepsOf(flag: 'derive' | 'where' | 'having', texts: readonly string[] = []): Step[] {
-  return texts.map((text) => ({
-    flag: `--${flag}`,
-    text,
-    ...at(`--${flag}`, () => columnsNamedIn(text, { assigns: flag === 'derive' })),
-  }));
+  return texts.map((text) =>
+    at(`--${flag}`, () => {
+      const [{ token } = { token: undefined }] = aggregatesIn(
+        flag === 'derive' ? assignmentOf(text).tree : treeOf(text),
+      );
+      // Told first, since the columns inside it may be gone by the time that the step runs.
+      if (token) throw misplacedAggregate(text, token);
+      return { flag: `--${flag}`, text, ...columnsNamedIn(text, { assigns: flag === 'derive' }) };
+    }),
+  );
 }
 
 /** Those that can run on these columns, and the rest. `names` are the columns after the first. */
@@ -62,8 +70,8 @@ export function applySteps(
   }, input);
 }
 
-export function checkNames(step: Step | undefined, among: readonly string[]): void {
-  if (step) at(step.flag, () => columnsNamedIn(step.text, { assigns: step.assigns !== undefined, among }));
+function checkNames(step: Step, among: readonly string[]): void {
+  at(step.flag, () => columnsNamedIn(step.text, { assigns: step.assigns !== undefined, among }));
 }
 
 /** As in SQL, functions across rows see only the rows that are kept, unless the condition needs their results. */

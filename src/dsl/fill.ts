@@ -8,7 +8,7 @@ import { checkOptions, invalid, nameList } from '../plan/arguments.js';
 import { type Column, findColumn, nameClaimer, namesOf, requireScalars } from '../plan/columns.js';
 import { composite } from '../plan/composite.js';
 import { type Duration, isFixed, periodOf, SECONDS, secondsIn, type TimeUnit } from '../plan/durations.js';
-import { BUCKETS, type Expression, literal, missing, reference } from '../plan/expressions.js';
+import { BUCKETS, columnsIn, type Expression, literal, missing, reference } from '../plan/expressions.js';
 import { flatten } from '../plan/flatten.js';
 import { join } from '../plan/join.js';
 import type { FillRequest, Plan } from '../plan/nodes.js';
@@ -61,12 +61,14 @@ function keysToFill(input: Plan, { keys, every }: FillRequest): [string, Every][
     ({ type }) => (type === 'date' ? '1 day' : undefined),
     ({ type }) => (isWhole(type) ? 1 : undefined),
   ];
-  for (const way of ways) {
-    const found = columns.filter(way).map((column): [string, Every] => [column.name, way(column) as Every]);
-    if (found.length > 0) return found;
-  }
+  const [made, ...plain] = ways.map((way) =>
+    columns.filter(way).map((column): [string, Every] => [column.name, way(column) as Every]),
+  );
+  // Of several plain dates or numbers, none is clearly the one to count along.
+  const found = made?.length ? made : plain.find(({ length }) => length > 0);
+  if (found && (found === made || found.length === 1)) return found;
   throw invalid(
-    `Filling needs a key with even steps: a bucket such as month(day), a bin, a date or a whole number. The keys are ${quoteAll(keys)}.`,
+    `Filling needs a key with even steps: a bucket such as month(day), a bin, or one date or whole number. The keys are ${quoteAll(keys)}.`,
   );
 }
 
@@ -123,6 +125,19 @@ function gridOf(input: Plan, key: Column, others: readonly string[], every: Ever
   return select(derive(copies, [{ name: key.name, expression: value }]), [...others, key.name]);
 }
 
+/** Every month with every year would be rows that cannot exist. */
+function checkIndependent(input: Plan, key: string, keys: readonly string[]): void {
+  const sourcesOf = (name: string): string[] => {
+    const origin = originOf(input, name);
+    return typeof origin === 'object' ? columnsIn(origin) : [name];
+  };
+  const other = keys.find((each) => each !== key && sourcesOf(each).some((name) => sourcesOf(key).includes(name)));
+  if (other === undefined) return;
+  throw invalid(
+    `The keys ${quote(key)} and ${quote(other)} come from one column, so not all of their pairs can occur. Group by the finer alone, and derive the other from it.`,
+  );
+}
+
 export function fill(input: Plan, asked: FillRequest): Plan {
   const { keys } = asked;
   if (keys.length === 0 || !aggregateBehind(input)?.keys.every((key) => keys.includes(key)))
@@ -135,7 +150,9 @@ export function fill(input: Plan, asked: FillRequest): Plan {
       const isZero = typeof origin === 'string' && combinerNamed(origin).addsUp;
       return { name: column.name, expression: isZero ? literal(0, type) : missing(type) };
     });
-  const filled = keysToFill(input, asked).reduce((rows, [key, every]) => {
+  const toFill = keysToFill(input, asked);
+  for (const [key] of toFill) checkIndependent(input, key, keys);
+  const filled = toFill.reduce((rows, [key, every]) => {
     const grid = gridOf(
       rows,
       findColumn(rows.columns, key),

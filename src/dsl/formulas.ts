@@ -5,13 +5,13 @@
 
 import type { Combiner } from '../aggregates/combiner.js';
 import { aggregate, type NamedRequest, type Request, request, resultOf } from '../aggregates/plan.js';
-import { COMBINERS } from '../aggregates/registry.js';
 import { invalid } from '../plan/arguments.js';
 import { type Column, checkDistinctNames, findKeys, matchName, nameClaimer, namesOf } from '../plan/columns.js';
 import { type Expression, reference } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
 import { derive, select } from '../plan/shaping.js';
 import { plural, quote } from '../plan/wording.js';
+import { aggregatesIn, combinerCalled } from '../syntax/aggregate-calls.js';
 import { assignmentOf, type Syntax } from '../syntax/grammar.js';
 import { resolveName } from '../syntax/names.js';
 import { expressionOf } from '../syntax/parse.js';
@@ -99,9 +99,16 @@ class Steps {
   }
 
   /** Nothing, unless the node is the call of an aggregate. */
-  #requestOf({ kind, token, operands }: Syntax, source: string): Request | undefined {
-    const combiner = kind === 'function' && COMBINERS.find(({ calls }) => calls.includes(token.text.toLowerCase()));
+  #requestOf(node: Syntax, source: string): Request | undefined {
+    const [{ token, operands }, combiner] = [node, combinerCalled(node)];
     if (!combiner) return undefined;
+    const [inner] = operands.flatMap(aggregatesIn);
+    if (inner)
+      throw errorAt(
+        source,
+        inner.token.at,
+        'An aggregate cannot hold another. Aggregate the result again, or join it back.',
+      );
     const given = operands.map((operand) => expressionOf(operand, { source, columns: this.#input.columns }));
     return pointingAt(source, token, () => this.#call(combiner, given));
   }

@@ -11,6 +11,18 @@ import { FUNCTIONS, functionOf, type Operator } from './index.js';
 export const DEEPEST_EXPRESSION = 200;
 const MOST_OPERATORS = 5000;
 
+const DAYS_APART = "For the days between, write date_diff('day', from, to), and to go back, date_add('day', -1, x).";
+const DAYS_LATER = "Write date_add('day', 1, x).";
+
+/** By an operator, and a type that it takes in other languages. */
+const OTHER_WAYS: Readonly<Record<string, string>> = {
+  'minus date': DAYS_APART,
+  'minus timestamp': DAYS_APART,
+  'plus date': DAYS_LATER,
+  'plus timestamp': DAYS_LATER,
+  'plus text': 'To join text, write a || b.',
+};
+
 export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands']): Call {
   const signature = FUNCTIONS[operator];
   const { takes, count = [takes.length, takes.length], fallback, gives, spelling } = signature;
@@ -27,7 +39,7 @@ export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands'
   const operands = whole.map((operand, index) => {
     const { test, words } = acceptsAt(index);
     const read = (hasTime || !test('text')) && test('timestamp') ? readTextAsTime(operand) : operand;
-    if (!test(read.type)) throw wrongOperand(label, words, read);
+    if (!test(read.type)) throw wrongOperand(label, words, read, OTHER_WAYS[`${operator} ${read.type}`]);
     return read;
   }) as unknown as Call['operands'];
   const type = typeof gives === 'string' ? gives : gives(operands);

@@ -92,7 +92,7 @@ function partRemedy(...pair: readonly Expression[]): string {
   const bucket = pair.find((each) => each.kind === 'call' && BUCKETS.some((unit) => unit === each.operator));
   if (bucket?.kind !== 'call' || !pair.some(({ type }) => isNumeric(type))) return '';
   const [unit, [time]] = [bucket.operator, bucket.operands];
-  const name = time.kind === 'column' ? time.name : '…';
+  const name = time.kind === 'column' ? time.name.replace(/^.*\W.*$/s, '[$&]') : '…';
   return escapeControls(
     ` ${unit}(${name}) is the start of that ${unit}. For its number, write extract(${unit} from ${name}).`,
   );

@@ -77,9 +77,12 @@ export function mapLeaves(expression: Expression, change: (leaf: Exclude<Express
   return Object.freeze({ ...expression, operands });
 }
 
-export function wrongOperand(operation: string, needs: string, operand: Expression): KeyfoldError {
-  if (operand.kind === 'column') return wrongType(operation, needs, operand);
-  return new KeyfoldError('TYPE_MISMATCH', `${operation} needs ${needs}, not ${describeOperand(operand)}.`);
+export function wrongOperand(operation: string, needs: string, operand: Expression, remedy?: string): KeyfoldError {
+  const isColumn = operand.kind === 'column';
+  const problem = isColumn
+    ? wrongType(operation, needs, operand).message
+    : `${operation} needs ${needs}, not ${describeOperand(operand)}.`;
+  return new KeyfoldError('TYPE_MISMATCH', remedy && !(isColumn && operand.whyText) ? `${problem} ${remedy}` : problem);
 }
 
 export function describeOperand(expression: Expression): string {

@@ -29,8 +29,8 @@ const known = new Map<string, { offsetAt(time: number): number; eras?: Era[] }>(
 /** The zone's name, in the letter case that engines know it by. */
 export function checkZone(zone: unknown): string {
   try {
-    // Engines disagree on the sign of a bare offset.
-    if (typeof zone !== 'string' || !/^[a-z]/i.test(zone)) throw new RangeError();
+    // Engines disagree on the sign of a bare offset, and BST would be Bangladesh.
+    if (typeof zone !== 'string' || !/^(?:utc$|gmt$|[a-z].{3})/i.test(zone)) throw new RangeError();
     if (known.has(zone)) return zone;
     const format = new Intl.DateTimeFormat('en-US', { timeZone: zone, timeZoneName: 'longOffset', year: 'numeric' });
     const { timeZone } = format.resolvedOptions();

@@ -136,6 +136,16 @@ class Parser {
     if (spelling(this.#peek()) !== '(') return this.#column(token);
     if (word === 'cast') return this.#cast(token);
     if (word === 'extract') return this.#extract(token);
+    const [, first, second] = this.#tokens.slice(this.#position, this.#position + 3);
+    if (
+      word === 'count' &&
+      first &&
+      spelling(first) === 'distinct' &&
+      (second?.kind === 'word' || second?.kind === 'name')
+    ) {
+      this.#tokens.splice(this.#position + 1, 1);
+      return this.#node({ ...token, text: 'count_distinct' }, { kind: 'function' }, this.#list());
+    }
     return this.#node(token, { kind: 'function' }, this.#list(word === 'count'));
   }
 

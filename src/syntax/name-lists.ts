@@ -10,11 +10,16 @@ export interface Key {
 
 const BUCKET_KEY = new RegExp(`^\\s*(${BUCKETS.join('|')})\\(\\s*("?)(.+)\\2\\s*\\)\\s*$`, 'is');
 
+/** A name may be written as in an expression. */
+export function unquoted(typed: string): string {
+  return typed.trim().replace(/^"(.+)"$|^\[(.+)\]$|^`(.+)`$/s, '$1$2$3');
+}
+
 /** Gives the name that was meant, or fails. */
 export function nameReader(names: readonly string[]): (typed: string) => string {
   const find = nameMatcher(names);
   return (typed) => {
-    const name = find(typed) ?? find(typed.trim());
+    const name = find(typed) ?? find(typed.trim()) ?? find(unquoted(typed));
     if (name === undefined) throw unknownColumn(typed.trim(), names);
     return name;
   };

@@ -9,11 +9,13 @@ import { type Column, findColumn, namesOf } from '../plan/columns.js';
 import { type Expression, missing, type Parameter, parameter, reference } from '../plan/expressions.js';
 import { isScalar, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
 import { quote, suggest } from '../plan/wording.js';
+import { misplacedAggregate } from './aggregate-calls.js';
 import type { OnColumn } from './grammar.js';
 import { assignmentOf, type Syntax, treeOf } from './grammar.js';
 import { resolveName } from './names.js';
 import { type Called, FUNCTION_NAMES, functionsNamed } from './spellings.js';
 import { errorAt, pointingAt, type Token } from './tokens.js';
+import { usualForm } from './usual-names.js';
 
 export interface Vocabulary {
   readonly source: string;
@@ -129,8 +131,8 @@ function knownFunctions(token: Token, { source, meaningOf }: Vocabulary): Called
   const word = token.text.toLowerCase();
   if (functionsNamed(word).length > 0) return functionsNamed(word);
   const aggregates = COMBINERS.flatMap(({ calls }) => calls);
-  const hint = aggregates.includes(word)
-    ? "It is an aggregate: use it in --agg, or name an aggregate's result column, such as count or price_sum."
-    : suggest(word, [...FUNCTION_NAMES, 'cast', 'extract', ...(meaningOf ? aggregates : [])], 'function');
+  if (aggregates.includes(word)) throw misplacedAggregate(source, token);
+  const known = [...FUNCTION_NAMES, 'cast', 'extract', ...(meaningOf ? aggregates : [])];
+  const hint = usualForm(word) ? `Write ${usualForm(word)}.` : suggest(word, known, 'function');
   throw errorAt(source, token.at, `There is no function ${quote(token.text)}. ${hint}`);
 }

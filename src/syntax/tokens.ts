@@ -70,6 +70,7 @@ function readPlain(source: string, at: number): [Token, number] {
   }
   const character = String.fromCodePoint(source.codePointAt(at) ?? 0);
   const hint =
-    { '&': 'Write and.', '|': 'Write or.', '!': 'Write not.' }[character] ?? 'An unusual name goes in double quotes.';
+    { '&': 'Write and.', '|': 'Write or.', '!': 'Write not.', '^': 'Write power(x, y).' }[character] ??
+    'An unusual name goes in double quotes.';
   throw errorAt(source, at, `Unexpected ${quote(character)}. ${hint}`);
 }

@@ -6,6 +6,7 @@ const FILES = {
   sales: 'k,v,day\na,1,2024-01-05\nb,10,2024-01-20\nA ,4,2024-03-01\na,5,2024-03-02\n,2,2024-03-09\n',
   names: 'key,v,label\na,7,first\n,8,none\nz,9,last\n',
   codes: 'v,word\n1,one\nx1,other\n',
+  years: 'c,2021,2022\nx,1,2\n',
   wide: 'name,jan,feb,mar\nx,1,,3.5\ny,4,,\n',
   times: 'at,user\n2024-01-01T00:00+01:00,a\n2024-01-01T00:20+01:00,a\n2024-01-01T02:00+01:00,a\n',
 };
@@ -59,6 +60,14 @@ describe('one command for each question', () => {
       'sales --derive "t = trim(k)" --derive "clean = lower(t)" --join names --on clean=key --derive "w = v_2 * v" --sum w',
       'w_sum 70',
     ],
+    [
+      `sales --by "day = month(day),d = extract(day from day) > 9" --max day --agg "n = count(distinct [day])" --limit 1`,
+      'day,d,day_max,n 2024-01-01,false,2024-01-05,1',
+    ],
+    ['sales --by "v = bin(v, 10)" --sum v --sort sum(v):desc', 'v,v_sum 0,12 10,10'],
+    ['sales --by k --agg "v = count()" --derive "s = share(v)" --top 1 --sort v:desc', 'k,v,s a,2,0.4'],
+    ['sales --join names --on lower(k)=lower(key) --select v,key', 'v,key 1,a 4,a 5,a'],
+    ['sales --derive "k = lower(k)" --join names --on k=key --count', 'count 3'],
     ['sales --join sales --on k --count', 'count 6'],
     ['sales --by month(day) --pivot k --sum v', 'day_month,A,a_2,b,null 2024-01-01,,1,10, 2024-03-01,4,5,,2'],
     [
@@ -76,6 +85,14 @@ describe('one command for each question', () => {
     ],
   ])('%s', async (line, rows) => {
     expect(await ask(line)).toMatchObject({ code: 0, rows });
+  });
+
+  test.each([
+    ['sales --by k --agg "v = sum(v)" --where "v > 2"', 'pass --having'],
+    ['sales --join names --on k=label', 'The join matched no row'],
+    ['years --derive "d = 2022 - [2021]"', 'write [2022]'],
+  ])('%s gets a note', async (line, words) => {
+    expect(await ask(line)).toMatchObject({ code: 0, stderr: expect.stringContaining(words) });
   });
 
   test('describe', async () => {
@@ -110,6 +127,13 @@ test.each([
   ['sales --join names --on k', 'There is no column "k"'],
   ['sales --join names --on day=key', 'cannot match'],
   ['sales --by k --count --fill', 'a bucket such as month(day)'],
+  ['sales --by year(day),month(day) --count --fill', 'come from one column'],
+  ['sales --by k --sum v --derive "s = share(v)"', '"v"'],
+  ['sales --by k --having "sum(v) > 1"', 'It is an aggregate'],
+  ['sales --agg "x = sum(v - mean(v))"', 'cannot hold another'],
+  ['sales --derive "n = row_number()" --within k', 'running_sum(1)'],
+  ['sales --derive "n = day - day"', "date_diff('day'"],
+  ['times --time-zone BST', '"Europe/Berlin"'],
   ['sales --pivot k', '--count or --sum'],
   ['wide --unpivot mar..jan', 'the other way round'],
   ['times --time-zone Berlin', '"Europe/Berlin"'],

@@ -13,10 +13,16 @@ export async function describe(
 ): Promise<void> {
   await withDatabase(flags, accessFor(flags, filesAmong(sources, flags), io), io, async (db) => {
     const source = await collectionOf(db, (await sourceTable(db, sources, flags, io)).table);
-    const { result } = await shape(source, [], flags, {
-      reads: [],
-      apply: (rows, keys) => rows.apply(Describe.perKey(keys)),
-    });
+    const { result } = await shape(
+      source,
+      [],
+      flags,
+      {
+        reads: [],
+        apply: (rows, keys) => rows.apply(Describe.perKey(keys)),
+      },
+      io,
+    );
     await deliver(db, { result }, flags, io);
   });
 }

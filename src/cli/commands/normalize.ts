@@ -53,7 +53,7 @@ export async function normalize(sources: readonly string[], flags: NormalizeFlag
         if (flags.fit) return input.apply(Normalize.fit(keys, columns, { method }));
         return input.apply(Normalize.perKey(keys, columns, { method, range, as: freeNames(input, 'norm', columns) }));
       };
-      const { result } = await shape(source, [], flags, { reads: columns, apply });
+      const { result } = await shape(source, [], flags, { reads: columns, apply }, io);
       await deliver(db, { result }, flags, io);
     },
   );

@@ -2,6 +2,7 @@ import { count } from '../../aggregates/count.js';
 import { aggregate, request } from '../../aggregates/plan.js';
 import type { Plan } from '../../plan/nodes.js';
 import { limit } from '../../plan/shaping.js';
+import { nodesOf } from '../../plan/walk.js';
 
 /** The 0 that a global aggregate gives for no rows looks like any other. */
 export async function emptyInputHint(
@@ -9,11 +10,15 @@ export async function emptyInputHint(
   firstRow: readonly unknown[] | undefined,
   run: (probe: Plan) => Promise<unknown[][]>,
 ): Promise<string | undefined> {
-  const input = inputOfGlobalAggregate(plan);
   // A value that is neither 0 nor missing shows that there were rows, which saves looking.
-  if (!input || firstRow?.some(Boolean)) return undefined;
-  const [[rows] = []] = await run(aggregate(limit(input, 1), [], [{ ...request(count, []), name: 'count' }]));
-  return rows
+  if (firstRow?.some(Boolean)) return undefined;
+  const hasRows = async (rows: Plan): Promise<boolean> =>
+    Boolean((await run(aggregate(limit(rows, 1), [], [{ ...request(count, []), name: 'count' }])))[0]?.[0]);
+  const join = nodesOf(plan).find((node) => node.kind === 'join' && node.type === 'inner');
+  if (join && !(await hasRows(join)))
+    return 'The join matched no row. Keys match only where their letter case and their spaces do.';
+  const input = inputOfGlobalAggregate(plan);
+  return !input || (await hasRows(input))
     ? undefined
     : 'No row matched, so these are the defaults: 0 for a count, sum or mean, and missing for the rest.';
 }

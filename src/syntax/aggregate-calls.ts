@@ -1,0 +1,41 @@
+/** The calls of aggregates in a text. */
+
+import type { Combiner } from '../aggregates/combiner.js';
+import { COMBINERS } from '../aggregates/registry.js';
+import { matchName } from '../plan/columns.js';
+import type { KeyfoldError } from '../plan/errors.js';
+import { quote } from '../plan/wording.js';
+import { assignmentOf, type Syntax } from './grammar.js';
+import { printName } from './print.js';
+import { errorAt, type Token, tokenize } from './tokens.js';
+
+export function combinerCalled({ kind, token }: Syntax): Combiner | undefined {
+  return kind === 'function' ? COMBINERS.find(({ calls }) => calls.includes(token.text.toLowerCase())) : undefined;
+}
+
+/** The outermost ones. */
+export function aggregatesIn(node: Syntax): Syntax[] {
+  return combinerCalled(node) ? [node] : node.operands.flatMap(aggregatesIn);
+}
+
+/** `name = formula`, in which the aggregates read other columns in place of some. */
+export function renamedInAggregates(formula: string, renames: ReadonlyMap<string, string>): string {
+  if (renames.size === 0) return formula;
+  const columnsIn = (node: Syntax): Token[] =>
+    node.kind === 'column' ? [node.token] : node.operands.flatMap(columnsIn);
+  const inside = new Set(
+    aggregatesIn(assignmentOf(formula).tree)
+      .flatMap(columnsIn)
+      .map(({ at }) => at),
+  );
+  const pieces = tokenize(formula).map(({ at, text }, index, tokens) => {
+    const renamed = inside.has(at) && renames.get(matchName([...renames.keys()], text) ?? '');
+    return renamed ? `${printName(renamed)} ` : formula.slice(at, tokens[index + 1]?.at);
+  });
+  return pieces.join('');
+}
+
+export function misplacedAggregate(source: string, { text, at }: Token): KeyfoldError {
+  const remedy = 'compute it with --agg or a flag such as --sum, and then name its result, such as count or price_sum';
+  return errorAt(source, at, `There is no function ${quote(text)} here. It is an aggregate: ${remedy}.`);
+}

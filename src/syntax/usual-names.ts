@@ -1,0 +1,21 @@
+/** What to write for a function that other tools have. A suggestion by spelling would offer `least` for `left`. */
+const FORMS: Readonly<Record<string, string>> = {
+  'month(x), week(x) and so on': 'date_trunc trunc_date start_of',
+  'extract(weekday from x)': 'weekday dayofweek dow dayname',
+  'extract(year from x), or month(x)': 'strftime date_part datepart to_char date_format',
+  "date_diff('day', from, to)": 'datediff age',
+  'substr(x, 1, 3), or substr(x, -3)': 'left right substring mid',
+  'a || b': 'concat',
+  'coalesce(a, b)': 'ifnull nvl isnull',
+  'if(condition, a, b)': 'iif ifelse',
+  'running_sum(1), for the place of each row': 'row_number',
+  'running_sum(x)': 'cumsum',
+  'moving_mean(x, 7)': 'moving_avg moving_average rolling_mean',
+  'ln(x) or log10(x)': 'log',
+  'a % b': 'mod',
+  'cast(x as date)': 'date to_date',
+};
+
+export function usualForm(name: string): string | undefined {
+  return Object.keys(FORMS).find((form) => FORMS[form]?.split(' ').includes(name));
+}
