@@ -1,5 +1,5 @@
 /** No file that a command writes may be one that it uses in another way. */
-import { identityOf, withSidecars } from '../files/identity.js';
+import { identityOf, isDatabase, withSidecars } from '../files/identity.js';
 import { escapeControls } from '../plan/wording.js';
 import { databaseFile } from './databases.js';
 import { type Io, note, UsageError } from './io.js';
@@ -44,5 +44,12 @@ export function checkPaths(flags: PathFlags, inputs: readonly string[], io: Io):
     else if (use.isWritten || first.isWritten)
       throw new UsageError(`${first.label} and ${use.label} are the same file, and one would overwrite the other.`);
     else note(io, `${use.label} is the same file as ${first.label}, so its rows are read twice.`);
+  }
+  for (const flag of ['output', 'save'] as const) {
+    const path = flags[flag];
+    if (path !== undefined && isDatabase(path))
+      throw new UsageError(
+        `--${flag} would overwrite the database ${escapeControls(path)}. To write a table, pass --db and --into.`,
+      );
   }
 }

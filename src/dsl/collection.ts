@@ -2,6 +2,7 @@ import { type CompiledSQL, compileToSQL, type SQLOptions } from '../compile/to-s
 import { inZone } from '../functions/in-zone.js';
 import { checkChoice, checkName, checkOptions, invalid, isRecord, nameList } from '../plan/arguments.js';
 import type { Column } from '../plan/columns.js';
+import { namesOf } from '../plan/columns.js';
 import { warnOfDoubts, withDoubts } from '../plan/doubts.js';
 import { join } from '../plan/join.js';
 import type { JoinType, Ordering, Plan } from '../plan/nodes.js';
@@ -60,7 +61,9 @@ export interface AcrossRows<S = Schema> {
   readonly along?: Sorting<S> | undefined;
 }
 
-function orderingOf(by: unknown, direction: Direction = 'asc'): Ordering[] {
+function orderingOf(by: unknown, columns: readonly Column[], direction: Direction = 'asc'): Ordering[] {
+  if (Array.isArray(by) && ['asc', 'desc'].includes(by[1]) && !namesOf(columns).includes(by[1]))
+    throw invalid(`In a list, a column and its direction make a pair: [[${quote(by[0])}, ${quote(by[1])}]].`);
   return (Array.isArray(by) ? by : [by]).map((key) => {
     const [column, own = direction] = Array.isArray(key) ? key : [key];
     return {
@@ -115,6 +118,8 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   apply<T extends Transform>(transform: Checked<T, ProblemOf<T, S>>): Collection<OutputOf<T, S>> {
     const given: unknown = transform;
     if (!isRecord(given) || typeof given.expand !== 'function') {
+      if (isRecord(given) && 'request' in given)
+        throw invalid('.of() makes a field for Combine. To apply one aggregate, write .globally() or .perKey().');
       throw invalid(`apply needs a transform, such as Sum.perKey('region', 'units'), not ${quote(given)}.`);
     }
     return new Collection((given as unknown as Transform).expand(this.plan));
@@ -132,7 +137,9 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     }
     const { kept, doubts } = runCallback('filter', condition, this.columns, (built) => {
       if (built instanceof Expr) return [{ expression: built.node }] as const;
-      throw invalid('A filter returns a condition built from methods, as (c) => c.price.gt(3).');
+      throw invalid(
+        'A filter returns a condition built from methods, as (c) => c.price.gt(3). For ! and ===, write .not() and .eq().',
+      );
     });
     return new Collection(withDoubts(shaping.filter(this.plan, kept[0].expression), doubts));
   }
@@ -149,7 +156,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     options?: AcrossRows<NoInfer<S>>,
   ): Collection<Derived<S, Added>> {
     const { within = [], along = [] } = checkOptions(options, ['within', 'along']);
-    const rows = { within: nameList(within), along: orderingOf(along) };
+    const rows = { within: nameList(within), along: orderingOf(along, this.columns) };
     if (typeof columns === 'string')
       return new Collection(shaping.derive(this.plan, [parseAssignment(columns, this.columns)], rows));
     const { kept, doubts } = runCallback('derive', columns, this.columns, (added) => {
@@ -175,7 +182,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * sales.orderBy(['region', ['units', 'desc']]);
    */
   orderBy(by: Sorting<S>, direction: Direction = 'asc'): Collection<S> {
-    return new Collection(shaping.orderBy(this.plan, orderingOf(by, direction)));
+    return new Collection(shaping.orderBy(this.plan, orderingOf(by, this.columns, direction)));
   }
 
   /**

@@ -86,7 +86,9 @@ export class Expr<T> implements Typed<T> {
 
   /** @internal JavaScript's own operators would compare or add the objects, and give a constant in silence. */
   [Symbol.toPrimitive](): never {
-    throw invalid('An expression is built from methods, as c.price.gt(3), not from operators, as c.price > 3.');
+    throw invalid(
+      'An expression is built from methods, as c.price.gt(3), not from operators, as c.price > 3. In place of Math.round and templates, write .round() and .concat().',
+    );
   }
 
   eq<O extends Operand<T>>(other: O): Expr<Condition<T, O>> {

@@ -59,6 +59,14 @@ function unlessMissing(value: Fragment, result: Sql): Sql {
   return value.nullable ? sql`case when ${within(BINDING.sum, value)} is not null then ${result} end` : result;
 }
 
+/** SQLite subtracts each value as it leaves the window, and an infinity would never leave. So those are counted apart. */
+function meanPastInfinities(value: Fragment, window: Sql): Sql {
+  const x = within(BINDING.sum, value);
+  const [above, below] = [sql`total(${x} = 9e999) ${window} > 0`, sql`total(${x} = -9e999) ${window} > 0`];
+  const ofFinite = sql`avg(case when abs(${x}) < 9e999 then ${x} end) ${window}`;
+  return sql`case when ${above} then iif(${below}, null, 9e999) when ${below} then -9e999 else ${ofFinite} end`;
+}
+
 export const ACROSS_ROWS = {
   share: {
     spelling: 'share',
@@ -95,8 +103,10 @@ export const ACROSS_ROWS = {
     sql: ([value, count], words, _result, rows) => {
       const amount = asAmount(value, words);
       const real = isWhole(amount.type) && words.name !== 'sqlite' ? words.asReal(amount.sql) : amount.sql;
-      const frame = sql`rows ${sql.lit(Number(count.constant) - 1)} preceding`;
-      return { sql: words.realResult(sql`avg(${real}) ${rows.inOrder(frame)}`) };
+      const window = rows.inOrder(sql`rows ${sql.lit(Number(count.constant) - 1)} preceding`);
+      if (words.isRun && words.name === 'sqlite' && value.type === 'real')
+        return { sql: meanPastInfinities(value, window) };
+      return { sql: words.realResult(sql`avg(${real}) ${window}`) };
     },
   },
   lag: neighbour('lag'),

@@ -22,6 +22,8 @@ const PARTS = {
 
 export type DatePart = keyof typeof PARTS;
 
+export const OUT_OF_RANGE = 'date_add has left the years 0 to 9999';
+
 function wordIn(operand: Expression): unknown {
   return operand.kind === 'literal' ? String(operand.value).toLowerCase() : 'a computed text';
 }
@@ -110,13 +112,18 @@ export const CALENDAR = {
       const moved = sql`${within(BINDING.sum, time)} + ${amount} * interval ${sql.lit(`1 ${of}`)}`;
       return type === 'date' ? { sql: words.cast(moved, 'date') } : { sql: moved, binding: BINDING.sum };
     },
-    sqlite: ([unit, count, time], _words, { type }) => {
+    sqlite: ([unit, count, time], { isRun }, { type }) => {
       const { amount, of } = stepsOf(unitOf(unit), count);
       const modifiers = sql`${amount} || ${sql.lit(` ${of}s`)}${sql.raw(of === 'month' ? ", 'floor'" : '')}`;
-      if (type === 'date') return { sql: sql`date(${time.sql}, ${modifiers})` };
-      // Its decimals and its zone stay as they are written.
-      const moved = sql`strftime('%Y-%m-%dT%H:%M:%S', substr(${time.sql}, 1, 19), ${modifiers})`;
-      return { sql: sql`(${moved} || substr(${time.sql}, 20))` };
+      // A time keeps the form in which it is written: a space before the clock, its decimals and its zone.
+      const format = isRun ? sql`iif(substr(${time.sql}, 11, 1) = ' ', '%F %T', '%FT%T')` : sql`'%FT%T'`;
+      const moved =
+        type === 'date'
+          ? sql`date(${time.sql}, ${modifiers})`
+          : sql`(strftime(${format}, substr(${time.sql}, 1, 19), ${modifiers}) || substr(${time.sql}, 20))`;
+      // Past its last year SQLite gives null. A path that is none is the way to make it fail.
+      const failure = sql`json_extract('{}', ${sql.lit(OUT_OF_RANGE)} || substr(${within(BINDING.atom, time)} || ${amount}, 1, 0))`;
+      return { sql: isRun ? sql`coalesce(${moved}, ${failure})` : moved };
     },
     clickhouse: ([unit, count, time], words, { type }) => {
       const { amount, of } = stepsOf(unitOf(unit), count);

@@ -38,7 +38,12 @@ function extreme(spelling: 'least' | 'greatest', inSqlite: string): ScalarFuncti
       const sure = all.find(({ nullable }) => !nullable);
       const orAnother = (own: Fragment, index: number): Piece =>
         own.nullable ? called('coalesce', own, ...(sure ? [sure] : all.toSpliced(index, 1))) : own;
-      return called(inSqlite, ...all.map(orAnother));
+      const pieces = all.map(orAnother);
+      if (type !== 'timestamp') return called(inSqlite, ...pieces);
+      // Apps write times in several forms, so their text does not compare.
+      const best = called(inSqlite, ...pieces.map((each) => called('julianday', each)));
+      const branches = all.map((each) => sql`when julianday(${each.sql}) then ${each.sql}`);
+      return { sql: sql`case ${best.sql} ${sql.join(branches, sql` `)} end` };
     },
   };
 }

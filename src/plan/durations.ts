@@ -20,9 +20,9 @@ export function unitNamed(text: unknown): TimeUnit | undefined {
   return TIME_UNITS.find((unit) => unit === String(text).toLowerCase().replace(/s$/, ''));
 }
 
-/** `'15 minutes'`, or `'3 months'`. */
+/** `'15 minutes'`, `'3 months'` or `'day'`. */
 export function periodOf(text: unknown): { count: number; unit: TimeUnit } | undefined {
-  const [, count, name] = /^\s*(\d{1,6})\s*([a-z]+)\s*$/i.exec(String(text)) ?? [];
+  const [, count = 1, name] = /^\s*(\d{1,6})?\s*([a-z]+)\s*$/i.exec(String(text)) ?? [];
   const unit = unitNamed(name);
   return unit && Number(count) > 0 ? { count: Number(count), unit } : undefined;
 }

@@ -43,6 +43,8 @@ export function derive(
 }
 
 export function select(input: Plan, names: readonly unknown[]): Plan {
+  if (Array.isArray(names[0]))
+    throw invalid("select takes each name by itself, as select('a', 'b') or select(...names).");
   if (names.length === 0) throw invalid('select needs at least one column.');
   return freeze({ kind: 'select', input, columns: nameList(names).map((name) => findColumn(input.columns, name)) });
 }

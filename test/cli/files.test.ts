@@ -84,6 +84,19 @@ describe('two paths that are one file', () => {
     expect(contents(file)).toEqual(before);
   });
 
+  test.each(['--save', '--rejects', '--format csv --output'])(
+    '%s does not overwrite a database that it is given by mistake',
+    async (flags) => {
+      const file = enterFolder();
+      await keyfold(['ingest', 't.csv', '--db', 'a.db']);
+      const before = contents(file);
+      expect((await keyfold(['query', 't.csv', ...flags.split(' '), 'a.db'])).stderr).toContain(
+        'would overwrite the database',
+      );
+      expect(contents(file)).toEqual(before);
+    },
+  );
+
   test('may both be a device, or both be read, which gets a note', async () => {
     enterFolder();
     expect((await keyfold(['query', 't.csv', '--rejects', '/dev/null', '--output', '/dev/null'])).code).toBe(0);

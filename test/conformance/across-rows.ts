@@ -53,6 +53,11 @@ export function acrossRows({ run }) {
       ]);
     });
 
+    test('a moving mean recovers from a huge value, and from an infinite one', async () => {
+      const means = Create.of([1e18, 0.5, 1.5, Infinity, -Infinity, 1, 2]).derive('m = moving_mean(value, 2)');
+      expect(await column(means, 'm')).toEqual([1e18, 5e17, 1, Infinity, null, -Infinity, 1.5]);
+    });
+
     test('a running balance of money is exact', async () => {
       const balance = Create.of([19.99, 5.01, -25, 0.1, 0.2]).derive('b = running_sum(value)');
       expect(await column(balance, 'b')).toEqual([19.99, 25, 0, 0.1, 0.3]);

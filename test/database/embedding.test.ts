@@ -1,7 +1,7 @@
 import Sqlite from 'better-sqlite3';
 import { CamelCasePlugin, Kysely, SqliteDialect } from 'kysely';
 import { describe, expect, test } from 'vitest';
-import { Count, Create, fromKysely, Max, Normalize, open, Sum, table } from '../../src/index.js';
+import { Count, Create, Fill, fromKysely, Max, Normalize, open, Sum, table } from '../../src/index.js';
 import { collect, database, fails, rowsOf, SALES_CSV, sales, scratch } from '../support/fixtures.js';
 
 const orders = table('order_items', { sales_region: 'text', unit_count: 'integer' });
@@ -78,6 +78,23 @@ describe("on an app's connection", () => {
       { at: '2024-01-31 08:00:00' },
       { at: '2024-01-31 23:00:00' },
     ]);
+  });
+
+  test("times in SQLite's own form are compared, moved and filled as times", async () => {
+    const handle = new Sqlite().exec(
+      "create table t (at text); insert into t values ('2024-01-01 21:30:00'), ('2024-01-01 23:30:00')",
+    );
+    const [db, t] = [await open(handle), table('t', { at: 'timestamp' })];
+    const later = t.derive((c) => ({ at: c.at.greatest('2024-01-01T22:00:00') }));
+    expect(await db.run(later)).toEqual([{ at: '2024-01-01T22:00:00' }, { at: '2024-01-01 23:30:00' }]);
+    const hours = t.apply(Count.perKey('at')).apply(Fill.gaps('at', { every: '1 hour' }));
+    expect((await db.run(hours)).map(({ at, count }) => `${at} ${count}`)).toEqual([
+      '2024-01-01 21:30:00 1',
+      '2024-01-01 22:30:00 0',
+      '2024-01-01 23:30:00 1',
+    ]);
+    await fails(db.run(t.filter("date_add('year', 8000, at) > at")), 'LIMIT_EXCEEDED', /years 0 to 9999/);
+    expect(await db.run(t.derive("at = date_add('day', nullif(1, 1), at)").limit(1))).toEqual([{ at: null }]);
   });
 
   test('it will not drop a table that another refers to', async () => {

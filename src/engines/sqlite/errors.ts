@@ -1,3 +1,4 @@
+import { OUT_OF_RANGE } from '../../functions/calendar.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { escapeControls } from '../../plan/wording.js';
 import { closed, past64Bits, tooManyColumns } from '../errors.js';
@@ -26,6 +27,8 @@ export function translateError(error: unknown, database: string): unknown {
     return tooManyColumns('SQLite', MOST_COLUMNS, error);
   if (/^no such function: (?:median|percentile_cont)/.test(message))
     return as('UNSUPPORTED', "This SQLite was built without Median and Quantile. Upgrade the app's better-sqlite3.");
+  if (message.includes(OUT_OF_RANGE))
+    return as('LIMIT_EXCEEDED', `${OUT_OF_RANGE}. Filter out dates such as 9999-12-31 first.`);
   switch (code.split('_')[1]) {
     case 'BUSY':
       return as(
