@@ -40,6 +40,15 @@ export function makeRelation(
     const columns = new Map(visible.map((column) => [column, term(column)]));
     return { ...startDraft('selected', { name, alias }, columns, sortKeys), sourceNames: [...types.keys()] };
   };
-  const relation = { name, scan };
+  // Drafts never change, and a wide table may be read once for each of its columns.
+  let own: Draft | undefined;
+  const relation = {
+    name,
+    scan: (alias?: string): Draft => {
+      if (alias !== undefined) return scan(alias);
+      own ??= scan();
+      return own;
+    },
+  };
   return relation;
 }

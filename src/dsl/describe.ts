@@ -88,7 +88,9 @@ export function describe(input: Plan, asked: DescribeRequest): Plan {
   const described = input.columns.filter(({ name, type }) => !keys.includes(name) && isScalar(type));
   if (described.length === 0) throw invalid('Describe needs a column that is not a key.');
   const names = Object.keys(FIELDS).map(nameClaimer(keys));
-  const stacked = flatten(described.map((column) => summaryOf(input, keys, column, names)));
+  const stacked = flatten(
+    described.map((column) => summaryOf(select(input, [...keys, column.name]), keys, column, names)),
+  );
   const sorted = orderBy(
     stacked,
     keys.map((column) => ({ column, descending: false })),

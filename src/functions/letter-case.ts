@@ -1,6 +1,6 @@
 /**
- * `lower` and `upper` for all of Unicode. SQLite's know only ASCII, and an app's connection may have no function of
- * ours. So there a statement that is to run looks each other character up in the two alphabets, which it is given.
+ * `lower` and `upper` for all of Unicode. SQLite's know only ASCII, so for other text keyfold's own connections have
+ * functions. On an app's, the statement looks each character up in the two alphabets, which is far slower.
  */
 import { sql } from 'kysely';
 import { called, type Sql } from '../sql/fragment.js';
@@ -13,17 +13,30 @@ type Case = 'lower' | 'upper';
 const LAST_CASED = 0x1ffff;
 const alphabets: Partial<Record<Case, { from: string; to: string }>> = {};
 
+const ofLetter = {
+  // İ would become two characters.
+  lower: (letter: string): string => (letter === 'İ' ? 'i' : letter.toLowerCase()),
+  upper: (letter: string): string =>
+    [...letter.toUpperCase()].length === 1 || letter === 'ß' ? letter.toUpperCase() : letter,
+};
+
+/** By their names in SQL. They go letter by letter, as the statement does. */
+export const CASE_FUNCTIONS = Object.entries(ofLetter).map(([name, change]) => ({
+  name: `keyfold_${name}`,
+  run: (text: unknown): unknown => (typeof text === 'string' ? Array.from(text, change).join('') : text),
+}));
+
 function alphabetsFor(name: Case): { from: string; to: string } {
   let [from, to] = ['', ''];
   for (let code = 0x80; code <= LAST_CASED; code++) {
     const letter = String.fromCodePoint(code);
-    const changed = name === 'lower' ? letter.toLowerCase().replace('\u0307', '') : letter.toUpperCase();
+    const changed = ofLetter[name](letter);
     if (changed !== letter && [...changed].length === 1) [from, to] = [from + letter, to + changed];
   }
   return { from, to };
 }
 
-function inSqlite(name: Case, text: Sql, { bind }: Words): Sql {
+function byAlphabets(name: Case, text: Sql, { bind }: Words): Sql {
   alphabets[name] ??= alphabetsFor(name);
   const [from, to] = [bind(alphabets[name].from, 'text'), bind(alphabets[name].to, 'text')];
   const ascii = name === 'lower' ? sql`lower(${text})` : sql`replace(upper(${text}), 'ß', 'SS')`;
@@ -31,7 +44,12 @@ function inSqlite(name: Case, text: Sql, { bind }: Words): Sql {
   const changed = sql`case when ${letter} < char(128) then ${letter} else coalesce(substr(${to}, nullif(instr(${from}, ${letter}), 0), 1), ${letter}) end`;
   const steps = sql`select '', ${ascii} union all select _keyfold_done || ${changed}, substr(_keyfold_rest, 2) from _keyfold_letters where _keyfold_rest <> ''`;
   const spelt = sql`with recursive _keyfold_letters(_keyfold_done, _keyfold_rest) as (${steps}) select _keyfold_done from _keyfold_letters where _keyfold_rest = ''`;
-  return sql`case when length(${text}) = length(cast(${text} as blob)) then ${sql.raw(name)}(${text}) else (${spelt}) end`;
+  return sql`(${spelt})`;
+}
+
+function inSqlite(name: Case, text: Sql, words: Words): Sql {
+  const other = words.hasOwnFunctions ? sql`keyfold_${sql.raw(name)}(${text})` : byAlphabets(name, text, words);
+  return sql`case when length(${text}) = length(cast(${text} as blob)) then ${sql.raw(name)}(${text}) else ${other} end`;
 }
 
 export function letterCase(name: Case): ScalarFunction {

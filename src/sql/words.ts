@@ -15,6 +15,8 @@ export interface Words {
   readonly name: DialectName;
   /** A statement that is to run also guards against what only the data can show. One that is only shown stays plain. */
   readonly isRun?: boolean | undefined;
+  /** Whether it runs on a SQLite connection that keyfold opened, and gave its functions. */
+  readonly hasOwnFunctions?: boolean | undefined;
   readonly infinity: Sql;
   /** A bound parameter. `needsType` says that the place it stands in would not give it its type. */
   bind(value: Scalar | UnboundParameter, type: ScalarType, needsType?: boolean): Sql;

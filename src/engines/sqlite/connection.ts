@@ -10,6 +10,7 @@ export interface Connection {
   readonly inTransaction: boolean;
   /** No one else can reach the database: it is keyfold's own, in memory or temporary. */
   readonly isPrivate: boolean;
+  readonly hasOwnFunctions?: boolean;
   readonly file?: string | undefined;
   /** The app's own, where the connection is through one. */
   readonly appKysely?: Kysely<unknown>;

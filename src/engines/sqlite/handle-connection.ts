@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type Sqlite from 'better-sqlite3';
 import type { Statement } from '../../compile/statement.js';
+import { CASE_FUNCTIONS } from '../../functions/letter-case.js';
 import type { Scalar } from '../../plan/types.js';
 import { closed } from '../errors.js';
 import { type Connection, type Fields, insertsOf, transact } from './connection.js';
@@ -21,6 +22,7 @@ export interface HandleOptions {
 /** Every setting that it needs is a statement's own, so an app's handle stays as the app set it. */
 export class HandleConnection implements Connection {
   readonly isPrivate: boolean;
+  readonly hasOwnFunctions: boolean;
   readonly #handle: Sqlite.Database;
   readonly #options: HandleOptions;
   readonly #prepared = new Map<string, Sqlite.Statement>();
@@ -33,6 +35,9 @@ export class HandleConnection implements Connection {
     this.#options = options;
     this.#collector = options.owner && new RowCollector(handle);
     this.isPrivate = options.isPrivate ?? false;
+    this.hasOwnFunctions = options.owner !== undefined;
+    if (this.hasOwnFunctions)
+      for (const { name, run } of CASE_FUNCTIONS) handle.function(name, { deterministic: true }, run);
   }
 
   get file(): string | undefined {

@@ -79,7 +79,7 @@ export class Planner {
       ? await this.#chooser.choose(asked, { version, candidates, tableOf })
       : { plan: asked, used: [], passedOver: [], doubts: [] };
     const statement = compile(choice.plan, {
-      dialect: sqlite,
+      dialect: { ...sqlite, hasOwnFunctions: this.#connection.hasOwnFunctions },
       isRun: true,
       rowOrder: (node) => rowOrder(tableOf(node)),
     });
