@@ -21,7 +21,7 @@ type Given = AggregateFlag & { readonly lists: readonly string[] };
 
 type Call = { readonly call: string; readonly column?: string };
 
-export function aggregatesIn(flags: object): Given[] {
+export function givenAggregates(flags: object): Given[] {
   const values = new Map(
     Object.entries(flags).map(([key, value]) => [key.replace(/[A-Z]/g, '-$&').toLowerCase(), value]),
   );
@@ -35,14 +35,14 @@ export function aggregatesIn(flags: object): Given[] {
 export function wantedAsNumbers(flags: AggregateFlags): string[] {
   const pattern = new RegExp(`\\b(?:${NUMBER_CALLS.join('|')})\\s*\\(([^)]*)`, 'gi');
   return [
-    ...aggregatesIn(flags).flatMap(({ call, lists }) => (NUMBER_CALLS.includes(call) ? lists : [])),
+    ...givenAggregates(flags).flatMap(({ call, lists }) => (NUMBER_CALLS.includes(call) ? lists : [])),
     ...(flags.agg ?? []).flatMap((text) => Array.from(text.matchAll(pattern), ([, inside = '']) => inside)),
   ];
 }
 
 export function aggregating(flags: AggregateFlags, vocabulary: readonly string[]): OwnStep {
   const { by, agg = [], fill } = flags;
-  const calls = aggregatesIn(flags).flatMap<Call>(({ call, lists, takesColumns }) =>
+  const calls = givenAggregates(flags).flatMap<Call>(({ call, lists, takesColumns }) =>
     takesColumns ? readNames(vocabulary, lists).map((column) => ({ call, column })) : { call },
   );
   const keyNames = namesOf(new Keys(vocabulary).read('--by', by, vocabulary));

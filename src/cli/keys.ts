@@ -6,7 +6,7 @@ import { at } from '../plan/errors.js';
 import { quote } from '../plan/wording.js';
 import { combinerCalled } from '../syntax/aggregate-calls.js';
 import { treeOf } from '../syntax/grammar.js';
-import { bucketKeyIn, keyName, splitKeys, unquoted } from '../syntax/name-lists.js';
+import { bucketKeyIn, keyName, nameFinder, splitKeys } from '../syntax/name-lists.js';
 import { printName } from '../syntax/print.js';
 import { UsageError } from './io.js';
 
@@ -35,13 +35,13 @@ export class Keys {
 
   /** A name that is not among `names` is left for `present` to refuse. */
   read(flag: string, values: readonly string[] = [], names: readonly string[]): Key[] {
-    const find = nameMatcher(names);
-    const keys = splitKeys(names, values).map((item) => this.#keyOf(flag, item, find, names));
+    const meant = nameFinder(names);
+    const keys = splitKeys(names, values).map((item) => this.#keyOf(flag, item, meant(item), names));
     return [...new Map(keys.map((key) => [key.name, key])).values()];
   }
 
   readSorted(flag: string, values: readonly string[] = [], names: readonly string[]): SortKey[] {
-    const find = nameMatcher(names);
+    const [find, meant] = [nameMatcher(names), nameFinder(names)];
     return splitKeys(names, values, (item) => item.replace(DIRECTION, '')).map((item) => {
       const direction = find(item) ? undefined : DIRECTION.exec(item.trim())?.[1]?.toLowerCase();
       const text = direction ? item.trim().replace(DIRECTION, '') : item;
@@ -52,7 +52,7 @@ export class Keys {
         throw new UsageError(
           `${flag} takes the direction after a colon: ${quote(`${before ?? after}:${word?.toLowerCase() ?? 'desc'}`)}.`,
         );
-      return { ...this.#keyOf(flag, text, find, names), direction: direction === 'desc' ? 'desc' : 'asc' };
+      return { ...this.#keyOf(flag, text, meant(text), names), direction: direction === 'desc' ? 'desc' : 'asc' };
     });
   }
 
@@ -85,8 +85,7 @@ export class Keys {
     return formula !== undefined && (!this.#computed.has(name) || names?.includes(name) === false);
   }
 
-  #keyOf(flag: string, item: string, find: (typed: string) => string | undefined, names: readonly string[]): Key {
-    const name = find(item) ?? find(item.trim()) ?? find(unquoted(item));
+  #keyOf(flag: string, item: string, name: string | undefined, names: readonly string[]): Key {
     const earlier = this.#byText.get(name ?? plainly(item));
     if (earlier || name !== undefined) return earlier ?? { name: name as string };
     const key = this.#computedKey(flag, item, names);

@@ -1,6 +1,7 @@
 /** `--pivot` and `--unpivot`. The command line has no `as`, so a name that is taken becomes the next free one. */
 
-import { cellNames, MOST_COLUMNS } from '../dsl/pivot.js';
+import { MOST_COLUMNS } from '../compile/dialects/sqlite.js';
+import { cellNames } from '../dsl/pivot.js';
 import { type Collection, type Database, Distinct, Pivot, Unpivot } from '../index.js';
 import { findColumn, matchName, nameClaimer, namesOf } from '../plan/columns.js';
 import { at } from '../plan/errors.js';

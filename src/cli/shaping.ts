@@ -7,7 +7,7 @@ import { readNames } from '../syntax/name-lists.js';
 import { printName } from '../syntax/print.js';
 import { type Io, note, UsageError } from './io.js';
 import { type Key, Keys } from './keys.js';
-import { applySteps, type Frame, type Step, splitByNames, stepsOf } from './steps.js';
+import { applySteps, type Frame, readySteps, type Step, stepsOf } from './steps.js';
 
 export interface ShapingFlags {
   readonly by?: readonly string[];
@@ -74,7 +74,7 @@ export async function shape(
 
   /** Runs the steps that can run, and leaves the rest waiting. */
   const advance = (rows: Collection, among: readonly Step[]): Collection => {
-    const { ready } = splitByNames(among, namesOf(rows.columns), frame);
+    const ready = readySteps(among, namesOf(rows.columns), frame);
     steps = steps.filter((step) => !ready.includes(step));
     return applySteps(rows, ready, frame, []);
   };

@@ -32,23 +32,18 @@ export function stepsOf(flag: 'derive' | 'where' | 'having', texts: readonly str
   );
 }
 
-/** Those that can run on these columns, and the rest. `names` are the columns after the first. */
-export function splitByNames(
-  steps: readonly Step[],
-  columns: readonly string[],
-  { keys, within, along }: Frame,
-): { ready: Step[]; waiting: Step[]; names: string[] } {
-  const [ready, waiting, names] = [[] as Step[], [] as Step[], [...columns]];
-  for (const step of steps) {
+/** Those that can run on these columns, or on what an earlier one of them derives. */
+export function readySteps(steps: readonly Step[], columns: readonly string[], { keys, within, along }: Frame): Step[] {
+  const names = [...columns];
+  return steps.filter((step) => {
     const reads = [
       ...step.reads,
       ...(step.isAcrossRows ? [...within, ...along].flatMap((key) => keys.needs(key)) : []),
     ];
     const isReady = reads.every((name) => matchName(names, name) !== undefined);
-    (isReady ? ready : waiting).push(step);
     if (isReady && step.assigns !== undefined) names.push(step.assigns);
-  }
-  return { ready, waiting, names };
+    return isReady;
+  });
 }
 
 /** `others` are names that a mistyped one may have meant. */

@@ -1,25 +1,10 @@
 import { invalid } from '../plan/arguments.js';
 import { flatten } from '../plan/flatten.js';
-import type { BaseOf, Checked, IfKnown, IsNullable, NameOf, NullableIf, Plain, TypeOfColumn } from '../plan/schema.js';
-import type { NumericType } from '../plan/types.js';
+import type { Checked, IfKnown, Mixes, NameOf, Plain, TypeOfColumn, Widest } from '../plan/schema.js';
 import { type AnyCollection, Collection, planOf } from './collection.js';
 
 type NamesIn<S> = S extends unknown ? NameOf<S> : never;
 type TypesIn<S, Name> = S extends unknown ? TypeOfColumn<S, Name> : never;
-type Family<Type> = BaseOf<Type> extends infer Base ? (Base extends NumericType ? 'number' : Base) : never;
-
-/** The one type that holds them all. */
-export type Widest<Types> = NullableIf<
-  IsNullable<Types>,
-  'real' extends BaseOf<Types> ? 'real' : 'bigint' extends BaseOf<Types> ? 'bigint' : BaseOf<Types>
->;
-
-/** Whether they are of more than one kind. */
-export type Mixes<Types, Kinds = Family<Types>, All = Kinds> = Kinds extends unknown
-  ? [All] extends [Kinds]
-    ? false
-    : true
-  : never;
 
 type ColumnProblem<S, Name> = Name extends keyof S
   ? true extends Mixes<TypesIn<S, Name>>

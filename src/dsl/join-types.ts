@@ -1,7 +1,7 @@
 import type { JoinType } from '../plan/nodes.js';
 import type {
-  BaseOf,
   Collision,
+  Family,
   IfKnown,
   NameOf,
   NullableIf,
@@ -10,7 +10,6 @@ import type {
   TypeOfColumn,
   UnknownColumn,
 } from '../plan/schema.js';
-import type { NumericType } from '../plan/types.js';
 
 /** A name that both sides have, a list of such names, or this side's names with the other side's. */
 export type JoinKeys = string | readonly string[] | Readonly<Record<string, string>>;
@@ -36,7 +35,6 @@ type Pairs<Keys> = Keys extends string
 type RightKey<Keys> = Pairs<Keys> extends infer Pair ? (Pair extends [unknown, infer Right] ? Right : never) : never;
 type Renamed<Name, As> = Name extends keyof As ? As[Name] & string : Name;
 type AddedName<Other, Keys, As> = Renamed<Exclude<keyof Other, RightKey<Keys>>, As>;
-type Family<Type> = BaseOf<Type> extends infer Base ? (Base extends NumericType ? 'number' : Base) : never;
 
 type PairProblem<S, Other, Pair> = Pair extends [infer Left extends string, infer Right extends string]
   ? [UnknownColumn<S, Left> | UnknownColumn<Other, Right>] extends [never]

@@ -1,5 +1,6 @@
 import { max } from '../aggregates/extremes.js';
 import { aggregate, request } from '../aggregates/plan.js';
+import { MOST_COLUMNS } from '../compile/dialects/sqlite.js';
 import { call } from '../functions/call.js';
 import { checkName, checkOptions, invalid, nameList } from '../plan/arguments.js';
 import { checkDistinctNames, findColumn, nameClaimer, namesOf, requireScalars } from '../plan/columns.js';
@@ -25,9 +26,6 @@ import { makeTransform, type Transform } from '../plan/transform.js';
 import type { Scalar, ScalarType } from '../plan/types.js';
 import { grouped, quote } from '../plan/wording.js';
 import { aggregateBehind } from './origins.js';
-
-/** SQLite's limit. */
-export const MOST_COLUMNS = 2000;
 
 type Label<Value> = Value extends '' ? 'empty' : `${Value & Scalar}`;
 type IsOne<Results> = Results extends string | readonly [string] ? true : false;

@@ -5,10 +5,9 @@ import { composite } from '../plan/composite.js';
 import { at } from '../plan/errors.js';
 import { type Expression, literal, reference } from '../plan/expressions.js';
 import type { Plan, UnpivotRequest } from '../plan/nodes.js';
-import type { BadKey, Collision, IfKnown, NameOf, Names, Plain, TypeOfColumn } from '../plan/schema.js';
+import type { BadKey, Collision, IfKnown, Mixes, NameOf, Names, Plain, TypeOfColumn, Widest } from '../plan/schema.js';
 import { derive, repeat } from '../plan/shaping.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
-import type { Mixes, Widest } from './flatten.js';
 
 type Unpivoted<S, Column extends string, Name extends string, Value extends string> = IfKnown<
   NameOf<S> | Column | Name | Value,

@@ -3,6 +3,7 @@ import type { Call } from '../plan/expressions.js';
 import type { DataType } from '../plan/types.js';
 import { BINDING, called, type Fragment, type Piece, type Sql, within } from '../sql/fragment.js';
 import type { Words } from '../sql/words.js';
+import { cast } from './cast.js';
 import { COMPARISONS } from './comparison.js';
 import { CONDITION, SCALAR, type ScalarFunction, sharedType, sqlOf, WHOLE, widened } from './function.js';
 
@@ -13,7 +14,7 @@ const isNull = ({ constant }: Fragment): boolean => constant === null;
 function asResult(value: Fragment, type: DataType['type'], words: Words): Fragment {
   if (words.name !== 'sqlite') return widened(value, type, words);
   if (value.type !== 'date' || type !== 'timestamp') return value;
-  return { ...value, type, branches: undefined, sql: sql`(${value.sql} || 'T00:00:00')` };
+  return { type, nullable: value.nullable, ...sqlOf(cast, [value], words, { ...value, type }) };
 }
 
 function caseOf(branches: Sql): Piece {

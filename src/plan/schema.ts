@@ -1,5 +1,5 @@
 /** The type-level twin of plan/types.ts and plan/columns.ts. */
-import type { ColumnType, ScalarType } from '../plan/types.js';
+import type { ColumnType, NumericType, ScalarType } from '../plan/types.js';
 
 /** The type of a column that holds lists, or a CombineFn's output. */
 export interface Composite<Value = unknown> {
@@ -60,6 +60,18 @@ export type Names<Name extends string = string> = Name | readonly Name[];
 export type Among<Given> = (Given extends readonly (infer Name)[] ? Name : Given) & string;
 
 type IsUnion<T, Whole = T> = T extends unknown ? ([Whole] extends [T] ? false : true) : never;
+
+/** Numbers of all types are one kind. */
+export type Family<Type> = BaseOf<Type> extends infer Base ? (Base extends NumericType ? 'number' : Base) : never;
+
+/** Whether they are of more than one kind. */
+export type Mixes<Types> = IsUnion<Family<Types>>;
+
+/** The one type that holds them all. */
+export type Widest<Types> = NullableIf<
+  IsNullable<Types>,
+  'real' extends BaseOf<Types> ? 'real' : 'bigint' extends BaseOf<Types> ? 'bigint' : BaseOf<Types>
+>;
 
 /** The names that it is sure to hold: a variable of the type `'a' | 'b'` is sure of neither. */
 export type Surely<Given> =

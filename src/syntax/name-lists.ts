@@ -10,19 +10,26 @@ export interface Key {
 
 const BUCKET_KEY = new RegExp(`^\\s*(${BUCKETS.join('|')})\\(\\s*("?)(.+)\\2\\s*\\)\\s*$`, 'is');
 
-/** A name may be written as in an expression. */
-export function unquoted(typed: string): string {
-  return typed.trim().replace(/^"(.+)"$|^\[(.+)\]$|^`(.+)`$/s, '$1$2$3');
+/** Gives the name that was meant, if any. It may have space around it, or quotes as in an expression. */
+export function nameFinder(names: readonly string[]): (typed: string) => string | undefined {
+  const find = nameMatcher(names);
+  return (typed) =>
+    find(typed) ?? find(typed.trim()) ?? find(typed.trim().replace(/^"(.+)"$|^\[(.+)\]$|^`(.+)`$/s, '$1$2$3'));
 }
 
-/** Gives the name that was meant, or fails. */
+/** The same, or it fails. */
 export function nameReader(names: readonly string[]): (typed: string) => string {
-  const find = nameMatcher(names);
+  const find = nameFinder(names);
   return (typed) => {
-    const name = find(typed) ?? find(typed.trim()) ?? find(unquoted(typed));
+    const name = find(typed);
     if (name === undefined) throw unknownColumn(typed.trim(), names);
     return name;
   };
+}
+
+/** With a space in place of each text and each name in quotes. */
+export function outsideQuotes(text: string): string {
+  return text.replace(/'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]/g, ' ');
 }
 
 /** Splits each value at commas, except inside brackets or quotes, or where a stretch that holds commas is a column's name. */
@@ -52,7 +59,7 @@ export function splitList(
 }
 
 function isOpen(text: string): boolean {
-  const bare = text.replace(/'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]/g, '');
+  const bare = outsideQuotes(text);
   return /['"`[]/.test(bare) || bare.split('(').length > bare.split(')').length;
 }
 

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { escapeControls, quote } from '../../plan/wording.js';
 import { printName } from '../../syntax/print.js';
-import { type AggregateFlags, aggregatesIn, aggregating, wantedAsNumbers } from '../aggregating.js';
+import { type AggregateFlags, aggregating, givenAggregates, wantedAsNumbers } from '../aggregating.js';
 import { withDatabase } from '../databases.js';
 import { accessFor, deliver } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
@@ -22,7 +22,7 @@ const NO_AGGREGATE: OwnStep = { reads: [], apply: (rows) => rows };
 export async function query(sources: readonly string[], flags: QueryFlags, io: Io): Promise<void> {
   checkUsage(sources, flags);
   const { by, agg = [], pivot, unpivot, where = [], derive = [], having = [] } = flags;
-  const lists = aggregatesIn(flags).map((each) => each.lists);
+  const lists = givenAggregates(flags).map((each) => each.lists);
   const isGrouped = by !== undefined || pivot !== undefined || agg.length > 0 || lists.length > 0;
   const expressions = [...agg, ...where, ...derive];
   const naming = [by, flags.within, flags.along, flags.on, flags.select, flags.sort, flags.type, [pivot ?? '']];

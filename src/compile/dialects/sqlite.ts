@@ -10,6 +10,9 @@ import { escapeByDoubling } from '../text.js';
 /** SQLite's names for a row's id. A column of the same name hides one. */
 export const ROWID_NAMES = ['rowid', '_rowid_', 'oid'];
 
+/** As SQLite is usually built. */
+export const MOST_COLUMNS = 2000;
+
 export const STORAGE: Readonly<Record<ScalarType, 'text' | 'integer' | 'real'>> = {
   text: 'text',
   integer: 'integer',

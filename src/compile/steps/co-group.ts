@@ -3,20 +3,18 @@
 import { sql } from 'kysely';
 import { recipeOf } from '../../aggregates/combiner.js';
 import { list } from '../../aggregates/group-by-key.js';
-import { among, findColumn, freeName, namesOf } from '../../plan/columns.js';
+import { findColumn } from '../../plan/columns.js';
 import type { CoGroupPlan } from '../../plan/nodes.js';
 import { forEngine } from '../../sql/words.js';
-import { ascending, type Draft, makeTerm, POSITION, type Term, termOf } from '../draft.js';
-import { position } from '../order.js';
+import { ascending, type Draft, makeTerm, type Term, termOf } from '../draft.js';
 import type { Scope } from '../scope.js';
+import { stack } from './flatten.js';
 
 export function coGroup(plan: CoGroupPlan, scope: Scope): Draft {
-  const isTaken = among(namesOf(plan.columns));
-  const tagName = freeName('member', isTaken);
-  const positionName = freeName('row_order', isTaken);
   const inputs = plan.members.map((member) => ({ ...member, draft: scope.relationOf(member.input).scan() }));
 
-  const [first, ...rest] = inputs.map(({ name: own, draft }, tag): Draft => {
+  const drafts = inputs.map(({ draft }) => draft);
+  const { stacked, tag, place } = stack(drafts, scope, (draft, own) => {
     const columns = new Map<string, Term>();
     for (const key of plan.keys) {
       const nullable = inputs.some((input) => termOf(input.draft, key).nullable);
@@ -28,24 +26,20 @@ export function coGroup(plan: CoGroupPlan, scope: Scope): Draft {
         makeTerm('column', { ...shared, nullable, zoned }, isWidened ? { sql: scope.dialect.asReal(term.sql) } : term),
       );
     }
-    for (const input of inputs) {
+    for (const [index, input] of inputs.entries()) {
       const value = termOf(input.draft, input.column);
       columns.set(
         input.name,
-        input.name === own ? value : makeTerm('computed', value, { sql: scope.dialect.missing(value) }),
+        index === own ? value : makeTerm('computed', value, { sql: scope.dialect.missing(value) }),
       );
     }
-    columns.set(tagName, makeTerm('computed', POSITION, { sql: sql.lit(tag) }));
-    columns.set(positionName, position(draft, scope.dialect));
-    return { ...draft, role: 'stacked', columns, order: [] };
+    return columns;
   });
-  const stacked = scope.seal({ ...(first as Draft), unionAll: rest }).scan();
 
   const columns = new Map(plan.keys.map((key) => [key, termOf(stacked, key)]));
   const groupBy = [...columns.values()];
-  const place = termOf(stacked, positionName);
-  for (const [tag, { name }] of plan.members.entries()) {
-    const [element, isOwn] = [termOf(stacked, name), sql`${termOf(stacked, tagName).sql} = ${sql.lit(tag)}`];
+  for (const [index, { name }] of plan.members.entries()) {
+    const [element, isOwn] = [termOf(stacked, name), sql`${tag.sql} = ${sql.lit(index)}`];
     const context = {
       words: scope.dialect,
       options: {},

@@ -13,7 +13,7 @@ import type { Scope } from '../scope.js';
 
 export function derive(plan: DerivePlan, scope: Scope): Draft {
   let expressions = plan.derived.map(({ expression }) => expression);
-  const isAcross = (): boolean => expressions.some((each) => callsAcrossRows(each).length > 0);
+  const isAcross = (): boolean => expressions.some((each) => each.kind === 'call' && each.isAcrossRows);
   const frame = [...plan.within, ...plan.along.map(({ column }) => column)];
   let draft = scope.extend(
     plan.input,

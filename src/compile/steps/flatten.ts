@@ -1,16 +1,12 @@
-/** Stacks the members' rows. Each carries its member and its place there, which keep the order. */
 import { sql } from 'kysely';
 import { widened } from '../../functions/function.js';
-import { nameClaimer, namesOf } from '../../plan/columns.js';
+import { nameClaimer } from '../../plan/columns.js';
 import type { FlattenPlan } from '../../plan/nodes.js';
-import { ascending, type Draft, makeTerm, POSITION, termOf } from '../draft.js';
+import { ascending, type Draft, makeTerm, POSITION, type Term, termOf } from '../draft.js';
 import { position } from '../order.js';
 import type { Scope } from '../scope.js';
 
 export function flatten(plan: FlattenPlan, scope: Scope): Draft {
-  const words = scope.dialect;
-  const claim = nameClaimer(namesOf(plan.columns));
-  const [tagName, positionName] = [claim('member'), claim('row_order')];
   const inputs = plan.members.map((member) => scope.relationOf(member).scan());
   const types = plan.columns.map((column) => {
     const terms = inputs.map((draft) => termOf(draft, column.name));
@@ -20,18 +16,39 @@ export function flatten(plan: FlattenPlan, scope: Scope): Draft {
     return { ...column, element: terms[0]?.element, nullable: Boolean(nullable), zoned, isCalculated };
   });
 
-  const [first, ...rest] = inputs.map((draft, tag): Draft => {
-    const columns = new Map(
-      types.map((type) => [type.name, makeTerm('column', type, widened(termOf(draft, type.name), type.type, words))]),
-    );
-    columns.set(tagName, makeTerm('computed', POSITION, { sql: sql.lit(tag) }));
-    columns.set(positionName, position(draft, words));
-    return { ...draft, role: 'stacked', columns, order: [] };
-  });
-  const stacked = scope.seal({ ...(first as Draft), unionAll: rest }).scan();
+  const { stacked, tag, place } = stack(
+    inputs,
+    scope,
+    (draft) =>
+      new Map(
+        types.map((type) => [
+          type.name,
+          makeTerm('column', type, widened(termOf(draft, type.name), type.type, scope.dialect)),
+        ]),
+      ),
+  );
   return {
     ...stacked,
     columns: new Map(plan.columns.map(({ name }) => [name, termOf(stacked, name)])),
-    order: [tagName, positionName].map((name) => ascending(termOf(stacked, name))),
+    order: [tag, place].map(ascending),
   };
+}
+
+/** The inputs' rows in one select. Each carries its input's number as `tag`, and its `place` there. */
+export function stack(
+  inputs: readonly Draft[],
+  scope: Scope,
+  columnsOf: (input: Draft, index: number) => Map<string, Term>,
+): { stacked: Draft; tag: Term; place: Term } {
+  const selected = inputs.map(columnsOf);
+  const claim = nameClaimer(selected[0]?.keys() ?? []);
+  const [tagName, placeName] = [claim('member'), claim('row_order')];
+  const [first, ...rest] = inputs.map((draft, index): Draft => {
+    const columns = new Map(selected[index])
+      .set(tagName, makeTerm('computed', POSITION, { sql: sql.lit(index) }))
+      .set(placeName, position(draft, scope.dialect));
+    return { ...draft, role: 'stacked', columns, order: [] };
+  });
+  const stacked = scope.seal({ ...(first as Draft), unionAll: rest }).scan();
+  return { stacked, tag: termOf(stacked, tagName), place: termOf(stacked, placeName) };
 }

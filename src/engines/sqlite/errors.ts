@@ -1,10 +1,8 @@
+import { MOST_COLUMNS } from '../../compile/dialects/sqlite.js';
 import { OUT_OF_RANGE } from '../../functions/calendar.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { escapeControls } from '../../plan/wording.js';
 import { closed, past64Bits, tooManyColumns } from '../errors.js';
-
-/** As SQLite is usually built. */
-export const MOST_COLUMNS = 2000;
 
 /** Puts a driver's error in plain words. Any other, such as one from a user's CombineFn, passes unchanged. */
 export function translateError(error: unknown, database: string): unknown {

@@ -4,14 +4,13 @@
  * would add '12abc' to a sum as 12.
  */
 
-import { STORAGE } from '../../compile/dialects/sqlite.js';
+import { MOST_COLUMNS, STORAGE } from '../../compile/dialects/sqlite.js';
 import { type Column, foldName } from '../../plan/columns.js';
 import type { SubqueryPlan, TablePlan } from '../../plan/nodes.js';
 import { formatType, isWhole, type ScalarType } from '../../plan/types.js';
 import { quote } from '../../plan/wording.js';
 import { absentColumn, contradiction, hasMissingValues } from '../errors.js';
 import { type Connection, chain, quoteName } from './connection.js';
-import { MOST_COLUMNS } from './errors.js';
 import { pathOf, type SqliteColumn, type SqliteTable } from './tables.js';
 
 type Guarantees = Pick<SqliteColumn, 'affinity' | 'recorded' | 'enforced' | 'nullable' | 'untyped'>;
