@@ -293,6 +293,24 @@ const STEPS = {
     };
   },
 
+  thereAndBack({ collection, rows, columns }, { pick, keys, name }) {
+    const column = pick(columns.filter(isExactNumber));
+    if (!column) return undefined;
+    const bounds = collection
+      .limit(3)
+      .apply(Normalize.fit(namesOf(keys), column.name, { method: pick(Object.keys(BOUNDS)) }));
+    const hasBounds = (row) =>
+      rows.slice(0, 3).some((other) => sameKey(namesOf(keys), row)(other) && other[column.name] !== null);
+    return {
+      collection: collection
+        .apply(Normalize.using(bounds))
+        .apply(Normalize.inverse(bounds, { as: name }))
+        .select(...namesOf(columns), name),
+      rows: rows.map((row) => withCell(row, name, hasBounds(row) ? row[column.name] : null)),
+      columns: [...columns, { name, type: 'real', divided: true, rounded: true }],
+    };
+  },
+
   filter({ collection, rows, columns }, { pick }) {
     const column = pick(columns.filter(isExact));
     if (!column) return undefined;
