@@ -1,13 +1,15 @@
 with "derived" as (
-  select (strftime('%FT%T', substr(strftime('%Y-%m-%dT%H:%M:%S' || iif("visits"."at" like '%Z', '.000Z', ''), unixepoch("visits"."at") - (unixepoch("visits"."at") + 70000070400) % 86400, 'unixepoch'), 1, 19), (((_keyfold_copies.key + 1) - cast(? as integer)) * cast(? as integer)) || ' seconds') || substr(strftime('%Y-%m-%dT%H:%M:%S' || iif("visits"."at" like '%Z', '.000Z', ''), unixepoch("visits"."at") - (unixepoch("visits"."at") + 70000070400) % 86400, 'unixepoch'), 20)) as "window"
+  select strftime('%Y-%m-%dT%H:%M:%S' || iif("at" like '%Z', '.000Z', ''), unixepoch("at") - (unixepoch("at") + 70000070400) % 86400, 'unixepoch') as "window"
   from "visits"
-  cross join json_each('[0' || replace(hex(zeroblob(2 - 1)), '00', ',0') || ']') as _keyfold_copies
+),
+"derived_2" as (
+  select (strftime('%FT%T', substr("derived"."window", 1, 19), "series"."column1" || ' seconds') || substr("derived"."window", 20)) as "window"
+  from "derived"
+  cross join (values (-86400), (0)) as "series"
 )
 select
   "window",
   count(*) as "count"
-from "derived"
+from "derived_2"
 group by "window"
 order by "window";
--- ?1 = 2
--- ?2 = 86400

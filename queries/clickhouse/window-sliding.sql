@@ -2,11 +2,12 @@ select
   "window",
   toInt64(count(*)) as "count"
 from (
-  select addSeconds(toDateTime64(accurateCast(floor(toUnixTimestamp64Micro("at") / 1000000), 'Nullable(Int64)') - (accurateCast(floor(toUnixTimestamp64Micro("at") / 1000000), 'Nullable(Int64)') + 70000070400) % 86400, 6, 'UTC'), accurateCast(toInt128(accurateCast(toInt128(toInt64(_keyfold_copy)) - {p1:Int64}, 'Nullable(Int64)')) * {p2:Int64}, 'Nullable(Int64)')) as "window"
-  from "visits"
-  array join range(1, ifNull(2, 0) + 1) as _keyfold_copy
-) as "derived"
+  select addSeconds("derived"."window", _keyfold_number) as "window"
+  from (
+    select toDateTime64(accurateCast(floor(toUnixTimestamp64Micro("at") / 1000000), 'Nullable(Int64)') - (accurateCast(floor(toUnixTimestamp64Micro("at") / 1000000), 'Nullable(Int64)') + 70000070400) % 86400, 6, 'UTC') as "window"
+    from "visits"
+  ) as "derived"
+  array join range(toInt64(-86400), ifNull(0, -86401) + 1, 86400) as _keyfold_number
+) as "derived_2"
 group by "window"
 order by "window";
--- p1 = 2
--- p2 = 86400

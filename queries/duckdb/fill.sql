@@ -13,60 +13,36 @@ with "derived" as (
 "grouped_2" as (
   select
     min("size") as "first",
-    cast(trunc(nullif(cast(max("size") - min("size") as double precision) / nullif(cast($6 as bigint), 0), 'NaN')) as bigint) + cast($7 as bigint) as "steps"
+    max("size") - min("size") as "reach"
   from "grouped"
-  having count(*) > 0
 ),
-"derived_2" as (
-  select
-    "grouped_2"."first" + (cast(_keyfold_copy as bigint) - cast($8 as bigint)) * cast($9 as bigint) as "size",
-    cast(_keyfold_copy as bigint) as "row_order"
+"lacking" as (
+  select "grouped_2"."first" + "series"."number" as "size"
   from "grouped_2"
-  cross join lateral generate_series(1, "grouped_2"."steps") as _keyfold_copies(_keyfold_copy)
-),
-"keys" as (
-  select
-    "size",
-    count(*) as "matches"
+  cross join lateral generate_series(0, "grouped_2"."reach", 5) as "series"("number")
+  except
+  select "size"
   from "grouped"
-  group by "size"
-),
-"derived_3" as (
-  select
-    "derived_2"."size",
-    cast($10 as bigint) as "count",
-    "derived_2"."row_order"
-  from "derived_2"
-  left join "keys" on "derived_2"."size" is not distinct from "keys"."size"
-  where "keys"."matches" is null
 ),
 "stacked" as (
   select
     "size",
-    "count",
-    0 as "member",
-    row_number() over (order by "size") as "row_order"
-  from "grouped"
+    cast($6 as bigint) as "count"
+  from "lacking"
   union all
   select
     "size",
-    "count",
-    1 as "member",
-    row_number() over (order by "row_order") as "row_order"
-  from "derived_3"
+    "count"
+  from "grouped"
 )
 select
   "size",
   "count"
 from "stacked"
-order by "size", "stacked"."member", "stacked"."row_order";
+order by "size" nulls last;
 -- $1 = 5
 -- $2 = 5
 -- $3 = 5
 -- $4 = 5
 -- $5 = 20
--- $6 = 5
--- $7 = 1
--- $8 = 1
--- $9 = 5
--- $10 = 0
+-- $6 = 0

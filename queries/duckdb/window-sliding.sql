@@ -1,13 +1,15 @@
 with "derived" as (
-  select (timestamp '1970-01-01' + (cast(floor(extract(epoch from "visits"."at")) as bigint) - (cast(floor(extract(epoch from "visits"."at")) as bigint) + 70000070400) % 86400) * interval '1 second') + ((cast(_keyfold_copy as bigint) - cast($1 as bigint)) * cast($2 as bigint)) * interval '1 second' as "window"
+  select (timestamp '1970-01-01' + (cast(floor(extract(epoch from "at")) as bigint) - (cast(floor(extract(epoch from "at")) as bigint) + 70000070400) % 86400) * interval '1 second') as "window"
   from "visits"
-  cross join lateral generate_series(1, 2) as _keyfold_copies(_keyfold_copy)
+),
+"derived_2" as (
+  select "derived"."window" + "series"."number" * interval '1 second' as "window"
+  from "derived"
+  cross join lateral generate_series(-86400, 0, 86400) as "series"("number")
 )
 select
   "window",
   count(*) as "count"
-from "derived"
+from "derived_2"
 group by "window"
 order by "window";
--- $1 = 2
--- $2 = 86400

@@ -5,7 +5,7 @@
  * A sealed draft offers all of its columns. Which of them it selects is settled last, from those that are read.
  */
 
-import type { Ordering } from '../plan/nodes.js';
+import type { Ordering, SetOperator } from '../plan/nodes.js';
 import type { DataType } from '../plan/types.js';
 import type { Fragment, Piece, Sql, ValueType } from '../sql/fragment.js';
 
@@ -54,8 +54,8 @@ export interface Draft {
   readonly offset?: number;
   /** It selects a window function, whose rows a further condition or grouping would change. */
   readonly hasWindows?: boolean;
-  /** Drafts with the same columns, whose rows follow. */
-  readonly unionAll?: readonly Draft[];
+  /** Drafts with the same columns, whose rows follow or are taken away. */
+  readonly combined?: { readonly operator: SetOperator; readonly others: readonly Draft[] };
 }
 
 /** A table or a sealed draft: what a `from` or a `join` can name. */

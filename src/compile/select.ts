@@ -63,7 +63,10 @@ function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['fr
     draft.where.length > 0 && sql`where ${allOf(draft.where)}`,
     !!draft.groupBy?.length && sql`group by ${sql.join(draft.groupBy.map((term) => term.sql))}`,
     draft.having.length > 0 && sql`having ${allOf(draft.having)}`,
-    ...unionsOf(select).flatMap((other) => [sql`union all`, selectSql(other, dialect, sourceSql)]),
+    ...unionsOf(select).flatMap((other) => [
+      sql.raw(draft.combined?.operator ?? ''),
+      selectSql(other, dialect, sourceSql),
+    ]),
     order.length > 0 && marked(sql`order by ${sql.join(order)}`, { qualifies: qualifies.sortKeys }),
     limit !== undefined && sql`limit ${dialect.bind(limit, 'integer')}`,
     !!draft.offset && sql`offset ${dialect.bind(draft.offset, 'integer')}`,
@@ -76,7 +79,7 @@ function orderOf({ draft, isLast }: Select): Draft['order'] {
 }
 
 function unionsOf({ draft, selected }: Select): Select[] {
-  return (draft.unionAll ?? []).map((other) => ({
+  return (draft.combined?.others ?? []).map((other) => ({
     draft: other,
     selected: new Map([...other.columns].filter(([name]) => selected.has(nameInSubquery(name)))),
   }));

@@ -106,6 +106,6 @@ function pickRead(
   read: ReadonlySet<string> | undefined,
 ): Select['selected'] {
   const picked = new Map([...offered].filter(([name]) => read?.has(name)));
-  if (needsAnAggregate(draft, picked.values())) return offered;
+  if (needsAnAggregate(draft, picked.values()) || draft.combined?.operator === 'except') return offered;
   return picked.size > 0 ? picked : new Map([...offered].slice(0, 1));
 }

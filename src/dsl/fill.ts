@@ -14,7 +14,7 @@ import { join } from '../plan/join.js';
 import type { FillRequest, Plan } from '../plan/nodes.js';
 import { freeze } from '../plan/nodes.js';
 import type { Among, BadKey, IfKnown, NameOf, Names, Nullable, Plain } from '../plan/schema.js';
-import { derive, filter, orderBy, repeat, select } from '../plan/shaping.js';
+import { derive, orderBy, repeat, select } from '../plan/shaping.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
 import { isNumeric, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
 import { quote, quoteAll } from '../plan/wording.js';
@@ -72,35 +72,39 @@ function keysToFill(input: Plan, { keys, every }: FillRequest): [string, Every][
   );
 }
 
-/** How many steps lie between two keys, and the key so many steps after the first. */
-function stepping(
-  key: Column,
-  every: Every,
-  first: Expression,
-  last: Expression,
-): [Expression, (steps: Expression) => Expression] {
-  const whole = (value: Expression): Expression => castTo(value, 'integer');
+/** The series of a key's values: counted in some unit, how far it reaches, its step, and the key so far after the first. */
+interface Stepping {
+  readonly reach: Expression;
+  readonly by: number;
+  after(offset: Expression): Expression;
+}
+
+function stepping(key: Column, every: Every, first: Expression, last: Expression): Stepping {
   if (typeof every === 'number') {
-    if (!(every > 0 && every < Infinity) || (isWhole(key.type) && !Number.isInteger(every)))
+    if (!(every > 0 && every < Infinity) || (isWhole(key.type) && !Number.isSafeInteger(every)))
       throw invalid(`Column ${quote(key.name)} cannot be filled every ${every}.`);
-    const apart = call('dividedBy', [call('minus', [last, first]), literal(every)]);
-    const after = (steps: Expression): Expression => call('plus', [first, call('times', [steps, literal(every)])]);
-    if (isWhole(key.type)) return [whole(apart), after];
-    // The sum may miss the key in its last digit, and would then not match it.
-    return [whole(call('round', [apart])), (steps) => call('round', [after(steps), literal(decimalsFor(every))])];
+    const apart = call('minus', [last, first]);
+    if (isWhole(key.type)) return { reach: apart, by: every, after: (offset) => call('plus', [first, offset]) };
+    return {
+      reach: castTo(call('round', [call('dividedBy', [apart, literal(every)])]), 'integer'),
+      by: 1,
+      // The sum may miss the key in its last digit, and would then not match it.
+      after: (steps) =>
+        call('round', [call('plus', [first, call('times', [steps, literal(every)])]), literal(decimalsFor(every))]),
+    };
   }
   const { count, unit } = periodOf(every) ?? { count: secondsIn(every), unit: 'second' as TimeUnit };
   const isDate = key.type === 'date';
   if (isDate && isFixed(unit) && (count * SECONDS[unit]) % SECONDS.day !== 0)
     throw invalid(`Column ${quote(key.name)} has dates, so it cannot be filled every ${every}.`);
-  const [measure, size] = isFixed(unit)
+  const [measure, by] = isFixed(unit)
     ? [isDate ? 'day' : 'second', (count * SECONDS[unit]) / (isDate ? SECONDS.day : 1)]
     : [unit, count];
-  const apart = call('dateDiff', [literal(measure), first, last]);
-  return [
-    size === 1 ? apart : whole(call('dividedBy', [apart, literal(size)])),
-    (steps) => call('dateAdd', [literal(measure), size === 1 ? steps : call('times', [steps, literal(size)]), first]),
-  ];
+  return {
+    reach: call('dateDiff', [literal(measure), first, last]),
+    by,
+    after: (offset) => call('dateAdd', [literal(measure), offset, first]),
+  };
 }
 
 function decimalsFor(step: number): number {
@@ -110,19 +114,18 @@ function decimalsFor(step: number): number {
 /** Every combination of the other keys that the input has, with every step of this one. */
 function gridOf(input: Plan, key: Column, others: readonly string[], every: Every): Plan {
   const claim = nameClaimer(namesOf(input.columns));
-  const [first, last, steps, step] = ['first', 'last', 'steps', 'step'].map(claim) as [string, string, string, string];
+  const [first, last, to, as] = ['first', 'last', 'reach', 'offset'].map(claim) as [string, string, string, string];
   const column = (plan: Plan, name: string): Expression => reference(findColumn(plan.columns, name));
-  const present = key.nullable ? filter(input, call('isNotNull', [reference(key)])) : input;
   const ends = [
     { ...request(min, [key.name]), name: first },
     { ...request(max, [key.name]), name: last },
   ];
-  const span = aggregate(present, [], ends, false);
+  const extremes = aggregate(input, [], ends);
+  const { reach, by, after } = stepping(key, every, column(extremes, first), column(extremes, last));
+  const span = derive(extremes, [{ name: to, expression: reach }]);
   const spans = others.length > 0 ? join(aggregate(input, others, []), { other: span, type: 'cross', keys: [] }) : span;
-  const [apart, after] = stepping(key, every, column(span, first), column(span, last));
-  const copies = repeat(derive(spans, [{ name: steps, expression: call('plus', [apart, literal(1)]) }]), steps, step);
-  const value = after(call('minus', [column(copies, step), literal(1)]));
-  return select(derive(copies, [{ name: key.name, expression: value }]), [...others, key.name]);
+  const series = repeat(spans, { from: 0, to, by, as });
+  return select(derive(series, [{ name: key.name, expression: after(column(series, as)) }]), [...others, key.name]);
 }
 
 /** Every month with every year would be rows that cannot exist. */
@@ -159,8 +162,8 @@ export function fill(input: Plan, asked: FillRequest): Plan {
       keys.filter((each) => each !== key),
       every,
     );
-    const gaps = join(grid, { other: rows, type: 'anti', keys: keys.map((each) => ({ left: each, right: each })) });
-    return flatten([rows, derive(gaps, blanks)]);
+    const gaps = flatten([grid, select(rows, namesOf(grid.columns))], 'except');
+    return flatten([select(derive(gaps, blanks), namesOf(rows.columns)), rows], 'union all');
   }, input);
   const sorted = orderBy(
     filled,

@@ -36,7 +36,7 @@ export function unpivot(input: Plan, asked: UnpivotRequest): Plan {
   checkDistinctNames([...kept, ...added], "Rename Unpivot's with { name } or { value }.");
 
   const copy = nameClaimer([...namesOf(input.columns), name, value])('copy');
-  const copies = repeat(input, columns.length, copy);
+  const copies = repeat(input, { from: 1, to: columns.length, by: 1, as: copy });
   // Every copy has its choice, so the result is missing only where that is.
   const chosen = (choices: readonly Expression[]): Expression => ({
     ...call('choose', [reference(findColumn(copies.columns, copy)), ...choices]),

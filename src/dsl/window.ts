@@ -68,16 +68,15 @@ function sliding(input: Plan, time: Expression, name: string, size: string, ever
       `${problem}, and the limit is ${grouped(MOST_OVERLAPS)}. Start them less often.`,
     );
   }
-  const copy = freeName('copy', among([...namesOf(input.columns), name]));
-  // A row without a time is in no window.
-  const copies = repeat(time.nullable ? filter(input, call('isNotNull', [time])) : input, overlaps, copy);
   const latest = startOf(time, every, zone);
-  const [unit, each] = latest.type === 'date' ? ['day', step / SECONDS.day] : ['second', step];
-  const back = call('times', [
-    call('minus', [reference(findColumn(copies.columns, copy)), literal(overlaps)]),
-    literal(each),
-  ]);
-  const windows = derive(copies, [{ name, expression: call('dateAdd', [literal(unit), back, latest]) }]);
+  const [unit, by] = latest.type === 'date' ? ['day', step / SECONDS.day] : ['second', step];
+  const as = freeName('offset', among([...namesOf(input.columns), name]));
+  // A row without a time is in no window.
+  const timed = time.nullable ? filter(input, call('isNotNull', [time])) : input;
+  const copies = repeat(derive(timed, [{ name, expression: latest }]), { from: by * (1 - overlaps), to: 0, by, as });
+  const [offset, start] = [as, name].map((each) => reference(findColumn(copies.columns, each)));
+  const moved = call('dateAdd', [literal(unit), offset as Expression, start as Expression]);
+  const windows = derive(copies, [{ name, expression: moved }]);
   const clock =
     zone !== undefined && step > SECONDS.hour && time.type === 'timestamp'
       ? call('localTime', [time, literal(zone)])

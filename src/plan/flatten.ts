@@ -1,7 +1,7 @@
 import { invalid } from './arguments.js';
 import { type Column, namesOf } from './columns.js';
 import { KeyfoldError } from './errors.js';
-import { freeze, type Plan } from './nodes.js';
+import { freeze, type Plan, type SetOperator } from './nodes.js';
 import { commonType, formatType, isNumeric } from './types.js';
 import { quote } from './wording.js';
 
@@ -9,7 +9,7 @@ import { quote } from './wording.js';
 const MOST_MEMBERS = 400;
 
 /** Columns are matched by name, and keep the first member's order. */
-export function flatten(members: readonly Plan[]): Plan {
+export function flatten(members: readonly Plan[], operator?: SetOperator): Plan {
   const [first] = members;
   if (!first) throw invalid('Flatten needs at least one collection.');
   if (members.length > MOST_MEMBERS)
@@ -18,7 +18,7 @@ export function flatten(members: readonly Plan[]): Plan {
   const columns = [...names].map((name) =>
     members.map((member, index) => columnOf(member, name, index)).reduce(shared),
   );
-  return freeze({ kind: 'flatten', members: [...members], columns });
+  return freeze({ kind: 'flatten', members: [...members], operator, columns });
 }
 
 function columnOf({ columns }: Plan, name: string, index: number): Column {

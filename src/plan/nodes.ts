@@ -86,16 +86,22 @@ export interface OffsetPlan extends Step<'offset'> {
   readonly count: number;
 }
 
-/** Each row several times. The column `as` numbers the copies from 1. */
+/** Each row once for each whole number of a series, which the column `as` holds. */
 export interface RepeatPlan extends Step<'repeat'> {
-  /** At least 1: a number, or the column that holds it. */
-  readonly count: number | string;
+  readonly from: number;
+  /** No less than `from`: a number, or the column that holds it. */
+  readonly to: number | string;
+  readonly by: number;
   readonly as: string;
 }
 
 export interface FlattenPlan extends Node<'flatten'> {
   readonly members: readonly Plan[];
+  /** Only a composite names one. It is then SQL's own, whose rows have no order. */
+  readonly operator?: SetOperator | undefined;
 }
+
+export type SetOperator = 'union all' | 'except';
 
 export interface CompositePlan extends Step<'composite'> {
   readonly request: FillRequest | PivotRequest | UnpivotRequest | DescribeRequest;

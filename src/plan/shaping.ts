@@ -5,7 +5,7 @@ import type { Column } from './columns.js';
 import { checkDistinctNames, findColumn, findKeys, requireScalars } from './columns.js';
 import { KeyfoldError } from './errors.js';
 import { type Expression, leavesOf, wrongOperand } from './expressions.js';
-import { type DerivePlan, freeze, type OrderPlan, type Plan } from './nodes.js';
+import { type DerivePlan, freeze, type OrderPlan, type Plan, type RepeatPlan } from './nodes.js';
 import { formatType } from './types.js';
 import { quote } from './wording.js';
 
@@ -63,15 +63,10 @@ export function offset(input: Plan, count: unknown): Plan {
   return freeze({ kind: 'offset', input, count: checkCount(count, 'An offset'), columns: input.columns });
 }
 
-export function repeat(input: Plan, count: number | string, as: string): Plan {
-  const copy = { name: checkName(as, 'column'), type: 'integer', nullable: false } as const;
-  return freeze({
-    kind: 'repeat',
-    input,
-    count,
-    as,
-    columns: checkDistinctNames([...input.columns, copy], 'Rename one.'),
-  });
+export function repeat(input: Plan, series: Pick<RepeatPlan, 'from' | 'to' | 'by' | 'as'>): Plan {
+  const number = { name: checkName(series.as, 'column'), type: 'integer', nullable: false } as const;
+  const columns = checkDistinctNames([...input.columns, number], 'Rename one.');
+  return freeze({ kind: 'repeat', input, ...series, columns });
 }
 
 /** An expression can be kept in a variable and used on another collection. */

@@ -3,12 +3,13 @@
 import * as v from 'valibot';
 import { top } from '../dsl/top.js';
 import { MOST_OVERLAPS } from '../dsl/window.js';
-import { nameList } from '../plan/arguments.js';
+import { invalid, nameList } from '../plan/arguments.js';
 import { namesOf } from '../plan/columns.js';
 import { join } from '../plan/join.js';
 import type { JoinType, Ordering, StepPlan } from '../plan/nodes.js';
 import { JOIN_TYPES } from '../plan/nodes.js';
 import * as shaping from '../plan/shaping.js';
+import { grouped } from '../plan/wording.js';
 import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { printExpression, printName } from '../syntax/print.js';
 import { aggregateKind } from './aggregate-step.js';
@@ -18,6 +19,8 @@ import { normalizeKind } from './normalize-step.js';
 import { renamesIn, type SavedKind, savedKind, stepForm } from './step-form.js';
 
 const sortKeys = v.array(v.strictObject({ column: v.string(), direction: v.optional(v.picklist(['asc', 'desc'])) }));
+
+const whole = v.pipe(v.number(), v.safeInteger());
 
 type SortKeys = v.InferOutput<typeof sortKeys>;
 
@@ -74,11 +77,14 @@ export const SAVED_KINDS: { readonly [Node in StepPlan as Node['kind']]: SavedKi
   repeat: savedKind(
     stepForm(
       'repeat',
-      { count: v.pipe(v.number(), v.integer(), v.minValue(1), v.maxValue(MOST_OVERLAPS)), as: v.string() },
-      ({ count, as }, { input }) => shaping.repeat(input, count, as),
+      { from: whole, to: whole, by: v.pipe(whole, v.minValue(1)), as: v.string() },
+      ({ from, to, by, as }, { input }) => {
+        if (to >= from && (to - from) / by < MOST_OVERLAPS) return shaping.repeat(input, { from, to, by, as });
+        throw invalid(`A series has 1 to ${grouped(MOST_OVERLAPS)} numbers.`);
+      },
     ),
-    // Only a composite counts by a column.
-    ({ count, as }) => ({ count: Number(count), as }),
+    // Only a composite counts up to a column.
+    ({ from, to, by, as }) => ({ from, to: Number(to), by, as }),
   ),
   join: savedKind(
     stepForm(

@@ -2,12 +2,15 @@ import { sql } from 'kysely';
 import { widened } from '../../functions/function.js';
 import { nameClaimer } from '../../plan/columns.js';
 import type { FlattenPlan } from '../../plan/nodes.js';
-import { ascending, type Draft, makeTerm, POSITION, type Term, termOf } from '../draft.js';
+import { ascending, type Draft, isRowByRow, makeTerm, POSITION, type Term, termOf } from '../draft.js';
 import { position } from '../order.js';
 import type { Scope } from '../scope.js';
 
 export function flatten(plan: FlattenPlan, scope: Scope): Draft {
-  const inputs = plan.members.map((member) => scope.relationOf(member).scan());
+  const { operator } = plan;
+  const inputs = plan.members.map((member) =>
+    operator ? scope.extend(member, isRowByRow) : scope.relationOf(member).scan(),
+  );
   const types = plan.columns.map((column) => {
     const terms = inputs.map((draft) => termOf(draft, column.name));
     const [nullable, zoned, isCalculated] = (['nullable', 'zoned', 'isCalculated'] as const).map((trait) =>
@@ -16,17 +19,20 @@ export function flatten(plan: FlattenPlan, scope: Scope): Draft {
     return { ...column, element: terms[0]?.element, nullable: Boolean(nullable), zoned, isCalculated };
   });
 
-  const { stacked, tag, place } = stack(
-    inputs,
-    scope,
-    (draft) =>
-      new Map(
-        types.map((type) => [
-          type.name,
-          makeTerm('column', type, widened(termOf(draft, type.name), type.type, scope.dialect)),
-        ]),
-      ),
-  );
+  const columnsOf = (draft: Draft): Map<string, Term> =>
+    new Map(
+      types.map((type) => [
+        type.name,
+        makeTerm('column', type, widened(termOf(draft, type.name), type.type, scope.dialect)),
+      ]),
+    );
+  if (operator) {
+    const [first, ...others] = inputs.map((draft) => ({ ...draft, columns: columnsOf(draft), order: [] }));
+    const role = operator === 'except' ? 'lacking' : 'stacked';
+    return scope.define(plan, scope.seal({ ...(first as Draft), role, combined: { operator, others } })).scan();
+  }
+
+  const { stacked, tag, place } = stack(inputs, scope, columnsOf);
   return {
     ...stacked,
     columns: new Map(plan.columns.map(({ name }) => [name, termOf(stacked, name)])),
@@ -49,6 +55,6 @@ export function stack(
       .set(placeName, position(draft, scope.dialect));
     return { ...draft, role: 'stacked', columns, order: [] };
   });
-  const stacked = scope.seal({ ...(first as Draft), unionAll: rest }).scan();
+  const stacked = scope.seal({ ...(first as Draft), combined: { operator: 'union all', others: rest } }).scan();
   return { stacked, tag: termOf(stacked, tagName), place: termOf(stacked, placeName) };
 }

@@ -1,41 +1,66 @@
-/** Each row several times, with a number for each copy. */
+/** Each row once for each number of a series. */
 import { sql } from 'kysely';
 import type { RepeatPlan } from '../../plan/nodes.js';
 import type { Sql } from '../../sql/fragment.js';
 import { type ByEngine, forEngine } from '../../sql/words.js';
-import { ascending, type Draft, makeTerm, POSITION, termOf } from '../draft.js';
+import { ascending, type Draft, type Join, makeTerm, POSITION, termOf } from '../draft.js';
+import { makeRelation } from '../relation.js';
 import type { Scope } from '../scope.js';
+import { lines } from '../text.js';
 
-/** The numbers from 1 to a count that is at least 1: how they are joined to a row, and what each is called. */
-const COUNTING: ByEngine<(count: Sql) => { keyword: string; source: Sql; number: Sql }> = {
-  sql: (count) => ({
-    keyword: 'cross join lateral',
-    source: sql`generate_series(1, ${count}) as _keyfold_copies(_keyfold_copy)`,
-    number: sql`cast(_keyfold_copy as bigint)`,
-  }),
-  // It has no series, so it walks a JSON array of that length.
-  sqlite: (count) => ({
-    keyword: 'cross join',
-    source: sql`json_each('[0' || replace(hex(zeroblob(${count} - 1)), '00', ',0') || ']') as _keyfold_copies`,
-    number: sql`(_keyfold_copies.key + 1)`,
-  }),
-  clickhouse: (count) => ({
+/** How the numbers are joined to a row, and what each is called there. `last` is the plan's `to`. */
+type Series = (plan: RepeatPlan, last: Sql, scope: Scope) => Join & { readonly number: Sql };
+
+const SERIES: ByEngine<Series> = {
+  sql: ({ from, by }, last, scope) => {
+    const name = scope.freeName('series');
+    return {
+      keyword: 'cross join lateral',
+      source: sql`generate_series(${sql.lit(from)}, ${last}, ${sql.lit(by)}) as ${sql.id(name)}("number")`,
+      number: sql.id(name, 'number'),
+    };
+  },
+  sqlite: (plan, last, scope) => {
+    const name = scope.freeName('series');
+    return typeof plan.to === 'number' ? listed(plan, name) : counted(plan, last, name, scope);
+  },
+  clickhouse: ({ from, by }, last) => ({
     keyword: 'array join',
-    source: sql`range(1, ifNull(${count}, 0) + 1) as _keyfold_copy`,
-    number: sql`toInt64(_keyfold_copy)`,
+    source: sql`range(toInt64(${sql.lit(from)}), ifNull(${last}, ${sql.lit(from - 1)}) + 1, ${sql.lit(by)}) as _keyfold_number`,
+    number: sql`_keyfold_number`,
   }),
 };
 
-export function repeat({ input, count, as }: RepeatPlan, scope: Scope): Draft {
-  const rows = scope.relationOf(input).scan();
-  const reads = typeof count === 'string' ? [termOf(rows, count)] : [];
-  const { keyword, source, number } = forEngine(COUNTING, scope.dialect)(reads[0]?.sql ?? sql`${sql.lit(count)}`);
-  const copy = makeTerm('column', POSITION, { sql: number });
+function listed({ from, to, by }: RepeatPlan, name: string): ReturnType<Series> {
+  const rows = Array.from({ length: (Number(to) - from) / by + 1 }, (_, index) => sql`(${sql.lit(from + index * by)})`);
+  return {
+    keyword: 'cross join',
+    source: sql`(values ${sql.join(rows)}) as ${sql.id(name)}`,
+    number: sql.id(name, 'column1'),
+  };
+}
+
+/** SQLite has no series of its own, so a recursive select counts as far as any row needs. */
+function counted({ input, from, to, by }: RepeatPlan, last: Sql, name: string, scope: Scope): ReturnType<Series> {
+  const relation = makeRelation(name, new Map([['number', POSITION]]), ['number'], []);
+  const next = sql`"number" + ${sql.lit(by)}`;
+  const most = sql`(select max(${sql.id(String(to))}) from ${sql.id(scope.relationOf(input).name)})`;
+  const more = sql`select ${next} from ${sql.id(name)} where ${next} <= ${most}`;
+  scope.named.push({ relation, raw: lines([sql`select ${sql.lit(from)} as "number"`, sql`union all`, more]) });
+  const number = sql.id(name, 'number');
+  return { keyword: 'join', source: relation.scan().from, condition: sql`on ${number} <= ${last}`, number };
+}
+
+export function repeat(plan: RepeatPlan, scope: Scope): Draft {
+  const rows = scope.relationOf(plan.input).scan();
+  const reads = typeof plan.to === 'string' ? [termOf(rows, plan.to)] : [];
+  const { number, ...join } = forEngine(SERIES, scope.dialect)(plan, reads[0]?.sql ?? sql.lit(plan.to), scope);
+  const term = makeTerm('column', POSITION, { sql: number });
   return {
     ...rows,
     role: 'repeated',
-    joins: [{ keyword, source, reads }],
-    columns: new Map(rows.columns).set(as, copy),
-    order: [...rows.order, ascending(copy)],
+    joins: [{ ...join, reads }],
+    columns: new Map(rows.columns).set(plan.as, term),
+    order: [...rows.order, ascending(term)],
   };
 }

@@ -10,13 +10,15 @@ const MOST_ROWS = 5_000_000;
 
 export async function refuseAbsurdFills(plan: Plan, run: (probe: Plan) => Promise<unknown[][]>): Promise<void> {
   for (const node of nodesOf(plan)) {
-    if (node.kind !== 'repeat' || typeof node.count !== 'string') continue;
-    const total = { ...request(combinerNamed('sum'), [node.count], { type: 'real' }), name: 'rows' };
-    const [[rows] = []] = await run(aggregate(node.input, [], [total]));
-    if (Number(rows) <= MOST_ROWS) continue;
+    if (node.kind !== 'repeat' || typeof node.to !== 'string') continue;
+    const reach = { ...request(combinerNamed('max'), [node.to], { type: 'real' }), name: 'reach' };
+    const starts = { ...request(combinerNamed('count'), []), name: 'starts' };
+    const [[most, count] = []] = await run(aggregate(node.input, [], [reach, starts]));
+    const rows = Number(count) * Math.floor((Number(most) - node.from) / node.by + 1);
+    if (rows <= MOST_ROWS) continue;
     throw new KeyfoldError(
       'LIMIT_EXCEEDED',
-      `Filling the gaps would make ${grouped(Number(rows))} rows, and the limit is ${grouped(MOST_ROWS)}. Take wider buckets, or filter out what lies far from the rest.`,
+      `Filling the gaps would make ${grouped(rows)} rows, and the limit is ${grouped(MOST_ROWS)}. Take wider buckets, or filter out what lies far from the rest.`,
     );
   }
 }
