@@ -12,9 +12,7 @@ import { printName } from '../syntax/print.js';
 import type { SourceFlags } from './flags.js';
 import { type Io, note, UsageError } from './io.js';
 import { load, printNotes } from './loading.js';
-import type { ShapingFlags } from './shaping.js';
 import { collectionOf } from './source.js';
-import { stepsOf } from './steps.js';
 
 export interface JoinFlags {
   readonly join?: readonly string[];
@@ -25,28 +23,6 @@ export interface JoinFlags {
 export function checkJoinFlags({ join = [], on = [], joinType }: JoinFlags): void {
   if (join.length === 0 && (on.length > 0 || joinType)) throw new UsageError('--on and --join-type go with --join.');
   if (join.length > 1 && on.length !== join.length) throw new UsageError('Each --join needs its own --on.');
-}
-
-/** A `--derive` that makes or cleans a key of `--on` cannot wait for the join, and nor can those that it reads. Gives the rest too. */
-export function withDerivedKeys(
-  source: Collection,
-  { on = [], derive }: JoinFlags & ShapingFlags,
-): [Collection, string[]] {
-  const steps = stepsOf('derive', derive);
-  const wanted = splitList(namesOf(source.columns), on).map((item) => item.replace(/=.*/s, '').trim());
-  const own = [...namesOf(source.columns), ...steps.flatMap(({ assigns }) => assigns ?? [])];
-  const first = steps.toReversed().filter(({ assigns = '', reads, isAcrossRows }) => {
-    const isWanted =
-      !isAcrossRows &&
-      matchName(wanted, assigns) !== undefined &&
-      reads.every((name) => matchName([...new Set(own)], name));
-    if (isWanted) wanted.push(...reads.filter((name) => !wanted.includes(name)));
-    return isWanted;
-  });
-  return [
-    first.reduceRight((rows, { flag, text }) => at(flag, () => rows.derive(text)), source),
-    steps.filter((step) => !first.includes(step)).map(({ text }) => text),
-  ];
 }
 
 /** `skipped` are the source's columns that were not loaded, whose names are taken all the same. */

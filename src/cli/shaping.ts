@@ -1,26 +1,22 @@
 /** The flags that shape rows before and after a command's own step. */
 
 import type { Collection } from '../index.js';
-import { matchName, nameClaimer, namesOf } from '../plan/columns.js';
+import { nameClaimer, namesOf } from '../plan/columns.js';
 import { quote } from '../plan/wording.js';
-import { readNames } from '../syntax/name-lists.js';
 import { printName } from '../syntax/print.js';
+import type { FinishingFlags } from './finishing.js';
+import { finish } from './finishing.js';
 import { type Io, note, UsageError } from './io.js';
 import { type Key, Keys } from './keys.js';
-import { applySteps, type Frame, readySteps, type Step, stepsOf } from './steps.js';
+import { applySteps, readySteps, type Step, stepsOf, withoutUnread } from './steps.js';
 
-export interface ShapingFlags {
+export interface ShapingFlags extends FinishingFlags {
   readonly by?: readonly string[];
   readonly where?: readonly string[];
   readonly derive?: readonly string[];
   readonly having?: readonly string[];
   readonly within?: readonly string[];
   readonly along?: readonly string[];
-  readonly select?: readonly string[];
-  readonly sort?: readonly string[];
-  readonly top?: number;
-  readonly offset?: number;
-  readonly limit?: number;
 }
 
 /** What a command does itself, such as an aggregate or a normalization. */
@@ -108,17 +104,6 @@ export async function shape(
   };
 }
 
-/** A function across rows that nothing reads before the aggregate is meant for its result. */
-function withoutUnread(steps: readonly Step[], needed: readonly string[]): Step[] {
-  const read = [...needed];
-  const isWanted = ({ reads, assigns, isAcrossRows }: Step): boolean => {
-    if (isAcrossRows && assigns !== undefined && matchName(read, assigns) === undefined) return false;
-    read.push(...reads.filter((name) => !read.includes(name)));
-    return true;
-  };
-  return steps.toReversed().filter(isWanted).reverse();
-}
-
 /** As in SQL, `--by 'day = month(day)' --max day` is of the days. */
 function withOriginals(rows: Collection, keys: readonly Key[]): [Collection, Map<string, string>] {
   const claim = nameClaimer(namesOf(rows.columns));
@@ -138,24 +123,4 @@ function checkFrameIsUsed(steps: readonly Step[], { within, along, top }: Shapin
   if (along) throw new UsageError(`--along goes with ${use}. To sort the result, pass --sort.`);
   if (within && top === undefined)
     throw new UsageError(`--within goes with --top, or with ${use}. To group, pass --by.`);
-}
-
-function finish(
-  result: Collection,
-  skipped: readonly string[],
-  flags: ShapingFlags,
-  { keys, within }: Frame,
-): Collection {
-  const { sort, top, offset, limit, select } = flags;
-  const names = [...namesOf(result.columns), ...skipped];
-  const order = keys.readSorted('--sort', sort, names);
-  let [rows, by] = keys.present(result, order, skipped);
-  if (by.length > 0) rows = rows.orderBy(by.map((name, index) => [name, order[index]?.direction ?? 'asc'] as const));
-  if (top !== undefined) {
-    [rows, by] = keys.present(rows, within, skipped);
-    rows = rows.limit(top, { within: by });
-  }
-  if (offset !== undefined) rows = rows.offset(offset);
-  if (limit !== undefined) rows = rows.limit(limit);
-  return select ? rows.select(...readNames([...namesOf(rows.columns), ...skipped], select)) : rows;
 }

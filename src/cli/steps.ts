@@ -5,6 +5,7 @@ import { matchName, namesOf } from '../plan/columns.js';
 import { at } from '../plan/errors.js';
 import { aggregatesIn, misplacedAggregate } from '../syntax/aggregate-calls.js';
 import { assignmentOf, treeOf } from '../syntax/grammar.js';
+import { splitList } from '../syntax/name-lists.js';
 import type { Key, Keys, SortKey } from './keys.js';
 
 export interface Step extends ReturnType<typeof columnsNamedIn> {
@@ -44,6 +45,39 @@ export function readySteps(steps: readonly Step[], columns: readonly string[], {
     if (isReady && step.assigns !== undefined) names.push(step.assigns);
     return isReady;
   });
+}
+
+/** A `--derive` that makes or cleans a key of `--on` cannot wait for the join, and nor can those that it reads. Gives the rest too. */
+export function withDerivedKeys(
+  source: Collection,
+  { on = [], derive }: { readonly on?: readonly string[]; readonly derive?: readonly string[] },
+): [Collection, string[]] {
+  const steps = stepsOf('derive', derive);
+  const wanted = splitList(namesOf(source.columns), on).map((item) => item.replace(/=.*/s, '').trim());
+  const own = [...namesOf(source.columns), ...steps.flatMap(({ assigns }) => assigns ?? [])];
+  const first = steps.toReversed().filter(({ assigns = '', reads, isAcrossRows }) => {
+    const isWanted =
+      !isAcrossRows &&
+      matchName(wanted, assigns) !== undefined &&
+      reads.every((name) => matchName([...new Set(own)], name));
+    if (isWanted) wanted.push(...reads.filter((name) => !wanted.includes(name)));
+    return isWanted;
+  });
+  return [
+    first.reduceRight((rows, { flag, text }) => at(flag, () => rows.derive(text)), source),
+    steps.filter((step) => !first.includes(step)).map(({ text }) => text),
+  ];
+}
+
+/** A function across rows that nothing reads before the aggregate is meant for its result. */
+export function withoutUnread(steps: readonly Step[], needed: readonly string[]): Step[] {
+  const read = [...needed];
+  const isWanted = ({ reads, assigns, isAcrossRows }: Step): boolean => {
+    if (isAcrossRows && assigns !== undefined && matchName(read, assigns) === undefined) return false;
+    read.push(...reads.filter((name) => !read.includes(name)));
+    return true;
+  };
+  return steps.toReversed().filter(isWanted).reverse();
 }
 
 /** `others` are names that a mistyped one may have meant. */

@@ -49,6 +49,8 @@ export interface Draft {
   readonly groupBy?: readonly Term[];
   readonly having: readonly Term[];
   readonly order: readonly SortKey[];
+  /** It is computed by itself and stored in this order, which is only for speed. */
+  readonly storedBy?: readonly SortKey[];
   /** Infinite, where there is only an offset. */
   readonly limit?: number;
   readonly offset?: number;

@@ -17,6 +17,8 @@ export interface CompileOptions {
   readonly adapter?: (table: TablePlan, column: string) => ColumnAdapter;
   /** Whether the statement is to run, and not only to be shown. */
   readonly isRun?: boolean;
+  /** The joins whose sides are sorted by their keys first. */
+  readonly sortedJoins?: ReadonlySet<Plan>;
   /** Adds a last column of this name, with each row's place in the result. */
   readonly numberedAs?: string | undefined;
 }
@@ -51,7 +53,7 @@ export class Scope {
   readonly named: NamedSelect[] = [];
   readonly functions: UserAggregate[] = [];
   readonly tables = new Map<TablePlan, Relation>();
-  readonly #options: CompileOptions;
+  readonly options: CompileOptions;
   readonly #translate: (plan: Plan, scope: Scope) => Draft;
   readonly #relations = new Map<Plan, Relation>();
   readonly #names = new Set<string>();
@@ -59,7 +61,7 @@ export class Scope {
 
   constructor(root: Plan, options: CompileOptions, translate: (plan: Plan, scope: Scope) => Draft) {
     this.dialect = { ...options.dialect, isRun: options.isRun };
-    this.#options = options;
+    this.options = options;
     this.#translate = translate;
     const nodes = nodesOf(root);
     this.#foreignSql = foldName(nodes.flatMap((node) => (node.kind === 'subquery' ? node.fragments : [])).join());
@@ -108,7 +110,8 @@ export class Scope {
       return { column, descending };
     });
     const weighed = new Map([...offered].map(([column, term]) => [column, { ...term, weight: weightOf(term) }]));
-    const isMaterialized = [...weighed.values()].some(({ weight }) => weight > HEAVIEST_FORMULA);
+    const isMaterialized =
+      draft.storedBy !== undefined || [...weighed.values()].some(({ weight }) => weight > HEAVIEST_FORMULA);
     const relation = makeRelation(
       name,
       isMaterialized ? offered : weighed,
@@ -123,10 +126,10 @@ export class Scope {
 
   #addTable(table: TablePlan): void {
     const types = new Map(
-      table.columns.map((column) => [column.name, { ...column, ...this.#options.adapter?.(table, column.name) }]),
+      table.columns.map((column) => [column.name, { ...column, ...this.options.adapter?.(table, column.name) }]),
     );
     const names = [...types.keys()];
-    const order = this.#options.rowOrder?.(table) ?? this.dialect.rowOrder(names);
+    const order = this.options.rowOrder?.(table) ?? this.dialect.rowOrder(names);
     const sortKeys = order.map((column) => ({ column, descending: false }));
     this.#names.add(foldName(table.name));
     this.tables.set(table, this.define(table, makeRelation(table.name, types, names, sortKeys)));

@@ -75,7 +75,7 @@ function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['fr
 }
 
 function orderOf({ draft, isLast }: Select): Draft['order'] {
-  return isLast || draft.limit !== undefined ? draft.order : [];
+  return isLast || draft.limit !== undefined ? draft.order : (draft.storedBy ?? []);
 }
 
 function unionsOf({ draft, selected }: Select): Select[] {

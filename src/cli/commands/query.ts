@@ -6,11 +6,12 @@ import { withDatabase } from '../databases.js';
 import { accessFor, deliver } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
 import { type Io, note, UsageError } from '../io.js';
-import { checkJoinFlags, type JoinFlags, withDerivedKeys, withJoins } from '../joining.js';
+import { checkJoinFlags, type JoinFlags, withJoins } from '../joining.js';
 import { mentionedIn, numbersThatAreNames } from '../names.js';
 import { pivoting, unpivoting } from '../pivoting.js';
 import { type OwnStep, type ShapingFlags, shape, vocabularyOf } from '../shaping.js';
 import { collectionOf, filesAmong, sourceTable } from '../source.js';
+import { withDerivedKeys } from '../steps.js';
 
 interface QueryFlags extends SourceFlags, ResultFlags, ShapingFlags, JoinFlags, AggregateFlags {
   readonly pivot?: string;

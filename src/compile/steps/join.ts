@@ -4,13 +4,13 @@ import { aggregate, request } from '../../aggregates/plan.js';
 import { among, freeName } from '../../plan/columns.js';
 import type { JoinPlan } from '../../plan/nodes.js';
 import { condition } from '../../sql/fragment.js';
-import { type Draft, makeTerm, type Term, termOf } from '../draft.js';
+import { ascending, type Draft, makeTerm, type Relation, type Term, termOf } from '../draft.js';
 import type { Scope } from '../scope.js';
 
 export function join(plan: JoinPlan, scope: Scope): Draft {
   const { type } = plan;
   if (type === 'semi' || type === 'anti') return byMatches(plan, scope);
-  const sides = [scope.relationOf(plan.input), scope.relationOf(plan.other)] as const;
+  const sides = sidesOf(plan, scope.relationOf(plan.input), scope.relationOf(plan.other), scope);
   const { joined: left, right } = scope.dialect.layout.join({ ...plan, type, sides }, scope);
 
   const joined = (term: Term): Term => (type === 'left' ? { ...term, nullable: true } : term);
@@ -27,7 +27,7 @@ function byMatches(plan: JoinPlan, scope: Scope): Draft {
   const keys = [...new Set(plan.keys.map(({ right }) => right))];
   const name = freeName('matches', among(keys));
   const matches = aggregate(plan.other, keys, [{ ...request(count, []), name }]);
-  const sides = [scope.relationOf(plan.input), scope.relationOf(matches, 'keys')] as const;
+  const sides = sidesOf(plan, scope.relationOf(plan.input), scope.relationOf(matches, 'keys'), scope);
   const type = plan.type === 'semi' ? 'inner' : 'left';
   const { joined, right } = scope.dialect.layout.join({ ...plan, type, sides }, scope);
   const hasNone = makeTerm(
@@ -36,4 +36,15 @@ function byMatches(plan: JoinPlan, scope: Scope): Draft {
     condition(sql`${termOf(right, name).sql} is null`),
   );
   return { ...joined, role: 'filtered', where: plan.type === 'anti' ? [hasNone] : [] };
+}
+
+function sidesOf(plan: JoinPlan, left: Relation, right: Relation, scope: Scope): [Relation, Relation] {
+  if (!scope.options.sortedJoins?.has(plan)) return [left, right];
+  const sorted = (relation: Relation, side: 'left' | 'right'): Relation => {
+    const rows = relation.scan();
+    // SQLite's automatic index starts with the last key.
+    const storedBy = plan.keys.map((key) => ascending(termOf(rows, key[side]))).reverse();
+    return scope.seal({ ...rows, role: 'sorted', storedBy });
+  };
+  return [sorted(left, 'left'), sorted(right, 'right')];
 }

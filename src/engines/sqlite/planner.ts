@@ -1,4 +1,5 @@
 /** From a plan to a statement that is right for the database as it is now. */
+
 import { sqlite } from '../../compile/dialects/sqlite.js';
 import { compile, type Statement } from '../../compile/statement.js';
 import { type Column, namesOf } from '../../plan/columns.js';
@@ -8,6 +9,7 @@ import { requireValues } from '../../plan/unbound.js';
 import { nodesOf } from '../../plan/walk.js';
 import type { RollupUse } from '../engine.js';
 import type { Connection } from './connection.js';
+import { largeJoins } from './large-joins.js';
 import { type Choice, type Context, RollupChooser } from './rollups/choose.js';
 import { schemaVersion } from './rollups/store.js';
 import { requireTable, type SqliteTable } from './tables.js';
@@ -81,6 +83,7 @@ export class Planner {
     const statement = compile(choice.plan, {
       dialect: { ...sqlite, hasOwnFunctions: this.#connection.hasOwnFunctions },
       isRun: true,
+      sortedJoins: await largeJoins(this.#connection, choice.plan, tableOf),
       rowOrder: (node) => rowOrder(tableOf(node)),
     });
     requireValues(statement.parameters);
