@@ -1,10 +1,11 @@
 /**
- * Compiles the library, and bundles the command as CommonJS. Node takes longer to load Kysely's few
+ * Compiles the library, as ES modules and as CommonJS, and bundles the command as CommonJS. Node takes longer to load Kysely's few
  * hundred modules one by one than a small query takes in all.
  */
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { basename, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
 
 /** Those that are ES modules only, or that the command needs at every start. */
@@ -44,29 +45,75 @@ const acornOnDemand = {
   },
 };
 
+/** `require` cannot load the one dependency that is only an ES module. */
+const onlyEsmBundled = {
+  name: 'only-esm-bundled',
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /^/ }, ({ path, kind, resolveDir }) => {
+      if (kind === 'entry-point' || path === 'json-stringify-pretty-compact') return undefined;
+      const from = resolveDir.replace(resolve('dist'), resolve('dist/cjs'));
+      return { path: path.startsWith('#') ? relative(from, `dist/${path.slice(1)}.cjs`) : path, external: true };
+    }),
+};
+
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc')], { stdio: 'inherit' });
 
 const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
-const { metafile } = await build({
+const filesIn = (folder, ending) =>
+  readdirSync(folder, { recursive: true }).flatMap((file) => (file.endsWith(ending) ? `${folder}/${file}` : []));
+const forNode = { bundle: true, platform: 'node', target: 'node20', minify: true, metafile: true };
+
+// Each thread's code becomes a module that exports it as text.
+const threads = await build({
+  ...forNode,
+  entryPoints: Object.fromEntries(filesIn('src', '-thread.ts').map((file) => [basename(file, '-thread.ts'), file])),
+  outdir: 'dist/threads',
+  external: ['better-sqlite3'],
+  write: false,
+});
+mkdirSync('dist/threads');
+for (const { path, text } of threads.outputFiles)
+  writeFileSync(path.replace(/js$/, 'cjs'), `module.exports = ${JSON.stringify(text)};\n`);
+
+const command = await build({
+  ...forNode,
   entryPoints: { keyfold: 'src/cli/bin.ts', commands: 'src/cli/commands/index.ts' },
   outdir: 'dist',
   outExtension: { '.js': '.cjs' },
   plugins: [commandsApart, flagsAsData, acornOnDemand],
-  bundle: true,
-  platform: 'node',
-  target: 'node20',
-  external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => !BUNDLED.includes(name)),
+  external: [
+    ...Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => !BUNDLED.includes(name)),
+    '#threads/*',
+  ],
   define: { 'import.meta.url': '__filename' },
   // With `require`, Node need not start its loader of ES modules.
   supported: { 'dynamic-import': false },
-  minify: true,
   lineLimit: 200,
-  metafile: true,
 });
 rmSync('dist/src/cli', { recursive: true });
+for (const file of filesIn('dist/src', '-thread.js')) rmSync(file);
 
-const packages = new Set(Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/[^/]+/.exec(path) ?? []));
+// File by file, so that `keyfold` and `keyfold/dsl` share their classes.
+const modules = ['dist/src', 'dist/migrations'].flatMap((folder) => filesIn(folder, '.js'));
+await build({
+  ...forNode,
+  entryPoints: modules,
+  outdir: 'dist/cjs',
+  format: 'cjs',
+  minify: false,
+  plugins: [onlyEsmBundled],
+  define: { 'import.meta.url': '__filename' },
+  supported: { 'dynamic-import': false },
+});
+for (const file of filesIn('dist/src', '.d.ts')) copyFileSync(file, file.replace('dist/', 'dist/cjs/'));
+writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+
+const packages = new Set(
+  Object.keys({ ...command.metafile.inputs, ...threads.metafile.inputs }).flatMap(
+    (path) => /^.*node_modules\/[^/]+/.exec(path) ?? [],
+  ),
+);
 const licences = [...packages].sort().map((folder) => {
   const file = readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));
   return `${folder.split('/').at(-1)}\n\n${readFileSync(`${folder}/${file}`, 'utf8')}`;

@@ -3,6 +3,7 @@ import * as catalog from './0001-catalog.js';
 import * as rollups from './0002-rollups.js';
 import * as conventions from './0003-conventions.js';
 import * as rollupParts from './0004-rollup-parts.js';
+import * as rollupReading from './0005-rollup-reading.js';
 
 interface Migration {
   up(db: Kysely<unknown>): Promise<void>;
@@ -11,4 +12,4 @@ interface Migration {
 }
 
 /** In order. A database's format version is how many it has had, so a released one never changes. */
-export const MIGRATIONS: readonly Migration[] = [catalog, rollups, conventions, rollupParts];
+export const MIGRATIONS: readonly Migration[] = [catalog, rollups, conventions, rollupParts, rollupReading];

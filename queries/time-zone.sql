@@ -1,5 +1,5 @@
 with "derived" as (
-  select date(iif(substr("at", 12) glob '*[Z+-]*', rtrim(rtrim(strftime('%Y-%m-%dT%H:%M:%f', "at", case
+  select date(iif(substr("at", 12) glob '*[Zz+-]*', rtrim(rtrim(strftime('%Y-%m-%dT%H:%M:%f', "at", case
     when datetime("at") >= '1996-01-01 00:00:00' then iif(datetime("at") >= datetime(strftime('%Y-03-25 01:00:00', "at"), 'weekday 0') and datetime("at") < datetime(strftime('%Y-10-25 01:00:00', "at"), 'weekday 0'), '120 minutes', '60 minutes')
     when datetime("at") >= '1981-01-01 00:00:00' then iif(datetime("at") >= datetime(strftime('%Y-03-25 01:00:00', "at"), 'weekday 0') and datetime("at") < datetime(strftime('%Y-09-24 01:00:00', "at"), 'weekday 0'), '120 minutes', '60 minutes')
     when datetime("at") >= '1980-09-28 01:00:00' then '60 minutes'

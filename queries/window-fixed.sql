@@ -1,5 +1,5 @@
 with "derived" as (
-  select strftime('%Y-%m-%dT%H:%M:%S' || iif("at" like '%Z', '.000Z', ''), unixepoch("at") - (unixepoch("at") + 70000005600) % 7200, 'unixepoch') as "window"
+  select strftime('%Y-%m-%dT%H:%M:%S' || iif(substr("at", 12) glob '*[Zz+-]*', '.000Z', ''), unixepoch("at") - (unixepoch("at") + 70000005600) % 7200, 'unixepoch') as "window"
   from "visits"
 )
 select

@@ -3,8 +3,8 @@ import { splitOptions } from '../plan/arguments.js';
 import { namesOf } from '../plan/columns.js';
 import type { Collision, IfKnown, NameOf, Names, Plain } from '../plan/schema.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
-import type { RulesOf } from './combiner.js';
-import { ANY_COLUMN, combiner, definedBy, SCALARS } from './combiner.js';
+import { keyOf } from '../sql/instants.js';
+import { ANY_COLUMN, combiner, definedBy, type RulesOf, SCALARS } from './combiner.js';
 import * as parts from './parts.js';
 import { aggregate, type NamedRequest, request } from './plan.js';
 import {
@@ -44,7 +44,7 @@ const countDistinct = combiner({
   gives: 'neverNull',
   addsUp: true,
   ignoresRepeats: true,
-  sql: ([value]) => sql`count(distinct ${value.sql})`,
+  sql: ([value], { words }) => sql`count(distinct ${keyOf(value, words)})`,
   clickhouse: ([value]) => sql`toInt64(count(distinct ${value.sql}))`,
 });
 

@@ -1,13 +1,15 @@
 import { sql } from 'kysely';
 import type { ScalarType } from '../plan/types.js';
 import type { Fragment, Sql } from '../sql/fragment.js';
+import { extremeTime } from '../sql/instants.js';
 import type { Words } from '../sql/words.js';
-import type { Ruled } from './combiner.js';
-import { SCALARS } from './combiner.js';
+import { type Ruled, SCALARS } from './combiner.js';
 import * as parts from './parts.js';
 import { asSpelt, SPELT, withSpellings } from './spellings.js';
 
 export function extremeOf(which: 'min' | 'max', value: Fragment, words: Words): Sql {
+  const ofTimes = extremeTime(which, value, words);
+  if (ofTimes) return ofTimes;
   const isLogic = value.type === 'boolean' && words.name === 'postgres';
   return sql`${sql.raw(isLogic ? { min: 'bool_and', max: 'bool_or' }[which] : which)}(${words.sortable?.(value) ?? value.sql})`;
 }

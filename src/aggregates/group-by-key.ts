@@ -1,8 +1,7 @@
 import { sql } from 'kysely';
 import { isScalar } from '../plan/types.js';
 import type { Fragment, Sql } from '../sql/fragment.js';
-import type { RulesOf } from './combiner.js';
-import { ANY_COLUMN, type Context, combiner, definedBy } from './combiner.js';
+import { ANY_COLUMN, type Context, combiner, definedBy, type RulesOf } from './combiner.js';
 import { type ColumnAggregate, type PerKey, transformsOf } from './transforms.js';
 
 /** The values in their order, gathered by the engine's own function. */

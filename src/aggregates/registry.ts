@@ -12,8 +12,10 @@ export function combinerNamed(name: string): Combiner {
 
 /** The parts of which accumulators can be made. */
 export const PARTS: readonly Part[] = [
-  ...new Set([
-    ...BASIC_PARTS,
-    ...COMBINERS.flatMap(({ merge }) => [...(merge?.parts ?? []), ...(merge?.refinedBy ?? [])]),
-  ]),
+  ...new Set(
+    [
+      ...BASIC_PARTS,
+      ...COMBINERS.flatMap(({ merge }) => [...(merge?.parts ?? []), ...(merge?.refinedBy ?? [])]),
+    ].flatMap((part) => [part, ...(part.watchers?.() ?? [])]),
+  ),
 ];

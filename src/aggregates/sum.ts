@@ -5,19 +5,22 @@ import { AMOUNTS, type Context, combiner, type Parts } from './combiner.js';
 import * as parts from './parts.js';
 import { asSpelt, SPELT, withSpellings } from './spellings.js';
 
-/** The greatest scale among an accumulator's values. */
-const scale: parts.Part = {
-  name: 'scale',
-  holds: (type) => type === 'real',
-  type: 'integer',
-  ofOne: scaleInSqlite,
-  ofMany: (value) => `max(${scaleInSqlite(value)})`,
-  plus: (a, b) => `max(coalesce(${a(scale)}, 1), ${b(scale)})`,
-};
+/** For each scale, how many values have more decimals than it holds. */
+const PAST_SCALES = SCALES.map((scale) =>
+  parts.tally(
+    `past_${Math.log10(scale)}`,
+    (type) => type === 'real',
+    (value) =>
+      `coalesce(round(${value} * ${scale}) / ${scale} <> ${value} and round(${value} * 100) / 100 <> ${value}, 0)`,
+  ),
+);
 
-function scaleInSqlite(value: string): string {
-  const tests = SCALES.map((each) => `when round(${value} * ${each}) / ${each} = ${value} then ${each}`);
-  return `case ${tests.join(' ')} when ${value} is null then 1 else ${NO_SCALE} end`;
+function scaleOf(held: Parts): Sql | undefined {
+  if (!PAST_SCALES.every(({ name }) => held[name])) return undefined;
+  const tests = PAST_SCALES.map(
+    ({ name }, index) => sql`when sum(${held[name]?.sql}) = 0 then ${sql.lit(SCALES[index])}`,
+  );
+  return sql`case ${sql.join(tests, sql` `)} else ${sql.lit(NO_SCALE)} end`;
 }
 
 /** How many of a boolean column's values are true. Null while there is no value. */
@@ -28,6 +31,7 @@ export const trues: parts.Part = {
   ofOne: (value) => value,
   ofMany: (value) => `sum(${value} <> 0)`,
   plus: (a, b) => `coalesce(${a(trues)} + ${b(trues)}, ${a(trues)}, ${b(trues)})`,
+  minus: (a, b) => parts.unlessEmptied(a, b, `${a(trues)} - coalesce(${b(trues)}, 0)`),
 };
 
 export function mergeSums({ sum, trues, error }: Parts, context: Context): Sql {
@@ -49,10 +53,11 @@ const sum = combiner({
   sql: ([value], context) => exactTotal(asSpelt(asAmount(value, context.words), context), context.words),
   merge: {
     parts: [parts.sum, parts.error, trues],
-    refinedBy: [scale],
+    refinedBy: PAST_SCALES,
     sql: (held, context) => {
       const merged = mergeSums(held, context);
-      return held.scale ? roundedTo(sql`max(${held.scale.sql})`, merged, merged) : merged;
+      const scale = scaleOf(held);
+      return scale ? roundedTo(scale, merged, merged) : merged;
     },
   },
 });

@@ -21,8 +21,7 @@ import type {
   WrongType,
 } from '../plan/schema.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
-import type { Combiner, Result, Ruled, Rules } from './combiner.js';
-import { definedBy } from './combiner.js';
+import { type Combiner, definedBy, type Result, type Ruled, type Rules } from './combiner.js';
 import { aggregate, type Request, request } from './plan.js';
 
 /** One aggregate for `Combine`, such as `Sum.of('units')`. */

@@ -15,6 +15,7 @@ const squares: Part = {
   holds: sum.holds,
   type: 'real',
   mayNeedMean: true,
+  watchers: () => [widest],
   ofOne: () => '0.0',
   ofMany: (value, _type, mean) => {
     const deviation = `(${value} - ${mean ?? '0.0'})`;
@@ -31,11 +32,34 @@ const squares: Part = {
     const weight = `${a(count)} * ${b(count)} / (${a(count)} + ${b(count)})`;
     return `coalesce(${a(squares)}, 0.0) + ${b(squares)} + coalesce(${apart} * ${apart} * ${weight}, 0.0)`;
   },
+  minus: (a, b, type) => {
+    const apart = `(${b(sum)} - ${meanOf(a, type)})`;
+    const left = `${a(squares)} - coalesce(${apart} * ${apart} * ${a(count)} / (${a(count)} - 1), 0.0)`;
+    return whileSeveral(a, b, `max(${left}, 0.0)`);
+  },
+  // A difference keeps the rounding of what it was taken from.
+  isStale: (held) => `not coalesce(${held(squares)} between 0.01 * ${held(widest)} and 1e290, 0)`,
   agrees: (stored, fresh) => {
-    const rounding = `1e-14 * ${stored(count)} * max(-${stored(min)}, ${stored(max)}) * (${stored(max)} - ${stored(min)})`;
+    const rounding = `1e-14 * ${fresh(count)} * max(-${fresh(min)}, ${fresh(max)}) * (${fresh(max)} - ${fresh(min)})`;
     return `coalesce(abs(${stored(squares)} - ${fresh(squares)}) <= 1e-9 * ${fresh(squares)} + ${rounding}, 1)`;
   },
 };
+
+/** The greatest squares that a value has left. */
+const widest: Part = {
+  name: 'widest',
+  holds: sum.holds,
+  type: 'real',
+  ofOne: () => '0.0',
+  ofMany: () => '0.0',
+  plus: (a) => `coalesce(${a(widest)}, 0.0)`,
+  minus: (a, b) => whileSeveral(a, b, `max(${a(widest)}, coalesce(${a(squares)}, 9e999))`),
+  agrees: () => '1',
+};
+
+function whileSeveral(a: Accumulator, b: Accumulator, left: string): string {
+  return `case when ${a(count)} - ${b(count)} > 1 then ${left} else 0.0 end`;
+}
 
 function meanOf(held: Accumulator, type: ScalarType): string {
   return `(${held(sum)} + ${error.holds(type) ? held(error) : '0.0'}) / ${held(count)}`;

@@ -66,7 +66,11 @@ export function addReadFlags(command: Command): Command {
     .option('--null <text>', 'a text that means missing (repeatable)', repeated)
     .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))
     .addOption(new Option('--date-order <order>', 'how to read 02/03/2024').choices(['dmy', 'mdy', 'ymd']))
-    .option('--type <column=type>', 'text, integer, bigint, real, boolean, date or timestamp (repeatable)', repeated)
+    .option(
+      '--type <column=type>',
+      'text, integer, bigint, real, boolean, date, timestamp, epochSeconds or epochMillis; also for a table of --db',
+      repeated,
+    )
     .option('--all-text', 'read every column as text')
     .option('--no-trim', 'keep the space around unquoted cells')
     .option('--keep-rows', 'keep rows that look like units, totals or footnotes')

@@ -119,7 +119,7 @@ async function otherSide(db: Database, name: string, flags: SourceFlags, io: Io)
     const isFile = existsSync(name) && matchName(namesOf(await db.tables()), name) === undefined;
     if (isFile)
       throw new UsageError(`With --db, --join names a table. Load ${quote(name)} first, with keyfold ingest.`);
-    return collectionOf(db, name);
+    return collectionOf(db, { table: name });
   }
   const table = freeName(
     name === '-' ? 'stdin' : tableNameOf(name).replace(/^(?:sqlite|_keyfold)_.*/i, 'joined'),
@@ -132,7 +132,7 @@ async function otherSide(db: Database, name: string, flags: SourceFlags, io: Io)
       io,
       escapeControls(`Flags for reading apply to the source. To read ${name} with them, ingest both files first.`),
     );
-  return collectionOf(db, table);
+  return collectionOf(db, { table });
 }
 
 /** `id`, or `customer_id=id`. */

@@ -14,14 +14,18 @@ export function readOptionsOf(flags: ReadFlags): ReadOptions {
     trim: flags.trim ? undefined : flags.trim,
     keepApostrophes: flags.keepApostrophes,
     nulls: flags.null,
-    types: flags.type && Object.fromEntries(flags.type.flatMap(typesIn)),
+    types: typesOf(flags),
   };
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
 }
 
+export function typesOf({ type }: Pick<ReadFlags, 'type'>): ReadOptions['types'] {
+  return type && Object.fromEntries(type.flatMap(typesIn));
+}
+
 /** `a=text,b=real`. A name may hold commas and equals signs, but a type holds neither. */
 function typesIn(text: string): [string, ScalarType][] {
-  return text.split(/(?<==[a-z]+),/).map((pair) => {
+  return text.split(/(?<==[a-zA-Z]+\??),/).map((pair) => {
     const [, name, type] = /^(.+)=([^=]+)$/s.exec(pair) ?? [];
     if (!name) throw new UsageError(`--type takes column=type, such as zip=text, not ${quote(pair)}.`);
     return [name, type as ScalarType];

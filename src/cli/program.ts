@@ -254,12 +254,14 @@ function addRollups(program: Command, io: Io): void {
 
   subcommand('add <table>', 'build a rollup, which queries then use by themselves')
     .option('--by <keys>', 'columns, or date buckets such as "month(day)"', repeated)
-    .option('--columns <columns>', 'the columns to aggregate (default: every numeric one)', repeated)
+    .option('--columns <columns>', 'the columns to aggregate (default: the numeric ones, but no key)', repeated)
+    .option('--type <column=type>', 'declare a column, as at=epochMillis (repeatable)', repeated)
+    .option('--time-zone <zone>', 'the zone of its date buckets, as Europe/Berlin (default: UTC)')
     .action(async (table, flags) => (await commands()).rollup.add(table, flags, io));
   addPrintFlags(subcommand('list', 'show each rollup and its state')).action(async (flags) =>
     (await commands()).rollup.list(flags, io),
   );
-  subcommand('refresh [name]', "clean or rebuild a rollup, a table's rollups, or all").action(async (name, flags) =>
+  subcommand('refresh [name]', "rebuild a rollup, a table's rollups, or all").action(async (name, flags) =>
     (await commands()).rollup.refresh(name, flags, io),
   );
   subcommand('drop <name>', "remove a rollup, or a table's rollups").action(async (name, flags) =>

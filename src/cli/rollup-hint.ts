@@ -16,10 +16,10 @@ export async function suggestRollup(
   if (elapsed < SLOW_MILLISECONDS || !io.stderr.isTTY || flags.db === undefined || flags.rollups === false) return;
   const { passedOver, wanted } = (await db.explain(result)).rollups;
   for (const reason of passedOver) note(io, reason);
-  for (const { table, by, columns } of passedOver.length > 0 ? [] : wanted) {
-    const lists = Object.entries({ '--by': by, '--columns': columns }).flatMap(([flag, names]) =>
-      names.length > 0 ? [flag, names.join(',')] : [],
-    );
+  for (const { table, by, columns, types = {}, timeZone } of wanted) {
+    const declared = Object.entries(types).map((pair) => pair.join('='));
+    const given = { '--by': by, '--columns': columns, '--type': declared, '--time-zone': timeZone ? [timeZone] : [] };
+    const lists = Object.entries(given).flatMap(([flag, names]) => (names.length > 0 ? [flag, names.join(',')] : []));
     const words = ['keyfold', 'rollup', 'add', table, '--db', flags.db, ...lists];
     note(
       io,

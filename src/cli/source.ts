@@ -1,9 +1,13 @@
 import { existsSync } from 'node:fs';
 import { type Collection, type Database, KeyfoldError } from '../index.js';
+import { findColumn, namesOf } from '../plan/columns.js';
+import { at } from '../plan/errors.js';
 import { quote } from '../plan/wording.js';
+import type { ReadOptions } from '../read/options.js';
+import { nameReader } from '../syntax/name-lists.js';
 import type { SourceFlags } from './flags.js';
 import { type Io, UsageError } from './io.js';
-import { load, printNotes, readOptionsOf } from './loading.js';
+import { load, printNotes, readOptionsOf, typesOf } from './loading.js';
 import { mentionedIn } from './names.js';
 
 export function refuseReadFlags(flags: SourceFlags): void {
@@ -20,6 +24,8 @@ export interface SourceTable {
   readonly table: string;
   /** The files' columns that were not loaded. */
   readonly skipped: readonly string[];
+  /** What `--type` declares of a table of `--db`. */
+  readonly types?: ReadOptions['types'];
 }
 
 /** The table that `<source>` stands for. Files are first loaded into the temporary database, as far as `isUsed` says. */
@@ -36,8 +42,8 @@ export async function sourceTable(
       throw new UsageError(
         `With --db, the source is one table, but ${quote(others[0])} follows it. Lists take commas: --by a,b.`,
       );
-    refuseReadFlags(flags);
-    return { table: first, skipped: [] };
+    refuseReadFlags({ ...flags, type: undefined });
+    return { table: first, skipped: [], types: typesOf(flags) };
   }
   const table = first === '-' ? 'stdin' : /(?:^|\/)(?:sqlite|_keyfold)_[^/]*$/i.test(first) ? 'input' : undefined;
   // Rows need a column to be counted in, so the first always comes along.
@@ -59,7 +65,11 @@ export async function sourceTable(
 }
 
 /** An export without rows still has its sums, so a column that has no values is declared as numbers where `numbers` names it. */
-export async function collectionOf(db: Database, table: string, numbers: readonly string[] = []): Promise<Collection> {
+export async function collectionOf(
+  db: Database,
+  { table, types = {} }: Omit<SourceTable, 'skipped'>,
+  numbers: readonly string[] = [],
+): Promise<Collection> {
   const stored = await db.table(table).catch((error) => {
     const isFile = error instanceof KeyfoldError && error.code === 'UNKNOWN_TABLE' && existsSync(table);
     throw isFile
@@ -68,7 +78,11 @@ export async function collectionOf(db: Database, table: string, numbers: readonl
   });
   const isAsked = mentionedIn([numbers]);
   const empty = stored.columns.filter(({ name, untyped }) => untyped && isAsked(name));
-  return empty.length > 0
-    ? db.table(table, { types: Object.fromEntries(empty.map(({ name }) => [name, 'real?'])) })
-    : stored;
+  const read = nameReader(namesOf(stored.columns));
+  const declared = Object.entries(types).map(([name, type]) => {
+    const { name: own, nullable } = at('--type', () => findColumn(stored.columns, read(name)));
+    return [own, nullable ? type.replace(/\??$/, '?') : type];
+  });
+  const all = [...empty.map(({ name }) => [name, 'real?']), ...declared];
+  return all.length > 0 ? db.table(table, { types: Object.fromEntries(all) }) : stored;
 }

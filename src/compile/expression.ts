@@ -1,10 +1,8 @@
 import { canBeMissing } from '../functions/call.js';
 import { CHOICES } from '../functions/choice.js';
-import type { Neighbours, Operands } from '../functions/function.js';
-import { sqlOf } from '../functions/function.js';
+import { type Neighbours, type Operands, sqlOf } from '../functions/function.js';
 import { functionOf } from '../functions/index.js';
-import type { Call, Expression, Literal, Parameter } from '../plan/expressions.js';
-import { callsIn, columnsIn } from '../plan/expressions.js';
+import { type Call, callsIn, columnsIn, type Expression, type Literal, type Parameter } from '../plan/expressions.js';
 import { UnboundParameter } from '../plan/unbound.js';
 import { isZoned } from '../plan/values.js';
 import type { Words } from '../sql/words.js';

@@ -1,9 +1,11 @@
 /** How selects are joined, and put together as one statement. All engines but ClickHouse share one way. */
 
 import { sql } from 'kysely';
-import { foldName } from '../plan/columns.js';
+import { foldName, nameClaimer } from '../plan/columns.js';
 import { allOf, BINDING, type Fragment, infix, type Piece, type Sql } from '../sql/fragment.js';
-import { type Draft, type Relation, type Source, type Term, termOf } from './draft.js';
+import { instantOf, isMixed } from '../sql/instants.js';
+import { ownMarks } from '../sql/marks.js';
+import { type Draft, makeTerm, type Relation, type Source, type Term, termOf } from './draft.js';
 import type { Scope } from './scope.js';
 import { bracketed, lines } from './text.js';
 
@@ -42,21 +44,61 @@ export interface Layout {
 /** `matches` is the equality in which a missing key matches a missing key. */
 export function standardLayout(matches: (left: Fragment, right: Fragment) => Piece): Layout {
   return {
-    join({ sides: [own, other], keys, type, matchMissing = true }, scope) {
+    join(request, scope) {
+      const {
+        sides: [own, other],
+        keys,
+        type,
+        matchMissing = true,
+      } = onInstants(request, scope);
       const left = own.scan();
       const right = other.scan(foldName(own.name) === foldName(other.name) ? scope.freeName('other') : undefined);
       const equals = matchMissing ? matches : (a: Fragment, b: Fragment) => infix(a, '=', b, BINDING.comparison);
-      const tests = keys.map((key) => equals(termOf(left, key.left), termOf(right, key.right)));
+      const tests = keys.map((key) => equals(...asStored(termOf(left, key.left), termOf(right, key.right))));
       const join =
         keys.length > 0
           ? { keyword: type === 'left' ? 'left join' : 'join', condition: sql`on ${allOf(tests)}` }
           : { keyword: 'cross join' };
-      return { joined: { ...left, joins: [{ ...join, source: right.from }] }, right };
+      const columns = new Map([...request.sides[0].scan().columns.keys()].map((name) => [name, termOf(left, name)]));
+      return { joined: { ...left, columns, joins: [{ ...join, source: right.from }] }, right };
     },
     // `order by` prefers a result column to an input column of the same name.
     qualifies: ({ joins }) => ({ columns: joins.length > 0, sortKeys: true }),
     statement: withCommonTables,
   };
+}
+
+/** Times of one epoch match by their numbers, which an index may have. */
+function asStored(left: Term, right: Term): [Fragment, Fragment] {
+  const [a, b] = [left, right].map((time) => ownMarks(time.sql).epoch);
+  if (!a || a.epoch !== b?.epoch) return [left, right];
+  return [
+    { ...left, type: 'integer', sql: a.count },
+    { ...right, type: 'integer', sql: b.count },
+  ];
+}
+
+/** SQLite indexes only columns, so times whose text could differ are stored with their instants first. */
+function onInstants(request: JoinRequest, scope: Scope): JoinRequest {
+  if (scope.dialect.name !== 'sqlite') return request;
+  const [left, right] = [request.sides[0].scan(), request.sides[1].scan()];
+  const claim = nameClaimer([...left.columns.keys(), ...right.columns.keys()]);
+  const columns = [new Map(left.columns), new Map(right.columns)] as const;
+  const keys = request.keys.map((key) => {
+    const times = [termOf(left, key.left), termOf(right, key.right)] as const;
+    const isFromEpoch = times.some((time) => ownMarks(time.sql).epoch) && asStored(...times)[0] === times[0];
+    if (!isFromEpoch && !times.some((time) => isMixed(time, scope.dialect))) return key;
+    const name = claim('instant');
+    for (const [side, time] of times.entries())
+      columns[side]?.set(name, makeTerm('computed', { ...time, type: 'real' }, { sql: instantOf(time) }));
+    return { left: name, right: name };
+  });
+  if (columns[0].size === left.columns.size) return request;
+  const sides = [
+    scope.seal({ ...left, role: 'timed', columns: columns[0] }),
+    scope.seal({ ...right, role: 'timed', columns: columns[1], storedBy: [] }),
+  ] as const;
+  return { ...request, sides, keys };
 }
 
 export function withCommonTables(subqueries: readonly Subquery[], last: Body): Sql {

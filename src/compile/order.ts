@@ -1,12 +1,15 @@
 import { sql } from 'kysely';
 import { BINDING, type Sql, within } from '../sql/fragment.js';
+import { keyOf } from '../sql/instants.js';
 import type { Words } from '../sql/words.js';
 import { type Draft, makeTerm, POSITION, type SortKey, type Term } from './draft.js';
 
 /** `as` is the key's place among the results, where it has one. */
 export function sortKeySql({ term, descending, missingFirst }: SortKey, words: Words, as?: Sql): Sql {
   const direction = `${descending ? ' desc' : ''}${term.nullable ? ` nulls ${missingFirst ? 'first' : 'last'}` : ''}`;
-  return sql`${words.sortable?.({ ...term, sql: within(BINDING.atom, term) }) ?? as ?? term.sql}${sql.raw(direction)}`;
+  const key = keyOf(term, words);
+  const sortable = key === term.sql ? (words.sortable?.({ ...term, sql: within(BINDING.atom, term) }) ?? as) : key;
+  return sql`${sortable ?? key}${sql.raw(direction)}`;
 }
 
 export function reversed({ term, descending, missingFirst }: SortKey): SortKey {
@@ -16,7 +19,7 @@ export function reversed({ term, descending, missingFirst }: SortKey): SortKey {
 /** What follows a window function. */
 export function over(within: readonly Term[], order: readonly SortKey[], words: Words, frame?: Sql): Sql {
   const clauses = [
-    within.length > 0 && sql`partition by ${sql.join(within.map((term) => term.sql))}`,
+    within.length > 0 && sql`partition by ${sql.join(within.map((term) => keyOf(term, words)))}`,
     order.length > 0 && sql`order by ${sql.join(order.map((key) => sortKeySql(key, words)))}`,
     frame,
   ];

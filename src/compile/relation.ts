@@ -1,13 +1,27 @@
 import { sql } from 'kysely';
-import type { DataType } from '../plan/types.js';
+import type { DataType, Epoch } from '../plan/types.js';
 import type { Sql } from '../sql/fragment.js';
-import { marked } from '../sql/marks.js';
+import { fromEpoch } from '../sql/instants.js';
+import { type ColumnMark, type Faults, marked } from '../sql/marks.js';
+import type { Words } from '../sql/words.js';
 import { type Draft, makeTerm, POSITION, type Relation, startDraft, type Term } from './draft.js';
 
+/** What an engine knows of a stored column, beyond its declaration. */
 export interface ColumnAdapter {
   readonly zoned?: boolean | undefined;
   readonly read?: ((column: Sql) => Sql) | undefined;
   readonly sumExactly?: ((column: Sql) => Sql) | undefined;
+  /** The ways in which a value may break the declaration. */
+  readonly faults?: ((value: Sql) => Faults) | undefined;
+  /** Whether its times are known to be written in one form. */
+  readonly isUniform?: boolean | undefined;
+  /** Whether it holds times, and starts an index. */
+  readonly isIndexed?: boolean | undefined;
+}
+
+export interface RelationColumn extends DataType, ColumnAdapter {
+  readonly weight?: number;
+  readonly epoch?: Epoch | undefined;
 }
 
 /** SQLite renames a subquery's column that is called true or false. */
@@ -15,27 +29,37 @@ export function nameInSubquery(column: string): string {
   return /^(?:true|false)$/i.test(column) ? `_keyfold_${column}` : column;
 }
 
-/** A relation that shows the `visible` ones of its columns. */
-export function makeRelation(
-  name: string,
-  types: ReadonlyMap<string, DataType & ColumnAdapter & { readonly weight?: number }>,
-  visible: readonly string[],
-  order: readonly { column: string; descending: boolean }[],
-  spelt = (column: string): string => column,
-): Relation {
+interface Shape {
+  readonly types: ReadonlyMap<string, RelationColumn>;
+  /** The default is all. */
+  readonly visible?: readonly string[];
+  readonly order?: readonly { column: string; descending: boolean }[];
+  readonly spelt?: ((column: string) => string) | undefined;
+}
+
+export function makeRelation(name: string, shape: Shape, words: Words): Relation {
+  const { types, visible = [...types.keys()], order = [], spelt = (column) => column } = shape;
+
+  const termFor = (column: string, alias: string): Term => {
+    const type: RelationColumn = types.get(column) ?? POSITION;
+    const own = { relation, name: spelt(column), weight: type.weight ?? 1 };
+    const named = (more?: Partial<ColumnMark>): Sql => marked(sql.id(alias, own.name), { column: { ...own, ...more } });
+    const { faults } = type;
+    const end = (which: string): Sql => sql`(select ${sql.raw(which)}(${sql.id(own.name)}) from ${sql.id(name)})`;
+    const atEnds = faults && { alias, isOnce: true, faults: () => [end('min'), end('max')].flatMap(faults) };
+    const reference = named({
+      check: faults && { alias, faults: () => faults(named()) },
+      indexed: type.isIndexed ? named({ check: atEnds }) : undefined,
+    });
+    const value = { sql: type.read?.(reference) ?? reference };
+    return type.epoch
+      ? makeTerm('column', { ...type, zoned: true }, { sql: fromEpoch(value, type.epoch, words) })
+      : { ...makeTerm('column', type, value), decimalSum: type.sumExactly?.(reference) };
+  };
   const scan = (alias = name): Draft => {
     const terms = new Map<string, Term>();
-    const term = (column: string): Term => {
-      const type = types.get(column);
-      const name = spelt(column);
-      const reference = marked(sql.id(alias, name), { column: { relation, name, weight: type?.weight ?? 1 } });
-      const made = terms.get(column) ?? {
-        ...makeTerm('column', type ?? POSITION, { sql: type?.read?.(reference) ?? reference }),
-        decimalSum: type?.sumExactly?.(reference),
-      };
-      terms.set(column, made);
-      return made;
-    };
+    const term = (column: string): Term =>
+      terms.get(column) ?? (terms.set(column, termFor(column, alias)).get(column) as Term);
     const sortKeys = order.map(({ column, descending }) => ({ term: term(column), descending }));
     const columns = new Map(visible.map((column) => [column, term(column)]));
     return { ...startDraft('selected', { name, alias }, columns, sortKeys), sourceNames: [...types.keys()] };

@@ -1,20 +1,19 @@
-import { foldName, freeName, nameClaimer } from '../plan/columns.js';
-import type { AnyCombineFn, Plan, TablePlan } from '../plan/nodes.js';
+import { type Column, foldName, freeName, nameClaimer, namesOf } from '../plan/columns.js';
+import type { AnyCombineFn, Plan, SubqueryPlan, TablePlan } from '../plan/nodes.js';
 import type { DataType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
 import type { Sql } from '../sql/fragment.js';
-import { findMarks } from '../sql/marks.js';
+import { type EpochMark, findMarks, ownMarks } from '../sql/marks.js';
 import type { Dialect } from './dialect.js';
 import type { Draft, Relation, Term } from './draft.js';
-import type { ColumnAdapter } from './relation.js';
-import { makeRelation, nameInSubquery } from './relation.js';
+import { type ColumnAdapter, makeRelation, nameInSubquery, type RelationColumn } from './relation.js';
 
 export interface CompileOptions {
   readonly dialect: Dialect;
   /** The columns that give a table's stored order, where the database is at hand to say. */
   readonly rowOrder?: (table: TablePlan) => readonly string[];
-  /** How to read a column whose stored type is not just the declared one. */
-  readonly adapter?: (table: TablePlan, column: string) => ColumnAdapter;
+  /** How to read and to check a source's column. */
+  readonly adapter?: (source: TablePlan | SubqueryPlan, column: Column) => ColumnAdapter;
   /** Whether the statement is to run, and not only to be shown. */
   readonly isRun?: boolean;
   /** The joins whose sides are sorted by their keys first. */
@@ -47,23 +46,35 @@ function weightOf(term: Term): number {
   return findMarks(term.sql, 'column').reduce((sum, { weight }) => sum + weight, 0) || 1;
 }
 
+function typesOf(source: TablePlan | SubqueryPlan, { adapter }: CompileOptions): Map<string, RelationColumn> {
+  return new Map(source.columns.map((column) => [column.name, { ...column, ...adapter?.(source, column) }]));
+}
+
 /** What the steps of one statement share: its names, its common table expressions and its tables. */
 export class Scope {
   readonly dialect: Dialect;
   readonly named: NamedSelect[] = [];
   readonly functions: UserAggregate[] = [];
-  readonly tables = new Map<TablePlan, Relation>();
   readonly options: CompileOptions;
   readonly #translate: (plan: Plan, scope: Scope) => Draft;
   readonly #relations = new Map<Plan, Relation>();
   readonly #names = new Set<string>();
+  readonly #types: ReadonlyMap<Plan, ReadonlyMap<string, RelationColumn>>;
   readonly #foreignSql: string;
 
   constructor(root: Plan, options: CompileOptions, translate: (plan: Plan, scope: Scope) => Draft) {
-    this.dialect = { ...options.dialect, isRun: options.isRun };
     this.options = options;
     this.#translate = translate;
     const nodes = nodesOf(root);
+    const sources = nodes.filter((node) => node.kind === 'table' || node.kind === 'subquery');
+    this.#types = new Map(sources.map((source) => [source, typesOf(source, options)]));
+    const hasMixedTimes =
+      options.isRun &&
+      options.dialect.name === 'sqlite' &&
+      [...this.#types.values()].some((types) =>
+        [...types.values()].some(({ type, epoch, isUniform }) => type === 'timestamp' && !epoch && !isUniform),
+      );
+    this.dialect = { ...options.dialect, isRun: options.isRun, hasMixedTimes };
     this.#foreignSql = foldName(nodes.flatMap((node) => (node.kind === 'subquery' ? node.fragments : [])).join());
     for (const node of nodes) if (node.kind === 'table') this.#addTable(node);
   }
@@ -85,6 +96,10 @@ export class Scope {
   extend(plan: Plan, canAdd: (draft: Draft) => boolean): Draft {
     const draft = this.draftOf(plan);
     return canAdd(draft) ? draft : this.define(plan, this.seal(draft)).scan();
+  }
+
+  typesOf(source: TablePlan | SubqueryPlan): ReadonlyMap<string, RelationColumn> {
+    return this.#types.get(source) as ReadonlyMap<string, RelationColumn>;
   }
 
   define(plan: Plan, relation: Relation): Relation {
@@ -109,29 +124,32 @@ export class Scope {
       offered.set(column, term);
       return { column, descending };
     });
-    const weighed = new Map([...offered].map(([column, term]) => [column, { ...term, weight: weightOf(term) }]));
-    const isMaterialized =
-      draft.storedBy !== undefined || [...weighed.values()].some(({ weight }) => weight > HEAVIEST_FORMULA);
-    const relation = makeRelation(
-      name,
-      isMaterialized ? offered : weighed,
-      [...draft.columns.keys()],
-      order,
-      nameInSubquery,
+    // A time from an epoch is handed on as its number, unless other selects must agree with this one on the column.
+    const epochOf = (term: Term): EpochMark | undefined => (draft.combined ? undefined : ownMarks(term.sql).epoch);
+    const isHeavy = [...offered.values()].some((term) => weightOf(term) > HEAVIEST_FORMULA);
+    const isMaterialized = isHeavy || draft.storedBy !== undefined;
+    const types = new Map(
+      [...offered].map(([column, term]) => [
+        column,
+        { ...term, weight: isMaterialized ? 1 : weightOf(term), epoch: epochOf(term)?.epoch },
+      ]),
     );
-    const selectable = new Map([...offered].map(([column, term]) => [nameInSubquery(column), term]));
+    const shape = { types, visible: [...draft.columns.keys()], order, spelt: nameInSubquery };
+    const relation = makeRelation(name, shape, this.dialect);
+    const selectable = new Map(
+      [...offered].map(([column, term]) => {
+        const count = epochOf(term)?.count;
+        return [nameInSubquery(column), count ? { ...term, type: 'integer' as const, sql: count } : term];
+      }),
+    );
     this.named.push({ relation, draft, offered: selectable, isMaterialized });
     return relation;
   }
 
   #addTable(table: TablePlan): void {
-    const types = new Map(
-      table.columns.map((column) => [column.name, { ...column, ...this.options.adapter?.(table, column.name) }]),
-    );
-    const names = [...types.keys()];
-    const order = this.options.rowOrder?.(table) ?? this.dialect.rowOrder(names);
-    const sortKeys = order.map((column) => ({ column, descending: false }));
+    const names = this.options.rowOrder?.(table) ?? this.dialect.rowOrder(namesOf(table.columns));
+    const order = names.map((column) => ({ column, descending: false }));
     this.#names.add(foldName(table.name));
-    this.tables.set(table, this.define(table, makeRelation(table.name, types, names, sortKeys)));
+    this.define(table, makeRelation(table.name, { types: this.typesOf(table), order }, this.dialect));
   }
 }

@@ -2,9 +2,13 @@
 
 import { sql } from 'kysely';
 import { allOf, type Sql } from '../sql/fragment.js';
-import { bareColumn, marked } from '../sql/marks.js';
+import { keyOf } from '../sql/instants.js';
+import { bareColumn, columnsSql, marked } from '../sql/marks.js';
+import { unlessStopped } from '../sql/stopping.js';
+import { withChecks } from './checks.js';
 import type { Dialect } from './dialect.js';
-import type { Draft, Term } from './draft.js';
+import { type Draft, makeTerm, POSITION, type Term } from './draft.js';
+import { nearTheEnd } from './index-bounds.js';
 import type { Body } from './layout.js';
 import { sortKeySql } from './order.js';
 import { nameInSubquery } from './relation.js';
@@ -19,6 +23,10 @@ export interface Select {
 
 /** All the SQL in which it reads columns. */
 export function contentOf(select: Select): Sql[] {
+  return [...ownContentOf(select), ...unionsOf(select).flatMap(contentOf)];
+}
+
+function ownContentOf(select: Select): Sql[] {
   const { joins, where, groupBy = [], having } = select.draft;
   const terms = [
     ...select.selected.values(),
@@ -30,7 +38,6 @@ export function contentOf(select: Select): Sql[] {
   return [
     ...[...terms, ...joins.flatMap(({ reads = [] }) => reads)].map((term) => term.sql),
     ...joins.flatMap(({ condition }) => condition ?? []),
-    ...unionsOf(select).flatMap(contentOf),
   ];
 }
 
@@ -54,14 +61,22 @@ function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['fr
   // SQLite has no offset without a limit.
   const limit = draft.limit === Infinity ? (dialect.name === 'sqlite' ? -1 : undefined) : draft.limit;
 
+  const near = nearTheEnd(draft, dialect).map((test) => makeTerm('computed', POSITION, test));
+  const content = dialect.isRun ? [...ownContentOf(select), ...near.map((test) => test.sql)] : [];
+  const { where: checked, joins } = withChecks({ ...draft, where: [...draft.where, ...near] }, content, dialect);
+  // A bare count is quick only without a condition.
+  const mayBeLong = dialect.canStop && content.some((each) => columnsSql(each).length > 0);
+  const joined = draft.joins.flatMap(({ condition }) => (condition ? columnsSql(condition) : []));
+  const where = mayBeLong ? [unlessStopped(joined), ...checked] : checked;
+
   const clauses = [
     shown.length === 1 ? sql`select ${shown[0]}` : sql`select${indented(lines(shown, ','))}`,
     sql`from ${sourceSql(draft.from)}`,
-    ...draft.joins.map(({ keyword, source, condition }) =>
+    ...joins.map(({ keyword, source, condition }) =>
       sql.join([sql.raw(keyword), sourceSql(source), condition].filter(Boolean), sql` `),
     ),
-    draft.where.length > 0 && sql`where ${allOf(draft.where)}`,
-    !!draft.groupBy?.length && sql`group by ${sql.join(draft.groupBy.map((term) => term.sql))}`,
+    where.length > 0 && sql`where ${allOf(where)}`,
+    !!draft.groupBy?.length && sql`group by ${sql.join(draft.groupBy.map((term) => keyOf(term, dialect)))}`,
     draft.having.length > 0 && sql`having ${allOf(draft.having)}`,
     ...unionsOf(select).flatMap((other) => [
       sql.raw(draft.combined?.operator ?? ''),

@@ -1,10 +1,10 @@
 import type { Column } from '../plan/columns.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
-import { findMarks } from '../sql/marks.js';
+import { allOf } from '../sql/fragment.js';
+import { findMarks, marked } from '../sql/marks.js';
 import { type Draft, needsAnAggregate, termOf } from './draft.js';
 import { position } from './order.js';
-import type { NamedSelect } from './scope.js';
-import { type CompileOptions, Scope, type UserAggregate } from './scope.js';
+import { type CompileOptions, type NamedSelect, Scope, type UserAggregate } from './scope.js';
 import { bodyOf, contentOf, type Select } from './select.js';
 import { aggregate } from './steps/aggregate.js';
 import { coGroup } from './steps/co-group.js';
@@ -23,8 +23,8 @@ export interface Statement extends SqlText {
   readonly sql: string;
   /** The result's columns, nullable wherever the SQL can give null. */
   readonly columns: readonly Column[];
+  readonly hasMixedTimes: boolean;
   readonly isOrdered: boolean;
-  readonly reads: ReadonlyMap<TablePlan, ReadonlySet<string>>;
   readonly functions: readonly UserAggregate[];
 }
 
@@ -61,7 +61,7 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
     ? new Map(draft.columns).set(options.numberedAs, position(draft, dialect))
     : draft.columns;
   const last = { draft, selected, isLast: true };
-  const { selects, reads } = prune(scope, last);
+  const selects = prune(scope, last);
 
   const subqueries = scope.named.map((named) => ({
     name: named.relation.name,
@@ -75,16 +75,22 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
     sql: withPlaceholders(text, dialect),
     columns: plan.columns.map((column) => {
       const { nullable, zoned, element } = termOf(draft, column.name);
-      return { ...column, nullable, zoned, element };
+      return { ...column, nullable, zoned, element, epoch: undefined };
     }),
+    hasMixedTimes: Boolean(dialect.hasMixedTimes),
     isOrdered: draft.order.length > 0,
-    reads: new Map([...scope.tables].map(([table, relation]) => [table, reads.get(relation) ?? new Set()])),
     functions: scope.functions,
   };
 }
 
+/** What a table's filters come to, for a select that is written by hand. */
+export function conditionsOn(filtered: Plan, options: CompileOptions): SqlText {
+  const scope = new Scope(filtered, options, translate);
+  return layOut(marked(allOf(scope.draftOf(filtered).where), { qualifies: true }), scope.dialect);
+}
+
 /** From last to first, since each select needs only the columns that those after it read. */
-function prune({ named }: Scope, last: Select): { selects: Map<NamedSelect, Select>; reads: Map<object, Set<string>> } {
+function prune({ named }: Scope, last: Select): Map<NamedSelect, Select> {
   const [selects, reads] = [new Map<NamedSelect, Select>(), new Map<object, Set<string>>()];
   const noteReads = (select: Select): void => {
     for (const { relation, name } of contentOf(select).flatMap((content) => findMarks(content, 'column')))
@@ -97,7 +103,7 @@ function prune({ named }: Scope, last: Select): { selects: Map<NamedSelect, Sele
     selects.set(each, select);
     noteReads(select);
   }
-  return { selects, reads };
+  return selects;
 }
 
 function pickRead(

@@ -10,14 +10,16 @@ import type {
   TableInfo,
   WriteMode,
 } from '../engines/engine.js';
-import { checkName, checkOptions } from '../plan/arguments.js';
+import { checkName, checkOptions, invalid } from '../plan/arguments.js';
 import { type Column, declareColumn, findColumn, namesOf } from '../plan/columns.js';
 import { doubtsOf } from '../plan/doubts.js';
 import type { Plan } from '../plan/nodes.js';
 import type { Row } from '../plan/schema.js';
-import type { ColumnType } from '../plan/types.js';
+import type { DeclaredType } from '../plan/types.js';
+import { quote } from '../plan/wording.js';
 import type { Source } from '../read/public-types.js';
 import type { DialectName } from '../sql/words.js';
+import { eachUntilAborted, untilAborted } from './aborting.js';
 import { checkMode, type IngestOptions, type IngestSummary, ingest } from './ingest.js';
 import { Rollups } from './rollups.js';
 import { refuseAbsurdFills } from './warnings/absurd-fills.js';
@@ -29,7 +31,7 @@ import { wholeDayHints } from './warnings/whole-days.js';
 
 export interface TableOptions {
   /** Declares some columns, as `table` would, in place of what the database says of them. */
-  readonly types?: Readonly<Record<string, ColumnType>> | undefined;
+  readonly types?: Readonly<Record<string, DeclaredType>> | undefined;
 }
 
 interface Listeners {
@@ -65,10 +67,13 @@ export class Database<DB = unknown> {
    * const rows = await db.run(sales.apply(Mean.perKey('region', 'price')));
    */
   async run<S>(collection: AnyCollection<S>, options?: RunOptions): Promise<Row<S>[]> {
-    const plan = await this.#planOf(collection);
-    const rows = await this.#engine.all(plan, runOptions(options));
-    await this.#hintIfEmpty(plan, rows[0]);
-    return rows.map(rowMaker(plan));
+    const given = runOptions(options);
+    return untilAborted(given.signal, async () => {
+      const plan = await this.#planOf(collection, given);
+      const rows = await this.#engine.all(plan, given, rowMaker<Row<S>>(plan));
+      await this.#hintIfEmpty(plan, given, rows[0] && Object.values(rows[0]));
+      return rows;
+    });
   }
 
   /**
@@ -78,9 +83,13 @@ export class Database<DB = unknown> {
    * for await (const row of db.stream(sales.apply(Normalize.globally('price')))) console.log(row.norm_price);
    */
   async *stream<S>(collection: AnyCollection<S>, options?: RunOptions): AsyncGenerator<Row<S>, void, undefined> {
-    const plan = await this.#planOf(collection);
-    const makeRow = rowMaker<Row<S>>(plan);
-    for await (const rows of this.#batches(plan, runOptions(options))) for (const values of rows) yield makeRow(values);
+    const [makeRow, given] = [rowMaker<Row<S>>(planOf(collection)), runOptions(options)];
+    for await (const rows of this.#batches(collection, given)) {
+      for (const values of rows) {
+        given.signal?.throwIfAborted();
+        yield makeRow(values);
+      }
+    }
   }
 
   /**
@@ -88,7 +97,7 @@ export class Database<DB = unknown> {
    * An `integer` past 2^53 comes as a bigint here.
    */
   async *batches(collection: AnyCollection, options?: RunOptions): AsyncGenerator<unknown[][], void, undefined> {
-    yield* this.#batches(await this.#planOf(collection), { ...runOptions(options), largeIntegers: true });
+    yield* this.#batches(collection, { ...runOptions(options), largeIntegers: true });
   }
 
   /** The statement that `run` would send, and the engine's plan for it. */
@@ -105,12 +114,12 @@ export class Database<DB = unknown> {
   async save(
     collection: AnyCollection,
     table: string,
-    options?: RunOptions & { readonly mode?: WriteMode | undefined },
+    options?: Omit<RunOptions, 'signal'> & { readonly mode?: WriteMode | undefined },
   ): Promise<{ table: string; rows: number }> {
     const mode = checkMode(checkOptions(options, ['mode', 'rollups']).mode);
-    const plan = await this.#planOf(collection);
+    const plan = await this.#planOf(collection, {});
     const rows = await this.#engine.save(plan, checkName(table, 'table'), mode, { rollups: options?.rollups });
-    await this.#hintIfEmpty(plan);
+    await this.#hintIfEmpty(plan, {});
     return { table, rows };
   }
 
@@ -162,25 +171,36 @@ export class Database<DB = unknown> {
     return this.#engine.close();
   }
 
-  async *#batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]> {
+  #batches(collection: AnyCollection, options: QueryOptions): AsyncIterable<unknown[][]> {
+    const batches = this.#allBatches(collection, options);
+    return options.signal ? eachUntilAborted(options.signal, batches) : batches;
+  }
+
+  async *#allBatches(collection: AnyCollection, options: QueryOptions): AsyncIterable<unknown[][]> {
+    const plan = await this.#planOf(collection, options);
     let first: unknown[] | undefined;
     for await (const rows of this.#engine.batches(plan, options)) {
       first ??= rows[0];
       yield rows;
     }
-    await this.#hintIfEmpty(plan, first);
+    await this.#hintIfEmpty(plan, options, first);
   }
 
-  async #hintIfEmpty(plan: Plan, firstRow?: readonly unknown[]): Promise<void> {
+  async #hintIfEmpty(plan: Plan, options: RunOptions, firstRow?: readonly unknown[]): Promise<void> {
     const { onHint } = this.#listeners;
-    const hint = onHint && (await emptyInputHint(plan, firstRow, (probe) => this.#engine.all(probe, {})));
+    const hint = onHint && (await emptyInputHint(plan, firstRow, this.#prober(options)));
     if (hint) onHint(hint);
   }
 
-  async #planOf(collection: AnyCollection): Promise<Plan> {
+  /** Runs the further queries that warnings need. */
+  #prober({ signal }: RunOptions): (probe: Plan) => Promise<unknown[][]> {
+    return (probe) => this.#engine.all(probe, { signal }, (values) => values);
+  }
+
+  async #planOf(collection: AnyCollection, options: RunOptions): Promise<Plan> {
     const plan = planOf(collection);
     const { onWarning, onHint } = this.#listeners;
-    const run = (probe: Plan): Promise<unknown[][]> => this.#engine.all(probe, {});
+    const run = this.#prober(options);
     await refuseAbsurdFills(plan, run);
     const lost = await castWarnings(plan, run);
     for (const warning of [...doubtsOf(plan), ...textOrderWarnings(plan), ...lost]) onWarning(warning);
@@ -190,7 +210,9 @@ export class Database<DB = unknown> {
 }
 
 function runOptions(options: RunOptions | undefined): RunOptions {
-  return checkOptions(options, ['rollups']);
+  const { signal } = checkOptions(options, ['rollups', 'signal']);
+  if (signal === undefined || signal instanceof AbortSignal) return options ?? {};
+  throw invalid(`The option signal must be an AbortSignal, such as a controller's signal, not ${quote(signal)}.`);
 }
 
 function publicColumn({ name, type, nullable, whyText, untyped }: Column | StoredColumn): Column {

@@ -28,6 +28,8 @@ export interface OpenOptions {
   readonly timeout?: number | undefined;
   /** Without a path: spills to a temporary file when it grows, and leaves nothing behind. */
   readonly temporary?: boolean | undefined;
+  /** With a SQLite file: runs statements on a thread of their own, so that the event loop goes on and a signal stops them. */
+  readonly worker?: boolean | undefined;
   /** Hears of results that may mislead, such as the max of numbers that stayed text. The default is `process.emitWarning`. */
   readonly onWarning?: ((message: string) => void) | undefined;
   /** Hears of what is right by SQL but seldom meant, such as a range of times that ends at a bare date. */
@@ -46,7 +48,7 @@ export async function open<DB = unknown>(
   target?: string | URL | SqliteHandle | AppKysely<DB>,
   options: OpenOptions = {},
 ): Promise<Database<DB>> {
-  checkOptions(options, ['readonly', 'timeout', 'temporary', 'onWarning', 'onHint']);
+  checkOptions(options, ['readonly', 'timeout', 'temporary', 'worker', 'onWarning', 'onHint']);
   if (options.timeout !== undefined) checkCount(options.timeout, 'The option timeout');
   const location = target instanceof URL ? (target.protocol === 'file:' ? fileURLToPath(target) : target.href) : target;
   const driver = await driverFor(location, options);
@@ -82,6 +84,14 @@ function isKysely(target: unknown): target is Kysely<unknown> {
 }
 
 async function connect(target: unknown, options: OpenOptions): Promise<Connection> {
+  if (options.worker) {
+    if (typeof target !== 'string' || target.trim() === '' || target === ':memory:')
+      throw invalid(
+        "The option worker needs the path of a SQLite file, since a connection cannot move to another thread. For an app's handle, pass handle.name.",
+      );
+    const { openOnThread } = await import('../engines/sqlite/thread/connection.js');
+    return openOnThread(target, { ...options, timeout: options.timeout ?? USUAL_TIMEOUT });
+  }
   if (target === undefined || (typeof target === 'string' && target.trim() !== '')) {
     // Loaded only now, so that an app that brings its own handle never loads a second copy of SQLite.
     const { openFile, openPrivate } = await import('../engines/sqlite/open-file.js');

@@ -1,16 +1,30 @@
+import { type AnyCollection, planOf } from '../dsl/collection.js';
 import type { RollupInfo, RollupRequest, RollupStore } from '../engines/engine.js';
-import { checkName, checkOptions, nameList } from '../plan/arguments.js';
+import { checkName, checkOptions, invalid, nameList } from '../plan/arguments.js';
+import { declareColumns } from '../plan/columns.js';
+import type { DeclaredType } from '../plan/types.js';
+import { checkZone } from '../plan/zones.js';
 
 export interface RollupOptions {
   /** Columns, or date buckets such as `'month(day)'`. Without any, the rollup serves only global aggregates. */
   readonly by?: string | readonly string[] | undefined;
-  /** The columns to aggregate. The default is every numeric column that is not a key. */
+  /** The columns to aggregate. The default is every numeric column that is no key, and not in the primary key. */
   readonly columns?: string | readonly string[] | undefined;
+  /** Declares columns as `table` would, where the database does not say what they hold. */
+  readonly types?: Readonly<Record<string, DeclaredType>> | undefined;
+  /** An IANA zone for its date buckets. The default is UTC. */
+  readonly timeZone?: string | undefined;
 }
 
 export function rollupRequest(options: RollupOptions | undefined): RollupRequest {
-  const { by = [], columns } = checkOptions(options, ['by', 'columns']);
-  return { by: nameList(by), columns: columns === undefined ? undefined : nameList(columns) };
+  const { by = [], columns, types, timeZone } = checkOptions(options, ['by', 'columns', 'types', 'timeZone']);
+  if (types !== undefined) declareColumns(types);
+  return {
+    by: nameList(by),
+    columns: columns === undefined ? undefined : nameList(columns),
+    types: options?.types,
+    timeZone: timeZone === undefined ? undefined : checkZone(timeZone),
+  };
 }
 
 /** Per-key accumulators that triggers keep current. Queries use them by themselves, and give the same results. */
@@ -28,15 +42,26 @@ export class Rollups {
    * @example
    * await db.rollups.add('sales', { by: ['region', 'month(day)'], columns: ['units', 'price'] });
    */
-  async add(table: string, options?: RollupOptions): Promise<RollupInfo> {
-    return this.#store.add(checkName(table, 'table'), rollupRequest(options));
+  add(table: string, options?: RollupOptions): Promise<RollupInfo>;
+  /**
+   * Builds those that would serve a pipeline's aggregates, under its declared types and its time zone.
+   *
+   * @example
+   * await db.rollups.add(orders.apply(Sum.perKey('region', 'total')));
+   */
+  add(pipeline: AnyCollection): Promise<RollupInfo[]>;
+  async add(target: string | AnyCollection, options?: RollupOptions): Promise<RollupInfo | RollupInfo[]> {
+    if (typeof target !== 'object') return this.#store.add(checkName(target, 'table'), rollupRequest(options));
+    if (options !== undefined)
+      throw invalid('A pipeline says by itself what its rollups need, so it takes no options.');
+    return this.#store.addFor(planOf(target));
   }
 
   async list(): Promise<RollupInfo[]> {
     return this.#store.list();
   }
 
-  /** Cleans dirty keys, and rebuilds what a schema change has idled: of one rollup, of one table's, or of all. */
+  /** Builds one rollup again from its table, or all of one table's, or all. */
   async refresh(name?: string): Promise<RollupInfo[]> {
     return this.#store.refresh(name === undefined ? undefined : checkName(name, 'rollup'));
   }

@@ -1,12 +1,10 @@
 import { type CompiledSQL, compileToSQL, type SQLOptions } from '../compile/to-sql.js';
 import { inZone } from '../functions/in-zone.js';
 import { checkChoice, checkName, checkOptions, invalid, isRecord, nameList } from '../plan/arguments.js';
-import type { Column } from '../plan/columns.js';
-import { namesOf } from '../plan/columns.js';
+import { type Column, namesOf } from '../plan/columns.js';
 import { warnOfDoubts, withDoubts } from '../plan/doubts.js';
 import { join } from '../plan/join.js';
-import type { JoinType, Ordering, Plan } from '../plan/nodes.js';
-import { JOIN_TYPES } from '../plan/nodes.js';
+import { JOIN_TYPES, type JoinType, type Ordering, type Plan } from '../plan/nodes.js';
 import { bindParameters, mapExpressions, parametersOf } from '../plan/parameters.js';
 import type { Among, Checked, Collision, IfKnown, Named, NameOf, Names, Plain, Schema } from '../plan/schema.js';
 import * as shaping from '../plan/shaping.js';

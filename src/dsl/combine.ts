@@ -1,9 +1,9 @@
 import { custom } from '../aggregates/custom.js';
-import type { NamedRequest } from '../aggregates/plan.js';
-import { request } from '../aggregates/plan.js';
-import type { Field, Fields } from '../aggregates/transforms.js';
+import { type NamedRequest, request } from '../aggregates/plan.js';
 import {
   type Aggregate,
+  type Field,
+  type Fields,
   type GlobalAggregate,
   globalTransform,
   makeField,

@@ -3,7 +3,7 @@ import { type Column, checkDistinctNames, declareColumns, namesOf } from '../pla
 import { at, KeyfoldError } from '../plan/errors.js';
 import { freeze, type ValuesPlan } from '../plan/nodes.js';
 import type { NullableIf, Plain, Schema } from '../plan/schema.js';
-import { type ColumnType, commonType, type ScalarType } from '../plan/types.js';
+import { type ColumnType, commonType, parseType, type ScalarType } from '../plan/types.js';
 import { isMissing, toScalar, typeOfValue } from '../plan/values.js';
 import { quote } from '../plan/wording.js';
 import { Collection } from './collection.js';
@@ -125,7 +125,7 @@ export function valuesPlan(columns: readonly Column[], cells: readonly (readonly
 
 function of(elements: readonly unknown[], schema?: unknown): Collection {
   if (!Array.isArray(elements)) throw invalid(`Create.of needs an array, not ${quote(elements)}.`);
-  const declared = schema === undefined ? undefined : declareColumns(schema);
+  const declared = schema === undefined ? undefined : declareColumns(schema, parseType);
   const rows = cellsOf(Array.from(elements), declared);
   const columns = declared ?? inferColumns(rows);
   return new Collection(

@@ -4,8 +4,7 @@ import { type Column, declareColumn, findColumn, findKeys, nameClaimer } from '.
 import { composite } from '../plan/composite.js';
 import { type Expression, literal, missing, reference } from '../plan/expressions.js';
 import { flatten } from '../plan/flatten.js';
-import type { DescribeRequest, Plan } from '../plan/nodes.js';
-import { freeze } from '../plan/nodes.js';
+import { type DescribeRequest, freeze, type Plan } from '../plan/nodes.js';
 import type { Among, BadKey, Collision, IfKnown, Named, Names, Plain } from '../plan/schema.js';
 import { derive, orderBy, select } from '../plan/shaping.js';
 import { makeTransform, type Transform } from '../plan/transform.js';

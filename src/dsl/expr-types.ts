@@ -1,7 +1,7 @@
 /** The type-level twin of functions/. */
 
 import type { BaseOf, IsNullable, Nullable, NullableIf } from '../plan/schema.js';
-import type { NumericType } from '../plan/types.js';
+import type { Epoch, NumericType } from '../plan/types.js';
 
 /** An expression of a column type. */
 export interface Typed<Type> {
@@ -77,7 +77,22 @@ export type Coalesced<Type, O> = NullableIf<
   Wider<BaseOf<Type>, BaseOf<TypeOfOperand<O>>>
 >;
 
-export type Cast<Type, To> = NullableIf<IsNullable<Type> | (Type extends Exclude<'text', To> ? true : false), To>;
+export type Cast<Type, To> = NullableIf<
+  IsNullable<Type> | (Type extends Exclude<'text', To> ? true : false),
+  To extends Epoch ? 'timestamp' : To
+>;
+
+type Time = 'date' | 'timestamp';
+
+export type CastProblem<Type, To> = [BaseOf<Type>] extends [NumericType | 'boolean']
+  ? [To] extends [Time]
+    ? "A number is no time. For one since 1970, cast it to 'epochSeconds' or 'epochMillis'"
+    : never
+  : [BaseOf<Type>] extends [Time]
+    ? [To] extends [NumericType | 'boolean' | Epoch]
+      ? 'A time is no number. Count with dateDiff, or take a part with extract'
+      : never
+    : never;
 
 export type Remainder<Type, O> = NullableIf<O extends number | bigint ? false : true, Arithmetic<Type, O>>;
 

@@ -5,14 +5,15 @@ import type { Operator } from '../functions/index.js';
 import { checkChoice, checkOptions, invalid } from '../plan/arguments.js';
 import type { Duration, TimeUnit } from '../plan/durations.js';
 import { BUCKETS, type Bucket, type Expression, literal, missing, parameter } from '../plan/expressions.js';
-import type { IsNullable, Nullable, NullableIf, ValueOf } from '../plan/schema.js';
-import { isTemporal, type NumericType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
+import type { Checked, IsNullable, Nullable, NullableIf, ValueOf } from '../plan/schema.js';
+import { EPOCH_NAMES, type Epoch, isTemporal, type NumericType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
 import { isMissing } from '../plan/values.js';
 import { quote } from '../plan/wording.js';
 import { checkZone } from '../plan/zones.js';
 import type {
   Arithmetic,
   Cast,
+  CastProblem,
   Chosen,
   Coalesced,
   Condition,
@@ -230,9 +231,22 @@ export class Expr<T> implements Typed<T> {
     return apply('coalesce', this, fallback);
   }
 
-  /** To another type. Reals are cut towards zero, and text that spells no such value becomes missing. */
-  cast<To extends ScalarType>(type: To): Expr<Cast<T, To>> {
-    return new Expr(castTo(this.node, checkChoice(type, SCALAR_TYPES, "A cast's type")));
+  /**
+   * To another type. Reals are cut towards zero, and text that spells no such value becomes missing. A number becomes a
+   * timestamp as `'epochSeconds'` or `'epochMillis'`.
+   */
+  cast<To extends ScalarType | Epoch>(type: Checked<To, CastProblem<T, To>>): Expr<Cast<T, To>> {
+    return new Expr(castTo(this.node, checkChoice(type, [...SCALAR_TYPES, ...EPOCH_NAMES], "A cast's type")));
+  }
+
+  /**
+   * A field of a column that holds JSON, as text or cast to a type. It is missing where it is absent or null.
+   *
+   * @example
+   * orders.derive((c) => ({ city: c.details.field('address.city'), weight: c.details.field('items[0].kg', 'real') }));
+   */
+  field<To extends ScalarType | Epoch = 'text'>(this: Words<T>, path: string, type?: To): Expr<Cast<'text?', To>> {
+    return apply<'text?'>('jsonField', this, path).cast((type ?? 'text') as never);
   }
 
   lower(this: Words<T>): Expr<T> {

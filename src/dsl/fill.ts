@@ -11,8 +11,7 @@ import { type Duration, isFixed, periodOf, SECONDS, secondsIn, type TimeUnit } f
 import { BUCKETS, columnsIn, type Expression, literal, missing, reference } from '../plan/expressions.js';
 import { flatten } from '../plan/flatten.js';
 import { join } from '../plan/join.js';
-import type { FillRequest, Plan } from '../plan/nodes.js';
-import { freeze } from '../plan/nodes.js';
+import { type FillRequest, freeze, type Plan } from '../plan/nodes.js';
 import type { Among, BadKey, IfKnown, NameOf, Names, Nullable, Plain } from '../plan/schema.js';
 import { derive, orderBy, repeat, select } from '../plan/shaping.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
@@ -162,7 +161,10 @@ export function fill(input: Plan, asked: FillRequest): Plan {
       keys.filter((each) => each !== key),
       every,
     );
-    const gaps = flatten([grid, select(rows, namesOf(grid.columns))], 'except');
+    // Only a join matches the several spellings of one time.
+    const gaps = grid.columns.some(({ type }) => type === 'timestamp')
+      ? join(grid, { other: rows, type: 'anti', keys: keys.map((each) => ({ left: each, right: each })) })
+      : flatten([grid, select(rows, namesOf(grid.columns))], 'except');
     return flatten([select(derive(gaps, blanks), namesOf(rows.columns)), rows], 'union all');
   }, input);
   const sorted = orderBy(

@@ -3,8 +3,8 @@ import { asWritten } from '../compile/text.js';
 import { invalid } from '../plan/arguments.js';
 import { declareColumns } from '../plan/columns.js';
 import { freeze } from '../plan/nodes.js';
-import type { Checked, Plain } from '../plan/schema.js';
-import type { ColumnType } from '../plan/types.js';
+import type { Checked, Declared } from '../plan/schema.js';
+import type { DeclaredType } from '../plan/types.js';
 import { Collection } from './collection.js';
 
 interface Select<Output> {
@@ -36,10 +36,10 @@ type SourceProblem<Output, S, Name = keyof S> = Name extends keyof S & string
  *   total: 'real',
  * });
  */
-export function fromKysely<Output, const S extends Record<string, ColumnType>>(
+export function fromKysely<Output, const S extends Record<string, DeclaredType>>(
   select: Select<Output>,
   schema: Checked<S, string extends keyof Output ? never : SourceProblem<Output, S>>,
-): Collection<Plain<S>> {
+): Collection<Declared<S>> {
   const query = typeof select?.compile === 'function' ? select.compile().query : undefined;
   if (query?.kind !== 'SelectQueryNode')
     throw invalid('fromKysely needs a Kysely select, such as kysely.selectFrom(…).selectAll().');

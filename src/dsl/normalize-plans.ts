@@ -3,8 +3,7 @@
 import type { Combiner } from '../aggregates/combiner.js';
 import { max, min } from '../aggregates/extremes.js';
 import { mean } from '../aggregates/mean.js';
-import type { NamedRequest } from '../aggregates/plan.js';
-import { aggregate, request } from '../aggregates/plan.js';
+import { aggregate, type NamedRequest, request } from '../aggregates/plan.js';
 import { iqr, median } from '../aggregates/quantile.js';
 import { stddev } from '../aggregates/variance.js';
 import { checkChoice, checkName, invalid } from '../plan/arguments.js';
@@ -19,8 +18,14 @@ import {
   unknownColumn,
 } from '../plan/columns.js';
 import { sharedKeyType } from '../plan/join.js';
-import type { NormalizeMethod } from '../plan/nodes.js';
-import { type AggregatePlan, freeze, type NormalizePlan, type Plan, type Scale } from '../plan/nodes.js';
+import {
+  type AggregatePlan,
+  freeze,
+  type NormalizeMethod,
+  type NormalizePlan,
+  type Plan,
+  type Scale,
+} from '../plan/nodes.js';
 
 export interface NormalizeRequest {
   readonly method?: unknown;

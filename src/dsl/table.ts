@@ -1,8 +1,8 @@
 import { checkName } from '../plan/arguments.js';
 import { type Column, declareColumns } from '../plan/columns.js';
 import { freeze, type TablePlan } from '../plan/nodes.js';
-import type { Plain } from '../plan/schema.js';
-import type { ColumnType } from '../plan/types.js';
+import type { Declared } from '../plan/schema.js';
+import type { DeclaredType } from '../plan/types.js';
 import { Collection } from './collection.js';
 
 export function tablePlan(name: unknown, columns: readonly Column[]): TablePlan {
@@ -15,6 +15,6 @@ export function tablePlan(name: unknown, columns: readonly Column[]): TablePlan 
  * @example
  * const sales = table('sales', { region: 'text', day: 'date', units: 'integer', price: 'real?' });
  */
-export function table<const S extends Record<string, ColumnType>>(name: string, schema: S): Collection<Plain<S>> {
+export function table<const S extends Record<string, DeclaredType>>(name: string, schema: S): Collection<Declared<S>> {
   return new Collection(tablePlan(name, declareColumns(schema)));
 }

@@ -36,7 +36,7 @@ export function planAppend<Column extends StoredColumn>(
         type,
         nullable,
         zoned: stored.zoned || other.zoned,
-        conventions: other.conventions ?? stored.conventions,
+        conventions: (stored.conventions ?? other.conventions) && { ...stored.conventions, ...other.conventions },
       };
     const remedy = table.ingested
       ? 'That would change stored values. To start afresh, pass --replace.'

@@ -3,7 +3,7 @@
 import type { Kysely } from 'kysely';
 import type { Column } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
-import type { Scalar, ScalarType } from '../plan/types.js';
+import type { DeclaredType, Scalar, ScalarType } from '../plan/types.js';
 import type { DialectName } from '../sql/words.js';
 
 /** Of the names of keyfold's own tables and columns. */
@@ -35,11 +35,15 @@ export interface TableInfo {
   readonly rows: number | undefined;
   /** The files that were ingested into it. */
   readonly sources: readonly string[];
+  /** Declarations for the integer and text columns of an app's SQLite table that seem to hold times. */
+  readonly proposed?: Readonly<Record<string, DeclaredType>>;
 }
 
 export interface RunOptions {
   /** With `false`, aggregates read the table even where a rollup covers them. */
   readonly rollups?: boolean | undefined;
+  /** Ends the call with the signal's reason, and stops the statement where the connection allows it. */
+  readonly signal?: AbortSignal | undefined;
 }
 
 export interface QueryOptions extends RunOptions {
@@ -59,33 +63,41 @@ export interface Explanation {
 export interface RollupUse {
   /** The names of the rollups that the statement reads. */
   readonly used: readonly string[];
-  /** Why a rollup that might have served does not. */
+  /** For each aggregate that reads a table: why each of that table's rollups does not serve it. */
   readonly passedOver: readonly string[];
   /** Rollups that would serve the aggregates that read a table. */
-  readonly wanted: readonly Pick<RollupInfo, 'table' | 'by' | 'columns'>[];
+  readonly wanted: readonly WantedRollup[];
 }
+
+export type WantedRollup = Pick<RollupInfo, 'table' | 'by' | 'columns' | 'types' | 'timeZone'>;
 
 export interface RollupInfo {
   readonly name: string;
   readonly table: string;
   readonly by: readonly string[];
   readonly columns: readonly string[];
+  /** What it takes columns for, where the table does not say. */
+  readonly types?: Readonly<Record<string, string>> | undefined;
+  /** That of its buckets, where it is not UTC. */
+  readonly timeZone?: string | undefined;
   /** Queries read the table while it is `idle`. An `unchecked` one is compared with the table before its first use. */
   readonly status: 'live' | 'unchecked' | 'idle';
   /** Why it is not live, and the remedy. */
   readonly problem: string | undefined;
   readonly groups: number;
-  /** How many groups are recomputed from the table at each read, until a refresh. */
+  /** How many groups have lost track of something, such as their max. A query that needs it reads their rows, until a refresh. */
   readonly dirty: number;
 }
 
-export interface RollupRequest {
+export interface RollupRequest extends Pick<RollupInfo, 'types' | 'timeZone'> {
   readonly by: readonly string[];
   readonly columns?: readonly string[] | undefined;
 }
 
 export interface RollupStore {
   add(table: string, request: RollupRequest): Promise<RollupInfo>;
+  /** Adds those that would serve the plan. */
+  addFor(plan: Plan): Promise<RollupInfo[]>;
   list(): Promise<RollupInfo[]>;
   refresh(name: string | undefined): Promise<RollupInfo[]>;
   drop(name: string): Promise<string[]>;
@@ -118,8 +130,8 @@ export interface Engine {
   readonly kysely: Kysely<unknown>;
   /** The files that hold the database, where they are known. */
   readonly files: readonly string[];
-  /** Rows as arrays of JavaScript values, in the order of the plan's columns. */
-  all(plan: Plan, options: QueryOptions): Promise<unknown[][]>;
+  /** Each row is made from an array of JavaScript values, in the order of the plan's columns. */
+  all<Row>(plan: Plan, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]>;
   batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]>;
   explain(plan: Plan, options: QueryOptions): Promise<Explanation>;
   /** Returns how many rows it wrote. */

@@ -1,7 +1,10 @@
 /** Failures that read the same on every engine. */
+
+import { AS_EPOCH } from '../functions/function.js';
 import { type Column, namesOf } from '../plan/columns.js';
 import { KeyfoldError } from '../plan/errors.js';
 import { grouped, quote, suggest } from '../plan/wording.js';
+import { MISSING, misfitIn } from '../sql/misfits.js';
 
 export function unknownTable(name: string, names: readonly string[]): KeyfoldError {
   return new KeyfoldError('UNKNOWN_TABLE', `There is no table ${quote(name)}. ${suggest(name, names, 'table')}`);
@@ -38,8 +41,36 @@ export function closed(): KeyfoldError {
   return new KeyfoldError('CLOSED', 'The database is closed.');
 }
 
-export function hasMissingValues(table: string, { name, type }: Column): KeyfoldError {
-  return contradiction(table, name, `has missing values, but is declared as '${type}'. Declare it as '${type}?'.`);
+/** The failure of a statement's own check, if the engine's message quotes one. `valueIn` reads the value from its end. */
+export function misfitError(message: string, valueIn?: (rest: string) => unknown): KeyfoldError | undefined {
+  const misfit = misfitIn(message);
+  if (!misfit) return undefined;
+  const { table, column, declared, rest } = misfit;
+  if (rest.startsWith(MISSING))
+    return contradiction(
+      table,
+      column,
+      `has missing values, but is declared as '${declared}'. Declare it as '${declared}?'.`,
+    );
+  const value = valueIn?.(rest);
+  const found = value === undefined ? 'a number outside the years 0 to 9999' : quote(value);
+  const remedy =
+    typeof value === 'string'
+      ? ''
+      : declared.startsWith('epochSeconds')
+        ? ' For milliseconds, declare it as epochMillis.'
+        : /^(?:date|timestamp)/.test(declared)
+          ? ` ${AS_EPOCH}`
+          : '';
+  return contradiction(table, column, `is declared as ${declared}, but holds ${found}.${remedy}`);
+}
+
+export function notJson(cause: unknown): KeyfoldError {
+  return new KeyfoldError(
+    'SCHEMA_MISMATCH',
+    'A field was asked of text that is not JSON. Mend those rows, or filter them out first.',
+    { cause },
+  );
 }
 
 export function unsupported(message: string): KeyfoldError {

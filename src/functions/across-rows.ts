@@ -1,10 +1,12 @@
 /** Functions of a row and its neighbours. Which rows those are, and in what order, is said by the step that derives them. */
+
 import { sql } from 'kysely';
 import { invalid } from '../plan/arguments.js';
 import { secondsIn } from '../plan/durations.js';
 import { type Expression, literal } from '../plan/expressions.js';
 import { isNumeric, isWhole, type ScalarType } from '../plan/types.js';
 import { BINDING, type Fragment, type Sql, within } from '../sql/fragment.js';
+import { extremeTime } from '../sql/instants.js';
 import { asAmount, exactTotal } from '../sql/sums.js';
 import { type ByEngine, forEngine } from '../sql/words.js';
 import {
@@ -142,8 +144,9 @@ export const ACROSS_ROWS = {
         sql: sql`case when ${isSoon} then null else ${time.sql} end`,
       };
     },
-    sql: ([time, _gap, start], _words, _result, rows) => ({
-      sql: unlessMissing(time, sql`max(${start.sql}) ${rows.by(time, 'asc')}`),
-    }),
+    sql: ([time, _gap, start], words, _result, rows) => {
+      const soFar = sql` ${rows.by(time, 'asc')}`;
+      return { sql: unlessMissing(time, extremeTime('max', start, words, soFar) ?? sql`max(${start.sql})${soFar}`) };
+    },
   },
 } satisfies Record<string, ScalarFunction>;

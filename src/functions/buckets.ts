@@ -3,7 +3,9 @@ import { SECONDS, secondsIn } from '../plan/durations.js';
 import type { Bucket } from '../plan/expressions.js';
 import { checkZone } from '../plan/zones.js';
 import { needing } from '../sql/clickhouse-settings.js';
-import { BINDING, type Fragment, type Sql, within } from '../sql/fragment.js';
+import type { Fragment, Sql } from '../sql/fragment.js';
+import { hasZone, timeArguments } from '../sql/instants.js';
+import { ownMarks } from '../sql/marks.js';
 import type { Words } from '../sql/words.js';
 import { fixedText, type ScalarFunction, sqlOf, TEXT, TIME, TIMESTAMP, widened } from './function.js';
 import { localTime } from './local-time.js';
@@ -20,7 +22,7 @@ function dateBucket(unit: Bucket, modifiers: (value: Sql) => Sql, start: string)
     sql: ([value], words) => ({
       sql: words.cast(sql`date_trunc(${sql.lit(unit)}, ${widened(value, 'timestamp', words).sql})`, 'date'),
     }),
-    sqlite: ([value]) => ({ sql: sql`date(${value.sql}${modifiers(value.sql)})` }),
+    sqlite: ([value]) => ({ sql: sql`date(${timeArguments(value)}${modifiers(timeArguments(value))})` }),
     // By way of text, because its own functions round a time before 1970 upwards.
     clickhouse: ([value], { cast }) => {
       const date = value.type === 'date' ? value.sql : cast(sql`substring(toString(${value.sql}), 1, 10)`, 'date');
@@ -31,7 +33,7 @@ function dateBucket(unit: Bucket, modifiers: (value: Sql) => Sql, start: string)
 
 /** Whole seconds since 1970. */
 export function secondsOf(time: Fragment, words: Words): Sql {
-  if (words.name === 'sqlite') return sql`unixepoch(${time.sql})`;
+  if (words.name === 'sqlite') return sql`unixepoch(${timeArguments(time)})`;
   const moment = widened(time, 'timestamp', words).sql;
   const exact =
     words.name === 'clickhouse' ? sql`toUnixTimestamp64Micro(${moment}) / 1000000` : sql`extract(epoch from ${moment})`;
@@ -40,7 +42,8 @@ export function secondsOf(time: Fragment, words: Words): Sql {
 
 /** SQLite's format for a whole second, with a zone if the time has one. */
 function formatLike(time: Fragment, format: string): Sql {
-  return sql`${sql.lit(format)} || iif(${within(BINDING.sum, time)} like '%Z', '.000Z', '')`;
+  if (ownMarks(time.sql).epoch) return sql.lit(`${format}.000Z`);
+  return sql`${sql.lit(format)} || iif(${hasZone(time)}, '.000Z', '')`;
 }
 
 /** `rest` is the text of the minutes and seconds that it drops. */
@@ -51,7 +54,7 @@ function clockBucket(unit: Bucket, rest: ':00:00' | ':00'): ScalarFunction {
     gives: 'timestamp',
     sql: ([time]) => ({ sql: sql`date_trunc(${sql.lit(unit)}, ${time.sql})` }),
     sqlite: ([time]) => ({
-      sql: sql`strftime(${formatLike(time, '%Y-%m-%dT%H:%M:%S'.slice(0, -rest.length) + rest)}, ${time.sql})`,
+      sql: sql`strftime(${formatLike(time, '%Y-%m-%dT%H:%M:%S'.slice(0, -rest.length) + rest)}, ${timeArguments(time)})`,
     }),
     clickhouse: ([time], { cast }) => ({
       sql: cast(

@@ -1,9 +1,11 @@
 /** Parts of dates, and arithmetic on them. */
+
 import { sql } from 'kysely';
 import { checkChoice } from '../plan/arguments.js';
 import { isFixed, MONTHS, SECONDS, TIME_UNITS, type TimeUnit, unitNamed } from '../plan/durations.js';
 import { type Expression, wrongOperand } from '../plan/expressions.js';
 import { BINDING, type Fragment, type Piece, type Sql, within } from '../sql/fragment.js';
+import { timeArguments } from '../sql/instants.js';
 import type { Words } from '../sql/words.js';
 import { BUCKET_FUNCTIONS, secondsOf } from './buckets.js';
 import { type ScalarFunction, sqlOf, TEXT, TIME, WHOLE, widened } from './function.js';
@@ -46,7 +48,7 @@ function startOf(unit: TimeUnit, time: Fragment, words: Words): Fragment {
 function partOf(part: DatePart, time: Fragment, words: Words): Sql {
   const [standard, format, inClickHouse] = PARTS[part];
   if (words.name === 'sqlite') {
-    const number = sql`cast(strftime(${sql.lit(format)}, ${time.sql}) as integer)`;
+    const number = sql`cast(strftime(${sql.lit(format)}, ${timeArguments(time)}) as integer)`;
     return part === 'quarter' ? sql`((${number} + 2) / 3)` : number;
   }
   if (words.name !== 'clickhouse') return words.cast(sql`extract(${sql.raw(standard)} from ${time.sql})`, 'integer');

@@ -4,8 +4,18 @@ import { invalid } from '../plan/arguments.js';
 import { KeyfoldError } from '../plan/errors.js';
 import { type Call, callsIn, describeOperand, type Expression, literal, wrongOperand } from '../plan/expressions.js';
 import { parseIso } from '../plan/time.js';
-import { type DataType, isScalar, isTemporal, type ScalarType } from '../plan/types.js';
-import type { Accepts, Signature } from './function.js';
+import {
+  type DataType,
+  EPOCH_NAMES,
+  type Epoch,
+  isEpoch,
+  isNumeric,
+  isScalar,
+  isTemporal,
+  isWhole,
+  type ScalarType,
+} from '../plan/types.js';
+import { type Accepts, AS_EPOCH, type Signature } from './function.js';
 import { FUNCTIONS, functionOf, type Operator } from './index.js';
 
 export const DEEPEST_EXPRESSION = 200;
@@ -39,7 +49,9 @@ export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands'
   const operands = whole.map((operand, index) => {
     const { test, words } = acceptsAt(index);
     const read = (hasTime || !test('text')) && test('timestamp') ? readTextAsTime(operand) : operand;
-    if (!test(read.type)) throw wrongOperand(label, words, read, OTHER_WAYS[`${operator} ${read.type}`]);
+    const isCount = isWhole(read.type) && test('timestamp');
+    if (!test(read.type))
+      throw wrongOperand(label, words, read, isCount ? AS_EPOCH : OTHER_WAYS[`${operator} ${read.type}`]);
     return read;
   }) as unknown as Call['operands'];
   const type = typeof gives === 'string' ? gives : gives(operands);
@@ -51,11 +63,13 @@ export function canBeMissing({ isNullable }: Signature, operands: readonly DataT
 }
 
 /** Text that does not spell a value of the target type becomes missing. */
-export function castTo(operand: Expression, type: ScalarType): Expression {
+export function castTo(operand: Expression, type: ScalarType | Epoch): Expression {
   const from = operand.type;
+  if (isEpoch(type)) return call(type, [from === 'text' || from === 'real' ? castTo(operand, 'integer') : operand]);
   if (from === type) return operand;
   if (!isScalar(from) || (from !== 'text' && type !== 'text' && isTemporal(from) !== isTemporal(type))) {
-    throw new KeyfoldError('TYPE_MISMATCH', `Cannot cast ${describeOperand(operand)} to ${type}.`);
+    const remedy = isNumeric(from) ? ` For a time since 1970, cast it to ${EPOCH_NAMES.join(' or ')}.` : '';
+    throw new KeyfoldError('TYPE_MISMATCH', `Cannot cast ${describeOperand(operand)} to ${type}.${remedy}`);
   }
   return makeCall('cast', [operand], { type, nullable: canBeMissing(FUNCTIONS.cast, [operand]) });
 }
@@ -72,6 +86,11 @@ export function withOperands(made: Call, change: (operand: Expression) => Expres
   const operands = made.operands.map(change) as unknown as Call['operands'];
   const isSame = operands.every((operand, index) => operand === made.operands[index]);
   return isSame ? made : makeCall(made.operator as Operator, operands, { type: made.type, nullable: made.nullable });
+}
+
+/** The conditions that must all hold for it to. */
+export function conjunctsOf(condition: Expression): Expression[] {
+  return isCall(condition, 'and') ? condition.operands.flatMap(conjunctsOf) : [condition];
 }
 
 export function callsAcrossRows(expression: Expression): Call[] {

@@ -2,11 +2,13 @@
  * Text that spells no value of the type becomes missing. No engine does that by itself: SQLite makes 12 of '12abc',
  * today of 'now' and the largest integer of 1e30, and the others fail. So each cast checks first.
  */
+
 import { sql } from 'kysely';
-import { type DataType, isNumeric, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
+import { type DataType, type Epoch, isNumeric, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
 import { BINDING, type Sql, within } from '../sql/fragment.js';
+import { fromEpoch } from '../sql/instants.js';
 import { type ByEngine, forEngine, type Words } from '../sql/words.js';
-import { SCALAR, type ScalarFunction } from './function.js';
+import { SCALAR, type ScalarFunction, WHOLE } from './function.js';
 
 // No backslashes: the engines disagree on what they mean in a string.
 const INTEGER = '^[+-]?[0-9]{1,18}$';
@@ -48,6 +50,18 @@ export const cast: ScalarFunction<null> = {
     };
   },
 };
+
+function epochCast(epoch: Epoch): ScalarFunction<null> {
+  return {
+    spelling: null,
+    takes: [WHOLE],
+    gives: 'timestamp',
+    isZoned: () => true,
+    sql: ([count], words) => ({ sql: fromEpoch(count, epoch, words) }),
+  };
+}
+
+export const EPOCH_CASTS = { epochSeconds: epochCast('epochSeconds'), epochMillis: epochCast('epochMillis') };
 
 function convert(value: Sql, from: DataType['type'], to: ScalarType, words: Words): Sql {
   if (from === 'boolean') {

@@ -1,6 +1,9 @@
 import { sql } from 'kysely';
-import { commonType, type DataType } from '../plan/types.js';
+import { millisecondsOf } from '../plan/time.js';
+import { commonType, type DataType, EPOCHS, isWhole } from '../plan/types.js';
 import { BINDING, condition, type Fragment, infix, type Piece, within } from '../sql/fragment.js';
+import { timeArguments } from '../sql/instants.js';
+import { ownMarks } from '../sql/marks.js';
 import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 import {
   ANYTHING,
@@ -21,7 +24,7 @@ const COMPARABLE: ByEngine<(operand: Fragment, shared: DataType['type'], isList:
   sql: (operand, shared, isList, words) =>
     shared === 'timestamp' || isList ? widened(operand, shared, words) : operand,
   // Apps write times with a `T` or a space, with a zone or without, so their text does not compare.
-  sqlite: (operand, shared) => (shared === 'timestamp' ? { sql: sql`julianday(${operand.sql})` } : operand),
+  sqlite: (operand, shared) => (shared === 'timestamp' ? { sql: sql`julianday(${timeArguments(operand)})` } : operand),
 };
 
 const SIGNATURE: Signature = {
@@ -33,13 +36,47 @@ function typeOfAll(all: readonly [Fragment, ...Fragment[]]): DataType['type'] {
   return all.reduce((shared, other) => commonType(shared, other.type) ?? shared, all[0].type);
 }
 
-function comparison(signs: readonly [string, ...string[]], isOrdering = false): ScalarFunction {
+export const SIGNS = { eq: '=', ne: '<>', lt: '<', lte: '<=', gt: '>', gte: '>=' } as const;
+export type Sign = (typeof SIGNS)[keyof typeof SIGNS];
+
+/** With its operands the other way round. */
+export const MIRRORED: Readonly<Record<Sign, Sign>> = {
+  '=': '=',
+  '<>': '<>',
+  '<': '>',
+  '<=': '>=',
+  '>': '<',
+  '>=': '<=',
+};
+
+/** A time from an epoch, against a fixed one: the fixed one is counted, so that an index of the numbers serves. */
+function inEpoch(time: Fragment, sign: Sign, { constant }: Fragment, words: Words): Piece | undefined {
+  const { epoch } = ownMarks(time.sql);
+  if (!epoch || typeof constant !== 'string') return undefined;
+  const exact = millisecondsOf(constant) / (1000 / EPOCHS[epoch.epoch]);
+  const count = sign === '>=' || sign === '<' ? Math.ceil(exact) : Math.floor(exact);
+  if (count !== exact && (sign === '=' || sign === '<>')) return undefined;
+  return condition(sql`${epoch.count} ${sql.raw(sign)} ${words.bind(count, 'integer')}`);
+}
+
+/** SQLite puts a value in the place of a column that must equal it, and a check would then find a fraction in that column. */
+function keepsItsPlace(operand: Fragment, other: Fragment, sign: Sign, { name, isRun }: Words): boolean {
+  const mayBeFraction = other.type === 'real' && !Number.isInteger(other.constant);
+  const isChecked = Boolean(isRun && name === 'sqlite' && ownMarks(operand.sql).column?.check);
+  return sign === '=' && isWhole(operand.type) && mayBeFraction && isChecked;
+}
+
+function comparison(signs: readonly [Sign, ...string[]], isOrdering = false): ScalarFunction {
+  const [sign] = signs;
   const compare: FunctionSql = (all, words) => {
-    const side = (operand: Fragment): Piece => {
+    const counted = inEpoch(all[0], sign, all[1], words) ?? inEpoch(all[1], MIRRORED[sign], all[0], words);
+    if (counted) return counted;
+    const side = (operand: Fragment, other: Fragment): Piece => {
+      if (keepsItsPlace(operand, other, sign, words)) return { sql: sql`+${operand.sql}`, binding: BINDING.sign };
       const sortable = isOrdering && words.sortable?.({ ...operand, sql: within(BINDING.atom, operand) });
       return sortable ? { sql: sortable } : forEngine(COMPARABLE, words)(operand, typeOfAll(all), false, words);
     };
-    return infix(side(all[0]), signs[0], side(all[1]), BINDING.comparison);
+    return infix(side(all[0], all[1]), sign, side(all[1], all[0]), BINDING.comparison);
   };
   return { ...SIGNATURE, spelling: { signs, binding: BINDING.comparison }, sql: compare };
 }
@@ -68,7 +105,8 @@ function nullTest(test: string): ScalarFunction<null> {
     takes: [ANYTHING],
     gives: 'boolean',
     isNullable: () => false,
-    sql: ([value]) => condition(sql`${within(BINDING.sum, value)} ${sql.raw(test)}`),
+    sql: ([value]) =>
+      condition(sql`${ownMarks(value.sql).epoch?.count ?? within(BINDING.sum, value)} ${sql.raw(test)}`),
   };
 }
 

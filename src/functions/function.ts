@@ -1,13 +1,11 @@
 /** All that keyfold knows about an operator or a function of single values, and what their entries share. */
 import { invalid } from '../plan/arguments.js';
 import { KeyfoldError } from '../plan/errors.js';
-import type { Expression } from '../plan/expressions.js';
-import { BUCKETS, type Call, describeOperand, type Literal } from '../plan/expressions.js';
+import { BUCKETS, type Call, describeOperand, type Expression, type Literal } from '../plan/expressions.js';
 import { commonType, type DataType, isNumeric, isScalar, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
 import { escapeControls } from '../plan/wording.js';
 import type { Fragment, Piece, Sql } from '../sql/fragment.js';
-import type { ByEngine, Words } from '../sql/words.js';
-import { forEngine } from '../sql/words.js';
+import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 
 /** A function reads only as many as it takes. */
 export type Operands = readonly [Fragment, Fragment, Fragment, ...Fragment[]];
@@ -87,8 +85,12 @@ export function sharedType(operands: Call['operands']): ScalarType {
   return shared;
 }
 
+export const AS_EPOCH = 'If it counts time since 1970, declare it as epochSeconds or epochMillis, as --type does.';
+
 /** In many tools `year(d)` is a number. */
 function partRemedy(...pair: readonly Expression[]): string {
+  const isCount = pair.some((each) => each.kind === 'column' && isWhole(each.type));
+  if (isCount && pair.some((each) => each.kind !== 'call' && isTemporal(each.type))) return ` ${AS_EPOCH}`;
   const bucket = pair.find((each) => each.kind === 'call' && BUCKETS.some((unit) => unit === each.operator));
   if (bucket?.kind !== 'call' || !pair.some(({ type }) => isNumeric(type))) return '';
   const [unit, [time]] = [bucket.operator, bucket.operands];

@@ -2,10 +2,11 @@ import { ACROSS_ROWS } from './across-rows.js';
 import { ARITHMETIC } from './arithmetic.js';
 import { BUCKET_FUNCTIONS } from './buckets.js';
 import { CALENDAR } from './calendar.js';
-import { cast } from './cast.js';
+import { cast, EPOCH_CASTS } from './cast.js';
 import { CHOICES } from './choice.js';
 import { COMPARISONS } from './comparison.js';
 import type { ScalarFunction } from './function.js';
+import { jsonField } from './json.js';
 import { localTime } from './local-time.js';
 import { LOGIC } from './logic.js';
 import { MATCHING } from './matching.js';
@@ -25,6 +26,8 @@ const ENTRIES = {
   ...ACROSS_ROWS,
   localTime,
   cast,
+  ...EPOCH_CASTS,
+  jsonField,
 };
 
 export type Operator = keyof typeof ENTRIES;

@@ -2,6 +2,8 @@ import { sql } from 'kysely';
 import { invalid } from '../plan/arguments.js';
 import { checkZone, type Era, erasOf, type YearlyDay } from '../plan/zones.js';
 import { BINDING, type Fragment, type Piece, type Sql, within } from '../sql/fragment.js';
+import { hasZone, timeArguments } from '../sql/instants.js';
+import { ownMarks } from '../sql/marks.js';
 import type { Words } from '../sql/words.js';
 import { type FunctionSql, type ScalarFunction, TEXT, TIMESTAMP } from './function.js';
 
@@ -42,7 +44,9 @@ export const localTime: ScalarFunction = {
   sql: ifZoned((time, zone) => sql`(${within(BINDING.atom, time)} at time zone 'UTC' at time zone ${zone})`),
   clickhouse: ifZoned((time, zone, { cast }) => cast(sql`toString(${time.sql}, ${zone})`, 'timestamp')),
   sqlite: ([time, zone]) => {
-    const moved = sql`strftime('%Y-%m-%dT%H:%M:%f', ${time.sql}, ${offsetInSqlite(time.sql, String(zone.constant))})`;
-    return { sql: sql`iif(substr(${time.sql}, 12) glob '*[Z+-]*', rtrim(rtrim(${moved}, '0'), '.'), ${time.sql})` };
+    const given = timeArguments(time);
+    const moved = sql`strftime('%Y-%m-%dT%H:%M:%f', ${given}, ${offsetInSqlite(given, String(zone.constant))})`;
+    const local = sql`rtrim(rtrim(${moved}, '0'), '.')`;
+    return { sql: ownMarks(time.sql).epoch ? local : sql`iif(${hasZone(time)}, ${local}, ${time.sql})` };
   },
 };

@@ -1,6 +1,6 @@
 import { checkName, invalid, isRecord } from './arguments.js';
 import { at, KeyfoldError } from './errors.js';
-import { type DataType, isNumeric, isScalar, parseType } from './types.js';
+import { type DataType, type Epoch, isNumeric, isScalar, parseDeclaredType } from './types.js';
 import { quote, suggest } from './wording.js';
 
 /** A column of a table or of a result. */
@@ -12,17 +12,20 @@ export interface Column extends DataType {
   readonly untyped?: boolean | undefined;
   /** An ingested column whose times were written with offsets from UTC. */
   readonly hasOffsets?: boolean | undefined;
+  /** A source's timestamps that are stored as whole numbers. */
+  readonly epoch?: Epoch | undefined;
 }
 
-export function declareColumn(name: unknown, type: unknown): Column {
-  return { name: checkName(name, 'column'), ...at(`Column ${quote(name)}`, () => parseType(type)) };
+/** `parse` is `parseType` for a column that is not stored, and so has no epoch. */
+export function declareColumn(name: unknown, type: unknown, parse = parseDeclaredType): Column {
+  return { name: checkName(name, 'column'), ...at(`Column ${quote(name)}`, () => parse(type)) };
 }
 
-export function declareColumns(schema: unknown): Column[] {
+export function declareColumns(schema: unknown, parse = parseDeclaredType): Column[] {
   if (!isRecord(schema) || Object.keys(schema).length === 0) {
     throw invalid("A schema gives each column's type, as { region: 'text', price: 'real?' }.");
   }
-  const columns = Object.entries(schema).map(([name, type]) => declareColumn(name, type));
+  const columns = Object.entries(schema).map(([name, type]) => declareColumn(name, type, parse));
   return checkDistinctNames(columns, 'Declare it once.');
 }
 

@@ -1,5 +1,4 @@
-import type { Column } from './columns.js';
-import { wrongType } from './columns.js';
+import { type Column, wrongType } from './columns.js';
 import { KeyfoldError } from './errors.js';
 import type { DataType, Scalar, ScalarType } from './types.js';
 import { toScalar, typeOfValue } from './values.js';

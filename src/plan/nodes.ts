@@ -150,7 +150,8 @@ export interface JoinPlan extends Step<'join'> {
 
 /**
  * An aggregate of your own, as in Beam. Missing values are not passed to it.
- * The output is any plain JSON value, or a single value of `outputType`.
+ * The output is any plain JSON value, or a single value of `outputType`. To annotate one that has that, give the same
+ * column type as the fourth type parameter: `CombineFn<number, number[], number, 'real'>`.
  */
 export interface CombineFn<
   Input = unknown,

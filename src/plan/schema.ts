@@ -1,5 +1,7 @@
 /** The type-level twin of plan/types.ts and plan/columns.ts. */
+
 import type { ColumnType, NumericType, ScalarType } from '../plan/types.js';
+import type { Epoch } from './types.js';
 
 /** The type of a column that holds lists, or a CombineFn's output. */
 export interface Composite<Value = unknown> {
@@ -39,6 +41,17 @@ export type Row<S> = { -readonly [Name in keyof S]: ValueOf<S[Name]> } & {};
 
 /** Makes an editor show the columns themselves, not the types that computed them. */
 export type Plain<S> = { -readonly [Name in keyof S]: Extract<S[Name], FieldType> } & {};
+
+/** The schema of a source that is declared so. */
+export type Declared<S> = Plain<{
+  [Name in keyof S]: S[Name] extends infer Type
+    ? Type extends Epoch
+      ? 'timestamp'
+      : Type extends `${Epoch}?`
+        ? 'timestamp?'
+        : Type
+    : never;
+}>;
 
 export type NameOf<S> = keyof S & string;
 export type TypeOfColumn<S, Name> = S[Name & keyof S];

@@ -1,8 +1,7 @@
 /** The steps that keep, add and reorder rows and columns. */
 
 import { checkCount, checkName, invalid, nameList } from './arguments.js';
-import type { Column } from './columns.js';
-import { checkDistinctNames, findColumn, findKeys, requireScalars } from './columns.js';
+import { type Column, checkDistinctNames, findColumn, findKeys, requireScalars } from './columns.js';
 import { KeyfoldError } from './errors.js';
 import { type Expression, leavesOf, wrongOperand } from './expressions.js';
 import { type DerivePlan, freeze, type OrderPlan, type Plan, type RepeatPlan } from './nodes.js';

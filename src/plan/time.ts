@@ -68,6 +68,11 @@ export function formatTimestamp(moment: Moment): string {
   return `${utc}.${fraction.padEnd(3, '0')}Z`;
 }
 
+/** Since 1970, of a date or a time in its stored form. One without a zone is taken as UTC. */
+export function millisecondsOf(stored: string): number {
+  return Date.parse(stored.length > 10 && !stored.endsWith('Z') ? `${stored}Z` : stored);
+}
+
 function pad(number: number, width = 2): string {
   return String(number).padStart(width, '0');
 }

@@ -9,6 +9,14 @@ export type ScalarType = (typeof SCALAR_TYPES)[number];
 /** A column's type as it is declared. A `?` allows missing values. */
 export type ColumnType = ScalarType | `${ScalarType}?`;
 
+/** How an integer counts time since 1970: in so many steps a second. */
+export const EPOCHS = { epochSeconds: 1, epochMillis: 1000 } as const;
+export type Epoch = keyof typeof EPOCHS;
+export const EPOCH_NAMES = Object.keys(EPOCHS) as Epoch[];
+
+/** What a table's column can be declared as. A column of an epoch is a timestamp in every other way. */
+export type DeclaredType = ColumnType | Epoch | `${Epoch}?`;
+
 export type NumericType = 'integer' | 'bigint' | 'real';
 
 export type Scalar = string | number | bigint | boolean | null;
@@ -30,6 +38,18 @@ export function parseType(text: unknown): { type: ScalarType; nullable: boolean 
   throw invalid(`There is no type ${quote(text)}. ${suggest(name, SCALAR_TYPES, 'type')}`);
 }
 
+export function parseDeclaredType(text: unknown): { type: ScalarType; nullable: boolean; epoch?: Epoch } {
+  const name = String(text).replace(/\?$/, '');
+  const epoch = EPOCH_NAMES.find((each) => each.toLowerCase() === name.toLowerCase());
+  if (epoch) return { type: 'timestamp', nullable: name !== text, epoch };
+  if (!/^(?:epoch|unix)/i.test(name)) return parseType(text);
+  throw invalid(`There is no type ${quote(text)}. A time since 1970 is ${EPOCH_NAMES.join(' or ')}.`);
+}
+
+export function formatDeclaredType(column: DataType & { readonly epoch?: Epoch | undefined }): string {
+  return column.epoch ? `${column.epoch}${column.nullable ? '?' : ''}` : formatType(column);
+}
+
 export function formatType({ type, nullable, element }: DataType): string {
   return `${element ? `${formatType(element)}[]` : type}${nullable ? '?' : ''}`;
 }
@@ -44,6 +64,10 @@ export function isWhole(type: DataType['type']): type is 'integer' | 'bigint' {
 
 export function isTemporal(type: DataType['type']): type is 'date' | 'timestamp' {
   return type === 'date' || type === 'timestamp';
+}
+
+export function isEpoch(type: string): type is Epoch {
+  return Object.hasOwn(EPOCHS, type);
 }
 
 export function isScalar(type: DataType['type']): type is ScalarType {

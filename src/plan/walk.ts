@@ -1,5 +1,4 @@
-import type { StepPlan } from './nodes.js';
-import { type AggregatePlan, freeze, type Plan } from './nodes.js';
+import { type AggregatePlan, freeze, type Plan, type StepPlan } from './nodes.js';
 
 type Replace = (input: Plan) => Plan;
 

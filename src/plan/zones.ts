@@ -47,6 +47,11 @@ function offsetIn(formatted: string): number {
   return (sign === '-' ? -1 : 1) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
 }
 
+/** In seconds ahead of UTC, at so many milliseconds since 1970. */
+export function offsetAt(zone: string, time: number): number {
+  return known.get(checkZone(zone))?.offsetAt(time) ?? 0;
+}
+
 /** Latest first. The last one reaches back for ever. */
 export function erasOf(zone: string): Era[] {
   const found = known.get(checkZone(zone)) as NonNullable<ReturnType<typeof known.get>>;

@@ -1,7 +1,16 @@
 /** The table that one or more files make: columns matched by name, each with the type that holds all its cells. */
+
 import { foldName, matchName, namesOf, unknownColumn } from '../plan/columns.js';
 import { KeyfoldError } from '../plan/errors.js';
-import { commonType, isNumeric, isTemporal, isWhole, parseType, type ScalarType } from '../plan/types.js';
+import {
+  commonType,
+  type Epoch,
+  isNumeric,
+  isTemporal,
+  isWhole,
+  parseDeclaredType,
+  type ScalarType,
+} from '../plan/types.js';
 import { quote } from '../plan/wording.js';
 import { type Conventions, conventionsOf } from './cells/conventions.js';
 import type { Reading } from './cells/convert.js';
@@ -23,6 +32,8 @@ export interface TableColumn {
   /** Nothing has said what the type is, so it is text until a later load does. */
   readonly untyped: boolean;
   readonly forced: boolean;
+  /** Where its cells count time since 1970. */
+  readonly epoch: Epoch | undefined;
   readonly stored: boolean;
   readonly inexact: string | undefined;
   readonly whyText: string | undefined;
@@ -46,7 +57,7 @@ export function layOut(
   const asked = new Map(
     Object.entries(options.types ?? {}).map(([name, type]) => [
       matchName([...names.values()], name),
-      parseType(type).type,
+      parseDeclaredType(type),
     ]),
   );
 
@@ -54,7 +65,7 @@ export function layOut(
     const inFiles = byFile.map((columns) => columns.get(folded));
     const present = inFiles.filter((column) => column !== undefined);
     const { type: storedType, inexact, conventions = {} } = storedByName.get(folded) ?? {};
-    const forcedType = asked.get(name) ?? (options.allText && !storedType ? 'text' : undefined);
+    const forcedType = asked.get(name)?.type ?? (options.allText && !storedType ? 'text' : undefined);
     const type =
       forcedType ?? (storedType ? widened(storedType, inexact === undefined ? present : []) : sharedType(present));
     const whyText =
@@ -67,6 +78,7 @@ export function layOut(
       type: type ?? 'text',
       untyped,
       forced: forcedType !== undefined,
+      epoch: asked.get(name)?.epoch,
       stored: storedType !== undefined,
       inexact,
       whyText,
@@ -92,8 +104,14 @@ function widened(stored: ScalarType, columns: readonly FileColumn[]): ScalarType
 }
 
 /** Only what bears on the column's type, so that two readings are equal whenever they give the same values. */
-export function readingOf({ type, forced }: TableColumn, column: FileColumn): Reading {
-  return { type, forced, mark: isNumeric(type) ? column.mark : '.', order: isTemporal(type) ? column.order : 'dmy' };
+export function readingOf({ type, forced, epoch }: TableColumn, column: FileColumn): Reading {
+  return {
+    type,
+    forced,
+    epoch,
+    mark: isNumeric(type) ? column.mark : '.',
+    order: isTemporal(type) ? column.order : 'dmy',
+  };
 }
 
 /** Those of the stored rows and of so many files. Of two that differ, the earlier counts. */

@@ -1,6 +1,6 @@
 import { checkChoice, checkCount, invalid, isRecord } from '../plan/arguments.js';
 import { at } from '../plan/errors.js';
-import { parseType, type ScalarType } from '../plan/types.js';
+import { type Epoch, parseDeclaredType, type ScalarType } from '../plan/types.js';
 import { quote } from '../plan/wording.js';
 
 export const INPUT_FORMATS = ['csv', 'tsv', 'json', 'jsonl', 'xlsx', 'parquet'] as const;
@@ -30,7 +30,7 @@ export interface ReadOptions {
   /** Loads only these columns, or those for which the function is true. */
   readonly columns?: readonly string[] | ((name: string) => boolean) | undefined;
   /** Types for some columns, by name. */
-  readonly types?: Readonly<Record<string, ScalarType>> | undefined;
+  readonly types?: Readonly<Record<string, ScalarType | Epoch>> | undefined;
   /** Reads every column that `types` does not name as text. */
   readonly allText?: boolean | undefined;
   /** With `false`, space around unquoted cells is kept. */
@@ -70,7 +70,8 @@ const CHECKS: Readonly<Record<keyof ReadOptions, Check>> = {
   dateOrder: (value, what) => checkChoice(value, DATE_ORDERS, what),
   types: (value, what) => {
     must(isRecord, "an object such as { zip: 'text' }")(value, what);
-    for (const [name, type] of Object.entries(value as object)) at(`Column ${quote(name)}`, () => parseType(type));
+    for (const [name, type] of Object.entries(value as object))
+      at(`Column ${quote(name)}`, () => parseDeclaredType(type));
   },
   columns: must(
     (value) => typeof value === 'function' || (Array.isArray(value) && value.length > 0 && value.every(isText)),

@@ -5,8 +5,7 @@
 
 import * as v from 'valibot';
 import { KeyfoldError } from '../plan/errors.js';
-import type { Scalar, ScalarType } from '../plan/types.js';
-import { SCALAR_TYPES } from '../plan/types.js';
+import { SCALAR_TYPES, type Scalar, type ScalarType } from '../plan/types.js';
 import { scalarFromText } from '../plan/values.js';
 import { escapeControls } from '../plan/wording.js';
 

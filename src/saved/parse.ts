@@ -11,7 +11,7 @@ import { at, KeyfoldError, messageOf } from '../plan/errors.js';
 import { type Parameter, parameter } from '../plan/expressions.js';
 import { flatten } from '../plan/flatten.js';
 import type { Plan } from '../plan/nodes.js';
-import type { ScalarType } from '../plan/types.js';
+import { parseDeclaredType, parseType, type ScalarType } from '../plan/types.js';
 import { escapeControls } from '../plan/wording.js';
 import {
   badQuery,
@@ -102,7 +102,7 @@ class Replay {
       return tablePlan(table, readColumns(columns));
     }
     const saved = check(VALUES, from);
-    const columns = readColumns(saved.columns);
+    const columns = readColumns(saved.columns, parseType);
     const rows = saved.values.map((row, index) => {
       if (row.length !== columns.length)
         throw badQuery(`values[${index}] needs one value for each of the ${columns.length} columns.`);
@@ -118,9 +118,9 @@ class Replay {
   }
 }
 
-function readColumns(saved: readonly { name: string; type: string }[]): Column[] {
+function readColumns(saved: readonly { name: string; type: string }[], parse = parseDeclaredType): Column[] {
   return checkDistinctNames(
-    saved.map(({ name, type }) => declareColumn(name, type)),
+    saved.map(({ name, type }) => declareColumn(name, type, parse)),
     'Declare it once.',
   );
 }

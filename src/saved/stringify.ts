@@ -3,7 +3,7 @@ import { type AnyCollection, planOf } from '../dsl/collection.js';
 import { warnOfDoubts } from '../plan/doubts.js';
 import type { Plan, StepPlan } from '../plan/nodes.js';
 import { parametersOf } from '../plan/parameters.js';
-import { formatType } from '../plan/types.js';
+import { formatDeclaredType } from '../plan/types.js';
 import { cannotSave, SAVED_QUERY_VERSION, type SavedPipeline, savedValue, unlessEmpty } from './format.js';
 import type { SavedKind } from './step-form.js';
 import { SAVED_KINDS } from './steps.js';
@@ -30,7 +30,7 @@ function pipelineOf(plan: Plan): SavedPipeline {
     const { from, steps } = pipelineOf(plan.input);
     return { from, steps: [...steps, (SAVED_KINDS[plan.kind] as SavedKind<StepPlan>).write(plan, pipelineOf)] };
   }
-  const columns = plan.columns.map((column) => ({ name: column.name, type: formatType(column) }));
+  const columns = plan.columns.map((column) => ({ name: column.name, type: formatDeclaredType(column) }));
   switch (plan.kind) {
     case 'table':
       return { from: { table: plan.name, columns }, steps: [] };

@@ -17,6 +17,10 @@ export interface Words {
   readonly isRun?: boolean | undefined;
   /** Whether it runs on a SQLite connection that keyfold opened, and gave its functions. */
   readonly hasOwnFunctions?: boolean | undefined;
+  /** Whether that connection has the function of `stopping.ts`. */
+  readonly canStop?: boolean | undefined;
+  /** Whether it runs on SQLite, on times that an app wrote as text, in which one instant has many spellings. */
+  readonly hasMixedTimes?: boolean | undefined;
   readonly infinity: Sql;
   /** A bound parameter. `needsType` says that the place it stands in would not give it its type. */
   bind(value: Scalar | UnboundParameter, type: ScalarType, needsType?: boolean): Sql;

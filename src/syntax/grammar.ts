@@ -4,7 +4,7 @@ import { DEEPEST_EXPRESSION, nestedTooDeeply } from '../functions/call.js';
 import { BARS_ARE_NOT_OR } from '../functions/text.js';
 import type { KeyfoldError } from '../plan/errors.js';
 import { type Literal, literal } from '../plan/expressions.js';
-import { parseType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
+import { type Epoch, parseDeclaredType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
 import { fits64Bits, scalarFromText } from '../plan/values.js';
 import { quote } from '../plan/wording.js';
 import { BINDING } from '../sql/fragment.js';
@@ -17,7 +17,7 @@ type Form =
   | { readonly kind: 'column'; readonly followsComparison: boolean }
   | { readonly kind: 'literal'; readonly literal: Literal }
   | { readonly kind: 'operator'; readonly operator: Called }
-  | { readonly kind: 'cast'; readonly type: ScalarType }
+  | { readonly kind: 'cast'; readonly type: ScalarType | Epoch }
   | { readonly kind: 'parameter' | 'function' | 'between' | 'null' };
 
 /** Hears of each column as it is met, so that of several mistakes the first is reported. */
@@ -196,9 +196,9 @@ class Parser {
     const value = this.#expression(BINDING.or);
     this.#expect('as');
     const typeToken = this.#next();
-    const { type } = pointingAt(this.#source, typeToken, () => parseType(typeToken.text.toLowerCase()));
+    const { type, epoch } = pointingAt(this.#source, typeToken, () => parseDeclaredType(typeToken.text.toLowerCase()));
     this.#expect(')');
-    return this.#node(token, { kind: 'cast', type }, [value]);
+    return this.#node(token, { kind: 'cast', type: epoch ?? type }, [value]);
   }
 
   #list(mayBeStar = false): Syntax[] {

@@ -4,8 +4,7 @@ import { FUNCTIONS } from '../functions/index.js';
 import { checkOptions, invalid } from '../plan/arguments.js';
 import { matchName, unknownColumn } from '../plan/columns.js';
 import { quote } from '../plan/wording.js';
-import type { OnColumn } from './grammar.js';
-import { assignmentOf, type Syntax, treeOf } from './grammar.js';
+import { assignmentOf, type OnColumn, type Syntax, treeOf } from './grammar.js';
 import { functionsNamed } from './spellings.js';
 import { errorAt } from './tokens.js';
 

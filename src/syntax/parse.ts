@@ -2,16 +2,14 @@
 
 import { COMBINERS } from '../aggregates/registry.js';
 import { call, castTo } from '../functions/call.js';
-import type { Accepts } from '../functions/function.js';
-import { SCALAR } from '../functions/function.js';
+import { type Accepts, SCALAR } from '../functions/function.js';
 import { FUNCTIONS } from '../functions/index.js';
 import { type Column, findColumn, namesOf } from '../plan/columns.js';
 import { type Expression, missing, type Parameter, parameter, reference } from '../plan/expressions.js';
-import { isScalar, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
+import { isEpoch, isScalar, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
 import { quote, suggest } from '../plan/wording.js';
 import { misplacedAggregate } from './aggregate-calls.js';
-import type { OnColumn } from './grammar.js';
-import { assignmentOf, type Syntax, treeOf } from './grammar.js';
+import { assignmentOf, type OnColumn, type Syntax, treeOf } from './grammar.js';
 import { resolveName } from './names.js';
 import { type Called, FUNCTION_NAMES, functionsNamed } from './spellings.js';
 import { errorAt, pointingAt, type Token } from './tokens.js';
@@ -67,7 +65,7 @@ export function expressionOf(node: Syntax, vocabulary: Vocabulary, beside?: Scal
     case 'null':
       throw errorAt(source, token.at, 'To find missing values, write "is null" or "is not null".');
     case 'cast': {
-      const operand = expressionOf(operands[0] as Syntax, vocabulary, node.type);
+      const operand = expressionOf(operands[0] as Syntax, vocabulary, isEpoch(node.type) ? 'integer' : node.type);
       return pointingAt(source, token, () => castTo(operand, node.type));
     }
     case 'between': {

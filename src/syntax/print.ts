@@ -1,7 +1,6 @@
 /** An expression as text that parse.ts reads back to the same expression. */
 
-import type { Unspelt } from '../functions/index.js';
-import { functionOf } from '../functions/index.js';
+import { functionOf, type Unspelt } from '../functions/index.js';
 import type { Call, Expression, Literal } from '../plan/expressions.js';
 import { formatReal } from '../plan/values.js';
 import { BINDING } from '../sql/fragment.js';
@@ -62,11 +61,14 @@ const OWN_GRAMMAR: Readonly<Record<Unspelt, (call: Call) => Printed>> = {
     text: `extract(${(part as Literal).value} from ${printExpression(time)})`,
     binding: BINDING.atom,
   }),
-  cast: ({ operands: [value], type }) => ({
-    text: `cast(${printExpression(value)} as ${type})`,
-    binding: BINDING.atom,
-  }),
+  cast: (made) => castAs(made, made.type),
+  epochSeconds: (made) => castAs(made, made.operator),
+  epochMillis: (made) => castAs(made, made.operator),
 };
+
+function castAs({ operands: [value] }: Call, type: string): Printed {
+  return { text: `cast(${printExpression(value)} as ${type})`, binding: BINDING.atom };
+}
 
 function list(items: readonly Expression[]): string {
   return `(${items.map(printExpression).join(', ')})`;

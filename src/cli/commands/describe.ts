@@ -12,7 +12,7 @@ export async function describe(
   io: Io,
 ): Promise<void> {
   await withDatabase(flags, accessFor(flags, filesAmong(sources, flags), io), io, async (db) => {
-    const source = await collectionOf(db, (await sourceTable(db, sources, flags, io)).table);
+    const source = await collectionOf(db, await sourceTable(db, sources, flags, io));
     const { result } = await shape(
       source,
       [],

@@ -7,8 +7,7 @@ import { withDatabase } from '../databases.js';
 import { accessFor, deliver } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
 import { type Io, UsageError } from '../io.js';
-import type { OwnStep, ShapingFlags } from '../shaping.js';
-import { shape, vocabularyOf } from '../shaping.js';
+import { type OwnStep, type ShapingFlags, shape, vocabularyOf } from '../shaping.js';
 import { collectionOf, filesAmong, sourceTable } from '../source.js';
 
 interface NormalizeFlags extends SourceFlags, ResultFlags, ShapingFlags {
@@ -34,8 +33,8 @@ export async function normalize(sources: readonly string[], flags: NormalizeFlag
     accessFor(flags, filesAmong([...sources, flags.bounds ?? []].flat(), flags), io),
     io,
     async (db) => {
-      const { table } = await sourceTable(db, sources, flags, io);
-      const source = await collectionOf(db, table, flags.columns);
+      const { table, types } = await sourceTable(db, sources, flags, io);
+      const source = await collectionOf(db, { table, types }, flags.columns);
       const bounds =
         flags.bounds === undefined
           ? undefined
@@ -73,7 +72,7 @@ async function boundsOf(
   source: Collection,
   table: string | undefined,
 ): Promise<Collection> {
-  if (table === undefined) return collectionOf(db, name);
+  if (table === undefined) return collectionOf(db, { table: name });
   const { columns } = await db.ingest(name, { table, keepRows: true, skip: 0 });
   // A few keys alone may look like numbers where the data's keys are text.
   const keys = source.columns.filter((key) => key.type === 'text' && namesOf(columns).includes(key.name));

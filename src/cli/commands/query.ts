@@ -32,8 +32,8 @@ export async function query(sources: readonly string[], flags: QueryFlags, io: I
   const files = filesAmong([...sources, ...(flags.join ?? []).filter((file) => !sources.includes(file))], flags);
 
   await withDatabase(flags, accessFor(flags, files, io), io, async (db) => {
-    const { table, skipped } = await sourceTable(db, sources, flags, io, isUsed);
-    const [keyed, later] = withDerivedKeys(await collectionOf(db, table, wantedAsNumbers(flags)), flags);
+    const { table, skipped, types } = await sourceTable(db, sources, flags, io, isUsed);
+    const [keyed, later] = withDerivedKeys(await collectionOf(db, { table, types }, wantedAsNumbers(flags)), flags);
     const source = await withJoins(db, keyed, skipped, flags, io);
     const names = vocabularyOf(source, skipped, flags);
     for (const name of numbersThatAreNames([...expressions, ...having], names))

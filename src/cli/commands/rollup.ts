@@ -3,6 +3,7 @@ import { plural, quote, quoteAll } from '../../plan/wording.js';
 import { withDatabase } from '../databases.js';
 import type { DatabaseFlags, PrintFlags } from '../flags.js';
 import { CheckFailure, type Io, note } from '../io.js';
+import { typesOf } from '../loading.js';
 import { printRows } from '../output/print.js';
 import { checkPaths } from '../paths.js';
 
@@ -18,22 +19,26 @@ export function describeRollup({ name, groups, status, problem }: RollupInfo): s
 
 export async function add(
   table: string,
-  flags: DatabaseFlags & { by?: string[]; columns?: string[] },
+  flags: DatabaseFlags & { by?: string[]; columns?: string[]; type?: string[]; timeZone?: string },
   io: Io,
 ): Promise<void> {
-  const { by, columns } = flags;
+  const { by, columns, timeZone } = flags;
   io.stderr.write(
-    describeRollup(await withDatabase(flags, 'write', io, (db) => db.rollups.add(table, { by, columns }))),
+    describeRollup(
+      await withDatabase(flags, 'write', io, (db) =>
+        db.rollups.add(table, { by, columns, types: typesOf(flags), timeZone }),
+      ),
+    ),
   );
 }
 
 export async function list(flags: DatabaseFlags & PrintFlags, io: Io): Promise<void> {
   checkPaths(flags, [], io);
   const found = await withDatabase(flags, 'read', io, (db) => db.rollups.list());
-  const cells = found.map(({ name, table, by, columns, groups, dirty, status }) => [
+  const cells = found.map(({ name, table, by, columns, groups, dirty, status, timeZone }) => [
     name,
     table,
-    by.join(', '),
+    by.join(', ') + (timeZone ? ` in ${timeZone}` : ''),
     columns.join(', '),
     groups,
     dirty,

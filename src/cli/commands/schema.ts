@@ -19,9 +19,7 @@ export async function schema(
   checkPaths(flags, filesAmong(sources, flags), io);
   const tables = await withDatabase(flags, 'read', io, async (db) => {
     const wanted =
-      sources.length > 0
-        ? (await collectionOf(db, (await sourceTable(db, sources, flags, io)).table)).tables
-        : undefined;
+      sources.length > 0 ? (await collectionOf(db, await sourceTable(db, sources, flags, io))).tables : undefined;
     return (await db.tables()).filter(({ name }) => wanted?.includes(name) ?? true);
   });
   if (flags.typescript) return writeText({ path: flags.output, io }, [declarations(tables)]);

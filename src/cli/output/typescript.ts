@@ -1,5 +1,5 @@
 import type { TableInfo } from '../../index.js';
-import { freeName } from '../../plan/columns.js';
+import { type Column, freeName } from '../../plan/columns.js';
 import { formatType } from '../../plan/types.js';
 import { escapeControls } from '../../plan/wording.js';
 
@@ -13,14 +13,16 @@ export function declarations(tables: readonly TableInfo[]): string {
   const taken = new Set<string>();
   const declared = tables
     .filter(({ columns }) => columns.length > 0)
-    .map(({ name, columns }) => {
+    .map(({ name, columns, proposed = {} }) => {
+      const typeOf = (column: Column): string =>
+        (Object.hasOwn(proposed, column.name) && proposed[column.name]) || formatType(column);
       const words = name
         .replace(/[^A-Za-z0-9]+(.?)/g, (_gap, next: string) => next.toUpperCase())
         .replace(/^./, (first) => first.toLowerCase());
       const usable = /^[a-z]/.test(words) ? (reserved.includes(words) ? `${words}Table` : words) : `table${words || 1}`;
       const variable = freeName(usable, (folded) => taken.has(folded));
       taken.add(variable.toLowerCase());
-      const fields = columns.map((column) => `  ${propertyName(column.name)}: '${formatType(column)}',\n`);
+      const fields = columns.map((column) => `  ${propertyName(column.name)}: '${typeOf(column)}',\n`);
       return `\nexport const ${variable} = table(${stringLiteral(name)}, {\n${fields.join('')}});\n`;
     });
   return `import { table } from 'keyfold';\n${declared.join('')}`;

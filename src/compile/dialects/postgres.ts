@@ -1,7 +1,6 @@
 import { sql } from 'kysely';
 import { isWhole } from '../../plan/types.js';
-import type { Sql } from '../../sql/fragment.js';
-import { BINDING, condition, type Fragment, infix } from '../../sql/fragment.js';
+import { BINDING, condition, type Fragment, infix, type Sql } from '../../sql/fragment.js';
 import type { Dialect } from '../dialect.js';
 import { standardLayout } from '../layout.js';
 import { escapeByDoubling } from '../text.js';

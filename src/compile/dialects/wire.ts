@@ -1,8 +1,7 @@
 /** How values travel to PostgreSQL, DuckDB and ClickHouse. Timestamps are UTC without a zone, and lists are JSON arrays of text. */
 
 import { sql } from 'kysely';
-import type { DataType, Scalar, ScalarType } from '../../plan/types.js';
-import { isScalar } from '../../plan/types.js';
+import { type DataType, isScalar, type Scalar, type ScalarType } from '../../plan/types.js';
 import { UnboundParameter } from '../../plan/unbound.js';
 import type { Sql } from '../../sql/fragment.js';
 import type { Rows } from '../../sql/words.js';

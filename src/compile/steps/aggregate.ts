@@ -11,7 +11,8 @@ import { WHOLE_ROW } from '../../aggregates/plan.js';
 import { combinerNamed } from '../../aggregates/registry.js';
 import { findColumn, nameClaimer } from '../../plan/columns.js';
 import type { AggregatePlan, NamedMeasure } from '../../plan/nodes.js';
-import { condition, type Sql } from '../../sql/fragment.js';
+import { called, condition, type Sql } from '../../sql/fragment.js';
+import { isMixed } from '../../sql/instants.js';
 import { forEngine, type Words } from '../../sql/words.js';
 import { ascending, type Draft, isRowByRow, makeTerm, readsComputed, type Term, termOf } from '../draft.js';
 import { over, position, reversed, sortKeySql } from '../order.js';
@@ -27,11 +28,22 @@ export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
   const read = [...plan.keys, ...plan.measures.flatMap(columnsRead)];
   const input = scope.extend(plan.input, (it) => isRowByRow(it) && !readsComputed(it, read));
   const { draft, beside } = withValuesBeside(plan, input, scope);
-  const columns = new Map(plan.keys.map((key) => [key, termOf(draft, key)]));
-  const groupBy = [...columns.values()];
+  const { columns, ...grouping } = groupedBy(draft, plan.keys, scope.dialect);
   for (const measure of plan.measures) columns.set(measure.name, measureTerm(measure, plan, draft, beside, scope));
   const having = plan.keys.length === 0 && !plan.defaults ? [HAS_ROWS] : [];
-  return { ...draft, role: 'grouped', columns, groupBy, having, order: groupBy.map(ascending) };
+  return { ...draft, role: 'grouped', columns, having, ...grouping };
+}
+
+/** Of the spellings that one instant has in a group, the first in text order stands for all. */
+export function groupedBy(
+  rows: Draft,
+  keys: readonly string[],
+  words: Words,
+): Pick<Draft, 'groupBy' | 'order'> & { columns: Map<string, Term> } {
+  const groupBy = keys.map((key) => termOf(rows, key));
+  const shown = groupBy.map((key) => (isMixed(key, words) ? makeTerm('aggregate', key, called('min', key)) : key));
+  const columns = new Map(keys.map((key, index) => [key, shown[index] as Term]));
+  return { columns, groupBy, order: shown.map(ascending) };
 }
 
 function columnsRead({ columns, parts }: NamedMeasure): readonly string[] {

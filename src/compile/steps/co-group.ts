@@ -6,8 +6,9 @@ import { list } from '../../aggregates/group-by-key.js';
 import { findColumn } from '../../plan/columns.js';
 import type { CoGroupPlan } from '../../plan/nodes.js';
 import { forEngine } from '../../sql/words.js';
-import { ascending, type Draft, makeTerm, type Term, termOf } from '../draft.js';
+import { type Draft, makeTerm, type Term, termOf } from '../draft.js';
 import type { Scope } from '../scope.js';
+import { groupedBy } from './aggregate.js';
 import { stack } from './flatten.js';
 
 export function coGroup(plan: CoGroupPlan, scope: Scope): Draft {
@@ -36,8 +37,7 @@ export function coGroup(plan: CoGroupPlan, scope: Scope): Draft {
     return columns;
   });
 
-  const columns = new Map(plan.keys.map((key) => [key, termOf(stacked, key)]));
-  const groupBy = [...columns.values()];
+  const { columns, ...grouping } = groupedBy(stacked, plan.keys, scope.dialect);
   for (const [index, { name }] of plan.members.entries()) {
     const [element, isOwn] = [termOf(stacked, name), sql`${tag.sql} = ${sql.lit(index)}`];
     const context = {
@@ -50,5 +50,5 @@ export function coGroup(plan: CoGroupPlan, scope: Scope): Draft {
     const gathered = recipeOf(forEngine(list, scope.dialect)).sql([element, element], context);
     columns.set(name, makeTerm('aggregate', { type: 'list', nullable: false, element }, { sql: gathered }));
   }
-  return { ...stacked, role: 'grouped', columns, groupBy, order: groupBy.map(ascending) };
+  return { ...stacked, role: 'grouped', columns, ...grouping };
 }

@@ -3,10 +3,8 @@
 import { sql } from 'kysely';
 import { findColumn } from '../../plan/columns.js';
 import type { NormalizePlan } from '../../plan/nodes.js';
-import type { Sql } from '../../sql/fragment.js';
-import { BINDING, cases, type Fragment, type Piece, within } from '../../sql/fragment.js';
-import type { ByEngine } from '../../sql/words.js';
-import { forEngine } from '../../sql/words.js';
+import { BINDING, cases, type Fragment, type Piece, type Sql, within } from '../../sql/fragment.js';
+import { type ByEngine, forEngine } from '../../sql/words.js';
 import type { Dialect } from '../dialect.js';
 import { type Draft, makeTerm, termOf } from '../draft.js';
 import type { Scope } from '../scope.js';

@@ -42,7 +42,7 @@ function listed({ from, to, by }: RepeatPlan, name: string): ReturnType<Series> 
 
 /** SQLite has no series of its own, so a recursive select counts as far as any row needs. */
 function counted({ input, from, to, by }: RepeatPlan, last: Sql, name: string, scope: Scope): ReturnType<Series> {
-  const relation = makeRelation(name, new Map([['number', POSITION]]), ['number'], []);
+  const relation = makeRelation(name, { types: new Map([['number', POSITION]]) }, scope.dialect);
   const next = sql`"number" + ${sql.lit(by)}`;
   const most = sql`(select max(${sql.id(String(to))}) from ${sql.id(scope.relationOf(input).name)})`;
   const more = sql`select ${next} from ${sql.id(name)} where ${next} <= ${most}`;

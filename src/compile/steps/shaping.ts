@@ -1,3 +1,4 @@
+import { conjunctsOf } from '../../functions/call.js';
 import type { FilterPlan, LimitPlan, OffsetPlan, OrderPlan, SelectPlan } from '../../plan/nodes.js';
 import { compileWithoutCopies } from '../copies.js';
 import {
@@ -11,12 +12,18 @@ import {
   termOf,
 } from '../draft.js';
 import { canCompute } from '../expression.js';
+import { boundedComparison } from '../index-bounds.js';
 import type { Scope } from '../scope.js';
 import { firstOfEach } from './top.js';
 
 export function filter({ input, condition }: FilterPlan, scope: Scope): Draft {
   const rows = scope.extend(input, (it) => it.limit === undefined && !it.hasWindows && canCompute(it, [condition]));
-  const { draft, terms } = compileWithoutCopies([condition], rows, scope);
+  const parts = conjunctsOf(condition);
+  const bounded = parts.map((part) => boundedComparison(part, rows, scope.dialect));
+  // A statement that runs puts its checks between the parts.
+  const isSplit = scope.dialect.isRun || bounded.some(Boolean);
+  const { draft, terms: plain } = compileWithoutCopies(isSplit ? parts : [condition], rows, scope);
+  const terms = draft.from === rows.from ? plain.flatMap((term, index) => bounded[index] ?? term) : plain;
   if (draft.groupBy) return { ...draft, having: [...draft.having, ...terms] };
   return { ...draft, role: 'filtered', where: [...draft.where, ...terms] };
 }

@@ -1,4 +1,3 @@
-import { namesOf } from '../../plan/columns.js';
 import type { SubqueryPlan, ValuesPlan } from '../../plan/nodes.js';
 import { isZoned } from '../../plan/values.js';
 import { ascending, type Draft, makeTerm, POSITION, startDraft } from '../draft.js';
@@ -24,9 +23,9 @@ export function values(plan: ValuesPlan, scope: Scope): Draft {
 
 export function subquery(plan: SubqueryPlan, scope: Scope): Draft {
   const name = scope.freeName(plan.role ?? 'source');
-  const types = new Map(plan.columns.map((column) => [column.name, column]));
   // An app's select has no role, and names its columns as it likes.
-  const relation = makeRelation(name, types, namesOf(plan.columns), [], plan.role ? nameInSubquery : undefined);
+  const shape = { types: scope.typesOf(plan), spelt: plan.role ? nameInSubquery : undefined };
+  const relation = makeRelation(name, shape, scope.dialect);
   scope.named.push({ relation, raw: joinFragments(plan) });
   return scope.define(plan, relation).scan();
 }

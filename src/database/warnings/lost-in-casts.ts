@@ -3,7 +3,7 @@
 import { count } from '../../aggregates/count.js';
 import { max, min } from '../../aggregates/extremes.js';
 import { aggregate, request } from '../../aggregates/plan.js';
-import { call, isCall } from '../../functions/call.js';
+import { call, conjunctsOf, isCall } from '../../functions/call.js';
 import { among, findColumn, freeName, namesOf } from '../../plan/columns.js';
 import { type Call, callsIn, type Expression, leavesOf, literal } from '../../plan/expressions.js';
 import type { Plan } from '../../plan/nodes.js';
@@ -63,10 +63,6 @@ function otherConditions(step: Plan, input: Plan, nodes: readonly Plan[]): Expre
   const isOfInput = (leaf: Expression): boolean =>
     leaf.kind !== 'column' || input.columns.includes(findColumn(step.columns, leaf.name));
   return [...own.filter((each) => unguardedCasts(each).length === 0 && leavesOf(each).every(isOfInput)), ...later];
-}
-
-function conjunctsOf(condition: Expression): Expression[] {
-  return isCall(condition, 'and') ? condition.operands.flatMap(conjunctsOf) : [condition];
 }
 
 /** One row: how many, the least and the greatest. */

@@ -1,9 +1,11 @@
 /** ClickHouse over HTTP. It has no transactions, so a session is only a sequence of statements. */
+
 import { Readable } from 'node:stream';
 import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
+import { NOT_JSON } from '../../functions/json.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
-import { past64Bits } from '../errors.js';
-import { type Driver, loadDriver, type NativeTable, type Query } from '../external/driver.js';
+import { misfitError, notJson, past64Bits } from '../errors.js';
+import { type Driver, missingDriver, type NativeTable, type Query } from '../external/driver.js';
 import { parseServerUrl, type ServerUrl } from '../external/server-url.js';
 import { rowBinary } from './row-binary.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
@@ -27,10 +29,8 @@ const BYTES_AN_INSERT = 16_000_000;
 
 export async function openClickHouse(target: string, timeout: number): Promise<Driver> {
   const server = parseServerUrl(target, process.env.CLICKHOUSE_PASSWORD);
-  const { createClient, ClickHouseLogLevel } = await loadDriver(
-    'ClickHouse',
-    '@clickhouse/client',
-    () => import('@clickhouse/client'),
+  const { createClient, ClickHouseLogLevel } = await import('@clickhouse/client').catch(
+    missingDriver('ClickHouse', '@clickhouse/client'),
   );
   const { protocol, hostname, port, username, password, pathname, searchParams } = server.url;
   const isSecure = protocol === 'clickhouses:' || /^(?:true|1)$/.test(searchParams.get('secure') ?? '');
@@ -57,9 +57,9 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
   });
 
   /** After the first rows, a failure comes as a line that is no row, or as a broken connection. */
-  async function* objects(query: Query, abort_signal?: AbortSignal): AsyncIterable<Fields[]> {
+  async function* objects(query: Query): AsyncIterable<Fields[]> {
     try {
-      const result = await client.query({ ...request(query), format: 'JSONEachRow', abort_signal });
+      const result = await client.query({ ...request(query), format: 'JSONEachRow', abort_signal: query.signal });
       for await (const lines of result.stream())
         yield (lines as { text: string }[]).map(({ text }) => parseRow(text, query));
     } catch (error) {
@@ -78,7 +78,7 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
     all: (query: Query) => gather(batches(query)),
     describe: (table: string) => describe((sql) => gather(objects({ sql })), table),
   };
-  await gather(objects({ sql: 'select 1' }, AbortSignal.timeout(timeout))).catch((error) =>
+  await gather(objects({ sql: 'select 1', signal: AbortSignal.timeout(timeout) })).catch((error) =>
     client.close().then(() => Promise.reject(error)),
   );
 
@@ -149,6 +149,7 @@ async function gather<Row>(batches: AsyncIterable<Row[]>): Promise<Row[]> {
 
 const LOGIN_CODES = [192, 193, 194, 516];
 const NETWORK_CODES = [32, 81, 209, 210, 279];
+const CANNOT_PARSE = 6;
 const THROWN_IF = 395;
 const CANNOT_CONVERT = 70;
 
@@ -168,6 +169,9 @@ function translateError(error: unknown, { label, scrub }: ServerUrl): KeyfoldErr
       'CONNECTION_ERROR',
       `The connection to ${label}, or to one of its shards, failed: ${message}.`,
     );
+  const misfit = code === CANNOT_PARSE ? misfitError(messageOf(error)) : undefined;
+  if (misfit) return misfit;
+  if (code === THROWN_IF && message.split('while executing')[0]?.includes(NOT_JSON)) return notJson(error);
   if (code === THROWN_IF || (code === CANNOT_CONVERT && /Int64/.test(message)))
     return past64Bits('An integer result', error);
   return new KeyfoldError('ENGINE_ERROR', `ClickHouse failed: ${message}.`, { cause: error });

@@ -1,19 +1,20 @@
 /** DuckDB, in this process. Each query has a connection of its own, so one may run inside another's stream. */
+
 import type { DuckDBAppender, DuckDBConnection, DuckDBType, DuckDBValue } from '@duckdb/node-api';
 import { duckdb } from '../../compile/dialects/duckdb.js';
 import { wireText } from '../../compile/dialects/wire.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { isWhole, type Scalar, type ScalarType } from '../../plan/types.js';
 import { escapeControls } from '../../plan/wording.js';
-import { past64Bits } from '../errors.js';
-import { type Driver, loadDriver, type NativeTable, type Query } from '../external/driver.js';
+import { misfitError, notJson, past64Bits } from '../errors.js';
+import { type Driver, missingDriver, type NativeTable, type Query, stoppable } from '../external/driver.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
 
 /** No other process can write to an open file, so a table's description holds until a write from this one. */
 let writes = 0;
 
 export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Driver> {
-  const api = await loadDriver('DuckDB', '@duckdb/node-api', () => import('@duckdb/node-api'));
+  const api = await import('@duckdb/node-api').catch(missingDriver('DuckDB', '@duckdb/node-api'));
   const isInMemory = path === '' || path === ':memory:';
   const settings = {
     autoinstall_known_extensions: 'false',
@@ -43,7 +44,11 @@ export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Dri
     return [sql, parameters as DuckDBValue[], parameters.map((value) => types[typeof value] ?? api.VARCHAR)];
   };
   const allOn = (connection: DuckDBConnection, query: Query): Promise<unknown[][]> =>
-    attempt(async () => (await connection.runAndReadAll(...bound(query))).getRows());
+    stoppable(
+      query,
+      () => connection.interrupt(),
+      () => attempt(async () => (await connection.runAndReadAll(...bound(query))).getRows()),
+    );
 
   async function all(query: Query): Promise<unknown[][]> {
     const connection = await acquire();
@@ -66,7 +71,11 @@ export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Dri
     async *batches(query) {
       const connection = await acquire();
       try {
-        const result = await attempt(() => connection.run(...bound(query)));
+        const result = await stoppable(
+          query,
+          () => connection.interrupt(),
+          () => attempt(() => connection.run(...bound(query))),
+        );
         yield (await result.fetchChunk())?.getRows() ?? [];
         for (let chunk = await result.fetchChunk(); chunk?.rowCount; chunk = await result.fetchChunk())
           yield chunk.getRows();
@@ -115,6 +124,9 @@ async function attempt<Result>(work: () => Promise<Result>): Promise<Result> {
     return await work();
   } catch (error) {
     const message = escapeControls(messageOf(error).split('\n', 1).join());
+    const misfit = misfitError(messageOf(error).split('\n', 1).join());
+    if (misfit) throw misfit;
+    if (/Malformed JSON/.test(message)) throw notJson(error);
     if (
       /Overflow in .* of INT64|out of range for the destination type INT64|Overflow on abs|Overflow in negation/.test(
         message,

@@ -8,6 +8,7 @@ import type { Sql } from '../../sql/fragment.js';
 export interface Query {
   readonly sql: string;
   readonly parameters?: readonly unknown[];
+  readonly signal?: AbortSignal | undefined;
   /** The result's columns, where it is a pipeline's. */
   readonly columns?: readonly { readonly name: string }[];
 }
@@ -83,25 +84,30 @@ export interface Driver extends Reader {
   close(): Promise<void>;
 }
 
-/** Drivers are optional peer dependencies. */
-export async function loadDriver<Loaded>(
-  engine: string,
-  packages: string,
-  load: () => Promise<Loaded>,
-): Promise<Loaded> {
-  try {
-    return await load();
-  } catch (error) {
+/** Drivers are optional peer dependencies. A bundler lets an import be absent if this stands in its own `catch`. */
+export function missingDriver(engine: string, packages: string): (error: unknown) => never {
+  return (error) => {
     if (!/MODULE_NOT_FOUND/.test(String(Object(error).code))) throw error;
     throw new KeyfoldError(
       'MISSING_DRIVER',
       `${engine} needs its driver. Install it beside keyfold: npm install ${packages}`,
       { cause: error },
     );
-  }
+  };
 }
 
 /** For a decimal or a float of PostgreSQL's or DuckDB's: whether a real comes back from it as another. */
 export function altersReal(typeName: string): NativeType['alters'] {
   return (value) => `cast(cast(cast(${value} as ${typeName}) as text) as double precision) <> ${value}`;
+}
+
+/** Calls `stop` if the query's signal is aborted before `work` ends. */
+export async function stoppable<Result>(
+  { signal }: Query,
+  stop: () => void,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  signal?.throwIfAborted();
+  signal?.addEventListener('abort', stop);
+  return work().finally(() => signal?.removeEventListener('abort', stop));
 }

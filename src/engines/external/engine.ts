@@ -1,9 +1,11 @@
 /** The engine for PostgreSQL, DuckDB and ClickHouse. Each brings a dialect and a driver. */
+
 import type { Kysely } from 'kysely';
+import type { ColumnAdapter } from '../../compile/relation.js';
 import { compile, type Statement } from '../../compile/statement.js';
-import { findColumn } from '../../plan/columns.js';
+import type { Column } from '../../plan/columns.js';
 import { KeyfoldError } from '../../plan/errors.js';
-import type { Plan, TablePlan } from '../../plan/nodes.js';
+import type { Plan, SubqueryPlan, TablePlan } from '../../plan/nodes.js';
 import { requireValues } from '../../plan/unbound.js';
 import { nodesOf } from '../../plan/walk.js';
 import type { DialectName } from '../../sql/words.js';
@@ -17,7 +19,7 @@ import {
   type TableInfo,
   type WriteMode,
 } from '../engine.js';
-import { closed, hasMissingValues, unknownTable, unsupported } from '../errors.js';
+import { closed, unknownTable, unsupported } from '../errors.js';
 import { decodeRows } from './decode.js';
 import type { Driver } from './driver.js';
 import { checkTarget, ExternalLoad, quoted } from './load.js';
@@ -30,6 +32,7 @@ export class ExternalEngine implements Engine {
   readonly files: readonly string[];
   readonly rollups: RollupStore = {
     add: refuseRollups,
+    addFor: refuseRollups,
     refresh: refuseRollups,
     drop: refuseRollups,
     list: async () => [],
@@ -50,14 +53,16 @@ export class ExternalEngine implements Engine {
     throw unsupported('toKysely works on SQLite and PostgreSQL.');
   }
 
-  async all(plan: Plan, options: QueryOptions): Promise<unknown[][]> {
+  async all<Row>(plan: Plan, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]> {
     const statement = await this.#prepare(plan);
-    return decodeRows(statement.columns, await this.#driver.all(statement), options);
+    return decodeRows(statement.columns, await this.#driver.all({ ...statement, signal: options.signal }), options).map(
+      make,
+    );
   }
 
   async *batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]> {
     const statement = await this.#prepare(plan);
-    for await (const rows of this.#driver.batches(statement)) {
+    for await (const rows of this.#driver.batches({ ...statement, signal: options.signal })) {
       yield decodeRows(statement.columns, rows, options);
       if (this.#isClosed) throw closed();
     }
@@ -149,8 +154,8 @@ export class ExternalEngine implements Engine {
         throw unsupported('A Kysely select can be a source on SQLite and PostgreSQL.');
       if (node.kind === 'table' && !tables.has(node.name)) tables.set(node.name, await this.table(node.name));
     }
-    const adapter = (node: TablePlan, name: string): ReturnType<typeof adapterFor> =>
-      adapterFor(findColumn(node.columns, name), tableOf(node), driver);
+    const adapter = (node: TablePlan | SubqueryPlan, column: Column): ColumnAdapter =>
+      node.kind === 'table' ? adapterFor(column, tableOf(node), driver) : {};
     const statement = compile(plan, {
       dialect: driver.dialect,
       isRun: true,
@@ -159,17 +164,6 @@ export class ExternalEngine implements Engine {
       rowOrder: (node) => tableOf(node).order,
     });
     requireValues(statement.parameters);
-
-    for (const [node, read] of statement.reads) {
-      for (const column of node.columns.filter(
-        ({ name, nullable }) => read.has(name) && !nullable && adapter(node, name).real.nullable,
-      )) {
-        const [found] = await driver.all({
-          sql: `select 1 from ${quoted(driver, node.name)} where ${quoted(driver, column.name)} is null limit 1`,
-        });
-        if (found) throw hasMissingValues(node.name, column);
-      }
-    }
     return statement;
   }
 }

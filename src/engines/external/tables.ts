@@ -1,15 +1,20 @@
 /** A table as keyfold sees it. What the engine's schema cannot say is kept in the table's comment, and goes with it. */
 
+import { sql } from 'kysely';
+import type { Dialect } from '../../compile/dialect.js';
 import { makeTerm } from '../../compile/draft.js';
 import { compileCall } from '../../compile/expression.js';
 import type { ColumnAdapter } from '../../compile/relation.js';
 import { castTo } from '../../functions/call.js';
 import { type Column, namesOf } from '../../plan/columns.js';
 import { KeyfoldError } from '../../plan/errors.js';
-import type { Call } from '../../plan/expressions.js';
-import { reference } from '../../plan/expressions.js';
-import { isWhole, type ScalarType } from '../../plan/types.js';
+import { type Call, reference } from '../../plan/expressions.js';
+import { formatDeclaredType, isWhole, type ScalarType } from '../../plan/types.js';
 import { quote } from '../../plan/wording.js';
+import type { Sql } from '../../sql/fragment.js';
+import { rangeOf } from '../../sql/instants.js';
+import type { Faults } from '../../sql/marks.js';
+import { MISSING, misfitText } from '../../sql/misfits.js';
 import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
 import { absentColumn, contradiction } from '../errors.js';
 import type { Driver, NativeTable, NativeType } from './driver.js';
@@ -79,16 +84,27 @@ export function interpret(table: NativeTable, { definitions, storedName = (name)
   };
 }
 
-/** How to read the column as its declared type. Fails where the table contradicts the declaration. */
-export function adapterFor(
-  declared: Column,
-  table: ExternalTable,
-  { dialect }: Driver,
-): ColumnAdapter & { readonly real: ExternalColumn } {
+/** How to read and check the column as its declared type. Fails where the table contradicts the declaration. */
+export function adapterFor(declared: Column, table: ExternalTable, { dialect }: Driver): ColumnAdapter {
   const real = table.columns.find(({ name }) => name === declared.name);
   if (!real) throw absentColumn(table, declared.name);
-  if (real.type === declared.type || (isWhole(real.type) && isWhole(declared.type)))
-    return { real, zoned: real.zoned, read: real.read, sumExactly: real.sumExactly };
+  const { epoch } = declared;
+  const mayBeMissing = real.nullable && !declared.nullable;
+  const faults = (value: Sql): Faults => {
+    const text = misfitText({ table: table.name, column: declared.name, declared: formatDeclaredType(declared) });
+    const [least, most] = epoch ? rangeOf(epoch).map((count) => sql.lit(count)) : [];
+    return [
+      ...(mayBeMissing ? [[sql`${value} is null`, sql.lit(text + MISSING)] as const] : []),
+      ...(epoch ? [[sql`(${value} < ${least} or ${value} > ${most})`, sql.lit(text)] as const] : []),
+    ];
+  };
+  return { ...readerOf(declared, real, table, dialect), faults: mayBeMissing || epoch ? faults : undefined };
+}
+
+function readerOf(declared: Column, real: ExternalColumn, table: ExternalTable, dialect: Dialect): ColumnAdapter {
+  const wanted = declared.epoch ? 'bigint' : declared.type;
+  if (real.type === wanted || (isWhole(real.type) && isWhole(wanted)))
+    return { zoned: real.zoned, read: real.read, sumExactly: real.sumExactly };
 
   const from: ScalarType = real.type;
   const widens =
@@ -97,11 +113,11 @@ export function adapterFor(
     throw contradiction(
       table.name,
       declared.name,
-      `is declared as ${declared.type}, but it is ${from}${real.whyText ? `: ${real.whyText}` : '.'}`,
+      `is declared as ${declared.epoch ?? declared.type}, but it is ${from}${real.whyText ? `: ${real.whyText}` : '.'}`,
     );
   const read: ColumnAdapter['read'] = (column) => {
     const stored = makeTerm('column', real, { sql: real.read?.(column) ?? column });
-    return compileCall(castTo(reference(real), declared.type as ScalarType) as Call, [stored], dialect).sql;
+    return compileCall(castTo(reference(real), wanted as ScalarType) as Call, [stored], dialect).sql;
   };
-  return { real, read };
+  return { read };
 }

@@ -1,7 +1,7 @@
 import type { Kysely } from 'kysely';
 import { postgres, storedName } from '../../compile/dialects/postgres.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
-import { past64Bits, tooManyColumns } from '../errors.js';
+import { misfitError, notJson, past64Bits, tooManyColumns } from '../errors.js';
 import type { Driver, Session } from '../external/driver.js';
 import type { ServerUrl } from '../external/server-url.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
@@ -45,6 +45,9 @@ export function translateError(error: unknown, { label, scrub }: Omit<ServerUrl,
   }
   if (!severity || /^(?:08|57P|3D|53300)/.test(code))
     return new KeyfoldError('CONNECTION_ERROR', `The connection to ${label} failed: ${message}.`);
+  const misfit = misfitError(messageOf(error));
+  if (misfit) return misfit;
+  if (code === '22P02' && /type json/.test(message)) return notJson(error);
   if (code === '22003' && /bigint/.test(message)) return past64Bits('An integer result', error);
   if (code === '54011') return tooManyColumns('PostgreSQL', Number(/\d+/.exec(message)?.[0]), error);
   const own = { '53100': 'DISK_FULL', '25006': 'READ_ONLY', '55P03': 'BUSY', '42P07': 'TABLE_EXISTS' } as const;

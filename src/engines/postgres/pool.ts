@@ -1,11 +1,12 @@
 /** PostgreSQL through keyfold's own pool of pg connections: a cursor for streams, and COPY for loads. */
+
 import { pipeline } from 'node:stream/promises';
 import { PostgresQueryCompiler } from 'kysely';
 import type { PoolClient } from 'pg';
 import { wireText } from '../../compile/dialects/wire.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
 import { bridge } from '../bridge.js';
-import { type Driver, loadDriver, type Query } from '../external/driver.js';
+import { type Driver, missingDriver, type Query, stoppable } from '../external/driver.js';
 import { parseServerUrl } from '../external/server-url.js';
 import { postgresDriver, translateError } from './driver.js';
 
@@ -15,11 +16,10 @@ const COPY_ESCAPES: Readonly<Record<string, string>> = { '\\': '\\\\', '\t': '\\
 
 export async function openPostgres(target: string, timeout: number): Promise<Driver> {
   const server = parseServerUrl(target, process.env.PGPASSWORD);
-  const [{ default: pg }, { default: Cursor }, { default: copy }] = await loadDriver(
-    'PostgreSQL',
-    'pg pg-cursor pg-copy-streams',
-    () => Promise.all([import('pg'), import('pg-cursor'), import('pg-copy-streams')]),
-  );
+  const missing = missingDriver('PostgreSQL', 'pg pg-cursor pg-copy-streams');
+  const { default: pg } = await import('pg').catch(missing);
+  const { default: Cursor } = await import('pg-cursor').catch(missing);
+  const { default: copy } = await import('pg-copy-streams').catch(missing);
   // A connection that breaks also fails whatever uses it next. Unheard, its event would crash the process.
   const pool = new pg.Pool({ connectionString: target, connectionTimeoutMillis: timeout, allowExitOnIdle: true }).on(
     'error',
@@ -42,9 +42,19 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
   const allOn = async (client: PoolClient, { sql, parameters = [] }: Query): Promise<unknown[][]> =>
     (await attempt(client.query({ text: sql, values: [...parameters], rowMode: 'array', types: AS_TEXT }))).rows;
 
+  /** The connection is given up, so that a request that comes late cannot hit its next query. */
+  function cancel(client: PoolClient): void {
+    release(client, true);
+    pool.query('select pg_cancel_backend($1)', [Reflect.get(client, 'processID')]).catch(() => {});
+  }
+
   async function all(query: Query): Promise<unknown[][]> {
     const client = await acquire();
-    return allOn(client, query).finally(() => release(client));
+    return stoppable(
+      query,
+      () => cancel(client),
+      () => allOn(client, query),
+    ).finally(() => release(client));
   }
   await all({ sql: 'select 1' }).catch((error) => pool.end().then(() => Promise.reject(error)));
 
@@ -54,13 +64,18 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
       { query: async (sql, parameters = []) => (await attempt(pool.query(sql, [...parameters]))).rows },
       new PostgresQueryCompiler(),
     ),
-    async *batches({ sql, parameters = [] }) {
+    async *batches(query) {
+      const { sql, parameters = [] } = query;
       const client = await acquire();
       let isDone = false;
       try {
         const cursor = client.query(new Cursor<unknown[]>(sql, [...parameters], { rowMode: 'array', types: AS_TEXT }));
         while (!isDone) {
-          const rows = await attempt(cursor.read(ROWS_A_BATCH));
+          const rows = await stoppable(
+            query,
+            () => cancel(client),
+            () => attempt(cursor.read(ROWS_A_BATCH)),
+          );
           isDone = rows.length < ROWS_A_BATCH;
           yield rows;
         }

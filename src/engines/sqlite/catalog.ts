@@ -23,11 +23,13 @@ interface CatalogTables {
 
 export class Catalog {
   readonly #connection: Connection;
-  readonly #db: Kysely<CatalogTables>;
 
   constructor(connection: Connection) {
     this.#connection = connection;
-    this.#db = bridge(connection);
+  }
+
+  get #db(): Kysely<CatalogTables> {
+    return bridge(this.#connection);
   }
 
   /** 0 where there is no catalog. */
@@ -39,7 +41,7 @@ export class Catalog {
     // A tool that empties every table, or copies only the schema, leaves the tables themselves to tell a version.
     // Later migrations only add columns, and can run again.
     const version = Number(
-      (await this.#db.selectFrom('_keyfold_format').select('version').executeTakeFirst())?.version ?? found.length,
+      (await this.#connection.query('select version from _keyfold_format'))[0]?.version ?? found.length,
     );
     if (version <= MIGRATIONS.length) return version;
     throw new KeyfoldError(
@@ -113,7 +115,8 @@ export class Catalog {
 
   async removeIfEmpty(): Promise<void> {
     const entries = await this.#connection.query(
-      'select 1 from _keyfold_columns union all select 1 from _keyfold_rollups limit 1',
+      `select 1 from _keyfold_columns union all select 1 from _keyfold_rollups
+       union all select 1 from main.sqlite_schema where name glob '_keyfold_rollup_*' limit 1`,
     );
     if (entries.length > 0) return;
     for (const migration of MIGRATIONS.toReversed()) await migration.down?.(this.#db as Kysely<unknown>);

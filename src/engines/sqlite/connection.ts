@@ -5,20 +5,27 @@ import type { Scalar } from '../../plan/types.js';
 
 export type Fields = Record<string, unknown>;
 
-/** A way to reach SQLite: through a better-sqlite3 handle, or through an app's Kysely. */
+/** Makes results of some rows, which lets a connection spread that work over time. */
+export type Reading<Row> = (rows: unknown[][]) => Row[];
+
+/** A way to reach SQLite: through a better-sqlite3 handle, an app's Kysely, or another thread. */
 export interface Connection {
+  /** The same for all that reach SQLite through one handle or one Kysely. */
+  readonly identity: object;
   readonly inTransaction: boolean;
   /** No one else can reach the database: it is keyfold's own, in memory or temporary. */
   readonly isPrivate: boolean;
   readonly hasOwnFunctions?: boolean;
+  /** Whether it heeds a signal while a statement runs. */
+  readonly canStop?: boolean;
   readonly file?: string | undefined;
   /** The app's own, where the connection is through one. */
   readonly appKysely?: Kysely<unknown>;
   /** Any statement. Integers may come as numbers or as bigints. */
   query<Row = Fields>(sql: string, parameters?: readonly unknown[]): Promise<Row[]>;
   /** A pipeline's rows as arrays. With `exact`, integers come as bigints. */
-  all(statement: Statement, exact: boolean): Promise<unknown[][]>;
-  batches(statement: Statement, exact: boolean): AsyncIterable<unknown[][]>;
+  all<Row>(statement: Statement, exact: boolean, read: Reading<Row>, signal?: AbortSignal): Promise<Row[]>;
+  batches(statement: Statement, exact: boolean, signal?: AbortSignal): AsyncIterable<unknown[][]>;
   /** Runs `prefix` and the statement as one, as in `insert into t select …`. */
   withPrefix<Row = Fields>(prefix: string, statement: Statement): Promise<Row[]>;
   /** `values` holds whole rows, one after another. */
@@ -38,6 +45,10 @@ const LONGEST_CHAIN = 200;
 
 export function quoteName(name: string): string {
   return `"${escapeByDoubling(name)}"`;
+}
+
+export function listOf(names: Iterable<string>): string {
+  return Array.from(names, quoteName).join(', ');
 }
 
 /** Conditions joined by one operator. SQLite refuses a chain of a thousand, so a long one is bracketed in halves. */

@@ -9,7 +9,6 @@ import type {
   Explanation,
   Load,
   QueryOptions,
-  RollupInfo,
   RollupStore,
   RunOptions,
   StoredTable,
@@ -19,9 +18,11 @@ import type {
 import { Catalog } from './catalog.js';
 import type { Connection } from './connection.js';
 import { StagedLoad } from './load.js';
-import { Planner } from './planner.js';
-import { listRollups } from './rollups/list.js';
+import { isOutdated, prepare } from './planner.js';
+import { proposalsFor } from './propose.js';
+import { rollupStore } from './rollups/index.js';
 import { RollupKeeper } from './rollups/maintain.js';
+import { wantedRollups } from './rollups/wanted.js';
 import { pathOf, requireTable, type SqliteTable, tableNames } from './tables.js';
 import { dropTable } from './write.js';
 
@@ -33,11 +34,9 @@ interface PlanRow {
 
 export class SqliteEngine implements Engine {
   readonly dialect = 'sqlite';
-  readonly kysely: Kysely<unknown>;
   readonly rollups: RollupStore;
   readonly files: readonly string[];
   readonly #connection: Connection;
-  readonly #planner: Planner;
 
   /** Refuses a database that a newer keyfold wrote. */
   static async start(connection: Connection): Promise<SqliteEngine> {
@@ -52,17 +51,20 @@ export class SqliteEngine implements Engine {
 
   private constructor(connection: Connection) {
     this.#connection = connection;
-    this.#planner = new Planner(connection);
     this.rollups = rollupStore(connection);
     this.files = connection.file === undefined ? [] : [connection.file];
-    this.kysely = connection.appKysely ?? bridge(connection);
   }
 
-  async all(plan: Plan, options: QueryOptions): Promise<unknown[][]> {
+  get kysely(): Kysely<unknown> {
+    return this.#connection.appKysely ?? bridge(this.#connection);
+  }
+
+  async all<Row>(plan: Plan, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]> {
     const { exact, decoder } = decoding(plan, options);
-    return this.#consistently(plan, options, async (statement) =>
-      decoder(statement)(await this.#connection.all(statement, exact)),
-    );
+    return this.#consistently(plan, options, (statement) => {
+      const decode = decoder(statement);
+      return this.#connection.all(statement, exact, (rows) => decode(rows).map(make), options.signal);
+    });
   }
 
   async *batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]> {
@@ -72,7 +74,7 @@ export class SqliteEngine implements Engine {
       // From its first batch on, a statement reads one snapshot.
       const { first, decode } = await this.#consistently(plan, options, async (statement) => {
         await batches?.return?.();
-        batches = this.#connection.batches(statement, exact)[Symbol.asyncIterator]();
+        batches = this.#connection.batches(statement, exact, options.signal)[Symbol.asyncIterator]();
         return { first: await batches.next(), decode: decoder(statement) };
       });
       for (let next = first; batches && !next.done; next = await batches.next()) yield decode(next.value);
@@ -82,7 +84,7 @@ export class SqliteEngine implements Engine {
   }
 
   async explain(plan: Plan, options: QueryOptions): Promise<Explanation> {
-    const prepared = await this.#planner.prepare(plan, options.rollups ?? true);
+    const prepared = await prepare(this.#connection, plan, options.rollups ?? true);
     const { statement, used, passedOver } = prepared;
     const depths = new Map<number, number>();
     const lines = (await this.#connection.withPrefix<PlanRow>('explain query plan', statement)).map(
@@ -91,7 +93,8 @@ export class SqliteEngine implements Engine {
         return '  '.repeat(depths.get(id) ?? 0) + detail;
       },
     );
-    const rollups = { used, passedOver, wanted: await this.#planner.wantedRollups(prepared) };
+    const wanted = (await wantedRollups(this.#connection, prepared.plan)).filter((each) => typeof each !== 'string');
+    const rollups = { used, passedOver, wanted };
     return { sql: statement.sql, parameters: statement.parameters, plan: lines.join('\n'), rollups };
   }
 
@@ -129,6 +132,7 @@ export class SqliteEngine implements Engine {
         columns: table ? withoutBlobs(table).columns : [],
         rows: counted && Number(counted.count),
         sources,
+        ...(table?.kind === 'table' && !table.ingested && (await proposalsFor(this.#connection, table))),
       });
     }
     return infos;
@@ -151,9 +155,13 @@ export class SqliteEngine implements Engine {
     options: RunOptions,
     work: (statement: Statement) => Promise<Result>,
   ): Promise<Result> {
-    const prepared = await this.#planner.prepare(plan, options.rollups ?? true);
+    const prepared = await prepare(this.#connection, plan, options.rollups ?? true);
     const [outcome] = await Promise.allSettled([work(prepared.statement)]);
-    if (await this.#planner.isOutdated(prepared)) return this.#consistently(plan, { rollups: false }, work);
+    // Accumulators add up in another order than rows, which may overflow where theirs does not.
+    const overflows =
+      prepared.used.length > 0 && outcome.status === 'rejected' && outcome.reason.code === 'INTEGER_OVERFLOW';
+    if (overflows || (await isOutdated(this.#connection, prepared)))
+      return this.#consistently(plan, { ...options, rollups: false }, work);
     if (outcome.status === 'rejected') throw outcome.reason;
     return outcome.value;
   }
@@ -169,18 +177,6 @@ function decoding(
     plan.columns.some(({ type }) => type === 'bigint') ||
     nodesOf(plan).some(({ kind }) => kind === 'derive');
   return { exact, decoder: ({ columns }) => rowsDecoder(columns, { ...options, exact }) };
-}
-
-function rollupStore(connection: Connection): RollupStore {
-  const change = <Result>(work: (keeper: RollupKeeper) => Promise<Result>): Promise<Result> =>
-    RollupKeeper.transaction(connection, work);
-  return {
-    add: async (table, request) =>
-      (await listRollups(connection, [await change((keeper) => keeper.add(table, request))]))[0] as RollupInfo,
-    list: () => listRollups(connection),
-    refresh: async (name) => listRollups(connection, await change((keeper) => keeper.refresh(name))),
-    drop: (name) => change((keeper) => keeper.drop(name)),
-  };
 }
 
 function withoutBlobs({ name, columns }: SqliteTable): StoredTable {

@@ -2,7 +2,7 @@ import { MOST_COLUMNS } from '../../compile/dialects/sqlite.js';
 import { OUT_OF_RANGE } from '../../functions/calendar.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { escapeControls } from '../../plan/wording.js';
-import { closed, past64Bits, tooManyColumns } from '../errors.js';
+import { closed, misfitError, notJson, past64Bits, tooManyColumns } from '../errors.js';
 
 /** Puts a driver's error in plain words. Any other, such as one from a user's CombineFn, passes unchanged. */
 export function translateError(error: unknown, database: string): unknown {
@@ -19,6 +19,9 @@ export function translateError(error: unknown, database: string): unknown {
     );
   }
   if (!code.startsWith('SQLITE_')) return error;
+  const misfit = misfitError(message, valueQuoted);
+  if (misfit) return misfit;
+  if (/^malformed JSON/.test(message)) return notJson(error);
   if (/integer overflow|cannot store REAL value in INTEGER/.test(message))
     return past64Bits('An integer result', error);
   if (/^too many (?:columns|terms in \w+ BY)|^more than \d+ aggregate terms/.test(message))
@@ -48,4 +51,11 @@ export function translateError(error: unknown, database: string): unknown {
     default:
       return as('ENGINE_ERROR', `SQLite failed: ${escapeControls(message)}.`);
   }
+}
+
+/** As `quote()` writes it, inside a message that has quoted it again. */
+function valueQuoted(rest: string): unknown {
+  const written = rest.slice(0, -1).replaceAll("''", "'");
+  if (written.startsWith("'")) return written.slice(1, -1).replaceAll("''", "'");
+  return Number.isNaN(Number(written)) ? written : Number(written);
 }

@@ -4,12 +4,15 @@ import type { Statement } from '../../compile/statement.js';
 import { CASE_FUNCTIONS } from '../../functions/letter-case.js';
 import type { Scalar } from '../../plan/types.js';
 import { closed } from '../errors.js';
-import { type Connection, type Fields, insertsOf, transact } from './connection.js';
+import { type Connection, type Fields, insertsOf, type Reading, transact } from './connection.js';
 import { translateError } from './errors.js';
 import { ROWS_A_BATCH, RowCollector } from './row-collector.js';
 import { registerAggregate } from './user-aggregates.js';
 
 const STATEMENTS_KEPT = 100;
+
+/** An app may open its handle anew for each request. */
+const PREPARED = new WeakMap<object, Map<string, Sqlite.Statement>>();
 
 export interface HandleOptions {
   /** The database, as messages name it. */
@@ -25,7 +28,7 @@ export class HandleConnection implements Connection {
   readonly hasOwnFunctions: boolean;
   readonly #handle: Sqlite.Database;
   readonly #options: HandleOptions;
-  readonly #prepared = new Map<string, Sqlite.Statement>();
+  readonly #prepared: Map<string, Sqlite.Statement>;
   readonly #streams = new Set<Iterator<unknown>>();
   readonly #collector: RowCollector | undefined;
   #isClosed = false;
@@ -33,11 +36,17 @@ export class HandleConnection implements Connection {
   constructor(handle: Sqlite.Database, options: HandleOptions) {
     this.#handle = handle;
     this.#options = options;
+    this.#prepared = PREPARED.get(handle) ?? new Map();
+    PREPARED.set(handle, this.#prepared);
     this.#collector = options.owner && new RowCollector(handle);
     this.isPrivate = options.isPrivate ?? false;
     this.hasOwnFunctions = options.owner !== undefined;
     if (this.hasOwnFunctions)
       for (const { name, run } of CASE_FUNCTIONS) handle.function(name, { deterministic: true }, run);
+  }
+
+  get identity(): object {
+    return this.#handle;
   }
 
   get file(): string | undefined {
@@ -52,8 +61,12 @@ export class HandleConnection implements Connection {
     return this.#attempt(() => this.#query(sql, parameters));
   }
 
-  async all(statement: Statement, exact: boolean): Promise<unknown[][]> {
-    return this.#attempt(() => this.#select(statement, exact).all(statement.parameters) as unknown[][]);
+  addFunction(name: string, run: () => unknown): void {
+    this.#handle.function(name, { varargs: true }, run);
+  }
+
+  async all<Row>(statement: Statement, exact: boolean, read: Reading<Row>): Promise<Row[]> {
+    return read(this.#attempt(() => this.#select(statement, exact).all(statement.parameters) as unknown[][]));
   }
 
   async *batches(statement: Statement, exact: boolean): AsyncIterable<unknown[][]> {

@@ -4,7 +4,7 @@ import { KeyfoldError } from '../../plan/errors.js';
 import { isWhole, type Scalar } from '../../plan/types.js';
 import { wholeFromText } from '../decode.js';
 import { closed } from '../errors.js';
-import { type Connection, type Fields, insertsOf, transact } from './connection.js';
+import { type Connection, type Fields, insertsOf, type Reading, transact } from './connection.js';
 import { translateError } from './errors.js';
 
 /** Through an app's Kysely instance or transaction, around its plugins, so that names stay literal. */
@@ -17,6 +17,10 @@ export class KyselyConnection implements Connection {
   constructor(kysely: Kysely<unknown>) {
     this.appKysely = kysely;
     this.#kysely = kysely.withoutPlugins();
+  }
+
+  get identity(): object {
+    return this.#kysely.getExecutor().adapter;
   }
 
   get inTransaction(): boolean {
@@ -33,18 +37,18 @@ export class KyselyConnection implements Connection {
   }
 
   /** Kysely gives objects and rounds large integers, so columns get plain names, and integers come as text. */
-  async all(statement: Statement, exact: boolean): Promise<unknown[][]> {
+  async all<Row>(statement: Statement, exact: boolean, read: Reading<Row>): Promise<Row[]> {
     refuseFunctions(statement);
     const columns = statement.columns.map(({ type }, index) => ({ name: `c${index}`, asText: exact && isWhole(type) }));
     const selected = columns.map(({ name, asText }) => (asText ? `cast(${name} as text) as ${name}` : name));
     const sql = `with _keyfold_result(${columns.map(({ name }) => name)}) as (${statement.sql}) select ${selected} from _keyfold_result`;
     const rows = await this.query(sql, statement.parameters);
-    return rows.map((row) => columns.map(({ name, asText }) => (asText ? wholeFromText(row[name]) : row[name])));
+    return read(rows.map((row) => columns.map(({ name, asText }) => (asText ? wholeFromText(row[name]) : row[name]))));
   }
 
   /** Read whole: a Kysely stream holds the one connection, and the app's next query would wait on it forever. */
   async *batches(statement: Statement, exact: boolean): AsyncIterable<unknown[][]> {
-    yield await this.all(statement, exact);
+    yield await this.all(statement, exact, (rows) => rows);
   }
 
   withPrefix<Row = Fields>(prefix: string, statement: Statement): Promise<Row[]> {

@@ -19,12 +19,8 @@ export async function largeJoins(
     if (side.kind === 'derive' || side.kind === 'select') return isLarge(side.input, keys);
     if (side.kind !== 'table') return false;
     const table = tableOf(side);
-    if (!table.hasRowid || keys.includes(table.primaryKey[0] as string)) return false;
-    const indexed = await connection.query<{ name: string }>(
-      'select c.name from pragma_index_list(?) i, pragma_index_info(i.name) c where c.seqno = 0',
-      [table.name],
-    );
-    if (indexed.some(({ name }) => keys.includes(name))) return false;
+    if (!table.hasRowid || table.columns.some(({ name, startsIndex }) => startsIndex && keys.includes(name)))
+      return false;
     const [row] = await connection.query(`select max(_rowid_) as last from ${pathOf(table)}`);
     return Number(row?.last) >= MANY_ROWS;
   };

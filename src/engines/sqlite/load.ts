@@ -7,8 +7,7 @@
 import type { Statement } from '../../compile/statement.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import { isScalar, type Scalar, type ScalarType } from '../../plan/types.js';
-import type { Load, LoadContent, StoredColumn, WriteMode } from '../engine.js';
-import { OWN_PREFIX } from '../engine.js';
+import { type Load, type LoadContent, OWN_PREFIX, type StoredColumn, type WriteMode } from '../engine.js';
 import { type Connection, quoteName } from './connection.js';
 import { RollupKeeper } from './rollups/maintain.js';
 import { pathOf } from './tables.js';
@@ -68,6 +67,7 @@ export class StagedLoad implements Load {
       type: isScalar(type) ? type : 'text',
       nullable,
       whyText,
+      conventions: type === 'timestamp' && statement.hasMixedTimes ? { mixedTimes: 'yes' } : undefined,
     }));
     await this.start(columns);
     await this.#connection.withPrefix(`insert into ${pathOf(this.#stage)}`, statement);

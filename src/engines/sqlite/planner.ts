@@ -1,122 +1,99 @@
 /** From a plan to a statement that is right for the database as it is now. */
-
 import { sqlite } from '../../compile/dialects/sqlite.js';
+import type { CompileOptions } from '../../compile/scope.js';
 import { compile, type Statement } from '../../compile/statement.js';
-import { type Column, namesOf } from '../../plan/columns.js';
+import { namesOf } from '../../plan/columns.js';
 import type { Plan, TablePlan } from '../../plan/nodes.js';
-import { formatType } from '../../plan/types.js';
 import { requireValues } from '../../plan/unbound.js';
 import { nodesOf } from '../../plan/walk.js';
-import type { RollupUse } from '../engine.js';
 import type { Connection } from './connection.js';
+import { type Knowledge, knowledgeOf } from './knowledge.js';
 import { largeJoins } from './large-joins.js';
-import { type Choice, type Context, RollupChooser } from './rollups/choose.js';
+import { type Choice, chooseRollups } from './rollups/choose.js';
 import { schemaVersion } from './rollups/store.js';
 import { requireTable, type SqliteTable } from './tables.js';
-import { verifySelect, verifyTypes, verifyValues } from './verify.js';
+import { adapterOf, hasUniformTimes, realColumn, verifyTypes } from './verify.js';
 
-export interface Prepared extends Omit<Choice, 'doubts'> {
+export interface Prepared extends Choice {
   readonly statement: Statement;
   readonly version: number;
-  tableOf(node: TablePlan): SqliteTable;
 }
 
-/** What has been looked up since the database last changed. */
-class Knowledge {
-  readonly version: number;
-  readonly tables = new Map<string, SqliteTable>();
-  readonly candidates: Context['candidates'] = new Map();
-  readonly verified = new Set<string>();
-  readonly prepared = { withRollups: new WeakMap<Plan, Prepared>(), without: new WeakMap<Plan, Prepared>() };
+type TableOf = (node: TablePlan) => SqliteTable;
 
-  constructor(version: number) {
-    this.version = version;
-  }
+export async function prepare(connection: Connection, asked: Plan, withRollups: boolean): Promise<Prepared> {
+  const known = await knowledgeOf<Prepared>(connection);
+  const mayUseRollups = withRollups && known.hasCatalog;
+  const kept = (mayUseRollups ? known.withRollups : known.plain).get(asked);
+  if (kept) return kept;
+
+  const tables = await tablesOf(connection, asked, known);
+  const tableOf: TableOf = (node) => tables.get(node) as SqliteTable;
+  const options = compileOptions(connection, tables);
+  const { version, candidates } = known;
+  const choice: Choice = mayUseRollups
+    ? await chooseRollups(asked, { connection, version, candidates, tableOf, options })
+    : { plan: asked, used: [], passedOver: [] };
+  const statement =
+    (choice.plan === asked && known.plain.get(asked)?.statement) ||
+    compile(choice.plan, { ...options, sortedJoins: await largeJoins(connection, choice.plan, tableOf) });
+  requireValues(statement.parameters);
+
+  const prepared = { ...choice, statement, version };
+  if (![...tables.values()].every(isWatched)) return prepared;
+  if (choice.plan === asked) known.plain.set(asked, { ...prepared, passedOver: [] });
+  if (mayUseRollups) known.withRollups.set(asked, prepared);
+  return prepared;
 }
 
-const STAMP =
-  'select schema_version as schema, data_version as data, total_changes() as changes from pragma_schema_version, pragma_data_version';
+/** Whether another process has changed the schema since, which could have dropped a rollup or replaced its table. */
+export async function isOutdated(connection: Connection, { used, version }: Prepared): Promise<boolean> {
+  return used.length > 0 && !connection.isPrivate && (await schemaVersion(connection)) !== version;
+}
 
-export class Planner {
-  readonly #connection: Connection;
-  readonly #chooser: RollupChooser;
-  #stamp = '';
-  #knowledge = new Knowledge(0);
+/** A change to an attached database would go unseen. */
+function isWatched({ schema }: SqliteTable): boolean {
+  return schema === 'main' || schema === 'temp';
+}
 
-  constructor(connection: Connection) {
-    this.#connection = connection;
-    this.#chooser = new RollupChooser(connection);
+async function tablesOf(
+  connection: Connection,
+  plan: Plan,
+  known: Knowledge<Prepared>,
+): Promise<Map<TablePlan, SqliteTable>> {
+  const tables = new Map<TablePlan, SqliteTable>();
+  for (const node of nodesOf(plan)) {
+    if (node.kind !== 'table') continue;
+    const table = known.tables.get(node.name) ?? (await requireTable(connection, node.name, false));
+    if (isWatched(table)) known.tables.set(node.name, table);
+    verifyTypes(node, table);
+    tables.set(node, table);
   }
+  return tables;
+}
 
-  async prepare(asked: Plan, withRollups: boolean): Promise<Prepared> {
-    const known = await this.#current();
-    const kept = known.prepared[withRollups ? 'withRollups' : 'without'];
-    const prepared = kept.get(asked) ?? (await this.#prepare(asked, withRollups, known));
-    kept.set(asked, prepared);
-    return prepared;
-  }
-
-  /** Whether another process has changed the schema since, which could have dropped a rollup or replaced its table. */
-  async isOutdated({ used, version }: Prepared): Promise<boolean> {
-    return used.length > 0 && !this.#connection.isPrivate && (await schemaVersion(this.#connection)) !== version;
-  }
-
-  wantedRollups({ plan, tableOf }: Prepared): Promise<RollupUse['wanted']> {
-    return this.#chooser.wanted(plan, tableOf);
-  }
-
-  async #prepare(asked: Plan, withRollups: boolean, known: Knowledge): Promise<Prepared> {
-    for (const node of nodesOf(asked)) {
-      if (node.kind === 'subquery') await verifySelect(this.#connection, node);
-      if (node.kind !== 'table') continue;
-      const table = known.tables.get(node.name) ?? (await requireTable(this.#connection, node.name));
-      known.tables.set(node.name, table);
-      verifyTypes(node, table);
-      // The stamp follows only the main database.
-      if (table.schema !== 'main') this.#stamp = '';
-    }
-    const tableOf = (node: TablePlan): SqliteTable => known.tables.get(node.name) as SqliteTable;
-    const { version, candidates } = known;
-    const choice: Choice = withRollups
-      ? await this.#chooser.choose(asked, { version, candidates, tableOf })
-      : { plan: asked, used: [], passedOver: [], doubts: [] };
-    const statement = compile(choice.plan, {
-      dialect: { ...sqlite, hasOwnFunctions: this.#connection.hasOwnFunctions },
-      isRun: true,
-      sortedJoins: await largeJoins(this.#connection, choice.plan, tableOf),
-      rowOrder: (node) => rowOrder(tableOf(node)),
-    });
-    requireValues(statement.parameters);
-
-    for (const { table, column } of choice.doubts) await this.#verify(known, tableOf(table), [column]);
-    for (const [node, read] of statement.reads) {
-      await this.#verify(
-        known,
-        tableOf(node),
-        node.columns.filter(({ name }) => read.has(name)),
-      );
-    }
-    return { ...choice, statement, version, tableOf };
-  }
-
-  async #verify({ verified }: Knowledge, table: SqliteTable, columns: readonly Column[]): Promise<void> {
-    const keyOf = (column: Column): string => `${table.name}\0${column.name}\0${formatType(column)}`;
-    await verifyValues(
-      this.#connection,
-      table,
-      columns.filter((column) => !verified.has(keyOf(column))),
+function compileOptions(
+  { hasOwnFunctions, canStop }: Connection,
+  tables: ReadonlyMap<TablePlan, SqliteTable>,
+): CompileOptions {
+  // A rewritten plan has copies of the nodes.
+  const tableOf: TableOf = ({ name }) => [...tables].find(([node]) => node.name === name)?.[1] as SqliteTable;
+  const isUniform = (): boolean =>
+    [...tables].every(([{ columns }, table]) =>
+      columns.every(
+        ({ name, type, epoch }) => type !== 'timestamp' || epoch || hasUniformTimes(realColumn(table, name)),
+      ),
     );
-    for (const column of columns) verified.add(keyOf(column));
-  }
-
-  async #current(): Promise<Knowledge> {
-    const [row = {}] = await this.#connection.query(STAMP);
-    const stamp = Object.values(row).join();
-    // A rollback takes changes back without moving the stamp, so nothing learnt in a transaction is kept.
-    if (this.#connection.inTransaction) return new Knowledge(Number(row.schema));
-    if (stamp !== this.#stamp) [this.#stamp, this.#knowledge] = [stamp, new Knowledge(Number(row.schema))];
-    return this.#knowledge;
-  }
+  return {
+    dialect: { ...sqlite, hasOwnFunctions, canStop },
+    isRun: true,
+    rowOrder: (node) => rowOrder(tableOf(node)),
+    adapter: (source, column) => {
+      if (source.kind === 'table') return adapterOf(source.name, column, realColumn(tableOf(source), column.name));
+      // A rollup's accumulators have the forms of its table's times.
+      return source.role ? { isUniform: column.type === 'timestamp' && isUniform() } : adapterOf('source', column);
+    },
+  };
 }
 
 function rowOrder(table: SqliteTable): readonly string[] {

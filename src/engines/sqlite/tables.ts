@@ -1,8 +1,7 @@
 /** What tables there are and what their columns hold, from SQLite's schema and keyfold's catalog together. */
 import { STORAGE } from '../../compile/dialects/sqlite.js';
 import type { ScalarType } from '../../plan/types.js';
-import type { StoredColumn, StoredTable } from '../engine.js';
-import { OWN_PREFIX } from '../engine.js';
+import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
 import { unknownTable } from '../errors.js';
 import { Catalog } from './catalog.js';
 import { type Connection, quoteName } from './connection.js';
@@ -18,6 +17,10 @@ export interface SqliteColumn extends StoredColumn {
   readonly blob: boolean;
   readonly generated: boolean;
   readonly defaultSql: string | undefined;
+  /** Whether an index of all rows has it first, and sorts it by its bytes. */
+  readonly startsIndex: boolean;
+  /** Its type in the table's definition. */
+  readonly typeName: string;
 }
 
 export interface SqliteTable extends StoredTable {
@@ -62,8 +65,12 @@ export function isReserved(name: string): boolean {
   return [OWN_PREFIX, 'sqlite_'].some((prefix) => name.toLowerCase().startsWith(prefix));
 }
 
-/** The table that this name means in a query: a temporary one first, as in SQLite. */
-export async function findTable(connection: Connection, name: string): Promise<SqliteTable | undefined> {
+/** The table that this name means in a query: a temporary one first, as in SQLite. Without `samples`, it reads no row. */
+export async function findTable(
+  connection: Connection,
+  name: string,
+  samples = true,
+): Promise<SqliteTable | undefined> {
   const [listed] = await connection.query<ListedTable>(
     "select * from pragma_table_list(?) order by schema <> 'temp', schema <> 'main'",
     [name],
@@ -73,6 +80,11 @@ export async function findTable(connection: Connection, name: string): Promise<S
     listed.name,
     listed.schema,
   ]);
+  const indexed = await connection.query<{ name: string }>(
+    `select c.name from pragma_index_list(?, ?) i, pragma_index_xinfo(i.name, ?) c
+     where c.seqno = 0 and not i.partial and c.coll = 'BINARY'`,
+    [listed.name, listed.schema, listed.schema],
+  );
   const isStrict = Boolean(listed.strict);
   const recorded = isStrict && listed.schema === 'main' ? await new Catalog(connection).columns(listed.name) : [];
   const byName = new Map(recorded.map((column) => [column.name, column]));
@@ -88,7 +100,7 @@ export async function findTable(connection: Connection, name: string): Promise<S
     const known = entry && STORAGE[entry.type] === affinity ? entry : undefined;
     columns.push({
       name: column.name,
-      type: known?.type ?? (await guessType(connection, listed, column, affinity)),
+      type: known?.type ?? (await guessType(samples && connection, listed, column, affinity)),
       nullable: !required,
       ...known,
       required,
@@ -98,6 +110,8 @@ export async function findTable(connection: Connection, name: string): Promise<S
       blob: isBlob(listed, column),
       generated: column.hidden > 1,
       defaultSql: column.dflt_value ?? undefined,
+      startsIndex: isRowid || indexed.some(({ name }) => name === column.name),
+      typeName: column.type,
     });
   }
   const { schema, type: kind } = listed;
@@ -113,8 +127,8 @@ export async function findTable(connection: Connection, name: string): Promise<S
   };
 }
 
-export async function requireTable(connection: Connection, name: string): Promise<SqliteTable> {
-  const table = await findTable(connection, name);
+export async function requireTable(connection: Connection, name: string, samples = true): Promise<SqliteTable> {
+  const table = await findTable(connection, name, samples);
   if (!table) throw unknownTable(name, await tableNames(connection));
   return table;
 }
@@ -129,7 +143,7 @@ function affinityOf(declared: string): Affinity {
 
 /** Where the declared type leaves it open, a value decides: Prisma, for one, keeps numbers in a DATETIME. */
 async function guessType(
-  connection: Connection,
+  connection: Connection | false,
   table: ListedTable,
   { name, type }: ListedColumn,
   affinity: Affinity,
@@ -140,7 +154,7 @@ async function guessType(
   if (/num|dec|money/i.test(type)) return 'real';
   const column = quoteName(name);
   const sample = `select typeof(${column}) as stored from ${pathOf(table)} where ${column} is not null limit 1000`;
-  const stored = new Set((await connection.query(sample)).map((row) => row.stored));
+  const stored = new Set((connection ? await connection.query(sample) : []).map((row) => row.stored));
   if (stored.size > 0 && !stored.has('text')) return stored.has('real') ? 'real' : 'integer';
   return /datetime|timestamp/i.test(type) ? 'timestamp' : /date/i.test(type) ? 'date' : 'text';
 }
@@ -148,4 +162,9 @@ async function guessType(
 /** A view calls every column a blob that has no type. */
 function isBlob(table: ListedTable, { type }: Pick<ListedColumn, 'type'>): boolean {
   return table.type !== 'view' && /blob/i.test(type);
+}
+
+/** A type that gives another column the same affinity. */
+export function affinityName({ affinity }: SqliteColumn): string {
+  return affinity.replace('none', 'blob');
 }

@@ -1,22 +1,25 @@
 /**
  * Holds a declared schema against the real table. What SQLite's schema or keyfold's catalog vouches for is
- * settled at once. The rest is settled by looking for a value that breaks the declaration, because SQLite
- * would add '12abc' to a sum as 12.
+ * settled at once. The rest is tested by the statement itself, because SQLite would add '12abc' to a sum as 12.
  */
 
-import { MOST_COLUMNS, STORAGE } from '../../compile/dialects/sqlite.js';
+import { sql } from 'kysely';
+import { STORAGE } from '../../compile/dialects/sqlite.js';
+import type { ColumnAdapter } from '../../compile/relation.js';
+import { AS_EPOCH } from '../../functions/function.js';
 import { type Column, foldName } from '../../plan/columns.js';
-import type { SubqueryPlan, TablePlan } from '../../plan/nodes.js';
-import { formatType, isWhole, type ScalarType } from '../../plan/types.js';
-import { quote } from '../../plan/wording.js';
-import { absentColumn, contradiction, hasMissingValues } from '../errors.js';
-import { type Connection, chain, quoteName } from './connection.js';
-import { pathOf, type SqliteColumn, type SqliteTable } from './tables.js';
+import type { TablePlan } from '../../plan/nodes.js';
+import { formatDeclaredType, isTemporal, isWhole, type ScalarType } from '../../plan/types.js';
+import type { Sql } from '../../sql/fragment.js';
+import { rangeOf } from '../../sql/instants.js';
+import type { Faults } from '../../sql/marks.js';
+import { misfitText } from '../../sql/misfits.js';
+import { absentColumn, contradiction } from '../errors.js';
+import type { SqliteColumn, SqliteTable } from './tables.js';
+
+type Declaration = Pick<Column, 'type' | 'epoch'>;
 
 type Guarantees = Pick<SqliteColumn, 'affinity' | 'recorded' | 'enforced' | 'nullable' | 'untyped'>;
-
-/** A scan selects two values for each. */
-const COLUMNS_A_SCAN = MOST_COLUMNS / 2;
 
 /** The declarations that every value of an ingested type also fits. */
 const ALSO_FITS: Partial<Record<ScalarType, readonly ScalarType[]>> = {
@@ -37,13 +40,18 @@ export function realColumn(table: SqliteTable, name: string): SqliteColumn {
 export function verifyTypes(declared: TablePlan, table: SqliteTable): void {
   for (const column of declared.columns) {
     const real = realColumn(table, column.name);
-    if (canHold(real, column.type as ScalarType)) continue;
-    const problem = `is declared as ${column.type}, but it is ${real.blob ? 'a blob' : real.type}${real.whyText ? `: ${real.whyText}` : '. Change the declaration, or load it with --type.'}`;
+    if (canHold(real, column)) continue;
+    const remedy =
+      isWhole(real.type) && isTemporal(column.type)
+        ? `. ${AS_EPOCH}`
+        : '. Change the declaration, or load it with --type.';
+    const problem = `is declared as ${column.epoch ?? column.type}, but it is ${real.blob ? 'a blob' : real.type}${real.whyText ? `: ${real.whyText}` : remedy}`;
     throw contradiction(table.name, column.name, problem);
   }
 }
 
-function canHold(real: SqliteColumn, type: ScalarType): boolean {
+export function canHold(real: SqliteColumn, declared: Declaration): boolean {
+  const type = declared.epoch ? 'bigint' : (declared.type as ScalarType);
   if (real.recorded)
     return Boolean(real.untyped) || real.type === type || (ALSO_FITS[real.type]?.includes(type) ?? false);
   if (real.affinity === 'numeric' || real.affinity === 'none') return !real.blob;
@@ -51,7 +59,14 @@ function canHold(real: SqliteColumn, type: ScalarType): boolean {
 }
 
 /** SQL that is true of a value that is there but is not of the type, or nothing where there can be none. */
-export function wrongValue(real: Guarantees, type: ScalarType, value: string): string | undefined {
+export function wrongValue(real: Guarantees, { type, epoch }: Declaration, value: string): string | undefined {
+  if (epoch) {
+    const tests = [
+      `${value} not between ${rangeOf(epoch).join(' and ')}`,
+      wrongValue(real, { type: 'integer' }, value),
+    ];
+    return `(${tests.filter(Boolean).join(' or ')})`;
+  }
   if (real.recorded) return real.untyped && type !== 'text' ? `${value} is not null` : undefined;
   if (type === 'boolean') return `${value} not in (0, 1)`;
   if (type === 'date') return `date(${value}) is not ${value}`;
@@ -63,58 +78,28 @@ export function wrongValue(real: Guarantees, type: ScalarType, value: string): s
   return `typeof(${value}) not in ('${isWhole(type) ? 'integer' : 'text'}', 'null')`;
 }
 
-/** Rows to look through: a table, or an app's select. */
-interface Rows {
-  readonly name: string;
-  readonly sql: string;
-  readonly parameters: readonly unknown[];
-  guarantees(column: string): Guarantees;
-}
+/** Nothing is known of an app's select. */
+const NO_GUARANTEES: Guarantees = { affinity: 'none', recorded: false, enforced: false, nullable: true };
 
-export function verifyValues(connection: Connection, table: SqliteTable, columns: readonly Column[]): Promise<void> {
-  return search(
-    connection,
-    { name: table.name, sql: pathOf(table), parameters: [], guarantees: (name) => realColumn(table, name) },
-    columns,
+/** `real` is the column of a table. Without it, the source is an app's select. */
+export function adapterOf(source: string, column: Column, real?: SqliteColumn): ColumnAdapter {
+  const guarantees = real ?? NO_GUARANTEES;
+  const tests = [wrongValue(guarantees, column, '\0'), guarantees.nullable && !column.nullable && '\0 is null'].filter(
+    Boolean,
   );
+  const faults = (value: Sql): Faults => {
+    const message = misfitText({ table: source, column: column.name, declared: formatDeclaredType(column) });
+    const pieces = tests.join(' or ').split('\0');
+    const isWrong = sql(Object.assign(pieces, { raw: pieces }), ...pieces.slice(1).map(() => value));
+    return [[isWrong, sql`${sql.lit(message)} || quote(${value})`]];
+  };
+  return {
+    faults: tests.length > 0 ? faults : undefined,
+    isUniform: real && hasUniformTimes(real),
+    isIndexed: real?.startsIndex && isTemporal(column.type),
+  };
 }
 
-/** Nothing is known of a select's columns, so it is run once more to look at them. */
-export function verifySelect(connection: Connection, { fragments, parameters, columns }: SubqueryPlan): Promise<void> {
-  const guarantees = (): Guarantees => ({ affinity: 'none', recorded: false, enforced: false, nullable: true });
-  return search(connection, { name: 'source', sql: `(${fragments.join('?')})`, parameters, guarantees }, columns);
-}
-
-async function search(connection: Connection, rows: Rows, columns: readonly Column[]): Promise<void> {
-  const doubtful = columns.flatMap((column) => {
-    const [real, value] = [rows.guarantees(column.name), quoteName(column.name)];
-    const tests = [
-      wrongValue(real, column.type as ScalarType, value),
-      real.nullable && !column.nullable && `${value} is null`,
-    ].filter(Boolean);
-    return tests.length > 0 ? [{ column, value, test: tests.join(' or ') }] : [];
-  });
-  for (let start = 0; start < doubtful.length; start += COLUMNS_A_SCAN)
-    await scan(connection, rows, doubtful.slice(start, start + COLUMNS_A_SCAN));
-}
-
-async function scan(
-  connection: Connection,
-  rows: Rows,
-  doubtful: readonly { column: Column; value: string; test: string }[],
-): Promise<void> {
-  const selected = doubtful.map(({ value, test }, index) => `${value} as value${index}, ${test} as wrong${index}`);
-  const [row] = await connection.query(
-    `select ${selected} from ${rows.sql} where ${chain(
-      doubtful.map(({ test }) => test),
-      'or',
-    )} limit 1`,
-    rows.parameters,
-  );
-  const index = doubtful.findIndex((_, position) => row?.[`wrong${position}`]);
-  const { column } = doubtful[index] ?? {};
-  if (!column) return;
-  const value = row?.[`value${index}`];
-  if (value === null) throw hasMissingValues(rows.name, column);
-  throw contradiction(rows.name, column.name, `is declared as ${formatType(column)}, but holds ${quote(value)}.`);
+export function hasUniformTimes({ recorded, conventions }: SqliteColumn): boolean {
+  return recorded && !conventions?.mixedTimes;
 }

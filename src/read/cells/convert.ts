@@ -1,5 +1,5 @@
 import { formatDate, formatTimestamp } from '../../plan/time.js';
-import type { Scalar, ScalarType } from '../../plan/types.js';
+import { EPOCHS, type Epoch, type Scalar, type ScalarType } from '../../plan/types.js';
 import { fits64Bits } from '../../plan/values.js';
 import type { Cell } from '../format.js';
 import type { DateOrder, DecimalMark } from '../options.js';
@@ -14,6 +14,7 @@ export interface Reading {
   readonly order: DateOrder;
   /** The user asked for the type, so a code may lose its zeros and a large integer be rounded. */
   readonly forced: boolean;
+  readonly epoch?: Epoch | undefined;
 }
 
 /** Gives `undefined` for a cell that is not of the type. */
@@ -21,7 +22,7 @@ export type Converter = (cell: Exclude<Cell, null>) => Scalar | undefined;
 
 export function converterFor(reading: Reading): Converter {
   if (reading.type === 'text') return String;
-  const convert = CONVERTERS[reading.type](reading);
+  const convert = reading.epoch ? epochConverter(reading.epoch) : CONVERTERS[reading.type](reading);
   return (cell) => convert(cell) ?? (typeof cell === 'string' && isMissingMarker(cell) ? null : undefined);
 }
 
@@ -67,5 +68,13 @@ function dateConverter({ type, order }: Reading): Converter {
     const timestamp = type === 'timestamp' || moment.time ? formatTimestamp(moment) : undefined;
     if (type === 'timestamp') return timestamp;
     return timestamp === undefined || timestamp.endsWith('T00:00:00') ? formatDate(moment) : undefined;
+  };
+}
+
+function epochConverter(epoch: Epoch): Converter {
+  return (cell) => {
+    const count = /^-?\d+(?:\.\d+)?$/.test(String(cell)) ? Number(cell) : Number.NaN;
+    const time = new Date(Math.round((count * 1000) / EPOCHS[epoch])).toJSON();
+    return time?.length === 24 ? time : undefined;
   };
 }

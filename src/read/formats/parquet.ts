@@ -2,15 +2,17 @@
  * On a damaged file hyparquet can loop without end, fill the heap, or reject a promise that no one holds.
  * So it runs in a worker, where each of those ends as an error.
  */
-import { createRequire } from 'node:module';
-import { Worker } from 'node:worker_threads';
+
+import type { Worker } from 'node:worker_threads';
+import code from '#threads/parquet';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { escapeControls, quote } from '../../plan/wording.js';
+import { startThread } from '../../threads/start.js';
 import { badInput, type Format } from '../format.js';
 import type { Input } from '../input.js';
 import { Flattener } from './flatten.js';
+import type { FromWorker, GroupColumns, Outline, ToWorker } from './parquet-thread.js';
 import { declaredType, valuesOf } from './parquet-values.js';
-import type { FromWorker, GroupColumns, Outline, ToWorker } from './parquet-worker.js';
 
 const ROWS_A_BATCH = 2000;
 const EXACT_DECIMAL_DIGITS = 15;
@@ -75,10 +77,7 @@ class Decoder {
 
   constructor(input: Input, size: number) {
     this.#name = input.name;
-    this.#worker = new Worker(createRequire(import.meta.url).resolve('#parquet-worker'), {
-      workerData: size,
-      execArgv: [],
-    });
+    this.#worker = startThread(code, size);
     this.#failed = new Promise((_resolve, reject) => {
       this.#worker.on('error', reject).on('message', (message: FromWorker) => {
         if ('result' in message) return this.#onResult(message.result);

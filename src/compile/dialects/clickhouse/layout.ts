@@ -3,8 +3,7 @@ import { needing, settingsFor } from '../../../sql/clickhouse-settings.js';
 import type { Sql } from '../../../sql/fragment.js';
 import { bareColumn } from '../../../sql/marks.js';
 import type { Source } from '../../draft.js';
-import type { Body, Layout, Subquery } from '../../layout.js';
-import { withCommonTables } from '../../layout.js';
+import { type Body, type Layout, type Subquery, withCommonTables } from '../../layout.js';
 import { bracketed } from '../../text.js';
 import { joinByName } from './join.js';
 

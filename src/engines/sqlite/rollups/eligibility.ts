@@ -18,8 +18,10 @@ export interface TableKeys {
   readonly identity: UniqueKey;
   /** Where `insert or replace` can remove a row without firing a delete trigger. */
   readonly unique: readonly UniqueKey[];
-  /** Columns that start an index. */
-  readonly indexed: readonly string[];
+  /** Those of them that the table declares, and so not a row id without a column of its own. */
+  readonly declared: readonly UniqueKey[];
+  /** A name of such a row id. */
+  readonly bareRowid?: string | undefined;
 }
 
 interface IndexColumn {
@@ -60,13 +62,14 @@ export async function checkTable(connection: Connection, table: SqliteTable): Pr
     });
 
   const unique = indexes.filter(([first]) => first?.is_unique).map(keyOf);
-  const indexed = indexes.flatMap(([first]) =>
-    first?.name && !first.partial && first.coll === 'BINARY' ? [first.name] : [],
-  );
-  if (!table.hasRowid) return { identity: keyOf(rows.filter(({ origin }) => origin === 'pk')), unique, indexed };
+  if (!table.hasRowid)
+    return { identity: keyOf(rows.filter(({ origin }) => origin === 'pk')), unique, declared: unique };
   const identity = sqlite.rowOrder(namesOf(table.columns)).map((name) => ({ name }));
   if (identity.length === 0) throw refusal(table.name, 'its columns hide every name of its row ids');
-  return { identity, unique: [identity, ...unique], indexed };
+  // Any primary key but the row id itself has an index.
+  const alias = rows.some(({ origin }) => origin === 'pk') ? [] : table.primaryKey.map((name) => [{ name }]);
+  const bareRowid = alias.length === 0 ? identity[0]?.name : undefined;
+  return { identity, unique: [identity, ...unique], declared: [...alias, ...unique], bareRowid };
 }
 
 /** Under a collation, which of 'a' and 'A' stands for both depends on the order that rows are read in. */

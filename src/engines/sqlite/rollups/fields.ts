@@ -1,21 +1,22 @@
 /** The SQL that moves rows and accumulators about, for triggers, loads, refreshes and reads alike. */
 
 import { nameInSubquery } from '../../../compile/relation.js';
-import { quoteName } from '../connection.js';
+import { chain, quoteName } from '../connection.js';
 import { accumulatorOf, type Naming, qualified, type Rollup } from './rollup.js';
 
 /** SQL for each accumulator column but the keys and the dirty mark, by its name. */
 export type Fields = ReadonlyMap<string, string>;
+
+const COUNTED = '_keyfold_counted';
 
 function fieldsOf(rollup: Rollup, way: 'ofOne' | 'ofMany', naming: Naming, hasMeans = false): Fields {
   const misfit = rollup.isMisfit(naming);
   return new Map([
     [rollup.rows, way === 'ofOne' ? '1' : 'count(*)'],
     [rollup.misfits, way === 'ofOne' || misfit === '0' ? misfit : `sum(${misfit})`],
-    ...rollup.values.flatMap(({ source, parts }) =>
+    ...rollup.values.flatMap(({ source, stored, parts }) =>
       [...parts].map(
-        ([part, name]) =>
-          [name, part[way](naming(source.name), source.type, hasMeans ? naming(name) : undefined)] as const,
+        ([part, name]) => [name, part[way](naming(source.name), stored, hasMeans ? naming(name) : undefined)] as const,
       ),
     ),
   ]);
@@ -35,10 +36,23 @@ export function plus(rollup: Rollup, other: Naming): Fields {
   const values = rollup.values.flatMap((value) =>
     [...value.parts].map(
       ([part, name]) =>
-        [name, part.plus(accumulatorOf(value, own), accumulatorOf(value, other), value.source.type)] as const,
+        [name, part.plus(accumulatorOf(value, own), accumulatorOf(value, other), value.stored)] as const,
     ),
   );
   return new Map([...counts, ...values]);
+}
+
+/** Each without one row. What a value of a wrong type has done to them cannot be undone. */
+export function minus(rollup: Rollup, row: Naming): Fields {
+  const own = qualified(rollup.storage);
+  const counts = [rollup.rows, rollup.misfits].map((name) => [name, `${own(name)} - ${row(name)}`] as const);
+  const values = rollup.values.flatMap((value) =>
+    [...value.parts].map(
+      ([part, name]) => [name, part.minus(accumulatorOf(value, own), accumulatorOf(value, row), value.stored)] as const,
+    ),
+  );
+  const isLost = rollup.isWatched ? row(rollup.misfits) : '1';
+  return new Map([...counts, ...values, [rollup.dirty, `case when ${isLost} then 1 else ${own(rollup.dirty)} end`]]);
 }
 
 /** The keys' names and the fields' names, in the order of `groupsOf`. */
@@ -53,18 +67,15 @@ export function mayNeedMeans({ values }: Rollup): { name: string; column: string
   );
 }
 
-export function allRows({ table }: Rollup): string {
-  return `from ${quoteName(table.name)}`;
-}
-
 /** A column of `groupsOf`, or of any other subquery, under this alias. */
 export function ofSubquery(alias: string): Naming {
   return (column) => qualified(alias)(nameInSubquery(column));
 }
 
-/** A select of an accumulator for each key among some rows. `rows` is a `from` clause that names the table. */
-export function groupsOf(rollup: Rollup, rows: string, withMeans = false): string {
+/** A select of an accumulator for each key among some rows of the table. */
+export function groupsOf(rollup: Rollup, where: string, withMeans = false): string {
   const { name: table } = rollup.table;
+  const rows = `from ${quoteName(table)} where ${where}`;
   const keysOf = (naming: Naming) => rollup.keys.map((key) => [key.name, key.sql(naming)] as const);
   const grouping = (naming: Naming): string => rollup.keys.map((key) => key.sql(naming)).join(', ') || 'null';
   const named = (values: (readonly [string, string])[]): string =>
@@ -86,16 +97,24 @@ export function hasKeys({ storage, keys }: Rollup, valueFor: (key: Rollup['keys'
   return keys.map((key) => `${qualified(storage)(key.name)} is ${valueFor(key)}`).join(' and ') || '1';
 }
 
-/** A `from` clause, as lines, for the table's rows whose keys are dirty. Where none is, it does not touch the table. */
-export function dirtyRows(rollup: Rollup): string[] {
-  const [table, storage] = [quoteName(rollup.table.name), quoteName(rollup.storage)];
-  const isDirty = qualified(rollup.storage)(rollup.dirty);
-  const matches = `${isDirty} and ${hasKeys(rollup, (key) => key.sql(qualified(rollup.table.name)))}`;
-  if (rollup.keys.some(({ bucket, column }) => !bucket && rollup.tableKeys.indexed.includes(column))) {
-    return [`from ${storage} cross join ${table}`, `where ${matches}`];
-  }
-  return [
-    `from (select 1 from ${storage} where ${isDirty} limit 1) cross join ${table}`,
-    `where exists (select 1 from ${storage} where ${matches})`,
-  ];
+/** A select of the parts that count values, for each of the accumulators in `held`, by its `id`. */
+export function countsOf(rollup: Rollup, held: string, where = '1'): { names: string[]; sql: string } | undefined {
+  const [stored, own] = [qualified(rollup.table.name), qualified(COUNTED)];
+  const tests = rollup.values.flatMap((value) =>
+    [...value.parts].flatMap(([part, name]) => {
+      const test = part.counts?.(`+${stored(value.source.name)}`, accumulatorOf(value, own));
+      return test ? [{ name, test }] : [];
+    }),
+  );
+  if (tests.length === 0) return undefined;
+  const isOwn = rollup.keys.map((key) => `${own(key.name)} is ${key.sql(stored)}`);
+  const isCounted = `(${chain(
+    tests.map(({ test }) => test),
+    'or',
+  )})`;
+  const counts = tests.map(({ test }, place) => `count(nullif(${test}, 0)) as c${place}`);
+  return {
+    names: tests.map(({ name }) => name),
+    sql: `select ${own(rollup.storage)} as id, ${counts.join(', ')} from ${quoteName(rollup.table.name)} cross join ${held} as ${COUNTED} where ${[...isOwn, isCounted, where].join(' and ')} group by 1`,
+  };
 }

@@ -1,76 +1,134 @@
 /** What a rollup's accumulators say about its table, and whether they are right. */
 
 import { count, max, min, sum } from '../../../aggregates/parts.js';
+import { namesOf } from '../../../plan/columns.js';
 import { isWhole } from '../../../plan/types.js';
-import { type Connection, chain, quoteName } from '../connection.js';
-import { allRows, groupsOf, hasKeys, ofSubquery } from './fields.js';
+import { quote } from '../../../plan/wording.js';
+import { type Connection, chain, listOf, quoteName } from '../connection.js';
+import { countsOf, groupsOf, hasKeys, ofSubquery } from './fields.js';
+import { isInLedger, ledgerOf } from './objects.js';
 import { accumulatorOf, qualified, type Rollup, type RollupValue } from './rollup.js';
+import { ALL_STALE, isStale, type Needs } from './stale.js';
+import { MISFITS, REFRESH } from './state.js';
 
 /** It costs as much as building them. */
 export async function agreesWithTable(connection: Connection, rollup: Rollup): Promise<boolean> {
-  const [stored, fresh] = [qualified(rollup.storage), ofSubquery('fresh')];
-  const storage = quoteName(rollup.storage);
-  const isEqual = (name: string): string => `${stored(name)} is ${fresh(name)}`;
-  const partsAgree = (value: RollupValue): string[] =>
-    [...value.parts].map(
-      ([part, name]) =>
-        part.agrees?.(accumulatorOf(value, stored), accumulatorOf(value, fresh), value.source.type) ?? isEqual(name),
-    );
-  const isDirty = stored(rollup.dirty);
-  const sawEveryMisfit = `${stored(rollup.misfits)} >= ${fresh(rollup.misfits)}`;
-  const isRight = chain([isEqual(rollup.rows), ...rollup.values.flatMap(partsAgree)], 'and');
-  const cleanGroups = `select count(*) from ${storage} where not ${isDirty}`;
+  const tests = [partsAgree(rollup), ...countsAgree(rollup), ...ledgerAgrees(rollup)];
+  for (const test of tests) if (!Number((await connection.query(test))[0]?.agrees)) return false;
+  return true;
+}
 
-  const [row] = await connection.query(`
+function partsAgree(rollup: Rollup): string {
+  const [stored, fresh, storage] = [qualified(rollup.storage), ofSubquery('fresh'), quoteName(rollup.storage)];
+  const isEqual = (name: string): string => `${stored(name)} is ${fresh(name)}`;
+  const ofValue = (value: RollupValue): string[] =>
+    [...value.parts].map(([part, name]) => {
+      const [own, other] = [accumulatorOf(value, stored), accumulatorOf(value, fresh)];
+      const agrees = part.agrees?.(own, other, value.stored) ?? isEqual(name);
+      const isExcused = rollup.isWatched && part.isStale?.(own, value.stored);
+      // A stale min or max is still a bound.
+      const holds =
+        part === min || part === max ? ` and ${part.plus(own, other, value.stored)} is ${stored(name)}` : '';
+      return isExcused ? `(${agrees} or ${isExcused}${holds})` : agrees;
+    });
+  // The first release's triggers did not count the rows that left.
+  const isUncounted = rollup.record.reading ? '0' : stored(rollup.dirty);
+  const counts = `${stored(rollup.misfits)} >= ${fresh(rollup.misfits)} and (${isUncounted} or ${isEqual(rollup.rows)})`;
+  const parts = `${stored(rollup.dirty)} = ${ALL_STALE} or (${chain(['1', ...rollup.values.flatMap(ofValue)], 'and')})`;
+  return `
     with compared as materialized (
-      select not ${isDirty} as is_clean, ${sawEveryMisfit} and (${isDirty} or (${isRight})) as agrees
-      from (${groupsOf(rollup, allRows(rollup), true)}) as fresh
+      select not ${isUncounted} as is_counted, ${counts} and (${parts}) as agrees
+      from (${groupsOf(rollup, '1', true)}) as fresh
       left join ${storage} on ${hasKeys(rollup, ({ name }) => fresh(name))}
     )
-    select total(agrees) = count(*) and total(is_clean) = (${cleanGroups}) as agrees
-    from compared`);
-  return Boolean(row?.agrees);
+    select total(agrees) = count(*) and total(is_counted) = (select count(*) from ${storage} where not ${isUncounted}) as agrees
+    from compared`;
 }
 
-/** Bounds from above: a value that was changed or deleted still counts until its key is refreshed. */
-export interface Summary {
-  readonly groups: number;
-  readonly dirty: number;
-  readonly hasMisfits: boolean;
-  readonly mayBeMissing: ReadonlySet<string>;
-  /** Columns whose sum might overflow, or meet an infinity, in some order of adding. */
-  readonly tooLargeToSum: ReadonlySet<string>;
+function countsAgree(rollup: Rollup): string[] {
+  const [stored, storage] = [qualified(rollup.storage), quoteName(rollup.storage)];
+  const counted = countsOf(rollup, storage);
+  if (!counted) return [];
+  const differs = counted.names.map((name, place) => `${stored(name)} <> coalesce(counted.c${place}, 0)`);
+  const wrong = `from ${storage} left join (${counted.sql}) as counted on counted.id = ${stored(rollup.storage)}`;
+  return [
+    `select not exists (select 1 ${wrong} where ${stored(rollup.dirty)} <> ${ALL_STALE} and (${chain(differs, 'or')})) as agrees`,
+  ];
 }
 
-export async function summarize(connection: Connection, rollup: Rollup): Promise<Summary> {
-  const selected: string[] = [];
-  /** Adds a value to the select, and gives its name there. */
-  const ask = (value: string): string => `c${selected.push(`${value} as c${selected.length}`) - 1}`;
-  const total = (name: string): string => `total(${quoteName(name)})`;
+function ledgerAgrees(rollup: Rollup): string[] {
+  const ledger = rollup.record.reading && ledgerOf(rollup);
+  if (!ledger) return [];
+  const rows = `from ${quoteName(rollup.table.name)} where ${isInLedger(rollup, quoteName)}`;
+  const names = listOf(namesOf(rollup.copied));
+  const isAsLong = `(select count(*) ${rows}) = (select count(*) from ${ledger})`;
+  return [
+    `select ${isAsLong} and not exists (select ${names} from ${ledger} except select ${names} ${rows}) as agrees`,
+  ];
+}
 
-  const [groups, dirty, misfits] = [ask('count(*)'), ask(total(rollup.dirty)), ask(total(rollup.misfits))];
-  const missing = rollup.keys.map(({ column, name }) => ({
-    column,
-    asked: ask(`count(${quoteName(name)}) < count(*)`),
-  }));
-  const large: typeof missing = [];
-  for (const value of rollup.values) {
-    const [column, own] = [value.source.name, accumulatorOf(value, quoteName)];
-    missing.push({ column, asked: ask(`total(${own(count)}) < ${total(rollup.rows)}`) });
+/** A reason to leave a rollup aside, and SQL that is true of any accumulator that gives it. */
+export type Trouble = readonly [test: string, reason: string];
+
+/** Why the rollup cannot give these parts now, if it cannot. It reads only dirty keys, unless there are `further` troubles. */
+export async function troubleWith(
+  connection: Connection,
+  rollup: Rollup,
+  needs: Needs,
+  further: readonly Trouble[],
+): Promise<string | undefined> {
+  const [own, storage] = [qualified(rollup.storage), quoteName(rollup.storage)];
+  const isMarked = rollup.record.reading ? own(rollup.dirty) : '1';
+  const [marked] = await connection.query(
+    `select total(${own(rollup.misfits)}) as misfits, total(${isStale(rollup, needs)} * ${own(rollup.rows)}) as stale from ${storage} where ${isMarked}`,
+  );
+  if (Number(marked?.misfits) > 0) return MISFITS;
+  const stale = Number(marked?.stale);
+  const tests: Trouble[] = [
+    ...further.map(([test, reason]) => [`total(${test})`, reason] as const),
+    ...(rollup.isWatched ? [] : unwatchedTroubles(rollup, needs)),
+    ...(stale > FEW_ROWS ? [[`total(${own(rollup.rows)}) < ${3 * stale}`, MOSTLY_STALE] as const] : []),
+  ];
+  if (tests.length === 0) return undefined;
+  const branches = tests.map(([test], place) => `when ${test} then ${place}`);
+  const [found] = await connection.query(`select case ${branches.join(' ')} end as place from ${storage}`);
+  return found?.place === null ? undefined : tests[Number(found?.place)]?.[1];
+}
+
+const FEW_ROWS = 10_000;
+const MOSTLY_STALE = `Over a third of the rows would have to be read again, so the table is as quick. ${REFRESH}`;
+
+/** What a rollup with only the basic parts cannot tell key by key. */
+function unwatchedTroubles(rollup: Rollup, needs: Needs): Trouble[] {
+  const own = qualified(rollup.storage);
+  const large = needs.flatMap(([value, part]): Trouble[] => {
+    const held = accumulatorOf(value, own);
     // Just under 2^63, and well under the largest real.
-    const limit = isWhole(value.source.type) ? '9e18' : '1e300';
-    const largestSum = `total(${own(count)}) * max(-min(${own(min)}), max(${own(max)}))`;
-    if (value.parts.has(sum)) large.push({ column, asked: ask(`${largestSum} >= ${limit}`) });
-  }
+    const test = `total(${held(count)}) * max(-min(${held(min)}), max(${held(max)})) >= ${isWhole(value.stored) ? '9e18' : '1e300'}`;
+    const reason = `Column ${quote(value.source.name)} has had values so large that their sum could depend on the order of adding.`;
+    return part === sum ? [[test, reason]] : [];
+  });
+  if (rollup.record.reading) return large;
 
-  const [row = {}] = await connection.query(`select ${selected.join(', ')} from ${quoteName(rollup.storage)}`);
-  const holding = (tests: typeof missing): Set<string> =>
-    new Set(tests.filter(({ asked }) => Number(row[asked])).map(({ column }) => column));
-  return {
-    groups: Number(row[groups]),
-    dirty: Number(row[dirty]),
-    hasMisfits: Number(row[misfits]) > 0,
-    mayBeMissing: holding(missing),
-    tooLargeToSum: holding(large),
-  };
+  const keys = listOf(namesOf(rollup.keys)) || '1';
+  const isDoubled = `count(*) > (select count(*) from (select distinct ${keys} from ${quoteName(rollup.storage)}))`;
+  const times = rollup.inputs
+    .filter(({ type, recorded }) => type === 'timestamp' && !recorded)
+    .map(({ name }) => quoteName(name));
+  const hasOffset = times.map((time) => `substr(${time}, 12) glob '*[+-]*'`).join(' or ') || '0';
+  return [
+    ...large,
+    [isDoubled, `It has a key twice, as after a restore. ${REFRESH}`],
+    [
+      `exists (select 1 from ${quoteName(rollup.table.name)} where ${hasOffset})`,
+      `It was made before offsets were heeded. ${REFRESH}`,
+    ],
+  ];
+}
+
+export async function countGroups(connection: Connection, rollup: Rollup): Promise<{ groups: number; dirty: number }> {
+  const [row] = await connection.query(
+    `select count(*) as groups, total(${quoteName(rollup.dirty)} > 0) as dirty from ${quoteName(rollup.storage)}`,
+  );
+  return { groups: Number(row?.groups), dirty: Number(row?.dirty) };
 }

@@ -1,150 +1,216 @@
 /**
- * The table, indexes and triggers of a rollup. An insert adds to its key's accumulator. An update or a delete
- * marks keys dirty, because subtracting would cancel reals and cannot undo a min or a max.
+ * The tables, indexes and triggers of a rollup. A row that enters the app's table is added to its key's accumulator, and one
+ * that leaves is taken from it.
  *
- * None of this may make an app's write fail. So the accumulators have no constraint, which also leaves an outer
- * conflict clause nothing to override. And triggers look a row up where they could name `new.x`: if the app drops
- * column x, the bare name falls through to a column of the same name among the accumulators, and SQLite agrees.
+ * None of this may make an app's write or migration fail. So the triggers on its table do not name that table, which
+ * `legacy_alter_table` would leave behind. They only copy the row into the rollup's *inbox*, whose own triggers do the rest.
  *
- * A rollup counts as whole only while its objects have exactly this text, spaces and all, for the parts that it was made
- * with. So a change here needs a migration, or it idles every stored rollup until it is refreshed.
+ * `or replace` removes rows and fires no trigger for them. So where the table has unique keys, the *ledger* keeps those
+ * keys and the inputs of each row, and a row that enters first removes those that it conflicts with.
+ *
+ * A rollup counts as whole only while its objects have exactly this text, spaces and all. So a change here needs a
+ * migration, or it idles every stored rollup until it is refreshed.
  */
 import { ROWID_NAMES } from '../../../compile/dialects/sqlite.js';
-import { namesOf } from '../../../plan/columns.js';
-import { quoteName } from '../connection.js';
+import { nameClaimer, namesOf } from '../../../plan/columns.js';
+import { listOf, quoteName } from '../connection.js';
+import { affinityName } from '../tables.js';
 import type { UniqueKey } from './eligibility.js';
-import { type Fields, ofOneRow, plus } from './fields.js';
-import { qualified, type Rollup } from './rollup.js';
+import { type Fields, hasKeys, minus, ofOneRow, plus } from './fields.js';
+import { type Naming, qualified, type Rollup } from './rollup.js';
+import { dirtiness } from './stale.js';
+import { definitionComment } from './store.js';
 
-/** Some rows of the table, as a `from` clause with its `where`. */
-type Rows = string;
+const NEW = qualified('new');
 
-interface Trigger {
-  readonly name: string;
-  readonly event: string;
-  readonly statements: readonly string[];
-  /** It fires only if there are any of these. */
-  readonly when?: readonly Rows[];
+/** The inbox's columns beside the copied ones. An update of `copied`, `enters` or `leaves` sets off that step. */
+type Inbox = Record<'table' | 'slot' | 'spare' | 'copied' | 'enters' | 'leaves' | 'group' | 'misfit', string>;
+
+function inboxOf({ storage, copied, keys }: Rollup): Inbox {
+  const claim = nameClaimer([...namesOf(copied), ...namesOf(keys)]);
+  const own = ['slot', 'spare', 'copied', 'enters', 'leaves', 'group', 'misfit'].map((name) => [
+    name,
+    quoteName(claim(name)),
+  ]);
+  return { ...Object.fromEntries(own), table: quoteName(`${storage}_inbox`) };
 }
 
-/** Their SQL, as `sqlite_schema` keeps it. */
-export function storageSql({ storage, keys, values, inputs, rows, misfits, dirty }: Rollup): string[] {
-  const table = quoteName(storage);
-  const namesakes = namesOf(inputs).filter((name) => !namesOf(keys).includes(name));
-  const columns = [
-    `${table} integer primary key`,
-    ...keys.map(
-      ({ name, bucket, source }) => `${quoteName(name)} ${bucket ? 'text' : source.affinity.replace('none', 'blob')}`,
-    ),
+export function ledgerOf({ storage, tableKeys }: Rollup): string | undefined {
+  return tableKeys.declared.length > 0 ? quoteName(`${storage}_ledger`) : undefined;
+}
+
+/** Only a row with a whole key can be replaced. */
+export function isInLedger({ tableKeys }: Rollup, naming: Naming): string {
+  return tableKeys.declared
+    .map((key) => key.map(({ name }) => `${naming(name)} is not null`).join(' and '))
+    .join(' or ');
+}
+
+/** Their SQL, as `sqlite_schema` keeps it. The accumulators have no constraint, so an app's conflict clause changes nothing. */
+export function tableSql(rollup: Rollup): string[] {
+  const { storage, keys, values, copied, rows, misfits, dirty, record } = rollup;
+  const [inbox, ledger] = [inboxOf(rollup), ledgerOf(rollup)];
+  const keyColumn = (key: Rollup['keys'][number]): string =>
+    `${quoteName(key.name)} ${key.bucket ? 'text' : affinityName(key.source)}`;
+  const accumulators = [
+    `${definitionComment(record)} ${quoteName(storage)} integer primary key`,
+    ...keys.map(keyColumn),
     ...[rows, misfits, ...values.flatMap(({ parts }) => [...parts.values()])].map(quoteName),
     `${quoteName(dirty)} default 0`,
-    ...namesakes.map(quoteName),
   ];
-  const index = (name: string): string =>
-    `CREATE INDEX ${quoteName(`${storage}_${name}`)} on ${table} (${listOf(keys.length > 0 ? namesOf(keys) : [dirty])})`;
+  const copies = copied.map((column) => `${quoteName(column.name)} ${affinityName(column)}`);
+  const steps = [
+    `${inbox.slot} unique`,
+    `${inbox.spare} unique`,
+    inbox.copied,
+    inbox.enters,
+    inbox.leaves,
+    inbox.group,
+    inbox.misfit,
+  ];
   return [
-    `CREATE TABLE ${table} (${columns.join(', ')})`,
-    index('keys'),
-    `${index('dirty')} where ${quoteName(dirty)}`,
+    `CREATE TABLE ${quoteName(storage)} (${accumulators.join(', ')})`,
+    `CREATE TABLE ${inbox.table} (${[...steps, ...copies, ...keys.filter(({ bucket }) => bucket).map(keyColumn)].join(', ')})`,
+    ...(ledger ? [`CREATE TABLE ${ledger} (${copies.join(', ')})`] : []),
   ];
 }
 
+export function indexSql(rollup: Rollup): string[] {
+  const { storage, keys, dirty, tableKeys } = rollup;
+  const index = (name: string, table: string | undefined, columns: string): string =>
+    `CREATE INDEX ${quoteName(`${storage}_${name}`)} on ${table} (${columns})`;
+  const collated = (key: UniqueKey): string =>
+    key.map(({ name, collation = 'BINARY' }) => `${quoteName(name)} collate ${quoteName(collation)}`).join(', ');
+  const table = quoteName(storage);
+  return [
+    // A filter on any one key finds its accumulators as quickly as an index of the app's would find its rows.
+    ...keys.map(({ name }, place) => index(`key_${place}`, table, listOf(place === 0 ? namesOf(keys) : [name]))),
+    `${index('dirty', table, quoteName(dirty))} where ${quoteName(dirty)}`,
+    ...tableKeys.declared.map((key, place) => index(`unique_${place}`, ledgerOf(rollup), collated(key))),
+  ];
+}
+
+/** The last is on the app's table. */
 export function triggerSql(rollup: Rollup): string[] {
-  const { storage, record, table } = rollup;
-  const create = (on: string, { name, event, statements, when = [] }: Trigger): string => {
-    const condition = when.length > 0 ? ` when ${when.map(exists).join(' or ')}` : '';
-    const body = statements.map((statement) => `${statement};\n`).join('');
-    return `CREATE TRIGGER ${quoteName(`${storage}_${name}`)} ${event} on ${quoteName(on)}${condition} begin\n${body}end`;
-  };
-  // Accumulators that another program deletes make the rollup unchecked.
-  const distrust = `update _keyfold_rollups set schema_version = min(schema_version, 0) - 2 where id = ${record.id}`;
+  const { storage, table, copied, tableKeys } = rollup;
+  const [inbox, ledger] = [inboxOf(rollup), ledgerOf(rollup)];
+  const trigger = (name: string, event: string, statements: readonly string[]): string =>
+    `CREATE TRIGGER ${quoteName(`${storage}_${name}`)} ${event} begin\n${statements.map((each) => `${each};\n`).join('')}end`;
+
+  // A restore that fills the app's table has made these rows already. What another program deletes is lost.
+  const byOthers = `when not exists (select 1 from ${inbox.table})`;
+  const guards = [quoteName(storage), ...(ledger ? [ledger] : [])].flatMap((own, place) => [
+    trigger(`restored_${place}`, `before insert on ${own} ${byOthers}`, ['select raise(ignore)']),
+    trigger(`tampered_${place}`, `after delete on ${own} ${byOthers}`, [distrust(rollup)]),
+  ]);
+
+  const on = `on ${quoteName(table.name)}`;
+  const pass = (version: 'old' | 'new'): string[] => [
+    copyRow(rollup, inbox, version),
+    `update ${inbox.table} set ${version === 'old' ? inbox.leaves : inbox.enters} = 1`,
+    `delete from ${inbox.table}`,
+  ];
+  // Any update can change a generated column, and an update of the row id can change a primary key.
+  const update = copied.some(({ generated }) => generated)
+    ? 'update'
+    : `update of ${listOf(new Set([...namesOf(copied), ...ROWID_NAMES]))}`;
+  // A vacuum renumbers bare row ids, so the ledger cannot know them. Before an insert, one that is not given is -1.
+  const rowid = tableKeys.bareRowid && NEW(tableKeys.bareRowid);
+  const byRowid = [
+    ['rowid_given', `before insert ${on} when ${rowid} <> -1`],
+    ['rowid_taken', `after insert ${on} when ${rowid} = -1`],
+    ['rowid_changed', `after update of ${listOf(ROWID_NAMES)} ${on}`],
+  ] as const;
+
   return [
-    create(storage, { name: 'tampered', event: 'after delete', statements: [distrust] }),
-    ...triggersOnTable(rollup).map((trigger) => create(table.name, trigger)),
+    ...guards,
+    trigger('copied', `after update of ${inbox.copied} on ${inbox.table}`, findGroup(rollup, inbox)),
+    trigger('enters', `after update of ${inbox.enters} on ${inbox.table}`, enter(rollup, inbox)),
+    trigger('leaves', `after update of ${inbox.leaves} on ${inbox.table}`, leave(rollup, inbox)),
+    ...(rowid ? byRowid.map(([name, event]) => trigger(name, event, [distrust(rollup)])) : []),
+    trigger('insert', `after insert ${on}`, pass('new')),
+    trigger('delete', `after delete ${on}`, pass('old')),
+    trigger('update', `after ${update} ${on}`, [...pass('old'), ...pass('new')]),
   ];
 }
 
-function triggersOnTable(rollup: Rollup): Trigger[] {
-  const { table, tableKeys } = rollup;
-  const rowsWhere = (condition: string): Rows => `from ${quoteName(table.name)} where ${condition}`;
-  const isOld = matches(tableKeys.identity, 'old');
-  const oldRow = rowsWhere(isOld);
-  const newRow = rowsWhere(matches(tableKeys.identity, 'new'));
-  // `or replace` removes the rows that share a unique key with the new one, and fires no delete trigger.
-  const replaced = tableKeys.unique.map((key) => rowsWhere(matches(key, 'new')));
-  const othersReplaced = replaced.map((rows) => `${rows} and not (${isOld})`);
-  const update = updateOfInputs(rollup);
-  const updateOfKeys = updateOf([...tableKeys.unique.flatMap(namesOf), ...table.primaryKey, ...ROWID_NAMES]);
-  const dirty = (rows: Rows): string => markDirty(rollup, rows);
-
-  return [
-    { name: 'insert', event: 'after insert', statements: add(rollup, newRow) },
-    { name: 'delete', event: 'before delete', statements: [dirty(oldRow)] },
-    { name: 'update_from', event: `before ${update}`, statements: [dirty(oldRow)] },
-    // A dirty key's accumulator is not read for results. It is still added to, so that its min and max bound its values.
-    { name: 'update_to', event: `after ${update}`, statements: [...add(rollup, newRow), dirty(newRow)] },
-    { name: 'insert_replaces', event: 'before insert', statements: replaced.map(dirty), when: replaced },
-    {
-      name: 'update_replaces',
-      event: `before ${updateOfKeys}`,
-      statements: othersReplaced.map(dirty),
-      when: othersReplaced,
-    },
-  ];
+/** It makes the rollup unchecked. */
+function distrust({ record }: Rollup): string {
+  return `update _keyfold_rollups set schema_version = min(schema_version, 0) - 2 where id = ${record.id}`;
 }
 
-/** Any update can change a generated column, and an update of the row id can change a primary key. */
-function updateOfInputs({ inputs, table }: Rollup): string {
-  if (inputs.length === 0 || inputs.some(({ generated }) => generated)) return 'update';
-  const readsKey = inputs.some(({ name }) => table.primaryKey.includes(name));
-  return updateOf([...namesOf(inputs), ...(readsKey ? ROWID_NAMES : [])]);
+/**
+ * If the app drops column x, `new.x` falls through to the subquery of that name. And ALTER TABLE leaves the names in a second
+ * conflict clause as they are, so that also holds for a column that is renamed first.
+ */
+function copyRow({ copied }: Rollup, inbox: Inbox, version: 'old' | 'new'): string {
+  const names = namesOf(copied).map(quoteName);
+  const values = ['1', ...names.map((name) => `(select ${version}.${name})`)];
+  const absent = ['1', ...names.map((name) => `null as ${name}`)];
+  const row = `(${[inbox.copied, ...names].join(', ')}) = (select ${values.join(', ')} from (select ${absent.join(', ')}) as ${version})`;
+  return `insert into ${inbox.table} (${inbox.slot}) values (1), (1) on conflict (${inbox.spare}) do nothing on conflict (${inbox.slot}) do update set ${row}`;
 }
 
-function markDirty(rollup: Rollup, rows: Rows): string {
-  return `update ${quoteName(rollup.storage)} set ${quoteName(rollup.dirty)} = 1 where ${isKeyOf(rollup, rows)} and ${exists(rows)}`;
-}
-
-/** Adds to the row's accumulator, or where that changes nothing, makes one. */
-function add(rollup: Rollup, row: Rows): string[] {
+function findGroup(rollup: Rollup, inbox: Inbox): string[] {
   const storage = quoteName(rollup.storage);
-  const alone = ofOneRow(rollup, quoteName);
-  const added = plus(rollup, (name) => alone.get(name) as string);
-  const withKeys = new Map([...rollup.keys.map((key) => [key.name, key.sql(quoteName)] as const), ...alone]);
-  const set = (fields: Fields): string =>
-    `update ${storage} set (${listOf(fields.keys())}) = (select ${[...fields.values()].join(', ')} ${row})`;
+  const buckets = rollup.keys.flatMap((key) => (key.bucket ? `${quoteName(key.name)} = ${key.sql(quoteName)}` : []));
+  const isOwn = hasKeys(rollup, ({ name }) => `${inbox.table}.${quoteName(name)}`);
   return [
-    `${set(added)} where ${isKeyOf(rollup, row)}`,
-    `insert into ${storage} (${storage}) select null where changes() = 0`,
-    `${set(withKeys)} where ${storage} = last_insert_rowid() and changes() = 1`,
+    `update ${inbox.table} set ${[...buckets, `${inbox.misfit} = ${rollup.isMisfit(quoteName)}`].join(', ')}`,
+    `update ${inbox.table} set ${inbox.group} = (select ${storage} from ${storage} where ${isOwn})`,
   ];
 }
 
-/** Whether an accumulator is the row's. */
-function isKeyOf({ storage, keys }: Rollup, row: Rows): string {
-  if (keys.length === 0) return '1';
-  const stored = namesOf(keys).map(qualified(storage));
-  const ofRow = keys.map((key) => key.sql(quoteName));
-  return `(${stored.join(', ')}) is (select ${ofRow.join(', ')} ${row})`;
+function change(rollup: Rollup, group: string, fields: Fields): string {
+  const storage = quoteName(rollup.storage);
+  const settings = [...fields].map(([name, value]) => `${quoteName(name)} = ${value}`);
+  return `update ${storage} set ${settings.join(', ')} where ${storage} = ${group}`;
 }
 
-/** Whether a row of the table has the same key as the trigger's old or new one. */
-function matches(key: UniqueKey, version: 'new' | 'old'): string {
-  const tests = key.map(({ name, collation, fallback }) => {
-    const given = `${version}.${quoteName(name)}`;
-    const stored = fallback ? `coalesce(${given}, ${fallback})` : given;
-    return `${quoteName(name)} = ${stored}${collation ? ` collate ${quoteName(collation)}` : ''}`;
-  });
-  return tests.join(' and ');
+function theRow(rollup: Rollup, inbox: Inbox): Naming {
+  const alone = new Map(ofOneRow(rollup, NEW)).set(rollup.misfits, `new.${inbox.misfit}`);
+  return (name) => alone.get(name) as string;
 }
 
-function exists(rows: Rows): string {
-  return `exists (select 1 ${rows})`;
+function enter(rollup: Rollup, inbox: Inbox): string[] {
+  const { storage, keys, copied, dirty, tableKeys } = rollup;
+  const [ledger, names] = [ledgerOf(rollup), listOf(namesOf(copied))];
+  const group = `coalesce(new.${inbox.group}, last_insert_rowid())`;
+  const replace = (key: UniqueKey): string[] => {
+    const replaced = `from ${ledger} where ${conflicts(key, ledger)}`;
+    return [
+      `update ${inbox.table} set (${inbox.copied}, ${names}) = (select 1, ${names} ${replaced}) where exists (select 1 ${replaced})`,
+      `update ${inbox.table} set ${inbox.leaves} = 1 where changes() > 0`,
+    ];
+  };
+  return [
+    `insert into ${quoteName(storage)} (${listOf([storage, ...namesOf(keys)])}) select ${['null', ...namesOf(keys).map(NEW)].join(', ')} where new.${inbox.group} is null`,
+    change(rollup, group, plus(rollup, theRow(rollup, inbox))),
+    change(rollup, group, new Map([[dirty, dirtiness(rollup)]])),
+    ...tableKeys.declared.flatMap(replace),
+    ...(ledger
+      ? [`insert into ${ledger} select ${namesOf(copied).map(NEW).join(', ')} where ${isInLedger(rollup, NEW)}`]
+      : []),
+  ];
 }
 
-function updateOf(names: readonly string[]): string {
-  return `update of ${listOf(new Set(names))}`;
+function leave(rollup: Rollup, inbox: Inbox): string[] {
+  const [storage, ledger, group] = [quoteName(rollup.storage), ledgerOf(rollup), `new.${inbox.group}`];
+  const isOwn = rollup.tableKeys.declared.map((key) => conflicts(key, ledger)).join(' or ');
+  return [
+    `${distrust(rollup)} and ${group} is null`,
+    change(rollup, group, minus(rollup, theRow(rollup, inbox))),
+    change(rollup, group, new Map([[rollup.dirty, dirtiness(rollup)]])),
+    `delete from ${storage} where ${storage} = ${group} and ${quoteName(rollup.rows)} = 0`,
+    ...(ledger ? [`delete from ${ledger} where ${isOwn}`] : []),
+  ];
 }
 
-function listOf(names: Iterable<string>): string {
-  return Array.from(names, quoteName).join(', ');
+/** Whether a row of the ledger has the same key as the one in the inbox. */
+function conflicts(key: UniqueKey, ledger: string | undefined): string {
+  return key
+    .map(
+      ({ name, collation = 'BINARY' }) => `${ledger}.${quoteName(name)} = ${NEW(name)} collate ${quoteName(collation)}`,
+    )
+    .join(' and ');
 }

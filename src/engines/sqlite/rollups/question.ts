@@ -1,9 +1,12 @@
 /** An aggregate, seen as a question that a rollup might answer. */
-import { combinerNamed } from '../../../aggregates/registry.js';
-import { among, namesOf } from '../../../plan/columns.js';
-import { BUCKETS, type Bucket, type Expression } from '../../../plan/expressions.js';
+
+import { isCall } from '../../../functions/call.js';
+import { among, foldName, namesOf } from '../../../plan/columns.js';
+import { BUCKETS, type Bucket, type Call, type Expression } from '../../../plan/expressions.js';
 import type { AggregatePlan, DerivePlan, FilterPlan, Plan, TablePlan } from '../../../plan/nodes.js';
-import { distinctKeys, type Key } from '../../../syntax/name-lists.js';
+import { isTemporal } from '../../../plan/types.js';
+import { nodesOf } from '../../../plan/walk.js';
+import { quote } from '../../../plan/wording.js';
 
 export interface Question {
   readonly aggregate: AggregatePlan;
@@ -12,62 +15,75 @@ export interface Question {
   readonly steps: readonly (FilterPlan | DerivePlan)[];
 }
 
-export function questionOf(aggregate: AggregatePlan): Question | undefined {
+/** Each aggregate of a table's rows: as a question, or with the reason why no rollup could answer it. */
+export function questionsIn(plan: Plan): (Question | { readonly table: TablePlan; readonly whyNot: string })[] {
+  return nodesOf(plan).flatMap((node) => (node.kind === 'aggregate' && questionOf(node)) || []);
+}
+
+function questionOf(aggregate: AggregatePlan): ReturnType<typeof questionsIn>[number] | undefined {
   const steps: (FilterPlan | DerivePlan)[] = [];
-  let node: Plan = aggregate.input;
-  // A select and a sort change nothing for the aggregates that rollups keep.
-  for (
-    ;
-    node.kind === 'filter' || node.kind === 'derive' || node.kind === 'select' || node.kind === 'orderBy';
-    node = node.input
-  ) {
+  let [node, obstacle]: [Plan, string?] = [aggregate.input];
+  for (; 'input' in node && node.kind !== 'aggregate'; node = node.input) {
     if (node.kind === 'filter' || node.kind === 'derive') steps.unshift(node);
+    // A select and a sort change nothing for the aggregates that rollups keep.
+    else if (node.kind !== 'select' && node.kind !== 'orderBy')
+      obstacle = node.kind === 'composite' ? node.request.step : node.kind;
   }
   if (node.kind !== 'table') return undefined;
+  if (obstacle) return { table: node, whyNot: `The rows pass the step ${quote(obstacle)} before they are aggregated.` };
   // Without the selects, a name that was selected away and then derived anew would mean two things.
   const names = [...namesOf(node.columns), ...derivedNames(steps)];
-  const isReused = names.some(
-    (name, index) => index >= node.columns.length && among(names.slice(0, index))(name.toLowerCase()),
-  );
-  return isReused ? undefined : { aggregate, table: node, steps };
+  const { length } = node.columns;
+  const reused = names.find((name, index) => index >= length && among(names.slice(0, index))(foldName(name)));
+  if (reused === undefined) return { aggregate, table: node, steps };
+  return { table: node, whyNot: `Column ${quote(reused)} is replaced on the way. Derive it under another name.` };
 }
 
 export function derivedNames(steps: Question['steps']): string[] {
   return steps.flatMap((step) => (step.kind === 'derive' ? namesOf(step.derived) : []));
 }
 
-/** The column and the bucket, where the expression is a date bucket of a column. */
-export function bucketIn(expression: Expression): { column: string; bucket: Bucket } | undefined {
-  if (expression.kind !== 'call' || expression.operands[0].kind !== 'column') return undefined;
-  const bucket = BUCKETS.find((candidate) => candidate === expression.operator);
-  return bucket && { column: expression.operands[0].name, bucket };
+/** The buckets that are made of whole buckets of each kind. */
+export const COARSER: Readonly<Record<Bucket, readonly Bucket[]>> = {
+  minute: ['hour', 'day', 'week', 'month', 'quarter', 'year'],
+  hour: ['day', 'week', 'month', 'quarter', 'year'],
+  day: ['week', 'month', 'quarter', 'year'],
+  week: [],
+  month: ['quarter', 'year'],
+  quarter: ['year'],
+  year: [],
+};
+
+interface Clock {
+  readonly column: string;
+  readonly timeZone?: string | undefined;
 }
 
-/** The keys and columns of a rollup that would answer it, where a sensible one would. */
-export function wantedRollup({ aggregate, table, steps }: Question): { keys: Key[]; columns: string[] } | undefined {
-  const derived = new Map<string, Key[]>();
-  const keysOfName = (column: string): Key[] => derived.get(column) ?? [{ column }];
-  const keysIn = (expression: Expression): Key[] => {
-    const bucketed = bucketIn(expression);
-    if (bucketed && !derived.has(bucketed.column)) return [bucketed];
-    if (expression.kind === 'call') return distinctKeys(expression.operands.flatMap(keysIn));
-    return expression.kind === 'column' ? keysOfName(expression.name) : [];
-  };
-  const filtered: Key[] = [];
-  for (const step of steps) {
-    if (step.kind === 'filter') filtered.push(...keysIn(step.condition));
-    else for (const { name, expression } of step.derived) derived.set(name, keysIn(expression));
-  }
-  const keys = distinctKeys([...aggregate.keys.flatMap(keysOfName), ...filtered]);
-  const isKept = aggregate.measures.every(
-    ({ combiner, columns }) => combinerNamed(combiner).merge && !columns.some((column) => derived.has(column)),
-  );
-  // Nearly every row has its own real or time, so such a rollup would be as large as the table.
-  const isCoarse = keys.every(
-    ({ column, bucket }) =>
-      bucket || !table.columns.some(({ name, type }) => name === column && (type === 'real' || type === 'timestamp')),
-  );
-  return isKept && isCoarse
-    ? { keys, columns: [...new Set(aggregate.measures.flatMap(({ columns }) => columns))] }
-    : undefined;
+const textOf = (operand: Expression | undefined): string | undefined =>
+  operand && 'value' in operand && operand.value !== undefined ? String(operand.value) : undefined;
+
+/** A column of times, as it is or on a zone's clock. */
+function clockIn(time: Expression): Clock | undefined {
+  if (time.kind === 'column') return { column: time.name };
+  const clock = isCall(time, 'localTime') && time.operands[0].kind === 'column' ? clockIn(time.operands[0]) : undefined;
+  return clock && { ...clock, timeZone: textOf((time as Call).operands[1]) };
+}
+
+/** Where the expression is a date bucket of a column. */
+export function bucketIn(expression: Expression): (Clock & { readonly bucket: Bucket }) | undefined {
+  if (expression.kind !== 'call') return undefined;
+  const [time, width, zone] = expression.operands;
+  const clock = clockIn(time);
+  if (clock && isCall(expression, 'timeBin') && zone && textOf(width) === '1 hour')
+    return { ...clock, bucket: 'hour', timeZone: textOf(zone) };
+  const bucket = BUCKETS.find((candidate) => candidate === expression.operator);
+  return clock && bucket && { ...clock, bucket };
+}
+
+/** Where the expression keeps a column's times from a fixed one on, or up to it. `at` is absent for a parameter without a value. */
+export function cutIn(expression: Expression): (Clock & { readonly at: string | undefined }) | undefined {
+  if (!isCall(expression, 'gte', 'lt')) return undefined;
+  const [time, bound] = expression.operands;
+  const clock = bound && 'value' in bound && isTemporal(bound.type) ? clockIn(time) : undefined;
+  return clock && { ...clock, at: textOf(bound) };
 }

@@ -1,51 +1,38 @@
 /** A question, asked of a rollup's accumulators in place of the table's rows. */
 
-import { sum } from '../../../aggregates/parts.js';
+import { count, type Part } from '../../../aggregates/parts.js';
 import { combinerNamed } from '../../../aggregates/registry.js';
 import { nameInSubquery } from '../../../compile/relation.js';
+import type { CompileOptions } from '../../../compile/scope.js';
+import { conditionsOn } from '../../../compile/statement.js';
+import { conjunctsOf } from '../../../functions/call.js';
 import { among, type Column, foldName, freeName, namesOf } from '../../../plan/columns.js';
-import { type Bucket, type Call, type Expression, reference } from '../../../plan/expressions.js';
+import { type Call, type Expression, literal, mapLeaves, reference } from '../../../plan/expressions.js';
 import type { AggregatePlan, NamedMeasure, Plan } from '../../../plan/nodes.js';
 import { derive, filter } from '../../../plan/shaping.js';
-import { isWhole, type ScalarType } from '../../../plan/types.js';
+import { isNumeric, isWhole } from '../../../plan/types.js';
+import { escapeControls, quote } from '../../../plan/wording.js';
+import { printExpression } from '../../../syntax/print.js';
 import { quoteName } from '../connection.js';
-import { dirtyRows, ofOneRow } from './fields.js';
-import { bucketIn, derivedNames, type Question } from './question.js';
-import { qualified, type Rollup, type RollupKey } from './rollup.js';
+import { wrongValue } from '../verify.js';
+import { bucketStartingAt } from './bucket-starts.js';
+import { ofOneRow } from './fields.js';
+import type { Trouble } from './inspect.js';
+import { bucketIn, COARSER, cutIn, derivedNames, type Question } from './question.js';
+import { accumulatorOf, type Input, qualified, type Rollup, type RollupValue } from './rollup.js';
+import { isStale, type Needs, staleRows } from './stale.js';
+import { MISFITS, REFRESH } from './state.js';
 
 export interface Answer {
-  readonly plan: AggregatePlan;
-  /** The table's columns that it stands in for, as they are declared. */
-  readonly reads: readonly Column[];
-  /** Those of them that it adds up, by their stored names. */
-  readonly sums: readonly string[];
-  /** An aggregate whose parts the rollup was made without. The plan is then of no use. */
-  readonly lacks: string | undefined;
+  /** The parts that it reads. */
+  readonly needs: Needs;
+  /** Where the declarations promise more than the rollup has checked. */
+  readonly troubles: readonly Trouble[];
+  plan(options: CompileOptions): AggregatePlan;
 }
 
-/** The buckets that are made of whole buckets of each kind. */
-const COARSER: Readonly<Record<Bucket, readonly Bucket[]>> = {
-  minute: ['hour', 'day', 'week', 'month', 'quarter', 'year'],
-  hour: ['day', 'week', 'month', 'quarter', 'year'],
-  day: ['week', 'month', 'quarter', 'year'],
-  week: [],
-  month: ['quarter', 'year'],
-  quarter: ['year'],
-  year: [],
-};
-
-const STARTS_BUCKET: Readonly<Record<Bucket, (date: string) => boolean>> = {
-  minute: () => true,
-  hour: () => true,
-  day: () => true,
-  week: (date) => new Date(date).getUTCDay() === 1,
-  month: (date) => date.endsWith('-01'),
-  quarter: (date) => /-(?:01|04|07|10)-01$/.test(date),
-  year: (date) => date.endsWith('-01-01'),
-};
-
-/** Nothing, where the rollup does not cover the question. */
-export function answer(question: Question, rollup: Rollup): Answer | undefined {
+/** Or why the rollup does not cover the question. */
+export function answer(question: Question, rollup: Rollup): Answer | string {
   return new Rewrite(question, rollup).run();
 }
 
@@ -54,9 +41,10 @@ class Rewrite {
   readonly #rollup: Rollup;
   /** The accumulator columns that are read, by their stored names, as the new plan knows them. */
   readonly #used = new Map<string, Column>();
-  readonly #reads = new Set<Column>();
-  readonly #sums: string[] = [];
-  #lacks: string | undefined;
+  readonly #needs: [RollupValue, Part][] = [];
+  readonly #troubles: Trouble[] = [];
+  /** Why a key that has the right name would not do. */
+  #nearMiss: string | undefined;
   /** The derived columns that something reads, each as an expression over keys. */
   readonly #derived = new Map<string, Expression | undefined>();
 
@@ -65,36 +53,43 @@ class Rewrite {
     this.#rollup = rollup;
   }
 
-  run(): Answer | undefined {
+  run(): Answer | string {
     const { aggregate, steps } = this.#question;
-    const conditions = steps.map((step) => (step.kind === 'filter' ? this.#overKeys(step.condition) : null));
+    const lacking = (what: string): string => this.#nearMiss ?? `Its keys do not tell ${escapeControls(what)}.`;
+    const absent = aggregate.keys.find((key) => !this.#isKey(key));
+    if (absent !== undefined) return lacking(quote(absent));
+    const conditions = new Map<Plan, Expression>();
+    for (const step of steps) {
+      if (step.kind !== 'filter') continue;
+      const condition = this.#overKeys(step.condition);
+      if (!condition) return lacking(`whether ${printExpression(step.condition)}`);
+      conditions.set(step, condition);
+    }
     const measures = aggregate.measures.map((measure) => this.#merged(measure));
-    if (
-      conditions.includes(undefined) ||
-      measures.includes(undefined) ||
-      !aggregate.keys.every((key) => this.#isKey(key))
-    )
-      return undefined;
+    const problem = measures.find((each) => typeof each === 'string');
+    if (problem !== undefined) return problem;
 
-    let input = this.#source();
-    for (const [index, step] of steps.entries()) {
-      const condition = conditions[index];
+    const replay = (input: Plan, step: Question['steps'][number]): Plan => {
+      const condition = conditions.get(step);
       const derived = derivedNames([step]).flatMap((name) => {
         const expression = this.#derived.get(name);
         return expression ? [{ name, expression }] : [];
       });
-      input = condition ? filter(input, condition) : derive(input, derived);
-    }
+      return condition ? filter(input, condition) : derive(input, derived);
+    };
     return {
-      plan: { ...aggregate, input, measures: measures as NamedMeasure[] },
-      reads: [...this.#reads],
-      sums: this.#sums,
-      lacks: this.#lacks,
+      needs: this.#needs,
+      troubles: this.#troubles,
+      plan: (options) => ({
+        ...aggregate,
+        input: steps.reduce(replay, this.#source(options)),
+        measures: measures as NamedMeasure[],
+      }),
     };
   }
 
-  /** The clean accumulators, and each row of a dirty key as an accumulator of its own. */
-  #source(): Plan {
+  /** The sound accumulators, and each row of a stale one as an accumulator of its own. */
+  #source(options: CompileOptions): Plan {
     const rollup = this.#rollup;
     if (this.#used.size === 0) this.#use(rollup.rows, { name: rollup.rows, type: 'integer', nullable: false });
     const naming = qualified(rollup.table.name);
@@ -108,38 +103,55 @@ class Rewrite {
     const lines = [
       `select ${stored.join(', ')}`,
       `from ${quoteName(rollup.storage)}`,
-      `where not ${quoteName(rollup.dirty)}`,
+      `where not ${isStale(rollup, this.#needs)}`,
       'union all',
       `select ${[...this.#used.keys()].map((own) => ofRow.get(own)).join(', ')}`,
-      ...dirtyRows(rollup),
+      ...staleRows(rollup, this.#needs),
     ];
+    // SQLite hands a filter on a plain key down by itself. One on a bucket would not reach the table's index.
+    const { table, steps } = this.#question;
+    const cuts = steps
+      .flatMap((step) => (step.kind === 'filter' ? conjunctsOf(step.condition) : []))
+      .filter((test) => namesOf(table.columns).includes(cutIn(test)?.column ?? '\0'));
+    const { fragments: [first = '', ...rest] = [], parameters = [] } =
+      cuts.length > 0 ? conditionsOn(cuts.reduce(filter, table), options) : {};
     return {
       kind: 'subquery',
       role: 'accumulators',
-      fragments: [lines.join('\n  ')],
-      parameters: [],
+      fragments: [[...lines, ...(cuts.length > 0 ? [`and ${first}`] : [])].join('\n  '), ...rest],
+      parameters,
       columns: [...this.#used.values()],
     };
   }
 
-  #merged(measure: NamedMeasure): NamedMeasure | undefined {
+  #merged(measure: NamedMeasure): NamedMeasure | string {
     const { merge, ignoresRepeats, label } = combinerNamed(measure.combiner);
     const [name] = measure.columns;
     const { rows, values } = this.#rollup;
     if (name === undefined)
       return { ...measure, parts: { count: this.#use(rows, { name: rows, type: 'integer', nullable: false }).name } };
     const value = values.find(({ source }) => foldName(source.name) === foldName(name));
-    const column = value && merge && this.#declared(name, value.source.type);
-    if (!value || !merge || !column) return ignoresRepeats && this.#isKey(name) ? measure : undefined;
+    const column = value && merge && this.#declared(name, value.source);
+    if (!value || !merge || !column) {
+      if (ignoresRepeats && this.#isKey(name)) return measure;
+      if (!merge) return `No rollup keeps what ${label} needs.`;
+      if (value && this.#nearMiss) return this.#nearMiss;
+      const isDerived = derivedNames(this.#question.steps).includes(name);
+      return isDerived
+        ? `Rollups keep stored columns, and ${quote(name)} is derived.`
+        : `It does not keep column ${quote(name)}.`;
+    }
 
     const needed = merge.parts.filter(({ holds }) => holds(value.source.type));
-    if (needed.some((part) => !value.parts.has(part))) this.#lacks = label;
-    if (needed.includes(sum)) this.#sums.push(value.source.name);
+    if (needed.some((part) => !value.parts.has(part))) return `It was made without what ${label} needs. ${REFRESH}`;
+    const held = qualified(this.#rollup.storage);
+    this.#ifMissing(column, value.source, `${accumulatorOf(value, held)(count)} < ${held(rows)}`);
     const parts = [...needed, ...(merge.refinedBy ?? [])].flatMap((part) => {
       const own = value.parts.get(part);
-      return own
-        ? [[part.name, this.#use(own, { name: own, type: part.type ?? column.type, nullable: column.nullable }).name]]
-        : [];
+      if (!own) return [];
+      this.#needs.push([value, part]);
+      const type = part.type ? { type: part.type } : { type: column.type, epoch: column.epoch };
+      return [[part.name, this.#use(own, { name: own, nullable: column.nullable, ...type }).name]];
     });
     return { ...measure, parts: Object.fromEntries(parts) };
   }
@@ -153,10 +165,16 @@ class Rewrite {
       if (!this.#derived.has(name)) this.#derived.set(name, this.#overKeys(derived.expression));
       return this.#derived.get(name) !== undefined;
     }
-    const key = this.#keyOf(name, (bucket) => bucket === undefined);
-    const column = key && this.#declared(name, key.source.type);
-    if (key && column) this.#used.set(key.name, column);
-    return column !== undefined;
+    const key = this.#rollup.keys.find(({ column, bucket }) => !bucket && foldName(column) === foldName(name));
+    const column = key && this.#question.table.columns.find((each) => each.name === name);
+    if (!key || !column) return false;
+    // The keys are there to be looked at, so they serve under any declaration.
+    const stored = qualified(this.#rollup.storage)(key.name);
+    const isWrong = fits(column, key.source) ? undefined : wrongValue(key.source, column, stored);
+    if (isWrong) this.#troubles.push([isWrong, MISFITS]);
+    this.#ifMissing(column, key.source, `${stored} is null`);
+    this.#used.set(key.name, column);
+    return true;
   }
 
   #overKeys(expression: Expression): Expression | undefined {
@@ -168,41 +186,52 @@ class Rewrite {
     return { ...expression, operands: operands as unknown as Call['operands'] };
   }
 
-  /** The same bucket, a coarser one, or a comparison with a date on which a bucket starts. */
+  /** The same bucket, a coarser one, or a comparison with a time at which a bucket starts. */
   #overBuckets(expression: Call): Expression | undefined {
-    const [first, second] = expression.operands;
-    if (first.kind !== 'column') return undefined;
-    const asked = bucketIn(expression)?.bucket;
-    const isCut =
-      (expression.operator === 'gte' || expression.operator === 'lt') && second?.type === 'date' && 'value' in second;
-    const fits = (bucket: Bucket): boolean =>
-      asked
-        ? asked === bucket || COARSER[bucket].includes(asked)
-        : isCut && STARTS_BUCKET[bucket](String(second.value));
-    const key = this.#keyOf(first.name, (bucket) => bucket !== undefined && fits(bucket));
-    const column = key && this.#declared(first.name, key.source.type);
-    if (!key || !column) return undefined;
-    const stored = reference(
-      this.#use(key.name, {
-        name: key.name,
-        type: key.bucket === 'hour' ? 'timestamp' : 'date',
-        nullable: column.nullable,
-      }),
-    );
-    return asked === key.bucket ? stored : { ...expression, operands: second ? [stored, second] : [stored] };
-  }
+    const [asked, cut] = [bucketIn(expression), cutIn(expression)];
+    const clock = asked ?? cut;
+    for (const key of clock ? this.#rollup.keys : []) {
+      const { bucket, timeZone, source } = key;
+      if (!clock || !bucket || foldName(key.column) !== foldName(clock.column)) continue;
+      const column = this.#declared(clock.column, source);
+      // Only an epoch is sure to have no time that is local already, which compares as UTC.
+      const isInstant = cut && !cut.timeZone && source.epoch;
+      if (column && bucket !== 'minute' && timeZone !== clock.timeZone && !isInstant) {
+        this.#nearMiss = `Its ${bucket}s are those of ${timeZone ?? 'UTC'}, and the query's those of ${clock.timeZone ?? 'UTC'}.`;
+        continue;
+      }
+      const start =
+        cut?.at === undefined ? undefined : bucketStartingAt(cut.at, bucket, isInstant ? timeZone : undefined);
+      const isCovered = asked
+        ? asked.bucket === bucket || COARSER[bucket].includes(asked.bucket)
+        : start !== undefined || (cut?.at === undefined && bucket === 'day');
+      if (!column || !isCovered) continue;
 
-  #keyOf(name: string, fits: (bucket: Bucket | undefined) => boolean): RollupKey | undefined {
-    return this.#rollup.keys.find(({ column, bucket }) => foldName(column) === foldName(name) && fits(bucket));
+      const type = bucket === 'hour' || bucket === 'minute' ? 'timestamp' : 'date';
+      const stored = reference(this.#use(key.name, { name: key.name, type, nullable: column.nullable }));
+      this.#ifMissing(column, source, `${qualified(this.#rollup.storage)(key.name)} is null`);
+      if (asked?.bucket === bucket) return stored;
+      if (type === 'timestamp') return mapLeaves(expression, (leaf) => (leaf.kind === 'column' ? stored : leaf));
+      return {
+        ...expression,
+        operands: asked ? [stored] : [stored, start ? literal(start, 'date') : (expression.operands[1] as Expression)],
+      };
+    }
+    return undefined;
   }
 
   /** The table's column, if every value that the rollup takes for its type also fits the declared one. */
-  #declared(name: string, stored: ScalarType): Column | undefined {
+  #declared(name: string, source: Input): Column | undefined {
     const column = this.#question.table.columns.find((each) => each.name === name);
-    if (!column || !(column.type === stored || (isWhole(stored) && (isWhole(column.type) || column.type === 'real'))))
-      return undefined;
-    this.#reads.add(column);
-    return column;
+    if (!column || fits(column, source)) return column;
+    const [kept, declared] = [source, column].map(({ type, epoch }) => epoch ?? type);
+    this.#nearMiss = `It takes column ${quote(name)} for ${kept}, and the query for ${declared}. Add it with that type, as db.rollups.add(pipeline) does.`;
+    return undefined;
+  }
+
+  #ifMissing(declared: Column, source: Input, test: string): void {
+    if (source.nullable && !declared.nullable)
+      this.#troubles.push([test, `Column ${quote(declared.name)} has missing values, but is declared without.`]);
   }
 
   #use(own: string, column: Column): Column {
@@ -215,4 +244,9 @@ class Rewrite {
     this.#used.set(own, used);
     return used;
   }
+}
+
+function fits(declared: Column, { type, epoch }: Input): boolean {
+  if (declared.type === type) return declared.epoch === epoch;
+  return isWhole(type) && isNumeric(declared.type);
 }

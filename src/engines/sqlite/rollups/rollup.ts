@@ -1,38 +1,47 @@
 /** A rollup's record held against its table as it is now: the accumulator table's columns, and the SQL of each. */
 
 import { sql } from 'kysely';
-import type { Accumulator, Part } from '../../../aggregates/parts.js';
-import { BASIC_PARTS } from '../../../aggregates/parts.js';
+import { type Accumulator, BASIC_PARTS, min, type Part } from '../../../aggregates/parts.js';
 import { PARTS } from '../../../aggregates/registry.js';
 import { MOST_COLUMNS, sqlite } from '../../../compile/dialects/sqlite.js';
-import { makeTerm } from '../../../compile/draft.js';
-import { compileCall } from '../../../compile/expression.js';
+import { makeTerm, startDraft } from '../../../compile/draft.js';
+import { compileExpression } from '../../../compile/expression.js';
 import { layOut } from '../../../compile/text.js';
 import { call } from '../../../functions/call.js';
-import { nameClaimer, namesOf, unknownColumn } from '../../../plan/columns.js';
+import { callInZone } from '../../../functions/in-zone.js';
+import { type Column, nameClaimer, namesOf, unknownColumn } from '../../../plan/columns.js';
 import { KeyfoldError } from '../../../plan/errors.js';
 import { reference } from '../../../plan/expressions.js';
+import { parseDeclaredType, type ScalarType } from '../../../plan/types.js';
 import { grouped, plural, quote } from '../../../plan/wording.js';
+import { fromEpoch } from '../../../sql/instants.js';
 import { type Key, keyName } from '../../../syntax/name-lists.js';
 import { OWN_PREFIX } from '../../engine.js';
 import { type Connection, quoteName } from '../connection.js';
 import type { SqliteColumn, SqliteTable } from '../tables.js';
-import { wrongValue } from '../verify.js';
+import { canHold, hasUniformTimes, wrongValue } from '../verify.js';
 import { checkCollations, checkTable, refusal, type TableKeys } from './eligibility.js';
 import type { RollupRecord } from './store.js';
 
 /** Writes a column of the table as SQL. */
 export type Naming = (column: string) => string;
 
+/** A column of the table, with the type that the rollup takes it for. */
+export type Input = SqliteColumn & Pick<Column, 'epoch'>;
+
 export interface RollupKey extends Key {
   /** Its column among the accumulators. */
   readonly name: string;
-  readonly source: SqliteColumn;
+  readonly source: Input;
+  /** Where its bucket depends on one. */
+  readonly timeZone: string | undefined;
   sql(naming: Naming): string;
 }
 
 export interface RollupValue {
-  readonly source: SqliteColumn;
+  readonly source: Input;
+  /** The type of its values as they are stored. */
+  readonly stored: ScalarType;
   /** Each part's column among the accumulators. */
   readonly parts: ReadonlyMap<Part, string>;
 }
@@ -46,8 +55,12 @@ export interface Rollup {
   readonly keys: readonly RollupKey[];
   readonly values: readonly RollupValue[];
   /** The columns of the table that it reads. */
-  readonly inputs: readonly SqliteColumn[];
-  /** Accumulator columns: a key's rows, those of them with a value of a wrong type, and whether any has changed. */
+  readonly inputs: readonly Input[];
+  /** Those, and the columns of the table's unique keys. */
+  readonly copied: readonly SqliteColumn[];
+  /** Whether it has the parts that tell when others are stale. */
+  readonly isWatched: boolean;
+  /** Accumulator columns: a key's rows, those of them with a value of a wrong type, and the mark of stale.ts. */
   readonly rows: string;
   readonly misfits: string;
   readonly dirty: string;
@@ -65,24 +78,31 @@ export function qualified(table: string): Naming {
 
 /** Fails, with the reason, where the table does not allow the rollup. */
 export async function resolve(connection: Connection, record: RollupRecord, table: SqliteTable): Promise<Rollup> {
-  const sourceOf = (name: string): SqliteColumn => {
+  const { types = {}, timeZone } = record.reading ?? {};
+  const inputs = [...new Set([...record.keys.map(({ column }) => column), ...record.columns])].map((name): Input => {
     const column = table.columns.find((each) => each.name === name);
     if (!column) throw unknownColumn(name, namesOf(table.columns));
     if (column.blob) throw refusal(table.name, 'it reads a blob column');
-    return column;
-  };
-  const inputs = [...new Set([...record.keys.map(({ column }) => column), ...record.columns])].map(sourceOf);
+    const { type, epoch } = parseDeclaredType(Object.hasOwn(types, name) ? types[name] : column.type);
+    return canHold(column, { type, epoch }) ? { ...column, type, epoch } : column;
+  });
+  const sourceOf = (name: string): Input => inputs.find((each) => each.name === name) as Input;
   const tableKeys = await checkTable(connection, table);
   await checkCollations(connection, table, inputs);
 
-  const claim = nameClaimer(namesOf(inputs));
+  const unique = table.columns.filter(({ name }) => tableKeys.declared.some((key) => namesOf(key).includes(name)));
+  const copied = [...inputs, ...unique.filter(({ name }) => !namesOf(inputs).includes(name))];
+  const claim = nameClaimer(namesOf(record.reading ? copied : inputs));
   const keys = record.keys.map((key): RollupKey => {
     const source = sourceOf(key.column);
-    return { ...key, source, name: key.bucket ? claim(keyName(key)) : key.column, sql: keySql(key, source) };
+    const zone = source.type === 'timestamp' && key.bucket && key.bucket !== 'minute' ? timeZone : undefined;
+    const name = key.bucket ? claim(keyName(key)) : key.column;
+    return { ...key, source, name, timeZone: zone, sql: keySql(key, source, zone) };
   });
   const parts = record.parts.map((name) => partNamed(name, table));
   const values = record.columns.map(sourceOf).map((source) => ({
     source,
+    stored: storedType(source, record),
     parts: new Map(
       parts.filter(({ holds }) => holds(source.type)).map((part) => [part, claim(`${source.name}_${part.name}`)]),
     ),
@@ -94,9 +114,8 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     const tests = inputs.flatMap((column) => {
       // Nothing holds another client to dates in an ingested table, and a bucket of anything else is null.
       const isBucketed = keys.some(({ bucket, source }) => bucket && source === column);
-      return (
-        wrongValue({ ...column, recorded: column.recorded && !isBucketed }, column.type, naming(column.name)) ?? []
-      );
+      const recorded = column.recorded && (!isBucketed || Boolean(column.epoch));
+      return wrongValue({ ...column, recorded }, column, naming(column.name)) ?? [];
     });
     return tests.length > 0 ? `coalesce(${tests.join(' or ')}, 0)` : '0';
   };
@@ -108,6 +127,8 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     keys,
     values,
     inputs,
+    copied,
+    isWatched: record.reading !== undefined && parts.includes(min.ties),
     isMisfit,
     rows: claim('rows'),
     misfits: claim('misfits'),
@@ -123,6 +144,12 @@ export function partsFor(columns: readonly string[]): string[] {
 /** One column's parts, as they stand under a naming. */
 export function accumulatorOf({ parts }: RollupValue, naming: Naming): Accumulator {
   return (part) => naming(parts.get(part) as string);
+}
+
+/** The first release took the min of times by their text. */
+function storedType(source: Input, { reading }: RollupRecord): ScalarType {
+  if (source.type !== 'timestamp') return source.type;
+  return source.epoch ? 'integer' : reading && !hasUniformTimes(source) ? 'timestamp' : 'text';
 }
 
 function partNamed(name: string, table: SqliteTable): Part {
@@ -142,11 +169,20 @@ function checkWidth(table: SqliteTable, named: number, values: readonly RollupVa
 }
 
 /** A bucket has the very SQL that a query would compile it to. */
-function keySql({ column, bucket }: Key, source: SqliteColumn): RollupKey['sql'] {
+function keySql({ column, bucket }: Key, source: Input, zone: string | undefined): RollupKey['sql'] {
   if (!bucket) return (naming) => naming(column);
-  const expression = call(bucket, [reference(source)]);
+  const plain = call(bucket, [reference(source)]);
+  const expression = zone ? callInZone(plain, zone) : plain;
   return (naming) => {
-    const operand = makeTerm('column', source, { sql: sql.raw(naming(column)) });
-    return layOut(compileCall(expression, [operand], sqlite).sql, sqlite).fragments.join('');
+    const stored = { sql: sql.raw(naming(column)) };
+    const time = makeTerm('column', source, source.epoch ? { sql: fromEpoch(stored, source.epoch, sqlite) } : stored);
+    const rows = startDraft('', sql``, new Map([[column, time]]), []);
+    return layOut(compileExpression(expression, rows, sqlite).sql, sqlite).fragments.join('');
   };
+}
+
+/** Whether it is one of the reasons for which `resolve` fails. */
+export function isRefusal(error: unknown): error is KeyfoldError {
+  const codes = ['UNSUPPORTED', 'UNKNOWN_COLUMN', 'TYPE_MISMATCH', 'LIMIT_EXCEEDED'];
+  return error instanceof KeyfoldError && codes.includes(error.code);
 }

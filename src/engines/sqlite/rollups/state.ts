@@ -1,11 +1,14 @@
 /** Whether a stored rollup can be believed, as far as the schema tells. */
+
+import { namesOf } from '../../../plan/columns.js';
 import { KeyfoldError } from '../../../plan/errors.js';
 import { quote } from '../../../plan/wording.js';
 import { OWN_PREFIX } from '../../engine.js';
 import type { Connection } from '../connection.js';
 import { findTable, type SqliteTable } from '../tables.js';
-import { storageSql, triggerSql } from './objects.js';
-import { type Rollup, resolve } from './rollup.js';
+import { firstObjectsSql } from './first-objects.js';
+import { indexSql, tableSql, triggerSql } from './objects.js';
+import { isRefusal, type Rollup, resolve } from './rollup.js';
 import type { RollupRecord } from './store.js';
 
 export type State =
@@ -21,33 +24,30 @@ interface SchemaObject {
 }
 
 export const REFRESH = 'Run keyfold rollup refresh.';
-export const MISFITS = `The table has had a value that is not of its column's type. Once it is mended: ${REFRESH}`;
+export const MISFITS = "The table has a value that is not of its column's type.";
 
-export async function stateOf(
-  connection: Connection,
-  record: RollupRecord,
-  version: number,
-  known?: SqliteTable,
-): Promise<State> {
-  const table = known ?? (await findTable(connection, record.table));
+export async function stateOf(connection: Connection, record: RollupRecord, version: number): Promise<State> {
+  if (record.isLost)
+    return { status: 'idle', problem: `Another program deleted its entry in _keyfold_rollups. ${REFRESH}` };
+  const table = await findTable(connection, record.table);
   if (!table) return { status: 'idle', problem: `There is no table ${quote(record.table)} any more.` };
-  const rollup = await resolve(connection, record, table).catch((error) => {
-    if (
-      error instanceof KeyfoldError &&
-      ['UNSUPPORTED', 'UNKNOWN_COLUMN', 'TYPE_MISMATCH', 'LIMIT_EXCEEDED'].includes(error.code)
-    )
-      return error;
-    throw error;
-  });
-  if (rollup instanceof KeyfoldError) return { status: 'idle', problem: rollup.message };
+  const rollup = await resolve(connection, record, table).catch((error) =>
+    isRefusal(error) ? error : Promise.reject(error),
+  );
+  if (rollup instanceof KeyfoldError)
+    return {
+      status: 'idle',
+      problem: rollup.message + (rollup.code === 'UNKNOWN_COLUMN' && isValueGone(record, table) ? ` ${REFRESH}` : ''),
+    };
 
   const objects = await connection.query<SchemaObject>(
-    'select name, type, sql from main.sqlite_schema where tbl_name collate nocase in (?, ?) order by rowid',
-    [table.name, rollup.storage],
+    'select name, type, sql from main.sqlite_schema where tbl_name = ? collate nocase or name glob ? order by rowid',
+    [table.name, `${rollup.storage}*`],
   );
-  const positions = [...storageSql(rollup), ...triggerSql(rollup)].map((sql) =>
-    objects.findIndex((object) => object.sql === sql),
-  );
+  const wanted = record.reading
+    ? [...tableSql(rollup), ...indexSql(rollup), ...triggerSql(rollup)]
+    : firstObjectsSql(rollup);
+  const positions = wanted.map((sql) => objects.findIndex((object) => object.sql === sql));
   if (positions.includes(-1))
     return { status: 'idle', rollup, problem: `The table was altered or made again. ${REFRESH}` };
   // The newest trigger fires first, and could end a write, or change its row, before the rollup has seen it.
@@ -57,6 +57,10 @@ export async function stateOf(
   // One change to the schema, such as a vacuum, cannot both take a trigger away and put it back.
   const isSure = connection.isPrivate || [0, 1].includes(version - record.schemaVersion);
   return { status: isSure ? 'live' : 'unchecked', rollup };
+}
+
+function isValueGone({ keys }: RollupRecord, { columns }: SqliteTable): boolean {
+  return keys.every(({ column }) => namesOf(columns).includes(column));
 }
 
 export function isAppTrigger({ name, type }: Omit<SchemaObject, 'sql'>): boolean {

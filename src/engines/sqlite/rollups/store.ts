@@ -1,10 +1,11 @@
 /** The catalog's record of each rollup. */
 
 import { BASIC_PARTS } from '../../../aggregates/parts.js';
-import { namesOf } from '../../../plan/columns.js';
+import { foldName, namesOf } from '../../../plan/columns.js';
 import type { Key } from '../../../syntax/name-lists.js';
 import { Catalog } from '../catalog.js';
 import type { Connection } from '../connection.js';
+import { isReserved } from '../tables.js';
 
 export interface RollupRecord {
   readonly id: number;
@@ -14,6 +15,12 @@ export interface RollupRecord {
   readonly columns: readonly string[];
   /** The names of the parts that it was made with, so that a part which is invented later leaves it whole. */
   readonly parts: readonly string[];
+  /** The declarations that the table itself would not give, and the zone of its buckets. The first release had neither. */
+  readonly reading?:
+    | { readonly types: Readonly<Record<string, string>>; readonly timeZone?: string | undefined }
+    | undefined;
+  /** Its objects are there, but another program has deleted its entry. */
+  readonly isLost?: boolean;
   /** SQLite's schema version when the rollup was last known to be whole. */
   readonly schemaVersion: number;
 }
@@ -27,38 +34,63 @@ export async function schemaVersion(connection: Connection): Promise<number> {
 
 /** All of them, or those of one table. */
 export async function recordsOf(connection: Connection, table?: string): Promise<RollupRecord[]> {
-  if ((await new Catalog(connection).version()) < FIRST_VERSION_WITH_ROLLUPS) return [];
-  const rows = await connection.query(
-    'select * from _keyfold_rollups where table_name = coalesce(?, table_name) collate nocase order by id',
-    [table ?? null],
+  const hasCatalog = (await new Catalog(connection).version()) >= FIRST_VERSION_WITH_ROLLUPS;
+  const rows = hasCatalog ? await connection.query('select * from _keyfold_rollups order by id') : [];
+  const records = rows.map(
+    (row): RollupRecord => ({
+      id: Number(row.id),
+      name: String(row.name),
+      table: String(row.table_name),
+      keys: JSON.parse(String(row.keys)),
+      columns: JSON.parse(String(row.columns)),
+      parts: row.reading ? JSON.parse(String(row.parts)) : namesOf(BASIC_PARTS),
+      reading: row.reading ? JSON.parse(String(row.reading)) : undefined,
+      schemaVersion: Number(row.schema_version),
+    }),
   );
-  return rows.map((row) => ({
-    id: Number(row.id),
-    name: String(row.name),
-    table: String(row.table_name),
-    keys: JSON.parse(String(row.keys)),
-    columns: JSON.parse(String(row.columns)),
-    parts: row.parts ? JSON.parse(String(row.parts)) : namesOf(BASIC_PARTS),
-    schemaVersion: Number(row.schema_version),
-  }));
+  const all = [...records, ...(await lostRecords(connection, records))];
+  return all.filter((record) => table === undefined || foldName(record.table) === foldName(table));
 }
 
-export async function saveRecord(
-  connection: Connection,
-  { id, name, table, keys, columns, parts, schemaVersion }: RollupRecord,
-): Promise<void> {
+/** A rollup's table also has its definition, which outlasts a tool that empties every table. */
+export function definitionComment({ name, table, keys, columns, parts, reading }: RollupRecord): string {
+  const json = JSON.stringify({ name, table, keys, columns, parts, reading });
+  return `/* ${json.replace(/[*;']/g, (mark) => `\\u00${mark.charCodeAt(0).toString(16)}`)} */`;
+}
+
+/** Of one that the first release made, only its table can be told. */
+async function lostRecords(connection: Connection, known: readonly RollupRecord[]): Promise<RollupRecord[]> {
+  const objects = await connection.query<{ name: string; owner: string; definition: string | null }>(
+    `select name, tbl_name as owner, iif(type = 'table', sql, null) as definition from main.sqlite_schema
+     where name glob '_keyfold_rollup_[0-9]*'`,
+  );
+  const idOf = ({ name }: { name: string }): number => Number(/\d+/.exec(name)?.[0]);
+  const ids = [...new Set(objects.map(idOf))].filter((id) => !known.some((record) => record.id === id));
+  return ids.map((id) => {
+    const own = objects.filter((object) => idOf(object) === id);
+    const [, json] = own.map(({ definition }) => /\/\* (.*?) \*\//s.exec(definition ?? '')).find(Boolean) ?? [];
+    const table = own.find(({ owner }) => !isReserved(owner))?.owner ?? '';
+    const blank = { name: `${table}_rollup_${id}`, table, keys: [], columns: [], parts: [] };
+    return { ...blank, ...(json && JSON.parse(json)), id, isLost: true, schemaVersion: -1 };
+  });
+}
+
+export async function saveRecord(connection: Connection, record: RollupRecord): Promise<void> {
+  const { id, name, table, keys, columns, parts, reading, schemaVersion } = record;
   await new Catalog(connection).migrate();
-  const values = [id, name, table, JSON.stringify(keys), JSON.stringify(columns), schemaVersion, JSON.stringify(parts)];
-  await connection.query('insert or replace into _keyfold_rollups values (?, ?, ?, ?, ?, ?, ?)', values);
+  const [asKeys, asColumns, asParts, asReading] = [keys, columns, parts, reading].map((each) => JSON.stringify(each));
+  const values = [id, name, table, asKeys, asColumns, schemaVersion, asParts, asReading];
+  await connection.query('insert or replace into _keyfold_rollups values (?, ?, ?, ?, ?, ?, ?, ?)', values);
 }
 
 export async function deleteRecord(connection: Connection, { id }: RollupRecord): Promise<void> {
+  await new Catalog(connection).migrate();
   await connection.query('delete from _keyfold_rollups where id = ?', [id]);
 }
 
 /** keyfold's own changes to the schema break no rollup, so those that were whole before them are whole after. */
 export async function carryForward(connection: Connection, versionBefore: number): Promise<void> {
-  if ((await recordsOf(connection)).length === 0) return;
+  if ((await recordsOf(connection)).every(({ isLost }) => isLost)) return;
   await connection.query(`update _keyfold_rollups set schema_version = ${NOW} where schema_version = ?`, [
     versionBefore,
   ]);

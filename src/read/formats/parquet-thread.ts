@@ -62,25 +62,28 @@ port.on('message', async (message: ToWorker) => {
   awaited.delete(message.id);
 });
 
-const metadata = await parquetMetadataAsync(file);
-const fields = parquetSchema(metadata).children.map(({ element, children }) => ({
-  element,
-  isNested: children.length > 0,
-}));
-const groups = metadata.row_groups.map((group) => ({
-  rows: Number(group.num_rows),
-  bytes: Number(group.total_byte_size),
-}));
-if (groups.reduce((sum, { rows }) => sum + rows, 0) !== Number(metadata.num_rows))
-  throw new Error('its row counts disagree');
-send({ result: { fields, groups } });
-// hyparquet would round a decimal to a real. Unmarked, it gives the stored integer.
-for (const { element, isNested } of fields) {
-  if (!isNested && element.converted_type === 'DECIMAL' && element.type !== 'BYTE_ARRAY')
-    element.converted_type = undefined;
-}
+const outlined = parquetMetadataAsync(file).then((metadata) => {
+  const fields = parquetSchema(metadata).children.map(({ element, children }) => ({
+    element,
+    isNested: children.length > 0,
+  }));
+  const groups = metadata.row_groups.map((group) => ({
+    rows: Number(group.num_rows),
+    bytes: Number(group.total_byte_size),
+  }));
+  if (groups.reduce((sum, { rows }) => sum + rows, 0) !== Number(metadata.num_rows))
+    throw new Error('its row counts disagree');
+  send({ result: { fields, groups } });
+  // hyparquet would round a decimal to a real. Unmarked, it gives the stored integer.
+  for (const { element, isNested } of fields) {
+    if (!isNested && element.converted_type === 'DECIMAL' && element.type !== 'BYTE_ARRAY')
+      element.converted_type = undefined;
+  }
+  return { metadata, fields, groups };
+});
 
 async function readGroup(index: number): Promise<GroupColumns> {
+  const { metadata, fields, groups } = await outlined;
   const rowStart = groups.slice(0, index).reduce((sum, { rows }) => sum + rows, 0);
   const rows = groups[index]?.rows ?? 0;
   const pieces = new Map(fields.map(({ element }) => [element.name, [] as ArrayLike<unknown>[]]));

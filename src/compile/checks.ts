@@ -1,0 +1,55 @@
+/**
+ * Where a select tests the declared types of the columns that it reads. Engines take conditions in their order, after
+ * those that an index serves. So a column is tested just before the first condition that reads it, or else after all.
+ */
+import { sql } from 'kysely';
+import { allOf, BINDING, type Piece, type Sql, within } from '../sql/fragment.js';
+import { type Check, type Faults, findMarks } from '../sql/marks.js';
+import { UNLESS_FAULTY } from '../sql/misfits.js';
+import { forEngine, type Words } from '../sql/words.js';
+import type { Draft, Join } from './draft.js';
+
+function checksIn(content: readonly Sql[]): Check[] {
+  return content.flatMap((each) => findMarks(each, 'column')).flatMap(({ check }) => check ?? []);
+}
+
+/** `content` is all the SQL in which the select reads columns. */
+export function withChecks(
+  draft: Draft,
+  content: readonly Sql[],
+  words: Words,
+): { where: readonly Piece[]; joins: readonly Join[] } {
+  const pending = new Set(words.isRun ? checksIn(content) : []);
+  if (pending.size === 0) return draft;
+  const testing = (checks: readonly Check[], earlier: readonly Piece[]): Piece[] => {
+    // Only SQLite keeps to that order.
+    const isRead = earlier.length > 0 && words.name !== 'sqlite' ? sql` and ${allOf(earlier.map(bracketed))}` : sql``;
+    const faults: Faults = checks
+      .filter((check) => pending.delete(check))
+      .flatMap((check) => check.faults().map(([isWrong, message]) => [sql`${isWrong}${isRead}`, message] as const));
+    return faults.length > 0 ? [{ sql: forEngine(UNLESS_FAULTY, words)(faults), binding: BINDING.comparison }] : [];
+  };
+
+  const where = testing(
+    [...pending].filter(({ isOnce }) => isOnce),
+    [],
+  );
+  // After a left join, a row without a match would look like a missing value.
+  const joins = draft.joins.map((join) => {
+    const alias = join.keyword === 'left join' && 'alias' in join.source ? join.source.alias : undefined;
+    const [test] = testing(
+      [...pending].filter((check) => check.alias === alias),
+      [],
+    );
+    return test ? { ...join, condition: sql`${join.condition}\n  and ${test.sql}` } : join;
+  });
+  const isSure = (test: Piece): boolean => !checksIn([test.sql]).some((check) => pending.has(check));
+  const conditions = draft.where.toSorted((a, b) => Number(isSure(b)) - Number(isSure(a)));
+  for (const [index, test] of conditions.entries())
+    where.push(...testing(checksIn([test.sql]), conditions.slice(0, index)), test);
+  return { where: [...where, ...testing([...pending], conditions)], joins };
+}
+
+function bracketed(test: Piece): Piece {
+  return { sql: within(BINDING.and, test) };
+}

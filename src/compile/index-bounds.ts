@@ -1,0 +1,115 @@
+/**
+ * An index cannot serve a function of its column, and times compare through one. So beside the exact condition stand
+ * bounds on the stored value, which are wide enough for any form of it and any zone.
+ */
+import { sql } from 'kysely';
+import { secondsOf } from '../functions/buckets.js';
+import { isCall } from '../functions/call.js';
+import { MIRRORED, SIGNS, type Sign } from '../functions/comparison.js';
+import { type Call, columnsIn, type Expression } from '../plan/expressions.js';
+import { EPOCHS } from '../plan/types.js';
+import { allOf, condition, type Piece, type Sql } from '../sql/fragment.js';
+import { isMixed } from '../sql/instants.js';
+import { marked, ownMarks } from '../sql/marks.js';
+import type { Words } from '../sql/words.js';
+import { type Draft, makeTerm, type Term, termOf } from './draft.js';
+import { compileCall, compileExpression } from './expression.js';
+
+/** No offset is as large. */
+const OFFSET_HOURS = 15;
+
+const asTerm = (piece: Piece): Term => makeTerm('computed', { type: 'boolean', nullable: true }, piece);
+
+/** A column, and by how many hours the time that is read from it may differ. */
+function columnBehind(time: Expression): { name: string; hours: number } | undefined {
+  if (time.kind === 'column') return { name: time.name, hours: 0 };
+  const inner = isCall(time, 'localTime', 'day') ? columnBehind(time.operands[0]) : undefined;
+  return inner && { ...inner, hours: inner.hours + (isCall(time, 'day') ? 24 : OFFSET_HOURS) };
+}
+
+/** The conditions that stand for a comparison of a column's times with a fixed time. Nothing, for any other. */
+export function boundedComparison(test: Expression, draft: Draft, words: Words): Term[] | undefined {
+  if (!isCall(test, 'eq', 'lt', 'lte', 'gt', 'gte') || draft.groupBy) return undefined;
+  const place = test.operands.findIndex((operand) => columnsIn(operand).length > 0);
+  const [read, fixed] = [test.operands[place], test.operands[1 - place]];
+  const behind = read && fixed && columnsIn(fixed).length === 0 ? columnBehind(read) : undefined;
+  if (!behind || !read || !fixed) return undefined;
+  const time = termOf(draft, behind.name);
+  if (time.type !== 'timestamp' && fixed.type !== 'timestamp') return undefined;
+
+  const bound = compileExpression(fixed, draft, words, false);
+  const sign = place === 0 ? SIGNS[test.operator] : MIRRORED[SIGNS[test.operator]];
+  const { epoch } = ownMarks(time.sql);
+  const { column } = ownMarks(epoch?.count ?? time.sql);
+  if (!epoch && (!column || words.name !== 'sqlite')) return undefined;
+  const stored = column?.indexed ?? epoch?.count ?? time.sql;
+  const beyond = (way: 1 | -1): Sql =>
+    epoch
+      ? sql`(${secondsOf(bound, words)} + ${sql.lit(way * (behind.hours * 3600 + 1))}) * ${sql.lit(EPOCHS[epoch.epoch])}`
+      : textBeyond(bound, way * (behind.hours + OFFSET_HOURS), words);
+  const bounds = [
+    ...(sign.startsWith('<') ? [] : [sql`${stored} >= ${beyond(-1)}`]),
+    ...(sign.startsWith('>') ? [] : [sql`${stored} < ${beyond(1)}`]),
+  ].map(condition);
+
+  const asStored = epoch ? marked(time.sql, { epoch: { ...epoch, count: stored } }) : stored;
+  const rows =
+    read.kind === 'column' ? { ...draft, columns: new Map([[behind.name, { ...time, sql: asStored }]]) } : draft;
+  const operands = [compileExpression(read, rows, words), bound];
+  const exact = compileCall(test as Call, place === 0 ? operands : operands.reverse(), words);
+  if (read.kind !== 'column') return [...bounds, exact].map(asTerm);
+  if (epoch) return bound.constant === undefined ? [...bounds, exact].map(asTerm) : [exact];
+  return [...bounds, isMixed(time, words) ? byTextAlone(stored, sign, bound, exact) : exact].map(asTerm);
+}
+
+/** A space sorts before a `T`, so the lower bound has the one and the upper the other. */
+function textBeyond(time: Term, hours: number, { isRun }: Words): Sql {
+  const moved = sql`${time.sql}, ${sql.lit(`${hours > 0 ? '+' : ''}${hours} hours`)}`;
+  if (hours < 0) return sql`datetime(${moved})`;
+  const text = sql`strftime('%FT%T', ${moved})`;
+  // Past the year 9999 it is null, and a colon sorts after every digit.
+  return isRun || String(time.constant).startsWith('9999') ? sql`coalesce(${text}, ':')` : text;
+}
+
+/** Parsing costs more than the rest of a query. The two usual lengths of a time leave no room for an offset. */
+function byTextAlone(stored: Sql, sign: Sign, bound: Term, exact: Piece): Piece {
+  if (typeof bound.constant !== 'string') return exact;
+  const day = sql.val(bound.constant.slice(0, 10));
+  const isMidnight = /^.{10}(?:T00:00:00(?:\.0+Z)?)?$/.test(bound.constant);
+  const onThatDay = isMidnight && (sign === '>=' || sign === '<') ? sql.lit(Number(sign === '>=')) : exact.sql;
+  const [before, after] = [sign.startsWith('<'), sign.startsWith('>')].map((holds) => sql.lit(Number(holds)));
+  const plain = sql`when ${stored} < ${day} then ${before} when ${stored} > ${day} || 'U' then ${after}`;
+  return {
+    sql: sql`case when octet_length(${stored}) not in (19, 24) then ${exact.sql} ${plain} else ${onThatDay} end`,
+  };
+}
+
+/**
+ * The first rows by an indexed time are among those within two days of the first by its text. Gives that condition,
+ * where the select needs no others.
+ */
+export function nearTheEnd(draft: Draft, words: Words): Piece[] {
+  const wanted = words.hasMixedTimes && draft.joins.length === 0 ? endWanted(draft, words) : undefined;
+  const stored = wanted && ownMarks(wanted.time).column?.indexed;
+  if (!wanted || !stored || !('name' in draft.from)) return [];
+  const { isLatest, rows, keepsMissing } = wanted;
+  const kept = allOf([...draft.where, condition(sql`${stored} is not null`)]);
+  const last = sql`select ${stored} from ${sql.id(draft.from.name)} where ${kept} order by 1 ${sql.raw(isLatest ? 'desc' : 'asc')} limit 1 offset ${sql.lit(rows - 1)}`;
+  const edge = sql`date(substr((${last}), 1, 10), ${sql.lit(isLatest ? '-2 days' : '+3 days')})`;
+  const isNear = isLatest ? sql`${stored} >= coalesce(${edge}, '')` : sql`${stored} < coalesce(${edge}, ':')`;
+  // Without the hint, SQLite would scan the table to save itself a sort.
+  return [{ sql: keepsMissing ? sql`(unlikely(${isNear}) or ${stored} is null)` : sql`unlikely(${isNear})` }];
+}
+
+function endWanted(
+  { groupBy, columns, order: [first], limit, offset = 0, hasWindows }: Draft,
+  words: Words,
+): { time: Sql; isLatest: boolean; rows: number; keepsMissing: boolean } | undefined {
+  if (groupBy) {
+    const [only, ...others] = columns.values();
+    const extreme = only && groupBy.length + others.length === 0 ? ownMarks(only.sql).extreme : undefined;
+    return extreme && { time: extreme.of, isLatest: extreme.which === 'max', rows: 1, keepsMissing: false };
+  }
+  if (!first || !limit || limit === Infinity || hasWindows || !isMixed(first.term, words)) return undefined;
+  return { time: first.term.sql, isLatest: first.descending, rows: limit + offset, keepsMissing: first.term.nullable };
+}

@@ -1,0 +1,35 @@
+/** A call ends as soon as its signal is aborted, however long the engine then takes to stop. */
+import { setImmediate } from 'node:timers/promises';
+
+export function untilAborted<Result>(signal: AbortSignal | undefined, work: () => Promise<Result>): Promise<Result> {
+  if (!signal) return work();
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const onAbort = (): void => reject(signal.reason);
+    signal.addEventListener('abort', onAbort);
+    work()
+      .then(resolve, reject)
+      .finally(() => signal.removeEventListener('abort', onAbort));
+  });
+}
+
+export async function* eachUntilAborted<Item>(signal: AbortSignal, all: AsyncIterable<Item>): AsyncIterable<Item> {
+  const items = all[Symbol.asyncIterator]();
+  let isBusy = false;
+  const next = async (): Promise<IteratorResult<Item>> => {
+    isBusy = true;
+    // Without a turn of the event loop, no timer could abort it.
+    await setImmediate();
+    return items.next().finally(() => {
+      isBusy = false;
+    });
+  };
+  try {
+    for (let item = await untilAborted(signal, next); !item.done; item = await untilAborted(signal, next))
+      yield item.value;
+  } finally {
+    const ended = setImmediate().then(() => items.return?.());
+    if (isBusy) ended.catch(() => {});
+    else await ended;
+  }
+}

@@ -1,0 +1,89 @@
+import { namesOf } from '../../../plan/columns.js';
+import { OWN_PREFIX } from '../../engine.js';
+import { type Connection, listOf, quoteName } from '../connection.js';
+import { countsOf, groupsOf, hasKeys, mayNeedMeans, plus, storedNames } from './fields.js';
+import { indexSql, isInLedger, ledgerOf, tableSql, triggerSql } from './objects.js';
+import { qualified, type Rollup, storageOf } from './rollup.js';
+import { dirtiness } from './stale.js';
+import type { RollupRecord } from './store.js';
+
+const FRESH = `${OWN_PREFIX}fresh`;
+
+export async function build(connection: Connection, rollup: Rollup): Promise<void> {
+  const storage = quoteName(rollup.storage);
+  await dropObjects(connection, rollup.record, 'all');
+  await run(connection, [...tableSql(rollup), ...intoLedger(rollup, '1'), ...indexSql(rollup)]);
+  await accumulate(connection, rollup, storage, '1');
+  await finish(connection, rollup);
+}
+
+/** Adds the rows that `where` picks, to a rollup whose triggers were dropped before they came. */
+export async function merge(connection: Connection, rollup: Rollup, where: string): Promise<void> {
+  const [storage, fresh] = [quoteName(rollup.storage), qualified(FRESH)];
+  const isSameKey = hasKeys(rollup, ({ name }) => fresh(name));
+  const sums = [...plus(rollup, fresh)].map(([name, value]) => `${quoteName(name)} = ${value}`);
+  const names = storedNames(rollup);
+  await run(connection, [
+    (tableSql(rollup)[0] as string).replace(storage, `temp.${FRESH}`),
+    ...(rollup.keys.length > 0
+      ? [`create index temp.${FRESH}_keys on ${FRESH} (${listOf(namesOf(rollup.keys))})`]
+      : []),
+  ]);
+  await accumulate(connection, rollup, FRESH, where);
+  await run(connection, [
+    `update ${storage} set ${sums.join(', ')} from ${FRESH} where ${isSameKey}`,
+    `insert into ${storage} (${names}) select ${names} from ${FRESH} where not exists (select 1 from ${storage} where ${isSameKey})`,
+    `drop table temp.${FRESH}`,
+    ...intoLedger(rollup, where),
+  ]);
+  await finish(connection, rollup);
+}
+
+/** Fills an empty table of accumulators from the rows that `where` picks. */
+async function accumulate(connection: Connection, rollup: Rollup, into: string, where: string): Promise<void> {
+  const insert = (withMeans: boolean): string =>
+    `insert into ${into} (${storedNames(rollup)}) ${groupsOf(rollup, where, withMeans)}`;
+  await run(connection, [insert(false)]);
+  const isUnsure = mayNeedMeans(rollup).map(({ name }) => `${quoteName(name)} is null`);
+  const unsure = await connection.query(`select 1 from ${into} where ${isUnsure.join(' or ') || '0'} limit 1`);
+  if (unsure.length > 0) await run(connection, [`delete from ${into}`, insert(true)]);
+
+  const counted = countsOf(rollup, into, where);
+  const settings = counted?.names.map((name, place) => `${quoteName(name)} = counted.c${place}`);
+  const isOwn = `${into}.${quoteName(rollup.storage)} = counted.id`;
+  if (counted)
+    await run(connection, [`update ${into} set ${settings} from (${counted.sql}) as counted where ${isOwn}`]);
+}
+
+function intoLedger(rollup: Rollup, where: string): string[] {
+  const ledger = ledgerOf(rollup);
+  const rows = `from ${quoteName(rollup.table.name)} where ${where} and (${isInLedger(rollup, quoteName)})`;
+  return ledger ? [`insert into ${ledger} select ${listOf(namesOf(rollup.copied))} ${rows}`] : [];
+}
+
+function finish(connection: Connection, rollup: Rollup): Promise<void> {
+  const marking = `update ${quoteName(rollup.storage)} set ${quoteName(rollup.dirty)} = ${dirtiness(rollup)}`;
+  return run(connection, [marking, ...triggerSql(rollup)]);
+}
+
+/** By name, since the triggers follow a table that is renamed. */
+export async function dropObjects(
+  connection: Connection,
+  record: RollupRecord,
+  which: 'triggers' | 'all',
+): Promise<void> {
+  const storage = storageOf(record);
+  const objects = await connection.query<{ name: string; type: string }>(
+    `select name, type from main.sqlite_schema
+     where (name = ? or name glob ?) and type in ('trigger', ?) order by type desc`,
+    [storage, `${storage}_*`, which === 'all' ? 'table' : ''],
+  );
+  await run(
+    connection,
+    objects.map(({ name, type }) => `drop ${type} main.${quoteName(name)}`),
+  );
+}
+
+async function run(connection: Connection, statements: readonly string[]): Promise<void> {
+  for (const statement of statements) await connection.query(statement);
+}

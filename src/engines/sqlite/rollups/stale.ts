@@ -1,0 +1,50 @@
+/** Which accumulators have lost track of a part, and the table's rows that stand in for them. */
+import type { Part } from '../../../aggregates/parts.js';
+import { chain, quoteName } from '../connection.js';
+import { hasKeys } from './fields.js';
+import { accumulatorOf, qualified, type Rollup, type RollupValue } from './rollup.js';
+
+/** The values of the dirty mark. It has an index, so finding that nothing is stale costs nothing. */
+export const ALL_STALE = 1;
+const SOME_STALE = 2;
+
+export type Needs = readonly (readonly [RollupValue, Part])[];
+
+export function allParts({ values }: Rollup): Needs {
+  return values.flatMap((value) => [...value.parts.keys()].map((part) => [value, part] as const));
+}
+
+function staleTests(rollup: Rollup, needs: Needs): string[] {
+  const tests = needs.flatMap(
+    ([value, part]) =>
+      (rollup.isWatched && part.isStale?.(accumulatorOf(value, qualified(rollup.storage)), value.stored)) || [],
+  );
+  return [...new Set(tests)];
+}
+
+/** What the dirty mark should be. It also marks the keys that have a value of a wrong type. */
+export function dirtiness(rollup: Rollup): string {
+  const own = qualified(rollup.storage);
+  const isDoubtful = chain([`${own(rollup.misfits)} > 0`, ...staleTests(rollup, allParts(rollup))], 'or');
+  return `case when ${own(rollup.dirty)} = ${ALL_STALE} then ${ALL_STALE} when ${isDoubtful} then ${SOME_STALE} else 0 end`;
+}
+
+/** Whether an accumulator cannot give these parts. */
+export function isStale(rollup: Rollup, needs: Needs): string {
+  const dirty = qualified(rollup.storage)(rollup.dirty);
+  return `(${dirty} and (${chain([`${dirty} = ${ALL_STALE}`, ...staleTests(rollup, needs)], 'or')}))`;
+}
+
+/** A `from` clause, as lines, for the rows of those accumulators. It reads each row at most once, and none where none is stale. */
+export function staleRows(rollup: Rollup, needs: Needs): string[] {
+  const [table, storage] = [quoteName(rollup.table.name), quoteName(rollup.storage)];
+  const [ofTable, stale] = [qualified(rollup.table.name), isStale(rollup, needs)];
+  const indexed = rollup.keys.find(({ bucket, source }) => !bucket && source.startsIndex);
+  const key = indexed && ofTable(indexed.column);
+  const among = indexed && `${key} in (select ${quoteName(indexed.name)} from ${storage} where ${stale})`;
+  return [
+    `from (select 1 from ${storage} where ${stale} limit 1) cross join ${table}`,
+    `where exists (select 1 from ${storage} where ${hasKeys(rollup, (each) => each.sql(ofTable))} and +${stale})`,
+    ...(indexed ? [indexed.source.required ? `and ${among}` : `and (${among} or ${key} is null)`] : []),
+  ];
+}

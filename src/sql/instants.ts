@@ -1,0 +1,66 @@
+/** Apps store times as whole numbers, or as text in several forms and zones. They sort, group and match as instants. */
+import { sql } from 'kysely';
+import { EPOCHS, type Epoch } from '../plan/types.js';
+import { BINDING, type Fragment, type Piece, type Sql, within } from './fragment.js';
+import { marked, ownMarks } from './marks.js';
+import { type ByEngine, forEngine, type Words } from './words.js';
+
+type Time = Pick<Fragment, 'sql' | 'binding' | 'type'>;
+
+const FROM_EPOCH: ByEngine<(count: Sql, epoch: Epoch) => Sql> = {
+  sql: (count, epoch) =>
+    sql`(timestamp '1970-01-01' + ${count} * interval ${sql.lit(epoch === 'epochSeconds' ? '1 second' : '1 millisecond')})`,
+  sqlite: (count, epoch) => sql`strftime('%Y-%m-%dT%H:%M:%fZ', ${inSeconds(count, epoch)}, 'unixepoch')`,
+  duckdb: (count, epoch) => sql`make_timestamp(${count} * ${sql.lit(1e6 / EPOCHS[epoch])})`,
+  clickhouse: (count, epoch) =>
+    sql`fromUnixTimestamp64Micro(toInt64(${count}) * ${sql.lit(1e6 / EPOCHS[epoch])}, 'UTC')`,
+};
+
+function inSeconds(count: Sql, epoch: Epoch): Sql {
+  return epoch === 'epochSeconds' ? count : sql`${count} / 1000.0`;
+}
+
+export function fromEpoch(number: Piece, epoch: Epoch, words: Pick<Words, 'name'>): Sql {
+  const count = within(BINDING.atom, number);
+  return marked(forEngine(FROM_EPOCH, words)(count, epoch), { epoch: { count, epoch } });
+}
+
+/** The counts of the years 0 to 9999. */
+export function rangeOf(epoch: Epoch): [least: number, most: number] {
+  return [-62_167_219_200 * EPOCHS[epoch], 253_402_300_800 * EPOCHS[epoch] - 1];
+}
+
+/** The time as SQLite's date functions take it. */
+export function timeArguments(time: Piece): Sql {
+  const { epoch } = ownMarks(time.sql);
+  return epoch ? sql`${inSeconds(epoch.count, epoch.epoch)}, 'unixepoch'` : time.sql;
+}
+
+/** Of a time as SQLite's text. */
+export function hasZone(time: Piece): Sql {
+  return sql`substr(${time.sql}, 12) glob '*[Zz+-]*'`;
+}
+
+export function isMixed(time: Time, words: Words): boolean {
+  return time.type === 'timestamp' && Boolean(words.hasMixedTimes) && !ownMarks(time.sql).epoch;
+}
+
+/** In seconds. SQLite's own fraction stops at milliseconds, so the text's is added. */
+export function instantOf(time: Piece): Sql {
+  return sql`(unixepoch(${time.sql}) + cast('0' || substr(${time.sql}, 20) as real))`;
+}
+
+/** What to sort and group by in a value's place. */
+export function keyOf(value: Time, words: Words): Sql {
+  return isMixed(value, words) ? instantOf(value) : (ownMarks(value.sql).epoch?.count ?? value.sql);
+}
+
+/** The earliest or the latest of times, where their own min or max would be slow or wrong. It keeps its spelling. */
+export function extremeTime(which: 'min' | 'max', time: Time, words: Words, window = sql``): Sql | undefined {
+  const { epoch } = ownMarks(time.sql);
+  const fold = (value: Sql): Sql => sql`${sql.raw(which)}(${value})${window}`;
+  if (epoch) return fromEpoch({ sql: fold(epoch.count) }, epoch.epoch, words);
+  if (!isMixed(time, words)) return undefined;
+  const inOrder = sql`strftime('%FT%H:%M:%f', ${time.sql}) || ${within(BINDING.atom, time)}`;
+  return marked(sql`substr(${fold(inOrder)}, 24)`, { extreme: { which, of: time.sql } });
+}

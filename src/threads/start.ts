@@ -1,0 +1,8 @@
+/** A thread's code comes as text, which `build.mjs` makes, so that it is still there after an app's bundler. */
+import { Worker } from 'node:worker_threads';
+
+export function startThread(code: string, workerData: unknown): Worker {
+  const here = typeof __filename === 'string' ? __filename : import.meta.url;
+  const run = `((require) => {${code}\n})(require('node:module').createRequire(${JSON.stringify(here)}))`;
+  return new Worker(run, { eval: true, workerData, execArgv: [] });
+}
