@@ -77,7 +77,8 @@ export const sum: Part = {
   minus: (a, b) => unlessEmptied(a, b, `${a(sum)} - coalesce(${b(sum)}, 0)`),
   isStale: (held, type) => {
     if (isWhole(type)) return `typeof(${held(sum)}) = 'real'`;
-    const ends = [min, max].map((end) => `(${held(end.ties)} > 0) * abs(${held(end)} + 0.0)`);
+    // A sum that cancels is held to the precision of its values, unless those are huge.
+    const ends = [min, max].map((end) => `(${held(end.ties)} > 0) * min(abs(${held(end)} + 0.0), 1e6)`);
     const size = `max(abs(${held(sum)} + ${held(error)}), ${ends.join(', ')})`;
     return `not coalesce(${size} between 2e15 * ${held(drift)} and 1e290, ${held(count)} = 0)`;
   },

@@ -64,8 +64,8 @@ function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['fr
   const near = nearTheEnd(draft, dialect).map((test) => makeTerm('computed', POSITION, test));
   const content = dialect.isRun ? [...ownContentOf(select), ...near.map((test) => test.sql)] : [];
   const { where: checked, joins } = withChecks({ ...draft, where: [...draft.where, ...near] }, content, dialect);
-  // A bare count is quick only without a condition.
-  const mayBeLong = dialect.canStop && content.some((each) => columnsSql(each).length > 0);
+  // A bare count of a table is quick, but only without a condition.
+  const mayBeLong = dialect.canStop && (dialect.readsView || content.some((each) => columnsSql(each).length > 0));
   const joined = draft.joins.flatMap(({ condition }) => (condition ? columnsSql(condition) : []));
   const where = mayBeLong ? [unlessStopped(joined), ...checked] : checked;
 

@@ -19,6 +19,7 @@ export interface Words {
   readonly hasOwnFunctions?: boolean | undefined;
   /** Whether that connection has the function of `stopping.ts`. */
   readonly canStop?: boolean | undefined;
+  readonly readsView?: boolean | undefined;
   /** Whether it runs on SQLite, on times that an app wrote as text, in which one instant has many spellings. */
   readonly hasMixedTimes?: boolean | undefined;
   readonly infinity: Sql;

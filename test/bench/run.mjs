@@ -23,7 +23,7 @@ const { values: flags } = parseArgs({
   options: {
     rows: option('1e6,1e7'),
     runs: option('3'),
-    only: option('start,load,file,questions,normalize,rollups,growth'),
+    only: option('start,app,load,file,questions,normalize,rollups,growth'),
     without: option(''),
     folder: option(join(tmpdir(), 'keyfold-bench')),
   },
@@ -258,7 +258,7 @@ const SECTIONS = {
         insert('A prepared insert and its commit', 'committed'),
         ['q1 after an insert', '', time(costs.afterInsert)],
         ['q1 after an update', '', time(costs.afterUpdate)],
-        ['The refresh that cleans it', '', time(costs.refresh)],
+        ['A refresh', '', time(costs.refresh)],
         ['Disk space', memory(costs.databaseBytes / 1e6), `${Math.round(costs.bytes / 1000)} kB more`],
       ],
     );
@@ -272,6 +272,7 @@ console.log(
 );
 const wanted = flags.only.split(',');
 if (wanted.includes('start')) start();
+if (wanted.includes('app')) await (await import('./embedded.mjs')).measureEmbedded(fresh('app.db'));
 for (const rows of flags.rows.split(',').map(Number)) {
   console.log(`\n## ${rows.toLocaleString('en-US')} rows`);
   const files = filesOf(rows);

@@ -21,7 +21,17 @@ import {
   Variance,
 } from '../../src/index.js';
 import { keyfold } from '../support/cli.js';
-import { collect, database, fails, NUM_ACC_4, ROOT, SALES_CSV, sales, scratch } from '../support/fixtures.js';
+import {
+  collect,
+  database,
+  fails,
+  inOneLine,
+  NUM_ACC_4,
+  ROOT,
+  SALES_CSV,
+  sales,
+  scratch,
+} from '../support/fixtures.js';
 import { chains, expectSameRows, follow, tables, variance } from '../support/model.js';
 
 const t = table('t', { k: 'text?', j: 'integer?', day: 'date?', n: 'bigint?', x: 'real?' });
@@ -37,6 +47,9 @@ const ALL = {
 };
 const byK = t.apply(Combine.perKey('k', ALL));
 const COLUMNS = 'k text, j int, day text, n int, x real';
+
+const emptying = (app) =>
+  app.prepare("select group_concat('delete from ' || name, ';') from sqlite_schema where type = 'table'").pluck().get();
 
 /** keyfold on one connection, and an app on another. */
 async function shared(definition = `create table t (${COLUMNS})`, by = ['k']) {
@@ -61,7 +74,9 @@ describe('whatever another connection writes, every answer is that of plain SQL'
   const whole = fc.constantFrom('null', '0', '-3', '7', '9007199254740993');
   const real = fc.constantFrom('null', '0.1', '-2.5', '1e6', '3');
   const day = fc.constantFrom('null', "'2024-01-31'", "'2024-02-01'", "'2024-07-04'");
-  const row = fc.tuple(id, id, key, fc.option(fc.nat(2)), day, whole, real).map((values) => `(${values.map(String)})`);
+  const row = fc
+    .tuple(id, fc.option(id), key, fc.option(fc.nat(2)), day, whole, real)
+    .map((values) => `(${values.map(String)})`);
   const onConflict = fc.constantFrom('abort', 'replace', 'replace', 'ignore', 'fail');
   const change = fc.oneof(
     ...Object.entries({ k: key, n: whole, x: real, day, id, code: id }).map(([name, value]) =>
@@ -82,11 +97,17 @@ describe('whatever another connection writes, every answer is that of plain SQL'
     fc.tuple(onConflict, change, which).map(([way, set, where]) => `update or ${way} t set ${set} where ${where}`),
     which.map((where) => `delete from t where ${where}`),
   );
+  /** What migrations and test cleaners do. The rollup may stand aside afterwards, but no write may fail. */
+  const upheaval = fc.constantFrom(
+    'pragma legacy_alter_table = on; alter table t rename to away; delete from away where id = 1; alter table away rename to t; pragma legacy_alter_table = off',
+    'alter table t rename x to old; alter table t add x real; update t set x = old; alter table t drop old',
+    'empty every table',
+  );
   const steps = fc.array(
     fc.tuple(
       fc.array(write, { minLength: 1, maxLength: 3 }),
       fc.constantFrom('commit', 'commit', 'rollback'),
-      fc.constantFrom('', 'refresh', 'refresh', 'vacuum'),
+      fc.oneof({ weight: 5, arbitrary: fc.constantFrom('', '', 'refresh', 'vacuum') }, upheaval),
     ),
     { minLength: 8, maxLength: 8 },
   );
@@ -114,7 +135,7 @@ describe('whatever another connection writes, every answer is that of plain SQL'
     const property = fc.asyncProperty(steps, async (transactions) => {
       const path = scratch()('app.db');
       const app = new Sqlite(path).exec(
-        `pragma synchronous = off; create table t (id integer primary key, code int unique, ${COLUMNS.replace('day text', 'day date')}) ${ending}`,
+        `pragma synchronous = off; create table t (id integer primary key, code int not null unique default "1", ${COLUMNS.replace('day text', 'day date')}) ${ending}`,
       );
       app.aggregate('variance', {
         start: () => [],
@@ -123,18 +144,20 @@ describe('whatever another connection writes, every answer is that of plain SQL'
       });
       const db = await open(new Sqlite(path).exec('pragma synchronous = off'));
       for (const by of [['k', 'j'], ['month(day)']]) await db.rollups.add('t', { by, columns: ['n', 'x'] });
+      let isUpset = false;
       for (const [writes, end, after] of transactions) {
         app.exec('begin');
         for (const statement of writes) {
           try {
             app.exec(statement);
           } catch (error) {
-            expect(error.message).toMatch(/^UNIQUE constraint failed: t\./);
+            expect(error.message).toMatch(/^(?:UNIQUE|NOT NULL) constraint failed: t\./);
           }
         }
         app.exec(end);
         if (after === 'refresh') await db.rollups.refresh();
-        if (after === 'vacuum') app.exec('vacuum');
+        else app.exec(after === 'empty every table' ? emptying(app) : after);
+        isUpset = after !== 'refresh' && (isUpset || !['', 'vacuum'].includes(after));
         for (const [collection, sql] of QUESTIONS) {
           const plain = app.prepare(sql).safeIntegers().all();
           const typed = (row) =>
@@ -144,10 +167,12 @@ describe('whatever another connection writes, every answer is that of plain SQL'
                 type === 'integer' && row[name] !== null ? Number(row[name]) : row[name],
               ]),
             );
-          expect((await db.explain(collection)).rollups.used).toHaveLength(1);
+          if (!isUpset) expect((await db.explain(collection)).rollups.used).toHaveLength(1);
           expectSameRows(await db.run(collection), plain.map(typed));
         }
       }
+      await db.rollups.drop('t');
+      expect(app.prepare("select name from sqlite_schema where name like '%keyfold%'").all()).toEqual([]);
       app.close();
     });
     await fc.assert(property, { seed: 6, numRuns: 15 });
@@ -184,37 +209,42 @@ describe('which questions a rollup covers', () => {
     total: c.units.times(c.price),
   }));
 
-  test.each([
-    [sales.apply(Mean.perKey('region', 'price')), ['sales_by_region']],
-    [sales.apply(Sum.longsGlobally('units')), ['sales_by_region']],
+  test.each(
     [
-      sales
-        .filter((c) => c.region.eq('none'))
-        .apply(Combine.globally({ n: Count.of(), mean: Mean.of('price'), max: Max.of('units') })),
-      ['sales_by_region'],
-    ],
-    [sales.apply(Combine.globally({ regions: Count.distinct('region') })), ['sales_by_region']],
-    [sales.apply(Normalize.perKey('region', ['units', 'price'])), ['sales_by_region']],
-    [sales.apply(Normalize.perKey('region', 'price', { method: 'zscore' })), ['sales_by_region']],
-    [sales.apply(StdDev.globally('units')), ['sales_by_region']],
-    [sales.apply(Median.globally('units')), []],
-    [sales.apply(Distinct.of('product')), ['sales_by_region_product_day_month']],
-    [month.apply(Sum.perKey(['quarter', 'region'], 'units')), ['sales_by_region_product_day_month']],
-    [month.filter((c) => c.day.gte('2024-02-01')).apply(Count.perKey('month')), ['sales_by_region_product_day_month']],
-    [sales.filter((c) => c.day.gte('2024-02-02')).apply(Count.globally()), []],
-    [month.apply(Count.perKey('week')), []],
-    [month.apply(Sum.perKey('region', 'total')), []],
-    [sales.filter((c) => c.units.gt(3)).apply(Count.globally()), []],
-    [sales.limit(3).apply(Count.globally()), []],
-    [sales.apply(Combine.globally({ n: Count.distinct('units') })), []],
-    [
-      sales
-        .select('product')
-        .derive((c) => ({ region: c.product }))
-        .apply(Count.perKey('region')),
-      [],
-    ],
-  ])('case %#', async (collection, used) => {
+      [sales.apply(Mean.perKey('region', 'price')), ['sales_by_region']],
+      [sales.apply(Sum.longsGlobally('units')), ['sales_by_region']],
+      [
+        sales
+          .filter((c) => c.region.eq('none'))
+          .apply(Combine.globally({ n: Count.of(), mean: Mean.of('price'), max: Max.of('units') })),
+        ['sales_by_region'],
+      ],
+      [sales.apply(Combine.globally({ regions: Count.distinct('region') })), ['sales_by_region']],
+      [sales.apply(Normalize.perKey('region', ['units', 'price'])), ['sales_by_region']],
+      [sales.apply(Normalize.perKey('region', 'price', { method: 'zscore' })), ['sales_by_region']],
+      [sales.apply(StdDev.globally('units')), ['sales_by_region']],
+      [sales.apply(Median.globally('units')), []],
+      [sales.apply(Distinct.of('product')), ['sales_by_region_product_day_month']],
+      [month.apply(Sum.perKey(['quarter', 'region'], 'units')), ['sales_by_region_product_day_month']],
+      [
+        month.filter((c) => c.day.gte('2024-02-01')).apply(Count.perKey('month')),
+        ['sales_by_region_product_day_month'],
+      ],
+      [sales.filter((c) => c.day.gte('2024-02-02')).apply(Count.globally()), []],
+      [month.apply(Count.perKey('week')), []],
+      [month.apply(Sum.perKey('region', 'total')), []],
+      [sales.filter((c) => c.units.gt(3)).apply(Count.globally()), []],
+      [sales.limit(3).apply(Count.globally()), []],
+      [sales.apply(Combine.globally({ n: Count.distinct('units') })), []],
+      [
+        sales
+          .select('product')
+          .derive((c) => ({ region: c.product }))
+          .apply(Count.perKey('region')),
+        [],
+      ],
+    ].map(([collection, used]) => [inOneLine(collection), collection, used]),
+  )('%s', async (_, collection, used) => {
     const db = await database();
     await db.ingest(SALES_CSV, { rollup: ['region', 'product', 'month(day)'] });
     await db.rollups.add('sales', { by: 'region' });
@@ -237,7 +267,8 @@ describe('numbers', () => {
       "insert into t (k, x) values ('a', -1e18); insert into t (k, x) with recursive n(i) as (select 1 union all select i + 1 from n limit 10000) select 'a', 0.1 from n",
     );
     expect(await db.run(sumX)).toEqual([{ sum: expect.closeTo(1000.5, 11) }]);
-    expect(await check(sumX)).toBe('rollup');
+    await db.rollups.refresh();
+    expect([await check(sumX), await db.run(sumX)]).toEqual(['rollup', [{ sum: expect.closeTo(1000.5, 11) }]]);
   });
 
   test("NIST's NumAcc4 keeps seven digits, whether the rollup was built from it or met it row by row", async () => {
@@ -267,12 +298,12 @@ describe('numbers', () => {
     expect([await check(unsettled), await db.run(unsettled)]).toEqual(['rollup', []]);
   });
 
-  test('a sum that could pass 64 bits, or meet an infinity, is left to the table', async () => {
+  test("a sum that could pass 64 bits, or meet an infinity, is taken from the table's rows", async () => {
     const { app, db, check } = await shared();
     app.exec("insert into t (k, n, x) values ('a', 9223372036854775807, 9e999), ('a', 5, -9e999)");
     await db.rollups.refresh();
     await fails(db.run(byK), 'INTEGER_OVERFLOW', /64 bits/);
-    expect(await check(sumX)).toMatch(/"x" has had values so large/);
+    expect(await check(sumX)).toBe('rollup');
     expect(await check(t.apply(Max.perKey('k', 'n')))).toBe('rollup');
     app.exec('delete from t where abs(x) > 9');
     await db.rollups.refresh();
@@ -327,8 +358,7 @@ describe('changes to the schema, while keyfold is connected', () => {
 
   test('a tool that empties every table leaves a database that works', async () => {
     const { app, path } = await shared();
-    for (const name of app.prepare("select name from sqlite_schema where type = 'table'").pluck().all())
-      app.exec(`delete from ${name}`);
+    app.exec(emptying(app));
     const db = await database(path);
     app.exec(MORE);
     expect(await db.rollups.add('t', { by: 'k' })).toMatchObject({ status: 'live', groups: 1 });
@@ -373,6 +403,90 @@ describe('changes to the schema, while keyfold is connected', () => {
     const handle = new Sqlite().exec(definition);
     await fails((await open(handle)).rollups.add('t', { by: 'k' }), 'UNSUPPORTED', reason);
     expect(handle.prepare("select name from sqlite_schema where name like '%keyfold%'").all()).toEqual([]);
+  });
+});
+
+describe("on an app's orders, which change all day", () => {
+  const orders = table('orders', { id: 'integer', paid: 'boolean', due: 'date', at: 'epochMillis', total: 'real' });
+
+  async function shop() {
+    const app = new Sqlite().exec(`
+      create table orders (id integer primary key, paid int not null, due text not null, at int not null, seen text, total real not null);
+      insert into orders values (1, 1, '2024-03-01', 1709335800000, '2024-03-01T23:30:00-05:00', 5),
+        (2, 1, '2024-03-01', 1709290800000, '2024-03-01 11:00:00', 9), (3, 1, '2024-03-02', 1709290800000, null, 9)`);
+    return { app, db: await database(app) };
+  }
+
+  test.each([
+    ['a boolean key', orders.apply(Sum.perKey('paid', 'total'))],
+    ['a date key', orders.apply(Mean.perKey('due', 'total'))],
+    [
+      'local days of an epoch',
+      orders
+        .derive((c) => ({ day: c.at.bucket('day', { timeZone: 'Europe/Berlin' }) }))
+        .apply(Sum.perKey('day', 'total')),
+    ],
+    ['days of text', table('orders', { seen: 'timestamp?' }).derive('day = day(seen)').apply(Count.perKey('day'))],
+  ])('a pipeline with %s gets the rollup that it needs', async (_, pipeline) => {
+    const { app, db } = await shop();
+    const [{ name }] = await db.rollups.add(pipeline);
+    app.exec("update orders set total = 7, paid = 0, at = at + 3600000, seen = '2024-03-05T00:00Z' where id = 2");
+    expect((await db.explain(pipeline)).rollups.used).toEqual([name]);
+    expect(await db.run(pipeline)).toEqual(await db.run(pipeline, { rollups: false }));
+  });
+
+  test('explain says why a rollup does not serve, and add why none would', async () => {
+    const { db } = await shop();
+    await db.rollups.add('orders', { by: 'day(at)' });
+    const whyNot = async (pipeline) => (await db.explain(pipeline)).rollups.passedOver.join();
+    const days = orders.derive('day = day(at)').apply(Count.perKey('day'));
+    expect(await whyNot(days)).toBe('');
+    expect(await whyNot(days.inTimeZone('Asia/Tokyo'))).toMatch(/days are those of UTC, and the query's those of Asia/);
+    expect(await whyNot(orders.limit(1).apply(Count.globally()))).toMatch(/pass the step "limit"/);
+    await fails(db.rollups.add(orders.apply(Median.globally('total'))), 'UNSUPPORTED', /No rollup keeps what Median/);
+  });
+
+  test('only a max whose last holder has left makes a group dirty', async () => {
+    const { app, db } = await shop();
+    expect(await db.rollups.add('orders', { by: 'paid', columns: 'total' })).toMatchObject({ dirty: 0 });
+    for (const [write, dirty, max] of [
+      ['delete from orders where id = 2', 0, 9],
+      ["insert into orders values (4, 1, '2024-03-01', 0, null, 6); update orders set total = 7 where id = 4", 0, 9],
+      ['delete from orders where id = 3', 1, 7],
+      ['update orders set total = 12 where id = 4', 0, 12],
+    ]) {
+      app.exec(write);
+      expect([await db.rollups.list(), await db.run(orders.apply(Max.globally('total')))]).toMatchObject([
+        [{ dirty }],
+        [{ max }],
+      ]);
+    }
+  });
+
+  test('the default columns leave out the primary key, and a refresh survives a dropped column', async () => {
+    const { app, db } = await shop();
+    expect((await db.rollups.add('orders', { by: 'due' })).columns).toEqual(['paid', 'at', 'total']);
+    app.exec('alter table orders drop column paid');
+    expect(await db.rollups.refresh()).toMatchObject([{ status: 'live', columns: ['at', 'total'] }]);
+  });
+
+  test('a restore of the schema, and then of the data, counts nothing twice', async () => {
+    const { app, db } = await shop();
+    await db.rollups.add('orders', { by: 'due' });
+    app.exec('delete from orders where id = 1');
+    await db.rollups.refresh();
+    const objects = app.prepare('select type, name, sql from sqlite_schema where sql is not null').all();
+    const copy = new Sqlite().exec(objects.map(({ sql }) => `${sql};`).join('\n'));
+    for (const { name } of objects.filter(({ type }) => type === 'table'))
+      for (const row of app.prepare(`select * from ${name}`).raw().safeIntegers().all())
+        copy.prepare(`insert into ${name} values (${row.map(() => '?')})`).run(row);
+    const [restored, sum] = [await database(copy), orders.apply(Sum.globally('total'))];
+    expect(await restored.run(sum)).toEqual([{ sum: 18 }]);
+    await restored.rollups.refresh();
+    expect([(await restored.explain(sum)).rollups.used, await restored.run(sum)]).toEqual([
+      ['orders_by_due'],
+      [{ sum: 18 }],
+    ]);
   });
 });
 
@@ -426,7 +540,7 @@ describe('upkeep', () => {
     app.exec("update t set j = 5; delete from t where k = 'a'");
     const before = readFileSync(path);
     expect(await check()).toBe('rollup');
-    expect(await db.rollups.list()).toMatchObject([{ name: 't_by_k', by: ['k'], groups: 3, dirty: 1 }]);
+    expect(await db.rollups.list()).toMatchObject([{ name: 't_by_k', by: ['k'], groups: 2, dirty: 0 }]);
     expect(readFileSync(path).equals(before)).toBe(true);
     expect(await db.rollups.drop('t')).toEqual(['t_by_k']);
     expect(app.prepare('select name from sqlite_schema').pluck().all()).toEqual(['t']);

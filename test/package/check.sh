@@ -13,7 +13,7 @@ else
 fi
 cd "$folder"
 echo '{ "type": "module" }' >package.json
-npm install --silent typescript "${@:2}"
+npm install --silent typescript esbuild publint @arethetypeswrong/cli "${@:2}"
 # From here on, a `node` among the packages is the one that builds and runs.
 export PATH="$folder/node_modules/.bin:$PATH"
 if [ -d node_modules/better-sqlite3 ]; then
@@ -43,4 +43,23 @@ console.log(rows[2]?.norm_sum, large[0]?.region, loaded);
 END
 tsc --strict --target es2023 --module nodenext main.ts
 node main.js | expect '1 south 1'
+
+# A bundle has neither the optional drivers nor any file beside it, and still starts its threads.
+cat >app.ts <<'END'
+import { Count, open, table } from 'keyfold';
+
+open('shop.db', { worker: true }).then(async (db) => console.log(await db.run(table('sales', { units: 'integer' }).apply(Count.globally()))));
+END
+esbuild app.ts --bundle --platform=node --external:better-sqlite3 --log-level=warning --outfile=bundled/app.cjs 2>&1 | (! grep .)
+node bundled/app.cjs | expect 'count: 36'
+
+cp app.ts required.cts
+tsc --strict --target es2023 --module node16 required.cts
+node required.cjs | expect 'count: 36'
+# The oldest Node that keyfold allows cannot require an ES module.
+npm install --silent --prefix oldest node@20.12
+oldest/node_modules/.bin/node -p "require('keyfold').Sum === require('keyfold/dsl').Sum" | expect true
+
+publint run --strict node_modules/keyfold --pack false
+attw --quiet --pack node_modules/keyfold
 echo "Works on Node $(node --version) with$(node -p "['kysely', 'better-sqlite3', 'typescript'].map((name) => ' ' + name + ' ' + JSON.parse(fs.readFileSync('node_modules/' + name + '/package.json')).version).join()")"

@@ -35,6 +35,21 @@ describe.each(RELEASES)('%s', (release) => {
     expect(readFileSync('shop.sqlite').equals(before)).toBe(true);
   });
 
+  test("keyfold's first write moves its rollups to triggers that follow an update", async () => {
+    enter(release);
+    const dirtyAfterUpdate = async () => {
+      new Sqlite('shop.sqlite').exec('update sales set units = units where units = 12').close();
+      return (await json(['rollup', 'list', ...DB])).some(({ dirty }) => dirty > 0);
+    };
+    expect(await dirtyAfterUpdate()).toBe(true);
+    await keyfold(['ingest', '-', ...DB, '--table', 'other'], { stdin: 'a\n1\n' });
+    expect(await dirtyAfterUpdate()).toBe(false);
+    for (const answer of answers.filter((each) => each.usesRollup)) {
+      await expectAnswer(answer, 'shop.sqlite');
+      expect(await usesRollup(answer.args)).toBe(true);
+    }
+  });
+
   test("its rollups stay live through keyfold's writes and an app's", async () => {
     enter(release);
     const stdin = 'day,region,product,units,price\n2024-04-01,west,figs,7,0.25\n';

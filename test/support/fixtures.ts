@@ -73,3 +73,6 @@ export async function fails(work, code, message) {
 
 /** From NIST's Statistical Reference Datasets. Its standard deviation is 0.1. */
 export const NUM_ACC_4 = [10000000.2, ...Array(500).fill([10000000.1, 10000000.3]).flat()];
+
+/** A pipeline's SQL, as the name of a test. */
+export const inOneLine = (collection) => collection.toSQL().sql.replace(/\s+/g, ' ').replaceAll('"', '');

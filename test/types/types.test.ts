@@ -26,6 +26,19 @@ const PRELUDE = `
   ${SETUP}`;
 
 const ROWS = [
+  [
+    "table('t', { at: 'epochMillis', seen: 'epochSeconds?' }).derive((c) => ({ day: c.at.bucket('day'), late: c.seen.gt(new Date()) }))",
+    'at: string; seen: string | null; day: string; late: boolean | null',
+  ],
+  [
+    "small.derive((c) => ({ at: c.units.cast('epochSeconds'), seats: c.region.field('plan.seats', 'integer') }))",
+    'region: string; units: number; at: string; seats: number | null',
+  ],
+  [
+    "small.apply(Step.of({ units: 'integer' }, (rows) => rows.derive((c) => ({ twice: c.units.times(2) }))))",
+    'region: string; units: number; twice: number',
+  ],
+  ["sales.apply(Step.of({ units: 'integer?' }, (rows) => rows.apply(Max.globally('units'))))", 'max: number | null'],
   ["sales.apply(Mean.perKey('region', 'price'))", 'region: string; mean: number | null'],
   ["sales.apply(Mean.globally('units', { as: 'average' }))", 'average: number'],
   ["sales.apply(Sum.globally('id'))", 'sum: bigint'],
@@ -170,6 +183,13 @@ const ROWS = [
 
 /** The pipeline, what the compiler says, and what a JavaScript caller is told. */
 const MISTAKES = [
+  ["sales.derive((c) => ({ at: c.units.cast('timestamp') }))", 'epochSeconds', 'TYPE_MISMATCH', 'epochSeconds'],
+  [
+    "sales.apply(Step.of({ price: 'real' }, (rows) => rows.limit(1)))",
+    "The step needs column 'price' to be real",
+    'TYPE_MISMATCH',
+    'needs column "price" to be real',
+  ],
   [
     "sales.apply(Distinct.of('region', 'day'))",
     'Expected 1 arguments',

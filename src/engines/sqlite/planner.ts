@@ -85,7 +85,12 @@ function compileOptions(
       ),
     );
   return {
-    dialect: { ...sqlite, hasOwnFunctions, canStop },
+    dialect: {
+      ...sqlite,
+      hasOwnFunctions,
+      canStop,
+      readsView: [...tables.values()].some(({ kind }) => kind !== 'table'),
+    },
     isRun: true,
     rowOrder: (node) => rowOrder(tableOf(node)),
     adapter: (source, column) => {
