@@ -3,8 +3,10 @@
  * close together, and can come out negative. Deviations from the group's mean do not, so SQLite takes those first.
  * The other engines have stable aggregates of their own.
  */
-import { sql } from 'kysely';
-import { BINDING, type Fragment, type Sql, within } from '../sql/fragment.js';
+
+import { BINDING, type Fragment, within } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import type { Context, Windows } from './combiner.js';
 
 export function deviationOf(value: Fragment, { overGroup }: Windows): Fragment {

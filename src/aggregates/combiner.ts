@@ -1,8 +1,10 @@
 /** All that keyfold knows about one aggregate. The compiler's rules for it are read from the same literal. */
+
 import type { Measure } from '../plan/nodes.js';
 import type { FieldType } from '../plan/schema.js';
 import { type DataType, SCALAR_TYPES } from '../plan/types.js';
-import type { Fragment, Sql } from '../sql/fragment.js';
+import type { Fragment } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
 import type { ByEngine, Words } from '../sql/words.js';
 import type { Part } from './parts.js';
 

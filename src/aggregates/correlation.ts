@@ -1,5 +1,5 @@
-import { sql } from 'kysely';
 import type { Fragment } from '../sql/fragment.js';
+import { sql } from '../sql/tree.js';
 import { deviationOf, native, sumOfProducts, varies } from './centring.js';
 import { type Columns, combiner, NUMBERS, type Way, withSecond } from './combiner.js';
 import { pairAggregate } from './transforms.js';

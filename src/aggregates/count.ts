@@ -1,9 +1,9 @@
-import { sql } from 'kysely';
 import { splitOptions } from '../plan/arguments.js';
 import { namesOf } from '../plan/columns.js';
 import type { Collision, IfKnown, NameOf, Names, Plain } from '../plan/schema.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
 import { keyOf } from '../sql/instants.js';
+import { sql } from '../sql/tree.js';
 import { ANY_COLUMN, combiner, definedBy, type RulesOf, SCALARS } from './combiner.js';
 import * as parts from './parts.js';
 import { aggregate, type NamedRequest, request } from './plan.js';

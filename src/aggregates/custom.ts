@@ -1,6 +1,6 @@
-import { sql } from 'kysely';
 import { invalid } from '../plan/arguments.js';
 import { KeyfoldError } from '../plan/errors.js';
+import { sql } from '../sql/tree.js';
 import { ANY_COLUMN, type Combiner } from './combiner.js';
 
 const METHODS = ['createAccumulator', 'addInput', 'mergeAccumulators', 'extractOutput'] as const;

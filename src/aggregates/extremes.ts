@@ -1,7 +1,8 @@
-import { sql } from 'kysely';
 import type { ScalarType } from '../plan/types.js';
-import type { Fragment, Sql } from '../sql/fragment.js';
+import type { Fragment } from '../sql/fragment.js';
 import { extremeTime } from '../sql/instants.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { type Ruled, SCALARS } from './combiner.js';
 import * as parts from './parts.js';

@@ -1,5 +1,5 @@
-import { sql } from 'kysely';
 import type { Fragment } from '../sql/fragment.js';
+import { sql } from '../sql/tree.js';
 import { type Columns, combiner, type Recipe, SCALARS, withSecond } from './combiner.js';
 import { extremeOf } from './extremes.js';
 import { pairAggregate } from './transforms.js';

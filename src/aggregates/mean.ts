@@ -1,7 +1,8 @@
-import { sql } from 'kysely';
 import { isWhole } from '../plan/types.js';
-import type { Fragment, Sql } from '../sql/fragment.js';
+import type { Fragment } from '../sql/fragment.js';
 import { asAmount, total } from '../sql/sums.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { AMOUNTS, combiner, type Way } from './combiner.js';
 import * as parts from './parts.js';

@@ -1,6 +1,7 @@
-import { sql } from 'kysely';
-import type { Fragment, Sql } from '../sql/fragment.js';
+import type { Fragment } from '../sql/fragment.js';
 import { asAmount, exactTotal, NO_SCALE, roundedTo, SCALES, total } from '../sql/sums.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import { AMOUNTS, type Context, combiner, type Parts } from './combiner.js';
 import * as parts from './parts.js';
 import { asSpelt, SPELT, withSpellings } from './spellings.js';
@@ -18,7 +19,7 @@ const PAST_SCALES = SCALES.map((scale) =>
 function scaleOf(held: Parts): Sql | undefined {
   if (!PAST_SCALES.every(({ name }) => held[name])) return undefined;
   const tests = PAST_SCALES.map(
-    ({ name }, index) => sql`when sum(${held[name]?.sql}) = 0 then ${sql.lit(SCALES[index])}`,
+    ({ name }, index) => sql`when sum(${held[name]?.sql}) = 0 then ${sql.lit(SCALES[index] as number)}`,
   );
   return sql`case ${sql.join(tests, sql` `)} else ${sql.lit(NO_SCALE)} end`;
 }

@@ -1,9 +1,10 @@
-import { sql } from 'kysely';
 import { invalid } from '../plan/arguments.js';
 import type { Names } from '../plan/schema.js';
 import type { NumericType, ScalarType } from '../plan/types.js';
 import { quote } from '../plan/wording.js';
-import type { Fragment, Sql } from '../sql/fragment.js';
+import type { Fragment } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import { deviationOf, native, sumOfProducts, varies } from './centring.js';
 import { type Columns, type Combiner, type Context, definedBy, NUMBERS, type Parts } from './combiner.js';
 import { type Accumulator, count, error, max, min, type Part, sum } from './parts.js';

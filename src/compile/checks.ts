@@ -2,15 +2,19 @@
  * Where a select tests the declared types of the columns that it reads. Engines take conditions in their order, after
  * those that an index serves. So a column is tested just before the first condition that reads it, or else after all.
  */
-import { sql } from 'kysely';
-import { allOf, BINDING, type Piece, type Sql, within } from '../sql/fragment.js';
-import { type Check, type Faults, findMarks } from '../sql/marks.js';
+
+import { allOf, BINDING, type Piece, within } from '../sql/fragment.js';
+import { findMarks } from '../sql/marks.js';
 import { UNLESS_FAULTY } from '../sql/misfits.js';
+import type { Check, Faults, Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import { forEngine, type Words } from '../sql/words.js';
 import type { Draft, Join } from './draft.js';
 
 function checksIn(content: readonly Sql[]): Check[] {
-  return content.flatMap((each) => findMarks(each, 'column')).flatMap(({ check }) => check ?? []);
+  return findMarks(sql.join(content), 'column')
+    .map(({ check }) => check)
+    .filter((check) => check !== undefined);
 }
 
 /** `content` is all the SQL in which the select reads columns. */

@@ -11,7 +11,7 @@ import { compileCall, compileExpression } from './expression.js';
 import type { Scope } from './scope.js';
 
 /** In nodes of SQL. A smaller operand reads better repeated than as a subquery. */
-const LARGEST_COPY = 100;
+const LARGEST_COPY = 80;
 
 /** Compiles expressions over a draft. A large operand that would be copied becomes a column of a select before it. */
 export function compileWithoutCopies(

@@ -1,4 +1,5 @@
-import type { Fragment, Sql } from '../sql/fragment.js';
+import type { Fragment } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import type { Layout } from './layout.js';
 

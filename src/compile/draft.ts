@@ -7,7 +7,8 @@
 
 import type { Ordering, SetOperator } from '../plan/nodes.js';
 import type { DataType } from '../plan/types.js';
-import type { Fragment, Piece, Sql, ValueType } from '../sql/fragment.js';
+import type { Fragment, Piece, ValueType } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
 
 /** `nullable` says here whether the SQL can give null, which infinities allow more often than the types show. */
 export interface Term extends Fragment {

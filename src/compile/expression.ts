@@ -44,7 +44,7 @@ export function compileCall(call: Call, operands: readonly Term[], words: Words,
   const { sql, binding, branches } = sqlOf(entry, operands, words, call, rows);
   return makeTerm(
     'computed',
-    { ...call, zoned, nullable, isCalculated: call.type === 'real' },
+    { type: call.type, element: call.element, zoned, nullable, isCalculated: call.type === 'real' },
     { sql, binding, branches },
   );
 }
@@ -56,7 +56,7 @@ function bind(node: Literal | Parameter, needsType: boolean, words: Words): Term
     sql: value === null ? words.missing(node) : words.bind(value, node.type, needsType),
     constant: node.value,
   };
-  return makeTerm('computed', { ...node, zoned: isZoned(node.value, node.type) }, piece);
+  return makeTerm('computed', { zoned: isZoned(node.value, node.type), ...node }, piece);
 }
 
 /** Whether it matters that a literal 2 is an integer: not where it is only compared, or the result is real anyway. */

@@ -2,15 +2,17 @@
  * An index cannot serve a function of its column, and times compare through one. So beside the exact condition stand
  * bounds on the stored value, which are wide enough for any form of it and any zone.
  */
-import { sql } from 'kysely';
+
 import { secondsOf } from '../functions/buckets.js';
 import { isCall } from '../functions/call.js';
 import { MIRRORED, SIGNS, type Sign } from '../functions/comparison.js';
 import { type Call, columnsIn, type Expression } from '../plan/expressions.js';
 import { EPOCHS } from '../plan/types.js';
-import { allOf, condition, type Piece, type Sql } from '../sql/fragment.js';
+import { allOf, condition, type Piece } from '../sql/fragment.js';
 import { isMixed } from '../sql/instants.js';
-import { marked, ownMarks } from '../sql/marks.js';
+import { ownMarks } from '../sql/marks.js';
+import type { Sql } from '../sql/tree.js';
+import { marked, sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { type Draft, makeTerm, type Term, termOf } from './draft.js';
 import { compileCall, compileExpression } from './expression.js';
@@ -74,13 +76,15 @@ function textBeyond(time: Term, hours: number, { isRun }: Words): Sql {
 /** Parsing costs more than the rest of a query. The two usual lengths of a time leave no room for an offset. */
 function byTextAlone(stored: Sql, sign: Sign, bound: Term, exact: Piece): Piece {
   if (typeof bound.constant !== 'string') return exact;
-  const day = sql.val(bound.constant.slice(0, 10));
+  const day = bound.constant.slice(0, 10);
   const isMidnight = /^.{10}(?:T00:00:00(?:\.0+Z)?)?$/.test(bound.constant);
-  const onThatDay = isMidnight && (sign === '>=' || sign === '<') ? sql.lit(Number(sign === '>=')) : exact.sql;
-  const [before, after] = [sign.startsWith('<'), sign.startsWith('>')].map((holds) => sql.lit(Number(holds)));
-  const plain = sql`when ${stored} < ${day} then ${before} when ${stored} > ${day} || 'U' then ${after}`;
+  const [before, after] = [sql.lit(Number(sign.startsWith('<'))), sql.lit(Number(sign.startsWith('>')))];
+  const fromThatDay =
+    isMidnight && (sign === '>=' || sign === '<')
+      ? sql`else ${after}`
+      : sql`when ${stored} > ${sql.val(`${day}U`)} then ${after} else ${exact.sql}`;
   return {
-    sql: sql`case when octet_length(${stored}) not in (19, 24) then ${exact.sql} ${plain} else ${onThatDay} end`,
+    sql: sql`case when octet_length(${stored}) not in (19, 24) then ${exact.sql} when ${stored} < ${sql.val(day)} then ${before} ${fromThatDay} end`,
   };
 }
 

@@ -1,10 +1,11 @@
 /** How selects are joined, and put together as one statement. All engines but ClickHouse share one way. */
 
-import { sql } from 'kysely';
 import { foldName, nameClaimer } from '../plan/columns.js';
-import { allOf, BINDING, type Fragment, infix, type Piece, type Sql } from '../sql/fragment.js';
+import { allOf, BINDING, type Fragment, infix, type Piece } from '../sql/fragment.js';
 import { instantOf, isMixed } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import { type Draft, makeTerm, type Relation, type Source, type Term, termOf } from './draft.js';
 import type { Scope } from './scope.js';
 import { bracketed, lines } from './text.js';

@@ -1,6 +1,7 @@
-import { sql } from 'kysely';
-import { BINDING, type Sql, within } from '../sql/fragment.js';
+import { BINDING, within } from '../sql/fragment.js';
 import { keyOf } from '../sql/instants.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { type Draft, makeTerm, POSITION, type SortKey, type Term } from './draft.js';
 
@@ -23,7 +24,7 @@ export function over(within: readonly Term[], order: readonly SortKey[], words: 
     order.length > 0 && sql`order by ${sql.join(order.map((key) => sortKeySql(key, words)))}`,
     frame,
   ];
-  return sql`over (${sql.join(clauses.filter(Boolean), sql` `)})`;
+  return sql`over (${sql.join(clauses, sql` `)})`;
 }
 
 /** Each row's place in the draft's order, among the rows with the same values of `within`. */

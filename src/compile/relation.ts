@@ -1,8 +1,7 @@
-import { sql } from 'kysely';
 import type { DataType, Epoch } from '../plan/types.js';
-import type { Sql } from '../sql/fragment.js';
 import { fromEpoch } from '../sql/instants.js';
-import { type ColumnMark, type Faults, marked } from '../sql/marks.js';
+import type { Check, Faults, Sql } from '../sql/tree.js';
+import { marked, sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { type Draft, makeTerm, POSITION, type Relation, startDraft, type Term } from './draft.js';
 
@@ -42,19 +41,24 @@ export function makeRelation(name: string, shape: Shape, words: Words): Relation
 
   const termFor = (column: string, alias: string): Term => {
     const type: RelationColumn = types.get(column) ?? POSITION;
-    const own = { relation, name: spelt(column), weight: type.weight ?? 1 };
-    const named = (more?: Partial<ColumnMark>): Sql => marked(sql.id(alias, own.name), { column: { ...own, ...more } });
+    const [own, weight] = [spelt(column), type.weight ?? 1];
+    const named = (check?: Check, indexed?: Sql): Sql =>
+      marked(sql.id(alias, own), { column: { relation, name: own, weight, check, indexed } });
     const { faults } = type;
-    const end = (which: string): Sql => sql`(select ${sql.raw(which)}(${sql.id(own.name)}) from ${sql.id(name)})`;
+    const end = (which: string): Sql => sql`(select ${sql.raw(which)}(${sql.id(own)}) from ${sql.id(name)})`;
     const atEnds = faults && { alias, isOnce: true, faults: () => [end('min'), end('max')].flatMap(faults) };
-    const reference = named({
-      check: faults && { alias, faults: () => faults(named()) },
-      indexed: type.isIndexed ? named({ check: atEnds }) : undefined,
-    });
+    const reference = named(
+      faults && { alias, faults: () => faults(named()) },
+      type.isIndexed ? named(atEnds) : undefined,
+    );
     const value = { sql: type.read?.(reference) ?? reference };
     return type.epoch
-      ? makeTerm('column', { ...type, zoned: true }, { sql: fromEpoch(value, type.epoch, words) })
-      : { ...makeTerm('column', type, value), decimalSum: type.sumExactly?.(reference) };
+      ? makeTerm(
+          'column',
+          { type: type.type, nullable: type.nullable, zoned: true },
+          { sql: fromEpoch(value, type.epoch, words) },
+        )
+      : Object.assign(makeTerm('column', type, value), { decimalSum: type.sumExactly?.(reference) });
   };
   const scan = (alias = name): Draft => {
     const terms = new Map<string, Term>();

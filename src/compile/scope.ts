@@ -2,8 +2,8 @@ import { type Column, foldName, freeName, nameClaimer, namesOf } from '../plan/c
 import type { AnyCombineFn, Plan, SubqueryPlan, TablePlan } from '../plan/nodes.js';
 import type { DataType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
-import type { Sql } from '../sql/fragment.js';
-import { type EpochMark, findMarks, ownMarks } from '../sql/marks.js';
+import { findMarks, ownMarks } from '../sql/marks.js';
+import type { EpochMark, Sql } from '../sql/tree.js';
 import type { Dialect } from './dialect.js';
 import type { Draft, Relation, Term } from './draft.js';
 import { type ColumnAdapter, makeRelation, nameInSubquery, type RelationColumn } from './relation.js';
@@ -47,7 +47,7 @@ function weightOf(term: Term): number {
 }
 
 function typesOf(source: TablePlan | SubqueryPlan, { adapter }: CompileOptions): Map<string, RelationColumn> {
-  return new Map(source.columns.map((column) => [column.name, { ...column, ...adapter?.(source, column) }]));
+  return new Map(source.columns.map((column) => [column.name, Object.assign({}, column, adapter?.(source, column))]));
 }
 
 /** What the steps of one statement share: its names, its common table expressions and its tables. */
@@ -74,7 +74,8 @@ export class Scope {
       [...this.#types.values()].some((types) =>
         [...types.values()].some(({ type, epoch, isUniform }) => type === 'timestamp' && !epoch && !isUniform),
       );
-    this.dialect = { ...options.dialect, isRun: options.isRun, hasMixedTimes };
+    // A spread that adds properties makes V8 build a new class each time, which shows in a small query.
+    this.dialect = Object.assign({}, options.dialect, { isRun: options.isRun, hasMixedTimes });
     this.#foreignSql = foldName(nodes.flatMap((node) => (node.kind === 'subquery' ? node.fragments : [])).join());
     for (const node of nodes) if (node.kind === 'table') this.#addTable(node);
   }

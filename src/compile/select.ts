@@ -1,10 +1,11 @@
 /** A draft as SQL, laid out as a person would: a clause a line. */
 
-import { sql } from 'kysely';
-import { allOf, type Sql } from '../sql/fragment.js';
+import { allOf } from '../sql/fragment.js';
 import { keyOf } from '../sql/instants.js';
-import { bareColumn, columnsSql, marked } from '../sql/marks.js';
+import { bareColumn, columnsSql } from '../sql/marks.js';
 import { unlessStopped } from '../sql/stopping.js';
+import type { Sql } from '../sql/tree.js';
+import { marked, sql } from '../sql/tree.js';
 import { withChecks } from './checks.js';
 import type { Dialect } from './dialect.js';
 import { type Draft, makeTerm, POSITION, type Term } from './draft.js';
@@ -73,7 +74,7 @@ function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['fr
     shown.length === 1 ? sql`select ${shown[0]}` : sql`select${indented(lines(shown, ','))}`,
     sql`from ${sourceSql(draft.from)}`,
     ...joins.map(({ keyword, source, condition }) =>
-      sql.join([sql.raw(keyword), sourceSql(source), condition].filter(Boolean), sql` `),
+      sql.join([sql.raw(keyword), sourceSql(source), condition], sql` `),
     ),
     where.length > 0 && sql`where ${allOf(where)}`,
     !!draft.groupBy?.length && sql`group by ${sql.join(draft.groupBy.map((term) => keyOf(term, dialect)))}`,

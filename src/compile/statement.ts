@@ -1,7 +1,8 @@
 import type { Column } from '../plan/columns.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
 import { allOf } from '../sql/fragment.js';
-import { findMarks, marked } from '../sql/marks.js';
+import { findMarks } from '../sql/marks.js';
+import { marked } from '../sql/tree.js';
 import { type Draft, needsAnAggregate, termOf } from './draft.js';
 import { position } from './order.js';
 import { type CompileOptions, type NamedSelect, Scope, type UserAggregate } from './scope.js';
@@ -71,11 +72,12 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
   const text = layOut(dialect.layout.statement(subqueries, bodyOf(last, dialect)), dialect);
 
   return {
-    ...text,
+    fragments: text.fragments,
+    parameters: text.parameters,
     sql: withPlaceholders(text, dialect),
     columns: plan.columns.map((column) => {
       const { nullable, zoned, element } = termOf(draft, column.name);
-      return { ...column, nullable, zoned, element, epoch: undefined };
+      return Object.assign({}, column, { nullable, zoned, element, epoch: undefined });
     }),
     hasMixedTimes: Boolean(dialect.hasMixedTimes),
     isOrdered: draft.order.length > 0,
@@ -96,7 +98,7 @@ function prune({ named }: Scope, last: Select): Map<NamedSelect, Select> {
     for (const { relation, name } of contentOf(select).flatMap((content) => findMarks(content, 'column')))
       reads.set(relation, (reads.get(relation) ?? new Set<string>()).add(name));
   };
-  noteReads(last);
+  if (named.length > 0) noteReads(last);
   for (const each of named.toReversed()) {
     if ('raw' in each) continue;
     const select = { draft: each.draft, selected: pickRead(each.draft, each.offered, reads.get(each.relation)) };

@@ -1,7 +1,7 @@
-/** Kysely's nodes become SQL text here. */
-import { createQueryId, type RawNode, type RootOperationNode, SqliteQueryCompiler, sql } from 'kysely';
-import type { Sql } from '../sql/fragment.js';
-import { marked, marksOf } from '../sql/marks.js';
+/** A tree of SQL becomes text here. */
+
+import type { Sql } from '../sql/tree.js';
+import { marked, sql } from '../sql/tree.js';
 import type { Dialect } from './dialect.js';
 
 /** SQL cut where its parameters stand, so that any engine's placeholders can go between. */
@@ -10,50 +10,8 @@ export interface SqlText {
   readonly parameters: readonly unknown[];
 }
 
-/** No name may hold a NUL, so it can mark the cuts. */
-const CUT = '\0';
-
 export function escapeByDoubling(name: string): string {
   return name.replaceAll('"', '""');
-}
-
-/** Leaves an app's select as Kysely writes it. */
-class CuttingCompiler extends SqliteQueryCompiler {
-  protected override getCurrentParameterPlaceholder(): string {
-    return CUT;
-  }
-}
-
-/** Follows the marks in keyfold's own SQL. */
-class MarkedCompiler extends CuttingCompiler {
-  readonly #dialect: Dialect;
-  #indent = '';
-  #qualifies = false;
-
-  constructor(dialect: Dialect) {
-    super();
-    this.#dialect = dialect;
-  }
-
-  protected override sanitizeIdentifier(name: string): string {
-    return this.#dialect.escapeName(name);
-  }
-
-  protected override visitRaw(node: RawNode): void {
-    const [indent, qualifies] = [this.#indent, this.#qualifies];
-    const marks = marksOf(node);
-    if (marks?.indents) this.#indent += '  ';
-    this.#qualifies = marks?.qualifies ?? qualifies;
-    const { sqlFragments, parameters } =
-      marks?.column && !qualifies ? sql.id(marks.column.name).toOperationNode() : node;
-    for (const [index, fragment] of sqlFragments.entries()) {
-      // A line break that starts a fragment is layout. One inside an app's SQL may be part of a string.
-      this.append(fragment.startsWith('\n') ? `\n${this.#indent}${fragment.slice(1)}` : fragment);
-      const parameter = parameters[index];
-      if (parameter) this.visitNode(parameter);
-    }
-    [this.#indent, this.#qualifies] = [indent, qualifies];
-  }
 }
 
 export function lines(each: readonly Sql[], ending = ''): Sql {
@@ -69,25 +27,30 @@ export function bracketed(content: Sql): Sql {
   return sql`(${indented(content)}\n)`;
 }
 
-function cut(compiler: CuttingCompiler, node: RootOperationNode): SqlText {
-  const compiled = compiler.compileQuery(node, createQueryId());
-  return { fragments: compiled.sql.split(CUT), parameters: compiled.parameters };
-}
-
 export function layOut(content: Sql, dialect: Dialect): SqlText {
-  return cut(new MarkedCompiler(dialect), content.toOperationNode());
+  const [fragments, parameters]: [string[], unknown[]] = [[], []];
+  let written = '';
+  const write = ({ text, inner, marks, leaf }: Sql, outerIndent: string, outerQualifies: boolean): void => {
+    const name = marks?.column && !outerQualifies ? marks.column.name : leaf && 'name' in leaf ? leaf.name : undefined;
+    if (name !== undefined) written += `"${dialect.escapeName(name)}"`;
+    else if (leaf && 'bound' in leaf) {
+      fragments.push(written);
+      parameters.push(leaf.bound);
+      written = '';
+    } else {
+      const indent = marks?.indents ? `${outerIndent}  ` : outerIndent;
+      for (let index = 0; index < text.length; index++) {
+        const [fragment, next] = [text[index] as string, inner[index]];
+        // A line break that starts a fragment is layout. One inside an app's SQL may be part of a string.
+        written += fragment[0] === '\n' ? `\n${indent}${fragment.slice(1)}` : fragment;
+        if (next) write(next, indent, marks?.qualifies ?? outerQualifies);
+      }
+    }
+  };
+  write(content, '', false);
+  return { fragments: [...fragments, written], parameters };
 }
 
 export function withPlaceholders({ fragments }: SqlText, dialect: Dialect): string {
   return fragments.map((fragment, index) => (index > 0 ? dialect.placeholder(index) : '') + fragment).join('');
-}
-
-export function asWritten(node: RootOperationNode): SqlText {
-  return cut(new CuttingCompiler(), node);
-}
-
-/** The text as a Kysely expression again. It has no name nodes left, so no plugin can rename anything in it. */
-export function joinFragments({ fragments, parameters }: SqlText): Sql {
-  const strings = Object.assign([...fragments], { raw: fragments });
-  return sql(strings, ...parameters.map((parameter) => sql.val(parameter)));
 }

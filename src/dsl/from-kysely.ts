@@ -1,5 +1,5 @@
-import type { OperationNode, SelectQueryNode } from 'kysely';
-import { asWritten } from '../compile/text.js';
+import { createQueryId, type OperationNode, type SelectQueryNode, SqliteQueryCompiler } from 'kysely';
+import type { SqlText } from '../compile/text.js';
 import { invalid } from '../plan/arguments.js';
 import { declareColumns } from '../plan/columns.js';
 import { freeze } from '../plan/nodes.js';
@@ -46,4 +46,16 @@ export function fromKysely<Output, const S extends Record<string, DeclaredType>>
   return new Collection(
     freeze({ kind: 'subquery', ...asWritten(query as SelectQueryNode), columns: declareColumns(schema) }),
   );
+}
+
+/** No name may hold a NUL, so it can mark where the parameters stand. */
+class CuttingCompiler extends SqliteQueryCompiler {
+  protected override getCurrentParameterPlaceholder(): string {
+    return '\0';
+  }
+}
+
+function asWritten(select: SelectQueryNode): SqlText {
+  const { sql, parameters } = new CuttingCompiler().compileQuery(select, createQueryId());
+  return { fragments: sql.split('\0'), parameters };
 }

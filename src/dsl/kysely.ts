@@ -2,6 +2,7 @@
 import {
   type ControlledTransaction,
   type Kysely,
+  type RawBuilder,
   type SelectQueryBuilder,
   type SelectQueryNode,
   type SqlBool,
@@ -10,7 +11,7 @@ import {
 } from 'kysely';
 import { dialectOf } from '../compile/kysely-dialect.js';
 import { compile } from '../compile/statement.js';
-import { joinFragments, type SqlText } from '../compile/text.js';
+import { layOut, type SqlText } from '../compile/text.js';
 import { checkOptions, invalid } from '../plan/arguments.js';
 import { among, freeName, namesOf } from '../plan/columns.js';
 import { KeyfoldError } from '../plan/errors.js';
@@ -18,6 +19,7 @@ import type { Plan } from '../plan/nodes.js';
 import type { BaseOf, Composite, ValueOf } from '../plan/schema.js';
 import { requireValues } from '../plan/unbound.js';
 import { quote } from '../plan/wording.js';
+import { sql as own } from '../sql/tree.js';
 import { keepingOrder } from './kysely-order.js';
 
 /** Each is named, because the compiler cannot infer `DB` through a subclass. */
@@ -91,7 +93,9 @@ export function toKysely<DB, S, CamelCase>(
   }
   const selected = plan.columns.map((column, index) => {
     const name = sql.id(names[index] as string);
-    return sql`${dialect.forDriver?.({ ...column, sql: name }) ?? name} as ${name}`;
+    // Each place for the name becomes a node of Kysely's, which a plugin can rename.
+    const converted = dialect.forDriver?.({ ...column, sql: own.val(name) });
+    return sql`${converted ? joinFragments(layOut(converted, dialect), (each) => each) : name} as ${name}`;
   });
   // The pipeline is sealed as text, out of the plugins' reach. Only the names that it is given here pass through them.
   const from = (text: SqlText, ...hidden: string[]): SelectQueryBuilder<never, never, unknown> => {
@@ -109,6 +113,14 @@ export function toKysely<DB, S, CamelCase>(
   };
   const select = from(statement).selectAll('result' as never);
   return (statement.isOrdered ? select.withPlugin(keepingOrder(numbered)) : select) as KyselySelect<DB, S, CamelCase>;
+}
+
+/** The text as a Kysely expression. It has no name nodes, so no plugin can rename anything in it. */
+function joinFragments(
+  { fragments, parameters }: SqlText,
+  wrap: (each: unknown) => unknown = sql.val,
+): RawBuilder<unknown> {
+  return sql(Object.assign([...fragments], { raw: fragments }), ...parameters.map((each) => wrap(each)));
 }
 
 function toCamelCase(name: string): string {

@@ -1,13 +1,14 @@
 /** Functions of a row and its neighbours. Which rows those are, and in what order, is said by the step that derives them. */
 
-import { sql } from 'kysely';
 import { invalid } from '../plan/arguments.js';
 import { secondsIn } from '../plan/durations.js';
 import { type Expression, literal } from '../plan/expressions.js';
 import { isNumeric, isWhole, type ScalarType } from '../plan/types.js';
-import { BINDING, type Fragment, type Sql, within } from '../sql/fragment.js';
+import { BINDING, type Fragment, within } from '../sql/fragment.js';
 import { extremeTime } from '../sql/instants.js';
 import { asAmount, exactTotal } from '../sql/sums.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import { type ByEngine, forEngine } from '../sql/words.js';
 import {
   type Accepts,

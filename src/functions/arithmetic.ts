@@ -1,8 +1,9 @@
-import { sql } from 'kysely';
 import { invalid } from '../plan/arguments.js';
 import { literal } from '../plan/expressions.js';
 import { isWhole } from '../plan/types.js';
-import { BINDING, called, infix, type Piece, type Sql, within } from '../sql/fragment.js';
+import { BINDING, called, infix, type Piece, within } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 import { type FunctionSql, NUMBER, type ScalarFunction, type Spelling, sharedType, widened } from './function.js';
 

@@ -1,11 +1,12 @@
-import { sql } from 'kysely';
 import { SECONDS, secondsIn } from '../plan/durations.js';
 import type { Bucket } from '../plan/expressions.js';
 import { checkZone } from '../plan/zones.js';
 import { needing } from '../sql/clickhouse-settings.js';
-import type { Fragment, Sql } from '../sql/fragment.js';
+import type { Fragment } from '../sql/fragment.js';
 import { hasZone, timeArguments } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { fixedText, type ScalarFunction, sqlOf, TEXT, TIME, TIMESTAMP, widened } from './function.js';
 import { localTime } from './local-time.js';

@@ -1,11 +1,12 @@
 /** Parts of dates, and arithmetic on them. */
 
-import { sql } from 'kysely';
 import { checkChoice } from '../plan/arguments.js';
 import { isFixed, MONTHS, SECONDS, TIME_UNITS, type TimeUnit, unitNamed } from '../plan/durations.js';
 import { type Expression, wrongOperand } from '../plan/expressions.js';
-import { BINDING, type Fragment, type Piece, type Sql, within } from '../sql/fragment.js';
+import { BINDING, type Fragment, type Piece, within } from '../sql/fragment.js';
 import { timeArguments } from '../sql/instants.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { BUCKET_FUNCTIONS, secondsOf } from './buckets.js';
 import { type ScalarFunction, sqlOf, TEXT, TIME, WHOLE, widened } from './function.js';

@@ -3,10 +3,11 @@
  * today of 'now' and the largest integer of 1e30, and the others fail. So each cast checks first.
  */
 
-import { sql } from 'kysely';
 import { type DataType, type Epoch, isNumeric, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
-import { BINDING, type Sql, within } from '../sql/fragment.js';
+import { BINDING, within } from '../sql/fragment.js';
 import { fromEpoch } from '../sql/instants.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 import { SCALAR, type ScalarFunction, WHOLE } from './function.js';
 

@@ -1,7 +1,8 @@
-import { sql } from 'kysely';
 import type { Call } from '../plan/expressions.js';
 import type { DataType } from '../plan/types.js';
-import { BINDING, called, type Fragment, type Piece, type Sql, within } from '../sql/fragment.js';
+import { BINDING, called, type Fragment, type Piece, within } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { cast } from './cast.js';
 import { COMPARISONS } from './comparison.js';

@@ -1,9 +1,9 @@
-import { sql } from 'kysely';
 import { millisecondsOf } from '../plan/time.js';
 import { commonType, type DataType, EPOCHS, isWhole } from '../plan/types.js';
 import { BINDING, condition, type Fragment, infix, type Piece, within } from '../sql/fragment.js';
 import { timeArguments } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
+import { sql } from '../sql/tree.js';
 import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 import {
   ANYTHING,

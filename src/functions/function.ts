@@ -1,10 +1,12 @@
 /** All that keyfold knows about an operator or a function of single values, and what their entries share. */
+
 import { invalid } from '../plan/arguments.js';
 import { KeyfoldError } from '../plan/errors.js';
 import { BUCKETS, type Call, describeOperand, type Expression, type Literal } from '../plan/expressions.js';
 import { commonType, type DataType, isNumeric, isScalar, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
 import { escapeControls } from '../plan/wording.js';
-import type { Fragment, Piece, Sql } from '../sql/fragment.js';
+import type { Fragment, Piece } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
 import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 
 /** A function reads only as many as it takes. */

@@ -1,9 +1,11 @@
 /** A field of a column that holds JSON text. */
-import { sql } from 'kysely';
+
 import { invalid } from '../plan/arguments.js';
 import type { Expression } from '../plan/expressions.js';
 import { quote } from '../plan/wording.js';
-import type { Fragment, Sql } from '../sql/fragment.js';
+import type { Fragment } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import { type ScalarFunction, TEXT } from './function.js';
 
 export const NOT_JSON = 'keyfold found text that is not JSON';

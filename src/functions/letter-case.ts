@@ -2,8 +2,10 @@
  * `lower` and `upper` for all of Unicode. SQLite's know only ASCII, so for other text keyfold's own connections have
  * functions. On an app's, the statement looks each character up in the two alphabets, which is far slower.
  */
-import { sql } from 'kysely';
-import { called, type Sql } from '../sql/fragment.js';
+
+import { called } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { type ScalarFunction, TEXT } from './function.js';
 

@@ -1,9 +1,10 @@
-import { sql } from 'kysely';
 import { invalid } from '../plan/arguments.js';
 import { checkZone, type Era, erasOf, type YearlyDay } from '../plan/zones.js';
-import { BINDING, type Fragment, type Piece, type Sql, within } from '../sql/fragment.js';
+import { BINDING, type Fragment, type Piece, within } from '../sql/fragment.js';
 import { hasZone, timeArguments } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { type FunctionSql, type ScalarFunction, TEXT, TIMESTAMP } from './function.js';
 

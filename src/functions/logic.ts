@@ -1,5 +1,5 @@
-import { sql } from 'kysely';
 import { BINDING, infix, within } from '../sql/fragment.js';
+import { sql } from '../sql/tree.js';
 import { CONDITION, type ScalarFunction } from './function.js';
 
 function connective(word: 'and' | 'or'): ScalarFunction {

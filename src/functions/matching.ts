@@ -1,5 +1,6 @@
-import { sql } from 'kysely';
-import { BINDING, called, condition, infix, type Sql, within } from '../sql/fragment.js';
+import { BINDING, called, condition, infix, within } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import { type ScalarFunction, type Signature, TEXT } from './function.js';
 
 const MATCH: Signature = { takes: [TEXT, TEXT], gives: 'boolean' };

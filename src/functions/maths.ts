@@ -1,8 +1,10 @@
 /** Outside its domain a function gives null. SQLite's do by themselves, where the other engines fail or give NaN. */
-import { sql } from 'kysely';
+
 import { invalid } from '../plan/arguments.js';
 import { isWhole } from '../plan/types.js';
-import { BINDING, called, infix, type Sql, within } from '../sql/fragment.js';
+import { BINDING, called, infix, within } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import { NUMBER, type ScalarFunction, sharedType, widened } from './function.js';
 
 /** `inClickHouse` stands in where its own function is only an approximation. */

@@ -1,9 +1,11 @@
 /** Functions that make text. Places and lengths count code points. */
-import { sql } from 'kysely';
+
 import { invalid } from '../plan/arguments.js';
 import { KeyfoldError } from '../plan/errors.js';
 import type { Call, Expression } from '../plan/expressions.js';
-import { BINDING, called, type Fragment, type Piece, type Sql, within } from '../sql/fragment.js';
+import { BINDING, called, type Fragment, type Piece, within } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
+import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { cast } from './cast.js';
 import { SCALAR, type ScalarFunction, sqlOf, TEXT, WHOLE } from './function.js';

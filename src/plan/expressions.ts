@@ -40,7 +40,7 @@ export interface Call extends DataType {
 }
 
 export function reference(column: Column): ColumnReference {
-  return Object.freeze({ ...column, kind: 'column' });
+  return Object.freeze(Object.assign({}, column, { kind: 'column' as const }));
 }
 
 export function literal(value: unknown, type: ScalarType = typeOfValue(value)): Literal {

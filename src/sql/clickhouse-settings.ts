@@ -1,6 +1,8 @@
 /** A server refuses a setting that it does not know, so a statement names only those that a part of it asks for. */
-import type { Sql } from './fragment.js';
-import { findMarks, marked } from './marks.js';
+
+import { findMarks } from './marks.js';
+import type { Sql } from './tree.js';
+import { marked } from './tree.js';
 
 const SETTINGS = {
   /** Without it, a left join fills in zeros. */

@@ -1,7 +1,6 @@
-import { type RawBuilder, sql } from 'kysely';
 import type { DataType, Scalar } from '../plan/types.js';
-
-export type Sql = RawBuilder<unknown>;
+import type { Sql } from './tree.js';
+import { sql } from './tree.js';
 
 /** How tightly an operator holds its operands, so that SQL gets only the brackets it needs. */
 export const BINDING = {

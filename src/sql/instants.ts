@@ -1,8 +1,10 @@
 /** Apps store times as whole numbers, or as text in several forms and zones. They sort, group and match as instants. */
-import { sql } from 'kysely';
+
 import { EPOCHS, type Epoch } from '../plan/types.js';
-import { BINDING, type Fragment, type Piece, type Sql, within } from './fragment.js';
-import { marked, ownMarks } from './marks.js';
+import { BINDING, type Fragment, type Piece, within } from './fragment.js';
+import { ownMarks } from './marks.js';
+import type { Sql } from './tree.js';
+import { marked, sql } from './tree.js';
 import { type ByEngine, forEngine, type Words } from './words.js';
 
 type Time = Pick<Fragment, 'sql' | 'binding' | 'type'>;

@@ -3,9 +3,8 @@
  * it is given a text that cannot be parsed, and the engine's complaint quotes that text.
  */
 
-import { sql } from 'kysely';
-import type { Sql } from './fragment.js';
-import type { Faults } from './marks.js';
+import type { Faults, Sql } from './tree.js';
+import { sql } from './tree.js';
 import type { ByEngine } from './words.js';
 
 export interface Misfit {

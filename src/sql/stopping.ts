@@ -1,6 +1,8 @@
 /** better-sqlite3 cannot interrupt a statement. So one that may have to stop asks a function now and then, which throws. */
-import { sql } from 'kysely';
-import type { Piece, Sql } from './fragment.js';
+
+import type { Piece } from './fragment.js';
+import type { Sql } from './tree.js';
+import { sql } from './tree.js';
 
 export const GOES_ON = 'keyfold_goes_on';
 

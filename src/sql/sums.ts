@@ -5,9 +5,11 @@
  * finds how many decimals the values have, and if they have few, rounds the sum to as many. The values themselves are
  * asked, and not a catalog: that holds for any table, whoever wrote to it last.
  */
-import { sql } from 'kysely';
+
 import { isWhole } from '../plan/types.js';
-import type { Fragment, Sql } from './fragment.js';
+import type { Fragment } from './fragment.js';
+import type { Sql } from './tree.js';
+import { sql } from './tree.js';
 import { type ByEngine, forEngine, type Words } from './words.js';
 
 /** A value's scale is the first of these that makes it whole. Few are tried, since each costs every row a test. */

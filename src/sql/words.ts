@@ -1,6 +1,7 @@
 import type { DataType, Scalar, ScalarType } from '../plan/types.js';
 import type { UnboundParameter } from '../plan/unbound.js';
-import type { Fragment, Piece, Sql } from './fragment.js';
+import type { Fragment, Piece } from './fragment.js';
+import type { Sql } from './tree.js';
 
 export const DIALECT_NAMES = ['sqlite', 'postgres', 'duckdb', 'clickhouse'] as const;
 export type DialectName = (typeof DIALECT_NAMES)[number];

@@ -2,7 +2,7 @@
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout } from 'node:timers/promises';
 import { Kysely, SqliteDialect } from 'kysely';
-import { median, printTable, ratio, time, timed } from './measure.mjs';
+import { median, printTable, time, timed } from './measure.mjs';
 import { loadKeyfold, Sqlite } from './peers.mjs';
 
 const ROWS = 500_000;
@@ -34,41 +34,40 @@ export async function measureEmbedded(path) {
 
   const one = () => orders.filter((c) => c.id.eq(1234));
   const oneByHand = () => kysely.selectFrom('orders').selectAll().where('id', '=', 1234).execute();
-  const ranges = Object.entries(FORMS).map(([form, [name, , write]]) => [
-    `A day's count and sum, on ${form}`,
-    () =>
-      db.run(
-        orders
-          .filter((c) => c[name].gte(FROM).and(c[name].lt(TO)))
-          .apply(Combine.globally({ count: Count.of(), sum: Sum.of('total') })),
-      ),
-    () =>
+  const ranges = Object.entries(FORMS).map(([form, [name, , write]]) => ({
+    name: `A day's count and sum, on ${form}`,
+    build: () =>
+      orders
+        .filter((c) => c[name].gte(FROM).and(c[name].lt(TO)))
+        .apply(Combine.globally({ count: Count.of(), sum: Sum.of('total') })),
+    byHand: () =>
       kysely
         .selectFrom('orders')
         .select(({ fn }) => [fn.countAll().as('count'), fn.sum('total').as('sum')])
         .where(name, '>=', write(FROM))
         .where(name, '<', write(TO))
         .execute(),
-  ]);
+  }));
   const contests = [
-    ['One row by its id', () => db.run(one()), oneByHand],
-    ['The same, after `open(handle)`', async () => (await open(handle)).run(one()), oneByHand],
-    ['The same, in a transaction', () => db.run(one()), oneByHand, true],
+    { name: 'One row by its id' },
+    { name: 'The same, with `open(handle)`', run: async (pipeline) => (await open(handle)).run(pipeline) },
+    { name: 'The same, in a transaction', inTransaction: true },
     ...ranges,
   ];
   const rows = [];
-  for (const [name, own, byHand, inTransaction] of contests) {
-    const [[mine], [theirs]] = [await own(), await byHand()];
+  for (const { name, build = one, byHand = oneByHand, run = (each) => db.run(each), inTransaction } of contests) {
+    const kept = build();
+    const [[mine], [theirs]] = [await run(kept), await byHand()];
     if (mine.id !== theirs.id || mine.count !== theirs.count) throw new Error(`${name}: the answers differ.`);
-    const spans = [[], []];
+    const sides = [byHand, () => run(build()), () => run(kept)].map((work) => ({ work, spans: [] }));
     if (inTransaction) handle.exec('begin');
-    for (let run = 0; run < 4002; run++)
-      spans[run % 2].push(log.run() && (await timed(run % 2 ? byHand : own)).milliseconds);
+    for (let turn = 0; turn < 3001; turn++)
+      for (const { work, spans } of sides) spans.push(log.run() && (await timed(work)).milliseconds);
     if (inTransaction) handle.exec('commit');
-    const [a, b] = spans.map(median);
-    rows.push([name, time(a), time(b), ratio(a, b), time(a - b)]);
+    rows.push([name, ...sides.map(({ spans }) => time(median(spans)))]);
   }
-  printTable(`In an app, on ${ROWS} rows, right after a write`, ['', 'keyfold', 'Kysely', 'Ratio', 'More'], rows);
+  const headings = ['', 'Kysely', 'keyfold', 'keyfold, with the pipeline kept'];
+  printTable(`In an app, on ${ROWS} rows, right after a write`, headings, rows);
 
   const lateness = [];
   for (const worker of [false, true]) {

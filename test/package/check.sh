@@ -61,5 +61,6 @@ npm install --silent --prefix oldest node@20.12
 oldest/node_modules/.bin/node -p "require('keyfold').Sum === require('keyfold/dsl').Sum" | expect true
 
 publint run --strict node_modules/keyfold --pack false
-attw --quiet --pack node_modules/keyfold
+tar -czf installed.tgz -C node_modules --transform 's,^keyfold,package,' keyfold
+attw --quiet installed.tgz
 echo "Works on Node $(node --version) with$(node -p "['kysely', 'better-sqlite3', 'typescript'].map((name) => ' ' + name + ' ' + JSON.parse(fs.readFileSync('node_modules/' + name + '/package.json')).version).join()")"

@@ -1,6 +1,6 @@
-import { sql } from 'kysely';
 import { among } from '../../plan/columns.js';
 import { BINDING, infix } from '../../sql/fragment.js';
+import { sql } from '../../sql/tree.js';
 import type { Dialect } from '../dialect.js';
 import { standardLayout } from '../layout.js';
 import { escapeByDoubling } from '../text.js';
@@ -8,7 +8,7 @@ import { cast, STANDARD_DIALECT } from './standard.js';
 import { storedType, wireJson } from './wire.js';
 
 const values: Dialect['values'] = (rows) => ({
-  from: sql`json_each(cast(${wireJson(rows)} as json)) as element`,
+  from: sql`json_each(cast(${sql.val(wireJson(rows))} as json)) as element`,
   column: (index) =>
     cast(sql`element.value ->> ${sql.lit(index)}`, storedType(rows.columns[index] ?? { type: 'text' })),
   position: cast(sql`element.key`, 'integer'),

@@ -1,6 +1,7 @@
-import { sql } from 'kysely';
 import { isWhole } from '../../plan/types.js';
-import { BINDING, condition, type Fragment, infix, type Sql } from '../../sql/fragment.js';
+import { BINDING, condition, type Fragment, infix } from '../../sql/fragment.js';
+import type { Sql } from '../../sql/tree.js';
+import { sql } from '../../sql/tree.js';
 import type { Dialect } from '../dialect.js';
 import { standardLayout } from '../layout.js';
 import { escapeByDoubling } from '../text.js';
@@ -28,7 +29,7 @@ const sortable = (value: Fragment): Sql | undefined =>
   value.type === 'text' ? sql`${value.sql} collate "C"` : undefined;
 
 const values: Dialect['values'] = (rows) => ({
-  from: sql`jsonb_array_elements(cast(${wireJson(rows)} as jsonb)) with ordinality as element(cells, place)`,
+  from: sql`jsonb_array_elements(cast(${sql.val(wireJson(rows))} as jsonb)) with ordinality as element(cells, place)`,
   column: (index) =>
     cast(sql`element.cells ->> ${sql.lit(index)}`, storedType(rows.columns[index] ?? { type: 'text' })),
   position: sql`element.place`,

@@ -1,8 +1,8 @@
-import { sql } from 'kysely';
 import { among } from '../../plan/columns.js';
 import type { ScalarType } from '../../plan/types.js';
 import { toJsonText } from '../../plan/values.js';
 import { BINDING, infix } from '../../sql/fragment.js';
+import { sql } from '../../sql/tree.js';
 import type { Dialect } from '../dialect.js';
 import { standardLayout } from '../layout.js';
 import { escapeByDoubling } from '../text.js';
@@ -27,7 +27,7 @@ export const STORAGE: Readonly<Record<ScalarType, 'text' | 'integer' | 'real'>> 
 const values: Dialect['values'] = ({ columns, rows }) => {
   const arrays = rows.map((row) => `[${columns.map(({ type }, index) => toJsonText(row[index] ?? null, type))}]`);
   return {
-    from: sql`json_each(${`[${arrays}]`})`,
+    from: sql`json_each(${sql.val(`[${arrays}]`)})`,
     column: (index) => sql`value ->> ${sql.lit(index)}`,
     position: sql`key`,
   };

@@ -1,7 +1,8 @@
 /** The SQL that PostgreSQL and DuckDB both speak. */
-import { sql } from 'kysely';
+
 import type { ScalarType } from '../../plan/types.js';
-import type { Sql } from '../../sql/fragment.js';
+import type { Sql } from '../../sql/tree.js';
+import { sql } from '../../sql/tree.js';
 import type { Dialect } from '../dialect.js';
 import { storedType, wireValue } from './wire.js';
 

@@ -1,9 +1,9 @@
 /** How values travel to PostgreSQL, DuckDB and ClickHouse. Timestamps are UTC without a zone, and lists are JSON arrays of text. */
 
-import { sql } from 'kysely';
 import { type DataType, isScalar, type Scalar, type ScalarType } from '../../plan/types.js';
 import { UnboundParameter } from '../../plan/unbound.js';
-import type { Sql } from '../../sql/fragment.js';
+import type { Sql } from '../../sql/tree.js';
+import { sql } from '../../sql/tree.js';
 import type { Rows } from '../../sql/words.js';
 
 /** A value as the text that these engines read it from. */

@@ -1,4 +1,3 @@
-import { sql } from 'kysely';
 import {
   type Columns,
   type Combiner,
@@ -11,8 +10,10 @@ import { WHOLE_ROW } from '../../aggregates/plan.js';
 import { combinerNamed } from '../../aggregates/registry.js';
 import { findColumn, nameClaimer } from '../../plan/columns.js';
 import type { AggregatePlan, NamedMeasure } from '../../plan/nodes.js';
-import { called, condition, type Sql } from '../../sql/fragment.js';
+import { called, condition } from '../../sql/fragment.js';
 import { isMixed } from '../../sql/instants.js';
+import type { Sql } from '../../sql/tree.js';
+import { sql } from '../../sql/tree.js';
 import { forEngine, type Words } from '../../sql/words.js';
 import { ascending, type Draft, isRowByRow, makeTerm, readsComputed, type Term, termOf } from '../draft.js';
 import { over, position, reversed, sortKeySql } from '../order.js';

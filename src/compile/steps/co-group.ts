@@ -1,10 +1,10 @@
 /** Stacks the members' rows, each tagged with its member, and gathers a list for each tag. */
 
-import { sql } from 'kysely';
 import { recipeOf } from '../../aggregates/combiner.js';
 import { list } from '../../aggregates/group-by-key.js';
 import { findColumn } from '../../plan/columns.js';
 import type { CoGroupPlan } from '../../plan/nodes.js';
+import { sql } from '../../sql/tree.js';
 import { forEngine } from '../../sql/words.js';
 import { type Draft, makeTerm, type Term, termOf } from '../draft.js';
 import type { Scope } from '../scope.js';

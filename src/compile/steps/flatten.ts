@@ -1,7 +1,7 @@
-import { sql } from 'kysely';
 import { widened } from '../../functions/function.js';
 import { nameClaimer } from '../../plan/columns.js';
 import type { FlattenPlan } from '../../plan/nodes.js';
+import { sql } from '../../sql/tree.js';
 import { ascending, type Draft, isRowByRow, makeTerm, POSITION, type Term, termOf } from '../draft.js';
 import { position } from '../order.js';
 import type { Scope } from '../scope.js';

@@ -1,9 +1,9 @@
-import { sql } from 'kysely';
 import { count } from '../../aggregates/count.js';
 import { aggregate, request } from '../../aggregates/plan.js';
 import { among, freeName } from '../../plan/columns.js';
 import type { JoinPlan } from '../../plan/nodes.js';
 import { condition } from '../../sql/fragment.js';
+import { sql } from '../../sql/tree.js';
 import { ascending, type Draft, makeTerm, type Relation, type Term, termOf } from '../draft.js';
 import type { Scope } from '../scope.js';
 

@@ -1,9 +1,10 @@
 /** Normalize: a GROUP BY finds the bounds, and a join brings them back to every row. */
 
-import { sql } from 'kysely';
 import { findColumn } from '../../plan/columns.js';
 import type { NormalizePlan } from '../../plan/nodes.js';
-import { BINDING, cases, type Fragment, type Piece, type Sql, within } from '../../sql/fragment.js';
+import { BINDING, cases, type Fragment, type Piece, within } from '../../sql/fragment.js';
+import type { Sql } from '../../sql/tree.js';
+import { sql } from '../../sql/tree.js';
 import { type ByEngine, forEngine } from '../../sql/words.js';
 import type { Dialect } from '../dialect.js';
 import { type Draft, makeTerm, termOf } from '../draft.js';

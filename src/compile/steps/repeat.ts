@@ -1,7 +1,8 @@
 /** Each row once for each number of a series. */
-import { sql } from 'kysely';
+
 import type { RepeatPlan } from '../../plan/nodes.js';
-import type { Sql } from '../../sql/fragment.js';
+import type { Sql } from '../../sql/tree.js';
+import { sql } from '../../sql/tree.js';
 import { type ByEngine, forEngine } from '../../sql/words.js';
 import { ascending, type Draft, type Join, makeTerm, POSITION, termOf } from '../draft.js';
 import { makeRelation } from '../relation.js';

@@ -1,9 +1,9 @@
 import type { SubqueryPlan, ValuesPlan } from '../../plan/nodes.js';
 import { isZoned } from '../../plan/values.js';
+import { sql } from '../../sql/tree.js';
 import { ascending, type Draft, makeTerm, POSITION, startDraft } from '../draft.js';
 import { makeRelation, nameInSubquery } from '../relation.js';
 import type { Scope } from '../scope.js';
-import { joinFragments } from '../text.js';
 
 export function values(plan: ValuesPlan, scope: Scope): Draft {
   const { from, column, position } = scope.dialect.values(plan);
@@ -26,6 +26,6 @@ export function subquery(plan: SubqueryPlan, scope: Scope): Draft {
   // An app's select has no role, and names its columns as it likes.
   const shape = { types: scope.typesOf(plan), spelt: plan.role ? nameInSubquery : undefined };
   const relation = makeRelation(name, shape, scope.dialect);
-  scope.named.push({ relation, raw: joinFragments(plan) });
+  scope.named.push({ relation, raw: sql(plan.fragments, ...plan.parameters.map(sql.val)) });
   return scope.define(plan, relation).scan();
 }

@@ -1,7 +1,7 @@
-import { sql } from 'kysely';
 import { among, freeName } from '../../plan/columns.js';
 import type { TopPlan } from '../../plan/nodes.js';
 import { BINDING, infix, type Piece } from '../../sql/fragment.js';
+import { sql } from '../../sql/tree.js';
 import { ascending, type Draft, isRowByRow, makeTerm, readsComputed, sortedBy, type Term, termOf } from '../draft.js';
 import { position } from '../order.js';
 import type { Scope } from '../scope.js';

@@ -1,7 +1,8 @@
 /** ClickHouse's catalog, types and definitions. */
-import { sql } from 'kysely';
+
 import { CLICKHOUSE_TYPES, clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import type { ScalarType } from '../../plan/types.js';
+import { sql } from '../../sql/tree.js';
 import type { Definitions, NativeTable, NativeType } from '../external/driver.js';
 
 /** For what takes no parameter: a comment, and any value on a server that has no parameters. */

@@ -1,9 +1,9 @@
 /** DuckDB's catalog, types and definitions. */
 
-import { sql } from 'kysely';
 import { cast, number, STANDARD_TYPES } from '../../compile/dialects/standard.js';
 import { escapeByDoubling } from '../../compile/text.js';
-import type { Sql } from '../../sql/fragment.js';
+import type { Sql } from '../../sql/tree.js';
+import { sql } from '../../sql/tree.js';
 import { altersReal, type Definitions, type NativeTable, type NativeType, type Query } from '../external/driver.js';
 
 export const definitions: Definitions = {

@@ -1,9 +1,10 @@
 /** What the shared engine for PostgreSQL, DuckDB and ClickHouse needs from each. */
+
 import type { Kysely } from 'kysely';
 import type { Dialect } from '../../compile/dialect.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
-import type { Sql } from '../../sql/fragment.js';
+import type { Sql } from '../../sql/tree.js';
 
 export interface Query {
   readonly sql: string;

@@ -1,6 +1,5 @@
 /** A table as keyfold sees it. What the engine's schema cannot say is kept in the table's comment, and goes with it. */
 
-import { sql } from 'kysely';
 import type { Dialect } from '../../compile/dialect.js';
 import { makeTerm } from '../../compile/draft.js';
 import { compileCall } from '../../compile/expression.js';
@@ -11,10 +10,10 @@ import { KeyfoldError } from '../../plan/errors.js';
 import { type Call, reference } from '../../plan/expressions.js';
 import { formatDeclaredType, isWhole, type ScalarType } from '../../plan/types.js';
 import { quote } from '../../plan/wording.js';
-import type { Sql } from '../../sql/fragment.js';
 import { rangeOf } from '../../sql/instants.js';
-import type { Faults } from '../../sql/marks.js';
 import { MISSING, misfitText } from '../../sql/misfits.js';
+import type { Faults, Sql } from '../../sql/tree.js';
+import { sql } from '../../sql/tree.js';
 import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
 import { absentColumn, contradiction } from '../errors.js';
 import type { Driver, NativeTable, NativeType } from './driver.js';

@@ -1,8 +1,8 @@
 /** PostgreSQL's catalog, types and definitions. */
 
-import { sql } from 'kysely';
 import { storedName } from '../../compile/dialects/postgres.js';
 import { cast, number, STANDARD_TYPES } from '../../compile/dialects/standard.js';
+import { sql } from '../../sql/tree.js';
 import { altersReal, type Definitions, type NativeTable, type NativeType, type Query } from '../external/driver.js';
 
 export const definitions: Definitions = {

@@ -1,8 +1,10 @@
 /** PostgreSQL through an app's Kysely instance or transaction, around its plugins. */
-import { CompiledQuery, type Kysely, sql } from 'kysely';
+
+import { CompiledQuery, type Kysely } from 'kysely';
 import { postgres } from '../../compile/dialects/postgres.js';
 import { layOut, withPlaceholders } from '../../compile/text.js';
 import { escapeControls } from '../../plan/wording.js';
+import { sql } from '../../sql/tree.js';
 import type { Driver, Query } from '../external/driver.js';
 import { postgresDriver, translateError } from './driver.js';
 

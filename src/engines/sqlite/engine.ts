@@ -176,7 +176,7 @@ function decoding(
     Boolean(options.largeIntegers) ||
     plan.columns.some(({ type }) => type === 'bigint') ||
     nodesOf(plan).some(({ kind }) => kind === 'derive');
-  return { exact, decoder: ({ columns }) => rowsDecoder(columns, { ...options, exact }) };
+  return { exact, decoder: ({ columns }) => rowsDecoder(columns, { exact, ...options }) };
 }
 
 function withoutBlobs({ name, columns }: SqliteTable): StoredTable {

@@ -36,10 +36,10 @@ export async function prepare(connection: Connection, asked: Plan, withRollups: 
     : { plan: asked, used: [], passedOver: [] };
   const statement =
     (choice.plan === asked && known.plain.get(asked)?.statement) ||
-    compile(choice.plan, { ...options, sortedJoins: await largeJoins(connection, choice.plan, tableOf) });
+    compile(choice.plan, { sortedJoins: await largeJoins(connection, choice.plan, tableOf), ...options });
   requireValues(statement.parameters);
 
-  const prepared = { ...choice, statement, version };
+  const prepared = { statement, version, ...choice };
   if (![...tables.values()].every(isWatched)) return prepared;
   if (choice.plan === asked) known.plain.set(asked, { ...prepared, passedOver: [] });
   if (mayUseRollups) known.withRollups.set(asked, prepared);
@@ -85,12 +85,11 @@ function compileOptions(
       ),
     );
   return {
-    dialect: {
-      ...sqlite,
+    dialect: Object.assign({}, sqlite, {
       hasOwnFunctions,
       canStop,
       readsView: [...tables.values()].some(({ kind }) => kind !== 'table'),
-    },
+    }),
     isRun: true,
     rowOrder: (node) => rowOrder(tableOf(node)),
     adapter: (source, column) => {

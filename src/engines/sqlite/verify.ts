@@ -3,17 +3,16 @@
  * settled at once. The rest is tested by the statement itself, because SQLite would add '12abc' to a sum as 12.
  */
 
-import { sql } from 'kysely';
 import { STORAGE } from '../../compile/dialects/sqlite.js';
 import type { ColumnAdapter } from '../../compile/relation.js';
 import { AS_EPOCH } from '../../functions/function.js';
 import { type Column, foldName } from '../../plan/columns.js';
 import type { TablePlan } from '../../plan/nodes.js';
 import { formatDeclaredType, isTemporal, isWhole, type ScalarType } from '../../plan/types.js';
-import type { Sql } from '../../sql/fragment.js';
 import { rangeOf } from '../../sql/instants.js';
-import type { Faults } from '../../sql/marks.js';
 import { misfitText } from '../../sql/misfits.js';
+import type { Faults, Sql } from '../../sql/tree.js';
+import { sql } from '../../sql/tree.js';
 import { absentColumn, contradiction } from '../errors.js';
 import type { SqliteColumn, SqliteTable } from './tables.js';
 
@@ -90,7 +89,7 @@ export function adapterOf(source: string, column: Column, real?: SqliteColumn): 
   const faults = (value: Sql): Faults => {
     const message = misfitText({ table: source, column: column.name, declared: formatDeclaredType(column) });
     const pieces = tests.join(' or ').split('\0');
-    const isWrong = sql(Object.assign(pieces, { raw: pieces }), ...pieces.slice(1).map(() => value));
+    const isWrong = sql.join(pieces.map(sql.raw), value);
     return [[isWrong, sql`${sql.lit(message)} || quote(${value})`]];
   };
   return {

@@ -1,11 +1,11 @@
 /** For current ClickHouse. Aggregates and Normalize of a table keep to what version 18 accepts too. */
 
-import { sql } from 'kysely';
 import { KeyfoldError } from '../../../plan/errors.js';
 import { type DataType, isTemporal, isWhole, type ScalarType } from '../../../plan/types.js';
 import { quote } from '../../../plan/wording.js';
 import { needing } from '../../../sql/clickhouse-settings.js';
-import type { Sql } from '../../../sql/fragment.js';
+import type { Sql } from '../../../sql/tree.js';
+import { sql } from '../../../sql/tree.js';
 import type { Dialect } from '../../dialect.js';
 import { storedType, wireJson, wireValue } from '../wire.js';
 import { layout } from './layout.js';

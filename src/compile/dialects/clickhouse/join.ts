@@ -1,10 +1,11 @@
 /** ClickHouse 18 joins only subqueries, by like-named columns that hold no null. So each side gets such columns. */
 
-import { sql } from 'kysely';
 import { nameClaimer } from '../../../plan/columns.js';
 import { type DataType, isTemporal, isWhole } from '../../../plan/types.js';
 import { needing } from '../../../sql/clickhouse-settings.js';
-import { BINDING, condition, type Sql, within } from '../../../sql/fragment.js';
+import { BINDING, condition, within } from '../../../sql/fragment.js';
+import type { Sql } from '../../../sql/tree.js';
+import { sql } from '../../../sql/tree.js';
 import { type Join, makeTerm, POSITION, type Term, termOf } from '../../draft.js';
 import type { JoinedDrafts, JoinRequest } from '../../layout.js';
 import type { Scope } from '../../scope.js';

@@ -1,7 +1,7 @@
-import { sql } from 'kysely';
 import { needing, settingsFor } from '../../../sql/clickhouse-settings.js';
-import type { Sql } from '../../../sql/fragment.js';
 import { bareColumn } from '../../../sql/marks.js';
+import type { Sql } from '../../../sql/tree.js';
+import { sql } from '../../../sql/tree.js';
 import type { Source } from '../../draft.js';
 import { type Body, type Layout, type Subquery, withCommonTables } from '../../layout.js';
 import { bracketed } from '../../text.js';

@@ -1,6 +1,5 @@
 /** A rollup's record held against its table as it is now: the accumulator table's columns, and the SQL of each. */
 
-import { sql } from 'kysely';
 import { type Accumulator, BASIC_PARTS, min, type Part } from '../../../aggregates/parts.js';
 import { PARTS } from '../../../aggregates/registry.js';
 import { MOST_COLUMNS, sqlite } from '../../../compile/dialects/sqlite.js';
@@ -15,6 +14,7 @@ import { reference } from '../../../plan/expressions.js';
 import { parseDeclaredType, type ScalarType } from '../../../plan/types.js';
 import { grouped, plural, quote } from '../../../plan/wording.js';
 import { fromEpoch } from '../../../sql/instants.js';
+import { sql } from '../../../sql/tree.js';
 import { type Key, keyName } from '../../../syntax/name-lists.js';
 import { OWN_PREFIX } from '../../engine.js';
 import { type Connection, quoteName } from '../connection.js';
