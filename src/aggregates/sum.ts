@@ -1,5 +1,6 @@
+import { SCALES } from '../plan/scales.js';
 import type { Fragment } from '../sql/fragment.js';
-import { asAmount, exactTotal, NO_SCALE, roundedTo, SCALES, total } from '../sql/sums.js';
+import { asAmount, exactTotal, NO_SCALE, roundedTo, total } from '../sql/sums.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
 import { AMOUNTS, type Context, combiner, type Parts } from './combiner.js';

@@ -67,10 +67,10 @@ export async function deliver(
   }
   if (flags.sql)
     return writeText(destination, [safeFor(destination, snapshot(result, { dialect: flags.dialect ?? db.dialect }))]);
-  const options = { rollups: flags.rollups };
+  const options = { rollups: flags.rollups, combine: flags.combine };
   if (flags.explain) {
-    const { sql, plan, rollups } = await db.explain(result, options);
-    const remarks = [...rollups.used.map((name) => `Uses rollup ${quote(name)}.`), ...rollups.passedOver];
+    const { sql, plan, rollups, combined } = await db.explain(result, options);
+    const remarks = [...rollups.used.map((name) => `Uses rollup ${quote(name)}.`), ...rollups.passedOver, ...combined];
     return writeText(destination, [safeFor(destination, `${[`${sql};`, plan, ...remarks].join('\n\n')}\n`)]);
   }
 

@@ -104,6 +104,7 @@ export interface ResultFlags extends PrintFlags, ModeFlags {
   readonly sql?: boolean;
   readonly explain?: boolean;
   readonly rollups?: boolean;
+  readonly combine?: boolean;
   readonly save?: string;
   readonly param?: readonly string[];
   readonly timeZone?: string;
@@ -125,6 +126,7 @@ export function addResultFlags(command: Command): Command {
     .addOption(dialectOption('the engine that --sql is for (default: that of --db)'))
     .option('--explain', "print the SQL and the engine's plan, and do not run it")
     .option('--no-rollups', 'read the table even where a rollup covers the query')
+    .option('--no-combine', 'let SQLite group every row of a large file or table, which is slower')
     .option('--save <file>', 'also save the query as JSON, for keyfold run')
     .optionsGroup('Settings:')
     .option('--param <name=value>', 'a value for :name (repeatable)', repeated)

@@ -32,11 +32,14 @@ function typesIn(text: string): [string, ScalarType][] {
   });
 }
 
+export type Read = (source: Source, options: IngestOptions) => Promise<IngestSummary>;
+
 export async function load(
   db: Database,
   files: readonly string[],
   options: IngestOptions,
   io: Io,
+  read: Read = (source, all) => db.ingest(source, all),
 ): Promise<IngestSummary> {
   if (files.filter((file) => file === '-').length > 1)
     throw new UsageError('Standard input (-) can be read only once.');
@@ -44,7 +47,7 @@ export async function load(
   const source: Source = files.map((file) => (file === '-' ? io.stdin : file));
   const bar = progressBar(io.stderr);
   try {
-    return await db.ingest(source, { ...options, onProgress: bar.update });
+    return await read(source, { ...options, onProgress: bar.update });
   } finally {
     bar.clear();
     // An unread pipe would keep the process waiting.

@@ -21,7 +21,7 @@ export function pivoting(db: Database, column: string, flags: ResultFlags, io: I
       throw new UsageError('--pivot needs an aggregate for its cells, such as --count or --sum.');
     const distinct = withSettings(rows.apply(Distinct.of(key)).limit(MOST_COLUMNS + 1), flags, { isPartial: true });
     const values: Scalar[] = [];
-    for await (const batch of db.batches(distinct, { rollups: flags.rollups }))
+    for await (const batch of db.batches(distinct, { rollups: flags.rollups, combine: flags.combine }))
       values.push(...batch.map(([value]) => value as Scalar));
     if (flags.save !== undefined)
       note(

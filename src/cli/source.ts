@@ -1,12 +1,17 @@
 import { existsSync } from 'node:fs';
+import { PassThrough } from 'node:stream';
 import { type Collection, type Database, KeyfoldError } from '../index.js';
 import { findColumn, namesOf } from '../plan/columns.js';
 import { at } from '../plan/errors.js';
 import { quote } from '../plan/wording.js';
 import type { ReadOptions } from '../read/options.js';
 import { nameReader } from '../syntax/name-lists.js';
-import type { SourceFlags } from './flags.js';
+import type { Delivery } from './deliver.js';
+import { deliver, withSettings } from './deliver.js';
+import type { ResultFlags, SourceFlags } from './flags.js';
 import { type Io, UsageError } from './io.js';
+import type { JoinFlags } from './joining.js';
+import type { Read } from './loading.js';
 import { load, printNotes, readOptionsOf, typesOf } from './loading.js';
 import { mentionedIn } from './names.js';
 
@@ -28,13 +33,39 @@ export interface SourceTable {
   readonly types?: ReadOptions['types'];
 }
 
-/** The table that `<source>` stands for. Files are first loaded into the temporary database, as far as `isUsed` says. */
+/** Makes a command's pipeline of its source. It may be called on trial, with an `io` that shows nothing. */
+export type Build = (db: Database, source: SourceTable, io: Io) => Promise<Delivery>;
+
+/** Builds the pipeline on `<source>`, and delivers its result. Of files, only the columns are read for which `isUsed` is true. */
+export async function answer(
+  db: Database,
+  sources: readonly string[],
+  flags: SourceFlags & ResultFlags & JoinFlags,
+  io: Io,
+  build: Build,
+  isUsed?: (column: string) => boolean,
+): Promise<void> {
+  const source = await sourceTable(db, sources, flags, io, isUsed, combining(db, flags, io, build));
+  await deliver(db, await build(db, source, io), flags, io);
+}
+
+/** How to read files into the temporary database, so that they are combined for the pipeline that `build` makes. */
+export function combining(db: Database, flags: ResultFlags & JoinFlags, io: Io, build: Build): Read | undefined {
+  const silent = { ...io, stderr: Object.assign(new PassThrough().resume(), { isTTY: false }) };
+  const draft = async (trial: Database, table: string): Promise<Collection> =>
+    withSettings((await build(trial, { table, skipped: [] }, silent)).result, flags);
+  if (flags.join) return undefined;
+  return (source, options) => db['~read'](source, options, flags.combine === false ? undefined : draft);
+}
+
+/** The table that `<source>` stands for. Files are first read into the temporary database. */
 export async function sourceTable(
   db: Database,
   sources: readonly string[],
   flags: SourceFlags,
   io: Io,
   isUsed?: (column: string) => boolean,
+  read?: Read,
 ): Promise<SourceTable> {
   const [first = '-', ...others] = sources;
   if (flags.db !== undefined) {
@@ -52,10 +83,12 @@ export async function sourceTable(
     firstColumn ??= column;
     return column === firstColumn || (isUsed?.(column) ?? true);
   };
-  const summary = await load(db, sources, { ...readOptionsOf(flags), table, columns: isLoaded }, io).catch((error) => {
-    const mayBeTable = error instanceof KeyfoldError && /^\w+$/.test(first) && !existsSync(first);
-    throw mayBeTable ? new KeyfoldError(error.code, `${error.message} For a table, add --db FILE.`) : error;
-  });
+  const summary = await load(db, sources, { ...readOptionsOf(flags), table, columns: isLoaded }, io, read).catch(
+    (error) => {
+      const mayBeTable = error instanceof KeyfoldError && /^\w+$/.test(first) && !existsSync(first);
+      throw mayBeTable ? new KeyfoldError(error.code, `${error.message} For a table, add --db FILE.`) : error;
+    },
+  );
   printNotes(
     summary.notes.filter(({ column }) => column === undefined || (isUsed?.(column) ?? true)),
     others.length > 0,

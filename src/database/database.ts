@@ -10,6 +10,7 @@ import type {
   TableInfo,
   WriteMode,
 } from '../engines/engine.js';
+import { SqliteEngine } from '../engines/sqlite/engine.js';
 import { checkName, checkOptions, invalid } from '../plan/arguments.js';
 import { type Column, declareColumn, findColumn, namesOf } from '../plan/columns.js';
 import { doubtsOf } from '../plan/doubts.js';
@@ -20,6 +21,9 @@ import { quote } from '../plan/wording.js';
 import type { Source } from '../read/public-types.js';
 import type { DialectName } from '../sql/words.js';
 import { eachUntilAborted, untilAborted } from './aborting.js';
+import type { Rehearsal } from './file-table.js';
+import { FileTable } from './file-table.js';
+import { filesOf, onlyFiles } from './from-file.js';
 import { checkMode, type IngestOptions, type IngestSummary, ingest } from './ingest.js';
 import { Rollups } from './rollups.js';
 import { refuseAbsurdFills } from './warnings/absurd-fills.js';
@@ -46,6 +50,8 @@ export class Database<DB = unknown> {
   readonly rollups: Rollups;
   readonly #engine: Engine;
   readonly #listeners: Listeners;
+  /** Each has its say on every plan before that runs. */
+  readonly #files: Pick<FileTable, 'serve' | 'remark' | 'close'>[] = [];
 
   /** @internal */
   constructor(engine: Engine, listeners: Listeners) {
@@ -69,8 +75,11 @@ export class Database<DB = unknown> {
   async run<S>(collection: AnyCollection<S>, options?: RunOptions): Promise<Row<S>[]> {
     const given = runOptions(options);
     return untilAborted(given.signal, async () => {
+      const apart = await this.#apart(collection, given);
+      if (apart)
+        return apart.db.run(apart.collection as unknown as AnyCollection<S>, given).finally(() => apart.db.close());
       const plan = await this.#planOf(collection, given);
-      const rows = await this.#engine.all(plan, given, rowMaker<Row<S>>(plan));
+      const rows = await this.#engine.all(await this.#served(plan), given, rowMaker<Row<S>>(plan));
       await this.#hintIfEmpty(plan, given, rows[0] && Object.values(rows[0]));
       return rows;
     });
@@ -102,7 +111,11 @@ export class Database<DB = unknown> {
 
   /** The statement that `run` would send, and the engine's plan for it. */
   async explain(collection: AnyCollection, options?: RunOptions): Promise<Explanation> {
-    return this.#engine.explain(planOf(collection), runOptions(options));
+    const given = runOptions(options);
+    const apart = await this.#apart(collection, given);
+    if (apart) return apart.db.explain(apart.collection, given).finally(() => apart.db.close());
+    const explanation = await this.#engine.explain(await this.#served(planOf(collection)), given);
+    return { ...explanation, combined: [...this.#files.map(({ remark }) => remark), ...explanation.combined] };
   }
 
   /**
@@ -116,9 +129,13 @@ export class Database<DB = unknown> {
     table: string,
     options?: Omit<RunOptions, 'signal'> & { readonly mode?: WriteMode | undefined },
   ): Promise<{ table: string; rows: number }> {
-    const mode = checkMode(checkOptions(options, ['mode', 'rollups']).mode);
+    const mode = checkMode(checkOptions(options, ['mode', 'rollups', 'combine']).mode);
+    if (filesOf(planOf(collection))) throw onlyFiles('be saved to a table');
     const plan = await this.#planOf(collection, {});
-    const rows = await this.#engine.save(plan, checkName(table, 'table'), mode, { rollups: options?.rollups });
+    const rows = await this.#engine.save(plan, checkName(table, 'table'), mode, {
+      rollups: options?.rollups,
+      combine: options?.combine,
+    });
     await this.#hintIfEmpty(plan, {});
     return { table, rows };
   }
@@ -131,6 +148,36 @@ export class Database<DB = unknown> {
    */
   async ingest(source: Source, options: IngestOptions = {}): Promise<IngestSummary> {
     return ingest(this.#engine, source, options);
+  }
+
+  /**
+   * For a private database: reads a source as a table, but only as far as the pipeline that `draft` builds on it needs.
+   *
+   * @internal
+   */
+  async '~read'(
+    source: Source,
+    options: IngestOptions,
+    draft?: (db: Database, table: string) => Promise<AnyCollection>,
+  ): Promise<IngestSummary> {
+    const file = await FileTable.open(this.#engine as SqliteEngine, source, options);
+    this.#files.push(file);
+    const rehearse: Rehearsal = async (table) => {
+      const plans: Plan[] = [];
+      const quiet = new Database(this.#engine, { onWarning() {}, onHint: undefined });
+      quiet.#files.push({
+        serve: async (plan) => plans[plans.push(plan) - 1] as Plan,
+        remark: '',
+        close: async () => {},
+      });
+      try {
+        plans.push(await quiet.#planOf(await (draft as NonNullable<typeof draft>)(quiet, table), {}));
+      } catch {
+        // If it is wrong under the final types too, the real run says so.
+      }
+      return plans;
+    };
+    return file.read(draft && rehearse, options.onProgress);
   }
 
   /**
@@ -167,8 +214,38 @@ export class Database<DB = unknown> {
   }
 
   /** Ends any open stream. A connection that an app passed to `open` stays open. */
-  close(): Promise<void> {
-    return this.#engine.close();
+  async close(): Promise<void> {
+    await Promise.all([this.#engine.close(), ...this.#files.map((file) => file.close())]);
+  }
+
+  /** For a pipeline on files: a private database that has read them. */
+  async #apart(
+    given: AnyCollection,
+    options: RunOptions,
+  ): Promise<{ db: Database; collection: Collection } | undefined> {
+    const found = filesOf(planOf(given));
+    if (!found) return undefined;
+    const { openPrivate } = await import('../engines/sqlite/open-file.js');
+    const db = new Database(await SqliteEngine.start(openPrivate(true)), this.#listeners);
+    const collection: Collection = new Collection(found.plan);
+    const draft = options.combine === false ? undefined : async () => collection;
+    const onProgress = (): void => options.signal?.throwIfAborted();
+    try {
+      for (const [table, { source, options: reading, onNote }] of found.files) {
+        const { notes } = await db['~read'](source, { ...reading, table, onProgress }, draft);
+        for (const note of notes) onNote ? onNote(note) : this.#listeners.onWarning(`${note.source}: ${note.message}`);
+      }
+      return { db, collection };
+    } catch (error) {
+      await db.close();
+      throw error;
+    }
+  }
+
+  async #served(plan: Plan): Promise<Plan> {
+    let served = plan;
+    for (const file of this.#files) served = await file.serve(served);
+    return served;
   }
 
   #batches(collection: AnyCollection, options: QueryOptions): AsyncIterable<unknown[][]> {
@@ -177,9 +254,17 @@ export class Database<DB = unknown> {
   }
 
   async *#allBatches(collection: AnyCollection, options: QueryOptions): AsyncIterable<unknown[][]> {
+    const apart = await this.#apart(collection, options);
+    if (apart) {
+      try {
+        return yield* apart.db.#allBatches(apart.collection, options);
+      } finally {
+        await apart.db.close();
+      }
+    }
     const plan = await this.#planOf(collection, options);
     let first: unknown[] | undefined;
-    for await (const rows of this.#engine.batches(plan, options)) {
+    for await (const rows of this.#engine.batches(await this.#served(plan), options)) {
       first ??= rows[0];
       yield rows;
     }
@@ -188,13 +273,13 @@ export class Database<DB = unknown> {
 
   async #hintIfEmpty(plan: Plan, options: RunOptions, firstRow?: readonly unknown[]): Promise<void> {
     const { onHint } = this.#listeners;
-    const hint = onHint && (await emptyInputHint(plan, firstRow, this.#prober(options)));
+    const hint = onHint && (await emptyInputHint(plan, firstRow, this.#prober(options), this.#files.length === 0));
     if (hint) onHint(hint);
   }
 
   /** Runs the further queries that warnings need. */
-  #prober({ signal }: RunOptions): (probe: Plan) => Promise<unknown[][]> {
-    return (probe) => this.#engine.all(probe, { signal }, (values) => values);
+  #prober({ signal, combine }: RunOptions): (probe: Plan) => Promise<unknown[][]> {
+    return async (probe) => this.#engine.all(await this.#served(probe), { signal, combine }, (values) => values);
   }
 
   async #planOf(collection: AnyCollection, options: RunOptions): Promise<Plan> {
@@ -210,7 +295,7 @@ export class Database<DB = unknown> {
 }
 
 function runOptions(options: RunOptions | undefined): RunOptions {
-  const { signal } = checkOptions(options, ['rollups', 'signal']);
+  const { signal } = checkOptions(options, ['rollups', 'combine', 'signal']);
   if (signal === undefined || signal instanceof AbortSignal) return options ?? {};
   throw invalid(`The option signal must be an AbortSignal, such as a controller's signal, not ${quote(signal)}.`);
 }

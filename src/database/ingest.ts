@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import type { Load, RollupRequest } from '../engines/engine.js';
 import { type Engine, WRITE_MODES, type WriteMode } from '../engines/engine.js';
 import { identityOf, isDatabase, withSidecars } from '../files/identity.js';
 import { checkChoice, checkName, checkOptions, invalid } from '../plan/arguments.js';
@@ -6,12 +7,12 @@ import { foldName } from '../plan/columns.js';
 import type { ScalarType } from '../plan/types.js';
 import { quote } from '../plan/wording.js';
 import { badInput } from '../read/format.js';
+import { descriptorOf, partsOf, pathOf } from '../read/formats/sources.js';
 import type { Note } from '../read/notes.js';
 import { checkReadOptions, READ_OPTION_NAMES, type ReadOptions } from '../read/options.js';
 import type { Progress, Source } from '../read/public-types.js';
-import { readTable } from '../read/read-table.js';
-import { descriptorOf, partsOf, pathOf } from '../read/sources.js';
-import type { ReadColumn } from '../read/table-pass.js';
+import { TableReader } from '../read/read-table.js';
+import type { ReadColumn, ReadResult } from '../read/table/pass.js';
 import { rollupRequest } from './rollups.js';
 
 export interface IngestOptions extends ReadOptions {
@@ -42,16 +43,19 @@ export function checkMode(mode: unknown): WriteMode {
   return checkChoice(mode ?? 'create', WRITE_MODES, 'The option mode');
 }
 
-export async function ingest(engine: Engine, source: Source, options: IngestOptions): Promise<IngestSummary> {
+/** Returns the table's name. */
+export function checkIngest(engine: Engine, source: Source, options: IngestOptions): string {
   checkOptions(options, [...READ_OPTION_NAMES, 'table', 'mode', 'rollup', 'onProgress']);
   checkReadOptions(options);
-  const paths = partsOf(source).flatMap((part) => pathOf(part) ?? []);
   checkRejectsPath(options.rejects, source, engine.files);
-  const table = checkName(options.table ?? tableNameOf(paths[0]), 'table');
+  return checkName(options.table ?? tableNameOf(source), 'table');
+}
 
+export async function ingest(engine: Engine, source: Source, options: IngestOptions): Promise<IngestSummary> {
+  const table = checkIngest(engine, source, options);
   const rollup = options.rollup === undefined ? undefined : rollupRequest({ by: options.rollup });
-
   const load = await engine.startLoad(table, checkMode(options.mode));
+  let reader: TableReader | undefined;
   try {
     const stored = load.stored.map(({ name, type, untyped, inexact, conventions }) => ({
       name,
@@ -59,37 +63,40 @@ export async function ingest(engine: Engine, source: Source, options: IngestOpti
       inexact,
       conventions,
     }));
-    const { rows, rejected, skipped, sources, columns, notes } = await readTable(
-      source,
-      { options, stored, onProgress: options.onProgress },
-      load,
-    );
-    if (columns.length > 0)
-      await load.commit({
-        rows,
-        sources,
-        rollup,
-        columns: columns.map((column) => ({ ...column, nullable: column.missing > 0 })),
-      });
-    else if (stored.length === 0)
-      throw badInput(
-        sources.join(', '),
-        'there are no records with fields, so there are no columns to make a table of.',
-      );
-    return {
-      table,
-      rows,
-      rejected,
-      skipped,
-      columns: columns.map(({ name, type, missing }) => ({ name, type, missing })),
-      notes: [...notes, ...appendNotes(stored, columns)],
-    };
+    reader = await TableReader.open(source, options);
+    const read = await reader.read(load, { stored, onProgress: options.onProgress });
+    await commit(load, read, rollup);
+    return summaryOf(table, { ...read, notes: [...read.notes, ...appendNotes(stored, read.columns)] });
   } finally {
+    await reader?.close();
     await load.close();
   }
 }
 
-export function tableNameOf(path: string | undefined): string {
+export async function commit(
+  load: Load,
+  { rows, sources, columns }: ReadResult,
+  rollup?: RollupRequest,
+): Promise<void> {
+  const typed = columns.map((column) => ({ ...column, nullable: column.missing > 0 }));
+  if (columns.length > 0) await load.commit({ rows, sources, rollup, columns: typed });
+  else if (load.stored.length === 0)
+    throw badInput(sources.join(', '), 'there are no records with fields, so there are no columns to make a table of.');
+}
+
+export function summaryOf(table: string, { rows, rejected, skipped, columns, notes }: ReadResult): IngestSummary {
+  return {
+    table,
+    rows,
+    rejected,
+    skipped,
+    columns: columns.map(({ name, type, missing }) => ({ name, type, missing })),
+    notes,
+  };
+}
+
+export function tableNameOf(source: Source): string {
+  const [path] = partsOf(source).flatMap((part) => pathOf(part) ?? []);
   if (path === undefined) throw invalid('Name the table with --table (in code, the option table).');
   return basename(path.replace(/^\w\w+:\/\/.*/, 'input')).replace(/(?<=.)(?:\.\w+)?(?:\.gz)?$/i, '');
 }

@@ -1,9 +1,10 @@
 /** What a database needs from an engine. */
 
 import type { Kysely } from 'kysely';
+import type { Intake } from '../bulk/packing.js';
 import type { Column } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
-import type { DeclaredType, Scalar, ScalarType } from '../plan/types.js';
+import type { DeclaredType, ScalarType } from '../plan/types.js';
 import type { DialectName } from '../sql/words.js';
 
 /** Of the names of keyfold's own tables and columns. */
@@ -42,6 +43,8 @@ export interface TableInfo {
 export interface RunOptions {
   /** With `false`, aggregates read the table even where a rollup covers them. */
   readonly rollups?: boolean | undefined;
+  /** With `false`, SQLite groups every row itself, where keyfold would combine the rows of a large file or table first. */
+  readonly combine?: boolean | undefined;
   /** Ends the call with the signal's reason, and stops the statement where the connection allows it. */
   readonly signal?: AbortSignal | undefined;
 }
@@ -58,6 +61,8 @@ export interface Explanation {
   /** The engine's own plan, as indented text. */
   readonly plan: string;
   readonly rollups: RollupUse;
+  /** In words: which rows are combined before SQLite groups them, or why a file's are not. */
+  readonly combined: readonly string[];
 }
 
 export interface RollupUse {
@@ -108,9 +113,7 @@ export interface Load {
   /** The columns of the table that is being appended to. */
   readonly stored: readonly StoredColumn[];
   /** May be called again, which voids the rows so far. */
-  start(columns: readonly { readonly name: string; readonly type: ScalarType }[]): Promise<void>;
-  /** Whole rows, one after another. */
-  write(values: Scalar[]): Promise<void>;
+  start(columns: readonly { readonly name: string; readonly type: ScalarType }[], isLarge: boolean): Promise<Intake>;
   commit(content: LoadContent): Promise<void>;
   /** Frees what the load holds, whether it was committed or not. */
   close(): Promise<void>;

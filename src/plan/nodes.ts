@@ -40,6 +40,8 @@ interface Step<Kind extends string> extends Node<Kind> {
 
 export interface TablePlan extends Node<'table'> {
   readonly name: string;
+  /** Where its rows are a file's: what the database needs to read them. */
+  readonly file?: object;
 }
 
 export interface ValuesPlan extends Node<'values'> {

@@ -1,9 +1,11 @@
 /** What a format gives the rest of read/: named columns of cells, not yet typed. */
+
+import type { Product, Recipe } from '../bulk/packing.js';
 import { KeyfoldError } from '../plan/errors.js';
-import type { Scalar, ScalarType } from '../plan/types.js';
-import type { Input } from './input.js';
+import type { Epoch, Scalar, ScalarType } from '../plan/types.js';
+import type { Input } from './bytes/input.js';
 import type { Notes } from './notes.js';
-import type { ReadOptions } from './options.js';
+import type { DateOrder, DecimalMark, ReadOptions } from './options.js';
 
 /** Text as it stood in the file, or a value from a format that has types. An empty cell is `null`. */
 export type Cell = Scalar;
@@ -22,20 +24,49 @@ export interface Batch extends Rows {
   readonly provisional?: ReadonlySet<number>;
 }
 
-/** How the fast path fills rows of the table from a file's fields. */
-export interface PlainShape {
-  /** For each field of the file: its place in a row of the table or -1, and which numbers to read in place. */
-  readonly fields: readonly { readonly slot: number; readonly reads: 'text' | 'integers' | 'decimals' }[];
-  readonly width: number;
+/** All that decides what a column's cells become. */
+export interface Reading {
+  readonly type: ScalarType;
+  readonly mark: DecimalMark;
+  readonly order: DateOrder;
+  /** The user asked for the type, so a code may lose its zeros and a large integer be rounded. */
+  readonly forced: boolean;
+  readonly epoch?: Epoch | undefined;
 }
 
-/** Rows from consecutive lines, already in the table's shape, one after another. */
-export interface PlainRows {
-  readonly cells: Cell[];
+/** What the table wants of a file's rows, as plain data for the scan. */
+export interface Demand {
+  /** The table's columns. */
+  readonly columns: readonly ColumnDemand[];
+  /** The positions of fields that are no column yet, so that a value there is news. */
+  readonly empty: readonly number[];
+  readonly nulls: readonly string[];
+  /** Without one, the rows are only judged. */
+  readonly recipe: Recipe | undefined;
+}
+
+export interface ColumnDemand {
+  /** In the file's rows, or -1. */
+  readonly position: number;
+  readonly reading: Reading | undefined;
+  /** Whether its cells can still teach its evidence something. */
+  readonly isJudged: boolean;
+}
+
+/** Cells that teach the same, by the first of them. */
+export interface Alike {
+  readonly cell: Exclude<Cell, null>;
+  /** Counted from the first line of the rows. */
+  readonly line: number;
+  readonly times: number;
+}
+
+/** Consecutive rows that the scan has read. */
+export interface Scanned {
   readonly count: number;
   readonly firstLine: number;
-  /** For each place in a row, whether it is sure to hold nothing but numbers. */
-  readonly onlyNumbers: readonly boolean[];
+  readonly columns: readonly { readonly alike: readonly Alike[]; readonly missing: number }[];
+  readonly product: Product | undefined;
 }
 
 /** What a format knows that bears on types. */
@@ -54,13 +85,13 @@ export interface Pass {
   readonly notes: Notes;
   /** Sets a row aside, or fails where there is no rejects file. */
   reject(line: number, cells: readonly Cell[], problem: string, remedy: string): void;
-  /** For a file of so many fields, once a format may give `PlainRows`. */
-  plainShape?(fields: number): PlainShape | undefined;
+  /** Where a format may scan: what is wanted now, if the table is ready for it. */
+  demand?(): Demand | undefined;
 }
 
 export interface TableSource extends Traits {
   /** Gives at least one batch. It may be called again. */
-  batches(pass: Pass): AsyncIterable<Batch | PlainRows>;
+  batches(pass: Pass): AsyncIterable<Batch | Scanned>;
 }
 
 export type Format = (input: Input, options: ReadOptions, notes: Notes) => Promise<TableSource>;
@@ -68,3 +99,6 @@ export type Format = (input: Input, options: ReadOptions, notes: Notes) => Promi
 export function badInput(place: string, problem: string): KeyfoldError {
   return new KeyfoldError('BAD_INPUT', `${place}: ${problem}`);
 }
+
+/** The record `""`. In a file of one column, that is how a missing value is told from a blank line. */
+export const MISSING_VALUE: Cell[] = [null];

@@ -6,34 +6,57 @@
  * hands on every row again, from its source text.
  */
 
-import { openTable } from './detect.js';
-import { FileProfile } from './file-profile.js';
-import type { Input } from './input.js';
+import type { Input } from './bytes/input.js';
+import { openTable } from './formats/detect.js';
+import { openPart, partsOf } from './formats/sources.js';
 import { Notes } from './notes.js';
+import type { ReadOptions } from './options.js';
 import type { Source } from './public-types.js';
-import { openPart, partsOf } from './sources.js';
-import { type OpenFile, type ReadRequest, type ReadResult, type Sink, TablePass } from './table-pass.js';
+import { FileProfile } from './table/file-profile.js';
+import { type OpenFile, type ReadRequest, type ReadResult, type Sink, TablePass } from './table/pass.js';
 
-export async function readTable(source: Source, request: ReadRequest, sink: Sink): Promise<ReadResult> {
-  const inputs: Input[] = [];
-  try {
-    const files: OpenFile[] = [];
-    for (const part of partsOf(source)) {
-      const { input, format = openTable } = await openPart(part);
-      inputs.push(input);
-      const notes = new Notes(input.name);
-      const table = await format(input, request.options, notes);
-      files.push({ input, table, notes, profile: new FileProfile(table, request.options) });
+/** Open sources. Each reading gives the same result, also of a stream. */
+export class TableReader {
+  readonly #options: ReadOptions;
+  readonly #inputs: Input[] = [];
+  readonly #files: Omit<OpenFile, 'profile'>[] = [];
+
+  static async open(source: Source, options: ReadOptions): Promise<TableReader> {
+    const reader = new TableReader(options);
+    try {
+      for (const part of partsOf(source)) await reader.#add(part);
+      return reader;
+    } catch (error) {
+      await reader.close();
+      throw error;
     }
+  }
+
+  private constructor(options: ReadOptions) {
+    this.#options = options;
+  }
+
+  async read(sink: Sink, { stored = [], onProgress }: Partial<Omit<ReadRequest, 'options'>> = {}): Promise<ReadResult> {
+    const options = this.#options;
+    const files = this.#files.map((file) => ({ ...file, profile: new FileProfile(file.table, options) }));
     const pass = (isFinal: boolean): Promise<ReadResult | undefined> =>
-      new TablePass(files, request, sink, isFinal).run();
+      new TablePass(files, { options, stored, onProgress }, sink, isFinal).run();
     let result = await pass(false);
     if (files.some(({ profile }) => profile.needsSkippedColumns)) {
-      for (const file of files) file.profile = new FileProfile(file.table, request.options, true);
+      for (const file of files) file.profile = new FileProfile(file.table, options, true);
       result = await pass(false);
     }
     return result ?? ((await pass(true)) as ReadResult);
-  } finally {
-    await Promise.allSettled(inputs.map((input) => input.close()));
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(this.#inputs.splice(0).map((input) => input.close()));
+  }
+
+  async #add(part: Source): Promise<void> {
+    const { input, format = openTable } = await openPart(part);
+    this.#inputs.push(input);
+    const notes = new Notes(input.name);
+    this.#files.push({ input, notes, table: await format(input, this.#options, notes) });
   }
 }

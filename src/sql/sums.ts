@@ -6,14 +6,13 @@
  * asked, and not a catalog: that holds for any table, whoever wrote to it last.
  */
 
+import { SCALES } from '../plan/scales.js';
 import { isWhole } from '../plan/types.js';
 import type { Fragment } from './fragment.js';
 import type { Sql } from './tree.js';
 import { sql } from './tree.js';
 import { type ByEngine, forEngine, type Words } from './words.js';
 
-/** A value's scale is the first of these that makes it whole. Few are tried, since each costs every row a test. */
-export const SCALES = [1e2, 1e4, 1e6, 1e9, 1e12];
 export const NO_SCALE = 1e18;
 /** From here on reals have no room for decimals, and PostgreSQL could overflow in looking for them. */
 const LARGE = '1e15';

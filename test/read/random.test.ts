@@ -4,7 +4,7 @@ import { parquetWriteBuffer } from 'hyparquet-writer';
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { KeyfoldError } from '../../src/index.js';
-import { openTable } from '../../src/read/detect.js';
+import { openTable } from '../../src/read/formats/detect.js';
 import { Notes } from '../../src/read/notes.js';
 import { collect, database, rowsOf } from '../support/fixtures.js';
 import { workbook } from '../support/workbook.js';

@@ -4,11 +4,12 @@ import { among, freeName, namesOf } from '../../plan/columns.js';
 import { quote } from '../../plan/wording.js';
 import { readNames } from '../../syntax/name-lists.js';
 import { withDatabase } from '../databases.js';
-import { accessFor, deliver } from '../deliver.js';
+import { accessFor } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
 import { type Io, UsageError } from '../io.js';
 import { type OwnStep, type ShapingFlags, shape, vocabularyOf } from '../shaping.js';
-import { collectionOf, filesAmong, sourceTable } from '../source.js';
+import type { Build } from '../source.js';
+import { answer, collectionOf, filesAmong } from '../source.js';
 
 interface NormalizeFlags extends SourceFlags, ResultFlags, ShapingFlags {
   readonly columns?: readonly string[];
@@ -28,34 +29,30 @@ export async function normalize(sources: readonly string[], flags: NormalizeFlag
   const { method } = flags;
   const range = flags.range === undefined ? undefined : parseRange(flags.range);
 
-  await withDatabase(
-    flags,
-    accessFor(flags, filesAmong([...sources, flags.bounds ?? []].flat(), flags), io),
-    io,
-    async (db) => {
-      const { table, types } = await sourceTable(db, sources, flags, io);
-      const source = await collectionOf(db, { table, types }, flags.columns);
-      const bounds =
-        flags.bounds === undefined
-          ? undefined
-          : await boundsOf(db, flags.bounds, source, flags.db === undefined ? `${table}_bounds` : undefined);
-      const columns = readNames(vocabularyOf(source, [], flags), flags.columns ?? []);
-      const apply: OwnStep['apply'] = (input, keys) => {
-        if (bounds) {
-          const as = freeNames(input, flags.inverse ? 'denorm' : 'norm', readBounds(namesOf(bounds.columns)).columns);
-          return input.apply(
-            flags.inverse
-              ? Normalize.inverse(bounds, { range, as })
-              : Normalize.using(bounds, { range, as, clip: flags.clip }),
-          );
-        }
-        if (flags.fit) return input.apply(Normalize.fit(keys, columns, { method }));
-        return input.apply(Normalize.perKey(keys, columns, { method, range, as: freeNames(input, 'norm', columns) }));
-      };
-      const { result } = await shape(source, [], flags, { reads: columns, apply }, io);
-      await deliver(db, { result }, flags, io);
-    },
-  );
+  const build: Build = async (db, { table, types }, io) => {
+    const source = await collectionOf(db, { table, types }, flags.columns);
+    const bounds =
+      flags.bounds === undefined
+        ? undefined
+        : await boundsOf(db, flags.bounds, source, flags.db === undefined ? `${table}_bounds` : undefined);
+    const columns = readNames(vocabularyOf(source, [], flags), flags.columns ?? []);
+    const apply: OwnStep['apply'] = (input, keys) => {
+      if (bounds) {
+        const as = freeNames(input, flags.inverse ? 'denorm' : 'norm', readBounds(namesOf(bounds.columns)).columns);
+        return input.apply(
+          flags.inverse
+            ? Normalize.inverse(bounds, { range, as })
+            : Normalize.using(bounds, { range, as, clip: flags.clip }),
+        );
+      }
+      if (flags.fit) return input.apply(Normalize.fit(keys, columns, { method }));
+      return input.apply(Normalize.perKey(keys, columns, { method, range, as: freeNames(input, 'norm', columns) }));
+    };
+    const { result } = await shape(source, [], flags, { reads: columns, apply }, io);
+    return { result };
+  };
+  const access = accessFor(flags, filesAmong([...sources, flags.bounds ?? []].flat(), flags), io);
+  await withDatabase(flags, access, io, (db) => answer(db, sources, flags, io, build));
 }
 
 /** The command line has no `as`, so a result whose name the input has gets the next free one. */

@@ -3,14 +3,15 @@ import { escapeControls, quote } from '../../plan/wording.js';
 import { printName } from '../../syntax/print.js';
 import { type AggregateFlags, aggregating, givenAggregates, wantedAsNumbers } from '../aggregating.js';
 import { withDatabase } from '../databases.js';
-import { accessFor, deliver } from '../deliver.js';
+import { accessFor } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
 import { type Io, note, UsageError } from '../io.js';
 import { checkJoinFlags, type JoinFlags, withJoins } from '../joining.js';
 import { mentionedIn, numbersThatAreNames } from '../names.js';
 import { pivoting, unpivoting } from '../pivoting.js';
 import { type OwnStep, type ShapingFlags, shape, vocabularyOf } from '../shaping.js';
-import { collectionOf, filesAmong, sourceTable } from '../source.js';
+import type { Build } from '../source.js';
+import { answer, collectionOf, filesAmong } from '../source.js';
 import { withDerivedKeys } from '../steps.js';
 
 interface QueryFlags extends SourceFlags, ResultFlags, ShapingFlags, JoinFlags, AggregateFlags {
@@ -31,8 +32,7 @@ export async function query(sources: readonly string[], flags: QueryFlags, io: I
   // A file may be joined to itself.
   const files = filesAmong([...sources, ...(flags.join ?? []).filter((file) => !sources.includes(file))], flags);
 
-  await withDatabase(flags, accessFor(flags, files, io), io, async (db) => {
-    const { table, skipped, types } = await sourceTable(db, sources, flags, io, isUsed);
+  const build: Build = async (db, { table, skipped, types }, io) => {
     const [keyed, later] = withDerivedKeys(await collectionOf(db, { table, types }, wantedAsNumbers(flags)), flags);
     const source = await withJoins(db, keyed, skipped, flags, io);
     const names = vocabularyOf(source, skipped, flags);
@@ -43,8 +43,9 @@ export async function query(sources: readonly string[], flags: QueryFlags, io: I
     const own = isGrouped ? aggregating(flags, [...names, ...(before?.adds ?? [])]) : NO_AGGREGATE;
     const after = pivot === undefined ? undefined : pivoting(db, pivot, flags, io);
     const { result, keys } = await shape(source, skipped, { ...flags, derive: later }, { ...own, before, after }, io);
-    await deliver(db, { result, keys: isGrouped ? keys : undefined }, flags, io);
-  });
+    return { result, keys: isGrouped ? keys : undefined };
+  };
+  await withDatabase(flags, accessFor(flags, files, io), io, (db) => answer(db, sources, flags, io, build, isUsed));
 }
 
 function checkUsage([, ...others]: readonly string[], flags: QueryFlags): void {

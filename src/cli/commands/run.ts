@@ -1,4 +1,5 @@
 import { readFile } from 'node:fs/promises';
+import type { Collection } from '../../dsl/collection.js';
 import { identityOf, statsOf } from '../../files/identity.js';
 import type { Database } from '../../index.js';
 import { withDatabase } from '../databases.js';
@@ -8,7 +9,7 @@ import { type Io, UsageError } from '../io.js';
 import { load, printNotes, readOptionsOf } from '../loading.js';
 import { writeText } from '../output/destination.js';
 import { readSavedQuery, readText } from '../saved-files.js';
-import { refuseReadFlags } from '../source.js';
+import { combining, refuseReadFlags } from '../source.js';
 
 type RunFlags = SourceFlags & ResultFlags;
 
@@ -23,7 +24,7 @@ export async function run(path: string, files: readonly string[], flags: RunFlag
     throw new UsageError('This query reads a table. Pass --db, or name the files to read after it.');
   }
   await withDatabase(flags, access, io, async (db) => {
-    await loadTables(db, result.tables, files, flags, io);
+    await loadTables(db, result, files, flags, io);
     await deliver(db, { result }, flags, io);
   });
 }
@@ -31,17 +32,18 @@ export async function run(path: string, files: readonly string[], flags: RunFlag
 /** For a query of one table, every file is that table. Otherwise each file is the table of its own name. */
 async function loadTables(
   db: Database,
-  tables: readonly string[],
+  result: Collection,
   files: readonly string[],
   flags: RunFlags,
   io: Io,
 ): Promise<void> {
   if (files.length === 0) return;
-  const table = tables.length === 1 ? tables[0] : undefined;
+  const table = result.tables.length === 1 ? result.tables[0] : undefined;
+  const read = table === undefined ? undefined : combining(db, flags, io, async () => ({ result }));
   const groups = table === undefined ? files.map((file) => [file]) : [files];
   let rejected = '';
   for (const group of groups) {
-    const { notes } = await load(db, group, { ...readOptionsOf(flags), table }, io);
+    const { notes } = await load(db, group, { ...readOptionsOf(flags), table }, io, read);
     printNotes(notes, files.length > 1, io);
     if (groups.length === 1 || flags.rejects === undefined || !statsOf(flags.rejects)?.isFile()) continue;
     // Each load writes the rejects file anew, so the earlier ones' rows are put back.

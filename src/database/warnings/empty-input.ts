@@ -4,16 +4,21 @@ import type { Plan } from '../../plan/nodes.js';
 import { limit } from '../../plan/shaping.js';
 import { nodesOf } from '../../plan/walk.js';
 
-/** The 0 that a global aggregate gives for no rows looks like any other. */
+/** The 0 that a global aggregate gives for no rows looks like any other. Rows that have been combined can only be counted whole. */
 export async function emptyInputHint(
   plan: Plan,
   firstRow: readonly unknown[] | undefined,
   run: (probe: Plan) => Promise<unknown[][]>,
+  canStopEarly: boolean,
 ): Promise<string | undefined> {
   // A value that is neither 0 nor missing shows that there were rows, which saves looking.
   if (firstRow?.some(Boolean)) return undefined;
   const hasRows = async (rows: Plan): Promise<boolean> =>
-    Boolean((await run(aggregate(limit(rows, 1), [], [{ ...request(count, []), name: 'count' }])))[0]?.[0]);
+    Boolean(
+      (
+        await run(aggregate(canStopEarly ? limit(rows, 1) : rows, [], [{ ...request(count, []), name: 'count' }]))
+      )[0]?.[0],
+    );
   const join = nodesOf(plan).find((node) => node.kind === 'join' && node.type === 'inner');
   if (join && !(await hasRows(join)))
     return 'The join matched no row. Keys match only where their letter case and their spaces do.';

@@ -75,6 +75,7 @@ export class ExternalEngine implements Engine {
       parameters,
       plan: await this.#driver.explain({ sql, parameters }),
       rollups: { used: [], passedOver: [], wanted: [] },
+      combined: [],
     };
   }
 

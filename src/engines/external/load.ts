@@ -1,5 +1,7 @@
 /** A load fills a stage, which then takes the table's name or is appended to it. */
 
+import type { Intake } from '../../bulk/packing.js';
+import { valuesIntake } from '../../bulk/packing.js';
 import { storedType } from '../../compile/dialects/wire.js';
 import type { Statement } from '../../compile/statement.js';
 import { invalid } from '../../plan/arguments.js';
@@ -68,7 +70,7 @@ export class ExternalLoad implements Load {
     this.stored = stored;
   }
 
-  async start(columns: readonly Definition[]): Promise<void> {
+  async start(columns: readonly Definition[]): Promise<Intake> {
     const { rowType, tableOptions } = this.#driver.definitions;
     [this.#columns, this.#zoned, this.#rows] = [columns, new Set(), 0];
     const [stage, row] = [this.#quote(this.#stage), this.#quote(ROW_COLUMN)];
@@ -77,9 +79,10 @@ export class ExternalLoad implements Load {
       `drop table if exists ${stage}`,
       `create table ${stage} (${definitions.join(', ')})${tableOptions?.(row) ?? ''}`,
     );
+    return valuesIntake(columns, (values) => this.#write(values));
   }
 
-  async write(values: Scalar[]): Promise<void> {
+  async #write(values: Scalar[]): Promise<void> {
     const numbered: Scalar[] = [];
     for (let index = 0; index < values.length; ) {
       for (const { name, type } of this.#columns) {

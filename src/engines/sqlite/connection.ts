@@ -2,6 +2,7 @@ import type { Kysely } from 'kysely';
 import type { Statement } from '../../compile/statement.js';
 import { escapeByDoubling } from '../../compile/text.js';
 import type { Scalar } from '../../plan/types.js';
+import type { Exchange } from './combining/exchange.js';
 
 export type Fields = Record<string, unknown>;
 
@@ -15,7 +16,10 @@ export interface Connection {
   readonly inTransaction: boolean;
   /** No one else can reach the database: it is keyfold's own, in memory or temporary. */
   readonly isPrivate: boolean;
-  readonly hasOwnFunctions?: boolean;
+  /** keyfold opened it, so it has keyfold's functions, and may be set up as keyfold likes. */
+  readonly isOwn?: boolean;
+  /** Where it is keyfold's own, and on this thread. */
+  readonly exchange?: Exchange | undefined;
   /** Whether it heeds a signal while a statement runs. */
   readonly canStop?: boolean;
   readonly file?: string | undefined;

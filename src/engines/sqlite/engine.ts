@@ -1,5 +1,6 @@
 import type { Kysely } from 'kysely';
 import type { Statement } from '../../compile/statement.js';
+import { compile } from '../../compile/statement.js';
 import type { Plan } from '../../plan/nodes.js';
 import { nodesOf } from '../../plan/walk.js';
 import { bridge } from '../bridge.js';
@@ -16,6 +17,9 @@ import type {
   WriteMode,
 } from '../engine.js';
 import { Catalog } from './catalog.js';
+import type { Exchange } from './combining/exchange.js';
+import type { Scanning } from './combining/table-scan.js';
+import { scanTables } from './combining/table-scan.js';
 import type { Connection } from './connection.js';
 import { StagedLoad } from './load.js';
 import { isOutdated, prepare } from './planner.js';
@@ -55,24 +59,31 @@ export class SqliteEngine implements Engine {
     this.files = connection.file === undefined ? [] : [connection.file];
   }
 
+  /** Where keyfold opened the connection, on this thread. */
+  get exchange(): Exchange | undefined {
+    return this.#connection.exchange;
+  }
+
   get kysely(): Kysely<unknown> {
     return this.#connection.appKysely ?? bridge(this.#connection);
   }
 
   async all<Row>(plan: Plan, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]> {
     const { exact, decoder } = decoding(plan, options);
-    return this.#consistently(plan, options, (statement) => {
+    const held: Scanning[] = [];
+    return this.#consistently(plan, options, held, (statement) => {
       const decode = decoder(statement);
       return this.#connection.all(statement, exact, (rows) => decode(rows).map(make), options.signal);
-    });
+    }).finally(() => release(held));
   }
 
   async *batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]> {
     const { exact, decoder } = decoding(plan, options);
+    const held: Scanning[] = [];
     let batches: AsyncIterator<unknown[][]> | undefined;
     try {
       // From its first batch on, a statement reads one snapshot.
-      const { first, decode } = await this.#consistently(plan, options, async (statement) => {
+      const { first, decode } = await this.#consistently(plan, options, held, async (statement) => {
         await batches?.return?.();
         batches = this.#connection.batches(statement, exact, options.signal)[Symbol.asyncIterator]();
         return { first: await batches.next(), decode: decoder(statement) };
@@ -80,12 +91,16 @@ export class SqliteEngine implements Engine {
       for (let next = first; batches && !next.done; next = await batches.next()) yield decode(next.value);
     } finally {
       await batches?.return?.();
+      release(held);
     }
   }
 
   async explain(plan: Plan, options: QueryOptions): Promise<Explanation> {
     const prepared = await prepare(this.#connection, plan, options.rollups ?? true);
-    const { statement, used, passedOver } = prepared;
+    const { used, passedOver } = prepared;
+    const scanning = options.combine === false ? undefined : await scanTables(this.#connection, prepared, false);
+    scanning?.release();
+    const statement = scanning ? compile(scanning.plan, prepared.options) : prepared.statement;
     const depths = new Map<number, number>();
     const lines = (await this.#connection.withPrefix<PlanRow>('explain query plan', statement)).map(
       ({ id, parent, detail }) => {
@@ -95,16 +110,24 @@ export class SqliteEngine implements Engine {
     );
     const wanted = (await wantedRollups(this.#connection, prepared.plan)).filter((each) => typeof each !== 'string');
     const rollups = { used, passedOver, wanted };
-    return { sql: statement.sql, parameters: statement.parameters, plan: lines.join('\n'), rollups };
+    return {
+      sql: statement.sql,
+      parameters: statement.parameters,
+      plan: lines.join('\n'),
+      rollups,
+      combined: scanning?.remarks ?? [],
+    };
   }
 
   async save(plan: Plan, table: string, mode: WriteMode, options: RunOptions): Promise<number> {
     const load = await StagedLoad.begin(this.#connection, table, mode);
+    const held: Scanning[] = [];
     try {
-      const content = await this.#consistently(plan, options, (statement) => load.fill(statement));
+      const content = await this.#consistently(plan, options, held, (statement) => load.fill(statement));
       await load.commit(content);
       return content.rows;
     } finally {
+      release(held);
       await load.close();
     }
   }
@@ -149,22 +172,44 @@ export class SqliteEngine implements Engine {
     return this.#connection.close();
   }
 
-  /** Runs the plan's statement. If the schema changed under one that reads a rollup, it runs again on the table. */
+  /**
+   * Runs the plan's statement. If another process changed what its accumulators stand for, it runs again on the rows.
+   * What it adds to `held` is for the caller to release, once the statement has ended.
+   */
   async #consistently<Result>(
     plan: Plan,
     options: RunOptions,
+    held: Scanning[],
     work: (statement: Statement) => Promise<Result>,
   ): Promise<Result> {
     const prepared = await prepare(this.#connection, plan, options.rollups ?? true);
-    const [outcome] = await Promise.allSettled([work(prepared.statement)]);
+    const mayCombine = options.combine !== false && prepared.scans.length > 0;
+    const version = mayCombine && (await dataVersion(this.#connection));
+    const scanning = mayCombine ? await scanTables(this.#connection, prepared) : undefined;
+    if (scanning) held.push(scanning);
+    const [outcome] = await Promise.allSettled([
+      work(scanning ? compile(scanning.plan, prepared.options) : prepared.statement),
+    ]);
     // Accumulators add up in another order than rows, which may overflow where theirs does not.
     const overflows =
-      prepared.used.length > 0 && outcome.status === 'rejected' && outcome.reason.code === 'INTEGER_OVERFLOW';
-    if (overflows || (await isOutdated(this.#connection, prepared)))
-      return this.#consistently(plan, { ...options, rollups: false }, work);
+      (scanning || prepared.used.length > 0) &&
+      outcome.status === 'rejected' &&
+      outcome.reason.code === 'INTEGER_OVERFLOW';
+    const readsAgain = scanning && nodesOf(scanning.plan).filter((node) => !('input' in node)).length > 1;
+    const hasChanged = readsAgain && version !== (await dataVersion(this.#connection));
+    if (overflows || hasChanged || (await isOutdated(this.#connection, prepared)))
+      return this.#consistently(plan, { ...options, rollups: false, combine: false }, held, work);
     if (outcome.status === 'rejected') throw outcome.reason;
     return outcome.value;
   }
+}
+
+function release(held: readonly Scanning[]): void {
+  for (const each of held) each.release();
+}
+
+async function dataVersion(connection: Connection): Promise<unknown> {
+  return (await connection.query('pragma data_version'))[0]?.data_version;
 }
 
 /** Bigints are slow to make. They are needed to be exact, and to tell that arithmetic overflowed into a real. */

@@ -4,6 +4,7 @@ import type { Statement } from '../../compile/statement.js';
 import { CASE_FUNCTIONS } from '../../functions/letter-case.js';
 import type { Scalar } from '../../plan/types.js';
 import { closed } from '../errors.js';
+import { Exchange } from './combining/exchange.js';
 import { type Connection, type Fields, insertsOf, type Reading, transact } from './connection.js';
 import { translateError } from './errors.js';
 import { ROWS_A_BATCH, RowCollector } from './row-collector.js';
@@ -25,7 +26,8 @@ export interface HandleOptions {
 /** Every setting that it needs is a statement's own, so an app's handle stays as the app set it. */
 export class HandleConnection implements Connection {
   readonly isPrivate: boolean;
-  readonly hasOwnFunctions: boolean;
+  readonly isOwn: boolean;
+  readonly exchange: Exchange | undefined;
   readonly #handle: Sqlite.Database;
   readonly #options: HandleOptions;
   readonly #prepared: Map<string, Sqlite.Statement>;
@@ -39,10 +41,10 @@ export class HandleConnection implements Connection {
     this.#prepared = PREPARED.get(handle) ?? new Map();
     PREPARED.set(handle, this.#prepared);
     this.#collector = options.owner && new RowCollector(handle);
+    this.exchange = options.owner && new Exchange(handle);
     this.isPrivate = options.isPrivate ?? false;
-    this.hasOwnFunctions = options.owner !== undefined;
-    if (this.hasOwnFunctions)
-      for (const { name, run } of CASE_FUNCTIONS) handle.function(name, { deterministic: true }, run);
+    this.isOwn = options.owner !== undefined;
+    if (this.isOwn) for (const { name, run } of CASE_FUNCTIONS) handle.function(name, { deterministic: true }, run);
   }
 
   get identity(): object {

@@ -2,13 +2,18 @@
  * A load fills a table in SQLite's temporary database, and moves the rows to their place in one short
  * transaction at the end. So however long a file takes to read, no lock is held, readers see the old table,
  * an app's own writes cannot stray into the load, and a killed process leaves nothing behind.
+ * On keyfold's own connections, a large source gets the quicker stage of paged-stage.ts.
  */
 
+import type { Intake } from '../../bulk/packing.js';
+import { valuesIntake } from '../../bulk/packing.js';
+import type { PackedPages } from '../../bulk/pages.js';
 import type { Statement } from '../../compile/statement.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import { isScalar, type Scalar, type ScalarType } from '../../plan/types.js';
 import { type Load, type LoadContent, OWN_PREFIX, type StoredColumn, type WriteMode } from '../engine.js';
 import { type Connection, quoteName } from './connection.js';
+import { PagedStage } from './paged-stage.js';
 import { RollupKeeper } from './rollups/maintain.js';
 import { pathOf } from './tables.js';
 import { append, checkTarget, create, createTableSql, valueChangedByRetyping } from './write.js';
@@ -18,8 +23,8 @@ export class StagedLoad implements Load {
   readonly #connection: Connection;
   readonly #table: string;
   readonly #mode: WriteMode;
-  readonly #stage: { schema: string; name: string };
-  #types: readonly ScalarType[] = [];
+  readonly #name = `${OWN_PREFIX}stage_${Math.random().toString(36).slice(2)}`;
+  #paged: PagedStage | undefined;
 
   static async begin(connection: Connection, table: string, mode: WriteMode): Promise<StagedLoad> {
     const existing = await checkTarget(connection, table, mode);
@@ -37,27 +42,24 @@ export class StagedLoad implements Load {
     this.#table = table;
     this.#mode = mode;
     this.stored = stored;
+  }
+
+  get #stage(): { schema: string; name: string } {
     // A private database has no one to keep waiting, so there the stage simply becomes the table.
-    this.#stage = {
-      schema: connection.isPrivate ? 'main' : 'temp',
-      name: `${OWN_PREFIX}stage_${Math.random().toString(36).slice(2)}`,
-    };
+    return { schema: this.#paged ? this.#name : this.#connection.isPrivate ? 'main' : 'temp', name: this.#name };
   }
 
-  async start(columns: readonly { name: string; type: ScalarType }[]): Promise<void> {
-    this.#types = columns.map(({ type }) => type);
+  async start(columns: readonly { name: string; type: ScalarType }[], isLarge: boolean): Promise<Intake> {
     await this.#dropStage();
-    await this.#connection.query(createTableSql(pathOf(this.#stage), columns));
-  }
-
-  write(values: Scalar[]): Promise<void> {
-    const width = this.#types.length;
-    for (const [position, type] of this.#types.entries()) {
-      if (type !== 'boolean') continue;
-      for (let index = position; index < values.length; index += width)
-        values[index] = values[index] === null ? null : Number(values[index]);
-    }
-    return this.#connection.insert(pathOf(this.#stage), width, values);
+    const [connection, name] = [this.#connection, this.#name];
+    if (isLarge && connection.isOwn)
+      this.#paged = await PagedStage.attach(connection, name, createTableSql(pathOf({ schema: name, name }), columns));
+    const [paged, types] = [this.#paged, columns.map(({ type }) => type)];
+    if (paged) return { recipe: { kind: 'pages', types }, take: (pages: PackedPages) => paged.take(pages) };
+    await connection.query(createTableSql(pathOf(this.#stage), columns));
+    return valuesIntake(columns, (values) =>
+      connection.insert(pathOf(this.#stage), types.length, asStored(values, types)),
+    );
   }
 
   /** Stages a pipeline's result. Lists and a CombineFn's output are stored as JSON text. */
@@ -69,7 +71,7 @@ export class StagedLoad implements Load {
       whyText,
       conventions: type === 'timestamp' && statement.hasMixedTimes ? { mixedTimes: 'yes' } : undefined,
     }));
-    await this.start(columns);
+    await this.start(columns, false);
     await this.#connection.withPrefix(`insert into ${pathOf(this.#stage)}`, statement);
     const counted = await this.#count(
       this.#connection,
@@ -82,9 +84,10 @@ export class StagedLoad implements Load {
     };
   }
 
-  commit(content: LoadContent): Promise<void> {
+  async commit(content: LoadContent): Promise<void> {
+    this.#paged?.seal();
     return RollupKeeper.transaction(this.#connection, async (rollups, connection) => {
-      if ((await this.#count(connection, [])).rows !== content.rows) {
+      if (!this.#paged && (await this.#count(connection, [])).rows !== content.rows) {
         throw new KeyfoldError(
           'BUSY',
           'A rollback on the same connection undid a part of the load, so nothing was written. Run it again.',
@@ -106,7 +109,9 @@ export class StagedLoad implements Load {
   }
 
   async #dropStage(): Promise<void> {
-    await this.#connection.query(`drop table if exists ${pathOf(this.#stage)}`);
+    const [paged, stage] = [this.#paged, this.#stage];
+    this.#paged = undefined;
+    await (paged ? paged.close() : this.#connection.query(`drop table if exists ${pathOf(stage)}`));
   }
 
   async #count(
@@ -120,4 +125,14 @@ export class StagedLoad implements Load {
     const incomplete = columns.filter((_, index) => row[`c${index + 1}`] !== row.c0).map(({ name }) => name);
     return { rows: Number(row.c0), incomplete: new Set(incomplete) };
   }
+}
+
+/** In place: SQLite has no booleans. */
+function asStored(values: Scalar[], types: readonly ScalarType[]): Scalar[] {
+  for (const [position, type] of types.entries()) {
+    if (type !== 'boolean') continue;
+    for (let index = position; index < values.length; index += types.length)
+      values[index] = values[index] === null ? null : Number(values[index]);
+  }
+  return values;
 }

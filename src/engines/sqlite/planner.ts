@@ -1,4 +1,5 @@
 /** From a plan to a statement that is right for the database as it is now. */
+
 import { sqlite } from '../../compile/dialects/sqlite.js';
 import type { CompileOptions } from '../../compile/scope.js';
 import { compile, type Statement } from '../../compile/statement.js';
@@ -6,6 +7,8 @@ import { namesOf } from '../../plan/columns.js';
 import type { Plan, TablePlan } from '../../plan/nodes.js';
 import { requireValues } from '../../plan/unbound.js';
 import { nodesOf } from '../../plan/walk.js';
+import type { TableScan } from './combining/table-scan.js';
+import { tableScansIn } from './combining/table-scan.js';
 import type { Connection } from './connection.js';
 import { type Knowledge, knowledgeOf } from './knowledge.js';
 import { largeJoins } from './large-joins.js';
@@ -17,6 +20,9 @@ import { adapterOf, hasUniformTimes, realColumn, verifyTypes } from './verify.js
 export interface Prepared extends Choice {
   readonly statement: Statement;
   readonly version: number;
+  /** The aggregates that could be combined as their table is scanned, and what it takes to compile the plan again. */
+  readonly scans: readonly TableScan[];
+  readonly options: CompileOptions;
 }
 
 type TableOf = (node: TablePlan) => SqliteTable;
@@ -28,8 +34,9 @@ export async function prepare(connection: Connection, asked: Plan, withRollups: 
   if (kept) return kept;
 
   const tables = await tablesOf(connection, asked, known);
-  const tableOf: TableOf = (node) => tables.get(node) as SqliteTable;
-  const options = compileOptions(connection, tables);
+  // A rewritten plan has copies of the nodes.
+  const tableOf: TableOf = ({ name }) => [...tables].find(([node]) => node.name === name)?.[1] as SqliteTable;
+  const options = compileOptions(connection, tables, tableOf);
   const { version, candidates } = known;
   const choice: Choice = mayUseRollups
     ? await chooseRollups(asked, { connection, version, candidates, tableOf, options })
@@ -39,7 +46,8 @@ export async function prepare(connection: Connection, asked: Plan, withRollups: 
     compile(choice.plan, { sortedJoins: await largeJoins(connection, choice.plan, tableOf), ...options });
   requireValues(statement.parameters);
 
-  const prepared = { statement, version, ...choice };
+  const scans = connection.exchange ? tableScansIn(choice.plan, tableOf) : [];
+  const prepared = { statement, version, scans, options, ...choice };
   if (![...tables.values()].every(isWatched)) return prepared;
   if (choice.plan === asked) known.plain.set(asked, { ...prepared, passedOver: [] });
   if (mayUseRollups) known.withRollups.set(asked, prepared);
@@ -73,11 +81,10 @@ async function tablesOf(
 }
 
 function compileOptions(
-  { hasOwnFunctions, canStop }: Connection,
+  { isOwn, canStop }: Connection,
   tables: ReadonlyMap<TablePlan, SqliteTable>,
+  tableOf: TableOf,
 ): CompileOptions {
-  // A rewritten plan has copies of the nodes.
-  const tableOf: TableOf = ({ name }) => [...tables].find(([node]) => node.name === name)?.[1] as SqliteTable;
   const isUniform = (): boolean =>
     [...tables].every(([{ columns }, table]) =>
       columns.every(
@@ -86,7 +93,7 @@ function compileOptions(
     );
   return {
     dialect: Object.assign({}, sqlite, {
-      hasOwnFunctions,
+      hasOwnFunctions: isOwn,
       canStop,
       readsView: [...tables.values()].some(({ kind }) => kind !== 'table'),
     }),

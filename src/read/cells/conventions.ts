@@ -1,6 +1,7 @@
 /** How a file writes a column's values. Rows of another convention may fit the type, and still mean something else. */
+
 import { isNumeric, isTemporal } from '../../plan/types.js';
-import type { Reading } from './convert.js';
+import type { Reading } from '../format.js';
 import type { Evidence } from './evidence.js';
 import { settledMark } from './verdict.js';
 

@@ -1,21 +1,10 @@
 import { formatDate, formatTimestamp } from '../../plan/time.js';
 import { EPOCHS, type Epoch, type Scalar, type ScalarType } from '../../plan/types.js';
 import { fits64Bits } from '../../plan/values.js';
-import type { Cell } from '../format.js';
-import type { DateOrder, DecimalMark } from '../options.js';
+import type { Cell, Reading } from '../format.js';
 import { isPlainDate, parseDate } from './dates.js';
 import { isMissingMarker, parseBoolean } from './markers.js';
 import { NOT_PLAIN, PLAIN_INTEGER, parseNumber, plainDecimals } from './numbers.js';
-
-/** All that decides what a column's cells become. */
-export interface Reading {
-  readonly type: ScalarType;
-  readonly mark: DecimalMark;
-  readonly order: DateOrder;
-  /** The user asked for the type, so a code may lose its zeros and a large integer be rounded. */
-  readonly forced: boolean;
-  readonly epoch?: Epoch | undefined;
-}
 
 /** Gives `undefined` for a cell that is not of the type. */
 export type Converter = (cell: Exclude<Cell, null>) => Scalar | undefined;

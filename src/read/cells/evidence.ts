@@ -1,6 +1,7 @@
 /** What every cell of a column has shown so far. It keeps counts and first examples, never the cells. */
+
 import { fits64Bits } from '../../plan/values.js';
-import type { Cell } from '../format.js';
+import type { Alike, Cell } from '../format.js';
 import { DECIMAL_MARKS, type ReadOptions } from '../options.js';
 import { isPlainDate, parseDate } from './dates.js';
 import { isMissingMarker, parseBoolean } from './markers.js';
@@ -16,8 +17,8 @@ export class Fit {
   count = 0;
   misfit: Example | undefined;
 
-  record(fits: boolean, cell: Cell, line: number): void {
-    if (fits) this.count++;
+  record(fits: boolean, { cell, line, times }: Alike): void {
+    if (fits) this.count += times;
     else this.misfit ??= { line, cell };
   }
 }
@@ -36,28 +37,28 @@ export class NumberFit extends Fit {
   currency: string | undefined;
   percentages = 0;
 
-  recordValue(value: number | bigint, cell: Cell, line: number): void {
-    this.record(typeof value === 'number' || fits64Bits(value), cell, line);
+  recordValue(value: number | bigint, alike: Alike): void {
+    this.record(typeof value === 'number' || fits64Bits(value), alike);
     if (typeof value === 'number') {
       this.fractional ||= !Number.isSafeInteger(value);
       this.pointed ||= this.fractional;
     } else if (!Number.isSafeInteger(Number(value))) {
-      this.large ??= { line, cell };
-      if (BigInt(Number(value)) !== value) this.inexact ??= { line, cell };
+      this.large ??= alike;
+      if (BigInt(Number(value)) !== value) this.inexact ??= alike;
     }
   }
 
-  recordWritten(number: WrittenNumber | undefined, cell: Cell, line: number): void {
+  recordWritten(number: WrittenNumber | undefined, alike: Alike): void {
     this.currency ??= number?.currency;
     if (!number || number.isCode || (number.currency ?? this.currency) !== this.currency) {
-      this.record(false, cell, line);
+      this.record(false, alike);
       return;
     }
-    this.recordValue(number.value, cell, line);
+    this.recordValue(number.value, alike);
     this.pointed ||= !number.whole;
-    if (number.percent) this.percentages++;
+    if (number.percent) this.percentages += alike.times;
     for (const spelling of ['grouped', 'bracketed', 'percent', 'currency'] as const) {
-      if (number[spelling] && !this.spellings.has(spelling)) this.spellings.set(spelling, { line, cell });
+      if (number[spelling] && !this.spellings.has(spelling)) this.spellings.set(spelling, alike);
     }
   }
 }
@@ -75,6 +76,7 @@ export class DateFit extends Fit {
 }
 
 const IP_ADDRESS = /^(?:(?:1?\d?\d|2[0-5]\d)(?:\.(?=\d)|$)){4}$/;
+const GROUPED = /^-?[1-9]\d{0,2}\./;
 const WITH_UNIT = /^[-+]?\d[\d.,]* ?[^\d\s]{1,8}$/;
 /** After so many values, a column with almost nothing but words is not looked at any more. */
 const VALUES_TO_SETTLE = 1000;
@@ -100,6 +102,8 @@ export class Evidence {
   addresses = 0;
   /** Cells such as `12 kg`. */
   withUnit = 0;
+  /** Whether so few of so many values are anything but words that there is no need to look at more. */
+  isSettledText = false;
   #hasPlainDate = false;
   readonly #orders: readonly (keyof Evidence['dates'])[];
 
@@ -107,103 +111,95 @@ export class Evidence {
     this.#orders = dateOrder ? [dateOrder] : ['dmy', 'mdy'];
   }
 
-  /** Whether so few of so many values are anything but words that there is no need to look at more. */
-  get isSettledText(): boolean {
+  /** `times` counts the cell, and later ones that teach the same. What it learns does not depend on which are taken together. */
+  observe(cell: Alike['cell'], line: number, times = 1): void {
+    if (this.isSettledText) return;
+    const before = this.values;
+    if (this.#countsAsKnown(cell, times)) this.values += times;
+    else this.#observeCell({ cell, line, times });
+    if (Math.floor(before / VALUES_TO_SETTLE) === Math.floor(this.values / VALUES_TO_SETTLE)) return;
     const fits = [this.booleans, ...Object.values(this.numbers), ...Object.values(this.dates)];
-    return (
-      this.values >= VALUES_TO_SETTLE && Math.max(...fits.map(({ count }) => count)) + this.withUnit < this.values / 10
-    );
+    this.isSettledText = Math.max(...fits.map(({ count }) => count)) + this.withUnit < this.values / 10;
   }
 
-  /** After one number, a plain integer can only add to the counts. */
-  get expectsIntegers(): boolean {
-    return this.numbers['.'].count > 0;
+  /** After the first of its kind, a plain number or date can only add to the counts. */
+  #countsAsKnown(cell: Alike['cell'], times: number): boolean {
+    if (this.#hasPlainDate && typeof cell === 'string' && isPlainDate(cell)) {
+      for (const order of this.#orders) this.dates[order].count += times;
+      return true;
+    }
+    const { '.': point, ',': comma } = this.numbers;
+    const decimals = typeof cell === 'string' && point.count > 0 ? plainDecimals(cell) : NOT_PLAIN;
+    const isNative = typeof cell === 'number' && this.hasNative && point.count > 0;
+    const fitsBoth = isNative
+      ? Number.isSafeInteger(cell) || (point.fractional && comma.fractional)
+      : decimals === PLAIN_INTEGER;
+    const mayBeGrouped = decimals === 3 && GROUPED.test(cell as string);
+    const isKnown = mayBeGrouped ? this.eitherMark && comma.spellings.has('grouped') : comma.misfit;
+    if (!fitsBoth && !(decimals > 0 && point.fractional && isKnown)) return false;
+    point.count += times;
+    if (fitsBoth || mayBeGrouped) comma.count += times;
+    return true;
   }
 
-  /** And so can a plain decimal, once one has shown that the mark is a point. */
-  get expectsDecimals(): boolean {
-    return this.numbers['.'].fractional && this.numbers[','].misfit !== undefined;
-  }
-
-  addExpectedNumbers(count: number): void {
-    this.values += count;
-    this.numbers['.'].count += count;
-    if (!this.expectsDecimals) this.numbers[','].count += count;
-  }
-
-  observe(cell: Exclude<Cell, null>, line: number): void {
-    if (this.#isExpectedNumber(cell)) this.addExpectedNumbers(1);
-    else if (this.#hasPlainDate && typeof cell === 'string' && isPlainDate(cell)) {
-      this.values++;
-      for (const order of this.#orders) this.dates[order].count++;
-    } else this.#observeCell(cell, line);
-  }
-
-  #isExpectedNumber(cell: Exclude<Cell, null>): boolean {
-    if (!this.expectsIntegers) return false;
-    if (typeof cell === 'number')
-      return this.hasNative && !this.expectsDecimals && (this.numbers[','].fractional || Number.isSafeInteger(cell));
-    const decimals = typeof cell === 'string' ? plainDecimals(cell) : NOT_PLAIN;
-    return decimals === PLAIN_INTEGER || (decimals !== NOT_PLAIN && this.expectsDecimals);
-  }
-
-  #observeCell(cell: Exclude<Cell, null>, line: number): void {
+  #observeCell(alike: Alike): void {
+    const { cell } = alike;
     if (typeof cell === 'string' && isMissingMarker(cell)) {
-      this.markers++;
+      this.markers += alike.times;
       if (this.markerTexts.size < 5) this.markerTexts.add(cell);
       return;
     }
-    this.values++;
-    this.first ??= { line, cell };
+    this.values += alike.times;
+    this.first ??= alike;
     this.hasNative ||= typeof cell !== 'string';
     this.booleans.record(
       typeof cell === 'boolean' || (typeof cell === 'string' && parseBoolean(cell) !== undefined),
-      cell,
-      line,
+      alike,
     );
-    const isNumber = this.#observeNumber(cell, line);
-    this.#observeDate(typeof cell === 'string' && !isNumber ? cell : '', cell, line);
+    const isNumber = this.#observeNumber(alike);
+    this.#observeDate(typeof cell === 'string' && !isNumber ? cell : '', alike);
   }
 
-  #observeNumber(cell: Exclude<Cell, null>, line: number): boolean {
+  #observeNumber(alike: Alike): boolean {
+    const { cell } = alike;
     if (typeof cell !== 'string') {
       for (const mark of DECIMAL_MARKS) {
-        if (typeof cell === 'boolean') this.numbers[mark].record(false, cell, line);
-        else this.numbers[mark].recordValue(cell, cell, line);
+        if (typeof cell === 'boolean') this.numbers[mark].record(false, alike);
+        else this.numbers[mark].recordValue(cell, alike);
       }
       return true;
     }
     const [point, comma] = [parseNumber(cell, '.'), parseNumber(cell, ',')];
-    this.numbers['.'].recordWritten(point, cell, line);
-    this.numbers[','].recordWritten(comma, cell, line);
+    this.numbers['.'].recordWritten(point, alike);
+    this.numbers[','].recordWritten(comma, alike);
     if (point && comma && point.value !== comma.value) {
-      this.eitherMark ??= { line, cell };
-      if (cell.includes(',')) this.eitherMarkWithComma ??= { line, cell };
+      this.eitherMark ??= alike;
+      if (cell.includes(',')) this.eitherMarkWithComma ??= alike;
     }
     const number = point ?? comma;
-    if (!point && IP_ADDRESS.test(cell)) this.addresses++;
-    if (number?.isCode) this.codes++;
-    else if (!number && cell.length < 32 && WITH_UNIT.test(cell)) this.withUnit++;
+    if (!point && IP_ADDRESS.test(cell)) this.addresses += alike.times;
+    if (number?.isCode) this.codes += alike.times;
+    else if (!number && cell.length < 32 && WITH_UNIT.test(cell)) this.withUnit += alike.times;
     return number !== undefined;
   }
 
-  #observeDate(text: string, cell: Cell, line: number): void {
+  #observeDate(text: string, alike: Alike): void {
     this.#hasPlainDate ||= isPlainDate(text);
     const isYearFirst = /^\s*\d{4}\D/.test(text);
     const shared = isYearFirst ? parseDate(text, 'ymd') : undefined;
     const months = this.#orders.map((order) => {
       const fit = this.dates[order];
       const date = isYearFirst || text === '' ? shared : parseDate(text, order);
-      fit.record(date !== undefined, cell, line);
+      fit.record(date !== undefined, alike);
       if (!date) return undefined;
-      if (date.shortYear) fit.shortYear ??= { line, cell };
-      if (!isYearFirst) fit.spelled ??= { line, cell };
+      if (date.shortYear) fit.shortYear ??= alike;
+      if (!isYearFirst) fit.spelled ??= alike;
       fit.inDigits ||= !isYearFirst && /^\s*\d+[-/.]\d/.test(text);
       fit.hasOffsets ||= Boolean(date.time?.offset);
       fit.hasTime ||= date.time !== undefined;
-      fit[date.time?.offset === undefined ? 'unzoned' : 'zoned']++;
+      fit[date.time?.offset === undefined ? 'unzoned' : 'zoned'] += alike.times;
       return date.month;
     });
-    if (months[0] && months[1] && months[0] !== months[1]) this.eitherOrder ??= { line, cell };
+    if (months[0] && months[1] && months[0] !== months[1]) this.eitherOrder ??= alike;
   }
 }

@@ -1,7 +1,8 @@
 import { isNumeric, isTemporal } from '../../plan/types.js';
 import { plural, quote, quoteAll } from '../../plan/wording.js';
+import type { Reading } from '../format.js';
 import type { Notes } from '../notes.js';
-import { converterFor, type Reading } from './convert.js';
+import { converterFor } from './convert.js';
 import type { Evidence, Example } from './evidence.js';
 import type { FileContext } from './verdict.js';
 

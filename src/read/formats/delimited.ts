@@ -3,50 +3,49 @@ import type { Format, Rows } from '../format.js';
 import type { Grid } from '../grid/body.js';
 import { tableOfGrid } from '../grid/table.js';
 import type { Notes } from '../notes.js';
+import type { ScanRequest } from '../scan/range.js';
+import { piecesAndRanges } from '../scan/scan.js';
 import { openText, sampleOf } from '../text/decode.js';
 import { splitFields } from '../text/fields.js';
 import { isGuarded } from '../text/formula-guard.js';
 import { guessDelimiter } from '../text/guess-delimiter.js';
-import { readPlainRows } from '../text/plain-rows.js';
 import { RecordCutter } from '../text/records.js';
 
 /** Excel's first line that names the delimiter. */
 const SEPARATOR_LINE = /^"?sep=(.)"?[,;\t]*[\r\n]/i;
 
-/** Totals and footnotes stand at a file's end, and only the general path knows them. */
-const PIECES_AT_THE_END = 3;
-
 export const delimited: Format = async (input, options, notes) => {
   const text = await openText(input, options, notes);
   const declared = SEPARATOR_LINE.exec(await sampleOf(text()))?.[1];
   const skipped = Math.max(options.skip ?? 0, declared ? 1 : 0);
-  const body = (): AsyncIterable<string> => withoutLines(skipped, text());
 
   const usual = options.inputFormat === 'tsv' ? '\t' : ',';
-  const delimiter = options.delimiter ?? declared ?? guessDelimiter(await sampleOf(body()), usual);
+  const delimiter =
+    options.delimiter ?? declared ?? guessDelimiter(await sampleOf(text(), lineSkipper(skipped)), usual);
   if (delimiter !== usual && !options.delimiter && !declared) {
     notes.add('delimiter', `Fields are separated by ${quote(delimiter)}. If that is wrong, pass --delimiter.`);
   }
   const dialect = { delimiter, trim: options.trim ?? true };
 
-  const rows: Grid['rows'] = async function* (passNotes, plain) {
+  const keepApostrophes = options.keepApostrophes ?? false;
+  const rows: Grid['rows'] = async function* (passNotes, ask) {
+    const [cursor, withoutSkipped] = [text(), lineSkipper(skipped)];
     const cutter = new RecordCutter(input.name, dialect, passNotes, skipped + 1);
-    function* split(piece: string, isLast: boolean): Iterable<Rows> {
-      for (const records of cutter.cut(piece, isLast)) {
+    const request = (): ScanRequest | undefined => {
+      const { header, demand } = (cutter.isBetweenRecords && ask?.()) || {};
+      return demand && header && { ...demand, syntax: { kind: 'delimited', ...dialect, keepApostrophes, header } };
+    };
+    for await (const next of piecesAndRanges(cursor, ask && delimiter < '\x80' ? request : undefined)) {
+      if (typeof next !== 'string') {
+        yield { ...next, firstLine: cutter.skipLines(next.lines) };
+        continue;
+      }
+      const piece = withoutSkipped(cursor.isAtEnd ? withoutEndMark(next) : next);
+      for (const records of cutter.cut(piece, cursor.isAtEnd)) {
         const batch = splitFields(records, dialect);
-        yield options.keepApostrophes ? batch : withoutGuards(batch, passNotes);
+        yield keepApostrophes ? batch : withoutGuards(batch, passNotes);
       }
     }
-    const waiting: string[] = [];
-    for await (const next of cutAtLineEnds(body())) {
-      if (waiting.push(next) <= PIECES_AT_THE_END) continue;
-      const piece = waiting.shift() as string;
-      const request = cutter.isBetweenRecords && !/[\d.-]/.test(delimiter) ? plain?.() : undefined;
-      const fast = request && readPlainRows(piece, delimiter, request);
-      if (fast?.count) yield { ...fast, firstLine: cutter.skipLines(fast.count) };
-      if (fast?.end !== piece.length) yield* split(piece.slice(fast?.end), false);
-    }
-    yield* split(withoutEndMark(waiting.join('')), true);
   };
   return { ...tableOfGrid({ name: input.name, unit: 'line', rows }, options), commaSeparated: delimiter === ',' };
 };
@@ -68,30 +67,18 @@ function withoutGuards(batch: Rows, notes: Notes): Rows {
   return batch;
 }
 
-/** Moves each chunk's last, partial line to the next chunk. A line longer than a chunk passes through as it comes. */
-async function* cutAtLineEnds(chunks: AsyncIterable<string>): AsyncIterable<string> {
-  let rest = '';
-  for await (const chunk of chunks) {
-    const end = chunk.lastIndexOf('\n') + 1 || chunk.length;
-    yield rest + chunk.slice(0, end);
-    rest = chunk.slice(end);
-  }
-  yield rest;
-}
-
-/** Skipped lines are not parsed, so a stray quote in a title does no harm. */
-async function* withoutLines(count: number, chunks: AsyncIterable<string>): AsyncIterable<string> {
+/** Takes so many lines off the pieces that it is given. They are not parsed, so a stray quote in a title does no harm. */
+function lineSkipper(count: number): (piece: string) => string {
   let left = count;
   let endedInReturn = false;
-  for await (const chunk of chunks) {
-    if (chunk === '') continue;
+  return (piece) => {
     const lineEnds = /\r\n?|\n/g;
-    let start: number = endedInReturn && chunk.startsWith('\n') ? 1 : 0;
+    let start = endedInReturn && piece.startsWith('\n') ? 1 : 0;
     lineEnds.lastIndex = start;
-    for (; left > 0 && lineEnds.test(chunk); left--) start = lineEnds.lastIndex;
-    endedInReturn = start === chunk.length && chunk.endsWith('\r');
-    if (left === 0) yield chunk.slice(start);
-  }
+    for (; left > 0 && lineEnds.test(piece); left--) start = lineEnds.lastIndex;
+    endedInReturn = start === piece.length && piece.endsWith('\r');
+    return left === 0 ? piece.slice(start) : '';
+  };
 }
 
 /** DOS programs end a file with Ctrl-Z. */

@@ -2,8 +2,8 @@
 import { isRecord } from '../../plan/arguments.js';
 import { quote } from '../../plan/wording.js';
 import { badInput, type Cell } from '../format.js';
+import { ColumnNames } from '../grid/names.js';
 import { LIMITS, overLimit } from '../limits.js';
-import { ColumnNames } from '../names.js';
 import type { Notes } from '../notes.js';
 
 /** Stands, at the start of a string, for digits that JSON.parse would have rounded. It is a Unicode noncharacter. */
@@ -20,7 +20,7 @@ export class Flattener {
   readonly names: ColumnNames;
   /** How many keys the latest record had, at any depth. */
   keyCount = 0;
-  readonly #root: Key = { path: '', children: new Map() };
+  readonly root: Key = { path: '', children: new Map() };
   readonly #place: () => string;
   #distinctKeys = 0;
 
@@ -34,13 +34,13 @@ export class Flattener {
     const row: Cell[] = [];
     this.keyCount = 0;
     if (isNested(record)) {
-      this.#addAll(row, this.#root, record, 1);
+      this.#addAll(row, this.root, record, 1);
       return row;
     }
     const entries = Array.isArray(record)
       ? record.map((value, index) => [`column${index + 1}`, value])
       : [['value', record]];
-    this.#addAll(row, this.#root, Object.fromEntries(entries), 1);
+    this.#addAll(row, this.root, Object.fromEntries(entries), 1);
     this.keyCount -= entries.length;
     return row;
   }
@@ -65,7 +65,7 @@ export class Flattener {
     if (parent.children.size >= LIMITS.columns) throw overLimit(this.#place(), 'the table', LIMITS.columns, 'columns');
     if (++this.#distinctKeys > LIMITS.recordFields)
       throw overLimit(this.#place(), 'the table', LIMITS.recordFields, 'nested keys');
-    const key = { path: parent === this.#root ? name : `${parent.path}.${name}`, children: new Map() };
+    const key = { path: parent === this.root ? name : `${parent.path}.${name}`, children: new Map() };
     parent.children.set(name, key);
     return key;
   }

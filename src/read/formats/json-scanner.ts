@@ -3,9 +3,6 @@
  * It follows brackets and strings only. JSON.parse judges everything inside a record.
  */
 
-import { quote } from '../../plan/wording.js';
-import { badInput } from '../format.js';
-import { LIMITS, overLimit } from '../limits.js';
 import {
   BACKSLASH,
   CLOSE_ARRAY,
@@ -19,7 +16,10 @@ import {
   RETURN,
   SPACE,
   TAB,
-} from '../text/characters.js';
+} from '../../bulk/characters.js';
+import { quote } from '../../plan/wording.js';
+import { badInput } from '../format.js';
+import { LIMITS, overLimit } from '../limits.js';
 import { outOfRoom, ROOM_IN_BYTES } from './memory.js';
 
 export interface JsonRecord {
@@ -72,6 +72,17 @@ export class JsonScanner {
     this.#name = name;
     this.#wanted = wanted;
     this.#recordDepth = wanted.each === 'value' ? 0 : -1;
+  }
+
+  /** Whether each record has its own line and the last one has ended, so that the scan can take what comes next. */
+  get isBetweenLines(): boolean {
+    return Boolean(this.#isOneALine) && !this.#record && !this.#inString && this.#open.length === 0;
+  }
+
+  /** Accounts for lines that the scan took. Returns the first one's number. */
+  skipLines(count: number): number {
+    this.#line += count;
+    return this.#line - count;
   }
 
   /** The records that this chunk completes. */

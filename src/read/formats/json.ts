@@ -3,6 +3,8 @@ import { escapeControls, quote, quoteAll, suggest } from '../../plan/wording.js'
 import { type Batch, badInput, type Cell, type Format } from '../format.js';
 import type { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
+import type { ScanRequest } from '../scan/range.js';
+import { piecesAndRanges } from '../scan/scan.js';
 import { openText, sampleOf, type Text } from '../text/decode.js';
 import { EXACT_INTEGER, Flattener } from './flatten.js';
 import { type JsonRecord, JsonScanner, type Wanted } from './json-scanner.js';
@@ -33,7 +35,17 @@ export const json: Format = async (input, options, notes) => {
         }
         return batch;
       };
-      for await (const chunk of text()) yield batchOf(scanner.scan(chunk));
+      const request = (): ScanRequest | undefined => {
+        const demand = scanner.isBetweenLines ? pass.demand?.() : undefined;
+        return (
+          demand && { ...demand, syntax: { kind: 'json', width: flattener.names.list.length, root: flattener.root } }
+        );
+      };
+      for await (const next of piecesAndRanges(text(), wanted.each === 'value' ? request : undefined)) {
+        yield typeof next === 'string'
+          ? batchOf(scanner.scan(next))
+          : { ...next, firstLine: scanner.skipLines(next.lines) };
+      }
       yield batchOf(scanner.end());
     },
   };

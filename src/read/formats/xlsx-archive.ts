@@ -5,8 +5,8 @@ import { SaxesParser } from 'saxes';
 import yauzl from 'yauzl';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { escapeControls } from '../../plan/wording.js';
+import { CHUNK_BYTES, type Input } from '../bytes/input.js';
 import { badInput } from '../format.js';
-import { CHUNK_BYTES, type Input } from '../input.js';
 import { LIMITS, overLimit } from '../limits.js';
 import { outOfRoom, ROOM_IN_BYTES } from './memory.js';
 

@@ -1,20 +1,26 @@
 /** The rows below a header: holds each to the header's width, and sets aside those that are not data. */
 
 import { plural, quote } from '../../plan/wording.js';
-import type { Batch, Cell, Pass, PlainRows, Rows } from '../format.js';
-import { ColumnNames } from '../names.js';
+import type { Batch, Cell, Demand, Pass, Rows, Scanned } from '../format.js';
+import { MISSING_VALUE } from '../format.js';
 import { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
-import type { PlainRequest } from '../text/plain-rows.js';
-import { addsUp, hasStatisticLabel, hasTotalLabel, isTotalLabel, mayBeBareTotal, mayBeFootnote } from './footer.js';
-import { isBlank, isFigure, MISSING_VALUE, quoteRow, type Row, widthOf } from './rows.js';
+import { addsUp, hasStatisticLabel, hasTotalLabel, mayBeBareTotal, mayBeFootnote } from './footer.js';
+import { ColumnNames } from './names.js';
+import { isBlank, quoteRow, type Row, widthOf } from './rows.js';
 
 export interface Grid {
   readonly name: string;
   /** In a sheet, which has rows and no lines, cells have their places, so a row is never too short or too long. */
   readonly unit: 'line' | 'row';
-  /** Where `plain` gives a request, a text file may read some of its rows by the fast path. */
-  rows(notes: Notes, plain?: () => PlainRequest | undefined): AsyncIterable<Rows | PlainRows>;
+  /** Where `ask` has an answer, a text file may scan some of its rows. */
+  rows(notes: Notes, ask?: () => Readiness | undefined): AsyncIterable<Rows | Scanned>;
+}
+
+export interface Readiness {
+  /** Its cell for each column. */
+  readonly header: readonly (string | null)[];
+  readonly demand: Demand;
 }
 
 const MOST_FOOTNOTES = 100;
@@ -69,14 +75,10 @@ export class Body {
     return batch;
   }
 
-  /** Only while no row is held back, and no column may yet appear. */
-  plainRequest(): PlainRequest | undefined {
-    const [first] = this.#header;
-    const isSettled = this.#held.length === 0 && this.#names.list.length === this.#header.length && !isFigure(first);
-    const shape = isSettled ? this.#pass.plainShape?.(this.#header.length) : undefined;
-    return (
-      shape && { ...shape, isOrdinary: (cell) => typeof cell === 'number' || (cell !== first && !isTotalLabel(cell)) }
-    );
+  /** Only while no row is held back, and none would change its meaning by what stands above it. */
+  readiness(): Readiness | undefined {
+    const demand = this.#held.length === 0 && !this.#isBelowGap ? this.#pass.demand?.() : undefined;
+    return demand && { demand, header: this.#names.list.map((_, position) => this.#header[position] as string | null) };
   }
 
   async finish(): Promise<Batch> {

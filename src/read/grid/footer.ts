@@ -1,6 +1,7 @@
 /** What people put below a table. */
+
 import { parseNumber } from '../cells/numbers.js';
-import type { Cell, PlainRows, Rows } from '../format.js';
+import type { Cell, Rows, Scanned } from '../format.js';
 import { DECIMAL_MARKS } from '../options.js';
 import { isFigure, lengthOf, type Row, valuesIn } from './rows.js';
 
@@ -8,7 +9,9 @@ const LONGEST_FOOTNOTE = 100_000;
 const LABELLED_NOTE = /^(?:sources?|notes?|footnotes?)\s*:\s*\S/i;
 const MARKED_NOTE = /^(?:\*+\s*\p{L}|#\s|†|©|```|\(\d+ rows?\b|(?:generated|exported) (?:on|at|by)\b)/iu;
 const TOTAL = /^(?:(?:grand |sub-?)?totals?\b|(?:sum|summe|gesamt|totaal|totale|all|overall)\s*:?$)/i;
-const FIRST_LETTERS = Array.from({ length: 128 }, (_, code) => /[agost]/i.test(String.fromCharCode(code)));
+/** By their first two bytes, in lower case. */
+const LABEL_STARTS = new Uint8Array(2 ** 16);
+for (const start of ['gr', 'su', 'to', 'ge', 'al', 'ov']) LABEL_STARTS[Buffer.from(start).readUint16BE()] = 1;
 const STATISTIC = /^(?:average|avg|mean|median|min|minimum|max|maximum|count)\s*:?$/i;
 
 /** A footnote is only set aside where no row of data follows it. A lone key, as in `ZA,`, is data. */
@@ -27,9 +30,13 @@ function labelOf(row: Row): string {
   return typeof label === 'string' && label.length < 40 ? label : '';
 }
 
+/** Every row is asked, and most can be told without making a string. */
+export function mayStartLabel(bytes: Uint8Array, at: number): boolean {
+  return LABEL_STARTS[((bytes[at] as number) << 8) | (bytes[at + 1] as number) | 0x2020] === 1;
+}
+
 export function isTotalLabel(cell: Cell): boolean {
-  // Every row is asked, and most can be told by their first letter.
-  return typeof cell === 'string' && FIRST_LETTERS[cell.charCodeAt(0)] === true && TOTAL.test(cell);
+  return typeof cell === 'string' && TOTAL.test(cell);
 }
 
 export function hasTotalLabel(row: Row): boolean {
@@ -49,7 +56,7 @@ export function mayBeBareTotal(row: Row): boolean {
 /** Total is also a company's name, so a row counts as the total only if one of its numbers is its column's sum. */
 export async function addsUp(
   total: Row,
-  rows: AsyncIterable<Rows | PlainRows>,
+  rows: AsyncIterable<Rows | Scanned>,
   from: number,
   to: number,
 ): Promise<boolean> {
@@ -61,7 +68,7 @@ export async function addsUp(
     }),
   );
   for await (const batch of rows) {
-    if ('cells' in batch) continue;
+    if ('product' in batch) continue;
     for (const [index, row] of batch.rows.entries()) {
       const line = batch.lines[index] as number;
       if (line < from || line >= to) continue;

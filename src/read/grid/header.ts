@@ -1,7 +1,9 @@
 /** Finds the header among a grid's first rows. When in doubt, the first row is the header. */
+
 import { isMissingMarker } from '../cells/markers.js';
 import type { Cell } from '../format.js';
-import { holdsFigures, isBlank, isFigure, mostCommon, type Row, valuesIn, widthOf } from './rows.js';
+import { mostCommon } from '../text/most-common.js';
+import { holdsFigures, isBlank, isFigure, type Row, valuesIn, widthOf } from './rows.js';
 
 const UNIT = /^[([].*[)\]]$|^(?:units?|text|-+)$/i;
 const UNIT_SIGNS = /^\D{1,5}$|[/°%²³µ]/;

@@ -7,9 +7,6 @@ import type { Cell } from '../format.js';
 
 export type Row = readonly Cell[];
 
-/** The record `""`. In a file of one column, that is how a missing value is told from a blank line. */
-export const MISSING_VALUE: Cell[] = [null];
-
 export function valuesIn(row: Row): Exclude<Cell, null>[] {
   return row.filter((cell) => cell !== null);
 }
@@ -39,13 +36,6 @@ export function holdsFigures(rows: readonly Row[], position: number): boolean {
     .map((row) => row[position] ?? null)
     .filter((cell) => cell !== null && !isMissingMarker(String(cell)));
   return cells.length > 0 && cells.every(isFigure);
-}
-
-/** Of equally common ones, the greatest. */
-export function mostCommon(numbers: readonly number[]): number | undefined {
-  const counts = new Map<number, number>();
-  for (const number of numbers) counts.set(number, (counts.get(number) ?? 0) + 1);
-  return [...counts].sort(([a, countOfA], [b, countOfB]) => countOfB - countOfA || b - a)[0]?.[0];
 }
 
 export function quoteRow(row: Row): string {

@@ -1,5 +1,6 @@
 /** Turns the rows of a text file or a sheet into a table: finds the header, and sets aside what is not data. */
-import { type Batch, badInput, type Cell, type Pass, type PlainRows, type Rows, type TableSource } from '../format.js';
+import type { Scanned } from '../format.js';
+import { type Batch, badInput, type Cell, type Pass, type Rows, type TableSource } from '../format.js';
 import type { ReadOptions } from '../options.js';
 import { Body, type Grid } from './body.js';
 import { findHeader, isUnitsRow, looksLikeData, looksLikeSubheader } from './header.js';
@@ -9,13 +10,13 @@ const ROWS_JUDGED = 100;
 const CHARACTERS_JUDGED = 10_000_000;
 
 export function tableOfGrid(grid: Grid, options: ReadOptions): TableSource {
-  async function* batches(pass: Pass): AsyncIterable<Batch | PlainRows> {
+  async function* batches(pass: Pass): AsyncIterable<Batch | Scanned> {
     let body: Body | undefined;
     const head: Rows = { rows: [], lines: [] };
     let characters = 0;
-    for await (const batch of grid.rows(pass.notes, () => body?.plainRequest())) {
-      if ('cells' in batch || body) {
-        yield 'cells' in batch ? batch : (body as Body).take(batch);
+    for await (const batch of grid.rows(pass.notes, () => body?.readiness())) {
+      if ('product' in batch || body) {
+        yield 'product' in batch ? batch : (body as Body).take(batch);
         continue;
       }
       for (const [index, row] of batch.rows.entries()) {

@@ -1,6 +1,6 @@
 import Papa from 'papaparse';
 import type { Cell, Rows } from '../format.js';
-import { MISSING_VALUE } from '../grid/rows.js';
+import { MISSING_VALUE } from '../format.js';
 import { type CsvDialect, mayBeSpace, type Records } from './records.js';
 
 export function splitFields({ texts, lines, padded }: Records, { delimiter, trim }: CsvDialect): Rows {

@@ -1,8 +1,8 @@
 import { KeyfoldError } from '../../plan/errors.js';
 import type { Cell } from '../format.js';
-import { mostCommon, valuesIn } from '../grid/rows.js';
 import { Notes } from '../notes.js';
 import { splitFields } from './fields.js';
+import { mostCommon } from './most-common.js';
 import { RecordCutter } from './records.js';
 
 /** Of two that fit equally, the earlier wins: a comma is the likeliest to be part of a value. */
@@ -19,7 +19,7 @@ export function guessDelimiter(sample: string, usual: string): string {
 
 function score(lines: readonly string[], delimiter: string, usual: string): number {
   const all = rowsOf(lines, delimiter);
-  const rows = all.filter((row) => valuesIn(row).length > 0);
+  const rows = all.filter((row) => row.some((cell) => cell !== null));
   const widths = rows.map((row) => row.length);
   const width = mostCommon(widths.filter((count) => count > 1));
   if (width === undefined) return 0;
@@ -30,7 +30,7 @@ function score(lines: readonly string[], delimiter: string, usual: string): numb
       !/[\s`]/.test(String(rows[0]?.[0])) && all.indexOf(rows[1] ?? []) === all.indexOf(rows[0] ?? []) + 1;
     if (isHeader || evenness < 0.3) return 0;
   }
-  const cells = rows.flatMap(valuesIn).map(String);
+  const cells = rows.flat().flatMap((cell) => (cell === null ? [] : String(cell)));
   const isUnsplit = (cell: string): boolean => /[\t;|]/.test(cell) || /,\S/.test(cell.replace(/(?<=\d),(?=\d)/g, ''));
   return 1 + evenness - cells.filter(isUnsplit).length / cells.length / 2 + (widths[0] === width ? 0.25 : 0);
 }

@@ -2,7 +2,7 @@ import { isAscii } from 'node:buffer';
 import { analyse } from 'chardet';
 import iconv from 'iconv-lite';
 import { quote } from '../../plan/wording.js';
-import type { Input } from '../input.js';
+import type { Input } from '../bytes/input.js';
 import type { Notes } from '../notes.js';
 
 const SAMPLE_BYTES = 32 * 1024;

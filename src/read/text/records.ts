@@ -63,12 +63,12 @@ export class RecordCutter {
     this.#line = firstLine;
   }
 
-  /** Whether the text so far has ended with a record, so that the fast path can take what comes next. */
+  /** Whether the text so far has ended with a record, so that the scan can take what comes next. */
   get isBetweenRecords(): boolean {
     return this.#rest === '';
   }
 
-  /** Accounts for lines that the fast path took. Returns the first one's number. */
+  /** Accounts for lines that the scan took. Returns the first one's number. */
   skipLines(count: number): number {
     this.#line += count;
     return this.#line - count;

@@ -7,9 +7,9 @@ import { quote } from '../../../plan/wording.js';
 import { distinctKeys, formatKey, type Key } from '../../../syntax/name-lists.js';
 import type { WantedRollup } from '../../engine.js';
 import type { Connection } from '../connection.js';
+import { bucketIn, COARSER, cutIn, type Question, questionsIn } from '../question.js';
 import { requireTable } from '../tables.js';
 import { define } from './define.js';
-import { bucketIn, COARSER, cutIn, type Question, questionsIn } from './question.js';
 import { answer } from './rewrite.js';
 import { isRefusal, partsFor, resolve } from './rollup.js';
 

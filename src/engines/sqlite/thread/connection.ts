@@ -60,7 +60,7 @@ class Line {
 
 class ThreadConnection implements Connection {
   readonly isPrivate = false;
-  readonly hasOwnFunctions = true;
+  readonly isOwn = true;
   readonly canStop = true;
   readonly identity: Line;
   readonly file: string;

@@ -1,7 +1,7 @@
 /** The table that one or more files make: columns matched by name, each with the type that holds all its cells. */
 
-import { foldName, matchName, namesOf, unknownColumn } from '../plan/columns.js';
-import { KeyfoldError } from '../plan/errors.js';
+import { foldName, matchName, namesOf, unknownColumn } from '../../plan/columns.js';
+import { KeyfoldError } from '../../plan/errors.js';
 import {
   commonType,
   type Epoch,
@@ -10,12 +10,12 @@ import {
   isWhole,
   parseDeclaredType,
   type ScalarType,
-} from '../plan/types.js';
-import { quote } from '../plan/wording.js';
-import { type Conventions, conventionsOf } from './cells/conventions.js';
-import type { Reading } from './cells/convert.js';
+} from '../../plan/types.js';
+import { quote } from '../../plan/wording.js';
+import { type Conventions, conventionsOf } from '../cells/conventions.js';
+import type { Reading } from '../format.js';
+import type { ReadOptions } from '../options.js';
 import type { FileColumn } from './file-profile.js';
-import type { ReadOptions } from './options.js';
 
 /** A column of the table that rows are being appended to. It has no type while it has no values. */
 export interface StoredColumn {

@@ -1,12 +1,12 @@
-/** An aggregate, seen as a question that a rollup might answer. */
+/** An aggregate, seen as a question that accumulators might answer. */
 
-import { isCall } from '../../../functions/call.js';
-import { among, foldName, namesOf } from '../../../plan/columns.js';
-import { BUCKETS, type Bucket, type Call, type Expression } from '../../../plan/expressions.js';
-import type { AggregatePlan, DerivePlan, FilterPlan, Plan, TablePlan } from '../../../plan/nodes.js';
-import { isTemporal } from '../../../plan/types.js';
-import { nodesOf } from '../../../plan/walk.js';
-import { quote } from '../../../plan/wording.js';
+import { isCall } from '../../functions/call.js';
+import { among, foldName, namesOf } from '../../plan/columns.js';
+import { BUCKETS, type Bucket, type Call, type Expression } from '../../plan/expressions.js';
+import type { AggregatePlan, DerivePlan, FilterPlan, Plan, TablePlan } from '../../plan/nodes.js';
+import { isTemporal } from '../../plan/types.js';
+import { nodesOf } from '../../plan/walk.js';
+import { quote } from '../../plan/wording.js';
 
 export interface Question {
   readonly aggregate: AggregatePlan;

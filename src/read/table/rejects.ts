@@ -1,6 +1,6 @@
 import Papa from 'papaparse';
-import type { Cell } from './format.js';
-import { guard } from './text/formula-guard.js';
+import type { Cell } from '../format.js';
+import { guard } from '../text/formula-guard.js';
 
 /** The rejects file is CSV: where each row stood, why it was set aside, and the row itself as one CSV record. */
 export const REJECTS_HEADER = 'source,line,problem,record\n';

@@ -1,17 +1,17 @@
-import { badInput, type Format, type TableSource } from './format.js';
-import type { Input } from './input.js';
-import type { Notes } from './notes.js';
-import type { InputFormat, ReadOptions } from './options.js';
-import { headOf, openText, sampleOf } from './text/decode.js';
+import type { Input } from '../bytes/input.js';
+import { badInput, type Format, type TableSource } from '../format.js';
+import type { Notes } from '../notes.js';
+import type { InputFormat, ReadOptions } from '../options.js';
+import { headOf, openText, sampleOf } from '../text/decode.js';
 
 /** Each loads its library only when a file needs it. */
 const FORMATS: Readonly<Record<InputFormat, () => Promise<Format>>> = {
-  csv: async () => (await import('./formats/delimited.js')).delimited,
-  tsv: async () => (await import('./formats/delimited.js')).delimited,
-  json: async () => (await import('./formats/json.js')).json,
-  jsonl: async () => (await import('./formats/json.js')).json,
-  xlsx: async () => (await import('./formats/xlsx.js')).xlsx,
-  parquet: async () => (await import('./formats/parquet.js')).parquet,
+  csv: async () => (await import('./delimited.js')).delimited,
+  tsv: async () => (await import('./delimited.js')).delimited,
+  json: async () => (await import('./json.js')).json,
+  jsonl: async () => (await import('./json.js')).json,
+  xlsx: async () => (await import('./xlsx.js')).xlsx,
+  parquet: async () => (await import('./parquet.js')).parquet,
 };
 
 const EXTENSIONS: Readonly<Record<string, InputFormat>> = {
@@ -34,7 +34,7 @@ const REFUSED: readonly (readonly [start: string, problem: string])[] = [
 /** Finds the format from the content first, since files are often misnamed. */
 export async function openTable(packed: Input, options: ReadOptions, notes: Notes): Promise<TableSource> {
   const isGzip = (await packed.read(0, 2)).toString('latin1') === '\x1f\x8b';
-  const input = isGzip ? (await import('./gzip.js')).gunzipped(packed) : packed;
+  const input = isGzip ? (await import('../bytes/gzip.js')).gunzipped(packed) : packed;
   const start = (await headOf(input.chunks())).toString('latin1');
   if (start === '') throw badInput(input.name, 'the file is empty.');
   const refused = REFUSED.find(([magic]) => start.startsWith(magic));

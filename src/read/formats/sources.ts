@@ -1,10 +1,10 @@
 import { fileURLToPath } from 'node:url';
-import { fileError } from '../files/errors.js';
-import { invalid } from '../plan/arguments.js';
-import { quote } from '../plan/wording.js';
-import type { Format } from './format.js';
-import { type Input, openFile, spool } from './input.js';
-import type { Source } from './public-types.js';
+import { fileError } from '../../files/errors.js';
+import { invalid } from '../../plan/arguments.js';
+import { quote } from '../../plan/wording.js';
+import { type Input, openFile, spool } from '../bytes/input.js';
+import type { Format } from '../format.js';
+import type { Source } from '../public-types.js';
 
 export interface OpenSource {
   readonly input: Input;
@@ -56,7 +56,7 @@ export async function openPart(part: Source): Promise<OpenSource> {
     ? 'pipe' in Object(part)
     : typeof first.value === 'string' || first.value instanceof Uint8Array;
   if (isBytes) return { input: await spool(name, bytesOf(all)) };
-  const { objects, packObjects } = await import('./formats/objects.js');
+  const { objects, packObjects } = await import('./objects.js');
   return { input: await spool(name, packObjects(all, name)), format: objects };
 }
 

@@ -1,8 +1,8 @@
-import { foldName, freeName } from '../plan/columns.js';
-import { quote } from '../plan/wording.js';
-import type { Batch, Rows } from './format.js';
-import { LIMITS, overLimit } from './limits.js';
-import type { Notes } from './notes.js';
+import { foldName, freeName } from '../../plan/columns.js';
+import { quote } from '../../plan/wording.js';
+import type { Batch, Rows } from '../format.js';
+import { LIMITS, overLimit } from '../limits.js';
+import type { Notes } from '../notes.js';
 
 /** A file's column names, made usable in SQL: none blank, and no two alike in any letter case. */
 export class ColumnNames {

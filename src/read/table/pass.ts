@@ -1,33 +1,27 @@
 /** One reading of every file, from start to end. read-table.ts says why there can be a second. */
 
-import { WholeFile } from '../files/whole-file.js';
-import { isNumeric, type Scalar, type ScalarType } from '../plan/types.js';
-import { plural, quote } from '../plan/wording.js';
-import { conventionsOf, differences } from './cells/conventions.js';
-import { explainReading } from './cells/explain.js';
+import type { Intake, Product } from '../../bulk/packing.js';
+import { packed } from '../../bulk/packing.js';
+import { WholeFile } from '../../files/whole-file.js';
+import { isNumeric, type Scalar, type ScalarType } from '../../plan/types.js';
+import { plural, quote } from '../../plan/wording.js';
+import type { Input } from '../bytes/input.js';
+import { conventionsOf, differences } from '../cells/conventions.js';
+import { explainReading } from '../cells/explain.js';
+import type { Demand, Scanned } from '../format.js';
+import { type Batch, badInput, type Cell, type Pass, type TableSource } from '../format.js';
+import { LIMITS, overLimit } from '../limits.js';
+import { type Note, Notes } from '../notes.js';
+import type { ReadOptions } from '../options.js';
+import type { Progress } from '../public-types.js';
+import { SIZES } from '../sizes.js';
 import type { FileProfile } from './file-profile.js';
-import { type Batch, badInput, type Cell, type Pass, type PlainRows, type TableSource } from './format.js';
-import {
-  convertPlainRows,
-  convertRows,
-  type Field,
-  fieldsOf,
-  type OnMisfit,
-  observePlainRows,
-  plainShapeOf,
-} from './hand-over.js';
-import type { Input } from './input.js';
+import { convertRows, type Field, fieldsOf, type OnMisfit, observeScanned } from './hand-over.js';
 import { checkLayout, conventionsUpTo, layOut, readingOf, type StoredColumn, type TableColumn } from './layout.js';
-import { LIMITS, overLimit } from './limits.js';
-import { type Note, Notes } from './notes.js';
-import type { ReadOptions } from './options.js';
-import type { Progress } from './public-types.js';
 
 export interface Sink {
   /** Called again when the types change: the rows so far are void. */
-  start(columns: readonly { readonly name: string; readonly type: ScalarType }[]): Promise<void>;
-  /** Whole rows, one after another. */
-  write(values: Scalar[]): Promise<void>;
+  start(columns: readonly { readonly name: string; readonly type: ScalarType }[], isLarge: boolean): Promise<Intake>;
 }
 
 export interface ReadColumn extends Pick<TableColumn, 'name' | 'type' | 'untyped' | 'whyText' | 'conventions'> {
@@ -65,6 +59,7 @@ export class TablePass {
   readonly #isFinal: boolean;
   /** What the rows handed on so far were read as: the table's types, and then each file's readings. */
   #handedOn: string[] = [];
+  #intake: Intake | undefined;
   #isVoid = false;
   /** Writes a row to the rejects file, where there is one. */
   #setAside: ((source: string, line: number, problem: string, cells: readonly Cell[]) => void) | undefined;
@@ -150,23 +145,26 @@ export class TablePass {
       else this.#isVoid = true;
     };
     let fields: Field[] = [];
-    // The fast path keeps no row's own text, which a rejects file and the option `nulls` need.
-    const allowsPlain = !this.#setAside && nulls.size === 0;
-    const plainShape: Pass['plainShape'] = (width) =>
-      allowsPlain && profile.allowsPlain && fields.length > 0 ? plainShapeOf(fields, width) : undefined;
+    const seenBefore = this.#seen;
+    const demand = (): Demand | undefined => {
+      const empty = profile.waiting;
+      if (!empty || fields.length === 0 || this.#seen - seenBefore < SIZES.firstRows) return undefined;
+      const columns = fields.map(({ position, reading, evidence }) => ({
+        position,
+        reading,
+        isJudged: !this.#isFinal && evidence?.isSettledText === false,
+      }));
+      return { columns, empty, nulls: options.nulls ?? [], recipe: this.#isVoid ? undefined : this.#intake?.recipe };
+    };
 
-    for await (const batch of table.batches({ notes, reject, plainShape })) {
-      const count = 'cells' in batch ? batch.count : batch.rows.length;
+    for await (const batch of table.batches({ notes, reject, demand })) {
+      const count = 'rows' in batch ? batch.rows.length : batch.count;
       if ('rows' in batch && nulls.size > 0) blankOut(batch, nulls);
       if (!this.#isFinal) this.#observe(batch, profile, fields);
       fields = fieldsOf(this.#layOut(), fileIndex);
       if (!this.#isVoid) await this.#keepInStep(fields, fileIndex, count);
-      if (!this.#isVoid && fields.length > 0) {
-        await this.#write(
-          'cells' in batch ? convertPlainRows(batch, fields, onMisfit) : convertRows(batch, fields, onMisfit),
-          fields.length,
-        );
-      }
+      if (!this.#isVoid && fields.length > 0)
+        await ('rows' in batch ? this.#write(convertRows(batch, fields, onMisfit)) : this.#take(batch));
       this.#seen += count;
       onProgress?.({
         source: input.name,
@@ -176,9 +174,9 @@ export class TablePass {
     }
   }
 
-  #observe(batch: Batch | PlainRows, profile: FileProfile, fields: readonly Field[]): void {
+  #observe(batch: Batch | Scanned, profile: FileProfile, fields: readonly Field[]): void {
     if ('rows' in batch) profile.observe(batch);
-    else observePlainRows(batch, fields);
+    else observeScanned(batch, fields);
     profile.forgetVerdicts();
   }
 
@@ -199,18 +197,27 @@ export class TablePass {
     if (this.#handedOn.length <= 1 && types !== this.#handedOn[0]) {
       this.#handedOn = [types];
       this.#missing = fields.map(() => 0);
-      if (fields.length > 0) await this.#sink.start(fields.map(({ column }) => column));
+      const bytes = this.#files.reduce((sum, { input }) => sum + (input.knownSize ?? Infinity), 0);
+      const columns = fields.map(({ column }) => column);
+      if (fields.length > 0) this.#intake = await this.#sink.start(columns, bytes >= SIZES.large);
     }
     if (rows > 0) this.#handedOn[fileIndex + 1] ??= readings;
     this.#isVoid = types !== this.#handedOn[0] || readings !== (this.#handedOn[fileIndex + 1] ?? readings);
   }
 
-  async #write(values: Scalar[], width: number): Promise<void> {
-    if (this.#isVoid) return;
+  async #write(values: Scalar[]): Promise<void> {
+    if (this.#isVoid || !this.#intake || values.length === 0) return;
+    const width = this.#missing.length;
     for (let index = values.indexOf(null); index >= 0; index = values.indexOf(null, index + 1))
       (this.#missing[index % width] as number)++;
     this.#rows += values.length / width;
-    await this.#sink.write(values);
+    await this.#intake.take(packed(this.#intake.recipe, values));
+  }
+
+  async #take({ columns, count, product }: Scanned): Promise<void> {
+    for (const [slot, { missing }] of columns.entries()) (this.#missing[slot] as number) += missing;
+    this.#rows += count;
+    await this.#intake?.take(product as Product);
   }
 
   #explain(layout: readonly TableColumn[]): Note[] {

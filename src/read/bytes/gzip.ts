@@ -1,7 +1,7 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { KeyfoldError, messageOf } from '../plan/errors.js';
-import { badInput } from './format.js';
+import { KeyfoldError, messageOf } from '../../plan/errors.js';
+import { badInput } from '../format.js';
 import { CHUNK_BYTES, type Input } from './input.js';
 
 /** Text is only read from start to end, so it is unpacked afresh each time and never stored. */

@@ -1,8 +1,8 @@
-import { matchName, namesOf } from '../plan/columns.js';
-import { Evidence } from './cells/evidence.js';
-import { type FileContext, judge, settledMark, type Verdict } from './cells/verdict.js';
-import type { Batch, Cell, Traits } from './format.js';
-import type { ReadOptions } from './options.js';
+import { matchName, namesOf } from '../../plan/columns.js';
+import { Evidence } from '../cells/evidence.js';
+import { type FileContext, judge, settledMark, type Verdict } from '../cells/verdict.js';
+import type { Batch, Cell, Traits } from '../format.js';
+import type { ReadOptions } from '../options.js';
 
 export interface FileColumn extends Verdict {
   readonly name: string;
@@ -60,9 +60,13 @@ export class FileProfile {
     );
   }
 
-  /** The fast path sees only the table's columns, so it must not be the one to find a value in any other that matters. */
-  get allowsPlain(): boolean {
-    return !this.#judgesSkipped && this.columns().length + this.skipped.length === this.#columns.length;
+  /** The positions of the columns that wait for their first value. Nothing, while columns are judged that the scan would not see. */
+  get waiting(): number[] | undefined {
+    const found = new Set(this.columns().map(({ position }) => position));
+    const waiting = this.#columns.flatMap(({ isWanted }, position) =>
+      isWanted && !found.has(position) ? position : [],
+    );
+    return this.#judgesSkipped ? undefined : waiting;
   }
 
   #wants(name: string): boolean {

@@ -5,9 +5,9 @@ import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { fileError } from '../files/errors.js';
-import { invalid } from '../plan/arguments.js';
-import { escapeControls } from '../plan/wording.js';
+import { fileError } from '../../files/errors.js';
+import { invalid } from '../../plan/arguments.js';
+import { escapeControls } from '../../plan/wording.js';
 
 export interface Input {
   /** As messages name it. */
@@ -15,16 +15,17 @@ export interface Input {
   /** Its size in bytes, where that is known without reading it all. */
   readonly knownSize: number | undefined;
   /** How far the latest read went. */
-  readonly position: number;
+  position: number;
+  /** Where it is a plain file, which threads can read side by side. */
+  readonly descriptor?: number;
   size(): Promise<number>;
   /** Fewer bytes than asked for only at the end. */
   read(position: number, length: number): Promise<Buffer>;
-  /** All of it, from the start. */
-  chunks(): AsyncIterable<Buffer>;
+  /** All of it. Only a plain file can start at another position. */
+  chunks(from?: number): AsyncIterable<Buffer>;
   close(): Promise<void>;
 }
 
-/** Small enough that a batch's strings die young, which keeps garbage collection cheap. */
 export const CHUNK_BYTES = 64 * 1024;
 
 abstract class HandleInput implements Input {
@@ -57,8 +58,8 @@ abstract class HandleInput implements Input {
     }
   }
 
-  async *chunks(): AsyncIterable<Buffer> {
-    for (let position = 0; ; position += CHUNK_BYTES) {
+  async *chunks(from = 0): AsyncIterable<Buffer> {
+    for (let position = from; ; position += CHUNK_BYTES) {
       const chunk = await this.read(position, CHUNK_BYTES);
       if (chunk.length > 0) yield chunk;
       if (chunk.length < CHUNK_BYTES) return;
@@ -74,10 +75,12 @@ abstract class HandleInput implements Input {
 
 class FileInput extends HandleInput {
   readonly knownSize: number;
+  readonly descriptor: number;
 
   constructor(name: string, handle: FileHandle, size: number) {
     super(name, handle);
     this.knownSize = size;
+    this.descriptor = handle.fd;
   }
 
   protected async available(wanted: number): Promise<number> {

@@ -1,0 +1,121 @@
+/**
+ * Rows by column, in typed arrays. A JavaScript value for each cell costs more than all else in a load, so large inputs
+ * travel in this form, and are packed straight into what their sink wants.
+ */
+import { isAscii } from 'node:buffer';
+import type { Scalar, ScalarType } from '../plan/types.js';
+
+/** The start of a text that is missing. A missing number is NaN. */
+export const MISSING = -1;
+/** Text is read a word at a time, so there are bytes to spare after the last one. */
+export const SPARE_BYTES = 8;
+
+/** A column uses either `numbers`, or `starts` and `ends`, which are places in the block's bytes. */
+export interface BlockColumn {
+  readonly numbers: Float64Array;
+  readonly starts: Int32Array;
+  readonly ends: Int32Array;
+}
+
+export interface Block {
+  /** UTF-8. */
+  readonly bytes: Buffer;
+  readonly view: DataView;
+  /** How many of the bytes are in use. */
+  readonly length: number;
+  readonly rows: number;
+  readonly columns: readonly BlockColumn[];
+}
+
+/** Makes one product of any number of blocks. */
+export interface Packer<Product> {
+  add(block: Block): void;
+  /** Whether it holds as much as it should. */
+  readonly isFull: boolean;
+  finish(): Product;
+}
+
+/** The other types are held as their text, `bigint` too. */
+export function holdsNumbers(type: ScalarType): boolean {
+  return type === 'integer' || type === 'real' || type === 'boolean';
+}
+
+export function emptyColumn(rows: number): BlockColumn {
+  const spans = new Int32Array(2 * rows);
+  return { numbers: new Float64Array(rows), starts: spans.subarray(0, rows), ends: spans.subarray(rows) };
+}
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** `values` holds whole rows, one after another. */
+export function blockOf(values: readonly Scalar[], types: readonly ScalarType[]): Block {
+  const [width, rows] = [types.length, values.length / types.length];
+  const texts: string[] = [];
+  let length = 0;
+  const columns = types.map((type, position) => {
+    const column = emptyColumn(rows);
+    for (let row = 0; row < rows; row++) {
+      const value = values[row * width + position] ?? null;
+      if (holdsNumbers(type)) column.numbers[row] = value === null ? Number.NaN : Number(value);
+      else if (value === null) column.starts[row] = MISSING;
+      else {
+        // Halves of a surrogate pair must not meet across two cells.
+        const text = `${value}\n`;
+        texts.push(text);
+        column.starts[row] = length;
+        length += Buffer.byteLength(text);
+        column.ends[row] = length - 1;
+      }
+    }
+    return column;
+  });
+  const bytes = Buffer.allocUnsafe(length + SPARE_BYTES);
+  bytes.write(texts.join(''));
+  return { bytes, view: viewOf(bytes), length, rows, columns };
+}
+
+/** Appends the rows of some columns to `values`. */
+export function unpack(
+  block: Block,
+  types: readonly ScalarType[],
+  positions: readonly number[],
+  values: Scalar[],
+): void {
+  const { bytes, length, rows } = block;
+  const first = values.length;
+  // Slicing one string is much quicker than decoding each cell.
+  const ascii = isAscii(bytes.subarray(0, length)) ? bytes.toString('latin1', 0, length) : undefined;
+  values.length += rows * positions.length;
+  for (const [slot, position] of positions.entries()) {
+    const { numbers, starts, ends } = block.columns[position] as BlockColumn;
+    const type = types[position] as ScalarType;
+    const isNumber = holdsNumbers(type);
+    for (let row = 0, at = first + slot; row < rows; row++, at += positions.length) {
+      const number = numbers[row] as number;
+      const from = starts[row] as number;
+      if (isNumber ? Number.isNaN(number) : from === MISSING) values[at] = null;
+      else if (isNumber) values[at] = type === 'boolean' ? number === 1 : number;
+      else {
+        const text = ascii ? ascii.slice(from, ends[row]) : bytes.toString('utf8', from, ends[row]);
+        values[at] = type === 'bigint' ? wholeOf(text) : text;
+      }
+    }
+  }
+}
+
+function wholeOf(digits: string): number | bigint {
+  return Number.isSafeInteger(Number(digits)) ? Number(digits) : BigInt(digits);
+}
+
+/** A larger array with the same content, where `length` does not fit. */
+export function withRoom<Numbers extends Int32Array | Float64Array | Uint8Array>(
+  array: Numbers,
+  length: number,
+): Numbers {
+  if (length <= array.length) return array;
+  const larger = new (array.constructor as new (length: number) => Numbers)(Math.max(length, 2 * array.length));
+  larger.set(array);
+  return larger;
+}

@@ -1,0 +1,170 @@
+/** Folds rows into an accumulator for each key, as Beam lifts a combiner in front of its shuffle. */
+import type { Scalar, ScalarType } from '../plan/types.js';
+import { type Block, type BlockColumn, holdsNumbers, MISSING, type Packer, unpack, withRoom } from './block.js';
+import { type Coarsening, coarsened } from './coarsen.js';
+import { count, type Fold, foldFor, type Held, withoutValues } from './folds.js';
+import { KeyReader, KeyTable } from './key-table.js';
+
+/** Each `column` is a place in the blocks. */
+export interface GroupsRecipe {
+  readonly kind: 'groups';
+  readonly types: readonly ScalarType[];
+  readonly keys: readonly { readonly column: number; readonly coarsening?: Coarsening | undefined }[];
+  /** Without a column, it counts rows. */
+  readonly values: readonly { readonly column: number | undefined; readonly parts: readonly string[] }[];
+  /** Columns whose every value is wanted, with its group: for a CombineFn, which cannot move to another thread. */
+  readonly listed: readonly number[];
+}
+
+export interface PackedGroups {
+  readonly size: number;
+  readonly keys: Int32Array;
+  readonly held: Float64Array;
+  /** Each row's group, and its listed values. */
+  readonly listed: { readonly groups: number[]; readonly values: Scalar[] };
+}
+
+/** Each thread has one such table, and others are on their way. */
+const MOST_BYTES = 20_000_000;
+
+export class Groups implements Packer<PackedGroups> {
+  readonly #recipe: GroupsRecipe;
+  readonly #keys = new KeyTable();
+  /** For each of the recipe's values: where each of its folds stands among a group's numbers. */
+  readonly #folds: Map<Fold, number>[];
+  readonly #blank: number[] = [];
+  readonly #listed: PackedGroups['listed'] = { groups: [], values: [] };
+  #held = new Float64Array(1024);
+  /** How many groups have their numbers. */
+  #started = 0;
+  #places = new Int32Array(0);
+  #presence = new Float64Array(0);
+
+  constructor(recipe: GroupsRecipe) {
+    this.#recipe = recipe;
+    this.#folds = recipe.values.map(({ parts }) => {
+      const folds = new Set([count, ...parts.map((part) => foldFor(part) as Fold)]);
+      return new Map([...folds].map((fold) => [fold, this.#blank.push(...fold.start) - fold.start.length]));
+    });
+  }
+
+  get size(): number {
+    return this.#keys.size;
+  }
+
+  get isFull(): boolean {
+    return this.#keys.words.byteLength + 8 * this.size * this.#blank.length > MOST_BYTES;
+  }
+
+  /** Whether no sum has met an infinity, or left the range in which it is exact. */
+  get isSound(): boolean {
+    return this.#recipe.values.every(({ column }, index) =>
+      [...(this.#folds[index] ?? [])].every(([{ isSound }, at]) => {
+        for (let group = 0; isSound && group < this.size; group++)
+          if (!isSound(this.#held, group * this.#blank.length + at, this.#typeOf(column))) return false;
+        return true;
+      }),
+    );
+  }
+
+  add(block: Block): void {
+    const { rows } = block;
+    const { types, values, listed } = this.#recipe;
+    if (listed.length > 0) unpack(block, types, listed, this.#listed.values);
+    this.#places = withRoom(this.#places, rows);
+    const places = this.#places;
+    this.#findGroups(block, places);
+    for (let row = 0; row < rows && listed.length > 0; row++) this.#listed.groups.push(places[row] as number);
+    const stride = this.#blank.length;
+    for (let row = 0; row < rows; row++) (places[row] as number) *= stride;
+    this.#startNewGroups();
+    for (const [index, { column }] of values.entries()) {
+      const numbers = this.#numbersOf(block, column);
+      for (const [fold, at] of this.#folds[index] ?? []) fold.add(this.#held, at, places, numbers, rows);
+    }
+  }
+
+  /** Returns its own number for each of the other's groups. */
+  merge(other: PackedGroups): Int32Array {
+    const own = this.#keys.findAll(other.keys, other.size);
+    const stride = this.#blank.length;
+    this.#startNewGroups();
+    for (const [fold, at] of this.#folds.flatMap((folds) => [...folds])) {
+      for (let group = 0; group < other.size; group++)
+        fold.merge(this.#held, (own[group] as number) * stride + at, other.held, group * stride + at);
+    }
+    return own;
+  }
+
+  finish(): PackedGroups {
+    return { size: this.size, keys: this.#keys.words, held: this.#held, listed: this.#listed };
+  }
+
+  /** For each group: its keys, each value's parts, and its own number. */
+  *rows(): Generator<Held[]> {
+    const { keys, values } = this.#recipe;
+    const reader = new KeyReader(this.#keys.words);
+    const keyTypes = keys.map(({ column }) => this.#typeOf(column));
+    const parts = values.flatMap(({ column, parts }, index) =>
+      parts.map((part) => {
+        const [fold, folds] = [foldFor(part) as Fold, this.#folds[index] as Map<Fold, number>];
+        const [at, counted] = [folds.get(fold), folds.get(count)] as [number, number];
+        const [give, type, empty] = [
+          fold.gives[part] as Fold['gives'][string],
+          this.#typeOf(column),
+          withoutValues(part),
+        ];
+        return (start: number): Held =>
+          this.#held[start + counted] === 0 ? empty : give(this.#held, start + at, type);
+      }),
+    );
+    for (let group = 0; group < this.size; group++) {
+      reader.nextKey();
+      const row = keyTypes.map((type): Held => {
+        const key = holdsNumbers(type) ? reader.number() : reader.text();
+        return key !== null && (type === 'integer' || type === 'bigint' || type === 'boolean') ? BigInt(key) : key;
+      });
+      for (const part of parts) row.push(part(group * this.#blank.length));
+      row.push(BigInt(group));
+      yield row;
+    }
+  }
+
+  #typeOf(column: number | undefined): ScalarType {
+    return column === undefined ? 'integer' : (this.#recipe.types[column] as ScalarType);
+  }
+
+  #findGroups(block: Block, groups: Int32Array): void {
+    const { view, rows } = block;
+    const table = this.#keys;
+    const keys = this.#recipe.keys.map(({ column, coarsening }) => {
+      const [own, type] = [block.columns[column] as BlockColumn, this.#typeOf(column)];
+      const { numbers, starts, ends } = coarsening ? coarsened(block, own, coarsening, type !== 'real') : own;
+      return { numbers, starts, ends, isNumber: holdsNumbers(type) };
+    });
+    for (let row = 0; row < rows; row++) {
+      for (let index = 0; index < keys.length; index++) {
+        const key = keys[index] as (typeof keys)[number];
+        if (key.isNumber) table.addNumber(key.numbers[row] as number);
+        else table.addText(view, key.starts[row] as number, key.ends[row] as number);
+      }
+      groups[row] = table.find();
+    }
+  }
+
+  #startNewGroups(): void {
+    const stride = this.#blank.length;
+    this.#held = withRoom(this.#held, this.size * stride);
+    for (; this.#started < this.size; this.#started++)
+      for (let at = 0; at < stride; at++) this.#held[this.#started * stride + at] = this.#blank[at] as number;
+  }
+
+  /** Rows and texts can only be counted, for which any number will do. */
+  #numbersOf({ columns, rows }: Block, position: number | undefined): Float64Array {
+    const column = position === undefined ? undefined : columns[position];
+    if (column && holdsNumbers(this.#typeOf(position))) return column.numbers;
+    this.#presence = withRoom(this.#presence, rows).fill(0);
+    for (let row = 0; column && row < rows; row++) if (column.starts[row] === MISSING) this.#presence[row] = Number.NaN;
+    return this.#presence;
+  }
+}

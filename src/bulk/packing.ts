@@ -1,0 +1,52 @@
+/** What blocks can be packed into. A recipe is plain data, so that it can be sent to a thread. */
+
+import type { Scalar, ScalarType } from '../plan/types.js';
+import { blockOf, type Packer, unpack } from './block.js';
+import { Groups, type GroupsRecipe, type PackedGroups } from './groups.js';
+import { type PackedPages, Pages, type PagesRecipe } from './pages.js';
+
+/** Whole rows, one after another. */
+interface ValuesRecipe {
+  readonly kind: 'values';
+  readonly types: readonly ScalarType[];
+}
+
+export type Recipe = ValuesRecipe | PagesRecipe | GroupsRecipe;
+export type Product = Scalar[] | PackedPages | PackedGroups;
+
+/** How a sink takes its rows. */
+export interface Intake<Taken extends Product = Product> {
+  readonly recipe: Recipe;
+  take(product: Taken): Promise<void> | void;
+}
+
+export function valuesIntake(
+  columns: readonly { readonly type: ScalarType }[],
+  take: (values: Scalar[]) => Promise<void>,
+): Intake<Scalar[]> {
+  return { recipe: { kind: 'values', types: columns.map(({ type }) => type) }, take };
+}
+
+export function packerFor(recipe: Recipe, expectedBytes: number): Packer<Product> {
+  if (recipe.kind === 'groups') return new Groups(recipe);
+  if (recipe.kind === 'pages') return new Pages(recipe, expectedBytes);
+  const values: Scalar[] = [];
+  const { types } = recipe;
+  return { add: (block) => unpack(block, types, [...types.keys()], values), isFull: false, finish: () => values };
+}
+
+/** For rows that have come as values. */
+export function packed(recipe: Recipe, values: Scalar[]): Product {
+  if (recipe.kind === 'values') return values;
+  const block = blockOf(values, recipe.types);
+  const packer = packerFor(recipe, block.length + 4 * values.length);
+  packer.add(block);
+  return packer.finish();
+}
+
+/** The memory that can move to another thread without a copy. */
+export function buffersOf(product: Product | undefined): ArrayBuffer[] {
+  return Object.values(Array.isArray(product) ? {} : (product ?? {})).flatMap((each) =>
+    ArrayBuffer.isView(each) ? [each.buffer as ArrayBuffer] : [],
+  );
+}

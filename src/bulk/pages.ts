@@ -1,0 +1,213 @@
+/**
+ * Writes rows as the leaf pages of a SQLite table, as https://sqlite.org/fileformat2.html lays them out. That takes a fraction
+ * of the time of binding each value, and any thread can do it. Row ids and page numbers are filled in when the pages get their place.
+ */
+import type { ScalarType } from '../plan/types.js';
+import { type Block, type BlockColumn, holdsNumbers, MISSING, type Packer, viewOf, withRoom } from './block.js';
+
+export const PAGE_BYTES = 16_384;
+export const LEAF_HEADER_BYTES = 8;
+export const ROWID_BYTES = 5;
+const LEAF = 13;
+/** The file format's limits on how much of a record stands in its leaf. */
+const MOST_LOCAL = PAGE_BYTES - 35;
+const LEAST_LOCAL = Math.floor(((PAGE_BYTES - 12) * 32) / 255) - 23;
+const OVERFLOW_BYTES = PAGE_BYTES - 4;
+
+/** Serial types, and the bytes that each of those below 10 takes. Text is 13 and twice its length. */
+const [NULL, INT64, FLOAT, ZERO, TEXT] = [0, 6, 7, 8, 13];
+const SIZES = Uint8Array.of(0, 1, 2, 3, 4, 6, 8, 8, 0, 0);
+
+export interface PagesRecipe {
+  readonly kind: 'pages';
+  readonly types: readonly ScalarType[];
+}
+
+export interface PackedPages {
+  readonly bytes: Uint8Array;
+  /** Which pages are leaves, counted from 0. The others hold what overflows. */
+  readonly leaves: readonly number[];
+  /** Where in the bytes a page's number stands, counted in the same way. */
+  readonly links: readonly number[];
+}
+
+export class Pages implements Packer<PackedPages> {
+  readonly isFull = false;
+  readonly #types: readonly ScalarType[];
+  readonly #serials: Int32Array;
+  readonly #leaves: number[] = [];
+  readonly #links: number[] = [];
+  #bytes: Uint8Array;
+  #view: DataView;
+  #pages = 0;
+  /** Where the current leaf starts, its next pointer goes, and its cells begin. They grow down from its end. */
+  #leaf = 0;
+  #pointer = 0;
+  #content = 0;
+
+  constructor({ types }: PagesRecipe, expectedBytes: number) {
+    this.#types = types;
+    this.#serials = new Int32Array(types.length);
+    this.#bytes = new Uint8Array(Math.ceil(1 + (1.2 * expectedBytes) / PAGE_BYTES) * PAGE_BYTES);
+    this.#view = viewOf(this.#bytes);
+  }
+
+  add(block: Block): void {
+    const columns = block.columns.map(({ numbers, starts, ends }, position) => {
+      const type = this.#types[position] as ScalarType;
+      return {
+        numbers,
+        starts,
+        ends,
+        isNumber: holdsNumbers(type),
+        isReal: type === 'real',
+        isLong: type === 'bigint',
+      };
+    });
+    const serials = this.#serials;
+    for (let row = 0; row < block.rows; row++) {
+      let header = 0;
+      let body = 0;
+      for (let index = 0; index < columns.length; index++) {
+        const column = columns[index] as (typeof columns)[number];
+        let serial = NULL;
+        if (column.isNumber) serial = serialOf(column.numbers[row] as number, column.isReal);
+        else if (column.starts[row] !== MISSING)
+          serial = column.isLong ? INT64 : TEXT + 2 * ((column.ends[row] as number) - (column.starts[row] as number));
+        serials[index] = serial;
+        header += lengthOfVarint(serial);
+        body += serial < TEXT ? (SIZES[serial] as number) : (serial - TEXT) >> 1;
+      }
+      header += lengthOfVarint(header + lengthOfVarint(header));
+      const size = header + body;
+      if (size > MOST_LOCAL) {
+        const record = new Uint8Array(size);
+        this.#writeRecord(record, viewOf(record), 0, header, block, columns, row);
+        this.#addOverflowing(record);
+      } else {
+        const at = this.#addCell(size, size);
+        this.#writeRecord(this.#bytes, this.#view, at, header, block, columns, row);
+      }
+    }
+  }
+
+  finish(): PackedPages {
+    this.#endLeaf();
+    return { bytes: this.#bytes.subarray(0, this.#pages * PAGE_BYTES), leaves: this.#leaves, links: this.#links };
+  }
+
+  #writeRecord(
+    bytes: Uint8Array,
+    view: DataView,
+    start: number,
+    headerBytes: number,
+    block: Block,
+    columns: readonly (BlockColumn & { readonly isNumber: boolean })[],
+    row: number,
+  ): void {
+    const { bytes: text, view: words } = block;
+    let header = putVarint(bytes, start, headerBytes);
+    let at = start + headerBytes;
+    for (let index = 0; index < columns.length; index++) {
+      const column = columns[index] as (typeof columns)[number];
+      const serial = this.#serials[index] as number;
+      header = putVarint(bytes, header, serial);
+      if (serial >= TEXT) {
+        let from = column.starts[row] as number;
+        const to = column.ends[row] as number;
+        for (; from + 4 <= to; from += 4, at += 4) view.setInt32(at, words.getInt32(from, true), true);
+        while (from < to) bytes[at++] = text[from++] as number;
+        continue;
+      }
+      const number = column.numbers[row] as number;
+      const size = SIZES[serial] as number;
+      if (serial === FLOAT) view.setFloat64(at, number);
+      else if (size === 8)
+        view.setBigInt64(
+          at,
+          BigInt(column.isNumber ? number : text.toString('latin1', column.starts[row], column.ends[row])),
+        );
+      else if (size === 6) {
+        view.setInt16(at, Math.floor(number / 2 ** 32));
+        view.setInt32(at + 2, number | 0);
+      } else for (let byte = size - 1, left = number | 0; byte >= 0; byte--, left >>= 8) bytes[at + byte] = left;
+      at += size;
+    }
+  }
+
+  /** Returns where the record goes. */
+  #addCell(size: number, localBytes: number): number {
+    const length = lengthOfVarint(size) + ROWID_BYTES + localBytes;
+    if (this.#content - length < this.#pointer + 2) {
+      this.#endLeaf();
+      this.#leaves.push(this.#pages);
+      this.#leaf = this.#addPage();
+      this.#pointer = this.#leaf + LEAF_HEADER_BYTES;
+      this.#content = this.#leaf + PAGE_BYTES;
+    }
+    this.#content -= length;
+    this.#view.setUint16(this.#pointer, this.#content - this.#leaf);
+    this.#pointer += 2;
+    return putVarint(this.#bytes, this.#content, size) + ROWID_BYTES;
+  }
+
+  #addOverflowing(record: Uint8Array): void {
+    const filling = LEAST_LOCAL + ((record.length - LEAST_LOCAL) % OVERFLOW_BYTES);
+    const local = filling <= MOST_LOCAL ? filling : LEAST_LOCAL;
+    const at = this.#addCell(record.length, local + 4);
+    this.#bytes.set(record.subarray(0, local), at);
+    for (let link = at + local, from = local; from < record.length; from += OVERFLOW_BYTES) {
+      this.#view.setUint32(link, this.#pages);
+      this.#links.push(link);
+      link = this.#addPage();
+      this.#bytes.set(record.subarray(from, from + OVERFLOW_BYTES), link + 4);
+    }
+  }
+
+  #addPage(): number {
+    this.#bytes = withRoom(this.#bytes, ++this.#pages * PAGE_BYTES);
+    if (this.#view.buffer !== this.#bytes.buffer) this.#view = viewOf(this.#bytes);
+    return (this.#pages - 1) * PAGE_BYTES;
+  }
+
+  #endLeaf(): void {
+    if (this.#leaves.length === 0) return;
+    this.#bytes[this.#leaf] = LEAF;
+    this.#view.setUint16(this.#leaf + 3, (this.#pointer - this.#leaf - LEAF_HEADER_BYTES) / 2);
+    this.#view.setUint16(this.#leaf + 5, this.#content - this.#leaf);
+  }
+}
+
+/** SQLite itself keeps a whole real as an integer, where that is shorter. */
+function serialOf(number: number, isReal: boolean): number {
+  const whole = number | 0;
+  if (whole === number) {
+    if (whole === 0 || whole === 1) return ZERO + whole;
+    // The bits that it needs, with the sign's, in whole bytes.
+    return (40 - Math.clz32(whole ^ (whole >> 31))) >> 3;
+  }
+  if (Number.isNaN(number)) return NULL;
+  if (Math.abs(number) < 2 ** 47 && Number.isInteger(number)) return 5;
+  return isReal ? FLOAT : INT64;
+}
+
+function lengthOfVarint(number: number): number {
+  return number < 0x80 ? 1 : ((38 - Math.clz32(number)) / 7) | 0;
+}
+
+/** Returns where it ends. */
+function putVarint(bytes: Uint8Array, start: number, number: number): number {
+  let at = start;
+  for (let shift = 7 * (lengthOfVarint(number) - 1); shift > 0; shift -= 7) bytes[at++] = 0x80 | (number >> shift);
+  bytes[at] = number & 0x7f;
+  return at + 1;
+}
+
+/** Always in `ROWID_BYTES`, which SQLite reads as it does the shortest form. */
+export function putRowid(bytes: Uint8Array, at: number, rowid: number): void {
+  bytes[at] = 0x80 | (rowid / 2 ** 28);
+  bytes[at + 1] = 0x80 | (rowid >>> 21);
+  bytes[at + 2] = 0x80 | (rowid >>> 14);
+  bytes[at + 3] = 0x80 | (rowid >>> 7);
+  bytes[at + 4] = rowid & 0x7f;
+}

@@ -1,0 +1,82 @@
+import { Collection } from '../dsl/collection.js';
+import { tablePlan } from '../dsl/table.js';
+import { isReserved } from '../engines/sqlite/tables.js';
+import { checkOptions } from '../plan/arguments.js';
+import { declareColumns, nameClaimer, namesOf } from '../plan/columns.js';
+import { KeyfoldError } from '../plan/errors.js';
+import type { Plan } from '../plan/nodes.js';
+import { freeze } from '../plan/nodes.js';
+import type { Declared } from '../plan/schema.js';
+import type { DeclaredType, ScalarType } from '../plan/types.js';
+import { nodesOf, rewrite } from '../plan/walk.js';
+import { partsOf, pathOf } from '../read/formats/sources.js';
+import type { Note } from '../read/notes.js';
+import type { ReadOptions } from '../read/options.js';
+import { checkReadOptions, READ_OPTION_NAMES } from '../read/options.js';
+import type { Source } from '../read/public-types.js';
+import type { IngestOptions } from './ingest.js';
+import { tableNameOf } from './ingest.js';
+
+export interface FileOptions extends Omit<ReadOptions, 'columns' | 'types' | 'allText'> {
+  /** What SQL and saved queries call it. The default is the first file's name, without its extension. */
+  readonly table?: string | undefined;
+  /** Hears of each guess that was made, and of all that was set aside. The default is the database's `onWarning`. */
+  readonly onNote?: ((note: Note) => void) | undefined;
+}
+
+/** What a table's plan holds where it is a file. */
+export interface FileSource {
+  readonly source: Source;
+  readonly options: IngestOptions;
+  readonly onNote: FileOptions['onNote'];
+}
+
+const OWN_OPTIONS = ['columns', 'types', 'allText'];
+
+/**
+ * Declares a file, or those of its columns that you need. Each run reads it anew, and combines its rows while it reads wherever the
+ * pipeline only aggregates them. A cell that does not fit its declared type is an error, with its line.
+ *
+ * @example
+ * const sales = fromFile('sales.csv', { region: 'text', units: 'integer' });
+ * await db.run(sales.apply(Sum.perKey('region', 'units')));
+ */
+export function fromFile<const S extends Record<string, DeclaredType>>(
+  source: Source,
+  schema: S,
+  options: FileOptions = {},
+): Collection<Declared<S>> {
+  checkOptions(options, [...READ_OPTION_NAMES.filter((name) => !OWN_OPTIONS.includes(name)), 'table', 'onNote']);
+  const { table, onNote, ...reading } = options;
+  checkReadOptions(reading);
+  const declared = declareColumns(schema);
+  const types = Object.fromEntries(declared.map(({ name, type, epoch }) => [name, epoch ?? (type as ScalarType)]));
+  const file: FileSource = { source, options: { ...reading, types, columns: namesOf(declared) }, onNote };
+  // Reading has made a time of each count since 1970.
+  const columns = declared.map(({ epoch: _, ...column }) => column);
+  const name = table ?? (partsOf(source).some(pathOf) ? tableNameOf(source) : 'input');
+  return new Collection(freeze({ ...tablePlan(name, columns), file }));
+}
+
+/** The plan's files, by the names of their tables, and the plan with each under a name of its own. */
+export function filesOf(plan: Plan): { files: Map<string, FileSource>; plan: Plan } | undefined {
+  const nodes = nodesOf(plan);
+  if (!nodes.some((node) => 'file' in node)) return undefined;
+  if (nodes.some((node) => node.kind === 'subquery' || (node.kind === 'table' && !node.file)))
+    throw onlyFiles('read both a file and a table');
+  const [names, claim] = [new Map<FileSource, string>(), nameClaimer([])];
+  const renamed = rewrite(plan, (node) => {
+    if (node.kind !== 'table') return node;
+    const file = node.file as FileSource;
+    names.set(file, names.get(file) ?? claim(isReserved(node.name) ? 'input' : node.name));
+    return tablePlan(names.get(file), node.columns);
+  });
+  return { files: new Map([...names].map(([file, name]) => [name, file])), plan: renamed };
+}
+
+export function onlyFiles(what: string): KeyfoldError {
+  return new KeyfoldError(
+    'UNSUPPORTED',
+    `A pipeline on a file runs apart from the database, so it cannot ${what}. Load the file with db.ingest first.`,
+  );
+}

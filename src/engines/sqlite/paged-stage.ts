@@ -1,0 +1,157 @@
+/**
+ * A stage whose pages keyfold writes itself, in a database file of its own that is attached to the connection. The file has no name
+ * from before the first row on, and SQLite only ever reads those pages, to copy their records into the real table.
+ */
+
+import { closeSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { viewOf } from '../../bulk/block.js';
+import type { PackedPages } from '../../bulk/pages.js';
+import { LEAF_HEADER_BYTES, PAGE_BYTES, putRowid, ROWID_BYTES } from '../../bulk/pages.js';
+import { fileError } from '../../files/errors.js';
+import type { Connection } from './connection.js';
+
+/** Page 1 holds the schema. */
+const ROOT = 2;
+/** SQLite keeps this page for its locks. */
+const LOCK_PAGE = 2 ** 30 / PAGE_BYTES + 1;
+const INTERIOR = 5;
+const INTERIOR_HEADER_BYTES = 12;
+const CHILD_BYTES = 4 + ROWID_BYTES;
+const MOST_CHILDREN = Math.floor((PAGE_BYTES - INTERIOR_HEADER_BYTES) / (CHILD_BYTES + 2));
+/** Places in the file's header. */
+const [RESERVED_BYTES, CHANGE_COUNTER, PAGE_COUNT, COUNT_IS_VALID_FOR] = [20, 24, 28, 92];
+
+interface Child {
+  readonly page: number;
+  readonly lastRowid: number;
+}
+
+export class PagedStage {
+  readonly #connection: Connection;
+  readonly #schema: string;
+  readonly #folder = process.env.SQLITE_TMPDIR || tmpdir();
+  readonly #path = join(this.#folder, `keyfold-${crypto.randomUUID()}`);
+  readonly #header = Buffer.alloc(100);
+  readonly #leaves: Child[] = [];
+  #file: number | undefined;
+  /** After the root. */
+  #pages = 0;
+  #rows = 0;
+
+  /** Nothing, where the connection cannot attach it: in a transaction, say, or with a database in UTF-16. */
+  static async attach(connection: Connection, schema: string, createTable: string): Promise<PagedStage | undefined> {
+    const stage = new PagedStage(connection, schema);
+    try {
+      stage.#file = openSync(stage.#path, 'wx+', 0o600);
+      await connection.query(`attach ? as ${schema}`, [stage.#path]);
+      for (const setting of [`page_size = ${PAGE_BYTES}`, 'journal_mode = memory', 'synchronous = off'])
+        await connection.query(`pragma ${schema}.${setting}`);
+      await connection.query(createTable);
+      // Windows keeps the name of a file that is open.
+      if (process.platform !== 'win32') rmSync(stage.#path);
+      readSync(stage.#file, stage.#header, 0, stage.#header.length, 0);
+      if (stage.#header[RESERVED_BYTES] === 0 && stage.#header.readUint32BE(PAGE_COUNT) === ROOT) return stage;
+    } catch {
+      // The other stage will meet whatever is really wrong.
+    }
+    await stage.close();
+    return undefined;
+  }
+
+  private constructor(connection: Connection, schema: string) {
+    this.#connection = connection;
+    this.#schema = schema;
+  }
+
+  take({ bytes, leaves, links }: PackedPages): void {
+    const view = viewOf(bytes);
+    for (const link of links) view.setUint32(link, this.#numberOf(view.getUint32(link)));
+    for (const leaf of leaves) {
+      const start = leaf * PAGE_BYTES;
+      for (let cell = 0, cells = view.getUint16(start + 3); cell < cells; cell++) {
+        let at = start + view.getUint16(start + LEAF_HEADER_BYTES + 2 * cell);
+        while ((bytes[at++] as number) >= 0x80);
+        putRowid(bytes, at, ++this.#rows);
+      }
+      this.#leaves.push({ page: this.#numberOf(leaf), lastRowid: this.#rows });
+    }
+    this.#append(bytes);
+  }
+
+  /** Builds the tree above the leaves, and lets SQLite know that the file has changed. */
+  seal(): void {
+    let level = this.#leaves;
+    while (level.length > MOST_CHILDREN) {
+      const [below, count] = [level, Math.ceil(level.length / MOST_CHILDREN)];
+      level = Array.from({ length: count }, (_, index) => {
+        const [from, to] = [index, index + 1].map((each) => Math.floor((each * below.length) / count));
+        const children = below.slice(from, to);
+        const page = this.#numberOf(0);
+        this.#append(interiorPage(children));
+        return { page, lastRowid: (children.at(-1) as Child).lastRowid };
+      });
+    }
+    const [first] = level;
+    if (first) this.#write(level.length > 1 ? interiorPage(level) : this.#read(first.page), ROOT);
+    const changes = this.#header.readUint32BE(CHANGE_COUNTER) + 1;
+    for (const place of [CHANGE_COUNTER, COUNT_IS_VALID_FOR]) this.#header.writeUint32BE(changes, place);
+    this.#header.writeUint32BE(this.#numberOf(-1), PAGE_COUNT);
+    this.#write(this.#header, 1);
+  }
+
+  async close(): Promise<void> {
+    if (this.#file === undefined) return;
+    await this.#connection.query(`detach ${this.#schema}`).catch(() => {});
+    closeSync(this.#file);
+    this.#file = undefined;
+    rmSync(this.#path, { force: true });
+  }
+
+  /** Of the pages that are about to be appended, counted from 0. */
+  #numberOf(index: number): number {
+    const page = ROOT + 1 + this.#pages + index;
+    return page < LOCK_PAGE ? page : page + 1;
+  }
+
+  #append(bytes: Uint8Array): void {
+    const count = bytes.length / PAGE_BYTES;
+    const beforeLock = Math.max(0, Math.min(count, LOCK_PAGE - this.#numberOf(0)));
+    this.#write(bytes.subarray(0, beforeLock * PAGE_BYTES), this.#numberOf(0));
+    this.#write(bytes.subarray(beforeLock * PAGE_BYTES), this.#numberOf(beforeLock));
+    this.#pages += count;
+  }
+
+  #read(page: number): Uint8Array {
+    const bytes = new Uint8Array(PAGE_BYTES);
+    readSync(this.#file as number, bytes, 0, PAGE_BYTES, (page - 1) * PAGE_BYTES);
+    return bytes;
+  }
+
+  #write(bytes: Uint8Array, page: number): void {
+    try {
+      for (let done = 0; done < bytes.length; )
+        done += writeSync(this.#file as number, bytes, done, bytes.length - done, (page - 1) * PAGE_BYTES + done);
+    } catch (error) {
+      throw fileError(`Cannot write to the temporary folder ${this.#folder}`, error);
+    }
+  }
+}
+
+/** The last child stands in the header, and each other one in a cell with its last row id. */
+function interiorPage(children: readonly Child[]): Uint8Array {
+  const page = Buffer.alloc(PAGE_BYTES);
+  const cells = children.slice(0, -1);
+  page[0] = INTERIOR;
+  page.writeUint16BE(cells.length, 3);
+  page.writeUint16BE(PAGE_BYTES - cells.length * CHILD_BYTES, 5);
+  page.writeUint32BE((children.at(-1) as Child).page, 8);
+  for (const [index, child] of cells.entries()) {
+    const at = PAGE_BYTES - (index + 1) * CHILD_BYTES;
+    page.writeUint16BE(at, INTERIOR_HEADER_BYTES + 2 * index);
+    page.writeUint32BE(child.page, at);
+    putRowid(page, at + 4, child.lastRowid);
+  }
+  return page;
+}

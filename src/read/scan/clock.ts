@@ -1,0 +1,110 @@
+/**
+ * Nearly every timestamp of a file is distinct, but what stands around its clock is not. So `cells/dates.ts` reads one cell
+ * of each day and zone, and the others differ from that one only by the digits that are read here.
+ */
+
+import {
+  CAPITAL_T,
+  CAPITAL_Z,
+  COLON,
+  COMMA,
+  isDigit,
+  LETTER_M,
+  LOWER_CASE,
+  POINT,
+  putTwoDigits,
+  twoDigits,
+  ZERO,
+} from '../../bulk/characters.js';
+import type { KeyTable } from '../../bulk/key-table.js';
+import type { Moment } from '../../plan/time.js';
+import { formatDate } from '../../plan/time.js';
+
+const MINUTES_A_DAY = 1440;
+const LONGEST_TIME = 48;
+
+/** What cells of one day and zone share. */
+export interface Day {
+  /** In UTC: the day before, that day, and the next. */
+  readonly dates: readonly string[];
+  /** From the clock as it is written to the stored one, in minutes. */
+  readonly shift: number;
+  readonly isZoned: boolean;
+}
+
+/** The `h:mm`, with any seconds and decimals, that was last found. */
+export class Clock {
+  #start = 0;
+  #end = 0;
+  #fraction = 0;
+  #hour = 0;
+  #minute = 0;
+  #second = 0;
+
+  find(bytes: Buffer, from: number, to: number): boolean {
+    let colon = from + 3;
+    while (colon < to && bytes[colon] !== COLON) colon++;
+    if (to - from > LONGEST_TIME || !isDigit(bytes[colon - 1]) || !hasTwoDigits(bytes, colon, to)) return false;
+    this.#start = isDigit(bytes[colon - 2]) ? colon - 2 : colon - 1;
+    this.#hour = this.#start === colon - 2 ? twoDigits(bytes, colon - 2) : (bytes[colon - 1] as number) - ZERO;
+    this.#minute = twoDigits(bytes, colon + 1);
+    const hasSeconds = hasTwoDigits(bytes, colon + 3, to);
+    this.#second = hasSeconds ? twoDigits(bytes, colon + 4) : 0;
+    let end = hasSeconds ? colon + 6 : colon + 3;
+    if (hasSeconds && end + 1 < to && (bytes[end] === POINT || bytes[end] === COMMA) && isDigit(bytes[end + 1])) end++;
+    this.#fraction = end;
+    while (end < to && isDigit(bytes[end])) end++;
+    this.#end = end;
+    const decimals = end - this.#fraction;
+    const isWhole = decimals === 0 || (decimals <= 9 && this.#fraction === colon + 7 && hasSeconds);
+    return isWhole && this.#hour < 24 && this.#minute < 60 && this.#second < 60;
+  }
+
+  /** The rest of the cell. Beside AM or PM, 12 and the hours above it are each read in their own way. */
+  addRest(keys: KeyTable, bytes: Buffer, view: DataView, from: number, to: number): void {
+    keys.addText(view, from, this.#start);
+    keys.addText(view, this.#end, to);
+    for (let at = this.#end; at < to; at++)
+      if (((bytes[at] as number) | LOWER_CASE) === LETTER_M) keys.addNumber(Math.sign(this.#hour - 12));
+  }
+
+  /** Of the cell that it was found in. Nothing, where a zone could take a time out of the years that have four digits. */
+  dayOf(moment: Moment | undefined): Day | undefined {
+    if (!moment?.time) return undefined;
+    const { hour, offset } = moment.time;
+    if (offset && (moment.year === 0 || moment.year === 9999)) return undefined;
+    const date = formatDate(moment);
+    const beside = (days: number): string =>
+      offset ? new Date(Date.parse(date) + days * MINUTES_A_DAY * 60_000).toISOString() : date;
+    const shift = (hour - this.#hour) * 60 - (offset ?? 0);
+    return { dates: [beside(-1), date, beside(1)], shift, isZoned: offset !== undefined };
+  }
+
+  /** As `formatTimestamp` does. Returns where it ends. */
+  write({ dates, shift, isZoned }: Day, bytes: Buffer, start: number): number {
+    const minutes = this.#hour * 60 + this.#minute + shift + MINUTES_A_DAY;
+    const date = dates[(minutes / MINUTES_A_DAY) | 0] as string;
+    for (let index = 0; index < 10; index++) bytes[start + index] = date.charCodeAt(index);
+    bytes[start + 10] = CAPITAL_T;
+    putTwoDigits(bytes, start + 11, ((minutes % MINUTES_A_DAY) / 60) | 0);
+    bytes[start + 13] = COLON;
+    putTwoDigits(bytes, start + 14, minutes % 60);
+    bytes[start + 16] = COLON;
+    putTwoDigits(bytes, start + 17, this.#second);
+    bytes[start + 19] = POINT;
+    let end = start + 20;
+    for (let at = this.#fraction; at < this.#end; at++) bytes[end++] = bytes[at] as number;
+    if (isZoned) {
+      while (end < start + 23) bytes[end++] = ZERO;
+      bytes[end] = CAPITAL_Z;
+      return end + 1;
+    }
+    while (bytes[end - 1] === ZERO) end--;
+    return end === start + 20 ? end - 1 : end;
+  }
+}
+
+/** After a colon. */
+function hasTwoDigits(bytes: Buffer, colon: number, to: number): boolean {
+  return colon + 2 < to && bytes[colon] === COLON && isDigit(bytes[colon + 1]) && isDigit(bytes[colon + 2]);
+}

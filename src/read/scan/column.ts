@@ -1,0 +1,200 @@
+/**
+ * The scan's second stage turns a column's cells into values. It decides nothing by itself: it sorts cells into kinds, has `cells/`
+ * convert the first of each, and reports that one with a count, for the evidence. A kind is all the plain numbers of one shape,
+ * all the timestamps of one day and zone, or else all the cells that are equal.
+ */
+
+import type { BlockColumn } from '../../bulk/block.js';
+import { emptyColumn, holdsNumbers, MISSING, withRoom } from '../../bulk/block.js';
+import { COMMA, POINT } from '../../bulk/characters.js';
+import { KeyTable } from '../../bulk/key-table.js';
+import type { Scalar } from '../../plan/types.js';
+import type { Converter } from '../cells/convert.js';
+import { converterFor } from '../cells/convert.js';
+import { parseDate } from '../cells/dates.js';
+import type { Alike, Cell, ColumnDemand, Scanned } from '../format.js';
+import type { Day } from './clock.js';
+import { Clock } from './clock.js';
+import type { Cut } from './cut.js';
+import { NO_SHAPE, readNumber, SHAPES } from './plain-numbers.js';
+
+/** A block's bytes, and after them room for the texts that differ from their cells. */
+export interface Workspace {
+  readonly bytes: Buffer;
+  readonly view: DataView;
+  length: number;
+  /** How many lines come before the block. */
+  line: number;
+}
+
+/** Of a stored timestamp, and of a number as text. */
+export const LONGEST_VALUE = 32;
+
+interface Kind {
+  /** A cell that the option `nulls` names is null. */
+  readonly cell: Cell;
+  readonly line: number;
+  /** Undefined for a cell that is not of the type. */
+  readonly value: Scalar | undefined;
+  /** What to write in place of the cell. */
+  readonly text: string | undefined;
+  readonly day: Day | undefined;
+}
+
+/** The kinds that every column starts with. The second is of text that teaches nothing. */
+const [EMPTY, ANY_TEXT] = [0, 1];
+
+export class ColumnScan {
+  readonly column: BlockColumn;
+  readonly #demand: ColumnDemand;
+  readonly #nulls: readonly string[];
+  readonly #space: Workspace;
+  readonly #cut: Cut;
+  readonly #natives: Uint8Array;
+  readonly #convert: Converter;
+  readonly #kinds: Kind[];
+  /** The kinds of plain numbers, by shape, and then those of JSON's own. A misfit's is negative. */
+  readonly #byShape = new Int32Array(2 * SHAPES);
+  readonly #keys = new KeyTable();
+  readonly #byKey: number[] = [];
+  readonly #kindOfRow: Int32Array;
+  readonly #clock = new Clock();
+  /** The numbers that a text of `nulls` could spell, and by first byte the lengths of those texts, as bits. */
+  readonly #nullNumbers: number[];
+  readonly #nullLengths = new Int32Array(256);
+  #times = new Float64Array(64);
+
+  /** Without `converts`, every cell fits. */
+  constructor(demand: ColumnDemand, nulls: readonly string[], converts: boolean, space: Workspace, cut: Cut) {
+    const { position, reading } = demand;
+    const slots = [position * cut.capacity, (position + 1) * cut.capacity] as const;
+    const own = emptyColumn(cut.capacity);
+    own.starts.fill(MISSING);
+    this.column =
+      position < 0 ? own : { ...own, starts: cut.starts.subarray(...slots), ends: cut.ends.subarray(...slots) };
+    this.#natives = cut.natives.subarray(...slots);
+    this.#demand = demand;
+    this.#nulls = nulls;
+    this.#space = space;
+    this.#cut = cut;
+    this.#convert = converts && reading ? converterFor(reading) : () => null;
+    this.#kinds = [null, ''].map((value) => ({ cell: null, line: 0, value, text: undefined, day: undefined }));
+    this.#kindOfRow = new Int32Array(cut.capacity);
+    this.#nullNumbers = nulls.map((text) => Number(text.replace(',', '.'))).filter(Number.isFinite);
+    for (const bytes of nulls.map((text) => Buffer.from(text)))
+      (this.#nullLengths[bytes[0] ?? 0] as number) |= 1 << bytes.length;
+  }
+
+  get kinds(): number {
+    return this.#kinds.length;
+  }
+
+  /** Returns how many rows come before the first that does not fit. */
+  read(rows: number): number {
+    const { numbers, starts, ends } = this.column;
+    const { bytes } = this.#space;
+    const { reading, isJudged } = this.#demand;
+    const kindOfRow = this.#kindOfRow;
+    const natives = this.#natives;
+    const isText = reading?.type === 'text';
+    const hasShapes = isText || reading?.type === 'integer' || reading?.type === 'real';
+    const mark = reading?.mark === ',' ? COMMA : POINT;
+    const hasNullNumbers = this.#nullNumbers.length > 0;
+    for (let row = 0; row < rows; row++) {
+      const from = starts[row] as number;
+      if (from === MISSING) {
+        numbers[row] = Number.NaN;
+        kindOfRow[row] = EMPTY;
+        continue;
+      }
+      const to = ends[row] as number;
+      const native = natives[row] as number;
+      const isFree = isText && !isJudged && native === 0 && to > from;
+      if (isFree && ((this.#nullLengths[bytes[from] as number] as number) & (1 << (to - from))) === 0) {
+        kindOfRow[row] = ANY_TEXT;
+        continue;
+      }
+      const mayBePlain = hasShapes && !(isText && native !== 0);
+      const shape = mayBePlain ? readNumber(bytes, from, to, native === 0 ? mark : POINT, numbers, row) : NO_SHAPE;
+      const isPlain = shape !== NO_SHAPE && !(hasNullNumbers && this.#nullNumbers.includes(numbers[row] as number));
+      const kind = isPlain
+        ? (this.#byShape[native * SHAPES + shape] as number) || this.#addShape(native * SHAPES + shape, row)
+        : this.#readOther(row);
+      if (kind < 0) return row;
+      kindOfRow[row] = kind;
+    }
+    return rows;
+  }
+
+  /** Counts the rows that fit every column. */
+  tally(rows: number): void {
+    this.#times = withRoom(this.#times, this.#kinds.length);
+    const times = this.#times;
+    const kindOfRow = this.#kindOfRow;
+    for (let row = 0; row < rows; row++) (times[kindOfRow[row] as number] as number)++;
+  }
+
+  finish(): Scanned['columns'][number] {
+    const alike: Alike[] = [];
+    let missing = 0;
+    for (const [index, { cell, line, value }] of this.#kinds.entries()) {
+      const times = this.#times[index] ?? 0;
+      if (value === null) missing += times;
+      if (times > 0 && cell !== null && this.#demand.isJudged) alike.push({ cell, line, times });
+    }
+    return { alike, missing };
+  }
+
+  #addShape(shape: number, row: number): number {
+    const kind = this.#addKind(row, false);
+    this.#byShape[shape] = this.#kinds[kind]?.value === undefined ? -kind : kind;
+    return this.#byShape[shape];
+  }
+
+  #readOther(row: number): number {
+    const { numbers, starts, ends } = this.column;
+    const space = this.#space;
+    const { bytes, view } = space;
+    const from = starts[row] as number;
+    const to = ends[row] as number;
+    const hasClock =
+      this.#demand.reading?.type === 'timestamp' &&
+      ((this.#nullLengths[bytes[from] as number] as number) & (1 << (to - from))) === 0 &&
+      this.#clock.find(bytes, from, to);
+    if (hasClock) this.#clock.addRest(this.#keys, bytes, view, from, to);
+    else this.#keys.addText(view, from, to);
+    if (this.#natives[row] === 1) this.#keys.addText(view, MISSING, 0);
+    const key = this.#keys.find();
+    if (key === this.#byKey.length) this.#byKey.push(this.#addKind(row, hasClock));
+    const index = this.#byKey[key] as number;
+    const { value, text, day } = this.#kinds[index] as Kind;
+    if (value === undefined) return -index;
+    numbers[row] = typeof value === 'number' || typeof value === 'boolean' ? Number(value) : Number.NaN;
+    if (value === null) starts[row] = MISSING;
+    else if (text !== undefined) {
+      const start = space.length;
+      if (day) space.length = this.#clock.write(day, bytes, start);
+      else for (let at = 0; at < text.length; at++) bytes[space.length++] = text.charCodeAt(at);
+      starts[row] = start;
+      ends[row] = space.length;
+    }
+    return index;
+  }
+
+  #addKind(row: number, hasClock: boolean): number {
+    const written = this.#space.bytes.toString('utf8', this.column.starts[row], this.column.ends[row]);
+    const own = this.#natives[row] === 1 ? nativeOf(written) : written;
+    const cell = this.#nulls.includes(String(own)) ? null : own;
+    const { type = 'text', order = 'dmy' } = this.#demand.reading ?? {};
+    const value = cell === null ? null : this.#convert(cell);
+    const day = hasClock && value ? this.#clock.dayOf(parseDate(written, order)) : undefined;
+    const isRewritten = value != null && !holdsNumbers(type) && (hasClock || String(value) !== written);
+    const line = this.#space.line + (this.#cut.lines[row] as number);
+    const text = isRewritten ? String(value) : undefined;
+    return this.#kinds.push({ cell, line, value: hasClock && value && !day ? undefined : value, text, day }) - 1;
+  }
+}
+
+function nativeOf(literal: string): number | bigint | boolean {
+  return /^-?\d{16,300}$/.test(literal) ? BigInt(literal) : JSON.parse(literal);
+}

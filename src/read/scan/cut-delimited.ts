@@ -1,0 +1,157 @@
+import { MISSING, viewOf } from '../../bulk/block.js';
+import { APOSTROPHE, LINE_FEED, QUOTE, RETURN, SPACE, TAB } from '../../bulk/characters.js';
+import { isTotalLabel, mayStartLabel } from '../grid/footer.js';
+import { isGuarded } from '../text/formula-guard.js';
+import type { Cut, Cutter } from './cut.js';
+import { UNUSUAL } from './cut.js';
+import { trimmedEnd, trimmedStart } from './spaces.js';
+
+/** Cuts delimited text into the cells that `text/records.ts` and `text/fields.ts` would give. */
+
+export interface DelimitedSyntax {
+  readonly kind: 'delimited';
+  /** One ASCII character. */
+  readonly delimiter: string;
+  readonly trim: boolean;
+  readonly keepApostrophes: boolean;
+  /** The header's cell for each field. Only empty ones may follow. */
+  readonly header: readonly (string | null)[];
+}
+
+/** Some writers pad each row with delimiters. */
+const MOST_EMPTY_FIELDS = 100;
+const [ONES, HIGH_BITS] = [0x01010101, 0x80808080 | 0];
+/** Line ends and tabs are below it. */
+const CONTROLS = 14 * ONES;
+
+export class DelimitedCutter implements Cutter {
+  readonly #syntax: DelimitedSyntax;
+  readonly #cut: Cut;
+  readonly #bytes: Buffer;
+  readonly #view: DataView;
+  readonly #delimiter: number;
+  readonly #header: Buffer[];
+  /** By byte: whether a field that starts or ends with it needs a closer look. */
+  readonly #isOddEdge = new Uint8Array(256);
+  #end = 0;
+  #line = 0;
+
+  constructor(syntax: DelimitedSyntax, cut: Cut, bytes: Buffer) {
+    this.#syntax = syntax;
+    this.#cut = cut;
+    this.#bytes = bytes;
+    this.#view = viewOf(bytes);
+    this.#delimiter = syntax.delimiter.charCodeAt(0);
+    this.#header = syntax.header.map((name) => Buffer.from(name ?? ''));
+    this.#isOddEdge.fill(1, 0, SPACE + 1).fill(1, 0x80);
+    this.#isOddEdge[QUOTE] = this.#isOddEdge[APOSTROPHE] = 1;
+  }
+
+  cut(limit: number, end: number): number {
+    const { capacity, starts, ends, offsets, lines } = this.#cut;
+    const bytes = this.#bytes;
+    const view = this.#view;
+    const isOddEdge = this.#isOddEdge;
+    const delimiter = this.#delimiter;
+    const delimiters = Math.imul(delimiter, ONES);
+    const slots = this.#header.length * capacity;
+    this.#end = end;
+    this.#line = 0;
+    let row = 0;
+    for (let at = 0; row < capacity && at < limit; ) {
+      let code = delimiter;
+      let slot = row;
+      for (; slot < slots && code === delimiter; slot += capacity) {
+        // Four bytes at a time: the high bit of each that is the delimiter or a control.
+        const from = at;
+        let found = 0;
+        for (; ; at = (at + 4) | 0) {
+          const word = view.getInt32(at, true);
+          const apart = word ^ delimiters;
+          found = (((apart - ONES) & ~apart) | ((word - CONTROLS) & ~word)) & HIGH_BITS;
+          if (found !== 0) break;
+        }
+        at = (at + ((31 - Math.clz32(found & -found)) >> 3)) | 0;
+        code = bytes[at] as number;
+        const hasEnded = code === delimiter || code === LINE_FEED || code === RETURN;
+        if (hasEnded && at === from) starts[slot] = MISSING;
+        else if (hasEnded && isOddEdge[bytes[from] as number] === 0 && isOddEdge[bytes[at - 1] as number] === 0) {
+          starts[slot] = from;
+          ends[slot] = at;
+        } else {
+          at = this.#cutOddField(from, slot);
+          if (at === UNUSUAL) return row;
+          code = bytes[at] as number;
+        }
+        at = (at + 1) | 0;
+      }
+      for (let empty = 0; code === delimiter && empty < MOST_EMPTY_FIELDS; empty++) code = bytes[at++] as number;
+      if (code === RETURN) code = bytes[at++] as number;
+      if (code !== LINE_FEED || slot < slots || !this.#isData(row)) return row;
+      offsets[++row] = at;
+      lines[row] = ++this.#line;
+    }
+    return row;
+  }
+
+  /** One with quotes, padding, or an edge that is not ASCII. Returns where the byte stands that ends it. */
+  #cutOddField(start: number, slot: number): number {
+    const bytes = this.#bytes;
+    const { trim, keepApostrophes } = this.#syntax;
+    let from = trim ? this.#afterPadding(start) : start;
+    let to = from;
+    let at = from;
+    if (bytes[from] === QUOTE) {
+      for (at = to = ++from; ; at++) {
+        const code = bytes[at] as number;
+        if (code <= QUOTE) {
+          if (code === QUOTE && bytes[++at] !== QUOTE) break;
+          if (code === RETURN && bytes[at + 1] !== LINE_FEED) return UNUSUAL;
+          if (code === LINE_FEED && at + 1 === this.#end) return UNUSUAL;
+          if (code === LINE_FEED) this.#line++;
+        }
+        bytes[to++] = code;
+      }
+      at = this.#afterPadding(at);
+      if (!this.#endsField(bytes[at])) return UNUSUAL;
+    } else {
+      while (!this.#endsField(bytes[at])) at++;
+      to = trim ? trimmedEnd(bytes, from, at) : at;
+      if (trim) from = trimmedStart(bytes, from, to);
+    }
+    if (bytes[from] === APOSTROPHE && !keepApostrophes && isGuarded(bytes.toString('utf8', from, to))) return UNUSUAL;
+    this.#cut.starts[slot] = from === to ? MISSING : from;
+    this.#cut.ends[slot] = to;
+    return at;
+  }
+
+  #afterPadding(from: number): number {
+    const bytes = this.#bytes;
+    let at = from;
+    while ((bytes[at] === SPACE || bytes[at] === TAB) && bytes[at] !== this.#delimiter) at++;
+    return at;
+  }
+
+  #endsField(code: number | undefined): boolean {
+    return code === this.#delimiter || code === LINE_FEED || code === RETURN;
+  }
+
+  /** By its first value: that it is not blank, nor the header again, nor perhaps a total. */
+  #isData(row: number): boolean {
+    const { capacity, starts, ends } = this.#cut;
+    const bytes = this.#bytes;
+    let field = 0;
+    while (field < this.#header.length && starts[field * capacity + row] === MISSING) field++;
+    if (field === this.#header.length) return false;
+    const name = this.#header[field] as Buffer;
+    const from = starts[field * capacity + row] as number;
+    const to = ends[field * capacity + row] as number;
+    if (to - from === name.length) {
+      let same = 0;
+      while (same < name.length && bytes[from + same] === name[same]) same++;
+      if (same === name.length) return false;
+    }
+    if (this.#isOddEdge[bytes[from] as number] !== 0 && trimmedStart(bytes, from, to) === to) return false;
+    return !(mayStartLabel(bytes, from) && isTotalLabel(bytes.toString('utf8', from, to)));
+  }
+}

@@ -1,0 +1,201 @@
+import { MISSING } from '../../bulk/block.js';
+import {
+  BACKSLASH,
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  COLON,
+  COMMA,
+  isDigit,
+  LETTER_E,
+  LINE_FEED,
+  LOWER_CASE,
+  MINUS,
+  NINE,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  PLUS,
+  POINT,
+  QUOTE,
+  RETURN,
+  SPACE,
+  TAB,
+  ZERO,
+} from '../../bulk/characters.js';
+import type { Cut, Cutter } from './cut.js';
+import { UNUSUAL } from './cut.js';
+
+/** Cuts lines of JSON into the cells that `JSON.parse` and `formats/flatten.ts` would give, while every key is a known one. */
+
+export interface KnownKey {
+  /** Of its column, if it has held a value. */
+  readonly position?: number | undefined;
+  readonly children: ReadonlyMap<string, KnownKey>;
+}
+
+export interface JsonSyntax {
+  readonly kind: 'json';
+  readonly width: number;
+  readonly root: KnownKey;
+}
+
+interface Member {
+  /** With its quotes. */
+  readonly spelling: Buffer;
+  readonly position: number;
+  readonly members: Member[];
+  /** Shared by a key's spellings: the last record that had it. */
+  readonly seen: { record: number };
+}
+
+/** What the general path mends or counts: a large integer, its mark for one, and an array's keys and nesting. */
+const NEEDS_CARE = /\d{16}|\ufdd0|\{|\[.*\[/s;
+const LITERALS = ['null', 'NaN', 'true', 'false'].map((word) => Buffer.from(word));
+
+function membersOf({ children }: KnownKey): Member[] {
+  return [...children].flatMap(([name, key]) => {
+    const shared = { position: key.position ?? -1, members: membersOf(key), seen: { record: 0 } };
+    const plain = JSON.stringify(name);
+    const escaped = plain.replace(/[\x80-\uffff]/g, (each) => `\\u${each.charCodeAt(0).toString(16).padStart(4, '0')}`);
+    return [...new Set([plain, escaped])].map((text) => ({ spelling: Buffer.from(text), ...shared }));
+  });
+}
+
+export class JsonCutter implements Cutter {
+  readonly #cut: Cut;
+  readonly #bytes: Buffer;
+  readonly #members: Member[];
+  #record = 0;
+
+  constructor({ root }: JsonSyntax, cut: Cut, bytes: Buffer) {
+    this.#cut = cut;
+    this.#bytes = bytes;
+    this.#members = membersOf(root);
+  }
+
+  cut(limit: number): number {
+    const { capacity, starts, offsets, lines } = this.#cut;
+    starts.fill(MISSING);
+    let row = 0;
+    for (let at = 0; row < capacity && at < limit; ) {
+      this.#record++;
+      at = this.#cutObject(this.#afterSpace(at), this.#members, row);
+      if (at === UNUSUAL) break;
+      at = this.#afterSpace(at);
+      if (this.#bytes[at++] !== LINE_FEED) break;
+      offsets[++row] = at;
+      lines[row] = row;
+    }
+    return row;
+  }
+
+  /** Each of these returns where what it has read ends. */
+  #cutObject(start: number, members: readonly Member[], row: number): number {
+    const bytes = this.#bytes;
+    if (bytes[start] !== OPEN_OBJECT) return UNUSUAL;
+    let at = this.#afterSpace(start + 1);
+    if (bytes[at] === CLOSE_OBJECT) return at + 1;
+    // Keys mostly come in their first order, so each search starts after the last find.
+    for (let next = 0; ; at = this.#afterSpace(at + 1)) {
+      let member: Member | undefined;
+      for (let tries = members.length; tries > 0 && !member; tries--) {
+        const candidate = members[next] as Member;
+        next = next + 1 === members.length ? 0 : next + 1;
+        if (this.#has(candidate.spelling, at)) member = candidate;
+      }
+      if (!member || member.seen.record === this.#record) return UNUSUAL;
+      member.seen.record = this.#record;
+      at = this.#afterSpace(at + member.spelling.length);
+      if (bytes[at] !== COLON) return UNUSUAL;
+      at = this.#cutValue(this.#afterSpace(at + 1), member, row);
+      if (at === UNUSUAL) return at;
+      at = this.#afterSpace(at);
+      if (bytes[at] !== COMMA) return bytes[at] === CLOSE_OBJECT ? at + 1 : UNUSUAL;
+    }
+  }
+
+  #cutValue(from: number, { position, members }: Member, row: number): number {
+    const code = this.#bytes[from] as number;
+    if (code === OPEN_OBJECT) return this.#cutObject(from, members, row);
+    const literal = code > NINE && code !== OPEN_ARRAY ? LITERALS.findIndex((word) => this.#has(word, from)) : -1;
+    const isNull = literal === 0 || literal === 1;
+    if (position < 0 && !(isNull && members.length > 0)) return UNUSUAL;
+    const slot = position * this.#cut.capacity + row;
+    if (code === QUOTE) return this.#cutString(from, slot);
+    if (code === OPEN_ARRAY) return this.#cutArray(from, slot);
+    const to = literal < 0 ? this.#afterNumber(from) : from + (LITERALS[literal] as Buffer).length;
+    if (!isNull) this.#put(slot, from, to, 1);
+    return to;
+  }
+
+  #cutString(open: number, slot: number): number {
+    const bytes = this.#bytes;
+    // The general path's mark starts with this byte.
+    let isPlain = bytes[open + 1] !== 0xef;
+    let at = open + 1;
+    for (let code = bytes[at] as number; code !== QUOTE; code = bytes[++at] as number) {
+      if (code < SPACE) return UNUSUAL;
+      if (code !== BACKSLASH) continue;
+      isPlain = false;
+      if ((bytes[++at] as number) < SPACE) return UNUSUAL;
+    }
+    if (!isPlain) return this.#rewrite(open, at + 1, slot);
+    this.#put(slot, open + 1, at, 0);
+    return at + 1;
+  }
+
+  /** Up to the first closing bracket. If that is inside a string, what comes before it does not parse. */
+  #cutArray(open: number, slot: number): number {
+    let at = open;
+    while (this.#bytes[at] !== CLOSE_ARRAY) if (this.#bytes[at++] === LINE_FEED) return UNUSUAL;
+    return NEEDS_CARE.test(this.#bytes.toString('utf8', open, at)) ? UNUSUAL : this.#rewrite(open, at + 1, slot);
+  }
+
+  #rewrite(from: number, to: number, slot: number): number {
+    let text: string;
+    try {
+      const value: unknown = JSON.parse(this.#bytes.toString('utf8', from, to));
+      text = typeof value === 'string' ? value : JSON.stringify(value);
+    } catch {
+      return UNUSUAL;
+    }
+    if (/[\p{Cs}\ufdd0]/u.test(text) || Buffer.byteLength(text) > to - from) return UNUSUAL;
+    this.#put(slot, from, from + this.#bytes.write(text, from), 0);
+    return to;
+  }
+
+  #afterNumber(from: number): number {
+    const bytes = this.#bytes;
+    const first = bytes[from] === MINUS ? from + 1 : from;
+    let at = bytes[first] === ZERO ? first + 1 : this.#afterDigits(first);
+    if (at !== UNUSUAL && bytes[at] === POINT) at = this.#afterDigits(at + 1);
+    if (at === UNUSUAL || ((bytes[at] as number) | LOWER_CASE) !== LETTER_E) return at;
+    return this.#afterDigits(bytes[at + 1] === MINUS || bytes[at + 1] === PLUS ? at + 2 : at + 1);
+  }
+
+  #afterDigits(from: number): number {
+    let at = from;
+    while (isDigit(this.#bytes[at])) at++;
+    return at === from ? UNUSUAL : at;
+  }
+
+  #afterSpace(from: number): number {
+    const bytes = this.#bytes;
+    if ((bytes[from] as number) > SPACE) return from;
+    let at = from;
+    while (bytes[at] === SPACE || bytes[at] === RETURN || bytes[at] === TAB) at++;
+    return at;
+  }
+
+  #has(word: Buffer, at: number): boolean {
+    const bytes = this.#bytes;
+    for (let index = 0; index < word.length; index++) if (bytes[at + index] !== word[index]) return false;
+    return true;
+  }
+
+  #put(slot: number, from: number, to: number, isNative: number): void {
+    const cut = this.#cut;
+    cut.starts[slot] = from;
+    cut.ends[slot] = to;
+    cut.natives[slot] = isNative;
+  }
+}

@@ -1,0 +1,83 @@
+/**
+ * The way through a text: the scan takes the ordinary rows of which large files are made, as bytes and on every core, and the
+ * general path takes the start, the end, and a piece wherever the scan has stopped.
+ *
+ * Where ranges begin and end follows from the file alone, so no result depends on the number of cores.
+ */
+
+import { readSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
+import { fileError } from '../../files/errors.js';
+import { SIZES } from '../sizes.js';
+import type { TextCursor } from '../text/cursor.js';
+import type { Range, ReadAt, ScanRequest } from './range.js';
+import { scanRange } from './range.js';
+import type { Threads } from './threads.js';
+
+/** Few ranges make few accumulators to merge, and enough of them keep the cores busy to the end. */
+const [RANGES_A_FILE, MOST_GROWTH] = [16, 16];
+
+/** Gives pieces of text, and ranges of rows while `ask` has a request. The last piece comes when `text` is at its end. */
+export async function* piecesAndRanges(
+  text: TextCursor,
+  ask: (() => ScanRequest | undefined) | undefined,
+): AsyncIterable<string | Range> {
+  const { descriptor, knownSize = 0 } = text.input;
+  const isWorthThreads = ask && descriptor !== undefined && knownSize >= SIZES.threadsFrom && SIZES.threads > 1;
+  // They start while the first rows are being read.
+  const threads = isWorthThreads ? new (await import('./threads.js')).Threads(descriptor, SIZES.threads) : undefined;
+  try {
+    while (!text.isAtEnd) {
+      const request = ask?.();
+      const range = request && (await (text.isInFile ? scanFile(text, request, threads) : scanStream(text, request)));
+      if (range?.count) await text.skip(range.end - range.start, range);
+      yield range?.count ? range : await text.next();
+    }
+  } finally {
+    await threads?.close();
+    await text.close();
+  }
+}
+
+function borderAfter(position: number, { recipe }: ScanRequest, fileBytes = 0): number {
+  const least = SIZES.ranges[recipe?.kind ?? 'groups'];
+  const grown = Math.min(MOST_GROWTH * least, Math.ceil(fileBytes / RANGES_A_FILE));
+  const size = recipe?.kind === 'groups' ? Math.max(least, grown) : least;
+  return position - (position % size) + size;
+}
+
+async function scanFile(
+  text: TextCursor,
+  request: ScanRequest,
+  threads: Threads | undefined,
+): Promise<Range | undefined> {
+  const { name, descriptor = 0, knownSize = 0 } = text.input;
+  const limitAfter = (position: number): number =>
+    Math.min(borderAfter(position, request, knownSize), knownSize - SIZES.tail);
+  const job = { request, start: text.position, limit: limitAfter(text.position), blockBytes: SIZES.block };
+  if (job.start >= job.limit) return undefined;
+  const readAt: ReadAt = (bytes, position) => {
+    try {
+      return readSync(descriptor, bytes, 0, bytes.length, position);
+    } catch (error) {
+      throw fileError(`Cannot read ${name}`, error);
+    }
+  };
+  // JavaScript values take longer to move between threads than to make.
+  const early = request.recipe?.kind === 'values' ? undefined : await threads?.take(job, limitAfter);
+  if (!early) await setImmediate();
+  const range = early ?? (await scanRange(job, readAt, setImmediate));
+  // The file may have grown since it was opened, and its last row is the general path's.
+  return range.end < knownSize ? range : undefined;
+}
+
+async function scanStream(text: TextCursor, request: ScanRequest): Promise<Range | undefined> {
+  const start = text.position;
+  const border = borderAfter(start, request);
+  const ahead = await text.ahead(border + SIZES.tail - start);
+  const limit = Math.min(border, start + ahead.length - SIZES.tail);
+  if (start >= limit) return undefined;
+  // Without its last byte, so that the last row is the general path's.
+  const readAt: ReadAt = (bytes, position) => ahead.copy(bytes, 0, position - start, ahead.length - 1);
+  return scanRange({ request, start, limit, blockBytes: SIZES.block }, readAt, setImmediate);
+}

@@ -1,0 +1,63 @@
+/** Turns one file's cells into the values of the table's columns. */
+
+import type { Scalar } from '../../plan/types.js';
+import { type Converter, converterFor } from '../cells/convert.js';
+import type { Evidence } from '../cells/evidence.js';
+import type { Cell, Reading, Rows, Scanned } from '../format.js';
+import { readingOf, type TableColumn } from './layout.js';
+
+/** A column of the table, and how one file fills it, if it does. */
+export interface Field {
+  readonly column: TableColumn;
+  /** In the file's rows, or -1. */
+  readonly position: number;
+  readonly reading: Reading | undefined;
+  readonly evidence: Evidence | undefined;
+  readonly convert: Converter;
+}
+
+export type OnMisfit = (field: Field, cell: Cell, line: number, row: readonly Cell[]) => void;
+
+export function fieldsOf(layout: readonly TableColumn[], fileIndex: number): Field[] {
+  return layout.map((column) => {
+    const own = column.inFiles[fileIndex];
+    const reading = own && readingOf(column, own);
+    return {
+      column,
+      position: own?.position ?? -1,
+      reading,
+      evidence: own?.evidence,
+      convert: reading ? converterFor(reading) : String,
+    };
+  });
+}
+
+/** Leaves out each row that has a misfit, and reports it. */
+export function convertRows({ rows, lines }: Rows, fields: readonly Field[], onMisfit: OnMisfit): Scalar[] {
+  const width = fields.length;
+  const values: Scalar[] = new Array(rows.length * width);
+  let end = 0;
+  for (let index = 0; index < rows.length; index++) {
+    const row = rows[index] as Cell[];
+    let slot = 0;
+    for (; slot < width; slot++) {
+      const field = fields[slot] as Field;
+      const cell = field.position < 0 ? null : (row[field.position] ?? null);
+      const value = cell === null ? null : field.convert(cell);
+      if (value === undefined) {
+        onMisfit(field, cell, lines[index] as number, row);
+        break;
+      }
+      values[end + slot] = value;
+    }
+    if (slot === width) end += width;
+  }
+  values.length = end;
+  return values;
+}
+
+export function observeScanned({ columns, firstLine }: Scanned, fields: readonly Field[]): void {
+  for (const [slot, { alike }] of columns.entries()) {
+    for (const { cell, line, times } of alike) fields[slot]?.evidence?.observe(cell, firstLine + line, times);
+  }
+}

@@ -1,0 +1,169 @@
+/**
+ * A place in a source's text. The general path takes pieces from it as strings, and the scan looks ahead at the same text
+ * as UTF-8 bytes, and skips what it has read.
+ */
+import { isAscii, isUtf8 } from 'node:buffer';
+import { LINE_FEED } from '../../bulk/characters.js';
+import type { Input } from '../bytes/input.js';
+import { badInput } from '../format.js';
+import type { Notes } from '../notes.js';
+import { SIZES } from '../sizes.js';
+import { transcoded, Undecodable } from './transcode.js';
+
+export const SEPARATE_ACCENT = /[A-Za-z][\u0300-\u030c\u0327]/;
+const SEPARATE_ACCENTS_NOTE =
+  'Some accents are stored apart from their letters. They are kept so, and such text does not equal its usual form.';
+
+/** What a stretch of valid UTF-8 has shown. */
+export interface Seen {
+  readonly hasNonAscii: boolean;
+  readonly hasSeparateAccents: boolean;
+}
+
+export class TextCursor implements AsyncIterable<string> {
+  readonly input: Input;
+  /** In bytes of UTF-8. */
+  position = 0;
+  readonly #notes: Notes;
+  readonly #given: string | undefined;
+  /** ASCII is the same in every candidate, so the choice can wait for the first other byte, however late it comes. */
+  #encoding: string | undefined;
+  #source: AsyncIterator<Buffer> | undefined;
+  #pending: Buffer = Buffer.alloc(0);
+  #hasEnded = false;
+  /** What ended the source early. It waits until the text before it has been taken. */
+  #fault: Undecodable | undefined;
+  #isFirst = true;
+
+  constructor(input: Input, encoding: string | undefined, notes: Notes) {
+    this.input = input;
+    this.#given = encoding;
+    this.#encoding = encoding;
+    this.#notes = notes;
+  }
+
+  /** Whether the text is the bytes of a plain file, as they lie there. */
+  get isInFile(): boolean {
+    return this.input.descriptor !== undefined && this.#isUtf8;
+  }
+
+  get isAtEnd(): boolean {
+    return this.#hasEnded && this.#pending.length === 0 && !this.#fault;
+  }
+
+  async *[Symbol.asyncIterator](): AsyncIterator<string> {
+    try {
+      while (!this.isAtEnd) yield await this.next();
+    } finally {
+      await this.close();
+    }
+  }
+
+  /** The next piece. It ends with a line, unless that is longer than a piece. */
+  async next(): Promise<string> {
+    try {
+      return await this.#decodeNext();
+    } catch (error) {
+      if (!(error instanceof Undecodable)) throw error;
+      const remedy = 'Mend the file, or pass its real encoding, as --encoding windows-1252.';
+      const place = `${this.input.name}, line ${await this.#lineOfFault()}`;
+      throw badInput(place, `the text is not valid ${error.message}. ${remedy}`);
+    }
+  }
+
+  /** At least so many bytes, if there are. They may not be valid. */
+  async ahead(wanted: number): Promise<Buffer> {
+    const chunks = [this.#pending];
+    try {
+      for (let length = this.#pending.length; length < wanted && !this.#hasEnded; ) {
+        this.#source ??= this.#open();
+        const { done, value } = await this.#source.next();
+        this.#hasEnded = Boolean(done);
+        if (done) break;
+        chunks.push(value);
+        length += value.length;
+      }
+    } catch (error) {
+      if (!(error instanceof Undecodable)) throw error;
+      [this.#fault, this.#hasEnded] = [error, true];
+    }
+    if (chunks.length > 1) this.#pending = Buffer.concat(chunks);
+    return this.#pending;
+  }
+
+  async skip(length: number, { hasNonAscii, hasSeparateAccents }: Seen): Promise<void> {
+    if (hasNonAscii) this.#encoding ??= 'utf-8';
+    if (hasSeparateAccents) this.#notes.add('encoding', SEPARATE_ACCENTS_NOTE);
+    this.position += length;
+    if (length <= this.#pending.length) this.#pending = this.#pending.subarray(length);
+    else {
+      await this.close();
+      this.input.position = this.position;
+    }
+  }
+
+  /** Reading on would open the source again. */
+  async close(): Promise<void> {
+    await this.#source?.return?.();
+    [this.#source, this.#pending, this.#hasEnded] = [undefined, Buffer.alloc(0), false];
+  }
+
+  get #isUtf8(): boolean {
+    return (this.#encoding ?? 'utf-8') === 'utf-8';
+  }
+
+  #open(): AsyncIterator<Buffer> {
+    const { input, position } = this;
+    const chunks = this.#isUtf8
+      ? input.chunks(position)
+      : transcoded(this.#encoding as string, input.chunks(), position);
+    return chunks[Symbol.asyncIterator]();
+  }
+
+  async #decodeNext(): Promise<string> {
+    const all = await this.ahead(SIZES.piece + 1);
+    if (all.length === 0 && this.#fault) throw this.#fault;
+    let bytes = all.length > SIZES.piece ? all.subarray(0, endOfPiece(all)) : all;
+    const hasNonAscii = !isAscii(bytes);
+    if (hasNonAscii && !isUtf8(bytes)) {
+      if (await this.#changesEncoding()) return this.#decodeNext();
+      const text = bytes.toString();
+      bytes = bytes.subarray(0, Buffer.byteLength(text.slice(0, text.indexOf('\ufffd'))));
+      [this.#pending, this.#fault, this.#hasEnded] = [bytes, new Undecodable('UTF-8'), true];
+    }
+    const text = bytes.toString(hasNonAscii ? 'utf8' : 'latin1');
+    await this.skip(bytes.length, { hasNonAscii, hasSeparateAccents: hasNonAscii && SEPARATE_ACCENT.test(text) });
+    const piece = this.#isFirst ? text.replace(/^\ufeff+/, '') : text;
+    this.#isFirst = false;
+    return piece;
+  }
+
+  async #changesEncoding(): Promise<boolean> {
+    if (this.#encoding) return false;
+    this.#encoding = await (await import('./guess-encoding.js')).guessEncoding(this.input, this.#notes);
+    if (this.#encoding) await this.close();
+    return this.#encoding !== undefined;
+  }
+
+  /** Lines are counted in a second reading, so that good files do not pay for it. */
+  async #lineOfFault(): Promise<number> {
+    const again = new TextCursor(this.input, this.#given, this.#notes);
+    let line = 1;
+    try {
+      while (!again.isAtEnd) line += (await again.#decodeNext()).split('\n').length - 1;
+    } catch (error) {
+      if (!(error instanceof Undecodable)) throw error;
+    } finally {
+      await again.close();
+    }
+    return line;
+  }
+}
+
+/** After the last line end, or else before a character's first byte. */
+function endOfPiece(bytes: Buffer): number {
+  const afterLine = bytes.lastIndexOf(LINE_FEED, SIZES.piece - 1) + 1;
+  let end = SIZES.piece;
+  while (end > SIZES.piece - 3 && ((bytes[end] as number) & 0xc0) === 0x80) end--;
+  return afterLine || end;
+}
