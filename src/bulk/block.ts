@@ -5,8 +5,11 @@
 import { isAscii } from 'node:buffer';
 import type { Scalar, ScalarType } from '../plan/types.js';
 
-/** The start of a text that is missing. A missing number is NaN. */
-export const MISSING = -1;
+/** Of a text. A missing number is NaN. The constants of hot loops are enums, because the bundler puts their values in place. */
+export enum Start {
+  Missing = -1,
+}
+
 /** Text is read a word at a time, so there are bytes to spare after the last one. */
 export const SPARE_BYTES = 8;
 
@@ -59,7 +62,7 @@ export function blockOf(values: readonly Scalar[], types: readonly ScalarType[])
     for (let row = 0; row < rows; row++) {
       const value = values[row * width + position] ?? null;
       if (holdsNumbers(type)) column.numbers[row] = value === null ? Number.NaN : Number(value);
-      else if (value === null) column.starts[row] = MISSING;
+      else if (value === null) column.starts[row] = Start.Missing;
       else {
         // Halves of a surrogate pair must not meet across two cells.
         const text = `${value}\n`;
@@ -95,7 +98,7 @@ export function unpack(
     for (let row = 0, at = first + slot; row < rows; row++, at += positions.length) {
       const number = numbers[row] as number;
       const from = starts[row] as number;
-      if (isNumber ? Number.isNaN(number) : from === MISSING) values[at] = null;
+      if (isNumber ? Number.isNaN(number) : from === Start.Missing) values[at] = null;
       else if (isNumber) values[at] = type === 'boolean' ? number === 1 : number;
       else {
         const text = ascii ? ascii.slice(from, ends[row]) : bytes.toString('utf8', from, ends[row]);

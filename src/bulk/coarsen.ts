@@ -3,7 +3,7 @@
  * by one that the query treats alike, so that there are few keys, and SQL still evaluates the filter or the bucket itself.
  */
 
-import { type Block, type BlockColumn, MISSING } from './block.js';
+import { type Block, type BlockColumn, Start } from './block.js';
 import { putTwoDigits, twoDigits } from './characters.js';
 
 export type Coarsening =
@@ -48,7 +48,7 @@ const ZONED_END = Buffer.from('.000Z');
 function toBuckets({ bytes, rows }: Block, { starts, ends }: BlockColumn, minutes: number, firstYear: number): void {
   for (let row = 0; row < rows; row++) {
     const from = starts[row] as number;
-    if (from === MISSING || twoDigits(bytes, from) * 100 + twoDigits(bytes, from + 2) < firstYear) continue;
+    if (from === Start.Missing || twoDigits(bytes, from) * 100 + twoDigits(bytes, from + 2) < firstYear) continue;
     const minute = twoDigits(bytes, from + HOUR) * 60 + twoDigits(bytes, from + MINUTE);
     const start = minute - (minute % minutes);
     if (start === minute && twoDigits(bytes, from + SECOND) === 0) continue;

@@ -1,9 +1,11 @@
 /** Folds rows into an accumulator for each key, as Beam lifts a combiner in front of its shuffle. */
+
 import type { Scalar, ScalarType } from '../plan/types.js';
-import { type Block, type BlockColumn, holdsNumbers, MISSING, type Packer, unpack, withRoom } from './block.js';
+import { type Block, type BlockColumn, holdsNumbers, type Packer, Start, unpack, withRoom } from './block.js';
 import { type Coarsening, coarsened } from './coarsen.js';
 import { count, type Fold, foldFor, type Held, withoutValues } from './folds.js';
-import { KeyReader, KeyTable } from './key-table.js';
+import { KeyTable } from './key-table.js';
+import { KeyReader, KeyWriter } from './keys.js';
 
 /** Each `column` is a place in the blocks. */
 export interface GroupsRecipe {
@@ -26,10 +28,12 @@ export interface PackedGroups {
 
 /** Each thread has one such table, and others are on their way. */
 const MOST_BYTES = 20_000_000;
+const GROUPS_AT_ONCE = 1000;
 
 export class Groups implements Packer<PackedGroups> {
   readonly #recipe: GroupsRecipe;
   readonly #keys = new KeyTable();
+  readonly #writer = new KeyWriter();
   /** For each of the recipe's values: where each of its folds stands among a group's numbers. */
   readonly #folds: Map<Fold, number>[];
   readonly #blank: number[] = [];
@@ -76,7 +80,7 @@ export class Groups implements Packer<PackedGroups> {
     this.#findGroups(block, places);
     for (let row = 0; row < rows && listed.length > 0; row++) this.#listed.groups.push(places[row] as number);
     const stride = this.#blank.length;
-    for (let row = 0; row < rows; row++) (places[row] as number) *= stride;
+    multiply(places, rows, stride);
     this.#startNewGroups();
     for (const [index, { column }] of values.entries()) {
       const numbers = this.#numbersOf(block, column);
@@ -86,18 +90,28 @@ export class Groups implements Packer<PackedGroups> {
 
   /** Returns its own number for each of the other's groups. */
   merge(other: PackedGroups): Int32Array {
-    const own = this.#keys.findAll(other.keys, other.size);
+    const own = new Int32Array(other.size);
+    this.#keys.findAll(other.keys, other.size, own);
     const stride = this.#blank.length;
     this.#startNewGroups();
-    for (const [fold, at] of this.#folds.flatMap((folds) => [...folds])) {
-      for (let group = 0; group < other.size; group++)
-        fold.merge(this.#held, (own[group] as number) * stride + at, other.held, group * stride + at);
+    // A stretch at a time, so that the second fold finds its groups in the processor's cache.
+    for (let first = 0; first < other.size; first += GROUPS_AT_ONCE) {
+      const last = Math.min(other.size, first + GROUPS_AT_ONCE);
+      for (const [{ merge }, at] of this.#folds.flatMap((folds) => [...folds])) {
+        for (let group = first; group < last; group++)
+          merge(this.#held, (own[group] as number) * stride + at, other.held, group * stride + at);
+      }
     }
     return own;
   }
 
   finish(): PackedGroups {
-    return { size: this.size, keys: this.#keys.words, held: this.#held, listed: this.#listed };
+    return {
+      size: this.size,
+      keys: this.#keys.words.slice(),
+      held: this.#held.slice(0, this.size * this.#blank.length),
+      listed: this.#listed,
+    };
   }
 
   /** For each group: its keys, each value's parts, and its own number. */
@@ -136,20 +150,13 @@ export class Groups implements Packer<PackedGroups> {
 
   #findGroups(block: Block, groups: Int32Array): void {
     const { view, rows } = block;
-    const table = this.#keys;
     const keys = this.#recipe.keys.map(({ column, coarsening }) => {
       const [own, type] = [block.columns[column] as BlockColumn, this.#typeOf(column)];
       const { numbers, starts, ends } = coarsening ? coarsened(block, own, coarsening, type !== 'real') : own;
       return { numbers, starts, ends, isNumber: holdsNumbers(type) };
     });
-    for (let row = 0; row < rows; row++) {
-      for (let index = 0; index < keys.length; index++) {
-        const key = keys[index] as (typeof keys)[number];
-        if (key.isNumber) table.addNumber(key.numbers[row] as number);
-        else table.addText(view, key.starts[row] as number, key.ends[row] as number);
-      }
-      groups[row] = table.find();
-    }
+    writeKeys(this.#writer, keys, view, rows);
+    this.#keys.findAll(this.#writer.words, rows, groups);
   }
 
   #startNewGroups(): void {
@@ -164,7 +171,29 @@ export class Groups implements Packer<PackedGroups> {
     const column = position === undefined ? undefined : columns[position];
     if (column && holdsNumbers(this.#typeOf(position))) return column.numbers;
     this.#presence = withRoom(this.#presence, rows).fill(0);
-    for (let row = 0; column && row < rows; row++) if (column.starts[row] === MISSING) this.#presence[row] = Number.NaN;
+    for (let row = 0; column && row < rows; row++)
+      if (column.starts[row] === Start.Missing) this.#presence[row] = Number.NaN;
     return this.#presence;
   }
+}
+
+function writeKeys(
+  writer: KeyWriter,
+  keys: readonly (BlockColumn & { isNumber: boolean })[],
+  view: DataView,
+  rows: number,
+): void {
+  writer.clear();
+  for (let row = 0; row < rows; row++) {
+    for (let index = 0; index < keys.length; index++) {
+      const key = keys[index] as (typeof keys)[number];
+      if (key.isNumber) writer.addNumber(key.numbers[row] as number);
+      else writer.addText(view, key.starts[row] as number, key.ends[row] as number);
+    }
+    writer.endKey();
+  }
+}
+
+function multiply(numbers: Int32Array, count: number, factor: number): void {
+  for (let index = 0; index < count; index++) (numbers[index] as number) *= factor;
 }

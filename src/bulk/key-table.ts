@@ -1,147 +1,100 @@
-/** Numbers distinct keys in the order in which they come, without making a string of any. */
-import { endianness } from 'node:os';
-import { MISSING, withRoom } from './block.js';
+/** Numbers distinct keys in the order in which they come. */
+import { withRoom } from './block.js';
+import { Key } from './keys.js';
 
-/** Each entry is its hash, its number, its length in words, and then the words. */
-const HEAD = 3;
-const NO_ENTRY = 0;
 /** Unknown to a file's writer, so that no file can be made to collide. */
 const SEED = (Math.random() * 2 ** 32) | 0;
+/** Up to here a table stays in the processor's cache. */
+const SMALL = 4096;
+const KEYS_AHEAD = 256;
 
-const NUMBER = new Float64Array(1);
-const HALVES = new Int32Array(NUMBER.buffer);
-
-/** A key is built with `addText` and `addNumber`, right where it will stay if it is new, and then `find` ends it. */
 export class KeyTable {
   size = 0;
+  /** The first word is unused, so that no key starts at 0. */
   #words = new Int32Array(1024);
-  /** Where each entry starts, plus one. */
+  #end = 1;
+  /** Where each key starts, by its hash. */
   #slots = new Int32Array(512);
-  #start = 0;
-  #end = HEAD;
+  readonly #hashes = new Int32Array(KEYS_AHEAD + 1);
 
-  /** All the keys, for `findAll` and `KeyReader`. */
+  /** All the keys, as `KeyWriter` would have them. */
   get words(): Int32Array {
-    return this.#words.subarray(0, this.#start);
+    return this.#words.subarray(1, this.#end);
   }
 
-  addText(view: DataView, from: number, to: number): void {
-    const length = from === MISSING ? MISSING : to - from;
-    let end = this.#end;
-    if (end + (length >> 2) + 3 > this.#words.length) this.#grow((length >> 2) + 3);
-    const words = this.#words;
-    words[end++] = length;
-    let at = from;
-    for (let left = length; left > 0; left -= 4, at += 4) {
-      const word = view.getInt32(at, true);
-      words[end++] = left >= 4 ? word : word & ((1 << (left << 3)) - 1);
+  /** Puts each key's number in `numbers`. */
+  findAll(keys: Int32Array, count: number, numbers: Int32Array): void {
+    const hashes = this.#hashes;
+    for (let first = 0, at = 0; first < count; first += KEYS_AHEAD) {
+      const some = Math.min(KEYS_AHEAD, count - first);
+      for (let index = 0, next = at; index < some; index++, next += keys[next] as number)
+        hashes[index] = hashOf(keys, next);
+      if (this.size > SMALL) this.#fetch(some);
+      for (let index = 0; index < some; index++, at += keys[at] as number)
+        numbers[first + index] = this.#find(keys, at, hashes[index] as number);
     }
-    this.#end = end;
   }
 
-  addNumber(number: number): void {
-    if (this.#end + 2 > this.#words.length) this.#grow(2);
-    // NaN has many forms, and 0 has two.
-    NUMBER[0] = Number.isNaN(number) ? Number.NaN : number + 0;
-    this.#words[this.#end++] = HALVES[0] as number;
-    this.#words[this.#end++] = HALVES[1] as number;
+  /** Of the first key. It is `size - 1` if that is new. */
+  find(keys: Int32Array): number {
+    return this.#find(keys, 0, hashOf(keys, 0));
   }
 
-  /** The key's number, which is `size - 1` if it is new. */
-  find(): number {
+  /** In a loop without branches, the processor waits for many places in memory at once. */
+  #fetch(count: number): void {
+    const [words, slots, hashes] = [this.#words, this.#slots, this.#hashes];
+    let any = 0;
+    for (let index = 0; index < count; index++)
+      any |= words[slots[(hashes[index] as number) & (slots.length - 1)] as number] as number;
+    hashes[KEYS_AHEAD] = any;
+  }
+
+  #find(keys: Int32Array, start: number, hash: number): number {
     const words = this.#words;
     const slots = this.#slots;
-    const start = this.#start;
-    const end = this.#end;
-    let hash = SEED;
-    for (let at = start + HEAD; at < end; at++) {
-      hash = Math.imul(hash ^ (words[at] as number), 0x9e3779b1);
-      hash ^= hash >>> 15;
-    }
-    hash = Math.imul(hash, 0x85ebca6b);
-    hash ^= hash >>> 16;
-    const length = end - start;
+    const length = keys[start] as number;
     for (let slot = hash & (slots.length - 1); ; slot = (slot + 1) & (slots.length - 1)) {
-      if (slots[slot] === NO_ENTRY) return this.#keep(slot, hash);
-      const entry = (slots[slot] as number) - 1;
-      if (words[entry] !== hash || words[entry + 2] !== length) continue;
-      let same = HEAD;
-      while (same < length && words[entry + same] === words[start + same]) same++;
-      if (same < length) continue;
-      this.#end = start + HEAD;
-      return words[entry + 1] as number;
+      const entry = slots[slot] as number;
+      if (entry === 0) return this.#keep(keys, start, slot);
+      if (words[entry] !== length) continue;
+      let at = length - 1;
+      while (at >= Key.Content && words[entry + at] === keys[start + at]) at--;
+      if (at < Key.Content) return words[entry + Key.Number] as number;
     }
   }
 
-  /** This table's number for each of another's keys. */
-  findAll(others: Int32Array, count: number): Int32Array {
-    const numbers = new Int32Array(count);
-    for (let index = 0, at = 0; index < count; index++) {
-      const end = at + (others[at + 2] as number);
-      this.#grow(end - at);
-      for (at += HEAD; at < end; at++) this.#words[this.#end++] = others[at] as number;
-      numbers[index] = this.find();
-    }
-    return numbers;
-  }
-
-  #grow(more: number): void {
-    this.#words = withRoom(this.#words, this.#end + more);
-  }
-
-  #keep(slot: number, hash: number): number {
-    this.#grow(HEAD);
-    const start = this.#start;
-    this.#words[start] = hash;
-    this.#words[start + 1] = this.size;
-    this.#words[start + 2] = this.#end - start;
-    this.#slots[slot] = start + 1;
-    this.#start = this.#end;
-    this.#end += HEAD;
+  #keep(keys: Int32Array, start: number, slot: number): number {
+    const length = keys[start] as number;
+    const entry = this.#end;
+    if (entry + length > this.#words.length) this.#words = withRoom(this.#words, entry + length);
+    const words = this.#words;
+    for (let at = 0; at < length; at++) words[entry + at] = keys[start + at] as number;
+    words[entry + Key.Number] = this.size;
+    this.#slots[slot] = entry;
+    this.#end += length;
     // Each collision is a branch that the processor guesses wrong, so a small table is kept sparse.
-    if (++this.size * (this.size < 4096 ? 16 : 2) > this.#slots.length) this.#spread();
+    if (++this.size * (this.size < SMALL ? 16 : 3) > this.#slots.length) this.#spread();
     return this.size - 1;
   }
 
   #spread(): void {
     const words = this.#words;
-    const slots = new Int32Array(2 * this.#slots.length);
-    for (let entry = 0; entry < this.#start; entry += words[entry + 2] as number) {
-      let slot = (words[entry] as number) & (slots.length - 1);
-      while (slots[slot] !== NO_ENTRY) slot = (slot + 1) & (slots.length - 1);
-      slots[slot] = entry + 1;
+    const slots = new Int32Array(4 * this.#slots.length);
+    for (let entry = 1; entry < this.#end; entry += words[entry] as number) {
+      let slot = hashOf(words, entry) & (slots.length - 1);
+      while (slots[slot] !== 0) slot = (slot + 1) & (slots.length - 1);
+      slots[slot] = entry;
     }
     this.#slots = slots;
   }
 }
 
-/** Reads keys back, by the same calls that built them. */
-export class KeyReader {
-  readonly #words: Int32Array;
-  readonly #bytes: Buffer;
-  #at = 0;
-
-  constructor(words: Int32Array) {
-    this.#words = words;
-    const bytes = Buffer.from(words.buffer, words.byteOffset, words.byteLength);
-    this.#bytes = endianness() === 'BE' ? Buffer.from(bytes).swap32() : bytes;
+function hashOf(words: Int32Array, start: number): number {
+  let hash = SEED;
+  for (let at = start + Key.Content, end = start + (words[start] as number); at < end; at++) {
+    hash = Math.imul(hash ^ (words[at] as number), 0x9e3779b1);
+    hash ^= hash >>> 15;
   }
-
-  nextKey(): void {
-    this.#at += HEAD;
-  }
-
-  text(): string | null {
-    const length = this.#words[this.#at++] as number;
-    if (length === MISSING) return null;
-    const from = 4 * this.#at;
-    this.#at += (length + 3) >> 2;
-    return this.#bytes.toString('utf8', from, from + length);
-  }
-
-  number(): number | null {
-    HALVES[0] = this.#words[this.#at++] as number;
-    HALVES[1] = this.#words[this.#at++] as number;
-    return Number.isNaN(NUMBER[0]) ? null : (NUMBER[0] as number);
-  }
+  hash = Math.imul(hash, 0x85ebca6b);
+  return hash ^ (hash >>> 16);
 }

@@ -27,9 +27,9 @@ export function valuesIntake(
   return { recipe: { kind: 'values', types: columns.map(({ type }) => type) }, take };
 }
 
-export function packerFor(recipe: Recipe, expectedBytes: number): Packer<Product> {
+export function packerFor(recipe: Recipe, room: Uint8Array = new Uint8Array()): Packer<Product> {
   if (recipe.kind === 'groups') return new Groups(recipe);
-  if (recipe.kind === 'pages') return new Pages(recipe, expectedBytes);
+  if (recipe.kind === 'pages') return new Pages(recipe, room);
   const values: Scalar[] = [];
   const { types } = recipe;
   return { add: (block) => unpack(block, types, [...types.keys()], values), isFull: false, finish: () => values };
@@ -39,14 +39,7 @@ export function packerFor(recipe: Recipe, expectedBytes: number): Packer<Product
 export function packed(recipe: Recipe, values: Scalar[]): Product {
   if (recipe.kind === 'values') return values;
   const block = blockOf(values, recipe.types);
-  const packer = packerFor(recipe, block.length + 4 * values.length);
+  const packer = packerFor(recipe);
   packer.add(block);
   return packer.finish();
-}
-
-/** The memory that can move to another thread without a copy. */
-export function buffersOf(product: Product | undefined): ArrayBuffer[] {
-  return Object.values(Array.isArray(product) ? {} : (product ?? {})).flatMap((each) =>
-    ArrayBuffer.isView(each) ? [each.buffer as ArrayBuffer] : [],
-  );
 }

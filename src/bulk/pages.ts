@@ -3,7 +3,7 @@
  * of the time of binding each value, and any thread can do it. Row ids and page numbers are filled in when the pages get their place.
  */
 import type { ScalarType } from '../plan/types.js';
-import { type Block, type BlockColumn, holdsNumbers, MISSING, type Packer, viewOf, withRoom } from './block.js';
+import { type Block, type BlockColumn, holdsNumbers, type Packer, Start, viewOf, withRoom } from './block.js';
 
 export const PAGE_BYTES = 16_384;
 export const LEAF_HEADER_BYTES = 8;
@@ -14,8 +14,16 @@ const MOST_LOCAL = PAGE_BYTES - 35;
 const LEAST_LOCAL = Math.floor(((PAGE_BYTES - 12) * 32) / 255) - 23;
 const OVERFLOW_BYTES = PAGE_BYTES - 4;
 
-/** Serial types, and the bytes that each of those below 10 takes. Text is 13 and twice its length. */
-const [NULL, INT64, FLOAT, ZERO, TEXT] = [0, 6, 7, 8, 13];
+/** Those from 1 to 5 are shorter integers, and a text adds twice its length. */
+enum Serial {
+  Null = 0,
+  Long = 6,
+  Real = 7,
+  Zero = 8,
+  Text = 13,
+}
+
+/** The bytes that each serial type below 10 takes. */
 const SIZES = Uint8Array.of(0, 1, 2, 3, 4, 6, 8, 8, 0, 0);
 
 export interface PagesRecipe {
@@ -45,10 +53,11 @@ export class Pages implements Packer<PackedPages> {
   #pointer = 0;
   #content = 0;
 
-  constructor({ types }: PagesRecipe, expectedBytes: number) {
+  /** It writes over `room`, and takes more memory where that is too small. */
+  constructor({ types }: PagesRecipe, room: Uint8Array) {
     this.#types = types;
     this.#serials = new Int32Array(types.length);
-    this.#bytes = new Uint8Array(Math.ceil(1 + (1.2 * expectedBytes) / PAGE_BYTES) * PAGE_BYTES);
+    this.#bytes = room;
     this.#view = viewOf(this.#bytes);
   }
 
@@ -70,13 +79,15 @@ export class Pages implements Packer<PackedPages> {
       let body = 0;
       for (let index = 0; index < columns.length; index++) {
         const column = columns[index] as (typeof columns)[number];
-        let serial = NULL;
+        let serial = Serial.Null;
         if (column.isNumber) serial = serialOf(column.numbers[row] as number, column.isReal);
-        else if (column.starts[row] !== MISSING)
-          serial = column.isLong ? INT64 : TEXT + 2 * ((column.ends[row] as number) - (column.starts[row] as number));
+        else if (column.starts[row] !== Start.Missing)
+          serial = column.isLong
+            ? Serial.Long
+            : Serial.Text + 2 * ((column.ends[row] as number) - (column.starts[row] as number));
         serials[index] = serial;
         header += lengthOfVarint(serial);
-        body += serial < TEXT ? (SIZES[serial] as number) : (serial - TEXT) >> 1;
+        body += serial < Serial.Text ? (SIZES[serial] as number) : (serial - Serial.Text) >> 1;
       }
       header += lengthOfVarint(header + lengthOfVarint(header));
       const size = header + body;
@@ -112,7 +123,7 @@ export class Pages implements Packer<PackedPages> {
       const column = columns[index] as (typeof columns)[number];
       const serial = this.#serials[index] as number;
       header = putVarint(bytes, header, serial);
-      if (serial >= TEXT) {
+      if (serial >= Serial.Text) {
         let from = column.starts[row] as number;
         const to = column.ends[row] as number;
         for (; from + 4 <= to; from += 4, at += 4) view.setInt32(at, words.getInt32(from, true), true);
@@ -121,7 +132,7 @@ export class Pages implements Packer<PackedPages> {
       }
       const number = column.numbers[row] as number;
       const size = SIZES[serial] as number;
-      if (serial === FLOAT) view.setFloat64(at, number);
+      if (serial === Serial.Real) view.setFloat64(at, number);
       else if (size === 8)
         view.setBigInt64(
           at,
@@ -167,7 +178,9 @@ export class Pages implements Packer<PackedPages> {
   #addPage(): number {
     this.#bytes = withRoom(this.#bytes, ++this.#pages * PAGE_BYTES);
     if (this.#view.buffer !== this.#bytes.buffer) this.#view = viewOf(this.#bytes);
-    return (this.#pages - 1) * PAGE_BYTES;
+    const start = (this.#pages - 1) * PAGE_BYTES;
+    this.#bytes.fill(0, start, start + LEAF_HEADER_BYTES);
+    return start;
   }
 
   #endLeaf(): void {
@@ -182,13 +195,13 @@ export class Pages implements Packer<PackedPages> {
 function serialOf(number: number, isReal: boolean): number {
   const whole = number | 0;
   if (whole === number) {
-    if (whole === 0 || whole === 1) return ZERO + whole;
+    if (whole === 0 || whole === 1) return Serial.Zero + whole;
     // The bits that it needs, with the sign's, in whole bytes.
     return (40 - Math.clz32(whole ^ (whole >> 31))) >> 3;
   }
-  if (Number.isNaN(number)) return NULL;
+  if (Number.isNaN(number)) return Serial.Null;
   if (Math.abs(number) < 2 ** 47 && Number.isInteger(number)) return 5;
-  return isReal ? FLOAT : INT64;
+  return isReal ? Serial.Real : Serial.Long;
 }
 
 function lengthOfVarint(number: number): number {
@@ -198,7 +211,8 @@ function lengthOfVarint(number: number): number {
 /** Returns where it ends. */
 function putVarint(bytes: Uint8Array, start: number, number: number): number {
   let at = start;
-  for (let shift = 7 * (lengthOfVarint(number) - 1); shift > 0; shift -= 7) bytes[at++] = 0x80 | (number >> shift);
+  for (let shift = number < 0x80 ? 0 : 7 * (lengthOfVarint(number) - 1); shift > 0; shift -= 7)
+    bytes[at++] = 0x80 | (number >> shift);
   bytes[at] = number & 0x7f;
   return at + 1;
 }

@@ -16,7 +16,7 @@ import {
   twoDigits,
   ZERO,
 } from '../../bulk/characters.js';
-import type { KeyTable } from '../../bulk/key-table.js';
+import type { KeyWriter } from '../../bulk/keys.js';
 import type { Moment } from '../../plan/time.js';
 import { formatDate } from '../../plan/time.js';
 
@@ -61,7 +61,7 @@ export class Clock {
   }
 
   /** The rest of the cell. Beside AM or PM, 12 and the hours above it are each read in their own way. */
-  addRest(keys: KeyTable, bytes: Buffer, view: DataView, from: number, to: number): void {
+  addRest(keys: KeyWriter, bytes: Buffer, view: DataView, from: number, to: number): void {
     keys.addText(view, from, this.#start);
     keys.addText(view, this.#end, to);
     for (let at = this.#end; at < to; at++)

@@ -5,9 +5,10 @@
  */
 
 import type { BlockColumn } from '../../bulk/block.js';
-import { emptyColumn, holdsNumbers, MISSING, withRoom } from '../../bulk/block.js';
+import { emptyColumn, holdsNumbers, Start, withRoom } from '../../bulk/block.js';
 import { COMMA, POINT } from '../../bulk/characters.js';
 import { KeyTable } from '../../bulk/key-table.js';
+import { KeyWriter } from '../../bulk/keys.js';
 import type { Scalar } from '../../plan/types.js';
 import type { Converter } from '../cells/convert.js';
 import { converterFor } from '../cells/convert.js';
@@ -16,7 +17,7 @@ import type { Alike, Cell, ColumnDemand, Scanned } from '../format.js';
 import type { Day } from './clock.js';
 import { Clock } from './clock.js';
 import type { Cut } from './cut.js';
-import { NO_SHAPE, readNumber, SHAPES } from './plain-numbers.js';
+import { readNumber, Shape } from './plain-numbers.js';
 
 /** A block's bytes, and after them room for the texts that differ from their cells. */
 export interface Workspace {
@@ -42,20 +43,25 @@ interface Kind {
 }
 
 /** The kinds that every column starts with. The second is of text that teaches nothing. */
-const [EMPTY, ANY_TEXT] = [0, 1];
+enum Known {
+  Empty = 0,
+  AnyText = 1,
+}
 
 export class ColumnScan {
   readonly column: BlockColumn;
   readonly #demand: ColumnDemand;
+  readonly #isTimestamp: boolean;
   readonly #nulls: readonly string[];
   readonly #space: Workspace;
   readonly #cut: Cut;
   readonly #natives: Uint8Array;
   readonly #convert: Converter;
   readonly #kinds: Kind[];
-  /** The kinds of plain numbers, by shape, and then those of JSON's own. A misfit's is negative. */
-  readonly #byShape = new Int32Array(2 * SHAPES);
+  /** The kinds of plain numbers, by shape. */
+  readonly #byShape = new Int32Array(2 * Shape.Native);
   readonly #keys = new KeyTable();
+  readonly #key = new KeyWriter();
   readonly #byKey: number[] = [];
   readonly #kindOfRow: Int32Array;
   readonly #clock = new Clock();
@@ -69,11 +75,12 @@ export class ColumnScan {
     const { position, reading } = demand;
     const slots = [position * cut.capacity, (position + 1) * cut.capacity] as const;
     const own = emptyColumn(cut.capacity);
-    own.starts.fill(MISSING);
+    own.starts.fill(Start.Missing);
     this.column =
       position < 0 ? own : { ...own, starts: cut.starts.subarray(...slots), ends: cut.ends.subarray(...slots) };
     this.#natives = cut.natives.subarray(...slots);
     this.#demand = demand;
+    this.#isTimestamp = reading?.type === 'timestamp';
     this.#nulls = nulls;
     this.#space = space;
     this.#cut = cut;
@@ -91,38 +98,12 @@ export class ColumnScan {
 
   /** Returns how many rows come before the first that does not fit. */
   read(rows: number): number {
-    const { numbers, starts, ends } = this.column;
-    const { bytes } = this.#space;
     const { reading, isJudged } = this.#demand;
-    const kindOfRow = this.#kindOfRow;
-    const natives = this.#natives;
-    const isText = reading?.type === 'text';
-    const hasShapes = isText || reading?.type === 'integer' || reading?.type === 'real';
-    const mark = reading?.mark === ',' ? COMMA : POINT;
-    const hasNullNumbers = this.#nullNumbers.length > 0;
-    for (let row = 0; row < rows; row++) {
-      const from = starts[row] as number;
-      if (from === MISSING) {
-        numbers[row] = Number.NaN;
-        kindOfRow[row] = EMPTY;
-        continue;
-      }
-      const to = ends[row] as number;
-      const native = natives[row] as number;
-      const isFree = isText && !isJudged && native === 0 && to > from;
-      if (isFree && ((this.#nullLengths[bytes[from] as number] as number) & (1 << (to - from))) === 0) {
-        kindOfRow[row] = ANY_TEXT;
-        continue;
-      }
-      const mayBePlain = hasShapes && !(isText && native !== 0);
-      const shape = mayBePlain ? readNumber(bytes, from, to, native === 0 ? mark : POINT, numbers, row) : NO_SHAPE;
-      const isPlain = shape !== NO_SHAPE && !(hasNullNumbers && this.#nullNumbers.includes(numbers[row] as number));
-      const kind = isPlain
-        ? (this.#byShape[native * SHAPES + shape] as number) || this.#addShape(native * SHAPES + shape, row)
-        : this.#readOther(row);
-      if (kind < 0) return row;
-      kindOfRow[row] = kind;
-    }
+    if (reading?.type === 'text' && !isJudged) return this.#readTexts(rows);
+    const isNumber = reading?.type === 'integer' || reading?.type === 'real';
+    if (isNumber || reading?.type === 'text')
+      return this.#readNumbers(rows, reading.mark === ',' ? COMMA : POINT, isNumber);
+    for (let row = 0; row < rows; row++) if (!this.#readOther(row)) return row;
     return rows;
   }
 
@@ -145,32 +126,81 @@ export class ColumnScan {
     return { alike, missing };
   }
 
-  #addShape(shape: number, row: number): number {
-    const kind = this.#addKind(row, false);
-    this.#byShape[shape] = this.#kinds[kind]?.value === undefined ? -kind : kind;
-    return this.#byShape[shape];
+  #readTexts(rows: number): number {
+    const { starts, ends } = this.column;
+    const kindOfRow = this.#kindOfRow;
+    const natives = this.#natives;
+    const hasNulls = this.#nulls.length > 0;
+    for (let row = 0; row < rows; row++) {
+      const from = starts[row] as number;
+      if (from !== Start.Missing && natives[row] === 0 && !(hasNulls && this.#mayBeNull(from, ends[row] as number)))
+        kindOfRow[row] = Known.AnyText;
+      else if (!this.#readOther(row)) return row;
+    }
+    return rows;
   }
 
-  #readOther(row: number): number {
+  /** In a column of text, only for the sake of the evidence. */
+  #readNumbers(rows: number, mark: number, takesNatives: boolean): number {
+    const { numbers, starts, ends } = this.column;
+    const { bytes } = this.#space;
+    const kindOfRow = this.#kindOfRow;
+    const natives = this.#natives;
+    const byShape = this.#byShape;
+    const hasNulls = this.#nullNumbers.length > 0;
+    for (let row = 0; row < rows; row++) {
+      const from = starts[row] as number;
+      const native = natives[row] as number;
+      const isRead = from !== Start.Missing && (takesNatives || native === 0);
+      const shape = isRead
+        ? readNumber(bytes, from, ends[row] as number, native === 0 ? mark : POINT, numbers, row)
+        : Shape.None;
+      if (shape === Shape.None || (hasNulls && this.#nullNumbers.includes(numbers[row] as number))) {
+        if (!this.#readOther(row)) return row;
+        continue;
+      }
+      const slot = shape + native * Shape.Native;
+      if (byShape[slot] === 0) {
+        const kind = this.#addKind(row, false);
+        if (this.#kinds[kind]?.value === undefined) return row;
+        byShape[slot] = kind;
+      }
+      kindOfRow[row] = byShape[slot] as number;
+    }
+    return rows;
+  }
+
+  #mayBeNull(from: number, to: number): boolean {
+    const first = to > from ? (this.#space.bytes[from] as number) : 0;
+    return ((this.#nullLengths[first] as number) & (1 << (to - from))) !== 0;
+  }
+
+  /** Returns whether the cell fits. */
+  #readOther(row: number): boolean {
     const { numbers, starts, ends } = this.column;
     const space = this.#space;
     const { bytes, view } = space;
     const from = starts[row] as number;
     const to = ends[row] as number;
-    const hasClock =
-      this.#demand.reading?.type === 'timestamp' &&
-      ((this.#nullLengths[bytes[from] as number] as number) & (1 << (to - from))) === 0 &&
-      this.#clock.find(bytes, from, to);
-    if (hasClock) this.#clock.addRest(this.#keys, bytes, view, from, to);
-    else this.#keys.addText(view, from, to);
-    if (this.#natives[row] === 1) this.#keys.addText(view, MISSING, 0);
-    const key = this.#keys.find();
+    if (from === Start.Missing) {
+      numbers[row] = Number.NaN;
+      this.#kindOfRow[row] = Known.Empty;
+      return true;
+    }
+    const hasClock = this.#isTimestamp && !this.#mayBeNull(from, to) && this.#clock.find(bytes, from, to);
+    this.#key.clear();
+    if (hasClock) this.#clock.addRest(this.#key, bytes, view, from, to);
+    else this.#key.addText(view, from, to);
+    if (this.#natives[row] === 1) this.#key.addText(view, Start.Missing, 0);
+    this.#key.endKey();
+    const key = this.#keys.find(this.#key.words);
     if (key === this.#byKey.length) this.#byKey.push(this.#addKind(row, hasClock));
     const index = this.#byKey[key] as number;
     const { value, text, day } = this.#kinds[index] as Kind;
-    if (value === undefined) return -index;
+    if (value === undefined) return false;
+    this.#kindOfRow[row] = index;
     numbers[row] = typeof value === 'number' || typeof value === 'boolean' ? Number(value) : Number.NaN;
-    if (value === null) starts[row] = MISSING;
+    if (value === null) starts[row] = Start.Missing;
     else if (text !== undefined) {
       const start = space.length;
       if (day) space.length = this.#clock.write(day, bytes, start);
@@ -178,7 +208,7 @@ export class ColumnScan {
       starts[row] = start;
       ends[row] = space.length;
     }
-    return index;
+    return true;
   }
 
   #addKind(row: number, hasClock: boolean): number {

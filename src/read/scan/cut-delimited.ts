@@ -1,4 +1,4 @@
-import { MISSING, viewOf } from '../../bulk/block.js';
+import { Start, viewOf } from '../../bulk/block.js';
 import { APOSTROPHE, LINE_FEED, QUOTE, RETURN, SPACE, TAB } from '../../bulk/characters.js';
 import { isTotalLabel, mayStartLabel } from '../grid/footer.js';
 import { isGuarded } from '../text/formula-guard.js';
@@ -20,9 +20,13 @@ export interface DelimitedSyntax {
 
 /** Some writers pad each row with delimiters. */
 const MOST_EMPTY_FIELDS = 100;
-const [ONES, HIGH_BITS] = [0x01010101, 0x80808080 | 0];
-/** Line ends and tabs are below it. */
-const CONTROLS = 14 * ONES;
+
+/** In each byte of a word. Line ends and tabs are below the controls' limit. */
+enum Each {
+  One = 0x01010101,
+  HighBit = ~0x7f7f7f7f,
+  ControlLimit = 0x0e0e0e0e,
+}
 
 export class DelimitedCutter implements Cutter {
   readonly #syntax: DelimitedSyntax;
@@ -31,8 +35,6 @@ export class DelimitedCutter implements Cutter {
   readonly #view: DataView;
   readonly #delimiter: number;
   readonly #header: Buffer[];
-  /** By byte: whether a field that starts or ends with it needs a closer look. */
-  readonly #isOddEdge = new Uint8Array(256);
   #end = 0;
   #line = 0;
 
@@ -43,17 +45,14 @@ export class DelimitedCutter implements Cutter {
     this.#view = viewOf(bytes);
     this.#delimiter = syntax.delimiter.charCodeAt(0);
     this.#header = syntax.header.map((name) => Buffer.from(name ?? ''));
-    this.#isOddEdge.fill(1, 0, SPACE + 1).fill(1, 0x80);
-    this.#isOddEdge[QUOTE] = this.#isOddEdge[APOSTROPHE] = 1;
   }
 
   cut(limit: number, end: number): number {
     const { capacity, starts, ends, offsets, lines } = this.#cut;
     const bytes = this.#bytes;
     const view = this.#view;
-    const isOddEdge = this.#isOddEdge;
     const delimiter = this.#delimiter;
-    const delimiters = Math.imul(delimiter, ONES);
+    const delimiters = Math.imul(delimiter, Each.One);
     const slots = this.#header.length * capacity;
     this.#end = end;
     this.#line = 0;
@@ -68,14 +67,14 @@ export class DelimitedCutter implements Cutter {
         for (; ; at = (at + 4) | 0) {
           const word = view.getInt32(at, true);
           const apart = word ^ delimiters;
-          found = (((apart - ONES) & ~apart) | ((word - CONTROLS) & ~word)) & HIGH_BITS;
+          found = (((apart - Each.One) & ~apart) | ((word - Each.ControlLimit) & ~word)) & Each.HighBit;
           if (found !== 0) break;
         }
         at = (at + ((31 - Math.clz32(found & -found)) >> 3)) | 0;
         code = bytes[at] as number;
         const hasEnded = code === delimiter || code === LINE_FEED || code === RETURN;
-        if (hasEnded && at === from) starts[slot] = MISSING;
-        else if (hasEnded && isOddEdge[bytes[from] as number] === 0 && isOddEdge[bytes[at - 1] as number] === 0) {
+        if (hasEnded && at === from) starts[slot] = Start.Missing;
+        else if (hasEnded && isPlainEdge(bytes[from] as number) && isPlainEdge(bytes[at - 1] as number)) {
           starts[slot] = from;
           ends[slot] = at;
         } else {
@@ -120,7 +119,7 @@ export class DelimitedCutter implements Cutter {
       if (trim) from = trimmedStart(bytes, from, to);
     }
     if (bytes[from] === APOSTROPHE && !keepApostrophes && isGuarded(bytes.toString('utf8', from, to))) return UNUSUAL;
-    this.#cut.starts[slot] = from === to ? MISSING : from;
+    this.#cut.starts[slot] = from === to ? Start.Missing : from;
     this.#cut.ends[slot] = to;
     return at;
   }
@@ -141,7 +140,7 @@ export class DelimitedCutter implements Cutter {
     const { capacity, starts, ends } = this.#cut;
     const bytes = this.#bytes;
     let field = 0;
-    while (field < this.#header.length && starts[field * capacity + row] === MISSING) field++;
+    while (field < this.#header.length && starts[field * capacity + row] === Start.Missing) field++;
     if (field === this.#header.length) return false;
     const name = this.#header[field] as Buffer;
     const from = starts[field * capacity + row] as number;
@@ -151,7 +150,12 @@ export class DelimitedCutter implements Cutter {
       while (same < name.length && bytes[from + same] === name[same]) same++;
       if (same === name.length) return false;
     }
-    if (this.#isOddEdge[bytes[from] as number] !== 0 && trimmedStart(bytes, from, to) === to) return false;
+    if (!isPlainEdge(bytes[from] as number) && trimmedStart(bytes, from, to) === to) return false;
     return !(mayStartLabel(bytes, from) && isTotalLabel(bytes.toString('utf8', from, to)));
   }
+}
+
+/** Spaces and both kinds of quote come before these characters. */
+function isPlainEdge(code: number): boolean {
+  return code > APOSTROPHE && code < 0x80;
 }

@@ -1,4 +1,4 @@
-import { MISSING } from '../../bulk/block.js';
+import { Start } from '../../bulk/block.js';
 import {
   BACKSLASH,
   CLOSE_ARRAY,
@@ -74,7 +74,7 @@ export class JsonCutter implements Cutter {
 
   cut(limit: number): number {
     const { capacity, starts, offsets, lines } = this.#cut;
-    starts.fill(MISSING);
+    starts.fill(Start.Missing);
     let row = 0;
     for (let at = 0; row < capacity && at < limit; ) {
       this.#record++;

@@ -1,4 +1,4 @@
-import { MINUS, POINT, ZERO } from '../../bulk/characters.js';
+import { MINUS, ZERO } from '../../bulk/characters.js';
 
 /** Reads the numbers of which most files are made, without a string. */
 
@@ -7,12 +7,18 @@ const EXACT_DIGITS = 15;
 const MOST_DECIMALS = 100;
 const POWERS_OF_TEN = Float64Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
 
-/** A shape is `PLAIN` and any of the others. Numbers of one shape teach a column's evidence the same. */
-export const NO_SHAPE = 0;
-const [PLAIN, HAS_MARK, HAS_FRACTION, MAY_BE_GROUPED] = [1, 2, 4, 8];
-export const SHAPES = 16;
+/** A number's is `Plain` and any of the three after it. Numbers of one shape teach a column's evidence the same. */
+export enum Shape {
+  None = 0,
+  Plain = 1,
+  HasMark = 2,
+  HasFraction = 4,
+  MayBeGrouped = 8,
+  /** It is a number of JSON's own. */
+  Native = 16,
+}
 
-/** Puts the value in `numbers`, and returns the shape. */
+/** Puts the value in `numbers`, and returns the shape. Short integers are the most usual, and take the least code. */
 export function readNumber(
   bytes: Buffer,
   from: number,
@@ -21,30 +27,48 @@ export function readNumber(
   numbers: Float64Array,
   row: number,
 ): number {
-  const first = bytes[from] === MINUS ? from + 1 : from;
   let value = 0;
-  let point = to;
-  for (let at = first; at < to; at++) {
+  let at = from;
+  for (const last = Math.min(to, from + 9); at < last; at++) {
     const digit = (bytes[at] as number) - ZERO;
-    if (digit >= 0 && digit <= 9) value = value * 10 + digit;
+    if (digit >>> 0 > 9) break;
+    value = (Math.imul(value, 10) + digit) | 0;
+  }
+  if (at - from > 1 && bytes[from] === ZERO) return Shape.None;
+  numbers[row] = value;
+  return at === to && at > from ? Shape.Plain : readRest(bytes, from, at, to, mark, numbers, row);
+}
+
+/** Goes on from `next`, with the value so far in `numbers`. */
+function readRest(
+  bytes: Buffer,
+  from: number,
+  next: number,
+  to: number,
+  mark: number,
+  numbers: Float64Array,
+  row: number,
+): number {
+  const first = bytes[from] === MINUS ? from + 1 : from;
+  let value = numbers[row] as number;
+  let point = to;
+  for (let at = Math.max(first, next); at < to; at++) {
+    const digit = (bytes[at] as number) - ZERO;
+    if (digit >>> 0 <= 9) value = value * 10 + digit;
     else if (digit === mark - ZERO && point === to) point = at;
-    else return NO_SHAPE;
+    else return Shape.None;
   }
   const before = point - first;
+  const after = to - point - 1;
   const startsWithZero = bytes[first] === ZERO;
-  if (before <= 0 || before > EXACT_DIGITS || (before > 1 && startsWithZero)) return NO_SHAPE;
-  let shape = PLAIN;
-  if (point < to) {
-    const after = to - point - 1;
-    if (after === 0 || after > MOST_DECIMALS) return NO_SHAPE;
+  if (before <= 0 || before > EXACT_DIGITS || (before > 1 && startsWithZero) || after === 0 || after > MOST_DECIMALS)
+    return Shape.None;
+  let shape = Shape.Plain;
+  if (after > 0) {
     if (before + after <= EXACT_DIGITS) value /= POWERS_OF_TEN[after] as number;
-    else {
-      bytes[point] = POINT;
-      value = Number(bytes.toString('latin1', first, to));
-      bytes[point] = mark;
-    }
-    shape |= Math.floor(value) === value ? HAS_MARK : HAS_MARK | HAS_FRACTION;
-    if (after === 3 && before <= 3 && !startsWithZero) shape |= MAY_BE_GROUPED;
+    else value = Number(bytes.toString('latin1', first, to).replace(',', '.'));
+    shape |= Math.floor(value) === value ? Shape.HasMark : Shape.HasMark | Shape.HasFraction;
+    if (after === 3 && before <= 3 && !startsWithZero) shape |= Shape.MayBeGrouped;
   }
   numbers[row] = first === from ? value : 0 - value;
   return shape;

@@ -1,7 +1,7 @@
 /** Scans one range of bytes into one product. It needs nothing but its job and the bytes, so any thread gives the same result. */
 
 import { isAscii, isUtf8 } from 'node:buffer';
-import { MISSING, SPARE_BYTES, viewOf } from '../../bulk/block.js';
+import { SPARE_BYTES, Start, viewOf } from '../../bulk/block.js';
 import { LINE_FEED } from '../../bulk/characters.js';
 import { packerFor } from '../../bulk/packing.js';
 import type { Demand, Scanned } from '../format.js';
@@ -25,6 +25,8 @@ export interface Job {
   /** It takes the rows that start before this. */
   readonly limit: number;
   readonly blockBytes: number;
+  /** Memory for the product, which the main thread shares. */
+  readonly room?: Uint8Array | undefined;
 }
 
 export interface Range extends Omit<Scanned, 'firstLine'>, Seen {
@@ -53,7 +55,7 @@ export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<
   const cutter = syntax.kind === 'json' ? new JsonCutter(syntax, cut, bytes) : new DelimitedCutter(syntax, cut, bytes);
   const scans = request.columns.map((column) => new ColumnScan(column, nulls, recipe !== undefined, space, cut));
   const columns = scans.map(({ column }) => column);
-  const packer = recipe && packerFor(recipe, limit - start);
+  const packer = recipe && packerFor(recipe, job.room);
   const isFull = (): boolean => packer?.isFull || scans.reduce((sum, { kinds }) => sum + kinds, 0) > MOST_KINDS;
   let [end, count, hasNonAscii, hasSeparateAccents] = [start, 0, false, false];
 
@@ -84,6 +86,6 @@ export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<
 /** How many rows come before the first that has a value in that field. */
 function rowsWithout({ starts, capacity }: Cut, position: number, rows: number): number {
   let row = 0;
-  while (row < rows && starts[position * capacity + row] === MISSING) row++;
+  while (row < rows && starts[position * capacity + row] === Start.Missing) row++;
   return row;
 }

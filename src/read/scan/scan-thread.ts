@@ -3,7 +3,6 @@
 import { readSync } from 'node:fs';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { LINE_FEED } from '../../bulk/characters.js';
-import { buffersOf } from '../../bulk/packing.js';
 import type { Job, Range, ReadAt } from './range.js';
 import { scanRange } from './range.js';
 
@@ -31,5 +30,6 @@ async function scanFromGuess(task: Task): Promise<Range | undefined> {
 
 port.on('message', async (task: Task) => {
   const range = await (task.isGuess ? scanFromGuess(task) : scanRange(task, readAt));
-  port.postMessage(range, buffersOf(range?.product));
+  // Nothing is transferred: once a thread has given a buffer away, V8 checks each use of every other.
+  port.postMessage(range);
 });

@@ -6,6 +6,7 @@
 import type { Worker } from 'node:worker_threads';
 import code from '#threads/scan';
 import { startThread } from '../../threads/start.js';
+import { SIZES } from '../sizes.js';
 import type { Job, Range } from './range.js';
 import type { Task } from './scan-thread.js';
 
@@ -21,8 +22,12 @@ interface Thread {
 export class Threads {
   readonly #threads: Thread[];
   /** By their limits. */
-  readonly #coming = new Map<number, Promise<Range | undefined>>();
+  readonly #coming = new Map<number, { range: Promise<Range | undefined>; room: Uint8Array | undefined }>();
+  /** Shared memory for pages, which would otherwise be copied, and pile up as garbage. */
+  readonly #freeRooms: Uint8Array[] = [];
   #request = '';
+  /** That of the last result, which is in use until the next is asked for. */
+  #lent: Uint8Array | undefined;
   /** The limit of the last range that was handed out. */
   #handedOut = 0;
 
@@ -44,6 +49,7 @@ export class Threads {
 
   /** The job's result, if a thread has it. `limitAfter` gives the later ranges, and at the last one the same limit again. */
   async take(job: Job, limitAfter: (position: number) => number): Promise<Range | undefined> {
+    if (this.#lent) this.#freeRooms.push(this.#lent);
     const request = JSON.stringify(job.request, (_key, value) => (value instanceof Map ? [...value] : value));
     if (request !== this.#request || job.limit > this.#handedOut) {
       this.#request = request;
@@ -53,8 +59,10 @@ export class Threads {
     for (const limit of this.#coming.keys()) if (limit < job.limit) this.#coming.delete(limit);
     while (this.#coming.size < RANGES_A_THREAD * this.#threads.length && limitAfter(this.#handedOut) > this.#handedOut)
       this.#handOut({ ...job, start: this.#handedOut, limit: limitAfter(this.#handedOut), isGuess: true });
-    const range = await this.#coming.get(job.limit);
+    const coming = this.#coming.get(job.limit);
     this.#coming.delete(job.limit);
+    this.#lent = coming?.room;
+    const range = await coming?.range;
     return range?.start === job.start ? range : undefined;
   }
 
@@ -67,7 +75,11 @@ export class Threads {
     const { worker, waiting } = this.#threads.reduce((a, b) => (load(b) < load(a) ? b : a));
     this.#handedOut = task.limit;
     if (!waiting) return;
-    this.#coming.set(task.limit, new Promise((give) => waiting.push(give)));
-    worker.postMessage(task);
+    const room =
+      task.request.recipe?.kind === 'pages'
+        ? (this.#freeRooms.pop() ?? new Uint8Array(new SharedArrayBuffer(2 * SIZES.ranges.pages)))
+        : undefined;
+    this.#coming.set(task.limit, { range: new Promise((give) => waiting.push(give)), room });
+    worker.postMessage({ ...task, room });
   }
 }
