@@ -13,7 +13,8 @@ export type Held = string | number | bigint | null;
 export interface Fold {
   readonly start: readonly number[];
   add(held: Float64Array, at: number, places: Int32Array, values: Float64Array, rows: number): void;
-  merge(held: Float64Array, at: number, other: Float64Array, from: number): void;
+  /** `other` has a group of `stride` numbers for each place. */
+  merge(held: Float64Array, at: number, places: Int32Array, other: Float64Array, stride: number): void;
   /** By part, for a group that has a value. */
   readonly gives: Readonly<Record<string, (held: Float64Array, at: number, type: ScalarType) => Held>>;
   /** Where infinities or an overflow can spoil it. */
@@ -30,8 +31,11 @@ export const count: Fold = {
       if (!Number.isNaN(values[row])) (held[(places[row] as number) + at] as number)++;
     }
   },
-  merge(held, at, other, from) {
-    (held[at] as number) += other[from] as number;
+  merge(held, at, places, other, stride) {
+    for (let group = 0, from = at; group < places.length; group++, from += stride) {
+      const place = (places[group] as number) + at;
+      (held[place] as number) += other[from] as number;
+    }
   },
   gives: { count: (held, at) => own(held, at, 'integer') },
 };
@@ -56,9 +60,12 @@ const sum: Fold = {
       if (!Number.isNaN(value)) addTo(held, (places[row] as number) + at, value);
     }
   },
-  merge(held, at, other, from) {
-    addTo(held, at, other[from] as number);
-    (held[at + 1] as number) += other[from + 1] as number;
+  merge(held, at, places, other, stride) {
+    for (let group = 0, from = at; group < places.length; group++, from += stride) {
+      const place = (places[group] as number) + at;
+      addTo(held, place, other[from] as number);
+      (held[place + 1] as number) += other[from + 1] as number;
+    }
   },
   gives: { sum: total, trues: total, error: (held, at) => held[at + 1] as number },
   isSound: (held, at, type) => Math.abs(held[at] as number) < (type === 'real' ? 1e290 : 4e18),
@@ -74,9 +81,12 @@ const extremes: Fold = {
       if (value > (held[place + 1] as number)) held[place + 1] = value + 0;
     }
   },
-  merge(held, at, other, from) {
-    held[at] = Math.min(held[at] as number, other[from] as number);
-    held[at + 1] = Math.max(held[at + 1] as number, other[from + 1] as number);
+  merge(held, at, places, other, stride) {
+    for (let group = 0, from = at; group < places.length; group++, from += stride) {
+      const place = (places[group] as number) + at;
+      held[place] = Math.min(held[place] as number, other[from] as number);
+      held[place + 1] = Math.max(held[place + 1] as number, other[from + 1] as number);
+    }
   },
   gives: { min: own, max: (held, at, type) => own(held, at + 1, type) },
 };
@@ -97,8 +107,11 @@ const decimals: Fold = {
       held[place] = Math.max(finest, needed);
     }
   },
-  merge(held, at, other, from) {
-    held[at] = Math.max(held[at] as number, other[from] as number);
+  merge(held, at, places, other, stride) {
+    for (let group = 0, from = at; group < places.length; group++, from += stride) {
+      const place = (places[group] as number) + at;
+      held[place] = Math.max(held[place] as number, other[from] as number);
+    }
   },
   gives: Object.fromEntries(
     SCALES.map((scale, index) => [`past_${Math.log10(scale)}`, (held, at) => ((held[at] as number) > index ? 1n : 0n)]),
@@ -121,17 +134,22 @@ const squares: Fold = {
       (held[place + 3] as number) += apart * (apart - apart / seen);
     }
   },
-  merge(held, at, other, from) {
-    const mine = held[at] as number;
-    const theirs = other[from] as number;
-    if (theirs === 0) return;
-    if (mine === 0) held[at + 1] = other[from + 1] as number;
-    const apart =
-      (other[from + 1] as number) - (held[at + 1] as number) + ((other[from + 2] as number) - (held[at + 2] as number));
-    const share = theirs / (mine + theirs);
-    held[at] = mine + theirs;
-    (held[at + 2] as number) += apart * share;
-    (held[at + 3] as number) += (other[from + 3] as number) + apart * apart * mine * share;
+  merge(held, at, places, other, stride) {
+    for (let group = 0, from = at; group < places.length; group++, from += stride) {
+      const place = (places[group] as number) + at;
+      const mine = held[place] as number;
+      const theirs = other[from] as number;
+      if (theirs === 0) continue;
+      if (mine === 0) held[place + 1] = other[from + 1] as number;
+      const apart =
+        (other[from + 1] as number) -
+        (held[place + 1] as number) +
+        ((other[from + 2] as number) - (held[place + 2] as number));
+      const share = theirs / (mine + theirs);
+      held[place] = mine + theirs;
+      (held[place + 2] as number) += apart * share;
+      (held[place + 3] as number) += (other[from + 3] as number) + apart * apart * mine * share;
+    }
   },
   gives: { squares: (held, at) => held[at + 3] as number },
   isSound: (held, at) => (held[at + 3] as number) < 1e290,

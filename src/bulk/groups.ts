@@ -28,23 +28,28 @@ export interface PackedGroups {
 
 /** Each thread has one such table, and others are on their way. */
 const MOST_BYTES = 20_000_000;
+/** For the keys and for the numbers. Only what is written to takes memory. */
+export const GROUPS_ROOM = 2 * MOST_BYTES;
 const GROUPS_AT_ONCE = 1000;
 
 export class Groups implements Packer<PackedGroups> {
   readonly #recipe: GroupsRecipe;
-  readonly #keys = new KeyTable();
+  readonly #keys: KeyTable;
   readonly #writer = new KeyWriter();
   /** For each of the recipe's values: where each of its folds stands among a group's numbers. */
   readonly #folds: Map<Fold, number>[];
   readonly #blank: number[] = [];
   readonly #listed: PackedGroups['listed'] = { groups: [], values: [] };
-  #held = new Float64Array(1024);
+  #held: Float64Array;
   /** How many groups have their numbers. */
   #started = 0;
   #places = new Int32Array(0);
   #presence = new Float64Array(0);
 
-  constructor(recipe: GroupsRecipe) {
+  /** It writes over `room`, which is empty or has `GROUPS_ROOM` bytes. */
+  constructor(recipe: GroupsRecipe, { buffer, length }: Uint8Array = new Uint8Array()) {
+    this.#keys = new KeyTable(length > 0 ? new Int32Array(buffer, 0, length / 8) : undefined);
+    this.#held = new Float64Array(buffer, length / 2, length / 16);
     this.#recipe = recipe;
     this.#folds = recipe.values.map(({ parts }) => {
       const folds = new Set([count, ...parts.map((part) => foldFor(part) as Fold)]);
@@ -94,13 +99,12 @@ export class Groups implements Packer<PackedGroups> {
     this.#keys.findAll(other.keys, other.size, own);
     const stride = this.#blank.length;
     this.#startNewGroups();
+    const places = own.map((group) => group * stride);
     // A stretch at a time, so that the second fold finds its groups in the processor's cache.
     for (let first = 0; first < other.size; first += GROUPS_AT_ONCE) {
-      const last = Math.min(other.size, first + GROUPS_AT_ONCE);
-      for (const [{ merge }, at] of this.#folds.flatMap((folds) => [...folds])) {
-        for (let group = first; group < last; group++)
-          merge(this.#held, (own[group] as number) * stride + at, other.held, group * stride + at);
-      }
+      const some = places.subarray(first, first + GROUPS_AT_ONCE);
+      for (const [fold, at] of this.#folds.flatMap((folds) => [...folds]))
+        fold.merge(this.#held, at, some, other.held.subarray(first * stride), stride);
     }
     return own;
   }
@@ -108,8 +112,8 @@ export class Groups implements Packer<PackedGroups> {
   finish(): PackedGroups {
     return {
       size: this.size,
-      keys: this.#keys.words.slice(),
-      held: this.#held.slice(0, this.size * this.#blank.length),
+      keys: this.#keys.words,
+      held: this.#held,
       listed: this.#listed,
     };
   }

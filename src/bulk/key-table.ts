@@ -11,11 +11,16 @@ const KEYS_AHEAD = 256;
 export class KeyTable {
   size = 0;
   /** The first word is unused, so that no key starts at 0. */
-  #words = new Int32Array(1024);
+  #words: Int32Array;
   #end = 1;
   /** Where each key starts, by its hash. */
   #slots = new Int32Array(512);
   readonly #hashes = new Int32Array(KEYS_AHEAD + 1);
+
+  /** It writes over `room`, and takes more memory where that is too small. */
+  constructor(room: Int32Array = new Int32Array(1024)) {
+    this.#words = room;
+  }
 
   /** All the keys, as `KeyWriter` would have them. */
   get words(): Int32Array {

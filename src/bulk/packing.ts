@@ -28,7 +28,7 @@ export function valuesIntake(
 }
 
 export function packerFor(recipe: Recipe, room: Uint8Array = new Uint8Array()): Packer<Product> {
-  if (recipe.kind === 'groups') return new Groups(recipe);
+  if (recipe.kind === 'groups') return new Groups(recipe, room);
   if (recipe.kind === 'pages') return new Pages(recipe, room);
   const values: Scalar[] = [];
   const { types } = recipe;

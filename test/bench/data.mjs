@@ -116,7 +116,61 @@ export function pipeline(keyfold, { by, measures, range, square, top, normalize 
   );
 }
 
-export function generate(path, rows, format = 'csv') {
+const CITIES = [
+  'São Paulo',
+  'Köln',
+  '東京',
+  'Washington, D.C.',
+  'Kraków',
+  'Oslo',
+  'Αθήνα',
+  'Saint-Étienne',
+  'Lagos',
+  'Москва',
+];
+const NOTES = [
+  '',
+  '',
+  '',
+  '',
+  '',
+  '',
+  'gift',
+  '"call first, please"',
+  '"the ""blue"" one"',
+  '"ring twice\r\nback door"',
+];
+
+/** Each gives a header, and a row's line from a source of random numbers. */
+const FORMS = {
+  csv: [`${NAMES}\n`, (upTo, rows) => `${groupbyRow(upTo, rows)}\n`],
+  jsonl: [
+    '',
+    (upTo, rows) =>
+      `${JSON.stringify(Object.fromEntries(groupbyRow(upTo, rows).map((cell, index) => [NAMES[index], cell])))}\n`,
+  ],
+  /** As exports are: quoted fields, CRLF, empty and padded cells, times, keys that are not ASCII, and `?` for missing. */
+  ordinary: [
+    'id,at,shop,units,price,note\r\n',
+    (upTo, _rows, row) => {
+      const at = new Date(Date.UTC(2024, 0, 1) + upTo(365 * 86_400) * 1000)
+        .toISOString()
+        .slice(0, 19)
+        .replace('T', ' ');
+      const shop = `"${CITIES[upTo(10) - 1]} ${upTo(10)}"`;
+      const price = upTo(20) === 1 ? '?' : (upTo(50_000) / 100).toFixed(2);
+      return `${row},${at},${shop},${upTo(20) === 1 ? '' : String(upTo(40)).padStart(3)},${price},${NOTES[upTo(10) - 1]}\r\n`;
+    },
+  ],
+};
+
+function groupbyRow(upTo, rows) {
+  const id = (most, digits) => `id${String(upTo(most)).padStart(digits, '0')}`;
+  const many = Math.ceil(rows / 100);
+  return [id(100, 3), id(100, 3), id(many, 10), upTo(100), upTo(100), upTo(many), upTo(5), upTo(15), upTo(1e8) / 1e6];
+}
+
+export function generate(path, rows, form = 'csv') {
   if (existsSync(path)) return path;
   let state = 108;
   const upTo = (most) => {
@@ -125,23 +179,10 @@ export function generate(path, rows, format = 'csv') {
     mixed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);
     return 1 + (((mixed ^ (mixed >>> 16)) >>> 0) % most);
   };
-  const id = (most, digits) => `id${String(upTo(most)).padStart(digits, '0')}`;
-  const many = Math.ceil(rows / 100);
   const file = openSync(`${path}.partial`, 'w');
-  let text = format === 'csv' ? `${NAMES}\n` : '';
+  let [text, lineOf] = FORMS[form];
   for (let row = 1; row <= rows; row++) {
-    const cells = [
-      id(100, 3),
-      id(100, 3),
-      id(many, 10),
-      upTo(100),
-      upTo(100),
-      upTo(many),
-      upTo(5),
-      upTo(15),
-      upTo(1e8) / 1e6,
-    ];
-    text += `${format === 'csv' ? cells : JSON.stringify(Object.fromEntries(NAMES.map((name, index) => [name, cells[index]])))}\n`;
+    text += lineOf(upTo, rows, row);
     if (row % 10_000 !== 0 && row < rows) continue;
     writeSync(file, text);
     text = '';

@@ -25,7 +25,7 @@ export interface Job {
   /** It takes the rows that start before this. */
   readonly limit: number;
   readonly blockBytes: number;
-  /** Memory for the product, which the main thread shares. */
+  /** Memory for the product, which spares copies and garbage. */
   readonly room?: Uint8Array | undefined;
 }
 
@@ -44,6 +44,7 @@ const MOST_KINDS = 50_000;
 /** The first byte of the combining accents. */
 const ACCENT_LEAD = 0xcc;
 const BLOCKS_A_TURN = 16;
+const LINES_TRIED = 20;
 
 /** Other work gets its turn at each `pause`. */
 export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<void>): Promise<Range> {
@@ -81,6 +82,18 @@ export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<
   }
   const found = { columns: scans.map((scan) => scan.finish()), product: packer?.finish() };
   return { start, end, count, lines: space.line, hasNonAscii, hasSeparateAccents, ...found };
+}
+
+/** For a job that starts anywhere. A line that ends inside quotes is seldom followed by what passes for a row, so the next get a try. */
+export async function scanFromGuess(job: Job, readAt: ReadAt, pause?: () => Promise<void>): Promise<Range | undefined> {
+  const bytes = Buffer.allocUnsafe(job.blockBytes);
+  const lines = bytes.subarray(0, readAt(bytes, job.start - 1));
+  for (let at = lines.indexOf(LINE_FEED), tries = 0; at >= 0 && tries < LINES_TRIED; tries++) {
+    const range = await scanRange({ ...job, start: job.start + at }, readAt, pause);
+    if (range.count > 0) return range;
+    at = lines.indexOf(LINE_FEED, at + 1);
+  }
+  return undefined;
 }
 
 /** How many rows come before the first that has a value in that field. */

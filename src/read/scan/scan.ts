@@ -8,6 +8,7 @@
 import { readSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { fileError } from '../../files/errors.js';
+import type { Input } from '../bytes/input.js';
 import { SIZES } from '../sizes.js';
 import type { TextCursor } from '../text/cursor.js';
 import type { Range, ReadAt, ScanRequest } from './range.js';
@@ -25,7 +26,9 @@ export async function* piecesAndRanges(
   const { descriptor, knownSize = 0 } = text.input;
   const isWorthThreads = ask && descriptor !== undefined && knownSize >= SIZES.threadsFrom && SIZES.threads > 1;
   // They start while the first rows are being read.
-  const threads = isWorthThreads ? new (await import('./threads.js')).Threads(descriptor, SIZES.threads) : undefined;
+  const threads = isWorthThreads
+    ? new (await import('./threads.js')).Threads(descriptor, SIZES.threads, readerOf(text.input))
+    : undefined;
   try {
     while (!text.isAtEnd) {
       const request = ask?.();
@@ -51,22 +54,16 @@ async function scanFile(
   request: ScanRequest,
   threads: Threads | undefined,
 ): Promise<Range | undefined> {
-  const { name, descriptor = 0, knownSize = 0 } = text.input;
+  const { knownSize = 0 } = text.input;
   const limitAfter = (position: number): number =>
     Math.min(borderAfter(position, request, knownSize), knownSize - SIZES.tail);
   const job = { request, start: text.position, limit: limitAfter(text.position), blockBytes: SIZES.block };
   if (job.start >= job.limit) return undefined;
-  const readAt: ReadAt = (bytes, position) => {
-    try {
-      return readSync(descriptor, bytes, 0, bytes.length, position);
-    } catch (error) {
-      throw fileError(`Cannot read ${name}`, error);
-    }
-  };
+  await setImmediate();
   // JavaScript values take longer to move between threads than to make.
-  const early = request.recipe?.kind === 'values' ? undefined : await threads?.take(job, limitAfter);
-  if (!early) await setImmediate();
-  const range = early ?? (await scanRange(job, readAt, setImmediate));
+  const range = await (threads && request.recipe?.kind !== 'values'
+    ? threads.scan(job, limitAfter)
+    : scanRange(job, readerOf(text.input), setImmediate));
   // The file may have grown since it was opened, and its last row is the general path's.
   return range.end < knownSize ? range : undefined;
 }
@@ -80,4 +77,14 @@ async function scanStream(text: TextCursor, request: ScanRequest): Promise<Range
   // Without its last byte, so that the last row is the general path's.
   const readAt: ReadAt = (bytes, position) => ahead.copy(bytes, 0, position - start, ahead.length - 1);
   return scanRange({ request, start, limit, blockBytes: SIZES.block }, readAt, setImmediate);
+}
+
+function readerOf({ name, descriptor }: Input): ReadAt {
+  return (bytes, position) => {
+    try {
+      return readSync(descriptor as number, bytes, 0, bytes.length, position);
+    } catch (error) {
+      throw fileError(`Cannot read ${name}`, error);
+    }
+  };
 }

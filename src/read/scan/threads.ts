@@ -1,85 +1,114 @@
 /**
- * Threads scan the ranges that lie ahead, on two guesses: that a row starts after the range's first line end, and that the table will
- * want what it wants now. A result counts only if both prove right. It is then just what the main thread would have found.
+ * The ranges that lie ahead are scanned early, by other threads and by this one while it would wait, on two guesses: that a row starts
+ * after the range's first line end, and that the table will want what it wants now. A result counts only if both prove right, and
+ * is then just what scanning in order would have found.
  */
 
+import { setImmediate } from 'node:timers/promises';
 import type { Worker } from 'node:worker_threads';
 import code from '#threads/scan';
+import { GROUPS_ROOM } from '../../bulk/groups.js';
 import { startThread } from '../../threads/start.js';
 import { SIZES } from '../sizes.js';
-import type { Job, Range } from './range.js';
-import type { Task } from './scan-thread.js';
+import type { Job, Range, ReadAt } from './range.js';
+import { scanFromGuess, scanRange } from './range.js';
 
 /** So that a thread has its next range at hand. */
 const RANGES_A_THREAD = 2;
 
-interface Thread {
-  readonly worker: Worker;
-  /** Who waits for its results, in their order. Nothing, once it has failed. */
-  waiting: ((range: Range | undefined) => void)[] | undefined;
+interface Early {
+  readonly job: Job;
+  isDone: boolean;
+  range?: Range | undefined;
 }
 
 export class Threads {
-  readonly #threads: Thread[];
-  /** By their limits. */
-  readonly #coming = new Map<number, { range: Promise<Range | undefined>; room: Uint8Array | undefined }>();
-  /** Shared memory for pages, which would otherwise be copied, and pile up as garbage. */
-  readonly #freeRooms: Uint8Array[] = [];
-  #request = '';
+  /** Each with the ranges that it has yet to finish. */
+  readonly #workers = new Map<Worker, Early[]>();
+  readonly #readAt: ReadAt;
+  readonly #mostEarly: number;
+  /** In the file's order. */
+  #early: Early[] = [];
+  #rooms: Uint8Array[] = [];
   /** That of the last result, which is in use until the next is asked for. */
   #lent: Uint8Array | undefined;
-  /** The limit of the last range that was handed out. */
-  #handedOut = 0;
+  #request = '';
+  /** Where the ranges start that no one has begun. */
+  #frontier = 0;
+  #wake: () => void = () => {};
 
-  constructor(descriptor: number, count: number) {
-    this.#threads = Array.from({ length: count }, () => {
-      const thread: Thread = { worker: startThread(code, descriptor), waiting: [] };
-      // The main thread then scans those ranges itself, and meets any fault that is the file's.
-      const fail = (): void => {
-        for (const give of thread.waiting ?? []) give(undefined);
-        thread.waiting = undefined;
+  /** `count` includes this thread. */
+  constructor(descriptor: number, count: number, readAt: ReadAt) {
+    this.#readAt = readAt;
+    this.#mostEarly = RANGES_A_THREAD * count;
+    for (let started = 1; started < count; started++) {
+      const [worker, queue] = [startThread(code, descriptor), [] as Early[]];
+      const finish = (ranges: readonly Early[], range?: Range): void => {
+        for (const early of ranges) Object.assign(early, { isDone: true, range });
+        this.#wake();
       };
-      thread.worker
-        .on('message', (range) => thread.waiting?.shift()?.(range))
+      // This thread then scans those ranges itself, and meets any fault that is the file's.
+      const fail = (): void => void (this.#workers.delete(worker) && finish(queue));
+      worker
+        .on('message', (range) => finish(queue.splice(0, 1), range))
         .on('error', fail)
         .on('exit', fail);
-      return thread;
-    });
+      this.#workers.set(worker, queue);
+    }
   }
 
-  /** The job's result, if a thread has it. `limitAfter` gives the later ranges, and at the last one the same limit again. */
-  async take(job: Job, limitAfter: (position: number) => number): Promise<Range | undefined> {
-    if (this.#lent) this.#freeRooms.push(this.#lent);
-    const request = JSON.stringify(job.request, (_key, value) => (value instanceof Map ? [...value] : value));
-    if (request !== this.#request || job.limit > this.#handedOut) {
-      this.#request = request;
-      this.#coming.clear();
-      this.#handOut({ ...job, isGuess: false });
+  /** `limitAfter` gives the later ranges, and at the last one the same limit again. */
+  async scan(job: Job, limitAfter: (position: number) => number): Promise<Range> {
+    this.#catchUp(job);
+    const wanted = this.#early.find((early) => early.job.limit === job.limit);
+    const begin = (): Early | undefined => {
+      const [start, limit] = [this.#frontier, limitAfter(this.#frontier)];
+      if (limit <= start || this.#early.length >= this.#mostEarly) return undefined;
+      this.#frontier = limit;
+      this.#early.push({ job: { ...job, start, limit, room: this.#roomFor(job) }, isDone: false });
+      return this.#early.at(-1);
+    };
+    for (this.#handOut(begin); wanted && !wanted.isDone; this.#handOut(begin)) {
+      const own = begin();
+      if (own) Object.assign(own, { isDone: true, range: await scanFromGuess(own.job, this.#readAt, setImmediate) });
+      await (own ? setImmediate() : this.#nextResult());
     }
-    for (const limit of this.#coming.keys()) if (limit < job.limit) this.#coming.delete(limit);
-    while (this.#coming.size < RANGES_A_THREAD * this.#threads.length && limitAfter(this.#handedOut) > this.#handedOut)
-      this.#handOut({ ...job, start: this.#handedOut, limit: limitAfter(this.#handedOut), isGuess: true });
-    const coming = this.#coming.get(job.limit);
-    this.#coming.delete(job.limit);
-    this.#lent = coming?.room;
-    const range = await coming?.range;
-    return range?.start === job.start ? range : undefined;
+    if (wanted) this.#early.shift();
+    this.#lent = wanted?.job.room ?? this.#roomFor(job);
+    if (wanted?.range?.start === job.start) return wanted.range;
+    return scanRange({ ...job, room: this.#lent }, this.#readAt, setImmediate);
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#threads.map(({ worker }) => worker.terminate()));
+    await Promise.all([...this.#workers.keys()].map((worker) => worker.terminate()));
   }
 
-  #handOut(task: Task): void {
-    const load = ({ waiting }: Thread): number => waiting?.length ?? Infinity;
-    const { worker, waiting } = this.#threads.reduce((a, b) => (load(b) < load(a) ? b : a));
-    this.#handedOut = task.limit;
-    if (!waiting) return;
-    const room =
-      task.request.recipe?.kind === 'pages'
-        ? (this.#freeRooms.pop() ?? new Uint8Array(new SharedArrayBuffer(2 * SIZES.ranges.pages)))
-        : undefined;
-    this.#coming.set(task.limit, { range: new Promise((give) => waiting.push(give)), room });
-    worker.postMessage({ ...task, room });
+  /** Forgets the ranges that the job has passed, or that were scanned for another request. */
+  #catchUp({ request, limit }: Job): void {
+    if (this.#lent) this.#rooms.push(this.#lent);
+    const asked = JSON.stringify(request, (_key, value) => (value instanceof Map ? [...value] : value));
+    if (asked !== this.#request) [this.#request, this.#early, this.#rooms, this.#frontier] = [asked, [], [], 0];
+    this.#early = this.#early.filter(({ job }) => job.limit >= limit);
+    this.#frontier = Math.max(this.#frontier, limit);
+  }
+
+  #nextResult(): Promise<void> {
+    return new Promise((wake) => {
+      this.#wake = wake;
+    });
+  }
+
+  #handOut(begin: () => Early | undefined): void {
+    for (let depth = 0; depth < RANGES_A_THREAD; depth++) {
+      for (const [worker, queue] of this.#workers) {
+        const early = queue.length === depth ? begin() : undefined;
+        if (early && queue.push(early)) worker.postMessage(early.job);
+      }
+    }
+  }
+
+  #roomFor({ request: { recipe } }: Job): Uint8Array {
+    const bytes = recipe?.kind === 'groups' ? GROUPS_ROOM : recipe ? 2 * SIZES.ranges.pages : 0;
+    return this.#rooms.pop() ?? new Uint8Array(new SharedArrayBuffer(bytes));
   }
 }
