@@ -64,12 +64,11 @@ export function blockOf(values: readonly Scalar[], types: readonly ScalarType[])
       if (holdsNumbers(type)) column.numbers[row] = value === null ? Number.NaN : Number(value);
       else if (value === null) column.starts[row] = Start.Missing;
       else {
-        // Halves of a surrogate pair must not meet across two cells.
-        const text = `${value}\n`;
+        const text = String(value).toWellFormed();
         texts.push(text);
         column.starts[row] = length;
         length += Buffer.byteLength(text);
-        column.ends[row] = length - 1;
+        column.ends[row] = length;
       }
     }
     return column;

@@ -12,7 +12,6 @@ export const POINT = 46;
 export const ZERO = 48;
 export const NINE = 57;
 export const COLON = 58;
-export const CAPITAL_T = 84;
 export const CAPITAL_Z = 90;
 export const OPEN_ARRAY = 91;
 export const BACKSLASH = 92;
@@ -33,6 +32,7 @@ export function twoDigits(bytes: Uint8Array, at: number): number {
 }
 
 export function putTwoDigits(bytes: Uint8Array, at: number, number: number): void {
-  bytes[at] = ZERO + ((number / 10) | 0);
-  bytes[at + 1] = ZERO + (number % 10);
+  const tens = (number / 10) | 0;
+  bytes[at] = ZERO + tens;
+  bytes[at + 1] = ZERO + number - 10 * tens;
 }

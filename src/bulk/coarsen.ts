@@ -4,7 +4,7 @@
  */
 
 import { type Block, type BlockColumn, Start } from './block.js';
-import { putTwoDigits, twoDigits } from './characters.js';
+import { CAPITAL_Z, putTwoDigits, twoDigits } from './characters.js';
 
 export type Coarsening =
   /** In ascending order. */
@@ -14,7 +14,12 @@ export type Coarsening =
 
 /** Times are changed in place, and numbers in a copy. */
 export function coarsened(block: Block, column: BlockColumn, how: Coarsening, isWhole: boolean): BlockColumn {
-  if ('cuts' in how) return { ...column, numbers: betweenCuts(column.numbers, block.rows, how.cuts, isWhole) };
+  if ('cuts' in how)
+    return {
+      numbers: betweenCuts(column.numbers, block.rows, how.cuts, isWhole),
+      starts: column.starts,
+      ends: column.ends,
+    };
   toBuckets(block, column, how.minutes, how.firstYear);
   return column;
 }
@@ -41,22 +46,31 @@ function neighbourAbove(number: number, isWhole: boolean): number {
 }
 
 /** Places in `2024-03-31T01:30:00.000Z`. */
-const [HOUR, MINUTE, SECOND, FRACTION] = [11, 14, 17, 19];
+enum Place {
+  Hour = 11,
+  Minute = 14,
+  Second = 17,
+  Fraction = 19,
+}
 const ZONED_END = Buffer.from('.000Z');
 
 /** A time becomes the second after its bucket's start. One in the first second stays, since `>` and `>=` differ there. */
 function toBuckets({ bytes, rows }: Block, { starts, ends }: BlockColumn, minutes: number, firstYear: number): void {
   for (let row = 0; row < rows; row++) {
     const from = starts[row] as number;
-    if (from === Start.Missing || twoDigits(bytes, from) * 100 + twoDigits(bytes, from + 2) < firstYear) continue;
-    const minute = twoDigits(bytes, from + HOUR) * 60 + twoDigits(bytes, from + MINUTE);
-    const start = minute - (minute % minutes);
-    if (start === minute && twoDigits(bytes, from + SECOND) === 0) continue;
-    putTwoDigits(bytes, from + HOUR, (start / 60) | 0);
-    putTwoDigits(bytes, from + MINUTE, start % 60);
-    putTwoDigits(bytes, from + SECOND, 1);
-    let end = from + FRACTION;
-    if (bytes[(ends[row] as number) - 1] === ZONED_END[4])
+    if (
+      from === Start.Missing ||
+      (firstYear > 0 && twoDigits(bytes, from) * 100 + twoDigits(bytes, from + 2) < firstYear)
+    )
+      continue;
+    const minute = twoDigits(bytes, from + Place.Hour) * 60 + twoDigits(bytes, from + Place.Minute);
+    const start = minute < minutes ? 0 : minute - (minute % minutes);
+    if (start === minute && twoDigits(bytes, from + Place.Second) === 0) continue;
+    putTwoDigits(bytes, from + Place.Hour, (start / 60) | 0);
+    putTwoDigits(bytes, from + Place.Minute, start % 60);
+    putTwoDigits(bytes, from + Place.Second, 1);
+    let end = from + Place.Fraction;
+    if (bytes[(ends[row] as number) - 1] === CAPITAL_Z)
       for (let index = 0; index < ZONED_END.length; index++) bytes[end++] = ZONED_END[index] as number;
     ends[row] = end;
   }

@@ -77,12 +77,9 @@ export async function sourceTable(
     return { table: first, skipped: [], types: typesOf(flags) };
   }
   const table = first === '-' ? 'stdin' : /(?:^|\/)(?:sqlite|_keyfold)_[^/]*$/i.test(first) ? 'input' : undefined;
-  // Rows need a column to be counted in, so the first always comes along.
-  let firstColumn: string | undefined;
-  const isLoaded = (column: string): boolean => {
-    firstColumn ??= column;
-    return column === firstColumn || (isUsed?.(column) ?? true);
-  };
+  // Rows need a column to be counted in.
+  const isLoaded = (column: string, all: readonly string[]): boolean =>
+    !isUsed || isUsed(column) || (column === all[0] && !all.some((each) => isUsed(each)));
   const summary = await load(db, sources, { ...readOptionsOf(flags), table, columns: isLoaded }, io, read).catch(
     (error) => {
       const mayBeTable = error instanceof KeyfoldError && /^\w+$/.test(first) && !existsSync(first);

@@ -9,7 +9,7 @@ const CAUSES: Readonly<Record<string, string>> = {
   EROFS: 'the file system is read-only',
   ENOSPC: 'the disk is full',
   EDQUOT: 'the disk quota is used up',
-  EFBIG: 'the file would be too large',
+  EFBIG: 'the file would be too large, as if the disk were full',
 };
 
 /** A system error in plain words, after what was being done, such as `Cannot read sales.csv`. */

@@ -39,7 +39,7 @@ export class WholeFile {
     this.#target = target;
   }
 
-  write(text: string): void {
+  write(text: string | Uint8Array): void {
     writing(this.#path, () => writeFileSync(this.#descriptor, text));
   }
 

@@ -27,8 +27,8 @@ export interface ReadOptions {
   readonly nulls?: readonly string[] | undefined;
   readonly decimal?: DecimalMark | undefined;
   readonly dateOrder?: DateOrder | undefined;
-  /** Loads only these columns, or those for which the function is true. */
-  readonly columns?: readonly string[] | ((name: string) => boolean) | undefined;
+  /** Loads only these columns, or those for which the function is true. It also gets the names that the file has shown so far. */
+  readonly columns?: readonly string[] | ((name: string, names: readonly string[]) => boolean) | undefined;
   /** Types for some columns, by name. */
   readonly types?: Readonly<Record<string, ScalarType | Epoch>> | undefined;
   /** Reads every column that `types` does not name as text. */

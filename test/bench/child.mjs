@@ -25,7 +25,7 @@ const JOBS = {
   },
 
   async fromFile(files, peer) {
-    return (await (await PEERS[peer](files, false))(FROM_FILE))();
+    return (await (await PEERS[peer](files))(FROM_FILE))();
   },
 
   async window({ db: path, output }, target) {

@@ -14,7 +14,11 @@ export function median(numbers) {
 export function runProcess(command, stdin = 'ignore') {
   const [program, ...args] = hasGnuTime ? [GNU_TIME, '-f', '\n%M', ...command] : command;
   const start = performance.now();
-  const { status, stdout, stderr } = spawnSync(program, args, { encoding: 'utf8', stdio: [stdin, 'pipe', 'pipe'] });
+  const { status, stdout, stderr } = spawnSync(program, args, {
+    encoding: 'utf8',
+    maxBuffer: 2 ** 28,
+    stdio: [stdin, 'pipe', 'pipe'],
+  });
   const milliseconds = performance.now() - start;
   if (status !== 0) throw new Error(`${command.join(' ')} failed:\n${stderr}`);
   return { milliseconds, stdout, megabytes: hasGnuTime ? Number(stderr.trim().split('\n').at(-1)) / 1000 : undefined };

@@ -72,10 +72,10 @@ export const PEERS = {
     };
   },
 
-  async DuckDB({ csv }, load = true) {
+  async DuckDB({ csv }) {
     const { DuckDBInstance } = await import('@duckdb/node-api');
     const db = await (await DuckDBInstance.create()).connect();
-    await db.run(`create ${load ? 'table' : 'view'} x as from read_csv('${csv}')`);
+    await db.run(`create table x as from read_csv('${csv}')`);
     return async (question) => {
       if (!isLarge(question))
         return digestOf(question, (await db.runAndReadAll(handWritten(question, 'DuckDB'))).getRowObjects());

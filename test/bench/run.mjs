@@ -1,4 +1,4 @@
-/** `npm run bench -- [--rows 1e6,1e7] [--runs 3] [--only load,file,…] [--without Arquero,…] [--folder DIR]`. It prints Markdown. */
+/** `npm run bench -- [--rows 1e6,1e7] [--runs 3] [--only load,answers,file,…] [--without Arquero,…] [--folder DIR] [--against OTHER/keyfold.cjs]`. It prints Markdown. */
 import { mkdirSync, openSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -25,6 +25,7 @@ const { values: flags } = parseArgs({
     runs: option('3'),
     only: option('start,app,load,file,questions,normalize,rollups,growth'),
     without: option(''),
+    against: option(''),
     folder: option(join(tmpdir(), 'keyfold-bench')),
   },
 });
@@ -59,6 +60,13 @@ function printProcesses(title, results) {
     memory(megabytes),
   ]);
   printTable(title, ['', 'Time', 'Ratio', 'Peak memory'], rows);
+}
+
+/** Of a result whose last two columns are its measures. */
+function digestOfCsv(printed) {
+  const { add, totals } = digester(FROM_FILE, [0, 1]);
+  for (const line of printed.trim().split('\n').slice(1)) add(line.split(',').slice(-2));
+  return totals();
 }
 
 function start() {
@@ -110,7 +118,6 @@ const SECTIONS = {
           ]),
       }),
       '`keyfold query`': () => keyfold('query', csv, '--by', 'id1', '--sum', 'v1', '--mean', 'v3'),
-      DuckDB: () => child('fromFile', files, 'DuckDB'),
       Arquero: () => child('fromFile', files, 'Arquero'),
       ...ifInstalled('mlr', {
         Miller: () =>
@@ -136,26 +143,59 @@ const SECTIONS = {
         datamash: () => runProcess(['datamash', '-t,', '-H', '-s', '-g', '1', 'sum', '7', 'mean', '9'], openSync(csv)),
       }),
     });
-    const digestOf = (printed) => {
-      if (printed.startsWith('[')) return JSON.parse(printed);
-      const { add, totals } = digester(FROM_FILE, [1, 2]);
-      for (const line of printed.trim().split('\n').slice(1)) add(line.split(','));
-      return totals();
-    };
-    checkAgreement(
-      'From a file',
-      Object.fromEntries(
-        Object.entries(results).map(
-          ([
-            name,
-            {
-              results: [first],
-            },
-          ]) => [name, digestOf(first.stdout)],
-        ),
-      ),
+    const digests = Object.entries(results).map(
+      ([
+        name,
+        {
+          results: [{ stdout }],
+        },
+      ]) => [name, stdout.startsWith('[') ? JSON.parse(stdout) : digestOfCsv(stdout)],
     );
+    checkAgreement('From a file', Object.fromEntries(digests));
     printProcesses('From a file to `sum v1, mean v3 by id1`', results);
+  },
+
+  /** Whole processes, each beside the same question in DuckDB. */
+  answers({ rows, csv }) {
+    const ordinary = generate(join(flags.folder, `${rows}-ordinary.csv`), rows, 'ordinary');
+    const plain = [[csv, '--sum', 'v1', '--mean', 'v3'], `sum(v1), avg(v3) from read_csv('${csv}')`];
+    const exported = [
+      [ordinary, '--null', '?', '--sum', 'units', '--mean', 'price'],
+      `sum(units), avg(price) from read_csv('${ordinary}', nullstr = ['', '?'])`,
+    ];
+    const questions = {
+      '100 keys': [plain, 'id1'],
+      'With a filter, `v3 > 50`': [plain, 'id1', 'id1', 'v3 > 50'],
+      'N/100 keys': [plain, 'id3'],
+      'An ordinary file, 100 keys': [exported, 'shop'],
+      'An ordinary file, by month': [exported, 'month(at)', `date_trunc('month', "at")`],
+    };
+    const cells = Object.entries(questions).map(([name, [[args, from], key, inSql = key, where]]) => {
+      const sql = `select ${inSql}, ${from} where ${where ?? true} group by 1 order by 1`;
+      const { own, peer } = inTurns(runs, {
+        own: () => keyfold('query', ...args, '--by', key, ...(where ? ['--where', where] : [])),
+        peer: () => runProcess([process.execPath, here('duckdb.mjs'), sql]),
+      });
+      checkAgreement(name, {
+        keyfold: digestOfCsv(own.results[0].stdout),
+        DuckDB: digestOfCsv(peer.results[0].stdout),
+      });
+      return [
+        name,
+        time(own.milliseconds),
+        time(peer.milliseconds),
+        ratio(own.milliseconds, peer.milliseconds),
+        memory(own.megabytes),
+        memory(peer.megabytes),
+      ];
+    });
+    const distinct = keyfold('query', ordinary, '--by', 'id', '--count', '--output', fresh('output.csv'));
+    cells.push(['Every key distinct', time(distinct.milliseconds), '', '', memory(distinct.megabytes), '']);
+    printTable(
+      'From a file to a sum and a mean by key',
+      ['', 'keyfold', 'DuckDB', 'Ratio', "keyfold's memory", "DuckDB's"],
+      cells,
+    );
   },
 
   questions(files) {
@@ -195,6 +235,14 @@ const SECTIONS = {
       keyfold('drop', 'normalized', '--db', files.db);
       return result;
     };
+    const ofFile = ['normalize', files.csv, '--by', 'id1', '--columns', 'v3', '--output', files.output];
+    printProcesses(
+      'Normalize of a file to a CSV file',
+      inTurns(runs, {
+        ...(flags.against && { 'The other build': () => runProcess([process.execPath, flags.against, ...ofFile]) }),
+        keyfold: () => keyfold(...ofFile),
+      }),
+    );
     printProcesses(
       'Normalize to a CSV file',
       inTurns(runs, {

@@ -1,5 +1,7 @@
+import fc from 'fast-check';
 import stringWidth from 'string-width';
 import { describe, expect, test, vi } from 'vitest';
+import { LineWriter } from '../../src/cli/output/line-writer.js';
 import { progressBar } from '../../src/cli/output/progress.js';
 import { keyfold } from '../support/cli.js';
 
@@ -105,4 +107,14 @@ describe('on a terminal', () => {
     vi.useRealTimers();
     expect(written).toEqual(isTTY ? [expect.stringContaining('██████████░░░░░░░░░░ 50%  5,000 rows')] : []);
   });
+});
+
+test('CSV writes every number as JavaScript does', () => {
+  const short = fc.tuple(fc.integer(), fc.nat(9)).map(([digits, decimals]) => digits / 10 ** decimals);
+  const writer = new LineWriter();
+  const property = fc.property(fc.oneof(fc.double(), fc.maxSafeInteger(), short), (number) => {
+    writer.addNumber(number);
+    expect(String(writer.take())).toBe(String(number));
+  });
+  fc.assert(property, { seed: 1, numRuns: 5000 });
 });

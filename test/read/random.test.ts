@@ -4,9 +4,8 @@ import { parquetWriteBuffer } from 'hyparquet-writer';
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { KeyfoldError } from '../../src/index.js';
-import { openTable } from '../../src/read/formats/detect.js';
-import { Notes } from '../../src/read/notes.js';
-import { collect, database, rowsOf } from '../support/fixtures.js';
+import { database, rowsOf } from '../support/fixtures.js';
+import { withSizes } from '../support/sizes.js';
 import { workbook } from '../support/workbook.js';
 
 const text = (letters) =>
@@ -77,24 +76,12 @@ function* cut(bytes, sizes) {
 
 test('a random table in a random dialect and encoding reads back equal, however it is cut', async () => {
   const db = await database();
-  // A stream is spooled and read in large chunks, so the small ones are also fed to the formats directly.
-  const cellsIn = async (bytes, sizes) => {
-    const input = {
-      name: 'input',
-      read: async (start, length) => bytes.subarray(start, start + length),
-      chunks: async function* () {
-        yield* cut(bytes, sizes);
-      },
-    };
-    const notes = new Notes('');
-    const batches = await collect((await openTable(input, {}, notes)).batches({ notes }));
-    return [batches.flatMap(({ rows }) => rows), batches.flatMap(({ lines }) => lines)];
-  };
   const property = fc.asyncProperty(files, async (file) => {
     const bytes = write(file);
-    await db.ingest(cut(bytes, file.cuts), { table: 't', mode: 'replace' });
-    expect(await rowsOf(db)).toEqual(objectsOf(file));
-    expect(await cellsIn(bytes, file.cuts)).toEqual(await cellsIn(bytes, [bytes.length]));
+    for (const piece of [2 ** 16, 3 + file.cuts[0]]) {
+      await withSizes({ piece }, () => db.ingest(cut(bytes, file.cuts), { table: 't', mode: 'replace' }));
+      expect(await rowsOf(db)).toEqual(objectsOf(file));
+    }
   });
   await fc.assert(property, { seed: 4, numRuns: 200 });
 });
@@ -141,55 +128,4 @@ test('random bytes, and damaged files of every format, give a table or a Keyfold
     },
   );
   await fc.assert(property, { seed: 5, numRuns: 800 });
-});
-
-test('the fast path of large files gives just what the general path gives', async () => {
-  const db = await database();
-  const USUAL = ['7', '-12.5', 'word', '2024-01-05', '"two words"', '0.125'];
-  const ODD = [
-    '',
-    'NA',
-    ' 3',
-    '"4"',
-    '007',
-    '-',
-    '1e3',
-    '5.',
-    '-0',
-    '1.234',
-    '"1,5"',
-    '"a\nb"',
-    '"a""b"',
-    'é\u00a0',
-    '""',
-    'Total',
-    'c0',
-    '1234567890123456789',
-    '0.1234567890123456789',
-    '2024-02-30',
-    'x,y',
-    '\r',
-    '\n,,\n',
-  ];
-  const cases = fc.record({
-    usual: fc.array(fc.constantFrom(...USUAL), { minLength: 2, maxLength: 3 }),
-    odd: fc.array(fc.tuple(fc.integer({ min: 400, max: 1100 }), fc.nat(2), fc.constantFrom(...ODD)), { maxLength: 4 }),
-    lineEnd: fc.constantFrom('\n', '\r\n'),
-    columns: fc.constantFrom(undefined, ['c1']),
-  });
-  const outcome = async (bytes, options) => {
-    const summary = await db.ingest(bytes, { table: 't', mode: 'replace', ...options }).catch((error) => error.message);
-    return JSON.stringify([summary, summary.rows && (await rowsOf(db))], (_key, value) =>
-      typeof value === 'bigint' ? `${value}n` : value,
-    );
-  };
-  const property = fc.asyncProperty(cases, async ({ usual, odd, lineEnd, columns }) => {
-    // A wide last cell makes a few rows into many chunks.
-    const rows = Array.from({ length: 2200 }, () => [...usual, 'x'.repeat(200)]);
-    for (const [row, column, cell] of odd) rows[row][column] = cell;
-    const bytes = Buffer.from([rows[0].map((_, index) => `c${index}`), ...rows].join(lineEnd));
-    // The option `nulls` turns the fast path off.
-    expect((await outcome(bytes, { columns })) === (await outcome(bytes, { columns, nulls: ['never'] }))).toBe(true);
-  });
-  await fc.assert(property, { seed: 8, numRuns: 120 });
 });

@@ -1,8 +1,7 @@
+import { LINE_FEED } from '../../bulk/characters.js';
+import { LineWriter } from './line-writer.js';
 import type { Batches, Heading } from './look.js';
 import { textOf } from './values.js';
-
-/** Most cells, which need no quotes and no protection. */
-const HARMLESS = /^\w[\w .:-]*\w$/;
 
 export interface DelimitedOptions {
   readonly delimiter: string;
@@ -14,26 +13,29 @@ export async function* delimitedLines(
   headings: readonly Heading[],
   batches: Batches,
   { delimiter, protect }: DelimitedOptions,
-): AsyncIterable<string> {
+): AsyncIterable<Uint8Array> {
   // Quotes also keep an empty text from being missing, and its edges from being trimmed.
   const needsQuotes = new RegExp(`["\\r\\n${delimiter}]|^\\s|\\s$|^$`);
-  const cellOf = (value: unknown): string => {
-    if (typeof value === 'number') return String(value);
-    if (value === null) return '';
-    if (typeof value === 'string' && HARMLESS.test(value)) return value;
-    const text = typeof value === 'string' ? protect(value) : textOf(value);
-    return needsQuotes.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  const [writer, separator] = [new LineWriter(), delimiter.charCodeAt(0)];
+  const addCell = (value: unknown): void => {
+    if (typeof value === 'number') writer.addNumber(value);
+    else if (value !== null && !(typeof value === 'string' && writer.addIfHarmless(value))) {
+      const text = typeof value === 'string' ? protect(value) : textOf(value);
+      writer.addText(needsQuotes.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+    }
   };
-  const lineOf = (row: readonly unknown[]): string => {
-    let line = cellOf(row[0]);
-    for (let index = 1; index < row.length; index++) line += delimiter + cellOf(row[index]);
-    return `${line || '""'}\n`;
+  const addLine = (row: readonly unknown[]): void => {
+    for (let index = 0; index < row.length; index++) {
+      if (index > 0) writer.addByte(separator);
+      addCell(row[index]);
+    }
+    if (row.length === 1 && row[0] === null) writer.addText('""');
+    writer.addByte(LINE_FEED);
   };
   // The header waits for the first batch, so that a query that fails at once prints nothing.
-  let text = lineOf(headings.map(({ name }) => name));
+  addLine(headings.map(({ name }) => name));
   for await (const rows of batches) {
-    for (const row of rows) text += lineOf(row);
-    yield text;
-    text = '';
+    for (const row of rows) addLine(row);
+    yield writer.take();
   }
 }

@@ -8,7 +8,7 @@ export interface Destination {
   readonly io: Io;
 }
 
-export type Chunks = Iterable<string> | AsyncIterable<string>;
+export type Chunks = Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
 
 /** Asks for each chunk only when the one before it has been taken. */
 export async function writeText({ path, io }: Destination, chunks: Chunks): Promise<void> {
@@ -25,7 +25,7 @@ export async function writeText({ path, io }: Destination, chunks: Chunks): Prom
   }
 }
 
-function print({ stdout }: Io, text: string): Promise<void> {
+function print({ stdout }: Io, text: string | Uint8Array): Promise<void> {
   return new Promise((resolve, reject) =>
     stdout.write(text, (error?: NodeJS.ErrnoException | null) => {
       if (!error) resolve();

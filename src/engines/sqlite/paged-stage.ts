@@ -21,7 +21,8 @@ const INTERIOR_HEADER_BYTES = 12;
 const CHILD_BYTES = 4 + ROWID_BYTES;
 const MOST_CHILDREN = Math.floor((PAGE_BYTES - INTERIOR_HEADER_BYTES) / (CHILD_BYTES + 2));
 /** Places in the file's header. */
-const [RESERVED_BYTES, CHANGE_COUNTER, PAGE_COUNT, COUNT_IS_VALID_FOR] = [20, 24, 28, 92];
+const [RESERVED_BYTES, CHANGE_COUNTER, PAGE_COUNT, ENCODING, COUNT_IS_VALID_FOR] = [20, 24, 28, 56, 92];
+const UTF_8 = 1;
 
 interface Child {
   readonly page: number;
@@ -40,7 +41,7 @@ export class PagedStage {
   #pages = 0;
   #rows = 0;
 
-  /** Nothing, where the connection cannot attach it: in a transaction, say, or with a database in UTF-16. */
+  /** Nothing, where the connection cannot attach it, or its database is not in UTF-8. */
   static async attach(connection: Connection, schema: string, createTable: string): Promise<PagedStage | undefined> {
     const stage = new PagedStage(connection, schema);
     try {
@@ -52,7 +53,12 @@ export class PagedStage {
       // Windows keeps the name of a file that is open.
       if (process.platform !== 'win32') rmSync(stage.#path);
       readSync(stage.#file, stage.#header, 0, stage.#header.length, 0);
-      if (stage.#header[RESERVED_BYTES] === 0 && stage.#header.readUint32BE(PAGE_COUNT) === ROOT) return stage;
+      if (
+        stage.#header[RESERVED_BYTES] === 0 &&
+        stage.#header.readUint32BE(PAGE_COUNT) === ROOT &&
+        stage.#header.readUint32BE(ENCODING) === UTF_8
+      )
+        return stage;
     } catch {
       // The other stage will meet whatever is really wrong.
     }
@@ -151,7 +157,7 @@ function interiorPage(children: readonly Child[]): Uint8Array {
     const at = PAGE_BYTES - (index + 1) * CHILD_BYTES;
     page.writeUint16BE(at, INTERIOR_HEADER_BYTES + 2 * index);
     page.writeUint32BE(child.page, at);
-    putRowid(page, at + 4, child.lastRowid);
+    putRowid(new Uint8Array(page.buffer), at + 4, child.lastRowid);
   }
   return page;
 }

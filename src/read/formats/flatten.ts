@@ -73,7 +73,9 @@ export class Flattener {
   #cell(value: unknown, key: Key, depth: number): Cell {
     switch (typeof value) {
       case 'string':
-        return value.startsWith(EXACT_INTEGER) && /^.-?\d{1,300}$/.test(value) ? BigInt(value.slice(1)) : value;
+        return value.startsWith(EXACT_INTEGER) && /^.-?\d{1,300}$/.test(value)
+          ? BigInt(value.slice(1))
+          : value.toWellFormed();
       case 'number':
         return Number.isNaN(value) ? null : value;
       case 'bigint':

@@ -4,7 +4,6 @@
  */
 
 import {
-  CAPITAL_T,
   CAPITAL_Z,
   COLON,
   COMMA,
@@ -20,13 +19,14 @@ import type { KeyWriter } from '../../bulk/keys.js';
 import type { Moment } from '../../plan/time.js';
 import { formatDate } from '../../plan/time.js';
 
-const MINUTES_A_DAY = 1440;
 const LONGEST_TIME = 48;
+/** Of `1/1/24 0`. */
+const SHORTEST_START = 8;
 
 /** What cells of one day and zone share. */
 export interface Day {
-  /** In UTC: the day before, that day, and the next. */
-  readonly dates: readonly string[];
+  /** In UTC: the day before, that day, and the next, each as three words of `2024-03-31T0`. */
+  readonly dates: Int32Array;
   /** From the clock as it is written to the stored one, in minutes. */
   readonly shift: number;
   readonly isZoned: boolean;
@@ -42,7 +42,7 @@ export class Clock {
   #second = 0;
 
   find(bytes: Buffer, from: number, to: number): boolean {
-    let colon = from + 3;
+    let colon = from + SHORTEST_START;
     while (colon < to && bytes[colon] !== COLON) colon++;
     if (to - from > LONGEST_TIME || !isDigit(bytes[colon - 1]) || !hasTwoDigits(bytes, colon, to)) return false;
     this.#start = isDigit(bytes[colon - 2]) ? colon - 2 : colon - 1;
@@ -75,20 +75,22 @@ export class Clock {
     if (offset && (moment.year === 0 || moment.year === 9999)) return undefined;
     const date = formatDate(moment);
     const beside = (days: number): string =>
-      offset ? new Date(Date.parse(date) + days * MINUTES_A_DAY * 60_000).toISOString() : date;
+      offset ? new Date(Date.parse(date) + days * 86_400_000).toISOString() : date;
     const shift = (hour - this.#hour) * 60 - (offset ?? 0);
-    return { dates: [beside(-1), date, beside(1)], shift, isZoned: offset !== undefined };
+    const text = Buffer.from([-1, 0, 1].map((days) => `${beside(days).slice(0, 10)}T0`).join(''));
+    const dates = new Int32Array(9).map((_, index) => text.readInt32LE(4 * index));
+    return { dates, shift, isZoned: offset !== undefined };
   }
 
   /** As `formatTimestamp` does. Returns where it ends. */
-  write({ dates, shift, isZoned }: Day, bytes: Buffer, start: number): number {
-    const minutes = this.#hour * 60 + this.#minute + shift + MINUTES_A_DAY;
-    const date = dates[(minutes / MINUTES_A_DAY) | 0] as string;
-    for (let index = 0; index < 10; index++) bytes[start + index] = date.charCodeAt(index);
-    bytes[start + 10] = CAPITAL_T;
-    putTwoDigits(bytes, start + 11, ((minutes % MINUTES_A_DAY) / 60) | 0);
+  write({ dates, shift, isZoned }: Day, bytes: Buffer, view: DataView, start: number): number {
+    const minutes = (this.#hour * 60 + this.#minute + shift + 24 * 60) | 0;
+    const hours = (minutes / 60) | 0;
+    const day = (hours / 24) | 0;
+    for (let word = 0; word < 3; word++) view.setInt32(start + 4 * word, dates[3 * day + word] as number, true);
+    putTwoDigits(bytes, start + 11, hours - 24 * day);
     bytes[start + 13] = COLON;
-    putTwoDigits(bytes, start + 14, minutes % 60);
+    putTwoDigits(bytes, start + 14, minutes - 60 * hours);
     bytes[start + 16] = COLON;
     putTwoDigits(bytes, start + 17, this.#second);
     bytes[start + 19] = POINT;

@@ -51,7 +51,6 @@ enum Known {
 export class ColumnScan {
   readonly column: BlockColumn;
   readonly #demand: ColumnDemand;
-  readonly #isTimestamp: boolean;
   readonly #nulls: readonly string[];
   readonly #space: Workspace;
   readonly #cut: Cut;
@@ -76,11 +75,13 @@ export class ColumnScan {
     const slots = [position * cut.capacity, (position + 1) * cut.capacity] as const;
     const own = emptyColumn(cut.capacity);
     own.starts.fill(Start.Missing);
+    // In a second pass, the table has columns that the file has yet to show.
     this.column =
-      position < 0 ? own : { ...own, starts: cut.starts.subarray(...slots), ends: cut.ends.subarray(...slots) };
-    this.#natives = cut.natives.subarray(...slots);
+      position < 0 || position >= cut.width
+        ? own
+        : { numbers: own.numbers, starts: cut.starts.subarray(...slots), ends: cut.ends.subarray(...slots) };
+    this.#natives = this.column === own ? new Uint8Array(cut.capacity) : cut.natives.subarray(...slots);
     this.#demand = demand;
-    this.#isTimestamp = reading?.type === 'timestamp';
     this.#nulls = nulls;
     this.#space = space;
     this.#cut = cut;
@@ -100,6 +101,7 @@ export class ColumnScan {
   read(rows: number): number {
     const { reading, isJudged } = this.#demand;
     if (reading?.type === 'text' && !isJudged) return this.#readTexts(rows);
+    if (reading?.type === 'timestamp') return this.#readTimes(rows);
     const isNumber = reading?.type === 'integer' || reading?.type === 'real';
     if (isNumber || reading?.type === 'text')
       return this.#readNumbers(rows, reading.mark === ',' ? COMMA : POINT, isNumber);
@@ -170,6 +172,29 @@ export class ColumnScan {
     return rows;
   }
 
+  #readTimes(rows: number): number {
+    const { starts, ends } = this.column;
+    const space = this.#space;
+    const { bytes, view } = space;
+    const [clock, key, hasNulls] = [this.#clock, this.#key, this.#nulls.length > 0];
+    for (let row = 0; row < rows; row++) {
+      const from = starts[row] as number;
+      const to = ends[row] as number;
+      if (from === Start.Missing || (hasNulls && this.#mayBeNull(from, to)) || !clock.find(bytes, from, to)) {
+        if (!this.#readOther(row)) return row;
+        continue;
+      }
+      key.clear();
+      clock.addRest(key, bytes, view, from, to);
+      const { day, value } = this.#kindOfKey(row, true);
+      if (!day && value !== null) return row;
+      starts[row] = space.length;
+      if (day) space.length = clock.write(day, bytes, view, space.length);
+      ends[row] = space.length;
+    }
+    return rows;
+  }
+
   #mayBeNull(from: number, to: number): boolean {
     const first = to > from ? (this.#space.bytes[from] as number) : 0;
     return ((this.#nullLengths[first] as number) & (1 << (to - from))) !== 0;
@@ -187,28 +212,27 @@ export class ColumnScan {
       this.#kindOfRow[row] = Known.Empty;
       return true;
     }
-    const hasClock = this.#isTimestamp && !this.#mayBeNull(from, to) && this.#clock.find(bytes, from, to);
     this.#key.clear();
-    if (hasClock) this.#clock.addRest(this.#key, bytes, view, from, to);
-    else this.#key.addText(view, from, to);
+    this.#key.addText(view, from, to);
     if (this.#natives[row] === 1) this.#key.addText(view, Start.Missing, 0);
+    const { value, text } = this.#kindOfKey(row, false);
+    numbers[row] = typeof value === 'number' || typeof value === 'boolean' ? Number(value) : Number.NaN;
+    if (value === null) starts[row] = Start.Missing;
+    else if (text !== undefined) {
+      starts[row] = space.length;
+      for (let at = 0; at < text.length; at++) bytes[space.length++] = text.charCodeAt(at);
+      ends[row] = space.length;
+    }
+    return value !== undefined;
+  }
+
+  #kindOfKey(row: number, hasClock: boolean): Kind {
     this.#key.endKey();
     const key = this.#keys.find(this.#key.words);
     if (key === this.#byKey.length) this.#byKey.push(this.#addKind(row, hasClock));
     const index = this.#byKey[key] as number;
-    const { value, text, day } = this.#kinds[index] as Kind;
-    if (value === undefined) return false;
     this.#kindOfRow[row] = index;
-    numbers[row] = typeof value === 'number' || typeof value === 'boolean' ? Number(value) : Number.NaN;
-    if (value === null) starts[row] = Start.Missing;
-    else if (text !== undefined) {
-      const start = space.length;
-      if (day) space.length = this.#clock.write(day, bytes, start);
-      else for (let at = 0; at < text.length; at++) bytes[space.length++] = text.charCodeAt(at);
-      starts[row] = start;
-      ends[row] = space.length;
-    }
-    return true;
+    return this.#kinds[index] as Kind;
   }
 
   #addKind(row: number, hasClock: boolean): number {
@@ -218,10 +242,10 @@ export class ColumnScan {
     const { type = 'text', order = 'dmy' } = this.#demand.reading ?? {};
     const value = cell === null ? null : this.#convert(cell);
     const day = hasClock && value ? this.#clock.dayOf(parseDate(written, order)) : undefined;
-    const isRewritten = value != null && !holdsNumbers(type) && (hasClock || String(value) !== written);
+    const isRewritten = value != null && !holdsNumbers(type) && String(value) !== written;
     const line = this.#space.line + (this.#cut.lines[row] as number);
     const text = isRewritten ? String(value) : undefined;
-    return this.#kinds.push({ cell, line, value: hasClock && value && !day ? undefined : value, text, day }) - 1;
+    return this.#kinds.push({ cell, line, value, text, day }) - 1;
   }
 }
 

@@ -101,7 +101,8 @@ export class DelimitedCutter implements Cutter {
     let to = from;
     let at = from;
     if (bytes[from] === QUOTE) {
-      for (at = to = ++from; ; at++) {
+      for (at = ++from; (bytes[at] as number) > QUOTE || bytes[at] === SPACE; ) at++;
+      for (to = at; ; at++) {
         const code = bytes[at] as number;
         if (code <= QUOTE) {
           if (code === QUOTE && bytes[++at] !== QUOTE) break;
@@ -115,8 +116,8 @@ export class DelimitedCutter implements Cutter {
       if (!this.#endsField(bytes[at])) return UNUSUAL;
     } else {
       while (!this.#endsField(bytes[at])) at++;
-      to = trim ? trimmedEnd(bytes, from, at) : at;
-      if (trim) from = trimmedStart(bytes, from, to);
+      to = trim && !isPlainEdge(bytes[at - 1] as number) ? trimmedEnd(bytes, from, at) : at;
+      if (trim && !isPlainEdge(bytes[from] as number)) from = trimmedStart(bytes, from, to);
     }
     if (bytes[from] === APOSTROPHE && !keepApostrophes && isGuarded(bytes.toString('utf8', from, to))) return UNUSUAL;
     this.#cut.starts[slot] = from === to ? Start.Missing : from;

@@ -6,6 +6,7 @@ const MOST_ROWS = 2040;
 
 /** A cell's slot is its field times the capacity, plus its row. */
 export class Cut {
+  readonly width: number;
   readonly capacity: number;
   readonly starts: Int32Array;
   readonly ends: Int32Array;
@@ -15,10 +16,10 @@ export class Cut {
   readonly offsets: Int32Array;
   readonly lines: Int32Array;
 
-  /** It has one more field, for whatever stands after the last. */
   constructor(width: number) {
+    this.width = width;
     this.capacity = Math.min(MOST_ROWS, Math.ceil(CELLS_A_BLOCK / width));
-    this.starts = new Int32Array((width + 1) * this.capacity);
+    this.starts = new Int32Array(width * this.capacity);
     this.ends = new Int32Array(this.starts.length);
     this.natives = new Uint8Array(this.starts.length);
     this.offsets = new Int32Array(this.capacity + 1);

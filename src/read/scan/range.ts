@@ -56,7 +56,8 @@ export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<
   const cutter = syntax.kind === 'json' ? new JsonCutter(syntax, cut, bytes) : new DelimitedCutter(syntax, cut, bytes);
   const scans = request.columns.map((column) => new ColumnScan(column, nulls, recipe !== undefined, space, cut));
   const columns = scans.map(({ column }) => column);
-  const packer = recipe && packerFor(recipe, job.room);
+  const packer =
+    recipe && packerFor(recipe, job.room ?? new Uint8Array(recipe.kind === 'pages' ? 2 * (limit - start) : 0));
   const isFull = (): boolean => packer?.isFull || scans.reduce((sum, { kinds }) => sum + kinds, 0) > MOST_KINDS;
   let [end, count, hasNonAscii, hasSeparateAccents] = [start, 0, false, false];
 
@@ -71,7 +72,7 @@ export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<
     space.length = lines.length;
 
     let rows = cutter.cut(Math.min(lines.length, limit - end), lines.length);
-    for (const position of empty) rows = rowsWithout(cut, position, rows);
+    for (const position of empty) if (position < cut.width) rows = rowsWithout(cut, position, rows);
     for (const scan of scans) rows = scan.read(rows);
     if (rows === 0) break;
     for (const scan of scans) scan.tally(rows);

@@ -29,7 +29,7 @@ export class FileProfile {
   observe({ names, provisional, rows, lines }: Batch): void {
     this.#provisional = provisional;
     for (const [position, name] of names.entries()) {
-      this.#columns[position] ??= { name, isWanted: this.#wants(name), evidence: new Evidence(this.#options) };
+      this.#columns[position] ??= { name, isWanted: this.#wants(name, names), evidence: new Evidence(this.#options) };
       const { evidence, isWanted } = this.#columns[position];
       if (evidence.isSettledText || !(isWanted || this.#judgesSkipped)) continue;
       for (let index = 0; index < rows.length; index++) {
@@ -69,9 +69,11 @@ export class FileProfile {
     return this.#judgesSkipped ? undefined : waiting;
   }
 
-  #wants(name: string): boolean {
+  #wants(name: string, names: readonly string[]): boolean {
     const { columns } = this.#options;
-    return typeof columns === 'function' ? columns(name) : (columns?.some((typed) => matchName([name], typed)) ?? true);
+    return typeof columns === 'function'
+      ? columns(name, names)
+      : (columns?.some((typed) => matchName([name], typed)) ?? true);
   }
 
   get context(): FileContext {

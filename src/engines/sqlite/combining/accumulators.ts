@@ -141,7 +141,7 @@ export class Accumulators {
     const fragments = [`select ${list.join(', ')}\n  from ${from}`];
     const source: Plan = {
       kind: 'subquery',
-      role: 'combined',
+      role: 'accumulators',
       fragments,
       parameters: [],
       columns: [...selected.values()],

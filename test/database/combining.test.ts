@@ -1,0 +1,299 @@
+import { gzipSync } from 'node:zlib';
+import Sqlite from 'better-sqlite3';
+import fc from 'fast-check';
+import { parquetWriteBuffer } from 'hyparquet-writer';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { combinersOf } from '../../src/aggregates/combiner.js';
+import * as aggregates from '../../src/aggregates/index.js';
+import { foldFor } from '../../src/bulk/folds.js';
+import { SCANNING } from '../../src/engines/sqlite/combining/table-scan.js';
+import { Combine, Count, fromFile, Normalize, StdDev, Sum, table } from '../../src/index.js';
+import { keyfold } from '../support/cli.js';
+import { collect, database, fails, NUM_ACC_4, scratch } from '../support/fixtures.js';
+import { messyFiles } from '../support/messy-files.js';
+import { THREADED, TINY, withSizes } from '../support/sizes.js';
+
+const RUNS = Number(process.env.FUZZ_RUNS ?? 150);
+const oneOf = (...choices) => fc.constantFrom(...choices);
+const files = messyFiles(
+  fc.tuple(
+    oneOf('word', 'code', 'boolean', 'date', 'spelled'),
+    oneOf('integer', 'wide', 'money', 'long', 'comma', 'pointed'),
+    oneOf('local', 'zoned', 'american'),
+  ),
+  2,
+);
+const flag = (name, ...values) => oneOf([], ...values.map((value) => [name, value]));
+const queries = fc
+  .tuple(
+    flag(
+      '--by',
+      'c0',
+      'c0',
+      'c0,month(c2)',
+      'hour(c2)',
+      'day(c2)',
+      "k = bin(c2, '30 minutes')",
+      'w = extract(weekday from c2)',
+      'high = c1 >= 3',
+      'bin(c1, 50)',
+    ),
+    flag(
+      '--where',
+      'c1 > 3',
+      'c1 between -2.5 and 4',
+      'c1 in (1, 2, 3.0)',
+      'c1 is null',
+      'c0 is not null',
+      "c2 > '2024-03-28'",
+      "c2 <= '2024-03-28T12:15:00Z'",
+      'c1 > 1e9 and c1 < 0',
+    ),
+    flag('--time-zone', 'Europe/Berlin', 'Asia/Kolkata'),
+    fc.subarray(
+      [
+        'count()',
+        'count(c0)',
+        'count(c1)',
+        'sum(c1)',
+        'mean(c1)',
+        'min(c1)',
+        'max(c1) - min(c1)',
+        'stddev(c1)',
+        'count_distinct(c0)',
+        'max(c0)',
+      ],
+      { minLength: 1, maxLength: 3 },
+    ),
+  )
+  .map(([by, where, zone, calls]) => [
+    ...by,
+    ...where,
+    ...zone,
+    ...calls.flatMap((call, index) => ['--agg', `${/mean|stddev/.test(call) ? 'about' : 'm'}${index} = ${call}`]),
+  ]);
+
+/** A mean and a deviation may differ in their last digits. */
+async function outcome(args) {
+  const { stdout, ...rest } = await keyfold([...args, '--format', 'json']);
+  const rounded = (key, value) =>
+    key.startsWith('about') && typeof value === 'number' ? Number(value.toPrecision(11)) : value;
+  return { ...rest, rows: stdout && JSON.parse(stdout, rounded) };
+}
+
+test('every part that an aggregate merges has a fold', () => {
+  const merges = Object.values(aggregates)
+    .flatMap(combinersOf)
+    .flatMap(({ merge }) => merge ?? []);
+  const names = merges.flatMap(({ parts, refinedBy = [] }) => [...parts, ...refinedBy].map(({ name }) => name));
+  expect(names).toContain('squares');
+  expect(names.filter((name) => !foldFor(name))).toEqual([]);
+});
+
+describe('a query of a file', () => {
+  test(
+    'has the same rows, notes and errors with combining on and off',
+    async () => {
+      const file = scratch();
+      let combined = 0;
+      const property = fc.asyncProperty(files, queries, async ({ name, text }, query) => {
+        const args = ['query', file(name, text), ...query];
+        expect(await outcome(args)).toEqual(await outcome([...args, '--no-combine']));
+        if (/are combined/.test((await keyfold([...args, '--explain'])).stdout)) combined++;
+      });
+      await withSizes(TINY, () => fc.assert(property, { seed: 14, numRuns: RUNS }));
+      expect(combined).toBeGreaterThan(RUNS / 2);
+    },
+    60_000 + 200 * RUNS,
+  );
+
+  test('has the same digits on any number of cores', async () => {
+    const file = scratch();
+    const property = fc.asyncProperty(files, async ({ name, text }) => {
+      const ask = () => keyfold(['query', file(name, text), '--by', 'c0', '--sum', 'c1', '--stddev', 'c1']);
+      expect(await withSizes(THREADED, ask)).toEqual(await withSizes(TINY, ask));
+    });
+    await fc.assert(property, { seed: 15, numRuns: 15 });
+  }, 60_000);
+
+  const rows = Array.from({ length: 900 }, (_, n) => ({
+    k: 'abc'[n % 3],
+    j: 'xy'[n % 2],
+    n,
+    at: `2024-03-0${1 + (n % 2)} 10:${10 + (n % 50)}`,
+  }));
+  const csv = `k,j,n,at\n${rows.map((row) => `${Object.values(row)}\n`).join('')}`;
+  const parquet = Buffer.from(
+    parquetWriteBuffer({ columnData: ['k', 'n'].map((name) => ({ name, data: rows.map((row) => row[name]) })) }),
+  );
+
+  test.each([
+    ['gzip', 't.csv.gz', gzipSync(csv)],
+    ['Parquet', 't.parquet', parquet],
+    ['standard input', '-', csv],
+  ])('combines %s', (_, name, content) =>
+    withSizes(TINY, async () => {
+      const ask = async (...more) =>
+        (
+          await keyfold(['query', name === '-' ? name : scratch()(name, content), '--by', 'k', '--sum', 'n', ...more], {
+            stdin: csv,
+          })
+        ).stdout;
+      expect(await ask()).toBe('k,n_sum\na,134550\nb,134850\nc,135150\n');
+      expect(await ask('--explain')).toMatch(/are combined while they are read, by "k", into 3 groups/);
+      expect(await ask('--sql')).toBe(await ask('--sql', '--no-combine'));
+    }),
+  );
+
+  test.each([
+    [
+      '--by day(at) --count --where n>5',
+      /by the day of "at" and how "n" compares with 5, into 5 groups|by how "n" compares with 5 and the day of "at", into 5 groups/,
+    ],
+    ['--by k --pivot j --count', /are combined while they are read, by "k" and "j"/],
+    ['--by day(at) --fill --count', /are combined while they are read/],
+    ['--count --where n<0', /are combined while they are read/],
+    ['--by k --median n', /not combined while they are read: Median needs every row/],
+    ['--by k --agg s=sum(n*2)', /not combined while they are read: Sum of .* needs every row/],
+    ['--limit 3', /not combined while they are read: the result needs every row/],
+    ['--by k --count --no-combine', /not combined while they are read: combining is turned off/],
+  ])('%s says what it combines', (flags, remark) =>
+    withSizes(TINY, async () => {
+      const args = ['query', scratch()('t.csv', csv), ...flags.split(' ')];
+      expect((await keyfold([...args, '--explain'])).stdout).toMatch(remark);
+      expect(await outcome(args)).toEqual(await outcome([...args, '--no-combine']));
+    }),
+  );
+
+  test('loads the rows where keys hardly repeat', async () => {
+    const stdin = `k\n${Array.from({ length: 30_000 }, (_, n) => `${'key'.repeat(250)}${n}\n`).join('')}`;
+    const ask = async (...more) => (await keyfold(['query', '-', '--count-distinct', 'k', ...more], { stdin })).stdout;
+    expect(await ask('--explain')).toMatch(/there are too many keys/);
+    expect(await ask()).toMatch(/\n30000\n/);
+  });
+});
+
+describe('fromFile', () => {
+  const schema = { k: 'text', n: 'integer' };
+  const csv = `k,n,unused\n${Array.from({ length: 900 }, (_, n) => `${'ab'[n % 2]},${n},x\n`).join('')}`;
+
+  test('runs and streams, is read anew each time, and joins a file of the same name', () =>
+    withSizes(TINY, async () => {
+      const [db, file] = [await database(), scratch()];
+      const sums = fromFile(file('t.csv', csv), schema).apply(Sum.perKey('k', 'n'));
+      expect(await db.run(sums)).toEqual([
+        { k: 'a', sum: 202_050 },
+        { k: 'b', sum: 202_500 },
+      ]);
+      expect((await db.explain(sums)).combined).toEqual([
+        'The rows of "t" are combined while they are read, by "k", into 2 groups.',
+      ]);
+      file('t.csv', 'k,n\na,1\n');
+      const names = fromFile(file('other/t.csv', 'k,name\na,Ann\n'), { k: 'text', name: 'text' });
+      expect(await collect(db.stream(sums.join(names, 'k')))).toEqual([{ k: 'a', sum: 1, name: 'Ann' }]);
+      expect(await db.tables()).toEqual([]);
+    }));
+
+  test('keeps the digits of values that lie close together', () =>
+    withSizes(TINY, async () => {
+      const values = fromFile(Buffer.from(`v\n${NUM_ACC_4.join('\n')}\n`), { v: 'real' });
+      expect((await (await database()).run(values.apply(StdDev.globally('v'))))[0].stddev).toBeCloseTo(0.1, 8);
+    }));
+
+  test("merges a CombineFn's partial results with its own mergeAccumulators", () =>
+    withSizes(THREADED, async () => {
+      const merged = [];
+      const total = {
+        createAccumulator: () => ({ sum: 0 }),
+        addInput: (held, n) => Object.assign(held, { sum: held.sum + n }),
+        mergeAccumulators: ([first, ...rest]) =>
+          merged.push(rest.length) && rest.reduce((held, { sum }) => total.addInput(held, sum), first),
+        extractOutput: ({ sum }) => sum,
+      };
+      const rows = fromFile(scratch()('t.csv', csv), schema).filter((c) => c.n.ne(450));
+      const result = await (await database()).run(rows.apply(Combine.perKey('k', { sum: Combine.of(total, 'n') })));
+      expect(result).toEqual([
+        { k: 'a', sum: 201_600 },
+        { k: 'b', sum: 202_500 },
+      ]);
+      expect(merged).toEqual([2, 2]);
+    }));
+
+  test('holds the file to its declaration, passes its notes on, and heeds a signal', () =>
+    withSizes(TINY, async () => {
+      const [warnings, file] = [[], scratch()];
+      const db = await database(undefined, { onWarning: (message) => warnings.push(message) });
+      const sumOf = (text, declared = schema, options = {}) =>
+        db.run(fromFile(file('t.csv', text), declared).apply(Sum.globally('n')), options);
+      await fails(
+        sumOf(`${csv}a,many,x\n${csv.slice(11)}`),
+        'BAD_INPUT',
+        /line 902: column "n" is integer, and "many" does not fit/,
+      );
+      await fails(sumOf(`${csv}a,,x\n`), 'SCHEMA_MISMATCH', /"n"/);
+      await fails(sumOf(csv, { n: 'integer', kk: 'text' }), 'UNKNOWN_COLUMN', /"kk"/);
+      await expect(sumOf(csv, schema, { signal: AbortSignal.abort() })).rejects.toThrow(/aborted/);
+      expect(await sumOf('k;n\na;1\n')).toEqual([{ sum: 1 }]);
+      expect(warnings.join()).toMatch(/t\.csv: Fields are separated by ";"/);
+    }));
+
+  test('is not mixed with tables', async () => {
+    const [db, rows] = [await database(), fromFile('t.csv', schema)];
+    await fails(
+      db.run(rows.join(table('u', { k: 'text' }), 'k')),
+      'UNSUPPORTED',
+      /cannot read both a file and a table. Load the file with db.ingest/,
+    );
+    await fails(db.save(rows, 'u'), 'UNSUPPORTED', /cannot be saved to a table/);
+  });
+});
+
+describe('a query of a large table', () => {
+  function withAnyTableLarge() {
+    const { leastRows } = SCANNING;
+    SCANNING.leastRows = 1;
+    onTestFinished(() => void Object.assign(SCANNING, { leastRows }));
+  }
+
+  test(
+    'has the same rows and errors with combining on and off',
+    async () => {
+      withAnyTableLarge();
+      const file = scratch();
+      const db = ['--db', file('t.db')];
+      let combined = 0;
+      const property = fc.asyncProperty(
+        files,
+        fc.array(queries, { minLength: 3, maxLength: 3 }),
+        async ({ name, text }, some) => {
+          await keyfold(['ingest', file(name, text), '--replace', ...db]);
+          for (const args of some.map((query) => ['query', 't', ...db, ...query])) {
+            expect(await outcome(args)).toEqual(await outcome([...args, '--no-combine']));
+            if (/are combined/.test((await keyfold([...args, '--explain'])).stdout)) combined++;
+          }
+        },
+      );
+      await fc.assert(property, { seed: 16, numRuns: RUNS / 3 });
+      expect(combined).toBeGreaterThan(RUNS / 3);
+    },
+    60_000 + 200 * RUNS,
+  );
+
+  test("reads accumulators, also for Normalize, but not on an app's connection", async () => {
+    withAnyTableLarge();
+    const path = scratch()('t.db');
+    const db = await database(path);
+    await db.ingest(
+      Array.from({ length: 100 }, (_, n) => ({ k: n % 2, n })),
+      { table: 't' },
+    );
+    const scaled = (await db.table('t')).apply(Normalize.perKey('k', 'n'));
+    expect((await db.explain(scaled)).sql).toMatch(/keyfold_combined/);
+    expect(await db.run(scaled)).toEqual(await db.run(scaled, { combine: false }));
+    const app = new Sqlite(path);
+    expect(
+      (await (await database(app)).explain(table('t', { k: 'integer' }).apply(Count.perKey('k')))).combined,
+    ).toEqual([]);
+    app.close();
+  });
+});
