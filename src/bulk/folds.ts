@@ -49,8 +49,11 @@ function addTo(held: Float64Array, at: number, value: number): void {
   (held[at + 1] as number) += before - (after - added) + (value - added);
 }
 
+/** With few bits, so that SQL adds those of several groups exactly, and rounds only once, when it adds the rest. */
+const leading = (value: number): number => (Math.abs(value) < 1e38 ? Math.fround(value) : value);
+
 const total = (held: Float64Array, at: number, type: ScalarType): Held =>
-  type === 'real' ? (held[at] as number) : BigInt(held[at] as number) + BigInt(held[at + 1] as number);
+  type === 'real' ? leading(held[at] as number) : BigInt(held[at] as number) + BigInt(held[at + 1] as number);
 
 const sum: Fold = {
   start: [0, 0],
@@ -67,7 +70,11 @@ const sum: Fold = {
       (held[place + 1] as number) += other[from + 1] as number;
     }
   },
-  gives: { sum: total, trues: total, error: (held, at) => held[at + 1] as number },
+  gives: {
+    sum: total,
+    trues: total,
+    error: (held, at) => (held[at] as number) - leading(held[at] as number) + (held[at + 1] as number),
+  },
   isSound: (held, at, type) => Math.abs(held[at] as number) < (type === 'real' ? 1e290 : 4e18),
 };
 

@@ -16,8 +16,8 @@ const JOBS = {
   async questions(files, peer) {
     const ask = await PEERS[peer](files);
     const found = {};
-    for (const [name, question] of Object.entries(QUESTIONS)) {
-      const { milliseconds, result } = await timed(() => ask(question));
+    for (const name of files.asked) {
+      const { milliseconds, result } = await timed(() => ask(QUESTIONS[name]));
       const digest = await result();
       found[name] = digest ? { milliseconds, digest } : {};
     }
@@ -50,11 +50,13 @@ const JOBS = {
   },
 
   /** Each answer builds its pipeline anew, so that planning is in the time. */
-  async rollups({ db: path }) {
+  async rollups({ db: path, asked }) {
     const keyfold = await loadKeyfold();
     const db = await keyfold.open(path);
     const found = {};
-    for (const [name, question] of Object.entries(QUESTIONS).filter(([each]) => ROLLED_UP.includes(each))) {
+    for (const [name, question] of Object.entries(QUESTIONS).filter(
+      ([each]) => ROLLED_UP.includes(each) && asked.includes(each),
+    )) {
       const columns = question.measures.map(([, column]) => column);
       const build = await timed(() => db.rollups.add('x', { by: question.by, columns }));
       const ask = () => askKeyfold(keyfold, db, question);

@@ -1,4 +1,4 @@
-/** `npm run bench -- [--rows 1e6,1e7] [--runs 3] [--only load,answers,file,…] [--without Arquero,…] [--folder DIR] [--against OTHER/keyfold.cjs]`. It prints Markdown. */
+/** `npm run bench -- [--rows 1e6,1e7] [--runs 3] [--only load,answers,file,…] [--ask q1,…] [--without Arquero,…] [--folder DIR] [--against OTHER/keyfold.cjs]`. It prints Markdown. */
 import { mkdirSync, openSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -25,6 +25,7 @@ const { values: flags } = parseArgs({
     runs: option('3'),
     only: option('start,app,load,file,questions,normalize,rollups,growth'),
     without: option(''),
+    ask: option(Object.keys(QUESTIONS).join()),
     against: option(''),
     folder: option(join(tmpdir(), 'keyfold-bench')),
   },
@@ -47,7 +48,7 @@ function filesOf(rows) {
   const csv = generate(join(flags.folder, `${rows}.csv`), rows);
   const db = fresh(`${rows}.db`);
   keyfold('ingest', csv, '--db', db, '--table', 'x');
-  return { rows, csv, db, output: fresh('output.csv') };
+  return { rows, csv, db, asked: flags.ask.split(','), output: fresh('output.csv') };
 }
 
 /** Each row is a contender, beside the first. */
@@ -207,7 +208,7 @@ const SECTIONS = {
       Object.fromEntries(peers.map((peer) => [peer, () => child('questions', files, peer)])),
     );
     const rollups = JSON.parse(child('rollups', files).stdout);
-    const rows = Object.keys(QUESTIONS).map((name) => {
+    const rows = files.asked.map((name) => {
       const found = peers.map((peer) => results[peer].results.map(({ stdout }) => JSON.parse(stdout)[name]));
       const digests = Object.fromEntries(peers.map((peer, index) => [peer, found[index][0].digest]));
       checkAgreement(name, { ...digests, ...(rollups[name] && { rollup: rollups[name].digest }) });
