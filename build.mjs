@@ -2,7 +2,7 @@
  * Compiles the library, as ES modules and as CommonJS, and bundles the command as CommonJS. Node takes longer to load Kysely's few
  * hundred modules one by one than a small query takes in all.
  */
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, relative, resolve } from 'node:path';
@@ -78,7 +78,7 @@ for (const { path, text } of threads.outputFiles)
 
 const command = await build({
   ...forNode,
-  entryPoints: { keyfold: 'src/cli/bin.ts', commands: 'src/cli/commands/index.ts' },
+  entryPoints: { keyfold: 'src/cli/bin.ts', 'commands.bundle': 'src/cli/commands/index.ts' },
   outdir: 'dist',
   outExtension: { '.js': '.cjs' },
   plugins: [commandsApart, flagsAsData, acornOnDemand],
@@ -91,7 +91,14 @@ const command = await build({
   supported: { 'dynamic-import': false },
   lineLimit: 200,
 });
+copyFileSync('dist/src/cli/load-commands.cjs', 'dist/commands.cjs');
 rmSync('dist/src/cli', { recursive: true });
+// Only functions that have run are compiled. If the query cannot run here, the command merely starts more slowly.
+const warmUp = "process.on('exit', require('./dist/commands.cjs').keepBytecode); require('./dist/keyfold.cjs')";
+const sample = `day,k,v\n${'2024-01-31,a,1.5\n'.repeat(50_000)}`;
+spawnSync(process.execPath, ['-e', warmUp, 'keyfold', ...'query - --by k --sum v --where v>1'.split(' ')], {
+  input: sample,
+});
 for (const file of filesIn('dist/src', '-thread.js')) rmSync(file);
 
 // File by file, so that `keyfold` and `keyfold/dsl` share their classes.

@@ -68,13 +68,15 @@ export function addReadFlags(command: Command): Command {
     .addOption(new Option('--date-order <order>', 'how to read 02/03/2024').choices(['dmy', 'mdy', 'ymd']))
     .option(
       '--type <column=type>',
-      'text, integer, bigint, real, boolean, date, timestamp, epochSeconds or epochMillis; also for a table of --db',
+      'text, integer, bigint, real, boolean, date, timestamp, epochSeconds, epochMillis or duration',
       repeated,
     )
     .option('--all-text', 'read every column as text')
     .option('--no-trim', 'keep the space around unquoted cells')
     .option('--keep-rows', 'keep rows that look like units, totals or footnotes')
-    .option('--keep-apostrophes', "keep the apostrophe of cells such as '=1+1 and '-12.50")
+    .option('--keep-apostrophes', 'keep the apostrophe of cells such as \'=1+1, and the = of ="001"')
+    .option('--no-fill-merged', "a workbook's merged cell fills only its first row")
+    .option('--visible-rows', 'leave out the rows that a workbook hides')
     .option('--sheet <name>', "a workbook's sheet, or a JSON object's array")
     .option('--rejects <file>', 'write rows that do not fit here, and go on');
 }

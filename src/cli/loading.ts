@@ -13,13 +13,15 @@ export function readOptionsOf(flags: ReadFlags): ReadOptions {
     header: flags.header ? undefined : flags.header,
     trim: flags.trim ? undefined : flags.trim,
     keepApostrophes: flags.keepApostrophes,
+    fillMerged: flags.fillMerged ? undefined : flags.fillMerged,
+    visibleRows: flags.visibleRows,
     nulls: flags.null,
     types: typesOf(flags),
   };
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
 }
 
-export function typesOf({ type }: Pick<ReadFlags, 'type'>): ReadOptions['types'] {
+export function typesOf({ type }: Pick<ReadFlags, 'type'>): Record<string, ScalarType> | undefined {
   return type && Object.fromEntries(type.flatMap(typesIn));
 }
 

@@ -190,6 +190,7 @@ export class Database<DB = unknown> {
     const columns = stored.columns.map((column) => ({
       ...publicColumn(column),
       nullable: !column.required,
+      ...(column.conventions?.refusal && { refusal: column.conventions.refusal }),
       ...(column.conventions?.offsets && { hasOffsets: true }),
     }));
     const declared = new Map(

@@ -8,6 +8,8 @@ export interface Column extends DataType {
   readonly name: string;
   /** For an ingested column that looks like numbers or dates: what kept it text, and the remedy. */
   readonly whyText?: string;
+  /** @internal Of any other text from a file: where it is no number. */
+  readonly refusal?: string | undefined;
   /** An ingested column that has had no value yet. It is text until a load says otherwise, and can be declared as any type. */
   readonly untyped?: boolean | undefined;
   /** An ingested column whose times were written with offsets from UTC. */
@@ -105,7 +107,8 @@ export function among(names: Iterable<string>): (foldedName: string) => boolean 
 }
 
 export function wrongType(operation: string, needs: string, column: Column): KeyfoldError {
-  const why = column.whyText ? `: ${column.whyText}` : '.';
+  const reason = column.whyText ?? (/numbers$/.test(needs) ? column.refusal : undefined);
+  const why = reason ? `: ${reason}` : '.';
   return new KeyfoldError(
     'TYPE_MISMATCH',
     `${operation} needs ${needs}, but column ${quote(column.name)} is ${column.type}${why}`,

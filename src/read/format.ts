@@ -5,7 +5,7 @@ import { KeyfoldError } from '../plan/errors.js';
 import type { Epoch, Scalar, ScalarType } from '../plan/types.js';
 import type { Input } from './bytes/input.js';
 import type { Notes } from './notes.js';
-import type { DateOrder, DecimalMark, ReadOptions } from './options.js';
+import type { DateOrder, DecimalMark, DurationType, ReadOptions } from './options.js';
 
 /** Text as it stood in the file, or a value from a format that has types. An empty cell is `null`. */
 export type Cell = Scalar;
@@ -24,6 +24,8 @@ export interface Batch extends Rows {
   readonly provisional?: ReadonlySet<number>;
 }
 
+export type Form = Epoch | DurationType | 'clock';
+
 /** All that decides what a column's cells become. */
 export interface Reading {
   readonly type: ScalarType;
@@ -31,7 +33,8 @@ export interface Reading {
   readonly order: DateOrder;
   /** The user asked for the type, so a code may lose its zeros and a large integer be rounded. */
   readonly forced: boolean;
-  readonly epoch?: Epoch | undefined;
+  /** Where its cells are not written as those of its type are. */
+  readonly form?: Form | undefined;
 }
 
 /** What the table wants of a file's rows, as plain data for the scan. */

@@ -1,4 +1,5 @@
 import { checkChoice, checkCount, invalid, isRecord } from '../plan/arguments.js';
+import { matchName } from '../plan/columns.js';
 import { at } from '../plan/errors.js';
 import { type Epoch, parseDeclaredType, type ScalarType } from '../plan/types.js';
 import { quote } from '../plan/wording.js';
@@ -11,6 +12,23 @@ export type DateOrder = (typeof DATE_ORDERS)[number];
 
 export const DECIMAL_MARKS = ['.', ','] as const;
 export type DecimalMark = (typeof DECIMAL_MARKS)[number];
+
+/** Each reads lengths of time as seconds. `1:30` is an hour and a half in the first, and a minute and a half in the second. */
+const DURATION_TYPES = ['duration', 'durationMinutes'] as const;
+export type DurationType = (typeof DURATION_TYPES)[number];
+
+export function parseReadType(text: unknown): { type: ScalarType; form: Epoch | DurationType | undefined } {
+  const form = DURATION_TYPES.find((each) => each.toLowerCase() === String(text).toLowerCase());
+  const { type, epoch } = parseDeclaredType(form ? 'real' : text);
+  return { type, form: form ?? epoch };
+}
+
+/** Whether the option `columns` lets a column be loaded. */
+export function isWanted({ columns }: ReadOptions, name: string, names: readonly string[]): boolean {
+  return typeof columns === 'function'
+    ? columns(name, names)
+    : (columns?.some((typed) => matchName([name], typed)) ?? true);
+}
 
 /** How to read a source. Each is found from the data unless you give it, and each is a command-line flag too. */
 export interface ReadOptions {
@@ -30,16 +48,20 @@ export interface ReadOptions {
   /** Loads only these columns, or those for which the function is true. It also gets the names that the file has shown so far. */
   readonly columns?: readonly string[] | ((name: string, names: readonly string[]) => boolean) | undefined;
   /** Types for some columns, by name. */
-  readonly types?: Readonly<Record<string, ScalarType | Epoch>> | undefined;
+  readonly types?: Readonly<Record<string, ScalarType | Epoch | DurationType>> | undefined;
   /** Reads every column that `types` does not name as text. */
   readonly allText?: boolean | undefined;
   /** With `false`, space around unquoted cells is kept. */
   readonly trim?: boolean | undefined;
   /** Keeps rows below the header that are empty cells alone, or look like units, totals, footnotes or a repeated header. */
   readonly keepRows?: boolean | undefined;
-  /** Keeps the apostrophe that guards a cell such as `'=1+1` or `'-12.50` against spreadsheets. */
+  /** Keeps the apostrophe that guards a cell such as `'=1+1` or `'-12.50` against spreadsheets, and the `="…"` around one. */
   readonly keepApostrophes?: boolean | undefined;
-  /** A workbook's sheet, by name or by number from 1. In a JSON object that holds several arrays, the array's key. */
+  /** With `false`, a workbook's merged cell fills only its first row. */
+  readonly fillMerged?: boolean | undefined;
+  /** Leaves out the rows that a workbook hides or filters out. */
+  readonly visibleRows?: boolean | undefined;
+  /** A workbook's sheet, by name or by number from 1. In a JSON object that holds several arrays, the array's key, or `.` for the outer records as they are. */
   readonly sheet?: string | number | undefined;
   /** A CSV file to write the rows that do not fit to, in place of failing on them. */
   readonly rejects?: string | undefined;
@@ -70,8 +92,7 @@ const CHECKS: Readonly<Record<keyof ReadOptions, Check>> = {
   dateOrder: (value, what) => checkChoice(value, DATE_ORDERS, what),
   types: (value, what) => {
     must(isRecord, "an object such as { zip: 'text' }")(value, what);
-    for (const [name, type] of Object.entries(value as object))
-      at(`Column ${quote(name)}`, () => parseDeclaredType(type));
+    for (const [name, type] of Object.entries(value as object)) at(`Column ${quote(name)}`, () => parseReadType(type));
   },
   columns: must(
     (value) => typeof value === 'function' || (Array.isArray(value) && value.length > 0 && value.every(isText)),
@@ -81,6 +102,8 @@ const CHECKS: Readonly<Record<keyof ReadOptions, Check>> = {
   trim: flag,
   keepRows: flag,
   keepApostrophes: flag,
+  fillMerged: flag,
+  visibleRows: flag,
   sheet: must((value) => isText(value) || Number.isInteger(value), 'a name or a number'),
   rejects: must(isText, 'a path'),
 };

@@ -6,7 +6,7 @@ import type { Evidence } from './evidence.js';
 import { settledMark } from './verdict.js';
 
 /** The catalog stores these, so their names and values stay. Each is there only where the cells showed it. */
-export type Conventions = Readonly<Partial<Record<keyof typeof IN_WORDS, string>>>;
+export type Conventions = Readonly<Partial<Record<keyof typeof IN_WORDS | 'refusal', string>>>;
 
 const IN_WORDS = {
   unit: (unit: string) => (unit === '' ? 'plain numbers' : unit === '%' ? 'percentages' : `amounts in ${unit}`),

@@ -1,17 +1,20 @@
 import { formatDate, formatTimestamp } from '../../plan/time.js';
-import { EPOCHS, type Epoch, type Scalar, type ScalarType } from '../../plan/types.js';
+import { EPOCHS, type Epoch, isEpoch, type Scalar, type ScalarType } from '../../plan/types.js';
 import { fits64Bits } from '../../plan/values.js';
 import type { Cell, Reading } from '../format.js';
-import { isPlainDate, parseDate } from './dates.js';
+import { isPlainDate, parseDate, parseForcedDate } from './dates.js';
 import { isMissingMarker, parseBoolean } from './markers.js';
 import { NOT_PLAIN, PLAIN_INTEGER, parseNumber, plainDecimals } from './numbers.js';
+import { secondsOfDuration, sortableClock } from './times.js';
 
 /** Gives `undefined` for a cell that is not of the type. */
 export type Converter = (cell: Exclude<Cell, null>) => Scalar | undefined;
 
 export function converterFor(reading: Reading): Converter {
-  if (reading.type === 'text') return String;
-  const convert = reading.epoch ? epochConverter(reading.epoch) : CONVERTERS[reading.type](reading);
+  const { type, form } = reading;
+  if (type === 'text') return form ? (cell) => sortableClock(String(cell)) ?? String(cell) : String;
+  const convert =
+    form && isEpoch(form) ? epochConverter(form) : form ? durationConverter(reading) : CONVERTERS[type](reading);
   return (cell) => convert(cell) ?? (typeof cell === 'string' && isMissingMarker(cell) ? null : undefined);
 }
 
@@ -49,15 +52,21 @@ function numberConverter({ type, mark, forced }: Reading): Converter {
   };
 }
 
-function dateConverter({ type, order }: Reading): Converter {
+function dateConverter({ type, order, forced }: Reading): Converter {
   return (cell) => {
     if (type === 'date' && typeof cell === 'string' && isPlainDate(cell)) return cell;
-    const moment = typeof cell === 'string' ? parseDate(cell, order) : undefined;
+    const moment = (typeof cell === 'string' && parseDate(cell, order)) || (forced && parseForcedDate(String(cell)));
     if (!moment) return undefined;
     const timestamp = type === 'timestamp' || moment.time ? formatTimestamp(moment) : undefined;
     if (type === 'timestamp') return timestamp;
     return timestamp === undefined || timestamp.endsWith('T00:00:00') ? formatDate(moment) : undefined;
   };
+}
+
+/** A plain number is seconds already. */
+function durationConverter(reading: Reading): Converter {
+  const asNumber = numberConverter(reading);
+  return (cell) => secondsOfDuration(String(cell), reading.form === 'duration' ? 60 : 1) ?? asNumber(cell);
 }
 
 function epochConverter(epoch: Epoch): Converter {

@@ -1,23 +1,38 @@
 import { type Moment, momentOf, parseIso } from '../../plan/time.js';
+import { FILLERS, ZONES } from '../conventions/dates.js';
 import type { DateOrder } from '../options.js';
+import { isWeekday, monthNamed } from './month-names.js';
 
 export interface WrittenDate extends Moment {
   /** The year had two digits, so its century, and even its place, is a guess. */
   readonly shortYear?: boolean;
 }
 
-const MONTHS = 'january february march april may june july august september october november december'.split(' ');
-const LONGEST_DATE = 64;
-const TIME = '(?:(?:,? |T)(\\d\\d?:.+))?';
-const WEEKDAY = '(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?';
+const LONGEST_DATE = 80;
+const TIME = '(?:(?:,? |T| - )(\\d\\d?:.+))?';
 const YEAR = '(\\d{4}|\\d\\d)';
-const IN_DIGITS = new RegExp(`^(\\d{4}|\\d\\d?)([-/.])(\\d\\d?)\\2(\\d{4}|\\d\\d?)${TIME}$`);
-const DAY_THEN_NAME = new RegExp(
-  `^${WEEKDAY}(\\d\\d?)(?:st|nd|rd|th|\\.)?[- /]?([a-z]{3,9})\\.?,?[- /]?${YEAR}${TIME}$`,
-  'i',
-);
-const NAME_THEN_DAY = new RegExp(`^${WEEKDAY}([a-z]{3,9})\\.? (\\d\\d?)(?:st|nd|rd|th)?,? ${YEAR}${TIME}$`, 'i');
+const WORD = '(\\p{L}{3,14})\\.?';
+const IN_DIGITS = new RegExp(`^(\\d{4}|\\d\\d?)([-/.]) ?(\\d\\d?)\\2 ?(\\d{4}|\\d\\d?)${TIME}$`);
+const DAY_THEN_NAME = new RegExp(`^(\\d\\d?)(?:st|nd|rd|th|er|º|\\.)?[- /]?${WORD},?[- /]?${YEAR}${TIME}$`, 'iu');
+const NAME_THEN_DAY = new RegExp(`^${WORD}[- ](\\d\\d?)(?:st|nd|rd|th)?(?:,? |-)${YEAR}${TIME}$`, 'iu');
+const YEAR_THEN_NAME = new RegExp(`^(\\d{4})\\.?[- /]${WORD}(?:[- /](\\d\\d?)\\.?${TIME})?$`, 'u');
+const MONTH_AND_YEAR = new RegExp(`^(?:${WORD},?[- /]|(\\d\\d?)/)((?:19|20)\\d\\d)$`, 'u');
+const WEEKDAY = /^([\p{L}-]{2,14})\.?,? (?=\d\d?\D.*\d|\p{L}+\.? \d\d?\D)/u;
 
+/** Each brings some spellings into one of the forms above. */
+const REWRITES: readonly (readonly [RegExp, string | ((...parts: string[]) => string)])[] = [
+  [/[\u00a0\u202f]| {2,}/g, ' '],
+  [/ \([\p{L} ]+\)$/u, ''],
+  [new RegExp(` (?:${FILLERS.join('|').replaceAll('.', '\\.')})(?=,? |$)`, 'g'), ''],
+  [/([ap])\. ?m\./i, '$1m'],
+  [
+    /^(\d{4}) ?[年년] ?(\d\d?) ?[月월](?: ?(\d\d?) ?[日일])?/,
+    (_all, year, month, day = '1') => `${year}/${month}/${day}`,
+  ],
+  // As the `date` command writes it.
+  [/^(.* \d\d?) (\d\d?:\d\d:\d\d(?: [A-Z]+| [+-]\d{4})?) (\d{4})$/, '$1 $3 $2'],
+  [/(?<=:\d\d.*) ([A-Z]{3,4})$/, (all, name) => (Object.hasOwn(ZONES, name) ? ` ${ZONES[name]}` : all)],
+];
 /** POSIX's rule: 69 to 99 are of the 1900s. */
 const FIRST_SHORT_YEAR_OF_1900S = 69;
 
@@ -31,8 +46,26 @@ export function isPlainDate(text: string): boolean {
 /** `order` decides only where the spelling leaves it open, as in 02/03/2024. */
 export function parseDate(written: string, order: DateOrder): WrittenDate | undefined {
   if (written.length > LONGEST_DATE) return undefined;
-  const text = written.trim();
-  return parseIso(text) ?? inDigits(text, order) ?? withMonthName(text);
+  const plain = written.trim();
+  const direct = parseIso(plain) ?? inDigits(plain, order);
+  if (direct || !/\d\d/.test(plain) || !/[\p{L}/\u00a0\u202f]/u.test(plain)) return direct;
+  const text = REWRITES.reduce((each, [from, to]) => each.replace(from, to as string), plain);
+  const dated = (rest: string): WrittenDate | undefined =>
+    parseIso(rest) ?? inDigits(rest, order) ?? withMonthName(rest);
+  const [start = '', weekday = ''] = WEEKDAY.exec(text) ?? [];
+  const afterWeekday = start ? dated(text.slice(start.length)) : undefined;
+  return afterWeekday && isWeekday(weekday) ? afterWeekday : dated(text);
+}
+
+/** Digits that are a date only to one who knows: `20240314`, also with a time, `2024-03`, and seconds or milliseconds since 1970. */
+export function parseForcedDate(text: string): Moment | undefined {
+  const [, year, month, day = '01', hour, minute, second = '00', zone = ''] =
+    /^(\d{4})-?(\d\d)(?:(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?(Z|[+-]\d{4})?)?)?$/.exec(text) ?? [];
+  const compact =
+    /^(?:19|20)/.test(text) &&
+    momentOf(Number(year), Number(month), Number(day), hour && `${hour}:${minute}:${second}${zone}`);
+  if (compact || !/^(?:\d{9,10}(?:\.\d+)?|\d{12,13})$/.test(text)) return compact || undefined;
+  return parseIso(new Date(Math.round(Number(text) * (Number(text) < 1e11 ? 1000 : 1))).toISOString());
 }
 
 function inDigits(text: string, order: DateOrder): WrittenDate | undefined {
@@ -43,10 +76,14 @@ function inDigits(text: string, order: DateOrder): WrittenDate | undefined {
 }
 
 function withMonthName(text: string): WrittenDate | undefined {
-  const dayFirst = DAY_THEN_NAME.exec(text);
-  const [, first = '', second = '', year = '', time] = dayFirst ?? NAME_THEN_DAY.exec(text) ?? [];
-  const [day, name] = dayFirst ? [first, second] : [second, first];
-  return dateOf(year, MONTHS.findIndex((month) => month.startsWith(name.toLowerCase())) + 1, day, time);
+  const [, day, name, year, time] = DAY_THEN_NAME.exec(text) ?? [];
+  if (day && name && year) return dateOf(year, monthNamed(name), day, time);
+  const [, first, second, last, clock] = NAME_THEN_DAY.exec(text) ?? [];
+  if (first && second && last) return dateOf(last, monthNamed(first), second, clock);
+  const [, leading, named, date = '1', at] = YEAR_THEN_NAME.exec(text) ?? [];
+  if (leading && named) return dateOf(leading, monthNamed(named), date, at);
+  const [, month, digits, of] = MONTH_AND_YEAR.exec(text) ?? [];
+  return of ? dateOf(of, month ? monthNamed(month) : Number(digits), '1', undefined) : undefined;
 }
 
 function dateOf(year: string, month: number, day: string, time: string | undefined): WrittenDate | undefined {

@@ -4,8 +4,10 @@ import { fits64Bits } from '../../plan/values.js';
 import type { Alike, Cell } from '../format.js';
 import { DECIMAL_MARKS, type ReadOptions } from '../options.js';
 import { isPlainDate, parseDate } from './dates.js';
+import { resemblance } from './lookalikes.js';
 import { isMissingMarker, parseBoolean } from './markers.js';
 import { NOT_PLAIN, PLAIN_INTEGER, parseNumber, plainDecimals, type WrittenNumber } from './numbers.js';
+import { sortableClock } from './times.js';
 
 export interface Example {
   readonly line: number;
@@ -33,9 +35,11 @@ export class NumberFit extends Fit {
   /** The first integer that a real would round. */
   inexact: Example | undefined;
   /** The first example of each spelling that is worth a note. */
-  readonly spellings = new Map<'grouped' | 'bracketed' | 'percent' | 'currency', Example>();
+  readonly spellings = new Map<'grouped' | 'bracketed' | 'percent' | 'currency' | 'dashed', Example>();
   currency: string | undefined;
   percentages = 0;
+  /** The greatest amount of money that has neither mark. */
+  greatestUnmarked = 0;
 
   recordValue(value: number | bigint, alike: Alike): void {
     this.record(typeof value === 'number' || fits64Bits(value), alike);
@@ -56,8 +60,10 @@ export class NumberFit extends Fit {
     }
     this.recordValue(number.value, alike);
     this.pointed ||= !number.whole;
+    if (number.currency && number.whole && !number.grouped)
+      this.greatestUnmarked = Math.max(this.greatestUnmarked, Math.abs(Number(number.value)));
     if (number.percent) this.percentages += alike.times;
-    for (const spelling of ['grouped', 'bracketed', 'percent', 'currency'] as const) {
+    for (const spelling of ['grouped', 'bracketed', 'percent', 'currency', 'dashed'] as const) {
       if (number[spelling] && !this.spellings.has(spelling)) this.spellings.set(spelling, alike);
     }
   }
@@ -66,6 +72,10 @@ export class NumberFit extends Fit {
 export class DateFit extends Fit {
   hasTime = false;
   shortYear: Example | undefined;
+  /** The least and the greatest year that has two digits. */
+  readonly shortYears = [Infinity, -Infinity] as [number, number];
+  /** Some such date could as well be a version, as 1.12.20. */
+  mayBeVersion = false;
   /** The first date that is not written year first. */
   spelled: Example | undefined;
   /** Some date is all digits, and not written year first. */
@@ -102,24 +112,41 @@ export class Evidence {
   addresses = 0;
   /** Cells such as `12 kg`. */
   withUnit = 0;
+  readonly clocks = new Fit();
+  /** The first time of day that does not sort as it is written. */
+  unsortedClock: Example | undefined;
+  /** Cells that only look like numbers, dates or times, and the first of them. */
+  lookalikes = 0;
+  lookalike: (Example & { readonly of: string }) | undefined;
+  /** The first number such as 3.1, and the first such as 3.10. Amounts are seldom written both ways, and versions are. */
+  oneDecimal: Example | undefined;
+  trailingZero: Example | undefined;
   /** Whether so few of so many values are anything but words that there is no need to look at more. */
   isSettledText = false;
   #hasPlainDate = false;
   readonly #orders: readonly (keyof Evidence['dates'])[];
 
   constructor({ dateOrder }: ReadOptions) {
-    this.#orders = dateOrder ? [dateOrder] : ['dmy', 'mdy'];
+    this.#orders = dateOrder ? [dateOrder] : ['dmy', 'mdy', 'ymd'];
   }
 
   /** `times` counts the cell, and later ones that teach the same. What it learns does not depend on which are taken together. */
   observe(cell: Alike['cell'], line: number, times = 1): void {
     if (this.isSettledText) return;
     const before = this.values;
+    if (typeof cell === 'string') this.#observeDecimals(cell, line);
     if (this.#countsAsKnown(cell, times)) this.values += times;
     else this.#observeCell({ cell, line, times });
     if (Math.floor(before / VALUES_TO_SETTLE) === Math.floor(this.values / VALUES_TO_SETTLE)) return;
-    const fits = [this.booleans, ...Object.values(this.numbers), ...Object.values(this.dates)];
+    const fits = [this.booleans, this.clocks, ...Object.values(this.numbers), ...Object.values(this.dates)];
     this.isSettledText = Math.max(...fits.map(({ count }) => count)) + this.withUnit < this.values / 10;
+  }
+
+  #observeDecimals(cell: string, line: number): void {
+    const last = cell.length - 1;
+    if (!this.oneDecimal && cell[last - 1] === '.' && plainDecimals(cell) === 1) this.oneDecimal = { cell, line };
+    if (!this.trailingZero && cell[last] === '0' && plainDecimals(cell) > 1 && !Number.isInteger(Number(cell)))
+      this.trailingZero = { cell, line };
   }
 
   /** After the first of its kind, a plain number or date can only add to the counts. */
@@ -157,7 +184,11 @@ export class Evidence {
       alike,
     );
     const isNumber = this.#observeNumber(alike);
-    this.#observeDate(typeof cell === 'string' && !isNumber ? cell : '', alike);
+    const text = typeof cell === 'string' && !isNumber ? cell : '';
+    const clock = sortableClock(text);
+    this.clocks.record(clock !== undefined, alike);
+    if (clock !== undefined && clock !== text) this.unsortedClock ??= alike;
+    this.#observeDate(clock ? '' : text, alike);
   }
 
   #observeNumber(alike: Alike): boolean {
@@ -192,8 +223,12 @@ export class Evidence {
       const date = isYearFirst || text === '' ? shared : parseDate(text, order);
       fit.record(date !== undefined, alike);
       if (!date) return undefined;
-      if (date.shortYear) fit.shortYear ??= alike;
-      if (!isYearFirst) fit.spelled ??= alike;
+      if (date.shortYear) {
+        fit.shortYear ??= alike;
+        fit.shortYears.splice(0, 2, Math.min(fit.shortYears[0], date.year), Math.max(fit.shortYears[1], date.year));
+        fit.mayBeVersion ||= /^\d+\.\d+\.\d+$/.test(text) && (order !== 'dmy' || text.length < 8);
+      }
+      if (!isYearFirst || /\p{L}{3}|[年년]/u.test(text.replace(/utc|gmt/i, ''))) fit.spelled ??= alike;
       fit.inDigits ||= !isYearFirst && /^\s*\d+[-/.]\d/.test(text);
       fit.hasOffsets ||= Boolean(date.time?.offset);
       fit.hasTime ||= date.time !== undefined;
@@ -201,5 +236,9 @@ export class Evidence {
       return date.month;
     });
     if (months[0] && months[1] && months[0] !== months[1]) this.eitherOrder ??= alike;
+    const of = months.some(Boolean) ? undefined : resemblance(text);
+    if (!of) return;
+    this.lookalikes += alike.times;
+    this.lookalike ??= { ...alike, of };
   }
 }

@@ -1,16 +1,18 @@
-import { isNumeric, isTemporal } from '../../plan/types.js';
+import { isEpoch, isNumeric, isTemporal } from '../../plan/types.js';
 import { plural, quote, quoteAll } from '../../plan/wording.js';
 import type { Reading } from '../format.js';
 import type { Notes } from '../notes.js';
 import { converterFor } from './convert.js';
 import type { Evidence, Example } from './evidence.js';
 import type { FileContext } from './verdict.js';
+import { typeFlag } from './verdict.js';
 
 const SPELLINGS = {
   grouped: 'thousands separators',
   bracketed: 'brackets for negatives',
   percent: 'percentages',
-  currency: 'a currency sign',
+  currency: 'a currency',
+  dashed: 'a dash for zero',
 } as const;
 
 /** Notes every guess that reading the column took. */
@@ -21,11 +23,30 @@ export function explainReading(
   { options, traits }: FileContext,
   notes: Notes,
 ): void {
-  if (reading.type === 'text') return;
   const column = `Column ${quote(name)}`;
   const convert = converterFor(reading);
   const became = ({ cell }: Example): string => `${quote(cell)} is ${String(convert(cell ?? '') ?? 'rejected')}`;
 
+  const orText = `pass ${typeFlag(name, 'text')}`;
+  if (reading.form === 'clock' && evidence.unsortedClock)
+    notes.add(
+      'dates',
+      `${column} has times of day, rewritten to sort: ${became(evidence.unsortedClock)}. To keep them, ${orText}.`,
+      name,
+    );
+  if (reading.type === 'text') return;
+  const { first, oneDecimal, trailingZero } = evidence;
+  if (first && (reading.form ? !isEpoch(reading.form) : isTemporal(reading.type) && evidence.numbers['.'].count > 0)) {
+    const other =
+      reading.form === 'duration' && /^\d+:\d\d$/.test(String(first.cell))
+        ? ` For minutes and seconds, pass ${typeFlag(name, 'durationMinutes')}.`
+        : '';
+    notes.add('dates', `${column} is read as ${reading.form ? 'seconds' : 'dates'}: ${became(first)}.${other}`, name);
+  }
+  if (oneDecimal && trailingZero && !reading.forced && isNumeric(reading.type)) {
+    const found = `${column} has ${quote(oneDecimal.cell)} and ${quote(trailingZero.cell)}, and as numbers 3.1 and 3.10 are the same.`;
+    notes.add('numbers', `${found} If they are versions or codes, ${orText}.`, name);
+  }
   if (evidence.markers > 0) {
     notes.add(
       'missing',
@@ -33,7 +54,7 @@ export function explainReading(
       name,
     );
   }
-  if (isNumeric(reading.type)) {
+  if (isNumeric(reading.type) && !reading.form) {
     const found = [...evidence.numbers[reading.mark].spellings].map(([spelling, example]) => ({
       words: SPELLINGS[spelling] as string,
       example,
@@ -45,7 +66,7 @@ export function explainReading(
     if (shown)
       notes.add(
         'numbers',
-        `${column} has ${found.map(({ words }) => words).join(', ')}: ${became(shown.example)}.`,
+        `${column} has ${found.map(({ words }) => words).join(', ')}: ${became(shown.example)}. If that is wrong, ${evidence.eitherMark && !options.decimal ? `pass --decimal ${reading.mark === '.' ? ',' : '.'}` : `${orText}.`}`,
         name,
       );
     else if (!options.decimal && evidence.eitherMark && !evidence.numbers[','].misfit && !traits.commaSeparated) {
@@ -62,8 +83,13 @@ export function explainReading(
     notes.add('numbers', `${column} also has ${plain} without a percent sign, which are not divided by 100.`, name);
   }
   if (isTemporal(reading.type)) {
-    const { spelled, zoned, unzoned } = evidence.dates[reading.order];
-    if (spelled && !options.dateOrder) notes.add('dates', `${column} is read as dates: ${became(spelled)}.`, name);
+    const { spelled, inDigits, zoned, unzoned } = evidence.dates[reading.order];
+    if (spelled && !options.dateOrder)
+      notes.add(
+        'dates',
+        `${column} is read as dates: ${became(spelled)}. If that is wrong, ${inDigits ? 'pass --date-order' : orText}.`,
+        name,
+      );
     if (zoned > 0 && unzoned > 0)
       notes.add('dates', `${column} has times with a zone and without. Those without sort as UTC.`, name);
   }

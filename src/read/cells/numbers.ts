@@ -1,4 +1,5 @@
 import { fits64Bits } from '../../plan/values.js';
+import { CURRENCY_WORDS } from '../conventions/currencies.js';
 import type { DecimalMark } from '../options.js';
 
 export interface WrittenNumber {
@@ -11,12 +12,15 @@ export interface WrittenNumber {
   readonly grouped: boolean;
   readonly bracketed: boolean;
   readonly percent: boolean;
+  /** A dash stands for no cents, or for no amount. */
+  readonly dashed: boolean;
   readonly currency: string | undefined;
 }
 
 const LONGEST_NUMBER = 400;
 const SAFE_DIGITS = 15;
-const CURRENCY = '[A-Z]{0,2}\\p{Sc}';
+const CURRENCY = `[A-Z]{0,2}\\p{Sc}|${CURRENCY_WORDS.join('|').replaceAll('.', '\\.')}`;
+const NO_AMOUNT = new RegExp(`^(?:(${CURRENCY})\\s*[-–—]{1,2}|[-–—]{1,2}\\s*(${CURRENCY}))$`, 'u');
 const FULL_WIDTH = /[０-９]/;
 const INFINITY = /^([+\-−]?)(?:inf|infinity|∞)$/i;
 
@@ -24,9 +28,9 @@ function pattern(mark: string, otherMark: string): RegExp {
   const separator = `[${otherMark} \\u00a0\\u202f\\u2009'’]`;
   // Groups of three, or of two and then three, as in India.
   const grouped = `[1-9]\\d{0,2}(?<separator>${separator})\\d{3}(?:\\k<separator>\\d{3})*|[1-9]\\d?(?:[${otherMark}]\\d\\d)+[${otherMark}]\\d{3}`;
-  const digits = `(?<integer>\\d+|${grouped})?(?:[${mark}](?<fraction>\\d*))?(?:[eE](?<exponent>[+-]?\\d{1,3}))?`;
-  const before = `(?<open>\\()?(?<sign>[+\\-−])?(?:(?<prefix>${CURRENCY})\\s*)?(?<inner>[\\-−(])?`;
-  const after = `(?<closeEarly>\\))?(?:\\s?(?<suffix>%|${CURRENCY}))?(?<close>\\))?(?<trailing>-)?`;
+  const digits = `(?<integer>\\d+|${grouped})?(?:[${mark}](?:(?<dash>[\\-–—]{1,2})|(?<fraction>\\d*)))?(?:[eE](?<exponent>[+-]?\\d{1,3}))?`;
+  const before = `(?<open>\\()?(?:(?<sign>[+\\-−–])\\s?)?(?:(?<prefix>${CURRENCY})\\s*)?(?:(?<inner>[\\-−–(+])\\s?)?`;
+  const after = `(?<closeEarly>\\))?(?:\\s*(?<suffix>%|${CURRENCY}))?(?<close>\\))?(?:\\s?(?<trailing>-))?`;
   return new RegExp(`^${before}${digits}${after}$`, 'u');
 }
 
@@ -57,17 +61,31 @@ export function parseNumber(written: string, mark: DecimalMark): WrittenNumber |
   if (written.length > LONGEST_NUMBER) return undefined;
   const text = (FULL_WIDTH.test(written) ? written.normalize('NFKC') : written).trim();
   const parts = PATTERNS[mark].exec(text)?.groups;
-  if (!parts) return parseInfinity(text);
-  const { open, sign, prefix, inner, integer = '', fraction, exponent, closeEarly, suffix, close, trailing } = parts;
+  if (!parts || !/\d/.test(text)) return withoutDigits(text);
+  const {
+    open,
+    sign,
+    prefix,
+    inner,
+    integer = '',
+    fraction,
+    dash,
+    exponent,
+    closeEarly,
+    suffix,
+    close,
+    trailing,
+  } = parts;
   const opened = [open, inner === '(' && inner].filter(Boolean).length;
   const signs = [open, sign, inner, trailing].filter(Boolean);
   if (!(integer || fraction) || signs.length > 1 || opened !== [closeEarly, close].filter(Boolean).length)
     return undefined;
-  if (prefix && suffix) return undefined;
+  // Letters straight before whole digits make a code, as in EUR1.
+  if ((prefix && suffix) || /^\p{L}+\d+$/u.test(text)) return undefined;
 
-  const digits = `${signs.length > 0 && sign !== '+' ? '-' : ''}${integer.replace(/\D/g, '') || 0}`;
+  const digits = `${signs.length > 0 && signs[0] !== '+' ? '-' : ''}${integer.replace(/\D/g, '') || 0}`;
   const percent = suffix === '%';
-  const whole = fraction === undefined && exponent === undefined && !percent;
+  const whole = fraction === undefined && !dash && exponent === undefined && !percent;
   // Moving the exponent gives the nearest real to 0.07, where 7 / 100 need not.
   const real = Number(`${digits}.${fraction ?? ''}e${Number(exponent ?? 0) - (percent ? 2 : 0)}`);
   if (!Number.isFinite(real)) return undefined;
@@ -79,13 +97,17 @@ export function parseNumber(written: string, mark: DecimalMark): WrittenNumber |
     grouped: /\D/.test(integer),
     bracketed: opened > 0,
     percent,
+    dashed: Boolean(dash),
     currency: prefix ?? (percent ? undefined : suffix),
   };
 }
 
-function parseInfinity(text: string): WrittenNumber | undefined {
+function withoutDigits(text: string): WrittenNumber | undefined {
+  const plain = { whole: false, isCode: false, grouped: false, bracketed: false, percent: false };
   const sign = INFINITY.exec(text)?.[1];
-  if (sign === undefined) return undefined;
-  const value = sign === '' || sign === '+' ? Infinity : -Infinity;
-  return { value, whole: false, isCode: false, grouped: false, bracketed: false, percent: false, currency: undefined };
+  if (sign !== undefined)
+    return { ...plain, value: sign === '' || sign === '+' ? Infinity : -Infinity, dashed: false, currency: undefined };
+  const [, before, after] = NO_AMOUNT.exec(text) ?? [];
+  const currency = before ?? after;
+  return currency === undefined ? undefined : { ...plain, value: 0, whole: true, dashed: true, currency };
 }

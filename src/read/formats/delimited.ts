@@ -7,7 +7,7 @@ import type { ScanRequest } from '../scan/range.js';
 import { piecesAndRanges } from '../scan/scan.js';
 import { openText, sampleOf } from '../text/decode.js';
 import { splitFields } from '../text/fields.js';
-import { isGuarded } from '../text/formula-guard.js';
+import { unguarded } from '../text/formula-guard.js';
 import { guessDelimiter } from '../text/guess-delimiter.js';
 import { RecordCutter } from '../text/records.js';
 
@@ -54,13 +54,14 @@ function withoutGuards(batch: Rows, notes: Notes): Rows {
   for (const row of batch.rows) {
     for (let position = 0; position < row.length; position++) {
       const cell = row[position];
-      if (typeof cell !== 'string' || !isGuarded(cell)) continue;
-      row[position] = cell.slice(1);
+      const bare = typeof cell === 'string' ? unguarded(cell) : undefined;
+      if (bare === undefined) continue;
+      row[position] = bare || null;
       notes.tally(
         'guards',
         'text',
         (count) =>
-          `Took the apostrophe for spreadsheets off ${plural(count, 'cell')}, such as ${quote(cell)}. To keep it, pass --keep-apostrophes.`,
+          `Took the ${String(cell).startsWith('=') ? 'formula' : 'apostrophe'} for spreadsheets off ${plural(count, 'cell')}, such as ${quote(cell)}. To keep it, pass --keep-apostrophes.`,
       );
     }
   }

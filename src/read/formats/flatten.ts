@@ -1,6 +1,7 @@
 /** Objects become rows: the columns are the union of their keys, and nested objects get dotted names. */
+
 import { isRecord } from '../../plan/arguments.js';
-import { quote } from '../../plan/wording.js';
+import { quote, quoteAll } from '../../plan/wording.js';
 import { badInput, type Cell } from '../format.js';
 import { ColumnNames } from '../grid/names.js';
 import { LIMITS, overLimit } from '../limits.js';
@@ -14,7 +15,16 @@ interface Key {
   readonly path: string;
   readonly children: Map<string, Key>;
   position?: number;
+  hasValue?: boolean;
 }
+
+/** MongoDB's exports wrap single values in objects. */
+const WRAPPERS: Readonly<Record<string, (text: string) => unknown>> = {
+  $numberInt: Number,
+  $numberLong: (text) => (/^-?\d{1,19}$/.test(text) ? BigInt(text) : text),
+  $numberDouble: Number,
+  $numberDecimal: Number,
+};
 
 export class Flattener {
   readonly names: ColumnNames;
@@ -22,11 +32,14 @@ export class Flattener {
   keyCount = 0;
   readonly root: Key = { path: '', children: new Map() };
   readonly #place: () => string;
+  readonly #notes: Notes;
+  readonly #mixed = new Set<string>();
   #distinctKeys = 0;
 
   constructor(source: string, notes: Notes, place: () => string) {
     this.names = new ColumnNames(source, notes);
     this.#place = place;
+    this.#notes = notes;
   }
 
   /** An array gives `column1`, `column2`…, and a single value gives `value`. */
@@ -48,7 +61,7 @@ export class Flattener {
   #addAll(row: Cell[], parent: Key, object: Record<string, unknown>, depth: number): void {
     this.#checkDepth(depth);
     for (const name of Object.keys(object)) {
-      const value = object[name];
+      const value = this.#unwrapped(object[name]);
       const key = parent.children.get(name) ?? this.#addKey(parent, name);
       this.keyCount++;
       if (isNested(value)) this.#addAll(row, key, value, depth + 1);
@@ -56,8 +69,28 @@ export class Flattener {
       else if (value != null || key.children.size === 0) {
         key.position ??= this.names.add(key.path);
         row[key.position] = this.#cell(value, key, depth);
+        key.hasValue ||= value != null;
       }
+      if (key.hasValue && key.children.size > 0) this.#noteMixed(key);
     }
+  }
+
+  #unwrapped(value: unknown): unknown {
+    const [entry, other] = typeof value === 'object' && isNested(value) ? Object.entries(value) : [];
+    if (!entry || other || !Object.hasOwn(WRAPPERS, entry[0]) || typeof entry[1] !== 'string') return value;
+    this.keyCount++;
+    return WRAPPERS[entry[0]]?.(entry[1]);
+  }
+
+  #noteMixed({ path, children }: Key): void {
+    if (this.#mixed.has(path)) return;
+    this.#mixed.add(path);
+    const others = quoteAll([...children.values()].slice(0, 3).map((child) => child.path));
+    this.#notes.add(
+      'columns',
+      `Column ${quote(path)} is an object in some records. It is missing there, and their values are in ${others}.`,
+      path,
+    );
   }
 
   #addKey(parent: Key, name: string): Key {
@@ -108,7 +141,7 @@ export class Flattener {
   }
 }
 
-function isNested(value: unknown): value is Record<string, unknown> {
+export function isNested(value: unknown): value is Record<string, unknown> {
   if (!isRecord(value)) return false;
   return (
     value.constructor === Object ||

@@ -33,7 +33,7 @@ export interface JsonRecord {
 export interface FoundArray {
   /** Its keys from the top, joined by dots. It is empty for an array at the top. */
   readonly path: string;
-  readonly holdsObjects: boolean;
+  readonly holds: 'objects' | 'arrays' | 'other';
 }
 
 /** What to give: each value at the top, the items of the array at a path, or nothing. */
@@ -178,7 +178,10 @@ export class JsonScanner {
   #followOutline(code: number, chunk: string, index: number): void {
     const depth = this.#open.length;
     if (this.#newArray !== undefined && this.arrays.length < LIMITS.columns) {
-      this.arrays.push({ path: this.#newArray, holdsObjects: code === OPEN_OBJECT });
+      this.arrays.push({
+        path: this.#newArray,
+        holds: code === OPEN_OBJECT ? 'objects' : code === OPEN_ARRAY ? 'arrays' : 'other',
+      });
     }
     this.#newArray = undefined;
     if (depth === 0) {

@@ -12,7 +12,8 @@ export interface Outline {
 /** A row group's values, by field, in pieces. */
 export type GroupColumns = ArrayLike<unknown>[][];
 
-export type ToWorker = { readonly group: number } | { readonly id: number; readonly bytes: ArrayBuffer };
+export type ToWorker =
+  { readonly group: number; readonly names: string[] } | { readonly id: number; readonly bytes: ArrayBuffer };
 export type FromWorker =
   { readonly result: Outline | GroupColumns } | { readonly id: number; readonly start: number; readonly end: number };
 
@@ -35,7 +36,19 @@ function timestampParser(digits: number): (ticks: bigint) => string {
   };
 }
 
+const STRICT = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+
+/** Old writers mark no text as such, so bytes are text if they can be. The others must still stay apart. */
+function textOf(bytes: Uint8Array): string {
+  try {
+    return STRICT.decode(bytes);
+  } catch {
+    return `\\x${Buffer.from(bytes).toString('hex')}`;
+  }
+}
+
 const parsers: Partial<ParquetParsers> = {
+  stringFromBytes: (bytes) => bytes && textOf(bytes),
   timestampFromMilliseconds: timestampParser(3),
   timestampFromMicroseconds: timestampParser(6),
   timestampFromNanoseconds: timestampParser(9),
@@ -57,7 +70,7 @@ const file = {
 };
 
 port.on('message', async (message: ToWorker) => {
-  if ('group' in message) return send({ result: await readGroup(message.group) });
+  if ('group' in message) return send({ result: await readGroup(message.group, message.names) });
   awaited.get(message.id)?.(message.bytes);
   awaited.delete(message.id);
 });
@@ -79,20 +92,25 @@ const outlined = parquetMetadataAsync(file).then((metadata) => {
     if (!isNested && element.converted_type === 'DECIMAL' && element.type !== 'BYTE_ARRAY')
       element.converted_type = undefined;
   }
+  // It refuses these, which are then left as bytes.
+  for (const element of metadata.schema) {
+    if (element.converted_type === 'INTERVAL' || element.converted_type === 'BSON') element.converted_type = undefined;
+  }
   return { metadata, fields, groups };
 });
 
-async function readGroup(index: number): Promise<GroupColumns> {
+async function readGroup(index: number, names: string[]): Promise<GroupColumns> {
   const { metadata, fields, groups } = await outlined;
   const rowStart = groups.slice(0, index).reduce((sum, { rows }) => sum + rows, 0);
   const rows = groups[index]?.rows ?? 0;
   const pieces = new Map(fields.map(({ element }) => [element.name, [] as ArrayLike<unknown>[]]));
-  await parquetRead({
-    ...{ file, metadata, compressors, parsers, rowStart, rowEnd: rowStart + rows },
-    onChunk: ({ columnName, columnData }) => pieces.get(columnName)?.push(columnData),
-  });
+  if (names.length > 0)
+    await parquetRead({
+      ...{ file, metadata, compressors, parsers, columns: names, rowStart, rowEnd: rowStart + rows },
+      onChunk: ({ columnName, columnData }) => pieces.get(columnName)?.push(columnData),
+    });
   const columns = fields.map(({ element }) => pieces.get(element.name) ?? []);
-  if (columns.some((column) => column.reduce((sum, piece) => sum + piece.length, 0) !== rows))
+  if (names.some((name) => pieces.get(name)?.reduce((sum, piece) => sum + piece.length, 0) !== rows))
     throw new Error('a column is not whole');
   return columns;
 }

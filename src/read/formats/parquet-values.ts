@@ -56,5 +56,10 @@ export function declaredType({
   scale,
 }: SchemaElement): ScalarType | undefined {
   if (type === 'DOUBLE' || type === 'FLOAT' || (converted === 'DECIMAL' && scale)) return 'real';
-  return converted === 'UTF8' || logical?.type === 'STRING' ? 'text' : undefined;
+  return converted === 'UTF8' ||
+    logical?.type === 'STRING' ||
+    converted === 'INTERVAL' ||
+    (type === 'BYTE_ARRAY' && !converted && !logical)
+    ? 'text'
+    : undefined;
 }

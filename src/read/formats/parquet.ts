@@ -5,11 +5,16 @@
 
 import type { Worker } from 'node:worker_threads';
 import code from '#threads/parquet';
+import { foldName } from '../../plan/columns.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { escapeControls, quote } from '../../plan/wording.js';
 import { startThread } from '../../threads/start.js';
 import type { Input } from '../bytes/input.js';
+import type { Cell, TableSource } from '../format.js';
 import { badInput, type Format } from '../format.js';
+import type { Notes } from '../notes.js';
+import type { ReadOptions } from '../options.js';
+import { isWanted } from '../options.js';
 import { Flattener } from './flatten.js';
 import type { FromWorker, GroupColumns, Outline, ToWorker } from './parquet-thread.js';
 import { declaredType, valuesOf } from './parquet-values.js';
@@ -20,7 +25,15 @@ const EXACT_DECIMAL_DIGITS = 15;
 const LEAST_PATIENCE_MILLISECONDS = 10_000;
 const LONGEST_PATIENCE_MILLISECONDS = 600_000;
 
-export const parquet: Format = async (input, _options, notes) => {
+export const parquet: Format = (input, options, notes) => parquetWith({}, input, options, notes);
+
+/** `constants` are columns that have one value in all of the file. */
+export async function parquetWith(
+  constants: Readonly<Record<string, Cell>>,
+  input: Input,
+  options: ReadOptions,
+  notes: Notes,
+): Promise<TableSource> {
   const size = await input.size();
   const first = new Decoder(input, size);
   const { fields, groups } = await first.answer<Outline>(undefined, 0);
@@ -35,6 +48,24 @@ export const parquet: Format = async (input, _options, notes) => {
       name,
     );
   }
+  for (const { name } of flat.filter(
+    (each) => each.type === 'BYTE_ARRAY' && !each.converted_type && !each.logical_type,
+  ))
+    notes.add(
+      'text',
+      `Column ${quote(name)} is binary. It is read as text, and as \\x and hex digits where it is not UTF-8.`,
+      name,
+    );
+  const all = [...fields.map(({ element }) => element.name), ...Object.keys(constants)];
+  // Only what is wanted is decoded. A nested field's columns are not known before it is.
+  const names = fields.flatMap(({ element: { name }, isNested }) =>
+    isNested ||
+    isWanted(options, name.trim(), all) ||
+    name.trim() === '' ||
+    all.filter((each) => foldName(each) === foldName(name)).length > 1
+      ? name
+      : [],
+  );
   const types = new Map(flat.map((element) => [element.name, declaredType(element)]));
 
   return {
@@ -46,18 +77,24 @@ export const parquet: Format = async (input, _options, notes) => {
       const flattener = new Flattener(input.name, pass.notes, () => `${input.name}, row ${line}`);
       // The file's own order of columns, which objects do not keep and an empty file would not show.
       for (const { name } of flat) flattener.row({ [name]: null });
+      flattener.row(constants);
       yield flattener.names.batch();
-      const decoder = new Decoder(input, size);
+      const [decoder, fixed] = [new Decoder(input, size), Object.entries(constants)];
       try {
         await decoder.answer(undefined, 0);
         for (const [group, { rows: count, bytes }] of groups.entries()) {
-          const columns = await decoder.answer<GroupColumns>({ group }, (bytes + 50 * count * fields.length) / 1000);
-          const readers = fields.map(
-            ({ element }, index) => [element.name, valuesOf(columns[index] ?? [], element)] as const,
+          const columns = await decoder.answer<GroupColumns>(
+            { group, names },
+            (bytes + 50 * count * fields.length) / 1000,
           );
+          const readers = fields
+            .map(({ element }, index) => [element.name, valuesOf(columns[index] ?? [], element)] as const)
+            .filter(([name]) => names.includes(name));
           for (let left = fields.length > 0 ? count : 0; left > 0; left -= ROWS_A_BATCH) {
             const rows = Array.from({ length: Math.min(left, ROWS_A_BATCH) }, () =>
-              flattener.row(Object.fromEntries(readers.map(([name, values]) => [name, values.next().value]))),
+              flattener.row(
+                Object.fromEntries([...fixed, ...readers.map(([name, values]) => [name, values.next().value])]),
+              ),
             );
             yield flattener.names.batch({ rows, lines: rows.map(() => ++line) });
           }
@@ -67,7 +104,7 @@ export const parquet: Format = async (input, _options, notes) => {
       }
     },
   };
-};
+}
 
 class Decoder {
   readonly #name: string;

@@ -12,6 +12,7 @@ import { outOfRoom, ROOM_IN_BYTES } from './memory.js';
 
 /** About what is kept of each, beside its text. */
 const BYTES_A_TAG = 32;
+const LONGEST_MATCH = 200;
 
 export interface XmlHandlers {
   open?(tag: string, attributes: Readonly<Record<string, string>>): void;
@@ -23,6 +24,8 @@ export interface Archive {
   sizeOf(path: string): number | undefined;
   /** Calls the handlers, and pauses after each chunk. A part that is absent is empty. */
   stream(path: string, handlers: XmlHandlers): AsyncIterable<void>;
+  /** The matches of a global pattern in a part's raw XML, which is far quicker than parsing it. Each must lie within 200 characters. */
+  search(path: string, pattern: RegExp): AsyncIterable<RegExpMatchArray>;
   /** For the parts whose content is then held in memory. */
   parse(path: string, handlers: XmlHandlers): Promise<void>;
 }
@@ -55,6 +58,8 @@ export async function openArchive(input: Input): Promise<Archive> {
   if (unpacked > LIMITS.workbookBytes)
     throw overLimit(input.name, 'what the workbook unpacks to', LIMITS.workbookBytes, 'bytes');
 
+  const contentOf = promisify<yauzl.Entry, Readable>(zip.openReadStream.bind(zip));
+
   async function* stream(path: string, handlers: XmlHandlers): AsyncIterable<void> {
     const entry = entries.get(path.toLowerCase());
     if (!entry) return;
@@ -77,7 +82,7 @@ export async function openArchive(input: Input): Promise<Archive> {
     });
     try {
       const decoder = new TextDecoder('utf-8', { fatal: true });
-      for await (const chunk of await promisify<yauzl.Entry, Readable>(zip.openReadStream.bind(zip))(entry)) {
+      for await (const chunk of await contentOf(entry)) {
         sinceTag += chunk.length;
         if (sinceTag > LIMITS.recordCharacters)
           throw overLimit(input.name, 'a cell', LIMITS.recordCharacters, 'characters');
@@ -95,6 +100,23 @@ export async function openArchive(input: Input): Promise<Archive> {
   return {
     sizeOf,
     stream,
+    async *search(path, pattern) {
+      const entry = entries.get(path.toLowerCase());
+      let rest = '';
+      try {
+        for await (const chunk of entry ? await contentOf(entry) : []) {
+          const text = rest + chunk.toString('latin1');
+          let end = Math.max(0, text.length - LONGEST_MATCH);
+          for (const match of text.matchAll(pattern)) {
+            end = Math.max(end, match.index + match[0].length);
+            yield match;
+          }
+          rest = text.slice(end);
+        }
+      } catch (error) {
+        throw damaged(error);
+      }
+    },
     async parse(path, handlers) {
       const open: XmlHandlers['open'] = (tag, attributes) => {
         heldBytes += BYTES_A_TAG;

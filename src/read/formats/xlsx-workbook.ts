@@ -18,37 +18,38 @@ export interface Workbook {
   readonly texts: readonly string[];
   readonly styles: readonly Style[];
   readonly from1904: boolean;
+  /** Its writer asks that formulas be calculated when it is opened, so it may not have calculated them. */
+  readonly awaitsCalculation: boolean;
 }
 
-const WORKBOOK = 'xl/workbook.xml';
 const CHARACTERS_A_RUN = 8;
 /** The built-in formats of ECMA-376 that show dates, and those that show only a time. */
 const BUILT_IN_DATES = /^(?:1[4-7]|22|2[7-9]|3[0146]|5[0-8])$/;
 const BUILT_IN_TIMES = /^(?:1[89]|2[01]|3[235]|4[5-7])$/;
 
 export async function readWorkbook(archive: Archive, name: string): Promise<Workbook> {
-  if (archive.sizeOf(WORKBOOK) === undefined)
+  const main =
+    (await relationsOf(archive, '')).find(({ kind }) => kind === 'officeDocument')?.path ?? 'xl/workbook.xml';
+  if (archive.sizeOf(main) === undefined)
     throw badInput(name, 'it is a zip archive, but not an xlsx workbook. Unpack it first.');
-  const parts = new Map<string, string>();
-  await archive.parse('xl/_rels/workbook.xml.rels', {
-    open: (_tag, { Id = '', Type = '', Target = '' }) => {
-      const path = posix.resolve('/xl', Target).slice(1);
-      parts.set(Type.endsWith('/worksheet') ? Id : posix.basename(Type), path);
-    },
-  });
+  if (!/\.xml$/i.test(main)) throw badInput(name, 'it is a binary workbook. Save it as .xlsx or CSV.');
+  const parts = new Map(
+    (await relationsOf(archive, main)).map(({ id, kind, path }) => [kind === 'worksheet' ? id : kind, path]),
+  );
 
   const sheets: Sheet[] = [];
-  let from1904 = false;
-  await archive.parse(WORKBOOK, {
+  let [from1904, awaitsCalculation] = [false, false];
+  await archive.parse(main, {
     open: (tag, attributes) => {
       if (tag === 'workbookPr') from1904 ||= /^(?:1|true)$/.test(attributes.date1904 ?? '');
+      if (tag === 'calcPr') awaitsCalculation = /^(?:1|true)$/.test(attributes.fullCalcOnLoad ?? '');
       const path = parts.get(Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1] ?? 'none');
       if (tag === 'sheet' && path)
         sheets.push({ name: attributes.name ?? '', path, hidden: /hidden/i.test(attributes.state ?? '') });
     },
   });
 
-  const textsPath = parts.get('sharedStrings') ?? 'xl/sharedStrings.xml';
+  const textsPath = parts.get('sharedStrings') ?? posix.join(main, '../sharedStrings.xml');
   if ((archive.sizeOf(textsPath) ?? 0) > LIMITS.workbookTextBytes) {
     throw overLimit(name, "what the workbook's texts unpack to", LIMITS.workbookTextBytes, 'bytes');
   }
@@ -58,7 +59,30 @@ export async function readWorkbook(archive: Archive, name: string): Promise<Work
     textsPath,
     collector.handlers({ close: (tag) => void (tag === 'si' && texts.push(collector.take())) }),
   );
-  return { sheets, texts, styles: await readStyles(archive, parts.get('styles') ?? 'xl/styles.xml'), from1904 };
+  return {
+    sheets,
+    texts,
+    styles: await readStyles(archive, parts.get('styles') ?? posix.join(main, '../styles.xml')),
+    from1904,
+    awaitsCalculation,
+  };
+}
+
+/** The parts that a part refers to. The package's own are those of the part without a name. */
+export async function relationsOf(
+  archive: Archive,
+  part: string,
+): Promise<{ id: string; kind: string; path: string }[]> {
+  const [folder, found] = [posix.resolve('/', part, '..'), [] as { id: string; kind: string; path: string }[]];
+  await archive.parse(posix.join(folder, '_rels', `${posix.basename(part)}.rels`).slice(1), {
+    open: (_tag, { Id = '', Type = '', Target = '' }) =>
+      void found.push({
+        id: Id,
+        kind: posix.basename(Type),
+        path: posix.resolve(folder, Target.replaceAll('\\', '/')).slice(1),
+      }),
+  });
+  return found;
 }
 
 async function readStyles(archive: Archive, path: string): Promise<Style[]> {
@@ -93,16 +117,22 @@ export class TextCollector {
   size = 0;
   #text = '';
   #isInside = false;
+  #tag = '';
+  #earlier = '';
   #isPhonetic = false;
 
   handlers(own: XmlHandlers): XmlHandlers {
     return {
       open: (tag, attributes) => {
         this.#isInside = tag === 't' || tag === 'v';
+        // Some writers give a cell both a value and an inline text. They say the same, and only the later counts.
+        if (this.#isInside && tag !== this.#tag && !this.#isPhonetic)
+          [this.#tag, this.#earlier, this.#text] = [tag, this.#text, ''];
         this.#isPhonetic ||= tag === 'rPh';
         own.open?.(tag, attributes);
       },
       text: (text) => {
+        own.text?.(text);
         if (!this.#isInside || this.#isPhonetic) return;
         this.#text += text;
         this.size += text.length + CHARACTERS_A_RUN;
@@ -116,8 +146,9 @@ export class TextCollector {
   }
 
   take(): string {
-    const text = this.#text;
+    const text = this.#text || this.#earlier;
     this.#text = '';
+    this.#earlier = '';
     // Characters that XML cannot hold are written as _x000D_.
     return text.includes('_x')
       ? text.replace(/_x([\dA-F]{4})_/gi, (_match, hex) => String.fromCharCode(Number.parseInt(hex, 16)))

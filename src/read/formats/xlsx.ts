@@ -5,7 +5,10 @@ import { valuesIn } from '../grid/rows.js';
 import { tableOfGrid } from '../grid/table.js';
 import { LIMITS, overLimit } from '../limits.js';
 import type { Notes } from '../notes.js';
+import type { ReadOptions } from '../options.js';
 import { type Archive, openArchive } from './xlsx-archive.js';
+import type { Marks } from './xlsx-marks.js';
+import { columnOf, MergedCells, marksOf, sumsOwnColumn } from './xlsx-marks.js';
 import { readWorkbook, type Sheet, type Style, TextCollector, type Workbook } from './xlsx-workbook.js';
 
 const MILLISECONDS_A_DAY = 86_400_000;
@@ -16,18 +19,21 @@ const LAST_SERIAL = 2_958_465;
 export const xlsx: Format = async (input, options, notes) => {
   const archive = await openArchive(input);
   const workbook = await readWorkbook(archive, input.name);
-  const reader = { archive, workbook, name: input.name, trim: options.trim ?? true, skip: options.skip ?? 0 };
+  const reader = { archive, workbook, name: input.name, options };
   const sheet =
     options.sheet === undefined ? await firstTable(reader, notes) : namedSheet(workbook, options.sheet, input.name);
-  return tableOfGrid({ name: input.name, unit: 'row', rows: (passNotes) => rowsOf(reader, sheet, passNotes) }, options);
+  const marks = await marksOf(archive, sheet.path);
+  return tableOfGrid(
+    { name: input.name, unit: 'row', rows: (passNotes) => rowsOf(reader, sheet, marks, passNotes) },
+    options,
+  );
 };
 
 interface Reader {
   readonly archive: Archive;
   readonly workbook: Workbook;
   readonly name: string;
-  readonly trim: boolean;
-  readonly skip: number;
+  readonly options: ReadOptions;
 }
 
 function namedSheet({ sheets }: Workbook, wanted: string | number, file: string): Sheet {
@@ -63,16 +69,20 @@ async function hasWideRows(batches: AsyncIterable<Rows>): Promise<boolean> {
 }
 
 async function* rowsOf(
-  { archive, workbook, name, trim, skip }: Reader,
+  { archive, workbook, name, options }: Reader,
   sheet: Sheet,
+  marks?: Marks,
   notes?: Notes,
 ): AsyncIterable<Rows> {
+  const { trim = true, skip = 0, fillMerged = true, visibleRows, keepRows } = options;
+  const merged = new MergedCells((fillMerged && marks?.merged) || new Map());
   let batch: Rows = { rows: [], lines: [] };
   let row: Cell[] = [];
   let line = 0;
   let position = -1;
   let cell: Readonly<Record<string, string>> = {};
-  let isFormula = false;
+  let formula: string | undefined;
+  let [isInFormula, isHidden, isTotal] = [false, false, false];
   const collector = new TextCollector();
   const addRow = (cells: Cell[], number: number): void => {
     if (number <= skip) return;
@@ -80,6 +90,31 @@ async function* rowsOf(
     batch.lines.push(number);
   };
 
+  const tally = (topic: string, describe: (count: number, first: number) => string): void => {
+    const first = line;
+    if (line > skip) notes?.tally(topic, 'rows', (count) => describe(count, first));
+  };
+  const endRow = (): void => {
+    if (merged.fill(row, line))
+      tally(
+        'merged',
+        (count, first) =>
+          `Filled ${plural(count, 'row')} from merged cells above, first row ${first}. To leave them empty, pass --no-fill-merged.`,
+      );
+    if (isHidden && row.length > 0 && !visibleRows)
+      tally(
+        'hidden',
+        (count, first) =>
+          `Read ${plural(count, 'row')} that the sheet hides or filters out, first row ${first}. To leave such rows out, pass --visible-rows.`,
+      );
+    if ((isTotal || marks?.totals.has(line)) && !keepRows)
+      tally(
+        'marked',
+        (count, first) =>
+          `Set aside ${plural(count, 'row')} that the workbook has as a total, first row ${first}. To keep such rows, pass --keep-rows.`,
+      );
+    else if (!(isHidden && visibleRows)) addRow(row, line);
+  };
   const handlers = collector.handlers({
     open: (tag, attributes) => {
       if (tag === 'row') {
@@ -87,18 +122,32 @@ async function* rowsOf(
         // Empty rows are left out of the file, but a gap tells a title from a header.
         if (number > line + 1) addRow([], number - 1);
         [row, line, position, collector.size] = [[], number, -1, 0];
+        [isHidden, isTotal] = [/^(?:1|true)$/.test(attributes.hidden ?? ''), false];
       } else if (tag === 'c') {
-        [cell, isFormula] = [attributes, false];
+        [cell, formula] = [attributes, undefined];
         position = attributes.r ? columnOf(attributes.r) : position + 1;
-      } else isFormula ||= tag === 'f';
+      } else if (tag === 'f') [formula, isInFormula] = ['', true];
+    },
+    text: (text) => {
+      if (isInFormula) formula = text;
     },
     close: (tag) => {
-      if (tag === 'row') addRow(row, line);
+      isInFormula = false;
+      if (tag === 'row') endRow();
       if (tag !== 'c') return;
-      const text = collector.take();
+      const saved = collector.take();
+      const isPlaceholder = formula !== undefined && saved === '0' && marks?.hasOnlyZeros;
+      const text = isPlaceholder && workbook.awaitsCalculation ? '' : saved;
+      isTotal ||= formula !== undefined && sumsOwnColumn(formula, position);
+      if (isPlaceholder && text !== '')
+        tally(
+          'zeros',
+          (count, first) =>
+            `Each of the sheet's ${plural(count, 'formula')} has 0 as its saved result, from row ${first}. If they were never calculated, open the workbook in a spreadsheet and save it again.`,
+        );
       const value = text === '' ? null : cellValue(text, cell, workbook);
       const tidy = trim && typeof value === 'string' ? value.trim() || null : value;
-      if (isFormula && text === '' && cell.t !== 'str') noteUncomputed(line, notes);
+      if (formula !== undefined && text === '' && cell.t !== 'str') noteUncomputed(line, notes);
       if (tidy === null) return;
       if (position >= LIMITS.columns) throw overLimit(`${name}, row ${line}`, 'the table', LIMITS.columns, 'columns');
       while (row.length < position) row.push(null);
@@ -120,11 +169,6 @@ function noteUncomputed(line: number, notes: Notes | undefined): void {
     'missing',
     (count) => `Read ${plural(count, 'formula')} without a saved result as missing, first in row ${line}. ${remedy}`,
   );
-}
-
-/** `AB12` is column 27, counting from 0. */
-function columnOf(address: string): number {
-  return [...address.replace(/[^A-Z]/g, '')].reduce((number, letter) => number * 26 + letter.charCodeAt(0) - 64, 0) - 1;
 }
 
 function cellValue(

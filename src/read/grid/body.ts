@@ -5,9 +5,12 @@ import type { Batch, Cell, Demand, Pass, Rows, Scanned } from '../format.js';
 import { MISSING_VALUE } from '../format.js';
 import { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
-import { addsUp, hasStatisticLabel, hasTotalLabel, mayBeBareTotal, mayBeFootnote } from './footer.js';
+import type { Footer, PlacedRow } from './footer.js';
+import { takeFooter } from './footer.js';
+import { hasBalanceLabel, hasBareTotalLabel, hasTotalLabel, labelOf } from './labels.js';
 import { ColumnNames } from './names.js';
-import { isBlank, quoteRow, type Row, widthOf } from './rows.js';
+import { isBlank, quoteRow, type Row, TO_KEEP, widthOf } from './rows.js';
+import { hasShapeOfTotal, isSubtotal, reckon } from './totals.js';
 
 export interface Grid {
   readonly name: string;
@@ -23,12 +26,10 @@ export interface Readiness {
   readonly demand: Demand;
 }
 
-const MOST_FOOTNOTES = 100;
-
-interface HeldRow {
-  readonly row: Cell[];
-  readonly line: number;
-}
+/** So many of the latest rows are kept, to tell a subtotal by. */
+const ROWS_KEPT = 200;
+/** So many labels such as `North Total` are no coincidence, even where their rows could not be added up. */
+const TELLING_LABELS = 3;
 
 export class Body {
   readonly #grid: Grid;
@@ -37,10 +38,11 @@ export class Body {
   readonly #options: ReadOptions;
   readonly #pass: Pass;
   readonly #names: ColumnNames;
-  /** A total or footnotes, unless data follows them. */
-  readonly #held: HeldRow[] = [];
-  #lastRow: Cell[] = [];
-  #lastLine = 0;
+  /** Held back, unless data follows it. */
+  #footer: Footer = { total: [], balances: [], footnotes: [] };
+  #latest: Row[] = [];
+  readonly #totalLabels = new Set<string>();
+  #hasRows = false;
   #isBelowGap = false;
 
   constructor(grid: Grid, header: Row, firstLine: number, options: ReadOptions, pass: Pass) {
@@ -62,60 +64,67 @@ export class Body {
 
   take({ rows, lines }: Rows): Batch {
     const batch = this.#names.batch();
+    const placed = Object.values(this.#footer).flat();
+    const { keepRows } = this.#options;
     for (let index = 0; index < rows.length; index++) {
       const row = rows[index] as Cell[];
       const line = lines[index] as number;
       if (isBlank(row) && !this.#keepsBlank(row, line)) this.#isBelowGap = true;
-      else if (this.#options.keepRows || !this.#setsAside(row, line)) {
-        if (this.#held.length > 0) this.#release(batch);
-        this.#accept(batch, row, line);
+      else if (keepRows || !this.#repeatsHeader(row, line)) {
+        placed.push({ row, line, isBelowGap: this.#isBelowGap });
         this.#isBelowGap = false;
       }
     }
+    if (!keepRows) this.#footer = takeFooter(placed, this.#latest, this.#names.list.length);
+    for (const each of placed) this.#accept(batch, each);
     return batch;
   }
 
   /** Only while no row is held back, and none would change its meaning by what stands above it. */
   readiness(): Readiness | undefined {
-    const demand = this.#held.length === 0 && !this.#isBelowGap ? this.#pass.demand?.() : undefined;
+    const isClear = Object.values(this.#footer).flat().length === 0 && !this.#isBelowGap;
+    const demand = isClear ? this.#pass.demand?.() : undefined;
     return demand && { demand, header: this.#names.list.map((_, position) => this.#header[position] as string | null) };
   }
 
   async finish(): Promise<Batch> {
     const batch = this.#names.batch();
-    const { unit } = this.#grid;
     const { notes } = this.#pass;
-    const describe = ({ row, line }: HeldRow): string => `${unit} ${line}, ${quoteRow(row)}`;
-    const isSum = ({ row, line }: HeldRow): Promise<boolean> =>
-      addsUp(row, this.#grid.rows(new Notes('')), this.#firstLine, line);
+    const { total, balances, footnotes } = this.#footer;
+    const [first] = total;
+    const verdict = first && (await reckon(first.row, this.#grid.rows(new Notes('')), this.#firstLine, first.line));
+    if (first && verdict === 'sure')
+      notes.add('rows', `Set aside ${this.#describe(first)}, as the total of the rows above. ${TO_KEEP}`);
+    else for (const each of total) this.#accept(batch, each);
+    if (first && verdict === 'perhaps' && first.row[0] === null)
+      notes.add(
+        'rows',
+        `Kept ${this.#describe(first)}, though it equals the sum of the rows above. If it is a total, it is counted twice.`,
+      );
 
-    const [first] = this.#held;
-    if (first && hasTotalLabel(first.row)) {
-      if (await isSum(first))
-        notes.add(
-          'rows',
-          `Set aside ${describe(first)}, as the total of the rows above. To keep it, pass --keep-rows.`,
-        );
-      else
-        for (const held of this.#held.splice(0, 1 + this.#held.filter(({ row }) => hasStatisticLabel(row)).length))
-          this.#keep(batch, held);
+    for (const [index, each] of balances.entries()) {
+      const standsApart =
+        balances.slice(0, index + 1).some(({ isBelowGap }) => isBelowGap) ||
+        (each.row[0] === null && this.#latest.at(-1)?.[0] != null);
+      if (standsApart) notes.add('rows', `Set aside ${this.#describe(each)}, as a balance. ${TO_KEEP}`);
+      else {
+        this.#nameBalance(each);
+        this.#accept(batch, each);
+      }
     }
-    for (const held of this.#held.filter(({ row }) => !hasTotalLabel(row))) {
+    for (const each of footnotes) {
       notes.tally(
         'footnotes',
         'rows',
         (count) =>
-          `Set aside ${plural(count, 'footnote')}, from ${describe(held)}. To keep such rows, pass --keep-rows.`,
-      );
-    }
-    const last = { row: this.#lastRow, line: this.#lastLine };
-    if (!this.#options.keepRows && mayBeBareTotal(last.row) && (await isSum(last))) {
-      notes.add(
-        'rows',
-        `Kept ${describe(last)}, though it equals the sum of the rows above. If it is a total, it is counted twice.`,
+          `Set aside ${plural(count, 'footnote')}, from ${this.#describe(each)}. To keep such rows, pass --keep-rows.`,
       );
     }
     return batch;
+  }
+
+  #describe({ row, line }: PlacedRow): string {
+    return `${this.#grid.unit} ${line}, ${quoteRow(row)}`;
   }
 
   /** A line of nothing but delimiters may be a spreadsheet's padding, or a row whose every value is missing. */
@@ -133,46 +142,50 @@ export class Body {
     return false;
   }
 
-  #setsAside(row: Cell[], line: number): boolean {
-    const width = this.#names.list.length;
+  #repeatsHeader(row: Row, line: number): boolean {
+    const header = this.#header;
     if (
-      width > 1 &&
-      row[0] === this.#header[0] &&
-      this.#header.every((name, position) => name === (row[position] ?? null))
-    ) {
-      this.#pass.notes.tally(
-        'headers',
-        'rows',
-        (count) =>
-          `Set aside ${plural(count, 'repeat')} of the header, first on ${this.#grid.unit} ${line}. To keep such rows, pass --keep-rows.`,
-      );
-      return true;
-    }
-    const isFull = width > 1 && row[1] !== null && row.length >= width && !this.#isBelowGap;
-    const [held] = this.#held;
-    const isTotal = width > 1 && (held ? hasTotalLabel(held.row) && hasStatisticLabel(row) : hasTotalLabel(row));
-    if (this.#held.length >= MOST_FOOTNOTES || !(isTotal || (!isFull && mayBeFootnote(row, width, this.#isBelowGap))))
+      this.#names.list.length < 2 ||
+      row[0] !== header[0] ||
+      header.some((name, position) => name !== (row[position] ?? null))
+    )
       return false;
-    this.#held.push({ row, line });
+    this.#pass.notes.tally(
+      'headers',
+      'rows',
+      (count) =>
+        `Set aside ${plural(count, 'repeat')} of the header, first on ${this.#grid.unit} ${line}. To keep such rows, pass --keep-rows.`,
+    );
     return true;
   }
 
-  #release(batch: Batch): void {
-    for (const held of this.#held.splice(0)) this.#keep(batch, held);
+  /** Within a table nothing is set aside, since in a large file the rows above are no longer at hand. */
+  #nameIfTotal(placed: PlacedRow): void {
+    const { row } = placed;
+    if (!this.#hasRows && hasBalanceLabel(row)) this.#nameBalance(placed);
+    if (!hasTotalLabel(row)) return;
+    const isShaped = hasShapeOfTotal(row);
+    if (isShaped && this.#totalLabels.size < TELLING_LABELS) this.#totalLabels.add(labelOf(row));
+    const isOneOfMany = isShaped && this.#totalLabels.size >= TELLING_LABELS;
+    if (!hasBareTotalLabel(row) && !isOneOfMany && !isSubtotal(row, this.#latest.slice(-ROWS_KEPT))) return;
+    this.#pass.notes.tally(
+      'totals',
+      'rows',
+      (count) =>
+        `Kept ${plural(count, 'row')} labelled as a total, from ${this.#describe(placed)}. Sums include such rows, unless --where leaves them out.`,
+    );
   }
 
-  #keep(batch: Batch, { row, line }: HeldRow): void {
-    const first = `${this.#grid.unit} ${line}, ${quoteRow(row)}`;
-    if (hasTotalLabel(row))
-      this.#pass.notes.tally(
-        'totals',
-        'rows',
-        (count) => `Kept ${plural(count, 'row')} labelled as a total, from ${first}. Sums include such rows.`,
-      );
-    this.#accept(batch, row, line);
+  #nameBalance(placed: PlacedRow): void {
+    this.#pass.notes.add(
+      'rows',
+      `Kept ${this.#describe(placed)}. If it is a balance, sums include it, unless --where leaves it out.`,
+    );
   }
 
-  #accept(batch: Batch, row: Cell[], line: number): void {
+  #accept(batch: Batch, placed: PlacedRow): void {
+    const { row, line } = placed;
+    if (!this.#options.keepRows && this.#header.length > 1) this.#nameIfTotal(placed);
     const width = this.#names.list.length;
     const isText = this.#grid.unit === 'line';
     if (row.length > width) {
@@ -192,8 +205,8 @@ export class Body {
     }
     batch.rows.push(row);
     batch.lines.push(line);
-    this.#lastRow = row;
-    this.#lastLine = line;
+    this.#hasRows = true;
+    if (this.#latest.push(row) > 2 * ROWS_KEPT) this.#latest = this.#latest.slice(ROWS_KEPT);
   }
 
   #widen(width: number): void {

@@ -5,6 +5,8 @@ import type { Cell } from '../format.js';
 import { mostCommon } from '../text/most-common.js';
 import { holdsFigures, isBlank, isFigure, type Row, valuesIn, widthOf } from './rows.js';
 
+const LONGEST_SUMMARY = 20;
+const BASE_YEAR = /^\d{4}(?:\/\d+)? ?= ?100$|^1[ .,]?000 \p{L}+$/u;
 const UNIT = /^[([].*[)\]]$|^(?:units?|text|-+)$/i;
 const UNIT_SIGNS = /^\D{1,5}$|[/°%²³µ]/;
 
@@ -18,6 +20,34 @@ function couldBeNames(row: Row): boolean {
 
 /** The header's position among `rows`, which hold at least one that is not blank. */
 export function findHeader(rows: readonly Row[]): number {
+  const found = belowTitles(rows);
+  const next = tableBelowSummary(rows, found);
+  return next === undefined ? found : next + findHeader(rows.slice(next));
+}
+
+/** A short block, a gap, and then other names above columns of figures, with at least as many rows. */
+function tableBelowSummary(rows: readonly Row[], start: number): number | undefined {
+  for (let index = start + 2; index <= start + LONGEST_SUMMARY && index < rows.length; index++) {
+    const row = rows[index] as Row;
+    if (!isBlank(rows[index - 1] as Row) || isBlank(row)) continue;
+    const gap = rows.findIndex((each, at) => at > index && isBlank(each));
+    const body = rows.slice(index + 1, gap < 0 ? undefined : gap);
+    const block = rows.slice(start, index).filter((each) => !isBlank(each));
+    const isRagged = new Set(block.map(widthOf)).size > 1 || widthOf(row) > widthOf(block[0] as Row);
+    const isWhole = valuesIn(row).length === widthOf(row) && widthOf(row) >= Math.max(2, ...body.map(widthOf));
+    const isOther = String(row) !== String(rows[start]) && row.every((cell) => !isFigure(cell));
+    const isLonger =
+      body.length >= block.length || (isRagged && body.length > 0 && widthOf(row) >= widthOf(block[0] as Row));
+    if (isWhole && isOther && isLonger && namesFigures(row, body)) return index;
+  }
+  return undefined;
+}
+
+function namesFigures(row: Row, body: readonly Row[]): boolean {
+  return row.some((cell, position) => cell !== null && !isMissingMarker(String(cell)) && holdsFigures(body, position));
+}
+
+function belowTitles(rows: readonly Row[]): number {
   const filled = [...rows.keys()].filter((index) => !isBlank(rows[index] as Row));
   const first = filled[0] as number;
   const width = mostCommon(filled.map((index) => widthOf(rows[index] as Row)).filter((count) => count > 1)) ?? 1;
@@ -40,6 +70,11 @@ function isPreamble(rows: readonly Row[], index: number, width: number): boolean
   if (!next) return false;
   // Data frames leave only the name of their index blank.
   if (row[0] === null && values.length === width - 1 && widthOf(row) === width && next[0] !== null) return false;
+  // Statistics leave the names of their keys blank, and may put units below the others.
+  const endsRow = values.length > 1 && row.slice(width - values.length, width).every((cell) => cell !== null);
+  const body = isUnitsRow(next, below.slice(1)) && next[0] === null ? below.slice(1) : below;
+  if (endsRow && couldBeNames(row) && row.every((cell, position) => cell === null || holdsFigures(body, position)))
+    return false;
   if (values.length * 2 <= width) return true;
 
   // Pairs such as "Exported,2024-01-31" stand in a block of their own, above a wider table.
@@ -54,13 +89,7 @@ function isHeaderBelowTitle(rows: readonly Row[], first: number, index: number):
   const row = rows[index] as Row;
   if (!couldBeNames(row)) return false;
   const isSentence = /[\s`]/.test(valuesIn(rows[first] as Row).join(''));
-  return (
-    isSentence ||
-    row.some(
-      (cell, position) =>
-        cell !== null && !isMissingMarker(String(cell)) && holdsFigures(rows.slice(index + 1), position),
-    )
-  );
+  return isSentence || namesFigures(row, rows.slice(index + 1));
 }
 
 /** Whether the header holds a figure wherever its column does, as the first row of a file without one would. */
@@ -75,17 +104,32 @@ export function isUnitsRow(row: Row, body: readonly Row[]): boolean {
     cell === null ? [] : [{ text: String(cell), overFigures: holdsFigures(body, position) }],
   );
   const units = cells.filter(({ text, overFigures }) => overFigures && !isMissingMarker(text));
-  if (units.length === 0 || units.some(({ text }) => isFigure(text) || /^\d/.test(text))) return false;
+  if (units.length === 0 || units.some(({ text }) => !BASE_YEAR.test(text) && (isFigure(text) || /^\d/.test(text))))
+    return false;
   if (cells.some(({ text, overFigures }) => !overFigures && !UNIT.test(text))) return false;
-  return units.length > 1 || units.some(({ text }) => UNIT.test(text) || (row.length > 1 && UNIT_SIGNS.test(text)));
+  return (
+    units.length > 1 ||
+    units.some(({ text }) => UNIT.test(text) || BASE_YEAR.test(text) || (row.length > 1 && UNIT_SIGNS.test(text)))
+  );
 }
 
-/** Merged cells leave blanks in the first row of a header, and the second has blanks where the first had one name. */
-export function looksLikeSubheader(header: Row, row: Row): boolean {
-  return (
-    header[0] !== null &&
-    row[0] === null &&
-    couldBeNames(row) &&
-    row.some((cell, position) => cell !== null && (header[position] ?? null) === null)
-  );
+/**
+ * The names of a header of two rows, as `2023 Units`. A group's name stands above its first column only, and a column without a group
+ * has its name in either row, or in both.
+ */
+export function joinedHeader(upper: Row, lower: Row, body: readonly Row[]): Row | undefined {
+  const own = Array.from(lower, (cell, position) => (cell === upper[position] ? null : (cell ?? null)));
+  const isInGroup = (position: number): boolean => position > 0 && upper[position] == null && own[position] != null;
+  const startsGroup = (position: number): boolean =>
+    upper[position] != null && own[position] != null && isInGroup(position + 1);
+  const groups = [...own.keys()].filter(startsGroup);
+  const hasYears = own.some(isFigure);
+  if (!groups.some((position) => position > 0 && holdsFigures(body, position + 1))) return undefined;
+  if (!couldBeNames(upper) || !couldBeNames(own) || (hasYears && own[0] !== null)) return undefined;
+  if (own.some((cell) => cell !== null && isMissingMarker(String(cell)))) return undefined;
+  let group: Cell = null;
+  return Array.from({ length: Math.max(upper.length, lower.length) }, (_, position) => {
+    group = isInGroup(position) ? group : (upper[position] ?? null);
+    return valuesIn([group, own[position] ?? null]).join(' ') || null;
+  });
 }

@@ -41,3 +41,5 @@ export function holdsFigures(rows: readonly Row[], position: number): boolean {
 export function quoteRow(row: Row): string {
   return quote(valuesIn(row).join(', '));
 }
+
+export const TO_KEEP = 'To keep it, pass --keep-rows.';

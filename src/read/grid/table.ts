@@ -1,10 +1,15 @@
 /** Turns the rows of a text file or a sheet into a table: finds the header, and sets aside what is not data. */
+
+import { quote } from '../../plan/wording.js';
 import type { Scanned } from '../format.js';
 import { type Batch, badInput, type Cell, type Pass, type Rows, type TableSource } from '../format.js';
+import { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
 import { Body, type Grid } from './body.js';
-import { findHeader, isUnitsRow, looksLikeData, looksLikeSubheader } from './header.js';
-import { isBlank, lengthOf, quoteRow, type Row } from './rows.js';
+import { findHeader, isUnitsRow, joinedHeader, looksLikeData } from './header.js';
+import { hasTotalLabel } from './labels.js';
+import { isBlank, lengthOf, quoteRow, type Row, TO_KEEP, valuesIn } from './rows.js';
+import { mayBeTotal, reckon } from './totals.js';
 
 const ROWS_JUDGED = 100;
 const CHARACTERS_JUDGED = 10_000_000;
@@ -26,11 +31,11 @@ export function tableOfGrid(grid: Grid, options: ReadOptions): TableSource {
         head.lines.push(batch.lines[index] as number);
       }
       if (head.rows.length < ROWS_JUDGED && characters < CHARACTERS_JUDGED) continue;
-      body = startBody(grid, head, options, pass);
+      body = await startBody(grid, head, options, pass);
       yield body.take(head);
     }
     if (!body) {
-      body = startBody(grid, head, options, pass);
+      body = await startBody(grid, head, options, pass);
       yield body.take(head);
     }
     yield await body.finish();
@@ -39,7 +44,7 @@ export function tableOfGrid(grid: Grid, options: ReadOptions): TableSource {
 }
 
 /** Removes from `head` the header and all that is not data around it. */
-function startBody(grid: Grid, head: Rows, options: ReadOptions, pass: Pass): Body {
+async function startBody(grid: Grid, head: Rows, options: ReadOptions, pass: Pass): Promise<Body> {
   const { unit } = grid;
   const judged = head.rows.slice(0, ROWS_JUDGED);
   if (judged.length === 0)
@@ -50,10 +55,14 @@ function startBody(grid: Grid, head: Rows, options: ReadOptions, pass: Pass): Bo
   if (options.header === false)
     return new Body(grid, Array(judged[0]?.length).fill(null), head.lines[0] as number, options, pass);
 
-  const index = options.skip === undefined ? findHeader(judged) : 0;
-  const [header, below] = [judged[index] as Row, judged.slice(index + 1).filter((row) => !isBlank(row))];
-  const line = head.lines[index] as number;
-  if (index > 0) {
+  const { index, last, header } =
+    options.skip === undefined ? headerIn(judged) : { index: 0, last: 0, header: judged[0] as Row };
+  const below = judged.slice(last + 1).filter((row) => !isBlank(row));
+  const line = head.lines[last] as number;
+  if (last > index) {
+    const names = `The header has two rows, ${unit}s ${head.lines[index]} and ${line}, which give names such as ${quote(header.at(-1))}.`;
+    pass.notes.add('header', `${names} If that is wrong, pass --skip N.`);
+  } else if (index > 0) {
     pass.notes.add(
       'header',
       `The header is on ${unit} ${line}, below ${quoteRow(judged[0] as Row)}. If that is wrong, pass --skip N.`,
@@ -65,22 +74,47 @@ function startBody(grid: Grid, head: Rows, options: ReadOptions, pass: Pass): Bo
       `The header, ${quoteRow(header)}, looks like data. If the file has none, pass --no-header.`,
     );
   }
-  let dropped = index + 1;
+  let dropped = last + 1;
+  const lineOf = (row: Row): number => head.lines[judged.indexOf(row as Cell[])] as number;
+  const setAside = (as: string): void => {
+    const row = below.shift() as Cell[];
+    dropped = judged.indexOf(row) + 1;
+    pass.notes.add('rows', `Set aside ${unit} ${lineOf(row)}, ${quoteRow(row)}, as ${as}. ${TO_KEEP}`);
+  };
+  if (below[0] && !options.keepRows && isUnitsRow(below[0], below.slice(1))) setAside('units');
   const [first, ...rest] = below;
-  if (first && !options.keepRows && isUnitsRow(first, rest)) {
-    dropped = judged.indexOf(first as Cell[]) + 1;
-    pass.notes.add(
-      'rows',
-      `Set aside ${unit} ${head.lines[dropped - 1]}, ${quoteRow(first)}, as units. To keep it, pass --keep-rows.`,
-    );
+  if (
+    first &&
+    !options.keepRows &&
+    header.length > 1 &&
+    mayBeTotal(
+      first,
+      rest.filter((row) => !hasTotalLabel(row)),
+    )
+  ) {
+    const verdict = await reckon(first, grid.rows(new Notes('')), lineOf(first) + 1, Infinity);
+    if (verdict === 'sure') setAside('the total of the rows below');
+    else if (verdict === 'perhaps' && first[0] === null)
+      pass.notes.add(
+        'rows',
+        `Kept ${unit} ${lineOf(first)}, ${quoteRow(first)}, though it equals the sum of the rows below. If it is a total, it is counted twice.`,
+      );
   }
-  if (first && dropped === index + 1 && looksLikeSubheader(header, first)) {
-    pass.notes.add(
-      'header',
-      `The header may go on in ${quoteRow(first)}, which is read as data. If so, pass --skip ${line}.`,
-    );
-  }
+  const firstLine = (head.lines[dropped - 1] as number) + 1;
   head.rows.splice(0, dropped);
   head.lines.splice(0, dropped);
-  return new Body(grid, header, line + 1, options, pass);
+  return new Body(grid, header, firstLine, options, pass);
+}
+
+/** Its first and its last row, and its names. */
+function headerIn(rows: readonly Row[]): { index: number; last: number; header: Row } {
+  const found = findHeader(rows);
+  const own = rows[found] as Row;
+  // Names that are whole and distinct need no groups above them.
+  const needsGroups = new Set(valuesIn(own)).size < own.length;
+  for (const index of needsGroups && found > 0 ? [found - 1, found] : [found]) {
+    const header = joinedHeader(rows[index] as Row, rows[index + 1] ?? [], rows.slice(index + 2));
+    if (header) return { index, last: index + 1, header };
+  }
+  return { index: found, last: found, header: own };
 }

@@ -63,7 +63,7 @@ export class Clock {
   /** The rest of the cell. Beside AM or PM, 12 and the hours above it are each read in their own way. */
   addRest(keys: KeyWriter, bytes: Buffer, view: DataView, from: number, to: number): void {
     keys.addText(view, from, this.#start);
-    keys.addText(view, this.#end, to);
+    if (to > this.#end) keys.addText(view, this.#end, to);
     for (let at = this.#end; at < to; at++)
       if (((bytes[at] as number) | LOWER_CASE) === LETTER_M) keys.addNumber(Math.sign(this.#hour - 12));
   }

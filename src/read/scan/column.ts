@@ -100,10 +100,10 @@ export class ColumnScan {
   /** Returns how many rows come before the first that does not fit. */
   read(rows: number): number {
     const { reading, isJudged } = this.#demand;
-    if (reading?.type === 'text' && !isJudged) return this.#readTexts(rows);
+    if (reading?.type === 'text' && !isJudged && !reading.form) return this.#readTexts(rows);
     if (reading?.type === 'timestamp') return this.#readTimes(rows);
-    const isNumber = reading?.type === 'integer' || reading?.type === 'real';
-    if (isNumber || reading?.type === 'text')
+    const isNumber = (reading?.type === 'integer' || reading?.type === 'real') && !reading.form;
+    if (isNumber || (reading?.type === 'text' && !reading.form))
       return this.#readNumbers(rows, reading.mark === ',' ? COMMA : POINT, isNumber);
     for (let row = 0; row < rows; row++) if (!this.#readOther(row)) return row;
     return rows;
@@ -149,7 +149,7 @@ export class ColumnScan {
     const kindOfRow = this.#kindOfRow;
     const natives = this.#natives;
     const byShape = this.#byShape;
-    const hasNulls = this.#nullNumbers.length > 0;
+    const hasNulls = this.#nulls.length > 0;
     for (let row = 0; row < rows; row++) {
       const from = starts[row] as number;
       const native = natives[row] as number;
@@ -157,7 +157,10 @@ export class ColumnScan {
       const shape = isRead
         ? readNumber(bytes, from, ends[row] as number, native === 0 ? mark : POINT, numbers, row)
         : Shape.None;
-      if (shape === Shape.None || (hasNulls && this.#nullNumbers.includes(numbers[row] as number))) {
+      if (
+        shape === Shape.None ||
+        (hasNulls && (shape === Shape.Clock || this.#nullNumbers.includes(numbers[row] as number)))
+      ) {
         if (!this.#readOther(row)) return row;
         continue;
       }
@@ -214,7 +217,8 @@ export class ColumnScan {
     }
     this.#key.clear();
     this.#key.addText(view, from, to);
-    if (this.#natives[row] === 1) this.#key.addText(view, Start.Missing, 0);
+    // Keeps the key apart from that of a day, and `1` from `"1"`.
+    this.#key.addNumber(this.#natives[row] as number);
     const { value, text } = this.#kindOfKey(row, false);
     numbers[row] = typeof value === 'number' || typeof value === 'boolean' ? Number(value) : Number.NaN;
     if (value === null) starts[row] = Start.Missing;

@@ -1,7 +1,7 @@
 import { Start, viewOf } from '../../bulk/block.js';
-import { APOSTROPHE, LINE_FEED, QUOTE, RETURN, SPACE, TAB } from '../../bulk/characters.js';
-import { isTotalLabel, mayStartLabel } from '../grid/footer.js';
-import { isGuarded } from '../text/formula-guard.js';
+import { APOSTROPHE, EQUALS, LINE_FEED, QUOTE, RETURN, SPACE, TAB } from '../../bulk/characters.js';
+import { isTotalLabel, mayBeLabel } from '../grid/labels.js';
+import { unguarded } from '../text/formula-guard.js';
 import type { Cut, Cutter } from './cut.js';
 import { UNUSUAL } from './cut.js';
 import { trimmedEnd, trimmedStart } from './spaces.js';
@@ -61,26 +61,25 @@ export class DelimitedCutter implements Cutter {
       let code = delimiter;
       let slot = row;
       for (; slot < slots && code === delimiter; slot += capacity) {
-        // Four bytes at a time: the high bit of each that is the delimiter or a control.
         const from = at;
-        let found = 0;
-        for (; ; at = (at + 4) | 0) {
-          const word = view.getInt32(at, true);
-          const apart = word ^ delimiters;
-          found = (((apart - Each.One) & ~apart) | ((word - Each.ControlLimit) & ~word)) & Each.HighBit;
-          if (found !== 0) break;
-        }
-        at = (at + ((31 - Math.clz32(found & -found)) >> 3)) | 0;
         code = bytes[at] as number;
-        const hasEnded = code === delimiter || code === LINE_FEED || code === RETURN;
-        if (hasEnded && at === from) starts[slot] = Start.Missing;
-        else if (hasEnded && isPlainEdge(bytes[from] as number) && isPlainEdge(bytes[at - 1] as number)) {
-          starts[slot] = from;
-          ends[slot] = at;
-        } else {
-          at = this.#cutOddField(from, slot);
-          if (at === UNUSUAL) return row;
+        if (code === delimiter || code === LINE_FEED || code === RETURN) starts[slot] = Start.Missing;
+        else {
+          const startsPlainly = isPlainEdge(code);
+          if (startsPlainly) at = nextDelimiterOrControl(view, at, delimiters);
           code = bytes[at] as number;
+          if (
+            startsPlainly &&
+            (code === delimiter || code === LINE_FEED || code === RETURN) &&
+            isPlainEdge(bytes[at - 1] as number)
+          ) {
+            starts[slot] = from;
+            ends[slot] = at;
+          } else {
+            at = this.#cutOddField(from, slot);
+            if (at === UNUSUAL) return row;
+            code = bytes[at] as number;
+          }
         }
         at = (at + 1) | 0;
       }
@@ -101,7 +100,7 @@ export class DelimitedCutter implements Cutter {
     let to = from;
     let at = from;
     if (bytes[from] === QUOTE) {
-      for (at = ++from; (bytes[at] as number) > QUOTE || bytes[at] === SPACE; ) at++;
+      at = nextDelimiterOrControl(this.#view, ++from, QUOTE * Each.One);
       for (to = at; ; at++) {
         const code = bytes[at] as number;
         if (code <= QUOTE) {
@@ -119,7 +118,8 @@ export class DelimitedCutter implements Cutter {
       to = trim && !isPlainEdge(bytes[at - 1] as number) ? trimmedEnd(bytes, from, at) : at;
       if (trim && !isPlainEdge(bytes[from] as number)) from = trimmedStart(bytes, from, to);
     }
-    if (bytes[from] === APOSTROPHE && !keepApostrophes && isGuarded(bytes.toString('utf8', from, to))) return UNUSUAL;
+    const mayBeGuarded = (bytes[from] === APOSTROPHE || bytes[from] === EQUALS) && !keepApostrophes;
+    if (mayBeGuarded && unguarded(bytes.toString('utf8', from, to)) !== undefined) return UNUSUAL;
     this.#cut.starts[slot] = from === to ? Start.Missing : from;
     this.#cut.ends[slot] = to;
     return at;
@@ -152,11 +152,21 @@ export class DelimitedCutter implements Cutter {
       if (same === name.length) return false;
     }
     if (!isPlainEdge(bytes[from] as number) && trimmedStart(bytes, from, to) === to) return false;
-    return !(mayStartLabel(bytes, from) && isTotalLabel(bytes.toString('utf8', from, to)));
+    return !(mayBeLabel(bytes, from, to) && isTotalLabel(bytes.toString('utf8', from, to)));
   }
 }
 
 /** Spaces and both kinds of quote come before these characters. */
 function isPlainEdge(code: number): boolean {
   return code > APOSTROPHE && code < 0x80;
+}
+
+/** Four bytes at a time: `found` has the high bit of each that is either. */
+function nextDelimiterOrControl(view: DataView, from: number, delimiters: number): number {
+  for (let at = from; ; at = (at + 4) | 0) {
+    const word = view.getInt32(at, true);
+    const apart = word ^ delimiters;
+    const found = (((apart - Each.One) & ~apart) | ((word - Each.ControlLimit) & ~word)) & Each.HighBit;
+    if (found !== 0) return (at + ((31 - Math.clz32(found & -found)) >> 3)) | 0;
+  }
 }

@@ -1,8 +1,9 @@
-import { matchName, namesOf } from '../../plan/columns.js';
+import { namesOf } from '../../plan/columns.js';
 import { Evidence } from '../cells/evidence.js';
 import { type FileContext, judge, settledMark, type Verdict } from '../cells/verdict.js';
 import type { Batch, Cell, Traits } from '../format.js';
 import type { ReadOptions } from '../options.js';
+import { isWanted } from '../options.js';
 
 export interface FileColumn extends Verdict {
   readonly name: string;
@@ -29,9 +30,13 @@ export class FileProfile {
   observe({ names, provisional, rows, lines }: Batch): void {
     this.#provisional = provisional;
     for (const [position, name] of names.entries()) {
-      this.#columns[position] ??= { name, isWanted: this.#wants(name, names), evidence: new Evidence(this.#options) };
-      const { evidence, isWanted } = this.#columns[position];
-      if (evidence.isSettledText || !(isWanted || this.#judgesSkipped)) continue;
+      this.#columns[position] ??= {
+        name,
+        isWanted: isWanted(this.#options, name, names),
+        evidence: new Evidence(this.#options),
+      };
+      const { evidence, isWanted: isLoaded } = this.#columns[position];
+      if (evidence.isSettledText || !(isLoaded || this.#judgesSkipped)) continue;
       for (let index = 0; index < rows.length; index++) {
         const cell = (rows[index] as Cell[])[position] ?? null;
         if (cell !== null) evidence.observe(cell, lines[index] as number);
@@ -69,13 +74,6 @@ export class FileProfile {
     return this.#judgesSkipped ? undefined : waiting;
   }
 
-  #wants(name: string, names: readonly string[]): boolean {
-    const { columns } = this.#options;
-    return typeof columns === 'function'
-      ? columns(name, names)
-      : (columns?.some((typed) => matchName([name], typed)) ?? true);
-  }
-
   get context(): FileContext {
     const marks = new Set(this.#columns.flatMap(({ evidence }) => settledMark(evidence) ?? []));
     return { traits: this.#traits, options: this.#options, usualMark: marks.size === 1 ? [...marks][0] : undefined };
@@ -98,7 +96,12 @@ export class FileProfile {
         position,
         evidence,
         ...(declared
-          ? { type: declared, mark: declared === 'real' ? '.' : verdict.mark, order: verdict.order }
+          ? {
+              type: declared,
+              mark: declared === 'real' ? '.' : verdict.mark,
+              order: verdict.order,
+              refusal: verdict.refusal,
+            }
           : verdict),
       };
     });

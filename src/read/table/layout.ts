@@ -2,19 +2,12 @@
 
 import { foldName, matchName, namesOf, unknownColumn } from '../../plan/columns.js';
 import { KeyfoldError } from '../../plan/errors.js';
-import {
-  commonType,
-  type Epoch,
-  isNumeric,
-  isTemporal,
-  isWhole,
-  parseDeclaredType,
-  type ScalarType,
-} from '../../plan/types.js';
+import { commonType, isNumeric, isTemporal, isWhole, type ScalarType } from '../../plan/types.js';
 import { quote } from '../../plan/wording.js';
 import { type Conventions, conventionsOf } from '../cells/conventions.js';
-import type { Reading } from '../format.js';
+import type { Form, Reading } from '../format.js';
 import type { ReadOptions } from '../options.js';
+import { parseReadType } from '../options.js';
 import type { FileColumn } from './file-profile.js';
 
 /** A column of the table that rows are being appended to. It has no type while it has no values. */
@@ -32,8 +25,7 @@ export interface TableColumn {
   /** Nothing has said what the type is, so it is text until a later load does. */
   readonly untyped: boolean;
   readonly forced: boolean;
-  /** Where its cells count time since 1970. */
-  readonly epoch: Epoch | undefined;
+  readonly form: Form | undefined;
   readonly stored: boolean;
   readonly inexact: string | undefined;
   readonly whyText: string | undefined;
@@ -57,7 +49,7 @@ export function layOut(
   const asked = new Map(
     Object.entries(options.types ?? {}).map(([name, type]) => [
       matchName([...names.values()], name),
-      parseDeclaredType(type),
+      parseReadType(type),
     ]),
   );
 
@@ -72,13 +64,14 @@ export function layOut(
       (type ?? 'text') === 'text' && !forcedType && !storedType
         ? present.find((column) => column.whyText)?.whyText
         : undefined;
+    const isClock = present.some(({ form }) => form) && present.every(({ evidence }) => !evidence.clocks.misfit);
     const untyped = type === undefined && present.every(({ evidence }) => evidence.markers === 0);
     return {
       name,
       type: type ?? 'text',
       untyped,
       forced: forcedType !== undefined,
-      epoch: asked.get(name)?.epoch,
+      form: asked.get(name)?.form ?? (type === 'text' && !forcedType && isClock ? 'clock' : undefined),
       stored: storedType !== undefined,
       inexact,
       whyText,
@@ -104,11 +97,11 @@ function widened(stored: ScalarType, columns: readonly FileColumn[]): ScalarType
 }
 
 /** Only what bears on the column's type, so that two readings are equal whenever they give the same values. */
-export function readingOf({ type, forced, epoch }: TableColumn, column: FileColumn): Reading {
+export function readingOf({ type, forced, form }: TableColumn, column: FileColumn): Reading {
   return {
     type,
     forced,
-    epoch,
+    form,
     mark: isNumeric(type) ? column.mark : '.',
     order: isTemporal(type) ? column.order : 'dmy',
   };
@@ -117,7 +110,9 @@ export function readingOf({ type, forced, epoch }: TableColumn, column: FileColu
 /** Those of the stored rows and of so many files. Of two that differ, the earlier counts. */
 export function conventionsUpTo(column: TableColumn, files = column.inFiles.length): Conventions {
   const shown = column.inFiles.slice(0, files).map((own) => own && conventionsOf(own.evidence, readingOf(column, own)));
-  return Object.assign({}, ...shown.reverse(), column.conventions);
+  const refusal =
+    column.type === 'text' && !column.forced && column.inFiles.find((own) => own?.type === 'text')?.refusal;
+  return Object.assign(refusal ? { refusal } : {}, ...shown.reverse(), column.conventions);
 }
 
 /** What can only be known to be wrong once every row has been seen. */

@@ -228,7 +228,7 @@ export class TablePass {
         const own = column.inFiles[fileIndex];
         const name = quote(column.name);
         if (!own) notes.add('columns', `Column ${name} is not in this file, so its rows have it missing.`, column.name);
-        else if (column.whyText && own.whyText)
+        else if (column.whyText && own.whyText && !own.isQuiet)
           notes.add('text', `Column ${name} stays text: ${own.whyText}`, column.name);
         else {
           const reading = readingOf(column, own);
@@ -249,12 +249,12 @@ function blankOut({ rows }: Batch, nulls: ReadonlySet<Cell>): void {
 }
 
 function describeMisfit(
-  { name, type, stored, forced, inexact }: TableColumn,
+  { name, type, form, stored, forced, inexact }: TableColumn,
   cell: Cell | undefined,
 ): [problem: string, remedy: string] {
   const remedy =
     stored && !forced
       ? `Another type would change the stored values${inexact ? `, such as ${inexact}` : ''}. Mend the cell, or load all the data again with --replace`
       : 'Mend it, or pass --null TEXT if it means missing';
-  return [`column ${quote(name)} is ${type}, and ${quote(cell)} does not fit`, remedy];
+  return [`column ${quote(name)} is ${form ?? type}, and ${quote(cell)} does not fit`, remedy];
 }

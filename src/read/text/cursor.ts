@@ -65,7 +65,10 @@ export class TextCursor implements AsyncIterable<string> {
       return await this.#decodeNext();
     } catch (error) {
       if (!(error instanceof Undecodable)) throw error;
-      const remedy = 'Mend the file, or pass its real encoding, as --encoding windows-1252.';
+      const remedy =
+        this.#given && !this.#isUtf8
+          ? 'Mend the file, or find out its real encoding.'
+          : 'Mend the file, or pass its real encoding, as --encoding windows-1252.';
       const place = `${this.input.name}, line ${await this.#lineOfFault()}`;
       throw badInput(place, `the text is not valid ${error.message}. ${remedy}`);
     }

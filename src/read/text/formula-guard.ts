@@ -9,8 +9,13 @@ const GUARDED = /^'+(?:[\t\r]|\s*[=@+-])/;
 /** A signed number, or a lone sign, a spreadsheet only shows. */
 const FORMULA = /^(?:[\t\r]|\s*(?:[=@]|[+-](?![\d.,]*$)))/;
 
-export function isGuarded(cell: string): boolean {
+function isGuarded(cell: string): boolean {
   return cell.startsWith("'") && GUARDED.test(cell);
+}
+
+/** The cell without its guard, if it has one. Other writers keep a code's zeros by making it a formula, as `="001"`. */
+export function unguarded(cell: string): string | undefined {
+  return isGuarded(cell) ? cell.slice(1) : cell.startsWith('="') ? /^="([^"]*)"$/.exec(cell)?.[1] : undefined;
 }
 
 export function guard(text: string): string {

@@ -3,6 +3,7 @@ import { analyse } from 'chardet';
 import iconv from 'iconv-lite';
 import { quote } from '../../plan/wording.js';
 import type { Input } from '../bytes/input.js';
+import { ALPHABETS, NOT_WESTERN } from '../conventions/alphabets.js';
 import type { Notes } from '../notes.js';
 
 const SAMPLE_BYTES = 32 * 1024;
@@ -24,6 +25,7 @@ const CLEAR_LEAD = 15;
 const ENOUGH_BYTES = 200;
 /** A wrong guess among other scripts garbles every letter, so below this the user is asked. */
 const LEAST_CONFIDENCE = 25;
+const MOST_STRANGERS = 0.05;
 
 /** The legacy encoding of a file that is not UTF-8, or nothing where it is UTF-8 with stray bytes, or too short to tell. */
 export async function guessEncoding(input: Input, notes: Notes): Promise<string | undefined> {
@@ -34,7 +36,7 @@ export async function guessEncoding(input: Input, notes: Notes): Promise<string 
 
   const decodes = (encoding: string): boolean =>
     iconv.encodingExists(encoding) && !iconv.decode(sample, encoding).includes('\ufffd');
-  const isLatin = looksLatin(sample);
+  const isLatin = looksLatin(sample) || byAlphabet(sample) !== undefined;
   const candidates = analyse(sample)
     .map(({ name, confidence }) => ({ name: WINDOWS_NAMES[name] ?? name.toLowerCase(), confidence }))
     .filter(({ name }) => !name.startsWith('utf') && LATIN.has(name) === isLatin && decodes(name));
@@ -43,7 +45,7 @@ export async function guessEncoding(input: Input, notes: Notes): Promise<string 
   if (!isLatin && (best?.confidence ?? 0) < Math.max(least, (second?.confidence ?? 0) + 1)) return undefined;
   const lead = (best?.confidence ?? 0) - (candidates.find(({ name }) => name === USUAL)?.confidence ?? 0);
   const overrules = !isLatin || !decodes(USUAL) || (lead >= CLEAR_LEAD && sample.length >= ENOUGH_BYTES);
-  const encoding = best && overrules ? best.name : USUAL;
+  const encoding = (isLatin && byAlphabet(sample)) || (best && overrules ? best.name : USUAL);
 
   const example = quote(iconv.decode(fields[0] ?? sample, encoding));
   notes.add(
@@ -85,4 +87,24 @@ function looksLatin(sample: Buffer): boolean {
 function givesCasedWords(text: string): boolean {
   const words = text.match(/[^\p{ASCII}]+/gu) ?? [];
   return words.filter((word) => /^\p{Lu}?\p{Ll}+$/u.test(word)).length >= 0.8 * words.length;
+}
+
+/** Where windows-1252 gives odd words: the code page under which nearly every letter is of one language. */
+function byAlphabet(sample: Buffer): string | undefined {
+  const words = iconv
+    .decode(sample, USUAL)
+    .split(' ')
+    .filter((word) => /\P{ASCII}/u.test(word));
+  // Another script has no plain letters among its own.
+  const isMixed = words.filter((word) => /[a-z]/i.test(word)).length * 2 > words.length;
+  if (!isMixed || words.filter((word) => NOT_WESTERN.test(word)).length * 10 < words.length) return undefined;
+  const strangers = ([encoding, letters]: (typeof ALPHABETS)[number]): number => {
+    const found = iconv.decode(sample, encoding).match(/[^\p{ASCII}“”„‘’–—…€°«»\u00a0]/gu) ?? [];
+    return (
+      found.filter((each) => !letters.includes(each) && !letters.includes(each.toLowerCase())).length / found.length
+    );
+  };
+  const shares = ALPHABETS.map(strangers);
+  const least = Math.min(...shares);
+  return least <= MOST_STRANGERS ? ALPHABETS[shares.indexOf(least)]?.[0] : undefined;
 }

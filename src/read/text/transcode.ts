@@ -25,7 +25,12 @@ export async function* transcoded(encoding: string, chunks: AsyncIterable<Buffer
   }
   let start = 0;
   for await (const chunk of chunks) {
-    yield* checked(decoder.write(chunk.subarray(Math.max(0, from - start))), false);
+    const bytes = chunk.subarray(Math.max(0, from - start));
+    const text = decoder.write(bytes);
+    // Windows itself, and every browser, read the few bytes that its code pages leave unassigned as control characters.
+    const asControl = (mark: string, at: number): string =>
+      (bytes[at] as number) < 0xa0 ? String.fromCharCode(bytes[at] as number) : mark;
+    yield* checked(/^(?:windows-?|cp)125\d$/i.test(encoding) ? text.replace(/\ufffd/g, asControl) : text, false);
     start += chunk.length;
   }
   yield* checked(decoder.end() ?? '', true);

@@ -26,8 +26,8 @@ import type { Analysis, Needs } from './needs.js';
 import { analyse } from './needs.js';
 
 export const SCANNING = { leastRows: 50_000 };
-/** With more keys than this share of the table's rows, it gives up. */
-const MOST_KEYS = 1 / 8;
+/** It gives up with fewer rows a key than this, or with more keys than the processor's cache holds. */
+const [ROWS_A_KEY, MOST_KEYS] = [8, 20_000];
 const ROWS_A_BLOCK = 2000;
 
 export interface TableScan {
@@ -84,7 +84,11 @@ export async function scanTables(
     const last = (end: string): string => `(select ${end}(_rowid_) from ${pathOf(table)})`;
     const [{ size } = {}] = await connection.query(`select ${last('max')} - ${last('min')} + 1 as size`);
     if (!connection.exchange || !(Number(size) >= SCANNING.leastRows)) continue;
-    const fold = new RowFold(rows.columns as readonly ScalarColumn[], analysis, Number(size) * MOST_KEYS);
+    const fold = new RowFold(
+      rows.columns as readonly ScalarColumn[],
+      analysis,
+      Math.min(Number(size) / ROWS_A_KEY, MOST_KEYS),
+    );
     try {
       if (fills) connection.exchange.drain(compile(rows, options), fold.add);
       lent.push(connection.exchange.lend(fold.accumulators.width, fold.finish()));

@@ -1,0 +1,8 @@
+/** Currencies that are written in letters. Those with a sign are known by Unicode. Codes that are also words, such as PHP and TOP, are left out. */
+export const CURRENCY_WORDS = `
+  USD EUR GBP CHF JPY CNY RMB CAD AUD NZD SEK NOK DKK ISK PLN CZK HUF RON BGN RSD UAH RUB TRY ILS AED SAR QAR EGP ZAR NGN KES
+  INR PKR BDT LKR SGD HKD TWD KRW THB MYR IDR VND BRL MXN ARS CLP COP BTC ETH
+  Euro Fr. SFr. kr kr. Kr Kr. zł Kč Ft lei лв лв. руб руб. грн TL Rs Rs. Rp RM 円 元 원
+`
+  .trim()
+  .split(/\s+/);

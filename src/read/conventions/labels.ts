@@ -1,0 +1,39 @@
+/** What rows that are not data are called, in lower case. A label never sets a row aside by itself: it only lowers the proof that is needed. */
+
+const list = (text: string): string[] => text.trim().split(/\s*[,\n]\s*/);
+
+/** Alone, or at either end of a label, as in `North Total`. */
+export const TOTALS = list(`
+  total, totals, grand total, subtotal, sub-total, sub total, sum, totaal, subtotaal, eindtotaal, totale, subtotale, totaux, sous-total
+  summe, gesamt, gesamtsumme, gesamtergebnis, zwischensumme, insgesamt, ergebnis, suma, soma, summa, totalt, i alt, yhteensä
+  razem, ogółem, celkem, spolu, összesen, toplam, ukupno, jumlah, итого, всего, разом, σύνολο, 合計, 合计, 总计, 總計, 小計, 小计, 합계, المجموع
+`);
+
+/** Only alone. */
+export const BARE_TOTALS = list('all, overall, alle, ensemble');
+
+/** Rows that may follow a total. */
+export const STATISTICS = list(`
+  average, avg, mean, median, min, minimum, max, maximum, count
+  mittelwert, durchschnitt, anzahl, moyenne, media, média, promedio, gemiddelde
+`);
+
+/** At the start of any cell. */
+export const BALANCES = list(`
+  closing balance, opening balance, ending balance, beginning balance, starting balance, previous balance, new balance
+  balance brought forward, balance carried forward, anfangssaldo, endsaldo, schlusssaldo, kontostand, alter kontostand, neuer kontostand
+  solde, ancien solde, nouveau solde, saldo, beginsaldo, eindsaldo
+`);
+
+/** Before a colon. */
+export const NOTES = list(
+  'source, sources, note, notes, footnote, footnotes, quelle, hinweis, anmerkung, fuente, nota, fonte, bron',
+);
+
+/** Keys that an API puts beside a page of records. */
+export const PAGING_KEYS =
+  /^(?:_links$|@odata|(?:next|prev|previous)\w*$|has_?[mM]ore$|per_?[pP]age$|total(?:_?[cC]ount|_?[pP]ages|_?[rR]esults)?$|(?:pages?|paging|pagination|cursor|offset|limit|count|meta|metadata|links|status|success|ok|object|url|kind|etag)(?:_?[sS]ize|_?[nN]umber|_?[iI]nfo)?$)/;
+
+/** The usual keys of that page, and of the names of columns where its rows are arrays. */
+export const RECORDS_KEYS = list('data, results, items, records, rows, value, values, entries, hits');
+export const NAMES_KEYS = list('columns, fields, headers, header, names, cols');

@@ -1,0 +1,51 @@
+import { COLON } from '../../bulk/characters.js';
+import { BALANCES, BARE_TOTALS, NOTES, STATISTICS, TOTALS } from '../conventions/labels.js';
+import type { Row } from './rows.js';
+
+/** Matches cells against the labels of `conventions/`. */
+
+const anyOf = (words: readonly string[]): string => `(?:${words.join('|')})`;
+const TOTAL_ALONE = new RegExp(`^${anyOf([...TOTALS, ...BARE_TOTALS])}\\s*:?$`, 'iu');
+const TOTAL_AT_AN_END = new RegExp(`^${anyOf(TOTALS)}(?![\\p{L}\\d])|\\s${anyOf(TOTALS)}\\s*:?$`, 'iu');
+const STATISTIC = new RegExp(`^${anyOf(STATISTICS)}\\s*:?$`, 'iu');
+const BALANCE = new RegExp(`^${anyOf(BALANCES)}(?!\\p{L})`, 'iu');
+export const LABELLED_NOTE = new RegExp(`^${anyOf(NOTES)}\\s*:\\s*\\S`, 'iu');
+const LONGEST_LABEL = 60;
+
+/** By three bytes in any letter case: 1 where a total's label starts with them, and 2 where one ends with them. */
+const EDGES = new Uint8Array(2 ** 15);
+const edgeAt = (bytes: Uint8Array, at: number): number =>
+  (((bytes[at] as number) & 31) << 10) | (((bytes[at + 1] as number) & 31) << 5) | ((bytes[at + 2] as number) & 31);
+for (const word of [...TOTALS, ...BARE_TOTALS]) {
+  for (const spelt of [word, word.toUpperCase(), word.replace(/./u, (first) => first.toUpperCase())]) {
+    const bytes = Buffer.from(spelt);
+    (EDGES[edgeAt(bytes, 0)] as number) |= 1;
+    (EDGES[edgeAt(bytes, bytes.length - 3)] as number) |= 2;
+  }
+}
+
+/** Every row of a large file is asked, and most can be told without making a string. */
+export function mayBeLabel(bytes: Uint8Array, from: number, to: number): boolean {
+  if (to - from < 3) return false;
+  return (
+    ((EDGES[edgeAt(bytes, from)] as number) & 1) + ((EDGES[edgeAt(bytes, to - 3)] as number) & 2) > 0 ||
+    bytes[to - 1] === COLON
+  );
+}
+
+export function isTotalLabel(label: string): boolean {
+  return label.length < LONGEST_LABEL && (TOTAL_ALONE.test(label) || TOTAL_AT_AN_END.test(label));
+}
+
+/** A row's first value, where that is text. */
+export function labelOf(row: Row): string {
+  const label = row.find((cell) => cell !== null);
+  return typeof label === 'string' ? label : '';
+}
+
+export const hasTotalLabel = (row: Row): boolean => isTotalLabel(labelOf(row));
+/** Not as a part of a longer one, which may be a film's name. */
+export const hasBareTotalLabel = (row: Row): boolean => TOTAL_ALONE.test(labelOf(row));
+export const hasStatisticLabel = (row: Row): boolean => STATISTIC.test(labelOf(row));
+export const hasBalanceLabel = (row: Row): boolean =>
+  row.some((cell) => typeof cell === 'string' && BALANCE.test(cell));

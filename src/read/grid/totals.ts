@@ -1,0 +1,131 @@
+import { isMissingMarker } from '../cells/markers.js';
+import { PLAIN_INTEGER, parseNumber, plainDecimals } from '../cells/numbers.js';
+import type { Cell, Rows, Scanned } from '../format.js';
+import type { DecimalMark } from '../options.js';
+import { DECIMAL_MARKS } from '../options.js';
+import { hasStatisticLabel, hasTotalLabel } from './labels.js';
+import type { Row } from './rows.js';
+import { isFigure, valuesIn } from './rows.js';
+
+/** Knows a total by its arithmetic. Its label only decides how much of that is needed, since 3 follows 1 and 2 by chance. */
+
+/** Without a label, a sum must be of so many values, and no smaller than this. */
+const [TELLING_COUNT, TELLING_SIZE] = [3, 20];
+
+function amountOf(cell: Cell | undefined, mark: DecimalMark): number | undefined {
+  if (typeof cell !== 'string') return typeof cell === 'number' || typeof cell === 'bigint' ? Number(cell) : undefined;
+  const number = plainDecimals(cell) === PLAIN_INTEGER ? cell : parseNumber(cell, mark)?.value;
+  return number === undefined ? undefined : Number(number);
+}
+
+const isAmount = (cell: Cell): boolean => DECIMAL_MARKS.some((mark) => amountOf(cell, mark) !== undefined);
+
+/** Amounts, and one label or a blank where that would be. A row with a date or a second text is a record. */
+export function hasShapeOfTotal(row: Row): boolean {
+  const values = valuesIn(row).filter((cell) => !isMissingMarker(String(cell)));
+  const others = values.filter((cell) => !isAmount(cell));
+  if (others.length === values.length) return false;
+  return others.length === 0 ? row[0] === null : others.length === 1 && others[0] === values[0] && !isFigure(others[0]);
+}
+
+/** Adds up rows, beside each amount of one that may be their total. */
+export class Reckoning {
+  readonly #total: Row;
+  readonly #checks: {
+    position: number;
+    mark: DecimalMark;
+    expected: number;
+    sum: number;
+    count: number;
+    last: number;
+  }[];
+
+  constructor(total: Row, rows: readonly Row[] = []) {
+    this.#total = total;
+    this.#checks = total.flatMap((cell, position) =>
+      DECIMAL_MARKS.flatMap((mark) => {
+        const expected = amountOf(cell, mark);
+        return expected ? [{ position, mark, expected, sum: 0, count: 0, last: 0 }] : [];
+      }),
+    );
+    for (const row of rows) this.add(row);
+  }
+
+  /** Whether the rows so far could be some of those that it totals. */
+  get isPossible(): boolean {
+    return this.#checks.some(
+      ({ expected, sum, count }) => count > 1 && sum / expected > 0 && sum / expected < 1 + 1e-6,
+    );
+  }
+
+  /** `sure` is enough to set the row aside. */
+  get verdict(): 'sure' | 'perhaps' | 'no' {
+    const isLabelled = hasTotalLabel(this.#total);
+    const met = this.#checks.filter(
+      ({ expected, sum, count }) =>
+        count > 1 &&
+        Math.abs(sum - expected) <= Math.abs(expected) * (isLabelled ? 1e-6 : 1e-12) + (isLabelled ? 0.005 : 0),
+    );
+    if (met.length === 0 || isLabelled) return met.length > 0 ? 'sure' : 'no';
+    const [columns, all] = [met, this.#checks].map(
+      (checks) => new Set(checks.map(({ position }) => position)).size,
+    ) as [number, number];
+    // In 1, 1, 2, 4, 8 each is the sum of those before it.
+    const isTelling = met.some(
+      ({ expected, count, last }) =>
+        count + columns > TELLING_COUNT && Math.abs(expected) >= TELLING_SIZE && 2 * last !== expected,
+    );
+    return isTelling && 2 * columns >= all ? 'sure' : 'perhaps';
+  }
+
+  /** With the rows of another for the same total. */
+  plus(other: Reckoning): this {
+    for (const [index, check] of this.#checks.entries()) {
+      check.sum += other.#checks[index]?.sum ?? 0;
+      check.count += other.#checks[index]?.count ?? 0;
+    }
+    return this;
+  }
+
+  add(row: Row): void {
+    for (const check of this.#checks) {
+      const value = amountOf(row[check.position], check.mark);
+      if (!value) continue;
+      check.sum += value;
+      check.count++;
+      check.last = value;
+    }
+  }
+}
+
+/** Worth reading the whole file again for, by its label or by the rows beside it. */
+export function mayBeTotal(row: Row, neighbours: readonly Row[]): boolean {
+  return hasTotalLabel(row) || (hasShapeOfTotal(row) && new Reckoning(row, neighbours).isPossible);
+}
+
+/** Of the rows on those lines. Subtotals are left out of the sum, unless that spoils it, as a company named Total would. */
+export async function reckon(
+  total: Row,
+  rows: AsyncIterable<Rows | Scanned>,
+  from: number,
+  to: number,
+): Promise<Reckoning['verdict']> {
+  const [labelled, unlabelled] = [new Reckoning(total), new Reckoning(total)];
+  for await (const batch of rows) {
+    for (const [index, row] of 'rows' in batch ? batch.rows.entries() : []) {
+      const line = (batch as Rows).lines[index] as number;
+      if (line < from || line >= to) continue;
+      (hasTotalLabel(row) || hasStatisticLabel(row) ? labelled : unlabelled).add(row);
+    }
+  }
+  return (unlabelled.verdict === 'no' ? unlabelled.plus(labelled) : unlabelled).verdict;
+}
+
+/** Whether it is the sum of the last few rows, for any few. */
+export function isSubtotal(row: Row, above: readonly Row[]): boolean {
+  const reckoning = new Reckoning(row);
+  return above.toReversed().some((each) => {
+    reckoning.add(each);
+    return reckoning.verdict === 'sure';
+  });
+}

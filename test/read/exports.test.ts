@@ -1,0 +1,407 @@
+/** What banks, shops and spreadsheets export. The answers are model-labelled. */
+import { parquetWriteBuffer } from 'hyparquet-writer';
+import iconv from 'iconv-lite';
+import { describe, expect, test } from 'vitest';
+import { keyfold } from '../support/cli.js';
+import { database, read, rowsOf, scratch } from '../support/fixtures.js';
+import { TINY, withSizes } from '../support/sizes.js';
+import { workbook } from '../support/workbook.js';
+
+const ofColumn = async (cells, options = {}) => {
+  const { cells: rows, notes } = await read(
+    `k;v\n${cells.map((cell, index) => `r${index};${cell}\n`).join('')}`,
+    options,
+  );
+  return { values: rows.map(([, value]) => value), notes };
+};
+const ask = (text, ...args) => keyfold(['query', scratch()('t.csv', text), ...args]);
+
+describe('cells', () => {
+  test.each([
+    [
+      ['45,-', '1.200,--', '-3,–', '0,50'],
+      [45, 1200, -3, 0.5],
+    ],
+    [
+      ['Fr. 45.-', "Fr. 1'200.50"],
+      [45, 1200.5],
+    ],
+    [
+      ['45-', '12,50 -', '- 7,25', '+ 3'],
+      [-45, -12.5, -7.25, 3],
+    ],
+    [
+      ['2.500 €', '80 €'],
+      [2500, 80],
+    ],
+    [
+      ['2,500 €', '800 €'],
+      [2500, 800],
+    ],
+    [
+      ['1.859 €', '1.799 €'],
+      [1.859, 1.799],
+    ],
+    [
+      ['-   €', '4,50 €'],
+      [0, 4.5],
+    ],
+    [
+      ['USD 9.50', '-USD 20', 'USD -1.25'],
+      [9.5, -20, -1.25],
+    ],
+    [
+      ['12,50 zł', '1 200,00 zł'],
+      [12.5, 1200],
+    ],
+    [
+      ['5 mars 2024', '1er août 2023', 'jeudi 14 déc. 2023'],
+      ['2024-03-05', '2023-08-01', '2023-12-14'],
+    ],
+    [
+      ['14 de marzo de 2024', '2 января 2024 г.', '3 października 2024', '2024年3月4日'],
+      ['2024-03-14', '2024-01-02', '2024-10-03', '2024-03-04'],
+    ],
+    [
+      ['Mar-2024', 'Dezember 2023', '03/2024'],
+      ['2024-03-01', '2023-12-01', '2024-03-01'],
+    ],
+    [
+      ['Wed Jan 31 23:05:00 EST 2024', '2024-07-01 01:00 CEST'],
+      ['2024-02-01T04:05:00.000Z', '2024-06-30T23:00:00.000Z'],
+    ],
+    [
+      ['March 5, 2024 at 1:05\u202fPM', '14. März 2024 um 09:30 Uhr'],
+      ['2024-03-05T13:05:00', '2024-03-14T09:30:00'],
+    ],
+    [
+      ['21-Aug-18', '03-Jan-99'],
+      ['2018-08-21', '1999-01-03'],
+    ],
+    [
+      ['05.03.24', '28.03.24'],
+      ['2024-03-05', '2024-03-28'],
+    ],
+    [
+      ['24/03/05', '24/03/28'],
+      ['2024-03-05', '2024-03-28'],
+    ],
+    [
+      ['9:05', '12:30 AM', '1:02:03 p.m.'],
+      ['09:05', '00:30', '13:02:03'],
+    ],
+    [
+      ['="007"', '="010"'],
+      ['007', '010'],
+    ],
+  ])('%j are read, with a note that names a flag', async (cells, values) => {
+    const found = await ofColumn(cells);
+    expect(found.values).toEqual(values);
+    if (!cells.includes('45-')) expect(found.notes).toMatch(/(?:Column "v"|Took the formula).*--[a-z]/);
+  });
+
+  test.each([
+    [['EUR1', 'EUR2']],
+    [['PHP 7.4', 'PHP 8.1']],
+    [['1.12.20', '1.13.20']],
+    [['01/02/03', '04/05/06']],
+    [['2024-03', '2024-04']],
+    [['Model 2000', 'Apollo 1999']],
+    [['10:00', '23:59']],
+    [['5 USD', '6 EUR']],
+  ])('%j stay as they are', async (cells) => expect((await ofColumn(cells)).values).toEqual(cells));
+
+  test.each([
+    ['date', ['20240314', '2024-03', '202402'], ['2024-03-14', '2024-03-01', '2024-02-01']],
+    [
+      'timestamp',
+      ['20240314T103000Z', '20240314103000', '1700000000', '1700000000123'],
+      ['2024-03-14T10:30:00.000Z', '2024-03-14T10:30:00', '2023-11-14T22:13:20.000Z', '2023-11-14T22:13:20.123Z'],
+    ],
+    [
+      'duration',
+      ['1:30', '100:00:01', '-0:00:01.5', '1h 30m', 'PT2M', 'P1DT1H', '1 day, 2:00:00', '45'],
+      [5400, 360_001, -1.5, 5400, 120, 90_000, 93_600, 45],
+    ],
+    ['durationMinutes', ['1:30', '1:00:00'], [90, 3600]],
+  ])('--type %s reads %j', async (v, cells, values) =>
+    expect((await ofColumn(cells, { types: { v } })).values).toEqual(values),
+  );
+
+  test('versions that are one number get a note, and amounts do not', async () => {
+    expect((await ofColumn(['2.1', '2.10'])).notes).toMatch(/"2.1" and "2.10".*--type v=text/);
+    expect((await ofColumn(['2.10', '3.00', '4.25'])).notes).not.toMatch(/versions/);
+  });
+
+  test.each([
+    ['26:10:00', '3:00:00'],
+    ['1h 5m', '12h 1m'],
+    ['Q1 2024', 'Q4 2023'],
+    ['Mar-24', 'Dec-23'],
+    ['<5', '>100'],
+    ['Jan 3, 2024 1:00 IST', 'Feb 3, 2023 1:00 IST'],
+  ])('ordering %s and %s as text warns, and only that', async (...cells) => {
+    const text = `v\n${cells.map((cell) => `"${cell}"\n`).join('')}`;
+    for (const flags of [
+      ['--max', 'v'],
+      ['--sort', 'v'],
+      ['--where', "v > 'a'"],
+    ])
+      expect((await ask(text, ...flags)).stderr).toMatch(/warning: .* as text, because line 2 has/);
+    expect((await ask(text)).stderr).toBe('');
+  });
+
+  test.each([
+    ['apple', /line 2 has "apple".*--type v=real with --rejects/],
+    ['0012.50', /line 2 has "0012.50".*--type v=real/],
+    ['01:30:00', /line 2 has "01:30:00".*--type v=duration/],
+  ])('Sum of %s is refused with the line, the value and the flag, also from a database', async (cell, message) => {
+    const file = scratch();
+    await keyfold(['ingest', file('t.csv', `v\n${cell}\n`), '--db', file('t.db')]);
+    for (const source of [[file('t.csv')], ['t', '--db', file('t.db')]])
+      expect((await keyfold(['query', ...source, '--sum', 'v'])).stderr).toMatch(message);
+  });
+});
+
+describe('totals', () => {
+  const ROWS = 'a,12\nb,30\nc,7\n';
+
+  test.each([
+    ['Razem,49\n', ''],
+    ['合計,49\n', ''],
+    ['Alle Filialen,49\n', ''],
+    [',49\n', ''],
+    ['Summe,49\nMittelwert,16.3\n\nQuelle: Amt\n', ''],
+    ['', 'Итого,49\n'],
+    ['', 'World,49\n'],
+    ['Total,49\n', 'Total,49\n'],
+    ['\nEnding balance,1049\n', ''],
+  ])('%j below and %j above are set aside, unless rows are kept', async (below, above) => {
+    const text = `k,v\n${above}${ROWS}${below}`;
+    expect(await read(text)).toMatchObject({
+      cells: [
+        ['a', 12],
+        ['b', 30],
+        ['c', 7],
+      ],
+      notes: expect.stringMatching(/Set aside.*--keep-rows/),
+    });
+    expect((await read(text, { keepRows: true })).rows.length).toBeGreaterThan(3);
+  });
+
+  test.each([
+    'k,v\na,1\nb,2\nc,3\n',
+    'k,v\na,8\nb,8\nc,16\nd,32\ne,64\n',
+    `k,v\n${ROWS}Total Recall,261\n`,
+    `k,v\nTotal Recall,261\n${ROWS}`,
+    'day,k,v\n2024-01-01,a,12\n2024-01-02,b,30\n2024-01-03,c,7\n2024-01-04,Payment,49\n',
+  ])('%j is all data, and needs no note', async (text) => {
+    expect(await read(text)).toMatchObject({ notes: '', summary: { rows: text.split('\n').length - 2 } });
+  });
+
+  test.each([
+    ['k,v\na,1\na,2\nSumme a,3\nb,4\nb,5\nSumme b,9\nSumme,12\n', /Kept 2 rows labelled as a total, from line 4/],
+    [`k,v\nOpening balance,100\n${ROWS}`, /Kept line 2, "Opening balance, 100". If it is a balance/],
+    [`k,v\n${ROWS}Closing balance,149\n`, /Kept line 5/],
+  ])('%j is named', async (text, note) => expect((await read(text)).notes).toMatch(note));
+
+  test('a large file has its total and its subtotals found', () =>
+    withSizes(TINY, async () => {
+      const groups = ['North', 'East', 'South', 'West'].map(
+        (name) => `${`${name},2\n`.repeat(300)}${name} Total,600\n`,
+      );
+      expect((await read(`k,v\n${groups.join('')}`)).notes).toMatch(/Kept \d rows? labelled as a total/);
+      expect((await read(`k,v\n${'a,2\n'.repeat(900)}Everyone,1800\n`)).summary.rows).toBe(900);
+    }));
+});
+
+describe('the table', () => {
+  test.each([
+    ['Region,Sales,,Costs,\n,Q1,Q2,Q1,Q2\nN,1,2,3,4\n', ['Region', 'Sales Q1', 'Sales Q2', 'Costs Q1', 'Costs Q2'], 1],
+    [
+      ',2023,,2024,\nRegion,Units,Sales,Units,Sales\nN,1,2,3,4\n',
+      ['Region', '2023 Units', '2023 Sales', '2024 Units', '2024 Sales'],
+      1,
+    ],
+    [
+      'Konto,Giro,EUR\nVon,01.03.2024,\nBis,31.03.2024,\n\nTag,Text,Betrag\n14.03.2024,Tee,3\n',
+      ['Tag', 'Text', 'Betrag'],
+      1,
+    ],
+    ['year,index\n,2020 = 100\n2021,103.1\n2022,110.2\n', ['year', 'index'], 2],
+    ['k,c,v\na,x,1\nb,y,2\n"Source: the office, and",,\nits many friends,,\n', ['k', 'c', 'v'], 2],
+    ['k,v\na,1\n\nb,n/a\nc,2\nd,3\n', ['k', 'v'], 4],
+  ])('of %j has the columns %j', async (text, names, rows) =>
+    expect(await read(text)).toMatchObject({ names, summary: { rows } }),
+  );
+
+  test.each([
+    ['{"next":"b","data":[{"v":1},{"v":2}]}\n{"next":null,"data":[{"v":3}]}\n', {}],
+    ['[{"page":1,"results":[{"v":1}]},{"page":2,"results":[{"v":2},{"v":3}]}]', {}],
+    ['{"id":7,"lines":[{"v":1},{"v":2}]}\n{"id":8,"lines":[{"v":3}]}\n', { sheet: 'lines' }],
+    ['[[{"v":1}],[{"v":2},{"v":3}]]', {}],
+    ['{"columns":["v"],"index":[0,1,2],"data":[[1],[2],[3]]}', {}],
+    ['{"fields":[{"id":"v"}],"rows":[[1],[2],[3]]}', {}],
+    ['{"values":[["v"],[1],[2],[3]]}', {}],
+    ['{"v":{"$numberInt":"1"}}\n{"v":2}\n{"v":{"$numberLong":"3"}}\n', {}],
+  ])('of %s is its inner records', async (text, options) => {
+    expect((await read(text, options, 't.json')).rows).toEqual([{ v: 1 }, { v: 2 }, { v: 3 }]);
+  });
+
+  test('outer records stay where they are more than pages, or are asked for', async () => {
+    const orders = await read('{"id":7,"items":[{"v":1},{"v":2}]}\n{"id":8,"items":[]}\n', {}, 't.jsonl');
+    expect(orders).toMatchObject({ names: ['id', 'items'], notes: expect.stringMatching(/"items".*--sheet/) });
+    expect((await read('{"data":[{"v":1}]}\n{"data":[{"v":2}]}\n', { sheet: '.' }, 't.jsonl')).names).toEqual(['data']);
+    expect((await read('{"v":1}\n{"v":{"amount":2}}\n', {}, 't.jsonl')).notes).toMatch(
+      /"v" is an object in some records.*"v.amount"/,
+    );
+  });
+});
+
+describe('workbooks', () => {
+  const SHEET = 'xl/worksheets/s0.xml';
+  const edited = (rows, edit) => workbook({ S: rows }, { change: (parts) => ({ ...parts, ...edit(parts) }) });
+  const withTail = (rows, xml) =>
+    edited(rows, (parts) => ({ [SHEET]: parts[SHEET].replace('</worksheet>', `${xml}</worksheet>`) }));
+  const formula = (text, value) => ({ xml: `<f>${text}</f><v>${value}</v>` });
+
+  test('a cell with a value and an inline text has one of them', async () => {
+    const cell = { attributes: 't="inlineStr"', xml: '<v>12</v><is><r><t>1</t></r><r><t>2</t></r></is>' };
+    expect((await read(workbook({ S: [['v'], [cell], [cell]] }))).cells).toEqual([[12], [12]]);
+  });
+
+  test('merged keys fill their rows, and merged amounts do not', async () => {
+    const book = withTail(
+      [
+        ['year', 'k', 'item', 'fee'],
+        [2024, 'a', 'x', 5],
+        [null, null, 'y', null],
+      ],
+      `<mergeCells>${['A', 'B', 'D'].map((c) => `<mergeCell ref="${c}2:${c}3"/>`).join('')}</mergeCells>`,
+    );
+    expect(await read(book)).toMatchObject({
+      cells: [
+        [2024, 'a', 'x', 5],
+        [2024, 'a', 'y', null],
+      ],
+      notes: expect.stringMatching(/--no-fill-merged/),
+    });
+    expect((await read(book, { fillMerged: false })).cells[1]).toEqual([null, null, 'y', null]);
+  });
+
+  test('rows that sum their own column are set aside, and a running total is not', async () => {
+    const rows = [
+      ['k', 'v', 'so far'],
+      ['a', 1, formula('SUM($B$2:B2)', 1)],
+      ['a', 2, formula('SUM($B$2:B3)', 3)],
+      ['A', formula('SUBTOTAL(9,B2:B3)', 3)],
+      ['b', 9, 12],
+    ];
+    expect((await read(workbook({ S: rows }))).cells.map(([k]) => k)).toEqual(['a', 'a', 'b']);
+  });
+
+  test("a table's totals row is set aside, whatever it holds", async () => {
+    const book = edited(
+      [
+        ['k', 'v'],
+        ['a', 1],
+        ['b', 5],
+        ['x', 3],
+      ],
+      () => ({
+        'xl/worksheets/_rels/s0.xml.rels':
+          '<Relationships><Relationship Id="t" Type="x/table" Target="../t.xml"/></Relationships>',
+        'xl/t.xml': '<table ref="A1:B4" totalsRowCount="1"/>',
+      }),
+    );
+    expect((await read(book)).summary.rows).toBe(2);
+  });
+
+  test('formulas that were never calculated are missing, and a real 0 stays', async () => {
+    const uncalculated = (second) =>
+      edited(
+        [
+          ['k', 'v'],
+          ['a', formula('1+1', 0)],
+          ['b', formula('2+2', second)],
+        ],
+        (parts) => ({
+          'xl/workbook.xml': parts['xl/workbook.xml'].replace('</workbook>', '<calcPr fullCalcOnLoad="1"/></workbook>'),
+        }),
+      );
+    expect(await read(uncalculated(0))).toMatchObject({
+      cells: [
+        ['a', null],
+        ['b', null],
+      ],
+      notes: expect.stringMatching(/2 formulas without a saved result/),
+    });
+    expect((await read(uncalculated(4))).cells).toEqual([
+      ['a', 0],
+      ['b', 4],
+    ]);
+  });
+
+  test('hidden rows are read with a note, or left out', async () => {
+    const book = edited([['v'], [1], [2]], (parts) => ({
+      [SHEET]: parts[SHEET].replace('<row r="3"', '<row r="3" hidden="1"'),
+    }));
+    expect(await read(book)).toMatchObject({
+      cells: [[1], [2]],
+      notes: expect.stringMatching(/hides.*--visible-rows/),
+    });
+    expect((await read(book, { visibleRows: true })).cells).toEqual([[1]]);
+  });
+
+  test('its parts may lie anywhere', async () => {
+    const moved = (parts) => ({
+      ...Object.fromEntries(
+        Object.entries(parts).map(([path, xml]) => [path.replace('xl/', 'other/').replace('workbook', 'main'), xml]),
+      ),
+      '_rels/.rels': '<Relationships><Relationship Type="x/officeDocument" Target="/other/main.xml"/></Relationships>',
+    });
+    expect((await read(workbook({ S: [['k'], ['a']] }, { change: moved }))).rows).toEqual([{ k: 'a' }]);
+  });
+});
+
+describe('Parquet', () => {
+  const parquet = (data, type?) => Buffer.from(parquetWriteBuffer({ columnData: [{ name: 'v', data, type }] }));
+
+  test('binary values stay apart', async () => {
+    const data = [[0xff], [0xfe], [0x61]].map((bytes) => Uint8Array.from(bytes));
+    expect((await read(parquet(data, 'BYTE_ARRAY'))).cells.flat()).toEqual(['\\xff', '\\xfe', 'a']);
+  });
+
+  test("a folder is one table, with its folders' names as columns", async () => {
+    const [db, file] = [await database(), scratch()];
+    file('t/year=2023/city=S%C3%A3o%20Paulo/a.parquet', parquet([1.5]));
+    file('t/year=2024/city=__HIVE_DEFAULT_PARTITION__/a.parquet', parquet([2.5]));
+    file('t/_temporary/a.parquet', 'unfinished');
+    await db.ingest(file('t'));
+    expect(await rowsOf(db)).toEqual([
+      { v: 1.5, year: 2023, city: 'São Paulo' },
+      { v: 2.5, year: 2024, city: null },
+    ]);
+  });
+});
+
+test.each([
+  ['windows-1250', ['Dvořák', 'Plzeň', 'České Budějovice']],
+  ['windows-1250', ['Győr', 'Hódmezővásárhely', 'Szűcs']],
+  ['windows-1250', ['Petrović', 'Đakovo']],
+  ['iso-8859-2', ['Śląsk', 'Łódź', 'Wąchock']],
+  ['windows-1254', ['İstanbul', 'Muğla', 'Eskişehir']],
+  ['windows-1252', ['José Muñoz', 'Søren', 'Crème brûlée', 'Perù']],
+  ['windows-1252', ['Þórður', 'Ísafjörður']],
+  ['windows-1252', ['São João', 'Camões', '£5', 'm³']],
+])('%s is found from %j', async (encoding, words) => {
+  expect((await read(iconv.encode(`k\n${words.join('\n')}\n`, encoding))).cells.flat()).toEqual(words);
+});
+
+test('no message advises the encoding that was given', async () => {
+  const file = scratch()('t.csv', Buffer.from('k\nab\x81\xff\n', 'latin1'));
+  expect((await keyfold(['query', file, '--encoding', 'windows-1252'])).code).toBe(0);
+  expect((await keyfold(['query', file, '--encoding', 'shift_jis'])).stderr).toMatch(
+    /not valid shift_jis. Mend the file, or find out/,
+  );
+});
