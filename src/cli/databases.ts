@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import type { ShardOptions } from '../engines/engine.js';
 import { type Database, KeyfoldError, open, type WriteMode } from '../index.js';
 import { escapeControls } from '../plan/wording.js';
 import type { DatabaseFlags, ModeFlags } from './flags.js';
@@ -41,6 +42,6 @@ export async function withDatabase<Result>(
   }
 }
 
-export function modeOf({ append, replace }: ModeFlags): WriteMode {
-  return append ? 'append' : replace ? 'replace' : 'create';
+export function writeOptionsOf({ append, replace, cluster, shardBy }: ModeFlags): ShardOptions & { mode: WriteMode } {
+  return { mode: append ? 'append' : replace ? 'replace' : 'create', cluster, shardBy: shardBy?.split(',') };
 }

@@ -4,7 +4,7 @@ import { type Collection, type Database, snapshot, stringifyQuery } from '../ind
 import { namesOf } from '../plan/columns.js';
 import { escapeControls, plural, quote } from '../plan/wording.js';
 import { checkZone } from '../plan/zones.js';
-import { type Access, modeOf } from './databases.js';
+import { type Access, writeOptionsOf } from './databases.js';
 import type { ResultFlags, SourceFlags } from './flags.js';
 import { type Io, note, UsageError } from './io.js';
 import { readOptionsOf } from './loading.js';
@@ -23,8 +23,8 @@ export interface Delivery {
 export function accessFor(flags: ResultFlags & SourceFlags, inputs: readonly string[], io: Io): Access {
   if (flags.into !== undefined && flags.db === undefined)
     throw new UsageError('--into writes a table, so it needs --db. To write a file, pass --output.');
-  if (flags.into === undefined && (flags.append || flags.replace))
-    throw new UsageError('--append and --replace go with --into.');
+  if (flags.into === undefined && (flags.append || flags.replace || flags.cluster || flags.shardBy))
+    throw new UsageError('--cluster, --shard-by, --append and --replace go with --into.');
   if (flags.dialect && !flags.sql)
     throw new UsageError('--dialect goes with --sql. To run on another engine, pass --db.');
   if (flags.timeZone !== undefined) checkZone(flags.timeZone);
@@ -80,7 +80,7 @@ export async function deliver(
     elapsed ??= Date.now() - started;
   });
   if (flags.into !== undefined) {
-    const { rows, table } = await db.save(result, flags.into, { ...options, mode: modeOf(flags) });
+    const { rows, table } = await db.save(result, flags.into, { ...options, ...writeOptionsOf(flags) });
     io.stderr.write(`Wrote ${plural(rows, 'row')} to table ${quote(table)}.\n`);
   } else if (flags.chart) {
     const { chart } = await import('./output/chart.js');

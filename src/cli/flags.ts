@@ -33,12 +33,16 @@ export function addDatabaseFlags(command: Command, description: string, isRequir
 export interface ModeFlags {
   readonly append?: boolean;
   readonly replace?: boolean;
+  readonly cluster?: string;
+  readonly shardBy?: string;
 }
 
 export function addModeFlags(command: Command): Command {
   return command
     .addOption(new Option('--append', 'add to the table if it exists').conflicts('replace'))
-    .option('--replace', 'overwrite the table if it exists');
+    .option('--replace', 'overwrite the table if it exists')
+    .option('--cluster <name>', "on ClickHouse: spread the new table over this cluster's shards")
+    .option('--shard-by <columns>', 'the columns that decide the shard of a row');
 }
 
 export interface ReadFlags extends Omit<ReadOptions, 'nulls' | 'types' | 'columns'> {

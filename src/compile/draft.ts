@@ -76,7 +76,7 @@ export function startDraft(role: string, from: Draft['from'], columns: Draft['co
 }
 
 export function makeTerm(kind: Term['kind'], dataType: ValueType, piece: Piece & Pick<Fragment, 'constant'>): Term {
-  const { type, nullable, element, zoned, isCalculated } = dataType;
+  const { type, nullable, element, zoned, isCalculated, collation } = dataType;
   const { sql, binding, branches, constant } = piece;
   return {
     kind,
@@ -87,6 +87,7 @@ export function makeTerm(kind: Term['kind'], dataType: ValueType, piece: Piece &
     type,
     nullable,
     isCalculated,
+    collation,
     ...(element && { element }),
     ...(zoned && { zoned }),
   };
@@ -110,6 +111,11 @@ export function sortedBy(keys: readonly SortKey[], before: readonly SortKey[]): 
 
 export function readsComputed(draft: Draft, names: readonly string[]): boolean {
   return names.some((name) => termOf(draft, name).kind === 'computed');
+}
+
+/** Whether each shard runs the select on its own rows. A subquery around it would run where the rows have to be sent to. */
+export function isOnShards({ from }: Draft, shardedTables: ReadonlySet<string> | undefined): boolean {
+  return 'name' in from && Boolean(shardedTables?.has(from.name));
 }
 
 /** Whether the select's rows are still those of its `from`, so that it can be grouped or ranked in place. */

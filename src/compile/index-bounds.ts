@@ -6,8 +6,9 @@
 import { secondsOf } from '../functions/buckets.js';
 import { isCall } from '../functions/call.js';
 import { MIRRORED, SIGNS, type Sign } from '../functions/comparison.js';
+import { widened } from '../functions/function.js';
 import { type Call, columnsIn, type Expression } from '../plan/expressions.js';
-import { EPOCHS } from '../plan/types.js';
+import { EPOCHS, isNumeric } from '../plan/types.js';
 import { allOf, condition, type Piece } from '../sql/fragment.js';
 import { isMixed } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
@@ -19,6 +20,7 @@ import { compileCall, compileExpression } from './expression.js';
 
 /** No offset is as large. */
 const OFFSET_HOURS = 15;
+const LONGEST_LIST = 100;
 
 const asTerm = (piece: Piece): Term => makeTerm('computed', { type: 'boolean', nullable: true }, piece);
 
@@ -62,6 +64,46 @@ export function boundedComparison(test: Expression, draft: Draft, words: Words):
   if (read.kind !== 'column') return [...bounds, exact].map(asTerm);
   if (epoch) return bound.constant === undefined ? [...bounds, exact].map(asTerm) : [exact];
   return [...bounds, isMixed(time, words) ? byTextAlone(stored, sign, bound, exact) : exact].map(asTerm);
+}
+
+/** For a column that is read through a cast: the same comparison of its stored values, and then the exact one. Nothing, for any other. */
+export function besideStored(test: Expression, draft: Draft, words: Words): Term[] | undefined {
+  if (!isCall(test, 'eq', 'lt', 'lte', 'gt', 'gte', 'in') || draft.groupBy || test.operands.length > LONGEST_LIST)
+    return undefined;
+  const place = test.operands.findIndex((operand) => columnsIn(operand).length > 0);
+  const [read, fixed] = [test.operands[place], test.operands.toSpliced(place, 1)];
+  const behind = read && fixed.length > 0 && fixed.flatMap(columnsIn).length === 0 ? columnBehind(read) : undefined;
+  const column = behind && termOf(draft, behind.name);
+  const { stored } = column ?? {};
+  if (!behind || !column || !stored?.bound || (test.operator === 'in' && (place > 0 || behind.hours > 0)))
+    return undefined;
+  const sign = test.operator === 'in' ? 'in' : place === 0 ? SIGNS[test.operator] : MIRRORED[SIGNS[test.operator]];
+  if (!stored.isOrdered && sign !== 'in' && sign !== '=') return undefined;
+
+  const values = fixed.map((each) => compileExpression(each, draft, words, false));
+  const ownBound = (value: Term, way: -1 | 0 | 1): Sql | undefined => {
+    const wide =
+      column.type === 'timestamp' ? { ...value, ...widened(value, 'timestamp', words), type: column.type } : value;
+    const hours = sql.raw(`${way < 0 ? '-' : '+'} interval '${behind.hours + 1}' hour`);
+    return wide.type !== column.type && !isNumeric(wide.type)
+      ? undefined
+      : stored.bound?.(way === 0 ? wide : { ...wide, sql: sql`(${wide.sql} ${hours})` });
+  };
+  const first = values[0] as Term;
+  const tests: [string, (Sql | undefined)[]][] =
+    behind.hours === 0
+      ? [[sign, values.map((value) => ownBound(value, 0))]]
+      : column.type !== 'timestamp'
+        ? []
+        : [
+            ['>=', sign.startsWith('<') ? [] : [ownBound(first, -1)]],
+            ['<', sign.startsWith('>') ? [] : [ownBound(first, 1)]],
+          ];
+  if (tests.some(([, bounds]) => bounds.includes(undefined))) return undefined;
+  const beside = tests.flatMap(([own, bounds]) =>
+    bounds.length > 0 ? condition(sql`${stored.sql} ${sql.raw(own)} (${sql.join(bounds)})`) : [],
+  );
+  return [...beside.map(asTerm), compileExpression(test, draft, words)];
 }
 
 /** A space sorts before a `T`, so the lower bound has the one and the upper the other. */

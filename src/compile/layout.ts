@@ -1,11 +1,12 @@
 /** How selects are joined, and put together as one statement. All engines but ClickHouse share one way. */
 
 import { foldName, nameClaimer } from '../plan/columns.js';
-import { allOf, BINDING, type Fragment, infix, type Piece } from '../sql/fragment.js';
+import { allOf, BINDING, type Fragment, infix, type Piece, within } from '../sql/fragment.js';
 import { instantOf, isMixed } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
+import type { Words } from '../sql/words.js';
 import { type Draft, makeTerm, type Relation, type Source, type Term, termOf } from './draft.js';
 import type { Scope } from './scope.js';
 import { bracketed, lines } from './text.js';
@@ -37,6 +38,8 @@ export interface Subquery {
 
 export interface Layout {
   join(request: JoinRequest, scope: Scope): JoinedDrafts;
+  /** A left join of the few rows of `other` to a select that must stay whole, to run on each shard. `isTotal` says that every row has its match. */
+  broadcast?(rows: Draft, other: Relation, keys: readonly string[], isTotal: boolean, scope: Scope): JoinedDrafts;
   /** Whether a select's columns need their table's name, and whether those that it sorts by and does not show do. */
   qualifies(draft: Draft, selected: ReadonlyMap<string, Term>): { columns: boolean; sortKeys: boolean };
   statement(subqueries: readonly Subquery[], last: Body): Sql;
@@ -55,7 +58,9 @@ export function standardLayout(matches: (left: Fragment, right: Fragment) => Pie
       const left = own.scan();
       const right = other.scan(foldName(own.name) === foldName(other.name) ? scope.freeName('other') : undefined);
       const equals = matchMissing ? matches : (a: Fragment, b: Fragment) => infix(a, '=', b, BINDING.comparison);
-      const tests = keys.map((key) => equals(...asStored(termOf(left, key.left), termOf(right, key.right))));
+      const tests = keys.map((key) =>
+        equals(...underOneRule(...asStored(termOf(left, key.left), termOf(right, key.right)), scope.dialect)),
+      );
       const join =
         keys.length > 0
           ? { keyword: type === 'left' ? 'left join' : 'join', condition: sql`on ${allOf(tests)}` }
@@ -67,6 +72,17 @@ export function standardLayout(matches: (left: Fragment, right: Fragment) => Pie
     qualifies: ({ joins }) => ({ columns: joins.length > 0, sortKeys: true }),
     statement: withCommonTables,
   };
+}
+
+/** SQLite would take the rule of whichever stands on the left. Under different rules, only equal texts match. */
+function underOneRule(left: Fragment, right: Fragment, { name }: Words): [Fragment, Fragment] {
+  if (left.collation === right.collation) return [left, right];
+  const exact = (key: Fragment): Fragment => ({
+    ...key,
+    binding: undefined,
+    sql: name === 'sqlite' ? sql`${within(BINDING.atom, key)} collate binary` : sql`cast(${key.sql} as text)`,
+  });
+  return [exact(left), exact(right)];
 }
 
 /** Times of one epoch match by their numbers, which an index may have. */

@@ -1,4 +1,5 @@
 import type { DataType, Epoch } from '../plan/types.js';
+import type { Matching } from '../sql/fragment.js';
 import { fromEpoch } from '../sql/instants.js';
 import type { Check, Faults, Sql } from '../sql/tree.js';
 import { marked, sql } from '../sql/tree.js';
@@ -10,6 +11,8 @@ export interface ColumnAdapter {
   readonly zoned?: boolean | undefined;
   readonly read?: ((column: Sql) => Sql) | undefined;
   readonly sumExactly?: ((column: Sql) => Sql) | undefined;
+  readonly matching?: Matching | undefined;
+  readonly collation?: string | undefined;
   /** The ways in which a value may break the declaration. */
   readonly faults?: ((value: Sql) => Faults) | undefined;
   /** Whether its times are known to be written in one form. */
@@ -58,7 +61,10 @@ export function makeRelation(name: string, shape: Shape, words: Words): Relation
           { type: type.type, nullable: type.nullable, zoned: true },
           { sql: fromEpoch(value, type.epoch, words) },
         )
-      : Object.assign(makeTerm('column', type, value), { decimalSum: type.sumExactly?.(reference) });
+      : Object.assign(makeTerm('column', type, value), {
+          decimalSum: type.sumExactly?.(reference),
+          stored: type.matching && { ...type.matching, sql: reference },
+        });
   };
   const scan = (alias = name): Draft => {
     const terms = new Map<string, Term>();

@@ -5,7 +5,7 @@ import { nodesOf } from '../plan/walk.js';
 import { findMarks, ownMarks } from '../sql/marks.js';
 import type { EpochMark, Sql } from '../sql/tree.js';
 import type { Dialect } from './dialect.js';
-import type { Draft, Relation, Term } from './draft.js';
+import type { Draft, Relation, Source, Term } from './draft.js';
 import { type ColumnAdapter, makeRelation, nameInSubquery, type RelationColumn } from './relation.js';
 
 export interface CompileOptions {
@@ -18,6 +18,10 @@ export interface CompileOptions {
   readonly isRun?: boolean;
   /** The joins whose sides are sorted by their keys first. */
   readonly sortedJoins?: ReadonlySet<Plan>;
+  /** What to write for a table, where its name alone will not do. */
+  readonly sourceOf?: (source: Source) => Sql | undefined;
+  /** By name: those whose rows lie on several servers. */
+  readonly shardedTables?: ReadonlySet<string>;
   /** Adds a last column of this name, with each row's place in the result. */
   readonly numberedAs?: string | undefined;
 }
@@ -78,6 +82,10 @@ export class Scope {
     this.dialect = Object.assign({}, options.dialect, { isRun: options.isRun, hasMixedTimes });
     this.#foreignSql = foldName(nodes.flatMap((node) => (node.kind === 'subquery' ? node.fragments : [])).join());
     for (const node of nodes) if (node.kind === 'table') this.#addTable(node);
+  }
+
+  get hasCollations(): boolean {
+    return [...this.#types.values()].some((types) => [...types.values()].some(({ collation }) => collation));
   }
 
   draftOf(plan: Plan): Draft {

@@ -13,6 +13,7 @@ import { nearTheEnd } from './index-bounds.js';
 import type { Body } from './layout.js';
 import { sortKeySql } from './order.js';
 import { nameInSubquery } from './relation.js';
+import type { Scope } from './scope.js';
 import { indented, lines } from './text.js';
 
 /** A draft, and those of its terms that it shows. Only the last select and one with a limit need their order. */
@@ -42,8 +43,9 @@ function ownContentOf(select: Select): Sql[] {
   ];
 }
 
-export function bodyOf(select: Select, dialect: Dialect): Body {
-  return (sourceSql) => selectSql(select, dialect, (from) => ('name' in from ? sourceSql(from) : from));
+export function bodyOf(select: Select, { dialect, options }: Scope): Body {
+  return (sourceSql) =>
+    selectSql(select, dialect, (from) => ('name' in from ? (options.sourceOf?.(from) ?? sourceSql(from)) : from));
 }
 
 function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['from']) => Sql): Sql {

@@ -66,10 +66,10 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
 
   const subqueries = scope.named.map((named) => ({
     name: named.relation.name,
-    body: 'raw' in named ? () => named.raw : bodyOf(selects.get(named) as Select, dialect),
+    body: 'raw' in named ? () => named.raw : bodyOf(selects.get(named) as Select, scope),
     isMaterialized: 'draft' in named && named.isMaterialized,
   }));
-  const text = layOut(dialect.layout.statement(subqueries, bodyOf(last, dialect)), dialect);
+  const text = layOut(dialect.layout.statement(subqueries, bodyOf(last, scope)), dialect);
 
   return {
     fragments: text.fragments,

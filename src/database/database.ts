@@ -6,11 +6,13 @@ import type {
   Explanation,
   QueryOptions,
   RunOptions,
+  ShardOptions,
   StoredColumn,
   TableInfo,
   WriteMode,
 } from '../engines/engine.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
+import { textOrderWarnings } from '../engines/text-order.js';
 import { checkName, checkOptions, invalid } from '../plan/arguments.js';
 import { type Column, declareColumn, findColumn, namesOf } from '../plan/columns.js';
 import { doubtsOf } from '../plan/doubts.js';
@@ -24,12 +26,11 @@ import { eachUntilAborted, untilAborted } from './aborting.js';
 import type { Rehearsal } from './file-table.js';
 import { FileTable } from './file-table.js';
 import { filesOf, onlyFiles } from './from-file.js';
-import { checkMode, type IngestOptions, type IngestSummary, ingest } from './ingest.js';
+import { checkMode, type IngestOptions, type IngestSummary, ingest, shardingOf } from './ingest.js';
 import { Rollups } from './rollups.js';
 import { refuseAbsurdFills } from './warnings/absurd-fills.js';
 import { emptyInputHint } from './warnings/empty-input.js';
 import { castWarnings } from './warnings/lost-in-casts.js';
-import { textOrderWarnings } from './warnings/text-order.js';
 import { utcDayHints } from './warnings/utc-days.js';
 import { wholeDayHints } from './warnings/whole-days.js';
 
@@ -127,14 +128,15 @@ export class Database<DB = unknown> {
   async save(
     collection: AnyCollection,
     table: string,
-    options?: Omit<RunOptions, 'signal'> & { readonly mode?: WriteMode | undefined },
+    options?: Omit<RunOptions, 'signal'> & ShardOptions & { readonly mode?: WriteMode | undefined },
   ): Promise<{ table: string; rows: number }> {
-    const mode = checkMode(checkOptions(options, ['mode', 'rollups', 'combine']).mode);
+    const mode = checkMode(checkOptions(options, ['mode', 'rollups', 'combine', 'cluster', 'shardBy']).mode);
     if (filesOf(planOf(collection))) throw onlyFiles('be saved to a table');
     const plan = await this.#planOf(collection, {});
     const rows = await this.#engine.save(plan, checkName(table, 'table'), mode, {
       rollups: options?.rollups,
       combine: options?.combine,
+      sharding: shardingOf(this.#engine, options),
     });
     await this.#hintIfEmpty(plan, {});
     return { table, rows };

@@ -1,7 +1,7 @@
 import { Collection } from '../dsl/collection.js';
 import { tablePlan } from '../dsl/table.js';
 import { isReserved } from '../engines/sqlite/tables.js';
-import { checkOptions } from '../plan/arguments.js';
+import { checkOptions, invalid } from '../plan/arguments.js';
 import { declareColumns, nameClaimer, namesOf } from '../plan/columns.js';
 import { KeyfoldError } from '../plan/errors.js';
 import type { Plan } from '../plan/nodes.js';
@@ -42,11 +42,17 @@ const OWN_OPTIONS = ['columns', 'types', 'allText'];
  * await db.run(sales.apply(Sum.perKey('region', 'units')));
  */
 export function fromFile<const S extends Record<string, DeclaredType>>(
-  source: Source,
+  source: string | URL | Uint8Array | readonly (string | URL)[],
   schema: S,
   options: FileOptions = {},
 ): Collection<Declared<S>> {
   checkOptions(options, [...READ_OPTION_NAMES.filter((name) => !OWN_OPTIONS.includes(name)), 'table', 'onNote']);
+  const isFile = (part: Source): boolean =>
+    typeof part === 'string' || part instanceof URL || part instanceof Uint8Array;
+  if (!partsOf(source).every(isFile))
+    throw invalid(
+      'fromFile takes paths or a buffer, which it can read again for each run. For a stream, use db.ingest.',
+    );
   const { table, onNote, ...reading } = options;
   checkReadOptions(reading);
   const declared = declareColumns(schema);

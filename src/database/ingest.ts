@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
-import type { Load, RollupRequest } from '../engines/engine.js';
+import type { Load, RollupRequest, Sharding, ShardOptions } from '../engines/engine.js';
 import { type Engine, WRITE_MODES, type WriteMode } from '../engines/engine.js';
+import { unsupported } from '../engines/errors.js';
 import { identityOf, isDatabase, withSidecars } from '../files/identity.js';
 import { checkChoice, checkName, checkOptions, invalid } from '../plan/arguments.js';
 import { foldName } from '../plan/columns.js';
@@ -15,7 +16,7 @@ import { TableReader } from '../read/read-table.js';
 import type { ReadColumn, ReadResult } from '../read/table/pass.js';
 import { rollupRequest } from './rollups.js';
 
-export interface IngestOptions extends ReadOptions {
+export interface IngestOptions extends ReadOptions, ShardOptions {
   /** The default is the first file's name, without its extension. */
   readonly table?: string | undefined;
   /** `create`, the default, refuses a table that exists. */
@@ -43,9 +44,18 @@ export function checkMode(mode: unknown): WriteMode {
   return checkChoice(mode ?? 'create', WRITE_MODES, 'The option mode');
 }
 
+export function shardingOf({ dialect }: Engine, { cluster, shardBy }: ShardOptions = {}): Sharding | undefined {
+  if (cluster === undefined && shardBy === undefined) return undefined;
+  if (dialect !== 'clickhouse') throw unsupported('Only ClickHouse has clusters. Leave out --cluster and --shard-by.');
+  const keys = [shardBy ?? []].flat().map((key) => checkName(key, 'column'));
+  if (cluster === undefined || keys.length === 0)
+    throw invalid('A sharded table needs both --cluster and --shard-by (in code, cluster and shardBy).');
+  return { cluster: checkName(cluster, 'cluster'), keys };
+}
+
 /** Returns the table's name. */
 export function checkIngest(engine: Engine, source: Source, options: IngestOptions): string {
-  checkOptions(options, [...READ_OPTION_NAMES, 'table', 'mode', 'rollup', 'onProgress']);
+  checkOptions(options, [...READ_OPTION_NAMES, 'table', 'mode', 'rollup', 'onProgress', 'cluster', 'shardBy']);
   checkReadOptions(options);
   checkRejectsPath(options.rejects, source, engine.files);
   return checkName(options.table ?? tableNameOf(source), 'table');
@@ -54,7 +64,7 @@ export function checkIngest(engine: Engine, source: Source, options: IngestOptio
 export async function ingest(engine: Engine, source: Source, options: IngestOptions): Promise<IngestSummary> {
   const table = checkIngest(engine, source, options);
   const rollup = options.rollup === undefined ? undefined : rollupRequest({ by: options.rollup });
-  const load = await engine.startLoad(table, checkMode(options.mode));
+  const load = await engine.startLoad(table, checkMode(options.mode), shardingOf(engine, options));
   let reader: TableReader | undefined;
   try {
     const stored = load.stored.map(({ name, type, untyped, inexact, conventions }) => ({

@@ -53,7 +53,11 @@ export async function open<DB = unknown>(
   const location = target instanceof URL ? (target.protocol === 'file:' ? fileURLToPath(target) : target.href) : target;
   const driver = await driverFor(location, options);
   const engine = driver
-    ? new (await import('../engines/external/engine.js')).ExternalEngine(driver, options.readonly)
+    ? new (await import('../engines/external/engine.js')).ExternalEngine(
+        driver,
+        options.onWarning ?? warn,
+        options.readonly,
+      )
     : await SqliteEngine.start(await connect(location, options));
   return new Database(engine, { onWarning: options.onWarning ?? warn, onHint: options.onHint });
 }

@@ -13,6 +13,19 @@ export const OWN_PREFIX = '_keyfold_';
 export const WRITE_MODES = ['create', 'append', 'replace'] as const;
 export type WriteMode = (typeof WRITE_MODES)[number];
 
+/** On ClickHouse, these two make a table whose rows are spread over a cluster. */
+export interface ShardOptions {
+  /** Its name in the servers' configuration. */
+  readonly cluster?: string | undefined;
+  /** Rows with the same values in these columns lie on one shard. */
+  readonly shardBy?: string | readonly string[] | undefined;
+}
+
+export interface Sharding {
+  readonly cluster: string;
+  readonly keys: readonly string[];
+}
+
 export interface StoredColumn extends Column {
   readonly type: ScalarType;
   /** For an append: a stored integer that a real would round. */
@@ -138,8 +151,13 @@ export interface Engine {
   batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]>;
   explain(plan: Plan, options: QueryOptions): Promise<Explanation>;
   /** Returns how many rows it wrote. */
-  save(plan: Plan, table: string, mode: WriteMode, options: RunOptions): Promise<number>;
-  startLoad(table: string, mode: WriteMode): Promise<Load>;
+  save(
+    plan: Plan,
+    table: string,
+    mode: WriteMode,
+    options: RunOptions & { readonly sharding?: Sharding | undefined },
+  ): Promise<number>;
+  startLoad(table: string, mode: WriteMode, sharding?: Sharding): Promise<Load>;
   table(name: string): Promise<StoredTable>;
   tables(): Promise<TableInfo[]>;
   drop(name: string): Promise<void>;

@@ -32,7 +32,7 @@ export function absentColumn(table: { name: string; columns: readonly Column[] }
 export function past64Bits(what: string, cause?: unknown): KeyfoldError {
   return new KeyfoldError(
     'INTEGER_OVERFLOW',
-    `${what} does not fit in 64 bits. For an approximate result, cast to real first, or use Sum's doubles spellings.`,
+    `${what} does not fit in 64 bits. For an approximate result, cast to real first, or use Sum's doubles spellings. A key that large can be declared as text.`,
     { cause },
   );
 }

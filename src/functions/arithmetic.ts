@@ -36,12 +36,13 @@ function binary(sign: string, binding: number): ScalarFunction {
 /** Of a real, with halves away from zero. */
 const ROUND: ByEngine<(value: Sql, digits: Sql, words: Words) => Sql> = {
   sql: (value, digits) => sql`round(${value}, ${digits})`,
+  // By way of text, since its own cast keeps 15 digits.
   postgres: (value, digits, { cast }) =>
-    cast(sql`round(cast(${value} as numeric), cast(${digits} as integer))`, 'real'),
+    cast(sql`round(cast(${cast(value, 'text')} as numeric), cast(${digits} as integer))`, 'real'),
   duckdb: (value, digits) => sql`round(${value}, cast(${digits} as integer))`,
   // Its own round takes halves to the even neighbour.
   clickhouse: (value, digits) =>
-    sql`(sign(${value}) * floor(abs(${value}) * pow(10, ${digits}) + 0.5) / pow(10, ${digits}) + 0)`,
+    sql`(sign(${value}) * floor(abs(${value}) * pow(10, ${digits}) + 0.49999999999999994) / pow(10, ${digits}) + 0)`,
 };
 
 function round(value: Sql, digits: Sql, words: Words): Sql {
@@ -85,7 +86,16 @@ export const ARITHMETIC = {
         return sharedType([value]);
       throw invalid('round needs a fixed number of digits, 0 or more. For tens or hundreds, use bin.');
     },
-    sql: ([value, digits], words) => (isWhole(value.type) ? value : { sql: round(value.sql, digits.sql, words) }),
+    sql: ([value, digits], words) => {
+      if (isWhole(value.type)) return value;
+      const rounded = round(value.sql, digits.sql, words);
+      if (!words.isRun || words.name === 'postgres') return { sql: rounded };
+      // SQLite adds a half, which takes the real just below a half up to 1. The others multiply, which changes a large real.
+      if (words.name === 'sqlite')
+        return { sql: digits.constant === 0 ? sql`iif(abs(${value.sql}) < 0.5, 0.0, ${rounded})` : rounded };
+      const noRoom = sql.raw((2 ** 53 / 10 ** Number(digits.constant)).toExponential());
+      return { sql: sql`case when abs(${value.sql}) >= ${noRoom} then ${value.sql} else ${rounded} end` };
+    },
   },
   bin: {
     spelling: 'bin',

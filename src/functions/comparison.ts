@@ -72,6 +72,9 @@ function comparison(signs: readonly [Sign, ...string[]], isOrdering = false): Sc
     const counted = inEpoch(all[0], sign, all[1], words) ?? inEpoch(all[1], MIRRORED[sign], all[0], words);
     if (counted) return counted;
     const side = (operand: Fragment, other: Fragment): Piece => {
+      // Beside a text, PostgreSQL would compare it as one.
+      if (other.collation === 'citext' && operand.collation !== 'citext')
+        return { sql: sql`cast(${operand.sql} as citext)` };
       if (keepsItsPlace(operand, other, sign, words)) return { sql: sql`+${operand.sql}`, binding: BINDING.sign };
       const sortable = isOrdering && words.sortable?.({ ...operand, sql: within(BINDING.atom, operand) });
       return sortable ? { sql: sortable } : forEngine(COMPARABLE, words)(operand, typeOfAll(all), false, words);
@@ -85,7 +88,9 @@ const isAmong: FunctionSql = (all, words) => {
   const [value, ...listed]: readonly [Fragment, ...Fragment[]] = all;
   const type = typeOfAll(all);
   const comparable = (operand: Fragment): Piece =>
-    forEngine(COMPARABLE, words)(operand, type, listed.length > 1, words);
+    value.collation === 'citext' && operand !== value
+      ? { sql: sql`cast(${operand.sql} as citext)` }
+      : forEngine(COMPARABLE, words)(operand, type, listed.length > 1, words);
   if (listed.length === 0) return condition(sql`1 = 0`);
   if (listed.length <= LONGEST_IN_LIST || listed.some(({ constant }) => constant === undefined)) {
     const choices = sql.join(listed.map((choice) => comparable(choice).sql));

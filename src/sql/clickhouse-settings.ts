@@ -15,6 +15,8 @@ const SETTINGS = {
   deepSubqueries: 'max_subquery_depth = 1000',
 };
 
+export const EXACT_REALS = SETTINGS.exactReals;
+
 export function needing(setting: keyof typeof SETTINGS | false, content: Sql): Sql {
   return setting ? marked(content, { setting: SETTINGS[setting] }) : content;
 }

@@ -26,12 +26,26 @@ export interface Piece {
 export interface ValueType extends DataType {
   /** A real that arithmetic has made, which may be off the decimal that it stands for in its last digit. */
   readonly isCalculated?: boolean | undefined;
+  /** Of a stored text that has its own rule for what is equal: SQLite's name for that rule, or `citext`. */
+  readonly collation?: string | undefined;
+}
+
+/** How to ask for a column's values as they are stored, which is how its indexes and partitions know them. */
+export interface Matching {
+  /** A fixed value in the column's own type. Nothing, where it may have no such form. */
+  bound?(value: Fragment): Sql | undefined;
+  /** Whether the stored values sort as those that are read do. */
+  readonly isOrdered?: boolean;
+  /** Whether reading can make two values alike, so that only the stored ones can be keys. */
+  readonly isKey?: boolean;
 }
 
 /** A piece, and the type of what it gives. */
 export interface Fragment extends Piece, ValueType {
   /** Where it is a DECIMAL column: the engine's own exact sum of it, as a real. */
   readonly decimalSum?: Sql | undefined;
+  /** Where it is a column that is read through a cast. */
+  readonly stored?: (Matching & { readonly sql: Sql }) | undefined;
   /** Present where the fragment is a literal. */
   readonly constant?: Scalar | undefined;
 }

@@ -53,7 +53,8 @@ export function instantOf(time: Piece): Sql {
 }
 
 /** What to sort and group by in a value's place. */
-export function keyOf(value: Time, words: Words): Sql {
+export function keyOf(value: Time & Pick<Fragment, 'stored'>, words: Words): Sql {
+  if (value.stored?.isKey) return value.stored.sql;
   return isMixed(value, words) ? instantOf(value) : (ownMarks(value.sql).epoch?.count ?? value.sql);
 }
 

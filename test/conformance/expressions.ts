@@ -191,6 +191,20 @@ export function expressions({ run }) {
       expect(parseQuery(stringifyQuery(derived)).toSQL()).toEqual(derived.toSQL());
     });
 
+    test('round keeps a large real, and does not take what is just below a half up', async () => {
+      const values = [1700000000123456, 0.49999999999999994, -0.49999999999999994, 2 ** 52 + 1, 2.5];
+      const rows = await run(
+        Create.of(
+          values.map((x) => ({ x })),
+          { x: 'real' },
+        )
+          .derive('a = round(x)')
+          .derive('b = round(x, 2)'),
+      );
+      expect(rows.map(({ a }) => a + 0)).toEqual([1700000000123456, 0, 0, 2 ** 52 + 1, 3]);
+      expect(rows.map(({ b }) => b)).toEqual([1700000000123456, 0.5, -0.5, 2 ** 52 + 1, 2.5]);
+    });
+
     test('100 steps that each read the one before twice do not double in cost', async () => {
       const steps = Array.from({ length: 100 }, (_, index) => `c${index + 1} = c${index} + c${index}`);
       const doubled = steps.reduce((rows, step) => rows.derive(step), Create.of([{ c0: 1.5 }, { c0: -1 }]));

@@ -185,3 +185,14 @@ test("a shop's dashboard", async () => {
     ['ana', 10.2],
   ]);
 });
+
+test('a join of a NOCASE column with another gives the same rows from both sides', async () => {
+  const app = new Sqlite(':memory:');
+  app.exec(`create table a (k text collate nocase); create table b (k text); create table c (k text collate nocase);
+    insert into a values ('Ann'), ('ann'); insert into b values ('ann'), ('ANN'); insert into c values ('ANN')`);
+  const db = await database(app);
+  const count = async (left, right, type) =>
+    (await db.run(table(left, { k: 'text?' }).join(table(right, { k: 'text?' }), 'k', { type }))).length;
+  for (const type of ['inner', 'semi'])
+    expect([await count('a', 'b', type), await count('b', 'a', type), await count('a', 'c', type)]).toEqual([1, 1, 2]);
+});

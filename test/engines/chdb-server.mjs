@@ -10,7 +10,15 @@ import { buffer } from 'node:stream/consumers';
 import chdb from 'chdb';
 
 const [folder, port, password, certificate] = process.argv.slice(2);
-const session = new chdb.Session(join(folder, 'data'));
+// The cluster `pair` has two shards in this one process, each in a database of its own.
+const shard = (database) =>
+  `<shard><replica><host>localhost</host><port>9000</port><default_database>${database}</default_database></replica></shard>`;
+const config = join(folder, 'config.xml');
+writeFileSync(
+  config,
+  `<clickhouse><tcp_port>9000</tcp_port><remote_servers><pair>${shard('one')}${shard('two')}</pair></remote_servers></clickhouse>`,
+);
+const session = new chdb.Session(join(folder, 'data'), { connectionArgs: [`--config-file=${config}`] });
 const literal = (text) => `'${text.replace(/['\\]/g, '\\$&')}'`;
 
 async function answer(request) {
@@ -28,7 +36,20 @@ async function answer(request) {
     default_format = 'TabSeparated',
     ...settings
   } = Object.fromEntries([...new URL(request.url, 'http://localhost').searchParams, ...form]);
-  for (const [name, value] of Object.entries(settings)) session.query(`set ${name} = ${literal(value)}`);
+  // As on a server, a request's settings hold for that request alone.
+  const before = Object.keys(settings)
+    .filter((name) => !name.startsWith('param_'))
+    .map((name) => [name, session.query(`select toString(getSetting('${name}'))`, 'RawBLOB')]);
+  const set = (pairs) => pairs.forEach(([name, value]) => void session.query(`set ${name} = ${literal(value)}`));
+  set(Object.entries(settings));
+  try {
+    return run(query, isForm, body, default_format);
+  } finally {
+    set(before);
+  }
+}
+
+function run(query, isForm, body, default_format) {
   if (!query || isForm) return session.query(query ?? body.toString(), default_format);
   writeFileSync(join(folder, 'rows'), body);
   return session.query(query.replace(/ format /, ` from infile ${literal(join(folder, 'rows'))} format `));

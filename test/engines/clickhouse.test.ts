@@ -4,8 +4,8 @@ import { conformance } from '../conformance/suite.js';
 import { BIN, keyfold, start } from '../support/cli.js';
 import { collect, database, fails, rowsOf } from '../support/fixtures.js';
 import { expectSameRows } from '../support/model.js';
-import { askClickHouse, PASSWORD, startChdb, startCluster } from './servers.mjs';
-import { commandLine, DECIMALS, expectExactDecimals, logins, storage } from './storage.js';
+import { askClickHouse, PASSWORD, startChdb, startCluster, startProxy } from './servers.mjs';
+import { commandLine, DECIMALS, expectExactDecimals, expectOddNumbers, logins, storage } from './storage.js';
 
 describe('current ClickHouse', () => {
   const server = {};
@@ -59,6 +59,167 @@ describe('current ClickHouse', () => {
     expect(await rowsOf(db, 'narrow')).toEqual([{ v: fits }]);
   });
 
+  const ask = async (...statements) => {
+    for (const sql of statements) await askClickHouse(server, sql);
+  };
+
+  describe('through a Distributed table', () => {
+    const rows = Array.from({ length: 90 }, (_, id) => ({
+      id,
+      k: ['a', 'b', null][id % 3],
+      x: ((id * 37) % 23) / 4,
+      at: `2024-03-${10 + (id % 19)}T23:30:00.000Z`,
+    }));
+    const wide = table('wide', { id: 'integer', k: 'text?', x: 'real', at: 'timestamp' });
+    beforeAll(async () => {
+      const part = "(id Int32, k Nullable(String), x Float64, at DateTime('UTC')) engine = MergeTree order by id";
+      await ask(
+        'create database one',
+        'create database two',
+        `create table one.part ${part}`,
+        `create table two.part ${part}`,
+      );
+      await ask("create table wide as one.part engine = Distributed(pair, '', part, id)");
+      const db = await open(server.url);
+      for (const [shard, name] of ['one.part', 'two.part'].entries())
+        await db.ingest(
+          rows.filter(({ id }) => id % 2 === shard),
+          { table: name, mode: 'append' },
+        );
+      await db.close();
+    });
+
+    test.each([
+      [
+        'a filter with parameters',
+        wide
+          .filter("x > :least and k in ('a', 'b') and at < '2024-03-20'")
+          .withParameters({ least: 1.5 })
+          .orderBy('id'),
+      ],
+      [
+        'statistics',
+        wide.apply(
+          Combine.perKey('k', [
+            'v = variance(x)',
+            's = stddev(x)',
+            'm = median(x)',
+            'q = quantile(x, 0.9)',
+            'r = corr(x, id)',
+            'l = latest(x, id)',
+            'd = count_distinct(x)',
+            't = sum(x)',
+          ]),
+        ),
+      ],
+      [
+        'a computed key in a zone',
+        wide
+          .derive('w = week(at)')
+          .apply(Combine.perKey('w', ['n = mean(x > 2)']))
+          .inTimeZone('Europe/Berlin'),
+      ],
+      [
+        'z-scores of some rows, and then their greatest',
+        wide
+          .filter('id > 4')
+          .apply(Normalize.perKey('k', 'x', { method: 'zscore' }))
+          .filter('norm_x > 0')
+          .apply(Max.perKey('k', 'norm_x')),
+      ],
+      ['Normalize into a range', wide.apply(Normalize.perKey('k', 'x', { range: [-1, 1] })).orderBy('id')],
+      ['Normalize of all rows', wide.apply(Normalize.globally('x')).orderBy('id')],
+      [
+        'the bounds of other rows',
+        wide.apply(Normalize.using(wide.filter("k = 'a'").apply(Normalize.fit('k', 'x')))).orderBy('id'),
+      ],
+    ])("%s equal SQLite's", async (_name, collection) => {
+      expect(await askClickHouse(server, 'select count() from two.part')).toBe('45\n');
+      const sqlite = await database();
+      await sqlite.ingest(rows, { table: 'wide' });
+      expectSameRows(await (await database(server.url)).run(collection), await sqlite.run(collection));
+    });
+
+    test('a write that would leave the shards behind is refused, and changes nothing', async () => {
+      const db = await database(server.url);
+      await fails(
+        db.ingest([{ ...rows[0], more: 1 }], { table: 'wide', mode: 'append' }),
+        'SCHEMA_MISMATCH',
+        /"more".*Distributed/,
+      );
+      await fails(db.ingest(rows, { table: 'wide', mode: 'replace' }), 'UNSUPPORTED', /engine Distributed/);
+      await fails(
+        db.ingest([{ k: 'a' }], { table: 'wide', mode: 'append' }),
+        'SCHEMA_MISMATCH',
+        /"id".*filled with zeros/,
+      );
+      await fails(db.ingest(rows, { table: 'new', cluster: 'pear', shardBy: 'id' }), 'INVALID_ARGUMENT', /"pair"/);
+      expect(await askClickHouse(server, 'select count() from (select * from wide)')).toBe('90\n');
+    });
+  });
+
+  test('superseded rows are not counted, also in another database and on shards', async () => {
+    for (const name of ['one', 'two']) {
+      await ask(
+        `create database if not exists ${name}`,
+        `create table ${name}.latest (id Int64, v Int64) engine = ReplacingMergeTree order by id`,
+        `system stop merges ${name}.latest`,
+      );
+      await ask(`insert into ${name}.latest select 1, 9`, `insert into ${name}.latest select 1, 100`);
+    }
+    await ask("create table latest as one.latest engine = Distributed(pair, '', latest, id)");
+    const db = await database(server.url);
+    const sumOf = async (name) =>
+      (await db.run((await db.table(name)).apply(Normalize.globally('v')).apply(Sum.globally('v'))))[0].sum;
+    expect([await sumOf('one.latest'), await sumOf('latest')]).toEqual([100, 200]);
+  });
+
+  test('wide, short and wrapped numbers keep their values and their order', async () => {
+    await ask(
+      'create table odd (s SimpleAggregateFunction(max, Int32), h UInt64, f Float32, d Decimal(38, 18), ip IPv4) engine = Memory',
+    );
+    await ask(
+      "insert into odd select 9, 18446744073709551615, 0.1, toDecimal128('1.14', 18), '9.0.0.1' union all select 100, 18446744073709551614, 7, 2, '10.0.0.1'",
+    );
+    await expectOddNumbers(server.url, 'ip');
+  });
+
+  test('a filter on a narrower type reads only its part of the key', async () => {
+    await ask(
+      'create table keyed (n UInt32, at DateTime, id UUID) engine = MergeTree order by (at, n)',
+      'insert into keyed select number, 1700000000 + number * 60, generateUUIDv4() from numbers(300000)',
+    );
+    const db = await database(server.url);
+    const day = (await db.table('keyed')).filter("at >= '2024-01-01' and at < '2024-01-02'").apply(Sum.globally('n'));
+    for (const collection of [day, day.inTimeZone('Asia/Tokyo')]) {
+      const { sql, parameters } = await db.explain(collection);
+      const filled = sql.replace(
+        /\{p(\d+):([^}]+)\}/g,
+        (_all, place, type) => `cast('${parameters[place - 1]}' as ${type})`,
+      );
+      expect(Number((await askClickHouse(server, `explain estimate ${filled}`)).split('\t')[3])).toBeLessThan(30_000);
+    }
+  });
+
+  test("the URL's settings hold, and a user who may change none gets exact values", async () => {
+    const own = await startChdb();
+    onTestFinished(own.stop);
+    const rows = [
+      { big: 2n ** 63n - 1n, x: 1.14, at: '2024-01-01T10:00:00.000Z', ok: true },
+      { big: 1n, x: Infinity, at: null, ok: false },
+    ];
+    await (await database(own.url)).ingest(rows, { table: 't' });
+    await fails(
+      async () => rowsOf(await database(`${own.url}?max_columns_to_read=4`)),
+      'ENGINE_ERROR',
+      /columns to read/,
+    );
+    await askClickHouse(own, 'set readonly = 1');
+    const db = await database(own.url);
+    expect(await db.run((await db.table('t')).filter('x >= 1.14'))).toEqual(rows);
+    await fails(db.drop('t'), 'READ_ONLY', /refused/);
+  });
+
   test('TLS checks the certificate', async () => {
     const secure = await startChdb({ tls: true });
     onTestFinished(secure.stop);
@@ -88,7 +249,7 @@ describe('two shards', () => {
 
   beforeAll(async () => {
     shards.push(...(await startCluster()));
-    for (const shard of shards) {
+    for (const shard of shards.slice(0, 2)) {
       await askClickHouse(
         shard,
         'create table part (k Nullable(String), n Nullable(Int64), x Float64, id Int64) engine = MergeTree order by id',
@@ -102,7 +263,7 @@ describe('two shards', () => {
   afterAll(() => Promise.all(shards.map(({ stop }) => stop())));
 
   test('each holds rows of every key', async () => {
-    for (const shard of shards) {
+    for (const shard of shards.slice(0, 2)) {
       const part = await rowsOf(await database(shard.url), 'part');
       expect([part.length, new Set(part.map(({ k }) => k)).size]).toEqual([30, 5]);
     }
@@ -118,6 +279,102 @@ describe('two shards', () => {
     const sqlite = await database();
     await sqlite.ingest(rows, { table: 'spread' });
     expectSameRows(await (await database(shards[0].url)).run(collection), await sqlite.run(collection));
+  });
+
+  const many = (count) => Array.from({ length: count }, (_, id) => ({ id, k: `k${id % 5}`, n: id % 11 }));
+  const countIn = async (shard, name) => Number(await askClickHouse(shard, `select count() from ${name}`));
+  const ownTables = async (shard) =>
+    (await askClickHouse(shard, "select name from system.tables where name like '%keyfold_shard%'"))
+      .split('\n')
+      .filter(Boolean);
+
+  test('ingest and save make a sharded table, which is replaced and dropped on every server', async () => {
+    const db = await database(shards[0].url);
+    const sharded = { cluster: 'pair', shardBy: 'id' };
+    await db.ingest(many(50), { table: 'made', ...sharded });
+    await fails(db.ingest(many(5), { table: 'made', mode: 'replace' }), 'INVALID_ARGUMENT', /is sharded/);
+    await db.ingest(many(100), { table: 'made', mode: 'replace', ...sharded });
+    await db.ingest(many(10), { table: 'made', mode: 'append' });
+    const [part, ...older] = await ownTables(shards[1]);
+    expect([older, await countIn(shards[1], 'made')]).toEqual([[], 110]);
+    expect(await countIn(shards[1], part)).toBeGreaterThan(30);
+    expect(await countIn(shards[0], part)).toBeGreaterThan(30);
+    await db.drop('made');
+    expect(await ownTables(shards[1])).toEqual([]);
+  });
+
+  test('what a shard sends for Normalize and a mean grows with keys, and not with rows', async () => {
+    const db = await database(shards[0].url);
+    const sent = [];
+    for (const [name, count] of [
+      ['fewer', 2000],
+      ['more', 20_000],
+    ]) {
+      await db.ingest(many(count), { table: name, cluster: 'pair', shardBy: 'id' });
+      await askClickHouse(shards[1], 'system flush logs');
+      const counters = async () => {
+        await askClickHouse(shards[1], 'system flush logs');
+        const sql =
+          "select sum(read_rows), sum(result_rows) from system.query_log where type = 2 and not is_initial_query and query like 'SELECT%'";
+        return (await askClickHouse(shards[1], sql)).split('\t').map(Number);
+      };
+      const before = await counters();
+      await db.run(
+        table(name, { k: 'text?', n: 'integer?' }).apply(Normalize.perKey('k', 'n')).apply(Mean.perKey('k', 'norm_n')),
+      );
+      const [read, result] = (await counters()).map((value, index) => value - before[index]);
+      expect(read).toBeGreaterThan(count / 2);
+      sent.push(result);
+    }
+    expect(sent).toEqual([10, 10]);
+  });
+
+  test('an append that is complete is no failure, and one that fails says what is known', async () => {
+    const warnings = [];
+    await askClickHouse(shards[0], 'create table log (id Int64, k String, n Int64) engine = MergeTree order by id');
+    const append = async (count, cut?) => {
+      const proxy = await startProxy(shards[0].url, (sent) => (/insert into "log"/.test(sent) ? cut : undefined));
+      onTestFinished(proxy.stop);
+      await (await database(proxy.url, { onWarning: (message) => warnings.push(message) })).ingest(many(count), {
+        table: 'log',
+        mode: 'append',
+      });
+    };
+    await append(10, 'reply');
+    await fails(append(10, 'request'), 'CONNECTION_ERROR', /as many rows as before, so the append can be run again/);
+    // Its stage is larger than the server lets anyone drop.
+    await append(60_000);
+    expect([await countIn(shards[0], 'log'), warnings]).toEqual([
+      60_010,
+      [expect.stringMatching(/were written, but "_keyfold_stage_\w+" is left/)],
+    ]);
+    await askClickHouse(shards[0], 'create table _keyfold_stage_left (n Int64) engine = Memory');
+    const db = await database(shards[0].url);
+    expect((await db.tables()).map(({ name }) => name)).toContain('_keyfold_stage_left');
+    await db.drop('_keyfold_stage_left');
+  });
+
+  test("a profile's limits never shorten an answer, and a read-only user can ask", async () => {
+    const as = (user) => database(shards[0].url.replace('default:', `${user}:`));
+    await askClickHouse(
+      shards[0],
+      'create view counted as select toInt64(number) as n from system.numbers limit 300000',
+    );
+    const counted = table('counted', { n: 'integer' });
+    await fails((await as('cut')).run(counted), 'ENGINE_ERROR', /Limit for result/);
+    for (const user of ['cut', 'reader'])
+      expect(await (await as(user)).run(counted.apply(Combine.globally({ n: Count.distinct('n') })))).toEqual([
+        { n: 300_000 },
+      ]);
+    await fails(as('both'), 'UNSUPPORTED', /result_overflow_mode = break/);
+  });
+
+  test('a query runs while many streams are open', async () => {
+    const db = await database(shards[0].url);
+    const streams = Array.from({ length: 12 }, () => db.batches(table('counted', { n: 'integer' })));
+    await Promise.all(streams.map((stream) => stream.next()));
+    expect(await db.run(spread.apply(Count.globally()))).toEqual([{ count: 60 }]);
+    await Promise.all(streams.map((stream) => stream.return()));
   });
 
   test('a wrong password is refused by a real server', async () => {

@@ -5,7 +5,7 @@ import { open } from '../../src/index.js';
 import { conformance } from '../conformance/suite.js';
 import { enter, expectAnswer, kept, RELEASES } from '../release/stored.js';
 import { collect, database, fails, read, rowsOf, scratch } from '../support/fixtures.js';
-import { commandLine, DECIMALS, expectExactDecimals, storage } from './storage.js';
+import { commandLine, DECIMALS, expectExactDecimals, expectOddNumbers, storage } from './storage.js';
 
 const KINDS = `select 2147483647 as id, 1.25::decimal(6, 2) as price, 'nan'::double as x, timestamptz '2024-01-31 23:30:00-02' as "at", date '1950-02-03' as day`;
 const KINDS_ROW = { id: 2147483647, price: 1.25, x: null, at: '2024-02-01T01:30:00.000Z', day: '1950-02-03' };
@@ -48,6 +48,37 @@ describe('DuckDB', () => {
       /cannot hold "1.234"/,
     );
     expect(await rowsOf(db)).toEqual([KINDS_ROW, KINDS_ROW]);
+  });
+
+  test('wide, short and wrapped numbers keep their values and their order', async () => {
+    const path = scratch()('a.duckdb');
+    await byHand(
+      path,
+      `create table odd (s bignum, h ubigint, f float, d decimal(38, 18), i interval);
+      insert into odd values (9, 18446744073709551615, 0.1, 1.14, '9 days'), (100, 18446744073709551614, 7, 2, '100 days')`,
+    );
+    await expectOddNumbers(`duckdb:${path}`, 'i');
+  });
+
+  test("it sees the app's own changes, writes into a schema, and rounds no time", async () => {
+    const path = scratch()('a.duckdb');
+    const instance = await DuckDBInstance.fromCache(path, { autoinstall_known_extensions: 'false' });
+    const [app, db] = [await instance.connect(), await database(`duckdb:${path}`)];
+    await app.run('create schema shop');
+    await fails(db.table('shop.t'), 'UNKNOWN_TABLE', /shop.t/);
+    await app.run('create table shop.t ("at" timestamp_s)');
+    await fails(
+      db.ingest([{ at: '2024-12-31T23:59:59.700' }], { table: 'shop.t', mode: 'append' }),
+      'SCHEMA_MISMATCH',
+      /cannot hold/,
+    );
+    await app.run('alter table shop.t add column n integer');
+    await db.ingest([{ n: 1 }], { table: 'shop.t', mode: 'append' });
+    expect(await rowsOf(db, 'shop.t')).toEqual([{ at: null, n: 1 }]);
+    await db.ingest([{ n: 2 }], { table: 'shop.t', mode: 'replace' });
+    expect((await app.runAndReadAll('select n from shop.t')).getRows()).toEqual([[2n]]);
+    app.closeSync();
+    instance.closeSync();
   });
 
   test('a failure late in a stream is an error, not a short result', async () => {

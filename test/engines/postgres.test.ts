@@ -1,11 +1,11 @@
-import { CamelCasePlugin, Kysely, PostgresDialect } from 'kysely';
+import { CamelCasePlugin, Kysely, PostgresDialect, sql } from 'kysely';
 import pg from 'pg';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { Combine, Create, fromKysely, Max, Min, Normalize, Sum, table } from '../../src/index.js';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { Combine, Count, Create, fromKysely, Max, Min, Normalize, Sum, table } from '../../src/index.js';
 import { conformance } from '../conformance/suite.js';
 import { collect, database, fails, rowsOf } from '../support/fixtures.js';
-import { startPostgres } from './servers.mjs';
-import { commandLine, DECIMALS, expectExactDecimals, logins, storage } from './storage.js';
+import { PASSWORD, startPostgres, startProxy } from './servers.mjs';
+import { commandLine, DECIMALS, expectExactDecimals, expectOddNumbers, logins, storage } from './storage.js';
 
 const app = {};
 beforeAll(async () => {
@@ -53,6 +53,85 @@ describe('PostgreSQL', () => {
     ).toEqual([{ name: 'a', mood: 'Glad', x: 1 }]);
   });
 
+  test('wide, short and wrapped numbers keep their values and their order', async () => {
+    await app.pool.query(`create domain amount as integer; create domain stock as amount;
+      create table odd (s stock, h numeric, f real, d money, i interval);
+      insert into odd values (9, 18446744073709551615, 0.1, 1.14, '9 days'), (100, 18446744073709551614, 7, 2, '100 days')`);
+    await expectOddNumbers(app.server.url, 'i');
+    expect(await (await own()).run(table('odd', { h: 'real?' }).apply(Count.perKey('h')))).toHaveLength(2);
+  });
+
+  test.each([
+    ['timestamptz(0)', '2024-12-31T23:59:59.000Z', '2024-12-31T23:59:59.700Z'],
+    ['timestamp(1)', '2024-12-31T23:59:59.7', '2024-12-31T23:59:59.99'],
+    ['money', 19.99, 1.234],
+    ['bit(2)', '01', '011'],
+    ['"char"', 'a', 'ab'],
+    ['varchar(2)', 'ab', 'ab '],
+  ])("an app's %s column takes %s exactly, and refuses %s", async (type, fits, misfit) => {
+    await app.pool.query(`drop table if exists narrow; create table narrow (v ${type})`);
+    const db = await own();
+    await db.ingest([{ v: fits }], { table: 'narrow', mode: 'append' });
+    await fails(db.ingest([{ v: misfit }], { table: 'narrow', mode: 'append' }), 'SCHEMA_MISMATCH', /cannot hold/);
+    expect(await rowsOf(db, 'narrow')).toEqual([{ v: fits }]);
+  });
+
+  test('citext ignores case in keys, filters and the join-back', async () => {
+    await app.pool.query(
+      "create extension citext; create table mail (k citext, v integer); insert into mail values ('Ann', 1), ('ANN', 3), (null, 5)",
+    );
+    const db = await own();
+    const mail = await db.table('mail');
+    expect((await db.run(mail.apply(Sum.perKey('k', 'v')))).map(({ sum }) => sum)).toEqual([4, 5]);
+    expect(await db.run(mail.filter("k = 'ann' and k in ('aNN', 'x')"))).toHaveLength(2);
+    expect((await db.run(mail.apply(Normalize.perKey('k', 'v')))).map(({ norm_v }) => norm_v)).toEqual([0, 1, 0]);
+    expect(await db.run(mail.join(Create.of([{ k: 'ANN' }, { k: null }]), 'k', { type: 'semi' }))).toHaveLength(2);
+  });
+
+  test.each([
+    'n = 5',
+    'n in (5, 6)',
+    'x < 3.5',
+    "id = '00000000-0000-0000-0000-000000000005'",
+    "at >= '2024-02-01' and at < '2024-02-02'",
+    "day(at) = '2024-02-01'",
+  ])('%s uses the index, also in a time zone', async (condition) => {
+    await app.pool.query(`create table if not exists indexed as
+      select n, n::float8 as x, lpad(n::text, 32, '0')::uuid as id, timestamptz '2024-01-01Z' + n * interval '1 hour' as at from generate_series(1, 20000) n;
+      ${['n', 'x', 'id', 'at'].map((name) => `create index if not exists by_${name} on indexed (${name});`).join('')} analyze indexed`);
+    const db = await own();
+    const found = (await db.table('indexed')).filter(condition);
+    for (const collection of [found, found.inTimeZone('Asia/Tokyo')]) {
+      expect((await db.explain(collection)).plan).toMatch(/Index Cond/);
+      expect([1, 2, 3, 24]).toContain((await db.run(collection)).length);
+    }
+  });
+
+  test('a table stays in its schema, and a user who may only select and insert can append', async () => {
+    await app.pool.query(
+      `create schema shop; create table shop.lines (n integer); create user clerk password '${PASSWORD}'; grant usage on schema shop to clerk`,
+    );
+    const db = await database(`${app.server.url}?options=-csearch_path%3Dpublic,shop`);
+    await db.ingest([{ n: 1 }], { table: 'lines', mode: 'replace' });
+    await app.pool.query('grant select, insert on shop.lines to clerk');
+    const clerk = await database(app.server.url.replace('keyfold:', 'clerk:'));
+    await clerk.ingest([{ n: 2 }], { table: 'shop.lines', mode: 'append' });
+    const lines = await clerk.table('shop.lines');
+    expect(await clerk.run(lines.join(lines, 'n'))).toEqual([{ n: 1 }, { n: 2 }]);
+  });
+
+  test('connections that drop at begin are given back, and queries wait for one another', async () => {
+    const proxy = await startProxy(app.server.url, (sent) => (sent.includes('begin') ? 'request' : undefined));
+    onTestFinished(proxy.stop);
+    const db = await database(proxy.url, { timeout: 300 });
+    for (let round = 0; round < 12; round++)
+      await fails(db.ingest([{ n: 1 }], { table: 'never' }), 'CONNECTION_ERROR', /failed/);
+    await app.pool.query('create view slow as select 1::bigint as n from pg_sleep(0.5)');
+    expect(
+      (await Promise.all(Array.from({ length: 15 }, () => db.run(table('slow', { n: 'integer?' }))))).flat(),
+    ).toHaveLength(15);
+  });
+
   test('the join-back on keys that may be missing is a hash or merge join', async () => {
     const db = await own();
     await db.save(
@@ -78,6 +157,17 @@ describe('PostgreSQL', () => {
 describe("PostgreSQL through an app's Kysely", () => {
   conformance(() => database(app.kysely), { runs: 50 });
   storage(() => database(app.kysely));
+
+  test("the session's way of writing dates and reals changes no result, and is kept", async () => {
+    const transaction = await app.kysely.startTransaction().execute();
+    await sql`set local datestyle = 'German'; set local extra_float_digits = -3`.execute(transaction);
+    const rows = [{ day: '2024-02-01', x: 0.1 + 0.2 }];
+    expect(await (await database(transaction)).run(Create.of(rows, { day: 'date', x: 'real' }))).toEqual(rows);
+    expect((await sql`select (date '2024-02-01')::text as day`.execute(transaction)).rows).toEqual([
+      { day: '01.02.2024' },
+    ]);
+    await transaction.rollback().execute();
+  });
 
   test('it works inside a transaction, and builds and takes selects', async () => {
     const totals = table('orders', { sold_on: 'date', units: 'integer' }).apply(Sum.perKey('sold_on', 'units'));

@@ -122,8 +122,35 @@ export async function startChdb({ tls = false } = {}) {
   };
 }
 
-/** Two servers, which know each other as the cluster `pair`. */
+async function startZooKeeper() {
+  const [folder, port] = [newFolder(), await freePort()];
+  writeFileSync(
+    join(folder, 'zoo.cfg'),
+    `dataDir=${folder}\nclientPort=${port}\nclientPortAddress=127.0.0.1\nadmin.enableServer=false\nforceSync=no\n`,
+  );
+  const command = [
+    'java',
+    '-cp',
+    '/usr/share/java/zookeeper.jar',
+    'org.apache.zookeeper.server.ZooKeeperServerMain',
+    'zoo.cfg',
+  ];
+  return { port, stop: await serve(folder, command, () => listens(port)) };
+}
+
+/** Two servers, which know each other as the cluster `pair`, and then their ZooKeeper. Their users are named for their profiles. */
 export async function startCluster() {
+  const keeper = await startZooKeeper();
+  const profiles = {
+    default: '<log_queries>1</log_queries>',
+    reader: '<readonly>1</readonly>',
+    cut: '<max_result_rows>10</max_result_rows><result_overflow_mode>break</result_overflow_mode><count_distinct_implementation>uniq</count_distinct_implementation>',
+    both: '<readonly>1</readonly><result_overflow_mode>break</result_overflow_mode>',
+  };
+  const each = (write) =>
+    Object.keys(profiles)
+      .map((name) => `<${name}>${write(name)}</${name}>`)
+      .join('');
   const ports = [];
   for (let shard = 0; shard < 2; shard++) ports.push({ http: await freePort(), tcp: await freePort() });
   const shards = ports.map(
@@ -139,10 +166,11 @@ export async function startCluster() {
         <listen_host>127.0.0.1</listen_host><http_port>${http}</http_port><tcp_port>${tcp}</tcp_port>
         <path>${folder}/</path><mark_cache_size>5368709120</mark_cache_size><timezone>UTC</timezone>
         <remote_servers><pair>${shards.join('')}</pair></remote_servers>
-        <users_config>config.xml</users_config><profiles><default/></profiles><quotas><default/></quotas>
-        <users><default>
-          <password>${PASSWORD}</password><networks><ip>127.0.0.1</ip></networks><profile>default</profile><quota>default</quota>
-        </default></users>
+        <users_config>config.xml</users_config><profiles>${each((name) => profiles[name])}</profiles><quotas><default/></quotas>
+        <users>${each((name) => `<password>${PASSWORD}</password><networks><ip>127.0.0.1</ip></networks><profile>${name}</profile><quota>default</quota>`)}</users>
+        <zookeeper><node><host>127.0.0.1</host><port>${keeper.port}</port></node></zookeeper>
+        <distributed_ddl><path>/ddl</path></distributed_ddl><max_table_size_to_drop>200000</max_table_size_to_drop>
+        <query_log><database>system</database><table>query_log</table><flush_interval_milliseconds>100</flush_interval_milliseconds></query_log>
       </yandex>`,
     );
     const stop = await serve(folder, ['clickhouse-server', `--config-file=${join(folder, 'config.xml')}`], () =>
@@ -150,7 +178,26 @@ export async function startCluster() {
     );
     return { url: `clickhouse://default:${PASSWORD}@127.0.0.1:${http}`, port: http, stop };
   };
-  return Promise.all(ports.map(start));
+  return [...(await Promise.all(ports.map(start))), keeper];
+}
+
+/** Stands before a server, and cuts the connection that `cuts` picks by what the client sends: at once, or when the reply comes. */
+export async function startProxy(url, cuts) {
+  const sockets = new Set();
+  const proxy = createServer((client) => {
+    const server = connect(new URL(url).port, '127.0.0.1');
+    let when;
+    const cut = () => [client, server].forEach((socket) => void socket.destroy());
+    for (const socket of [client, server]) sockets.add(socket.on('error', cut).on('close', cut));
+    client.on('data', (bytes) => {
+      when ??= cuts(bytes.toString('latin1'));
+      when === 'request' ? cut() : server.write(bytes);
+    });
+    server.on('data', (bytes) => (when === 'reply' ? cut() : client.write(bytes)));
+  }).listen(0, '127.0.0.1');
+  await once(proxy, 'listening');
+  const stop = () => [proxy.close(), ...[...sockets].map((socket) => socket.destroy())];
+  return { url: Object.assign(new URL(url), { port: proxy.address().port }).href, stop: () => void stop() };
 }
 
 /** Runs a statement on a ClickHouse server, around keyfold. */

@@ -1,6 +1,6 @@
 /** Loads and tables, which must work alike on every engine. */
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Combine, Count, Create, GroupByKey, Normalize, Sum, table } from '../../src/index.js';
+import { Combine, Count, Create, GroupByKey, Normalize, open, Sum, table } from '../../src/index.js';
 import { json, keyfold } from '../support/cli.js';
 import { collect, fails, rowsOf, SALES_CSV, sales } from '../support/fixtures.js';
 import { freePort, PASSWORD } from './servers.mjs';
@@ -12,6 +12,23 @@ export const DECIMALS = "('100000000000000000.01'), ('0.00000000000003'), ('-100
 
 export async function expectExactDecimals(db, name) {
   expect(await db.run(table(name, { v: 'real?' }).apply(Sum.globally('v')))).toEqual([{ sum: 0.01000000000003 }]);
+}
+
+/** Of a table `odd`, with 9 and 100 in s, keys just below 2^64 in h, a short float f, a long decimal d, and a column of a foreign type. */
+export async function expectOddNumbers(target, foreign) {
+  const warnings = [];
+  const db = await open(target, { onWarning: (message) => warnings.push(message) });
+  const odd = await db.table('odd');
+  expect(await db.run(odd.apply(Combine.globally(['s = max(s)', 'keys = count_distinct(h)'])))).toEqual([
+    { s: 100, keys: 2 },
+  ]);
+  expect(await db.run(odd.filter('f <= 0.1').select('h', 'f', 'd'))).toEqual([
+    { h: '18446744073709551615', f: 0.1, d: 1.14 },
+  ]);
+  expect(warnings).toEqual([]);
+  await db.run(table('odd', { [foreign]: 'text?' }).orderBy(foreign));
+  expect(warnings).toEqual([expect.stringMatching(/Sorting compares .* as text, because keyfold has no type like/)]);
+  await db.close();
 }
 
 export function storage(database) {

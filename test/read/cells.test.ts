@@ -90,7 +90,7 @@ describe('what is ambiguous stays text, and names its flag', () => {
     [['1,234', '2,345'], '--decimal', { decimal: ',' }, [1.234, 2.345]],
     [['1,234', '2,345'], '--decimal', { decimal: '.' }, [1234, 2345]],
     [['01/02/2024', '03/04/2024'], '--date-order', { dateOrder: 'mdy' }, ['2024-01-02', '2024-03-04']],
-    [['31/01/24', '30/01/25'], '--date-order', { dateOrder: 'dmy' }, ['2024-01-31', '1999-01-30']],
+    [['31/01/24', '30/01/25'], '--date-order', { dateOrder: 'dmy' }, ['2024-01-31', '2025-01-30']],
   ])('%j needs %s', async (cells, flag, options, values) => {
     const plain = await column(cells);
     expect(valuesOf(plain)).toEqual(cells);

@@ -193,6 +193,7 @@ describe('totals', () => {
     'k,v\na,1\nb,2\nc,3\n',
     'k,v\na,8\nb,8\nc,16\nd,32\ne,64\n',
     `k,v\n${ROWS}Total Recall,261\n`,
+    'k,n,price\nSoap,1,2.55\nTea,1,4.25\nColgate Total,2,3.15\n',
     `k,v\nTotal Recall,261\n${ROWS}`,
     'day,k,v\n2024-01-01,a,12\n2024-01-02,b,30\n2024-01-03,c,7\n2024-01-04,Payment,49\n',
   ])('%j is all data, and needs no note', async (text) => {
@@ -204,6 +205,12 @@ describe('totals', () => {
     [`k,v\nOpening balance,100\n${ROWS}`, /Kept line 2, "Opening balance, 100". If it is a balance/],
     [`k,v\n${ROWS}Closing balance,149\n`, /Kept line 5/],
   ])('%j is named', async (text, note) => expect((await read(text)).notes).toMatch(note));
+
+  test('a total is found behind a key', async () => {
+    expect(
+      (await read('year,k,v\n2024,a,10\n2024,b,25\n2024,Total,35\n1) Both are\nprovisional.\n')).summary.rows,
+    ).toBe(2);
+  });
 
   test('a large file has its total and its subtotals found', () =>
     withSizes(TINY, async () => {
@@ -252,6 +259,9 @@ describe('the table', () => {
     const orders = await read('{"id":7,"items":[{"v":1},{"v":2}]}\n{"id":8,"items":[]}\n', {}, 't.jsonl');
     expect(orders).toMatchObject({ names: ['id', 'items'], notes: expect.stringMatching(/"items".*--sheet/) });
     expect((await read('{"data":[{"v":1}]}\n{"data":[{"v":2}]}\n', { sheet: '.' }, 't.jsonl')).names).toEqual(['data']);
+    await expect(read('{"data":[{"v":1}]}\n{"error":"x"}\n', {}, 't.jsonl')).rejects.toThrow(
+      /line 2.*not like the first/,
+    );
     expect((await read('{"v":1}\n{"v":{"amount":2}}\n', {}, 't.jsonl')).notes).toMatch(
       /"v" is an object in some records.*"v.amount"/,
     );

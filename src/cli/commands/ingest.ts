@@ -3,7 +3,7 @@ import { fileError } from '../../files/errors.js';
 import type { IngestSummary } from '../../index.js';
 import { foldName } from '../../plan/columns.js';
 import { escapeControls, plural, quote } from '../../plan/wording.js';
-import { modeOf, withDatabase } from '../databases.js';
+import { withDatabase, writeOptionsOf } from '../databases.js';
 import type { ModeFlags, SourceFlags } from '../flags.js';
 import { type Io, UsageError } from '../io.js';
 import { load, printNotes, readOptionsOf } from '../loading.js';
@@ -25,7 +25,7 @@ export async function ingest(files: readonly string[], flags: IngestFlags, io: I
   const options = {
     ...readOptionsOf(flags),
     table: flags.table,
-    mode: modeOf(flags),
+    ...writeOptionsOf(flags),
     rollup: flags.rollup,
     columns: flags.columns?.flatMap((list) => list.split(',')),
   };

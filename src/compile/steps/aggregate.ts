@@ -15,7 +15,7 @@ import { isMixed } from '../../sql/instants.js';
 import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
 import { forEngine, type Words } from '../../sql/words.js';
-import { ascending, type Draft, isRowByRow, makeTerm, readsComputed, type Term, termOf } from '../draft.js';
+import { ascending, type Draft, isOnShards, isRowByRow, makeTerm, readsComputed, type Term, termOf } from '../draft.js';
 import { over, position, reversed, sortKeySql } from '../order.js';
 import type { Scope } from '../scope.js';
 
@@ -27,7 +27,10 @@ type Beside = ReadonlyMap<NamedMeasure, Readonly<Record<string, string>>>;
 
 export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
   const read = [...plan.keys, ...plan.measures.flatMap(columnsRead)];
-  const input = scope.extend(plan.input, (it) => isRowByRow(it) && !readsComputed(it, read));
+  const input = scope.extend(
+    plan.input,
+    (it) => isRowByRow(it) && (!readsComputed(it, read) || isOnShards(it, scope.options.shardedTables)),
+  );
   const { draft, beside } = withValuesBeside(plan, input, scope);
   const { columns, ...grouping } = groupedBy(draft, plan.keys, scope.dialect);
   for (const measure of plan.measures) columns.set(measure.name, measureTerm(measure, plan, draft, beside, scope));

@@ -1,7 +1,10 @@
 import { count } from '../../aggregates/count.js';
 import { aggregate, request } from '../../aggregates/plan.js';
-import { among, freeName } from '../../plan/columns.js';
-import type { JoinPlan } from '../../plan/nodes.js';
+import { call } from '../../functions/call.js';
+import { among, findColumn, freeName } from '../../plan/columns.js';
+import { literal, reference } from '../../plan/expressions.js';
+import type { JoinPlan, Plan } from '../../plan/nodes.js';
+import { derive } from '../../plan/shaping.js';
 import { condition } from '../../sql/fragment.js';
 import { sql } from '../../sql/tree.js';
 import { ascending, type Draft, makeTerm, type Relation, type Term, termOf } from '../draft.js';
@@ -26,7 +29,18 @@ export function join(plan: JoinPlan, scope: Scope): Draft {
 function byMatches(plan: JoinPlan, scope: Scope): Draft {
   const keys = [...new Set(plan.keys.map(({ right }) => right))];
   const name = freeName('matches', among(keys));
-  const matches = aggregate(plan.other, keys, [{ ...request(count, []), name }]);
+  // A key that ignores case has one spelling for all, which would not match the others where the left side heeds it.
+  const ruleOf = (side: Plan, name: string): string | undefined =>
+    termOf(scope.relationOf(side).scan(), name).collation;
+  const exact = (scope.hasCollations ? plan.keys : [])
+    .filter(({ left, right }) => ruleOf(plan.other, right) && ruleOf(plan.other, right) !== ruleOf(plan.input, left))
+    .map(({ right }) => ({
+      name: right,
+      expression: call('concat', [reference(findColumn(plan.other.columns, right)), literal('')]),
+    }));
+  const matches = aggregate(exact.length > 0 ? derive(plan.other, exact) : plan.other, keys, [
+    { ...request(count, []), name },
+  ]);
   const sides = sidesOf(plan, scope.relationOf(plan.input), scope.relationOf(matches, 'keys'), scope);
   const type = plan.type === 'semi' ? 'inner' : 'left';
   const { joined, right } = scope.dialect.layout.join({ ...plan, type, sides }, scope);

@@ -7,7 +7,8 @@ import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
 import { type ByEngine, forEngine } from '../../sql/words.js';
 import type { Dialect } from '../dialect.js';
-import { type Draft, makeTerm, termOf } from '../draft.js';
+import { type Draft, isOnShards, isRowByRow, makeTerm, termOf } from '../draft.js';
+import type { JoinedDrafts } from '../layout.js';
 import type { Scope } from '../scope.js';
 
 interface Operands {
@@ -31,11 +32,7 @@ const WIDEN: ByEngine<(value: Sql) => Sql> = {
 };
 
 export function normalize(plan: NormalizePlan, scope: Scope): Draft {
-  const sides = [scope.relationOf(plan.input), scope.relationOf(plan.bounds, 'bounds')] as const;
-  const keys = plan.bounds.keys.map((key) => ({ left: key, right: key }));
-  // A left join keeps rows whose key has no bounds. In SQLite it also makes the input the outer loop, which saves a sort.
-  const { joined: input, right: bounds } = scope.dialect.layout.join({ sides, keys, type: 'left' }, scope);
-
+  const { joined: input, right: bounds } = joinBack(plan, scope);
   const columns = new Map(input.columns);
   for (const { column, as, bounds: pair } of plan.scales) {
     const [value, first, second] = [termOf(input, column), termOf(bounds, pair[0]), termOf(bounds, pair[1])];
@@ -47,6 +44,17 @@ export function normalize(plan: NormalizePlan, scope: Scope): Draft {
     columns.set(as, makeTerm('computed', { type: 'real', nullable }, formula));
   }
   return { ...input, role: plan.inverse ? 'restored' : 'normalized', columns };
+}
+
+function joinBack(plan: NormalizePlan, scope: Scope): JoinedDrafts {
+  const [{ layout }, { shardedTables }] = [scope.dialect, scope.options];
+  const rows = shardedTables?.size ? scope.draftOf(plan.input) : undefined;
+  if (rows && layout.broadcast && isOnShards(rows, shardedTables) && isRowByRow(rows) && rows.joins.length === 0)
+    return layout.broadcast(rows, scope.relationOf(plan.bounds, 'bounds'), plan.bounds.keys, plan.ownBounds, scope);
+  const sides = [scope.relationOf(plan.input), scope.relationOf(plan.bounds, 'bounds')] as const;
+  const keys = plan.bounds.keys.map((key) => ({ left: key, right: key }));
+  // A left join keeps rows whose key has no bounds. In SQLite it also makes the input the outer loop, which saves a sort.
+  return layout.join({ sides, keys, type: 'left' }, scope);
 }
 
 /** A spread of 0 divides by 1, as in scikit-learn. */

@@ -3,6 +3,7 @@ import type { FilterPlan, LimitPlan, OffsetPlan, OrderPlan, SelectPlan } from '.
 import { compileWithoutCopies } from '../copies.js';
 import {
   type Draft,
+  isOnShards,
   isRowByRow,
   needsAnAggregate,
   readsComputed,
@@ -12,14 +13,22 @@ import {
   termOf,
 } from '../draft.js';
 import { canCompute } from '../expression.js';
-import { boundedComparison } from '../index-bounds.js';
+import { besideStored, boundedComparison } from '../index-bounds.js';
 import type { Scope } from '../scope.js';
 import { firstOfEach } from './top.js';
 
 export function filter({ input, condition }: FilterPlan, scope: Scope): Draft {
-  const rows = scope.extend(input, (it) => it.limit === undefined && !it.hasWindows && canCompute(it, [condition]));
+  const rows = scope.extend(
+    input,
+    (it) =>
+      it.limit === undefined &&
+      !it.hasWindows &&
+      (canCompute(it, [condition]) || (!it.groupBy && isOnShards(it, scope.options.shardedTables))),
+  );
   const parts = conjunctsOf(condition);
-  const bounded = parts.map((part) => boundedComparison(part, rows, scope.dialect));
+  const bounded = parts.map(
+    (part) => boundedComparison(part, rows, scope.dialect) ?? besideStored(part, rows, scope.dialect),
+  );
   // A statement that runs puts its checks between the parts.
   const isSplit = scope.dialect.isRun || bounded.some(Boolean);
   const { draft, terms: plain } = compileWithoutCopies(isSplit ? parts : [condition], rows, scope);

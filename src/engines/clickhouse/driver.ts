@@ -1,24 +1,21 @@
 /** ClickHouse over HTTP. It has no transactions, so a session is only a sequence of statements. */
 
 import { Readable } from 'node:stream';
+import { setTimeout } from 'node:timers/promises';
 import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import { NOT_JSON } from '../../functions/json.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
-import { misfitError, notJson, past64Bits } from '../errors.js';
-import { type Driver, missingDriver, type NativeTable, type Query } from '../external/driver.js';
+import { EXACT_REALS } from '../../sql/clickhouse-settings.js';
+import { misfitError, notJson, past64Bits, unsupported } from '../errors.js';
+import type { Place } from '../external/driver.js';
+import { type Driver, missingDriver, type NativeTable, type Query, quoted } from '../external/driver.js';
 import { parseServerUrl, type ServerUrl } from '../external/server-url.js';
+import { STAGE_PREFIX } from '../external/targets.js';
 import { rowBinary } from './row-binary.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
+import { CURRENT_SETTINGS, settingsIn, settingsToSend, withoutSettings } from './settings.js';
 
 type Fields = Record<string, unknown>;
-
-const SETTINGS = {
-  output_format_json_quote_64bit_integers: 1,
-  output_format_json_quote_denormals: 1,
-  // An answer from some of the shards would look whole.
-  skip_unavailable_shards: 0,
-  insert_distributed_sync: 1,
-} as const;
 
 /** A query may rightly take long. */
 const LONGEST_SILENCE = 24 * 3_600_000;
@@ -26,6 +23,9 @@ const LONGEST_SILENCE = 24 * 3_600_000;
 const DESCRIPTION_MILLISECONDS = 1000;
 /** Each insert makes a part that the server must merge, so rows are gathered. */
 const BYTES_AN_INSERT = 16_000_000;
+/** An open stream holds its connection, so with few of them a query inside one could wait for ever. */
+const MOST_CONNECTIONS = 1000;
+const [POLLS, POLL_MILLISECONDS] = [600, 100];
 
 export async function openClickHouse(target: string, timeout: number): Promise<Driver> {
   const server = parseServerUrl(target, process.env.CLICKHOUSE_PASSWORD);
@@ -36,18 +36,26 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
   const isSecure = protocol === 'clickhouses:' || /^(?:true|1)$/.test(searchParams.get('secure') ?? '');
   const client = createClient({
     url: isSecure ? `https://${hostname}:${port || 8443}` : `http://${hostname}:${port || 8123}`,
-    username: decodeURIComponent(username) || process.env.CLICKHOUSE_USER || 'default',
-    password: decodeURIComponent(password) || process.env.CLICKHOUSE_PASSWORD || '',
-    database: decodeURIComponent(pathname.slice(1)) || 'default',
-    clickhouse_settings: SETTINGS,
+    username: decodeURIComponent(username) || searchParams.get('user') || process.env.CLICKHOUSE_USER || 'default',
+    password: decodeURIComponent(password) || searchParams.get('password') || process.env.CLICKHOUSE_PASSWORD || '',
+    database: decodeURIComponent(pathname.slice(1)) || searchParams.get('database') || 'default',
+    clickhouse_settings: settingsIn(server.url),
+    max_open_connections: MOST_CONNECTIONS,
     request_timeout: LONGEST_SILENCE,
     use_multipart_params_auto: true,
     log: { level: ClickHouseLogLevel.OFF },
   });
   const attempt = <Result>(work: Promise<Result>): Promise<Result> =>
     work.catch((error) => Promise.reject(translateError(error, server)));
-  const request = ({ sql, parameters = [] }: Query): { query: string; query_params: Fields } => ({
-    query: sql,
+  const [current, settings] = [new Map<string, string>(), {} as Record<string, string>];
+  const isFixed = (): boolean => current.get('readonly') === '1';
+  const request = ({
+    sql,
+    parameters = [],
+  }: Query): { query: string; query_params: Fields; clickhouse_settings: typeof settings } => ({
+    // An old server does not know that setting, and then may read a real from text one digit off.
+    query: isFixed() || !current.has('precise_float_parsing') ? without(EXACT_REALS, sql) : sql,
+    clickhouse_settings: settings,
     query_params: Object.fromEntries(
       parameters.map((value, index) => [
         clickhouse.placeholder(index + 1),
@@ -66,7 +74,8 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
       throw translateError(error, server);
     }
   }
-  async function* batches(query: Query): AsyncIterable<unknown[][]> {
+  async function* batches(asked: Query): AsyncIterable<unknown[][]> {
+    const query = isFixed() ? asText(asked) : asked;
     let isEmpty = true;
     for await (const rows of objects(query)) {
       isEmpty = false;
@@ -76,25 +85,36 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
   }
   const reader = {
     all: (query: Query) => gather(batches(query)),
-    describe: (table: string) => describe((sql) => gather(objects({ sql })), table),
+    describe: (table: Place) => describe((sql) => gather(objects({ sql })), table),
   };
-  await gather(objects({ sql: 'select 1', signal: AbortSignal.timeout(timeout) })).catch((error) =>
-    client.close().then(() => Promise.reject(error)),
-  );
+  try {
+    for (const { name, value } of await gather(
+      objects({ sql: CURRENT_SETTINGS, signal: AbortSignal.timeout(timeout) }),
+    ))
+      current.set(String(name), String(value));
+    Object.assign(settings, settingsToSend(current, server.label));
+  } catch (error) {
+    await client.close();
+    throw error;
+  }
+  // Comments came soon after that setting.
+  const hasComments = current.has('limit');
 
   const described = new Map<string, { table: NativeTable; until: number }>();
 
   return {
     all: reader.all,
-    async describe(name) {
+    async describe(place) {
+      const name = JSON.stringify(place);
       const kept = described.get(name);
       if (kept && kept.until > Date.now()) return kept.table;
-      const table = await reader.describe(name);
+      const table = await reader.describe(place);
       if (table) described.set(name, { table, until: Date.now() + DESCRIPTION_MILLISECONDS });
       return table;
     },
-    dialect: clickhouse,
-    definitions,
+    dialect: isFixed() ? withoutSettings : clickhouse,
+    definitions: hasComments ? definitions : { ...definitions, comment: () => [] },
+    hasTransactions: false,
     batches,
     tableNames: async () => (await reader.all({ sql: TABLE_NAMES })).map(String),
     explain: async ({ sql, parameters }) =>
@@ -103,12 +123,17 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
     async begin() {
       described.clear();
       const waiting = { table: '', parts: [] as Buffer[], bytes: 0 };
+      let lastId = '';
       const flush = async (): Promise<void> => {
         if (waiting.parts.length === 0) return;
         waiting.bytes = 0;
         const values = Readable.from(waiting.parts.splice(0), { objectMode: false });
         const { stream } = await attempt(
-          client.exec({ query: `insert into "${waiting.table}" format RowBinary`, values }),
+          client.exec({
+            query: `insert into ${waiting.table} format RowBinary`,
+            values,
+            clickhouse_settings: settings,
+          }),
         );
         await attempt(stream.toArray());
       };
@@ -116,7 +141,7 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
         describe: reader.describe,
         all: (query) => flush().then(() => reader.all(query)),
         async insert(table, types, values) {
-          waiting.table = table;
+          waiting.table = quoted({ dialect: clickhouse }, table);
           const part = rowBinary(types, values);
           waiting.parts.push(part);
           waiting.bytes += part.length;
@@ -127,12 +152,47 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
           // Only a query can carry parameters that are too long for a URL.
           if (query.parameters?.length) return void (await reader.all(query));
           // Without this, a long statement's failure could come after a status of 200.
-          await attempt(client.command({ ...request(query), clickhouse_settings: { wait_end_of_query: 1 } }));
+          const own = { ...settings, wait_end_of_query: 1 as const };
+          // The guard against dropping a large table is not meant for a stage.
+          const isStage =
+            query.sql.startsWith('drop') && query.sql.includes(STAGE_PREFIX) && current.has('max_table_size_to_drop');
+          lastId = crypto.randomUUID();
+          await attempt(
+            client.command({
+              ...request(query),
+              query_id: lastId,
+              clickhouse_settings: { ...own, ...(isStage && { max_table_size_to_drop: '0' }) },
+            }),
+          );
+        },
+        async settle() {
+          for (let polls = 0; polls < POLLS; polls++) {
+            await setTimeout(POLL_MILLISECONDS);
+            if ((await reader.all({ sql: `select 1 from system.processes where query_id = '${lastId}'` })).length === 0)
+              return;
+          }
+          throw new Error('The statement is still running.');
         },
         end: async () => described.clear(),
       };
     },
   };
+}
+
+function without(setting: string, sql: string): string {
+  return sql.replace(/\nsettings ([\w =,]+)$/, (_all, list: string) => {
+    const rest = list.split(', ').filter((each) => each !== setting);
+    return rest.length > 0 ? `\nsettings ${rest.join(', ')}` : '';
+  });
+}
+
+/** Where JSON cannot be told to quote large integers and infinities. */
+function asText(query: Query): Query {
+  const names = query.columns?.map(({ name }) => quoted({ dialect: clickhouse }, name));
+  const texts = names?.map((name, index) => `toString(${name}) as _keyfold_${index}`);
+  const columns = names?.map((_, index) => ({ name: `_keyfold_${index}` }));
+  const [body, tail = ''] = query.sql.split(/(?=\nsettings [\w =,]+$)/);
+  return texts ? { ...query, columns, sql: `select ${texts} from (${body})${tail}` } : query;
 }
 
 function parseRow(line: string, { columns }: Query): Fields {
@@ -150,6 +210,8 @@ async function gather<Row>(batches: AsyncIterable<Row[]>): Promise<Row[]> {
 const LOGIN_CODES = [192, 193, 194, 516];
 const NETWORK_CODES = [32, 81, 209, 210, 279];
 const CANNOT_PARSE = 6;
+const NO_KEEPER = 139;
+const READ_ONLY = 164;
 const THROWN_IF = 395;
 const CANNOT_CONVERT = 70;
 
@@ -168,6 +230,15 @@ function translateError(error: unknown, { label, scrub }: ServerUrl): KeyfoldErr
     return new KeyfoldError(
       'CONNECTION_ERROR',
       `The connection to ${label}, or to one of its shards, failed: ${message}.`,
+    );
+  if (code === READ_ONLY)
+    return new KeyfoldError(
+      'READ_ONLY',
+      `ClickHouse refused: ${message}. With readonly = 2 a user can change settings, and still not write.`,
+    );
+  if (code === NO_KEEPER)
+    return unsupported(
+      `A sharded table is made with ON CLUSTER, which needs ClickHouse Keeper or ZooKeeper: ${message}.`,
     );
   const misfit = code === CANNOT_PARSE ? misfitError(messageOf(error)) : undefined;
   if (misfit) return misfit;

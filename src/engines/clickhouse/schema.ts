@@ -2,8 +2,10 @@
 
 import { CLICKHOUSE_TYPES, clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import type { ScalarType } from '../../plan/types.js';
+import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
-import type { Definitions, NativeTable, NativeType } from '../external/driver.js';
+import type { Definitions, NativeTable, NativeType, Place } from '../external/driver.js';
+import { AS_IT_IS, matchingUuid } from '../external/driver.js';
 
 /** For what takes no parameter: a comment, and any value on a server that has no parameters. */
 function stringLiteral(text: string): string {
@@ -18,27 +20,51 @@ export const definitions: Definitions = {
   tableOptions: (rowColumn) => ` engine = MergeTree order by ${rowColumn}`,
   retype: (table, column, type) => `alter table ${table} modify column ${column} ${type}`,
   // After an exchange the old table has the stage's name, and is dropped as the stage.
-  publish: (stage, table, exists) => [
+  publish: (stage, table, _name, exists) => [
     exists ? `exchange tables ${stage} and ${table}` : `rename table ${stage} to ${table}`,
   ],
-  comment: (table, text) => `alter table ${table} modify comment ${stringLiteral(text)}`,
+  comment: (table, text) => [`alter table ${table} modify comment ${stringLiteral(text)}`],
+  schemas: 'select name from system.databases',
 };
 
-/** By way of text, since dividing by the scale would round twice. */
-const sumExactly: NativeType['sumExactly'] = (column) => clickhouse.cast(sql`toString(sum(${column}))`, 'real');
+/** By way of text, since dividing by a decimal's scale would round twice, and a short float would grow digits. */
+const nearestReal = (number: Sql): Sql => clickhouse.cast(sql`toString(${number})`, 'real');
 
 const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/^(?:Array|Tuple|Map|Nested|AggregateFunction|Variant|Dynamic|JSON)/, undefined],
   [/^String$/, { type: 'text' }],
   [/^Int64$/, { type: 'integer' }],
-  [/^U?Int(?:8|16|32)$/, { type: 'integer', read: (column) => sql`toInt64(${column})` }],
-  [/^U?Int|^Decimal\(\d+, 0\)/, { type: 'integer', read: (column) => sql`accurateCast(${column}, 'Nullable(Int64)')` }],
-  [/^Float/, { type: 'real', read: (column) => sql`if(isNaN(${column}), null, toFloat64(${column}))` }],
-  [/^Decimal/, { type: 'real', read: (column) => sql`toFloat64(${column})`, sumExactly }],
+  [/^U?Int(?:8|16|32)$/, { type: 'integer', read: (column) => sql`toInt64(${column})`, matching: AS_IT_IS }],
+  [
+    /^U?Int|^Decimal\(\d+, 0\)/,
+    {
+      type: 'integer',
+      isWide: true,
+      read: (column) => sql`accurateCast(${column}, 'Nullable(Int64)')`,
+      matching: AS_IT_IS,
+    },
+  ],
+  [
+    /^Float64/,
+    { type: 'real', read: (column) => sql`if(isNaN(${column}), null, toFloat64(${column}))`, matching: AS_IT_IS },
+  ],
+  [/^B?Float/, { type: 'real', read: (column) => sql`if(isNaN(${column}), null, ${nearestReal(column)})` }],
+  [/^Decimal/, { type: 'real', read: nearestReal, sumExactly: (column) => nearestReal(sql`sum(${column})`) }],
   [/^Bool$/, { type: 'boolean' }],
   [/^Date32$/, { type: 'date' }],
-  [/^Date$/, { type: 'date', read: (column) => sql`toDate32(${column})` }],
-  [/^DateTime/, { type: 'timestamp', zoned: true, read: (column) => sql`toDateTime64(${column}, 6, 'UTC')` }],
+  [/^Date$/, { type: 'date', read: (column) => sql`toDate32(${column})`, matching: AS_IT_IS }],
+  [
+    /^DateTime/,
+    { type: 'timestamp', zoned: true, read: (column) => sql`toDateTime64(${column}, 6, 'UTC')`, matching: AS_IT_IS },
+  ],
+  [
+    /^UUID$/,
+    {
+      type: 'text',
+      read: (column) => sql`toString(${column})`,
+      matching: matchingUuid((text) => sql`toUUID(${text})`),
+    },
+  ],
   [/^/, { type: 'text', read: (column) => sql`toString(${column})` }],
 ];
 
@@ -53,6 +79,7 @@ function nativeType(name: string): NativeType | undefined {
   return {
     ...native,
     write,
+    ...(native.type === 'text' && !/^(?:UUID|FixedString)/.test(name) && { foreign: name.replace(/\(.*/s, '') }),
     alters: (value) => (native.type === 'text' ? `isNull(${write(value)})` : `ifNull(${back(value)} != ${value}, 1)`),
   };
 }
@@ -62,31 +89,58 @@ export const TABLE_NAMES =
 
 type Fields = Record<string, unknown>;
 
+/** Those that hold an old row beside its successor until they are merged. */
+const MERGES_ROWS = /(?:Replacing|Collapsing|Summing|Aggregating|Coalescing|Graphite)MergeTree$/;
+/** Those that are all on one server, and are no more than their rows. On ClickHouse Cloud, every table is Shared. */
+const PLAIN = /^(?:(?:Shared)?MergeTree|Memory|\w*Log)$/;
+const ARGUMENT = String.raw`\s*('(?:[^'\\]|\\.)*'|\x60[^\x60]*\x60|[^,)]+)`;
+const DISTRIBUTED = new RegExp(`^Distributed\\(${ARGUMENT},${ARGUMENT},${ARGUMENT}`);
+
 export async function describe(
   objects: (sql: string) => Promise<Fields[]>,
-  table: string,
+  table: Place,
 ): Promise<NativeTable | undefined> {
-  const here = (column: string): string => `where database = currentDatabase() and ${column} = ${stringLiteral(table)}`;
+  const of = ({ schema, name }: Place, column: string): string =>
+    `where database = ${schema ? stringLiteral(schema) : 'currentDatabase()'} and ${column} = ${stringLiteral(name)}`;
   const [[found], rows] = await Promise.all([
     // Not every version has a comment to select by name.
-    objects(`select * from system.tables ${here('name')}`),
-    objects(`select name, type from system.columns ${here('table')}`),
+    objects(`select * from system.tables ${of(table, 'name')}`),
+    objects(`select name, type, default_kind from system.columns ${of(table, 'table')}`),
   ]);
   if (!found) return undefined;
-  const columns = rows.map(({ name, type }) => {
-    const inner = String(type).replace(/^LowCardinality\((.*)\)$/, '$1');
+  const columns = rows.map(({ name, type, default_kind }) => {
+    const inner = String(type)
+      .replace(/^SimpleAggregateFunction\([^,]+, (.*)\)$/, '$1')
+      .replace(/^LowCardinality\((.*)\)$/, '$1');
     const base = inner.replace(/^Nullable\((.*)\)$/, '$1');
     return {
       name: String(name),
       required: base === inner,
       native: nativeType(base),
+      fillsZero: base === inner && !default_kind,
     };
   });
+
+  const [cluster, schema, name] =
+    DISTRIBUTED.exec(String(found.engine_full))
+      ?.slice(1)
+      .map((each) => each.replace(/^['`](.*)['`]$/s, '$1').replace(/\\(.)/g, '$1')) ?? [];
+  const shards = cluster && name ? { cluster, schema, name } : undefined;
+  // With no database named, each shard has its own.
+  const where = shards && (schema ? of(shards, 'name') : `where name = ${stringLiteral(shards.name)}`);
+  const enginesIn = (from: string): Promise<Fields[]> => objects(`select engine from ${from} ${where}`);
+  let engines = shards ? await enginesIn('system.tables') : [found];
+  if (shards && engines.length === 0)
+    engines = await enginesIn(`cluster(${stringLiteral(shards.cluster)}, system, tables)`);
+  const engine = String(found.engine);
   return {
-    name: table,
-    isView: /View$/.test(String(found.engine)),
-    comment: String(found.comment ?? ''),
+    ...table,
     columns,
+    shards,
+    isView: /View$/.test(engine),
+    comment: String(found.comment ?? ''),
     order: [],
+    fixedBy: PLAIN.test(engine) ? undefined : engine,
+    needsFinal: engines.some((each) => MERGES_ROWS.test(String(each.engine))),
   };
 }

@@ -10,9 +10,6 @@ import { misfitError, notJson, past64Bits } from '../errors.js';
 import { type Driver, missingDriver, type NativeTable, type Query, stoppable } from '../external/driver.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
 
-/** No other process can write to an open file, so a table's description holds until a write from this one. */
-let writes = 0;
-
 export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Driver> {
   const api = await import('@duckdb/node-api').catch(missingDriver('DuckDB', '@duckdb/node-api'));
   const isInMemory = path === '' || path === ':memory:';
@@ -24,7 +21,8 @@ export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Dri
     isInMemory ? api.DuckDBInstance.create(':memory:', settings) : api.DuckDBInstance.fromCache(path, settings),
   );
   const [idle, held] = [[] as DuckDBConnection[], new Set<DuckDBConnection>()];
-  const described = new Map<string, { writes: number; table: NativeTable | undefined }>();
+  // An app can reach a file through the same instance, so only a database in memory keeps its tables' descriptions.
+  const described = new Map<string, NativeTable | undefined>();
 
   async function acquire(): Promise<DuckDBConnection> {
     const connection = idle.pop() ?? (await instance.connect());
@@ -58,14 +56,16 @@ export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Dri
   return {
     dialect: duckdb,
     definitions,
+    hasTransactions: true,
     files: isInMemory ? [] : [path],
     all,
     tableNames: async () => (await all({ sql: TABLE_NAMES })).map(String),
     explain: async ({ sql, parameters }) =>
       (await all({ sql: `explain ${sql}`, parameters })).map(([, plan]) => plan).join('\n'),
-    async describe(name) {
-      if (described.get(name)?.writes !== writes) described.set(name, { writes, table: await describe(all, name) });
-      return described.get(name)?.table;
+    async describe(place) {
+      const key = JSON.stringify(place);
+      if (!isInMemory || !described.has(key)) described.set(key, await describe(all, place));
+      return described.get(key);
     },
     // Not `stream`: a streamed result that fails midway just ends, and would look whole.
     async *batches(query) {
@@ -92,10 +92,10 @@ export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Dri
         describe: (name) => describe(inSession, name),
         execute: async (query) => void (await inSession(query)),
         insert: (table, types, values) =>
-          attempt(async () => append(await connection.createAppender(table), types, values)),
+          attempt(async () => append(await connection.createAppender(table.name, table.schema), types, values)),
         async end(outcome) {
           await inSession({ sql: outcome }).finally(() => discard(connection));
-          writes++;
+          described.clear();
         },
       };
     },

@@ -1,20 +1,32 @@
 /** DuckDB's catalog, types and definitions. */
 
+import { duckdb } from '../../compile/dialects/duckdb.js';
 import { cast, number, STANDARD_TYPES } from '../../compile/dialects/standard.js';
-import { escapeByDoubling } from '../../compile/text.js';
 import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
-import { altersReal, type Definitions, type NativeTable, type NativeType, type Query } from '../external/driver.js';
+import type { Place } from '../external/driver.js';
+import {
+  AS_IT_IS,
+  altersAs,
+  altersReal,
+  type Definitions,
+  matchingUuid,
+  type NativeTable,
+  type NativeType,
+  type Query,
+  quoted,
+} from '../external/driver.js';
 
 export const definitions: Definitions = {
   types: STANDARD_TYPES,
   rowType: 'bigint',
   retype: (table, column, type) => `alter table ${table} alter column ${column} type ${type}`,
-  publish: (stage, table, exists) => [
+  publish: (stage, table, name, exists) => [
     ...(exists ? [`drop table ${table}`] : []),
-    `alter table ${stage} rename to ${table}`,
+    `alter table ${stage} rename to ${name}`,
   ],
-  comment: (table, text) => `comment on table ${table} is '${text.replaceAll("'", "''")}'`,
+  comment: (table, text) => [`comment on table ${table} is '${text.replaceAll("'", "''")}'`],
+  schemas: 'select schema_name from duckdb_schemas() where database_name = current_database()',
 };
 
 /** By way of text, since its own cast makes 1.1400000000000001 of a wide decimal's 1.14. */
@@ -25,11 +37,25 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/^VARCHAR$/, { type: 'text' }],
   [/^BIGINT$/, { type: 'integer' }],
   [
-    /^(?:U?(?:TINY|SMALL|BIG|HUGE)INT|U?INTEGER|DECIMAL\(\d+,0\))$/,
-    { type: 'integer', read: (column) => cast(column, 'integer') },
+    /^(?:U?(?:TINY|SMALL)INT|U?INTEGER)$/,
+    { type: 'integer', read: (column) => cast(column, 'integer'), matching: AS_IT_IS },
   ],
-  [/^DECIMAL/, { type: 'real', read: nearestReal, sumExactly: (column) => nearestReal(sql`sum(${column})`) }],
-  [/^(?:DOUBLE|FLOAT)/, { type: 'real', read: (column) => number(cast(column, 'real')) }],
+  [
+    /^(?:U(?:BIG|HUGE)INT|HUGEINT|DECIMAL\(\d+,0\))$/,
+    { type: 'integer', isWide: true, read: (column) => cast(column, 'integer') },
+  ],
+  [/^(?:BIGNUM|VARINT)$/, { type: 'integer', isWide: true, read: (column) => cast(cast(column, 'text'), 'integer') }],
+  [
+    /^DECIMAL/,
+    {
+      type: 'real',
+      read: nearestReal,
+      matching: { isKey: true },
+      sumExactly: (column) => nearestReal(sql`sum(${column})`),
+    },
+  ],
+  [/^DOUBLE/, { type: 'real', read: number, matching: AS_IT_IS }],
+  [/^FLOAT/, { type: 'real', read: (column) => number(nearestReal(column)) }],
   [/^BOOLEAN$/, { type: 'boolean' }],
   [/^DATE$/, { type: 'date' }],
   [/^TIMESTAMP$/, { type: 'timestamp' }],
@@ -41,6 +67,15 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
       zoned: true,
       read: (column) => sql`make_timestamp(epoch_us(${column}))`,
       write: (value) => `cast(${value} || '+00' as timestamptz)`,
+      matching: { bound: (value) => sql`cast(${cast(value.sql, 'text')} || '+00' as timestamptz)`, isOrdered: true },
+    },
+  ],
+  [
+    /^UUID$/,
+    {
+      type: 'text',
+      read: (column) => cast(column, 'text'),
+      matching: matchingUuid((text) => sql`cast(${text} as uuid)`),
     },
   ],
   [/^/, { type: 'text', read: (column) => cast(column, 'text') }],
@@ -48,27 +83,30 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
 
 function nativeType(name: string): NativeType | undefined {
   const native = NATIVE.find(([pattern]) => pattern.test(name))?.[1];
+  if (name.startsWith('TIMESTAMP_')) return native && { ...native, alters: altersAs(name, 'timestamp') };
+  if (native?.type === 'text' && !/^(?:VARCHAR|UUID|TIME|JSON)$/.test(name))
+    return { ...native, foreign: name.replace(/\(.*/s, '') };
   return native?.type === 'real' && name !== 'DOUBLE' ? { ...native, alters: altersReal(name) } : native;
 }
 
-const HERE = 'database_name = current_database() and schema_name = current_schema()';
+const HERE = 'database_name = current_database()';
 const TABLES = `
-  select table_name, false as is_view, comment from duckdb_tables() where ${HERE}
-  union all select view_name, true, comment from duckdb_views() where ${HERE} and not internal`;
+  select schema_name, table_name, false as is_view, comment from duckdb_tables() where ${HERE}
+  union all select schema_name, view_name, true, comment from duckdb_views() where ${HERE} and not internal`;
 
-export const TABLE_NAMES = `select table_name from (${TABLES})`;
+export const TABLE_NAMES = `select table_name from (${TABLES}) where schema_name = current_schema()`;
 
 export async function describe(
   all: (query: Query) => Promise<unknown[][]>,
-  table: string,
+  table: Place,
 ): Promise<NativeTable | undefined> {
-  const [[name, isView, comment] = []] = await all({
-    sql: `from (${TABLES}) where lower(table_name) = lower($1)`,
-    parameters: [table],
+  const [[schema, name, isView, comment] = []] = await all({
+    sql: `from (${TABLES}) where lower(table_name) = lower($1) and lower(schema_name) = lower(coalesce(nullif($2, ''), current_schema()))`,
+    parameters: [table.name, table.schema ?? ''],
   });
   if (typeof name !== 'string') return undefined;
   const rows = await all({
-    sql: `select column_name, column_type, "null" from (describe "${escapeByDoubling(name)}")`,
+    sql: `select column_name, column_type, "null" from (describe ${quoted({ dialect: duckdb }, { schema: table.schema, name })})`,
   });
   const columns = rows.map(([column, type, nullable]) => ({
     name: String(column),
@@ -76,5 +114,12 @@ export async function describe(
     native: nativeType(String(type)),
   }));
   const hasRowid = !isView && !columns.some((column) => /^rowid$/i.test(column.name));
-  return { name, isView: Boolean(isView), comment: String(comment ?? ''), columns, order: hasRowid ? ['rowid'] : [] };
+  return {
+    name,
+    schema: table.schema && String(schema),
+    isView: Boolean(isView),
+    comment: String(comment ?? ''),
+    columns,
+    order: hasRowid ? ['rowid'] : [],
+  };
 }

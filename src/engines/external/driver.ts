@@ -4,6 +4,7 @@ import type { Kysely } from 'kysely';
 import type { Dialect } from '../../compile/dialect.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
+import type { Matching } from '../../sql/fragment.js';
 import type { Sql } from '../../sql/tree.js';
 
 export interface Query {
@@ -21,14 +22,25 @@ export interface NativeType {
   readonly read?: (column: Sql) => Sql;
   /** For a DECIMAL: the real that is nearest to its sum. */
   readonly sumExactly?: (column: Sql) => Sql;
+  readonly matching?: Matching;
+  readonly collation?: string;
+  /** The engine's name for a type that is read as text, though its values have an order of their own. */
+  readonly foreign?: string;
+  /** Whether it can hold whole numbers that `type` cannot, so that a program may declare it as `bigint` or `text`. */
+  readonly isWide?: boolean;
   /** The way back, where an insert would not find it. */
   readonly write?: (value: string) => string;
   /** Where the column is narrower than keyfold's type: SQL that is true of a value that storing would change. */
   readonly alters?: (value: string) => string;
 }
 
-export interface NativeTable {
+export interface Place {
+  /** On ClickHouse, the database. Without one, it is wherever the engine looks first. */
+  readonly schema?: string | undefined;
   readonly name: string;
+}
+
+export interface NativeTable extends Place {
   readonly isView: boolean;
   readonly comment: string;
   /** A column of a type that keyfold has no match for has no `native`. */
@@ -36,23 +48,35 @@ export interface NativeTable {
     readonly name: string;
     readonly required: boolean;
     readonly native: NativeType | undefined;
+    /** Whether an insert that leaves it out would store a zero that nobody asked for. */
+    readonly fillsZero?: boolean;
   }[];
   /** Columns that give its rows an order. */
   readonly order: readonly string[];
+  /** Its storage engine, where keyfold must not replace it or change its columns, as other servers or tables depend on it. */
+  readonly fixedBy?: string | undefined;
+  /** Whether it keeps superseded rows until they are merged. */
+  readonly needsFinal?: boolean;
+  /** Where its rows lie on a cluster: in which table of each server. */
+  readonly shards?: (Place & { readonly cluster: string }) | undefined;
+  /** Whether the user may not change its comment. */
+  readonly isOthers?: boolean;
 }
 
 export interface Reader {
   /** Rows as arrays, with values as text or as the driver's own. */
   all(query: Query): Promise<unknown[][]>;
-  describe(table: string): Promise<NativeTable | undefined>;
+  describe(table: Place): Promise<NativeTable | undefined>;
 }
 
 /** A write: one transaction, where the engine has them. */
 export interface Session extends Reader {
   execute(query: Query): Promise<void>;
   /** `values` holds whole rows, one after another. */
-  insert(table: string, types: readonly ScalarType[], values: readonly Scalar[]): Promise<void>;
+  insert(table: Place, types: readonly ScalarType[], values: readonly Scalar[]): Promise<void>;
   end(outcome: 'commit' | 'rollback'): Promise<void>;
+  /** Without transactions: resolves once the server is no longer at work on the last statement. */
+  settle?(): Promise<void>;
 }
 
 /** The statements in which the engines differ. Names arrive quoted. */
@@ -63,11 +87,15 @@ export interface Definitions {
   /** The type of the column that numbers the rows. */
   readonly rowType: string;
   retype(table: string, column: string, type: string): string;
-  /** Gives the stage the table's name, in place of the table if it `exists`. */
-  publish(stage: string, table: string, exists: boolean): string[];
-  comment(table: string, text: string): string;
+  /** Gives the stage the table's `name`, in place of the table if it `exists`. */
+  publish(stage: string, table: string, name: string, exists: boolean): string[];
+  comment(table: string, text: string): string[];
   /** Keeps other writers out until the transaction ends. */
   lock?(table: string): string;
+  /** Gives a row for each schema's name. */
+  readonly schemas: string;
+  /** Where a user who may only insert can still stage an append. */
+  readonly temporarySchema?: string;
 }
 
 export interface Driver extends Reader {
@@ -75,6 +103,8 @@ export interface Driver extends Reader {
   readonly definitions: Definitions;
   readonly kysely?: Kysely<unknown> | undefined;
   readonly files?: readonly string[];
+  /** Without them, a write that fails may have left something. */
+  readonly hasTransactions: boolean;
   /** The name under which the engine stores a column. */
   storedName?(name: string): string;
   /** Gives at least one batch. */
@@ -100,6 +130,27 @@ export function missingDriver(engine: string, packages: string): (error: unknown
 /** For a decimal or a float of PostgreSQL's or DuckDB's: whether a real comes back from it as another. */
 export function altersReal(typeName: string): NativeType['alters'] {
   return (value) => `cast(cast(cast(${value} as ${typeName}) as text) as double precision) <> ${value}`;
+}
+
+export function quoted({ dialect }: Pick<Driver, 'dialect'>, place: string | Place): string {
+  const names = typeof place === 'string' ? [place] : [place.schema ?? [], place.name].flat();
+  return names.map((name) => `"${dialect.escapeName(name)}"`).join('.');
+}
+
+/** For a column that compares with keyfold's own type as it is. */
+export const AS_IT_IS: Matching = { bound: (value) => value.sql, isOrdered: true };
+
+/** Only one that is written as the engine writes it can equal a column's text. */
+export function matchingUuid(toUuid: (text: Sql) => Sql): Matching {
+  return {
+    bound: ({ sql: value, constant }) =>
+      /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/.test(String(constant)) ? toUuid(value) : undefined,
+  };
+}
+
+/** Whether a value that `wide` holds would be cut or rounded by `narrow`. */
+export function altersAs(narrow: string, wide: string): NativeType['alters'] {
+  return (value) => `cast(cast(${value} as ${narrow}) as ${wide}) <> cast(${value} as ${wide})`;
 }
 
 /** Calls `stop` if the query's signal is aborted before `work` ends. */

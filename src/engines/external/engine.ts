@@ -6,13 +6,17 @@ import { compile, type Statement } from '../../compile/statement.js';
 import type { Column } from '../../plan/columns.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import type { Plan, SubqueryPlan, TablePlan } from '../../plan/nodes.js';
+import type { ScalarType } from '../../plan/types.js';
 import { requireValues } from '../../plan/unbound.js';
+import { fits64Bits } from '../../plan/values.js';
 import { nodesOf } from '../../plan/walk.js';
+import { escapeControls } from '../../plan/wording.js';
+import { sql } from '../../sql/tree.js';
 import type { DialectName } from '../../sql/words.js';
+import type { Sharding } from '../engine.js';
 import {
   type Engine,
   type Explanation,
-  type Load,
   OWN_PREFIX,
   type QueryOptions,
   type RollupStore,
@@ -20,10 +24,16 @@ import {
   type WriteMode,
 } from '../engine.js';
 import { closed, unknownTable, unsupported } from '../errors.js';
+import { textOrderWarnings } from '../text-order.js';
 import { decodeRows } from './decode.js';
 import type { Driver } from './driver.js';
-import { checkTarget, ExternalLoad, quoted } from './load.js';
-import { adapterFor, type ExternalTable, interpret, ROW_COLUMN } from './tables.js';
+import { quoted } from './driver.js';
+import { ExternalLoad } from './load.js';
+import type { ExternalColumn } from './tables.js';
+import { adapterFor, type ExternalTable, locate, ROW_COLUMN } from './tables.js';
+import { checkTarget, dropping, STAGE_PREFIX } from './targets.js';
+
+const ROWS_SAMPLED = 1000;
 
 const refuseRollups = (): Promise<never> => Promise.reject(unsupported('Rollups need SQLite.'));
 
@@ -39,9 +49,11 @@ export class ExternalEngine implements Engine {
   };
   readonly #openDriver: Driver;
   readonly #isReadOnly: boolean;
+  readonly #onWarning: (message: string) => void;
   #isClosed = false;
 
-  constructor(driver: Driver, isReadOnly = false) {
+  constructor(driver: Driver, onWarning: (message: string) => void, isReadOnly = false) {
+    this.#onWarning = onWarning;
     this.#openDriver = driver;
     this.#isReadOnly = isReadOnly;
     this.dialect = driver.dialect.name;
@@ -79,9 +91,14 @@ export class ExternalEngine implements Engine {
     };
   }
 
-  async save(plan: Plan, table: string, mode: WriteMode): Promise<number> {
+  async save(
+    plan: Plan,
+    table: string,
+    mode: WriteMode,
+    { sharding }: { readonly sharding?: Sharding | undefined },
+  ): Promise<number> {
     const statement = await this.#prepare(plan, ROW_COLUMN);
-    const load = await ExternalLoad.begin(this.#writer, table, mode);
+    const load = await this.startLoad(table, mode, sharding);
     try {
       const content = await load.fill(statement);
       await load.commit(content);
@@ -91,23 +108,46 @@ export class ExternalEngine implements Engine {
     }
   }
 
-  async startLoad(table: string, mode: WriteMode): Promise<Load> {
-    return ExternalLoad.begin(this.#writer, table, mode);
+  async startLoad(table: string, mode: WriteMode, sharding?: Sharding): Promise<ExternalLoad> {
+    return ExternalLoad.begin(this.#writer, { table, mode, sharding, onWarning: this.#onWarning });
   }
 
+  /** A column that can hold very large whole numbers gets the type that its first rows need. */
   async table(name: string): Promise<ExternalTable> {
-    const native = await this.#driver.describe(name);
-    if (!native) throw unknownTable(name, await this.#tableNames());
-    return interpret(native, this.#driver);
+    const [driver, table] = [this.#driver, await this.#stored(name)];
+    const wide = table.columns.filter(({ isWide }) => isWide);
+    const texts = wide.map((column) => `cast(${quoted(driver, column.name)} as ${driver.definitions.types.text})`);
+    const rows =
+      wide.length > 0
+        ? await driver.all({ sql: `select ${texts} from ${quoted(driver, table.place)} limit ${ROWS_SAMPLED}` })
+        : [];
+    const typeOf = (column: ExternalColumn): ScalarType => {
+      const values = rows.flatMap((row) => row[wide.indexOf(column)] ?? []).map(String);
+      if (
+        !values.every((value) => /^-?\d+$/.test(value)) ||
+        values.every((value) => Number.isSafeInteger(Number(value)))
+      )
+        return column.type;
+      return values.every((value) => fits64Bits(BigInt(value))) ? 'bigint' : 'text';
+    };
+    return { ...table, columns: table.columns.map((column) => ({ ...column, type: typeOf(column) })) };
+  }
+
+  async #stored(name: string): Promise<ExternalTable> {
+    const { table } = await locate(this.#driver, this.#driver, name);
+    if (!table) throw unknownTable(name, await this.#tableNames());
+    return table;
   }
 
   async tables(): Promise<TableInfo[]> {
     const infos: TableInfo[] = [];
     for (const name of await this.#tableNames()) {
-      const { columns, sources, isView } = await this.table(name);
+      const { columns, sources, isView, place, needsFinal } = await this.table(name);
       const [counted] = isView
         ? []
-        : await this.#driver.all({ sql: `select count(*) from ${quoted(this.#driver, name)}` });
+        : await this.#driver.all({
+            sql: `select count(*) from ${quoted(this.#driver, place)}${needsFinal ? ' final' : ''}`,
+          });
       infos.push({ name, columns, sources, rows: counted && Number(counted[0]) });
     }
     return infos;
@@ -115,10 +155,13 @@ export class ExternalEngine implements Engine {
 
   async drop(name: string): Promise<void> {
     const driver = this.#writer;
-    if (!(await checkTarget(driver, driver, name, 'replace'))) throw unknownTable(name, await this.#tableNames());
+    const { table } = await (name.startsWith(STAGE_PREFIX)
+      ? locate(driver, driver, name)
+      : checkTarget(driver, driver, name, 'append'));
+    if (!table) throw unknownTable(name, await this.#tableNames());
     const session = await driver.begin();
     try {
-      await session.execute({ sql: `drop table ${quoted(driver, name)}` });
+      for (const statement of dropping(driver, table)) await session.execute({ sql: statement });
     } catch (error) {
       await session.end('rollback');
       throw error;
@@ -143,7 +186,9 @@ export class ExternalEngine implements Engine {
   }
 
   async #tableNames(): Promise<string[]> {
-    return (await this.#driver.tableNames()).filter((name) => !name.startsWith(OWN_PREFIX)).sort();
+    return (await this.#driver.tableNames())
+      .filter((name) => !name.startsWith(OWN_PREFIX) || name.startsWith(STAGE_PREFIX))
+      .sort();
   }
 
   async #prepare(plan: Plan, numberedAs?: string): Promise<Statement> {
@@ -153,11 +198,24 @@ export class ExternalEngine implements Engine {
     for (const node of nodesOf(plan)) {
       if (node.kind === 'subquery' && !driver.kysely)
         throw unsupported('A Kysely select can be a source on SQLite and PostgreSQL.');
-      if (node.kind === 'table' && !tables.has(node.name)) tables.set(node.name, await this.table(node.name));
+      if (node.kind === 'table' && !tables.has(node.name)) tables.set(node.name, await this.#stored(node.name));
     }
     const adapter = (node: TablePlan | SubqueryPlan, column: Column): ColumnAdapter =>
       node.kind === 'table' ? adapterFor(column, tableOf(node), driver) : {};
+    const foreign = new Map(
+      [...tables.values()].flatMap(({ columns }) => columns.map((column) => [column.name, column])),
+    );
+    for (const warning of textOrderWarnings(plan, ({ name, type }) =>
+      type === 'text' ? whyTextOf(foreign.get(name)) : undefined,
+    ))
+      this.#onWarning(warning);
     const statement = compile(plan, {
+      shardedTables: new Set([...tables].flatMap(([name, { shards }]) => (shards ? name : []))),
+      sourceOf({ name, alias }) {
+        const table = tables.get(name);
+        if (!table || !(name.includes('.') || table.needsFinal || table.shards)) return undefined;
+        return sql`${sql.raw(quoted(driver, table.place))} as ${sql.id(alias)}${sql.raw(table.needsFinal ? ' final' : '')}`;
+      },
       dialect: driver.dialect,
       isRun: true,
       numberedAs,
@@ -167,4 +225,12 @@ export class ExternalEngine implements Engine {
     requireValues(statement.parameters);
     return statement;
   }
+}
+
+function whyTextOf(column: ExternalColumn | undefined): string | undefined {
+  if (column?.isWide) return 'some of its numbers are too large for any other type.';
+  return (
+    column?.foreign &&
+    `keyfold has no type like ${escapeControls(column.foreign)}. To order it by value, convert it in a view.`
+  );
 }

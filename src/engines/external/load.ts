@@ -1,83 +1,91 @@
-/** A load fills a stage, which then takes the table's name or is appended to it. */
-
 import type { Intake } from '../../bulk/packing.js';
 import { valuesIntake } from '../../bulk/packing.js';
 import { storedType } from '../../compile/dialects/wire.js';
 import type { Statement } from '../../compile/statement.js';
 import { invalid } from '../../plan/arguments.js';
-import { foldName } from '../../plan/columns.js';
+import { findColumn } from '../../plan/columns.js';
+import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
 import { isZoned } from '../../plan/values.js';
 import { quote } from '../../plan/wording.js';
-import { planAppend, wouldChange } from '../append.js';
-import { type Load, type LoadContent, OWN_PREFIX, type StoredColumn, type WriteMode } from '../engine.js';
-import { contradiction, tableExists, unsupported } from '../errors.js';
-import type { Driver, Reader, Session } from './driver.js';
-import { commentFor, type ExternalColumn, type ExternalTable, interpret, ROW_COLUMN } from './tables.js';
+import type { Load, LoadContent, Sharding, StoredColumn, WriteMode } from '../engine.js';
+import { OWN_PREFIX } from '../engine.js';
+import { unsupported } from '../errors.js';
+import { Append } from './append.js';
+import type { Driver, Place, Session } from './driver.js';
+import { quoted } from './driver.js';
+import { commentFor, ROW_COLUMN } from './tables.js';
+import { checkCluster, checkTarget, freshName, publishOnCluster, STAGE_PREFIX } from './targets.js';
+
+/** A load fills a stage, which then takes the table's name or is appended to it. */
 
 type Definition = { readonly name: string; readonly type: ScalarType };
 
-export function quoted({ dialect }: Driver, name: string): string {
-  return `"${dialect.escapeName(name)}"`;
-}
-
-/** The table that a write would change, if there is one and the mode allows it. */
-export async function checkTarget(
-  driver: Driver,
-  reader: Reader,
-  name: string,
-  mode: WriteMode,
-): Promise<ExternalTable | undefined> {
-  if (foldName(name).startsWith(OWN_PREFIX))
-    throw invalid(`Table names that start with ${OWN_PREFIX} are reserved. Choose another.`);
-  const native = await reader.describe(name);
-  if (native && mode === 'create') throw tableExists(native.name);
-  if (native?.isView) throw invalid(`${quote(name)} is a view, which keyfold does not change.`);
-  return native && interpret(native, driver);
+export interface LoadRequest {
+  readonly table: string;
+  readonly mode: WriteMode;
+  readonly sharding: Sharding | undefined;
+  onWarning(message: string): void;
 }
 
 export class ExternalLoad implements Load {
   readonly stored: readonly StoredColumn[];
   readonly #driver: Driver;
   readonly #session: Session;
-  readonly #table: string;
-  readonly #mode: WriteMode;
-  readonly #stage = `${OWN_PREFIX}stage_${Math.random().toString(36).slice(2)}`;
+  readonly #request: LoadRequest;
+  readonly #stage: Place;
   #columns: readonly Definition[] = [];
   #zoned = new Set<string>();
   #rows = 0;
   #isEnded = false;
 
-  static async begin(driver: Driver, table: string, mode: WriteMode): Promise<ExternalLoad> {
+  static async begin(driver: Driver, request: LoadRequest): Promise<ExternalLoad> {
+    const { mode, sharding } = request;
     const session = await driver.begin();
-    const existing = await checkTarget(driver, session, table, mode).catch((error) =>
-      session.end('rollback').then(() => Promise.reject(error)),
-    );
-    return new ExternalLoad(driver, session, table, mode, mode === 'append' ? (existing?.columns ?? []) : []);
+    try {
+      const { place, table } = await checkTarget(driver, session, request.table, mode);
+      const appendsTo = mode === 'append' ? table : undefined;
+      if (sharding && appendsTo && appendsTo.shards?.cluster !== sharding.cluster)
+        throw invalid(`Table ${quote(request.table)} is not on that cluster, and an append does not move it.`);
+      if (!sharding && !appendsTo && table?.shards)
+        throw invalid(
+          `Table ${quote(request.table)} is sharded. To replace it, pass --cluster and --shard-by again, or drop it first.`,
+        );
+      if (sharding) await checkCluster(session, sharding);
+      const schema = (appendsTo && driver.definitions.temporarySchema) || place.schema;
+      return new ExternalLoad(
+        driver,
+        session,
+        request,
+        { schema, name: freshName(STAGE_PREFIX) },
+        appendsTo?.columns ?? [],
+      );
+    } catch (error) {
+      await session.end('rollback').catch(() => {});
+      throw error;
+    }
   }
 
   private constructor(
     driver: Driver,
     session: Session,
-    table: string,
-    mode: WriteMode,
+    request: LoadRequest,
+    stage: Place,
     stored: readonly StoredColumn[],
   ) {
     this.#driver = driver;
     this.#session = session;
-    this.#table = table;
-    this.#mode = mode;
+    this.#request = request;
+    this.#stage = stage;
     this.stored = stored;
   }
 
   async start(columns: readonly Definition[]): Promise<Intake> {
-    const { rowType, tableOptions } = this.#driver.definitions;
+    const stage = this.#quote(this.#stage);
+    if (this.#columns.length > 0) await this.#run(`drop table ${stage}`);
     [this.#columns, this.#zoned, this.#rows] = [columns, new Set(), 0];
-    const [stage, row] = [this.#quote(this.#stage), this.#quote(ROW_COLUMN)];
-    const definitions = [...columns.map((column) => this.#define(column)), `${row} ${rowType}`];
     await this.#run(
-      `drop table if exists ${stage}`,
-      `create table ${stage} (${definitions.join(', ')})${tableOptions?.(row) ?? ''}`,
+      `create table ${stage} ${this.#definitions}${this.#driver.definitions.tableOptions?.(this.#quote(ROW_COLUMN)) ?? ''}`,
     );
     return valuesIntake(columns, (values) => this.#write(values));
   }
@@ -116,24 +124,51 @@ export class ExternalLoad implements Load {
 
   async commit(content: LoadContent): Promise<void> {
     if (content.rollup) throw unsupported('Rollups need SQLite.');
-    const { lock, publish, comment } = this.#driver.definitions;
-    const table = this.#quote(this.#table);
+    const [driver, session, stage] = [this.#driver, this.#session, this.#stage];
+    const { lock, publish, comment } = driver.definitions;
+    const { table: name, mode, sharding, onWarning } = this.#request;
+    const find = (): ReturnType<typeof checkTarget> => checkTarget(driver, session, name, mode);
     // The lock comes first, so that the columns that are then read are those that another writer has left.
-    if (lock && this.#mode === 'append' && this.stored.length > 0) await this.#run(lock(table));
-    const existing = await checkTarget(this.#driver, this.#session, this.#table, this.#mode);
+    if (lock && this.stored.length > 0) await this.#run(lock(this.#quote((await find()).place)));
+    const { place, table } = await find();
+    if (!table && this.stored.length > 0)
+      throw new KeyfoldError('BUSY', `Table ${quote(name)} was dropped during the load, so nothing was written.`);
     const columns = content.columns.map((column) => ({
       ...column,
       zoned: column.zoned || this.#zoned.has(column.name),
     }));
-    if (existing && this.#mode === 'append') await this.#append(existing, { ...content, columns });
-    else
-      await this.#run(
-        comment(this.#quote(this.#stage), commentFor(columns, content.sources)),
-        ...publish(this.#quote(this.#stage), table, existing !== undefined),
-      );
-    await this.#run(`drop table if exists ${this.#quote(this.#stage)}`);
+    const described = commentFor(columns, content.sources);
+    if (table && mode === 'append')
+      await new Append(driver, session, stage, table).run({ ...content, columns }, onWarning);
+    else if (sharding) {
+      const keys = sharding.keys.map((key) => findColumn(columns, key).name);
+      await publishOnCluster(driver, session, {
+        ...sharding,
+        keys,
+        stage,
+        place,
+        columns: this.#definitions,
+        comment: described,
+        replaced: table,
+      });
+    } else {
+      const [from, to] = [this.#quote(stage), this.#quote(place)];
+      await this.#run(...comment(from, described), ...publish(from, to, this.#quote(place.name), table !== undefined));
+    }
     this.#isEnded = true;
-    await this.#session.end('commit');
+    try {
+      await this.#run(`drop table if exists ${this.#quote(stage)}`);
+    } catch (error) {
+      // Without a transaction the rows are in place by now, and an error would have the user load them twice.
+      if (!driver.hasTransactions)
+        onWarning(`The rows were written, but ${quote(stage.name)} is left to drop. ${messageOf(error)}`);
+      else
+        throw await session.end('rollback').then(
+          () => error,
+          () => error,
+        );
+    }
+    await session.end('commit');
   }
 
   /** What went wrong before, if anything did, is the error worth reporting. */
@@ -143,65 +178,13 @@ export class ExternalLoad implements Load {
     await this.#session.end('rollback').catch(() => {});
   }
 
-  async #append(existing: ExternalTable, content: LoadContent): Promise<void> {
-    const { types, retype, comment } = this.#driver.definitions;
-    const table = this.#quote(existing.name);
-    const { kept, added } = planAppend(existing, content, types);
-    for (const column of existing.ingested ? [] : content.columns) await this.#checkFits(existing, column);
-    const retyped = kept.filter(({ before, after }) => types[before.type] !== types[after.type]);
-    for (const { before, after } of retyped) await this.#checkUnchanged(existing, before, after);
-    await this.#run(
-      ...retyped.map(({ after }) => retype(table, this.#quote(after.name), types[after.type])),
-      ...added.map((column) => `alter table ${table} add column ${this.#define(column)}`),
-    );
-
-    const pairs = content.columns.map(({ name }) => {
-      const stored = existing.columns.find((column) => foldName(column.name) === foldName(name));
-      return [this.#quote(stored?.name ?? name), stored?.write?.(this.#quote(name)) ?? this.#quote(name)];
-    });
-    const row = this.#quote(ROW_COLUMN);
-    if (existing.ingested) pairs.push([row, `${row} + (select coalesce(max(${row}), 0) from ${table})`]);
-    await this.#run(
-      `insert into ${table} (${pairs.map(([name]) => name)}) select ${pairs.map(([, value]) => value)} from ${this.#quote(this.#stage)}`,
-    );
-    if (existing.ingested)
-      await this.#run(
-        comment(
-          table,
-          commentFor([...kept.map(({ after }) => after), ...added], [...existing.sources, ...content.sources]),
-        ),
-      );
+  get #definitions(): string {
+    const { types, rowType } = this.#driver.definitions;
+    const own = this.#columns.map(({ name, type }) => `${this.#quote(name)} ${types[type]}`);
+    return `(${[...own, `${this.#quote(ROW_COLUMN)} ${rowType}`].join(', ')})`;
   }
 
-  /** The engines round to a narrower type in silence, and ClickHouse also wraps, clamps, and fills in defaults. */
-  async #checkFits(table: ExternalTable, incoming: StoredColumn): Promise<void> {
-    const stored = table.columns.find(({ name }) => foldName(name) === foldName(incoming.name));
-    if (stored && incoming.nullable && !stored.nullable)
-      throw contradiction(table.name, stored.name, 'allows no missing values, and the new rows have some.');
-    if (!stored?.alters) return;
-    const value = this.#quote(incoming.name);
-    const [found] = await this.#session.all({
-      sql: `select ${value} from ${this.#quote(this.#stage)} where ${value} is not null and (${stored.alters(value)}) limit 1`,
-    });
-    if (found) throw contradiction(table.name, stored.name, `cannot hold ${quote(String(found[0]))} as it is.`);
-  }
-
-  async #checkUnchanged(table: ExternalTable, before: ExternalColumn, after: StoredColumn): Promise<void> {
-    const value = this.#quote(before.name);
-    const changes = before.untyped
-      ? `${value} is not null`
-      : `${value} not between -9007199254740992 and 9007199254740992`;
-    const [found] = await this.#session.all({
-      sql: `select ${value} from ${this.#quote(table.name)} where ${changes} limit 1`,
-    });
-    if (found) throw wouldChange(table.name, after, String(found[0]));
-  }
-
-  #define({ name, type }: Definition): string {
-    return `${this.#quote(name)} ${this.#driver.definitions.types[type]}`;
-  }
-
-  #quote(name: string): string {
+  #quote(name: string | Place): string {
     return quoted(this.#driver, name);
   }
 

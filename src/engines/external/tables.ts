@@ -16,15 +16,18 @@ import type { Faults, Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
 import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
 import { absentColumn, contradiction } from '../errors.js';
-import type { Driver, NativeTable, NativeType } from './driver.js';
+import type { Driver, NativeTable, NativeType, Place, Reader } from './driver.js';
 
 /** These engines keep no order of rows, so an ingested table has a column for it, which keyfold does not show. */
 export const ROW_COLUMN = `${OWN_PREFIX}row`;
 const COMMENT_VERSION = 1;
 
-export interface ExternalColumn extends StoredColumn, Pick<NativeType, 'read' | 'sumExactly' | 'write' | 'alters'> {}
+export interface ExternalColumn extends StoredColumn, Omit<NativeType, 'zoned'> {
+  readonly fillsZero?: boolean | undefined;
+}
 
-export interface ExternalTable extends StoredTable, Pick<NativeTable, 'isView' | 'order'> {
+export interface ExternalTable extends StoredTable, Omit<NativeTable, 'columns' | 'comment'> {
+  readonly place: Place;
   readonly columns: readonly ExternalColumn[];
   readonly ingested: boolean;
   readonly sources: readonly string[];
@@ -59,9 +62,29 @@ function readComment({ name, comment }: NativeTable): Comment | undefined {
   );
 }
 
-export function interpret(table: NativeTable, { definitions, storedName = (name) => name }: Driver): ExternalTable {
+/** `app.orders` is a table of that very name, or else one in the schema `app`. It gives the place also where there is no table yet. */
+export async function locate(
+  driver: Driver,
+  reader: Reader,
+  name: string,
+): Promise<{ place: Place; table: ExternalTable | undefined }> {
+  let place: Place = { name };
+  let native = await reader.describe(place);
+  const [, schema, own] = /^([^.]+)\.(.+)$/s.exec(name) ?? [];
+  if (!native && own && (await reader.all({ sql: driver.definitions.schemas })).flat().includes(schema)) {
+    place = { schema, name: own };
+    native = await reader.describe(place);
+  }
+  if (native) place = { schema: native.schema, name: native.name };
+  return { place, table: native && { ...interpret(native, driver), name, place } };
+}
+
+function interpret(
+  table: NativeTable,
+  { definitions, storedName = (name) => name }: Driver,
+): Omit<ExternalTable, 'place'> {
   const comment = readComment(table);
-  const columns = table.columns.flatMap(({ name, required, native }): ExternalColumn[] => {
+  const columns = table.columns.flatMap(({ name, required, native, fillsZero }): ExternalColumn[] => {
     if (!native || name === ROW_COLUMN) return [];
     const recorded = comment?.columns.find((column) => storedName(column.name) === name);
     const stillHolds = recorded && definitions.types[recorded.type] === definitions.types[native.type];
@@ -69,13 +92,12 @@ export function interpret(table: NativeTable, { definitions, storedName = (name)
     return [
       stillHolds
         ? { ...recorded, required }
-        : { ...native, name, nullable: !required, required: required && native.type !== 'real' },
+        : { ...native, name, fillsZero, nullable: !required, required: required && native.type !== 'real' },
     ];
   });
   const ingested = namesOf(table.columns).includes(ROW_COLUMN);
   return {
-    name: table.name,
-    isView: table.isView,
+    ...table,
     columns,
     ingested,
     sources: comment?.sources ?? [],
@@ -103,7 +125,18 @@ export function adapterFor(declared: Column, table: ExternalTable, { dialect }: 
 function readerOf(declared: Column, real: ExternalColumn, table: ExternalTable, dialect: Dialect): ColumnAdapter {
   const wanted = declared.epoch ? 'bigint' : declared.type;
   if (real.type === wanted || (isWhole(real.type) && isWhole(wanted)))
-    return { zoned: real.zoned, read: real.read, sumExactly: real.sumExactly };
+    return {
+      zoned: real.zoned,
+      read: real.read,
+      sumExactly: real.sumExactly,
+      matching: real.matching,
+      collation: real.collation,
+    };
+  if (wanted === 'text' ? !table.ingested && real.type !== 'date' : wanted === 'bigint' && real.isWide)
+    return {
+      read: (column) =>
+        wanted === 'text' ? dialect.cast(column, 'text') : dialect.cast(dialect.cast(column, 'text'), 'bigint'),
+    };
 
   const from: ScalarType = real.type;
   const widens =

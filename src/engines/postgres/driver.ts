@@ -18,6 +18,7 @@ export function postgresDriver(access: Access): Driver {
     dialect: postgres,
     definitions,
     storedName,
+    hasTransactions: true,
     describe: (table) => describe(access.all, table),
     tableNames: async () => (await access.all({ sql: TABLE_NAMES })).map(String),
     explain: async ({ sql, parameters }) => (await access.all({ sql: `explain ${sql}`, parameters })).join('\n'),

@@ -3,14 +3,18 @@
 import { pipeline } from 'node:stream/promises';
 import { PostgresQueryCompiler } from 'kysely';
 import type { PoolClient } from 'pg';
+import { postgres } from '../../compile/dialects/postgres.js';
 import { wireText } from '../../compile/dialects/wire.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
 import { bridge } from '../bridge.js';
-import { type Driver, missingDriver, type Query, stoppable } from '../external/driver.js';
+import { type Driver, missingDriver, type Query, quoted, stoppable } from '../external/driver.js';
 import { parseServerUrl } from '../external/server-url.js';
 import { postgresDriver, translateError } from './driver.js';
 
 const ROWS_A_BATCH = 2000;
+/** Further queries wait their turn, however long that takes. A stream or a write is not counted, since it may be waiting for a query. */
+const QUERIES_AT_ONCE = 10;
+const MOST_CONNECTIONS = 1000;
 const AS_TEXT = { getTypeParser: () => (text: string) => text };
 const COPY_ESCAPES: Readonly<Record<string, string>> = { '\\': '\\\\', '\t': '\\t', '\n': '\\n', '\r': '\\r' };
 
@@ -21,10 +25,12 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
   const { default: Cursor } = await import('pg-cursor').catch(missing);
   const { default: copy } = await import('pg-copy-streams').catch(missing);
   // A connection that breaks also fails whatever uses it next. Unheard, its event would crash the process.
-  const pool = new pg.Pool({ connectionString: target, connectionTimeoutMillis: timeout, allowExitOnIdle: true }).on(
-    'error',
-    () => {},
-  );
+  const pool = new pg.Pool({
+    connectionString: target,
+    connectionTimeoutMillis: timeout,
+    max: MOST_CONNECTIONS,
+    allowExitOnIdle: true,
+  }).on('error', () => {});
   const attempt = <Result>(work: Promise<Result>): Promise<Result> =>
     work.catch((error) => Promise.reject(translateError(error, server)));
   const [prepared, held] = [new WeakSet<PoolClient>(), new Set<PoolClient>()];
@@ -34,8 +40,16 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
     held.add(client);
     if (prepared.has(client)) return client;
     prepared.add(client.on('error', () => {}));
-    await attempt(client.query(`set datestyle = iso; set extra_float_digits = 1; set lock_timeout = ${timeout}`));
+    await orGiveUp(client, { sql: `set datestyle = iso; set extra_float_digits = 1; set lock_timeout = ${timeout}` });
     return client;
+  }
+  async function orGiveUp(client: PoolClient, query: Query): Promise<void> {
+    try {
+      await allOn(client, query);
+    } catch (error) {
+      release(client, true);
+      throw error;
+    }
   }
   const release = (client: PoolClient, isBroken = false): void =>
     void (held.delete(client) && client.release(isBroken));
@@ -48,14 +62,23 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
     pool.query('select pg_cancel_backend($1)', [Reflect.get(client, 'processID')]).catch(() => {});
   }
 
+  const waiting: (() => void)[] = [];
+  let running = 0;
   async function all(query: Query): Promise<unknown[][]> {
-    const client = await acquire();
-    return stoppable(
-      query,
-      () => cancel(client),
-      () => allOn(client, query),
-    ).finally(() => release(client));
+    if (++running > QUERIES_AT_ONCE) await new Promise<void>((go) => waiting.push(go));
+    try {
+      const client = await acquire();
+      return await stoppable(
+        query,
+        () => cancel(client),
+        () => allOn(client, query),
+      ).finally(() => release(client));
+    } finally {
+      running--;
+      waiting.shift()?.();
+    }
   }
+
   await all({ sql: 'select 1' }).catch((error) => pool.end().then(() => Promise.reject(error)));
 
   return postgresDriver({
@@ -86,11 +109,16 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
     },
     async begin() {
       const client = await acquire();
-      await allOn(client, { sql: 'begin' });
+      await orGiveUp(client, { sql: 'begin' });
       return {
         all: (query) => allOn(client, query),
         insert: (table, types, values) =>
-          attempt(pipeline([copyText(types, values)], client.query(copy.from(`copy "${table}" from stdin`)))),
+          attempt(
+            pipeline(
+              [copyText(types, values)],
+              client.query(copy.from(`copy ${quoted({ dialect: postgres }, table)} from stdin`)),
+            ),
+          ),
         end: async (outcome) => void (await allOn(client, { sql: outcome }).finally(() => release(client))),
       };
     },

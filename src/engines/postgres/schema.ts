@@ -1,88 +1,174 @@
 /** PostgreSQL's catalog, types and definitions. */
 
-import { storedName } from '../../compile/dialects/postgres.js';
+import { postgres } from '../../compile/dialects/postgres.js';
 import { cast, number, STANDARD_TYPES } from '../../compile/dialects/standard.js';
+import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
-import { altersReal, type Definitions, type NativeTable, type NativeType, type Query } from '../external/driver.js';
+import type { Place } from '../external/driver.js';
+import {
+  AS_IT_IS,
+  altersAs,
+  altersReal,
+  type Definitions,
+  matchingUuid,
+  type NativeTable,
+  type NativeType,
+  type Query,
+  quoted,
+} from '../external/driver.js';
+
+/** For what takes no parameter. This kind of string reads the same under every setting. */
+const stringLiteral = (text: string): string => `E'${text.replace(/['\\]/g, '\\$&')}'`;
 
 export const definitions: Definitions = {
   types: STANDARD_TYPES,
   rowType: 'bigint',
   retype: (table, column, type) =>
     `alter table ${table} alter column ${column} type ${type} using cast(${column} as ${type})`,
-  publish: (stage, table, exists) => [
+  publish: (stage, table, name, exists) => [
     ...(exists ? [`drop table ${table}`] : []),
-    `alter table ${stage} rename to ${table}`,
+    `alter table ${stage} rename to ${name}`,
     `analyze ${table}`,
   ],
-  // A comment takes no parameter. This kind of string reads the same under every setting.
-  comment: (table, text) => `comment on table ${table} is E'${text.replace(/['\\]/g, '\\$&')}'`,
-  lock: (table) => `lock table ${table} in share row exclusive mode`,
+  comment: (table, text) => [`comment on table ${table} is ${stringLiteral(text)}`],
+  // Locking the table itself takes the right to update it.
+  lock: (table) => `select pg_advisory_xact_lock(hashtext('keyfold'), hashtext(${stringLiteral(table)}))`,
+  schemas: 'select nspname::text from pg_namespace',
+  temporarySchema: 'pg_temp',
 };
 
 const asText: NativeType = { type: 'text', read: (column) => cast(column, 'text') };
-const asInteger: NativeType = { type: 'integer', read: (column) => cast(column, 'integer') };
-const asReal: NativeType = { type: 'real', read: (column) => number(cast(column, 'real')) };
+const asInteger: NativeType = { type: 'integer', read: (column) => cast(column, 'integer'), matching: AS_IT_IS };
+const asNumeric = (column: Sql): Sql => sql`cast(${column} as numeric)`;
+const sumExactly: NativeType['sumExactly'] = (column) => number(cast(sql`sum(${number(asNumeric(column))})`, 'real'));
+const decimal: NativeType = {
+  type: 'real',
+  read: (column) => number(cast(column, 'real')),
+  sumExactly,
+  matching: { isKey: true },
+};
+const precisionOf = (name: string): NativeType['alters'] =>
+  /\(\d\)/.test(name) ? altersAs(name, name.replace(/\(\d\)/, '')) : undefined;
 
-const sumExactly: NativeType['sumExactly'] = (column) => number(cast(sql`sum(${number(column)})`, 'real'));
-
-const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
-  [/\[\]$|^bytea$/, undefined],
-  [/^text$/, { type: 'text' }],
-  [/^bigint$/, { type: 'integer' }],
-  [/^(?:smallint|integer|numeric\(\d+,0\))$/, asInteger],
-  [/^double precision$/, { type: 'real', read: number }],
-  [/^(?:real|numeric(?:\(.*\))?)$/, asReal],
-  [/^boolean$/, { type: 'boolean' }],
-  [/^date$/, { type: 'date' }],
-  [/^timestamp.* without time zone$/, { type: 'timestamp' }],
+/** By a type's name, as `format_type` writes it. */
+const NATIVE: readonly (readonly [RegExp, (name: string) => NativeType | undefined])[] = [
+  [/\[\]$|^bytea$/, () => undefined],
+  [/^text$/, () => ({ type: 'text' })],
+  [/(?:^|\.)citext$/, () => ({ type: 'text', collation: 'citext' })],
+  [/^character varying/, (name) => ({ ...asText, alters: altersAs(name, 'text') })],
+  [
+    /^(?:character|bpchar|"char"|name)/,
+    (name) => ({ ...asText, alters: (value) => `cast(cast(${value} as ${name}) as text) <> rtrim(${value})` }),
+  ],
+  [
+    /^uuid$/,
+    () => ({
+      ...asText,
+      write: (value) => `cast(${value} as uuid)`,
+      matching: matchingUuid((text) => sql`cast(${text} as uuid)`),
+    }),
+  ],
+  [/^bigint$/, () => ({ type: 'integer' })],
+  [
+    /^(?:smallint|integer|oid)$/,
+    (name) => ({ ...asInteger, ...(name === 'oid' && { matching: undefined, isWide: true }) }),
+  ],
+  [/^numeric\(\d+,0\)$/, (name) => ({ ...asInteger, isWide: /\((?:19|[2-9]\d|\d{3,})/.test(name) })],
+  [/^double precision$/, () => ({ type: 'real', read: number, matching: AS_IT_IS })],
+  // By way of text, since 0.1 would widen to 0.10000000149011612.
+  [
+    /^real$/,
+    (name) => ({
+      type: 'real',
+      read: (column) => number(cast(cast(column, 'text'), 'real')),
+      alters: altersReal(name),
+    }),
+  ],
+  [
+    /^numeric/,
+    (name) => ({
+      ...decimal,
+      alters: altersReal(name),
+      isWide: name === 'numeric',
+      write: (value) => `cast(cast(${value} as text) as numeric)`,
+    }),
+  ],
+  [
+    /^money$/,
+    () => ({
+      type: 'real',
+      isWide: true,
+      read: (column) => cast(asNumeric(column), 'real'),
+      sumExactly,
+      write: (value) => `cast(cast(cast(${value} as text) as numeric) as money)`,
+      alters: (value) =>
+        `cast(cast(cast(cast(${value} as text) as numeric) as money) as numeric) <> cast(cast(${value} as text) as numeric)`,
+    }),
+  ],
+  [/^boolean$/, () => ({ type: 'boolean' })],
+  [/^date$/, () => ({ type: 'date' })],
+  [/^timestamp.* without time zone$/, (name) => ({ type: 'timestamp', alters: precisionOf(name) })],
   [
     /^timestamp.* with time zone$/,
-    {
+    (name) => ({
       type: 'timestamp',
       zoned: true,
       read: (column) => sql`(${column} at time zone 'UTC')`,
       write: (value) => `${value} at time zone 'UTC'`,
-    },
+      alters: precisionOf(name.replace('with', 'without')),
+      matching: { bound: (value) => sql`${value.sql} at time zone 'UTC'`, isOrdered: true },
+    }),
+  ],
+  // Any other, such as an enum or an interval, is read as its text.
+  [
+    /^/,
+    (name) => ({
+      ...asText,
+      foreign: name.startsWith('time') ? undefined : name,
+      write: (value) => `cast(${value} as ${name})`,
+      alters: name.startsWith('bit')
+        ? altersAs(name, 'bit varying')
+        : /^interval./.test(name)
+          ? altersAs(name, 'interval')
+          : precisionOf(name),
+    }),
   ],
 ];
 
-/** Any other type, such as an enum or a uuid, is read as its text. */
-function nativeType(name: string): NativeType | undefined {
-  const match = NATIVE.find(([pattern]) => pattern.test(name));
-  if (match?.[1] === asReal) return { ...asReal, alters: altersReal(name), ...(name !== 'real' && { sumExactly }) };
-  return match
-    ? match[1]
-    : { ...asText, write: (value) => (name.startsWith('character') ? value : `cast(${value} as ${name})`) };
-}
-
+/** A domain may stand on another, and any of them may give the type its length. */
 const DESCRIBE = `
   select c.relkind::text as kind, coalesce(obj_description(c.oid, 'pg_class'), '') as comment, a.attname::text as name,
-    format_type(coalesce(nullif(t.typbasetype, 0), t.oid), greatest(a.atttypmod, t.typtypmod)) as type,
-    a.attnotnull::text as required, array_position(k.conkey, a.attnum)::text as key_place
+    (with recursive base(id, modifier, depth) as (
+      select a.atttypid, a.atttypmod, 0
+      union all select t.typbasetype, greatest(modifier, t.typtypmod), depth + 1 from base join pg_type t on t.oid = id and t.typtype = 'd'
+    ) select format_type(id, modifier) from base order by depth desc limit 1) as type,
+    a.attnotnull::text as required, array_position(k.conkey, a.attnum)::text as key_place,
+    n.nspname::text as schema, pg_has_role(c.relowner, 'usage')::text as is_own
   from pg_class c
+  join pg_namespace n on n.oid = c.relnamespace
   join pg_attribute a on a.attrelid = c.oid and a.attnum > 0 and not a.attisdropped
-  join pg_type t on t.oid = a.atttypid
   left join pg_constraint k on k.conrelid = c.oid and k.contype = 'p'
-  where c.oid = to_regclass(quote_ident($1)) and c.relkind in ('r', 'p', 'v', 'm', 'f')
+  where c.oid = to_regclass($1) and c.relkind in ('r', 'p', 'v', 'm', 'f')
   order by a.attnum`;
 
 export async function describe(
   all: (query: Query) => Promise<unknown[][]>,
-  table: string,
+  table: Place,
 ): Promise<NativeTable | undefined> {
-  const rows = await all({ sql: DESCRIBE, parameters: [storedName(table)] });
-  const [kind, comment] = rows[0] ?? [];
+  const rows = await all({ sql: DESCRIBE, parameters: [quoted({ dialect: postgres }, table)] });
+  const [kind, comment, , , , , schema, isOwn] = rows[0] ?? [];
   if (!kind) return undefined;
   const key = rows.filter((row) => row[5] !== null).sort((a, b) => Number(a[5]) - Number(b[5]));
   return {
-    name: table,
+    name: table.name,
+    schema: String(schema),
     isView: kind !== 'r' && kind !== 'p',
+    isOthers: isOwn !== 'true',
     comment: String(comment),
     columns: rows.map(([, , name, type, required]) => ({
       name: String(name),
       required: required === 'true',
-      native: nativeType(String(type)),
+      native: NATIVE.find(([pattern]) => pattern.test(String(type)))?.[1](String(type)),
     })),
     order: key.length > 0 ? key.map((row) => String(row[2])) : kind === 'r' ? ['ctid'] : [],
   };

@@ -6,6 +6,7 @@ import { layOut, withPlaceholders } from '../../compile/text.js';
 import { escapeControls } from '../../plan/wording.js';
 import { sql } from '../../sql/tree.js';
 import type { Driver, Query } from '../external/driver.js';
+import { quoted } from '../external/driver.js';
 import { postgresDriver, translateError } from './driver.js';
 
 const SERVER = { label: "the app's PostgreSQL", scrub: escapeControls };
@@ -21,10 +22,15 @@ export function postgresThroughKysely(kysely: Kysely<unknown>): Driver {
   ): Promise<unknown[][]> {
     const names = columns?.map((_, index) => `c${index}`);
     const wrapped = names ? `select ${names.map((name) => `${name}::text`)} from (${text}) as result(${names})` : text;
-    const { rows } = await attempt(
-      executor.withoutPlugins().executeQuery<object>(CompiledQuery.raw(wrapped, [...parameters])),
+    const query = { sql: wrapped, parameters };
+    const bare = executor.withoutPlugins();
+    // Only a statement that turns values into text depends on the session's settings.
+    if (!columns && !/ as text\)/.test(text)) return attempt(rowsOf(bare, query));
+    return attempt(
+      executor.isTransaction
+        ? withUsualSettings(bare, query)
+        : bare.connection().execute((one) => withUsualSettings(one, query)),
     );
-    return rows.map(Object.values);
   }
 
   return postgresDriver({
@@ -46,7 +52,7 @@ export function postgresThroughKysely(kysely: Kysely<unknown>): Driver {
           );
           const { from, column } = postgres.values({ columns: types.map((type) => ({ type, nullable: true })), rows });
           const text = layOut(
-            sql`insert into ${sql.id(table)} select ${sql.join(types.map((_, index) => column(index)))} from ${from}`,
+            sql`insert into ${sql.raw(quoted({ dialect: postgres }, table))} select ${sql.join(types.map((_, index) => column(index)))} from ${from}`,
             postgres,
           );
           await all({ sql: withPlaceholders(text, postgres), parameters: text.parameters });
@@ -60,4 +66,24 @@ export function postgresThroughKysely(kysely: Kysely<unknown>): Driver {
     },
     async close() {},
   });
+}
+
+async function rowsOf(executor: Kysely<unknown>, { sql: text, parameters = [] }: Query): Promise<unknown[][]> {
+  return (await executor.executeQuery<object>(CompiledQuery.raw(text, [...parameters]))).rows.map(Object.values);
+}
+
+/** Where the app's session spells dates or reals in another way, that is changed for the one statement, and then put back. */
+async function withUsualSettings(session: Kysely<unknown>, query: Query): Promise<unknown[][]> {
+  const [own = []] = await rowsOf(session, {
+    sql: "select current_setting('DateStyle') as style, current_setting('extra_float_digits') as digits",
+  });
+  if (String(own[0]).startsWith('ISO') && Number(own[1]) > 0) return rowsOf(session, query);
+  const set = (parameters: readonly unknown[]): Promise<unknown> =>
+    rowsOf(session, {
+      sql: `select set_config('DateStyle', $1, ${session.isTransaction}) as style, set_config('extra_float_digits', $2, ${session.isTransaction}) as digits`,
+      parameters,
+    });
+  await set(['ISO', '1']);
+  // A transaction that has failed refuses this, and its rollback does the same.
+  return rowsOf(session, query).finally(() => set(own).catch(() => {}));
 }

@@ -14,7 +14,8 @@ import { type Knowledge, knowledgeOf } from './knowledge.js';
 import { largeJoins } from './large-joins.js';
 import { type Choice, chooseRollups } from './rollups/choose.js';
 import { schemaVersion } from './rollups/store.js';
-import { requireTable, type SqliteTable } from './tables.js';
+import type { SqliteColumn } from './tables.js';
+import { collationOf, requireTable, type SqliteTable } from './tables.js';
 import { adapterOf, hasUniformTimes, realColumn, verifyTypes } from './verify.js';
 
 export interface Prepared extends Choice {
@@ -36,7 +37,7 @@ export async function prepare(connection: Connection, asked: Plan, withRollups: 
   const tables = await tablesOf(connection, asked, known);
   // A rewritten plan has copies of the nodes.
   const tableOf: TableOf = ({ name }) => [...tables].find(([node]) => node.name === name)?.[1] as SqliteTable;
-  const options = compileOptions(connection, tables, tableOf);
+  const options = compileOptions(connection, tables, tableOf, await collationsIn(connection, asked, tables));
   const { version, candidates } = known;
   const choice: Choice = mayUseRollups
     ? await chooseRollups(asked, { connection, version, candidates, tableOf, options })
@@ -80,10 +81,27 @@ async function tablesOf(
   return tables;
 }
 
+/** Only a join needs them. */
+async function collationsIn(
+  connection: Connection,
+  plan: Plan,
+  tables: ReadonlyMap<TablePlan, SqliteTable>,
+): Promise<Map<SqliteColumn, string | undefined>> {
+  const found = new Map<SqliteColumn, string | undefined>();
+  for (const [{ columns }, table] of nodesOf(plan).some(({ kind }) => kind === 'join' || kind === 'normalize')
+    ? tables
+    : []) {
+    for (const real of columns.filter(({ type }) => type === 'text').map(({ name }) => realColumn(table, name)))
+      if (!real.recorded) found.set(real, await collationOf(connection, table, real));
+  }
+  return found;
+}
+
 function compileOptions(
   { isOwn, canStop }: Connection,
   tables: ReadonlyMap<TablePlan, SqliteTable>,
   tableOf: TableOf,
+  collations: ReadonlyMap<SqliteColumn, string | undefined>,
 ): CompileOptions {
   const isUniform = (): boolean =>
     [...tables].every(([{ columns }, table]) =>
@@ -100,9 +118,13 @@ function compileOptions(
     isRun: true,
     rowOrder: (node) => rowOrder(tableOf(node)),
     adapter: (source, column) => {
-      if (source.kind === 'table') return adapterOf(source.name, column, realColumn(tableOf(source), column.name));
+      const real = source.kind === 'table' ? realColumn(tableOf(source), column.name) : undefined;
+      if (real && source.kind === 'table')
+        return Object.assign(adapterOf(source.name, column, real), { collation: collations.get(real) });
       // A rollup's accumulators have the forms of its table's times.
-      return source.role ? { isUniform: column.type === 'timestamp' && isUniform() } : adapterOf('source', column);
+      return 'role' in source && source.role
+        ? { isUniform: column.type === 'timestamp' && isUniform() }
+        : adapterOf('source', column);
     },
   };
 }

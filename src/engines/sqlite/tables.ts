@@ -168,3 +168,17 @@ function isBlob(table: ListedTable, { type }: Pick<ListedColumn, 'type'>): boole
 export function affinityName({ affinity }: SqliteColumn): string {
   return affinity.replace('none', 'blob');
 }
+
+/** Where different texts are equal in the column. No pragma gives its collation, but a union takes it from its first member. */
+export async function collationOf(
+  connection: Connection,
+  table: SqliteTable,
+  { name, affinity }: SqliteColumn,
+): Promise<string | undefined> {
+  if (affinity === 'integer' || affinity === 'real') return undefined;
+  const probe = `select ${quoteName(name)} as x from ${pathOf(table)} where 0 union all select 'a'`;
+  const [row] = await connection.query(
+    `select case x when 'A' then 'nocase' when 'a ' then 'rtrim' end as rule from (${probe})`,
+  );
+  return (row?.rule as string | null) ?? undefined;
+}

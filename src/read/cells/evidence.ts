@@ -35,11 +35,11 @@ export class NumberFit extends Fit {
   /** The first integer that a real would round. */
   inexact: Example | undefined;
   /** The first example of each spelling that is worth a note. */
-  readonly spellings = new Map<'grouped' | 'bracketed' | 'percent' | 'currency' | 'dashed', Example>();
+  readonly spellings = new Map<'grouped' | 'bracketed' | 'percent' | 'currency' | 'dashed' | 'likeCode', Example>();
   currency: string | undefined;
   percentages = 0;
-  /** The greatest amount of money that has neither mark. */
-  greatestUnmarked = 0;
+  /** Some amount of money is whole in a way that a price with three decimals is not: `950 €`, or `1.200 €`. */
+  hasWholeMoney = false;
 
   recordValue(value: number | bigint, alike: Alike): void {
     this.record(typeof value === 'number' || fits64Bits(value), alike);
@@ -60,10 +60,11 @@ export class NumberFit extends Fit {
     }
     this.recordValue(number.value, alike);
     this.pointed ||= !number.whole;
-    if (number.currency && number.whole && !number.grouped)
-      this.greatestUnmarked = Math.max(this.greatestUnmarked, Math.abs(Number(number.value)));
+    const size = Math.abs(Number(number.value));
+    this.hasWholeMoney ||=
+      Boolean(number.currency) && number.whole && (number.grouped ? size % 100 === 0 : size >= LEAST_WHOLE_MONEY);
     if (number.percent) this.percentages += alike.times;
-    for (const spelling of ['grouped', 'bracketed', 'percent', 'currency', 'dashed'] as const) {
+    for (const spelling of ['grouped', 'bracketed', 'percent', 'currency', 'dashed', 'likeCode'] as const) {
       if (number[spelling] && !this.spellings.has(spelling)) this.spellings.set(spelling, alike);
     }
   }
@@ -87,6 +88,7 @@ export class DateFit extends Fit {
 
 const IP_ADDRESS = /^(?:(?:1?\d?\d|2[0-5]\d)(?:\.(?=\d)|$)){4}$/;
 const GROUPED = /^-?[1-9]\d{0,2}\./;
+const LEAST_WHOLE_MONEY = 20;
 const WITH_UNIT = /^[-+]?\d[\d.,]* ?[^\d\s]{1,8}$/;
 /** After so many values, a column with almost nothing but words is not looked at any more. */
 const VALUES_TO_SETTLE = 1000;

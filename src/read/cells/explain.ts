@@ -13,6 +13,7 @@ const SPELLINGS = {
   percent: 'percentages',
   currency: 'a currency',
   dashed: 'a dash for zero',
+  likeCode: 'a closing minus or an exponent',
 } as const;
 
 /** Notes every guess that reading the column took. */
@@ -44,7 +45,7 @@ export function explainReading(
     notes.add('dates', `${column} is read as ${reading.form ? 'seconds' : 'dates'}: ${became(first)}.${other}`, name);
   }
   if (oneDecimal && trailingZero && !reading.forced && isNumeric(reading.type)) {
-    const found = `${column} has ${quote(oneDecimal.cell)} and ${quote(trailingZero.cell)}, and as numbers 3.1 and 3.10 are the same.`;
+    const found = `${column} has ${quote(oneDecimal.cell)} and ${quote(trailingZero.cell)}, and numbers keep no closing zeros.`;
     notes.add('numbers', `${found} If they are versions or codes, ${orText}.`, name);
   }
   if (evidence.markers > 0) {
@@ -87,7 +88,7 @@ export function explainReading(
     if (spelled && !options.dateOrder)
       notes.add(
         'dates',
-        `${column} is read as dates: ${became(spelled)}. If that is wrong, ${inDigits ? 'pass --date-order' : orText}.`,
+        `${column} is read as dates: ${became(spelled)}. If that is wrong, ${inDigits ? `pass --date-order or ${typeFlag(name, 'text')}` : orText}.`,
         name,
       );
     if (zoned > 0 && unzoned > 0)

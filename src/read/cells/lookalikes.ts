@@ -3,13 +3,13 @@ const LOOKALIKES = {
   'a time or a duration':
     /^-?(?:\d+:\d\d|P(?:T|\d+[DW]T?)[\d.HMS]*$|(?:\d[\d.,]* ?(?:d|days?|h|hrs?|hours?|m|mins?|s|secs?),? ?){2,}$)/i,
   'a date':
-    /^(?:\p{L}+\.?,? )?(?:\d\d?[-/.]\d\d?[-/.]\d\d|\d\d?\.?[- ]\p{L}{3,}\.?(?:[- ]\d\d|$)|\p{L}{3,}\.? \d\d?, \d{4})|^(?:\p{L}{3}-\d\d|[QH]\d[- /]\d{2,4}|\d\d?[-/]\d\d)$/u,
+    /^(?:\p{L}+\.?,? )?(?:\d\d?[-/.]\d\d?[-/.]\d\d|\d\d?\.?[- ]\p{L}{3,}\.?(?:[- ]\d\d|$)|\p{L}{3,}\.? \d\d?, \d{4})|^\d{4}-\d\d-\d\d[ T]\d|^(?:\p{L}{3}-\d\d|[QH]\d[- /]\d{2,4}|\d\d?[-/]\d\d)$/u,
   'a number':
     /^(?:[<>~≈≤≥±]=? ?|\p{L}{1,3}\.? |\p{Sc} ?)[-+]?\d[\d.,]*(?: ?[^\d\s]{1,4})?$|^\d[\d.,]* ?[-–] ?\d[\d.,]*$/u,
 };
 
 /** ISO forms, which sort as they should. */
-const IN_ORDER = /^\d{4}-\d\d(?:$|-)|^\d\d:\d\d(?::\d\d)?(?:Z|[+-][\d:]+)$/;
+const IN_ORDER = /^\d{4}-\d\d$|^\d\d:\d\d(?::\d\d)?(?:Z|[+-][\d:]+)$/;
 
 export function resemblance(text: string): string | undefined {
   if (text.length > 64 || !/\d/.test(text) || IN_ORDER.test(text)) return undefined;

@@ -12,6 +12,8 @@ export interface WrittenNumber {
   readonly grouped: boolean;
   readonly bracketed: boolean;
   readonly percent: boolean;
+  /** As codes are written too: `12-` or `1E5`. */
+  readonly likeCode: boolean;
   /** A dash stands for no cents, or for no amount. */
   readonly dashed: boolean;
   readonly currency: string | undefined;
@@ -97,13 +99,14 @@ export function parseNumber(written: string, mark: DecimalMark): WrittenNumber |
     grouped: /\D/.test(integer),
     bracketed: opened > 0,
     percent,
+    likeCode: /^\d+(?:-|E\d+)$/.test(text),
     dashed: Boolean(dash),
     currency: prefix ?? (percent ? undefined : suffix),
   };
 }
 
 function withoutDigits(text: string): WrittenNumber | undefined {
-  const plain = { whole: false, isCode: false, grouped: false, bracketed: false, percent: false };
+  const plain = { whole: false, isCode: false, grouped: false, bracketed: false, percent: false, likeCode: false };
   const sign = INFINITY.exec(text)?.[1];
   if (sign !== undefined)
     return { ...plain, value: sign === '' || sign === '+' ? Infinity : -Infinity, dashed: false, currency: undefined };

@@ -32,7 +32,6 @@ export interface Verdict {
   readonly refusal?: string | undefined;
 }
 
-const LEAST_THAT_SHOWS_GROUPING = 20;
 /** Days taken for years spread over many more of them than real years do. */
 const TELLING_YEARS = 5;
 
@@ -134,8 +133,7 @@ function chooseMark(
   if (point.count !== comma.count) return { mark: point.count > comma.count ? '.' : ',' };
   if (!evidence.eitherMark) return { mark: '.' };
   if (usualMark) return { mark: usualMark };
-  // Beside 950 €, 1.200 € is no price with three decimals.
-  if (point.greatestUnmarked >= LEAST_THAT_SHOWS_GROUPING) return { mark: evidence.eitherMarkWithComma ? '.' : ',' };
+  if (point.hasWholeMoney || comma.hasWholeMoney) return { mark: evidence.eitherMarkWithComma ? '.' : ',' };
   return { mark: '.', doubt: traits.commaSeparated ? undefined : evidence.eitherMarkWithComma };
 }
 

@@ -27,7 +27,7 @@ export const BALANCES = list(`
 
 /** Before a colon. */
 export const NOTES = list(
-  'source, sources, note, notes, footnote, footnotes, quelle, hinweis, anmerkung, fuente, nota, fonte, bron',
+  'source, sources, note, notes, footnote, footnotes, quelle, hinweis, anmerkung, stand, fuente, nota, fonte, bron',
 );
 
 /** Keys that an API puts beside a page of records. */

@@ -57,7 +57,8 @@ export async function findLayout(text: Text, name: string, options: ReadOptions,
       ? keyOfPage(first, second, name, options, notes)
       : undefined;
   if (key === undefined) return { wanted };
-  const pageOf = (record: unknown): unknown => (isNested(record) ? (record[key] ?? []) : undefined);
+  const pageOf = (record: unknown): unknown =>
+    isNested(record) ? (record[key] === null ? [] : record[key]) : undefined;
   return { wanted, rowsOf: (record) => [pageOf(record)].find(Array.isArray) };
 }
 
@@ -75,11 +76,13 @@ function keyOfPage(
     if (lists.length > 0)
       throw badInput(name, `there is no array ${quote(sheet)}. ${suggest(String(sheet), lists, 'array')}`);
   }
+  const isOnlyTotal = 'total' in first && Object.keys(first).length === 2;
   const page = lists.find((key) => RECORDS_KEYS.includes(key));
   if (
     page !== undefined &&
     second !== undefined &&
-    Object.keys(first).every((key) => key === page || PAGING_KEYS.test(key))
+    Object.keys(first).every((key) => key === page || PAGING_KEYS.test(key)) &&
+    !isOnlyTotal
   ) {
     notes.add('sheet', `Each record is a page, so the rows are those in ${quote(page)}. ${UNDO}`);
     return page;

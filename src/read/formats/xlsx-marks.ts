@@ -64,7 +64,7 @@ export function sumsOwnColumn(formula: string, position: number): boolean {
   return reference !== undefined && areaOf(reference).columns.every((column) => column === position);
 }
 
-/** Gives a merged cell's value to each of its rows. An amount is not repeated, since it would then be added up several times. */
+/** Gives a merged cell's value to each of its rows. An amount would then be added up several times, so of numbers only years and a first column's integers are. */
 export class MergedCells {
   readonly #merged: Marks['merged'];
   /** By column. */
@@ -89,7 +89,9 @@ export class MergedCells {
       columns: [position],
     } of this.#merged.get(line) ?? []) {
       const value = row[position] ?? null;
-      const isKey = typeof value === 'string' || row.slice(0, position).every((cell) => cell === null);
+      const isFirst = row.slice(0, position).every((cell) => cell === null);
+      const isKey =
+        typeof value === 'string' || (Number.isInteger(value) && (isFirst || /^(?:19|20)\d\d$/.test(String(value))));
       if (value !== null && isKey) this.#open.set(position, { value, last: rows[1] });
     }
     return isFilled;

@@ -21,7 +21,7 @@ export interface Footer {
 const MOST_ROWS = 100;
 const NEIGHBOURS = 50;
 const LONGEST_FOOTNOTE = 100_000;
-const MARKED_NOTE = /^(?:\*+\s*\p{L}|#\s|†|©|```|\(\d+ rows?\b|(?:generated|exported) (?:on|at|by)\b)/iu;
+const MARKED_NOTE = /^(?:\*+\s*\p{L}|\d\d?\) \p{L}|#\s|†|©|```|\(\d+ rows?\b|(?:generated|exported) (?:on|at|by)\b)/iu;
 
 /** Takes from the end of `rows` what would be their footer, if no more came. `above` are rows before those. */
 export function takeFooter(rows: PlacedRow[], above: readonly Row[], width: number): Footer {
@@ -31,7 +31,9 @@ export function takeFooter(rows: PlacedRow[], above: readonly Row[], width: numb
     return start;
   };
   // A note's later rows need not look like one.
-  let start = startOf(({ row }) => mayBeFootnote(row, width, true) || isLoneText(row, 2));
+  let start = startOf(
+    ({ row }) => mayBeFootnote(row, width, true) || isLoneText(row, String(row[0]).endsWith('.') ? 1 : 2),
+  );
   const isBelowGap = (index: number): boolean => rows.slice(start, index + 1).some((placed) => placed.isBelowGap);
   const first = rows.findIndex(({ row }, index) => index >= start && startsNotes(row, width, isBelowGap(index)));
   const footnotes = rows.splice(first < 0 ? rows.length : first);

@@ -37,7 +37,8 @@ function tableBelowSummary(rows: readonly Row[], start: number): number | undefi
     const isWhole = valuesIn(row).length === widthOf(row) && widthOf(row) >= Math.max(2, ...body.map(widthOf));
     const isOther = String(row) !== String(rows[start]) && row.every((cell) => !isFigure(cell));
     const isLonger =
-      body.length >= block.length || (isRagged && body.length > 0 && widthOf(row) >= widthOf(block[0] as Row));
+      body.length >= block.length ||
+      ((isRagged || !couldBeNames(block[0] as Row)) && body.length > 0 && widthOf(row) >= widthOf(block[0] as Row));
     if (isWhole && isOther && isLonger && namesFigures(row, body)) return index;
   }
   return undefined;

@@ -1,4 +1,4 @@
-import { COLON } from '../../bulk/characters.js';
+import { COLON, isDigit } from '../../bulk/characters.js';
 import { BALANCES, BARE_TOTALS, NOTES, STATISTICS, TOTALS } from '../conventions/labels.js';
 import type { Row } from './rows.js';
 
@@ -37,9 +37,9 @@ export function isTotalLabel(label: string): boolean {
   return label.length < LONGEST_LABEL && (TOTAL_ALONE.test(label) || TOTAL_AT_AN_END.test(label));
 }
 
-/** A row's first value, where that is text. */
+/** A row's first text that does not start as a number or a date does. */
 export function labelOf(row: Row): string {
-  const label = row.find((cell) => cell !== null);
+  const label = row.find((cell) => typeof cell === 'string' && !isDigit(cell.charCodeAt(0)));
   return typeof label === 'string' ? label : '';
 }
 

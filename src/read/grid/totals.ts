@@ -3,7 +3,7 @@ import { PLAIN_INTEGER, parseNumber, plainDecimals } from '../cells/numbers.js';
 import type { Cell, Rows, Scanned } from '../format.js';
 import type { DecimalMark } from '../options.js';
 import { DECIMAL_MARKS } from '../options.js';
-import { hasStatisticLabel, hasTotalLabel } from './labels.js';
+import { hasBareTotalLabel, hasStatisticLabel, hasTotalLabel, labelOf } from './labels.js';
 import type { Row } from './rows.js';
 import { isFigure, valuesIn } from './rows.js';
 
@@ -42,10 +42,12 @@ export class Reckoning {
 
   constructor(total: Row, rows: readonly Row[] = []) {
     this.#total = total;
+    // What stands before a label is a key, such as a year.
+    const first = hasTotalLabel(total) ? total.indexOf(labelOf(total)) : 0;
     this.#checks = total.flatMap((cell, position) =>
       DECIMAL_MARKS.flatMap((mark) => {
         const expected = amountOf(cell, mark);
-        return expected ? [{ position, mark, expected, sum: 0, count: 0, last: 0 }] : [];
+        return expected && position >= first ? [{ position, mark, expected, sum: 0, count: 0, last: 0 }] : [];
       }),
     );
     for (const row of rows) this.add(row);
@@ -66,10 +68,11 @@ export class Reckoning {
         count > 1 &&
         Math.abs(sum - expected) <= Math.abs(expected) * (isLabelled ? 1e-6 : 1e-12) + (isLabelled ? 0.005 : 0),
     );
-    if (met.length === 0 || isLabelled) return met.length > 0 ? 'sure' : 'no';
+    if (met.length === 0) return 'no';
     const [columns, all] = [met, this.#checks].map(
       (checks) => new Set(checks.map(({ position }) => position)).size,
     ) as [number, number];
+    if (isLabelled) return hasBareTotalLabel(this.#total) || 2 * columns > all ? 'sure' : 'no';
     // In 1, 1, 2, 4, 8 each is the sum of those before it.
     const isTelling = met.some(
       ({ expected, count, last }) =>

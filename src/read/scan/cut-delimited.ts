@@ -1,5 +1,5 @@
 import { Start, viewOf } from '../../bulk/block.js';
-import { APOSTROPHE, EQUALS, LINE_FEED, QUOTE, RETURN, SPACE, TAB } from '../../bulk/characters.js';
+import { APOSTROPHE, EQUALS, isDigit, LINE_FEED, QUOTE, RETURN, SPACE, TAB } from '../../bulk/characters.js';
 import { isTotalLabel, mayBeLabel } from '../grid/labels.js';
 import { unguarded } from '../text/formula-guard.js';
 import type { Cut, Cutter } from './cut.js';
@@ -136,7 +136,7 @@ export class DelimitedCutter implements Cutter {
     return code === this.#delimiter || code === LINE_FEED || code === RETURN;
   }
 
-  /** By its first value: that it is not blank, nor the header again, nor perhaps a total. */
+  /** By its first values: that it is not blank, nor the header again, nor perhaps a total. */
   #isData(row: number): boolean {
     const { capacity, starts, ends } = this.#cut;
     const bytes = this.#bytes;
@@ -152,7 +152,14 @@ export class DelimitedCutter implements Cutter {
       if (same === name.length) return false;
     }
     if (!isPlainEdge(bytes[from] as number) && trimmedStart(bytes, from, to) === to) return false;
-    return !(mayBeLabel(bytes, from, to) && isTotalLabel(bytes.toString('utf8', from, to)));
+    for (let slot = field * capacity + row; slot < starts.length; slot += capacity) {
+      const start = starts[slot] as number;
+      if (start !== Start.Missing && !isDigit(bytes[start]))
+        return !(
+          mayBeLabel(bytes, start, ends[slot] as number) && isTotalLabel(bytes.toString('utf8', start, ends[slot]))
+        );
+    }
+    return true;
   }
 }
 

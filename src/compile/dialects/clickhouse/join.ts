@@ -3,11 +3,12 @@
 import { nameClaimer } from '../../../plan/columns.js';
 import { type DataType, isTemporal, isWhole } from '../../../plan/types.js';
 import { needing } from '../../../sql/clickhouse-settings.js';
-import { BINDING, condition, within } from '../../../sql/fragment.js';
+import { allOf, BINDING, condition, within } from '../../../sql/fragment.js';
 import type { Sql } from '../../../sql/tree.js';
-import { sql } from '../../../sql/tree.js';
+import { marked, sql } from '../../../sql/tree.js';
+import type { Draft } from '../../draft.js';
 import { type Join, makeTerm, POSITION, type Term, termOf } from '../../draft.js';
-import type { JoinedDrafts, JoinRequest } from '../../layout.js';
+import type { JoinedDrafts, JoinRequest, Layout } from '../../layout.js';
 import type { Scope } from '../../scope.js';
 
 export function joinByName({ sides, keys, type, matchMissing = true }: JoinRequest, scope: Scope): JoinedDrafts {
@@ -60,6 +61,33 @@ export function joinByName({ sides, keys, type, matchMissing = true }: JoinReque
     },
   };
 }
+
+/** The other side's columns get names that no other has, since version 18 knows them on a shard only without their table's. */
+export const broadcast: NonNullable<Layout['broadcast']> = (rows, other, keys, isTotal, scope) => {
+  const right = other.scan();
+  const pairs = keys.flatMap((key) => {
+    const [own, theirs] = [termOf(rows, key), termOf(right, key)];
+    const theirParts = partsOfKey(theirs, own);
+    return partsOfKey(own, theirs).map((part, index) => [part, theirParts[index] as Term] as const);
+  });
+  // A cross join would not be sent to the shards, so without keys all rows match on a 0.
+  const zero = (of: Draft): Term =>
+    makeTerm('computed', POSITION, { sql: sql`ignore(${[...of.columns.values()][0]?.sql})` });
+  if (keys.length === 0) pairs.push([zero(rows), zero(right)]);
+  const sent = [...right.columns.values(), ...pairs.map(([, part]) => part)];
+  const columns = new Map(sent.map((term, index) => [`_keyfold_bound_${index + 1}`, term]));
+  const side = scope.seal({ ...right, role: 'broadcast', columns, order: [] }).scan();
+  const terms = [...side.columns.values()].map((term) => ({ ...term, sql: marked(term.sql, { qualifies: false }) }));
+  const tests = pairs.map(([own], index) => condition(sql`${own.sql} = ${terms[right.columns.size + index]?.sql}`));
+  const join = {
+    keyword: 'global all left join',
+    condition: needing(!isTotal && 'nullsInJoins', sql`on ${allOf(tests)}`),
+  };
+  return {
+    joined: { ...rows, joins: [{ ...join, source: side.from }] },
+    right: { ...side, columns: new Map([...right.columns.keys()].map((name, index) => [name, terms[index] as Term])) },
+  };
+};
 
 /** Values that are never null, and that all match where the keys do or both are missing. */
 function partsOfKey(key: Term, other: DataType): Term[] {

@@ -5,13 +5,14 @@ import { sql } from '../../../sql/tree.js';
 import type { Source } from '../../draft.js';
 import { type Body, type Layout, type Subquery, withCommonTables } from '../../layout.js';
 import { bracketed } from '../../text.js';
-import { joinByName } from './join.js';
+import { broadcast, joinByName } from './join.js';
 
 /** Its parser gives up on much more. */
 const MOST_NESTED = 40;
 
 export const layout: Layout = {
   join: joinByName,
+  broadcast,
   // A result column's name hides an input column's, even in its own expression.
   qualifies({ sourceNames }, selected) {
     const inputs = new Set(sourceNames);

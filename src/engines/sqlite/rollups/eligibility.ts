@@ -1,10 +1,12 @@
 /** Whether triggers can keep a rollup of a table exact, and what they must watch. */
+
 import { sqlite } from '../../../compile/dialects/sqlite.js';
 import { namesOf } from '../../../plan/columns.js';
 import { KeyfoldError } from '../../../plan/errors.js';
 import { quote } from '../../../plan/wording.js';
-import { type Connection, quoteName } from '../connection.js';
-import { pathOf, type SqliteColumn, type SqliteTable } from '../tables.js';
+import type { Connection } from '../connection.js';
+import type { SqliteColumn, SqliteTable } from '../tables.js';
+import { collationOf } from '../tables.js';
 
 /** Columns in which no two rows agree. */
 export type UniqueKey = readonly {
@@ -78,11 +80,8 @@ export async function checkCollations(
   table: SqliteTable,
   columns: readonly SqliteColumn[],
 ): Promise<void> {
-  for (const { name, affinity } of columns) {
-    if (affinity === 'integer' || affinity === 'real') continue;
-    // No pragma gives a column's collation, but a union takes it from its first member.
-    const probe = `select x in ('A', 'a ') as folds from (select ${quoteName(name)} as x from ${pathOf(table)} where 0 union all select 'a')`;
-    if ((await connection.query(probe))[0]?.folds)
-      throw refusal(table.name, `column ${quote(name)} has a collation, under which different texts are equal`);
+  for (const column of columns) {
+    if (await collationOf(connection, table, column))
+      throw refusal(table.name, `column ${quote(column.name)} has a collation, under which different texts are equal`);
   }
 }

@@ -1,18 +1,20 @@
 /** Ordering numbers or dates that stayed text gives an answer that looks right. */
-import { combinerNamed } from '../../aggregates/registry.js';
-import { isCall } from '../../functions/call.js';
-import { findColumn } from '../../plan/columns.js';
-import { callsIn, type Expression } from '../../plan/expressions.js';
-import type { Plan } from '../../plan/nodes.js';
-import { expressionsOf } from '../../plan/parameters.js';
-import { nodesOf } from '../../plan/walk.js';
-import { quote } from '../../plan/wording.js';
 
-export function textOrderWarnings(plan: Plan): Set<string> {
+import { combinerNamed } from '../aggregates/registry.js';
+import { isCall } from '../functions/call.js';
+import type { Column } from '../plan/columns.js';
+import { findColumn } from '../plan/columns.js';
+import { callsIn, type Expression } from '../plan/expressions.js';
+import type { Plan } from '../plan/nodes.js';
+import { expressionsOf } from '../plan/parameters.js';
+import { nodesOf } from '../plan/walk.js';
+import { quote } from '../plan/wording.js';
+
+export function textOrderWarnings(plan: Plan, reasonFor = (column: Column) => column.whyText): Set<string> {
   const warnings = nodesOf(plan).flatMap((node) => {
     const [step, names] = orderedBy(node);
     return names.flatMap((name) => {
-      const whyText = 'input' in node ? findColumn(node.input.columns, name).whyText : undefined;
+      const whyText = 'input' in node ? reasonFor(findColumn(node.input.columns, name)) : undefined;
       return whyText ? [`${step} column ${quote(name)} as text, because ${whyText}`] : [];
     });
   });

@@ -1,0 +1,70 @@
+/** A user's profile, or a server's version, can change what a query answers. So the server is asked, and only what differs is sent. */
+import type { Dialect } from '../../compile/dialect.js';
+import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
+import { sql } from '../../sql/tree.js';
+import { unsupported } from '../errors.js';
+
+/** What each setting must be for an answer to be whole and exact. */
+const NEEDED: Readonly<Record<string, string>> = {
+  ...Object.fromEntries(
+    'read group_by sort result timeout set join transfer distinct'
+      .split(' ')
+      .map((limit) => [`${limit}_overflow_mode`, 'throw']),
+  ),
+  read_overflow_mode_leaf: 'throw',
+  timeout_overflow_mode_leaf: 'throw',
+  count_distinct_implementation: 'uniqExact',
+  limit: '0',
+  offset: '0',
+  skip_unavailable_shards: '0',
+  distributed_group_by_no_merge: '0',
+  aggregate_functions_null_for_empty: '0',
+  empty_result_for_aggregation_by_empty_set: '0',
+  transform_null_in: '0',
+  date_time_output_format: 'simple',
+};
+
+/** A user who may change no setting does without these. */
+const WANTED: Readonly<Record<string, string>> = {
+  output_format_json_quote_64bit_integers: '1',
+  output_format_json_quote_denormals: '1',
+  insert_distributed_sync: '1',
+  async_insert: '0',
+};
+
+const ASKED = [
+  ...Object.keys(NEEDED),
+  ...Object.keys(WANTED),
+  'readonly',
+  'precise_float_parsing',
+  'max_table_size_to_drop',
+];
+export const CURRENT_SETTINGS = `select name, value from system.settings where name in (${ASKED.map((name) => `'${name}'`)})`;
+
+/** `current` has those of `CURRENT_SETTINGS` that the server knows. */
+export function settingsToSend(current: ReadonlyMap<string, string>, label: string): Record<string, string> {
+  const differing = (all: typeof NEEDED): [string, string][] =>
+    Object.entries(all).filter(([name, value]) => (current.get(name)?.replace(/^'|'$/g, '') ?? value) !== value);
+  if (current.get('readonly') !== '1') return Object.fromEntries([...differing(NEEDED), ...differing(WANTED)]);
+  const [name, value] = differing(NEEDED)[0] ?? [];
+  if (name === undefined) return {};
+  throw unsupported(
+    `${label} has ${name} = ${current.get(name)} for this user, which could change an answer, and allows no other. Set it to ${value} in the user's profile, or set readonly = 2.`,
+  );
+}
+
+/** The URL's parameters that are no settings. */
+export function settingsIn({ searchParams }: URL): Record<string, string> {
+  return Object.fromEntries(
+    [...searchParams].filter(([name]) => !['secure', 'user', 'password', 'database'].includes(name)),
+  );
+}
+
+/** A real as its bits, which need no setting to be read exactly. */
+export const withoutSettings: Dialect = {
+  ...clickhouse,
+  bind(value, type, needsType) {
+    if (type !== 'real' || typeof value !== 'number') return clickhouse.bind(value, type, needsType);
+    return sql`reinterpretAsFloat64(${clickhouse.bind(new BigInt64Array(Float64Array.of(value).buffer)[0] as bigint, 'bigint')})`;
+  },
+};

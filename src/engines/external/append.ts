@@ -1,0 +1,140 @@
+import { among, foldName, namesOf } from '../../plan/columns.js';
+import { KeyfoldError, messageOf } from '../../plan/errors.js';
+import { grouped, plural, quote } from '../../plan/wording.js';
+import { planAppend, wouldChange } from '../append.js';
+import type { LoadContent, StoredColumn } from '../engine.js';
+import { contradiction } from '../errors.js';
+import type { Driver, Place, Session } from './driver.js';
+import { quoted } from './driver.js';
+import type { ExternalColumn, ExternalTable } from './tables.js';
+import { commentFor, ROW_COLUMN } from './tables.js';
+
+/** Adds a stage's rows to a table. Every check comes before the first change, since ClickHouse cannot take one back. */
+
+export class Append {
+  readonly #driver: Driver;
+  readonly #session: Session;
+  readonly #stage: Place;
+  readonly #table: ExternalTable;
+
+  constructor(driver: Driver, session: Session, stage: Place, table: ExternalTable) {
+    this.#driver = driver;
+    this.#session = session;
+    this.#stage = stage;
+    this.#table = table;
+  }
+
+  async run(content: LoadContent, onWarning: (message: string) => void): Promise<void> {
+    const existing = this.#table;
+    const { types, retype, comment } = this.#driver.definitions;
+    const table = this.#quote(existing.place);
+    const { kept, added } = planAppend(existing, content, types);
+    const retyped = kept.filter(({ before, after }) => types[before.type] !== types[after.type]);
+    const [changed] = [...added, ...retyped.map(({ after }) => after)];
+    if (changed && existing.fixedBy)
+      throw contradiction(
+        existing.name,
+        changed.name,
+        `would have to be added or widened, which keyfold does not do to a ${existing.fixedBy} table. Alter it on every server first.`,
+      );
+    const omitted = existing.columns.find(
+      ({ name, fillsZero }) => fillsZero && !among(namesOf(content.columns))(foldName(name)),
+    );
+    if (omitted && content.rows > 0)
+      throw contradiction(
+        existing.name,
+        omitted.name,
+        'is not in the new rows, and has no default, so it would be filled with zeros.',
+      );
+    for (const column of existing.ingested ? [] : content.columns) await this.#checkFits(column);
+    for (const { before, after } of retyped) await this.#checkUnchanged(before, after);
+
+    const columns = [...kept.map(({ after }) => after), ...added];
+    const facts = (all: readonly StoredColumn[]): string =>
+      String(all.map(({ type, nullable, zoned }) => [type, nullable, Boolean(zoned)]));
+    // What a query relies on is recorded before the rows that need it. The list of sources can wait, or go without.
+    const hasNews = existing.ingested && facts(columns) !== facts(existing.columns);
+    await this.#run(
+      ...retyped.map(({ after }) => retype(table, this.#quote(after.name), types[after.type])),
+      ...added.map(({ name, type }) => `alter table ${table} add column ${this.#quote(name)} ${types[type]}`),
+      ...(hasNews ? comment(table, commentFor(columns, existing.sources)) : []),
+    );
+    await this.#insert(content);
+    if (!existing.ingested || existing.isOthers) return;
+    await this.#run(...comment(table, commentFor(columns, [...existing.sources, ...content.sources]))).catch(
+      (error) => {
+        if (this.#driver.hasTransactions) throw error;
+        onWarning(`The rows were written, but the table's list of sources was not. ${messageOf(error)}`);
+      },
+    );
+  }
+
+  async #insert({ columns, rows }: LoadContent): Promise<void> {
+    const [table, row] = [this.#quote(this.#table.place), this.#quote(ROW_COLUMN)];
+    const pairs = columns.map(({ name }) => {
+      const stored = this.#table.columns.find((column) => foldName(column.name) === foldName(name));
+      return [this.#quote(stored?.name ?? name), stored?.write?.(this.#quote(name)) ?? this.#quote(name)];
+    });
+    if (this.#table.ingested) pairs.push([row, `${row} + (select coalesce(max(${row}), 0) from ${table})`]);
+    const count = async (): Promise<number> =>
+      Number(await this.#session.all({ sql: `select count(*) from ${table}` }));
+    const before = this.#driver.hasTransactions ? undefined : await count().catch(() => undefined);
+    try {
+      await this.#run(
+        `insert into ${table} (${pairs.map(([name]) => name)}) select ${pairs.map(([, value]) => value)} from ${this.#quote(this.#stage)}`,
+      );
+    } catch (error) {
+      if (!(error instanceof KeyfoldError) || this.#driver.hasTransactions) throw error;
+      const after = await this.#session
+        .settle?.()
+        .then(count)
+        .catch(() => undefined);
+      if (error.code === 'CONNECTION_ERROR' && before !== undefined && after === before + rows) return;
+      throw new KeyfoldError(error.code, `${error.message} ${whatIsKnown(before, after, rows)}`, { cause: error });
+    }
+  }
+
+  /** The engines round to a narrower type in silence, and ClickHouse also wraps, clamps, and fills in defaults. */
+  async #checkFits(incoming: StoredColumn): Promise<void> {
+    const table = this.#table;
+    const stored = table.columns.find(({ name }) => foldName(name) === foldName(incoming.name));
+    if (stored && incoming.nullable && !stored.nullable)
+      throw contradiction(table.name, stored.name, 'allows no missing values, and the new rows have some.');
+    if (!stored?.alters) return;
+    const value = this.#quote(incoming.name);
+    const [found] = await this.#session.all({
+      sql: `select ${value} from ${this.#quote(this.#stage)} where ${value} is not null and (${stored.alters(value)}) limit 1`,
+    });
+    if (found) throw contradiction(table.name, stored.name, `cannot hold ${quote(String(found[0]))} as it is.`);
+  }
+
+  async #checkUnchanged(before: ExternalColumn, after: StoredColumn): Promise<void> {
+    const table = this.#table;
+    const value = this.#quote(before.name);
+    const changes = before.untyped
+      ? `${value} is not null`
+      : `${value} not between -9007199254740992 and 9007199254740992`;
+    const [found] = await this.#session.all({
+      sql: `select ${value} from ${this.#quote(table.place)} where ${changes} limit 1`,
+    });
+    if (found) throw wouldChange(table.name, after, String(found[0]));
+  }
+
+  #quote(name: string | Place): string {
+    return quoted(this.#driver, name);
+  }
+
+  async #run(...statements: string[]): Promise<void> {
+    for (const sql of statements) await this.#session.execute({ sql });
+  }
+}
+
+function whatIsKnown(before: number | undefined, after: number | undefined, rows: number): string {
+  if (before !== undefined && after === before)
+    return 'The table has as many rows as before, so the append can be run again.';
+  const had =
+    before === undefined
+      ? ''
+      : ` The table had ${plural(before, 'row')}${after === undefined ? '' : `, and now has ${grouped(after)}`}.`;
+  return `Some or all of the ${plural(rows, 'new row')} may have been written, so count them before you try again.${had}`;
+}

@@ -1,0 +1,113 @@
+import { invalid } from '../../plan/arguments.js';
+import { foldName } from '../../plan/columns.js';
+import { quote, suggest } from '../../plan/wording.js';
+import type { Sharding, WriteMode } from '../engine.js';
+import { OWN_PREFIX } from '../engine.js';
+import { tableExists, unsupported } from '../errors.js';
+import type { Driver, Place, Reader, Session } from './driver.js';
+import { quoted } from './driver.js';
+import type { ExternalTable } from './tables.js';
+import { locate, ROW_COLUMN } from './tables.js';
+
+/** Which tables a write may change, and how those are made and dropped whose rows lie on a cluster. */
+
+export const STAGE_PREFIX = `${OWN_PREFIX}stage_`;
+/** Of the table that each server has for a sharded table of keyfold's. */
+const SHARD_PREFIX = `${OWN_PREFIX}shard_`;
+
+export const freshName = (prefix: string): string => prefix + Math.random().toString(36).slice(2);
+
+/** The place of a write, and the table that it would change, if there is one and the mode allows it. */
+export async function checkTarget(
+  driver: Driver,
+  reader: Reader,
+  name: string,
+  mode: WriteMode,
+): ReturnType<typeof locate> {
+  const { place, table } = await locate(driver, reader, name);
+  if (foldName(place.name).startsWith(OWN_PREFIX))
+    throw invalid(`Table names that start with ${OWN_PREFIX} are reserved. Choose another.`);
+  if (table && mode === 'create') throw tableExists(name);
+  if (table?.isView) throw invalid(`${quote(name)} is a view, which keyfold does not change.`);
+  if (table?.fixedBy && mode === 'replace' && !isOwnSharded(table))
+    throw unsupported(
+      `Table ${quote(name)} has the engine ${table.fixedBy}, which a replacement would lose. Empty it yourself, and append.`,
+    );
+  return { place, table };
+}
+
+export function isOwnSharded({ shards }: ExternalTable): boolean {
+  return Boolean(shards?.name.startsWith(SHARD_PREFIX));
+}
+
+export function dropping(driver: Driver, table: ExternalTable): string[] {
+  const { shards, place } = table;
+  if (!shards || !isOwnSharded(table)) return [`drop table ${quoted(driver, place)}`];
+  return [place, shards].map(
+    (each) => `drop table if exists ${quoted(driver, each)} on cluster ${quoted(driver, shards.cluster)}`,
+  );
+}
+
+export async function checkCluster(reader: Reader, { cluster }: Sharding): Promise<void> {
+  const rows = await reader.all({ sql: 'select cluster, max(replica_num) from system.clusters group by cluster' });
+  const [, replicas] = rows.find(([name]) => name === cluster) ?? [];
+  if (replicas === undefined)
+    throw invalid(
+      `There is no cluster ${quote(cluster)}. ${suggest(
+        cluster,
+        rows.map(([name]) => String(name)),
+        'cluster',
+      )}`,
+    );
+  if (Number(replicas) > 1)
+    throw unsupported(
+      `Cluster ${quote(cluster)} has replicas, whose tables keyfold does not make. Make them and a Distributed table yourself, and append.`,
+    );
+}
+
+interface Publication extends Sharding {
+  readonly stage: Place;
+  readonly place: Place;
+  /** Of the stage's columns, in brackets. */
+  readonly columns: string;
+  readonly comment: string;
+  readonly replaced: ExternalTable | undefined;
+}
+
+/** Every server gets a table for its share, and only when all rows are there the name that reads them. */
+export async function publishOnCluster(driver: Driver, session: Session, publication: Publication): Promise<void> {
+  const { cluster, keys, stage, place, columns, comment, replaced } = publication;
+  const { tableOptions, comment: commenting } = driver.definitions;
+  const schema = place.schema ?? String(await session.all({ sql: 'select currentDatabase()' }));
+  const [shard, spreader] = [SHARD_PREFIX, STAGE_PREFIX].map((prefix) => ({ schema, name: freshName(prefix) })) as [
+    Place,
+    Place,
+  ];
+  const name = (each: string | Place): string => quoted(driver, each);
+  const run = async (...statements: string[]): Promise<void> => {
+    for (const sql of statements) await session.execute({ sql });
+  };
+  const everywhere = `on cluster ${name(cluster)}`;
+  const hash = `cityHash64(${keys.map((key) => `ifNull(toString(${name(key)}), '')`).join(', ')})`;
+  const spread = `${columns} engine = Distributed(${[cluster, schema, shard.name].map(name).join(', ')}, ${hash})`;
+  const [dropName, dropShards] = replaced ? dropping(driver, replaced) : [];
+  try {
+    await run(
+      `create table ${name(shard)} ${everywhere} ${columns}${tableOptions?.(name(ROW_COLUMN))}`,
+      `create table ${name(spreader)} ${spread}`,
+      `insert into ${name(spreader)} select * from ${name(stage)}`,
+    );
+  } catch (error) {
+    await run(`drop table if exists ${name(shard)} ${everywhere}`).catch(() => {});
+    throw error;
+  } finally {
+    await run(`drop table if exists ${name(spreader)}`).catch(() => {});
+  }
+  const table = name({ schema, name: place.name });
+  await run(
+    ...(dropName ? [dropName] : []),
+    `create table ${table} ${everywhere} ${spread}`,
+    ...commenting(table, comment),
+  );
+  if (dropShards) await run(dropShards);
+}
