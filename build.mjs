@@ -76,6 +76,12 @@ mkdirSync('dist/threads');
 for (const { path, text } of threads.outputFiles)
   writeFileSync(path.replace(/js$/, 'cjs'), `module.exports = ${JSON.stringify(text)};\n`);
 
+const vendored = await Promise.all(
+  [...readFileSync('src/present/vendor.d.ts', 'utf8').matchAll(/'#(vendor\/\w+)' \{(.*?)^\}/gms)].map(
+    ([, name, contents]) => build({ ...forNode, stdin: { contents, resolveDir: '.' }, outfile: `dist/${name}.cjs` }),
+  ),
+);
+
 const command = await build({
   ...forNode,
   entryPoints: { keyfold: 'src/cli/bin.ts', 'commands.bundle': 'src/cli/commands/index.ts' },
@@ -85,6 +91,7 @@ const command = await build({
   external: [
     ...Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => !BUNDLED.includes(name)),
     '#threads/*',
+    '#vendor/*',
   ],
   define: { 'import.meta.url': '__filename' },
   // With `require`, Node need not start its loader of ES modules.
@@ -117,9 +124,9 @@ for (const file of filesIn('dist/src', '.d.ts')) copyFileSync(file, file.replace
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 
 const packages = new Set(
-  Object.keys({ ...command.metafile.inputs, ...threads.metafile.inputs }).flatMap(
-    (path) => /^.*node_modules\/[^/]+/.exec(path) ?? [],
-  ),
+  [command, threads, ...vendored]
+    .flatMap(({ metafile }) => Object.keys(metafile.inputs))
+    .flatMap((path) => /^.*node_modules\/[^/]+/.exec(path) ?? []),
 );
 const licences = [...packages].sort().map((folder) => {
   const file = readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));

@@ -1,4 +1,5 @@
 export type { Database, TableOptions } from './database/database.js';
+export type { ExportOptions, ProfileOptions } from './database/exporting.js';
 export { type FileOptions, fromFile } from './database/from-file.js';
 export type { IngestOptions, IngestSummary } from './database/ingest.js';
 export { type OpenOptions, open } from './database/open.js';

@@ -1,14 +1,18 @@
 /** What query, normalize and run do with the pipeline that they have built. */
 
+import { formatOfPath } from '../database/exporting.js';
+import { planOf } from '../dsl/collection.js';
 import { type Collection, type Database, snapshot, stringifyQuery } from '../index.js';
 import { namesOf } from '../plan/columns.js';
 import { escapeControls, plural, quote } from '../plan/wording.js';
 import { checkZone } from '../plan/zones.js';
+import { headingsOf } from '../present/headings.js';
 import { type Access, writeOptionsOf } from './databases.js';
 import type { ResultFlags, SourceFlags } from './flags.js';
 import { type Io, note, UsageError } from './io.js';
 import { readOptionsOf } from './loading.js';
 import { type Destination, writeText } from './output/destination.js';
+import { writePaged } from './output/pager.js';
 import { printRows } from './output/print.js';
 import { checkPaths } from './paths.js';
 import { suggestRollup } from './rollup-hint.js';
@@ -17,6 +21,8 @@ export interface Delivery {
   readonly result: Collection;
   /** The columns that label a chart's bars, where the command knows them. */
   readonly keys?: readonly string[];
+  /** The rows that the result describes. */
+  readonly profiled?: { readonly rows: Collection; readonly by: readonly string[] } | undefined;
 }
 
 /** Checks the flags before any file is read, and says how the database must be opened. `inputs` are files. */
@@ -27,6 +33,8 @@ export function accessFor(flags: ResultFlags & SourceFlags, inputs: readonly str
     throw new UsageError('--cluster, --shard-by, --append and --replace go with --into.');
   if (flags.dialect && !flags.sql)
     throw new UsageError('--dialect goes with --sql. To run on another engine, pass --db.');
+  if (flags.chart && /^(?:xlsx|parquet)$/.test(formatOfPath(flags.output) ?? ''))
+    throw new UsageError('--chart draws on the terminal, or in a file that ends in .svg or .html.');
   if (flags.timeZone !== undefined) checkZone(flags.timeZone);
   checkPaths(flags, inputs, io);
   return flags.into === undefined ? 'read' : 'write';
@@ -50,7 +58,7 @@ export function withSettings(
 
 export async function deliver(
   db: Database,
-  { result: unbound, keys }: Delivery,
+  { result: unbound, keys, profiled }: Delivery,
   flags: ResultFlags & SourceFlags,
   io: Io,
 ): Promise<void> {
@@ -74,6 +82,7 @@ export async function deliver(
     return writeText(destination, [safeFor(destination, `${[`${sql};`, plan, ...remarks].join('\n\n')}\n`)]);
   }
 
+  const headings = headingsOf(planOf(result));
   const started = Date.now();
   let elapsed: number | undefined;
   const batches = watch(db.batches(result, options), () => {
@@ -82,10 +91,15 @@ export async function deliver(
   if (flags.into !== undefined) {
     const { rows, table } = await db.save(result, flags.into, { ...options, ...writeOptionsOf(flags) });
     io.stderr.write(`Wrote ${plural(rows, 'row')} to table ${quote(table)}.\n`);
+  } else if (flags.output !== undefined && !flags.format && formatOfPath(flags.output)) {
+    const { title, output } = flags;
+    await (profiled && formatOfPath(output) === 'html'
+      ? db.profile(withSettings(profiled.rows, flags), output, { ...options, by: profiled.by, title })
+      : db.export(result, output, { ...options, chart: Boolean(flags.chart), title }));
   } else if (flags.chart) {
     const { chart } = await import('./output/chart.js');
-    await writeText(destination, chart(result.columns, keys, batches, destination));
-  } else await printRows(result.columns, batches, flags, io);
+    await writePaged(destination, chart(headings, keys, batches, destination));
+  } else await printRows(headings, batches, flags, io);
 
   await suggestRollup(db, result, elapsed ?? 0, flags, io);
 }

@@ -107,6 +107,7 @@ export interface ResultFlags extends PrintFlags, ModeFlags {
   readonly dialect?: DialectName;
   readonly into?: string;
   readonly chart?: boolean;
+  readonly title?: string;
   readonly sql?: boolean;
   readonly explain?: boolean;
   readonly rollups?: boolean;
@@ -118,7 +119,15 @@ export interface ResultFlags extends PrintFlags, ModeFlags {
 
 export function addResultFlags(command: Command): Command {
   addPrintFlags(command)
-    .addOption(new Option('--chart', 'draw the result as bars').conflicts(['format', 'into', 'sql', 'explain']))
+    .addOption(
+      new Option('--chart', 'draw the result: as bars, or as a picture with --output FILE.svg or FILE.html').conflicts([
+        'format',
+        'into',
+        'sql',
+        'explain',
+      ]),
+    )
+    .option('--title <text>', 'the title of a picture or a page')
     .addOption(
       new Option('--into <table>', 'write the result to a table of --db').conflicts([
         'format',

@@ -3,6 +3,7 @@ import type { Readable, Writable } from 'node:stream';
 export interface Terminal extends Writable {
   readonly isTTY?: boolean;
   readonly columns?: number;
+  readonly rows?: number;
   readonly fd?: number;
 }
 

@@ -65,11 +65,13 @@ export class Scope {
   readonly #names = new Set<string>();
   readonly #types: ReadonlyMap<Plan, ReadonlyMap<string, RelationColumn>>;
   readonly #foreignSql: string;
+  readonly #nodes: readonly Plan[];
 
   constructor(root: Plan, options: CompileOptions, translate: (plan: Plan, scope: Scope) => Draft) {
     this.options = options;
     this.#translate = translate;
     const nodes = nodesOf(root);
+    this.#nodes = nodes;
     const sources = nodes.filter((node) => node.kind === 'table' || node.kind === 'subquery');
     this.#types = new Map(sources.map((source) => [source, typesOf(source, options)]));
     const hasMixedTimes =
@@ -86,6 +88,13 @@ export class Scope {
 
   get hasCollations(): boolean {
     return [...this.#types.values()].some((types) => [...types.values()].some(({ collation }) => collation));
+  }
+
+  /** Whether a step gives this name to something new. */
+  defines(name: string): boolean {
+    const made = (node: Plan): readonly { readonly name: string }[] =>
+      node.kind === 'derive' ? node.derived : node.kind === 'aggregate' ? node.measures : [];
+    return this.#nodes.some((node) => namesOf(made(node)).includes(name));
   }
 
   draftOf(plan: Plan): Draft {

@@ -23,6 +23,8 @@ import { quote } from '../plan/wording.js';
 import type { Source } from '../read/public-types.js';
 import type { DialectName } from '../sql/words.js';
 import { eachUntilAborted, untilAborted } from './aborting.js';
+import type { ExportOptions, ProfileOptions } from './exporting.js';
+import { exportProfile, exportResult } from './exporting.js';
 import type { Rehearsal } from './file-table.js';
 import { FileTable } from './file-table.js';
 import { filesOf, onlyFiles } from './from-file.js';
@@ -140,6 +142,21 @@ export class Database<DB = unknown> {
     });
     await this.#hintIfEmpty(plan, {});
     return { table, rows };
+  }
+
+  /**
+   * Writes a pipeline's result to a file, whole or not at all: a workbook, Parquet, a chart, or a page with the chart, the table and the SQL.
+   *
+   * @example
+   * await db.export(sales.apply(Sum.perKey('region', 'units')), 'units.html');
+   */
+  export(collection: AnyCollection, path: string | URL, options?: ExportOptions): Promise<void> {
+    return exportResult((each, running) => this.batches(each, running), this.dialect, collection, path, options);
+  }
+
+  /** Writes a page that describes each column, with a small chart of its values. */
+  profile(collection: AnyCollection, path: string | URL, options?: ProfileOptions): Promise<void> {
+    return exportProfile((each, running) => this.batches(each, running), collection, path, options);
   }
 
   /**

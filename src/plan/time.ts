@@ -70,7 +70,7 @@ export function formatTimestamp(moment: Moment): string {
 
 /** Since 1970, of a date or a time in its stored form. One without a zone is taken as UTC. */
 export function millisecondsOf(stored: string): number {
-  return Date.parse(stored.length > 10 && !stored.endsWith('Z') ? `${stored}Z` : stored);
+  return Date.parse(stored.length > 10 && !/(?:Z|[+-]\d\d:\d\d)$/.test(stored) ? `${stored}Z` : stored);
 }
 
 function pad(number: number, width = 2): string {

@@ -10,13 +10,12 @@ import { buffer } from 'node:stream/consumers';
 import chdb from 'chdb';
 
 const [folder, port, password, certificate] = process.argv.slice(2);
-// The cluster `pair` has two shards in this one process, each in a database of its own.
-const shard = (database) =>
-  `<shard><replica><host>localhost</host><port>9000</port><default_database>${database}</default_database></replica></shard>`;
+// The cluster `pair` has two shards, which are both this process. So a Distributed table has each row twice.
+const shard = '<shard><replica><host>localhost</host><port>9000</port></replica></shard>';
 const config = join(folder, 'config.xml');
 writeFileSync(
   config,
-  `<clickhouse><tcp_port>9000</tcp_port><remote_servers><pair>${shard('one')}${shard('two')}</pair></remote_servers></clickhouse>`,
+  `<clickhouse><tcp_port>9000</tcp_port><remote_servers><pair>${shard}${shard}</pair></remote_servers></clickhouse>`,
 );
 const session = new chdb.Session(join(folder, 'data'), { connectionArgs: [`--config-file=${config}`] });
 const literal = (text) => `'${text.replace(/['\\]/g, '\\$&')}'`;

@@ -31,12 +31,12 @@ test('names take any letter case and three kinds of quotes', () => {
 });
 
 test.each([
-  `${'('.repeat(50_000)}units`,
-  `${'not '.repeat(50_000)}true`,
-  `units${' + 1'.repeat(50_000)} > 0`,
-  `${'bin('.repeat(400)}units${', 2)'.repeat(400)} > 0`,
-  `true${' between true and true'.repeat(60)}`,
-])('depth is limited (%#)', (text) => fails(() => sales.filter(text), 'LIMIT_EXCEEDED', /nested too deeply/));
+  ['brackets', `${'('.repeat(50_000)}units`],
+  ['negations', `${'not '.repeat(50_000)}true`],
+  ['a sum', `units${' + 1'.repeat(50_000)} > 0`],
+  ['calls', `${'bin('.repeat(400)}units${', 2)'.repeat(400)} > 0`],
+  ['ranges', `true${' between true and true'.repeat(60)}`],
+])('the depth of %s is limited', (_, text) => fails(() => sales.filter(text), 'LIMIT_EXCEEDED', /nested too deeply/));
 
 test('any run of tokens is refused in words, or survives printing', () => {
   const words =

@@ -232,7 +232,7 @@ describe('what is no table', () => {
     ['<!DOCTYPE html>\n<p>Not found', 'BAD_INPUT', /HTML/],
     [gzipSync('k,v\n1,2\n'.repeat(9000)).subarray(0, -9), 'BAD_INPUT', /gzip data is damaged or cut short/],
     [`${Array.from({ length: 2001 }, (_, index) => `c${index}`)}\n`, 'LIMIT_EXCEEDED', /2,000 columns/],
-  ])('is refused in plain words (%#)', (content, code, message) => fails(read(content), code, message));
+  ])('is refused with $2', (content, code, message) => fails(read(content), code, message));
 
   test('a folder and a missing file', async () => {
     const [db, file] = [await database(), scratch()];

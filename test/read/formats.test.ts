@@ -85,7 +85,7 @@ describe('JSON', () => {
     ['[{"a":1,"a":2}]', 'BAD_INPUT', /a key twice/],
     ['[]', 'BAD_INPUT', /no records/],
     [`{"a":${'['.repeat(200)}`, 'LIMIT_EXCEEDED', /100 levels/],
-  ])('a fault names its cause (%#)', (content, code, message) => fails(readJson(content), code, message));
+  ])('a fault names its cause: $2', (content, code, message) => fails(readJson(content), code, message));
 });
 
 describe('xlsx', () => {

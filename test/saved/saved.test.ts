@@ -56,9 +56,7 @@ test.each([
     /^steps\[1\]: There is no column "units"/,
   ],
   [saved(...Array(600).fill({ step: 'limit', count: 1 })), 'LIMIT_EXCEEDED', /500 steps/],
-])('a faulty saved query is refused with its place (%#)', (query, code, message) =>
-  fails(() => parseQuery(query), code, message),
-);
+])('a faulty saved query is refused with $2', (query, code, message) => fails(() => parseQuery(query), code, message));
 
 test('code cannot be saved', async () => {
   const fn = { createAccumulator: Number, addInput: Math.max, mergeAccumulators: Number, extractOutput: Number };

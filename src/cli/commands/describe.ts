@@ -1,5 +1,6 @@
 import { Describe } from '../../index.js';
 import { withDatabase } from '../databases.js';
+import type { Delivery } from '../deliver.js';
 import { accessFor } from '../deliver.js';
 import type { ResultFlags, SourceFlags } from '../flags.js';
 import type { Io } from '../io.js';
@@ -13,10 +14,15 @@ export async function describe(
   flags: SourceFlags & ResultFlags & ShapingFlags,
   io: Io,
 ): Promise<void> {
-  const own: OwnStep = { reads: [], apply: (rows, keys) => rows.apply(Describe.perKey(keys)) };
-  const build: Build = async (db, source, io) => ({
-    result: (await shape(await collectionOf(db, source), [], flags, own, io)).result,
-  });
+  const build: Build = async (db, source, io) => {
+    let profiled: Delivery['profiled'];
+    const apply: OwnStep['apply'] = (rows, by) => {
+      profiled = { rows, by };
+      return rows.apply(Describe.perKey(by));
+    };
+    const { result } = await shape(await collectionOf(db, source), [], flags, { reads: [], apply }, io);
+    return { result, profiled };
+  };
   await withDatabase(flags, accessFor(flags, filesAmong(sources, flags), io), io, (db) =>
     answer(db, sources, flags, io, build),
   );

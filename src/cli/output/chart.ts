@@ -1,8 +1,10 @@
 import { isNumeric } from '../../plan/types.js';
+import type { Batches, Heading } from '../../present/headings.js';
+import { displayOf, displayText } from '../../present/wording.js';
 import { UsageError } from '../io.js';
 import type { Destination } from './destination.js';
-import { displayText, pad, prepareToMeasure, realDisplay, truncate, widthOf } from './display.js';
-import { type Batches, type Heading, type Look, lookOf } from './look.js';
+import { pad, prepareToMeasure, truncate, widthOf } from './display.js';
+import { type Look, lookOf } from './look.js';
 
 const MOST_BARS = 1000;
 const USUAL_WIDTH = 80;
@@ -25,12 +27,19 @@ export async function* chart(
       throw new UsageError(`--chart draws up to ${MOST_BARS} bars. Add --sort and --limit.`);
     rows.push(...batch);
   }
+  if (isLabel.filter(Boolean).length === 1) addEmptyBins(rows, headings, isLabel.indexOf(true));
   await prepareToMeasure(rows.flat());
+  const shows = headings.map((heading, index) =>
+    displayOf(
+      heading,
+      rows.map((row) => row[index]),
+    ),
+  );
   const look = lookOf(path === undefined ? io.stdout : undefined, io);
   const labels = rows.map((row) =>
-    row
+    shows
+      .map((show, index) => show(row[index]))
       .filter((_, index) => isLabel[index])
-      .map(displayText)
       .join(', '),
   );
   yield drawn
@@ -45,10 +54,27 @@ export async function* chart(
     .join('\n');
 }
 
-function bars({ name, type }: Heading, labels: readonly string[], values: readonly unknown[], look: Look): string {
+/** Between bins that are in their order, while they make no more bars than can be drawn. */
+function addEmptyBins(rows: unknown[][], headings: readonly Heading[], key: number): void {
+  const width = headings[key]?.width ?? 0;
+  const starts = rows.flatMap((row) => (row[key] === null ? [] : Number(row[key])));
+  const isInOrder = starts.every((start, index) => index === 0 || start > (starts[index - 1] as number));
+  if (!isInOrder || !(((starts.at(-1) ?? 0) - (starts[0] ?? 0)) / width < MOST_BARS)) return;
+  for (let index = starts.length - 1; index > 0; index--) {
+    const before = starts[index - 1] as number;
+    const empty = Array.from({ length: Math.round(((starts[index] as number) - before) / width) - 1 }, (_, step) =>
+      headings.map(({ addsUp }, column) =>
+        column === key ? Number((before + (step + 1) * width).toPrecision(15)) : addsUp ? 0 : null,
+      ),
+    );
+    rows.splice(index, 0, ...empty);
+  }
+}
+
+function bars(heading: Heading, labels: readonly string[], values: readonly unknown[], look: Look): string {
   const total = look.width ?? USUAL_WIDTH;
-  const figures = values.map(type === 'real' ? realDisplay(values) : displayText);
-  const labelWidth = Math.min(Math.max(0, ...labels.map(widthOf)), Math.floor(total / 3));
+  const figures = values.map(displayOf(heading, values));
+  const labelWidth = Math.min(Math.max(0, ...labels.map(widthOf)), Math.floor(total / 2));
   const figureWidth = Math.max(0, ...figures.map(widthOf));
   const room = Math.max(2, total - labelWidth - figureWidth - 5);
 
@@ -64,7 +90,7 @@ function bars({ name, type }: Heading, labels: readonly string[], values: readon
     const left = pad(share < 0 ? leftBar(-share * scale) : '', leftWidth, 'left');
     return `${label}  ${pad(figures[index] ?? '', figureWidth, 'left')}  ${left}${look.dim('│')}${share > 0 ? rightBar(share * scale) : ''}\n`;
   });
-  return `${look.bold(displayText(name))}\n${lines.join('')}`;
+  return `${look.bold(displayText(heading.name))}\n${lines.join('')}`;
 }
 
 function rightBar(length: number): string {

@@ -1,7 +1,7 @@
 import { LINE_FEED } from '../../bulk/characters.js';
+import type { Batches, Heading } from '../../present/headings.js';
+import { textOf } from '../../present/values.js';
 import { LineWriter } from './line-writer.js';
-import type { Batches, Heading } from './look.js';
-import { textOf } from './values.js';
 
 export interface DelimitedOptions {
   readonly delimiter: string;

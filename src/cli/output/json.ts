@@ -1,5 +1,5 @@
-import type { Batches, Heading } from './look.js';
-import { jsonOf } from './values.js';
+import type { Batches, Heading } from '../../present/headings.js';
+import { jsonOf } from '../../present/values.js';
 
 /** Written by hand, because an object would move a column named 2024 to the front. */
 function objectWriter(

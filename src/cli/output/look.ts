@@ -1,8 +1,4 @@
-import type { Column } from '../../index.js';
 import type { Io, Terminal } from '../io.js';
-
-export type Heading = Pick<Column, 'name' | 'type'>;
-export type Batches = Iterable<unknown[][]> | AsyncIterable<unknown[][]>;
 
 export interface Look {
   /** A file or a pipe has no width to fit. */

@@ -1,7 +1,7 @@
 import { isNumeric } from '../../plan/types.js';
 import { escapeControls } from '../../plan/wording.js';
-import type { Batches, Heading } from './look.js';
-import { textOf } from './values.js';
+import type { Batches, Heading } from '../../present/headings.js';
+import { textOf } from '../../present/values.js';
 
 /** An underscore inside a word is not markup. */
 const MARKUP = /[\\|`*[\]<>&~]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])/gu;

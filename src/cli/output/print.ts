@@ -1,12 +1,14 @@
 import { escapeControls, plural, quote } from '../../plan/wording.js';
+import type { Batches, Heading } from '../../present/headings.js';
 import { guard } from '../../read/text/formula-guard.js';
 import type { OutputFormat, PrintFlags } from '../flags.js';
 import { type Io, note, UsageError } from '../io.js';
 import { delimitedLines } from './delimited.js';
 import { type Chunks, writeText } from './destination.js';
 import { jsonArray, jsonLines } from './json.js';
-import { type Batches, type Heading, lookOf } from './look.js';
+import { lookOf } from './look.js';
 import { markdownLines } from './markdown.js';
+import { writePaged } from './pager.js';
 
 const BY_EXTENSION = new Map<string, OutputFormat>([
   ['tsv', 'tsv'],
@@ -21,7 +23,9 @@ function formatOf({ format, output }: PrintFlags, isTerminal: boolean): OutputFo
   if (format) return format;
   const extension = /\.(\w+)$/.exec(output ?? '')?.[1]?.toLowerCase() ?? '';
   if (UNWRITABLE.includes(extension))
-    throw new UsageError(`keyfold writes csv, tsv, json, jsonl and markdown, not ${quote(`.${extension}`)} files.`);
+    throw new UsageError(
+      `This command writes csv, tsv, json, jsonl and markdown, and a query also xlsx, parquet, svg and html, but not ${quote(`.${extension}`)} files.`,
+    );
   return BY_EXTENSION.get(extension) ?? (isTerminal ? 'table' : 'csv');
 }
 
@@ -47,7 +51,8 @@ export async function printRows(
     markdown: () => markdownLines(headings, batches),
     table: async () => (await import('./table.js')).tableLines(headings, batches, lookOf(terminal, io)),
   };
-  await writeText({ path: flags.output, io }, await writers[formatOf(flags, terminal !== undefined)]());
+  const format = formatOf(flags, terminal !== undefined);
+  await (format === 'table' ? writePaged : writeText)({ path: flags.output, io }, await writers[format]());
   if (formulas > 0)
     note(
       io,

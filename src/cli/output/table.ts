@@ -1,10 +1,13 @@
 import { isNumeric } from '../../plan/types.js';
 import { plural } from '../../plan/wording.js';
-import { displayText, pad, prepareToMeasure, realDisplay, truncate, widthOf } from './display.js';
-import type { Batches, Heading, Look } from './look.js';
+import type { Batches, Heading } from '../../present/headings.js';
+import { displayOf, displayText } from '../../present/wording.js';
+import { pad, prepareToMeasure, truncate, widthOf } from './display.js';
+import type { Look } from './look.js';
 
 const GAP = '  ';
-const NARROWEST = 10;
+/** A name may be cut shorter than a text. */
+const [NARROWEST_NAME, NARROWEST_TEXT] = [10, 20];
 
 interface Layout {
   readonly name: string;
@@ -40,12 +43,13 @@ export async function* tableLines(headings: readonly Heading[], batches: Batches
   if (hidden > 0) yield `${look.dim(`${plural(hidden, 'more column')}: see --select or --format`)}\n`;
 }
 
-function layOut({ name, type }: Heading, sample: readonly unknown[]): Layout {
-  const show = type === 'real' ? realDisplay(sample) : displayText;
+function layOut(heading: Heading, sample: readonly unknown[]): Layout {
+  const { name, type } = heading;
+  const show = displayOf(heading, sample);
   const content = sample.reduce<number>((widest, value) => Math.max(widest, widthOf(show(value))), 0);
   const width = Math.max(content, widthOf(displayText(name)));
   const canCut = type === 'text' || type === 'list' || type === 'json';
-  const least = Math.max(canCut ? 0 : content, Math.min(width, NARROWEST));
+  const least = Math.max(canCut ? Math.min(content, NARROWEST_TEXT) : content, Math.min(width, NARROWEST_NAME));
   return { name: displayText(name), side: isNumeric(type) ? 'left' : 'right', show, width, least, canCut };
 }
 
@@ -56,7 +60,8 @@ function fit(all: readonly Layout[], available: number | undefined): Layout[] {
   const total = (key: 'width' | 'least'): number =>
     layouts.reduce((sum, layout) => sum + layout[key] + GAP.length, -GAP.length);
   while (layouts.length > 1 && total('least') > available) layouts.pop();
-  for (const layout of layouts) layout.width = Math.max(layout.least, Math.min(layout.width, available));
+  for (const layout of layouts)
+    layout.width = Math.max(layout.canCut ? 1 : layout.least, Math.min(layout.width, available));
   while (total('width') > available) {
     const [widest] = layouts.filter(({ width, least }) => width > least).sort((a, b) => b.width - a.width);
     if (!widest) break;
@@ -66,9 +71,12 @@ function fit(all: readonly Layout[], available: number | undefined): Layout[] {
 }
 
 function lineOf(row: readonly unknown[], layouts: readonly Layout[], look: Look): string {
+  // A later text may be longer than all of the first batch, and can have the room that the line leaves.
+  let spare = layouts.reduce((left, { width }) => left - width - GAP.length, (look.width ?? Infinity) + GAP.length);
   const cells = layouts.map(({ show, width, side, canCut }, index) => {
     const text = show(row[index]);
-    const fitted = canCut && look.width !== undefined ? truncate(text, width) : text;
+    const fitted = canCut ? truncate(text, width + Math.max(0, spare)) : text;
+    spare -= Math.max(0, widthOf(fitted) - width);
     const padded = side === 'right' && index === layouts.length - 1 ? fitted : pad(fitted, width, side);
     return row[index] === null ? look.dim(padded) : padded;
   });

@@ -213,7 +213,7 @@ export class ExternalEngine implements Engine {
       shardedTables: new Set([...tables].flatMap(([name, { shards }]) => (shards ? name : []))),
       sourceOf({ name, alias }) {
         const table = tables.get(name);
-        if (!table || !(name.includes('.') || table.needsFinal || table.shards)) return undefined;
+        if (!table || !(name.includes('.') || table.needsFinal)) return undefined;
         return sql`${sql.raw(quoted(driver, table.place))} as ${sql.id(alias)}${sql.raw(table.needsFinal ? ' final' : '')}`;
       },
       dialect: driver.dialect,

@@ -4,6 +4,7 @@ import { nameClaimer } from '../../../plan/columns.js';
 import { type DataType, isTemporal, isWhole } from '../../../plan/types.js';
 import { needing } from '../../../sql/clickhouse-settings.js';
 import { allOf, BINDING, condition, within } from '../../../sql/fragment.js';
+import { findMarks } from '../../../sql/marks.js';
 import type { Sql } from '../../../sql/tree.js';
 import { marked, sql } from '../../../sql/tree.js';
 import type { Draft } from '../../draft.js';
@@ -79,10 +80,10 @@ export const broadcast: NonNullable<Layout['broadcast']> = (rows, other, keys, i
   const side = scope.seal({ ...right, role: 'broadcast', columns, order: [] }).scan();
   const terms = [...side.columns.values()].map((term) => ({ ...term, sql: marked(term.sql, { qualifies: false }) }));
   const tests = pairs.map(([own], index) => condition(sql`${own.sql} = ${terms[right.columns.size + index]?.sql}`));
-  const join = {
-    keyword: 'global all left join',
-    condition: needing(!isTotal && 'nullsInJoins', sql`on ${allOf(tests)}`),
-  };
+  // Nor does it know the table's name in a condition. That is needed only where a result could hide a column.
+  const mayBeHidden = findMarks(allOf(tests), 'column').some(({ name }) => scope.defines(name));
+  const on = mayBeHidden ? allOf(tests) : marked(allOf(tests), { qualifies: false });
+  const join = { keyword: 'global all left join', condition: needing(!isTotal && 'nullsInJoins', sql`on ${on}`) };
   return {
     joined: { ...rows, joins: [{ ...join, source: side.from }] },
     right: { ...side, columns: new Map([...right.columns.keys()].map((name, index) => [name, terms[index] as Term])) },

@@ -1,0 +1,98 @@
+/** Results as files for people and for other programs. Each format's code and library load only when it is used. */
+
+import { fileURLToPath } from 'node:url';
+import type { AnyCollection } from '../dsl/collection.js';
+import { Collection, planOf } from '../dsl/collection.js';
+import type { RunOptions } from '../engines/engine.js';
+import { isDatabase } from '../files/identity.js';
+import { WholeFile } from '../files/whole-file.js';
+import { checkChoice, checkName, checkOptions, invalid, nameList } from '../plan/arguments.js';
+import type { Plan } from '../plan/nodes.js';
+import { quote } from '../plan/wording.js';
+import type { Batches } from '../present/headings.js';
+import { headingsOf } from '../present/headings.js';
+import type { Result } from '../present/report.js';
+import { snapshot } from '../saved/snapshot.js';
+import type { DialectName } from '../sql/words.js';
+
+export interface ExportOptions extends RunOptions {
+  /** The default is the path's extension. */
+  readonly format?: ExportFormat | undefined;
+  /** With `false`, a page has only the table and the SQL. */
+  readonly chart?: boolean | undefined;
+  /** Of a chart or a page. */
+  readonly title?: string | undefined;
+}
+
+export interface ProfileOptions extends RunOptions {
+  /** Keys for each of which the page has the figures. */
+  readonly by?: string | readonly string[] | undefined;
+  readonly title?: string | undefined;
+}
+
+type Chunks = Iterable<string> | AsyncIterable<Uint8Array>;
+
+const WRITERS = {
+  xlsx: async ({ headings, batches }) => (await import('../present/xlsx.js')).xlsxOf(headings, batches),
+  parquet: async ({ headings, batches }) => (await import('../present/parquet.js')).parquetOf(headings, batches),
+  svg: async (result) => [await (await import('../present/report.js')).chartOf(result)],
+  html: async (result, hasChart) => [await (await import('../present/report.js')).reportOf(result, hasChart)],
+} satisfies Record<ExportFormat, (result: Result, hasChart: boolean) => Promise<Chunks>>;
+
+export type ExportFormat = 'xlsx' | 'parquet' | 'svg' | 'html';
+const FORMATS = Object.keys(WRITERS) as ExportFormat[];
+
+export function formatOfPath(path: string | undefined): ExportFormat | undefined {
+  const extension = /\.(\w+)$/.exec(path ?? '')?.[1]?.toLowerCase();
+  return FORMATS.find((format) => format === extension || `${extension}l` === format);
+}
+
+type Read = (collection: AnyCollection, options: RunOptions) => Batches;
+
+export async function exportResult(
+  read: Read,
+  dialect: DialectName,
+  collection: AnyCollection,
+  path: string | URL,
+  options: ExportOptions = {},
+): Promise<void> {
+  checkOptions(options, ['format', 'chart', 'title', 'rollups', 'combine', 'signal']);
+  const { format = formatOfPath(String(path)), chart = true, title, ...running } = options;
+  const writer = WRITERS[checkChoice(format, FORMATS, "The file's extension, or the option format,")];
+  const plan = planOf(collection);
+  const sql = format === 'html' ? snapshot(new Collection(plan), { dialect }) : '';
+  await writeWhole(path, () =>
+    writer({ headings: headingsOf(plan), batches: read(collection, running), sql, title }, chart),
+  );
+}
+
+export async function exportProfile(
+  read: Read,
+  collection: AnyCollection,
+  path: string | URL,
+  options: ProfileOptions = {},
+): Promise<void> {
+  checkOptions(options, ['by', 'title', 'rollups', 'combine', 'signal']);
+  const { by = [], title, ...running } = options;
+  const [{ profileOf }, { gather }] = await Promise.all([
+    import('../present/profile.js'),
+    import('../present/report.js'),
+  ]);
+  const run = (plan: Plan): Promise<unknown[][]> => gather(read(new Collection(plan), running));
+  const tables = new Collection(planOf(collection)).tables.join(', ');
+  await writeWhole(path, async () => [
+    await profileOf(planOf(collection), nameList(by), title ?? (tables || 'Profile'), run),
+  ]);
+}
+
+async function writeWhole(target: string | URL, make: () => Promise<Chunks>): Promise<void> {
+  const path = target instanceof URL ? fileURLToPath(target) : checkName(target, 'file');
+  if (isDatabase(path)) throw invalid(`That would overwrite the database ${quote(path)}.`);
+  const file = await WholeFile.open(path);
+  try {
+    for await (const chunk of await make()) file.write(chunk);
+    await file.publish();
+  } finally {
+    file.close();
+  }
+}

@@ -1,0 +1,88 @@
+/** What all kinds of chart share: colours, text, and the axis of values. */
+
+import { scaleLinear } from '#vendor/plotting';
+import type { Content, Markup } from '../markup.js';
+import { tag } from '../markup.js';
+import type { Panel } from './panels.js';
+
+/** Okabe and Ito's palette, which stays distinct under every common kind of colour blindness. Its yellow is darkened for white paper. */
+const COLOURS = ['#0072b2', '#e69f00', '#009e73', '#cc79a7', '#56b4e9', '#d55e00', '#333333', '#c9bb1e'];
+/** For the series that come when the colours have run out. */
+const [DASHES, OPACITIES] = [
+  [undefined, '7 4', '2 3'],
+  [undefined, 0.6, 0.3],
+];
+export const INK = '#222222';
+export const FAINT = '#666666';
+export const GRID = '#e4e4e4';
+
+export interface Drawing {
+  readonly height: number;
+  readonly content: Content;
+}
+
+export type Scale = ReturnType<typeof scaleLinear<number>>;
+
+export function strokeOf(series: number): Record<string, string | number | undefined> {
+  const dashes = DASHES[Math.floor(series / COLOURS.length)];
+  return { stroke: COLOURS[series % COLOURS.length], 'stroke-width': 2, 'stroke-dasharray': dashes, fill: 'none' };
+}
+
+export function fillOf(series: number): Record<string, string | number | undefined> {
+  return { fill: COLOURS[series % COLOURS.length], 'fill-opacity': OPACITIES[Math.floor(series / COLOURS.length)] };
+}
+
+/** A guess, at 12 pixels, that errs on the wide side: there is no font to ask. */
+export function widthOf(text: string): number {
+  let width = 0;
+  for (const letter of text)
+    width += letter > '\u2e7f' ? 14 : /[A-Zmw@%&]/.test(letter) ? 9.5 : /[ilj.,:' ]/.test(letter) ? 4 : 7.4;
+  return width;
+}
+
+/** Where it is cut, the whole shows under the pointer. */
+export function label(text: string, attributes: Record<string, string | number | undefined>, room = Infinity): Markup {
+  if (widthOf(text) <= room) return tag('text', attributes, text);
+  let kept = '';
+  for (const { segment } of new Intl.Segmenter().segment(text)) {
+    if (widthOf(`${kept}${segment}…`) > room) break;
+    kept += segment;
+  }
+  return tag('text', attributes, `${kept}…`, tag('title', {}, text));
+}
+
+export function valuesIn({ series }: Panel): number[] {
+  return series.flatMap(({ values }) => values.filter((value): value is number => Number.isFinite(value)));
+}
+
+/** A bar's length is its value, so its scale starts at 0. A line's does so only if it comes near. An infinite value lies at the edge. */
+export function valueScale(panel: Panel): Scale {
+  const values = valuesIn(panel);
+  const [least, most] = [
+    values.reduce((a, b) => Math.min(a, b), Infinity),
+    values.reduce((a, b) => Math.max(a, b), -Infinity),
+  ];
+  const isFar = panel.kind === 'lines' && least < most && most - least < Math.max(least, -most) / 2;
+  const [low, high] = isFar ? [least, most] : [Math.min(0, least), Math.max(0, most)];
+  return scaleLinear()
+    .domain([low, low === high ? 1 : high])
+    .nice(5)
+    .clamp(true);
+}
+
+/** Round values with their texts. Whole numbers get no fractions between them. */
+export function ticksOf(scale: Scale, count: number, isWhole: boolean): [value: number, text: string][] {
+  const ticks = scale.ticks(count).filter((tick) => !isWhole || Number.isInteger(tick));
+  const size = Math.max(...ticks.map(Math.abs));
+  const spell = (options: Intl.NumberFormatOptions): string[] => {
+    const format = new Intl.NumberFormat('en-US', {
+      maximumSignificantDigits: 12,
+      useGrouping: size >= 1e4,
+      ...options,
+    });
+    return ticks.map((tick) => format.format(tick + 0));
+  };
+  const isExtreme = size >= 1e15 || (size > 0 && size < 1e-4);
+  const texts = spell(isExtreme ? { notation: 'scientific' } : size >= 1e6 ? { notation: 'compact' } : {});
+  return ticks.map((tick, index) => [tick, texts[index] as string]);
+}

@@ -1,0 +1,102 @@
+import { invalid } from '../../plan/arguments.js';
+import { namesOf } from '../../plan/columns.js';
+import { KeyfoldError } from '../../plan/errors.js';
+import { isNumeric, isTemporal } from '../../plan/types.js';
+import { grouped, plural, quote } from '../../plan/wording.js';
+import type { Heading } from '../headings.js';
+import { displayOf, displayText } from '../wording.js';
+
+/** Decides what a result is drawn as: lines over time, a histogram over bins, or else bars. A second key, or a pivot, gives several series. */
+
+export interface Series {
+  readonly name: string;
+  /** For each of the panel's positions. */
+  readonly values: (number | null)[];
+}
+
+export interface Panel {
+  readonly kind: 'lines' | 'histogram' | 'bars';
+  readonly title: string;
+  readonly along: Heading | undefined;
+  readonly measure: Heading;
+  readonly positions: readonly unknown[];
+  readonly series: readonly Series[];
+  /** What is not drawn. */
+  readonly remark?: string | undefined;
+}
+
+export const MOST_POINTS = 20_000;
+const MOST_BARS = 1000;
+const MOST_SERIES = 24;
+const MOST_PANELS = 24;
+
+export function panelsOf(headings: readonly Heading[], rows: readonly unknown[][]): Panel[] {
+  const keys = keysAmong(headings);
+  const measures = headings.filter((heading) => !keys.includes(heading) && isNumeric(heading.type));
+  if (measures.length === 0) throw invalid('A chart needs a number to draw, as in --by region --sum units.');
+  const along = keys.find(({ type }) => isTemporal(type)) ?? keys.find(({ width }) => width) ?? keys[0];
+  const kind = along && isTemporal(along.type) ? 'lines' : along?.width ? 'histogram' : 'bars';
+  const cellOf =
+    (heading: Heading | undefined) =>
+    (row: readonly unknown[]): unknown =>
+      heading ? row[headings.indexOf(heading)] : '';
+  const hasPlace = (value: unknown): boolean =>
+    kind === 'bars' || (value !== null && (kind === 'lines' || Number.isFinite(Number(value))));
+  const drawn = rows.filter((row) => hasPlace(cellOf(along)(row)));
+  const remark =
+    drawn.length < rows.length
+      ? `Not drawn: ${plural(rows.length - drawn.length, 'row')} without ${quote(along?.name)}.`
+      : undefined;
+
+  const others = keys.filter((key) => key !== along).map((key) => [cellOf(key), displayOf(key, [])] as const);
+  const groups = new Map<string, unknown[][]>();
+  const positions: unknown[] = [];
+  const places = new Map<unknown, number[]>();
+  for (const row of drawn) {
+    const [name, position] = [others.map(([cell, show]) => show(cell(row))).join(', '), cellOf(along)(row)];
+    const group = groups.get(name) ?? [];
+    groups.set(name, group);
+    // Rows that were not grouped may share a position, and each is drawn.
+    const own = places.get(position) ?? [];
+    places.set(position, own);
+    const last = own.at(-1);
+    if (last === undefined || group[last]) own.push(positions.push(position) - 1);
+    group[own.at(-1) as number] = row;
+  }
+
+  const seriesOf = (measure: Heading): Series[] =>
+    [...groups].map(([name, group]) => ({
+      name: [name, measure.isPivoted ? displayText(measure.name) : ''].filter(Boolean).join(', '),
+      values: positions.map((_, place) => {
+        const value = group[place] ? cellOf(measure)(group[place]) : null;
+        return value === null ? null : Number(value);
+      }),
+    }));
+  const pivoted = measures.filter(({ isPivoted }) => isPivoted);
+  const sharing = [
+    ...(pivoted.length > 0 ? [pivoted] : []),
+    ...measures.filter(({ isPivoted }) => !isPivoted).map((each) => [each]),
+  ];
+  if (sharing.length > MOST_PANELS) throw tooMuch(`${MOST_PANELS} columns of numbers`, 'Choose some with --select.');
+  return sharing.map((all) => {
+    const [measure, series] = [all[0] as Heading, all.flatMap(seriesOf)];
+    if (series.length > MOST_SERIES)
+      throw tooMuch(`${MOST_SERIES} series`, 'Take a second key with fewer values, or filter it.');
+    if (kind === 'bars' && series.length * positions.length > MOST_BARS)
+      throw tooMuch(`${grouped(MOST_BARS)} bars`, 'Add --sort and --limit.');
+    const by = keys.length > 0 ? `by ${namesOf(keys).join(' and ')}` : '';
+    const title = displayText(measure.isPivoted ? by.replace('by', 'By') : `${measure.name} ${by}`.trim());
+    return { kind, title, along, measure, positions, series, remark };
+  });
+}
+
+export function tooMuch(most: string, remedy: string): KeyfoldError {
+  return new KeyfoldError('LIMIT_EXCEEDED', `A chart draws up to ${most}. ${remedy}`);
+}
+
+/** Of rows that were not grouped: the first date, or else the first text. */
+function keysAmong(headings: readonly Heading[]): Heading[] {
+  const keys = headings.filter(({ isKey }) => isKey);
+  const label = headings.find(({ type }) => isTemporal(type)) ?? headings.find(({ type }) => !isNumeric(type));
+  return keys.length > 0 || !label ? keys : [label];
+}

@@ -1,0 +1,68 @@
+import type { Markup } from '../markup.js';
+import { tag } from '../markup.js';
+import { bars } from './bars.js';
+import type { Drawing } from './drawing.js';
+import { FAINT, fillOf, INK, label, strokeOf, widthOf } from './drawing.js';
+import type { Panel } from './panels.js';
+import { histogram, lines } from './plots.js';
+
+const DRAW: Readonly<Record<Panel['kind'], (panel: Panel, width: number) => Drawing>> = { bars, lines, histogram };
+const [MARGIN, LINE] = [12, 20];
+
+export interface Frame {
+  readonly width?: number;
+  /** In place of the first panel's own. An empty one takes no room. */
+  readonly title?: string | undefined;
+}
+
+/** The panels, one below the other. */
+export function svgOf(panels: readonly Panel[], { width = 760, title }: Frame = {}): Markup {
+  const room = width - 2 * MARGIN;
+  const titles = panels.map((panel, index) => (index === 0 && title !== undefined ? title : panel.title));
+  const remark = (text: string): Drawing => ({
+    height: LINE + 4,
+    content: label(text, { x: 0, y: 14, fill: FAINT }, room),
+  });
+  const drawings = panels.flatMap((panel, index): (Drawing | undefined)[] => [
+    titles[index]
+      ? {
+          height: LINE + 8,
+          content: label(titles[index], { x: 0, y: 15, 'font-size': 14, 'font-weight': 'bold' }, room / 1.3),
+        }
+      : undefined,
+    panel.series.some(({ name }) => name !== '') ? legend(panel, room) : undefined,
+    panel.positions.length > 0 ? DRAW[panel.kind](panel, room) : remark('No rows'),
+    panel.remark ? remark(panel.remark) : undefined,
+    { height: MARGIN, content: [] },
+  ]);
+  let height = MARGIN;
+  const placed = drawings.map((drawing) => {
+    const group = drawing && tag('g', { transform: `translate(${MARGIN} ${height})` }, drawing.content);
+    height += Math.ceil(drawing?.height ?? 0);
+    return group;
+  });
+  const style = { 'font-family': 'system-ui, Helvetica, Arial, sans-serif', 'font-size': 12, fill: INK };
+  return tag(
+    'svg',
+    { xmlns: 'http://www.w3.org/2000/svg', width, height, viewBox: `0 0 ${width} ${height}`, role: 'img', ...style },
+    tag('title', {}, titles[0] || panels[0]?.title),
+    tag('rect', { width, height, fill: 'white' }),
+    placed,
+  );
+}
+
+function legend({ series, kind }: Panel, room: number): Drawing {
+  let [x, y] = [0, 0];
+  const content = series.map(({ name }, index) => {
+    const width = Math.min(widthOf(name), room / 3);
+    if (x + width + 26 > room) [x, y] = [0, y + LINE];
+    const key =
+      kind === 'lines'
+        ? tag('line', { x1: x, x2: x + 20, y1: y + 8, y2: y + 8, ...strokeOf(index), 'stroke-width': 3 })
+        : tag('rect', { x: x + 8, y: y + 2, width: 12, height: 12, ...fillOf(index) });
+    const text = label(name, { x: x + 25, y: y + 12 }, width);
+    x += width + 38;
+    return [key, text];
+  });
+  return { height: y + LINE + 6, content };
+}

@@ -1,0 +1,45 @@
+import { combinerNamed } from '../aggregates/registry.js';
+import type { Column } from '../plan/columns.js';
+import { namesOf } from '../plan/columns.js';
+import type { Bucket } from '../plan/expressions.js';
+import { BUCKETS } from '../plan/expressions.js';
+import type { Plan } from '../plan/nodes.js';
+
+/** What a result's columns mean, as far as that bears on how they are shown. */
+
+export interface Heading extends Pick<Column, 'name' | 'type'> {
+  /** Whether the rows were grouped by it. */
+  readonly isKey?: boolean;
+  readonly bucket?: Bucket | undefined;
+  /** Of a bin of numbers. */
+  readonly width?: number | undefined;
+  /** Whether it is 0 for a group without rows. */
+  readonly addsUp?: boolean | undefined;
+  /** Whether it is one of a pivot's, which share a scale. */
+  readonly isPivoted?: boolean;
+}
+
+export type Batches = Iterable<unknown[][]> | AsyncIterable<unknown[][]>;
+
+export function headingsOf(plan: Plan): Heading[] {
+  return plan.columns.map(({ name, type }) => ({ name, type, ...meaningOf(plan, name) }));
+}
+
+function meaningOf(plan: Plan, name: string): Partial<Heading> {
+  if (!('input' in plan)) return {};
+  const inner = (): Partial<Heading> => (namesOf(plan.input.columns).includes(name) ? meaningOf(plan.input, name) : {});
+  if (plan.kind === 'aggregate') {
+    const measure = plan.measures.find((each) => each.name === name);
+    return measure ? { addsUp: combinerNamed(measure.combiner).addsUp } : { ...inner(), isKey: true };
+  }
+  if (plan.kind === 'composite' && plan.request.step === 'pivot')
+    return namesOf(plan.input.columns).includes(name)
+      ? { ...inner(), isKey: true }
+      : { isPivoted: plan.request.results.length === 1 };
+  const expression = plan.kind === 'derive' ? plan.derived.find((each) => each.name === name)?.expression : undefined;
+  if (expression?.kind !== 'call')
+    return expression?.kind === 'column' ? meaningOf(plan.input, expression.name) : expression ? {} : inner();
+  const [, width] = expression.operands;
+  if (expression.operator === 'bin' && width?.kind === 'literal') return { width: Number(width.value) };
+  return { bucket: BUCKETS.find((bucket) => bucket === expression.operator) };
+}

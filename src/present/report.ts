@@ -1,0 +1,45 @@
+import { KeyfoldError } from '../plan/errors.js';
+import { grouped, plural } from '../plan/wording.js';
+import { MOST_POINTS, panelsOf } from './chart/panels.js';
+import { svgOf } from './chart/svg.js';
+import type { Batches, Heading } from './headings.js';
+import { tag } from './markup.js';
+import { pageOf, tableOf } from './page.js';
+
+/** A result as a picture, or as a page with its table and its SQL. */
+
+export interface Result {
+  readonly headings: readonly Heading[];
+  readonly batches: Batches;
+  readonly sql: string;
+  readonly title: string | undefined;
+}
+
+export async function chartOf({ headings, batches, title }: Result): Promise<string> {
+  return `${svgOf(panelsOf(headings, await gather(batches)), { title }).text}\n`;
+}
+
+export async function reportOf({ headings, batches, sql, title }: Result, hasChart: boolean): Promise<string> {
+  const rows = await gather(batches);
+  const panels = hasChart ? panelsOf(headings, rows) : [];
+  return pageOf(
+    title ?? panels[0]?.title ?? 'Result',
+    hasChart ? svgOf(panels, { title }) : title !== undefined && tag('h1', {}, title),
+    tag('h2', {}, plural(rows.length, 'row')),
+    tableOf(headings, rows),
+    tag('h2', {}, 'SQL'),
+    tag('pre', {}, sql),
+  );
+}
+
+export async function gather(batches: Batches): Promise<unknown[][]> {
+  const rows: unknown[][] = [];
+  for await (const batch of batches) {
+    if (rows.push(...batch) > MOST_POINTS)
+      throw new KeyfoldError(
+        'LIMIT_EXCEEDED',
+        `A chart or a page has up to ${grouped(MOST_POINTS)} rows. Group them, add --limit, or write xlsx or Parquet.`,
+      );
+  }
+  return rows;
+}

@@ -1,0 +1,13 @@
+/** Libraries that `build.mjs` bundles, since they are ES modules only, or far larger than what is used of them. */
+declare module '#vendor/plotting' {
+  export { scaleLinear, scaleUtc } from 'd3-scale';
+  export { line } from 'd3-shape';
+}
+
+declare module '#vendor/zip' {
+  export { Zip, ZipDeflate } from 'fflate';
+}
+
+declare module '#vendor/parquet' {
+  export { ByteWriter, ParquetWriter } from 'hyparquet-writer';
+}

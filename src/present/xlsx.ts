@@ -1,0 +1,113 @@
+/** A workbook of one sheet, written as its rows come. Text stands in its cell as text, so nothing can become a formula. */
+
+import { Zip, ZipDeflate } from '#vendor/zip';
+import { KeyfoldError } from '../plan/errors.js';
+import { millisecondsOf } from '../plan/time.js';
+import { isTemporal, isWhole } from '../plan/types.js';
+import { grouped, quote } from '../plan/wording.js';
+import type { Batches, Heading } from './headings.js';
+import { escaped } from './markup.js';
+import { textOf } from './values.js';
+
+const [MOST_ROWS, LONGEST_TEXT] = [1_048_576, 32_767];
+/** A spreadsheet keeps 15 digits, and counts a 29 February 1900 that never was. */
+const [LEAST_ROUNDED, FIRST_DATE, UNIX_EPOCH] = [1e15, '1900-03-01', 25_569];
+const STYLE = { date: 1, timestamp: 2, heading: 3, text: 4, whole: 5 };
+
+const MAIN = 'http://schemas.openxmlformats.org/spreadsheetml/2006/main';
+const RELATIONS = 'http://schemas.openxmlformats.org/officeDocument/2006/relationships';
+const PACKAGE = 'http://schemas.openxmlformats.org/package/2006';
+const TYPES = 'application/vnd.openxmlformats-officedocument.spreadsheetml';
+const DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n';
+const SHEET = 'xl/worksheets/sheet1.xml';
+
+const relations = (targets: Readonly<Record<string, string>>): string =>
+  `<Relationships xmlns="${PACKAGE}/relationships">${Object.entries(targets)
+    .map(([kind, target]) => `<Relationship Id="${kind}" Type="${RELATIONS}/${kind}" Target="${target}"/>`)
+    .join('')}</Relationships>`;
+
+const FIXED_PARTS = {
+  '[Content_Types].xml': `<Types xmlns="${PACKAGE}/content-types"><Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/><Default Extension="xml" ContentType="application/xml"/><Override PartName="/xl/workbook.xml" ContentType="${TYPES}.sheet.main+xml"/><Override PartName="/${SHEET}" ContentType="${TYPES}.worksheet+xml"/><Override PartName="/xl/styles.xml" ContentType="${TYPES}.styles+xml"/></Types>`,
+  '_rels/.rels': relations({ officeDocument: 'xl/workbook.xml' }),
+  'xl/workbook.xml': `<workbook xmlns="${MAIN}" xmlns:r="${RELATIONS}"><sheets><sheet name="Result" sheetId="1" r:id="worksheet"/></sheets></workbook>`,
+  'xl/_rels/workbook.xml.rels': relations({ worksheet: 'worksheets/sheet1.xml', styles: 'styles.xml' }),
+  'xl/styles.xml': `<styleSheet xmlns="${MAIN}">
+<numFmts count="2"><numFmt numFmtId="164" formatCode="yyyy\\-mm\\-dd"/><numFmt numFmtId="165" formatCode="yyyy\\-mm\\-dd\\ hh:mm:ss"/></numFmts>
+<fonts count="2"><font><sz val="11"/><name val="Calibri"/></font><font><b/><sz val="11"/><name val="Calibri"/></font></fonts>
+<fills count="2"><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill></fills>
+<borders count="1"><border/></borders><cellStyleXfs count="1"><xf/></cellStyleXfs>
+<cellXfs count="6"><xf/><xf numFmtId="164" applyNumberFormat="1"/><xf numFmtId="165" applyNumberFormat="1"/><xf fontId="1" applyFont="1" quotePrefix="1"/><xf numFmtId="49" applyNumberFormat="1"/><xf numFmtId="1" applyNumberFormat="1"/></cellXfs>
+<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>`,
+};
+
+export async function* xlsxOf(headings: readonly Heading[], batches: Batches): AsyncIterable<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  const zip = new Zip((error, chunk) => {
+    if (error) throw error;
+    chunks.push(chunk);
+  });
+  const partAt = (path: string): ((text: string, isLast?: boolean) => void) => {
+    const part = new ZipDeflate(path, { level: 3 });
+    zip.add(part);
+    return (text, isLast) => part.push(Buffer.from(text), isLast);
+  };
+  for (const [path, xml] of Object.entries(FIXED_PARTS)) partAt(path)(DECLARATION + xml, true);
+
+  const [write, letters] = [partAt(SHEET), headings.map((_, index) => lettersOf(index))];
+  let line = 0;
+  const rowOf = (cells: readonly string[]): string => {
+    if (++line > MOST_ROWS)
+      throw new KeyfoldError(
+        'LIMIT_EXCEEDED',
+        `A sheet holds ${grouped(MOST_ROWS - 1)} rows, and the result has more. Write Parquet or CSV, or add --limit.`,
+      );
+    return `<row r="${line}">${cells.map((cell, index) => cell && `<c r="${letters[index]}${line}"${cell}</c>`).join('')}</row>`;
+  };
+  const start = (sample: readonly unknown[][]): void => {
+    const widths = headings.map(({ name }, index) => {
+      const longest = sample.reduce((most, row) => Math.max(most, textOf(row[index] ?? '').length), name.length);
+      return `<col min="${index + 1}" max="${index + 1}" width="${Math.min(60, longest + 3)}" customWidth="1"/>`;
+    });
+    const frozen =
+      '<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>';
+    write(`${DECLARATION}<worksheet xmlns="${MAIN}">${frozen}<cols>${widths.join('')}</cols><sheetData>`);
+    write(rowOf(headings.map(({ name }) => textCell(name, name, STYLE.heading))));
+  };
+  for await (const rows of batches) {
+    if (line === 0) start(rows);
+    write(rows.map((row) => rowOf(headings.map((heading, index) => cellOf(row[index], heading)))).join(''));
+    yield* chunks.splice(0);
+  }
+  if (line === 0) start([]);
+  write('</sheetData></worksheet>', true);
+  zip.end();
+  yield* chunks;
+}
+
+function lettersOf(index: number): string {
+  return (index >= 26 ? lettersOf(Math.floor(index / 26) - 1) : '') + String.fromCharCode(65 + (index % 26));
+}
+
+/** What follows a cell's address. A value that a spreadsheet would change is text. */
+function cellOf(value: unknown, { name, type }: Heading): string {
+  if (value === null) return '';
+  if (type === 'boolean') return ` t="b"><v>${Number(value)}</v>`;
+  if (type === 'real' && Number.isFinite(value)) return `><v>${value}</v>`;
+  if (isWhole(type) && Math.abs(Number(value)) < LEAST_ROUNDED) return ` s="${STYLE.whole}"><v>${value}</v>`;
+  if (isTemporal(type) && String(value) >= FIRST_DATE)
+    return ` s="${STYLE[type]}"><v>${millisecondsOf(String(value)) / 86_400_000 + UNIX_EPOCH}</v>`;
+  return textCell(textOf(value), name, STYLE.text);
+}
+
+function textCell(text: string, column: string, style: number): string {
+  if (text.length > LONGEST_TEXT)
+    throw new KeyfoldError(
+      'LIMIT_EXCEEDED',
+      `A cell holds ${grouped(LONGEST_TEXT)} characters, and a value of column ${quote(column)} has more. Write Parquet or CSV.`,
+    );
+  // A character that XML cannot hold is written as _x000D_, so text that looks like that must be escaped too.
+  const spelt = text.replace(/_(?=x[\dA-F]{4}_)|[&<>]|[^\t\n -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/giu, (found) =>
+    '&<>'.includes(found) ? escaped(found) : `_x${found.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}_`,
+  );
+  return ` s="${style}" t="inlineStr"><is><t xml:space="preserve">${spelt}</t></is>`;
+}
