@@ -1,11 +1,11 @@
 /**
  * The manual's examples are run, page by page, in a folder that holds the sample data. A `console` block shows
  * commands and what they print. A `ts` block continues the page's one program, and a `text` block after it shows
- * what it prints. `UPDATE_DOCS=1` rewrites those outputs.
+ * what it prints. A picture is the file of that name which its page's commands write. `UPDATE_DOCS=1` rewrites those outputs.
  */
 import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { transformSync } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
 import { makeProgram } from '../src/cli/program.js';
@@ -13,7 +13,8 @@ import { keyfold } from './support/cli.js';
 import { typeCheck } from './support/compiler.js';
 import { ROOT, scratch } from './support/fixtures.js';
 
-const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
+const DOCS = readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`);
+const PAGES = ['README.md', ...DOCS.filter((path) => path.endsWith('.md'))];
 const BLOCK = /^```(\w+)\n(.*?)^```$/gms;
 const textOf = (page) => readFileSync(join(ROOT, page), 'utf8');
 const blocksOf = (page, language) =>
@@ -61,8 +62,14 @@ test.each(PAGES)('the examples of %s print what it shows', async (page) => {
   const actual = textOf(page).replace(BLOCK, (block, language) =>
     fresh[language] ? `\`\`\`${language}\n${fresh[language].shift()}\`\`\`` : block,
   );
-  if (process.env.UPDATE_DOCS) writeFileSync(join(ROOT, page), actual);
-  expect(actual).toBe(textOf(page));
+  const pictures = [...actual.matchAll(/!\[.*?\]\((.*?)\)/g)].map(([, path]) => [
+    join(dirname(page), path),
+    readFileSync(file(basename(path)), 'utf8'),
+  ]);
+  for (const [path, text] of [[page, actual], ...pictures]) {
+    if (process.env.UPDATE_DOCS) writeFileSync(join(ROOT, path), text);
+    expect(text).toBe(textOf(path));
+  }
 });
 
 test('the examples compile', () => {
