@@ -1,10 +1,10 @@
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { Combine, Count, Max, Mean, Min, Normalize, open, Sum, table } from '../../src/index.js';
 import { conformance } from '../conformance/suite.js';
 import { BIN, keyfold, start } from '../support/cli.js';
 import { collect, database, fails, rowsOf } from '../support/fixtures.js';
 import { expectSameRows } from '../support/model.js';
-import { askClickHouse, PASSWORD, startChdb, startCluster, startProxy } from './servers.mjs';
+import { askClickHouse, listens, PASSWORD, startChdb, startCluster, startProxy } from './servers.mjs';
 import { commandLine, DECIMALS, expectExactDecimals, expectOddNumbers, logins, storage } from './storage.js';
 
 describe('current ClickHouse', () => {
@@ -216,7 +216,8 @@ describe('current ClickHouse', () => {
   });
 });
 
-describe('two shards', () => {
+// Version 18 now and then dies by itself. A test that so loses its server runs once more, on a new cluster.
+describe('two shards', { retry: { count: 1, condition: /socket hang up|ECONNRE|Connection refused/ } }, () => {
   const shards = [];
   const spread = table('spread', { k: 'text?', n: 'integer?', x: 'real', id: 'integer' });
   const rows = Array.from({ length: 60 }, (_, id) => ({
@@ -234,7 +235,10 @@ describe('two shards', () => {
     total: Sum.of('x'),
   };
 
-  beforeAll(async () => {
+  const stopAll = () => Promise.all(shards.splice(0).map(({ stop }) => stop()));
+  beforeEach(async () => {
+    if (shards.length > 0 && (await listens(shards[0].port)) && (await listens(shards[1].port))) return;
+    await stopAll();
     shards.push(...(await startCluster()));
     for (const shard of shards.slice(0, 2)) {
       await askClickHouse(
@@ -243,11 +247,15 @@ describe('two shards', () => {
       );
       await askClickHouse(shard, 'create table spread as part engine = Distributed(pair, default, part, id)');
     }
+    await askClickHouse(
+      shards[0],
+      'create view counted as select toInt64(number) as n from system.numbers limit 300000',
+    );
     const db = await open(shards[0].url);
     await db.ingest(rows, { table: 'spread', mode: 'append' });
     await db.close();
   });
-  afterAll(() => Promise.all(shards.map(({ stop }) => stop())));
+  afterAll(stopAll);
 
   test('each holds rows of every key', async () => {
     for (const shard of shards.slice(0, 2)) {
@@ -286,7 +294,12 @@ describe('two shards', () => {
     expect([older, await countIn(shards[1], 'made')]).toEqual([[], 110]);
     expect(await countIn(shards[1], part)).toBeGreaterThan(30);
     expect(await countIn(shards[0], part)).toBeGreaterThan(30);
-    await db.drop('made');
+    const scaled = table('made', { id: 'integer?', k: 'text?', n: 'integer?' }).apply(Normalize.perKey('k', 'n'));
+    await db.save(scaled, 'saved', sharded);
+    const saved = table('saved', { id: 'integer?', k: 'text?', n: 'integer?', norm_n: 'real?' });
+    expect(await db.run(saved.orderBy('id'))).toEqual(await db.run(scaled.orderBy('id')));
+    expect([await countIn(shards[1], 'saved'), (await ownTables(shards[1])).length]).toEqual([110, 2]);
+    for (const name of ['made', 'saved']) await db.drop(name);
     expect(await ownTables(shards[1])).toEqual([]);
   });
 
@@ -343,10 +356,6 @@ describe('two shards', () => {
 
   test("a profile's limits never shorten an answer, and a read-only user can ask", async () => {
     const as = (user) => database(shards[0].url.replace('default:', `${user}:`));
-    await askClickHouse(
-      shards[0],
-      'create view counted as select toInt64(number) as n from system.numbers limit 300000',
-    );
     const counted = table('counted', { n: 'integer' });
     await fails((await as('cut')).run(counted), 'ENGINE_ERROR', /Limit for result/);
     for (const user of ['cut', 'reader'])

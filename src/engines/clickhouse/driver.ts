@@ -97,8 +97,8 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
     await client.close();
     throw error;
   }
-  // Comments came soon after that setting.
-  const hasComments = current.has('limit');
+  // Comments and window functions came soon after that setting.
+  const isOld = !current.has('limit');
 
   const described = new Map<string, { table: NativeTable; until: number }>();
 
@@ -113,7 +113,8 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
       return table;
     },
     dialect: isFixed() ? withoutSettings : clickhouse,
-    definitions: hasComments ? definitions : { ...definitions, comment: () => [] },
+    definitions: isOld ? { ...definitions, comment: () => [] } : definitions,
+    numberRows: isOld ? (sql) => selecting('*, toInt64(rowNumberInAllBlocks() + 1)', sql) : undefined,
     hasTransactions: false,
     batches,
     tableNames: async () => (await reader.all({ sql: TABLE_NAMES })).map(String),
@@ -191,8 +192,13 @@ function asText(query: Query): Query {
   const names = query.columns?.map(({ name }) => quoted({ dialect: clickhouse }, name));
   const texts = names?.map((name, index) => `toString(${name}) as _keyfold_${index}`);
   const columns = names?.map((_, index) => ({ name: `_keyfold_${index}` }));
-  const [body, tail = ''] = query.sql.split(/(?=\nsettings [\w =,]+$)/);
-  return texts ? { ...query, columns, sql: `select ${texts} from (${body})${tail}` } : query;
+  return texts ? { ...query, columns, sql: selecting(texts.join(), query.sql) } : query;
+}
+
+/** The inner statement's settings move to the outer one. */
+function selecting(list: string, inner: string): string {
+  const [body, tail = ''] = inner.split(/(?=\nsettings [\w =,]+$)/);
+  return `select ${list} from (${body})${tail}`;
 }
 
 function parseRow(line: string, { columns }: Query): Fields {

@@ -105,6 +105,8 @@ export interface Driver extends Reader {
   readonly files?: readonly string[];
   /** Without them, a write that fails may have left something. */
   readonly hasTransactions: boolean;
+  /** For a server without window functions: the select, with each row's place as a last column. */
+  readonly numberRows?: ((sql: string) => string) | undefined;
   /** The name under which the engine stores a column. */
   storedName?(name: string): string;
   /** Gives at least one batch. */

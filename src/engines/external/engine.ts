@@ -97,7 +97,9 @@ export class ExternalEngine implements Engine {
     mode: WriteMode,
     { sharding }: { readonly sharding?: Sharding | undefined },
   ): Promise<number> {
-    const statement = await this.#prepare(plan, ROW_COLUMN);
+    const { numberRows } = this.#driver;
+    const prepared = await this.#prepare(plan, numberRows ? undefined : ROW_COLUMN);
+    const statement = { ...prepared, sql: numberRows?.(prepared.sql) ?? prepared.sql };
     const load = await this.startLoad(table, mode, sharding);
     try {
       const content = await load.fill(statement);
