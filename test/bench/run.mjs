@@ -23,7 +23,7 @@ const { values: flags } = parseArgs({
   options: {
     rows: option('1e6,1e7'),
     runs: option('3'),
-    only: option('start,app,load,file,questions,normalize,rollups,growth'),
+    only: option('start,app,answers,load,file,questions,normalize,rollups,growth'),
     without: option(''),
     ask: option(Object.keys(QUESTIONS).join()),
     against: option(''),
@@ -325,5 +325,6 @@ if (wanted.includes('app')) await (await import('./embedded.mjs')).measureEmbedd
 for (const rows of flags.rows.split(',').map(Number)) {
   console.log(`\n## ${rows.toLocaleString('en-US')} rows`);
   const files = filesOf(rows);
-  for (const name of wanted) await SECTIONS[name]?.(files);
+  // In their own order, since the last one changes the table.
+  for (const [name, section] of Object.entries(SECTIONS)) if (wanted.includes(name)) await section(files);
 }
