@@ -33,8 +33,11 @@ export function accessFor(flags: ResultFlags & SourceFlags, inputs: readonly str
     throw new UsageError('--cluster, --shard-by, --append and --replace go with --into.');
   if (flags.dialect && !flags.sql)
     throw new UsageError('--dialect goes with --sql. To run on another engine, pass --db.');
-  if (flags.chart && /^(?:xlsx|parquet)$/.test(formatOfPath(flags.output) ?? ''))
+  const isDrawn = /^(?:svg|html)$/.test(formatOfPath(flags.output) ?? '');
+  if (flags.chart && /\.(?:xlsx|parquet|png|jpe?g|gif|webp|pdf)$/i.test(flags.output ?? ''))
     throw new UsageError('--chart draws on the terminal, or in a file that ends in .svg or .html.');
+  if (flags.chart && isDrawn && flags.format) throw new UsageError('--chart draws a picture, so leave out --format.');
+  if (flags.title !== undefined && !isDrawn) throw new UsageError('--title goes with --output FILE.svg or FILE.html.');
   if (flags.timeZone !== undefined) checkZone(flags.timeZone);
   checkPaths(flags, inputs, io);
   return flags.into === undefined ? 'read' : 'write';

@@ -58,6 +58,7 @@ export async function exportResult(
 ): Promise<void> {
   checkOptions(options, ['format', 'chart', 'title', 'rollups', 'combine', 'signal']);
   const { format = formatOfPath(String(path)), chart = true, title, ...running } = options;
+  checkTitle(title);
   const writer = WRITERS[checkChoice(format, FORMATS, "The file's extension, or the option format,")];
   const plan = planOf(collection);
   const sql = format === 'html' ? snapshot(new Collection(plan), { dialect }) : '';
@@ -74,6 +75,7 @@ export async function exportProfile(
 ): Promise<void> {
   checkOptions(options, ['by', 'title', 'rollups', 'combine', 'signal']);
   const { by = [], title, ...running } = options;
+  checkTitle(title);
   const [{ profileOf }, { gather }] = await Promise.all([
     import('../present/profile.js'),
     import('../present/report.js'),
@@ -83,6 +85,10 @@ export async function exportProfile(
   await writeWhole(path, async () => [
     await profileOf(planOf(collection), nameList(by), title ?? (tables || 'Profile'), run),
   ]);
+}
+
+function checkTitle(title: unknown): void {
+  if (title !== undefined && typeof title !== 'string') throw invalid('The option title must be text.');
 }
 
 async function writeWhole(target: string | URL, make: () => Promise<Chunks>): Promise<void> {

@@ -10,6 +10,8 @@ import { escaped } from './markup.js';
 import { textOf } from './values.js';
 
 const [MOST_ROWS, LONGEST_TEXT] = [1_048_576, 32_767];
+/** Of a part of a zip file without the 64-bit extension, which is not written. */
+const MOST_BYTES = 2 ** 32 - 1;
 /** A spreadsheet keeps 15 digits, and counts a 29 February 1900 that never was. */
 const [LEAST_ROUNDED, FIRST_DATE, UNIX_EPOCH] = [1e15, '1900-03-01', 25_569];
 const STYLE = { date: 1, timestamp: 2, heading: 3, text: 4, whole: 5 };
@@ -49,7 +51,14 @@ export async function* xlsxOf(headings: readonly Heading[], batches: Batches): A
   const partAt = (path: string): ((text: string, isLast?: boolean) => void) => {
     const part = new ZipDeflate(path, { level: 3 });
     zip.add(part);
-    return (text, isLast) => part.push(Buffer.from(text), isLast);
+    let size = 0;
+    return (text, isLast) => {
+      const bytes = Buffer.from(text);
+      size += bytes.length;
+      if (size > MOST_BYTES)
+        throw new KeyfoldError('LIMIT_EXCEEDED', 'The sheet would be larger than 4 GB. Write Parquet or CSV.');
+      part.push(bytes, isLast);
+    };
   };
   for (const [path, xml] of Object.entries(FIXED_PARTS)) partAt(path)(DECLARATION + xml, true);
 

@@ -54,12 +54,48 @@ describe('on a terminal', () => {
 
   test('a table fits by cutting text and leaving out columns, never by cutting numbers', async () => {
     const { stdout } = await show(
-      `k,n,a,b\n${'🥕'.repeat(40)},123456789012345,${'x'.repeat(20)},${'y'.repeat(20)}\n`,
+      `k,n,a,b\n${'🥕'.repeat(40)},123456789012345,${'x'.repeat(30)},${'y'.repeat(30)}\n`,
       [],
-      { columns: 45 },
+      { columns: 65 },
     );
-    expect(Math.max(...stdout.split('\n').map((line) => stringWidth(line)))).toBeLessThanOrEqual(45);
-    expect(stdout).toMatch(/🥕… +123456789012345 +x+…\n1 more column/);
+    expect(Math.max(...stdout.split('\n').map((line) => stringWidth(line)))).toBeLessThanOrEqual(65);
+    expect(stdout).toMatch(/🥕… +123,456,789,012,345 +x{19,}…\n1 more column/);
+  });
+
+  const cellsOf = async (stdin, flags = []) =>
+    (await show(stdin, flags, { columns: 80 })).stdout
+      .trimEnd()
+      .split('\n')
+      .slice(2)
+      .map((line) => line.trim().split(/ +/));
+
+  test('large numbers are grouped, unless they name something', async () => {
+    const stdin = 'user_id,orderId,paid,x,year\n123456,123456,-1234567,12345.678,2024\n1,1,1000,0.5,2025\n';
+    expect(await cellsOf(stdin)).toEqual([
+      ['123456', '123456', '-1,234,567', '12,345.678', '2024'],
+      ['1', '1', '1,000', '0.500', '2025'],
+    ]);
+    expect(await cellsOf(stdin, ['--by', 'paid', '--count'])).toContainEqual(['-1234567', '1']);
+  });
+
+  test("a year's bucket shows as the year, but stays a date for programs", async () => {
+    const [stdin, flags] = ['day\n2024-05-06\n', ['--by', 'year(day)', '--count']];
+    expect(await cellsOf(stdin, flags)).toEqual([['2024', '1']]);
+    expect((await show(stdin, flags)).stdout).toContain('2024-01-01,1');
+  });
+
+  test('a histogram shows its empty bins, with a count of 0 and no mean', async () => {
+    const flags = ['--by', 'bin(v, 10)', '--count', '--mean', 'v', '--chart'];
+    const { stdout } = await show('k,v\na,1\na,35\na,\n', flags, { columns: 80 });
+    expect(stdout.match(/^\w+ +\w+/gm).map((line) => line.split(/ +/).join())).toEqual([
+      ...['0,1', '10,0', '20,0', '30,1', 'null,1'],
+      ...['0,1', '10,null', '20,null', '30,35', 'null,null'],
+    ]);
+  });
+
+  test('a late text that is longer than all before it is whole while the line has room', async () => {
+    const late = 'x'.repeat(60);
+    expect((await cellsOf(`k,v\n${'a,1\n'.repeat(20_000)}${late},2\n`)).at(-1)).toEqual([late, '2']);
   });
 
   test.each([

@@ -24,6 +24,12 @@ npm install --silent "$source"
 expect() { grep -qF -- "$1" || { echo "Expected to see: $1" >&2 && exit 1; }; }
 keyfold ingest "$root/queries/data/sales.csv" --db shop.db --rollup region 2>&1 | expect 'is live'
 keyfold query sales --db shop.db --by region --sum units | expect 'north,186'
+keyfold query sales --db shop.db --by region --sum units --chart --output units.svg
+expect 'north: 186' <units.svg
+for file in units.xlsx units.parquet; do
+  keyfold query sales --db shop.db --by region --sum units --output "$file"
+  keyfold query "$file" | expect 'north,186'
+done
 (keyfold tables --db duckdb: 2>&1 || true) | expect 'npm install @duckdb/node-api'
 
 keyfold schema --db shop.db --typescript --output tables.ts
@@ -37,12 +43,15 @@ const totals = sales.apply(Sum.perKey('region', 'units'));
 const rows: { region: string; sum: number; norm_sum: number }[] = await db.run(totals.apply(Normalize.globally('sum')));
 const large: { region: string }[] = await totals.toKysely(db).where('sum', '>', 190).execute();
 const { rows: loaded } = await db.ingest([{ a: 1 }], { table: 'more' });
+for (const extension of ['svg', 'xlsx', 'parquet']) await db.export(totals, `totals.${extension}`);
 // @ts-expect-error The mean of text.
 export const wrong = () => sales.apply(Mean.globally('region'));
 console.log(rows[2]?.norm_sum, large[0]?.region, loaded);
 END
 tsc --strict --target es2023 --module nodenext main.ts
 node main.js | expect '1 south 1'
+expect 'north: 186' <totals.svg
+for file in totals.xlsx totals.parquet; do keyfold query "$file" | expect 'north,186'; done
 
 # A bundle has neither the optional drivers nor any file beside it, and still starts its threads.
 cat >app.ts <<'END'

@@ -1,6 +1,8 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
+import { quote } from '../../plan/wording.js';
+import { note } from '../io.js';
 import type { Chunks, Destination } from './destination.js';
 import { writeText } from './destination.js';
 
@@ -46,9 +48,17 @@ export async function writePaged(destination: Destination, chunks: Chunks): Prom
   }
 }
 
-/** Nothing, where there is no `less`. */
+/** Nothing, where there is no such program. */
 async function start(command: string | undefined, { io }: Destination): Promise<ChildProcess | undefined> {
-  const env = { LESS: 'FRX', ...io.env };
+  // Whatever the locale and the user's own options, less is sent UTF-8 and colours.
+  const env = { LESSCHARSET: 'utf-8', ...io.env, LESS: `-R ${io.env.LESS ?? '-FX'}` };
+  // A shell starts even so, and would take the rows with it.
+  const program = /^\s*([\w./+-]+)(?:\s|$)/.exec(command ?? '')?.[1];
+  const find = process.platform === 'win32' ? 'where' : 'command -v';
+  if (program !== undefined && spawnSync(`${find} ${program}`, { shell: true, env }).status !== 0) {
+    note(io, `The pager ${quote(program)} was not found. Set KEYFOLD_PAGER to another, or to nothing.`);
+    return undefined;
+  }
   const pager = spawn(command ?? 'less', {
     shell: command !== undefined,
     env,

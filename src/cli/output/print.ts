@@ -17,7 +17,7 @@ const BY_EXTENSION = new Map<string, OutputFormat>([
   ['ndjson', 'jsonl'],
   ['md', 'markdown'],
 ]);
-const UNWRITABLE = ['xlsx', 'xls', 'parquet', 'gz', 'db', 'sqlite'];
+const UNWRITABLE = ['xlsx', 'xls', 'parquet', 'svg', 'html', 'htm', 'png', 'pdf', 'gz', 'db', 'sqlite'];
 
 function formatOf({ format, output }: PrintFlags, isTerminal: boolean): OutputFormat {
   if (format) return format;

@@ -32,11 +32,25 @@ export function fillOf(series: number): Record<string, string | number | undefin
   return { fill: COLOURS[series % COLOURS.length], 'fill-opacity': OPACITIES[Math.floor(series / COLOURS.length)] };
 }
 
-/** A guess, at 12 pixels, that errs on the wide side: there is no font to ask. */
+/** At 12 pixels in DejaVu Sans, the widest of the usual fonts. The first that matches counts. */
+const WIDTHS: readonly (readonly [letters: RegExp, width: number])[] = [
+  [/[ijlI.,:;' ]/, 4.1],
+  [/[frt()/-]/, 5],
+  [/[mwMW@%&#+<=>^~æœ…]/, 12],
+  [/[A-Z]/, 9.5],
+  [/[ -~ß-ž]/, 7.7],
+  [/\p{Extended_Pictographic}/u, 16],
+  [/[жмфшщыю]/, 11.4],
+  [/[а-яα-ω]/, 8.5],
+];
+const WIDEST_LETTER = 13.2;
+/** The distance between two values must itself be a number. */
+const FARTHEST = 1e300;
+
+/** A guess that errs on the wide side: there is no font to ask. */
 export function widthOf(text: string): number {
   let width = 0;
-  for (const letter of text)
-    width += letter > '\u2e7f' ? 14 : /[A-Zmw@%&]/.test(letter) ? 9.5 : /[ilj.,:' ]/.test(letter) ? 4 : 7.4;
+  for (const letter of text) width += WIDTHS.find(([letters]) => letters.test(letter))?.[1] ?? WIDEST_LETTER;
   return width;
 }
 
@@ -55,14 +69,15 @@ export function valuesIn({ series }: Panel): number[] {
   return series.flatMap(({ values }) => values.filter((value): value is number => Number.isFinite(value)));
 }
 
-/** A bar's length is its value, so its scale starts at 0. A line's does so only if it comes near. An infinite value lies at the edge. */
+/** A bar's length is its value, so its scale starts at 0. So does that of a line of counts or sums, and that of another if it comes near. An infinite value lies at the edge. */
 export function valueScale(panel: Panel): Scale {
-  const values = valuesIn(panel);
+  const values = valuesIn(panel).map((value) => Math.max(-FARTHEST, Math.min(FARTHEST, value)));
   const [least, most] = [
     values.reduce((a, b) => Math.min(a, b), Infinity),
     values.reduce((a, b) => Math.max(a, b), -Infinity),
   ];
-  const isFar = panel.kind === 'lines' && least < most && most - least < Math.max(least, -most) / 2;
+  const isFar =
+    panel.kind === 'lines' && !panel.measure.addsUp && least < most && most - least < Math.max(least, -most) / 2;
   const [low, high] = isFar ? [least, most] : [Math.min(0, least), Math.max(0, most)];
   return scaleLinear()
     .domain([low, low === high ? 1 : high])
@@ -76,13 +91,16 @@ export function ticksOf(scale: Scale, count: number, isWhole: boolean): [value: 
   const size = Math.max(...ticks.map(Math.abs));
   const spell = (options: Intl.NumberFormatOptions): string[] => {
     const format = new Intl.NumberFormat('en-US', {
-      maximumSignificantDigits: 12,
+      maximumSignificantDigits: 15,
       useGrouping: size >= 1e4,
       ...options,
     });
     return ticks.map((tick) => format.format(tick + 0));
   };
   const isExtreme = size >= 1e15 || (size > 0 && size < 1e-4);
-  const texts = spell(isExtreme ? { notation: 'scientific' } : size >= 1e6 ? { notation: 'compact' } : {});
+  const compact = spell({ notation: 'compact' });
+  // 1.5M is read at a glance, and 1.000005M is not.
+  const isShort = size >= 1e6 && !compact.some((text) => /\.\d{3}/.test(text));
+  const texts = isExtreme ? spell({ notation: 'scientific' }) : isShort ? compact : spell({});
   return ticks.map((tick, index) => [tick, texts[index] as string]);
 }

@@ -8,28 +8,32 @@ import { histogram, lines } from './plots.js';
 
 const DRAW: Readonly<Record<Panel['kind'], (panel: Panel, width: number) => Drawing>> = { bars, lines, histogram };
 const [MARGIN, LINE] = [12, 20];
+/** How much wider than a label bold text is, for each pixel of its size. */
+const BOLD = 1.15 / 12;
 
 export interface Frame {
   readonly width?: number;
-  /** In place of the first panel's own. An empty one takes no room. */
+  /** In place of a single panel's own, or above several. An empty one takes no room. */
   readonly title?: string | undefined;
 }
 
 /** The panels, one below the other. */
 export function svgOf(panels: readonly Panel[], { width = 760, title }: Frame = {}): Markup {
   const room = width - 2 * MARGIN;
-  const titles = panels.map((panel, index) => (index === 0 && title !== undefined ? title : panel.title));
+  const heading = (text: string | undefined, size: number): Drawing | undefined =>
+    text
+      ? {
+          height: size * 2,
+          content: label(text, { x: 0, y: size + 1, 'font-size': size, 'font-weight': 'bold' }, room / (size * BOLD)),
+        }
+      : undefined;
   const remark = (text: string): Drawing => ({
     height: LINE + 4,
     content: label(text, { x: 0, y: 14, fill: FAINT }, room),
   });
   const drawings = panels.flatMap((panel, index): (Drawing | undefined)[] => [
-    titles[index]
-      ? {
-          height: LINE + 8,
-          content: label(titles[index], { x: 0, y: 15, 'font-size': 14, 'font-weight': 'bold' }, room / 1.3),
-        }
-      : undefined,
+    index === 0 && panels.length > 1 ? heading(title, 17) : undefined,
+    heading(panels.length > 1 ? panel.title : (title ?? panel.title), 14),
     panel.series.some(({ name }) => name !== '') ? legend(panel, room) : undefined,
     panel.positions.length > 0 ? DRAW[panel.kind](panel, room) : remark('No rows'),
     panel.remark ? remark(panel.remark) : undefined,
@@ -45,7 +49,7 @@ export function svgOf(panels: readonly Panel[], { width = 760, title }: Frame = 
   return tag(
     'svg',
     { xmlns: 'http://www.w3.org/2000/svg', width, height, viewBox: `0 0 ${width} ${height}`, role: 'img', ...style },
-    tag('title', {}, titles[0] || panels[0]?.title),
+    tag('title', {}, title || panels[0]?.title),
     tag('rect', { width, height, fill: 'white' }),
     placed,
   );
