@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { renameSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
@@ -6,7 +8,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { combinersOf } from '../../src/aggregates/combiner.js';
 import * as aggregates from '../../src/aggregates/index.js';
 import { foldFor } from '../../src/bulk/folds.js';
-import { SCANNING } from '../../src/engines/sqlite/combining/table-scan.js';
+import { SCANNING } from '../../src/engines/sqlite/combining/fold-table.js';
 import { Combine, Count, fromFile, Normalize, StdDev, Sum, table } from '../../src/index.js';
 import { keyfold } from '../support/cli.js';
 import { collect, database, fails, NUM_ACC_4, scratch } from '../support/fixtures.js';
@@ -249,11 +251,55 @@ describe('fromFile', () => {
 });
 
 describe('a query of a large table', () => {
-  function withAnyTableLarge() {
-    const { leastRows } = SCANNING;
-    SCANNING.leastRows = 1;
-    onTestFinished(() => void Object.assign(SCANNING, { leastRows }));
+  function withAnyTableLarge(more = {}) {
+    const usual = { ...SCANNING };
+    Object.assign(SCANNING, { leastRows: 1, stretch: 7 }, more);
+    onTestFinished(() => void Object.assign(SCANNING, usual));
   }
+
+  describe('on several threads', () => {
+    const totals = table('t', { k: 'text?', x: 'real' }).apply(Combine.perKey('k', ['n = count()', 'mean = mean(x)']));
+    async function filled(rows = 400_000) {
+      withAnyTableLarge({ threadsFrom: 1, threads: 3 });
+      const path = scratch()('t.db');
+      const db = await database(path);
+      await db.ingest(
+        [
+          { k: null, x: 0.5 },
+          { k: 'é', x: 0.5 },
+        ],
+        { table: 't' },
+      );
+      const other = new Sqlite(path);
+      onTestFinished(() => void other.close());
+      other.exec(`with recursive n(i) as (select 3 union all select i + 1 from n where i < ${rows})
+        insert into t select nullif('é' || (i % 3), 'é0'), 1.0 / i from n`);
+      return { db, path, other };
+    }
+    const countOf = (rows) => rows.reduce((sum, { n }) => sum + n, 0);
+
+    test('gives the very numbers of one thread', async () => {
+      const { db } = await filled();
+      const shared = await db.run(totals);
+      SCANNING.threads = 1;
+      expect([shared, countOf(shared)]).toEqual([await db.run(totals), 400_000]);
+    });
+
+    test('reads one moment, though another client writes meanwhile', async () => {
+      const { db, other } = await filled();
+      const result = db.run(totals);
+      await once(process, 'worker');
+      other.exec('delete from t where rowid % 2 = 0');
+      expect(countOf(await result)).toBe(200_000);
+    });
+
+    test('keeps to the file that it opened, when another has taken its name', async () => {
+      const [{ db, path, other }, small] = [await filled(), await filled(10)];
+      for (const each of [other, small.other]) each.pragma('wal_checkpoint(truncate)');
+      renameSync(small.path, path);
+      expect(countOf(await db.run(totals))).toBe(400_000);
+    });
+  });
 
   test(
     'has the same rows and errors with combining on and off',

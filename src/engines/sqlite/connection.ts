@@ -23,6 +23,8 @@ export interface Connection {
   /** Whether it heeds a signal while a statement runs. */
   readonly canStop?: boolean;
   readonly file?: string | undefined;
+  /** Its file, while another connection to that path would see just what this one sees. */
+  sharedPath?(): string | undefined;
   /** The app's own, where the connection is through one. */
   readonly appKysely?: Kysely<unknown>;
   /** Any statement. Integers may come as numbers or as bigints. */

@@ -20,7 +20,7 @@ export interface HandleOptions {
   readonly label: string;
   readonly isPrivate?: boolean;
   /** Given only for a handle that keyfold opened. */
-  readonly owner?: { beforeWrite(): void; afterWrite(): void; close(): void };
+  readonly owner?: { beforeWrite(): void; afterWrite(): void; close(): void; path?(): string | undefined };
 }
 
 /** Every setting that it needs is a statement's own, so an app's handle stays as the app set it. */
@@ -53,6 +53,10 @@ export class HandleConnection implements Connection {
 
   get file(): string | undefined {
     return this.#handle.memory ? undefined : this.#handle.name;
+  }
+
+  sharedPath(): string | undefined {
+    return this.inTransaction || this.#streams.size > 0 ? undefined : this.#options.owner?.path?.();
   }
 
   get inTransaction(): boolean {

@@ -69,24 +69,22 @@ export function openFile(path: string, { readonly = false, timeout }: FileOption
       removeCopy();
     };
     const journal = journalKeeper(handle);
-    const checkInPlace = placeChecker(resolve(path), label);
+    const [place, opened] = [resolve(path), identityOf(path)];
+    const isInPlace = (): boolean => identityOf(place) === opened;
     const beforeWrite = (): void => {
-      checkInPlace();
+      // SQLite does not always notice that its file has lost its name, and a write to it would then be lost.
+      if (!isInPlace())
+        throw new KeyfoldError(
+          'FILE_ERROR',
+          `${label} was deleted or replaced while it was open, so nothing was written.`,
+        );
       journal.beforeWrite();
     };
-    return new HandleConnection(handle, { label, owner: { ...journal, beforeWrite, close } });
+    const ownPath = (): string | undefined => (!copy && isInPlace() ? place : undefined);
+    return new HandleConnection(handle, { label, owner: { ...journal, beforeWrite, close, path: ownPath } });
   } catch (error) {
     throw translateError(error, label);
   }
-}
-
-/** SQLite does not always notice that its file has lost its name, and a write to it would then be lost. */
-function placeChecker(path: string, label: string): () => void {
-  const opened = identityOf(path);
-  return () => {
-    if (identityOf(path) === opened) return;
-    throw new KeyfoldError('FILE_ERROR', `${label} was deleted or replaced while it was open, so nothing was written.`);
-  };
 }
 
 /**

@@ -11,6 +11,8 @@ export interface Lent {
   release(): void;
 }
 
+export type Draining = Pick<Statement, 'sql' | 'parameters'> & { readonly width: number };
+
 export class Exchange {
   readonly #handle: Sqlite.Database;
   readonly #lent = new Map<number, () => Iterable<Held[]>>();
@@ -41,13 +43,13 @@ export class Exchange {
   }
 
   /** Runs a statement, and hands each of its rows to a function, which is several times as quick as reading them. */
-  drain({ sql, parameters, columns }: Statement, onRow: (row: unknown[]) => void): void {
-    const names = columns.map((_, index) => `c${index}`);
+  drain({ sql, parameters, width }: Draining, named: object, onRow: (row: unknown[]) => void): void {
+    const names = Array.from({ length: width }, (_, index) => `c${index}`);
     this.#onRow = onRow;
     try {
       this.#handle
         .prepare(`with _keyfold_rows(${names}) as (${sql}) select count(keyfold_take(${names})) from _keyfold_rows`)
-        .get(parameters);
+        .get(parameters, named);
     } finally {
       this.#onRow = undefined;
     }
