@@ -33,6 +33,8 @@ export function accessFor(flags: ResultFlags & SourceFlags, inputs: readonly str
     throw new UsageError('--cluster, --shard-by, --append and --replace go with --into.');
   if (flags.dialect && !flags.sql)
     throw new UsageError('--dialect goes with --sql. To run on another engine, pass --db.');
+  if ((flags.sql || flags.explain) && /^(?:xlsx|parquet)$/.test(formatOfPath(flags.output) ?? ''))
+    throw new UsageError('--sql and --explain give text, so name a file such as query.sql.');
   const isDrawn = /^(?:svg|html)$/.test(formatOfPath(flags.output) ?? '');
   if (flags.chart && /\.(?:xlsx|parquet|png|jpe?g|gif|webp|pdf)$/i.test(flags.output ?? ''))
     throw new UsageError('--chart draws on the terminal, or in a file that ends in .svg or .html.');
