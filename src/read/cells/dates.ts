@@ -12,7 +12,7 @@ const LONGEST_DATE = 80;
 const TIME = '(?:(?:,? |T| - )(\\d\\d?:.+))?';
 const YEAR = '(\\d{4}|\\d\\d)';
 const WORD = '(\\p{L}{3,14})\\.?';
-const IN_DIGITS = new RegExp(`^(\\d{4}|\\d\\d?)([-/.]) ?(\\d\\d?)\\2 ?(\\d{4}|\\d\\d?)${TIME}$`);
+const IN_DIGITS = new RegExp(`^(\\d{4}|\\d\\d?)([-/.]) ?(\\d\\d?)\\2 ?(\\d{4}|\\d\\d?)(?:(?<=\\. ?\\d+)\\.)?${TIME}$`);
 const DAY_THEN_NAME = new RegExp(`^(\\d\\d?)(?:st|nd|rd|th|er|º|\\.)?[- /]?${WORD},?[- /]?${YEAR}${TIME}$`, 'iu');
 const NAME_THEN_DAY = new RegExp(`^${WORD}[- ](\\d\\d?)(?:st|nd|rd|th)?(?:,? |-)${YEAR}${TIME}$`, 'iu');
 const YEAR_THEN_NAME = new RegExp(`^(\\d{4})\\.?[- /]${WORD}(?:[- /](\\d\\d?)\\.?${TIME})?$`, 'u');

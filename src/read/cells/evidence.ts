@@ -38,6 +38,8 @@ export class NumberFit extends Fit {
   readonly spellings = new Map<'grouped' | 'bracketed' | 'percent' | 'currency' | 'dashed' | 'likeCode', Example>();
   currency: string | undefined;
   percentages = 0;
+  /** Zero-padded amounts are numbers only on request, and show their decimal mark all the same. */
+  codes = 0;
   /** Some amount of money is whole in a way that a price with three decimals is not: `950 €`, or `1.200 €`. */
   hasWholeMoney = false;
 
@@ -54,6 +56,7 @@ export class NumberFit extends Fit {
 
   recordWritten(number: WrittenNumber | undefined, alike: Alike): void {
     this.currency ??= number?.currency;
+    if (number?.isCode) this.codes += alike.times;
     if (!number || number.isCode || (number.currency ?? this.currency) !== this.currency) {
       this.record(false, alike);
       return;

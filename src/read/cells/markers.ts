@@ -1,5 +1,5 @@
-/** `\N` is what MySQL and PostgreSQL dump. */
-const MISSING = /^\s*(?:na|n\/a|nan|null|none|#n\/a|\\N|[-.:]|)\s*$/i;
+/** `\N` is what MySQL and PostgreSQL dump, and `..` what statistics offices print. */
+const MISSING = /^\s*(?:na|n\/a|nan|null|none|#n\/a|\\N|[-–—]{1,2}|\.{1,3}|[:…]|)\s*$/i;
 
 /** Whether the text means "missing" in a column of numbers, dates or booleans. In text, `NA` is Namibia. */
 export function isMissingMarker(text: string): boolean {

@@ -131,6 +131,7 @@ function chooseMark(
   if (options.decimal) return { mark: options.decimal };
   const { '.': point, ',': comma } = evidence.numbers;
   if (point.count !== comma.count) return { mark: point.count > comma.count ? '.' : ',' };
+  if (point.codes !== comma.codes) return { mark: point.codes > comma.codes ? '.' : ',' };
   if (!evidence.eitherMark) return { mark: '.' };
   if (usualMark) return { mark: usualMark };
   if (point.hasWholeMoney || comma.hasWholeMoney) return { mark: evidence.eitherMarkWithComma ? '.' : ',' };

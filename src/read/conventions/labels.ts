@@ -7,6 +7,7 @@ export const TOTALS = list(`
   total, totals, grand total, subtotal, sub-total, sub total, sum, totaal, subtotaal, eindtotaal, totale, subtotale, totaux, sous-total
   summe, gesamt, gesamtsumme, gesamtergebnis, zwischensumme, insgesamt, ergebnis, suma, soma, summa, totalt, i alt, yhteensä
   razem, ogółem, celkem, spolu, összesen, toplam, ukupno, jumlah, итого, всего, разом, σύνολο, 合計, 合计, 总计, 總計, 小計, 小计, 합계, المجموع
+  集計, 総計, 汇总, 소계, 총합계, итог, součet, végösszeg, delsumma
 `);
 
 /** Only alone. */

@@ -7,7 +7,7 @@ import type { Worker } from 'node:worker_threads';
 import code from '#threads/parquet';
 import { foldName } from '../../plan/columns.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
-import { escapeControls, quote } from '../../plan/wording.js';
+import { escapeControls, plural, quote } from '../../plan/wording.js';
 import { startThread } from '../../threads/start.js';
 import type { Input } from '../bytes/input.js';
 import type { Cell, TableSource } from '../format.js';
@@ -80,6 +80,15 @@ export async function parquetWith(
       flattener.row(constants);
       yield flattener.names.batch();
       const [decoder, fixed] = [new Decoder(input, size), Object.entries(constants)];
+      // Some writers repeat a folder's key in its files, which is no news while the two agree.
+      const shadowed = fixed.filter(([name]) => names.includes(name));
+      const noteClash = (name: string, value: unknown): void =>
+        pass.notes.tally(
+          `folder ${name}`,
+          'header',
+          (count) =>
+            `Column ${quote(name)} differs from its folder's name in ${plural(count, 'row')}: ${quote(String(value))}, not ${quote(String(constants[name]))}. The file's values are read. To have both, rename the folders' key.`,
+        );
       try {
         await decoder.answer(undefined, 0);
         for (const [group, { rows: count, bytes }] of groups.entries()) {
@@ -91,11 +100,15 @@ export async function parquetWith(
             .map(({ element }, index) => [element.name, valuesOf(columns[index] ?? [], element)] as const)
             .filter(([name]) => names.includes(name));
           for (let left = fields.length > 0 ? count : 0; left > 0; left -= ROWS_A_BATCH) {
-            const rows = Array.from({ length: Math.min(left, ROWS_A_BATCH) }, () =>
-              flattener.row(
-                Object.fromEntries([...fixed, ...readers.map(([name, values]) => [name, values.next().value])]),
-              ),
-            );
+            const rows = Array.from({ length: Math.min(left, ROWS_A_BATCH) }, () => {
+              const record = Object.fromEntries([
+                ...fixed,
+                ...readers.map(([name, values]) => [name, values.next().value]),
+              ]);
+              for (const [name, value] of shadowed)
+                if (String(record[name]) !== String(value)) noteClash(name, record[name]);
+              return flattener.row(record);
+            });
             yield flattener.names.batch({ rows, lines: rows.map(() => ++line) });
           }
         }

@@ -22,6 +22,7 @@ export interface Marks {
 
 const MARKS =
   /<(?:\w+:)?mergeCell ref=["']([A-Z\d:]+)["']|(?:<\/(?:\w+:)?f>|<(?:\w+:)?f [^<>]{0,120}\/>)\s{0,20}<(?:\w+:)?v>([^<]{2}|[^<]<)/g;
+const REFERENCE = /^\$?[A-Z]+\$?\d+(?::\$?[A-Z]+\$?\d+)?$/;
 const MOST_MERGED = 1_000_000;
 
 export async function marksOf(archive: Archive, sheet: string): Promise<Marks> {
@@ -60,8 +61,14 @@ function areaOf(reference: string): Area {
 
 /** Whether a formula is nothing but the sum of other rows of its own column. */
 export function sumsOwnColumn(formula: string, position: number): boolean {
-  const [, reference] = /^(?:SUM\(|SUBTOTAL\((?:9|109),)([$A-Z\d]+:[$A-Z\d]+)\)$/.exec(formula) ?? [];
-  return reference !== undefined && areaOf(reference).columns.every((column) => column === position);
+  const terms = formula
+    .replace(/^\+/, '')
+    .replace(/\b(?:SUM\(|SUBTOTAL\((?:9|109),)([^()]*)\)/g, '$1')
+    .split(/[+,]/);
+  const isOwn = (term: string): boolean =>
+    REFERENCE.test(term) && areaOf(term).columns.every((column) => column === position);
+  // One cell is a copy, and `B3+$B$1` is a step in a series.
+  return (formula.includes(':') || (terms.length > 1 && !formula.includes('$'))) && terms.every(isOwn);
 }
 
 /** Gives a merged cell's value to each of its rows. An amount would then be added up several times, so of numbers only years and a first column's integers are. */

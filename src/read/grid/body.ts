@@ -10,7 +10,7 @@ import { takeFooter } from './footer.js';
 import { hasBalanceLabel, hasBareTotalLabel, hasTotalLabel, labelOf } from './labels.js';
 import { ColumnNames } from './names.js';
 import { isBlank, quoteRow, type Row, TO_KEEP, widthOf } from './rows.js';
-import { hasShapeOfTotal, isSubtotal, reckon } from './totals.js';
+import { GroupSums, hasShapeOfTotal, isSubtotal, reckon } from './totals.js';
 
 export interface Grid {
   readonly name: string;
@@ -42,6 +42,7 @@ export class Body {
   #footer: Footer = { total: [], balances: [], footnotes: [] };
   #latest: Row[] = [];
   readonly #totalLabels = new Set<string>();
+  readonly #groupSums = new GroupSums();
   #hasRows = false;
   #isBelowGap = false;
 
@@ -75,7 +76,7 @@ export class Body {
         this.#isBelowGap = false;
       }
     }
-    if (!keepRows) this.#footer = takeFooter(placed, this.#latest, this.#names.list.length);
+    if (!keepRows) this.#footer = takeFooter(placed, this.#latest, this.#header, this.#names.list.length);
     for (const each of placed) this.#accept(batch, each);
     return batch;
   }
@@ -163,7 +164,14 @@ export class Body {
   #nameIfTotal(placed: PlacedRow): void {
     const { row } = placed;
     if (!this.#hasRows && hasBalanceLabel(row)) this.#nameBalance(placed);
-    if (!hasTotalLabel(row)) return;
+    if (!hasTotalLabel(row)) {
+      if (this.#groupSums.isTelling(row, this.#latest))
+        this.#pass.notes.add(
+          'rows',
+          `Kept ${this.#describe(placed)}, though it equals the sum of the rows just above. Sums include such subtotals, unless --where leaves them out.`,
+        );
+      return;
+    }
     const isShaped = hasShapeOfTotal(row);
     if (isShaped && this.#totalLabels.size < TELLING_LABELS) this.#totalLabels.add(labelOf(row));
     const isOneOfMany = isShaped && this.#totalLabels.size >= TELLING_LABELS;

@@ -21,10 +21,11 @@ export interface Footer {
 const MOST_ROWS = 100;
 const NEIGHBOURS = 50;
 const LONGEST_FOOTNOTE = 100_000;
+const LIST_MARK = /^(\*+|\d\d?\)|#)\s*\p{L}/u;
 const MARKED_NOTE = /^(?:\*+\s*\p{L}|\d\d?\) \p{L}|#\s|†|©|```|\(\d+ rows?\b|(?:generated|exported) (?:on|at|by)\b)/iu;
 
 /** Takes from the end of `rows` what would be their footer, if no more came. `above` are rows before those. */
-export function takeFooter(rows: PlacedRow[], above: readonly Row[], width: number): Footer {
+export function takeFooter(rows: PlacedRow[], above: readonly Row[], header: Row, width: number): Footer {
   const startOf = (test: (placed: PlacedRow) => boolean): number => {
     let start = rows.length;
     while (start > 0 && rows.length - start < MOST_ROWS && test(rows[start - 1] as PlacedRow)) start--;
@@ -35,7 +36,26 @@ export function takeFooter(rows: PlacedRow[], above: readonly Row[], width: numb
     ({ row }) => mayBeFootnote(row, width, true) || isLoneText(row, String(row[0]).endsWith('.') ? 1 : 2),
   );
   const isBelowGap = (index: number): boolean => rows.slice(start, index + 1).some((placed) => placed.isBelowGap);
-  const first = rows.findIndex(({ row }, index) => index >= start && startsNotes(row, width, isBelowGap(index)));
+  const isItem = (index: number): boolean =>
+    !isBelowGap(index) &&
+    isListItem((rows[index] as PlacedRow).row, width, [
+      ...above,
+      ...rows.slice(0, index).map(({ row }) => row),
+      header,
+    ]);
+  let first = rows.findIndex(
+    ({ row }, index) => index >= start && startsNotes(row, width, isBelowGap(index)) && !isItem(index),
+  );
+  // Notes may have a heading of one word.
+  const heading = rows[first - 1];
+  if (
+    width > 1 &&
+    heading?.isBelowGap &&
+    heading.row.length === 1 &&
+    !isFigure(heading.row[0]) &&
+    !rows[first]?.isBelowGap
+  )
+    first--;
   const footnotes = rows.splice(first < 0 ? rows.length : first);
   if (width < 2) return { total: [], balances: [], footnotes };
 
@@ -47,6 +67,15 @@ export function takeFooter(rows: PlacedRow[], above: readonly Row[], width: numb
   ];
   const candidate = rows[start]?.row;
   return { total: candidate && mayBeTotal(candidate, neighbours) ? rows.splice(start) : [], balances, footnotes };
+}
+
+/** A few words behind a bullet or a number, in a row of full width, are data unless a cell above refers to that mark. */
+function isListItem(row: Row, width: number, above: readonly Row[]): boolean {
+  const [, mark] = LIST_MARK.exec(String(row[0])) ?? [];
+  if (!mark || row.length < width) return false;
+  const near = above.slice(-NEIGHBOURS);
+  if (near.some((each) => valuesIn(each).length > 1 && LIST_MARK.test(String(each[0])))) return true;
+  return !isLoneText(row, 4) && !near.some((each) => each.some((cell) => String(cell).endsWith(mark)));
 }
 
 function startsNotes(row: Row, width: number, isBelowGap: boolean): boolean {

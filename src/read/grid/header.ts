@@ -48,6 +48,12 @@ function namesFigures(row: Row, body: readonly Row[]): boolean {
   return row.some((cell, position) => cell !== null && !isMissingMarker(String(cell)) && holdsFigures(body, position));
 }
 
+/** A short table may have a column of figures with none yet. */
+function holdsOnlyMarkers(rows: readonly Row[], position: number): boolean {
+  const cells = valuesIn(rows.map((row) => row[position] ?? null));
+  return cells.length > 0 && cells.every((cell) => isMissingMarker(String(cell)));
+}
+
 function belowTitles(rows: readonly Row[]): number {
   const filled = [...rows.keys()].filter((index) => !isBlank(rows[index] as Row));
   const first = filled[0] as number;
@@ -72,10 +78,14 @@ function isPreamble(rows: readonly Row[], index: number, width: number): boolean
   // Data frames leave only the name of their index blank.
   if (row[0] === null && values.length === width - 1 && widthOf(row) === width && next[0] !== null) return false;
   // Statistics leave the names of their keys blank, and may put units below the others.
-  const endsRow = values.length > 1 && row.slice(width - values.length, width).every((cell) => cell !== null);
-  const body = isUnitsRow(next, below.slice(1)) && next[0] === null ? below.slice(1) : below;
-  if (endsRow && couldBeNames(row) && row.every((cell, position) => cell === null || holdsFigures(body, position)))
-    return false;
+  const hasUnits = isUnitsRow(next, below.slice(1)) && next[0] === null;
+  const body = hasUnits ? below.slice(1) : below;
+  const endsRow =
+    (values.length > 1 || (hasUnits && valuesIn(next).length === 1)) &&
+    row.slice(width - values.length, width).every((cell) => cell !== null);
+  const fits = (cell: Cell, position: number): boolean =>
+    cell === null || holdsFigures(body, position) || holdsOnlyMarkers(body, position);
+  if (endsRow && couldBeNames(row) && row.every(fits)) return false;
   if (values.length * 2 <= width) return true;
 
   // Pairs such as "Exported,2024-01-31" stand in a block of their own, above a wider table.
@@ -90,7 +100,8 @@ function isHeaderBelowTitle(rows: readonly Row[], first: number, index: number):
   const row = rows[index] as Row;
   if (!couldBeNames(row)) return false;
   const isSentence = /[\s`]/.test(valuesIn(rows[first] as Row).join(''));
-  return isSentence || namesFigures(row, rows.slice(index + 1));
+  const below = rows.slice(index + 1);
+  return isSentence || namesFigures(row, below) || (below[0]?.[0] === null && isUnitsRow(below[0], below.slice(1)));
 }
 
 /** Whether the header holds a figure wherever its column does, as the first row of a file without one would. */
@@ -102,12 +113,18 @@ export function looksLikeData(header: Row, body: readonly Row[]): boolean {
 /** Words above columns of figures, and nothing above the others but blanks or more units. */
 export function isUnitsRow(row: Row, body: readonly Row[]): boolean {
   const cells = row.flatMap((cell, position) =>
-    cell === null ? [] : [{ text: String(cell), overFigures: holdsFigures(body, position) }],
+    cell === null ? [] : [{ text: String(cell), overFigures: holdsFigures(body, position), position }],
   );
   const units = cells.filter(({ text, overFigures }) => overFigures && !isMissingMarker(text));
   if (units.length === 0 || units.some(({ text }) => !BASE_YEAR.test(text) && (isFigure(text) || /^\d/.test(text))))
     return false;
-  if (cells.some(({ text, overFigures }) => !overFigures && !UNIT.test(text))) return false;
+  if (
+    cells.some(
+      ({ text, overFigures, position }) =>
+        !overFigures && !UNIT.test(text) && !(row[0] === null && holdsOnlyMarkers(body, position)),
+    )
+  )
+    return false;
   return (
     units.length > 1 ||
     units.some(({ text }) => UNIT.test(text) || BASE_YEAR.test(text) || (row.length > 1 && UNIT_SIGNS.test(text)))

@@ -124,6 +124,24 @@ export async function reckon(
   return (unlabelled.verdict === 'no' ? unlabelled.plus(labelled) : unlabelled).verdict;
 }
 
+/** Finds subtotals that have no known label: each leaves a text column empty, and sums the rows since the last that did. */
+export class GroupSums {
+  #hits = 0;
+  #misses = 0;
+
+  /** True at most once. It soon gives up on a table whose gaps are only gaps. */
+  isTelling(row: Row, above: readonly Row[]): boolean {
+    if (this.#misses > this.#hits + TELLING_COUNT) return false;
+    const gap = above.at(-1)?.findLastIndex((cell, at) => row[at] == null && cell !== null && !isAmount(cell)) ?? -1;
+    if (gap < 0) return false;
+    const group = above.slice(above.findLastIndex((each) => each[gap] == null) + 1);
+    const verdict = hasShapeOfTotal(row) ? new Reckoning(row, group).verdict : 'no';
+    if (verdict === 'no') this.#misses++;
+    else if (++this.#hits > 1 || verdict === 'sure') this.#misses = Infinity;
+    return this.#misses === Infinity;
+  }
+}
+
 /** Whether it is the sum of the last few rows, for any few. */
 export function isSubtotal(row: Row, above: readonly Row[]): boolean {
   const reckoning = new Reckoning(row);
