@@ -83,6 +83,7 @@ export async function ingest(engine: Engine, source: Source, options: IngestOpti
   }
 }
 
+/** @internal */
 export async function commit(
   load: Load,
   { rows, sources, columns }: ReadResult,
@@ -94,6 +95,7 @@ export async function commit(
     throw badInput(sources.join(', '), 'there are no records with fields, so there are no columns to make a table of.');
 }
 
+/** @internal */
 export function summaryOf(table: string, { rows, rejected, skipped, columns, notes }: ReadResult): IngestSummary {
   return {
     table,

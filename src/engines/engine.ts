@@ -125,7 +125,10 @@ export interface RollupStore {
 export interface Load {
   /** The columns of the table that is being appended to. */
   readonly stored: readonly StoredColumn[];
-  /** May be called again, which voids the rows so far. */
+  /**
+   * May be called again, which voids the rows so far.
+   * @internal
+   */
   start(columns: readonly { readonly name: string; readonly type: ScalarType }[], isLarge: boolean): Promise<Intake>;
   commit(content: LoadContent): Promise<void>;
   /** Frees what the load holds, whether it was committed or not. */

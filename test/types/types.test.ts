@@ -482,6 +482,13 @@ test('ten steps on a hundred columns stay cheap to check', () => {
   expect(wide.program.getInstantiationCount()).toBeLessThan(300_000);
 });
 
+test("the declarations need none of Node's types", () => {
+  const { program } = typeCheck({ bare: "export * from 'keyfold';" }, { types: [], skipLibCheck: false });
+  const own = program.getSourceFiles().filter(({ fileName }) => !fileName.includes('node_modules'));
+  expect(own.length).toBeGreaterThan(10);
+  expect(own.flatMap((file) => program.getSemanticDiagnostics(file)).map(({ messageText }) => messageText)).toEqual([]);
+});
+
 test('a key that only run time decides may be absent', () => {
   expect(
     compiled
