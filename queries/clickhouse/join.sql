@@ -2,7 +2,7 @@ select
   "region",
   "sum",
   "goal",
-  (sign(arrayMap(real -> if(isNaN(real), null, real + 0), [cast("sum" as Nullable(Float64)) / nullif("goal", 0)])[1]) * floor(abs(arrayMap(real -> if(isNaN(real), null, real + 0), [cast("sum" as Nullable(Float64)) / nullif("goal", 0)])[1]) * pow(10, {p1:Int64}) + 0.5) / pow(10, {p2:Int64}) + 0) as "share"
+  (sign(arrayMap(real -> if(isNaN(real), null, real + 0), [cast("sum" as Nullable(Float64)) / nullif("goal", 0)])[1]) * floor(abs(arrayMap(real -> if(isNaN(real), null, real + 0), [cast("sum" as Nullable(Float64)) / nullif("goal", 0)])[1]) * pow(10, {p1:Int64}) + 0.49999999999999994) / pow(10, {p2:Int64}) + 0) as "share"
 from (
   select
     "region",
