@@ -173,12 +173,18 @@ export async function startCluster() {
         <query_log><database>system</database><table>query_log</table><flush_interval_milliseconds>100</flush_interval_milliseconds></query_log>
       </yandex>`,
     );
-    const stop = await serve(folder, ['clickhouse-server', `--config-file=${join(folder, 'config.xml')}`], () =>
-      listens(http),
-    );
-    return { url: `clickhouse://default:${PASSWORD}@127.0.0.1:${http}`, port: http, stop };
+    const server = { url: `clickhouse://default:${PASSWORD}@127.0.0.1:${http}`, port: http };
+    const hasQueue = () =>
+      askClickHouse(server, "select name from system.zookeeper where path = '/'").then(
+        (names) => names.includes('ddl'),
+        () => false,
+      );
+    const stop = await serve(folder, ['clickhouse-server', `--config-file=${join(folder, 'config.xml')}`], hasQueue);
+    return { ...server, stop };
   };
-  return [...(await Promise.all(ports.map(start))), keeper];
+  // Version 18 crashes on an `on cluster` that comes before its worker has reached ZooKeeper, which the new queue shows for the first.
+  const first = await start(ports[0]);
+  return [first, await start(ports[1]), keeper];
 }
 
 /** Stands before a server, and cuts the connection that `cuts` picks by what the client sends: at once, or when the reply comes. */
