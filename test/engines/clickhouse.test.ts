@@ -1,10 +1,10 @@
-import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { Combine, Count, Max, Mean, Min, Normalize, open, Sum, table } from '../../src/index.js';
 import { conformance } from '../conformance/suite.js';
 import { BIN, keyfold, start } from '../support/cli.js';
 import { collect, database, fails, rowsOf } from '../support/fixtures.js';
 import { expectSameRows } from '../support/model.js';
-import { askClickHouse, listens, PASSWORD, startChdb, startCluster, startProxy } from './servers.mjs';
+import { askClickHouse, PASSWORD, startChdb, startCluster, startProxy } from './servers.mjs';
 import { commandLine, DECIMALS, expectExactDecimals, expectOddNumbers, logins, storage } from './storage.js';
 
 describe('current ClickHouse', () => {
@@ -216,8 +216,7 @@ describe('current ClickHouse', () => {
   });
 });
 
-// Version 18 now and then dies by itself. A test that so loses its server runs once more, on a new cluster.
-describe('two shards', { retry: { count: 1, condition: /socket hang up|ECONNRE|Connection refused/ } }, () => {
+describe('two shards', () => {
   const shards = [];
   const spread = table('spread', { k: 'text?', n: 'integer?', x: 'real', id: 'integer' });
   const rows = Array.from({ length: 60 }, (_, id) => ({
@@ -235,10 +234,7 @@ describe('two shards', { retry: { count: 1, condition: /socket hang up|ECONNRE|C
     total: Sum.of('x'),
   };
 
-  const stopAll = () => Promise.all(shards.splice(0).map(({ stop }) => stop()));
-  beforeEach(async () => {
-    if (shards.length > 0 && (await listens(shards[0].port)) && (await listens(shards[1].port))) return;
-    await stopAll();
+  beforeAll(async () => {
     shards.push(...(await startCluster()));
     for (const shard of shards.slice(0, 2)) {
       await askClickHouse(
@@ -255,7 +251,7 @@ describe('two shards', { retry: { count: 1, condition: /socket hang up|ECONNRE|C
     await db.ingest(rows, { table: 'spread', mode: 'append' });
     await db.close();
   });
-  afterAll(stopAll);
+  afterAll(() => Promise.all(shards.map(({ stop }) => stop())));
 
   test('each holds rows of every key', async () => {
     for (const shard of shards.slice(0, 2)) {

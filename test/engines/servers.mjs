@@ -19,7 +19,7 @@ export async function freePort() {
   return port;
 }
 
-export function listens(port) {
+function listens(port) {
   const socket = connect(port, '127.0.0.1');
   return once(socket, 'connect').then(
     () => Boolean(socket.destroy()),
