@@ -5,7 +5,7 @@ import type { AnyCollection } from '../dsl/collection.js';
 import { Collection, planOf } from '../dsl/collection.js';
 import type { RunOptions } from '../engines/engine.js';
 import { isDatabase } from '../files/identity.js';
-import { WholeFile } from '../files/whole-file.js';
+import { type Chunks, writeWhole } from '../files/whole-file.js';
 import { checkChoice, checkName, checkOptions, invalid, nameList } from '../plan/arguments.js';
 import type { Plan } from '../plan/nodes.js';
 import { quote } from '../plan/wording.js';
@@ -29,8 +29,6 @@ export interface ProfileOptions extends RunOptions {
   readonly by?: string | readonly string[] | undefined;
   readonly title?: string | undefined;
 }
-
-type Chunks = Iterable<string> | AsyncIterable<Uint8Array>;
 
 const WRITERS = {
   xlsx: async ({ headings, batches }) => (await import('../present/xlsx.js')).xlsxOf(headings, batches),
@@ -62,7 +60,7 @@ export async function exportResult(
   const writer = WRITERS[checkChoice(format, FORMATS, "The file's extension, or the option format,")];
   const plan = planOf(collection);
   const sql = format === 'html' ? snapshot(new Collection(plan), { dialect }) : '';
-  await writeWhole(path, () =>
+  await writeWhole(checkTarget(path), () =>
     writer({ headings: headingsOf(plan), batches: read(collection, running), sql, title }, chart),
   );
 }
@@ -82,7 +80,7 @@ export async function exportProfile(
   ]);
   const run = (plan: Plan): Promise<unknown[][]> => gather(read(new Collection(plan), running));
   const tables = new Collection(planOf(collection)).tables.join(', ');
-  await writeWhole(path, async () => [
+  await writeWhole(checkTarget(path), async () => [
     await profileOf(planOf(collection), nameList(by), title ?? (tables || 'Profile'), run),
   ]);
 }
@@ -91,14 +89,8 @@ function checkTitle(title: unknown): void {
   if (title !== undefined && typeof title !== 'string') throw invalid('The option title must be text.');
 }
 
-async function writeWhole(target: string | URL, make: () => Promise<Chunks>): Promise<void> {
+function checkTarget(target: string | URL): string {
   const path = target instanceof URL ? fileURLToPath(target) : checkName(target, 'file');
   if (isDatabase(path)) throw invalid(`That would overwrite the database ${quote(path)}.`);
-  const file = await WholeFile.open(path);
-  try {
-    for await (const chunk of await make()) file.write(chunk);
-    await file.publish();
-  } finally {
-    file.close();
-  }
+  return path;
 }

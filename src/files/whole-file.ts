@@ -13,6 +13,19 @@ import { statsOf, targetOf } from './identity.js';
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const BYTES_A_COPY = 1 << 20;
 
+export type Chunks = Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
+
+/** A path that cannot be written fails before `make` is called. */
+export async function writeWhole(path: string, make: () => Chunks | Promise<Chunks>): Promise<void> {
+  const file = await WholeFile.open(path);
+  try {
+    for await (const chunk of await make()) file.write(chunk);
+    await file.publish();
+  } finally {
+    file.close();
+  }
+}
+
 export class WholeFile {
   readonly #path: string;
   readonly #descriptor: number;

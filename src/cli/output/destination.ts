@@ -1,5 +1,5 @@
 import { fileError } from '../../files/errors.js';
-import { WholeFile } from '../../files/whole-file.js';
+import { type Chunks, writeWhole } from '../../files/whole-file.js';
 import type { Io } from '../io.js';
 
 /** A file, or standard output where there is no path. */
@@ -8,21 +8,13 @@ export interface Destination {
   readonly io: Io;
 }
 
-export type Chunks = Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
-
 /** Asks for each chunk only when the one before it has been taken. */
 export async function writeText({ path, io }: Destination, chunks: Chunks): Promise<void> {
   if (path === undefined || path === '-') {
     for await (const chunk of chunks) await print(io, chunk);
     return;
   }
-  const file = await WholeFile.open(path);
-  try {
-    for await (const chunk of chunks) file.write(chunk);
-    await file.publish();
-  } finally {
-    file.close();
-  }
+  await writeWhole(path, () => chunks);
 }
 
 function print({ stdout }: Io, text: string | Uint8Array): Promise<void> {

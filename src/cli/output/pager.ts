@@ -1,9 +1,10 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
+import type { Chunks } from '../../files/whole-file.js';
 import { quote } from '../../plan/wording.js';
 import { note } from '../io.js';
-import type { Chunks, Destination } from './destination.js';
+import type { Destination } from './destination.js';
 import { writeText } from './destination.js';
 
 /** What does not fit on a terminal's screen goes to the pager. Rows are read only as far as the reader pages. */

@@ -1,10 +1,11 @@
+import type { Chunks } from '../../files/whole-file.js';
 import { escapeControls, plural, quote } from '../../plan/wording.js';
 import type { Batches, Heading } from '../../present/headings.js';
 import { guard } from '../../read/text/formula-guard.js';
 import type { OutputFormat, PrintFlags } from '../flags.js';
 import { type Io, note, UsageError } from '../io.js';
 import { delimitedLines } from './delimited.js';
-import { type Chunks, writeText } from './destination.js';
+import { writeText } from './destination.js';
 import { jsonArray, jsonLines } from './json.js';
 import { lookOf } from './look.js';
 import { markdownLines } from './markdown.js';
