@@ -34,13 +34,21 @@ const flagsAsData = {
     }),
 };
 
-/** Only a pipeline's callbacks need it, and the command writes its pipelines as text. */
-const acornOnDemand = {
-  name: 'acorn-on-demand',
+/** Modules that few commands need, with the functions that are taken from each. */
+const SELDOM = {
+  acorn: ['parseExpressionAt'],
+  diff: ['createTwoFilesPatch'],
+  'node:child_process': ['spawn', 'spawnSync'],
+};
+
+const onDemand = {
+  name: 'on-demand',
   setup({ onResolve, onLoad }) {
-    onResolve({ filter: /^acorn$/, namespace: 'file' }, () => ({ path: 'acorn', namespace: 'on-demand' }));
-    onLoad({ filter: /^/, namespace: 'on-demand' }, () => ({
-      contents: "export const parseExpressionAt = (...args) => require('acorn').parseExpressionAt(...args);",
+    onResolve({ filter: /^/, namespace: 'file' }, ({ path }) => SELDOM[path] && { path, namespace: 'on-demand' });
+    onLoad({ filter: /^/, namespace: 'on-demand' }, ({ path }) => ({
+      contents: SELDOM[path]
+        .map((name) => `export const ${name} = (...args) => require('${path}').${name}(...args);`)
+        .join(''),
     }));
   },
 };
@@ -87,7 +95,7 @@ const command = await build({
   entryPoints: { keyfold: 'src/cli/bin.ts', 'commands.bundle': 'src/cli/commands/index.ts' },
   outdir: 'dist',
   outExtension: { '.js': '.cjs' },
-  plugins: [commandsApart, flagsAsData, acornOnDemand],
+  plugins: [commandsApart, flagsAsData, onDemand],
   external: [
     ...Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => !BUNDLED.includes(name)),
     '#threads/*',
@@ -98,6 +106,12 @@ const command = await build({
   supported: { 'dynamic-import': false },
   lineLimit: 200,
 });
+// Node reads ASCII ten times as fast as UTF-8. esbuild has escaped all but the patterns.
+const escapeUnit = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+writeFileSync(
+  'dist/commands.bundle.cjs',
+  readFileSync('dist/commands.bundle.cjs', 'utf8').replace(/[^\0-~]/g, escapeUnit),
+);
 copyFileSync('dist/src/cli/load-commands.cjs', 'dist/commands.cjs');
 rmSync('dist/src/cli', { recursive: true });
 // Only functions that have run are compiled. If the query cannot run here, the command merely starts more slowly.

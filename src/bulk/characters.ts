@@ -13,6 +13,7 @@ export const ZERO = 48;
 export const NINE = 57;
 export const COLON = 58;
 export const EQUALS = 61;
+export const CAPITAL_T = 84;
 export const CAPITAL_Z = 90;
 export const OPEN_ARRAY = 91;
 export const BACKSLASH = 92;

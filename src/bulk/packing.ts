@@ -1,6 +1,7 @@
 /** What blocks can be packed into. A recipe is plain data, so that it can be sent to a thread. */
 
 import type { Scalar, ScalarType } from '../plan/types.js';
+import type { Task } from '../threads/helper.js';
 import { blockOf, type Packer, unpack } from './block.js';
 import { Groups, type GroupsRecipe, type PackedGroups } from './groups.js';
 import { type PackedPages, Pages, type PagesRecipe } from './pages.js';
@@ -12,11 +13,24 @@ interface ValuesRecipe {
 }
 
 export type Recipe = ValuesRecipe | PagesRecipe | GroupsRecipe;
-export type Product = Scalar[] | PackedPages | PackedGroups;
+export type Product = Scalar[] | PackedPages | PackedGroups | Finished;
+
+/** What an intake's own task has made of a product. */
+export interface Finished<Made = unknown> {
+  readonly finished: Made;
+}
+
+/** The same work twice: as a task of whole ranges for a helper, and as a function for the main thread. */
+export interface Finishing {
+  readonly task: Task;
+  here(product: Product): Promise<Finished>;
+}
 
 /** How a sink takes its rows. */
 export interface Intake<Taken extends Product = Product> {
   readonly recipe: Recipe;
+  /** The thread that has scanned a range goes on with this. Other products come unfinished. */
+  readonly finishing?: Finishing;
   take(product: Taken): Promise<void> | void;
 }
 

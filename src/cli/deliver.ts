@@ -7,13 +7,14 @@ import { namesOf } from '../plan/columns.js';
 import { escapeControls, plural, quote } from '../plan/wording.js';
 import { checkZone } from '../plan/zones.js';
 import { headingsOf } from '../present/headings.js';
+import type { LineFormat } from '../present/lines.js';
 import { type Access, writeOptionsOf } from './databases.js';
 import type { ResultFlags, SourceFlags } from './flags.js';
 import { type Io, note, UsageError } from './io.js';
 import { readOptionsOf } from './loading.js';
 import { type Destination, writeText } from './output/destination.js';
 import { writePaged } from './output/pager.js';
-import { printRows } from './output/print.js';
+import { lineFormatOf, printLines, printRows } from './output/print.js';
 import { checkPaths } from './paths.js';
 import { suggestRollup } from './rollup-hint.js';
 
@@ -33,8 +34,6 @@ export function accessFor(flags: ResultFlags & SourceFlags, inputs: readonly str
     throw new UsageError('--cluster, --shard-by, --append and --replace go with --into.');
   if (flags.dialect && !flags.sql)
     throw new UsageError('--dialect goes with --sql. To run on another engine, pass --db.');
-  if ((flags.sql || flags.explain) && /^(?:xlsx|parquet)$/.test(formatOfPath(flags.output) ?? ''))
-    throw new UsageError('--sql and --explain give text, so name a file such as query.sql.');
   const isDrawn = /^(?:svg|html)$/.test(formatOfPath(flags.output) ?? '');
   if (flags.chart && /\.(?:xlsx|parquet|png|jpe?g|gif|webp|pdf)$/i.test(flags.output ?? ''))
     throw new UsageError('--chart draws on the terminal, or in a file that ends in .svg or .html.');
@@ -59,6 +58,13 @@ export function withSettings(
   const values = given.filter(([name]) => !isPartial || namesOf(collection.parameters).includes(name));
   const bound = values.length > 0 ? collection.withParameters(Object.fromEntries(values)) : collection;
   return timeZone === undefined ? bound : bound.inTimeZone(timeZone);
+}
+
+const isExport = ({ output, format }: ResultFlags): boolean => !format && formatOfPath(output) !== undefined;
+
+/** Where the result is printed with a line for each row. With `--sql` or `--explain`, where it would be. */
+export function linesAskedFor(flags: ResultFlags, io: Io): LineFormat | undefined {
+  return flags.into !== undefined || flags.chart || isExport(flags) ? undefined : lineFormatOf(flags, io);
 }
 
 export async function deliver(
@@ -90,13 +96,14 @@ export async function deliver(
   const headings = headingsOf(planOf(result));
   const started = Date.now();
   let elapsed: number | undefined;
-  const batches = watch(db.batches(result, options), () => {
+  const onFirst = (): void => {
     elapsed ??= Date.now() - started;
-  });
+  };
+  const [batches, how] = [watch(db.batches(result, options), onFirst), linesAskedFor(flags, io)];
   if (flags.into !== undefined) {
     const { rows, table } = await db.save(result, flags.into, { ...options, ...writeOptionsOf(flags) });
     io.stderr.write(`Wrote ${plural(rows, 'row')} to table ${quote(table)}.\n`);
-  } else if (flags.output !== undefined && !flags.format && formatOfPath(flags.output)) {
+  } else if (flags.output !== undefined && isExport(flags)) {
     const { title, output } = flags;
     await (profiled && formatOfPath(output) === 'html'
       ? db.profile(withSettings(profiled.rows, flags), output, { ...options, by: profiled.by, title })
@@ -104,7 +111,8 @@ export async function deliver(
   } else if (flags.chart) {
     const { chart } = await import('./output/chart.js');
     await writePaged(destination, chart(headings, keys, batches, destination));
-  } else await printRows(headings, batches, flags, io);
+  } else if (how) await printLines(watch(db['~lines'](result, how, options), onFirst), flags, io);
+  else await printRows(headings, batches, flags, io);
 
   await suggestRollup(db, result, elapsed ?? 0, flags, io);
 }

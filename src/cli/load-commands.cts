@@ -6,7 +6,7 @@ import fs = require('node:fs');
 import vm = require('node:vm');
 
 const [source, cache] = [`${__dirname}/commands.bundle.cjs`, `${__dirname}/commands.cache`];
-const script = new vm.Script(`(function (module, require, __filename) {${fs.readFileSync(source, 'utf8')}\n})`, {
+const script = new vm.Script(`(function (module, require, __filename) {${fs.readFileSync(source, 'latin1')}\n})`, {
   filename: source,
   cachedData: fs.existsSync(cache) ? fs.readFileSync(cache) : undefined,
 });

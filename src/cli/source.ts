@@ -7,7 +7,7 @@ import { quote } from '../plan/wording.js';
 import type { ReadOptions } from '../read/options.js';
 import { nameReader } from '../syntax/name-lists.js';
 import type { Delivery } from './deliver.js';
-import { deliver, withSettings } from './deliver.js';
+import { deliver, linesAskedFor, withSettings } from './deliver.js';
 import type { ResultFlags, SourceFlags } from './flags.js';
 import { type Io, UsageError } from './io.js';
 import type { JoinFlags } from './joining.js';
@@ -55,7 +55,8 @@ export function combining(db: Database, flags: ResultFlags & JoinFlags, io: Io, 
   const draft = async (trial: Database, table: string): Promise<Collection> =>
     withSettings((await build(trial, { table, skipped: [] }, silent)).result, flags);
   if (flags.join) return undefined;
-  return (source, options) => db['~read'](source, options, flags.combine === false ? undefined : draft);
+  return (source, options) =>
+    db['~read'](source, options, flags.combine === false ? undefined : draft, linesAskedFor(flags, io) !== undefined);
 }
 
 /** The table that `<source>` stands for. Files are first read into the temporary database. */

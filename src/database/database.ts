@@ -20,6 +20,8 @@ import type { Plan } from '../plan/nodes.js';
 import type { Row } from '../plan/schema.js';
 import type { DeclaredType } from '../plan/types.js';
 import { quote } from '../plan/wording.js';
+import { headingsOf } from '../present/headings.js';
+import { type LineFormat, type Lines, linesOf, withHeader } from '../present/lines.js';
 import type { Source } from '../read/public-types.js';
 import type { DialectName } from '../sql/words.js';
 import { eachUntilAborted, untilAborted } from './aborting.js';
@@ -54,7 +56,7 @@ export class Database<DB = unknown> {
   readonly #engine: Engine;
   readonly #listeners: Listeners;
   /** Each has its say on every plan before that runs. */
-  readonly #files: Pick<FileTable, 'serve' | 'remark' | 'close'>[] = [];
+  readonly #files: Pick<FileTable, 'serve' | 'lines' | 'remark' | 'close'>[] = [];
 
   /** @internal */
   constructor(engine: Engine, listeners: Listeners) {
@@ -117,7 +119,7 @@ export class Database<DB = unknown> {
     const given = runOptions(options);
     const apart = await this.#apart(collection, given);
     if (apart) return apart.db.explain(apart.collection, given).finally(() => apart.db.close());
-    const explanation = await this.#engine.explain(await this.#served(planOf(collection)), given);
+    const explanation = await this.#engine.explain(await this.#served(planOf(collection), false), given);
     return { ...explanation, combined: [...this.#files.map(({ remark }) => remark), ...explanation.combined] };
   }
 
@@ -171,6 +173,7 @@ export class Database<DB = unknown> {
 
   /**
    * For a private database: reads a source as a table, but only as far as the pipeline that `draft` builds on it needs.
+   * With `isForLines`, its result will be asked for by `~lines`.
    *
    * @internal
    */
@@ -178,6 +181,7 @@ export class Database<DB = unknown> {
     source: Source,
     options: IngestOptions,
     draft?: (db: Database, table: string) => Promise<AnyCollection>,
+    isForLines = false,
   ): Promise<IngestSummary> {
     const file = await FileTable.open(this.#engine as SqliteEngine, source, options);
     this.#files.push(file);
@@ -186,6 +190,7 @@ export class Database<DB = unknown> {
       const quiet = new Database(this.#engine, { onWarning() {}, onHint: undefined });
       quiet.#files.push({
         serve: async (plan) => plans[plans.push(plan) - 1] as Plan,
+        lines: async () => undefined,
         remark: '',
         close: async () => {},
       });
@@ -196,7 +201,20 @@ export class Database<DB = unknown> {
       }
       return plans;
     };
-    return file.read(draft && rehearse, options.onProgress);
+    return file.read(draft && rehearse, options.onProgress, isForLines);
+  }
+
+  /**
+   * A pipeline's result as lines of text.
+   *
+   * @internal
+   */
+  async *'~lines'(collection: AnyCollection, how: LineFormat, options: RunOptions): AsyncIterable<Lines> {
+    const plan = await this.#planOf(collection, options);
+    const [headings, body] = [headingsOf(plan), await this.#files[0]?.lines(plan, how)];
+    yield* body
+      ? withHeader(headings, body, how)
+      : linesOf(headings, this.#batchesOf(plan, { ...options, largeIntegers: true }), how);
   }
 
   /**
@@ -262,9 +280,9 @@ export class Database<DB = unknown> {
     }
   }
 
-  async #served(plan: Plan): Promise<Plan> {
+  async #served(plan: Plan, isRun = true): Promise<Plan> {
     let served = plan;
-    for (const file of this.#files) served = await file.serve(served);
+    for (const file of this.#files) served = await file.serve(served, isRun);
     return served;
   }
 
@@ -282,7 +300,10 @@ export class Database<DB = unknown> {
         await apart.db.close();
       }
     }
-    const plan = await this.#planOf(collection, options);
+    yield* this.#batchesOf(await this.#planOf(collection, options), options);
+  }
+
+  async *#batchesOf(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]> {
     let first: unknown[] | undefined;
     for await (const rows of this.#engine.batches(await this.#served(plan), options)) {
       first ??= rows[0];

@@ -3,7 +3,8 @@
  * they are read, and the table stays empty: it is there for its types.
  *
  * A query may be written from those types, which only the last row settles. So it is first rehearsed under the types of the first
- * rows, to learn what to combine. Whatever is asked later that the accumulators cannot answer, the file is read again for.
+ * rows, to learn what to combine. Whatever is asked later that the accumulators cannot answer, the file is read again for:
+ * into the table, or a piece at a time, as file-lines.ts says.
  */
 
 import type { PackedGroups } from '../bulk/groups.js';
@@ -13,11 +14,12 @@ import type { Lent } from '../engines/sqlite/combining/exchange.js';
 import type { Analysis } from '../engines/sqlite/combining/needs.js';
 import { analyse } from '../engines/sqlite/combining/needs.js';
 import type { SqliteEngine } from '../engines/sqlite/engine.js';
-import { questionsIn } from '../engines/sqlite/question.js';
+import { isRowByRow, questionsIn } from '../engines/sqlite/question.js';
 import type { Column } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import { nodesOf, rewrite } from '../plan/walk.js';
 import { plural, quote } from '../plan/wording.js';
+import type { LineFormat, Lines } from '../present/lines.js';
 import type { Source } from '../read/public-types.js';
 import { TableReader } from '../read/read-table.js';
 import type { Sink } from '../read/table/pass.js';
@@ -27,6 +29,9 @@ import { checkIngest, commit, summaryOf } from './ingest.js';
 /** Gives the plans that would be run on the table, which has its columns and no rows. */
 export type Rehearsal = (table: string) => Promise<Plan[]>;
 
+/** Each piece joins the accumulators anew. */
+const MOST_GROUPS_FOR_PIECES = 2000;
+
 export class FileTable {
   readonly #engine: SqliteEngine;
   readonly #name: string;
@@ -35,6 +40,8 @@ export class FileTable {
   /** Or why there are none. */
   #accumulators: Accumulators | string = 'combining is turned off';
   #lent: Lent | undefined;
+  /** Whether its rows are left in the file, for `lines` to read again. */
+  #isInPieces = false;
 
   static async open(engine: SqliteEngine, source: Source, options: IngestOptions): Promise<FileTable> {
     return new FileTable(engine, checkIngest(engine, source, options), await TableReader.open(source, options));
@@ -48,21 +55,30 @@ export class FileTable {
 
   get remark(): string {
     const [name, held] = [quote(this.#name), this.#accumulators];
+    if (typeof held !== 'string' && this.#isInPieces)
+      return `The rows of ${name} are not loaded. They are read once for their types and any bounds, and again for the statement, which runs on a piece at a time.`;
     return typeof held === 'string'
       ? `The rows of ${name} are loaded, and not combined while they are read: ${held}.`
       : `The rows of ${name} are combined while they are read, ${held.by}, into ${plural(held.groups.size, 'group')}.`;
   }
 
-  /** Without a rehearsal, it loads the rows. */
-  async read(rehearse: Rehearsal | undefined, onProgress?: IngestOptions['onProgress']): Promise<IngestSummary> {
+  /** Without a rehearsal, it loads the rows. `isForLines` says that the result will be asked for by `lines`. */
+  async read(
+    rehearse: Rehearsal | undefined,
+    onProgress?: IngestOptions['onProgress'],
+    isForLines = false,
+  ): Promise<IngestSummary> {
     const load = await this.#engine.startLoad(this.#name, 'replace');
     const start: Sink['start'] = async (columns, isLarge) => {
       this.#columns = columns;
       if (rehearse)
-        this.#accumulators = isLarge ? await this.#prepare(rehearse) : 'the file is too small to gain by it';
+        this.#accumulators = isLarge
+          ? await this.#prepare(rehearse, isForLines)
+          : 'the file is too small to gain by it';
       const held = this.#accumulators;
       if (typeof held === 'string') return load.start(columns, isLarge);
-      return { recipe: held.recipe, take: (groups: PackedGroups) => held.take(groups) };
+      const mostGroups = this.#isInPieces ? MOST_GROUPS_FOR_PIECES : Infinity;
+      return { recipe: held.recipe, take: (groups: PackedGroups) => held.take(groups, mostGroups) };
     };
     try {
       const read = await this.#reader.read({ start }, { onProgress });
@@ -83,21 +99,43 @@ export class FileTable {
     }
   }
 
-  /** The plan that gives the same rows, of what the database holds. */
-  async serve(plan: Plan): Promise<Plan> {
-    const [held, lent] = [this.#accumulators, this.#lent];
-    if (typeof held === 'string' || !lent) return plan;
-    const analyses = this.#analyse(plan);
-    if (typeof analyses === 'string' || !analyses.every((each) => held.covers(each))) {
-      await this.#loadRows(typeof analyses === 'string' ? analyses : 'its first rows were not typical');
-      return plan;
-    }
-    const answers = new Map<Plan, Plan>(analyses.map((each) => [each.question.aggregate, held.answer(each, lent)]));
-    return rewrite(plan, (node, original) => answers.get(original) ?? node);
+  /** The plan that gives the same rows, of what the database holds. One that is only to be explained may read them in pieces. */
+  async serve(plan: Plan, isRun = true): Promise<Plan> {
+    if (typeof this.#accumulators === 'string') return plan;
+    const answered = this.#answer(plan, !isRun);
+    if (typeof answered !== 'string') return answered;
+    await this.#loadRows(answered);
+    return plan;
+  }
+
+  /** The plan's result without its header, if its rows were left in the file for that. */
+  async lines(plan: Plan, how: LineFormat): Promise<AsyncIterable<Lines> | undefined> {
+    const answered = this.#isInPieces && this.#answer(plan, true);
+    if (typeof answered !== 'object' || !isRowByRow(answered)) return undefined;
+    const { width, groups } = this.#accumulators as Accumulators;
+    return (await import('./file-lines.js')).fileLines(this.#reader, {
+      ...(await this.#engine.statementOf(answered)),
+      table: { name: this.#name, columns: this.#columns.map(({ name, type }) => ({ name, type })) },
+      lent: { id: (this.#lent as Lent).id, width, rows: [...groups.rows()] },
+      how,
+    });
   }
 
   close(): Promise<void> {
     return this.#reader.close();
+  }
+
+  /** The plan with accumulators in place of its aggregates, or why those will not do. */
+  #answer(plan: Plan, mayBeInPieces: boolean): Plan | string {
+    const [held, lent] = [this.#accumulators, this.#lent as Lent];
+    if (typeof held === 'string') return held;
+    const needs = this.#analyse(plan, mayBeInPieces && this.#isInPieces);
+    if (typeof needs === 'string') return needs;
+    if (!needs.analyses.every((each) => held.covers(each))) return 'its first rows were not typical';
+    const answers = new Map<Plan, Plan>(
+      needs.analyses.map((each) => [each.question.aggregate, held.answer(each, lent)]),
+    );
+    return rewrite(plan, (node, original) => answers.get(original) ?? node);
   }
 
   #loadRows(why: string, onProgress?: IngestOptions['onProgress']): Promise<IngestSummary> {
@@ -106,7 +144,7 @@ export class FileTable {
     return this.read(undefined, onProgress);
   }
 
-  async #prepare(rehearse: Rehearsal): Promise<Accumulators | string> {
+  async #prepare(rehearse: Rehearsal, isForLines: boolean): Promise<Accumulators | string> {
     const empty = await this.#engine.startLoad(this.#name, 'replace');
     await empty.start(this.#columns, false);
     await empty.commit({
@@ -114,15 +152,18 @@ export class FileTable {
       sources: [],
       columns: this.#columns.map((column) => ({ ...column, nullable: true })),
     });
-    const all = (await rehearse(this.#name)).map((plan) => this.#analyse(plan));
-    const needs = all.filter((each) => typeof each !== 'string').flat();
-    const whyNot =
-      all.find((each) => typeof each === 'string') ?? (needs.length === 0 && 'its first rows were not typical');
-    return whyNot || new Accumulators(this.#columns, needs);
+    const mayBeInPieces = isForLines && this.#reader.isQuickToReread;
+    const all = (await rehearse(this.#name)).map((plan) => this.#analyse(plan, mayBeInPieces));
+    const met = all.filter((each) => typeof each !== 'string');
+    const analyses = met.flatMap((each) => each.analyses);
+    this.#isInPieces = met.some(({ readsRows }) => readsRows);
+    const isUseless = analyses.length === 0 && !this.#isInPieces;
+    const whyNot = all.find((each) => typeof each === 'string') ?? (isUseless && 'its first rows were not typical');
+    return whyNot || new Accumulators(this.#columns, analyses);
   }
 
-  /** Each aggregate of the table, or why the plan needs its rows. */
-  #analyse(plan: Plan): Analysis[] | string {
+  /** Each aggregate of the table, or why the plan needs its rows loaded. */
+  #analyse(plan: Plan, mayBeInPieces: boolean): { analyses: Analysis[]; readsRows: boolean } | string {
     const isOwn = (node: Plan): boolean => node.kind === 'table' && node.name === this.#name;
     const analyses: Analysis[] = [];
     for (const question of questionsIn(plan).filter(({ table }) => isOwn(table))) {
@@ -139,6 +180,7 @@ export class FileTable {
     const rest = rewrite(plan, (node, original) =>
       aggregates.has(original) ? { kind: 'values', rows: [], columns: [] } : node,
     );
-    return nodesOf(rest).some(isOwn) ? 'the result needs every row' : analyses;
+    const readsRows = nodesOf(rest).some(isOwn);
+    return readsRows && !(mayBeInPieces && isRowByRow(rest)) ? 'the result needs every row' : { analyses, readsRows };
   }
 }

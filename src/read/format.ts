@@ -1,6 +1,6 @@
 /** What a format gives the rest of read/: named columns of cells, not yet typed. */
 
-import type { Product, Recipe } from '../bulk/packing.js';
+import type { Finishing, Product, Recipe } from '../bulk/packing.js';
 import { KeyfoldError } from '../plan/errors.js';
 import type { Epoch, Scalar, ScalarType } from '../plan/types.js';
 import type { Input } from './bytes/input.js';
@@ -46,6 +46,7 @@ export interface Demand {
   readonly nulls: readonly string[];
   /** Without one, the rows are only judged. */
   readonly recipe: Recipe | undefined;
+  readonly finishing?: Finishing | undefined;
 }
 
 export interface ColumnDemand {
@@ -81,6 +82,8 @@ export interface Traits {
   /** The type that the file itself gives a column. */
   declared?(name: string): ScalarType | undefined;
   readonly commaSeparated?: boolean;
+  /** Whether the scan takes its ordinary rows. */
+  readonly isScanned?: boolean;
 }
 
 /** One reading of a table from its start. */

@@ -14,6 +14,7 @@ import { openPart, partsOf, pathOf } from './formats/sources.js';
 import { Notes } from './notes.js';
 import type { ReadOptions } from './options.js';
 import type { Source } from './public-types.js';
+import { SIZES } from './sizes.js';
 import { FileProfile } from './table/file-profile.js';
 import { type OpenFile, type ReadRequest, type ReadResult, type Sink, TablePass } from './table/pass.js';
 
@@ -22,6 +23,8 @@ export class TableReader {
   readonly #options: ReadOptions;
   readonly #inputs: Input[] = [];
   readonly #files: Omit<OpenFile, 'profile'>[] = [];
+  /** With what the last reading has learnt of them. */
+  #judged: OpenFile[] = [];
 
   static async open(source: Source, options: ReadOptions): Promise<TableReader> {
     const reader = new TableReader(options);
@@ -49,6 +52,7 @@ export class TableReader {
   async read(sink: Sink, { stored = [], onProgress }: Partial<Omit<ReadRequest, 'options'>> = {}): Promise<ReadResult> {
     const options = this.#options;
     const files = this.#files.map((file) => ({ ...file, profile: new FileProfile(file.table, options) }));
+    this.#judged = files;
     const pass = (isFinal: boolean): Promise<ReadResult | undefined> =>
       new TablePass(files, { options, stored, onProgress }, sink, isFinal).run();
     let result = await pass(false);
@@ -57,6 +61,18 @@ export class TableReader {
       result = await pass(false);
     }
     return result ?? ((await pass(true)) as ReadResult);
+  }
+
+  /** Whether every core can take a part in reading it again. */
+  get isQuickToReread(): boolean {
+    const isQuick = ({ input, table }: Omit<OpenFile, 'profile'>): boolean =>
+      table.isScanned === true && input.descriptor !== undefined && (input.knownSize ?? 0) >= SIZES.threadsFrom;
+    return this.#options.rejects === undefined && this.#files.every(isQuick);
+  }
+
+  /** Under the types that `read` has found, so the sink is started only once. */
+  async reread(sink: Sink): Promise<void> {
+    await new TablePass(this.#judged, { options: this.#options, stored: [] }, sink, true).run();
   }
 
   async close(): Promise<void> {

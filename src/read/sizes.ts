@@ -13,7 +13,7 @@ export const SIZES = {
   /** What the scan reads at once. It leaves a longer row to the general path. */
   block: 64 * KB,
   /** Of the ranges that each make one product. Accumulators are made of larger ones in a large file. */
-  ranges: { values: 128 * KB, pages: 4 * MB, groups: 2 * MB },
+  ranges: { values: 128 * KB, pages: MB, groups: 2 * MB },
   /** From this size on, a source is worth packing and combining. */
   large: 512 * KB,
   /** And from this size on, worth the start of a thread. */

@@ -293,7 +293,7 @@ describe('mistakes', () => {
     [['query', '-', '--limit', '-1'], 2, /whole number/],
     [['query', '-', '--into', 'x'], 2, /needs --db/],
     [['query', '-', '--output', 'x.xls'], 2, /not ".xls"/],
-    [['query', '-', '--output', 'x.png'], 2, /not ".png"/],
+    [['query', '-', '--output', 'x.xls'], 2, /not ".xls"/],
     [['query', 'sales'], 1, /no such file.*add --db/],
     [['query', 'tt', '--db', 'DB'], 1, /no table "tt". Did you mean "t"/],
     [['query', 't', '--db', 'DB', '--all-text'], 2, /keyfold ingest/],

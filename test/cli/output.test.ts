@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import stringWidth from 'string-width';
 import { describe, expect, test, vi } from 'vitest';
-import { LineWriter } from '../../src/cli/output/line-writer.js';
 import { progressBar } from '../../src/cli/output/progress.js';
+import { LineWriter } from '../../src/present/line-writer.js';
 import { keyfold } from '../support/cli.js';
 
 const show = (stdin, flags = [], options = {}) => keyfold(['query', '-', ...flags], { stdin, ...options });

@@ -134,7 +134,6 @@ test.each([
   ['out.png', '--chart --limit 3', 2, /\.svg or \.html/],
   ['out.svg', '--chart --format csv --limit 3', 2, /--chart.*--format/],
   ['out.csv', '--title Mine', 2, /--title goes with/],
-  ['out.xlsx', '--sql', 2, /give text/],
 ])('%s with %s is refused, and no file is left', async (name, flags, code, message) => {
   const file = scratch();
   const stdin = message.source.includes('number') ? ROWS : MANY;

@@ -1,12 +1,10 @@
-import type { Chunks } from '../../files/whole-file.js';
 import { escapeControls, plural, quote } from '../../plan/wording.js';
 import type { Batches, Heading } from '../../present/headings.js';
-import { guard } from '../../read/text/formula-guard.js';
+import { jsonArray } from '../../present/json.js';
+import { type LineFormat, type Lines, linesOf } from '../../present/lines.js';
 import type { OutputFormat, PrintFlags } from '../flags.js';
 import { type Io, note, UsageError } from '../io.js';
-import { delimitedLines } from './delimited.js';
 import { writeText } from './destination.js';
-import { jsonArray, jsonLines } from './json.js';
 import { lookOf } from './look.js';
 import { markdownLines } from './markdown.js';
 import { writePaged } from './pager.js';
@@ -18,16 +16,25 @@ const BY_EXTENSION = new Map<string, OutputFormat>([
   ['ndjson', 'jsonl'],
   ['md', 'markdown'],
 ]);
-const UNWRITABLE = ['xlsx', 'xls', 'parquet', 'svg', 'html', 'htm', 'png', 'pdf', 'gz', 'db', 'sqlite'];
+const UNWRITABLE = ['xlsx', 'xls', 'parquet', 'gz', 'db', 'sqlite'];
+/** These get text, as any unknown extension does, but that is seldom what was meant. */
+const PICTURES = ['svg', 'html', 'htm', 'png', 'pdf'];
 
-function formatOf({ format, output }: PrintFlags, isTerminal: boolean): OutputFormat {
-  if (format) return format;
-  const extension = /\.(\w+)$/.exec(output ?? '')?.[1]?.toLowerCase() ?? '';
-  if (UNWRITABLE.includes(extension))
-    throw new UsageError(
-      `This command writes csv, tsv, json, jsonl and markdown, and a query also xlsx, parquet, svg and html, but not ${quote(`.${extension}`)} files.`,
-    );
-  return BY_EXTENSION.get(extension) ?? (isTerminal ? 'table' : 'csv');
+const extensionOf = (path = ''): string => /\.(\w+)$/.exec(path)?.[1]?.toLowerCase() ?? '';
+const isForTerminal = ({ output }: PrintFlags, io: Io): boolean => output === undefined && Boolean(io.stdout.isTTY);
+
+/** Nothing, for a kind of file that text cannot be. */
+function formatOf({ format, output }: PrintFlags, io: Io): OutputFormat | undefined {
+  const extension = extensionOf(output);
+  if (format || UNWRITABLE.includes(extension)) return format;
+  return BY_EXTENSION.get(extension) ?? (isForTerminal({ output }, io) ? 'table' : 'csv');
+}
+
+/** Where the flags ask for a line for each row. */
+export function lineFormatOf(flags: PrintFlags, io: Io): LineFormat | undefined {
+  const format = formatOf(flags, io);
+  const isLines = format === 'csv' || format === 'tsv' || format === 'jsonl';
+  return isLines ? { format, raw: flags.raw, isForTerminal: isForTerminal(flags, io) } : undefined;
 }
 
 export async function printRows(
@@ -36,24 +43,30 @@ export async function printRows(
   flags: PrintFlags,
   io: Io,
 ): Promise<void> {
-  const terminal = flags.output === undefined && io.stdout.isTTY ? io.stdout : undefined;
-  const forTerminal = terminal ? escapeControls : (text: string): string => text;
+  const [how, destination] = [lineFormatOf(flags, io), { path: flags.output, io }];
+  if (how) return printLines(linesOf(headings, batches, how), flags, io);
+  const [format, terminal] = [formatOf(flags, io), isForTerminal(flags, io) ? io.stdout : undefined];
+  if (!format)
+    throw new UsageError(
+      `This command writes csv, tsv, json, jsonl and markdown, and a query also xlsx, parquet, svg and html, but not ${quote(`.${extensionOf(flags.output)}`)} files.`,
+    );
+  if (format === 'markdown') return writeText(destination, markdownLines(headings, batches));
+  if (format === 'json')
+    return writeText(destination, jsonArray(headings, batches, terminal ? escapeControls : String));
+  return writePaged(destination, (await import('./table.js')).tableLines(headings, batches, lookOf(terminal, io)));
+}
+
+export async function printLines(all: AsyncIterable<Lines>, { output, format }: PrintFlags, io: Io): Promise<void> {
   let formulas = 0;
-  const protect = (text: string): string => {
-    const guarded = flags.raw ? text : guard(text);
-    if (guarded !== text) formulas++;
-    return forTerminal(guarded);
-  };
-  const writers: Record<OutputFormat, () => Chunks | Promise<Chunks>> = {
-    csv: () => delimitedLines(headings, batches, { delimiter: ',', protect }),
-    tsv: () => delimitedLines(headings, batches, { delimiter: '\t', protect }),
-    json: () => jsonArray(headings, batches, forTerminal),
-    jsonl: () => jsonLines(headings, batches, forTerminal),
-    markdown: () => markdownLines(headings, batches),
-    table: async () => (await import('./table.js')).tableLines(headings, batches, lookOf(terminal, io)),
-  };
-  const format = formatOf(flags, terminal !== undefined);
-  await (format === 'table' ? writePaged : writeText)({ path: flags.output, io }, await writers[format]());
+  async function* chunks(): AsyncIterable<Uint8Array> {
+    for await (const lines of all) {
+      formulas += lines.formulas;
+      yield lines.bytes;
+    }
+  }
+  await writeText({ path: output, io }, chunks());
+  if (!format && PICTURES.includes(extensionOf(output)))
+    note(io, `${quote(output)} holds CSV. For a picture, write a query's result to a file that ends in .svg or .html.`);
   if (formulas > 0)
     note(
       io,

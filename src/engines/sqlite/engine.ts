@@ -119,6 +119,11 @@ export class SqliteEngine implements Engine {
     };
   }
 
+  /** For another connection, which has the same tables. */
+  async statementOf(plan: Plan): Promise<{ statement: Statement; exact: boolean }> {
+    return { statement: (await prepare(this.#connection, plan, false)).statement, exact: decoding(plan, {}).exact };
+  }
+
   async save(plan: Plan, table: string, mode: WriteMode, options: RunOptions): Promise<number> {
     const load = await StagedLoad.begin(this.#connection, table, mode);
     const held: Scanning[] = [];

@@ -15,8 +15,8 @@ import { type Load, type LoadContent, OWN_PREFIX, type StoredColumn, type WriteM
 import { type Connection, quoteName } from './connection.js';
 import { PagedStage } from './paged-stage.js';
 import { RollupKeeper } from './rollups/maintain.js';
-import { pathOf } from './tables.js';
-import { append, checkTarget, create, createTableSql, valueChangedByRetyping } from './write.js';
+import { createTableSql, pathOf } from './tables.js';
+import { append, checkTarget, create, valueChangedByRetyping } from './write.js';
 
 export class StagedLoad implements Load {
   readonly stored: readonly StoredColumn[];
@@ -52,8 +52,7 @@ export class StagedLoad implements Load {
   async start(columns: readonly { name: string; type: ScalarType }[], isLarge: boolean): Promise<Intake> {
     await this.#dropStage();
     const [connection, name] = [this.#connection, this.#name];
-    if (isLarge && connection.isOwn)
-      this.#paged = await PagedStage.attach(connection, name, createTableSql(pathOf({ schema: name, name }), columns));
+    if (isLarge && connection.isOwn) this.#paged = await PagedStage.attach(connection, name, { name, columns });
     const [paged, types] = [this.#paged, columns.map(({ type }) => type)];
     if (paged) return { recipe: { kind: 'pages', types }, take: (pages: PackedPages) => paged.take(pages) };
     await connection.query(createTableSql(pathOf(this.#stage), columns));

@@ -11,6 +11,7 @@ import type { PackedPages } from '../../bulk/pages.js';
 import { LEAF_HEADER_BYTES, PAGE_BYTES, putRowid, ROWID_BYTES } from '../../bulk/pages.js';
 import { fileError } from '../../files/errors.js';
 import type { Connection } from './connection.js';
+import { createTableSql, type Definition, pathOf } from './tables.js';
 
 /** Page 1 holds the schema. */
 const ROOT = 2;
@@ -23,6 +24,8 @@ const MOST_CHILDREN = Math.floor((PAGE_BYTES - INTERIOR_HEADER_BYTES) / (CHILD_B
 /** Places in the file's header. */
 const [RESERVED_BYTES, CHANGE_COUNTER, PAGE_COUNT, ENCODING, COUNT_IS_VALID_FOR] = [20, 24, 28, 56, 92];
 const UTF_8 = 1;
+/** Each page is read once, so a cache would only take memory. */
+const SETTINGS = [`page_size = ${PAGE_BYTES}`, 'cache_size = 10', 'journal_mode = memory', 'synchronous = off'];
 
 interface Child {
   readonly page: number;
@@ -35,21 +38,24 @@ export class PagedStage {
   readonly #folder = process.env.SQLITE_TMPDIR || tmpdir();
   readonly #path = join(this.#folder, `keyfold-${crypto.randomUUID()}`);
   readonly #header = Buffer.alloc(100);
-  readonly #leaves: Child[] = [];
+  #leaves: Child[] = [];
   #file: number | undefined;
   /** After the root. */
   #pages = 0;
   #rows = 0;
 
   /** Nothing, where the connection cannot attach it, or its database is not in UTF-8. */
-  static async attach(connection: Connection, schema: string, createTable: string): Promise<PagedStage | undefined> {
+  static async attach(
+    connection: Connection,
+    schema: string,
+    table: { readonly name: string; readonly columns: readonly Definition[] },
+  ): Promise<PagedStage | undefined> {
     const stage = new PagedStage(connection, schema);
     try {
       stage.#file = openSync(stage.#path, 'wx+', 0o600);
       await connection.query(`attach ? as ${schema}`, [stage.#path]);
-      for (const setting of [`page_size = ${PAGE_BYTES}`, 'journal_mode = memory', 'synchronous = off'])
-        await connection.query(`pragma ${schema}.${setting}`);
-      await connection.query(createTable);
+      for (const setting of SETTINGS) await connection.query(`pragma ${schema}.${setting}`);
+      await connection.query(createTableSql(pathOf({ schema, name: table.name }), table.columns));
       // Windows keeps the name of a file that is open.
       if (process.platform !== 'win32') rmSync(stage.#path);
       readSync(stage.#file, stage.#header, 0, stage.#header.length, 0);
@@ -105,6 +111,11 @@ export class PagedStage {
     for (const place of [CHANGE_COUNTER, COUNT_IS_VALID_FOR]) this.#header.writeUint32BE(changes, place);
     this.#header.writeUint32BE(this.#numberOf(-1), PAGE_COUNT);
     this.#write(this.#header, 1);
+  }
+
+  /** After a seal: the next rows take the place of those so far. */
+  startOver(): void {
+    [this.#leaves, this.#pages, this.#rows] = [[], 0, 0];
   }
 
   async close(): Promise<void> {

@@ -1,9 +1,10 @@
 /** An aggregate, seen as a question that accumulators might answer. */
 
-import { isCall } from '../../functions/call.js';
+import { callsAcrossRows, isCall } from '../../functions/call.js';
 import { among, foldName, namesOf } from '../../plan/columns.js';
 import { BUCKETS, type Bucket, type Call, type Expression } from '../../plan/expressions.js';
 import type { AggregatePlan, DerivePlan, FilterPlan, Plan, TablePlan } from '../../plan/nodes.js';
+import { expressionsOf } from '../../plan/parameters.js';
 import { isTemporal } from '../../plan/types.js';
 import { nodesOf } from '../../plan/walk.js';
 import { quote } from '../../plan/wording.js';
@@ -37,6 +38,14 @@ function questionOf(aggregate: AggregatePlan): ReturnType<typeof questionsIn>[nu
   const reused = names.find((name, index) => index >= length && among(names.slice(0, index))(foldName(name)));
   if (reused === undefined) return { aggregate, table: node, steps };
   return { table: node, whyNot: `Column ${quote(reused)} is replaced on the way. Derive it under another name.` };
+}
+
+/** Whether each row of the result comes of one row of the plan's only table, in that table's order. */
+export function isRowByRow(plan: Plan): boolean {
+  if (plan.kind === 'normalize')
+    return isRowByRow(plan.input) && nodesOf(plan.bounds).every(({ kind }) => kind !== 'table');
+  if (plan.kind !== 'filter' && plan.kind !== 'derive' && plan.kind !== 'select') return plan.kind === 'table';
+  return isRowByRow(plan.input) && expressionsOf(plan).flatMap(callsAcrossRows).length === 0;
 }
 
 export function derivedNames(steps: Question['steps']): string[] {

@@ -54,6 +54,17 @@ export function pathOf({ schema, name }: { schema: string; name: string }): stri
   return `${quoteName(schema)}.${quoteName(name)}`;
 }
 
+export type Definition = { readonly name: string; readonly type: ScalarType };
+
+export function definitionOf({ name, type }: Definition): string {
+  return `${quoteName(name)} ${STORAGE[type]}`;
+}
+
+/** No column is `not null`: that one file had no gaps says nothing of the next. */
+export function createTableSql(path: string, columns: readonly Definition[]): string {
+  return `create table ${path} (${columns.map(definitionOf).join(', ')}) strict`;
+}
+
 export async function tableNames(connection: Connection): Promise<string[]> {
   const rows = await connection.query<ListedTable>(
     "select name from pragma_table_list where schema = 'main' and type <> 'shadow' order by name",

@@ -4,28 +4,25 @@ import { STORAGE, sqlite } from '../../compile/dialects/sqlite.js';
 import { invalid } from '../../plan/arguments.js';
 import { foldName } from '../../plan/columns.js';
 import { KeyfoldError } from '../../plan/errors.js';
-import type { ScalarType } from '../../plan/types.js';
 import { quote } from '../../plan/wording.js';
 import { planAppend, wouldChange } from '../append.js';
 import { type LoadContent, OWN_PREFIX, type StoredColumn, type WriteMode } from '../engine.js';
 import { contradiction, tableExists } from '../errors.js';
 import { Catalog } from './catalog.js';
 import { type Connection, quoteName } from './connection.js';
-import { findTable, isReserved, pathOf, requireTable, type SqliteColumn, type SqliteTable } from './tables.js';
+import {
+  createTableSql,
+  definitionOf,
+  findTable,
+  isReserved,
+  pathOf,
+  requireTable,
+  type SqliteColumn,
+  type SqliteTable,
+} from './tables.js';
 
 interface Staged extends LoadContent {
   readonly stage: { readonly schema: string; readonly name: string };
-}
-
-type Definition = { readonly name: string; readonly type: ScalarType };
-
-function definitionOf({ name, type }: Definition): string {
-  return `${quoteName(name)} ${STORAGE[type]}`;
-}
-
-/** No column is `not null`: that one file had no gaps says nothing of the next. */
-export function createTableSql(path: string, columns: readonly Definition[]): string {
-  return `create table ${path} (${columns.map(definitionOf).join(', ')}) strict`;
 }
 
 /** The table that a write would change, if there is one and the mode allows it. */

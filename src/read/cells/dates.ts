@@ -12,9 +12,13 @@ const LONGEST_DATE = 80;
 const TIME = '(?:(?:,? |T| - )(\\d\\d?:.+))?';
 const YEAR = '(\\d{4}|\\d\\d)';
 const WORD = '(\\p{L}{3,14})\\.?';
+/** Spelt out, since a pattern of all letters that ignores their case is slow to compile. */
+const ORDINAL = 'st|nd|rd|th|ST|ND|RD|TH|St|Nd|Rd|Th';
+/** Every date has a year of four digits, or two runs of digits. Most codes have neither. */
+const MAY_BE_DATE = /(?<!\d)\d{4}(?!\d)|\d\D+\d/;
 const IN_DIGITS = new RegExp(`^(\\d{4}|\\d\\d?)([-/.]) ?(\\d\\d?)\\2 ?(\\d{4}|\\d\\d?)(?:(?<=\\. ?\\d+)\\.)?${TIME}$`);
-const DAY_THEN_NAME = new RegExp(`^(\\d\\d?)(?:st|nd|rd|th|er|º|\\.)?[- /]?${WORD},?[- /]?${YEAR}${TIME}$`, 'iu');
-const NAME_THEN_DAY = new RegExp(`^${WORD}[- ](\\d\\d?)(?:st|nd|rd|th)?(?:,? |-)${YEAR}${TIME}$`, 'iu');
+const DAY_THEN_NAME = new RegExp(`^(\\d\\d?)(?:${ORDINAL}|er|ER|º|\\.)?[- /]?${WORD},?[- /]?${YEAR}${TIME}$`, 'u');
+const NAME_THEN_DAY = new RegExp(`^${WORD}[- ](\\d\\d?)(?:${ORDINAL})?(?:,? |-)${YEAR}${TIME}$`, 'u');
 const YEAR_THEN_NAME = new RegExp(`^(\\d{4})\\.?[- /]${WORD}(?:[- /](\\d\\d?)\\.?${TIME})?$`, 'u');
 const MONTH_AND_YEAR = new RegExp(`^(?:${WORD},?[- /]|(\\d\\d?)/)((?:19|20)\\d\\d)$`, 'u');
 const WEEKDAY = /^([\p{L}-]{2,14})\.?,? (?=\d\d?\D.*\d|\p{L}+\.? \d\d?\D)/u;
@@ -48,7 +52,7 @@ export function parseDate(written: string, order: DateOrder): WrittenDate | unde
   if (written.length > LONGEST_DATE) return undefined;
   const plain = written.trim();
   const direct = parseIso(plain) ?? inDigits(plain, order);
-  if (direct || !/\d\d/.test(plain) || !/[\p{L}/\u00a0\u202f]/u.test(plain)) return direct;
+  if (direct || !MAY_BE_DATE.test(plain) || !/[\p{L}/\u00a0\u202f]/u.test(plain)) return direct;
   const text = REWRITES.reduce((each, [from, to]) => each.replace(from, to as string), plain);
   const dated = (rest: string): WrittenDate | undefined =>
     parseIso(rest) ?? inDigits(rest, order) ?? withMonthName(rest);

@@ -23,6 +23,7 @@ const LONGEST_NUMBER = 400;
 const SAFE_DIGITS = 15;
 const CURRENCY = `[A-Z]{0,2}\\p{Sc}|${CURRENCY_WORDS.join('|').replaceAll('.', '\\.')}`;
 const NO_AMOUNT = new RegExp(`^(?:(${CURRENCY})\\s*[-–—]{1,2}|[-–—]{1,2}\\s*(${CURRENCY}))$`, 'u');
+const CODE = /^\p{L}+\d+$/u;
 const FULL_WIDTH = /[０-９]/;
 const INFINITY = /^([+\-−]?)(?:inf|infinity|∞)$/i;
 
@@ -62,8 +63,10 @@ export function plainDecimals(text: string): number {
 export function parseNumber(written: string, mark: DecimalMark): WrittenNumber | undefined {
   if (written.length > LONGEST_NUMBER) return undefined;
   const text = (FULL_WIDTH.test(written) ? written.normalize('NFKC') : written).trim();
-  const parts = PATTERNS[mark].exec(text)?.groups;
-  if (!parts || !/\d/.test(text)) return withoutDigits(text);
+  if (!/\d/.test(text)) return withoutDigits(text);
+  // Letters straight before whole digits make a code, as in EUR1.
+  const parts = CODE.test(text) ? undefined : PATTERNS[mark].exec(text)?.groups;
+  if (!parts) return undefined;
   const {
     open,
     sign,
@@ -82,8 +85,7 @@ export function parseNumber(written: string, mark: DecimalMark): WrittenNumber |
   const signs = [open, sign, inner, trailing].filter(Boolean);
   if (!(integer || fraction) || signs.length > 1 || opened !== [closeEarly, close].filter(Boolean).length)
     return undefined;
-  // Letters straight before whole digits make a code, as in EUR1.
-  if ((prefix && suffix) || /^\p{L}+\d+$/u.test(text)) return undefined;
+  if (prefix && suffix) return undefined;
 
   const digits = `${signs.length > 0 && signs[0] !== '+' ? '-' : ''}${integer.replace(/\D/g, '') || 0}`;
   const percent = suffix === '%';

@@ -27,6 +27,7 @@ export const delimited: Format = async (input, options, notes) => {
   }
   const dialect = { delimiter, trim: options.trim ?? true };
 
+  const isScanned = delimiter < '\x80';
   const keepApostrophes = options.keepApostrophes ?? false;
   const rows: Grid['rows'] = async function* (passNotes, ask) {
     const [cursor, withoutSkipped] = [text(), lineSkipper(skipped)];
@@ -35,7 +36,7 @@ export const delimited: Format = async (input, options, notes) => {
       const { header, demand } = (cutter.isBetweenRecords && ask?.()) || {};
       return demand && header && { ...demand, syntax: { kind: 'delimited', ...dialect, keepApostrophes, header } };
     };
-    for await (const next of piecesAndRanges(cursor, ask && delimiter < '\x80' ? request : undefined)) {
+    for await (const next of piecesAndRanges(cursor, ask && isScanned ? request : undefined)) {
       if (typeof next !== 'string') {
         yield { ...next, firstLine: cutter.skipLines(next.lines) };
         continue;
@@ -47,7 +48,11 @@ export const delimited: Format = async (input, options, notes) => {
       }
     }
   };
-  return { ...tableOfGrid({ name: input.name, unit: 'line', rows }, options), commaSeparated: delimiter === ',' };
+  return {
+    ...tableOfGrid({ name: input.name, unit: 'line', rows }, options),
+    commaSeparated: delimiter === ',',
+    isScanned,
+  };
 };
 
 function withoutGuards(batch: Rows, notes: Notes): Rows {

@@ -14,7 +14,9 @@ const TOKENS = /"[^"\\]*(?:\\.[^"\\]*)*"|-?(?:\d[\d.eE+-]*|Infinity)|NaN/g;
 export const json: Format = async (input, options, notes) => {
   const text = await openText(input, options, notes);
   const { wanted, rowsOf } = await findLayout(text, input.name, options, notes);
+  const isScanned = wanted.each === 'value' && !rowsOf;
   return {
+    isScanned,
     unit: 'line',
     typed: true,
     async *batches(pass) {
@@ -41,7 +43,7 @@ export const json: Format = async (input, options, notes) => {
           demand && { ...demand, syntax: { kind: 'json', width: flattener.names.list.length, root: flattener.root } }
         );
       };
-      for await (const next of piecesAndRanges(text(), wanted.each === 'value' && !rowsOf ? request : undefined)) {
+      for await (const next of piecesAndRanges(text(), isScanned ? request : undefined)) {
         yield typeof next === 'string'
           ? batchOf(scanner.scan(next))
           : { ...next, firstLine: scanner.skipLines(next.lines) };

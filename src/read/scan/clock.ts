@@ -4,6 +4,7 @@
  */
 
 import {
+  CAPITAL_T,
   CAPITAL_Z,
   COLON,
   COMMA,
@@ -22,6 +23,8 @@ import { formatDate } from '../../plan/time.js';
 const LONGEST_TIME = 48;
 /** Of `1/1/24 0`. */
 const SHORTEST_START = 8;
+/** The top 11 bits of a hash choose among them. */
+const RECENT_DAYS = 2 ** 11;
 
 /** What cells of one day and zone share. */
 export interface Day {
@@ -30,6 +33,8 @@ export interface Day {
   /** From the clock as it is written to the stored one, in minutes. */
   readonly shift: number;
   readonly isZoned: boolean;
+  /** Whether its cells start as the stored ones do, and have no zone. */
+  readonly isAsStored: boolean;
 }
 
 /** The `h:mm`, with any seconds and decimals, that was last found. */
@@ -40,6 +45,9 @@ export class Clock {
   #hour = 0;
   #minute = 0;
   #second = 0;
+  /** By a hash, the rest of recent cells and their kinds. Comparing those few words is much quicker than finding a key. */
+  readonly #recent = new Int32Array(5 * RECENT_DAYS);
+  #slot = 0;
 
   find(bytes: Buffer, from: number, to: number): boolean {
     let colon = from + SHORTEST_START;
@@ -60,6 +68,39 @@ export class Clock {
     return isWhole && this.#hour < 24 && this.#minute < 60 && this.#second < 60;
   }
 
+  /** The kind of a recent cell with the same rest, or 0. Three words, which overlap, hold up to twelve bytes before the clock. */
+  recall(bytes: Buffer, view: DataView, from: number, to: number): number {
+    const before = this.#start - from;
+    const after = to - this.#end;
+    this.#slot = -1;
+    if (before > 12 || (after > 0 && (after > 1 || bytes[this.#end] !== CAPITAL_Z))) return 0;
+    const recent = this.#recent;
+    const first = view.getInt32(from, true);
+    const middle = view.getInt32(from + (before >> 1) - 2, true);
+    const last = view.getInt32(this.#start - 4, true);
+    const sizes = 2 * before + after;
+    const slot =
+      5 * (Math.imul(Math.imul(first + sizes, 31) + Math.imul(middle, 0x9e3779b1) + last, 0x85ebca6b) >>> 21);
+    if (
+      recent[slot] === first &&
+      recent[slot + 1] === middle &&
+      recent[slot + 2] === last &&
+      recent[slot + 3] === sizes
+    )
+      return recent[slot + 4] as number;
+    recent[slot] = first;
+    recent[slot + 1] = middle;
+    recent[slot + 2] = last;
+    recent[slot + 3] = sizes;
+    this.#slot = slot;
+    return 0;
+  }
+
+  /** Of the cell that was not recalled. */
+  remember(kind: number): void {
+    if (this.#slot >= 0) this.#recent[this.#slot + 4] = kind;
+  }
+
   /** The rest of the cell. Beside AM or PM, 12 and the hours above it are each read in their own way. */
   addRest(keys: KeyWriter, bytes: Buffer, view: DataView, from: number, to: number): void {
     keys.addText(view, from, this.#start);
@@ -69,7 +110,7 @@ export class Clock {
   }
 
   /** Of the cell that it was found in. Nothing, where a zone could take a time out of the years that have four digits. */
-  dayOf(moment: Moment | undefined): Day | undefined {
+  dayOf(moment: Moment | undefined, written: string): Day | undefined {
     if (!moment?.time) return undefined;
     const { hour, offset } = moment.time;
     if (offset && (moment.year === 0 || moment.year === 9999)) return undefined;
@@ -79,7 +120,15 @@ export class Clock {
     const shift = (hour - this.#hour) * 60 - (offset ?? 0);
     const text = Buffer.from([-1, 0, 1].map((days) => `${beside(days).slice(0, 10)}T0`).join(''));
     const dates = new Int32Array(9).map((_, index) => text.readInt32LE(4 * index));
-    return { dates, shift, isZoned: offset !== undefined };
+    const isZoned = offset !== undefined;
+    return { dates, shift, isZoned, isAsStored: !isZoned && written.startsWith(date) };
+  }
+
+  /** The most usual form needs only its `T`. Returns whether the cell has that form. */
+  mendInPlace({ isAsStored }: Day, bytes: Buffer, from: number, to: number): boolean {
+    if (!isAsStored || to - from !== 19 || this.#start !== from + 11 || this.#end !== to) return false;
+    bytes[from + 10] = CAPITAL_T;
+    return true;
   }
 
   /** As `formatTimestamp` does. Returns where it ends. */

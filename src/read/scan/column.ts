@@ -63,10 +63,10 @@ export class ColumnScan {
   readonly #key = new KeyWriter();
   readonly #byKey: number[] = [];
   readonly #kindOfRow: Int32Array;
-  readonly #clock = new Clock();
   /** The numbers that a text of `nulls` could spell, and by first byte the lengths of those texts, as bits. */
   readonly #nullNumbers: number[];
   readonly #nullLengths = new Int32Array(256);
+  #clock: Clock | undefined;
   #times = new Float64Array(64);
 
   /** Without `converts`, every cell fits. */
@@ -150,6 +150,7 @@ export class ColumnScan {
     const natives = this.#natives;
     const byShape = this.#byShape;
     const hasNulls = this.#nulls.length > 0;
+    const hasNullNumbers = this.#nullNumbers.length > 0;
     for (let row = 0; row < rows; row++) {
       const from = starts[row] as number;
       const native = natives[row] as number;
@@ -159,7 +160,8 @@ export class ColumnScan {
         : Shape.None;
       if (
         shape === Shape.None ||
-        (hasNulls && (shape === Shape.Clock || this.#nullNumbers.includes(numbers[row] as number)))
+        (hasNulls && shape === Shape.Clock) ||
+        (hasNullNumbers && this.#nullNumbers.includes(numbers[row] as number))
       ) {
         if (!this.#readOther(row)) return row;
         continue;
@@ -179,6 +181,8 @@ export class ColumnScan {
     const { starts, ends } = this.column;
     const space = this.#space;
     const { bytes, view } = space;
+    this.#clock ??= new Clock();
+    const [kinds, kindOfRow] = [this.#kinds, this.#kindOfRow];
     const [clock, key, hasNulls] = [this.#clock, this.#key, this.#nulls.length > 0];
     for (let row = 0; row < rows; row++) {
       const from = starts[row] as number;
@@ -187,10 +191,18 @@ export class ColumnScan {
         if (!this.#readOther(row)) return row;
         continue;
       }
-      key.clear();
-      clock.addRest(key, bytes, view, from, to);
-      const { day, value } = this.#kindOfKey(row, true);
+      let kind = clock.recall(bytes, view, from, to);
+      if (kind === Known.Empty) {
+        key.clear();
+        clock.addRest(key, bytes, view, from, to);
+        this.#kindOfKey(row, true);
+        kind = kindOfRow[row] as number;
+        clock.remember(kind);
+      }
+      kindOfRow[row] = kind;
+      const { day, value } = kinds[kind] as Kind;
       if (!day && value !== null) return row;
+      if (day && clock.mendInPlace(day, bytes, from, to)) continue;
       starts[row] = space.length;
       if (day) space.length = clock.write(day, bytes, view, space.length);
       ends[row] = space.length;
@@ -245,7 +257,7 @@ export class ColumnScan {
     const cell = this.#nulls.includes(String(own)) ? null : own;
     const { type = 'text', order = 'dmy' } = this.#demand.reading ?? {};
     const value = cell === null ? null : this.#convert(cell);
-    const day = hasClock && value ? this.#clock.dayOf(parseDate(written, order)) : undefined;
+    const day = hasClock && value ? this.#clock?.dayOf(parseDate(written, order), written) : undefined;
     const isRewritten = value != null && !holdsNumbers(type) && String(value) !== written;
     const line = this.#space.line + (this.#cut.lines[row] as number);
     const text = isRewritten ? String(value) : undefined;

@@ -53,6 +53,7 @@ export class DelimitedCutter implements Cutter {
     const view = this.#view;
     const delimiter = this.#delimiter;
     const delimiters = Math.imul(delimiter, Each.One);
+    const padding = this.#syntax.trim && delimiter !== SPACE ? SPACE : -1;
     const slots = this.#header.length * capacity;
     this.#end = end;
     this.#line = 0;
@@ -61,25 +62,29 @@ export class DelimitedCutter implements Cutter {
       let code = delimiter;
       let slot = row;
       for (; slot < slots && code === delimiter; slot += capacity) {
-        const from = at;
+        const start = at;
         code = bytes[at] as number;
-        if (code === delimiter || code === LINE_FEED || code === RETURN) starts[slot] = Start.Missing;
-        else {
-          const startsPlainly = isPlainEdge(code);
-          if (startsPlainly) at = nextDelimiterOrControl(view, at, delimiters);
+        while (code === padding) code = bytes[++at] as number;
+        let from = at;
+        let to = at;
+        let isPlain = true;
+        if (isPlainEdge(code) && code !== delimiter) {
+          to = at = nextDelimiterOrControl(view, at, delimiters);
+          isPlain = isPlainEdge(bytes[at - 1] as number);
+        } else if (code === QUOTE) {
+          code = bytes[++from] as number;
+          to = nextDelimiterOrControl(view, from, QUOTE * Each.One);
+          at = (to + 1) | 0;
+          isPlain = bytes[to] === QUOTE && code > APOSTROPHE && code !== EQUALS;
+        } else from = Start.Missing;
+        code = bytes[at] as number;
+        if (isPlain && (code === delimiter || code === LINE_FEED || code === RETURN)) {
+          starts[slot] = from;
+          ends[slot] = to;
+        } else {
+          at = this.#cutOddField(start, slot);
+          if (at === UNUSUAL) return row;
           code = bytes[at] as number;
-          if (
-            startsPlainly &&
-            (code === delimiter || code === LINE_FEED || code === RETURN) &&
-            isPlainEdge(bytes[at - 1] as number)
-          ) {
-            starts[slot] = from;
-            ends[slot] = at;
-          } else {
-            at = this.#cutOddField(from, slot);
-            if (at === UNUSUAL) return row;
-            code = bytes[at] as number;
-          }
         }
         at = (at + 1) | 0;
       }
@@ -92,7 +97,7 @@ export class DelimitedCutter implements Cutter {
     return row;
   }
 
-  /** One with quotes, padding, or an edge that is not ASCII. Returns where the byte stands that ends it. */
+  /** One with escapes or line ends in its quotes, padding at its end, or an edge that is not ASCII. Returns where the byte stands that ends it. */
   #cutOddField(start: number, slot: number): number {
     const bytes = this.#bytes;
     const { trim, keepApostrophes } = this.#syntax;

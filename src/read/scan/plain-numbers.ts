@@ -22,7 +22,7 @@ export enum Shape {
   Clock = 62,
 }
 
-/** Puts the value in `numbers`, and returns the shape. Short integers are the most usual, and take the least code. */
+/** Puts the value in `numbers`, and returns the shape. Short numbers without a sign are the most usual, and are read in integers. */
 export function readNumber(
   bytes: Buffer,
   from: number,
@@ -40,7 +40,28 @@ export function readNumber(
   }
   if (at - from > 1 && bytes[from] === ZERO) return Shape.None;
   numbers[row] = value;
-  return at === to && at > from ? Shape.Plain : readRest(bytes, from, at, to, mark, numbers, row);
+  if (at === to) return at > from ? Shape.Plain : Shape.None;
+  const after = to - at - 1;
+  if (bytes[at] !== mark || at === from || after === 0 || after > 6)
+    return readRest(bytes, from, at, to, mark, numbers, row);
+  let fraction = 0;
+  for (let next = at + 1; next < to; next++) {
+    const digit = (bytes[next] as number) - ZERO;
+    if (digit >>> 0 > 9) return Shape.None;
+    fraction = (Math.imul(fraction, 10) + digit) | 0;
+  }
+  const scale = POWERS_OF_TEN[after] as number;
+  numbers[row] = (value * scale + fraction) / scale;
+  return decimalShape(bytes, from, at, to, fraction !== 0);
+}
+
+function decimalShape(bytes: Buffer, first: number, point: number, to: number, hasFraction: boolean): number {
+  const after = to - point - 1;
+  let shape = hasFraction ? Shape.Plain | Shape.HasMark | Shape.HasFraction : Shape.Plain | Shape.HasMark;
+  if (after === 1) shape |= Shape.OneDecimal;
+  // Without a branch, since it is so by chance.
+  else shape |= (((bytes[to - 1] as number) - ZERO - 1) >> 31) & Shape.EndsInZero;
+  return after === 3 && point - first <= 3 && bytes[first] !== ZERO ? shape | Shape.MayBeGrouped : shape;
 }
 
 /** Goes on from `next`, with the value so far in `numbers`. */
@@ -71,10 +92,7 @@ function readRest(
   if (after > 0) {
     if (before + after <= EXACT_DIGITS) value /= POWERS_OF_TEN[after] as number;
     else value = Number(bytes.toString('latin1', first, to).replace(',', '.'));
-    shape |= Math.floor(value) === value ? Shape.HasMark : Shape.HasMark | Shape.HasFraction;
-    if (after === 1) shape |= Shape.OneDecimal;
-    else if (bytes[to - 1] === ZERO) shape |= Shape.EndsInZero;
-    if (after === 3 && before <= 3 && !startsWithZero) shape |= Shape.MayBeGrouped;
+    shape = decimalShape(bytes, first, point, to, Math.floor(value) !== value);
   }
   numbers[row] = first === from ? value : 0 - value;
   return shape;

@@ -1,10 +1,9 @@
 /** Scans ranges of a file beside the main thread. threads.ts says when their results count. */
 import { readSync } from 'node:fs';
-import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import { type Job, type ReadAt, scanFromGuess } from './range.js';
+import type { Stage } from '../../threads/helper.js';
+import { type Job, type Range, type ReadAt, scanFromGuess } from './range.js';
 
-const port = parentPort as MessagePort;
-const readAt: ReadAt = (bytes, position) => readSync(workerData, bytes, 0, bytes.length, position);
-
-// Nothing is transferred: once a thread has given a buffer away, V8 checks each use of every other.
-port.on('message', async (job: Job) => port.postMessage(await scanFromGuess(job, readAt)));
+export default function scanning(descriptor: number): Stage<Job, Range | undefined> {
+  const readAt: ReadAt = (bytes, position) => readSync(descriptor, bytes, 0, bytes.length, position);
+  return { run: (job) => scanFromGuess(job, readAt) };
+}

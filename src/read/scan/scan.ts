@@ -51,7 +51,7 @@ function borderAfter(position: number, { recipe }: ScanRequest, fileBytes = 0): 
 
 async function scanFile(
   text: TextCursor,
-  request: ScanRequest,
+  { finishing, ...request }: ScanRequest,
   threads: Threads | undefined,
 ): Promise<Range | undefined> {
   const { knownSize = 0 } = text.input;
@@ -62,7 +62,7 @@ async function scanFile(
   await setImmediate();
   // JavaScript values take longer to move between threads than to make.
   const range = await (threads && request.recipe?.kind !== 'values'
-    ? threads.scan(job, limitAfter)
+    ? threads.scan(job, limitAfter, finishing)
     : scanRange(job, readerOf(text.input), setImmediate));
   // The file may have grown since it was opened, and its last row is the general path's.
   return range.end < knownSize ? range : undefined;

@@ -5,10 +5,10 @@
  */
 
 import { setImmediate } from 'node:timers/promises';
-import type { Worker } from 'node:worker_threads';
 import code from '#threads/scan';
 import { GROUPS_ROOM } from '../../bulk/groups.js';
-import { startThread } from '../../threads/start.js';
+import type { Finishing, Product } from '../../bulk/packing.js';
+import { Helper, type Task } from '../../threads/helper.js';
 import { SIZES } from '../sizes.js';
 import type { Job, Range, ReadAt } from './range.js';
 import { scanFromGuess, scanRange } from './range.js';
@@ -23,10 +23,11 @@ interface Early {
 }
 
 export class Threads {
-  /** Each with the ranges that it has yet to finish. */
-  readonly #workers = new Map<Worker, Early[]>();
+  /** Each with how many ranges it has yet to finish. */
+  readonly #helpers = new Map<Helper, number>();
+  readonly #scanning: Task;
+  #finishing: Finishing | undefined;
   readonly #readAt: ReadAt;
-  readonly #mostEarly: number;
   /** In the file's order. */
   #early: Early[] = [];
   #rooms: Uint8Array[] = [];
@@ -40,37 +41,29 @@ export class Threads {
   /** `count` includes this thread. */
   constructor(descriptor: number, count: number, readAt: ReadAt) {
     this.#readAt = readAt;
-    this.#mostEarly = RANGES_A_THREAD * count;
-    for (let started = 1; started < count; started++) {
-      const [worker, queue] = [startThread(code, descriptor), [] as Early[]];
-      const finish = (ranges: readonly Early[], range?: Range): void => {
-        for (const early of ranges) Object.assign(early, { isDone: true, range });
-        this.#wake();
-      };
-      // This thread then scans those ranges itself, and meets any fault that is the file's.
-      const fail = (): void => void (this.#workers.delete(worker) && finish(queue));
-      worker
-        .on('message', (range) => finish(queue.splice(0, 1), range))
-        .on('error', fail)
-        .on('exit', fail);
-      this.#workers.set(worker, queue);
-    }
+    this.#scanning = { code, data: descriptor };
+    for (let hired = 1; hired < count; hired++) this.#helpers.set(Helper.hire([this.#scanning]), 0);
   }
 
   /** `limitAfter` gives the later ranges, and at the last one the same limit again. */
-  async scan(job: Job, limitAfter: (position: number) => number): Promise<Range> {
+  async scan(job: Job, limitAfter: (position: number) => number, finishing?: Finishing): Promise<Range> {
+    if (finishing && finishing !== this.#finishing)
+      for (const helper of this.#helpers.keys()) helper.assign([this.#scanning, finishing.task]);
+    this.#finishing = finishing;
     this.#catchUp(job);
     const wanted = this.#early.find((early) => early.job.limit === job.limit);
+    // Pages take little room, and more of them in hand keep a thread from waiting for another.
+    const mostEarly = (job.request.recipe?.kind === 'pages' ? 2 : 1) * RANGES_A_THREAD * (this.#helpers.size + 1);
     const begin = (): Early | undefined => {
       const [start, limit] = [this.#frontier, limitAfter(this.#frontier)];
-      if (limit <= start || this.#early.length >= this.#mostEarly) return undefined;
+      if (limit <= start || this.#early.length >= mostEarly) return undefined;
       this.#frontier = limit;
       this.#early.push({ job: { ...job, start, limit, room: this.#roomFor(job) }, isDone: false });
       return this.#early.at(-1);
     };
     for (this.#handOut(begin); wanted && !wanted.isDone; this.#handOut(begin)) {
       const own = begin();
-      if (own) Object.assign(own, { isDone: true, range: await scanFromGuess(own.job, this.#readAt, setImmediate) });
+      if (own) Object.assign(own, { isDone: true, range: await this.#scanHere(own.job) });
       await (own ? setImmediate() : this.#nextResult());
     }
     if (wanted) this.#early.shift();
@@ -80,7 +73,7 @@ export class Threads {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.#workers.keys()].map((worker) => worker.terminate()));
+    await Promise.all([...this.#helpers.keys()].map((helper) => helper.release()));
   }
 
   /** Forgets the ranges that the job has passed, or that were scanned for another request. */
@@ -100,11 +93,27 @@ export class Threads {
 
   #handOut(begin: () => Early | undefined): void {
     for (let depth = 0; depth < RANGES_A_THREAD; depth++) {
-      for (const [worker, queue] of this.#workers) {
-        const early = queue.length === depth ? begin() : undefined;
-        if (early && queue.push(early)) worker.postMessage(early.job);
+      for (const [helper, unfinished] of this.#helpers) {
+        const early = unfinished === depth ? begin() : undefined;
+        if (early) void this.#scanBeside(helper, early);
       }
     }
+  }
+
+  async #scanHere(job: Job): Promise<Range | undefined> {
+    const range = await scanFromGuess(job, this.#readAt, setImmediate);
+    if (!range || !this.#finishing) return range;
+    // A fault counts only once the guess has proved right.
+    return { ...range, product: await this.#finishing.here(range.product as Product).catch(() => range.product) };
+  }
+
+  async #scanBeside(helper: Helper, early: Early): Promise<void> {
+    const count = (more: number): void => void this.#helpers.set(helper, (this.#helpers.get(helper) as number) + more);
+    count(1);
+    early.range = await helper.run(early.job);
+    early.isDone = true;
+    count(-1);
+    this.#wake();
   }
 
   #roomFor({ request: { recipe } }: Job): Uint8Array {

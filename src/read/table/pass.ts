@@ -154,7 +154,8 @@ export class TablePass {
         reading,
         isJudged: !this.#isFinal && evidence?.isSettledText === false,
       }));
-      return { columns, empty, nulls: options.nulls ?? [], recipe: this.#isVoid ? undefined : this.#intake?.recipe };
+      const { recipe, finishing } = (!this.#isVoid && this.#intake) || {};
+      return { columns, empty, nulls: options.nulls ?? [], recipe, finishing };
     };
 
     for await (const batch of table.batches({ notes, reject, demand })) {

@@ -88,9 +88,9 @@ export class Accumulators {
     return keys.length > 0 ? `by ${keys.join(' and ')}` : 'without a key';
   }
 
-  take(packed: PackedGroups): void {
+  take(packed: PackedGroups, mostGroups = Infinity): void {
     const own = this.groups.merge(packed);
-    if (this.groups.isFull) throw new NotCombined('there are too many keys');
+    if (this.groups.isFull || this.groups.size > mostGroups) throw new NotCombined('there are too many keys');
     const { groups, values } = packed.listed;
     for (const [slot, { fn, held }] of this.#customs.entries()) {
       const isLong = this.recipe.types[this.recipe.listed[slot] as number] === 'bigint';

@@ -2,16 +2,17 @@
 
 import type Sqlite from 'better-sqlite3';
 import type { Held } from '../../../bulk/folds.js';
-import type { Statement } from '../../../compile/statement.js';
 
 /** Rows that statements can read until they are released, as columns `c0`, `c1` and so on. */
 export interface Lent {
   /** What to select from. */
   readonly from: string;
+  readonly id: number;
   release(): void;
 }
 
-export type Draining = Pick<Statement, 'sql' | 'parameters'> & { readonly width: number };
+/** The SQL function that hands its arguments over, which is several times as quick as reading them as a row. */
+export const TAKE = 'keyfold_take';
 
 export class Exchange {
   readonly #handle: Sqlite.Database;
@@ -22,11 +23,12 @@ export class Exchange {
 
   constructor(handle: Sqlite.Database) {
     this.#handle = handle;
-    handle.function('keyfold_take', { varargs: true, directOnly: true }, (...row) => this.#onRow?.(row));
+    handle.function(TAKE, { varargs: true, directOnly: true }, (...row) => this.#onRow?.(row));
   }
 
-  lend(width: number, rows: () => Iterable<Held[]>): Lent {
-    const [name, lent, id] = [`keyfold_combined_${width}`, this.#lent, ++this.#lastId];
+  /** With the `id` that another connection gave them, its statements run here too. */
+  lend(width: number, rows: () => Iterable<Held[]>, id = ++this.#lastId): Lent {
+    const [name, lent] = [`keyfold_combined_${width}`, this.#lent];
     if (!this.#widths.has(width)) {
       this.#handle.table(name, {
         columns: Array.from({ length: width }, (_, index) => `c${index}`),
@@ -39,19 +41,19 @@ export class Exchange {
     }
     this.#widths.add(width);
     lent.set(id, rows);
-    return { from: `${name}(${id})`, release: () => lent.delete(id) };
+    return { from: `${name}(${id})`, id, release: () => lent.delete(id) };
   }
 
-  /** Runs a statement, and hands each of its rows to a function, which is several times as quick as reading them. */
-  drain({ sql, parameters, width }: Draining, named: object, onRow: (row: unknown[]) => void): void {
-    const names = Array.from({ length: width }, (_, index) => `c${index}`);
-    this.#onRow = onRow;
-    try {
-      this.#handle
-        .prepare(`with _keyfold_rows(${names}) as (${sql}) select count(keyfold_take(${names})) from _keyfold_rows`)
-        .get(parameters, named);
-    } finally {
-      this.#onRow = undefined;
-    }
+  /** Prepares a statement of one row, which may call `TAKE`. */
+  selecting(sql: string, onTake: (values: unknown[]) => void): (...parameters: unknown[]) => unknown[] {
+    const prepared = this.#handle.prepare(sql).raw();
+    return (...parameters) => {
+      this.#onRow = onTake;
+      try {
+        return prepared.get(...parameters) as unknown[];
+      } finally {
+        this.#onRow = undefined;
+      }
+    };
   }
 }

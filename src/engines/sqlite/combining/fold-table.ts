@@ -2,9 +2,10 @@
 
 import { availableParallelism } from 'node:os';
 import type { GroupsRecipe, PackedGroups } from '../../../bulk/groups.js';
-import { startThread } from '../../../threads/start.js';
+import { Helper } from '../../../threads/helper.js';
 import type { Connection } from '../connection.js';
-import type { Draining, Exchange } from './exchange.js';
+import type { Exchange } from './exchange.js';
+import type { Selecting } from './row-blocks.js';
 import type { Folded, Stretch, StretchWork } from './stretches.js';
 import { foldStretches } from './stretches.js';
 
@@ -24,51 +25,37 @@ const CHANGES = 'select data_version, schema_version, total_changes() from pragm
 /** The groups of each stretch, in order. It throws where the plain statement should do the work. */
 export async function foldTable(
   connection: Connection,
-  statement: Draining,
+  statement: Selecting,
   recipe: GroupsRecipe,
   { first, last }: Stretch,
-  mayShare: boolean,
 ): Promise<PackedGroups[]> {
-  const [exchange, size] = [connection.exchange as Exchange, Number(last - first) + 1];
-  const workOf = (stretches: readonly Stretch[]): StretchWork => ({
+  const size = Number(last - first) + 1;
+  const count = Math.min(Math.ceil(size / SCANNING.stretch), MOST_STRETCHES);
+  const border = (index: number): bigint => first + ((last - first + 1n) * BigInt(index)) / BigInt(count);
+  const work: StretchWork = {
     statement,
     recipe,
     mostGroups: Math.min(size / ROWS_A_KEY, MOST_KEYS),
-    stretches,
+    stretches: Array.from({ length: count }, (_, at) => ({ first: border(at), last: border(at + 1) - 1n })),
     begun: new Int32Array(new SharedArrayBuffer(4)),
-  });
-  const count = Math.min(Math.ceil(size / SCANNING.stretch), MOST_STRETCHES);
-  const border = (index: number): bigint => first + ((last - first + 1n) * BigInt(index)) / BigInt(count);
-  const work = workOf(Array.from({ length: count }, (_, at) => ({ first: border(at), last: border(at + 1) - 1n })));
+  };
 
   const changes = async (): Promise<string> => JSON.stringify(await connection.query(CHANGES));
   const before = await changes();
-  const code = mayShare && size >= SCANNING.threadsFrom && (await import('#threads/stretch')).default;
+  const code = size >= SCANNING.threadsFrom && (await import('#threads/stretch')).default;
   const path = connection.sharedPath?.();
-  const others = Array.from({ length: code && path ? SCANNING.threads - 1 : 0 }, () =>
-    foldBeside(code as string, { path, work }),
+  const helpers = Array.from({ length: code && path ? SCANNING.threads - 1 : 0 }, () =>
+    Helper.hire([{ code: code as string, data: path }]),
   );
+  const others = helpers.map((helper) => helper.run<Folded[]>(work));
   const folded: Folded[] = [];
   try {
-    folded.push(...foldStretches(exchange, work));
+    folded.push(...foldStretches(connection.exchange as Exchange, work));
   } finally {
-    for (const other of others) folded.push(...(await other));
+    for (const other of others) folded.push(...((await other) ?? []));
+    await Promise.all(helpers.map((helper) => helper.release()));
   }
   if (folded.length < count) throw new Error('Another thread could not fold its rows.');
-  if (before === (await changes())) return folded.sort(([a], [b]) => a - b).map(([, groups]) => groups);
-  // After a write the stretches are of different moments. One statement reads one.
-  return foldStretches(exchange, workOf([{ first: -(2n ** 63n), last: 2n ** 63n - 1n }])).map(([, groups]) => groups);
-}
-
-/** Ends when the thread has closed its connection. One that fails brings nothing. */
-function foldBeside(code: string, data: { path: string | undefined; work: StretchWork }): Promise<Folded[]> {
-  let folded: Folded[] = [];
-  return new Promise((end) => {
-    startThread(code, data)
-      .on('message', (message) => {
-        folded = message;
-      })
-      .on('error', () => {})
-      .on('exit', () => end(folded));
-  });
+  if (before !== (await changes())) throw new Error('After a write, the stretches are of different moments.');
+  return folded.sort(([a], [b]) => a - b).map(([, groups]) => groups);
 }

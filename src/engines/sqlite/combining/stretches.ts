@@ -1,8 +1,11 @@
 /** A table is folded a stretch of row ids at a time. Only its size sets those, so no sum depends on which thread took which. */
 
-import type { GroupsRecipe, PackedGroups } from '../../../bulk/groups.js';
-import type { Draining, Exchange } from './exchange.js';
-import { RowFold } from './row-fold.js';
+import { Groups, type GroupsRecipe, type PackedGroups } from '../../../bulk/groups.js';
+import type { Exchange } from './exchange.js';
+import { blockReader, type Selecting } from './row-blocks.js';
+
+/** In row ids. A block stays in the processor's cache. */
+const BLOCK = 8000n;
 
 export interface Stretch {
   readonly first: bigint;
@@ -11,7 +14,7 @@ export interface Stretch {
 
 export interface StretchWork {
   /** It reads the rows from `@first` to `@last`. */
-  readonly statement: Draining;
+  readonly statement: Selecting;
   readonly recipe: GroupsRecipe;
   readonly mostGroups: number;
   readonly stretches: readonly Stretch[];
@@ -26,10 +29,14 @@ export function foldStretches(exchange: Exchange, work: StretchWork): Folded[] {
   const { statement, recipe, mostGroups, stretches, begun } = work;
   const folded: Folded[] = [];
   try {
+    const read = blockReader(exchange, statement, recipe.types, Number(BLOCK));
     for (let next = Atomics.add(begun, 0, 1); next < stretches.length; next = Atomics.add(begun, 0, 1)) {
-      const fold = new RowFold(recipe, mostGroups);
-      exchange.drain(statement, stretches[next] as Stretch, fold.add);
-      folded.push([next, fold.finish()]);
+      const [groups, { first, last }] = [new Groups(recipe), stretches[next] as Stretch];
+      for (let from = first; from <= last; from += BLOCK) {
+        groups.add(read({ first: from, last: last - from < BLOCK ? last : from + BLOCK - 1n }));
+        if (groups.isFull || groups.size > mostGroups) throw new Error('There are too many keys.');
+      }
+      folded.push([next, groups.finish()]);
     }
     return folded;
   } finally {

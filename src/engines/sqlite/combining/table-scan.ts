@@ -21,10 +21,12 @@ import type { SqliteTable } from '../tables.js';
 import { pathOf } from '../tables.js';
 import { hasUniformTimes } from '../verify.js';
 import { Accumulators } from './accumulators.js';
-import type { Draining, Lent } from './exchange.js';
+import type { Lent } from './exchange.js';
 import { foldTable, SCANNING } from './fold-table.js';
 import type { Analysis, Needs } from './needs.js';
 import { analyse } from './needs.js';
+import type { Selecting } from './row-blocks.js';
+import type { Stretch } from './stretches.js';
 
 export interface TableScan {
   readonly table: SqliteTable;
@@ -40,7 +42,7 @@ export function tableScansIn(plan: Plan, tableOf: (node: TablePlan) => SqliteTab
     if ('whyNot' in question || question.aggregate.keys.length === 0) return [];
     const { aggregate, steps } = question;
     const table = tableOf(question.table);
-    if (!table.hasRowid || !table.columns.every(hasUniformTimes)) return [];
+    if (table.schema !== 'main' || !table.hasRowid || !table.columns.every(hasUniformTimes)) return [];
     const filtered = steps.flatMap((step) => (step.kind === 'filter' ? columnsIn(step.condition) : []));
     const isIndexed = (name: string): boolean => table.columns.some((each) => each.startsIndex && each.name === name);
     const isOrdered = nodesOf(aggregate.input).some(({ kind }) => kind === 'orderBy');
@@ -81,22 +83,14 @@ export async function scanTables(
     const { table, aggregate, analysis, rows } = scan;
     const [rowid] = options.rowOrder?.(analysis.question.table) ?? [];
     if (!connection.exchange || !rowid) continue;
-    const end = (which: string): string =>
-      `(select cast(coalesce(${which}(${rowid}), 0) as text) from ${pathOf(table)})`;
-    const [ends] = await connection.query<{ first: string; last: string }>(
-      `select ${end('min')} as first, ${end('max')} as last`,
-    );
-    const [first, last] = [BigInt(ends?.first ?? 0), BigInt(ends?.last ?? 0)];
-    if (last - first + 1n < SCANNING.leastRows) continue;
+    const stretch = await stretchWorthFolding(connection, table, rowid);
+    if (!stretch) continue;
     const columns = rows.columns.map((column) => ({ name: column.name, type: foldedType(column) }));
     const accumulators = new Accumulators(columns, [analysis]);
     const { groups, recipe, width } = accumulators;
     try {
-      const statement = stretchOf(scan, rowid, options);
-      for (const packed of fills
-        ? await foldTable(connection, statement, recipe, { first, last }, table.schema === 'main')
-        : [])
-        accumulators.take(packed);
+      const folded = fills ? await foldTable(connection, selectingOf(scan, rowid, options), recipe, stretch) : [];
+      for (const packed of folded) accumulators.take(packed);
       if (!groups.isSound) continue;
       lent.push(connection.exchange.lend(width, () => groups.rows()));
     } catch {
@@ -115,20 +109,32 @@ export async function scanTables(
   return { plan: rewrite(plan, (node, original) => answers.get(original) ?? node), remarks, release };
 }
 
+/** All the table's row ids, if they are many, and not so far apart that most stretches would be empty. */
+async function stretchWorthFolding(
+  connection: Connection,
+  table: SqliteTable,
+  rowid: string,
+): Promise<Stretch | undefined> {
+  const end = (which: string): string => `(select cast(coalesce(${which}(${rowid}), 0) as text) from ${pathOf(table)})`;
+  const [found] = await connection.query<{ first: string; last: string; bytes: number }>(
+    `select ${end('min')} as first, ${end('max')} as last, page_count * page_size as bytes
+     from pragma_page_count, pragma_page_size, pragma_encoding where encoding = 'UTF-8'`,
+  );
+  if (!found) return undefined;
+  const [first, last] = [BigInt(found.first), BigInt(found.last)];
+  return last - first + 1n >= SCANNING.leastRows && last - first < found.bytes ? { first, last } : undefined;
+}
+
 /** The statement of the rows from `@first` to `@last`. */
-function stretchOf({ table, rows, analysis }: TableScan, rowid: string, options: CompileOptions): Draining {
+function selectingOf({ table, rows, analysis }: TableScan, rowid: string, options: CompileOptions): Selecting {
   const stretch = sql.raw(`(select * from ${pathOf(table)} where ${rowid} between @first and @last)`);
-  const {
-    sql: text,
-    parameters,
-    columns,
-  } = compile(rows, {
+  const { sql: text, parameters } = compile(rows, {
     ...options,
     rowOrder: () => [],
     sourceOf: ({ name, alias }) =>
       name === analysis.question.table.name ? sql`${stretch} as ${sql.id(alias)}` : undefined,
   });
-  return { sql: text, parameters, width: columns.length };
+  return { sql: text, parameters };
 }
 
 /** A date comes as its text, and a boolean as a number. */

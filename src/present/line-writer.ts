@@ -1,4 +1,4 @@
-import { MINUS, POINT, ZERO } from '../../bulk/characters.js';
+import { MINUS, POINT, ZERO } from '../bulk/characters.js';
 
 /** Gathers output as bytes. Joining a string for each cell, and encoding the whole, takes several times as long. */
 
@@ -51,7 +51,8 @@ export class LineWriter {
     const whole = size | 0;
     let millionths = Math.round((size - whole) * 1e6) | 0;
     if (!(size < 1e9 && millionths < 1e6 && (whole * 1e6 + millionths) / 1e6 === size)) {
-      const text = String(number);
+      // `String` takes twice as long, since it keeps each text in a cache.
+      const text = size < Infinity ? JSON.stringify(number) : String(number);
       for (let at = 0; at < text.length; at++) bytes[this.#length++] = text.charCodeAt(at);
       return;
     }

@@ -1,19 +1,12 @@
-import { LINE_FEED } from '../../bulk/characters.js';
-import type { Batches, Heading } from '../../present/headings.js';
-import { textOf } from '../../present/values.js';
+import { LINE_FEED } from '../bulk/characters.js';
 import { LineWriter } from './line-writer.js';
+import { textOf } from './values.js';
 
-export interface DelimitedOptions {
-  readonly delimiter: string;
-  /** Makes a text cell safe where it is going. */
-  protect(text: string): string;
-}
-
-export async function* delimitedLines(
-  headings: readonly Heading[],
-  batches: Batches,
-  { delimiter, protect }: DelimitedOptions,
-): AsyncIterable<Uint8Array> {
+/** `protect` makes a text cell safe where it is going. */
+export function delimitedWriter(
+  delimiter: string,
+  protect: (text: string) => string,
+): (rows: readonly (readonly unknown[])[]) => Uint8Array {
   // Quotes also keep an empty text from being missing, and its edges from being trimmed.
   const needsQuotes = new RegExp(`["\\r\\n${delimiter}]|^\\s|\\s$|^$`);
   const [writer, separator] = [new LineWriter(), delimiter.charCodeAt(0)];
@@ -32,10 +25,8 @@ export async function* delimitedLines(
     if (row.length === 1 && row[0] === null) writer.addText('""');
     writer.addByte(LINE_FEED);
   };
-  // The header waits for the first batch, so that a query that fails at once prints nothing.
-  addLine(headings.map(({ name }) => name));
-  for await (const rows of batches) {
+  return (rows) => {
     for (const row of rows) addLine(row);
-    yield writer.take();
-  }
+    return writer.take();
+  };
 }

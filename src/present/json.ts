@@ -1,22 +1,13 @@
-import type { Batches, Heading } from '../../present/headings.js';
-import { jsonOf } from '../../present/values.js';
+import type { Batches, Heading } from './headings.js';
+import { jsonOf } from './values.js';
 
 /** Written by hand, because an object would move a column named 2024 to the front. */
-function objectWriter(
+export function objectWriter(
   headings: readonly Heading[],
   protect: (json: string) => string,
 ): (row: readonly unknown[]) => string {
   const keys = headings.map(({ name }) => `${JSON.stringify(name)}:`);
   return (row) => protect(`{${keys.map((key, index) => key + jsonOf(row[index]))}}`);
-}
-
-export async function* jsonLines(
-  headings: readonly Heading[],
-  batches: Batches,
-  protect: (json: string) => string,
-): AsyncIterable<string> {
-  const objectOf = objectWriter(headings, protect);
-  for await (const rows of batches) yield rows.map((row) => `${objectOf(row)}\n`).join('');
 }
 
 export async function* jsonArray(
