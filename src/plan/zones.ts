@@ -24,7 +24,8 @@ interface Change {
   readonly offset: number;
 }
 
-const known = new Map<string, { offsetAt(time: number): number; eras?: Era[] }>();
+/** UTC is there from the start, since Intl takes a while to load. */
+const known = new Map<string, { offsetAt(time: number): number; eras?: Era[] }>([['UTC', { offsetAt: () => 0 }]]);
 
 /** The zone's name, in the letter case that engines know it by. */
 export function checkZone(zone: unknown): string {

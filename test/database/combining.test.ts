@@ -1,15 +1,15 @@
-import { once } from 'node:events';
-import { renameSync } from 'node:fs';
+import { readFileSync, renameSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
 import { parquetWriteBuffer } from 'hyparquet-writer';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { combinersOf } from '../../src/aggregates/combiner.js';
 import * as aggregates from '../../src/aggregates/index.js';
 import { foldFor } from '../../src/bulk/folds.js';
 import { SCANNING } from '../../src/engines/sqlite/combining/fold-table.js';
 import { Combine, Count, fromFile, Normalize, StdDev, Sum, table } from '../../src/index.js';
+import { Helper } from '../../src/threads/helper.js';
 import { keyfold } from '../support/cli.js';
 import { collect, database, fails, NUM_ACC_4, scratch } from '../support/fixtures.js';
 import { messyFiles } from '../support/messy-files.js';
@@ -250,6 +250,65 @@ describe('fromFile', () => {
   });
 });
 
+describe('a result with a line for each row of a file', () => {
+  const commands = fc.tuple(
+    oneOf(
+      ['normalize', '--columns', 'c1'],
+      ['normalize', '--columns', 'c1', '--by', 'c0'],
+      ['normalize', '--columns', 'c1', '--by', 'c0', '--range', '-1,1'],
+      ['query'],
+      ['query', '--derive', 'twice = c1 * 2', '--derive', 'd = day(c2)'],
+      ['query', '--select', 'c2,c0'],
+    ),
+    flag('--where', 'c1 > 3', 'c0 is not null', 'c1 > 1e9 and c1 < 0'),
+    flag('--format', 'tsv', 'jsonl'),
+  );
+
+  test.each([
+    ['one thread', { ...THREADED, threads: 1 }],
+    ['several', THREADED],
+  ])(
+    'is the same a piece at a time, on %s, as from the loaded table',
+    async (_name, sizes) => {
+      const file = scratch();
+      let inPieces = 0;
+      const property = fc.asyncProperty(files, commands, async ({ name, text }, [[command, ...own], where, format]) => {
+        const args = [command, file(name, text), ...own, ...where, ...format];
+        expect(await keyfold(args)).toEqual(await keyfold([...args, '--no-combine']));
+        if (/a piece at a time/.test((await keyfold([...args, '--explain'])).stdout)) inPieces++;
+      });
+      await withSizes(sizes, () => fc.assert(property, { seed: 17, numRuns: RUNS / 3 }));
+      expect(inPieces).toBeGreaterThan(RUNS / 8);
+    },
+    60_000 + 200 * RUNS,
+  );
+
+  const numbered = (count, more = () => '') =>
+    `k,n\n${Array.from({ length: count }, (_, n) => `k${n % 3}${more(n)},${n}\n`).join('')}`;
+
+  test.each([
+    ['a sort', numbered(900), 'query --sort n:desc'],
+    ['a limit', numbered(900), 'query --limit 500'],
+    ['a function across rows', numbered(900), 'query --derive s=running_sum(n)'],
+    ['quantiles', numbered(900), 'normalize --columns n --method robust'],
+    ['many keys', numbered(3000, String), 'normalize --columns n --by k'],
+  ])('loads the rows for %s', async (_name, text, command) => {
+    const args = [...command.split(' '), scratch()('t.csv', text)];
+    await withSizes(THREADED, async () => {
+      expect(await keyfold(args)).toEqual({ ...(await keyfold([...args, '--no-combine'])), code: 0 });
+      expect((await keyfold([...args, '--explain'])).stdout).toMatch(/are loaded, and not combined/);
+    });
+  });
+
+  test('reports a fault in a late piece, and keeps the earlier file', async () => {
+    const file = scratch();
+    const output = file('out.csv', 'earlier');
+    const args = ['query', file('t.csv', numbered(3000)), '--derive', 'm = n * 4000000000000000', '--output', output];
+    const { code, stderr } = await withSizes(THREADED, () => keyfold(args));
+    expect([code, stderr, readFileSync(output, 'utf8')]).toEqual([1, expect.stringMatching(/64 bits/), 'earlier']);
+  });
+});
+
 describe('a query of a large table', () => {
   function withAnyTableLarge(more = {}) {
     const usual = { ...SCANNING };
@@ -287,10 +346,25 @@ describe('a query of a large table', () => {
 
     test('reads one moment, though another client writes meanwhile', async () => {
       const { db, other } = await filled();
-      const result = db.run(totals);
-      await once(process, 'worker');
-      other.exec('delete from t where rowid % 2 = 0');
-      expect(countOf(await result)).toBe(200_000);
+      const { release } = Helper.prototype;
+      const spy = vi.spyOn(Helper.prototype, 'release').mockImplementation(function () {
+        other.exec('delete from t where rowid % 2 = 0');
+        return release.call(this);
+      });
+      onTestFinished(() => spy.mockRestore());
+      expect(countOf(await db.run(totals))).toBe(200_000);
+    });
+
+    test.each([
+      ['row ids that lie far apart', "insert into t (rowid, k, x) values (1 << 62, 'é', 1)"],
+      ['empty keys, first and last', "update t set k = '' where rowid % 7 in (0, 1)"],
+      ['a key with a zero byte', "update t set k = 'a' || char(0) || rowid % 2 where rowid > 50"],
+      ['a key that is not UTF-8', "update t set k = cast(x'61fe62' as text) where rowid = 9"],
+    ])('gives the rows of the plain statement with %s', async (_name, change) => {
+      const { db, other } = await filled(100);
+      other.exec(change);
+      const counts = table('t', { k: 'text?' }).apply(Count.perKey('k'));
+      expect(await db.run(counts)).toEqual(await db.run(counts, { combine: false }));
     });
 
     test('keeps to the file that it opened, when another has taken its name', async () => {

@@ -2,7 +2,7 @@ import { formatDate, formatTimestamp } from '../../plan/time.js';
 import { EPOCHS, type Epoch, isEpoch, type Scalar, type ScalarType } from '../../plan/types.js';
 import { fits64Bits } from '../../plan/values.js';
 import type { Cell, Reading } from '../format.js';
-import { isPlainDate, parseDate, parseForcedDate } from './dates.js';
+import { isPlainDate, isPlainTimestamp, parseDate, parseForcedDate } from './dates.js';
 import { isMissingMarker, parseBoolean } from './markers.js';
 import { NOT_PLAIN, PLAIN_INTEGER, parseNumber, plainDecimals } from './numbers.js';
 import { secondsOfDuration, sortableClock } from './times.js';
@@ -55,6 +55,7 @@ function numberConverter({ type, mark, forced }: Reading): Converter {
 function dateConverter({ type, order, forced }: Reading): Converter {
   return (cell) => {
     if (type === 'date' && typeof cell === 'string' && isPlainDate(cell)) return cell;
+    if (type === 'timestamp' && typeof cell === 'string' && isPlainTimestamp(cell)) return cell.replace(' ', 'T');
     const moment = (typeof cell === 'string' && parseDate(cell, order)) || (forced && parseForcedDate(String(cell)));
     if (!moment) return undefined;
     const timestamp = type === 'timestamp' || moment.time ? formatTimestamp(moment) : undefined;

@@ -41,10 +41,16 @@ const REWRITES: readonly (readonly [RegExp, string | ((...parts: string[]) => st
 const FIRST_SHORT_YEAR_OF_1900S = 69;
 
 const PLAIN_DATE = /^\d{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30))$/;
+const PLAIN_CLOCK = /^.{10}[ T](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d$/;
 
 /** The fast path for most ISO dates: those that need no calendar to check. */
 export function isPlainDate(text: string): boolean {
   return text.length === 10 && PLAIN_DATE.test(text);
+}
+
+/** The same for times without a zone. */
+export function isPlainTimestamp(text: string): boolean {
+  return text.length === 19 && PLAIN_CLOCK.test(text) && PLAIN_DATE.test(text.slice(0, 10));
 }
 
 /** `order` decides only where the spelling leaves it open, as in 02/03/2024. */

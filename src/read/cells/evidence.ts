@@ -3,7 +3,7 @@
 import { fits64Bits } from '../../plan/values.js';
 import type { Alike, Cell } from '../format.js';
 import { DECIMAL_MARKS, type ReadOptions } from '../options.js';
-import { isPlainDate, parseDate } from './dates.js';
+import { isPlainDate, isPlainTimestamp, parseDate } from './dates.js';
 import { resemblance } from './lookalikes.js';
 import { isMissingMarker, parseBoolean } from './markers.js';
 import { NOT_PLAIN, PLAIN_INTEGER, parseNumber, plainDecimals, type WrittenNumber } from './numbers.js';
@@ -129,6 +129,7 @@ export class Evidence {
   /** Whether so few of so many values are anything but words that there is no need to look at more. */
   isSettledText = false;
   #hasPlainDate = false;
+  #hasPlainTimestamp = false;
   readonly #orders: readonly (keyof Evidence['dates'])[];
 
   constructor({ dateOrder }: ReadOptions) {
@@ -158,6 +159,13 @@ export class Evidence {
   #countsAsKnown(cell: Alike['cell'], times: number): boolean {
     if (this.#hasPlainDate && typeof cell === 'string' && isPlainDate(cell)) {
       for (const order of this.#orders) this.dates[order].count += times;
+      return true;
+    }
+    if (this.#hasPlainTimestamp && typeof cell === 'string' && isPlainTimestamp(cell)) {
+      for (const order of this.#orders) {
+        this.dates[order].count += times;
+        this.dates[order].unzoned += times;
+      }
       return true;
     }
     const { '.': point, ',': comma } = this.numbers;
@@ -221,6 +229,7 @@ export class Evidence {
 
   #observeDate(text: string, alike: Alike): void {
     this.#hasPlainDate ||= isPlainDate(text);
+    this.#hasPlainTimestamp ||= isPlainTimestamp(text);
     const isYearFirst = /^\s*\d{4}\D/.test(text);
     const shared = isYearFirst ? parseDate(text, 'ymd') : undefined;
     const months = this.#orders.map((order) => {

@@ -29,7 +29,7 @@ const RECENT_DAYS = 2 ** 11;
 /** What cells of one day and zone share. */
 export interface Day {
   /** In UTC: the day before, that day, and the next, each as three words of `2024-03-31T0`. */
-  readonly dates: Int32Array;
+  readonly dates: readonly number[];
   /** From the clock as it is written to the stored one, in minutes. */
   readonly shift: number;
   readonly isZoned: boolean;
@@ -115,11 +115,14 @@ export class Clock {
     const { hour, offset } = moment.time;
     if (offset && (moment.year === 0 || moment.year === 9999)) return undefined;
     const date = formatDate(moment);
-    const beside = (days: number): string =>
-      offset ? new Date(Date.parse(date) + days * 86_400_000).toISOString() : date;
     const shift = (hour - this.#hour) * 60 - (offset ?? 0);
-    const text = Buffer.from([-1, 0, 1].map((days) => `${beside(days).slice(0, 10)}T0`).join(''));
-    const dates = new Int32Array(9).map((_, index) => text.readInt32LE(4 * index));
+    const dates = [-1, 0, 1].flatMap((days) =>
+      offset
+        ? wordsOf(new Date(Date.parse(date) + days * 86_400_000).toISOString())
+        : days === 0
+          ? wordsOf(date)
+          : [0, 0, 0],
+    );
     const isZoned = offset !== undefined;
     return { dates, shift, isZoned, isAsStored: !isZoned && written.startsWith(date) };
   }
@@ -153,6 +156,12 @@ export class Clock {
     while (bytes[end - 1] === ZERO) end--;
     return end === start + 20 ? end - 1 : end;
   }
+}
+
+function wordsOf(date: string): number[] {
+  const text = `${date.slice(0, 10)}T0`;
+  const two = (at: number): number => text.charCodeAt(at) | (text.charCodeAt(at + 1) << 8);
+  return [0, 4, 8].map((at) => two(at) | (two(at + 2) << 16));
 }
 
 /** After a colon. */

@@ -5,13 +5,13 @@
 
 import type { Block, BlockColumn } from '../../../bulk/block.js';
 import { emptyColumn, holdsNumbers, SPARE_BYTES, Start, viewOf } from '../../../bulk/block.js';
-import { MINUS, ZERO } from '../../../bulk/characters.js';
+import { COMMA, MINUS, ZERO } from '../../../bulk/characters.js';
 import type { Statement } from '../../../compile/statement.js';
 import type { ScalarType } from '../../../plan/types.js';
 import type { Exchange } from './exchange.js';
 import { TAKE } from './exchange.js';
 
-/** UTF-8 has neither byte. */
+/** UTF-8 has neither byte. Integers have commas between them, which is quicker. */
 enum Mark {
   Between = 0xfe,
   Missing = 0xff,
@@ -34,7 +34,9 @@ export function blockReader(
   const results = [
     reals.length > 0 ? `count(${TAKE}(${reals.map(({ name }) => name)}))` : '0',
     'count(*)',
-    ...joined.map(({ name }) => `cast(group_concat(coalesce(${name}, x'ff'), x'fe') as blob)`),
+    ...joined.map(
+      ({ name, type }) => `cast(group_concat(coalesce(${name}, x'ff')${holdsNumbers(type) ? '' : ", x'fe'"}) as blob)`,
+    ),
   ];
   const numbers = reals.map(({ column }) => column.numbers);
   let row = 0;
@@ -86,7 +88,8 @@ function readIntegers(bytes: Buffer, start: number, rows: number, { numbers }: B
     let value = 0;
     for (let digit = (bytes[at] as number) - ZERO; digit >>> 0 <= 9; digit = (bytes[++at] as number) - ZERO)
       value = value * 10 + digit;
-    if (bytes[at] !== Mark.Between || value > Number.MAX_SAFE_INTEGER) throw new Error('A value is no safe integer.');
+    const isEnded = bytes[at] === COMMA || bytes[at] === Mark.Between;
+    if (!isEnded || value > Number.MAX_SAFE_INTEGER) throw new Error('A value is no safe integer.');
     numbers[row] = first === Mark.Missing ? Number.NaN : first === MINUS ? -value : value;
   }
   return at;

@@ -8,6 +8,7 @@ import { dirtiness } from './stale.js';
 import type { RollupRecord } from './store.js';
 
 const FRESH = `${OWN_PREFIX}fresh`;
+const LOOKUP_KILOBYTES = 40_000;
 
 export async function build(connection: Connection, rollup: Rollup): Promise<void> {
   const storage = quoteName(rollup.storage);
@@ -51,8 +52,17 @@ async function accumulate(connection: Connection, rollup: Rollup, into: string, 
   const counted = countsOf(rollup, into, where);
   const settings = counted?.names.map((name, place) => `${quoteName(name)} = counted.c${place}`);
   const isOwn = `${into}.${quoteName(rollup.storage)} = counted.id`;
-  if (counted)
-    await run(connection, [`update ${into} set ${settings} from (${counted.sql}) as counted where ${isOwn}`]);
+  if (!counted) return;
+  const update = `update ${into} set ${settings} from (${counted.sql}) as counted where ${isOwn}`;
+  await withLargeCache(connection, () => run(connection, [update]));
+}
+
+/** Each row looks up its accumulator, which is slow once those outgrow the small cache of keyfold's own connections. */
+async function withLargeCache(connection: Connection, work: () => Promise<void>): Promise<void> {
+  if (!connection.isOwn) return work();
+  const [usual] = await connection.query('pragma cache_size');
+  await connection.query(`pragma cache_size = -${LOOKUP_KILOBYTES}`);
+  await work().finally(() => connection.query(`pragma cache_size = ${usual?.cache_size}`));
 }
 
 function intoLedger(rollup: Rollup, where: string): string[] {
