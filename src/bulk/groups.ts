@@ -6,6 +6,7 @@ import { type Coarsening, coarsened } from './coarsen.js';
 import { count, type Fold, foldFor, type Held, withoutValues } from './folds.js';
 import { KeyTable } from './key-table.js';
 import { KeyReader, KeyWriter } from './keys.js';
+import { NOT_RECALLED, RecentTexts } from './recent-texts.js';
 
 /** Each `column` is a place in the blocks. */
 export interface GroupsRecipe {
@@ -27,9 +28,10 @@ export interface PackedGroups {
 }
 
 /** Each thread has one such table, and others are on their way. */
-const MOST_BYTES = 20_000_000;
+const [MOST_BYTES, MOST_GROUPS] = [20_000_000, 250_000];
 /** For the keys and for the numbers. Only what is written to takes memory. */
 export const GROUPS_ROOM = 2 * MOST_BYTES;
+const FEW_KEYS = 500;
 const GROUPS_AT_ONCE = 1000;
 
 export class Groups implements Packer<PackedGroups> {
@@ -44,6 +46,7 @@ export class Groups implements Packer<PackedGroups> {
   /** How many groups have their numbers. */
   #started = 0;
   #places = new Int32Array(0);
+  #recent: RecentTexts | undefined;
   #presence = new Float64Array(0);
 
   /** It writes over `room`, which is empty or has `GROUPS_ROOM` bytes. */
@@ -62,7 +65,7 @@ export class Groups implements Packer<PackedGroups> {
   }
 
   get isFull(): boolean {
-    return this.#keys.words.byteLength + 8 * this.size * this.#blank.length > MOST_BYTES;
+    return this.size > MOST_GROUPS || this.#keys.words.byteLength + 8 * this.size * this.#blank.length > MOST_BYTES;
   }
 
   /** Whether no sum has met an infinity, or left the range in which it is exact. */
@@ -159,8 +162,29 @@ export class Groups implements Packer<PackedGroups> {
       const { numbers, starts, ends } = coarsening ? coarsened(block, own, coarsening, type !== 'real') : own;
       return { numbers, starts, ends, isNumber: holdsNumbers(type) };
     });
-    writeKeys(this.#writer, keys, view, rows);
-    this.#keys.findAll(this.#writer.words, rows, groups);
+    const [only] = keys;
+    if (only && keys.length === 1 && !only.isNumber && this.size < FEW_KEYS)
+      this.#findFewTexts(view, only, rows, groups);
+    else {
+      writeKeys(this.#writer, keys, view, rows);
+      this.#keys.findAll(this.#writer.words, rows, groups);
+    }
+  }
+
+  #findFewTexts(view: DataView, { starts, ends }: BlockColumn, rows: number, groups: Int32Array): void {
+    this.#recent ??= new RecentTexts();
+    const [recent, writer] = [this.#recent, this.#writer];
+    for (let row = 0; row < rows; row++) {
+      let group = recent.recall(view, starts[row] as number, ends[row] as number, 0);
+      if (group === NOT_RECALLED) {
+        writer.clear();
+        writer.addText(view, starts[row] as number, ends[row] as number);
+        writer.endKey();
+        group = this.#keys.find(writer.words);
+        recent.remember(group);
+      }
+      groups[row] = group;
+    }
   }
 
   #startNewGroups(): void {

@@ -61,9 +61,10 @@ export class Helper {
   }
 
   /** Waits for what it has begun, since a thread must not be stopped inside SQLite. */
-  async release(): Promise<void> {
+  async release(isKept = true): Promise<void> {
     await this.#last;
     if (this.#hasEnded) return;
+    if (!isKept) return void (await this.#worker.terminate());
     this.assign([]);
     this.#worker.unref();
     const dismiss = (): void => void (idle.delete(this) && this.#worker.terminate());

@@ -17,14 +17,13 @@ import {
   ZERO,
 } from '../../bulk/characters.js';
 import type { KeyWriter } from '../../bulk/keys.js';
+import { NOT_RECALLED, RecentTexts } from '../../bulk/recent-texts.js';
 import type { Moment } from '../../plan/time.js';
 import { formatDate } from '../../plan/time.js';
 
 const LONGEST_TIME = 48;
 /** Of `1/1/24 0`. */
 const SHORTEST_START = 8;
-/** The top 11 bits of a hash choose among them. */
-const RECENT_DAYS = 2 ** 11;
 
 /** What cells of one day and zone share. */
 export interface Day {
@@ -45,9 +44,9 @@ export class Clock {
   #hour = 0;
   #minute = 0;
   #second = 0;
-  /** By a hash, the rest of recent cells and their kinds. Comparing those few words is much quicker than finding a key. */
-  readonly #recent = new Int32Array(5 * RECENT_DAYS);
-  #slot = 0;
+  /** By what stands before the clock, the kinds of cells that have nothing or a `Z` after it. */
+  readonly #recent = new RecentTexts();
+  #mayRecur = false;
 
   find(bytes: Buffer, from: number, to: number): boolean {
     let colon = from + SHORTEST_START;
@@ -68,37 +67,16 @@ export class Clock {
     return isWhole && this.#hour < 24 && this.#minute < 60 && this.#second < 60;
   }
 
-  /** The kind of a recent cell with the same rest, or 0. Three words, which overlap, hold up to twelve bytes before the clock. */
+  /** The kind of a recent cell with the same rest. */
   recall(bytes: Buffer, view: DataView, from: number, to: number): number {
-    const before = this.#start - from;
     const after = to - this.#end;
-    this.#slot = -1;
-    if (before > 12 || (after > 0 && (after > 1 || bytes[this.#end] !== CAPITAL_Z))) return 0;
-    const recent = this.#recent;
-    const first = view.getInt32(from, true);
-    const middle = view.getInt32(from + (before >> 1) - 2, true);
-    const last = view.getInt32(this.#start - 4, true);
-    const sizes = 2 * before + after;
-    const slot =
-      5 * (Math.imul(Math.imul(first + sizes, 31) + Math.imul(middle, 0x9e3779b1) + last, 0x85ebca6b) >>> 21);
-    if (
-      recent[slot] === first &&
-      recent[slot + 1] === middle &&
-      recent[slot + 2] === last &&
-      recent[slot + 3] === sizes
-    )
-      return recent[slot + 4] as number;
-    recent[slot] = first;
-    recent[slot + 1] = middle;
-    recent[slot + 2] = last;
-    recent[slot + 3] = sizes;
-    this.#slot = slot;
-    return 0;
+    this.#mayRecur = after === 0 || (after === 1 && bytes[this.#end] === CAPITAL_Z);
+    return this.#mayRecur ? this.#recent.recall(view, from, this.#start, after) : NOT_RECALLED;
   }
 
   /** Of the cell that was not recalled. */
   remember(kind: number): void {
-    if (this.#slot >= 0) this.#recent[this.#slot + 4] = kind;
+    if (this.#mayRecur) this.#recent.remember(kind);
   }
 
   /** The rest of the cell. Beside AM or PM, 12 and the hours above it are each read in their own way. */

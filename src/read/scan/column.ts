@@ -9,6 +9,7 @@ import { emptyColumn, holdsNumbers, Start, withRoom } from '../../bulk/block.js'
 import { COMMA, POINT } from '../../bulk/characters.js';
 import { KeyTable } from '../../bulk/key-table.js';
 import { KeyWriter } from '../../bulk/keys.js';
+import { NOT_RECALLED } from '../../bulk/recent-texts.js';
 import type { Scalar } from '../../plan/types.js';
 import type { Converter } from '../cells/convert.js';
 import { converterFor } from '../cells/convert.js';
@@ -192,11 +193,10 @@ export class ColumnScan {
         continue;
       }
       let kind = clock.recall(bytes, view, from, to);
-      if (kind === Known.Empty) {
+      if (kind === NOT_RECALLED) {
         key.clear();
         clock.addRest(key, bytes, view, from, to);
-        this.#kindOfKey(row, true);
-        kind = kindOfRow[row] as number;
+        kind = this.#kindOfKey(row, true);
         clock.remember(kind);
       }
       kindOfRow[row] = kind;
@@ -231,7 +231,9 @@ export class ColumnScan {
     this.#key.addText(view, from, to);
     // Keeps the key apart from that of a day, and `1` from `"1"`.
     this.#key.addNumber(this.#natives[row] as number);
-    const { value, text } = this.#kindOfKey(row, false);
+    const kind = this.#kindOfKey(row, false);
+    this.#kindOfRow[row] = kind;
+    const { value, text } = this.#kinds[kind] as Kind;
     numbers[row] = typeof value === 'number' || typeof value === 'boolean' ? Number(value) : Number.NaN;
     if (value === null) starts[row] = Start.Missing;
     else if (text !== undefined) {
@@ -242,13 +244,11 @@ export class ColumnScan {
     return value !== undefined;
   }
 
-  #kindOfKey(row: number, hasClock: boolean): Kind {
+  #kindOfKey(row: number, hasClock: boolean): number {
     this.#key.endKey();
     const key = this.#keys.find(this.#key.words);
     if (key === this.#byKey.length) this.#byKey.push(this.#addKind(row, hasClock));
-    const index = this.#byKey[key] as number;
-    this.#kindOfRow[row] = index;
-    return this.#kinds[index] as Kind;
+    return this.#byKey[key] as number;
   }
 
   #addKind(row: number, hasClock: boolean): number {

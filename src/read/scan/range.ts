@@ -43,7 +43,7 @@ export type ReadAt = (bytes: Buffer, position: number) => number;
 const MOST_KINDS = 50_000;
 /** The first byte of the combining accents. */
 const ACCENT_LEAD = 0xcc;
-const BLOCKS_A_TURN = 16;
+const BLOCKS_A_TURN = 8;
 const LINES_TRIED = 20;
 
 /** Other work gets its turn at each `pause`. */

@@ -37,7 +37,7 @@ export async function* piecesAndRanges(
       yield range?.count ? range : await text.next();
     }
   } finally {
-    await threads?.close();
+    await threads?.close(text.isAtEnd);
     await text.close();
   }
 }

@@ -13,8 +13,8 @@ import { SIZES } from '../sizes.js';
 import type { Job, Range, ReadAt } from './range.js';
 import { scanFromGuess, scanRange } from './range.js';
 
-/** So that a thread has its next range at hand. */
-const RANGES_A_THREAD = 2;
+/** A helper has its next range at hand, if that is short. A long one, at the end, would leave the other threads idle. */
+const LONGEST_QUEUED = 8 * 2 ** 20;
 
 interface Early {
   readonly job: Job;
@@ -36,6 +36,8 @@ export class Threads {
   #request = '';
   /** Where the ranges start that no one has begun. */
   #frontier = 0;
+  /** What the ranges that follow are scanned for, until the end. */
+  #ahead: { readonly job: Job; limitAfter(position: number): number } | undefined;
   #wake: () => void = () => {};
 
   /** `count` includes this thread. */
@@ -52,17 +54,9 @@ export class Threads {
     this.#finishing = finishing;
     this.#catchUp(job);
     const wanted = this.#early.find((early) => early.job.limit === job.limit);
-    // Pages take little room, and more of them in hand keep a thread from waiting for another.
-    const mostEarly = (job.request.recipe?.kind === 'pages' ? 2 : 1) * RANGES_A_THREAD * (this.#helpers.size + 1);
-    const begin = (): Early | undefined => {
-      const [start, limit] = [this.#frontier, limitAfter(this.#frontier)];
-      if (limit <= start || this.#early.length >= mostEarly) return undefined;
-      this.#frontier = limit;
-      this.#early.push({ job: { ...job, start, limit, room: this.#roomFor(job) }, isDone: false });
-      return this.#early.at(-1);
-    };
-    for (this.#handOut(begin); wanted && !wanted.isDone; this.#handOut(begin)) {
-      const own = begin();
+    this.#ahead = { job, limitAfter };
+    for (this.#handOut(); wanted && !wanted.isDone; this.#handOut()) {
+      const own = this.#begin();
       if (own) Object.assign(own, { isDone: true, range: await this.#scanHere(own.job) });
       await (own ? setImmediate() : this.#nextResult());
     }
@@ -72,8 +66,10 @@ export class Threads {
     return scanRange({ ...job, room: this.#lent }, this.#readAt, setImmediate);
   }
 
-  async close(): Promise<void> {
-    await Promise.all([...this.#helpers.keys()].map((helper) => helper.release()));
+  /** A reading that was given up leaves garbage in its helpers, which only their end frees at once. */
+  async close(isDone: boolean): Promise<void> {
+    this.#ahead = undefined;
+    await Promise.all([...this.#helpers.keys()].map((helper) => helper.release(isDone)));
   }
 
   /** Forgets the ranges that the job has passed, or that were scanned for another request. */
@@ -91,10 +87,23 @@ export class Threads {
     });
   }
 
-  #handOut(begin: () => Early | undefined): void {
-    for (let depth = 0; depth < RANGES_A_THREAD; depth++) {
+  #begin(): Early | undefined {
+    if (!this.#ahead) return undefined;
+    const { job, limitAfter } = this.#ahead;
+    const [start, limit] = [this.#frontier, limitAfter(this.#frontier)];
+    // Pages take little room, and more of them in hand keep one thread from waiting for another.
+    const most = (job.request.recipe?.kind === 'pages' ? 4 : 2) * (this.#helpers.size + 1);
+    if (limit <= start || this.#early.length >= most) return undefined;
+    this.#frontier = limit;
+    this.#early.push({ job: { ...job, start, limit, room: this.#roomFor(job) }, isDone: false });
+    return this.#early.at(-1);
+  }
+
+  #handOut(): void {
+    const length = (this.#ahead?.limitAfter(this.#frontier) ?? 0) - this.#frontier;
+    for (const queued of length > LONGEST_QUEUED ? [0] : [0, 1]) {
       for (const [helper, unfinished] of this.#helpers) {
-        const early = unfinished === depth ? begin() : undefined;
+        const early = unfinished === queued ? this.#begin() : undefined;
         if (early) void this.#scanBeside(helper, early);
       }
     }
@@ -113,6 +122,7 @@ export class Threads {
     early.range = await helper.run(early.job);
     early.isDone = true;
     count(-1);
+    if (early.range) this.#handOut();
     this.#wake();
   }
 
