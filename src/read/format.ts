@@ -33,6 +33,8 @@ export interface Reading {
   readonly order: DateOrder;
   /** The user asked for the type, so a code may lose its zeros and a large integer be rounded. */
   readonly forced: boolean;
+  /** Whether amounts marked as credits are the negative ones. */
+  readonly negatesCredits?: boolean;
   /** Where its cells are not written as those of its type are. */
   readonly form?: Form | undefined;
 }

@@ -184,6 +184,19 @@ test.each([
   ],
 ])('%j are %j', async (cells, values) => expect((await ofColumn(cells)).values).toEqual(values));
 
+test.each([
+  ['100.00 CR|20.50 DR|1,000.00Dr', [100, -20.5, -1000], /credit and debit.*"100.00 CR" is 100\b/],
+  ['12.00|$30.00 CR|5.50', [12, -30, 5.5], /"\$30.00 CR" is -30/],
+  ['12.00|30.00 DR', [12, -30], /"30.00 DR" is -30/],
+  ['1.200,00 H|45,10 S', [1200, -45.1], /credit and debit/],
+  ['1,200.5|▲300|△ 4', [1200.5, -300, -4], /triangles.*"▲300" is -300/],
+  ['2DR|4 DR', ['2DR', '4 DR'], /^(?!.*credit)/],
+  ['12.50 S|3.25 S', ['12.50 S', '3.25 S'], /^(?!.*credit)/],
+  ['▲3|▼4', ['▲3', '▼4'], /^(?!.*triangles)/],
+])('signs as in %s give %j', async (cells, values, note) =>
+  expect(await ofColumn(cells.split('|'))).toEqual({ values, notes: expect.stringMatching(note) }),
+);
+
 describe('totals', () => {
   const ROWS = 'a,12\nb,30\nc,7\n';
 
@@ -197,6 +210,14 @@ describe('totals', () => {
     ['', 'World,49\n'],
     ['Total,49\n', 'Total,49\n'],
     ['\nEnding balance,1049\n', ''],
+    ['Record count,3\n', ''],
+    ['TRAILER,0000005\n', ''],
+    ['Total rows: 3\n', ''],
+    ['Total,49\nRowCount,3\n*** END OF REPORT ***\n', ''],
+    ['EOF\n', ''],
+    ['', ',EUR 1000\n'],
+    ['', "Unit,£'000\n"],
+    ['', 'Index,2015=100\n'],
   ])('%j below and %j above are set aside, unless rows are kept', async (below, above) => {
     const text = `k,v\n${above}${ROWS}${below}`;
     expect(await read(text)).toMatchObject({
@@ -215,6 +236,8 @@ describe('totals', () => {
     'k,memo,v\na,x,1\nb,y,2\nc,,3\nd,z,9\n',
     'k,v\na,8\nb,8\nc,16\nd,32\ne,64\n',
     `k,v\n${ROWS}Total Recall,261\n`,
+    'k,v\nLines,3\nRecords,40\nRows,7\n',
+    'k,v\nA,1\nA,7\nB,2\n',
     'k,n,price\nSoap,1,2.55\nTea,1,4.25\nColgate Total,2,3.15\n',
     `k,v\nTotal Recall,261\n${ROWS}`,
     'day,k,v\n2024-01-01,a,12\n2024-01-02,b,30\n2024-01-03,c,7\n2024-01-04,Payment,49\n',
@@ -225,10 +248,37 @@ describe('totals', () => {
   test.each([
     ['k,v\na,1\na,2\nSumme a,3\nb,4\nb,5\nSumme b,9\nSumme,12\n', /Kept 2 rows labelled as a total, from line 4/],
     ['k,n,v\nA,x,10\nA,y,20\nA,z,1\n,,31\nB,x,5\n', /Kept line 5, "31", though it equals the sum/],
-    ['k,n,v\nA,x,1\nA,y,2\nA kokku,,3\nB,x,5\nB,y,6\nB kokku,,11\n', /Kept line 7.*subtotals/],
+    ['k,n,v\nA,x,1\nA,y,2\nA kokku,,3\nB,x,5\nB,y,6\nB kokku,,11\n', /Kept line 4.*subtotals/],
     [`k,v\nOpening balance,100\n${ROWS}`, /Kept line 2, "Opening balance, 100". If it is a balance/],
     [`k,v\n${ROWS}Closing balance,149\n`, /Kept line 5/],
+    [`k,v\n${ROWS}Record count,9\n`, /Kept line 5.*count of the rows, of which there are 3/],
+    ['t,k,v\nD,a,10\nD,b,20\nT,2\n', /Kept line 4, "T, 2", though it may be a count/],
   ])('%j is named', async (text, note) => expect((await read(text)).notes).toMatch(note));
+
+  test.each([
+    ['k,v\na,33.3\nb,33.3\nc,33.3\nTotal,100.0\n', 3],
+    ['k,v\na,120\nb,341\nc,77\nTotal,539\n', 3],
+    ['k,v\na,12.50\nTotal,12.50\n', 1],
+    ['k,v\nShell,1\nBP,2\nTotal,4\n', 3],
+    ['k,v\n,EUR 1000\na,EUR 5\nb,EUR 7\n', 3],
+  ])('%j has %i rows', async (text, rows) => expect((await read(text)).summary.rows).toBe(rows));
+
+  test.each([
+    ['a label', 900, (name, sum) => `${name} Total,,${sum}`, /Kept 2 rows labelled as a total, from line 902/],
+    ['an empty key', 900, (name, sum) => `${name},,${sum}`, /Kept line 902.*subtotals/],
+    ['no keys, far down', 25_000, (_name, sum) => `,,${sum}`, /Kept line 25002.*subtotals/],
+  ])('a subtotal of many rows is named, with %s', async (_name, size, subtotal, note) => {
+    const amounts = Array.from({ length: size }, (_, n) => (n % 7) - 2);
+    const sum = amounts.reduce((a, b) => a + b);
+    const group = (name) => `${amounts.map((amount) => `${name},x,${amount}\n`).join('')}${subtotal(name, sum)}\n`;
+    const text = `k,item,v\n${group('North')}${group('South')}${'East,x,1\n'.repeat(9000)}`;
+    expect((await read(text)).notes).toMatch(note);
+  });
+
+  test('a trailer counts the rows that were scanned', () =>
+    withSizes(TINY, async () =>
+      expect((await read(`k,v\n${'a,2\n'.repeat(1900)}"1,900 records"\n`)).summary.rows).toBe(1900),
+    ));
 
   test('a total is found behind a key', async () => {
     expect(

@@ -35,7 +35,7 @@ const FORCED_BOOLEANS: ReadonlyMap<string, boolean> = new Map([
   ...['0', 'no', 'n', 'f'].map((word) => [word, false] as const),
 ]);
 
-function numberConverter({ type, mark, forced }: Reading): Converter {
+function numberConverter({ type, mark, forced, negatesCredits }: Reading): Converter {
   const fit = (value: number | bigint): Scalar | undefined => {
     const number = Number(value);
     if (type === 'real') return typeof value === 'number' || forced || BigInt(number) === value ? number : undefined;
@@ -48,7 +48,8 @@ function numberConverter({ type, mark, forced }: Reading): Converter {
     const decimals = plainDecimals(cell);
     if (decimals === PLAIN_INTEGER || (readsPoints && decimals !== NOT_PLAIN)) return Number(cell);
     const number = parseNumber(cell, mark);
-    return number && (forced || !number.isCode) ? fit(number.value) : undefined;
+    if (!number || (number.isCode && !forced)) return undefined;
+    return fit(negatesCredits && number.side === 'credit' ? -number.value || 0 : number.value);
   };
 }
 

@@ -25,6 +25,8 @@ export class Fit {
   }
 }
 
+const SPELLINGS = ['side', 'triangle', 'grouped', 'bracketed', 'percent', 'currency', 'dashed', 'likeCode'] as const;
+
 export class NumberFit extends Fit {
   /** Some number is written as a real, if only as 12.0. */
   pointed = false;
@@ -35,13 +37,20 @@ export class NumberFit extends Fit {
   /** The first integer that a real would round. */
   inexact: Example | undefined;
   /** The first example of each spelling that is worth a note. */
-  readonly spellings = new Map<'grouped' | 'bracketed' | 'percent' | 'currency' | 'dashed' | 'likeCode', Example>();
+  readonly spellings = new Map<(typeof SPELLINGS)[number], Example>();
   currency: string | undefined;
   percentages = 0;
+  readonly sides = { credit: 0, debit: 0 };
   /** Zero-padded amounts are numbers only on request, and show their decimal mark all the same. */
   codes = 0;
   /** Some amount of money is whole in a way that a price with three decimals is not: `950 €`, or `1.200 €`. */
   hasWholeMoney = false;
+
+  /** As on a card's statement, where only the credits are marked. */
+  get negatesCredits(): boolean {
+    const { credit, debit } = this.sides;
+    return debit === 0 && credit > 0 && credit < this.count;
+  }
 
   recordValue(value: number | bigint, alike: Alike): void {
     this.record(typeof value === 'number' || fits64Bits(value), alike);
@@ -66,8 +75,9 @@ export class NumberFit extends Fit {
     const size = Math.abs(Number(number.value));
     this.hasWholeMoney ||=
       Boolean(number.currency) && number.whole && (number.grouped ? size % 100 === 0 : size >= LEAST_WHOLE_MONEY);
+    if (number.side) this.sides[number.side] += alike.times;
     if (number.percent) this.percentages += alike.times;
-    for (const spelling of ['grouped', 'bracketed', 'percent', 'currency', 'dashed', 'likeCode'] as const) {
+    for (const spelling of SPELLINGS) {
       if (number[spelling] && !this.spellings.has(spelling)) this.spellings.set(spelling, alike);
     }
   }

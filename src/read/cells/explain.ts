@@ -8,6 +8,8 @@ import type { FileContext } from './verdict.js';
 import { typeFlag } from './verdict.js';
 
 const SPELLINGS = {
+  side: 'marks for credit and debit',
+  triangle: 'triangles for negatives',
   grouped: 'thousands separators',
   bracketed: 'brackets for negatives',
   percent: 'percentages',
@@ -15,6 +17,8 @@ const SPELLINGS = {
   dashed: 'a dash for zero',
   likeCode: 'a closing minus or an exponent',
 } as const;
+/** Those whose example is most worth showing. */
+const SURPRISING: readonly string[] = [SPELLINGS.side, SPELLINGS.triangle, SPELLINGS.percent];
 
 /** Notes every guess that reading the column took. */
 export function explainReading(
@@ -63,7 +67,7 @@ export function explainReading(
     const example = evidence.numbers['.'].misfit ?? evidence.eitherMark;
     if (reading.mark === ',' && !options.decimal && String(example?.cell).includes(',') && example)
       found.unshift({ words: 'decimal commas', example });
-    const shown = found.find(({ words }) => words === SPELLINGS.percent) ?? found[0];
+    const shown = found.find(({ words }) => SURPRISING.includes(words)) ?? found[0];
     if (shown)
       notes.add(
         'numbers',

@@ -1,5 +1,5 @@
 import { fits64Bits } from '../../plan/values.js';
-import { CURRENCY_WORDS } from '../conventions/currencies.js';
+import { CURRENCY_WORDS, MINUS_SIGNS, SIDES } from '../conventions/currencies.js';
 import type { DecimalMark } from '../options.js';
 
 export interface WrittenNumber {
@@ -17,6 +17,10 @@ export interface WrittenNumber {
   /** A dash stands for no cents, or for no amount. */
   readonly dashed: boolean;
   readonly currency: string | undefined;
+  /** Its mark in a ledger. A debit is negative. */
+  readonly side?: keyof typeof SIDES;
+  /** It has a triangle for its minus. */
+  readonly triangle?: boolean;
 }
 
 const LONGEST_NUMBER = 400;
@@ -24,6 +28,7 @@ const SAFE_DIGITS = 15;
 const CURRENCY = `[A-Z]{0,2}\\p{Sc}|${CURRENCY_WORDS.join('|').replaceAll('.', '\\.')}`;
 const NO_AMOUNT = new RegExp(`^(?:(${CURRENCY})\\s*[-–—]{1,2}|[-–—]{1,2}\\s*(${CURRENCY}))$`, 'u');
 const CODE = /^\p{L}+\d+$/u;
+const WITH_SIDE = /^([^-−(+]*[.,]\d\d(?: ?\D{1,3})??) ?([A-Za-z]{1,2})\.?$/;
 const FULL_WIDTH = /[０-９]/;
 const INFINITY = /^([+\-−]?)(?:inf|infinity|∞)$/i;
 
@@ -66,7 +71,7 @@ export function parseNumber(written: string, mark: DecimalMark): WrittenNumber |
   if (!/\d/.test(text)) return withoutDigits(text);
   // Letters straight before whole digits make a code, as in EUR1.
   const parts = CODE.test(text) ? undefined : PATTERNS[mark].exec(text)?.groups;
-  if (!parts) return undefined;
+  if (!parts) return withOtherSign(text, mark);
   const {
     open,
     sign,
@@ -105,6 +110,18 @@ export function parseNumber(written: string, mark: DecimalMark): WrittenNumber |
     dashed: Boolean(dash),
     currency: prefix ?? (percent ? undefined : suffix),
   };
+}
+
+function withOtherSign(text: string, mark: DecimalMark): WrittenNumber | undefined {
+  const negated = (number: WrittenNumber): WrittenNumber => ({ ...number, value: -number.value || 0 });
+  if (MINUS_SIGNS.includes(text[0] as string)) {
+    const number = /^. ?\d/.test(text) ? parseNumber(text.slice(1), mark) : undefined;
+    return number && { ...negated(number), triangle: true };
+  }
+  const [, amount = '', letters = ''] = WITH_SIDE.exec(text) ?? [];
+  const side = (['credit', 'debit'] as const).find((each) => SIDES[each].includes(letters));
+  const number = side && (letters.length > 1 || mark === ',') ? parseNumber(amount, mark) : undefined;
+  return number && !number.side ? { ...(side === 'debit' ? negated(number) : number), side } : undefined;
 }
 
 function withoutDigits(text: string): WrittenNumber | undefined {

@@ -6,3 +6,9 @@ export const CURRENCY_WORDS = `
 `
   .trim()
   .split(/\s+/);
+
+/** After an amount with cents. A single letter counts only after a decimal comma, as in German books. */
+export const SIDES = { credit: ['CR', 'Cr', 'cr', 'H'], debit: ['DR', 'Dr', 'dr', 'DB', 'S'] };
+
+/** Before a negative amount, in Japan. */
+export const MINUS_SIGNS = '▲△';

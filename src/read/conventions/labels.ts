@@ -19,6 +19,22 @@ export const STATISTICS = list(`
   mittelwert, durchschnitt, anzahl, moyenne, media, média, promedio, gemiddelde
 `);
 
+/** At the start of a last row that counts the others, or after its number. */
+export const COUNTS = list(`
+  record count, row count, line count, item count, transaction count, count, records, rows, lines, trailer, trl, trlr, footer, ftr, eof
+  total records, total rows, total lines, total count, total transactions, number of records, number of rows, number of transactions
+  no. of records, end of file, anzahl, datensätze, satzanzahl, zeilen, nombre de lignes, lignes, enregistrements, registros, total registros
+  total de registros, righe, aantal, regels, liczba rekordów, 件数
+`);
+
+/** Alone in a last row. */
+export const ENDS = list(
+  'eof, end of file, end of report, end of data, end of statement, ende der liste, fin du rapport',
+);
+
+/** The first cell of a row of units. */
+export const UNIT_LABELS = list('unit, units, text, einheit, maßeinheit, unité, unités, unidad, unità, eenheid, 単位');
+
 /** At the start of any cell. */
 export const BALANCES = list(`
   closing balance, opening balance, ending balance, beginning balance, starting balance, previous balance, new balance

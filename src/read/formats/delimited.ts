@@ -33,8 +33,10 @@ export const delimited: Format = async (input, options, notes) => {
     const [cursor, withoutSkipped] = [text(), lineSkipper(skipped)];
     const cutter = new RecordCutter(input.name, dialect, passNotes, skipped + 1);
     const request = (): ScanRequest | undefined => {
-      const { header, demand } = (cutter.isBetweenRecords && ask?.()) || {};
-      return demand && header && { ...demand, syntax: { kind: 'delimited', ...dialect, keepApostrophes, header } };
+      const { header, keys = [], demand } = (cutter.isBetweenRecords && ask?.()) || {};
+      return (
+        demand && header && { ...demand, syntax: { kind: 'delimited', ...dialect, keepApostrophes, header, keys } }
+      );
     };
     for await (const next of piecesAndRanges(cursor, ask && isScanned ? request : undefined)) {
       if (typeof next !== 'string') {

@@ -6,6 +6,7 @@ import { tableOfGrid } from '../grid/table.js';
 import { LIMITS, overLimit } from '../limits.js';
 import type { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
+import { SEPARATE_ACCENT, SEPARATE_ACCENTS_NOTE } from '../text/cursor.js';
 import { type Archive, openArchive } from './xlsx-archive.js';
 import type { Marks } from './xlsx-marks.js';
 import { columnOf, MergedCells, marksOf, sumsOwnColumn } from './xlsx-marks.js';
@@ -149,6 +150,7 @@ async function* rowsOf(
       const tidy = trim && typeof value === 'string' ? value.trim() || null : value;
       if (formula !== undefined && text === '' && cell.t !== 'str') noteUncomputed(line, notes);
       if (tidy === null) return;
+      if (typeof tidy === 'string' && SEPARATE_ACCENT.test(tidy)) notes?.add('encoding', SEPARATE_ACCENTS_NOTE);
       if (position >= LIMITS.columns) throw overLimit(`${name}, row ${line}`, 'the table', LIMITS.columns, 'columns');
       while (row.length < position) row.push(null);
       row[position] = tidy;

@@ -3,14 +3,15 @@
 import { plural, quote } from '../../plan/wording.js';
 import type { Batch, Cell, Demand, Pass, Rows, Scanned } from '../format.js';
 import { MISSING_VALUE } from '../format.js';
-import { Notes } from '../notes.js';
+import type { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
-import type { Footer, PlacedRow } from './footer.js';
-import { takeFooter } from './footer.js';
-import { hasBalanceLabel, hasBareTotalLabel, hasTotalLabel, labelOf } from './labels.js';
+import { NO_FOOTER, takeFooter } from './footer.js';
+import { hasBalanceLabel } from './labels.js';
 import { ColumnNames } from './names.js';
-import { isBlank, quoteRow, type Row, TO_KEEP, widthOf } from './rows.js';
-import { GroupSums, hasShapeOfTotal, isSubtotal, reckon } from './totals.js';
+import type { Reckoner } from './reckoner.js';
+import { isBlank, type PlacedRow, quoteRow, type Row, TO_KEEP, widthOf } from './rows.js';
+import { Subtotals } from './subtotals.js';
+import { doubtAboutLast } from './trailer.js';
 
 export interface Grid {
   readonly name: string;
@@ -23,32 +24,42 @@ export interface Grid {
 export interface Readiness {
   /** Its cell for each column. */
   readonly header: readonly (string | null)[];
+  /** A row that lacks these is left to the general path. */
+  readonly keys: readonly number[];
   readonly demand: Demand;
 }
 
-/** So many of the latest rows are kept, to tell a subtotal by. */
+/** What the first rows have shown. */
+export interface Head {
+  readonly header: Row;
+  readonly firstLine: number;
+  readonly keys: readonly number[];
+}
+
+/** So many of the latest rows are kept, to compare a row with. */
 const ROWS_KEPT = 200;
-/** So many labels such as `North Total` are no coincidence, even where their rows could not be added up. */
-const TELLING_LABELS = 3;
 
 export class Body {
   readonly #grid: Grid;
   readonly #header: Row;
   readonly #firstLine: number;
+  readonly #reckoner: Reckoner;
   readonly #options: ReadOptions;
   readonly #pass: Pass;
   readonly #names: ColumnNames;
   /** Held back, unless data follows it. */
-  #footer: Footer = { total: [], balances: [], footnotes: [] };
+  #footer = NO_FOOTER;
   #latest: Row[] = [];
-  readonly #totalLabels = new Set<string>();
-  readonly #groupSums = new GroupSums();
-  #hasRows = false;
+  #last: PlacedRow | undefined;
+  readonly #subtotals: Subtotals | undefined;
+  #count = 0;
   #isBelowGap = false;
 
-  constructor(grid: Grid, header: Row, firstLine: number, options: ReadOptions, pass: Pass) {
+  constructor(grid: Grid, reckoner: Reckoner, { header, firstLine, keys }: Head, options: ReadOptions, pass: Pass) {
     this.#grid = grid;
+    this.#reckoner = reckoner;
     this.#header = header;
+    this.#subtotals = options.keepRows || header.length < 2 ? undefined : new Subtotals(keys);
     this.#firstLine = firstLine;
     this.#options = options;
     this.#pass = pass;
@@ -76,24 +87,35 @@ export class Body {
         this.#isBelowGap = false;
       }
     }
-    if (!keepRows) this.#footer = takeFooter(placed, this.#latest, this.#header, this.#names.list.length);
+    if (!keepRows) this.#footer = takeFooter(placed, this.#latest, this.#count, this.#header, this.#names.list.length);
     for (const each of placed) this.#accept(batch, each);
     return batch;
+  }
+
+  pass(scanned: Scanned): Scanned {
+    this.#count += scanned.count;
+    return scanned;
   }
 
   /** Only while no row is held back, and none would change its meaning by what stands above it. */
   readiness(): Readiness | undefined {
     const isClear = Object.values(this.#footer).flat().length === 0 && !this.#isBelowGap;
     const demand = isClear ? this.#pass.demand?.() : undefined;
-    return demand && { demand, header: this.#names.list.map((_, position) => this.#header[position] as string | null) };
+    return (
+      demand && {
+        demand,
+        keys: this.#subtotals?.watched ?? [],
+        header: this.#names.list.map((_, position) => this.#header[position] as string | null),
+      }
+    );
   }
 
   async finish(): Promise<Batch> {
     const batch = this.#names.batch();
     const { notes } = this.#pass;
-    const { total, balances, footnotes } = this.#footer;
+    const { total, balances, trailer, footnotes } = this.#footer;
     const [first] = total;
-    const verdict = first && (await reckon(first.row, this.#grid.rows(new Notes('')), this.#firstLine, first.line));
+    const verdict = first && (await this.#reckoner.total(first.row, this.#firstLine, first.line));
     if (first && verdict === 'sure')
       notes.add('rows', `Set aside ${this.#describe(first)}, as the total of the rows above. ${TO_KEEP}`);
     else for (const each of total) this.#accept(batch, each);
@@ -113,6 +135,9 @@ export class Body {
         this.#accept(batch, each);
       }
     }
+    for (const each of trailer)
+      notes.add('rows', `Set aside ${this.#describe(each)}, as a count of the rows. ${TO_KEEP}`);
+    if (!this.#options.keepRows) await this.#nameDoubts();
     for (const each of footnotes) {
       notes.tally(
         'footnotes',
@@ -160,28 +185,22 @@ export class Body {
     return true;
   }
 
-  /** Within a table nothing is set aside, since in a large file the rows above are no longer at hand. */
-  #nameIfTotal(placed: PlacedRow): void {
-    const { row } = placed;
-    if (!this.#hasRows && hasBalanceLabel(row)) this.#nameBalance(placed);
-    if (!hasTotalLabel(row)) {
-      if (this.#groupSums.isTelling(row, this.#latest))
-        this.#pass.notes.add(
-          'rows',
-          `Kept ${this.#describe(placed)}, though it equals the sum of the rows just above. Sums include such subtotals, unless --where leaves them out.`,
-        );
-      return;
-    }
-    const isShaped = hasShapeOfTotal(row);
-    if (isShaped && this.#totalLabels.size < TELLING_LABELS) this.#totalLabels.add(labelOf(row));
-    const isOneOfMany = isShaped && this.#totalLabels.size >= TELLING_LABELS;
-    if (!hasBareTotalLabel(row) && !isOneOfMany && !isSubtotal(row, this.#latest.slice(-ROWS_KEPT))) return;
-    this.#pass.notes.tally(
-      'totals',
-      'rows',
-      (count) =>
-        `Kept ${plural(count, 'row')} labelled as a total, from ${this.#describe(placed)}. Sums include such rows, unless --where leaves them out.`,
-    );
+  /** Of the rows that were kept. */
+  async #nameDoubts(): Promise<void> {
+    const note = (message: string): void => this.#pass.notes.add('rows', message);
+    const { labelled, unlabelled } =
+      (await this.#subtotals?.finish((suspects) => this.#reckoner.suspects(suspects, this.#firstLine))) ?? {};
+    if (labelled?.first)
+      note(
+        `Kept ${plural(labelled.count, 'row')} labelled as a total, from ${this.#describe(labelled.first)}. Sums include such rows, unless --where leaves them out.`,
+      );
+    if (unlabelled)
+      note(
+        `Kept ${this.#describe(unlabelled)}, though it equals the sum of the rows just above. Sums include such subtotals, unless --where leaves them out.`,
+      );
+    const doubt = this.#last && doubtAboutLast(this.#last.row, this.#latest.slice(-4, -1), this.#count - 1);
+    if (this.#last && doubt)
+      note(`Kept ${this.#describe(this.#last)}, ${doubt}. Results include it, unless --where leaves it out.`);
   }
 
   #nameBalance(placed: PlacedRow): void {
@@ -193,7 +212,8 @@ export class Body {
 
   #accept(batch: Batch, placed: PlacedRow): void {
     const { row, line } = placed;
-    if (!this.#options.keepRows && this.#header.length > 1) this.#nameIfTotal(placed);
+    this.#subtotals?.watch(placed, this.#latest);
+    if (++this.#count === 1 && this.#subtotals && hasBalanceLabel(row)) this.#nameBalance(placed);
     const width = this.#names.list.length;
     const isText = this.#grid.unit === 'line';
     if (row.length > width) {
@@ -213,7 +233,7 @@ export class Body {
     }
     batch.rows.push(row);
     batch.lines.push(line);
-    this.#hasRows = true;
+    this.#last = placed;
     if (this.#latest.push(row) > 2 * ROWS_KEPT) this.#latest = this.#latest.slice(ROWS_KEPT);
   }
 

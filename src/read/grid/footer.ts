@@ -1,22 +1,19 @@
-import type { Cell } from '../format.js';
-import { hasBalanceLabel, hasStatisticLabel, LABELLED_NOTE } from './labels.js';
-import type { Row } from './rows.js';
+import { END_MARK, hasBalanceLabel, hasStatisticLabel, hasTotalLabel, LABELLED_NOTE } from './labels.js';
+import type { PlacedRow, Row } from './rows.js';
 import { isFigure, lengthOf, valuesIn } from './rows.js';
 import { mayBeTotal } from './totals.js';
+import { isTrailer } from './trailer.js';
 
-/** What people put below a table: a total and its like, a balance, and footnotes, in that order. */
-
-export interface PlacedRow {
-  readonly row: Cell[];
-  readonly line: number;
-  readonly isBelowGap: boolean;
-}
+/** What people put below a table: a total and its like, a balance, a trailer, and footnotes, in that order. */
 
 export interface Footer {
   readonly total: PlacedRow[];
   readonly balances: PlacedRow[];
+  readonly trailer: PlacedRow[];
   readonly footnotes: PlacedRow[];
 }
+
+export const NO_FOOTER: Footer = { total: [], balances: [], trailer: [], footnotes: [] };
 
 const MOST_ROWS = 100;
 const NEIGHBOURS = 50;
@@ -24,8 +21,14 @@ const LONGEST_FOOTNOTE = 100_000;
 const LIST_MARK = /^(\*+|\d\d?\)|#)\s*\p{L}/u;
 const MARKED_NOTE = /^(?:\*+\s*\p{L}|\d\d?\) \p{L}|#\s|†|©|```|\(\d+ rows?\b|(?:generated|exported) (?:on|at|by)\b)/iu;
 
-/** Takes from the end of `rows` what would be their footer, if no more came. `above` are rows before those. */
-export function takeFooter(rows: PlacedRow[], above: readonly Row[], header: Row, width: number): Footer {
+/** Takes from the end of `rows` what would be their footer, if no more came. `above` are the last of the `count` rows before those. */
+export function takeFooter(
+  rows: PlacedRow[],
+  above: readonly Row[],
+  count: number,
+  header: Row,
+  width: number,
+): Footer {
   const startOf = (test: (placed: PlacedRow) => boolean): number => {
     let start = rows.length;
     while (start > 0 && rows.length - start < MOST_ROWS && test(rows[start - 1] as PlacedRow)) start--;
@@ -57,7 +60,10 @@ export function takeFooter(rows: PlacedRow[], above: readonly Row[], header: Row
   )
     first--;
   const footnotes = rows.splice(first < 0 ? rows.length : first);
-  if (width < 2) return { total: [], balances: [], footnotes };
+  const last = rows.at(-1)?.row;
+  const isCount = last && isTrailer(last, count + rows.length - 1 - Number(hasTotalLabel(rows.at(-2)?.row ?? [])));
+  const trailer = rows.splice(isCount ? -1 : rows.length);
+  if (width < 2) return { ...NO_FOOTER, trailer, footnotes };
 
   const balances = rows.splice(startOf(({ row }) => hasBalanceLabel(row)));
   start = startOf(({ row }) => hasStatisticLabel(row)) - 1;
@@ -66,7 +72,12 @@ export function takeFooter(rows: PlacedRow[], above: readonly Row[], header: Row
     ...rows.slice(Math.max(0, start - NEIGHBOURS), Math.max(0, start)).map(({ row }) => row),
   ];
   const candidate = rows[start]?.row;
-  return { total: candidate && mayBeTotal(candidate, neighbours) ? rows.splice(start) : [], balances, footnotes };
+  return {
+    total: candidate && mayBeTotal(candidate, neighbours) ? rows.splice(start) : [],
+    balances,
+    trailer,
+    footnotes,
+  };
 }
 
 /** A few words behind a bullet or a number, in a row of full width, are data unless a cell above refers to that mark. */
@@ -89,7 +100,10 @@ function mayBeFootnote(row: Row, width: number, isBelowGap: boolean): boolean {
   if (typeof first !== 'string' || isFigure(first) || lengthOf(row) > LONGEST_FOOTNOTE) return false;
   if (width < 2) return first.startsWith('```');
   if (LABELLED_NOTE.test(first)) return others.length === 0 || isBelowGap;
-  return others.length === 0 && (MARKED_NOTE.test(first) || (isLoneText(row, 4) && (isBelowGap || row.length === 1)));
+  return (
+    others.length === 0 &&
+    (MARKED_NOTE.test(first) || END_MARK.test(first) || (isLoneText(row, 4) && (isBelowGap || row.length === 1)))
+  );
 }
 
 function isLoneText(row: Row, leastWords: number): boolean {

@@ -1,13 +1,17 @@
 /** Finds the header among a grid's first rows. When in doubt, the first row is the header. */
 
 import { isMissingMarker } from '../cells/markers.js';
+import { UNIT_LABELS } from '../conventions/labels.js';
 import type { Cell } from '../format.js';
 import { mostCommon } from '../text/most-common.js';
 import { holdsFigures, isBlank, isFigure, type Row, valuesIn, widthOf } from './rows.js';
 
 const LONGEST_SUMMARY = 20;
-const BASE_YEAR = /^\d{4}(?:\/\d+)? ?= ?100$|^1[ .,]?000 \p{L}+$/u;
-const UNIT = /^[([].*[)\]]$|^(?:units?|text|-+)$/i;
+/** As `2015=100`, also with a word or in brackets. */
+const BASE_YEAR = /^[^\d=]*\d{4}(?:[/-]\w+| Q\d)? ?= ?100(?:[.,]0)?\)?$/;
+/** A power of a thousand beside a word or a sign, as `EUR 1000`, `1,000 t` or `£'000`. */
+const SCALE = /^(?=.*[^\d\s.,-])[^\d-]*(?:1(?:[ .,'’]?000)+|000)(?![\d.,])\D*$/;
+const UNIT = new RegExp(`^[([].*[)\\]]$|^(?:${UNIT_LABELS.join('|')}|-+):?$`, 'i');
 const UNIT_SIGNS = /^\D{1,5}$|[/°%²³µ]/;
 
 function isYear(cell: Cell | undefined): boolean {
@@ -116,8 +120,20 @@ export function isUnitsRow(row: Row, body: readonly Row[]): boolean {
     cell === null ? [] : [{ text: String(cell), overFigures: holdsFigures(body, position), position }],
   );
   const units = cells.filter(({ text, overFigures }) => overFigures && !isMissingMarker(text));
-  if (units.length === 0 || units.some(({ text }) => !BASE_YEAR.test(text) && (isFigure(text) || /^\d/.test(text))))
+  // Among amounts that have a currency too, `EUR 1000` is one of them.
+  const isScale = (text: string, position: number): boolean =>
+    SCALE.test(text) &&
+    body.every(
+      (each) => /^[\d\s.,'’()+−-]*$/.test(String(each[position] ?? '')) || isMissingMarker(String(each[position])),
+    );
+  const telling = units.filter(({ text, position }) => BASE_YEAR.test(text) || isScale(text, position));
+  if (
+    units.length === 0 ||
+    units.some((unit) => !telling.includes(unit) && (isFigure(unit.text) || /^\d/.test(unit.text)))
+  )
     return false;
+  // Nothing but units is written so, whatever stands beside it.
+  if (units.some(({ text }) => BASE_YEAR.test(text))) return true;
   if (
     cells.some(
       ({ text, overFigures, position }) =>
@@ -127,7 +143,8 @@ export function isUnitsRow(row: Row, body: readonly Row[]): boolean {
     return false;
   return (
     units.length > 1 ||
-    units.some(({ text }) => UNIT.test(text) || BASE_YEAR.test(text) || (row.length > 1 && UNIT_SIGNS.test(text)))
+    telling.length > 0 ||
+    units.some(({ text }) => UNIT.test(text) || (row.length > 1 && UNIT_SIGNS.test(text)))
   );
 }
 

@@ -1,15 +1,20 @@
 import { COLON, isDigit } from '../../bulk/characters.js';
-import { BALANCES, BARE_TOTALS, NOTES, STATISTICS, TOTALS } from '../conventions/labels.js';
+import { BALANCES, BARE_TOTALS, COUNTS, ENDS, NOTES, STATISTICS, TOTALS } from '../conventions/labels.js';
 import type { Row } from './rows.js';
 
 /** Matches cells against the labels of `conventions/`. */
 
-const anyOf = (words: readonly string[]): string => `(?:${words.join('|')})`;
+const anyOf = (words: readonly string[]): string => `(?:${words.join('|').replaceAll('.', '\\.')})`;
 const TOTAL_ALONE = new RegExp(`^${anyOf([...TOTALS, ...BARE_TOTALS])}\\s*:?$`, 'iu');
 const TOTAL_AT_AN_END = new RegExp(`^${anyOf(TOTALS)}(?![\\p{L}\\d])|\\s${anyOf(TOTALS)}\\s*:?$`, 'iu');
 const STATISTIC = new RegExp(`^${anyOf(STATISTICS)}\\s*:?$`, 'iu');
 const BALANCE = new RegExp(`^${anyOf(BALANCES)}(?!\\p{L})`, 'iu');
 export const LABELLED_NOTE = new RegExp(`^${anyOf(NOTES)}\\s*:\\s*\\S`, 'iu');
+const COUNT = new RegExp(
+  `^[\\W\\d]*${anyOf(COUNTS)}(?: (?:selected|exported|returned|processed|written))?[\\W\\d]*$`,
+  'i',
+);
+export const END_MARK = new RegExp(`^\\W*${anyOf(ENDS)}\\W*$`, 'i');
 const LONGEST_LABEL = 60;
 
 /** By three bytes in any letter case: 1 where a total's label starts with them, and 2 where one ends with them. */
@@ -46,6 +51,10 @@ export function labelOf(row: Row): string {
 export const hasTotalLabel = (row: Row): boolean => isTotalLabel(labelOf(row));
 /** Not as a part of a longer one, which may be a film's name. */
 export const hasBareTotalLabel = (row: Row): boolean => TOTAL_ALONE.test(labelOf(row));
+export function hasCountLabel(row: Row): boolean {
+  const first = String(row.find((cell) => cell !== null));
+  return first.length < LONGEST_LABEL && COUNT.test(first.replace(/_|(?<=[a-z])(?=[A-Z])/g, ' '));
+}
 export const hasStatisticLabel = (row: Row): boolean => STATISTIC.test(labelOf(row));
 export const hasBalanceLabel = (row: Row): boolean =>
   row.some((cell) => typeof cell === 'string' && BALANCE.test(cell));

@@ -5,23 +5,28 @@ import type { Scanned } from '../format.js';
 import { type Batch, badInput, type Cell, type Pass, type Rows, type TableSource } from '../format.js';
 import { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
-import { Body, type Grid } from './body.js';
+import { Body, type Grid, type Head } from './body.js';
 import { findHeader, isUnitsRow, joinedHeader, looksLikeData } from './header.js';
 import { hasTotalLabel } from './labels.js';
+import { Reckoner } from './reckoner.js';
 import { isBlank, lengthOf, quoteRow, type Row, TO_KEEP, valuesIn } from './rows.js';
-import { mayBeTotal, reckon } from './totals.js';
+import { keysOf } from './subtotals.js';
+import { mayBeTotal } from './totals.js';
 
 const ROWS_JUDGED = 100;
 const CHARACTERS_JUDGED = 10_000_000;
 
 export function tableOfGrid(grid: Grid, options: ReadOptions): TableSource {
+  const reckoner = new Reckoner(() => grid.rows(new Notes('')));
   async function* batches(pass: Pass): AsyncIterable<Batch | Scanned> {
     let body: Body | undefined;
     const head: Rows = { rows: [], lines: [] };
+    const startBody = async (): Promise<Body> =>
+      new Body(grid, reckoner, await takeHead(grid, reckoner, head, options, pass), options, pass);
     let characters = 0;
     for await (const batch of grid.rows(pass.notes, () => body?.readiness())) {
       if ('product' in batch || body) {
-        yield 'product' in batch ? batch : (body as Body).take(batch);
+        yield 'product' in batch ? (body as Body).pass(batch) : (body as Body).take(batch);
         continue;
       }
       for (const [index, row] of batch.rows.entries()) {
@@ -31,11 +36,11 @@ export function tableOfGrid(grid: Grid, options: ReadOptions): TableSource {
         head.lines.push(batch.lines[index] as number);
       }
       if (head.rows.length < ROWS_JUDGED && characters < CHARACTERS_JUDGED) continue;
-      body = await startBody(grid, head, options, pass);
+      body = await startBody();
       yield body.take(head);
     }
     if (!body) {
-      body = await startBody(grid, head, options, pass);
+      body = await startBody();
       yield body.take(head);
     }
     yield await body.finish();
@@ -44,7 +49,7 @@ export function tableOfGrid(grid: Grid, options: ReadOptions): TableSource {
 }
 
 /** Removes from `head` the header and all that is not data around it. */
-async function startBody(grid: Grid, head: Rows, options: ReadOptions, pass: Pass): Promise<Body> {
+async function takeHead(grid: Grid, reckoner: Reckoner, head: Rows, options: ReadOptions, pass: Pass): Promise<Head> {
   const { unit } = grid;
   const judged = head.rows.slice(0, ROWS_JUDGED);
   if (judged.length === 0)
@@ -53,7 +58,7 @@ async function startBody(grid: Grid, head: Rows, options: ReadOptions, pass: Pas
       options.skip ? 'there are no rows below the skipped ones.' : 'there is nothing but blank rows.',
     );
   if (options.header === false)
-    return new Body(grid, Array(judged[0]?.length).fill(null), head.lines[0] as number, options, pass);
+    return { header: Array(judged[0]?.length).fill(null), firstLine: head.lines[0] as number, keys: keysOf(judged) };
 
   const { index, last, header } =
     options.skip === undefined ? headerIn(judged) : { index: 0, last: 0, header: judged[0] as Row };
@@ -92,7 +97,7 @@ async function startBody(grid: Grid, head: Rows, options: ReadOptions, pass: Pas
       rest.filter((row) => !hasTotalLabel(row)),
     )
   ) {
-    const verdict = await reckon(first, grid.rows(new Notes('')), lineOf(first) + 1, Infinity);
+    const verdict = await reckoner.total(first, lineOf(first) + 1, Infinity);
     if (verdict === 'sure') setAside('the total of the rows below');
     else if (verdict === 'perhaps' && first[0] === null)
       pass.notes.add(
@@ -103,7 +108,7 @@ async function startBody(grid: Grid, head: Rows, options: ReadOptions, pass: Pas
   const firstLine = (head.lines[dropped - 1] as number) + 1;
   head.rows.splice(0, dropped);
   head.lines.splice(0, dropped);
-  return new Body(grid, header, firstLine, options, pass);
+  return { header, firstLine, keys: keysOf(below) };
 }
 
 /** Its first and its last row, and its names. */

@@ -5,12 +5,16 @@ import type { DecimalMark } from '../options.js';
 import { DECIMAL_MARKS } from '../options.js';
 import { hasBareTotalLabel, hasStatisticLabel, hasTotalLabel, labelOf } from './labels.js';
 import type { Row } from './rows.js';
-import { isFigure, valuesIn } from './rows.js';
+import { isFigure, rowsBetween, valuesIn } from './rows.js';
 
 /** Knows a total by its arithmetic. Its label only decides how much of that is needed, since 3 follows 1 and 2 by chance. */
 
 /** Without a label, a sum must be of so many values, and no smaller than this. */
 const [TELLING_COUNT, TELLING_SIZE] = [3, 20];
+const MOST_ROUNDING = 0.02;
+
+/** `sure` is enough to set a row aside. */
+export type Verdict = 'sure' | 'perhaps' | 'no';
 
 function amountOf(cell: Cell | undefined, mark: DecimalMark): number | undefined {
   if (typeof cell !== 'string') return typeof cell === 'number' || typeof cell === 'bigint' ? Number(cell) : undefined;
@@ -18,7 +22,14 @@ function amountOf(cell: Cell | undefined, mark: DecimalMark): number | undefined
   return number === undefined ? undefined : Number(number);
 }
 
-const isAmount = (cell: Cell): boolean => DECIMAL_MARKS.some((mark) => amountOf(cell, mark) !== undefined);
+/** What 1 is worth in its last decimal. Three digits after a mark may as well be grouped. */
+function lastDigitOf(cell: Cell | undefined): number {
+  const decimals = /[.,](\d+)\D*$/.exec(String(cell))?.[1]?.length ?? 0;
+  return 10 ** -(decimals === 3 ? 0 : decimals) / (String(cell).includes('%') ? 100 : 1);
+}
+
+export const isAmount = (cell: Cell | undefined): boolean =>
+  DECIMAL_MARKS.some((mark) => amountOf(cell, mark) !== undefined);
 
 /** Amounts, and one label or a blank where that would be. A row with a date or a second text is a record. */
 export function hasShapeOfTotal(row: Row): boolean {
@@ -60,19 +71,23 @@ export class Reckoning {
     );
   }
 
-  /** `sure` is enough to set the row aside. */
-  get verdict(): 'sure' | 'perhaps' | 'no' {
+  get verdict(): Verdict {
     const isLabelled = hasTotalLabel(this.#total);
-    const met = this.#checks.filter(
-      ({ expected, sum, count }) =>
-        count > 1 &&
-        Math.abs(sum - expected) <= Math.abs(expected) * (isLabelled ? 1e-6 : 1e-12) + (isLabelled ? 0.005 : 0),
-    );
+    const isBare = hasBareTotalLabel(this.#total);
+    const met = this.#checks.filter(({ position, expected, sum, count }) => {
+      const size = Math.abs(expected);
+      // Under a plain label, each value and the total may have been rounded apart.
+      const rounding = isBare
+        ? Math.min(((count + 1) * lastDigitOf(this.#total[position])) / 2, size * MOST_ROUNDING)
+        : 0;
+      const slack = isLabelled ? Math.max(rounding, size * 1e-6 + 0.005) : size * 1e-12;
+      return count > (isBare ? 0 : 1) && Math.abs(sum - expected) <= slack;
+    });
     if (met.length === 0) return 'no';
     const [columns, all] = [met, this.#checks].map(
       (checks) => new Set(checks.map(({ position }) => position)).size,
     ) as [number, number];
-    if (isLabelled) return hasBareTotalLabel(this.#total) || 2 * columns > all ? 'sure' : 'no';
+    if (isLabelled) return isBare || 2 * columns > all ? 'sure' : 'no';
     // In 1, 1, 2, 4, 8 each is the sum of those before it.
     const isTelling = met.some(
       ({ expected, count, last }) =>
@@ -112,41 +127,20 @@ export async function reckon(
   rows: AsyncIterable<Rows | Scanned>,
   from: number,
   to: number,
-): Promise<Reckoning['verdict']> {
+): Promise<Verdict> {
   const [labelled, unlabelled] = [new Reckoning(total), new Reckoning(total)];
-  for await (const batch of rows) {
-    for (const [index, row] of 'rows' in batch ? batch.rows.entries() : []) {
-      const line = (batch as Rows).lines[index] as number;
-      if (line < from || line >= to) continue;
-      (hasTotalLabel(row) || hasStatisticLabel(row) ? labelled : unlabelled).add(row);
-    }
-  }
+  await rowsBetween(rows, from, to, (row) =>
+    (hasTotalLabel(row) || hasStatisticLabel(row) ? labelled : unlabelled).add(row),
+  );
   return (unlabelled.verdict === 'no' ? unlabelled.plus(labelled) : unlabelled).verdict;
 }
 
-/** Finds subtotals that have no known label: each leaves a text column empty, and sums the rows since the last that did. */
-export class GroupSums {
-  #hits = 0;
-  #misses = 0;
-
-  /** True at most once. It soon gives up on a table whose gaps are only gaps. */
-  isTelling(row: Row, above: readonly Row[]): boolean {
-    if (this.#misses > this.#hits + TELLING_COUNT) return false;
-    const gap = above.at(-1)?.findLastIndex((cell, at) => row[at] == null && cell !== null && !isAmount(cell)) ?? -1;
-    if (gap < 0) return false;
-    const group = above.slice(above.findLastIndex((each) => each[gap] == null) + 1);
-    const verdict = hasShapeOfTotal(row) ? new Reckoning(row, group).verdict : 'no';
-    if (verdict === 'no') this.#misses++;
-    else if (++this.#hits > 1 || verdict === 'sure') this.#misses = Infinity;
-    return this.#misses === Infinity;
-  }
-}
-
-/** Whether it is the sum of the last few rows, for any few. */
-export function isSubtotal(row: Row, above: readonly Row[]): boolean {
-  const reckoning = new Reckoning(row);
-  return above.toReversed().some((each) => {
-    reckoning.add(each);
-    return reckoning.verdict === 'sure';
-  });
+/** Whether most of its amounts are far larger than any near it, as the sum of many rows is, whatever their signs. */
+export function standsOut(row: Row, neighbours: readonly Row[]): boolean {
+  const sizeOf = (cell: Cell | undefined): number => Math.abs(amountOf(cell, '.') ?? amountOf(cell, ',') ?? 0);
+  const amounts = [...row.keys()].filter((position) => sizeOf(row[position]) > 0);
+  const large = amounts.filter((position) =>
+    neighbours.every((each) => 2 * sizeOf(each[position]) < sizeOf(row[position])),
+  );
+  return 2 * large.length > amounts.length;
 }

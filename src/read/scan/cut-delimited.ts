@@ -16,6 +16,8 @@ export interface DelimitedSyntax {
   readonly keepApostrophes: boolean;
   /** The header's cell for each field. Only empty ones may follow. */
   readonly header: readonly (string | null)[];
+  /** A row that lacks these fields may be a subtotal. */
+  readonly keys: readonly number[];
 }
 
 /** Some writers pad each row with delimiters. */

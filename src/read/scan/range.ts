@@ -5,6 +5,7 @@ import { SPARE_BYTES, Start, viewOf } from '../../bulk/block.js';
 import { LINE_FEED } from '../../bulk/characters.js';
 import { packerFor } from '../../bulk/packing.js';
 import type { Demand, Scanned } from '../format.js';
+import { lacksKeys } from '../grid/subtotals.js';
 import type { Seen } from '../text/cursor.js';
 import { SEPARATE_ACCENT } from '../text/cursor.js';
 import { ColumnScan, LONGEST_VALUE } from './column.js';
@@ -73,6 +74,7 @@ export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<
 
     let rows = cutter.cut(Math.min(lines.length, limit - end), lines.length);
     for (const position of empty) if (position < cut.width) rows = rowsWithout(cut, position, rows);
+    if (syntax.kind === 'delimited') rows = rowsWithKeys(cut, syntax.keys, rows);
     for (const scan of scans) rows = scan.read(rows);
     if (rows === 0) break;
     for (const scan of scans) scan.tally(rows);
@@ -95,6 +97,18 @@ export async function scanFromGuess(job: Job, readAt: ReadAt, pause?: () => Prom
     at = lines.indexOf(LINE_FEED, at + 1);
   }
   return undefined;
+}
+
+function rowsWithKeys({ starts, capacity }: Cut, keys: readonly number[], rows: number): number {
+  // A row that has the first two lacks nothing.
+  const [first = 0, second = first] = keys.map((key) => key * capacity);
+  for (let row = 0; row < rows && keys.length > 0; row++) {
+    if (starts[first + row] !== Start.Missing && starts[second + row] !== Start.Missing) continue;
+    let present = 0;
+    for (const key of keys) if (starts[key * capacity + row] !== Start.Missing) present++;
+    if (lacksKeys(present, keys)) return row;
+  }
+  return rows;
 }
 
 /** How many rows come before the first that has a value in that field. */

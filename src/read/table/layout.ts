@@ -103,6 +103,7 @@ export function readingOf({ type, forced, form }: TableColumn, column: FileColum
     forced,
     form,
     mark: isNumeric(type) ? column.mark : '.',
+    negatesCredits: isNumeric(type) && column.evidence.numbers[column.mark].negatesCredits,
     order: isTemporal(type) ? column.order : 'dmy',
   };
 }

@@ -11,7 +11,7 @@ import { SIZES } from '../sizes.js';
 import { transcoded, Undecodable } from './transcode.js';
 
 export const SEPARATE_ACCENT = /[A-Za-z][\u0300-\u030c\u0327]/;
-const SEPARATE_ACCENTS_NOTE =
+export const SEPARATE_ACCENTS_NOTE =
   'Some accents are stored apart from their letters. They are kept so, and such text does not equal its usual form.';
 
 /** What a stretch of valid UTF-8 has shown. */
