@@ -9,16 +9,32 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import chdb from 'chdb';
 
-const [folder, port, password, certificate] = process.argv.slice(2);
+const [folder, port, password, certificate, ...grants] = process.argv.slice(2);
 // The cluster `pair` has two shards, which are both this process. So a Distributed table has each row twice.
 const shard = '<shard><replica><host>localhost</host><port>9000</port></replica></shard>';
 const config = join(folder, 'config.xml');
+const granted = grants.map((grant) => `<query>grant ${grant}</query>`).join('');
+const users = `<users_config>${config}</users_config><profiles><default/></profiles><users><default><password/><profile>default</profile><grants>${granted}</grants></default></users>`;
 writeFileSync(
   config,
-  `<clickhouse><tcp_port>9000</tcp_port><remote_servers><pair>${shard}${shard}</pair></remote_servers></clickhouse>`,
+  `<clickhouse><tcp_port>9000</tcp_port><remote_servers><pair>${shard}${shard}</pair></remote_servers>${granted && users}</clickhouse>`,
 );
 const session = new chdb.Session(join(folder, 'data'), { connectionArgs: [`--config-file=${config}`] });
 const literal = (text) => `'${text.replace(/['\\]/g, '\\$&')}'`;
+
+/** Takes the files out of a request's fields, and makes a temporary table of each, as a server does. */
+async function externalTables(fields) {
+  const names = Object.keys(fields).filter((name) => fields[name] instanceof Blob);
+  for (const name of names) {
+    const keys = [name, `${name}_structure`, `${name}_format`];
+    const [file, structure, format] = keys.map((key) => fields[key]);
+    for (const key of keys) delete fields[key];
+    const bytes = Buffer.from(await file.arrayBuffer());
+    session.query(`create temporary table ${name} (${structure})`);
+    if (bytes.length > 0) run(`insert into ${name} format ${format}`, false, bytes);
+  }
+  return names;
+}
 
 async function answer(request) {
   if (request.headers.authorization !== `Basic ${btoa(`default:${password}`)}`) {
@@ -27,14 +43,9 @@ async function answer(request) {
   const body = await buffer(request);
   const isForm = request.headers['content-type']?.startsWith('multipart/');
   const form = isForm ? await new Response(body, { headers: request.headers }).formData() : [];
-  const {
-    query,
-    query_id,
-    database,
-    wait_end_of_query,
-    default_format = 'TabSeparated',
-    ...settings
-  } = Object.fromEntries([...new URL(request.url, 'http://localhost').searchParams, ...form]);
+  const fields = Object.fromEntries([...new URL(request.url, 'http://localhost').searchParams, ...form]);
+  const external = await externalTables(fields);
+  const { query, query_id, database, wait_end_of_query, default_format = 'TabSeparated', ...settings } = fields;
   // As on a server, a request's settings hold for that request alone.
   const before = Object.keys(settings)
     .filter((name) => !name.startsWith('param_'))
@@ -45,6 +56,7 @@ async function answer(request) {
     return run(query, isForm, body, default_format);
   } finally {
     set(before);
+    for (const name of external) session.query(`drop temporary table ${name}`);
   }
 }
 

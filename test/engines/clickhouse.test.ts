@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { HELD } from '../../src/engines/clickhouse/held-stage.js';
 import { Combine, Count, Max, Mean, Min, Normalize, open, Sum, table } from '../../src/index.js';
 import { conformance } from '../conformance/suite.js';
 import { BIN, keyfold, start } from '../support/cli.js';
@@ -207,6 +208,39 @@ describe('current ClickHouse', () => {
     await fails(db.drop('t'), 'READ_ONLY', /refused/);
   });
 
+  test('a user with only SELECT and INSERT appends, with every check', async () => {
+    const owner = await startChdb();
+    onTestFinished(owner.stop);
+    const own = {
+      'a "b", c': 'é\r\n--',
+      2024: 2n ** 62n,
+      at: '2024-01-01T10:00:00.123456Z',
+      day: '2024-02-29',
+      ok: true,
+    };
+    const first = [own, { 'a "b", c': null, 2024: 1n, at: null, day: null, ok: false }];
+    await (await database(owner.url)).ingest(first, { table: 'own' });
+    await askClickHouse(owner, 'create table app (n UInt8, x Decimal(9, 2)) engine = MergeTree order by n');
+    // The front needs the second for a request's external data, which a server takes without any.
+    const grants = ['select, insert on default.*', 'create temporary table on *.*'];
+    const limited = await startChdb({ copyOf: owner, grants });
+    onTestFinished(limited.stop);
+    const warnings = [];
+    const db = await database(limited.url, { onWarning: (message) => warnings.push(message) });
+
+    await db.ingest(first, { table: 'own', mode: 'append' });
+    await db.save((await db.table('own')).filter('ok'), 'own', { mode: 'append' });
+    await db.save((await db.table('own')).filter('ok and not ok'), 'own', { mode: 'append' });
+    expect(await rowsOf(db, 'own')).toEqual([...first, ...first, own, own]);
+    await fails(db.ingest([{ ...own, more: 1 }], { table: 'own', mode: 'append' }), 'ENGINE_ERROR', /ADD COLUMN/);
+    await fails(db.ingest(first, { table: 'new' }), 'ENGINE_ERROR', /CREATE TABLE/);
+
+    const append = (...rows) => db.ingest(rows, { table: 'app', mode: 'append' });
+    await fails(append({ n: 1, x: 1.5 }, { n: 2, x: 1.234 }), 'SCHEMA_MISMATCH', /"x".*cannot hold "1.234"/);
+    await append({ n: 255, x: 19.99 });
+    expect([await rowsOf(db, 'app'), warnings]).toEqual([[{ n: 255, x: 19.99 }], []]);
+  });
+
   test('TLS checks the certificate', async () => {
     const secure = await startChdb({ tls: true });
     onTestFinished(secure.stop);
@@ -348,6 +382,23 @@ describe('two shards', () => {
     const db = await database(shards[0].url);
     expect((await db.tables()).map(({ name }) => name)).toContain('_keyfold_stage_left');
     await db.drop('_keyfold_stage_left');
+  });
+
+  test('a user who may create no table appends to the shards, in parts, and only if the last part fits too', async () => {
+    const before = { ...HELD };
+    HELD.bytesAPart = 1;
+    onTestFinished(() => void Object.assign(HELD, before));
+    for (const shard of shards.slice(0, 2))
+      await askClickHouse(shard, 'create table few (id Int64, k String, n UInt8) engine = MergeTree order by id');
+    await askClickHouse(shards[0], 'create table all_few as few engine = Distributed(pair, default, few, id)');
+    const db = await database(shards[0].url.replace('default:', 'writer:'));
+    const append = (rows) => db.ingest(rows, { table: 'all_few', mode: 'append' });
+    await fails(append([...many(40_000), { id: 1, k: 'a', n: 300 }]), 'SCHEMA_MISMATCH', /cannot hold "300"/);
+    await append(many(40_000));
+    expect(await askClickHouse(shards[0], 'select count(), uniqExact(id), sum(n) from all_few')).toBe(
+      `40000\t40000\t${many(40_000).reduce((sum, { n }) => sum + n, 0)}\n`,
+    );
+    expect(await countIn(shards[1], 'few')).toBe(20_000);
   });
 
   test("a profile's limits never shorten an answer, and a read-only user can ask", async () => {

@@ -81,8 +81,10 @@ export async function startPostgres() {
   };
 }
 
-export async function startChdb({ tls = false } = {}) {
+/** With `grants`, its user has no others. `copyOf` is a server whose tables it starts with. */
+export async function startChdb({ tls = false, grants = [], copyOf } = {}) {
   const [folder, port] = [newFolder(), await freePort()];
+  if (copyOf) execFileSync('cp', ['-a', join(copyOf.folder, 'data'), folder]);
   const certificate = join(folder, 'server.pem');
   if (tls) {
     const subject = ['-subj', '/CN=127.0.0.1', '-addext', 'subjectAltName=IP:127.0.0.1'];
@@ -112,11 +114,13 @@ export async function startChdb({ tls = false } = {}) {
     port,
     PASSWORD,
     tls ? certificate : '',
+    ...grants,
   ];
   const stop = await serve(folder, command, () => listens(port), { env: { ...process.env, TZ: 'America/New_York' } });
   return {
     url: `clickhouse://default:${PASSWORD}@127.0.0.1:${port}/default${tls ? '?secure=true' : ''}`,
     port,
+    folder,
     certificate,
     stop,
   };
@@ -144,6 +148,7 @@ export async function startCluster() {
   const profiles = {
     default: '<log_queries>1</log_queries>',
     reader: '<readonly>1</readonly>',
+    writer: '<allow_ddl>0</allow_ddl>',
     cut: '<max_result_rows>10</max_result_rows><result_overflow_mode>break</result_overflow_mode><count_distinct_implementation>uniq</count_distinct_implementation>',
     both: '<readonly>1</readonly><result_overflow_mode>break</result_overflow_mode>',
   };

@@ -1,18 +1,13 @@
-/** ClickHouse over HTTP. It has no transactions, so a session is only a sequence of statements. */
+/** ClickHouse over HTTP. */
 
-import { Readable } from 'node:stream';
-import { setTimeout } from 'node:timers/promises';
 import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
-import { NOT_JSON } from '../../functions/json.js';
-import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { EXACT_REALS } from '../../sql/clickhouse-settings.js';
-import { misfitError, notJson, past64Bits, unsupported } from '../errors.js';
 import type { Place } from '../external/driver.js';
 import { type Driver, missingDriver, type NativeTable, type Query, quoted } from '../external/driver.js';
-import { parseServerUrl, type ServerUrl } from '../external/server-url.js';
-import { STAGE_PREFIX } from '../external/targets.js';
-import { rowBinary } from './row-binary.js';
+import { parseServerUrl } from '../external/server-url.js';
+import { translateError } from './errors.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
+import { openSession } from './session.js';
 import { CURRENT_SETTINGS, settingsIn, settingsToSend, withoutSettings } from './settings.js';
 
 type Fields = Record<string, unknown>;
@@ -21,11 +16,8 @@ type Fields = Record<string, unknown>;
 const LONGEST_SILENCE = 24 * 3_600_000;
 /** Describing a table takes as long as many a query does, so a burst of queries shares one description. */
 const DESCRIPTION_MILLISECONDS = 1000;
-/** Each insert makes a part that the server must merge, so rows are gathered. */
-const BYTES_AN_INSERT = 16_000_000;
 /** An open stream holds its connection, so with few of them a query inside one could wait for ever. */
 const MOST_CONNECTIONS = 1000;
-const [POLLS, POLL_MILLISECONDS] = [600, 100];
 
 export async function openClickHouse(target: string, timeout: number): Promise<Driver> {
   const server = parseServerUrl(target, process.env.CLICKHOUSE_PASSWORD);
@@ -45,16 +37,16 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
     use_multipart_params_auto: true,
     log: { level: ClickHouseLogLevel.OFF },
   });
-  const attempt = <Result>(work: Promise<Result>): Promise<Result> =>
-    work.catch((error) => Promise.reject(translateError(error, server)));
   const [current, settings] = [new Map<string, string>(), {} as Record<string, string>];
   const isFixed = (): boolean => current.get('readonly') === '1';
+  // An old server does not know that setting, and then may read a real from text one digit off.
+  const adapt = (sql: string): string =>
+    isFixed() || !current.has('precise_float_parsing') ? without(EXACT_REALS, sql) : sql;
   const request = ({
     sql,
     parameters = [],
   }: Query): { query: string; query_params: Fields; clickhouse_settings: typeof settings } => ({
-    // An old server does not know that setting, and then may read a real from text one digit off.
-    query: isFixed() || !current.has('precise_float_parsing') ? without(EXACT_REALS, sql) : sql,
+    query: adapt(sql),
     clickhouse_settings: settings,
     query_params: Object.fromEntries(
       parameters.map((value, index) => [
@@ -123,59 +115,8 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
     close: () => client.close(),
     async begin() {
       described.clear();
-      const waiting = { table: '', parts: [] as Buffer[], bytes: 0 };
-      let lastId = '';
-      const flush = async (): Promise<void> => {
-        if (waiting.parts.length === 0) return;
-        waiting.bytes = 0;
-        const values = Readable.from(waiting.parts.splice(0), { objectMode: false });
-        const { stream } = await attempt(
-          client.exec({
-            query: `insert into ${waiting.table} format RowBinary`,
-            values,
-            clickhouse_settings: settings,
-          }),
-        );
-        await attempt(stream.toArray());
-      };
-      return {
-        describe: reader.describe,
-        all: (query) => flush().then(() => reader.all(query)),
-        async insert(table, types, values) {
-          waiting.table = quoted({ dialect: clickhouse }, table);
-          const part = rowBinary(types, values);
-          waiting.parts.push(part);
-          waiting.bytes += part.length;
-          if (waiting.bytes >= BYTES_AN_INSERT) await flush();
-        },
-        async execute(query) {
-          await flush();
-          // Only a query can carry parameters that are too long for a URL.
-          if (query.parameters?.length) return void (await reader.all(query));
-          // Without this, a long statement's failure could come after a status of 200.
-          const own = { ...settings, wait_end_of_query: 1 as const };
-          // The guard against dropping a large table is not meant for a stage.
-          const isStage =
-            query.sql.startsWith('drop') && query.sql.includes(STAGE_PREFIX) && current.has('max_table_size_to_drop');
-          lastId = crypto.randomUUID();
-          await attempt(
-            client.command({
-              ...request(query),
-              query_id: lastId,
-              clickhouse_settings: { ...own, ...(isStage && { max_table_size_to_drop: '0' }) },
-            }),
-          );
-        },
-        async settle() {
-          for (let polls = 0; polls < POLLS; polls++) {
-            await setTimeout(POLL_MILLISECONDS);
-            if ((await reader.all({ sql: `select 1 from system.processes where query_id = '${lastId}'` })).length === 0)
-              return;
-          }
-          throw new Error('The statement is still running.');
-        },
-        end: async () => described.clear(),
-      };
+      const knows = (setting: string): boolean => current.has(setting);
+      return openSession({ ...reader, client, server, settings, knows, adapt }, () => described.clear());
     },
   };
 }
@@ -211,45 +152,4 @@ async function gather<Row>(batches: AsyncIterable<Row[]>): Promise<Row[]> {
   const all: Row[] = [];
   for await (const rows of batches) for (const row of rows) all.push(row);
   return all;
-}
-
-const LOGIN_CODES = [192, 193, 194, 516];
-const NETWORK_CODES = [32, 81, 209, 210, 279];
-const CANNOT_PARSE = 6;
-const NO_KEEPER = 139;
-const READ_ONLY = 164;
-const THROWN_IF = 395;
-const CANNOT_CONVERT = 70;
-
-function translateError(error: unknown, { label, scrub }: ServerUrl): KeyfoldError {
-  if (error instanceof KeyfoldError) return error;
-  const own = String(Object(error).code);
-  const message = scrub((messageOf(error) || own).split('\n', 1).join().slice(0, 500)).replace(/\.$/, '');
-  const code = Number(/^\d+$/.test(own) ? own : /Code: (\d+)/.exec(message)?.[1]);
-  if (LOGIN_CODES.includes(code)) {
-    return new KeyfoldError(
-      'CONNECTION_ERROR',
-      `${label} refused the login. Check the user and the password, which can go in CLICKHOUSE_PASSWORD.`,
-    );
-  }
-  if (Number.isNaN(code) || NETWORK_CODES.includes(code))
-    return new KeyfoldError(
-      'CONNECTION_ERROR',
-      `The connection to ${label}, or to one of its shards, failed: ${message}.`,
-    );
-  if (code === READ_ONLY)
-    return new KeyfoldError(
-      'READ_ONLY',
-      `ClickHouse refused: ${message}. With readonly = 2 a user can change settings, and still not write.`,
-    );
-  if (code === NO_KEEPER)
-    return unsupported(
-      `A sharded table is made with ON CLUSTER, which needs ClickHouse Keeper or ZooKeeper: ${message}.`,
-    );
-  const misfit = code === CANNOT_PARSE ? misfitError(messageOf(error)) : undefined;
-  if (misfit) return misfit;
-  if (code === THROWN_IF && message.split('while executing')[0]?.includes(NOT_JSON)) return notJson(error);
-  if (code === THROWN_IF || (code === CANNOT_CONVERT && /Int64/.test(message)))
-    return past64Bits('An integer result', error);
-  return new KeyfoldError('ENGINE_ERROR', `ClickHouse failed: ${message}.`, { cause: error });
 }

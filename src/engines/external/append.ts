@@ -3,8 +3,9 @@ import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { grouped, plural, quote } from '../../plan/wording.js';
 import { planAppend, wouldChange } from '../append.js';
 import type { LoadContent, StoredColumn } from '../engine.js';
+import { OWN_PREFIX } from '../engine.js';
 import { contradiction } from '../errors.js';
-import type { Driver, Place, Session } from './driver.js';
+import type { Driver, Place, Session, Stage } from './driver.js';
 import { quoted } from './driver.js';
 import type { ExternalColumn, ExternalTable } from './tables.js';
 import { commentFor, ROW_COLUMN } from './tables.js';
@@ -14,10 +15,10 @@ import { commentFor, ROW_COLUMN } from './tables.js';
 export class Append {
   readonly #driver: Driver;
   readonly #session: Session;
-  readonly #stage: Place;
+  readonly #stage: Stage;
   readonly #table: ExternalTable;
 
-  constructor(driver: Driver, session: Session, stage: Place, table: ExternalTable) {
+  constructor(driver: Driver, session: Session, stage: Stage, table: ExternalTable) {
     this.#driver = driver;
     this.#session = session;
     this.#stage = stage;
@@ -46,7 +47,7 @@ export class Append {
         omitted.name,
         'is not in the new rows, and has no default, so it would be filled with zeros.',
       );
-    for (const column of existing.ingested ? [] : content.columns) await this.#checkFits(column);
+    if (!existing.ingested) await this.#checkFit(content.columns);
     for (const { before, after } of retyped) await this.#checkUnchanged(before, after);
 
     const columns = [...kept.map(({ after }) => after), ...added];
@@ -60,7 +61,7 @@ export class Append {
       ...(hasNews ? comment(table, commentFor(columns, existing.sources)) : []),
     );
     await this.#insert(content);
-    if (!existing.ingested || existing.isOthers) return;
+    if (!existing.ingested || existing.isOthers || !this.#stage.isTable) return;
     await this.#run(...comment(table, commentFor(columns, [...existing.sources, ...content.sources]))).catch(
       (error) => {
         if (this.#driver.hasTransactions) throw error;
@@ -80,8 +81,9 @@ export class Append {
       Number(await this.#session.all({ sql: `select count(*) from ${table}` }));
     const before = this.#driver.hasTransactions ? undefined : await count().catch(() => undefined);
     try {
-      await this.#run(
-        `insert into ${table} (${pairs.map(([name]) => name)}) select ${pairs.map(([, value]) => value)} from ${this.#quote(this.#stage)}`,
+      await this.#stage.execute(
+        (staged) =>
+          `insert into ${table} (${pairs.map(([name]) => name)}) select ${pairs.map(([, value]) => value)} from ${staged}`,
       );
     } catch (error) {
       if (!(error instanceof KeyfoldError) || this.#driver.hasTransactions) throw error;
@@ -95,17 +97,27 @@ export class Append {
   }
 
   /** The engines round to a narrower type in silence, and ClickHouse also wraps, clamps, and fills in defaults. */
-  async #checkFits(incoming: StoredColumn): Promise<void> {
+  async #checkFit(incoming: readonly StoredColumn[]): Promise<void> {
     const table = this.#table;
-    const stored = table.columns.find(({ name }) => foldName(name) === foldName(incoming.name));
-    if (stored && incoming.nullable && !stored.nullable)
-      throw contradiction(table.name, stored.name, 'allows no missing values, and the new rows have some.');
-    if (!stored?.alters) return;
-    const value = this.#quote(incoming.name);
-    const [found] = await this.#session.all({
-      sql: `select ${value} from ${this.#quote(this.#stage)} where ${value} is not null and (${stored.alters(value)}) limit 1`,
+    const checks = incoming.flatMap(({ name, nullable }) => {
+      const stored = table.columns.find((column) => foldName(column.name) === foldName(name));
+      if (stored && nullable && !stored.nullable)
+        throw contradiction(table.name, stored.name, 'allows no missing values, and the new rows have some.');
+      const value = this.#quote(name);
+      return stored?.alters ? { stored, value, fails: `(${value} is not null and (${stored.alters(value)}))` } : [];
     });
-    if (found) throw contradiction(table.name, stored.name, `cannot hold ${quote(String(found[0]))} as it is.`);
+    if (checks.length === 0) return;
+    // One statement, since held rows are sent anew with each.
+    const shown = checks
+      .flatMap(({ value, fails }) => [`case when ${fails} then 1 else 0 end`, value])
+      .map((each, index) => `${each} as ${OWN_PREFIX}${index}`);
+    const [found = []] = await this.#stage.all(
+      (staged) => `select ${shown} from ${staged} where ${checks.map(({ fails }) => fails).join(' or ')} limit 1`,
+    );
+    for (const [index, { stored }] of checks.entries()) {
+      if (Number(found[2 * index]) === 1)
+        throw contradiction(table.name, stored.name, `cannot hold ${quote(String(found[2 * index + 1]))} as it is.`);
+    }
   }
 
   async #checkUnchanged(before: ExternalColumn, after: StoredColumn): Promise<void> {

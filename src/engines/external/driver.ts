@@ -69,6 +69,21 @@ export interface Reader {
   describe(table: Place): Promise<NativeTable | undefined>;
 }
 
+export interface Definition {
+  readonly name: string;
+  readonly type: ScalarType;
+}
+
+/** Where a load's rows wait. A statement is made from the SQL that stands for them, and may run once for each part of them. */
+export interface Stage {
+  readonly isTable: boolean;
+  /** Whole rows, one after another, each with its number last. */
+  insert(values: readonly Scalar[]): Promise<void>;
+  all(select: (rows: string) => string): Promise<unknown[][]>;
+  execute(statement: (rows: string) => string): Promise<void>;
+  drop(): Promise<void>;
+}
+
 /** A write: one transaction, where the engine has them. */
 export interface Session extends Reader {
   execute(query: Query): Promise<void>;
@@ -77,6 +92,12 @@ export interface Session extends Reader {
   end(outcome: 'commit' | 'rollback'): Promise<void>;
   /** Without transactions: resolves once the server is no longer at work on the last statement. */
   settle?(): Promise<void>;
+  /** Where there is no schema in which every user may create a table. */
+  readonly holder?: {
+    isDenial(error: unknown): boolean;
+    /** `columns` have the engine's types. */
+    hold(columns: readonly (readonly [name: string, type: string])[], types: readonly ScalarType[]): Promise<Stage>;
+  };
 }
 
 /** The statements in which the engines differ. Names arrive quoted. */

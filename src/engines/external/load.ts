@@ -5,21 +5,21 @@ import type { Statement } from '../../compile/statement.js';
 import { invalid } from '../../plan/arguments.js';
 import { findColumn } from '../../plan/columns.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
-import type { Scalar, ScalarType } from '../../plan/types.js';
+import type { Scalar } from '../../plan/types.js';
 import { isZoned } from '../../plan/values.js';
 import { quote } from '../../plan/wording.js';
 import type { Load, LoadContent, Sharding, StoredColumn, WriteMode } from '../engine.js';
 import { OWN_PREFIX } from '../engine.js';
 import { unsupported } from '../errors.js';
 import { Append } from './append.js';
-import type { Driver, Place, Session } from './driver.js';
+import { decodeRows } from './decode.js';
+import type { Definition, Driver, Place, Session, Stage } from './driver.js';
 import { quoted } from './driver.js';
+import { columnList, createStage } from './stage.js';
 import { commentFor, ROW_COLUMN } from './tables.js';
 import { checkCluster, checkTarget, freshName, publishOnCluster, STAGE_PREFIX } from './targets.js';
 
 /** A load fills a stage, which then takes the table's name or is appended to it. */
-
-type Definition = { readonly name: string; readonly type: ScalarType };
 
 export interface LoadRequest {
   readonly table: string;
@@ -33,7 +33,9 @@ export class ExternalLoad implements Load {
   readonly #driver: Driver;
   readonly #session: Session;
   readonly #request: LoadRequest;
-  readonly #stage: Place;
+  readonly #place: Place;
+  /** From the start until the end. */
+  #stage: Stage | undefined;
   #columns: readonly Definition[] = [];
   #zoned = new Set<string>();
   #rows = 0;
@@ -70,23 +72,20 @@ export class ExternalLoad implements Load {
     driver: Driver,
     session: Session,
     request: LoadRequest,
-    stage: Place,
+    place: Place,
     stored: readonly StoredColumn[],
   ) {
     this.#driver = driver;
     this.#session = session;
     this.#request = request;
-    this.#stage = stage;
+    this.#place = place;
     this.stored = stored;
   }
 
   async start(columns: readonly Definition[]): Promise<Intake> {
-    const stage = this.#quote(this.#stage);
-    if (this.#columns.length > 0) await this.#run(`drop table ${stage}`);
+    await this.#stage?.drop();
     [this.#columns, this.#zoned, this.#rows] = [columns, new Set(), 0];
-    await this.#run(
-      `create table ${stage} ${this.#definitions}${this.#driver.definitions.tableOptions?.(this.#quote(ROW_COLUMN)) ?? ''}`,
-    );
+    this.#stage = await createStage(this.#driver, this.#session, this.#place, columns, this.stored.length > 0);
     return valuesIntake(columns, (values) => this.#write(values));
   }
 
@@ -100,21 +99,22 @@ export class ExternalLoad implements Load {
       }
       numbered.push(++this.#rows);
     }
-    if (values.length > 0)
-      await this.#session.insert(this.#stage, [...this.#columns.map(({ type }) => type), 'integer'], numbered);
+    if (values.length > 0) await this.#stage?.insert(numbered);
   }
 
   /** Stages a pipeline's result, whose statement numbers its rows. */
   async fill({ sql, parameters, columns: results }: Statement): Promise<LoadContent> {
     const columns = results.map((column) => ({ ...column, type: storedType(column) }));
     await this.start(columns);
-    await this.#session.execute({ sql: `insert into ${this.#quote(this.#stage)}\n${sql}`, parameters });
+    const stage = this.#stage as Stage;
+    if (stage.isTable)
+      await this.#session.execute({ sql: `insert into ${this.#quote(this.#place)}\n${sql}`, parameters });
+    else await this.#fetch({ sql, parameters }, stage);
     const counts = ['*', ...columns.map(({ name }) => this.#quote(name))].map(
       (value, index) => `count(${value}) as ${OWN_PREFIX}${index}`,
     );
-    const [rows = 0, ...present] = (
-      (await this.#session.all({ sql: `select ${counts} from ${this.#quote(this.#stage)}` }))[0] ?? []
-    ).map(Number);
+    const parts = await stage.all((rows) => `select ${counts} from ${rows}`);
+    const [rows = 0, ...present] = counts.map((_, index) => parts.reduce((sum, part) => sum + Number(part[index]), 0));
     return {
       rows,
       sources: [],
@@ -122,9 +122,16 @@ export class ExternalLoad implements Load {
     };
   }
 
+  async #fetch(query: Pick<Statement, 'sql' | 'parameters'>, stage: Stage): Promise<void> {
+    const numbered = [...this.#columns, { name: ROW_COLUMN, type: 'integer' as const }];
+    const columns = numbered.map(({ name, type }) => ({ name, type, nullable: true }));
+    for await (const rows of this.#driver.batches({ ...query, columns }))
+      await stage.insert(decodeRows(columns, rows, { largeIntegers: true }).flat() as Scalar[]);
+  }
+
   async commit(content: LoadContent): Promise<void> {
     if (content.rollup) throw unsupported('Rollups need SQLite.');
-    const [driver, session, stage] = [this.#driver, this.#session, this.#stage];
+    const [driver, session, stage] = [this.#driver, this.#session, this.#stage as Stage];
     const { lock, publish, comment } = driver.definitions;
     const { table: name, mode, sharding, onWarning } = this.#request;
     const find = (): ReturnType<typeof checkTarget> => checkTarget(driver, session, name, mode);
@@ -145,23 +152,23 @@ export class ExternalLoad implements Load {
       await publishOnCluster(driver, session, {
         ...sharding,
         keys,
-        stage,
+        stage: this.#place,
         place,
-        columns: this.#definitions,
+        columns: columnList(driver, this.#columns),
         comment: described,
         replaced: table,
       });
     } else {
-      const [from, to] = [this.#quote(stage), this.#quote(place)];
+      const [from, to] = [this.#quote(this.#place), this.#quote(place)];
       await this.#run(...comment(from, described), ...publish(from, to, this.#quote(place.name), table !== undefined));
     }
     this.#isEnded = true;
     try {
-      await this.#run(`drop table if exists ${this.#quote(stage)}`);
+      await stage.drop();
     } catch (error) {
       // Without a transaction the rows are in place by now, and an error would have the user load them twice.
       if (!driver.hasTransactions)
-        onWarning(`The rows were written, but ${quote(stage.name)} is left to drop. ${messageOf(error)}`);
+        onWarning(`The rows were written, but ${quote(this.#place.name)} is left to drop. ${messageOf(error)}`);
       else
         throw await session.end('rollback').then(
           () => error,
@@ -174,14 +181,8 @@ export class ExternalLoad implements Load {
   /** What went wrong before, if anything did, is the error worth reporting. */
   async close(): Promise<void> {
     if (this.#isEnded) return;
-    await this.#run(`drop table if exists ${this.#quote(this.#stage)}`).catch(() => {});
+    await this.#stage?.drop().catch(() => {});
     await this.#session.end('rollback').catch(() => {});
-  }
-
-  get #definitions(): string {
-    const { types, rowType } = this.#driver.definitions;
-    const own = this.#columns.map(({ name, type }) => `${this.#quote(name)} ${types[type]}`);
-    return `(${[...own, `${this.#quote(ROW_COLUMN)} ${rowType}`].join(', ')})`;
   }
 
   #quote(name: string | Place): string {

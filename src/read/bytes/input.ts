@@ -1,11 +1,10 @@
 /** Types are decided by every row, so a source may be read twice. What cannot be, such as a pipe, is spooled. */
 
 import { readSync } from 'node:fs';
-import { type FileHandle, open, unlink } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { type FileHandle, open } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
 import { fileError } from '../../files/errors.js';
+import { openScratch } from '../../files/scratch.js';
 import { invalid } from '../../plan/arguments.js';
 import { escapeControls } from '../../plan/wording.js';
 
@@ -122,15 +121,7 @@ class SpooledInput extends HandleInput {
 }
 
 export async function spool(name: string, source: AsyncIterable<Uint8Array>): Promise<Input> {
-  const path = join(tmpdir(), `keyfold-${crypto.randomUUID()}`);
-  try {
-    const handle = await open(path, 'ax+', 0o600);
-    // Unlinked at once, so that not even a killed process leaves it behind.
-    await unlink(path);
-    return new SpooledInput(name, handle, source);
-  } catch (error) {
-    throw fileError(`Cannot write to the temporary folder ${tmpdir()}`, error);
-  }
+  return new SpooledInput(name, await openScratch(), source);
 }
 
 export async function openFile(path: string): Promise<Input> {

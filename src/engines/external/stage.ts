@@ -1,0 +1,46 @@
+/** A stage is a table beside its target. For an append by a user who may create none, the driver holds the rows. */
+
+import type { Definition, Driver, Place, Session, Stage } from './driver.js';
+import { quoted } from './driver.js';
+import { ROW_COLUMN } from './tables.js';
+
+/** The name and the engine's type of each column, and last of the one that numbers the rows. */
+function typedNames({ definitions }: Driver, columns: readonly Definition[]): [string, string][] {
+  const own = columns.map(({ name, type }): [string, string] => [name, definitions.types[type]]);
+  return [...own, [ROW_COLUMN, definitions.rowType]];
+}
+
+/** In brackets, as `create table` takes them. */
+export function columnList(driver: Driver, columns: readonly Definition[]): string {
+  return `(${typedNames(driver, columns)
+    .map(([name, type]) => `${quoted(driver, name)} ${type}`)
+    .join(', ')})`;
+}
+
+export async function createStage(
+  driver: Driver,
+  session: Session,
+  place: Place,
+  columns: readonly Definition[],
+  isAppend: boolean,
+): Promise<Stage> {
+  const table = quoted(driver, place);
+  const types = [...columns.map(({ type }) => type), 'integer' as const];
+  const options = driver.definitions.tableOptions?.(quoted(driver, ROW_COLUMN)) ?? '';
+  const drop = (): Promise<void> => session.execute({ sql: `drop table if exists ${table}` });
+  try {
+    await session.execute({ sql: `create table ${table} ${columnList(driver, columns)}${options}` });
+  } catch (error) {
+    if (isAppend && session.holder?.isDenial(error)) return session.holder.hold(typedNames(driver, columns), types);
+    // It may be only the reply that was lost.
+    await drop().catch(() => {});
+    throw error;
+  }
+  return {
+    isTable: true,
+    insert: (values) => session.insert(place, types, values),
+    all: (select) => session.all({ sql: select(table) }),
+    execute: (statement) => session.execute({ sql: statement(table) }),
+    drop,
+  };
+}
