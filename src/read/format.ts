@@ -31,6 +31,7 @@ export interface Reading {
   readonly type: ScalarType;
   readonly mark: DecimalMark;
   readonly order: DateOrder;
+  readonly isOrderStated?: boolean;
   /** The user asked for the type, so a code may lose its zeros and a large integer be rounded. */
   readonly forced: boolean;
   /** Whether amounts marked as credits are the negative ones. */

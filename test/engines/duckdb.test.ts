@@ -101,7 +101,7 @@ describe('DuckDB', () => {
 
   test.each(['snappy', 'zstd', 'gzip'])('Parquet that DuckDB writes with %s is read', async (codec) => {
     const path = scratch()('a.parquet');
-    const more = `9007199254740993::decimal(38, 0) as big, time '10:30:00' as clock, timestamp '2024-01-01 10:00:00.123456' as local, {'a': [1, 2]} as nested`;
+    const more = `9007199254740993::decimal(38, 0) as big, time '10:30:00' as clock, interval '3 days 90 seconds' as span, timestamp '2024-01-01 10:00:00.123456' as local, {'a': [1, 2]} as nested`;
     await byHand(':memory:', `copy (${KINDS}, ${more}) to '${path}' (compression ${codec})`);
     const { rows } = await read(readFileSync(path));
     expect(rows).toEqual([
@@ -109,6 +109,7 @@ describe('DuckDB', () => {
         ...KINDS_ROW,
         big: 9007199254740993n,
         clock: '10:30:00',
+        span: 'P3DT90S',
         local: '2024-01-01T10:00:00.123456',
         'nested.a': '[1,2]',
       },

@@ -122,7 +122,7 @@ describe('data that only looks like clutter is kept', () => {
 
   test.each([
     ['k,v\na,1\nb,2\n,3\n', /Kept line 4.*counted twice/],
-    ['k,v\nTotal,4\na,1\nb,2\n', /Kept 1 row labelled as a total/],
+    ['k,v\nTotal,4\na,1\nb,2\n', /Kept the rows that are labelled as a total/],
   ])('with a note where it may be clutter after all: %j', async (content, note) => {
     expect(await read(content)).toMatchObject({ summary: { rows: 3 }, notes: expect.stringMatching(note) });
   });

@@ -197,6 +197,29 @@ test.each([
   expect(await ofColumn(cells.split('|'))).toEqual({ values, notes: expect.stringMatching(note) }),
 );
 
+test.each([
+  ['k,v\na,$1.085\nb,$250\n', {}, [1.085, 250]],
+  ['k;v\na;$1.085\nb;$250\n', {}, [1085, 250]],
+  ['k;v\na;1.250 KWD\nb;150 KWD\n', {}, [1.25, 150]],
+  ['k;v\na;1 200,50 kr\nb;99:-\n', {}, [1200.5, 99]],
+  ['k,v\na,14032024\nb,01122023\n', { types: { v: 'date' }, dateOrder: 'dmy' }, ['2024-03-14', '2023-12-01']],
+  ['k,v\na,10.2023\nb,01.2020\n', { types: { v: 'date' } }, ['2023-10-01', '2020-01-01']],
+])('%j with %j has %j', async (text, options, values) =>
+  expect((await read(text, options)).cells.map(([, value]) => value)).toEqual(values),
+);
+
+test.each([
+  ['10.2023|11.2020', /"10.2023" may be a month and a year.*--type v=date/],
+  ['01.2024|02.2024', /"01.2024", which may be a month and a year.*--type v=date/],
+  ['15-Mar-55|28-Feb-88', /reaches 2055/],
+])('%s has a note', async (cells, note) => expect((await ofColumn(cells.split('|'))).notes).toMatch(note));
+
+test('packed digits are no date without their order', () =>
+  expect(read('v\n01122023\n', { types: { v: 'date' } })).rejects.toThrow(/01122023/));
+
+test('the least of some names of months warns', async () =>
+  expect((await ask('v\nJanuary\nApril\n', '--min', 'v')).stderr).toMatch(/"January".*looks like a date/));
+
 describe('totals', () => {
   const ROWS = 'a,12\nb,30\nc,7\n';
 
@@ -215,6 +238,11 @@ describe('totals', () => {
     ['Total rows: 3\n', ''],
     ['Total,49\nRowCount,3\n*** END OF REPORT ***\n', ''],
     ['EOF\n', ''],
+    ['Total: 3,\n', ''],
+    ['Average,16.3\n', ''],
+    ['Mean,16.33\nMedian,12\nTotal,49\n', ''],
+    ['Lowest,7\nHighest,30\n', ''],
+    ['Max,30\nSum,49\nStd dev,12.1\n', ''],
     ['', ',EUR 1000\n'],
     ['', "Unit,£'000\n"],
     ['', 'Index,2015=100\n'],
@@ -238,6 +266,11 @@ describe('totals', () => {
     `k,v\n${ROWS}Total Recall,261\n`,
     'k,v\nLines,3\nRecords,40\nRows,7\n',
     'k,v\nA,1\nA,7\nB,2\n',
+    `k,v\n${ROWS}Media,20\n`,
+    'k,v\nmin,0\nmax,9\nlast,4\nmin,0\nmax,9\n',
+    `k,v\n${ROWS}Min,9\nMax,11\n`,
+    'k,scope,v\na,own,4\na,team,9\na,all,20\nb,own,3\n',
+    'star,film,v\nArnold,Twins,216\nArnold,Total Recall,261\nSharon,Casino,116\n',
     'k,n,price\nSoap,1,2.55\nTea,1,4.25\nColgate Total,2,3.15\n',
     `k,v\nTotal Recall,261\n${ROWS}`,
     'day,k,v\n2024-01-01,a,12\n2024-01-02,b,30\n2024-01-03,c,7\n2024-01-04,Payment,49\n',
@@ -246,7 +279,17 @@ describe('totals', () => {
   });
 
   test.each([
-    ['k,v\na,1\na,2\nSumme a,3\nb,4\nb,5\nSumme b,9\nSumme,12\n', /Kept 2 rows labelled as a total, from line 4/],
+    ['k,v\na,1\na,2\nSumme a,3\nb,4\nb,5\nSumme b,9\nSumme,12\n', /labelled as a total, from line 4/],
+    ['k,sex,v\nA,f,14\nA,m,16\nA,Total,30\nB,f,2\n', /labelled as a total, from line 4/],
+    ['k,sex,v\nA,Insgesamt,30\nA,f,14\nA,m,16\nB,f,2\n', /labelled as a total, from line 2/],
+    ['k,sex,v\nA,f,14\nA,m,16\nA,All,30\nB,f,2\n', /labelled as a total, from line 4/],
+    ['k,v,in\na,1.5,EUR\nb,25,USD\nc,31,EUR\nd,4,USD\nTotal EUR,32.5,EUR\nTotal USD,29,USD\n', /total, from line 6/],
+    ['k,v\nChrome,50\nSafari,25\nEdge,15\nFirefox,10\n', /^Kept line 2, "Chrome, 50", though the rows below add up/],
+    ['k,v\nRent,1200\nFood,450\nSavings,850\nSalary,2500\n', /^Kept line 5.*the rows above add up/],
+    ['id,k,v\nK4,Britain,5958\nE1,North,1555\nE2,South,4093\nW1,Wales,310\n', /^Kept line 2.*add up/],
+    ['k,v\nBayern,1203\nHessen,877\nBerlin,455\nBund,2536\n', /^Kept line 5.*add up/],
+    [`k,v\n${ROWS}Max,30\n`, /^Kept line 5.*may be a statistic/],
+    ['page,views\n/a,3\n/b,4\n\nday,views\nMon,7\n', /second table may start on line 5.*--skip 4/],
     ['k,n,v\nA,x,10\nA,y,20\nA,z,1\n,,31\nB,x,5\n', /Kept line 5, "31", though it equals the sum/],
     ['k,n,v\nA,x,1\nA,y,2\nA kokku,,3\nB,x,5\nB,y,6\nB kokku,,11\n', /Kept line 4.*subtotals/],
     [`k,v\nOpening balance,100\n${ROWS}`, /Kept line 2, "Opening balance, 100". If it is a balance/],
@@ -259,12 +302,14 @@ describe('totals', () => {
     ['k,v\na,33.3\nb,33.3\nc,33.3\nTotal,100.0\n', 3],
     ['k,v\na,120\nb,341\nc,77\nTotal,539\n', 3],
     ['k,v\na,12.50\nTotal,12.50\n', 1],
+    ['k,v\nPrint,12\nRadio,30\nMedia,21\nTotal,63\n', 3],
     ['k,v\nShell,1\nBP,2\nTotal,4\n', 3],
     ['k,v\n,EUR 1000\na,EUR 5\nb,EUR 7\n', 3],
   ])('%j has %i rows', async (text, rows) => expect((await read(text)).summary.rows).toBe(rows));
 
   test.each([
-    ['a label', 900, (name, sum) => `${name} Total,,${sum}`, /Kept 2 rows labelled as a total, from line 902/],
+    ['a label', 900, (name, sum) => `${name} Total,,${sum}`, /labelled as a total, from line 902/],
+    ['a label in its second key', 25_000, (name, sum) => `${name},Total,${sum}`, /as a total, from line 25002/],
     ['an empty key', 900, (name, sum) => `${name},,${sum}`, /Kept line 902.*subtotals/],
     ['no keys, far down', 25_000, (_name, sum) => `,,${sum}`, /Kept line 25002.*subtotals/],
   ])('a subtotal of many rows is named, with %s', async (_name, size, subtotal, note) => {
@@ -291,7 +336,7 @@ describe('totals', () => {
       const groups = ['North', 'East', 'South', 'West'].map(
         (name) => `${`${name},2\n`.repeat(300)}${name} Total,600\n`,
       );
-      expect((await read(`k,v\n${groups.join('')}`)).notes).toMatch(/Kept \d rows? labelled as a total/);
+      expect((await read(`k,v\n${groups.join('')}`)).notes).toMatch(/labelled as a total, from line 302/);
       expect((await read(`k,v\n${'a,2\n'.repeat(900)}Everyone,1800\n`)).summary.rows).toBe(900);
     }));
 });
@@ -343,6 +388,8 @@ describe('the table', () => {
   test('outer records stay where they are more than pages, or are asked for', async () => {
     const orders = await read('{"id":7,"items":[{"v":1},{"v":2}]}\n{"id":8,"items":[]}\n', {}, 't.jsonl');
     expect(orders).toMatchObject({ names: ['id', 'items'], notes: expect.stringMatching(/"items".*--sheet/) });
+    const carts = '{"count":1,"items":[{"v":1}],"total":30.5}\n{"count":1,"items":[{"v":2}],"total":12}\n';
+    expect((await read(carts, {}, 't.jsonl')).names).toEqual(['count', 'items', 'total']);
     expect((await read('{"data":[{"v":1}]}\n{"data":[{"v":2}]}\n', { sheet: '.' }, 't.jsonl')).names).toEqual(['data']);
     await expect(read('{"data":[{"v":1}]}\n{"error":"x"}\n', {}, 't.jsonl')).rejects.toThrow(
       /line 2.*not like the first/,
@@ -396,10 +443,11 @@ describe('workbooks', () => {
   });
 
   test.each([
-    ['B2+B3', 2],
-    ['SUM(B2,B3)', 2],
+    ['B2+B3', 3],
+    ['SUM(B2:B3)', 2],
+    ['AVERAGE(B2:B3)', 2],
+    ['SUBTOTAL(104,B2:B3)', 2],
     ['B3+$B$2', 3],
-    ['SUM(B2:B2)+SUM(B3:B3)', 2],
     ['B3', 3],
     ['B3+1', 3],
     ['B3+C3', 3],
@@ -414,6 +462,22 @@ describe('workbooks', () => {
       ],
     });
     expect((await read(book)).summary.rows).toBe(rows);
+  });
+
+  test('a record that adds up others is kept and named, and a total of totals is set aside', async () => {
+    const rows = [
+      ['day', 'k', 'v'],
+      ['2024-01-01', 'a', 5],
+      ['2024-01-02', 'b', 6],
+      ['2024-01-03', 'Forecast', formula('AVERAGE(C2:C3)', 5.5)],
+      [null, 'Bundle', formula('C2+C3', 11)],
+      [null, 'North', formula('SUM(C2:C5)', 27.5)],
+      ['2024-01-04', 'c', 1],
+      [null, 'World', formula('C6+C7', 28.5)],
+    ];
+    const { cells, notes } = await read(workbook({ S: rows }));
+    expect(cells.map(([, k]) => k)).toEqual(['a', 'b', 'Forecast', 'Bundle', 'c']);
+    expect(notes).toMatch(/Kept 2 rows whose formula.*row 4.*Set aside 2 rows.*"North, 27.5"/s);
   });
 
   test("a table's totals row is set aside, whatever it holds", async () => {

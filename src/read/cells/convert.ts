@@ -53,11 +53,13 @@ function numberConverter({ type, mark, forced, negatesCredits }: Reading): Conve
   };
 }
 
-function dateConverter({ type, order, forced }: Reading): Converter {
+function dateConverter({ type, order, isOrderStated, forced }: Reading): Converter {
   return (cell) => {
     if (type === 'date' && typeof cell === 'string' && isPlainDate(cell)) return cell;
     if (type === 'timestamp' && typeof cell === 'string' && isPlainTimestamp(cell)) return cell.replace(' ', 'T');
-    const moment = (typeof cell === 'string' && parseDate(cell, order)) || (forced && parseForcedDate(String(cell)));
+    const moment =
+      (typeof cell === 'string' && parseDate(cell, order)) ||
+      (forced && parseForcedDate(String(cell), isOrderStated ? order : undefined));
     if (!moment) return undefined;
     const timestamp = type === 'timestamp' || moment.time ? formatTimestamp(moment) : undefined;
     if (type === 'timestamp') return timestamp;

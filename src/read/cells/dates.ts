@@ -21,6 +21,8 @@ const DAY_THEN_NAME = new RegExp(`^(\\d\\d?)(?:${ORDINAL}|er|ER|º|\\.)?[- /]?${
 const NAME_THEN_DAY = new RegExp(`^${WORD}[- ](\\d\\d?)(?:${ORDINAL})?(?:,? |-)${YEAR}${TIME}$`, 'u');
 const YEAR_THEN_NAME = new RegExp(`^(\\d{4})\\.?[- /]${WORD}(?:[- /](\\d\\d?)\\.?${TIME})?$`, 'u');
 const MONTH_AND_YEAR = new RegExp(`^(?:${WORD},?[- /]|(\\d\\d?)/)((?:19|20)\\d\\d)$`, 'u');
+/** It is a number too, so it is a date only on request. */
+export const MONTH_POINT_YEAR = /^(0?[1-9]|1[0-2])\.(19[5-9]\d|20[0-4]\d)$/;
 const WEEKDAY = /^([\p{L}-]{2,14})\.?,? (?=\d\d?\D.*\d|\p{L}+\.? \d\d?\D)/u;
 
 /** Each brings some spellings into one of the forms above. */
@@ -38,7 +40,7 @@ const REWRITES: readonly (readonly [RegExp, string | ((...parts: string[]) => st
   [/(?<=:\d\d.*) ([A-Z]{3,4})$/, (all, name) => (Object.hasOwn(ZONES, name) ? ` ${ZONES[name]}` : all)],
 ];
 /** POSIX's rule: 69 to 99 are of the 1900s. */
-const FIRST_SHORT_YEAR_OF_1900S = 69;
+export const FIRST_SHORT_YEAR_OF_1900S = 69;
 
 const PLAIN_DATE = /^\d{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30))$/;
 const PLAIN_CLOCK = /^.{10}[ T](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d$/;
@@ -67,8 +69,13 @@ export function parseDate(written: string, order: DateOrder): WrittenDate | unde
   return afterWeekday && isWeekday(weekday) ? afterWeekday : dated(text);
 }
 
-/** Digits that are a date only to one who knows: `20240314`, also with a time, `2024-03`, and seconds or milliseconds since 1970. */
-export function parseForcedDate(text: string): Moment | undefined {
+/** Digits that are a date only to one who knows: `20240314`, also with a time, `14032024` in a stated order, `2024-03`, `03.2024`, and seconds or milliseconds since 1970. */
+export function parseForcedDate(text: string, statedOrder: DateOrder | undefined): Moment | undefined {
+  const [, monthAlone, itsYear] = MONTH_POINT_YEAR.exec(text) ?? [];
+  if (itsYear) return dateOf(itsYear, Number(monthAlone), '1', undefined);
+  const packed = /^(\d\d)(\d\d)((?:19|20)\d\d)$/.exec(text);
+  const stated = packed && statedOrder && inDigits(packed.slice(1).join('/'), statedOrder);
+  if (stated) return stated;
   const [, year, month, day = '01', hour, minute, second = '00', zone = ''] =
     /^(\d{4})-?(\d\d)(?:(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?(Z|[+-]\d{4})?)?)?$/.exec(text) ?? [];
   const compact =

@@ -3,6 +3,7 @@ import { plural, quote, quoteAll } from '../../plan/wording.js';
 import type { Reading } from '../format.js';
 import type { Notes } from '../notes.js';
 import { converterFor } from './convert.js';
+import { FIRST_SHORT_YEAR_OF_1900S, MONTH_POINT_YEAR } from './dates.js';
 import type { Evidence, Example } from './evidence.js';
 import type { FileContext } from './verdict.js';
 import { typeFlag } from './verdict.js';
@@ -19,6 +20,8 @@ const SPELLINGS = {
 } as const;
 /** Those whose example is most worth showing. */
 const SURPRISING: readonly string[] = [SPELLINGS.side, SPELLINGS.triangle, SPELLINGS.percent];
+
+const FAR_YEAR = 2035;
 
 /** Notes every guess that reading the column took. */
 export function explainReading(
@@ -51,6 +54,18 @@ export function explainReading(
   if (oneDecimal && trailingZero && !reading.forced && isNumeric(reading.type)) {
     const found = `${column} has ${quote(oneDecimal.cell)} and ${quote(trailingZero.cell)}, and numbers keep no closing zeros.`;
     notes.add('numbers', `${found} If they are versions or codes, ${orText}.`, name);
+  }
+  const mayBeMonths = [first, trailingZero ?? first].every((each) => MONTH_POINT_YEAR.test(String(each?.cell)));
+  if (
+    first &&
+    mayBeMonths &&
+    typeof first.cell === 'string' &&
+    !oneDecimal &&
+    !reading.forced &&
+    isNumeric(reading.type)
+  ) {
+    const found = `${column} is read as numbers, though ${quote(first.cell)} may be a month and a year.`;
+    notes.add('numbers', `${found} If so, pass ${typeFlag(name, 'date')}.`, name);
   }
   if (evidence.markers > 0) {
     notes.add(
@@ -88,11 +103,17 @@ export function explainReading(
     notes.add('numbers', `${column} also has ${plain} without a percent sign, which are not divided by 100.`, name);
   }
   if (isTemporal(reading.type)) {
-    const { spelled, inDigits, zoned, unzoned } = evidence.dates[reading.order];
+    const { spelled, inDigits, zoned, unzoned, shortYears } = evidence.dates[reading.order];
     if (spelled && !options.dateOrder)
       notes.add(
         'dates',
         `${column} is read as dates: ${became(spelled)}. If that is wrong, ${inDigits ? `pass --date-order or ${typeFlag(name, 'text')}` : orText}.`,
+        name,
+      );
+    if (shortYears[1] >= FAR_YEAR)
+      notes.add(
+        'dates',
+        `${column} reaches ${shortYears[1]}, since two-digit years below ${FIRST_SHORT_YEAR_OF_1900S} are of the 2000s. If they are past, as births are, export them with four digits.`,
         name,
       );
     if (zoned > 0 && unzoned > 0)

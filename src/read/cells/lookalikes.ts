@@ -8,10 +8,14 @@ const LOOKALIKES = {
     /^(?:[<>~≈≤≥±]=? ?|\p{L}{1,3}\.? |\p{Sc} ?)[-+]?\d[\d.,]*(?: ?[^\d\s]{1,4})?$|^\d[\d.,]* ?[-–] ?\d[\d.,]*$/u,
 };
 
+const MONTH =
+  /^(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?|(?:nov|dec)(?:ember)?)(?: '?\d\d?)?$/i;
+
 /** ISO forms, which sort as they should. */
 const IN_ORDER = /^\d{4}-\d\d$|^\d\d:\d\d(?::\d\d)?(?:Z|[+-][\d:]+)$/;
 
 export function resemblance(text: string): string | undefined {
+  if (MONTH.test(text)) return 'a date';
   if (text.length > 64 || !/\d/.test(text) || IN_ORDER.test(text)) return undefined;
   return Object.entries(LOOKALIKES).find(([, pattern]) => pattern.test(text))?.[0];
 }

@@ -36,7 +36,7 @@ function pattern(mark: string, otherMark: string): RegExp {
   const separator = `[${otherMark} \\u00a0\\u202f\\u2009'’]`;
   // Groups of three, or of two and then three, as in India.
   const grouped = `[1-9]\\d{0,2}(?<separator>${separator})\\d{3}(?:\\k<separator>\\d{3})*|[1-9]\\d?(?:[${otherMark}]\\d\\d)+[${otherMark}]\\d{3}`;
-  const digits = `(?<integer>\\d+|${grouped})?(?:[${mark}](?:(?<dash>[\\-–—]{1,2})|(?<fraction>\\d*)))?(?:[eE](?<exponent>[+-]?\\d{1,3}))?`;
+  const digits = `(?<integer>\\d+|${grouped})?(?:[${mark}:](?<dash>[\\-–—]{1,2})|[${mark}](?<fraction>\\d*))?(?:[eE](?<exponent>[+-]?\\d{1,3}))?`;
   const before = `(?<open>\\()?(?:(?<sign>[+\\-−–])\\s?)?(?:(?<prefix>${CURRENCY})\\s*)?(?:(?<inner>[\\-−–(+])\\s?)?`;
   const after = `(?<closeEarly>\\))?(?:\\s*(?<suffix>%|${CURRENCY}))?(?<close>\\))?(?:\\s?(?<trailing>-))?`;
   return new RegExp(`^${before}${digits}${after}$`, 'u');

@@ -2,8 +2,10 @@
 
 import type { ScalarType } from '../../plan/types.js';
 import { quote } from '../../plan/wording.js';
+import { FINE_CURRENCIES } from '../conventions/currencies.js';
 import type { Traits } from '../format.js';
 import type { DateOrder, DecimalMark, ReadOptions } from '../options.js';
+import { MONTH_POINT_YEAR } from './dates.js';
 import type { DateFit, Evidence, Example } from './evidence.js';
 import { parseNumber } from './numbers.js';
 import { secondsOfDuration } from './times.js';
@@ -20,6 +22,7 @@ export interface Verdict {
   readonly type: ScalarType | undefined;
   readonly mark: DecimalMark;
   readonly order: DateOrder;
+  readonly isOrderStated: boolean;
   /** Why the cells cannot be read as numbers, or as dates, without a flag. */
   readonly ambiguous?: { readonly as: 'numbers' | 'dates'; readonly why: string };
   /** What keeps a column that looks like numbers or dates as text, and the remedy. */
@@ -64,7 +67,12 @@ function typeOf(evidence: Evidence, name: string, context: FileContext): Verdict
   const { mark, doubt } = chooseMark(evidence, context);
   const order = options.dateOrder ?? likeliestOrder(evidence);
   const [numbers, dates] = [evidence.numbers[mark], evidence.dates[order]];
-  const of = (type: ScalarType | undefined): Verdict => ({ type, mark, order });
+  const of = (type: ScalarType | undefined): Verdict => ({
+    type,
+    mark,
+    order,
+    isOrderStated: options.dateOrder !== undefined,
+  });
   const text = (whyText: string): Verdict => ({ ...of('text'), whyText });
   const force = (type: string): string => typeFlag(name, type);
 
@@ -98,6 +106,8 @@ function typeOf(evidence: Evidence, name: string, context: FileContext): Verdict
       : of('real');
   }
   if (evidence.codes > 0 && numbers.count + evidence.codes === evidence.values) {
+    if ([evidence.first, numbers.misfit].every(({ cell }) => MONTH_POINT_YEAR.test(String(cell))))
+      return text(`${where(numbers.misfit)}, which may be a month and a year. If so, pass ${force('date')}.`);
     // A column of mostly codes is text by rights, and calls for no remedy.
     if (evidence.codes >= numbers.count) return of('text');
     return text(`${where(numbers.misfit)}, which looks like a code. To read numbers, pass ${force('real')}.`);
@@ -134,7 +144,9 @@ function chooseMark(
   if (point.codes !== comma.codes) return { mark: point.codes > comma.codes ? '.' : ',' };
   if (!evidence.eitherMark) return { mark: '.' };
   if (usualMark) return { mark: usualMark };
-  if (point.hasWholeMoney || comma.hasWholeMoney) return { mark: evidence.eitherMarkWithComma ? '.' : ',' };
+  const fine = [...FINE_CURRENCIES.anywhere, ...(traits.commaSeparated ? FINE_CURRENCIES.betweenCommas : [])];
+  if (point.hasWholeMoney || comma.hasWholeMoney)
+    return { mark: evidence.eitherMarkWithComma || fine.includes(point.currency ?? '') ? '.' : ',' };
   return { mark: '.', doubt: traits.commaSeparated ? undefined : evidence.eitherMarkWithComma };
 }
 

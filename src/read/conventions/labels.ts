@@ -13,11 +13,16 @@ export const TOTALS = list(`
 /** Only alone. */
 export const BARE_TOTALS = list('all, overall, alle, ensemble');
 
-/** Rows that may follow a total. */
-export const STATISTICS = list(`
-  average, avg, mean, median, min, minimum, max, maximum, count
-  mittelwert, durchschnitt, anzahl, moyenne, media, média, promedio, gemiddelde
-`);
+/** Rows that may stand with a total, by what they should equal. */
+export const STATISTICS = {
+  mean: list(
+    'average, avg, mean, mittelwert, durchschnitt, moyenne, media, média, promedio, gemiddelde, średnia, среднее, 平均',
+  ),
+  min: list('min, minimum, lowest, minimo, mínimo'),
+  max: list('max, maximum, highest, massimo, máximo'),
+  count: list('count, anzahl'),
+  other: list('median, mediana, médiane, stdev, std, std dev, standard deviation, variance'),
+};
 
 /** At the start of a last row that counts the others, or after its number. */
 export const COUNTS = list(`

@@ -1,6 +1,7 @@
 import { plural, quote } from '../../plan/wording.js';
 import type { Format, Rows } from '../format.js';
 import type { Grid } from '../grid/body.js';
+import { NONE_WATCHED } from '../grid/subtotals.js';
 import { tableOfGrid } from '../grid/table.js';
 import type { Notes } from '../notes.js';
 import type { ScanRequest } from '../scan/range.js';
@@ -33,9 +34,9 @@ export const delimited: Format = async (input, options, notes) => {
     const [cursor, withoutSkipped] = [text(), lineSkipper(skipped)];
     const cutter = new RecordCutter(input.name, dialect, passNotes, skipped + 1);
     const request = (): ScanRequest | undefined => {
-      const { header, keys = [], demand } = (cutter.isBetweenRecords && ask?.()) || {};
+      const { header, watched = NONE_WATCHED, demand } = (cutter.isBetweenRecords && ask?.()) || {};
       return (
-        demand && header && { ...demand, syntax: { kind: 'delimited', ...dialect, keepApostrophes, header, keys } }
+        demand && header && { ...demand, syntax: { kind: 'delimited', ...dialect, keepApostrophes, header, watched } }
       );
     };
     for await (const next of piecesAndRanges(cursor, ask && isScanned ? request : undefined)) {

@@ -76,13 +76,14 @@ function keyOfPage(
     if (lists.length > 0)
       throw badInput(name, `there is no array ${quote(sheet)}. ${suggest(String(sheet), lists, 'array')}`);
   }
-  const isOnlyTotal = 'total' in first && Object.keys(first).length === 2;
+  // A cart has items and a total too.
+  const mayBeCart = 'total' in first && (Object.keys(first).length === 2 || [first, second].some(hasCents));
   const page = lists.find((key) => RECORDS_KEYS.includes(key));
   if (
     page !== undefined &&
     second !== undefined &&
     Object.keys(first).every((key) => key === page || PAGING_KEYS.test(key)) &&
-    !isOnlyTotal
+    !mayBeCart
   ) {
     notes.add('sheet', `Each record is a page, so the rows are those in ${quote(page)}. ${UNDO}`);
     return page;
@@ -94,6 +95,8 @@ function keyOfPage(
     );
   return undefined;
 }
+
+const hasCents = (record: unknown): boolean => Number(Object(record).total) % 1 > 0;
 
 /** Up to the first fault, which the reading itself will report. */
 async function firstRecords(text: Text, name: string, wanted: Wanted, count: number): Promise<unknown[]> {

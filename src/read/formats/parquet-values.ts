@@ -20,6 +20,7 @@ function converterOf({
   if (logical?.type === 'TIMESTAMP' && !logical.isAdjustedToUTC) return (value) => String(value).replace('Z', '');
   if (converted === 'DECIMAL' && type !== 'BYTE_ARRAY')
     return (value) => (scale > 0 ? withPoint(integerOf(value), scale) : integerOf(value));
+  if (converted === 'INTERVAL') return (value) => durationOf(Buffer.from(value as Uint8Array));
   const unit =
     logical?.type === 'TIME'
       ? logical.unit
@@ -34,6 +35,12 @@ function converterOf({
       '',
     );
   };
+}
+
+/** Months, days and milliseconds, in ISO 8601. */
+function durationOf(bytes: Buffer): string {
+  const [months, days, milliseconds] = [0, 4, 8].map((at) => bytes.readUInt32LE(at)) as [number, number, number];
+  return `P${months > 0 ? `${months}M` : ''}${days}DT${milliseconds / 1000}S`;
 }
 
 /** Wide integers are stored as big-endian two's complement. */

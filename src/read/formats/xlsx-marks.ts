@@ -1,4 +1,7 @@
 import type { Cell } from '../format.js';
+import { hasTotalLabel, statisticOf } from '../grid/labels.js';
+import { isFigure, type Row, valuesIn } from '../grid/rows.js';
+import { isAmount } from '../grid/totals.js';
 import { LIMITS } from '../limits.js';
 import type { Archive } from './xlsx-archive.js';
 import { relationsOf } from './xlsx-workbook.js';
@@ -23,6 +26,8 @@ export interface Marks {
 const MARKS =
   /<(?:\w+:)?mergeCell ref=["']([A-Z\d:]+)["']|(?:<\/(?:\w+:)?f>|<(?:\w+:)?f [^<>]{0,120}\/>)\s{0,20}<(?:\w+:)?v>([^<]{2}|[^<]<)/g;
 const REFERENCE = /^\$?[A-Z]+\$?\d+(?::\$?[A-Z]+\$?\d+)?$/;
+const STATISTIC = /\b(?:AVERAGE|MEDIAN|MIN|MAX|COUNTA?|STDEV(?:\.[SP]|P)?)\(/;
+const SUMMING = new RegExp(`(?:\\bSUM\\(|\\bSUBTOTAL\\(\\d+,|${STATISTIC.source})([^()]*)\\)`, 'g');
 const MOST_MERGED = 1_000_000;
 
 export async function marksOf(archive: Archive, sheet: string): Promise<Marks> {
@@ -59,16 +64,22 @@ function areaOf(reference: string): Area {
   };
 }
 
-/** Whether a formula is nothing but the sum of other rows of its own column. */
-export function sumsOwnColumn(formula: string, position: number): boolean {
-  const terms = formula
-    .replace(/^\+/, '')
-    .replace(/\b(?:SUM\(|SUBTOTAL\((?:9|109),)([^()]*)\)/g, '$1')
-    .split(/[+,]/);
+/** The cells of its own column that a formula does nothing but sum up, if it is such a one. */
+export function summedRows(formula: string, position: number): Area['rows'][] | undefined {
+  const terms = formula.replace(/^\+/, '').replace(SUMMING, '$1').split(/[+,]/);
   const isOwn = (term: string): boolean =>
     REFERENCE.test(term) && areaOf(term).columns.every((column) => column === position);
   // One cell is a copy, and `B3+$B$1` is a step in a series.
-  return (formula.includes(':') || (terms.length > 1 && !formula.includes('$'))) && terms.every(isOwn);
+  const isSum = formula.includes(':') || (terms.length > 1 && !formula.includes('$') && !STATISTIC.test(formula));
+  return isSum && terms.every(isOwn) ? terms.map((term) => areaOf(term).rows) : undefined;
+}
+
+/** A row with a date of its own is a record, as a forecast is. So may be one that adds up a few records, as a bundle's price does. */
+export function isSurelyTotal(row: Row, summed: readonly Area['rows'][], totals: ReadonlySet<number>): boolean {
+  if (hasTotalLabel(row) || statisticOf(row)) return true;
+  const others = valuesIn(row).filter((cell) => !isAmount(cell));
+  if (others.some(isFigure)) return false;
+  return others.length === 0 ? row[0] == null : summed.some(([from, to]) => from < to || totals.has(from));
 }
 
 /** Gives a merged cell's value to each of its rows. An amount would then be added up several times, so of numbers only years and a first column's integers are. */

@@ -1,15 +1,15 @@
 import { matchName, namesOf } from '../../plan/columns.js';
 import { plural, quote, quoteAll, suggest } from '../../plan/wording.js';
 import { badInput, type Cell, type Format, type Rows } from '../format.js';
-import { valuesIn } from '../grid/rows.js';
+import { IF_TOTAL, quoteRow, valuesIn } from '../grid/rows.js';
 import { tableOfGrid } from '../grid/table.js';
 import { LIMITS, overLimit } from '../limits.js';
 import type { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
 import { SEPARATE_ACCENT, SEPARATE_ACCENTS_NOTE } from '../text/cursor.js';
 import { type Archive, openArchive } from './xlsx-archive.js';
-import type { Marks } from './xlsx-marks.js';
-import { columnOf, MergedCells, marksOf, sumsOwnColumn } from './xlsx-marks.js';
+import type { Area, Marks } from './xlsx-marks.js';
+import { columnOf, isSurelyTotal, MergedCells, marksOf, summedRows } from './xlsx-marks.js';
 import { readWorkbook, type Sheet, type Style, TextCollector, type Workbook } from './xlsx-workbook.js';
 
 const MILLISECONDS_A_DAY = 86_400_000;
@@ -83,7 +83,9 @@ async function* rowsOf(
   let position = -1;
   let cell: Readonly<Record<string, string>> = {};
   let formula: string | undefined;
-  let [isInFormula, isHidden, isTotal] = [false, false, false];
+  let [isInFormula, isHidden] = [false, false];
+  let summed: Area['rows'][] | undefined;
+  const totals = new Set(marks?.totals);
   const collector = new TextCollector();
   const addRow = (cells: Cell[], number: number): void => {
     if (number <= skip) return;
@@ -108,11 +110,19 @@ async function* rowsOf(
         (count, first) =>
           `Read ${plural(count, 'row')} that the sheet hides or filters out, first row ${first}. To leave such rows out, pass --visible-rows.`,
       );
-    if ((isTotal || marks?.totals.has(line)) && !keepRows)
+    if (summed && isSurelyTotal(row, summed, totals)) totals.add(line);
+    const shown = summed || totals.has(line) ? quoteRow(row) : '';
+    if (summed && !totals.has(line) && !keepRows)
+      tally(
+        'summing',
+        (count, first) =>
+          `Kept ${plural(count, 'row')} whose formula adds up others, first row ${first}, ${shown}. ${IF_TOTAL}`,
+      );
+    if (totals.has(line) && !keepRows)
       tally(
         'marked',
         (count, first) =>
-          `Set aside ${plural(count, 'row')} that the workbook has as a total, first row ${first}. To keep such rows, pass --keep-rows.`,
+          `Set aside ${plural(count, 'row')} that the workbook has as a total, first row ${first}, ${shown}. To keep such rows, pass --keep-rows.`,
       );
     else if (!(isHidden && visibleRows)) addRow(row, line);
   };
@@ -123,7 +133,7 @@ async function* rowsOf(
         // Empty rows are left out of the file, but a gap tells a title from a header.
         if (number > line + 1) addRow([], number - 1);
         [row, line, position, collector.size] = [[], number, -1, 0];
-        [isHidden, isTotal] = [/^(?:1|true)$/.test(attributes.hidden ?? ''), false];
+        [isHidden, summed] = [/^(?:1|true)$/.test(attributes.hidden ?? ''), undefined];
       } else if (tag === 'c') {
         [cell, formula] = [attributes, undefined];
         position = attributes.r ? columnOf(attributes.r) : position + 1;
@@ -139,7 +149,7 @@ async function* rowsOf(
       const saved = collector.take();
       const isPlaceholder = formula !== undefined && saved === '0' && marks?.hasOnlyZeros;
       const text = isPlaceholder && workbook.awaitsCalculation ? '' : saved;
-      isTotal ||= formula !== undefined && sumsOwnColumn(formula, position);
+      if (formula !== undefined) summed ??= summedRows(formula, position);
       if (isPlaceholder && text !== '')
         tally(
           'zeros',

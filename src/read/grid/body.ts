@@ -1,16 +1,18 @@
 /** The rows below a header: holds each to the header's width, and sets aside those that are not data. */
 
 import { plural, quote } from '../../plan/wording.js';
+import { isMissingMarker } from '../cells/markers.js';
 import type { Batch, Cell, Demand, Pass, Rows, Scanned } from '../format.js';
 import { MISSING_VALUE } from '../format.js';
 import type { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
 import { NO_FOOTER, takeFooter } from './footer.js';
-import { hasBalanceLabel } from './labels.js';
+import { hasBalanceLabel, statisticOf } from './labels.js';
 import { ColumnNames } from './names.js';
 import type { Reckoner } from './reckoner.js';
-import { isBlank, type PlacedRow, quoteRow, type Row, TO_KEEP, widthOf } from './rows.js';
-import { Subtotals } from './subtotals.js';
+import { IF_TOTAL, isBlank, isFigure, type PlacedRow, quoteRow, type Row, TO_KEEP, valuesIn, widthOf } from './rows.js';
+import { NONE_WATCHED, Subtotals, type Watched } from './subtotals.js';
+import { isDoubtful } from './totals.js';
 import { doubtAboutLast } from './trailer.js';
 
 export interface Grid {
@@ -24,8 +26,7 @@ export interface Grid {
 export interface Readiness {
   /** Its cell for each column. */
   readonly header: readonly (string | null)[];
-  /** A row that lacks these is left to the general path. */
-  readonly keys: readonly number[];
+  readonly watched: Watched;
   readonly demand: Demand;
 }
 
@@ -38,6 +39,7 @@ export interface Head {
 
 /** So many of the latest rows are kept, to compare a row with. */
 const ROWS_KEPT = 200;
+const INCLUDED = 'Results include it, unless --where leaves it out.';
 
 export class Body {
   readonly #grid: Grid;
@@ -50,6 +52,7 @@ export class Body {
   /** Held back, unless data follows it. */
   #footer = NO_FOOTER;
   #latest: Row[] = [];
+  #first: Row | undefined;
   #last: PlacedRow | undefined;
   readonly #subtotals: Subtotals | undefined;
   #count = 0;
@@ -104,7 +107,7 @@ export class Body {
     return (
       demand && {
         demand,
-        keys: this.#subtotals?.watched ?? [],
+        watched: this.#subtotals?.watched ?? NONE_WATCHED,
         header: this.#names.list.map((_, position) => this.#header[position] as string | null),
       }
     );
@@ -113,17 +116,26 @@ export class Body {
   async finish(): Promise<Batch> {
     const batch = this.#names.batch();
     const { notes } = this.#pass;
-    const { total, balances, trailer, footnotes } = this.#footer;
-    const [first] = total;
-    const verdict = first && (await this.#reckoner.total(first.row, this.#firstLine, first.line));
-    if (first && verdict === 'sure')
-      notes.add('rows', `Set aside ${this.#describe(first)}, as the total of the rows above. ${TO_KEEP}`);
-    else for (const each of total) this.#accept(batch, each);
-    if (first && verdict === 'perhaps' && first.row[0] === null)
-      notes.add(
-        'rows',
-        `Kept ${this.#describe(first)}, though it equals the sum of the rows above. If it is a total, it is counted twice.`,
-      );
+    const { summary, balances, trailer, footnotes } = this.#footer;
+    const verdicts = summary.length > 0 ? await this.#reckoner.summary(summary, this.#firstLine) : [];
+    for (const [index, each] of summary.entries()) {
+      const [what, isStatistic] = [this.#describe(each), statisticOf(each.row)];
+      if (verdicts[index] === 'sure') {
+        notes.add(
+          'rows',
+          `Set aside ${what}, as ${isStatistic ? 'a statistic' : 'the total'} of the rows above. ${TO_KEEP}`,
+        );
+        continue;
+      }
+      this.#accept(batch, each);
+      if (isDoubtful(each.row, verdicts[index]))
+        notes.add(
+          'rows',
+          isStatistic
+            ? `Kept ${what}, though it may be a statistic of the rows above. ${INCLUDED}`
+            : `Kept ${what}, though the rows above add up to it. ${IF_TOTAL}`,
+        );
+    }
 
     for (const [index, each] of balances.entries()) {
       const standsApart =
@@ -190,17 +202,16 @@ export class Body {
     const note = (message: string): void => this.#pass.notes.add('rows', message);
     const { labelled, unlabelled } =
       (await this.#subtotals?.finish((suspects) => this.#reckoner.suspects(suspects, this.#firstLine))) ?? {};
-    if (labelled?.first)
+    if (labelled)
       note(
-        `Kept ${plural(labelled.count, 'row')} labelled as a total, from ${this.#describe(labelled.first)}. Sums include such rows, unless --where leaves them out.`,
+        `Kept the rows that are labelled as a total, from ${this.#describe(labelled)}. Sums include such rows, unless --where leaves them out.`,
       );
     if (unlabelled)
       note(
         `Kept ${this.#describe(unlabelled)}, though it equals the sum of the rows just above. Sums include such subtotals, unless --where leaves them out.`,
       );
     const doubt = this.#last && doubtAboutLast(this.#last.row, this.#latest.slice(-4, -1), this.#count - 1);
-    if (this.#last && doubt)
-      note(`Kept ${this.#describe(this.#last)}, ${doubt}. Results include it, unless --where leaves it out.`);
+    if (this.#last && doubt) note(`Kept ${this.#describe(this.#last)}, ${doubt}. ${INCLUDED}`);
   }
 
   #nameBalance(placed: PlacedRow): void {
@@ -210,10 +221,25 @@ export class Body {
     );
   }
 
+  /** A row of names alone, where the header had figures below it. */
+  #nameSecondTable(placed: PlacedRow): void {
+    const { row, line } = placed;
+    const names = valuesIn(row).filter((cell) => !isMissingMarker(String(cell)));
+    const isOverFigures = row.some((cell, at) => names.includes(cell as string) && isFigure(this.#first?.[at]));
+    if (names.length < 2 || names.some(isFigure) || !isOverFigures) return;
+    this.#pass.notes.tally(
+      'second table',
+      'rows',
+      () =>
+        `A second table may start on ${this.#describe(placed)}, and its rows are read into the first. To read from there, pass --skip ${line - 1}, or else split the file.`,
+    );
+  }
+
   #accept(batch: Batch, placed: PlacedRow): void {
     const { row, line } = placed;
     this.#subtotals?.watch(placed, this.#latest);
     if (++this.#count === 1 && this.#subtotals && hasBalanceLabel(row)) this.#nameBalance(placed);
+    if (placed.isBelowGap && this.#subtotals) this.#nameSecondTable(placed);
     const width = this.#names.list.length;
     const isText = this.#grid.unit === 'line';
     if (row.length > width) {
@@ -233,6 +259,7 @@ export class Body {
     }
     batch.rows.push(row);
     batch.lines.push(line);
+    this.#first ??= row;
     this.#last = placed;
     if (this.#latest.push(row) > 2 * ROWS_KEPT) this.#latest = this.#latest.slice(ROWS_KEPT);
   }

@@ -1,19 +1,19 @@
-import { END_MARK, hasBalanceLabel, hasStatisticLabel, hasTotalLabel, LABELLED_NOTE } from './labels.js';
+import { END_MARK, hasBalanceLabel, hasTotalLabel, LABELLED_NOTE, labelOf, statisticOf } from './labels.js';
 import type { PlacedRow, Row } from './rows.js';
 import { isFigure, lengthOf, valuesIn } from './rows.js';
 import { mayBeTotal } from './totals.js';
 import { isTrailer } from './trailer.js';
 
-/** What people put below a table: a total and its like, a balance, a trailer, and footnotes, in that order. */
+/** What people put below a table: a total and statistics, a balance, a trailer, and footnotes, in that order. */
 
 export interface Footer {
-  readonly total: PlacedRow[];
+  readonly summary: PlacedRow[];
   readonly balances: PlacedRow[];
   readonly trailer: PlacedRow[];
   readonly footnotes: PlacedRow[];
 }
 
-export const NO_FOOTER: Footer = { total: [], balances: [], trailer: [], footnotes: [] };
+export const NO_FOOTER: Footer = { summary: [], balances: [], trailer: [], footnotes: [] };
 
 const MOST_ROWS = 100;
 const NEIGHBOURS = 50;
@@ -29,8 +29,8 @@ export function takeFooter(
   header: Row,
   width: number,
 ): Footer {
-  const startOf = (test: (placed: PlacedRow) => boolean): number => {
-    let start = rows.length;
+  const startOf = (test: (placed: PlacedRow) => boolean, end = rows.length): number => {
+    let start = end;
     while (start > 0 && rows.length - start < MOST_ROWS && test(rows[start - 1] as PlacedRow)) start--;
     return start;
   };
@@ -66,14 +66,18 @@ export function takeFooter(
   if (width < 2) return { ...NO_FOOTER, trailer, footnotes };
 
   const balances = rows.splice(startOf(({ row }) => hasBalanceLabel(row)));
-  start = startOf(({ row }) => hasStatisticLabel(row)) - 1;
+  // Where it comes again and again, `max` is a key.
+  const labels = [...above.slice(-NEIGHBOURS), ...rows.slice(-NEIGHBOURS).map(({ row }) => row)].map(labelOf);
+  const isStatistic = ({ row }: PlacedRow): boolean =>
+    statisticOf(row) !== undefined && labels.filter((label) => label === labelOf(row)).length === 1;
+  start = startOf(isStatistic) - 1;
   const neighbours = [
     ...above.slice(-NEIGHBOURS),
     ...rows.slice(Math.max(0, start - NEIGHBOURS), Math.max(0, start)).map(({ row }) => row),
   ];
   const candidate = rows[start]?.row;
   return {
-    total: candidate && mayBeTotal(candidate, neighbours) ? rows.splice(start) : [],
+    summary: rows.splice(candidate && mayBeTotal(candidate, neighbours) ? startOf(isStatistic, start) : start + 1),
     balances,
     trailer,
     footnotes,

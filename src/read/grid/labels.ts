@@ -7,7 +7,8 @@ import type { Row } from './rows.js';
 const anyOf = (words: readonly string[]): string => `(?:${words.join('|').replaceAll('.', '\\.')})`;
 const TOTAL_ALONE = new RegExp(`^${anyOf([...TOTALS, ...BARE_TOTALS])}\\s*:?$`, 'iu');
 const TOTAL_AT_AN_END = new RegExp(`^${anyOf(TOTALS)}(?![\\p{L}\\d])|\\s${anyOf(TOTALS)}\\s*:?$`, 'iu');
-const STATISTIC = new RegExp(`^${anyOf(STATISTICS)}\\s*:?$`, 'iu');
+const KINDS = Object.keys(STATISTICS) as (keyof typeof STATISTICS)[];
+const STATISTIC = new Map(KINDS.flatMap((kind) => STATISTICS[kind].map((word) => [word, kind])));
 const BALANCE = new RegExp(`^${anyOf(BALANCES)}(?!\\p{L})`, 'iu');
 export const LABELLED_NOTE = new RegExp(`^${anyOf(NOTES)}\\s*:\\s*\\S`, 'iu');
 const COUNT = new RegExp(
@@ -30,12 +31,12 @@ for (const word of [...TOTALS, ...BARE_TOTALS]) {
 }
 
 /** Every row of a large file is asked, and most can be told without making a string. */
-export function mayBeLabel(bytes: Uint8Array, from: number, to: number): boolean {
+export function isTotalLabelAt(bytes: Buffer, from: number, to: number): boolean {
   if (to - from < 3) return false;
-  return (
+  const mayBe =
     ((EDGES[edgeAt(bytes, from)] as number) & 1) + ((EDGES[edgeAt(bytes, to - 3)] as number) & 2) > 0 ||
-    bytes[to - 1] === COLON
-  );
+    bytes[to - 1] === COLON;
+  return mayBe && isTotalLabel(bytes.toString('utf8', from, to));
 }
 
 export function isTotalLabel(label: string): boolean {
@@ -52,9 +53,21 @@ export const hasTotalLabel = (row: Row): boolean => isTotalLabel(labelOf(row));
 /** Not as a part of a longer one, which may be a film's name. */
 export const hasBareTotalLabel = (row: Row): boolean => TOTAL_ALONE.test(labelOf(row));
 export function hasCountLabel(row: Row): boolean {
-  const first = String(row.find((cell) => cell !== null));
-  return first.length < LONGEST_LABEL && COUNT.test(first.replace(/_|(?<=[a-z])(?=[A-Z])/g, ' '));
+  const [first = '', ...others] = row.filter((cell) => cell !== null).map(String);
+  if (first.length >= LONGEST_LABEL) return false;
+  // As `Total: 3`, where there is nothing to add up.
+  if (others.length === 0 && /: ?\d+$/.test(first) && TOTAL_ALONE.test(first.replace(/ ?\d+$/, ''))) return true;
+  return COUNT.test(first.replace(/_|(?<=[a-z])(?=[A-Z])/g, ' '));
 }
-export const hasStatisticLabel = (row: Row): boolean => STATISTIC.test(labelOf(row));
+export const statisticOf = (row: Row): keyof typeof STATISTICS | undefined =>
+  STATISTIC.get(
+    labelOf(row)
+      .slice(0, LONGEST_LABEL)
+      .toLowerCase()
+      .replace(/\s*[:.]$/, ''),
+  );
+/** The `North` of `North Total`. */
+export const subjectOf = (label: string): string =>
+  label.replace(TOTAL_AT_AN_END, '').replace(/^[\s:(-]+|[\s:)]+$/g, '');
 export const hasBalanceLabel = (row: Row): boolean =>
   row.some((cell) => typeof cell === 'string' && BALANCE.test(cell));

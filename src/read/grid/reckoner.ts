@@ -1,8 +1,9 @@
 /** Reads a grid again to check its totals. That is slow, so a later pass gets the earlier answers. */
 
 import type { Rows, Scanned } from '../format.js';
-import type { Row } from './rows.js';
+import type { PlacedRow, Row } from './rows.js';
 import { judgeSuspects, type Suspect } from './subtotals.js';
+import { judgeSummary } from './summary.js';
 import { reckon, type Verdict } from './totals.js';
 
 export class Reckoner {
@@ -13,9 +14,13 @@ export class Reckoner {
     this.#read = read;
   }
 
-  /** Of the rows from one line up to another. */
-  total(row: Row, from: number, to: number): Promise<Verdict> {
-    return this.#once(`${from} to ${to}`, () => reckon(row, this.#read(), from, to));
+  /** As the total of all rows from that line on. */
+  heading(row: Row, from: number): Promise<Verdict> {
+    return this.#once('heading', () => reckon(row, this.#read(), from, Infinity));
+  }
+
+  summary(summary: readonly PlacedRow[], from: number): Promise<Verdict[]> {
+    return this.#once(`summary ${summary[0]?.line}`, () => judgeSummary(summary, this.#read, from));
   }
 
   suspects(suspects: readonly Suspect[], from: number): Promise<Verdict[]> {

@@ -64,4 +64,5 @@ export function quoteRow(row: Row): string {
   return quote(valuesIn(row).join(', '));
 }
 
+export const IF_TOTAL = 'If it is a total, it is counted twice, unless --where leaves it out.';
 export const TO_KEEP = 'To keep it, pass --keep-rows.';

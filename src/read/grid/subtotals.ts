@@ -3,15 +3,26 @@
  * The first few rows that may be such are suspects, and the file is read again as far as those, to add up their groups.
  */
 
+import { isDigit } from '../../bulk/characters.js';
 import type { Rows, Scanned } from '../format.js';
-import { hasBareTotalLabel, hasTotalLabel, labelOf } from './labels.js';
-import { isBlank, type PlacedRow, type Row, rowsBetween } from './rows.js';
+import { hasBareTotalLabel, hasTotalLabel, isTotalLabel, labelOf, subjectOf } from './labels.js';
+import { isBlank, isFigure, type PlacedRow, type Row, rowsBetween } from './rows.js';
 import { hasShapeOfTotal, isAmount, Reckoning, standsOut, type Verdict } from './totals.js';
 
 export interface Suspect extends PlacedRow {
-  /** The key that it leaves empty, where it has no label. Its group is the rows since the last that did. */
-  readonly gap: number | undefined;
+  /** Where it has its label, or else the key that it leaves empty. Its group is the rows since the last that did the same. */
+  readonly position: number;
 }
+
+/** The columns in which a scan must look for subtotals, besides a row's first text, to leave those to the general path. */
+export interface Watched {
+  /** For a row that lacks them. */
+  readonly keys: readonly number[];
+  /** For a total's label. */
+  readonly labels: readonly number[];
+}
+
+export const NONE_WATCHED: Watched = { keys: [], labels: [] };
 
 /** Of each kind: with a label, and with a gap. */
 const MOST_SUSPECTS = 8;
@@ -34,62 +45,73 @@ export function lacksKeys(present: number, keys: readonly number[]): boolean {
   return present < Math.min(2, keys.length);
 }
 
-interface Tally {
-  count: number;
-  first?: PlacedRow;
+const hasGap = ({ row, position }: Suspect): boolean => row[position] == null;
+const isLabel = (cell: Row[number] | undefined): boolean =>
+  typeof cell === 'string' && !isDigit(cell.charCodeAt(0)) && isTotalLabel(cell);
+
+/** Without the keys before its label. */
+function fromLabel(suspect: Suspect): Row {
+  return hasGap(suspect) ? suspect.row : suspect.row.map((cell, at) => (at < suspect.position ? null : cell));
 }
 
 export class Subtotals {
-  readonly #keys: readonly number[];
+  watched: Watched;
   readonly #suspects: Suspect[] = [];
-  /** Those that are called just `Total`, and those such as `North Total`, which may be a film. */
-  readonly #bare: Tally = { count: 0 };
-  readonly #longer: Tally = { count: 0 };
+  /** The first that is called just `Total`, and the first such as `North Total`, which may be a film. */
+  #bare: PlacedRow | undefined;
+  #longer: PlacedRow | undefined;
   readonly #labels = new Set<string>();
-  #gaps = 0;
+  readonly #seen = { keys: 0, labels: 0 };
 
   constructor(keys: readonly number[]) {
-    this.#keys = keys;
-  }
-
-  /** The keys, while it wants to see each row that lacks them. */
-  get watched(): readonly number[] {
-    return this.#gaps < MOST_SUSPECTS ? this.#keys : [];
+    this.watched = { keys, labels: keys.slice(1) };
   }
 
   watch(placed: PlacedRow, neighbours: readonly Row[]): void {
-    const { row, line } = placed;
-    const keys = this.watched;
-    const suspect = (gap: number | undefined): void => {
-      if (line <= QUICK_LINES || standsOut(row, neighbours)) this.#suspects.push({ ...placed, gap });
-    };
-    if (hasTotalLabel(row)) {
-      const tally = hasBareTotalLabel(row) ? this.#bare : this.#longer;
-      tally.first ??= placed;
-      if (++tally.count <= MOST_SUSPECTS && tally === this.#longer) suspect(undefined);
-      if (this.#labels.size < TELLING_LABELS && hasShapeOfTotal(row)) this.#labels.add(labelOf(row));
+    const { row } = placed;
+    const { keys, labels } = this.watched;
+    const first = labelOf(row);
+    const position = isTotalLabel(first) ? row.indexOf(first) : labels.find((at) => isLabel(row[at]));
+    if (position !== undefined) {
+      const suspect = { ...placed, position };
+      const total = fromLabel(suspect);
+      // In a later key, `all` is an ordinary value.
+      const isBare = hasBareTotalLabel(total) && (row[position] === first || subjectOf(labelOf(total)) === '');
+      if (isBare) this.#bare ??= placed;
+      else this.#longer ??= placed;
+      if (this.#see('labels') && !isBare) this.#suspect(suspect, neighbours);
+      if (this.#labels.size < TELLING_LABELS && hasShapeOfTotal(row)) this.#labels.add(first);
     } else if (keys.length > 0 && lacksKeys(keys.filter((key) => row[key] != null).length, keys)) {
-      this.#gaps++;
-      if (hasShapeOfTotal(row)) suspect(keys.findLast((key) => row[key] == null));
+      this.#see('keys');
+      const gap = keys.findLast((key) => row[key] == null) as number;
+      if (hasShapeOfTotal(row)) this.#suspect({ ...placed, position: gap }, neighbours);
     }
   }
 
-  /** The rows that are labelled as totals, and the first subtotal without a label. */
+  /** The first row that is labelled as a total, and the first subtotal without a label. */
   async finish(
     judge: (suspects: readonly Suspect[]) => Promise<Verdict[]>,
-  ): Promise<{ labelled: Tally; unlabelled: PlacedRow | undefined }> {
+  ): Promise<Record<'labelled' | 'unlabelled', PlacedRow | undefined>> {
     const isProved = this.#labels.size >= TELLING_LABELS;
-    const suspects = this.#suspects.filter(({ gap }) => gap !== undefined || !isProved);
+    const suspects = this.#suspects.filter((each) => hasGap(each) || !isProved);
     const verdicts = suspects.length > 0 ? await judge(suspects) : [];
-    const isSure = (hasGap: boolean): boolean =>
-      suspects.some(({ gap }, index) => (gap !== undefined) === hasGap && verdicts[index] === 'sure');
-    const met = suspects.filter(({ gap }, index) => gap !== undefined && verdicts[index] !== 'no');
-    const tallies = [this.#bare, ...(isProved || isSure(false) ? [this.#longer] : [])];
-    const [first] = tallies.flatMap((each) => each.first ?? []).sort((a, b) => a.line - b.line);
+    const sure = suspects.filter((_, index) => verdicts[index] === 'sure' || verdicts[index] === 'likely');
+    const met = suspects.filter((each, index) => hasGap(each) && verdicts[index] !== 'no');
+    const longer = isProved ? this.#longer : sure.find((each) => !hasGap(each));
     return {
-      labelled: { first, count: tallies.reduce((sum, { count }) => sum + count, 0) },
-      unlabelled: met.length > 1 || isSure(true) ? met[0] : undefined,
+      labelled: longer && longer.line < (this.#bare?.line ?? Infinity) ? longer : this.#bare,
+      unlabelled: met.length > 1 || sure.some(hasGap) ? met[0] : undefined,
     };
+  }
+
+  /** Returns whether it is one of the first few of its kind, after which a scan need not stop for more. */
+  #see(kind: keyof Watched): boolean {
+    if (++this.#seen[kind] === MOST_SUSPECTS) this.watched = { ...this.watched, [kind]: [] };
+    return this.#seen[kind] <= MOST_SUSPECTS;
+  }
+
+  #suspect(suspect: Suspect, neighbours: readonly Row[]): void {
+    if (suspect.line <= QUICK_LINES || standsOut(suspect.row, neighbours, 2)) this.#suspects.push(suspect);
   }
 }
 
@@ -100,21 +122,48 @@ export async function judgeSuspects(
   from: number,
 ): Promise<Verdict[]> {
   const verdicts: Verdict[] = [];
-  const groups = suspects.map(({ row }) => new Reckoning(row));
+  const groups = suspects.map((suspect) => new Group(suspect));
   let latest: Row[] = [];
   await rowsBetween(batches, from, (suspects.at(-1)?.line ?? 0) + 1, (row, line) => {
     if (isBlank(row)) return;
-    for (const [index, suspect] of suspects.entries()) {
-      const { gap } = suspect;
-      if (line === suspect.line)
-        verdicts[index] = gap === undefined && sumsLastFew(row, latest) ? 'sure' : (groups[index] as Reckoning).verdict;
-      else if (line > suspect.line) continue;
-      else if (gap === undefined ? hasTotalLabel(row) : row[gap] == null) groups[index] = new Reckoning(suspect.row);
-      else groups[index]?.add(row);
+    for (const [index, group] of groups.entries()) {
+      if (line === group.suspect.line) verdicts[index] = group.verdict(latest);
+      else if (line < group.suspect.line) group.add(row);
     }
     if (latest.push(row) > 2 * MOST_LATEST) latest = latest.slice(MOST_LATEST);
   });
   return verdicts;
+}
+
+/** The rows that a suspect may be the sum of: those since the last of its kind, or those that it names, as `Total EUR` does. */
+class Group {
+  readonly suspect: Suspect;
+  readonly #total: Row;
+  readonly #names: readonly string[];
+  readonly #named: Reckoning;
+  #since: Reckoning;
+
+  constructor(suspect: Suspect) {
+    this.suspect = suspect;
+    this.#total = fromLabel(suspect);
+    this.#names = suspect.row.flatMap((cell) => (typeof cell === 'string' && !isFigure(cell) ? subjectOf(cell) : []));
+    [this.#named, this.#since] = [new Reckoning(this.#total), new Reckoning(this.#total)];
+  }
+
+  add(row: Row): void {
+    const cell = row[this.suspect.position];
+    if (hasGap(this.suspect) ? cell == null : isLabel(cell) || hasTotalLabel(row)) {
+      this.#since = new Reckoning(this.#total);
+      return;
+    }
+    this.#since.add(row);
+    if (this.#names.every((name) => row.includes(name))) this.#named.add(row);
+  }
+
+  verdict(latest: readonly Row[]): Verdict {
+    const isSure = !hasGap(this.suspect) && (this.#named.verdict === 'sure' || sumsLastFew(this.#total, latest));
+    return isSure ? 'sure' : this.#since.verdict;
+  }
 }
 
 function sumsLastFew(row: Row, above: readonly Row[]): boolean {

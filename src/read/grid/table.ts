@@ -9,9 +9,9 @@ import { Body, type Grid, type Head } from './body.js';
 import { findHeader, isUnitsRow, joinedHeader, looksLikeData } from './header.js';
 import { hasTotalLabel } from './labels.js';
 import { Reckoner } from './reckoner.js';
-import { isBlank, lengthOf, quoteRow, type Row, TO_KEEP, valuesIn } from './rows.js';
+import { IF_TOTAL, isBlank, lengthOf, quoteRow, type Row, TO_KEEP, valuesIn } from './rows.js';
 import { keysOf } from './subtotals.js';
-import { mayBeTotal } from './totals.js';
+import { isDoubtful, mayBeTotal } from './totals.js';
 
 const ROWS_JUDGED = 100;
 const CHARACTERS_JUDGED = 10_000_000;
@@ -97,12 +97,12 @@ async function takeHead(grid: Grid, reckoner: Reckoner, head: Rows, options: Rea
       rest.filter((row) => !hasTotalLabel(row)),
     )
   ) {
-    const verdict = await reckoner.total(first, lineOf(first) + 1, Infinity);
+    const verdict = await reckoner.heading(first, lineOf(first) + 1);
     if (verdict === 'sure') setAside('the total of the rows below');
-    else if (verdict === 'perhaps' && first[0] === null)
+    else if (isDoubtful(first, verdict))
       pass.notes.add(
         'rows',
-        `Kept ${unit} ${lineOf(first)}, ${quoteRow(first)}, though it equals the sum of the rows below. If it is a total, it is counted twice.`,
+        `Kept ${unit} ${lineOf(first)}, ${quoteRow(first)}, though the rows below add up to it. ${IF_TOTAL}`,
       );
   }
   const firstLine = (head.lines[dropped - 1] as number) + 1;

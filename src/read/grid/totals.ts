@@ -3,7 +3,7 @@ import { PLAIN_INTEGER, parseNumber, plainDecimals } from '../cells/numbers.js';
 import type { Cell, Rows, Scanned } from '../format.js';
 import type { DecimalMark } from '../options.js';
 import { DECIMAL_MARKS } from '../options.js';
-import { hasBareTotalLabel, hasStatisticLabel, hasTotalLabel, labelOf } from './labels.js';
+import { hasBareTotalLabel, hasTotalLabel, labelOf, statisticOf } from './labels.js';
 import type { Row } from './rows.js';
 import { isFigure, rowsBetween, valuesIn } from './rows.js';
 
@@ -11,19 +11,22 @@ import { isFigure, rowsBetween, valuesIn } from './rows.js';
 
 /** Without a label, a sum must be of so many values, and no smaller than this. */
 const [TELLING_COUNT, TELLING_SIZE] = [3, 20];
-const MOST_ROUNDING = 0.02;
+/** Round values, as 50, 25, 15 and 10, often add up by chance. Their sum must be so many times their common step. */
+const [ROUND_STEP, TELLING_STEPS] = [5, 100];
+/** The share of a sum that rounding may explain: under a plain label, and without one. */
+const [MOST_ROUNDING, MOST_UNLABELLED_ROUNDING] = [0.02, 0.002];
 
-/** `sure` is enough to set a row aside. */
-export type Verdict = 'sure' | 'perhaps' | 'no';
+/** `sure` is enough to set a row aside, and `likely` to name it. `perhaps` is so only with others of its kind. */
+export type Verdict = 'sure' | 'likely' | 'perhaps' | 'no';
 
-function amountOf(cell: Cell | undefined, mark: DecimalMark): number | undefined {
+export function amountOf(cell: Cell | undefined, mark: DecimalMark): number | undefined {
   if (typeof cell !== 'string') return typeof cell === 'number' || typeof cell === 'bigint' ? Number(cell) : undefined;
   const number = plainDecimals(cell) === PLAIN_INTEGER ? cell : parseNumber(cell, mark)?.value;
   return number === undefined ? undefined : Number(number);
 }
 
 /** What 1 is worth in its last decimal. Three digits after a mark may as well be grouped. */
-function lastDigitOf(cell: Cell | undefined): number {
+export function lastDigitOf(cell: Cell | undefined): number {
   const decimals = /[.,](\d+)\D*$/.exec(String(cell))?.[1]?.length ?? 0;
   return 10 ** -(decimals === 3 ? 0 : decimals) / (String(cell).includes('%') ? 100 : 1);
 }
@@ -39,17 +42,31 @@ export function hasShapeOfTotal(row: Row): boolean {
   return others.length === 0 ? row[0] === null : others.length === 1 && others[0] === values[0] && !isFigure(others[0]);
 }
 
+/** As a nation's row among its regions, with a code and a name. */
+function hasNames(row: Row): boolean {
+  const others = valuesIn(row).filter((cell) => !isAmount(cell));
+  return others.length > 1 && !others.some(isFigure);
+}
+
+const commonStep = (a: number, b: number): number => (b === 0 ? a : commonStep(b, a % b));
+
+interface Check {
+  readonly position: number;
+  readonly mark: DecimalMark;
+  readonly expected: number;
+  sum: number;
+  count: number;
+  last: number;
+  /** Divides every value. */
+  step: number;
+}
+
+const columnsOf = (checks: readonly Check[]): number => new Set(checks.map(({ position }) => position)).size;
+
 /** Adds up rows, beside each amount of one that may be their total. */
 export class Reckoning {
   readonly #total: Row;
-  readonly #checks: {
-    position: number;
-    mark: DecimalMark;
-    expected: number;
-    sum: number;
-    count: number;
-    last: number;
-  }[];
+  readonly #checks: Check[];
 
   constructor(total: Row, rows: readonly Row[] = []) {
     this.#total = total;
@@ -58,7 +75,7 @@ export class Reckoning {
     this.#checks = total.flatMap((cell, position) =>
       DECIMAL_MARKS.flatMap((mark) => {
         const expected = amountOf(cell, mark);
-        return expected && position >= first ? [{ position, mark, expected, sum: 0, count: 0, last: 0 }] : [];
+        return expected && position >= first ? [{ position, mark, expected, sum: 0, count: 0, last: 0, step: 0 }] : [];
       }),
     );
     for (const row of rows) this.add(row);
@@ -67,33 +84,39 @@ export class Reckoning {
   /** Whether the rows so far could be some of those that it totals. */
   get isPossible(): boolean {
     return this.#checks.some(
-      ({ expected, sum, count }) => count > 1 && sum / expected > 0 && sum / expected < 1 + 1e-6,
+      ({ expected, sum, count }) => count > 1 && sum / expected > 0 && sum / expected < 1 + MOST_UNLABELLED_ROUNDING,
     );
   }
 
   get verdict(): Verdict {
-    const isLabelled = hasTotalLabel(this.#total);
-    const isBare = hasBareTotalLabel(this.#total);
-    const met = this.#checks.filter(({ position, expected, sum, count }) => {
-      const size = Math.abs(expected);
-      // Under a plain label, each value and the total may have been rounded apart.
-      const rounding = isBare
-        ? Math.min(((count + 1) * lastDigitOf(this.#total[position])) / 2, size * MOST_ROUNDING)
-        : 0;
-      const slack = isLabelled ? Math.max(rounding, size * 1e-6 + 0.005) : size * 1e-12;
-      return count > (isBare ? 0 : 1) && Math.abs(sum - expected) <= slack;
-    });
-    if (met.length === 0) return 'no';
-    const [columns, all] = [met, this.#checks].map(
-      (checks) => new Set(checks.map(({ position }) => position)).size,
-    ) as [number, number];
-    if (isLabelled) return isBare || 2 * columns > all ? 'sure' : 'no';
+    const total = this.#total;
+    const [isLabelled, isBare] = [hasTotalLabel(total), hasBareTotalLabel(total)];
+    // Each value and the total may have been rounded apart.
+    const metWithin = (share: number): Check[] =>
+      this.#checks.filter(({ position, expected, sum, count }) => {
+        const size = Math.abs(expected);
+        const rounding = Math.min(((count + 1) * lastDigitOf(total[position])) / 2, size * share);
+        const slack = Math.max(rounding, isLabelled ? size * 1e-6 + 0.005 : size * 1e-12);
+        return count > (isBare ? 0 : 1) && Math.abs(sum - expected) <= slack;
+      });
+    const all = columnsOf(this.#checks);
+    const met = metWithin(isBare ? MOST_ROUNDING : 0);
+    if (isLabelled) return met.length > 0 && (isBare || 2 * columnsOf(met) > all) ? 'sure' : 'no';
+
     // In 1, 1, 2, 4, 8 each is the sum of those before it.
-    const isTelling = met.some(
-      ({ expected, count, last }) =>
-        count + columns > TELLING_COUNT && Math.abs(expected) >= TELLING_SIZE && 2 * last !== expected,
-    );
-    return isTelling && 2 * columns >= all ? 'sure' : 'perhaps';
+    const isTelling = (checks: readonly Check[]): boolean =>
+      2 * columnsOf(checks) >= all &&
+      checks.some(
+        ({ expected, count, last }) =>
+          count + columnsOf(checks) > TELLING_COUNT && Math.abs(expected) >= TELLING_SIZE && 2 * last !== expected,
+      );
+    const isRound =
+      columnsOf(met) === 1 &&
+      met.every(({ expected, step }) => step >= ROUND_STEP && Math.abs(expected) < step * TELLING_STEPS);
+    const isNameless = total[0] === null;
+    if (isTelling(met) && hasShapeOfTotal(total) && (isNameless || !isRound)) return 'sure';
+    if (isTelling(metWithin(MOST_UNLABELLED_ROUNDING))) return 'likely';
+    return met.length > 0 ? 'perhaps' : 'no';
   }
 
   /** With the rows of another for the same total. */
@@ -112,13 +135,21 @@ export class Reckoning {
       check.sum += value;
       check.count++;
       check.last = value;
+      if (check.step !== 1) check.step = Number.isSafeInteger(value) ? commonStep(check.step, Math.abs(value)) : 1;
     }
   }
 }
 
+/** Whether a row that is kept is worth a note. */
+export function isDoubtful(row: Row, verdict: Verdict | undefined): boolean {
+  return verdict === 'likely' || (verdict === 'perhaps' && row[0] === null);
+}
+
 /** Worth reading the whole file again for, by its label or by the rows beside it. */
 export function mayBeTotal(row: Row, neighbours: readonly Row[]): boolean {
-  return hasTotalLabel(row) || (hasShapeOfTotal(row) && new Reckoning(row, neighbours).isPossible);
+  if (hasTotalLabel(row)) return true;
+  const hasShape = hasShapeOfTotal(row) || (hasNames(row) && standsOut(row, neighbours, 1));
+  return hasShape && new Reckoning(row, neighbours).isPossible;
 }
 
 /** Of the rows on those lines. Subtotals are left out of the sum, unless that spoils it, as a company named Total would. */
@@ -129,18 +160,16 @@ export async function reckon(
   to: number,
 ): Promise<Verdict> {
   const [labelled, unlabelled] = [new Reckoning(total), new Reckoning(total)];
-  await rowsBetween(rows, from, to, (row) =>
-    (hasTotalLabel(row) || hasStatisticLabel(row) ? labelled : unlabelled).add(row),
-  );
+  await rowsBetween(rows, from, to, (row) => (hasTotalLabel(row) || statisticOf(row) ? labelled : unlabelled).add(row));
   return (unlabelled.verdict === 'no' ? unlabelled.plus(labelled) : unlabelled).verdict;
 }
 
-/** Whether most of its amounts are far larger than any near it, as the sum of many rows is, whatever their signs. */
-export function standsOut(row: Row, neighbours: readonly Row[]): boolean {
+/** Whether most of its amounts are over so many times any near it, as the sum of many rows is, whatever their signs. */
+export function standsOut(row: Row, neighbours: readonly Row[], times: number): boolean {
   const sizeOf = (cell: Cell | undefined): number => Math.abs(amountOf(cell, '.') ?? amountOf(cell, ',') ?? 0);
   const amounts = [...row.keys()].filter((position) => sizeOf(row[position]) > 0);
   const large = amounts.filter((position) =>
-    neighbours.every((each) => 2 * sizeOf(each[position]) < sizeOf(row[position])),
+    neighbours.every((each) => times * sizeOf(each[position]) < sizeOf(row[position])),
   );
   return 2 * large.length > amounts.length;
 }

@@ -1,6 +1,7 @@
 import { Start, viewOf } from '../../bulk/block.js';
 import { APOSTROPHE, EQUALS, isDigit, LINE_FEED, QUOTE, RETURN, SPACE, TAB } from '../../bulk/characters.js';
-import { isTotalLabel, mayBeLabel } from '../grid/labels.js';
+import { isTotalLabelAt } from '../grid/labels.js';
+import type { Watched } from '../grid/subtotals.js';
 import { unguarded } from '../text/formula-guard.js';
 import type { Cut, Cutter } from './cut.js';
 import { UNUSUAL } from './cut.js';
@@ -16,8 +17,7 @@ export interface DelimitedSyntax {
   readonly keepApostrophes: boolean;
   /** The header's cell for each field. Only empty ones may follow. */
   readonly header: readonly (string | null)[];
-  /** A row that lacks these fields may be a subtotal. */
-  readonly keys: readonly number[];
+  readonly watched: Watched;
 }
 
 /** Some writers pad each row with delimiters. */
@@ -161,10 +161,7 @@ export class DelimitedCutter implements Cutter {
     if (!isPlainEdge(bytes[from] as number) && trimmedStart(bytes, from, to) === to) return false;
     for (let slot = field * capacity + row; slot < starts.length; slot += capacity) {
       const start = starts[slot] as number;
-      if (start !== Start.Missing && !isDigit(bytes[start]))
-        return !(
-          mayBeLabel(bytes, start, ends[slot] as number) && isTotalLabel(bytes.toString('utf8', start, ends[slot]))
-        );
+      if (start !== Start.Missing && !isDigit(bytes[start])) return !isTotalLabelAt(bytes, start, ends[slot] as number);
     }
     return true;
   }

@@ -2,9 +2,10 @@
 
 import { isAscii, isUtf8 } from 'node:buffer';
 import { SPARE_BYTES, Start, viewOf } from '../../bulk/block.js';
-import { LINE_FEED } from '../../bulk/characters.js';
+import { isDigit, LINE_FEED } from '../../bulk/characters.js';
 import { packerFor } from '../../bulk/packing.js';
 import type { Demand, Scanned } from '../format.js';
+import { isTotalLabelAt } from '../grid/labels.js';
 import { lacksKeys } from '../grid/subtotals.js';
 import type { Seen } from '../text/cursor.js';
 import { SEPARATE_ACCENT } from '../text/cursor.js';
@@ -74,7 +75,10 @@ export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<
 
     let rows = cutter.cut(Math.min(lines.length, limit - end), lines.length);
     for (const position of empty) if (position < cut.width) rows = rowsWithout(cut, position, rows);
-    if (syntax.kind === 'delimited') rows = rowsWithKeys(cut, syntax.keys, rows);
+    if (syntax.kind === 'delimited') {
+      rows = rowsWithKeys(cut, syntax.watched.keys, rows);
+      for (const position of syntax.watched.labels) rows = rowsUnlabelled(cut, bytes, position, rows);
+    }
     for (const scan of scans) rows = scan.read(rows);
     if (rows === 0) break;
     for (const scan of scans) scan.tally(rows);
@@ -107,6 +111,15 @@ function rowsWithKeys({ starts, capacity }: Cut, keys: readonly number[], rows: 
     let present = 0;
     for (const key of keys) if (starts[key * capacity + row] !== Start.Missing) present++;
     if (lacksKeys(present, keys)) return row;
+  }
+  return rows;
+}
+
+function rowsUnlabelled({ starts, ends, capacity }: Cut, bytes: Buffer, position: number, rows: number): number {
+  for (let row = 0, slot = position * capacity; row < rows; row++, slot++) {
+    const from = starts[slot] as number;
+    if (from !== Start.Missing && !isDigit(bytes[from]) && isTotalLabelAt(bytes, from, ends[slot] as number))
+      return row;
   }
   return rows;
 }

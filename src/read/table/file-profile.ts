@@ -100,6 +100,7 @@ export class FileProfile {
               type: declared,
               mark: declared === 'real' ? '.' : verdict.mark,
               order: verdict.order,
+              isOrderStated: verdict.isOrderStated,
               refusal: verdict.refusal,
             }
           : verdict),

@@ -105,6 +105,7 @@ export function readingOf({ type, forced, form }: TableColumn, column: FileColum
     mark: isNumeric(type) ? column.mark : '.',
     negatesCredits: isNumeric(type) && column.evidence.numbers[column.mark].negatesCredits,
     order: isTemporal(type) ? column.order : 'dmy',
+    isOrderStated: column.isOrderStated,
   };
 }
 
