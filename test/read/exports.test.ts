@@ -214,6 +214,10 @@ test.each([
   ['15-Mar-55|28-Feb-88', /reaches 2055/],
 ])('%s has a note', async (cells, note) => expect((await ofColumn(cells.split('|'))).notes).toMatch(note));
 
+test.each([',k,v\n,a,1\n,b,2\n', '{"a":null}\n{"a":{"b":1}}\n'])('the rows of %j are counted', async (text) =>
+  expect((await ask(text, '--count')).stdout).toBe('count\n2\n'),
+);
+
 test('packed digits are no date without their order', () =>
   expect(read('v\n01122023\n', { types: { v: 'date' } })).rejects.toThrow(/01122023/));
 
@@ -230,7 +234,9 @@ describe('totals', () => {
     [',49\n', ''],
     ['Summe,49\nMittelwert,16.3\n\nQuelle: Amt\n', ''],
     ['', 'Итого,49\n'],
-    ['', 'World,49\n'],
+    ['', '-----+---\n'],
+    ['\n3,record(s) downloaded\nSeller ID : bob\n', ''],
+    ['________,\nSource: the office,\n', ''],
     ['Total,49\n', 'Total,49\n'],
     ['\nEnding balance,1049\n', ''],
     ['Record count,3\n', ''],
@@ -267,6 +273,8 @@ describe('totals', () => {
     'k,v\nLines,3\nRecords,40\nRows,7\n',
     'k,v\nA,1\nA,7\nB,2\n',
     `k,v\n${ROWS}Media,20\n`,
+    'k,Jan 2024,Feb 2024\nRent,900,900\nFood,310,295\n',
+    'seat,v\n12A,1\n14C,5\n',
     'k,v\nmin,0\nmax,9\nlast,4\nmin,0\nmax,9\n',
     `k,v\n${ROWS}Min,9\nMax,11\n`,
     'k,scope,v\na,own,4\na,team,9\na,all,20\nb,own,3\n',
@@ -288,10 +296,23 @@ describe('totals', () => {
     ['k,v\nRent,1200\nFood,450\nSavings,850\nSalary,2500\n', /^Kept line 5.*the rows above add up/],
     ['id,k,v\nK4,Britain,5958\nE1,North,1555\nE2,South,4093\nW1,Wales,310\n', /^Kept line 2.*add up/],
     ['k,v\nBayern,1203\nHessen,877\nBerlin,455\nBund,2536\n', /^Kept line 5.*add up/],
+    [`k,v\nLions,49\n${ROWS}`, /^Kept line 2.*add up/],
+    [
+      'id;day;v;in\n40;14.03.2024;12,35;EUR\n40;15.03.2024;7,20;EUR\n40;16.03.2024;8,10;EUR\n40;;27,65;EUR\n41;14.03.2024;1;EUR\n',
+      /line 5.*subtotals/,
+    ],
+    ['k,n,v\nE,a,12\nW,a,31\nE,b,7\nW,b,11\nE,,19\nW,,42\n', /line 6.*subtotals/],
+    ['k,n,v\nEast,,20\n,a,12\n,b,8\nWest,,42\n,a,31\n,b,11\n', /subtotals/],
+    ['k,v\nEast,190\nApples,120\nPears,70\nWest,425\nApples,312\nPears,113\n', /^Kept line 2.*subtotals/],
+    [
+      'day,Q1\nStart date,How old are you?\nstart,QID1\n2024-01-01,31\n2024-01-02,28\n',
+      /line 2.*may belong to the header/,
+    ],
+    ['+----+---+\n| id | n |\n+----+---+\n|  1 | 2 |\n+----+---+\n', /drawn as text/],
     [`k,v\n${ROWS}Max,30\n`, /^Kept line 5.*may be a statistic/],
     ['page,views\n/a,3\n/b,4\n\nday,views\nMon,7\n', /second table may start on line 5.*--skip 4/],
     ['k,n,v\nA,x,10\nA,y,20\nA,z,1\n,,31\nB,x,5\n', /Kept line 5, "31", though it equals the sum/],
-    ['k,n,v\nA,x,1\nA,y,2\nA kokku,,3\nB,x,5\nB,y,6\nB kokku,,11\n', /Kept line 4.*subtotals/],
+    ['k,n,v\nA,x,1\nA,y,2\nA whole,,3\nB,x,5\nB,y,6\nB whole,,11\n', /Kept line 4.*subtotals/],
     [`k,v\nOpening balance,100\n${ROWS}`, /Kept line 2, "Opening balance, 100". If it is a balance/],
     [`k,v\n${ROWS}Closing balance,149\n`, /Kept line 5/],
     [`k,v\n${ROWS}Record count,9\n`, /Kept line 5.*count of the rows, of which there are 3/],
@@ -302,6 +323,10 @@ describe('totals', () => {
     ['k,v\na,33.3\nb,33.3\nc,33.3\nTotal,100.0\n', 3],
     ['k,v\na,120\nb,341\nc,77\nTotal,539\n', 3],
     ['k,v\na,12.50\nTotal,12.50\n', 1],
+    ['k,v\nWorld,491\na,120\nb,300\nc,71\n', 3],
+    ['k,v,to\n,49,2024-03-31\na,12,2024-03-31\nb,30,2024-03-31\nc,7,2024-03-31\n', 3],
+    ['k,v,in\na,12,EUR\nb,30,EUR\nc,7,EUR\n,49,EUR\n', 3],
+    ['k,users,visits\n,40,49,Grand total\na,12,12\nb,25,30\nc,7,7\n', 3],
     ['k,v\nPrint,12\nRadio,30\nMedia,21\nTotal,63\n', 3],
     ['k,v\nShell,1\nBP,2\nTotal,4\n', 3],
     ['k,v\n,EUR 1000\na,EUR 5\nb,EUR 7\n', 3],
@@ -354,6 +379,10 @@ describe('the table', () => {
       ['Tag', 'Text', 'Betrag'],
       1,
     ],
+    [',units,units\n,sum,mean\nregion,,\neast,12,6\n', ['region', 'units sum', 'units mean'], 1],
+    [';Tag;Tag\n;31.12.2021;31.12.2022\nBerlin;36;37\n', ['column1', 'Tag 31.12.2021', 'Tag 31.12.2022'], 1],
+    ['k,v,v\na,1,2\nb,3,4\n', ['k', 'v', 'v_2'], 2],
+    ['k,on,on\n,2024-01-01,2024-01-02\nb,2024-01-03,2024-01-04\n', ['k', 'on', 'on_2'], 2],
     ['year,index\n,2020 = 100\n2021,103.1\n2022,110.2\n', ['year', 'index'], 2],
     ['k,c,v\na,x,1\nb,y,2\n"Source: the office, and",,\nits many friends,,\n', ['k', 'c', 'v'], 2],
     ['k,c,v\na,x,1\nb,y,2\n* Review,,\n', ['k', 'c', 'v'], 3],
@@ -379,10 +408,17 @@ describe('the table', () => {
     ['[[{"v":1}],[{"v":2},{"v":3}]]', {}],
     ['{"columns":["v"],"index":[0,1,2],"data":[[1],[2],[3]]}', {}],
     ['{"fields":[{"id":"v"}],"rows":[[1],[2],[3]]}', {}],
+    ['{"schema":{"fields":[{"name":"v"}]},"data":[{"v":1},{"v":2},{"v":3}]}', {}],
     ['{"values":[["v"],[1],[2],[3]]}', {}],
     ['{"v":{"$numberInt":"1"}}\n{"v":2}\n{"v":{"$numberLong":"3"}}\n', {}],
   ])('of %s is its inner records', async (text, options) => {
     expect((await read(text, options, 't.json')).rows).toEqual([{ v: 1 }, { v: 2 }, { v: 3 }]);
+  });
+
+  test('what is left out or cannot be placed is named', async () => {
+    const split = '{"columns":["v"],"index":["east"],"data":[[1]]}';
+    expect((await read(split, {}, 't.json')).notes).toMatch(/left out "index"/);
+    await expect(read('a,b\nr1,1,2\nr2,3,4\n')).rejects.toThrow(/starts with its name/);
   });
 
   test('outer records stay where they are more than pages, or are asked for', async () => {

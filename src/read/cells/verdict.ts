@@ -119,8 +119,13 @@ function typeOf(evidence: Evidence, name: string, context: FileContext): Verdict
     secondsOfDuration(String(cell), 60) === undefined
       ? ''
       : ` To read durations as seconds, pass ${force('duration')}.`;
-  if ((numbers.count + evidence.withUnit) * 2 >= evidence.values) {
-    return text(`${where(numbers.misfit)}, which is not a number. ${remedy('real')}${asDuration(numbers.misfit)}`);
+  if (
+    (numbers.count + evidence.withUnit) * 2 >= evidence.values &&
+    (numbers.count > 0 || evidence.lookalike?.of !== 'a date')
+  ) {
+    const why = `${where(numbers.misfit)}, which is not a number. ${remedy('real')}${asDuration(numbers.misfit)}`;
+    // Seats and sizes, as `12A`, are text by rights.
+    return { ...text(why), isQuiet: numbers.count === 0 };
   }
   if (dates.count * 2 >= evidence.values) {
     return text(

@@ -8,6 +8,7 @@ export const TOTALS = list(`
   summe, gesamt, gesamtsumme, gesamtergebnis, zwischensumme, insgesamt, ergebnis, suma, soma, summa, totalt, i alt, yhteensä
   razem, ogółem, celkem, spolu, összesen, toplam, ukupno, jumlah, итого, всего, разом, σύνολο, 合計, 合计, 总计, 總計, 小計, 小计, 합계, المجموع
   集計, 総計, 汇总, 소계, 총합계, итог, součet, végösszeg, delsumma
+  kokku, iš viso, kopā, skupaj, samtals, всього, усього, общо, укупно, tổng cộng, รวม, סה"כ, جمع, الإجمالي, कुल, genel toplam
 `);
 
 /** Only alone. */

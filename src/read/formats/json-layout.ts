@@ -141,13 +141,19 @@ async function findRecords(
   const holdsRows = ({ path, holds }: FoundArray): boolean =>
     path !== namesAt &&
     (holds === 'objects' || (holds === 'arrays' && (namesAt !== undefined || RECORDS_KEYS.includes(path))));
-  const [path, ...others] = scanner.arrays.filter(holdsRows).map((array) => array.path);
+  const found = scanner.arrays.filter(holdsRows).map((array) => array.path);
+  const [path, ...others] = found.filter((each) => found.length === 1 || each !== 'schema.fields');
   if (path === undefined) {
     notes.add('sheet', 'The file is one object with no array of records, so it is read as one row.');
     return values;
   }
   if (others.length > 0)
     throw badInput(name, `it has several arrays: ${quoteAll([path, ...others])}. Choose one with --sheet.`);
-  notes.add('sheet', `Read the array ${quote(path)}. To read the whole object as one row, pass --input-format jsonl.`);
+  const unread = paths.filter((each) => each !== path && each !== namesAt);
+  const rest = unread.length > 0 ? `, and left out ${quoteAll(unread)}` : '';
+  notes.add(
+    'sheet',
+    `Read the array ${quote(path)}${rest}. To read the whole object as one row, pass --input-format jsonl.`,
+  );
   return { ...itemsOf(path), namesAt };
 }

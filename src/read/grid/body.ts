@@ -6,7 +6,7 @@ import type { Batch, Cell, Demand, Pass, Rows, Scanned } from '../format.js';
 import { MISSING_VALUE } from '../format.js';
 import type { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
-import { NO_FOOTER, takeFooter } from './footer.js';
+import { NEIGHBOURS, NO_FOOTER, takeFooter } from './footer.js';
 import { hasBalanceLabel, statisticOf } from './labels.js';
 import { ColumnNames } from './names.js';
 import type { Reckoner } from './reckoner.js';
@@ -117,7 +117,8 @@ export class Body {
     const batch = this.#names.batch();
     const { notes } = this.#pass;
     const { summary, balances, trailer, footnotes } = this.#footer;
-    const verdicts = summary.length > 0 ? await this.#reckoner.summary(summary, this.#firstLine) : [];
+    const verdicts =
+      summary.length > 0 ? await this.#reckoner.summary(summary, this.#firstLine, this.#latest.slice(-NEIGHBOURS)) : [];
     for (const [index, each] of summary.entries()) {
       const [what, isStatistic] = [this.#describe(each), statisticOf(each.row)];
       if (verdicts[index] === 'sure') {
@@ -208,7 +209,7 @@ export class Body {
       );
     if (unlabelled)
       note(
-        `Kept ${this.#describe(unlabelled)}, though it equals the sum of the rows just above. Sums include such subtotals, unless --where leaves them out.`,
+        `Kept ${this.#describe(unlabelled)}, though it equals the sum of other rows. Sums include such subtotals, unless --where leaves them out.`,
       );
     const doubt = this.#last && doubtAboutLast(this.#last.row, this.#latest.slice(-4, -1), this.#count - 1);
     if (this.#last && doubt) note(`Kept ${this.#describe(this.#last)}, ${doubt}. ${INCLUDED}`);
@@ -237,7 +238,6 @@ export class Body {
 
   #accept(batch: Batch, placed: PlacedRow): void {
     const { row, line } = placed;
-    this.#subtotals?.watch(placed, this.#latest);
     if (++this.#count === 1 && this.#subtotals && hasBalanceLabel(row)) this.#nameBalance(placed);
     if (placed.isBelowGap && this.#subtotals) this.#nameSecondTable(placed);
     const width = this.#names.list.length;
@@ -246,7 +246,16 @@ export class Body {
       const filled = widthOf(row);
       if (isText && filled > this.#header.length) {
         const problem = `the row has ${plural(filled, 'field')}, but the header has ${this.#header.length}, so ${quote(row[filled - 1])} has no column`;
-        this.#pass.reject(line, row, problem, 'Quote fields that hold the delimiter, or check --delimiter and --skip');
+        const mayHaveRowNames = !this.#first && filled === this.#header.length + 1;
+        const more = mayHaveRowNames
+          ? '. If each row starts with its name, as R writes it, start the header with a delimiter'
+          : '';
+        this.#pass.reject(
+          line,
+          row,
+          problem,
+          `Quote fields that hold the delimiter, or check --delimiter and --skip${more}`,
+        );
         return;
       }
       this.#widen(filled);
@@ -257,6 +266,7 @@ export class Body {
         (count) => `Padded ${plural(count, 'short row')} with missing values, first on line ${line}.`,
       );
     }
+    this.#subtotals?.watch(placed, this.#latest);
     batch.rows.push(row);
     batch.lines.push(line);
     this.#first ??= row;

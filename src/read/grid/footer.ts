@@ -1,7 +1,7 @@
 import { END_MARK, hasBalanceLabel, hasTotalLabel, LABELLED_NOTE, labelOf, statisticOf } from './labels.js';
 import type { PlacedRow, Row } from './rows.js';
-import { isFigure, lengthOf, valuesIn } from './rows.js';
-import { mayBeTotal } from './totals.js';
+import { isFigure, isRule, lengthOf, valuesIn } from './rows.js';
+import { mayBeTotal, withoutConstants } from './totals.js';
 import { isTrailer } from './trailer.js';
 
 /** What people put below a table: a total and statistics, a balance, a trailer, and footnotes, in that order. */
@@ -16,7 +16,7 @@ export interface Footer {
 export const NO_FOOTER: Footer = { summary: [], balances: [], trailer: [], footnotes: [] };
 
 const MOST_ROWS = 100;
-const NEIGHBOURS = 50;
+export const NEIGHBOURS = 50;
 const LONGEST_FOOTNOTE = 100_000;
 const LIST_MARK = /^(\*+|\d\d?\)|#)\s*\p{L}/u;
 const MARKED_NOTE = /^(?:\*+\s*\p{L}|\d\d?\) \p{L}|#\s|†|©|```|\(\d+ rows?\b|(?:generated|exported) (?:on|at|by)\b)/iu;
@@ -77,7 +77,11 @@ export function takeFooter(
   ];
   const candidate = rows[start]?.row;
   return {
-    summary: rows.splice(candidate && mayBeTotal(candidate, neighbours) ? startOf(isStatistic, start) : start + 1),
+    summary: rows.splice(
+      candidate && mayBeTotal(withoutConstants(candidate, neighbours), neighbours)
+        ? startOf(isStatistic, start)
+        : start + 1,
+    ),
     balances,
     trailer,
     footnotes,
@@ -106,7 +110,10 @@ function mayBeFootnote(row: Row, width: number, isBelowGap: boolean): boolean {
   if (LABELLED_NOTE.test(first)) return others.length === 0 || isBelowGap;
   return (
     others.length === 0 &&
-    (MARKED_NOTE.test(first) || END_MARK.test(first) || (isLoneText(row, 4) && (isBelowGap || row.length === 1)))
+    (MARKED_NOTE.test(first) ||
+      END_MARK.test(first) ||
+      isRule(row) ||
+      (isLoneText(row, 4) && (isBelowGap || row.length === 1)))
   );
 }
 

@@ -5,6 +5,7 @@ import { UNIT_LABELS } from '../conventions/labels.js';
 import type { Cell } from '../format.js';
 import { mostCommon } from '../text/most-common.js';
 import { holdsFigures, isBlank, isFigure, type Row, valuesIn, widthOf } from './rows.js';
+import { isAmount } from './totals.js';
 
 const LONGEST_SUMMARY = 20;
 /** As `2015=100`, also with a word or in brackets. */
@@ -22,8 +23,26 @@ function couldBeNames(row: Row): boolean {
   return row.every((cell, position) => !isFigure(cell) || (position > 0 && isYear(cell)));
 }
 
+/** The header's first and its last row, and its names. */
+export function headerIn(rows: readonly Row[]): { index: number; last: number; header: Row } {
+  const found = findHeader(rows);
+  const own = rows[found] as Row;
+  // Names that are whole and distinct need no groups above them.
+  const needsGroups = new Set(valuesIn(own)).size < own.length;
+  for (const index of needsGroups && found > 0 ? [found - 1, found] : [found]) {
+    const header = joinedHeader(rows[index] as Row, rows[index + 1] ?? [], rows.slice(index + 2));
+    if (!header) continue;
+    // A data frame puts the name of its index in a third row.
+    const third = rows[index + 2] ?? [];
+    const isIndexName = header[0] === null && widthOf(third) === 1 && rows[index]?.lastIndexOf(null) === 0;
+    if (isIndexName) return { index, last: index + 2, header: header.with(0, third[0] as Cell) };
+    return { index, last: index + 1, header };
+  }
+  return { index: found, last: found, header: own };
+}
+
 /** The header's position among `rows`, which hold at least one that is not blank. */
-export function findHeader(rows: readonly Row[]): number {
+function findHeader(rows: readonly Row[]): number {
   const found = belowTitles(rows);
   const next = tableBelowSummary(rows, found);
   return next === undefined ? found : next + findHeader(rows.slice(next));
@@ -110,8 +129,22 @@ function isHeaderBelowTitle(rows: readonly Row[], first: number, index: number):
 
 /** Whether the header holds a figure wherever its column does, as the first row of a file without one would. */
 export function looksLikeData(header: Row, body: readonly Row[]): boolean {
-  const overFigures = header.filter((cell, position) => cell !== null && holdsFigures(body, position));
-  return overFigures.length > 0 && overFigures.every(isFigure) && !overFigures.every(isYear);
+  const over = [...header.keys()].filter((position) => header[position] !== null && holdsFigures(body, position));
+  // Months head columns of amounts.
+  const isLike = (at: number): boolean =>
+    isFigure(header[at]) && (isAmount(header[at]) || !body.some((row) => isAmount(row[at])));
+  return over.length > 0 && over.every(isLike) && !over.every((position) => isYear(header[position]));
+}
+
+/** Whether the first row has text in every column that further down holds figures alone, as a survey's questions do. */
+export function continuesHeader(rows: readonly Row[]): boolean {
+  const [first = [], last = []] = [rows[0], rows.at(-1)];
+  const columns = [...last.keys()].filter((position) => isFigure(last[position]));
+  const isText = (cell: Cell | undefined): boolean => cell != null && !isFigure(cell) && !isMissingMarker(String(cell));
+  if (columns.length === 0 || !columns.every((position) => isText(first[position]))) return false;
+  const start = rows.findIndex((row) => columns.every((position) => isFigure(row[position])));
+  // One such row is as likely a record with stray values.
+  return start > 1 && columns.some((position) => holdsFigures(rows.slice(start), position));
 }
 
 /** Words above columns of figures, and nothing above the others but blanks or more units. */
@@ -149,10 +182,11 @@ export function isUnitsRow(row: Row, body: readonly Row[]): boolean {
 }
 
 /**
- * The names of a header of two rows, as `2023 Units`. A group's name stands above its first column only, and a column without a group
+ * The names of a header of two rows, as `2023 Units`. A group's name stands above its first column, or above each, and a column without a group
  * has its name in either row, or in both.
  */
-export function joinedHeader(upper: Row, lower: Row, body: readonly Row[]): Row | undefined {
+function joinedHeader(above: Row, lower: Row, body: readonly Row[]): Row | undefined {
+  const upper = above.map((cell, position) => (position > 0 && cell === above[position - 1] ? null : cell));
   const own = Array.from(lower, (cell, position) => (cell === upper[position] ? null : (cell ?? null)));
   const isInGroup = (position: number): boolean => position > 0 && upper[position] == null && own[position] != null;
   const startsGroup = (position: number): boolean =>
@@ -160,7 +194,11 @@ export function joinedHeader(upper: Row, lower: Row, body: readonly Row[]): Row 
   const groups = [...own.keys()].filter(startsGroup);
   const hasYears = own.some(isFigure);
   if (!groups.some((position) => position > 0 && holdsFigures(body, position + 1))) return undefined;
-  if (!couldBeNames(upper) || !couldBeNames(own) || (hasYears && own[0] !== null)) return undefined;
+  // Years and days head columns of amounts.
+  if (own.some((cell, at) => isFigure(cell) && !isAmount(cell) && !body.some((row) => isAmount(row[at]))))
+    return undefined;
+  const withoutDays = own.map((cell) => (isAmount(cell) ? cell : null));
+  if (!couldBeNames(upper) || !couldBeNames(withoutDays) || (hasYears && own[0] !== null)) return undefined;
   if (own.some((cell) => cell !== null && isMissingMarker(String(cell)))) return undefined;
   let group: Cell = null;
   return Array.from({ length: Math.max(upper.length, lower.length) }, (_, position) => {

@@ -12,7 +12,7 @@ const STATISTIC = new Map(KINDS.flatMap((kind) => STATISTICS[kind].map((word) =>
 const BALANCE = new RegExp(`^${anyOf(BALANCES)}(?!\\p{L})`, 'iu');
 export const LABELLED_NOTE = new RegExp(`^${anyOf(NOTES)}\\s*:\\s*\\S`, 'iu');
 const COUNT = new RegExp(
-  `^[\\W\\d]*${anyOf(COUNTS)}(?: (?:selected|exported|returned|processed|written))?[\\W\\d]*$`,
+  `^[\\W\\d]*${anyOf(COUNTS)}(?: (?:selected|downloaded|exported|returned|processed|written))?[\\W\\d]*$`,
   'i',
 );
 export const END_MARK = new RegExp(`^\\W*${anyOf(ENDS)}\\W*$`, 'i');
@@ -54,10 +54,11 @@ export const hasTotalLabel = (row: Row): boolean => isTotalLabel(labelOf(row));
 export const hasBareTotalLabel = (row: Row): boolean => TOTAL_ALONE.test(labelOf(row));
 export function hasCountLabel(row: Row): boolean {
   const [first = '', ...others] = row.filter((cell) => cell !== null).map(String);
-  if (first.length >= LONGEST_LABEL) return false;
+  const label = others.length === 1 && /^\d+$/.test(first) ? `${first} ${others[0]}` : first;
+  if (label.length >= LONGEST_LABEL) return false;
   // As `Total: 3`, where there is nothing to add up.
   if (others.length === 0 && /: ?\d+$/.test(first) && TOTAL_ALONE.test(first.replace(/ ?\d+$/, ''))) return true;
-  return COUNT.test(first.replace(/_|(?<=[a-z])(?=[A-Z])/g, ' '));
+  return COUNT.test(label.replace('(s)', 's').replace(/_|(?<=[a-z])(?=[A-Z])/g, ' '));
 }
 export const statisticOf = (row: Row): keyof typeof STATISTICS | undefined =>
   STATISTIC.get(

@@ -19,8 +19,8 @@ export class Reckoner {
     return this.#once('heading', () => reckon(row, this.#read(), from, Infinity));
   }
 
-  summary(summary: readonly PlacedRow[], from: number): Promise<Verdict[]> {
-    return this.#once(`summary ${summary[0]?.line}`, () => judgeSummary(summary, this.#read, from));
+  summary(summary: readonly PlacedRow[], from: number, neighbours: readonly Row[]): Promise<Verdict[]> {
+    return this.#once(`summary ${summary[0]?.line}`, () => judgeSummary(summary, this.#read, from, neighbours));
   }
 
   suspects(suspects: readonly Suspect[], from: number): Promise<Verdict[]> {

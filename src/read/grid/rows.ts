@@ -37,6 +37,11 @@ export function isBlank(row: Row): boolean {
   return row.every((cell) => cell === null || (typeof cell === 'string' && cell.trim() === ''));
 }
 
+/** A line that is drawn in text, as below the names in a terminal's table. */
+export function isRule(row: Row): boolean {
+  return !isBlank(row) && valuesIn(row).every((cell) => /^[+:]?[-=_]{3}[-=_+: ]*$/.test(String(cell)));
+}
+
 /** Up to its last filled cell. */
 export function widthOf(row: Row): number {
   return row.findLastIndex((cell) => cell !== null) + 1;

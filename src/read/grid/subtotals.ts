@@ -7,7 +7,7 @@ import { isDigit } from '../../bulk/characters.js';
 import type { Rows, Scanned } from '../format.js';
 import { hasBareTotalLabel, hasTotalLabel, isTotalLabel, labelOf, subjectOf } from './labels.js';
 import { isBlank, isFigure, type PlacedRow, type Row, rowsBetween } from './rows.js';
-import { hasShapeOfTotal, isAmount, Reckoning, standsOut, type Verdict } from './totals.js';
+import { hasShapeOfTotal, isAmount, isSmall, Reckoning, standsOut, VERDICTS, type Verdict } from './totals.js';
 
 export interface Suspect extends PlacedRow {
   /** Where it has its label, or else the key that it leaves empty. Its group is the rows since the last that did the same. */
@@ -24,19 +24,23 @@ export interface Watched {
 
 export const NONE_WATCHED: Watched = { keys: [], labels: [] };
 
+/** Where groups are short, nearly half of the rows are subtotals. */
+const KEY_SHARE = 0.4;
 /** Of each kind: with a label, and with a gap. */
 const MOST_SUSPECTS = 8;
 /** Further down, a row is worth reading the file again for only if its amounts stand out. */
 const QUICK_LINES = 20_000;
 /** So many labels such as `North Total` are no coincidence, even where their rows do not add up. */
 const TELLING_LABELS = 3;
+/** A subtotal may stand above its rows, so the file is read this much further. */
+const LINES_AHEAD = 500;
 /** A labelled row may also be the sum of the last few, up to so many. */
 const MOST_LATEST = 200;
 
-/** The columns that have text in most of these rows. */
+/** The columns that have text in many of these rows. */
 export function keysOf(rows: readonly Row[]): number[] {
   const hasText = (position: number): boolean =>
-    2 * rows.filter((row) => row[position] != null && !isAmount(row[position])).length > rows.length;
+    rows.filter((row) => row[position] != null && !isAmount(row[position])).length > KEY_SHARE * rows.length;
   return [...(rows[0] ?? []).keys()].filter(hasText);
 }
 
@@ -84,7 +88,7 @@ export class Subtotals {
     } else if (keys.length > 0 && lacksKeys(keys.filter((key) => row[key] != null).length, keys)) {
       this.#see('keys');
       const gap = keys.findLast((key) => row[key] == null) as number;
-      if (hasShapeOfTotal(row)) this.#suspect({ ...placed, position: gap }, neighbours);
+      if (row.some(isAmount)) this.#suspect({ ...placed, position: gap }, neighbours);
     }
   }
 
@@ -121,49 +125,77 @@ export async function judgeSuspects(
   batches: AsyncIterable<Rows | Scanned>,
   from: number,
 ): Promise<Verdict[]> {
-  const verdicts: Verdict[] = [];
   const groups = suspects.map((suspect) => new Group(suspect));
   let latest: Row[] = [];
-  await rowsBetween(batches, from, (suspects.at(-1)?.line ?? 0) + 1, (row, line) => {
+  await rowsBetween(batches, from, (suspects.at(-1)?.line ?? 0) + LINES_AHEAD, (row, line) => {
     if (isBlank(row)) return;
-    for (const [index, group] of groups.entries()) {
-      if (line === group.suspect.line) verdicts[index] = group.verdict(latest);
-      else if (line < group.suspect.line) group.add(row);
+    for (const group of groups) {
+      if (line === group.suspect.line) group.reach(latest);
+      else group.add(row);
     }
     if (latest.push(row) > 2 * MOST_LATEST) latest = latest.slice(MOST_LATEST);
   });
-  return verdicts;
+  return groups.map(({ verdict }) => verdict);
 }
 
-/** The rows that a suspect may be the sum of: those since the last of its kind, or those that it names, as `Total EUR` does. */
+/** The rows that a suspect may be the sum of: those up to the last or the next of its kind, or those that it names, as `Total EUR` does. */
 class Group {
   readonly suspect: Suspect;
   readonly #total: Row;
   readonly #names: readonly string[];
   readonly #named: Reckoning;
-  #since: Reckoning;
+  #run: Reckoning;
+  /** Of the run above it, and then of that below. */
+  readonly #verdicts: Verdict[] = [];
 
   constructor(suspect: Suspect) {
     this.suspect = suspect;
     this.#total = fromLabel(suspect);
-    this.#names = suspect.row.flatMap((cell) => (typeof cell === 'string' && !isFigure(cell) ? subjectOf(cell) : []));
-    [this.#named, this.#since] = [new Reckoning(this.#total), new Reckoning(this.#total)];
+    this.#names = suspect.row.flatMap((cell) =>
+      typeof cell === 'string' && /\p{L}/u.test(cell) && !isFigure(cell) ? subjectOf(cell) : [],
+    );
+    [this.#named, this.#run] = [new Reckoning(this.#total), new Reckoning(this.#total)];
   }
 
   add(row: Row): void {
     const cell = row[this.suspect.position];
     if (hasGap(this.suspect) ? cell == null : isLabel(cell) || hasTotalLabel(row)) {
-      this.#since = new Reckoning(this.#total);
+      if (this.#verdicts.length === 1) this.#verdicts.push(this.#run.verdict);
+      this.#run = new Reckoning(this.#total);
       return;
     }
-    this.#since.add(row);
+    if (this.#verdicts.length < 2) this.#run.add(row);
     if (this.#names.every((name) => row.includes(name))) this.#named.add(row);
   }
 
-  verdict(latest: readonly Row[]): Verdict {
-    const isSure = !hasGap(this.suspect) && (this.#named.verdict === 'sure' || sumsLastFew(this.#total, latest));
-    return isSure ? 'sure' : this.#since.verdict;
+  /** At the suspect's own line. */
+  reach(latest: readonly Row[]): void {
+    const isSure = !hasGap(this.suspect) && sumsLastFew(this.#total, latest);
+    this.#verdicts.push(isSure ? 'sure' : this.#run.verdict);
+    this.#run = new Reckoning(this.#total);
   }
+
+  get verdict(): Verdict {
+    const [above, below = this.#run.verdict] = this.#verdicts;
+    return VERDICTS.find((each) => [above, below, this.#named.verdict].includes(each)) as Verdict;
+  }
+}
+
+/** As in a pivot table's compact form: the first row is the sum of the next few, and so is the row after those. */
+export function headsGroups(rows: readonly Row[]): boolean {
+  const afterGroup = (start: number): number | undefined => {
+    const head = rows[start];
+    if (!head || !hasShapeOfTotal(head) || isSmall(head)) return undefined;
+    const reckoning = new Reckoning(head);
+    for (let index = start + 1; index < rows.length; index++) {
+      reckoning.add(rows[index] as Row);
+      if (index > start + 1 && !reckoning.isPossible) break;
+      if (reckoning.isMet) return index + 1;
+    }
+    return undefined;
+  };
+  const second = afterGroup(0);
+  return second !== undefined && afterGroup(second) !== undefined;
 }
 
 function sumsLastFew(row: Row, above: readonly Row[]): boolean {

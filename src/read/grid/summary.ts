@@ -4,7 +4,7 @@ import type { Rows, Scanned } from '../format.js';
 import { DECIMAL_MARKS } from '../options.js';
 import { hasTotalLabel, statisticOf } from './labels.js';
 import { type PlacedRow, type Row, rowsBetween } from './rows.js';
-import { amountOf, lastDigitOf, reckon, type Verdict } from './totals.js';
+import { amountOf, lastDigitOf, reckon, type Verdict, withoutConstants } from './totals.js';
 
 /** Of a column's values, under one decimal mark. */
 class Figures {
@@ -30,11 +30,12 @@ export async function judgeSummary(
   summary: readonly PlacedRow[],
   read: () => AsyncIterable<Rows | Scanned>,
   from: number,
+  neighbours: readonly Row[],
 ): Promise<Verdict[]> {
   const place = summary.findIndex(({ row }) => !statisticOf(row));
   const total = summary[place];
   const upTo = async (row: PlacedRow | undefined): Promise<Verdict> =>
-    total && row ? reckon(total.row, read(), from, row.line) : 'no';
+    total && row ? reckon(withoutConstants(total.row, neighbours), read(), from, row.line) : 'no';
   const ofTotal = await upTo(summary[0]);
   const isSure = ofTotal === 'sure';
   // A total that needs the rows above it shows them to be data, as `Media` may be.

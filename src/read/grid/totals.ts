@@ -17,7 +17,8 @@ const [ROUND_STEP, TELLING_STEPS] = [5, 100];
 const [MOST_ROUNDING, MOST_UNLABELLED_ROUNDING] = [0.02, 0.002];
 
 /** `sure` is enough to set a row aside, and `likely` to name it. `perhaps` is so only with others of its kind. */
-export type Verdict = 'sure' | 'likely' | 'perhaps' | 'no';
+export const VERDICTS = ['sure', 'likely', 'perhaps', 'no'] as const;
+export type Verdict = (typeof VERDICTS)[number];
 
 export function amountOf(cell: Cell | undefined, mark: DecimalMark): number | undefined {
   if (typeof cell !== 'string') return typeof cell === 'number' || typeof cell === 'bigint' ? Number(cell) : undefined;
@@ -40,6 +41,17 @@ export function hasShapeOfTotal(row: Row): boolean {
   const others = values.filter((cell) => !isAmount(cell));
   if (others.length === values.length) return false;
   return others.length === 0 ? row[0] === null : others.length === 1 && others[0] === values[0] && !isFigure(others[0]);
+}
+
+/** A row without a name, less the texts and dates that all others have too, as a report's period or its currency. */
+export function withoutConstants(row: Row, others: readonly Row[]): Row {
+  const own = row.map((cell, at) => (!isAmount(cell) && others.every((each) => each[at] === cell) ? null : cell));
+  const isNameless = others.some((each) => each.some((cell, at) => row[at] == null && cell != null && !isAmount(cell)));
+  return isNameless && valuesIn(own).every(isAmount) ? own : row;
+}
+
+export function isSmall(row: Row): boolean {
+  return row.every((cell) => !isAmount(cell) || /^\d\d?$/.test(String(cell)));
 }
 
 /** As a nation's row among its regions, with a code and a name. */
@@ -71,7 +83,8 @@ export class Reckoning {
   constructor(total: Row, rows: readonly Row[] = []) {
     this.#total = total;
     // What stands before a label is a key, such as a year.
-    const first = hasTotalLabel(total) ? total.indexOf(labelOf(total)) : 0;
+    const label = hasTotalLabel(total) ? total.indexOf(labelOf(total)) : 0;
+    const first = total.slice(label).some(isAmount) ? label : 0;
     this.#checks = total.flatMap((cell, position) =>
       DECIMAL_MARKS.flatMap((mark) => {
         const expected = amountOf(cell, mark);
@@ -86,6 +99,12 @@ export class Reckoning {
     return this.#checks.some(
       ({ expected, sum, count }) => count > 1 && sum / expected > 0 && sum / expected < 1 + MOST_UNLABELLED_ROUNDING,
     );
+  }
+
+  /** Exactly, in most columns. */
+  get isMet(): boolean {
+    const met = this.#checks.filter(({ expected, sum, count }) => count > 1 && Math.abs(sum / expected - 1) < 1e-12);
+    return 2 * columnsOf(met) > columnsOf(this.#checks);
   }
 
   get verdict(): Verdict {

@@ -86,9 +86,12 @@ export class FileProfile {
 
   #judge(): FileColumn[] {
     const { context } = this;
-    return this.#columns.flatMap(({ name, isWanted, evidence }, position) => {
-      if (!isWanted) return [];
-      if (this.#provisional?.has(position) && evidence.values + evidence.markers === 0) return [];
+    const wanted = [...this.#columns.entries()].filter(([, column]) => column.isWanted);
+    const filled = wanted.filter(
+      ([position, { evidence }]) => !this.#provisional?.has(position) || evidence.values + evidence.markers > 0,
+    );
+    // A count asks for any one column, which may be an empty edge.
+    return (filled.length > 0 ? filled : wanted).map(([position, { name, evidence }]) => {
       const verdict = judge(evidence, name, context);
       const declared = this.#traits.declared?.(name);
       return {
