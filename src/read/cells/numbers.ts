@@ -29,8 +29,20 @@ const CURRENCY = `[A-Z]{0,2}\\p{Sc}|${CURRENCY_WORDS.join('|').replaceAll('.', '
 const NO_AMOUNT = new RegExp(`^(?:(${CURRENCY})\\s*[-–—]{1,2}|[-–—]{1,2}\\s*(${CURRENCY}))$`, 'u');
 const CODE = /^\p{L}+\d+$/u;
 const WITH_SIDE = /^([^-−(+]*[.,]\d\d(?: ?\D{1,3})??) ?([A-Za-z]{1,2})\.?$/;
+/** A code, an ISO date, or a word that is no infinity. */
+const NO_NUMBER = /^[A-Za-z]+\d+$|^\d{4}-\d\d-\d|^[A-HJ-Za-hj-z][A-Za-z ]*$/;
 const FULL_WIDTH = /[０-９]/;
 const INFINITY = /^([+\-−]?)(?:inf|infinity|∞)$/i;
+
+const UNMARKED = {
+  isCode: false,
+  grouped: false,
+  bracketed: false,
+  percent: false,
+  likeCode: false,
+  dashed: false,
+  currency: undefined,
+};
 
 function pattern(mark: string, otherMark: string): RegExp {
   const separator = `[${otherMark} \\u00a0\\u202f\\u2009'’]`;
@@ -67,6 +79,11 @@ export function plainDecimals(text: string): number {
 
 export function parseNumber(written: string, mark: DecimalMark): WrittenNumber | undefined {
   if (written.length > LONGEST_NUMBER) return undefined;
+  // The patterns are slow to compile, and many files need none.
+  const decimals = plainDecimals(written);
+  if (decimals === PLAIN_INTEGER || (decimals > 0 && mark === '.'))
+    return { ...UNMARKED, value: Number(written) || 0, whole: decimals === PLAIN_INTEGER };
+  if ((decimals > 0 && decimals !== 3) || NO_NUMBER.test(written)) return undefined;
   const text = (FULL_WIDTH.test(written) ? written.normalize('NFKC') : written).trim();
   if (!/\d/.test(text)) return withoutDigits(text);
   // Letters straight before whole digits make a code, as in EUR1.
@@ -125,11 +142,10 @@ function withOtherSign(text: string, mark: DecimalMark): WrittenNumber | undefin
 }
 
 function withoutDigits(text: string): WrittenNumber | undefined {
-  const plain = { whole: false, isCode: false, grouped: false, bracketed: false, percent: false, likeCode: false };
   const sign = INFINITY.exec(text)?.[1];
   if (sign !== undefined)
-    return { ...plain, value: sign === '' || sign === '+' ? Infinity : -Infinity, dashed: false, currency: undefined };
+    return { ...UNMARKED, value: sign === '' || sign === '+' ? Infinity : -Infinity, whole: false };
   const [, before, after] = NO_AMOUNT.exec(text) ?? [];
   const currency = before ?? after;
-  return currency === undefined ? undefined : { ...plain, value: 0, whole: true, dashed: true, currency };
+  return currency === undefined ? undefined : { ...UNMARKED, value: 0, whole: true, dashed: true, currency };
 }

@@ -107,7 +107,7 @@ export class Body {
     return (
       demand && {
         demand,
-        watched: this.#subtotals?.watched ?? NONE_WATCHED,
+        watched: this.#subtotals?.watchedAt(this.#count) ?? NONE_WATCHED,
         header: this.#names.list.map((_, position) => this.#header[position] as string | null),
       }
     );

@@ -18,29 +18,33 @@ const COUNT = new RegExp(
 export const END_MARK = new RegExp(`^\\W*${anyOf(ENDS)}\\W*$`, 'i');
 const LONGEST_LABEL = 60;
 
-/** By three bytes in any letter case: 1 where a total's label starts with them, and 2 where one ends with them. */
+/** By three bytes in any letter case: 1 where a total's label starts with them, and 2 where one ends with them or with a colon. */
 const EDGES = new Uint8Array(2 ** 15);
-const edgeAt = (bytes: Uint8Array, at: number): number =>
-  (((bytes[at] as number) & 31) << 10) | (((bytes[at + 1] as number) & 31) << 5) | ((bytes[at + 2] as number) & 31);
+const edgeOf = (word: number): number => (word & 0x1f) | ((word >> 3) & 0x3e0) | ((word >> 6) & 0x7c00);
+EDGES.fill(2, edgeOf(COLON << 16), edgeOf((COLON + 1) << 16));
 for (const word of [...TOTALS, ...BARE_TOTALS]) {
-  for (const spelt of [word, word.toUpperCase(), word.replace(/./u, (first) => first.toUpperCase())]) {
+  for (const spelt of new Set([word, word.toUpperCase(), word.charAt(0).toUpperCase() + word.slice(1)])) {
     const bytes = Buffer.from(spelt);
-    (EDGES[edgeAt(bytes, 0)] as number) |= 1;
-    (EDGES[edgeAt(bytes, bytes.length - 3)] as number) |= 2;
+    (EDGES[edgeOf(bytes.readUIntLE(0, 3))] as number) |= 1;
+    (EDGES[edgeOf(bytes.readUIntLE(bytes.length - 3, 3))] as number) |= 2;
   }
 }
 
-/** Every row of a large file is asked, and most can be told without making a string. */
-export function isTotalLabelAt(bytes: Buffer, from: number, to: number): boolean {
-  if (to - from < 3) return false;
-  const mayBe =
-    ((EDGES[edgeAt(bytes, from)] as number) & 1) + ((EDGES[edgeAt(bytes, to - 3)] as number) & 2) > 0 ||
-    bytes[to - 1] === COLON;
-  return mayBe && isTotalLabel(bytes.toString('utf8', from, to));
+/** Every row of a large file is asked, and most can be told without making a string. A missing cell starts below 0. */
+export function mayBeLabel(view: DataView, from: number, to: number): boolean {
+  if (from < 0 || to - from < 3) return false;
+  const start = view.getInt32(from, true);
+  const end = view.getInt32(to - 3, true);
+  return (((EDGES[edgeOf(start)] as number) & 1) | ((EDGES[edgeOf(end)] as number) & 2)) !== 0;
 }
 
+/** The patterns are slow to compile, and a label in ASCII shows by its edges whether they are needed. */
 export function isTotalLabel(label: string): boolean {
-  return label.length < LONGEST_LABEL && (TOTAL_ALONE.test(label) || TOTAL_AT_AN_END.test(label));
+  if (label.length >= LONGEST_LABEL) return false;
+  const at = (start: number): number =>
+    label.charCodeAt(start) | (label.charCodeAt(start + 1) << 8) | (label.charCodeAt(start + 2) << 16);
+  const hasEdge = ((EDGES[edgeOf(at(0))] as number) & 1) | ((EDGES[edgeOf(at(label.length - 3))] as number) & 2);
+  return (hasEdge !== 0 || /[^ -~]/.test(label)) && (TOTAL_ALONE.test(label) || TOTAL_AT_AN_END.test(label));
 }
 
 /** A row's first text that does not start as a number or a date does. */
@@ -51,7 +55,7 @@ export function labelOf(row: Row): string {
 
 export const hasTotalLabel = (row: Row): boolean => isTotalLabel(labelOf(row));
 /** Not as a part of a longer one, which may be a film's name. */
-export const hasBareTotalLabel = (row: Row): boolean => TOTAL_ALONE.test(labelOf(row));
+export const hasBareTotalLabel = (row: Row): boolean => hasTotalLabel(row) && TOTAL_ALONE.test(labelOf(row));
 export function hasCountLabel(row: Row): boolean {
   const [first = '', ...others] = row.filter((cell) => cell !== null).map(String);
   const label = others.length === 1 && /^\d+$/.test(first) ? `${first} ${others[0]}` : first;

@@ -30,6 +30,8 @@ const KEY_SHARE = 0.4;
 const MOST_SUSPECTS = 8;
 /** Further down, a row is worth reading the file again for only if its amounts stand out. */
 const QUICK_LINES = 20_000;
+/** Looking at each key slows a scan, and a report has shown its subtotals by this line. */
+const LAST_WATCHED_LINE = 100_000;
 /** So many labels such as `North Total` are no coincidence, even where their rows do not add up. */
 const TELLING_LABELS = 3;
 /** A subtotal may stand above its rows, so the file is read this much further. */
@@ -59,7 +61,7 @@ function fromLabel(suspect: Suspect): Row {
 }
 
 export class Subtotals {
-  watched: Watched;
+  #watched: Watched;
   readonly #suspects: Suspect[] = [];
   /** The first that is called just `Total`, and the first such as `North Total`, which may be a film. */
   #bare: PlacedRow | undefined;
@@ -68,12 +70,17 @@ export class Subtotals {
   readonly #seen = { keys: 0, labels: 0 };
 
   constructor(keys: readonly number[]) {
-    this.watched = { keys, labels: keys.slice(1) };
+    this.#watched = { keys, labels: keys.slice(1) };
+  }
+
+  /** From that line on. It only ever shrinks. */
+  watchedAt(line: number): Watched {
+    return line > LAST_WATCHED_LINE ? NONE_WATCHED : this.#watched;
   }
 
   watch(placed: PlacedRow, neighbours: readonly Row[]): void {
     const { row } = placed;
-    const { keys, labels } = this.watched;
+    const { keys, labels } = this.watchedAt(placed.line);
     const first = labelOf(row);
     const position = isTotalLabel(first) ? row.indexOf(first) : labels.find((at) => isLabel(row[at]));
     if (position !== undefined) {
@@ -110,7 +117,7 @@ export class Subtotals {
 
   /** Returns whether it is one of the first few of its kind, after which a scan need not stop for more. */
   #see(kind: keyof Watched): boolean {
-    if (++this.#seen[kind] === MOST_SUSPECTS) this.watched = { ...this.watched, [kind]: [] };
+    if (++this.#seen[kind] === MOST_SUSPECTS) this.#watched = { ...this.#watched, [kind]: [] };
     return this.#seen[kind] <= MOST_SUSPECTS;
   }
 

@@ -4,7 +4,6 @@
  */
 
 import {
-  CAPITAL_T,
   CAPITAL_Z,
   COLON,
   COMMA,
@@ -22,6 +21,8 @@ import type { Moment } from '../../plan/time.js';
 import { formatDate } from '../../plan/time.js';
 
 const LONGEST_TIME = 48;
+/** Of `2024-03-31 01:30:00`, and where its clock starts. */
+const [PLAIN_LENGTH, PLAIN_START] = [19, 11];
 /** Of `1/1/24 0`. */
 const SHORTEST_START = 8;
 
@@ -32,7 +33,7 @@ export interface Day {
   /** From the clock as it is written to the stored one, in minutes. */
   readonly shift: number;
   readonly isZoned: boolean;
-  /** Whether its cells start as the stored ones do, and have no zone. */
+  /** Whether its cells start as the stored ones do, and have no zone, so that the most usual form needs only its `T`. */
   readonly isAsStored: boolean;
 }
 
@@ -65,6 +66,17 @@ export class Clock {
     const decimals = end - this.#fraction;
     const isWhole = decimals === 0 || (decimals <= 9 && this.#fraction === colon + 7 && hasSeconds);
     return isWhole && this.#hour < 24 && this.#minute < 60 && this.#second < 60;
+  }
+
+  /** The kind of a cell in the most usual form, if its day is a recent one. */
+  recallPlain(view: DataView, from: number, to: number): number {
+    if (to - from !== PLAIN_LENGTH) return NOT_RECALLED;
+    // What is left of `01:3` and `0:00` has a digit's value in each byte, and 0 for a colon. A byte that is too large carries into its high bit.
+    const early = view.getInt32(from + PLAIN_START) ^ 0x30303a30;
+    const late = view.getInt32(from + PLAIN_START + 4) ^ 0x303a3030;
+    const over = early | ((early + 0x7d767f7a) | 0) | late | ((late + 0x767f7a76) | 0);
+    if ((over & ~0x7f7f7f7f) !== 0 || early >> 16 > 0x0203) return NOT_RECALLED;
+    return this.#recent.recall(view, from, from + PLAIN_START, 0);
   }
 
   /** The kind of a recent cell with the same rest. */
@@ -103,13 +115,6 @@ export class Clock {
     );
     const isZoned = offset !== undefined;
     return { dates, shift, isZoned, isAsStored: !isZoned && written.startsWith(date) };
-  }
-
-  /** The most usual form needs only its `T`. Returns whether the cell has that form. */
-  mendInPlace({ isAsStored }: Day, bytes: Buffer, from: number, to: number): boolean {
-    if (!isAsStored || to - from !== 19 || this.#start !== from + 11 || this.#end !== to) return false;
-    bytes[from + 10] = CAPITAL_T;
-    return true;
   }
 
   /** As `formatTimestamp` does. Returns where it ends. */

@@ -6,7 +6,7 @@
 
 import type { BlockColumn } from '../../bulk/block.js';
 import { emptyColumn, holdsNumbers, Start, withRoom } from '../../bulk/block.js';
-import { COMMA, POINT } from '../../bulk/characters.js';
+import { CAPITAL_T, COMMA, POINT } from '../../bulk/characters.js';
 import { KeyTable } from '../../bulk/key-table.js';
 import { KeyWriter } from '../../bulk/keys.js';
 import { NOT_RECALLED } from '../../bulk/recent-texts.js';
@@ -188,7 +188,14 @@ export class ColumnScan {
     for (let row = 0; row < rows; row++) {
       const from = starts[row] as number;
       const to = ends[row] as number;
-      if (from === Start.Missing || (hasNulls && this.#mayBeNull(from, to)) || !clock.find(bytes, from, to)) {
+      const mayBeNull = from === Start.Missing || (hasNulls && this.#mayBeNull(from, to));
+      const plain = mayBeNull ? NOT_RECALLED : clock.recallPlain(view, from, to);
+      if (plain !== NOT_RECALLED && (kinds[plain] as Kind).day?.isAsStored) {
+        kindOfRow[row] = plain;
+        bytes[from + 10] = CAPITAL_T;
+        continue;
+      }
+      if (mayBeNull || !clock.find(bytes, from, to)) {
         if (!this.#readOther(row)) return row;
         continue;
       }
@@ -202,7 +209,6 @@ export class ColumnScan {
       kindOfRow[row] = kind;
       const { day, value } = kinds[kind] as Kind;
       if (!day && value !== null) return row;
-      if (day && clock.mendInPlace(day, bytes, from, to)) continue;
       starts[row] = space.length;
       if (day) space.length = clock.write(day, bytes, view, space.length);
       ends[row] = space.length;

@@ -1,6 +1,6 @@
 import { Start, viewOf } from '../../bulk/block.js';
 import { APOSTROPHE, EQUALS, isDigit, LINE_FEED, QUOTE, RETURN, SPACE, TAB } from '../../bulk/characters.js';
-import { isTotalLabelAt } from '../grid/labels.js';
+import { isTotalLabel, mayBeLabel } from '../grid/labels.js';
 import type { Watched } from '../grid/subtotals.js';
 import { unguarded } from '../text/formula-guard.js';
 import type { Cut, Cutter } from './cut.js';
@@ -161,7 +161,10 @@ export class DelimitedCutter implements Cutter {
     if (!isPlainEdge(bytes[from] as number) && trimmedStart(bytes, from, to) === to) return false;
     for (let slot = field * capacity + row; slot < starts.length; slot += capacity) {
       const start = starts[slot] as number;
-      if (start !== Start.Missing && !isDigit(bytes[start])) return !isTotalLabelAt(bytes, start, ends[slot] as number);
+      if (start !== Start.Missing && !isDigit(bytes[start]))
+        return !(
+          mayBeLabel(this.#view, start, ends[slot] as number) && isTotalLabel(bytes.toString('utf8', start, ends[slot]))
+        );
     }
     return true;
   }

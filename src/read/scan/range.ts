@@ -5,11 +5,11 @@ import { SPARE_BYTES, Start, viewOf } from '../../bulk/block.js';
 import { isDigit, LINE_FEED } from '../../bulk/characters.js';
 import { packerFor } from '../../bulk/packing.js';
 import type { Demand, Scanned } from '../format.js';
-import { isTotalLabelAt } from '../grid/labels.js';
+import { isTotalLabel, mayBeLabel } from '../grid/labels.js';
 import { lacksKeys } from '../grid/subtotals.js';
 import type { Seen } from '../text/cursor.js';
 import { SEPARATE_ACCENT } from '../text/cursor.js';
-import { ColumnScan, LONGEST_VALUE } from './column.js';
+import { ColumnScan, LONGEST_VALUE, type Workspace } from './column.js';
 import { Cut } from './cut.js';
 import type { DelimitedSyntax } from './cut-delimited.js';
 import { DelimitedCutter } from './cut-delimited.js';
@@ -77,7 +77,7 @@ export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<
     for (const position of empty) if (position < cut.width) rows = rowsWithout(cut, position, rows);
     if (syntax.kind === 'delimited') {
       rows = rowsWithKeys(cut, syntax.watched.keys, rows);
-      for (const position of syntax.watched.labels) rows = rowsUnlabelled(cut, bytes, position, rows);
+      for (const position of syntax.watched.labels) rows = rowsUnlabelled(cut, space, position, rows);
     }
     for (const scan of scans) rows = scan.read(rows);
     if (rows === 0) break;
@@ -105,9 +105,10 @@ export async function scanFromGuess(job: Job, readAt: ReadAt, pause?: () => Prom
 
 function rowsWithKeys({ starts, capacity }: Cut, keys: readonly number[], rows: number): number {
   // A row that has the first two lacks nothing.
-  const [first = 0, second = first] = keys.map((key) => key * capacity);
-  for (let row = 0; row < rows && keys.length > 0; row++) {
-    if (starts[first + row] !== Start.Missing && starts[second + row] !== Start.Missing) continue;
+  const hasGaps = (key: number): boolean =>
+    starts.subarray(key * capacity, key * capacity + rows).includes(Start.Missing);
+  if (!keys.slice(0, 2).some(hasGaps)) return rows;
+  for (let row = 0; row < rows; row++) {
     let present = 0;
     for (const key of keys) if (starts[key * capacity + row] !== Start.Missing) present++;
     if (lacksKeys(present, keys)) return row;
@@ -115,10 +116,16 @@ function rowsWithKeys({ starts, capacity }: Cut, keys: readonly number[], rows: 
   return rows;
 }
 
-function rowsUnlabelled({ starts, ends, capacity }: Cut, bytes: Buffer, position: number, rows: number): number {
+function rowsUnlabelled(
+  { starts, ends, capacity }: Cut,
+  { bytes, view }: Workspace,
+  position: number,
+  rows: number,
+): number {
   for (let row = 0, slot = position * capacity; row < rows; row++, slot++) {
     const from = starts[slot] as number;
-    if (from !== Start.Missing && !isDigit(bytes[from]) && isTotalLabelAt(bytes, from, ends[slot] as number))
+    const to = ends[slot] as number;
+    if (mayBeLabel(view, from, to) && !isDigit(bytes[from]) && isTotalLabel(bytes.toString('utf8', from, to)))
       return row;
   }
   return rows;

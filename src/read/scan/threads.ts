@@ -22,6 +22,8 @@ interface Early {
   range?: Range | undefined;
 }
 
+const watchedBy = ({ request: { syntax } }: Job): string => JSON.stringify('watched' in syntax && syntax.watched);
+
 export class Threads {
   /** Each with how many ranges it has yet to finish. */
   readonly #helpers = new Map<Helper, number>();
@@ -62,7 +64,9 @@ export class Threads {
     }
     if (wanted) this.#early.shift();
     this.#lent = wanted?.job.room ?? this.#roomFor(job);
-    if (wanted?.range?.start === job.start) return wanted.range;
+    // It may have stopped at a row that is no longer watched for.
+    const isStale = wanted && watchedBy(wanted.job) !== watchedBy(job) && (wanted.range?.end ?? 0) < job.limit;
+    if (wanted?.range?.start === job.start && !isStale) return wanted.range;
     return scanRange({ ...job, room: this.#lent }, this.#readAt, setImmediate);
   }
 
@@ -75,7 +79,9 @@ export class Threads {
   /** Forgets the ranges that the job has passed, or that were scanned for another request. */
   #catchUp({ request, limit }: Job): void {
     if (this.#lent) this.#rooms.push(this.#lent);
-    const asked = JSON.stringify(request, (_key, value) => (value instanceof Map ? [...value] : value));
+    const asked = JSON.stringify(request, (key, value) =>
+      key === 'watched' ? undefined : value instanceof Map ? [...value] : value,
+    );
     if (asked !== this.#request) [this.#request, this.#early, this.#rooms, this.#frontier] = [asked, [], [], 0];
     this.#early = this.#early.filter(({ job }) => job.limit >= limit);
     this.#frontier = Math.max(this.#frontier, limit);
@@ -100,13 +106,21 @@ export class Threads {
   }
 
   #handOut(): void {
-    const length = (this.#ahead?.limitAfter(this.#frontier) ?? 0) - this.#frontier;
-    for (const queued of length > LONGEST_QUEUED ? [0] : [0, 1]) {
+    for (const queued of [0, 1]) {
       for (const [helper, unfinished] of this.#helpers) {
-        const early = unfinished === queued ? this.#begin() : undefined;
+        const early = unfinished === queued && (queued === 0 || this.#hasPlenty) ? this.#begin() : undefined;
         if (early) void this.#scanBeside(helper, early);
       }
     }
+  }
+
+  /** Whether a range that waits at a busy helper leaves enough for the other threads. */
+  get #hasPlenty(): boolean {
+    const after = (position: number): number => this.#ahead?.limitAfter(position) ?? position;
+    let position = after(this.#frontier);
+    if (position - this.#frontier > LONGEST_QUEUED) return false;
+    for (let thread = 0; thread < this.#helpers.size; thread++) position = after(position);
+    return after(position) > position;
   }
 
   async #scanHere(job: Job): Promise<Range | undefined> {
