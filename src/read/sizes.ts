@@ -6,7 +6,7 @@ const [KB, MB] = [2 ** 10, 2 ** 20];
 export const SIZES = {
   /** Of text for the general path: small enough that a batch's strings die young. */
   piece: 64 * KB,
-  /** Totals and footnotes stand at a file's end, and only the general path knows them. */
+  /** Totals and footnotes stand at a file's end, and only the general path knows them. It gets at most so much. */
   tail: 64 * KB,
   /** The scan waits for so many rows, by which most types have settled. */
   firstRows: 1000,

@@ -4,7 +4,9 @@ import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { expect, test, vi } from 'vitest';
+import { viewOf } from '../../src/bulk/block.js';
 import { PAGE_BYTES } from '../../src/bulk/pages.js';
+import { NOT_RECALLED, RecentTexts } from '../../src/bulk/recent-texts.js';
 import { TableReader } from '../../src/read/read-table.js';
 import { database, fails, rowsOf, scratch } from '../support/fixtures.js';
 import { messyFiles } from '../support/messy-files.js';
@@ -153,4 +155,40 @@ test("a large load attaches nothing to an app's connection, and works in a datab
   }
   expect([...attached]).toEqual([1]);
   app.close();
+});
+
+test('rejected rows are written in the order of their lines, whatever is wrong with each', async () => {
+  const file = scratch();
+  const options = { types: { v: 'real' }, rejects: file('r.csv') };
+  await (await database()).ingest(file('t.csv', 'k,v\na,1\nb,x\nc,2,3\nd,y\ne,4\n'), options);
+  expect(readFileSync(file('r.csv'), 'utf8').match(/(?<=t\.csv,)\d/g)).toEqual(['3', '4', '5']);
+});
+
+test('a total is found above footnotes and many rows of padding', async () => {
+  const text = `k,v\n${'a,2\n'.repeat(30_000)}Everyone,60000\n${'"Note: all is well",\n'.repeat(90)}${',\n'.repeat(3000)}`;
+  expect((await (await database()).ingest(scratch()('t.csv', text))).rows).toBe(30_000);
+});
+
+test.each(['24:00:01', '30:00:00', '10:60:00', '10:00:61', '1a:00:00', '10-00:00', '10:00:0/', '10:0é:0'])(
+  'the clock %s is no time, though its day is known',
+  async (clock) => {
+    const filler = '2024-03-01 23:59:59\n'.repeat(300);
+    const path = scratch()('t.csv', `at\n${filler}2024-03-01 ${clock}\n${filler}`);
+    const { columns } = await withSizes(TINY, async () => (await database()).ingest(path));
+    expect(columns[0].type).toBe('text');
+  },
+);
+
+test('a text is recalled only by itself, whatever its length', () => {
+  const recent = new RecentTexts();
+  const texts = Array.from({ length: 36 }, (_, length) => 'a'.repeat(length)).flatMap((text) => [
+    text,
+    ...[...text].map((_, at) => `${text.slice(0, at)}b${text.slice(at + 1)}`),
+  ]);
+  const recall = (text) => recent.recall(viewOf(Buffer.from(`${text}....`)), 0, text.length, 0);
+  for (const [number, text] of [...texts.entries(), ...texts.entries()]) {
+    expect([NOT_RECALLED, number]).toContain(recall(text));
+    recent.remember(number);
+    expect(recall(text)).toBe(text.length > 32 ? NOT_RECALLED : number);
+  }
 });

@@ -8,7 +8,7 @@ import type { ScanRequest } from '../scan/range.js';
 import { piecesAndRanges } from '../scan/scan.js';
 import { openText, sampleOf } from '../text/decode.js';
 import { splitFields } from '../text/fields.js';
-import { unguarded } from '../text/formula-guard.js';
+import { mayHaveGuards, unguarded } from '../text/formula-guard.js';
 import { guessDelimiter } from '../text/guess-delimiter.js';
 import { RecordCutter } from '../text/records.js';
 
@@ -47,7 +47,7 @@ export const delimited: Format = async (input, options, notes) => {
       const piece = withoutSkipped(cursor.isAtEnd ? withoutEndMark(next) : next);
       for (const records of cutter.cut(piece, cursor.isAtEnd)) {
         const batch = splitFields(records, dialect);
-        yield keepApostrophes ? batch : withoutGuards(batch, passNotes);
+        yield keepApostrophes || !mayHaveGuards(records.texts.join()) ? batch : withoutGuards(batch, passNotes);
       }
     }
   };

@@ -17,6 +17,7 @@ import type { Threads } from './threads.js';
 
 /** Few ranges make few accumulators to merge, and enough of them keep the cores busy to the end. */
 const [RANGES_A_FILE, MOST_GROWTH] = [16, 16];
+const LINES_OF_TAIL = 200;
 
 /** Gives pieces of text, and ranges of rows while `ask` has a request. The last piece comes when `text` is at its end. */
 export async function* piecesAndRanges(
@@ -29,10 +30,14 @@ export async function* piecesAndRanges(
   const threads = isWorthThreads
     ? new (await import('./threads.js')).Threads(descriptor, SIZES.threads, readerOf(text.input))
     : undefined;
+  let tail: number | undefined;
   try {
     while (!text.isAtEnd) {
       const request = ask?.();
-      const range = request && (await (text.isInFile ? scanFile(text, request, threads) : scanStream(text, request)));
+      if (request && text.isInFile) tail ??= startOfTail(text.input);
+      const range =
+        request &&
+        (await (text.isInFile ? scanFile(text, request, tail as number, threads) : scanStream(text, request)));
       if (range?.count) await text.skip(range.end - range.start, range);
       yield range?.count ? range : await text.next();
     }
@@ -40,6 +45,19 @@ export async function* piecesAndRanges(
     await threads?.close(text.isAtEnd);
     await text.close();
   }
+}
+
+/** The general path is slow while it is cold, so where lines are short it gets only as many as a footer and its neighbours can have. */
+function startOfTail(input: Input): number {
+  const bytes = Buffer.allocUnsafe(SIZES.tail);
+  const start = Math.max(0, (input.knownSize ?? 0) - SIZES.tail);
+  const lines = bytes.subarray(0, readerOf(input)(bytes, start)).toString('latin1').split('\n');
+  let [filled, length] = [0, 0];
+  const isEnough = lines.findLast((line) => {
+    length += line.length + 1;
+    return /\w/.test(line) && ++filled > LINES_OF_TAIL;
+  });
+  return isEnough ? (input.knownSize ?? 0) - length + 1 : start;
 }
 
 function borderAfter(position: number, { recipe }: ScanRequest, fileBytes = 0): number {
@@ -52,11 +70,11 @@ function borderAfter(position: number, { recipe }: ScanRequest, fileBytes = 0): 
 async function scanFile(
   text: TextCursor,
   { finishing, ...request }: ScanRequest,
+  tail: number,
   threads: Threads | undefined,
 ): Promise<Range | undefined> {
   const { knownSize = 0 } = text.input;
-  const limitAfter = (position: number): number =>
-    Math.min(borderAfter(position, request, knownSize), knownSize - SIZES.tail);
+  const limitAfter = (position: number): number => Math.min(borderAfter(position, request, knownSize), tail);
   const job = { request, start: text.position, limit: limitAfter(text.position), blockBytes: SIZES.block };
   if (job.start >= job.limit) return undefined;
   await setImmediate();

@@ -123,6 +123,7 @@ export class TablePass {
   async #readFile({ input, table, profile }: OpenFile, fileIndex: number, notes: Notes): Promise<void> {
     const { options, onProgress } = this.#request;
     const nulls = new Set<Cell>(options.nulls);
+    const rejected: { line: number; problem: string; cells: readonly Cell[] }[] = [];
     const reject: Pass['reject'] = (line, cells, problem, remedy) => {
       if (!this.#setAside) {
         throw badInput(
@@ -130,14 +131,20 @@ export class TablePass {
           `${problem}. ${remedy}. To set such rows aside, pass --rejects FILE.`,
         );
       }
-      this.#setAside(input.name, line, problem, cells);
-      this.#rejected++;
-      notes.tally(
-        'rejects',
-        'rows',
-        (count) =>
-          `Wrote ${plural(count, 'rejected row')} to ${quote(options.rejects)}, first from ${table.unit} ${line}.`,
-      );
+      rejected.push({ line, problem, cells });
+    };
+    // A batch's rows are rejected by the format and then by their cells, so only sorting keeps its borders from showing.
+    const writeRejected = (): void => {
+      for (const { line, problem, cells } of rejected.splice(0).sort((a, b) => a.line - b.line)) {
+        this.#setAside?.(input.name, line, problem, cells);
+        this.#rejected++;
+        notes.tally(
+          'rejects',
+          'rows',
+          (count) =>
+            `Wrote ${plural(count, 'rejected row')} to ${quote(options.rejects)}, first from ${table.unit} ${line}.`,
+        );
+      }
     };
     // The mark or the order may yet change, so only the final pass can be sure that a cell is wrong.
     const onMisfit: OnMisfit = ({ column }, cell, line, row) => {
@@ -166,6 +173,7 @@ export class TablePass {
       if (!this.#isVoid) await this.#keepInStep(fields, fileIndex, count);
       if (!this.#isVoid && fields.length > 0)
         await ('rows' in batch ? this.#write(convertRows(batch, fields, onMisfit)) : this.#take(batch));
+      writeRejected();
       this.#seen += count;
       onProgress?.({
         source: input.name,
@@ -173,6 +181,7 @@ export class TablePass {
         fraction: input.knownSize ? input.position / input.knownSize : undefined,
       });
     }
+    writeRejected();
   }
 
   #observe(batch: Batch | Scanned, profile: FileProfile, fields: readonly Field[]): void {

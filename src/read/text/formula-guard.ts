@@ -13,6 +13,11 @@ function isGuarded(cell: string): boolean {
   return cell.startsWith("'") && GUARDED.test(cell);
 }
 
+/** Of many cells at once, as a file has them. */
+export function mayHaveGuards(text: string): boolean {
+  return text.includes("'") || text.includes('="');
+}
+
 /** The cell without its guard, if it has one. Other writers keep a code's zeros by making it a formula, as `="001"`. */
 export function unguarded(cell: string): string | undefined {
   return isGuarded(cell) ? cell.slice(1) : cell.startsWith('="') ? /^="([^"]*)"$/.exec(cell)?.[1] : undefined;
