@@ -48,8 +48,8 @@ export function emptyColumn(rows: number): BlockColumn {
   return { numbers: new Float64Array(rows), starts: spans.subarray(0, rows), ends: spans.subarray(rows) };
 }
 
-export function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+export function viewOf(bytes: ArrayBufferView): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
 /** `values` holds whole rows, one after another. */

@@ -3,10 +3,10 @@
 import type { Scalar, ScalarType } from '../plan/types.js';
 import { type Block, type BlockColumn, holdsNumbers, type Packer, Start, unpack, withRoom } from './block.js';
 import { type Coarsening, coarsened } from './coarsen.js';
+import { FewKeys, type KeyColumn, writeKey } from './few-keys.js';
 import { count, type Fold, foldFor, type Held, withoutValues } from './folds.js';
 import { KeyTable } from './key-table.js';
 import { KeyReader, KeyWriter } from './keys.js';
-import { NOT_RECALLED, RecentTexts } from './recent-texts.js';
 
 /** Each `column` is a place in the blocks. */
 export interface GroupsRecipe {
@@ -31,7 +31,7 @@ export interface PackedGroups {
 const [MOST_BYTES, MOST_GROUPS] = [20_000_000, 250_000];
 /** For the keys and for the numbers. Only what is written to takes memory. */
 export const GROUPS_ROOM = 2 * MOST_BYTES;
-const FEW_KEYS = 500;
+const [FEW_KEYS, MOST_RECALLED_COLUMNS] = [500, 4];
 const GROUPS_AT_ONCE = 1000;
 
 export class Groups implements Packer<PackedGroups> {
@@ -46,7 +46,7 @@ export class Groups implements Packer<PackedGroups> {
   /** How many groups have their numbers. */
   #started = 0;
   #places = new Int32Array(0);
-  #recent: RecentTexts | undefined;
+  #few: FewKeys | undefined;
   #presence = new Float64Array(0);
 
   /** It writes over `room`, which is empty or has `GROUPS_ROOM` bytes. */
@@ -162,28 +162,12 @@ export class Groups implements Packer<PackedGroups> {
       const { numbers, starts, ends } = coarsening ? coarsened(block, own, coarsening, type !== 'real') : own;
       return { numbers, starts, ends, isNumber: holdsNumbers(type) };
     });
-    const [only] = keys;
-    if (only && keys.length === 1 && !only.isNumber && this.size < FEW_KEYS)
-      this.#findFewTexts(view, only, rows, groups);
-    else {
+    if (keys.length > 0 && keys.length <= MOST_RECALLED_COLUMNS && this.size < FEW_KEYS) {
+      this.#few ??= new FewKeys(this.#keys, keys.length);
+      this.#few.findAll(keys, view, rows, groups);
+    } else {
       writeKeys(this.#writer, keys, view, rows);
       this.#keys.findAll(this.#writer.words, rows, groups);
-    }
-  }
-
-  #findFewTexts(view: DataView, { starts, ends }: BlockColumn, rows: number, groups: Int32Array): void {
-    this.#recent ??= new RecentTexts();
-    const [recent, writer] = [this.#recent, this.#writer];
-    for (let row = 0; row < rows; row++) {
-      let group = recent.recall(view, starts[row] as number, ends[row] as number, 0);
-      if (group === NOT_RECALLED) {
-        writer.clear();
-        writer.addText(view, starts[row] as number, ends[row] as number);
-        writer.endKey();
-        group = this.#keys.find(writer.words);
-        recent.remember(group);
-      }
-      groups[row] = group;
     }
   }
 
@@ -205,21 +189,9 @@ export class Groups implements Packer<PackedGroups> {
   }
 }
 
-function writeKeys(
-  writer: KeyWriter,
-  keys: readonly (BlockColumn & { isNumber: boolean })[],
-  view: DataView,
-  rows: number,
-): void {
+function writeKeys(writer: KeyWriter, keys: readonly KeyColumn[], view: DataView, rows: number): void {
   writer.clear();
-  for (let row = 0; row < rows; row++) {
-    for (let index = 0; index < keys.length; index++) {
-      const key = keys[index] as (typeof keys)[number];
-      if (key.isNumber) writer.addNumber(key.numbers[row] as number);
-      else writer.addText(view, key.starts[row] as number, key.ends[row] as number);
-    }
-    writer.endKey();
-  }
+  for (let row = 0; row < rows; row++) writeKey(writer, keys, view, row);
 }
 
 function multiply(numbers: Int32Array, count: number, factor: number): void {

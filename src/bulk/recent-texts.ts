@@ -9,7 +9,7 @@ enum Entry {
 }
 
 const [LONGEST_SHORT, LONGEST] = [12, 32];
-const SLOT_BITS = 11;
+const [LENGTH_BITS, SLOT_BITS] = [6, 11];
 
 export const NOT_RECALLED = -1;
 
@@ -17,7 +17,7 @@ export class RecentTexts {
   readonly #entries = new Int32Array(Entry.Words << SLOT_BITS);
   #latest = -1;
 
-  /** A text that is missing starts below 0. `flag` is 0 or 1, and keeps equal texts apart. */
+  /** A text that is missing starts below 0. `flag` is below 2^24, and keeps equal texts apart. */
   recall(view: DataView, from: number, to: number, flag: number): number {
     const length = from < 0 ? -1 : to - from;
     if (length > LONGEST_SHORT) return this.#recallLong(view, from, to, flag);
@@ -29,7 +29,7 @@ export class RecentTexts {
       middle = view.getInt32(from + (length >> 1) - 2, true);
       last = view.getInt32(to - 4, true);
     } else first &= (1 << (length << 3)) - 1;
-    const size = 2 * (length + 2) + flag;
+    const size = (flag << LENGTH_BITS) + length + 2;
     const hash = Math.imul(Math.imul(first + size, 31) + Math.imul(middle, 0x9e3779b1) + last, 0x85ebca6b);
     const at = Entry.Words * (hash >>> (32 - SLOT_BITS));
     const entries = this.#entries;
@@ -47,7 +47,7 @@ export class RecentTexts {
   #recallLong(view: DataView, from: number, to: number, flag: number): number {
     this.#latest = -1;
     if (to - from > LONGEST) return NOT_RECALLED;
-    const size = 2 * (to - from + 2) + flag;
+    const size = (flag << LENGTH_BITS) + to - from + 2;
     const first = view.getInt32(from, true);
     const second = view.getInt32(from + 4, true);
     const last = view.getInt32(to - 4, true);
