@@ -1,9 +1,11 @@
+import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import stringWidth from 'string-width';
 import { describe, expect, test, vi } from 'vitest';
 import { progressBar } from '../../src/cli/output/progress.js';
 import { LineWriter } from '../../src/present/line-writer.js';
 import { keyfold } from '../support/cli.js';
+import { scratch } from '../support/fixtures.js';
 
 const show = (stdin, flags = [], options = {}) => keyfold(['query', '-', ...flags], { stdin, ...options });
 const ODD = 'k,2024,x\n"a|*b"" c",9007199254740993,inf\n,1,0.1\n';
@@ -20,6 +22,12 @@ describe('formats', () => {
     ],
   ])('%s', async (format, expected) => {
     expect((await show(ODD, ['--format', format])).stdout).toBe(expected);
+  });
+
+  test('a file that is named as a picture, and is not drawn, holds CSV and says so', async () => {
+    const path = scratch()('out.png');
+    const { stderr } = await show('v\n1\n', ['--output', path]);
+    expect([readFileSync(path, 'utf8'), stderr]).toEqual(['v\n1\n', expect.stringMatching(/holds CSV/)]);
   });
 
   test('a sum past 2^53 prints exactly, and an empty result keeps its shape', async () => {

@@ -1,19 +1,18 @@
 /** The rows below a header: holds each to the header's width, and sets aside those that are not data. */
 
 import { plural, quote } from '../../plan/wording.js';
-import { isMissingMarker } from '../cells/markers.js';
 import type { Batch, Cell, Demand, Pass, Rows, Scanned } from '../format.js';
 import { MISSING_VALUE } from '../format.js';
 import type { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
+import { Doubts } from './doubts.js';
 import { NEIGHBOURS, NO_FOOTER, takeFooter } from './footer.js';
-import { hasBalanceLabel, statisticOf } from './labels.js';
+import { statisticOf } from './labels.js';
 import { ColumnNames } from './names.js';
 import type { Reckoner } from './reckoner.js';
-import { IF_TOTAL, isBlank, isFigure, type PlacedRow, quoteRow, type Row, TO_KEEP, valuesIn, widthOf } from './rows.js';
-import { NONE_WATCHED, Subtotals, type Watched } from './subtotals.js';
+import { describeRow, isBlank, type PlacedRow, type Row, TO_KEEP, widthOf } from './rows.js';
+import { NONE_WATCHED, type Watched } from './subtotals.js';
 import { isDoubtful } from './totals.js';
-import { doubtAboutLast } from './trailer.js';
 
 export interface Grid {
   readonly name: string;
@@ -39,7 +38,6 @@ export interface Head {
 
 /** So many of the latest rows are kept, to compare a row with. */
 const ROWS_KEPT = 200;
-const INCLUDED = 'Results include it, unless --where leaves it out.';
 
 export class Body {
   readonly #grid: Grid;
@@ -52,9 +50,7 @@ export class Body {
   /** Held back, unless data follows it. */
   #footer = NO_FOOTER;
   #latest: Row[] = [];
-  #first: Row | undefined;
-  #last: PlacedRow | undefined;
-  readonly #subtotals: Subtotals | undefined;
+  readonly #doubts: Doubts | undefined;
   #count = 0;
   #isBelowGap = false;
 
@@ -62,7 +58,9 @@ export class Body {
     this.#grid = grid;
     this.#reckoner = reckoner;
     this.#header = header;
-    this.#subtotals = options.keepRows || header.length < 2 ? undefined : new Subtotals(keys);
+    this.#doubts = options.keepRows
+      ? undefined
+      : new Doubts(grid.unit, header.length > 1 ? keys : undefined, pass.notes);
     this.#firstLine = firstLine;
     this.#options = options;
     this.#pass = pass;
@@ -107,7 +105,7 @@ export class Body {
     return (
       demand && {
         demand,
-        watched: this.#subtotals?.watchedAt(this.#count) ?? NONE_WATCHED,
+        watched: this.#doubts?.watchedAt(this.#count) ?? NONE_WATCHED,
         header: this.#names.list.map((_, position) => this.#header[position] as string | null),
       }
     );
@@ -119,51 +117,37 @@ export class Body {
     const { summary, balances, trailer, footnotes } = this.#footer;
     const verdicts =
       summary.length > 0 ? await this.#reckoner.summary(summary, this.#firstLine, this.#latest.slice(-NEIGHBOURS)) : [];
+    const setAside = (placed: PlacedRow, as: string): void =>
+      notes.add('rows', `Set aside ${describeRow(this.#grid.unit, placed)}, as ${as}. ${TO_KEEP}`);
     for (const [index, each] of summary.entries()) {
-      const [what, isStatistic] = [this.#describe(each), statisticOf(each.row)];
-      if (verdicts[index] === 'sure') {
-        notes.add(
-          'rows',
-          `Set aside ${what}, as ${isStatistic ? 'a statistic' : 'the total'} of the rows above. ${TO_KEEP}`,
-        );
-        continue;
-      }
-      this.#accept(batch, each);
-      if (isDoubtful(each.row, verdicts[index]))
-        notes.add(
-          'rows',
-          isStatistic
-            ? `Kept ${what}, though it may be a statistic of the rows above. ${INCLUDED}`
-            : `Kept ${what}, though the rows above add up to it. ${IF_TOTAL}`,
-        );
+      if (verdicts[index] === 'sure')
+        setAside(each, `${statisticOf(each.row) ? 'a statistic' : 'the total'} of the rows above`);
+      else this.#accept(batch, each);
+      if (isDoubtful(each.row, verdicts[index])) this.#doubts?.nameSummary(each);
     }
-
     for (const [index, each] of balances.entries()) {
       const standsApart =
         balances.slice(0, index + 1).some(({ isBelowGap }) => isBelowGap) ||
         (each.row[0] === null && this.#latest.at(-1)?.[0] != null);
-      if (standsApart) notes.add('rows', `Set aside ${this.#describe(each)}, as a balance. ${TO_KEEP}`);
+      if (standsApart) setAside(each, 'a balance');
       else {
-        this.#nameBalance(each);
+        this.#doubts?.nameBalance(each);
         this.#accept(batch, each);
       }
     }
-    for (const each of trailer)
-      notes.add('rows', `Set aside ${this.#describe(each)}, as a count of the rows. ${TO_KEEP}`);
-    if (!this.#options.keepRows) await this.#nameDoubts();
+    for (const each of trailer) setAside(each, 'a count of the rows');
+    await this.#doubts?.finish(this.#latest, this.#count, (suspects) =>
+      this.#reckoner.suspects(suspects, this.#firstLine),
+    );
     for (const each of footnotes) {
       notes.tally(
         'footnotes',
         'rows',
         (count) =>
-          `Set aside ${plural(count, 'footnote')}, from ${this.#describe(each)}. To keep such rows, pass --keep-rows.`,
+          `Set aside ${plural(count, 'footnote')}, from ${describeRow(this.#grid.unit, each)}. To keep such rows, pass --keep-rows.`,
       );
     }
     return batch;
-  }
-
-  #describe({ row, line }: PlacedRow): string {
-    return `${this.#grid.unit} ${line}, ${quoteRow(row)}`;
   }
 
   /** A line of nothing but delimiters may be a spreadsheet's padding, or a row whose every value is missing. */
@@ -198,55 +182,16 @@ export class Body {
     return true;
   }
 
-  /** Of the rows that were kept. */
-  async #nameDoubts(): Promise<void> {
-    const note = (message: string): void => this.#pass.notes.add('rows', message);
-    const { labelled, unlabelled } =
-      (await this.#subtotals?.finish((suspects) => this.#reckoner.suspects(suspects, this.#firstLine))) ?? {};
-    if (labelled)
-      note(
-        `Kept the rows that are labelled as a total, from ${this.#describe(labelled)}. Sums include such rows, unless --where leaves them out.`,
-      );
-    if (unlabelled)
-      note(
-        `Kept ${this.#describe(unlabelled)}, though it equals the sum of other rows. Sums include such subtotals, unless --where leaves them out.`,
-      );
-    const doubt = this.#last && doubtAboutLast(this.#last.row, this.#latest.slice(-4, -1), this.#count - 1);
-    if (this.#last && doubt) note(`Kept ${this.#describe(this.#last)}, ${doubt}. ${INCLUDED}`);
-  }
-
-  #nameBalance(placed: PlacedRow): void {
-    this.#pass.notes.add(
-      'rows',
-      `Kept ${this.#describe(placed)}. If it is a balance, sums include it, unless --where leaves it out.`,
-    );
-  }
-
-  /** A row of names alone, where the header had figures below it. */
-  #nameSecondTable(placed: PlacedRow): void {
-    const { row, line } = placed;
-    const names = valuesIn(row).filter((cell) => !isMissingMarker(String(cell)));
-    const isOverFigures = row.some((cell, at) => names.includes(cell as string) && isFigure(this.#first?.[at]));
-    if (names.length < 2 || names.some(isFigure) || !isOverFigures) return;
-    this.#pass.notes.tally(
-      'second table',
-      'rows',
-      () =>
-        `A second table may start on ${this.#describe(placed)}, and its rows are read into the first. To read from there, pass --skip ${line - 1}, or else split the file.`,
-    );
-  }
-
   #accept(batch: Batch, placed: PlacedRow): void {
     const { row, line } = placed;
-    if (++this.#count === 1 && this.#subtotals && hasBalanceLabel(row)) this.#nameBalance(placed);
-    if (placed.isBelowGap && this.#subtotals) this.#nameSecondTable(placed);
+    this.#count++;
     const width = this.#names.list.length;
     const isText = this.#grid.unit === 'line';
     if (row.length > width) {
       const filled = widthOf(row);
       if (isText && filled > this.#header.length) {
         const problem = `the row has ${plural(filled, 'field')}, but the header has ${this.#header.length}, so ${quote(row[filled - 1])} has no column`;
-        const mayHaveRowNames = !this.#first && filled === this.#header.length + 1;
+        const mayHaveRowNames = this.#latest.length === 0 && filled === this.#header.length + 1;
         const more = mayHaveRowNames
           ? '. If each row starts with its name, as R writes it, start the header with a delimiter'
           : '';
@@ -266,11 +211,9 @@ export class Body {
         (count) => `Padded ${plural(count, 'short row')} with missing values, first on line ${line}.`,
       );
     }
-    this.#subtotals?.watch(placed, this.#latest);
+    this.#doubts?.watch(placed, this.#latest);
     batch.rows.push(row);
     batch.lines.push(line);
-    this.#first ??= row;
-    this.#last = placed;
     if (this.#latest.push(row) > 2 * ROWS_KEPT) this.#latest = this.#latest.slice(ROWS_KEPT);
   }
 

@@ -8,7 +8,7 @@ import type { Grid, Head } from './body.js';
 import { continuesHeader, headerIn, isUnitsRow, looksLikeData } from './header.js';
 import { hasTotalLabel } from './labels.js';
 import type { Reckoner } from './reckoner.js';
-import { IF_TOTAL, isBlank, isRule, quoteRow, type Row, TO_KEEP } from './rows.js';
+import { describeRow, IF_TOTAL, isBlank, isRule, quoteRow, type Row, TO_KEEP } from './rows.js';
 import { headsGroups, keysOf } from './subtotals.js';
 import { isDoubtful, isSmall, mayBeTotal, withoutConstants } from './totals.js';
 
@@ -52,7 +52,7 @@ export async function takeHead(
 
   let dropped = last + 1;
   const lineOf = (row: Row): number => head.lines[judged.indexOf(row as Cell[])] as number;
-  const describe = (row: Row): string => `${unit} ${lineOf(row)}, ${quoteRow(row)}`;
+  const describe = (row: Row): string => describeRow(unit, { row, line: lineOf(row) });
   const setAside = (as: string): void => {
     const row = below.shift() as Cell[];
     dropped = judged.indexOf(row) + 1;

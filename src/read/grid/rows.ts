@@ -69,5 +69,9 @@ export function quoteRow(row: Row): string {
   return quote(valuesIn(row).join(', '));
 }
 
+export function describeRow(unit: string, { row, line }: { readonly row: Row; readonly line: number }): string {
+  return `${unit} ${line}, ${quoteRow(row)}`;
+}
+
 export const IF_TOTAL = 'If it is a total, it is counted twice, unless --where leaves it out.';
 export const TO_KEEP = 'To keep it, pass --keep-rows.';
