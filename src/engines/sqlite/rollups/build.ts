@@ -8,6 +8,7 @@ import { dirtiness } from './stale.js';
 import type { RollupRecord } from './store.js';
 
 const FRESH = `${OWN_PREFIX}fresh`;
+const FEW_ACCUMULATORS = 2000;
 const LOOKUP_KILOBYTES = 40_000;
 
 export async function build(connection: Connection, rollup: Rollup): Promise<void> {
@@ -54,12 +55,16 @@ async function accumulate(connection: Connection, rollup: Rollup, into: string, 
   const isOwn = `${into}.${quoteName(rollup.storage)} = counted.id`;
   if (!counted) return;
   const update = `update ${into} set ${settings} from (${counted.sql}) as counted where ${isOwn}`;
-  await withLargeCache(connection, () => run(connection, [update]));
+  await withLargeCache(connection, into, () => run(connection, [update]));
 }
 
-/** Each row looks up its accumulator, which is slow once those outgrow the small cache of keyfold's own connections. */
-async function withLargeCache(connection: Connection, work: () => Promise<void>): Promise<void> {
-  if (!connection.isOwn) return work();
+/**
+ * Each row looks up its accumulator, which is slow once those outgrow the small cache of keyfold's own connections.
+ * A sort takes as much again for each thread, so few accumulators do without.
+ */
+async function withLargeCache(connection: Connection, accumulators: string, work: () => Promise<void>): Promise<void> {
+  const beyondFew = await connection.query(`select 1 from ${accumulators} limit 1 offset ${FEW_ACCUMULATORS}`);
+  if (!connection.isOwn || beyondFew.length === 0) return work();
   const [usual] = await connection.query('pragma cache_size');
   await connection.query(`pragma cache_size = -${LOOKUP_KILOBYTES}`);
   await work().finally(() => connection.query(`pragma cache_size = ${usual?.cache_size}`));
