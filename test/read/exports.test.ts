@@ -345,6 +345,9 @@ describe('totals', () => {
     expect((await read(text)).notes).toMatch(note);
   });
 
+  test('a count below a column of text does not make a header of the rows above', async () =>
+    expect((await read('k,text\na,Pay\nb,Shop\nRecord count,2\n')).notes).toMatch(/^Set aside line 4.*$/));
+
   test('a trailer counts the rows that were scanned', () =>
     withSizes(TINY, async () =>
       expect((await read(`k,v\n${'a,2\n'.repeat(1900)}"1,900 records"\n`)).summary.rows).toBe(1900),

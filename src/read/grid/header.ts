@@ -141,10 +141,11 @@ export function continuesHeader(rows: readonly Row[]): boolean {
   const [first = [], last = []] = [rows[0], rows.at(-1)];
   const columns = [...last.keys()].filter((position) => isFigure(last[position]));
   const isText = (cell: Cell | undefined): boolean => cell != null && !isFigure(cell) && !isMissingMarker(String(cell));
-  if (columns.length === 0 || !columns.every((position) => isText(first[position]))) return false;
+  if (columns.length === 0 || first.some(isFigure) || !columns.every((position) => isText(first[position])))
+    return false;
   const start = rows.findIndex((row) => columns.every((position) => isFigure(row[position])));
-  // One such row is as likely a record with stray values.
-  return start > 1 && columns.some((position) => holdsFigures(rows.slice(start), position));
+  // One row of text is as likely a record with stray values, and one of figures a trailer.
+  return start > 1 && start < rows.length - 1 && columns.some((position) => holdsFigures(rows.slice(start), position));
 }
 
 /** Words above columns of figures, and nothing above the others but blanks or more units. */
