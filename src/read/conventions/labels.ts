@@ -33,6 +33,9 @@ export const COUNTS = list(`
   total de registros, righe, aantal, regels, liczba rekordów, 件数
 `);
 
+/** As in `3 rows selected`. */
+export const AFTER_COUNTS = list('selected, downloaded, exported, returned, processed, written');
+
 /** Alone in a last row. */
 export const ENDS = list(
   'eof, end of file, end of report, end of data, end of statement, ende der liste, fin du rapport',
@@ -60,3 +63,6 @@ export const PAGING_KEYS =
 /** The usual keys of that page, and of the names of columns where its rows are arrays. */
 export const RECORDS_KEYS = list('data, results, items, records, rows, value, values, entries, hits');
 export const NAMES_KEYS = list('columns, fields, headers, header, names, cols');
+
+/** Arrays of objects that describe the records, and are none. */
+export const SCHEMA_PATHS = list('schema.fields');

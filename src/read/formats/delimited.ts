@@ -1,7 +1,6 @@
 import { plural, quote } from '../../plan/wording.js';
 import type { Format, Rows } from '../format.js';
 import type { Grid } from '../grid/body.js';
-import { NONE_WATCHED } from '../grid/subtotals.js';
 import { tableOfGrid } from '../grid/table.js';
 import type { Notes } from '../notes.js';
 import type { ScanRequest } from '../scan/range.js';
@@ -34,10 +33,10 @@ export const delimited: Format = async (input, options, notes) => {
     const [cursor, withoutSkipped] = [text(), lineSkipper(skipped)];
     const cutter = new RecordCutter(input.name, dialect, passNotes, skipped + 1);
     const request = (): ScanRequest | undefined => {
-      const { header, watched = NONE_WATCHED, demand } = (cutter.isBetweenRecords && ask?.()) || {};
-      return (
-        demand && header && { ...demand, syntax: { kind: 'delimited', ...dialect, keepApostrophes, header, watched } }
-      );
+      const ready = cutter.isBetweenRecords ? ask?.() : undefined;
+      if (!ready) return undefined;
+      const { header, watched, demand } = ready;
+      return { ...demand, syntax: { kind: 'delimited', ...dialect, keepApostrophes, header, watched } };
     };
     for await (const next of piecesAndRanges(cursor, ask && isScanned ? request : undefined)) {
       if (typeof next !== 'string') {

@@ -1,6 +1,6 @@
 import { KeyfoldError } from '../../plan/errors.js';
 import { quote, quoteAll, suggest } from '../../plan/wording.js';
-import { NAMES_KEYS, PAGING_KEYS, RECORDS_KEYS } from '../conventions/labels.js';
+import { NAMES_KEYS, PAGING_KEYS, RECORDS_KEYS, SCHEMA_PATHS } from '../conventions/labels.js';
 import { badInput } from '../format.js';
 import { isFigure } from '../grid/rows.js';
 import { LIMITS } from '../limits.js';
@@ -142,7 +142,7 @@ async function findRecords(
     path !== namesAt &&
     (holds === 'objects' || (holds === 'arrays' && (namesAt !== undefined || RECORDS_KEYS.includes(path))));
   const found = scanner.arrays.filter(holdsRows).map((array) => array.path);
-  const [path, ...others] = found.filter((each) => found.length === 1 || each !== 'schema.fields');
+  const [path, ...others] = found.filter((each) => found.length === 1 || !SCHEMA_PATHS.includes(each));
   if (path === undefined) {
     notes.add('sheet', 'The file is one object with no array of records, so it is read as one row.');
     return values;

@@ -1,7 +1,7 @@
 import type { Cell } from '../format.js';
 import { hasTotalLabel, statisticOf } from '../grid/labels.js';
-import { isFigure, type Row, valuesIn } from '../grid/rows.js';
-import { isAmount } from '../grid/totals.js';
+import { isFigure, type Row } from '../grid/rows.js';
+import { besideAmounts } from '../grid/totals.js';
 import { LIMITS } from '../limits.js';
 import type { Archive } from './xlsx-archive.js';
 import { relationsOf } from './xlsx-workbook.js';
@@ -77,7 +77,7 @@ export function summedRows(formula: string, position: number): Area['rows'][] | 
 /** A row with a date of its own is a record, as a forecast is. So may be one that adds up a few records, as a bundle's price does. */
 export function isSurelyTotal(row: Row, summed: readonly Area['rows'][], totals: ReadonlySet<number>): boolean {
   if (hasTotalLabel(row) || statisticOf(row)) return true;
-  const others = valuesIn(row).filter((cell) => !isAmount(cell));
+  const others = besideAmounts(row);
   if (others.some(isFigure)) return false;
   return others.length === 0 ? row[0] == null : summed.some(([from, to]) => from < to || totals.has(from));
 }

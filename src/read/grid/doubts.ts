@@ -3,7 +3,7 @@
 import { isMissingMarker } from '../cells/markers.js';
 import type { Notes } from '../notes.js';
 import { hasBalanceLabel, statisticOf } from './labels.js';
-import { describeRow, IF_TOTAL, isFigure, type PlacedRow, type Row, valuesIn } from './rows.js';
+import { describeRow, IF_SUBTOTALS, IF_TOTAL, isFigure, type PlacedRow, type Row, valuesIn } from './rows.js';
 import { NONE_WATCHED, Subtotals, type Suspect, type Watched } from './subtotals.js';
 import type { Verdict } from './totals.js';
 import { doubtAboutLast } from './trailer.js';
@@ -59,11 +59,7 @@ export class Doubts {
         'rows',
         `Kept the rows that are labelled as a total, from ${describeRow(this.#unit, labelled)}. Sums include such rows, unless --where leaves them out.`,
       );
-    if (unlabelled)
-      this.#kept(
-        unlabelled,
-        ', though it equals the sum of other rows. Sums include such subtotals, unless --where leaves them out.',
-      );
+    if (unlabelled) this.#kept(unlabelled, `, though it equals the sum of other rows. ${IF_SUBTOTALS}`);
     const doubt = this.#last && doubtAboutLast(this.#last.row, latest.slice(-4, -1), count - 1);
     if (this.#last && doubt) this.#kept(this.#last, `, ${doubt}. ${INCLUDED}`);
   }

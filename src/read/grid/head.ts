@@ -8,7 +8,7 @@ import type { Grid, Head } from './body.js';
 import { continuesHeader, headerIn, isUnitsRow, looksLikeData } from './header.js';
 import { hasTotalLabel } from './labels.js';
 import type { Reckoner } from './reckoner.js';
-import { describeRow, IF_TOTAL, isBlank, isRule, quoteRow, type Row, TO_KEEP } from './rows.js';
+import { describeRow, IF_SUBTOTALS, IF_TOTAL, isBlank, isRule, quoteRow, type Row, TO_KEEP } from './rows.js';
 import { headsGroups, keysOf } from './subtotals.js';
 import { isDoubtful, isSmall, mayBeTotal, withoutConstants } from './totals.js';
 
@@ -82,7 +82,7 @@ export async function takeHead(
     if (first && headsGroups(below))
       notes.add(
         'rows',
-        `Kept ${describe(first)}, though the next rows add up to it, as they do to others. Sums include such subtotals, unless --where leaves them out.`,
+        `Kept ${describe(first)}, though the next rows add up to it, as they do to others. ${IF_SUBTOTALS}`,
       );
   }
   const firstLine = (head.lines[dropped - 1] as number) + 1;

@@ -19,6 +19,10 @@ function isYear(cell: Cell | undefined): boolean {
   return /^(?:19|20)\d\d(?:-\d\d-\d\d)?$/.test(String(cell));
 }
 
+function hasAmounts(rows: readonly Row[], position: number): boolean {
+  return rows.some((row) => isAmount(row[position]));
+}
+
 function couldBeNames(row: Row): boolean {
   return row.every((cell, position) => !isFigure(cell) || (position > 0 && isYear(cell)));
 }
@@ -131,8 +135,7 @@ function isHeaderBelowTitle(rows: readonly Row[], first: number, index: number):
 export function looksLikeData(header: Row, body: readonly Row[]): boolean {
   const over = [...header.keys()].filter((position) => header[position] !== null && holdsFigures(body, position));
   // Months head columns of amounts.
-  const isLike = (at: number): boolean =>
-    isFigure(header[at]) && (isAmount(header[at]) || !body.some((row) => isAmount(row[at])));
+  const isLike = (at: number): boolean => isFigure(header[at]) && (isAmount(header[at]) || !hasAmounts(body, at));
   return over.length > 0 && over.every(isLike) && !over.every((position) => isYear(header[position]));
 }
 
@@ -196,8 +199,7 @@ function joinedHeader(above: Row, lower: Row, body: readonly Row[]): Row | undef
   const hasYears = own.some(isFigure);
   if (!groups.some((position) => position > 0 && holdsFigures(body, position + 1))) return undefined;
   // Years and days head columns of amounts.
-  if (own.some((cell, at) => isFigure(cell) && !isAmount(cell) && !body.some((row) => isAmount(row[at]))))
-    return undefined;
+  if (own.some((cell, at) => isFigure(cell) && !isAmount(cell) && !hasAmounts(body, at))) return undefined;
   const withoutDays = own.map((cell) => (isAmount(cell) ? cell : null));
   if (!couldBeNames(upper) || !couldBeNames(withoutDays) || (hasYears && own[0] !== null)) return undefined;
   if (own.some((cell) => cell !== null && isMissingMarker(String(cell)))) return undefined;

@@ -1,6 +1,6 @@
 import { COLON, isDigit } from '../../bulk/characters.js';
-import { BALANCES, BARE_TOTALS, COUNTS, ENDS, NOTES, STATISTICS, TOTALS } from '../conventions/labels.js';
-import type { Row } from './rows.js';
+import { AFTER_COUNTS, BALANCES, BARE_TOTALS, COUNTS, ENDS, NOTES, STATISTICS, TOTALS } from '../conventions/labels.js';
+import { type Row, valuesIn } from './rows.js';
 
 /** Matches cells against the labels of `conventions/`. */
 
@@ -11,10 +11,7 @@ const KINDS = Object.keys(STATISTICS) as (keyof typeof STATISTICS)[];
 const STATISTIC = new Map(KINDS.flatMap((kind) => STATISTICS[kind].map((word) => [word, kind])));
 const BALANCE = new RegExp(`^${anyOf(BALANCES)}(?!\\p{L})`, 'iu');
 export const LABELLED_NOTE = new RegExp(`^${anyOf(NOTES)}\\s*:\\s*\\S`, 'iu');
-const COUNT = new RegExp(
-  `^[\\W\\d]*${anyOf(COUNTS)}(?: (?:selected|downloaded|exported|returned|processed|written))?[\\W\\d]*$`,
-  'i',
-);
+const COUNT = new RegExp(`^[\\W\\d]*${anyOf(COUNTS)}(?: ${anyOf(AFTER_COUNTS)})?[\\W\\d]*$`, 'i');
 export const END_MARK = new RegExp(`^\\W*${anyOf(ENDS)}\\W*$`, 'i');
 const LONGEST_LABEL = 60;
 
@@ -30,12 +27,14 @@ for (const word of [...TOTALS, ...BARE_TOTALS]) {
   }
 }
 
+/** Of a text's first and last three bytes. */
+const hasEdge = (start: number, end: number): boolean =>
+  (((EDGES[edgeOf(start)] as number) & 1) | ((EDGES[edgeOf(end)] as number) & 2)) !== 0;
+
 /** Every row of a large file is asked, and most can be told without making a string. A missing cell starts below 0. */
-export function mayBeLabel(view: DataView, from: number, to: number): boolean {
-  if (from < 0 || to - from < 3) return false;
-  const start = view.getInt32(from, true);
-  const end = view.getInt32(to - 3, true);
-  return (((EDGES[edgeOf(start)] as number) & 1) | ((EDGES[edgeOf(end)] as number) & 2)) !== 0;
+export function isTotalLabelAt(bytes: Buffer, view: DataView, from: number, to: number): boolean {
+  if (from < 0 || to - from < 3 || !hasEdge(view.getInt32(from, true), view.getInt32(to - 3, true))) return false;
+  return !isDigit(bytes[from]) && isTotalLabel(bytes.toString('utf8', from, to));
 }
 
 /** The patterns are slow to compile, and a label in ASCII shows by its edges whether they are needed. */
@@ -43,8 +42,8 @@ export function isTotalLabel(label: string): boolean {
   if (label.length >= LONGEST_LABEL) return false;
   const at = (start: number): number =>
     label.charCodeAt(start) | (label.charCodeAt(start + 1) << 8) | (label.charCodeAt(start + 2) << 16);
-  const hasEdge = ((EDGES[edgeOf(at(0))] as number) & 1) | ((EDGES[edgeOf(at(label.length - 3))] as number) & 2);
-  return (hasEdge !== 0 || /[^ -~]/.test(label)) && (TOTAL_ALONE.test(label) || TOTAL_AT_AN_END.test(label));
+  const mayBe = hasEdge(at(0), at(label.length - 3)) || /[^ -~]/.test(label);
+  return mayBe && (TOTAL_ALONE.test(label) || TOTAL_AT_AN_END.test(label));
 }
 
 /** A row's first text that does not start as a number or a date does. */
@@ -57,7 +56,7 @@ export const hasTotalLabel = (row: Row): boolean => isTotalLabel(labelOf(row));
 /** Not as a part of a longer one, which may be a film's name. */
 export const hasBareTotalLabel = (row: Row): boolean => hasTotalLabel(row) && TOTAL_ALONE.test(labelOf(row));
 export function hasCountLabel(row: Row): boolean {
-  const [first = '', ...others] = row.filter((cell) => cell !== null).map(String);
+  const [first = '', ...others] = valuesIn(row).map(String);
   const label = others.length === 1 && /^\d+$/.test(first) ? `${first} ${others[0]}` : first;
   if (label.length >= LONGEST_LABEL) return false;
   // As `Total: 3`, where there is nothing to add up.

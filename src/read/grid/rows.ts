@@ -74,4 +74,5 @@ export function describeRow(unit: string, { row, line }: { readonly row: Row; re
 }
 
 export const IF_TOTAL = 'If it is a total, it is counted twice, unless --where leaves it out.';
+export const IF_SUBTOTALS = 'Sums include such subtotals, unless --where leaves them out.';
 export const TO_KEEP = 'To keep it, pass --keep-rows.';

@@ -35,6 +35,9 @@ export function lastDigitOf(cell: Cell | undefined): number {
 export const isAmount = (cell: Cell | undefined): boolean =>
   DECIMAL_MARKS.some((mark) => amountOf(cell, mark) !== undefined);
 
+/** Its texts and dates. */
+export const besideAmounts = (row: Row): Cell[] => valuesIn(row).filter((cell) => !isAmount(cell));
+
 /** Amounts, and one label or a blank where that would be. A row with a date or a second text is a record. */
 export function hasShapeOfTotal(row: Row): boolean {
   const values = valuesIn(row).filter((cell) => !isMissingMarker(String(cell)));
@@ -47,7 +50,7 @@ export function hasShapeOfTotal(row: Row): boolean {
 export function withoutConstants(row: Row, others: readonly Row[]): Row {
   const own = row.map((cell, at) => (!isAmount(cell) && others.every((each) => each[at] === cell) ? null : cell));
   const isNameless = others.some((each) => each.some((cell, at) => row[at] == null && cell != null && !isAmount(cell)));
-  return isNameless && valuesIn(own).every(isAmount) ? own : row;
+  return isNameless && besideAmounts(own).length === 0 ? own : row;
 }
 
 export function isSmall(row: Row): boolean {
@@ -56,7 +59,7 @@ export function isSmall(row: Row): boolean {
 
 /** As a nation's row among its regions, with a code and a name. */
 function hasNames(row: Row): boolean {
-  const others = valuesIn(row).filter((cell) => !isAmount(cell));
+  const others = besideAmounts(row);
   return others.length > 1 && !others.some(isFigure);
 }
 

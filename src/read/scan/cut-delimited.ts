@@ -1,6 +1,6 @@
 import { Start, viewOf } from '../../bulk/block.js';
 import { APOSTROPHE, EQUALS, isDigit, LINE_FEED, QUOTE, RETURN, SPACE, TAB } from '../../bulk/characters.js';
-import { isTotalLabel, mayBeLabel } from '../grid/labels.js';
+import { isTotalLabelAt } from '../grid/labels.js';
 import type { Watched } from '../grid/subtotals.js';
 import { unguarded } from '../text/formula-guard.js';
 import type { Cut, Cutter } from './cut.js';
@@ -162,9 +162,7 @@ export class DelimitedCutter implements Cutter {
     for (let slot = field * capacity + row; slot < starts.length; slot += capacity) {
       const start = starts[slot] as number;
       if (start !== Start.Missing && !isDigit(bytes[start]))
-        return !(
-          mayBeLabel(this.#view, start, ends[slot] as number) && isTotalLabel(bytes.toString('utf8', start, ends[slot]))
-        );
+        return !isTotalLabelAt(bytes, this.#view, start, ends[slot] as number);
     }
     return true;
   }

@@ -2,10 +2,10 @@
 
 import { isAscii, isUtf8 } from 'node:buffer';
 import { SPARE_BYTES, Start, viewOf } from '../../bulk/block.js';
-import { isDigit, LINE_FEED } from '../../bulk/characters.js';
+import { LINE_FEED } from '../../bulk/characters.js';
 import { packerFor } from '../../bulk/packing.js';
 import type { Demand, Scanned } from '../format.js';
-import { isTotalLabel, mayBeLabel } from '../grid/labels.js';
+import { isTotalLabelAt } from '../grid/labels.js';
 import { lacksKeys } from '../grid/subtotals.js';
 import type { Seen } from '../text/cursor.js';
 import { SEPARATE_ACCENT } from '../text/cursor.js';
@@ -123,10 +123,7 @@ function rowsUnlabelled(
   rows: number,
 ): number {
   for (let row = 0, slot = position * capacity; row < rows; row++, slot++) {
-    const from = starts[slot] as number;
-    const to = ends[slot] as number;
-    if (mayBeLabel(view, from, to) && !isDigit(bytes[from]) && isTotalLabel(bytes.toString('utf8', from, to)))
-      return row;
+    if (isTotalLabelAt(bytes, view, starts[slot] as number, ends[slot] as number)) return row;
   }
   return rows;
 }

@@ -63,8 +63,9 @@ async function accumulate(connection: Connection, rollup: Rollup, into: string, 
  * A sort takes as much again for each thread, so few accumulators do without.
  */
 async function withLargeCache(connection: Connection, accumulators: string, work: () => Promise<void>): Promise<void> {
+  if (!connection.isOwn) return work();
   const beyondFew = await connection.query(`select 1 from ${accumulators} limit 1 offset ${FEW_ACCUMULATORS}`);
-  if (!connection.isOwn || beyondFew.length === 0) return work();
+  if (beyondFew.length === 0) return work();
   const [usual] = await connection.query('pragma cache_size');
   await connection.query(`pragma cache_size = -${LOOKUP_KILOBYTES}`);
   await work().finally(() => connection.query(`pragma cache_size = ${usual?.cache_size}`));
