@@ -3,9 +3,10 @@
  * hundred modules one by one than a small query takes in all.
  */
 import { execFileSync, spawnSync } from 'node:child_process';
-import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, relative, resolve } from 'node:path';
+import assemblyScript from 'assemblyscript/asc';
 import { build } from 'esbuild';
 
 /** Those that are ES modules only, or that the command needs at every start. */
@@ -66,6 +67,19 @@ const onlyEsmBundled = {
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc')], { stdio: 'inherit' });
+
+// The kernel becomes a module that exports its bytes, so that it too survives an app's bundler.
+const { error } = await assemblyScript.main(['--config', 'src/kernel/asconfig.json'], {
+  stderr: process.stderr,
+  // TypeScript's tools know no decorators on functions, so these stand in comments.
+  readFile(name, folder) {
+    const path = resolve(folder, name);
+    return existsSync(path) ? readFileSync(path, 'utf8').replaceAll('// @inline', '@inline') : null;
+  },
+  writeFile: (_, bytes) =>
+    writeFileSync('dist/kernel.cjs', `module.exports = '${Buffer.from(bytes).toString('base64')}';\n`),
+});
+if (error) throw error;
 
 const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const filesIn = (folder, ending) =>

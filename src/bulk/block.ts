@@ -4,14 +4,7 @@
  */
 import { isAscii } from 'node:buffer';
 import type { Scalar, ScalarType } from '../plan/types.js';
-
-/** Of a text. A missing number is NaN. The constants of hot loops are enums, because the bundler puts their values in place. */
-export enum Start {
-  Missing = -1,
-}
-
-/** Text is read a word at a time, so there are bytes to spare after the last one. */
-export const SPARE_BYTES = 8;
+import { Start } from './layouts.js';
 
 /** A column uses either `numbers`, or `starts` and `ends`, which are places in the block's bytes. */
 export interface BlockColumn {
@@ -73,7 +66,7 @@ export function blockOf(values: readonly Scalar[], types: readonly ScalarType[])
     }
     return column;
   });
-  const bytes = Buffer.allocUnsafe(length + SPARE_BYTES);
+  const bytes = Buffer.allocUnsafe(length);
   bytes.write(texts.join(''));
   return { bytes, view: viewOf(bytes), length, rows, columns };
 }

@@ -25,16 +25,6 @@ export const CLOSE_OBJECT = 125;
 /** The bit that makes a letter lower case. */
 export const LOWER_CASE = 32;
 
-export function isDigit(code: number | undefined): boolean {
-  return (code as number) >= ZERO && (code as number) <= NINE;
-}
-
-export function twoDigits(bytes: Uint8Array, at: number): number {
-  return ((bytes[at] as number) - ZERO) * 10 + ((bytes[at + 1] as number) - ZERO);
-}
-
-export function putTwoDigits(bytes: Uint8Array, at: number, number: number): void {
-  const tens = (number / 10) | 0;
-  bytes[at] = ZERO + tens;
-  bytes[at + 1] = ZERO + number - 10 * tens;
+export function isDigit(code: number): boolean {
+  return code >= ZERO && code <= NINE;
 }

@@ -1,18 +1,18 @@
 /** Folds rows into an accumulator for each key, as Beam lifts a combiner in front of its shuffle. */
 
 import type { Scalar, ScalarType } from '../plan/types.js';
-import { type Block, type BlockColumn, holdsNumbers, type Packer, Start, unpack, withRoom } from './block.js';
-import { type Coarsening, coarsened } from './coarsen.js';
-import { FewKeys, type KeyColumn, writeKey } from './few-keys.js';
+import { type Block, holdsNumbers, type Packer, unpack, withRoom } from './block.js';
 import { count, type Fold, foldFor, type Held, withoutValues } from './folds.js';
-import { KeyTable } from './key-table.js';
-import { KeyReader, KeyWriter } from './keys.js';
+import type { Kernel } from './kernel.js';
+import { KeyReader } from './key-reader.js';
+import { type KeyRecipe, KeyTable } from './key-table.js';
+import { Start } from './layouts.js';
 
 /** Each `column` is a place in the blocks. */
 export interface GroupsRecipe {
   readonly kind: 'groups';
   readonly types: readonly ScalarType[];
-  readonly keys: readonly { readonly column: number; readonly coarsening?: Coarsening | undefined }[];
+  readonly keys: readonly KeyRecipe[];
   /** Without a column, it counts rows. */
   readonly values: readonly { readonly column: number | undefined; readonly parts: readonly string[] }[];
   /** Columns whose every value is wanted, with its group: for a CombineFn, which cannot move to another thread. */
@@ -21,7 +21,7 @@ export interface GroupsRecipe {
 
 export interface PackedGroups {
   readonly size: number;
-  readonly keys: Int32Array;
+  readonly keys: Uint8Array;
   readonly held: Float64Array;
   /** Each row's group, and its listed values. */
   readonly listed: { readonly groups: number[]; readonly values: Scalar[] };
@@ -31,13 +31,12 @@ export interface PackedGroups {
 const [MOST_BYTES, MOST_GROUPS] = [20_000_000, 250_000];
 /** For the keys and for the numbers. Only what is written to takes memory. */
 export const GROUPS_ROOM = 2 * MOST_BYTES;
-const [FEW_KEYS, MOST_RECALLED_COLUMNS] = [500, 4];
 const GROUPS_AT_ONCE = 1000;
 
 export class Groups implements Packer<PackedGroups> {
   readonly #recipe: GroupsRecipe;
   readonly #keys: KeyTable;
-  readonly #writer = new KeyWriter();
+  readonly #roomForKeys: Uint8Array;
   /** For each of the recipe's values: where each of its folds stands among a group's numbers. */
   readonly #folds: Map<Fold, number>[];
   readonly #blank: number[] = [];
@@ -45,14 +44,13 @@ export class Groups implements Packer<PackedGroups> {
   #held: Float64Array;
   /** How many groups have their numbers. */
   #started = 0;
-  #places = new Int32Array(0);
-  #few: FewKeys | undefined;
   #presence = new Float64Array(0);
 
   /** It writes over `room`, which is empty or has `GROUPS_ROOM` bytes. */
-  constructor(recipe: GroupsRecipe, { buffer, length }: Uint8Array = new Uint8Array()) {
-    this.#keys = new KeyTable(length > 0 ? new Int32Array(buffer, 0, length / 8) : undefined);
-    this.#held = new Float64Array(buffer, length / 2, length / 16);
+  constructor(recipe: GroupsRecipe, room: Uint8Array = new Uint8Array(), kernel?: Kernel) {
+    this.#keys = new KeyTable(recipe.keys, recipe.types, MOST_BYTES, kernel);
+    this.#roomForKeys = room.subarray(0, room.length / 2);
+    this.#held = new Float64Array(room.buffer, room.length / 2, room.length / 16);
     this.#recipe = recipe;
     this.#folds = recipe.values.map(({ parts }) => {
       const folds = new Set([count, ...parts.map((part) => foldFor(part) as Fold)]);
@@ -65,7 +63,7 @@ export class Groups implements Packer<PackedGroups> {
   }
 
   get isFull(): boolean {
-    return this.size > MOST_GROUPS || this.#keys.words.byteLength + 8 * this.size * this.#blank.length > MOST_BYTES;
+    return this.size > MOST_GROUPS || this.#keys.bytes.length + 8 * this.size * this.#blank.length > MOST_BYTES;
   }
 
   /** Whether no sum has met an infinity, or left the range in which it is exact. */
@@ -83,9 +81,7 @@ export class Groups implements Packer<PackedGroups> {
     const { rows } = block;
     const { types, values, listed } = this.#recipe;
     if (listed.length > 0) unpack(block, types, listed, this.#listed.values);
-    this.#places = withRoom(this.#places, rows);
-    const places = this.#places;
-    this.#findGroups(block, places);
+    const places = this.#keys.numberRows(block);
     for (let row = 0; row < rows && listed.length > 0; row++) this.#listed.groups.push(places[row] as number);
     const stride = this.#blank.length;
     multiply(places, rows, stride);
@@ -96,13 +92,13 @@ export class Groups implements Packer<PackedGroups> {
     }
   }
 
-  /** Returns its own number for each of the other's groups. */
+  /** Returns its own number for each of the other's groups, which holds until the next call. */
   merge(other: PackedGroups): Int32Array {
-    const own = new Int32Array(other.size);
-    this.#keys.findAll(other.keys, other.size, own);
+    const own = this.#keys.numberKeys(other.keys, other.size);
     const stride = this.#blank.length;
     this.#startNewGroups();
-    const places = own.map((group) => group * stride);
+    const places = own.slice();
+    multiply(places, other.size, stride);
     // A stretch at a time, so that the second fold finds its groups in the processor's cache.
     for (let first = 0; first < other.size; first += GROUPS_AT_ONCE) {
       const some = places.subarray(first, first + GROUPS_AT_ONCE);
@@ -112,19 +108,16 @@ export class Groups implements Packer<PackedGroups> {
     return own;
   }
 
+  /** To call once, after which nothing can be added. */
   finish(): PackedGroups {
-    return {
-      size: this.size,
-      keys: this.#keys.words,
-      held: this.#held,
-      listed: this.#listed,
-    };
+    this.#keys.close(this.#roomForKeys);
+    return { size: this.size, keys: this.#keys.bytes, held: this.#held, listed: this.#listed };
   }
 
   /** For each group: its keys, each value's parts, and its own number. */
   *rows(): Generator<Held[]> {
     const { keys, values } = this.#recipe;
-    const reader = new KeyReader(this.#keys.words);
+    const reader = new KeyReader(this.#keys.bytes);
     const keyTypes = keys.map(({ column }) => this.#typeOf(column));
     const parts = values.flatMap(({ column, parts }, index) =>
       parts.map((part) => {
@@ -155,22 +148,6 @@ export class Groups implements Packer<PackedGroups> {
     return column === undefined ? 'integer' : (this.#recipe.types[column] as ScalarType);
   }
 
-  #findGroups(block: Block, groups: Int32Array): void {
-    const { view, rows } = block;
-    const keys = this.#recipe.keys.map(({ column, coarsening }) => {
-      const [own, type] = [block.columns[column] as BlockColumn, this.#typeOf(column)];
-      const { numbers, starts, ends } = coarsening ? coarsened(block, own, coarsening, type !== 'real') : own;
-      return { numbers, starts, ends, isNumber: holdsNumbers(type) };
-    });
-    if (keys.length > 0 && keys.length <= MOST_RECALLED_COLUMNS && this.size < FEW_KEYS) {
-      this.#few ??= new FewKeys(this.#keys, keys.length);
-      this.#few.findAll(keys, view, rows, groups);
-    } else {
-      writeKeys(this.#writer, keys, view, rows);
-      this.#keys.findAll(this.#writer.words, rows, groups);
-    }
-  }
-
   #startNewGroups(): void {
     const stride = this.#blank.length;
     this.#held = withRoom(this.#held, this.size * stride);
@@ -187,11 +164,6 @@ export class Groups implements Packer<PackedGroups> {
       if (column.starts[row] === Start.Missing) this.#presence[row] = Number.NaN;
     return this.#presence;
   }
-}
-
-function writeKeys(writer: KeyWriter, keys: readonly KeyColumn[], view: DataView, rows: number): void {
-  writer.clear();
-  for (let row = 0; row < rows; row++) writeKey(writer, keys, view, row);
 }
 
 function multiply(numbers: Int32Array, count: number, factor: number): void {

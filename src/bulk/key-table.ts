@@ -1,105 +1,102 @@
-/** Numbers distinct keys in the order in which they come. */
-import { withRoom } from './block.js';
-import { Key } from './keys.js';
+/** Numbers distinct keys in the order in which they come, in a table of the kernel's. */
 
-/** Unknown to a file's writer, so that no file can be made to collide. */
-const SEED = (Math.random() * 2 ** 32) | 0;
-/** Up to here a table stays in the processor's cache. */
-const SMALL = 4096;
-const KEYS_AHEAD = 256;
+import type { ScalarType } from '../plan/types.js';
+import { type Block, type BlockColumn, holdsNumbers } from './block.js';
+import { type Coarsening, valuesInGaps } from './coarsen.js';
+import { Kernel, SEED } from './kernel.js';
+import { Key, KeyColumn } from './layouts.js';
 
-export class KeyTable {
-  size = 0;
-  /** The first word is unused, so that no key starts at 0. */
-  #words: Int32Array;
-  #end = 1;
-  /** Where each key starts, by its hash. */
-  #slots = new Int32Array(512);
-  readonly #hashes = new Int32Array(KEYS_AHEAD + 1);
-
-  /** It writes over `room`, and takes more memory where that is too small. */
-  constructor(room: Int32Array = new Int32Array(1024)) {
-    this.#words = room;
-  }
-
-  /** All the keys, as `KeyWriter` would have them. */
-  get words(): Int32Array {
-    return this.#words.subarray(1, this.#end);
-  }
-
-  /** Puts each key's number in `numbers`. */
-  findAll(keys: Int32Array, count: number, numbers: Int32Array): void {
-    const hashes = this.#hashes;
-    for (let first = 0, at = 0; first < count; first += KEYS_AHEAD) {
-      const some = Math.min(KEYS_AHEAD, count - first);
-      for (let index = 0, next = at; index < some; index++, next += keys[next] as number)
-        hashes[index] = hashOf(keys, next);
-      if (this.size > SMALL) this.#fetch(some);
-      for (let index = 0; index < some; index++, at += keys[at] as number)
-        numbers[first + index] = this.#find(keys, at, hashes[index] as number);
-    }
-  }
-
-  /** Of the first key. It is `size - 1` if that is new. */
-  find(keys: Int32Array): number {
-    return this.#find(keys, 0, hashOf(keys, 0));
-  }
-
-  /** In a loop without branches, the processor waits for many places in memory at once. */
-  #fetch(count: number): void {
-    const [words, slots, hashes] = [this.#words, this.#slots, this.#hashes];
-    let any = 0;
-    for (let index = 0; index < count; index++)
-      any |= words[slots[(hashes[index] as number) & (slots.length - 1)] as number] as number;
-    hashes[KEYS_AHEAD] = any;
-  }
-
-  #find(keys: Int32Array, start: number, hash: number): number {
-    const words = this.#words;
-    const slots = this.#slots;
-    const length = keys[start] as number;
-    for (let slot = hash & (slots.length - 1); ; slot = (slot + 1) & (slots.length - 1)) {
-      const entry = slots[slot] as number;
-      if (entry === 0) return this.#keep(keys, start, slot);
-      if (words[entry] !== length) continue;
-      let at = length - 1;
-      while (at >= Key.Content && words[entry + at] === keys[start + at]) at--;
-      if (at < Key.Content) return words[entry + Key.Number] as number;
-    }
-  }
-
-  #keep(keys: Int32Array, start: number, slot: number): number {
-    const length = keys[start] as number;
-    const entry = this.#end;
-    if (entry + length > this.#words.length) this.#words = withRoom(this.#words, entry + length);
-    const words = this.#words;
-    for (let at = 0; at < length; at++) words[entry + at] = keys[start + at] as number;
-    words[entry + Key.Number] = this.size;
-    this.#slots[slot] = entry;
-    this.#end += length;
-    // Each collision is a branch that the processor guesses wrong, so a small table is kept sparse.
-    if (++this.size * (this.size < SMALL ? 16 : 3) > this.#slots.length) this.#spread();
-    return this.size - 1;
-  }
-
-  #spread(): void {
-    const words = this.#words;
-    const slots = new Int32Array(4 * this.#slots.length);
-    for (let entry = 1; entry < this.#end; entry += words[entry] as number) {
-      let slot = hashOf(words, entry) & (slots.length - 1);
-      while (slots[slot] !== 0) slot = (slot + 1) & (slots.length - 1);
-      slots[slot] = entry;
-    }
-    this.#slots = slots;
-  }
+export interface KeyRecipe {
+  /** A place in the blocks. */
+  readonly column: number;
+  readonly coarsening?: Coarsening | undefined;
 }
 
-function hashOf(words: Int32Array, start: number): number {
-  let hash = SEED;
-  for (let at = start + Key.Content, end = start + (words[start] as number); at < end; at++) {
-    hash = Math.imul(hash ^ (words[at] as number), 0x9e3779b1);
-    hash ^= hash >>> 15;
+/** The numbers that it returns hold until the next call. */
+export class KeyTable {
+  size = 0;
+  /** All the keys, one after another. */
+  bytes: Uint8Array = new Uint8Array();
+  readonly #keys: readonly KeyRecipe[];
+  readonly #types: readonly ScalarType[];
+  readonly #kernel: Kernel;
+  readonly #isKernelOwn: boolean;
+  readonly #table: number;
+  /** Parts of the kernel's memory, by their use. */
+  readonly #rooms = new Map<string, Buffer>();
+
+  /** It sets aside `bytes` for the keys, and takes more where that is too little. Blocks that lie in `kernel` are not copied. */
+  constructor(keys: readonly KeyRecipe[], types: readonly ScalarType[], bytes: number, kernel?: Kernel) {
+    this.#keys = keys;
+    this.#types = types;
+    this.#kernel = kernel ?? Kernel.hire();
+    this.#isKernelOwn = !kernel;
+    this.#table = this.#kernel.exports.newKeyTable(bytes, SEED);
   }
-  hash = Math.imul(hash, 0x85ebca6b);
-  return hash ^ (hash >>> 16);
+
+  /** It may coarsen the block's times in place. */
+  numberRows({ bytes, length, rows, columns }: Block): Int32Array {
+    const { coarsenNumbers, coarsenTimes, writeKeys } = this.#kernel.exports;
+    const text = this.#addressOf('text', bytes.subarray(0, length));
+    const described = this.#keys.flatMap(({ column, coarsening }) => {
+      const [own, type] = [columns[column] as BlockColumn, this.#types[column] as ScalarType];
+      if (holdsNumbers(type)) {
+        const numbers = own.numbers.subarray(0, rows);
+        if (!coarsening || !('cuts' in coarsening)) return [this.#addressOf(`${column}`, numbers), KeyColumn.NoEnds];
+        // A fold may want them as they are.
+        const [copy, { cuts }] = [this.#copy(`${column}`, numbers), coarsening];
+        const inGaps = this.#copy('gaps', Float64Array.from(valuesInGaps(cuts, type !== 'real')));
+        coarsenNumbers(copy, rows, this.#copy('cuts', Float64Array.from(cuts)), cuts.length, inGaps);
+        return [copy, KeyColumn.NoEnds];
+      }
+      const spans = (['starts', 'ends'] as const).map((which) =>
+        this.#addressOf(`${column} ${which}`, own[which].subarray(0, rows)),
+      );
+      if (coarsening && 'minutes' in coarsening)
+        coarsenTimes(text, ...spans, rows, coarsening.minutes, coarsening.firstYear);
+      return spans;
+    });
+    const keys = this.#room('keys', length + rows * (Key.Content + this.#keys.length * Key.Unit)).byteOffset;
+    writeKeys(keys, this.#copy('columns', Int32Array.from(described)), this.#keys.length, text, rows);
+    return this.#number(keys, rows);
+  }
+
+  /** Of another table's `bytes`. */
+  numberKeys(keys: Uint8Array, count: number): Int32Array {
+    return this.#number(this.#copy('keys', keys), count);
+  }
+
+  /** Moves `bytes` out of the kernel, into `room` if they fit. It is the last call. */
+  close(room: Uint8Array): void {
+    const { length } = this.bytes;
+    const bytes = length <= room.length ? room.subarray(0, length) : new Uint8Array(length);
+    bytes.set(this.bytes);
+    this.bytes = bytes;
+    if (this.#isKernelOwn) this.#kernel.release();
+  }
+
+  #number(keys: number, count: number): Int32Array {
+    const { findAll, keyCount, keysStart, keysEnd } = this.#kernel.exports;
+    const [table, { buffer, byteOffset }] = [this.#table, this.#room('numbers', 4 * count)];
+    findAll(table, keys, count, byteOffset);
+    if (keyCount(table) > this.size)
+      this.bytes = this.#kernel.bytesAt(keysStart(table), keysEnd(table) - keysStart(table));
+    this.size = keyCount(table);
+    return new Int32Array(buffer, byteOffset, count);
+  }
+
+  #addressOf(use: string, values: ArrayBufferView): number {
+    return this.#kernel.holds(values) ? values.byteOffset : this.#copy(use, values);
+  }
+
+  #copy(use: string, { buffer, byteOffset, byteLength }: ArrayBufferView): number {
+    const room = this.#room(use, byteLength);
+    room.set(new Uint8Array(buffer, byteOffset, byteLength));
+    return room.byteOffset;
+  }
+
+  #room(use: string, bytes: number): Buffer {
+    if ((this.#rooms.get(use)?.length ?? -1) < bytes) this.#rooms.set(use, this.#kernel.bytes(2 * bytes));
+    return this.#rooms.get(use) as Buffer;
+  }
 }

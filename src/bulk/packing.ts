@@ -4,6 +4,7 @@ import type { Scalar, ScalarType } from '../plan/types.js';
 import type { Task } from '../threads/helper.js';
 import { blockOf, type Packer, unpack } from './block.js';
 import { Groups, type GroupsRecipe, type PackedGroups } from './groups.js';
+import type { Kernel } from './kernel.js';
 import { type PackedPages, Pages, type PagesRecipe } from './pages.js';
 
 /** Whole rows, one after another. */
@@ -41,8 +42,9 @@ export function valuesIntake(
   return { recipe: { kind: 'values', types: columns.map(({ type }) => type) }, take };
 }
 
-export function packerFor(recipe: Recipe, room: Uint8Array = new Uint8Array()): Packer<Product> {
-  if (recipe.kind === 'groups') return new Groups(recipe, room);
+/** `kernel` is the one in whose memory the blocks lie, if any. */
+export function packerFor(recipe: Recipe, room: Uint8Array = new Uint8Array(), kernel?: Kernel): Packer<Product> {
+  if (recipe.kind === 'groups') return new Groups(recipe, room, kernel);
   if (recipe.kind === 'pages') return new Pages(recipe, room);
   const values: Scalar[] = [];
   const { types } = recipe;

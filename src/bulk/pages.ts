@@ -3,7 +3,8 @@
  * of the time of binding each value, and any thread can do it. Row ids and page numbers are filled in when the pages get their place.
  */
 import type { ScalarType } from '../plan/types.js';
-import { type Block, type BlockColumn, holdsNumbers, type Packer, Start, viewOf, withRoom } from './block.js';
+import { type Block, type BlockColumn, holdsNumbers, type Packer, viewOf, withRoom } from './block.js';
+import { Start } from './layouts.js';
 
 export const PAGE_BYTES = 16_384;
 export const LEAF_HEADER_BYTES = 8;

@@ -8,6 +8,7 @@
  */
 
 import type { PackedGroups } from '../bulk/groups.js';
+import { NoKernel } from '../bulk/kernel.js';
 import type { ScalarColumn } from '../engines/sqlite/combining/accumulators.js';
 import { Accumulators, NotCombined } from '../engines/sqlite/combining/accumulators.js';
 import type { Lent } from '../engines/sqlite/combining/exchange.js';
@@ -86,13 +87,14 @@ export class FileTable {
       this.#columns = read.columns;
       if (typeof held !== 'string') {
         if (!held.groups.isSound) throw new NotCombined('a sum is too large');
+        held.groups.finish();
         this.#lent = this.#engine.exchange?.lend(held.width, () => held.groups.rows());
         await load.start(read.columns, false);
       }
       await commit(load, this.#lent ? { ...read, rows: 0 } : read);
       return summaryOf(this.#name, read);
     } catch (error) {
-      if (!(error instanceof NotCombined)) throw error;
+      if (!(error instanceof NotCombined || error instanceof NoKernel)) throw error;
       return await this.#loadRows(error.message, onProgress);
     } finally {
       await load.close();

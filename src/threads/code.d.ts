@@ -3,3 +3,9 @@ declare module '#threads/*' {
   const code: string;
   export default code;
 }
+
+/** `src/kernel/` as WebAssembly, in Base64. */
+declare module '#kernel' {
+  const code: string;
+  export default code;
+}

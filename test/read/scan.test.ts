@@ -4,9 +4,7 @@ import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { expect, test, vi } from 'vitest';
-import { viewOf } from '../../src/bulk/block.js';
 import { PAGE_BYTES } from '../../src/bulk/pages.js';
-import { NOT_RECALLED, RecentTexts } from '../../src/bulk/recent-texts.js';
 import { TableReader } from '../../src/read/read-table.js';
 import { database, fails, rowsOf, scratch } from '../support/fixtures.js';
 import { messyFiles } from '../support/messy-files.js';
@@ -178,17 +176,3 @@ test.each(['24:00:01', '30:00:00', '10:60:00', '10:00:61', '1a:00:00', '10-00:00
     expect(columns[0].type).toBe('text');
   },
 );
-
-test('a text is recalled only by itself, whatever its length', () => {
-  const recent = new RecentTexts();
-  const texts = Array.from({ length: 36 }, (_, length) => 'a'.repeat(length)).flatMap((text) => [
-    text,
-    ...[...text].map((_, at) => `${text.slice(0, at)}b${text.slice(at + 1)}`),
-  ]);
-  const recall = (text) => recent.recall(viewOf(Buffer.from(`${text}....`)), 0, text.length, 0);
-  for (const [number, text] of [...texts.entries(), ...texts.entries()]) {
-    expect([NOT_RECALLED, number]).toContain(recall(text));
-    recent.remember(number);
-    expect(recall(text)).toBe(text.length > 32 ? NOT_RECALLED : number);
-  }
-});

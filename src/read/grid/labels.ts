@@ -1,4 +1,5 @@
 import { COLON, isDigit } from '../../bulk/characters.js';
+import { Edge } from '../../bulk/layouts.js';
 import { AFTER_COUNTS, BALANCES, BARE_TOTALS, COUNTS, ENDS, NOTES, STATISTICS, TOTALS } from '../conventions/labels.js';
 import { type Row, valuesIn } from './rows.js';
 
@@ -15,34 +16,26 @@ const COUNT = new RegExp(`^[\\W\\d]*${anyOf(COUNTS)}(?: ${anyOf(AFTER_COUNTS)})?
 export const END_MARK = new RegExp(`^\\W*${anyOf(ENDS)}\\W*$`, 'i');
 const LONGEST_LABEL = 60;
 
-/** By three bytes in any letter case: 1 where a total's label starts with them, and 2 where one ends with them or with a colon. */
-const EDGES = new Uint8Array(2 ** 15);
+/** By three bytes in any letter case: whether a total's label starts or ends with them. Any may end with a colon. */
+export const LABEL_EDGES = new Uint8Array(2 ** 15);
 const edgeOf = (word: number): number => (word & 0x1f) | ((word >> 3) & 0x3e0) | ((word >> 6) & 0x7c00);
-EDGES.fill(2, edgeOf(COLON << 16), edgeOf((COLON + 1) << 16));
+LABEL_EDGES.fill(Edge.End, edgeOf(COLON << 16), edgeOf((COLON + 1) << 16));
 for (const word of [...TOTALS, ...BARE_TOTALS]) {
   for (const spelt of new Set([word, word.toUpperCase(), word.charAt(0).toUpperCase() + word.slice(1)])) {
     const bytes = Buffer.from(spelt);
-    (EDGES[edgeOf(bytes.readUIntLE(0, 3))] as number) |= 1;
-    (EDGES[edgeOf(bytes.readUIntLE(bytes.length - 3, 3))] as number) |= 2;
+    (LABEL_EDGES[edgeOf(bytes.readUIntLE(0, 3))] as number) |= Edge.Start;
+    (LABEL_EDGES[edgeOf(bytes.readUIntLE(bytes.length - 3, 3))] as number) |= Edge.End;
   }
-}
-
-/** Of a text's first and last three bytes. */
-const hasEdge = (start: number, end: number): boolean =>
-  (((EDGES[edgeOf(start)] as number) & 1) | ((EDGES[edgeOf(end)] as number) & 2)) !== 0;
-
-/** Every row of a large file is asked, and most can be told without making a string. A missing cell starts below 0. */
-export function isTotalLabelAt(bytes: Buffer, view: DataView, from: number, to: number): boolean {
-  if (from < 0 || to - from < 3 || !hasEdge(view.getInt32(from, true), view.getInt32(to - 3, true))) return false;
-  return !isDigit(bytes[from]) && isTotalLabel(bytes.toString('utf8', from, to));
 }
 
 /** The patterns are slow to compile, and a label in ASCII shows by its edges whether they are needed. */
 export function isTotalLabel(label: string): boolean {
   if (label.length >= LONGEST_LABEL) return false;
-  const at = (start: number): number =>
-    label.charCodeAt(start) | (label.charCodeAt(start + 1) << 8) | (label.charCodeAt(start + 2) << 16);
-  const mayBe = hasEdge(at(0), at(label.length - 3)) || /[^ -~]/.test(label);
+  const edgeAt = (at: number): number =>
+    LABEL_EDGES[
+      edgeOf(label.charCodeAt(at) | (label.charCodeAt(at + 1) << 8) | (label.charCodeAt(at + 2) << 16))
+    ] as number;
+  const mayBe = Boolean(edgeAt(0) & Edge.Start || edgeAt(label.length - 3) & Edge.End) || /[^ -~]/.test(label);
   return mayBe && (TOTAL_ALONE.test(label) || TOTAL_AT_AN_END.test(label));
 }
 

@@ -47,8 +47,8 @@ export function keysOf(rows: readonly Row[]): number[] {
 }
 
 /** A subtotal has at most a label, and fewer keys than a record. */
-export function lacksKeys(present: number, keys: readonly number[]): boolean {
-  return present < Math.min(2, keys.length);
+export function leastKeysOfRecord(keys: readonly number[]): number {
+  return Math.min(2, keys.length);
 }
 
 const hasGap = ({ row, position }: Suspect): boolean => row[position] == null;
@@ -92,7 +92,7 @@ export class Subtotals {
       else this.#longer ??= placed;
       if (this.#see('labels') && !isBare) this.#suspect(suspect, neighbours);
       if (this.#labels.size < TELLING_LABELS && hasShapeOfTotal(row)) this.#labels.add(first);
-    } else if (keys.length > 0 && lacksKeys(keys.filter((key) => row[key] != null).length, keys)) {
+    } else if (keys.filter((key) => row[key] != null).length < leastKeysOfRecord(keys)) {
       this.#see('keys');
       const gap = keys.findLast((key) => row[key] == null) as number;
       if (row.some(isAmount)) this.#suspect({ ...placed, position: gap }, neighbours);

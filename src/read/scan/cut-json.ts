@@ -1,4 +1,3 @@
-import { Start } from '../../bulk/block.js';
 import {
   BACKSLASH,
   CLOSE_ARRAY,
@@ -21,8 +20,8 @@ import {
   TAB,
   ZERO,
 } from '../../bulk/characters.js';
+import { Start } from '../../bulk/layouts.js';
 import type { Cut, Cutter } from './cut.js';
-import { UNUSUAL } from './cut.js';
 
 /** Cuts lines of JSON into the cells that `JSON.parse` and `formats/flatten.ts` would give, while every key is a known one. */
 
@@ -47,6 +46,8 @@ interface Member {
   readonly seen: { record: number };
 }
 
+/** In place of a position: the row is for the general path. */
+const UNUSUAL = -1;
 /** What the general path mends or counts: a large integer, its mark for one, and an array's keys and nesting. */
 const NEEDS_CARE = /\d{16}|\ufdd0|\{|\[.*\[/s;
 const LITERALS = ['null', 'NaN', 'true', 'false'].map((word) => Buffer.from(word));
@@ -66,9 +67,9 @@ export class JsonCutter implements Cutter {
   readonly #members: Member[];
   #record = 0;
 
-  constructor({ root }: JsonSyntax, cut: Cut, bytes: Buffer) {
+  constructor({ root }: JsonSyntax, cut: Cut) {
     this.#cut = cut;
-    this.#bytes = bytes;
+    this.#bytes = cut.bytes;
     this.#members = membersOf(root);
   }
 
@@ -174,7 +175,7 @@ export class JsonCutter implements Cutter {
 
   #afterDigits(from: number): number {
     let at = from;
-    while (isDigit(this.#bytes[at])) at++;
+    while (isDigit(this.#bytes[at] as number)) at++;
     return at === from ? UNUSUAL : at;
   }
 

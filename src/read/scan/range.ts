@@ -1,20 +1,17 @@
 /** Scans one range of bytes into one product. It needs nothing but its job and the bytes, so any thread gives the same result. */
 
 import { isAscii, isUtf8 } from 'node:buffer';
-import { SPARE_BYTES, Start, viewOf } from '../../bulk/block.js';
+import { viewOf } from '../../bulk/block.js';
 import { LINE_FEED } from '../../bulk/characters.js';
+import { Kernel } from '../../bulk/kernel.js';
 import { packerFor } from '../../bulk/packing.js';
 import type { Demand, Scanned } from '../format.js';
-import { isTotalLabelAt } from '../grid/labels.js';
-import { lacksKeys } from '../grid/subtotals.js';
 import type { Seen } from '../text/cursor.js';
 import { SEPARATE_ACCENT } from '../text/cursor.js';
-import { ColumnScan, LONGEST_VALUE, type Workspace } from './column.js';
+import { scansOf } from './column.js';
 import { Cut } from './cut.js';
-import type { DelimitedSyntax } from './cut-delimited.js';
-import { DelimitedCutter } from './cut-delimited.js';
-import type { JsonSyntax } from './cut-json.js';
-import { JsonCutter } from './cut-json.js';
+import { type DelimitedSyntax, delimitedCutter } from './cut-delimited.js';
+import { JsonCutter, type JsonSyntax } from './cut-json.js';
 
 export interface ScanRequest extends Demand {
   readonly syntax: DelimitedSyntax | JsonSyntax;
@@ -50,16 +47,30 @@ const LINES_TRIED = 20;
 
 /** Other work gets its turn at each `pause`. */
 export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<void>): Promise<Range> {
+  const kernel = Kernel.hire();
+  try {
+    return await scanIn(kernel, job, readAt, pause);
+  } finally {
+    kernel.release();
+  }
+}
+
+async function scanIn(kernel: Kernel, job: Job, readAt: ReadAt, pause?: () => Promise<void>): Promise<Range> {
   const { request, start, limit, blockBytes } = job;
-  const { syntax, nulls, recipe, empty } = request;
-  const cut = new Cut(syntax.kind === 'json' ? syntax.width : syntax.header.length);
-  const bytes = Buffer.allocUnsafe(blockBytes + LONGEST_VALUE * cut.capacity * request.columns.length + SPARE_BYTES);
-  const space = { bytes, view: viewOf(bytes), length: 0, line: 0 };
-  const cutter = syntax.kind === 'json' ? new JsonCutter(syntax, cut, bytes) : new DelimitedCutter(syntax, cut, bytes);
-  const scans = request.columns.map((column) => new ColumnScan(column, nulls, recipe !== undefined, space, cut));
-  const columns = scans.map(({ column }) => column);
+  const { syntax, recipe, empty } = request;
+  const cut = new Cut(
+    kernel,
+    blockBytes,
+    syntax.kind === 'json' ? syntax.width : syntax.header.length,
+    request.columns.length,
+  );
+  const { bytes } = cut;
+  const wanted = [...request.columns.map(({ position }) => position), ...empty];
+  const cutter = syntax.kind === 'json' ? new JsonCutter(syntax, cut) : delimitedCutter(kernel, syntax, cut, wanted);
+  const scans = scansOf(kernel, request, cut);
+  const block = { bytes, view: viewOf(bytes), columns: scans.map(({ column }) => column) };
   const packer =
-    recipe && packerFor(recipe, job.room ?? new Uint8Array(recipe.kind === 'pages' ? 2 * (limit - start) : 0));
+    recipe && packerFor(recipe, job.room ?? new Uint8Array(recipe.kind === 'pages' ? 2 * (limit - start) : 0), kernel);
   const isFull = (): boolean => packer?.isFull || scans.reduce((sum, { kinds }) => sum + kinds, 0) > MOST_KINDS;
   let [end, count, hasNonAscii, hasSeparateAccents] = [start, 0, false, false];
 
@@ -71,24 +82,20 @@ export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<
     if (!isPlain && !isUtf8(lines)) break;
     hasNonAscii ||= !isPlain;
     hasSeparateAccents ||= !isPlain && lines.includes(ACCENT_LEAD) && SEPARATE_ACCENT.test(lines.toString());
-    space.length = lines.length;
+    kernel.exports.setTextEnd(lines.length);
 
-    let rows = cutter.cut(Math.min(lines.length, limit - end), lines.length);
-    for (const position of empty) if (position < cut.width) rows = rowsWithout(cut, position, rows);
-    if (syntax.kind === 'delimited') {
-      rows = rowsWithKeys(cut, syntax.watched.keys, rows);
-      for (const position of syntax.watched.labels) rows = rowsUnlabelled(cut, space, position, rows);
-    }
+    let rows = cutter.cut(Math.min(lines.length, limit - end));
+    for (const position of empty) rows = cut.rowsWithout(position, rows);
     for (const scan of scans) rows = scan.read(rows);
     if (rows === 0) break;
     for (const scan of scans) scan.tally(rows);
-    packer?.add({ bytes, view: space.view, length: space.length, rows, columns });
+    packer?.add({ ...block, length: kernel.exports.textEnd(), rows });
     end += cut.offsets[rows] as number;
-    space.line += cut.lines[rows] as number;
+    cut.line += cut.lines[rows] as number;
     count += rows;
   }
   const found = { columns: scans.map((scan) => scan.finish()), product: packer?.finish() };
-  return { start, end, count, lines: space.line, hasNonAscii, hasSeparateAccents, ...found };
+  return { start, end, count, lines: cut.line, hasNonAscii, hasSeparateAccents, ...found };
 }
 
 /** For a job that starts anywhere. A line that ends inside quotes is seldom followed by what passes for a row, so the next get a try. */
@@ -101,36 +108,4 @@ export async function scanFromGuess(job: Job, readAt: ReadAt, pause?: () => Prom
     at = lines.indexOf(LINE_FEED, at + 1);
   }
   return undefined;
-}
-
-function rowsWithKeys({ starts, capacity }: Cut, keys: readonly number[], rows: number): number {
-  // A row that has the first two lacks nothing.
-  const hasGaps = (key: number): boolean =>
-    starts.subarray(key * capacity, key * capacity + rows).includes(Start.Missing);
-  if (!keys.slice(0, 2).some(hasGaps)) return rows;
-  for (let row = 0; row < rows; row++) {
-    let present = 0;
-    for (const key of keys) if (starts[key * capacity + row] !== Start.Missing) present++;
-    if (lacksKeys(present, keys)) return row;
-  }
-  return rows;
-}
-
-function rowsUnlabelled(
-  { starts, ends, capacity }: Cut,
-  { bytes, view }: Workspace,
-  position: number,
-  rows: number,
-): number {
-  for (let row = 0, slot = position * capacity; row < rows; row++, slot++) {
-    if (isTotalLabelAt(bytes, view, starts[slot] as number, ends[slot] as number)) return row;
-  }
-  return rows;
-}
-
-/** How many rows come before the first that has a value in that field. */
-function rowsWithout({ starts, capacity }: Cut, position: number, rows: number): number {
-  let row = 0;
-  while (row < rows && starts[position * capacity + row] === Start.Missing) row++;
-  return row;
 }

@@ -7,6 +7,7 @@
 
 import { readSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
+import { NoKernel } from '../../bulk/kernel.js';
 import { fileError } from '../../files/errors.js';
 import type { Input } from '../bytes/input.js';
 import { SIZES } from '../sizes.js';
@@ -31,13 +32,20 @@ export async function* piecesAndRanges(
     ? new (await import('./threads.js')).Threads(descriptor, SIZES.threads, readerOf(text.input))
     : undefined;
   let tail: number | undefined;
+  let mayScan = true;
+  const giveUp = (error: unknown): undefined => {
+    if (!(error instanceof NoKernel)) throw error;
+    mayScan = false;
+  };
   try {
     while (!text.isAtEnd) {
-      const request = ask?.();
+      const request = mayScan ? ask?.() : undefined;
       if (request && text.isInFile) tail ??= startOfTail(text.input);
       const range =
         request &&
-        (await (text.isInFile ? scanFile(text, request, tail as number, threads) : scanStream(text, request)));
+        (await (text.isInFile ? scanFile(text, request, tail as number, threads) : scanStream(text, request)).catch(
+          giveUp,
+        ));
       if (range?.count) await text.skip(range.end - range.start, range);
       yield range?.count ? range : await text.next();
     }

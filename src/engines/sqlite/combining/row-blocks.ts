@@ -3,30 +3,26 @@
  * than handing over each value. Reals are slow to write as text, so they go to a function.
  */
 
-import type { Block, BlockColumn } from '../../../bulk/block.js';
-import { emptyColumn, holdsNumbers, SPARE_BYTES, Start, viewOf } from '../../../bulk/block.js';
-import { COMMA, MINUS, ZERO } from '../../../bulk/characters.js';
+import type { Block } from '../../../bulk/block.js';
+import { holdsNumbers, viewOf } from '../../../bulk/block.js';
+import type { Kernel } from '../../../bulk/kernel.js';
+import { Joined } from '../../../bulk/layouts.js';
 import type { Statement } from '../../../compile/statement.js';
 import type { ScalarType } from '../../../plan/types.js';
 import type { Exchange } from './exchange.js';
 import { TAKE } from './exchange.js';
-
-/** UTF-8 has neither byte. Integers have commas between them, which is quicker. */
-enum Mark {
-  Between = 0xfe,
-  Missing = 0xff,
-}
 
 export type Selecting = Pick<Statement, 'sql' | 'parameters'>;
 
 /** The function gives the block for some named parameters, until its next call. It throws where a value cannot be folded exactly. */
 export function blockReader(
   exchange: Exchange,
+  kernel: Kernel,
   { sql, parameters }: Selecting,
   types: readonly ScalarType[],
   mostRows: number,
 ): (named: object) => Block {
-  const columns = types.map((type, place) => ({ type, name: `c${place}`, column: emptyColumn(mostRows) }));
+  const columns = types.map((type, place) => ({ type, name: `c${place}`, column: kernel.column(mostRows) }));
   const [reals, joined] = [
     columns.filter(({ type }) => type === 'real'),
     columns.filter(({ type }) => type !== 'real'),
@@ -51,46 +47,25 @@ export function blockReader(
       row++;
     },
   );
+  const { splitIntegers, splitTexts } = kernel.exports;
+  let bytes = kernel.bytes(0);
   return (named) => {
     row = 0;
     const [, rows, ...blobs] = select(parameters, named) as [number, number, ...(Buffer | null)[]];
     if (rows > mostRows) throw new Error('There are too many rows.');
-    const between = Buffer.of(Mark.Between);
-    const parts = blobs.flatMap((blob) => (blob ? [blob, between] : between));
-    const bytes = Buffer.concat([...parts, Buffer.alloc(SPARE_BYTES)]);
+    const length = blobs.reduce((sum, blob) => sum + (blob?.length ?? 0) + 1, 0);
+    if (length > bytes.length) bytes = kernel.bytes(2 * length);
     let end = 0;
     for (const [index, { type, column }] of rows > 0 ? joined.entries() : []) {
       const start = end;
-      end += (blobs[index]?.length ?? 0) + 1;
-      if ((holdsNumbers(type) ? readIntegers : readTexts)(bytes, start, rows, column) !== end)
-        throw new Error('A value is not UTF-8.');
+      end += blobs[index]?.copy(bytes, start) ?? 0;
+      bytes[end++] = Joined.Between;
+      const span = [bytes.byteOffset, start, end, rows] as const;
+      const found = holdsNumbers(type)
+        ? splitIntegers(...span, column.numbers.byteOffset)
+        : splitTexts(...span, column.starts.byteOffset, column.ends.byteOffset);
+      if (found !== end) throw new Error('A value is no safe integer, or is not UTF-8.');
     }
     return { bytes, view: viewOf(bytes), length: end, rows, columns: columns.map(({ column }) => column) };
   };
-}
-
-/** Each returns where the last value has ended. */
-function readTexts(bytes: Buffer, start: number, rows: number, { starts, ends }: BlockColumn): number {
-  let at = start;
-  for (let row = 0; row < rows; row++, at++) {
-    starts[row] = bytes[at] === Mark.Missing ? Start.Missing : at;
-    while (bytes[at] !== Mark.Between) at++;
-    ends[row] = at;
-  }
-  return at;
-}
-
-function readIntegers(bytes: Buffer, start: number, rows: number, { numbers }: BlockColumn): number {
-  let at = start;
-  for (let row = 0; row < rows; row++, at++) {
-    const first = bytes[at];
-    if (first === MINUS || first === Mark.Missing) at++;
-    let value = 0;
-    for (let digit = (bytes[at] as number) - ZERO; digit >>> 0 <= 9; digit = (bytes[++at] as number) - ZERO)
-      value = value * 10 + digit;
-    const isEnded = bytes[at] === COMMA || bytes[at] === Mark.Between;
-    if (!isEnded || value > Number.MAX_SAFE_INTEGER) throw new Error('A value is no safe integer.');
-    numbers[row] = first === Mark.Missing ? Number.NaN : first === MINUS ? -value : value;
-  }
-  return at;
 }

@@ -1,6 +1,7 @@
 /** A table is folded a stretch of row ids at a time. Only its size sets those, so no sum depends on which thread took which. */
 
 import { Groups, type GroupsRecipe, type PackedGroups } from '../../../bulk/groups.js';
+import { Kernel } from '../../../bulk/kernel.js';
 import type { Exchange } from './exchange.js';
 import { blockReader, type Selecting } from './row-blocks.js';
 
@@ -28,8 +29,9 @@ export type Folded = readonly [stretch: number, groups: PackedGroups];
 export function foldStretches(exchange: Exchange, work: StretchWork): Folded[] {
   const { statement, recipe, mostGroups, stretches, begun } = work;
   const folded: Folded[] = [];
+  const kernel = Kernel.hire();
   try {
-    const read = blockReader(exchange, statement, recipe.types, Number(BLOCK));
+    const read = blockReader(exchange, kernel, statement, recipe.types, Number(BLOCK));
     for (let next = Atomics.add(begun, 0, 1); next < stretches.length; next = Atomics.add(begun, 0, 1)) {
       const [groups, { first, last }] = [new Groups(recipe), stretches[next] as Stretch];
       for (let from = first; from <= last; from += BLOCK) {
@@ -41,5 +43,6 @@ export function foldStretches(exchange: Exchange, work: StretchWork): Folded[] {
     return folded;
   } finally {
     Atomics.store(begun, 0, stretches.length);
+    kernel.release();
   }
 }

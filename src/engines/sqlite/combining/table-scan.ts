@@ -86,21 +86,21 @@ export async function scanTables(
     const stretch = await stretchWorthFolding(connection, table, rowid);
     if (!stretch) continue;
     const columns = rows.columns.map((column) => ({ name: column.name, type: foldedType(column) }));
-    const accumulators = new Accumulators(columns, [analysis]);
-    const { groups, recipe, width } = accumulators;
     try {
+      const accumulators = new Accumulators(columns, [analysis]);
+      const { groups, recipe, width } = accumulators;
       const folded = fills ? await foldTable(connection, selectingOf(scan, rowid, options), recipe, stretch) : [];
       for (const packed of folded) accumulators.take(packed);
+      groups.finish();
       if (!groups.isSound) continue;
       lent.push(connection.exchange.lend(width, () => groups.rows()));
+      answers.set(aggregate, accumulators.answer(analysis, lent.at(-1) as Lent));
+      remarks.push(
+        `The rows of ${quote(table.name)} are combined as they are scanned, ${accumulators.by}, unless keys hardly repeat.`,
+      );
     } catch {
       // The plain statement does without, or meets the same fault and reports it.
-      continue;
     }
-    answers.set(aggregate, accumulators.answer(analysis, lent.at(-1) as Lent));
-    remarks.push(
-      `The rows of ${quote(table.name)} are combined as they are scanned, ${accumulators.by}, unless keys hardly repeat.`,
-    );
   }
   if (lent.length === 0) return undefined;
   const release = (): void => {

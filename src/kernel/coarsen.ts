@@ -1,0 +1,45 @@
+/** Replaces values, in place, by those that `bulk/coarsen.ts` has chosen. */
+import { CAPITAL_Z, POINT } from '../bulk/characters';
+import { Place, Start } from '../bulk/layouts';
+import { putClock } from './clock';
+import { Run } from './memory';
+import { byteAt, putByte, putTwoDigits, twoDigitsAt } from './text';
+
+/** `inGaps` has a value for the gap below each cut, and for that above the last. */
+export function coarsenNumbers(numbers: Run<f64>, rows: i32, cuts: Run<f64>, count: i32, inGaps: Run<f64>): void {
+  for (let row = 0; row < rows; row++) {
+    const value = numbers[row];
+    let gap = 0;
+    for (let cut = 0; cut < count; cut++) gap += i32(value > cuts[cut]);
+    if (!Number.isNaN(value) && (value !== cuts[gap] || gap === count)) numbers[row] = inGaps[gap];
+  }
+}
+
+/** A time becomes the second after its bucket's start. One in the first second stays, since `>` and `>=` differ there. */
+export function coarsenTimes(
+  text: i32,
+  starts: Run<i32>,
+  ends: Run<i32>,
+  rows: i32,
+  minutes: u32,
+  firstYear: i32,
+): void {
+  for (let row = 0; row < rows; row++) {
+    if (starts[row] === Start.Missing) continue;
+    const from = text + starts[row];
+    if (firstYear > 0 && twoDigitsAt(from) * 100 + twoDigitsAt(from + 2) < firstYear) continue;
+    const minute = u32(twoDigitsAt(from + Place.Hour) * 60 + twoDigitsAt(from + Place.Minute));
+    const start = minute < minutes ? 0 : minute - (minute % minutes);
+    if (start === minute && twoDigitsAt(from + Place.Second) === 0) continue;
+    putClock(from, start, 1);
+    let end = from + Place.Fraction;
+    if (byteAt(text + ends[row] - 1) === CAPITAL_Z) {
+      putByte(end, POINT);
+      putTwoDigits(end + 1, 0);
+      putTwoDigits(end + 2, 0);
+      putByte(end + 4, CAPITAL_Z);
+      end += 5;
+    }
+    ends[row] = end - text;
+  }
+}

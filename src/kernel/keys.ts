@@ -1,0 +1,42 @@
+/** Writes keys, in the form that `bulk/layouts.ts` describes. Each function that adds to one returns where it then ends. */
+import { Key, KeyColumn, Start } from '../bulk/layouts';
+import { Run } from './memory';
+
+export function addText(end: usize, from: i32, to: i32): usize {
+  let next = end;
+  let at = from;
+  for (; to - at >= Key.Unit; at += Key.Unit, next += Key.Unit) store<u64>(next, load<u64>(at));
+  store<u64>(next, load<u64>(at) | (u64(-1) << u64(8 * (to - at))));
+  return next + Key.Unit;
+}
+
+export function addNumber(end: usize, number: f64): usize {
+  // NaN has many forms, and 0 has two.
+  store<f64>(end, Number.isNaN(number) ? f64.NaN : number + 0);
+  return end + Key.Unit;
+}
+
+export function endKey(key: usize, end: usize): void {
+  store<u32>(key + Key.Size, end - key);
+}
+
+/** One key for each row, one after another. The columns' places are in `text`. */
+export function writeKeys(keys: usize, columns: Run<i32>, count: i32, text: i32, rows: i32): void {
+  for (let row = 0, key = keys; row < rows; row++) {
+    let end = key + Key.Content;
+    for (let column = 0; column < count * KeyColumn.Fields; column += KeyColumn.Fields) {
+      const values = columns[column + KeyColumn.Values];
+      const ends = columns[column + KeyColumn.Ends];
+      if (ends === KeyColumn.NoEnds) end = addNumber(end, changetype<Run<f64>>(values)[row]);
+      else {
+        const from = changetype<Run<i32>>(values)[row];
+        if (from === Start.Missing) {
+          store<u64>(end, Key.NoText);
+          end += Key.Unit;
+        } else end = addText(end, text + from, text + changetype<Run<i32>>(ends)[row]);
+      }
+    }
+    endKey(key, end);
+    key = end;
+  }
+}

@@ -1,0 +1,96 @@
+/** Reads the numbers of which most files are made. */
+import { COLON, MINUS, ZERO } from '../bulk/characters';
+import { Start } from '../bulk/layouts';
+import { nearestReal } from './host';
+import { allocate, Run } from './memory';
+import { afterDigits, byteAt, isDigitAt, NO_GAP, nonDigitsAt, twoDigitsAt, wholeAt } from './text';
+
+/** Up to here the digits and the power of ten are both exact, so their quotient is the nearest real. */
+const EXACT_DIGITS = 15;
+const MOST_DECIMALS = 100;
+
+/** A number's is `Plain` and any of those after it. Numbers of one shape teach a column's evidence the same. */
+export enum Shape {
+  None = 0,
+  Plain = 1,
+  HasMark = 2,
+  HasFraction = 4,
+  MayBeGrouped = 8,
+  OneDecimal = 16,
+  EndsInZero = 32,
+  /** It is a number of JSON's own. */
+  Native = 64,
+  /** No number, but a time of day as `09:30:00`. */
+  Clock = 62,
+}
+
+let powersOfTen = changetype<Run<f64>>(0);
+
+export function startNumbers(): void {
+  powersOfTen = changetype<Run<f64>>(allocate((EXACT_DIGITS + 1) * sizeof<f64>()));
+  for (let power = 0; power <= EXACT_DIGITS; power++) powersOfTen[power] = power > 0 ? 10 * powersOfTen[power - 1] : 1;
+}
+
+/** Gives each row a shape, and a number unless that is `None`. It leaves long numbers to `readRareNumber`. */
+export function readShortNumbers(
+  starts: Run<i32>,
+  ends: Run<i32>,
+  rows: i32,
+  mark: i32,
+  numbers: Run<f64>,
+  shapes: Run<i32>,
+): void {
+  for (let row = 0; row < rows; row++) {
+    shapes[row] = Shape.None;
+    const from = starts[row];
+    if (from === Start.Missing) continue;
+    const sign = i32(byteAt(from) === MINUS);
+    const first = from + sign;
+    const length = ends[row] - first;
+    if (u32(length - 1) >= u32(EXACT_DIGITS)) continue;
+    const others = nonDigitsAt(first) & ((1 << length) - 1);
+    if (others === 0) {
+      if (byteAt(first) === ZERO && length > 1) continue;
+      numbers[row] = f64((wholeAt(first, length, NO_GAP) ^ -sign) + sign);
+      shapes[row] = Shape.Plain;
+      continue;
+    }
+    const before = ctz(others);
+    const after = length - before - 1;
+    if (others !== 1 << before || byteAt(first + before) !== mark) continue;
+    if (before * after === 0 || (byteAt(first) === ZERO && before > 1)) continue;
+    const number = f64((wholeAt(first, length, before) ^ -sign) + sign) / powersOfTen[after];
+    numbers[row] = number;
+    shapes[row] = decimalShape(number, first, before, after);
+  }
+}
+
+export function readRareNumber(from: i32, to: i32, mark: i32, numbers: Run<f64>, row: i32): Shape {
+  const first = from + i32(byteAt(from) === MINUS);
+  const point = afterDigits(first, to);
+  const before = point - first;
+  const after = to - point - 1;
+  if (after <= 0 || byteAt(point) !== mark) return isClock(from, to) ? Shape.Clock : Shape.None;
+  if (before === 0 || before > EXACT_DIGITS || (before > 1 && byteAt(first) === ZERO)) return Shape.None;
+  if (after > MOST_DECIMALS || afterDigits(point + 1, to) < to) return Shape.None;
+  numbers[row] = nearestReal(from, to) + 0;
+  return decimalShape(numbers[row], first, before, after);
+}
+
+// @inline
+function decimalShape(number: f64, first: i32, before: i32, after: i32): Shape {
+  // Without branches, since these are so by chance.
+  const shape = Shape.Plain | Shape.HasMark | (i32(floor(number) !== number) * Shape.HasFraction);
+  if (after === 1) return shape | Shape.OneDecimal;
+  const ending = i32(byteAt(first + before + after) === ZERO) * Shape.EndsInZero;
+  if (after !== 3) return shape | ending;
+  return shape | ending | (i32(before <= 3 && byteAt(first) !== ZERO) * Shape.MayBeGrouped);
+}
+
+function isClock(from: i32, to: i32): bool {
+  for (let at = from; to - from === 8 && isDigitAt(at) && isDigitAt(at + 1); at += 3) {
+    if (twoDigitsAt(at) >= (at === from ? 24 : 60)) return false;
+    if (byteAt(at + 2) !== COLON || at + 2 === to) return at + 2 === to;
+  }
+  return false;
+}

@@ -1,0 +1,67 @@
+/** Bytes and digits, by their addresses. */
+import { ZERO } from '../bulk/characters';
+
+export function byteAt(at: i32): i32 {
+  return load<u8>(at);
+}
+
+export function putByte(at: i32, code: i32): void {
+  store<u8>(at, code);
+}
+
+export function isDigitAt(at: i32): bool {
+  return u32(byteAt(at) - ZERO) <= 9;
+}
+
+export function twoDigitsAt(at: i32): i32 {
+  return byteAt(at) * 10 + byteAt(at + 1) - 11 * ZERO;
+}
+
+export function putTwoDigits(at: i32, number: u32): void {
+  const tens = number / 10;
+  putByte(at, ZERO + tens);
+  putByte(at + 1, ZERO + number - 10 * tens);
+}
+
+/** Where the digits end, at `to` at the latest. */
+export function afterDigits(from: i32, to: i32): i32 {
+  let at = from;
+  let others = nonDigitsAt(at);
+  for (; others === 0 && at < to; others = nonDigitsAt(at)) at += 16;
+  return min(at + ctz(others), to);
+}
+
+/** A mask of 16 bytes. */
+// @inline
+export function equalAt(at: i32, code: i32): v128 {
+  return i8x16.eq(v128.load(at), i8x16.splat(i8(code)));
+}
+
+/** A bit for each of 16 bytes. */
+// @inline
+export function nonDigitsAt(at: i32): i32 {
+  return i8x16.bitmask(i8x16.add_sat_u(i8x16.sub(v128.load(at), i8x16.splat(i8(ZERO))), i8x16.splat(0x7f - 9)));
+}
+
+export const NO_GAP = -17;
+
+/** Of up to 16 bytes, all digits but for the one at `gap`. They are moved to the vector's end, and joined into twos, fours and eights. */
+// @inline
+export function wholeAt(from: i32, length: i32, gap: i32): i64 {
+  let places = i8x16.add(
+    i8x16(-16, -15, -14, -13, -12, -11, -10, -9, -8, -7, -6, -5, -4, -3, -2, -1),
+    i8x16.splat(i8(length)),
+  );
+  if (gap !== NO_GAP) places = i8x16.add(places, i8x16.gt_s(i8x16.splat(i8(gap + 1)), places));
+  const digits = i8x16.swizzle(i8x16.sub(v128.load(from), i8x16.splat(i8(ZERO))), places);
+  const twos = i16x8.shr_u(i16x8.mul(digits, i16x8.splat(1 + (10 << 8))), 8);
+  const fours = i32x4.dot_i16x8_s(twos, i32x4.splat(100 + (1 << 16)));
+  const eights = i32x4.dot_i16x8_s(i16x8.narrow_i32x4_u(fours, fours), i32x4.splat(10_000 + (1 << 16)));
+  return i64(i32x4.extract_lane(eights, 0)) * 100_000_000 + i64(i32x4.extract_lane(eights, 1));
+}
+
+/** It may write up to 15 bytes too many. Returns where the copy ends. */
+export function copyText(target: i32, from: i32, length: i32): i32 {
+  for (let done = 0; done < length; done += 16) v128.store(target + done, v128.load(from + done));
+  return target + length;
+}
