@@ -1,0 +1,115 @@
+/** The cases that vectors get wrong first: each is held to the general path, or to JavaScript's own answer. */
+import { execFileSync } from 'node:child_process';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { BIN } from '../support/cli.js';
+import { database, rowsOf, scratch } from '../support/fixtures.js';
+import { GENERAL, TINY, withSizes } from '../support/sizes.js';
+
+const RUNS = Number(process.env.FUZZ_RUNS ?? 100);
+const ONE_BLOCK = { ...TINY, block: 2 ** 16, ranges: { values: 2 ** 17, pages: 2 ** 17, groups: 2 ** 17 } };
+
+/** Between plain rows, since the general path reads the start and the end of a file. */
+function loader(header, filler) {
+  const [file, opened] = [scratch(), database()];
+  return async (sizes, lines, options = {}) => {
+    const db = await opened;
+    const path = file(
+      't.csv',
+      `${header}\n${`${filler}\n`.repeat(60)}${lines.join('\n')}\n${`${filler}\n`.repeat(120)}`,
+    );
+    const loading = withSizes(sizes, () => db.ingest(path, { table: 't', mode: 'replace', ...options }));
+    return loading.then(
+      async (summary) => ({ summary, rows: (await rowsOf(db)).slice(60, -120) }),
+      ({ message }) => message,
+    );
+  };
+}
+
+test(
+  'cuts quotes, escapes, padding and line ends alike at every place in a step of 64 bytes',
+  async () => {
+    const load = loader('a,b,c', 'plain,text,here');
+    const pieces = (...some) =>
+      fc.array(fc.constantFrom('x', 'é', ' ', 'y'.repeat(13), ...some), { maxLength: 6 }).map((all) => all.join(''));
+    const padding = fc.constantFrom('', '', '', ' ', '\t ');
+    const field = fc.oneof(
+      {
+        weight: 20,
+        arbitrary: fc
+          .tuple(padding, pieces('""', '""', ',', '\n', '\r\n'), padding)
+          .map(([before, text, after]) => `${before}"${text}"${after}`),
+      },
+      { weight: 20, arbitrary: pieces('5"', 'x""') },
+      { weight: 1, arbitrary: pieces('"', '\r') },
+    );
+    const line = fc
+      .tuple(field, field, field, fc.constantFrom('', '\r'))
+      .map(([a, b, c, end]) => `${a},${b},${c}${end}`);
+    let loaded = 0;
+    const property = fc.asyncProperty(
+      fc.array(line, { minLength: 12, maxLength: 20 }),
+      fc.boolean(),
+      async (lines, trim) => {
+        const expected = await load(GENERAL, lines, { trim });
+        expect(await load(ONE_BLOCK, lines, { trim })).toEqual(expected);
+        if (expected.rows) loaded++;
+      },
+    );
+    await fc.assert(property, { seed: 22, numRuns: RUNS });
+    expect(loaded).toBeGreaterThan(RUNS / 5);
+  },
+  60_000 + 100 * RUNS,
+);
+
+test('trims just what JavaScript calls a space', async () => {
+  const near = [0x80, 0x1670, 0x1800, 0x2000, 0x2020, 0x2040, 0x2060, 0x2ff0, 0xfef0].flatMap((from) =>
+    Array.from({ length: 48 }, (_, n) => String.fromCharCode(from + n)),
+  );
+  const cells = ['\t', '\v', '\f', '\x1f', ' ', ...near].map((edge) => `${edge}a${edge}`);
+  const { rows } = await loader('k,n', 'plain,1')(
+    ONE_BLOCK,
+    cells.map((cell) => `${cell},1`),
+  );
+  expect(rows.map(({ k }) => k)).toEqual(cells.map((cell) => cell.trim()));
+});
+
+test('reads each number as the nearest real', async () => {
+  const load = loader('k,x', 'plain,0.5');
+  const digits = (most) => fc.stringMatching(new RegExp(`^[0-9]{1,${most}}$`), { size: 'max' });
+  const number = fc
+    .tuple(fc.constantFrom('', '-'), digits(14).map(BigInt), fc.option(digits(20)))
+    .map(([sign, whole, decimals]) => `${sign}${whole}${decimals ? `.${decimals}` : ''}`);
+  const property = fc.asyncProperty(fc.array(number, { minLength: 100, maxLength: 100 }), async (cells) => {
+    const { rows } = await load(
+      ONE_BLOCK,
+      cells.map((cell) => `a,${cell}`),
+      { types: { x: 'real' } },
+    );
+    expect(rows.map(({ x }) => x)).toEqual(cells.map((cell) => Number(cell) + 0));
+  });
+  await fc.assert(property, { seed: 23, numRuns: RUNS / 5 });
+});
+
+test.each([
+  ['09:30:00', '00:00:01'],
+  ['09:30:00', '24:00:01'],
+  ['12', '007'],
+  ['12', '-'],
+  ['1.5', '1.'],
+  ['1.5', '1.2.3'],
+  ['12', '9007199254740993'],
+])('judges a column of %s with a late %s as the general path does', async (usual, late) => {
+  const load = loader('k,v', `plain,${usual}`);
+  expect(await load(ONE_BLOCK, [`a,${late}`])).toEqual(await load(GENERAL, [`a,${late}`]));
+});
+
+test('answers for a large file and a large table in a process without WebAssembly', () => {
+  const file = scratch();
+  const path = file('t.csv', `k,n\n${'north-east,1\nsouth-west,2\n'.repeat(26_000)}`);
+  const run = (...args) => String(execFileSync(process.execPath, ['--jitless', BIN, ...args], { stdio: 'pipe' }));
+  run('ingest', path, '--db', file('t.db'));
+  for (const source of [[path], ['t', '--db', file('t.db')]])
+    expect(run('query', ...source, '--by', 'k', '--sum', 'n')).toBe('k,n_sum\nnorth-east,26000\nsouth-west,52000\n');
+  expect(run('query', path, '--by', 'k', '--count', '--explain')).toMatch(/cannot run WebAssembly/);
+}, 30_000);
