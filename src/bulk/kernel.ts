@@ -11,7 +11,8 @@ type Name =
   | ('allocate' | 'freeAll' | 'textEnd' | 'setTextEnd')
   | ('startBorders' | 'findBorders' | 'cutField' | 'startRows' | 'rowsOfData' | 'rowsBeforeLabel' | 'rowsBeforeLack')
   | ('startColumns' | 'newColumn' | 'readCells' | 'readTexts' | 'readNumbers' | 'readTimes' | 'tally')
-  | ('newKind' | 'timesOf' | 'coarsenNumbers' | 'coarsenTimes' | 'splitTexts' | 'splitIntegers')
+  | ('newKind' | 'timesOf' | 'coarsenNumbers' | 'coarsenTimes')
+  | ('splitTexts' | 'splitIntegers' | 'newField' | 'readLeaves')
   | ('writeKeys' | 'newKeyTable' | 'findAll' | 'keyCount' | 'keysStart' | 'keysEnd');
 type Exports = Record<Name, (...numbers: number[]) => number> & {
   readonly memory: { readonly buffer: ArrayBufferLike };

@@ -54,3 +54,38 @@ export enum Joined {
   Between = 0xfe,
   Missing = 0xff,
 }
+
+/** Of a table's pages, as https://sqlite.org/fileformat2.html lays them out. */
+export enum PageKind {
+  Interior = 5,
+  Leaf = 13,
+}
+
+/** Places in a page's header. */
+export enum Page {
+  CellCount = 3,
+  Content = 5,
+  LeafCells = 8,
+  LastChild = LeafCells,
+  InteriorCells = 12,
+}
+
+/** The types of a record's fields. Those from 1 to 5 are shorter integers, and a text adds twice its length. */
+export enum Serial {
+  Null = 0,
+  Long = 6,
+  Real = 7,
+  Zero = 8,
+  One = 9,
+  Blob = 12,
+  Text = 13,
+}
+
+/** What is wanted of a record's field. */
+export enum Wanted {
+  Nothing = 0,
+  Integer = 1,
+  Real = 2,
+  Text = 3,
+  Time = 4,
+}

@@ -4,25 +4,14 @@
  */
 import type { ScalarType } from '../plan/types.js';
 import { type Block, type BlockColumn, holdsNumbers, type Packer, viewOf, withRoom } from './block.js';
-import { Start } from './layouts.js';
+import { Page, PageKind, Serial, Start } from './layouts.js';
 
 export const PAGE_BYTES = 16_384;
-export const LEAF_HEADER_BYTES = 8;
 export const ROWID_BYTES = 5;
-const LEAF = 13;
 /** The file format's limits on how much of a record stands in its leaf. */
 const MOST_LOCAL = PAGE_BYTES - 35;
 const LEAST_LOCAL = Math.floor(((PAGE_BYTES - 12) * 32) / 255) - 23;
 const OVERFLOW_BYTES = PAGE_BYTES - 4;
-
-/** Those from 1 to 5 are shorter integers, and a text adds twice its length. */
-enum Serial {
-  Null = 0,
-  Long = 6,
-  Real = 7,
-  Zero = 8,
-  Text = 13,
-}
 
 /** The bytes that each serial type below 10 takes. */
 const SIZES = Uint8Array.of(0, 1, 2, 3, 4, 6, 8, 8, 0, 0);
@@ -154,7 +143,7 @@ export class Pages implements Packer<PackedPages> {
       this.#endLeaf();
       this.#leaves.push(this.#pages);
       this.#leaf = this.#addPage();
-      this.#pointer = this.#leaf + LEAF_HEADER_BYTES;
+      this.#pointer = this.#leaf + Page.LeafCells;
       this.#content = this.#leaf + PAGE_BYTES;
     }
     this.#content -= length;
@@ -180,15 +169,15 @@ export class Pages implements Packer<PackedPages> {
     this.#bytes = withRoom(this.#bytes, ++this.#pages * PAGE_BYTES);
     if (this.#view.buffer !== this.#bytes.buffer) this.#view = viewOf(this.#bytes);
     const start = (this.#pages - 1) * PAGE_BYTES;
-    this.#bytes.fill(0, start, start + LEAF_HEADER_BYTES);
+    this.#bytes.fill(0, start, start + Page.LeafCells);
     return start;
   }
 
   #endLeaf(): void {
     if (this.#leaves.length === 0) return;
-    this.#bytes[this.#leaf] = LEAF;
-    this.#view.setUint16(this.#leaf + 3, (this.#pointer - this.#leaf - LEAF_HEADER_BYTES) / 2);
-    this.#view.setUint16(this.#leaf + 5, this.#content - this.#leaf);
+    this.#bytes[this.#leaf] = PageKind.Leaf;
+    this.#view.setUint16(this.#leaf + Page.CellCount, (this.#pointer - this.#leaf - Page.LeafCells) / 2);
+    this.#view.setUint16(this.#leaf + Page.Content, this.#content - this.#leaf);
   }
 }
 

@@ -13,5 +13,6 @@ export { splitIntegers, splitTexts } from './joined';
 export { findAll, keyCount, keysEnd, keysStart, newKeyTable } from './key-table';
 export { writeKeys } from './keys';
 export { newKind, timesOf } from './kind';
+export { newField, readLeaves } from './leaves';
 export { allocate, freeAll, setTextEnd, textEnd } from './memory';
 export { rowsBeforeLabel, rowsBeforeLack, rowsOfData, startRows } from './rows';

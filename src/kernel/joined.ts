@@ -5,7 +5,7 @@
 import { COMMA, MINUS } from '../bulk/characters';
 import { Joined, Start } from '../bulk/layouts';
 import { Run } from './memory';
-import { afterDigits, byteAt, NO_GAP, wholeAt } from './text';
+import { afterDigits, byteAt, NO_GAP, nextNonUtf8, wholeAt } from './text';
 
 const SAFE_DIGITS = 16;
 
@@ -16,7 +16,7 @@ export function splitTexts(text: i32, start: i32, end: i32, rows: i32, starts: R
     if (at >= text + end) return -1;
     const isMissing = byteAt(at) === Joined.Missing;
     starts[row] = isMissing ? Start.Missing : at - text;
-    at = isMissing ? at + 1 : nextMark(at);
+    at = isMissing ? at + 1 : nextNonUtf8(at, text + end);
     if (byteAt(at) !== Joined.Between) return -1;
     ends[row] = at - text;
   }
@@ -36,14 +36,4 @@ export function splitIntegers(text: i32, start: i32, end: i32, rows: i32, number
     else numbers[row] = f64(sign === MINUS ? -value : value);
   }
   return at - text;
-}
-
-function nextMark(from: i32): i32 {
-  let at = from - 16;
-  let found = 0;
-  do {
-    at += 16;
-    found = i8x16.bitmask(i8x16.ge_u(v128.load(at), i8x16.splat(i8(Joined.Between))));
-  } while (found === 0);
-  return at + ctz(found);
 }

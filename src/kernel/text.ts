@@ -31,6 +31,16 @@ export function afterDigits(from: i32, to: i32): i32 {
   return min(at + ctz(others), to);
 }
 
+/** The first of the two bytes that UTF-8 never has, which mark the ends of keys and of joined values. Without one, `to` or a later place. */
+// @inline
+export function nextNonUtf8(from: i32, to: i32): i32 {
+  for (let at = from; at < to; at += 16) {
+    const found = i8x16.bitmask(i8x16.ge_u(v128.load(at), i8x16.splat(i8(0xfe))));
+    if (found !== 0) return at + ctz(found);
+  }
+  return to;
+}
+
 /** A mask of 16 bytes. */
 // @inline
 export function equalAt(at: i32, code: i32): v128 {

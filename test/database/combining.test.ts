@@ -13,7 +13,7 @@ import { Helper } from '../../src/threads/helper.js';
 import { keyfold } from '../support/cli.js';
 import { collect, database, fails, NUM_ACC_4, scratch } from '../support/fixtures.js';
 import { messyFiles } from '../support/messy-files.js';
-import { THREADED, TINY, withSizes } from '../support/sizes.js';
+import { THREADED, TINY, withAnyTableLarge, withSizes } from '../support/sizes.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 150);
 const oneOf = (...choices) => fc.constantFrom(...choices);
@@ -310,12 +310,6 @@ describe('a result with a line for each row of a file', () => {
 });
 
 describe('a query of a large table', () => {
-  function withAnyTableLarge(more = {}) {
-    const usual = { ...SCANNING };
-    Object.assign(SCANNING, { leastRows: 1, stretch: 7 }, more);
-    onTestFinished(() => void Object.assign(SCANNING, usual));
-  }
-
   describe('on several threads', () => {
     const totals = table('t', { k: 'text?', x: 'real' }).apply(Combine.perKey('k', ['n = count()', 'mean = mean(x)']));
     async function filled(rows = 400_000) {
@@ -375,12 +369,17 @@ describe('a query of a large table', () => {
     });
   });
 
-  test(
-    'has the same rows and errors with combining on and off',
-    async () => {
+  test.each(['its pages are read', 'they are scanned'])(
+    'has the same rows and errors with combining on and off, as %s',
+    async (way) => {
       withAnyTableLarge();
       const file = scratch();
       const db = ['--db', file('t.db')];
+      // While a client is there, writes stay in the log.
+      if (way === 'they are scanned') {
+        const client = await database(file('t.db'));
+        for (const table of ['a', 'b']) await client.ingest([{ n: 1 }], { table });
+      }
       let combined = 0;
       const property = fc.asyncProperty(
         files,
@@ -389,7 +388,7 @@ describe('a query of a large table', () => {
           await keyfold(['ingest', file(name, text), '--replace', ...db]);
           for (const args of some.map((query) => ['query', 't', ...db, ...query])) {
             expect(await outcome(args)).toEqual(await outcome([...args, '--no-combine']));
-            if (/are combined/.test((await keyfold([...args, '--explain'])).stdout)) combined++;
+            if ((await keyfold([...args, '--explain'])).stdout.includes(`are combined as ${way}`)) combined++;
           }
         },
       );

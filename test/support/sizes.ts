@@ -1,3 +1,5 @@
+import { onTestFinished } from 'vitest';
+import { SCANNING } from '../../src/engines/sqlite/combining/fold-table.js';
 import { SIZES } from '../../src/read/sizes.js';
 
 /** So that a file of a few kilobytes has many blocks and ranges, and is packed and combined. */
@@ -22,4 +24,11 @@ export async function withSizes(sizes, work) {
   } finally {
     Object.assign(SIZES, usual);
   }
+}
+
+/** Until the test ends. */
+export function withAnyTableLarge(more = {}) {
+  const usual = { ...SCANNING };
+  Object.assign(SCANNING, { leastRows: 1, stretch: 7 }, more);
+  onTestFinished(() => void Object.assign(SCANNING, usual));
 }

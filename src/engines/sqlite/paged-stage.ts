@@ -7,8 +7,9 @@ import { closeSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { viewOf } from '../../bulk/block.js';
+import { Page, PageKind } from '../../bulk/layouts.js';
 import type { PackedPages } from '../../bulk/pages.js';
-import { LEAF_HEADER_BYTES, PAGE_BYTES, putRowid, ROWID_BYTES } from '../../bulk/pages.js';
+import { PAGE_BYTES, putRowid, ROWID_BYTES } from '../../bulk/pages.js';
 import { fileError } from '../../files/errors.js';
 import type { Connection } from './connection.js';
 import { createTableSql, type Definition, pathOf } from './tables.js';
@@ -17,10 +18,8 @@ import { createTableSql, type Definition, pathOf } from './tables.js';
 const ROOT = 2;
 /** SQLite keeps this page for its locks. */
 const LOCK_PAGE = 2 ** 30 / PAGE_BYTES + 1;
-const INTERIOR = 5;
-const INTERIOR_HEADER_BYTES = 12;
 const CHILD_BYTES = 4 + ROWID_BYTES;
-const MOST_CHILDREN = Math.floor((PAGE_BYTES - INTERIOR_HEADER_BYTES) / (CHILD_BYTES + 2));
+const MOST_CHILDREN = Math.floor((PAGE_BYTES - Page.InteriorCells) / (CHILD_BYTES + 2));
 /** Places in the file's header. */
 const [RESERVED_BYTES, CHANGE_COUNTER, PAGE_COUNT, ENCODING, COUNT_IS_VALID_FOR] = [20, 24, 28, 56, 92];
 const UTF_8 = 1;
@@ -82,8 +81,8 @@ export class PagedStage {
     for (const link of links) view.setUint32(link, this.#numberOf(view.getUint32(link)));
     for (const leaf of leaves) {
       const start = leaf * PAGE_BYTES;
-      for (let cell = 0, cells = view.getUint16(start + 3); cell < cells; cell++) {
-        let at = start + view.getUint16(start + LEAF_HEADER_BYTES + 2 * cell);
+      for (let cell = 0, cells = view.getUint16(start + Page.CellCount); cell < cells; cell++) {
+        let at = start + view.getUint16(start + Page.LeafCells + 2 * cell);
         while ((bytes[at++] as number) >= 0x80);
         putRowid(bytes, at, ++this.#rows);
       }
@@ -160,13 +159,13 @@ export class PagedStage {
 function interiorPage(children: readonly Child[]): Uint8Array {
   const page = Buffer.alloc(PAGE_BYTES);
   const cells = children.slice(0, -1);
-  page[0] = INTERIOR;
-  page.writeUint16BE(cells.length, 3);
-  page.writeUint16BE(PAGE_BYTES - cells.length * CHILD_BYTES, 5);
-  page.writeUint32BE((children.at(-1) as Child).page, 8);
+  page[0] = PageKind.Interior;
+  page.writeUint16BE(cells.length, Page.CellCount);
+  page.writeUint16BE(PAGE_BYTES - cells.length * CHILD_BYTES, Page.Content);
+  page.writeUint32BE((children.at(-1) as Child).page, Page.LastChild);
   for (const [index, child] of cells.entries()) {
     const at = PAGE_BYTES - (index + 1) * CHILD_BYTES;
-    page.writeUint16BE(at, INTERIOR_HEADER_BYTES + 2 * index);
+    page.writeUint16BE(at, Page.InteriorCells + 2 * index);
     page.writeUint32BE(child.page, at);
     putRowid(new Uint8Array(page.buffer), at + 4, child.lastRowid);
   }

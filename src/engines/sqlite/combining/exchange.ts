@@ -44,6 +44,12 @@ export class Exchange {
     return { from: `${name}(${id})`, id, release: () => lent.delete(id) };
   }
 
+  /** Leaves the statement at its first row while `work` runs, and so keeps its read lock. */
+  whileReading<Row, Result>(sql: string, parameters: readonly unknown[], work: (row: Row) => Result): Result {
+    for (const row of this.#handle.prepare(sql).iterate(parameters)) return work(row as Row);
+    throw new Error('The statement has no row.');
+  }
+
   /** Prepares a statement of one row, which may call `TAKE`. */
   selecting(sql: string, onTake: (values: unknown[]) => void): (...parameters: unknown[]) => unknown[] {
     const prepared = this.#handle.prepare(sql).raw();

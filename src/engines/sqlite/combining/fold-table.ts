@@ -16,8 +16,8 @@ export const SCANNING = {
   threadsFrom: 500_000,
   threads: Math.min(availableParallelism(), 8),
 };
-/** It gives up with fewer rows a key than this, or with more keys than the processor's cache holds. */
-const [ROWS_A_KEY, MOST_KEYS] = [8, 20_000];
+/** Each stretch has its own groups, so it gives up with more keys than the processor's cache holds. */
+const MOST_KEYS = 20_000;
 const MOST_STRETCHES = 16;
 
 const CHANGES = 'select data_version, schema_version, total_changes() from pragma_data_version, pragma_schema_version';
@@ -28,6 +28,7 @@ export async function foldTable(
   statement: Selecting,
   recipe: GroupsRecipe,
   { first, last }: Stretch,
+  mostGroups: number,
 ): Promise<PackedGroups[]> {
   const size = Number(last - first) + 1;
   const count = Math.min(Math.ceil(size / SCANNING.stretch), MOST_STRETCHES);
@@ -35,7 +36,7 @@ export async function foldTable(
   const work: StretchWork = {
     statement,
     recipe,
-    mostGroups: Math.min(size / ROWS_A_KEY, MOST_KEYS),
+    mostGroups: Math.min(mostGroups, MOST_KEYS),
     stretches: Array.from({ length: count }, (_, at) => ({ first: border(at), last: border(at + 1) - 1n })),
     begun: new Int32Array(new SharedArrayBuffer(4)),
   };

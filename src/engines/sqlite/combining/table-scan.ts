@@ -1,6 +1,6 @@
 /**
- * SQLite groups by sorting every row. Where a large table has few keys, it is several times as quick to let SQLite only scan, filter
- * and derive, to fold those rows by a hash table, and to give the GROUP BY the accumulators.
+ * SQLite groups by sorting every row. Where a large table has few keys, it is many times as quick to fold the rows by a hash table, and
+ * to give the GROUP BY the accumulators. The rows come from the table's pages if they can, and else SQLite scans, filters and derives.
  */
 
 import type { CompileOptions } from '../../../compile/scope.js';
@@ -16,25 +16,32 @@ import { nodesOf, rewrite } from '../../../plan/walk.js';
 import { quote } from '../../../plan/wording.js';
 import { sql } from '../../../sql/tree.js';
 import type { Connection } from '../connection.js';
-import { derivedNames, questionsIn } from '../question.js';
+import { derivedNames, type Question, questionsIn } from '../question.js';
 import type { SqliteTable } from '../tables.js';
 import { pathOf } from '../tables.js';
-import { hasUniformTimes } from '../verify.js';
-import { Accumulators } from './accumulators.js';
+import { adapterOf, hasUniformTimes, realColumn } from '../verify.js';
+import { Accumulators, type ScalarColumn } from './accumulators.js';
 import type { Lent } from './exchange.js';
+import { foldLeaves } from './fold-leaves.js';
 import { foldTable, SCANNING } from './fold-table.js';
 import type { Analysis, Needs } from './needs.js';
 import { analyse } from './needs.js';
 import type { Selecting } from './row-blocks.js';
+import { withLeaves } from './stored-file.js';
 import type { Stretch } from './stretches.js';
 
+/** One way to fold an aggregate's rows. */
 export interface TableScan {
   readonly table: SqliteTable;
   readonly aggregate: AggregatePlan;
-  /** Of the aggregate's input, as if that were a table. */
   readonly analysis: Analysis;
-  readonly rows: Plan;
+  readonly columns: readonly ScalarColumn[];
+  /** What SQLite is asked for, of which the analysis is as if it were a table. Without it, the pages are read. */
+  readonly rows?: Plan;
 }
+
+/** With fewer rows a key, sorting is as quick. */
+const ROWS_A_KEY = 8;
 
 /** Only of ingested tables, whose types are sure. Without keys nothing is sorted, and with an index SQLite may have a better way. */
 export function tableScansIn(plan: Plan, tableOf: (node: TablePlan) => SqliteTable): TableScan[] {
@@ -48,17 +55,35 @@ export function tableScansIn(plan: Plan, tableOf: (node: TablePlan) => SqliteTab
     const isOrdered = nodesOf(aggregate.input).some(({ kind }) => kind === 'orderBy');
     const isAcrossRows = steps.flatMap(expressionsOf).flatMap(callsAcrossRows).length > 0;
     if (isOrdered || isAcrossRows || filtered.some(isIndexed) || aggregate.measures.some(({ fn }) => fn)) return [];
-
-    const rows = select(aggregate.input, [
-      ...new Set([...aggregate.keys, ...aggregate.measures.flatMap(({ columns }) => columns)]),
-    ]);
-    const analysis = analyse({ aggregate, table: { ...question.table, columns: rows.columns }, steps: [] });
-    if (typeof analysis === 'string' || !rows.columns.every(({ type }) => isScalar(type))) return [];
-    // The sum of a calculated real forgives its last digit, which the fold of decimals does not.
-    const isCalculated = ([name = '', part]: Needs['parts'][number]): boolean =>
-      part.name.startsWith('past_') && derivedNames(steps).includes(name);
-    return analysis.parts.some(isCalculated) ? [] : { table, aggregate, analysis, rows };
+    return [ofPages(question, table), ofStatement(question, table)].flatMap((scan) => scan ?? []);
   });
+}
+
+/** As for a file, the columns that filters and buckets read are further keys. */
+function ofPages(question: Question, table: SqliteTable): TableScan | undefined {
+  const analysis = analyse(question);
+  if (typeof analysis === 'string') return undefined;
+  const needed = [...analysis.keys, ...analysis.parts].map(([name]) => name);
+  const read = question.table.columns.filter(({ name }) => needed.includes(name));
+  // Only a statement converts a value to its declared type, or reports one that does not fit.
+  const isAsStored = (column: Column, real = realColumn(table, column.name)): boolean =>
+    column.type === real.type && !adapterOf(table.name, column, real).faults;
+  if (!read.every((column) => isAsStored(column))) return undefined;
+  const columns = read.map(({ name, type }) => ({ name, type: type === 'bigint' ? 'integer' : (type as ScalarType) }));
+  return { table, aggregate: question.aggregate, analysis, columns };
+}
+
+function ofStatement({ aggregate, steps, table: node }: Question, table: SqliteTable): TableScan | undefined {
+  const rows = select(aggregate.input, [
+    ...new Set([...aggregate.keys, ...aggregate.measures.flatMap(({ columns }) => columns)]),
+  ]);
+  const analysis = analyse({ aggregate, table: { ...node, columns: rows.columns }, steps: [] });
+  if (typeof analysis === 'string' || !rows.columns.every(({ type }) => isScalar(type))) return undefined;
+  // The sum of a calculated real forgives its last digit, which the fold of decimals does not.
+  const isCalculated = ([name = '', part]: Needs['parts'][number]): boolean =>
+    part.name.startsWith('past_') && derivedNames(steps).includes(name);
+  const columns = rows.columns.map((column) => ({ name: column.name, type: foldedType(column) }));
+  return analysis.parts.some(isCalculated) ? undefined : { table, aggregate, analysis, columns, rows };
 }
 
 export interface Scanning {
@@ -67,7 +92,7 @@ export interface Scanning {
   release(): void;
 }
 
-/** The plan, with accumulators for each scan that is worth it. Without `fills`, they stay empty. */
+/** The plan, with accumulators from the first scan of each aggregate that works. Without `fills`, they stay empty. */
 export async function scanTables(
   connection: Connection,
   {
@@ -80,26 +105,33 @@ export async function scanTables(
   const answers = new Map<Plan, AggregatePlan>();
   const [lent, remarks]: [Lent[], string[]] = [[], []];
   for (const scan of scans) {
-    const { table, aggregate, analysis, rows } = scan;
+    const { table, aggregate, analysis, columns, rows } = scan;
     const [rowid] = options.rowOrder?.(analysis.question.table) ?? [];
-    if (!connection.exchange || !rowid) continue;
+    if (!connection.exchange || !rowid || answers.has(aggregate)) continue;
     const stretch = await stretchWorthFolding(connection, table, rowid);
     if (!stretch) continue;
-    const columns = rows.columns.map((column) => ({ name: column.name, type: foldedType(column) }));
+    const mostGroups = Number(stretch.last - stretch.first + 1n) / ROWS_A_KEY;
     try {
       const accumulators = new Accumulators(columns, [analysis]);
       const { groups, recipe, width } = accumulators;
-      const folded = fills ? await foldTable(connection, selectingOf(scan, rowid, options), recipe, stretch) : [];
-      for (const packed of folded) accumulators.take(packed);
+      if (!rows)
+        withLeaves(connection, table, (leaves) => {
+          if (fills) accumulators.take(foldLeaves(leaves, placesOf(scan), recipe, mostGroups));
+        });
+      else if (fills) {
+        const statement = selectingOf(scan, rows, rowid, options);
+        for (const packed of await foldTable(connection, statement, recipe, stretch, mostGroups))
+          accumulators.take(packed);
+      }
       groups.finish();
       if (!groups.isSound) continue;
       lent.push(connection.exchange.lend(width, () => groups.rows()));
       answers.set(aggregate, accumulators.answer(analysis, lent.at(-1) as Lent));
       remarks.push(
-        `The rows of ${quote(table.name)} are combined as they are scanned, ${accumulators.by}, unless keys hardly repeat.`,
+        `The rows of ${quote(table.name)} are combined as ${rows ? 'they are scanned' : 'its pages are read'}, ${accumulators.by}, unless keys hardly repeat.`,
       );
     } catch {
-      // The plain statement does without, or meets the same fault and reports it.
+      // The next scan or the plain statement does without, or meets the same fault and reports it.
     }
   }
   if (lent.length === 0) return undefined;
@@ -125,8 +157,12 @@ async function stretchWorthFolding(
   return last - first + 1n >= SCANNING.leastRows && last - first < found.bytes ? { first, last } : undefined;
 }
 
+function placesOf({ table, columns }: TableScan): number[] {
+  return columns.map(({ name }) => table.columns.indexOf(realColumn(table, name)));
+}
+
 /** The statement of the rows from `@first` to `@last`. */
-function selectingOf({ table, rows, analysis }: TableScan, rowid: string, options: CompileOptions): Selecting {
+function selectingOf({ table, analysis }: TableScan, rows: Plan, rowid: string, options: CompileOptions): Selecting {
   const stretch = sql.raw(`(select * from ${pathOf(table)} where ${rowid} between @first and @last)`);
   const { sql: text, parameters } = compile(rows, {
     ...options,
