@@ -60,15 +60,17 @@ async function accumulate(connection: Connection, rollup: Rollup, into: string, 
 
 /**
  * Each row looks up its accumulator, which is slow once those outgrow the small cache of keyfold's own connections.
- * A sort takes as much again for each thread, so few accumulators do without.
+ * A sort takes as much again for each of its threads, so it gets none, and few accumulators do without.
  */
 async function withLargeCache(connection: Connection, accumulators: string, work: () => Promise<void>): Promise<void> {
   if (!connection.isOwn) return work();
   const beyondFew = await connection.query(`select 1 from ${accumulators} limit 1 offset ${FEW_ACCUMULATORS}`);
   if (beyondFew.length === 0) return work();
-  const [usual] = await connection.query('pragma cache_size');
-  await connection.query(`pragma cache_size = -${LOOKUP_KILOBYTES}`);
-  await work().finally(() => connection.query(`pragma cache_size = ${usual?.cache_size}`));
+  const [[cache], [sorter]] = [await connection.query('pragma cache_size'), await connection.query('pragma threads')];
+  const use = (size: unknown, threads: unknown): Promise<void> =>
+    run(connection, [`pragma cache_size = ${size}`, `pragma threads = ${threads}`]);
+  await use(-LOOKUP_KILOBYTES, 0);
+  await work().finally(() => use(cache?.cache_size, sorter?.threads));
 }
 
 function intoLedger(rollup: Rollup, where: string): string[] {
