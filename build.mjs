@@ -65,6 +65,9 @@ const onlyEsmBundled = {
     }),
 };
 
+/** By a name: a bundler would give a default export the text's own prototype, after which V8 is slow at every method of strings. */
+const writeCode = (path, code) => writeFileSync(path, `exports.code = ${JSON.stringify(code)};\n`);
+
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc')], { stdio: 'inherit' });
 
@@ -76,8 +79,7 @@ const { error } = await assemblyScript.main(['--config', 'src/kernel/asconfig.js
     const path = resolve(folder, name);
     return existsSync(path) ? readFileSync(path, 'utf8').replaceAll('// @inline', '@inline') : null;
   },
-  writeFile: (_, bytes) =>
-    writeFileSync('dist/kernel.cjs', `module.exports = '${Buffer.from(bytes).toString('base64')}';\n`),
+  writeFile: (_, bytes) => writeCode('dist/kernel.cjs', Buffer.from(bytes).toString('base64')),
 });
 if (error) throw error;
 
@@ -95,8 +97,7 @@ const threads = await build({
   write: false,
 });
 mkdirSync('dist/threads');
-for (const { path, text } of threads.outputFiles)
-  writeFileSync(path.replace(/js$/, 'cjs'), `module.exports = ${JSON.stringify(text)};\n`);
+for (const { path, text } of threads.outputFiles) writeCode(path.replace(/js$/, 'cjs'), text);
 
 const vendored = await Promise.all(
   [...readFileSync('src/present/vendor.d.ts', 'utf8').matchAll(/'#(vendor\/\w+)' \{(.*?)^\}/gms)].map(

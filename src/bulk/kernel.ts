@@ -3,7 +3,7 @@
  * leave every view of it valid.
  */
 import { endianness } from 'node:os';
-import code from '#kernel';
+import { code } from '#kernel';
 import type { BlockColumn } from './block.js';
 
 /** Each is as its file in `src/kernel/` declares it. An address is a number, and so is a boolean. */

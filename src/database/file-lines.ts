@@ -3,7 +3,7 @@
  * settled the types and filled the accumulators. In a second, each core takes a piece from its bytes through SQLite to its lines.
  */
 
-import code from '#threads/lines';
+import { code } from '#threads/lines';
 import type { Finished } from '../bulk/packing.js';
 import type { PackedPages } from '../bulk/pages.js';
 import type { Lines } from '../present/lines.js';

@@ -1,7 +1,7 @@
 /** A thread that passes each input through some stages. It takes a while to start and to warm up, so it waits a moment for more work. */
 
 import type { Worker } from 'node:worker_threads';
-import code from '#threads/helper';
+import { code } from '#threads/helper';
 import { startThread } from './start.js';
 
 /** The code of a `*-thread.ts` whose default export makes a `Stage` of the data. */

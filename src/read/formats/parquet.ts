@@ -4,7 +4,7 @@
  */
 
 import type { Worker } from 'node:worker_threads';
-import code from '#threads/parquet';
+import { code } from '#threads/parquet';
 import { foldName } from '../../plan/columns.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { escapeControls, plural, quote } from '../../plan/wording.js';

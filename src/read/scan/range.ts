@@ -68,7 +68,7 @@ async function scanIn(kernel: Kernel, job: Job, readAt: ReadAt, pause?: () => Pr
   const wanted = [...request.columns.map(({ position }) => position), ...empty];
   const cutter = syntax.kind === 'json' ? new JsonCutter(syntax, cut) : delimitedCutter(kernel, syntax, cut, wanted);
   const scans = scansOf(kernel, request, cut);
-  const block = { bytes, view: viewOf(bytes), columns: scans.map(({ column }) => column) };
+  const [view, columns] = [viewOf(bytes), scans.map(({ column }) => column)];
   const packer =
     recipe && packerFor(recipe, job.room ?? new Uint8Array(recipe.kind === 'pages' ? 2 * (limit - start) : 0), kernel);
   const isFull = (): boolean => packer?.isFull || scans.reduce((sum, { kinds }) => sum + kinds, 0) > MOST_KINDS;
@@ -89,7 +89,8 @@ async function scanIn(kernel: Kernel, job: Job, readAt: ReadAt, pause?: () => Pr
     for (const scan of scans) rows = scan.read(rows);
     if (rows === 0) break;
     for (const scan of scans) scan.tally(rows);
-    packer?.add({ ...block, length: kernel.exports.textEnd(), rows });
+    // A spread would give each block a shape of its own, and slow the packer's loops.
+    packer?.add({ bytes, view, length: kernel.exports.textEnd(), rows, columns });
     end += cut.offsets[rows] as number;
     cut.line += cut.lines[rows] as number;
     count += rows;

@@ -5,7 +5,7 @@
  */
 
 import { setImmediate } from 'node:timers/promises';
-import code from '#threads/scan';
+import { code } from '#threads/scan';
 import { GROUPS_ROOM } from '../../bulk/groups.js';
 import type { Finishing, Product } from '../../bulk/packing.js';
 import { Helper, type Task } from '../../threads/helper.js';

@@ -43,7 +43,7 @@ export async function foldTable(
 
   const changes = async (): Promise<string> => JSON.stringify(await connection.query(CHANGES));
   const before = await changes();
-  const code = size >= SCANNING.threadsFrom && (await import('#threads/stretch')).default;
+  const code = size >= SCANNING.threadsFrom && (await import('#threads/stretch')).code;
   const path = connection.sharedPath?.();
   const helpers = Array.from({ length: code && path ? SCANNING.threads - 1 : 0 }, () =>
     Helper.hire([{ code: code as string, data: path }]),

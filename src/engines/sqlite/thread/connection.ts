@@ -1,6 +1,6 @@
 /** SQLite on a thread of its own, so that the event loop turns while a statement runs. */
 import type { Worker } from 'node:worker_threads';
-import code from '#threads/sqlite';
+import { code } from '#threads/sqlite';
 import type { Statement } from '../../../compile/statement.js';
 import { KeyfoldError, messageOf } from '../../../plan/errors.js';
 import type { Scalar } from '../../../plan/types.js';
