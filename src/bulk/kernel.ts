@@ -10,7 +10,7 @@ import type { BlockColumn } from './block.js';
 type Name =
   | ('allocate' | 'freeAll' | 'textEnd' | 'setTextEnd')
   | ('startBorders' | 'findBorders' | 'cutField' | 'startRows' | 'rowsOfData' | 'rowsBeforeLabel' | 'rowsBeforeLack')
-  | ('startColumns' | 'newColumn' | 'readCells' | 'readTexts' | 'readNumbers' | 'readTimes' | 'tally')
+  | ('startColumns' | 'newColumn' | 'readCells' | 'readTexts' | 'readNumbers' | 'readFigures' | 'readTimes' | 'tally')
   | ('newKind' | 'timesOf' | 'coarsenNumbers' | 'coarsenTimes')
   | ('splitTexts' | 'splitIntegers' | 'newField' | 'readLeaves')
   | ('writeKeys' | 'newKeyTable' | 'findAll' | 'keyCount' | 'keysStart' | 'keysEnd');
@@ -23,7 +23,7 @@ interface Host {
   isTotalLabel?(from: number, to: number): boolean;
   isGuarded?(from: number, to: number): boolean;
   nearestReal?(from: number, to: number): number;
-  learn?(column: number, row: number, hour: number): number;
+  learn?(column: number, row: number, likeness: number): number;
 }
 
 declare const WebAssembly: {
@@ -66,7 +66,7 @@ export class Kernel {
       isTotalLabel: (from, to) => this.host.isTotalLabel?.(from, to),
       isGuarded: (from, to) => this.host.isGuarded?.(from, to),
       nearestReal: (from, to) => this.host.nearestReal?.(from, to),
-      learn: (column, row, hour) => this.host.learn?.(column, row, hour),
+      learn: (column, row, likeness) => this.host.learn?.(column, row, likeness),
     };
     this.exports = new WebAssembly.Instance(compiled, { host }).exports;
   }

@@ -24,6 +24,12 @@ export enum KeyColumn {
   NoEnds = -1,
 }
 
+/** What a kind has in common. From 0 up it is a day, and the number is the hour of its first cell. */
+export enum Likeness {
+  Value = -1,
+  Pattern = -2,
+}
+
 /** What becomes of the cells of a kind. */
 export enum Fate {
   Misfit = 0,

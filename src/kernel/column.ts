@@ -1,19 +1,19 @@
 /**
- * Turns a column's cells into values, by sorting them into kinds. A kind is all the plain numbers of one shape, all the timestamps of
- * one day and zone, or else all the cells that are equal. Each `read` returns how many rows come before the first that does not fit.
+ * Turns a column's cells into values, by sorting them into kinds. A kind is all the plain numbers of one shape, all other numbers of
+ * one pattern, all the timestamps of one day and zone, or else all the cells that are equal.
+ * Each `read` returns how many rows come before the first that does not fit.
  */
-import { POINT } from '../bulk/characters';
-import { Fate, Key, Start } from '../bulk/layouts';
+import { Fate, Key, Likeness, Start } from '../bulk/layouts';
 import { addRest, findClock, foundHour, writeTime } from './clock';
+import { addPattern, figureOf } from './figures';
 import { learn } from './host';
 import { find, KeyTable, newKeyTable } from './key-table';
 import { addNumber, addText, endKey } from './keys';
 import { Kind } from './kind';
 import { allocate, allocateZeros, Run, setTextEnd, textEnd } from './memory';
-import { readRareNumber, readShortNumbers, Shape, startNumbers } from './numbers';
+import { isClock, readShortNumbers, Shape, startNumbers } from './numbers';
 import { byteAt, copyText } from './text';
 
-const NO_CLOCK = -1;
 /** What `addRest` may add, besides the text. */
 const MOST_KEY_EXTRA = 64 * Key.Unit;
 
@@ -98,26 +98,41 @@ export function readNumbers(column: Column, rows: i32, mark: i32, takesNatives: 
   for (let row = 0; row < rows; row++) {
     const kind = byShape[shapes[row] | (natives[row] * Shape.Native)];
     if (kind && !meansMissing(column.numbers[row])) kindOfRow[row] = kind;
-    else if (!readOtherNumber(column, row, shapes[row], mark, takesNatives)) return row;
+    else if (!readOtherNumber(column, row, shapes[row], takesNatives)) return row;
   }
   return rows;
 }
 
-function readOtherNumber(column: Column, row: i32, short: Shape, mark: i32, takesNatives: bool): bool {
+function readOtherNumber(column: Column, row: i32, short: Shape, takesNatives: bool): bool {
   const isNative = column.natives[row] !== 0;
   if (column.starts[row] === Start.Missing || (isNative && !takesNatives)) return readCell(column, row);
-  const shape =
-    short !== Shape.None
-      ? short
-      : readRareNumber(column.starts[row], column.ends[row], isNative ? POINT : mark, column.numbers, row);
-  if (shape === Shape.None || (shape === Shape.Clock ? mayBeMissing(column, row) : meansMissing(column.numbers[row])))
+  const shape = short === Shape.None && isClock(column.starts[row], column.ends[row]) ? Shape.Clock : short;
+  if (shape === Shape.None) return readFigure(column, row);
+  if (shape === Shape.Clock ? mayBeMissing(column, row) : meansMissing(column.numbers[row]))
     return readCell(column, row);
   const slot = isNative ? shape | Shape.Native : shape;
   let kind = column.byShape[slot];
-  if (!kind) kind = changetype<Kind>(learn(column.id, row, NO_CLOCK));
+  if (!kind) kind = changetype<Kind>(learn(column.id, row, Likeness.Value));
   if (kind.fate === Fate.Misfit) return false;
   column.byShape[slot] = column.kindOfRow[row] = kind;
   return true;
+}
+
+export function readFigures(column: Column, rows: i32): i32 {
+  for (let row = 0; row < rows; row++) if (!readFigure(column, row)) return row;
+  return rows;
+}
+
+/** A pattern that is a misfit only means that its cells are read one by one. */
+function readFigure(column: Column, row: i32): bool {
+  const end: usize = mayBeMissing(column, row)
+    ? 0
+    : addPattern(key + Key.Content, column.starts[row], column.ends[row]);
+  if (end === 0) return readCell(column, row);
+  const kind = kindOfKey(column, addNumber(end, column.natives[row]), row, Likeness.Pattern);
+  const number = kind.fate === Fate.Misfit ? f64.NaN : figureOf(kind);
+  column.numbers[row] = number;
+  return Number.isNaN(number) || meansMissing(number) ? readCell(column, row) : true;
 }
 
 export function readTimes(column: Column, rows: i32): i32 {
@@ -162,7 +177,7 @@ function readCell(column: Column, row: i32): bool {
   else {
     // The number keeps the key apart from that of a day, and `1` from `"1"`.
     const end = addNumber(addText(key + Key.Content, from, column.ends[row]), column.natives[row]);
-    kind = kindOfKey(column, end, row, NO_CLOCK);
+    kind = kindOfKey(column, end, row, Likeness.Value);
   }
   column.numbers[row] = kind.number;
   if (kind.fate === Fate.Missing) column.starts[row] = Start.Missing;
@@ -179,11 +194,11 @@ function putCell(column: Column, row: i32, end: i32): void {
 }
 
 // @inline
-function kindOfKey(column: Column, keyEnd: usize, row: i32, hour: i32): Kind {
+function kindOfKey(column: Column, keyEnd: usize, row: i32, likeness: Likeness): Kind {
   endKey(key, keyEnd);
   const count = column.byKey.count;
   const entry = find(column.byKey, key);
-  if (column.byKey.count > count) store<usize>(entry + Key.Number, learn(column.id, row, hour));
+  if (column.byKey.count > count) store<usize>(entry + Key.Number, learn(column.id, row, likeness));
   const kind = load<Kind>(entry + Key.Number);
   column.kindOfRow[row] = kind;
   return kind;

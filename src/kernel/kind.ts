@@ -9,7 +9,7 @@ export class Kind {
   /** What is written in place of the cell. For a day: its date in UTC, between those of the day before and the day after. */
   text: i32;
   length: i32;
-  /** For a day: from the clock as it is written to the stored one, in minutes. */
+  /** For a day: from the clock as it is written to the stored one, in minutes. For a pattern: the power of ten of its digits. */
   shift: i32;
   times: i32;
 }

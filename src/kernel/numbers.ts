@@ -1,13 +1,12 @@
 /** Reads the numbers of which most files are made. */
 import { COLON, MINUS, ZERO } from '../bulk/characters';
 import { Start } from '../bulk/layouts';
-import { nearestReal } from './host';
 import { allocate, Run } from './memory';
-import { afterDigits, byteAt, isDigitAt, NO_GAP, nonDigitsAt, twoDigitsAt, wholeAt } from './text';
+import { byteAt, isDigitAt, NO_GAP, nonDigitsAt, twoDigitsAt, wholeAt } from './text';
 
 /** Up to here the digits and the power of ten are both exact, so their quotient is the nearest real. */
-const EXACT_DIGITS = 15;
-const MOST_DECIMALS = 100;
+export const EXACT_DIGITS = 15;
+export const EXACT_POWER = 22;
 
 /** A number's is `Plain` and any of those after it. Numbers of one shape teach a column's evidence the same. */
 export enum Shape {
@@ -27,11 +26,16 @@ export enum Shape {
 let powersOfTen = changetype<Run<f64>>(0);
 
 export function startNumbers(): void {
-  powersOfTen = changetype<Run<f64>>(allocate((EXACT_DIGITS + 1) * sizeof<f64>()));
-  for (let power = 0; power <= EXACT_DIGITS; power++) powersOfTen[power] = power > 0 ? 10 * powersOfTen[power - 1] : 1;
+  powersOfTen = changetype<Run<f64>>(allocate((EXACT_POWER + 1) * sizeof<f64>()));
+  for (let power = 0; power <= EXACT_POWER; power++) powersOfTen[power] = power > 0 ? 10 * powersOfTen[power - 1] : 1;
 }
 
-/** Gives each row a shape, and a number unless that is `None`. It leaves long numbers to `readRareNumber`. */
+// @inline
+export function powerOfTen(power: i32): f64 {
+  return powersOfTen[power];
+}
+
+/** Gives each row a shape, and a number unless that is `None`. */
 export function readShortNumbers(
   starts: Run<i32>,
   ends: Run<i32>,
@@ -59,22 +63,10 @@ export function readShortNumbers(
     const after = length - before - 1;
     if (others !== 1 << before || byteAt(first + before) !== mark) continue;
     if (before * after === 0 || (byteAt(first) === ZERO && before > 1)) continue;
-    const number = f64((wholeAt(first, length, before) ^ -sign) + sign) / powersOfTen[after];
+    const number = f64((wholeAt(first, length, before) ^ -sign) + sign) / powerOfTen(after);
     numbers[row] = number;
     shapes[row] = decimalShape(number, first, before, after);
   }
-}
-
-export function readRareNumber(from: i32, to: i32, mark: i32, numbers: Run<f64>, row: i32): Shape {
-  const first = from + i32(byteAt(from) === MINUS);
-  const point = afterDigits(first, to);
-  const before = point - first;
-  const after = to - point - 1;
-  if (after <= 0 || byteAt(point) !== mark) return isClock(from, to) ? Shape.Clock : Shape.None;
-  if (before === 0 || before > EXACT_DIGITS || (before > 1 && byteAt(first) === ZERO)) return Shape.None;
-  if (after > MOST_DECIMALS || afterDigits(point + 1, to) < to) return Shape.None;
-  numbers[row] = nearestReal(from, to) + 0;
-  return decimalShape(numbers[row], first, before, after);
 }
 
 // @inline
@@ -87,7 +79,7 @@ function decimalShape(number: f64, first: i32, before: i32, after: i32): Shape {
   return shape | ending | (i32(before <= 3 && byteAt(first) !== ZERO) * Shape.MayBeGrouped);
 }
 
-function isClock(from: i32, to: i32): bool {
+export function isClock(from: i32, to: i32): bool {
   for (let at = from; to - from === 8 && isDigitAt(at) && isDigitAt(at + 1); at += 3) {
     if (twoDigitsAt(at) >= (at === from ? 24 : 60)) return false;
     if (byteAt(at + 2) !== COLON || at + 2 === to) return at + 2 === to;

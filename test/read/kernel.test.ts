@@ -113,3 +113,54 @@ test('answers for a large file and a large table in a process without WebAssembl
     expect(run('query', ...source, '--by', 'k', '--sum', 'n')).toBe('k,n_sum\nnorth-east,26000\nsouth-west,52000\n');
   expect(run('query', path, '--by', 'k', '--count', '--explain')).toMatch(/cannot run WebAssembly/);
 }, 30_000);
+
+const SPELLINGS = [
+  ...['#', '-#', '+#', '#-', '(#)', '$#', '-$#', '# €', 'EUR #', '#%', '# CR', '▲#', '# kg', '#,-'],
+  ...['#e-7', '#E5', '#e+12', '#e15', '#e-320', '#e305', '#e-25'],
+];
+const LAYOUTS = [
+  ...['ddd', 'ddddd', '.ddd', 'd.ddd', 'd,ddd', 'ddd.dd', 'dd,dd', 'd,ddd.dd', 'd.ddd,dd', 'd ddd ddd', 'd,dd,ddd'],
+  ...['ddd.ddd.ddd.ddd', '0.00ddd', '2.99999999999999dddd', 'd.dddddddddddddddddd', `d.${'d'.repeat(24)}`],
+  ...['90071992547409dd', '92233720368547758dd', 'd'.repeat(17), 'd'.repeat(19), 'd'.repeat(21)],
+];
+
+test(
+  'reads and judges numbers of every spelling as the general path does',
+  async () => {
+    const [file, db] = [scratch(), await database()];
+    const digit = fc.oneof(fc.nat(9), fc.constantFrom(0, 0, 9));
+    const styles = fc.array(fc.tuple(fc.constantFrom('#', '#', ...SPELLINGS), fc.constantFrom(...LAYOUTS)), {
+      minLength: 1,
+      maxLength: 2,
+    });
+    const options = fc.constantFrom({}, {}, { decimal: ',' }, { types: { v: 'real' } }, { types: { v: 'bigint' } });
+    const property = fc.asyncProperty(
+      styles,
+      fc.infiniteStream(digit),
+      options,
+      fc.boolean(),
+      async (some, digits, more, isPadded) => {
+        const cellAt = (row) => {
+          const [spelling, layout] = some[row < 40 ? 0 : row % some.length];
+          // The general path takes the first rows and the last, which should leave the verdict open.
+          const next = (_, at) =>
+            row < 20 || row > 150
+              ? +(at === 0)
+              : at === 0 && !isPadded
+                ? 1 + (digits.next().value % 9)
+                : digits.next().value;
+          return spelling.replace('#', () => layout.replace(/d/g, next));
+        };
+        const path = file('t.csv', `k,v\n${Array.from({ length: 200 }, (_, row) => `a,"${cellAt(row)}"\n`).join('')}`);
+        const load = (sizes) =>
+          withSizes(sizes, () => db.ingest(path, { table: 't', mode: 'replace', ...more })).then(
+            async (summary) => [summary, await rowsOf(db)],
+            ({ message }) => message,
+          );
+        expect(await load(ONE_BLOCK)).toEqual(await load(GENERAL));
+      },
+    );
+    await fc.assert(property, { seed: 24, numRuns: 2 * RUNS });
+  },
+  60_000 + 100 * RUNS,
+);

@@ -15,6 +15,9 @@ export const KINDS = {
   long: (n) => String((n % 1000) / 7),
   comma: (n) => `"${n % 50},${n % 10}"`,
   dollars: (n) => `"$1,${n % 3}00.50"`,
+  grouped: (n) => `"${((n % 9000) * 10 ** (n % 4)).toLocaleString('en')}"`,
+  scientific: (n) => ((n % 9000) / 7 ** (n % 9)).toExponential(3 + (n % 2) * 15),
+  snowflake: (n) => String(2n ** 62n + BigInt(n % 5) * 512n),
   boolean: (n) => ['true', 'FALSE'][n % 2],
   word: (n) =>
     ['ash', 'Köln', '東京', 'Alps', '"a, b"', ' padded ', '"two\nlines"', '"say ""hi"""', '"cr\r\nlf"'][n % 9],

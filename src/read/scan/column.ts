@@ -6,12 +6,13 @@
 import { type BlockColumn, holdsNumbers } from '../../bulk/block.js';
 import { COMMA, POINT } from '../../bulk/characters.js';
 import { type Kernel, SEED } from '../../bulk/kernel.js';
-import { Fate, Start } from '../../bulk/layouts.js';
+import { Fate, Likeness, Start } from '../../bulk/layouts.js';
 import { formatDate, type Moment } from '../../plan/time.js';
 import { type Converter, converterFor } from '../cells/convert.js';
 import { parseDate } from '../cells/dates.js';
 import type { Alike, Cell, ColumnDemand, Demand, Scanned } from '../format.js';
 import { type Cut, LONGEST_VALUE } from './cut.js';
+import { figureIn } from './figures.js';
 
 /** As the kernel's `Kind` has it. */
 interface Lesson {
@@ -35,8 +36,8 @@ export function scansOf(kernel: Kernel, { columns, nulls, recipe }: Demand, cut:
   const numbers = Float64Array.from(nulls.map((text) => Number(text.replace(',', '.'))).filter(Number.isFinite));
   kernel.exports.startColumns(cut.bytes.length, kernel.copy(lengths), kernel.copy(numbers), numbers.length);
   const scans = columns.map((column, id) => new ColumnScan(kernel, id, column, nulls, recipe !== undefined, cut));
-  kernel.host.learn = (id, row, hour) => (scans[id] as ColumnScan).learn(row, hour);
-  kernel.host.nearestReal = (from, to) => Number(cut.bytes.toString('latin1', from, to).replace(',', '.'));
+  kernel.host.learn = (id, row, likeness) => (scans[id] as ColumnScan).learn(row, likeness);
+  kernel.host.nearestReal = (from, to) => Number(cut.bytes.toString('latin1', from, to));
   return scans;
 }
 
@@ -78,11 +79,12 @@ class ColumnScan {
 
   /** Returns how many rows come before the first that does not fit. */
   read(rows: number): number {
-    const { readCells, readNumbers, readTexts, readTimes } = this.#kernel.exports;
+    const { readCells, readFigures, readNumbers, readTexts, readTimes } = this.#kernel.exports;
     const { reading, isJudged } = this.#demand;
     const type = reading?.form ? undefined : reading?.type;
     if (reading?.type === 'timestamp') return readTimes(this.#address, rows);
     if (type === 'text' && !isJudged) return readTexts(this.#address, rows);
+    if (type === 'bigint') return readFigures(this.#address, rows);
     if (type !== 'text' && type !== 'integer' && type !== 'real') return readCells(this.#address, rows);
     return readNumbers(this.#address, rows, reading?.mark === ',' ? COMMA : POINT, Number(type !== 'text'));
   }
@@ -103,19 +105,26 @@ class ColumnScan {
     return { alike, missing };
   }
 
-  /** `hour` is that of the cell's clock as it is written, or below 0. */
-  learn(row: number, hour: number): number {
+  learn(row: number, likeness: number): number {
     const written = this.#cut.textAt(this.column.starts[row] as number, this.column.ends[row] as number);
     const own = this.#natives[row] === 1 ? nativeOf(written) : written;
     const cell = this.#nulls.includes(String(own)) ? null : own;
-    return this.#addKind(cell, this.#cut.line + (this.#cut.lines[row] as number), this.#lessonOf(cell, written, hour));
+    const lesson = this.#lessonOf(cell, written, likeness);
+    const line = this.#cut.line + (this.#cut.lines[row] as number);
+    return this.#addKind(cell, line, likeness === Likeness.Pattern ? this.#forPattern(lesson, cell, written) : lesson);
   }
 
-  #lessonOf(cell: Cell, written: string, hour: number): Lesson {
+  #forPattern({ fate, number }: Lesson, cell: Cell, written: string): Lesson {
+    const mark = typeof cell === 'string' ? (this.#demand.reading?.mark ?? '.') : '.';
+    const figure = cell !== null && (fate === Fate.Kept || fate === Fate.Missing) && figureIn(written, mark);
+    return figure ? { fate, number: number ?? figure.number, shift: figure.power } : { fate: Fate.Misfit };
+  }
+
+  #lessonOf(cell: Cell, written: string, likeness: number): Lesson {
     const { type = 'text', order = 'dmy' } = this.#demand.reading ?? {};
     const value = cell === null ? null : this.#convert(cell);
     if (value == null) return { fate: value === null ? Fate.Missing : Fate.Misfit };
-    if (hour >= 0) return lessonOfDay(parseDate(written, order), hour);
+    if (likeness >= 0) return lessonOfDay(parseDate(written, order), likeness);
     if (holdsNumbers(type)) return { fate: Fate.Kept, number: Number(value) };
     const text = String(value);
     if (text === written) return { fate: Fate.Kept };
