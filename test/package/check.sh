@@ -53,18 +53,24 @@ node main.js | expect '1 south 1'
 expect 'north: 186' <totals.svg
 for file in totals.xlsx totals.parquet; do keyfold query "$file" | expect 'north,186'; done
 
-# A bundle has neither the optional drivers nor any file beside it, and still starts its threads.
+# A bundle has neither the optional drivers nor any file beside it, and still starts its threads and its kernel.
 cat >app.ts <<'END'
-import { Count, open, table } from 'keyfold';
+import { Count, fromFile, open, table } from 'keyfold';
 
 open('shop.db', { worker: true }).then(async (db) => console.log(await db.run(table('sales', { units: 'integer' }).apply(Count.globally()))));
+open().then(async (db) => console.log((await db.explain(fromFile('large.csv', { k: 'text' }).apply(Count.perKey('k')))).combined));
 END
+node -p "'k' + '\nnorth'.repeat(200_000)" >large.csv
 esbuild app.ts --bundle --platform=node --external:better-sqlite3 --log-level=warning --outfile=bundled/app.cjs 2>&1 | (! grep .)
-node bundled/app.cjs | expect 'count: 36'
+node bundled/app.cjs >printed
+expect 'count: 36' <printed
+expect 'are combined while' <printed
 
 cp app.ts required.cts
 tsc --strict --target es2023 --module node16 required.cts
-node required.cjs | expect 'count: 36'
+node required.cjs >printed
+expect 'count: 36' <printed
+expect 'are combined while' <printed
 # The oldest Node that keyfold allows cannot require an ES module.
 npm install --silent --prefix oldest node@20.12
 oldest/node_modules/.bin/node -p "require('keyfold').Sum === require('keyfold/dsl').Sum" | expect true
