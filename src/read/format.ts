@@ -72,6 +72,7 @@ export interface Alike {
 export interface Scanned {
   readonly count: number;
   readonly firstLine: number;
+  readonly lines: number;
   readonly columns: readonly { readonly alike: readonly Alike[]; readonly missing: number }[];
   readonly product: Product | undefined;
 }

@@ -1,6 +1,6 @@
 import { plural, quote } from '../../plan/wording.js';
 import type { Format, Rows } from '../format.js';
-import type { Grid } from '../grid/body.js';
+import type { Grid } from '../grid/grid.js';
 import { tableOfGrid } from '../grid/table.js';
 import type { Notes } from '../notes.js';
 import type { ScanRequest } from '../scan/range.js';

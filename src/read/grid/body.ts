@@ -1,33 +1,17 @@
 /** The rows below a header: holds each to the header's width, and sets aside those that are not data. */
 
 import { plural, quote } from '../../plan/wording.js';
-import type { Batch, Cell, Demand, Pass, Rows, Scanned } from '../format.js';
+import type { Batch, Cell, Pass, Rows, Scanned } from '../format.js';
 import { MISSING_VALUE } from '../format.js';
-import type { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
 import { Doubts } from './doubts.js';
 import { NEIGHBOURS, NO_FOOTER, takeFooter } from './footer.js';
+import { type Grid, NONE_WATCHED, type Readiness } from './grid.js';
 import { statisticOf } from './labels.js';
 import { ColumnNames } from './names.js';
 import type { Reckoner } from './reckoner.js';
 import { describeRow, isBlank, type PlacedRow, type Row, TO_KEEP, widthOf } from './rows.js';
-import { NONE_WATCHED, type Watched } from './subtotals.js';
 import { isDoubtful } from './totals.js';
-
-export interface Grid {
-  readonly name: string;
-  /** In a sheet, which has rows and no lines, cells have their places, so a row is never too short or too long. */
-  readonly unit: 'line' | 'row';
-  /** Where `ask` has an answer, a text file may scan some of its rows. */
-  rows(notes: Notes, ask?: () => Readiness | undefined): AsyncIterable<Rows | Scanned>;
-}
-
-export interface Readiness {
-  /** Its cell for each column. */
-  readonly header: readonly (string | null)[];
-  readonly watched: Watched;
-  readonly demand: Demand;
-}
 
 /** What the first rows have shown. */
 export interface Head {

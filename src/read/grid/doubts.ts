@@ -2,9 +2,10 @@
 
 import { isMissingMarker } from '../cells/markers.js';
 import type { Notes } from '../notes.js';
+import { NONE_WATCHED, type Watched } from './grid.js';
 import { hasBalanceLabel, statisticOf } from './labels.js';
 import { describeRow, IF_SUBTOTALS, IF_TOTAL, isFigure, type PlacedRow, type Row, valuesIn } from './rows.js';
-import { NONE_WATCHED, Subtotals, type Suspect, type Watched } from './subtotals.js';
+import { Subtotals, type Suspect } from './subtotals.js';
 import type { Verdict } from './totals.js';
 import { doubtAboutLast } from './trailer.js';
 

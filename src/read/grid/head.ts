@@ -4,7 +4,8 @@ import { quote } from '../../plan/wording.js';
 import { badInput, type Cell, type Rows } from '../format.js';
 import type { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
-import type { Grid, Head } from './body.js';
+import type { Head } from './body.js';
+import type { Grid } from './grid.js';
 import { continuesHeader, headerIn, isUnitsRow, looksLikeData } from './header.js';
 import { hasTotalLabel } from './labels.js';
 import type { Reckoner } from './reckoner.js';
@@ -62,7 +63,7 @@ export async function takeHead(
     const own = first && withoutConstants(first, rest);
     const others = rest.filter((row) => !hasTotalLabel(row));
     if (!first || !own || !mayBeTotal(own, others)) return;
-    const verdict = await reckoner.heading(own, lineOf(first) + 1);
+    const verdict = await reckoner.heading(own, lineOf(first) + 1, others);
     // The winner of a short ranking often has as many as the rest.
     if (verdict === 'sure' && (own[0] === null || hasTotalLabel(own) || !isSmall(own)))
       setAside('the total of the rows below');

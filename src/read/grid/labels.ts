@@ -16,17 +16,23 @@ const COUNT = new RegExp(`^[\\W\\d]*${anyOf(COUNTS)}(?: ${anyOf(AFTER_COUNTS)})?
 export const END_MARK = new RegExp(`^\\W*${anyOf(ENDS)}\\W*$`, 'i');
 const LONGEST_LABEL = 60;
 
-/** By three bytes in any letter case: whether a total's label starts or ends with them. Any may end with a colon. */
-export const LABEL_EDGES = new Uint8Array(2 ** 15);
 const edgeOf = (word: number): number => (word & 0x1f) | ((word >> 3) & 0x3e0) | ((word >> 6) & 0x7c00);
-LABEL_EDGES.fill(Edge.End, edgeOf(COLON << 16), edgeOf((COLON + 1) << 16));
-for (const word of [...TOTALS, ...BARE_TOTALS]) {
-  for (const spelt of new Set([word, word.toUpperCase(), word.charAt(0).toUpperCase() + word.slice(1)])) {
-    const bytes = Buffer.from(spelt);
-    (LABEL_EDGES[edgeOf(bytes.readUIntLE(0, 3))] as number) |= Edge.Start;
-    (LABEL_EDGES[edgeOf(bytes.readUIntLE(bytes.length - 3, 3))] as number) |= Edge.End;
+
+/** By three bytes in any letter case: whether one of the labels starts or ends with them. Any may end with a colon. */
+function edgesOf(labels: readonly string[]): Uint8Array {
+  const edges = new Uint8Array(2 ** 15).fill(Edge.End, edgeOf(COLON << 16), edgeOf((COLON + 1) << 16));
+  for (const word of labels) {
+    for (const spelt of new Set([word, word.toUpperCase(), word.charAt(0).toUpperCase() + word.slice(1)])) {
+      const bytes = Buffer.from(spelt);
+      (edges[edgeOf(bytes.readUIntLE(0, 3))] as number) |= Edge.Start;
+      (edges[edgeOf(bytes.readUIntLE(bytes.length - 3, 3))] as number) |= Edge.End;
+    }
   }
+  return edges;
 }
+
+export const LABEL_EDGES = edgesOf([...TOTALS, ...BARE_TOTALS]);
+export const edgesWithStatistics = (): Uint8Array => edgesOf([...TOTALS, ...BARE_TOTALS, ...STATISTIC.keys()]);
 
 /** The patterns are slow to compile, and a label in ASCII shows by its edges whether they are needed. */
 export function isTotalLabel(label: string): boolean {

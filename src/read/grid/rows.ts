@@ -3,7 +3,7 @@ import { quote } from '../../plan/wording.js';
 import { parseDate } from '../cells/dates.js';
 import { isMissingMarker } from '../cells/markers.js';
 import { parseNumber } from '../cells/numbers.js';
-import type { Cell, Rows, Scanned } from '../format.js';
+import type { Cell } from '../format.js';
 
 export type Row = readonly Cell[];
 
@@ -11,22 +11,6 @@ export interface PlacedRow {
   readonly row: Cell[];
   readonly line: number;
   readonly isBelowGap: boolean;
-}
-
-/** Visits the rows from one line up to another, and reads no further. */
-export async function rowsBetween(
-  batches: AsyncIterable<Rows | Scanned>,
-  from: number,
-  to: number,
-  visit: (row: Row, line: number) => void,
-): Promise<void> {
-  for await (const batch of batches) {
-    for (const [index, row] of 'rows' in batch ? batch.rows.entries() : []) {
-      const line = (batch as Rows).lines[index] as number;
-      if (line >= to) return;
-      if (line >= from) visit(row, line);
-    }
-  }
 }
 
 export function valuesIn(row: Row): Exclude<Cell, null>[] {

@@ -4,25 +4,16 @@
  */
 
 import { isDigit } from '../../bulk/characters.js';
-import type { Rows, Scanned } from '../format.js';
+import { type Grid, NONE_WATCHED, type Watched } from './grid.js';
 import { hasBareTotalLabel, hasTotalLabel, isTotalLabel, labelOf, subjectOf } from './labels.js';
-import { isBlank, isFigure, type PlacedRow, type Row, rowsBetween } from './rows.js';
+import { reread } from './reread.js';
+import { isBlank, isFigure, type PlacedRow, type Row } from './rows.js';
 import { hasShapeOfTotal, isAmount, isSmall, Reckoning, standsOut, VERDICTS, type Verdict } from './totals.js';
 
 export interface Suspect extends PlacedRow {
   /** Where it has its label, or else the key that it leaves empty. Its group is the rows since the last that did the same. */
   readonly position: number;
 }
-
-/** The columns in which a scan must look for subtotals, besides a row's first text, to leave those to the general path. */
-export interface Watched {
-  /** For a row that lacks them. */
-  readonly keys: readonly number[];
-  /** For a total's label. */
-  readonly labels: readonly number[];
-}
-
-export const NONE_WATCHED: Watched = { keys: [], labels: [] };
 
 /** Where groups are short, nearly half of the rows are subtotals. */
 const KEY_SHARE = 0.4;
@@ -116,7 +107,7 @@ export class Subtotals {
   }
 
   /** Returns whether it is one of the first few of its kind, after which a scan need not stop for more. */
-  #see(kind: keyof Watched): boolean {
+  #see(kind: 'keys' | 'labels'): boolean {
     if (++this.#seen[kind] === MOST_SUSPECTS) this.#watched = { ...this.#watched, [kind]: [] };
     return this.#seen[kind] <= MOST_SUSPECTS;
   }
@@ -127,14 +118,10 @@ export class Subtotals {
 }
 
 /** How surely each is the sum of its group, among the rows from that line on. */
-export async function judgeSuspects(
-  suspects: readonly Suspect[],
-  batches: AsyncIterable<Rows | Scanned>,
-  from: number,
-): Promise<Verdict[]> {
+export async function judgeSuspects(suspects: readonly Suspect[], grid: Grid, from: number): Promise<Verdict[]> {
   const groups = suspects.map((suspect) => new Group(suspect));
   let latest: Row[] = [];
-  await rowsBetween(batches, from, (suspects.at(-1)?.line ?? 0) + LINES_AHEAD, (row, line) => {
+  await reread({ grid, from, to: (suspects.at(-1)?.line ?? 0) + LINES_AHEAD }, (row, line) => {
     if (isBlank(row)) return;
     for (const group of groups) {
       if (line === group.suspect.line) group.reach(latest);
@@ -196,7 +183,7 @@ export function headsGroups(rows: readonly Row[]): boolean {
     const reckoning = new Reckoning(head);
     for (let index = start + 1; index < rows.length; index++) {
       reckoning.add(rows[index] as Row);
-      if (index > start + 1 && !reckoning.isPossible) break;
+      if (index > start + 1 && !reckoning.isInReach) break;
       if (reckoning.isMet) return index + 1;
     }
     return undefined;

@@ -1,10 +1,10 @@
 /** The rows at the foot of a table that may sum it up: a total, and statistics above or below it. Each needs its own proof. */
 
-import type { Rows, Scanned } from '../format.js';
-import { DECIMAL_MARKS } from '../options.js';
+import type { Grid } from './grid.js';
 import { hasTotalLabel, statisticOf } from './labels.js';
-import { type PlacedRow, type Row, rowsBetween } from './rows.js';
-import { amountOf, lastDigitOf, reckon, type Verdict, withoutConstants } from './totals.js';
+import { reread, type Stretch } from './reread.js';
+import type { PlacedRow, Row } from './rows.js';
+import { amountOf, lastDigitOf, placesOf, reckon, type Verdict, withoutConstants } from './totals.js';
 
 /** Of a column's values, under one decimal mark. */
 class Figures {
@@ -25,17 +25,17 @@ class Figures {
   }
 }
 
-/** A verdict for each. `read` gives the table's rows, which start on the line `from`. */
+/** A verdict for each. The table's rows start on the line `from`. */
 export async function judgeSummary(
   summary: readonly PlacedRow[],
-  read: () => AsyncIterable<Rows | Scanned>,
+  grid: Grid,
   from: number,
   neighbours: readonly Row[],
 ): Promise<Verdict[]> {
   const place = summary.findIndex(({ row }) => !statisticOf(row));
   const total = summary[place];
   const upTo = async (row: PlacedRow | undefined): Promise<Verdict> =>
-    total && row ? reckon(withoutConstants(total.row, neighbours), read(), from, row.line) : 'no';
+    total && row ? reckon(withoutConstants(total.row, neighbours), neighbours, { grid, from, to: row.line }) : 'no';
   const ofTotal = await upTo(summary[0]);
   const isSure = ofTotal === 'sure';
   // A total that needs the rows above it shows them to be data, as `Media` may be.
@@ -44,7 +44,7 @@ export async function judgeSummary(
   // Above a row that is data, nothing sums up.
   const [start, end] = isSure ? [0, place] : [place + 1, summary.length];
   const open = summary.slice(start, end);
-  const proved = open[0] ? await prove(open, read(), from, open[0].line) : [];
+  const proved = open[0] ? await prove(open, neighbours, { grid, from, to: open[0].line }) : [];
   // A least or a greatest value proves little alone, since Min and Max are also names.
   const isTelling =
     isSure ||
@@ -61,22 +61,23 @@ export async function judgeSummary(
 /** Whether most amounts of each are what its label says, of the rows on those lines. */
 async function prove(
   statistics: readonly PlacedRow[],
-  batches: AsyncIterable<Rows | Scanned>,
-  from: number,
-  to: number,
+  neighbours: readonly Row[],
+  stretch: Stretch,
 ): Promise<boolean[]> {
-  const positions = new Set(statistics.flatMap(({ row }) => [...row.keys()]));
-  const columns = [...positions].flatMap((position) =>
-    DECIMAL_MARKS.map((mark) => ({ position, mark, figures: new Figures() })),
-  );
+  const rows = statistics.map(({ row }) => row);
+  const columns = placesOf(rows, neighbours).map((place) => ({ ...place, figures: new Figures() }));
   const add = (row: Row): void => {
     for (const { position, mark, figures } of columns) {
       const value = amountOf(row[position], mark);
       if (value !== undefined) figures.add(value);
     }
   };
-  await rowsBetween(batches, from, to, (row) => void (hasTotalLabel(row) || add(row)));
-  return statistics.map(({ row }) => {
+  await reread(stretch, (row) => void (hasTotalLabel(row) || add(row)), {
+    width: neighbours.at(-1)?.length ?? 0,
+    places: columns,
+    add: ({ figures }, amount) => figures.add(amount),
+  });
+  return rows.map((row) => {
     const kind = statisticOf(row);
     const [all, met] = [new Set<number>(), new Set<number>()];
     for (const { position, mark, figures } of columns) {

@@ -1,9 +1,9 @@
 /** Turns the rows of a text file or a sheet into a table: finds the header, and sets aside what is not data. */
 
 import type { Batch, Pass, Rows, Scanned, TableSource } from '../format.js';
-import { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
-import { Body, type Grid } from './body.js';
+import { Body } from './body.js';
+import type { Grid } from './grid.js';
 import { ROWS_JUDGED, takeHead } from './head.js';
 import { Reckoner } from './reckoner.js';
 import { isBlank, lengthOf } from './rows.js';
@@ -11,7 +11,7 @@ import { isBlank, lengthOf } from './rows.js';
 const CHARACTERS_JUDGED = 10_000_000;
 
 export function tableOfGrid(grid: Grid, options: ReadOptions): TableSource {
-  const reckoner = new Reckoner(() => grid.rows(new Notes('')));
+  const reckoner = new Reckoner(grid);
   async function* batches(pass: Pass): AsyncIterable<Batch | Scanned> {
     let body: Body | undefined;
     const head: Rows = { rows: [], lines: [] };

@@ -1,11 +1,11 @@
 import { isMissingMarker } from '../cells/markers.js';
 import { PLAIN_INTEGER, parseNumber, plainDecimals } from '../cells/numbers.js';
-import type { Cell, Rows, Scanned } from '../format.js';
+import type { Cell } from '../format.js';
 import type { DecimalMark } from '../options.js';
 import { DECIMAL_MARKS } from '../options.js';
 import { hasBareTotalLabel, hasTotalLabel, labelOf, statisticOf } from './labels.js';
-import type { Row } from './rows.js';
-import { isFigure, rowsBetween, valuesIn } from './rows.js';
+import { type Amounts, type Place, reread, type Stretch } from './reread.js';
+import { isFigure, type Row, valuesIn } from './rows.js';
 
 /** Knows a total by its arithmetic. Its label only decides how much of that is needed, since 3 follows 1 and 2 by chance. */
 
@@ -24,6 +24,18 @@ export function amountOf(cell: Cell | undefined, mark: DecimalMark): number | un
   if (typeof cell !== 'string') return typeof cell === 'number' || typeof cell === 'bigint' ? Number(cell) : undefined;
   const number = plainDecimals(cell) === PLAIN_INTEGER ? cell : parseNumber(cell, mark)?.value;
   return number === undefined ? undefined : Number(number);
+}
+
+/** Where these rows have amounts. Of two marks that fit, it drops one that the neighbours rule out. */
+export function placesOf(rows: readonly Row[], neighbours: readonly Row[]): Place[] {
+  const width = Math.max(...rows.map(({ length }) => length));
+  return Array.from({ length: width }, (_, position) => {
+    const countIn = (some: readonly Row[], mark: DecimalMark): number =>
+      some.filter((row) => amountOf(row[position], mark) !== undefined).length;
+    const marks = DECIMAL_MARKS.filter((mark) => countIn(rows, mark) > 0);
+    const counts = marks.map((mark) => countIn(neighbours, mark));
+    return marks.filter((_, index) => counts[index] === Math.max(...counts)).map((mark) => ({ position, mark }));
+  }).flat();
 }
 
 /** What 1 is worth in its last decimal. Three digits after a mark may as well be grouped. */
@@ -65,9 +77,7 @@ function hasNames(row: Row): boolean {
 
 const commonStep = (a: number, b: number): number => (b === 0 ? a : commonStep(b, a % b));
 
-interface Check {
-  readonly position: number;
-  readonly mark: DecimalMark;
+interface Check extends Place {
   readonly expected: number;
   sum: number;
   count: number;
@@ -76,6 +86,17 @@ interface Check {
   step: number;
 }
 
+function addTo(check: Check, value: number | undefined): void {
+  if (!value) return;
+  check.sum += value;
+  check.count++;
+  check.last = value;
+  if (check.step !== 1) check.step = Number.isSafeInteger(value) ? commonStep(check.step, Math.abs(value)) : 1;
+}
+
+const isInReach = ({ expected, sum }: Check): boolean =>
+  sum / expected > 0 && sum / expected < 1 + MOST_UNLABELLED_ROUNDING;
+
 const columnsOf = (checks: readonly Check[]): number => new Set(checks.map(({ position }) => position)).size;
 
 /** Adds up rows, beside each amount of one that may be their total. */
@@ -83,25 +104,43 @@ export class Reckoning {
   readonly #total: Row;
   readonly #checks: Check[];
 
-  constructor(total: Row, rows: readonly Row[] = []) {
+  constructor(total: Row, neighbours: readonly Row[] = []) {
     this.#total = total;
     // What stands before a label is a key, such as a year.
     const label = hasTotalLabel(total) ? total.indexOf(labelOf(total)) : 0;
     const first = total.slice(label).some(isAmount) ? label : 0;
-    this.#checks = total.flatMap((cell, position) =>
-      DECIMAL_MARKS.flatMap((mark) => {
-        const expected = amountOf(cell, mark);
-        return expected && position >= first ? [{ position, mark, expected, sum: 0, count: 0, last: 0, step: 0 }] : [];
-      }),
-    );
-    for (const row of rows) this.add(row);
+    this.#checks = placesOf([total], neighbours).flatMap(({ position, mark }) => {
+      const expected = amountOf(total[position], mark);
+      return expected && position >= first ? [{ position, mark, expected, sum: 0, count: 0, last: 0, step: 0 }] : [];
+    });
   }
 
-  /** Whether the rows so far could be some of those that it totals. */
-  get isPossible(): boolean {
-    return this.#checks.some(
-      ({ expected, sum, count }) => count > 1 && sum / expected > 0 && sum / expected < 1 + MOST_UNLABELLED_ROUNDING,
-    );
+  /** Whether these could be some of the rows that it totals. */
+  static isPossible(total: Row, rows: readonly Row[]): boolean {
+    const reckoning = new Reckoning(total, rows);
+    for (const row of rows) reckoning.add(row);
+    const tried = reckoning.#checks.filter(({ count }) => count > 1);
+    const isNameless = total[0] === null;
+    const possible = tried.filter((check) => {
+      const { position, mark, expected, sum } = check;
+      const values = rows.map((row) => amountOf(row[position], mark) ?? 0);
+      if (!values.some((value) => value < 0) || !values.some((value) => value > 0)) return isInReach(check);
+      // Where signs differ, the sum of some rows says nothing about that of all.
+      const isLargest = values.every((value) => Math.abs(value) < Math.abs(expected));
+      return isNameless || isLargest || Math.abs(sum / expected - 1) < MOST_UNLABELLED_ROUNDING;
+    });
+    const ruledOut = columnsOf(tried) - columnsOf(possible);
+    return possible.length > 0 && (isNameless || 2 * ruledOut <= columnsOf(reckoning.#checks));
+  }
+
+  /** Whether the rows so far have not gone past it. */
+  get isInReach(): boolean {
+    return this.#checks.some((check) => check.count > 1 && isInReach(check));
+  }
+
+  /** For the rows that the scan reads. */
+  get amounts(): Amounts<Check> {
+    return { width: this.#total.length, places: this.#checks, add: addTo };
   }
 
   /** Exactly, in most columns. */
@@ -151,14 +190,7 @@ export class Reckoning {
   }
 
   add(row: Row): void {
-    for (const check of this.#checks) {
-      const value = amountOf(row[check.position], check.mark);
-      if (!value) continue;
-      check.sum += value;
-      check.count++;
-      check.last = value;
-      if (check.step !== 1) check.step = Number.isSafeInteger(value) ? commonStep(check.step, Math.abs(value)) : 1;
-    }
+    for (const check of this.#checks) addTo(check, amountOf(row[check.position], check.mark));
   }
 }
 
@@ -171,18 +203,14 @@ export function isDoubtful(row: Row, verdict: Verdict | undefined): boolean {
 export function mayBeTotal(row: Row, neighbours: readonly Row[]): boolean {
   if (hasTotalLabel(row)) return true;
   const hasShape = hasShapeOfTotal(row) || (hasNames(row) && standsOut(row, neighbours, 1));
-  return hasShape && new Reckoning(row, neighbours).isPossible;
+  return hasShape && Reckoning.isPossible(row, neighbours);
 }
 
 /** Of the rows on those lines. Subtotals are left out of the sum, unless that spoils it, as a company named Total would. */
-export async function reckon(
-  total: Row,
-  rows: AsyncIterable<Rows | Scanned>,
-  from: number,
-  to: number,
-): Promise<Verdict> {
-  const [labelled, unlabelled] = [new Reckoning(total), new Reckoning(total)];
-  await rowsBetween(rows, from, to, (row) => (hasTotalLabel(row) || statisticOf(row) ? labelled : unlabelled).add(row));
+export async function reckon(total: Row, neighbours: readonly Row[], stretch: Stretch): Promise<Verdict> {
+  const [labelled, unlabelled] = [new Reckoning(total, neighbours), new Reckoning(total, neighbours)];
+  const add = (row: Row): void => (hasTotalLabel(row) || statisticOf(row) ? labelled : unlabelled).add(row);
+  await reread(stretch, add, unlabelled.amounts);
   return (unlabelled.verdict === 'no' ? unlabelled.plus(labelled) : unlabelled).verdict;
 }
 

@@ -2,8 +2,9 @@
 
 import { APOSTROPHE, EQUALS } from '../../bulk/characters.js';
 import type { Kernel } from '../../bulk/kernel.js';
-import { isTotalLabel, LABEL_EDGES } from '../grid/labels.js';
-import { leastKeysOfRecord, type Watched } from '../grid/subtotals.js';
+import type { Watched } from '../grid/grid.js';
+import { edgesWithStatistics, isTotalLabel, LABEL_EDGES, statisticOf } from '../grid/labels.js';
+import { leastKeysOfRecord } from '../grid/subtotals.js';
 import { unguarded } from '../text/formula-guard.js';
 import type { Cut, Cutter } from './cut.js';
 
@@ -22,14 +23,18 @@ export interface DelimitedSyntax {
 export function delimitedCutter(kernel: Kernel, syntax: DelimitedSyntax, cut: Cut, wanted: readonly number[]): Cutter {
   const { startBorders, findBorders, cutField, startRows, rowsOfData, rowsBeforeLack, rowsBeforeLabel } =
     kernel.exports;
-  const { keys, labels } = syntax.watched;
-  kernel.host.isTotalLabel = (from, to) => isTotalLabel(cut.textAt(from, to));
+  const { keys, labels, statistics } = syntax.watched;
+  kernel.host.isTotalLabel = (from, to) => {
+    const text = cut.textAt(from, to);
+    return isTotalLabel(text) || Boolean(statistics && statisticOf([text]));
+  };
   kernel.host.isGuarded = (from, to) => !syntax.keepApostrophes && unguarded(cut.textAt(from, to)) !== undefined;
 
   const names = syntax.header.map((name) => Buffer.from(name ?? ''));
   const borders = [kernel.copy(Buffer.concat(names))];
   for (const { length } of names) borders.push((borders.at(-1) as number) + length);
-  const [header, edges] = [kernel.copy(Int32Array.from(borders)), kernel.copy(LABEL_EDGES)];
+  const header = kernel.copy(Int32Array.from(borders));
+  const edges = kernel.copy(statistics ? edgesWithStatistics() : LABEL_EDGES);
   startRows(cut.starts.byteOffset, cut.ends.byteOffset, cut.capacity, cut.width, header, edges);
   startBorders(syntax.delimiter.charCodeAt(0), Number(syntax.trim), cut.bytes.length, cut.capacity);
 

@@ -32,7 +32,6 @@ export interface Range extends Omit<Scanned, 'firstLine'>, Seen {
   readonly start: number;
   /** Before the limit, where it met a row that it leaves to the general path, or where it had gathered enough. */
   readonly end: number;
-  readonly lines: number;
 }
 
 /** Fills as much of the bytes as it can, and returns how many. */
