@@ -188,3 +188,16 @@ test('a column that is not loaded still settles the decimal mark of one that is'
   });
   await fails(read('a,b\n1,2\n', { columns: ['a', 'bb'] }), 'UNKNOWN_COLUMN', /Did you mean "b"/);
 });
+
+test('a note gives no advice that cannot help', async () => {
+  expect((await read('v\n"1,234"\n"1,234,567"\n')).notes).toMatch(/pass --type v=text/);
+  expect((await read('v\n"1,234"\n"2,345"\n')).notes).toMatch(/pass --decimal ,/);
+  expect((await column(['-1.1', '1.10'])).notes).not.toMatch(/versions/);
+  expect((await column(['1.1', '1.10'])).notes).toMatch(/versions/);
+  const huge = '{"v":1}\n{"v":123456789012345678901234}\n';
+  expect((await read(huge)).notes).toMatch(/needs more than 64 bits. To round it, pass --type v=real/);
+  expect((await read(huge, { types: { v: 'real' } })).rows).toEqual([
+    { v: 1 },
+    { v: Number(123456789012345678901234n) },
+  ]);
+});

@@ -51,7 +51,8 @@ export function explainReading(
         : '';
     notes.add('dates', `${column} is read as ${reading.form ? 'seconds' : 'dates'}: ${became(first)}.${other}`, name);
   }
-  if (oneDecimal && trailingZero && !reading.forced && isNumeric(reading.type)) {
+  const isSigned = [oneDecimal, trailingZero].some((each) => String(each?.cell).startsWith('-'));
+  if (oneDecimal && trailingZero && !isSigned && !reading.forced && isNumeric(reading.type)) {
     const found = `${column} has ${quote(oneDecimal.cell)} and ${quote(trailingZero.cell)}, and numbers keep no closing zeros.`;
     notes.add('numbers', `${found} If they are versions or codes, ${orText}.`, name);
   }
@@ -83,13 +84,15 @@ export function explainReading(
     if (reading.mark === ',' && !options.decimal && String(example?.cell).includes(',') && example)
       found.unshift({ words: 'decimal commas', example });
     const shown = found.find(({ words }) => SURPRISING.includes(words)) ?? found[0];
+    const otherMark = reading.mark === '.' ? ',' : '.';
+    const mayBeOther = evidence.eitherMark && !options.decimal && !evidence.numbers[otherMark].misfit;
     if (shown)
       notes.add(
         'numbers',
-        `${column} has ${found.map(({ words }) => words).join(', ')}: ${became(shown.example)}. If that is wrong, ${evidence.eitherMark && !options.decimal ? `pass --decimal ${reading.mark === '.' ? ',' : '.'}` : `${orText}.`}`,
+        `${column} has ${found.map(({ words }) => words).join(', ')}: ${became(shown.example)}. If that is wrong, ${mayBeOther ? `pass --decimal ${otherMark}` : `${orText}.`}`,
         name,
       );
-    else if (!options.decimal && evidence.eitherMark && !evidence.numbers[','].misfit && !traits.commaSeparated) {
+    else if (mayBeOther && evidence.eitherMark && !traits.commaSeparated) {
       notes.add(
         'numbers',
         `${column} is read with decimal points: ${became(evidence.eitherMark)}. If they group thousands, pass --decimal ,`,

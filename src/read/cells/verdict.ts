@@ -105,6 +105,8 @@ function typeOf(evidence: Evidence, name: string, context: FileContext): Verdict
       ? text(`${where(numbers.inexact)}, which a real would round. To allow that, pass ${force('real')}.`)
       : of('real');
   }
+  if (typeof numbers.misfit.cell === 'bigint')
+    return text(`${where(numbers.misfit)}, which needs more than 64 bits. To round it, pass ${force('real')}.`);
   if (evidence.codes > 0 && numbers.count + evidence.codes === evidence.values) {
     if ([evidence.first, numbers.misfit].every(({ cell }) => MONTH_POINT_YEAR.test(String(cell))))
       return text(`${where(numbers.misfit)}, which may be a month and a year. If so, pass ${force('date')}.`);
