@@ -1,5 +1,5 @@
 /** `npm run bench -- [--rows 1e6,1e7] [--runs 3] [--only load,answers,file,…] [--ask q1,…] [--without Arquero,…] [--folder DIR] [--against OTHER/keyfold.cjs]`. It prints Markdown. */
-import { mkdirSync, openSync, rmSync } from 'node:fs';
+import { appendFileSync, copyFileSync, mkdirSync, openSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -190,6 +190,11 @@ const SECTIONS = {
         memory(peer.megabytes),
       ];
     });
+    const totalled = fresh('totalled.csv');
+    copyFileSync(csv, totalled);
+    appendFileSync(totalled, `Total,,,,,,${keyfold('query', csv, '--sum', 'v1,v2,v3').stdout.split('\n')[1]}\n`);
+    const { footed } = inTurns(runs, { footed: () => keyfold('query', totalled, ...plain[0].slice(1), '--by', 'id1') });
+    cells.push(['100 keys, with a total at the foot', time(footed.milliseconds), '', '', memory(footed.megabytes), '']);
     const distinct = keyfold('query', ordinary, '--by', 'id', '--count', '--output', fresh('output.csv'));
     cells.push(['Every key distinct', time(distinct.milliseconds), '', '', memory(distinct.megabytes), '']);
     printTable(
