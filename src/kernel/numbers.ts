@@ -1,12 +1,14 @@
 /** Reads the numbers of which most files are made. */
-import { COLON, MINUS, ZERO } from '../bulk/characters';
+import { COLON, MINUS, POINT, ZERO } from '../bulk/characters';
 import { Start } from '../bulk/layouts';
 import { allocate, Run } from './memory';
-import { byteAt, isDigitAt, NO_GAP, nonDigitsAt, twoDigitsAt, wholeAt } from './text';
+import { afterDigits, byteAt, isDigitAt, NO_GAP, nonDigitsAt, twoDigitsAt, wholeAt } from './text';
 
 /** Up to here the digits and the power of ten are both exact, so their quotient is the nearest real. */
 export const EXACT_DIGITS = 15;
 export const EXACT_POWER = 22;
+const CLOCK_BYTES = 8;
+const MOST_CLOCK_DECIMALS: u32 = 9;
 
 /** A number's is `Plain` and any of those after it. Numbers of one shape teach a column's evidence the same. */
 export enum Shape {
@@ -19,7 +21,7 @@ export enum Shape {
   EndsInZero = 32,
   /** It is a number of JSON's own. */
   Native = 64,
-  /** No number, but a time of day as `09:30:00`. */
+  /** No number, but a time of day as `09:30:00` or `09:30:00.25`. */
   Clock = 62,
 }
 
@@ -80,9 +82,12 @@ function decimalShape(number: f64, first: i32, before: i32, after: i32): Shape {
 }
 
 export function isClock(from: i32, to: i32): bool {
-  for (let at = from; to - from === 8 && isDigitAt(at) && isDigitAt(at + 1); at += 3) {
+  const end = from + CLOCK_BYTES;
+  const hasFraction =
+    u32(to - end - 2) < MOST_CLOCK_DECIMALS && byteAt(end) === POINT && afterDigits(end + 1, to) === to;
+  for (let at = from; (to === end || hasFraction) && isDigitAt(at) && isDigitAt(at + 1); at += 3) {
     if (twoDigitsAt(at) >= (at === from ? 24 : 60)) return false;
-    if (byteAt(at + 2) !== COLON || at + 2 === to) return at + 2 === to;
+    if (byteAt(at + 2) !== COLON || at + 2 === end) return at + 2 === end;
   }
   return false;
 }

@@ -25,29 +25,30 @@ interface Tally {
 
 export class Notes {
   readonly #source: string;
-  readonly #entries = new Map<string, Tally & { column?: string }>();
+  readonly #notes = new Map<string, Note>();
+  readonly #tallies = new Map<string, Tally>();
 
   constructor(source: string) {
     this.#source = source;
   }
 
   add(kind: Note['kind'], message: string, column?: string): void {
-    this.#entries.set(message, { count: 1, kind, describe: () => message, column });
+    this.#notes.set(message, { kind, message, source: this.#source, ...(column !== undefined && { column }) });
   }
 
   /** One note for something that may happen on many rows. The first time words it. */
   tally(topic: string, kind: Note['kind'], describe: (count: number) => string): void {
-    const entry = this.#entries.get(topic);
+    const entry = this.#tallies.get(topic);
     if (entry) entry.count++;
-    else this.#entries.set(topic, { count: 1, kind, describe });
+    else this.#tallies.set(topic, { count: 1, kind, describe });
   }
 
+  /** Tallies come last and by topic, since which is met first depends on how the file is divided. */
   list(): Note[] {
-    return [...this.#entries.values()].map(({ kind, count, describe, column }) => ({
-      kind,
-      message: describe(count),
-      source: this.#source,
-      ...(column !== undefined && { column }),
-    }));
+    const tallies = [...this.#tallies].sort(([a], [b]) => (a < b ? -1 : 1));
+    return [
+      ...this.#notes.values(),
+      ...tallies.map(([, { kind, count, describe }]) => ({ kind, message: describe(count), source: this.#source })),
+    ];
   }
 }

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { Max, Mean, Normalize, Sum } from '../../src/index.js';
+import { Evidence } from '../../src/read/cells/evidence.js';
 import { database, fails, read, scratch } from '../support/fixtures.js';
 
 /** A column beside a key, in a file where commas need no quotes. */
@@ -200,4 +201,17 @@ test('a note gives no advice that cannot help', async () => {
     { v: 1 },
     { v: Number(123456789012345678901234n) },
   ]);
+});
+
+test.each([
+  ['IP addresses', (n) => `${1 + (n % 223)}.${n % 256}.${(n * 7) % 256}.${(n * 13) % 256}`, true],
+  ['weights', (n) => `${n}.5 kg`, true],
+  ['durations', (n) => `${n % 48}:30:00`, true],
+  ['times of day, of which a late one may not sort', (n) => `${10 + (n % 9)}:30:00.${n}`, false],
+  ['numbers with a stray word', (n) => (n === 5 ? 'five' : String(n)), false],
+  ['what may be grouped by points', (n) => `192.168.100.${100 + (n % 99)}`, false],
+])('only what can teach no more is left unread, after a thousand %s', (_, cellOf, isSettled) => {
+  const evidence = new Evidence({});
+  for (let n = 0; n < 1000; n++) evidence.observe(cellOf(n), n + 2);
+  expect(evidence.isSettledText).toBe(isSettled);
 });

@@ -516,7 +516,7 @@ describe('workbooks', () => {
     ];
     const { cells, notes } = await read(workbook({ S: rows }));
     expect(cells.map(([, k]) => k)).toEqual(['a', 'b', 'Forecast', 'Bundle', 'c']);
-    expect(notes).toMatch(/Kept 2 rows whose formula.*row 4.*Set aside 2 rows.*"North, 27.5"/s);
+    expect(notes).toMatch(/Set aside 2 rows.*"North, 27.5".*Kept 2 rows whose formula.*row 4/s);
   });
 
   test("a table's totals row is set aside, whatever it holds", async () => {

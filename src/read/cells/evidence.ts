@@ -103,7 +103,7 @@ const IP_ADDRESS = /^(?:(?:1?\d?\d|2[0-5]\d)(?:\.(?=\d)|$)){4}$/;
 const GROUPED = /^-?[1-9]\d{0,2}\./;
 const LEAST_WHOLE_MONEY = 20;
 const WITH_UNIT = /^[-+]?\d[\d.,]* ?[^\d\s]{1,8}$/;
-/** After so many values, a column with almost nothing but words is not looked at any more. */
+/** After so many values, a column of text with few numbers and dates is not looked at any more. */
 const VALUES_TO_SETTLE = 1000;
 
 export class Evidence {
@@ -136,7 +136,7 @@ export class Evidence {
   /** The first number such as 3.1, and the first such as 3.10. Amounts are seldom written both ways, and versions are. */
   oneDecimal: Example | undefined;
   trailingZero: Example | undefined;
-  /** Whether so few of so many values are anything but words that there is no need to look at more. */
+  /** Whether it can only be text, and so few of so many values are numbers or dates that no later one is worth a note. */
   isSettledText = false;
   #hasPlainDate = false;
   #hasPlainTimestamp = false;
@@ -154,8 +154,10 @@ export class Evidence {
     if (this.#countsAsKnown(cell, times)) this.values += times;
     else this.#observeCell({ cell, line, times });
     if (Math.floor(before / VALUES_TO_SETTLE) === Math.floor(this.values / VALUES_TO_SETTLE)) return;
-    const fits = [this.booleans, this.clocks, ...Object.values(this.numbers), ...Object.values(this.dates)];
-    this.isSettledText = Math.max(...fits.map(({ count }) => count)) + this.withUnit < this.values / 10;
+    const [{ '.': point, ',': comma }, dates] = [this.numbers, Object.values(this.dates)];
+    const tried = [this.booleans, this.clocks, point, comma, ...this.#orders.map((order) => this.dates[order])];
+    const figures = Math.max(point.count, comma.count - this.addresses, ...dates.map(({ count }) => count));
+    this.isSettledText = tried.every(({ misfit }) => misfit) && figures < this.values / 10;
   }
 
   #observeDecimals(cell: string, line: number): void {
