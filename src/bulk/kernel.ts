@@ -11,7 +11,7 @@ type Name =
   | ('allocate' | 'freeAll' | 'textEnd' | 'setTextEnd')
   | ('startBorders' | 'findBorders' | 'cutField' | 'startRows' | 'rowsOfData' | 'rowsBeforeLabel' | 'rowsBeforeLack')
   | ('startColumns' | 'newColumn' | 'readCells' | 'readTexts' | 'readNumbers' | 'readFigures' | 'readTimes' | 'tally')
-  | ('newKind' | 'timesOf' | 'coarsenNumbers' | 'coarsenTimes')
+  | ('newKind' | 'timesOf' | 'writeEpochs' | 'coarsenNumbers' | 'coarsenTimes')
   | ('splitTexts' | 'splitIntegers' | 'newField' | 'readLeaves')
   | ('writeKeys' | 'newKeyTable' | 'findAll' | 'keyCount' | 'keysStart' | 'keysEnd');
 type Exports = Record<Name, (...numbers: number[]) => number> & {

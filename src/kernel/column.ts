@@ -187,7 +187,7 @@ function readCell(column: Column, row: i32): bool {
 
 /** It has been written at the end of the text. */
 // @inline
-function putCell(column: Column, row: i32, end: i32): void {
+export function putCell(column: Column, row: i32, end: i32): void {
   column.starts[row] = textEnd();
   column.ends[row] = end;
   setTextEnd(end);

@@ -9,6 +9,7 @@ export { findBorders, startBorders } from './borders';
 export { cutField } from './cells';
 export { coarsenNumbers, coarsenTimes } from './coarsen';
 export { newColumn, readCells, readFigures, readNumbers, readTexts, readTimes, startColumns, tally } from './column';
+export { writeEpochs } from './epochs';
 export { splitIntegers, splitTexts } from './joined';
 export { findAll, keyCount, keysEnd, keysStart, newKeyTable } from './key-table';
 export { writeKeys } from './keys';

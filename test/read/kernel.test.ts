@@ -92,6 +92,47 @@ test('reads each number as the nearest real', async () => {
 });
 
 test.each([
+  ['epochSeconds', 1000],
+  ['epochMillis', 1],
+])(
+  'writes %s as JavaScript does, in any year',
+  async (type, unit) => {
+    const load = loader('k,at', 'plain,1700000000');
+    const edges = ['0000', '0400', '1900', '1970', '2000', '2024', '2100', '9999'].flatMap((year) =>
+      ['01-01', '02-28', '03-01', '12-31'].map((day) => Date.parse(`${year}-${day}`)),
+    );
+    const millis = fc.oneof(
+      fc.integer({ min: edges[0], max: edges.at(-1) }),
+      fc.tuple(fc.constantFrom(...edges.slice(1)), fc.constantFrom(-1, 0, 86_399_999)).map(([day, off]) => day + off),
+    );
+    const count = fc.tuple(millis, fc.constantFrom(0, 1, 3, 4, 7)).map(([at, places]) => (at / unit).toFixed(places));
+    const property = fc.asyncProperty(fc.array(count, { minLength: 100, maxLength: 100 }), async (counts) => {
+      const cells = counts.filter((cell) => cell * unit < Date.parse('+010000-01-01'));
+      const lines = cells.map((cell) => `a,${cell}`);
+      const { rows } = await load(ONE_BLOCK, lines, { types: { at: type } });
+      expect(rows.map(({ at }) => at)).toEqual(cells.map((cell) => new Date(Math.round(cell * unit)).toJSON()));
+    });
+    await fc.assert(property, { seed: 24, numRuns: RUNS / 5 });
+    for (const odd of [
+      '',
+      'NA',
+      '-99',
+      '007',
+      '1e9',
+      '"1,5"',
+      '$100',
+      '09:30:00',
+      '253402300800000',
+      '-62167219200001',
+    ]) {
+      const given = [['a,1', `a,${odd}`, 'a,2'], { types: { at: type }, nulls: ['-99'] }];
+      expect(await load(ONE_BLOCK, ...given)).toEqual(await load(GENERAL, ...given));
+    }
+  },
+  60_000 + 100 * RUNS,
+);
+
+test.each([
   ['09:30:00', '00:00:01'],
   ['09:30:00', '24:00:01'],
   ['12', '007'],

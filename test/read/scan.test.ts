@@ -20,6 +20,7 @@ const OPTIONS = fc.constantFrom(
   { trim: false },
   { keepRows: true },
   { types: { c0: 'real' }, rejects: true },
+  { types: { c0: 'epochSeconds' }, rejects: true },
 );
 
 async function comparing(sizes, pack, numRuns) {
@@ -59,11 +60,12 @@ test.each([
 
 test.each([
   ['t.csv', 'k,at,n\r\n', (n) => `"Köln, ""${n}""\r\n",2024-03-01 10:${10 + (n % 50)}, ${n % 9 ? n : '?'} \r\n`],
+  ['epochs.csv', 'k,at\n', (n) => `a,${1.7e9 + n * 86_400.25}\n`, { at: 'epochSeconds' }],
   ['t.jsonl', '', (n) => `{"k": "\\u00e9${n}", "tags": [${n}], "at": {"é": ${n}.5}${n % 2 ? '' : ', "n": null'}}\n`],
-])('the scan takes the ordinary rows of %s', async (name, header, lineOf) => {
+])('the scan takes the ordinary rows of %s', async (name, header, lineOf, types = {}) => {
   const reader = await TableReader.open(
     scratch()(name, header + Array.from({ length: 2000 }, (_, n) => lineOf(n)).join('')),
-    { nulls: ['?'] },
+    { nulls: ['?'], types },
   );
   let batches = 0;
   const start = async (columns) => ({

@@ -75,7 +75,7 @@ function durationConverter(reading: Reading): Converter {
 
 function epochConverter(epoch: Epoch): Converter {
   return (cell) => {
-    const count = /^-?\d+(?:\.\d+)?$/.test(String(cell)) ? Number(cell) : Number.NaN;
+    const count = typeof cell === 'number' || /^-?\d+(?:\.\d+)?$/.test(String(cell)) ? Number(cell) : Number.NaN;
     const time = new Date(Math.round((count * 1000) / EPOCHS[epoch])).toJSON();
     return time?.length === 24 ? time : undefined;
   };

@@ -8,9 +8,11 @@ import { COMMA, POINT } from '../../bulk/characters.js';
 import { type Kernel, SEED } from '../../bulk/kernel.js';
 import { Fate, Likeness, Start } from '../../bulk/layouts.js';
 import { formatDate, type Moment } from '../../plan/time.js';
+import { EPOCHS, isEpoch } from '../../plan/types.js';
 import { type Converter, converterFor } from '../cells/convert.js';
 import { parseDate } from '../cells/dates.js';
 import type { Alike, Cell, ColumnDemand, Demand, Scanned } from '../format.js';
+import type { DecimalMark } from '../options.js';
 import { type Cut, LONGEST_VALUE } from './cut.js';
 import { figureIn } from './figures.js';
 
@@ -49,6 +51,9 @@ class ColumnScan {
   readonly #cut: Cut;
   readonly #natives: Uint8Array;
   readonly #convert: Converter;
+  /** Where the cells count time since 1970. They are read as numbers, with a point, and then rewritten. */
+  readonly #perSecond: number | undefined;
+  readonly #mark: DecimalMark;
   readonly #kinds: Kind[] = [];
   readonly #address: number;
 
@@ -67,6 +72,8 @@ class ColumnScan {
     this.#nulls = nulls;
     this.#cut = cut;
     this.#convert = converts && reading ? converterFor(reading) : () => null;
+    this.#perSecond = reading?.form && isEpoch(reading.form) ? EPOCHS[reading.form] : undefined;
+    this.#mark = this.#perSecond ? '.' : (reading?.mark ?? '.');
     const { starts, ends, numbers } = this.column;
     const arrays = [starts, ends, this.#natives, numbers].map(({ byteOffset }) => byteOffset);
     const known = [Fate.Missing, Fate.Kept].map((fate) => this.#addKind(null, 0, { fate }));
@@ -79,14 +86,15 @@ class ColumnScan {
 
   /** Returns how many rows come before the first that does not fit. */
   read(rows: number): number {
-    const { readCells, readFigures, readNumbers, readTexts, readTimes } = this.#kernel.exports;
+    const { readCells, readFigures, readNumbers, readTexts, readTimes, writeEpochs } = this.#kernel.exports;
     const { reading, isJudged } = this.#demand;
     const type = reading?.form ? undefined : reading?.type;
+    if (this.#perSecond) return writeEpochs(this.#address, readNumbers(this.#address, rows, POINT, 1), this.#perSecond);
     if (reading?.type === 'timestamp') return readTimes(this.#address, rows);
     if (type === 'text' && !isJudged) return readTexts(this.#address, rows);
     if (type === 'bigint') return readFigures(this.#address, rows);
     if (type !== 'text' && type !== 'integer' && type !== 'real') return readCells(this.#address, rows);
-    return readNumbers(this.#address, rows, reading?.mark === ',' ? COMMA : POINT, Number(type !== 'text'));
+    return readNumbers(this.#address, rows, this.#mark === ',' ? COMMA : POINT, Number(type !== 'text'));
   }
 
   /** Counts the rows that fit every column. */
@@ -115,7 +123,7 @@ class ColumnScan {
   }
 
   #forPattern({ fate, number }: Lesson, cell: Cell, written: string): Lesson {
-    const mark = typeof cell === 'string' ? (this.#demand.reading?.mark ?? '.') : '.';
+    const mark = typeof cell === 'string' ? this.#mark : '.';
     const figure = cell !== null && (fate === Fate.Kept || fate === Fate.Missing) && figureIn(written, mark);
     return figure ? { fate, number: number ?? figure.number, shift: figure.power } : { fate: Fate.Misfit };
   }
@@ -125,6 +133,7 @@ class ColumnScan {
     const value = cell === null ? null : this.#convert(cell);
     if (value == null) return { fate: value === null ? Fate.Missing : Fate.Misfit };
     if (likeness >= 0) return lessonOfDay(parseDate(written, order), likeness);
+    if (this.#perSecond) return { fate: Fate.Kept, number: Number(cell) };
     if (holdsNumbers(type)) return { fate: Fate.Kept, number: Number(value) };
     const text = String(value);
     if (text === written) return { fate: Fate.Kept };
