@@ -27,6 +27,14 @@ export interface PackedGroups {
   readonly listed: { readonly groups: number[]; readonly values: Scalar[] };
 }
 
+/** Where a fold of one of the recipe's values stands among a group's numbers. */
+interface Slot {
+  readonly fold: Fold;
+  readonly column: number | undefined;
+  readonly value: number;
+  readonly at: number;
+}
+
 /** Each thread has one such table, and others are on their way. */
 const [MOST_BYTES, MOST_GROUPS] = [20_000_000, 250_000];
 /** For the keys and for the numbers. Only what is written to takes memory. */
@@ -37,8 +45,7 @@ export class Groups implements Packer<PackedGroups> {
   readonly #recipe: GroupsRecipe;
   readonly #keys: KeyTable;
   readonly #roomForKeys: Uint8Array;
-  /** For each of the recipe's values: where each of its folds stands among a group's numbers. */
-  readonly #folds: Map<Fold, number>[];
+  readonly #slots: readonly Slot[];
   readonly #blank: number[] = [];
   readonly #listed: PackedGroups['listed'] = { groups: [], values: [] };
   #held: Float64Array;
@@ -52,9 +59,14 @@ export class Groups implements Packer<PackedGroups> {
     this.#roomForKeys = room.subarray(0, room.length / 2);
     this.#held = new Float64Array(room.buffer, room.length / 2, room.length / 16);
     this.#recipe = recipe;
-    this.#folds = recipe.values.map(({ parts }) => {
+    this.#slots = recipe.values.flatMap(({ column, parts }, value) => {
       const folds = new Set([count, ...parts.map((part) => foldFor(part) as Fold)]);
-      return new Map([...folds].map((fold) => [fold, this.#blank.push(...fold.start) - fold.start.length]));
+      return [...folds].map((fold) => ({
+        fold,
+        column,
+        value,
+        at: this.#blank.push(...fold.start) - fold.start.length,
+      }));
     });
   }
 
@@ -68,27 +80,25 @@ export class Groups implements Packer<PackedGroups> {
 
   /** Whether no sum has met an infinity, or left the range in which it is exact. */
   get isSound(): boolean {
-    return this.#recipe.values.every(({ column }, index) =>
-      [...(this.#folds[index] ?? [])].every(([{ isSound }, at]) => {
-        for (let group = 0; isSound && group < this.size; group++)
-          if (!isSound(this.#held, group * this.#blank.length + at, this.#typeOf(column))) return false;
-        return true;
-      }),
-    );
+    return this.#slots.every(({ fold: { isSound }, column, at }) => {
+      for (let group = 0; isSound && group < this.size; group++)
+        if (!isSound(this.#held, group * this.#blank.length + at, this.#typeOf(column))) return false;
+      return true;
+    });
   }
 
   add(block: Block): void {
     const { rows } = block;
-    const { types, values, listed } = this.#recipe;
+    const { types, listed } = this.#recipe;
     if (listed.length > 0) unpack(block, types, listed, this.#listed.values);
     const places = this.#keys.numberRows(block);
     for (let row = 0; row < rows && listed.length > 0; row++) this.#listed.groups.push(places[row] as number);
     const stride = this.#blank.length;
     multiply(places, rows, stride);
     this.#startNewGroups();
-    for (const [index, { column }] of values.entries()) {
-      const numbers = this.#numbersOf(block, column);
-      for (const [fold, at] of this.#folds[index] ?? []) fold.add(this.#held, at, places, numbers, rows);
+    for (let index = 0; index < this.#slots.length; index++) {
+      const { fold, at, column } = this.#slots[index] as Slot;
+      fold.add(this.#held, at, places, this.#numbersOf(block, column), rows);
     }
   }
 
@@ -102,7 +112,7 @@ export class Groups implements Packer<PackedGroups> {
     // A stretch at a time, so that the second fold finds its groups in the processor's cache.
     for (let first = 0; first < other.size; first += GROUPS_AT_ONCE) {
       const some = places.subarray(first, first + GROUPS_AT_ONCE);
-      for (const [fold, at] of this.#folds.flatMap((folds) => [...folds]))
+      for (const { fold, at } of this.#slots)
         fold.merge(this.#held, at, some, other.held.subarray(first * stride), stride);
     }
     return own;
@@ -121,8 +131,8 @@ export class Groups implements Packer<PackedGroups> {
     const keyTypes = keys.map(({ column }) => this.#typeOf(column));
     const parts = values.flatMap(({ column, parts }, index) =>
       parts.map((part) => {
-        const [fold, folds] = [foldFor(part) as Fold, this.#folds[index] as Map<Fold, number>];
-        const [at, counted] = [folds.get(fold), folds.get(count)] as [number, number];
+        const fold = foldFor(part) as Fold;
+        const [at, counted] = [this.#placeOf(index, fold), this.#placeOf(index, count)];
         const [give, type, empty] = [
           fold.gives[part] as Fold['gives'][string],
           this.#typeOf(column),
@@ -142,6 +152,10 @@ export class Groups implements Packer<PackedGroups> {
       row.push(BigInt(group));
       yield row;
     }
+  }
+
+  #placeOf(value: number, fold: Fold): number {
+    return (this.#slots.find((slot) => slot.value === value && slot.fold === fold) as Slot).at;
   }
 
   #typeOf(column: number | undefined): ScalarType {

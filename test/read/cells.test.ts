@@ -215,3 +215,27 @@ test.each([
   for (let n = 0; n < 1000; n++) evidence.observe(cellOf(n), n + 2);
   expect(evidence.isSettledText).toBe(isSettled);
 });
+
+test.each([
+  'Oslo',
+  'true',
+  '12',
+  '$5',
+  '007',
+  '9:30',
+  '2024-01-31',
+  '3 May 2024',
+  'May',
+  '>5',
+  '12 kg',
+  '10.0.0.1',
+  'NA',
+])('a cell that repeats teaches what it teaches when it is counted: %s', (cell) => {
+  const [repeated, counted] = [new Evidence({}), new Evidence({})];
+  for (const evidence of [repeated, counted]) evidence.observe('Lagos', 2);
+  for (const line of [3, 4, 5]) repeated.observe(cell, line);
+  counted.observe(cell, 3, 3);
+  const learnt = (evidence) => JSON.stringify(evidence, (key, value) => (key === 'times' ? undefined : value));
+  expect(repeated.values + repeated.markers).toBe(4);
+  expect(learnt(repeated)).toBe(learnt(counted));
+});

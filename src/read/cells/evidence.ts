@@ -1,4 +1,4 @@
-/** What every cell of a column has shown so far. It keeps counts and first examples, never the cells. */
+/** What every cell of a column has shown so far. It keeps counts and a few examples, however many cells there are. */
 
 import { fits64Bits } from '../../plan/values.js';
 import type { Alike, Cell } from '../format.js';
@@ -105,6 +105,7 @@ const LEAST_WHOLE_MONEY = 20;
 const WITH_UNIT = /^[-+]?\d[\d.,]* ?[^\d\s]{1,8}$/;
 /** After so many values, a column of text with few numbers and dates is not looked at any more. */
 const VALUES_TO_SETTLE = 1000;
+const [MOST_WORDS, LONGEST_WORD] = [250, 64];
 
 export class Evidence {
   /** Cells that are neither empty nor a marker such as `NA`. */
@@ -140,6 +141,8 @@ export class Evidence {
   isSettledText = false;
   #hasPlainDate = false;
   #hasPlainTimestamp = false;
+  /** Texts that fit no other type and resemble none. A column of labels repeats them. */
+  readonly #words = new Set<Cell>();
   readonly #orders: readonly (keyof Evidence['dates'])[];
 
   constructor({ dateOrder }: ReadOptions) {
@@ -167,8 +170,9 @@ export class Evidence {
       this.trailingZero = { cell, line };
   }
 
-  /** After the first of its kind, a plain number or date can only add to the counts. */
+  /** After the first of its kind, a word or a plain number or date can only add to the counts. */
   #countsAsKnown(cell: Alike['cell'], times: number): boolean {
+    if (this.#words.size > 0 && this.#words.has(cell)) return true;
     if (this.#hasPlainDate && typeof cell === 'string' && isPlainDate(cell)) {
       for (const order of this.#orders) this.dates[order].count += times;
       return true;
@@ -204,16 +208,16 @@ export class Evidence {
     this.values += alike.times;
     this.first ??= alike;
     this.hasNative ||= typeof cell !== 'string';
-    this.booleans.record(
-      typeof cell === 'boolean' || (typeof cell === 'string' && parseBoolean(cell) !== undefined),
-      alike,
-    );
+    const isBoolean = typeof cell === 'boolean' || (typeof cell === 'string' && parseBoolean(cell) !== undefined);
+    this.booleans.record(isBoolean, alike);
     const isNumber = this.#observeNumber(alike);
     const text = typeof cell === 'string' && !isNumber ? cell : '';
     const clock = sortableClock(text);
     this.clocks.record(clock !== undefined, alike);
     if (clock !== undefined && clock !== text) this.unsortedClock ??= alike;
-    this.#observeDate(clock ? '' : text, alike);
+    const isAlike = this.#observeDate(clock ? '' : text, alike);
+    const isWord = !(isBoolean || isNumber || clock || isAlike || /^[-+]?\d/.test(text));
+    if (isWord && text.length <= LONGEST_WORD && this.#words.size < MOST_WORDS) this.#words.add(cell);
   }
 
   #observeNumber(alike: Alike): boolean {
@@ -239,7 +243,8 @@ export class Evidence {
     return number !== undefined;
   }
 
-  #observeDate(text: string, alike: Alike): void {
+  /** Returns whether it is a date, or a lookalike. */
+  #observeDate(text: string, alike: Alike): boolean {
     this.#hasPlainDate ||= isPlainDate(text);
     this.#hasPlainTimestamp ||= isPlainTimestamp(text);
     const isYearFirst = /^\s*\d{4}\D/.test(text);
@@ -262,9 +267,11 @@ export class Evidence {
       return date.month;
     });
     if (months[0] && months[1] && months[0] !== months[1]) this.eitherOrder ??= alike;
-    const of = months.some(Boolean) ? undefined : resemblance(text);
-    if (!of) return;
+    if (months.some(Boolean)) return true;
+    const of = resemblance(text);
+    if (!of) return false;
     this.lookalikes += alike.times;
     this.lookalike ??= { ...alike, of };
+    return true;
   }
 }

@@ -254,7 +254,8 @@ export class TablePass {
 
 function blankOut({ rows }: Batch, nulls: ReadonlySet<Cell>): void {
   for (const row of rows) {
-    for (const [position, cell] of row.entries()) if (nulls.has(String(cell))) row[position] = null;
+    for (let position = 0; position < row.length; position++)
+      if (nulls.has(String(row[position]))) row[position] = null;
   }
 }
 
