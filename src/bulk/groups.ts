@@ -96,6 +96,7 @@ export class Groups implements Packer<PackedGroups> {
     const stride = this.#blank.length;
     multiply(places, rows, stride);
     this.#startNewGroups();
+    // Iterators would make this method slow to optimize, which each thread pays for.
     for (let index = 0; index < this.#slots.length; index++) {
       const { fold, at, column } = this.#slots[index] as Slot;
       fold.add(this.#held, at, places, this.#numbersOf(block, column), rows);

@@ -103,6 +103,8 @@ const IP_ADDRESS = /^(?:(?:1?\d?\d|2[0-5]\d)(?:\.(?=\d)|$)){4}$/;
 const GROUPED = /^-?[1-9]\d{0,2}\./;
 const LEAST_WHOLE_MONEY = 20;
 const WITH_UNIT = /^[-+]?\d[\d.,]* ?[^\d\s]{1,8}$/;
+/** As every address and every cell with a unit does. Each of those is counted, so none is a word. */
+const STARTS_AS_NUMBER = /^[-+]?\d/;
 /** After so many values, a column of text with few numbers and dates is not looked at any more. */
 const VALUES_TO_SETTLE = 1000;
 const [MOST_WORDS, LONGEST_WORD] = [250, 64];
@@ -215,8 +217,8 @@ export class Evidence {
     const clock = sortableClock(text);
     this.clocks.record(clock !== undefined, alike);
     if (clock !== undefined && clock !== text) this.unsortedClock ??= alike;
-    const isAlike = this.#observeDate(clock ? '' : text, alike);
-    const isWord = !(isBoolean || isNumber || clock || isAlike || /^[-+]?\d/.test(text));
+    const isDateOrLookalike = this.#observeDate(clock ? '' : text, alike);
+    const isWord = !(isBoolean || isNumber || clock || isDateOrLookalike || STARTS_AS_NUMBER.test(text));
     if (isWord && text.length <= LONGEST_WORD && this.#words.size < MOST_WORDS) this.#words.add(cell);
   }
 
