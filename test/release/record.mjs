@@ -2,7 +2,7 @@
  * Keeps what the built package writes and answers, for later releases to be held to.
  * Usage: node test/release/record.mjs FOLDER, where the folder has program.ts and a copy of queries/.
  */
-import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -25,7 +25,7 @@ writeFileSync(join(folder, 'kinds.csv'), KINDS);
 const keyfold = commandIn(folder, root);
 
 for (const db of ['shop.sqlite', 'duckdb:shop.duckdb']) {
-  for (const file of ['queries/data/sales.csv', 'queries/data/targets.csv', 'kinds.csv'])
+  for (const file of [...readdirSync(join(folder, 'queries/data')).map((name) => `queries/data/${name}`), 'kinds.csv'])
     keyfold('ingest', file, '--db', db);
   keyfold(
     'normalize',
@@ -47,7 +47,24 @@ const app = new Sqlite(join(folder, 'shop.sqlite'));
 app.exec(
   "create table orders (id integer primary key, code text unique, total real); insert into orders values (1, 'a', 1.5), (2, 'b', 4)",
 );
+app.exec(`
+  create table payments (at integer not null, paid boolean not null, total real not null, meta text);
+  insert into payments values (1711753199, 1, 10.1, '{"source": "ad"}'), (1711753200, 0, 20.2, null), (1711760400, 1, 50, '{}');
+  create table staff (id integer primary key, boss integer references staff on delete cascade, team text not null, pay integer not null);
+  insert into staff values (1, null, 'a', 10), (2, 1, 'a', 20), (3, 2, 'b', 40)`);
 for (const [table, ...flags] of [
+  [
+    'payments',
+    '--by',
+    'day(at)',
+    '--columns',
+    'paid,total',
+    '--type',
+    'at=epochSeconds',
+    '--time-zone',
+    'Europe/Berlin',
+  ],
+  ['staff', '--by', 'team', '--columns', 'pay'],
   ['sales', '--by', 'region,product,month(day)'],
   ['kinds', '--by', 'ok', '--columns', 'k,x,big,at'],
   ['orders', '--by', 'code', '--columns', 'total'],

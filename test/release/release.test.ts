@@ -35,21 +35,6 @@ describe.each(RELEASES)('%s', (release) => {
     expect(readFileSync('shop.sqlite').equals(before)).toBe(true);
   });
 
-  test("keyfold's first write moves its rollups to triggers that follow an update", async () => {
-    enter(release);
-    const dirtyAfterUpdate = async () => {
-      new Sqlite('shop.sqlite').exec('update sales set units = units where units = 12').close();
-      return (await json(['rollup', 'list', ...DB])).some(({ dirty }) => dirty > 0);
-    };
-    expect(await dirtyAfterUpdate()).toBe(true);
-    await keyfold(['ingest', '-', ...DB, '--table', 'other'], { stdin: 'a\n1\n' });
-    expect(await dirtyAfterUpdate()).toBe(false);
-    for (const answer of answers.filter((each) => each.usesRollup)) {
-      await expectAnswer(answer, 'shop.sqlite');
-      expect(await usesRollup(answer.args)).toBe(true);
-    }
-  });
-
   test("its rollups stay live through keyfold's writes and an app's", async () => {
     enter(release);
     const stdin = 'day,region,product,units,price\n2024-04-01,west,figs,7,0.25\n';
@@ -59,7 +44,7 @@ describe.each(RELEASES)('%s', (release) => {
         "insert into sales values ('2024-04-02', 'west', 'figs', 1, 0.5); insert or replace into orders values (3, 'b', 9)",
       )
       .close();
-    expect((await json(['rollup', 'list', ...DB])).map(({ status }) => status)).toEqual(['live', 'live', 'live']);
+    expect(new Set((await json(['rollup', 'list', ...DB])).map(({ status }) => status))).toEqual(new Set(['live']));
     for (const [args, row] of [
       [['query', 'sales', '--where', "region = 'west'", '--sum', 'units,price'], { units_sum: 8, price_sum: 0.75 }],
       [['query', 'orders', '--count', '--sum', 'total'], { count: 2, total_sum: 11.5 }],
@@ -70,4 +55,21 @@ describe.each(RELEASES)('%s', (release) => {
       'shop.sqlite',
     );
   });
+});
+
+test("keyfold's first write moves the first release's rollups to triggers that follow an update", async () => {
+  const release = 'release-0.1.0';
+  const answers = JSON.parse(kept(release, 'answers.json'));
+  enter(release);
+  const dirtyAfterUpdate = async () => {
+    new Sqlite('shop.sqlite').exec('update sales set units = units where units = 12').close();
+    return (await json(['rollup', 'list', ...DB])).some(({ dirty }) => dirty > 0);
+  };
+  expect(await dirtyAfterUpdate()).toBe(true);
+  await keyfold(['ingest', '-', ...DB, '--table', 'other'], { stdin: 'a\n1\n' });
+  expect(await dirtyAfterUpdate()).toBe(false);
+  for (const answer of answers.filter((each) => each.usesRollup)) {
+    await expectAnswer(answer, 'shop.sqlite');
+    expect(await usesRollup(answer.args)).toBe(true);
+  }
 });

@@ -64,6 +64,7 @@ export function questionsIn(folder) {
       '--limit',
       '2',
     ],
+    ['query', 'sales', '--by', 'region', '--variance', 'units', '--stddev', 'price'],
     ['normalize', 'sales', '--bounds', 'bounds', '--clip', '--range=-1,1', '--select', 'day,norm_units,norm_price'],
   ];
 }
