@@ -45,8 +45,10 @@ export interface Context {
   readonly order: readonly Sql[];
   /** A condition on the rows to take, which only a list is given. */
   readonly filter?: Sql;
-  /** The name under which the engine will find the measure's CombineFn. */
-  readonly functionName?: string;
+  /** The place of the measure's CombineFn among those of the statement, from 1. */
+  readonly functionNumber?: number;
+  /** Whether the aggregate gives a row for empty input too. */
+  readonly mayBeEmpty?: boolean;
 }
 
 /** What a window function over the rows, before they are grouped, can be written with. */

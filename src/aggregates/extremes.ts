@@ -12,7 +12,9 @@ export function extremeOf(which: 'min' | 'max', value: Fragment, words: Words): 
   const ofTimes = extremeTime(which, value, words);
   if (ofTimes) return ofTimes;
   const isLogic = value.type === 'boolean' && words.name === 'postgres';
-  return sql`${sql.raw(isLogic ? { min: 'bool_and', max: 'bool_or' }[which] : which)}(${words.sortable?.(value) ?? value.sql})`;
+  const sortable = words.sortable?.(value);
+  const extreme = sql`${sql.raw(isLogic ? { min: 'bool_and', max: 'bool_or' }[which] : which)}(${sortable ?? value.sql})`;
+  return (sortable && words.fromSortable?.(extreme)) ?? extreme;
 }
 
 type Extreme<Which extends 'min' | 'max'> = Ruled<

@@ -36,7 +36,9 @@ export const mean = combiner({
   ),
   merge: {
     parts: [parts.sum, parts.error, trues, parts.count],
-    sql: (held, context) => sql`(${context.words.asReal(mergeSums(held, context))} / sum(${held.count?.sql}))`,
+    // Unlike `sum`, `total` goes on past 64 bits, as `avg` does.
+    sql: (held, context) =>
+      sql`(${held.error ? mergeSums(held, context) : sql`total(${(held.sum ?? held.trues)?.sql})`} / sum(${held.count?.sql}))`,
   },
 });
 

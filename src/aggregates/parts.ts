@@ -30,6 +30,8 @@ export interface Part {
   minus(a: Accumulator, b: Accumulator, type: ScalarType): string;
   /** Whether it can no longer be believed. */
   isStale?(held: Accumulator, type: ScalarType): string;
+  /** Whether the rounding in the triggers may have cost it digits that a result shows. It is tested by the query, not by them. */
+  isImprecise?(held: Accumulator, type: ScalarType): string;
   /** Whether a stored part fits what the table gives now. The default is that they are equal. */
   agrees?(stored: Accumulator, fresh: Accumulator, type: ScalarType): string;
 }

@@ -1,11 +1,12 @@
 import { invalid } from '../plan/arguments.js';
 import type { Names } from '../plan/schema.js';
 import type { NumericType, ScalarType } from '../plan/types.js';
+import { isWhole } from '../plan/types.js';
 import { quote } from '../plan/wording.js';
 import type { Fragment } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import { deviationOf, native, sumOfProducts, varies } from './centring.js';
+import { deviationOf, native, sumOfProducts } from './centring.js';
 import { type Columns, type Combiner, type Context, definedBy, NUMBERS, type Parts } from './combiner.js';
 import { type Accumulator, count, error, max, min, type Part, sum } from './parts.js';
 import { type Aggregate, type As, type Field, type GlobalAggregate, transformsOf } from './transforms.js';
@@ -40,6 +41,11 @@ const squares: Part = {
   },
   // A difference keeps the rounding of what it was taken from.
   isStale: (held) => `not coalesce(${held(squares)} between 0.01 * ${held(widest)} and 1e290, 0)`,
+  // The triggers round each mean. Integers are exact, so they are held to more digits than reals can have.
+  isImprecise: (held, type) => {
+    const rounding = `(${isWhole(type) ? '1e-6' : '1e-9'} * ${meanOf(held, type)})`;
+    return `${held(min)} < ${held(max)} and ${held(squares)} < ${held(count)} * ${rounding} * ${rounding}`;
+  },
   agrees: (stored, fresh) => {
     const rounding = `1e-14 * ${fresh(count)} * max(-${fresh(min)}, ${fresh(max)}) * (${fresh(max)} - ${fresh(min)})`;
     return `coalesce(abs(${stored(squares)} - ${fresh(squares)}) <= 1e-9 * ${fresh(squares)} + ${rounding}, 1)`;
@@ -73,31 +79,39 @@ function over(squared: Sql, values: Sql, context: Context): Sql {
   return spent(context) ? sql`${squared} / (${values} - 1)` : sql`${squared} / ${values}`;
 }
 
-/** With the same value throughout, it is exactly 0. */
-function unlessConstant(isVaried: Sql, variance: Sql, values: Sql, context: Context): Sql {
-  return sql`case when ${isVaried} then ${variance} when ${values} > ${sql.lit(spent(context))} then 0.0 end`;
+/** With the same value throughout, the variance is exactly 0, unless that value is infinite. */
+function unlessConstant(least: Fragment, greatest: Fragment, variance: Sql, values: Sql, context: Context): Sql {
+  const isFinite = least.type === 'real' ? sql` and abs(min(${least.sql})) < ${context.words.infinity}` : sql``;
+  const isVaried = sql`min(${least.sql}) < max(${greatest.sql})`;
+  return sql`case when ${isVaried} then ${variance} when ${values} > ${sql.lit(spent(context))}${isFinite} then 0.0 end`;
 }
 
 function byEngine(ofSample: string, ofPopulation: string): (inputs: Columns, context: Context) => Sql {
-  return ([value], context) =>
-    unlessConstant(
-      varies(value),
-      native(spent(context) ? ofSample : ofPopulation, [value], context),
-      sql`count(${value.sql})`,
-      context,
-    );
+  return ([value], context) => {
+    const variance = native(spent(context) ? ofSample : ofPopulation, [value], context);
+    return unlessConstant(value, value, variance, sql`count(${value.sql})`, context);
+  };
 }
 
 function ofAccumulators(held: Parts, context: Context): Sql {
   const [weight, deviation, values] = [held.count?.sql, context.beside.deviation?.sql, sql`sum(${held.count?.sql})`];
+  const [least, greatest] = [held.min, held.max] as [Fragment, Fragment];
   const drift = sql`sum(${weight} * ${deviation})`;
-  const squared = sql`max(sum(${held.squares?.sql}) + sum(${weight} * ${deviation} * ${deviation}) - ${drift} * ${drift} / ${values}, 0.0)`;
-  return unlessConstant(
-    sql`min(${held.min?.sql}) < max(${held.max?.sql})`,
-    over(squared, values, context),
-    values,
-    context,
-  );
+  // The squares of one repeated value hold only rounding.
+  const within = sql`total(case when ${least.sql} < ${greatest.sql} then ${held.squares?.sql} end)`;
+  const squared = sql`max(${within} + sum(${weight} * ${deviation} * ${deviation}) - ${drift} * ${drift} / ${values}, 0.0)`;
+  return unlessConstant(least, greatest, over(squared, values, context), values, context);
+}
+
+/**
+ * Gives how far a state's mean lies above its least value. The mean itself would be rounded to the size of the values,
+ * which for large values that lie close together is as much as their spread.
+ */
+function meanAboveLeast({ sum, error, count, min }: Parts): Sql {
+  if (!error) return sql`cast(${sum?.sql} - ${count?.sql} * ${min?.sql} as real) / ${count?.sql}`;
+  // Dekker's split leaves two halves, each of which a count multiplies exactly.
+  const high = sql`coalesce(${min?.sql} * 134217729 - (${min?.sql} * 134217729 - ${min?.sql}), ${min?.sql})`;
+  return sql`(${sum?.sql} - ${count?.sql} * ${high} + ${error.sql} - ${count?.sql} * (${min?.sql} - ${high})) / ${count?.sql}`;
 }
 
 /** `finish` turns a variance into the result. */
@@ -138,7 +152,9 @@ function spread(name: string, label: string, flag: string, finish: (variance: Sq
         values: (held, { overGroup }) => {
           const total = sql`(${held.sum?.sql} + ${held.error?.sql ?? sql`0.0`})`;
           const mean = sql`sum(${total}) ${overGroup} / sum(${held.count?.sql}) ${overGroup}`;
-          return { deviation: { type: 'real', nullable: true, sql: sql`${total} / ${held.count?.sql} - ${mean}` } };
+          const aboveLeast = sql`case when ${held.min?.sql} < ${held.max?.sql} then ${meanAboveLeast(held)} else 0 end`;
+          const deviation = sql`${held.min?.sql} - ${mean} + ${aboveLeast}`;
+          return { deviation: { type: 'real', nullable: true, sql: deviation } };
         },
       },
       sql: finished(ofAccumulators),

@@ -32,9 +32,8 @@ export type NamedSelect = { readonly relation: Relation } & (
   | { readonly raw: Sql }
 );
 
-/** A CombineFn that the engine must offer under this name. */
+/** A CombineFn that a statement calls by its number. */
 export interface UserAggregate {
-  readonly name: string;
   readonly fn: AnyCombineFn;
   readonly input: DataType;
   readonly output: DataType;
@@ -62,6 +61,8 @@ export class Scope {
   readonly options: CompileOptions;
   readonly #translate: (plan: Plan, scope: Scope) => Draft;
   readonly #relations = new Map<Plan, Relation>();
+  /** The draft of each input that was translated ahead of the step that reads it. */
+  readonly #ahead = new Map<Plan, Draft>();
   readonly #names = new Set<string>();
   readonly #types: ReadonlyMap<Plan, ReadonlyMap<string, RelationColumn>>;
   readonly #foreignSql: string;
@@ -98,13 +99,13 @@ export class Scope {
   }
 
   draftOf(plan: Plan): Draft {
-    return this.#relations.get(plan)?.scan() ?? this.#translate(plan, this);
+    return this.#relations.get(plan)?.scan() ?? this.#translateChain(plan);
   }
 
   /** The plan as something to join or to read twice. */
   relationOf(plan: Plan, role?: string): Relation {
     if (!this.#relations.has(plan)) {
-      const draft = this.#translate(plan, this);
+      const draft = this.#translateChain(plan);
       if (!this.#relations.has(plan)) this.#relations.set(plan, this.seal({ ...draft, role: role ?? draft.role }));
     }
     return this.#relations.get(plan) as Relation;
@@ -162,6 +163,19 @@ export class Scope {
     );
     this.named.push({ relation, draft, offered: selectable, isMaterialized });
     return relation;
+  }
+
+  /** Translates a chain of steps from its source up, since a long pipeline would overflow the stack from the top down. */
+  #translateChain(plan: Plan): Draft {
+    const ahead = this.#ahead.get(plan);
+    if (ahead && this.#ahead.delete(plan)) return ahead;
+    const inputs: Plan[] = [];
+    for (let node = plan; 'input' in node && node.kind !== 'composite'; node = node.input) {
+      if (this.#relations.has(node.input) || this.#ahead.has(node.input)) break;
+      inputs.push(node.input);
+    }
+    for (const input of inputs.reverse()) this.#ahead.set(input, this.#translate(input, this));
+    return this.#translate(plan, this);
   }
 
   #addTable(table: TablePlan): void {

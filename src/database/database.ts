@@ -264,7 +264,7 @@ export class Database<DB = unknown> {
     const found = filesOf(planOf(given));
     if (!found) return undefined;
     const { openPrivate } = await import('../engines/sqlite/open-file.js');
-    const db = new Database(await SqliteEngine.start(openPrivate(true)), this.#listeners);
+    const db = new Database(await SqliteEngine.start(openPrivate(true), this.#listeners.onWarning), this.#listeners);
     const collection: Collection = new Collection(found.plan);
     const draft = options.combine === false ? undefined : async () => collection;
     const onProgress = (): void => options.signal?.throwIfAborted();

@@ -58,7 +58,7 @@ export async function open<DB = unknown>(
         options.onWarning ?? warn,
         options.readonly,
       )
-    : await SqliteEngine.start(await connect(location, options));
+    : await SqliteEngine.start(await connect(location, options), options.onWarning ?? warn);
   return new Database(engine, { onWarning: options.onWarning ?? warn, onHint: options.onHint });
 }
 

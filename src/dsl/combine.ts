@@ -45,7 +45,7 @@ function fieldsIn(given: unknown): (NamedRequest | string)[] {
  *
  * @example
  * sales.apply(Combine.perKey('region', { orders: Count.of(), units: Sum.of('units') }));
- * sales.apply(Combine.perKey('region', 'price = sum(units * price) / sum(units)'));
+ * sales.apply(Combine.perKey('region', 'spread = max(price) - min(price)'));
  */
 export const Combine = {
   /** The named fields, over all rows. */

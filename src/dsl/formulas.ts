@@ -1,5 +1,5 @@
 /**
- * An aggregate in text, such as `price = sum(units * price) / sum(units)`, is three ordinary steps: what is inside the
+ * An aggregate in text, such as `thousands = sum(units * price) / 1000`, is three ordinary steps: what is inside the
  * calls is derived, the calls are aggregated, and what is around them is derived from their results.
  */
 

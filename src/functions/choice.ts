@@ -41,6 +41,11 @@ function extreme(spelling: 'least' | 'greatest', inSqlite: string): ScalarFuncti
       const orAnother = (own: Fragment, index: number): Piece =>
         own.nullable ? called('coalesce', own, ...(sure ? [sure] : all.toSpliced(index, 1))) : own;
       const pieces = all.map(orAnother);
+      const sortable = pieces.map((each) =>
+        words.sortable?.({ type, nullable: true, sql: within(BINDING.atom, each) }),
+      );
+      if (words.fromSortable && sortable.every(Boolean))
+        return { sql: words.fromSortable(sql`${sql.raw(inSqlite)}(${sql.join(sortable)})`) };
       if (type !== 'timestamp') return called(inSqlite, ...pieces);
       // Apps write times in several forms, so their text does not compare.
       const best = called(inSqlite, ...pieces.map((each) => called('julianday', each)));

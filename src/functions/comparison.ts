@@ -76,7 +76,8 @@ function comparison(signs: readonly [Sign, ...string[]], isOrdering = false): Sc
       if (other.collation === 'citext' && operand.collation !== 'citext')
         return { sql: sql`cast(${operand.sql} as citext)` };
       if (keepsItsPlace(operand, other, sign, words)) return { sql: sql`+${operand.sql}`, binding: BINDING.sign };
-      const sortable = isOrdering && words.sortable?.({ ...operand, sql: within(BINDING.atom, operand) });
+      const collation = operand.collation ?? other.collation;
+      const sortable = isOrdering && words.sortable?.({ ...operand, collation, sql: within(BINDING.atom, operand) });
       return sortable ? { sql: sortable } : forEngine(COMPARABLE, words)(operand, typeOfAll(all), false, words);
     };
     return infix(side(all[0], all[1]), sign, side(all[1], all[0]), BINDING.comparison);

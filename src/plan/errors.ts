@@ -41,6 +41,10 @@ export class KeyfoldError extends Error {
   }
 }
 
+export function hasCode(error: unknown, ...codes: readonly ErrorCode[]): error is KeyfoldError {
+  return error instanceof KeyfoldError && codes.includes(error.code);
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

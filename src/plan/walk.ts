@@ -33,25 +33,30 @@ function withInputs(plan: Plan, replace: Replace): Plan {
   return (WITH_INPUTS[plan.kind] as (plan: Plan, replace: Replace) => Plan)(plan, replace);
 }
 
-/** Every node of a plan, once, with inputs before the steps that read them. */
+export function inputsOf(plan: Plan): Plan[] {
+  const inputs: Plan[] = [];
+  withInputs(plan, (input) => {
+    inputs.push(input);
+    return input;
+  });
+  return inputs;
+}
+
+/** Lists every node once, with inputs before the steps that read them. A long pipeline would overflow a recursive walk. */
 export function nodesOf(plan: Plan): Plan[] {
-  const nodes = new Set<Plan>();
-  const visit = (node: Plan): Plan => {
-    if (!nodes.has(node)) withInputs(node, visit);
-    nodes.add(node);
-    return node;
-  };
-  visit(plan);
+  const [entered, nodes, stack] = [new Set<Plan>(), new Set<Plan>(), [plan]];
+  for (let node = stack.pop(); node; node = stack.pop()) {
+    if (entered.has(node)) nodes.add(node);
+    else stack.push(node, ...inputsOf(node).reverse());
+    entered.add(node);
+  }
   return [...nodes];
 }
 
 /** Rebuilds a plan from its sources up. A node that two steps share stays shared. `change` keeps an aggregate one. */
 export function rewrite(plan: Plan, change: (node: Plan, original: Plan) => Plan): Plan {
   const done = new Map<Plan, Plan>();
-  const visit = (node: Plan): Plan => {
-    const changed = done.get(node) ?? freeze(change(withInputs(node, visit), node));
-    done.set(node, changed);
-    return changed;
-  };
-  return visit(plan);
+  const rewritten = (node: Plan): Plan => done.get(node) ?? node;
+  for (const node of nodesOf(plan)) done.set(node, freeze(change(withInputs(node, rewritten), node)));
+  return rewritten(plan);
 }

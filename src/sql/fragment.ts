@@ -69,8 +69,15 @@ export function infix(left: Piece, operator: string, right: Piece, binding: numb
   return { sql: sql`${within(leftLeast, left)} ${sql.raw(operator)} ${within(binding + 1, right)}`, binding };
 }
 
-/** Conditions that must all hold, one a line. */
+/** Engines parse `a and b and c` into a tree as deep as the chain is long, and limit that depth. */
+export const LONGEST_CHAIN = 200;
+
+/** Joins conditions that must all hold, one a line. A long chain is bracketed in halves. */
 export function allOf(conditions: readonly Piece[]): Sql {
+  if (conditions.length > LONGEST_CHAIN) {
+    const half = conditions.length >> 1;
+    return sql`(${allOf(conditions.slice(0, half))})\n  and (${allOf(conditions.slice(half))})`;
+  }
   const least = conditions.length > 1 ? BINDING.and : BINDING.or;
   const each = conditions.map((test) => within(least, test));
   return sql.join(each, sql`\n  and `);

@@ -40,6 +40,8 @@ export interface Words {
   nullWithoutRows?(aggregate: Sql): Sql;
   /** Where a value does not sort rightly as it is. */
   sortable?(value: Fragment): Sql | undefined;
+  /** Gives the value back, where its sortable form is a different value. */
+  fromSortable?(value: Sql): Sql;
 }
 
 /** `sql` serves every engine that has no entry of its own. */

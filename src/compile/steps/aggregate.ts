@@ -111,12 +111,10 @@ function measureTerm(measure: NamedMeasure, plan: AggregatePlan, draft: Draft, b
   const canLoseValues =
     combiner.gives !== 'neverNull' &&
     read.some(({ nullable, type }) => nullable || (combiner.cancels && type === 'real'));
-  const functionName = `keyfold_combine_${scope.functions.length + 1}`;
-  if (measure.fn) scope.functions.push({ name: functionName, fn: measure.fn, input, output: result });
-
   const context: Context = {
     words,
-    functionName,
+    functionNumber: measure.fn && scope.functions.push({ fn: measure.fn, input, output: result }),
+    mayBeEmpty: plan.defaults,
     options: measure.options,
     order: draft.order.map((key) => sortKeySql(key, words)),
     beside: Object.fromEntries(

@@ -2,6 +2,7 @@ import type { Kysely } from 'kysely';
 import type { Statement } from '../../compile/statement.js';
 import { escapeByDoubling } from '../../compile/text.js';
 import type { Scalar } from '../../plan/types.js';
+import { LONGEST_CHAIN } from '../../sql/fragment.js';
 import type { Exchange } from './combining/exchange.js';
 
 export type Fields = Record<string, unknown>;
@@ -46,8 +47,6 @@ export interface Connection {
 
 /** Many rows a statement halve a load's time. More than this gain nothing. */
 const VALUES_AN_INSERT = 400;
-
-const LONGEST_CHAIN = 200;
 
 export function quoteName(name: string): string {
   return `"${escapeByDoubling(name)}"`;

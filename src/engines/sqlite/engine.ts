@@ -1,6 +1,7 @@
 import type { Kysely } from 'kysely';
 import type { Statement } from '../../compile/statement.js';
 import { compile } from '../../compile/statement.js';
+import { hasCode } from '../../plan/errors.js';
 import type { Plan } from '../../plan/nodes.js';
 import { nodesOf } from '../../plan/walk.js';
 import { bridge } from '../bridge.js';
@@ -43,19 +44,19 @@ export class SqliteEngine implements Engine {
   readonly #connection: Connection;
 
   /** Refuses a database that a newer keyfold wrote. */
-  static async start(connection: Connection): Promise<SqliteEngine> {
+  static async start(connection: Connection, onWarning: (message: string) => void): Promise<SqliteEngine> {
     try {
       await new Catalog(connection).version();
-      return new SqliteEngine(connection);
+      return new SqliteEngine(connection, onWarning);
     } catch (error) {
       await connection.close();
       throw error;
     }
   }
 
-  private constructor(connection: Connection) {
+  private constructor(connection: Connection, onWarning: (message: string) => void) {
     this.#connection = connection;
-    this.rollups = rollupStore(connection);
+    this.rollups = rollupStore(connection, onWarning);
     this.files = connection.file === undefined ? [] : [connection.file];
   }
 
@@ -199,7 +200,7 @@ export class SqliteEngine implements Engine {
     const overflows =
       (scanning || prepared.used.length > 0) &&
       outcome.status === 'rejected' &&
-      outcome.reason.code === 'INTEGER_OVERFLOW';
+      hasCode(outcome.reason, 'INTEGER_OVERFLOW', 'LIMIT_EXCEEDED');
     const readsAgain = scanning && nodesOf(scanning.plan).filter((node) => !('input' in node)).length > 1;
     const hasChanged = readsAgain && version !== (await dataVersion(this.#connection));
     if (overflows || hasChanged || (await isOutdated(this.#connection, prepared)))

@@ -24,8 +24,17 @@ export function translateError(error: unknown, database: string): unknown {
   if (/^malformed JSON/.test(message)) return notJson(error);
   if (/integer overflow|cannot store REAL value in INTEGER/.test(message))
     return past64Bits('An integer result', error);
-  if (/^too many (?:columns|terms in \w+ BY)|^more than \d+ aggregate terms/.test(message))
+  if (
+    /^too many (?:columns|terms in \w+ BY)|^more than \d+ aggregate terms|^failed to declare virtual table/.test(
+      message,
+    )
+  )
     return tooManyColumns('SQLite', MOST_COLUMNS, error);
+  if (/^Expression tree is too large|^at most 64 tables|^too many SQL variables|^Recursion limit/.test(message))
+    return as(
+      'LIMIT_EXCEEDED',
+      `The pipeline is too large for one SQLite statement (${message}). Save a part of it as a table, and go on from there.`,
+    );
   if (/^no such function: (?:median|percentile_cont)/.test(message))
     return as('UNSUPPORTED', "This SQLite was built without Median and Quantile. Upgrade the app's better-sqlite3.");
   if (message.includes(OUT_OF_RANGE))

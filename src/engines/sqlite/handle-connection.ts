@@ -2,13 +2,14 @@ import { setImmediate } from 'node:timers/promises';
 import type Sqlite from 'better-sqlite3';
 import type { Statement } from '../../compile/statement.js';
 import { CASE_FUNCTIONS } from '../../functions/letter-case.js';
+import { hasCode } from '../../plan/errors.js';
 import type { Scalar } from '../../plan/types.js';
 import { closed } from '../errors.js';
 import { Exchange } from './combining/exchange.js';
 import { type Connection, type Fields, insertsOf, type Reading, transact } from './connection.js';
 import { translateError } from './errors.js';
 import { ROWS_A_BATCH, RowCollector } from './row-collector.js';
-import { registerAggregate } from './user-aggregates.js';
+import { UserAggregates } from './user-aggregates.js';
 
 const STATEMENTS_KEPT = 100;
 
@@ -44,6 +45,12 @@ export class HandleConnection implements Connection {
     this.exchange = options.owner && new Exchange(handle);
     this.isPrivate = options.isPrivate ?? false;
     this.isOwn = options.owner !== undefined;
+    try {
+      this.#attempt(() => UserAggregates.of(handle));
+    } catch (error) {
+      // The app has a statement open just now, so the first query that needs them tries again.
+      if (!hasCode(error, 'BUSY')) throw error;
+    }
     if (this.isOwn) for (const { name, run } of CASE_FUNCTIONS) handle.function(name, { deterministic: true }, run);
   }
 
@@ -72,19 +79,19 @@ export class HandleConnection implements Connection {
   }
 
   async all<Row>(statement: Statement, exact: boolean, read: Reading<Row>): Promise<Row[]> {
-    return read(this.#attempt(() => this.#select(statement, exact).all(statement.parameters) as unknown[][]));
+    return read(this.#step(statement, () => this.#select(statement, exact).all(statement.parameters) as unknown[][]));
   }
 
   async *batches(statement: Statement, exact: boolean): AsyncIterable<unknown[][]> {
     const sql = this.#collector?.sqlFor(statement, exact);
     const collector = sql === undefined ? undefined : this.#collector;
-    const rows = this.#attempt(() =>
+    const rows = this.#step(statement, () =>
       this.#select({ ...statement, sql: sql ?? statement.sql }, exact).iterate(statement.parameters),
     );
     this.#streams.add(rows);
     try {
       for (let isDone = false; !isDone; ) {
-        const batch = this.#attempt(() => collector?.take(rows) ?? take(rows, ROWS_A_BATCH));
+        const batch = this.#step(statement, () => collector?.take(rows) ?? take(rows, ROWS_A_BATCH));
         isDone = batch.length < ROWS_A_BATCH;
         yield batch as unknown[][];
       }
@@ -94,10 +101,7 @@ export class HandleConnection implements Connection {
   }
 
   async withPrefix<Row = Fields>(prefix: string, statement: Statement): Promise<Row[]> {
-    return this.#attempt(() => {
-      this.#register(statement);
-      return this.#query(`${prefix}\n${statement.sql}`, statement.parameters);
-    });
+    return this.#step(statement, () => this.#query(`${prefix}\n${statement.sql}`, statement.parameters));
   }
 
   async insert(table: string, width: number, values: readonly Scalar[]): Promise<void> {
@@ -132,12 +136,13 @@ export class HandleConnection implements Connection {
   }
 
   #select(statement: Statement, exact: boolean): Sqlite.Statement {
-    this.#register(statement);
     return this.#prepare(statement.sql).raw(true).safeIntegers(exact);
   }
 
-  #register({ functions }: Statement): void {
-    for (const each of functions) registerAggregate(this.#handle, each);
+  #step<Result>({ functions }: Statement, work: () => Result): Result {
+    return this.#attempt(() =>
+      functions.length > 0 ? UserAggregates.of(this.#handle).during(functions, work) : work(),
+    );
   }
 
   #prepare(sql: string): Sqlite.Statement {

@@ -16,6 +16,7 @@ import { type Choice, chooseRollups } from './rollups/choose.js';
 import { schemaVersion } from './rollups/store.js';
 import type { SqliteColumn } from './tables.js';
 import { collationOf, requireTable, type SqliteTable } from './tables.js';
+import { isUtf16, UTF16_ORDER } from './utf16.js';
 import { adapterOf, hasUniformTimes, realColumn, verifyTypes } from './verify.js';
 
 export interface Prepared extends Choice {
@@ -37,7 +38,10 @@ export async function prepare(connection: Connection, asked: Plan, withRollups: 
   const tables = await tablesOf(connection, asked, known);
   // A rewritten plan has copies of the nodes.
   const tableOf: TableOf = ({ name }) => [...tables].find(([node]) => node.name === name)?.[1] as SqliteTable;
-  const options = compileOptions(connection, tables, tableOf, await collationsIn(connection, asked, tables));
+  const needsOrder = await isUtf16(connection);
+  const joins = nodesOf(asked).some(({ kind }) => kind === 'join' || kind === 'normalize');
+  const collations = await collationsIn(connection, needsOrder || joins ? tables : new Map());
+  const options = compileOptions(connection, tables, tableOf, collations, needsOrder);
   const { version, candidates } = known;
   const choice: Choice = mayUseRollups
     ? await chooseRollups(asked, { connection, version, candidates, tableOf, options })
@@ -81,16 +85,12 @@ async function tablesOf(
   return tables;
 }
 
-/** Only a join needs them. */
 async function collationsIn(
   connection: Connection,
-  plan: Plan,
   tables: ReadonlyMap<TablePlan, SqliteTable>,
 ): Promise<Map<SqliteColumn, string | undefined>> {
   const found = new Map<SqliteColumn, string | undefined>();
-  for (const [{ columns }, table] of nodesOf(plan).some(({ kind }) => kind === 'join' || kind === 'normalize')
-    ? tables
-    : []) {
+  for (const [{ columns }, table] of tables) {
     for (const real of columns.filter(({ type }) => type === 'text').map(({ name }) => realColumn(table, name)))
       if (!real.recorded) found.set(real, await collationOf(connection, table, real));
   }
@@ -102,6 +102,7 @@ function compileOptions(
   tables: ReadonlyMap<TablePlan, SqliteTable>,
   tableOf: TableOf,
   collations: ReadonlyMap<SqliteColumn, string | undefined>,
+  needsOrder: boolean,
 ): CompileOptions {
   const isUniform = (): boolean =>
     [...tables].every(([{ columns }, table]) =>
@@ -110,7 +111,7 @@ function compileOptions(
       ),
     );
   return {
-    dialect: Object.assign({}, sqlite, {
+    dialect: Object.assign({}, sqlite, needsOrder && UTF16_ORDER, {
       hasOwnFunctions: isOwn,
       canStop,
       readsView: [...tables.values()].some(({ kind }) => kind !== 'table'),

@@ -1,26 +1,76 @@
+/**
+ * Runs users' CombineFns. better-sqlite3 cannot register a function while any statement of the connection is open, such as
+ * another request's stream. So one aggregate is registered at the start, and its first argument says which CombineFn to call.
+ */
+
 import type Sqlite from 'better-sqlite3';
+import { COMBINE, COMBINE_NO_ROWS } from '../../aggregates/custom.js';
 import type { UserAggregate } from '../../compile/scope.js';
 import { isRecord } from '../../plan/arguments.js';
 import { at, KeyfoldError } from '../../plan/errors.js';
 import { isScalar, isWhole } from '../../plan/types.js';
 import { formatReal, toScalar } from '../../plan/values.js';
 import { quote } from '../../plan/wording.js';
+import type { Decoder } from '../decode.js';
 import { decoderOf } from '../decode.js';
+import { unsupported } from '../errors.js';
 
-export function registerAggregate(handle: Sqlite.Database, { name, fn, input, output }: UserAggregate): void {
-  const decode = decoderOf("the CombineFn's input", input, { exact: true });
-  // The accumulator is boxed, because the driver takes `undefined` from a step to mean "unchanged".
-  handle.aggregate<{ accumulator: unknown }>(name, {
-    safeIntegers: true,
-    start: () => ({ accumulator: fn.createAccumulator() }),
-    step: (box, raw: unknown) => {
-      if (raw !== null) box.accumulator = fn.addInput(box.accumulator, decode(raw));
-    },
-    result: (box) => {
-      const value = fn.extractOutput(box.accumulator);
-      return at("The CombineFn's output", () => encode(value, output));
-    },
-  });
+/** The accumulator is boxed, because the driver takes `undefined` from a step to mean "unchanged". */
+interface Running {
+  readonly aggregate: UserAggregate;
+  readonly decode: Decoder;
+  accumulator: unknown;
+}
+
+const REGISTERED = new WeakMap<Sqlite.Database, UserAggregates>();
+
+export class UserAggregates {
+  /** These belong to the statement that SQLite is stepping. */
+  #current: readonly UserAggregate[] = [];
+
+  /** Registers the functions once for each handle. */
+  static of(handle: Sqlite.Database): UserAggregates {
+    const registered = REGISTERED.get(handle) ?? new UserAggregates(handle);
+    REGISTERED.set(handle, registered);
+    return registered;
+  }
+
+  private constructor(handle: Sqlite.Database) {
+    handle.aggregate<Running | null>(COMBINE, {
+      safeIntegers: true,
+      varargs: true,
+      start: null,
+      step: (held, ...[position, raw]: unknown[]) => {
+        const running = held ?? this.#start(position);
+        if (raw !== null) running.accumulator = running.aggregate.fn.addInput(running.accumulator, running.decode(raw));
+        return running;
+      },
+      result: (running) => running && outputOf(running),
+    });
+    handle.function(COMBINE_NO_ROWS, (position) => outputOf(this.#start(position)));
+  }
+
+  /** Calls `step`, which steps a statement that has these aggregates. */
+  during<Result>(aggregates: readonly UserAggregate[], step: () => Result): Result {
+    this.#current = aggregates;
+    try {
+      return step();
+    } finally {
+      this.#current = [];
+    }
+  }
+
+  #start(position: unknown): Running {
+    const aggregate = this.#current[Number(position) - 1];
+    if (!aggregate) throw unsupported('A statement with a CombineFn runs only through keyfold, as in db.run.');
+    const decode = decoderOf("the CombineFn's input", aggregate.input, { exact: true });
+    return { aggregate, decode, accumulator: aggregate.fn.createAccumulator() };
+  }
+}
+
+function outputOf({ aggregate: { fn, output }, accumulator }: Running): unknown {
+  const value = fn.extractOutput(accumulator);
+  return at("The CombineFn's output", () => encode(value, output));
 }
 
 function encode(value: unknown, { type, nullable }: UserAggregate['output']): unknown {

@@ -75,7 +75,8 @@ async function offerOf(question: Question, candidate: Candidate, connection: Con
   if (status === 'unchecked') {
     // What is learnt in a transaction may be rolled back, and checking for each query would cost more than it saves.
     if (!connection.inTransaction) candidate.agrees ??= await agreesWithTable(connection, rollup);
-    if (!candidate.agrees) return `The schema has changed, and it may have missed writes. ${REFRESH}`;
+    if (!candidate.agrees)
+      return `It may have missed writes, during a change of the schema or a write that was interrupted. ${REFRESH}`;
   }
   return (await troubleWith(connection, rollup, offer.needs, offer.troubles)) ?? offer;
 }

@@ -1,13 +1,22 @@
 import type { RollupInfo, RollupStore } from '../../engine.js';
 import { unsupported } from '../../errors.js';
+import { Catalog } from '../catalog.js';
 import type { Connection } from '../connection.js';
 import { listRollups } from './list.js';
 import { RollupKeeper } from './maintain.js';
 import { wantedRollups } from './wanted.js';
 
-export function rollupStore(connection: Connection): RollupStore {
-  const change = async (work: (keeper: RollupKeeper) => Promise<string[]>): Promise<RollupInfo[]> =>
-    listRollups(connection, await RollupKeeper.transaction(connection, work));
+const NEEDS_RECENT_SQLITE =
+  'This database now has STRICT tables and triggers from keyfold, so programs with SQLite before 3.37 cannot open it. To undo that, drop the rollup.';
+
+export function rollupStore(connection: Connection, onWarning: (message: string) => void): RollupStore {
+  const change = async (work: (keeper: RollupKeeper) => Promise<string[]>): Promise<RollupInfo[]> => {
+    const hasCatalog = async (): Promise<boolean> => (await new Catalog(connection).version()) > 0;
+    const hadCatalog = await hasCatalog();
+    const names = await RollupKeeper.transaction(connection, work);
+    if (!hadCatalog && (await hasCatalog())) onWarning(NEEDS_RECENT_SQLITE);
+    return listRollups(connection, names);
+  };
   return {
     add: async (table, request) =>
       (await change(async (keeper) => [await keeper.add(table, request)]))[0] as RollupInfo,

@@ -5,7 +5,7 @@ import { countGroups, troubleWith } from './inspect.js';
 import { REFRESH, stateOf } from './state.js';
 import { recordsOf, schemaVersion } from './store.js';
 
-const UNCHECKED = `The schema has changed, so each connection first checks it against the table. ${REFRESH}`;
+const UNCHECKED = `The schema has changed, or a write was interrupted, so each connection first checks it against the table. ${REFRESH}`;
 
 export async function listRollups(connection: Connection, names?: readonly string[]): Promise<RollupInfo[]> {
   const version = await schemaVersion(connection);

@@ -145,10 +145,12 @@ export class RollupKeeper {
     return found;
   }
 
-  /** Gives the rollups of the first release today's triggers. */
+  /** Gives today's triggers to the rollups that an earlier release made. */
   async #upgrade(): Promise<void> {
-    for (const record of await recordsOf(this.#connection))
-      if (!record.reading && (await this.#stateOf(record)).rollup) await this.#refresh(record);
+    for (const record of await recordsOf(this.#connection)) {
+      const state = await this.#stateOf(record);
+      if (record.reading ? 'lacksTracking' in state : state.rollup) await this.#refresh(record);
+    }
   }
 
   /** One that cannot be built stays recorded, without its triggers, in case its table comes back. */

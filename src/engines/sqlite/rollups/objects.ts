@@ -11,12 +11,14 @@
  * A rollup counts as whole only while its objects have exactly this text, spaces and all. So a change here needs a
  * migration, or it idles every stored rollup until it is refreshed.
  */
+
 import { ROWID_NAMES } from '../../../compile/dialects/sqlite.js';
 import { nameClaimer, namesOf } from '../../../plan/columns.js';
 import { listOf, quoteName } from '../connection.js';
 import { affinityName } from '../tables.js';
 import type { UniqueKey } from './eligibility.js';
 import { type Fields, hasKeys, minus, ofOneRow, plus } from './fields.js';
+import { writeTracking } from './nested-writes.js';
 import { type Naming, qualified, type Rollup } from './rollup.js';
 import { dirtiness } from './stale.js';
 import { definitionComment } from './store.js';
@@ -122,8 +124,16 @@ export function triggerSql(rollup: Rollup): string[] {
     ['rowid_changed', `after update of ${listOf(ROWID_NAMES)} ${on}`],
   ] as const;
 
+  const tracking = Object.entries({ insert: 'insert', update, delete: 'delete' }).flatMap(([name, event]) => {
+    if (rollup.interruptibleWrites.length === 0) return [];
+    const isInterruptible = rollup.interruptibleWrites.some((each) => each === name);
+    return Object.entries(writeTracking(rollup.record.id, isInterruptible)).map(([time, statement]) =>
+      trigger(`${time}_${name}`, `${time} ${event} ${on}`, [statement]),
+    );
+  });
   return [
     ...guards,
+    ...tracking,
     trigger('copied', `after update of ${inbox.copied} on ${inbox.table}`, findGroup(rollup, inbox)),
     trigger('enters', `after update of ${inbox.enters} on ${inbox.table}`, enter(rollup, inbox)),
     trigger('leaves', `after update of ${inbox.leaves} on ${inbox.table}`, leave(rollup, inbox)),

@@ -125,7 +125,7 @@ class Rewrite {
   }
 
   #merged(measure: NamedMeasure): NamedMeasure | string {
-    const { merge, ignoresRepeats, label } = combinerNamed(measure.combiner);
+    const { merge, ignoresRepeats, compares, label } = combinerNamed(measure.combiner);
     const [name] = measure.columns;
     const { rows, values } = this.#rollup;
     if (name === undefined)
@@ -142,6 +142,8 @@ class Rewrite {
         : `It does not keep column ${quote(name)}.`;
     }
 
+    if (compares && column.type === 'text' && this.#rollup.isUtf16)
+      return `In a UTF-16 database, its triggers order text differently from ${label}.`;
     const needed = merge.parts.filter(({ holds }) => holds(value.source.type));
     if (needed.some((part) => !value.parts.has(part))) return `It was made without what ${label} needs. ${REFRESH}`;
     const held = qualified(this.#rollup.storage);
@@ -150,6 +152,12 @@ class Rewrite {
       const own = value.parts.get(part);
       if (!own) return [];
       this.#needs.push([value, part]);
+      const isImprecise = part.isImprecise?.(accumulatorOf(value, held), value.stored);
+      if (isImprecise)
+        this.#troubles.push([
+          isImprecise,
+          `The values of ${quote(name)} are large and lie so close together that ${label} needs the rows.`,
+        ]);
       const type = part.type ? { type: part.type } : { type: column.type, epoch: column.epoch };
       return [[part.name, this.#use(own, { name: own, nullable: column.nullable, ...type }).name]];
     });

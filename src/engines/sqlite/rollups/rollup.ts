@@ -19,8 +19,11 @@ import { type Key, keyName } from '../../../syntax/name-lists.js';
 import { OWN_PREFIX } from '../../engine.js';
 import { type Connection, quoteName } from '../connection.js';
 import type { SqliteColumn, SqliteTable } from '../tables.js';
+import { isUtf16 } from '../utf16.js';
 import { canHold, hasUniformTimes, wrongValue } from '../verify.js';
 import { checkCollations, checkTable, refusal, type TableKeys } from './eligibility.js';
+import type { WriteEvent } from './nested-writes.js';
+import { interruptibleWrites } from './nested-writes.js';
 import type { RollupRecord } from './store.js';
 
 /** Writes a column of the table as SQL. */
@@ -50,6 +53,8 @@ export interface Rollup {
   readonly record: RollupRecord;
   readonly table: SqliteTable;
   readonly tableKeys: TableKeys;
+  readonly interruptibleWrites: readonly WriteEvent[];
+  readonly isUtf16: boolean;
   /** The accumulator table: one row for each key. */
   readonly storage: string;
   readonly keys: readonly RollupKey[];
@@ -123,6 +128,8 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     record,
     table,
     tableKeys,
+    interruptibleWrites: await interruptibleWrites(connection, table.name),
+    isUtf16: await isUtf16(connection),
     storage: storageOf(record),
     keys,
     values,

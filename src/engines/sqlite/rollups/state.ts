@@ -15,7 +15,7 @@ export type State =
   /** `unchecked`: its objects are in place, but the schema has changed since, so they may not always have been. */
   | { readonly status: 'live' | 'unchecked'; readonly rollup: Rollup; readonly problem?: undefined }
   /** With a `rollup`, a refresh can build it again. */
-  | { readonly status: 'idle'; readonly rollup?: Rollup; readonly problem: string };
+  | { readonly status: 'idle'; readonly rollup?: Rollup; readonly problem: string; readonly lacksTracking?: boolean };
 
 interface SchemaObject {
   name: string;
@@ -24,6 +24,7 @@ interface SchemaObject {
 }
 
 export const REFRESH = 'Run keyfold rollup refresh.';
+const UNTRACKED = `A foreign key action or a trigger can interrupt a write to the table, which the rollup would not notice. ${REFRESH}`;
 export const MISFITS = "The table has a value that is not of its column's type.";
 
 export async function stateOf(connection: Connection, record: RollupRecord, version: number): Promise<State> {
@@ -47,7 +48,16 @@ export async function stateOf(connection: Connection, record: RollupRecord, vers
   const wanted = record.reading
     ? [...tableSql(rollup), ...indexSql(rollup), ...triggerSql(rollup)]
     : firstObjectsSql(rollup);
-  const positions = wanted.map((sql) => objects.findIndex((object) => object.sql === sql));
+  const positionOf = (sql: string): number => objects.findIndex((object) => object.sql === sql);
+  const positions = wanted.map(positionOf);
+  const lacksTracking =
+    rollup.interruptibleWrites.length > 0 &&
+    (!record.reading ||
+      (positions.includes(-1) &&
+        !triggerSql({ ...rollup, interruptibleWrites: [] })
+          .map(positionOf)
+          .includes(-1)));
+  if (lacksTracking) return { status: 'idle', rollup, lacksTracking, problem: UNTRACKED };
   if (positions.includes(-1))
     return { status: 'idle', rollup, problem: `The table was altered or made again. ${REFRESH}` };
   // The newest trigger fires first, and could end a write, or change its row, before the rollup has seen it.
