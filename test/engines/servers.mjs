@@ -44,14 +44,19 @@ async function serve(folder, [command, ...args], isReady, { signal = 'SIGKILL', 
   return stop;
 }
 
+/** PostgreSQL and PgBouncer refuse to run as root. */
+function unprivileged(folder) {
+  if (process.getuid() !== 0) return {};
+  chownSync(folder, 65534, 65534);
+  return { uid: 65534, gid: 65534 };
+}
+
 /** Its locale does not order text by bytes, and its zone is not UTC, as on most real servers. */
 export async function startPostgres() {
   const [folder, port] = [newFolder(), await freePort()];
   const debian = '/usr/lib/postgresql';
   const program = (name) => (existsSync(debian) ? join(debian, readdirSync(debian).sort().at(-1), 'bin', name) : name);
-  // PostgreSQL refuses to run as root.
-  const user = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
-  if (user.uid) chownSync(folder, user.uid, user.gid);
+  const user = unprivileged(folder);
   writeFileSync(join(folder, 'password'), PASSWORD);
   const locale = ['--encoding=UTF8', '--locale=C.UTF-8', '--locale-provider=icu', '--icu-locale=en-US'];
   execFileSync(
@@ -78,6 +83,23 @@ export async function startPostgres() {
   return {
     url: `postgres://keyfold:${PASSWORD}@127.0.0.1:${port}/postgres`,
     stop: await serve(folder, command, isReady, { ...user, signal: 'SIGINT' }),
+  };
+}
+
+/** In transaction mode, and with one connection to the server, so that all clients share one session. */
+export async function startPgBouncer(url) {
+  const [folder, port] = [newFolder(), await freePort()];
+  const user = unprivileged(folder);
+  writeFileSync(join(folder, 'users'), `"keyfold" "${PASSWORD}"\n`);
+  const settings = `listen_addr=127.0.0.1 listen_port=${port} unix_socket_dir= auth_type=scram-sha-256 auth_file=users pool_mode=transaction default_pool_size=1`;
+  writeFileSync(
+    join(folder, 'pgbouncer.ini'),
+    `[databases]\npostgres = host=127.0.0.1 port=${new URL(url).port}\n[pgbouncer]\n${settings.replaceAll(' ', '\n')}\n`,
+  );
+  const program = existsSync('/usr/sbin/pgbouncer') ? '/usr/sbin/pgbouncer' : 'pgbouncer';
+  return {
+    url: Object.assign(new URL(url), { port }).href,
+    stop: await serve(folder, [program, 'pgbouncer.ini'], () => listens(port), user),
   };
 }
 
@@ -157,18 +179,20 @@ export async function startCluster() {
       .map((name) => `<${name}>${write(name)}</${name}>`)
       .join('');
   const ports = [];
-  for (let shard = 0; shard < 2; shard++) ports.push({ http: await freePort(), tcp: await freePort() });
+  for (let shard = 0; shard < 2; shard++)
+    ports.push({ http: await freePort(), tcp: await freePort(), peer: await freePort() });
   const shards = ports.map(
     ({ tcp }) =>
       `<shard><replica><host>127.0.0.1</host><port>${tcp}</port><password>${PASSWORD}</password></replica></shard>`,
   );
-  const start = async ({ http, tcp }) => {
+  const start = async ({ http, tcp, peer }) => {
     const folder = newFolder();
     writeFileSync(
       join(folder, 'config.xml'),
       `<yandex>
         <logger><level>error</level><console>1</console></logger>
         <listen_host>127.0.0.1</listen_host><http_port>${http}</http_port><tcp_port>${tcp}</tcp_port>
+        <interserver_http_host>127.0.0.1</interserver_http_host><interserver_http_port>${peer}</interserver_http_port>
         <path>${folder}/</path><mark_cache_size>5368709120</mark_cache_size><timezone>UTC</timezone>
         <remote_servers><pair>${shards.join('')}</pair></remote_servers>
         <users_config>config.xml</users_config><profiles>${each((name) => profiles[name])}</profiles><quotas><default/></quotas>
@@ -192,7 +216,7 @@ export async function startCluster() {
   return [first, await start(ports[1]), keeper];
 }
 
-/** Stands before a server, and cuts the connection that `cuts` picks by what the client sends: at once, or when the reply comes. */
+/** Stands before a server, and cuts the connection that `cuts` picks by what the client sends: at once, or when the reply comes. The request waits for `cuts`. */
 export async function startProxy(url, cuts) {
   const sockets = new Set();
   const proxy = createServer((client) => {
@@ -200,8 +224,10 @@ export async function startProxy(url, cuts) {
     let when;
     const cut = () => [client, server].forEach((socket) => void socket.destroy());
     for (const socket of [client, server]) sockets.add(socket.on('error', cut).on('close', cut));
-    client.on('data', (bytes) => {
-      when ??= cuts(bytes.toString('latin1'));
+    client.on('data', async (bytes) => {
+      client.pause();
+      when ??= await cuts(bytes.toString('latin1'));
+      client.resume();
       when === 'request' ? cut() : server.write(bytes);
     });
     server.on('data', (bytes) => (when === 'reply' ? cut() : client.write(bytes)));

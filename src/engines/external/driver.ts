@@ -4,6 +4,7 @@ import type { Kysely } from 'kysely';
 import type { Dialect } from '../../compile/dialect.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
+import { escapeControls, quote } from '../../plan/wording.js';
 import type { Matching } from '../../sql/fragment.js';
 import type { Sql } from '../../sql/tree.js';
 
@@ -11,6 +12,8 @@ export interface Query {
   readonly sql: string;
   readonly parameters?: readonly unknown[];
   readonly signal?: AbortSignal | undefined;
+  /** Whether a replica must first catch up with what the session has written. */
+  readonly readsOwnWrites?: boolean;
   /** The result's columns, where it is a pipeline's. */
   readonly columns?: readonly { readonly name: string }[];
 }
@@ -55,6 +58,8 @@ export interface NativeTable extends Place {
   readonly order: readonly string[];
   /** Its storage engine, where keyfold must not replace it or change its columns, as other servers or tables depend on it. */
   readonly fixedBy?: string | undefined;
+  /** Whether an insert may rightly add fewer rows than it is given, as where rows are merged or expire. */
+  readonly dropsRows?: boolean;
   /** Whether it keeps superseded rows until they are merged. */
   readonly needsFinal?: boolean;
   /** Where its rows lie on a cluster: in which table of each server. */
@@ -119,6 +124,13 @@ export interface Definitions {
   readonly temporarySchema?: string;
 }
 
+export interface Replacement {
+  /** The table's name, as the user gave it. */
+  readonly name: string;
+  readonly place: Place;
+  readonly stage: Place;
+}
+
 export interface Driver extends Reader {
   readonly dialect: Dialect;
   readonly definitions: Definitions;
@@ -130,6 +142,8 @@ export interface Driver extends Reader {
   readonly numberRows?: ((sql: string) => string) | undefined;
   /** The name under which the engine stores a column. */
   storedName?(name: string): string;
+  /** Where the engine has access control: calls `replace` so that it holds for the new table too, or else fails. */
+  keepingAccess?(session: Session, replacement: Replacement, replace: () => Promise<void>): Promise<void>;
   /** Gives at least one batch. */
   batches(query: Query): AsyncIterable<unknown[][]>;
   explain(query: Query): Promise<string>;
@@ -148,6 +162,13 @@ export function missingDriver(engine: string, packages: string): (error: unknown
       { cause: error },
     );
   };
+}
+
+export function accessWouldBeLost(table: string, rule: string, cause: string): KeyfoldError {
+  return new KeyfoldError(
+    'SCHEMA_MISMATCH',
+    `Table ${quote(table)} was not replaced, because ${escapeControls(rule)} cannot be kept. ${cause} Change or remove that first, or empty the table yourself and append.`,
+  );
 }
 
 /** For a decimal or a float of PostgreSQL's or DuckDB's: whether a real comes back from it as another. */
@@ -178,7 +199,7 @@ export function altersAs(narrow: string, wide: string): NativeType['alters'] {
 
 /** Calls `stop` if the query's signal is aborted before `work` ends. */
 export async function stoppable<Result>(
-  { signal }: Query,
+  { signal }: Pick<Query, 'signal'>,
   stop: () => void,
   work: () => Promise<Result>,
 ): Promise<Result> {

@@ -1,28 +1,34 @@
-/** PostgreSQL through keyfold's own pool of pg connections: a cursor for streams, and COPY for loads. */
+/**
+ * PostgreSQL through keyfold's own pool of pg connections. A pooler may hand a server's session to another client after
+ * any transaction, so every statement runs in a transaction, and keyfold's settings last only as long as that does.
+ */
 
 import { pipeline } from 'node:stream/promises';
 import { PostgresQueryCompiler } from 'kysely';
 import type { PoolClient } from 'pg';
 import { postgres } from '../../compile/dialects/postgres.js';
 import { wireText } from '../../compile/dialects/wire.js';
+import { KeyfoldError } from '../../plan/errors.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
 import { bridge } from '../bridge.js';
 import { type Driver, missingDriver, type Query, quoted, stoppable } from '../external/driver.js';
 import { parseServerUrl } from '../external/server-url.js';
+import { requestCancel } from './cancel.js';
 import { postgresDriver, translateError } from './driver.js';
+import { streamRows } from './stream.js';
 
-const ROWS_A_BATCH = 2000;
 /** Further queries wait their turn, however long that takes. A stream or a write is not counted, since it may be waiting for a query. */
 const QUERIES_AT_ONCE = 10;
 const MOST_CONNECTIONS = 1000;
+/** With this, a query ends soon after keyfold is killed. */
+const WATCH_CLIENT = 'set local client_connection_check_interval = 1000';
 const AS_TEXT = { getTypeParser: () => (text: string) => text };
 const COPY_ESCAPES: Readonly<Record<string, string>> = { '\\': '\\\\', '\t': '\\t', '\n': '\\n', '\r': '\\r' };
 
 export async function openPostgres(target: string, timeout: number): Promise<Driver> {
   const server = parseServerUrl(target, process.env.PGPASSWORD);
-  const missing = missingDriver('PostgreSQL', 'pg pg-cursor pg-copy-streams');
+  const missing = missingDriver('PostgreSQL', 'pg pg-copy-streams');
   const { default: pg } = await import('pg').catch(missing);
-  const { default: Cursor } = await import('pg-cursor').catch(missing);
   const { default: copy } = await import('pg-copy-streams').catch(missing);
   // A connection that breaks also fails whatever uses it next. Unheard, its event would crash the process.
   const pool = new pg.Pool({
@@ -33,83 +39,108 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
   }).on('error', () => {});
   const attempt = <Result>(work: Promise<Result>): Promise<Result> =>
     work.catch((error) => Promise.reject(translateError(error, server)));
-  const [prepared, held] = [new WeakSet<PoolClient>(), new Set<PoolClient>()];
+  const [known, held] = [new WeakSet<PoolClient>(), new Set<PoolClient>()];
+  const usual = `begin; set local datestyle = iso; set local extra_float_digits = 1; set local lock_timeout = ${timeout}`;
+  let opening = `${usual}; ${WATCH_CLIENT}`;
 
-  async function acquire(): Promise<PoolClient> {
-    const client = await attempt(pool.connect());
-    held.add(client);
-    if (prepared.has(client)) return client;
-    prepared.add(client.on('error', () => {}));
-    await orGiveUp(client, { sql: `set datestyle = iso; set extra_float_digits = 1; set lock_timeout = ${timeout}` });
-    return client;
-  }
-  async function orGiveUp(client: PoolClient, query: Query): Promise<void> {
-    try {
-      await allOn(client, query);
-    } catch (error) {
-      release(client, true);
-      throw error;
-    }
-  }
-  const release = (client: PoolClient, isBroken = false): void =>
-    void (held.delete(client) && client.release(isBroken));
-  const allOn = async (client: PoolClient, { sql, parameters = [] }: Query): Promise<unknown[][]> =>
-    (await attempt(client.query({ text: sql, values: [...parameters], rowMode: 'array', types: AS_TEXT }))).rows;
+  const configOf = ({ sql, parameters = [] }: Query) =>
+    ({ text: sql, values: [...parameters] as unknown[], rowMode: 'array', types: AS_TEXT }) as const;
+  const allOn = async (client: PoolClient, query: Query): Promise<unknown[][]> =>
+    (await attempt(client.query(configOf(query)))).rows;
 
   /** The connection is given up, so that a request that comes late cannot hit its next query. */
   function cancel(client: PoolClient): void {
-    release(client, true);
-    pool.query('select pg_cancel_backend($1)', [Reflect.get(client, 'processID')]).catch(() => {});
+    if (!held.delete(client)) return;
+    void requestCancel(client, timeout).then(() => {
+      client.release(true);
+      // A stream may have paused the socket, which then would never close.
+      client.connection.stream.resume();
+    });
+  }
+  const cancellable = <Result>(client: PoolClient, query: Pick<Query, 'signal'>, work: () => Promise<Result>) =>
+    stoppable(query, () => cancel(client), work);
+
+  /** Runs a statement that starts or ends a transaction. If it fails, the connection's state is unknown. */
+  async function control(client: PoolClient, sql: string): Promise<void> {
+    try {
+      await allOn(client, { sql });
+    } catch (error) {
+      if (held.delete(client)) client.release(true);
+      throw error;
+    }
+  }
+  async function begin(query: Pick<Query, 'signal'> = {}): Promise<PoolClient> {
+    const client = await attempt(pool.connect());
+    held.add(client);
+    if (!known.has(client)) known.add(client.on('error', () => {}));
+    await cancellable(client, query, () => control(client, opening)).catch((error) => {
+      cancel(client);
+      throw error;
+    });
+    return client;
+  }
+  async function end(client: PoolClient, outcome: 'commit' | 'rollback'): Promise<void> {
+    if (!held.has(client)) throw translateError(new Error('it was closed'), server);
+    await control(client, outcome);
+    if (held.delete(client)) client.release();
   }
 
   const waiting: (() => void)[] = [];
   let running = 0;
-  async function all(query: Query): Promise<unknown[][]> {
+  async function inTransaction<Result>(
+    query: Pick<Query, 'signal'>,
+    work: (client: PoolClient) => Promise<Result>,
+  ): Promise<Result> {
     if (++running > QUERIES_AT_ONCE) await new Promise<void>((go) => waiting.push(go));
     try {
-      const client = await acquire();
-      return await stoppable(
-        query,
-        () => cancel(client),
-        () => allOn(client, query),
-      ).finally(() => release(client));
+      const client = await begin(query);
+      const result = await cancellable(client, query, () => work(client)).catch(async (error) => {
+        // The first error is the one worth reporting.
+        await end(client, 'rollback').catch(() => {});
+        throw error;
+      });
+      await end(client, 'commit');
+      return result;
     } finally {
       running--;
       waiting.shift()?.();
     }
   }
+  const all = (query: Query): Promise<unknown[][]> => inTransaction(query, (client) => allOn(client, query));
 
-  await all({ sql: 'select 1' }).catch((error) => pool.end().then(() => Promise.reject(error)));
+  await all({ sql: 'select 1' })
+    .catch((error) => {
+      // A server before version 14, or on Windows, cannot watch its client.
+      if (!(error instanceof KeyfoldError) || error.code !== 'ENGINE_ERROR') throw error;
+      opening = usual;
+      return all({ sql: 'select 1' });
+    })
+    .catch((error) => pool.end().then(() => Promise.reject(error)));
 
   return postgresDriver({
     all,
     kysely: bridge(
-      { query: async (sql, parameters = []) => (await attempt(pool.query(sql, [...parameters]))).rows },
+      {
+        query: (sql, parameters = []) =>
+          inTransaction({}, async (client) => (await attempt(client.query(sql, [...parameters]))).rows),
+      },
       new PostgresQueryCompiler(),
     ),
     async *batches(query) {
-      const { sql, parameters = [] } = query;
-      const client = await acquire();
+      const client = await begin(query);
+      const batches = streamRows(client, new pg.Query(configOf(query)));
+      const next = () => cancellable(client, query, () => attempt(batches.next()));
       let isDone = false;
       try {
-        const cursor = client.query(new Cursor<unknown[]>(sql, [...parameters], { rowMode: 'array', types: AS_TEXT }));
-        while (!isDone) {
-          const rows = await stoppable(
-            query,
-            () => cancel(client),
-            () => attempt(cursor.read(ROWS_A_BATCH)),
-          );
-          isDone = rows.length < ROWS_A_BATCH;
-          yield rows;
-        }
+        for (let batch = await next(); !batch.done; batch = await next()) yield batch.value;
+        isDone = true;
       } finally {
-        // Closing the connection is the one way to leave a cursor that cannot wait on a lost server.
-        release(client, !isDone);
+        if (!isDone) cancel(client);
       }
+      await end(client, 'commit');
     },
     async begin() {
-      const client = await acquire();
-      await orGiveUp(client, { sql: 'begin' });
+      const client = await begin();
       return {
         all: (query) => allOn(client, query),
         insert: (table, types, values) =>
@@ -119,11 +150,11 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
               client.query(copy.from(`copy ${quoted({ dialect: postgres }, table)} from stdin`)),
             ),
           ),
-        end: async (outcome) => void (await allOn(client, { sql: outcome }).finally(() => release(client))),
+        end: (outcome) => end(client, outcome),
       };
     },
     async close() {
-      for (const client of [...held]) release(client, true);
+      for (const client of [...held]) cancel(client);
       await pool.end();
     },
   });

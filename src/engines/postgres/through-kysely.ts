@@ -26,11 +26,7 @@ export function postgresThroughKysely(kysely: Kysely<unknown>): Driver {
     const bare = executor.withoutPlugins();
     // Only a statement that turns values into text depends on the session's settings.
     if (!columns && !/ as text\)/.test(text)) return attempt(rowsOf(bare, query));
-    return attempt(
-      executor.isTransaction
-        ? withUsualSettings(bare, query)
-        : bare.connection().execute((one) => withUsualSettings(one, query)),
-    );
+    return attempt(withUsualSettings(bare, query));
   }
 
   return postgresDriver({
@@ -72,15 +68,19 @@ async function rowsOf(executor: Kysely<unknown>, { sql: text, parameters = [] }:
   return (await executor.executeQuery<object>(CompiledQuery.raw(text, [...parameters]))).rows.map(Object.values);
 }
 
-/** Where the app's session spells dates or reals in another way, that is changed for the one statement, and then put back. */
+/**
+ * Where the app's session spells dates or reals in another way, that is changed for the one statement, and then put back.
+ * It is changed only within a transaction, since a pooler may hand the session to another client.
+ */
 async function withUsualSettings(session: Kysely<unknown>, query: Query): Promise<unknown[][]> {
   const [own = []] = await rowsOf(session, {
     sql: "select current_setting('DateStyle') as style, current_setting('extra_float_digits') as digits",
   });
   if (String(own[0]).startsWith('ISO') && Number(own[1]) > 0) return rowsOf(session, query);
+  if (!session.isTransaction) return session.transaction().execute((one) => withUsualSettings(one, query));
   const set = (parameters: readonly unknown[]): Promise<unknown> =>
     rowsOf(session, {
-      sql: `select set_config('DateStyle', $1, ${session.isTransaction}) as style, set_config('extra_float_digits', $2, ${session.isTransaction}) as digits`,
+      sql: "select set_config('DateStyle', $1, true) as style, set_config('extra_float_digits', $2, true) as digits",
       parameters,
     });
   await set(['ISO', '1']);
