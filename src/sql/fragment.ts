@@ -38,6 +38,8 @@ export interface Matching {
   readonly isOrdered?: boolean;
   /** Whether reading can make two values alike, so that only the stored ones can be keys. */
   readonly isKey?: boolean;
+  /** Reads the least or the greatest stored time, which an index can find. */
+  readExtreme?(stored: Sql): Sql;
 }
 
 /** A piece, and the type of what it gives. */

@@ -59,10 +59,16 @@ export function keyOf(value: Time & Pick<Fragment, 'stored'>, words: Words): Sql
 }
 
 /** The earliest or the latest of times, where their own min or max would be slow or wrong. It keeps its spelling. */
-export function extremeTime(which: 'min' | 'max', time: Time, words: Words, window = sql``): Sql | undefined {
+export function extremeTime(
+  which: 'min' | 'max',
+  time: Time & Pick<Fragment, 'stored'>,
+  words: Words,
+  window = sql``,
+): Sql | undefined {
   const { epoch } = ownMarks(time.sql);
   const fold = (value: Sql): Sql => sql`${sql.raw(which)}(${value})${window}`;
   if (epoch) return fromEpoch({ sql: fold(epoch.count) }, epoch.epoch, words);
+  if (time.stored?.readExtreme) return time.stored.readExtreme(fold(time.stored.sql));
   if (!isMixed(time, words)) return undefined;
   const inOrder = sql`strftime('%FT%H:%M:%f', ${time.sql}) || ${within(BINDING.atom, time)}`;
   return marked(sql`substr(${fold(inOrder)}, 24)`, { extreme: { which, of: time.sql } });

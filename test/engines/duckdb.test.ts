@@ -5,7 +5,15 @@ import { open } from '../../src/index.js';
 import { conformance } from '../conformance/suite.js';
 import { enter, expectAnswer, kept, RELEASES } from '../release/stored.js';
 import { collect, database, fails, read, rowsOf, scratch } from '../support/fixtures.js';
-import { commandLine, DECIMALS, expectExactDecimals, expectOddNumbers, storage } from './storage.js';
+import {
+  commandLine,
+  DECIMALS,
+  expectExactDecimals,
+  expectInfiniteTimes,
+  expectOddNumbers,
+  PERIODS,
+  storage,
+} from './storage.js';
 
 const KINDS = `select 2147483647 as id, 1.25::decimal(6, 2) as price, 'nan'::double as x, timestamptz '2024-01-31 23:30:00-02' as "at", date '1950-02-03' as day`;
 const KINDS_ROW = { id: 2147483647, price: 1.25, x: null, at: '2024-02-01T01:30:00.000Z', day: '1950-02-03' };
@@ -58,6 +66,24 @@ describe('DuckDB', () => {
       insert into odd values (9, 18446744073709551615, 0.1, 1.14, '9 days'), (100, 18446744073709551614, 7, 2, '100 days')`,
     );
     await expectOddNumbers(`duckdb:${path}`, 'i');
+  });
+
+  test.each(['timestamp', 'timestamp_ms'])('an infinite date or %s is read as an end of the calendar', async (type) => {
+    const path = scratch()('a.duckdb');
+    await byHand(
+      path,
+      `create table periods (id integer, d date, t ${type}, z timestamptz); insert into periods values ${PERIODS}`,
+    );
+    await expectInfiniteTimes(await database(`duckdb:${path}`));
+  });
+
+  test("an app's type is not taken for a built-in one that starts alike", async () => {
+    const path = scratch()('a.duckdb');
+    await byHand(
+      path,
+      "create type DECIMAL_GRADE as enum ('A'); create table t (v DECIMAL_GRADE); insert into t values ('A')",
+    );
+    expect(await rowsOf(await database(`duckdb:${path}`))).toEqual([{ v: 'A' }]);
   });
 
   test("it sees the app's own changes, writes into a schema, and rounds no time", async () => {

@@ -5,7 +5,16 @@ import { Combine, Count, Create, fromKysely, Max, Min, Normalize, Sum, table } f
 import { conformance } from '../conformance/suite.js';
 import { collect, database, fails, rowsOf } from '../support/fixtures.js';
 import { PASSWORD, startPostgres, startProxy } from './servers.mjs';
-import { commandLine, DECIMALS, expectExactDecimals, expectOddNumbers, logins, storage } from './storage.js';
+import {
+  commandLine,
+  DECIMALS,
+  expectExactDecimals,
+  expectInfiniteTimes,
+  expectOddNumbers,
+  logins,
+  PERIODS,
+  storage,
+} from './storage.js';
 
 const app = {};
 beforeAll(async () => {
@@ -76,6 +85,38 @@ describe('PostgreSQL', () => {
     expect(await rowsOf(db, 'narrow')).toEqual([{ v: fits }]);
   });
 
+  test.each(['numeric_grade', 'interval_unit', 'character_class', 'name_kind', 'bit_flag', 'time_slot'])(
+    'an enum named %s is read, appended to and ordered as any other',
+    async (type) => {
+      await app.pool.query(`create type ${type} as enum ('low', 'high '); create table of_${type} (v ${type})`);
+      const warnings = [];
+      const db = await database(app.server.url, { onWarning: (message) => warnings.push(message) });
+      await db.ingest([{ v: 'low' }, { v: 'high ' }], { table: `of_${type}`, mode: 'append' });
+      expect(await db.run((await db.table(`of_${type}`)).orderBy('v'))).toEqual([{ v: 'high ' }, { v: 'low' }]);
+      expect(warnings).toEqual([expect.stringContaining(`no type like ${type}`)]);
+    },
+  );
+
+  test('an infinite date or timestamp is read as an end of the calendar', async () => {
+    await app.pool.query(
+      `create table periods (id integer, d date not null, t timestamp, z timestamptz); insert into periods values ${PERIODS}`,
+    );
+    await expectInfiniteTimes(await own());
+  });
+
+  test("an app's dates are filtered, sorted and bounded through their index", async () => {
+    await app.pool.query(`create table days as select date '2000-01-01' + n as d from generate_series(1, 20000) n;
+      create index on days (d); analyze days`);
+    const db = await own();
+    const days = await db.table('days');
+    for (const collection of [
+      days.filter("d = '2024-01-01'"),
+      days.orderBy('d').limit(3),
+      days.apply(Max.globally('d')),
+    ])
+      expect((await db.explain(collection)).plan).toMatch(/Index (?:Only )?Scan/);
+  });
+
   test('citext ignores case in keys, filters and the join-back', async () => {
     await app.pool.query(
       "create extension citext; create table mail (k citext, v integer); insert into mail values ('Ann', 1), ('ANN', 3), (null, 5)",
@@ -121,11 +162,16 @@ describe('PostgreSQL', () => {
   });
 
   test('connections that drop at begin are given back, and queries wait for one another', async () => {
-    const proxy = await startProxy(app.server.url, (sent) => (sent.includes('begin') ? 'request' : undefined));
+    let isOpen = false;
+    const proxy = await startProxy(app.server.url, (sent) =>
+      isOpen && sent.includes('begin') ? 'request' : undefined,
+    );
     onTestFinished(proxy.stop);
     const db = await database(proxy.url, { timeout: 300 });
+    isOpen = true;
     for (let round = 0; round < 12; round++)
       await fails(db.ingest([{ n: 1 }], { table: 'never' }), 'CONNECTION_ERROR', /failed/);
+    isOpen = false;
     await app.pool.query('create view slow as select 1::bigint as n from pg_sleep(0.5)');
     expect(
       (await Promise.all(Array.from({ length: 15 }, () => db.run(table('slow', { n: 'integer?' }))))).flat(),

@@ -31,6 +31,37 @@ export async function expectOddNumbers(target, foreign) {
   await db.close();
 }
 
+/** Rows of SQL, for a table `periods` with an id, and a date, a timestamp and a zoned timestamp. */
+export const PERIODS = `(1, 'infinity', 'infinity', 'infinity'), (2, '2024-03-01', '2024-03-01', '2024-03-01 00:00:00+00'),
+  (3, '-infinity', '-infinity', '-infinity')`;
+
+export async function expectInfiniteTimes(db) {
+  const periods = await db.table('periods');
+  const days = ['9999-12-31', '2024-03-01', '0001-01-02'];
+  for (const [column, time] of [
+    ['d', ''],
+    ['t', 'T00:00:00'],
+    ['z', 'T00:00:00.000Z'],
+  ]) {
+    const values = async (collection, name = column) => (await db.run(collection)).map((row) => row[name]);
+    const ids = (condition) => values(periods.filter(`${column} ${condition}`).orderBy('id'), 'id');
+    const [last, middle, first] = days.map((day) => day + time);
+    expect(await values(periods.orderBy(column, 'desc'))).toEqual([last, middle, first]);
+    expect(await values(periods.apply(Count.perKey(column)))).toEqual([first, middle, last]);
+    expect(await db.run(periods.apply(Combine.globally([`a = min(${column})`, `b = max(${column})`])))).toEqual([
+      { a: first, b: last },
+    ]);
+    expect(await ids("> '2024-06-01'")).toEqual([1]);
+    expect(await ids("= '9999-12-31'")).toEqual([1]);
+    expect(await ids("<= '9999-12-31'")).toEqual([1, 2, 3]);
+    expect(await ids(">= '0001-01-01'")).toEqual([1, 2, 3]);
+    for (const zone of ['UTC', 'Pacific/Auckland', 'America/Los_Angeles']) {
+      const years = periods.derive(`y = year(${column})`).orderBy('id').inTimeZone(zone);
+      expect(await values(years, 'y')).toEqual(['9999-01-01', '2024-01-01', '0001-01-01']);
+    }
+  }
+}
+
 export function storage(database) {
   describe('tables', () => {
     const load = (db, csv, mode = 'replace') => db.ingest(Buffer.from(csv), { table: 't', mode });

@@ -16,6 +16,7 @@ import {
   type Query,
   quoted,
 } from '../external/driver.js';
+import { withinCalendar } from '../external/infinite-times.js';
 
 export const definitions: Definitions = {
   types: STANDARD_TYPES,
@@ -31,6 +32,8 @@ export const definitions: Definitions = {
 
 /** By way of text, since its own cast makes 1.1400000000000001 of a wide decimal's 1.14. */
 const nearestReal = (decimal: Sql): Sql => cast(cast(decimal, 'text'), 'real');
+
+const TIMESTAMP = withinCalendar('timestamp');
 
 const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/\]$|^(?:BLOB|STRUCT|MAP|UNION)/, undefined],
@@ -57,17 +60,19 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/^DOUBLE/, { type: 'real', read: number, matching: AS_IT_IS }],
   [/^FLOAT/, { type: 'real', read: (column) => number(nearestReal(column)) }],
   [/^BOOLEAN$/, { type: 'boolean' }],
-  [/^DATE$/, { type: 'date' }],
-  [/^TIMESTAMP$/, { type: 'timestamp' }],
-  [/^TIMESTAMP_/, { type: 'timestamp', read: (column) => cast(column, 'timestamp') }],
+  [/^DATE$/, withinCalendar('date')],
+  [/^TIMESTAMP$/, TIMESTAMP],
+  // Reading cuts nanoseconds, so the stored values can be neither keys nor bounds.
+  [/^TIMESTAMP_/, { type: 'timestamp', read: (column) => TIMESTAMP.read(cast(column, 'timestamp')) }],
   [
     /^TIMESTAMP WITH/,
     {
-      type: 'timestamp',
+      ...withinCalendar('timestamp', {
+        read: (column) => sql`make_timestamp(epoch_us(${column}))`,
+        write: (value) => sql`cast(${cast(value, 'text')} || '+00' as timestamptz)`,
+      }),
       zoned: true,
-      read: (column) => sql`make_timestamp(epoch_us(${column}))`,
       write: (value) => `cast(${value} || '+00' as timestamptz)`,
-      matching: { bound: (value) => sql`cast(${cast(value.sql, 'text')} || '+00' as timestamptz)`, isOrdered: true },
     },
   ],
   [

@@ -16,6 +16,7 @@ import {
   type Query,
   quoted,
 } from '../external/driver.js';
+import { withinCalendar } from '../external/infinite-times.js';
 
 /** For what takes no parameter. This kind of string reads the same under every setting. */
 const stringLiteral = (text: string): string => `E'${text.replace(/['\\]/g, '\\$&')}'`;
@@ -47,17 +48,23 @@ const decimal: NativeType = {
   sumExactly,
   matching: { isKey: true },
 };
+/** For a type that keyfold has no match for, and reads as its text. */
+const asForeign = (name: string): NativeType => ({
+  ...asText,
+  foreign: name,
+  write: (value) => `cast(${value} as ${name})`,
+});
 const precisionOf = (name: string): NativeType['alters'] =>
   /\(\d\)/.test(name) ? altersAs(name, name.replace(/\(\d\)/, '')) : undefined;
 
-/** By a type's name, as `format_type` writes it. */
+/** By a type's name, as `format_type` writes it. A pattern covers the whole name, since an app's own may start alike. */
 const NATIVE: readonly (readonly [RegExp, (name: string) => NativeType | undefined])[] = [
   [/\[\]$|^bytea$/, () => undefined],
   [/^text$/, () => ({ type: 'text' })],
   [/(?:^|\.)citext$/, () => ({ type: 'text', collation: 'citext' })],
-  [/^character varying/, (name) => ({ ...asText, alters: altersAs(name, 'text') })],
+  [/^character varying(?:\(\d+\))?$/, (name) => ({ ...asText, alters: altersAs(name, 'text') })],
   [
-    /^(?:character|bpchar|"char"|name)/,
+    /^(?:character\(\d+\)|bpchar|"char"|name)$/,
     (name) => ({ ...asText, alters: (value) => `cast(cast(${value} as ${name}) as text) <> rtrim(${value})` }),
   ],
   [
@@ -85,7 +92,7 @@ const NATIVE: readonly (readonly [RegExp, (name: string) => NativeType | undefin
     }),
   ],
   [
-    /^numeric/,
+    /^numeric(?:\(\d+,-?\d+\))?$/,
     (name) => ({
       ...decimal,
       alters: altersReal(name),
@@ -106,33 +113,30 @@ const NATIVE: readonly (readonly [RegExp, (name: string) => NativeType | undefin
     }),
   ],
   [/^boolean$/, () => ({ type: 'boolean' })],
-  [/^date$/, () => ({ type: 'date' })],
-  [/^timestamp.* without time zone$/, (name) => ({ type: 'timestamp', alters: precisionOf(name) })],
+  [/^date$/, () => withinCalendar('date')],
   [
-    /^timestamp.* with time zone$/,
+    /^timestamp(?:\(\d\))? without time zone$/,
+    (name) => ({ ...withinCalendar('timestamp'), alters: precisionOf(name) }),
+  ],
+  [
+    /^timestamp(?:\(\d\))? with time zone$/,
     (name) => ({
-      type: 'timestamp',
+      ...withinCalendar('timestamp', {
+        read: (column) => sql`(${column} at time zone 'UTC')`,
+        write: (value) => sql`${value} at time zone 'UTC'`,
+      }),
       zoned: true,
-      read: (column) => sql`(${column} at time zone 'UTC')`,
       write: (value) => `${value} at time zone 'UTC'`,
       alters: precisionOf(name.replace('with', 'without')),
-      matching: { bound: (value) => sql`${value.sql} at time zone 'UTC'`, isOrdered: true },
     }),
   ],
-  // Any other, such as an enum or an interval, is read as its text.
   [
-    /^/,
-    (name) => ({
-      ...asText,
-      foreign: name.startsWith('time') ? undefined : name,
-      write: (value) => `cast(${value} as ${name})`,
-      alters: name.startsWith('bit')
-        ? altersAs(name, 'bit varying')
-        : /^interval./.test(name)
-          ? altersAs(name, 'interval')
-          : precisionOf(name),
-    }),
+    /^time(?:\(\d\))? with(?:out)? time zone$/,
+    (name) => ({ ...asForeign(name), foreign: undefined, alters: precisionOf(name) }),
   ],
+  [/^bit(?: varying)?\(\d+\)$/, (name) => ({ ...asForeign(name), alters: altersAs(name, 'bit varying') })],
+  [/^interval[ (]/, (name) => ({ ...asForeign(name), alters: altersAs(name, 'interval') })],
+  [/^/, asForeign],
 ];
 
 /** A domain may stand on another, and any of them may give the type its length. */
