@@ -15,9 +15,11 @@ const shard = '<shard><replica><host>localhost</host><port>9000</port></replica>
 const config = join(folder, 'config.xml');
 const granted = grants.map((grant) => `<query>grant ${grant}</query>`).join('');
 const users = `<users_config>${config}</users_config><profiles><default/></profiles><users><default><password/><profile>default</profile><grants>${granted}</grants></default></users>`;
+// The table `guarded` has a row policy.
+const rowPolicies = `<users_config>${config}</users_config><profiles><default/></profiles><users><default><password/><profile>default</profile><access_management>1</access_management><databases><default><guarded><filter>tenant = 'ann'</filter></guarded></default></databases></default></users>`;
 writeFileSync(
   config,
-  `<clickhouse><tcp_port>9000</tcp_port><remote_servers><pair>${shard}${shard}</pair></remote_servers>${granted && users}</clickhouse>`,
+  `<clickhouse><tcp_port>9000</tcp_port><remote_servers><pair>${shard}${shard}</pair></remote_servers>${granted ? users : rowPolicies}</clickhouse>`,
 );
 const session = new chdb.Session(join(folder, 'data'), { connectionArgs: [`--config-file=${config}`] });
 const literal = (text) => `'${text.replace(/['\\]/g, '\\$&')}'`;

@@ -172,6 +172,41 @@ describe('current ClickHouse', () => {
     await expectOddNumbers(server.url, 'ip');
   });
 
+  test('an interval is not taken for an integer', async () => {
+    await ask('create view spans as select toIntervalDay(3) as v');
+    const spans = await (await database(server.url)).table('spans');
+    expect(spans.columns).toMatchObject([{ name: 'v', type: 'text' }]);
+  });
+
+  test.each([
+    ['kept_twice', 'MergeTree', 4],
+    ['merged', 'ReplacingMergeTree', 1],
+  ])('rows that %s has seen before are appended again', async (name, engine, count) => {
+    await ask(
+      `create table ${name} (n Int64) engine = ${engine} order by n settings non_replicated_deduplication_window = 100`,
+    );
+    const db = await database(`${server.url}?deduplicate_insert_select=enable_even_for_bad_queries`);
+    const append = () => db.ingest([{ n: 1 }, { n: 1 }], { table: name, mode: 'append' });
+    await append();
+    await append();
+    expect(await rowsOf(db, name)).toHaveLength(count);
+    await ask(`delete from ${name} where 1`);
+    await append();
+    expect(await rowsOf(db, name)).toHaveLength(Math.ceil(count / 2));
+  });
+
+  test('a row policy holds after a replace, which is refused if the policy would not fit', async () => {
+    const db = await database(server.url);
+    const replace = (rows) => db.ingest(rows, { table: 'guarded', mode: 'replace' });
+    await replace([{ tenant: 'ann', n: 0 }]);
+    await replace([
+      { tenant: 'ann', n: 1 },
+      { tenant: 'bob', n: 2 },
+    ]);
+    await fails(replace([{ n: 3 }]), 'SCHEMA_MISMATCH', /not replaced.*row policy.*tenant/);
+    expect(await rowsOf(db, 'guarded')).toEqual([{ tenant: 'ann', n: 1 }]);
+  });
+
   test('a filter on a narrower type reads only its part of the key', async () => {
     await ask(
       'create table keyed (n UInt32, at DateTime, id UUID) engine = MergeTree order by (at, n)',
@@ -382,6 +417,42 @@ describe('two shards', () => {
     const db = await database(shards[0].url);
     expect((await db.tables()).map(({ name }) => name)).toContain('_keyfold_stage_left');
     await db.drop('_keyfold_stage_left');
+  });
+
+  test.each(['default', 'writer'])('a replicated table takes the same rows twice from the user %s', async (user) => {
+    const name = `copied_${user}`;
+    for (const [index, shard] of shards.slice(0, 2).entries())
+      await askClickHouse(
+        shard,
+        `create table ${name} (id Int64, k String, n Int64) engine = ReplicatedMergeTree('/${name}', 'r${index}') order by id`,
+      );
+    const db = await database(shards[0].url.replace('default:', `${user}:`));
+    for (let round = 0; round < 2; round++) await db.ingest(many(10), { table: name, mode: 'append' });
+    expect(await countIn(shards[0], name)).toBe(20);
+    await expect.poll(() => countIn(shards[1], name), { timeout: 60_000 }).toBe(20);
+  });
+
+  test.each([
+    ['append', /select count\(\*\) from "_keyfold_stage/, /0 of the 10 rows.*not changed/],
+    ['replace', /select count\(\*\) from "_keyfold_stage/, /0 of the 10 rows.*not changed/],
+    ['append', /insert into "short"/, /does not confirm.*had 3 rows, and now has 3/],
+  ])('%s fails if the stage lacks rows at %s', async (mode, moment, message) => {
+    await askClickHouse(shards[0], 'drop table if exists short');
+    await (await database(shards[0].url)).ingest(many(3), { table: 'short' });
+    const requests = [];
+    const proxy = await startProxy(shards[0].url, async (sent) => {
+      requests.push(sent);
+      if (moment.test(sent)) await askClickHouse(shards[0], `truncate table ${/_keyfold_stage_\w+/.exec(sent)}`);
+    });
+    onTestFinished(proxy.stop);
+    await fails((await database(proxy.url)).ingest(many(10), { table: 'short', mode }), 'ENGINE_ERROR', message);
+    expect(await countIn(shards[0], 'short')).toBe(3);
+    expect(
+      requests
+        .join('')
+        .split('POST ')
+        .find((sent) => moment.test(sent)),
+    ).toContain('select_sequential_consistency=1');
   });
 
   test('a user who may create no table appends to the shards, in parts, and only if the last part fits too', async () => {

@@ -5,10 +5,11 @@ import { EXACT_REALS } from '../../sql/clickhouse-settings.js';
 import type { Place } from '../external/driver.js';
 import { type Driver, missingDriver, type NativeTable, type Query, quoted } from '../external/driver.js';
 import { parseServerUrl } from '../external/server-url.js';
+import { keepingAccess } from './access-control.js';
 import { translateError } from './errors.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
 import { openSession } from './session.js';
-import { CURRENT_SETTINGS, settingsIn, settingsToSend, withoutSettings } from './settings.js';
+import { CURRENT_SETTINGS, SEQUENTIAL, settingsIn, settingsToSend, withoutSettings } from './settings.js';
 
 type Fields = Record<string, unknown>;
 
@@ -45,9 +46,10 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
   const request = ({
     sql,
     parameters = [],
+    readsOwnWrites,
   }: Query): { query: string; query_params: Fields; clickhouse_settings: typeof settings } => ({
     query: adapt(sql),
-    clickhouse_settings: settings,
+    clickhouse_settings: { ...settings, ...(readsOwnWrites && !isFixed() && SEQUENTIAL) },
     query_params: Object.fromEntries(
       parameters.map((value, index) => [
         clickhouse.placeholder(index + 1),
@@ -108,6 +110,7 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
     definitions: isOld ? { ...definitions, comment: () => [] } : definitions,
     numberRows: isOld ? (sql) => selecting('*, toInt64(rowNumberInAllBlocks() + 1)', sql) : undefined,
     hasTransactions: false,
+    keepingAccess,
     batches,
     tableNames: async () => (await reader.all({ sql: TABLE_NAMES })).map(String),
     explain: async ({ sql, parameters }) =>

@@ -8,6 +8,7 @@ const NETWORK_CODES = [32, 81, 209, 210, 279];
 /** For want of a grant, and by `allow_ddl = 0`. */
 const DENIAL_CODES = [497, 392];
 const CANNOT_PARSE = 6;
+const UNKNOWN_TABLE = 60;
 const NO_KEEPER = 139;
 const READ_ONLY = 164;
 const THROWN_IF = 395;
@@ -21,6 +22,10 @@ function codeOf(error: unknown): number {
 /** Of an error that has been translated. */
 export function isDenial(error: unknown): boolean {
   return DENIAL_CODES.includes(codeOf(Object(error).cause));
+}
+
+export function isUnknownTable(error: unknown): boolean {
+  return codeOf(Object(error).cause) === UNKNOWN_TABLE;
 }
 
 export function translateError(error: unknown, { label, scrub }: ServerUrl): KeyfoldError {

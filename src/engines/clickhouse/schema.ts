@@ -36,7 +36,7 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/^Int64$/, { type: 'integer' }],
   [/^U?Int(?:8|16|32)$/, { type: 'integer', read: (column) => sql`toInt64(${column})`, matching: AS_IT_IS }],
   [
-    /^U?Int|^Decimal\(\d+, 0\)/,
+    /^U?Int\d|^Decimal\(\d+, 0\)/,
     {
       type: 'integer',
       isWide: true,
@@ -93,19 +93,23 @@ type Fields = Record<string, unknown>;
 const MERGES_ROWS = /(?:Replacing|Collapsing|Summing|Aggregating|Coalescing|Graphite)MergeTree$/;
 /** Those that are all on one server, and are no more than their rows. On ClickHouse Cloud, every table is Shared. */
 const PLAIN = /^(?:(?:Shared)?MergeTree|Memory|\w*Log)$/;
+const KEEPS_ROWS = /^(?:(?:Shared|Replicated)?MergeTree|\w*Log)$/;
 const ARGUMENT = String.raw`\s*('(?:[^'\\]|\\.)*'|\x60[^\x60]*\x60|[^,)]+)`;
 const DISTRIBUTED = new RegExp(`^Distributed\\(${ARGUMENT},${ARGUMENT},${ARGUMENT}`);
+
+/** Picks a table's rows from a system table, whose `column` has the table's name. */
+export function whereTable({ schema, name }: Place, column: string): string {
+  return `where database = ${schema ? stringLiteral(schema) : 'currentDatabase()'} and ${column} = ${stringLiteral(name)}`;
+}
 
 export async function describe(
   objects: (sql: string) => Promise<Fields[]>,
   table: Place,
 ): Promise<NativeTable | undefined> {
-  const of = ({ schema, name }: Place, column: string): string =>
-    `where database = ${schema ? stringLiteral(schema) : 'currentDatabase()'} and ${column} = ${stringLiteral(name)}`;
   const [[found], rows] = await Promise.all([
     // Not every version has a comment to select by name.
-    objects(`select * from system.tables ${of(table, 'name')}`),
-    objects(`select name, type, default_kind from system.columns ${of(table, 'table')}`),
+    objects(`select * from system.tables ${whereTable(table, 'name')}`),
+    objects(`select name, type, default_kind from system.columns ${whereTable(table, 'table')}`),
   ]);
   if (!found) return undefined;
   const columns = rows.map(({ name, type, default_kind }) => {
@@ -127,8 +131,8 @@ export async function describe(
       .map((each) => each.replace(/^['`](.*)['`]$/s, '$1').replace(/\\(.)/g, '$1')) ?? [];
   const shards = cluster && name ? { cluster, schema, name } : undefined;
   // With no database named, each shard has its own.
-  const where = shards && (schema ? of(shards, 'name') : `where name = ${stringLiteral(shards.name)}`);
-  const enginesIn = (from: string): Promise<Fields[]> => objects(`select engine from ${from} ${where}`);
+  const where = shards && (schema ? whereTable(shards, 'name') : `where name = ${stringLiteral(shards.name)}`);
+  const enginesIn = (from: string): Promise<Fields[]> => objects(`select engine, engine_full from ${from} ${where}`);
   let engines = shards ? await enginesIn('system.tables') : [found];
   if (shards && engines.length === 0)
     engines = await enginesIn(`cluster(${stringLiteral(shards.cluster)}, system, tables)`);
@@ -141,6 +145,7 @@ export async function describe(
     comment: String(found.comment ?? ''),
     order: [],
     fixedBy: PLAIN.test(engine) ? undefined : engine,
+    dropsRows: engines.some((each) => !KEEPS_ROWS.test(String(each.engine)) || / TTL /.test(String(each.engine_full))),
     needsFinal: engines.some((each) => MERGES_ROWS.test(String(each.engine))),
   };
 }

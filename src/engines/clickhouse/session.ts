@@ -11,6 +11,7 @@ import { STAGE_PREFIX } from '../external/targets.js';
 import { isDenial, translateError } from './errors.js';
 import { heldStage, type Upload } from './held-stage.js';
 import { rowBinary } from './row-binary.js';
+import { SEQUENTIAL } from './settings.js';
 
 /** Each insert makes a part that the server must merge, so rows are gathered. */
 const BYTES_AN_INSERT = 16_000_000;
@@ -36,11 +37,17 @@ export function openSession(connection: Connection, onEnd: () => void): Session 
   };
   const request = (sql: string, more: Record<string, string> = {}) => {
     lastId = crypto.randomUUID();
+    // A replicated table skips a block that it has seen before, as a retry. keyfold never retries, so equal rows are meant.
+    // A current server deduplicates whatever the first setting says, but then goes by the token and not by the rows.
+    const asNewRows = sql.startsWith('insert') && {
+      insert_deduplicate: 0 as const,
+      ...(knows('insert_deduplication_token') && { insert_deduplication_token: lastId }),
+    };
     // Without the wait, a long statement's failure could come after a status of 200.
     return {
       query: adapt(sql),
       query_id: lastId,
-      clickhouse_settings: { ...settings, wait_end_of_query: 1 as const, ...more },
+      clickhouse_settings: { ...settings, wait_end_of_query: 1 as const, ...asNewRows, ...more },
     };
   };
   const post = (
@@ -81,7 +88,8 @@ export function openSession(connection: Connection, onEnd: () => void): Session 
       // The guard against dropping a large table is not meant for a stage.
       const isStage =
         query.sql.startsWith('drop') && query.sql.includes(STAGE_PREFIX) && knows('max_table_size_to_drop');
-      await client.command(request(query.sql, isStage ? { max_table_size_to_drop: '0' } : {})).catch(fail);
+      const more = { ...(isStage && { max_table_size_to_drop: '0' }), ...(query.readsOwnWrites && SEQUENTIAL) };
+      await client.command(request(query.sql, more)).catch(fail);
     },
     async settle() {
       for (let polls = 0; polls < POLLS; polls++) {

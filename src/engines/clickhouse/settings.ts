@@ -32,12 +32,16 @@ const WANTED: Readonly<Record<string, string>> = {
   async_insert: '0',
 };
 
+/** A replica then catches up before it reads. */
+export const SEQUENTIAL = { select_sequential_consistency: '1' };
+
 const ASKED = [
   ...Object.keys(NEEDED),
   ...Object.keys(WANTED),
   'readonly',
   'precise_float_parsing',
   'max_table_size_to_drop',
+  'insert_deduplication_token',
 ];
 export const CURRENT_SETTINGS = `select name, value from system.settings where name in (${ASKED.map((name) => `'${name}'`)})`;
 

@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import { among, foldName, namesOf } from '../../plan/columns.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { grouped, plural, quote } from '../../plan/wording.js';
@@ -11,6 +12,8 @@ import type { ExternalColumn, ExternalTable } from './tables.js';
 import { commentFor, ROW_COLUMN } from './tables.js';
 
 /** Adds a stage's rows to a table. Every check comes before the first change, since ClickHouse cannot take one back. */
+
+const [RECOUNTS, RECOUNT_MILLISECONDS] = [10, 300];
 
 export class Append {
   readonly #driver: Driver;
@@ -77,8 +80,10 @@ export class Append {
       return [this.#quote(stored?.name ?? name), stored?.write?.(this.#quote(name)) ?? this.#quote(name)];
     });
     if (this.#table.ingested) pairs.push([row, `${row} + (select coalesce(max(${row}), 0) from ${table})`]);
+    // On a ReplicatedMergeTree, sequential consistency can hide rows that were written without a quorum.
+    const readsOwnWrites = !this.#table.fixedBy;
     const count = async (): Promise<number> =>
-      Number(await this.#session.all({ sql: `select count(*) from ${table}` }));
+      Number(await this.#session.all({ sql: `select count(*) from ${table}`, readsOwnWrites }));
     const before = this.#driver.hasTransactions ? undefined : await count().catch(() => undefined);
     try {
       await this.#stage.execute(
@@ -94,6 +99,21 @@ export class Append {
       if (error.code === 'CONNECTION_ERROR' && before !== undefined && after === before + rows) return;
       throw new KeyfoldError(error.code, `${error.message} ${whatIsKnown(before, after, rows)}`, { cause: error });
     }
+    if (before !== undefined && !this.#table.dropsRows) await this.#checkArrived(count, before, rows);
+  }
+
+  /** The count may reach a replica that has yet to fetch the new rows, so a short one is taken again. */
+  async #checkArrived(count: () => Promise<number>, before: number, rows: number): Promise<void> {
+    let after: number | undefined;
+    for (let tries = 0; tries < RECOUNTS; tries++) {
+      if (tries > 0) await setTimeout(RECOUNT_MILLISECONDS);
+      after = await count().catch(() => after);
+      if (after !== undefined && after >= before + rows) return;
+    }
+    throw new KeyfoldError(
+      'ENGINE_ERROR',
+      `The server accepted the append, but a count of table ${quote(this.#table.name)} does not confirm it. A replica may be lagging, or another program deleting rows. ${mayBeWritten(before, after, rows)}`,
+    );
   }
 
   /** The engines round to a narrower type in silence, and ClickHouse also wraps, clamps, and fills in defaults. */
@@ -144,6 +164,10 @@ export class Append {
 function whatIsKnown(before: number | undefined, after: number | undefined, rows: number): string {
   if (before !== undefined && after === before)
     return 'The table has as many rows as before, so the append can be run again.';
+  return mayBeWritten(before, after, rows);
+}
+
+function mayBeWritten(before: number | undefined, after: number | undefined, rows: number): string {
   const had =
     before === undefined
       ? ''

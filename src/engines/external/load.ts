@@ -7,7 +7,7 @@ import { findColumn } from '../../plan/columns.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import type { Scalar } from '../../plan/types.js';
 import { isZoned } from '../../plan/values.js';
-import { quote } from '../../plan/wording.js';
+import { grouped, plural, quote } from '../../plan/wording.js';
 import type { Load, LoadContent, Sharding, StoredColumn, WriteMode } from '../engine.js';
 import { OWN_PREFIX } from '../engine.js';
 import { unsupported } from '../errors.js';
@@ -16,7 +16,7 @@ import { decodeRows } from './decode.js';
 import type { Definition, Driver, Place, Session, Stage } from './driver.js';
 import { quoted } from './driver.js';
 import { columnList, createStage } from './stage.js';
-import { commentFor, ROW_COLUMN } from './tables.js';
+import { commentFor, type ExternalTable, ROW_COLUMN } from './tables.js';
 import { checkCluster, checkTarget, freshName, publishOnCluster, STAGE_PREFIX } from './targets.js';
 
 /** A load fills a stage, which then takes the table's name or is appended to it. */
@@ -132,8 +132,8 @@ export class ExternalLoad implements Load {
   async commit(content: LoadContent): Promise<void> {
     if (content.rollup) throw unsupported('Rollups need SQLite.');
     const [driver, session, stage] = [this.#driver, this.#session, this.#stage as Stage];
-    const { lock, publish, comment } = driver.definitions;
-    const { table: name, mode, sharding, onWarning } = this.#request;
+    const { lock } = driver.definitions;
+    const { table: name, mode, onWarning } = this.#request;
     const find = (): ReturnType<typeof checkTarget> => checkTarget(driver, session, name, mode);
     // The lock comes first, so that the columns that are then read are those that another writer has left.
     if (lock && this.stored.length > 0) await this.#run(lock(this.#quote((await find()).place)));
@@ -144,24 +144,13 @@ export class ExternalLoad implements Load {
       ...column,
       zoned: column.zoned || this.#zoned.has(column.name),
     }));
-    const described = commentFor(columns, content.sources);
+    await this.#checkStaged(content.rows);
+    const publish = (): Promise<void> => this.#publish(place, table, { ...content, columns });
     if (table && mode === 'append')
       await new Append(driver, session, stage, table).run({ ...content, columns }, onWarning);
-    else if (sharding) {
-      const keys = sharding.keys.map((key) => findColumn(columns, key).name);
-      await publishOnCluster(driver, session, {
-        ...sharding,
-        keys,
-        stage: this.#place,
-        place,
-        columns: columnList(driver, this.#columns),
-        comment: described,
-        replaced: table,
-      });
-    } else {
-      const [from, to] = [this.#quote(this.#place), this.#quote(place)];
-      await this.#run(...comment(from, described), ...publish(from, to, this.#quote(place.name), table !== undefined));
-    }
+    else if (table && driver.keepingAccess)
+      await driver.keepingAccess(session, { name, place, stage: this.#place }, publish);
+    else await publish();
     this.#isEnded = true;
     try {
       await stage.drop();
@@ -176,6 +165,35 @@ export class ExternalLoad implements Load {
         );
     }
     await session.end('commit');
+  }
+
+  /** Without a transaction, each statement may reach another replica, which may lack some of the stage. */
+  async #checkStaged(rows: number): Promise<void> {
+    if (this.#driver.hasTransactions || !this.#stage?.isTable) return;
+    const staged = Number(await this.#stage.all((stage) => `select count(*) from ${stage}`));
+    if (staged !== rows)
+      throw new KeyfoldError(
+        'ENGINE_ERROR',
+        `The server has ${grouped(staged)} of the ${plural(rows, 'row')} that it was sent, so table ${quote(this.#request.table)} was not changed. A replica may be lagging. Try again.`,
+      );
+  }
+
+  async #publish(place: Place, replaced: ExternalTable | undefined, { columns, sources }: LoadContent): Promise<void> {
+    const [driver, { sharding }] = [this.#driver, this.#request];
+    const described = commentFor(columns, sources);
+    if (sharding)
+      return publishOnCluster(driver, this.#session, {
+        ...sharding,
+        keys: sharding.keys.map((key) => findColumn(columns, key).name),
+        stage: this.#place,
+        place,
+        columns: columnList(driver, this.#columns),
+        comment: described,
+        replaced,
+      });
+    const { publish, comment } = driver.definitions;
+    const [from, to] = [this.#quote(this.#place), this.#quote(place)];
+    await this.#run(...comment(from, described), ...publish(from, to, this.#quote(place.name), replaced !== undefined));
   }
 
   /** What went wrong before, if anything did, is the error worth reporting. */

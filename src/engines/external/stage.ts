@@ -39,8 +39,8 @@ export async function createStage(
   return {
     isTable: true,
     insert: (values) => session.insert(place, types, values),
-    all: (select) => session.all({ sql: select(table) }),
-    execute: (statement) => session.execute({ sql: statement(table) }),
+    all: (select) => session.all({ sql: select(table), readsOwnWrites: true }),
+    execute: (statement) => session.execute({ sql: statement(table), readsOwnWrites: true }),
     drop,
   };
 }

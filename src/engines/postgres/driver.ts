@@ -4,6 +4,7 @@ import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { misfitError, notJson, past64Bits, tooManyColumns } from '../errors.js';
 import type { Driver, Session } from '../external/driver.js';
 import type { ServerUrl } from '../external/server-url.js';
+import { keepingAccess } from './access-control.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
 
 /** What differs between keyfold's own pool and an app's Kysely. */
@@ -18,6 +19,7 @@ export function postgresDriver(access: Access): Driver {
     dialect: postgres,
     definitions,
     storedName,
+    keepingAccess,
     hasTransactions: true,
     describe: (table) => describe(access.all, table),
     tableNames: async () => (await access.all({ sql: TABLE_NAMES })).map(String),
