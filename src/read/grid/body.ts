@@ -4,8 +4,9 @@ import { plural, quote } from '../../plan/wording.js';
 import type { Batch, Cell, Pass, Rows, Scanned } from '../format.js';
 import { MISSING_VALUE } from '../format.js';
 import type { ReadOptions } from '../options.js';
+import { SIZES } from '../sizes.js';
 import { Doubts } from './doubts.js';
-import { NEIGHBOURS, NO_FOOTER, takeFooter } from './footer.js';
+import { checkTotal, NEIGHBOURS, NO_FOOTER, takeFooter } from './footer.js';
 import { type Grid, NONE_WATCHED, type Readiness } from './grid.js';
 import { statisticOf } from './labels.js';
 import { ColumnNames } from './names.js';
@@ -36,6 +37,8 @@ export class Body {
   #latest: Row[] = [];
   readonly #doubts: Doubts | undefined;
   #count = 0;
+  /** The count of rows from which the next check for a total is due. */
+  #nextCheck = 0;
   #isBelowGap = false;
 
   constructor(grid: Grid, reckoner: Reckoner, { header, firstLine, keys }: Head, options: ReadOptions, pass: Pass) {
@@ -74,6 +77,8 @@ export class Body {
     }
     if (!keepRows) this.#footer = takeFooter(placed, this.#latest, this.#count, this.#header, this.#names.list.length);
     for (const each of placed) this.#accept(batch, each);
+    // A check reads many rows, and a batch of wide rows has few. So only enough new rows pay for the next one.
+    if (this.#count >= this.#nextCheck) this.#checkTotal(batch);
     return batch;
   }
 
@@ -98,6 +103,7 @@ export class Body {
   async finish(): Promise<Batch> {
     const batch = this.#names.batch();
     const { notes } = this.#pass;
+    this.#checkTotal(batch);
     const { summary, balances, trailer, footnotes } = this.#footer;
     const verdicts =
       summary.length > 0 ? await this.#reckoner.summary(summary, this.#firstLine, this.#latest.slice(-NEIGHBOURS)) : [];
@@ -132,6 +138,11 @@ export class Body {
       );
     }
     return batch;
+  }
+
+  #checkTotal(batch: Batch): void {
+    for (const each of checkTotal(this.#footer, this.#latest)) this.#accept(batch, each);
+    this.#nextCheck = this.#count + SIZES.firstRows;
   }
 
   /** A line of nothing but delimiters may be a spreadsheet's padding, or a row whose every value is missing. */

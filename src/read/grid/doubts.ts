@@ -4,7 +4,7 @@ import { isMissingMarker } from '../cells/markers.js';
 import type { Notes } from '../notes.js';
 import { NONE_WATCHED, type Watched } from './grid.js';
 import { hasBalanceLabel, statisticOf } from './labels.js';
-import { describeRow, IF_SUBTOTALS, IF_TOTAL, isFigure, type PlacedRow, type Row, valuesIn } from './rows.js';
+import { describeRow, IF_SUBTOTALS, IF_TOTAL, isFigure, type PlacedRow, type Row } from './rows.js';
 import { Subtotals, type Suspect } from './subtotals.js';
 import type { Verdict } from './totals.js';
 import { doubtAboutLast } from './trailer.js';
@@ -68,8 +68,9 @@ export class Doubts {
   /** A row of names alone, where the header had figures below it. */
   #nameSecondTable(placed: PlacedRow): void {
     const { row, line } = placed;
-    const names = valuesIn(row).filter((cell) => !isMissingMarker(String(cell)));
-    const isOverFigures = row.some((cell, at) => names.includes(cell as string) && isFigure(this.#first?.[at]));
+    const isName = (cell: Row[number]): boolean => cell !== null && !isMissingMarker(String(cell));
+    const names = row.filter(isName);
+    const isOverFigures = row.some((cell, at) => isName(cell) && isFigure(this.#first?.[at]));
     if (names.length < 2 || names.some(isFigure) || !isOverFigures) return;
     this.#notes.tally(
       'second table',

@@ -7,13 +7,15 @@ import { isTrailer } from './trailer.js';
 /** What people put below a table: a total and statistics, a balance, a trailer, and footnotes, in that order. */
 
 export interface Footer {
+  /** The last row that is no statistic, after any statistics above it. `checkTotal` has yet to say whether it may be a total. */
+  readonly unchecked: PlacedRow[];
   readonly summary: PlacedRow[];
   readonly balances: PlacedRow[];
   readonly trailer: PlacedRow[];
   readonly footnotes: PlacedRow[];
 }
 
-export const NO_FOOTER: Footer = { summary: [], balances: [], trailer: [], footnotes: [] };
+export const NO_FOOTER: Footer = { unchecked: [], summary: [], balances: [], trailer: [], footnotes: [] };
 
 const MOST_ROWS = 100;
 export const NEIGHBOURS = 50;
@@ -35,7 +37,7 @@ export function takeFooter(
     return start;
   };
   // A note's later rows need not look like one.
-  let start = startOf(
+  const start = startOf(
     ({ row }) => mayBeFootnote(row, width, true) || isLoneText(row, String(row[0]).endsWith('.') ? 1 : 2),
   );
   const isBelowGap = (index: number): boolean => rows.slice(start, index + 1).some((placed) => placed.isBelowGap);
@@ -67,25 +69,22 @@ export function takeFooter(
 
   const balances = rows.splice(startOf(({ row }) => hasBalanceLabel(row)));
   // Where it comes again and again, `max` is a key.
-  const labels = [...above.slice(-NEIGHBOURS), ...rows.slice(-NEIGHBOURS).map(({ row }) => row)].map(labelOf);
+  const near = [...above.slice(-NEIGHBOURS), ...rows.slice(-NEIGHBOURS).map(({ row }) => row)];
   const isStatistic = ({ row }: PlacedRow): boolean =>
-    statisticOf(row) !== undefined && labels.filter((label) => label === labelOf(row)).length === 1;
-  start = startOf(isStatistic) - 1;
-  const neighbours = [
-    ...above.slice(-NEIGHBOURS),
-    ...rows.slice(Math.max(0, start - NEIGHBOURS), Math.max(0, start)).map(({ row }) => row),
-  ];
-  const candidate = rows[start]?.row;
-  return {
-    summary: rows.splice(
-      candidate && mayBeTotal(withoutConstants(candidate, neighbours), neighbours)
-        ? startOf(isStatistic, start)
-        : start + 1,
-    ),
-    balances,
-    trailer,
-    footnotes,
-  };
+    statisticOf(row) !== undefined && near.filter((each) => labelOf(each) === labelOf(row)).length === 1;
+  const summary = rows.splice(startOf(isStatistic));
+  const unchecked = rows.splice(startOf(isStatistic, Math.max(0, rows.length - 1)));
+  return { unchecked, summary, balances, trailer, footnotes };
+}
+
+/** Moves the unchecked rows into the summary if the last may be a total. Otherwise it returns them, since they are data. */
+export function checkTotal({ unchecked, summary }: Footer, above: readonly Row[]): PlacedRow[] {
+  const rows = unchecked.splice(0);
+  const neighbours = [...above.slice(-NEIGHBOURS), ...rows.map(({ row }) => row)];
+  const candidate = rows.length > 0 && neighbours.pop();
+  if (!candidate || !mayBeTotal(withoutConstants(candidate, neighbours), neighbours)) return rows;
+  summary.unshift(...rows);
+  return [];
 }
 
 /** A few words behind a bullet or a number, in a row of full width, are data unless a cell above refers to that mark. */

@@ -165,12 +165,16 @@ export class Reckoning {
     if (isLabelled) return met.length > 0 && (isBare || 2 * columnsOf(met) > all) ? 'sure' : 'no';
 
     // In 1, 1, 2, 4, 8 each is the sum of those before it.
-    const isTelling = (checks: readonly Check[]): boolean =>
-      2 * columnsOf(checks) >= all &&
-      checks.some(
-        ({ expected, count, last }) =>
-          count + columnsOf(checks) > TELLING_COUNT && Math.abs(expected) >= TELLING_SIZE && 2 * last !== expected,
+    const isTelling = (checks: readonly Check[]): boolean => {
+      const columns = columnsOf(checks);
+      return (
+        2 * columns >= all &&
+        checks.some(
+          ({ expected, count, last }) =>
+            count + columns > TELLING_COUNT && Math.abs(expected) >= TELLING_SIZE && 2 * last !== expected,
+        )
       );
+    };
     const isRound =
       columnsOf(met) === 1 &&
       met.every(({ expected, step }) => step >= ROUND_STEP && Math.abs(expected) < step * TELLING_STEPS);

@@ -28,7 +28,8 @@ export function doubtAboutLast(row: Row, above: readonly Row[], rowsAbove: numbe
   // As `T` below records that all start with `D`.
   const isOfOtherKind = row[0] !== previous[0] && above.length > 1 && above.every((each) => each[0] === previous[0]);
   const isShort = row.length < previous.length && !isFigure(row[0]);
-  const isInSeries = numbersIn(previous).some((number) => numbersIn(row).includes(number + 1));
+  const numbers = new Set(numbersIn(row));
+  const isInSeries = numbersIn(previous).some((number) => numbers.has(number + 1));
   const isOdd = isShort || (isOfOtherKind && /^[A-Z]{1,3}$|^9+$/.test(String(row[0])) && rowsAbove > 2);
   return isOdd && !isInSeries && counts(row, rowsAbove) ? 'though it may be a count of the rows above' : undefined;
 }
