@@ -56,6 +56,9 @@ export const NOTES = list(
   'source, sources, note, notes, footnote, footnotes, quelle, hinweis, anmerkung, stand, fuente, nota, fonte, bron',
 );
 
+/** The names that keyfold gives the columns of a grouped result. */
+export const AGGREGATE_NAME = /^count$|._(?:count|sum|mean|median|min|max|distinct)$/;
+
 /** Keys that an API puts beside a page of records. */
 export const PAGING_KEYS =
   /^(?:_links$|@odata|(?:next|prev|previous)\w*$|has_?[mM]ore$|per_?[pP]age$|total(?:_?[cC]ount|_?[pP]ages|_?[rR]esults)?$|(?:pages?|paging|pagination|cursor|offset|limit|count|meta|metadata|links|status|success|ok|object|url|kind|etag)(?:_?[sS]ize|_?[nN]umber|_?[iI]nfo)?$)/;

@@ -12,7 +12,7 @@ import { statisticOf } from './labels.js';
 import { ColumnNames } from './names.js';
 import type { Reckoner } from './reckoner.js';
 import { describeRow, isBlank, type PlacedRow, type Row, TO_KEEP, widthOf } from './rows.js';
-import { isDoubtful } from './totals.js';
+import { isDoubtful, underHeader } from './totals.js';
 
 /** What the first rows have shown. */
 export interface Head {
@@ -110,10 +110,11 @@ export class Body {
     const setAside = (placed: PlacedRow, as: string): void =>
       notes.add('rows', `Set aside ${describeRow(this.#grid.unit, placed)}, as ${as}. ${TO_KEEP}`);
     for (const [index, each] of summary.entries()) {
-      if (verdicts[index] === 'sure')
+      const verdict = underHeader(verdicts[index], each.row, this.#header);
+      if (verdict === 'sure')
         setAside(each, `${statisticOf(each.row) ? 'a statistic' : 'the total'} of the rows above`);
       else this.#accept(batch, each);
-      if (isDoubtful(each.row, verdicts[index])) this.#doubts?.nameSummary(each);
+      if (isDoubtful(each.row, verdict)) this.#doubts?.nameSummary(each);
     }
     for (const [index, each] of balances.entries()) {
       const standsApart =

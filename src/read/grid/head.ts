@@ -11,7 +11,7 @@ import { hasTotalLabel } from './labels.js';
 import type { Reckoner } from './reckoner.js';
 import { describeRow, IF_SUBTOTALS, IF_TOTAL, isBlank, isRule, quoteRow, type Row, TO_KEEP } from './rows.js';
 import { headsGroups, keysOf } from './subtotals.js';
-import { isDoubtful, isSmall, mayBeTotal, withoutConstants } from './totals.js';
+import { isDoubtful, isSmall, mayBeTotal, underHeader, withoutConstants } from './totals.js';
 
 export const ROWS_JUDGED = 100;
 
@@ -63,7 +63,7 @@ export async function takeHead(
     const own = first && withoutConstants(first, rest);
     const others = rest.filter((row) => !hasTotalLabel(row));
     if (!first || !own || !mayBeTotal(own, others)) return;
-    const verdict = await reckoner.heading(own, lineOf(first) + 1, others);
+    const verdict = underHeader(await reckoner.heading(own, lineOf(first) + 1, others), own, header);
     // The winner of a short ranking often has as many as the rest.
     if (verdict === 'sure' && (own[0] === null || hasTotalLabel(own) || !isSmall(own)))
       setAside('the total of the rows below');

@@ -51,6 +51,23 @@ export function labelOf(row: Row): string {
   return typeof label === 'string' ? label : '';
 }
 
+const patternOf = (label: string): string =>
+  label
+    .slice(0, LONGEST_LABEL)
+    .replace(/\p{Lu}/gu, 'A')
+    .replace(/[\p{Ll}\p{Lo}]/gu, 'a')
+    .replace(/\d+/g, '0');
+
+/** Whether all have one pattern of letters and digits, as `D` has after `A`, `B` and `C`, or `p10` after `p9`. */
+export const isNextCode = (label: string, others: readonly string[]): boolean =>
+  others.length > 0 && others.every((other) => patternOf(other) === patternOf(label));
+
+/** Whether it starts in the letter case of some other, or follows them in sorted order. */
+export function isSpeltAlike(label: string, others: readonly string[]): boolean {
+  const isSorted = [...others, label].every((each, index) => index === 0 || (others[index - 1] as string) < each);
+  return (others.length > 0 && isSorted) || others.some((other) => patternOf(other)[0] === patternOf(label)[0]);
+}
+
 export const hasTotalLabel = (row: Row): boolean => isTotalLabel(labelOf(row));
 /** Not as a part of a longer one, which may be a film's name. */
 export const hasBareTotalLabel = (row: Row): boolean => hasTotalLabel(row) && TOTAL_ALONE.test(labelOf(row));

@@ -1,9 +1,10 @@
 import { isMissingMarker } from '../cells/markers.js';
 import { PLAIN_INTEGER, parseNumber, plainDecimals } from '../cells/numbers.js';
+import { AGGREGATE_NAME } from '../conventions/labels.js';
 import type { Cell } from '../format.js';
 import type { DecimalMark } from '../options.js';
 import { DECIMAL_MARKS } from '../options.js';
-import { hasBareTotalLabel, hasTotalLabel, labelOf, statisticOf } from './labels.js';
+import { hasBareTotalLabel, hasTotalLabel, isNextCode, isSpeltAlike, labelOf, statisticOf } from './labels.js';
 import { type Amounts, type Place, reread, type Stretch } from './reread.js';
 import { isFigure, type Row, valuesIn } from './rows.js';
 
@@ -13,6 +14,8 @@ import { isFigure, type Row, valuesIn } from './rows.js';
 const [TELLING_COUNT, TELLING_SIZE] = [3, 20];
 /** Round values, as 50, 25, 15 and 10, often add up by chance. Their sum must be so many times their common step. */
 const [ROUND_STEP, TELLING_STEPS] = [5, 100];
+/** Under a name like those beside it, one column must add up to at least so many of its last digit. */
+const TELLING_SIZE_AMONG_NAMES = 10_000;
 /** The share of a sum that rounding may explain: under a plain label, and without one. */
 const [MOST_ROUNDING, MOST_UNLABELLED_ROUNDING] = [0.02, 0.002];
 
@@ -102,10 +105,12 @@ const columnsOf = (checks: readonly Check[]): number => new Set(checks.map(({ po
 /** Adds up rows, beside each amount of one that may be their total. */
 export class Reckoning {
   readonly #total: Row;
+  readonly #neighbours: readonly Row[];
   readonly #checks: Check[];
 
   constructor(total: Row, neighbours: readonly Row[] = []) {
     this.#total = total;
+    this.#neighbours = neighbours;
     // What stands before a label is a key, such as a year.
     const label = hasTotalLabel(total) ? total.indexOf(labelOf(total)) : 0;
     const first = total.slice(label).some(isAmount) ? label : 0;
@@ -175,11 +180,7 @@ export class Reckoning {
         )
       );
     };
-    const isRound =
-      columnsOf(met) === 1 &&
-      met.every(({ expected, step }) => step >= ROUND_STEP && Math.abs(expected) < step * TELLING_STEPS);
-    const isNameless = total[0] === null;
-    if (isTelling(met) && hasShapeOfTotal(total) && (isNameless || !isRound)) return 'sure';
+    if (isTelling(met) && hasShapeOfTotal(total) && (total[0] === null || !this.#mayBeChance(met))) return 'sure';
     if (isTelling(metWithin(MOST_UNLABELLED_ROUNDING))) return 'likely';
     return met.length > 0 ? 'perhaps' : 'no';
   }
@@ -196,6 +197,23 @@ export class Reckoning {
   add(row: Row): void {
     for (const check of this.#checks) addTo(check, amountOf(row[check.position], check.mark));
   }
+
+  /** Whether a row with a name may be an ordinary one, although these columns add up to it. */
+  #mayBeChance(met: readonly Check[]): boolean {
+    const [name, names] = [labelOf(this.#total), this.#neighbours.map(labelOf).filter(Boolean)];
+    if (isNextCode(name, names)) return true;
+    const isRound = ({ expected, step }: Check): boolean =>
+      step >= ROUND_STEP && Math.abs(expected) < step * TELLING_STEPS;
+    const isLow = ({ expected, position }: Check): boolean =>
+      Math.abs(expected) < TELLING_SIZE_AMONG_NAMES * lastDigitOf(this.#total[position]);
+    return columnsOf(met) === 1 && (met.every(isRound) || (met.every(isLow) && isSpeltAlike(name, names)));
+  }
+}
+
+/** A query's result has no total, and its missing key looks like one. So there arithmetic alone sets no row aside. */
+export function underHeader(verdict: Verdict | undefined, row: Row, header: Row): Verdict | undefined {
+  const isUnlabelled = verdict === 'sure' && !hasTotalLabel(row) && !statisticOf(row);
+  return isUnlabelled && header.some((name) => AGGREGATE_NAME.test(String(name))) ? 'likely' : verdict;
 }
 
 /** Whether a row that is kept is worth a note. */
