@@ -41,7 +41,7 @@ export interface ReadOptions {
   readonly header?: boolean | undefined;
   /** How many lines stand above the header. */
   readonly skip?: number | undefined;
-  /** Texts that mean a missing value, in every column. */
+  /** Texts that mean a missing value, in every column. In a column of numbers, a number matches however it is spelt. */
   readonly nulls?: readonly string[] | undefined;
   readonly decimal?: DecimalMark | undefined;
   readonly dateOrder?: DateOrder | undefined;

@@ -1,7 +1,8 @@
 import { formatDate, formatTimestamp } from '../../plan/time.js';
-import { EPOCHS, type Epoch, isEpoch, type Scalar, type ScalarType } from '../../plan/types.js';
+import { EPOCHS, type Epoch, isEpoch, isNumeric, type Scalar, type ScalarType } from '../../plan/types.js';
 import { fits64Bits } from '../../plan/values.js';
 import type { Cell, Reading } from '../format.js';
+import type { DecimalMark } from '../options.js';
 import { isPlainDate, isPlainTimestamp, parseDate, parseForcedDate } from './dates.js';
 import { isMissingMarker, parseBoolean } from './markers.js';
 import { NOT_PLAIN, PLAIN_INTEGER, parseNumber, plainDecimals } from './numbers.js';
@@ -10,12 +11,28 @@ import { secondsOfDuration, sortableClock } from './times.js';
 /** Gives `undefined` for a cell that is not of the type. */
 export type Converter = (cell: Exclude<Cell, null>) => Scalar | undefined;
 
-export function converterFor(reading: Reading): Converter {
+/** In a column of numbers, a number among `nulls` is missing however it is spelt, as -999 is in `-999.0`. */
+export function converterFor(reading: Reading, nulls: readonly string[] = []): Converter {
   const { type, form } = reading;
   if (type === 'text') return form ? (cell) => sortableClock(String(cell)) ?? String(cell) : String;
   const convert =
     form && isEpoch(form) ? epochConverter(form) : form ? durationConverter(reading) : CONVERTERS[type](reading);
-  return (cell) => convert(cell) ?? (typeof cell === 'string' && isMissingMarker(cell) ? null : undefined);
+  const withMarkers: Converter = (cell) =>
+    convert(cell) ?? (typeof cell === 'string' && isMissingMarker(cell) ? null : undefined);
+  const missing = new Set<unknown>(isNumeric(type) && !form ? numbersAmong(nulls, reading.mark) : []);
+  if (missing.size === 0) return withMarkers;
+  return (cell) => {
+    const value = withMarkers(cell);
+    return missing.has(value) ? null : value;
+  };
+}
+
+/** Each is read with the column's mark if it can be. A code such as `000` stands only for itself. */
+export function numbersAmong(texts: readonly string[], mark: DecimalMark): (number | bigint)[] {
+  return texts.flatMap((text) => {
+    const number = parseNumber(text, mark) ?? parseNumber(text, mark === '.' ? ',' : '.');
+    return number && !number.isCode ? number.value : [];
+  });
 }
 
 const CONVERTERS: Readonly<Record<Exclude<ScalarType, 'text'>, (reading: Reading) => Converter>> = {

@@ -9,10 +9,10 @@ import { type Kernel, SEED } from '../../bulk/kernel.js';
 import { Fate, Likeness, Start } from '../../bulk/layouts.js';
 import { formatDate, type Moment } from '../../plan/time.js';
 import { EPOCHS, isEpoch } from '../../plan/types.js';
-import { type Converter, converterFor } from '../cells/convert.js';
+import { type Converter, converterFor, numbersAmong } from '../cells/convert.js';
 import { parseDate } from '../cells/dates.js';
 import type { Alike, Cell, ColumnDemand, Demand, Scanned } from '../format.js';
-import type { DecimalMark } from '../options.js';
+import { DECIMAL_MARKS, type DecimalMark } from '../options.js';
 import { type Cut, LONGEST_VALUE } from './cut.js';
 import { figureIn } from './figures.js';
 
@@ -35,7 +35,11 @@ interface Kind {
 export function scansOf(kernel: Kernel, { columns, nulls, recipe }: Demand, cut: Cut): ColumnScan[] {
   const lengths = new Int32Array(256);
   for (const bytes of nulls.map((text) => Buffer.from(text))) (lengths[bytes[0] ?? 0] as number) |= 1 << bytes.length;
-  const numbers = Float64Array.from(nulls.map((text) => Number(text.replace(',', '.'))).filter(Number.isFinite));
+  // The kernel asks about each cell that has one of these values, so too many do no harm.
+  const numbers = Float64Array.from(
+    [...nulls.map((text) => text.replace(',', '.')), ...DECIMAL_MARKS.flatMap((mark) => numbersAmong(nulls, mark))],
+    Number,
+  ).filter((number) => !Number.isNaN(number));
   kernel.exports.startColumns(cut.bytes.length, kernel.copy(lengths), kernel.copy(numbers), numbers.length);
   const scans = columns.map((column, id) => new ColumnScan(kernel, id, column, nulls, recipe !== undefined, cut));
   kernel.host.learn = (id, row, likeness) => (scans[id] as ColumnScan).learn(row, likeness);
@@ -50,6 +54,7 @@ class ColumnScan {
   readonly #nulls: readonly string[];
   readonly #cut: Cut;
   readonly #natives: Uint8Array;
+  readonly #converts: boolean;
   readonly #convert: Converter;
   /** Where the cells count time since 1970. They are read as numbers, with a point, and then rewritten. */
   readonly #perSecond: number | undefined;
@@ -71,7 +76,8 @@ class ColumnScan {
     this.#demand = demand;
     this.#nulls = nulls;
     this.#cut = cut;
-    this.#convert = converts && reading ? converterFor(reading) : () => null;
+    this.#converts = converts;
+    this.#convert = converts && reading ? converterFor(reading, nulls) : () => null;
     this.#perSecond = reading?.form && isEpoch(reading.form) ? EPOCHS[reading.form] : undefined;
     this.#mark = this.#perSecond ? '.' : (reading?.mark ?? '.');
     const { starts, ends, numbers } = this.column;
@@ -124,7 +130,8 @@ class ColumnScan {
 
   #forPattern({ fate, number }: Lesson, cell: Cell, written: string): Lesson {
     const mark = typeof cell === 'string' ? this.#mark : '.';
-    const figure = cell !== null && (fate === Fate.Kept || fate === Fate.Missing) && figureIn(written, mark);
+    // A number that means missing says nothing about the others of its pattern.
+    const figure = cell !== null && (fate === Fate.Kept || !this.#converts) && figureIn(written, mark);
     return figure ? { fate, number: number ?? figure.number, shift: figure.power } : { fate: Fate.Misfit };
   }
 

@@ -18,7 +18,7 @@ export interface Field {
 
 export type OnMisfit = (field: Field, cell: Cell, line: number, row: readonly Cell[]) => void;
 
-export function fieldsOf(layout: readonly TableColumn[], fileIndex: number): Field[] {
+export function fieldsOf(layout: readonly TableColumn[], fileIndex: number, nulls?: readonly string[]): Field[] {
   return layout.map((column) => {
     const own = column.inFiles[fileIndex];
     const reading = own && readingOf(column, own);
@@ -27,7 +27,7 @@ export function fieldsOf(layout: readonly TableColumn[], fileIndex: number): Fie
       position: own?.position ?? -1,
       reading,
       evidence: own?.evidence,
-      convert: reading ? converterFor(reading) : String,
+      convert: reading ? converterFor(reading, nulls) : String,
     };
   });
 }

@@ -169,7 +169,7 @@ export class TablePass {
       const count = 'rows' in batch ? batch.rows.length : batch.count;
       if ('rows' in batch && nulls.size > 0) blankOut(batch, nulls);
       if (!this.#isFinal) this.#observe(batch, profile, fields);
-      fields = fieldsOf(this.#layOut(), fileIndex);
+      fields = fieldsOf(this.#layOut(), fileIndex, options.nulls);
       if (!this.#isVoid) await this.#keepInStep(fields, fileIndex, count);
       if (!this.#isVoid && fields.length > 0)
         await ('rows' in batch ? this.#write(convertRows(batch, fields, onMisfit)) : this.#take(batch));
