@@ -29,6 +29,11 @@ const WEEKDAY = /^([\p{L}-]{2,14})\.?,? (?=\d\d?\D.*\d|\p{L}+\.? \d\d?\D)/u;
 const REWRITES: readonly (readonly [RegExp, string | ((...parts: string[]) => string)])[] = [
   [/[\u00a0\u202f]| {2,}/g, ' '],
   [/ \([\p{L} ]+\)$/u, ''],
+  // An offset from GMT may have one digit for its hours, as in `GMT-5` or `(UTC+5:30)`.
+  [
+    /\(?(?:GMT|UTC) ?([+−-])(\d\d?)(?::?(\d\d))?\)?(?=$| \d{4}$)/i,
+    (_all, sign, hours = '', minutes = '00') => `${sign === '+' ? '+' : '-'}${hours.padStart(2, '0')}${minutes}`,
+  ],
   [new RegExp(` (?:${FILLERS.join('|').replaceAll('.', '\\.')})(?=,? |$)`, 'g'), ''],
   [/([ap])\. ?m\./i, '$1m'],
   [
