@@ -13,6 +13,8 @@ import { RecordCutter } from '../text/records.js';
 
 /** Excel's first line that names the delimiter. */
 const SEPARATOR_LINE = /^"?sep=(.)"?[,;\t]*[\r\n]/i;
+/** R quotes the header and each row's name. It quotes any text too, so a delimiter cannot stray from one. */
+const QUOTED_NAMES = /^"[^\r\n]*"[\r\n]+"/;
 
 export const delimited: Format = async (input, options, notes) => {
   const text = await openText(input, options, notes);
@@ -20,8 +22,8 @@ export const delimited: Format = async (input, options, notes) => {
   const skipped = Math.max(options.skip ?? 0, declared ? 1 : 0);
 
   const usual = options.inputFormat === 'tsv' ? '\t' : ',';
-  const delimiter =
-    options.delimiter ?? declared ?? guessDelimiter(await sampleOf(text(), lineSkipper(skipped)), usual);
+  const sample = await sampleOf(text(), lineSkipper(skipped));
+  const delimiter = options.delimiter ?? declared ?? guessDelimiter(sample, usual);
   if (delimiter !== usual && !options.delimiter && !declared) {
     notes.add('delimiter', `Fields are separated by ${quote(delimiter)}. If that is wrong, pass --delimiter.`);
   }
@@ -50,8 +52,9 @@ export const delimited: Format = async (input, options, notes) => {
       }
     }
   };
+  const mayHaveRowNames = delimiter === '\t' || QUOTED_NAMES.test(sample);
   return {
-    ...tableOfGrid({ name: input.name, unit: 'line', rows }, options),
+    ...tableOfGrid({ name: input.name, unit: 'line', mayHaveRowNames, rows }, options),
     commaSeparated: delimiter === ',',
     isScanned,
   };

@@ -7,6 +7,8 @@ export interface Grid {
   readonly name: string;
   /** In a sheet, which has rows and no lines, cells have their places, so a row is never too short or too long. */
   readonly unit: 'line' | 'row';
+  /** Whether a field that the header lacks is likelier a row's name than a delimiter inside a value. */
+  readonly mayHaveRowNames?: boolean;
   /** Where `ask` has an answer, a text file may scan some of its rows. */
   rows(notes: Notes, ask?: () => Readiness | undefined): AsyncIterable<Rows | Scanned>;
 }

@@ -6,7 +6,7 @@ import type { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
 import type { Head } from './body.js';
 import type { Grid } from './grid.js';
-import { continuesHeader, headerIn, isUnitsRow, looksLikeData } from './header.js';
+import { continuesHeader, hasRowNames, headerIn, isUnitsRow, looksLikeData } from './header.js';
 import { hasTotalLabel } from './labels.js';
 import type { Reckoner } from './reckoner.js';
 import { describeRow, IF_SUBTOTALS, IF_TOTAL, isBlank, isRule, quoteRow, type Row, TO_KEEP } from './rows.js';
@@ -17,7 +17,7 @@ export const ROWS_JUDGED = 100;
 
 /** Removes from `head` all that stands above the first row of data. */
 export async function takeHead(
-  { name, unit }: Grid,
+  { name, unit, mayHaveRowNames }: Grid,
   reckoner: Reckoner,
   head: Rows,
   options: ReadOptions,
@@ -32,10 +32,19 @@ export async function takeHead(
   if (options.header === false)
     return { header: Array(judged[0]?.length).fill(null), firstLine: head.lines[0] as number, keys: keysOf(judged) };
 
-  const { index, last, header } =
-    options.skip === undefined ? headerIn(judged) : { index: 0, last: 0, header: judged[0] as Row };
+  const {
+    index,
+    last,
+    header: given,
+  } = options.skip === undefined ? headerIn(judged) : { index: 0, last: 0, header: judged[0] as Row };
   const below = judged.slice(last + 1).filter((row) => !isBlank(row));
   const line = head.lines[last] as number;
+  const header = mayHaveRowNames && hasRowNames(given, below) ? [null, ...given] : given;
+  if (header !== given)
+    notes.add(
+      'header',
+      'Each row has one field more than the header, so its first is read as its name, into "column1". If that is wrong, add the missing name to the header.',
+    );
   if (last > index) {
     const names = `The header has ${last > index + 1 ? 'three' : 'two'} rows, ${unit}s ${head.lines[index]} ${last > index + 1 ? 'to' : 'and'} ${line}, which give names such as ${quote(header.at(-1))}.`;
     notes.add('header', `${names} If that is wrong, pass --skip N.`);

@@ -139,6 +139,12 @@ export function looksLikeData(header: Row, body: readonly Row[]): boolean {
   return over.length > 0 && over.every(isLike) && !over.every((position) => isYear(header[position]));
 }
 
+/** Whether every row has one field more than the header and starts with a name of its own, as R's `write.table` writes them. */
+export function hasRowNames(header: Row, body: readonly Row[]): boolean {
+  const isLonger = (row: Row): boolean => row[0] !== null && widthOf(row) === header.length + 1;
+  return body.length > 1 && body.every(isLonger) && new Set(body.map(([name]) => name)).size === body.length;
+}
+
 /** Whether the first row has text in every column that further down holds figures alone, as a survey's questions do. */
 export function continuesHeader(rows: readonly Row[]): boolean {
   const [first = [], last = []] = [rows[0], rows.at(-1)];
