@@ -57,8 +57,14 @@ export class JsonScanner {
   #line = 1;
   #inString = false;
   #isEscaped = false;
-  /** Once a record has fitted on a line, a line's end ends any record, so a broken one takes no others with it. */
+  /**
+   * Once a record has fitted on a line, a broken one must take no others with it. A record may still have several lines, but it ends
+   * at a line that opens a bracket and is indented no further than its own first line.
+   */
   #isOneALine: boolean | undefined;
+  /** How much space the line starts with, until something else comes. */
+  #indent: number | undefined = 0;
+  #recordIndent = 0;
   #key = '';
   /** How many objects, arrays and items the record has opened. */
   #values = 0;
@@ -74,7 +80,7 @@ export class JsonScanner {
     this.#recordDepth = wanted.each === 'value' ? 0 : -1;
   }
 
-  /** Whether each record has its own line and the last one has ended, so that the scan can take what comes next. */
+  /** Whether records have their own lines and the last one has ended, so that the scan can take what comes next. */
   get isBetweenLines(): boolean {
     return Boolean(this.#isOneALine) && !this.#record && !this.#inString && this.#open.length === 0;
   }
@@ -91,7 +97,8 @@ export class JsonScanner {
     const open = this.#open;
     let start = 0;
     const finish = (end: number): void => {
-      if (this.#record) records.push({ ...this.#record, text: this.#record.text + chunk.slice(start, end) });
+      if (this.#record)
+        records.push({ ...this.#record, text: (this.#record.text + chunk.slice(start, end)).trimEnd() });
       if (this.#record?.keys) this.#isOneALine ??= this.#wanted.each === 'value' && this.#record.line === this.#line;
       this.#record = undefined;
     };
@@ -104,8 +111,17 @@ export class JsonScanner {
       const isBetween = code === SPACE || code === LINE_FEED || code === COMMA || code === RETURN || code === TAB;
       const isClosing = code === CLOSE_ARRAY || code === CLOSE_OBJECT;
       if (code === LINE_FEED) {
-        if (this.#isOneALine) open.length = 0;
+        this.#indent = 0;
         this.#line++;
+      } else if (this.#indent !== undefined && isBetween) this.#indent++;
+      else if (this.#indent !== undefined) {
+        const startsNext = (code === OPEN_OBJECT || code === OPEN_ARRAY) && this.#indent <= this.#recordIndent;
+        if (this.#isOneALine && startsNext) {
+          open.length = 0;
+          finish(index);
+        }
+        if (!this.#record) this.#recordIndent = this.#indent;
+        this.#indent = undefined;
       }
       if (open.length === this.#recordDepth) {
         if (isBetween || isClosing) finish(index);
@@ -153,6 +169,7 @@ export class JsonScanner {
         : 'the JSON ends before its brackets are closed';
       throw badInput(this.#place(this.#record?.line), `${what}. Is the file cut short?`);
     }
+    this.#open.length = 0;
     return this.scan('\n');
   }
 
@@ -164,6 +181,7 @@ export class JsonScanner {
       if (code === LINE_FEED) {
         if (!this.#isOneALine) throw badInput(this.#place(), 'a string opens here and is not closed on its line.');
         [this.#inString, this.#isEscaped] = [false, false];
+        this.#open.length = 0;
         return index - 1;
       }
       if (code === QUOTE && !this.#isEscaped) break;
