@@ -6,11 +6,11 @@
  * hands on every row again, from its source text.
  */
 
-import { statsOf } from '../files/identity.js';
 import type { Input } from './bytes/input.js';
-import type { Format } from './format.js';
+import { type Constants, withConstants } from './formats/constants.js';
 import { openTable } from './formats/detect.js';
-import { openPart, partsOf, pathOf } from './formats/sources.js';
+import { partitionsOf } from './formats/partitions.js';
+import { openPart, partsOf } from './formats/sources.js';
 import { Notes } from './notes.js';
 import type { ReadOptions } from './options.js';
 import type { Source } from './public-types.js';
@@ -29,15 +29,7 @@ export class TableReader {
   static async open(source: Source, options: ReadOptions): Promise<TableReader> {
     const reader = new TableReader(options);
     try {
-      for (const part of partsOf(source)) {
-        const path = pathOf(part);
-        const partitions =
-          path !== undefined && statsOf(path)?.isDirectory()
-            ? await (await import('./formats/partitions.js')).partitionsIn(path)
-            : undefined;
-        for (const { path, format } of partitions ?? []) await reader.#add(path, format);
-        if (!partitions) await reader.#add(part);
-      }
+      for (const { part, constants } of await partitionsOf(partsOf(source))) await reader.#add(part, constants);
       return reader;
     } catch (error) {
       await reader.close();
@@ -79,10 +71,11 @@ export class TableReader {
     await Promise.allSettled(this.#inputs.splice(0).map((input) => input.close()));
   }
 
-  async #add(part: Source, known: Format = openTable): Promise<void> {
-    const { input, format = known } = await openPart(part);
+  async #add(part: Source, constants: Constants): Promise<void> {
+    const { input, format = openTable } = await openPart(part);
     this.#inputs.push(input);
     const notes = new Notes(input.name);
-    this.#files.push({ input, notes, table: await format(input, this.#options, notes) });
+    const table = withConstants(await format(input, this.#options, notes), constants, this.#options);
+    this.#files.push({ input, notes, table });
   }
 }

@@ -7,13 +7,10 @@ import type { Worker } from 'node:worker_threads';
 import { code } from '#threads/parquet';
 import { foldName } from '../../plan/columns.js';
 import { KeyfoldError, messageOf } from '../../plan/errors.js';
-import { escapeControls, plural, quote } from '../../plan/wording.js';
+import { escapeControls, quote } from '../../plan/wording.js';
 import { startThread } from '../../threads/start.js';
 import type { Input } from '../bytes/input.js';
-import type { Cell, TableSource } from '../format.js';
 import { badInput, type Format } from '../format.js';
-import type { Notes } from '../notes.js';
-import type { ReadOptions } from '../options.js';
 import { isWanted } from '../options.js';
 import { Flattener } from './flatten.js';
 import type { FromWorker, GroupColumns, Outline, ToWorker } from './parquet-thread.js';
@@ -25,15 +22,7 @@ const EXACT_DECIMAL_DIGITS = 15;
 const LEAST_PATIENCE_MILLISECONDS = 10_000;
 const LONGEST_PATIENCE_MILLISECONDS = 600_000;
 
-export const parquet: Format = (input, options, notes) => parquetWith({}, input, options, notes);
-
-/** `constants` are columns that have one value in all of the file. */
-export async function parquetWith(
-  constants: Readonly<Record<string, Cell>>,
-  input: Input,
-  options: ReadOptions,
-  notes: Notes,
-): Promise<TableSource> {
+export const parquet: Format = async (input, options, notes) => {
   const size = await input.size();
   const first = new Decoder(input, size);
   const { fields, groups } = await first.answer<Outline>(undefined, 0);
@@ -56,7 +45,7 @@ export async function parquetWith(
       `Column ${quote(name)} is binary. It is read as text, and as \\x and hex digits where it is not UTF-8.`,
       name,
     );
-  const all = [...fields.map(({ element }) => element.name), ...Object.keys(constants)];
+  const all = fields.map(({ element }) => element.name);
   // Only what is wanted is decoded. A nested field's columns are not known before it is.
   const names = fields.flatMap(({ element: { name }, isNested }) =>
     isNested ||
@@ -77,18 +66,8 @@ export async function parquetWith(
       const flattener = new Flattener(input.name, pass.notes, () => `${input.name}, row ${line}`);
       // The file's own order of columns, which objects do not keep and an empty file would not show.
       for (const { name } of flat) flattener.row({ [name]: null });
-      flattener.row(constants);
       yield flattener.names.batch();
-      const [decoder, fixed] = [new Decoder(input, size), Object.entries(constants)];
-      // Some writers repeat a folder's key in its files, which is no news while the two agree.
-      const shadowed = fixed.filter(([name]) => names.includes(name));
-      const noteClash = (name: string, value: unknown): void =>
-        pass.notes.tally(
-          `folder ${name}`,
-          'header',
-          (count) =>
-            `Column ${quote(name)} differs from its folder's name in ${plural(count, 'row')}: ${quote(String(value))}, not ${quote(String(constants[name]))}. The file's values are read. To have both, rename the folders' key.`,
-        );
+      const decoder = new Decoder(input, size);
       try {
         await decoder.answer(undefined, 0);
         for (const [group, { rows: count, bytes }] of groups.entries()) {
@@ -100,15 +79,9 @@ export async function parquetWith(
             .map(({ element }, index) => [element.name, valuesOf(columns[index] ?? [], element)] as const)
             .filter(([name]) => names.includes(name));
           for (let left = fields.length > 0 ? count : 0; left > 0; left -= ROWS_A_BATCH) {
-            const rows = Array.from({ length: Math.min(left, ROWS_A_BATCH) }, () => {
-              const record = Object.fromEntries([
-                ...fixed,
-                ...readers.map(([name, values]) => [name, values.next().value]),
-              ]);
-              for (const [name, value] of shadowed)
-                if (String(record[name]) !== String(value)) noteClash(name, record[name]);
-              return flattener.row(record);
-            });
+            const rows = Array.from({ length: Math.min(left, ROWS_A_BATCH) }, () =>
+              flattener.row(Object.fromEntries(readers.map(([name, values]) => [name, values.next().value]))),
+            );
             yield flattener.names.batch({ rows, lines: rows.map(() => ++line) });
           }
         }
@@ -117,7 +90,7 @@ export async function parquetWith(
       }
     },
   };
-}
+};
 
 class Decoder {
   readonly #name: string;
