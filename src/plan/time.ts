@@ -68,9 +68,34 @@ export function formatTimestamp(moment: Moment): string {
   return `${utc}.${fraction.padEnd(3, '0')}Z`;
 }
 
-/** Since 1970, of a date or a time in its stored form. One without a zone is taken as UTC. */
+/** An app's table may hold any spelling that SQLite reads. That includes 24:00 and 31 February, which run over into the next day or month. */
+const STORED_TIME =
+  /^(\d{4}-\d\d)-(\d\d)[\sT]*(?:(\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?\s*(?:([Zz])|([+-])(\d\d):(\d\d))?\s*)?$/;
+
+export interface Instant {
+  /** Whole seconds since 1970. A time without a zone is taken as UTC. */
+  readonly seconds: number;
+  /** The digits after the seconds' decimal mark. */
+  readonly fraction: string;
+  readonly isZoned: boolean;
+}
+
+/** Of a date or a time as a table holds it. */
+export function instantOf(stored: string): Instant | undefined {
+  const match = STORED_TIME.exec(stored);
+  if (!match) return undefined;
+  const [, month, day, hour = 0, minute = 0, second = 0, fraction = '', utc, sign, zoneHours = 0, zoneMinutes = 0] =
+    match;
+  const offset = (sign === '-' ? -1 : 1) * (Number(zoneHours) * 60 + Number(zoneMinutes));
+  const minutes = ((Number(day) - 1) * 24 + Number(hour)) * 60 + Number(minute) - offset;
+  const seconds = Date.parse(`${month}-01`) / 1000 + minutes * 60 + Number(second);
+  return Number.isNaN(seconds) ? undefined : { seconds, fraction, isZoned: Boolean(utc ?? sign) };
+}
+
+/** Since 1970, or NaN for what is no time. */
 export function millisecondsOf(stored: string): number {
-  return Date.parse(stored.length > 10 && !/(?:Z|[+-]\d\d:\d\d)$/.test(stored) ? `${stored}Z` : stored);
+  const instant = instantOf(stored);
+  return instant ? instant.seconds * 1000 + Number(instant.fraction.slice(0, 3).padEnd(3, '0')) : Number.NaN;
 }
 
 function pad(number: number, width = 2): string {

@@ -1,8 +1,10 @@
 /** A Parquet file, written a row group at a time. */
 
 import { ByteWriter, ParquetWriter } from '#vendor/parquet';
-import { millisecondsOf } from '../plan/time.js';
+import { KeyfoldError } from '../plan/errors.js';
+import { type Instant, instantOf } from '../plan/time.js';
 import { isWhole } from '../plan/types.js';
+import { quote } from '../plan/wording.js';
 import type { Batches, Heading } from './headings.js';
 import { textOf } from './values.js';
 
@@ -10,35 +12,43 @@ type SchemaElement = ConstructorParameters<typeof ParquetWriter>[0]['schema'][nu
 
 const CELLS_A_GROUP = 500_000;
 
-/** Lists and a CombineFn's output are their JSON text. */
-function storageOf(
-  type: Heading['type'],
-): [element: Omit<SchemaElement, 'name'>, convert: (value: unknown) => unknown] {
+/** Lists and a CombineFn's output are their JSON text. The format asks for the converted type beside the logical one, for older readers. */
+function storageOf({
+  name,
+  type,
+}: Heading): [element: Omit<SchemaElement, 'name'>, convert: (value: unknown) => unknown] {
   if (isWhole(type)) return [{ type: 'INT64' }, (value) => BigInt(value as number)];
   if (type === 'real' || type === 'boolean')
     return [{ type: type === 'real' ? 'DOUBLE' : 'BOOLEAN' }, (value) => value];
   if (type === 'date')
-    return [{ type: 'INT32', converted_type: 'DATE' }, (value) => millisecondsOf(String(value)) / 86_400_000];
-  if (type === 'timestamp')
     return [
-      { type: 'INT64', logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: false, unit: 'MICROS' } },
-      microsecondsOf,
+      { type: 'INT32', converted_type: 'DATE', logical_type: { type: 'DATE' } },
+      (value) => Math.floor(instantIn(name, value).seconds / 86_400),
     ];
-  return [{ type: 'BYTE_ARRAY', converted_type: 'UTF8' }, textOf];
+  if (type !== 'timestamp')
+    return [{ type: 'BYTE_ARRAY', converted_type: 'UTF8', logical_type: { type: 'STRING' } }, textOf];
+  const logical: SchemaElement['logical_type'] = { type: 'TIMESTAMP', isAdjustedToUTC: false, unit: 'MICROS' };
+  const microsecondsOf = (value: unknown): bigint => {
+    const { seconds, fraction, isZoned } = instantIn(name, value);
+    // The schema is written last, by when a time with a zone has shown.
+    logical.isAdjustedToUTC ||= isZoned;
+    return BigInt(seconds) * 1_000_000n + BigInt(fraction.slice(0, 6).padEnd(6, '0'));
+  };
+  return [{ type: 'INT64', converted_type: 'TIMESTAMP_MICROS', logical_type: logical }, microsecondsOf];
 }
 
-function microsecondsOf(time: unknown): bigint {
-  const [, whole = '', fraction = '', zone = ''] =
-    /^(.*?)(?:\.(\d+))?(Z|[+-]\d\d:\d\d)?$/.exec(String(time).replace(' ', 'T')) ?? [];
-  return (
-    BigInt(Date.parse(whole.length > 10 ? whole + (zone || 'Z') : whole)) * 1000n +
-    BigInt(fraction.padEnd(6, '0').slice(0, 6))
+function instantIn(column: string, value: unknown): Instant {
+  const instant = instantOf(String(value));
+  if (instant) return instant;
+  throw new KeyfoldError(
+    'TYPE_MISMATCH',
+    `Column ${quote(column)} has ${quote(value)}, which is no time of the years 0 to 9999. Filter it out, or write CSV.`,
   );
 }
 
 export async function* parquetOf(headings: readonly Heading[], batches: Batches): AsyncIterable<Uint8Array> {
   const columns = headings.map(({ name, type }) => {
-    const [element, convert] = storageOf(type);
+    const [element, convert] = storageOf({ name, type });
     return {
       name,
       convert,
@@ -61,11 +71,8 @@ export async function* parquetOf(headings: readonly Heading[], batches: Batches)
     });
 
   for await (const rows of batches) {
-    for (const [index, { convert, data, element }] of columns.entries()) {
+    for (const [index, { convert, data }] of columns.entries()) {
       for (const row of rows) data.push(row[index] === null ? null : convert(row[index]));
-      // The schema is written last, by when a time with a zone has shown.
-      if (element.logical_type?.type === 'TIMESTAMP')
-        element.logical_type.isAdjustedToUTC ||= rows.some((row) => /(?:Z|[+-]\d\d:\d\d)$/.test(String(row[index])));
     }
     if ((columns[0]?.data.length ?? 0) * columns.length < CELLS_A_GROUP) continue;
     await endGroup();

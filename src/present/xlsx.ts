@@ -13,8 +13,14 @@ const [MOST_ROWS, LONGEST_TEXT] = [1_048_576, 32_767];
 /** Of a part of a zip file without the 64-bit extension, which is not written. */
 const MOST_BYTES = 2 ** 32 - 1;
 /** A spreadsheet keeps 15 digits, and counts a 29 February 1900 that never was. */
-const [LEAST_ROUNDED, FIRST_DATE, UNIX_EPOCH] = [1e15, '1900-03-01', 25_569];
+const [LEAST_ROUNDED, FIRST_TIME, UNIX_EPOCH] = [1e15, Date.UTC(1900, 2), 25_569];
+/** Its calendar ends with the year 9999. */
+const END_OF_TIME = Date.UTC(10_000, 0);
 const STYLE = { date: 1, timestamp: 2, heading: 3, text: 4, whole: 5 };
+
+const NOT_IN_XML = /[^\t\n -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u.source;
+/** A character that XML cannot hold is written as _x000D_. Text that looks like that is escaped too, also where the next escape would complete it. */
+const NEEDS_ESCAPE = new RegExp(`_(?=x[\\dA-F]{4}(?:_|${NOT_IN_XML}))|[&<>]|${NOT_IN_XML}`, 'giu');
 
 const MAIN = 'http://schemas.openxmlformats.org/spreadsheetml/2006/main';
 const RELATIONS = 'http://schemas.openxmlformats.org/officeDocument/2006/relationships';
@@ -103,8 +109,10 @@ function cellOf(value: unknown, { name, type }: Heading): string {
   if (type === 'boolean') return ` t="b"><v>${Number(value)}</v>`;
   if (type === 'real' && Number.isFinite(value)) return `><v>${value}</v>`;
   if (isWhole(type) && Math.abs(Number(value)) < LEAST_ROUNDED) return ` s="${STYLE.whole}"><v>${value}</v>`;
-  if (isTemporal(type) && String(value) >= FIRST_DATE)
-    return ` s="${STYLE[type]}"><v>${millisecondsOf(String(value)) / 86_400_000 + UNIX_EPOCH}</v>`;
+  if (isTemporal(type)) {
+    const time = millisecondsOf(String(value));
+    if (time >= FIRST_TIME && time < END_OF_TIME) return ` s="${STYLE[type]}"><v>${time / 86_400_000 + UNIX_EPOCH}</v>`;
+  }
   return textCell(textOf(value), name, STYLE.text);
 }
 
@@ -114,8 +122,7 @@ function textCell(text: string, column: string, style: number): string {
       'LIMIT_EXCEEDED',
       `A cell holds ${grouped(LONGEST_TEXT)} characters, and a value of column ${quote(column)} has more. Write Parquet or CSV.`,
     );
-  // A character that XML cannot hold is written as _x000D_, so text that looks like that must be escaped too.
-  const spelt = text.replace(/_(?=x[\dA-F]{4}_)|[&<>]|[^\t\n -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/giu, (found) =>
+  const spelt = text.replace(NEEDS_ESCAPE, (found) =>
     '&<>'.includes(found) ? escaped(found) : `_x${found.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}_`,
   );
   return ` s="${style}" t="inlineStr"><is><t xml:space="preserve">${spelt}</t></is>`;
