@@ -9,7 +9,7 @@ test.each([
   'k,n\napple,153\nfig,92\nplum,31\npear,276\n',
   'k,n\nDenver,1530\nBoston,921\nAustin,312\nNew York,2763\n',
   'k,n\nCanada,15\nMexico,9\nPeru,3\nUSA,27\n',
-  'k,n\ntea,1.53\nmilk,0.92\njam,3.10\nbread,5.55\n',
+  'k,n\ntea,15.30\nmilk,9.25\njam,3.10\nbread,27.65\n',
   'k,n,price\ntea,15,2\nmilk,9,8\njam,3,5\nbread,27,4\n',
   'k,n,twice\np8,153011,306022\np9,92007,184014\np7,31,62\np10,245049,490098\n',
   'k,n\nLions,276\nBears,153\nOwls,92\nFoxes,31\n',
@@ -43,4 +43,14 @@ test.each([
     });
     expect(await json(['query', '-', '--count'], { stdin: stdout })).toEqual([{ count: 4 }]);
   }
+});
+
+test('a pipe keeps a last key that looks like a count of the rows', async () => {
+  const { stdout } = await keyfold(['query', '-', '--by', 'k', '--count', '--format', 'csv'], {
+    stdin: 'k\nfiles\nrecords\npages\nrecords\n',
+  });
+  expect(await read(stdout)).toMatchObject({
+    summary: { rows: 3 },
+    notes: expect.stringMatching(/^Kept line 4.*may be a count of the rows above/),
+  });
 });

@@ -1,4 +1,12 @@
-import { END_MARK, hasBalanceLabel, hasTotalLabel, LABELLED_NOTE, labelOf, statisticOf } from './labels.js';
+import {
+  END_MARK,
+  hasBalanceLabel,
+  hasTotalLabel,
+  LABELLED_NOTE,
+  labelOf,
+  namesAggregate,
+  statisticOf,
+} from './labels.js';
 import type { PlacedRow, Row } from './rows.js';
 import { isFigure, isRule, lengthOf, valuesIn } from './rows.js';
 import { mayBeTotal, withoutConstants } from './totals.js';
@@ -64,7 +72,8 @@ export function takeFooter(
   const footnotes = rows.splice(first < 0 ? rows.length : first);
   const last = rows.at(-1)?.row;
   const isCount = last && isTrailer(last, count + rows.length - 1 - Number(hasTotalLabel(rows.at(-2)?.row ?? [])));
-  const trailer = rows.splice(isCount ? -1 : rows.length);
+  // In a query's result, `records` is a key like any other.
+  const trailer = rows.splice(isCount && !(last.length === width && namesAggregate(header)) ? -1 : rows.length);
   if (width < 2) return { ...NO_FOOTER, trailer, footnotes };
 
   const balances = rows.splice(startOf(({ row }) => hasBalanceLabel(row)));

@@ -1,6 +1,16 @@
 import { COLON, isDigit } from '../../bulk/characters.js';
 import { Edge } from '../../bulk/layouts.js';
-import { AFTER_COUNTS, BALANCES, BARE_TOTALS, COUNTS, ENDS, NOTES, STATISTICS, TOTALS } from '../conventions/labels.js';
+import {
+  AFTER_COUNTS,
+  AGGREGATE_NAME,
+  BALANCES,
+  BARE_TOTALS,
+  COUNTS,
+  ENDS,
+  NOTES,
+  STATISTICS,
+  TOTALS,
+} from '../conventions/labels.js';
 import { type Row, valuesIn } from './rows.js';
 
 /** Matches cells against the labels of `conventions/`. */
@@ -68,6 +78,7 @@ export function isSpeltAlike(label: string, others: readonly string[]): boolean 
   return (others.length > 0 && isSorted) || others.some((other) => patternOf(other)[0] === patternOf(label)[0]);
 }
 
+export const namesAggregate = (header: Row): boolean => header.some((name) => AGGREGATE_NAME.test(String(name)));
 export const hasTotalLabel = (row: Row): boolean => isTotalLabel(labelOf(row));
 /** Not as a part of a longer one, which may be a film's name. */
 export const hasBareTotalLabel = (row: Row): boolean => hasTotalLabel(row) && TOTAL_ALONE.test(labelOf(row));

@@ -1,10 +1,17 @@
 import { isMissingMarker } from '../cells/markers.js';
 import { PLAIN_INTEGER, parseNumber, plainDecimals } from '../cells/numbers.js';
-import { AGGREGATE_NAME } from '../conventions/labels.js';
 import type { Cell } from '../format.js';
 import type { DecimalMark } from '../options.js';
 import { DECIMAL_MARKS } from '../options.js';
-import { hasBareTotalLabel, hasTotalLabel, isNextCode, isSpeltAlike, labelOf, statisticOf } from './labels.js';
+import {
+  hasBareTotalLabel,
+  hasTotalLabel,
+  isNextCode,
+  isSpeltAlike,
+  labelOf,
+  namesAggregate,
+  statisticOf,
+} from './labels.js';
 import { type Amounts, type Place, reread, type Stretch } from './reread.js';
 import { isFigure, type Row, valuesIn } from './rows.js';
 
@@ -213,7 +220,7 @@ export class Reckoning {
 /** A query's result has no total, and its missing key looks like one. So there arithmetic alone sets no row aside. */
 export function underHeader(verdict: Verdict | undefined, row: Row, header: Row): Verdict | undefined {
   const isUnlabelled = verdict === 'sure' && !hasTotalLabel(row) && !statisticOf(row);
-  return isUnlabelled && header.some((name) => AGGREGATE_NAME.test(String(name))) ? 'likely' : verdict;
+  return isUnlabelled && namesAggregate(header) ? 'likely' : verdict;
 }
 
 /** Whether a row that is kept is worth a note. */

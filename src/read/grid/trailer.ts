@@ -23,7 +23,7 @@ export function isTrailer(row: Row, rowsAbove: number): boolean {
 export function doubtAboutLast(row: Row, above: readonly Row[], rowsAbove: number): string | undefined {
   const previous = above.at(-1);
   if (!previous || hasCountLabel(previous) || numbersIn(row).length === 0) return undefined;
-  if (hasCountLabel(row))
+  if (hasCountLabel(row) && !counts(row, rowsAbove))
     return `though it looks like a count of the rows, of which there are ${rowsAbove}. The file may be incomplete`;
   // As `T` below records that all start with `D`.
   const isOfOtherKind = row[0] !== previous[0] && above.length > 1 && above.every((each) => each[0] === previous[0]);
@@ -31,5 +31,6 @@ export function doubtAboutLast(row: Row, above: readonly Row[], rowsAbove: numbe
   const numbers = new Set(numbersIn(row));
   const isInSeries = numbersIn(previous).some((number) => numbers.has(number + 1));
   const isOdd = isShort || (isOfOtherKind && /^[A-Z]{1,3}$|^9+$/.test(String(row[0])) && rowsAbove > 2);
-  return isOdd && !isInSeries && counts(row, rowsAbove) ? 'though it may be a count of the rows above' : undefined;
+  const mayBeCount = hasCountLabel(row) || (isOdd && !isInSeries);
+  return mayBeCount && counts(row, rowsAbove) ? 'though it may be a count of the rows above' : undefined;
 }
