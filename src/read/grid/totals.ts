@@ -32,7 +32,8 @@ export type Verdict = (typeof VERDICTS)[number];
 
 export function amountOf(cell: Cell | undefined, mark: DecimalMark): number | undefined {
   if (typeof cell !== 'string') return typeof cell === 'number' || typeof cell === 'bigint' ? Number(cell) : undefined;
-  const number = plainDecimals(cell) === PLAIN_INTEGER ? cell : parseNumber(cell, mark)?.value;
+  const decimals = plainDecimals(cell);
+  const number = decimals === PLAIN_INTEGER || (decimals > 0 && mark === '.') ? cell : parseNumber(cell, mark)?.value;
   return number === undefined ? undefined : Number(number);
 }
 
