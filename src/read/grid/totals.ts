@@ -3,7 +3,15 @@ import { PLAIN_INTEGER, parseNumber, plainDecimals } from '../cells/numbers.js';
 import type { Cell } from '../format.js';
 import type { DecimalMark } from '../options.js';
 import { DECIMAL_MARKS } from '../options.js';
-import { hasBareTotalLabel, hasTotalLabel, labelOf, statisticOf } from './labels.js';
+import {
+  hasBareTotalLabel,
+  hasTotalLabel,
+  isNextCode,
+  isSpeltAlike,
+  labelOf,
+  namesAggregate,
+  statisticOf,
+} from './labels.js';
 import { type Amounts, type Place, reread, type Stretch } from './reread.js';
 import { isFigure, type Row, valuesIn } from './rows.js';
 
@@ -13,6 +21,8 @@ import { isFigure, type Row, valuesIn } from './rows.js';
 const [TELLING_COUNT, TELLING_SIZE] = [3, 20];
 /** Round values, as 50, 25, 15 and 10, often add up by chance. Their sum must be so many times their common step. */
 const [ROUND_STEP, TELLING_STEPS] = [5, 100];
+/** Under a name like those beside it, one column must add up to at least so many of its last digit. */
+const TELLING_SIZE_AMONG_NAMES = 10_000;
 /** The share of a sum that rounding may explain: under a plain label, and without one. */
 const [MOST_ROUNDING, MOST_UNLABELLED_ROUNDING] = [0.02, 0.002];
 
@@ -22,7 +32,8 @@ export type Verdict = (typeof VERDICTS)[number];
 
 export function amountOf(cell: Cell | undefined, mark: DecimalMark): number | undefined {
   if (typeof cell !== 'string') return typeof cell === 'number' || typeof cell === 'bigint' ? Number(cell) : undefined;
-  const number = plainDecimals(cell) === PLAIN_INTEGER ? cell : parseNumber(cell, mark)?.value;
+  const decimals = plainDecimals(cell);
+  const number = decimals === PLAIN_INTEGER || (decimals > 0 && mark === '.') ? cell : parseNumber(cell, mark)?.value;
   return number === undefined ? undefined : Number(number);
 }
 
@@ -102,10 +113,12 @@ const columnsOf = (checks: readonly Check[]): number => new Set(checks.map(({ po
 /** Adds up rows, beside each amount of one that may be their total. */
 export class Reckoning {
   readonly #total: Row;
+  readonly #neighbours: readonly Row[];
   readonly #checks: Check[];
 
   constructor(total: Row, neighbours: readonly Row[] = []) {
     this.#total = total;
+    this.#neighbours = neighbours;
     // What stands before a label is a key, such as a year.
     const label = hasTotalLabel(total) ? total.indexOf(labelOf(total)) : 0;
     const first = total.slice(label).some(isAmount) ? label : 0;
@@ -165,17 +178,17 @@ export class Reckoning {
     if (isLabelled) return met.length > 0 && (isBare || 2 * columnsOf(met) > all) ? 'sure' : 'no';
 
     // In 1, 1, 2, 4, 8 each is the sum of those before it.
-    const isTelling = (checks: readonly Check[]): boolean =>
-      2 * columnsOf(checks) >= all &&
-      checks.some(
-        ({ expected, count, last }) =>
-          count + columnsOf(checks) > TELLING_COUNT && Math.abs(expected) >= TELLING_SIZE && 2 * last !== expected,
+    const isTelling = (checks: readonly Check[]): boolean => {
+      const columns = columnsOf(checks);
+      return (
+        2 * columns >= all &&
+        checks.some(
+          ({ expected, count, last }) =>
+            count + columns > TELLING_COUNT && Math.abs(expected) >= TELLING_SIZE && 2 * last !== expected,
+        )
       );
-    const isRound =
-      columnsOf(met) === 1 &&
-      met.every(({ expected, step }) => step >= ROUND_STEP && Math.abs(expected) < step * TELLING_STEPS);
-    const isNameless = total[0] === null;
-    if (isTelling(met) && hasShapeOfTotal(total) && (isNameless || !isRound)) return 'sure';
+    };
+    if (isTelling(met) && hasShapeOfTotal(total) && (total[0] === null || !this.#mayBeChance(met))) return 'sure';
     if (isTelling(metWithin(MOST_UNLABELLED_ROUNDING))) return 'likely';
     return met.length > 0 ? 'perhaps' : 'no';
   }
@@ -192,6 +205,23 @@ export class Reckoning {
   add(row: Row): void {
     for (const check of this.#checks) addTo(check, amountOf(row[check.position], check.mark));
   }
+
+  /** Whether a row with a name may be an ordinary one, although these columns add up to it. */
+  #mayBeChance(met: readonly Check[]): boolean {
+    const [name, names] = [labelOf(this.#total), this.#neighbours.map(labelOf).filter(Boolean)];
+    if (isNextCode(name, names)) return true;
+    const isRound = ({ expected, step }: Check): boolean =>
+      step >= ROUND_STEP && Math.abs(expected) < step * TELLING_STEPS;
+    const isLow = ({ expected, position }: Check): boolean =>
+      Math.abs(expected) < TELLING_SIZE_AMONG_NAMES * lastDigitOf(this.#total[position]);
+    return columnsOf(met) === 1 && (met.every(isRound) || (met.every(isLow) && isSpeltAlike(name, names)));
+  }
+}
+
+/** A query's result has no total, and its missing key looks like one. So there arithmetic alone sets no row aside. */
+export function underHeader(verdict: Verdict | undefined, row: Row, header: Row): Verdict | undefined {
+  const isUnlabelled = verdict === 'sure' && !hasTotalLabel(row) && !statisticOf(row);
+  return isUnlabelled && namesAggregate(header) ? 'likely' : verdict;
 }
 
 /** Whether a row that is kept is worth a note. */
