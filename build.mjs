@@ -127,10 +127,15 @@ writeFileSync(
   'dist/commands.bundle.cjs',
   readFileSync('dist/commands.bundle.cjs', 'utf8').replace(/[^\0-~]/g, escapeUnit),
 );
-copyFileSync('dist/src/cli/load-commands.cjs', 'dist/commands.cjs');
+await build({
+  ...forNode,
+  entryPoints: ['src/cli/load-commands.ts'],
+  outfile: 'dist/commands.cjs',
+  logOverride: { 'commonjs-variable-in-esm': 'silent' },
+});
 rmSync('dist/src/cli', { recursive: true });
 // Only functions that have run are compiled. If the query cannot run here, the command merely starts more slowly.
-const warmUp = "process.on('exit', require('./dist/commands.cjs').keepBytecode); require('./dist/keyfold.cjs')";
+const warmUp = "process.on('exit', require('./dist/commands.cjs').writeCache); require('./dist/keyfold.cjs')";
 const sample = `day,k,v\n${'2024-01-31,a,1.5\n'.repeat(50_000)}`;
 spawnSync(process.execPath, ['-e', warmUp, 'keyfold', ...'query - --by k --sum v --where v>1'.split(' ')], {
   input: sample,
