@@ -1,5 +1,6 @@
 /** No file that a command writes may be one that it uses in another way. */
-import { identityOf, isDatabase, withSidecars } from '../files/identity.js';
+import { databaseKind, withSidecars } from '../files/databases.js';
+import { identityOf } from '../files/identity.js';
 import { escapeControls } from '../plan/wording.js';
 import { databaseFile } from './databases.js';
 import { type Io, note, UsageError } from './io.js';
@@ -47,7 +48,7 @@ export function checkPaths(flags: PathFlags, inputs: readonly string[], io: Io):
   }
   for (const flag of ['output', 'save'] as const) {
     const path = flags[flag];
-    if (path !== undefined && isDatabase(path))
+    if (path !== undefined && databaseKind(path))
       throw new UsageError(
         `--${flag} would overwrite the database ${escapeControls(path)}. To write a table, pass --db and --into.`,
       );

@@ -1,4 +1,5 @@
 import { readFile } from 'node:fs/promises';
+import { refuseDatabase } from '../files/databases.js';
 import { fileError } from '../files/errors.js';
 import { type Collection, parseQuery } from '../index.js';
 import { at } from '../plan/errors.js';
@@ -6,6 +7,7 @@ import { escapeControls } from '../plan/wording.js';
 
 /** Without the byte-order mark and the line ends that editors and git add on Windows. */
 export async function readText(path: string): Promise<string> {
+  refuseDatabase(path);
   try {
     return (await readFile(path, 'utf8')).replace(/^\ufeff/, '').replaceAll('\r\n', '\n');
   } catch (error) {

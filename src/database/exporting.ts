@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import type { AnyCollection } from '../dsl/collection.js';
 import { Collection, planOf } from '../dsl/collection.js';
 import type { RunOptions } from '../engines/engine.js';
-import { isDatabase } from '../files/identity.js';
+import { databaseKind } from '../files/databases.js';
 import { type Chunks, writeWhole } from '../files/whole-file.js';
 import { checkChoice, checkName, checkOptions, invalid, nameList } from '../plan/arguments.js';
 import type { Plan } from '../plan/nodes.js';
@@ -91,6 +91,6 @@ function checkTitle(title: unknown): void {
 
 function checkTarget(target: string | URL): string {
   const path = target instanceof URL ? fileURLToPath(target) : checkName(target, 'file');
-  if (isDatabase(path)) throw invalid(`That would overwrite the database ${quote(path)}.`);
+  if (databaseKind(path)) throw invalid(`That would overwrite the database ${quote(path)}.`);
   return path;
 }

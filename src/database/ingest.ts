@@ -2,7 +2,8 @@ import { basename } from 'node:path';
 import type { Load, RollupRequest, Sharding, ShardOptions } from '../engines/engine.js';
 import { type Engine, WRITE_MODES, type WriteMode } from '../engines/engine.js';
 import { unsupported } from '../engines/errors.js';
-import { identityOf, isDatabase, withSidecars } from '../files/identity.js';
+import { databaseKind, withSidecars } from '../files/databases.js';
+import { identityOf } from '../files/identity.js';
 import { checkChoice, checkName, checkOptions, invalid } from '../plan/arguments.js';
 import { foldName } from '../plan/columns.js';
 import type { ScalarType } from '../plan/types.js';
@@ -119,7 +120,7 @@ function checkRejectsPath(rejects: string | undefined, source: Source, databases
   const inputs = partsOf(source).flatMap((part) => pathOf(part) ?? descriptorOf(part) ?? []);
   if ([...inputs, ...databases.flatMap(withSidecars)].some((file) => identityOf(file) === own))
     throw invalid(`The rejects file would overwrite ${quote(rejects)}, which this load needs.`);
-  if (isDatabase(String(rejects))) throw invalid(`The rejects file would overwrite the database ${quote(rejects)}.`);
+  if (databaseKind(String(rejects))) throw invalid(`The rejects file would overwrite the database ${quote(rejects)}.`);
 }
 
 function appendNotes(

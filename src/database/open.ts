@@ -8,9 +8,13 @@ import type { Connection } from '../engines/sqlite/connection.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
 import { HandleConnection } from '../engines/sqlite/handle-connection.js';
 import { KyselyConnection } from '../engines/sqlite/kysely-connection.js';
+import { databaseKind } from '../files/databases.js';
+import { descriptorsOf } from '../files/descriptors.js';
+import { statsOf } from '../files/identity.js';
 import { checkCount, checkOptions, invalid } from '../plan/arguments.js';
 import { warn } from '../plan/doubts.js';
-import { quote } from '../plan/wording.js';
+import { KeyfoldError } from '../plan/errors.js';
+import { escapeControls, quote } from '../plan/wording.js';
 import { Database } from './database.js';
 
 const USUAL_TIMEOUT = 10_000;
@@ -75,12 +79,32 @@ async function driverFor(
     return (await import('../engines/postgres/pool.js')).openPostgres(target, timeout);
   if (/^clickhouses?:\/\//.test(target))
     return (await import('../engines/clickhouse/driver.js')).openClickHouse(target, timeout);
-  if (target.startsWith('duckdb:'))
-    return (await import('../engines/duckdb/driver.js')).openDuckDb(target.slice('duckdb:'.length), readonly);
+  if (target.startsWith('duckdb:')) {
+    const path = target.slice('duckdb:'.length);
+    refuseOtherEngine(path, 'DuckDB');
+    return (await import('../engines/duckdb/driver.js')).openDuckDb(path, readonly);
+  }
   // It may hold a password, so it is not repeated.
   if (/^\w\w+:\/\/|^\w+:.*@|password=/.test(target))
     throw invalid('A database is a SQLite file, or starts with postgres://, duckdb: or clickhouse://.');
   return undefined;
+}
+
+/** An engine opens and closes a file to find that it is not its own, which would drop the locks of the engine that has it open. */
+function refuseOtherEngine(path: string, engine: 'SQLite' | 'DuckDB'): void {
+  const kind = databaseKind(path);
+  // A database that is still empty has no mark.
+  if (kind === undefined || kind === engine || (kind === 'locked' && statsOf(path)?.size === 0n)) return;
+  if (descriptorsOf(path).length > 0)
+    throw new KeyfoldError(
+      'NOT_A_DATABASE',
+      `${escapeControls(path)} is not a ${engine} database, and this process has it open through another engine or connection. Check the path.`,
+    );
+}
+
+async function checkSqliteFile(path: string): Promise<void> {
+  refuseOtherEngine(path, 'SQLite');
+  (await import('../engines/sqlite/other-copies.js')).refuseOtherCopy(path);
 }
 
 function isKysely(target: unknown): target is Kysely<unknown> {
@@ -91,17 +115,18 @@ async function connect(target: unknown, options: OpenOptions): Promise<Connectio
   if (options.worker) {
     if (typeof target !== 'string' || target.trim() === '' || target === ':memory:')
       throw invalid(
-        "The option worker needs the path of a SQLite file, since a connection cannot move to another thread. For an app's handle, pass handle.name.",
+        'The option worker needs the path of a SQLite file, since a connection cannot move to another thread. For a better-sqlite3 handle, pass handle.name, but only if the app and keyfold share one installed copy of better-sqlite3.',
       );
+    await checkSqliteFile(target);
     const { openOnThread } = await import('../engines/sqlite/thread/connection.js');
     return openOnThread(target, { ...options, timeout: options.timeout ?? USUAL_TIMEOUT });
   }
   if (target === undefined || (typeof target === 'string' && target.trim() !== '')) {
     // Loaded only now, so that an app that brings its own handle never loads a second copy of SQLite.
     const { openFile, openPrivate } = await import('../engines/sqlite/open-file.js');
-    return target === undefined || target === ':memory:'
-      ? openPrivate(Boolean(options.temporary))
-      : openFile(target, { ...options, timeout: options.timeout ?? USUAL_TIMEOUT });
+    if (target === undefined || target === ':memory:') return openPrivate(Boolean(options.temporary));
+    await checkSqliteFile(target);
+    return openFile(target, { ...options, timeout: options.timeout ?? USUAL_TIMEOUT });
   }
   if (options.readonly || options.temporary || options.timeout !== undefined) {
     throw invalid(

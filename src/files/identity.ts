@@ -1,25 +1,16 @@
 /** Tells whether two paths are one file, however they are spelt, and whether or not it exists yet. */
-import {
-  type BigIntStats,
-  closeSync,
-  fstatSync,
-  openSync,
-  readlinkSync,
-  readSync,
-  realpathSync,
-  statSync,
-} from 'node:fs';
+import { type BigIntStats, fstatSync, readlinkSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 
 const MOST_LINKS = 40;
 const IGNORES_CASE = process.platform === 'darwin' || process.platform === 'win32';
-/** What SQLite and DuckDB keep beside a database. */
-const SIDECARS = ['-wal', '-shm', '-journal', '.wal'];
 
 /** Of a path or an open descriptor. Nothing, where there is no such file. */
 export function statsOf(file: string | number): BigIntStats | undefined {
   return orNothing(() =>
-    typeof file === 'number' ? fstatSync(file, { bigint: true }) : statSync(file, { bigint: true }),
+    typeof file === 'number'
+      ? fstatSync(file, { bigint: true })
+      : statSync(file, { bigint: true, throwIfNoEntry: false }),
   );
 }
 
@@ -39,24 +30,8 @@ export function identityOf(file: string | number): string | undefined {
   return IGNORES_CASE ? targetOf(file).toLowerCase() : targetOf(file);
 }
 
-export function withSidecars(database: string): string[] {
-  return [database, ...SIDECARS.map((ending) => targetOf(database) + ending)];
-}
-
-/** By its first bytes, which SQLite and DuckDB each mark. */
-export function isDatabase(path: string): boolean {
-  const descriptor = statsOf(path)?.isFile() ? orNothing(() => openSync(path, 'r')) : undefined;
-  if (descriptor === undefined) return false;
-  const start = Buffer.alloc(16);
-  orNothing(() => readSync(descriptor, start));
-  closeSync(descriptor);
-  return (
-    start.toString('latin1') === 'SQLite format 3\0' ||
-    (start.toString('latin1', 8, 12) === 'DUCK' && start.includes(0))
-  );
-}
-
-function orNothing<Result>(ask: () => Result): Result | undefined {
+/** Nothing, where the file system refuses. */
+export function orNothing<Result>(ask: () => Result): Result | undefined {
   try {
     return ask();
   } catch {

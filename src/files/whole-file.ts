@@ -3,15 +3,22 @@
  *
  * A handler cannot tidy up after Ctrl-C: it would not run until SQLite's query had ended. So the content is
  * gathered in a file without a name, which goes with the process, and is copied to its place at the end.
+ * Only SIGKILL or a crash during that copy leaves a partial file, which the next write to the same folder removes.
  */
-import { closeSync, openSync, readSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, readSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { escapeControls } from '../plan/wording.js';
 import { fileError } from './errors.js';
-import { statsOf, targetOf } from './identity.js';
+import { orNothing, statsOf, targetOf } from './identity.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const BYTES_A_COPY = 1 << 20;
+/** It has the id of the process that writes it. */
+const PARTIAL_NAME = /^\.keyfold-(\d+)-\w+\.partial$/;
+
+/** Each is listed only once, since an app may write thousands of files to one. */
+const cleanedFolders = new Set<string>();
 
 export type Chunks = Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
 
@@ -42,6 +49,7 @@ export class WholeFile {
         undefined,
       );
     const target = targetOf(path);
+    removeAbandoned(dirname(target));
     const openNameless = (): number => withScratch(target, (scratch) => openSync(scratch, 'wx+', 0o600));
     return new WholeFile(path, await uninterrupted(() => writing(path, openNameless)), target);
   }
@@ -60,7 +68,7 @@ export class WholeFile {
     const target = this.#target;
     if (target === undefined) return;
     const replaceTarget = (scratch: string): void => {
-      this.#copyTo(openSync(scratch, 'wx', Number(statsOf(target)?.mode ?? 0o666)));
+      copyContent(this.#descriptor, openSync(scratch, 'wx', Number(statsOf(target)?.mode ?? 0o666)));
       renameSync(scratch, target);
     };
     await uninterrupted(() => writing(this.#path, () => withScratch(target, replaceTarget)));
@@ -70,17 +78,18 @@ export class WholeFile {
   close(): void {
     closeSync(this.#descriptor);
   }
+}
 
-  #copyTo(copy: number): void {
-    const buffer = Buffer.allocUnsafe(BYTES_A_COPY);
-    try {
-      for (let position = 0, length = 1; length > 0; position += length) {
-        length = readSync(this.#descriptor, buffer, 0, buffer.length, position);
-        writeFileSync(copy, buffer.subarray(0, length));
-      }
-    } finally {
-      closeSync(copy);
+/** Closes `copy` afterwards, and leaves the position of `original` as it is. */
+export function copyContent(original: number, copy: number): void {
+  const buffer = Buffer.allocUnsafe(BYTES_A_COPY);
+  try {
+    for (let position = 0, length = 1; length > 0; position += length) {
+      length = readSync(original, buffer, 0, buffer.length, position);
+      writeFileSync(copy, buffer.subarray(0, length));
     }
+  } finally {
+    closeSync(copy);
   }
 }
 
@@ -94,11 +103,31 @@ function writing<Result>(path: string, work: () => Result): Result {
 
 /** Lends `work` a name in the target's folder, and removes whatever still has it afterwards. */
 function withScratch<Result>(target: string, work: (scratch: string) => Result): Result {
-  const scratch = `${target}.${process.pid}.partial`;
+  const scratch = join(dirname(target), `.keyfold-${process.pid}-${Math.random().toString(36).slice(2)}.partial`);
   try {
     return work(scratch);
   } finally {
     if (statsOf(scratch)) rmSync(scratch);
+  }
+}
+
+/** Removes the partial files of processes that have ended. */
+function removeAbandoned(folder: string): void {
+  if (cleanedFolders.has(folder)) return;
+  cleanedFolders.add(folder);
+  for (const name of orNothing(() => readdirSync(folder)) ?? []) {
+    const [path, writer] = [join(folder, name), Number(PARTIAL_NAME.exec(name)?.[1])];
+    if (writer && isAbandoned(path, writer)) orNothing(() => rmSync(path));
+  }
+}
+
+function isAbandoned(path: string, writer: number): boolean {
+  // In a container, each run has the same id.
+  if (writer === process.pid) return Number(statsOf(path)?.mtimeMs) < Date.now() - 1000 * process.uptime();
+  try {
+    return !process.kill(writer, 0);
+  } catch (error) {
+    return Object(error).code === 'ESRCH';
   }
 }
 

@@ -1,5 +1,5 @@
 /** A command never loses a file: not its input, not another of its outputs, and not to a signal. */
-import { existsSync, linkSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { linkSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { stringifyQuery, table } from '../../src/index.js';
@@ -160,5 +160,8 @@ test('a failed load leaves the earlier rejects', async () => {
   const file = enterFolder();
   file('r.csv', 'earlier');
   expect((await keyfold(['query', file('bad.csv', 'k,v\n"open'), '--rejects', 'r.csv'])).code).toBe(1);
-  expect([readFileSync('r.csv', 'utf8'), existsSync(`r.csv.${process.pid}.partial`)]).toEqual(['earlier', false]);
+  expect([readFileSync('r.csv', 'utf8'), readdirSync('.').filter((name) => name.endsWith('.partial'))]).toEqual([
+    'earlier',
+    [],
+  ]);
 });

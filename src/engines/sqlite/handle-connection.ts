@@ -20,7 +20,13 @@ export interface HandleOptions {
   readonly label: string;
   readonly isPrivate?: boolean;
   /** Given only for a handle that keyfold opened. */
-  readonly owner?: { beforeWrite(): void; afterWrite(): void; close(): void; path?(): string | undefined };
+  readonly owner?: {
+    beforeRead?(): void;
+    beforeWrite(): void;
+    afterWrite(): void;
+    close(): void;
+    path?(): string | undefined;
+  };
 }
 
 /** Every setting that it needs is a statement's own, so an app's handle stays as the app set it. */
@@ -153,6 +159,7 @@ export class HandleConnection implements Connection {
   #attempt<Result>(work: () => Result): Result {
     if (this.#isClosed) throw closed();
     try {
+      this.#options.owner?.beforeRead?.();
       return work();
     } catch (error) {
       throw translateError(error, this.#options.label);

@@ -1,4 +1,4 @@
-import { copyFileSync, existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import Sqlite from 'better-sqlite3';
@@ -7,10 +7,14 @@ import { KeyfoldError } from '../../plan/errors.js';
 import { escapeControls } from '../../plan/wording.js';
 import { translateError } from './errors.js';
 import { HandleConnection } from './handle-connection.js';
+import { CopyGuard } from './other-copies.js';
+import { copyDatabase } from './recovery-copy.js';
 
 export interface FileOptions {
   readonly readonly?: boolean | undefined;
   readonly timeout: number;
+  /** Whether it opens and closes within a statement of another connection, which guards the file for both. */
+  readonly isAuxiliary?: boolean;
 }
 
 const PAGE_BYTES = 16_384;
@@ -36,10 +40,12 @@ export function openPrivate(isOnDisk: boolean): HandleConnection {
   return new HandleConnection(handle, { label: 'the temporary database', isPrivate: true, owner });
 }
 
-export function openFile(path: string, { readonly = false, timeout }: FileOptions): HandleConnection {
+/** The thread that asks for the connection must have called `refuseOtherCopy`. */
+export function openFile(path: string, { readonly = false, timeout, isAuxiliary }: FileOptions): HandleConnection {
   const label = escapeControls(path);
   checkPath(path, label, readonly);
   let copy: string | undefined;
+  const removeCopy = (): void => void (copy && rmSync(copy, { recursive: true, force: true }));
   const connect = (file: string): Sqlite.Database => {
     // Not SQLite's read-only mode: that cannot recover from a killed writer, and leaves -wal files behind.
     const opened = new Sqlite(file, { timeout, fileMustExist: readonly });
@@ -50,25 +56,22 @@ export function openFile(path: string, { readonly = false, timeout }: FileOption
       return opened;
     } catch (error) {
       opened.close();
-      // A WAL database needs a writable folder even to be read, so one on read-only media is read from a copy.
-      if (!readonly || copy || !/READONLY|CANTOPEN/.test(String(Object(error).code)) || existsSync(`${path}-wal`))
-        throw error;
+      if (!readonly || copy || !/READONLY|CANTOPEN|IOERR_DELETE/.test(String(Object(error).code))) throw error;
       copy = mkdtempSync(join(tmpdir(), 'keyfold-'));
-      copyFileSync(path, join(copy, 'copy.db'));
-      return connect(join(copy, 'copy.db'));
+      return connect(copyDatabase(path, copy));
     }
   };
 
   try {
     const handle = connect(path);
-    const removeCopy = (): void => void (copy && rmSync(copy, { recursive: true, force: true }));
     // Open files outlive their names, so not even a killed process leaves the copy. Windows does not allow that.
     if (process.platform !== 'win32') removeCopy();
+    const guard = copy || isAuxiliary ? undefined : new CopyGuard(handle, path);
     const close = (): void => {
-      handle.close();
+      (guard ?? handle).close();
       removeCopy();
     };
-    const journal = journalKeeper(handle);
+    const journal = journalKeeper(handle, () => guard?.noteJournalMode());
     const [place, opened] = [resolve(path), identityOf(path)];
     const isInPlace = (): boolean => identityOf(place) === opened;
     const beforeWrite = (): void => {
@@ -78,11 +81,17 @@ export function openFile(path: string, { readonly = false, timeout }: FileOption
           'FILE_ERROR',
           `${label} was deleted or replaced while it was open, so nothing was written.`,
         );
+      guard?.beforeWrite();
       journal.beforeWrite();
     };
     const ownPath = (): string | undefined => (!copy && isInPlace() ? place : undefined);
-    return new HandleConnection(handle, { label, owner: { ...journal, beforeWrite, close, path: ownPath } });
+    const beforeRead = (): void => guard?.beforeRead();
+    return new HandleConnection(handle, {
+      label,
+      owner: { ...journal, beforeRead, beforeWrite, close, path: ownPath },
+    });
   } catch (error) {
+    removeCopy();
     throw translateError(error, label);
   }
 }
@@ -91,7 +100,7 @@ export function openFile(path: string, { readonly = false, timeout }: FileOption
  * A database that keyfold creates uses WAL, so that readers and a load never wait for each other. It is
  * switched after its first load, which would otherwise be written twice. Any other keeps its own journal mode.
  */
-function journalKeeper(handle: Sqlite.Database): { beforeWrite(): void; afterWrite(): void } {
+function journalKeeper(handle: Sqlite.Database, onSwitch: () => void): { beforeWrite(): void; afterWrite(): void } {
   let isNew = false;
   return {
     beforeWrite() {
@@ -99,7 +108,9 @@ function journalKeeper(handle: Sqlite.Database): { beforeWrite(): void; afterWri
     },
     afterWrite() {
       try {
-        if (isNew) isNew = handle.pragma('journal_mode = wal', { simple: true }) !== 'wal';
+        if (!isNew) return;
+        isNew = handle.pragma('journal_mode = wal', { simple: true }) !== 'wal';
+        onSwitch();
       } catch {
         // The write is committed. If a reader is in the way, the next write tries again.
       }

@@ -1,7 +1,8 @@
 /** A table's leaf pages, straight from the database's file, while that holds just what the connection sees. */
 
-import { readdirSync, readSync } from 'node:fs';
+import { readSync } from 'node:fs';
 import { Page, PageKind } from '../../../bulk/layouts.js';
+import { descriptorsOf } from '../../../files/descriptors.js';
 import { identityOf, statsOf } from '../../../files/identity.js';
 import type { Connection } from '../connection.js';
 import { definitionOf, type SqliteTable } from '../tables.js';
@@ -44,20 +45,13 @@ export function withLeaves<Result>(
     // So there is no key, default, collation or generated column, and each column is its record's field.
     if (!listed.sql.endsWith(`(${table.columns.map(definitionOf).join(', ')}) strict`))
       throw new Error('The table is not as keyfold makes them.');
-    const [identity, descriptor] = [identityOf(path), borrowedDescriptor(path)];
+    // The file must not be opened anew, as descriptors.ts says.
+    const [identity, [descriptor]] = [identityOf(path), descriptorsOf(path)];
+    if (descriptor === undefined) throw new Error('No descriptor of the file is listed.');
     const result = work(leavesIn(descriptor, listed));
     if (identityOf(descriptor) !== identity) throw new Error('The descriptor was closed meanwhile.');
     return result;
   });
-}
-
-/** The file must not be opened anew: on POSIX, closing any descriptor of it would drop all of SQLite's locks. */
-function borrowedDescriptor(path: string): number {
-  const identity = identityOf(path);
-  const open = readdirSync('/dev/fd').map(Number);
-  const descriptor = open.sort((a, b) => a - b).find((each) => identityOf(each) === identity);
-  if (descriptor === undefined) throw new Error('No descriptor of the file is listed.');
-  return descriptor;
 }
 
 function leavesIn(descriptor: number, { rootpage, page_size: pageBytes, page_count: pages }: Listed): StoredLeaves {

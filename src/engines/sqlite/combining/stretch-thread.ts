@@ -7,7 +7,7 @@ import { type Folded, foldStretches, type StretchWork } from './stretches.js';
 export default function folding(path: string): Stage<StretchWork, Folded[]> {
   return {
     async run(work) {
-      const connection = openFile(path, { readonly: true, timeout: 0 });
+      const connection = openFile(path, { readonly: true, timeout: 0, isAuxiliary: true });
       try {
         return foldStretches(connection.exchange as Exchange, work);
       } finally {

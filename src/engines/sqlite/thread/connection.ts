@@ -8,10 +8,12 @@ import { startThread } from '../../../threads/start.js';
 import { closed, unsupported } from '../../errors.js';
 import type { Connection, Fields, Reading } from '../connection.js';
 import type { FileOptions } from '../open-file.js';
+import { workerConnections } from '../other-copies.js';
 import type { Call, Methods, Reply } from './sqlite-thread.js';
 
 export async function openOnThread(path: string, { readonly, timeout }: FileOptions): Promise<Connection> {
   const connection = new ThreadConnection(new Line(startThread(code, { path, options: { readonly, timeout } })), path);
+  workerConnections.add(connection);
   await connection.open().catch((error) => connection.close().then(() => Promise.reject(error)));
   return connection;
 }
@@ -47,9 +49,10 @@ class Line {
   }
 
   async close(): Promise<void> {
-    if (!this.#ended) await this.call('close', []);
+    if (this.#ended) return;
+    const endsLater = await this.call('close', []);
     this.#end(closed());
-    await this.#worker.terminate();
+    if (!endsLater) await this.#worker.terminate();
   }
 
   #end(error: NonNullable<Reply['error']>): void {
@@ -112,7 +115,7 @@ class ThreadConnection implements Connection {
   }
 
   close(): Promise<void> {
-    return this.identity.free.then(() => this.identity.close());
+    return this.identity.free.then(() => this.identity.close()).finally(() => workerConnections.delete(this));
   }
 
   async *#result(

@@ -6,6 +6,7 @@ import type { Scalar } from '../../../plan/types.js';
 import { GOES_ON } from '../../../sql/stopping.js';
 import type { HandleConnection } from '../handle-connection.js';
 import { type FileOptions, openFile } from '../open-file.js';
+import { exitAfterDeferredCloses } from '../other-copies.js';
 
 /** The other thread takes in one message at a time, so this bounds how long it is held up. */
 const VALUES_A_MESSAGE = 5000;
@@ -78,7 +79,8 @@ const methods = {
       done.catch(failed);
     }),
   finish: (commits: boolean) => endTransaction(commits),
-  close: () => connection?.close(),
+  /** Returns whether the thread will end itself later. To end it now would close a handle that has to wait. */
+  close: async () => (await connection?.close()) ?? exitAfterDeferredCloses(),
 };
 
 async function answer({ id, method, args, stop: own }: Call): Promise<Reply> {
