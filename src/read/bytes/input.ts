@@ -3,10 +3,13 @@
 import { readSync } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
+import { refuseDatabase } from '../../files/databases.js';
 import { fileError } from '../../files/errors.js';
+import { identityOf } from '../../files/identity.js';
 import { openScratch } from '../../files/scratch.js';
 import { invalid } from '../../plan/arguments.js';
 import { escapeControls } from '../../plan/wording.js';
+import { ChangeDetector } from './change-detector.js';
 
 export interface Input {
   /** As messages name it. */
@@ -17,6 +20,8 @@ export interface Input {
   position: number;
   /** Where it is a plain file, which threads can read side by side. */
   readonly descriptor?: number;
+  /** For a plain file. `read` and `chunks` consult it, and so must whoever reads the descriptor or ends a reading. */
+  readonly changes?: ChangeDetector;
   size(): Promise<number>;
   /** Fewer bytes than asked for only at the end. */
   read(position: number, length: number): Promise<Buffer>;
@@ -75,11 +80,20 @@ abstract class HandleInput implements Input {
 class FileInput extends HandleInput {
   readonly knownSize: number;
   readonly descriptor: number;
+  readonly changes: ChangeDetector;
 
-  constructor(name: string, handle: FileHandle, size: number) {
+  constructor(name: string, handle: FileHandle) {
     super(name, handle);
-    this.knownSize = size;
     this.descriptor = handle.fd;
+    this.changes = new ChangeDetector(name, handle.fd);
+    this.knownSize = this.changes.size;
+  }
+
+  override async read(position: number, length: number): Promise<Buffer> {
+    const bytes = await super.read(position, length);
+    if (bytes.length < Math.min(length, this.knownSize - position)) throw this.changes.error();
+    await this.changes.check();
+    return bytes;
   }
 
   protected async available(wanted: number): Promise<number> {
@@ -124,15 +138,35 @@ export async function spool(name: string, source: AsyncIterable<Uint8Array>): Pr
   return new SpooledInput(name, await openScratch(), source);
 }
 
+/** Passes on the items of a stream that reads `descriptor`, and fails at the end if that is a file which has changed. */
+export async function* checkedForChanges<Item>(
+  items: AsyncIterable<Item>,
+  name: string,
+  descriptor: number | undefined,
+  path: string | undefined,
+): AsyncIterable<Item> {
+  const identity = descriptor === undefined ? undefined : identityOf(descriptor);
+  // A stream closes its descriptor before it ends. Only standard input stays open.
+  const own = identity && path !== undefined && identityOf(path) === identity ? await openFile(path) : undefined;
+  try {
+    const changes = own?.changes ?? (identity && descriptor === 0 ? new ChangeDetector(name, 0) : undefined);
+    yield* items;
+    await changes?.check(true);
+  } finally {
+    await own?.close();
+  }
+}
+
 export async function openFile(path: string): Promise<Input> {
   // A URL may hold a password, so it is not repeated.
   if (/^\w\w+:\/\//.test(path))
     throw invalid('A source is a file, not a URL. A database goes after --db, and a download can be piped in.');
   const name = escapeControls(path);
+  refuseDatabase(path);
   try {
     const handle = await open(path);
     const stats = await handle.stat();
-    if (stats.isFile()) return new FileInput(name, handle, stats.size);
+    if (stats.isFile()) return new FileInput(name, handle);
     if (!stats.isDirectory()) return await spool(name, handle.createReadStream());
     await handle.close();
     throw Object.assign(new Error(), { code: 'EISDIR' });

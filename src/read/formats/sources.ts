@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { fileError } from '../../files/errors.js';
 import { invalid } from '../../plan/arguments.js';
 import { quote } from '../../plan/wording.js';
-import { type Input, openFile, spool } from '../bytes/input.js';
+import { checkedForChanges, type Input, openFile, spool } from '../bytes/input.js';
 import type { Format } from '../format.js';
 import type { Source } from '../public-types.js';
 
@@ -55,7 +55,8 @@ export async function openPart(part: Source): Promise<OpenSource> {
   const isBytes = first.done
     ? 'pipe' in Object(part)
     : typeof first.value === 'string' || first.value instanceof Uint8Array;
-  if (isBytes) return { input: await spool(name, bytesOf(all)) };
+  if (isBytes)
+    return { input: await spool(name, checkedForChanges(bytesOf(all), name, descriptorOf(part), pathOf(part))) };
   const { objects, packObjects } = await import('./objects.js');
   return { input: await spool(name, packObjects(all, name)), format: objects };
 }

@@ -90,6 +90,7 @@ async function scanFile(
   const range = await (threads && request.recipe?.kind !== 'values'
     ? threads.scan(job, limitAfter, finishing)
     : scanRange(job, readerOf(text.input), setImmediate));
+  await text.input.changes?.check();
   // The file may have grown since it was opened, and its last row is the general path's.
   return range.end < knownSize ? range : undefined;
 }

@@ -97,7 +97,8 @@ export class TablePass {
     const notes: Note[] = [];
     for (const [index, file] of this.#files.entries()) {
       const rowNotes = new Notes(file.input.name);
-      await this.#readFile(file, index, rowNotes);
+      // If the file has changed, that is also the cause of any fault that was found in it.
+      await this.#readFile(file, index, rowNotes).finally(() => file.input.changes?.check(true));
       notes.push(...file.notes.list(), ...rowNotes.list());
     }
     const layout = this.#layOut();

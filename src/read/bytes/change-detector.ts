@@ -1,0 +1,76 @@
+/**
+ * Notices that a file is truncated or rewritten while it is read. Only the bytes that it had when it was opened are read, so it
+ * may grow, as a log does. Times and size cannot tell that from a longer rewrite, so samples of the content are compared too.
+ */
+
+import { type BigIntStats, fstatSync, readSync } from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
+import { checksum } from '../../files/checksum.js';
+import { KeyfoldError } from '../../plan/errors.js';
+
+const SAMPLE_BYTES = 4096;
+/** They cover a file of up to 2 MB whole. */
+const MOST_SAMPLES = 512;
+/** An append sets the file's time a moment before its size. */
+const MILLISECONDS_TO_GROW = [1, 10, 100, 400];
+
+const sample = Buffer.alloc(SAMPLE_BYTES);
+
+export class ChangeDetector {
+  readonly size: number;
+  readonly #name: string;
+  readonly #descriptor: number;
+  readonly #opened: BigIntStats;
+  /** Evenly spaced, from the file's first byte to its last. */
+  readonly #samples: { readonly position: number; readonly sum: number }[];
+  #checked: BigIntStats;
+
+  constructor(name: string, descriptor: number) {
+    this.#name = name;
+    this.#descriptor = descriptor;
+    this.#opened = this.#checked = this.#stats();
+    this.size = Number(this.#opened.size);
+    const count = Math.min(Math.ceil(this.size / SAMPLE_BYTES), MOST_SAMPLES);
+    this.#samples = Array.from({ length: count }, (_, index) => {
+      const position = index && Math.floor((index * (this.size - SAMPLE_BYTES)) / (count - 1));
+      return { position, sum: this.#sumAt(position) };
+    });
+  }
+
+  /** It is cheap enough to follow each read. Only the check at the end of a reading compares every sample. */
+  async check(isAtEnd = false): Promise<void> {
+    const now = this.#stats();
+    if (!isAtEnd && now.ctimeNs === this.#checked.ctimeNs && now.size === this.#checked.size) return;
+    const samples = this.#samples.filter((_, index, all) => isAtEnd || index === 0 || index === all.length - 1);
+    const isIntact =
+      now.size >= this.size &&
+      samples.every(({ position, sum }) => this.#sumAt(position) === sum) &&
+      (now.mtimeNs === this.#opened.mtimeNs || (await this.#grows()));
+    if (!isIntact) throw this.error();
+    this.#checked = now;
+  }
+
+  error(): KeyfoldError {
+    return new KeyfoldError(
+      'FILE_ERROR',
+      `Cannot read ${this.#name}: it was truncated or rewritten while it was being read. Try again when it is complete.`,
+    );
+  }
+
+  async #grows(): Promise<boolean> {
+    for (const pause of MILLISECONDS_TO_GROW) {
+      if (this.#stats().size !== this.#opened.size) break;
+      await setTimeout(pause);
+    }
+    return this.#stats().size > this.size;
+  }
+
+  #stats(): BigIntStats {
+    return fstatSync(this.#descriptor, { bigint: true });
+  }
+
+  #sumAt(position: number): number {
+    const length = readSync(this.#descriptor, sample, 0, Math.min(SAMPLE_BYTES, this.size), position);
+    return checksum(sample.subarray(0, length));
+  }
+}
