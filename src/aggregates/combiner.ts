@@ -2,7 +2,7 @@
 
 import type { Measure } from '../plan/nodes.js';
 import type { FieldType } from '../plan/schema.js';
-import { type DataType, SCALAR_TYPES } from '../plan/types.js';
+import { type ColumnType, type DataType, SCALAR_TYPES } from '../plan/types.js';
 import type { Fragment } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import type { ByEngine, Words } from '../sql/words.js';
@@ -116,7 +116,8 @@ export type Ruled<R extends Rules, Name extends string> = Combiner & { readonly 
 
 export type RulesOf<Of extends { readonly '~rules'?: Rules }> = NonNullable<Of['~rules']>;
 
-type Accepted<Type> = Type extends 'list' | 'json' ? FieldType : Type & FieldType;
+/** It spells `Composite` out, since an app's declarations would name that by this package's own path. */
+type Accepted<Type> = Type extends 'list' | 'json' ? { readonly composite: unknown } : Extract<Type, ColumnType>;
 
 export function combiner<
   Name extends string,

@@ -75,7 +75,7 @@ export const iqr = combiner({
 
 type QuantileField<Column extends string> = Field<RulesOf<typeof quantile>, Column>;
 
-interface Quantiles {
+export interface Quantiles {
   /** One result for all rows. */
   globally<Column extends string, Name extends string = 'quantile'>(
     column: Column,

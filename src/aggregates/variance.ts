@@ -154,7 +154,7 @@ export const stddev = spread(
   (value) => sql`sqrt(${value})`,
 );
 
-interface SpreadOptions<Population extends boolean> {
+export interface SpreadOptions<Population extends boolean> {
   /** Divides by n, and not by n - 1, so that one value gives 0 and not null. */
   readonly population?: Population;
 }
@@ -169,7 +169,7 @@ type SpreadField<Label extends string, Column extends string, Population> = Fiel
   Column
 >;
 
-interface Spread<Label extends string, Default extends string = Lowercase<Label>> {
+export interface Spread<Label extends string, Default extends string = Lowercase<Label>> {
   /** One result for all rows. `column` defaults to `'value'`. */
   globally<Column extends string = 'value', Name extends string = Default, Population extends boolean = false>(
     ...args:

@@ -38,7 +38,7 @@ type AnyValue<Element, Name> = Element extends unknown
 
 type InferredSchema<Element> = Plain<{ [Name in AnyKey<Element>]: InferredType<AnyValue<Element, Name>> }>;
 
-interface CreateOf {
+export interface CreateOf {
   /** With a schema, which an empty array needs. */
   <const S extends Record<string, ColumnType>>(elements: readonly (Value | object)[], schema: S): Collection<Plain<S>>;
   /** Scalars become rows `{ value }`. */

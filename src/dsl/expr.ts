@@ -39,7 +39,7 @@ type Amounts<T> = Needs<T, NumericType | 'boolean', 'This function needs numbers
 type Times<T> = Needs<T, 'date' | 'timestamp', 'This function needs dates or timestamps'>;
 type Value = Typed<unknown> | string | number | bigint | boolean | Date;
 
-interface InZone {
+export interface InZone {
   /** An IANA zone, whose clock times with a zone are read on. The default is UTC. */
   readonly timeZone?: string | undefined;
 }

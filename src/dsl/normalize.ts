@@ -60,7 +60,7 @@ export interface Normalization<Key extends string, Column extends string, As> ex
 }
 
 /** The endings of each method's two columns of bounds. */
-interface Endings {
+export interface Endings {
   minmax: ['min', 'max'];
   zscore: ['mean', 'stddev'];
   robust: ['median', 'iqr'];

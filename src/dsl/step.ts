@@ -8,7 +8,7 @@ import { quote } from '../plan/wording.js';
 import { type AnyCollection, Collection, planOf } from './collection.js';
 
 /** Inside a step, this stands for the input's other columns. Where it reaches the result, so do they. */
-interface Others {
+export interface Others {
   readonly '~others': Composite<never>;
 }
 

@@ -33,7 +33,7 @@ export interface Windowing<Column extends string, Name extends string, Length, K
   >;
 }
 
-interface WindowOptions<Name> {
+export interface WindowOptions<Name> {
   /** The column for the window's start. The default is `window`. */
   readonly as?: Name;
   /** An IANA zone, whose clock the windows follow. */
