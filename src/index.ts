@@ -1,4 +1,4 @@
-export type { Database, TableOptions } from './database/database.js';
+export type { AttachOptions, Database, LinesOptions, TableOptions } from './database/database.js';
 export type { ExportOptions, ProfileOptions } from './database/exporting.js';
 export { type FileOptions, fromFile } from './database/from-file.js';
 export type { IngestOptions, IngestSummary } from './database/ingest.js';
@@ -6,6 +6,7 @@ export { type OpenOptions, open } from './database/open.js';
 export type { RollupOptions, Rollups } from './database/rollups.js';
 export type { Explanation, RollupInfo, RunOptions, ShardOptions, TableInfo, WriteMode } from './engines/engine.js';
 export * from './portable.js';
+export type { Lines } from './present/lines.js';
 export type { Note } from './read/notes.js';
 export type { ReadOptions } from './read/options.js';
 export type { Progress, Source } from './read/public-types.js';

@@ -44,7 +44,8 @@ const squares: Part = {
   // The triggers round each mean. Integers are exact, so they are held to more digits than reals can have.
   isImprecise: (held, type) => {
     const rounding = `(${isWhole(type) ? '1e-6' : '1e-9'} * ${meanOf(held, type)})`;
-    return `${held(min)} < ${held(max)} and ${held(squares)} < ${held(count)} * ${rounding} * ${rounding}`;
+    const isVaried = `${held(min)} < ${held(max)} and ${held(min.ties)} > 0 and ${held(max.ties)} > 0`;
+    return `${isVaried} and ${held(squares)} < ${held(count)} * ${rounding} * ${rounding}`;
   },
   agrees: (stored, fresh) => {
     const rounding = `1e-14 * ${fresh(count)} * max(-${fresh(min)}, ${fresh(max)}) * (${fresh(max)} - ${fresh(min)})`;

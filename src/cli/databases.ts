@@ -30,11 +30,8 @@ export async function withDatabase<Result>(
     said.add(message);
   };
   const timeout = flags.timeout === undefined ? undefined : Math.min(flags.timeout * 1000, 2 ** 31 - 1);
-  const listeners = { onWarning, onHint: onWarning };
-  const db = await open(
-    flags.db,
-    flags.db === undefined ? { temporary: true, ...listeners } : { readonly: access === 'read', timeout, ...listeners },
-  );
+  const own = flags.db === undefined ? { temporary: true } : { readonly: access === 'read', timeout };
+  const db = await open(flags.db, { ...own, onWarning, onHint: onWarning, tuning: io.tuning });
   try {
     return await work(db);
   } finally {

@@ -2,12 +2,12 @@
 
 import { formatOfPath } from '../database/exporting.js';
 import { planOf } from '../dsl/collection.js';
+import type { Explanation } from '../engines/engine.js';
 import { type Collection, type Database, snapshot, stringifyQuery } from '../index.js';
 import { namesOf } from '../plan/columns.js';
 import { escapeControls, plural, quote } from '../plan/wording.js';
 import { checkZone } from '../plan/zones.js';
 import { headingsOf } from '../present/headings.js';
-import type { LineFormat } from '../present/lines.js';
 import { type Access, writeOptionsOf } from './databases.js';
 import type { ResultFlags, SourceFlags } from './flags.js';
 import { type Io, note, UsageError } from './io.js';
@@ -62,11 +62,6 @@ export function withSettings(
 
 const isExport = ({ output, format }: ResultFlags): boolean => !format && formatOfPath(output) !== undefined;
 
-/** Where the result is printed with a line for each row. With `--sql` or `--explain`, where it would be. */
-export function linesAskedFor(flags: ResultFlags, io: Io): LineFormat | undefined {
-  return flags.into !== undefined || flags.chart || isExport(flags) ? undefined : lineFormatOf(flags, io);
-}
-
 export async function deliver(
   db: Database,
   { result: unbound, keys, profiled }: Delivery,
@@ -88,9 +83,9 @@ export async function deliver(
     return writeText(destination, [safeFor(destination, snapshot(result, { dialect: flags.dialect ?? db.dialect }))]);
   const options = { rollups: flags.rollups, combine: flags.combine };
   if (flags.explain) {
-    const { sql, plan, rollups, combined } = await db.explain(result, options);
-    const remarks = [...rollups.used.map((name) => `Uses rollup ${quote(name)}.`), ...rollups.passedOver, ...combined];
-    return writeText(destination, [safeFor(destination, `${[`${sql};`, plan, ...remarks].join('\n\n')}\n`)]);
+    const { sql, plan, rules } = await db.explain(result, options);
+    const text = `${sql};\n\n${plan}\n\nRules:\n${rules.map(describeRule).join('')}`;
+    return writeText(destination, [safeFor(destination, text)]);
   }
 
   const headings = headingsOf(planOf(result));
@@ -99,7 +94,7 @@ export async function deliver(
   const onFirst = (): void => {
     elapsed ??= Date.now() - started;
   };
-  const [batches, how] = [watch(db.batches(result, options), onFirst), linesAskedFor(flags, io)];
+  const [batches, how] = [watch(db.batches(result, options), onFirst), lineFormatOf(flags, io)];
   if (flags.into !== undefined) {
     const { rows, table } = await db.save(result, flags.into, { ...options, ...writeOptionsOf(flags) });
     io.stderr.write(`Wrote ${plural(rows, 'row')} to table ${quote(table)}.\n`);
@@ -111,10 +106,15 @@ export async function deliver(
   } else if (flags.chart) {
     const { chart } = await import('./output/chart.js');
     await writePaged(destination, chart(headings, keys, batches, destination));
-  } else if (how) await printLines(watch(db['~lines'](result, how, options), onFirst), flags, io);
+  } else if (how) await printLines(watch(db.lines(result, { ...options, ...how }), onFirst), flags, io);
   else await printRows(headings, batches, flags, io);
 
   await suggestRollup(db, result, elapsed ?? 0, flags, io);
+}
+
+function describeRule({ name, applied, detail, reason }: Explanation['rules'][number]): string {
+  const sentences = [detail, reason].flatMap((text) => text?.split('\n') ?? []);
+  return `  ${name}: ${applied ? 'applied' : 'not applied'}\n${sentences.map((each) => `    ${each}\n`).join('')}`;
 }
 
 async function* watch<Item>(items: AsyncIterable<Item>, onItem: () => void): AsyncIterable<Item> {

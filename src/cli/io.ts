@@ -1,4 +1,5 @@
 import type { Readable, Writable } from 'node:stream';
+import type { OpenOptions } from '../database/open.js';
 
 export interface Terminal extends Writable {
   readonly isTTY?: boolean;
@@ -13,6 +14,8 @@ export interface Io {
   readonly stdout: Terminal;
   readonly stderr: Terminal;
   readonly env: Readonly<Record<string, string | undefined>>;
+  /** Tests pass this on to `open`. */
+  readonly tuning?: OpenOptions['tuning'];
 }
 
 /** The command line itself is wrong. It ends with exit code 2. */

@@ -14,7 +14,7 @@ export async function suggestRollup(
   io: Io,
 ): Promise<void> {
   if (elapsed < SLOW_MILLISECONDS || !io.stderr.isTTY || flags.db === undefined || flags.rollups === false) return;
-  const { passedOver, wanted } = (await db.explain(result)).rollups;
+  const { passedOver, wanted } = (await db.explain(result, { combine: false })).rollups;
   for (const reason of passedOver) note(io, reason);
   for (const { table, by, columns, types = {}, timeZone } of wanted) {
     const declared = Object.entries(types).map((pair) => pair.join('='));

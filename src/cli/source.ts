@@ -7,7 +7,7 @@ import { quote } from '../plan/wording.js';
 import type { ReadOptions } from '../read/options.js';
 import { nameReader } from '../syntax/name-lists.js';
 import type { Delivery } from './deliver.js';
-import { deliver, linesAskedFor, withSettings } from './deliver.js';
+import { deliver, withSettings } from './deliver.js';
 import type { ResultFlags, SourceFlags } from './flags.js';
 import { type Io, UsageError } from './io.js';
 import type { JoinFlags } from './joining.js';
@@ -52,11 +52,17 @@ export async function answer(
 /** How to read files into the temporary database, so that they are combined for the pipeline that `build` makes. */
 export function combining(db: Database, flags: ResultFlags & JoinFlags, io: Io, build: Build): Read | undefined {
   const silent = { ...io, stderr: Object.assign(new PassThrough().resume(), { isTTY: false }) };
-  const draft = async (trial: Database, table: string): Promise<Collection> =>
-    withSettings((await build(trial, { table, skipped: [] }, silent)).result, flags);
+  const query = async (trial: Database, table: string): Promise<Collection | undefined> => {
+    try {
+      return withSettings((await build(trial, { table, skipped: [] }, silent)).result, flags);
+    } catch (error) {
+      // If the flags are wrong under the final types too, the real run says so.
+      if (error instanceof UsageError) return undefined;
+      throw error;
+    }
+  };
   if (flags.join) return undefined;
-  return (source, options) =>
-    db['~read'](source, options, flags.combine === false ? undefined : draft, linesAskedFor(flags, io) !== undefined);
+  return (source, options) => db.attach(source, { ...options, query: flags.combine === false ? undefined : query });
 }
 
 /** The table that `<source>` stands for. Files are first read into the temporary database. */

@@ -16,8 +16,7 @@ export interface CompileOptions {
   readonly adapter?: (source: TablePlan | SubqueryPlan, column: Column) => ColumnAdapter;
   /** Whether the statement is to run, and not only to be shown. */
   readonly isRun?: boolean;
-  /** The joins whose sides are sorted by their keys first. */
-  readonly sortedJoins?: ReadonlySet<Plan>;
+
   /** What to write for a table, where its name alone will not do. */
   readonly sourceOf?: (source: Source) => Sql | undefined;
   /** By name: those whose rows lie on several servers. */
@@ -50,7 +49,10 @@ function weightOf(term: Term): number {
 }
 
 function typesOf(source: TablePlan | SubqueryPlan, { adapter }: CompileOptions): Map<string, RelationColumn> {
-  return new Map(source.columns.map((column) => [column.name, Object.assign({}, column, adapter?.(source, column))]));
+  const checked = new Set(source.checked);
+  const typeOf = (column: Column): RelationColumn =>
+    Object.assign({}, column, adapter?.(source, column), !checked.has(column.name) && { faults: undefined });
+  return new Map(source.columns.map((column) => [column.name, typeOf(column)]));
 }
 
 /** What the steps of one statement share: its names, its common table expressions and its tables. */

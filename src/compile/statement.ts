@@ -1,5 +1,6 @@
 import type { Column } from '../plan/columns.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
+import { nodesOf } from '../plan/walk.js';
 import { allOf } from '../sql/fragment.js';
 import { findMarks } from '../sql/marks.js';
 import { marked } from '../sql/tree.js';
@@ -26,6 +27,8 @@ export interface Statement extends SqlText {
   readonly columns: readonly Column[];
   readonly hasMixedTimes: boolean;
   readonly isOrdered: boolean;
+  /** In SQLite, integer arithmetic that overflows goes on with a real. */
+  readonly hasArithmetic: boolean;
   readonly functions: readonly UserAggregate[];
 }
 
@@ -81,6 +84,7 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
     }),
     hasMixedTimes: Boolean(dialect.hasMixedTimes),
     isOrdered: draft.order.length > 0,
+    hasArithmetic: nodesOf(plan).some(({ kind }) => kind === 'derive'),
     functions: scope.functions,
   };
 }

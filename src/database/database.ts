@@ -11,42 +11,45 @@ import type {
   TableInfo,
   WriteMode,
 } from '../engines/engine.js';
-import { SqliteEngine } from '../engines/sqlite/engine.js';
-import { textOrderWarnings } from '../engines/text-order.js';
-import { checkName, checkOptions, invalid } from '../plan/arguments.js';
-import { type Column, declareColumn, findColumn, namesOf } from '../plan/columns.js';
-import { doubtsOf } from '../plan/doubts.js';
+import { unsupported } from '../engines/errors.js';
+import type { Executor } from '../exec/executor.js';
+import { checkChoice, checkName, checkOptions, invalid } from '../plan/arguments.js';
+import { type Column, declareColumn, findColumn } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import type { Row } from '../plan/schema.js';
 import type { DeclaredType } from '../plan/types.js';
 import { quote } from '../plan/wording.js';
-import { headingsOf } from '../present/headings.js';
-import { type LineFormat, type Lines, linesOf, withHeader } from '../present/lines.js';
+import type { LineFormat, Lines } from '../present/lines.js';
+import { LINE_FORMATS } from '../present/lines.js';
+import { READ_OPTION_NAMES } from '../read/options.js';
 import type { Source } from '../read/public-types.js';
 import type { DialectName } from '../sql/words.js';
 import { eachUntilAborted, untilAborted } from './aborting.js';
+import { attachFile, place } from './attach.js';
 import type { ExportOptions, ProfileOptions } from './exporting.js';
 import { exportProfile, exportResult } from './exporting.js';
-import type { Rehearsal } from './file-table.js';
-import { FileTable } from './file-table.js';
 import { filesOf, onlyFiles } from './from-file.js';
 import { checkMode, type IngestOptions, type IngestSummary, ingest, shardingOf } from './ingest.js';
+import type { Queries } from './queries.js';
+import { rowMaker } from './queries.js';
 import { Rollups } from './rollups.js';
-import { refuseAbsurdFills } from './warnings/absurd-fills.js';
-import { emptyInputHint } from './warnings/empty-input.js';
-import { castWarnings } from './warnings/lost-in-casts.js';
-import { utcDayHints } from './warnings/utc-days.js';
-import { wholeDayHints } from './warnings/whole-days.js';
 
 export interface TableOptions {
   /** Declares some columns, as `table` would, in place of what the database says of them. */
   readonly types?: Readonly<Record<string, DeclaredType>> | undefined;
 }
 
-interface Listeners {
-  onWarning(message: string): void;
-  readonly onHint: ((message: string) => void) | undefined;
+export interface AttachOptions extends Omit<IngestOptions, 'mode' | 'rollup' | keyof ShardOptions> {
+  /**
+   * Builds the pipeline that will be run on the table. It is called early, when the table has the types of the first rows and
+   * no rows, so it must have no side effects. Without it, the rows are loaded.
+   */
+  readonly query?:
+    | ((db: Database, table: string) => Promise<AnyCollection | undefined> | AnyCollection | undefined)
+    | undefined;
 }
+
+export interface LinesOptions extends RunOptions, Partial<LineFormat> {}
 
 /** A connection that runs pipelines and loads files. `open` makes one. */
 export class Database<DB = unknown> {
@@ -54,20 +57,21 @@ export class Database<DB = unknown> {
   readonly dialect: DialectName;
   readonly rollups: Rollups;
   readonly #engine: Engine;
-  readonly #listeners: Listeners;
-  /** Each has its say on every plan before that runs. */
-  readonly #files: Pick<FileTable, 'serve' | 'lines' | 'remark' | 'close'>[] = [];
+  readonly #executor: Executor;
+  readonly #queries: Queries;
 
   /** @internal */
-  constructor(engine: Engine, listeners: Listeners) {
-    this.#engine = engine;
-    this.#listeners = listeners;
-    this.rollups = new Rollups(engine.rollups);
-    this.dialect = engine.dialect;
+  constructor(queries: Queries) {
+    this.#queries = queries;
+    this.#executor = queries.executor;
+    this.#engine = queries.executor.engine;
+    this.rollups = new Rollups(queries.executor);
+    this.dialect = this.#engine.dialect;
   }
 
   /** For `toKysely`. */
   get '~kysely'(): Kysely<DB> {
+    if (this.#executor.files.size > 0) throw unsupported('toKysely cannot read an attached file. Use db.ingest.');
     return this.#engine.kysely as Kysely<DB>;
   }
 
@@ -79,15 +83,7 @@ export class Database<DB = unknown> {
    */
   async run<S>(collection: AnyCollection<S>, options?: RunOptions): Promise<Row<S>[]> {
     const given = runOptions(options);
-    return untilAborted(given.signal, async () => {
-      const apart = await this.#apart(collection, given);
-      if (apart)
-        return apart.db.run(apart.collection as unknown as AnyCollection<S>, given).finally(() => apart.db.close());
-      const plan = await this.#planOf(collection, given);
-      const rows = await this.#engine.all(await this.#served(plan), given, rowMaker<Row<S>>(plan));
-      await this.#hintIfEmpty(plan, given, rows[0] && Object.values(rows[0]));
-      return rows;
-    });
+    return untilAborted(given.signal, () => this.#once(collection, given, (queries, plan) => queries.all(plan, given)));
   }
 
   /**
@@ -114,13 +110,29 @@ export class Database<DB = unknown> {
     yield* this.#batches(collection, { ...runOptions(options), largeIntegers: true });
   }
 
-  /** The statement that `run` would send, and the engine's plan for it. */
+  /**
+   * A pipeline's result as CSV, TSV or JSON Lines, in chunks of UTF-8. The default is CSV.
+   *
+   * @example
+   * for await (const { bytes } of db.lines(sales, { format: 'jsonl' })) response.write(bytes);
+   */
+  async *lines(collection: AnyCollection, options: LinesOptions = {}): AsyncGenerator<Lines, void, undefined> {
+    checkOptions(options, ['format', 'raw', 'escapeControls', ...RUN_OPTION_NAMES]);
+    const { format = 'csv', raw, escapeControls, ...running } = options;
+    const how = { format: checkChoice(format, LINE_FORMATS, 'The option format'), raw, escapeControls };
+    const given = { ...runOptions(running), largeIntegers: true };
+    yield* this.#each(collection, given, (queries, plan) => queries.lines(plan, given, how));
+  }
+
+  /**
+   * The statement that `run` would send, what each rule did, and the engine's plan. Any partial states are computed, as for a run.
+   *
+   * @example
+   * const { sql, rules } = await db.explain(sales.apply(Sum.perKey('region', 'units')));
+   */
   async explain(collection: AnyCollection, options?: RunOptions): Promise<Explanation> {
     const given = runOptions(options);
-    const apart = await this.#apart(collection, given);
-    if (apart) return apart.db.explain(apart.collection, given).finally(() => apart.db.close());
-    const explanation = await this.#engine.explain(await this.#served(planOf(collection), false), given);
-    return { ...explanation, combined: [...this.#files.map(({ remark }) => remark), ...explanation.combined] };
+    return this.#once(collection, given, (queries, plan) => queries.explain(plan, given));
   }
 
   /**
@@ -136,13 +148,12 @@ export class Database<DB = unknown> {
   ): Promise<{ table: string; rows: number }> {
     const mode = checkMode(checkOptions(options, ['mode', 'rollups', 'combine', 'cluster', 'shardBy']).mode);
     if (filesOf(planOf(collection))) throw onlyFiles('be saved to a table');
-    const plan = await this.#planOf(collection, {});
-    const rows = await this.#engine.save(plan, checkName(table, 'table'), mode, {
-      rollups: options?.rollups,
-      combine: options?.combine,
-      sharding: shardingOf(this.#engine, options),
-    });
-    await this.#hintIfEmpty(plan, {});
+    const sharding = shardingOf(this.#engine, options);
+    await this.#executor.loadFiles(checkName(table, 'table'));
+    const running = { rollups: options?.rollups, combine: options?.combine };
+    const rows = await this.#queries.save(planOf(collection), running, () =>
+      this.#engine.startLoad(table, mode, sharding),
+    );
     return { table, rows };
   }
 
@@ -168,53 +179,26 @@ export class Database<DB = unknown> {
    * const { rows, columns, notes } = await db.ingest('sales.csv', { table: 'sales', mode: 'replace' });
    */
   async ingest(source: Source, options: IngestOptions = {}): Promise<IngestSummary> {
-    return ingest(this.#engine, source, options);
+    return ingest(this.#executor, source, options);
   }
 
   /**
-   * For a private database: reads a source as a table, but only as far as the pipeline that `draft` builds on it needs.
-   * With `isForLines`, its result will be asked for by `~lines`.
+   * Makes files a table of a database that was opened without a path. Unlike `ingest`, it loads the rows only if a query needs
+   * them. Use it in place of `fromFile` where the columns are not known beforehand.
    *
-   * @internal
+   * @example
+   * const query = async (own: Database, name: string) => (await own.table(name)).apply(Count.perKey('region'));
+   * const { table } = await db.attach('sales.csv', { query });
+   * const rows = await db.run(await query(db, table));
    */
-  async '~read'(
-    source: Source,
-    options: IngestOptions,
-    draft?: (db: Database, table: string) => Promise<AnyCollection>,
-    isForLines = false,
-  ): Promise<IngestSummary> {
-    const file = await FileTable.open(this.#engine as SqliteEngine, source, options);
-    this.#files.push(file);
-    const rehearse: Rehearsal = async (table) => {
-      const plans: Plan[] = [];
-      const quiet = new Database(this.#engine, { onWarning() {}, onHint: undefined });
-      quiet.#files.push({
-        serve: async (plan) => plans[plans.push(plan) - 1] as Plan,
-        lines: async () => undefined,
-        remark: '',
-        close: async () => {},
-      });
-      try {
-        plans.push(await quiet.#planOf(await (draft as NonNullable<typeof draft>)(quiet, table), {}));
-      } catch {
-        // If it is wrong under the final types too, the real run says so.
-      }
-      return plans;
+  async attach(source: Source, options: AttachOptions = {}): Promise<IngestSummary> {
+    checkOptions(options, [...READ_OPTION_NAMES, 'table', 'onProgress', 'query']);
+    const { query, ...reading } = options;
+    const expected = async (quiet: Queries, table: string): Promise<Plan | undefined> => {
+      const collection = await query?.(new Database(quiet), table);
+      return collection && planOf(collection);
     };
-    return file.read(draft && rehearse, options.onProgress, isForLines);
-  }
-
-  /**
-   * A pipeline's result as lines of text.
-   *
-   * @internal
-   */
-  async *'~lines'(collection: AnyCollection, how: LineFormat, options: RunOptions): AsyncIterable<Lines> {
-    const plan = await this.#planOf(collection, options);
-    const [headings, body] = [headingsOf(plan), await this.#files[0]?.lines(plan, how)];
-    yield* body
-      ? withHeader(headings, body, how)
-      : linesOf(headings, this.#batchesOf(plan, { ...options, largeIntegers: true }), how);
+    return attachFile(this.#executor, source, reading, query && expected);
   }
 
   /**
@@ -243,115 +227,54 @@ export class Database<DB = unknown> {
 
   /** Every table and view, with the columns that a `table(…)` declaration of it would have. */
   async tables(): Promise<TableInfo[]> {
+    await this.#executor.loadFiles();
     return (await this.#engine.tables()).map((info) => ({ ...info, columns: info.columns.map(publicColumn) }));
   }
 
   /** Removes a table, and all that keyfold keeps about it. */
   async drop(name: string): Promise<void> {
-    await this.#engine.drop(checkName(name, 'table'));
+    await this.#executor.loadFiles(checkName(name, 'table'));
+    await this.#engine.drop(name);
   }
 
   /** Ends any open stream. A connection that an app passed to `open` stays open. */
   async close(): Promise<void> {
-    await Promise.all([this.#engine.close(), ...this.#files.map((file) => file.close())]);
-  }
-
-  /** For a pipeline on files: a private database that has read them. */
-  async #apart(
-    given: AnyCollection,
-    options: RunOptions,
-  ): Promise<{ db: Database; collection: Collection } | undefined> {
-    const found = filesOf(planOf(given));
-    if (!found) return undefined;
-    const { openPrivate } = await import('../engines/sqlite/open-file.js');
-    const db = new Database(await SqliteEngine.start(openPrivate(true), this.#listeners.onWarning), this.#listeners);
-    const collection: Collection = new Collection(found.plan);
-    const draft = options.combine === false ? undefined : async () => collection;
-    const onProgress = (): void => options.signal?.throwIfAborted();
-    try {
-      for (const [table, { source, options: reading, onNote }] of found.files) {
-        const { notes } = await db['~read'](source, { ...reading, table, onProgress }, draft);
-        for (const note of notes) onNote ? onNote(note) : this.#listeners.onWarning(`${note.source}: ${note.message}`);
-      }
-      return { db, collection };
-    } catch (error) {
-      await db.close();
-      throw error;
-    }
-  }
-
-  async #served(plan: Plan, isRun = true): Promise<Plan> {
-    let served = plan;
-    for (const file of this.#files) served = await file.serve(served, isRun);
-    return served;
+    await this.#executor.close();
   }
 
   #batches(collection: AnyCollection, options: QueryOptions): AsyncIterable<unknown[][]> {
-    const batches = this.#allBatches(collection, options);
-    return options.signal ? eachUntilAborted(options.signal, batches) : batches;
+    return this.#each(collection, options, (queries, plan) => queries.batches(plan, options));
   }
 
-  async *#allBatches(collection: AnyCollection, options: QueryOptions): AsyncIterable<unknown[][]> {
-    const apart = await this.#apart(collection, options);
-    if (apart) {
+  async #once<Result>(collection: AnyCollection, options: RunOptions, work: Work<Promise<Result>>): Promise<Result> {
+    const { queries, plan, close } = await place(planOf(collection), this.#queries, options);
+    return work(queries, plan).finally(close);
+  }
+
+  #each<Item>(collection: AnyCollection, options: RunOptions, work: Work<AsyncIterable<Item>>): AsyncIterable<Item> {
+    const own = this.#queries;
+    async function* items(): AsyncIterable<Item> {
+      const { queries, plan, close } = await place(planOf(collection), own, options);
       try {
-        return yield* apart.db.#allBatches(apart.collection, options);
+        yield* work(queries, plan);
       } finally {
-        await apart.db.close();
+        await close();
       }
     }
-    yield* this.#batchesOf(await this.#planOf(collection, options), options);
-  }
-
-  async *#batchesOf(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]> {
-    let first: unknown[] | undefined;
-    for await (const rows of this.#engine.batches(await this.#served(plan), options)) {
-      first ??= rows[0];
-      yield rows;
-    }
-    await this.#hintIfEmpty(plan, options, first);
-  }
-
-  async #hintIfEmpty(plan: Plan, options: RunOptions, firstRow?: readonly unknown[]): Promise<void> {
-    const { onHint } = this.#listeners;
-    const hint = onHint && (await emptyInputHint(plan, firstRow, this.#prober(options), this.#files.length === 0));
-    if (hint) onHint(hint);
-  }
-
-  /** Runs the further queries that warnings need. */
-  #prober({ signal, combine }: RunOptions): (probe: Plan) => Promise<unknown[][]> {
-    return async (probe) => this.#engine.all(await this.#served(probe), { signal, combine }, (values) => values);
-  }
-
-  async #planOf(collection: AnyCollection, options: RunOptions): Promise<Plan> {
-    const plan = planOf(collection);
-    const { onWarning, onHint } = this.#listeners;
-    const run = this.#prober(options);
-    await refuseAbsurdFills(plan, run);
-    const lost = await castWarnings(plan, run);
-    for (const warning of [...doubtsOf(plan), ...textOrderWarnings(plan), ...lost]) onWarning(warning);
-    if (onHint) for (const hint of [...wholeDayHints(plan), ...utcDayHints(plan)]) onHint(hint);
-    return plan;
+    return options.signal ? eachUntilAborted(options.signal, items()) : items();
   }
 }
 
+type Work<Result> = (queries: Queries, plan: Plan) => Result;
+
+const RUN_OPTION_NAMES = ['rollups', 'combine', 'signal'];
+
 function runOptions(options: RunOptions | undefined): RunOptions {
-  const { signal } = checkOptions(options, ['rollups', 'combine', 'signal']);
+  const { signal } = checkOptions(options, RUN_OPTION_NAMES);
   if (signal === undefined || signal instanceof AbortSignal) return options ?? {};
   throw invalid(`The option signal must be an AbortSignal, such as a controller's signal, not ${quote(signal)}.`);
 }
 
 function publicColumn({ name, type, nullable, whyText, untyped }: Column | StoredColumn): Column {
   return { name, type, nullable, ...(whyText !== undefined && { whyText }), ...(untyped && { untyped }) };
-}
-
-function rowMaker<Made>(plan: Plan): (values: unknown[]) => Made {
-  const names = namesOf(plan.columns);
-  // A copy of this has each name as its own property already, so assigning to `__proto__` sets no prototype.
-  const blank = Object.fromEntries(names.map((name) => [name, null]));
-  return (values) => {
-    const row: Record<string, unknown> = { ...blank };
-    for (let index = 0; index < names.length; index++) row[names[index] as string] = values[index];
-    return row as Made;
-  };
 }

@@ -1,14 +1,15 @@
 import { basename } from 'node:path';
-import type { Load, RollupRequest, Sharding, ShardOptions } from '../engines/engine.js';
+import type { Sharding, ShardOptions } from '../engines/engine.js';
 import { type Engine, WRITE_MODES, type WriteMode } from '../engines/engine.js';
 import { unsupported } from '../engines/errors.js';
+import { commitRead } from '../exec/commit-read.js';
+import type { Executor } from '../exec/executor.js';
 import { databaseKind, withSidecars } from '../files/databases.js';
 import { identityOf } from '../files/identity.js';
 import { checkChoice, checkName, checkOptions, invalid } from '../plan/arguments.js';
 import { foldName } from '../plan/columns.js';
 import type { ScalarType } from '../plan/types.js';
 import { quote } from '../plan/wording.js';
-import { badInput } from '../read/format.js';
 import { descriptorOf, partsOf, pathOf } from '../read/formats/sources.js';
 import type { Note } from '../read/notes.js';
 import { checkReadOptions, READ_OPTION_NAMES, type ReadOptions } from '../read/options.js';
@@ -62,8 +63,11 @@ export function checkIngest(engine: Engine, source: Source, options: IngestOptio
   return checkName(options.table ?? tableNameOf(source), 'table');
 }
 
-export async function ingest(engine: Engine, source: Source, options: IngestOptions): Promise<IngestSummary> {
+/** @internal */
+export async function ingest(executor: Executor, source: Source, options: IngestOptions): Promise<IngestSummary> {
+  const { engine, tuning } = executor;
   const table = checkIngest(engine, source, options);
+  await executor.loadFiles(table);
   const rollup = options.rollup === undefined ? undefined : rollupRequest({ by: options.rollup });
   const load = await engine.startLoad(table, checkMode(options.mode), shardingOf(engine, options));
   let reader: TableReader | undefined;
@@ -74,26 +78,14 @@ export async function ingest(engine: Engine, source: Source, options: IngestOpti
       inexact,
       conventions,
     }));
-    reader = await TableReader.open(source, options);
+    reader = await TableReader.open(source, options, tuning.thresholds);
     const read = await reader.read(load, { stored, onProgress: options.onProgress });
-    await commit(load, read, rollup);
+    await commitRead(load, read, rollup);
     return summaryOf(table, { ...read, notes: [...read.notes, ...appendNotes(stored, read.columns)] });
   } finally {
     await reader?.close();
     await load.close();
   }
-}
-
-/** @internal */
-export async function commit(
-  load: Load,
-  { rows, sources, columns }: ReadResult,
-  rollup?: RollupRequest,
-): Promise<void> {
-  const typed = columns.map((column) => ({ ...column, nullable: column.missing > 0 }));
-  if (columns.length > 0) await load.commit({ rows, sources, rollup, columns: typed });
-  else if (load.stored.length === 0)
-    throw badInput(sources.join(', '), 'there are no records with fields, so there are no columns to make a table of.');
 }
 
 /** @internal */

@@ -8,14 +8,18 @@ import type { Connection } from '../engines/sqlite/connection.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
 import { HandleConnection } from '../engines/sqlite/handle-connection.js';
 import { KyselyConnection } from '../engines/sqlite/kysely-connection.js';
+import { Executor } from '../exec/executor.js';
+import type { Tuning } from '../exec/planner.js';
+import { DEFAULT_TUNING } from '../exec/planner.js';
 import { databaseKind } from '../files/databases.js';
 import { descriptorsOf } from '../files/descriptors.js';
 import { statsOf } from '../files/identity.js';
-import { checkCount, checkOptions, invalid } from '../plan/arguments.js';
+import { checkCount, checkOptions, invalid, isRecord } from '../plan/arguments.js';
 import { warn } from '../plan/doubts.js';
 import { KeyfoldError } from '../plan/errors.js';
 import { escapeControls, quote } from '../plan/wording.js';
 import { Database } from './database.js';
+import { Queries } from './queries.js';
 
 const USUAL_TIMEOUT = 10_000;
 
@@ -38,6 +42,8 @@ export interface OpenOptions {
   readonly onWarning?: ((message: string) => void) | undefined;
   /** Hears of what is right by SQL but seldom meant, such as a range of times that ends at a bare date. */
   readonly onHint?: ((message: string) => void) | undefined;
+  /** @internal Tests pass small thresholds, and turn rules off. */
+  readonly tuning?: Tuning | undefined;
 }
 
 /**
@@ -52,7 +58,15 @@ export async function open<DB = unknown>(
   target?: string | URL | SqliteHandle | AppKysely<DB>,
   options: OpenOptions = {},
 ): Promise<Database<DB>> {
-  checkOptions(options, ['readonly', 'timeout', 'temporary', 'worker', 'onWarning', 'onHint']);
+  const { tuning = DEFAULT_TUNING, ...documented } = options ?? {};
+  checkOptions(isRecord(options) ? documented : options, [
+    'readonly',
+    'timeout',
+    'temporary',
+    'worker',
+    'onWarning',
+    'onHint',
+  ]);
   if (options.timeout !== undefined) checkCount(options.timeout, 'The option timeout');
   const location = target instanceof URL ? (target.protocol === 'file:' ? fileURLToPath(target) : target.href) : target;
   const driver = await driverFor(location, options);
@@ -63,7 +77,8 @@ export async function open<DB = unknown>(
         options.readonly,
       )
     : await SqliteEngine.start(await connect(location, options), options.onWarning ?? warn);
-  return new Database(engine, { onWarning: options.onWarning ?? warn, onHint: options.onHint });
+  const listeners = { onWarning: options.onWarning ?? warn, onHint: options.onHint };
+  return new Database(new Queries(new Executor(engine, tuning), listeners));
 }
 
 /** Nothing, for SQLite. */

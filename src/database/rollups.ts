@@ -1,7 +1,11 @@
 import { type AnyCollection, planOf } from '../dsl/collection.js';
 import type { RollupInfo, RollupRequest, RollupStore } from '../engines/engine.js';
+import { unsupported } from '../engines/errors.js';
+import type { Executor } from '../exec/executor.js';
+import { describeForRollup } from '../exec/sources/rollup.js';
 import { checkName, checkOptions, invalid, nameList } from '../plan/arguments.js';
 import { declareColumns } from '../plan/columns.js';
+import { Declined } from '../plan/reason.js';
 import type { DeclaredType } from '../plan/types.js';
 import { checkZone } from '../plan/zones.js';
 
@@ -30,10 +34,12 @@ export function rollupRequest(options: RollupOptions | undefined): RollupRequest
 /** Per-key accumulators that triggers keep current. Queries use them by themselves, and give the same results. */
 export class Rollups {
   readonly #store: RollupStore;
+  readonly #executor: Executor;
 
   /** @internal */
-  constructor(store: RollupStore) {
-    this.#store = store;
+  constructor(executor: Executor) {
+    this.#store = executor.engine.rollups;
+    this.#executor = executor;
   }
 
   /**
@@ -51,10 +57,19 @@ export class Rollups {
    */
   add(pipeline: AnyCollection): Promise<RollupInfo[]>;
   async add(target: string | AnyCollection, options?: RollupOptions): Promise<RollupInfo | RollupInfo[]> {
-    if (typeof target !== 'object') return this.#store.add(checkName(target, 'table'), rollupRequest(options));
+    await this.#executor.loadFiles();
+    if (typeof target !== 'object') {
+      const [added] = await this.#store.add([{ table: checkName(target, 'table'), ...rollupRequest(options) }]);
+      return added as RollupInfo;
+    }
     if (options !== undefined)
       throw invalid('A pipeline says by itself what its rollups need, so it takes no options.');
-    return this.#store.addFor(planOf(target));
+    const all = await this.#executor.planner.wantedRollups(planOf(target));
+    const wanted = all.flatMap((each) => (each instanceof Declined ? [] : each));
+    const [first] = all;
+    if (wanted.length > 0 || this.#executor.engine.dialect !== 'sqlite') return this.#store.add(wanted);
+    const why = first instanceof Declined ? describeForRollup(first.reason) : 'It has no aggregate of a table.';
+    throw unsupported(`No rollup would serve this pipeline. ${why}`);
   }
 
   async list(): Promise<RollupInfo[]> {

@@ -2,6 +2,8 @@
 
 import type { Kysely } from 'kysely';
 import type { Intake } from '../bulk/packing.js';
+import type { Statement } from '../compile/statement.js';
+import type { Metadata } from '../optimizer/rule.js';
 import type { Column } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import type { DeclaredType, ScalarType } from '../plan/types.js';
@@ -76,6 +78,17 @@ export interface Explanation {
   readonly rollups: RollupUse;
   /** In words: which rows are combined before SQLite groups them, or why a file's are not. */
   readonly combined: readonly string[];
+  /** Each of the optimizer's rules, in their order. */
+  readonly rules: readonly RuleOutcome[];
+}
+
+export interface RuleOutcome {
+  readonly name: string;
+  readonly applied: boolean;
+  /** What the rule did, in sentences. */
+  readonly detail?: string;
+  /** Why it did not apply, or why it passed over a part of the query or a quicker source. */
+  readonly reason?: string;
 }
 
 export interface RollupUse {
@@ -113,9 +126,8 @@ export interface RollupRequest extends Pick<RollupInfo, 'types' | 'timeZone'> {
 }
 
 export interface RollupStore {
-  add(table: string, request: RollupRequest): Promise<RollupInfo>;
-  /** Adds those that would serve the plan. */
-  addFor(plan: Plan): Promise<RollupInfo[]>;
+  /** Adds them in one transaction. */
+  add(requests: readonly (RollupRequest & { readonly table: string })[]): Promise<RollupInfo[]>;
   list(): Promise<RollupInfo[]>;
   refresh(name: string | undefined): Promise<RollupInfo[]>;
   drop(name: string): Promise<string[]>;
@@ -130,6 +142,8 @@ export interface Load {
    * @internal
    */
   start(columns: readonly { readonly name: string; readonly type: ScalarType }[], isLarge: boolean): Promise<Intake>;
+  /** Takes a statement's result as the rows, in place of any so far. */
+  fill(statement: Statement): Promise<LoadContent>;
   commit(content: LoadContent): Promise<void>;
   /** Frees what the load holds, whether it was committed or not. */
   close(): Promise<void>;
@@ -143,23 +157,28 @@ export interface LoadContent {
   readonly rollup?: RollupRequest | undefined;
 }
 
+/** A database's schema as it is now. */
+export interface CurrentSchema<Bound = Metadata> {
+  /** The same object for as long as the schema stays the same. It is absent where the engine cannot tell. */
+  readonly identity?: object;
+  /** Changes with each write. It is empty where the engine cannot tell. */
+  readonly writes?: string;
+  /** Looks up the plan's tables, and fails where one contradicts its declaration. */
+  bind(plan: Plan, isSaved?: boolean): Promise<Bound>;
+}
+
 export interface Engine {
   readonly dialect: DialectName;
   readonly rollups: RollupStore;
   readonly kysely: Kysely<unknown>;
   /** The files that hold the database, where they are known. */
   readonly files: readonly string[];
-  /** Each row is made from an array of JavaScript values, in the order of the plan's columns. */
-  all<Row>(plan: Plan, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]>;
-  batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]>;
-  explain(plan: Plan, options: QueryOptions): Promise<Explanation>;
-  /** Returns how many rows it wrote. */
-  save(
-    plan: Plan,
-    table: string,
-    mode: WriteMode,
-    options: RunOptions & { readonly sharding?: Sharding | undefined },
-  ): Promise<number>;
+  schema(): Promise<CurrentSchema>;
+  /** Each row is made from an array of JavaScript values, in the order of the statement's columns. */
+  all<Row>(statement: Statement, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]>;
+  batches(statement: Statement, options: QueryOptions): AsyncIterable<unknown[][]>;
+  /** Returns the engine's own plan, as indented text. */
+  explain(statement: Statement): Promise<string>;
   startLoad(table: string, mode: WriteMode, sharding?: Sharding): Promise<Load>;
   table(name: string): Promise<StoredTable>;
   tables(): Promise<TableInfo[]>;

@@ -3,7 +3,7 @@
  * a bit each, so a field that no one wants costs next to nothing.
  */
 import { LINE_FEED, QUOTE, RETURN, SPACE, TAB } from '../bulk/characters';
-import { allocate, type Run, textEnd } from './memory';
+import { allocate, Run, textEnd } from './memory';
 import { byteAt, equalAt } from './text';
 
 /** Some writers pad each row with delimiters. */

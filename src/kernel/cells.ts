@@ -3,7 +3,7 @@ import { APOSTROPHE, EQUALS, QUOTE, RETURN, SPACE } from '../bulk/characters';
 import { Start } from '../bulk/layouts';
 import { afterPadding, borderBefore, borders, hasEscapes, trims } from './borders';
 import { isGuarded } from './host';
-import type { Run } from './memory';
+import { Run } from './memory';
 import { trimmedEnd, trimmedStart } from './spaces';
 import { byteAt, equalAt, putByte } from './text';
 

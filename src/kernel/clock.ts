@@ -5,7 +5,7 @@
 import { CAPITAL_T, CAPITAL_Z, COLON, COMMA, LETTER_M, LOWER_CASE, POINT, ZERO } from '../bulk/characters';
 import { Fate, Place } from '../bulk/layouts';
 import { addNumber, addText } from './keys';
-import type { Kind } from './kind';
+import { Kind } from './kind';
 import { afterDigits, byteAt, copyText, isDigitAt, putByte, putTwoDigits, twoDigitsAt } from './text';
 
 const LONGEST_TIME = 48;

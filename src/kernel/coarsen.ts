@@ -2,7 +2,7 @@
 import { CAPITAL_Z, POINT } from '../bulk/characters';
 import { Place, Start } from '../bulk/layouts';
 import { putClock } from './clock';
-import type { Run } from './memory';
+import { Run } from './memory';
 import { byteAt, putByte, putTwoDigits, twoDigitsAt } from './text';
 
 /** `inGaps` has a value for the gap below each cut, and for that above the last. */

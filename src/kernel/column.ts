@@ -7,10 +7,10 @@ import { Fate, Key, Likeness, Start } from '../bulk/layouts';
 import { addRest, findClock, foundHour, writeTime } from './clock';
 import { addPattern, figureOf } from './figures';
 import { learn } from './host';
-import { find, type KeyTable, newKeyTable } from './key-table';
+import { find, KeyTable, newKeyTable } from './key-table';
 import { addNumber, addText, endKey } from './keys';
-import type { Kind } from './kind';
-import { allocate, allocateZeros, type Run, setTextEnd, textEnd } from './memory';
+import { Kind } from './kind';
+import { allocate, allocateZeros, Run, setTextEnd, textEnd } from './memory';
 import { isClock, readShortNumbers, Shape, startNumbers } from './numbers';
 import { byteAt, copyText } from './text';
 

@@ -2,7 +2,7 @@
 import { CAPITAL_T, CAPITAL_Z, MINUS, POINT, ZERO } from '../bulk/characters';
 import { Place, Start } from '../bulk/layouts';
 import { putClock } from './clock';
-import { type Column, putCell } from './column';
+import { Column, putCell } from './column';
 import { textEnd } from './memory';
 import { putByte, putTwoDigits } from './text';
 

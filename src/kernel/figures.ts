@@ -5,7 +5,7 @@
 import { LETTER_E, LOWER_CASE, MINUS, PLUS, ZERO } from '../bulk/characters';
 import { nearestReal } from './host';
 import { addNumber, addText } from './keys';
-import type { Kind } from './kind';
+import { Kind } from './kind';
 import { textEnd } from './memory';
 import { EXACT_DIGITS, EXACT_POWER, powerOfTen } from './numbers';
 import { byteAt, putByte, putTwoDigits } from './text';

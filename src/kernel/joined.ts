@@ -4,7 +4,7 @@
  */
 import { COMMA, MINUS } from '../bulk/characters';
 import { Joined, Start } from '../bulk/layouts';
-import type { Run } from './memory';
+import { Run } from './memory';
 import { afterDigits, byteAt, NO_GAP, nextNonUtf8, wholeAt } from './text';
 
 const SAFE_DIGITS = 16;

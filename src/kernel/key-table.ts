@@ -1,6 +1,6 @@
 /** Numbers distinct keys in the order in which they come. */
 import { Key } from '../bulk/layouts';
-import { allocate, allocateZeros, type Run } from './memory';
+import { allocate, allocateZeros, Run } from './memory';
 
 /** Up to here a table stays in the processor's cache. */
 const SMALL = 4096;

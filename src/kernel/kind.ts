@@ -1,4 +1,4 @@
-import type { Fate } from '../bulk/layouts';
+import { Fate } from '../bulk/layouts';
 import { allocateZeros } from './memory';
 
 /** What the host has made of the first of some cells, and the kernel makes of the others. */

@@ -1,7 +1,7 @@
 /** Reads the records in the leaf pages of a SQLite table. It gives up at anything but the values that keyfold itself would store. */
 import { CAPITAL_T, CAPITAL_Z, COLON, POINT } from '../bulk/characters';
 import { Page, PageKind, Place, Serial, Start, Wanted } from '../bulk/layouts';
-import { allocate, type Run } from './memory';
+import { allocate, Run } from './memory';
 import { afterDigits, byteAt, nextNonUtf8, nonDigitsAt, twoDigitsAt } from './text';
 
 /** The file format's limits on how much of a record stands in its leaf. */

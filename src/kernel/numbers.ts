@@ -1,7 +1,7 @@
 /** Reads the numbers of which most files are made. */
 import { COLON, MINUS, POINT, ZERO } from '../bulk/characters';
 import { Start } from '../bulk/layouts';
-import { allocate, type Run } from './memory';
+import { allocate, Run } from './memory';
 import { afterDigits, byteAt, isDigitAt, NO_GAP, nonDigitsAt, twoDigitsAt, wholeAt } from './text';
 
 /** Up to here the digits and the power of ten are both exact, so their quotient is the nearest real. */

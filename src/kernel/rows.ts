@@ -2,7 +2,7 @@
 import { Edge, Start } from '../bulk/layouts';
 import { isPlainEdge } from './cells';
 import { isTotalLabel } from './host';
-import type { Run } from './memory';
+import { Run } from './memory';
 import { trimmedStart } from './spaces';
 import { byteAt, isDigitAt } from './text';
 

@@ -38,8 +38,15 @@ interface Step<Kind extends string> extends Node<Kind> {
   readonly input: Plan;
 }
 
-export interface TablePlan extends Node<'table'> {
+interface Source<Kind extends string> extends Node<Kind> {
+  /** The rule `check_types` lists the columns whose values the statement must test. */
+  readonly checked?: readonly string[] | undefined;
+}
+
+export interface TablePlan extends Source<'table'> {
   readonly name: string;
+  /** The rule `stream_file` sets this where the table holds one chunk of a file at a time. */
+  readonly isStreamed?: boolean;
   /** Where its rows are a file's: what the database needs to read them. */
   readonly file?: object;
 }
@@ -49,7 +56,7 @@ export interface ValuesPlan extends Node<'values'> {
 }
 
 /** A select that an app or an engine built: its SQL, cut where the parameters stand. */
-export interface SubqueryPlan extends Node<'subquery'> {
+export interface SubqueryPlan extends Source<'subquery'> {
   readonly fragments: readonly string[];
   readonly parameters: readonly unknown[];
   /** What to call it in the statement. */
@@ -145,6 +152,8 @@ export interface JoinPlan extends Step<'join'> {
   /** Only a composite makes a cross join. */
   readonly type: JoinType | 'cross';
   readonly matchMissing: boolean;
+  /** The rule `sort_large_joins` sets this. */
+  readonly sortsInputs?: boolean;
   readonly keys: readonly { readonly left: string; readonly right: string }[];
   /** The other side's columns that join the result, and their names there. */
   readonly added: readonly { readonly column: string; readonly as: string }[];

@@ -42,15 +42,22 @@ export function inputsOf(plan: Plan): Plan[] {
   return inputs;
 }
 
+/** Plans never change, and each rule and check walks the same one. */
+const NODES = new WeakMap<Plan, readonly Plan[]>();
+
 /** Lists every node once, with inputs before the steps that read them. A long pipeline would overflow a recursive walk. */
-export function nodesOf(plan: Plan): Plan[] {
+export function nodesOf(plan: Plan): readonly Plan[] {
+  const known = NODES.get(plan);
+  if (known) return known;
   const [entered, nodes, stack] = [new Set<Plan>(), new Set<Plan>(), [plan]];
   for (let node = stack.pop(); node; node = stack.pop()) {
     if (entered.has(node)) nodes.add(node);
     else stack.push(node, ...inputsOf(node).reverse());
     entered.add(node);
   }
-  return [...nodes];
+  const all = [...nodes];
+  NODES.set(plan, all);
+  return all;
 }
 
 /** Rebuilds a plan from its sources up. A node that two steps share stays shared. `change` keeps an aggregate one. */

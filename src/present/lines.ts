@@ -6,11 +6,14 @@ import { delimitedWriter } from './delimited.js';
 import type { Batches, Heading } from './headings.js';
 import { objectWriter } from './json.js';
 
+export const LINE_FORMATS = ['csv', 'tsv', 'jsonl'] as const;
+
 export interface LineFormat {
-  readonly format: 'csv' | 'tsv' | 'jsonl';
-  /** Leaves cells that a spreadsheet would run. */
+  readonly format: (typeof LINE_FORMATS)[number];
+  /** Leaves out the apostrophe before a cell that a spreadsheet would run as a formula. */
   readonly raw?: boolean | undefined;
-  readonly isForTerminal: boolean;
+  /** Spells out the characters that a terminal would act on. */
+  readonly escapeControls?: boolean | undefined;
 }
 
 export interface Lines {
@@ -22,7 +25,7 @@ export interface Lines {
 type Rows = readonly (readonly unknown[])[];
 
 export function lineMaker(headings: readonly Heading[], how: LineFormat): (rows: Rows) => Lines {
-  const forTerminal = how.isForTerminal ? escapeControls : (text: string): string => text;
+  const forTerminal = how.escapeControls ? escapeControls : (text: string): string => text;
   if (how.format === 'jsonl') {
     const objectOf = objectWriter(headings, forTerminal);
     return (rows) => ({ bytes: Buffer.from(rows.map((row) => `${objectOf(row)}\n`).join('')), formulas: 0 });

@@ -5,7 +5,7 @@ import { KeyfoldError } from '../plan/errors.js';
 import type { Epoch, Scalar, ScalarType } from '../plan/types.js';
 import type { Input } from './bytes/input.js';
 import type { Notes } from './notes.js';
-import type { DateOrder, DecimalMark, DurationType, ReadOptions } from './options.js';
+import type { DateOrder, DecimalMark, DurationType, ReaderOptions } from './options.js';
 
 /** Text as it stood in the file, or a value from a format that has types. An empty cell is `null`. */
 export type Cell = Scalar;
@@ -104,7 +104,7 @@ export interface TableSource extends Traits {
   batches(pass: Pass): AsyncIterable<Batch | Scanned>;
 }
 
-export type Format = (input: Input, options: ReadOptions, notes: Notes) => Promise<TableSource>;
+export type Format = (input: Input, options: ReaderOptions, notes: Notes) => Promise<TableSource>;
 
 export function badInput(place: string, problem: string): KeyfoldError {
   return new KeyfoldError('BAD_INPUT', `${place}: ${problem}`);

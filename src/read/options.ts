@@ -1,6 +1,7 @@
 import { checkChoice, checkCount, invalid, isRecord } from '../plan/arguments.js';
 import { matchName } from '../plan/columns.js';
 import { at } from '../plan/errors.js';
+import type { Thresholds } from '../plan/thresholds.js';
 import { type Epoch, parseDeclaredType, type ScalarType } from '../plan/types.js';
 import { quote } from '../plan/wording.js';
 
@@ -115,4 +116,9 @@ export function checkReadOptions(options: ReadOptions): void {
     const value = options[name as keyof ReadOptions];
     if (value !== undefined) check(value, `The option ${name}`);
   }
+}
+
+/** @internal */
+export interface ReaderOptions extends ReadOptions {
+  readonly thresholds: Thresholds;
 }

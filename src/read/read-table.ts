@@ -6,28 +6,28 @@
  * hands on every row again, from its source text.
  */
 
+import type { Thresholds } from '../plan/thresholds.js';
 import type { Input } from './bytes/input.js';
 import { type Constants, withConstants } from './formats/constants.js';
 import { openTable } from './formats/detect.js';
 import { partitionsOf } from './formats/partitions.js';
 import { openPart, partsOf } from './formats/sources.js';
 import { Notes } from './notes.js';
-import type { ReadOptions } from './options.js';
+import type { ReaderOptions, ReadOptions } from './options.js';
 import type { Source } from './public-types.js';
-import { SIZES } from './sizes.js';
 import { FileProfile } from './table/file-profile.js';
 import { type OpenFile, type ReadRequest, type ReadResult, type Sink, TablePass } from './table/pass.js';
 
 /** Open sources. Each reading gives the same result, also of a stream. */
 export class TableReader {
-  readonly #options: ReadOptions;
+  readonly #options: ReaderOptions;
   readonly #inputs: Input[] = [];
   readonly #files: Omit<OpenFile, 'profile'>[] = [];
   /** With what the last reading has learnt of them. */
   #judged: OpenFile[] = [];
 
-  static async open(source: Source, options: ReadOptions): Promise<TableReader> {
-    const reader = new TableReader(options);
+  static async open(source: Source, options: ReadOptions, thresholds: Thresholds): Promise<TableReader> {
+    const reader = new TableReader({ ...options, thresholds });
     try {
       for (const { part, constants } of await partitionsOf(partsOf(source))) await reader.#add(part, constants);
       return reader;
@@ -37,7 +37,7 @@ export class TableReader {
     }
   }
 
-  private constructor(options: ReadOptions) {
+  private constructor(options: ReaderOptions) {
     this.#options = options;
   }
 
@@ -58,7 +58,9 @@ export class TableReader {
   /** Whether every core can take a part in reading it again. */
   get isQuickToReread(): boolean {
     const isQuick = ({ input, table }: Omit<OpenFile, 'profile'>): boolean =>
-      table.isScanned === true && input.descriptor !== undefined && (input.knownSize ?? 0) >= SIZES.threadsFrom;
+      table.isScanned === true &&
+      input.descriptor !== undefined &&
+      (input.knownSize ?? 0) >= this.#options.thresholds.parallelFileBytes;
     return this.#options.rejects === undefined && this.#files.every(isQuick);
   }
 

@@ -7,13 +7,13 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { combinersOf } from '../../src/aggregates/combiner.js';
 import * as aggregates from '../../src/aggregates/index.js';
 import { foldFor } from '../../src/bulk/folds.js';
-import { SCANNING } from '../../src/engines/sqlite/combining/fold-table.js';
+
 import { Combine, Count, fromFile, Normalize, StdDev, Sum, table } from '../../src/index.js';
 import { Helper } from '../../src/threads/helper.js';
 import { keyfold } from '../support/cli.js';
 import { collect, database, fails, NUM_ACC_4, scratch } from '../support/fixtures.js';
 import { messyFiles } from '../support/messy-files.js';
-import { THREADED, TINY, withAnyTableLarge, withSizes } from '../support/sizes.js';
+import { THREADED, TINY, tuningWith, withAnyTableLarge, withThresholds } from '../support/tuning.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 150);
 const oneOf = (...choices) => fc.constantFrom(...choices);
@@ -103,7 +103,7 @@ describe('a query of a file', () => {
         expect(await outcome(args)).toEqual(await outcome([...args, '--no-combine']));
         if (/are combined/.test((await keyfold([...args, '--explain'])).stdout)) combined++;
       });
-      await withSizes(TINY, () => fc.assert(property, { seed: 14, numRuns: RUNS }));
+      await withThresholds(TINY, () => fc.assert(property, { seed: 14, numRuns: RUNS }));
       expect(combined).toBeGreaterThan(RUNS / 2);
     },
     60_000 + 200 * RUNS,
@@ -113,7 +113,7 @@ describe('a query of a file', () => {
     const file = scratch();
     const property = fc.asyncProperty(files, async ({ name, text }) => {
       const ask = () => keyfold(['query', file(name, text), '--by', 'c0', '--sum', 'c1', '--stddev', 'c1']);
-      expect(await withSizes(THREADED, ask)).toEqual(await withSizes(TINY, ask));
+      expect(await withThresholds(THREADED, ask)).toEqual(await withThresholds(TINY, ask));
     });
     await fc.assert(property, { seed: 15, numRuns: 15 });
   }, 60_000);
@@ -134,7 +134,7 @@ describe('a query of a file', () => {
     ['Parquet', 't.parquet', parquet],
     ['standard input', '-', csv],
   ])('combines %s', (_, name, content) =>
-    withSizes(TINY, async () => {
+    withThresholds(TINY, async () => {
       const ask = async (...more) =>
         (
           await keyfold(['query', name === '-' ? name : scratch()(name, content), '--by', 'k', '--sum', 'n', ...more], {
@@ -160,7 +160,7 @@ describe('a query of a file', () => {
     ['--limit 3', /not combined while they are read: the result needs every row/],
     ['--by k --count --no-combine', /not combined while they are read: combining is turned off/],
   ])('%s says what it combines', (flags, remark) =>
-    withSizes(TINY, async () => {
+    withThresholds(TINY, async () => {
       const args = ['query', scratch()('t.csv', csv), ...flags.split(' ')];
       expect((await keyfold([...args, '--explain'])).stdout).toMatch(remark);
       expect(await outcome(args)).toEqual(await outcome([...args, '--no-combine']));
@@ -180,7 +180,7 @@ describe('fromFile', () => {
   const csv = `k,n,unused\n${Array.from({ length: 900 }, (_, n) => `${'ab'[n % 2]},${n},x\n`).join('')}`;
 
   test('runs and streams, is read anew each time, and joins a file of the same name', () =>
-    withSizes(TINY, async () => {
+    withThresholds(TINY, async () => {
       const [db, file] = [await database(), scratch()];
       const sums = fromFile(file('t.csv', csv), schema).apply(Sum.perKey('k', 'n'));
       expect(await db.run(sums)).toEqual([
@@ -197,13 +197,13 @@ describe('fromFile', () => {
     }));
 
   test('keeps the digits of values that lie close together', () =>
-    withSizes(TINY, async () => {
+    withThresholds(TINY, async () => {
       const values = fromFile(Buffer.from(`v\n${NUM_ACC_4.join('\n')}\n`), { v: 'real' });
       expect((await (await database()).run(values.apply(StdDev.globally('v'))))[0].stddev).toBeCloseTo(0.1, 8);
     }));
 
   test("merges a CombineFn's partial results with its own mergeAccumulators", () =>
-    withSizes(THREADED, async () => {
+    withThresholds(THREADED, async () => {
       const merged = [];
       const total = {
         createAccumulator: () => ({ sum: 0 }),
@@ -222,7 +222,7 @@ describe('fromFile', () => {
     }));
 
   test('holds the file to its declaration, passes its notes on, and heeds a signal', () =>
-    withSizes(TINY, async () => {
+    withThresholds(TINY, async () => {
       const [warnings, file] = [[], scratch()];
       const db = await database(undefined, { onWarning: (message) => warnings.push(message) });
       const sumOf = (text, declared = schema, options = {}) =>
@@ -277,7 +277,7 @@ describe('a result with a line for each row of a file', () => {
         expect(await keyfold(args)).toEqual(await keyfold([...args, '--no-combine']));
         if (/a piece at a time/.test((await keyfold([...args, '--explain'])).stdout)) inPieces++;
       });
-      await withSizes(sizes, () => fc.assert(property, { seed: 17, numRuns: RUNS / 3 }));
+      await withThresholds(sizes, () => fc.assert(property, { seed: 17, numRuns: RUNS / 3 }));
       expect(inPieces).toBeGreaterThan(RUNS / 8);
     },
     60_000 + 200 * RUNS,
@@ -294,7 +294,7 @@ describe('a result with a line for each row of a file', () => {
     ['many keys', numbered(3000, String), 'normalize --columns n --by k'],
   ])('loads the rows for %s', async (_name, text, command) => {
     const args = [...command.split(' '), scratch()('t.csv', text)];
-    await withSizes(THREADED, async () => {
+    await withThresholds(THREADED, async () => {
       expect(await keyfold(args)).toEqual({ ...(await keyfold([...args, '--no-combine'])), code: 0 });
       expect((await keyfold([...args, '--explain'])).stdout).toMatch(/are loaded, and not combined/);
     });
@@ -304,7 +304,7 @@ describe('a result with a line for each row of a file', () => {
     const file = scratch();
     const output = file('out.csv', 'earlier');
     const args = ['query', file('t.csv', numbered(3000)), '--derive', 'm = n * 4000000000000000', '--output', output];
-    const { code, stderr } = await withSizes(THREADED, () => keyfold(args));
+    const { code, stderr } = await withThresholds(THREADED, () => keyfold(args));
     expect([code, stderr, readFileSync(output, 'utf8')]).toEqual([1, expect.stringMatching(/64 bits/), 'earlier']);
   });
 });
@@ -313,7 +313,7 @@ describe('a query of a large table', () => {
   describe('on several threads', () => {
     const totals = table('t', { k: 'text?', x: 'real' }).apply(Combine.perKey('k', ['n = count()', 'mean = mean(x)']));
     async function filled(rows = 400_000) {
-      withAnyTableLarge({ threadsFrom: 1, threads: 3 });
+      withAnyTableLarge({ parallelTableRows: 1, threads: 3 });
       const path = scratch()('t.db');
       const db = await database(path);
       await db.ingest(
@@ -332,10 +332,14 @@ describe('a query of a large table', () => {
     const countOf = (rows) => rows.reduce((sum, { n }) => sum + n, 0);
 
     test('gives the very numbers of one thread', async () => {
-      const { db } = await filled();
+      const { db, path } = await filled();
+      const hiring = vi.spyOn(Helper, 'hire');
+      onTestFinished(() => hiring.mockRestore());
       const shared = await db.run(totals);
-      SCANNING.threads = 1;
-      expect([shared, countOf(shared)]).toEqual([await db.run(totals), 400_000]);
+      const alone = await database(path, { tuning: tuningWith({ threads: 1 }) });
+      expect([shared, countOf(shared)]).toEqual([await alone.run(totals), 400_000]);
+      expect(hiring).toHaveBeenCalledTimes(2);
+      expect((await db.explain(totals)).combined.join()).toMatch(/as they are scanned/);
     });
 
     test('reads one moment, though another client writes meanwhile', async () => {

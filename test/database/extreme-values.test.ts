@@ -3,13 +3,13 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Combine, Count, fromFile, Max, Mean, Min, Sum, table, Variance } from '../../src/index.js';
 import { collect, database, fails, scratch } from '../support/fixtures.js';
-import { TINY, withAnyTableLarge, withSizes } from '../support/sizes.js';
+import { TINY, withAnyTableLarge } from '../support/tuning.js';
 
 const PLAIN = { rollups: false, combine: false };
 
 /** Runs a pipeline from a file, a table's pages, a rollup that was built, and one that triggers filled. */
 async function onEveryPath(schema, rows, build) {
-  withAnyTableLarge();
+  withAnyTableLarge(TINY);
   const file = scratch();
   const names = Object.keys(schema);
   const csv = file('t.csv', [names, ...rows].map((row) => `${row}\n`).join(''));
@@ -23,7 +23,7 @@ async function onEveryPath(schema, rows, build) {
     results[path] = { rows: await db.run(collection, options).catch(({ code }) => code), isUsed };
   };
   await run('plain', pipeline, PLAIN);
-  await withSizes(TINY, () => run('file', build(fromFile(csv, schema))));
+  await run('file', build(fromFile(csv, schema)));
   await run('pages', pipeline);
   await db.rollups.add('t', { by: ['k', 'u'] });
   await run('built', pipeline, { combine: false });

@@ -5,10 +5,10 @@ import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { Groups } from '../../src/bulk/groups.js';
-import { Exchange } from '../../src/engines/sqlite/combining/exchange.js';
+
 import { Combine, Count, open, table } from '../../src/index.js';
 import { database, ROOT, scratch } from '../support/fixtures.js';
-import { withAnyTableLarge } from '../support/sizes.js';
+import { withAnyTableLarge } from '../support/tuning.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 150);
 const SCHEMA = { note: 'text?', k: 'text?', n: 'integer?', x: 'real?', at: 'timestamp?' };
@@ -43,9 +43,8 @@ async function stored(change = () => {}) {
 async function isFromPages(db, query) {
   const outcome = (options) => db.run(query, options).catch(({ message }) => message);
   const expected = await outcome({ combine: false });
-  const reading = vi.spyOn(Exchange.prototype, 'whileReading').mockClear();
   expect(await outcome({})).toEqual(expected);
-  return reading.mock.results.some(({ type }) => type === 'return');
+  return (await db.explain(query)).combined.join().includes('as its pages are read');
 }
 
 test(

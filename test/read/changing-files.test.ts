@@ -10,7 +10,7 @@ import { main } from '../../src/cli/main.js';
 import { fromFile, Sum } from '../../src/index.js';
 import { BIN } from '../support/cli.js';
 import { database, fails, rowsOf, scratch } from '../support/fixtures.js';
-import { GENERAL, THREADED, TINY, withSizes } from '../support/sizes.js';
+import { currentTuning, GENERAL, THREADED, TINY, withThresholds } from '../support/tuning.js';
 
 const CHANGED = /truncated or rewritten while it was being read/;
 const ROWS = 20_000;
@@ -76,7 +76,7 @@ test.each([
     const path = scratch()(`t.${format}`, content);
     const onProgress = atProgress(() => change(path), 100);
     await fails(
-      withSizes(sizes, () => db.ingest(path, { mode: 'replace', onProgress })),
+      withThresholds(sizes, () => db.ingest(path, { mode: 'replace', onProgress })),
       'FILE_ERROR',
       CHANGED,
     );
@@ -113,8 +113,8 @@ test.each(Object.keys(changesTo('')))('the second reading of normalize fails on 
         done();
       },
     });
-  const io = { stdout: capture('stdout'), stderr: capture('stderr'), env: {} };
-  expect(await withSizes(THREADED, () => main(['normalize', path, '--columns', 'v'], io))).toBe(1);
+  const io = { stdout: capture('stdout'), stderr: capture('stderr'), env: {}, tuning: currentTuning() };
+  expect(await withThresholds(THREADED, () => main(['normalize', path, '--columns', 'v'], io))).toBe(1);
   expect(written.stderr).toMatch(CHANGED);
   expect(written.stdout).not.toMatch(/^k\d,[59]/m);
 });
@@ -132,7 +132,7 @@ describe.each(Object.entries({ GENERAL, TINY, THREADED }))('with %s sizes', (_, 
     ['gets other permissions', (path) => fs.chmodSync(path, 0o600)],
   ])('a file that %s gives the rows that it had', async (__, change) => {
     const [db, path] = [await database(), scratch()('t.csv', csv(records(2000)))];
-    await withSizes(sizes, () => db.ingest(path, { onProgress: () => change(path) }));
+    await withThresholds(sizes, () => db.ingest(path, { onProgress: () => change(path) }));
     expect(await rowsOf(db)).toEqual(records(2000));
   });
 });

@@ -4,7 +4,7 @@ import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
 import { keyfold } from '../support/cli.js';
 import { database, read, rowsOf, scratch } from '../support/fixtures.js';
-import { TINY, withSizes } from '../support/sizes.js';
+import { TINY, withThresholds } from '../support/tuning.js';
 import { workbook } from '../support/workbook.js';
 
 const ofColumn = async (cells, options = {}) => {
@@ -349,7 +349,7 @@ describe('totals', () => {
     expect((await read('k,text\na,Pay\nb,Shop\nRecord count,2\n')).notes).toMatch(/^Set aside line 4.*$/));
 
   test('a trailer counts the rows that were scanned', () =>
-    withSizes(TINY, async () =>
+    withThresholds(TINY, async () =>
       expect((await read(`k,v\n${'a,2\n'.repeat(1900)}"1,900 records"\n`)).summary.rows).toBe(1900),
     ));
 
@@ -360,7 +360,7 @@ describe('totals', () => {
   });
 
   test('a large file has its total and its subtotals found', () =>
-    withSizes(TINY, async () => {
+    withThresholds(TINY, async () => {
       const groups = ['North', 'East', 'South', 'West'].map(
         (name) => `${`${name},2\n`.repeat(300)}${name} Total,600\n`,
       );

@@ -4,10 +4,10 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BIN } from '../support/cli.js';
 import { database, rowsOf, scratch } from '../support/fixtures.js';
-import { GENERAL, TINY, withSizes } from '../support/sizes.js';
+import { GENERAL, TINY, withThresholds } from '../support/tuning.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 100);
-const ONE_BLOCK = { ...TINY, block: 2 ** 16, ranges: { values: 2 ** 17, pages: 2 ** 17, groups: 2 ** 17 } };
+const ONE_BLOCK = { ...TINY, blockBytes: 2 ** 16, rangeBytes: { values: 2 ** 17, pages: 2 ** 17, groups: 2 ** 17 } };
 
 /** Between plain rows, since the general path reads the start and the end of a file. */
 function loader(header, filler) {
@@ -18,7 +18,7 @@ function loader(header, filler) {
       't.csv',
       `${header}\n${`${filler}\n`.repeat(60)}${lines.join('\n')}\n${`${filler}\n`.repeat(120)}`,
     );
-    const loading = withSizes(sizes, () => db.ingest(path, { table: 't', mode: 'replace', ...options }));
+    const loading = withThresholds(sizes, () => db.ingest(path, { table: 't', mode: 'replace', ...options }));
     return loading.then(
       async (summary) => ({ summary, rows: (await rowsOf(db)).slice(60, -120) }),
       ({ message }) => message,
@@ -194,7 +194,7 @@ test(
         };
         const path = file('t.csv', `k,v\n${Array.from({ length: 200 }, (_, row) => `a,"${cellAt(row)}"\n`).join('')}`);
         const load = (sizes) =>
-          withSizes(sizes, () => db.ingest(path, { table: 't', mode: 'replace', ...more })).then(
+          withThresholds(sizes, () => db.ingest(path, { table: 't', mode: 'replace', ...more })).then(
             async (summary) => [summary, await rowsOf(db)],
             ({ message }) => message,
           );

@@ -2,7 +2,7 @@ import { parquetWriteBuffer } from 'hyparquet-writer';
 import { expect, test } from 'vitest';
 import { json } from '../support/cli.js';
 import { database, rowsOf, scratch } from '../support/fixtures.js';
-import { TINY, withSizes } from '../support/sizes.js';
+import { TINY, withThresholds } from '../support/tuning.js';
 
 const WRITERS = {
   parquet: (data) => Buffer.from(parquetWriteBuffer({ columnData: [{ name: 'v', data }] })),
@@ -21,7 +21,7 @@ test.each(Object.keys(WRITERS))("%s files that are listed one by one have their 
   const paths = ['year=2023/shop=7', 'year=2024/shop=B2'].map((folders) =>
     file(`run=1/t/${folders}/a.${format}`, WRITERS[format](Array(400).fill(1.5))),
   );
-  await withSizes(TINY, async () => {
+  await withThresholds(TINY, async () => {
     expect(await rowsFrom(paths)).toEqual([
       ...Array(400).fill({ v: 1.5, year: 2023, shop: '7' }),
       ...Array(400).fill({ v: 1.5, year: 2024, shop: 'B2' }),
@@ -42,7 +42,7 @@ test('a table is the same from its folder, its partitions and its files', async 
 
 test("a key that a file shows late joins its folder's column, or follows it", async () => {
   const path = scratch()('year=2023/a.jsonl', `${'{"v":1}\n'.repeat(99)}{"v":2,"late":3,"YEAR":1999}\n`);
-  const rows = await withSizes(TINY, () => rowsFrom(path));
+  const rows = await withThresholds(TINY, () => rowsFrom(path));
   expect(rows.slice(-2)).toEqual([
     { v: 1, year: 2023, late: null },
     { v: 2, year: 1999, late: 3 },

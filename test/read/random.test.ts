@@ -5,7 +5,7 @@ import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { KeyfoldError } from '../../src/index.js';
 import { database, rowsOf } from '../support/fixtures.js';
-import { withSizes } from '../support/sizes.js';
+import { withThresholds } from '../support/tuning.js';
 import { workbook } from '../support/workbook.js';
 
 const text = (letters) =>
@@ -79,7 +79,9 @@ test('a random table in a random dialect and encoding reads back equal, however 
   const property = fc.asyncProperty(files, async (file) => {
     const bytes = write(file);
     for (const piece of [2 ** 16, 3 + file.cuts[0]]) {
-      await withSizes({ piece }, () => db.ingest(cut(bytes, file.cuts), { table: 't', mode: 'replace' }));
+      await withThresholds({ chunkBytes: piece }, () =>
+        db.ingest(cut(bytes, file.cuts), { table: 't', mode: 'replace' }),
+      );
       expect(await rowsOf(db)).toEqual(objectsOf(file));
     }
   });

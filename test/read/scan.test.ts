@@ -8,7 +8,7 @@ import { PAGE_BYTES } from '../../src/bulk/pages.js';
 import { TableReader } from '../../src/read/read-table.js';
 import { database, fails, rowsOf, scratch } from '../support/fixtures.js';
 import { messyFiles } from '../support/messy-files.js';
-import { GENERAL, THREADED, TINY, withSizes } from '../support/sizes.js';
+import { GENERAL, THREADED, TINY, tuningWith, withThresholds } from '../support/tuning.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 250);
 const OPTIONS = fc.constantFrom(
@@ -40,15 +40,15 @@ async function comparing(sizes, pack, numRuns) {
   };
   const property = fc.asyncProperty(messyFiles(), OPTIONS, async ({ name, text }, options) => {
     const path = file(name, pack(text));
-    const expected = await withSizes(GENERAL, () => outcome(path, options));
-    expect(await withSizes(sizes, () => outcome(path, options))).toEqual(expected);
+    const expected = await withThresholds(GENERAL, () => outcome(path, options));
+    expect(await withThresholds(sizes, () => outcome(path, options))).toEqual(expected);
   });
   await fc.assert(property, { seed: 8, numRuns });
 }
 
 test.each([
   ['as pages', TINY, (text) => text, RUNS],
-  ['as values', { ...TINY, large: Infinity }, (text) => text, RUNS / 2],
+  ['as values', { ...TINY, largeFileBytes: Infinity }, (text) => text, RUNS / 2],
   ['on threads, with quoted line ends at their borders', THREADED, (text) => text, RUNS / 10],
   ['through gzip', TINY, gzipSync, RUNS / 5],
   ['in UTF-16', TINY, (text) => iconv.encode(text, 'utf16le', { addBOM: true }), RUNS / 5],
@@ -66,29 +66,28 @@ test.each([
   const reader = await TableReader.open(
     scratch()(name, header + Array.from({ length: 2000 }, (_, n) => lineOf(n)).join('')),
     { nulls: ['?'], types },
+    tuningWith({ ...TINY, rangeBytes: { pages: 2 ** 20 } }).thresholds,
   );
   let batches = 0;
   const start = async (columns) => ({
     recipe: { kind: 'pages', types: columns.map(({ type }) => type) },
     take: () => void batches++,
   });
-  const { rows } = await withSizes({ ...TINY, ranges: { pages: 2 ** 20 } }, () => reader.read({ start })).finally(() =>
-    reader.close(),
-  );
+  const { rows } = await reader.read({ start }).finally(() => reader.close());
   // The general path would take some 400 pieces.
   expect([rows, batches < 10]).toEqual([2000, true]);
 });
 
 test('a column that appears late is missing in the rows above it', async () => {
   const [db, filler] = [await database(), '{"a":1}\n'.repeat(300)];
-  await withSizes(TINY, () => db.ingest(scratch()('t.jsonl', `${filler}{"b":"x","c":2}\n${filler}`)));
+  await withThresholds(TINY, () => db.ingest(scratch()('t.jsonl', `${filler}{"b":"x","c":2}\n${filler}`)));
   expect((await rowsOf(db)).filter(({ b, c }) => b !== null || c !== null)).toEqual([{ a: null, b: 'x', c: 2 }]);
 });
 
 test('late bytes of another encoding are found, and stray ones after UTF-8 name their line', async () => {
   const [db, file, filler] = [await database(), scratch(), 'plain,1\n'.repeat(900)];
   const late = Buffer.from(`k,n\n${filler}caf\xe9 cr\xe8me,2\n${filler}`, 'latin1');
-  await withSizes(THREADED, async () => {
+  await withThresholds(THREADED, async () => {
     await db.ingest(file('t.csv', late));
     expect((await rowsOf(db))[900]).toEqual({ k: 'café crème', n: 2 });
     const stray = file('u.csv', Buffer.concat([Buffer.from(`k,n\n${filler}é,1\n`), late.subarray(4)]));
@@ -113,7 +112,7 @@ test('pages that keyfold writes pass integrity_check, with records of every leng
   });
   const property = fc.asyncProperty(fc.array(cells, { minLength: 1, maxLength: 30, size: 'max' }), async (rows) => {
     const types = { text: 'text', n: 'integer', r: 'real', big: 'bigint' };
-    await withSizes(TINY, () => db.ingest(rows, { table: 't', mode: 'replace', types }));
+    await withThresholds(TINY, () => db.ingest(rows, { table: 't', mode: 'replace', types }));
     const other = new Sqlite(file('pages.db'));
     expect(other.pragma('integrity_check', { simple: true })).toBe('ok');
     expect(other.prepare('select max(rowid) from t').pluck().get()).toBe(rows.length);
@@ -150,7 +149,7 @@ test("a large load attaches nothing to an app's connection, and works in a datab
     ['a', await database(app)],
     ['b', await database(file('app.db'))],
   ]) {
-    await withSizes(TINY, () => db.ingest(path, { table, onProgress }));
+    await withThresholds(TINY, () => db.ingest(path, { table, onProgress }));
     expect(app.prepare(`select count(*) from ${table} where k = 'é'`).pluck().get()).toBe(2000);
   }
   expect([...attached]).toEqual([1]);
@@ -174,7 +173,7 @@ test.each(['24:00:01', '30:00:00', '10:60:00', '10:00:61', '1a:00:00', '10-00:00
   async (clock) => {
     const filler = '2024-03-01 23:59:59\n'.repeat(300);
     const path = scratch()('t.csv', `at\n${filler}2024-03-01 ${clock}\n${filler}`);
-    const { columns } = await withSizes(TINY, async () => (await database()).ingest(path));
+    const { columns } = await withThresholds(TINY, async () => (await database()).ingest(path));
     expect(columns[0].type).toBe('text');
   },
 );

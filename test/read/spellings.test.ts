@@ -2,13 +2,13 @@
 
 import { describe, expect, test } from 'vitest';
 import { fails, read, scratch } from '../support/fixtures.js';
-import { GENERAL, TINY, withSizes } from '../support/sizes.js';
+import { GENERAL, TINY, withThresholds } from '../support/tuning.js';
 
 const repeated = (items) => Array(40).fill(items).flat();
 
 async function cellsOf(text, options = {}, name = 'input.csv') {
-  const general = await withSizes(GENERAL, () => read(text, options, name));
-  const scanned = await withSizes(TINY, () => read(text, options, name));
+  const general = await withThresholds(GENERAL, () => read(text, options, name));
+  const scanned = await withThresholds(TINY, () => read(text, options, name));
   expect([scanned.cells, scanned.summary.columns]).toEqual([general.cells, general.summary.columns]);
   return general.cells;
 }

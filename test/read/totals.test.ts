@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Reckoning } from '../../src/read/grid/totals.js';
 import { database, scratch } from '../support/fixtures.js';
-import { GENERAL, TINY, withSizes } from '../support/sizes.js';
+import { GENERAL, TINY, withThresholds } from '../support/tuning.js';
 
 const SPELLINGS = {
   whole: (cents) => String(cents),
@@ -41,7 +41,7 @@ test('a total of a long table is set aside, whatever the signs, by the scan as b
     const notes = form === 'long notes' ? `\nSource: ${'a test '.repeat(100)}\n` : '';
     const text = textOf(rows, SPELLINGS[spelling]) + notes;
     const path = file('t.csv', form === 'gzip' ? gzipSync(text) : text);
-    const read = (sizes) => withSizes(sizes, () => db.ingest(path, { table: 't', mode: 'replace' }));
+    const read = (sizes) => withThresholds(sizes, () => db.ingest(path, { table: 't', mode: 'replace' }));
     const general = await read(GENERAL);
     expect(general.rows).toBe(kept);
     expect(await read(TINY)).toEqual(general);
@@ -55,7 +55,7 @@ test.each(Object.keys(SPELLINGS))('the scan adds up the rows above a total that 
   const amounts = amountsOf(1, 5000, -99_999);
   const path = scratch()('t.csv', textOf([...keyed(amounts), ['Total', sumOf(amounts)]], SPELLINGS[spelling]));
   const db = await database();
-  expect((await withSizes(TINY, () => db.ingest(path))).rows).toBe(5000);
+  expect((await withThresholds(TINY, () => db.ingest(path))).rows).toBe(5000);
   expect(add.mock.calls.length).toBeLessThan(500);
 });
 

@@ -5,6 +5,7 @@ import { Readable, Writable } from 'node:stream';
 import { onTestFinished } from 'vitest';
 import { main } from '../../src/cli/main.js';
 import { ROOT } from './fixtures.js';
+import { currentTuning } from './tuning.js';
 
 export const BIN = join(ROOT, 'dist/keyfold.cjs');
 
@@ -23,6 +24,7 @@ export async function keyfold(args, { stdin = '', columns = undefined, env = { N
     stdout: capture('stdout'),
     stderr: capture('stderr'),
     env,
+    tuning: currentTuning(),
   });
   return { code, ...written };
 }

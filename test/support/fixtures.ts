@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished } from 'vitest';
 import { KeyfoldError, open, table } from '../../src/index.js';
+import { currentTuning } from './tuning.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const SALES_CSV = join(ROOT, 'queries/data/sales.csv');
@@ -24,7 +25,7 @@ export function scratch() {
 }
 
 export async function database(target?, options?) {
-  const db = await open(target, { onWarning() {}, ...options });
+  const db = await open(target, { onWarning() {}, tuning: currentTuning(), ...options });
   onTestFinished(() => db.close());
   return db;
 }

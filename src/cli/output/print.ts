@@ -34,7 +34,7 @@ function formatOf({ format, output }: PrintFlags, io: Io): OutputFormat | undefi
 export function lineFormatOf(flags: PrintFlags, io: Io): LineFormat | undefined {
   const format = formatOf(flags, io);
   const isLines = format === 'csv' || format === 'tsv' || format === 'jsonl';
-  return isLines ? { format, raw: flags.raw, isForTerminal: isForTerminal(flags, io) } : undefined;
+  return isLines ? { format, raw: flags.raw, escapeControls: isForTerminal(flags, io) } : undefined;
 }
 
 export async function printRows(

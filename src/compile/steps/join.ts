@@ -53,7 +53,7 @@ function byMatches(plan: JoinPlan, scope: Scope): Draft {
 }
 
 function sidesOf(plan: JoinPlan, left: Relation, right: Relation, scope: Scope): [Relation, Relation] {
-  if (!scope.options.sortedJoins?.has(plan)) return [left, right];
+  if (!plan.sortsInputs) return [left, right];
   const sorted = (relation: Relation, side: 'left' | 'right'): Relation => {
     const rows = relation.scan();
     // SQLite's automatic index starts with the last key.

@@ -2,21 +2,21 @@
 
 import type { Kysely } from 'kysely';
 import type { ColumnAdapter } from '../../compile/relation.js';
-import { compile, type Statement } from '../../compile/statement.js';
+import type { CompileOptions } from '../../compile/scope.js';
+import type { Statement } from '../../compile/statement.js';
+import type { Metadata } from '../../optimizer/rule.js';
 import type { Column } from '../../plan/columns.js';
 import { KeyfoldError } from '../../plan/errors.js';
 import type { Plan, SubqueryPlan, TablePlan } from '../../plan/nodes.js';
 import type { ScalarType } from '../../plan/types.js';
-import { requireValues } from '../../plan/unbound.js';
 import { fits64Bits } from '../../plan/values.js';
 import { nodesOf } from '../../plan/walk.js';
 import { escapeControls } from '../../plan/wording.js';
 import { sql } from '../../sql/tree.js';
 import type { DialectName } from '../../sql/words.js';
-import type { Sharding } from '../engine.js';
+import type { CurrentSchema, Sharding } from '../engine.js';
 import {
   type Engine,
-  type Explanation,
   OWN_PREFIX,
   type QueryOptions,
   type RollupStore,
@@ -42,7 +42,7 @@ export class ExternalEngine implements Engine {
   readonly files: readonly string[];
   readonly rollups: RollupStore = {
     add: refuseRollups,
-    addFor: refuseRollups,
+
     refresh: refuseRollups,
     drop: refuseRollups,
     list: async () => [],
@@ -65,49 +65,24 @@ export class ExternalEngine implements Engine {
     throw unsupported('toKysely works on SQLite and PostgreSQL.');
   }
 
-  async all<Row>(plan: Plan, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]> {
-    const statement = await this.#prepare(plan);
-    return decodeRows(statement.columns, await this.#driver.all({ ...statement, signal: options.signal }), options).map(
-      make,
-    );
+  async schema(): Promise<CurrentSchema> {
+    return { bind: (plan, isSaved) => this.#bind(plan, isSaved) };
   }
 
-  async *batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]> {
-    const statement = await this.#prepare(plan);
+  async all<Row>(statement: Statement, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]> {
+    const rows = await this.#driver.all({ ...statement, signal: options.signal });
+    return decodeRows(statement.columns, rows, options).map(make);
+  }
+
+  async *batches(statement: Statement, options: QueryOptions): AsyncIterable<unknown[][]> {
     for await (const rows of this.#driver.batches({ ...statement, signal: options.signal })) {
       yield decodeRows(statement.columns, rows, options);
       if (this.#isClosed) throw closed();
     }
   }
 
-  async explain(plan: Plan): Promise<Explanation> {
-    const { sql, parameters } = await this.#prepare(plan);
-    return {
-      sql,
-      parameters,
-      plan: await this.#driver.explain({ sql, parameters }),
-      rollups: { used: [], passedOver: [], wanted: [] },
-      combined: [],
-    };
-  }
-
-  async save(
-    plan: Plan,
-    table: string,
-    mode: WriteMode,
-    { sharding }: { readonly sharding?: Sharding | undefined },
-  ): Promise<number> {
-    const { numberRows } = this.#driver;
-    const prepared = await this.#prepare(plan, numberRows ? undefined : ROW_COLUMN);
-    const statement = { ...prepared, sql: numberRows?.(prepared.sql) ?? prepared.sql };
-    const load = await this.startLoad(table, mode, sharding);
-    try {
-      const content = await load.fill(statement);
-      await load.commit(content);
-      return content.rows;
-    } finally {
-      await load.close();
-    }
+  explain({ sql, parameters }: Statement): Promise<string> {
+    return this.#driver.explain({ sql, parameters });
   }
 
   async startLoad(table: string, mode: WriteMode, sharding?: Sharding): Promise<ExternalLoad> {
@@ -193,7 +168,7 @@ export class ExternalEngine implements Engine {
       .sort();
   }
 
-  async #prepare(plan: Plan, numberedAs?: string): Promise<Statement> {
+  async #bind(plan: Plan, isSaved = false): Promise<Metadata> {
     const driver = this.#driver;
     const tables = new Map<string, ExternalTable>();
     const tableOf = ({ name }: TablePlan): ExternalTable => tables.get(name) as ExternalTable;
@@ -211,7 +186,7 @@ export class ExternalEngine implements Engine {
       type === 'text' ? whyTextOf(foreign.get(name)) : undefined,
     ))
       this.#onWarning(warning);
-    const statement = compile(plan, {
+    const compileOptions: CompileOptions = {
       shardedTables: new Set([...tables].flatMap(([name, { shards }]) => (shards ? name : []))),
       sourceOf({ name, alias }) {
         const table = tables.get(name);
@@ -220,12 +195,11 @@ export class ExternalEngine implements Engine {
       },
       dialect: driver.dialect,
       isRun: true,
-      numberedAs,
+      numberedAs: isSaved && !driver.numberRows ? ROW_COLUMN : undefined,
       adapter,
       rowOrder: (node) => tableOf(node).order,
-    });
-    requireValues(statement.parameters);
-    return statement;
+    };
+    return { compileOptions };
   }
 }
 

@@ -103,7 +103,8 @@ export class ExternalLoad implements Load {
   }
 
   /** Stages a pipeline's result, whose statement numbers its rows. */
-  async fill({ sql, parameters, columns: results }: Statement): Promise<LoadContent> {
+  async fill({ sql: select, parameters, columns: results }: Statement): Promise<LoadContent> {
+    const sql = this.#driver.numberRows?.(select) ?? select;
     const columns = results.map((column) => ({ ...column, type: storedType(column) }));
     await this.start(columns);
     const stage = this.#stage as Stage;

@@ -3,7 +3,7 @@ import type { Statement } from '../../compile/statement.js';
 import { escapeByDoubling } from '../../compile/text.js';
 import type { Scalar } from '../../plan/types.js';
 import { LONGEST_CHAIN } from '../../sql/fragment.js';
-import type { Exchange } from './combining/exchange.js';
+import type { VirtualTables } from './virtual-tables.js';
 
 export type Fields = Record<string, unknown>;
 
@@ -20,7 +20,7 @@ export interface Connection {
   /** keyfold opened it, so it has keyfold's functions, and may be set up as keyfold likes. */
   readonly isOwn?: boolean;
   /** Where it is keyfold's own, and on this thread. */
-  readonly exchange?: Exchange | undefined;
+  readonly virtualTables?: VirtualTables | undefined;
   /** Whether it heeds a signal while a statement runs. */
   readonly canStop?: boolean;
   readonly file?: string | undefined;

@@ -62,6 +62,10 @@ export function translateError(error: unknown, database: string): unknown {
   }
 }
 
+export function isSqliteError(error: unknown): boolean {
+  return String(Object(error).code).startsWith('SQLITE_');
+}
+
 /** As `quote()` writes it, inside a message that has quoted it again. */
 function valueQuoted(rest: string): unknown {
   const written = rest.slice(0, -1).replaceAll("''", "'");

@@ -5,11 +5,11 @@ import { CASE_FUNCTIONS } from '../../functions/letter-case.js';
 import { hasCode } from '../../plan/errors.js';
 import type { Scalar } from '../../plan/types.js';
 import { closed } from '../errors.js';
-import { Exchange } from './combining/exchange.js';
 import { type Connection, type Fields, insertsOf, type Reading, transact } from './connection.js';
 import { translateError } from './errors.js';
 import { ROWS_A_BATCH, RowCollector } from './row-collector.js';
 import { UserAggregates } from './user-aggregates.js';
+import { VirtualTables } from './virtual-tables.js';
 
 const STATEMENTS_KEPT = 100;
 
@@ -34,7 +34,7 @@ export interface HandleOptions {
 export class HandleConnection implements Connection {
   readonly isPrivate: boolean;
   readonly isOwn: boolean;
-  readonly exchange: Exchange | undefined;
+  readonly virtualTables: VirtualTables | undefined;
   readonly #handle: Sqlite.Database;
   readonly #options: HandleOptions;
   readonly #prepared: Map<string, Sqlite.Statement>;
@@ -48,7 +48,7 @@ export class HandleConnection implements Connection {
     this.#prepared = PREPARED.get(handle) ?? new Map();
     PREPARED.set(handle, this.#prepared);
     this.#collector = options.owner && new RowCollector(handle);
-    this.exchange = options.owner && new Exchange(handle);
+    this.virtualTables = options.owner && new VirtualTables(handle);
     this.isPrivate = options.isPrivate ?? false;
     this.isOwn = options.owner !== undefined;
     try {

@@ -45,6 +45,7 @@ export function openFile(path: string, { readonly = false, timeout, isAuxiliary 
   const label = escapeControls(path);
   checkPath(path, label, readonly);
   let copy: string | undefined;
+  let guard: CopyGuard | undefined;
   const removeCopy = (): void => void (copy && rmSync(copy, { recursive: true, force: true }));
   const connect = (file: string): Sqlite.Database => {
     // Not SQLite's read-only mode: that cannot recover from a killed writer, and leaves -wal files behind.
@@ -53,6 +54,7 @@ export function openFile(path: string, { readonly = false, timeout, isAuxiliary 
       if (readonly) opened.pragma('query_only = on');
       opened.pragma('schema_version');
       tune(opened);
+      if (!copy && !isAuxiliary) guard = new CopyGuard(opened, path);
       return opened;
     } catch (error) {
       opened.close();
@@ -66,7 +68,6 @@ export function openFile(path: string, { readonly = false, timeout, isAuxiliary 
     const handle = connect(path);
     // Open files outlive their names, so not even a killed process leaves the copy. Windows does not allow that.
     if (process.platform !== 'win32') removeCopy();
-    const guard = copy || isAuxiliary ? undefined : new CopyGuard(handle, path);
     const close = (): void => {
       (guard ?? handle).close();
       removeCopy();

@@ -54,7 +54,7 @@ export const delimited: Format = async (input, options, notes) => {
   };
   const mayHaveRowNames = delimiter === '\t' || QUOTED_NAMES.test(sample);
   return {
-    ...tableOfGrid({ name: input.name, unit: 'line', mayHaveRowNames, rows }, options),
+    ...tableOfGrid({ name: input.name, unit: 'line', thresholds: options.thresholds, mayHaveRowNames, rows }, options),
     commaSeparated: delimiter === ',',
     isScanned,
   };

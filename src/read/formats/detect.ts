@@ -1,7 +1,7 @@
 import type { Input } from '../bytes/input.js';
 import { badInput, type Format, type TableSource } from '../format.js';
 import type { Notes } from '../notes.js';
-import type { InputFormat, ReadOptions } from '../options.js';
+import type { InputFormat, ReaderOptions } from '../options.js';
 import { headOf, openText, sampleOf } from '../text/decode.js';
 
 /** Each loads its library only when a file needs it. */
@@ -32,7 +32,7 @@ const REFUSED: readonly (readonly [start: string, problem: string])[] = [
 ];
 
 /** Finds the format from the content first, since files are often misnamed. */
-export async function openTable(packed: Input, options: ReadOptions, notes: Notes): Promise<TableSource> {
+export async function openTable(packed: Input, options: ReaderOptions, notes: Notes): Promise<TableSource> {
   const isGzip = (await packed.read(0, 2)).toString('latin1') === '\x1f\x8b';
   const input = isGzip ? (await import('../bytes/gzip.js')).gunzipped(packed) : packed;
   const start = (await headOf(input.chunks())).toString('latin1');
@@ -49,7 +49,7 @@ function binaryFormat(start: string): InputFormat | undefined {
   return start.startsWith('PAR1') && start.charCodeAt(4) < 0x20 ? 'parquet' : undefined;
 }
 
-async function textFormat(input: Input, options: ReadOptions, notes: Notes): Promise<InputFormat> {
+async function textFormat(input: Input, options: ReaderOptions, notes: Notes): Promise<InputFormat> {
   const extension = /\.(\w+)(?:\.gz)?$/i.exec(input.name)?.[1]?.toLowerCase() ?? '';
   if (Object.hasOwn(EXTENSIONS, extension)) return EXTENSIONS[extension] as InputFormat;
   if (options.delimiter !== undefined) return 'csv';

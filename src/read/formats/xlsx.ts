@@ -5,7 +5,7 @@ import { IF_TOTAL, quoteRow, valuesIn } from '../grid/rows.js';
 import { tableOfGrid } from '../grid/table.js';
 import { LIMITS, overLimit } from '../limits.js';
 import type { Notes } from '../notes.js';
-import type { ReadOptions } from '../options.js';
+import type { ReaderOptions } from '../options.js';
 import { SEPARATE_ACCENT, SEPARATE_ACCENTS_NOTE } from '../text/cursor.js';
 import { type Archive, openArchive } from './xlsx-archive.js';
 import type { Area, Marks } from './xlsx-marks.js';
@@ -25,7 +25,12 @@ export const xlsx: Format = async (input, options, notes) => {
     options.sheet === undefined ? await firstTable(reader, notes) : namedSheet(workbook, options.sheet, input.name);
   const marks = await marksOf(archive, sheet.path);
   return tableOfGrid(
-    { name: input.name, unit: 'row', rows: (passNotes) => rowsOf(reader, sheet, marks, passNotes) },
+    {
+      name: input.name,
+      unit: 'row',
+      thresholds: options.thresholds,
+      rows: (passNotes) => rowsOf(reader, sheet, marks, passNotes),
+    },
     options,
   );
 };
@@ -34,7 +39,7 @@ interface Reader {
   readonly archive: Archive;
   readonly workbook: Workbook;
   readonly name: string;
-  readonly options: ReadOptions;
+  readonly options: ReaderOptions;
 }
 
 function namedSheet({ sheets }: Workbook, wanted: string | number, file: string): Sheet {

@@ -4,7 +4,6 @@ import { plural, quote } from '../../plan/wording.js';
 import type { Batch, Cell, Pass, Rows, Scanned } from '../format.js';
 import { MISSING_VALUE } from '../format.js';
 import type { ReadOptions } from '../options.js';
-import { SIZES } from '../sizes.js';
 import { Doubts } from './doubts.js';
 import { checkTotal, NEIGHBOURS, NO_FOOTER, takeFooter } from './footer.js';
 import { type Grid, NONE_WATCHED, type Readiness } from './grid.js';
@@ -143,7 +142,7 @@ export class Body {
 
   #checkTotal(batch: Batch): void {
     for (const each of checkTotal(this.#footer, this.#latest)) this.#accept(batch, each);
-    this.#nextCheck = this.#count + SIZES.firstRows;
+    this.#nextCheck = this.#count + this.#grid.thresholds.firstRows;
   }
 
   /** A line of nothing but delimiters may be a spreadsheet's padding, or a row whose every value is missing. */

@@ -1,5 +1,6 @@
 /** Rows of cells without names, as a text file or a sheet has them. */
 
+import type { Thresholds } from '../../plan/thresholds.js';
 import type { Demand, Rows, Scanned } from '../format.js';
 import type { Notes } from '../notes.js';
 
@@ -7,6 +8,7 @@ export interface Grid {
   readonly name: string;
   /** In a sheet, which has rows and no lines, cells have their places, so a row is never too short or too long. */
   readonly unit: 'line' | 'row';
+  readonly thresholds: Thresholds;
   /** Whether a field that the header lacks is likelier a row's name than a delimiter inside a value. */
   readonly mayHaveRowNames?: boolean;
   /** Where `ask` has an answer, a text file may scan some of its rows. */

@@ -2,7 +2,6 @@
 
 import { Notes } from '../notes.js';
 import type { DecimalMark } from '../options.js';
-import { SIZES } from '../sizes.js';
 import { type Grid, NONE_WATCHED, type Readiness } from './grid.js';
 import type { Row } from './rows.js';
 
@@ -34,7 +33,7 @@ export async function reread<Own extends Place>(
 ): Promise<void> {
   const readiness = amounts && readinessFor(amounts);
   let visited = 0;
-  const ask = (): Readiness | undefined => (visited < SIZES.firstRows ? undefined : readiness);
+  const ask = (): Readiness | undefined => (visited < grid.thresholds.firstRows ? undefined : readiness);
   for await (const batch of grid.rows(new Notes(''), amounts && ask)) {
     if ('rows' in batch) {
       for (const [index, row] of batch.rows.entries()) {

@@ -9,8 +9,8 @@ import { readSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { NoKernel } from '../../bulk/kernel.js';
 import { fileError } from '../../files/errors.js';
+import type { Thresholds } from '../../plan/thresholds.js';
 import type { Input } from '../bytes/input.js';
-import { SIZES } from '../sizes.js';
 import type { TextCursor } from '../text/cursor.js';
 import type { Range, ReadAt, ScanRequest } from './range.js';
 import { scanRange } from './range.js';
@@ -26,10 +26,11 @@ export async function* piecesAndRanges(
   ask: (() => ScanRequest | undefined) | undefined,
 ): AsyncIterable<string | Range> {
   const { descriptor, knownSize = 0 } = text.input;
-  const isWorthThreads = ask && descriptor !== undefined && knownSize >= SIZES.threadsFrom && SIZES.threads > 1;
+  const isWorthThreads =
+    ask && descriptor !== undefined && knownSize >= text.thresholds.parallelFileBytes && text.thresholds.threads > 1;
   // They start while the first rows are being read.
   const threads = isWorthThreads
-    ? new (await import('./threads.js')).Threads(descriptor, SIZES.threads, readerOf(text.input))
+    ? new (await import('./threads.js')).Threads(descriptor, text.thresholds, readerOf(text.input))
     : undefined;
   let tail: number | undefined;
   let mayScan = true;
@@ -40,7 +41,7 @@ export async function* piecesAndRanges(
   try {
     while (!text.isAtEnd) {
       const request = mayScan ? ask?.() : undefined;
-      if (request && text.isInFile) tail ??= startOfTail(text.input);
+      if (request && text.isInFile) tail ??= startOfTail(text);
       const range =
         request &&
         (await (text.isInFile ? scanFile(text, request, tail as number, threads) : scanStream(text, request)).catch(
@@ -56,9 +57,9 @@ export async function* piecesAndRanges(
 }
 
 /** The general path is slow while it is cold, so where lines are short it gets only as many as a footer and its neighbours can have. */
-function startOfTail(input: Input): number {
-  const bytes = Buffer.allocUnsafe(SIZES.tail);
-  const start = Math.max(0, (input.knownSize ?? 0) - SIZES.tail);
+function startOfTail({ input, thresholds: { tailBytes } }: TextCursor): number {
+  const bytes = Buffer.allocUnsafe(tailBytes);
+  const start = Math.max(0, (input.knownSize ?? 0) - tailBytes);
   const lines = bytes.subarray(0, readerOf(input)(bytes, start)).toString('latin1').split('\n');
   let [filled, length] = [0, 0];
   const isEnough = lines.findLast((line) => {
@@ -68,8 +69,8 @@ function startOfTail(input: Input): number {
   return isEnough ? (input.knownSize ?? 0) - length + 1 : start;
 }
 
-function borderAfter(position: number, { recipe }: ScanRequest, fileBytes = 0): number {
-  const least = SIZES.ranges[recipe?.kind ?? 'groups'];
+function borderAfter(position: number, { recipe }: ScanRequest, thresholds: Thresholds, fileBytes = 0): number {
+  const least = thresholds.rangeBytes[recipe?.kind ?? 'groups'];
   const grown = Math.min(MOST_GROWTH * least, Math.ceil(fileBytes / RANGES_A_FILE));
   const size = recipe?.kind === 'groups' ? Math.max(least, grown) : least;
   return position - (position % size) + size;
@@ -82,8 +83,14 @@ async function scanFile(
   threads: Threads | undefined,
 ): Promise<Range | undefined> {
   const { knownSize = 0 } = text.input;
-  const limitAfter = (position: number): number => Math.min(borderAfter(position, request, knownSize), tail);
-  const job = { request, start: text.position, limit: limitAfter(text.position), blockBytes: SIZES.block };
+  const limitAfter = (position: number): number =>
+    Math.min(borderAfter(position, request, text.thresholds, knownSize), tail);
+  const job = {
+    request,
+    start: text.position,
+    limit: limitAfter(text.position),
+    blockBytes: text.thresholds.blockBytes,
+  };
   if (job.start >= job.limit) return undefined;
   await setImmediate();
   // JavaScript values take longer to move between threads than to make.
@@ -97,13 +104,13 @@ async function scanFile(
 
 async function scanStream(text: TextCursor, request: ScanRequest): Promise<Range | undefined> {
   const start = text.position;
-  const border = borderAfter(start, request);
-  const ahead = await text.ahead(border + SIZES.tail - start);
-  const limit = Math.min(border, start + ahead.length - SIZES.tail);
+  const border = borderAfter(start, request, text.thresholds);
+  const ahead = await text.ahead(border + text.thresholds.tailBytes - start);
+  const limit = Math.min(border, start + ahead.length - text.thresholds.tailBytes);
   if (start >= limit) return undefined;
   // Without its last byte, so that the last row is the general path's.
   const readAt: ReadAt = (bytes, position) => ahead.copy(bytes, 0, position - start, ahead.length - 1);
-  return scanRange({ request, start, limit, blockBytes: SIZES.block }, readAt, setImmediate);
+  return scanRange({ request, start, limit, blockBytes: text.thresholds.blockBytes }, readAt, setImmediate);
 }
 
 function readerOf({ name, descriptor }: Input): ReadAt {

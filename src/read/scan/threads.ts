@@ -8,8 +8,8 @@ import { setImmediate } from 'node:timers/promises';
 import { code } from '#threads/scan';
 import { GROUPS_ROOM } from '../../bulk/groups.js';
 import type { Finishing, Product } from '../../bulk/packing.js';
+import type { Thresholds } from '../../plan/thresholds.js';
 import { Helper, type Task } from '../../threads/helper.js';
-import { SIZES } from '../sizes.js';
 import type { Job, Range, ReadAt } from './range.js';
 import { scanFromGuess, scanRange } from './range.js';
 
@@ -30,6 +30,7 @@ export class Threads {
   readonly #scanning: Task;
   #finishing: Finishing | undefined;
   readonly #readAt: ReadAt;
+  readonly #pageRangeBytes: number;
   /** In the file's order. */
   #early: Early[] = [];
   #rooms: Uint8Array[] = [];
@@ -42,11 +43,11 @@ export class Threads {
   #ahead: { readonly job: Job; limitAfter(position: number): number } | undefined;
   #wake: () => void = () => {};
 
-  /** `count` includes this thread. */
-  constructor(descriptor: number, count: number, readAt: ReadAt) {
+  constructor(descriptor: number, { threads, rangeBytes }: Thresholds, readAt: ReadAt) {
+    this.#pageRangeBytes = rangeBytes.pages;
     this.#readAt = readAt;
     this.#scanning = { code, data: descriptor };
-    for (let hired = 1; hired < count; hired++) this.#helpers.set(Helper.hire([this.#scanning]), 0);
+    for (let hired = 1; hired < threads; hired++) this.#helpers.set(Helper.hire([this.#scanning]), 0);
   }
 
   /** `limitAfter` gives the later ranges, and at the last one the same limit again. */
@@ -141,7 +142,7 @@ export class Threads {
   }
 
   #roomFor({ request: { recipe } }: Job): Uint8Array {
-    const bytes = recipe?.kind === 'groups' ? GROUPS_ROOM : recipe ? 2 * SIZES.ranges.pages : 0;
+    const bytes = recipe?.kind === 'groups' ? GROUPS_ROOM : recipe ? 2 * this.#pageRangeBytes : 0;
     return this.#rooms.pop() ?? new Uint8Array(new SharedArrayBuffer(bytes));
   }
 }

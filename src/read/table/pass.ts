@@ -12,9 +12,8 @@ import type { Demand, Scanned } from '../format.js';
 import { type Batch, badInput, type Cell, type Pass, type TableSource } from '../format.js';
 import { LIMITS, overLimit } from '../limits.js';
 import { type Note, Notes } from '../notes.js';
-import type { ReadOptions } from '../options.js';
+import type { ReaderOptions } from '../options.js';
 import type { Progress } from '../public-types.js';
-import { SIZES } from '../sizes.js';
 import type { FileProfile } from './file-profile.js';
 import { convertRows, type Field, fieldsOf, type OnMisfit, observeScanned } from './hand-over.js';
 import { checkLayout, conventionsUpTo, layOut, readingOf, type StoredColumn, type TableColumn } from './layout.js';
@@ -39,7 +38,7 @@ export interface ReadResult {
 }
 
 export interface ReadRequest {
-  readonly options: ReadOptions;
+  readonly options: ReaderOptions;
   readonly stored: readonly StoredColumn[];
   readonly onProgress?: ((progress: Progress) => void) | undefined;
 }
@@ -156,7 +155,7 @@ export class TablePass {
     const seenBefore = this.#seen;
     const demand = (): Demand | undefined => {
       const empty = profile.waiting;
-      if (!empty || fields.length === 0 || this.#seen - seenBefore < SIZES.firstRows) return undefined;
+      if (!empty || fields.length === 0 || this.#seen - seenBefore < options.thresholds.firstRows) return undefined;
       const columns = fields.map(({ position, reading, evidence }) => ({
         position,
         reading,
@@ -210,7 +209,8 @@ export class TablePass {
       this.#missing = fields.map(() => 0);
       const bytes = this.#files.reduce((sum, { input }) => sum + (input.knownSize ?? Infinity), 0);
       const columns = fields.map(({ column }) => column);
-      if (fields.length > 0) this.#intake = await this.#sink.start(columns, bytes >= SIZES.large);
+      if (fields.length > 0)
+        this.#intake = await this.#sink.start(columns, bytes >= this.#request.options.thresholds.largeFileBytes);
     }
     if (rows > 0) this.#handedOn[fileIndex + 1] ??= readings;
     this.#isVoid = types !== this.#handedOn[0] || readings !== (this.#handedOn[fileIndex + 1] ?? readings);

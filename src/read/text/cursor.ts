@@ -2,12 +2,13 @@
  * A place in a source's text. The general path takes pieces from it as strings, and the scan looks ahead at the same text
  * as UTF-8 bytes, and skips what it has read.
  */
+
 import { isAscii, isUtf8 } from 'node:buffer';
 import { LINE_FEED } from '../../bulk/characters.js';
+import type { Thresholds } from '../../plan/thresholds.js';
 import type { Input } from '../bytes/input.js';
 import { badInput } from '../format.js';
 import type { Notes } from '../notes.js';
-import { SIZES } from '../sizes.js';
 import { transcoded, Undecodable } from './transcode.js';
 
 export const SEPARATE_ACCENT = /[A-Za-z][\u0300-\u030c\u0327]/;
@@ -22,6 +23,7 @@ export interface Seen {
 
 export class TextCursor implements AsyncIterable<string> {
   readonly input: Input;
+  readonly thresholds: Thresholds;
   /** In bytes of UTF-8. */
   position = 0;
   readonly #notes: Notes;
@@ -35,7 +37,8 @@ export class TextCursor implements AsyncIterable<string> {
   #fault: Undecodable | undefined;
   #isFirst = true;
 
-  constructor(input: Input, encoding: string | undefined, notes: Notes) {
+  constructor(input: Input, encoding: string | undefined, notes: Notes, thresholds: Thresholds) {
+    this.thresholds = thresholds;
     this.input = input;
     this.#given = encoding;
     this.#encoding = encoding;
@@ -124,9 +127,10 @@ export class TextCursor implements AsyncIterable<string> {
   }
 
   async #decodeNext(): Promise<string> {
-    const all = await this.ahead(SIZES.piece + 1);
+    const { chunkBytes } = this.thresholds;
+    const all = await this.ahead(chunkBytes + 1);
     if (all.length === 0 && this.#fault) throw this.#fault;
-    let bytes = all.length > SIZES.piece ? all.subarray(0, endOfPiece(all)) : all;
+    let bytes = all.length > chunkBytes ? all.subarray(0, endOfPiece(all, chunkBytes)) : all;
     const hasNonAscii = !isAscii(bytes);
     if (hasNonAscii && !isUtf8(bytes)) {
       if (await this.#changesEncoding()) return this.#decodeNext();
@@ -150,7 +154,7 @@ export class TextCursor implements AsyncIterable<string> {
 
   /** Lines are counted in a second reading, so that good files do not pay for it. */
   async #lineOfFault(): Promise<number> {
-    const again = new TextCursor(this.input, this.#given, this.#notes);
+    const again = new TextCursor(this.input, this.#given, this.#notes, this.thresholds);
     let line = 1;
     try {
       while (!again.isAtEnd) line += (await again.#decodeNext()).split('\n').length - 1;
@@ -164,9 +168,9 @@ export class TextCursor implements AsyncIterable<string> {
 }
 
 /** After the last line end, or else before a character's first byte. */
-function endOfPiece(bytes: Buffer): number {
-  const afterLine = bytes.lastIndexOf(LINE_FEED, SIZES.piece - 1) + 1;
-  let end = SIZES.piece;
-  while (end > SIZES.piece - 3 && ((bytes[end] as number) & 0xc0) === 0x80) end--;
+function endOfPiece(bytes: Buffer, chunkBytes: number): number {
+  const afterLine = bytes.lastIndexOf(LINE_FEED, chunkBytes - 1) + 1;
+  let end = chunkBytes;
+  while (end > chunkBytes - 3 && ((bytes[end] as number) & 0xc0) === 0x80) end--;
   return afterLine || end;
 }

@@ -4,7 +4,7 @@ import { isUtf8 } from 'node:buffer';
 import type { Input } from '../bytes/input.js';
 import { badInput } from '../format.js';
 import type { Notes } from '../notes.js';
-import type { ReadOptions } from '../options.js';
+import type { ReaderOptions } from '../options.js';
 import { TextCursor } from './cursor.js';
 
 /** Starts at the file's beginning each time it is called. */
@@ -29,7 +29,7 @@ export async function headOf(chunks: AsyncIterable<Buffer>): Promise<Buffer> {
   return head;
 }
 
-export async function openText(input: Input, options: ReadOptions, notes: Notes): Promise<Text> {
+export async function openText(input: Input, options: ReaderOptions, notes: Notes): Promise<Text> {
   const head = await headOf(input.chunks());
   const marked = MARKS.find(([bytes]) => head.toString('latin1', 0, bytes.length) === bytes)?.[1];
   const known = marked ?? options.encoding ?? unmarkedUtf16(head, notes);
@@ -38,7 +38,7 @@ export async function openText(input: Input, options: ReadOptions, notes: Notes)
   }
 
   const isUtf8Known = known !== undefined && /^utf-?8(-sig)?$/i.test(known);
-  return () => new TextCursor(input, isUtf8Known ? 'utf-8' : known, notes);
+  return () => new TextCursor(input, isUtf8Known ? 'utf-8' : known, notes, options.thresholds);
 }
 
 /** Enough of a text's start to judge its layout by. */

@@ -1,10 +1,8 @@
 import type { RollupInfo, RollupStore } from '../../engine.js';
-import { unsupported } from '../../errors.js';
 import { Catalog } from '../catalog.js';
 import type { Connection } from '../connection.js';
 import { listRollups } from './list.js';
 import { RollupKeeper } from './maintain.js';
-import { wantedRollups } from './wanted.js';
 
 const NEEDS_RECENT_SQLITE =
   'This database now has STRICT tables and triggers from keyfold, so programs with SQLite before 3.37 cannot open it. To undo that, drop the rollup.';
@@ -18,19 +16,12 @@ export function rollupStore(connection: Connection, onWarning: (message: string)
     return listRollups(connection, names);
   };
   return {
-    add: async (table, request) =>
-      (await change(async (keeper) => [await keeper.add(table, request)]))[0] as RollupInfo,
-    async addFor(plan) {
-      const all = await wantedRollups(connection, plan);
-      const wanted = all.filter((each) => typeof each !== 'string');
-      if (wanted.length === 0)
-        throw unsupported(`No rollup would serve this pipeline. ${all[0] ?? 'It has no aggregate of a table.'}`);
-      return change(async (keeper) => {
+    add: (requests) =>
+      change(async (keeper) => {
         const names: string[] = [];
-        for (const request of wanted) names.push(await keeper.add(request.table, request));
+        for (const request of requests) names.push(await keeper.add(request.table, request));
         return names;
-      });
-    },
+      }),
     list: () => listRollups(connection),
     refresh: (name) => change((keeper) => keeper.refresh(name)),
     drop: (name) => RollupKeeper.transaction(connection, (keeper) => keeper.drop(name)),

@@ -2,6 +2,8 @@
 
 import { count, max, min, sum } from '../../../aggregates/parts.js';
 import { namesOf } from '../../../plan/columns.js';
+import type { Declined } from '../../../plan/reason.js';
+import { decline } from '../../../plan/reason.js';
 import { isWhole } from '../../../plan/types.js';
 import { quote } from '../../../plan/wording.js';
 import { type Connection, chain, listOf, quoteName } from '../connection.js';
@@ -67,41 +69,42 @@ function ledgerAgrees(rollup: Rollup): string[] {
   ];
 }
 
-/** A reason to leave a rollup aside, and SQL that is true of any accumulator that gives it. */
-export type Trouble = readonly [test: string, reason: string];
+/** SQL that is true of any group which makes the rollup unfit, and the sentence that says why. */
+export type GroupGuard = readonly [test: string, reason: string];
 
-/** Why the rollup cannot give these parts now, if it cannot. It reads only dirty keys, unless there are `further` troubles. */
-export async function troubleWith(
+/** Tests whether the rollup's groups can give these states now. It reads only dirty groups, unless there are `further` guards. */
+export async function checkGroups(
   connection: Connection,
   rollup: Rollup,
   needs: Needs,
-  further: readonly Trouble[],
-): Promise<string | undefined> {
+  further: readonly GroupGuard[],
+): Promise<Declined | undefined> {
   const [own, storage] = [qualified(rollup.storage), quoteName(rollup.storage)];
   const isMarked = rollup.record.reading ? own(rollup.dirty) : '1';
   const [marked] = await connection.query(
     `select total(${own(rollup.misfits)}) as misfits, total(${isStale(rollup, needs)} * ${own(rollup.rows)}) as stale from ${storage} where ${isMarked}`,
   );
-  if (Number(marked?.misfits) > 0) return MISFITS;
+  if (Number(marked?.misfits) > 0) return decline('stale', MISFITS);
   const stale = Number(marked?.stale);
-  const tests: Trouble[] = [
+  const tests: GroupGuard[] = [
     ...further.map(([test, reason]) => [`total(${test})`, reason] as const),
-    ...(rollup.isWatched ? [] : unwatchedTroubles(rollup, needs)),
+    ...(rollup.isWatched ? [] : unwatchedGuards(rollup, needs)),
     ...(stale > FEW_ROWS ? [[`total(${own(rollup.rows)}) < ${3 * stale}`, MOSTLY_STALE] as const] : []),
   ];
   if (tests.length === 0) return undefined;
   const branches = tests.map(([test], place) => `when ${test} then ${place}`);
   const [found] = await connection.query(`select case ${branches.join(' ')} end as place from ${storage}`);
-  return found?.place === null ? undefined : tests[Number(found?.place)]?.[1];
+  const [, reason] = tests[Number(found?.place ?? -1)] ?? [];
+  return reason === undefined ? undefined : decline('stale', reason);
 }
 
 const FEW_ROWS = 10_000;
 const MOSTLY_STALE = `Over a third of the rows would have to be read again, so the table is as quick. ${REFRESH}`;
 
 /** What a rollup with only the basic parts cannot tell key by key. */
-function unwatchedTroubles(rollup: Rollup, needs: Needs): Trouble[] {
+function unwatchedGuards(rollup: Rollup, needs: Needs): GroupGuard[] {
   const own = qualified(rollup.storage);
-  const large = needs.flatMap(([value, part]): Trouble[] => {
+  const large = needs.flatMap(([value, part]): GroupGuard[] => {
     const held = accumulatorOf(value, own);
     // Just under 2^63, and well under the largest real.
     const test = `total(${held(count)}) * max(-min(${held(min)}), max(${held(max)})) >= ${isWhole(value.stored) ? '9e18' : '1e300'}`;

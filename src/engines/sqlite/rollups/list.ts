@@ -1,7 +1,7 @@
 import { formatKey } from '../../../syntax/name-lists.js';
 import type { RollupInfo } from '../../engine.js';
 import type { Connection } from '../connection.js';
-import { countGroups, troubleWith } from './inspect.js';
+import { checkGroups, countGroups } from './inspect.js';
 import { REFRESH, stateOf } from './state.js';
 import { recordsOf, schemaVersion } from './store.js';
 
@@ -13,7 +13,7 @@ export async function listRollups(connection: Connection, names?: readonly strin
   for (const record of await recordsOf(connection)) {
     if (names && !names.includes(record.name)) continue;
     const state = await stateOf(connection, record, version);
-    const trouble = state.status === 'idle' ? undefined : await troubleWith(connection, state.rollup, [], []);
+    const trouble = state.status === 'idle' ? undefined : await checkGroups(connection, state.rollup, [], []);
     const isUnchecked = state.status === 'unchecked';
     const { types = {}, timeZone } = record.reading ?? {};
     infos.push({
@@ -25,7 +25,7 @@ export async function listRollups(connection: Connection, names?: readonly strin
       ...(timeZone && { timeZone }),
       status: trouble ? 'idle' : state.status,
       ...(state.status === 'idle' ? { groups: 0, dirty: 0 } : await countGroups(connection, state.rollup)),
-      problem: state.problem ?? trouble ?? (isUnchecked ? UNCHECKED : undefined),
+      problem: state.problem ?? trouble?.reason.message ?? (isUnchecked ? UNCHECKED : undefined),
     });
   }
   return infos;

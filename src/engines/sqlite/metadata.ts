@@ -1,0 +1,135 @@
+/** The tables of one plan as they are now, and what the optimizer and the compiler must know of them. */
+
+import { sqlite } from '../../compile/dialects/sqlite.js';
+import type { CompileOptions } from '../../compile/scope.js';
+import type { Metadata } from '../../optimizer/rule.js';
+import { namesOf } from '../../plan/columns.js';
+import type { Plan, TablePlan } from '../../plan/nodes.js';
+import { nodesOf } from '../../plan/walk.js';
+import type { Connection } from './connection.js';
+import { quoteName } from './connection.js';
+import { storageOf } from './rollups/rollup.js';
+import { stateOf } from './rollups/state.js';
+import { recordsOf } from './rollups/store.js';
+import type { KnownRollup, SchemaCache } from './schema-cache.js';
+import type { SqliteColumn, SqliteTable } from './tables.js';
+import { collationOf, pathOf, requireTable } from './tables.js';
+import { isUtf16, UTF16_ORDER } from './utf16.js';
+import { adapterOf, hasUniformTimes, realColumn, verifyTypes } from './verify.js';
+
+export class SqliteMetadata implements Metadata {
+  readonly connection: Connection;
+  readonly compileOptions: CompileOptions;
+  /** Whether a plan that was made from it may change with the rows, and not only with the schema. */
+  dependsOnRows: boolean;
+  readonly #cache: SchemaCache;
+  readonly #tables: ReadonlyMap<string, SqliteTable>;
+
+  static async bind(connection: Connection, cache: SchemaCache, plan: Plan): Promise<SqliteMetadata> {
+    cache.isUtf16 ??= await isUtf16(connection);
+    const nodes = nodesOf(plan);
+    const needsCollations = cache.isUtf16 || nodes.some(({ kind }) => kind === 'join' || kind === 'normalize');
+    const tables = new Map<string, SqliteTable>();
+    const collations = new Map<SqliteColumn, string | undefined>();
+    let hasUniformTimesOnly = true;
+    for (const node of nodes.filter((each) => each.kind === 'table')) {
+      const table =
+        tables.get(node.name) ?? cache.tables.get(node.name) ?? (await requireTable(connection, node.name, false));
+      if (isWatched(table)) cache.tables.set(node.name, table);
+      verifyTypes(node, table);
+      tables.set(node.name, table);
+      for (const { name, type, epoch } of node.columns) {
+        if (type === 'timestamp' && !epoch) hasUniformTimesOnly &&= hasUniformTimes(realColumn(table, name));
+        const text = needsCollations && type === 'text' ? realColumn(table, name) : undefined;
+        if (text && !text.recorded) collations.set(text, await collationOf(connection, table, text));
+      }
+    }
+    return new SqliteMetadata(connection, cache, tables, collations, hasUniformTimesOnly);
+  }
+
+  private constructor(
+    connection: Connection,
+    cache: SchemaCache,
+    tables: ReadonlyMap<string, SqliteTable>,
+    collations: ReadonlyMap<SqliteColumn, string | undefined>,
+    hasUniformTimesOnly: boolean,
+  ) {
+    this.connection = connection;
+    this.#cache = cache;
+    this.#tables = tables;
+    this.dependsOnRows = [...tables.values()].some(({ ingested }) => ingested);
+    this.compileOptions = {
+      dialect: Object.assign({}, sqlite, cache.isUtf16 && UTF16_ORDER, {
+        hasOwnFunctions: connection.isOwn,
+        canStop: connection.canStop,
+        readsView: [...tables.values()].some(({ kind }) => kind !== 'table'),
+      }),
+      isRun: true,
+      rowOrder: (node) => rowOrder(this.tableOf(node)),
+      adapter: (source, column) => {
+        // Partial states have the forms of their table's times.
+        if (source.kind === 'subquery')
+          return source.role ? { isUniform: hasUniformTimesOnly } : adapterOf('source', column);
+        const real = realColumn(this.tableOf(source), column.name);
+        return Object.assign(adapterOf(source.name, column, real), { collation: collations.get(real) });
+      },
+    };
+  }
+
+  get schemaVersion(): number {
+    return this.#cache.version;
+  }
+
+  get isUtf16(): boolean {
+    return Boolean(this.#cache.isUtf16);
+  }
+
+  get isCacheable(): boolean {
+    return [...this.#tables.values()].every(isWatched);
+  }
+
+  tableOf({ name }: TablePlan): SqliteTable {
+    const table = this.#tables.get(name);
+    if (!table) throw new Error(`A rule has added the table ${name}, which was never looked up.`);
+    return table;
+  }
+
+  async unindexedRows(node: TablePlan, columns: readonly string[]): Promise<number | undefined> {
+    const table = this.tableOf(node);
+    if (!table.hasRowid || table.columns.some(({ name, startsIndex }) => startsIndex && columns.includes(name)))
+      return undefined;
+    return Number((await this.connection.query(`select max(_rowid_) as last from ${pathOf(table)}`))[0]?.last);
+  }
+
+  /** Lists a table's rollups, the smallest first. */
+  async rollupsOf(table: SqliteTable): Promise<readonly KnownRollup[]> {
+    const { hasCatalog, rollups } = this.#cache;
+    const known = hasCatalog ? (rollups.get(table) ?? (await this.#lookUpRollups(table))) : [];
+    if (hasCatalog) rollups.set(table, known);
+    this.dependsOnRows ||= known.length > 0;
+    return known;
+  }
+
+  async #lookUpRollups(table: SqliteTable): Promise<KnownRollup[]> {
+    const records = await recordsOf(this.connection, table.name);
+    const found: (KnownRollup & { groups: number })[] = [];
+    for (const record of records) {
+      const state = await stateOf(this.connection, record, this.schemaVersion);
+      const isCompared = records.length > 1 && state.status !== 'idle';
+      const [row] = isCompared
+        ? await this.connection.query(`select count(*) as groups from ${quoteName(storageOf(record))}`)
+        : [];
+      found.push({ record, state, groups: Number(row?.groups ?? 0) });
+    }
+    return found.sort((a, b) => a.groups - b.groups);
+  }
+}
+
+/** A change to an attached database would go unseen. */
+function isWatched({ schema }: SqliteTable): boolean {
+  return schema === 'main' || schema === 'temp';
+}
+
+function rowOrder(table: SqliteTable): readonly string[] {
+  return table.hasRowid ? sqlite.rowOrder(namesOf(table.columns)) : table.primaryKey;
+}

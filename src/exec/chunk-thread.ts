@@ -1,0 +1,30 @@
+/** Goes on from a scanned range to the lines of its result. Where it cannot, it leaves the pages to the main thread. */
+
+import type { PackedPages } from '../bulk/pages.js';
+import { Declined } from '../plan/reason.js';
+import type { LineFormat } from '../present/lines.js';
+import type { Range } from '../read/scan/range.js';
+import type { Stage } from '../threads/helper.js';
+import type { ChunkWork } from './chunk-runner.js';
+import { ChunkRunner } from './chunk-runner.js';
+
+export default function lineWriter({
+  work,
+  format,
+}: {
+  work: ChunkWork;
+  format: LineFormat;
+}): Stage<Range | undefined, Range | undefined> {
+  const opening = ChunkRunner.open(work);
+  return {
+    async run(range) {
+      const runner = await opening;
+      if (!range || runner instanceof Declined) return range;
+      return { ...range, product: { finished: await runner.lines(range.product as PackedPages, format) } };
+    },
+    async close() {
+      const runner = await opening;
+      if (!(runner instanceof Declined)) await runner.close();
+    },
+  };
+}

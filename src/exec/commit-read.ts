@@ -1,0 +1,15 @@
+import type { Load, RollupRequest } from '../engines/engine.js';
+import { badInput } from '../read/format.js';
+import type { ReadResult } from '../read/table/pass.js';
+
+/** Commits the rows that a reading has put into a load. */
+export async function commitRead(
+  load: Load,
+  { rows, sources, columns }: ReadResult,
+  rollup?: RollupRequest,
+): Promise<void> {
+  const typed = columns.map((column) => ({ ...column, nullable: column.missing > 0 }));
+  if (columns.length > 0) await load.commit({ rows, sources, rollup, columns: typed });
+  else if (load.stored.length === 0)
+    throw badInput(sources.join(', '), 'there are no records with fields, so there are no columns to make a table of.');
+}

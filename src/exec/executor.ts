@@ -1,0 +1,183 @@
+/** Runs logical plans. Every method plans in the same way, so `explain` describes what the others do. */
+
+import type { Statement } from '../compile/statement.js';
+import type { Engine, Load, QueryOptions } from '../engines/engine.js';
+import type { PhysicalPlan } from '../optimizer/optimize.js';
+import { foldName } from '../plan/columns.js';
+import type { Plan } from '../plan/nodes.js';
+import { decline } from '../plan/reason.js';
+import type { LineFormat, Lines } from '../present/lines.js';
+import { lineMaker } from '../present/lines.js';
+import type { LoadedInputs } from './execution.js';
+import { Execution } from './execution.js';
+import type { Exclusions, PlanOptions, Tuning } from './planner.js';
+import { Planner } from './planner.js';
+import type { FileTable } from './sources/file.js';
+
+export class Executor {
+  readonly engine: Engine;
+  readonly planner: Planner;
+  readonly tuning: Tuning;
+  /** The tables that stand for files, by their folded names. */
+  readonly files = new Map<string, FileTable>();
+
+  constructor(engine: Engine, tuning: Tuning) {
+    this.engine = engine;
+    this.tuning = tuning;
+    this.planner = new Planner(engine, tuning, this.files);
+  }
+
+  /** Loads the rows of one attached file, or of all, and leaves ordinary tables. All but a query need that first. */
+  async loadFiles(name?: string): Promise<void> {
+    for (const [folded, file] of this.files) {
+      if (name !== undefined && foldName(name) !== folded) continue;
+      await file.load(decline('needs_rows', 'the table is used for more than a query'));
+      this.files.delete(folded);
+      await file.reader.close();
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.engine.close(), ...[...this.files.values()].map(({ reader }) => reader.close())]);
+  }
+
+  /** Each row is made from an array of JavaScript values, in the order of the plan's columns. */
+  all<Row>(plan: Plan, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]> {
+    return this.#run(plan, options, async ({ statement, stream }) => {
+      if (!stream) return this.engine.all(statement, options, make);
+      const rows: Row[] = [];
+      for await (const batch of stream.batches(options)) rows.push(...batch.map(make));
+      return rows;
+    });
+  }
+
+  batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]> {
+    return this.#iterate(
+      plan,
+      options,
+      ({ statement, stream }) => stream?.batches(options) ?? this.engine.batches(statement, options),
+    );
+  }
+
+  /** Gives the result as lines of text, without a header. `onRows` hears of the rows that pass through this thread. */
+  lines(
+    plan: Plan,
+    options: QueryOptions,
+    format: LineFormat,
+    onRows: (rows: unknown[][]) => void,
+  ): AsyncIterable<Lines> {
+    const { engine } = this;
+    return this.#iterate(plan, options, async function* ({ statement, stream }) {
+      if (stream) return yield* stream.lines(format);
+      const make = lineMaker(statement.columns, format);
+      for await (const rows of engine.batches(statement, options)) {
+        onRows(rows);
+        yield make(rows);
+      }
+    });
+  }
+
+  /** Returns how many rows it wrote. */
+  async save(plan: Plan, options: QueryOptions, startLoad: () => Promise<Load>): Promise<number> {
+    let load: Load | undefined;
+    try {
+      const content = await this.#run(plan, { ...options, isSaved: true }, async ({ statement }) => {
+        load ??= await startLoad();
+        return load.fill(statement);
+      });
+      await load?.commit(content);
+      return content.rows;
+    } finally {
+      await load?.close();
+    }
+  }
+
+  /** Puts all in place as for a run, and then asks the engine for its own plan instead of the rows. */
+  explain(
+    plan: Plan,
+    options: QueryOptions,
+  ): Promise<{ physical: PhysicalPlan; statement: Statement; enginePlan: string }> {
+    return this.#run(plan, options, async ({ physical, statement }) => ({
+      physical,
+      statement,
+      enginePlan: await this.engine.explain(statement),
+    }));
+  }
+
+  /** Puts all in place as for a run, and runs nothing. */
+  async dryRun(plan: Plan, options: QueryOptions): Promise<void> {
+    await (await this.#open(plan, options, { gaveUp: new Map() })).close();
+  }
+
+  async #run<Result>(
+    plan: Plan,
+    options: PlanOptions,
+    work: (execution: Execution) => Promise<Result>,
+  ): Promise<Result> {
+    const { execution, result } = await this.#attempt(plan, options, work);
+    await execution.close();
+    return result;
+  }
+
+  async *#iterate<Item>(
+    plan: Plan,
+    options: PlanOptions,
+    start: (execution: Execution) => AsyncIterable<Item>,
+  ): AsyncIterable<Item> {
+    let items: AsyncIterator<Item> | undefined;
+    // From its first batch on, a statement reads one snapshot, so only that batch can need another attempt.
+    const begin = (execution: Execution): Promise<IteratorResult<Item>> => {
+      items = start(execution)[Symbol.asyncIterator]();
+      return items.next();
+    };
+    const { execution, result } = await this.#attempt(plan, options, begin, () => items?.return?.());
+    try {
+      for (let next = result; items && !next.done; next = await items.next()) yield next.value;
+    } finally {
+      await items?.return?.();
+      await execution.close();
+    }
+  }
+
+  /** Does the work, and does it again on the rows if partial states have spoilt it. The caller closes the execution. */
+  async #attempt<Result>(
+    plan: Plan,
+    options: PlanOptions,
+    work: (execution: Execution) => Promise<Result>,
+    undo?: () => unknown,
+  ): Promise<{ execution: Execution; result: Result }> {
+    const exclusions: Exclusions = { gaveUp: new Map() };
+    while (true) {
+      const execution = await this.#open(plan, options, exclusions);
+      try {
+        const [outcome] = await Promise.allSettled([work(execution)]);
+        const retry = await execution.reasonToRetry(outcome.status === 'rejected' ? outcome.reason : undefined);
+        if (retry) exclusions.all = retry;
+        else if (outcome.status === 'rejected') throw outcome.reason;
+        else return { execution, result: outcome.value };
+      } catch (error) {
+        await undo?.();
+        await execution.close();
+        throw error;
+      }
+      await undo?.();
+      await execution.close();
+    }
+  }
+
+  /** Plans the query until every source that the plan names has delivered. Each failed round rules out one for good. */
+  async #open(plan: Plan, options: PlanOptions, exclusions: Exclusions): Promise<Execution> {
+    const loaded: LoadedInputs = { byKey: new Map() };
+    while (true) {
+      for (const file of this.files.values()) await file.settled();
+      const execution = new Execution(this.engine, await this.planner.plan(plan, options, exclusions));
+      let isOpen = false;
+      try {
+        isOpen = await execution.open(this.files, exclusions, loaded);
+        if (isOpen) return execution;
+      } finally {
+        if (!isOpen) await execution.close();
+      }
+    }
+  }
+}

@@ -1,0 +1,86 @@
+/** Runs a plan that the rule `stream_file` has marked: it reads the file again, and runs the statement on each chunk. */
+
+import { code } from '#threads/chunk';
+import type { Finished } from '../bulk/packing.js';
+import type { PackedPages } from '../bulk/pages.js';
+import type { Statement } from '../compile/statement.js';
+import type { QueryOptions } from '../engines/engine.js';
+import type { LoadedStates } from '../optimizer/state-source.js';
+import { Declined } from '../plan/reason.js';
+import type { LineFormat, Lines } from '../present/lines.js';
+import type { TableReader } from '../read/read-table.js';
+import type { Sink } from '../read/table/pass.js';
+import type { Task } from '../threads/helper.js';
+import type { ChunkWork } from './chunk-runner.js';
+import { ChunkRunner } from './chunk-runner.js';
+import type { FileTable } from './sources/file.js';
+
+export class FileStream {
+  readonly #reader: TableReader;
+  readonly #work: ChunkWork;
+  readonly #runner: ChunkRunner;
+
+  /** `statement` must have the handles 1, 2 and so on for the `states`. */
+  static async open(
+    file: FileTable,
+    statement: Statement,
+    states: readonly LoadedStates[],
+  ): Promise<FileStream | Declined> {
+    const work: ChunkWork = {
+      table: { name: file.name, columns: file.columns.map(({ name, type }) => ({ name, type })) },
+      statement,
+      states: states.map((each) => ({ width: each.width, rows: [...each.rows()] })),
+    };
+    const runner = await ChunkRunner.open(work);
+    return runner instanceof Declined ? runner : new FileStream(file.reader, work, runner);
+  }
+
+  private constructor(reader: TableReader, work: ChunkWork, runner: ChunkRunner) {
+    this.#reader = reader;
+    this.#work = work;
+    this.#runner = runner;
+  }
+
+  /** Rows take longer to move between threads than to make, so this thread runs the statement. */
+  async *batches(options: QueryOptions): AsyncIterable<unknown[][]> {
+    const run = async (pages: PackedPages): Promise<unknown[][][]> => {
+      const batches: unknown[][][] = [];
+      for await (const rows of this.#runner.batches(pages, options)) batches.push(rows);
+      return batches;
+    };
+    for await (const batches of this.#reread(run)) yield* batches;
+  }
+
+  /** Each thread takes its chunks from their bytes through SQLite to their lines. */
+  lines(format: LineFormat): AsyncIterable<Lines> {
+    return this.#reread((pages) => this.#runner.lines(pages, format), { code, data: { work: this.#work, format } });
+  }
+
+  close(): Promise<void> {
+    return this.#runner.close();
+  }
+
+  /** `task` does on a helper thread what `run` does on this one. */
+  async *#reread<Output>(run: (pages: PackedPages) => Promise<Output>, task?: Task): AsyncIterable<Output> {
+    // A write waits for the loop that takes the output, and fails once that loop has been left.
+    const { readable, writable } = new TransformStream<Output, Output>();
+    const writer = writable.getWriter();
+    const finishing = task && { task, here: async (pages: PackedPages) => ({ finished: await run(pages) }) };
+    const take = async (product: PackedPages | Finished<Output>): Promise<void> =>
+      writer.write('finished' in product ? product.finished : await run(product));
+    const start: Sink['start'] = async (columns) => ({
+      recipe: { kind: 'pages', types: columns.map(({ type }) => type) },
+      finishing,
+      take,
+    });
+    const reading = this.#reader
+      .reread({ start })
+      .then(() => writer.close())
+      .catch((error) => writer.abort(error));
+    try {
+      yield* readable;
+    } finally {
+      await reading;
+    }
+  }
+}

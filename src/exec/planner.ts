@@ -1,0 +1,124 @@
+/** Gives the optimizer its context, and keeps physical plans while they stay valid. */
+
+import type { Engine, QueryOptions, WantedRollup } from '../engines/engine.js';
+import { SqliteEngine } from '../engines/sqlite/engine.js';
+import { SqliteMetadata } from '../engines/sqlite/metadata.js';
+import type { PhysicalPlan } from '../optimizer/optimize.js';
+import { optimize } from '../optimizer/optimize.js';
+import type { AggregateMatch } from '../optimizer/partial-aggregate.js';
+import { matchAggregates } from '../optimizer/partial-aggregate.js';
+import type { Metadata, RuleContext } from '../optimizer/rule.js';
+import { streamFile } from '../optimizer/rules/stream-file.js';
+import type { StateInput } from '../optimizer/state-source.js';
+import { foldName } from '../plan/columns.js';
+import type { Plan, TablePlan } from '../plan/nodes.js';
+import type { Declined } from '../plan/reason.js';
+import { decline } from '../plan/reason.js';
+import type { Thresholds } from '../plan/thresholds.js';
+import { DEFAULT_THRESHOLDS } from '../plan/thresholds.js';
+import { wantedRollup } from './rollup-advice.js';
+import type { FileTable } from './sources/file.js';
+import { sourcesFor } from './sources/index.js';
+
+/** How keyfold plans, beyond what users can choose. No result depends on it. */
+export interface Tuning {
+  readonly thresholds: Thresholds;
+  /** The names of rules, and the kinds of sources, that are turned off. */
+  readonly disabled: readonly string[];
+}
+
+export const DEFAULT_TUNING: Tuning = { thresholds: DEFAULT_THRESHOLDS, disabled: [] };
+
+export interface PlanOptions extends QueryOptions {
+  /** The result goes into a table, so the statement must run in the database. */
+  readonly isSaved?: boolean;
+}
+
+/** What has gone wrong in earlier attempts at one query. */
+export interface Exclusions {
+  /** The sources that have given up, by `inputKey`. */
+  readonly gaveUp: Map<string, Declined>;
+  /** Present once the statement itself has failed on partial states. */
+  all?: Declined;
+}
+
+export function inputKey({
+  source,
+  position,
+}: Pick<StateInput, 'source'> & { readonly position?: number | undefined }): string {
+  return JSON.stringify([source.kind, source.name, position]);
+}
+
+interface Cached {
+  readonly physical: PhysicalPlan;
+  readonly tuning: Tuning;
+  readonly options: string;
+  /** Present where the plan depends on the rows, and so holds only until the next write. */
+  readonly writes: string | undefined;
+}
+
+/** An app may open its connection anew for each request, so these belong to a version of a schema and not to a planner. */
+const CACHES = new WeakMap<object, WeakMap<Plan, Cached>>();
+
+export class Planner {
+  readonly #engine: Engine;
+  readonly #tuning: Tuning;
+  readonly #files: ReadonlyMap<string, FileTable>;
+
+  /** `files` has the tables that stand for files, by their folded names. */
+  constructor(engine: Engine, tuning: Tuning, files: ReadonlyMap<string, FileTable>) {
+    this.#engine = engine;
+    this.#tuning = tuning;
+    this.#files = files;
+  }
+
+  async plan(logical: Plan, options: PlanOptions, exclusions: Exclusions): Promise<PhysicalPlan> {
+    const schema = await this.#engine.schema();
+    const isUsual = this.#files.size === 0 && exclusions.gaveUp.size === 0 && !exclusions.all;
+    const cache = (isUsual && schema.identity && CACHES.get(schema.identity)) || new WeakMap<Plan, Cached>();
+    const [tuning, optionsKey] = [this.#tuning, `${options.rollups} ${options.combine} ${options.isSaved}`];
+    const cached = cache.get(logical);
+    const isCurrent = cached?.writes === undefined || (cached.writes !== '' && cached.writes === schema.writes);
+    if (cached?.tuning === tuning && cached.options === optionsKey && isCurrent) return cached.physical;
+
+    const metadata = await schema.bind(logical, options.isSaved ?? false);
+    const physical = await optimize(logical, this.#contextFor(metadata, options, exclusions));
+    const isSqlite = metadata instanceof SqliteMetadata;
+    if (isUsual && schema.identity && isSqlite && metadata.isCacheable && !physical.inputs.some(({ load }) => load)) {
+      const writes = metadata.dependsOnRows ? schema.writes : undefined;
+      CACHES.set(schema.identity, cache.set(logical, { physical, tuning, options: optionsKey, writes }));
+    }
+    return physical;
+  }
+
+  /** Finds a rollup for each aggregate of a table, or the reason why none would serve. */
+  async wantedRollups(
+    logical: Plan,
+    isWanted: (match: AggregateMatch) => boolean = () => true,
+  ): Promise<(WantedRollup | Declined)[]> {
+    if (!(this.#engine instanceof SqliteEngine)) return [];
+    const metadata = await (await this.#engine.schema()).bind(logical);
+    const wanted: (WantedRollup | Declined)[] = [];
+    for (const match of matchAggregates(logical).filter(isWanted)) wanted.push(await wantedRollup(match, metadata));
+    return wanted;
+  }
+
+  #contextFor(metadata: Metadata, options: PlanOptions, { gaveUp, all }: Exclusions): RuleContext {
+    const { thresholds, disabled } = this.#tuning;
+    const fileOf = ({ name }: TablePlan): FileTable | undefined => this.#files.get(foldName(name));
+    return {
+      metadata,
+      thresholds,
+      fileOf,
+      disabledRules: options.isSaved ? [...disabled, streamFile.name] : disabled,
+      sourcesFor: async (match) =>
+        metadata instanceof SqliteMetadata ? sourcesFor(match, metadata, fileOf(match.table), thresholds) : [],
+      exclusionOf(source, position) {
+        const isRollup = source.kind === 'rollup';
+        if ((isRollup ? options.rollups : options.combine) === false || disabled.includes(source.kind))
+          return decline('disabled', isRollup ? 'rollups are turned off' : 'combining is turned off');
+        return all ?? gaveUp.get(inputKey({ source, position }));
+      },
+    };
+  }
+}

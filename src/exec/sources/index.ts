@@ -1,0 +1,76 @@
+/** Lists the sources of partial states for an aggregate of a SQLite table, best first. */
+
+import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
+import type { SqliteTable } from '../../engines/sqlite/tables.js';
+import { pathOf } from '../../engines/sqlite/tables.js';
+import { hasUniformTimes } from '../../engines/sqlite/verify.js';
+import type { AggregateMatch } from '../../optimizer/partial-aggregate.js';
+import type { StateSource } from '../../optimizer/state-source.js';
+import { columnsIn } from '../../plan/expressions.js';
+import { Declined, decline } from '../../plan/reason.js';
+import type { Thresholds } from '../../plan/thresholds.js';
+import { nodesOf } from '../../plan/walk.js';
+import { quote } from '../../plan/wording.js';
+import type { FileTable } from './file.js';
+import { pagesSource } from './pages.js';
+import { rollupSources } from './rollup.js';
+import { scanSource } from './scan.js';
+import type { RowidRange } from './scan-ranges.js';
+import { maxGroupsFor } from './scan-ranges.js';
+
+const NOT_OWN = decline('unsupported', 'that needs a connection that keyfold opened, on this thread');
+
+export async function sourcesFor(
+  match: AggregateMatch,
+  metadata: SqliteMetadata,
+  file: FileTable | undefined,
+  thresholds: Thresholds,
+): Promise<StateSource[]> {
+  if (file && !file.isLoaded) return [file];
+  const table = metadata.tableOf(match.table);
+  const stored = [...(file ? [file] : []), ...(await rollupSources(table, metadata))];
+  const { virtualTables } = metadata.connection;
+  if (!virtualTables) return [...stored, unavailable(table, NOT_OWN)];
+  const rowids = await rowidsWorthAggregating(match, table, metadata, thresholds);
+  if (rowids instanceof Declined) return [...stored, unavailable(table, rowids)];
+  const scan = scanSource(table, rowids, metadata, virtualTables, thresholds);
+  return [...stored, pagesSource(table, maxGroupsFor(rowids, thresholds), metadata), scan];
+}
+
+/** Checks what the pages and the scan both require, and returns the range of the table's row ids. */
+async function rowidsWorthAggregating(
+  { aggregate, steps, table: node }: AggregateMatch,
+  table: SqliteTable,
+  { connection, compileOptions, isUtf16 }: SqliteMetadata,
+  { largeTableRows }: Thresholds,
+): Promise<RowidRange | Declined> {
+  const [column] = compileOptions.rowOrder?.(node) ?? [];
+  if (table.schema !== 'main' || !table.hasRowid || !column || !table.columns.every(hasUniformTimes) || isUtf16)
+    return decline('unsupported', 'only a table that keyfold has ingested has sure types');
+
+  if (aggregate.keys.length === 0) return decline('no_gain', 'without keys SQLite has nothing to sort');
+  if (nodesOf(aggregate.input).some(({ kind }) => kind === 'orderBy'))
+    return decline('needs_rows', 'the rows are sorted before they are aggregated');
+  const filtered = steps.flatMap((step) => (step.kind === 'filter' ? columnsIn(step.condition) : []));
+  if (table.columns.some(({ name, startsIndex }) => startsIndex && filtered.includes(name)))
+    return decline('no_gain', 'an index may serve the filter');
+  const end = (which: string): string =>
+    `(select cast(coalesce(${which}(${column}), 0) as text) from ${pathOf(table)})`;
+  const [found = {}] = await connection.query(
+    `select ${end('min')} as first, ${end('max')} as last, page_count * page_size as bytes from pragma_page_count, pragma_page_size`,
+  );
+  const [first, last] = [BigInt(String(found.first)), BigInt(String(found.last))];
+  if (last - first + 1n < largeTableRows) return decline('no_gain', 'the table is too small to gain by it');
+  return last - first < Number(found.bytes) ? { first, last } : decline('no_gain', 'its row ids lie too far apart');
+}
+
+function unavailable({ name }: SqliteTable, declined: Declined): StateSource {
+  return {
+    kind: 'scan',
+    name,
+    check: () => declined,
+    statesOf: () => declined,
+    offer: async () => declined,
+    describeRefusal: ({ message }) => `The rows of ${quote(name)} are not combined first: ${message}.`,
+  };
+}

@@ -1,0 +1,98 @@
+/**
+ * Partial states from a table's leaf pages, which take a fraction of the time that SQLite needs just to step through the rows.
+ * As for a file, the columns that filters and buckets read become further keys.
+ */
+
+import { viewOf } from '../../bulk/block.js';
+import type { GroupsRecipe, PackedGroups } from '../../bulk/groups.js';
+import { Groups } from '../../bulk/groups.js';
+import { Kernel } from '../../bulk/kernel.js';
+import { Wanted } from '../../bulk/layouts.js';
+import type { StoredLeaves } from '../../engines/sqlite/file-format/leaf-pages.js';
+import { withLeaves } from '../../engines/sqlite/file-format/leaf-pages.js';
+import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
+import type { SqliteTable } from '../../engines/sqlite/tables.js';
+import { realColumn } from '../../engines/sqlite/verify.js';
+import { columnsRead } from '../../optimizer/partial-aggregate.js';
+import type { StateSource } from '../../optimizer/state-source.js';
+import { Declined, decline } from '../../plan/reason.js';
+import type { ScalarType } from '../../plan/types.js';
+import { quote } from '../../plan/wording.js';
+import { HashAggregation, statesInMemory, TOO_MANY_KEYS } from '../states/hash-aggregation.js';
+
+/** A multiple of every page size, which stays in the processor's cache. */
+const BLOCK_BYTES = 2 ** 17;
+/** A cell has at least four bytes, and its pointer two. */
+const MAX_ROWS = Math.ceil(BLOCK_BYTES / 6);
+
+const WANTED: Partial<Record<ScalarType, Wanted>> = {
+  boolean: Wanted.Integer,
+  integer: Wanted.Integer,
+  real: Wanted.Real,
+  timestamp: Wanted.Time,
+};
+
+export function pagesSource(table: SqliteTable, maxGroups: number, { connection }: SqliteMetadata): StateSource {
+  const rows = `The rows of ${quote(table.name)}`;
+  return {
+    kind: 'pages',
+    name: table.name,
+    statesOf: statesInMemory,
+    describeRefusal: ({ message }) => `${rows} are not combined from its pages: ${message}.`,
+    async offer(partial) {
+      const read = columnsRead(partial);
+      // Only a statement converts a value to its declared type, or reports one that does not fit.
+      const converted = read.find(
+        ({ name, type }) => type !== realColumn(table, name).type || partial.table.checked?.includes(name),
+      );
+      if (converted) return decline('unsupported', `column ${quote(converted.name)} is not stored as it is declared`);
+      const stored = read.map(({ name }) => ({ name, real: realColumn(table, name) }));
+      const columns = stored.map(({ name, real: { type } }) => ({ name, type: type === 'bigint' ? 'integer' : type }));
+      const places = stored.map(({ real }) => table.columns.indexOf(real));
+      const states = new HashAggregation(columns, [partial]);
+      return states.offer(
+        partial,
+        `${rows} are combined as its pages are read, ${states.describeKeys()}.`,
+        async () => {
+          const groups = withLeaves(connection, table, (leaves) =>
+            aggregateLeaves(leaves, places, states.recipe, maxGroups),
+          );
+          return groups instanceof Declined ? groups : (states.merge(groups) ?? states.finish() ?? states);
+        },
+      );
+    },
+  };
+}
+
+/** `places` has the position in the table of each of the recipe's columns. */
+function aggregateLeaves(
+  leaves: StoredLeaves,
+  places: readonly number[],
+  recipe: GroupsRecipe,
+  maxGroups: number,
+): PackedGroups | Declined {
+  const kernel = Kernel.hire();
+  try {
+    const { newField, readLeaves } = kernel.exports;
+    const bytes = kernel.bytes(BLOCK_BYTES);
+    const fields = kernel.integers(Math.max(0, ...places) + 1).fill(newField(Wanted.Nothing));
+    const columns = recipe.types.map((type, index) => {
+      const column = kernel.column(MAX_ROWS);
+      const { numbers, starts, ends } = column;
+      const wanted = WANTED[type] ?? Wanted.Text;
+      fields[places[index] as number] = newField(wanted, numbers.byteOffset, starts.byteOffset, ends.byteOffset);
+      return column;
+    });
+    const groups = new Groups(recipe, undefined, kernel);
+    for (const length of leaves.runs(bytes)) {
+      if (length instanceof Declined) return length;
+      const rows = readLeaves(bytes.byteOffset, length, leaves.pageBytes, fields.byteOffset, fields.length, MAX_ROWS);
+      if (rows < 0) return decline('out_of_range', 'a value is unusual, or does not fit in its page');
+      groups.add({ bytes, view: viewOf(bytes), length, rows, columns });
+      if (groups.isFull || groups.size > maxGroups) return TOO_MANY_KEYS;
+    }
+    return groups.finish();
+  } finally {
+    kernel.release();
+  }
+}

@@ -1,0 +1,214 @@
+/** Finds the keys and the states of a partial aggregate among a rollup's columns, and writes the select that reads them. */
+
+import type { Part } from '../../aggregates/parts.js';
+import { count } from '../../aggregates/parts.js';
+import { nameInSubquery } from '../../compile/relation.js';
+import type { CompileOptions } from '../../compile/scope.js';
+import { conditionsOn } from '../../compile/statement.js';
+import type { SqlText } from '../../compile/text.js';
+import { quoteName } from '../../engines/sqlite/connection.js';
+import { ofOneRow } from '../../engines/sqlite/rollups/fields.js';
+import type { GroupGuard } from '../../engines/sqlite/rollups/inspect.js';
+import type { Input, Rollup, RollupKey, RollupValue } from '../../engines/sqlite/rollups/rollup.js';
+import { accumulatorOf, qualified } from '../../engines/sqlite/rollups/rollup.js';
+import type { Needs } from '../../engines/sqlite/rollups/stale.js';
+import { isStale, staleRows } from '../../engines/sqlite/rollups/stale.js';
+import { MISFITS, REFRESH } from '../../engines/sqlite/rollups/state.js';
+import { wrongValue } from '../../engines/sqlite/verify.js';
+import { conjunctsOf } from '../../functions/call.js';
+import type { ColumnUse } from '../../optimizer/granularity.js';
+import { bucketStartingAt, isMadeOf } from '../../optimizer/granularity.js';
+import type { MergingCombiner, PartialAggregate } from '../../optimizer/partial-aggregate.js';
+import { derivedNames } from '../../optimizer/partial-aggregate.js';
+import type { StateOffer } from '../../optimizer/state-source.js';
+import type { Column } from '../../plan/columns.js';
+import { findColumn, foldName, nameClaimer, namesOf } from '../../plan/columns.js';
+import type { Expression } from '../../plan/expressions.js';
+import { literal, mapLeaves, reference } from '../../plan/expressions.js';
+import { Declined, decline } from '../../plan/reason.js';
+import { filter } from '../../plan/shaping.js';
+import { isNumeric, isWhole } from '../../plan/types.js';
+import { escapeControls, quote } from '../../plan/wording.js';
+import { printExpression } from '../../syntax/print.js';
+
+export interface RollupSelect extends Pick<StateOffer, 'fragments' | 'parameters' | 'columns' | 'replacements'> {
+  /** The states that it reads. */
+  readonly needs: Needs;
+  /** These test the groups where the declarations promise more than the rollup has checked. */
+  readonly guards: readonly GroupGuard[];
+}
+
+export function storedStates(rollup: Rollup, column: Column, combiner: MergingCombiner): readonly Part[] | Declined {
+  const { merge, label, compares } = combiner;
+  const value = valueOf(rollup, column);
+  if (!value) return decline('not_covered', `it does not keep column ${quote(column.name)}`);
+  if (compares && column.type === 'text' && rollup.isUtf16)
+    return decline('unsupported', `in a UTF-16 database, its triggers order text differently from ${label}`);
+  const needed = merge.parts.filter(({ holds }) => holds(value.source.type));
+  if (needed.some((state) => !value.parts.has(state)))
+    return decline('not_covered', `It was made without what ${label} needs. ${REFRESH}`);
+  return (
+    checkType(column, value.source) ?? [...needed, ...(merge.refinedBy ?? []).filter((each) => value.parts.has(each))]
+  );
+}
+
+export function selectFromRollup(
+  partial: PartialAggregate,
+  rollup: Rollup,
+  options: CompileOptions,
+): RollupSelect | Declined {
+  const stored = qualified(rollup.storage);
+  /** The selected columns, by their stored names. */
+  const selected = new Map<string, Column>();
+  const replacements = new Map<Expression, Expression>();
+  const guards: GroupGuard[] = [];
+  const guardMissing = (declared: Column, source: Input, test: string): void => {
+    if (source.nullable && !declared.nullable)
+      guards.push([test, `Column ${quote(declared.name)} has missing values, but is declared without.`]);
+  };
+  const taken = [...partial.table.columns, ...partial.states.map(({ as }) => as), partial.groupNumber];
+  const claim = nameClaimer([...namesOf(taken), ...derivedNames(partial.steps)]);
+
+  for (const use of partial.keys) {
+    const column = findColumn(partial.columns, use.column);
+    const key = keyFor(use, column, rollup);
+    if (key instanceof Declined) return use.insteadOfState ?? key;
+    guardMissing(column, key.source, `${stored(key.name)} is null`);
+    if (key.bucket) {
+      const type = key.bucket === 'hour' || key.bucket === 'minute' ? 'timestamp' : 'date';
+      const bucket: Column = selected.get(key.name) ?? { name: claim(key.name), type, nullable: column.nullable };
+      selected.set(key.name, bucket);
+      replacements.set(use.expression, overBucket(use, key, reference(bucket)));
+      continue;
+    }
+    // The keys are there to be looked at, so they serve under any declaration.
+    const isWrong = checkType(column, key.source) && wrongValue(key.source, column, stored(key.name));
+    if (isWrong) guards.push([isWrong, MISFITS]);
+    selected.set(key.name, column);
+  }
+
+  const needs: [RollupValue, Part][] = [];
+  for (const { of, state, as, neededBy } of partial.states) {
+    const value = of && valueOf(rollup, of);
+    selected.set(value?.parts.get(state) ?? rollup.rows, as);
+    if (!of || !value) continue;
+    const states = accumulatorOf(value, stored);
+    if (!needs.some(([other]) => other === value))
+      guardMissing(of, value.source, `${states(count)} < ${stored(rollup.rows)}`);
+    needs.push([value, state]);
+    const isImprecise = state.isImprecise?.(states, value.stored);
+    const tooClose = `The values of ${quote(of.name)} are large and lie so close together that ${neededBy} needs the rows.`;
+    if (isImprecise) guards.push([isImprecise, tooClose]);
+  }
+  if (selected.size === 0) selected.set(rollup.rows, partial.groupNumber);
+  const text = selectText(partial, rollup, selected, needs, options);
+  return { ...text, columns: [...selected.values()], replacements, needs, guards };
+}
+
+/** Finds the key that tells all that the use can: the column itself, or a bucket that is fine enough. */
+function keyFor(use: ColumnUse, column: Column, { keys }: Rollup): RollupKey | Declined {
+  const own = keys.filter((key) => foldName(key.column) === foldName(use.column));
+  const exact = own.find(({ bucket }) => !bucket);
+  if (exact) return exact;
+  const { granularity, expression } = use;
+  const what = expression.kind === 'column' ? quote(expression.name) : escapeControls(printExpression(expression));
+  let declined = decline(
+    'not_covered',
+    `its keys do not tell ${granularity.kind === 'bounds' ? 'whether ' : ''}${what}`,
+  );
+  const asked = granularity.kind === 'period' ? granularity.bucket : undefined;
+  const isRange = granularity.kind === 'bounds' && granularity.isRange;
+  for (const key of asked || isRange ? own : []) {
+    const { bucket = 'minute', timeZone, source } = key;
+    const isOnOtherClock = bucket !== 'minute' && timeZone !== use.timeZone && !comparesInstants(use, key);
+    const clocks = `its ${bucket}s are those of ${timeZone ?? 'UTC'}, and the query's those of ${use.timeZone ?? 'UTC'}`;
+    const mismatch = checkType(column, source) ?? (isOnOtherClock ? decline('not_covered', clocks) : undefined);
+    // A parameter that has no value yet is expected to be a date.
+    const isAtBorder = boundOf(use) === undefined ? bucket === 'day' : bucketAtBound(use, key) !== undefined;
+    if (mismatch) declined = mismatch;
+    else if (asked ? asked === bucket || isMadeOf(asked, bucket) : isAtBorder) return key;
+  }
+  return declined;
+}
+
+/** Writes the use's expression in terms of a stored bucket. */
+function overBucket(use: ColumnUse, key: RollupKey, stored: Expression): Expression {
+  const { expression, granularity } = use;
+  if (expression.kind !== 'call') return stored;
+  const [time, bound] = expression.operands;
+  // An hour is stored as an instant, which is not what a local clock shows.
+  const isLocalHour = stored.type === 'timestamp' && time.kind === 'call';
+  if (granularity.kind === 'period' && granularity.bucket === key.bucket && !isLocalHour) return stored;
+  if (stored.type === 'timestamp') return mapLeaves(expression, (leaf) => (leaf.kind === 'column' ? stored : leaf));
+  const start = bucketAtBound(use, key);
+  return { ...expression, operands: bound ? [stored, start ? literal(start, 'date') : bound] : [stored] };
+}
+
+function boundOf({ granularity }: ColumnUse): string | undefined {
+  const [value] = granularity.kind === 'bounds' ? granularity.values : [];
+  return value === undefined ? undefined : String(value);
+}
+
+/** Only an epoch is sure to hold no time that is local already, which compares as UTC. */
+function comparesInstants({ granularity, timeZone }: ColumnUse, { source }: RollupKey): boolean {
+  return granularity.kind === 'bounds' && !timeZone && source.epoch !== undefined;
+}
+
+function bucketAtBound(use: ColumnUse, key: RollupKey): string | undefined {
+  const bound = boundOf(use);
+  return (
+    bound && key.bucket && bucketStartingAt(bound, key.bucket, comparesInstants(use, key) ? key.timeZone : undefined)
+  );
+}
+
+/** The select gives the sound groups, and each row of a stale group as a group of its own. */
+function selectText(
+  { table, keys, steps }: PartialAggregate,
+  rollup: Rollup,
+  selected: ReadonlyMap<string, Column>,
+  needs: Needs,
+  options: CompileOptions,
+): SqlText {
+  const naming = qualified(rollup.table.name);
+  const ofRow = new Map([
+    ...rollup.keys.map((key) => [key.name, key.sql(naming)] as const),
+    ...ofOneRow(rollup, naming),
+  ]);
+  const stored = [...selected].map(([own, { name }]) =>
+    own === nameInSubquery(name) ? quoteName(own) : `${quoteName(own)} as ${quoteName(nameInSubquery(name))}`,
+  );
+  const lines = [
+    `select ${stored.join(', ')}`,
+    `from ${quoteName(rollup.storage)}`,
+    `where not ${isStale(rollup, needs)}`,
+    'union all',
+    `select ${[...selected.keys()].map((own) => ofRow.get(own)).join(', ')}`,
+    ...staleRows(rollup, needs),
+  ];
+  // SQLite pushes down a filter on a plain key by itself. One on a bucket would not reach the table's index.
+  const isRange = (test: Expression): boolean =>
+    keys.some(
+      ({ expression, granularity }) => expression === test && granularity.kind === 'bounds' && granularity.isRange,
+    );
+  const ranges = steps.flatMap((step) => (step.kind === 'filter' ? conjunctsOf(step.condition) : [])).filter(isRange);
+  if (ranges.length === 0) return { fragments: [lines.join('\n  ')], parameters: [] };
+  const { fragments, parameters } = conditionsOn(ranges.reduce(filter, table), options);
+  return { fragments: [[...lines, `and ${fragments[0]}`].join('\n  '), ...fragments.slice(1)], parameters };
+}
+
+function valueOf({ values }: Rollup, { name }: Column): RollupValue | undefined {
+  return values.find(({ source }) => foldName(source.name) === foldName(name));
+}
+
+/** Declines unless every value that the rollup takes for its type also fits the declared one. */
+function checkType(declared: Column, source: Input): Declined | undefined {
+  if (
+    declared.type === source.type ? declared.epoch === source.epoch : isWhole(source.type) && isNumeric(declared.type)
+  )
+    return undefined;
+  const [kept, asked] = [source, declared].map(({ type, epoch }) => epoch ?? type);
+  return decline(
+    'not_covered',
+    `It takes column ${quote(declared.name)} for ${kept}, and the query for ${asked}. Add it with that type, as db.rollups.add(pipeline) does.`,
+  );
+}

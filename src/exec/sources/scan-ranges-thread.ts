@@ -1,0 +1,21 @@
+/** Aggregates rowid ranges beside the main thread, on a connection of its own. */
+
+import { openFile } from '../../engines/sqlite/open-file.js';
+import type { Stage } from '../../threads/helper.js';
+import type { RangeGroups, RangeWork } from './scan-ranges.js';
+import { scanRanges, unclaimedRanges } from './scan-ranges.js';
+
+export default function rangeScanner(path: string): Stage<RangeWork, RangeGroups> {
+  return {
+    async run(work) {
+      const connection = openFile(path, { readonly: true, timeout: 0, isAuxiliary: true });
+      const results: RangeGroups = new Map();
+      try {
+        if (connection.virtualTables) scanRanges(connection.virtualTables, work, unclaimedRanges(work), results);
+        return results;
+      } finally {
+        await connection.close();
+      }
+    },
+  };
+}

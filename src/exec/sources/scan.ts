@@ -1,0 +1,89 @@
+/** Partial states from a SQL scan. SQLite reads, filters and derives the rows, and only the grouping happens outside it. */
+
+import type { CompileOptions } from '../../compile/scope.js';
+import { compile } from '../../compile/statement.js';
+import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
+import type { SqliteTable } from '../../engines/sqlite/tables.js';
+import { pathOf } from '../../engines/sqlite/tables.js';
+import type { VirtualTables } from '../../engines/sqlite/virtual-tables.js';
+import type { PartialAggregate, StateColumn } from '../../optimizer/partial-aggregate.js';
+import { columnsRead } from '../../optimizer/partial-aggregate.js';
+import type { StateSource } from '../../optimizer/state-source.js';
+import type { Column } from '../../plan/columns.js';
+import { namesOf } from '../../plan/columns.js';
+import { Declined, decline } from '../../plan/reason.js';
+import { select } from '../../plan/shaping.js';
+import type { Thresholds } from '../../plan/thresholds.js';
+import { isNumeric } from '../../plan/types.js';
+import { quote } from '../../plan/wording.js';
+import { sql } from '../../sql/tree.js';
+import type { ScalarColumn } from '../states/hash-aggregation.js';
+import { HashAggregation, statesInMemory } from '../states/hash-aggregation.js';
+import type { ScanStatement } from './scan-blocks.js';
+import type { RowidRange } from './scan-ranges.js';
+import { aggregateRanges } from './scan-threads.js';
+
+export function scanSource(
+  table: SqliteTable,
+  rowids: RowidRange,
+  metadata: SqliteMetadata,
+  virtualTables: VirtualTables,
+  thresholds: Thresholds,
+): StateSource {
+  const rows = `The rows of ${quote(table.name)}`;
+  return {
+    kind: 'scan',
+    name: table.name,
+    evaluatesSteps: true,
+    statesOf: statesInMemory,
+    describeRefusal: ({ message }) => `${rows} are not combined by a scan: ${message}.`,
+    async offer(partial) {
+      // The sum of a calculated real forgives an error in its last digit, which the count of decimals in memory does not.
+      const isCalculated = ({ of, state }: StateColumn): boolean =>
+        state.name.startsWith('past_') && !partial.table.columns.some(({ name }) => name === of?.name);
+      const calculated = partial.states.find(isCalculated);
+      if (calculated) return decline('needs_rows', `Sum of ${quote(calculated.of?.name)} needs every row`);
+      const read = columnsRead(partial);
+      const states = new HashAggregation(read.map(asScanned), [partial]);
+      return states.offer(partial, `${rows} are combined as they are scanned, ${states.describeKeys()}.`, async () => {
+        const statement = rangeStatement(partial, namesOf(read), table, metadata.compileOptions);
+        const ranges = await aggregateRanges(
+          metadata.connection,
+          virtualTables,
+          statement,
+          states.recipe,
+          rowids,
+          thresholds,
+        );
+        if (ranges instanceof Declined) return ranges;
+        for (const groups of ranges) {
+          const declined = states.merge(groups);
+          if (declined) return declined;
+        }
+        return states.finish() ?? states;
+      });
+    },
+  };
+}
+
+/** Compiles the aggregate's input for the rows from `@first` to `@last`. */
+function rangeStatement(
+  partial: PartialAggregate,
+  columns: readonly string[],
+  table: SqliteTable,
+  options: CompileOptions,
+): ScanStatement {
+  const [rowid] = options.rowOrder?.(partial.table) ?? [];
+  const range = sql.raw(`(select * from ${pathOf(table)} where ${rowid} between @first and @last)`);
+  const { sql: text, parameters } = compile(select(partial.aggregate.input, columns), {
+    ...options,
+    rowOrder: () => [],
+    sourceOf: ({ name, alias }) => (name === partial.table.name ? sql`${range} as ${sql.id(alias)}` : undefined),
+  });
+  return { sql: text, parameters };
+}
+
+/** A date arrives as its text, and a boolean as a number. */
+function asScanned({ name, type }: Column): ScalarColumn {
+  return { name, type: type === 'real' ? type : isNumeric(type) || type === 'boolean' ? 'integer' : 'text' };
+}

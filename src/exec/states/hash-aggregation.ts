@@ -1,0 +1,208 @@
+/** Partial states in memory, by a hash table of keys. A file, a table's pages and a SQL scan all fill one of these. */
+
+import { isDeepStrictEqual } from 'node:util';
+import type { Part } from '../../aggregates/parts.js';
+import { count } from '../../aggregates/parts.js';
+import { holdsNumbers } from '../../bulk/block.js';
+import type { Coarsening } from '../../bulk/coarsen.js';
+import type { Held } from '../../bulk/folds.js';
+import { foldFor } from '../../bulk/folds.js';
+import type { GroupsRecipe, PackedGroups } from '../../bulk/groups.js';
+import { Groups } from '../../bulk/groups.js';
+import { NoKernel } from '../../bulk/kernel.js';
+import { MOST_COLUMNS } from '../../compile/dialects/sqlite.js';
+import { nameInSubquery } from '../../compile/relation.js';
+import { quoteName } from '../../engines/sqlite/connection.js';
+import { virtualTableName } from '../../engines/sqlite/virtual-tables.js';
+import type { ColumnUse } from '../../optimizer/granularity.js';
+import { coarseningFor } from '../../optimizer/granularity.js';
+import type { MergingCombiner, PartialAggregate } from '../../optimizer/partial-aggregate.js';
+import type { LoadedStates, StateInput, StateOffer } from '../../optimizer/state-source.js';
+import type { Column } from '../../plan/columns.js';
+import { findColumn } from '../../plan/columns.js';
+import type { AnyCombineFn, CombineFn, NamedMeasure } from '../../plan/nodes.js';
+import type { Declined } from '../../plan/reason.js';
+import { decline } from '../../plan/reason.js';
+import type { ColumnType, ScalarType } from '../../plan/types.js';
+import { isScalar } from '../../plan/types.js';
+import { quote } from '../../plan/wording.js';
+
+export interface ScalarColumn {
+  readonly name: string;
+  readonly type: ScalarType;
+}
+
+interface UserAccumulators {
+  readonly column: string;
+  readonly fn: AnyCombineFn;
+  /** The accumulator of each group that has a value. */
+  readonly byGroup: Map<number, unknown>;
+}
+
+export const TOO_MANY_KEYS = decline('too_many_keys', 'there are too many keys');
+
+export function declineWithoutKernel(error: unknown): Declined {
+  if (error instanceof NoKernel) return decline('unsupported', error.message);
+  throw error;
+}
+
+/** Picks the states that can be computed in memory, for `StateSource.statesOf`. */
+export function statesInMemory({ name, type }: Column, { merge, label }: MergingCombiner): readonly Part[] | Declined {
+  const states = isScalar(type) && [...merge.parts, ...(merge.refinedBy ?? [])].filter(({ holds }) => holds(type));
+  return states && states.every((state) => foldFor(state.name) && (holdsNumbers(type) || state === count))
+    ? states
+    : decline('needs_rows', `${label} of ${quote(name)} needs every row`);
+}
+
+export class HashAggregation implements LoadedStates {
+  readonly recipe: GroupsRecipe;
+  readonly #columns: readonly ScalarColumn[];
+  readonly #keys = new Map<string, ColumnUse[]>();
+  /** The names of the states of each column, and of the whole row. */
+  readonly #states = new Map<string | undefined, Set<string>>();
+  readonly #userAccumulators: UserAccumulators[] = [];
+  /** It takes a kernel, so it is made only when rows arrive. */
+  #groups: Groups | undefined;
+
+  /** `columns` are those of the blocks that it will be given. It holds what all the `partials` need. */
+  constructor(columns: readonly ScalarColumn[], partials: readonly PartialAggregate[]) {
+    this.#columns = columns;
+    for (const { keys, states, measures } of partials) {
+      for (const use of keys) this.#keys.set(use.column, [...(this.#keys.get(use.column) ?? []), use]);
+      for (const { of, state } of states)
+        this.#states.set(of?.name, (this.#states.get(of?.name) ?? new Set<string>()).add(state.name));
+      for (const measure of measures) {
+        const [column] = measure.columns;
+        if (measure.fn && column !== undefined && !this.#accumulatorsOf(measure))
+          this.#userAccumulators.push({ column, fn: measure.fn, byGroup: new Map() });
+      }
+    }
+    const placeOf = (name: string): number => columns.findIndex((column) => column.name === name);
+    this.recipe = {
+      kind: 'groups',
+      types: columns.map(({ type }) => type),
+      keys: [...this.#keys.keys()].map((name) => ({ column: placeOf(name), coarsening: this.#coarsening(name) })),
+      values: [...this.#states].map(([name, states]) => ({
+        column: name === undefined ? name : placeOf(name),
+        parts: [...states],
+      })),
+      listed: this.#userAccumulators.map(({ column }) => placeOf(column)),
+    };
+  }
+
+  get size(): number {
+    return this.#groups?.size ?? 0;
+  }
+
+  /** Each row has the keys, the states and the group's number. */
+  get width(): number {
+    return [...this.#states.values()].reduce((width, { size }) => width + size, this.#keys.size + 1);
+  }
+
+  rows(): Iterable<Held[]> {
+    return this.#groups?.rows() ?? [];
+  }
+
+  /** Describes the keys, as in `by "region" and the day of "at"`. */
+  describeKeys(): string {
+    const keys = this.recipe.keys.map(({ column, coarsening }) => {
+      const name = quote(this.#columns[column]?.name);
+      if (!coarsening) return name;
+      if ('cuts' in coarsening)
+        return coarsening.cuts.length > 0
+          ? `how ${name} compares with ${coarsening.cuts.join(', ')}`
+          : `whether ${name} is there`;
+      const { minutes } = coarsening;
+      return `the ${{ 1: 'minute', 60: 'hour', 1440: 'day' }[minutes] ?? `${minutes} minutes`} of ${name}`;
+    });
+    return keys.length > 0 ? `by ${keys.join(' and ')}` : 'without a key';
+  }
+
+  /** Merges in the groups of some rows. It gives up past `maxGroups`, or when its memory is full. */
+  merge(packed: PackedGroups, maxGroups = Infinity): Declined | undefined {
+    this.#groups ??= new Groups(this.recipe);
+    const own = this.#groups.merge(packed);
+    if (this.#groups.isFull || this.size > maxGroups) return TOO_MANY_KEYS;
+    const { groups, values } = packed.listed;
+    for (const [slot, { column, fn, byGroup }] of this.#userAccumulators.entries()) {
+      const isBigint = this.#typeOf(column) === 'bigint';
+      for (const [row, theirs] of groups.entries()) {
+        const [group, value] = [own[theirs] as number, values[row * this.#userAccumulators.length + slot] ?? null];
+        if (value === null) continue;
+        const accumulator = byGroup.has(group) ? byGroup.get(group) : fn.createAccumulator();
+        byGroup.set(group, fn.addInput(accumulator, isBigint ? BigInt(value) : value));
+      }
+    }
+    return undefined;
+  }
+
+  /** Ends the merging. It gives up if a sum has met an infinity, or has left the range in which it is exact. */
+  finish(): Declined | undefined {
+    this.#groups?.finish();
+    return this.#groups?.isSound === false ? decline('out_of_range', 'a sum is too large') : undefined;
+  }
+
+  /** Tests whether it holds all that an aggregate needs which it was not made for. */
+  covers({ keys, states, measures }: PartialAggregate): boolean {
+    const isFineEnough = (use: ColumnUse): boolean =>
+      this.#keys.has(use.column) && isDeepStrictEqual(this.#coarsening(use.column, use), this.#coarsening(use.column));
+    return (
+      keys.every(isFineEnough) &&
+      states.every(({ of, state }) => this.#states.get(of?.name)?.has(state.name)) &&
+      measures.every((measure) => !measure.fn || this.#accumulatorsOf(measure))
+    );
+  }
+
+  /** Offers its states as a select from a virtual table. `load` must return this aggregation, filled. */
+  offer(partial: PartialAggregate, description: string, load: NonNullable<StateInput['load']>): StateOffer | Declined {
+    if (this.width >= MOST_COLUMNS) return decline('out_of_range', 'the states need more columns than SQLite allows');
+    const keys = [...this.#keys.keys()];
+    const stored = [...this.#states].flatMap(([column, states]) => [...states].map((state) => ({ column, state })));
+    const selected = new Map<number, Column>();
+    for (const { column } of partial.keys) selected.set(keys.indexOf(column), findColumn(partial.columns, column));
+    for (const { of, state, as } of partial.states)
+      selected.set(keys.length + stored.findIndex((each) => each.column === of?.name && each.state === state.name), as);
+    if (selected.size === 0 || partial.measures.some(({ fn }) => fn)) selected.set(this.width - 1, partial.groupNumber);
+    const list = [...selected].map(([place, { name }]) => `c${place} as ${quoteName(nameInSubquery(name))}`);
+    return {
+      description,
+      fragments: [`select ${list.join(', ')}\n  from ${virtualTableName(this.width)}(`, ')'],
+      parameters: [],
+      columns: [...selected.values()],
+      load: () => load().catch(declineWithoutKernel),
+      mergingFn: (measure) => mergingFn(this.#accumulatorsOf(measure) as UserAccumulators),
+    };
+  }
+
+  #accumulatorsOf({ columns, fn }: NamedMeasure): UserAccumulators | undefined {
+    return this.#userAccumulators.find((each) => each.column === columns[0] && each.fn === fn);
+  }
+
+  #coarsening(name: string, ...further: ColumnUse[]): Coarsening | undefined {
+    return coarseningFor([...(this.#keys.get(name) ?? []), ...further], this.#typeOf(name));
+  }
+
+  #typeOf(name: string): ScalarType {
+    return this.#columns.find((column) => column.name === name)?.type ?? 'text';
+  }
+}
+
+/** Makes a CombineFn of group numbers, which merges those groups' accumulators. */
+function mergingFn({ fn, byGroup }: UserAccumulators): AnyCombineFn {
+  const merging: CombineFn<number, unknown[], unknown, ColumnType> = {
+    createAccumulator: () => [],
+    addInput: (partials, group) => {
+      if (byGroup.has(group)) partials.push(byGroup.get(group));
+      return partials;
+    },
+    mergeAccumulators: (lists) => lists.flat(),
+    extractOutput(partials) {
+      if (partials.length === 1) return fn.extractOutput(partials[0]);
+      // As in Beam, a merge may change its first accumulator, and the stored ones may be read again.
+      const fresh = fn.createAccumulator();
+      return fn.extractOutput(partials.length > 0 ? fn.mergeAccumulators([fresh, ...partials]) : fresh);
+    },
+    outputType: fn.outputType,
+  };
+  return merging;
+}

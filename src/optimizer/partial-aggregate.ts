@@ -1,0 +1,180 @@
+/** The one analysis of whether an aggregate can be merged from partial states, and of which keys and states it then needs. */
+
+import type { Combiner } from '../aggregates/combiner.js';
+import type { Part } from '../aggregates/parts.js';
+import { combinerNamed } from '../aggregates/registry.js';
+import type { Column } from '../plan/columns.js';
+import { findColumn, nameClaimer, namesOf } from '../plan/columns.js';
+import { reference } from '../plan/expressions.js';
+import type { AggregatePlan, DerivePlan, FilterPlan, NamedMeasure, Plan, TablePlan } from '../plan/nodes.js';
+import { expressionsOf } from '../plan/parameters.js';
+import { Declined, decline } from '../plan/reason.js';
+import { isScalar } from '../plan/types.js';
+import { nodesOf } from '../plan/walk.js';
+import { quote, quoteAll } from '../plan/wording.js';
+import type { ColumnUse } from './granularity.js';
+import { columnUsesIn, exactUse } from './granularity.js';
+
+export type RowStep = FilterPlan | DerivePlan;
+
+/** An aggregate of one table's rows. */
+export interface AggregateMatch {
+  readonly aggregate: AggregatePlan;
+  /** Its position among the plan's matches, which stays the same when the plan is optimized again. */
+  readonly position: number;
+  readonly table: TablePlan;
+  /** The filters and derived columns between the two, in order. */
+  readonly steps: readonly RowStep[];
+  /** Present where another step between the two needs the rows themselves. */
+  readonly obstacle: Declined | undefined;
+}
+
+/** What the analysis must know of a source. */
+export interface StateCapabilities {
+  /** The source runs the filters and derived columns itself, so its rows are the aggregate's input. */
+  readonly evaluatesSteps?: boolean;
+  readonly runsCombineFns?: boolean;
+  /** Picks the states that it would give an aggregate of this column, out of those that the aggregate can merge. */
+  statesOf(column: Column, combiner: MergingCombiner): readonly Part[] | Declined;
+}
+
+export type MergingCombiner = Combiner & Required<Pick<Combiner, 'merge'>>;
+
+export interface PartialAggregate extends AggregateMatch {
+  /** The columns that the source must read: the table's, or the aggregate's input where it evaluates the steps. */
+  readonly columns: readonly Column[];
+  /** The steps that are left to run on the states, without derived columns that nothing reads. */
+  readonly steps: readonly RowStep[];
+  /** Each use of a column by the keys and the steps. Rows that one of these can tell apart must stay in separate groups. */
+  readonly keys: readonly KeyUse[];
+  readonly states: readonly StateColumn[];
+  /** The aggregate's measures, each reading its states. */
+  readonly measures: readonly NamedMeasure[];
+  /** A free column for a number of each group, through which a CombineFn finds its accumulators. */
+  readonly groupNumber: Column;
+}
+
+export interface KeyUse extends ColumnUse {
+  /** Present where the column is a key only because the source has no state of it. It says why not. */
+  readonly insteadOfState?: Declined | undefined;
+}
+
+export interface StateColumn {
+  /** Absent for the count of rows. */
+  readonly of: Column | undefined;
+  readonly state: Part;
+  /** The first aggregate that needs it, as messages name it. */
+  readonly neededBy: string;
+  /** What the source's select must call it. */
+  readonly as: Column;
+}
+
+export function matchAggregates(plan: Plan): AggregateMatch[] {
+  return nodesOf(plan)
+    .flatMap((node) => (node.kind === 'aggregate' && matchAggregate(node)) || [])
+    .map((match, position) => ({ ...match, position }));
+}
+
+function matchAggregate(aggregate: AggregatePlan): Omit<AggregateMatch, 'position'> | undefined {
+  const steps: RowStep[] = [];
+  let obstacle: Declined | undefined;
+  let node = aggregate.input;
+  for (; 'input' in node && node.kind !== 'aggregate'; node = node.input) {
+    if (node.kind === 'filter' || node.kind === 'derive') steps.push(node);
+    // A select or a sort changes nothing for an aggregate that has partial states.
+    else if (node.kind !== 'select' && node.kind !== 'orderBy') {
+      const step = node.kind === 'composite' ? node.request.step : node.kind;
+      obstacle = decline('needs_rows', `the rows pass the step ${quote(step)} before they are aggregated`);
+    }
+  }
+  if (node.kind !== 'table') return undefined;
+  steps.reverse();
+  if (steps.flatMap(expressionsOf).some((each) => each.kind === 'call' && each.isAcrossRows))
+    obstacle ??= decline('needs_rows', 'a function across rows needs every row');
+  // Without the selects, a name that was selected away and then derived anew would mean two things.
+  const claim = nameClaimer(namesOf(node.columns));
+  const reused = derivedNames(steps).find((name) => claim(name) !== name);
+  if (reused !== undefined)
+    obstacle ??= decline('needs_rows', `column ${quote(reused)} is replaced on the way. Derive it under another name`);
+  return { aggregate, table: node, steps, obstacle };
+}
+
+export function analyze(match: AggregateMatch, source: StateCapabilities): PartialAggregate | Declined {
+  const { aggregate, table, obstacle } = match;
+  if (obstacle) return obstacle;
+  // A statement gives the time that an epoch stands for.
+  const columns: readonly Column[] = source.evaluatesSteps
+    ? aggregate.input.columns.map(({ epoch: _, ...rest }) => rest)
+    : table.columns;
+  const claim = nameClaimer([...namesOf(table.columns), ...derivedNames(match.steps)]);
+  const useOf = (name: string): KeyUse => exactUse(reference(findColumn(aggregate.input.columns, name)));
+  const uses = aggregate.keys.map(useOf);
+  const states = new Map<string, StateColumn>();
+  const measures: NamedMeasure[] = [];
+  for (const measure of aggregate.measures) {
+    const [name] = measure.columns;
+    const { label, ignoresRepeats } = combinerNamed(measure.combiner);
+    const of = columns.find((column) => column.name === name);
+    const found = statesFor(measure, of, source);
+    if (found instanceof Declined) {
+      // A minimum or a distinct count is the same over the groups as over their rows.
+      if (!ignoresRepeats || name === undefined) return found;
+      uses.push({ ...useOf(name), insteadOfState: found });
+      measures.push(measure);
+      continue;
+    }
+    const parts = found.map((state) => {
+      const own = `${name ?? 'row'}_${state.name}`;
+      const id = JSON.stringify([name, state.name]);
+      const type = state.type ? { type: state.type } : { type: of?.type ?? 'integer', epoch: of?.epoch };
+      const held = states.get(id) ?? {
+        of,
+        state,
+        neededBy: label,
+        as: { name: claim(own), nullable: of?.nullable ?? false, ...type },
+      };
+      states.set(id, held);
+      return [state.name, held.as.name];
+    });
+    measures.push(measure.fn ? measure : { ...measure, parts: Object.fromEntries(parts) });
+  }
+  const steps: RowStep[] = [];
+  for (const step of source.evaluatesSteps ? [] : match.steps.toReversed()) {
+    const isRead = ({ name }: { name: string }): boolean => uses.some(({ column }) => column === name);
+    const kept = step.kind === 'filter' ? step : { ...step, derived: step.derived.filter(isRead) };
+    uses.push(...expressionsOf(kept).flatMap(columnUsesIn));
+    steps.unshift(kept);
+  }
+  const keys = uses.filter((use) => columns.some(({ name }) => name === use.column));
+  const groupNumber: Column = { name: claim('group'), type: 'integer', nullable: false };
+  return { ...match, columns, steps, keys, states: [...states.values()], measures, groupNumber };
+}
+
+/** `column` is the measure's own, if the source reads it. A CombineFn has an accumulator in place of states. */
+function statesFor(
+  measure: NamedMeasure,
+  column: Column | undefined,
+  source: StateCapabilities,
+): readonly Part[] | Declined {
+  const combiner = combinerNamed(measure.combiner);
+  const { label, merge } = combiner;
+  if (measure.fn ? !source.runsCombineFns : !merge) return decline('needs_rows', `${label} needs every row`, label);
+  if (merge && measure.columns.length === 0) return merge.parts;
+  if (!column || !isScalar(column.type))
+    return decline('needs_rows', `${label} of ${quoteAll(measure.columns)} needs every row, because it is derived`);
+  return merge ? source.statesOf(column, { ...combiner, merge }) : [];
+}
+
+/** Lists the columns of the source that the keys, the states and the CombineFns read. */
+export function columnsRead({ columns, keys, states, measures }: PartialAggregate): Column[] {
+  const read = new Set([
+    ...keys.map(({ column }) => column),
+    ...states.map(({ of }) => of?.name),
+    ...measures.flatMap((measure) => (measure.fn ? measure.columns : [])),
+  ]);
+  return columns.filter(({ name }) => read.has(name));
+}
+
+export function derivedNames(steps: readonly RowStep[]): string[] {
+  return steps.flatMap((step) => (step.kind === 'derive' ? namesOf(step.derived) : []));
+}

@@ -1,0 +1,81 @@
+/**
+ * SQLite groups by sorting every row. It is many times as quick to give its GROUP BY one row of partial states for each group,
+ * as Beam lifts a combiner in front of a shuffle. The filters and the derived keys then run on those rows.
+ *
+ * Before:  select region, avg(price) from sales where product = 'figs' group by region
+ * After:   select region, sum(price_sum) / sum(price_count) from <states by region, product> where product = 'figs' group by region
+ */
+
+import { withOperands } from '../../functions/call.js';
+import type { Expression } from '../../plan/expressions.js';
+import type { AggregatePlan, Plan } from '../../plan/nodes.js';
+import { Declined, decline } from '../../plan/reason.js';
+import { derive, filter } from '../../plan/shaping.js';
+import { rewrite } from '../../plan/walk.js';
+import type { PartialAggregate, RowStep } from '../partial-aggregate.js';
+import { analyze, matchAggregates } from '../partial-aggregate.js';
+import type { Decision, Rule } from '../rule.js';
+import type { StateInput, StateOffer, StateSource, StatesPlan } from '../state-source.js';
+import { refusalBy } from '../state-source.js';
+
+export const partialAggregation: Rule = {
+  name: 'partial_aggregation',
+  async apply(plan, context) {
+    const matches = matchAggregates(plan);
+    if (matches.length === 0) return decline('not_needed', "the query has no aggregate of a table's rows");
+    const rewritten = new Map<Plan, AggregatePlan>();
+    const decisions: Decision[] = [];
+    for (const match of matches) {
+      let own: Decision[] = [];
+      for (const source of await context.sourcesFor(match)) {
+        const partial = context.exclusionOf(source, match.position) ?? source.check?.(match) ?? analyze(match, source);
+        const offer = partial instanceof Declined ? partial : await source.offer(partial);
+        if (offer instanceof Declined) own.push(refusalBy(source, offer));
+        else if (!(partial instanceof Declined)) {
+          rewritten.set(match.aggregate, mergeStates(partial, offer, source));
+          // Why the other rollups do not serve is of no interest once one does.
+          own = [
+            ...own.filter((each) => each.source?.kind !== source.kind),
+            { description: offer.description, source },
+          ];
+          break;
+        }
+      }
+      decisions.push(...own);
+    }
+    if (decisions.length === 0) return decline('unsupported', 'the engine aggregates by itself');
+    return { plan: rewritten.size > 0 ? rewrite(plan, (node, old) => rewritten.get(old) ?? node) : plan, decisions };
+  },
+};
+
+/** Builds the same aggregate on the offer's states. */
+function mergeStates(partial: PartialAggregate, offer: StateOffer, { kind, name }: StateSource): AggregatePlan {
+  const { aggregate, position, steps, measures, groupNumber } = partial;
+  const { fragments, parameters, columns, load, schemaVersion, replacements, mergingFn } = offer;
+  const states: StateInput = { source: { kind, name }, position, load, schemaVersion };
+  const source: StatesPlan = {
+    kind: 'subquery',
+    role: 'accumulators',
+    fragments,
+    // Loaded states get their handle only when the statement runs.
+    parameters: load ? [states] : parameters,
+    columns,
+    states,
+  };
+  const replace = (expression: Expression): Expression =>
+    replacements?.get(expression) ?? (expression.kind === 'call' ? withOperands(expression, replace) : expression);
+  const replay = (input: Plan, step: RowStep): Plan =>
+    step.kind === 'filter'
+      ? filter(input, replace(step.condition))
+      : derive(
+          input,
+          step.derived.map((each) => ({ name: each.name, expression: replace(each.expression) })),
+        );
+  return {
+    ...aggregate,
+    input: steps.reduce(replay, source),
+    measures: measures.map((each) =>
+      each.fn ? { ...each, columns: [groupNumber.name], fn: mergingFn?.(each) } : each,
+    ),
+  };
+}

@@ -1,0 +1,66 @@
+/** The interface between partial aggregation and the four places that its states can come from. */
+
+import type { Expression } from '../plan/expressions.js';
+import type { AnyCombineFn, NamedMeasure, Plan, SubqueryPlan } from '../plan/nodes.js';
+import type { Declined, Reason } from '../plan/reason.js';
+import type { AggregateMatch, PartialAggregate, StateCapabilities } from './partial-aggregate.js';
+import type { Decision } from './rule.js';
+
+export type SourceKind = 'file' | 'rollup' | 'pages' | 'scan';
+
+export interface StateSource extends StateCapabilities {
+  readonly kind: SourceKind;
+  /** The name of the rollup, or of the table. */
+  readonly name: string;
+  /** Declines before the analysis, for a reason that holds whatever the aggregate needs. */
+  check?(match: AggregateMatch): Declined | undefined;
+  /** Describes the states without computing them. */
+  offer(partial: PartialAggregate): Promise<StateOffer | Declined>;
+  /** Writes the sentence that `explain` gives where it is not used. */
+  describeRefusal(reason: Reason): string;
+}
+
+/** A file can also give its rows a chunk at a time. */
+export interface StreamableSource extends StateSource {
+  /** `ofPlan` is the plan's own reason against that, if it has one. */
+  checkStreaming(ofPlan: Declined | undefined): Declined | undefined;
+}
+
+/** A select with a row for each group. It has the keys and the states under the names that the analysis gave them. */
+export interface StateOffer
+  extends Pick<SubqueryPlan, 'fragments' | 'parameters' | 'columns'>,
+    Pick<StateInput, 'load' | 'schemaVersion'> {
+  readonly description: string;
+  /** These expressions read a column that the select lacks, and are computed from a stored bucket instead. */
+  readonly replacements?: ReadonlyMap<Expression, Expression>;
+  /** Returns a CombineFn of group numbers that merges the accumulators of the measure's own. */
+  mergingFn?(measure: NamedMeasure): AnyCombineFn;
+}
+
+/** The states of one aggregate, as the physical plan holds them. */
+export interface StateInput {
+  readonly source: Pick<StateSource, 'kind' | 'name'>;
+  /** The aggregate's position among those of the logical plan. */
+  readonly position: number;
+  /** Computes the states, or gives up. The select then has one parameter, their handle. Stored states need no load. */
+  readonly load?: (() => Promise<LoadedStates | Declined>) | undefined;
+  /** Stored states are valid only under this version of the schema. */
+  readonly schemaVersion?: number | undefined;
+}
+
+export interface LoadedStates {
+  readonly width: number;
+  rows(): Iterable<(string | number | bigint | null)[]>;
+}
+
+export interface StatesPlan extends SubqueryPlan {
+  readonly states: StateInput;
+}
+
+export function stateInputOf(node: Plan | StatesPlan): StateInput | undefined {
+  return 'states' in node ? node.states : undefined;
+}
+
+export function refusalBy(source: StateSource, { reason }: Declined): Decision {
+  return { description: source.describeRefusal(reason), reason, source: { kind: source.kind, name: source.name } };
+}
