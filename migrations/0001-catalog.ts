@@ -1,6 +1,6 @@
 import type { Kysely } from 'kysely';
 
-/** What SQLite's own schema cannot say about an ingested table: its columns' logical types, and its sources. */
+/** Stores what SQLite's own schema cannot say about an ingested table: its columns' logical types, and its sources. */
 export async function up(db: Kysely<unknown>): Promise<void> {
   await db.schema
     .createTable('_keyfold_format')
@@ -11,7 +11,7 @@ export async function up(db: Kysely<unknown>): Promise<void> {
     .createTable('_keyfold_columns')
     .addColumn('table_name', 'text', (column) => column.notNull())
     .addColumn('name', 'text', (column) => column.notNull())
-    // Null while the column has had no value.
+    // The type is null while the column has had no value.
     .addColumn('type', 'text')
     .addColumn('nullable', 'integer', (column) => column.notNull())
     .addColumn('why_text', 'text')

@@ -2,8 +2,8 @@ import type { Kysely } from 'kysely';
 import { addTextColumn } from './add-column.js';
 
 /**
- * How each rollup reads its table, as JSON: {"types": {"at": "epochMillis"}, "timeZone": "Europe/Berlin"}. Null means that
- * it still has the triggers of the first release. keyfold's next write builds such a rollup again.
+ * Stores how each rollup reads its table, as JSON: {"types": {"at": "epochMillis"}, "timeZone": "Europe/Berlin"}. Null
+ * means that it still has the triggers of the first release. keyfold's next write rebuilds such a rollup.
  */
 export function up(db: Kysely<unknown>): Promise<void> {
   return addTextColumn(db, '_keyfold_rollups', 'reading');

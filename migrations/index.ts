@@ -11,5 +11,7 @@ interface Migration {
   down?(db: Kysely<unknown>): Promise<void>;
 }
 
-/** In order. A database's format version is how many it has had, so a released one never changes. */
+/**
+ * A database's format version is the number of these that it has had, so a released migration never changes or moves.
+ */
 export const MIGRATIONS: readonly Migration[] = [catalog, rollups, conventions, rollupParts, rollupReading];

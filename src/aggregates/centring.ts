@@ -1,7 +1,7 @@
 /**
- * What variance and correlation share. The sum of squares less the squared sum cancels where values are large and
- * close together, and can come out negative. Deviations from the group's mean do not, so SQLite takes those first.
- * The other engines have stable aggregates of their own.
+ * Variance and correlation share these helpers. The sum of squares less the squared sum cancels when values are large
+ * and close together, and can come out negative. Deviations from the group's mean do not, so on SQLite those are
+ * computed first. The other engines have stable aggregates of their own.
  */
 
 import { BINDING, type Fragment, within } from '../sql/fragment.js';
@@ -13,17 +13,17 @@ export function deviationOf(value: Fragment, { overGroup }: Windows): Fragment {
   return { type: 'real', nullable: true, sql: sql`${within(BINDING.sum, value)} - avg(${value.sql}) ${overGroup}` };
 }
 
-/** Of two deviations. The second term takes out what rounding left in their means. */
+/** Sums the products of two deviations. The second term removes the rounding error in their means. */
 export function sumOfProducts(a: Fragment, b: Fragment): Sql {
   return sql`(sum(${a.sql} * ${b.sql}) - sum(${a.sql}) * sum(${b.sql}) / count(${a.sql}))`;
 }
 
-/** Rounding can give a constant a spread, so that is told from its extremes. */
+/** Rounding can give a constant column a spread, so this compares its min and max instead. */
 export function varies(value: Fragment): Sql {
   return sql`min(${value.sql}) < max(${value.sql})`;
 }
 
-/** An engine's own aggregate of the values as reals. It is null where one is infinite, at which DuckDB would fail. */
+/** Calls an engine's own aggregate on the values as reals. An infinite value gives null, where DuckDB would fail. */
 export function native(name: string, values: readonly Fragment[], { words }: Context): Sql {
   const guarded = words.isRun && words.name === 'duckdb' ? values.filter(({ type }) => type === 'real') : [];
   const operands = values.map((value) => {

@@ -1,4 +1,4 @@
-/** All that keyfold knows about one aggregate. The compiler's rules for it are read from the same literal. */
+/** A combiner describes one aggregate completely. Its compile-time rules are inferred from the same literal. */
 
 import type { Measure } from '../plan/nodes.js';
 import type { FieldType } from '../plan/schema.js';
@@ -19,101 +19,108 @@ export const AMOUNTS = { types: [...NUMBERS.types, 'boolean'], words: 'numbers' 
 export const SCALARS = { types: SCALAR_TYPES, words: 'single values' } as const;
 export const ANY_COLUMN = { types: [...SCALAR_TYPES, 'list', 'json'], words: 'a column' } as const;
 
-/** A type; or the column's `own`; or that as an `amount`, which is an integer for booleans; or a `list` of its values. */
+/**
+ * A fixed type, the column's `own` type, an `amount` (its own type, but integer for booleans) or a `list` of its
+ * values.
+ */
 export type Result = FieldType | 'own' | 'amount' | 'list';
 
-/** When the result is null: never; for a group without values, while empty input gives 0; or for empty input too. */
+/**
+ * Says when the result is null: never, only for a group without values (empty input gives 0), or for empty input too.
+ */
 export type Gives = 'neverNull' | 'nullWithoutValues' | 'alsoEmpty';
 
-/** What the types of a pipeline need to know of a combiner. */
+/** What the type-level DSL needs to know about a combiner. */
 export interface Rules {
   readonly accepts: FieldType;
-  /** What it accepts, in words. */
+  /** The accepted types as the text of a compile error. */
   readonly rule: string;
   readonly result: Result;
   readonly gives: Gives;
-  /** Where it reads a second column. */
+  /** The rules for a second column, if it reads one. */
   readonly second?: Pick<Rules, 'accepts' | 'rule'>;
 }
 
 export interface Context {
   readonly words: Words;
   readonly options: Measure['options'];
-  /** What the recipe put beside each row. */
+  /** The window values that the implementation added to each row before grouping. */
   readonly beside: Readonly<Record<string, Fragment>>;
   /** The input's order, as `order by` terms. */
   readonly order: readonly Sql[];
-  /** A condition on the rows to take, which only a list is given. */
+  /** A condition on the rows to aggregate. Only the list combiner gets one. */
   readonly filter?: Sql;
-  /** The place of the measure's CombineFn among those of the statement, from 1. */
+  /** The position of the measure's CombineFn among the statement's, counting from 1. */
   readonly functionNumber?: number;
   /** Whether the aggregate gives a row for empty input too. */
   readonly mayBeEmpty?: boolean;
 }
 
-/** What a window function over the rows, before they are grouped, can be written with. */
+/** The building blocks for window functions over the rows before they are grouped. */
 export interface Windows {
   readonly words: Words;
-  /** Each row's place in the input. */
+  /** Each row's position in the input. */
   readonly position: Fragment;
-  /** What follows an aggregate, to take it over each row's group. */
+  /** The `over` clause that spans each row's group. */
   readonly overGroup: Sql;
-  /** Each row's place in its group by a value, with missing ones last. `descending` also turns ties round. */
+  /** Numbers the rows of each group by a value, with missing values last. `descending` also reverses ties. */
   rank(by: Fragment, descending: boolean): Fragment;
 }
 
 export interface Recipe<Inputs> {
-  /** Values that each row needs beside it before it is grouped, and what to call the select that adds them. */
+  /** Window values that each row needs before it is grouped. `role` names the select that adds them. */
   readonly beside?: { readonly role: string; values(inputs: Inputs, windows: Windows): Record<string, Fragment> };
   sql(inputs: Inputs, context: Context): Sql;
 }
 
-/** A combiner reads only as many as it takes. */
+/** A combiner reads only as many columns as it takes. */
 export type Columns = readonly [Fragment, Fragment];
 
-/** By name. A part that the column's type does not have is absent. */
+/** Aggregate states by name. A state that does not apply to the column's type is absent. */
 export type Parts = Readonly<Record<string, Fragment>>;
 
 export type Way = Recipe<Columns> | Recipe<Columns>['sql'];
 
 export interface Combiner extends ByEngine<Way> {
-  /** In saved queries, and of its result. */
+  /** Its name in saved queries, which is also its result's default name. */
   readonly name: string;
-  /** As messages name it. */
+  /** Its name in messages. */
   readonly label: string;
-  /** Its names as a function in text. The first also names its flag, and that flag's results. */
+  /** Its function names in the expression language. The first also names its flag, and that flag's results. */
   readonly calls: readonly string[];
-  /** The help of its flag, if it has one. */
+  /** The help text of its flag, if it has one. */
   readonly flag?: string;
   readonly takes: Takes;
-  /** Without a column it aggregates whole rows. */
+  /** Whether it aggregates whole rows when it is given no column. */
   readonly canTakeRows?: boolean;
   /** A second column, and its field in a saved query. */
   readonly second?: Takes & { readonly field: string };
   /** An option that is passed after the column, and not by name. */
   readonly argument?: string;
-  /** Each option's check, which gives the value to keep. */
+  /** A check for each option, which returns the value to keep. */
   readonly options?: Readonly<Record<string, (value: unknown) => string | number | boolean | undefined>>;
   readonly result: Result;
   readonly gives: Gives;
-  /** Where an option changes what it takes or gives. */
+  /** Returns the properties that a measure's options override. */
   under?(
     this: Combiner,
     measure: Pick<Measure, 'options' | 'fn'>,
   ): Partial<Pick<Combiner, 'label' | 'takes' | 'result' | 'gives'>>;
   /** Infinities in real input can cancel, and give a null that the result's type does not show. */
   readonly cancels?: boolean;
-  /** Whether it is 0 for a group that has no rows, as a gap that is filled. */
+  /** Whether it is 0 for a group that has no rows, such as a filled gap. */
   readonly addsUp?: boolean;
   /** Whether a value counts the same however often it occurs. */
   readonly ignoresRepeats?: boolean;
-  /** Whether it compares values, which misleads where numbers have stayed text. */
+  /** Whether it compares values, which misleads if numbers were read as text. */
   readonly compares?: boolean;
-  /** Where it can be answered from accumulators: the parts that it needs, any that it can do without, and its SQL. */
+  /**
+   * Computes the result from partial aggregates. It lists the required states, and in `refinedBy` the optional ones.
+   */
   readonly merge?: Recipe<Parts> & { readonly parts: readonly Part[]; readonly refinedBy?: readonly Part[] };
 }
 
-/** A combiner that remembers its name and its rules as types. */
+/** A combiner that carries its name and its rules as types. */
 export type Ruled<R extends Rules, Name extends string> = Combiner & { readonly name: Name; readonly '~rules'?: R };
 
 export type RulesOf<Of extends { readonly '~rules'?: Rules }> = NonNullable<Of['~rules']>;
@@ -133,7 +140,7 @@ export function combiner<
   return definition;
 }
 
-/** The same, for one that reads two columns. */
+/** Adds a second input column to a combiner. */
 export function withSecond<R extends Rules, Name extends string, Type extends DataType['type'], InWords extends string>(
   first: Ruled<R, Name>,
   second: Takes<Type, InWords> & { readonly field: string },

@@ -4,7 +4,7 @@ import { deviationOf, native, sumOfProducts, varies } from './centring.js';
 import { type Columns, combiner, NUMBERS, type Way, withSecond } from './combiner.js';
 import { pairAggregate } from './transforms.js';
 
-/** Each column, missing where the other is. */
+/** Makes each column null wherever the other is. */
 function paired([x, y]: Columns): Columns {
   const beside = (value: Fragment, other: Fragment): Fragment =>
     other.nullable
@@ -38,7 +38,7 @@ const correlation = combiner({
     sql: (_columns, { beside }) => {
       const [x, y] = [beside.x_deviation, beside.y_deviation] as [Fragment, Fragment];
       const ratio = sql`${sumOfProducts(x, y)} / sqrt(${sumOfProducts(x, x)} * ${sumOfProducts(y, y)})`;
-      // Rounding can take it just past 1.
+      // Rounding can take the ratio just past 1.
       return sql`max(-1.0, min(1.0, ${ratio}))`;
     },
   },

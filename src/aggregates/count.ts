@@ -29,7 +29,7 @@ export const count = combiner({
   gives: 'neverNull',
   addsUp: true,
   sql: ([value]) => sql`count(${value.sql})`,
-  // Its own count has no sign.
+  // ClickHouse's `count` is unsigned.
   clickhouse: ([value]) => sql`toInt64(count(${value.sql}))`,
   merge: { parts: [parts.count], sql: (held) => sql`coalesce(sum(${held.count?.sql}), 0)` },
 });

@@ -3,7 +3,10 @@ import { KeyfoldError } from '../plan/errors.js';
 import { sql } from '../sql/tree.js';
 import { ANY_COLUMN, type Combiner } from './combiner.js';
 
-/** These SQL functions take the number of one of the statement's CombineFns. An aggregate of no rows never sees its arguments. */
+/**
+ * These SQL functions take the number of one of the statement's CombineFns. An aggregate of no rows never sees its
+ * arguments.
+ */
 export const [COMBINE, COMBINE_NO_ROWS] = ['keyfold_combine', 'keyfold_combine_no_rows'];
 
 const METHODS = ['createAccumulator', 'addInput', 'mergeAccumulators', 'extractOutput'] as const;

@@ -5,7 +5,7 @@ import { sql } from '../sql/tree.js';
 import { ANY_COLUMN, type Context, combiner, definedBy, type RulesOf } from './combiner.js';
 import { type ColumnAggregate, type PerKey, transformsOf } from './transforms.js';
 
-/** The values in their order, gathered by the engine's own function. */
+/** Collects the values in input order with the engine's own function. */
 function gathered(name: string, value: Sql, { order, filter }: Context): Sql {
   const ordering = order.length > 0 ? sql` order by ${sql.join(order)}` : sql``;
   return sql`${sql.raw(name)}(${value}${ordering})${filter ? sql` filter (where ${filter})` : sql``}`;
@@ -17,7 +17,7 @@ function jsonElement(value: Fragment): Sql {
   return isScalar(value.type) ? value.sql : sql`json(${value.sql})`;
 }
 
-/** A JSON array, which on all engines but SQLite holds each value's text. */
+/** Builds a JSON array. On every engine but SQLite, the array holds each value's text. */
 export const list = combiner({
   name: 'list',
   label: 'GroupByKey',
@@ -31,7 +31,7 @@ export const list = combiner({
   duckdb: ([value], context) =>
     sql`cast(to_json(coalesce(${gathered('list', sql`cast(${value.sql} as text)`, context)}, [])) as text)`,
   clickhouse: {
-    // It sorts pairs, by one plain value. groupArray skips a null, but not a pair that holds one.
+    // ClickHouse sorts (position, value) pairs. groupArray skips a null, but not a pair that holds one.
     beside: { role: 'numbered', values: (_inputs, { position }) => ({ row_order: position }) },
     sql: ([value], { beside, filter = sql`1` }) =>
       sql`toJSONString(arrayMap(pair -> pair.2, arraySort(groupArrayIf((${beside.row_order?.sql}, toString(${value.sql})), ${filter}))))`,

@@ -1,4 +1,6 @@
-/** Every aggregate. Each line here is exported, can be saved, and gets its flag, its function and its place in rollups. */
+/**
+ * Lists every aggregate. Each one here is exported, can be saved, and gets a flag, a function and support in rollups.
+ */
 export { Correlation } from './correlation.js';
 export { Count } from './count.js';
 export { Max, Min } from './extremes.js';

@@ -29,7 +29,7 @@ const SHARED = { takes: SCALARS, result: 'own', gives: 'alsoEmpty', compares: tr
 const BY = { ...SCALARS, field: 'by' };
 
 /**
- * The value in the row with the greatest `by`, among the rows that have both. Of rows that tie, the last.
+ * The value in the row with the greatest `by`, among the rows that have both. If rows tie, the last wins.
  *
  * @example
  * sales.apply(Combine.perKey('product', { price: Latest.of('price', 'day') }));
@@ -42,7 +42,7 @@ export const Latest = pairAggregate(
 );
 
 /**
- * The value in the row with the least `by`, among the rows that have both. Of rows that tie, the first.
+ * The value in the row with the least `by`, among the rows that have both. If rows tie, the first wins.
  *
  * @example
  * sales.apply(Earliest.perKey('product', 'price', 'day')); // { product: string; earliest: number | null }

@@ -43,7 +43,7 @@ export const mean = combiner({
 });
 
 /**
- * The arithmetic mean of a column, skipping missing values. Of booleans, it is the share that is true.
+ * The arithmetic mean of a column, skipping missing values. For booleans, it is the share that is true.
  *
  * @example
  * sales.apply(Mean.perKey('region', 'price')); // { region: string; mean: number | null }

@@ -1,42 +1,44 @@
 /**
- * An accumulator is made of parts. Each says how it is made from one value, made from many, added to another, and rid of
- * a value. Some can lose track when a value leaves, and others are there to tell when they have.
+ * An accumulator consists of aggregate states. Each state has SQL to build it from one value or from many, to merge it
+ * with another, and to retract a value. Some states go stale on a retraction, and others exist to detect that.
  *
- * Their SQL runs in triggers, in any client's SQLite, so it is old, built-in SQL that cannot fail. A stored rollup is
- * believed only while its triggers have exactly this text, so a released part never changes: a new one takes its place.
+ * The SQL runs in triggers, in any client's SQLite, so it is old, built-in SQL that cannot fail. A stored rollup is
+ * trusted only while its triggers have exactly this text, so a released state never changes. A new state replaces it.
  */
 import { isNumeric, isWhole, type ScalarType } from '../plan/types.js';
 
-/** The SQL of each part of one accumulator. */
+/** Returns the SQL for each state of one accumulator. */
 export type Accumulator = (part: Part) => string;
 
-/** Wherever a type is passed, it is that of the values as they are stored: `timestamp` only for text in several forms. */
+/** Every `type` argument is the type of the values as stored. It is `timestamp` only for text in several forms. */
 export interface Part {
   readonly name: string;
-  /** Whether a column of this type has the part. */
+  /** Whether a column of this type has the state. */
   holds(type: ScalarType): boolean;
-  /** Where it is not the column's own. */
+  /** The state's type, if it differs from the column's. */
   readonly type?: ScalarType;
-  /** The parts that its `isStale` reads. */
+  /** The states that its `isStale` reads. */
   watchers?(): readonly Part[];
   ofOne(value: string, type: ScalarType): string;
   ofMany(value: string, type: ScalarType, mean?: string): string;
-  /** Without the values' `mean`, which takes a second pass, `ofMany` may give null for "cannot tell". */
+  /** If set, `ofMany` may give null for "unknown" unless it gets the values' `mean`, which takes a second pass. */
   readonly mayNeedMean?: boolean;
-  /** In place of `ofMany`: the values that it counts, which can be told only from the other parts. */
+  /** Replaces `ofMany` with a test for the values to count, when that test depends on the other states. */
   counts?(value: string, held: Accumulator): string;
   plus(a: Accumulator, b: Accumulator, type: ScalarType): string;
-  /** `b` is of one value, which may be missing. */
+  /** Retracts `b`, which holds one value that may be missing. */
   minus(a: Accumulator, b: Accumulator, type: ScalarType): string;
-  /** Whether it can no longer be believed. */
+  /** Tests whether the state must be recomputed from the table. */
   isStale?(held: Accumulator, type: ScalarType): string;
-  /** Whether the rounding in the triggers may have cost it digits that a result shows. It is tested by the query, not by them. */
+  /**
+   * Tests whether rounding in the triggers may have cost visible digits. The query tests this, and the triggers do not.
+   */
   isImprecise?(held: Accumulator, type: ScalarType): string;
-  /** Whether a stored part fits what the table gives now. The default is that they are equal. */
+  /** Tests whether a stored state matches one recomputed from the table. By default they must be equal. */
   agrees?(stored: Accumulator, fresh: Accumulator, type: ScalarType): string;
 }
 
-/** How many values pass a test, which gives 1 or 0. */
+/** Defines a state that counts the values that pass a test. The test gives 1 or 0. */
 export function tally(name: string, holds: Part['holds'], test: (value: string) => string): Part {
   const part: Part = {
     name,
@@ -59,18 +61,18 @@ export const count: Part = Object.assign(
   { ofMany: (value: string) => `count(${value})` },
 );
 
-/** With its last value gone, a part starts afresh. */
+/** Resets a state when its last value is retracted. */
 export function unlessEmptied(a: Accumulator, b: Accumulator, left: string, empty = 'null'): string {
   return `case when ${a(count)} > ${b(count)} then ${left} else ${empty} end`;
 }
 
-/** Null while there is no value. Past 64 bits it turns real. */
+/** The sum is null while there is no value. Past 64 bits it becomes a real. */
 export const sum: Part = {
   name: 'sum',
   holds: isNumeric,
   watchers: () => [drift],
   ofOne: (value, type) => (isWhole(type) ? value : `cast(${value} as real)`),
-  // Halves cannot overflow, and `sum()` would fail if the whole did.
+  // The 32-bit halves cannot overflow, whereas `sum()` of the whole values could fail.
   ofMany: (value, type) =>
     isWhole(type)
       ? `sum(${value} >> 32) * 4294967296 + sum(${value} & 4294967295)`
@@ -91,7 +93,7 @@ export const sum: Part = {
   },
 };
 
-/** What rounding has taken from a sum of reals. It is checked with that sum. */
+/** The rounding error of a sum of reals. It is verified together with that sum. */
 export const error: Part = {
   name: 'error',
   holds: (type) => type === 'real',
@@ -102,7 +104,7 @@ export const error: Part = {
   agrees: () => '1',
 };
 
-/** The most that rounding can have taken from the error in its turn. It counts once huge values have come and gone. */
+/** A bound on the rounding error of `error` itself. It matters once huge values have been added and retracted. */
 const drift: Part = {
   name: 'drift',
   holds: error.holds,
@@ -124,10 +126,13 @@ function driftOfStep(a: Accumulator, b: Accumulator): string {
 export const min = extreme('min');
 export const max = extreme('max');
 
-/** Every rollup has these. One that has no others is stale for a key as soon as one of its rows leaves. */
+/**
+ * Every rollup has these states. A rollup that has no others goes stale for a key as soon as one of its rows is
+ * removed.
+ */
 export const BASIC_PARTS: readonly Part[] = [count, sum, error, min, max];
 
-/** What rounding takes from a + b, exactly: Knuth's two-sum. */
+/** Computes the exact rounding error of a + b, by Knuth's two-sum. */
 function roundingError(a: string, b: string): string {
   const bRounded = `((${a} + ${b}) - ${a})`;
   return `((${a} - ((${a} + ${b}) - ${bRounded})) + (${b} - ${bRounded}))`;
@@ -139,7 +144,9 @@ function inTwo(value: string): [coarse: string, fine: string] {
   return [`total(${coarse})`, `total(${value} - ${coarse})`];
 }
 
-/** When the last value that ties with it has left, it is only a bound, until a value comes that reaches it. */
+/**
+ * Once every value that ties with the extreme is retracted, the state is only a bound, until a new value reaches it.
+ */
 function extreme(name: 'min' | 'max'): Part & { readonly ties: Part } {
   const inOrder = (time: string): string => `strftime('%Y-%m-%dT%H:%M:%f', ${time}) || ${time}`;
   const best = (a: Accumulator, b: Accumulator, type: ScalarType): string =>

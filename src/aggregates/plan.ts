@@ -1,11 +1,11 @@
-/** Makes the plan of a GROUP BY. It stands here, not in plan/, because the combiners decide its types. */
+/** Builds the plan of a GROUP BY. It lives here and not in plan/, because the combiners decide its types. */
 import { checkName, invalid } from '../plan/arguments.js';
 import { type Column, checkDistinctNames, findColumn, findKeys, wrongType } from '../plan/columns.js';
 import { type AggregatePlan, freeze, type Measure, type Plan } from '../plan/nodes.js';
 import { type ColumnType, type DataType, parseType } from '../plan/types.js';
 import type { Combiner } from './combiner.js';
 
-/** A measure, with its combiner in place of that one's name. */
+/** A measure that holds its combiner instead of the combiner's name. */
 export interface Request extends Omit<Measure, 'combiner'> {
   readonly combiner: Combiner;
 }
@@ -14,7 +14,7 @@ export interface NamedRequest extends Request {
   readonly name: string;
 }
 
-/** What a count of rows aggregates. */
+/** The pseudo-column that a count of rows aggregates. */
 export const WHOLE_ROW: Column = { name: '*', type: 'json', nullable: false };
 
 export function request(combiner: Combiner, columns: readonly unknown[], given: Record<string, unknown> = {}): Request {

@@ -16,7 +16,7 @@ import {
   transformsOf,
 } from './transforms.js';
 
-/** Exact, and linear between neighbours. */
+/** Computes an exact quantile, with linear interpolation between neighbours. */
 const QUANTILE: ByEngine<(value: Sql, fraction: Sql, isMedian: boolean) => Sql> = {
   sql: (value, fraction) => sql`percentile_cont(${fraction}) within group (order by ${value})`,
   sqlite: (value, fraction, isMedian) =>
@@ -26,11 +26,11 @@ const QUANTILE: ByEngine<(value: Sql, fraction: Sql, isMedian: boolean) => Sql> 
 };
 
 function quantileOf(value: Fragment, fraction: number, { words }: Context): Sql {
-  // The engines want a constant here, which a parameter is not.
+  // The engines need a constant here, and do not accept a parameter.
   const of = (each: Sql): Sql => forEngine(QUANTILE, words)(each, sql.raw(formatReal(fraction)), fraction === 0.5);
   if (value.type !== 'real') return of(words.name === 'sqlite' ? value.sql : words.asReal(value.sql));
   if (!words.isRun || words.name !== 'sqlite') return words.realResult(of(value.sql));
-  // SQLite fails at an infinity. So a huge real stands in for it, and a result that is drawn towards that is infinite.
+  // SQLite fails on an infinity. So a huge real replaces it, and a result that is pulled towards that real is infinite.
   const finite = of(sql`case ${value.sql} when 9e999 then 1e308 when -9e999 then -1e308 else ${value.sql} end`);
   const above = sql`when ${finite} > 1e290 and max(${value.sql}) = 9e999 then 9e999`;
   const below = sql`when ${finite} < -1e290 and min(${value.sql}) = -9e999 then -9e999`;

@@ -3,14 +3,14 @@ import { custom } from './custom.js';
 import * as aggregates from './index.js';
 import { BASIC_PARTS, type Part } from './parts.js';
 
-/** All that have a name in saved queries. A CombineFn is code, and has none. */
+/** The combiners that saved queries can name. A CombineFn is code, so it is not among them. */
 export const COMBINERS: readonly Combiner[] = [...new Set(Object.values(aggregates).flatMap(combinersOf))];
 
 export function combinerNamed(name: string): Combiner {
   return COMBINERS.find((combiner) => combiner.name === name) ?? custom;
 }
 
-/** The parts of which accumulators can be made. */
+/** Every aggregate state that an accumulator can hold. */
 export const PARTS: readonly Part[] = [
   ...new Set(
     [

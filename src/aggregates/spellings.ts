@@ -11,7 +11,10 @@ type Spelled<R extends Rules, Label extends string, Result extends NumericType> 
   gives: R['gives'];
 };
 
-/** Beam's spellings, which fix the result's type: `integer`, `bigint` or `real`. The first two refuse a real column. */
+/**
+ * Beam's typed variants, which fix the result's type as `integer`, `bigint` or `real`. The first two refuse a real
+ * column.
+ */
 export interface Spellings<R extends Rules, Name extends string> {
   readonly integersGlobally: Globally<Spelled<R, Capitalize<Name>, 'integer'>, Name>;
   readonly integersPerKey: PerKey<Spelled<R, Capitalize<Name>, 'integer'>, Name>;
@@ -23,7 +26,7 @@ export interface Spellings<R extends Rules, Name extends string> {
 
 const WHOLE_NUMBERS = { types: ['integer', 'bigint'], words: 'whole numbers' } as const;
 
-/** For a combiner that has the spellings. */
+/** The option that selects a typed variant, for combiners that have them. */
 export const SPELT: Pick<Combiner, 'options' | 'under'> = {
   options: { type: (type) => (type === undefined ? undefined : checkChoice(type, NUMBERS.types, 'The type')) },
   under({ options: { type } }) {
@@ -36,7 +39,7 @@ export const SPELT: Pick<Combiner, 'options' | 'under'> = {
   },
 };
 
-/** The value as the type that the spelling asks for. */
+/** Casts the value to the type that the variant asks for. */
 export function asSpelt(value: Fragment, { options, words }: Context): Fragment {
   if (options.type !== 'real' || value.type === 'real') return value;
   return { type: 'real', nullable: value.nullable, sql: words.asReal(value.sql) };

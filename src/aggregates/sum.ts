@@ -7,7 +7,7 @@ import { AMOUNTS, type Context, combiner, type Parts } from './combiner.js';
 import * as parts from './parts.js';
 import { asSpelt, SPELT, withSpellings } from './spellings.js';
 
-/** For each scale, how many values have more decimals than it holds. */
+/** For each scale, a state counts the values that have more decimals than the scale holds. */
 const PAST_SCALES = SCALES.map((scale) =>
   parts.tally(
     `past_${Math.log10(scale)}`,
@@ -25,7 +25,7 @@ function scaleOf(held: Parts): Sql | undefined {
   return sql`case ${sql.join(tests, sql` `)} else ${sql.lit(NO_SCALE)} end`;
 }
 
-/** How many of a boolean column's values are true. Null while there is no value. */
+/** Counts the true values of a boolean column. It is null while there is no value. */
 export const trues: parts.Part = {
   name: 'trues',
   holds: (type) => type === 'boolean',
@@ -66,7 +66,7 @@ const sum = combiner({
 
 /**
  * Adds up a column, skipping missing values. An integer sum is exact, or an error, and amounts with few decimals give
- * the number nearest to their decimal sum. Of booleans, it counts the true ones.
+ * the number nearest to their decimal sum. For booleans, it counts the true ones.
  *
  * @example
  * sales.apply(Sum.perKey('region', 'units')); // { region: string; sum: number }

@@ -1,4 +1,4 @@
-/** From a combiner to its `globally`, `perKey` and `of`, and their types. */
+/** Builds a combiner's `globally`, `perKey` and `of`, and their types. */
 
 import { checkName, checkOptions, isRecord, nameList, splitOptions } from '../plan/arguments.js';
 import type { Plan } from '../plan/nodes.js';
@@ -28,7 +28,7 @@ import { aggregate, type Request, request } from './plan.js';
 export interface Field<R extends Rules = Rules, Column extends string = string, Second extends string = Column> {
   readonly '~rules': R;
   readonly '~column': Column;
-  /** The same, unless it reads a second column. */
+  /** The second column, or the first again if the aggregate reads only one. */
   readonly '~second': Second;
   /** @internal */
   readonly request: Request;
@@ -84,7 +84,7 @@ type FieldProblem<S, F> =
     ? ColumnProblem<S, Column, R> | ColumnProblem<S, Second, R['second']>
     : never;
 
-/** An aggregate for each key: one row a key, in key order. */
+/** An aggregate that gives one row for each key, in key order. */
 export interface Aggregate<Keys extends Names, F extends Fields, Defaults = false> extends Transform {
   readonly '~output': Aggregated<this['~input'], Keys, F, Defaults>;
   readonly '~problem':
@@ -166,15 +166,15 @@ export function resultName(options: Record<string, unknown>, usual: string): str
 }
 
 interface Spelling {
-  /** The options that it fixes. */
+  /** The options that the variant fixes. */
   readonly preset?: Record<string, unknown>;
   /** The options that the caller may give by name. */
   readonly named?: readonly string[];
-  /** The result's usual name, where that is not the combiner's. */
+  /** The result's default name, if that is not the combiner's. */
   readonly name?: string;
 }
 
-/** The border between an aggregate's types and its plan. */
+/** This is the border between an aggregate's types and its plan. */
 export function transformsOf<Made>(
   combiner: Combiner,
   { preset = {}, named = [], name = combiner.name }: Spelling = {},
@@ -200,7 +200,7 @@ export function transformsOf<Made>(
         aggregate,
       );
     },
-    // It may be passed to `map`, so what follows its arguments counts only if it could be options.
+    // `of` may be passed to `map`, so an extra argument counts only if it looks like options.
     of: (...args: unknown[]) => makeField(ask(args, isRecord(args[count]) ? checkOptions(args[count], named) : {})),
   } as Made;
 }

@@ -11,7 +11,10 @@ import { type Columns, type Combiner, type Context, definedBy, NUMBERS, type Par
 import { type Accumulator, count, error, max, min, type Part, sum } from './parts.js';
 import { type Aggregate, type As, type Field, type GlobalAggregate, transformsOf } from './transforms.js';
 
-/** The sum of the squared deviations from the accumulator's own mean. Two merge as Chan, Golub and LeVeque show. */
+/**
+ * The sum of the squared deviations from the accumulator's own mean. It merges by the formula of Chan, Golub and
+ * LeVeque.
+ */
 const squares: Part = {
   name: 'squares',
   holds: sum.holds,
@@ -24,7 +27,7 @@ const squares: Part = {
     const all = `total(${deviation} * ${deviation})`;
     const left = `${all} - total(${deviation}) * total(${deviation}) / count(${value})`;
     const doubtless = `case when min(${value}) is max(${value}) then 0.0`;
-    // One pass will do while the subtraction leaves ten of the sixteen digits.
+    // One pass is enough while the subtraction leaves ten of the sixteen digits.
     return mean
       ? `${doubtless} else coalesce(${left}, 9e999) end`
       : `${doubtless} when ${left} > 1e-6 * ${all} then ${left} end`;
@@ -39,7 +42,7 @@ const squares: Part = {
     const left = `${a(squares)} - coalesce(${apart} * ${apart} * ${a(count)} / (${a(count)} - 1), 0.0)`;
     return whileSeveral(a, b, `max(${left}, 0.0)`);
   },
-  // A difference keeps the rounding of what it was taken from.
+  // A difference keeps the rounding error of the larger value that it was taken from.
   isStale: (held) => `not coalesce(${held(squares)} between 0.01 * ${held(widest)} and 1e290, 0)`,
   // The triggers round each mean. Integers are exact, so they are held to more digits than reals can have.
   isImprecise: (held, type) => {
@@ -52,7 +55,7 @@ const squares: Part = {
   },
 };
 
-/** The greatest squares that a value has left. */
+/** The largest value that `squares` had before any retraction. */
 const widest: Part = {
   name: 'widest',
   holds: sum.holds,
@@ -72,14 +75,14 @@ function meanOf(held: Accumulator, type: ScalarType): string {
   return `(${held(sum)} + ${error.holds(type) ? held(error) : '0.0'}) / ${held(count)}`;
 }
 
-/** How many values are needed, less one: a sample spends one on its mean. */
+/** Returns the degrees of freedom that are lost. A sample loses one to its mean. */
 const spent = ({ options }: Context): number => (options.population ? 0 : 1);
 
 function over(squared: Sql, values: Sql, context: Context): Sql {
   return spent(context) ? sql`${squared} / (${values} - 1)` : sql`${squared} / ${values}`;
 }
 
-/** With the same value throughout, the variance is exactly 0, unless that value is infinite. */
+/** The variance of a constant column is exactly 0, unless the constant is infinite. */
 function unlessConstant(least: Fragment, greatest: Fragment, variance: Sql, values: Sql, context: Context): Sql {
   const isFinite = least.type === 'real' ? sql` and abs(min(${least.sql})) < ${context.words.infinity}` : sql``;
   const isVaried = sql`min(${least.sql}) < max(${greatest.sql})`;
@@ -104,8 +107,8 @@ function ofAccumulators(held: Parts, context: Context): Sql {
 }
 
 /**
- * Gives how far a state's mean lies above its least value. The mean itself would be rounded to the size of the values,
- * which for large values that lie close together is as much as their spread.
+ * Returns how far an accumulator's mean lies above its minimum. The mean itself would be rounded to the size of the
+ * values, which for large values that lie close together is as much as their spread.
  */
 function meanAboveLeast({ sum, error, count, min }: Parts): Sql {
   if (!error) return sql`cast(${sum?.sql} - ${count?.sql} * ${min?.sql} as real) / ${count?.sql}`;
@@ -171,7 +174,7 @@ export const stddev = spread(
 );
 
 interface SpreadOptions<Population extends boolean> {
-  /** Divides by n, and not by n - 1, so that one value gives 0 and not null. */
+  /** Divides by n instead of n - 1, so that one value gives 0 instead of null. */
   readonly population?: Population;
 }
 

@@ -1,6 +1,6 @@
 /**
- * Where a select tests the declared types of the columns that it reads. Engines take conditions in their order, after
- * those that an index serves. So a column is tested just before the first condition that reads it, or else after all.
+ * Places the checks of declared column types in a select. Engines evaluate conditions in order, after those that an
+ * index serves. So a column is checked just before the first condition that reads it, or else after all conditions.
  */
 
 import { allOf, BINDING, type Piece, within } from '../sql/fragment.js';
@@ -26,7 +26,7 @@ export function withChecks(
   const pending = new Set(words.isRun ? checksIn(content) : []);
   if (pending.size === 0) return draft;
   const testing = (checks: readonly Check[], earlier: readonly Piece[]): Piece[] => {
-    // Only SQLite keeps to that order.
+    // Only SQLite keeps to the order of the conditions.
     const isRead = earlier.length > 0 && words.name !== 'sqlite' ? sql` and ${allOf(earlier.map(bracketed))}` : sql``;
     const faults: Faults = checks
       .filter((check) => pending.delete(check))

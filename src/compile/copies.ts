@@ -1,6 +1,6 @@
 /**
- * A formula that is written twice, inside a formula that is written twice, doubles at each level, and the SQL of
- * some functions, such as `bin`, repeats an operand.
+ * The SQL of some functions, such as `bin`, repeats an operand. Nested calls of them would double the statement at each
+ * level, so large operands are computed once in an earlier select.
  */
 import { nameClaimer } from '../plan/columns.js';
 import { type Call, type Expression, reference } from '../plan/expressions.js';
@@ -10,10 +10,12 @@ import { type Draft, type Term, termOf } from './draft.js';
 import { compileCall, compileExpression } from './expression.js';
 import type { Scope } from './scope.js';
 
-/** In nodes of SQL. A smaller operand reads better repeated than as a subquery. */
+/** The size is in nodes of SQL. A smaller operand reads better repeated than as a subquery. */
 const LARGEST_COPY = 80;
 
-/** Compiles expressions over a draft. A large operand that would be copied becomes a column of a select before it. */
+/**
+ * Compiles expressions over a query block. A large operand that would be copied becomes a column of an earlier select.
+ */
 export function compileWithoutCopies(
   expressions: readonly Expression[],
   input: Draft,
@@ -42,7 +44,7 @@ export function compileWithoutCopies(
   }
 }
 
-/** Replaces the innermost copied operands. It gives no term for an expression that it has changed. */
+/** Replaces the innermost copied operands. It returns no term for an expression that it has changed. */
 function setApartCopies(
   expression: Expression,
   draft: Draft,

@@ -1,8 +1,8 @@
 /**
- * A draft is one `select` that steps are still adding to. When a step cannot add to it, the draft is sealed
- * as a common table expression and a new one reads from that.
+ * A query block is one `select` that steps are still adding to. When a step cannot add to it, the block becomes a
+ * common table expression (CTE), and a new block reads from that.
  *
- * A sealed draft offers all of its columns. Which of them it selects is settled last, from those that are read.
+ * A CTE offers all of its columns. Which of them it selects is decided last, from those that are read.
  */
 
 import type { Ordering, SetOperator } from '../plan/nodes.js';
@@ -19,11 +19,11 @@ export interface Term extends Fragment {
 export interface SortKey {
   readonly term: Term;
   readonly descending: boolean;
-  /** Only an order that is turned round has them there. */
+  /** Only a reversed order puts missing values first. */
   readonly missingFirst?: boolean;
 }
 
-/** A table or a sealed draft, as a `from` or a `join` names it. */
+/** A table or a CTE, as a `from` or a `join` names it. */
 export interface Source {
   readonly name: string;
   readonly alias: string;
@@ -33,38 +33,38 @@ export interface Join {
   readonly keyword: string;
   readonly source: Draft['from'];
   readonly condition?: Sql;
-  /** Columns that it reads and that the condition does not spell out. */
+  /** Columns that the join reads but its condition does not name. */
   readonly reads?: readonly Term[];
 }
 
 export interface Draft {
-  /** What to call the draft if it is sealed. */
+  /** The name to give the block if it becomes a CTE. */
   readonly role: string;
   readonly from: Source | Sql;
   readonly joins: readonly Join[];
-  /** The columns of what it reads from, selected or not. */
+  /** The columns of its sources, selected or not. */
   readonly sourceNames: readonly string[];
   readonly columns: ReadonlyMap<string, Term>;
   readonly where: readonly Term[];
-  /** Empty for a global aggregate, and absent for no aggregate. */
+  /** This is empty for a global aggregate, and absent if the block does not aggregate. */
   readonly groupBy?: readonly Term[];
   readonly having: readonly Term[];
   readonly order: readonly SortKey[];
-  /** It is computed by itself and stored in this order, which is only for speed. */
+  /** If set, the block is materialized in this order. That is only for speed. */
   readonly storedBy?: readonly SortKey[];
-  /** Infinite, where there is only an offset. */
+  /** The limit is infinite if there is only an offset. */
   readonly limit?: number;
   readonly offset?: number;
-  /** It selects a window function, whose rows a further condition or grouping would change. */
+  /** Whether the block selects a window function, whose rows a further condition or grouping would change. */
   readonly hasWindows?: boolean;
-  /** Drafts with the same columns, whose rows follow or are taken away. */
+  /** A set operation with other blocks that have the same columns. */
   readonly combined?: { readonly operator: SetOperator; readonly others: readonly Draft[] };
 }
 
-/** A table or a sealed draft: what a `from` or a `join` can name. */
+/** A table or a CTE. */
 export interface Relation {
   readonly name: string;
-  /** A draft that selects all of it. */
+  /** Returns a block that selects all of it. */
   scan(alias?: string): Draft;
 }
 
@@ -103,7 +103,7 @@ export function ascending(term: Term): SortKey {
   return { term, descending: false };
 }
 
-/** Sorts by `keys`, and where they tie, as before. */
+/** Sorts by `keys`, and breaks ties by the earlier order. */
 export function sortedBy(keys: readonly SortKey[], before: readonly SortKey[]): SortKey[] {
   const seen = new Set<Term>();
   return [...keys, ...before].filter(({ term }) => !seen.has(term) && seen.add(term));
@@ -113,7 +113,7 @@ export function readsComputed(draft: Draft, names: readonly string[]): boolean {
   return names.some((name) => termOf(draft, name).kind === 'computed');
 }
 
-/** Whether each shard runs the select on its own rows. A subquery around it would run where the rows have to be sent to. */
+/** Whether each shard runs the select on its own rows. A select around it would need the rows sent to one server. */
 export function isOnShards({ from }: Draft, shardedTables: ReadonlySet<string> | undefined): boolean {
   return 'name' in from && Boolean(shardedTables?.has(from.name));
 }

@@ -11,7 +11,7 @@ import { type Draft, makeTerm, readsComputed, type Term, termOf } from './draft.
 /** An aggregate is written out wherever it is read, which in a wide pivot would be thousands of times. */
 const MOST_REPEATS = 20;
 
-/** Whether the draft's own select can have these, with no formula written twice and no aggregate inside a subquery. */
+/** Whether the block can compute these itself, with no formula written twice and no aggregate inside a subquery. */
 export function canCompute(draft: Draft, expressions: readonly Expression[]): boolean {
   const reads = expressions.flatMap(columnsIn);
   const repeats = reads.length - new Set(reads).size;
@@ -59,7 +59,7 @@ function bind(node: Literal | Parameter, needsType: boolean, words: Words): Term
   return makeTerm('computed', { zoned: isZoned(node.value, node.type), ...node }, piece);
 }
 
-/** Whether it matters that a literal 2 is an integer: not where it is only compared, or the result is real anyway. */
+/** Whether it matters that a literal 2 is an integer. It does not in a comparison, or if the result is real anyway. */
 function takesOperandType(call: Call): boolean {
   return call.type !== 'real' && (call.type !== 'boolean' || call.operator in CHOICES);
 }

@@ -1,6 +1,6 @@
 /**
- * An index cannot serve a function of its column, and times compare through one. So beside the exact condition stand
- * bounds on the stored value, which are wide enough for any form of it and any zone.
+ * An index cannot serve a function of its column, and times are compared through a function. So the exact condition
+ * gets extra bounds on the stored value, which are wide enough for any format and any zone.
  */
 
 import { secondsOf } from '../functions/buckets.js';
@@ -18,20 +18,22 @@ import type { Words } from '../sql/words.js';
 import { type Draft, makeTerm, type Term, termOf } from './draft.js';
 import { compileCall, compileExpression } from './expression.js';
 
-/** No offset is as large. */
+/** No zone's offset is this large. */
 const OFFSET_HOURS = 15;
 const LONGEST_LIST = 100;
 
 const asTerm = (piece: Piece): Term => makeTerm('computed', { type: 'boolean', nullable: true }, piece);
 
-/** A column, and by how many hours the time that is read from it may differ. */
+/** Returns the column that a time is computed from, and by how many hours the two may differ. */
 function columnBehind(time: Expression): { name: string; hours: number } | undefined {
   if (time.kind === 'column') return { name: time.name, hours: 0 };
   const inner = isCall(time, 'localTime', 'day') ? columnBehind(time.operands[0]) : undefined;
   return inner && { ...inner, hours: inner.hours + (isCall(time, 'day') ? 24 : OFFSET_HOURS) };
 }
 
-/** The conditions that stand for a comparison of a column's times with a fixed time. Nothing, for any other. */
+/**
+ * Returns the conditions that replace a comparison of a time column with a constant, or undefined for any other test.
+ */
 export function boundedComparison(test: Expression, draft: Draft, words: Words): Term[] | undefined {
   if (!isCall(test, 'eq', 'lt', 'lte', 'gt', 'gte') || draft.groupBy) return undefined;
   const place = test.operands.findIndex((operand) => columnsIn(operand).length > 0);
@@ -66,7 +68,10 @@ export function boundedComparison(test: Expression, draft: Draft, words: Words):
   return [...bounds, isMixed(time, words) ? byTextAlone(stored, sign, bound, exact) : exact].map(asTerm);
 }
 
-/** For a column that is read through a cast: the same comparison of its stored values, and then the exact one. Nothing, for any other. */
+/**
+ * For a column that is read through a cast, returns the comparison of its stored values and then the exact one. Returns
+ * undefined for any other test.
+ */
 export function besideStored(test: Expression, draft: Draft, words: Words): Term[] | undefined {
   if (!isCall(test, 'eq', 'lt', 'lte', 'gt', 'gte', 'in') || draft.groupBy || test.operands.length > LONGEST_LIST)
     return undefined;
@@ -106,16 +111,19 @@ export function besideStored(test: Expression, draft: Draft, words: Words): Term
   return [...beside.map(asTerm), compileExpression(test, draft, words)];
 }
 
-/** A space sorts before a `T`, so the lower bound has the one and the upper the other. */
+/** A space sorts before a `T`, so the lower bound has a space and the upper bound has a `T`. */
 function textBeyond(time: Term, hours: number, { isRun }: Words): Sql {
   const moved = sql`${time.sql}, ${sql.lit(`${hours > 0 ? '+' : ''}${hours} hours`)}`;
   if (hours < 0) return sql`datetime(${moved})`;
   const text = sql`strftime('%FT%T', ${moved})`;
-  // Past the year 9999 it is null, and a colon sorts after every digit.
+  // Past the year 9999 the text is null, and a colon sorts after every digit.
   return isRun || String(time.constant).startsWith('9999') ? sql`coalesce(${text}, ':')` : text;
 }
 
-/** Parsing costs more than the rest of a query. The two usual lengths of a time leave no room for an offset. */
+/**
+ * Compares by text where it can, because parsing costs more than the rest of a query. A time of either usual length has
+ * no offset.
+ */
 function byTextAlone(stored: Sql, sign: Sign, bound: Term, exact: Piece): Piece {
   if (typeof bound.constant !== 'string') return exact;
   const day = bound.constant.slice(0, 10);
@@ -131,8 +139,8 @@ function byTextAlone(stored: Sql, sign: Sign, bound: Term, exact: Piece): Piece 
 }
 
 /**
- * The first rows by an indexed time are among those within two days of the first by its text. Gives that condition,
- * where the select needs no others.
+ * The first rows by an indexed time lie within two days of the first row by that time's text. Returns that condition,
+ * if the select needs only those first rows.
  */
 export function nearTheEnd(draft: Draft, words: Words): Piece[] {
   const wanted = words.hasMixedTimes && draft.joins.length === 0 ? endWanted(draft, words) : undefined;

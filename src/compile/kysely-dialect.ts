@@ -4,7 +4,7 @@ import type { Dialect } from './dialect.js';
 import { postgres } from './dialects/postgres.js';
 import { sqlite } from './dialects/sqlite.js';
 
-/** Told from how it writes a name and a parameter, since its dialect object is private. */
+/** Detects the dialect from how Kysely writes a name and a parameter, because its dialect object is private. */
 export function dialectOf(kysely: Kysely<unknown>): Dialect {
   const probe = sql`${sql.id('a')} ${1}`.compile(kysely.withoutPlugins()).sql;
   if (probe === '"a" ?') return sqlite;

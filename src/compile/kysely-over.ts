@@ -7,7 +7,7 @@ import {
   SqliteQueryCompiler,
 } from 'kysely';
 
-/** A Kysely that speaks to any driver, in SQLite's dialect unless it is given another compiler. */
+/** Builds a Kysely over any driver. It uses SQLite's dialect unless it is given another compiler. */
 export function kyselyOver<DB>(driver: Driver, compiler: QueryCompiler = new SqliteQueryCompiler()): Kysely<DB> {
   return new Kysely({
     dialect: {

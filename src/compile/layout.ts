@@ -1,4 +1,4 @@
-/** How selects are joined, and put together as one statement. All engines but ClickHouse share one way. */
+/** A layout joins selects and assembles them into one statement. All engines but ClickHouse share one layout. */
 
 import { foldName, nameClaimer } from '../plan/columns.js';
 import { allOf, BINDING, type Fragment, infix, type Piece, within } from '../sql/fragment.js';
@@ -13,10 +13,10 @@ import { bracketed, lines } from './text.js';
 
 export interface JoinRequest {
   readonly sides: readonly [Relation, Relation];
-  /** Without any, every row matches every row. */
+  /** Without keys, every row matches every row. */
   readonly keys: readonly { readonly left: string; readonly right: string }[];
   readonly type: 'inner' | 'left' | 'cross';
-  /** False, if a missing key is to match nothing. */
+  /** If this is false, a missing key matches nothing. */
   readonly matchMissing?: boolean;
 }
 
@@ -26,21 +26,24 @@ export interface JoinedDrafts {
   readonly right: Draft;
 }
 
-/** A select, given how to write what it reads from. */
+/** Writes a select, given a function that writes its sources. */
 export type Body = (sourceSql: (source: Source) => Sql) => Sql;
 
 export interface Subquery {
   readonly name: string;
   readonly body: Body;
-  /** The engine must compute it by itself, and not merge it into the select that reads it. */
+  /** Whether the engine must compute it separately, instead of merging it into the select that reads it. */
   readonly isMaterialized: boolean;
 }
 
 export interface Layout {
   join(request: JoinRequest, scope: Scope): JoinedDrafts;
-  /** A left join of the few rows of `other` to a select that must stay whole, to run on each shard. `isTotal` says that every row has its match. */
+  /**
+   * Left-joins the few rows of `other` to a select that must stay whole to run on each shard. `isTotal` says that every
+   * row has a match.
+   */
   broadcast?(rows: Draft, other: Relation, keys: readonly string[], isTotal: boolean, scope: Scope): JoinedDrafts;
-  /** Whether a select's columns need their table's name, and whether those that it sorts by and does not show do. */
+  /** Says whether a select's columns need their table's name, and whether its unselected sort keys do. */
   qualifies(draft: Draft, selected: ReadonlyMap<string, Term>): { columns: boolean; sortKeys: boolean };
   statement(subqueries: readonly Subquery[], last: Body): Sql;
 }
@@ -74,7 +77,7 @@ export function standardLayout(matches: (left: Fragment, right: Fragment) => Pie
   };
 }
 
-/** SQLite would take the rule of whichever stands on the left. Under different rules, only equal texts match. */
+/** SQLite would use the collation of the left side. If the collations differ, only identical texts match. */
 function underOneRule(left: Fragment, right: Fragment, { name }: Words): [Fragment, Fragment] {
   if (left.collation === right.collation) return [left, right];
   const exact = (key: Fragment): Fragment => ({
@@ -85,7 +88,7 @@ function underOneRule(left: Fragment, right: Fragment, { name }: Words): [Fragme
   return [exact(left), exact(right)];
 }
 
-/** Times of one epoch match by their numbers, which an index may have. */
+/** Times of the same epoch match by their integers, which may be indexed. */
 function asStored(left: Term, right: Term): [Fragment, Fragment] {
   const [a, b] = [left, right].map((time) => ownMarks(time.sql).epoch);
   if (!a || a.epoch !== b?.epoch) return [left, right];
@@ -95,7 +98,10 @@ function asStored(left: Term, right: Term): [Fragment, Fragment] {
   ];
 }
 
-/** SQLite indexes only columns, so times whose text could differ are stored with their instants first. */
+/**
+ * SQLite's automatic indexes cover only columns, so times whose text could differ are first materialized with their
+ * instants.
+ */
 function onInstants(request: JoinRequest, scope: Scope): JoinRequest {
   if (scope.dialect.name !== 'sqlite') return request;
   const [left, right] = [request.sides[0].scan(), request.sides[1].scan()];

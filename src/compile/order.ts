@@ -5,7 +5,7 @@ import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { type Draft, makeTerm, POSITION, type SortKey, type Term } from './draft.js';
 
-/** `as` is the key's place among the results, where it has one. */
+/** `as` is the key's result column, if it has one. */
 export function sortKeySql({ term, descending, missingFirst }: SortKey, words: Words, as?: Sql): Sql {
   const direction = `${descending ? ' desc' : ''}${term.nullable ? ` nulls ${missingFirst ? 'first' : 'last'}` : ''}`;
   const key = keyOf(term, words);
@@ -17,7 +17,7 @@ export function reversed({ term, descending, missingFirst }: SortKey): SortKey {
   return { term, descending: !descending, missingFirst: !missingFirst };
 }
 
-/** What follows a window function. */
+/** Builds the `over` clause of a window function. */
 export function over(within: readonly Term[], order: readonly SortKey[], words: Words, frame?: Sql): Sql {
   const clauses = [
     within.length > 0 && sql`partition by ${sql.join(within.map((term) => keyOf(term, words)))}`,
@@ -27,7 +27,7 @@ export function over(within: readonly Term[], order: readonly SortKey[], words: 
   return sql`over (${sql.join(clauses, sql` `)})`;
 }
 
-/** Each row's place in the draft's order, among the rows with the same values of `within`. */
+/** Numbers the rows in the block's order, partitioned by `within`. */
 export function position({ order }: Pick<Draft, 'order'>, words: Words, within: readonly Term[] = []): Term {
   return makeTerm('computed', POSITION, { sql: sql`row_number() ${over(within, order, words)}` });
 }

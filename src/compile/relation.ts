@@ -13,11 +13,11 @@ export interface ColumnAdapter {
   readonly sumExactly?: ((column: Sql) => Sql) | undefined;
   readonly matching?: Matching | undefined;
   readonly collation?: string | undefined;
-  /** The ways in which a value may break the declaration. */
+  /** Returns the tests for values that violate the declared type. */
   readonly faults?: ((value: Sql) => Faults) | undefined;
   /** Whether its times are known to be written in one form. */
   readonly isUniform?: boolean | undefined;
-  /** Whether it holds times, and starts an index. */
+  /** Whether it holds times and leads an index. */
   readonly isIndexed?: boolean | undefined;
 }
 
@@ -33,7 +33,7 @@ export function nameInSubquery(column: string): string {
 
 interface Shape {
   readonly types: ReadonlyMap<string, RelationColumn>;
-  /** The default is all. */
+  /** By default all columns are visible. */
   readonly visible?: readonly string[];
   readonly order?: readonly { column: string; descending: boolean }[];
   readonly spelt?: ((column: string) => string) | undefined;
@@ -74,7 +74,7 @@ export function makeRelation(name: string, shape: Shape, words: Words): Relation
     const columns = new Map(visible.map((column) => [column, term(column)]));
     return { ...startDraft('selected', { name, alias }, columns, sortKeys), sourceNames: [...types.keys()] };
   };
-  // Drafts never change, and a wide table may be read once for each of its columns.
+  // The scan is cached, because blocks are immutable and a wide table may be read once for each of its columns.
   let own: Draft | undefined;
   const relation = {
     name,

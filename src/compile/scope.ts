@@ -10,23 +10,23 @@ import { type ColumnAdapter, makeRelation, nameInSubquery, type RelationColumn }
 
 export interface CompileOptions {
   readonly dialect: Dialect;
-  /** The columns that give a table's stored order, where the database is at hand to say. */
+  /** Returns the columns that give a table's stored order. It is set only when there is a database to ask. */
   readonly rowOrder?: (table: TablePlan) => readonly string[];
-  /** How to read and to check a source's column. */
+  /** Says how to read and check a source's column. */
   readonly adapter?: (source: TablePlan | SubqueryPlan, column: Column) => ColumnAdapter;
-  /** Whether the statement is to run, and not only to be shown. */
+  /** Whether the statement will run, as opposed to only being shown. */
   readonly isRun?: boolean;
   /** The joins whose sides are sorted by their keys first. */
   readonly sortedJoins?: ReadonlySet<Plan>;
-  /** What to write for a table, where its name alone will not do. */
+  /** Returns the SQL for a table whose name alone will not do. */
   readonly sourceOf?: (source: Source) => Sql | undefined;
-  /** By name: those whose rows lie on several servers. */
+  /** The names of the tables whose rows lie on several servers. */
   readonly shardedTables?: ReadonlySet<string>;
-  /** Adds a last column of this name, with each row's place in the result. */
+  /** Adds a last column of this name, with each row's position in the result. */
   readonly numberedAs?: string | undefined;
 }
 
-/** A common table expression: a sealed draft and all the terms that it could select, or an app's own select. */
+/** A common table expression. It is a query block with all the terms that it could select, or an app's own select. */
 export type NamedSelect = { readonly relation: Relation } & (
   | { readonly draft: Draft; readonly offered: ReadonlyMap<string, Term>; readonly isMaterialized: boolean }
   | { readonly raw: Sql }
@@ -40,8 +40,8 @@ export interface UserAggregate {
 }
 
 /**
- * Engines put a subquery's formulas in place of their names, so steps of `b = a + a` would double in cost.
- * A subquery whose formula has grown past this many values is computed by itself.
+ * Engines inline a subquery's formulas, so each step of `b = a + a` would double the cost. A subquery is materialized
+ * once one of its formulas reads more values than this.
  */
 const HEAVIEST_FORMULA = 100;
 
@@ -53,7 +53,7 @@ function typesOf(source: TablePlan | SubqueryPlan, { adapter }: CompileOptions):
   return new Map(source.columns.map((column) => [column.name, Object.assign({}, column, adapter?.(source, column))]));
 }
 
-/** What the steps of one statement share: its names, its common table expressions and its tables. */
+/** Holds what the steps of one statement share: its names, its common table expressions and its tables. */
 export class Scope {
   readonly dialect: Dialect;
   readonly named: NamedSelect[] = [];
@@ -61,7 +61,7 @@ export class Scope {
   readonly options: CompileOptions;
   readonly #translate: (plan: Plan, scope: Scope) => Draft;
   readonly #relations = new Map<Plan, Relation>();
-  /** The draft of each input that was translated ahead of the step that reads it. */
+  /** The block of each input that was translated ahead of the step that reads it. */
   readonly #ahead = new Map<Plan, Draft>();
   readonly #names = new Set<string>();
   readonly #types: ReadonlyMap<Plan, ReadonlyMap<string, RelationColumn>>;
@@ -91,7 +91,7 @@ export class Scope {
     return [...this.#types.values()].some((types) => [...types.values()].some(({ collation }) => collation));
   }
 
-  /** Whether a step gives this name to something new. */
+  /** Whether any step defines a new column of this name. */
   defines(name: string): boolean {
     const made = (node: Plan): readonly { readonly name: string }[] =>
       node.kind === 'derive' ? node.derived : node.kind === 'aggregate' ? node.measures : [];
@@ -102,7 +102,7 @@ export class Scope {
     return this.#relations.get(plan)?.scan() ?? this.#translateChain(plan);
   }
 
-  /** The plan as something to join or to read twice. */
+  /** Returns the plan as a relation, which can be joined or read twice. */
   relationOf(plan: Plan, role?: string): Relation {
     if (!this.#relations.has(plan)) {
       const draft = this.#translateChain(plan);
@@ -111,7 +111,7 @@ export class Scope {
     return this.#relations.get(plan) as Relation;
   }
 
-  /** The plan's draft if a step can add to it, or else a new one that reads from it. */
+  /** Returns the plan's block if a step can add to it, or else a new block that reads from it. */
   extend(plan: Plan, canAdd: (draft: Draft) => boolean): Draft {
     const draft = this.draftOf(plan);
     return canAdd(draft) ? draft : this.define(plan, this.seal(draft)).scan();
@@ -126,7 +126,7 @@ export class Scope {
     return relation;
   }
 
-  /** A name that hides no table. An app's select may name any, so its text is searched. */
+  /** Returns a name that hides no table. An app's select may name any table, so its text is searched. */
   freeName(role: string): string {
     const name = freeName(role, (folded) => this.#names.has(folded) || this.#foreignSql.includes(folded));
     this.#names.add(foldName(name));
@@ -143,7 +143,7 @@ export class Scope {
       offered.set(column, term);
       return { column, descending };
     });
-    // A time from an epoch is handed on as its number, unless other selects must agree with this one on the column.
+    // An epoch time is passed on as its integer, unless the other selects of a set operation must agree on the column.
     const epochOf = (term: Term): EpochMark | undefined => (draft.combined ? undefined : ownMarks(term.sql).epoch);
     const isHeavy = [...offered.values()].some((term) => weightOf(term) > HEAVIEST_FORMULA);
     const isMaterialized = isHeavy || draft.storedBy !== undefined;
@@ -165,7 +165,10 @@ export class Scope {
     return relation;
   }
 
-  /** Translates a chain of steps from its source up, since a long pipeline would overflow the stack from the top down. */
+  /**
+   * Translates a chain of steps from its source up, because top-down recursion would overflow the stack on a long
+   * pipeline.
+   */
   #translateChain(plan: Plan): Draft {
     const ahead = this.#ahead.get(plan);
     if (ahead && this.#ahead.delete(plan)) return ahead;

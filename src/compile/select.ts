@@ -1,4 +1,4 @@
-/** A draft as SQL, laid out as a person would: a clause a line. */
+/** Writes a query block as SQL, one clause to a line. */
 
 import { allOf } from '../sql/fragment.js';
 import { keyOf } from '../sql/instants.js';
@@ -16,14 +16,14 @@ import { nameInSubquery } from './relation.js';
 import type { Scope } from './scope.js';
 import { indented, lines } from './text.js';
 
-/** A draft, and those of its terms that it shows. Only the last select and one with a limit need their order. */
+/** A query block and the terms that it selects. Only the last select, or one with a limit, needs its order. */
 export interface Select {
   readonly draft: Draft;
   readonly selected: ReadonlyMap<string, Term>;
   readonly isLast?: boolean;
 }
 
-/** All the SQL in which it reads columns. */
+/** Returns all the SQL in which the select reads columns. */
 export function contentOf(select: Select): Sql[] {
   return [...ownContentOf(select), ...unionsOf(select).flatMap(contentOf)];
 }

@@ -85,13 +85,13 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
   };
 }
 
-/** What a table's filters come to, for a select that is written by hand. */
+/** Compiles a table's filters to one condition, for a select that is written by hand. */
 export function conditionsOn(filtered: Plan, options: CompileOptions): SqlText {
   const scope = new Scope(filtered, options, translate);
   return layOut(marked(allOf(scope.draftOf(filtered).where), { qualifies: true }), scope.dialect);
 }
 
-/** From last to first, since each select needs only the columns that those after it read. */
+/** Prunes unused columns. It goes from last to first, because each select needs only what later selects read. */
 function prune({ named }: Scope, last: Select): Map<NamedSelect, Select> {
   const [selects, reads] = [new Map<NamedSelect, Select>(), new Map<object, Set<string>>()];
   const noteReads = (select: Select): void => {

@@ -1,10 +1,10 @@
-/** A tree of SQL becomes text here. */
+/** Turns a tree of SQL into text. */
 
 import type { Sql } from '../sql/tree.js';
 import { marked, sql } from '../sql/tree.js';
 import type { Dialect } from './dialect.js';
 
-/** SQL cut where its parameters stand, so that any engine's placeholders can go between. */
+/** SQL that is split at its parameters, so that any engine's placeholders can go between the fragments. */
 export interface SqlText {
   readonly fragments: readonly string[];
   readonly parameters: readonly unknown[];
@@ -18,7 +18,7 @@ export function lines(each: readonly Sql[], ending = ''): Sql {
   return sql.join(each, sql`${sql.raw(ending)}\n`);
 }
 
-/** On lines of its own, a step further in. */
+/** Puts the content on its own lines, indented one level. */
 export function indented(content: Sql): Sql {
   return marked(sql`\n${content}`, { indents: true });
 }

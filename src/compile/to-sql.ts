@@ -29,7 +29,7 @@ export function compileToSQL(plan: Plan, options?: SQLOptions): CompiledSQL {
   return { sql, parameters };
 }
 
-/** The statement, and a comment for each parameter. */
+/** Returns the statement, followed by a comment for each parameter. */
 export function compileToText(plan: Plan, options?: SQLOptions): string {
   const dialect = dialectIn(options);
   const { sql, parameters } = compile(plan, { dialect });

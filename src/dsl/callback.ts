@@ -1,4 +1,4 @@
-/** Runs the callback of `filter` or `derive`, and looks for what JavaScript's own logic made it lose. */
+/** Runs the callback of `filter` or `derive`, and checks for expressions that JavaScript's own operators discarded. */
 import { invalid } from '../plan/arguments.js';
 import { type Column, findColumn } from '../plan/columns.js';
 import { type Expression, reference } from '../plan/expressions.js';
@@ -8,7 +8,9 @@ import { Expr } from './expr.js';
 import { leftOut, watchBuilding } from './slips/built.js';
 import { logicSlips } from './slips/logic.js';
 
-/** `read` takes the expressions out of what the callback returns. `doubts` are the slips that are not certain. */
+/**
+ * `read` extracts the expressions from the callback's result. A certain mistake throws, and a likely one is a warning.
+ */
 export function runCallback<Kept extends readonly { readonly expression: Expression }[]>(
   step: string,
   callback: unknown,
@@ -38,7 +40,10 @@ export function runCallback<Kept extends readonly { readonly expression: Express
   return { kept, doubts: [...slips.map(({ message }) => message), ...unused] };
 }
 
-/** The `c` of `filter((c) => …)`. As a proxy it can say which column was meant, where an object would give undefined. */
+/**
+ * Builds the `c` of `filter((c) => …)`. A proxy can suggest the column that was meant, where an object would give
+ * undefined.
+ */
 function columnsProxy(columns: readonly Column[]): object {
   const read = (_target: object, name: string | symbol): unknown =>
     typeof name === 'string' ? new Expr(reference(findColumn(columns, name))) : undefined;

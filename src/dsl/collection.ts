@@ -51,7 +51,7 @@ type DeriveProblem<S, Added> = IfKnown<
 
 type Sorting<S> = NameOf<S> | readonly (NameOf<S> | readonly [NameOf<S>, Direction])[];
 
-/** Which rows the functions across rows read, such as `lag` and `share`. */
+/** The partition and order of window functions, such as `lag` and `share`. */
 export interface AcrossRows<S = Schema> {
   /** The keys of the groups. The default is one group. */
   readonly within?: Names<NameOf<S>> | undefined;
@@ -143,7 +143,8 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   }
 
   /**
-   * Adds computed columns, or replaces those of the same name. As text, it is `name = expression` in the command line's expression language.
+   * Adds computed columns, or replaces those of the same name. As text, it is `name = expression` in the command line's
+   * expression language.
    *
    * @example
    * sales.derive((c) => ({ total: c.units.times(c.price) }));
@@ -248,7 +249,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     return new Collection(bindParameters(this.plan, values));
   }
 
-  /** The statement and its bound values. It needs no connection. */
+  /** Returns the statement and its bound values. It needs no connection. */
   toSQL(options?: SQLOptions): CompiledSQL {
     return compileToSQL(warnOfDoubts(this.plan), options);
   }

@@ -10,7 +10,7 @@ import { Collection } from './collection.js';
 
 type Value = string | number | bigint | boolean | Date | null | undefined;
 
-/** Whether numbers are integers shows only at run time. */
+/** Whether numbers are integers is known only at run time. */
 type PresentType<V> = V extends string
   ? 'text'
   : V extends number
@@ -39,7 +39,7 @@ type AnyValue<Element, Name> = Element extends unknown
 type InferredSchema<Element> = Plain<{ [Name in AnyKey<Element>]: InferredType<AnyValue<Element, Name>> }>;
 
 interface CreateOf {
-  /** With a schema, which an empty array needs. */
+  /** Takes a schema, which an empty array needs. */
   <const S extends Record<string, ColumnType>>(elements: readonly (Value | object)[], schema: S): Collection<Plain<S>>;
   /** Scalars become rows `{ value }`. */
   <V extends Value>(elements: readonly V[]): Collection<InferredSchema<{ value: V }>>;
@@ -96,7 +96,7 @@ function inferColumn(name: string, rows: readonly Cells[]): Column {
     }
     type = shared;
   }
-  // A column without values is taken as numbers, which every aggregate accepts.
+  // A column without values is typed as integer, which every aggregate accepts.
   return { name: checkName(name, 'column'), type: type ?? 'integer', nullable };
 }
 

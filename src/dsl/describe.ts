@@ -35,7 +35,7 @@ export interface Description<Keys> extends Transform {
   >;
 }
 
-/** Extremes of every type share a column. SQLite would write the real 2 as 2.0. */
+/** The extremes of every type share one text column. SQLite would write the real 2 as 2.0. */
 function asText(value: Expression): Expression {
   if (value.type !== 'real') return castTo(value, 'text');
   const isWhole = call('and', [
@@ -46,7 +46,7 @@ function asText(value: Expression): Expression {
   return call('if', [isWhole, castTo(cut, 'text'), castTo(value, 'text')]);
 }
 
-/** One row for each key. `names` are those of the fields, in their order. */
+/** Summarizes one column in one row for each key. `names` are the names of the fields, in order. */
 function summaryOf(input: Plan, keys: readonly string[], column: Column, names: readonly string[]): Plan {
   const isAmount = isNumeric(column.type) || column.type === 'boolean';
   const calls = [
@@ -74,7 +74,7 @@ function summaryOf(input: Plan, keys: readonly string[], column: Column, names: 
     min: asText(of('min')),
     median: of('median'),
     max: asText(of('max')),
-    // The mean of no rows is 0 in Beam, which here would read as a finding.
+    // The mean of no rows is 0 in Beam, which here would look like a real result.
     mean: call('if', [call('gt', [of('count'), literal(0)]), of('mean'), missing('real')]),
     stddev: of('stddev'),
   };
@@ -99,8 +99,8 @@ export function describe(input: Plan, asked: DescribeRequest): Plan {
 }
 
 /**
- * A row for each column, with its `count` of values, `missing`, `distinct`, `min`, `median`, `max`, `mean` and `stddev`.
- * `min` and `max` are text, since they hold every type.
+ * A row for each column, with its `count` of values, `missing`, `distinct`, `min`, `median`, `max`, `mean` and
+ * `stddev`. `min` and `max` are text, since they hold every type.
  *
  * @example
  * sales.apply(Describe.perKey('region'));

@@ -1,4 +1,4 @@
-/** The type-level twin of functions/. */
+/** These types mirror functions/ at compile time. */
 
 import type { BaseOf, IsNullable, Nullable, NullableIf } from '../plan/schema.js';
 import type { Epoch, NumericType } from '../plan/types.js';
@@ -8,7 +8,7 @@ export interface Typed<Type> {
   readonly '~type': Type;
 }
 
-/** Also takes a column whose type is known only at run time. */
+/** This also accepts a column whose type is known only at run time. */
 type TypedAs<Base> = Typed<Base | Nullable<Base>> | { readonly '~dynamic': true };
 
 export type NumberLike = number | bigint | TypedAs<NumericType>;
@@ -27,7 +27,9 @@ export type Operand<Type> =
             : never
     : never;
 
-/** A method's `this`: anything where the type is accepted, or else the rule, for the compiler to print. */
+/**
+ * The type of a method's `this`. It is `unknown` if the type is accepted, or else the rule, for the compiler to print.
+ */
 export type Needs<Type, Accepted, Rule> = [Extract<BaseOf<Type>, Accepted>] extends [never] ? Rule : unknown;
 
 type TypeOfNumber<N extends number> = number extends N
@@ -96,10 +98,10 @@ export type CastProblem<Type, To> = [BaseOf<Type>] extends [NumericType | 'boole
 
 export type Remainder<Type, O> = NullableIf<O extends number | bigint ? false : true, Arithmetic<Type, O>>;
 
-/** Missing wherever the value or one of the operands is. */
+/** The result, made nullable if the value or one of the operands is. */
 export type Given<Result, Type, O = never> = NullableIf<IsNullable<Type> | IsNullable<TypeOfOperand<O>>, Result>;
 
-/** One of two values, of which one may be null. */
+/** The type of a choice between two values, one of which may be null. */
 export type Chosen<A, B> = [A] extends [null]
   ? Nullable<TypeOfOperand<B>>
   : [B] extends [null]

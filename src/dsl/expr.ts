@@ -40,7 +40,7 @@ type Times<T> = Needs<T, 'date' | 'timestamp', 'This function needs dates or tim
 type Value = Typed<unknown> | string | number | bigint | boolean | Date;
 
 interface InZone {
-  /** An IANA zone, whose clock times with a zone are read on. The default is UTC. */
+  /** The IANA zone in which zoned times are read. The default is UTC. */
   readonly timeZone?: string | undefined;
 }
 type Dates<T> = Needs<T, 'date' | 'timestamp', 'A date bucket needs dates or timestamps'>;
@@ -85,7 +85,7 @@ export class Expr<T> implements Typed<T> {
     noteBuilt(node);
   }
 
-  /** @internal JavaScript's own operators would compare or add the objects, and give a constant in silence. */
+  /** @internal JavaScript's own operators would compare or add the objects, and silently give a constant. */
   [Symbol.toPrimitive](): never {
     throw invalid(
       'An expression is built from methods, as c.price.gt(3), not from operators, as c.price > 3. In place of Math.round and templates, write .round() and .concat().',
@@ -144,7 +144,7 @@ export class Expr<T> implements Typed<T> {
     return apply('times', this, other);
   }
 
-  /** Always real. Where the divisor is 0, the result is missing. */
+  /** The result is always real. It is missing if the divisor is 0. */
   dividedBy<O extends NumberLike>(this: Numbers<T>, other: O): Expr<Quotient<T, O>> {
     return apply('dividedBy', this, other);
   }
@@ -156,7 +156,7 @@ export class Expr<T> implements Typed<T> {
     return apply('abs', this);
   }
 
-  /** To so many digits after the point, with halves away from zero. */
+  /** Rounds to `digits` decimals, with halves away from zero. */
   round(this: Numbers<T>, digits = 0): Expr<T> {
     return apply('round', this, digits);
   }
@@ -169,7 +169,7 @@ export class Expr<T> implements Typed<T> {
     return isTemporal(this.node.type) ? applyInZone(options, 'timeBin', this, width) : apply('bin', this, width);
   }
 
-  /** It has the dividend's sign. Where the divisor is 0, it is missing. */
+  /** The result has the dividend's sign. It is missing if the divisor is 0. */
   remainder<const O extends NumberLike>(this: Numbers<T>, divisor: O): Expr<Remainder<T, O>> {
     return apply('remainder', this, divisor);
   }
@@ -183,7 +183,7 @@ export class Expr<T> implements Typed<T> {
     return apply('exp', this);
   }
 
-  /** Missing outside its domain, as are `power`, `ln` and `log10`. */
+  /** The result is missing outside the function's domain, as with `power`, `ln` and `log10`. */
   sqrt(this: Numbers<T>): Expr<'real?'> {
     return apply('sqrt', this);
   }
@@ -213,7 +213,7 @@ export class Expr<T> implements Typed<T> {
     return new Expr(call('if', [toExpression(this), first as Expression, second as Expression]));
   }
 
-  /** Missing where the value equals `other`. */
+  /** Gives a missing value where the value equals `other`. */
   nullIf(other: Operand<T>): Expr<Nullable<T>> {
     return apply('nullIf', this, other);
   }
@@ -232,8 +232,8 @@ export class Expr<T> implements Typed<T> {
   }
 
   /**
-   * To another type. Reals are cut towards zero, and text that spells no such value becomes missing. A number becomes a
-   * timestamp as `'epochSeconds'` or `'epochMillis'`.
+   * Casts to another type. Reals are truncated towards zero, and text that spells no such value becomes missing. To
+   * make a number a timestamp, cast it to `'epochSeconds'` or `'epochMillis'`.
    */
   cast<To extends ScalarType | Epoch>(type: Checked<To, CastProblem<T, To>>): Expr<Cast<T, To>> {
     return new Expr(castTo(this.node, checkChoice(type, [...SCALAR_TYPES, ...EPOCH_NAMES], "A cast's type")));
@@ -256,7 +256,7 @@ export class Expr<T> implements Typed<T> {
     return apply('upper', this);
   }
 
-  /** Without the spaces, tabs and line ends around it. */
+  /** Removes the spaces, tabs and line ends around the text. */
   trim(this: Words<T>): Expr<T> {
     return apply('trim', this);
   }
@@ -271,7 +271,7 @@ export class Expr<T> implements Typed<T> {
     return apply('length', this);
   }
 
-  /** From a place that counts from 1, or for a fixed one, back from -1. */
+  /** `start` counts from 1. A constant `start` may also count back from -1. */
   substr<O extends NumberLike, P extends NumberLike = number>(
     this: Words<T>,
     start: O,
@@ -280,12 +280,12 @@ export class Expr<T> implements Typed<T> {
     return apply('substr', this, start, ...(length === undefined ? [] : [length]));
   }
 
-  /** The part at a place that counts from 1, or back from -1. Past the end it is empty. */
+  /** The part at a position that counts from 1, or back from -1. Past the end it is empty. */
   splitPart(this: Words<T>, separator: string, place: number): Expr<T> {
     return apply('splitPart', this, separator, place);
   }
 
-  /** The two as text, end to end. */
+  /** Joins the two values as text. */
   concat<O extends Value>(other: O): Expr<Given<'text', T, O>> {
     return apply('concat', this, other);
   }
@@ -334,7 +334,7 @@ export class Expr<T> implements Typed<T> {
     return applyInZone(options, 'extract', part, this);
   }
 
-  /** How many starts of the unit lie after this time, up to the other. */
+  /** Counts the boundaries of the unit after this time, up to and including the other. */
   dateDiff<O extends Operand<'date'>>(
     this: Times<T>,
     unit: TimeUnit,
@@ -344,7 +344,7 @@ export class Expr<T> implements Typed<T> {
     return applyInZone(options, 'dateDiff', unit, this, to);
   }
 
-  /** So many units later. A month after 31 January is the last day of February. */
+  /** Adds `count` units. A month after 31 January is the last day of February. */
   dateAdd<Unit extends TimeUnit, O extends NumberLike>(
     this: Times<T>,
     unit: Unit,
@@ -353,12 +353,15 @@ export class Expr<T> implements Typed<T> {
     return apply('dateAdd', unit, count, this);
   }
 
-  /** What the clock shows in an IANA zone, as a time without a zone. */
+  /** The local time in an IANA zone, as a time without a zone. */
   localTime(this: Needs<T, 'timestamp', 'localTime needs timestamps'>, timeZone: string): Expr<T> {
     return apply('localTime', this, timeZone);
   }
 
-  /** The value over its group's total. This and the rest read other rows, which `derive`'s options choose. */
+  /**
+   * The value divided by its group's total. This and the methods below are window functions, whose rows `derive`'s
+   * options choose.
+   */
   share(this: Amounts<T>): Expr<'real?'> {
     return apply('share', this);
   }
@@ -371,7 +374,7 @@ export class Expr<T> implements Typed<T> {
     return apply('movingMean', this, rows);
   }
 
-  /** The value so many rows before. */
+  /** The value that lies `rows` rows earlier. */
   lag(rows = 1): Expr<Nullable<T>> {
     return apply('lag', this, rows);
   }
@@ -379,7 +382,7 @@ export class Expr<T> implements Typed<T> {
     return apply('lead', this, rows);
   }
 
-  /** The largest value is 1, and ties share their rank. */
+  /** The largest value has rank 1, and ties share their rank. */
   rank(): Expr<Given<'integer', T>> {
     return apply('rank', this);
   }

@@ -1,4 +1,4 @@
-/** Filling gaps: count from the first key to the last, keep what the input lacks, and add that to it. */
+/** Fills gaps by generating every key from the first to the last, and adding those that the input lacks. */
 
 import { max, min } from '../aggregates/extremes.js';
 import { aggregate, request } from '../aggregates/plan.js';
@@ -31,7 +31,7 @@ export interface Filling<Key extends string> extends Transform {
 
 type Every = NonNullable<FillRequest['every']>;
 
-/** How far apart the key's values are, where a bucket or a bin made it. */
+/** Returns the spacing of the key's values, if a bucket or a bin made it. */
 function spacingOf(input: Plan, key: string): Every | undefined {
   const origin = originOf(input, key);
   if (typeof origin !== 'object') return undefined;
@@ -47,7 +47,7 @@ function widthOf(bin: Expression | undefined): Every | undefined {
   return width.type === 'text' ? String(width.value) : Number(width.value);
 }
 
-/** The keys to fill, each with its spacing: the buckets and bins, or else the dates, or else the whole numbers. */
+/** Chooses the keys to fill, each with its spacing: the buckets and bins, or else a date, or else an integer. */
 function keysToFill(input: Plan, { keys, every }: FillRequest): [string, Every][] {
   const columns = keys.map((key) => findColumn(input.columns, key));
   if (every !== undefined) {
@@ -63,7 +63,7 @@ function keysToFill(input: Plan, { keys, every }: FillRequest): [string, Every][
   const [made, ...plain] = ways.map((way) =>
     columns.filter(way).map((column): [string, Every] => [column.name, way(column) as Every]),
   );
-  // Of several plain dates or numbers, none is clearly the one to count along.
+  // Among several plain dates or integers, none is clearly the one to fill.
   const found = made?.length ? made : plain.find(({ length }) => length > 0);
   if (found && (found === made || found.length === 1)) return found;
   throw invalid(
@@ -71,7 +71,9 @@ function keysToFill(input: Plan, { keys, every }: FillRequest): [string, Every][
   );
 }
 
-/** The series of a key's values: counted in some unit, how far it reaches, its step, and the key so far after the first. */
+/**
+ * The series of a key's values. Offsets run from 0 to `reach` in steps of `by`, and `after` turns an offset into a key.
+ */
 interface Stepping {
   readonly reach: Expression;
   readonly by: number;
@@ -110,7 +112,7 @@ function decimalsFor(step: number): number {
   return Math.max(0, 6 - Math.floor(Math.log10(step)));
 }
 
-/** Every combination of the other keys that the input has, with every step of this one. */
+/** Crosses every combination of the other keys in the input with every step of this key. */
 function gridOf(input: Plan, key: Column, others: readonly string[], every: Every): Plan {
   const claim = nameClaimer(namesOf(input.columns));
   const [first, last, to, as] = ['first', 'last', 'reach', 'offset'].map(claim) as [string, string, string, string];
@@ -127,7 +129,7 @@ function gridOf(input: Plan, key: Column, others: readonly string[], every: Ever
   return select(derive(series, [{ name: key.name, expression: after(column(series, as)) }]), [...others, key.name]);
 }
 
-/** Every month with every year would be rows that cannot exist. */
+/** Refuses keys that come from one column. Crossing every month with every year would give rows that cannot exist. */
 function checkIndependent(input: Plan, key: string, keys: readonly string[]): void {
   const sourcesOf = (name: string): string[] => {
     const origin = originOf(input, name);
@@ -161,7 +163,7 @@ export function fill(input: Plan, asked: FillRequest): Plan {
       keys.filter((each) => each !== key),
       every,
     );
-    // Only a join matches the several spellings of one time.
+    // Only a join matches the several text forms of one time.
     const gaps = grid.columns.some(({ type }) => type === 'timestamp')
       ? join(grid, { other: rows, type: 'anti', keys: keys.map((each) => ({ left: each, right: each })) })
       : flatten([grid, select(rows, namesOf(grid.columns))], 'except');

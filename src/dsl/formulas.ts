@@ -43,9 +43,9 @@ class Steps {
   readonly outer: Derived[] = [];
   readonly #input: Plan;
   readonly #defaults: boolean;
-  /** The keys, and the fields so far. */
+  /** The columns that a formula may name: the keys, and the fields so far. */
   readonly #visible: Column[];
-  /** What has been made, by its text, so that it is computed once. */
+  /** The columns made so far, by their text, so that each is computed once. */
   readonly #made = { inner: new Map<string, Column>(), results: new Map<string, Column>() };
   readonly #claim: (wanted: string) => string;
 
@@ -98,7 +98,7 @@ class Steps {
     return this.inner.length > 0 ? [...this.#input.columns, ...this.#made.inner.values()] : this.#input.columns;
   }
 
-  /** Nothing, unless the node is the call of an aggregate. */
+  /** Returns undefined unless the node is an aggregate call. */
   #requestOf(node: Syntax, source: string): Request | undefined {
     const [{ token, operands }, combiner] = [node, combinerCalled(node)];
     if (!combiner) return undefined;
@@ -138,7 +138,7 @@ class Steps {
   }
 }
 
-/** As a formula would call it, which makes a telling name for a result that is not shown. */
+/** Prints the request as a call, which makes a readable name for an intermediate result. */
 function textOf({ combiner, columns, options }: Request): string {
   return `${combiner.calls[0]}(${[...columns.map(printName), ...Object.values(options)].join(', ')})`;
 }

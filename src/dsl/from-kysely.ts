@@ -48,7 +48,7 @@ export function fromKysely<Output, const S extends Record<string, DeclaredType>>
   );
 }
 
-/** No name may hold a NUL, so it can mark where the parameters stand. */
+/** No name may hold a NUL, so a NUL can mark the parameters. */
 class CuttingCompiler extends SqliteQueryCompiler {
   protected override getCurrentParameterPlaceholder(): string {
     return '\0';

@@ -22,7 +22,7 @@ export interface JoinOptions<Type extends JoinType = JoinType, As = Readonly<Rec
   readonly type?: Type;
   /** New names for the other side's columns. */
   readonly as?: As;
-  /** With false, a missing key matches nothing, as in SQL. */
+  /** If this is false, a missing key matches nothing, as in SQL. */
   readonly matchMissing?: boolean;
 }
 

@@ -1,6 +1,6 @@
 /**
- * SQL lets a join lose the order of a subquery, and an `order by` put on the select at once would outrank the
- * app's own. So the order is added when the select is compiled, as its last sort key, and only if it has a join.
+ * SQL lets a join lose the order of a subquery, but an `order by` added at once would take priority over the app's own.
+ * So the order is added when the select is compiled, as its last sort key, and only if the select has a join.
  */
 import {
   AliasNode,
@@ -22,7 +22,7 @@ export function keepingOrder(numbered: () => SelectQueryNode): KyselyPlugin {
   };
 }
 
-/** A select that has a star, or only columns, cannot hide an aggregate, which would allow no such sort. */
+/** An aggregate would forbid the extra sort key. A select that has a star, or only columns, cannot hide one. */
 function couldLoseOrder({
   joins,
   groupBy,

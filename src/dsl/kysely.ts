@@ -1,4 +1,4 @@
-/** A pipeline as a select that an app's Kysely can extend. */
+/** Turns a pipeline into a select that an app's Kysely can extend. */
 import {
   type ControlledTransaction,
   type Kysely,
@@ -22,7 +22,7 @@ import { quote } from '../plan/wording.js';
 import { sql as own } from '../sql/tree.js';
 import { keepingOrder } from './kysely-order.js';
 
-/** Each is named, because the compiler cannot infer `DB` through a subclass. */
+/** Each class is listed, because the compiler cannot infer `DB` through a subclass. */
 export type AppKysely<DB> =
   Kysely<DB> | Transaction<DB> | ControlledTransaction<DB, string[]> | ControlledTransaction<DB>;
 
@@ -55,7 +55,7 @@ export type KyselySelect<DB, S, CamelCase> = SelectQueryBuilder<
   DriverRow<S, CamelCase>
 >;
 
-/** The names that come back from CamelCasePlugin as they went in. */
+/** Matches the names that CamelCasePlugin returns unchanged. */
 const SURVIVES_RENAMING = /^[a-z][a-z0-9]*(?:[A-Z][a-z0-9]+)*[A-Z]?$/;
 
 export function toKysely<DB, S, CamelCase>(
@@ -93,11 +93,12 @@ export function toKysely<DB, S, CamelCase>(
   }
   const selected = plan.columns.map((column, index) => {
     const name = sql.id(names[index] as string);
-    // Each place for the name becomes a node of Kysely's, which a plugin can rename.
+    // Each use of the name becomes a Kysely node, which a plugin can rename.
     const converted = dialect.forDriver?.({ ...column, sql: own.val(name) });
     return sql`${converted ? joinFragments(layOut(converted, dialect), (each) => each) : name} as ${name}`;
   });
-  // The pipeline is sealed as text, out of the plugins' reach. Only the names that it is given here pass through them.
+  // The pipeline is embedded as text, which plugins cannot change. Only the names that it is given here pass through
+  // them.
   const from = (text: SqlText, ...hidden: string[]): SelectQueryBuilder<never, never, unknown> => {
     const header = sql`${sql.id('keyfold_pipeline')}(${sql.join([...names, ...hidden].map((name) => sql.id(name)))})`;
     const columns = sql.join([...selected, ...hidden.map((name) => sql.id(name))]);
@@ -115,7 +116,7 @@ export function toKysely<DB, S, CamelCase>(
   return (statement.isOrdered ? select.withPlugin(keepingOrder(numbered)) : select) as KyselySelect<DB, S, CamelCase>;
 }
 
-/** The text as a Kysely expression. It has no name nodes, so no plugin can rename anything in it. */
+/** Turns the text into a Kysely expression. It has no name nodes, so no plugin can rename anything in it. */
 function joinFragments(
   { fragments, parameters }: SqlText,
   wrap: (each: unknown) => unknown = sql.val,

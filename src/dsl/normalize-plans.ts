@@ -1,4 +1,4 @@
-/** The plans behind Normalize. */
+/** Builds the plans behind Normalize. */
 
 import type { Combiner } from '../aggregates/combiner.js';
 import { max, min } from '../aggregates/extremes.js';
@@ -31,7 +31,7 @@ export interface NormalizeRequest {
   readonly method?: unknown;
   readonly range?: unknown;
   readonly clip?: boolean | undefined;
-  /** The result's name for a column, where it is not the usual one. */
+  /** The result's name for each column that does not use the default. */
   readonly names: ReadonlyMap<string, unknown>;
 }
 
@@ -100,13 +100,16 @@ export function normalize(
   return scaled({ input, method, bounds, ownBounds: true, inverse: false }, scales, options);
 }
 
-/** The same rows without the columns that earlier steps of Normalize added. Each such step reads its input twice. */
+/** Skips earlier Normalize steps whose results are not needed, because each such step reads its input twice. */
 function beforeNormalizing(input: Plan, names: readonly string[]): Plan {
   const canSkip = input.kind === 'normalize' && !input.scales.some(({ as }) => names.includes(as));
   return canSkip ? beforeNormalizing(input.input, names) : input;
 }
 
-/** In fitted bounds, each pair of columns such as `x_min` and `x_max` bounds `x`, and tells the method. The others are keys. */
+/**
+ * In fitted bounds, each pair of columns such as `x_min` and `x_max` bounds `x`, and tells the method. The others are
+ * keys.
+ */
 export function readBounds(names: readonly string[]): { method: NormalizeMethod; columns: string[] } {
   const all = new Set(names);
   for (const method of METHOD_NAMES) {
@@ -134,7 +137,7 @@ export function applyBounds(input: Plan, fitted: Plan, inverse: boolean, options
   );
 }
 
-/** A key that stored bounds hold twice would double its rows, so they are grouped again, to the widest. */
+/** A duplicate key in stored bounds would double its rows, so the bounds are grouped again and the widest are kept. */
 function oneRowPerKey(fitted: Plan, keys: readonly string[], scales: readonly Omit<Scale, 'as'>[]): AggregatePlan {
   const isGrouped = fitted.kind === 'aggregate' && (fitted.defaults || fitted.keys.length > 0);
   if (isGrouped && fitted.keys.join('\0') === keys.join('\0')) return fitted;

@@ -19,7 +19,7 @@ import type { NumericType } from '../plan/types.js';
 import { type AnyCollection, planOf } from './collection.js';
 import { applyBounds, fitBounds, type NormalizeRequest, normalize, readBounds } from './normalize-plans.js';
 
-/** The result's name where there is one column, or names by column. */
+/** The result's name if there is one column, or names by column. */
 type Renames = string | Readonly<Record<string, string>>;
 
 export interface NormalizeOptions<As extends Renames = Renames> {
@@ -45,7 +45,7 @@ type Problem<S, Key, Column, Result> = IfKnown<
   never
 >;
 
-/** Only whole numbers that are never missing are sure of a result: infinite bounds give null. */
+/** Only integers that are never missing are sure to have a result, because infinite bounds give null. */
 type Normalized<S, Column extends string, As> = Plain<
   S & {
     [Name in Column as ResultName<Name, As, 'norm'>]: TypeOfColumn<S, Name> extends 'integer' | 'bigint'
@@ -59,7 +59,7 @@ export interface Normalization<Key extends string, Column extends string, As> ex
   readonly '~problem': Problem<this['~input'], Key, Column, ResultName<Column, As, 'norm'>>;
 }
 
-/** The endings of each method's two columns of bounds. */
+/** The suffixes of each method's two columns of bounds. */
 interface Endings {
   minmax: ['min', 'max'];
   zscore: ['mean', 'stddev'];
@@ -67,7 +67,10 @@ interface Endings {
 }
 
 export interface MethodOption<Method extends NormalizeMethod = NormalizeMethod> {
-  /** `minmax`, the default, maps onto 0 to 1. `zscore` goes by the mean and deviation, and `robust` by the median and quartiles. */
+  /**
+   * `minmax`, the default, maps onto 0 to 1. `zscore` goes by the mean and deviation, and `robust` by the median and
+   * quartiles.
+   */
   readonly method?: Method | undefined;
 }
 
@@ -152,7 +155,7 @@ function withBounds<Made extends Transform>(bounds: Plan, inverse: boolean, opti
  * sales.apply(Normalize.globally('units', { method: 'zscore' }));
  */
 export const Normalize = {
-  /** By the bounds of all rows. `columns` defaults to `'value'`. */
+  /** Scales by the bounds of all rows. `columns` defaults to `'value'`. */
   globally<const Columns extends Names = 'value', const As extends Renames = never>(
     ...args: [options?: OwnOptions<As>] | [columns: Columns, options?: OwnOptions<As>]
   ): Normalization<never, Exactly<Columns>, As> {
@@ -160,7 +163,7 @@ export const Normalize = {
     return normalization([], names[0], options);
   },
 
-  /** By the bounds of each key. `keys` defaults to `'key'` and `columns` to `'value'`. */
+  /** Scales by the bounds of each key. `keys` defaults to `'key'` and `columns` to `'value'`. */
   perKey<const Key extends string = 'key', const Columns extends Names = 'value', const As extends Renames = never>(
     ...args:
       | [options?: OwnOptions<As>]
@@ -171,7 +174,10 @@ export const Normalize = {
     return normalization(names[0] ?? 'key', names[1], options);
   },
 
-  /** The bounds alone, to save or to use on other data: the keys (`[]` for none), and two for each column, such as `<column>_min`. */
+  /**
+   * Computes only the bounds, to save or to use on other data. The result has the keys (`[]` for none), and two columns
+   * for each input column, such as `<column>_min`.
+   */
   fit<const Keys extends Names, const Columns extends Names, Method extends NormalizeMethod = 'minmax'>(
     keys: Keys,
     columns: Columns,
@@ -182,7 +188,10 @@ export const Normalize = {
     return makeTransform((input) => fitBounds(input, keyNames, columnNames, method));
   },
 
-  /** By fitted bounds, whose names tell the method. A key that they lack gives null. `clip` keeps results within the range. */
+  /**
+   * Scales by fitted bounds, whose names tell the method. A key that they lack gives null. `clip` keeps results within
+   * the range.
+   */
   using<B, const As extends Renames = never>(
     bounds: AnyCollection<B>,
     options?: NormalizeOptions<As> & { readonly clip?: boolean | undefined },

@@ -1,9 +1,9 @@
-/** Where a result's columns come from, which tells Fill and Pivot what their input is like. */
+/** Traces the lineage of a result's columns, which tells Fill and Pivot what their input is like. */
 import { namesOf } from '../plan/columns.js';
 import type { Expression } from '../plan/expressions.js';
 import type { AggregatePlan, Plan } from '../plan/nodes.js';
 
-/** The aggregate whose keys still tell the rows apart, if there is one. */
+/** Returns the aggregate whose keys are still unique in the plan's rows, if there is one. */
 export function aggregateBehind(plan: Plan): AggregatePlan | undefined {
   if (plan.kind === 'aggregate') return plan;
   if (!('input' in plan) || !keepsRowsApart(plan)) return undefined;
@@ -18,7 +18,7 @@ function keepsRowsApart(plan: Plan): boolean {
   return plan.kind !== 'repeat';
 }
 
-/** The expression that made the column, or the name of the aggregate that did. */
+/** Returns the expression that made the column, or the name of the combiner that did. */
 export function originOf(plan: Plan, column: string): Expression | string | undefined {
   const measure = plan.kind === 'aggregate' && plan.measures.find(({ name }) => name === column);
   if (measure) return measure.combiner;

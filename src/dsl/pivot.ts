@@ -63,7 +63,7 @@ export interface Pivoting<Column extends string, Value, Results> extends Transfo
   readonly '~problem': PivotProblem<this['~input'], Column, Value, Results>;
 }
 
-/** In the order of the result's columns. */
+/** Returns the names of the new columns, in order. */
 export function cellNames(values: readonly Scalar[], results: readonly string[]): string[] {
   return values.flatMap((value) => {
     const label = value === '' ? 'empty' : String(value).replaceAll('\0', ' ');
@@ -110,7 +110,7 @@ function checkShape(input: Plan, { column, values, results }: PivotRequest, keys
       `Column ${quote(column)} has too many values to pivot: a result has at most ${grouped(MOST_COLUMNS)} columns. Filter it first, or pivot another key.`,
     );
   }
-  // Of two rows for one cell, one would be lost.
+  // If two rows fell in one cell, one would be lost.
   if (!aggregateBehind(input)?.keys.every((key) => key === column || keys.includes(key)))
     throw invalid(`Pivot needs one row for each cell. Aggregate first, by ${quote(column)} and the other keys.`);
 }

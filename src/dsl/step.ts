@@ -7,7 +7,7 @@ import { type ColumnType, formatType, parseType } from '../plan/types.js';
 import { quote } from '../plan/wording.js';
 import { type AnyCollection, Collection, planOf } from './collection.js';
 
-/** Inside a step, this stands for the input's other columns. Where it reaches the result, so do they. */
+/** Inside a step, this stands for the input's other columns. If it reaches the result, so do they. */
 interface Others {
   readonly '~others': Composite<never>;
 }
@@ -29,7 +29,8 @@ export interface CustomStep<Needs, Made> extends Transform {
 }
 
 /**
- * A transform of your own, for any collection that has certain columns. It keeps the others, unless it selects or aggregates.
+ * A transform of your own, for any collection that has certain columns. It keeps the others, unless it selects or
+ * aggregates.
  *
  * @example
  * const withDay = Step.of({ at: 'timestamp' }, (rows) => rows.derive((c) => ({ day: c.at.bucket('day') })));

@@ -37,7 +37,7 @@ export function unpivot(input: Plan, asked: UnpivotRequest): Plan {
 
   const copy = nameClaimer([...namesOf(input.columns), name, value])('copy');
   const copies = repeat(input, { from: 1, to: columns.length, by: 1, as: copy });
-  // Every copy has its choice, so the result is missing only where that is.
+  // Every copy selects one of the choices, so the result is nullable only if a choice is.
   const chosen = (choices: readonly Expression[]): Expression => ({
     ...call('choose', [reference(findColumn(copies.columns, copy)), ...choices]),
     nullable: choices.some(({ nullable }) => nullable),

@@ -116,7 +116,7 @@ export const Window = {
     return windowing(column, given, (input, time, name) => sliding(input, time, name, size, every, given.timeZone));
   },
 
-  /** Runs of rows, for each key of `within`, that a pause of `gap` or more ends. */
+  /** A session is a run of rows, for each key of `within`. A pause of `gap` or more ends it. */
   sessions<Column extends string, const Key extends string = never, Name extends string = 'window'>(
     column: Column,
     gap: Duration,

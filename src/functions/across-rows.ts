@@ -1,4 +1,4 @@
-/** Functions of a row and its neighbours. Which rows those are, and in what order, is said by the step that derives them. */
+/** These are the window functions. The `derive` step that holds one gives its partition and order. */
 
 import { invalid } from '../plan/arguments.js';
 import { secondsIn } from '../plan/durations.js';
@@ -50,7 +50,7 @@ function neighbour(name: 'lag' | 'lead'): ScalarFunction {
   };
 }
 
-/** Whether fewer than so many seconds lie between two times. */
+/** Tests whether fewer than `seconds` lie between two times. */
 const IS_SOON: ByEngine<(before: Sql, after: Sql, seconds: number) => Sql> = {
   sql: (before, after, seconds) => sql`${after} < ${before} + interval ${sql.lit(`${seconds} seconds`)}`,
   sqlite: (before, after, seconds) =>
@@ -62,7 +62,9 @@ function unlessMissing(value: Fragment, result: Sql): Sql {
   return value.nullable ? sql`case when ${within(BINDING.sum, value)} is not null then ${result} end` : result;
 }
 
-/** SQLite subtracts each value as it leaves the window, and an infinity would never leave. So those are counted apart. */
+/**
+ * SQLite subtracts each value as it leaves the window, which cannot undo an infinity. So infinities are counted apart.
+ */
 function meanPastInfinities(value: Fragment, window: Sql): Sql {
   const x = within(BINDING.sum, value);
   const [above, below] = [sql`total(${x} = 9e999) ${window} > 0`, sql`total(${x} = -9e999) ${window} > 0`];
@@ -132,7 +134,7 @@ export const ACROSS_ROWS = {
       return sharedType([time]);
     },
     isAcrossRows: true,
-    // The time itself, where it starts a session.
+    // This gives the row's time if it starts a session, and null otherwise.
     beside: ([time, gap], words, rows) => {
       const moment = words.name === 'sqlite' ? time : widened(time, 'timestamp', words);
       const given = words.name === 'clickhouse' ? sql`toNullable(${moment.sql})` : moment.sql;

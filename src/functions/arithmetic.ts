@@ -7,7 +7,7 @@ import { sql } from '../sql/tree.js';
 import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 import { type FunctionSql, NUMBER, type ScalarFunction, type Spelling, sharedType, widened } from './function.js';
 
-/** Of numbers of any type. An integer result past 64 bits is an error, and a real without an answer is missing. */
+/** Defines an operator on any numbers. An integer result past 64 bits is an error, and an undefined real is null. */
 function arithmetic<Spelt extends Spelling>(
   spelling: Spelt,
   count: 1 | 2,
@@ -21,7 +21,7 @@ function arithmetic<Spelt extends Spelling>(
     gives: sharedType,
     cancels: count === 2,
     sql: plain,
-    // Its own integers wrap in silence.
+    // ClickHouse's integers wrap silently.
     clickhouse: (operands, words, result, rows) =>
       isWhole(result.type)
         ? { sql: words.cast(operate(called('toInt128', operands[0]), operands[1]).sql, 'bigint') }
@@ -33,14 +33,14 @@ function binary(sign: string, binding: number): ScalarFunction {
   return arithmetic({ signs: [sign], binding }, 2, (left, right) => infix(left, sign, right, binding));
 }
 
-/** Of a real, with halves away from zero. */
+/** Rounds a real, with halves away from zero. */
 const ROUND: ByEngine<(value: Sql, digits: Sql, words: Words) => Sql> = {
   sql: (value, digits) => sql`round(${value}, ${digits})`,
-  // By way of text, since its own cast keeps 15 digits.
+  // The value goes through text, because PostgreSQL's cast to numeric keeps only 15 digits.
   postgres: (value, digits, { cast }) =>
     cast(sql`round(cast(${cast(value, 'text')} as numeric), cast(${digits} as integer))`, 'real'),
   duckdb: (value, digits) => sql`round(${value}, cast(${digits} as integer))`,
-  // Its own round takes halves to the even neighbour.
+  // ClickHouse's `round` takes halves to the even neighbour.
   clickhouse: (value, digits) =>
     sql`(sign(${value}) * floor(abs(${value}) * pow(10, ${digits}) + 0.49999999999999994) / pow(10, ${digits}) + 0)`,
 };
@@ -49,7 +49,7 @@ function round(value: Sql, digits: Sql, words: Words): Sql {
   return forEngine(ROUND, words)(value, digits, words);
 }
 
-/** How many digits after the point a bin's width has. */
+/** Returns the number of decimals in a bin's width. */
 function decimalsOf(width: number): number {
   const [digits = '', exponent] = width.toExponential().split('e');
   return Math.max(0, (digits.split('.')[1]?.length ?? 0) - Number(exponent));
@@ -90,7 +90,8 @@ export const ARITHMETIC = {
       if (isWhole(value.type)) return value;
       const rounded = round(value.sql, digits.sql, words);
       if (!words.isRun || words.name === 'postgres') return { sql: rounded };
-      // SQLite adds a half, which takes the real just below a half up to 1. The others multiply, which changes a large real.
+      // SQLite adds a half, which takes the real just below a half up to 1. The others multiply, which changes a large
+      // real.
       if (words.name === 'sqlite')
         return { sql: digits.constant === 0 ? sql`iif(abs(${value.sql}) < 0.5, 0.0, ${rounded})` : rounded };
       const noRoom = sql.raw((2 ** 53 / 10 ** Number(digits.constant)).toExponential());

@@ -11,7 +11,7 @@ import type { Words } from '../sql/words.js';
 import { fixedText, type ScalarFunction, sqlOf, TEXT, TIME, TIMESTAMP, widened } from './function.js';
 import { localTime } from './local-time.js';
 
-/** In seconds before 1970, and a little more. */
+/** The seconds from the year 0 to 1970, rounded up. */
 const YEAR_ZERO = 7e10;
 
 /** `modifiers` are those of SQLite's `date`, and `start` is ClickHouse's function. */
@@ -24,7 +24,7 @@ function dateBucket(unit: Bucket, modifiers: (value: Sql) => Sql, start: string)
       sql: words.cast(sql`date_trunc(${sql.lit(unit)}, ${widened(value, 'timestamp', words).sql})`, 'date'),
     }),
     sqlite: ([value]) => ({ sql: sql`date(${timeArguments(value)}${modifiers(timeArguments(value))})` }),
-    // By way of text, because its own functions round a time before 1970 upwards.
+    // The value goes through text, because ClickHouse's functions round a time before 1970 upwards.
     clickhouse: ([value], { cast }) => {
       const date = value.type === 'date' ? value.sql : cast(sql`substring(toString(${value.sql}), 1, 10)`, 'date');
       return { sql: needing(unit !== 'day' && 'wideDates', sql`${sql.raw(start)}(${date})`) };
@@ -32,7 +32,7 @@ function dateBucket(unit: Bucket, modifiers: (value: Sql) => Sql, start: string)
   };
 }
 
-/** Whole seconds since 1970. */
+/** Returns whole seconds since 1970. */
 export function secondsOf(time: Fragment, words: Words): Sql {
   if (words.name === 'sqlite') return sql`unixepoch(${timeArguments(time)})`;
   const moment = widened(time, 'timestamp', words).sql;
@@ -41,13 +41,13 @@ export function secondsOf(time: Fragment, words: Words): Sql {
   return words.cast(sql`floor(${exact})`, 'integer');
 }
 
-/** SQLite's format for a whole second, with a zone if the time has one. */
+/** Returns SQLite's format for a whole second, with a zone if the time has one. */
 function formatLike(time: Fragment, format: string): Sql {
   if (ownMarks(time.sql).epoch) return sql.lit(`${format}.000Z`);
   return sql`${sql.lit(format)} || iif(${hasZone(time)}, '.000Z', '')`;
 }
 
-/** `rest` is the text of the minutes and seconds that it drops. */
+/** `rest` is the text that replaces the dropped minutes and seconds. */
 function clockBucket(unit: Bucket, rest: ':00:00' | ':00'): ScalarFunction {
   return {
     spelling: unit,
@@ -66,7 +66,10 @@ function clockBucket(unit: Bucket, rest: ':00:00' | ':00'): ScalarFunction {
   };
 }
 
-/** In a zone, a bin of up to an hour starts at an instant, as a clock that goes back shows an hour twice. A longer one is local. */
+/**
+ * In a zone, a bin of up to an hour starts at an instant, because a clock that goes back repeats an hour. A longer bin
+ * starts at a local time.
+ */
 function isLocalBin([, width, zone]: readonly Fragment[]): boolean {
   return zone !== undefined && secondsIn(width?.constant) > SECONDS.hour;
 }

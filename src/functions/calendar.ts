@@ -1,4 +1,4 @@
-/** Parts of dates, and arithmetic on them. */
+/** These functions extract parts of dates, and do arithmetic on dates. */
 
 import { checkChoice } from '../plan/arguments.js';
 import { isFixed, MONTHS, SECONDS, TIME_UNITS, type TimeUnit, unitNamed } from '../plan/durations.js';
@@ -11,7 +11,7 @@ import type { Words } from '../sql/words.js';
 import { BUCKET_FUNCTIONS, secondsOf } from './buckets.js';
 import { type ScalarFunction, sqlOf, TEXT, TIME, WHOLE, widened } from './function.js';
 
-/** Each part in standard SQL, in SQLite's `strftime`, and as ClickHouse's function or its place in a time's text. */
+/** Each part has its standard SQL name, its SQLite format, and its ClickHouse function or position in a time's text. */
 const PARTS = {
   year: ['year', '%Y', 'toYear'],
   quarter: ['quarter', '%m', 'toQuarter'],
@@ -61,7 +61,7 @@ function partOf(part: DatePart, time: Fragment, words: Words): Sql {
   );
 }
 
-/** Of a multiple of the divisor. */
+/** The dividend must be a multiple of the divisor. */
 function exactQuotient(dividend: Sql, divisor: number, { name }: Words): Piece {
   if (divisor === 1) return { sql: dividend, binding: BINDING.sum };
   if (name === 'clickhouse') return { sql: sql`intDiv(${dividend}, ${sql.lit(divisor)})` };
@@ -71,7 +71,7 @@ function exactQuotient(dividend: Sql, divisor: number, { name }: Words): Piece {
   };
 }
 
-/** So many of the unit, in the finest that all engines count in alike. */
+/** Converts a count of the unit to seconds, days or months, which all engines add alike. */
 function stepsOf(unit: TimeUnit, count: Fragment): { amount: Sql; of: 'second' | 'day' | 'month' } {
   const of = isWithinDays(unit) ? 'second' : isFixed(unit) ? 'day' : 'month';
   const factor = isFixed(unit) ? SECONDS[unit] / SECONDS[of as 'second' | 'day'] : MONTHS[unit];
@@ -124,7 +124,7 @@ export const CALENDAR = {
         type === 'date'
           ? sql`date(${time.sql}, ${modifiers})`
           : sql`(strftime(${format}, substr(${time.sql}, 1, 19), ${modifiers}) || substr(${time.sql}, 20))`;
-      // Past its last year SQLite gives null. A path that is none is the way to make it fail.
+      // SQLite gives null past its last year. An invalid JSON path makes it fail instead.
       const failure = sql`json_extract('{}', ${sql.lit(OUT_OF_RANGE)} || substr(${within(BINDING.atom, time)} || ${amount}, 1, 0))`;
       return { sql: isRun ? sql`coalesce(${moved}, ${failure})` : moved };
     },

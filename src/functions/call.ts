@@ -1,4 +1,4 @@
-/** Makes a call, checked against its function's signature. */
+/** Builds calls, and checks them against their functions' signatures. */
 
 import { invalid } from '../plan/arguments.js';
 import { KeyfoldError } from '../plan/errors.js';
@@ -24,7 +24,7 @@ const MOST_OPERATORS = 5000;
 const DAYS_APART = "For the days between, write date_diff('day', from, to), and to go back, date_add('day', -1, x).";
 const DAYS_LATER = "Write date_add('day', 1, x).";
 
-/** By an operator, and a type that it takes in other languages. */
+/** These remedies are keyed by an operator and a type that the operator accepts in other languages. */
 const OTHER_WAYS: Readonly<Record<string, string>> = {
   'minus date': DAYS_APART,
   'minus timestamp': DAYS_APART,
@@ -81,14 +81,14 @@ export function isCall<Name extends Operator>(
   return expression.kind === 'call' && operators.includes(expression.operator as Name);
 }
 
-/** The same call of other operands, which have the same types. */
+/** Returns the same call with other operands, which must have the same types. */
 export function withOperands(made: Call, change: (operand: Expression) => Expression): Call {
   const operands = made.operands.map(change) as unknown as Call['operands'];
   const isSame = operands.every((operand, index) => operand === made.operands[index]);
   return isSame ? made : makeCall(made.operator as Operator, operands, { type: made.type, nullable: made.nullable });
 }
 
-/** The conditions that must all hold for it to. */
+/** Splits a condition at its top-level `and`s. */
 export function conjunctsOf(condition: Expression): Expression[] {
   return isCall(condition, 'and') ? condition.operands.flatMap(conjunctsOf) : [condition];
 }

@@ -1,6 +1,6 @@
 /**
- * Text that spells no value of the type becomes missing. No engine does that by itself: SQLite makes 12 of '12abc',
- * today of 'now' and the largest integer of 1e30, and the others fail. So each cast checks first.
+ * Text that spells no value of the type becomes missing. No engine does that by itself: SQLite reads '12abc' as 12,
+ * 'now' as today and 1e30 as the largest integer, and the others fail. So each cast checks first.
  */
 
 import { type DataType, type Epoch, isNumeric, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
@@ -11,7 +11,7 @@ import { sql } from '../sql/tree.js';
 import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 import { SCALAR, type ScalarFunction, WHOLE } from './function.js';
 
-// No backslashes: the engines disagree on what they mean in a string.
+// These patterns have no backslashes, because the engines disagree on what those mean in a string.
 const INTEGER = '^[+-]?[0-9]{1,18}$';
 const NUMBER = '^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]{1,2})?$';
 const LEAP_YEAR = '([0-9]{2}(0[48]|[2468][048]|[13579][26])|([2468][048]|[13579][26])00)';
@@ -24,14 +24,14 @@ const MATCHES: ByEngine<(text: Sql, pattern: Sql) => Sql> = {
   clickhouse: (text, pattern) => sql`match(${text}, ${pattern})`,
 };
 
-/** ISO text that ends in a zone, as UTC. */
+/** Converts ISO text that ends in a zone to UTC. */
 const FROM_ZONED: ByEngine<(text: Sql) => Sql> = {
   sql: (text) => sql`(cast(${text} as timestamptz) at time zone 'UTC')`,
   duckdb: (text) => sql`make_timestamp(epoch_us(cast(${text} as timestamptz)))`,
   clickhouse: (text) => sql`parseDateTime64BestEffortOrNull(${text}, 6, 'UTC')`,
 };
 
-/** Its result is the type that it is asked for, so `castTo` makes its calls. */
+/** The result has whichever type was asked for, so `castTo` builds these calls. */
 export const cast: ScalarFunction<null> = {
   spelling: null,
   takes: [SCALAR],

@@ -11,7 +11,7 @@ import { CONDITION, SCALAR, type ScalarFunction, sharedType, sqlOf, WHOLE, widen
 const afterFirst = ([, ...rest]: Call['operands']): Call['operands'] => rest as unknown as Call['operands'];
 const isNull = ({ constant }: Fragment): boolean => constant === null;
 
-/** SQLite's numbers mix by themselves, but a date among timestamps needs its midnight. */
+/** SQLite mixes numeric types by itself, but a date among timestamps needs a time of midnight. */
 function asResult(value: Fragment, type: DataType['type'], words: Words): Fragment {
   if (words.name !== 'sqlite') return widened(value, type, words);
   if (value.type !== 'date' || type !== 'timestamp') return value;

@@ -18,7 +18,7 @@ import {
 /** A longer list travels as one parameter, since a statement can have only so many. */
 const LONGEST_IN_LIST = 100;
 
-/** An operand in the form in which the engine compares it rightly with others, which share the type. */
+/** Converts an operand so that the engine compares it correctly with others of the shared type. */
 const COMPARABLE: ByEngine<(operand: Fragment, shared: DataType['type'], isList: boolean, words: Words) => Piece> = {
   // Reals would round large integers, which the engines can compare with them exactly.
   sql: (operand, shared, isList, words) =>
@@ -39,7 +39,7 @@ function typeOfAll(all: readonly [Fragment, ...Fragment[]]): DataType['type'] {
 export const SIGNS = { eq: '=', ne: '<>', lt: '<', lte: '<=', gt: '>', gte: '>=' } as const;
 export type Sign = (typeof SIGNS)[keyof typeof SIGNS];
 
-/** With its operands the other way round. */
+/** Maps each comparison to its equivalent with the operands swapped. */
 export const MIRRORED: Readonly<Record<Sign, Sign>> = {
   '=': '=',
   '<>': '<>',
@@ -49,7 +49,9 @@ export const MIRRORED: Readonly<Record<Sign, Sign>> = {
   '>=': '<=',
 };
 
-/** A time from an epoch, against a fixed one: the fixed one is counted, so that an index of the numbers serves. */
+/**
+ * Compares an epoch column with a constant by converting the constant, so that an index on the integers can be used.
+ */
 function inEpoch(time: Fragment, sign: Sign, { constant }: Fragment, words: Words): Piece | undefined {
   const { epoch } = ownMarks(time.sql);
   if (!epoch || typeof constant !== 'string') return undefined;
@@ -59,7 +61,10 @@ function inEpoch(time: Fragment, sign: Sign, { constant }: Fragment, words: Word
   return condition(sql`${epoch.count} ${sql.raw(sign)} ${words.bind(count, 'integer')}`);
 }
 
-/** SQLite puts a value in the place of a column that must equal it, and a check would then find a fraction in that column. */
+/**
+ * SQLite propagates a constant into a column that must equal it. A type check would then find a fraction in that
+ * column.
+ */
 function keepsItsPlace(operand: Fragment, other: Fragment, sign: Sign, { name, isRun }: Words): boolean {
   const mayBeFraction = other.type === 'real' && !Number.isInteger(other.constant);
   const isChecked = Boolean(isRun && name === 'sqlite' && ownMarks(operand.sql).column?.check);
@@ -72,7 +77,7 @@ function comparison(signs: readonly [Sign, ...string[]], isOrdering = false): Sc
     const counted = inEpoch(all[0], sign, all[1], words) ?? inEpoch(all[1], MIRRORED[sign], all[0], words);
     if (counted) return counted;
     const side = (operand: Fragment, other: Fragment): Piece => {
-      // Beside a text, PostgreSQL would compare it as one.
+      // PostgreSQL would compare citext with text as plain text.
       if (other.collation === 'citext' && operand.collation !== 'citext')
         return { sql: sql`cast(${operand.sql} as citext)` };
       if (keepsItsPlace(operand, other, sign, words)) return { sql: sql`+${operand.sql}`, binding: BINDING.sign };

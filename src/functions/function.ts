@@ -1,4 +1,4 @@
-/** All that keyfold knows about an operator or a function of single values, and what their entries share. */
+/** Defines the entry that describes an operator or a scalar function, and the helpers that the entries share. */
 
 import { invalid } from '../plan/arguments.js';
 import { KeyfoldError } from '../plan/errors.js';
@@ -9,15 +9,15 @@ import type { Fragment, Piece } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 
-/** A function reads only as many as it takes. */
+/** A function reads only as many operands as its signature takes. */
 export type Operands = readonly [Fragment, Fragment, Fragment, ...Fragment[]];
 
 export type FunctionSql = (operands: Operands, words: Words, result: DataType, rows: Neighbours) => Piece;
 
-/** What may follow a window function, to take it over the rows of each row's group. */
+/** The `over` clauses that a window function can use. Each is partitioned by the step's keys. */
 export interface Neighbours {
   whole(): Sql;
-  /** In the step's order. */
+  /** Orders the window in the step's order. */
   inOrder(frame?: Sql): Sql;
   by(value: Fragment, direction: 'asc' | 'desc'): Sql;
 }
@@ -28,21 +28,21 @@ export interface Accepts {
 }
 
 export interface Signature {
-  /** What each operand may be. */
+  /** The types that each operand accepts. */
   readonly takes: readonly Accepts[];
-  /** Where the last may repeat: the least and the most operands. */
+  /** The minimum and maximum number of operands, if the last may repeat. */
   readonly count?: readonly [least: number, most: number];
-  /** What stands for the last operand where it is left out. */
+  /** The default for the last operand. */
   readonly fallback?: Literal;
   /** The result's type, or a function that also checks the operands together. */
   readonly gives: ScalarType | ((operands: Call['operands']) => ScalarType);
-  /** Whether the result can be missing. The default is: whenever an operand can. */
+  /** Whether the result can be missing. By default it can whenever an operand can. */
   isNullable?(operands: readonly (DataType & { readonly kind?: string })[]): boolean;
 }
 
 /**
- * In the expression language it is a function of this name, or a sign between its operands, of which the first is
- * printed. What is neither has a grammar of its own in `syntax/`.
+ * The syntax in the expression language: a function name, or infix signs of which the first is printed. Null means that
+ * the operator has its own grammar in `syntax/`.
  */
 export type Spelling = string | { readonly signs: readonly string[]; readonly binding: number } | null;
 
@@ -51,13 +51,13 @@ export type ScalarFunction<Spelt extends Spelling = Spelling> = Signature &
     readonly spelling: Spelt;
     /** Infinities among its operands can give a null that the result's type does not show. */
     readonly cancels?: boolean;
-    /** Whether its timestamps have a zone. The default is: whenever an operand's do. */
+    /** Whether its timestamps have a zone. By default they do whenever an operand's do. */
     isZoned?(operands: Operands): boolean;
-    /** It reads other rows too, so only `derive` can have it. */
+    /** Marks a window function, which only `derive` may use. */
     readonly isAcrossRows?: boolean;
-    /** A value across rows that must be in place before it. Its SQL gets that as a last operand. */
+    /** A window value that an earlier select must compute. The function's SQL gets it as a last operand. */
     beside?(operands: Operands, words: Words, rows: Neighbours): Fragment;
-    /** SQLite allows no aggregate among the operands of such SQL. */
+    /** Whether its SQL has a subquery, in which SQLite allows no aggregate as an operand. */
     readonly hasSubquery?: boolean;
   };
 
@@ -107,7 +107,7 @@ export function fixedText(operand: Expression | undefined): string {
   throw invalid("A length of time must be fixed text, as '15 minutes'.");
 }
 
-/** The SQL of a call. Only a function across rows needs `rows`. */
+/** Returns the SQL of a call. Only a window function needs `rows`. */
 export function sqlOf(
   entry: ScalarFunction,
   operands: readonly Fragment[],
@@ -118,7 +118,7 @@ export function sqlOf(
   return forEngine(entry, words)(operands as Operands, words, result, rows as Neighbours);
 }
 
-/** The operand as a wider type, for engines that do not mix types by themselves. */
+/** Casts the operand to a wider type, for engines that do not mix types by themselves. */
 export function widened(operand: Fragment, type: DataType['type'], words: Words): Fragment {
   if (operand.type === type || (isWhole(operand.type) && isWhole(type))) return operand;
   return {

@@ -1,4 +1,4 @@
-/** Makes an expression read the calendar of a time zone, by putting `local_time` around the times that it reads it from. */
+/** Makes an expression use a time zone's calendar, by wrapping the times that it reads in `local_time`. */
 import { type TimeUnit, unitNamed } from '../plan/durations.js';
 import { type Call, type Expression, literal } from '../plan/expressions.js';
 import { isZoned } from '../plan/values.js';
@@ -13,7 +13,7 @@ export function inZone(expression: Expression, zone: string): Expression {
   );
 }
 
-/** Only the outermost call. One that has a zone keeps it. */
+/** Converts only the outermost call. A call that already has a zone keeps it. */
 export function callInZone(made: Call, zone: string): Call {
   const [first, second = first] = made.operands;
   const local = (time: Expression): Expression =>

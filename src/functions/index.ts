@@ -32,7 +32,7 @@ const ENTRIES = {
 
 export type Operator = keyof typeof ENTRIES;
 
-/** Those that have a grammar of their own. */
+/** The operators that have their own grammar. */
 export type Unspelt = { [Name in Operator]: (typeof ENTRIES)[Name]['spelling'] extends null ? Name : never }[Operator];
 
 export const FUNCTIONS: Readonly<Record<Operator, ScalarFunction>> = ENTRIES;

@@ -1,4 +1,4 @@
-/** A field of a column that holds JSON text. */
+/** Extracts a field from a column that holds JSON text. */
 
 import { invalid } from '../plan/arguments.js';
 import type { Expression } from '../plan/expressions.js';
@@ -12,7 +12,7 @@ export const NOT_JSON = 'keyfold found text that is not JSON';
 
 const STEP = /\.(?:"([^"\\]+)"|([^."[\]\\]+))|\[(\d{1,9})\]/gy;
 
-/** `address.city`, `items[0].sku` or `"a.b"`, with or without `$.` before it. */
+/** Parses a path such as `address.city`, `items[0].sku` or `"a.b"`, with or without `$.` before it. */
 function stepsOf(path: unknown): (string | number)[] {
   const text = String(path).replace(/^\$(?=[.[])|^(?![.[])/, (start) => (start ? '' : '.'));
   const steps = [...text.matchAll(STEP)];
@@ -29,7 +29,7 @@ function pathOf({ constant }: Fragment): string {
 
 const unlessEmpty = (json: Fragment): Sql => sql`nullif(${json.sql}, '')`;
 
-/** A string without its quotes, and any other value as its JSON. Missing where the field is absent or null. */
+/** Gives a string without its quotes, and any other value as JSON. An absent or null field is missing. */
 export const jsonField: ScalarFunction = {
   spelling: 'field',
   takes: [{ ...TEXT, words: 'JSON text' }, TEXT],

@@ -1,6 +1,7 @@
 /**
- * `lower` and `upper` for all of Unicode. SQLite's know only ASCII, so for other text keyfold's own connections have
- * functions. On an app's, the statement looks each character up in the two alphabets, which is far slower.
+ * These are `lower` and `upper` for all of Unicode. SQLite's handle only ASCII, so keyfold registers functions for
+ * other text on its own connections. On an app's connection, the statement looks each character up in two alphabets,
+ * which is far slower.
  */
 
 import { called } from '../sql/fragment.js';
@@ -22,7 +23,7 @@ const ofLetter = {
     [...letter.toUpperCase()].length === 1 || letter === 'ß' ? letter.toUpperCase() : letter,
 };
 
-/** By their names in SQL. They go letter by letter, as the statement does. */
+/** The functions to register, with their SQL names. They convert letter by letter, as the fallback SQL does. */
 export const CASE_FUNCTIONS = Object.entries(ofLetter).map(([name, change]) => ({
   name: `keyfold_${name}`,
   run: (text: unknown): unknown => (typeof text === 'string' ? Array.from(text, change).join('') : text),
@@ -62,7 +63,7 @@ export function letterCase(name: Case): ScalarFunction {
     hasSubquery: true,
     sql: ([text]) => called(name, text),
     sqlite: ([text], words) => (words.isRun ? { sql: inSqlite(name, text.sql, words) } : called(name, text)),
-    // Under the locale "C" it knows only ASCII.
+    // Under the locale "C", PostgreSQL converts only ASCII.
     postgres: ([text], { isRun }) =>
       isRun ? { sql: sql`(${sql.raw(name)}((${text.sql}) collate "und-x-icu") collate "C")` } : called(name, text),
     clickhouse: ([text]) => called(`${name}UTF8`, text),

@@ -14,7 +14,7 @@ function ifZoned(convert: (time: Fragment, zone: Sql, words: Words) => Sql): Fun
     time.zoned ? { sql: convert(time, sql`${sql.lit(checkZone(zone.constant))}`, words) } : time;
 }
 
-/** SQLite knows no zones, so the zone's rules are written out. */
+/** SQLite has no time zones, so the zone's rules are written out. */
 function offsetInSqlite(time: Sql, zone: string): Sql {
   const utc = sql`datetime(${time})`;
   const dayOf = ({ earliest, weekday }: YearlyDay): Sql =>
@@ -32,7 +32,7 @@ function offsetInSqlite(time: Sql, zone: string): Sql {
   return eras.length > 1 ? sql`case${sql.join(branches, sql``)}\nend` : during(eras[0] as Era);
 }
 
-/** What the clock shows in a zone, as a time without one. A time without a zone is local already. */
+/** Gives the local time in a zone, as a time without a zone. A time without a zone is already local. */
 export const localTime: ScalarFunction = {
   spelling: 'local_time',
   takes: [TIMESTAMP, TEXT],

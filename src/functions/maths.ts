@@ -1,4 +1,4 @@
-/** Outside its domain a function gives null. SQLite's do by themselves, where the other engines fail or give NaN. */
+/** Outside its domain a function gives null. SQLite's functions already do, but other engines fail or give NaN. */
 
 import { invalid } from '../plan/arguments.js';
 import { isWhole } from '../plan/types.js';
@@ -7,7 +7,7 @@ import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
 import { NUMBER, type ScalarFunction, sharedType, widened } from './function.js';
 
-/** `inClickHouse` stands in where its own function is only an approximation. */
+/** `inClickHouse` replaces a ClickHouse function that is only an approximation. */
 function partial(name: string, domain: '> 0' | '>= 0', inClickHouse?: (x: Sql) => Sql): ScalarFunction {
   return {
     spelling: name,
@@ -65,7 +65,7 @@ export const MATHS = {
     takes: [NUMBER],
     gives: 'real',
     sql: ([value]) => called('exp', value),
-    // It fails where the result is too small for a real.
+    // PostgreSQL fails if the result is too small for a real.
     postgres: ([value], words) => ({
       sql: sql`case when ${within(BINDING.sum, value)} < -745 then 0 else exp(${widened(value, 'real', words).sql}) end`,
     }),

@@ -1,4 +1,4 @@
-/** Functions that make text. Places and lengths count code points. */
+/** These are the text functions. Positions and lengths count code points. */
 
 import { invalid } from '../plan/arguments.js';
 import { KeyfoldError } from '../plan/errors.js';
@@ -11,9 +11,9 @@ import { cast } from './cast.js';
 import { SCALAR, type ScalarFunction, sqlOf, TEXT, WHOLE } from './function.js';
 import { letterCase } from './letter-case.js';
 
-/** Spaces, tabs, line ends and no-break spaces. */
+/** `trim` removes spaces, tabs, line ends and no-break spaces. */
 const BLANKS = ' \t\n\r\u00a0';
-/** Longer than any text, and still an integer of 32 bits. */
+/** This exceeds the length of any text, and still fits in 32 bits. */
 const LONGEST = 1e9;
 
 export const BARS_ARE_NOT_OR = '|| joins text, and not conditions. Write or.';
@@ -26,7 +26,7 @@ function asText(value: Fragment, words: Words): Piece {
   return value.type === 'text' ? value : sqlOf(cast, [value], words, { type: 'text', nullable: value.nullable });
 }
 
-/** A count of characters, as the small integer that the engines want. It is missing below `least`. */
+/** Converts a count of characters to the small integer that the engines want. A count below `min` gives null. */
 function characters(count: Fragment, least: number, words: Words): Sql {
   if (count.constant !== undefined && Number(count.constant) >= least)
     return sql`${sql.lit(Math.min(Number(count.constant), LONGEST))}`;
@@ -49,7 +49,7 @@ export const TEXT_FUNCTIONS = {
     takes: [TEXT],
     gives: 'text',
     sql: ([text], { bind }) => ({ sql: sql`trim(${text.sql}, ${bind(BLANKS, 'text')})` }),
-    // Its own trim takes bytes.
+    // ClickHouse's `trim` works on bytes.
     clickhouse: ([text], { bind }) => ({
       sql: sql`replaceRegexpAll(${text.sql}, ${bind(`^[${BLANKS}]+|[${BLANKS}]+$`, 'text')}, '')`,
     }),
@@ -100,7 +100,8 @@ export const TEXT_FUNCTIONS = {
     sql: ([text, separator, place]) => ({
       sql: sql`split_part(${text.sql}, ${separator.sql}, ${sql.lit(Number(place.constant))})`,
     }),
-    // The parts become a JSON array. U+FFFF is no character, so it can stand for the separator while the text is quoted.
+    // The parts become a JSON array. U+FFFF is no character, so it can stand for the separator while the text is
+    // quoted.
     sqlite: ([text, separator, { constant }]) => {
       const parts = sql`replace(json_quote(replace(${text.sql}, ${separator.sql}, char(65535))), char(65535), '","')`;
       const path = sql.lit(Number(constant) > 0 ? `$[${Number(constant) - 1}]` : `$[#${constant}]`);
@@ -117,7 +118,7 @@ export const TEXT_FUNCTIONS = {
       if (operands.some(({ type }) => type !== 'boolean')) return 'text';
       throw new KeyfoldError('INVALID_EXPRESSION', BARS_ARE_NOT_OR);
     },
-    // The engines disagree on how tightly it binds.
+    // The engines disagree on the precedence of `||`.
     sql: ([left, right], words) => {
       const [first, second] = [asText(left, words), asText(right, words)];
       const start = first.binding === BINDING.concat ? first.sql : within(BINDING.atom, first);

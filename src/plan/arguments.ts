@@ -1,4 +1,4 @@
-/** Run-time checks for what the compiler tells TypeScript callers, so that JavaScript callers hear it too. */
+/** These checks repeat at run time what the compiler tells TypeScript callers, for the sake of JavaScript callers. */
 import { KeyfoldError } from './errors.js';
 import { quote, quoteAll, suggest } from './wording.js';
 
@@ -15,7 +15,7 @@ export function checkName(name: unknown, kind: string): string {
   throw invalid(`A ${kind} name must be text that is not empty and has no NUL character, not ${quote(name)}.`);
 }
 
-/** One column name or a list of them, as a list. */
+/** Returns one column name, or a list of them, as a list. */
 export function nameList(names: unknown): string[] {
   const list = (Array.isArray(names) ? names : [names]).map((name) => checkName(name, 'column'));
   const seen = new Set<string>();
@@ -44,7 +44,7 @@ export function checkOptions(options: unknown, known: readonly string[]): Record
   throw invalid(`There is no option ${quote(unknown)}. ${suggest(unknown, known, 'option')}`);
 }
 
-/** Separates trailing options from at most `most` optional names before them. */
+/** Separates trailing options from at most `maxNames` optional names before them. */
 export function splitOptions(
   args: readonly unknown[],
   most: number,

@@ -6,19 +6,22 @@ import { quote, suggest } from './wording.js';
 /** A column of a table or of a result. */
 export interface Column extends DataType {
   readonly name: string;
-  /** For an ingested column that looks like numbers or dates: what kept it text, and the remedy. */
+  /** Says why an ingested column that looks like numbers or dates stayed text, and gives the remedy. */
   readonly whyText?: string;
-  /** @internal Of any other text from a file: where it is no number. */
+  /** @internal For any other text column of a file, this says where it holds something that is not a number. */
   readonly refusal?: string | undefined;
-  /** An ingested column that has had no value yet. It is text until a load says otherwise, and can be declared as any type. */
+  /**
+   * Marks an ingested column that has had no value yet. It is text until a load infers a type, and can be declared as
+   * any type.
+   */
   readonly untyped?: boolean | undefined;
-  /** An ingested column whose times were written with offsets from UTC. */
+  /** Marks an ingested column whose times were written with offsets from UTC. */
   readonly hasOffsets?: boolean | undefined;
-  /** A source's timestamps that are stored as whole numbers. */
+  /** The unit of a source's timestamps, if they are stored as integers. */
   readonly epoch?: Epoch | undefined;
 }
 
-/** `parse` is `parseType` for a column that is not stored, and so has no epoch. */
+/** Pass `parseType` as `parse` for a column that is not stored, and so has no epoch. */
 export function declareColumn(name: unknown, type: unknown, parse = parseDeclaredType): Column {
   return { name: checkName(name, 'column'), ...at(`Column ${quote(name)}`, () => parse(type)) };
 }
@@ -39,7 +42,7 @@ export function unknownColumn(name: string, names: readonly string[]): KeyfoldEr
   return new KeyfoldError('UNKNOWN_COLUMN', `There is no column ${quote(name)}. ${suggest(name, names, 'column')}`);
 }
 
-/** Of plans' columns, which are frozen. A search for each of a thousand columns would be quadratic. */
+/** Caches lookups in frozen column lists. A linear search for each of a thousand columns would be quadratic. */
 const INDEXES = new WeakMap<readonly Column[], ReadonlyMap<string, Column>>();
 
 export function findColumn(columns: readonly Column[], name: string): Column {
@@ -50,12 +53,12 @@ export function findColumn(columns: readonly Column[], name: string): Column {
   return column;
 }
 
-/** For names that people type: the exact one, or else the only one that differs in letter case or accent form. */
+/** Returns the exact name, or else the only one that differs in letter case or accent form. */
 export function matchName(names: readonly string[], typed: string): string | undefined {
   return names.includes(typed) ? typed : nameMatcher(names)(typed);
 }
 
-/** The same, for matching many. */
+/** Works like `matchName`, but indexes the names once for many lookups. */
 export function nameMatcher(names: readonly string[]): (typed: string) => string | undefined {
   const exact = new Set(names);
   const alike = new Map<string, string | undefined>();
@@ -84,7 +87,7 @@ export function checkDistinctNames(columns: Column[], remedy: string): Column[] 
   return columns;
 }
 
-/** `name`, or the first of `name_2`, `name_3`… that is not taken. */
+/** Returns `name`, or the first of `name_2`, `name_3`… that is not taken. */
 export function freeName(name: string, isTaken: (foldedName: string) => boolean): string {
   let candidate = name;
   for (let number = 2; isTaken(foldName(candidate)); number++) candidate = `${name}_${number}`;

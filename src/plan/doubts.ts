@@ -1,4 +1,6 @@
-/** What looked like a slip when a step was built. It travels with the plan, to be heard where the plan is used. */
+/**
+ * A warning records a likely mistake in building a step. It stays on the plan, and is reported when the plan is used.
+ */
 import { freeze, type Plan } from './nodes.js';
 import { nodesOf } from './walk.js';
 
@@ -15,7 +17,7 @@ export function warn(message: string): void {
   else console.warn(message);
 }
 
-/** For a plan that leaves keyfold without meeting a database. */
+/** Reports the warnings of a plan that leaves keyfold without being run by a database. */
 export function warnOfDoubts(plan: Plan): Plan {
   for (const doubt of doubtsOf(plan)) warn(doubt);
   return plan;

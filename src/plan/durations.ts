@@ -15,12 +15,12 @@ export function isFixed(unit: TimeUnit): unit is FixedUnit {
   return unit in SECONDS;
 }
 
-/** In any letter case, and in the plural too. */
+/** Accepts any letter case, and plurals. */
 export function unitNamed(text: unknown): TimeUnit | undefined {
   return TIME_UNITS.find((unit) => unit === String(text).toLowerCase().replace(/s$/, ''));
 }
 
-/** `'15 minutes'`, `'3 months'` or `'day'`. */
+/** Parses text such as `'15 minutes'`, `'3 months'` or `'day'`. */
 export function periodOf(text: unknown): { count: number; unit: TimeUnit } | undefined {
   const [, count = 1, name] = /^\s*(\d{1,6})?\s*([a-z]+)\s*$/i.exec(String(text)) ?? [];
   const unit = unitNamed(name);

@@ -26,16 +26,16 @@ export interface Parameter extends DataType {
   readonly value: Scalar | undefined;
 }
 
-/** An operator on its operands. A cast's target is its own type. */
+/** A call of an operator or a function. A cast's target type is the call's own type. */
 export interface Call extends DataType {
   readonly kind: 'call';
-  /** Its name in `functions/`. */
+  /** The key of the function's entry in `functions/`. */
   readonly operator: string;
   readonly operands: readonly [Expression, ...Expression[]];
   readonly depth: number;
-  /** How many operators it has. */
+  /** The number of calls in this expression. */
   readonly size: number;
-  /** Whether it, or a call inside it, reads other rows. */
+  /** Whether it is or contains a window function. */
   readonly isAcrossRows: boolean;
 }
 
@@ -47,7 +47,7 @@ export function literal(value: unknown, type: ScalarType = typeOfValue(value)): 
   return Object.freeze({ kind: 'literal', type, nullable: false, value: toScalar(value, type) });
 }
 
-/** A missing value, for a choice to give. */
+/** Returns a typed null, for use as a branch of a conditional. */
 export function missing(type: ScalarType): Literal {
   return Object.freeze({ kind: 'literal', type, nullable: true, value: null });
 }

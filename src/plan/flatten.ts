@@ -5,7 +5,7 @@ import { freeze, type Plan, type SetOperator } from './nodes.js';
 import { commonType, formatType, isNumeric } from './types.js';
 import { quote } from './wording.js';
 
-/** SQLite unites at most 500 selects at once. */
+/** SQLite allows at most 500 selects in one compound select. */
 const MOST_MEMBERS = 400;
 
 /** Columns are matched by name, and keep the first member's order. */

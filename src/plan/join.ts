@@ -31,7 +31,7 @@ export function join(input: Plan, { other, type, keys, renames = new Map(), matc
   return freeze({ kind: 'join', input, other, type, keys, matchMissing, added, columns });
 }
 
-/** Keys match by their stored form, in which a date never equals a timestamp, nor a number text. */
+/** Keys match by their stored form, in which a date never equals a timestamp and a number never equals text. */
 export function sharedKeyType(left: Column, right: Column): ScalarType {
   const type = commonType(requireScalars(left, 'A key').type, requireScalars(right, 'A key').type);
   if (type && (left.type === right.type || !isTemporal(type))) return type;

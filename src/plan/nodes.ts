@@ -40,7 +40,7 @@ interface Step<Kind extends string> extends Node<Kind> {
 
 export interface TablePlan extends Node<'table'> {
   readonly name: string;
-  /** Where its rows are a file's: what the database needs to read them. */
+  /** For rows that come from a file, this holds what the database needs to read them. */
   readonly file?: object;
 }
 
@@ -48,11 +48,11 @@ export interface ValuesPlan extends Node<'values'> {
   readonly rows: readonly (readonly Scalar[])[];
 }
 
-/** A select that an app or an engine built: its SQL, cut where the parameters stand. */
+/** A select that an app or an engine built. Its SQL is split at the parameters. */
 export interface SubqueryPlan extends Node<'subquery'> {
   readonly fragments: readonly string[];
   readonly parameters: readonly unknown[];
-  /** What to call it in the statement. */
+  /** The name to give it in the statement. */
   readonly role?: string;
 }
 
@@ -62,7 +62,7 @@ export interface FilterPlan extends Step<'filter'> {
 
 export interface DerivePlan extends Step<'derive'> {
   readonly derived: readonly { readonly name: string; readonly expression: Expression }[];
-  /** The groups and the order that its functions across rows use. */
+  /** The partition keys and the order of its window functions. */
   readonly within: readonly string[];
   readonly along: readonly Ordering[];
 }
@@ -80,7 +80,7 @@ export interface OrderPlan extends Step<'orderBy'> {
 
 export interface LimitPlan extends Step<'limit'> {
   readonly count: number;
-  /** The keys for each of which it keeps so many. */
+  /** The count applies to each group of these keys. */
   readonly within: readonly string[];
 }
 
@@ -88,10 +88,10 @@ export interface OffsetPlan extends Step<'offset'> {
   readonly count: number;
 }
 
-/** Each row once for each whole number of a series, which the column `as` holds. */
+/** Repeats each row once for each integer of a series, which the column `as` holds. */
 export interface RepeatPlan extends Step<'repeat'> {
   readonly from: number;
-  /** No less than `from`: a number, or the column that holds it. */
+  /** A number, or the column that holds one. It is never less than `from`. */
   readonly to: number | string;
   readonly by: number;
   readonly as: string;
@@ -99,7 +99,7 @@ export interface RepeatPlan extends Step<'repeat'> {
 
 export interface FlattenPlan extends Node<'flatten'> {
   readonly members: readonly Plan[];
-  /** Only a composite names one. It is then SQL's own, whose rows have no order. */
+  /** Only a composite sets this. The node is then a plain SQL set operation, whose rows have no order. */
   readonly operator?: SetOperator | undefined;
 }
 
@@ -146,14 +146,14 @@ export interface JoinPlan extends Step<'join'> {
   readonly type: JoinType | 'cross';
   readonly matchMissing: boolean;
   readonly keys: readonly { readonly left: string; readonly right: string }[];
-  /** The other side's columns that join the result, and their names there. */
+  /** The columns that the other side adds to the result, and their names there. */
   readonly added: readonly { readonly column: string; readonly as: string }[];
 }
 
 /**
- * An aggregate of your own, as in Beam. Missing values are not passed to it.
- * The output is any plain JSON value, or a single value of `outputType`. To annotate one that has that, give the same
- * column type as the fourth type parameter: `CombineFn<number, number[], number, 'real'>`.
+ * An aggregate of your own, as in Beam. Missing values are not passed to it. The output is any plain JSON value, or a
+ * single value of `outputType`. When you annotate a CombineFn that has an `outputType`, give the same column type as
+ * the fourth type parameter: `CombineFn<number, number[], number, 'real'>`.
  */
 export interface CombineFn<
   Input = unknown,
@@ -171,14 +171,14 @@ export interface CombineFn<
 
 export type AnyCombineFn = CombineFn<unknown, unknown, unknown, ColumnType>;
 
-/** One aggregate of its columns, or of whole rows. */
+/** One aggregate of columns, or of whole rows. */
 export interface Measure {
-  /** Its name in `aggregates/`. */
+  /** The name of its entry in `aggregates/`. */
   readonly combiner: string;
   readonly columns: readonly string[];
   readonly options: Readonly<Record<string, string | number | boolean | undefined>>;
   readonly fn?: AnyCombineFn;
-  /** Where the input's rows are accumulators to merge: the column that holds each part. */
+  /** If the input's rows are partial aggregates, this maps each aggregate state to the column that holds it. */
   readonly parts?: Readonly<Record<string, string>>;
 }
 
@@ -222,7 +222,7 @@ export interface NormalizePlan extends Step<'normalize'> {
 export interface Scale {
   readonly column: string;
   readonly as: string;
-  /** Columns of the bounds: the min and the max, or else the centre and the spread. */
+  /** Two columns of the bounds: the min and the max, or else the centre and the spread. */
   readonly bounds: readonly [string, string];
 }
 

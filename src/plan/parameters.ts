@@ -11,7 +11,7 @@ export function expressionsOf(plan: Plan): Expression[] {
   return plan.kind === 'derive' ? plan.derived.map(({ expression }) => expression) : [];
 }
 
-/** A plan's named parameters, each once. */
+/** Returns a plan's named parameters, each once. */
 export function parametersOf(plan: Plan): Parameter[] {
   const found = new Map<string, Parameter>();
   for (const leaf of nodesOf(plan).flatMap(expressionsOf).flatMap(leavesOf)) {
@@ -42,7 +42,7 @@ export function bindParameters(plan: Plan, values: Readonly<Record<string, unkno
   );
 }
 
-/** `change` keeps each one's type. */
+/** `change` must keep each expression's type. */
 export function mapExpressions(plan: Plan, change: (expression: Expression) => Expression): Plan {
   return rewrite(plan, (node) => {
     if (node.kind === 'filter') return { ...node, condition: change(node.condition) };

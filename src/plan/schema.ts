@@ -1,4 +1,4 @@
-/** The type-level twin of plan/types.ts and plan/columns.ts. */
+/** These types mirror plan/types.ts and plan/columns.ts at compile time. */
 
 import type { ColumnType, NumericType, ScalarType } from '../plan/types.js';
 import type { Epoch } from './types.js';
@@ -42,7 +42,7 @@ export type Row<S> = { -readonly [Name in keyof S]: ValueOf<S[Name]> } & {};
 /** Makes an editor show the columns themselves, not the types that computed them. */
 export type Plain<S> = { -readonly [Name in keyof S]: Extract<S[Name], FieldType> } & {};
 
-/** The schema of a source that is declared so. */
+/** The schema of a source with these declared types. */
 export type Declared<S> = Plain<{
   [Name in keyof S]: S[Name] extends infer Type
     ? Type extends Epoch
@@ -63,7 +63,7 @@ export type Nullable<Type> =
 
 export type NullableIf<Condition, Type> = true extends Condition ? Nullable<Type> : Type;
 
-/** `Known`, unless some of the names are known only at run time. */
+/** Gives `Known`, unless some of the names are known only at run time. */
 export type IfKnown<Names, Known, Otherwise = Schema> = string extends Names ? Otherwise : Known;
 
 /** One name or a list of them. */
@@ -74,19 +74,19 @@ export type Among<Given> = (Given extends readonly (infer Name)[] ? Name : Given
 
 type IsUnion<T, Whole = T> = T extends unknown ? ([Whole] extends [T] ? false : true) : never;
 
-/** Numbers of all types are one kind. */
+/** A type's family, in which all numeric types count as one. */
 export type Family<Type> = BaseOf<Type> extends infer Base ? (Base extends NumericType ? 'number' : Base) : never;
 
-/** Whether they are of more than one kind. */
+/** Whether the types belong to more than one family. */
 export type Mixes<Types> = IsUnion<Family<Types>>;
 
-/** The one type that holds them all. */
+/** The narrowest type that holds all of these. */
 export type Widest<Types> = NullableIf<
   IsNullable<Types>,
   'real' extends BaseOf<Types> ? 'real' : 'bigint' extends BaseOf<Types> ? 'bigint' : BaseOf<Types>
 >;
 
-/** The names that it is sure to hold: a variable of the type `'a' | 'b'` is sure of neither. */
+/** The names that the argument is sure to hold. A variable of the type `'a' | 'b'` is sure of neither. */
 export type Surely<Given> =
   true extends IsUnion<Given>
     ? never
@@ -94,17 +94,17 @@ export type Surely<Given> =
       ? Surely<First> | Surely<Rest>
       : Extract<Given, string>;
 
-/** The columns of `S` that the argument names. One that it may not name may be undefined. */
+/** The columns of `S` that the argument names. A column that it only might name can be undefined. */
 export type Named<S, Given> = {
   [Name in Among<Given>]: Name extends Surely<Given>
     ? TypeOfColumn<S, Name>
     : Composite<ValueOf<TypeOfColumn<S, Name>> | undefined>;
 };
 
-/** The names, or `string` where only run time can tell which of them are meant. */
+/** The names, or `string` if only run time can tell which of them are meant. */
 export type Exactly<Given> = [Among<Given>] extends [Surely<Given>] ? Among<Given> : string;
 
-// A problem is the text of a compile error, or `never` where there is none.
+// A problem is the text of a compile error, or `never` if there is none.
 
 export type UnknownColumn<S, Name> = Name extends keyof S ? never : `There is no column '${Name & string}'`;
 

@@ -1,4 +1,4 @@
-/** The steps that keep, add and reorder rows and columns. */
+/** These steps keep, add and reorder rows and columns. */
 
 import { checkCount, checkName, invalid, nameList } from './arguments.js';
 import { type Column, checkDistinctNames, findColumn, findKeys, requireScalars } from './columns.js';
@@ -17,11 +17,11 @@ export function filter(input: Plan, condition: Expression): Plan {
 }
 
 export interface DeriveOptions extends Partial<Pick<DerivePlan, 'within' | 'along'>> {
-  /** Columns that it reads and leaves out. */
+  /** Input columns that the step may read, but leaves out of its result. */
   readonly drops?: readonly string[];
 }
 
-/** A column of the same name is replaced where it stands. */
+/** A derived column replaces a column of the same name in place. */
 export function derive(
   input: Plan,
   derived: DerivePlan['derived'],

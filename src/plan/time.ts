@@ -1,6 +1,6 @@
 /**
- * Dates and times in their stored form: ISO 8601 text that sorts in time order. A zoned time is UTC, written
- * as `toISOString` writes it; a time without a zone stays without one. The machine's zone is never consulted.
+ * Dates and times are stored as ISO 8601 text, which sorts in time order. A zoned time is UTC, written as `toISOString`
+ * writes it. A time without a zone stays without one. The machine's zone is never consulted.
  */
 
 export interface Moment {
@@ -16,7 +16,7 @@ export interface TimeOfDay {
   readonly second: number;
   /** The digits after the seconds' decimal mark. */
   readonly fraction: string;
-  /** Minutes ahead of UTC, where a zone is given. */
+  /** Minutes ahead of UTC, if a zone is given. */
   readonly offset: number | undefined;
 }
 
@@ -36,14 +36,14 @@ export function parseTimeOfDay(text: string): TimeOfDay | undefined {
   return { hour, minute: Number(minutes), second: Number(seconds), fraction, offset: ahead ?? (utc ? 0 : undefined) };
 }
 
-/** The moment, if the calendar has that day and the time, where there is one, can be read. */
+/** Returns undefined if the calendar has no such day, or the time cannot be parsed. */
 export function momentOf(year: number, month: number, day: number, timeText?: string): Moment | undefined {
   const leapDay = month === 2 && year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 1 : 0;
   if (!(day >= 1 && day <= (MONTH_LENGTHS[month - 1] ?? 0) + leapDay)) return undefined;
   if (timeText === undefined) return { year, month, day, time: undefined };
   const time = parseTimeOfDay(timeText);
   const moment = time && { year, month, day, time };
-  // In UTC it could leave the years that have four digits.
+  // Conversion to UTC could move the time out of the four-digit years.
   const isAtEdge = moment?.time.offset && (year === 0 || year === 9999);
   return isAtEdge && !/^\d/.test(formatTimestamp(moment)) ? undefined : moment;
 }
@@ -68,7 +68,7 @@ export function formatTimestamp(moment: Moment): string {
   return `${utc}.${fraction.padEnd(3, '0')}Z`;
 }
 
-/** Since 1970, of a date or a time in its stored form. One without a zone is taken as UTC. */
+/** Returns milliseconds since 1970 for a stored date or time. A time without a zone is taken as UTC. */
 export function millisecondsOf(stored: string): number {
   return Date.parse(stored.length > 10 && !/(?:Z|[+-]\d\d:\d\d)$/.test(stored) ? `${stored}Z` : stored);
 }

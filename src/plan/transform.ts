@@ -17,12 +17,12 @@ export type OutputOf<T extends Transform, S> = (T & { '~input': S })['~output'] 
   ? Output
   : never;
 
-/** The compiler falls back to `Transform` itself for an argument that is none. */
+/** The compiler falls back to `Transform` itself for an argument that is not a transform. */
 export type ProblemOf<T extends Transform, S> = Transform extends T
   ? "apply needs a transform, such as Sum.perKey('region', 'units')"
   : (T & { '~input': S })['~problem'];
 
-/** The border between a transform's types and its plan. */
+/** This is the border between a transform's types and its plan. */
 export function makeTransform<Made extends Transform>(expand: (input: Plan) => Plan, methods?: object): Made {
   return Object.freeze({ ...methods, expand }) as unknown as Made;
 }

@@ -9,12 +9,12 @@ export type ScalarType = (typeof SCALAR_TYPES)[number];
 /** A column's type as it is declared. A `?` allows missing values. */
 export type ColumnType = ScalarType | `${ScalarType}?`;
 
-/** How an integer counts time since 1970: in so many steps a second. */
+/** The ticks per second of each way to store a time since 1970 as an integer. */
 export const EPOCHS = { epochSeconds: 1, epochMillis: 1000 } as const;
 export type Epoch = keyof typeof EPOCHS;
 export const EPOCH_NAMES = Object.keys(EPOCHS) as Epoch[];
 
-/** What a table's column can be declared as. A column of an epoch is a timestamp in every other way. */
+/** What a table's column can be declared as. An epoch column is a timestamp in every respect but storage. */
 export type DeclaredType = ColumnType | Epoch | `${Epoch}?`;
 
 export type NumericType = 'integer' | 'bigint' | 'real';
@@ -25,9 +25,9 @@ export type Scalar = string | number | bigint | boolean | null;
 export interface DataType {
   readonly type: ScalarType | 'list' | 'json';
   readonly nullable: boolean;
-  /** What a list holds. */
+  /** The type of a list's elements. */
   readonly element?: DataType;
-  /** @internal For an engine that keeps no zone with a timestamp: whether it is UTC, or of no zone at all. */
+  /** @internal Tells UTC timestamps from those without a zone, for engines that store no zone. */
   readonly zoned?: boolean | undefined;
 }
 
@@ -74,7 +74,7 @@ export function isScalar(type: DataType['type']): type is ScalarType {
   return type !== 'list' && type !== 'json';
 }
 
-/** The narrowest type that holds values of both, if there is one. */
+/** Returns the narrowest type that holds values of both, if there is one. */
 export function commonType(a: DataType['type'], b: DataType['type']): ScalarType | undefined {
   if (!isScalar(a) || !isScalar(b)) return undefined;
   if (a === b) return a;

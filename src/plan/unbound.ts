@@ -2,7 +2,7 @@ import type { Parameter } from '../plan/expressions.js';
 import { missingParameter } from '../plan/parameters.js';
 import type { ScalarType } from '../plan/types.js';
 
-/** Stands among a statement's parameters for a named parameter that has no value yet. */
+/** Takes the place of a named parameter that has no value yet, among a statement's parameters. */
 export class UnboundParameter {
   readonly name: string;
   readonly type: ScalarType;

@@ -11,7 +11,7 @@ export function fits64Bits(value: bigint): boolean {
   return BigInt.asIntN(64, value) === value;
 }
 
-/** The column type that a JavaScript value has by itself. */
+/** Infers the column type of a JavaScript value. */
 export function typeOfValue(value: unknown): ScalarType {
   if (typeof value === 'string') return 'text';
   if (typeof value === 'number') return Number.isSafeInteger(value) ? 'integer' : 'real';
@@ -48,7 +48,7 @@ const EXPECTED: Readonly<Record<ScalarType, string>> = {
   timestamp: 'a time such as 2024-01-31T09:30:00Z',
 };
 
-/** A caller's value as a column of that type holds it. */
+/** Converts a caller's value to the form in which a column of that type holds it. */
 export function toScalar(value: unknown, type: ScalarType, nullable = false): Scalar {
   const missing = isMissing(value);
   if (missing && nullable) return null;
@@ -58,14 +58,14 @@ export function toScalar(value: unknown, type: ScalarType, nullable = false): Sc
   throw new KeyfoldError('TYPE_MISMATCH', `Expected ${EXPECTED[type]}, not ${quote(value)}.${remedy}`);
 }
 
-/** A number as text that SQL and JSON both read back as a real. Both take 9e999 for infinity. */
+/** Formats a number so that SQL and JSON both read it back as a real. Both take 9e999 for infinity. */
 export function formatReal(value: number): string {
   if (!Number.isFinite(value)) return value > 0 ? '9e999' : '-9e999';
   const text = String(value);
   return /[.e]/.test(text) ? text : `${text}.0`;
 }
 
-/** A value as an element of a JSON array that an engine unpacks. */
+/** Formats a value as an element of a JSON array that an engine unpacks. */
 export function toJsonText(value: Scalar, type: DataType['type']): string {
   if (typeof value === 'number' && type === 'real') return formatReal(value);
   return typeof value === 'string' ? JSON.stringify(value) : String(value);
@@ -75,7 +75,7 @@ export function isZoned(value: unknown, type: DataType['type']): boolean {
   return type === 'timestamp' && typeof value === 'string' && value.endsWith('Z');
 }
 
-/** A value of a known type, from the text that stands for it in an expression, a saved query or a `--param`. */
+/** Parses a value of a known type from its text in an expression, a saved query or a `--param`. */
 export function scalarFromText(text: string, type: ScalarType): Scalar {
   return toScalar(readAs(text, type) ?? text, type);
 }

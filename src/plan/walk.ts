@@ -5,7 +5,7 @@ type Replace = (input: Plan) => Plan;
 const source = <Node extends Plan>(plan: Node): Node => plan;
 const step = <Node extends StepPlan>(plan: Node, replace: Replace): Node => ({ ...plan, input: replace(plan.input) });
 
-/** How each kind of node gets other inputs. There is no default, which would skip a second input in silence. */
+/** Replaces the inputs of each kind of node. There is no default, because one would silently skip a second input. */
 const WITH_INPUTS: { readonly [Node in Plan as Node['kind']]: (plan: Node, replace: Replace) => Node } = {
   table: source,
   values: source,
@@ -42,7 +42,9 @@ export function inputsOf(plan: Plan): Plan[] {
   return inputs;
 }
 
-/** Lists every node once, with inputs before the steps that read them. A long pipeline would overflow a recursive walk. */
+/**
+ * Lists every node once, with inputs before the steps that read them. A long pipeline would overflow a recursive walk.
+ */
 export function nodesOf(plan: Plan): Plan[] {
   const [entered, nodes, stack] = [new Set<Plan>(), new Set<Plan>(), [plan]];
   for (let node = stack.pop(); node; node = stack.pop()) {
@@ -53,7 +55,7 @@ export function nodesOf(plan: Plan): Plan[] {
   return [...nodes];
 }
 
-/** Rebuilds a plan from its sources up. A node that two steps share stays shared. `change` keeps an aggregate one. */
+/** Rebuilds a plan bottom-up. A node that two steps share stays shared. `change` must map aggregates to aggregates. */
 export function rewrite(plan: Plan, change: (node: Plan, original: Plan) => Plan): Plan {
   const done = new Map<Plan, Plan>();
   const rewritten = (node: Plan): Plan => done.get(node) ?? node;

@@ -11,7 +11,7 @@ export function escapeControls(text: string): string {
   return text.replace(CONTROLS, (c) => NAMED_CONTROLS[c] ?? `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
-/** A user's name or value as it stands in a message: short, and safe to print. */
+/** Formats a user's name or value for a message, so that it is short and safe to print. */
 export function quote(value: unknown): string {
   if (typeof value === 'string') {
     const shown = value.slice(0, 10 * LONGEST_QUOTE).replace(PASSWORD_IN_URL, '$1***@');
@@ -27,7 +27,7 @@ export function quoteAll(values: readonly unknown[]): string {
   return values.length > LONGEST_LIST ? `${shown} and ${values.length - LONGEST_LIST} more` : shown;
 }
 
-/** Not `toLocaleString`, whose first call takes longer than a small query. */
+/** Adds thousands separators. The first call of `toLocaleString` would take longer than a small query. */
 export function grouped(count: number): string {
   return String(count).replace(/\B(?=(?:\d{3})+$)/g, ',');
 }
@@ -36,7 +36,7 @@ export function plural(count: number, noun: string): string {
   return `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** The sentence that follows "There is no …": the nearest right name, or else all of them. */
+/** Returns the sentence that follows "There is no …". It offers the nearest valid name, or else lists them all. */
 export function suggest(wrong: string, names: readonly string[], kind: string): string {
   const lower = wrong.toLowerCase();
   const [nearest] = names
@@ -47,7 +47,7 @@ export function suggest(wrong: string, names: readonly string[], kind: string): 
   return names.length > 0 ? `The ${kind}s are ${quoteAll(names)}.` : `There are no ${kind}s.`;
 }
 
-/** Letters in the wrong order are one slip, though they are several edits. */
+/** Letters in the wrong order count as one typo, though they are several edits. */
 function editsBetween(a: string, b: string): number {
   const isShuffle = a !== b && [...a].sort().join() === [...b].sort().join();
   return isShuffle ? 1 : distance(a, b);

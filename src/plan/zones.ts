@@ -1,19 +1,22 @@
-/** A time zone's history, read from the JavaScript engine's own tables, in a form that is short enough to write as SQL. */
+/** Reads a time zone's history from the JavaScript engine's tables, in a form that is short enough to write as SQL. */
 import { invalid } from './arguments.js';
 import { quote } from './wording.js';
 
 const [FIRST_YEAR, LAST_YEAR] = [1900, 2100];
 const DAY = 86_400_000;
 
-/** From `start`, a UTC time as `2024-03-31 01:00:00`, until the next era. Offsets are seconds ahead of UTC. */
+/**
+ * An era lasts from `start`, a UTC time such as `2024-03-31 01:00:00`, until the next era. Offsets are seconds ahead of
+ * UTC.
+ */
 export interface Era {
   readonly start: string;
   readonly offset: number;
-  /** Where each of its years has another offset between two days. */
+  /** Daylight saving time: another offset that applies between two days of each year. */
   readonly season?: { readonly offset: number; readonly from: YearlyDay; readonly until: YearlyDay };
 }
 
-/** The first such weekday (Sunday is 0) on or after `earliest`, which is as `03-25 01:00:00`. */
+/** The first such weekday (Sunday is 0) on or after `earliest`, which has the form `03-25 01:00:00`. */
 export interface YearlyDay {
   readonly earliest: string;
   readonly weekday: number;
@@ -24,10 +27,10 @@ interface Change {
   readonly offset: number;
 }
 
-/** UTC is there from the start, since Intl takes a while to load. */
+/** UTC is preloaded, because Intl takes a while to load. */
 const known = new Map<string, { offsetAt(time: number): number; eras?: Era[] }>([['UTC', { offsetAt: () => 0 }]]);
 
-/** The zone's name, in the letter case that engines know it by. */
+/** Returns the zone's name in the letter case that engines expect. */
 export function checkZone(zone: unknown): string {
   try {
     // Engines disagree on the sign of a bare offset, and BST would be Bangladesh.
@@ -48,12 +51,12 @@ function offsetIn(formatted: string): number {
   return (sign === '-' ? -1 : 1) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
 }
 
-/** In seconds ahead of UTC, at so many milliseconds since 1970. */
+/** Returns the zone's offset in seconds ahead of UTC. `time` is in milliseconds since 1970. */
 export function offsetAt(zone: string, time: number): number {
   return known.get(checkZone(zone))?.offsetAt(time) ?? 0;
 }
 
-/** Latest first. The last one reaches back for ever. */
+/** Returns the zone's eras, latest first. The last one has no start. */
 export function erasOf(zone: string): Era[] {
   const found = known.get(checkZone(zone)) as NonNullable<ReturnType<typeof known.get>>;
   found.eras ??= findEras(found.offsetAt);

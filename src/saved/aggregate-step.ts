@@ -9,7 +9,7 @@ import { quote } from '../plan/wording.js';
 import { cannotSave, names, unlessEmpty } from './format.js';
 import { type SavedKind, savedKind, stepForm } from './step-form.js';
 
-/** Any other fields are its combiner's own. */
+/** Any other fields belong to the combiner. */
 const field = v.looseObject({
   as: v.string(),
   combine: v.picklist(namesOf(COMBINERS)),

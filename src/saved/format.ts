@@ -1,6 +1,6 @@
 /**
- * The saved form of a pipeline, version 1. Every later release must read what this accepts.
- * Ordered things are arrays, because objects reorder keys such as "2024".
+ * This is version 1 of the saved form of a pipeline. Every later release must read what it accepts. Ordered things are
+ * arrays, because objects reorder keys such as "2024".
  */
 
 import * as v from 'valibot';
@@ -22,7 +22,7 @@ const columns = v.pipe(
 );
 export const renames = v.optional(v.array(v.strictObject({ column: v.string(), as: v.string() })));
 
-/** Checked when it is reached, so that its errors can say where it stands. */
+/** A nested pipeline is checked when it is reached, so that its errors can give its path. */
 export const nested = v.unknown();
 
 export const TABLE = v.strictObject({ table: v.string(), columns });

@@ -55,7 +55,7 @@ export function parseQuery(saved: string | object): Collection {
 
 class Replay {
   readonly #parameters: readonly Parameter[];
-  /** Parts that are written twice become one plan again, so that the statement computes them once. */
+  /** A subplan that is written twice becomes one plan again, so that the statement computes it once. */
   readonly #made = new Map<Plan | undefined, Map<string, Plan>>();
   #steps = 0;
 

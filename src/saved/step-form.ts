@@ -3,7 +3,7 @@ import type { Parameter } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
 import { check, type SavedPipeline } from './format.js';
 
-/** What reading a step needs beside its own fields. */
+/** What reading a step needs besides its own fields. */
 export interface Reading {
   readonly input: Plan;
   readonly parameters: readonly Parameter[];
@@ -15,7 +15,7 @@ export interface Reading {
 export interface StepForm<Fields> {
   readonly name: string;
   read(saved: object, reading: Reading): Plan;
-  /** Holds the fields to their shape, at compile time. */
+  /** Builds the saved step, with its fields checked at compile time. */
   with(fields: Fields): object;
 }
 
@@ -40,7 +40,7 @@ export function stepForm<Shape extends v.ObjectEntries>(
   };
 }
 
-/** For a node that has one form. */
+/** Defines the saved form of a node that has only one form. */
 export function savedKind<Node extends Plan, Own>(
   form: StepForm<Own>,
   write: (plan: Node, pipelineOf: (plan: Plan) => SavedPipeline) => NoInfer<Own>,

@@ -1,4 +1,4 @@
-/** The saved form of each kind of step. */
+/** Defines the saved form of each kind of step. */
 
 import * as v from 'valibot';
 import { top } from '../dsl/top.js';

@@ -1,4 +1,4 @@
-/** A server refuses a setting that it does not know, so a statement names only those that a part of it asks for. */
+/** A server refuses a setting that it does not know, so a statement names only the settings that its SQL needs. */
 
 import { findMarks } from './marks.js';
 import type { Sql } from './tree.js';

@@ -2,7 +2,7 @@ import type { DataType, Scalar } from '../plan/types.js';
 import type { Sql } from './tree.js';
 import { sql } from './tree.js';
 
-/** How tightly an operator holds its operands, so that SQL gets only the brackets it needs. */
+/** Operator precedence, which lets SQL be written with only the brackets it needs. */
 export const BINDING = {
   or: 1,
   and: 2,
@@ -15,42 +15,42 @@ export const BINDING = {
   atom: 9,
 } as const;
 
-/** SQL with its outermost operator's binding. Where it has none, it is an atom. */
+/** SQL with the precedence of its outermost operator. Without a `binding`, it is an atom. */
 export interface Piece {
   readonly sql: Sql;
   readonly binding?: number | undefined;
-  /** Where it is a `case`: what stands between that and `end`, which an outer one can take over. */
+  /** For a `case`, this is the SQL between `case` and `end`, so that an outer `case` can absorb it. */
   readonly branches?: Sql | undefined;
 }
 
 export interface ValueType extends DataType {
-  /** A real that arithmetic has made, which may be off the decimal that it stands for in its last digit. */
+  /** Marks a computed real, whose last digit may differ from the decimal that it stands for. */
   readonly isCalculated?: boolean | undefined;
-  /** Of a stored text that has its own rule for what is equal: SQLite's name for that rule, or `citext`. */
+  /** A stored text column's own collation: SQLite's name for it, or `citext`. */
   readonly collation?: string | undefined;
 }
 
-/** How to ask for a column's values as they are stored, which is how its indexes and partitions know them. */
+/** Describes how to query a column's stored values directly, so that its indexes and partitions can be used. */
 export interface Matching {
-  /** A fixed value in the column's own type. Nothing, where it may have no such form. */
+  /** Converts a constant to the column's stored type. Returns undefined if the constant might not fit that type. */
   bound?(value: Fragment): Sql | undefined;
-  /** Whether the stored values sort as those that are read do. */
+  /** Whether the stored values sort in the same order as the values that are read. */
   readonly isOrdered?: boolean;
-  /** Whether reading can make two values alike, so that only the stored ones can be keys. */
+  /** Whether reading can make two values equal, so that only the stored values can be keys. */
   readonly isKey?: boolean;
 }
 
-/** A piece, and the type of what it gives. */
+/** A SQL expression with its type. */
 export interface Fragment extends Piece, ValueType {
-  /** Where it is a DECIMAL column: the engine's own exact sum of it, as a real. */
+  /** For a DECIMAL column, this is the engine's exact sum of it, as a real. */
   readonly decimalSum?: Sql | undefined;
-  /** Where it is a column that is read through a cast. */
+  /** The stored form of a column that is read through a cast. */
   readonly stored?: (Matching & { readonly sql: Sql }) | undefined;
-  /** Present where the fragment is a literal. */
+  /** The value, if the fragment is a literal. */
   readonly constant?: Scalar | undefined;
 }
 
-/** The piece's SQL, in brackets unless it binds at least as tightly as `least`. */
+/** Returns the expression's SQL, in brackets unless it binds at least as tightly as `minBinding`. */
 export function within(least: number, piece: Piece): Sql {
   return (piece.binding ?? BINDING.atom) < least ? sql`(${piece.sql})` : piece.sql;
 }
@@ -63,7 +63,7 @@ export function condition(test: Sql): Piece {
   return { sql: test, binding: BINDING.comparison };
 }
 
-/** A left-associative operator between two pieces. */
+/** Joins two expressions with a left-associative operator. */
 export function infix(left: Piece, operator: string, right: Piece, binding: number): Piece {
   const leftLeast = binding === BINDING.comparison ? binding + 1 : binding;
   return { sql: sql`${within(leftLeast, left)} ${sql.raw(operator)} ${within(binding + 1, right)}`, binding };
@@ -72,7 +72,7 @@ export function infix(left: Piece, operator: string, right: Piece, binding: numb
 /** Engines parse `a and b and c` into a tree as deep as the chain is long, and limit that depth. */
 export const LONGEST_CHAIN = 200;
 
-/** Joins conditions that must all hold, one a line. A long chain is bracketed in halves. */
+/** Joins conditions with `and`, one to a line. A long chain is bracketed in halves. */
 export function allOf(conditions: readonly Piece[]): Sql {
   if (conditions.length > LONGEST_CHAIN) {
     const half = conditions.length >> 1;
@@ -83,7 +83,7 @@ export function allOf(conditions: readonly Piece[]): Sql {
   return sql.join(each, sql`\n  and `);
 }
 
-/** A `case` that gives null where no branch holds. */
+/** Builds a `case` that gives null if no branch holds. */
 export function cases(branches: readonly (readonly [when: Sql, then: Sql])[]): Sql {
   const lines = branches.map(([when, then]) => sql`\n  when ${when}\n    then ${then}`);
   return sql`case${sql.join(lines, sql``)}\nend`;

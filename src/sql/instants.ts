@@ -1,4 +1,4 @@
-/** Apps store times as whole numbers, or as text in several forms and zones. They sort, group and match as instants. */
+/** Apps store times as integers, or as text in several forms and zones. All must sort, group and match as instants. */
 
 import { EPOCHS, type Epoch } from '../plan/types.js';
 import { BINDING, type Fragment, type Piece, within } from './fragment.js';
@@ -27,18 +27,18 @@ export function fromEpoch(number: Piece, epoch: Epoch, words: Pick<Words, 'name'
   return marked(forEngine(FROM_EPOCH, words)(count, epoch), { epoch: { count, epoch } });
 }
 
-/** The counts of the years 0 to 9999. */
+/** Returns the range of epoch values that covers the years 0 to 9999. */
 export function rangeOf(epoch: Epoch): [least: number, most: number] {
   return [-62_167_219_200 * EPOCHS[epoch], 253_402_300_800 * EPOCHS[epoch] - 1];
 }
 
-/** The time as SQLite's date functions take it. */
+/** Returns the time as arguments for SQLite's date functions. */
 export function timeArguments(time: Piece): Sql {
   const { epoch } = ownMarks(time.sql);
   return epoch ? sql`${inSeconds(epoch.count, epoch.epoch)}, 'unixepoch'` : time.sql;
 }
 
-/** Of a time as SQLite's text. */
+/** Tests whether a time that SQLite stores as text has a zone. */
 export function hasZone(time: Piece): Sql {
   return sql`substr(${time.sql}, 12) glob '*[Zz+-]*'`;
 }
@@ -47,18 +47,18 @@ export function isMixed(time: Time, words: Words): boolean {
   return time.type === 'timestamp' && Boolean(words.hasMixedTimes) && !ownMarks(time.sql).epoch;
 }
 
-/** In seconds. SQLite's own fraction stops at milliseconds, so the text's is added. */
+/** Returns the time in seconds. SQLite's fraction stops at milliseconds, so the text's own fraction is added. */
 export function instantOf(time: Piece): Sql {
   return sql`(unixepoch(${time.sql}) + cast('0' || substr(${time.sql}, 20) as real))`;
 }
 
-/** What to sort and group by in a value's place. */
+/** Returns the expression to sort and group a value by. */
 export function keyOf(value: Time & Pick<Fragment, 'stored'>, words: Words): Sql {
   if (value.stored?.isKey) return value.stored.sql;
   return isMixed(value, words) ? instantOf(value) : (ownMarks(value.sql).epoch?.count ?? value.sql);
 }
 
-/** The earliest or the latest of times, where their own min or max would be slow or wrong. It keeps its spelling. */
+/** Returns the earliest or latest time in its stored form, if a plain min or max would be slow or wrong. */
 export function extremeTime(which: 'min' | 'max', time: Time, words: Words, window = sql``): Sql | undefined {
   const { epoch } = ownMarks(time.sql);
   const fold = (value: Sql): Sql => sql`${sql.raw(which)}(${value})${window}`;

@@ -1,18 +1,18 @@
 /**
- * SQL is built once, as an immutable tree. What can be settled only for a whole statement is marked in that tree,
- * and read from it afterwards: which columns are used, whether they need their table's name, and so on.
+ * SQL is built once, as an immutable tree. Some things can be decided only for a whole statement, such as which columns
+ * are used and whether they need their table's name. They are marked in the tree, and read from it afterwards.
  */
 
 import type { Marks, Sql } from './tree.js';
 
-/** Every mark of one kind, as often as it occurs. */
+/** Returns every mark of one kind, including repeats. */
 export function findMarks<Kind extends keyof Marks>(content: Sql, kind: Kind): NonNullable<Marks[Kind]>[] {
   const found: NonNullable<Marks[Kind]>[] = [];
   for (const { marks } of nodesIn(content)) if (marks?.[kind] !== undefined) found.push(marks[kind] as never);
   return found;
 }
 
-/** Each column that it names, as often as it does. */
+/** Returns every column reference, including repeats. */
 export function columnsSql(content: Sql): Sql[] {
   return nodesIn(content).filter(({ marks }) => marks?.column);
 }
@@ -23,12 +23,12 @@ export function nodesIn(content: Sql): Sql[] {
   return nodes;
 }
 
-/** Those of the whole, and not of a part of it. */
+/** Returns the marks of the root node only. */
 export function ownMarks(content: Sql): Marks {
   return content.marks ?? {};
 }
 
-/** The column's name, where the SQL is nothing but a column. */
+/** Returns the column's name, if the SQL is nothing but a column. */
 export function bareColumn(content: Sql): string | undefined {
   return ownMarks(content).column?.name;
 }

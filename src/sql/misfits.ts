@@ -1,6 +1,6 @@
 /**
- * A statement checks the declared types of the rows that it reads, as it reads them. SQL has no way to raise an error, so
- * it is given a text that cannot be parsed, and the engine's complaint quotes that text.
+ * A statement checks the declared types of its rows as it reads them. SQL cannot raise an error, so on a type violation
+ * the statement parses a text that is invalid, and the engine's error message quotes that text.
  */
 
 import type { Faults, Sql } from './tree.js';
@@ -13,17 +13,17 @@ export interface Misfit {
   readonly declared: string;
 }
 
-/** As SQLite quotes a missing value. */
+/** This is how SQLite quotes a missing value. */
 export const MISSING = 'NULL';
 
-/** The start of the text. The value follows it. */
+/** Returns the start of the invalid text. The statement appends the offending value. */
 export function misfitText({ table, column, declared }: Misfit): string {
   const plain = (name: string): string =>
     name.replace(/[^\w?]/g, (character) => `%${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
   return `_keyfold_misfit:${[table, column, declared].map(plain).join(':')}:`;
 }
 
-/** With the rest of the message, which starts with the value. */
+/** Finds a violation in an engine's error message. `rest` is the remaining message, which starts with the value. */
 export function misfitIn(message: string): (Misfit & { readonly rest: string }) | undefined {
   const [, ...found] = /_keyfold_misfit:([^:]*):([^:]*):([^:]*):(.*)/s.exec(message) ?? [];
   const [table, column = '', declared = ''] = found
@@ -37,7 +37,7 @@ function firstOf(faults: Faults, result: (message: Sql) => Sql, otherwise: Sql):
   return sql`case ${sql.join(branches, sql` `)} else ${otherwise} end`;
 }
 
-/** A condition that is true, or else fails. */
+/** Builds a condition that is true for a valid row, and fails the statement for any other. */
 export const UNLESS_FAULTY: ByEngine<(faults: Faults) => Sql> = {
   sql: (faults) => sql`cast(${firstOf(faults, (message) => message, sql`'1'`)} as integer) = 1`,
   sqlite: (faults) => firstOf(faults, (message) => sql`json_extract('{}', ${message})`, sql`1`),

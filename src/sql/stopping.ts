@@ -1,4 +1,7 @@
-/** better-sqlite3 cannot interrupt a statement. So one that may have to stop asks a function now and then, which throws. */
+/**
+ * better-sqlite3 cannot interrupt a statement, so a statement that may have to stop periodically calls a function that
+ * throws.
+ */
 
 import type { Piece } from './fragment.js';
 import type { Sql } from './tree.js';
@@ -6,7 +9,7 @@ import { sql } from './tree.js';
 
 export const GOES_ON = 'keyfold_goes_on';
 
-/** Naming the columns puts it in the innermost loop that they need. */
+/** The call names the columns, so that SQLite puts it in the innermost loop that reads them. */
 export function unlessStopped(columns: readonly Sql[]): Piece {
   return { sql: sql`iif(random() & 1023, 1, ${sql.raw(GOES_ON)}(${sql.join(columns)}))` };
 }

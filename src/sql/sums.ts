@@ -14,7 +14,7 @@ import { sql } from './tree.js';
 import { type ByEngine, forEngine, type Words } from './words.js';
 
 export const NO_SCALE = 1e18;
-/** From here on reals have no room for decimals, and PostgreSQL could overflow in looking for them. */
+/** Reals of this size hold no decimals, and PostgreSQL could overflow in looking for them. */
 const LARGE = '1e15';
 
 /** Calls an aggregate function, over a group or over a window. */
@@ -24,18 +24,18 @@ function foldOver(window?: Sql): Fold {
   return (name, value) => (window ? sql`${sql.raw(name)}(${value}) ${window}` : sql`${sql.raw(name)}(${value})`);
 }
 
-/** Of whole numbers: an error past 64 bits. */
+/** Sums integers, and fails past 64 bits. */
 const WHOLE_SUM: ByEngine<(value: Sql, fold: Fold) => Sql> = {
   sql: (value, fold) => sql`cast(${fold('sum', value)} as bigint)`,
   sqlite: (value, fold) => fold('sum', value),
-  // It wraps in silence. A sum that has wrapped is far from the sum of the same values as reals.
+  // ClickHouse wraps silently. A sum that has wrapped is far from the sum of the same values as reals.
   clickhouse: (value, fold) =>
     sql`(${fold('sum', value)} + throwIf(abs(${fold('sum', sql`toFloat64(${value})`)} - ${fold('sum', value)}) > 1e18))`,
 };
 
-/** A sum that loses next to nothing on the way, so that what is wrong with it comes from its values alone. */
+/** Sums with almost no rounding on the way, so that any error comes from the values alone. */
 const CLOSE_SUM: ByEngine<(value: Sql, fold: Fold) => Sql> = {
-  // SQLite's own is compensated.
+  // SQLite's `sum` is compensated.
   sqlite: (value, fold) => fold('sum', value),
   duckdb: (value, fold) => fold('fsum', value),
   // Whole cents add up exactly, and what is left of each value is small. Old ClickHouse shards crash on `sumKahan`.
@@ -50,7 +50,7 @@ export function total(value: Fragment, words: Words, window?: Sql): Sql {
   return isWhole(value.type) ? forEngine(WHOLE_SUM, words)(value.sql, fold) : words.realResult(fold('sum', value.sql));
 }
 
-/** The total, which for amounts with few decimals is exact where the statement is to run. */
+/** Returns the total. In a statement that will run, it is exact for amounts with few decimals. */
 export function exactTotal(value: Fragment, words: Words, window?: Sql): Sql {
   if (!words.isRun || value.type !== 'real') return total(value, words, window);
   if (value.decimalSum && !window) return value.decimalSum;
@@ -65,14 +65,14 @@ export function exactTotal(value: Fragment, words: Words, window?: Sql): Sql {
   return roundedTo(fold('max', scales), forEngine(CLOSE_SUM, words)(x, fold), total(value, words, window));
 }
 
-/** Only while the sum, counted in its smallest unit, is a whole number that a real can hold. */
+/** Rounds the sum only if, counted in its smallest unit, it is an integer that a real holds exactly. */
 export function roundedTo(greatestScale: Sql, closeSum: Sql, otherwise: Sql): Sql {
   const canRound = sql`${greatestScale} < ${sql.lit(NO_SCALE)} and abs(${closeSum}) < 4e15 / ${greatestScale}`;
   // Adding 0 turns -0 into 0.
   return sql`case when ${canRound} then round(${closeSum} * ${greatestScale}) / ${greatestScale} + 0 else ${otherwise} end`;
 }
 
-/** A boolean as 1 or 0, which in SQLite it is already. */
+/** Converts a boolean to 1 or 0, which is how SQLite already stores it. */
 export function asAmount(value: Fragment, words: Words): Fragment {
   if (value.type !== 'boolean') return value;
   const number = words.name === 'clickhouse' ? sql`toInt64(${value.sql})` : sql`cast(${value.sql} as integer)`;

@@ -1,42 +1,42 @@
 /**
- * SQL as an immutable tree, made with a template tag like Kysely's. That one freezes and wraps every node, and building a
- * statement with it takes longer than a small query runs.
+ * SQL is an immutable tree, made with a template tag like Kysely's. Kysely's own tag freezes and wraps every node, so
+ * building a statement with it takes longer than running a small query.
  */
 import type { Epoch } from '../plan/types.js';
 
 export interface Sql {
-  /** One more than `inner`, which stand between them. */
+  /** The text around and between the `inner` nodes, so it has one more element. */
   readonly text: readonly string[];
   readonly inner: readonly (Sql | undefined)[];
   readonly marks: Marks | undefined;
-  /** In place of text: what the engine writes in its own way. */
+  /** An identifier or a parameter, which each engine writes in its own way. */
   readonly leaf: { readonly name: string } | { readonly bound: unknown } | undefined;
 }
 
 export interface ColumnMark {
-  /** The same object for every column of one table or subquery. */
+  /** This is the same object for every column of one table or subquery. */
   readonly relation: object;
   readonly name: string;
-  /** How many stored values its formula would name, if an engine put that in its place. */
+  /** The number of stored values that the column's formula would read if an engine inlined it. */
   readonly weight: number;
-  /** Where the table does not vouch for its declared type: what a select that reads it must test. */
+  /** The test that a select must make, if the table does not enforce the column's declared type. */
   readonly check?: Check | undefined;
-  /** Where it starts an index: the same column, checked only at the two ends of that index. */
+  /** If the column leads an index, this is the same column with its check made only at the two ends of that index. */
   readonly indexed?: Sql | undefined;
 }
 
 export interface Check {
-  /** What the select calls the table. */
+  /** The table's alias in the select. */
   readonly alias: string;
-  /** Whether it is the same for every row. */
+  /** Whether the result is the same for every row. */
   readonly isOnce?: boolean;
   faults(): Faults;
 }
 
-/** Each is a test, and the text that the statement fails with where that holds. */
+/** Each entry is a test for a type violation, and the text that the statement then fails with. */
 export type Faults = readonly (readonly [isWrong: Sql, message: Sql])[];
 
-/** A timestamp that is made from a whole number, which is quicker to compare, sort and group than it is. */
+/** Marks a timestamp that is made from an integer. The integer is quicker to compare, sort and group. */
 export interface EpochMark {
   readonly count: Sql;
   readonly epoch: Epoch;
@@ -45,7 +45,7 @@ export interface EpochMark {
 export interface Marks {
   readonly column?: ColumnMark;
   readonly epoch?: EpochMark;
-  /** It is the min or the max of this time. */
+  /** Marks the min or the max of a time. */
   readonly extreme?: { readonly which: 'min' | 'max'; readonly of: Sql };
   /** A setting that the engine needs for this SQL. */
   readonly setting?: string;
@@ -64,7 +64,7 @@ function node(text: readonly string[], inner: Sql['inner'], leaf?: Sql['leaf'], 
 const COMMA = node([', '], NOTHING);
 const DOT = node(['.'], NOTHING);
 
-/** Leaves out what is absent. */
+/** Joins the nodes that are present. */
 function join(all: readonly (Sql | false | undefined)[], separator = COMMA): Sql {
   const [text, inner]: [string[], Sql[]] = [[''], []];
   for (const each of all) {
@@ -80,7 +80,7 @@ function id(name: string, column?: string): Sql {
   return column === undefined ? node(NOTHING, NOTHING, { name }) : join([id(name), id(column)], DOT);
 }
 
-/** Only for keyfold's own constants, and numbers. A user's text is bound. */
+/** Use this only for numbers and keyfold's own constants. A user's text must be bound. */
 function lit(value: string | number | bigint | boolean | null): Sql {
   return node([typeof value === 'string' ? `'${value.replaceAll("'", "''")}'` : String(value)], NOTHING);
 }

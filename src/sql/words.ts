@@ -11,36 +11,36 @@ export interface Rows {
   readonly rows: readonly (readonly Scalar[])[];
 }
 
-/** The few things that many functions and aggregates need, and that engines spell differently. */
+/** The SQL that many functions and aggregates need, and that engines write differently. */
 export interface Words {
   readonly name: DialectName;
-  /** A statement that is to run also guards against what only the data can show. One that is only shown stays plain. */
+  /** A statement that will run also guards against problems in the data. A statement that is only shown stays plain. */
   readonly isRun?: boolean | undefined;
-  /** Whether it runs on a SQLite connection that keyfold opened, and gave its functions. */
+  /** Whether the statement runs on a SQLite connection on which keyfold registered its functions. */
   readonly hasOwnFunctions?: boolean | undefined;
-  /** Whether that connection has the function of `stopping.ts`. */
+  /** Whether that connection has the interrupt check of `interrupt.ts`. */
   readonly canStop?: boolean | undefined;
   readonly readsView?: boolean | undefined;
-  /** Whether it runs on SQLite, on times that an app wrote as text, in which one instant has many spellings. */
+  /** Whether the statement reads times that an app wrote to SQLite as text, where one instant has many forms. */
   readonly hasMixedTimes?: boolean | undefined;
   readonly infinity: Sql;
-  /** A bound parameter. `needsType` says that the place it stands in would not give it its type. */
+  /** Binds a parameter. `needsType` says that its context would not give it its type. */
   bind(value: Scalar | UnboundParameter, type: ScalarType, needsType?: boolean): Sql;
   missing(type: DataType): Sql;
-  /** Rows in memory as a source: an expression for each column, and one for the row's position. */
+  /** Makes a source of rows in memory, with an expression for each column and one for the row's position. */
   values(rows: Rows): { from: Sql; column(index: number): Sql; position: Sql };
-  /** The engine's own cast, which may fail where a value does not fit. */
+  /** Writes the engine's own cast, which may fail if a value does not fit. */
   cast(value: Sql, type: ScalarType): Sql;
   asReal(value: Sql): Sql;
-  /** A real, with a missing value in place of NaN. */
+  /** Replaces NaN in a real with null. */
   number(value: Piece): Piece;
-  /** The same of an aggregate, which the engine computes once however often it is written. */
+  /** Replaces NaN in an aggregate, which the engine computes once however often it is written. */
   realResult(aggregate: Sql): Sql;
-  /** Where an aggregate of no rows is a type's default, and not null. */
+  /** Makes an aggregate of no rows null, on engines where it would be the type's default. */
   nullWithoutRows?(aggregate: Sql): Sql;
-  /** Where a value does not sort rightly as it is. */
+  /** Returns a sort key, if the value does not sort correctly as it is. */
   sortable?(value: Fragment): Sql | undefined;
-  /** Gives the value back, where its sortable form is a different value. */
+  /** Recovers the value from its sort key, if the two differ. */
   fromSortable?(value: Sql): Sql;
 }
 

@@ -1,4 +1,4 @@
-/** The calls of aggregates in a text. */
+/** Finds the calls of aggregates in an expression's text. */
 
 import type { Combiner } from '../aggregates/combiner.js';
 import { COMBINERS } from '../aggregates/registry.js';
@@ -13,12 +13,12 @@ export function combinerCalled({ kind, token }: Syntax): Combiner | undefined {
   return kind === 'function' ? COMBINERS.find(({ calls }) => calls.includes(token.text.toLowerCase())) : undefined;
 }
 
-/** The outermost ones. */
+/** Returns the outermost aggregate calls. */
 export function aggregatesIn(node: Syntax): Syntax[] {
   return combinerCalled(node) ? [node] : node.operands.flatMap(aggregatesIn);
 }
 
-/** `name = formula`, in which the aggregates read other columns in place of some. */
+/** Rewrites `name = formula`, renaming columns only inside aggregate calls. */
 export function renamedInAggregates(formula: string, renames: ReadonlyMap<string, string>): string {
   if (renames.size === 0) return formula;
   const columnsIn = (node: Syntax): Token[] =>

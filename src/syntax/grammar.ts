@@ -1,4 +1,4 @@
-/** A small SQL-like language, parsed into a tree that knows nothing of columns or types yet. */
+/** Parses a small SQL-like language into a tree that has no columns or types resolved yet. */
 
 import { DEEPEST_EXPRESSION, nestedTooDeeply } from '../functions/call.js';
 import { BARS_ARE_NOT_OR } from '../functions/text.js';
@@ -20,14 +20,14 @@ type Form =
   | { readonly kind: 'cast'; readonly type: ScalarType | Epoch }
   | { readonly kind: 'parameter' | 'function' | 'between' | 'null' };
 
-/** Hears of each column as it is met, so that of several mistakes the first is reported. */
+/** The parser calls this on each column as it meets it, so that the first of several mistakes is reported. */
 export type OnColumn = (node: Syntax & { kind: 'column' }) => void;
 
 export function treeOf(source: string, onColumn?: OnColumn): Syntax {
   return new Parser(source, onColumn).rest();
 }
 
-/** `name = expression`. */
+/** Parses `name = expression`. */
 export function assignmentOf(source: string, onColumn?: OnColumn): { name: string; tree: Syntax } {
   const parser = new Parser(source, onColumn);
   return { name: parser.assignedName(), tree: parser.rest() };
@@ -58,7 +58,10 @@ class Parser {
     throw this.#error(this.#peek(), `Expected an operator or the end, not ${quote(this.#peek().text)}.`);
   }
 
-  /** Precedence climbing: an operand, and then every operator that binds at least as tightly as `least`. */
+  /**
+   * Uses precedence climbing: it parses an operand, and then every operator that binds at least as tightly as
+   * `minBinding`.
+   */
   #expression(least: number): Syntax {
     this.#checkDepth(this.#peek(), ++this.#depth / 2);
     let left = this.#operand();
@@ -149,7 +152,9 @@ class Parser {
     return this.#node(token, { kind: 'function' }, this.#list(word === 'count'));
   }
 
-  /** None of its words is reserved, so that a column can be called case, or end. */
+  /**
+   * The words of `case` are not reserved, so that a column can be called case or end. This looks ahead for a `when`.
+   */
   #hasBranches(): boolean {
     const rest = this.#tokens.slice(this.#position).map(spelling);
     const [next = ''] = rest;
@@ -158,7 +163,7 @@ class Parser {
     return next === 'when' || (startsValue && rest.includes('when'));
   }
 
-  /** It is an `if` inside an `if`. */
+  /** Parses `case` into nested calls of `if`. */
   #case(token: Token): Syntax {
     const subject = spelling(this.#peek()) === 'when' ? undefined : this.#expression(BINDING.or);
     const branches: [Token, Syntax, Syntax][] = [];
@@ -241,7 +246,7 @@ class Parser {
     return { ...form, token, operands, depth };
   }
 
-  /** Loosely, to keep the stack safe. The calls that are made from the tree are held to the limit itself. */
+  /** This loose check only protects the stack. The exact limit applies when calls are built from the tree. */
   #checkDepth(token: Token, depth: number): void {
     if (depth <= DEEPEST_EXPRESSION) return;
     const { message, code } = nestedTooDeeply();
@@ -274,7 +279,7 @@ class Parser {
   }
 }
 
-/** What a keyword or symbol is matched by. Quoted text matches none. */
+/** Returns the text by which a keyword or symbol is matched. Quoted text matches none. */
 function spelling({ kind, text }: Token): string {
   return kind === 'word' || kind === 'symbol' ? text.toLowerCase() : '';
 }

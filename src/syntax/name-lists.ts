@@ -1,4 +1,4 @@
-/** Column names and keys as people type them. */
+/** Parses column names and keys as people type them. */
 import { nameMatcher, unknownColumn } from '../plan/columns.js';
 import { BUCKETS, type Bucket } from '../plan/expressions.js';
 
@@ -10,14 +10,17 @@ export interface Key {
 
 const BUCKET_KEY = new RegExp(`^\\s*(${BUCKETS.join('|')})\\(\\s*("?)(.+)\\2\\s*\\)\\s*$`, 'is');
 
-/** Gives the name that was meant, if any. It may have space around it, or quotes as in an expression. */
+/**
+ * The returned function finds the name that was meant, if any. It allows surrounding space, and quotes as in an
+ * expression.
+ */
 export function nameFinder(names: readonly string[]): (typed: string) => string | undefined {
   const find = nameMatcher(names);
   return (typed) =>
     find(typed) ?? find(typed.trim()) ?? find(typed.trim().replace(/^"(.+)"$|^\[(.+)\]$|^`(.+)`$/s, '$1$2$3'));
 }
 
-/** The same, or it fails. */
+/** Works like `nameFinder`, but throws on an unknown name. */
 export function nameReader(names: readonly string[]): (typed: string) => string {
   const find = nameFinder(names);
   return (typed) => {
@@ -27,12 +30,12 @@ export function nameReader(names: readonly string[]): (typed: string) => string 
   };
 }
 
-/** With a space in place of each text and each name in quotes. */
+/** Replaces each string and each quoted name with a space. */
 export function outsideQuotes(text: string): string {
   return text.replace(/'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]/g, ' ');
 }
 
-/** Splits each value at commas, except inside brackets or quotes, or where a stretch that holds commas is a column's name. */
+/** Splits each value at commas, except inside brackets, quotes or a column's name. */
 export function splitList(
   names: readonly string[],
   values: readonly string[],
@@ -63,7 +66,7 @@ function isOpen(text: string): boolean {
   return /['"`[]/.test(bare) || bare.split('(').length > bare.split(')').length;
 }
 
-/** The same, where an item may be a bucket of such a name. */
+/** Works like `splitList`, but an item may also be a bucket of a column. */
 export function splitKeys(
   names: readonly string[],
   values: readonly string[],
@@ -72,7 +75,7 @@ export function splitKeys(
   return splitList(names, values, (item) => bucketKeyIn(keyIn(item))?.column ?? keyIn(item));
 }
 
-/** As it is typed, so the column may be none. */
+/** Parses a bucket key. The column is as typed, so it may not exist. */
 export function bucketKeyIn(item: string): Key | undefined {
   const [, bucket, , column] = BUCKET_KEY.exec(item) ?? [];
   return bucket && column ? { column, bucket: bucket.toLowerCase() as Bucket } : undefined;
@@ -82,7 +85,7 @@ export function readNames(names: readonly string[], values: readonly string[]): 
   return [...new Set(splitList(names, values).map(nameReader(names)))];
 }
 
-/** Each is a name, or a bucket such as `month(day)`. */
+/** Each key is a name, or a bucket such as `month(day)`. */
 export function readKeys(names: readonly string[], values: readonly string[]): Key[] {
   const [find, read] = [nameMatcher(names), nameReader(names)];
   const keys = splitKeys(names, values).map((item): Key => {
@@ -100,7 +103,7 @@ export function formatKey({ column, bucket }: Key): string {
   return bucket ? `${bucket}(${column})` : column;
 }
 
-/** The name of the key's column in a result. */
+/** Returns the name of the key's column in a result. */
 export function keyName({ column, bucket }: Key): string {
   return bucket ? `${column}_${bucket}` : column;
 }

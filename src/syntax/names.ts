@@ -1,4 +1,4 @@
-/** The columns that text names, which can be told before their types are known. */
+/** Finds the columns that an expression's text names, before their types are known. */
 
 import { FUNCTIONS } from '../functions/index.js';
 import { checkOptions, invalid } from '../plan/arguments.js';
@@ -9,9 +9,9 @@ import { functionsNamed } from './spellings.js';
 import { errorAt } from './tokens.js';
 
 export interface NamesOptions {
-  /** The text is `name = expression`, as for `derive`. */
+  /** Whether the text is `name = expression`, as for `derive`. */
   readonly assigns?: boolean | undefined;
-  /** The names that there are. Each is then given as it is spelt here, and any other is an error that points at it. */
+  /** The existing names. Results then use these spellings, and any other name is an error that points at it. */
   readonly among?: readonly string[] | undefined;
 }
 

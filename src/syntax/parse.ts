@@ -1,4 +1,4 @@
-/** Text becomes a plan's expression here, checked against the columns. It never reaches an engine. */
+/** Turns text into a plan's expression, checked against the columns. The text never reaches an engine. */
 
 import { COMBINERS } from '../aggregates/registry.js';
 import { call, castTo } from '../functions/call.js';
@@ -19,7 +19,7 @@ export interface Vocabulary {
   readonly source: string;
   readonly columns: readonly Column[];
   readonly parameters?: readonly Parameter[] | undefined;
-  /** Gives a meaning of its own to a part of the tree, such as an aggregate. */
+  /** Overrides how a node of the tree is resolved, as for an aggregate call. */
   meaningOf?(node: Syntax): Expression | undefined;
 }
 
@@ -31,7 +31,7 @@ export function parseExpression(
   return expressionOf(treeOf(source, knownAmong(source, columns)), { source, columns, parameters });
 }
 
-/** `name = expression`. */
+/** Parses `name = expression`. */
 export function parseAssignment(
   source: string,
   columns: readonly Column[],
@@ -46,7 +46,7 @@ function knownAmong(source: string, columns: readonly Column[]): OnColumn {
   return (node) => resolveName(source, node, names);
 }
 
-/** A parameter that is not declared takes the type `beside` it. */
+/** An undeclared parameter takes the type `expected`. */
 export function expressionOf(node: Syntax, vocabulary: Vocabulary, beside?: ScalarType): Expression {
   const { source, columns } = vocabulary;
   const { token, operands } = node;
@@ -108,7 +108,9 @@ function callOf(
   return pointingAt(vocabulary.source, token, () => call(operator, [first, ...rest]));
 }
 
-/** The type for an operand that has none of its own: that of another in a like place, or else the first that fits. */
+/**
+ * Infers the type of an untyped operand from another operand of the same kind, or else takes the first type that fits.
+ */
 function typeBeside(
   operator: Called,
   typed: readonly (Expression | undefined)[],
@@ -117,7 +119,7 @@ function typeBeside(
   const { takes } = FUNCTIONS[operator];
   const acceptsAt = (place: number): Accepts | undefined => takes[Math.min(place, takes.length - 1)];
   const own = typed.find((each, place) => each && acceptsAt(place) === acceptsAt(index))?.type;
-  // Whole numbers may well be compared with 1.5.
+  // An integer may well be compared with 1.5.
   if (own === 'integer' && ['lt', 'lte', 'gt', 'gte'].includes(operator)) return 'real';
   if (own) return isScalar(own) ? own : undefined;
   return acceptsAt(index) === SCALAR || !typed.some(Boolean)

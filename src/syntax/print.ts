@@ -1,4 +1,4 @@
-/** An expression as text that parse.ts reads back to the same expression. */
+/** Prints an expression as text that parse.ts reads back to the same expression. */
 
 import { functionOf, type Unspelt } from '../functions/index.js';
 import type { Call, Expression, Literal } from '../plan/expressions.js';

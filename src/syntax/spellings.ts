@@ -1,4 +1,4 @@
-/** The functions' spellings, turned round for the parser. */
+/** Indexes the functions by their spellings, for the parser. */
 import { FUNCTIONS, type Operator } from '../functions/index.js';
 
 export type Called = Exclude<Operator, 'cast'>;
@@ -20,7 +20,7 @@ export const FUNCTION_NAMES = [
   ...new Set(SPELLINGS.map(({ spelling }) => spelling).filter((each) => typeof each === 'string')),
 ];
 
-/** Where two share a name, the type of the first operand tells them apart. */
+/** If two functions share a name, the type of the first operand tells them apart. */
 export function functionsNamed(name: string): Called[] {
   return SPELLINGS.filter(({ spelling }) => spelling === name.toLowerCase()).map(({ operator }) => operator);
 }

@@ -20,7 +20,7 @@ const PATTERNS: readonly (readonly [Token['kind'], RegExp])[] = [
 const CLOSING_QUOTES: Readonly<Record<string, string>> = { "'": "'", '"': '"', '`': '`', '[': ']' };
 const CONTEXT = 50;
 
-/** An error with the expression under it, and a caret at the spot. */
+/** Builds an error that shows the expression, with a caret at the position. */
 export function errorAt(
   source: string,
   at: number,

@@ -1,4 +1,4 @@
-/** What to write for a function that other tools have. A suggestion by spelling would offer `least` for `left`. */
+/** Maps keyfold's form to the names that other tools use. A suggestion by spelling would offer `least` for `left`. */
 const FORMS: Readonly<Record<string, string>> = {
   'month(x), week(x) and so on': 'date_trunc trunc_date start_of',
   'extract(weekday from x)': 'weekday dayofweek dow dayname',

@@ -9,12 +9,12 @@ import { cast, STANDARD_DIALECT } from './standard.js';
 import { storedType, wireJson } from './wire.js';
 
 const LONGEST_NAME_BYTES = 63;
-/** Not `ctid`, which keyfold itself must name for a table's order. */
+/** `ctid` is left out, because keyfold itself must name it for a table's order. */
 const SYSTEM_COLUMNS = ['xmin', 'xmax', 'cmin', 'cmax', 'tableoid'];
 
 /**
- * PostgreSQL cuts a long name in silence, which could make two alike, and keeps a few names for itself.
- * Such a name is stored with a hash of the whole at its end.
+ * PostgreSQL silently truncates a long name, which could make two names equal, and it reserves a few names. Such a name
+ * is stored with a hash of the whole name at its end.
  */
 export function storedName(name: string): string {
   const bytes = new TextEncoder().encode(name);
@@ -24,7 +24,7 @@ export function storedName(name: string): string {
   return `${start}_${hash.toString(16).padStart(8, '0')}`;
 }
 
-/** By bytes, not by the database's locale. */
+/** Sorts text by its bytes instead of the database's locale. */
 const sortable = (value: Fragment): Sql | undefined =>
   value.type === 'text' ? sql`${value.sql} collate "C"` : undefined;
 

@@ -10,7 +10,7 @@ import { escapeByDoubling } from '../text.js';
 /** SQLite's names for a row's id. A column of the same name hides one. */
 export const ROWID_NAMES = ['rowid', '_rowid_', 'oid'];
 
-/** As SQLite is usually built. */
+/** This is the limit of SQLite's default build. */
 export const MOST_COLUMNS = 2000;
 
 export const STORAGE: Readonly<Record<ScalarType, 'text' | 'integer' | 'real'>> = {
@@ -23,7 +23,7 @@ export const STORAGE: Readonly<Record<ScalarType, 'text' | 'integer' | 'real'>> 
   timestamp: 'text',
 };
 
-/** One JSON parameter holds any number of rows, where a VALUES list stops at 32,766 parameters. */
+/** One JSON parameter holds any number of rows, whereas a VALUES list stops at 32,766 parameters. */
 const values: Dialect['values'] = ({ columns, rows }) => {
   const arrays = rows.map((row) => `[${columns.map(({ type }, index) => toJsonText(row[index] ?? null, type))}]`);
   return {

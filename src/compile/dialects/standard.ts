@@ -1,4 +1,4 @@
-/** The SQL that PostgreSQL and DuckDB both speak. */
+/** PostgreSQL and DuckDB share this SQL. */
 
 import type { ScalarType } from '../../plan/types.js';
 import type { Sql } from '../../sql/tree.js';

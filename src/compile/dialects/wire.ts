@@ -1,4 +1,7 @@
-/** How values travel to PostgreSQL, DuckDB and ClickHouse. Timestamps are UTC without a zone, and lists are JSON arrays of text. */
+/**
+ * Encodes values for PostgreSQL, DuckDB and ClickHouse. Timestamps are UTC without a zone, and lists are JSON arrays of
+ * text.
+ */
 
 import { type DataType, isScalar, type Scalar, type ScalarType } from '../../plan/types.js';
 import { UnboundParameter } from '../../plan/unbound.js';
@@ -6,7 +9,7 @@ import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
 import type { Rows } from '../../sql/words.js';
 
-/** A value as the text that these engines read it from. */
+/** Returns the text from which these engines parse a value. */
 export function wireText(value: Exclude<Scalar, null>, type: DataType['type']): string {
   return type === 'timestamp' ? String(value).replace('T', ' ').replace('Z', '') : String(value);
 }
@@ -15,7 +18,7 @@ export function wireValue(value: Scalar | UnboundParameter, type: ScalarType): S
   return sql`${sql.val(type === 'timestamp' && !(value instanceof UnboundParameter) && value !== null ? wireText(value, type) : value)}`;
 }
 
-/** A JSON array of rows, each an array of texts and nulls. */
+/** Returns a JSON array of rows, each an array of texts and nulls. */
 export function wireJson({ columns, rows }: Rows): string {
   return JSON.stringify(
     rows.map((row) => columns.map(({ type }, index) => (row[index] == null ? null : wireText(row[index], type)))),

@@ -22,7 +22,7 @@ import type { Scope } from '../scope.js';
 const EVERY_ROW = makeTerm('column', WHOLE_ROW, { sql: sql`*` });
 const HAS_ROWS = makeTerm('aggregate', { type: 'boolean', nullable: false }, condition(sql`count(*) > 0`));
 
-/** For each measure, the column that holds each value that its recipe put beside the rows. */
+/** For each measure, this maps each precomputed window value to the column that holds it. */
 type Beside = ReadonlyMap<NamedMeasure, Readonly<Record<string, string>>>;
 
 export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
@@ -38,7 +38,7 @@ export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
   return { ...draft, role: 'grouped', columns, having, ...grouping };
 }
 
-/** Of the spellings that one instant has in a group, the first in text order stands for all. */
+/** If one instant has several text forms in a group, the first in text order represents them. */
 export function groupedBy(
   rows: Draft,
   keys: readonly string[],
@@ -54,7 +54,7 @@ function columnsRead({ columns, parts }: NamedMeasure): readonly string[] {
   return parts ? Object.values(parts) : columns;
 }
 
-/** The measure's recipe, for rows or for accumulators, and what it reads of the draft. */
+/** Returns the measure's implementation, for rows or for aggregate states, and the terms that it reads. */
 function recipeFor(measure: NamedMeasure, draft: Draft, words: Words): { recipe: Recipe<unknown>; inputs: unknown } {
   const combiner = combinerNamed(measure.combiner);
   if (measure.parts && combiner.merge) {
@@ -65,7 +65,9 @@ function recipeFor(measure: NamedMeasure, draft: Draft, words: Words): { recipe:
   return { recipe: recipeOf(forEngine(combiner, words)), inputs: [first, second] satisfies Columns };
 }
 
-/** Window functions cannot stand inside an aggregate, so they get a select of their own. Measures share what they can. */
+/**
+ * Window functions cannot stand inside an aggregate, so they get a select of their own. Measures share what they can.
+ */
 function withValuesBeside(plan: AggregatePlan, input: Draft, scope: Scope): { draft: Draft; beside: Beside } {
   const windows = windowsOver(
     input,

@@ -1,4 +1,4 @@
-/** Derived columns. A window function cannot stand inside another, so each level of them gets a select of its own. */
+/** Compiles derived columns. A window function cannot stand inside another, so each level gets its own select. */
 import { callsAcrossRows, withOperands } from '../../functions/call.js';
 import type { Neighbours, Operands } from '../../functions/function.js';
 import { functionOf } from '../../functions/index.js';
@@ -35,7 +35,7 @@ function canInline(expressions: readonly Expression[], draft: Draft): boolean {
   return new Set(windows).size === windows.length && !hasSubquery(expressions);
 }
 
-/** Makes a column of each call across rows that has no other inside it, and puts that column in its place. */
+/** Turns each innermost window call into a column, and replaces the call with that column. */
 function withInnermostWindows(
   expressions: readonly Expression[],
   input: Draft,

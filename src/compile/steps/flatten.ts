@@ -40,7 +40,7 @@ export function flatten(plan: FlattenPlan, scope: Scope): Draft {
   };
 }
 
-/** The inputs' rows in one select. Each carries its input's number as `tag`, and its `place` there. */
+/** Unions the inputs in one select. Each row carries its input's number as `tag`, and its position there as `place`. */
 export function stack(
   inputs: readonly Draft[],
   scope: Scope,

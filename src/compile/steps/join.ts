@@ -25,11 +25,14 @@ export function join(plan: JoinPlan, scope: Scope): Draft {
   return { ...left, role: 'joined', columns, order };
 }
 
-/** A join to the other side's distinct keys. Every engine hashes or indexes that, which `exists` cannot count on. */
+/**
+ * Compiles a semi or anti join as a join to the other side's distinct keys. Every engine hashes or indexes that, which
+ * is not true of `exists`.
+ */
 function byMatches(plan: JoinPlan, scope: Scope): Draft {
   const keys = [...new Set(plan.keys.map(({ right }) => right))];
   const name = freeName('matches', among(keys));
-  // A key that ignores case has one spelling for all, which would not match the others where the left side heeds it.
+  // Grouping a case-insensitive key keeps one spelling, which a case-sensitive left side would not match to the others.
   const ruleOf = (side: Plan, name: string): string | undefined =>
     termOf(scope.relationOf(side).scan(), name).collation;
   const exact = (scope.hasCollations ? plan.keys : [])

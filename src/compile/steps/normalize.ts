@@ -1,4 +1,4 @@
-/** Normalize: a GROUP BY finds the bounds, and a join brings them back to every row. */
+/** A GROUP BY finds Normalize's bounds, and a join brings them back to every row. */
 
 import { findColumn } from '../../plan/columns.js';
 import type { NormalizePlan } from '../../plan/nodes.js';
@@ -23,7 +23,7 @@ const CLAMP: ByEngine<(value: Sql) => Sql> = {
   sqlite: (value) => sql`min(max(${value}, 0.0), 1.0)`,
 };
 
-/** A bigint in a type that holds the difference of any two. SQLite turns to reals by itself. */
+/** Casts a bigint to a type that holds the difference of any two. SQLite switches to reals by itself. */
 const WIDEN: ByEngine<(value: Sql) => Sql> = {
   sql: (value) => value,
   postgres: (value) => sql`cast(${value} as numeric)`,
@@ -53,7 +53,8 @@ function joinBack(plan: NormalizePlan, scope: Scope): JoinedDrafts {
     return layout.broadcast(rows, scope.relationOf(plan.bounds, 'bounds'), plan.bounds.keys, plan.ownBounds, scope);
   const sides = [scope.relationOf(plan.input), scope.relationOf(plan.bounds, 'bounds')] as const;
   const keys = plan.bounds.keys.map((key) => ({ left: key, right: key }));
-  // A left join keeps rows whose key has no bounds. In SQLite it also makes the input the outer loop, which saves a sort.
+  // A left join keeps rows whose key has no bounds. In SQLite it also makes the input the outer loop, which saves a
+  // sort.
   return layout.join({ sides, keys, type: 'left' }, scope);
 }
 
@@ -101,8 +102,8 @@ function restore(operands: Operands, { range: [low, high] }: NormalizePlan, dial
 }
 
 /**
- * A formula of the span, which is 1 where max = min, as in scikit-learn. The span of finite reals can
- * overflow where half of it does not, so they have a second formula. Infinite bounds fit neither, and give null.
+ * Builds a formula of the span, which is 1 if max = min, as in scikit-learn. The span of finite reals can overflow when
+ * half of it does not, so reals have a second formula. Infinite bounds fit neither, and give null.
  */
 function overSpan(
   { min, max }: Operands,

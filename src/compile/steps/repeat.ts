@@ -1,4 +1,4 @@
-/** Each row once for each number of a series. */
+/** Repeats each row once for each number of a series. */
 
 import type { RepeatPlan } from '../../plan/nodes.js';
 import type { Sql } from '../../sql/tree.js';
@@ -9,7 +9,7 @@ import { makeRelation } from '../relation.js';
 import type { Scope } from '../scope.js';
 import { lines } from '../text.js';
 
-/** How the numbers are joined to a row, and what each is called there. `last` is the plan's `to`. */
+/** Returns the join that adds the numbers to a row, and the SQL for the number. `last` is the plan's `to`. */
 type Series = (plan: RepeatPlan, last: Sql, scope: Scope) => Join & { readonly number: Sql };
 
 const SERIES: ByEngine<Series> = {

@@ -29,7 +29,7 @@ export function filter({ input, condition }: FilterPlan, scope: Scope): Draft {
   const bounded = parts.map(
     (part) => boundedComparison(part, rows, scope.dialect) ?? besideStored(part, rows, scope.dialect),
   );
-  // A statement that runs puts its checks between the parts.
+  // A statement that will run puts its type checks between the conjuncts.
   const isSplit = scope.dialect.isRun || bounded.some(Boolean);
   const { draft, terms: plain } = compileWithoutCopies(isSplit ? parts : [condition], rows, scope);
   const terms = draft.from === rows.from ? plain.flatMap((term, index) => bounded[index] ?? term) : plain;

@@ -21,7 +21,7 @@ export function top(plan: TopPlan, scope: Scope): Draft {
   return plan.keys.length === 0 ? { ...draft, limit: plan.count } : firstOfEach(draft, plan.keys, plan.count, scope);
 }
 
-/** The first rows of each key in the draft's order, key after key. */
+/** Keeps the first rows of each key in the block's order, and sorts the result by key. */
 export function firstOfEach(draft: Draft, keys: readonly string[], count: number, scope: Scope): Draft {
   const rankName = freeName('rank', among(draft.columns.keys()));
   const rank = position(

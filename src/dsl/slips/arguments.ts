@@ -1,7 +1,7 @@
 import { invalid } from '../../plan/arguments.js';
 import { plural } from '../../plan/wording.js';
 
-/** Makes each method refuse more arguments than it names, as in `a.and(b, c)`. `most` has the exceptions. */
+/** Makes each method refuse more arguments than it declares, as in `a.and(b, c)`. `maxArguments` has the exceptions. */
 export function refuseExtraArguments(methods: object, most: Readonly<Record<string, number>> = {}): void {
   for (const [name, { value: method }] of Object.entries(Object.getOwnPropertyDescriptors(methods))) {
     if (typeof method !== 'function' || name === 'constructor') continue;

@@ -18,7 +18,7 @@ export function watchBuilding<Result>(work: () => Result): { result: Result; bui
   }
 }
 
-/** Those that are part of neither a kept expression nor one another. A column counts by its name. */
+/** Returns the expressions that are part of neither a kept expression nor one another. Columns are compared by name. */
 export function leftOut(all: readonly Expression[], kept: readonly Expression[]): Expression[] {
   const identity = (node: Expression): unknown => (node.kind === 'column' ? node.name : node);
   const operandsOf = (node: Expression): readonly Expression[] => (node.kind === 'call' ? node.operands : []);

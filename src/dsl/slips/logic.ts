@@ -1,7 +1,8 @@
 /**
  * JavaScript's `&&`, `||`, `??`, `? :`, `!` and `===` cannot be intercepted, and the right side of `||` or `??` is
- * never even built. So the callback's syntax is searched for them. Nothing is ever built from it, and only an
- * operand that is sure to be an expression counts: with `c[name] ?? fail()`, a program just satisfies its compiler.
+ * never even built. So this check searches the callback's syntax for them. It builds nothing from that syntax. Only an
+ * operand that is sure to be an expression counts, because `c[name] ?? fail()` may be there just to satisfy the
+ * compiler.
  */
 import { type AnyNode, type Function as FunctionNode, type Pattern, parseExpressionAt } from 'acorn';
 import type { Column } from '../../plan/columns.js';
@@ -46,7 +47,7 @@ export function logicSlips(callback: unknown, trace: Trace): Slip[] {
   const isValue = (node: AnyNode): boolean => (node.type === 'Literal' ? node.value !== null : !!operandOf(node));
   const guards = new Set(nodes.flatMap((node) => (node.type === 'IfStatement' ? descendantsOf(node.test) : [])));
 
-  /** Any other test may only ask whether a column is there. */
+  /** Any other test may only be asking whether a column exists. */
   const isLostInTest = (test: AnyNode): boolean => {
     const operand = operandOf(test);
     if (operand?.kind === 'built') return !operand.isReused;
@@ -86,7 +87,7 @@ function slip(operator: string, isCertain = true): Slip[] {
   return [{ isCertain, message: `JavaScript's ${operator} cannot work on an expression. Write ${remedy}.` }];
 }
 
-/** Nothing, for a bound function or for syntax newer than the parser. */
+/** Returns undefined for a bound function, or for syntax that is newer than the parser. */
 function parseFunction(source: string): (AnyNode & FunctionNode) | undefined {
   const options = { ecmaVersion: 'latest', checkPrivateFields: false, allowImportExportEverywhere: true } as const;
   // A method's source is an expression only inside an object.
@@ -158,7 +159,7 @@ function operandReader(
   return operandOf;
 }
 
-/** The names and patterns that the node declares or assigns to. */
+/** Returns the names and patterns that the node declares or assigns to. */
 function targetsOf(node: AnyNode): AnyNode[] {
   const { id, param, params = [] } = node as { id?: AnyNode; param?: AnyNode; params?: AnyNode[] };
   const assigned =

@@ -1,4 +1,6 @@
-/** For current ClickHouse. Aggregates and Normalize of a table keep to what version 18 accepts too. */
+/**
+ * This dialect targets current ClickHouse. Aggregates and Normalize of a table also keep to what version 18 accepts.
+ */
 
 import { KeyfoldError } from '../../../plan/errors.js';
 import { type DataType, isTemporal, isWhole, type ScalarType } from '../../../plan/types.js';
@@ -28,7 +30,7 @@ function cast(value: Sql, type: ScalarType): Sql {
   return needing(type === 'real' && 'exactReals', sql`cast(${value} as Nullable(${sql.raw(CLICKHOUSE_TYPES[type])}))`);
 }
 
-/** The server would move a date outside its range into it. */
+/** The server would clamp a date that is outside its range. */
 export function checkRange(value: unknown, type: DataType['type']): void {
   if (!isTemporal(type) || typeof value !== 'string' || (value >= '1900' && value < '2300')) return;
   throw new KeyfoldError(
@@ -66,7 +68,7 @@ export const clickhouse: Dialect = {
   rowOrder: () => [],
   cast,
   asReal: (value) => sql`toFloat64(${value})`,
-  // Written once, so that nested arithmetic does not double. Adding 0 turns -0, a key of its own, into 0.
+  // The value is written once, so that nested arithmetic does not double. Adding 0 turns -0, a separate key, into 0.
   number: (value) => ({ sql: sql`arrayMap(real -> if(isNaN(real), null, real + 0), [${value.sql}])[1]` }),
   layout,
   realResult: (aggregate) => sql`if(isNaN(${aggregate}), null, ${aggregate})`,

@@ -63,7 +63,7 @@ export function joinByName({ sides, keys, type, matchMissing = true }: JoinReque
   };
 }
 
-/** The other side's columns get names that no other has, since version 18 knows them on a shard only without their table's. */
+/** The other side's columns get unique names, because on a shard version 18 resolves only unqualified names. */
 export const broadcast: NonNullable<Layout['broadcast']> = (rows, other, keys, isTotal, scope) => {
   const right = other.scan();
   const pairs = keys.flatMap((key) => {
@@ -80,7 +80,8 @@ export const broadcast: NonNullable<Layout['broadcast']> = (rows, other, keys, i
   const side = scope.seal({ ...right, role: 'broadcast', columns, order: [] }).scan();
   const terms = [...side.columns.values()].map((term) => ({ ...term, sql: marked(term.sql, { qualifies: false }) }));
   const tests = pairs.map(([own], index) => condition(sql`${own.sql} = ${terms[right.columns.size + index]?.sql}`));
-  // Nor does it know the table's name in a condition. That is needed only where a result could hide a column.
+  // Version 18 does not resolve a table's name in a condition either. That name is needed only if a result could hide a
+  // column.
   const mayBeHidden = findMarks(allOf(tests), 'column').some(({ name }) => scope.defines(name));
   const on = mayBeHidden ? allOf(tests) : marked(allOf(tests), { qualifies: false });
   const join = { keyword: 'global all left join', condition: needing(!isTotal && 'nullsInJoins', sql`on ${on}`) };
@@ -90,7 +91,7 @@ export const broadcast: NonNullable<Layout['broadcast']> = (rows, other, keys, i
   };
 };
 
-/** Values that are never null, and that all match where the keys do or both are missing. */
+/** Returns values that are never null, and that all match when the keys are equal or both missing. */
 function partsOfKey(key: Term, other: DataType): Term[] {
   const value = within(BINDING.atom, key);
   const plain = isTemporal(key.type)

@@ -7,7 +7,7 @@ import { type Body, type Layout, type Subquery, withCommonTables } from '../../l
 import { bracketed } from '../../text.js';
 import { broadcast, joinByName } from './join.js';
 
-/** Its parser gives up on much more. */
+/** ClickHouse's parser gives up on much deeper nesting. */
 const MOST_NESTED = 40;
 
 export const layout: Layout = {
@@ -29,7 +29,7 @@ export const layout: Layout = {
   },
 };
 
-/** Version 18 has no common table expressions, so a subquery stands where it is read. */
+/** Version 18 has no common table expressions, so each subquery is written where it is read. */
 function nested(subqueries: readonly Subquery[], last: Body): Sql {
   const written = new Map<string, Sql>();
   const inPlace = ({ name }: Source): Sql => written.get(name) ?? sql.id(name);
@@ -37,7 +37,7 @@ function nested(subqueries: readonly Subquery[], last: Body): Sql {
   return last(inPlace);
 }
 
-/** It has no `materialized`, but moves no formula past a limit. */
+/** ClickHouse has no `materialized`, but it moves no formula past a limit. */
 function withBarrier({ name, body, isMaterialized }: Subquery): Subquery {
   const limited: Body = (sourceSql) => sql`select * from ${bracketed(body(sourceSql))}\nlimit 9223372036854775807`;
   return { name, body: isMaterialized ? limited : body, isMaterialized: false };
