@@ -34,7 +34,7 @@ export const SPELT: Pick<Combiner, 'options' | 'under'> = {
     return {
       label: `${this.label} of ${type === 'integer' ? 'integers' : 'longs'}`,
       takes: WHOLE_NUMBERS,
-      result: type as NumericType,
+      result: type === 'integer' ? type : 'bigint',
     };
   },
 };

@@ -3,7 +3,7 @@
  * level, so large operands are computed once in an earlier select.
  */
 import { nameClaimer } from '../plan/columns.js';
-import { type Call, type Expression, reference } from '../plan/expressions.js';
+import { type Expression, mapOperands, reference } from '../plan/expressions.js';
 import { nodesIn } from '../sql/marks.js';
 import type { Words } from '../sql/words.js';
 import { type Draft, type Term, termOf } from './draft.js';
@@ -55,15 +55,12 @@ function setApartCopies(
   const inner = expression.operands.map((operand) => setApartCopies(operand, draft, words, setApart));
   const terms = inner.flatMap(({ term }) => term ?? []);
   const term = terms.length === inner.length ? compileCall(expression, terms, words) : undefined;
-  const operands = inner.map((each) =>
-    term && each.term && each.expression.kind === 'call' && isCopied(each.term, term)
-      ? setApart(each.expression, each.term)
-      : each.expression,
-  );
+  const operands = mapOperands(expression.operands, (operand, index) => {
+    const { expression: own = operand, term: ownTerm } = inner[index] ?? {};
+    return term && ownTerm && own.kind === 'call' && isCopied(ownTerm, term) ? setApart(own, ownTerm) : own;
+  });
   const isSame = term && operands.every((operand, index) => operand === expression.operands[index]);
-  return isSame
-    ? { expression, term }
-    : { expression: { ...expression, operands: operands as unknown as Call['operands'] } };
+  return isSame ? { expression, term } : { expression: { ...expression, operands } };
 }
 
 function isCopied(operand: Term, whole: Term): boolean {

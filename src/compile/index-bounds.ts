@@ -7,7 +7,7 @@ import { secondsOf } from '../functions/buckets.js';
 import { isCall } from '../functions/call.js';
 import { MIRRORED, SIGNS, type Sign } from '../functions/comparison.js';
 import { widened } from '../functions/function.js';
-import { type Call, columnsIn, type Expression } from '../plan/expressions.js';
+import { columnsIn, type Expression } from '../plan/expressions.js';
 import { EPOCHS, isNumeric } from '../plan/types.js';
 import { allOf, condition, type Piece } from '../sql/fragment.js';
 import { isMixed } from '../sql/instants.js';
@@ -62,7 +62,7 @@ export function boundedComparison(test: Expression, draft: Draft, words: Words):
   const rows =
     read.kind === 'column' ? { ...draft, columns: new Map([[behind.name, { ...time, sql: asStored }]]) } : draft;
   const operands = [compileExpression(read, rows, words), bound];
-  const exact = compileCall(test as Call, place === 0 ? operands : operands.reverse(), words);
+  const exact = compileCall(test, place === 0 ? operands : operands.reverse(), words);
   if (read.kind !== 'column') return [...bounds, exact].map(asTerm);
   if (epoch) return bound.constant === undefined ? [...bounds, exact].map(asTerm) : [exact];
   return [...bounds, isMixed(time, words) ? byTextAlone(stored, sign, bound, exact) : exact].map(asTerm);
@@ -94,15 +94,14 @@ export function besideStored(test: Expression, draft: Draft, words: Words): Term
       ? undefined
       : stored.bound?.(way === 0 ? wide : { ...wide, sql: sql`(${wide.sql} ${hours})` });
   };
-  const first = values[0] as Term;
   const tests: [string, (Sql | undefined)[]][] =
     behind.hours === 0
       ? [[sign, values.map((value) => ownBound(value, 0))]]
       : column.type !== 'timestamp'
         ? []
         : [
-            ['>=', sign.startsWith('<') ? [] : [ownBound(first, -1)]],
-            ['<', sign.startsWith('>') ? [] : [ownBound(first, 1)]],
+            ['>=', sign.startsWith('<') ? [] : values.map((value) => ownBound(value, -1))],
+            ['<', sign.startsWith('>') ? [] : values.map((value) => ownBound(value, 1))],
           ];
   if (tests.some(([, bounds]) => bounds.includes(undefined))) return undefined;
   const beside = tests.flatMap(([own, bounds]) =>

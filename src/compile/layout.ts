@@ -8,7 +8,6 @@ import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { type Draft, makeTerm, type Relation, type Source, type Term, termOf } from './draft.js';
-import type { Scope } from './scope.js';
 import { bracketed, lines } from './text.js';
 
 export interface JoinRequest {
@@ -36,13 +35,21 @@ export interface Subquery {
   readonly isMaterialized: boolean;
 }
 
+/** The part of the statement's scope that a layout uses. */
+interface LayoutScope {
+  readonly dialect: Words;
+  seal(draft: Draft): Relation;
+  freeName(role: string): string;
+  defines(name: string): boolean;
+}
+
 export interface Layout {
-  join(request: JoinRequest, scope: Scope): JoinedDrafts;
+  join(request: JoinRequest, scope: LayoutScope): JoinedDrafts;
   /**
    * Left-joins the few rows of `other` to a select that must stay whole to run on each shard. `isTotal` says that every
    * row has a match.
    */
-  broadcast?(rows: Draft, other: Relation, keys: readonly string[], isTotal: boolean, scope: Scope): JoinedDrafts;
+  broadcast?(rows: Draft, other: Relation, keys: readonly string[], isTotal: boolean, scope: LayoutScope): JoinedDrafts;
   /** Says whether a select's columns need their table's name, and whether its unselected sort keys do. */
   qualifies(draft: Draft, selected: ReadonlyMap<string, Term>): { columns: boolean; sortKeys: boolean };
   statement(subqueries: readonly Subquery[], last: Body): Sql;
@@ -102,7 +109,7 @@ function asStored(left: Term, right: Term): [Fragment, Fragment] {
  * SQLite's automatic indexes cover only columns, so times whose text could differ are first materialized with their
  * instants.
  */
-function onInstants(request: JoinRequest, scope: Scope): JoinRequest {
+function onInstants(request: JoinRequest, scope: LayoutScope): JoinRequest {
   if (scope.dialect.name !== 'sqlite') return request;
   const [left, right] = [request.sides[0].scan(), request.sides[1].scan()];
   const claim = nameClaimer([...left.columns.keys(), ...right.columns.keys()]);

@@ -68,8 +68,11 @@ export function makeRelation(name: string, shape: Shape, words: Words): Relation
   };
   const scan = (alias = name): Draft => {
     const terms = new Map<string, Term>();
-    const term = (column: string): Term =>
-      terms.get(column) ?? (terms.set(column, termFor(column, alias)).get(column) as Term);
+    const term = (column: string): Term => {
+      const found = terms.get(column) ?? termFor(column, alias);
+      terms.set(column, found);
+      return found;
+    };
     const sortKeys = order.map(({ column, descending }) => ({ term: term(column), descending }));
     const columns = new Map(visible.map((column) => [column, term(column)]));
     return { ...startDraft('selected', { name, alias }, columns, sortKeys), sourceNames: [...types.keys()] };

@@ -104,11 +104,10 @@ export class Scope {
 
   /** Returns the plan as a relation, which can be joined or read twice. */
   relationOf(plan: Plan, role?: string): Relation {
-    if (!this.#relations.has(plan)) {
-      const draft = this.#translateChain(plan);
-      if (!this.#relations.has(plan)) this.#relations.set(plan, this.seal({ ...draft, role: role ?? draft.role }));
-    }
-    return this.#relations.get(plan) as Relation;
+    const known = this.#relations.get(plan);
+    if (known) return known;
+    const draft = this.#translateChain(plan);
+    return this.#relations.get(plan) ?? this.define(plan, this.seal({ ...draft, role: role ?? draft.role }));
   }
 
   /** Returns the plan's block if a step can add to it, or else a new block that reads from it. */

@@ -2,7 +2,14 @@
 
 import type { Sql } from '../sql/tree.js';
 import { marked, sql } from '../sql/tree.js';
-import type { Dialect } from './dialect.js';
+
+/** How an engine writes identifiers and parameters. */
+export interface Notation {
+  /** Escapes a name for use between double quotes. */
+  escapeName(name: string): string;
+  /** `position` counts from 1. */
+  placeholder(position: number): string;
+}
 
 /** SQL that is split at its parameters, so that any engine's placeholders can go between the fragments. */
 export interface SqlText {
@@ -27,7 +34,7 @@ export function bracketed(content: Sql): Sql {
   return sql`(${indented(content)}\n)`;
 }
 
-export function layOut(content: Sql, dialect: Dialect): SqlText {
+export function layOut(content: Sql, dialect: Notation): SqlText {
   const [fragments, parameters]: [string[], unknown[]] = [[], []];
   let written = '';
   const write = ({ text, inner, marks, leaf }: Sql, outerIndent: string, outerQualifies: boolean): void => {
@@ -51,6 +58,6 @@ export function layOut(content: Sql, dialect: Dialect): SqlText {
   return { fragments: [...fragments, written], parameters };
 }
 
-export function withPlaceholders({ fragments }: SqlText, dialect: Dialect): string {
+export function withPlaceholders({ fragments }: SqlText, dialect: Notation): string {
   return fragments.map((fragment, index) => (index > 0 ? dialect.placeholder(index) : '') + fragment).join('');
 }

@@ -73,7 +73,7 @@ function cellsOf(elements: readonly unknown[], declared: readonly Column[] | und
         `Create.of needs all single values, all pairs or all objects. Element ${index} is ${shapeOf(element)}.`,
       );
     }
-    if (shape === 'an object') return new Map(Object.entries(element as object));
+    if (shape === 'an object' && isRecord(element)) return new Map(Object.entries(element));
     const values: unknown[] = Array.isArray(element) ? element : [element];
     return new Map(names.map((name, position) => [name, values[position]]));
   });

@@ -63,8 +63,10 @@ function summaryOf(input: Plan, keys: readonly string[], column: Column, names: 
     ([name, as]) => `${printName(as)} = ${name === 'rows' ? 'count()' : `${name}(${printName(column.name)})`}`,
   );
   const results = combine(input, keys, formulas, true);
-  const of = (name: string): Expression =>
-    own.has(name) ? reference(findColumn(results.columns, own.get(name) as string)) : missing('real');
+  const of = (name: string): Expression => {
+    const result = own.get(name);
+    return result ? reference(findColumn(results.columns, result)) : missing('real');
+  };
   const fields: Record<keyof typeof FIELDS, Expression> = {
     column: literal(column.name),
     type: literal(column.type),

@@ -209,8 +209,8 @@ export class Expr<T> implements Typed<T> {
     no: B,
   ): Expr<Chosen<A, B>> {
     const { type } = toExpression(yes ?? no);
-    const [first, second] = [yes, no].map((each) => (each === null ? missing(type as ScalarType) : toExpression(each)));
-    return new Expr(call('if', [toExpression(this), first as Expression, second as Expression]));
+    const branch = (value: unknown): Expression => (value === null ? missing(type as ScalarType) : toExpression(value));
+    return new Expr(call('if', [toExpression(this), branch(yes), branch(no)]));
   }
 
   /** Gives a missing value where the value equals `other`. */

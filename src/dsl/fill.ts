@@ -7,7 +7,7 @@ import { call, castTo, isCall } from '../functions/call.js';
 import { checkOptions, invalid, nameList } from '../plan/arguments.js';
 import { type Column, findColumn, nameClaimer, namesOf, requireScalars } from '../plan/columns.js';
 import { composite } from '../plan/composite.js';
-import { type Duration, isFixed, periodOf, SECONDS, secondsIn, type TimeUnit } from '../plan/durations.js';
+import { type Duration, isFixed, periodOf, SECONDS, secondsIn } from '../plan/durations.js';
 import { BUCKETS, columnsIn, type Expression, literal, missing, reference } from '../plan/expressions.js';
 import { flatten } from '../plan/flatten.js';
 import { join } from '../plan/join.js';
@@ -15,7 +15,7 @@ import { type FillRequest, freeze, type Plan } from '../plan/nodes.js';
 import type { Among, BadKey, IfKnown, NameOf, Names, Nullable, Plain } from '../plan/schema.js';
 import { derive, orderBy, repeat, select } from '../plan/shaping.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
-import { isNumeric, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
+import { isNumeric, isTemporal, isWhole } from '../plan/types.js';
 import { quote, quoteAll } from '../plan/wording.js';
 import { aggregateBehind, originOf } from './origins.js';
 
@@ -36,8 +36,8 @@ function spacingOf(input: Plan, key: string): Every | undefined {
   const origin = originOf(input, key);
   if (typeof origin !== 'object') return undefined;
   if (isCall(origin, ...BUCKETS)) return `1 ${origin.operator}`;
-  if (isCall(origin, 'dateAdd') && isCall(origin.operands[2] as Expression, 'timeBin'))
-    return widthOf(origin.operands[2]);
+  const moved = isCall(origin, 'dateAdd') ? origin.operands[2] : undefined;
+  if (moved && isCall(moved, 'timeBin')) return widthOf(moved);
   return isCall(origin, 'bin', 'timeBin') ? widthOf(origin) : undefined;
 }
 
@@ -61,7 +61,10 @@ function keysToFill(input: Plan, { keys, every }: FillRequest): [string, Every][
     ({ type }) => (isWhole(type) ? 1 : undefined),
   ];
   const [made, ...plain] = ways.map((way) =>
-    columns.filter(way).map((column): [string, Every] => [column.name, way(column) as Every]),
+    columns.flatMap((column): [string, Every][] => {
+      const spacing = way(column);
+      return spacing ? [[column.name, spacing]] : [];
+    }),
   );
   // Among several plain dates or integers, none is clearly the one to fill.
   const found = made?.length ? made : plain.find(({ length }) => length > 0);
@@ -94,7 +97,7 @@ function stepping(key: Column, every: Every, first: Expression, last: Expression
         call('round', [call('plus', [first, call('times', [steps, literal(every)])]), literal(decimalsFor(every))]),
     };
   }
-  const { count, unit } = periodOf(every) ?? { count: secondsIn(every), unit: 'second' as TimeUnit };
+  const { count, unit } = periodOf(every) ?? { count: secondsIn(every), unit: 'second' };
   const isDate = key.type === 'date';
   if (isDate && isFixed(unit) && (count * SECONDS[unit]) % SECONDS.day !== 0)
     throw invalid(`Column ${quote(key.name)} has dates, so it cannot be filled every ${every}.`);
@@ -115,7 +118,7 @@ function decimalsFor(step: number): number {
 /** Crosses every combination of the other keys in the input with every step of this key. */
 function gridOf(input: Plan, key: Column, others: readonly string[], every: Every): Plan {
   const claim = nameClaimer(namesOf(input.columns));
-  const [first, last, to, as] = ['first', 'last', 'reach', 'offset'].map(claim) as [string, string, string, string];
+  const [first, last, to, as] = [claim('first'), claim('last'), claim('reach'), claim('offset')];
   const column = (plan: Plan, name: string): Expression => reference(findColumn(plan.columns, name));
   const ends = [
     { ...request(min, [key.name]), name: first },
@@ -150,7 +153,7 @@ export function fill(input: Plan, asked: FillRequest): Plan {
     .filter(({ name }) => !keys.includes(name))
     .map((column) => {
       const origin = originOf(input, column.name);
-      const type = requireScalars(column, 'Fill').type as ScalarType;
+      const type = requireScalars(column, 'Fill').type;
       const isZero = typeof origin === 'string' && combinerNamed(origin).addsUp;
       return { name: column.name, expression: isZero ? literal(0, type) : missing(type) };
     });

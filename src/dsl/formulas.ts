@@ -57,12 +57,10 @@ class Steps {
   }
 
   add(field: NamedRequest | { name: string; tree: Syntax; source: string }): void {
-    const { name } = field;
-    const asked = 'tree' in field ? this.#requestOf(field.tree, field.source) : field;
-    const column = asked
-      ? this.#aggregate(asked, name)
-      : this.#derive(field as Extract<typeof field, { tree: Syntax }>);
-    this.#visible.push(column);
+    if ('tree' in field) {
+      const asked = this.#requestOf(field.tree, field.source);
+      this.#visible.push(asked ? this.#aggregate(asked, field.name) : this.#derive(field));
+    } else this.#visible.push(this.#aggregate(field, field.name));
   }
 
   #derive({ name, tree, source }: { name: string; tree: Syntax; source: string }): Column {

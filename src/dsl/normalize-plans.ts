@@ -113,7 +113,7 @@ function beforeNormalizing(input: Plan, names: readonly string[]): Plan {
 export function readBounds(names: readonly string[]): { method: NormalizeMethod; columns: string[] } {
   const all = new Set(names);
   for (const method of METHOD_NAMES) {
-    const [first, second] = METHODS[method].map(({ name }) => `_${name}`) as [string, string];
+    const [first, second] = [`_${METHODS[method][0].name}`, `_${METHODS[method][1].name}`];
     const stems = names.filter((name) => name.endsWith(first)).map((name) => name.slice(0, -first.length));
     const columns = stems.filter((column) => all.has(column + second));
     if (columns.length > 0) return { method, columns };

@@ -23,7 +23,7 @@ import type {
 } from '../plan/schema.js';
 import { derive, select } from '../plan/shaping.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
-import type { Scalar, ScalarType } from '../plan/types.js';
+import type { Scalar } from '../plan/types.js';
 import { grouped, quote } from '../plan/wording.js';
 import { aggregateBehind } from './origins.js';
 
@@ -87,13 +87,9 @@ export function pivot(input: Plan, asked: PivotRequest): Plan {
 
   const claim = nameClaimer([...namesOf(input.columns), ...names]);
   const isValue = (value: Scalar): Expression =>
-    value === null
-      ? call('isNull', [reference(across)])
-      : call('eq', [reference(across), literal(value, across.type as ScalarType)]);
+    value === null ? call('isNull', [reference(across)]) : call('eq', [reference(across), literal(value, across.type)]);
   const spread = values
-    .flatMap((value) =>
-      cells.map((cell) => call('if', [isValue(value), reference(cell), missing(cell.type as ScalarType)])),
-    )
+    .flatMap((value) => cells.map((cell) => call('if', [isValue(value), reference(cell), missing(cell.type)])))
     .map((expression, index) => ({ name: claim(`in_${names[index]}`), expression }));
   const rows = select(derive(input, spread), [...keys, ...namesOf(spread)]);
   const measures = spread.map(({ name }, index) => ({ ...request(max, [name]), name: names[index] as string }));

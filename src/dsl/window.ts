@@ -74,8 +74,8 @@ function sliding(input: Plan, time: Expression, name: string, size: string, ever
   // A row without a time is in no window.
   const timed = time.nullable ? filter(input, call('isNotNull', [time])) : input;
   const copies = repeat(derive(timed, [{ name, expression: latest }]), { from: by * (1 - overlaps), to: 0, by, as });
-  const [offset, start] = [as, name].map((each) => reference(findColumn(copies.columns, each)));
-  const moved = call('dateAdd', [literal(unit), offset as Expression, start as Expression]);
+  const copied = (column: string): Expression => reference(findColumn(copies.columns, column));
+  const moved = call('dateAdd', [literal(unit), copied(as), copied(name)]);
   const windows = derive(copies, [{ name, expression: moved }]);
   const clock =
     zone !== undefined && step > SECONDS.hour && time.type === 'timestamp'

@@ -74,7 +74,7 @@ function exactQuotient(dividend: Sql, divisor: number, { name }: Words): Piece {
 /** Converts a count of the unit to seconds, days or months, which all engines add alike. */
 function stepsOf(unit: TimeUnit, count: Fragment): { amount: Sql; of: 'second' | 'day' | 'month' } {
   const of = isWithinDays(unit) ? 'second' : isFixed(unit) ? 'day' : 'month';
-  const factor = isFixed(unit) ? SECONDS[unit] / SECONDS[of as 'second' | 'day'] : MONTHS[unit];
+  const factor = isFixed(unit) ? SECONDS[unit] / (of === 'day' ? SECONDS.day : 1) : MONTHS[unit];
   const amount = within(BINDING.atom, count);
   return { of, amount: factor === 1 ? amount : sql`(${amount} * ${sql.lit(factor)})` };
 }

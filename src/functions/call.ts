@@ -2,7 +2,15 @@
 
 import { invalid } from '../plan/arguments.js';
 import { KeyfoldError } from '../plan/errors.js';
-import { type Call, callsIn, describeOperand, type Expression, literal, wrongOperand } from '../plan/expressions.js';
+import {
+  type Call,
+  callsIn,
+  describeOperand,
+  type Expression,
+  literal,
+  mapOperands,
+  wrongOperand,
+} from '../plan/expressions.js';
 import { parseIso } from '../plan/time.js';
 import {
   type DataType,
@@ -46,14 +54,14 @@ export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands'
   }
   const acceptsAt = (index: number): Accepts => takes[Math.min(index, takes.length - 1)] as Accepts;
   const hasTime = whole.some(({ type }) => isTemporal(type)) && operator !== 'concat';
-  const operands = whole.map((operand, index) => {
+  const operands = mapOperands(whole, (operand, index) => {
     const { test, words } = acceptsAt(index);
     const read = (hasTime || !test('text')) && test('timestamp') ? readTextAsTime(operand) : operand;
     const isCount = isWhole(read.type) && test('timestamp');
     if (!test(read.type))
       throw wrongOperand(label, words, read, isCount ? AS_EPOCH : OTHER_WAYS[`${operator} ${read.type}`]);
     return read;
-  }) as unknown as Call['operands'];
+  });
   const type = typeof gives === 'string' ? gives : gives(operands);
   return makeCall(operator, operands, { type, nullable: canBeMissing(signature, operands) });
 }
@@ -78,12 +86,12 @@ export function isCall<Name extends Operator>(
   expression: Expression,
   ...operators: readonly Name[]
 ): expression is Call & { readonly operator: Name } {
-  return expression.kind === 'call' && operators.includes(expression.operator as Name);
+  return expression.kind === 'call' && operators.some((name) => name === expression.operator);
 }
 
 /** Returns the same call with other operands, which must have the same types. */
 export function withOperands(made: Call, change: (operand: Expression) => Expression): Call {
-  const operands = made.operands.map(change) as unknown as Call['operands'];
+  const operands = mapOperands(made.operands, change);
   const isSame = operands.every((operand, index) => operand === made.operands[index]);
   return isSame ? made : makeCall(made.operator as Operator, operands, { type: made.type, nullable: made.nullable });
 }

@@ -1,5 +1,5 @@
 /** Makes an expression use a time zone's calendar, by wrapping the times that it reads in `local_time`. */
-import { type TimeUnit, unitNamed } from '../plan/durations.js';
+import { unitNamed } from '../plan/durations.js';
 import { type Call, type Expression, literal } from '../plan/expressions.js';
 import { isZoned } from '../plan/values.js';
 import { isWithinDays } from './calendar.js';
@@ -26,9 +26,9 @@ export function callInZone(made: Call, zone: string): Call {
 
 function readsCalendar(made: Call): boolean {
   const { operands, type } = made;
-  const [unit] = operands;
-  if (isCall(made, 'dateDiff') && unit.kind === 'literal' && !isWithinDays(unitNamed(unit.value) as TimeUnit))
-    return true;
+  const [first] = operands;
+  const unit = isCall(made, 'dateDiff') && first.kind === 'literal' && unitNamed(first.value);
+  if (unit && !isWithinDays(unit)) return true;
   if (isCall(made, 'eq', 'ne', 'lt', 'lte', 'gt', 'gte', 'in', 'dateDiff'))
     return operands.some((operand) => isLocal(operand) || operand.kind === 'parameter');
   return type === 'date' || isCall(made, 'extract');

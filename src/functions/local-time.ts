@@ -29,7 +29,7 @@ function offsetInSqlite(time: Sql, zone: string): Sql {
   const branches = eras.map((era) =>
     era.start ? sql`\n  when ${utc} >= ${sql.lit(era.start)} then ${during(era)}` : sql`\n  else ${during(era)}`,
   );
-  return eras.length > 1 ? sql`case${sql.join(branches, sql``)}\nend` : during(eras[0] as Era);
+  return eras.length > 1 ? sql`case${sql.join(branches, sql``)}\nend` : sql.join(eras.map(during));
 }
 
 /** Gives the local time in a zone, as a time without a zone. A time without a zone is already local. */

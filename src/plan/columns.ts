@@ -1,6 +1,6 @@
 import { checkName, invalid, isRecord } from './arguments.js';
 import { at, KeyfoldError } from './errors.js';
-import { type DataType, type Epoch, isNumeric, isScalar, parseDeclaredType } from './types.js';
+import { type DataType, type Epoch, isNumeric, isScalar, parseDeclaredType, type ScalarType } from './types.js';
 import { quote, suggest } from './wording.js';
 
 /** A column of a table or of a result. */
@@ -21,8 +21,10 @@ export interface Column extends DataType {
   readonly epoch?: Epoch | undefined;
 }
 
+export type ScalarColumn = Column & { readonly type: ScalarType };
+
 /** Pass `parseType` as `parse` for a column that is not stored, and so has no epoch. */
-export function declareColumn(name: unknown, type: unknown, parse = parseDeclaredType): Column {
+export function declareColumn(name: unknown, type: unknown, parse = parseDeclaredType): ScalarColumn {
   return { name: checkName(name, 'column'), ...at(`Column ${quote(name)}`, () => parse(type)) };
 }
 
@@ -74,7 +76,7 @@ export function foldName(name: string): string {
   return name.toLowerCase();
 }
 
-export function checkDistinctNames(columns: Column[], remedy: string): Column[] {
+export function checkDistinctNames<Each extends Column>(columns: Each[], remedy: string): Each[] {
   const seen = new Map<string, string>();
   for (const { name } of columns) {
     const earlier = seen.get(foldName(name));
@@ -123,8 +125,12 @@ export function requireNumbers(column: Column, operation: string): Column {
   return column;
 }
 
-export function requireScalars(column: Column, operation: string): Column {
-  if (!isScalar(column.type)) throw wrongType(operation, 'single values', column);
+function isScalarColumn(column: Column): column is ScalarColumn {
+  return isScalar(column.type);
+}
+
+export function requireScalars(column: Column, operation: string): ScalarColumn {
+  if (!isScalarColumn(column)) throw wrongType(operation, 'single values', column);
   return column;
 }
 

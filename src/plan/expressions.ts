@@ -69,10 +69,16 @@ export function columnsIn(expression: Expression): string[] {
   return leavesOf(expression).flatMap((leaf) => (leaf.kind === 'column' ? [leaf.name] : []));
 }
 
+export function mapOperands(
+  [first, ...rest]: Call['operands'],
+  change: (operand: Expression, index: number) => Expression,
+): Call['operands'] {
+  return [change(first, 0), ...rest.map((operand, index) => change(operand, index + 1))];
+}
+
 export function mapLeaves(expression: Expression, change: (leaf: Exclude<Expression, Call>) => Expression): Expression {
   if (expression.kind !== 'call') return change(expression);
-  const [first, ...rest] = expression.operands;
-  const operands: Call['operands'] = [mapLeaves(first, change), ...rest.map((operand) => mapLeaves(operand, change))];
+  const operands = mapOperands(expression.operands, (operand) => mapLeaves(operand, change));
   return Object.freeze({ ...expression, operands });
 }
 

@@ -16,7 +16,7 @@ export function filter(input: Plan, condition: Expression): Plan {
   return freeze({ kind: 'filter', input, condition, columns: input.columns });
 }
 
-export interface DeriveOptions extends Partial<Pick<DerivePlan, 'within' | 'along'>> {
+interface DeriveOptions extends Partial<Pick<DerivePlan, 'within' | 'along'>> {
   /** Input columns that the step may read, but leaves out of its result. */
   readonly drops?: readonly string[];
 }

@@ -10,7 +10,7 @@ export interface Moment {
   readonly time?: TimeOfDay | undefined;
 }
 
-export interface TimeOfDay {
+interface TimeOfDay {
   readonly hour: number;
   readonly minute: number;
   readonly second: number;

@@ -41,7 +41,8 @@ export function checkZone(zone: unknown): string {
     const name = timeZone.toLowerCase() !== zone.toLowerCase() && /^[A-Z].*\/[A-Z]/.test(zone) ? zone : timeZone;
     known.set(name, known.get(name) ?? { offsetAt: (time) => offsetIn(format.format(time)) });
     return name;
-  } catch {
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
     throw invalid(`There is no time zone ${quote(zone)}. Name one as "Europe/Berlin", "America/New_York" or "UTC".`);
   }
 }

@@ -6,12 +6,12 @@ import { Collection } from '../dsl/collection.js';
 import { valuesPlan } from '../dsl/create.js';
 import { tablePlan } from '../dsl/table.js';
 import { isRecord, nameList } from '../plan/arguments.js';
-import { type Column, checkDistinctNames, declareColumn } from '../plan/columns.js';
+import { checkDistinctNames, declareColumn, type ScalarColumn } from '../plan/columns.js';
 import { at, KeyfoldError, messageOf } from '../plan/errors.js';
 import { type Parameter, parameter } from '../plan/expressions.js';
 import { flatten } from '../plan/flatten.js';
 import type { Plan } from '../plan/nodes.js';
-import { parseDeclaredType, parseType, type ScalarType } from '../plan/types.js';
+import { parseDeclaredType, parseType } from '../plan/types.js';
 import { escapeControls } from '../plan/wording.js';
 import {
   badQuery,
@@ -106,7 +106,7 @@ class Replay {
     const rows = saved.values.map((row, index) => {
       if (row.length !== columns.length)
         throw badQuery(`values[${index}] needs one value for each of the ${columns.length} columns.`);
-      return columns.map(({ type }, position) => readValue(row[position], type as ScalarType));
+      return columns.map(({ type }, position) => readValue(row[position], type));
     });
     return valuesPlan(columns, rows);
   }
@@ -118,7 +118,7 @@ class Replay {
   }
 }
 
-function readColumns(saved: readonly { name: string; type: string }[], parse = parseDeclaredType): Column[] {
+function readColumns(saved: readonly { name: string; type: string }[], parse = parseDeclaredType): ScalarColumn[] {
   return checkDistinctNames(
     saved.map(({ name, type }) => declareColumn(name, type, parse)),
     'Declare it once.',

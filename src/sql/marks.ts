@@ -8,7 +8,10 @@ import type { Marks, Sql } from './tree.js';
 /** Returns every mark of one kind, including repeats. */
 export function findMarks<Kind extends keyof Marks>(content: Sql, kind: Kind): NonNullable<Marks[Kind]>[] {
   const found: NonNullable<Marks[Kind]>[] = [];
-  for (const { marks } of nodesIn(content)) if (marks?.[kind] !== undefined) found.push(marks[kind] as never);
+  for (const { marks } of nodesIn(content)) {
+    const mark = marks?.[kind];
+    if (mark !== undefined) found.push(mark);
+  }
   return found;
 }
 

@@ -13,7 +13,7 @@ export interface Sql {
   readonly leaf: { readonly name: string } | { readonly bound: unknown } | undefined;
 }
 
-export interface ColumnMark {
+interface ColumnMark {
   /** This is the same object for every column of one table or subquery. */
   readonly relation: object;
   readonly name: string;

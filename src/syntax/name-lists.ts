@@ -77,8 +77,9 @@ export function splitKeys(
 
 /** Parses a bucket key. The column is as typed, so it may not exist. */
 export function bucketKeyIn(item: string): Key | undefined {
-  const [, bucket, , column] = BUCKET_KEY.exec(item) ?? [];
-  return bucket && column ? { column, bucket: bucket.toLowerCase() as Bucket } : undefined;
+  const [, unit, , column] = BUCKET_KEY.exec(item) ?? [];
+  const bucket = BUCKETS.find((each) => each === unit?.toLowerCase());
+  return bucket && column ? { column, bucket } : undefined;
 }
 
 export function readNames(names: readonly string[], values: readonly string[]): string[] {

@@ -15,7 +15,7 @@ import { type Called, FUNCTION_NAMES, functionsNamed } from './spellings.js';
 import { errorAt, pointingAt, type Token } from './tokens.js';
 import { usualForm } from './usual-names.js';
 
-export interface Vocabulary {
+interface Vocabulary {
   readonly source: string;
   readonly columns: readonly Column[];
   readonly parameters?: readonly Parameter[] | undefined;
@@ -88,7 +88,7 @@ function declared({ token }: Syntax, { parameters }: Vocabulary): Parameter | un
 }
 
 function callOf(
-  candidates: readonly Called[],
+  candidates: readonly [Called, ...Called[]],
   token: Token,
   nodes: readonly Syntax[],
   vocabulary: Vocabulary,
@@ -97,8 +97,8 @@ function callOf(
     if (node.kind === 'null' && candidates.includes('if')) return undefined;
     return node.kind === 'parameter' ? declared(node, vocabulary) : expressionOf(node, vocabulary);
   });
-  const [fallback] = candidates as [Called];
-  const operator = candidates.find((each) => typed[0] && FUNCTIONS[each].takes[0]?.test(typed[0].type)) ?? fallback;
+  const operator =
+    candidates.find((each) => typed[0] && FUNCTIONS[each].takes[0]?.test(typed[0].type)) ?? candidates[0];
   const [first, ...rest] = nodes.map((node, index) => {
     if (typed[index]) return typed[index];
     const beside = typeBeside(operator, typed, index);
@@ -127,9 +127,10 @@ function typeBeside(
     : SCALAR_TYPES.find((type) => acceptsAt(index)?.test(type));
 }
 
-function knownFunctions(token: Token, { source, meaningOf }: Vocabulary): Called[] {
+function knownFunctions(token: Token, { source, meaningOf }: Vocabulary): [Called, ...Called[]] {
   const word = token.text.toLowerCase();
-  if (functionsNamed(word).length > 0) return functionsNamed(word);
+  const [first, ...others] = functionsNamed(word);
+  if (first) return [first, ...others];
   const aggregates = COMBINERS.flatMap(({ calls }) => calls);
   if (aggregates.includes(word)) throw misplacedAggregate(source, token);
   const known = [...FUNCTION_NAMES, 'cast', 'extract', ...(meaningOf ? aggregates : [])];

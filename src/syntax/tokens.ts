@@ -47,14 +47,14 @@ export function tokenize(source: string): Token[] {
   while (true) {
     while (/\s/.test(source.charAt(at))) at++;
     if (at >= source.length) return [...tokens, { kind: 'end', text: '', at }];
-    const [token, end] = CLOSING_QUOTES[source.charAt(at)] ? readQuoted(source, at) : readPlain(source, at);
+    const closing = CLOSING_QUOTES[source.charAt(at)];
+    const [token, end] = closing ? readQuoted(source, at, closing) : readPlain(source, at);
     tokens.push(token);
     at = end;
   }
 }
 
-function readQuoted(source: string, at: number): [Token, number] {
-  const closing = CLOSING_QUOTES[source.charAt(at)] as string;
+function readQuoted(source: string, at: number, closing: string): [Token, number] {
   let end = source.indexOf(closing, at + 1);
   while (end >= 0 && source[end + 1] === closing) end = source.indexOf(closing, end + 2);
   if (end < 0) throw errorAt(source, at, 'This quote is never closed.');

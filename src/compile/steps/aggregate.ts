@@ -45,9 +45,9 @@ export function groupedBy(
   words: Words,
 ): Pick<Draft, 'groupBy' | 'order'> & { columns: Map<string, Term> } {
   const groupBy = keys.map((key) => termOf(rows, key));
-  const shown = groupBy.map((key) => (isMixed(key, words) ? makeTerm('aggregate', key, called('min', key)) : key));
-  const columns = new Map(keys.map((key, index) => [key, shown[index] as Term]));
-  return { columns, groupBy, order: shown.map(ascending) };
+  const shown = (key: Term): Term => (isMixed(key, words) ? makeTerm('aggregate', key, called('min', key)) : key);
+  const columns = new Map(keys.map((key) => [key, shown(termOf(rows, key))]));
+  return { columns, groupBy, order: [...columns.values()].map(ascending) };
 }
 
 function columnsRead({ columns, parts }: NamedMeasure): readonly string[] {

@@ -7,13 +7,13 @@
 import { type AnyNode, type Function as FunctionNode, type Pattern, parseExpressionAt } from 'acorn';
 import type { Column } from '../../plan/columns.js';
 
-export interface Slip {
+interface Slip {
   readonly message: string;
   readonly isCertain: boolean;
 }
 
 /** What running the callback showed. */
-export interface Trace {
+interface Trace {
   readonly columns: readonly Column[];
   /** The columns that it read and then left out. */
   readonly unused: ReadonlySet<string>;
@@ -94,7 +94,9 @@ function parseFunction(source: string): (AnyNode & FunctionNode) | undefined {
   for (const text of [`(${source})`, `({${source}})`]) {
     try {
       return descendantsOf(parseExpressionAt(text, 0, options)).find((node) => 'params' in node);
-    } catch {}
+    } catch (error) {
+      if (!(error instanceof SyntaxError)) throw error;
+    }
   }
   return undefined;
 }
@@ -162,11 +164,9 @@ function operandReader(
 /** Returns the names and patterns that the node declares or assigns to. */
 function targetsOf(node: AnyNode): AnyNode[] {
   const { id, param, params = [] } = node as { id?: AnyNode; param?: AnyNode; params?: AnyNode[] };
-  const assigned =
-    node.type === 'AssignmentExpression' || /^For(?:In|Of)/.test(node.type)
-      ? (node as { left: AnyNode }).left
-      : undefined;
-  return [id, param, assigned, ...params].flatMap((target) => target ?? []);
+  const assigns =
+    node.type === 'AssignmentExpression' || node.type === 'ForInStatement' || node.type === 'ForOfStatement';
+  return [id, param, assigns ? node.left : undefined, ...params].flatMap((target) => target ?? []);
 }
 
 function fixedName(key: AnyNode, isComputed: boolean): string | undefined {
