@@ -24,13 +24,13 @@ export function varies(value: Fragment): Sql {
 }
 
 /** Calls an engine's own aggregate on the values as reals. An infinite value gives null, where DuckDB would fail. */
-export function native(name: string, values: readonly Fragment[], { words }: Context): Sql {
-  const guarded = words.isRun && words.name === 'duckdb' ? values.filter(({ type }) => type === 'real') : [];
+export function native(name: string, values: readonly Fragment[], { dialect }: Context): Sql {
+  const guarded = dialect.isRun && dialect.name === 'duckdb' ? values.filter(({ type }) => type === 'real') : [];
   const operands = values.map((value) => {
     if (guarded.includes(value)) return sql`case when isfinite(${value.sql}) then ${value.sql} end`;
-    return value.type === 'real' ? value.sql : words.asReal(value.sql);
+    return value.type === 'real' ? value.sql : dialect.asReal(value.sql);
   });
-  const result = words.realResult(sql`${sql.raw(name)}(${sql.join(operands)})`);
+  const result = dialect.realResult(sql`${sql.raw(name)}(${sql.join(operands)})`);
   const allFinite = guarded.map((value) => sql`bool_and(isfinite(${value.sql}))`);
   return guarded.length > 0 ? sql`case when ${sql.join(allFinite, sql` and `)} then ${result} end` : result;
 }

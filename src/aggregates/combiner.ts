@@ -8,16 +8,16 @@ import type { Sql } from '../sql/tree.js';
 import type { ByEngine, Words } from '../sql/words.js';
 import type { Part } from './parts.js';
 
-export interface Takes<Type extends DataType['type'] = DataType['type'], InWords extends string = string> {
+export interface Takes<Type extends DataType['type'] = DataType['type'], Description extends string = string> {
   readonly types: readonly Type[];
-  readonly words: InWords;
+  readonly description: Description;
 }
 
-export const NUMBERS = { types: ['integer', 'bigint', 'real'], words: 'numbers' } as const;
+export const NUMBERS = { types: ['integer', 'bigint', 'real'], description: 'numbers' } as const;
 /** A boolean counts as 1 or 0. */
-export const AMOUNTS = { types: [...NUMBERS.types, 'boolean'], words: 'numbers' } as const;
-export const SCALARS = { types: SCALAR_TYPES, words: 'single values' } as const;
-export const ANY_COLUMN = { types: [...SCALAR_TYPES, 'list', 'json'], words: 'a column' } as const;
+export const AMOUNTS = { types: [...NUMBERS.types, 'boolean'], description: 'numbers' } as const;
+export const SCALARS = { types: SCALAR_TYPES, description: 'single values' } as const;
+export const ANY_COLUMN = { types: [...SCALAR_TYPES, 'list', 'json'], description: 'a column' } as const;
 
 /**
  * A fixed type, the column's `own` type, an `amount` (its own type, but integer for booleans) or a `list` of its
@@ -42,10 +42,10 @@ export interface Rules {
 }
 
 export interface Context {
-  readonly words: Words;
+  readonly dialect: Words;
   readonly options: Measure['options'];
   /** The window values that the implementation added to each row before grouping. */
-  readonly beside: Readonly<Record<string, Fragment>>;
+  readonly precomputed: Readonly<Record<string, Fragment>>;
   /** The input's order, as `order by` terms. */
   readonly order: readonly Sql[];
   /** A condition on the rows to aggregate. Only the list combiner gets one. */
@@ -58,7 +58,7 @@ export interface Context {
 
 /** The building blocks for window functions over the rows before they are grouped. */
 export interface Windows {
-  readonly words: Words;
+  readonly dialect: Words;
   /** Each row's position in the input. */
   readonly position: Fragment;
   /** The `over` clause that spans each row's group. */
@@ -67,9 +67,9 @@ export interface Windows {
   rank(by: Fragment, descending: boolean): Fragment;
 }
 
-export interface Recipe<Inputs> {
+export interface Implementation<Inputs> {
   /** Window values that each row needs before it is grouped. `role` names the select that adds them. */
-  readonly beside?: { readonly role: string; values(inputs: Inputs, windows: Windows): Record<string, Fragment> };
+  readonly precomputed?: { readonly role: string; values(inputs: Inputs, windows: Windows): Record<string, Fragment> };
   sql(inputs: Inputs, context: Context): Sql;
 }
 
@@ -77,11 +77,11 @@ export interface Recipe<Inputs> {
 export type Columns = readonly [Fragment, Fragment];
 
 /** Aggregate states by name. A state that does not apply to the column's type is absent. */
-export type Parts = Readonly<Record<string, Fragment>>;
+export type States = Readonly<Record<string, Fragment>>;
 
-export type Way = Recipe<Columns> | Recipe<Columns>['sql'];
+export type ImplementationOrSql = Implementation<Columns> | Implementation<Columns>['sql'];
 
-export interface Combiner extends ByEngine<Way> {
+export interface Combiner extends ByEngine<ImplementationOrSql> {
   /** Its name in saved queries, which is also its result's default name. */
   readonly name: string;
   /** Its name in messages. */
@@ -117,7 +117,7 @@ export interface Combiner extends ByEngine<Way> {
   /**
    * Computes the result from partial aggregates. It lists the required states, and in `refinedBy` the optional ones.
    */
-  readonly merge?: Recipe<Parts> & { readonly parts: readonly Part[]; readonly refinedBy?: readonly Part[] };
+  readonly merge?: Implementation<States> & { readonly parts: readonly Part[]; readonly refinedBy?: readonly Part[] };
 }
 
 /** A combiner that carries its name and its rules as types. */
@@ -131,25 +131,30 @@ export function combiner<
   Name extends string,
   Label extends string,
   Type extends DataType['type'],
-  InWords extends string,
+  Description extends string,
   const Of extends Result,
   When extends Gives,
 >(
-  definition: Combiner & { name: Name; label: Label; takes: Takes<Type, InWords>; result: Of; gives: When },
-): Ruled<{ accepts: Accepted<Type>; rule: `${Label} needs ${InWords}`; result: Of; gives: When }, Name> {
+  definition: Combiner & { name: Name; label: Label; takes: Takes<Type, Description>; result: Of; gives: When },
+): Ruled<{ accepts: Accepted<Type>; rule: `${Label} needs ${Description}`; result: Of; gives: When }, Name> {
   return definition;
 }
 
 /** Adds a second input column to a combiner. */
-export function withSecond<R extends Rules, Name extends string, Type extends DataType['type'], InWords extends string>(
+export function withSecond<
+  R extends Rules,
+  Name extends string,
+  Type extends DataType['type'],
+  Description extends string,
+>(
   first: Ruled<R, Name>,
-  second: Takes<Type, InWords> & { readonly field: string },
-): Ruled<R & { second: { accepts: Accepted<Type>; rule: `Its second column needs ${InWords}` } }, Name> {
+  second: Takes<Type, Description> & { readonly field: string },
+): Ruled<R & { second: { accepts: Accepted<Type>; rule: `Its second column needs ${Description}` } }, Name> {
   return { ...(first as Combiner & { name: Name }), second };
 }
 
-export function recipeOf(way: Way): Recipe<Columns> {
-  return typeof way === 'function' ? { sql: way } : way;
+export function implementationOf(given: ImplementationOrSql): Implementation<Columns> {
+  return typeof given === 'function' ? { sql: given } : given;
 }
 
 const DEFINED_BY = new WeakMap<object, readonly Combiner[]>();

@@ -1,19 +1,19 @@
 import type { Fragment } from '../sql/fragment.js';
 import { sql } from '../sql/tree.js';
 import { deviationOf, native, sumOfProducts, varies } from './centring.js';
-import { type Columns, combiner, NUMBERS, type Way, withSecond } from './combiner.js';
+import { type Columns, combiner, type ImplementationOrSql, NUMBERS, withSecond } from './combiner.js';
 import { pairAggregate } from './transforms.js';
 
 /** Makes each column null wherever the other is. */
 function paired([x, y]: Columns): Columns {
-  const beside = (value: Fragment, other: Fragment): Fragment =>
+  const masked = (value: Fragment, other: Fragment): Fragment =>
     other.nullable
       ? { type: value.type, nullable: true, sql: sql`case when ${other.sql} is not null then ${value.sql} end` }
       : value;
-  return [beside(x, y), beside(y, x)];
+  return [masked(x, y), masked(y, x)];
 }
 
-function byEngine(name: string): Way {
+function byEngine(name: string): ImplementationOrSql {
   return (columns, context) =>
     sql`case when ${sql.join(paired(columns).map(varies), sql` and `)} then ${native(name, paired(columns), context)} end`;
 }
@@ -28,15 +28,15 @@ const correlation = combiner({
   sql: byEngine('corr'),
   clickhouse: byEngine('corrStable'),
   sqlite: {
-    beside: {
+    precomputed: {
       role: 'centred',
       values: (columns, windows) => {
         const [x, y] = paired(columns);
         return { x_deviation: deviationOf(x, windows), y_deviation: deviationOf(y, windows) };
       },
     },
-    sql: (_columns, { beside }) => {
-      const [x, y] = [beside.x_deviation, beside.y_deviation] as [Fragment, Fragment];
+    sql: (_columns, { precomputed }) => {
+      const [x, y] = [precomputed.x_deviation, precomputed.y_deviation] as [Fragment, Fragment];
       const ratio = sql`${sumOfProducts(x, y)} / sqrt(${sumOfProducts(x, x)} * ${sumOfProducts(y, y)})`;
       // Rounding can take the ratio just past 1.
       return sql`max(-1.0, min(1.0, ${ratio}))`;

@@ -5,7 +5,7 @@ import { makeTransform, type Transform } from '../plan/transform.js';
 import { keyOf } from '../sql/instants.js';
 import { sql } from '../sql/tree.js';
 import { ANY_COLUMN, combiner, definedBy, type RulesOf, SCALARS } from './combiner.js';
-import * as parts from './parts.js';
+import * as state from './parts.js';
 import { aggregate, type NamedRequest, request } from './plan.js';
 import {
   type Aggregate,
@@ -31,7 +31,7 @@ export const count = combiner({
   sql: ([value]) => sql`count(${value.sql})`,
   // ClickHouse's `count` is unsigned.
   clickhouse: ([value]) => sql`toInt64(count(${value.sql}))`,
-  merge: { parts: [parts.count], sql: (held) => sql`coalesce(sum(${held.count?.sql}), 0)` },
+  merge: { parts: [state.count], sql: (states) => sql`coalesce(sum(${states.count?.sql}), 0)` },
 });
 
 const countDistinct = combiner({
@@ -44,7 +44,7 @@ const countDistinct = combiner({
   gives: 'neverNull',
   addsUp: true,
   ignoresRepeats: true,
-  sql: ([value], { words }) => sql`count(distinct ${keyOf(value, words)})`,
+  sql: ([value], { dialect }) => sql`count(distinct ${keyOf(value, dialect)})`,
   clickhouse: ([value]) => sql`toInt64(count(distinct ${value.sql}))`,
 });
 

@@ -24,8 +24,8 @@ export const custom: Combiner = {
     if (lacking) throw invalid(`A CombineFn needs the method ${lacking}.`);
     return fn?.outputType ? { result: fn.outputType } : {};
   },
-  sql: ([value], { words, functionNumber = 0, mayBeEmpty }) => {
-    if (words.name !== 'sqlite')
+  sql: ([value], { dialect, functionNumber = 0, mayBeEmpty }) => {
+    if (dialect.name !== 'sqlite')
       throw new KeyfoldError('UNSUPPORTED', 'A CombineFn is JavaScript, which only SQLite can call.');
     const number = sql.lit(functionNumber);
     const combined = sql`${sql.raw(COMBINE)}(${number}, ${value.sql})`;

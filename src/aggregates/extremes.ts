@@ -5,16 +5,16 @@ import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
 import { type Ruled, SCALARS } from './combiner.js';
-import * as parts from './parts.js';
-import { asSpelt, SPELT, withSpellings } from './spellings.js';
+import * as state from './parts.js';
+import { asVariantType, VARIANT_OPTIONS, withTypedVariants } from './spellings.js';
 
-export function extremeOf(which: 'min' | 'max', value: Fragment, words: Words): Sql {
-  const ofTimes = extremeTime(which, value, words);
+export function extremeOf(which: 'min' | 'max', value: Fragment, dialect: Words): Sql {
+  const ofTimes = extremeTime(which, value, dialect);
   if (ofTimes) return ofTimes;
-  const isLogic = value.type === 'boolean' && words.name === 'postgres';
-  const sortable = words.sortable?.(value);
+  const isLogic = value.type === 'boolean' && dialect.name === 'postgres';
+  const sortable = dialect.sortable?.(value);
   const extreme = sql`${sql.raw(isLogic ? { min: 'bool_and', max: 'bool_or' }[which] : which)}(${sortable ?? value.sql})`;
-  return (sortable && words.fromSortable?.(extreme)) ?? extreme;
+  return (sortable && dialect.fromSortable?.(extreme)) ?? extreme;
 }
 
 type Extreme<Which extends 'min' | 'max'> = Ruled<
@@ -26,7 +26,7 @@ function extreme<Which extends 'min' | 'max'>(which: Which, label: Capitalize<Wh
   return {
     label,
     flag,
-    ...SPELT,
+    ...VARIANT_OPTIONS,
     name: which,
     calls: [which],
     takes: SCALARS,
@@ -34,10 +34,10 @@ function extreme<Which extends 'min' | 'max'>(which: Which, label: Capitalize<Wh
     gives: 'alsoEmpty',
     ignoresRepeats: true,
     compares: true,
-    sql: ([value], context) => extremeOf(which, asSpelt(value, context), context.words),
+    sql: ([value], context) => extremeOf(which, asVariantType(value, context), context.dialect),
     merge: {
-      parts: [which === 'min' ? parts.min : parts.max],
-      sql: (held, context) => extremeOf(which, asSpelt(held[which] as Fragment, context), context.words),
+      parts: [which === 'min' ? state.min : state.max],
+      sql: (states, context) => extremeOf(which, asVariantType(states[which] as Fragment, context), context.dialect),
     },
   };
 }
@@ -51,7 +51,7 @@ export const max = extreme('max', 'Max', 'take the greatest value');
  * @example
  * sales.apply(Min.globally('day')); // { min: string | null }
  */
-export const Min = withSpellings(min);
+export const Min = withTypedVariants(min);
 
 /**
  * The greatest value of a column, skipping missing ones. Text is ordered by its UTF-8 bytes.
@@ -59,4 +59,4 @@ export const Min = withSpellings(min);
  * @example
  * sales.apply(Max.perKey('region', 'units')); // { region: string; max: number }
  */
-export const Max = withSpellings(max);
+export const Max = withTypedVariants(max);

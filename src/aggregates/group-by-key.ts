@@ -32,9 +32,9 @@ export const list = combiner({
     sql`cast(to_json(coalesce(${gathered('list', sql`cast(${value.sql} as text)`, context)}, [])) as text)`,
   clickhouse: {
     // ClickHouse sorts (position, value) pairs. groupArray skips a null, but not a pair that holds one.
-    beside: { role: 'numbered', values: (_inputs, { position }) => ({ row_order: position }) },
-    sql: ([value], { beside, filter = sql`1` }) =>
-      sql`toJSONString(arrayMap(pair -> pair.2, arraySort(groupArrayIf((${beside.row_order?.sql}, toString(${value.sql})), ${filter}))))`,
+    precomputed: { role: 'numbered', values: (_inputs, { position }) => ({ row_order: position }) },
+    sql: ([value], { precomputed, filter = sql`1` }) =>
+      sql`toJSONString(arrayMap(pair -> pair.2, arraySort(groupArrayIf((${precomputed.row_order?.sql}, toString(${value.sql})), ${filter}))))`,
   },
 });
 

@@ -1,13 +1,13 @@
 import type { Fragment } from '../sql/fragment.js';
 import { sql } from '../sql/tree.js';
-import { type Columns, combiner, type Recipe, SCALARS, withSecond } from './combiner.js';
+import { type Columns, combiner, type Implementation, SCALARS, withSecond } from './combiner.js';
 import { extremeOf } from './extremes.js';
 import { pairAggregate } from './transforms.js';
 
 /** Ranks each group's rows, and takes the value of the first. */
-function atEnd(purpose: string, isLast: boolean): Recipe<Columns> {
+function atEnd(purpose: string, isLast: boolean): Implementation<Columns> {
   return {
-    beside: {
+    precomputed: {
       role: 'ranked',
       values: ([value, by], { rank }) => {
         const withValue: Fragment = {
@@ -18,9 +18,9 @@ function atEnd(purpose: string, isLast: boolean): Recipe<Columns> {
         return { [purpose]: rank(value.nullable ? withValue : by, isLast) };
       },
     },
-    sql: ([value, by], { beside, words }) => {
-      const isFirst = sql`${beside[purpose]?.sql} = 1${by.nullable ? sql` and ${by.sql} is not null` : sql``}`;
-      return extremeOf('max', { ...value, sql: sql`case when ${isFirst} then ${value.sql} end` }, words);
+    sql: ([value, by], { precomputed, dialect }) => {
+      const isFirst = sql`${precomputed[purpose]?.sql} = 1${by.nullable ? sql` and ${by.sql} is not null` : sql``}`;
+      return extremeOf('max', { ...value, sql: sql`case when ${isFirst} then ${value.sql} end` }, dialect);
     },
   };
 }

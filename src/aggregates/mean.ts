@@ -4,13 +4,13 @@ import { asAmount, total } from '../sql/sums.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
-import { AMOUNTS, combiner, type Way } from './combiner.js';
-import * as parts from './parts.js';
+import { AMOUNTS, combiner, type ImplementationOrSql } from './combiner.js';
+import * as state from './parts.js';
 import { mergeSums, trues } from './sum.js';
 import { columnAggregate } from './transforms.js';
 
-function ofAmount(write: (value: Fragment, words: Words) => Sql): Way {
-  return ([value], { words }) => write(asAmount(value, words), words);
+function ofAmount(write: (value: Fragment, dialect: Words) => Sql): ImplementationOrSql {
+  return ([value], { dialect }) => write(asAmount(value, dialect), dialect);
 }
 
 export const mean = combiner({
@@ -23,22 +23,22 @@ export const mean = combiner({
   // Beam's documentation says 0 for empty input. Its code gives NaN, which SQL cannot hold.
   gives: 'nullWithoutValues',
   cancels: true,
-  sql: ofAmount(({ sql: value, type }, words) =>
-    isWhole(type) ? sql`avg(${value})` : words.realResult(sql`avg(${value})`),
+  sql: ofAmount(({ sql: value, type }, dialect) =>
+    isWhole(type) ? sql`avg(${value})` : dialect.realResult(sql`avg(${value})`),
   ),
   // avg() of reals also sums their squares, which overflow far sooner.
   postgres: ofAmount(
-    (value, words) =>
-      sql`(${isWhole(value.type) ? words.asReal(sql`sum(${value.sql})`) : total(value, words)} / count(${value.sql}))`,
+    (value, dialect) =>
+      sql`(${isWhole(value.type) ? dialect.asReal(sql`sum(${value.sql})`) : total(value, dialect)} / count(${value.sql}))`,
   ),
-  clickhouse: ofAmount(({ sql: value, type }, words) =>
-    words.realResult(sql`avg(${isWhole(type) ? words.asReal(value) : value})`),
+  clickhouse: ofAmount(({ sql: value, type }, dialect) =>
+    dialect.realResult(sql`avg(${isWhole(type) ? dialect.asReal(value) : value})`),
   ),
   merge: {
-    parts: [parts.sum, parts.error, trues, parts.count],
+    parts: [state.sum, state.error, trues, state.count],
     // Unlike `sum`, `total` goes on past 64 bits, as `avg` does.
-    sql: (held, context) =>
-      sql`(${held.error ? mergeSums(held, context) : sql`total(${(held.sum ?? held.trues)?.sql})`} / sum(${held.count?.sql}))`,
+    sql: (states, context) =>
+      sql`(${states.error ? mergeSums(states, context) : sql`total(${(states.sum ?? states.trues)?.sql})`} / sum(${states.count?.sql}))`,
   },
 });
 

@@ -8,7 +8,7 @@
 import { isNumeric, isWhole, type ScalarType } from '../plan/types.js';
 
 /** Returns the SQL for each state of one accumulator. */
-export type Accumulator = (part: Part) => string;
+export type Accumulator = (state: Part) => string;
 
 /** Every `type` argument is the type of the values as stored. It is `timestamp` only for text in several forms. */
 export interface Part {
@@ -18,38 +18,38 @@ export interface Part {
   /** The state's type, if it differs from the column's. */
   readonly type?: ScalarType;
   /** The states that its `isStale` reads. */
-  watchers?(): readonly Part[];
+  stalenessStates?(): readonly Part[];
   ofOne(value: string, type: ScalarType): string;
   ofMany(value: string, type: ScalarType, mean?: string): string;
   /** If set, `ofMany` may give null for "unknown" unless it gets the values' `mean`, which takes a second pass. */
   readonly mayNeedMean?: boolean;
   /** Replaces `ofMany` with a test for the values to count, when that test depends on the other states. */
-  counts?(value: string, held: Accumulator): string;
+  counts?(value: string, states: Accumulator): string;
   plus(a: Accumulator, b: Accumulator, type: ScalarType): string;
   /** Retracts `b`, which holds one value that may be missing. */
   minus(a: Accumulator, b: Accumulator, type: ScalarType): string;
   /** Tests whether the state must be recomputed from the table. */
-  isStale?(held: Accumulator, type: ScalarType): string;
+  isStale?(states: Accumulator, type: ScalarType): string;
   /**
    * Tests whether rounding in the triggers may have cost visible digits. The query tests this, and the triggers do not.
    */
-  isImprecise?(held: Accumulator, type: ScalarType): string;
+  isImprecise?(states: Accumulator, type: ScalarType): string;
   /** Tests whether a stored state matches one recomputed from the table. By default they must be equal. */
   agrees?(stored: Accumulator, fresh: Accumulator, type: ScalarType): string;
 }
 
 /** Defines a state that counts the values that pass a test. The test gives 1 or 0. */
-export function tally(name: string, holds: Part['holds'], test: (value: string) => string): Part {
-  const part: Part = {
+export function tally(name: string, appliesTo: Part['holds'], test: (value: string) => string): Part {
+  const state: Part = {
     name,
-    holds,
+    holds: appliesTo,
     type: 'integer',
     ofOne: test,
     ofMany: (value) => `sum(${test(value)})`,
-    plus: (a, b) => `coalesce(${a(part)}, 0) + ${b(part)}`,
-    minus: (a, b) => `${a(part)} - ${b(part)}`,
+    plus: (a, b) => `coalesce(${a(state)}, 0) + ${b(state)}`,
+    minus: (a, b) => `${a(state)} - ${b(state)}`,
   };
-  return part;
+  return state;
 }
 
 export const count: Part = Object.assign(
@@ -70,7 +70,7 @@ export function unlessEmptied(a: Accumulator, b: Accumulator, left: string, empt
 export const sum: Part = {
   name: 'sum',
   holds: isNumeric,
-  watchers: () => [drift],
+  stalenessStates: () => [drift],
   ofOne: (value, type) => (isWhole(type) ? value : `cast(${value} as real)`),
   // The 32-bit halves cannot overflow, whereas `sum()` of the whole values could fail.
   ofMany: (value, type) =>
@@ -79,12 +79,12 @@ export const sum: Part = {
       : `case when count(${value}) > 0 then ${inTwo(value).join(' + ')} end`,
   plus: (a, b) => `coalesce(${a(sum)} + ${b(sum)}, ${a(sum)}, ${b(sum)})`,
   minus: (a, b) => unlessEmptied(a, b, `${a(sum)} - coalesce(${b(sum)}, 0)`),
-  isStale: (held, type) => {
-    if (isWhole(type)) return `typeof(${held(sum)}) = 'real'`;
+  isStale: (states, type) => {
+    if (isWhole(type)) return `typeof(${states(sum)}) = 'real'`;
     // A sum that cancels is held to the precision of its values, unless those are huge.
-    const ends = [min, max].map((end) => `(${held(end.ties)} > 0) * min(abs(${held(end)} + 0.0), 1e6)`);
-    const size = `max(abs(${held(sum)} + ${held(error)}), ${ends.join(', ')})`;
-    return `not coalesce(${size} between 2e15 * ${held(drift)} and 1e290, ${held(count)} = 0)`;
+    const ends = [min, max].map((end) => `(${states(end.ties)} > 0) * min(abs(${states(end)} + 0.0), 1e6)`);
+    const size = `max(abs(${states(sum)} + ${states(error)}), ${ends.join(', ')})`;
+    return `not coalesce(${size} between 2e15 * ${states(drift)} and 1e290, ${states(count)} = 0)`;
   },
   agrees: (stored, fresh, type) => {
     if (isWhole(type)) return `${stored(sum)} is ${fresh(sum)}`;
@@ -151,30 +151,30 @@ function extreme(name: 'min' | 'max'): Part & { readonly ties: Part } {
   const inOrder = (time: string): string => `strftime('%Y-%m-%dT%H:%M:%f', ${time}) || ${time}`;
   const best = (a: Accumulator, b: Accumulator, type: ScalarType): string =>
     type === 'timestamp'
-      ? `substr(${name}(${inOrder(a(part))}, ${inOrder(b(part))}), 24)`
-      : `${name}(${a(part)}, ${b(part)})`;
+      ? `substr(${name}(${inOrder(a(state))}, ${inOrder(b(state))}), 24)`
+      : `${name}(${a(state)}, ${b(state)})`;
   const ties: Part = {
     name: `${name}_ties`,
     holds: () => true,
     type: 'integer',
     ofOne: (value) => `(${value} is not null)`,
     ofMany: () => '0',
-    counts: (value, held) => `${value} = ${held(part)}`,
+    counts: (value, states) => `${value} = ${states(state)}`,
     plus: (a, b, type) =>
-      `case when ${a(part)} = ${b(part)} then ${a(ties)} + ${b(ties)} when ${a(part)} is null or ${best(a, b, type)} = ${b(part)} then ${b(ties)} else ${a(ties)} end`,
-    minus: (a, b) => `${a(ties)} - coalesce(${a(part)} = ${b(part)}, 0)`,
+      `case when ${a(state)} = ${b(state)} then ${a(ties)} + ${b(ties)} when ${a(state)} is null or ${best(a, b, type)} = ${b(state)} then ${b(ties)} else ${a(ties)} end`,
+    minus: (a, b) => `${a(ties)} - coalesce(${a(state)} = ${b(state)}, 0)`,
     agrees: () => '1',
   };
-  const part: Part & { readonly ties: Part } = {
+  const state: Part & { readonly ties: Part } = {
     name,
     ties,
     holds: () => true,
-    watchers: () => [ties],
+    stalenessStates: () => [ties],
     ofOne: (value) => value,
     ofMany: (value, type) => (type === 'timestamp' ? `substr(${name}(${inOrder(value)}), 24)` : `${name}(${value})`),
-    plus: (a, b, type) => `coalesce(${best(a, b, type)}, ${a(part)}, ${b(part)})`,
-    minus: (a, b) => unlessEmptied(a, b, a(part)),
-    isStale: (held) => `(${held(ties)} <= 0 and ${held(count)} > 0)`,
+    plus: (a, b, type) => `coalesce(${best(a, b, type)}, ${a(state)}, ${b(state)})`,
+    minus: (a, b) => unlessEmptied(a, b, a(state)),
+    isStale: (states) => `(${states(ties)} <= 0 and ${states(count)} > 0)`,
   };
-  return part;
+  return state;
 }

@@ -49,8 +49,8 @@ export function resultOf(asked: Request, among: readonly Column[], defaults: boo
   const { label, takes, second, result, gives } = { ...asked.combiner, ...asked.combiner.under?.(asked) };
   const columns = asked.columns.map((name) => findColumn(among, name));
   const [column = WHOLE_ROW, other] = columns;
-  if (!takes.types.includes(column.type)) throw wrongType(label, takes.words, column);
-  if (other && second && !second.types.includes(other.type)) throw wrongType(label, second.words, other);
+  if (!takes.types.includes(column.type)) throw wrongType(label, takes.description, column);
+  if (other && second && !second.types.includes(other.type)) throw wrongType(label, second.description, other);
 
   const nullable =
     gives !== 'neverNull' && (columns.some((each) => each.nullable) || (defaults && gives === 'alsoEmpty'));

@@ -25,11 +25,11 @@ const QUANTILE: ByEngine<(value: Sql, fraction: Sql, isMedian: boolean) => Sql> 
   clickhouse: (value, fraction) => sql`quantileExactInclusive(${fraction})(${value})`,
 };
 
-function quantileOf(value: Fragment, fraction: number, { words }: Context): Sql {
+function quantileOf(value: Fragment, fraction: number, { dialect }: Context): Sql {
   // The engines need a constant here, and do not accept a parameter.
-  const of = (each: Sql): Sql => forEngine(QUANTILE, words)(each, sql.raw(formatReal(fraction)), fraction === 0.5);
-  if (value.type !== 'real') return of(words.name === 'sqlite' ? value.sql : words.asReal(value.sql));
-  if (!words.isRun || words.name !== 'sqlite') return words.realResult(of(value.sql));
+  const of = (each: Sql): Sql => forEngine(QUANTILE, dialect)(each, sql.raw(formatReal(fraction)), fraction === 0.5);
+  if (value.type !== 'real') return of(dialect.name === 'sqlite' ? value.sql : dialect.asReal(value.sql));
+  if (!dialect.isRun || dialect.name !== 'sqlite') return dialect.realResult(of(value.sql));
   // SQLite fails on an infinity. So a huge real replaces it, and a result that is pulled towards that real is infinite.
   const finite = of(sql`case ${value.sql} when 9e999 then 1e308 when -9e999 then -1e308 else ${value.sql} end`);
   const above = sql`when ${finite} > 1e290 and max(${value.sql}) = 9e999 then 9e999`;
@@ -70,7 +70,7 @@ export const iqr = combiner({
   label: 'The interquartile range',
   calls: ['iqr'],
   sql: ([value], context) =>
-    context.words.realResult(sql`(${quantileOf(value, 0.75, context)} - ${quantileOf(value, 0.25, context)})`),
+    context.dialect.realResult(sql`(${quantileOf(value, 0.75, context)} - ${quantileOf(value, 0.25, context)})`),
 });
 
 type QuantileField<Column extends string> = Field<RulesOf<typeof quantile>, Column>;

@@ -16,6 +16,6 @@ export const PARTS: readonly Part[] = [
     [
       ...BASIC_PARTS,
       ...COMBINERS.flatMap(({ merge }) => [...(merge?.parts ?? []), ...(merge?.refinedBy ?? [])]),
-    ].flatMap((part) => [part, ...(part.watchers?.() ?? [])]),
+    ].flatMap((state) => [state, ...(state.stalenessStates?.() ?? [])]),
   ),
 ];

@@ -3,13 +3,13 @@ import type { Fragment } from '../sql/fragment.js';
 import { asAmount, exactTotal, NO_SCALE, roundedTo, total } from '../sql/sums.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import { AMOUNTS, type Context, combiner, type Parts } from './combiner.js';
-import * as parts from './parts.js';
-import { asSpelt, SPELT, withSpellings } from './spellings.js';
+import { AMOUNTS, type Context, combiner, type States } from './combiner.js';
+import * as state from './parts.js';
+import { asVariantType, VARIANT_OPTIONS, withTypedVariants } from './spellings.js';
 
 /** For each scale, a state counts the values that have more decimals than the scale holds. */
 const PAST_SCALES = SCALES.map((scale) =>
-  parts.tally(
+  state.tally(
     `past_${Math.log10(scale)}`,
     (type) => type === 'real',
     (value) =>
@@ -17,32 +17,32 @@ const PAST_SCALES = SCALES.map((scale) =>
   ),
 );
 
-function scaleOf(held: Parts): Sql | undefined {
-  if (!PAST_SCALES.every(({ name }) => held[name])) return undefined;
+function scaleOf(states: States): Sql | undefined {
+  if (!PAST_SCALES.every(({ name }) => states[name])) return undefined;
   const tests = PAST_SCALES.map(
-    ({ name }, index) => sql`when sum(${held[name]?.sql}) = 0 then ${sql.lit(SCALES[index] as number)}`,
+    ({ name }, index) => sql`when sum(${states[name]?.sql}) = 0 then ${sql.lit(SCALES[index] as number)}`,
   );
   return sql`case ${sql.join(tests, sql` `)} else ${sql.lit(NO_SCALE)} end`;
 }
 
 /** Counts the true values of a boolean column. It is null while there is no value. */
-export const trues: parts.Part = {
+export const trues: state.Part = {
   name: 'trues',
   holds: (type) => type === 'boolean',
   type: 'integer',
   ofOne: (value) => value,
   ofMany: (value) => `sum(${value} <> 0)`,
   plus: (a, b) => `coalesce(${a(trues)} + ${b(trues)}, ${a(trues)}, ${b(trues)})`,
-  minus: (a, b) => parts.unlessEmptied(a, b, `${a(trues)} - coalesce(${b(trues)}, 0)`),
+  minus: (a, b) => state.unlessEmptied(a, b, `${a(trues)} - coalesce(${b(trues)}, 0)`),
 };
 
-export function mergeSums({ sum, trues, error }: Parts, context: Context): Sql {
-  const merged = total(asSpelt((sum ?? trues) as Fragment, context), context.words);
+export function mergeSums({ sum, trues, error }: States, context: Context): Sql {
+  const merged = total(asVariantType((sum ?? trues) as Fragment, context), context.dialect);
   return error ? sql`(${merged} + sum(${error.sql}))` : merged;
 }
 
 const sum = combiner({
-  ...SPELT,
+  ...VARIANT_OPTIONS,
   name: 'sum',
   label: 'Sum',
   calls: ['sum'],
@@ -52,13 +52,13 @@ const sum = combiner({
   gives: 'nullWithoutValues',
   cancels: true,
   addsUp: true,
-  sql: ([value], context) => exactTotal(asSpelt(asAmount(value, context.words), context), context.words),
+  sql: ([value], context) => exactTotal(asVariantType(asAmount(value, context.dialect), context), context.dialect),
   merge: {
-    parts: [parts.sum, parts.error, trues],
+    parts: [state.sum, state.error, trues],
     refinedBy: PAST_SCALES,
-    sql: (held, context) => {
-      const merged = mergeSums(held, context);
-      const scale = scaleOf(held);
+    sql: (states, context) => {
+      const merged = mergeSums(states, context);
+      const scale = scaleOf(states);
       return scale ? roundedTo(scale, merged, merged) : merged;
     },
   },
@@ -71,4 +71,4 @@ const sum = combiner({
  * @example
  * sales.apply(Sum.perKey('region', 'units')); // { region: string; sum: number }
  */
-export const Sum = withSpellings(sum);
+export const Sum = withTypedVariants(sum);

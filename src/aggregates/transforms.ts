@@ -165,7 +165,7 @@ export function resultName(options: Record<string, unknown>, usual: string): str
   return checkName(options.as ?? usual, 'column');
 }
 
-interface Spelling {
+interface Variant {
   /** The options that the variant fixes. */
   readonly preset?: Record<string, unknown>;
   /** The options that the caller may give by name. */
@@ -177,7 +177,7 @@ interface Spelling {
 /** This is the border between an aggregate's types and its plan. */
 export function transformsOf<Made>(
   combiner: Combiner,
-  { preset = {}, named = [], name = combiner.name }: Spelling = {},
+  { preset = {}, named = [], name = combiner.name }: Variant = {},
 ): Made {
   const { second, argument } = combiner;
   const count = second || argument ? 2 : 1;

@@ -7,7 +7,7 @@ import type { Fragment } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
 import { deviationOf, native, sumOfProducts } from './centring.js';
-import { type Columns, type Combiner, type Context, definedBy, NUMBERS, type Parts } from './combiner.js';
+import { type Columns, type Combiner, type Context, definedBy, NUMBERS, type States } from './combiner.js';
 import { type Accumulator, count, error, max, min, type Part, sum } from './parts.js';
 import { type Aggregate, type As, type Field, type GlobalAggregate, transformsOf } from './transforms.js';
 
@@ -20,17 +20,17 @@ const squares: Part = {
   holds: sum.holds,
   type: 'real',
   mayNeedMean: true,
-  watchers: () => [widest],
+  stalenessStates: () => [widest],
   ofOne: () => '0.0',
   ofMany: (value, _type, mean) => {
     const deviation = `(${value} - ${mean ?? '0.0'})`;
     const all = `total(${deviation} * ${deviation})`;
     const left = `${all} - total(${deviation}) * total(${deviation}) / count(${value})`;
-    const doubtless = `case when min(${value}) is max(${value}) then 0.0`;
+    const whenConstant = `case when min(${value}) is max(${value}) then 0.0`;
     // One pass is enough while the subtraction leaves ten of the sixteen digits.
     return mean
-      ? `${doubtless} else coalesce(${left}, 9e999) end`
-      : `${doubtless} when ${left} > 1e-6 * ${all} then ${left} end`;
+      ? `${whenConstant} else coalesce(${left}, 9e999) end`
+      : `${whenConstant} when ${left} > 1e-6 * ${all} then ${left} end`;
   },
   plus: (a, b, type) => {
     const apart = `(${meanOf(b, type)} - ${meanOf(a, type)})`;
@@ -43,11 +43,11 @@ const squares: Part = {
     return whileSeveral(a, b, `max(${left}, 0.0)`);
   },
   // A difference keeps the rounding error of the larger value that it was taken from.
-  isStale: (held) => `not coalesce(${held(squares)} between 0.01 * ${held(widest)} and 1e290, 0)`,
+  isStale: (states) => `not coalesce(${states(squares)} between 0.01 * ${states(widest)} and 1e290, 0)`,
   // The triggers round each mean. Integers are exact, so they are held to more digits than reals can have.
-  isImprecise: (held, type) => {
-    const rounding = `(${isWhole(type) ? '1e-6' : '1e-9'} * ${meanOf(held, type)})`;
-    return `${held(min)} < ${held(max)} and ${held(squares)} < ${held(count)} * ${rounding} * ${rounding}`;
+  isImprecise: (states, type) => {
+    const rounding = `(${isWhole(type) ? '1e-6' : '1e-9'} * ${meanOf(states, type)})`;
+    return `${states(min)} < ${states(max)} and ${states(squares)} < ${states(count)} * ${rounding} * ${rounding}`;
   },
   agrees: (stored, fresh) => {
     const rounding = `1e-14 * ${fresh(count)} * max(-${fresh(min)}, ${fresh(max)}) * (${fresh(max)} - ${fresh(min)})`;
@@ -71,37 +71,41 @@ function whileSeveral(a: Accumulator, b: Accumulator, left: string): string {
   return `case when ${a(count)} - ${b(count)} > 1 then ${left} else 0.0 end`;
 }
 
-function meanOf(held: Accumulator, type: ScalarType): string {
-  return `(${held(sum)} + ${error.holds(type) ? held(error) : '0.0'}) / ${held(count)}`;
+function meanOf(states: Accumulator, type: ScalarType): string {
+  return `(${states(sum)} + ${error.holds(type) ? states(error) : '0.0'}) / ${states(count)}`;
 }
 
 /** Returns the degrees of freedom that are lost. A sample loses one to its mean. */
-const spent = ({ options }: Context): number => (options.population ? 0 : 1);
+const lostDegrees = ({ options }: Context): number => (options.population ? 0 : 1);
 
 function over(squared: Sql, values: Sql, context: Context): Sql {
-  return spent(context) ? sql`${squared} / (${values} - 1)` : sql`${squared} / ${values}`;
+  return lostDegrees(context) ? sql`${squared} / (${values} - 1)` : sql`${squared} / ${values}`;
 }
 
 /** The variance of a constant column is exactly 0, unless the constant is infinite. */
 function unlessConstant(least: Fragment, greatest: Fragment, variance: Sql, values: Sql, context: Context): Sql {
-  const isFinite = least.type === 'real' ? sql` and abs(min(${least.sql})) < ${context.words.infinity}` : sql``;
+  const andFinite = least.type === 'real' ? sql` and abs(min(${least.sql})) < ${context.dialect.infinity}` : sql``;
   const isVaried = sql`min(${least.sql}) < max(${greatest.sql})`;
-  return sql`case when ${isVaried} then ${variance} when ${values} > ${sql.lit(spent(context))}${isFinite} then 0.0 end`;
+  return sql`case when ${isVaried} then ${variance} when ${values} > ${sql.lit(lostDegrees(context))}${andFinite} then 0.0 end`;
 }
 
 function byEngine(ofSample: string, ofPopulation: string): (inputs: Columns, context: Context) => Sql {
   return ([value], context) => {
-    const variance = native(spent(context) ? ofSample : ofPopulation, [value], context);
+    const variance = native(lostDegrees(context) ? ofSample : ofPopulation, [value], context);
     return unlessConstant(value, value, variance, sql`count(${value.sql})`, context);
   };
 }
 
-function ofAccumulators(held: Parts, context: Context): Sql {
-  const [weight, deviation, values] = [held.count?.sql, context.beside.deviation?.sql, sql`sum(${held.count?.sql})`];
-  const [least, greatest] = [held.min, held.max] as [Fragment, Fragment];
+function fromStates(states: States, context: Context): Sql {
+  const [weight, deviation, values] = [
+    states.count?.sql,
+    context.precomputed.deviation?.sql,
+    sql`sum(${states.count?.sql})`,
+  ];
+  const [least, greatest] = [states.min, states.max] as [Fragment, Fragment];
   const drift = sql`sum(${weight} * ${deviation})`;
   // The squares of one repeated value hold only rounding.
-  const within = sql`total(case when ${least.sql} < ${greatest.sql} then ${held.squares?.sql} end)`;
+  const within = sql`total(case when ${least.sql} < ${greatest.sql} then ${states.squares?.sql} end)`;
   const squared = sql`max(${within} + sum(${weight} * ${deviation} * ${deviation}) - ${drift} * ${drift} / ${values}, 0.0)`;
   return unlessConstant(least, greatest, over(squared, values, context), values, context);
 }
@@ -110,7 +114,7 @@ function ofAccumulators(held: Parts, context: Context): Sql {
  * Returns how far an accumulator's mean lies above its minimum. The mean itself would be rounded to the size of the
  * values, which for large values that lie close together is as much as their spread.
  */
-function meanAboveLeast({ sum, error, count, min }: Parts): Sql {
+function meanAboveLeast({ sum, error, count, min }: States): Sql {
   if (!error) return sql`cast(${sum?.sql} - ${count?.sql} * ${min?.sql} as real) / ${count?.sql}`;
   // Dekker's split leaves two halves, each of which a count multiplies exactly.
   const high = sql`coalesce(${min?.sql} * 134217729 - (${min?.sql} * 134217729 - ${min?.sql}), ${min?.sql})`;
@@ -142,25 +146,25 @@ function spread(name: string, label: string, flag: string, finish: (variance: Sq
     sql: finished(byEngine('var_samp', 'var_pop')),
     clickhouse: finished(byEngine('varSampStable', 'varPopStable')),
     sqlite: {
-      beside: { role: 'centred', values: ([value], windows) => ({ deviation: deviationOf(value, windows) }) },
+      precomputed: { role: 'centred', values: ([value], windows) => ({ deviation: deviationOf(value, windows) }) },
       sql: finished((_inputs, context) => {
-        const deviation = context.beside.deviation as Fragment;
+        const deviation = context.precomputed.deviation as Fragment;
         return over(sumOfProducts(deviation, deviation), sql`count(${deviation.sql})`, context);
       }),
     },
     merge: {
       parts: [count, sum, error, min, max, squares],
-      beside: {
+      precomputed: {
         role: 'centred',
-        values: (held, { overGroup }) => {
-          const total = sql`(${held.sum?.sql} + ${held.error?.sql ?? sql`0.0`})`;
-          const mean = sql`sum(${total}) ${overGroup} / sum(${held.count?.sql}) ${overGroup}`;
-          const aboveLeast = sql`case when ${held.min?.sql} < ${held.max?.sql} then ${meanAboveLeast(held)} else 0 end`;
-          const deviation = sql`${held.min?.sql} - ${mean} + ${aboveLeast}`;
+        values: (states, { overGroup }) => {
+          const total = sql`(${states.sum?.sql} + ${states.error?.sql ?? sql`0.0`})`;
+          const mean = sql`sum(${total}) ${overGroup} / sum(${states.count?.sql}) ${overGroup}`;
+          const aboveLeast = sql`case when ${states.min?.sql} < ${states.max?.sql} then ${meanAboveLeast(states)} else 0 end`;
+          const deviation = sql`${states.min?.sql} - ${mean} + ${aboveLeast}`;
           return { deviation: { type: 'real', nullable: true, sql: deviation } };
         },
       },
-      sql: finished(ofAccumulators),
+      sql: finished(fromStates),
     },
   };
 }

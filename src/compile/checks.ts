@@ -3,9 +3,9 @@
  * index serves. So a column is checked just before the first condition that reads it, or else after all conditions.
  */
 
-import { allOf, BINDING, type Piece, within } from '../sql/fragment.js';
+import { allOf, BINDING, type SqlExpression, within } from '../sql/fragment.js';
 import { findMarks } from '../sql/marks.js';
-import { UNLESS_FAULTY } from '../sql/misfits.js';
+import { FAIL_ON_VIOLATION } from '../sql/misfits.js';
 import type { Check, Faults, Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
 import { forEngine, type Words } from '../sql/words.js';
@@ -19,19 +19,21 @@ function checksIn(content: readonly Sql[]): Check[] {
 
 /** `content` is all the SQL in which the select reads columns. */
 export function withChecks(
-  draft: Draft,
+  block: Draft,
   content: readonly Sql[],
-  words: Words,
-): { where: readonly Piece[]; joins: readonly Join[] } {
-  const pending = new Set(words.isRun ? checksIn(content) : []);
-  if (pending.size === 0) return draft;
-  const testing = (checks: readonly Check[], earlier: readonly Piece[]): Piece[] => {
+  dialect: Words,
+): { where: readonly SqlExpression[]; joins: readonly Join[] } {
+  const pending = new Set(dialect.isRun ? checksIn(content) : []);
+  if (pending.size === 0) return block;
+  const testing = (checks: readonly Check[], earlier: readonly SqlExpression[]): SqlExpression[] => {
     // Only SQLite keeps to the order of the conditions.
-    const isRead = earlier.length > 0 && words.name !== 'sqlite' ? sql` and ${allOf(earlier.map(bracketed))}` : sql``;
-    const faults: Faults = checks
+    const isRead = earlier.length > 0 && dialect.name !== 'sqlite' ? sql` and ${allOf(earlier.map(bracketed))}` : sql``;
+    const violations: Faults = checks
       .filter((check) => pending.delete(check))
-      .flatMap((check) => check.faults().map(([isWrong, message]) => [sql`${isWrong}${isRead}`, message] as const));
-    return faults.length > 0 ? [{ sql: forEngine(UNLESS_FAULTY, words)(faults), binding: BINDING.comparison }] : [];
+      .flatMap((check) => check.violations().map(([isWrong, message]) => [sql`${isWrong}${isRead}`, message] as const));
+    return violations.length > 0
+      ? [{ sql: forEngine(FAIL_ON_VIOLATION, dialect)(violations), binding: BINDING.comparison }]
+      : [];
   };
 
   const where = testing(
@@ -39,7 +41,7 @@ export function withChecks(
     [],
   );
   // After a left join, a row without a match would look like a missing value.
-  const joins = draft.joins.map((join) => {
+  const joins = block.joins.map((join) => {
     const alias = join.keyword === 'left join' && 'alias' in join.source ? join.source.alias : undefined;
     const [test] = testing(
       [...pending].filter((check) => check.alias === alias),
@@ -47,13 +49,13 @@ export function withChecks(
     );
     return test ? { ...join, condition: sql`${join.condition}\n  and ${test.sql}` } : join;
   });
-  const isSure = (test: Piece): boolean => !checksIn([test.sql]).some((check) => pending.has(check));
-  const conditions = draft.where.toSorted((a, b) => Number(isSure(b)) - Number(isSure(a)));
+  const isSure = (test: SqlExpression): boolean => !checksIn([test.sql]).some((check) => pending.has(check));
+  const conditions = block.where.toSorted((a, b) => Number(isSure(b)) - Number(isSure(a)));
   for (const [index, test] of conditions.entries())
     where.push(...testing(checksIn([test.sql]), conditions.slice(0, index)), test);
   return { where: [...where, ...testing([...pending], conditions)], joins };
 }
 
-function bracketed(test: Piece): Piece {
+function bracketed(test: SqlExpression): SqlExpression {
   return { sql: within(BINDING.and, test) };
 }

@@ -11,7 +11,7 @@ import { compileCall, compileExpression } from './expression.js';
 import type { Scope } from './scope.js';
 
 /** The size is in nodes of SQL. A smaller operand reads better repeated than as a subquery. */
-const LARGEST_COPY = 80;
+const MAX_COPY_SIZE = 80;
 
 /**
  * Compiles expressions over a query block. A large operand that would be copied becomes a column of an earlier select.
@@ -20,44 +20,44 @@ export function compileWithoutCopies(
   expressions: readonly Expression[],
   input: Draft,
   scope: Scope,
-): { draft: Draft; terms: Term[] } {
+): { block: Draft; terms: Term[] } {
   const claim = nameClaimer(input.columns.keys());
-  let [draft, remaining] = [input, expressions];
+  let [block, remaining] = [input, expressions];
   while (true) {
-    const parts = new Map<string, Term>();
+    const hoisted = new Map<string, Term>();
     const shortened = remaining.map((expression) =>
-      setApartCopies(expression, draft, scope.dialect, (operand, term) => {
+      hoistCopies(expression, block, scope.dialect, (operand, term) => {
         const name = claim('part');
-        parts.set(name, term);
+        hoisted.set(name, term);
         return reference({ name, type: operand.type, nullable: operand.nullable });
       }),
     );
-    if (parts.size === 0) {
-      const columns = new Map([...input.columns.keys()].map((name) => [name, termOf(draft, name)]));
+    if (hoisted.size === 0) {
+      const columns = new Map([...input.columns.keys()].map((name) => [name, termOf(block, name)]));
       return {
-        draft: { ...draft, columns },
-        terms: remaining.map((each) => compileExpression(each, draft, scope.dialect)),
+        block: { ...block, columns },
+        terms: remaining.map((each) => compileExpression(each, block, scope.dialect)),
       };
     }
-    draft = scope.seal({ ...draft, role: 'parts', columns: new Map([...draft.columns, ...parts]) }).scan();
+    block = scope.seal({ ...block, role: 'parts', columns: new Map([...block.columns, ...hoisted]) }).scan();
     remaining = shortened.map(({ expression }) => expression);
   }
 }
 
 /** Replaces the innermost copied operands. It returns no term for an expression that it has changed. */
-function setApartCopies(
+function hoistCopies(
   expression: Expression,
-  draft: Draft,
-  words: Words,
-  setApart: (operand: Expression, term: Term) => Expression,
+  block: Draft,
+  dialect: Words,
+  hoist: (operand: Expression, term: Term) => Expression,
 ): { expression: Expression; term?: Term } {
-  if (expression.kind !== 'call') return { expression, term: compileExpression(expression, draft, words) };
-  const inner = expression.operands.map((operand) => setApartCopies(operand, draft, words, setApart));
+  if (expression.kind !== 'call') return { expression, term: compileExpression(expression, block, dialect) };
+  const inner = expression.operands.map((operand) => hoistCopies(operand, block, dialect, hoist));
   const terms = inner.flatMap(({ term }) => term ?? []);
-  const term = terms.length === inner.length ? compileCall(expression, terms, words) : undefined;
+  const term = terms.length === inner.length ? compileCall(expression, terms, dialect) : undefined;
   const operands = mapOperands(expression.operands, (operand, index) => {
     const { expression: own = operand, term: ownTerm } = inner[index] ?? {};
-    return term && ownTerm && own.kind === 'call' && isCopied(ownTerm, term) ? setApart(own, ownTerm) : own;
+    return term && ownTerm && own.kind === 'call' && isCopied(ownTerm, term) ? hoist(own, ownTerm) : own;
   });
   const isSame = term && operands.every((operand, index) => operand === expression.operands[index]);
   return isSame ? { expression, term } : { expression: { ...expression, operands } };
@@ -65,5 +65,5 @@ function setApartCopies(
 
 function isCopied(operand: Term, whole: Term): boolean {
   const nodes = nodesIn(operand.sql);
-  return nodes.length > LARGEST_COPY && nodesIn(whole.sql).filter((node) => node === nodes[0]).length > 1;
+  return nodes.length > MAX_COPY_SIZE && nodesIn(whole.sql).filter((node) => node === nodes[0]).length > 1;
 }

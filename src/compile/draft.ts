@@ -7,7 +7,7 @@
 
 import type { Ordering, SetOperator } from '../plan/nodes.js';
 import type { DataType } from '../plan/types.js';
-import type { Fragment, Piece, ValueType } from '../sql/fragment.js';
+import type { Fragment, SqlExpression, ValueType } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 
 /** `nullable` says here whether the SQL can give null, which infinities allow more often than the types show. */
@@ -75,9 +75,13 @@ export function startDraft(role: string, from: Draft['from'], columns: Draft['co
   return { role, from, columns, order, joins: [], sourceNames: [], where: [], having: [] };
 }
 
-export function makeTerm(kind: Term['kind'], dataType: ValueType, piece: Piece & Pick<Fragment, 'constant'>): Term {
+export function makeTerm(
+  kind: Term['kind'],
+  dataType: ValueType,
+  expression: SqlExpression & Pick<Fragment, 'constant'>,
+): Term {
   const { type, nullable, element, zoned, isCalculated, collation } = dataType;
-  const { sql, binding, branches, constant } = piece;
+  const { sql, binding, branches, constant } = expression;
   return {
     kind,
     sql,
@@ -93,8 +97,8 @@ export function makeTerm(kind: Term['kind'], dataType: ValueType, piece: Piece &
   };
 }
 
-export function termOf(draft: Pick<Draft, 'columns'>, name: string): Term {
-  const term = draft.columns.get(name);
+export function termOf(block: Pick<Draft, 'columns'>, name: string): Term {
+  const term = block.columns.get(name);
   if (!term) throw new Error(`A checked plan names the absent column ${name}.`);
   return term;
 }
@@ -109,8 +113,8 @@ export function sortedBy(keys: readonly SortKey[], before: readonly SortKey[]): 
   return [...keys, ...before].filter(({ term }) => !seen.has(term) && seen.add(term));
 }
 
-export function readsComputed(draft: Draft, names: readonly string[]): boolean {
-  return names.some((name) => termOf(draft, name).kind === 'computed');
+export function readsComputed(block: Draft, names: readonly string[]): boolean {
+  return names.some((name) => termOf(block, name).kind === 'computed');
 }
 
 /** Whether each shard runs the select on its own rows. A select around it would need the rows sent to one server. */
@@ -119,15 +123,15 @@ export function isOnShards({ from }: Draft, shardedTables: ReadonlySet<string> |
 }
 
 /** Whether the select's rows are still those of its `from`, so that it can be grouped or ranked in place. */
-export function isRowByRow(draft: Draft): boolean {
-  return draft.groupBy === undefined && draft.limit === undefined && !draft.hasWindows;
+export function isRowByRow(block: Draft): boolean {
+  return block.groupBy === undefined && block.limit === undefined && !block.hasWindows;
 }
 
 /** A global aggregate has one row only while it selects an aggregate. */
-export function needsAnAggregate(draft: Draft, selected: Iterable<Term>): boolean {
-  return draft.groupBy?.length === 0 && ![...selected].some((term) => term.kind === 'aggregate');
+export function needsAnAggregate(block: Draft, selected: Iterable<Term>): boolean {
+  return block.groupBy?.length === 0 && ![...selected].some((term) => term.kind === 'aggregate');
 }
 
-export function sortKeysOf(draft: Draft, by: readonly Ordering[]): SortKey[] {
-  return by.map(({ column, descending }) => ({ term: termOf(draft, column), descending }));
+export function sortKeysOf(block: Draft, by: readonly Ordering[]): SortKey[] {
+  return by.map(({ column, descending }) => ({ term: termOf(block, column), descending }));
 }

@@ -1,6 +1,6 @@
 import { canBeMissing } from '../functions/call.js';
 import { CHOICES } from '../functions/choice.js';
-import { type Neighbours, type Operands, sqlOf } from '../functions/function.js';
+import { type Operands, sqlOf, type WindowClauses } from '../functions/function.js';
 import { functionOf } from '../functions/index.js';
 import { type Call, callsIn, columnsIn, type Expression, type Literal, type Parameter } from '../plan/expressions.js';
 import { UnboundParameter } from '../plan/unbound.js';
@@ -9,29 +9,29 @@ import type { Words } from '../sql/words.js';
 import { type Draft, makeTerm, readsComputed, type Term, termOf } from './draft.js';
 
 /** An aggregate is written out wherever it is read, which in a wide pivot would be thousands of times. */
-const MOST_REPEATS = 20;
+const MAX_REPEATS = 20;
 
 /** Whether the block can compute these itself, with no formula written twice and no aggregate inside a subquery. */
-export function canCompute(draft: Draft, expressions: readonly Expression[]): boolean {
+export function canCompute(block: Draft, expressions: readonly Expression[]): boolean {
   const reads = expressions.flatMap(columnsIn);
   const repeats = reads.length - new Set(reads).size;
-  return !readsComputed(draft, reads) && !(draft.groupBy && (repeats > MOST_REPEATS || hasSubquery(expressions)));
+  return !readsComputed(block, reads) && !(block.groupBy && (repeats > MAX_REPEATS || hasSubquery(expressions)));
 }
 
 export function hasSubquery(expressions: readonly Expression[]): boolean {
   return expressions.flatMap(callsIn).some((each) => functionOf(each).hasSubquery);
 }
 
-export function compileExpression(expression: Expression, draft: Draft, words: Words, needsType = true): Term {
-  if (expression.kind === 'column') return termOf(draft, expression.name);
-  if (expression.kind !== 'call') return bind(expression, needsType, words);
+export function compileExpression(expression: Expression, block: Draft, dialect: Words, needsType = true): Term {
+  if (expression.kind === 'column') return termOf(block, expression.name);
+  if (expression.kind !== 'call') return bind(expression, needsType, dialect);
   const operands = expression.operands.map((operand) =>
-    compileExpression(operand, draft, words, takesOperandType(expression)),
+    compileExpression(operand, block, dialect, takesOperandType(expression)),
   );
-  return compileCall(expression, operands, words);
+  return compileCall(expression, operands, dialect);
 }
 
-export function compileCall(call: Call, operands: readonly Term[], words: Words, rows?: Neighbours): Term {
+export function compileCall(call: Call, operands: readonly Term[], dialect: Words, rows?: WindowClauses): Term {
   const entry = functionOf(call);
   const zoned =
     call.type === 'timestamp' &&
@@ -41,7 +41,7 @@ export function compileCall(call: Call, operands: readonly Term[], words: Words,
     nullable: Boolean(operands[index]?.nullable),
   }));
   const nullable = canBeMissing(entry, asTheyAre) || (call.type === 'real' && Boolean(entry.cancels));
-  const { sql, binding, branches } = sqlOf(entry, operands, words, call, rows);
+  const { sql, binding, branches } = sqlOf(entry, operands, dialect, call, rows);
   return makeTerm(
     'computed',
     { type: call.type, element: call.element, zoned, nullable, isCalculated: call.type === 'real' },
@@ -49,14 +49,14 @@ export function compileCall(call: Call, operands: readonly Term[], words: Words,
   );
 }
 
-function bind(node: Literal | Parameter, needsType: boolean, words: Words): Term {
+function bind(node: Literal | Parameter, needsType: boolean, dialect: Words): Term {
   const value =
     node.kind === 'parameter' && node.value === undefined ? new UnboundParameter(node) : (node.value ?? null);
-  const piece = {
-    sql: value === null ? words.missing(node) : words.bind(value, node.type, needsType),
+  const expression = {
+    sql: value === null ? dialect.missing(node) : dialect.bind(value, node.type, needsType),
     constant: node.value,
   };
-  return makeTerm('computed', { zoned: isZoned(node.value, node.type), ...node }, piece);
+  return makeTerm('computed', { zoned: isZoned(node.value, node.type), ...node }, expression);
 }
 
 /** Whether it matters that a literal 2 is an integer. It does not in a comparison, or if the result is real anyway. */

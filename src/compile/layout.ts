@@ -1,7 +1,7 @@
 /** A layout joins selects and assembles them into one statement. All engines but ClickHouse share one layout. */
 
 import { foldName, nameClaimer } from '../plan/columns.js';
-import { allOf, BINDING, type Fragment, infix, type Piece, within } from '../sql/fragment.js';
+import { allOf, BINDING, type Fragment, infix, type SqlExpression, within } from '../sql/fragment.js';
 import { instantOf, isMixed } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
 import type { Sql } from '../sql/tree.js';
@@ -38,7 +38,7 @@ export interface Subquery {
 /** The part of the statement's scope that a layout uses. */
 interface LayoutScope {
   readonly dialect: Words;
-  seal(draft: Draft): Relation;
+  seal(block: Draft): Relation;
   freeName(role: string): string;
   defines(name: string): boolean;
 }
@@ -51,12 +51,12 @@ export interface Layout {
    */
   broadcast?(rows: Draft, other: Relation, keys: readonly string[], isTotal: boolean, scope: LayoutScope): JoinedDrafts;
   /** Says whether a select's columns need their table's name, and whether its unselected sort keys do. */
-  qualifies(draft: Draft, selected: ReadonlyMap<string, Term>): { columns: boolean; sortKeys: boolean };
+  qualifies(block: Draft, selected: ReadonlyMap<string, Term>): { columns: boolean; sortKeys: boolean };
   statement(subqueries: readonly Subquery[], last: Body): Sql;
 }
 
 /** `matches` is the equality in which a missing key matches a missing key. */
-export function standardLayout(matches: (left: Fragment, right: Fragment) => Piece): Layout {
+export function standardLayout(matches: (left: Fragment, right: Fragment) => SqlExpression): Layout {
   return {
     join(request, scope) {
       const {
@@ -69,7 +69,7 @@ export function standardLayout(matches: (left: Fragment, right: Fragment) => Pie
       const right = other.scan(foldName(own.name) === foldName(other.name) ? scope.freeName('other') : undefined);
       const equals = matchMissing ? matches : (a: Fragment, b: Fragment) => infix(a, '=', b, BINDING.comparison);
       const tests = keys.map((key) =>
-        equals(...underOneRule(...asStored(termOf(left, key.left), termOf(right, key.right)), scope.dialect)),
+        equals(...withCommonCollation(...asStored(termOf(left, key.left), termOf(right, key.right)), scope.dialect)),
       );
       const join =
         keys.length > 0
@@ -85,7 +85,7 @@ export function standardLayout(matches: (left: Fragment, right: Fragment) => Pie
 }
 
 /** SQLite would use the collation of the left side. If the collations differ, only identical texts match. */
-function underOneRule(left: Fragment, right: Fragment, { name }: Words): [Fragment, Fragment] {
+function withCommonCollation(left: Fragment, right: Fragment, { name }: Words): [Fragment, Fragment] {
   if (left.collation === right.collation) return [left, right];
   const exact = (key: Fragment): Fragment => ({
     ...key,

@@ -6,10 +6,10 @@ import type { Words } from '../sql/words.js';
 import { type Draft, makeTerm, POSITION, type SortKey, type Term } from './draft.js';
 
 /** `as` is the key's result column, if it has one. */
-export function sortKeySql({ term, descending, missingFirst }: SortKey, words: Words, as?: Sql): Sql {
+export function sortKeySql({ term, descending, missingFirst }: SortKey, dialect: Words, as?: Sql): Sql {
   const direction = `${descending ? ' desc' : ''}${term.nullable ? ` nulls ${missingFirst ? 'first' : 'last'}` : ''}`;
-  const key = keyOf(term, words);
-  const sortable = key === term.sql ? (words.sortable?.({ ...term, sql: within(BINDING.atom, term) }) ?? as) : key;
+  const key = keyOf(term, dialect);
+  const sortable = key === term.sql ? (dialect.sortable?.({ ...term, sql: within(BINDING.atom, term) }) ?? as) : key;
   return sql`${sortable ?? key}${sql.raw(direction)}`;
 }
 
@@ -18,16 +18,16 @@ export function reversed({ term, descending, missingFirst }: SortKey): SortKey {
 }
 
 /** Builds the `over` clause of a window function. */
-export function over(within: readonly Term[], order: readonly SortKey[], words: Words, frame?: Sql): Sql {
+export function over(within: readonly Term[], order: readonly SortKey[], dialect: Words, frame?: Sql): Sql {
   const clauses = [
-    within.length > 0 && sql`partition by ${sql.join(within.map((term) => keyOf(term, words)))}`,
-    order.length > 0 && sql`order by ${sql.join(order.map((key) => sortKeySql(key, words)))}`,
+    within.length > 0 && sql`partition by ${sql.join(within.map((term) => keyOf(term, dialect)))}`,
+    order.length > 0 && sql`order by ${sql.join(order.map((key) => sortKeySql(key, dialect)))}`,
     frame,
   ];
   return sql`over (${sql.join(clauses, sql` `)})`;
 }
 
 /** Numbers the rows in the block's order, partitioned by `within`. */
-export function position({ order }: Pick<Draft, 'order'>, words: Words, within: readonly Term[] = []): Term {
-  return makeTerm('computed', POSITION, { sql: sql`row_number() ${over(within, order, words)}` });
+export function position({ order }: Pick<Draft, 'order'>, dialect: Words, within: readonly Term[] = []): Term {
+  return makeTerm('computed', POSITION, { sql: sql`row_number() ${over(within, order, dialect)}` });
 }

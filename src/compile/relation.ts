@@ -36,22 +36,26 @@ interface Shape {
   /** By default all columns are visible. */
   readonly visible?: readonly string[];
   readonly order?: readonly { column: string; descending: boolean }[];
-  readonly spelt?: ((column: string) => string) | undefined;
+  readonly sqlName?: ((column: string) => string) | undefined;
 }
 
-export function makeRelation(name: string, shape: Shape, words: Words): Relation {
-  const { types, visible = [...types.keys()], order = [], spelt = (column) => column } = shape;
+export function makeRelation(name: string, shape: Shape, dialect: Words): Relation {
+  const { types, visible = [...types.keys()], order = [], sqlName = (column) => column } = shape;
 
   const termFor = (column: string, alias: string): Term => {
     const type: RelationColumn = types.get(column) ?? POSITION;
-    const [own, weight] = [spelt(column), type.weight ?? 1];
+    const [own, weight] = [sqlName(column), type.weight ?? 1];
     const named = (check?: Check, indexed?: Sql): Sql =>
       marked(sql.id(alias, own), { column: { relation, name: own, weight, check, indexed } });
-    const { faults } = type;
+    const { faults: violations } = type;
     const end = (which: string): Sql => sql`(select ${sql.raw(which)}(${sql.id(own)}) from ${sql.id(name)})`;
-    const atEnds = faults && { alias, isOnce: true, faults: () => [end('min'), end('max')].flatMap(faults) };
+    const atEnds = violations && {
+      alias,
+      isOnce: true,
+      violations: () => [end('min'), end('max')].flatMap(violations),
+    };
     const reference = named(
-      faults && { alias, faults: () => faults(named()) },
+      violations && { alias, violations: () => violations(named()) },
       type.isIndexed ? named(atEnds) : undefined,
     );
     const value = { sql: type.read?.(reference) ?? reference };
@@ -59,7 +63,7 @@ export function makeRelation(name: string, shape: Shape, words: Words): Relation
       ? makeTerm(
           'column',
           { type: type.type, nullable: type.nullable, zoned: true },
-          { sql: fromEpoch(value, type.epoch, words) },
+          { sql: fromEpoch(value, type.epoch, dialect) },
         )
       : Object.assign(makeTerm('column', type, value), {
           decimalSum: type.sumExactly?.(reference),

@@ -27,8 +27,8 @@ export interface CompileOptions {
 }
 
 /** A common table expression. It is a query block with all the terms that it could select, or an app's own select. */
-export type NamedSelect = { readonly relation: Relation } & (
-  | { readonly draft: Draft; readonly offered: ReadonlyMap<string, Term>; readonly isMaterialized: boolean }
+export type Cte = { readonly relation: Relation } & (
+  | { readonly block: Draft; readonly offered: ReadonlyMap<string, Term>; readonly isMaterialized: boolean }
   | { readonly raw: Sql }
 );
 
@@ -43,7 +43,7 @@ export interface UserAggregate {
  * Engines inline a subquery's formulas, so each step of `b = a + a` would double the cost. A subquery is materialized
  * once one of its formulas reads more values than this.
  */
-const HEAVIEST_FORMULA = 100;
+const MAX_FORMULA_WEIGHT = 100;
 
 function weightOf(term: Term): number {
   return findMarks(term.sql, 'column').reduce((sum, { weight }) => sum + weight, 0) || 1;
@@ -56,7 +56,7 @@ function typesOf(source: TablePlan | SubqueryPlan, { adapter }: CompileOptions):
 /** Holds what the steps of one statement share: its names, its common table expressions and its tables. */
 export class Scope {
   readonly dialect: Dialect;
-  readonly named: NamedSelect[] = [];
+  readonly named: Cte[] = [];
   readonly functions: UserAggregate[] = [];
   readonly options: CompileOptions;
   readonly #translate: (plan: Plan, scope: Scope) => Draft;
@@ -98,7 +98,7 @@ export class Scope {
     return this.#nodes.some((node) => namesOf(made(node)).includes(name));
   }
 
-  draftOf(plan: Plan): Draft {
+  blockOf(plan: Plan): Draft {
     return this.#relations.get(plan)?.scan() ?? this.#translateChain(plan);
   }
 
@@ -106,14 +106,14 @@ export class Scope {
   relationOf(plan: Plan, role?: string): Relation {
     const known = this.#relations.get(plan);
     if (known) return known;
-    const draft = this.#translateChain(plan);
-    return this.#relations.get(plan) ?? this.define(plan, this.seal({ ...draft, role: role ?? draft.role }));
+    const block = this.#translateChain(plan);
+    return this.#relations.get(plan) ?? this.define(plan, this.seal({ ...block, role: role ?? block.role }));
   }
 
   /** Returns the plan's block if a step can add to it, or else a new block that reads from it. */
-  extend(plan: Plan, canAdd: (draft: Draft) => boolean): Draft {
-    const draft = this.draftOf(plan);
-    return canAdd(draft) ? draft : this.define(plan, this.seal(draft)).scan();
+  extend(plan: Plan, canAdd: (block: Draft) => boolean): Draft {
+    const block = this.blockOf(plan);
+    return canAdd(block) ? block : this.define(plan, this.seal(block)).scan();
   }
 
   typesOf(source: TablePlan | SubqueryPlan): ReadonlyMap<string, RelationColumn> {
@@ -132,27 +132,27 @@ export class Scope {
     return name;
   }
 
-  seal(draft: Draft): Relation {
-    const name = this.freeName(draft.role);
-    const offered = new Map(draft.columns);
+  seal(block: Draft): Relation {
+    const name = this.freeName(block.role);
+    const offered = new Map(block.columns);
     const claim = nameClaimer(offered.keys());
     const names = new Map([...offered].reverse().map(([column, term]) => [term, column]));
-    const order = draft.order.map(({ term, descending }) => {
+    const order = block.order.map(({ term, descending }) => {
       const column = names.get(term) ?? claim('row_order');
       offered.set(column, term);
       return { column, descending };
     });
     // An epoch time is passed on as its integer, unless the other selects of a set operation must agree on the column.
-    const epochOf = (term: Term): EpochMark | undefined => (draft.combined ? undefined : ownMarks(term.sql).epoch);
-    const isHeavy = [...offered.values()].some((term) => weightOf(term) > HEAVIEST_FORMULA);
-    const isMaterialized = isHeavy || draft.storedBy !== undefined;
+    const epochOf = (term: Term): EpochMark | undefined => (block.combined ? undefined : ownMarks(term.sql).epoch);
+    const isHeavy = [...offered.values()].some((term) => weightOf(term) > MAX_FORMULA_WEIGHT);
+    const isMaterialized = isHeavy || block.storedBy !== undefined;
     const types = new Map(
       [...offered].map(([column, term]) => [
         column,
         { ...term, weight: isMaterialized ? 1 : weightOf(term), epoch: epochOf(term)?.epoch },
       ]),
     );
-    const shape = { types, visible: [...draft.columns.keys()], order, spelt: nameInSubquery };
+    const shape = { types, visible: [...block.columns.keys()], order, sqlName: nameInSubquery };
     const relation = makeRelation(name, shape, this.dialect);
     const selectable = new Map(
       [...offered].map(([column, term]) => {
@@ -160,7 +160,7 @@ export class Scope {
         return [nameInSubquery(column), count ? { ...term, type: 'integer' as const, sql: count } : term];
       }),
     );
-    this.named.push({ relation, draft, offered: selectable, isMaterialized });
+    this.named.push({ relation, block, offered: selectable, isMaterialized });
     return relation;
   }
 

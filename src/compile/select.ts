@@ -3,13 +3,13 @@
 import { allOf } from '../sql/fragment.js';
 import { keyOf } from '../sql/instants.js';
 import { bareColumn, columnsSql } from '../sql/marks.js';
-import { unlessStopped } from '../sql/stopping.js';
+import { interruptCheck } from '../sql/stopping.js';
 import type { Sql } from '../sql/tree.js';
 import { marked, sql } from '../sql/tree.js';
 import { withChecks } from './checks.js';
 import type { Dialect } from './dialect.js';
 import { type Draft, makeTerm, POSITION, type Term } from './draft.js';
-import { nearTheEnd } from './index-bounds.js';
+import { topNBounds } from './index-bounds.js';
 import type { Body } from './layout.js';
 import { sortKeySql } from './order.js';
 import { nameInSubquery } from './relation.js';
@@ -18,7 +18,7 @@ import { indented, lines } from './text.js';
 
 /** A query block and the terms that it selects. Only the last select, or one with a limit, needs its order. */
 export interface Select {
-  readonly draft: Draft;
+  readonly block: Draft;
   readonly selected: ReadonlyMap<string, Term>;
   readonly isLast?: boolean;
 }
@@ -29,7 +29,7 @@ export function contentOf(select: Select): Sql[] {
 }
 
 function ownContentOf(select: Select): Sql[] {
-  const { joins, where, groupBy = [], having } = select.draft;
+  const { joins, where, groupBy = [], having } = select.block;
   const terms = [
     ...select.selected.values(),
     ...where,
@@ -49,8 +49,8 @@ export function bodyOf(select: Select, { dialect, options }: Scope): Body {
 }
 
 function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['from']) => Sql): Sql {
-  const { draft, selected } = select;
-  const qualifies = dialect.layout.qualifies(draft, selected);
+  const { block, selected } = select;
+  const qualifies = dialect.layout.qualifies(block, selected);
   const outputs = [...selected].map(([name, term]) => ({
     term,
     alias: bareColumn(term.sql) === name ? undefined : sql.id(name),
@@ -62,43 +62,43 @@ function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['fr
   const order = orderOf(select).map((key) => sortKeySql(key, dialect, places.get(key.term)));
 
   // SQLite has no offset without a limit.
-  const limit = draft.limit === Infinity ? (dialect.name === 'sqlite' ? -1 : undefined) : draft.limit;
+  const limit = block.limit === Infinity ? (dialect.name === 'sqlite' ? -1 : undefined) : block.limit;
 
-  const near = nearTheEnd(draft, dialect).map((test) => makeTerm('computed', POSITION, test));
+  const near = topNBounds(block, dialect).map((test) => makeTerm('computed', POSITION, test));
   const content = dialect.isRun ? [...ownContentOf(select), ...near.map((test) => test.sql)] : [];
-  const { where: checked, joins } = withChecks({ ...draft, where: [...draft.where, ...near] }, content, dialect);
+  const { where: checked, joins } = withChecks({ ...block, where: [...block.where, ...near] }, content, dialect);
   // A bare count of a table is quick, but only without a condition.
   const mayBeLong = dialect.canStop && (dialect.readsView || content.some((each) => columnsSql(each).length > 0));
-  const joined = draft.joins.flatMap(({ condition }) => (condition ? columnsSql(condition) : []));
-  const where = mayBeLong ? [unlessStopped(joined), ...checked] : checked;
+  const joined = block.joins.flatMap(({ condition }) => (condition ? columnsSql(condition) : []));
+  const where = mayBeLong ? [interruptCheck(joined), ...checked] : checked;
 
   const clauses = [
     shown.length === 1 ? sql`select ${shown[0]}` : sql`select${indented(lines(shown, ','))}`,
-    sql`from ${sourceSql(draft.from)}`,
+    sql`from ${sourceSql(block.from)}`,
     ...joins.map(({ keyword, source, condition }) =>
       sql.join([sql.raw(keyword), sourceSql(source), condition], sql` `),
     ),
     where.length > 0 && sql`where ${allOf(where)}`,
-    !!draft.groupBy?.length && sql`group by ${sql.join(draft.groupBy.map((term) => keyOf(term, dialect)))}`,
-    draft.having.length > 0 && sql`having ${allOf(draft.having)}`,
+    !!block.groupBy?.length && sql`group by ${sql.join(block.groupBy.map((term) => keyOf(term, dialect)))}`,
+    block.having.length > 0 && sql`having ${allOf(block.having)}`,
     ...unionsOf(select).flatMap((other) => [
-      sql.raw(draft.combined?.operator ?? ''),
+      sql.raw(block.combined?.operator ?? ''),
       selectSql(other, dialect, sourceSql),
     ]),
     order.length > 0 && marked(sql`order by ${sql.join(order)}`, { qualifies: qualifies.sortKeys }),
     limit !== undefined && sql`limit ${dialect.bind(limit, 'integer')}`,
-    !!draft.offset && sql`offset ${dialect.bind(draft.offset, 'integer')}`,
+    !!block.offset && sql`offset ${dialect.bind(block.offset, 'integer')}`,
   ];
   return marked(lines(clauses.filter((clause) => clause !== false)), { qualifies: qualifies.columns });
 }
 
-function orderOf({ draft, isLast }: Select): Draft['order'] {
-  return isLast || draft.limit !== undefined ? draft.order : (draft.storedBy ?? []);
+function orderOf({ block, isLast }: Select): Draft['order'] {
+  return isLast || block.limit !== undefined ? block.order : (block.storedBy ?? []);
 }
 
-function unionsOf({ draft, selected }: Select): Select[] {
-  return (draft.combined?.others ?? []).map((other) => ({
-    draft: other,
+function unionsOf({ block, selected }: Select): Select[] {
+  return (block.combined?.others ?? []).map((other) => ({
+    block: other,
     selected: new Map([...other.columns].filter(([name]) => selected.has(nameInSubquery(name)))),
   }));
 }

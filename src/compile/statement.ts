@@ -5,7 +5,7 @@ import { findMarks } from '../sql/marks.js';
 import { marked } from '../sql/tree.js';
 import { type Draft, needsAnAggregate, termOf } from './draft.js';
 import { position } from './order.js';
-import { type CompileOptions, type NamedSelect, Scope, type UserAggregate } from './scope.js';
+import { type CompileOptions, type Cte, Scope, type UserAggregate } from './scope.js';
 import { bodyOf, contentOf, type Select } from './select.js';
 import { aggregate } from './steps/aggregate.js';
 import { coGroup } from './steps/co-group.js';
@@ -42,7 +42,7 @@ const STEPS: Steps = {
   offset,
   repeat,
   flatten,
-  composite: ({ expanded }, scope) => scope.draftOf(expanded),
+  composite: ({ expanded }, scope) => scope.blockOf(expanded),
   join,
   aggregate,
   coGroup,
@@ -57,17 +57,17 @@ function translate(plan: Plan, scope: Scope): Draft {
 export function compile(plan: Plan, options: CompileOptions): Statement {
   const scope = new Scope(plan, options, translate);
   const { dialect } = scope;
-  const draft = scope.draftOf(plan);
+  const block = scope.blockOf(plan);
   const selected = options.numberedAs
-    ? new Map(draft.columns).set(options.numberedAs, position(draft, dialect))
-    : draft.columns;
-  const last = { draft, selected, isLast: true };
+    ? new Map(block.columns).set(options.numberedAs, position(block, dialect))
+    : block.columns;
+  const last = { block, selected, isLast: true };
   const selects = prune(scope, last);
 
   const subqueries = scope.named.map((named) => ({
     name: named.relation.name,
     body: 'raw' in named ? () => named.raw : bodyOf(selects.get(named) as Select, scope),
-    isMaterialized: 'draft' in named && named.isMaterialized,
+    isMaterialized: 'block' in named && named.isMaterialized,
   }));
   const text = layOut(dialect.layout.statement(subqueries, bodyOf(last, scope)), dialect);
 
@@ -76,11 +76,11 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
     parameters: text.parameters,
     sql: withPlaceholders(text, dialect),
     columns: plan.columns.map((column) => {
-      const { nullable, zoned, element } = termOf(draft, column.name);
+      const { nullable, zoned, element } = termOf(block, column.name);
       return Object.assign({}, column, { nullable, zoned, element, epoch: undefined });
     }),
     hasMixedTimes: Boolean(dialect.hasMixedTimes),
-    isOrdered: draft.order.length > 0,
+    isOrdered: block.order.length > 0,
     functions: scope.functions,
   };
 }
@@ -88,12 +88,12 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
 /** Compiles a table's filters to one condition, for a select that is written by hand. */
 export function conditionsOn(filtered: Plan, options: CompileOptions): SqlText {
   const scope = new Scope(filtered, options, translate);
-  return layOut(marked(allOf(scope.draftOf(filtered).where), { qualifies: true }), scope.dialect);
+  return layOut(marked(allOf(scope.blockOf(filtered).where), { qualifies: true }), scope.dialect);
 }
 
 /** Prunes unused columns. It goes from last to first, because each select needs only what later selects read. */
-function prune({ named }: Scope, last: Select): Map<NamedSelect, Select> {
-  const [selects, reads] = [new Map<NamedSelect, Select>(), new Map<object, Set<string>>()];
+function prune({ named }: Scope, last: Select): Map<Cte, Select> {
+  const [selects, reads] = [new Map<Cte, Select>(), new Map<object, Set<string>>()];
   const noteReads = (select: Select): void => {
     for (const { relation, name } of contentOf(select).flatMap((content) => findMarks(content, 'column')))
       reads.set(relation, (reads.get(relation) ?? new Set<string>()).add(name));
@@ -101,7 +101,7 @@ function prune({ named }: Scope, last: Select): Map<NamedSelect, Select> {
   if (named.length > 0) noteReads(last);
   for (const each of named.toReversed()) {
     if ('raw' in each) continue;
-    const select = { draft: each.draft, selected: pickRead(each.draft, each.offered, reads.get(each.relation)) };
+    const select = { block: each.block, selected: pickRead(each.block, each.offered, reads.get(each.relation)) };
     selects.set(each, select);
     noteReads(select);
   }
@@ -109,11 +109,11 @@ function prune({ named }: Scope, last: Select): Map<NamedSelect, Select> {
 }
 
 function pickRead(
-  draft: Draft,
+  block: Draft,
   offered: Select['selected'],
   read: ReadonlySet<string> | undefined,
 ): Select['selected'] {
   const picked = new Map([...offered].filter(([name]) => read?.has(name)));
-  if (needsAnAggregate(draft, picked.values()) || draft.combined?.operator === 'except') return offered;
+  if (needsAnAggregate(block, picked.values()) || block.combined?.operator === 'except') return offered;
   return picked.size > 0 ? picked : new Map([...offered].slice(0, 1));
 }

@@ -6,7 +6,7 @@ import { quote } from '../plan/wording.js';
 import { printExpression } from '../syntax/print.js';
 import { Expr } from './expr.js';
 import { leftOut, watchBuilding } from './slips/built.js';
-import { logicSlips } from './slips/logic.js';
+import { checkOperators } from './slips/logic.js';
 
 /**
  * `read` extracts the expressions from the callback's result. A certain mistake throws, and a likely one is a warning.
@@ -16,7 +16,7 @@ export function runCallback<Kept extends readonly { readonly expression: Express
   callback: unknown,
   columns: readonly Column[],
   read: (returned: unknown) => Kept,
-): { kept: Kept; doubts: string[] } {
+): { kept: Kept; warnings: string[] } {
   if (typeof callback !== 'function')
     throw invalid(`${step} needs a function of the columns, or text, not ${quote(callback)}.`);
   const { result, built } = watchBuilding(() => callback(columnsProxy(columns)));
@@ -25,19 +25,19 @@ export function runCallback<Kept extends readonly { readonly expression: Express
     built,
     kept.map(({ expression }) => expression),
   );
-  const slips = logicSlips(callback, {
+  const findings = checkOperators(callback, {
     columns,
     unused: new Set(lost.flatMap((node) => (node.kind === 'column' ? node.name : []))),
     isMethod: (name) => Object.hasOwn(Expr.prototype, name),
   });
-  const certain = slips.find(({ isCertain }) => isCertain);
+  const certain = findings.find(({ isCertain }) => isCertain);
   if (certain) throw invalid(certain.message);
 
   const unused = lost.map(
     (node) =>
       `A ${step} callback built ${quote(printExpression(node))} and left it out. JavaScript's &&, ||, ? :, ! and === cannot work on expressions: write a.and(b), a.or(b), a.not() or a.eq(b).`,
   );
-  return { kept, doubts: [...slips.map(({ message }) => message), ...unused] };
+  return { kept, warnings: [...findings.map(({ message }) => message), ...unused] };
 }
 
 /**

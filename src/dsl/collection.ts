@@ -2,7 +2,7 @@ import { type CompiledSQL, compileToSQL, type SQLOptions } from '../compile/to-s
 import { inZone } from '../functions/in-zone.js';
 import { checkChoice, checkName, checkOptions, invalid, isRecord, nameList } from '../plan/arguments.js';
 import { type Column, namesOf } from '../plan/columns.js';
-import { warnOfDoubts, withDoubts } from '../plan/doubts.js';
+import { emitWarnings, withWarnings } from '../plan/doubts.js';
 import { join } from '../plan/join.js';
 import { JOIN_TYPES, type JoinType, type Ordering, type Plan } from '../plan/nodes.js';
 import { bindParameters, mapExpressions, parametersOf } from '../plan/parameters.js';
@@ -133,13 +133,13 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     if (typeof condition === 'string') {
       return new Collection(shaping.filter(this.plan, parseExpression(condition, this.columns)));
     }
-    const { kept, doubts } = runCallback('filter', condition, this.columns, (built) => {
+    const { kept, warnings } = runCallback('filter', condition, this.columns, (built) => {
       if (built instanceof Expr) return [{ expression: built.node }] as const;
       throw invalid(
         'A filter returns a condition built from methods, as (c) => c.price.gt(3). For ! and ===, write .not() and .eq().',
       );
     });
-    return new Collection(withDoubts(shaping.filter(this.plan, kept[0].expression), doubts));
+    return new Collection(withWarnings(shaping.filter(this.plan, kept[0].expression), warnings));
   }
 
   /**
@@ -158,12 +158,12 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     const rows = { within: nameList(within), along: orderingOf(along, this.columns) };
     if (typeof columns === 'string')
       return new Collection(shaping.derive(this.plan, [parseAssignment(columns, this.columns)], rows));
-    const { kept, doubts } = runCallback('derive', columns, this.columns, (added) => {
+    const { kept, warnings } = runCallback('derive', columns, this.columns, (added) => {
       if (!isRecord(added) || added instanceof Expr)
         throw invalid('derive needs named expressions, as (c) => ({ total: c.units.times(2) }).');
       return Object.entries(added).map(([name, value]) => ({ name, expression: toExpression(value) }));
     });
-    return new Collection(withDoubts(shaping.derive(this.plan, kept, rows), doubts));
+    return new Collection(withWarnings(shaping.derive(this.plan, kept, rows), warnings));
   }
 
   /** Keeps these columns, in this order. */
@@ -251,7 +251,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
 
   /** Returns the statement and its bound values. It needs no connection. */
   toSQL(options?: SQLOptions): CompiledSQL {
-    return compileToSQL(warnOfDoubts(this.plan), options);
+    return compileToSQL(emitWarnings(this.plan), options);
   }
 
   /**
@@ -265,7 +265,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     host: KyselyHost<DB>,
     options?: ToKyselyOptions<CamelCase>,
   ): KyselySelect<DB, S, CamelCase> {
-    return toKysely(warnOfDoubts(this.plan), host, options);
+    return toKysely(emitWarnings(this.plan), host, options);
   }
 }
 

@@ -34,7 +34,7 @@ import { noteBuilt } from './slips/built.js';
 type Numbers<T> = Needs<T, NumericType, 'Arithmetic needs numbers'>;
 type Conditions<T> = Needs<T, 'boolean', 'and, or and not need conditions'>;
 type Text<T> = Needs<T, 'text', 'Text matching needs text'>;
-type Words<T> = Needs<T, 'text', 'This function needs text'>;
+type Strings<T> = Needs<T, 'text', 'This function needs text'>;
 type Amounts<T> = Needs<T, NumericType | 'boolean', 'This function needs numbers'>;
 type Times<T> = Needs<T, 'date' | 'timestamp', 'This function needs dates or timestamps'>;
 type Value = Typed<unknown> | string | number | bigint | boolean | Date;
@@ -245,35 +245,35 @@ export class Expr<T> implements Typed<T> {
    * @example
    * orders.derive((c) => ({ city: c.details.field('address.city'), weight: c.details.field('items[0].kg', 'real') }));
    */
-  field<To extends ScalarType | Epoch = 'text'>(this: Words<T>, path: string, type?: To): Expr<Cast<'text?', To>> {
+  field<To extends ScalarType | Epoch = 'text'>(this: Strings<T>, path: string, type?: To): Expr<Cast<'text?', To>> {
     return apply<'text?'>('jsonField', this, path).cast((type ?? 'text') as never);
   }
 
-  lower(this: Words<T>): Expr<T> {
+  lower(this: Strings<T>): Expr<T> {
     return apply('lower', this);
   }
-  upper(this: Words<T>): Expr<T> {
+  upper(this: Strings<T>): Expr<T> {
     return apply('upper', this);
   }
 
   /** Removes the spaces, tabs and line ends around the text. */
-  trim(this: Words<T>): Expr<T> {
+  trim(this: Strings<T>): Expr<T> {
     return apply('trim', this);
   }
   replace<O extends Operand<'text'>, P extends Operand<'text'>>(
-    this: Words<T>,
+    this: Strings<T>,
     part: O,
     by: P,
   ): Expr<Given<'text', T, O | P>> {
     return apply('replace', this, part, by);
   }
-  length(this: Words<T>): Expr<Given<'integer', T>> {
+  length(this: Strings<T>): Expr<Given<'integer', T>> {
     return apply('length', this);
   }
 
   /** `start` counts from 1. A constant `start` may also count back from -1. */
   substr<O extends NumberLike, P extends NumberLike = number>(
-    this: Words<T>,
+    this: Strings<T>,
     start: O,
     length?: P,
   ): Expr<O | P extends number ? T : 'text?'> {
@@ -281,7 +281,7 @@ export class Expr<T> implements Typed<T> {
   }
 
   /** The part at a position that counts from 1, or back from -1. Past the end it is empty. */
-  splitPart(this: Words<T>, separator: string, place: number): Expr<T> {
+  splitPart(this: Strings<T>, separator: string, place: number): Expr<T> {
     return apply('splitPart', this, separator, place);
   }
 

@@ -14,7 +14,7 @@ import { checkZone } from '../plan/zones.js';
 import type { TimeBin } from './expr-types.js';
 
 /** A sliding window copies each row for every window that it is in. */
-export const MOST_OVERLAPS = 1000;
+export const MAX_OVERLAPS = 1000;
 
 type WithWindow<S, Column, Name extends string, Length> = IfKnown<
   NameOf<S> | Column | Name,
@@ -61,11 +61,11 @@ function startOf(time: Expression, length: string, zone: unknown): Expression {
 function sliding(input: Plan, time: Expression, name: string, size: string, every: string, zone: unknown): Plan {
   const [length, step] = [secondsIn(size), secondsIn(every)];
   const overlaps = Math.ceil(length / step);
-  if (overlaps > MOST_OVERLAPS) {
+  if (overlaps > MAX_OVERLAPS) {
     const problem = `Windows of ${size} every ${every} would copy each row ${grouped(overlaps)} times`;
     throw new KeyfoldError(
       'LIMIT_EXCEEDED',
-      `${problem}, and the limit is ${grouped(MOST_OVERLAPS)}. Start them less often.`,
+      `${problem}, and the limit is ${grouped(MAX_OVERLAPS)}. Start them less often.`,
     );
   }
   const latest = startOf(time, every, zone);

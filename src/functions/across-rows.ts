@@ -22,12 +22,12 @@ import {
   widened,
 } from './function.js';
 
-const AMOUNT: Accepts = { words: 'numbers', test: (type) => isNumeric(type) || type === 'boolean' };
-const MOST_ROWS = 2 ** 31 - 1;
+const AMOUNT: Accepts = { description: 'numbers', test: (type) => isNumeric(type) || type === 'boolean' };
+const MAX_ROWS = 2 ** 31 - 1;
 
-function checkRows(name: string, count: Expression | undefined, least: number): void {
-  if (count?.kind === 'literal' && Number(count.value) >= least && Number(count.value) <= MOST_ROWS) return;
-  throw invalid(`${name} needs a fixed number of rows, ${least} or more.`);
+function checkRows(name: string, count: Expression | undefined, min: number): void {
+  if (count?.kind === 'literal' && Number(count.value) >= min && Number(count.value) <= MAX_ROWS) return;
+  throw invalid(`${name} needs a fixed number of rows, ${min} or more.`);
 }
 
 function neighbour(name: 'lag' | 'lead'): ScalarFunction {
@@ -41,9 +41,9 @@ function neighbour(name: 'lag' | 'lead'): ScalarFunction {
     },
     isNullable: () => true,
     isAcrossRows: true,
-    sql: ([value, { constant }], words, _result, rows) => {
+    sql: ([value, { constant }], dialect, _result, rows) => {
       // ClickHouse would give 0 past the end.
-      const given = words.name === 'clickhouse' ? sql`toNullable(${value.sql})` : value.sql;
+      const given = dialect.name === 'clickhouse' ? sql`toNullable(${value.sql})` : value.sql;
       const operands = Number(constant) === 1 ? given : sql`${given}, ${sql.lit(Number(constant))}`;
       return { sql: sql`${sql.raw(name)}(${operands}) ${rows.inOrder()}` };
     },
@@ -72,18 +72,18 @@ function meanPastInfinities(value: Fragment, window: Sql): Sql {
   return sql`case when ${above} then iif(${below}, null, 9e999) when ${below} then -9e999 else ${ofFinite} end`;
 }
 
-export const ACROSS_ROWS = {
+export const WINDOW_FUNCTIONS = {
   share: {
     spelling: 'share',
     takes: [AMOUNT],
     gives: 'real',
     isNullable: () => true,
     isAcrossRows: true,
-    sql: ([value], words, _result, rows) => {
-      const amount = asAmount(value, words);
-      const part = within(BINDING.product, widened(amount, 'real', words));
-      const whole = exactTotal(amount, words, rows.whole());
-      return words.number({ sql: sql`${part} / nullif(${whole}, 0)`, binding: BINDING.product });
+    sql: ([value], dialect, _result, rows) => {
+      const amount = asAmount(value, dialect);
+      const part = within(BINDING.product, widened(amount, 'real', dialect));
+      const whole = exactTotal(amount, dialect, rows.whole());
+      return dialect.number({ sql: sql`${part} / nullif(${whole}, 0)`, binding: BINDING.product });
     },
   },
   runningSum: {
@@ -92,8 +92,8 @@ export const ACROSS_ROWS = {
     gives: ([{ type }]) => (type === 'boolean' ? 'integer' : (type as ScalarType)),
     cancels: true,
     isAcrossRows: true,
-    sql: ([value], words, _result, rows) => ({
-      sql: exactTotal(asAmount(value, words), words, rows.inOrder(sql`rows unbounded preceding`)),
+    sql: ([value], dialect, _result, rows) => ({
+      sql: exactTotal(asAmount(value, dialect), dialect, rows.inOrder(sql`rows unbounded preceding`)),
     }),
   },
   movingMean: {
@@ -105,13 +105,13 @@ export const ACROSS_ROWS = {
     },
     cancels: true,
     isAcrossRows: true,
-    sql: ([value, count], words, _result, rows) => {
-      const amount = asAmount(value, words);
-      const real = isWhole(amount.type) && words.name !== 'sqlite' ? words.asReal(amount.sql) : amount.sql;
+    sql: ([value, count], dialect, _result, rows) => {
+      const amount = asAmount(value, dialect);
+      const real = isWhole(amount.type) && dialect.name !== 'sqlite' ? dialect.asReal(amount.sql) : amount.sql;
       const window = rows.inOrder(sql`rows ${sql.lit(Number(count.constant) - 1)} preceding`);
-      if (words.isRun && words.name === 'sqlite' && value.type === 'real')
+      if (dialect.isRun && dialect.name === 'sqlite' && value.type === 'real')
         return { sql: meanPastInfinities(value, window) };
-      return { sql: words.realResult(sql`avg(${real}) ${window}`) };
+      return { sql: dialect.realResult(sql`avg(${real}) ${window}`) };
     },
   },
   lag: neighbour('lag'),
@@ -121,9 +121,9 @@ export const ACROSS_ROWS = {
     takes: [SCALAR],
     gives: 'integer',
     isAcrossRows: true,
-    sql: ([value], words, _result, rows) => {
+    sql: ([value], dialect, _result, rows) => {
       const rank = sql`rank() ${rows.by(value, 'desc')}`;
-      return { sql: unlessMissing(value, words.name === 'clickhouse' ? sql`toInt64(${rank})` : rank) };
+      return { sql: unlessMissing(value, dialect.name === 'clickhouse' ? sql`toInt64(${rank})` : rank) };
     },
   },
   session: {
@@ -135,11 +135,11 @@ export const ACROSS_ROWS = {
     },
     isAcrossRows: true,
     // This gives the row's time if it starts a session, and null otherwise.
-    beside: ([time, gap], words, rows) => {
-      const moment = words.name === 'sqlite' ? time : widened(time, 'timestamp', words);
-      const given = words.name === 'clickhouse' ? sql`toNullable(${moment.sql})` : moment.sql;
+    precomputed: ([time, gap], dialect, rows) => {
+      const moment = dialect.name === 'sqlite' ? time : widened(time, 'timestamp', dialect);
+      const given = dialect.name === 'clickhouse' ? sql`toNullable(${moment.sql})` : moment.sql;
       const before = sql`lag(${given}) ${rows.by(time, 'asc')}`;
-      const isSoon = forEngine(IS_SOON, words)(before, moment.sql, secondsIn(gap.constant));
+      const isSoon = forEngine(IS_SOON, dialect)(before, moment.sql, secondsIn(gap.constant));
       return {
         ...time,
         nullable: true,
@@ -147,9 +147,9 @@ export const ACROSS_ROWS = {
         sql: sql`case when ${isSoon} then null else ${time.sql} end`,
       };
     },
-    sql: ([time, _gap, start], words, _result, rows) => {
+    sql: ([time, _gap, start], dialect, _result, rows) => {
       const soFar = sql` ${rows.by(time, 'asc')}`;
-      return { sql: unlessMissing(time, extremeTime('max', start, words, soFar) ?? sql`max(${start.sql})${soFar}`) };
+      return { sql: unlessMissing(time, extremeTime('max', start, dialect, soFar) ?? sql`max(${start.sql})${soFar}`) };
     },
   },
 } satisfies Record<string, ScalarFunction>;

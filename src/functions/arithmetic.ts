@@ -1,20 +1,20 @@
 import { invalid } from '../plan/arguments.js';
 import { literal } from '../plan/expressions.js';
 import { isWhole } from '../plan/types.js';
-import { BINDING, called, infix, type Piece, within } from '../sql/fragment.js';
+import { BINDING, called, infix, type SqlExpression, within } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
 import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 import { type FunctionSql, NUMBER, type ScalarFunction, type Spelling, sharedType, widened } from './function.js';
 
 /** Defines an operator on any numbers. An integer result past 64 bits is an error, and an undefined real is null. */
-function arithmetic<Spelt extends Spelling>(
-  spelling: Spelt,
+function arithmetic<OwnSpelling extends Spelling>(
+  spelling: OwnSpelling,
   count: 1 | 2,
-  operate: (first: Piece, second: Piece) => Piece,
-): ScalarFunction<Spelt> {
-  const plain: FunctionSql = ([first, second], words, { type }) =>
-    type === 'real' ? words.number(operate(first, second)) : operate(first, second);
+  operate: (first: SqlExpression, second: SqlExpression) => SqlExpression,
+): ScalarFunction<OwnSpelling> {
+  const plain: FunctionSql = ([first, second], dialect, { type }) =>
+    type === 'real' ? dialect.number(operate(first, second)) : operate(first, second);
   return {
     spelling,
     takes: Array(count).fill(NUMBER),
@@ -22,10 +22,10 @@ function arithmetic<Spelt extends Spelling>(
     cancels: count === 2,
     sql: plain,
     // ClickHouse's integers wrap silently.
-    clickhouse: (operands, words, result, rows) =>
+    clickhouse: (operands, dialect, result, rows) =>
       isWhole(result.type)
-        ? { sql: words.cast(operate(called('toInt128', operands[0]), operands[1]).sql, 'bigint') }
-        : plain(operands, words, result, rows),
+        ? { sql: dialect.cast(operate(called('toInt128', operands[0]), operands[1]).sql, 'bigint') }
+        : plain(operands, dialect, result, rows),
   };
 }
 
@@ -34,7 +34,7 @@ function binary(sign: string, binding: number): ScalarFunction {
 }
 
 /** Rounds a real, with halves away from zero. */
-const ROUND: ByEngine<(value: Sql, digits: Sql, words: Words) => Sql> = {
+const ROUND: ByEngine<(value: Sql, digits: Sql, dialect: Words) => Sql> = {
   sql: (value, digits) => sql`round(${value}, ${digits})`,
   // The value goes through text, because PostgreSQL's cast to numeric keeps only 15 digits.
   postgres: (value, digits, { cast }) =>
@@ -45,8 +45,8 @@ const ROUND: ByEngine<(value: Sql, digits: Sql, words: Words) => Sql> = {
     sql`(sign(${value}) * floor(abs(${value}) * pow(10, ${digits}) + 0.49999999999999994) / pow(10, ${digits}) + 0)`,
 };
 
-function round(value: Sql, digits: Sql, words: Words): Sql {
-  return forEngine(ROUND, words)(value, digits, words);
+function round(value: Sql, digits: Sql, dialect: Words): Sql {
+  return forEngine(ROUND, dialect)(value, digits, dialect);
 }
 
 /** Returns the number of decimals in a bin's width. */
@@ -71,9 +71,9 @@ export const ARITHMETIC = {
     },
     isNullable: ([dividend, divisor]) => Boolean(dividend?.nullable) || divisor?.kind !== 'literal',
     cancels: true,
-    sql: ([dividend, divisor], words) =>
-      words.number(
-        infix(widened(dividend, 'real', words), '/', { sql: sql`nullif(${divisor.sql}, 0)` }, BINDING.product),
+    sql: ([dividend, divisor], dialect) =>
+      dialect.number(
+        infix(widened(dividend, 'real', dialect), '/', { sql: sql`nullif(${divisor.sql}, 0)` }, BINDING.product),
       ),
     sqlite: ([dividend, divisor], { asReal }) => infix({ sql: asReal(dividend.sql) }, '/', divisor, BINDING.product),
   },
@@ -86,16 +86,16 @@ export const ARITHMETIC = {
         return sharedType([value]);
       throw invalid('round needs a fixed number of digits, 0 or more. For tens or hundreds, use bin.');
     },
-    sql: ([value, digits], words) => {
+    sql: ([value, digits], dialect) => {
       if (isWhole(value.type)) return value;
-      const rounded = round(value.sql, digits.sql, words);
-      if (!words.isRun || words.name === 'postgres') return { sql: rounded };
+      const rounded = round(value.sql, digits.sql, dialect);
+      if (!dialect.isRun || dialect.name === 'postgres') return { sql: rounded };
       // SQLite adds a half, which takes the real just below a half up to 1. The others multiply, which changes a large
       // real.
-      if (words.name === 'sqlite')
+      if (dialect.name === 'sqlite')
         return { sql: digits.constant === 0 ? sql`iif(abs(${value.sql}) < 0.5, 0.0, ${rounded})` : rounded };
-      const noRoom = sql.raw((2 ** 53 / 10 ** Number(digits.constant)).toExponential());
-      return { sql: sql`case when abs(${value.sql}) >= ${noRoom} then ${value.sql} else ${rounded} end` };
+      const noDecimalsFrom = sql.raw((2 ** 53 / 10 ** Number(digits.constant)).toExponential());
+      return { sql: sql`case when abs(${value.sql}) >= ${noDecimalsFrom} then ${value.sql} else ${rounded} end` };
     },
   },
   bin: {
@@ -106,12 +106,12 @@ export const ARITHMETIC = {
       if (width > 0 && width < Infinity) return sharedType(operands);
       throw invalid('bin needs a fixed width above 0.');
     },
-    sql: ([value, width], words, { type }) => {
+    sql: ([value, width], dialect, { type }) => {
       const [x, w] = [within(BINDING.product, value), width.sql];
       if (isWhole(type)) return { sql: sql`${x} - (${x} % ${w} + ${w}) % ${w}`, binding: BINDING.sum };
       // The inner rounding keeps 0.3 out of the bin of 0.2, as 0.3 / 0.1 falls just short of 3.
-      const edge = sql`floor(${round(sql`${words.cast(value.sql, 'real')} / ${w}`, sql`9`, words)}) * ${w}`;
-      return { sql: round(edge, sql.lit(decimalsOf(Number(width.constant))), words) };
+      const edge = sql`floor(${round(sql`${dialect.cast(value.sql, 'real')} / ${w}`, sql`9`, dialect)}) * ${w}`;
+      return { sql: round(edge, sql.lit(decimalsOf(Number(width.constant))), dialect) };
     },
   },
 } satisfies Record<string, ScalarFunction>;

@@ -20,8 +20,8 @@ function dateBucket(unit: Bucket, modifiers: (value: Sql) => Sql, start: string)
     spelling: unit,
     takes: [TIME],
     gives: 'date',
-    sql: ([value], words) => ({
-      sql: words.cast(sql`date_trunc(${sql.lit(unit)}, ${widened(value, 'timestamp', words).sql})`, 'date'),
+    sql: ([value], dialect) => ({
+      sql: dialect.cast(sql`date_trunc(${sql.lit(unit)}, ${widened(value, 'timestamp', dialect).sql})`, 'date'),
     }),
     sqlite: ([value]) => ({ sql: sql`date(${timeArguments(value)}${modifiers(timeArguments(value))})` }),
     // The value goes through text, because ClickHouse's functions round a time before 1970 upwards.
@@ -33,12 +33,14 @@ function dateBucket(unit: Bucket, modifiers: (value: Sql) => Sql, start: string)
 }
 
 /** Returns whole seconds since 1970. */
-export function secondsOf(time: Fragment, words: Words): Sql {
-  if (words.name === 'sqlite') return sql`unixepoch(${timeArguments(time)})`;
-  const moment = widened(time, 'timestamp', words).sql;
+export function secondsOf(time: Fragment, dialect: Words): Sql {
+  if (dialect.name === 'sqlite') return sql`unixepoch(${timeArguments(time)})`;
+  const moment = widened(time, 'timestamp', dialect).sql;
   const exact =
-    words.name === 'clickhouse' ? sql`toUnixTimestamp64Micro(${moment}) / 1000000` : sql`extract(epoch from ${moment})`;
-  return words.cast(sql`floor(${exact})`, 'integer');
+    dialect.name === 'clickhouse'
+      ? sql`toUnixTimestamp64Micro(${moment}) / 1000000`
+      : sql`extract(epoch from ${moment})`;
+  return dialect.cast(sql`floor(${exact})`, 'integer');
 }
 
 /** Returns SQLite's format for a whole second, with a zone if the time has one. */
@@ -83,26 +85,26 @@ const timeBin: ScalarFunction = {
     return secondsIn(fixedText(width)) % SECONDS.day === 0 && time.type === 'date' ? 'date' : 'timestamp';
   },
   isZoned: (operands) => Boolean(operands[0].zoned) && !isLocalBin(operands),
-  sql: (operands, words, { type }) => {
+  sql: (operands, dialect, { type }) => {
     const [time, given, zone] = operands;
     const width = secondsIn(given.constant);
     const local =
-      zone && time.type === 'timestamp' ? { ...time, ...sqlOf(localTime, [time, zone], words, time) } : time;
+      zone && time.type === 'timestamp' ? { ...time, ...sqlOf(localTime, [time, zone], dialect, time) } : time;
     // Bins count from the start of 1970, and weeks from a Monday. Moving that far back keeps the remainder positive.
     const origin = (width % SECONDS.week === 0 ? 4 * SECONDS.day : 0) - Math.ceil(YEAR_ZERO / width) * width;
-    const past = sql`(${secondsOf(local, words)} + ${sql.lit(-origin)}) % ${sql.lit(width)}`;
-    const start = sql`${secondsOf(isLocalBin(operands) ? local : time, words)} - ${past}`;
-    if (words.name === 'sqlite') {
+    const past = sql`(${secondsOf(local, dialect)} + ${sql.lit(-origin)}) % ${sql.lit(width)}`;
+    const start = sql`${secondsOf(isLocalBin(operands) ? local : time, dialect)} - ${past}`;
+    if (dialect.name === 'sqlite') {
       const format = isLocalBin(operands) ? sql`'%Y-%m-%dT%H:%M:%S'` : formatLike(time, '%Y-%m-%dT%H:%M:%S');
       return {
         sql: type === 'date' ? sql`date(${start}, 'unixepoch')` : sql`strftime(${format}, ${start}, 'unixepoch')`,
       };
     }
     const moment =
-      words.name === 'clickhouse'
+      dialect.name === 'clickhouse'
         ? sql`toDateTime64(${start}, 6, 'UTC')`
         : sql`(timestamp '1970-01-01' + (${start}) * interval '1 second')`;
-    return { sql: type === 'date' ? words.cast(moment, 'date') : moment };
+    return { sql: type === 'date' ? dialect.cast(moment, 'date') : moment };
   },
 };
 

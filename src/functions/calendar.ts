@@ -3,7 +3,7 @@
 import { checkChoice } from '../plan/arguments.js';
 import { isFixed, MONTHS, SECONDS, TIME_UNITS, type TimeUnit, unitNamed } from '../plan/durations.js';
 import { type Expression, wrongOperand } from '../plan/expressions.js';
-import { BINDING, type Fragment, type Piece, within } from '../sql/fragment.js';
+import { BINDING, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
 import { timeArguments } from '../sql/instants.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
@@ -38,31 +38,32 @@ function checkUnit(operand: Expression): TimeUnit {
 const unitOf = ({ constant }: Fragment): TimeUnit => unitNamed(constant) as TimeUnit;
 export const isWithinDays = (unit: TimeUnit): boolean => isFixed(unit) && SECONDS[unit] < SECONDS.day;
 
-function startOf(unit: TimeUnit, time: Fragment, words: Words): Fragment {
+function startOf(unit: TimeUnit, time: Fragment, dialect: Words): Fragment {
   if (unit === 'second' || (unit === 'day' && time.type === 'date')) return time;
   const result = { type: isWithinDays(unit) ? 'timestamp' : 'date', nullable: time.nullable } as const;
   return time.type === 'date' && isWithinDays(unit)
     ? time
-    : { ...result, ...sqlOf(BUCKET_FUNCTIONS[unit], [time], words, result) };
+    : { ...result, ...sqlOf(BUCKET_FUNCTIONS[unit], [time], dialect, result) };
 }
 
-function partOf(part: DatePart, time: Fragment, words: Words): Sql {
+function partOf(part: DatePart, time: Fragment, dialect: Words): Sql {
   const [standard, format, inClickHouse] = PARTS[part];
-  if (words.name === 'sqlite') {
+  if (dialect.name === 'sqlite') {
     const number = sql`cast(strftime(${sql.lit(format)}, ${timeArguments(time)}) as integer)`;
     return part === 'quarter' ? sql`((${number} + 2) / 3)` : number;
   }
-  if (words.name !== 'clickhouse') return words.cast(sql`extract(${sql.raw(standard)} from ${time.sql})`, 'integer');
-  return words.cast(
+  if (dialect.name !== 'clickhouse')
+    return dialect.cast(sql`extract(${sql.raw(standard)} from ${time.sql})`, 'integer');
+  return dialect.cast(
     typeof inClickHouse === 'number'
       ? sql`toInt64(substring(toString(${time.sql}), ${sql.lit(inClickHouse)}, 2))`
-      : sql`${sql.raw(inClickHouse)}(${startOf('day', time, words).sql})`,
+      : sql`${sql.raw(inClickHouse)}(${startOf('day', time, dialect).sql})`,
     'integer',
   );
 }
 
 /** The dividend must be a multiple of the divisor. */
-function exactQuotient(dividend: Sql, divisor: number, { name }: Words): Piece {
+function exactQuotient(dividend: Sql, divisor: number, { name }: Words): SqlExpression {
   if (divisor === 1) return { sql: dividend, binding: BINDING.sum };
   if (name === 'clickhouse') return { sql: sql`intDiv(${dividend}, ${sql.lit(divisor)})` };
   return {
@@ -89,19 +90,19 @@ export const CALENDAR = {
         throw wrongOperand(`The ${part}`, 'timestamps', time);
       return 'integer';
     },
-    sql: ([part, time], words) => ({ sql: partOf(String(part.constant).toLowerCase() as DatePart, time, words) }),
+    sql: ([part, time], dialect) => ({ sql: partOf(String(part.constant).toLowerCase() as DatePart, time, dialect) }),
   },
   dateDiff: {
     spelling: 'date_diff',
     takes: [TEXT, TIME, TIME],
     gives: ([unit]) => checkUnit(unit) && 'integer',
-    sql: ([given, from, to], words) => {
+    sql: ([given, from, to], dialect) => {
       const unit = unitOf(given);
       if (isFixed(unit)) {
-        const [start, end] = [from, to].map((time) => secondsOf(startOf(unit, time, words), words));
-        return exactQuotient(sql`${end} - ${start}`, SECONDS[unit], words);
+        const [start, end] = [from, to].map((time) => secondsOf(startOf(unit, time, dialect), dialect));
+        return exactQuotient(sql`${end} - ${start}`, SECONDS[unit], dialect);
       }
-      const apart = (part: DatePart): Sql => sql`${partOf(part, to, words)} - ${partOf(part, from, words)}`;
+      const apart = (part: DatePart): Sql => sql`${partOf(part, to, dialect)} - ${partOf(part, from, dialect)}`;
       const ofYears = sql`(${apart('year')}) * ${sql.lit(12 / MONTHS[unit])}`;
       return { sql: unit === 'year' ? apart('year') : sql`${ofYears} + ${apart(unit)}`, binding: BINDING.sum };
     },
@@ -110,10 +111,10 @@ export const CALENDAR = {
     spelling: 'date_add',
     takes: [TEXT, WHOLE, TIME],
     gives: ([unit, , time]) => (isWithinDays(checkUnit(unit)) || time?.type !== 'date' ? 'timestamp' : 'date'),
-    sql: ([unit, count, time], words, { type }) => {
+    sql: ([unit, count, time], dialect, { type }) => {
       const { amount, of } = stepsOf(unitOf(unit), count);
       const moved = sql`${within(BINDING.sum, time)} + ${amount} * interval ${sql.lit(`1 ${of}`)}`;
-      return type === 'date' ? { sql: words.cast(moved, 'date') } : { sql: moved, binding: BINDING.sum };
+      return type === 'date' ? { sql: dialect.cast(moved, 'date') } : { sql: moved, binding: BINDING.sum };
     },
     sqlite: ([unit, count, time], { isRun }, { type }) => {
       const { amount, of } = stepsOf(unitOf(unit), count);
@@ -128,10 +129,10 @@ export const CALENDAR = {
       const failure = sql`json_extract('{}', ${sql.lit(OUT_OF_RANGE)} || substr(${within(BINDING.atom, time)} || ${amount}, 1, 0))`;
       return { sql: isRun ? sql`coalesce(${moved}, ${failure})` : moved };
     },
-    clickhouse: ([unit, count, time], words, { type }) => {
+    clickhouse: ([unit, count, time], dialect, { type }) => {
       const { amount, of } = stepsOf(unitOf(unit), count);
       const add = { second: 'addSeconds', day: 'addDays', month: 'addMonths' }[of];
-      return { sql: sql`${sql.raw(add)}(${widened(time, type, words).sql}, ${amount})` };
+      return { sql: sql`${sql.raw(add)}(${widened(time, type, dialect).sql}, ${amount})` };
     },
   },
 } satisfies Record<string, ScalarFunction>;

@@ -26,8 +26,8 @@ import {
 import { type Accepts, AS_EPOCH, type Signature } from './function.js';
 import { FUNCTIONS, functionOf, type Operator } from './index.js';
 
-export const DEEPEST_EXPRESSION = 200;
-const MOST_OPERATORS = 5000;
+export const MAX_EXPRESSION_DEPTH = 200;
+const MAX_OPERATORS = 5000;
 
 const DAYS_APART = "For the days between, write date_diff('day', from, to), and to go back, date_add('day', -1, x).";
 const DAYS_LATER = "Write date_add('day', 1, x).";
@@ -47,19 +47,18 @@ export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands'
   const label = typeof spelling === 'string' ? spelling : operator;
   const whole: Call['operands'] = fallback && given.length === takes.length - 1 ? [...given, fallback] : given;
   if (whole.length < count[0] || whole.length > count[1]) {
-    const least = count[0] - (fallback ? 1 : 0);
-    const expected =
-      least === count[1] ? least : count[1] === Infinity ? `${least} or more` : `${least} to ${count[1]}`;
+    const min = count[0] - (fallback ? 1 : 0);
+    const expected = min === count[1] ? min : count[1] === Infinity ? `${min} or more` : `${min} to ${count[1]}`;
     throw invalid(`${label} takes ${expected} value${expected === 1 ? '' : 's'}, not ${given.length}.`);
   }
   const acceptsAt = (index: number): Accepts => takes[Math.min(index, takes.length - 1)] as Accepts;
   const hasTime = whole.some(({ type }) => isTemporal(type)) && operator !== 'concat';
   const operands = mapOperands(whole, (operand, index) => {
-    const { test, words } = acceptsAt(index);
+    const { test, description } = acceptsAt(index);
     const read = (hasTime || !test('text')) && test('timestamp') ? readTextAsTime(operand) : operand;
     const isCount = isWhole(read.type) && test('timestamp');
     if (!test(read.type))
-      throw wrongOperand(label, words, read, isCount ? AS_EPOCH : OTHER_WAYS[`${operator} ${read.type}`]);
+      throw wrongOperand(label, description, read, isCount ? AS_EPOCH : OTHER_WAYS[`${operator} ${read.type}`]);
     return read;
   });
   const type = typeof gives === 'string' ? gives : gives(operands);
@@ -111,9 +110,9 @@ export function nestedTooDeeply(): KeyfoldError {
 
 function makeCall(operator: Operator, operands: Call['operands'], result: DataType): Call {
   const calls = operands.filter((operand) => operand.kind === 'call');
-  const depth = 1 + calls.reduce((most, operand) => Math.max(most, operand.depth), 0);
+  const depth = 1 + calls.reduce((max, operand) => Math.max(max, operand.depth), 0);
   const size = calls.reduce((sum, operand) => sum + operand.size, 1);
-  if (depth > DEEPEST_EXPRESSION || size > MOST_OPERATORS) throw nestedTooDeeply();
+  if (depth > MAX_EXPRESSION_DEPTH || size > MAX_OPERATORS) throw nestedTooDeeply();
   const isAcrossRows = Boolean(FUNCTIONS[operator].isAcrossRows) || calls.some((operand) => operand.isAcrossRows);
   return Object.freeze({ kind: 'call', operator, operands, depth, size, isAcrossRows, ...result });
 }

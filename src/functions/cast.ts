@@ -39,12 +39,12 @@ export const cast: ScalarFunction<null> = {
   isNullable: ([value]) => Boolean(value?.nullable) || value?.type === 'text',
   // Text is cast to a timestamp in UTC.
   isZoned: ([value]) => value.type === 'text' || Boolean(value.zoned),
-  sql: ([operand], words, { type }) => {
+  sql: ([operand], dialect, { type }) => {
     const [value, to] = [within(BINDING.atom, operand), type as ScalarType];
-    if (operand.type !== 'text') return { sql: convert(value, operand.type, to, words) };
-    return { sql: fromText(isNumeric(to) ? sql`trim(${value})` : value, to, words) };
+    if (operand.type !== 'text') return { sql: convert(value, operand.type, to, dialect) };
+    return { sql: fromText(isNumeric(to) ? sql`trim(${value})` : value, to, dialect) };
   },
-  sqlite: ([operand], _words, { type }) => {
+  sqlite: ([operand], _dialect, { type }) => {
     const value = within(BINDING.atom, operand);
     return {
       sql: operand.type === 'text' ? fromTextInSqlite(value, type) : convertInSqlite(value, operand.type, type),
@@ -58,32 +58,32 @@ function epochCast(epoch: Epoch): ScalarFunction<null> {
     takes: [WHOLE],
     gives: 'timestamp',
     isZoned: () => true,
-    sql: ([count], words) => ({ sql: fromEpoch(count, epoch, words) }),
+    sql: ([count], dialect) => ({ sql: fromEpoch(count, epoch, dialect) }),
   };
 }
 
 export const EPOCH_CASTS = { epochSeconds: epochCast('epochSeconds'), epochMillis: epochCast('epochMillis') };
 
-function convert(value: Sql, from: DataType['type'], to: ScalarType, words: Words): Sql {
+function convert(value: Sql, from: DataType['type'], to: ScalarType, dialect: Words): Sql {
   if (from === 'boolean') {
     const [yes, no] = to === 'text' ? [sql`'true'`, sql`'false'`] : [sql`1`, sql`0`];
-    return words.cast(sql`case when ${value} then ${yes} when not ${value} then ${no} end`, to);
+    return dialect.cast(sql`case when ${value} then ${yes} when not ${value} then ${no} end`, to);
   }
   if (to === 'boolean') return sql`(${value} <> 0)`;
-  if (from === 'timestamp' && to === 'text') return sql`replace(${words.cast(value, to)}, ' ', 'T')`;
-  return words.cast(from === 'real' && isWhole(to) ? sql`trunc(${value})` : value, to);
+  if (from === 'timestamp' && to === 'text') return sql`replace(${dialect.cast(value, to)}, ' ', 'T')`;
+  return dialect.cast(from === 'real' && isWhole(to) ? sql`trunc(${value})` : value, to);
 }
 
-function fromText(text: Sql, to: ScalarType, words: Words): Sql {
-  const as = (type: ScalarType): Sql => words.cast(text, type);
+function fromText(text: Sql, to: ScalarType, dialect: Words): Sql {
+  const as = (type: ScalarType): Sql => dialect.cast(text, type);
   const when = (pattern: string, result: Sql): Sql =>
-    sql`when ${forEngine(MATCHES, words)(text, sql.lit(pattern))} then ${result}`;
+    sql`when ${forEngine(MATCHES, dialect)(text, sql.lit(pattern))} then ${result}`;
   if (to === 'boolean') return sql`case when lower(${text}) in ('true', 'false') then lower(${text}) = 'true' end`;
   if (to === 'real') return sql`case ${when(NUMBER, as(to))} end`;
   if (isNumeric(to))
-    return sql`case ${when(INTEGER, as(to))} ${when(NUMBER, convert(as('real'), 'real', to, words))} end`;
-  const zoned = when(`${DATE}${TIME}(Z|[+-](0[0-9]|1[0-4]):[0-5][0-9])$`, forEngine(FROM_ZONED, words)(text));
-  return words.cast(sql`case ${when(`${DATE}(${TIME})?$`, as('timestamp'))} ${zoned} end`, to);
+    return sql`case ${when(INTEGER, as(to))} ${when(NUMBER, convert(as('real'), 'real', to, dialect))} end`;
+  const zoned = when(`${DATE}${TIME}(Z|[+-](0[0-9]|1[0-4]):[0-5][0-9])$`, forEngine(FROM_ZONED, dialect)(text));
+  return dialect.cast(sql`case ${when(`${DATE}(${TIME})?$`, as('timestamp'))} ${zoned} end`, to);
 }
 
 function fromTextInSqlite(text: Sql, to: DataType['type']): Sql {

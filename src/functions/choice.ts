@@ -1,6 +1,6 @@
 import type { Call } from '../plan/expressions.js';
 import type { DataType } from '../plan/types.js';
-import { BINDING, called, type Fragment, type Piece, within } from '../sql/fragment.js';
+import { BINDING, called, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
@@ -12,13 +12,13 @@ const afterFirst = ([, ...rest]: Call['operands']): Call['operands'] => rest as 
 const isNull = ({ constant }: Fragment): boolean => constant === null;
 
 /** SQLite mixes numeric types by itself, but a date among timestamps needs a time of midnight. */
-function asResult(value: Fragment, type: DataType['type'], words: Words): Fragment {
-  if (words.name !== 'sqlite') return widened(value, type, words);
+function asResult(value: Fragment, type: DataType['type'], dialect: Words): Fragment {
+  if (dialect.name !== 'sqlite') return widened(value, type, dialect);
   if (value.type !== 'date' || type !== 'timestamp') return value;
-  return { type, nullable: value.nullable, ...sqlOf(cast, [value], words, { ...value, type }) };
+  return { type, nullable: value.nullable, ...sqlOf(cast, [value], dialect, { ...value, type }) };
 }
 
-function caseOf(branches: Sql): Piece {
+function caseOf(branches: Sql): SqlExpression {
   return { sql: sql`case ${branches} end`, branches };
 }
 
@@ -30,25 +30,25 @@ function extreme(spelling: 'least' | 'greatest', inSqlite: string): ScalarFuncti
     count: [2, 100],
     gives: sharedType,
     isNullable: (operands) => operands.every(({ nullable }) => nullable),
-    sql: (operands, words, { type }) => {
-      const all = operands.map((operand) => asResult(operand, type, words));
-      const sortable = all.map((each) => words.sortable?.({ ...each, sql: within(BINDING.atom, each) }) ?? each.sql);
+    sql: (operands, dialect, { type }) => {
+      const all = operands.map((operand) => asResult(operand, type, dialect));
+      const sortable = all.map((each) => dialect.sortable?.({ ...each, sql: within(BINDING.atom, each) }) ?? each.sql);
       return { sql: sql`${sql.raw(spelling)}(${sql.join(sortable)})` };
     },
-    sqlite: (operands, words, { type }) => {
-      const all = operands.map((operand) => asResult(operand, type, words));
+    sqlite: (operands, dialect, { type }) => {
+      const all = operands.map((operand) => asResult(operand, type, dialect));
       const sure = all.find(({ nullable }) => !nullable);
-      const orAnother = (own: Fragment, index: number): Piece =>
+      const orAnother = (own: Fragment, index: number): SqlExpression =>
         own.nullable ? called('coalesce', own, ...(sure ? [sure] : all.toSpliced(index, 1))) : own;
-      const pieces = all.map(orAnother);
-      const sortable = pieces.map((each) =>
-        words.sortable?.({ type, nullable: true, sql: within(BINDING.atom, each) }),
+      const filled = all.map(orAnother);
+      const sortable = filled.map((each) =>
+        dialect.sortable?.({ type, nullable: true, sql: within(BINDING.atom, each) }),
       );
-      if (words.fromSortable && sortable.every(Boolean))
-        return { sql: words.fromSortable(sql`${sql.raw(inSqlite)}(${sql.join(sortable)})`) };
-      if (type !== 'timestamp') return called(inSqlite, ...pieces);
+      if (dialect.fromSortable && sortable.every(Boolean))
+        return { sql: dialect.fromSortable(sql`${sql.raw(inSqlite)}(${sql.join(sortable)})`) };
+      if (type !== 'timestamp') return called(inSqlite, ...filled);
       // Apps write times in several forms, so their text does not compare.
-      const best = called(inSqlite, ...pieces.map((each) => called('julianday', each)));
+      const best = called(inSqlite, ...filled.map((each) => called('julianday', each)));
       const branches = all.map((each) => sql`when julianday(${each.sql}) then ${each.sql}`);
       return { sql: sql`case ${best.sql} ${sql.join(branches, sql` `)} end` };
     },
@@ -62,7 +62,8 @@ export const CHOICES = {
     count: [2, 100],
     gives: sharedType,
     isNullable: (operands) => operands.every(({ nullable }) => nullable),
-    sql: (operands, words, { type }) => called('coalesce', ...operands.map((operand) => widened(operand, type, words))),
+    sql: (operands, dialect, { type }) =>
+      called('coalesce', ...operands.map((operand) => widened(operand, type, dialect))),
     sqlite: (operands) => called('coalesce', ...operands),
   },
   if: {
@@ -70,8 +71,8 @@ export const CHOICES = {
     takes: [CONDITION, SCALAR, SCALAR],
     gives: (operands) => sharedType(afterFirst(operands)),
     isNullable: ([, ...values]) => values.some(({ nullable }) => nullable),
-    sql: ([test, yes, no], words, { type }) => {
-      const [first, other] = [asResult(yes, type, words), asResult(no, type, words)];
+    sql: ([test, yes, no], dialect, { type }) => {
+      const [first, other] = [asResult(yes, type, dialect), asResult(no, type, dialect)];
       const rest = isNull(no) ? sql`` : other.branches ? sql` ${other.branches}` : sql` else ${other.sql}`;
       return caseOf(sql`when ${test.sql} then ${first.sql}${rest}`);
     },
@@ -82,9 +83,9 @@ export const CHOICES = {
     count: [2, Infinity],
     gives: (operands) => sharedType(afterFirst(operands)),
     isNullable: () => true,
-    sql: ([place, ...values], words, { type }) => {
+    sql: ([place, ...values], dialect, { type }) => {
       const each = values.map(
-        (value, index) => sql`when ${sql.lit(index + 1)} then ${asResult(value, type, words).sql}`,
+        (value, index) => sql`when ${sql.lit(index + 1)} then ${asResult(value, type, dialect).sql}`,
       );
       return { sql: sql`case ${place.sql} ${sql.join(each, sql` `)} end` };
     },
@@ -94,9 +95,11 @@ export const CHOICES = {
     takes: [SCALAR, SCALAR],
     gives: (operands) => sharedType(operands) && sharedType([operands[0]]),
     isNullable: () => true,
-    sql: ([value, other], words, result) => {
+    sql: ([value, other], dialect, result) => {
       if (value.type === other.type && value.type !== 'timestamp') return called('nullif', value, other);
-      return caseOf(sql`when ${sqlOf(COMPARISONS.eq, [value, other], words, result).sql} then null else ${value.sql}`);
+      return caseOf(
+        sql`when ${sqlOf(COMPARISONS.eq, [value, other], dialect, result).sql} then null else ${value.sql}`,
+      );
     },
   },
   least: extreme('least', 'min'),

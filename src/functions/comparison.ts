@@ -1,6 +1,6 @@
 import { millisecondsOf } from '../plan/time.js';
 import { commonType, type DataType, EPOCHS, isWhole } from '../plan/types.js';
-import { BINDING, condition, type Fragment, infix, type Piece, within } from '../sql/fragment.js';
+import { BINDING, condition, type Fragment, infix, type SqlExpression, within } from '../sql/fragment.js';
 import { timeArguments } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
 import { sql } from '../sql/tree.js';
@@ -16,13 +16,15 @@ import {
 } from './function.js';
 
 /** A longer list travels as one parameter, since a statement can have only so many. */
-const LONGEST_IN_LIST = 100;
+const MAX_IN_LIST_LENGTH = 100;
 
 /** Converts an operand so that the engine compares it correctly with others of the shared type. */
-const COMPARABLE: ByEngine<(operand: Fragment, shared: DataType['type'], isList: boolean, words: Words) => Piece> = {
+const COMPARABLE: ByEngine<
+  (operand: Fragment, shared: DataType['type'], isList: boolean, dialect: Words) => SqlExpression
+> = {
   // Reals would round large integers, which the engines can compare with them exactly.
-  sql: (operand, shared, isList, words) =>
-    shared === 'timestamp' || isList ? widened(operand, shared, words) : operand,
+  sql: (operand, shared, isList, dialect) =>
+    shared === 'timestamp' || isList ? widened(operand, shared, dialect) : operand,
   // Apps write times with a `T` or a space, with a zone or without, so their text does not compare.
   sqlite: (operand, shared) => (shared === 'timestamp' ? { sql: sql`julianday(${timeArguments(operand)})` } : operand),
 };
@@ -52,20 +54,20 @@ export const MIRRORED: Readonly<Record<Sign, Sign>> = {
 /**
  * Compares an epoch column with a constant by converting the constant, so that an index on the integers can be used.
  */
-function inEpoch(time: Fragment, sign: Sign, { constant }: Fragment, words: Words): Piece | undefined {
+function inEpoch(time: Fragment, sign: Sign, { constant }: Fragment, dialect: Words): SqlExpression | undefined {
   const { epoch } = ownMarks(time.sql);
   if (!epoch || typeof constant !== 'string') return undefined;
   const exact = millisecondsOf(constant) / (1000 / EPOCHS[epoch.epoch]);
   const count = sign === '>=' || sign === '<' ? Math.ceil(exact) : Math.floor(exact);
   if (count !== exact && (sign === '=' || sign === '<>')) return undefined;
-  return condition(sql`${epoch.count} ${sql.raw(sign)} ${words.bind(count, 'integer')}`);
+  return condition(sql`${epoch.count} ${sql.raw(sign)} ${dialect.bind(count, 'integer')}`);
 }
 
 /**
  * SQLite propagates a constant into a column that must equal it. A type check would then find a fraction in that
  * column.
  */
-function keepsItsPlace(operand: Fragment, other: Fragment, sign: Sign, { name, isRun }: Words): boolean {
+function mustBlockPropagation(operand: Fragment, other: Fragment, sign: Sign, { name, isRun }: Words): boolean {
   const mayBeFraction = other.type === 'real' && !Number.isInteger(other.constant);
   const isChecked = Boolean(isRun && name === 'sqlite' && ownMarks(operand.sql).column?.check);
   return sign === '=' && isWhole(operand.type) && mayBeFraction && isChecked;
@@ -73,36 +75,37 @@ function keepsItsPlace(operand: Fragment, other: Fragment, sign: Sign, { name, i
 
 function comparison(signs: readonly [Sign, ...string[]], isOrdering = false): ScalarFunction {
   const [sign] = signs;
-  const compare: FunctionSql = (all, words) => {
-    const counted = inEpoch(all[0], sign, all[1], words) ?? inEpoch(all[1], MIRRORED[sign], all[0], words);
+  const compare: FunctionSql = (all, dialect) => {
+    const counted = inEpoch(all[0], sign, all[1], dialect) ?? inEpoch(all[1], MIRRORED[sign], all[0], dialect);
     if (counted) return counted;
-    const side = (operand: Fragment, other: Fragment): Piece => {
+    const side = (operand: Fragment, other: Fragment): SqlExpression => {
       // PostgreSQL would compare citext with text as plain text.
       if (other.collation === 'citext' && operand.collation !== 'citext')
         return { sql: sql`cast(${operand.sql} as citext)` };
-      if (keepsItsPlace(operand, other, sign, words)) return { sql: sql`+${operand.sql}`, binding: BINDING.sign };
+      if (mustBlockPropagation(operand, other, sign, dialect))
+        return { sql: sql`+${operand.sql}`, binding: BINDING.sign };
       const collation = operand.collation ?? other.collation;
-      const sortable = isOrdering && words.sortable?.({ ...operand, collation, sql: within(BINDING.atom, operand) });
-      return sortable ? { sql: sortable } : forEngine(COMPARABLE, words)(operand, typeOfAll(all), false, words);
+      const sortable = isOrdering && dialect.sortable?.({ ...operand, collation, sql: within(BINDING.atom, operand) });
+      return sortable ? { sql: sortable } : forEngine(COMPARABLE, dialect)(operand, typeOfAll(all), false, dialect);
     };
     return infix(side(all[0], all[1]), sign, side(all[1], all[0]), BINDING.comparison);
   };
   return { ...SIGNATURE, spelling: { signs, binding: BINDING.comparison }, sql: compare };
 }
 
-const isAmong: FunctionSql = (all, words) => {
+const isAmong: FunctionSql = (all, dialect) => {
   const [value, ...listed]: readonly [Fragment, ...Fragment[]] = all;
   const type = typeOfAll(all);
-  const comparable = (operand: Fragment): Piece =>
+  const comparable = (operand: Fragment): SqlExpression =>
     value.collation === 'citext' && operand !== value
       ? { sql: sql`cast(${operand.sql} as citext)` }
-      : forEngine(COMPARABLE, words)(operand, type, listed.length > 1, words);
+      : forEngine(COMPARABLE, dialect)(operand, type, listed.length > 1, dialect);
   if (listed.length === 0) return condition(sql`1 = 0`);
-  if (listed.length <= LONGEST_IN_LIST || listed.some(({ constant }) => constant === undefined)) {
+  if (listed.length <= MAX_IN_LIST_LENGTH || listed.some(({ constant }) => constant === undefined)) {
     const choices = sql.join(listed.map((choice) => comparable(choice).sql));
     return infix(comparable(value), 'in', { sql: sql`(${choices})` }, BINDING.comparison);
   }
-  const { from, column } = words.values({
+  const { from, column } = dialect.values({
     columns: [{ type, nullable: false }],
     rows: listed.map(({ constant }) => [constant ?? null]),
   });

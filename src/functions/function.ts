@@ -5,17 +5,17 @@ import { KeyfoldError } from '../plan/errors.js';
 import { BUCKETS, type Call, describeOperand, type Expression, type Literal } from '../plan/expressions.js';
 import { commonType, type DataType, isNumeric, isScalar, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
 import { escapeControls } from '../plan/wording.js';
-import type { Fragment, Piece } from '../sql/fragment.js';
+import type { Fragment, SqlExpression } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 
 /** A function reads only as many operands as its signature takes. */
 export type Operands = readonly [Fragment, Fragment, Fragment, ...Fragment[]];
 
-export type FunctionSql = (operands: Operands, words: Words, result: DataType, rows: Neighbours) => Piece;
+export type FunctionSql = (operands: Operands, dialect: Words, result: DataType, rows: WindowClauses) => SqlExpression;
 
 /** The `over` clauses that a window function can use. Each is partitioned by the step's keys. */
-export interface Neighbours {
+export interface WindowClauses {
   whole(): Sql;
   /** Orders the window in the step's order. */
   inOrder(frame?: Sql): Sql;
@@ -23,7 +23,7 @@ export interface Neighbours {
 }
 
 export interface Accepts {
-  readonly words: string;
+  readonly description: string;
   test(type: DataType['type']): boolean;
 }
 
@@ -31,7 +31,7 @@ export interface Signature {
   /** The types that each operand accepts. */
   readonly takes: readonly Accepts[];
   /** The minimum and maximum number of operands, if the last may repeat. */
-  readonly count?: readonly [least: number, most: number];
+  readonly count?: readonly [min: number, max: number];
   /** The default for the last operand. */
   readonly fallback?: Literal;
   /** The result's type, or a function that also checks the operands together. */
@@ -46,9 +46,9 @@ export interface Signature {
  */
 export type Spelling = string | { readonly signs: readonly string[]; readonly binding: number } | null;
 
-export type ScalarFunction<Spelt extends Spelling = Spelling> = Signature &
+export type ScalarFunction<OwnSpelling extends Spelling = Spelling> = Signature &
   ByEngine<FunctionSql> & {
-    readonly spelling: Spelt;
+    readonly spelling: OwnSpelling;
     /** Infinities among its operands can give a null that the result's type does not show. */
     readonly cancels?: boolean;
     /** Whether its timestamps have a zone. By default they do whenever an operand's do. */
@@ -56,18 +56,18 @@ export type ScalarFunction<Spelt extends Spelling = Spelling> = Signature &
     /** Marks a window function, which only `derive` may use. */
     readonly isAcrossRows?: boolean;
     /** A window value that an earlier select must compute. The function's SQL gets it as a last operand. */
-    beside?(operands: Operands, words: Words, rows: Neighbours): Fragment;
+    precomputed?(operands: Operands, dialect: Words, rows: WindowClauses): Fragment;
     /** Whether its SQL has a subquery, in which SQLite allows no aggregate as an operand. */
     readonly hasSubquery?: boolean;
   };
 
-const only = (type: ScalarType, words: string): Accepts => ({ words, test: (given) => given === type });
+const only = (type: ScalarType, description: string): Accepts => ({ description, test: (given) => given === type });
 
-export const ANYTHING: Accepts = { words: 'a value', test: () => true };
-export const SCALAR: Accepts = { words: 'single values', test: isScalar };
-export const NUMBER: Accepts = { words: 'numbers', test: isNumeric };
-export const WHOLE: Accepts = { words: 'whole numbers', test: isWhole };
-export const TIME: Accepts = { words: 'dates or timestamps', test: isTemporal };
+export const ANYTHING: Accepts = { description: 'a value', test: () => true };
+export const SCALAR: Accepts = { description: 'single values', test: isScalar };
+export const NUMBER: Accepts = { description: 'numbers', test: isNumeric };
+export const WHOLE: Accepts = { description: 'whole numbers', test: isWhole };
+export const TIME: Accepts = { description: 'dates or timestamps', test: isTemporal };
 export const TIMESTAMP = only('timestamp', 'timestamps');
 export const CONDITION = only('boolean', 'conditions');
 export const TEXT = only('text', 'text');
@@ -111,21 +111,21 @@ export function fixedText(operand: Expression | undefined): string {
 export function sqlOf(
   entry: ScalarFunction,
   operands: readonly Fragment[],
-  words: Words,
+  dialect: Words,
   result: DataType,
-  rows?: Neighbours,
-): Piece {
-  return forEngine(entry, words)(operands as Operands, words, result, rows as Neighbours);
+  rows?: WindowClauses,
+): SqlExpression {
+  return forEngine(entry, dialect)(operands as Operands, dialect, result, rows as WindowClauses);
 }
 
 /** Casts the operand to a wider type, for engines that do not mix types by themselves. */
-export function widened(operand: Fragment, type: DataType['type'], words: Words): Fragment {
+export function widened(operand: Fragment, type: DataType['type'], dialect: Words): Fragment {
   if (operand.type === type || (isWhole(operand.type) && isWhole(type))) return operand;
   return {
     ...operand,
     type,
     binding: undefined,
     branches: undefined,
-    sql: words.cast(operand.sql, type as ScalarType),
+    sql: dialect.cast(operand.sql, type as ScalarType),
   };
 }

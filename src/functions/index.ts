@@ -1,4 +1,4 @@
-import { ACROSS_ROWS } from './across-rows.js';
+import { WINDOW_FUNCTIONS } from './across-rows.js';
 import { ARITHMETIC } from './arithmetic.js';
 import { BUCKET_FUNCTIONS } from './buckets.js';
 import { CALENDAR } from './calendar.js';
@@ -23,7 +23,7 @@ const ENTRIES = {
   ...TEXT_FUNCTIONS,
   ...BUCKET_FUNCTIONS,
   ...CALENDAR,
-  ...ACROSS_ROWS,
+  ...WINDOW_FUNCTIONS,
   localTime,
   cast,
   ...EPOCH_CASTS,
@@ -33,7 +33,9 @@ const ENTRIES = {
 export type Operator = keyof typeof ENTRIES;
 
 /** The operators that have their own grammar. */
-export type Unspelt = { [Name in Operator]: (typeof ENTRIES)[Name]['spelling'] extends null ? Name : never }[Operator];
+export type SpecialForm = {
+  [Name in Operator]: (typeof ENTRIES)[Name]['spelling'] extends null ? Name : never;
+}[Operator];
 
 export const FUNCTIONS: Readonly<Record<Operator, ScalarFunction>> = ENTRIES;
 

@@ -32,7 +32,7 @@ const unlessEmpty = (json: Fragment): Sql => sql`nullif(${json.sql}, '')`;
 /** Gives a string without its quotes, and any other value as JSON. An absent or null field is missing. */
 export const jsonField: ScalarFunction = {
   spelling: 'field',
-  takes: [{ ...TEXT, words: 'JSON text' }, TEXT],
+  takes: [{ ...TEXT, description: 'JSON text' }, TEXT],
   gives: ([, path]: readonly Expression[]) => {
     if (path?.kind !== 'literal') throw invalid("A field's path must be fixed text, as 'address.city'.");
     return stepsOf(path.value) && 'text';

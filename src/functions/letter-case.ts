@@ -46,12 +46,12 @@ function byAlphabets(name: Case, text: Sql, { bind }: Words): Sql {
   const letter = sql`substr(_keyfold_rest, 1, 1)`;
   const changed = sql`case when ${letter} < char(128) then ${letter} else coalesce(substr(${to}, nullif(instr(${from}, ${letter}), 0), 1), ${letter}) end`;
   const steps = sql`select '', ${ascii} union all select _keyfold_done || ${changed}, substr(_keyfold_rest, 2) from _keyfold_letters where _keyfold_rest <> ''`;
-  const spelt = sql`with recursive _keyfold_letters(_keyfold_done, _keyfold_rest) as (${steps}) select _keyfold_done from _keyfold_letters where _keyfold_rest = ''`;
-  return sql`(${spelt})`;
+  const converted = sql`with recursive _keyfold_letters(_keyfold_done, _keyfold_rest) as (${steps}) select _keyfold_done from _keyfold_letters where _keyfold_rest = ''`;
+  return sql`(${converted})`;
 }
 
-function inSqlite(name: Case, text: Sql, words: Words): Sql {
-  const other = words.hasOwnFunctions ? sql`keyfold_${sql.raw(name)}(${text})` : byAlphabets(name, text, words);
+function inSqlite(name: Case, text: Sql, dialect: Words): Sql {
+  const other = dialect.hasOwnFunctions ? sql`keyfold_${sql.raw(name)}(${text})` : byAlphabets(name, text, dialect);
   return sql`case when length(${text}) = length(cast(${text} as blob)) then ${sql.raw(name)}(${text}) else ${other} end`;
 }
 
@@ -62,7 +62,7 @@ export function letterCase(name: Case): ScalarFunction {
     gives: 'text',
     hasSubquery: true,
     sql: ([text]) => called(name, text),
-    sqlite: ([text], words) => (words.isRun ? { sql: inSqlite(name, text.sql, words) } : called(name, text)),
+    sqlite: ([text], dialect) => (dialect.isRun ? { sql: inSqlite(name, text.sql, dialect) } : called(name, text)),
     // Under the locale "C", PostgreSQL converts only ASCII.
     postgres: ([text], { isRun }) =>
       isRun ? { sql: sql`(${sql.raw(name)}((${text.sql}) collate "und-x-icu") collate "C")` } : called(name, text),

@@ -1,6 +1,6 @@
 import { invalid } from '../plan/arguments.js';
 import { checkZone, type Era, erasOf, type YearlyDay } from '../plan/zones.js';
-import { BINDING, type Fragment, type Piece, within } from '../sql/fragment.js';
+import { BINDING, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
 import { hasZone, timeArguments } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
 import type { Sql } from '../sql/tree.js';
@@ -9,9 +9,9 @@ import type { Words } from '../sql/words.js';
 import { type FunctionSql, type ScalarFunction, TEXT, TIMESTAMP } from './function.js';
 
 /** Engines other than SQLite know for a whole column whether its times have a zone. */
-function ifZoned(convert: (time: Fragment, zone: Sql, words: Words) => Sql): FunctionSql {
-  return ([time, zone], words): Piece =>
-    time.zoned ? { sql: convert(time, sql`${sql.lit(checkZone(zone.constant))}`, words) } : time;
+function ifZoned(convert: (time: Fragment, zone: Sql, dialect: Words) => Sql): FunctionSql {
+  return ([time, zone], dialect): SqlExpression =>
+    time.zoned ? { sql: convert(time, sql`${sql.lit(checkZone(zone.constant))}`, dialect) } : time;
 }
 
 /** SQLite has no time zones, so the zone's rules are written out. */

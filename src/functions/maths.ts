@@ -14,9 +14,9 @@ function partial(name: string, domain: '> 0' | '>= 0', inClickHouse?: (x: Sql) =
     takes: [NUMBER],
     gives: 'real',
     isNullable: () => true,
-    sql: ([value], words) => {
-      const x = widened(value, 'real', words).sql;
-      const result = (words.name === 'clickhouse' && inClickHouse?.(x)) || sql`${sql.raw(name)}(${x})`;
+    sql: ([value], dialect) => {
+      const x = widened(value, 'real', dialect).sql;
+      const result = (dialect.name === 'clickhouse' && inClickHouse?.(x)) || sql`${sql.raw(name)}(${x})`;
       return { sql: sql`case when ${within(BINDING.sum, value)} ${sql.raw(domain)} then ${result} end` };
     },
     sqlite: ([value]) => called(name, value),
@@ -33,13 +33,13 @@ export const MATHS = {
     },
     isNullable: ([dividend, divisor]) => Boolean(dividend?.nullable) || divisor?.kind !== 'literal',
     cancels: true,
-    sql: ([dividend, divisor], words, { type }) => {
+    sql: ([dividend, divisor], dialect, { type }) => {
       const by = { sql: sql`nullif(${divisor.sql}, 0)` };
       if (isWhole(type)) return infix(dividend, '%', by, BINDING.product);
-      const x = within(BINDING.product, widened(dividend, 'real', words));
-      return words.number({ sql: sql`${x} - trunc(${x} / ${by.sql}) * ${by.sql}`, binding: BINDING.sum });
+      const x = within(BINDING.product, widened(dividend, 'real', dialect));
+      return dialect.number({ sql: sql`${x} - trunc(${x} / ${by.sql}) * ${by.sql}`, binding: BINDING.sum });
     },
-    sqlite: ([dividend, divisor], _words, { type }) =>
+    sqlite: ([dividend, divisor], _dialect, { type }) =>
       isWhole(type)
         ? infix(dividend, '%', divisor, BINDING.product)
         : { sql: sql`mod(${dividend.sql}, ${divisor.sql}) + 0`, binding: BINDING.sum },
@@ -66,8 +66,8 @@ export const MATHS = {
     gives: 'real',
     sql: ([value]) => called('exp', value),
     // PostgreSQL fails if the result is too small for a real.
-    postgres: ([value], words) => ({
-      sql: sql`case when ${within(BINDING.sum, value)} < -745 then 0 else exp(${widened(value, 'real', words).sql}) end`,
+    postgres: ([value], dialect) => ({
+      sql: sql`case when ${within(BINDING.sum, value)} < -745 then 0 else exp(${widened(value, 'real', dialect).sql}) end`,
     }),
     clickhouse: ([value]) => ({ sql: sql`pow(e(), ${value.sql})` }),
   },
@@ -76,8 +76,8 @@ export const MATHS = {
     takes: [NUMBER, NUMBER],
     gives: 'real',
     isNullable: () => true,
-    sql: ([base, exponent], words) => {
-      const [x, y] = [base, exponent].map((each) => within(BINDING.sum, widened(each, 'real', words)));
+    sql: ([base, exponent], dialect) => {
+      const [x, y] = [base, exponent].map((each) => within(BINDING.sum, widened(each, 'real', dialect)));
       const isDefined = sql`${x} > 0 or (${x} = 0 and ${y} >= 0) or (${x} < 0 and ${y} = floor(${y}))`;
       return { sql: sql`case when ${isDefined} then power(${x}, ${y}) end` };
     },

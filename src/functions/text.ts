@@ -3,7 +3,7 @@
 import { invalid } from '../plan/arguments.js';
 import { KeyfoldError } from '../plan/errors.js';
 import type { Call, Expression } from '../plan/expressions.js';
-import { BINDING, called, type Fragment, type Piece, within } from '../sql/fragment.js';
+import { BINDING, called, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
 import type { Words } from '../sql/words.js';
@@ -14,7 +14,7 @@ import { letterCase } from './letter-case.js';
 /** `trim` removes spaces, tabs, line ends and no-break spaces. */
 const BLANKS = ' \t\n\r\u00a0';
 /** This exceeds the length of any text, and still fits in 32 bits. */
-const LONGEST = 1e9;
+const MAX_LENGTH = 1e9;
 
 export const BARS_ARE_NOT_OR = '|| joins text, and not conditions. Write or.';
 
@@ -22,17 +22,17 @@ function fixed(operand: Expression | undefined): unknown {
   return operand?.kind === 'literal' ? operand.value : undefined;
 }
 
-function asText(value: Fragment, words: Words): Piece {
-  return value.type === 'text' ? value : sqlOf(cast, [value], words, { type: 'text', nullable: value.nullable });
+function asText(value: Fragment, dialect: Words): SqlExpression {
+  return value.type === 'text' ? value : sqlOf(cast, [value], dialect, { type: 'text', nullable: value.nullable });
 }
 
 /** Converts a count of characters to the small integer that the engines want. A count below `min` gives null. */
-function characters(count: Fragment, least: number, words: Words): Sql {
-  if (count.constant !== undefined && Number(count.constant) >= least)
-    return sql`${sql.lit(Math.min(Number(count.constant), LONGEST))}`;
-  const [n, longest] = [within(BINDING.sum, count), sql.lit(LONGEST)];
-  const bounded = sql`case when ${n} > ${longest} then ${longest} when ${n} >= ${sql.lit(least)} then ${n} end`;
-  return words.name === 'postgres' ? sql`cast(${bounded} as integer)` : bounded;
+function characters(count: Fragment, min: number, dialect: Words): Sql {
+  if (count.constant !== undefined && Number(count.constant) >= min)
+    return sql`${sql.lit(Math.min(Number(count.constant), MAX_LENGTH))}`;
+  const [n, longest] = [within(BINDING.sum, count), sql.lit(MAX_LENGTH)];
+  const bounded = sql`case when ${n} > ${longest} then ${longest} when ${n} >= ${sql.lit(min)} then ${n} end`;
+  return dialect.name === 'postgres' ? sql`cast(${bounded} as integer)` : bounded;
 }
 
 function checkSubstring([, start, length]: Call['operands']): 'text' {
@@ -65,8 +65,8 @@ export const TEXT_FUNCTIONS = {
     takes: [TEXT],
     gives: 'integer',
     sql: ([text]) => called('length', text),
-    postgres: ([text], words) => ({ sql: words.cast(sql`length(${text.sql})`, 'integer') }),
-    clickhouse: ([text], words) => ({ sql: words.cast(sql`lengthUTF8(${text.sql})`, 'integer') }),
+    postgres: ([text], dialect) => ({ sql: dialect.cast(sql`length(${text.sql})`, 'integer') }),
+    clickhouse: ([text], dialect) => ({ sql: dialect.cast(sql`lengthUTF8(${text.sql})`, 'integer') }),
   },
   substr: {
     spelling: 'substr',
@@ -74,17 +74,17 @@ export const TEXT_FUNCTIONS = {
     count: [2, 3],
     gives: checkSubstring,
     isNullable: ([text, ...counts]) => Boolean(text?.nullable) || counts.some(({ kind }) => kind !== 'literal'),
-    sql: ([text, start, ...length], words) => {
-      const [substr, right] = words.name === 'clickhouse' ? ['substringUTF8', 'rightUTF8'] : ['substr', 'right'];
-      const back = Math.min(-Number(start.constant), LONGEST);
+    sql: ([text, start, ...length], dialect) => {
+      const [substr, right] = dialect.name === 'clickhouse' ? ['substringUTF8', 'rightUTF8'] : ['substr', 'right'];
+      const back = Math.min(-Number(start.constant), MAX_LENGTH);
       const end = (): Sql =>
-        words.name === 'sqlite'
+        dialect.name === 'sqlite'
           ? sql`substr(${text.sql}, ${sql.lit(-back)})`
           : sql`${sql.raw(right)}(${text.sql}, ${sql.lit(back)})`;
       if (back > 0 && length.length === 0) return { sql: end() };
-      const from = back > 0 ? [end(), sql`1`] : [text.sql, characters(start, 1, words)];
+      const from = back > 0 ? [end(), sql`1`] : [text.sql, characters(start, 1, dialect)];
       return {
-        sql: sql`${sql.raw(substr)}(${sql.join([...from, ...length.map((each) => characters(each, 0, words))])})`,
+        sql: sql`${sql.raw(substr)}(${sql.join([...from, ...length.map((each) => characters(each, 0, dialect))])})`,
       };
     },
   },
@@ -92,7 +92,7 @@ export const TEXT_FUNCTIONS = {
     spelling: 'split_part',
     takes: [TEXT, TEXT, WHOLE],
     gives: ([, separator, place]) => {
-      if (fixed(separator) && fixed(place) && Math.abs(Number(fixed(place))) <= LONGEST) return 'text';
+      if (fixed(separator) && fixed(place) && Math.abs(Number(fixed(place))) <= MAX_LENGTH) return 'text';
       throw invalid(
         "split_part needs a fixed separator, and a fixed place from 1 or back from -1, as split_part(email, '@', 2).",
       );
@@ -119,8 +119,8 @@ export const TEXT_FUNCTIONS = {
       throw new KeyfoldError('INVALID_EXPRESSION', BARS_ARE_NOT_OR);
     },
     // The engines disagree on the precedence of `||`.
-    sql: ([left, right], words) => {
-      const [first, second] = [asText(left, words), asText(right, words)];
+    sql: ([left, right], dialect) => {
+      const [first, second] = [asText(left, dialect), asText(right, dialect)];
       const start = first.binding === BINDING.concat ? first.sql : within(BINDING.atom, first);
       return { sql: sql`${start} || ${within(BINDING.atom, second)}`, binding: BINDING.concat };
     },

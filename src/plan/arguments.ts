@@ -47,14 +47,14 @@ export function checkOptions(options: unknown, known: readonly string[]): Record
 /** Separates trailing options from at most `maxNames` optional names before them. */
 export function splitOptions(
   args: readonly unknown[],
-  most: number,
+  maxNames: number,
   known: readonly string[],
 ): { names: unknown[]; options: Record<string, unknown> } {
   const last = args.at(-1);
-  const hasOptions = isRecord(last) || (last === undefined && args.length > most);
+  const hasOptions = isRecord(last) || (last === undefined && args.length > maxNames);
   const names = hasOptions ? args.slice(0, -1) : [...args];
-  if (names.length > most) {
-    throw invalid(`Unexpected argument ${quote(names[most])}. Several keys go in one list, as ['region', 'day'].`);
+  if (names.length > maxNames) {
+    throw invalid(`Unexpected argument ${quote(names[maxNames])}. Several keys go in one list, as ['region', 'day'].`);
   }
   return { names, options: checkOptions(hasOptions ? last : undefined, known) };
 }

@@ -4,12 +4,12 @@
 import { freeze, type Plan } from './nodes.js';
 import { nodesOf } from './walk.js';
 
-export function withDoubts(plan: Plan, doubts: readonly string[]): Plan {
-  return doubts.length > 0 ? freeze({ ...plan, doubts }) : plan;
+export function withWarnings(plan: Plan, warnings: readonly string[]): Plan {
+  return warnings.length > 0 ? freeze({ ...plan, warnings }) : plan;
 }
 
 export function doubtsOf(plan: Plan): string[] {
-  return [...new Set(nodesOf(plan).flatMap(({ doubts = [] }) => doubts))];
+  return [...new Set(nodesOf(plan).flatMap(({ warnings = [] }) => warnings))];
 }
 
 export function warn(message: string): void {
@@ -18,7 +18,7 @@ export function warn(message: string): void {
 }
 
 /** Reports the warnings of a plan that leaves keyfold without being run by a database. */
-export function warnOfDoubts(plan: Plan): Plan {
-  for (const doubt of doubtsOf(plan)) warn(doubt);
+export function emitWarnings(plan: Plan): Plan {
+  for (const warning of doubtsOf(plan)) warn(warning);
   return plan;
 }

@@ -6,14 +6,14 @@ import { commonType, formatType, isNumeric } from './types.js';
 import { quote } from './wording.js';
 
 /** SQLite allows at most 500 selects in one compound select. */
-const MOST_MEMBERS = 400;
+const MAX_MEMBERS = 400;
 
 /** Columns are matched by name, and keep the first member's order. */
 export function flatten(members: readonly Plan[], operator?: SetOperator): Plan {
   const [first] = members;
   if (!first) throw invalid('Flatten needs at least one collection.');
-  if (members.length > MOST_MEMBERS)
-    return flatten([flatten(members.slice(0, MOST_MEMBERS)), ...members.slice(MOST_MEMBERS)]);
+  if (members.length > MAX_MEMBERS)
+    return flatten([flatten(members.slice(0, MAX_MEMBERS)), ...members.slice(MAX_MEMBERS)]);
   const names = new Set(members.flatMap(({ columns }) => namesOf(columns)));
   const columns = [...names].map((name) =>
     members.map((member, index) => columnOf(member, name, index)).reduce(shared),

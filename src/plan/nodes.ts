@@ -31,7 +31,7 @@ export type StepPlan = Extract<Plan, { input: unknown }>;
 interface Node<Kind extends string> {
   readonly kind: Kind;
   readonly columns: readonly Column[];
-  readonly doubts?: readonly string[];
+  readonly warnings?: readonly string[];
 }
 
 interface Step<Kind extends string> extends Node<Kind> {
@@ -227,11 +227,11 @@ export interface Scale {
 }
 
 export function freeze<Made extends Plan>(plan: Made): Made {
-  for (const part of Object.values(plan)) {
-    if (!Array.isArray(part)) continue;
+  for (const field of Object.values(plan)) {
+    if (!Array.isArray(field)) continue;
     // A subquery's parameters belong to the app.
-    if (plan.kind !== 'subquery') for (const item of part) Object.freeze(item);
-    Object.freeze(part);
+    if (plan.kind !== 'subquery') for (const item of field) Object.freeze(item);
+    Object.freeze(field);
   }
   return Object.freeze(plan);
 }

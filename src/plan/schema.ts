@@ -110,7 +110,7 @@ export type UnknownColumn<S, Name> = Name extends keyof S ? never : `There is no
 
 export type WrongType<S, Name, Accepted, Rule extends string> = Name extends keyof S
   ? [Extract<BaseOf<S[Name]>, Accepted>] extends [never]
-    ? `${Rule}, but column '${Name & string}' is ${TypeInWords<S[Name]>}`
+    ? `${Rule}, but column '${Name & string}' is ${TypeDescription<S[Name]>}`
     : never
   : UnknownColumn<S, Name>;
 
@@ -122,7 +122,7 @@ export type Collision<Taken, Name, Remedy extends string = 'Rename one with { as
     : never
   : never;
 
-type TypeInWords<Type> = [BaseOf<Type>] extends ['integer' | 'real']
+type TypeDescription<Type> = [BaseOf<Type>] extends ['integer' | 'real']
   ? 'integer' | 'real' extends BaseOf<Type>
     ? 'a number'
     : BaseOf<Type> & string

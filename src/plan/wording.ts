@@ -1,7 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 
-const LONGEST_QUOTE = 80;
-const LONGEST_LIST = 20;
+const MAX_QUOTE_LENGTH = 80;
+const MAX_LIST_LENGTH = 20;
 const PASSWORD_IN_URL = /(:\/\/[^\s:@/]*:)\S*@/;
 const CONTROLS = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 const NAMED_CONTROLS: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
@@ -14,8 +14,8 @@ export function escapeControls(text: string): string {
 /** Formats a user's name or value for a message, so that it is short and safe to print. */
 export function quote(value: unknown): string {
   if (typeof value === 'string') {
-    const shown = value.slice(0, 10 * LONGEST_QUOTE).replace(PASSWORD_IN_URL, '$1***@');
-    return `"${escapeControls(shown.length > LONGEST_QUOTE ? `${shown.slice(0, LONGEST_QUOTE)}…` : shown)}"`;
+    const shown = value.slice(0, 10 * MAX_QUOTE_LENGTH).replace(PASSWORD_IN_URL, '$1***@');
+    return `"${escapeControls(shown.length > MAX_QUOTE_LENGTH ? `${shown.slice(0, MAX_QUOTE_LENGTH)}…` : shown)}"`;
   }
   if (Array.isArray(value)) return 'an array';
   if (typeof value === 'function') return 'a function';
@@ -23,8 +23,8 @@ export function quote(value: unknown): string {
 }
 
 export function quoteAll(values: readonly unknown[]): string {
-  const shown = values.slice(0, LONGEST_LIST).map(quote).join(', ');
-  return values.length > LONGEST_LIST ? `${shown} and ${values.length - LONGEST_LIST} more` : shown;
+  const shown = values.slice(0, MAX_LIST_LENGTH).map(quote).join(', ');
+  return values.length > MAX_LIST_LENGTH ? `${shown} and ${values.length - MAX_LIST_LENGTH} more` : shown;
 }
 
 /** Adds thousands separators. The first call of `toLocaleString` would take longer than a small query. */

@@ -28,7 +28,7 @@ import {
 import type { StepForm } from './step-form.js';
 import { SAVED_KINDS } from './steps.js';
 
-const MOST_STEPS = 500;
+const MAX_STEPS = 500;
 const FORMS = new Map(Object.values(SAVED_KINDS).flatMap(({ forms }) => forms.map((form) => [form.name, form])));
 const STEP = v.looseObject({ step: v.picklist([...FORMS.keys()]) });
 
@@ -66,8 +66,8 @@ class Replay {
   pipeline(saved: unknown): Plan {
     const { from, steps = [] } = check(PIPELINE, saved);
     this.#steps += 1 + steps.length;
-    if (this.#steps > MOST_STEPS)
-      throw new KeyfoldError('LIMIT_EXCEEDED', `A saved query has at most ${MOST_STEPS} steps.`);
+    if (this.#steps > MAX_STEPS)
+      throw new KeyfoldError('LIMIT_EXCEEDED', `A saved query has at most ${MAX_STEPS} steps.`);
     let plan = at('from', () => this.#once(undefined, from, () => this.#source(from)));
     for (const [index, step] of steps.entries()) {
       plan = at(`steps[${index}]`, () => this.#once(plan, step, () => this.#step(plan, step)));

@@ -1,6 +1,6 @@
 import { compileToText, type SQLOptions } from '../compile/to-sql.js';
 import { type AnyCollection, planOf } from '../dsl/collection.js';
-import { warnOfDoubts } from '../plan/doubts.js';
+import { emitWarnings } from '../plan/doubts.js';
 
 /**
  * A pipeline's SQL and parameters as deterministic text: what `keyfold snapshot` writes and `--sql` prints.
@@ -9,5 +9,5 @@ import { warnOfDoubts } from '../plan/doubts.js';
  * await expect(snapshot(totals)).toMatchFileSnapshot('totals.sql');
  */
 export function snapshot(collection: AnyCollection, options?: SQLOptions): string {
-  return compileToText(warnOfDoubts(planOf(collection)), options);
+  return compileToText(emitWarnings(planOf(collection)), options);
 }

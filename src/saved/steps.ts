@@ -2,7 +2,7 @@
 
 import * as v from 'valibot';
 import { top } from '../dsl/top.js';
-import { MOST_OVERLAPS } from '../dsl/window.js';
+import { MAX_OVERLAPS } from '../dsl/window.js';
 import { invalid, nameList } from '../plan/arguments.js';
 import { namesOf } from '../plan/columns.js';
 import { join } from '../plan/join.js';
@@ -78,8 +78,8 @@ export const SAVED_KINDS: { readonly [Node in StepPlan as Node['kind']]: SavedKi
       'repeat',
       { from: whole, to: whole, by: v.pipe(whole, v.minValue(1)), as: v.string() },
       ({ from, to, by, as }, { input }) => {
-        if (to >= from && (to - from) / by < MOST_OVERLAPS) return shaping.repeat(input, { from, to, by, as });
-        throw invalid(`A series has 1 to ${grouped(MOST_OVERLAPS)} numbers.`);
+        if (to >= from && (to - from) / by < MAX_OVERLAPS) return shaping.repeat(input, { from, to, by, as });
+        throw invalid(`A series has 1 to ${grouped(MAX_OVERLAPS)} numbers.`);
       },
     ),
     // Only a composite counts up to a column.

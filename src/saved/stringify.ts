@@ -1,6 +1,6 @@
 import stringify from 'json-stringify-pretty-compact';
 import { type AnyCollection, planOf } from '../dsl/collection.js';
-import { warnOfDoubts } from '../plan/doubts.js';
+import { emitWarnings } from '../plan/doubts.js';
 import type { Plan, StepPlan } from '../plan/nodes.js';
 import { parametersOf } from '../plan/parameters.js';
 import { formatDeclaredType } from '../plan/types.js';
@@ -15,7 +15,7 @@ import { SAVED_KINDS } from './steps.js';
  * await writeFile('queries/totals.json', stringifyQuery(sales.apply(Sum.perKey('region', 'units'))));
  */
 export function stringifyQuery(collection: AnyCollection): string {
-  const plan = warnOfDoubts(planOf(collection));
+  const plan = emitWarnings(planOf(collection));
   const parameters = parametersOf(plan).map(({ name, type, value }) => ({
     name,
     type,

@@ -16,7 +16,7 @@ export const BINDING = {
 } as const;
 
 /** SQL with the precedence of its outermost operator. Without a `binding`, it is an atom. */
-export interface Piece {
+export interface SqlExpression {
   readonly sql: Sql;
   readonly binding?: number | undefined;
   /** For a `case`, this is the SQL between `case` and `end`, so that an outer `case` can absorb it. */
@@ -41,7 +41,7 @@ export interface Matching {
 }
 
 /** A SQL expression with its type. */
-export interface Fragment extends Piece, ValueType {
+export interface Fragment extends SqlExpression, ValueType {
   /** For a DECIMAL column, this is the engine's exact sum of it, as a real. */
   readonly decimalSum?: Sql | undefined;
   /** The stored form of a column that is read through a cast. */
@@ -51,35 +51,35 @@ export interface Fragment extends Piece, ValueType {
 }
 
 /** Returns the expression's SQL, in brackets unless it binds at least as tightly as `minBinding`. */
-export function within(least: number, piece: Piece): Sql {
-  return (piece.binding ?? BINDING.atom) < least ? sql`(${piece.sql})` : piece.sql;
+export function within(minBinding: number, expression: SqlExpression): Sql {
+  return (expression.binding ?? BINDING.atom) < minBinding ? sql`(${expression.sql})` : expression.sql;
 }
 
-export function called(name: string, ...values: readonly Piece[]): Piece {
+export function called(name: string, ...values: readonly SqlExpression[]): SqlExpression {
   return { sql: sql`${sql.raw(name)}(${sql.join(values.map((value) => value.sql))})` };
 }
 
-export function condition(test: Sql): Piece {
+export function condition(test: Sql): SqlExpression {
   return { sql: test, binding: BINDING.comparison };
 }
 
 /** Joins two expressions with a left-associative operator. */
-export function infix(left: Piece, operator: string, right: Piece, binding: number): Piece {
-  const leftLeast = binding === BINDING.comparison ? binding + 1 : binding;
-  return { sql: sql`${within(leftLeast, left)} ${sql.raw(operator)} ${within(binding + 1, right)}`, binding };
+export function infix(left: SqlExpression, operator: string, right: SqlExpression, binding: number): SqlExpression {
+  const leftBinding = binding === BINDING.comparison ? binding + 1 : binding;
+  return { sql: sql`${within(leftBinding, left)} ${sql.raw(operator)} ${within(binding + 1, right)}`, binding };
 }
 
 /** Engines parse `a and b and c` into a tree as deep as the chain is long, and limit that depth. */
 export const LONGEST_CHAIN = 200;
 
 /** Joins conditions with `and`, one to a line. A long chain is bracketed in halves. */
-export function allOf(conditions: readonly Piece[]): Sql {
+export function allOf(conditions: readonly SqlExpression[]): Sql {
   if (conditions.length > LONGEST_CHAIN) {
     const half = conditions.length >> 1;
     return sql`(${allOf(conditions.slice(0, half))})\n  and (${allOf(conditions.slice(half))})`;
   }
-  const least = conditions.length > 1 ? BINDING.and : BINDING.or;
-  const each = conditions.map((test) => within(least, test));
+  const minBinding = conditions.length > 1 ? BINDING.and : BINDING.or;
+  const each = conditions.map((test) => within(minBinding, test));
   return sql.join(each, sql`\n  and `);
 }
 

@@ -1,7 +1,7 @@
 /** Apps store times as integers, or as text in several forms and zones. All must sort, group and match as instants. */
 
 import { EPOCHS, type Epoch } from '../plan/types.js';
-import { BINDING, type Fragment, type Piece, within } from './fragment.js';
+import { BINDING, type Fragment, type SqlExpression, within } from './fragment.js';
 import { ownMarks } from './marks.js';
 import type { Sql } from './tree.js';
 import { marked, sql } from './tree.js';
@@ -22,48 +22,48 @@ function inSeconds(count: Sql, epoch: Epoch): Sql {
   return epoch === 'epochSeconds' ? count : sql`${count} / 1000.0`;
 }
 
-export function fromEpoch(number: Piece, epoch: Epoch, words: Pick<Words, 'name'>): Sql {
+export function fromEpoch(number: SqlExpression, epoch: Epoch, dialect: Pick<Words, 'name'>): Sql {
   const count = within(BINDING.atom, number);
-  return marked(forEngine(FROM_EPOCH, words)(count, epoch), { epoch: { count, epoch } });
+  return marked(forEngine(FROM_EPOCH, dialect)(count, epoch), { epoch: { count, epoch } });
 }
 
 /** Returns the range of epoch values that covers the years 0 to 9999. */
-export function rangeOf(epoch: Epoch): [least: number, most: number] {
+export function rangeOf(epoch: Epoch): [min: number, max: number] {
   return [-62_167_219_200 * EPOCHS[epoch], 253_402_300_800 * EPOCHS[epoch] - 1];
 }
 
 /** Returns the time as arguments for SQLite's date functions. */
-export function timeArguments(time: Piece): Sql {
+export function timeArguments(time: SqlExpression): Sql {
   const { epoch } = ownMarks(time.sql);
   return epoch ? sql`${inSeconds(epoch.count, epoch.epoch)}, 'unixepoch'` : time.sql;
 }
 
 /** Tests whether a time that SQLite stores as text has a zone. */
-export function hasZone(time: Piece): Sql {
+export function hasZone(time: SqlExpression): Sql {
   return sql`substr(${time.sql}, 12) glob '*[Zz+-]*'`;
 }
 
-export function isMixed(time: Time, words: Words): boolean {
-  return time.type === 'timestamp' && Boolean(words.hasMixedTimes) && !ownMarks(time.sql).epoch;
+export function isMixed(time: Time, dialect: Words): boolean {
+  return time.type === 'timestamp' && Boolean(dialect.hasMixedTimes) && !ownMarks(time.sql).epoch;
 }
 
 /** Returns the time in seconds. SQLite's fraction stops at milliseconds, so the text's own fraction is added. */
-export function instantOf(time: Piece): Sql {
+export function instantOf(time: SqlExpression): Sql {
   return sql`(unixepoch(${time.sql}) + cast('0' || substr(${time.sql}, 20) as real))`;
 }
 
 /** Returns the expression to sort and group a value by. */
-export function keyOf(value: Time & Pick<Fragment, 'stored'>, words: Words): Sql {
+export function keyOf(value: Time & Pick<Fragment, 'stored'>, dialect: Words): Sql {
   if (value.stored?.isKey) return value.stored.sql;
-  return isMixed(value, words) ? instantOf(value) : (ownMarks(value.sql).epoch?.count ?? value.sql);
+  return isMixed(value, dialect) ? instantOf(value) : (ownMarks(value.sql).epoch?.count ?? value.sql);
 }
 
 /** Returns the earliest or latest time in its stored form, if a plain min or max would be slow or wrong. */
-export function extremeTime(which: 'min' | 'max', time: Time, words: Words, window = sql``): Sql | undefined {
+export function extremeTime(which: 'min' | 'max', time: Time, dialect: Words, window = sql``): Sql | undefined {
   const { epoch } = ownMarks(time.sql);
-  const fold = (value: Sql): Sql => sql`${sql.raw(which)}(${value})${window}`;
-  if (epoch) return fromEpoch({ sql: fold(epoch.count) }, epoch.epoch, words);
-  if (!isMixed(time, words)) return undefined;
+  const aggregate = (value: Sql): Sql => sql`${sql.raw(which)}(${value})${window}`;
+  if (epoch) return fromEpoch({ sql: aggregate(epoch.count) }, epoch.epoch, dialect);
+  if (!isMixed(time, dialect)) return undefined;
   const inOrder = sql`strftime('%FT%H:%M:%f', ${time.sql}) || ${within(BINDING.atom, time)}`;
-  return marked(sql`substr(${fold(inOrder)}, 24)`, { extreme: { which, of: time.sql } });
+  return marked(sql`substr(${aggregate(inOrder)}, 24)`, { extreme: { which, of: time.sql } });
 }

@@ -7,7 +7,7 @@ import type { Faults, Sql } from './tree.js';
 import { sql } from './tree.js';
 import type { ByEngine } from './words.js';
 
-export interface Misfit {
+export interface TypeViolation {
   readonly table: string;
   readonly column: string;
   readonly declared: string;
@@ -17,14 +17,14 @@ export interface Misfit {
 export const MISSING = 'NULL';
 
 /** Returns the start of the invalid text. The statement appends the offending value. */
-export function misfitText({ table, column, declared }: Misfit): string {
+export function misfitText({ table, column, declared }: TypeViolation): string {
   const plain = (name: string): string =>
     name.replace(/[^\w?]/g, (character) => `%${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
   return `_keyfold_misfit:${[table, column, declared].map(plain).join(':')}:`;
 }
 
 /** Finds a violation in an engine's error message. `rest` is the remaining message, which starts with the value. */
-export function misfitIn(message: string): (Misfit & { readonly rest: string }) | undefined {
+export function misfitIn(message: string): (TypeViolation & { readonly rest: string }) | undefined {
   const [, ...found] = /_keyfold_misfit:([^:]*):([^:]*):([^:]*):(.*)/s.exec(message) ?? [];
   const [table, column = '', declared = ''] = found
     .slice(0, 3)
@@ -32,14 +32,14 @@ export function misfitIn(message: string): (Misfit & { readonly rest: string }) 
   return table === undefined ? undefined : { table, column, declared, rest: found[3] ?? '' };
 }
 
-function firstOf(faults: Faults, result: (message: Sql) => Sql, otherwise: Sql): Sql {
-  const branches = faults.map(([isWrong, message]) => sql`when ${isWrong} then ${result(message)}`);
+function firstOf(violations: Faults, result: (message: Sql) => Sql, otherwise: Sql): Sql {
+  const branches = violations.map(([isWrong, message]) => sql`when ${isWrong} then ${result(message)}`);
   return sql`case ${sql.join(branches, sql` `)} else ${otherwise} end`;
 }
 
 /** Builds a condition that is true for a valid row, and fails the statement for any other. */
-export const UNLESS_FAULTY: ByEngine<(faults: Faults) => Sql> = {
-  sql: (faults) => sql`cast(${firstOf(faults, (message) => message, sql`'1'`)} as integer) = 1`,
-  sqlite: (faults) => firstOf(faults, (message) => sql`json_extract('{}', ${message})`, sql`1`),
-  clickhouse: (faults) => sql`toUInt8(${firstOf(faults, (message) => message, sql`'1'`)}) = 1`,
+export const FAIL_ON_VIOLATION: ByEngine<(violations: Faults) => Sql> = {
+  sql: (violations) => sql`cast(${firstOf(violations, (message) => message, sql`'1'`)} as integer) = 1`,
+  sqlite: (violations) => firstOf(violations, (message) => sql`json_extract('{}', ${message})`, sql`1`),
+  clickhouse: (violations) => sql`toUInt8(${firstOf(violations, (message) => message, sql`'1'`)}) = 1`,
 };

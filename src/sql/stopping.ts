@@ -3,13 +3,13 @@
  * throws.
  */
 
-import type { Piece } from './fragment.js';
+import type { SqlExpression } from './fragment.js';
 import type { Sql } from './tree.js';
 import { sql } from './tree.js';
 
 export const GOES_ON = 'keyfold_goes_on';
 
 /** The call names the columns, so that SQLite puts it in the innermost loop that reads them. */
-export function unlessStopped(columns: readonly Sql[]): Piece {
+export function interruptCheck(columns: readonly Sql[]): SqlExpression {
   return { sql: sql`iif(random() & 1023, 1, ${sql.raw(GOES_ON)}(${sql.join(columns)}))` };
 }

@@ -18,63 +18,69 @@ export const NO_SCALE = 1e18;
 const LARGE = '1e15';
 
 /** Calls an aggregate function, over a group or over a window. */
-type Fold = (name: string, value: Sql) => Sql;
+type Aggregator = (name: string, value: Sql) => Sql;
 
-function foldOver(window?: Sql): Fold {
+function aggregateOver(window?: Sql): Aggregator {
   return (name, value) => (window ? sql`${sql.raw(name)}(${value}) ${window}` : sql`${sql.raw(name)}(${value})`);
 }
 
 /** Sums integers, and fails past 64 bits. */
-const WHOLE_SUM: ByEngine<(value: Sql, fold: Fold) => Sql> = {
-  sql: (value, fold) => sql`cast(${fold('sum', value)} as bigint)`,
-  sqlite: (value, fold) => fold('sum', value),
+const WHOLE_SUM: ByEngine<(value: Sql, aggregate: Aggregator) => Sql> = {
+  sql: (value, aggregate) => sql`cast(${aggregate('sum', value)} as bigint)`,
+  sqlite: (value, aggregate) => aggregate('sum', value),
   // ClickHouse wraps silently. A sum that has wrapped is far from the sum of the same values as reals.
-  clickhouse: (value, fold) =>
-    sql`(${fold('sum', value)} + throwIf(abs(${fold('sum', sql`toFloat64(${value})`)} - ${fold('sum', value)}) > 1e18))`,
+  clickhouse: (value, aggregate) =>
+    sql`(${aggregate('sum', value)} + throwIf(abs(${aggregate('sum', sql`toFloat64(${value})`)} - ${aggregate('sum', value)}) > 1e18))`,
 };
 
 /** Sums with almost no rounding on the way, so that any error comes from the values alone. */
-const CLOSE_SUM: ByEngine<(value: Sql, fold: Fold) => Sql> = {
+const COMPENSATED_SUM: ByEngine<(value: Sql, aggregate: Aggregator) => Sql> = {
   // SQLite's `sum` is compensated.
-  sqlite: (value, fold) => fold('sum', value),
-  duckdb: (value, fold) => fold('fsum', value),
+  sqlite: (value, aggregate) => aggregate('sum', value),
+  duckdb: (value, aggregate) => aggregate('fsum', value),
   // Whole cents add up exactly, and what is left of each value is small. Old ClickHouse shards crash on `sumKahan`.
-  sql: (value, fold) => {
+  sql: (value, aggregate) => {
     const cents = sql`case when abs(${value}) < ${sql.raw(LARGE)} then round(${value} * 100) else 0 end`;
-    return sql`(${fold('sum', cents)} / 100 + ${fold('sum', sql`${value} - ${cents} / 100`)})`;
+    return sql`(${aggregate('sum', cents)} / 100 + ${aggregate('sum', sql`${value} - ${cents} / 100`)})`;
   },
 };
 
-export function total(value: Fragment, words: Words, window?: Sql): Sql {
-  const fold = foldOver(window);
-  return isWhole(value.type) ? forEngine(WHOLE_SUM, words)(value.sql, fold) : words.realResult(fold('sum', value.sql));
+export function total(value: Fragment, dialect: Words, window?: Sql): Sql {
+  const aggregate = aggregateOver(window);
+  return isWhole(value.type)
+    ? forEngine(WHOLE_SUM, dialect)(value.sql, aggregate)
+    : dialect.realResult(aggregate('sum', value.sql));
 }
 
 /** Returns the total. In a statement that will run, it is exact for amounts with few decimals. */
-export function exactTotal(value: Fragment, words: Words, window?: Sql): Sql {
-  if (!words.isRun || value.type !== 'real') return total(value, words, window);
+export function exactTotal(value: Fragment, dialect: Words, window?: Sql): Sql {
+  if (!dialect.isRun || value.type !== 'real') return total(value, dialect, window);
   if (value.decimalSum && !window) return value.decimalSum;
-  const [x, fold] = [value.sql, foldOver(window)];
+  const [x, aggregate] = [value.sql, aggregateOver(window)];
   const tests = SCALES.map((each) => {
     const rounded = sql`round(${x} * ${sql.lit(each)}) / ${sql.lit(each)}`;
     const fits = value.isCalculated ? sql`abs(${rounded} - ${x}) <= abs(${x}) * 1e-15` : sql`${rounded} = ${x}`;
     return sql`when ${fits} then ${sql.lit(each)}`;
   });
-  const guard = words.name === 'postgres' ? sql`when abs(${x}) >= ${sql.raw(LARGE)} then 1 ` : sql``;
+  const guard = dialect.name === 'postgres' ? sql`when abs(${x}) >= ${sql.raw(LARGE)} then 1 ` : sql``;
   const scales = sql`case ${guard}${sql.join(tests, sql` `)} when ${x} is null then 1 else ${sql.lit(NO_SCALE)} end`;
-  return roundedTo(fold('max', scales), forEngine(CLOSE_SUM, words)(x, fold), total(value, words, window));
+  return roundedTo(
+    aggregate('max', scales),
+    forEngine(COMPENSATED_SUM, dialect)(x, aggregate),
+    total(value, dialect, window),
+  );
 }
 
 /** Rounds the sum only if, counted in its smallest unit, it is an integer that a real holds exactly. */
-export function roundedTo(greatestScale: Sql, closeSum: Sql, otherwise: Sql): Sql {
-  const canRound = sql`${greatestScale} < ${sql.lit(NO_SCALE)} and abs(${closeSum}) < 4e15 / ${greatestScale}`;
+export function roundedTo(greatestScale: Sql, compensatedSum: Sql, otherwise: Sql): Sql {
+  const canRound = sql`${greatestScale} < ${sql.lit(NO_SCALE)} and abs(${compensatedSum}) < 4e15 / ${greatestScale}`;
   // Adding 0 turns -0 into 0.
-  return sql`case when ${canRound} then round(${closeSum} * ${greatestScale}) / ${greatestScale} + 0 else ${otherwise} end`;
+  return sql`case when ${canRound} then round(${compensatedSum} * ${greatestScale}) / ${greatestScale} + 0 else ${otherwise} end`;
 }
 
 /** Converts a boolean to 1 or 0, which is how SQLite already stores it. */
-export function asAmount(value: Fragment, words: Words): Fragment {
+export function asAmount(value: Fragment, dialect: Words): Fragment {
   if (value.type !== 'boolean') return value;
-  const number = words.name === 'clickhouse' ? sql`toInt64(${value.sql})` : sql`cast(${value.sql} as integer)`;
-  return { ...value, type: 'integer', ...(words.name !== 'sqlite' && { sql: number, binding: undefined }) };
+  const number = dialect.name === 'clickhouse' ? sql`toInt64(${value.sql})` : sql`cast(${value.sql} as integer)`;
+  return { ...value, type: 'integer', ...(dialect.name !== 'sqlite' && { sql: number, binding: undefined }) };
 }

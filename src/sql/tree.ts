@@ -30,7 +30,7 @@ export interface Check {
   readonly alias: string;
   /** Whether the result is the same for every row. */
   readonly isOnce?: boolean;
-  faults(): Faults;
+  violations(): Faults;
 }
 
 /** Each entry is a test for a type violation, and the text that the statement then fails with. */

@@ -1,6 +1,6 @@
 import type { DataType, Scalar, ScalarType } from '../plan/types.js';
 import type { UnboundParameter } from '../plan/unbound.js';
-import type { Fragment, Piece } from './fragment.js';
+import type { Fragment, SqlExpression } from './fragment.js';
 import type { Sql } from './tree.js';
 
 export const DIALECT_NAMES = ['sqlite', 'postgres', 'duckdb', 'clickhouse'] as const;
@@ -33,7 +33,7 @@ export interface Words {
   cast(value: Sql, type: ScalarType): Sql;
   asReal(value: Sql): Sql;
   /** Replaces NaN in a real with null. */
-  number(value: Piece): Piece;
+  number(value: SqlExpression): SqlExpression;
   /** Replaces NaN in an aggregate, which the engine computes once however often it is written. */
   realResult(aggregate: Sql): Sql;
   /** Makes an aggregate of no rows null, on engines where it would be the type's default. */

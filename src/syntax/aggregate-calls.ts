@@ -28,11 +28,11 @@ export function renamedInAggregates(formula: string, renames: ReadonlyMap<string
       .flatMap(columnsIn)
       .map(({ at }) => at),
   );
-  const pieces = tokenize(formula).map(({ at, text }, index, tokens) => {
+  const chunks = tokenize(formula).map(({ at, text }, index, tokens) => {
     const renamed = inside.has(at) && renames.get(matchName([...renames.keys()], text) ?? '');
     return renamed ? `${printName(renamed)} ` : formula.slice(at, tokens[index + 1]?.at);
   });
-  return pieces.join('');
+  return chunks.join('');
 }
 
 export function misplacedAggregate(source: string, { text, at }: Token): KeyfoldError {

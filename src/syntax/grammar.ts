@@ -1,6 +1,6 @@
 /** Parses a small SQL-like language into a tree that has no columns or types resolved yet. */
 
-import { DEEPEST_EXPRESSION, nestedTooDeeply } from '../functions/call.js';
+import { MAX_EXPRESSION_DEPTH, nestedTooDeeply } from '../functions/call.js';
 import { BARS_ARE_NOT_OR } from '../functions/text.js';
 import type { KeyfoldError } from '../plan/errors.js';
 import { type Literal, literal } from '../plan/expressions.js';
@@ -62,17 +62,17 @@ class Parser {
    * Uses precedence climbing: it parses an operand, and then every operator that binds at least as tightly as
    * `minBinding`.
    */
-  #expression(least: number): Syntax {
+  #expression(minBinding: number): Syntax {
     this.#checkDepth(this.#peek(), ++this.#depth / 2);
     let left = this.#operand();
     while (true) {
       const token = this.#peek();
       const infix = BY_SIGN.get(spelling(token));
-      if (infix && infix.binding >= least) {
+      if (infix && infix.binding >= minBinding) {
         if (infix.binding === BINDING.comparison) this.#refuseBarsAsOr(left);
         this.#next();
         left = this.#operator(token, infix.operator, left, this.#expression(infix.binding + 1));
-      } else if (least <= BINDING.comparison && ['is', 'not', 'in', 'between'].includes(spelling(token))) {
+      } else if (minBinding <= BINDING.comparison && ['is', 'not', 'in', 'between'].includes(spelling(token))) {
         left = this.#test(left);
       } else break;
     }
@@ -102,9 +102,9 @@ class Parser {
     if (this.#take('in')) return this.#node(token, { kind: 'operator', operator: 'in' }, [value, ...this.#list()]);
     if (this.#take('like')) return this.#operator(token, 'like', value, this.#expression(BINDING.concat));
     this.#expect('between');
-    const least = this.#expression(BINDING.concat);
+    const low = this.#expression(BINDING.concat);
     this.#expect('and');
-    return this.#node(token, { kind: 'between' }, [value, least, this.#expression(BINDING.concat)]);
+    return this.#node(token, { kind: 'between' }, [value, low, this.#expression(BINDING.concat)]);
   }
 
   #operand(): Syntax {
@@ -241,14 +241,14 @@ class Parser {
   }
 
   #node(token: Token, form: Form, operands: readonly Syntax[] = []): Syntax {
-    const depth = operands.reduce((most, operand) => Math.max(most, operand.depth + 1), 0);
+    const depth = operands.reduce((max, operand) => Math.max(max, operand.depth + 1), 0);
     this.#checkDepth(token, depth / 2);
     return { ...form, token, operands, depth };
   }
 
   /** This loose check only protects the stack. The exact limit applies when calls are built from the tree. */
   #checkDepth(token: Token, depth: number): void {
-    if (depth <= DEEPEST_EXPRESSION) return;
+    if (depth <= MAX_EXPRESSION_DEPTH) return;
     const { message, code } = nestedTooDeeply();
     throw errorAt(this.#source, token.at, message, code);
   }

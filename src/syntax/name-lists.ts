@@ -41,20 +41,20 @@ export function splitList(
   values: readonly string[],
   nameIn = (item: string): string => item,
 ): string[] {
-  const mostPieces = names.reduce((most, name) => Math.max(most, name.split(',').length), 1);
+  const maxChunks = names.reduce((max, name) => Math.max(max, name.split(',').length), 1);
   const find = nameMatcher(names);
   return values.flatMap((value) => {
-    const pieces = value.split(',');
+    const chunks = value.split(',');
     const items: string[] = [];
-    for (let start = 0; start < pieces.length; ) {
-      const stretch = (length: number): string => pieces.slice(start, start + length).join(',');
-      let length = Math.min(mostPieces, pieces.length - start);
-      while (length > 1 && find(nameIn(stretch(length)).trim()) === undefined) length--;
-      if (length === 1 && find(nameIn(stretch(1)).trim()) === undefined) {
-        while (isOpen(stretch(length)) && start + length < pieces.length) length++;
-        if (isOpen(stretch(length))) length = 1;
+    for (let start = 0; start < chunks.length; ) {
+      const joined = (length: number): string => chunks.slice(start, start + length).join(',');
+      let length = Math.min(maxChunks, chunks.length - start);
+      while (length > 1 && find(nameIn(joined(length)).trim()) === undefined) length--;
+      if (length === 1 && find(nameIn(joined(1)).trim()) === undefined) {
+        while (isOpen(joined(length)) && start + length < chunks.length) length++;
+        if (isOpen(joined(length))) length = 1;
       }
-      items.push(stretch(length));
+      items.push(joined(length));
       start += length;
     }
     return items;

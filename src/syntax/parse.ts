@@ -15,7 +15,7 @@ import { type Called, FUNCTION_NAMES, functionsNamed } from './spellings.js';
 import { errorAt, pointingAt, type Token } from './tokens.js';
 import { usualForm } from './usual-names.js';
 
-interface Vocabulary {
+interface ParseContext {
   readonly source: string;
   readonly columns: readonly Column[];
   readonly parameters?: readonly Parameter[] | undefined;
@@ -47,10 +47,10 @@ function knownAmong(source: string, columns: readonly Column[]): OnColumn {
 }
 
 /** An undeclared parameter takes the type `expected`. */
-export function expressionOf(node: Syntax, vocabulary: Vocabulary, beside?: ScalarType): Expression {
-  const { source, columns } = vocabulary;
+export function expressionOf(node: Syntax, context: ParseContext, expected?: ScalarType): Expression {
+  const { source, columns } = context;
   const { token, operands } = node;
-  const special = vocabulary.meaningOf?.(node);
+  const special = context.meaningOf?.(node);
   if (special) return special;
   switch (node.kind) {
     case 'literal':
@@ -58,32 +58,32 @@ export function expressionOf(node: Syntax, vocabulary: Vocabulary, beside?: Scal
     case 'column':
       return reference(findColumn(columns, resolveName(source, node, namesOf(columns))));
     case 'parameter': {
-      const known = declared(node, vocabulary) ?? (beside && parameter(token.text.slice(1), beside));
+      const known = declared(node, context) ?? (expected && parameter(token.text.slice(1), expected));
       if (known) return known;
       throw errorAt(source, token.at, `The type of this parameter is unknown. Write cast(${token.text} as real), say.`);
     }
     case 'null':
       throw errorAt(source, token.at, 'To find missing values, write "is null" or "is not null".');
     case 'cast': {
-      const operand = expressionOf(operands[0] as Syntax, vocabulary, isEpoch(node.type) ? 'integer' : node.type);
+      const operand = expressionOf(operands[0] as Syntax, context, isEpoch(node.type) ? 'integer' : node.type);
       return pointingAt(source, token, () => castTo(operand, node.type));
     }
     case 'between': {
-      const [value, least, most] = operands as [Syntax, Syntax, Syntax];
+      const [value, low, high] = operands as [Syntax, Syntax, Syntax];
       const ends = [
-        callOf(['gte'], token, [value, least], vocabulary),
-        callOf(['lte'], token, [value, most], vocabulary),
+        callOf(['gte'], token, [value, low], context),
+        callOf(['lte'], token, [value, high], context),
       ] as const;
       return pointingAt(source, token, () => call('and', ends));
     }
     case 'operator':
-      return callOf([node.operator], token, operands, vocabulary);
+      return callOf([node.operator], token, operands, context);
     case 'function':
-      return callOf(knownFunctions(token, vocabulary), token, operands, vocabulary);
+      return callOf(knownFunctions(token, context), token, operands, context);
   }
 }
 
-function declared({ token }: Syntax, { parameters }: Vocabulary): Parameter | undefined {
+function declared({ token }: Syntax, { parameters }: ParseContext): Parameter | undefined {
   return parameters?.find(({ name }) => `:${name}` === token.text);
 }
 
@@ -91,27 +91,27 @@ function callOf(
   candidates: readonly [Called, ...Called[]],
   token: Token,
   nodes: readonly Syntax[],
-  vocabulary: Vocabulary,
+  context: ParseContext,
 ): Expression {
   const typed = nodes.map((node) => {
     if (node.kind === 'null' && candidates.includes('if')) return undefined;
-    return node.kind === 'parameter' ? declared(node, vocabulary) : expressionOf(node, vocabulary);
+    return node.kind === 'parameter' ? declared(node, context) : expressionOf(node, context);
   });
   const operator =
     candidates.find((each) => typed[0] && FUNCTIONS[each].takes[0]?.test(typed[0].type)) ?? candidates[0];
   const [first, ...rest] = nodes.map((node, index) => {
     if (typed[index]) return typed[index];
-    const beside = typeBeside(operator, typed, index);
-    return node.kind === 'null' && beside && index > 0 ? missing(beside) : expressionOf(node, vocabulary, beside);
+    const expected = inferOperandType(operator, typed, index);
+    return node.kind === 'null' && expected && index > 0 ? missing(expected) : expressionOf(node, context, expected);
   });
-  if (!first) throw errorAt(vocabulary.source, token.at, `${token.text} needs a value between its brackets.`);
-  return pointingAt(vocabulary.source, token, () => call(operator, [first, ...rest]));
+  if (!first) throw errorAt(context.source, token.at, `${token.text} needs a value between its brackets.`);
+  return pointingAt(context.source, token, () => call(operator, [first, ...rest]));
 }
 
 /**
  * Infers the type of an untyped operand from another operand of the same kind, or else takes the first type that fits.
  */
-function typeBeside(
+function inferOperandType(
   operator: Called,
   typed: readonly (Expression | undefined)[],
   index: number,
@@ -127,7 +127,7 @@ function typeBeside(
     : SCALAR_TYPES.find((type) => acceptsAt(index)?.test(type));
 }
 
-function knownFunctions(token: Token, { source, meaningOf }: Vocabulary): [Called, ...Called[]] {
+function knownFunctions(token: Token, { source, meaningOf }: ParseContext): [Called, ...Called[]] {
   const word = token.text.toLowerCase();
   const [first, ...others] = functionsNamed(word);
   if (first) return [first, ...others];

@@ -1,6 +1,6 @@
 /** Prints an expression as text that parse.ts reads back to the same expression. */
 
-import { functionOf, type Unspelt } from '../functions/index.js';
+import { functionOf, type SpecialForm } from '../functions/index.js';
 import type { Call, Expression, Literal } from '../plan/expressions.js';
 import { formatReal } from '../plan/values.js';
 import { BINDING } from '../sql/fragment.js';
@@ -30,15 +30,15 @@ function print(expression: Expression): Printed {
   };
 }
 
-function within(least: number, expression: Expression): string {
+function within(minBinding: number, expression: Expression): string {
   const { text, binding } = print(expression);
-  return binding < least ? `(${text})` : text;
+  return binding < minBinding ? `(${text})` : text;
 }
 
 function printCall(call: Call): Printed {
   const { spelling } = functionOf(call);
   const [first, second = first] = call.operands;
-  if (spelling === null) return OWN_GRAMMAR[call.operator as Unspelt](call);
+  if (spelling === null) return OWN_GRAMMAR[call.operator as SpecialForm](call);
   if (typeof spelling === 'string') return { text: spelling + list(call.operands), binding: BINDING.atom };
   const {
     signs: [sign],
@@ -48,7 +48,7 @@ function printCall(call: Call): Printed {
   return { text: `${left} ${sign} ${within(binding + 1, second)}`, binding };
 }
 
-const OWN_GRAMMAR: Readonly<Record<Unspelt, (call: Call) => Printed>> = {
+const OWN_GRAMMAR: Readonly<Record<SpecialForm, (call: Call) => Printed>> = {
   in: ({ operands: [value, ...choices] }) => test(value, `in ${list(choices)}`),
   isNull: ({ operands: [value] }) => test(value, 'is null'),
   isNotNull: ({ operands: [value] }) => test(value, 'is not null'),

@@ -2,8 +2,8 @@ import {
   type Columns,
   type Combiner,
   type Context,
-  type Recipe,
-  recipeOf,
+  type Implementation,
+  implementationOf,
   type Windows,
 } from '../../aggregates/combiner.js';
 import { WHOLE_ROW } from '../../aggregates/plan.js';
@@ -23,7 +23,7 @@ const EVERY_ROW = makeTerm('column', WHOLE_ROW, { sql: sql`*` });
 const HAS_ROWS = makeTerm('aggregate', { type: 'boolean', nullable: false }, condition(sql`count(*) > 0`));
 
 /** For each measure, this maps each precomputed window value to the column that holds it. */
-type Beside = ReadonlyMap<NamedMeasure, Readonly<Record<string, string>>>;
+type Precomputed = ReadonlyMap<NamedMeasure, Readonly<Record<string, string>>>;
 
 export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
   const read = [...plan.keys, ...plan.measures.flatMap(columnsRead)];
@@ -31,100 +31,110 @@ export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
     plan.input,
     (it) => isRowByRow(it) && (!readsComputed(it, read) || isOnShards(it, scope.options.shardedTables)),
   );
-  const { draft, beside } = withValuesBeside(plan, input, scope);
-  const { columns, ...grouping } = groupedBy(draft, plan.keys, scope.dialect);
-  for (const measure of plan.measures) columns.set(measure.name, measureTerm(measure, plan, draft, beside, scope));
+  const { block, precomputed } = withPrecomputed(plan, input, scope);
+  const { columns, ...grouping } = groupedBy(block, plan.keys, scope.dialect);
+  for (const measure of plan.measures) columns.set(measure.name, measureTerm(measure, plan, block, precomputed, scope));
   const having = plan.keys.length === 0 && !plan.defaults ? [HAS_ROWS] : [];
-  return { ...draft, role: 'grouped', columns, having, ...grouping };
+  return { ...block, role: 'grouped', columns, having, ...grouping };
 }
 
 /** If one instant has several text forms in a group, the first in text order represents them. */
 export function groupedBy(
   rows: Draft,
   keys: readonly string[],
-  words: Words,
+  dialect: Words,
 ): Pick<Draft, 'groupBy' | 'order'> & { columns: Map<string, Term> } {
   const groupBy = keys.map((key) => termOf(rows, key));
-  const shown = (key: Term): Term => (isMixed(key, words) ? makeTerm('aggregate', key, called('min', key)) : key);
+  const shown = (key: Term): Term => (isMixed(key, dialect) ? makeTerm('aggregate', key, called('min', key)) : key);
   const columns = new Map(keys.map((key) => [key, shown(termOf(rows, key))]));
   return { columns, groupBy, order: [...columns.values()].map(ascending) };
 }
 
-function columnsRead({ columns, parts }: NamedMeasure): readonly string[] {
-  return parts ? Object.values(parts) : columns;
+function columnsRead({ columns, parts: states }: NamedMeasure): readonly string[] {
+  return states ? Object.values(states) : columns;
 }
 
 /** Returns the measure's implementation, for rows or for aggregate states, and the terms that it reads. */
-function recipeFor(measure: NamedMeasure, draft: Draft, words: Words): { recipe: Recipe<unknown>; inputs: unknown } {
+function implementationFor(
+  measure: NamedMeasure,
+  block: Draft,
+  dialect: Words,
+): { implementation: Implementation<unknown>; inputs: unknown } {
   const combiner = combinerNamed(measure.combiner);
   if (measure.parts && combiner.merge) {
-    const parts = Object.entries(measure.parts).map(([part, name]) => [part, termOf(draft, name)]);
-    return { recipe: combiner.merge, inputs: Object.fromEntries(parts) };
+    const states = Object.entries(measure.parts).map(([state, name]) => [state, termOf(block, name)]);
+    return { implementation: combiner.merge, inputs: Object.fromEntries(states) };
   }
-  const [first = EVERY_ROW, second = first] = measure.columns.map((name) => termOf(draft, name));
-  return { recipe: recipeOf(forEngine(combiner, words)), inputs: [first, second] satisfies Columns };
+  const [first = EVERY_ROW, second = first] = measure.columns.map((name) => termOf(block, name));
+  return { implementation: implementationOf(forEngine(combiner, dialect)), inputs: [first, second] satisfies Columns };
 }
 
 /**
  * Window functions cannot stand inside an aggregate, so they get a select of their own. Measures share what they can.
  */
-function withValuesBeside(plan: AggregatePlan, input: Draft, scope: Scope): { draft: Draft; beside: Beside } {
+function withPrecomputed(plan: AggregatePlan, input: Draft, scope: Scope): { block: Draft; precomputed: Precomputed } {
   const windows = windowsOver(
     input,
     plan.keys.map((key) => termOf(input, key)),
     scope.dialect,
   );
   const [columns, claim] = [new Map(input.columns), nameClaimer(input.columns.keys())];
-  const [names, beside] = [new Map<string, string>(), new Map<NamedMeasure, Record<string, string>>()];
+  const [names, precomputed] = [new Map<string, string>(), new Map<NamedMeasure, Record<string, string>>()];
   let role: string | undefined;
   for (const measure of plan.measures) {
-    const { recipe, inputs } = recipeFor(measure, input, scope.dialect);
-    role ??= recipe.beside?.role;
-    const own = Object.entries(recipe.beside?.values(inputs, windows) ?? {}).map(([purpose, value]) => {
+    const { implementation, inputs } = implementationFor(measure, input, scope.dialect);
+    role ??= implementation.precomputed?.role;
+    const own = Object.entries(implementation.precomputed?.values(inputs, windows) ?? {}).map(([purpose, value]) => {
       const key = JSON.stringify([purpose, columnsRead(measure)]);
       const name = names.get(key) ?? claim(purpose);
       names.set(key, name);
       columns.set(name, makeTerm('computed', value, value));
       return [purpose, name];
     });
-    beside.set(measure, Object.fromEntries(own));
+    precomputed.set(measure, Object.fromEntries(own));
   }
-  return { draft: role ? scope.seal({ ...input, role, columns }).scan() : input, beside };
+  return { block: role ? scope.seal({ ...input, role, columns }).scan() : input, precomputed };
 }
 
-function windowsOver(rows: Draft, keys: readonly Term[], words: Words): Windows {
+function windowsOver(rows: Draft, keys: readonly Term[], dialect: Words): Windows {
   return {
-    words,
-    position: position(rows, words),
-    overGroup: over(keys, [], words),
+    dialect,
+    position: position(rows, dialect),
+    overGroup: over(keys, [], dialect),
     rank(by, descending) {
       const ties = descending ? rows.order.map(reversed) : rows.order;
-      return position({ order: [{ term: makeTerm('computed', by, by), descending }, ...ties] }, words, keys);
+      return position({ order: [{ term: makeTerm('computed', by, by), descending }, ...ties] }, dialect, keys);
     },
   };
 }
 
-function measureTerm(measure: NamedMeasure, plan: AggregatePlan, draft: Draft, beside: Beside, scope: Scope): Term {
-  const words = scope.dialect;
+function measureTerm(
+  measure: NamedMeasure,
+  plan: AggregatePlan,
+  block: Draft,
+  precomputed: Precomputed,
+  scope: Scope,
+): Term {
+  const dialect = scope.dialect;
   const combiner = combinerNamed(measure.combiner);
-  const read = columnsRead(measure).map((name) => termOf(draft, name));
+  const read = columnsRead(measure).map((name) => termOf(block, name));
   const [input = EVERY_ROW] = read;
   const result = findColumn(plan.columns, measure.name);
   const canLoseValues =
     combiner.gives !== 'neverNull' &&
     read.some(({ nullable, type }) => nullable || (combiner.cancels && type === 'real'));
   const context: Context = {
-    words,
+    dialect,
     functionNumber: measure.fn && scope.functions.push({ fn: measure.fn, input, output: result }),
     mayBeEmpty: plan.defaults,
     options: measure.options,
-    order: draft.order.map((key) => sortKeySql(key, words)),
-    beside: Object.fromEntries(
-      Object.entries(beside.get(measure) ?? {}).map(([purpose, name]) => [purpose, termOf(draft, name)]),
+    order: block.order.map((key) => sortKeySql(key, dialect)),
+    precomputed: Object.fromEntries(
+      Object.entries(precomputed.get(measure) ?? {}).map(([purpose, name]) => [purpose, termOf(block, name)]),
     ),
   };
-  const { recipe, inputs } = recipeFor(measure, draft, words);
-  const value = recipe.sql(inputs, context);
+  const { implementation, inputs } = implementationFor(measure, block, dialect);
+  const value = implementation.sql(inputs, context);
   const element = result.element && {
     ...result.element,
     nullable: input.nullable,
@@ -139,13 +149,13 @@ function measureTerm(measure: NamedMeasure, plan: AggregatePlan, draft: Draft, b
       zoned: result.type === 'timestamp' && input.zoned,
       element,
     },
-    { sql: plan.defaults ? withDefault(value, combiner, canLoseValues, words) : value },
+    { sql: plan.defaults ? withDefault(value, combiner, canLoseValues, dialect) : value },
   );
 }
 
 /** Only empty input gives 0. `coalesce` would also hide rows without values, and infinities that cancel. */
-function withDefault(value: Sql, { gives }: Combiner, canLoseValues: boolean, words: Words): Sql {
+function withDefault(value: Sql, { gives }: Combiner, canLoseValues: boolean, dialect: Words): Sql {
   if (gives === 'neverNull') return value;
-  if (gives !== 'nullWithoutValues') return words.nullWithoutRows?.(value) ?? value;
+  if (gives !== 'nullWithoutValues') return dialect.nullWithoutRows?.(value) ?? value;
   return canLoseValues ? sql`case when count(*) = 0 then 0 else ${value} end` : sql`coalesce(${value}, 0)`;
 }

@@ -1,6 +1,6 @@
 /** Stacks the members' rows, each tagged with its member, and gathers a list for each tag. */
 
-import { recipeOf } from '../../aggregates/combiner.js';
+import { implementationOf } from '../../aggregates/combiner.js';
 import { list } from '../../aggregates/group-by-key.js';
 import { findColumn } from '../../plan/columns.js';
 import type { CoGroupPlan } from '../../plan/nodes.js';
@@ -12,15 +12,15 @@ import { groupedBy } from './aggregate.js';
 import { stack } from './flatten.js';
 
 export function coGroup(plan: CoGroupPlan, scope: Scope): Draft {
-  const inputs = plan.members.map((member) => ({ ...member, draft: scope.relationOf(member.input).scan() }));
+  const inputs = plan.members.map((member) => ({ ...member, block: scope.relationOf(member.input).scan() }));
 
-  const drafts = inputs.map(({ draft }) => draft);
-  const { stacked, tag, place } = stack(drafts, scope, (draft, own) => {
+  const blocks = inputs.map(({ block }) => block);
+  const { stacked, tag, place } = stack(blocks, scope, (block, own) => {
     const columns = new Map<string, Term>();
     for (const key of plan.keys) {
-      const nullable = inputs.some((input) => termOf(input.draft, key).nullable);
-      const [term, shared] = [termOf(draft, key), findColumn(plan.columns, key)];
-      const zoned = inputs.some((input) => termOf(input.draft, key).zoned);
+      const nullable = inputs.some((input) => termOf(input.block, key).nullable);
+      const [term, shared] = [termOf(block, key), findColumn(plan.columns, key)];
+      const zoned = inputs.some((input) => termOf(input.block, key).zoned);
       const isWidened = shared.type === 'real' && term.type !== 'real';
       columns.set(
         key,
@@ -28,7 +28,7 @@ export function coGroup(plan: CoGroupPlan, scope: Scope): Draft {
       );
     }
     for (const [index, input] of inputs.entries()) {
-      const value = termOf(input.draft, input.column);
+      const value = termOf(input.block, input.column);
       columns.set(
         input.name,
         index === own ? value : makeTerm('computed', value, { sql: scope.dialect.missing(value) }),
@@ -41,13 +41,13 @@ export function coGroup(plan: CoGroupPlan, scope: Scope): Draft {
   for (const [index, { name }] of plan.members.entries()) {
     const [element, isOwn] = [termOf(stacked, name), sql`${tag.sql} = ${sql.lit(index)}`];
     const context = {
-      words: scope.dialect,
+      dialect: scope.dialect,
       options: {},
       order: [place.sql],
-      beside: { row_order: place },
+      precomputed: { row_order: place },
       filter: isOwn,
     };
-    const gathered = recipeOf(forEngine(list, scope.dialect)).sql([element, element], context);
+    const gathered = implementationOf(forEngine(list, scope.dialect)).sql([element, element], context);
     columns.set(name, makeTerm('aggregate', { type: 'list', nullable: false, element }, { sql: gathered }));
   }
   return { ...stacked, role: 'grouped', columns, ...grouping };

@@ -1,6 +1,6 @@
 /** Compiles derived columns. A window function cannot stand inside another, so each level gets its own select. */
 import { callsAcrossRows, withOperands } from '../../functions/call.js';
-import type { Neighbours, Operands } from '../../functions/function.js';
+import type { Operands, WindowClauses } from '../../functions/function.js';
 import { functionOf } from '../../functions/index.js';
 import { nameClaimer } from '../../plan/columns.js';
 import { type Call, columnsIn, type Expression, reference } from '../../plan/expressions.js';
@@ -15,23 +15,23 @@ export function derive(plan: DerivePlan, scope: Scope): Draft {
   let expressions = plan.derived.map(({ expression }) => expression);
   const isAcross = (): boolean => expressions.some((each) => each.kind === 'call' && each.isAcrossRows);
   const frame = [...plan.within, ...plan.along.map(({ column }) => column)];
-  let draft = scope.extend(
+  let block = scope.extend(
     plan.input,
     (it) => canCompute(it, expressions) && (!isAcross() || (isRowByRow(it) && !readsComputed(it, frame))),
   );
   while (isAcross()) {
-    ({ draft, expressions } = withInnermostWindows(expressions, draft, plan, scope));
-    if (isAcross() || !canInline(expressions, draft)) draft = scope.seal(draft).scan();
+    ({ block, expressions } = withInnermostWindows(expressions, block, plan, scope));
+    if (isAcross() || !canInline(expressions, block)) block = scope.seal(block).scan();
   }
 
-  const computed = compileWithoutCopies(expressions, draft, scope);
+  const computed = compileWithoutCopies(expressions, block, scope);
   const made = new Map(plan.derived.map(({ name }, index) => [name, computed.terms[index]]));
-  const columns = new Map(plan.columns.map(({ name }) => [name, made.get(name) ?? termOf(computed.draft, name)]));
-  return { ...computed.draft, role: draft.groupBy ? draft.role : 'derived', columns };
+  const columns = new Map(plan.columns.map(({ name }) => [name, made.get(name) ?? termOf(computed.block, name)]));
+  return { ...computed.block, role: block.groupBy ? block.role : 'derived', columns };
 }
 
-function canInline(expressions: readonly Expression[], draft: Draft): boolean {
-  const windows = expressions.flatMap(columnsIn).filter((name) => termOf(draft, name).kind === 'computed');
+function canInline(expressions: readonly Expression[], block: Draft): boolean {
+  const windows = expressions.flatMap(columnsIn).filter((name) => termOf(block, name).kind === 'computed');
   return new Set(windows).size === windows.length && !hasSubquery(expressions);
 }
 
@@ -41,37 +41,41 @@ function withInnermostWindows(
   input: Draft,
   plan: DerivePlan,
   scope: Scope,
-): { draft: Draft; expressions: Expression[] } {
-  const words = scope.dialect;
+): { block: Draft; expressions: Expression[] } {
+  const dialect = scope.dialect;
   const calls = [...new Set(expressions.flatMap(callsAcrossRows))].filter((each) => callsAcrossRows(each).length === 1);
   const claim = nameClaimer([...input.columns.keys(), ...plan.derived.map(({ name }) => name)]);
   const names = new Map<Expression, string>(calls.map((each) => [each, claim(String(functionOf(each).spelling))]));
 
   const withColumns = (
     rows: Draft,
-    termFor: (made: Call, operands: Term[], draft: Draft) => Term | undefined,
+    termFor: (made: Call, operands: Term[], block: Draft) => Term | undefined,
   ): Draft => {
-    const { draft, terms } = compileWithoutCopies(
+    const { block, terms } = compileWithoutCopies(
       calls.flatMap(({ operands }) => operands),
       rows,
       scope,
     );
-    const columns = new Map(draft.columns);
+    const columns = new Map(block.columns);
     for (const made of calls) {
-      const term = termFor(made, terms.splice(0, made.operands.length), draft);
+      const term = termFor(made, terms.splice(0, made.operands.length), block);
       if (term) columns.set(names.get(made) as string, term);
     }
-    return { ...draft, role: 'windowed', columns, hasWindows: true };
+    return { ...block, role: 'windowed', columns, hasWindows: true };
   };
-  const withValuesBeside = (): Draft =>
-    withColumns(input, (made, operands, draft) => {
-      const value = functionOf(made).beside?.(operands as unknown as Operands, words, neighboursIn(draft, plan, scope));
+  const withPrecomputed = (): Draft =>
+    withColumns(input, (made, operands, block) => {
+      const value = functionOf(made).precomputed?.(
+        operands as unknown as Operands,
+        dialect,
+        windowClausesIn(block, plan, scope),
+      );
       return value && makeTerm('computed', value, value);
     });
-  const prepared = calls.some((each) => functionOf(each).beside) ? scope.seal(withValuesBeside()).scan() : input;
-  const draft = withColumns(prepared, (made, operands, rows) => {
-    const beside = rows.columns.get(names.get(made) as string) ?? [];
-    return compileCall(made, operands.concat(beside), words, neighboursIn(rows, plan, scope));
+  const prepared = calls.some((each) => functionOf(each).precomputed) ? scope.seal(withPrecomputed()).scan() : input;
+  const block = withColumns(prepared, (made, operands, rows) => {
+    const precomputed = rows.columns.get(names.get(made) as string) ?? [];
+    return compileCall(made, operands.concat(precomputed), dialect, windowClausesIn(rows, plan, scope));
   });
 
   const replace = (expression: Expression): Expression => {
@@ -79,12 +83,12 @@ function withInnermostWindows(
     if (name) return reference({ name, type: expression.type, nullable: expression.nullable });
     return expression.kind === 'call' ? withOperands(expression, replace) : expression;
   };
-  return { draft, expressions: expressions.map(replace) };
+  return { block, expressions: expressions.map(replace) };
 }
 
-function neighboursIn(draft: Draft, { within, along }: DerivePlan, { dialect }: Scope): Neighbours {
-  const keys = within.map((name) => termOf(draft, name));
-  const order = sortedBy(sortKeysOf(draft, along), draft.order).filter(({ term }) => !keys.includes(term));
+function windowClausesIn(block: Draft, { within, along }: DerivePlan, { dialect }: Scope): WindowClauses {
+  const keys = within.map((name) => termOf(block, name));
+  const order = sortedBy(sortKeysOf(block, along), block.order).filter(({ term }) => !keys.includes(term));
   return {
     whole: () => over(keys, [], dialect),
     inOrder: (frame) => over(keys, order, dialect, frame),

@@ -12,22 +12,22 @@ export function flatten(plan: FlattenPlan, scope: Scope): Draft {
     operator ? scope.extend(member, isRowByRow) : scope.relationOf(member).scan(),
   );
   const types = plan.columns.map((column) => {
-    const terms = inputs.map((draft) => termOf(draft, column.name));
+    const terms = inputs.map((block) => termOf(block, column.name));
     const [nullable, zoned, isCalculated] = (['nullable', 'zoned', 'isCalculated'] as const).map((trait) =>
       terms.some((term) => term[trait]),
     );
     return { ...column, element: terms[0]?.element, nullable: Boolean(nullable), zoned, isCalculated };
   });
 
-  const columnsOf = (draft: Draft): Map<string, Term> =>
+  const columnsOf = (block: Draft): Map<string, Term> =>
     new Map(
       types.map((type) => [
         type.name,
-        makeTerm('column', type, widened(termOf(draft, type.name), type.type, scope.dialect)),
+        makeTerm('column', type, widened(termOf(block, type.name), type.type, scope.dialect)),
       ]),
     );
   if (operator) {
-    const [first, ...others] = inputs.map((draft) => ({ ...draft, columns: columnsOf(draft), order: [] }));
+    const [first, ...others] = inputs.map((block) => ({ ...block, columns: columnsOf(block), order: [] }));
     const role = operator === 'except' ? 'lacking' : 'stacked';
     return scope.define(plan, scope.seal({ ...(first as Draft), role, combined: { operator, others } })).scan();
   }
@@ -49,11 +49,11 @@ export function stack(
   const selected = inputs.map(columnsOf);
   const claim = nameClaimer(selected[0]?.keys() ?? []);
   const [tagName, placeName] = [claim('member'), claim('row_order')];
-  const [first, ...rest] = inputs.map((draft, index): Draft => {
+  const [first, ...rest] = inputs.map((block, index): Draft => {
     const columns = new Map(selected[index])
       .set(tagName, makeTerm('computed', POSITION, { sql: sql.lit(index) }))
-      .set(placeName, position(draft, scope.dialect));
-    return { ...draft, role: 'stacked', columns, order: [] };
+      .set(placeName, position(block, scope.dialect));
+    return { ...block, role: 'stacked', columns, order: [] };
   });
   const stacked = scope.seal({ ...(first as Draft), combined: { operator: 'union all', others: rest } }).scan();
   return { stacked, tag: termOf(stacked, tagName), place: termOf(stacked, placeName) };

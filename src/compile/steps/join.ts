@@ -12,7 +12,7 @@ import type { Scope } from '../scope.js';
 
 export function join(plan: JoinPlan, scope: Scope): Draft {
   const { type } = plan;
-  if (type === 'semi' || type === 'anti') return byMatches(plan, scope);
+  if (type === 'semi' || type === 'anti') return semiJoin(plan, scope);
   const sides = sidesOf(plan, scope.relationOf(plan.input), scope.relationOf(plan.other), scope);
   const { joined: left, right } = scope.dialect.layout.join({ ...plan, type, sides }, scope);
 
@@ -29,14 +29,17 @@ export function join(plan: JoinPlan, scope: Scope): Draft {
  * Compiles a semi or anti join as a join to the other side's distinct keys. Every engine hashes or indexes that, which
  * is not true of `exists`.
  */
-function byMatches(plan: JoinPlan, scope: Scope): Draft {
+function semiJoin(plan: JoinPlan, scope: Scope): Draft {
   const keys = [...new Set(plan.keys.map(({ right }) => right))];
   const name = freeName('matches', among(keys));
   // Grouping a case-insensitive key keeps one spelling, which a case-sensitive left side would not match to the others.
-  const ruleOf = (side: Plan, name: string): string | undefined =>
+  const collationOf = (side: Plan, name: string): string | undefined =>
     termOf(scope.relationOf(side).scan(), name).collation;
   const exact = (scope.hasCollations ? plan.keys : [])
-    .filter(({ left, right }) => ruleOf(plan.other, right) && ruleOf(plan.other, right) !== ruleOf(plan.input, left))
+    .filter(
+      ({ left, right }) =>
+        collationOf(plan.other, right) && collationOf(plan.other, right) !== collationOf(plan.input, left),
+    )
     .map(({ right }) => ({
       name: right,
       expression: call('concat', [reference(findColumn(plan.other.columns, right)), literal('')]),

@@ -2,7 +2,7 @@
 
 import { findColumn } from '../../plan/columns.js';
 import type { NormalizePlan } from '../../plan/nodes.js';
-import { BINDING, cases, type Fragment, type Piece, within } from '../../sql/fragment.js';
+import { BINDING, cases, type Fragment, type SqlExpression, within } from '../../sql/fragment.js';
 import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
 import { type ByEngine, forEngine } from '../../sql/words.js';
@@ -48,7 +48,7 @@ export function normalize(plan: NormalizePlan, scope: Scope): Draft {
 
 function joinBack(plan: NormalizePlan, scope: Scope): JoinedDrafts {
   const [{ layout }, { shardedTables }] = [scope.dialect, scope.options];
-  const rows = shardedTables?.size ? scope.draftOf(plan.input) : undefined;
+  const rows = shardedTables?.size ? scope.blockOf(plan.input) : undefined;
   if (rows && layout.broadcast && isOnShards(rows, shardedTables) && isRowByRow(rows) && rows.joins.length === 0)
     return layout.broadcast(rows, scope.relationOf(plan.bounds, 'bounds'), plan.bounds.keys, plan.ownBounds, scope);
   const sides = [scope.relationOf(plan.input), scope.relationOf(plan.bounds, 'bounds')] as const;
@@ -59,7 +59,13 @@ function joinBack(plan: NormalizePlan, scope: Scope): JoinedDrafts {
 }
 
 /** A spread of 0 divides by 1, as in scikit-learn. */
-function standardize(value: Fragment, centre: Fragment, spread: Fragment, isInverse: boolean, dialect: Dialect): Piece {
+function standardize(
+  value: Fragment,
+  centre: Fragment,
+  spread: Fragment,
+  isInverse: boolean,
+  dialect: Dialect,
+): SqlExpression {
   const real = value.type === 'real' ? value.sql : dialect.asReal(value.sql);
   const unit = sql`case when ${spread.sql} = 0 then 1 else ${spread.sql} end`;
   return dialect.number(
@@ -69,7 +75,7 @@ function standardize(value: Fragment, centre: Fragment, spread: Fragment, isInve
   );
 }
 
-function scale(operands: Operands, { range: [low, high], clip }: NormalizePlan, dialect: Dialect): Piece {
+function scale(operands: Operands, { range: [low, high], clip }: NormalizePlan, dialect: Dialect): SqlExpression {
   const unit = toUnit(operands, dialect);
   const clipped = clip ? { sql: forEngine(CLAMP, dialect)(unit.sql) } : unit;
   if (low === 0 && high === 1) return clipped;
@@ -79,7 +85,7 @@ function scale(operands: Operands, { range: [low, high], clip }: NormalizePlan, 
   };
 }
 
-function toUnit(operands: Operands, dialect: Dialect): Piece {
+function toUnit(operands: Operands, dialect: Dialect): SqlExpression {
   const { value, min } = operands;
   const offset = dialect.asReal(difference(value, min, dialect));
   return overSpan(operands, dialect, {
@@ -88,7 +94,7 @@ function toUnit(operands: Operands, dialect: Dialect): Piece {
   });
 }
 
-function restore(operands: Operands, { range: [low, high] }: NormalizePlan, dialect: Dialect): Piece {
+function restore(operands: Operands, { range: [low, high] }: NormalizePlan, dialect: Dialect): SqlExpression {
   const { value, min } = operands;
   const real = dialect.asReal(value.sql);
   const unit =
@@ -108,8 +114,8 @@ function restore(operands: Operands, { range: [low, high] }: NormalizePlan, dial
 function overSpan(
   { min, max }: Operands,
   dialect: Dialect,
-  formula: { whole(span: Sql): Piece; halved(halfSpan: Sql): Sql },
-): Piece {
+  formula: { whole(span: Sql): SqlExpression; halved(halfSpan: Sql): Sql },
+): SqlExpression {
   const { infinity } = dialect;
   const span = difference(max, min, dialect);
   const whole = formula.whole(sql`coalesce(nullif(${span}, 0), 1)`);

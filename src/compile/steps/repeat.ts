@@ -45,8 +45,8 @@ function listed({ from, to, by }: RepeatPlan, name: string): ReturnType<Series> 
 function counted({ input, from, to, by }: RepeatPlan, last: Sql, name: string, scope: Scope): ReturnType<Series> {
   const relation = makeRelation(name, { types: new Map([['number', POSITION]]) }, scope.dialect);
   const next = sql`"number" + ${sql.lit(by)}`;
-  const most = sql`(select max(${sql.id(String(to))}) from ${sql.id(scope.relationOf(input).name)})`;
-  const more = sql`select ${next} from ${sql.id(name)} where ${next} <= ${most}`;
+  const max = sql`(select max(${sql.id(String(to))}) from ${sql.id(scope.relationOf(input).name)})`;
+  const more = sql`select ${next} from ${sql.id(name)} where ${next} <= ${max}`;
   scope.named.push({ relation, raw: lines([sql`select ${sql.lit(from)} as "number"`, sql`union all`, more]) });
   const number = sql.id(name, 'number');
   return { keyword: 'join', source: relation.scan().from, condition: sql`on ${number} <= ${last}`, number };

@@ -13,7 +13,7 @@ import {
   termOf,
 } from '../draft.js';
 import { canCompute } from '../expression.js';
-import { besideStored, boundedComparison } from '../index-bounds.js';
+import { boundedComparison, storedComparison } from '../index-bounds.js';
 import type { Scope } from '../scope.js';
 import { firstOfEach } from './top.js';
 
@@ -25,22 +25,22 @@ export function filter({ input, condition }: FilterPlan, scope: Scope): Draft {
       !it.hasWindows &&
       (canCompute(it, [condition]) || (!it.groupBy && isOnShards(it, scope.options.shardedTables))),
   );
-  const parts = conjunctsOf(condition);
-  const bounded = parts.map(
-    (part) => boundedComparison(part, rows, scope.dialect) ?? besideStored(part, rows, scope.dialect),
+  const conjuncts = conjunctsOf(condition);
+  const bounded = conjuncts.map(
+    (conjunct) => boundedComparison(conjunct, rows, scope.dialect) ?? storedComparison(conjunct, rows, scope.dialect),
   );
   // A statement that will run puts its type checks between the conjuncts.
   const isSplit = scope.dialect.isRun || bounded.some(Boolean);
-  const { draft, terms: plain } = compileWithoutCopies(isSplit ? parts : [condition], rows, scope);
-  const terms = draft.from === rows.from ? plain.flatMap((term, index) => bounded[index] ?? term) : plain;
-  if (draft.groupBy) return { ...draft, having: [...draft.having, ...terms] };
-  return { ...draft, role: 'filtered', where: [...draft.where, ...terms] };
+  const { block, terms: plain } = compileWithoutCopies(isSplit ? conjuncts : [condition], rows, scope);
+  const terms = block.from === rows.from ? plain.flatMap((term, index) => bounded[index] ?? term) : plain;
+  if (block.groupBy) return { ...block, having: [...block.having, ...terms] };
+  return { ...block, role: 'filtered', where: [...block.where, ...terms] };
 }
 
 export function select({ input, columns }: SelectPlan, scope: Scope): Draft {
-  const pick = (draft: Draft): Map<string, Term> => new Map(columns.map(({ name }) => [name, termOf(draft, name)]));
-  const draft = scope.extend(input, (it) => !needsAnAggregate(it, pick(it).values()));
-  return { ...draft, columns: pick(draft) };
+  const pick = (block: Draft): Map<string, Term> => new Map(columns.map(({ name }) => [name, termOf(block, name)]));
+  const block = scope.extend(input, (it) => !needsAnAggregate(it, pick(it).values()));
+  return { ...block, columns: pick(block) };
 }
 
 export function orderBy({ input, by }: OrderPlan, scope: Scope): Draft {
@@ -51,8 +51,8 @@ export function orderBy({ input, by }: OrderPlan, scope: Scope): Draft {
       it,
       by.map(({ column }) => column),
     );
-  const draft = scope.extend(input, (it) => it.limit === undefined && !sortsByWindow(it));
-  return { ...draft, order: sortedBy(sortKeysOf(draft, by), draft.order) };
+  const block = scope.extend(input, (it) => it.limit === undefined && !sortsByWindow(it));
+  return { ...block, order: sortedBy(sortKeysOf(block, by), block.order) };
 }
 
 export function limit({ input, count, within }: LimitPlan, scope: Scope): Draft {
@@ -63,17 +63,17 @@ export function limit({ input, count, within }: LimitPlan, scope: Scope): Draft 
       count,
       scope,
     );
-  const draft = scope.draftOf(input);
-  return { ...draft, role: 'limited', limit: Math.min(count, draft.limit ?? count) };
+  const block = scope.blockOf(input);
+  return { ...block, role: 'limited', limit: Math.min(count, block.limit ?? count) };
 }
 
 export function offset({ input, count }: OffsetPlan, scope: Scope): Draft {
-  const draft = scope.draftOf(input);
-  const left = Math.max((draft.limit ?? Infinity) - count, 0);
+  const block = scope.blockOf(input);
+  const left = Math.max((block.limit ?? Infinity) - count, 0);
   return {
-    ...draft,
+    ...block,
     role: 'limited',
     limit: left,
-    offset: Math.min((draft.offset ?? 0) + count, Number.MAX_SAFE_INTEGER),
+    offset: Math.min((block.offset ?? 0) + count, Number.MAX_SAFE_INTEGER),
   };
 }

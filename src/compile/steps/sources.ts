@@ -24,7 +24,7 @@ export function values(plan: ValuesPlan, scope: Scope): Draft {
 export function subquery(plan: SubqueryPlan, scope: Scope): Draft {
   const name = scope.freeName(plan.role ?? 'source');
   // An app's select has no role, and names its columns as it likes.
-  const shape = { types: scope.typesOf(plan), spelt: plan.role ? nameInSubquery : undefined };
+  const shape = { types: scope.typesOf(plan), sqlName: plan.role ? nameInSubquery : undefined };
   const relation = makeRelation(name, shape, scope.dialect);
   scope.named.push({ relation, raw: sql(plan.fragments, ...plan.parameters.map(sql.val)) });
   return scope.define(plan, relation).scan();

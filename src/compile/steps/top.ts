@@ -1,6 +1,6 @@
 import { among, freeName } from '../../plan/columns.js';
 import type { TopPlan } from '../../plan/nodes.js';
-import { BINDING, infix, type Piece } from '../../sql/fragment.js';
+import { BINDING, infix, type SqlExpression } from '../../sql/fragment.js';
 import { sql } from '../../sql/tree.js';
 import { ascending, type Draft, isRowByRow, makeTerm, readsComputed, sortedBy, type Term, termOf } from '../draft.js';
 import { position } from '../order.js';
@@ -11,26 +11,26 @@ export function top(plan: TopPlan, scope: Scope): Draft {
   const raw = termOf(input, plan.column);
   const value = { ...raw, nullable: false };
   const present = raw.nullable ? [test(raw, 'is not', { sql: sql`null` })] : [];
-  const draft: Draft = {
+  const block: Draft = {
     ...input,
     role: 'ranked',
     columns: new Map(input.columns).set(plan.column, value),
     where: [...input.where, ...present],
     order: sortedBy([{ term: value, descending: plan.largest }], input.order),
   };
-  return plan.keys.length === 0 ? { ...draft, limit: plan.count } : firstOfEach(draft, plan.keys, plan.count, scope);
+  return plan.keys.length === 0 ? { ...block, limit: plan.count } : firstOfEach(block, plan.keys, plan.count, scope);
 }
 
 /** Keeps the first rows of each key in the block's order, and sorts the result by key. */
-export function firstOfEach(draft: Draft, keys: readonly string[], count: number, scope: Scope): Draft {
-  const rankName = freeName('rank', among(draft.columns.keys()));
+export function firstOfEach(block: Draft, keys: readonly string[], count: number, scope: Scope): Draft {
+  const rankName = freeName('rank', among(block.columns.keys()));
   const rank = position(
-    draft,
+    block,
     scope.dialect,
-    keys.map((key) => termOf(draft, key)),
+    keys.map((key) => termOf(block, key)),
   );
   const ranked = scope
-    .seal({ ...draft, role: 'ranked', columns: new Map(draft.columns).set(rankName, rank), order: [] })
+    .seal({ ...block, role: 'ranked', columns: new Map(block.columns).set(rankName, rank), order: [] })
     .scan();
   return {
     ...ranked,
@@ -41,6 +41,6 @@ export function firstOfEach(draft: Draft, keys: readonly string[], count: number
   };
 }
 
-function test(term: Term, operator: string, other: Piece): Term {
+function test(term: Term, operator: string, other: SqlExpression): Term {
   return makeTerm('computed', { type: 'boolean', nullable: false }, infix(term, operator, other, BINDING.comparison));
 }

@@ -7,7 +7,7 @@
 import { type AnyNode, type Function as FunctionNode, type Pattern, parseExpressionAt } from 'acorn';
 import type { Column } from '../../plan/columns.js';
 
-interface Slip {
+interface Finding {
   readonly message: string;
   readonly isCertain: boolean;
 }
@@ -36,7 +36,7 @@ const REMEDIES: Readonly<Record<string, string>> = {
   '!=': 'a.ne(b)',
 };
 
-export function logicSlips(callback: unknown, trace: Trace): Slip[] {
+export function checkOperators(callback: unknown, trace: Trace): Finding[] {
   const source = String(callback);
   const parsed = HAS_LOGIC.test(source) ? parseFunction(source) : undefined;
   if (!parsed) return [];
@@ -55,26 +55,26 @@ export function logicSlips(callback: unknown, trace: Trace): Slip[] {
     return column?.type === 'boolean' && trace.unused.has(column.name) && !guards.has(test);
   };
 
-  const fallbackSlip = (operator: string, left: AnyNode, right: AnyNode): Slip[] => {
+  const checkFallback = (operator: string, left: AnyNode, right: AnyNode): Finding[] => {
     const operand = operandOf(left);
     const column = columnOf(operand);
     if (!operand || (operator === '??' && column?.nullable === false)) return [];
-    return slip(operator, column ? isValue(right) : operator === '||' && isLostInTest(left));
+    return finding(operator, column ? isValue(right) : operator === '||' && isLostInTest(left));
   };
 
-  return nodes.flatMap((node): Slip[] => {
+  return nodes.flatMap((node): Finding[] => {
     switch (node.type) {
       case 'LogicalExpression':
-        if (node.operator !== '&&') return fallbackSlip(node.operator, node.left, node.right);
-        return isLostInTest(node.left) ? slip('&&') : [];
+        if (node.operator !== '&&') return checkFallback(node.operator, node.left, node.right);
+        return isLostInTest(node.left) ? finding('&&') : [];
       case 'ConditionalExpression':
       case 'IfStatement':
-        return isLostInTest(node.test) ? slip(node.type === 'IfStatement' ? 'if' : '? :') : [];
+        return isLostInTest(node.test) ? finding(node.type === 'IfStatement' ? 'if' : '? :') : [];
       case 'UnaryExpression':
-        return node.operator === '!' && isLostInTest(node.argument) ? slip('!') : [];
+        return node.operator === '!' && isLostInTest(node.argument) ? finding('!') : [];
       case 'BinaryExpression': {
         const sides = [node.left, node.right];
-        return node.operator in REMEDIES && sides.some(operandOf) && sides.every(isValue) ? slip(node.operator) : [];
+        return node.operator in REMEDIES && sides.some(operandOf) && sides.every(isValue) ? finding(node.operator) : [];
       }
       default:
         return [];
@@ -82,7 +82,7 @@ export function logicSlips(callback: unknown, trace: Trace): Slip[] {
   });
 }
 
-function slip(operator: string, isCertain = true): Slip[] {
+function finding(operator: string, isCertain = true): Finding[] {
   const remedy = REMEDIES[operator] ?? 'the choice with methods';
   return [{ isCertain, message: `JavaScript's ${operator} cannot work on an expression. Write ${remedy}.` }];
 }
