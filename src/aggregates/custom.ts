@@ -3,7 +3,10 @@ import { KeyfoldError } from '../plan/errors.js';
 import { sql } from '../sql/tree.js';
 import { ANY_COLUMN, type Combiner } from './combiner.js';
 
-/** These SQL functions take the number of one of the statement's CombineFns. An aggregate of no rows never sees its arguments. */
+/**
+ * These SQL functions take the number of one of the statement's CombineFns. An aggregate of no rows never sees its
+ * arguments.
+ */
 export const [COMBINE, COMBINE_NO_ROWS] = ['keyfold_combine', 'keyfold_combine_no_rows'];
 
 const METHODS = ['createAccumulator', 'addInput', 'mergeAccumulators', 'extractOutput'] as const;
@@ -21,8 +24,8 @@ export const custom: Combiner = {
     if (lacking) throw invalid(`A CombineFn needs the method ${lacking}.`);
     return fn?.outputType ? { result: fn.outputType } : {};
   },
-  sql: ([value], { words, functionNumber = 0, mayBeEmpty }) => {
-    if (words.name !== 'sqlite')
+  sql: ([value], { dialect, functionNumber = 0, mayBeEmpty }) => {
+    if (dialect.name !== 'sqlite')
       throw new KeyfoldError('UNSUPPORTED', 'A CombineFn is JavaScript, which only SQLite can call.');
     const number = sql.lit(functionNumber);
     const combined = sql`${sql.raw(COMBINE)}(${number}, ${value.sql})`;

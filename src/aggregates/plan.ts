@@ -1,11 +1,11 @@
-/** Makes the plan of a GROUP BY. It stands here, not in plan/, because the combiners decide its types. */
+/** Builds the plan of a GROUP BY. It lives here and not in plan/, because the combiners decide its types. */
 import { checkName, invalid } from '../plan/arguments.js';
 import { type Column, checkDistinctNames, findColumn, findKeys, wrongType } from '../plan/columns.js';
 import { type AggregatePlan, freeze, type Measure, type Plan } from '../plan/nodes.js';
 import { type ColumnType, type DataType, parseType } from '../plan/types.js';
 import type { Combiner } from './combiner.js';
 
-/** A measure, with its combiner in place of that one's name. */
+/** A measure that holds its combiner instead of the combiner's name. */
 export interface Request extends Omit<Measure, 'combiner'> {
   readonly combiner: Combiner;
 }
@@ -14,7 +14,7 @@ export interface NamedRequest extends Request {
   readonly name: string;
 }
 
-/** What a count of rows aggregates. */
+/** The pseudo-column that a count of rows aggregates. */
 export const WHOLE_ROW: Column = { name: '*', type: 'json', nullable: false };
 
 export function request(combiner: Combiner, columns: readonly unknown[], given: Record<string, unknown> = {}): Request {
@@ -49,8 +49,8 @@ export function resultOf(asked: Request, among: readonly Column[], defaults: boo
   const { label, takes, second, result, gives } = { ...asked.combiner, ...asked.combiner.under?.(asked) };
   const columns = asked.columns.map((name) => findColumn(among, name));
   const [column = WHOLE_ROW, other] = columns;
-  if (!takes.types.includes(column.type)) throw wrongType(label, takes.words, column);
-  if (other && second && !second.types.includes(other.type)) throw wrongType(label, second.words, other);
+  if (!takes.types.includes(column.type)) throw wrongType(label, takes.description, column);
+  if (other && second && !second.types.includes(other.type)) throw wrongType(label, second.description, other);
 
   const nullable =
     gives !== 'neverNull' && (columns.some((each) => each.nullable) || (defaults && gives === 'alsoEmpty'));

@@ -1,13 +1,13 @@
 /**
- * A draft is one `select` that steps are still adding to. When a step cannot add to it, the draft is sealed
- * as a common table expression and a new one reads from that.
+ * A query block is one `select` that steps are still adding to. When a step cannot add to it, the block becomes a
+ * common table expression (CTE), and a new block reads from that.
  *
- * A sealed draft offers all of its columns. Which of them it selects is settled last, from those that are read.
+ * A CTE offers all of its columns. Which of them it selects is decided last, from those that are read.
  */
 
 import type { Ordering, SetOperator } from '../plan/nodes.js';
 import type { DataType } from '../plan/types.js';
-import type { Fragment, Piece, ValueType } from '../sql/fragment.js';
+import type { Fragment, SqlExpression, ValueType } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 
 /** `nullable` says here whether the SQL can give null, which infinities allow more often than the types show. */
@@ -19,11 +19,11 @@ export interface Term extends Fragment {
 export interface SortKey {
   readonly term: Term;
   readonly descending: boolean;
-  /** Only an order that is turned round has them there. */
+  /** Only a reversed order puts missing values first. */
   readonly missingFirst?: boolean;
 }
 
-/** A table or a sealed draft, as a `from` or a `join` names it. */
+/** A table or a CTE, as a `from` or a `join` names it. */
 export interface Source {
   readonly name: string;
   readonly alias: string;
@@ -33,38 +33,38 @@ export interface Join {
   readonly keyword: string;
   readonly source: Draft['from'];
   readonly condition?: Sql;
-  /** Columns that it reads and that the condition does not spell out. */
+  /** Columns that the join reads but its condition does not name. */
   readonly reads?: readonly Term[];
 }
 
 export interface Draft {
-  /** What to call the draft if it is sealed. */
+  /** The name to give the block if it becomes a CTE. */
   readonly role: string;
   readonly from: Source | Sql;
   readonly joins: readonly Join[];
-  /** The columns of what it reads from, selected or not. */
+  /** The columns of its sources, selected or not. */
   readonly sourceNames: readonly string[];
   readonly columns: ReadonlyMap<string, Term>;
   readonly where: readonly Term[];
-  /** Empty for a global aggregate, and absent for no aggregate. */
+  /** This is empty for a global aggregate, and absent if the block does not aggregate. */
   readonly groupBy?: readonly Term[];
   readonly having: readonly Term[];
   readonly order: readonly SortKey[];
-  /** It is computed by itself and stored in this order, which is only for speed. */
+  /** If set, the block is materialized in this order. That is only for speed. */
   readonly storedBy?: readonly SortKey[];
-  /** Infinite, where there is only an offset. */
+  /** The limit is infinite if there is only an offset. */
   readonly limit?: number;
   readonly offset?: number;
-  /** It selects a window function, whose rows a further condition or grouping would change. */
+  /** Whether the block selects a window function, whose rows a further condition or grouping would change. */
   readonly hasWindows?: boolean;
-  /** Drafts with the same columns, whose rows follow or are taken away. */
+  /** A set operation with other blocks that have the same columns. */
   readonly combined?: { readonly operator: SetOperator; readonly others: readonly Draft[] };
 }
 
-/** A table or a sealed draft: what a `from` or a `join` can name. */
+/** A table or a CTE. */
 export interface Relation {
   readonly name: string;
-  /** A draft that selects all of it. */
+  /** Returns a block that selects all of it. */
   scan(alias?: string): Draft;
 }
 
@@ -75,9 +75,13 @@ export function startDraft(role: string, from: Draft['from'], columns: Draft['co
   return { role, from, columns, order, joins: [], sourceNames: [], where: [], having: [] };
 }
 
-export function makeTerm(kind: Term['kind'], dataType: ValueType, piece: Piece & Pick<Fragment, 'constant'>): Term {
+export function makeTerm(
+  kind: Term['kind'],
+  dataType: ValueType,
+  expression: SqlExpression & Pick<Fragment, 'constant'>,
+): Term {
   const { type, nullable, element, zoned, isCalculated, collation } = dataType;
-  const { sql, binding, branches, constant } = piece;
+  const { sql, binding, branches, constant } = expression;
   return {
     kind,
     sql,
@@ -93,8 +97,8 @@ export function makeTerm(kind: Term['kind'], dataType: ValueType, piece: Piece &
   };
 }
 
-export function termOf(draft: Pick<Draft, 'columns'>, name: string): Term {
-  const term = draft.columns.get(name);
+export function termOf(block: Pick<Draft, 'columns'>, name: string): Term {
+  const term = block.columns.get(name);
   if (!term) throw new Error(`A checked plan names the absent column ${name}.`);
   return term;
 }
@@ -103,31 +107,31 @@ export function ascending(term: Term): SortKey {
   return { term, descending: false };
 }
 
-/** Sorts by `keys`, and where they tie, as before. */
+/** Sorts by `keys`, and breaks ties by the earlier order. */
 export function sortedBy(keys: readonly SortKey[], before: readonly SortKey[]): SortKey[] {
   const seen = new Set<Term>();
   return [...keys, ...before].filter(({ term }) => !seen.has(term) && seen.add(term));
 }
 
-export function readsComputed(draft: Draft, names: readonly string[]): boolean {
-  return names.some((name) => termOf(draft, name).kind === 'computed');
+export function readsComputed(block: Draft, names: readonly string[]): boolean {
+  return names.some((name) => termOf(block, name).kind === 'computed');
 }
 
-/** Whether each shard runs the select on its own rows. A subquery around it would run where the rows have to be sent to. */
+/** Whether each shard runs the select on its own rows. A select around it would need the rows sent to one server. */
 export function isOnShards({ from }: Draft, shardedTables: ReadonlySet<string> | undefined): boolean {
   return 'name' in from && Boolean(shardedTables?.has(from.name));
 }
 
 /** Whether the select's rows are still those of its `from`, so that it can be grouped or ranked in place. */
-export function isRowByRow(draft: Draft): boolean {
-  return draft.groupBy === undefined && draft.limit === undefined && !draft.hasWindows;
+export function isRowByRow(block: Draft): boolean {
+  return block.groupBy === undefined && block.limit === undefined && !block.hasWindows;
 }
 
 /** A global aggregate has one row only while it selects an aggregate. */
-export function needsAnAggregate(draft: Draft, selected: Iterable<Term>): boolean {
-  return draft.groupBy?.length === 0 && ![...selected].some((term) => term.kind === 'aggregate');
+export function needsAnAggregate(block: Draft, selected: Iterable<Term>): boolean {
+  return block.groupBy?.length === 0 && ![...selected].some((term) => term.kind === 'aggregate');
 }
 
-export function sortKeysOf(draft: Draft, by: readonly Ordering[]): SortKey[] {
-  return by.map(({ column, descending }) => ({ term: termOf(draft, column), descending }));
+export function sortKeysOf(block: Draft, by: readonly Ordering[]): SortKey[] {
+  return by.map(({ column, descending }) => ({ term: termOf(block, column), descending }));
 }

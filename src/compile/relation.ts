@@ -13,11 +13,11 @@ export interface ColumnAdapter {
   readonly sumExactly?: ((column: Sql) => Sql) | undefined;
   readonly matching?: Matching | undefined;
   readonly collation?: string | undefined;
-  /** The ways in which a value may break the declaration. */
+  /** Returns the tests for values that violate the declared type. */
   readonly faults?: ((value: Sql) => Faults) | undefined;
   /** Whether its times are known to be written in one form. */
   readonly isUniform?: boolean | undefined;
-  /** Whether it holds times, and starts an index. */
+  /** Whether it holds times and leads an index. */
   readonly isIndexed?: boolean | undefined;
 }
 
@@ -33,25 +33,29 @@ export function nameInSubquery(column: string): string {
 
 interface Shape {
   readonly types: ReadonlyMap<string, RelationColumn>;
-  /** The default is all. */
+  /** By default all columns are visible. */
   readonly visible?: readonly string[];
   readonly order?: readonly { column: string; descending: boolean }[];
-  readonly spelt?: ((column: string) => string) | undefined;
+  readonly sqlName?: ((column: string) => string) | undefined;
 }
 
-export function makeRelation(name: string, shape: Shape, words: Words): Relation {
-  const { types, visible = [...types.keys()], order = [], spelt = (column) => column } = shape;
+export function makeRelation(name: string, shape: Shape, dialect: Words): Relation {
+  const { types, visible = [...types.keys()], order = [], sqlName = (column) => column } = shape;
 
   const termFor = (column: string, alias: string): Term => {
     const type: RelationColumn = types.get(column) ?? POSITION;
-    const [own, weight] = [spelt(column), type.weight ?? 1];
+    const [own, weight] = [sqlName(column), type.weight ?? 1];
     const named = (check?: Check, indexed?: Sql): Sql =>
       marked(sql.id(alias, own), { column: { relation, name: own, weight, check, indexed } });
-    const { faults } = type;
+    const { faults: violations } = type;
     const end = (which: string): Sql => sql`(select ${sql.raw(which)}(${sql.id(own)}) from ${sql.id(name)})`;
-    const atEnds = faults && { alias, isOnce: true, faults: () => [end('min'), end('max')].flatMap(faults) };
+    const atEnds = violations && {
+      alias,
+      isOnce: true,
+      violations: () => [end('min'), end('max')].flatMap(violations),
+    };
     const reference = named(
-      faults && { alias, faults: () => faults(named()) },
+      violations && { alias, violations: () => violations(named()) },
       type.isIndexed ? named(atEnds) : undefined,
     );
     const value = { sql: type.read?.(reference) ?? reference };
@@ -59,7 +63,7 @@ export function makeRelation(name: string, shape: Shape, words: Words): Relation
       ? makeTerm(
           'column',
           { type: type.type, nullable: type.nullable, zoned: true },
-          { sql: fromEpoch(value, type.epoch, words) },
+          { sql: fromEpoch(value, type.epoch, dialect) },
         )
       : Object.assign(makeTerm('column', type, value), {
           decimalSum: type.sumExactly?.(reference),
@@ -68,13 +72,16 @@ export function makeRelation(name: string, shape: Shape, words: Words): Relation
   };
   const scan = (alias = name): Draft => {
     const terms = new Map<string, Term>();
-    const term = (column: string): Term =>
-      terms.get(column) ?? (terms.set(column, termFor(column, alias)).get(column) as Term);
+    const term = (column: string): Term => {
+      const found = terms.get(column) ?? termFor(column, alias);
+      terms.set(column, found);
+      return found;
+    };
     const sortKeys = order.map(({ column, descending }) => ({ term: term(column), descending }));
     const columns = new Map(visible.map((column) => [column, term(column)]));
     return { ...startDraft('selected', { name, alias }, columns, sortKeys), sourceNames: [...types.keys()] };
   };
-  // Drafts never change, and a wide table may be read once for each of its columns.
+  // The scan is cached, because blocks are immutable and a wide table may be read once for each of its columns.
   let own: Draft | undefined;
   const relation = {
     name,

@@ -1,4 +1,4 @@
-/** Runs the callback of `filter` or `derive`, and looks for what JavaScript's own logic made it lose. */
+/** Runs the callback of `filter` or `derive`, and checks for expressions that JavaScript's own operators discarded. */
 import { invalid } from '../plan/arguments.js';
 import { type Column, findColumn } from '../plan/columns.js';
 import { type Expression, reference } from '../plan/expressions.js';
@@ -6,15 +6,17 @@ import { quote } from '../plan/wording.js';
 import { printExpression } from '../syntax/print.js';
 import { Expr } from './expr.js';
 import { leftOut, watchBuilding } from './slips/built.js';
-import { logicSlips } from './slips/logic.js';
+import { checkOperators } from './slips/logic.js';
 
-/** `read` takes the expressions out of what the callback returns. `doubts` are the slips that are not certain. */
+/**
+ * `read` extracts the expressions from the callback's result. A certain mistake throws, and a likely one is a warning.
+ */
 export function runCallback<Kept extends readonly { readonly expression: Expression }[]>(
   step: string,
   callback: unknown,
   columns: readonly Column[],
   read: (returned: unknown) => Kept,
-): { kept: Kept; doubts: string[] } {
+): { kept: Kept; warnings: string[] } {
   if (typeof callback !== 'function')
     throw invalid(`${step} needs a function of the columns, or text, not ${quote(callback)}.`);
   const { result, built } = watchBuilding(() => callback(columnsProxy(columns)));
@@ -23,22 +25,25 @@ export function runCallback<Kept extends readonly { readonly expression: Express
     built,
     kept.map(({ expression }) => expression),
   );
-  const slips = logicSlips(callback, {
+  const findings = checkOperators(callback, {
     columns,
     unused: new Set(lost.flatMap((node) => (node.kind === 'column' ? node.name : []))),
     isMethod: (name) => Object.hasOwn(Expr.prototype, name),
   });
-  const certain = slips.find(({ isCertain }) => isCertain);
+  const certain = findings.find(({ isCertain }) => isCertain);
   if (certain) throw invalid(certain.message);
 
   const unused = lost.map(
     (node) =>
       `A ${step} callback built ${quote(printExpression(node))} and left it out. JavaScript's &&, ||, ? :, ! and === cannot work on expressions: write a.and(b), a.or(b), a.not() or a.eq(b).`,
   );
-  return { kept, doubts: [...slips.map(({ message }) => message), ...unused] };
+  return { kept, warnings: [...findings.map(({ message }) => message), ...unused] };
 }
 
-/** The `c` of `filter((c) => …)`. As a proxy it can say which column was meant, where an object would give undefined. */
+/**
+ * Builds the `c` of `filter((c) => …)`. A proxy can suggest the column that was meant, where an object would give
+ * undefined.
+ */
 function columnsProxy(columns: readonly Column[]): object {
   const read = (_target: object, name: string | symbol): unknown =>
     typeof name === 'string' ? new Expr(reference(findColumn(columns, name))) : undefined;

@@ -1,4 +1,4 @@
-/** Filling gaps: count from the first key to the last, keep what the input lacks, and add that to it. */
+/** Fills gaps by generating every key from the first to the last, and adding those that the input lacks. */
 
 import { max, min } from '../aggregates/extremes.js';
 import { aggregate, request } from '../aggregates/plan.js';
@@ -7,7 +7,7 @@ import { call, castTo, isCall } from '../functions/call.js';
 import { checkOptions, invalid, nameList } from '../plan/arguments.js';
 import { type Column, findColumn, nameClaimer, namesOf, requireScalars } from '../plan/columns.js';
 import { composite } from '../plan/composite.js';
-import { type Duration, isFixed, periodOf, SECONDS, secondsIn, type TimeUnit } from '../plan/durations.js';
+import { type Duration, isFixed, periodOf, SECONDS, secondsIn } from '../plan/durations.js';
 import { BUCKETS, columnsIn, type Expression, literal, missing, reference } from '../plan/expressions.js';
 import { flatten } from '../plan/flatten.js';
 import { join } from '../plan/join.js';
@@ -15,7 +15,7 @@ import { type FillRequest, freeze, type Plan } from '../plan/nodes.js';
 import type { Among, BadKey, IfKnown, NameOf, Names, Nullable, Plain } from '../plan/schema.js';
 import { derive, orderBy, repeat, select } from '../plan/shaping.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
-import { isNumeric, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
+import { isNumeric, isTemporal, isWhole } from '../plan/types.js';
 import { quote, quoteAll } from '../plan/wording.js';
 import { aggregateBehind, originOf } from './origins.js';
 
@@ -31,13 +31,13 @@ export interface Filling<Key extends string> extends Transform {
 
 type Every = NonNullable<FillRequest['every']>;
 
-/** How far apart the key's values are, where a bucket or a bin made it. */
+/** Returns the spacing of the key's values, if a bucket or a bin made it. */
 function spacingOf(input: Plan, key: string): Every | undefined {
   const origin = originOf(input, key);
   if (typeof origin !== 'object') return undefined;
   if (isCall(origin, ...BUCKETS)) return `1 ${origin.operator}`;
-  if (isCall(origin, 'dateAdd') && isCall(origin.operands[2] as Expression, 'timeBin'))
-    return widthOf(origin.operands[2]);
+  const moved = isCall(origin, 'dateAdd') ? origin.operands[2] : undefined;
+  if (moved && isCall(moved, 'timeBin')) return widthOf(moved);
   return isCall(origin, 'bin', 'timeBin') ? widthOf(origin) : undefined;
 }
 
@@ -47,7 +47,7 @@ function widthOf(bin: Expression | undefined): Every | undefined {
   return width.type === 'text' ? String(width.value) : Number(width.value);
 }
 
-/** The keys to fill, each with its spacing: the buckets and bins, or else the dates, or else the whole numbers. */
+/** Chooses the keys to fill, each with its spacing: the buckets and bins, or else a date, or else an integer. */
 function keysToFill(input: Plan, { keys, every }: FillRequest): [string, Every][] {
   const columns = keys.map((key) => findColumn(input.columns, key));
   if (every !== undefined) {
@@ -61,9 +61,12 @@ function keysToFill(input: Plan, { keys, every }: FillRequest): [string, Every][
     ({ type }) => (isWhole(type) ? 1 : undefined),
   ];
   const [made, ...plain] = ways.map((way) =>
-    columns.filter(way).map((column): [string, Every] => [column.name, way(column) as Every]),
+    columns.flatMap((column): [string, Every][] => {
+      const spacing = way(column);
+      return spacing ? [[column.name, spacing]] : [];
+    }),
   );
-  // Of several plain dates or numbers, none is clearly the one to count along.
+  // Among several plain dates or integers, none is clearly the one to fill.
   const found = made?.length ? made : plain.find(({ length }) => length > 0);
   if (found && (found === made || found.length === 1)) return found;
   throw invalid(
@@ -71,7 +74,9 @@ function keysToFill(input: Plan, { keys, every }: FillRequest): [string, Every][
   );
 }
 
-/** The series of a key's values: counted in some unit, how far it reaches, its step, and the key so far after the first. */
+/**
+ * The series of a key's values. Offsets run from 0 to `reach` in steps of `by`, and `after` turns an offset into a key.
+ */
 interface Stepping {
   readonly reach: Expression;
   readonly by: number;
@@ -92,7 +97,7 @@ function stepping(key: Column, every: Every, first: Expression, last: Expression
         call('round', [call('plus', [first, call('times', [steps, literal(every)])]), literal(decimalsFor(every))]),
     };
   }
-  const { count, unit } = periodOf(every) ?? { count: secondsIn(every), unit: 'second' as TimeUnit };
+  const { count, unit } = periodOf(every) ?? { count: secondsIn(every), unit: 'second' };
   const isDate = key.type === 'date';
   if (isDate && isFixed(unit) && (count * SECONDS[unit]) % SECONDS.day !== 0)
     throw invalid(`Column ${quote(key.name)} has dates, so it cannot be filled every ${every}.`);
@@ -110,10 +115,10 @@ function decimalsFor(step: number): number {
   return Math.max(0, 6 - Math.floor(Math.log10(step)));
 }
 
-/** Every combination of the other keys that the input has, with every step of this one. */
+/** Crosses every combination of the other keys in the input with every step of this key. */
 function gridOf(input: Plan, key: Column, others: readonly string[], every: Every): Plan {
   const claim = nameClaimer(namesOf(input.columns));
-  const [first, last, to, as] = ['first', 'last', 'reach', 'offset'].map(claim) as [string, string, string, string];
+  const [first, last, to, as] = [claim('first'), claim('last'), claim('reach'), claim('offset')];
   const column = (plan: Plan, name: string): Expression => reference(findColumn(plan.columns, name));
   const ends = [
     { ...request(min, [key.name]), name: first },
@@ -127,7 +132,7 @@ function gridOf(input: Plan, key: Column, others: readonly string[], every: Ever
   return select(derive(series, [{ name: key.name, expression: after(column(series, as)) }]), [...others, key.name]);
 }
 
-/** Every month with every year would be rows that cannot exist. */
+/** Refuses keys that come from one column. Crossing every month with every year would give rows that cannot exist. */
 function checkIndependent(input: Plan, key: string, keys: readonly string[]): void {
   const sourcesOf = (name: string): string[] => {
     const origin = originOf(input, name);
@@ -148,7 +153,7 @@ export function fill(input: Plan, asked: FillRequest): Plan {
     .filter(({ name }) => !keys.includes(name))
     .map((column) => {
       const origin = originOf(input, column.name);
-      const type = requireScalars(column, 'Fill').type as ScalarType;
+      const type = requireScalars(column, 'Fill').type;
       const isZero = typeof origin === 'string' && combinerNamed(origin).addsUp;
       return { name: column.name, expression: isZero ? literal(0, type) : missing(type) };
     });
@@ -161,7 +166,7 @@ export function fill(input: Plan, asked: FillRequest): Plan {
       keys.filter((each) => each !== key),
       every,
     );
-    // Only a join matches the several spellings of one time.
+    // Only a join matches the several text forms of one time.
     const gaps = grid.columns.some(({ type }) => type === 'timestamp')
       ? join(grid, { other: rows, type: 'anti', keys: keys.map((each) => ({ left: each, right: each })) })
       : flatten([grid, select(rows, namesOf(grid.columns))], 'except');

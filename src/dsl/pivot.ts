@@ -23,7 +23,7 @@ import type {
 } from '../plan/schema.js';
 import { derive, select } from '../plan/shaping.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
-import type { Scalar, ScalarType } from '../plan/types.js';
+import type { Scalar } from '../plan/types.js';
 import { grouped, quote } from '../plan/wording.js';
 import { aggregateBehind } from './origins.js';
 
@@ -63,7 +63,7 @@ export interface Pivoting<Column extends string, Value, Results> extends Transfo
   readonly '~problem': PivotProblem<this['~input'], Column, Value, Results>;
 }
 
-/** In the order of the result's columns. */
+/** Returns the names of the new columns, in order. */
 export function cellNames(values: readonly Scalar[], results: readonly string[]): string[] {
   return values.flatMap((value) => {
     const label = value === '' ? 'empty' : String(value).replaceAll('\0', ' ');
@@ -87,13 +87,9 @@ export function pivot(input: Plan, asked: PivotRequest): Plan {
 
   const claim = nameClaimer([...namesOf(input.columns), ...names]);
   const isValue = (value: Scalar): Expression =>
-    value === null
-      ? call('isNull', [reference(across)])
-      : call('eq', [reference(across), literal(value, across.type as ScalarType)]);
+    value === null ? call('isNull', [reference(across)]) : call('eq', [reference(across), literal(value, across.type)]);
   const spread = values
-    .flatMap((value) =>
-      cells.map((cell) => call('if', [isValue(value), reference(cell), missing(cell.type as ScalarType)])),
-    )
+    .flatMap((value) => cells.map((cell) => call('if', [isValue(value), reference(cell), missing(cell.type)])))
     .map((expression, index) => ({ name: claim(`in_${names[index]}`), expression }));
   const rows = select(derive(input, spread), [...keys, ...namesOf(spread)]);
   const measures = spread.map(({ name }, index) => ({ ...request(max, [name]), name: names[index] as string }));
@@ -110,7 +106,7 @@ function checkShape(input: Plan, { column, values, results }: PivotRequest, keys
       `Column ${quote(column)} has too many values to pivot: a result has at most ${grouped(MOST_COLUMNS)} columns. Filter it first, or pivot another key.`,
     );
   }
-  // Of two rows for one cell, one would be lost.
+  // If two rows fell in one cell, one would be lost.
   if (!aggregateBehind(input)?.keys.every((key) => key === column || keys.includes(key)))
     throw invalid(`Pivot needs one row for each cell. Aggregate first, by ${quote(column)} and the other keys.`);
 }

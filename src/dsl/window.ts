@@ -14,7 +14,7 @@ import { checkZone } from '../plan/zones.js';
 import type { TimeBin } from './expr-types.js';
 
 /** A sliding window copies each row for every window that it is in. */
-export const MOST_OVERLAPS = 1000;
+export const MAX_OVERLAPS = 1000;
 
 type WithWindow<S, Column, Name extends string, Length> = IfKnown<
   NameOf<S> | Column | Name,
@@ -61,11 +61,11 @@ function startOf(time: Expression, length: string, zone: unknown): Expression {
 function sliding(input: Plan, time: Expression, name: string, size: string, every: string, zone: unknown): Plan {
   const [length, step] = [secondsIn(size), secondsIn(every)];
   const overlaps = Math.ceil(length / step);
-  if (overlaps > MOST_OVERLAPS) {
+  if (overlaps > MAX_OVERLAPS) {
     const problem = `Windows of ${size} every ${every} would copy each row ${grouped(overlaps)} times`;
     throw new KeyfoldError(
       'LIMIT_EXCEEDED',
-      `${problem}, and the limit is ${grouped(MOST_OVERLAPS)}. Start them less often.`,
+      `${problem}, and the limit is ${grouped(MAX_OVERLAPS)}. Start them less often.`,
     );
   }
   const latest = startOf(time, every, zone);
@@ -74,8 +74,8 @@ function sliding(input: Plan, time: Expression, name: string, size: string, ever
   // A row without a time is in no window.
   const timed = time.nullable ? filter(input, call('isNotNull', [time])) : input;
   const copies = repeat(derive(timed, [{ name, expression: latest }]), { from: by * (1 - overlaps), to: 0, by, as });
-  const [offset, start] = [as, name].map((each) => reference(findColumn(copies.columns, each)));
-  const moved = call('dateAdd', [literal(unit), offset as Expression, start as Expression]);
+  const copied = (column: string): Expression => reference(findColumn(copies.columns, column));
+  const moved = call('dateAdd', [literal(unit), copied(as), copied(name)]);
   const windows = derive(copies, [{ name, expression: moved }]);
   const clock =
     zone !== undefined && step > SECONDS.hour && time.type === 'timestamp'
@@ -116,7 +116,7 @@ export const Window = {
     return windowing(column, given, (input, time, name) => sliding(input, time, name, size, every, given.timeZone));
   },
 
-  /** Runs of rows, for each key of `within`, that a pause of `gap` or more ends. */
+  /** A session is a run of rows, for each key of `within`. A pause of `gap` or more ends it. */
   sessions<Column extends string, const Key extends string = never, Name extends string = 'window'>(
     column: Column,
     gap: Duration,

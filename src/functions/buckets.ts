@@ -11,7 +11,7 @@ import type { Words } from '../sql/words.js';
 import { fixedText, type ScalarFunction, sqlOf, TEXT, TIME, TIMESTAMP, widened } from './function.js';
 import { localTime } from './local-time.js';
 
-/** In seconds before 1970, and a little more. */
+/** The seconds from the year 0 to 1970, rounded up. */
 const YEAR_ZERO = 7e10;
 
 /** `modifiers` are those of SQLite's `date`, and `start` is ClickHouse's function. */
@@ -20,11 +20,11 @@ function dateBucket(unit: Bucket, modifiers: (value: Sql) => Sql, start: string)
     spelling: unit,
     takes: [TIME],
     gives: 'date',
-    sql: ([value], words) => ({
-      sql: words.cast(sql`date_trunc(${sql.lit(unit)}, ${widened(value, 'timestamp', words).sql})`, 'date'),
+    sql: ([value], dialect) => ({
+      sql: dialect.cast(sql`date_trunc(${sql.lit(unit)}, ${widened(value, 'timestamp', dialect).sql})`, 'date'),
     }),
     sqlite: ([value]) => ({ sql: sql`date(${timeArguments(value)}${modifiers(timeArguments(value))})` }),
-    // By way of text, because its own functions round a time before 1970 upwards.
+    // The value goes through text, because ClickHouse's functions round a time before 1970 upwards.
     clickhouse: ([value], { cast }) => {
       const date = value.type === 'date' ? value.sql : cast(sql`substring(toString(${value.sql}), 1, 10)`, 'date');
       return { sql: needing(unit !== 'day' && 'wideDates', sql`${sql.raw(start)}(${date})`) };
@@ -32,22 +32,24 @@ function dateBucket(unit: Bucket, modifiers: (value: Sql) => Sql, start: string)
   };
 }
 
-/** Whole seconds since 1970. */
-export function secondsOf(time: Fragment, words: Words): Sql {
-  if (words.name === 'sqlite') return sql`unixepoch(${timeArguments(time)})`;
-  const moment = widened(time, 'timestamp', words).sql;
+/** Returns whole seconds since 1970. */
+export function secondsOf(time: Fragment, dialect: Words): Sql {
+  if (dialect.name === 'sqlite') return sql`unixepoch(${timeArguments(time)})`;
+  const moment = widened(time, 'timestamp', dialect).sql;
   const exact =
-    words.name === 'clickhouse' ? sql`toUnixTimestamp64Micro(${moment}) / 1000000` : sql`extract(epoch from ${moment})`;
-  return words.cast(sql`floor(${exact})`, 'integer');
+    dialect.name === 'clickhouse'
+      ? sql`toUnixTimestamp64Micro(${moment}) / 1000000`
+      : sql`extract(epoch from ${moment})`;
+  return dialect.cast(sql`floor(${exact})`, 'integer');
 }
 
-/** SQLite's format for a whole second, with a zone if the time has one. */
+/** Returns SQLite's format for a whole second, with a zone if the time has one. */
 function formatLike(time: Fragment, format: string): Sql {
   if (ownMarks(time.sql).epoch) return sql.lit(`${format}.000Z`);
   return sql`${sql.lit(format)} || iif(${hasZone(time)}, '.000Z', '')`;
 }
 
-/** `rest` is the text of the minutes and seconds that it drops. */
+/** `rest` is the text that replaces the dropped minutes and seconds. */
 function clockBucket(unit: Bucket, rest: ':00:00' | ':00'): ScalarFunction {
   return {
     spelling: unit,
@@ -66,7 +68,10 @@ function clockBucket(unit: Bucket, rest: ':00:00' | ':00'): ScalarFunction {
   };
 }
 
-/** In a zone, a bin of up to an hour starts at an instant, as a clock that goes back shows an hour twice. A longer one is local. */
+/**
+ * In a zone, a bin of up to an hour starts at an instant, because a clock that goes back repeats an hour. A longer bin
+ * starts at a local time.
+ */
 function isLocalBin([, width, zone]: readonly Fragment[]): boolean {
   return zone !== undefined && secondsIn(width?.constant) > SECONDS.hour;
 }
@@ -80,26 +85,26 @@ const timeBin: ScalarFunction = {
     return secondsIn(fixedText(width)) % SECONDS.day === 0 && time.type === 'date' ? 'date' : 'timestamp';
   },
   isZoned: (operands) => Boolean(operands[0].zoned) && !isLocalBin(operands),
-  sql: (operands, words, { type }) => {
+  sql: (operands, dialect, { type }) => {
     const [time, given, zone] = operands;
     const width = secondsIn(given.constant);
     const local =
-      zone && time.type === 'timestamp' ? { ...time, ...sqlOf(localTime, [time, zone], words, time) } : time;
+      zone && time.type === 'timestamp' ? { ...time, ...sqlOf(localTime, [time, zone], dialect, time) } : time;
     // Bins count from the start of 1970, and weeks from a Monday. Moving that far back keeps the remainder positive.
     const origin = (width % SECONDS.week === 0 ? 4 * SECONDS.day : 0) - Math.ceil(YEAR_ZERO / width) * width;
-    const past = sql`(${secondsOf(local, words)} + ${sql.lit(-origin)}) % ${sql.lit(width)}`;
-    const start = sql`${secondsOf(isLocalBin(operands) ? local : time, words)} - ${past}`;
-    if (words.name === 'sqlite') {
+    const past = sql`(${secondsOf(local, dialect)} + ${sql.lit(-origin)}) % ${sql.lit(width)}`;
+    const start = sql`${secondsOf(isLocalBin(operands) ? local : time, dialect)} - ${past}`;
+    if (dialect.name === 'sqlite') {
       const format = isLocalBin(operands) ? sql`'%Y-%m-%dT%H:%M:%S'` : formatLike(time, '%Y-%m-%dT%H:%M:%S');
       return {
         sql: type === 'date' ? sql`date(${start}, 'unixepoch')` : sql`strftime(${format}, ${start}, 'unixepoch')`,
       };
     }
     const moment =
-      words.name === 'clickhouse'
+      dialect.name === 'clickhouse'
         ? sql`toDateTime64(${start}, 6, 'UTC')`
         : sql`(timestamp '1970-01-01' + (${start}) * interval '1 second')`;
-    return { sql: type === 'date' ? words.cast(moment, 'date') : moment };
+    return { sql: type === 'date' ? dialect.cast(moment, 'date') : moment };
   },
 };
 

@@ -1,8 +1,16 @@
-/** Makes a call, checked against its function's signature. */
+/** Builds calls, and checks them against their functions' signatures. */
 
 import { invalid } from '../plan/arguments.js';
 import { KeyfoldError } from '../plan/errors.js';
-import { type Call, callsIn, describeOperand, type Expression, literal, wrongOperand } from '../plan/expressions.js';
+import {
+  type Call,
+  callsIn,
+  describeOperand,
+  type Expression,
+  literal,
+  mapOperands,
+  wrongOperand,
+} from '../plan/expressions.js';
 import { parseIso } from '../plan/time.js';
 import {
   type DataType,
@@ -18,13 +26,13 @@ import {
 import { type Accepts, AS_EPOCH, type Signature } from './function.js';
 import { FUNCTIONS, functionOf, type Operator } from './index.js';
 
-export const DEEPEST_EXPRESSION = 200;
-const MOST_OPERATORS = 5000;
+export const MAX_EXPRESSION_DEPTH = 200;
+const MAX_OPERATORS = 5000;
 
 const DAYS_APART = "For the days between, write date_diff('day', from, to), and to go back, date_add('day', -1, x).";
 const DAYS_LATER = "Write date_add('day', 1, x).";
 
-/** By an operator, and a type that it takes in other languages. */
+/** These remedies are keyed by an operator and a type that the operator accepts in other languages. */
 const OTHER_WAYS: Readonly<Record<string, string>> = {
   'minus date': DAYS_APART,
   'minus timestamp': DAYS_APART,
@@ -39,21 +47,20 @@ export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands'
   const label = typeof spelling === 'string' ? spelling : operator;
   const whole: Call['operands'] = fallback && given.length === takes.length - 1 ? [...given, fallback] : given;
   if (whole.length < count[0] || whole.length > count[1]) {
-    const least = count[0] - (fallback ? 1 : 0);
-    const expected =
-      least === count[1] ? least : count[1] === Infinity ? `${least} or more` : `${least} to ${count[1]}`;
+    const min = count[0] - (fallback ? 1 : 0);
+    const expected = min === count[1] ? min : count[1] === Infinity ? `${min} or more` : `${min} to ${count[1]}`;
     throw invalid(`${label} takes ${expected} value${expected === 1 ? '' : 's'}, not ${given.length}.`);
   }
   const acceptsAt = (index: number): Accepts => takes[Math.min(index, takes.length - 1)] as Accepts;
   const hasTime = whole.some(({ type }) => isTemporal(type)) && operator !== 'concat';
-  const operands = whole.map((operand, index) => {
-    const { test, words } = acceptsAt(index);
+  const operands = mapOperands(whole, (operand, index) => {
+    const { test, description } = acceptsAt(index);
     const read = (hasTime || !test('text')) && test('timestamp') ? readTextAsTime(operand) : operand;
     const isCount = isWhole(read.type) && test('timestamp');
     if (!test(read.type))
-      throw wrongOperand(label, words, read, isCount ? AS_EPOCH : OTHER_WAYS[`${operator} ${read.type}`]);
+      throw wrongOperand(label, description, read, isCount ? AS_EPOCH : OTHER_WAYS[`${operator} ${read.type}`]);
     return read;
-  }) as unknown as Call['operands'];
+  });
   const type = typeof gives === 'string' ? gives : gives(operands);
   return makeCall(operator, operands, { type, nullable: canBeMissing(signature, operands) });
 }
@@ -78,17 +85,17 @@ export function isCall<Name extends Operator>(
   expression: Expression,
   ...operators: readonly Name[]
 ): expression is Call & { readonly operator: Name } {
-  return expression.kind === 'call' && operators.includes(expression.operator as Name);
+  return expression.kind === 'call' && operators.some((name) => name === expression.operator);
 }
 
-/** The same call of other operands, which have the same types. */
+/** Returns the same call with other operands, which must have the same types. */
 export function withOperands(made: Call, change: (operand: Expression) => Expression): Call {
-  const operands = made.operands.map(change) as unknown as Call['operands'];
+  const operands = mapOperands(made.operands, change);
   const isSame = operands.every((operand, index) => operand === made.operands[index]);
   return isSame ? made : makeCall(made.operator as Operator, operands, { type: made.type, nullable: made.nullable });
 }
 
-/** The conditions that must all hold for it to. */
+/** Splits a condition at its top-level `and`s. */
 export function conjunctsOf(condition: Expression): Expression[] {
   return isCall(condition, 'and') ? condition.operands.flatMap(conjunctsOf) : [condition];
 }
@@ -103,9 +110,9 @@ export function nestedTooDeeply(): KeyfoldError {
 
 function makeCall(operator: Operator, operands: Call['operands'], result: DataType): Call {
   const calls = operands.filter((operand) => operand.kind === 'call');
-  const depth = 1 + calls.reduce((most, operand) => Math.max(most, operand.depth), 0);
+  const depth = 1 + calls.reduce((max, operand) => Math.max(max, operand.depth), 0);
   const size = calls.reduce((sum, operand) => sum + operand.size, 1);
-  if (depth > DEEPEST_EXPRESSION || size > MOST_OPERATORS) throw nestedTooDeeply();
+  if (depth > MAX_EXPRESSION_DEPTH || size > MAX_OPERATORS) throw nestedTooDeeply();
   const isAcrossRows = Boolean(FUNCTIONS[operator].isAcrossRows) || calls.some((operand) => operand.isAcrossRows);
   return Object.freeze({ kind: 'call', operator, operands, depth, size, isAcrossRows, ...result });
 }

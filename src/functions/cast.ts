@@ -1,6 +1,6 @@
 /**
- * Text that spells no value of the type becomes missing. No engine does that by itself: SQLite makes 12 of '12abc',
- * today of 'now' and the largest integer of 1e30, and the others fail. So each cast checks first.
+ * Text that spells no value of the type becomes missing. No engine does that by itself: SQLite reads '12abc' as 12,
+ * 'now' as today and 1e30 as the largest integer, and the others fail. So each cast checks first.
  */
 
 import { type DataType, type Epoch, isNumeric, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
@@ -11,7 +11,7 @@ import { sql } from '../sql/tree.js';
 import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 import { SCALAR, type ScalarFunction, WHOLE } from './function.js';
 
-// No backslashes: the engines disagree on what they mean in a string.
+// These patterns have no backslashes, because the engines disagree on what those mean in a string.
 const INTEGER = '^[+-]?[0-9]{1,18}$';
 const NUMBER = '^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]{1,2})?$';
 const LEAP_YEAR = '([0-9]{2}(0[48]|[2468][048]|[13579][26])|([2468][048]|[13579][26])00)';
@@ -24,14 +24,14 @@ const MATCHES: ByEngine<(text: Sql, pattern: Sql) => Sql> = {
   clickhouse: (text, pattern) => sql`match(${text}, ${pattern})`,
 };
 
-/** ISO text that ends in a zone, as UTC. */
+/** Converts ISO text that ends in a zone to UTC. */
 const FROM_ZONED: ByEngine<(text: Sql) => Sql> = {
   sql: (text) => sql`(cast(${text} as timestamptz) at time zone 'UTC')`,
   duckdb: (text) => sql`make_timestamp(epoch_us(cast(${text} as timestamptz)))`,
   clickhouse: (text) => sql`parseDateTime64BestEffortOrNull(${text}, 6, 'UTC')`,
 };
 
-/** Its result is the type that it is asked for, so `castTo` makes its calls. */
+/** The result has whichever type was asked for, so `castTo` builds these calls. */
 export const cast: ScalarFunction<null> = {
   spelling: null,
   takes: [SCALAR],
@@ -39,12 +39,12 @@ export const cast: ScalarFunction<null> = {
   isNullable: ([value]) => Boolean(value?.nullable) || value?.type === 'text',
   // Text is cast to a timestamp in UTC.
   isZoned: ([value]) => value.type === 'text' || Boolean(value.zoned),
-  sql: ([operand], words, { type }) => {
+  sql: ([operand], dialect, { type }) => {
     const [value, to] = [within(BINDING.atom, operand), type as ScalarType];
-    if (operand.type !== 'text') return { sql: convert(value, operand.type, to, words) };
-    return { sql: fromText(isNumeric(to) ? sql`trim(${value})` : value, to, words) };
+    if (operand.type !== 'text') return { sql: convert(value, operand.type, to, dialect) };
+    return { sql: fromText(isNumeric(to) ? sql`trim(${value})` : value, to, dialect) };
   },
-  sqlite: ([operand], _words, { type }) => {
+  sqlite: ([operand], _dialect, { type }) => {
     const value = within(BINDING.atom, operand);
     return {
       sql: operand.type === 'text' ? fromTextInSqlite(value, type) : convertInSqlite(value, operand.type, type),
@@ -58,32 +58,32 @@ function epochCast(epoch: Epoch): ScalarFunction<null> {
     takes: [WHOLE],
     gives: 'timestamp',
     isZoned: () => true,
-    sql: ([count], words) => ({ sql: fromEpoch(count, epoch, words) }),
+    sql: ([count], dialect) => ({ sql: fromEpoch(count, epoch, dialect) }),
   };
 }
 
 export const EPOCH_CASTS = { epochSeconds: epochCast('epochSeconds'), epochMillis: epochCast('epochMillis') };
 
-function convert(value: Sql, from: DataType['type'], to: ScalarType, words: Words): Sql {
+function convert(value: Sql, from: DataType['type'], to: ScalarType, dialect: Words): Sql {
   if (from === 'boolean') {
     const [yes, no] = to === 'text' ? [sql`'true'`, sql`'false'`] : [sql`1`, sql`0`];
-    return words.cast(sql`case when ${value} then ${yes} when not ${value} then ${no} end`, to);
+    return dialect.cast(sql`case when ${value} then ${yes} when not ${value} then ${no} end`, to);
   }
   if (to === 'boolean') return sql`(${value} <> 0)`;
-  if (from === 'timestamp' && to === 'text') return sql`replace(${words.cast(value, to)}, ' ', 'T')`;
-  return words.cast(from === 'real' && isWhole(to) ? sql`trunc(${value})` : value, to);
+  if (from === 'timestamp' && to === 'text') return sql`replace(${dialect.cast(value, to)}, ' ', 'T')`;
+  return dialect.cast(from === 'real' && isWhole(to) ? sql`trunc(${value})` : value, to);
 }
 
-function fromText(text: Sql, to: ScalarType, words: Words): Sql {
-  const as = (type: ScalarType): Sql => words.cast(text, type);
+function fromText(text: Sql, to: ScalarType, dialect: Words): Sql {
+  const as = (type: ScalarType): Sql => dialect.cast(text, type);
   const when = (pattern: string, result: Sql): Sql =>
-    sql`when ${forEngine(MATCHES, words)(text, sql.lit(pattern))} then ${result}`;
+    sql`when ${forEngine(MATCHES, dialect)(text, sql.lit(pattern))} then ${result}`;
   if (to === 'boolean') return sql`case when lower(${text}) in ('true', 'false') then lower(${text}) = 'true' end`;
   if (to === 'real') return sql`case ${when(NUMBER, as(to))} end`;
   if (isNumeric(to))
-    return sql`case ${when(INTEGER, as(to))} ${when(NUMBER, convert(as('real'), 'real', to, words))} end`;
-  const zoned = when(`${DATE}${TIME}(Z|[+-](0[0-9]|1[0-4]):[0-5][0-9])$`, forEngine(FROM_ZONED, words)(text));
-  return words.cast(sql`case ${when(`${DATE}(${TIME})?$`, as('timestamp'))} ${zoned} end`, to);
+    return sql`case ${when(INTEGER, as(to))} ${when(NUMBER, convert(as('real'), 'real', to, dialect))} end`;
+  const zoned = when(`${DATE}${TIME}(Z|[+-](0[0-9]|1[0-4]):[0-5][0-9])$`, forEngine(FROM_ZONED, dialect)(text));
+  return dialect.cast(sql`case ${when(`${DATE}(${TIME})?$`, as('timestamp'))} ${zoned} end`, to);
 }
 
 function fromTextInSqlite(text: Sql, to: DataType['type']): Sql {

@@ -1,5 +1,5 @@
-/** Makes an expression read the calendar of a time zone, by putting `local_time` around the times that it reads it from. */
-import { type TimeUnit, unitNamed } from '../plan/durations.js';
+/** Makes an expression use a time zone's calendar, by wrapping the times that it reads in `local_time`. */
+import { unitNamed } from '../plan/durations.js';
 import { type Call, type Expression, literal } from '../plan/expressions.js';
 import { isZoned } from '../plan/values.js';
 import { isWithinDays } from './calendar.js';
@@ -13,7 +13,7 @@ export function inZone(expression: Expression, zone: string): Expression {
   );
 }
 
-/** Only the outermost call. One that has a zone keeps it. */
+/** Converts only the outermost call. A call that already has a zone keeps it. */
 export function callInZone(made: Call, zone: string): Call {
   const [first, second = first] = made.operands;
   const local = (time: Expression): Expression =>
@@ -26,9 +26,9 @@ export function callInZone(made: Call, zone: string): Call {
 
 function readsCalendar(made: Call): boolean {
   const { operands, type } = made;
-  const [unit] = operands;
-  if (isCall(made, 'dateDiff') && unit.kind === 'literal' && !isWithinDays(unitNamed(unit.value) as TimeUnit))
-    return true;
+  const [first] = operands;
+  const unit = isCall(made, 'dateDiff') && first.kind === 'literal' && unitNamed(first.value);
+  if (unit && !isWithinDays(unit)) return true;
   if (isCall(made, 'eq', 'ne', 'lt', 'lte', 'gt', 'gte', 'in', 'dateDiff'))
     return operands.some((operand) => isLocal(operand) || operand.kind === 'parameter');
   return type === 'date' || isCall(made, 'extract');

@@ -1,4 +1,4 @@
-import { ACROSS_ROWS } from './across-rows.js';
+import { WINDOW_FUNCTIONS } from './across-rows.js';
 import { ARITHMETIC } from './arithmetic.js';
 import { BUCKET_FUNCTIONS } from './buckets.js';
 import { CALENDAR } from './calendar.js';
@@ -23,7 +23,7 @@ const ENTRIES = {
   ...TEXT_FUNCTIONS,
   ...BUCKET_FUNCTIONS,
   ...CALENDAR,
-  ...ACROSS_ROWS,
+  ...WINDOW_FUNCTIONS,
   localTime,
   cast,
   ...EPOCH_CASTS,
@@ -32,8 +32,10 @@ const ENTRIES = {
 
 export type Operator = keyof typeof ENTRIES;
 
-/** Those that have a grammar of their own. */
-export type Unspelt = { [Name in Operator]: (typeof ENTRIES)[Name]['spelling'] extends null ? Name : never }[Operator];
+/** The operators that have their own grammar. */
+export type SpecialForm = {
+  [Name in Operator]: (typeof ENTRIES)[Name]['spelling'] extends null ? Name : never;
+}[Operator];
 
 export const FUNCTIONS: Readonly<Record<Operator, ScalarFunction>> = ENTRIES;
 

@@ -1,6 +1,7 @@
 /**
- * `lower` and `upper` for all of Unicode. SQLite's know only ASCII, so for other text keyfold's own connections have
- * functions. On an app's, the statement looks each character up in the two alphabets, which is far slower.
+ * These are `lower` and `upper` for all of Unicode. SQLite's handle only ASCII, so keyfold registers functions for
+ * other text on its own connections. On an app's connection, the statement looks each character up in two alphabets,
+ * which is far slower.
  */
 
 import { called } from '../sql/fragment.js';
@@ -22,7 +23,7 @@ const ofLetter = {
     [...letter.toUpperCase()].length === 1 || letter === 'ß' ? letter.toUpperCase() : letter,
 };
 
-/** By their names in SQL. They go letter by letter, as the statement does. */
+/** The functions to register, with their SQL names. They convert letter by letter, as the fallback SQL does. */
 export const CASE_FUNCTIONS = Object.entries(ofLetter).map(([name, change]) => ({
   name: `keyfold_${name}`,
   run: (text: unknown): unknown => (typeof text === 'string' ? Array.from(text, change).join('') : text),
@@ -45,12 +46,12 @@ function byAlphabets(name: Case, text: Sql, { bind }: Words): Sql {
   const letter = sql`substr(_keyfold_rest, 1, 1)`;
   const changed = sql`case when ${letter} < char(128) then ${letter} else coalesce(substr(${to}, nullif(instr(${from}, ${letter}), 0), 1), ${letter}) end`;
   const steps = sql`select '', ${ascii} union all select _keyfold_done || ${changed}, substr(_keyfold_rest, 2) from _keyfold_letters where _keyfold_rest <> ''`;
-  const spelt = sql`with recursive _keyfold_letters(_keyfold_done, _keyfold_rest) as (${steps}) select _keyfold_done from _keyfold_letters where _keyfold_rest = ''`;
-  return sql`(${spelt})`;
+  const converted = sql`with recursive _keyfold_letters(_keyfold_done, _keyfold_rest) as (${steps}) select _keyfold_done from _keyfold_letters where _keyfold_rest = ''`;
+  return sql`(${converted})`;
 }
 
-function inSqlite(name: Case, text: Sql, words: Words): Sql {
-  const other = words.hasOwnFunctions ? sql`keyfold_${sql.raw(name)}(${text})` : byAlphabets(name, text, words);
+function inSqlite(name: Case, text: Sql, dialect: Words): Sql {
+  const other = dialect.hasOwnFunctions ? sql`keyfold_${sql.raw(name)}(${text})` : byAlphabets(name, text, dialect);
   return sql`case when length(${text}) = length(cast(${text} as blob)) then ${sql.raw(name)}(${text}) else ${other} end`;
 }
 
@@ -61,8 +62,8 @@ export function letterCase(name: Case): ScalarFunction {
     gives: 'text',
     hasSubquery: true,
     sql: ([text]) => called(name, text),
-    sqlite: ([text], words) => (words.isRun ? { sql: inSqlite(name, text.sql, words) } : called(name, text)),
-    // Under the locale "C" it knows only ASCII.
+    sqlite: ([text], dialect) => (dialect.isRun ? { sql: inSqlite(name, text.sql, dialect) } : called(name, text)),
+    // Under the locale "C", PostgreSQL converts only ASCII.
     postgres: ([text], { isRun }) =>
       isRun ? { sql: sql`(${sql.raw(name)}((${text.sql}) collate "und-x-icu") collate "C")` } : called(name, text),
     clickhouse: ([text]) => called(`${name}UTF8`, text),

@@ -1,6 +1,6 @@
 import { invalid } from '../plan/arguments.js';
 import { checkZone, type Era, erasOf, type YearlyDay } from '../plan/zones.js';
-import { BINDING, type Fragment, type Piece, within } from '../sql/fragment.js';
+import { BINDING, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
 import { hasZone, timeArguments } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
 import type { Sql } from '../sql/tree.js';
@@ -9,12 +9,12 @@ import type { Words } from '../sql/words.js';
 import { type FunctionSql, type ScalarFunction, TEXT, TIMESTAMP } from './function.js';
 
 /** Engines other than SQLite know for a whole column whether its times have a zone. */
-function ifZoned(convert: (time: Fragment, zone: Sql, words: Words) => Sql): FunctionSql {
-  return ([time, zone], words): Piece =>
-    time.zoned ? { sql: convert(time, sql`${sql.lit(checkZone(zone.constant))}`, words) } : time;
+function ifZoned(convert: (time: Fragment, zone: Sql, dialect: Words) => Sql): FunctionSql {
+  return ([time, zone], dialect): SqlExpression =>
+    time.zoned ? { sql: convert(time, sql`${sql.lit(checkZone(zone.constant))}`, dialect) } : time;
 }
 
-/** SQLite knows no zones, so the zone's rules are written out. */
+/** SQLite has no time zones, so the zone's rules are written out. */
 function offsetInSqlite(time: Sql, zone: string): Sql {
   const utc = sql`datetime(${time})`;
   const dayOf = ({ earliest, weekday }: YearlyDay): Sql =>
@@ -29,10 +29,10 @@ function offsetInSqlite(time: Sql, zone: string): Sql {
   const branches = eras.map((era) =>
     era.start ? sql`\n  when ${utc} >= ${sql.lit(era.start)} then ${during(era)}` : sql`\n  else ${during(era)}`,
   );
-  return eras.length > 1 ? sql`case${sql.join(branches, sql``)}\nend` : during(eras[0] as Era);
+  return eras.length > 1 ? sql`case${sql.join(branches, sql``)}\nend` : sql.join(eras.map(during));
 }
 
-/** What the clock shows in a zone, as a time without one. A time without a zone is local already. */
+/** Gives the local time in a zone, as a time without a zone. A time without a zone is already local. */
 export const localTime: ScalarFunction = {
   spelling: 'local_time',
   takes: [TIMESTAMP, TEXT],

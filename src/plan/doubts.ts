@@ -1,13 +1,15 @@
-/** What looked like a slip when a step was built. It travels with the plan, to be heard where the plan is used. */
+/**
+ * A warning records a likely mistake in building a step. It stays on the plan, and is reported when the plan is used.
+ */
 import { freeze, type Plan } from './nodes.js';
 import { nodesOf } from './walk.js';
 
-export function withDoubts(plan: Plan, doubts: readonly string[]): Plan {
-  return doubts.length > 0 ? freeze({ ...plan, doubts }) : plan;
+export function withWarnings(plan: Plan, warnings: readonly string[]): Plan {
+  return warnings.length > 0 ? freeze({ ...plan, warnings }) : plan;
 }
 
 export function doubtsOf(plan: Plan): string[] {
-  return [...new Set(nodesOf(plan).flatMap(({ doubts = [] }) => doubts))];
+  return [...new Set(nodesOf(plan).flatMap(({ warnings = [] }) => warnings))];
 }
 
 export function warn(message: string): void {
@@ -15,8 +17,8 @@ export function warn(message: string): void {
   else console.warn(message);
 }
 
-/** For a plan that leaves keyfold without meeting a database. */
-export function warnOfDoubts(plan: Plan): Plan {
-  for (const doubt of doubtsOf(plan)) warn(doubt);
+/** Reports the warnings of a plan that leaves keyfold without being run by a database. */
+export function emitWarnings(plan: Plan): Plan {
+  for (const warning of doubtsOf(plan)) warn(warning);
   return plan;
 }

@@ -5,7 +5,7 @@ type Replace = (input: Plan) => Plan;
 const source = <Node extends Plan>(plan: Node): Node => plan;
 const step = <Node extends StepPlan>(plan: Node, replace: Replace): Node => ({ ...plan, input: replace(plan.input) });
 
-/** How each kind of node gets other inputs. There is no default, which would skip a second input in silence. */
+/** Replaces the inputs of each kind of node. There is no default, because one would silently skip a second input. */
 const WITH_INPUTS: { readonly [Node in Plan as Node['kind']]: (plan: Node, replace: Replace) => Node } = {
   table: source,
   values: source,
@@ -60,7 +60,7 @@ export function nodesOf(plan: Plan): readonly Plan[] {
   return all;
 }
 
-/** Rebuilds a plan from its sources up. A node that two steps share stays shared. `change` keeps an aggregate one. */
+/** Rebuilds a plan bottom-up. A node that two steps share stays shared. `change` must map aggregates to aggregates. */
 export function rewrite(plan: Plan, change: (node: Plan, original: Plan) => Plan): Plan {
   const done = new Map<Plan, Plan>();
   const rewritten = (node: Plan): Plan => done.get(node) ?? node;

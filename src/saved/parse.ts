@@ -6,12 +6,12 @@ import { Collection } from '../dsl/collection.js';
 import { valuesPlan } from '../dsl/create.js';
 import { tablePlan } from '../dsl/table.js';
 import { isRecord, nameList } from '../plan/arguments.js';
-import { type Column, checkDistinctNames, declareColumn } from '../plan/columns.js';
+import { checkDistinctNames, declareColumn, type ScalarColumn } from '../plan/columns.js';
 import { at, KeyfoldError, messageOf } from '../plan/errors.js';
 import { type Parameter, parameter } from '../plan/expressions.js';
 import { flatten } from '../plan/flatten.js';
 import type { Plan } from '../plan/nodes.js';
-import { parseDeclaredType, parseType, type ScalarType } from '../plan/types.js';
+import { parseDeclaredType, parseType } from '../plan/types.js';
 import { escapeControls } from '../plan/wording.js';
 import {
   badQuery,
@@ -28,7 +28,7 @@ import {
 import type { StepForm } from './step-form.js';
 import { SAVED_KINDS } from './steps.js';
 
-const MOST_STEPS = 500;
+const MAX_STEPS = 500;
 const FORMS = new Map(Object.values(SAVED_KINDS).flatMap(({ forms }) => forms.map((form) => [form.name, form])));
 const STEP = v.looseObject({ step: v.picklist([...FORMS.keys()]) });
 
@@ -55,7 +55,7 @@ export function parseQuery(saved: string | object): Collection {
 
 class Replay {
   readonly #parameters: readonly Parameter[];
-  /** Parts that are written twice become one plan again, so that the statement computes them once. */
+  /** A subplan that is written twice becomes one plan again, so that the statement computes it once. */
   readonly #made = new Map<Plan | undefined, Map<string, Plan>>();
   #steps = 0;
 
@@ -66,8 +66,8 @@ class Replay {
   pipeline(saved: unknown): Plan {
     const { from, steps = [] } = check(PIPELINE, saved);
     this.#steps += 1 + steps.length;
-    if (this.#steps > MOST_STEPS)
-      throw new KeyfoldError('LIMIT_EXCEEDED', `A saved query has at most ${MOST_STEPS} steps.`);
+    if (this.#steps > MAX_STEPS)
+      throw new KeyfoldError('LIMIT_EXCEEDED', `A saved query has at most ${MAX_STEPS} steps.`);
     let plan = at('from', () => this.#once(undefined, from, () => this.#source(from)));
     for (const [index, step] of steps.entries()) {
       plan = at(`steps[${index}]`, () => this.#once(plan, step, () => this.#step(plan, step)));
@@ -106,7 +106,7 @@ class Replay {
     const rows = saved.values.map((row, index) => {
       if (row.length !== columns.length)
         throw badQuery(`values[${index}] needs one value for each of the ${columns.length} columns.`);
-      return columns.map(({ type }, position) => readValue(row[position], type as ScalarType));
+      return columns.map(({ type }, position) => readValue(row[position], type));
     });
     return valuesPlan(columns, rows);
   }
@@ -118,7 +118,7 @@ class Replay {
   }
 }
 
-function readColumns(saved: readonly { name: string; type: string }[], parse = parseDeclaredType): Column[] {
+function readColumns(saved: readonly { name: string; type: string }[], parse = parseDeclaredType): ScalarColumn[] {
   return checkDistinctNames(
     saved.map(({ name, type }) => declareColumn(name, type, parse)),
     'Declare it once.',

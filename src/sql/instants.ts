@@ -1,11 +1,11 @@
-/** Apps store times as whole numbers, or as text in several forms and zones. They sort, group and match as instants. */
+/** Apps store times as integers, or as text in several forms and zones. All must sort, group and match as instants. */
 
 import { EPOCHS, type Epoch } from '../plan/types.js';
-import { BINDING, type Fragment, type Piece, within } from './fragment.js';
+import { BINDING, type Fragment, type SqlExpression, within } from './fragment.js';
 import { ownMarks } from './marks.js';
 import type { Sql } from './tree.js';
 import { marked, sql } from './tree.js';
-import { type ByEngine, forEngine, type Words } from './words.js';
+import { type ByEngine, forEngine, type Words } from './dialect.js';
 
 type Time = Pick<Fragment, 'sql' | 'binding' | 'type'>;
 
@@ -22,54 +22,54 @@ function inSeconds(count: Sql, epoch: Epoch): Sql {
   return epoch === 'epochSeconds' ? count : sql`${count} / 1000.0`;
 }
 
-export function fromEpoch(number: Piece, epoch: Epoch, words: Pick<Words, 'name'>): Sql {
+export function fromEpoch(number: SqlExpression, epoch: Epoch, dialect: Pick<Words, 'name'>): Sql {
   const count = within(BINDING.atom, number);
-  return marked(forEngine(FROM_EPOCH, words)(count, epoch), { epoch: { count, epoch } });
+  return marked(forEngine(FROM_EPOCH, dialect)(count, epoch), { epoch: { count, epoch } });
 }
 
-/** The counts of the years 0 to 9999. */
-export function rangeOf(epoch: Epoch): [least: number, most: number] {
+/** Returns the range of epoch values that covers the years 0 to 9999. */
+export function rangeOf(epoch: Epoch): [min: number, max: number] {
   return [-62_167_219_200 * EPOCHS[epoch], 253_402_300_800 * EPOCHS[epoch] - 1];
 }
 
-/** The time as SQLite's date functions take it. */
-export function timeArguments(time: Piece): Sql {
+/** Returns the time as arguments for SQLite's date functions. */
+export function timeArguments(time: SqlExpression): Sql {
   const { epoch } = ownMarks(time.sql);
   return epoch ? sql`${inSeconds(epoch.count, epoch.epoch)}, 'unixepoch'` : time.sql;
 }
 
-/** Of a time as SQLite's text. */
-export function hasZone(time: Piece): Sql {
+/** Tests whether a time that SQLite stores as text has a zone. */
+export function hasZone(time: SqlExpression): Sql {
   return sql`substr(${time.sql}, 12) glob '*[Zz+-]*'`;
 }
 
-export function isMixed(time: Time, words: Words): boolean {
-  return time.type === 'timestamp' && Boolean(words.hasMixedTimes) && !ownMarks(time.sql).epoch;
+export function isMixed(time: Time, dialect: Words): boolean {
+  return time.type === 'timestamp' && Boolean(dialect.hasMixedTimes) && !ownMarks(time.sql).epoch;
 }
 
-/** In seconds. SQLite's own fraction stops at milliseconds, so the text's is added. */
-export function instantOf(time: Piece): Sql {
+/** Returns the time in seconds. SQLite's fraction stops at milliseconds, so the text's own fraction is added. */
+export function instantOf(time: SqlExpression): Sql {
   return sql`(unixepoch(${time.sql}) + cast('0' || substr(${time.sql}, 20) as real))`;
 }
 
-/** What to sort and group by in a value's place. */
-export function keyOf(value: Time & Pick<Fragment, 'stored'>, words: Words): Sql {
+/** Returns the expression to sort and group a value by. */
+export function keyOf(value: Time & Pick<Fragment, 'stored'>, dialect: Words): Sql {
   if (value.stored?.isKey) return value.stored.sql;
-  return isMixed(value, words) ? instantOf(value) : (ownMarks(value.sql).epoch?.count ?? value.sql);
+  return isMixed(value, dialect) ? instantOf(value) : (ownMarks(value.sql).epoch?.count ?? value.sql);
 }
 
 /** The earliest or the latest of times, where their own min or max would be slow or wrong. It keeps its spelling. */
 export function extremeTime(
   which: 'min' | 'max',
   time: Time & Pick<Fragment, 'stored'>,
-  words: Words,
+  dialect: Words,
   window = sql``,
 ): Sql | undefined {
   const { epoch } = ownMarks(time.sql);
   const fold = (value: Sql): Sql => sql`${sql.raw(which)}(${value})${window}`;
-  if (epoch) return fromEpoch({ sql: fold(epoch.count) }, epoch.epoch, words);
+  if (epoch) return fromEpoch({ sql: fold(epoch.count) }, epoch.epoch, dialect);
   if (time.stored?.readExtreme) return time.stored.readExtreme(fold(time.stored.sql));
-  if (!isMixed(time, words)) return undefined;
+  if (!isMixed(time, dialect)) return undefined;
   const inOrder = sql`strftime('%FT%H:%M:%f', ${time.sql}) || ${within(BINDING.atom, time)}`;
-  return marked(sql`substr(${fold(inOrder)}, 24)`, { extreme: { which, of: time.sql } });
+  return marked(sql`substr(${aggregate(inOrder)}, 24)`, { extreme: { which, of: time.sql } });
 }

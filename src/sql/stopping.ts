@@ -1,12 +1,15 @@
-/** better-sqlite3 cannot interrupt a statement. So one that may have to stop asks a function now and then, which throws. */
+/**
+ * better-sqlite3 cannot interrupt a statement, so a statement that may have to stop periodically calls a function that
+ * throws.
+ */
 
-import type { Piece } from './fragment.js';
+import type { SqlExpression } from './fragment.js';
 import type { Sql } from './tree.js';
 import { sql } from './tree.js';
 
 export const GOES_ON = 'keyfold_goes_on';
 
-/** Naming the columns puts it in the innermost loop that they need. */
-export function unlessStopped(columns: readonly Sql[]): Piece {
+/** The call names the columns, so that SQLite puts it in the innermost loop that reads them. */
+export function interruptCheck(columns: readonly Sql[]): SqlExpression {
   return { sql: sql`iif(random() & 1023, 1, ${sql.raw(GOES_ON)}(${sql.join(columns)}))` };
 }

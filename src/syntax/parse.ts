@@ -1,4 +1,4 @@
-/** Text becomes a plan's expression here, checked against the columns. It never reaches an engine. */
+/** Turns text into a plan's expression, checked against the columns. The text never reaches an engine. */
 
 import { COMBINERS } from '../aggregates/registry.js';
 import { call, castTo } from '../functions/call.js';
@@ -15,11 +15,11 @@ import { type Called, FUNCTION_NAMES, functionsNamed } from './spellings.js';
 import { errorAt, pointingAt, type Token } from './tokens.js';
 import { usualForm } from './usual-names.js';
 
-export interface Vocabulary {
+interface ParseContext {
   readonly source: string;
   readonly columns: readonly Column[];
   readonly parameters?: readonly Parameter[] | undefined;
-  /** Gives a meaning of its own to a part of the tree, such as an aggregate. */
+  /** Overrides how a node of the tree is resolved, as for an aggregate call. */
   meaningOf?(node: Syntax): Expression | undefined;
 }
 
@@ -31,7 +31,7 @@ export function parseExpression(
   return expressionOf(treeOf(source, knownAmong(source, columns)), { source, columns, parameters });
 }
 
-/** `name = expression`. */
+/** Parses `name = expression`. */
 export function parseAssignment(
   source: string,
   columns: readonly Column[],
@@ -46,11 +46,11 @@ function knownAmong(source: string, columns: readonly Column[]): OnColumn {
   return (node) => resolveName(source, node, names);
 }
 
-/** A parameter that is not declared takes the type `beside` it. */
-export function expressionOf(node: Syntax, vocabulary: Vocabulary, beside?: ScalarType): Expression {
-  const { source, columns } = vocabulary;
+/** An undeclared parameter takes the type `expected`. */
+export function expressionOf(node: Syntax, context: ParseContext, expected?: ScalarType): Expression {
+  const { source, columns } = context;
   const { token, operands } = node;
-  const special = vocabulary.meaningOf?.(node);
+  const special = context.meaningOf?.(node);
   if (special) return special;
   switch (node.kind) {
     case 'literal':
@@ -58,58 +58,60 @@ export function expressionOf(node: Syntax, vocabulary: Vocabulary, beside?: Scal
     case 'column':
       return reference(findColumn(columns, resolveName(source, node, namesOf(columns))));
     case 'parameter': {
-      const known = declared(node, vocabulary) ?? (beside && parameter(token.text.slice(1), beside));
+      const known = declared(node, context) ?? (expected && parameter(token.text.slice(1), expected));
       if (known) return known;
       throw errorAt(source, token.at, `The type of this parameter is unknown. Write cast(${token.text} as real), say.`);
     }
     case 'null':
       throw errorAt(source, token.at, 'To find missing values, write "is null" or "is not null".');
     case 'cast': {
-      const operand = expressionOf(operands[0] as Syntax, vocabulary, isEpoch(node.type) ? 'integer' : node.type);
+      const operand = expressionOf(operands[0] as Syntax, context, isEpoch(node.type) ? 'integer' : node.type);
       return pointingAt(source, token, () => castTo(operand, node.type));
     }
     case 'between': {
-      const [value, least, most] = operands as [Syntax, Syntax, Syntax];
+      const [value, low, high] = operands as [Syntax, Syntax, Syntax];
       const ends = [
-        callOf(['gte'], token, [value, least], vocabulary),
-        callOf(['lte'], token, [value, most], vocabulary),
+        callOf(['gte'], token, [value, low], context),
+        callOf(['lte'], token, [value, high], context),
       ] as const;
       return pointingAt(source, token, () => call('and', ends));
     }
     case 'operator':
-      return callOf([node.operator], token, operands, vocabulary);
+      return callOf([node.operator], token, operands, context);
     case 'function':
-      return callOf(knownFunctions(token, vocabulary), token, operands, vocabulary);
+      return callOf(knownFunctions(token, context), token, operands, context);
   }
 }
 
-function declared({ token }: Syntax, { parameters }: Vocabulary): Parameter | undefined {
+function declared({ token }: Syntax, { parameters }: ParseContext): Parameter | undefined {
   return parameters?.find(({ name }) => `:${name}` === token.text);
 }
 
 function callOf(
-  candidates: readonly Called[],
+  candidates: readonly [Called, ...Called[]],
   token: Token,
   nodes: readonly Syntax[],
-  vocabulary: Vocabulary,
+  context: ParseContext,
 ): Expression {
   const typed = nodes.map((node) => {
     if (node.kind === 'null' && candidates.includes('if')) return undefined;
-    return node.kind === 'parameter' ? declared(node, vocabulary) : expressionOf(node, vocabulary);
+    return node.kind === 'parameter' ? declared(node, context) : expressionOf(node, context);
   });
-  const [fallback] = candidates as [Called];
-  const operator = candidates.find((each) => typed[0] && FUNCTIONS[each].takes[0]?.test(typed[0].type)) ?? fallback;
+  const operator =
+    candidates.find((each) => typed[0] && FUNCTIONS[each].takes[0]?.test(typed[0].type)) ?? candidates[0];
   const [first, ...rest] = nodes.map((node, index) => {
     if (typed[index]) return typed[index];
-    const beside = typeBeside(operator, typed, index);
-    return node.kind === 'null' && beside && index > 0 ? missing(beside) : expressionOf(node, vocabulary, beside);
+    const expected = inferOperandType(operator, typed, index);
+    return node.kind === 'null' && expected && index > 0 ? missing(expected) : expressionOf(node, context, expected);
   });
-  if (!first) throw errorAt(vocabulary.source, token.at, `${token.text} needs a value between its brackets.`);
-  return pointingAt(vocabulary.source, token, () => call(operator, [first, ...rest]));
+  if (!first) throw errorAt(context.source, token.at, `${token.text} needs a value between its brackets.`);
+  return pointingAt(context.source, token, () => call(operator, [first, ...rest]));
 }
 
-/** The type for an operand that has none of its own: that of another in a like place, or else the first that fits. */
-function typeBeside(
+/**
+ * Infers the type of an untyped operand from another operand of the same kind, or else takes the first type that fits.
+ */
+function inferOperandType(
   operator: Called,
   typed: readonly (Expression | undefined)[],
   index: number,
@@ -117,7 +119,7 @@ function typeBeside(
   const { takes } = FUNCTIONS[operator];
   const acceptsAt = (place: number): Accepts | undefined => takes[Math.min(place, takes.length - 1)];
   const own = typed.find((each, place) => each && acceptsAt(place) === acceptsAt(index))?.type;
-  // Whole numbers may well be compared with 1.5.
+  // An integer may well be compared with 1.5.
   if (own === 'integer' && ['lt', 'lte', 'gt', 'gte'].includes(operator)) return 'real';
   if (own) return isScalar(own) ? own : undefined;
   return acceptsAt(index) === SCALAR || !typed.some(Boolean)
@@ -125,9 +127,10 @@ function typeBeside(
     : SCALAR_TYPES.find((type) => acceptsAt(index)?.test(type));
 }
 
-function knownFunctions(token: Token, { source, meaningOf }: Vocabulary): Called[] {
+function knownFunctions(token: Token, { source, meaningOf }: ParseContext): [Called, ...Called[]] {
   const word = token.text.toLowerCase();
-  if (functionsNamed(word).length > 0) return functionsNamed(word);
+  const [first, ...others] = functionsNamed(word);
+  if (first) return [first, ...others];
   const aggregates = COMBINERS.flatMap(({ calls }) => calls);
   if (aggregates.includes(word)) throw misplacedAggregate(source, token);
   const known = [...FUNCTION_NAMES, 'cast', 'extract', ...(meaningOf ? aggregates : [])];

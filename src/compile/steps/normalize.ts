@@ -1,8 +1,8 @@
-/** Normalize: a GROUP BY finds the bounds, and a join brings them back to every row. */
+/** A GROUP BY finds Normalize's bounds, and a join brings them back to every row. */
 
 import { findColumn } from '../../plan/columns.js';
 import type { NormalizePlan } from '../../plan/nodes.js';
-import { BINDING, cases, type Fragment, type Piece, within } from '../../sql/fragment.js';
+import { BINDING, cases, type Fragment, type SqlExpression, within } from '../../sql/fragment.js';
 import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
 import { type ByEngine, forEngine } from '../../sql/words.js';
@@ -23,7 +23,7 @@ const CLAMP: ByEngine<(value: Sql) => Sql> = {
   sqlite: (value) => sql`min(max(${value}, 0.0), 1.0)`,
 };
 
-/** A bigint in a type that holds the difference of any two. SQLite turns to reals by itself. */
+/** Casts a bigint to a type that holds the difference of any two. SQLite switches to reals by itself. */
 const WIDEN: ByEngine<(value: Sql) => Sql> = {
   sql: (value) => value,
   postgres: (value) => sql`cast(${value} as numeric)`,
@@ -48,17 +48,24 @@ export function normalize(plan: NormalizePlan, scope: Scope): Draft {
 
 function joinBack(plan: NormalizePlan, scope: Scope): JoinedDrafts {
   const [{ layout }, { shardedTables }] = [scope.dialect, scope.options];
-  const rows = shardedTables?.size ? scope.draftOf(plan.input) : undefined;
+  const rows = shardedTables?.size ? scope.blockOf(plan.input) : undefined;
   if (rows && layout.broadcast && isOnShards(rows, shardedTables) && isRowByRow(rows) && rows.joins.length === 0)
     return layout.broadcast(rows, scope.relationOf(plan.bounds, 'bounds'), plan.bounds.keys, plan.ownBounds, scope);
   const sides = [scope.relationOf(plan.input), scope.relationOf(plan.bounds, 'bounds')] as const;
   const keys = plan.bounds.keys.map((key) => ({ left: key, right: key }));
-  // A left join keeps rows whose key has no bounds. In SQLite it also makes the input the outer loop, which saves a sort.
+  // A left join keeps rows whose key has no bounds. In SQLite it also makes the input the outer loop, which saves a
+  // sort.
   return layout.join({ sides, keys, type: 'left' }, scope);
 }
 
 /** A spread of 0 divides by 1, as in scikit-learn. */
-function standardize(value: Fragment, centre: Fragment, spread: Fragment, isInverse: boolean, dialect: Dialect): Piece {
+function standardize(
+  value: Fragment,
+  centre: Fragment,
+  spread: Fragment,
+  isInverse: boolean,
+  dialect: Dialect,
+): SqlExpression {
   const real = value.type === 'real' ? value.sql : dialect.asReal(value.sql);
   const unit = sql`case when ${spread.sql} = 0 then 1 else ${spread.sql} end`;
   return dialect.number(
@@ -68,7 +75,7 @@ function standardize(value: Fragment, centre: Fragment, spread: Fragment, isInve
   );
 }
 
-function scale(operands: Operands, { range: [low, high], clip }: NormalizePlan, dialect: Dialect): Piece {
+function scale(operands: Operands, { range: [low, high], clip }: NormalizePlan, dialect: Dialect): SqlExpression {
   const unit = toUnit(operands, dialect);
   const clipped = clip ? { sql: forEngine(CLAMP, dialect)(unit.sql) } : unit;
   if (low === 0 && high === 1) return clipped;
@@ -78,7 +85,7 @@ function scale(operands: Operands, { range: [low, high], clip }: NormalizePlan, 
   };
 }
 
-function toUnit(operands: Operands, dialect: Dialect): Piece {
+function toUnit(operands: Operands, dialect: Dialect): SqlExpression {
   const { value, min } = operands;
   const offset = dialect.asReal(difference(value, min, dialect));
   return overSpan(operands, dialect, {
@@ -87,7 +94,7 @@ function toUnit(operands: Operands, dialect: Dialect): Piece {
   });
 }
 
-function restore(operands: Operands, { range: [low, high] }: NormalizePlan, dialect: Dialect): Piece {
+function restore(operands: Operands, { range: [low, high] }: NormalizePlan, dialect: Dialect): SqlExpression {
   const { value, min } = operands;
   const real = dialect.asReal(value.sql);
   const unit =
@@ -101,14 +108,14 @@ function restore(operands: Operands, { range: [low, high] }: NormalizePlan, dial
 }
 
 /**
- * A formula of the span, which is 1 where max = min, as in scikit-learn. The span of finite reals can
- * overflow where half of it does not, so they have a second formula. Infinite bounds fit neither, and give null.
+ * Builds a formula of the span, which is 1 if max = min, as in scikit-learn. The span of finite reals can overflow when
+ * half of it does not, so reals have a second formula. Infinite bounds fit neither, and give null.
  */
 function overSpan(
   { min, max }: Operands,
   dialect: Dialect,
-  formula: { whole(span: Sql): Piece; halved(halfSpan: Sql): Sql },
-): Piece {
+  formula: { whole(span: Sql): SqlExpression; halved(halfSpan: Sql): Sql },
+): SqlExpression {
   const { infinity } = dialect;
   const span = difference(max, min, dialect);
   const whole = formula.whole(sql`coalesce(nullif(${span}, 0), 1)`);

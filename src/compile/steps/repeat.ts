@@ -1,4 +1,4 @@
-/** Each row once for each number of a series. */
+/** Repeats each row once for each number of a series. */
 
 import type { RepeatPlan } from '../../plan/nodes.js';
 import type { Sql } from '../../sql/tree.js';
@@ -9,7 +9,7 @@ import { makeRelation } from '../relation.js';
 import type { Scope } from '../scope.js';
 import { lines } from '../text.js';
 
-/** How the numbers are joined to a row, and what each is called there. `last` is the plan's `to`. */
+/** Returns the join that adds the numbers to a row, and the SQL for the number. `last` is the plan's `to`. */
 type Series = (plan: RepeatPlan, last: Sql, scope: Scope) => Join & { readonly number: Sql };
 
 const SERIES: ByEngine<Series> = {
@@ -45,8 +45,8 @@ function listed({ from, to, by }: RepeatPlan, name: string): ReturnType<Series> 
 function counted({ input, from, to, by }: RepeatPlan, last: Sql, name: string, scope: Scope): ReturnType<Series> {
   const relation = makeRelation(name, { types: new Map([['number', POSITION]]) }, scope.dialect);
   const next = sql`"number" + ${sql.lit(by)}`;
-  const most = sql`(select max(${sql.id(String(to))}) from ${sql.id(scope.relationOf(input).name)})`;
-  const more = sql`select ${next} from ${sql.id(name)} where ${next} <= ${most}`;
+  const max = sql`(select max(${sql.id(String(to))}) from ${sql.id(scope.relationOf(input).name)})`;
+  const more = sql`select ${next} from ${sql.id(name)} where ${next} <= ${max}`;
   scope.named.push({ relation, raw: lines([sql`select ${sql.lit(from)} as "number"`, sql`union all`, more]) });
   const number = sql.id(name, 'number');
   return { keyword: 'join', source: relation.scan().from, condition: sql`on ${number} <= ${last}`, number };

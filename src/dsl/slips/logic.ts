@@ -1,18 +1,19 @@
 /**
  * JavaScript's `&&`, `||`, `??`, `? :`, `!` and `===` cannot be intercepted, and the right side of `||` or `??` is
- * never even built. So the callback's syntax is searched for them. Nothing is ever built from it, and only an
- * operand that is sure to be an expression counts: with `c[name] ?? fail()`, a program just satisfies its compiler.
+ * never even built. So this check searches the callback's syntax for them. It builds nothing from that syntax. Only an
+ * operand that is sure to be an expression counts, because `c[name] ?? fail()` may be there just to satisfy the
+ * compiler.
  */
 import { type AnyNode, type Function as FunctionNode, type Pattern, parseExpressionAt } from 'acorn';
 import type { Column } from '../../plan/columns.js';
 
-export interface Slip {
+interface Finding {
   readonly message: string;
   readonly isCertain: boolean;
 }
 
 /** What running the callback showed. */
-export interface Trace {
+interface Trace {
   readonly columns: readonly Column[];
   /** The columns that it read and then left out. */
   readonly unused: ReadonlySet<string>;
@@ -35,7 +36,7 @@ const REMEDIES: Readonly<Record<string, string>> = {
   '!=': 'a.ne(b)',
 };
 
-export function logicSlips(callback: unknown, trace: Trace): Slip[] {
+export function checkOperators(callback: unknown, trace: Trace): Finding[] {
   const source = String(callback);
   const parsed = HAS_LOGIC.test(source) ? parseFunction(source) : undefined;
   if (!parsed) return [];
@@ -46,7 +47,7 @@ export function logicSlips(callback: unknown, trace: Trace): Slip[] {
   const isValue = (node: AnyNode): boolean => (node.type === 'Literal' ? node.value !== null : !!operandOf(node));
   const guards = new Set(nodes.flatMap((node) => (node.type === 'IfStatement' ? descendantsOf(node.test) : [])));
 
-  /** Any other test may only ask whether a column is there. */
+  /** Any other test may only be asking whether a column exists. */
   const isLostInTest = (test: AnyNode): boolean => {
     const operand = operandOf(test);
     if (operand?.kind === 'built') return !operand.isReused;
@@ -54,26 +55,26 @@ export function logicSlips(callback: unknown, trace: Trace): Slip[] {
     return column?.type === 'boolean' && trace.unused.has(column.name) && !guards.has(test);
   };
 
-  const fallbackSlip = (operator: string, left: AnyNode, right: AnyNode): Slip[] => {
+  const checkFallback = (operator: string, left: AnyNode, right: AnyNode): Finding[] => {
     const operand = operandOf(left);
     const column = columnOf(operand);
     if (!operand || (operator === '??' && column?.nullable === false)) return [];
-    return slip(operator, column ? isValue(right) : operator === '||' && isLostInTest(left));
+    return finding(operator, column ? isValue(right) : operator === '||' && isLostInTest(left));
   };
 
-  return nodes.flatMap((node): Slip[] => {
+  return nodes.flatMap((node): Finding[] => {
     switch (node.type) {
       case 'LogicalExpression':
-        if (node.operator !== '&&') return fallbackSlip(node.operator, node.left, node.right);
-        return isLostInTest(node.left) ? slip('&&') : [];
+        if (node.operator !== '&&') return checkFallback(node.operator, node.left, node.right);
+        return isLostInTest(node.left) ? finding('&&') : [];
       case 'ConditionalExpression':
       case 'IfStatement':
-        return isLostInTest(node.test) ? slip(node.type === 'IfStatement' ? 'if' : '? :') : [];
+        return isLostInTest(node.test) ? finding(node.type === 'IfStatement' ? 'if' : '? :') : [];
       case 'UnaryExpression':
-        return node.operator === '!' && isLostInTest(node.argument) ? slip('!') : [];
+        return node.operator === '!' && isLostInTest(node.argument) ? finding('!') : [];
       case 'BinaryExpression': {
         const sides = [node.left, node.right];
-        return node.operator in REMEDIES && sides.some(operandOf) && sides.every(isValue) ? slip(node.operator) : [];
+        return node.operator in REMEDIES && sides.some(operandOf) && sides.every(isValue) ? finding(node.operator) : [];
       }
       default:
         return [];
@@ -81,19 +82,21 @@ export function logicSlips(callback: unknown, trace: Trace): Slip[] {
   });
 }
 
-function slip(operator: string, isCertain = true): Slip[] {
+function finding(operator: string, isCertain = true): Finding[] {
   const remedy = REMEDIES[operator] ?? 'the choice with methods';
   return [{ isCertain, message: `JavaScript's ${operator} cannot work on an expression. Write ${remedy}.` }];
 }
 
-/** Nothing, for a bound function or for syntax newer than the parser. */
+/** Returns undefined for a bound function, or for syntax that is newer than the parser. */
 function parseFunction(source: string): (AnyNode & FunctionNode) | undefined {
   const options = { ecmaVersion: 'latest', checkPrivateFields: false, allowImportExportEverywhere: true } as const;
   // A method's source is an expression only inside an object.
   for (const text of [`(${source})`, `({${source}})`]) {
     try {
       return descendantsOf(parseExpressionAt(text, 0, options)).find((node) => 'params' in node);
-    } catch {}
+    } catch (error) {
+      if (!(error instanceof SyntaxError)) throw error;
+    }
   }
   return undefined;
 }
@@ -158,14 +161,12 @@ function operandReader(
   return operandOf;
 }
 
-/** The names and patterns that the node declares or assigns to. */
+/** Returns the names and patterns that the node declares or assigns to. */
 function targetsOf(node: AnyNode): AnyNode[] {
   const { id, param, params = [] } = node as { id?: AnyNode; param?: AnyNode; params?: AnyNode[] };
-  const assigned =
-    node.type === 'AssignmentExpression' || /^For(?:In|Of)/.test(node.type)
-      ? (node as { left: AnyNode }).left
-      : undefined;
-  return [id, param, assigned, ...params].flatMap((target) => target ?? []);
+  const assigns =
+    node.type === 'AssignmentExpression' || node.type === 'ForInStatement' || node.type === 'ForOfStatement';
+  return [id, param, assigns ? node.left : undefined, ...params].flatMap((target) => target ?? []);
 }
 
 function fixedName(key: AnyNode, isComputed: boolean): string | undefined {
