@@ -30,7 +30,7 @@ const flagsAsData = {
   name: 'flags-as-data',
   setup: ({ onLoad }) =>
     onLoad({ filter: /aggregate-flags\.ts$/ }, async () => {
-      const lists = Object.entries(await import('./dist/src/cli/aggregate-flags.js'));
+      const lists = Object.entries(await import('./dist/src/cli/options/aggregate-flags.js'));
       return { contents: lists.map(([name, list]) => `export const ${name} = ${JSON.stringify(list)};`).join('') };
     }),
 };

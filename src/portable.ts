@@ -3,6 +3,7 @@
 export type { PerElement } from './aggregates/count.js';
 export * from './aggregates/index.js';
 export type { Aggregate, Field, GlobalAggregate } from './aggregates/transforms.js';
+export { type ErrorCode, KeyfoldError } from './common/errors.js';
 export type { CompiledSQL, SQLOptions } from './compile/to-sql.js';
 export { CoGroupByKey } from './dsl/co-group-by-key.js';
 export type { AcrossRows, AnyCollection, Collection, Columns } from './dsl/collection.js';
@@ -23,7 +24,6 @@ export { Top, type TopRows } from './dsl/top.js';
 export { Unpivot, type Unpivoting } from './dsl/unpivot.js';
 export { Window, type Windowing } from './dsl/window.js';
 export type { Column } from './plan/columns.js';
-export { type ErrorCode, KeyfoldError } from './plan/errors.js';
 export type { CombineFn } from './plan/nodes.js';
 export type { Composite, FieldType, Row, Schema } from './plan/schema.js';
 export type { Transform } from './plan/transform.js';
@@ -31,5 +31,5 @@ export type { ColumnType, DeclaredType, NumericType, Scalar, ScalarType } from '
 export { parseQuery } from './saved/parse.js';
 export { snapshot } from './saved/snapshot.js';
 export { stringifyQuery } from './saved/stringify.js';
-export type { DialectName } from './sql/words.js';
+export type { DialectName } from './sql/dialect.js';
 export { columnsNamedIn, type NamedColumns } from './syntax/names.js';

@@ -8,7 +8,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, 
 import { basename, dirname, join } from 'node:path';
 import { transformSync } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
-import { makeProgram } from '../src/cli/program.js';
+import { makeProgram } from '../src/cli/options/program.js';
 import { keyfold } from './support/cli.js';
 import { typeCheck } from './support/compiler.js';
 import { ROOT, scratch } from './support/fixtures.js';

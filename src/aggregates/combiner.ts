@@ -3,10 +3,10 @@
 import type { Measure } from '../plan/nodes.js';
 import type { FieldType } from '../plan/schema.js';
 import { type ColumnType, type DataType, SCALAR_TYPES } from '../plan/types.js';
+import type { ByEngine, Dialect } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
-import type { ByEngine, Words } from '../sql/words.js';
-import type { Part } from './parts.js';
+import type { AggregateState } from './states.js';
 
 export interface Takes<Type extends DataType['type'] = DataType['type'], Description extends string = string> {
   readonly types: readonly Type[];
@@ -42,7 +42,7 @@ export interface Rules {
 }
 
 export interface Context {
-  readonly dialect: Words;
+  readonly dialect: Dialect;
   readonly options: Measure['options'];
   /** The window values that the implementation added to each row before grouping. */
   readonly precomputed: Readonly<Record<string, Fragment>>;
@@ -58,7 +58,7 @@ export interface Context {
 
 /** The building blocks for window functions over the rows before they are grouped. */
 export interface Windows {
-  readonly dialect: Words;
+  readonly dialect: Dialect;
   /** Each row's position in the input. */
   readonly position: Fragment;
   /** The `over` clause that spans each row's group. */
@@ -117,7 +117,10 @@ export interface Combiner extends ByEngine<ImplementationOrSql> {
   /**
    * Computes the result from partial aggregates. It lists the required states, and in `refinedBy` the optional ones.
    */
-  readonly merge?: Implementation<States> & { readonly parts: readonly Part[]; readonly refinedBy?: readonly Part[] };
+  readonly merge?: Implementation<States> & {
+    readonly states: readonly AggregateState[];
+    readonly refinedBy?: readonly AggregateState[];
+  };
 }
 
 /** A combiner that carries its name and its rules as types. */

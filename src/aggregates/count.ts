@@ -1,12 +1,12 @@
-import { splitOptions } from '../plan/arguments.js';
+import { splitOptions } from '../common/arguments.js';
 import { namesOf } from '../plan/columns.js';
 import type { Collision, IfKnown, NameOf, Names, Plain } from '../plan/schema.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
 import { keyOf } from '../sql/instants.js';
 import { sql } from '../sql/tree.js';
 import { ANY_COLUMN, combiner, definedBy, type RulesOf, SCALARS } from './combiner.js';
-import * as state from './parts.js';
 import { aggregate, type NamedRequest, request } from './plan.js';
+import * as state from './states.js';
 import {
   type Aggregate,
   type As,
@@ -31,7 +31,7 @@ export const count = combiner({
   sql: ([value]) => sql`count(${value.sql})`,
   // ClickHouse's `count` is unsigned.
   clickhouse: ([value]) => sql`toInt64(count(${value.sql}))`,
-  merge: { parts: [state.count], sql: (states) => sql`coalesce(sum(${states.count?.sql}), 0)` },
+  merge: { states: [state.count], sql: (states) => sql`coalesce(sum(${states.count?.sql}), 0)` },
 });
 
 const countDistinct = combiner({

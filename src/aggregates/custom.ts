@@ -1,5 +1,5 @@
-import { invalid } from '../plan/arguments.js';
-import { KeyfoldError } from '../plan/errors.js';
+import { invalid } from '../common/arguments.js';
+import { KeyfoldError } from '../common/errors.js';
 import { sql } from '../sql/tree.js';
 import { ANY_COLUMN, type Combiner } from './combiner.js';
 

@@ -1,14 +1,14 @@
 import type { ScalarType } from '../plan/types.js';
+import type { Dialect } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
 import { extremeTime } from '../sql/instants.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import type { Words } from '../sql/words.js';
 import { type Ruled, SCALARS } from './combiner.js';
-import * as state from './parts.js';
-import { asVariantType, VARIANT_OPTIONS, withTypedVariants } from './spellings.js';
+import * as state from './states.js';
+import { asVariantType, VARIANT_OPTIONS, withTypedVariants } from './typed-variants.js';
 
-export function extremeOf(which: 'min' | 'max', value: Fragment, dialect: Words): Sql {
+export function extremeOf(which: 'min' | 'max', value: Fragment, dialect: Dialect): Sql {
   const ofTimes = extremeTime(which, value, dialect);
   if (ofTimes) return ofTimes;
   const isLogic = value.type === 'boolean' && dialect.name === 'postgres';
@@ -36,7 +36,7 @@ function extreme<Which extends 'min' | 'max'>(which: Which, label: Capitalize<Wh
     compares: true,
     sql: ([value], context) => extremeOf(which, asVariantType(value, context), context.dialect),
     merge: {
-      parts: [which === 'min' ? state.min : state.max],
+      states: [which === 'min' ? state.min : state.max],
       sql: (states, context) => extremeOf(which, asVariantType(states[which] as Fragment, context), context.dialect),
     },
   };

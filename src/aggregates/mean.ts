@@ -1,15 +1,15 @@
 import { isWhole } from '../plan/types.js';
+import type { Dialect } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
 import { asAmount, total } from '../sql/sums.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import type { Words } from '../sql/words.js';
 import { AMOUNTS, combiner, type ImplementationOrSql } from './combiner.js';
-import * as state from './parts.js';
+import * as state from './states.js';
 import { mergeSums, trues } from './sum.js';
 import { columnAggregate } from './transforms.js';
 
-function ofAmount(write: (value: Fragment, dialect: Words) => Sql): ImplementationOrSql {
+function ofAmount(write: (value: Fragment, dialect: Dialect) => Sql): ImplementationOrSql {
   return ([value], { dialect }) => write(asAmount(value, dialect), dialect);
 }
 
@@ -35,7 +35,7 @@ export const mean = combiner({
     dialect.realResult(sql`avg(${isWhole(type) ? dialect.asReal(value) : value})`),
   ),
   merge: {
-    parts: [state.sum, state.error, trues, state.count],
+    states: [state.sum, state.error, trues, state.count],
     // Unlike `sum`, `total` goes on past 64 bits, as `avg` does.
     sql: (states, context) =>
       sql`(${states.error ? mergeSums(states, context) : sql`total(${(states.sum ?? states.trues)?.sql})`} / sum(${states.count?.sql}))`,

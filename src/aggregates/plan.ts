@@ -1,5 +1,5 @@
 /** Builds the plan of a GROUP BY. It lives here and not in plan/, because the combiners decide its types. */
-import { checkName, invalid } from '../plan/arguments.js';
+import { checkName, invalid } from '../common/arguments.js';
 import { type Column, checkDistinctNames, findColumn, findKeys, wrongType } from '../plan/columns.js';
 import { type AggregatePlan, freeze, type Measure, type Plan } from '../plan/nodes.js';
 import { type ColumnType, type DataType, parseType } from '../plan/types.js';

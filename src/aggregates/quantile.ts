@@ -1,11 +1,11 @@
-import { invalid } from '../plan/arguments.js';
+import { invalid } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
 import type { Names } from '../plan/schema.js';
 import { formatReal } from '../plan/values.js';
-import { quote } from '../plan/wording.js';
+import { type ByEngine, forEngine } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import { type ByEngine, forEngine } from '../sql/words.js';
 import { type Context, combiner, definedBy, NUMBERS, type RulesOf } from './combiner.js';
 import {
   type Aggregate,

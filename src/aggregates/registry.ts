@@ -1,7 +1,7 @@
 import { type Combiner, combinersOf } from './combiner.js';
 import { custom } from './custom.js';
 import * as aggregates from './index.js';
-import { BASIC_PARTS, type Part } from './parts.js';
+import { type AggregateState, BASIC_STATES } from './states.js';
 
 /** The combiners that saved queries can name. A CombineFn is code, so it is not among them. */
 export const COMBINERS: readonly Combiner[] = [...new Set(Object.values(aggregates).flatMap(combinersOf))];
@@ -11,11 +11,11 @@ export function combinerNamed(name: string): Combiner {
 }
 
 /** Every aggregate state that an accumulator can hold. */
-export const PARTS: readonly Part[] = [
+export const STATES: readonly AggregateState[] = [
   ...new Set(
     [
-      ...BASIC_PARTS,
-      ...COMBINERS.flatMap(({ merge }) => [...(merge?.parts ?? []), ...(merge?.refinedBy ?? [])]),
+      ...BASIC_STATES,
+      ...COMBINERS.flatMap(({ merge }) => [...(merge?.states ?? []), ...(merge?.refinedBy ?? [])]),
     ].flatMap((state) => [state, ...(state.stalenessStates?.() ?? [])]),
   ),
 ];

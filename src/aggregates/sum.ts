@@ -4,8 +4,8 @@ import { asAmount, exactTotal, NO_SCALE, roundedTo, total } from '../sql/sums.js
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
 import { AMOUNTS, type Context, combiner, type States } from './combiner.js';
-import * as state from './parts.js';
-import { asVariantType, VARIANT_OPTIONS, withTypedVariants } from './spellings.js';
+import * as state from './states.js';
+import { asVariantType, VARIANT_OPTIONS, withTypedVariants } from './typed-variants.js';
 
 /** For each scale, a state counts the values that have more decimals than the scale holds. */
 const PAST_SCALES = SCALES.map((scale) =>
@@ -26,14 +26,14 @@ function scaleOf(states: States): Sql | undefined {
 }
 
 /** Counts the true values of a boolean column. It is null while there is no value. */
-export const trues: state.Part = {
+export const trues: state.AggregateState = {
   name: 'trues',
-  holds: (type) => type === 'boolean',
+  appliesTo: (type) => type === 'boolean',
   type: 'integer',
   ofOne: (value) => value,
   ofMany: (value) => `sum(${value} <> 0)`,
-  plus: (a, b) => `coalesce(${a(trues)} + ${b(trues)}, ${a(trues)}, ${b(trues)})`,
-  minus: (a, b) => state.unlessEmptied(a, b, `${a(trues)} - coalesce(${b(trues)}, 0)`),
+  merge: (a, b) => `coalesce(${a(trues)} + ${b(trues)}, ${a(trues)}, ${b(trues)})`,
+  retract: (a, b) => state.unlessEmptied(a, b, `${a(trues)} - coalesce(${b(trues)}, 0)`),
 };
 
 export function mergeSums({ sum, trues, error }: States, context: Context): Sql {
@@ -54,7 +54,7 @@ const sum = combiner({
   addsUp: true,
   sql: ([value], context) => exactTotal(asVariantType(asAmount(value, context.dialect), context), context.dialect),
   merge: {
-    parts: [state.sum, state.error, trues],
+    states: [state.sum, state.error, trues],
     refinedBy: PAST_SCALES,
     sql: (states, context) => {
       const merged = mergeSums(states, context);

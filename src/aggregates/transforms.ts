@@ -1,6 +1,6 @@
 /** Builds a combiner's `globally`, `perKey` and `of`, and their types. */
 
-import { checkName, checkOptions, isRecord, nameList, splitOptions } from '../plan/arguments.js';
+import { checkName, checkOptions, isRecord, nameList, splitOptions } from '../common/arguments.js';
 import type { Plan } from '../plan/nodes.js';
 import type {
   Among,

@@ -1,23 +1,23 @@
-import { invalid } from '../plan/arguments.js';
+import { invalid } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
 import type { Names } from '../plan/schema.js';
 import type { NumericType, ScalarType } from '../plan/types.js';
 import { isWhole } from '../plan/types.js';
-import { quote } from '../plan/wording.js';
 import type { Fragment } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
 import { deviationOf, native, sumOfProducts } from './centring.js';
 import { type Columns, type Combiner, type Context, definedBy, NUMBERS, type States } from './combiner.js';
-import { type Accumulator, count, error, max, min, type Part, sum } from './parts.js';
+import { type Accumulator, type AggregateState, count, error, max, min, sum } from './states.js';
 import { type Aggregate, type As, type Field, type GlobalAggregate, transformsOf } from './transforms.js';
 
 /**
  * The sum of the squared deviations from the accumulator's own mean. It merges by the formula of Chan, Golub and
  * LeVeque.
  */
-const squares: Part = {
+const squares: AggregateState = {
   name: 'squares',
-  holds: sum.holds,
+  appliesTo: sum.appliesTo,
   type: 'real',
   mayNeedMean: true,
   stalenessStates: () => [widest],
@@ -32,12 +32,12 @@ const squares: Part = {
       ? `${whenConstant} else coalesce(${left}, 9e999) end`
       : `${whenConstant} when ${left} > 1e-6 * ${all} then ${left} end`;
   },
-  plus: (a, b, type) => {
+  merge: (a, b, type) => {
     const apart = `(${meanOf(b, type)} - ${meanOf(a, type)})`;
     const weight = `${a(count)} * ${b(count)} / (${a(count)} + ${b(count)})`;
     return `coalesce(${a(squares)}, 0.0) + ${b(squares)} + coalesce(${apart} * ${apart} * ${weight}, 0.0)`;
   },
-  minus: (a, b, type) => {
+  retract: (a, b, type) => {
     const apart = `(${b(sum)} - ${meanOf(a, type)})`;
     const left = `${a(squares)} - coalesce(${apart} * ${apart} * ${a(count)} / (${a(count)} - 1), 0.0)`;
     return whileSeveral(a, b, `max(${left}, 0.0)`);
@@ -57,14 +57,14 @@ const squares: Part = {
 };
 
 /** The largest value that `squares` had before any retraction. */
-const widest: Part = {
+const widest: AggregateState = {
   name: 'widest',
-  holds: sum.holds,
+  appliesTo: sum.appliesTo,
   type: 'real',
   ofOne: () => '0.0',
   ofMany: () => '0.0',
-  plus: (a) => `coalesce(${a(widest)}, 0.0)`,
-  minus: (a, b) => whileSeveral(a, b, `max(${a(widest)}, coalesce(${a(squares)}, 9e999))`),
+  merge: (a) => `coalesce(${a(widest)}, 0.0)`,
+  retract: (a, b) => whileSeveral(a, b, `max(${a(widest)}, coalesce(${a(squares)}, 9e999))`),
   agrees: () => '1',
 };
 
@@ -73,7 +73,7 @@ function whileSeveral(a: Accumulator, b: Accumulator, left: string): string {
 }
 
 function meanOf(states: Accumulator, type: ScalarType): string {
-  return `(${states(sum)} + ${error.holds(type) ? states(error) : '0.0'}) / ${states(count)}`;
+  return `(${states(sum)} + ${error.appliesTo(type) ? states(error) : '0.0'}) / ${states(count)}`;
 }
 
 /** Returns the degrees of freedom that are lost. A sample loses one to its mean. */
@@ -154,7 +154,7 @@ function spread(name: string, label: string, flag: string, finish: (variance: Sq
       }),
     },
     merge: {
-      parts: [count, sum, error, min, max, squares],
+      states: [count, sum, error, min, max, squares],
       precomputed: {
         role: 'centred',
         values: (states, { overGroup }) => {

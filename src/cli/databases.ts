@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
+import { escapeControls } from '../common/wording.js';
 import type { ShardOptions } from '../engines/engine.js';
 import { type Database, KeyfoldError, open, type WriteMode } from '../index.js';
-import { escapeControls } from '../plan/wording.js';
-import type { DatabaseFlags, ModeFlags } from './flags.js';
 import type { Io } from './io.js';
+import type { DatabaseFlags, ModeFlags } from './options/flags.js';
 
 /** Only `create` makes the file. Without `--db`, the database is a temporary one. */
 export type Access = 'read' | 'write' | 'create';

@@ -1,7 +1,7 @@
 import { CommanderError } from 'commander';
-import { type ErrorCode, messageOf } from '../plan/errors.js';
+import { type ErrorCode, messageOf } from '../common/errors.js';
 import type { Io } from './io.js';
-import { makeProgram } from './program.js';
+import { makeProgram } from './options/program.js';
 
 const EXPECTED = ['KeyfoldError', 'UsageError', 'CheckFailure'];
 const WRONG_USAGE: readonly ErrorCode[] = ['INVALID_ARGUMENT', 'INVALID_EXPRESSION', 'MISSING_PARAMETER'];

@@ -1,9 +1,9 @@
 import { readFile } from 'node:fs/promises';
+import { at } from '../common/errors.js';
+import { escapeControls } from '../common/wording.js';
 import { refuseDatabase } from '../files/databases.js';
 import { fileError } from '../files/errors.js';
 import { type Collection, parseQuery } from '../index.js';
-import { at } from '../plan/errors.js';
-import { escapeControls } from '../plan/wording.js';
 
 /** Without the byte-order mark and the line ends that editors and git add on Windows. */
 export async function readText(path: string): Promise<string> {

@@ -3,13 +3,13 @@
  * index serves. So a column is checked just before the first condition that reads it, or else after all conditions.
  */
 
+import { type Dialect, forEngine } from '../sql/dialect.js';
 import { allOf, BINDING, type SqlExpression, within } from '../sql/fragment.js';
 import { findMarks } from '../sql/marks.js';
-import { FAIL_ON_VIOLATION } from '../sql/misfits.js';
-import type { Check, Faults, Sql } from '../sql/tree.js';
+import type { Check, Sql, ViolationTests } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import { forEngine, type Words } from '../sql/words.js';
-import type { Draft, Join } from './draft.js';
+import { FAIL_ON_VIOLATION } from '../sql/type-violations.js';
+import type { Join, QueryBlock } from './query-block.js';
 
 function checksIn(content: readonly Sql[]): Check[] {
   return findMarks(sql.join(content), 'column')
@@ -19,16 +19,16 @@ function checksIn(content: readonly Sql[]): Check[] {
 
 /** `content` is all the SQL in which the select reads columns. */
 export function withChecks(
-  block: Draft,
+  block: QueryBlock,
   content: readonly Sql[],
-  dialect: Words,
+  dialect: Dialect,
 ): { where: readonly SqlExpression[]; joins: readonly Join[] } {
   const pending = new Set(dialect.isRun ? checksIn(content) : []);
   if (pending.size === 0) return block;
   const testing = (checks: readonly Check[], earlier: readonly SqlExpression[]): SqlExpression[] => {
     // Only SQLite keeps to the order of the conditions.
     const isRead = earlier.length > 0 && dialect.name !== 'sqlite' ? sql` and ${allOf(earlier.map(bracketed))}` : sql``;
-    const violations: Faults = checks
+    const violations: ViolationTests = checks
       .filter((check) => pending.delete(check))
       .flatMap((check) => check.violations().map(([isWrong, message]) => [sql`${isWrong}${isRead}`, message] as const));
     return violations.length > 0

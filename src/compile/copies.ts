@@ -4,10 +4,10 @@
  */
 import { nameClaimer } from '../plan/columns.js';
 import { type Expression, mapOperands, reference } from '../plan/expressions.js';
+import type { Dialect } from '../sql/dialect.js';
 import { nodesIn } from '../sql/marks.js';
-import type { Words } from '../sql/words.js';
-import { type Draft, type Term, termOf } from './draft.js';
 import { compileCall, compileExpression } from './expression.js';
+import { type QueryBlock, type Term, termOf } from './query-block.js';
 import type { Scope } from './scope.js';
 
 /** The size is in nodes of SQL. A smaller operand reads better repeated than as a subquery. */
@@ -18,9 +18,9 @@ const MAX_COPY_SIZE = 80;
  */
 export function compileWithoutCopies(
   expressions: readonly Expression[],
-  input: Draft,
+  input: QueryBlock,
   scope: Scope,
-): { block: Draft; terms: Term[] } {
+): { block: QueryBlock; terms: Term[] } {
   const claim = nameClaimer(input.columns.keys());
   let [block, remaining] = [input, expressions];
   while (true) {
@@ -39,7 +39,7 @@ export function compileWithoutCopies(
         terms: remaining.map((each) => compileExpression(each, block, scope.dialect)),
       };
     }
-    block = scope.seal({ ...block, role: 'parts', columns: new Map([...block.columns, ...hoisted]) }).scan();
+    block = scope.toCte({ ...block, role: 'parts', columns: new Map([...block.columns, ...hoisted]) }).scan();
     remaining = shortened.map(({ expression }) => expression);
   }
 }
@@ -47,8 +47,8 @@ export function compileWithoutCopies(
 /** Replaces the innermost copied operands. It returns no term for an expression that it has changed. */
 function hoistCopies(
   expression: Expression,
-  block: Draft,
-  dialect: Words,
+  block: QueryBlock,
+  dialect: Dialect,
   hoist: (operand: Expression, term: Term) => Expression,
 ): { expression: Expression; term?: Term } {
   if (expression.kind !== 'call') return { expression, term: compileExpression(expression, block, dialect) };

@@ -5,14 +5,14 @@ import { functionOf } from '../functions/index.js';
 import { type Call, callsIn, columnsIn, type Expression, type Literal, type Parameter } from '../plan/expressions.js';
 import { UnboundParameter } from '../plan/unbound.js';
 import { isZoned } from '../plan/values.js';
-import type { Words } from '../sql/words.js';
-import { type Draft, makeTerm, readsComputed, type Term, termOf } from './draft.js';
+import type { Dialect } from '../sql/dialect.js';
+import { makeTerm, type QueryBlock, readsComputed, type Term, termOf } from './query-block.js';
 
 /** An aggregate is written out wherever it is read, which in a wide pivot would be thousands of times. */
 const MAX_REPEATS = 20;
 
 /** Whether the block can compute these itself, with no formula written twice and no aggregate inside a subquery. */
-export function canCompute(block: Draft, expressions: readonly Expression[]): boolean {
+export function canCompute(block: QueryBlock, expressions: readonly Expression[]): boolean {
   const reads = expressions.flatMap(columnsIn);
   const repeats = reads.length - new Set(reads).size;
   return !readsComputed(block, reads) && !(block.groupBy && (repeats > MAX_REPEATS || hasSubquery(expressions)));
@@ -22,7 +22,7 @@ export function hasSubquery(expressions: readonly Expression[]): boolean {
   return expressions.flatMap(callsIn).some((each) => functionOf(each).hasSubquery);
 }
 
-export function compileExpression(expression: Expression, block: Draft, dialect: Words, needsType = true): Term {
+export function compileExpression(expression: Expression, block: QueryBlock, dialect: Dialect, needsType = true): Term {
   if (expression.kind === 'column') return termOf(block, expression.name);
   if (expression.kind !== 'call') return bind(expression, needsType, dialect);
   const operands = expression.operands.map((operand) =>
@@ -31,7 +31,7 @@ export function compileExpression(expression: Expression, block: Draft, dialect:
   return compileCall(expression, operands, dialect);
 }
 
-export function compileCall(call: Call, operands: readonly Term[], dialect: Words, rows?: WindowClauses): Term {
+export function compileCall(call: Call, operands: readonly Term[], dialect: Dialect, rows?: WindowClauses): Term {
   const entry = functionOf(call);
   const zoned =
     call.type === 'timestamp' &&
@@ -49,7 +49,7 @@ export function compileCall(call: Call, operands: readonly Term[], dialect: Word
   );
 }
 
-function bind(node: Literal | Parameter, needsType: boolean, dialect: Words): Term {
+function bind(node: Literal | Parameter, needsType: boolean, dialect: Dialect): Term {
   const value =
     node.kind === 'parameter' && node.value === undefined ? new UnboundParameter(node) : (node.value ?? null);
   const expression = {

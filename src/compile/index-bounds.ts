@@ -9,14 +9,14 @@ import { MIRRORED, SIGNS, type Sign } from '../functions/comparison.js';
 import { widened } from '../functions/function.js';
 import { columnsIn, type Expression } from '../plan/expressions.js';
 import { EPOCHS, isNumeric } from '../plan/types.js';
+import type { Dialect } from '../sql/dialect.js';
 import { allOf, condition, type SqlExpression } from '../sql/fragment.js';
 import { isMixed } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
 import type { Sql } from '../sql/tree.js';
 import { marked, sql } from '../sql/tree.js';
-import type { Words } from '../sql/words.js';
-import { type Draft, makeTerm, type Term, termOf } from './draft.js';
 import { compileCall, compileExpression } from './expression.js';
+import { makeTerm, type QueryBlock, type Term, termOf } from './query-block.js';
 
 /** No zone's offset is this large. */
 const OFFSET_HOURS = 15;
@@ -35,7 +35,7 @@ function columnBehind(time: Expression): { name: string; hours: number } | undef
 /**
  * Returns the conditions that replace a comparison of a time column with a constant, or undefined for any other test.
  */
-export function boundedComparison(test: Expression, block: Draft, dialect: Words): Term[] | undefined {
+export function boundedComparison(test: Expression, block: QueryBlock, dialect: Dialect): Term[] | undefined {
   if (!isCall(test, 'eq', 'lt', 'lte', 'gt', 'gte') || block.groupBy) return undefined;
   const place = test.operands.findIndex((operand) => columnsIn(operand).length > 0);
   const [read, fixed] = [test.operands[place], test.operands[1 - place]];
@@ -73,7 +73,7 @@ export function boundedComparison(test: Expression, block: Draft, dialect: Words
  * For a column that is read through a cast, returns the comparison of its stored values and then the exact one. Returns
  * undefined for any other test.
  */
-export function storedComparison(test: Expression, block: Draft, dialect: Words): Term[] | undefined {
+export function storedComparison(test: Expression, block: QueryBlock, dialect: Dialect): Term[] | undefined {
   if (!isCall(test, 'eq', 'lt', 'lte', 'gt', 'gte', 'in') || block.groupBy || test.operands.length > MAX_LIST_LENGTH)
     return undefined;
   const place = test.operands.findIndex((operand) => columnsIn(operand).length > 0);
@@ -112,7 +112,7 @@ export function storedComparison(test: Expression, block: Draft, dialect: Words)
 }
 
 /** A space sorts before a `T`, so the lower bound has a space and the upper bound has a `T`. */
-function textBeyond(time: Term, hours: number, { isRun }: Words): Sql {
+function textBeyond(time: Term, hours: number, { isRun }: Dialect): Sql {
   const moved = sql`${time.sql}, ${sql.lit(`${hours > 0 ? '+' : ''}${hours} hours`)}`;
   if (hours < 0) return sql`datetime(${moved})`;
   const text = sql`strftime('%FT%T', ${moved})`;
@@ -142,7 +142,7 @@ function textComparison(stored: Sql, sign: Sign, bound: Term, exact: SqlExpressi
  * The first rows by an indexed time lie within two days of the first row by that time's text. Returns that condition,
  * if the select needs only those first rows.
  */
-export function topNBounds(block: Draft, dialect: Words): SqlExpression[] {
+export function topNBounds(block: QueryBlock, dialect: Dialect): SqlExpression[] {
   const wanted = dialect.hasMixedTimes && block.joins.length === 0 ? topNOf(block, dialect) : undefined;
   const stored = wanted && ownMarks(wanted.time).column?.indexed;
   if (!wanted || !stored || !('name' in block.from)) return [];
@@ -156,8 +156,8 @@ export function topNBounds(block: Draft, dialect: Words): SqlExpression[] {
 }
 
 function topNOf(
-  { groupBy, columns, order: [first], limit, offset = 0, hasWindows }: Draft,
-  dialect: Words,
+  { groupBy, columns, order: [first], limit, offset = 0, hasWindows }: QueryBlock,
+  dialect: Dialect,
 ): { time: Sql; isLatest: boolean; rows: number; keepsMissing: boolean } | undefined {
   if (groupBy) {
     const [only, ...others] = columns.values();

@@ -1,13 +1,13 @@
 /** A layout joins selects and assembles them into one statement. All engines but ClickHouse share one layout. */
 
 import { foldName, nameClaimer } from '../plan/columns.js';
+import type { Dialect } from '../sql/dialect.js';
 import { allOf, BINDING, type Fragment, infix, type SqlExpression, within } from '../sql/fragment.js';
 import { instantOf, isMixed } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import type { Words } from '../sql/words.js';
-import { type Draft, makeTerm, type Relation, type Source, type Term, termOf } from './draft.js';
+import { makeTerm, type QueryBlock, type Relation, type Source, type Term, termOf } from './query-block.js';
 import { bracketed, lines } from './text.js';
 
 export interface JoinRequest {
@@ -20,9 +20,9 @@ export interface JoinRequest {
 }
 
 /** `joined` has the left side's columns and order, and `right` offers the other side's. */
-export interface JoinedDrafts {
-  readonly joined: Draft;
-  readonly right: Draft;
+export interface JoinedBlocks {
+  readonly joined: QueryBlock;
+  readonly right: QueryBlock;
 }
 
 /** Writes a select, given a function that writes its sources. */
@@ -37,21 +37,27 @@ export interface Subquery {
 
 /** The part of the statement's scope that a layout uses. */
 interface LayoutScope {
-  readonly dialect: Words;
-  seal(block: Draft): Relation;
+  readonly dialect: Dialect;
+  toCte(block: QueryBlock): Relation;
   freeName(role: string): string;
   defines(name: string): boolean;
 }
 
 export interface Layout {
-  join(request: JoinRequest, scope: LayoutScope): JoinedDrafts;
+  join(request: JoinRequest, scope: LayoutScope): JoinedBlocks;
   /**
    * Left-joins the few rows of `other` to a select that must stay whole to run on each shard. `isTotal` says that every
    * row has a match.
    */
-  broadcast?(rows: Draft, other: Relation, keys: readonly string[], isTotal: boolean, scope: LayoutScope): JoinedDrafts;
+  broadcast?(
+    rows: QueryBlock,
+    other: Relation,
+    keys: readonly string[],
+    isTotal: boolean,
+    scope: LayoutScope,
+  ): JoinedBlocks;
   /** Says whether a select's columns need their table's name, and whether its unselected sort keys do. */
-  qualifies(block: Draft, selected: ReadonlyMap<string, Term>): { columns: boolean; sortKeys: boolean };
+  qualifies(block: QueryBlock, selected: ReadonlyMap<string, Term>): { columns: boolean; sortKeys: boolean };
   statement(subqueries: readonly Subquery[], last: Body): Sql;
 }
 
@@ -85,7 +91,7 @@ export function standardLayout(matches: (left: Fragment, right: Fragment) => Sql
 }
 
 /** SQLite would use the collation of the left side. If the collations differ, only identical texts match. */
-function withCommonCollation(left: Fragment, right: Fragment, { name }: Words): [Fragment, Fragment] {
+function withCommonCollation(left: Fragment, right: Fragment, { name }: Dialect): [Fragment, Fragment] {
   if (left.collation === right.collation) return [left, right];
   const exact = (key: Fragment): Fragment => ({
     ...key,
@@ -125,8 +131,8 @@ function onInstants(request: JoinRequest, scope: LayoutScope): JoinRequest {
   });
   if (columns[0].size === left.columns.size) return request;
   const sides = [
-    scope.seal({ ...left, role: 'timed', columns: columns[0] }),
-    scope.seal({ ...right, role: 'timed', columns: columns[1], storedBy: [] }),
+    scope.toCte({ ...left, role: 'timed', columns: columns[0] }),
+    scope.toCte({ ...right, role: 'timed', columns: columns[1], storedBy: [] }),
   ] as const;
   return { ...request, sides, keys };
 }

@@ -1,10 +1,10 @@
 import type { DataType, Epoch } from '../plan/types.js';
+import type { Dialect } from '../sql/dialect.js';
 import type { Matching } from '../sql/fragment.js';
 import { fromEpoch } from '../sql/instants.js';
-import type { Check, Faults, Sql } from '../sql/tree.js';
+import type { Check, Sql, ViolationTests } from '../sql/tree.js';
 import { marked, sql } from '../sql/tree.js';
-import type { Words } from '../sql/words.js';
-import { type Draft, makeTerm, POSITION, type Relation, startDraft, type Term } from './draft.js';
+import { makeTerm, POSITION, type QueryBlock, type Relation, startBlock, type Term } from './query-block.js';
 
 /** What an engine knows of a stored column, beyond its declaration. */
 export interface ColumnAdapter {
@@ -14,7 +14,7 @@ export interface ColumnAdapter {
   readonly matching?: Matching | undefined;
   readonly collation?: string | undefined;
   /** Returns the tests for values that violate the declared type. */
-  readonly faults?: ((value: Sql) => Faults) | undefined;
+  readonly violations?: ((value: Sql) => ViolationTests) | undefined;
   /** Whether its times are known to be written in one form. */
   readonly isUniform?: boolean | undefined;
   /** Whether it holds times and leads an index. */
@@ -39,7 +39,7 @@ interface Shape {
   readonly sqlName?: ((column: string) => string) | undefined;
 }
 
-export function makeRelation(name: string, shape: Shape, dialect: Words): Relation {
+export function makeRelation(name: string, shape: Shape, dialect: Dialect): Relation {
   const { types, visible = [...types.keys()], order = [], sqlName = (column) => column } = shape;
 
   const termFor = (column: string, alias: string): Term => {
@@ -47,7 +47,7 @@ export function makeRelation(name: string, shape: Shape, dialect: Words): Relati
     const [own, weight] = [sqlName(column), type.weight ?? 1];
     const named = (check?: Check, indexed?: Sql): Sql =>
       marked(sql.id(alias, own), { column: { relation, name: own, weight, check, indexed } });
-    const { faults: violations } = type;
+    const { violations } = type;
     const end = (which: string): Sql => sql`(select ${sql.raw(which)}(${sql.id(own)}) from ${sql.id(name)})`;
     const atEnds = violations && {
       alias,
@@ -70,7 +70,7 @@ export function makeRelation(name: string, shape: Shape, dialect: Words): Relati
           stored: type.matching && { ...type.matching, sql: reference },
         });
   };
-  const scan = (alias = name): Draft => {
+  const scan = (alias = name): QueryBlock => {
     const terms = new Map<string, Term>();
     const term = (column: string): Term => {
       const found = terms.get(column) ?? termFor(column, alias);
@@ -79,13 +79,13 @@ export function makeRelation(name: string, shape: Shape, dialect: Words): Relati
     };
     const sortKeys = order.map(({ column, descending }) => ({ term: term(column), descending }));
     const columns = new Map(visible.map((column) => [column, term(column)]));
-    return { ...startDraft('selected', { name, alias }, columns, sortKeys), sourceNames: [...types.keys()] };
+    return { ...startBlock('selected', { name, alias }, columns, sortKeys), sourceNames: [...types.keys()] };
   };
   // The scan is cached, because blocks are immutable and a wide table may be read once for each of its columns.
-  let own: Draft | undefined;
+  let own: QueryBlock | undefined;
   const relation = {
     name,
-    scan: (alias?: string): Draft => {
+    scan: (alias?: string): QueryBlock => {
       if (alias !== undefined) return scan(alias);
       own ??= scan();
       return own;

@@ -4,12 +4,12 @@ import type { DataType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
 import { findMarks, ownMarks } from '../sql/marks.js';
 import type { EpochMark, Sql } from '../sql/tree.js';
-import type { Dialect } from './dialect.js';
-import type { Draft, Relation, Source, Term } from './draft.js';
+import type { QueryBlock, Relation, Source, Term } from './query-block.js';
 import { type ColumnAdapter, makeRelation, nameInSubquery, type RelationColumn } from './relation.js';
+import type { StatementDialect } from './statement-dialect.js';
 
 export interface CompileOptions {
-  readonly dialect: Dialect;
+  readonly dialect: StatementDialect;
   /** Returns the columns that give a table's stored order. It is set only when there is a database to ask. */
   readonly rowOrder?: (table: TablePlan) => readonly string[];
   /** Says how to read and check a source's column. */
@@ -27,7 +27,7 @@ export interface CompileOptions {
 
 /** A common table expression. It is a query block with all the terms that it could select, or an app's own select. */
 export type Cte = { readonly relation: Relation } & (
-  | { readonly block: Draft; readonly offered: ReadonlyMap<string, Term>; readonly isMaterialized: boolean }
+  | { readonly block: QueryBlock; readonly offered: ReadonlyMap<string, Term>; readonly isMaterialized: boolean }
   | { readonly raw: Sql }
 );
 
@@ -51,26 +51,26 @@ function weightOf(term: Term): number {
 function typesOf(source: TablePlan | SubqueryPlan, { adapter }: CompileOptions): Map<string, RelationColumn> {
   const checked = new Set(source.checked);
   const typeOf = (column: Column): RelationColumn =>
-    Object.assign({}, column, adapter?.(source, column), !checked.has(column.name) && { faults: undefined });
+    Object.assign({}, column, adapter?.(source, column), !checked.has(column.name) && { violations: undefined });
   return new Map(source.columns.map((column) => [column.name, typeOf(column)]));
 }
 
 /** Holds what the steps of one statement share: its names, its common table expressions and its tables. */
 export class Scope {
-  readonly dialect: Dialect;
+  readonly dialect: StatementDialect;
   readonly named: Cte[] = [];
   readonly functions: UserAggregate[] = [];
   readonly options: CompileOptions;
-  readonly #translate: (plan: Plan, scope: Scope) => Draft;
+  readonly #translate: (plan: Plan, scope: Scope) => QueryBlock;
   readonly #relations = new Map<Plan, Relation>();
   /** The block of each input that was translated ahead of the step that reads it. */
-  readonly #ahead = new Map<Plan, Draft>();
+  readonly #ahead = new Map<Plan, QueryBlock>();
   readonly #names = new Set<string>();
   readonly #types: ReadonlyMap<Plan, ReadonlyMap<string, RelationColumn>>;
   readonly #foreignSql: string;
   readonly #nodes: readonly Plan[];
 
-  constructor(root: Plan, options: CompileOptions, translate: (plan: Plan, scope: Scope) => Draft) {
+  constructor(root: Plan, options: CompileOptions, translate: (plan: Plan, scope: Scope) => QueryBlock) {
     this.options = options;
     this.#translate = translate;
     const nodes = nodesOf(root);
@@ -100,7 +100,7 @@ export class Scope {
     return this.#nodes.some((node) => namesOf(made(node)).includes(name));
   }
 
-  blockOf(plan: Plan): Draft {
+  blockOf(plan: Plan): QueryBlock {
     return this.#relations.get(plan)?.scan() ?? this.#translateChain(plan);
   }
 
@@ -109,13 +109,13 @@ export class Scope {
     const known = this.#relations.get(plan);
     if (known) return known;
     const block = this.#translateChain(plan);
-    return this.#relations.get(plan) ?? this.define(plan, this.seal({ ...block, role: role ?? block.role }));
+    return this.#relations.get(plan) ?? this.define(plan, this.toCte({ ...block, role: role ?? block.role }));
   }
 
   /** Returns the plan's block if a step can add to it, or else a new block that reads from it. */
-  extend(plan: Plan, canAdd: (block: Draft) => boolean): Draft {
+  extend(plan: Plan, canAdd: (block: QueryBlock) => boolean): QueryBlock {
     const block = this.blockOf(plan);
-    return canAdd(block) ? block : this.define(plan, this.seal(block)).scan();
+    return canAdd(block) ? block : this.define(plan, this.toCte(block)).scan();
   }
 
   typesOf(source: TablePlan | SubqueryPlan): ReadonlyMap<string, RelationColumn> {
@@ -134,7 +134,7 @@ export class Scope {
     return name;
   }
 
-  seal(block: Draft): Relation {
+  toCte(block: QueryBlock): Relation {
     const name = this.freeName(block.role);
     const offered = new Map(block.columns);
     const claim = nameClaimer(offered.keys());
@@ -170,7 +170,7 @@ export class Scope {
    * Translates a chain of steps from its source up, because top-down recursion would overflow the stack on a long
    * pipeline.
    */
-  #translateChain(plan: Plan): Draft {
+  #translateChain(plan: Plan): QueryBlock {
     const ahead = this.#ahead.get(plan);
     if (ahead && this.#ahead.delete(plan)) return ahead;
     const inputs: Plan[] = [];

@@ -2,23 +2,23 @@
 
 import { allOf } from '../sql/fragment.js';
 import { keyOf } from '../sql/instants.js';
+import { interruptCheck } from '../sql/interrupt.js';
 import { bareColumn, columnsSql } from '../sql/marks.js';
-import { interruptCheck } from '../sql/stopping.js';
 import type { Sql } from '../sql/tree.js';
 import { marked, sql } from '../sql/tree.js';
 import { withChecks } from './checks.js';
-import type { Dialect } from './dialect.js';
-import { type Draft, makeTerm, POSITION, type Term } from './draft.js';
 import { topNBounds } from './index-bounds.js';
 import type { Body } from './layout.js';
 import { sortKeySql } from './order.js';
+import { makeTerm, POSITION, type QueryBlock, type Term } from './query-block.js';
 import { nameInSubquery } from './relation.js';
 import type { Scope } from './scope.js';
+import type { StatementDialect } from './statement-dialect.js';
 import { indented, lines } from './text.js';
 
 /** A query block and the terms that it selects. Only the last select, or one with a limit, needs its order. */
 export interface Select {
-  readonly block: Draft;
+  readonly block: QueryBlock;
   readonly selected: ReadonlyMap<string, Term>;
   readonly isLast?: boolean;
 }
@@ -48,7 +48,7 @@ export function bodyOf(select: Select, { dialect, options }: Scope): Body {
     selectSql(select, dialect, (from) => ('name' in from ? (options.sourceOf?.(from) ?? sourceSql(from)) : from));
 }
 
-function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['from']) => Sql): Sql {
+function selectSql(select: Select, dialect: StatementDialect, sourceSql: (from: QueryBlock['from']) => Sql): Sql {
   const { block, selected } = select;
   const qualifies = dialect.layout.qualifies(block, selected);
   const outputs = [...selected].map(([name, term]) => ({
@@ -92,7 +92,7 @@ function selectSql(select: Select, dialect: Dialect, sourceSql: (from: Draft['fr
   return marked(lines(clauses.filter((clause) => clause !== false)), { qualifies: qualifies.columns });
 }
 
-function orderOf({ block, isLast }: Select): Draft['order'] {
+function orderOf({ block, isLast }: Select): QueryBlock['order'] {
   return isLast || block.limit !== undefined ? block.order : (block.storedBy ?? []);
 }
 

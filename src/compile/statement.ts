@@ -4,8 +4,8 @@ import { nodesOf } from '../plan/walk.js';
 import { allOf } from '../sql/fragment.js';
 import { findMarks } from '../sql/marks.js';
 import { marked } from '../sql/tree.js';
-import { type Draft, needsAnAggregate, termOf } from './draft.js';
 import { position } from './order.js';
+import { needsAnAggregate, type QueryBlock, termOf } from './query-block.js';
 import { type CompileOptions, type Cte, Scope, type UserAggregate } from './scope.js';
 import { bodyOf, contentOf, type Select } from './select.js';
 import { aggregate } from './steps/aggregate.js';
@@ -32,7 +32,7 @@ export interface Statement extends SqlText {
   readonly functions: readonly UserAggregate[];
 }
 
-type Steps = { [Step in Exclude<Plan, TablePlan> as Step['kind']]: (plan: Step, scope: Scope) => Draft };
+type Steps = { [Step in Exclude<Plan, TablePlan> as Step['kind']]: (plan: Step, scope: Scope) => QueryBlock };
 
 const STEPS: Steps = {
   values,
@@ -53,8 +53,8 @@ const STEPS: Steps = {
   normalize,
 };
 
-function translate(plan: Plan, scope: Scope): Draft {
-  return (STEPS[plan.kind as keyof Steps] as (plan: Plan, scope: Scope) => Draft)(plan, scope);
+function translate(plan: Plan, scope: Scope): QueryBlock {
+  return (STEPS[plan.kind as keyof Steps] as (plan: Plan, scope: Scope) => QueryBlock)(plan, scope);
 }
 
 export function compile(plan: Plan, options: CompileOptions): Statement {
@@ -113,7 +113,7 @@ function prune({ named }: Scope, last: Select): Map<Cte, Select> {
 }
 
 function pickRead(
-  block: Draft,
+  block: QueryBlock,
   offered: Select['selected'],
   read: ReadonlySet<string> | undefined,
 ): Select['selected'] {

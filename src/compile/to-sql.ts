@@ -1,12 +1,12 @@
-import { checkOptions } from '../plan/arguments.js';
+import { checkOptions } from '../common/arguments.js';
+import { escapeControls } from '../common/wording.js';
 import type { Plan } from '../plan/nodes.js';
 import { requireValues, UnboundParameter } from '../plan/unbound.js';
 import { formatReal } from '../plan/values.js';
-import { escapeControls } from '../plan/wording.js';
-import type { DialectName } from '../sql/words.js';
-import type { Dialect } from './dialect.js';
+import type { DialectName } from '../sql/dialect.js';
 import { dialectNamed } from './dialects/index.js';
 import { compile } from './statement.js';
+import type { StatementDialect } from './statement-dialect.js';
 
 export interface CompiledSQL {
   readonly sql: string;
@@ -19,7 +19,7 @@ export interface SQLOptions {
   readonly dialect?: DialectName | undefined;
 }
 
-function dialectIn(options: SQLOptions | undefined): Dialect {
+function dialectIn(options: SQLOptions | undefined): StatementDialect {
   return dialectNamed(checkOptions(options, ['dialect']).dialect);
 }
 

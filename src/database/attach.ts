@@ -1,14 +1,14 @@
 /** Files as tables of a private database, for `db.attach` and for pipelines of `fromFile`. */
 
+import { KeyfoldError } from '../common/errors.js';
 import type { RunOptions } from '../engines/engine.js';
 import { unsupported } from '../engines/errors.js';
+import { findTable } from '../engines/sqlite/catalog/tables.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
-import { findTable } from '../engines/sqlite/tables.js';
-import { checkTarget } from '../engines/sqlite/write.js';
+import { checkTarget } from '../engines/sqlite/load/write.js';
 import { Executor } from '../exec/executor.js';
 import { FileTable } from '../exec/sources/file.js';
 import { foldName } from '../plan/columns.js';
-import { KeyfoldError } from '../plan/errors.js';
 import type { Plan } from '../plan/nodes.js';
 import type { Source } from '../read/public-types.js';
 import { TableReader } from '../read/read-table.js';
@@ -66,7 +66,7 @@ export async function place(logical: Plan, own: Queries, options: RunOptions): P
   const found = filesOf(logical);
   if (!found) return { queries: own, plan: logical, close: async () => {} };
   const { listeners } = own;
-  const { openPrivate } = await import('../engines/sqlite/open-file.js');
+  const { openPrivate } = await import('../engines/sqlite/connection/open-file.js');
   const executor = new Executor(await SqliteEngine.start(openPrivate(true), listeners.onWarning), own.executor.tuning);
   const expected = options.combine === false ? undefined : async () => found.plan;
   const onProgress = (): void => options.signal?.throwIfAborted();

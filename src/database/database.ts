@@ -1,4 +1,6 @@
 import type { Kysely } from 'kysely';
+import { checkChoice, checkName, checkOptions, invalid } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
 import { type AnyCollection, Collection, planOf } from '../dsl/collection.js';
 import { tablePlan } from '../dsl/table.js';
 import type {
@@ -13,17 +15,15 @@ import type {
 } from '../engines/engine.js';
 import { unsupported } from '../engines/errors.js';
 import type { Executor } from '../exec/executor.js';
-import { checkChoice, checkName, checkOptions, invalid } from '../plan/arguments.js';
 import { type Column, declareColumn, findColumn } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import type { Row } from '../plan/schema.js';
 import type { DeclaredType } from '../plan/types.js';
-import { quote } from '../plan/wording.js';
 import type { LineFormat, Lines } from '../present/lines.js';
 import { LINE_FORMATS } from '../present/lines.js';
 import { READ_OPTION_NAMES } from '../read/options.js';
 import type { Source } from '../read/public-types.js';
-import type { DialectName } from '../sql/words.js';
+import type { DialectName } from '../sql/dialect.js';
 import { eachUntilAborted, untilAborted } from './aborting.js';
 import { attachFile, place } from './attach.js';
 import type { ExportOptions, ProfileOptions } from './exporting.js';

@@ -1,19 +1,19 @@
 /** Results as files for people and for other programs. Each format's code and library load only when it is used. */
 
 import { fileURLToPath } from 'node:url';
+import { checkChoice, checkName, checkOptions, invalid, nameList } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
 import type { AnyCollection } from '../dsl/collection.js';
 import { Collection, planOf } from '../dsl/collection.js';
 import type { RunOptions } from '../engines/engine.js';
 import { databaseKind } from '../files/databases.js';
 import { type Chunks, writeWhole } from '../files/whole-file.js';
-import { checkChoice, checkName, checkOptions, invalid, nameList } from '../plan/arguments.js';
 import type { Plan } from '../plan/nodes.js';
-import { quote } from '../plan/wording.js';
 import type { Batches } from '../present/headings.js';
 import { headingsOf } from '../present/headings.js';
 import type { Result } from '../present/report.js';
 import { snapshot } from '../saved/snapshot.js';
-import type { DialectName } from '../sql/words.js';
+import type { DialectName } from '../sql/dialect.js';
 
 export interface ExportOptions extends RunOptions {
   /** The default is the path's extension. */

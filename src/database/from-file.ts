@@ -1,9 +1,9 @@
+import { checkOptions, invalid } from '../common/arguments.js';
+import { KeyfoldError } from '../common/errors.js';
 import { Collection } from '../dsl/collection.js';
 import { tablePlan } from '../dsl/table.js';
-import { isReserved } from '../engines/sqlite/tables.js';
-import { checkOptions, invalid } from '../plan/arguments.js';
+import { isReserved } from '../engines/sqlite/catalog/tables.js';
 import { declareColumns, nameClaimer, namesOf } from '../plan/columns.js';
-import { KeyfoldError } from '../plan/errors.js';
 import type { Plan } from '../plan/nodes.js';
 import { freeze } from '../plan/nodes.js';
 import type { Declared } from '../plan/schema.js';

@@ -1,4 +1,6 @@
 import { basename } from 'node:path';
+import { checkChoice, checkName, checkOptions, invalid } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
 import type { Sharding, ShardOptions } from '../engines/engine.js';
 import { type Engine, WRITE_MODES, type WriteMode } from '../engines/engine.js';
 import { unsupported } from '../engines/errors.js';
@@ -6,10 +8,8 @@ import { commitRead } from '../exec/commit-read.js';
 import type { Executor } from '../exec/executor.js';
 import { databaseKind, withSidecars } from '../files/databases.js';
 import { identityOf } from '../files/identity.js';
-import { checkChoice, checkName, checkOptions, invalid } from '../plan/arguments.js';
 import { foldName } from '../plan/columns.js';
 import type { ScalarType } from '../plan/types.js';
-import { quote } from '../plan/wording.js';
 import { descriptorOf, partsOf, pathOf } from '../read/formats/sources.js';
 import type { Note } from '../read/notes.js';
 import { checkReadOptions, READ_OPTION_NAMES, type ReadOptions } from '../read/options.js';

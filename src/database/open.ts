@@ -1,23 +1,23 @@
 import { fileURLToPath } from 'node:url';
 import type Sqlite from 'better-sqlite3';
 import type { Kysely } from 'kysely';
+import { checkCount, checkOptions, invalid, isRecord } from '../common/arguments.js';
+import { KeyfoldError } from '../common/errors.js';
+import { escapeControls, quote } from '../common/wording.js';
 import { dialectOf } from '../compile/kysely-dialect.js';
 import type { AppKysely } from '../dsl/kysely.js';
 import type { Driver } from '../engines/external/driver.js';
-import type { Connection } from '../engines/sqlite/connection.js';
+import type { Connection } from '../engines/sqlite/connection/connection.js';
+import { HandleConnection } from '../engines/sqlite/connection/handle-connection.js';
+import { KyselyConnection } from '../engines/sqlite/connection/kysely-connection.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
-import { HandleConnection } from '../engines/sqlite/handle-connection.js';
-import { KyselyConnection } from '../engines/sqlite/kysely-connection.js';
 import { Executor } from '../exec/executor.js';
 import type { Tuning } from '../exec/planner.js';
 import { DEFAULT_TUNING } from '../exec/planner.js';
 import { databaseKind } from '../files/databases.js';
 import { descriptorsOf } from '../files/descriptors.js';
 import { statsOf } from '../files/identity.js';
-import { checkCount, checkOptions, invalid, isRecord } from '../plan/arguments.js';
-import { warn } from '../plan/doubts.js';
-import { KeyfoldError } from '../plan/errors.js';
-import { escapeControls, quote } from '../plan/wording.js';
+import { warn } from '../plan/warnings.js';
 import { Database } from './database.js';
 import { Queries } from './queries.js';
 
@@ -119,7 +119,7 @@ function refuseOtherEngine(path: string, engine: 'SQLite' | 'DuckDB'): void {
 
 async function checkSqliteFile(path: string): Promise<void> {
   refuseOtherEngine(path, 'SQLite');
-  (await import('../engines/sqlite/other-copies.js')).refuseOtherCopy(path);
+  (await import('../engines/sqlite/connection/other-copies.js')).refuseOtherCopy(path);
 }
 
 function isKysely(target: unknown): target is Kysely<unknown> {
@@ -133,12 +133,12 @@ async function connect(target: unknown, options: OpenOptions): Promise<Connectio
         'The option worker needs the path of a SQLite file, since a connection cannot move to another thread. For a better-sqlite3 handle, pass handle.name, but only if the app and keyfold share one installed copy of better-sqlite3.',
       );
     await checkSqliteFile(target);
-    const { openOnThread } = await import('../engines/sqlite/thread/connection.js');
+    const { openOnThread } = await import('../engines/sqlite/connection/thread-connection.js');
     return openOnThread(target, { ...options, timeout: options.timeout ?? USUAL_TIMEOUT });
   }
   if (target === undefined || (typeof target === 'string' && target.trim() !== '')) {
     // Loaded only now, so that an app that brings its own handle never loads a second copy of SQLite.
-    const { openFile, openPrivate } = await import('../engines/sqlite/open-file.js');
+    const { openFile, openPrivate } = await import('../engines/sqlite/connection/open-file.js');
     if (target === undefined || target === ':memory:') return openPrivate(Boolean(options.temporary));
     await checkSqliteFile(target);
     return openFile(target, { ...options, timeout: options.timeout ?? USUAL_TIMEOUT });

@@ -1,14 +1,14 @@
 /** Takes a pipeline to the executor. Before and after, it runs the further queries that warnings and hints need. */
 
+import { Declined } from '../common/reason.js';
 import type { Explanation, Load, QueryOptions, RunOptions } from '../engines/engine.js';
 import { textOrderWarnings } from '../engines/text-order.js';
 import type { Executor } from '../exec/executor.js';
 import { ruleOutcomes, sourceSummary } from '../exec/explanation.js';
 import type { AggregateMatch } from '../optimizer/partial-aggregate.js';
 import { namesOf } from '../plan/columns.js';
-import { doubtsOf } from '../plan/doubts.js';
 import type { Plan } from '../plan/nodes.js';
-import { Declined } from '../plan/reason.js';
+import { warningsOf } from '../plan/warnings.js';
 import { headingsOf } from '../present/headings.js';
 import type { LineFormat, Lines } from '../present/lines.js';
 import { withHeader } from '../present/lines.js';
@@ -95,7 +95,7 @@ export class Queries {
     const run = this.#prober(options);
     await refuseAbsurdFills(plan, run);
     const lost = await castWarnings(plan, run);
-    for (const warning of [...doubtsOf(plan), ...textOrderWarnings(plan), ...lost]) onWarning(warning);
+    for (const warning of [...warningsOf(plan), ...textOrderWarnings(plan), ...lost]) onWarning(warning);
     if (onHint) for (const hint of [...wholeDayHints(plan), ...utcDayHints(plan)]) onHint(hint);
   }
 

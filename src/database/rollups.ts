@@ -1,13 +1,13 @@
+import { checkName, checkOptions, invalid, nameList } from '../common/arguments.js';
+import { Declined } from '../common/reason.js';
+import { checkZone } from '../common/zones.js';
 import { type AnyCollection, planOf } from '../dsl/collection.js';
 import type { RollupInfo, RollupRequest, RollupStore } from '../engines/engine.js';
 import { unsupported } from '../engines/errors.js';
 import type { Executor } from '../exec/executor.js';
 import { describeForRollup } from '../exec/sources/rollup.js';
-import { checkName, checkOptions, invalid, nameList } from '../plan/arguments.js';
 import { declareColumns } from '../plan/columns.js';
-import { Declined } from '../plan/reason.js';
 import type { DeclaredType } from '../plan/types.js';
-import { checkZone } from '../plan/zones.js';
 
 export interface RollupOptions {
   /** Columns, or date buckets such as `'month(day)'`. Without any, the rollup serves only global aggregates. */

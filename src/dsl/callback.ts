@@ -1,12 +1,12 @@
 /** Runs the callback of `filter` or `derive`, and checks for expressions that JavaScript's own operators discarded. */
-import { invalid } from '../plan/arguments.js';
+import { invalid } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
 import { type Column, findColumn } from '../plan/columns.js';
 import { type Expression, reference } from '../plan/expressions.js';
-import { quote } from '../plan/wording.js';
 import { printExpression } from '../syntax/print.js';
+import { checkOperators } from './checks/operators.js';
+import { leftOut, watchBuilding } from './checks/unused.js';
 import { Expr } from './expr.js';
-import { leftOut, watchBuilding } from './slips/built.js';
-import { checkOperators } from './slips/logic.js';
 
 /**
  * `read` extracts the expressions from the callback's result. A certain mistake throws, and a likely one is a warning.

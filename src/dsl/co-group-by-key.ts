@@ -1,6 +1,6 @@
 import { list } from '../aggregates/group-by-key.js';
 import { request, resultOf } from '../aggregates/plan.js';
-import { checkName, invalid, isRecord, nameList } from '../plan/arguments.js';
+import { checkName, invalid, isRecord, nameList } from '../common/arguments.js';
 import { type Column, checkDistinctNames, findColumn } from '../plan/columns.js';
 import { sharedKeyType } from '../plan/join.js';
 import { type CoGroupPlan, freeze, type Plan } from '../plan/nodes.js';

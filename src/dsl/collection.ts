@@ -1,8 +1,9 @@
+import { checkChoice, checkName, checkOptions, invalid, isRecord, nameList } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
+import { checkZone } from '../common/zones.js';
 import { type CompiledSQL, compileToSQL, type SQLOptions } from '../compile/to-sql.js';
 import { inZone } from '../functions/in-zone.js';
-import { checkChoice, checkName, checkOptions, invalid, isRecord, nameList } from '../plan/arguments.js';
 import { type Column, namesOf } from '../plan/columns.js';
-import { emitWarnings, withWarnings } from '../plan/doubts.js';
 import { join } from '../plan/join.js';
 import { JOIN_TYPES, type JoinType, type Ordering, type Plan } from '../plan/nodes.js';
 import { bindParameters, mapExpressions, parametersOf } from '../plan/parameters.js';
@@ -11,15 +12,14 @@ import * as shaping from '../plan/shaping.js';
 import type { OutputOf, ProblemOf, Transform } from '../plan/transform.js';
 import type { ColumnType, Scalar, ScalarType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
-import { quote } from '../plan/wording.js';
-import { checkZone } from '../plan/zones.js';
+import { emitWarnings, withWarnings } from '../plan/warnings.js';
 import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { runCallback } from './callback.js';
+import { refuseExtraArguments } from './checks/arguments.js';
 import { Expr, toExpression } from './expr.js';
 import type { Operand, Typed, TypeOfOperand } from './expr-types.js';
 import type { Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
 import { type KyselyHost, type KyselySelect, type ToKyselyOptions, toKysely } from './kysely.js';
-import { refuseExtraArguments } from './slips/arguments.js';
 
 /** Any collection, or any with the schema `S`. */
 export interface AnyCollection<S = unknown> {

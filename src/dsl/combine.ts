@@ -9,11 +9,11 @@ import {
   makeField,
   perKeyTransform,
 } from '../aggregates/transforms.js';
-import { invalid, isRecord } from '../plan/arguments.js';
+import { invalid, isRecord } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
 import type { AnyCombineFn, CombineFn } from '../plan/nodes.js';
 import type { Composite, Names, ValueOf } from '../plan/schema.js';
 import type { ColumnType, ScalarType } from '../plan/types.js';
-import { quote } from '../plan/wording.js';
 import { combine } from './formulas.js';
 
 type TypesHolding<Input> = { [Type in ScalarType]: ValueOf<Type> extends Input ? Type : never }[ScalarType];

@@ -1,11 +1,11 @@
-import { checkName, invalid, isRecord } from '../plan/arguments.js';
+import { checkName, invalid, isRecord } from '../common/arguments.js';
+import { at, KeyfoldError } from '../common/errors.js';
+import { quote } from '../common/wording.js';
 import { type Column, checkDistinctNames, declareColumns, namesOf } from '../plan/columns.js';
-import { at, KeyfoldError } from '../plan/errors.js';
 import { freeze, type ValuesPlan } from '../plan/nodes.js';
 import type { NullableIf, Plain, Schema } from '../plan/schema.js';
 import { type ColumnType, commonType, parseType, type ScalarType } from '../plan/types.js';
 import { isMissing, toScalar, typeOfValue } from '../plan/values.js';
-import { quote } from '../plan/wording.js';
 import { Collection } from './collection.js';
 
 type Value = string | number | bigint | boolean | Date | null | undefined;

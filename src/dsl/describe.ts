@@ -1,5 +1,5 @@
+import { invalid, nameList } from '../common/arguments.js';
 import { call, castTo } from '../functions/call.js';
-import { invalid, nameList } from '../plan/arguments.js';
 import { type Column, declareColumn, findColumn, findKeys, nameClaimer } from '../plan/columns.js';
 import { composite } from '../plan/composite.js';
 import { type Expression, literal, missing, reference } from '../plan/expressions.js';

@@ -1,15 +1,17 @@
+import { checkChoice, checkOptions, invalid } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
+import { checkZone } from '../common/zones.js';
 import type { DatePart } from '../functions/calendar.js';
 import { call, castTo } from '../functions/call.js';
 import { callInZone } from '../functions/in-zone.js';
 import type { Operator } from '../functions/index.js';
-import { checkChoice, checkOptions, invalid } from '../plan/arguments.js';
 import type { Duration, TimeUnit } from '../plan/durations.js';
 import { BUCKETS, type Bucket, type Expression, literal, missing, parameter } from '../plan/expressions.js';
 import type { Checked, IsNullable, Nullable, NullableIf, ValueOf } from '../plan/schema.js';
 import { EPOCH_NAMES, type Epoch, isTemporal, type NumericType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
 import { isMissing } from '../plan/values.js';
-import { quote } from '../plan/wording.js';
-import { checkZone } from '../plan/zones.js';
+import { refuseExtraArguments } from './checks/arguments.js';
+import { noteBuilt } from './checks/unused.js';
 import type {
   Arithmetic,
   Cast,
@@ -28,8 +30,6 @@ import type {
   Typed,
   TypeOfOperand,
 } from './expr-types.js';
-import { refuseExtraArguments } from './slips/arguments.js';
-import { noteBuilt } from './slips/built.js';
 
 type Numbers<T> = Needs<T, NumericType, 'Arithmetic needs numbers'>;
 type Conditions<T> = Needs<T, 'boolean', 'and, or and not need conditions'>;

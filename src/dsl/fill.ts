@@ -3,8 +3,9 @@
 import { max, min } from '../aggregates/extremes.js';
 import { aggregate, request } from '../aggregates/plan.js';
 import { combinerNamed } from '../aggregates/registry.js';
+import { checkOptions, invalid, nameList } from '../common/arguments.js';
+import { quote, quoteAll } from '../common/wording.js';
 import { call, castTo, isCall } from '../functions/call.js';
-import { checkOptions, invalid, nameList } from '../plan/arguments.js';
 import { type Column, findColumn, nameClaimer, namesOf, requireScalars } from '../plan/columns.js';
 import { composite } from '../plan/composite.js';
 import { type Duration, isFixed, periodOf, SECONDS, secondsIn } from '../plan/durations.js';
@@ -16,8 +17,7 @@ import type { Among, BadKey, IfKnown, NameOf, Names, Nullable, Plain } from '../
 import { derive, orderBy, repeat, select } from '../plan/shaping.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
 import { isNumeric, isTemporal, isWhole } from '../plan/types.js';
-import { quote, quoteAll } from '../plan/wording.js';
-import { aggregateBehind, originOf } from './origins.js';
+import { aggregateBehind, originOf } from './lineage.js';
 
 type Filled<S, Key> = IfKnown<
   NameOf<S> | Key,

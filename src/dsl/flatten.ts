@@ -1,4 +1,4 @@
-import { invalid } from '../plan/arguments.js';
+import { invalid } from '../common/arguments.js';
 import { flatten } from '../plan/flatten.js';
 import type { Checked, IfKnown, Mixes, NameOf, Plain, TypeOfColumn, Widest } from '../plan/schema.js';
 import { type AnyCollection, Collection, planOf } from './collection.js';

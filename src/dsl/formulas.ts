@@ -5,12 +5,12 @@
 
 import type { Combiner } from '../aggregates/combiner.js';
 import { aggregate, type NamedRequest, type Request, request, resultOf } from '../aggregates/plan.js';
-import { invalid } from '../plan/arguments.js';
+import { invalid } from '../common/arguments.js';
+import { plural, quote } from '../common/wording.js';
 import { type Column, checkDistinctNames, findKeys, matchName, nameClaimer, namesOf } from '../plan/columns.js';
 import { type Expression, reference } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
 import { derive, select } from '../plan/shaping.js';
-import { plural, quote } from '../plan/wording.js';
 import { aggregatesIn, combinerCalled } from '../syntax/aggregate-calls.js';
 import { assignmentOf, type Syntax } from '../syntax/grammar.js';
 import { resolveName } from '../syntax/names.js';

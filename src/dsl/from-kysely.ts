@@ -1,6 +1,6 @@
 import { createQueryId, type OperationNode, type SelectQueryNode, SqliteQueryCompiler } from 'kysely';
+import { invalid } from '../common/arguments.js';
 import type { SqlText } from '../compile/text.js';
-import { invalid } from '../plan/arguments.js';
 import { declareColumns } from '../plan/columns.js';
 import { freeze } from '../plan/nodes.js';
 import type { Checked, Declared } from '../plan/schema.js';

@@ -9,16 +9,16 @@ import {
   sql,
   type Transaction,
 } from 'kysely';
+import { checkOptions, invalid } from '../common/arguments.js';
+import { KeyfoldError } from '../common/errors.js';
+import { quote } from '../common/wording.js';
 import { dialectOf } from '../compile/kysely-dialect.js';
 import { compile } from '../compile/statement.js';
 import { layOut, type SqlText } from '../compile/text.js';
-import { checkOptions, invalid } from '../plan/arguments.js';
 import { among, freeName, namesOf } from '../plan/columns.js';
-import { KeyfoldError } from '../plan/errors.js';
 import type { Plan } from '../plan/nodes.js';
 import type { BaseOf, Composite, ValueOf } from '../plan/schema.js';
 import { requireValues } from '../plan/unbound.js';
-import { quote } from '../plan/wording.js';
 import { sql as own } from '../sql/tree.js';
 import { keepingOrder } from './kysely-order.js';
 

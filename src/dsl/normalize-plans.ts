@@ -6,7 +6,7 @@ import { mean } from '../aggregates/mean.js';
 import { aggregate, type NamedRequest, request } from '../aggregates/plan.js';
 import { iqr, median } from '../aggregates/quantile.js';
 import { stddev } from '../aggregates/variance.js';
-import { checkChoice, checkName, invalid } from '../plan/arguments.js';
+import { checkChoice, checkName, invalid } from '../common/arguments.js';
 import {
   among,
   type Column,

@@ -1,4 +1,4 @@
-import { checkOptions, invalid, isRecord, nameList, splitOptions } from '../plan/arguments.js';
+import { checkOptions, invalid, isRecord, nameList, splitOptions } from '../common/arguments.js';
 import { namesOf } from '../plan/columns.js';
 import type { NormalizeMethod, Plan } from '../plan/nodes.js';
 import type {

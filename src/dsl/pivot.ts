@@ -1,11 +1,12 @@
 import { max } from '../aggregates/extremes.js';
 import { aggregate, request } from '../aggregates/plan.js';
-import { MOST_COLUMNS } from '../compile/dialects/sqlite.js';
+import { checkName, checkOptions, invalid, nameList } from '../common/arguments.js';
+import { KeyfoldError } from '../common/errors.js';
+import { grouped, quote } from '../common/wording.js';
+import { MAX_COLUMNS } from '../compile/dialects/sqlite.js';
 import { call } from '../functions/call.js';
-import { checkName, checkOptions, invalid, nameList } from '../plan/arguments.js';
 import { checkDistinctNames, findColumn, nameClaimer, namesOf, requireScalars } from '../plan/columns.js';
 import { composite } from '../plan/composite.js';
-import { KeyfoldError } from '../plan/errors.js';
 import { type Expression, literal, missing, reference } from '../plan/expressions.js';
 import type { PivotRequest, Plan } from '../plan/nodes.js';
 import type {
@@ -24,8 +25,7 @@ import type {
 import { derive, select } from '../plan/shaping.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
 import type { Scalar } from '../plan/types.js';
-import { grouped, quote } from '../plan/wording.js';
-import { aggregateBehind } from './origins.js';
+import { aggregateBehind } from './lineage.js';
 
 type Label<Value> = Value extends '' ? 'empty' : `${Value & Scalar}`;
 type IsOne<Results> = Results extends string | readonly [string] ? true : false;
@@ -100,10 +100,10 @@ function checkShape(input: Plan, { column, values, results }: PivotRequest, keys
   if (results.length === 0 || results.includes(column))
     throw invalid('Pivot needs a result to put in the cells, other than its own column.');
   if (keys.length + values.length === 0) throw invalid('Pivot needs at least one value.');
-  if (keys.length + values.length * results.length > MOST_COLUMNS) {
+  if (keys.length + values.length * results.length > MAX_COLUMNS) {
     throw new KeyfoldError(
       'LIMIT_EXCEEDED',
-      `Column ${quote(column)} has too many values to pivot: a result has at most ${grouped(MOST_COLUMNS)} columns. Filter it first, or pivot another key.`,
+      `Column ${quote(column)} has too many values to pivot: a result has at most ${grouped(MAX_COLUMNS)} columns. Filter it first, or pivot another key.`,
     );
   }
   // If two rows fell in one cell, one would be lost.

@@ -1,10 +1,10 @@
-import { invalid } from '../plan/arguments.js';
+import { invalid } from '../common/arguments.js';
+import { KeyfoldError } from '../common/errors.js';
+import { quote } from '../common/wording.js';
 import { declareColumns, findColumn } from '../plan/columns.js';
-import { KeyfoldError } from '../plan/errors.js';
 import type { BaseOf, Composite, IfKnown, NameOf, Plain, UnknownColumn } from '../plan/schema.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
 import { type ColumnType, formatType, parseType } from '../plan/types.js';
-import { quote } from '../plan/wording.js';
 import { type AnyCollection, Collection, planOf } from './collection.js';
 
 /** Inside a step, this stands for the input's other columns. If it reaches the result, so do they. */

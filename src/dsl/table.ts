@@ -1,4 +1,4 @@
-import { checkName } from '../plan/arguments.js';
+import { checkName } from '../common/arguments.js';
 import { type Column, declareColumns } from '../plan/columns.js';
 import { freeze, type TablePlan } from '../plan/nodes.js';
 import type { Declared } from '../plan/schema.js';

@@ -1,4 +1,4 @@
-import { checkCount, checkName, nameList } from '../plan/arguments.js';
+import { checkCount, checkName, nameList } from '../common/arguments.js';
 import { findColumn, findKeys, requireScalars } from '../plan/columns.js';
 import { freeze, type Plan, type TopPlan } from '../plan/nodes.js';
 import type { BadKey, BaseOf, IfKnown, Names, Plain, WrongType } from '../plan/schema.js';

@@ -1,8 +1,8 @@
+import { checkName, checkOptions, invalid, nameList } from '../common/arguments.js';
+import { at } from '../common/errors.js';
 import { call } from '../functions/call.js';
-import { checkName, checkOptions, invalid, nameList } from '../plan/arguments.js';
 import { checkDistinctNames, findColumn, nameClaimer, namesOf } from '../plan/columns.js';
 import { composite } from '../plan/composite.js';
-import { at } from '../plan/errors.js';
 import { type Expression, literal, reference } from '../plan/expressions.js';
 import type { Plan, UnpivotRequest } from '../plan/nodes.js';
 import type { BadKey, Collision, IfKnown, Mixes, NameOf, Names, Plain, TypeOfColumn, Widest } from '../plan/schema.js';

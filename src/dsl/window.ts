@@ -1,16 +1,16 @@
+import { checkName, checkOptions, nameList } from '../common/arguments.js';
+import { KeyfoldError } from '../common/errors.js';
+import { grouped } from '../common/wording.js';
+import { checkZone } from '../common/zones.js';
 import { call } from '../functions/call.js';
 import { callInZone } from '../functions/in-zone.js';
-import { checkName, checkOptions, nameList } from '../plan/arguments.js';
 import { among, checkDistinctNames, findColumn, freeName, namesOf } from '../plan/columns.js';
 import { type Duration, SECONDS, secondsIn } from '../plan/durations.js';
-import { KeyfoldError } from '../plan/errors.js';
 import { type Expression, literal, reference } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
 import type { BadKey, Collision, IfKnown, NameOf, Names, Plain, TypeOfColumn, WrongType } from '../plan/schema.js';
 import { derive, filter, repeat, select } from '../plan/shaping.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
-import { grouped } from '../plan/wording.js';
-import { checkZone } from '../plan/zones.js';
 import type { TimeBin } from './expr-types.js';
 
 /** A sliding window copies each row for every window that it is in. */

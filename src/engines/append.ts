@@ -1,7 +1,8 @@
 /** What a table's columns become when rows are appended, on any engine. */
+
+import { quote } from '../common/wording.js';
 import { foldName } from '../plan/columns.js';
 import { commonType, isNumeric, type ScalarType } from '../plan/types.js';
-import { quote } from '../plan/wording.js';
 import type { LoadContent, StoredColumn, StoredTable } from './engine.js';
 import { contradiction } from './errors.js';
 

@@ -1,8 +1,9 @@
 /** From what a driver gives to what a column's type promises. A value that would break the promise is an error. */
+
+import { KeyfoldError } from '../common/errors.js';
+import { quote } from '../common/wording.js';
 import type { Column } from '../plan/columns.js';
-import { KeyfoldError } from '../plan/errors.js';
 import { type DataType, formatType } from '../plan/types.js';
-import { quote } from '../plan/wording.js';
 import type { QueryOptions } from './engine.js';
 import { past64Bits } from './errors.js';
 

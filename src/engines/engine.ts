@@ -1,13 +1,13 @@
 /** What a database needs from an engine. */
 
 import type { Kysely } from 'kysely';
-import type { Intake } from '../bulk/packing.js';
+import type { Intake } from '../columnar/packing.js';
 import type { Statement } from '../compile/statement.js';
 import type { Metadata } from '../optimizer/rule.js';
 import type { Column } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import type { DeclaredType, ScalarType } from '../plan/types.js';
-import type { DialectName } from '../sql/words.js';
+import type { DialectName } from '../sql/dialect.js';
 
 /** Of the names of keyfold's own tables and columns. */
 export const OWN_PREFIX = '_keyfold_';

@@ -1,10 +1,10 @@
 /** Failures that read the same on every engine. */
 
+import { KeyfoldError } from '../common/errors.js';
+import { grouped, quote, suggest } from '../common/wording.js';
 import { AS_EPOCH } from '../functions/function.js';
 import { type Column, namesOf } from '../plan/columns.js';
-import { KeyfoldError } from '../plan/errors.js';
-import { grouped, quote, suggest } from '../plan/wording.js';
-import { MISSING, misfitIn } from '../sql/misfits.js';
+import { MISSING, parseViolation } from '../sql/type-violations.js';
 
 export function unknownTable(name: string, names: readonly string[]): KeyfoldError {
   return new KeyfoldError('UNKNOWN_TABLE', `There is no table ${quote(name)}. ${suggest(name, names, 'table')}`);
@@ -43,7 +43,7 @@ export function closed(): KeyfoldError {
 
 /** The failure of a statement's own check, if the engine's message quotes one. `valueIn` reads the value from its end. */
 export function misfitError(message: string, valueIn?: (rest: string) => unknown): KeyfoldError | undefined {
-  const misfit = misfitIn(message);
+  const misfit = parseViolation(message);
   if (!misfit) return undefined;
   const { table, column, declared, rest } = misfit;
   if (rest.startsWith(MISSING))

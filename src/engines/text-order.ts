@@ -1,6 +1,7 @@
 /** Ordering numbers or dates that stayed text gives an answer that looks right. */
 
 import { combinerNamed } from '../aggregates/registry.js';
+import { quote } from '../common/wording.js';
 import { isCall } from '../functions/call.js';
 import type { Column } from '../plan/columns.js';
 import { findColumn } from '../plan/columns.js';
@@ -8,7 +9,6 @@ import { callsIn, type Expression } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
 import { expressionsOf } from '../plan/parameters.js';
 import { nodesOf } from '../plan/walk.js';
-import { quote } from '../plan/wording.js';
 
 export function textOrderWarnings(plan: Plan, reasonFor = (column: Column) => column.whyText): Set<string> {
   const warnings = nodesOf(plan).flatMap((node) => {

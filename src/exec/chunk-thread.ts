@@ -1,7 +1,7 @@
 /** Goes on from a scanned range to the lines of its result. Where it cannot, it leaves the pages to the main thread. */
 
-import type { PackedPages } from '../bulk/pages.js';
-import { Declined } from '../plan/reason.js';
+import type { PackedPages } from '../columnar/pages.js';
+import { Declined } from '../common/reason.js';
 import type { LineFormat } from '../present/lines.js';
 import type { Range } from '../read/scan/range.js';
 import type { Stage } from '../threads/helper.js';

@@ -1,16 +1,16 @@
 /** A physical plan with all that it needs in place: its partial states loaded and registered, and its files loaded or streamed. */
 
+import { hasCode } from '../common/errors.js';
+import { Declined, decline } from '../common/reason.js';
 import type { Statement } from '../compile/statement.js';
 import type { Engine } from '../engines/engine.js';
-import type { Connection } from '../engines/sqlite/connection.js';
+import type { Connection } from '../engines/sqlite/connection/connection.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
 import { schemaVersion } from '../engines/sqlite/rollups/store.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
 import { NEEDS_ROWS } from '../optimizer/rules/stream-file.js';
 import type { LoadedStates, StateInput } from '../optimizer/state-source.js';
 import { foldName } from '../plan/columns.js';
-import { hasCode } from '../plan/errors.js';
-import { Declined, decline } from '../plan/reason.js';
 import { nodesOf } from '../plan/walk.js';
 import type { FileStream } from './file-stream.js';
 import type { Exclusions } from './planner.js';

@@ -1,11 +1,11 @@
 /** Runs logical plans. Every method plans in the same way, so `explain` describes what the others do. */
 
+import { decline } from '../common/reason.js';
 import type { Statement } from '../compile/statement.js';
 import type { Engine, Load, QueryOptions } from '../engines/engine.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
 import { foldName } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
-import { decline } from '../plan/reason.js';
 import type { LineFormat, Lines } from '../present/lines.js';
 import { lineMaker } from '../present/lines.js';
 import type { LoadedInputs } from './execution.js';

@@ -1,12 +1,12 @@
 /** Runs a plan that the rule `stream_file` has marked: it reads the file again, and runs the statement on each chunk. */
 
 import { code } from '#threads/chunk';
-import type { Finished } from '../bulk/packing.js';
-import type { PackedPages } from '../bulk/pages.js';
+import type { Finished } from '../columnar/packing.js';
+import type { PackedPages } from '../columnar/pages.js';
+import { Declined } from '../common/reason.js';
 import type { Statement } from '../compile/statement.js';
 import type { QueryOptions } from '../engines/engine.js';
 import type { LoadedStates } from '../optimizer/state-source.js';
-import { Declined } from '../plan/reason.js';
 import type { LineFormat, Lines } from '../present/lines.js';
 import type { TableReader } from '../read/read-table.js';
 import type { Sink } from '../read/table/pass.js';

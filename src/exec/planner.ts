@@ -1,5 +1,9 @@
 /** Gives the optimizer its context, and keeps physical plans while they stay valid. */
 
+import type { Declined } from '../common/reason.js';
+import { decline } from '../common/reason.js';
+import type { Thresholds } from '../common/thresholds.js';
+import { DEFAULT_THRESHOLDS } from '../common/thresholds.js';
 import type { Engine, QueryOptions, WantedRollup } from '../engines/engine.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
 import { SqliteMetadata } from '../engines/sqlite/metadata.js';
@@ -12,10 +16,6 @@ import { streamFile } from '../optimizer/rules/stream-file.js';
 import type { StateInput } from '../optimizer/state-source.js';
 import { foldName } from '../plan/columns.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
-import type { Declined } from '../plan/reason.js';
-import { decline } from '../plan/reason.js';
-import type { Thresholds } from '../plan/thresholds.js';
-import { DEFAULT_THRESHOLDS } from '../plan/thresholds.js';
 import { wantedRollup } from './rollup-advice.js';
 import type { FileTable } from './sources/file.js';
 import { sourcesFor } from './sources/index.js';

@@ -1,23 +1,23 @@
 /** Works out the rollup that would serve an aggregate, from the same analysis that decides whether one does. */
 
+import { Declined, decline } from '../common/reason.js';
+import { quote } from '../common/wording.js';
 import type { RollupRequest, WantedRollup } from '../engines/engine.js';
+import { requireTable } from '../engines/sqlite/catalog/tables.js';
 import type { SqliteMetadata } from '../engines/sqlite/metadata.js';
 import { define } from '../engines/sqlite/rollups/define.js';
 import { isRefusal, partsFor, resolve } from '../engines/sqlite/rollups/rollup.js';
-import { requireTable } from '../engines/sqlite/tables.js';
 import type { ColumnUse } from '../optimizer/granularity.js';
 import { isMadeOf } from '../optimizer/granularity.js';
 import type { AggregateMatch, PartialAggregate, StateCapabilities } from '../optimizer/partial-aggregate.js';
 import { analyze, columnsRead } from '../optimizer/partial-aggregate.js';
 import { findColumn } from '../plan/columns.js';
 import type { Bucket } from '../plan/expressions.js';
-import { Declined, decline } from '../plan/reason.js';
-import { quote } from '../plan/wording.js';
 import type { Key } from '../syntax/name-lists.js';
 import { distinctKeys, formatKey } from '../syntax/name-lists.js';
 import { selectFromRollup, storedStates } from './sources/rollup-select.js';
 
-const EVERY_STATE: StateCapabilities = { statesOf: (_column, { merge }) => merge.parts };
+const EVERY_STATE: StateCapabilities = { statesOf: (_column, { merge }) => merge.states };
 
 export async function wantedRollup(match: AggregateMatch, metadata: SqliteMetadata): Promise<WantedRollup | Declined> {
   const partial = analyze(match, EVERY_STATE);

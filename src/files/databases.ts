@@ -1,7 +1,7 @@
 /** Recognizes the files of databases, which nothing but their engines may open or overwrite. descriptors.ts says why. */
 import { readSync } from 'node:fs';
-import { KeyfoldError } from '../plan/errors.js';
-import { escapeControls } from '../plan/wording.js';
+import { KeyfoldError } from '../common/errors.js';
+import { escapeControls } from '../common/wording.js';
 import { descriptorsOf, holdsLock, withDescriptor, withNewDescriptor } from './descriptors.js';
 import { orNothing, statsOf, targetOf } from './identity.js';
 

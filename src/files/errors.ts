@@ -1,4 +1,4 @@
-import { KeyfoldError, messageOf } from '../plan/errors.js';
+import { KeyfoldError, messageOf } from '../common/errors.js';
 
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'there is no such file or folder',

@@ -8,7 +8,7 @@
 import { closeSync, openSync, readdirSync, readSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { escapeControls } from '../plan/wording.js';
+import { escapeControls } from '../common/wording.js';
 import { fileError } from './errors.js';
 import { orNothing, statsOf, targetOf } from './identity.js';
 

@@ -1,10 +1,10 @@
-import { invalid } from '../plan/arguments.js';
+import { invalid } from '../common/arguments.js';
 import { literal } from '../plan/expressions.js';
 import { isWhole } from '../plan/types.js';
+import { type ByEngine, type Dialect, forEngine } from '../sql/dialect.js';
 import { BINDING, called, infix, type SqlExpression, within } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 import { type FunctionSql, NUMBER, type ScalarFunction, type Spelling, sharedType, widened } from './function.js';
 
 /** Defines an operator on any numbers. An integer result past 64 bits is an error, and an undefined real is null. */
@@ -34,7 +34,7 @@ function binary(sign: string, binding: number): ScalarFunction {
 }
 
 /** Rounds a real, with halves away from zero. */
-const ROUND: ByEngine<(value: Sql, digits: Sql, dialect: Words) => Sql> = {
+const ROUND: ByEngine<(value: Sql, digits: Sql, dialect: Dialect) => Sql> = {
   sql: (value, digits) => sql`round(${value}, ${digits})`,
   // The value goes through text, because PostgreSQL's cast to numeric keeps only 15 digits.
   postgres: (value, digits, { cast }) =>
@@ -45,7 +45,7 @@ const ROUND: ByEngine<(value: Sql, digits: Sql, dialect: Words) => Sql> = {
     sql`(sign(${value}) * floor(abs(${value}) * pow(10, ${digits}) + 0.49999999999999994) / pow(10, ${digits}) + 0)`,
 };
 
-function round(value: Sql, digits: Sql, dialect: Words): Sql {
+function round(value: Sql, digits: Sql, dialect: Dialect): Sql {
   return forEngine(ROUND, dialect)(value, digits, dialect);
 }
 

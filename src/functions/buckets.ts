@@ -1,13 +1,13 @@
+import { checkZone } from '../common/zones.js';
 import { SECONDS, secondsIn } from '../plan/durations.js';
 import type { Bucket } from '../plan/expressions.js';
-import { checkZone } from '../plan/zones.js';
 import { needing } from '../sql/clickhouse-settings.js';
+import type { Dialect } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
 import { hasZone, timeArguments } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import type { Words } from '../sql/words.js';
 import { fixedText, type ScalarFunction, sqlOf, TEXT, TIME, TIMESTAMP, widened } from './function.js';
 import { localTime } from './local-time.js';
 
@@ -33,7 +33,7 @@ function dateBucket(unit: Bucket, modifiers: (value: Sql) => Sql, start: string)
 }
 
 /** Returns whole seconds since 1970. */
-export function secondsOf(time: Fragment, dialect: Words): Sql {
+export function secondsOf(time: Fragment, dialect: Dialect): Sql {
   if (dialect.name === 'sqlite') return sql`unixepoch(${timeArguments(time)})`;
   const moment = widened(time, 'timestamp', dialect).sql;
   const exact =

@@ -1,13 +1,13 @@
 /** These functions extract parts of dates, and do arithmetic on dates. */
 
-import { checkChoice } from '../plan/arguments.js';
+import { checkChoice } from '../common/arguments.js';
 import { isFixed, MONTHS, SECONDS, TIME_UNITS, type TimeUnit, unitNamed } from '../plan/durations.js';
 import { type Expression, wrongOperand } from '../plan/expressions.js';
+import type { Dialect } from '../sql/dialect.js';
 import { BINDING, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
 import { timeArguments } from '../sql/instants.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import type { Words } from '../sql/words.js';
 import { BUCKET_FUNCTIONS, secondsOf } from './buckets.js';
 import { type ScalarFunction, sqlOf, TEXT, TIME, WHOLE, widened } from './function.js';
 
@@ -38,7 +38,7 @@ function checkUnit(operand: Expression): TimeUnit {
 const unitOf = ({ constant }: Fragment): TimeUnit => unitNamed(constant) as TimeUnit;
 export const isWithinDays = (unit: TimeUnit): boolean => isFixed(unit) && SECONDS[unit] < SECONDS.day;
 
-function startOf(unit: TimeUnit, time: Fragment, dialect: Words): Fragment {
+function startOf(unit: TimeUnit, time: Fragment, dialect: Dialect): Fragment {
   if (unit === 'second' || (unit === 'day' && time.type === 'date')) return time;
   const result = { type: isWithinDays(unit) ? 'timestamp' : 'date', nullable: time.nullable } as const;
   return time.type === 'date' && isWithinDays(unit)
@@ -46,7 +46,7 @@ function startOf(unit: TimeUnit, time: Fragment, dialect: Words): Fragment {
     : { ...result, ...sqlOf(BUCKET_FUNCTIONS[unit], [time], dialect, result) };
 }
 
-function partOf(part: DatePart, time: Fragment, dialect: Words): Sql {
+function partOf(part: DatePart, time: Fragment, dialect: Dialect): Sql {
   const [standard, format, inClickHouse] = PARTS[part];
   if (dialect.name === 'sqlite') {
     const number = sql`cast(strftime(${sql.lit(format)}, ${timeArguments(time)}) as integer)`;
@@ -63,7 +63,7 @@ function partOf(part: DatePart, time: Fragment, dialect: Words): Sql {
 }
 
 /** The dividend must be a multiple of the divisor. */
-function exactQuotient(dividend: Sql, divisor: number, { name }: Words): SqlExpression {
+function exactQuotient(dividend: Sql, divisor: number, { name }: Dialect): SqlExpression {
   if (divisor === 1) return { sql: dividend, binding: BINDING.sum };
   if (name === 'clickhouse') return { sql: sql`intDiv(${dividend}, ${sql.lit(divisor)})` };
   return {

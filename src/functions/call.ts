@@ -1,7 +1,8 @@
 /** Builds calls, and checks them against their functions' signatures. */
 
-import { invalid } from '../plan/arguments.js';
-import { KeyfoldError } from '../plan/errors.js';
+import { invalid } from '../common/arguments.js';
+import { KeyfoldError } from '../common/errors.js';
+import { parseIso } from '../common/time.js';
 import {
   type Call,
   callsIn,
@@ -11,7 +12,6 @@ import {
   mapOperands,
   wrongOperand,
 } from '../plan/expressions.js';
-import { parseIso } from '../plan/time.js';
 import {
   type DataType,
   EPOCH_NAMES,
@@ -100,7 +100,7 @@ export function conjunctsOf(condition: Expression): Expression[] {
   return isCall(condition, 'and') ? condition.operands.flatMap(conjunctsOf) : [condition];
 }
 
-export function callsAcrossRows(expression: Expression): Call[] {
+export function windowCallsIn(expression: Expression): Call[] {
   return callsIn(expression).filter((each) => functionOf(each).isAcrossRows);
 }
 

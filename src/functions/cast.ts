@@ -4,11 +4,11 @@
  */
 
 import { type DataType, type Epoch, isNumeric, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
+import { type ByEngine, type Dialect, forEngine } from '../sql/dialect.js';
 import { BINDING, within } from '../sql/fragment.js';
 import { fromEpoch } from '../sql/instants.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 import { SCALAR, type ScalarFunction, WHOLE } from './function.js';
 
 // These patterns have no backslashes, because the engines disagree on what those mean in a string.
@@ -64,7 +64,7 @@ function epochCast(epoch: Epoch): ScalarFunction<null> {
 
 export const EPOCH_CASTS = { epochSeconds: epochCast('epochSeconds'), epochMillis: epochCast('epochMillis') };
 
-function convert(value: Sql, from: DataType['type'], to: ScalarType, dialect: Words): Sql {
+function convert(value: Sql, from: DataType['type'], to: ScalarType, dialect: Dialect): Sql {
   if (from === 'boolean') {
     const [yes, no] = to === 'text' ? [sql`'true'`, sql`'false'`] : [sql`1`, sql`0`];
     return dialect.cast(sql`case when ${value} then ${yes} when not ${value} then ${no} end`, to);
@@ -74,7 +74,7 @@ function convert(value: Sql, from: DataType['type'], to: ScalarType, dialect: Wo
   return dialect.cast(from === 'real' && isWhole(to) ? sql`trunc(${value})` : value, to);
 }
 
-function fromText(text: Sql, to: ScalarType, dialect: Words): Sql {
+function fromText(text: Sql, to: ScalarType, dialect: Dialect): Sql {
   const as = (type: ScalarType): Sql => dialect.cast(text, type);
   const when = (pattern: string, result: Sql): Sql =>
     sql`when ${forEngine(MATCHES, dialect)(text, sql.lit(pattern))} then ${result}`;

@@ -1,9 +1,9 @@
 import type { Call } from '../plan/expressions.js';
 import type { DataType } from '../plan/types.js';
+import type { Dialect } from '../sql/dialect.js';
 import { BINDING, called, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import type { Words } from '../sql/words.js';
 import { cast } from './cast.js';
 import { COMPARISONS } from './comparison.js';
 import { CONDITION, SCALAR, type ScalarFunction, sharedType, sqlOf, WHOLE, widened } from './function.js';
@@ -12,7 +12,7 @@ const afterFirst = ([, ...rest]: Call['operands']): Call['operands'] => rest as 
 const isNull = ({ constant }: Fragment): boolean => constant === null;
 
 /** SQLite mixes numeric types by itself, but a date among timestamps needs a time of midnight. */
-function asResult(value: Fragment, type: DataType['type'], dialect: Words): Fragment {
+function asResult(value: Fragment, type: DataType['type'], dialect: Dialect): Fragment {
   if (dialect.name !== 'sqlite') return widened(value, type, dialect);
   if (value.type !== 'date' || type !== 'timestamp') return value;
   return { type, nullable: value.nullable, ...sqlOf(cast, [value], dialect, { ...value, type }) };

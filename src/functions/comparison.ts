@@ -1,10 +1,10 @@
-import { millisecondsOf } from '../plan/time.js';
+import { millisecondsOf } from '../common/time.js';
 import { commonType, type DataType, EPOCHS, isWhole } from '../plan/types.js';
+import { type ByEngine, type Dialect, forEngine } from '../sql/dialect.js';
 import { BINDING, condition, type Fragment, infix, type SqlExpression, within } from '../sql/fragment.js';
 import { timeArguments } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
 import { sql } from '../sql/tree.js';
-import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 import {
   ANYTHING,
   type FunctionSql,
@@ -20,7 +20,7 @@ const MAX_IN_LIST_LENGTH = 100;
 
 /** Converts an operand so that the engine compares it correctly with others of the shared type. */
 const COMPARABLE: ByEngine<
-  (operand: Fragment, shared: DataType['type'], isList: boolean, dialect: Words) => SqlExpression
+  (operand: Fragment, shared: DataType['type'], isList: boolean, dialect: Dialect) => SqlExpression
 > = {
   // Reals would round large integers, which the engines can compare with them exactly.
   sql: (operand, shared, isList, dialect) =>
@@ -54,7 +54,7 @@ export const MIRRORED: Readonly<Record<Sign, Sign>> = {
 /**
  * Compares an epoch column with a constant by converting the constant, so that an index on the integers can be used.
  */
-function inEpoch(time: Fragment, sign: Sign, { constant }: Fragment, dialect: Words): SqlExpression | undefined {
+function inEpoch(time: Fragment, sign: Sign, { constant }: Fragment, dialect: Dialect): SqlExpression | undefined {
   const { epoch } = ownMarks(time.sql);
   if (!epoch || typeof constant !== 'string') return undefined;
   const exact = millisecondsOf(constant) / (1000 / EPOCHS[epoch.epoch]);
@@ -67,7 +67,7 @@ function inEpoch(time: Fragment, sign: Sign, { constant }: Fragment, dialect: Wo
  * SQLite propagates a constant into a column that must equal it. A type check would then find a fraction in that
  * column.
  */
-function mustBlockPropagation(operand: Fragment, other: Fragment, sign: Sign, { name, isRun }: Words): boolean {
+function mustBlockPropagation(operand: Fragment, other: Fragment, sign: Sign, { name, isRun }: Dialect): boolean {
   const mayBeFraction = other.type === 'real' && !Number.isInteger(other.constant);
   const isChecked = Boolean(isRun && name === 'sqlite' && ownMarks(operand.sql).column?.check);
   return sign === '=' && isWhole(operand.type) && mayBeFraction && isChecked;

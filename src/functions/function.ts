@@ -1,18 +1,23 @@
 /** Defines the entry that describes an operator or a scalar function, and the helpers that the entries share. */
 
-import { invalid } from '../plan/arguments.js';
-import { KeyfoldError } from '../plan/errors.js';
+import { invalid } from '../common/arguments.js';
+import { KeyfoldError } from '../common/errors.js';
+import { escapeControls } from '../common/wording.js';
 import { BUCKETS, type Call, describeOperand, type Expression, type Literal } from '../plan/expressions.js';
 import { commonType, type DataType, isNumeric, isScalar, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
-import { escapeControls } from '../plan/wording.js';
+import { type ByEngine, type Dialect, forEngine } from '../sql/dialect.js';
 import type { Fragment, SqlExpression } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
-import { type ByEngine, forEngine, type Words } from '../sql/words.js';
 
 /** A function reads only as many operands as its signature takes. */
 export type Operands = readonly [Fragment, Fragment, Fragment, ...Fragment[]];
 
-export type FunctionSql = (operands: Operands, dialect: Words, result: DataType, rows: WindowClauses) => SqlExpression;
+export type FunctionSql = (
+  operands: Operands,
+  dialect: Dialect,
+  result: DataType,
+  rows: WindowClauses,
+) => SqlExpression;
 
 /** The `over` clauses that a window function can use. Each is partitioned by the step's keys. */
 export interface WindowClauses {
@@ -56,7 +61,7 @@ export type ScalarFunction<OwnSpelling extends Spelling = Spelling> = Signature 
     /** Marks a window function, which only `derive` may use. */
     readonly isAcrossRows?: boolean;
     /** A window value that an earlier select must compute. The function's SQL gets it as a last operand. */
-    precomputed?(operands: Operands, dialect: Words, rows: WindowClauses): Fragment;
+    precomputed?(operands: Operands, dialect: Dialect, rows: WindowClauses): Fragment;
     /** Whether its SQL has a subquery, in which SQLite allows no aggregate as an operand. */
     readonly hasSubquery?: boolean;
   };
@@ -111,7 +116,7 @@ export function fixedText(operand: Expression | undefined): string {
 export function sqlOf(
   entry: ScalarFunction,
   operands: readonly Fragment[],
-  dialect: Words,
+  dialect: Dialect,
   result: DataType,
   rows?: WindowClauses,
 ): SqlExpression {
@@ -119,7 +124,7 @@ export function sqlOf(
 }
 
 /** Casts the operand to a wider type, for engines that do not mix types by themselves. */
-export function widened(operand: Fragment, type: DataType['type'], dialect: Words): Fragment {
+export function widened(operand: Fragment, type: DataType['type'], dialect: Dialect): Fragment {
   if (operand.type === type || (isWhole(operand.type) && isWhole(type))) return operand;
   return {
     ...operand,

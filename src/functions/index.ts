@@ -1,4 +1,3 @@
-import { WINDOW_FUNCTIONS } from './across-rows.js';
 import { ARITHMETIC } from './arithmetic.js';
 import { BUCKET_FUNCTIONS } from './buckets.js';
 import { CALENDAR } from './calendar.js';
@@ -12,6 +11,7 @@ import { LOGIC } from './logic.js';
 import { MATCHING } from './matching.js';
 import { MATHS } from './maths.js';
 import { TEXT_FUNCTIONS } from './text.js';
+import { WINDOW_FUNCTIONS } from './window.js';
 
 const ENTRIES = {
   ...COMPARISONS,

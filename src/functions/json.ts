@@ -1,8 +1,8 @@
 /** Extracts a field from a column that holds JSON text. */
 
-import { invalid } from '../plan/arguments.js';
+import { invalid } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
 import type { Expression } from '../plan/expressions.js';
-import { quote } from '../plan/wording.js';
 import type { Fragment } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';

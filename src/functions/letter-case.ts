@@ -4,10 +4,10 @@
  * which is far slower.
  */
 
+import type { Dialect } from '../sql/dialect.js';
 import { called } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import type { Words } from '../sql/words.js';
 import { type ScalarFunction, TEXT } from './function.js';
 
 type Case = 'lower' | 'upper';
@@ -39,7 +39,7 @@ function alphabetsFor(name: Case): { from: string; to: string } {
   return { from, to };
 }
 
-function byAlphabets(name: Case, text: Sql, { bind }: Words): Sql {
+function byAlphabets(name: Case, text: Sql, { bind }: Dialect): Sql {
   alphabets[name] ??= alphabetsFor(name);
   const [from, to] = [bind(alphabets[name].from, 'text'), bind(alphabets[name].to, 'text')];
   const ascii = name === 'lower' ? sql`lower(${text})` : sql`replace(upper(${text}), 'ß', 'SS')`;
@@ -50,7 +50,7 @@ function byAlphabets(name: Case, text: Sql, { bind }: Words): Sql {
   return sql`(${converted})`;
 }
 
-function inSqlite(name: Case, text: Sql, dialect: Words): Sql {
+function inSqlite(name: Case, text: Sql, dialect: Dialect): Sql {
   const other = dialect.hasOwnFunctions ? sql`keyfold_${sql.raw(name)}(${text})` : byAlphabets(name, text, dialect);
   return sql`case when length(${text}) = length(cast(${text} as blob)) then ${sql.raw(name)}(${text}) else ${other} end`;
 }

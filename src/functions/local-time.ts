@@ -1,15 +1,15 @@
-import { invalid } from '../plan/arguments.js';
-import { checkZone, type Era, erasOf, type YearlyDay } from '../plan/zones.js';
+import { invalid } from '../common/arguments.js';
+import { checkZone, type Era, erasOf, type YearlyDay } from '../common/zones.js';
+import type { Dialect } from '../sql/dialect.js';
 import { BINDING, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
 import { hasZone, timeArguments } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import type { Words } from '../sql/words.js';
 import { type FunctionSql, type ScalarFunction, TEXT, TIMESTAMP } from './function.js';
 
 /** Engines other than SQLite know for a whole column whether its times have a zone. */
-function ifZoned(convert: (time: Fragment, zone: Sql, dialect: Words) => Sql): FunctionSql {
+function ifZoned(convert: (time: Fragment, zone: Sql, dialect: Dialect) => Sql): FunctionSql {
   return ([time, zone], dialect): SqlExpression =>
     time.zoned ? { sql: convert(time, sql`${sql.lit(checkZone(zone.constant))}`, dialect) } : time;
 }

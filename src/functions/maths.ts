@@ -1,6 +1,6 @@
 /** Outside its domain a function gives null. SQLite's functions already do, but other engines fail or give NaN. */
 
-import { invalid } from '../plan/arguments.js';
+import { invalid } from '../common/arguments.js';
 import { isWhole } from '../plan/types.js';
 import { BINDING, called, infix, within } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';

@@ -1,12 +1,12 @@
 /** These are the text functions. Positions and lengths count code points. */
 
-import { invalid } from '../plan/arguments.js';
-import { KeyfoldError } from '../plan/errors.js';
+import { invalid } from '../common/arguments.js';
+import { KeyfoldError } from '../common/errors.js';
 import type { Call, Expression } from '../plan/expressions.js';
+import type { Dialect } from '../sql/dialect.js';
 import { BINDING, called, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import { sql } from '../sql/tree.js';
-import type { Words } from '../sql/words.js';
 import { cast } from './cast.js';
 import { SCALAR, type ScalarFunction, sqlOf, TEXT, WHOLE } from './function.js';
 import { letterCase } from './letter-case.js';
@@ -22,12 +22,12 @@ function fixed(operand: Expression | undefined): unknown {
   return operand?.kind === 'literal' ? operand.value : undefined;
 }
 
-function asText(value: Fragment, dialect: Words): SqlExpression {
+function asText(value: Fragment, dialect: Dialect): SqlExpression {
   return value.type === 'text' ? value : sqlOf(cast, [value], dialect, { type: 'text', nullable: value.nullable });
 }
 
 /** Converts a count of characters to the small integer that the engines want. A count below `min` gives null. */
-function characters(count: Fragment, min: number, dialect: Words): Sql {
+function characters(count: Fragment, min: number, dialect: Dialect): Sql {
   if (count.constant !== undefined && Number(count.constant) >= min)
     return sql`${sql.lit(Math.min(Number(count.constant), MAX_LENGTH))}`;
   const [n, longest] = [within(BINDING.sum, count), sql.lit(MAX_LENGTH)];

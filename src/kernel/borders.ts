@@ -2,7 +2,7 @@
  * Finds the rows of delimited text and the borders of their fields, as `read/text/records.ts` would. It takes 64 bytes at a time, as
  * a bit each, so a field that no one wants costs next to nothing.
  */
-import { LINE_FEED, QUOTE, RETURN, SPACE, TAB } from '../bulk/characters';
+import { LINE_FEED, QUOTE, RETURN, SPACE, TAB } from '../columnar/characters';
 import { allocate, Run, textEnd } from './memory';
 import { byteAt, equalAt } from './text';
 

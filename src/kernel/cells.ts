@@ -1,6 +1,6 @@
 /** Takes the quotes and the padding off the fields between the borders, as `read/text/fields.ts` would. */
-import { APOSTROPHE, EQUALS, QUOTE, RETURN, SPACE } from '../bulk/characters';
-import { Start } from '../bulk/layouts';
+import { APOSTROPHE, EQUALS, QUOTE, RETURN, SPACE } from '../columnar/characters';
+import { Start } from '../columnar/layouts';
 import { afterPadding, borderBefore, borders, hasEscapes, trims } from './borders';
 import { isGuarded } from './host';
 import { Run } from './memory';

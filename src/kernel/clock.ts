@@ -2,8 +2,8 @@
  * Nearly every timestamp of a file is distinct, but what stands around its clock is not. So the host reads one cell of each day
  * and zone, and the others differ from that one only by the digits that are read here.
  */
-import { CAPITAL_T, CAPITAL_Z, COLON, COMMA, LETTER_M, LOWER_CASE, POINT, ZERO } from '../bulk/characters';
-import { Fate, Place } from '../bulk/layouts';
+import { CAPITAL_T, CAPITAL_Z, COLON, COMMA, LETTER_M, LOWER_CASE, POINT, ZERO } from '../columnar/characters';
+import { Fate, Place } from '../columnar/layouts';
 import { addNumber, addText } from './keys';
 import { Kind } from './kind';
 import { afterDigits, byteAt, copyText, isDigitAt, putByte, putTwoDigits, twoDigitsAt } from './text';

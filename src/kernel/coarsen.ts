@@ -1,6 +1,6 @@
 /** Replaces values, in place, by those that `bulk/coarsen.ts` has chosen. */
-import { CAPITAL_Z, POINT } from '../bulk/characters';
-import { Place, Start } from '../bulk/layouts';
+import { CAPITAL_Z, POINT } from '../columnar/characters';
+import { Place, Start } from '../columnar/layouts';
 import { putClock } from './clock';
 import { Run } from './memory';
 import { byteAt, putByte, putTwoDigits, twoDigitsAt } from './text';

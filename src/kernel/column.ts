@@ -3,7 +3,7 @@
  * one pattern, all the timestamps of one day and zone, or else all the cells that are equal.
  * Each `read` returns how many rows come before the first that does not fit.
  */
-import { Fate, Key, Likeness, Start } from '../bulk/layouts';
+import { Fate, Key, Likeness, Start } from '../columnar/layouts';
 import { addRest, findClock, foundHour, writeTime } from './clock';
 import { addPattern, figureOf } from './figures';
 import { learn } from './host';

@@ -1,6 +1,6 @@
 /** Writes counts since 1970 as the zoned timestamps that `epochConverter` gives. */
-import { CAPITAL_T, CAPITAL_Z, MINUS, POINT, ZERO } from '../bulk/characters';
-import { Place, Start } from '../bulk/layouts';
+import { CAPITAL_T, CAPITAL_Z, MINUS, POINT, ZERO } from '../columnar/characters';
+import { Place, Start } from '../columnar/layouts';
 import { putClock } from './clock';
 import { Column, putCell } from './column';
 import { textEnd } from './memory';

@@ -2,7 +2,7 @@
  * Numbers in any other spelling than the plainest, such as `$1,234.50`, `12.5%` or `6.02e23`. Those that differ only between their first
  * and last digits that are not 0 have one pattern. The host reads the first, and tells which power of ten its digits stand for.
  */
-import { LETTER_E, LOWER_CASE, MINUS, PLUS, ZERO } from '../bulk/characters';
+import { LETTER_E, LOWER_CASE, MINUS, PLUS, ZERO } from '../columnar/characters';
 import { nearestReal } from './host';
 import { addNumber, addText } from './keys';
 import { Kind } from './kind';

@@ -1,5 +1,5 @@
 /** What the kernel asks of JavaScript. Each `from` and `to` are a cell's. */
-import { Likeness } from '../bulk/layouts';
+import { Likeness } from '../columnar/layouts';
 
 export declare function isTotalLabel(from: i32, to: i32): bool;
 /** Whether it has a guard against spreadsheets' formulas. */

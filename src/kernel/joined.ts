@@ -2,8 +2,8 @@
  * Takes apart a column that SQLite has joined, as `engines/sqlite/combining/row-blocks.ts` asks it to. Each function returns where the
  * mark after the last value ends, or -1 at a value that is not as it should be.
  */
-import { COMMA, MINUS } from '../bulk/characters';
-import { Joined, Start } from '../bulk/layouts';
+import { COMMA, MINUS } from '../columnar/characters';
+import { Joined, Start } from '../columnar/layouts';
 import { Run } from './memory';
 import { afterDigits, byteAt, NO_GAP, nextNonUtf8, wholeAt } from './text';
 

@@ -1,5 +1,5 @@
 /** Numbers distinct keys in the order in which they come. */
-import { Key } from '../bulk/layouts';
+import { Key } from '../columnar/layouts';
 import { allocate, allocateZeros, Run } from './memory';
 
 /** Up to here a table stays in the processor's cache. */

@@ -1,5 +1,5 @@
 /** Writes keys, in the form that `bulk/layouts.ts` describes. Each function that adds to one returns where it then ends. */
-import { Key, KeyColumn, Start } from '../bulk/layouts';
+import { Key, KeyColumn, Start } from '../columnar/layouts';
 import { Run } from './memory';
 
 export function addText(end: usize, from: i32, to: i32): usize {

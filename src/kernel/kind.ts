@@ -1,4 +1,4 @@
-import { Fate } from '../bulk/layouts';
+import { Fate } from '../columnar/layouts';
 import { allocateZeros } from './memory';
 
 /** What the host has made of the first of some cells, and the kernel makes of the others. */

@@ -1,6 +1,6 @@
 /** Reads the records in the leaf pages of a SQLite table. It gives up at anything but the values that keyfold itself would store. */
-import { CAPITAL_T, CAPITAL_Z, COLON, POINT } from '../bulk/characters';
-import { Page, PageKind, Place, Serial, Start, Wanted } from '../bulk/layouts';
+import { CAPITAL_T, CAPITAL_Z, COLON, POINT } from '../columnar/characters';
+import { Page, PageKind, Place, Serial, Start, Wanted } from '../columnar/layouts';
 import { allocate, Run } from './memory';
 import { afterDigits, byteAt, nextNonUtf8, nonDigitsAt, twoDigitsAt } from './text';
 

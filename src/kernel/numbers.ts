@@ -1,6 +1,6 @@
 /** Reads the numbers of which most files are made. */
-import { COLON, MINUS, POINT, ZERO } from '../bulk/characters';
-import { Start } from '../bulk/layouts';
+import { COLON, MINUS, POINT, ZERO } from '../columnar/characters';
+import { Start } from '../columnar/layouts';
 import { allocate, Run } from './memory';
 import { afterDigits, byteAt, isDigitAt, NO_GAP, nonDigitsAt, twoDigitsAt, wholeAt } from './text';
 

@@ -1,5 +1,5 @@
 /** The looks by which a row of cells may be something other than data. */
-import { Edge, Start } from '../bulk/layouts';
+import { Edge, Start } from '../columnar/layouts';
 import { isPlainEdge } from './cells';
 import { isTotalLabel } from './host';
 import { Run } from './memory';

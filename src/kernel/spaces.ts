@@ -1,5 +1,5 @@
 /** What `String.prototype.trim` removes, in UTF-8. */
-import { RETURN, SPACE, TAB } from '../bulk/characters';
+import { RETURN, SPACE, TAB } from '../columnar/characters';
 import { byteAt } from './text';
 
 /** How many bytes the space at that place has, or 0. */

@@ -1,5 +1,5 @@
 /** Bytes and digits, by their addresses. */
-import { ZERO } from '../bulk/characters';
+import { ZERO } from '../columnar/characters';
 
 export function byteAt(at: i32): i32 {
   return load<u8>(at);

@@ -4,16 +4,16 @@
  * stored buckets of a rollup, and the coarsened keys of an aggregation in memory.
  */
 
-import type { Coarsening } from '../bulk/coarsen.js';
+import type { Coarsening } from '../columnar/coarsen.js';
+import { millisecondsOf } from '../common/time.js';
+import { erasOf, offsetAt } from '../common/zones.js';
 import { isCall } from '../functions/call.js';
 import { COMPARISONS } from '../functions/comparison.js';
 import { SECONDS, secondsIn } from '../plan/durations.js';
 import type { Bucket, Call, ColumnReference, Expression } from '../plan/expressions.js';
 import { BUCKETS } from '../plan/expressions.js';
-import { millisecondsOf } from '../plan/time.js';
 import type { Scalar, ScalarType } from '../plan/types.js';
 import { isTemporal } from '../plan/types.js';
-import { erasOf, offsetAt } from '../plan/zones.js';
 
 export interface ColumnUse {
   readonly column: string;

@@ -1,9 +1,9 @@
 /** The one way from a logical plan to a physical plan, for every engine and every entry point. */
 
+import { asSentence, Declined, decline } from '../common/reason.js';
 import type { Statement } from '../compile/statement.js';
 import { compile } from '../compile/statement.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
-import { asSentence, Declined, decline } from '../plan/reason.js';
 import { requireValues } from '../plan/unbound.js';
 import { nodesOf } from '../plan/walk.js';
 import type { Decision, Rule, RuleContext } from './rule.js';

@@ -1,17 +1,17 @@
 /** The one analysis of whether an aggregate can be merged from partial states, and of which keys and states it then needs. */
 
 import type { Combiner } from '../aggregates/combiner.js';
-import type { Part } from '../aggregates/parts.js';
 import { combinerNamed } from '../aggregates/registry.js';
+import type { AggregateState } from '../aggregates/states.js';
+import { Declined, decline } from '../common/reason.js';
+import { quote, quoteAll } from '../common/wording.js';
 import type { Column } from '../plan/columns.js';
 import { findColumn, nameClaimer, namesOf } from '../plan/columns.js';
 import { reference } from '../plan/expressions.js';
 import type { AggregatePlan, DerivePlan, FilterPlan, NamedMeasure, Plan, TablePlan } from '../plan/nodes.js';
 import { expressionsOf } from '../plan/parameters.js';
-import { Declined, decline } from '../plan/reason.js';
 import { isScalar } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
-import { quote, quoteAll } from '../plan/wording.js';
 import type { ColumnUse } from './granularity.js';
 import { columnUsesIn, exactUse } from './granularity.js';
 
@@ -35,7 +35,7 @@ export interface StateCapabilities {
   readonly evaluatesSteps?: boolean;
   readonly runsCombineFns?: boolean;
   /** Picks the states that it would give an aggregate of this column, out of those that the aggregate can merge. */
-  statesOf(column: Column, combiner: MergingCombiner): readonly Part[] | Declined;
+  statesOf(column: Column, combiner: MergingCombiner): readonly AggregateState[] | Declined;
 }
 
 export type MergingCombiner = Combiner & Required<Pick<Combiner, 'merge'>>;
@@ -62,7 +62,7 @@ export interface KeyUse extends ColumnUse {
 export interface StateColumn {
   /** Absent for the count of rows. */
   readonly of: Column | undefined;
-  readonly state: Part;
+  readonly state: AggregateState;
   /** The first aggregate that needs it, as messages name it. */
   readonly neededBy: string;
   /** What the source's select must call it. */
@@ -136,7 +136,7 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
       states.set(id, held);
       return [state.name, held.as.name];
     });
-    measures.push(measure.fn ? measure : { ...measure, parts: Object.fromEntries(parts) });
+    measures.push(measure.fn ? measure : { ...measure, states: Object.fromEntries(parts) });
   }
   const steps: RowStep[] = [];
   for (const step of source.evaluatesSteps ? [] : match.steps.toReversed()) {
@@ -155,11 +155,11 @@ function statesFor(
   measure: NamedMeasure,
   column: Column | undefined,
   source: StateCapabilities,
-): readonly Part[] | Declined {
+): readonly AggregateState[] | Declined {
   const combiner = combinerNamed(measure.combiner);
   const { label, merge } = combiner;
   if (measure.fn ? !source.runsCombineFns : !merge) return decline('needs_rows', `${label} needs every row`, label);
-  if (merge && measure.columns.length === 0) return merge.parts;
+  if (merge && measure.columns.length === 0) return merge.states;
   if (!column || !isScalar(column.type))
     return decline('needs_rows', `${label} of ${quoteAll(measure.columns)} needs every row, because it is derived`);
   return merge ? source.statesOf(column, { ...combiner, merge }) : [];

@@ -1,7 +1,7 @@
+import type { Declined, Reason } from '../common/reason.js';
+import type { Thresholds } from '../common/thresholds.js';
 import type { CompileOptions } from '../compile/scope.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
-import type { Declined, Reason } from '../plan/reason.js';
-import type { Thresholds } from '../plan/thresholds.js';
 import type { AggregateMatch } from './partial-aggregate.js';
 import type { StateSource, StreamableSource } from './state-source.js';
 

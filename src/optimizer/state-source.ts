@@ -1,8 +1,8 @@
 /** The interface between partial aggregation and the four places that its states can come from. */
 
+import type { Declined, Reason } from '../common/reason.js';
 import type { Expression } from '../plan/expressions.js';
 import type { AnyCombineFn, NamedMeasure, Plan, SubqueryPlan } from '../plan/nodes.js';
-import type { Declined, Reason } from '../plan/reason.js';
 import type { AggregateMatch, PartialAggregate, StateCapabilities } from './partial-aggregate.js';
 import type { Decision } from './rule.js';
 

@@ -1,7 +1,7 @@
-import { checkName, invalid, isRecord } from './arguments.js';
-import { at, KeyfoldError } from './errors.js';
+import { checkName, invalid, isRecord } from '../common/arguments.js';
+import { at, KeyfoldError } from '../common/errors.js';
+import { quote, suggest } from '../common/wording.js';
 import { type DataType, type Epoch, isNumeric, isScalar, parseDeclaredType, type ScalarType } from './types.js';
-import { quote, suggest } from './wording.js';
 
 /** A column of a table or of a result. */
 export interface Column extends DataType {

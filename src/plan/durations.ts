@@ -1,5 +1,5 @@
-import { invalid } from './arguments.js';
-import { quote } from './wording.js';
+import { invalid } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
 
 export const SECONDS = { second: 1, minute: 60, hour: 3600, day: 86_400, week: 604_800 } as const;
 export const MONTHS = { month: 1, quarter: 3, year: 12 } as const;

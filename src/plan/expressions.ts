@@ -1,8 +1,8 @@
+import { KeyfoldError } from '../common/errors.js';
+import { quote } from '../common/wording.js';
 import { type Column, wrongType } from './columns.js';
-import { KeyfoldError } from './errors.js';
 import type { DataType, Scalar, ScalarType } from './types.js';
 import { toScalar, typeOfValue } from './values.js';
-import { quote } from './wording.js';
 
 export const BUCKETS = ['minute', 'hour', 'day', 'week', 'month', 'quarter', 'year'] as const;
 export type Bucket = (typeof BUCKETS)[number];

@@ -1,9 +1,9 @@
-import { invalid } from './arguments.js';
+import { invalid } from '../common/arguments.js';
+import { KeyfoldError } from '../common/errors.js';
+import { quote } from '../common/wording.js';
 import { type Column, namesOf } from './columns.js';
-import { KeyfoldError } from './errors.js';
 import { freeze, type Plan, type SetOperator } from './nodes.js';
 import { commonType, formatType, isNumeric } from './types.js';
-import { quote } from './wording.js';
 
 /** SQLite allows at most 500 selects in one compound select. */
 const MAX_MEMBERS = 400;

@@ -1,9 +1,9 @@
-import { checkName, invalid } from './arguments.js';
+import { checkName, invalid } from '../common/arguments.js';
+import { KeyfoldError } from '../common/errors.js';
+import { quote } from '../common/wording.js';
 import { type Column, checkDistinctNames, findColumn, namesOf, requireScalars, unknownColumn } from './columns.js';
-import { KeyfoldError } from './errors.js';
 import { freeze, type JoinPlan, type Plan } from './nodes.js';
 import { commonType, isTemporal, type ScalarType } from './types.js';
-import { quote } from './wording.js';
 
 export interface JoinRequest extends Pick<JoinPlan, 'other' | 'type' | 'keys'> {
   readonly renames?: ReadonlyMap<string, unknown>;

@@ -188,7 +188,7 @@ export interface Measure {
   readonly options: Readonly<Record<string, string | number | boolean | undefined>>;
   readonly fn?: AnyCombineFn;
   /** If the input's rows are partial aggregates, this maps each aggregate state to the column that holds it. */
-  readonly parts?: Readonly<Record<string, string>>;
+  readonly states?: Readonly<Record<string, string>>;
 }
 
 export interface NamedMeasure extends Measure {

@@ -1,10 +1,10 @@
-import { invalid } from './arguments.js';
-import { at, KeyfoldError } from './errors.js';
+import { invalid } from '../common/arguments.js';
+import { at, KeyfoldError } from '../common/errors.js';
+import { quote, suggest } from '../common/wording.js';
 import { type Expression, leavesOf, mapLeaves, type Parameter, parameter } from './expressions.js';
 import type { Plan } from './nodes.js';
 import { scalarFromText } from './values.js';
 import { nodesOf, rewrite } from './walk.js';
-import { quote, suggest } from './wording.js';
 
 export function expressionsOf(plan: Plan): Expression[] {
   if (plan.kind === 'filter') return [plan.condition];

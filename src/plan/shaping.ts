@@ -1,12 +1,12 @@
 /** These steps keep, add and reorder rows and columns. */
 
-import { checkCount, checkName, invalid, nameList } from './arguments.js';
+import { checkCount, checkName, invalid, nameList } from '../common/arguments.js';
+import { KeyfoldError } from '../common/errors.js';
+import { quote } from '../common/wording.js';
 import { type Column, checkDistinctNames, findColumn, findKeys, requireScalars } from './columns.js';
-import { KeyfoldError } from './errors.js';
 import { type Expression, leavesOf, wrongOperand } from './expressions.js';
 import { type DerivePlan, freeze, type OrderPlan, type Plan, type RepeatPlan } from './nodes.js';
 import { formatType } from './types.js';
-import { quote } from './wording.js';
 
 export function filter(input: Plan, condition: Expression): Plan {
   checkOwnColumns(input, condition);

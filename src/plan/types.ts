@@ -1,5 +1,5 @@
-import { invalid } from './arguments.js';
-import { quote, suggest } from './wording.js';
+import { invalid } from '../common/arguments.js';
+import { quote, suggest } from '../common/wording.js';
 
 export const SCALAR_TYPES = ['text', 'integer', 'bigint', 'real', 'boolean', 'date', 'timestamp'] as const;
 

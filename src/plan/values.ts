@@ -1,7 +1,7 @@
-import { KeyfoldError } from './errors.js';
-import { formatTimestamp, parseIso } from './time.js';
+import { KeyfoldError } from '../common/errors.js';
+import { formatTimestamp, parseIso } from '../common/time.js';
+import { quote } from '../common/wording.js';
 import type { DataType, Scalar, ScalarType } from './types.js';
-import { quote } from './wording.js';
 
 export function isMissing(value: unknown): boolean {
   return value === null || value === undefined || Number.isNaN(value);

@@ -1,4 +1,4 @@
-import { LINE_FEED } from '../bulk/characters.js';
+import { LINE_FEED } from '../columnar/characters.js';
 import { LineWriter } from './line-writer.js';
 import { textOf } from './values.js';
 

@@ -1,4 +1,4 @@
-import { MINUS, POINT, ZERO } from '../bulk/characters.js';
+import { MINUS, POINT, ZERO } from '../columnar/characters.js';
 
 /** Gathers output as bytes. Joining a string for each cell, and encoding the whole, takes several times as long. */
 

@@ -1,6 +1,6 @@
 /** The formats with a line for each row, which can be written a piece at a time and on any thread. */
 
-import { escapeControls } from '../plan/wording.js';
+import { escapeControls } from '../common/wording.js';
 import { guard } from '../read/text/formula-guard.js';
 import { delimitedWriter } from './delimited.js';
 import type { Batches, Heading } from './headings.js';

@@ -1,4 +1,4 @@
-import { escapeControls } from '../plan/wording.js';
+import { escapeControls } from '../common/wording.js';
 
 /** SVG and HTML are built only here, so that a user's text is always escaped. */
 

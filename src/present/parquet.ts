@@ -1,10 +1,10 @@
 /** A Parquet file, written a row group at a time. */
 
 import { ByteWriter, ParquetWriter } from '#vendor/parquet';
-import { KeyfoldError } from '../plan/errors.js';
-import { type Instant, instantOf } from '../plan/time.js';
+import { KeyfoldError } from '../common/errors.js';
+import { type Instant, instantOf } from '../common/time.js';
+import { quote } from '../common/wording.js';
 import { isWhole } from '../plan/types.js';
-import { quote } from '../plan/wording.js';
 import type { Batches, Heading } from './headings.js';
 import { textOf } from './values.js';
 

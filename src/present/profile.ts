@@ -3,6 +3,8 @@
 import { scaleLinear } from '#vendor/plotting';
 import { aggregate, request } from '../aggregates/plan.js';
 import { combinerNamed } from '../aggregates/registry.js';
+import { millisecondsOf } from '../common/time.js';
+import { grouped, plural } from '../common/wording.js';
 import { describe } from '../dsl/describe.js';
 import { call } from '../functions/call.js';
 import type { Column } from '../plan/columns.js';
@@ -11,9 +13,7 @@ import type { Bucket, Expression } from '../plan/expressions.js';
 import { literal, reference } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
 import { derive, filter, limit, orderBy, select } from '../plan/shaping.js';
-import { millisecondsOf } from '../plan/time.js';
 import { isNumeric, isTemporal, isWhole } from '../plan/types.js';
-import { grouped, plural } from '../plan/wording.js';
 import { panelsOf } from './chart/panels.js';
 import { svgOf } from './chart/svg.js';
 import { headingsOf } from './headings.js';

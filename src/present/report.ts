@@ -1,5 +1,5 @@
-import { KeyfoldError } from '../plan/errors.js';
-import { grouped, plural } from '../plan/wording.js';
+import { KeyfoldError } from '../common/errors.js';
+import { grouped, plural } from '../common/wording.js';
 import { MOST_POINTS, panelsOf } from './chart/panels.js';
 import { svgOf } from './chart/svg.js';
 import type { Batches, Heading } from './headings.js';

@@ -1,5 +1,5 @@
+import { escapeControls } from '../common/wording.js';
 import { isNumeric } from '../plan/types.js';
-import { escapeControls } from '../plan/wording.js';
 import type { Heading } from './headings.js';
 import { textOf } from './values.js';
 

@@ -1,10 +1,10 @@
 /** A workbook of one sheet, written as its rows come. Text stands in its cell as text, so nothing can become a formula. */
 
 import { Zip, ZipDeflate } from '#vendor/zip';
-import { KeyfoldError } from '../plan/errors.js';
-import { millisecondsOf } from '../plan/time.js';
+import { KeyfoldError } from '../common/errors.js';
+import { millisecondsOf } from '../common/time.js';
+import { grouped, quote } from '../common/wording.js';
 import { isTemporal, isWhole } from '../plan/types.js';
-import { grouped, quote } from '../plan/wording.js';
 import type { Batches, Heading } from './headings.js';
 import { escaped } from './markup.js';
 import { textOf } from './values.js';

@@ -1,7 +1,7 @@
 /** What a format gives the rest of read/: named columns of cells, not yet typed. */
 
-import type { Finishing, Product, Recipe } from '../bulk/packing.js';
-import { KeyfoldError } from '../plan/errors.js';
+import type { Finishing, Product, Recipe } from '../columnar/packing.js';
+import { KeyfoldError } from '../common/errors.js';
 import type { Epoch, Scalar, ScalarType } from '../plan/types.js';
 import type { Input } from './bytes/input.js';
 import type { Notes } from './notes.js';

@@ -1,5 +1,5 @@
-import { KeyfoldError } from '../plan/errors.js';
-import { grouped } from '../plan/wording.js';
+import { KeyfoldError } from '../common/errors.js';
+import { grouped } from '../common/wording.js';
 
 /** Well above real use. They keep a damaged or hostile file from taking all time or memory. */
 export const LIMITS = {

@@ -1,9 +1,9 @@
-import { checkChoice, checkCount, invalid, isRecord } from '../plan/arguments.js';
+import { checkChoice, checkCount, invalid, isRecord } from '../common/arguments.js';
+import { at } from '../common/errors.js';
+import type { Thresholds } from '../common/thresholds.js';
+import { quote } from '../common/wording.js';
 import { matchName } from '../plan/columns.js';
-import { at } from '../plan/errors.js';
-import type { Thresholds } from '../plan/thresholds.js';
 import { type Epoch, parseDeclaredType, type ScalarType } from '../plan/types.js';
-import { quote } from '../plan/wording.js';
 
 export const INPUT_FORMATS = ['csv', 'tsv', 'json', 'jsonl', 'xlsx', 'parquet'] as const;
 export type InputFormat = (typeof INPUT_FORMATS)[number];

@@ -6,7 +6,7 @@
  * hands on every row again, from its source text.
  */
 
-import type { Thresholds } from '../plan/thresholds.js';
+import type { Thresholds } from '../common/thresholds.js';
 import type { Input } from './bytes/input.js';
 import { type Constants, withConstants } from './formats/constants.js';
 import { openTable } from './formats/detect.js';

@@ -2,10 +2,10 @@ import * as v from 'valibot';
 import type { Combiner } from '../aggregates/combiner.js';
 import { aggregate, type NamedRequest, request } from '../aggregates/plan.js';
 import { COMBINERS, combinerNamed } from '../aggregates/registry.js';
-import { invalid, nameList } from '../plan/arguments.js';
+import { invalid, nameList } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
 import { namesOf } from '../plan/columns.js';
 import type { AggregatePlan, NamedMeasure } from '../plan/nodes.js';
-import { quote } from '../plan/wording.js';
 import { cannotSave, names, unlessEmpty } from './format.js';
 import { type SavedKind, savedKind, stepForm } from './step-form.js';
 

@@ -1,10 +1,10 @@
 /** A composite is saved as its request, and expanded again when it is read. */
 import * as v from 'valibot';
+import { nameList } from '../common/arguments.js';
 import { describe } from '../dsl/describe.js';
 import { fill } from '../dsl/fill.js';
 import { pivot } from '../dsl/pivot.js';
 import { unpivot } from '../dsl/unpivot.js';
-import { nameList } from '../plan/arguments.js';
 import { findColumn } from '../plan/columns.js';
 import type { CompositePlan } from '../plan/nodes.js';
 import type { ScalarType } from '../plan/types.js';

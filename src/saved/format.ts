@@ -4,10 +4,10 @@
  */
 
 import * as v from 'valibot';
-import { KeyfoldError } from '../plan/errors.js';
+import { KeyfoldError } from '../common/errors.js';
+import { escapeControls } from '../common/wording.js';
 import { SCALAR_TYPES, type Scalar, type ScalarType } from '../plan/types.js';
 import { scalarFromText } from '../plan/values.js';
-import { escapeControls } from '../plan/wording.js';
 
 export const SAVED_QUERY_VERSION = 1;
 

@@ -1,6 +1,6 @@
 import * as v from 'valibot';
+import { nameList } from '../common/arguments.js';
 import { applyBounds, normalize } from '../dsl/normalize-plans.js';
-import { nameList } from '../plan/arguments.js';
 import type { NormalizePlan } from '../plan/nodes.js';
 import { names, nested, renames, unlessEmpty } from './format.js';
 import { renamesIn, type SavedKind, stepForm } from './step-form.js';

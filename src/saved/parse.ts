@@ -1,18 +1,18 @@
 /** A saved query is replayed through the functions that the library builds plans with, so it meets the same checks. */
 
 import * as v from 'valibot';
+import { isRecord, nameList } from '../common/arguments.js';
+import { at, KeyfoldError, messageOf } from '../common/errors.js';
+import { escapeControls } from '../common/wording.js';
 import { coGroup } from '../dsl/co-group-by-key.js';
 import { Collection } from '../dsl/collection.js';
 import { valuesPlan } from '../dsl/create.js';
 import { tablePlan } from '../dsl/table.js';
-import { isRecord, nameList } from '../plan/arguments.js';
 import { checkDistinctNames, declareColumn, type ScalarColumn } from '../plan/columns.js';
-import { at, KeyfoldError, messageOf } from '../plan/errors.js';
 import { type Parameter, parameter } from '../plan/expressions.js';
 import { flatten } from '../plan/flatten.js';
 import type { Plan } from '../plan/nodes.js';
 import { parseDeclaredType, parseType } from '../plan/types.js';
-import { escapeControls } from '../plan/wording.js';
 import {
   badQuery,
   CO_GROUP,

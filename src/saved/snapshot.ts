@@ -1,6 +1,6 @@
 import { compileToText, type SQLOptions } from '../compile/to-sql.js';
 import { type AnyCollection, planOf } from '../dsl/collection.js';
-import { emitWarnings } from '../plan/doubts.js';
+import { emitWarnings } from '../plan/warnings.js';
 
 /**
  * A pipeline's SQL and parameters as deterministic text: what `keyfold snapshot` writes and `--sql` prints.

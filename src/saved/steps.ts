@@ -1,14 +1,14 @@
 /** Defines the saved form of each kind of step. */
 
 import * as v from 'valibot';
+import { invalid, nameList } from '../common/arguments.js';
+import { grouped } from '../common/wording.js';
 import { top } from '../dsl/top.js';
 import { MAX_OVERLAPS } from '../dsl/window.js';
-import { invalid, nameList } from '../plan/arguments.js';
 import { namesOf } from '../plan/columns.js';
 import { join } from '../plan/join.js';
 import { JOIN_TYPES, type JoinType, type Ordering, type StepPlan } from '../plan/nodes.js';
 import * as shaping from '../plan/shaping.js';
-import { grouped } from '../plan/wording.js';
 import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { printExpression, printName } from '../syntax/print.js';
 import { aggregateKind } from './aggregate-step.js';

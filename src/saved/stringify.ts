@@ -1,9 +1,9 @@
 import stringify from 'json-stringify-pretty-compact';
 import { type AnyCollection, planOf } from '../dsl/collection.js';
-import { emitWarnings } from '../plan/doubts.js';
 import type { Plan, StepPlan } from '../plan/nodes.js';
 import { parametersOf } from '../plan/parameters.js';
 import { formatDeclaredType } from '../plan/types.js';
+import { emitWarnings } from '../plan/warnings.js';
 import { cannotSave, SAVED_QUERY_VERSION, type SavedPipeline, savedValue, unlessEmpty } from './format.js';
 import type { SavedKind } from './step-form.js';
 import { SAVED_KINDS } from './steps.js';

@@ -72,11 +72,11 @@ export function infix(left: SqlExpression, operator: string, right: SqlExpressio
 }
 
 /** Engines parse `a and b and c` into a tree as deep as the chain is long, and limit that depth. */
-export const LONGEST_CHAIN = 200;
+export const MAX_CHAIN_LENGTH = 200;
 
 /** Joins conditions with `and`, one to a line. A long chain is bracketed in halves. */
 export function allOf(conditions: readonly SqlExpression[]): Sql {
-  if (conditions.length > LONGEST_CHAIN) {
+  if (conditions.length > MAX_CHAIN_LENGTH) {
     const half = conditions.length >> 1;
     return sql`(${allOf(conditions.slice(0, half))})\n  and (${allOf(conditions.slice(half))})`;
   }

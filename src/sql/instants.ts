@@ -1,11 +1,11 @@
 /** Apps store times as integers, or as text in several forms and zones. All must sort, group and match as instants. */
 
 import { EPOCHS, type Epoch } from '../plan/types.js';
+import { type ByEngine, type Dialect, forEngine } from './dialect.js';
 import { BINDING, type Fragment, type SqlExpression, within } from './fragment.js';
 import { ownMarks } from './marks.js';
 import type { Sql } from './tree.js';
 import { marked, sql } from './tree.js';
-import { type ByEngine, forEngine, type Words } from './dialect.js';
 
 type Time = Pick<Fragment, 'sql' | 'binding' | 'type'>;
 
@@ -22,7 +22,7 @@ function inSeconds(count: Sql, epoch: Epoch): Sql {
   return epoch === 'epochSeconds' ? count : sql`${count} / 1000.0`;
 }
 
-export function fromEpoch(number: SqlExpression, epoch: Epoch, dialect: Pick<Words, 'name'>): Sql {
+export function fromEpoch(number: SqlExpression, epoch: Epoch, dialect: Pick<Dialect, 'name'>): Sql {
   const count = within(BINDING.atom, number);
   return marked(forEngine(FROM_EPOCH, dialect)(count, epoch), { epoch: { count, epoch } });
 }
@@ -43,7 +43,7 @@ export function hasZone(time: SqlExpression): Sql {
   return sql`substr(${time.sql}, 12) glob '*[Zz+-]*'`;
 }
 
-export function isMixed(time: Time, dialect: Words): boolean {
+export function isMixed(time: Time, dialect: Dialect): boolean {
   return time.type === 'timestamp' && Boolean(dialect.hasMixedTimes) && !ownMarks(time.sql).epoch;
 }
 
@@ -53,22 +53,22 @@ export function instantOf(time: SqlExpression): Sql {
 }
 
 /** Returns the expression to sort and group a value by. */
-export function keyOf(value: Time & Pick<Fragment, 'stored'>, dialect: Words): Sql {
+export function keyOf(value: Time & Pick<Fragment, 'stored'>, dialect: Dialect): Sql {
   if (value.stored?.isKey) return value.stored.sql;
   return isMixed(value, dialect) ? instantOf(value) : (ownMarks(value.sql).epoch?.count ?? value.sql);
 }
 
-/** The earliest or the latest of times, where their own min or max would be slow or wrong. It keeps its spelling. */
+/** Returns the earliest or latest time in its own spelling, where a plain min or max would be slow or wrong. */
 export function extremeTime(
   which: 'min' | 'max',
   time: Time & Pick<Fragment, 'stored'>,
-  dialect: Words,
+  dialect: Dialect,
   window = sql``,
 ): Sql | undefined {
   const { epoch } = ownMarks(time.sql);
-  const fold = (value: Sql): Sql => sql`${sql.raw(which)}(${value})${window}`;
-  if (epoch) return fromEpoch({ sql: fold(epoch.count) }, epoch.epoch, dialect);
-  if (time.stored?.readExtreme) return time.stored.readExtreme(fold(time.stored.sql));
+  const aggregate = (value: Sql): Sql => sql`${sql.raw(which)}(${value})${window}`;
+  if (epoch) return fromEpoch({ sql: aggregate(epoch.count) }, epoch.epoch, dialect);
+  if (time.stored?.readExtreme) return time.stored.readExtreme(aggregate(time.stored.sql));
   if (!isMixed(time, dialect)) return undefined;
   const inOrder = sql`strftime('%FT%H:%M:%f', ${time.sql}) || ${within(BINDING.atom, time)}`;
   return marked(sql`substr(${aggregate(inOrder)}, 24)`, { extreme: { which, of: time.sql } });

@@ -8,10 +8,10 @@
 
 import { SCALES } from '../plan/scales.js';
 import { isWhole } from '../plan/types.js';
+import { type ByEngine, type Dialect, forEngine } from './dialect.js';
 import type { Fragment } from './fragment.js';
 import type { Sql } from './tree.js';
 import { sql } from './tree.js';
-import { type ByEngine, forEngine, type Words } from './words.js';
 
 export const NO_SCALE = 1e18;
 /** Reals of this size hold no decimals, and PostgreSQL could overflow in looking for them. */
@@ -45,7 +45,7 @@ const COMPENSATED_SUM: ByEngine<(value: Sql, aggregate: Aggregator) => Sql> = {
   },
 };
 
-export function total(value: Fragment, dialect: Words, window?: Sql): Sql {
+export function total(value: Fragment, dialect: Dialect, window?: Sql): Sql {
   const aggregate = aggregateOver(window);
   return isWhole(value.type)
     ? forEngine(WHOLE_SUM, dialect)(value.sql, aggregate)
@@ -53,7 +53,7 @@ export function total(value: Fragment, dialect: Words, window?: Sql): Sql {
 }
 
 /** Returns the total. In a statement that will run, it is exact for amounts with few decimals. */
-export function exactTotal(value: Fragment, dialect: Words, window?: Sql): Sql {
+export function exactTotal(value: Fragment, dialect: Dialect, window?: Sql): Sql {
   if (!dialect.isRun || value.type !== 'real') return total(value, dialect, window);
   if (value.decimalSum && !window) return value.decimalSum;
   const [x, aggregate] = [value.sql, aggregateOver(window)];
@@ -79,7 +79,7 @@ export function roundedTo(greatestScale: Sql, compensatedSum: Sql, otherwise: Sq
 }
 
 /** Converts a boolean to 1 or 0, which is how SQLite already stores it. */
-export function asAmount(value: Fragment, dialect: Words): Fragment {
+export function asAmount(value: Fragment, dialect: Dialect): Fragment {
   if (value.type !== 'boolean') return value;
   const number = dialect.name === 'clickhouse' ? sql`toInt64(${value.sql})` : sql`cast(${value.sql} as integer)`;
   return { ...value, type: 'integer', ...(dialect.name !== 'sqlite' && { sql: number, binding: undefined }) };

@@ -30,11 +30,11 @@ export interface Check {
   readonly alias: string;
   /** Whether the result is the same for every row. */
   readonly isOnce?: boolean;
-  violations(): Faults;
+  violations(): ViolationTests;
 }
 
 /** Each entry is a test for a type violation, and the text that the statement then fails with. */
-export type Faults = readonly (readonly [isWrong: Sql, message: Sql])[];
+export type ViolationTests = readonly (readonly [isWrong: Sql, message: Sql])[];
 
 /** Marks a timestamp that is made from an integer. The integer is quicker to compare, sort and group. */
 export interface EpochMark {

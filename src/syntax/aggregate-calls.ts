@@ -2,9 +2,9 @@
 
 import type { Combiner } from '../aggregates/combiner.js';
 import { COMBINERS } from '../aggregates/registry.js';
+import type { KeyfoldError } from '../common/errors.js';
+import { quote } from '../common/wording.js';
 import { matchName } from '../plan/columns.js';
-import type { KeyfoldError } from '../plan/errors.js';
-import { quote } from '../plan/wording.js';
 import { assignmentOf, type Syntax } from './grammar.js';
 import { printName } from './print.js';
 import { errorAt, type Token, tokenize } from './tokens.js';

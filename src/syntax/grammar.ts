@@ -1,12 +1,12 @@
 /** Parses a small SQL-like language into a tree that has no columns or types resolved yet. */
 
+import type { KeyfoldError } from '../common/errors.js';
+import { quote } from '../common/wording.js';
 import { MAX_EXPRESSION_DEPTH, nestedTooDeeply } from '../functions/call.js';
 import { BARS_ARE_NOT_OR } from '../functions/text.js';
-import type { KeyfoldError } from '../plan/errors.js';
 import { type Literal, literal } from '../plan/expressions.js';
 import { type Epoch, parseDeclaredType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
 import { fits64Bits, scalarFromText } from '../plan/values.js';
-import { quote } from '../plan/wording.js';
 import { BINDING } from '../sql/fragment.js';
 import { BY_SIGN, type Called } from './spellings.js';
 import { errorAt, KEYWORDS, pointingAt, type Token, tokenize } from './tokens.js';

@@ -1,9 +1,9 @@
 /** Finds the columns that an expression's text names, before their types are known. */
 
+import { checkOptions, invalid } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
 import { FUNCTIONS } from '../functions/index.js';
-import { checkOptions, invalid } from '../plan/arguments.js';
 import { matchName, unknownColumn } from '../plan/columns.js';
-import { quote } from '../plan/wording.js';
 import { assignmentOf, type OnColumn, type Syntax, treeOf } from './grammar.js';
 import { functionsNamed } from './spellings.js';
 import { errorAt } from './tokens.js';

@@ -1,13 +1,13 @@
 /** Turns text into a plan's expression, checked against the columns. The text never reaches an engine. */
 
 import { COMBINERS } from '../aggregates/registry.js';
+import { quote, suggest } from '../common/wording.js';
 import { call, castTo } from '../functions/call.js';
 import { type Accepts, SCALAR } from '../functions/function.js';
 import { FUNCTIONS } from '../functions/index.js';
 import { type Column, findColumn, namesOf } from '../plan/columns.js';
 import { type Expression, missing, type Parameter, parameter, reference } from '../plan/expressions.js';
 import { isEpoch, isScalar, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
-import { quote, suggest } from '../plan/wording.js';
 import { misplacedAggregate } from './aggregate-calls.js';
 import { assignmentOf, type OnColumn, type Syntax, treeOf } from './grammar.js';
 import { resolveName } from './names.js';

@@ -1,5 +1,5 @@
-import { type ErrorCode, KeyfoldError } from '../plan/errors.js';
-import { escapeControls, quote } from '../plan/wording.js';
+import { type ErrorCode, KeyfoldError } from '../common/errors.js';
+import { escapeControls, quote } from '../common/wording.js';
 
 export interface Token {
   /** A `word` is a keyword, a function or a column. A `name` is a column in quotes. */

@@ -26,7 +26,7 @@ export class Helper {
   #last: Promise<unknown> = Promise.resolve();
   #hasEnded = false;
 
-  static hire(tasks: readonly Task[]): Helper {
+  static acquire(tasks: readonly Task[]): Helper {
     const [helper = new Helper()] = idle.keys();
     clearTimeout(idle.get(helper));
     idle.delete(helper);

@@ -6,7 +6,7 @@ import { parquetWriteBuffer } from 'hyparquet-writer';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { combinersOf } from '../../src/aggregates/combiner.js';
 import * as aggregates from '../../src/aggregates/index.js';
-import { foldFor } from '../../src/bulk/folds.js';
+import { foldFor } from '../../src/columnar/folds.js';
 
 import { Combine, Count, fromFile, Normalize, StdDev, Sum, table } from '../../src/index.js';
 import { Helper } from '../../src/threads/helper.js';
@@ -87,7 +87,7 @@ test('every part that an aggregate merges has a fold', () => {
   const merges = Object.values(aggregates)
     .flatMap(combinersOf)
     .flatMap(({ merge }) => merge ?? []);
-  const names = merges.flatMap(({ parts, refinedBy = [] }) => [...parts, ...refinedBy].map(({ name }) => name));
+  const names = merges.flatMap(({ states, refinedBy = [] }) => [...states, ...refinedBy].map(({ name }) => name));
   expect(names).toContain('squares');
   expect(names.filter((name) => !foldFor(name))).toEqual([]);
 });
@@ -333,7 +333,7 @@ describe('a query of a large table', () => {
 
     test('gives the very numbers of one thread', async () => {
       const { db, path } = await filled();
-      const hiring = vi.spyOn(Helper, 'hire');
+      const hiring = vi.spyOn(Helper, 'acquire');
       onTestFinished(() => hiring.mockRestore());
       const shared = await db.run(totals);
       const alone = await database(path, { tuning: tuningWith({ threads: 1 }) });

@@ -4,7 +4,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
-import { Groups } from '../../src/bulk/groups.js';
+import { Groups } from '../../src/columnar/groups.js';
 
 import { Combine, Count, open, table } from '../../src/index.js';
 import { database, ROOT, scratch } from '../support/fixtures.js';

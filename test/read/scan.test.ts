@@ -4,7 +4,7 @@ import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { expect, test, vi } from 'vitest';
-import { PAGE_BYTES } from '../../src/bulk/pages.js';
+import { PAGE_BYTES } from '../../src/columnar/pages.js';
 import { TableReader } from '../../src/read/read-table.js';
 import { database, fails, rowsOf, scratch } from '../support/fixtures.js';
 import { messyFiles } from '../support/messy-files.js';

@@ -1,13 +1,13 @@
 import { Describe } from '../../index.js';
 import { withDatabase } from '../databases.js';
-import type { Delivery } from '../deliver.js';
-import { accessFor } from '../deliver.js';
-import type { ResultFlags, SourceFlags } from '../flags.js';
 import type { Io } from '../io.js';
-import type { OwnStep } from '../shaping.js';
-import { type ShapingFlags, shape } from '../shaping.js';
-import type { Build } from '../source.js';
-import { answer, collectionOf, filesAmong } from '../source.js';
+import type { ResultFlags, SourceFlags } from '../options/flags.js';
+import type { Delivery } from '../output/deliver.js';
+import { accessFor } from '../output/deliver.js';
+import type { OwnStep } from '../pipeline/shaping.js';
+import { type ShapingFlags, shape } from '../pipeline/shaping.js';
+import type { Build } from '../pipeline/source.js';
+import { answer, collectionOf, filesAmong } from '../pipeline/source.js';
 
 export async function describe(
   sources: readonly string[],

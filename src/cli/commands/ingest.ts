@@ -1,16 +1,16 @@
 import { access } from 'node:fs/promises';
+import { escapeControls, plural, quote } from '../../common/wording.js';
 import { fileError } from '../../files/errors.js';
 import type { IngestSummary } from '../../index.js';
 import { foldName } from '../../plan/columns.js';
-import { escapeControls, plural, quote } from '../../plan/wording.js';
 import { withDatabase, writeOptionsOf } from '../databases.js';
-import type { ModeFlags, SourceFlags } from '../flags.js';
 import { type Io, UsageError } from '../io.js';
-import { load, printNotes, readOptionsOf } from '../loading.js';
+import type { ModeFlags, SourceFlags } from '../options/flags.js';
+import { checkPaths } from '../options/paths.js';
 import { writeText } from '../output/destination.js';
 import { lookOf } from '../output/look.js';
 import { tableLines } from '../output/table.js';
-import { checkPaths } from '../paths.js';
+import { load, printNotes, readOptionsOf } from '../pipeline/loading.js';
 import { describeRollup } from './rollup.js';
 
 interface IngestFlags extends SourceFlags, ModeFlags {

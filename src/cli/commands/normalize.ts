@@ -1,15 +1,15 @@
+import { quote } from '../../common/wording.js';
 import { readBounds } from '../../dsl/normalize-plans.js';
 import { type Collection, type Database, Normalize, type ScalarType } from '../../index.js';
 import { among, freeName, namesOf } from '../../plan/columns.js';
-import { quote } from '../../plan/wording.js';
 import { readNames } from '../../syntax/name-lists.js';
 import { withDatabase } from '../databases.js';
-import { accessFor } from '../deliver.js';
-import type { ResultFlags, SourceFlags } from '../flags.js';
 import { type Io, UsageError } from '../io.js';
-import { type OwnStep, type ShapingFlags, shape, vocabularyOf } from '../shaping.js';
-import type { Build } from '../source.js';
-import { answer, collectionOf, filesAmong } from '../source.js';
+import type { ResultFlags, SourceFlags } from '../options/flags.js';
+import { accessFor } from '../output/deliver.js';
+import { type OwnStep, type ShapingFlags, shape, vocabularyOf } from '../pipeline/shaping.js';
+import type { Build } from '../pipeline/source.js';
+import { answer, collectionOf, filesAmong } from '../pipeline/source.js';
 
 interface NormalizeFlags extends SourceFlags, ResultFlags, ShapingFlags {
   readonly columns?: readonly string[];

@@ -1,18 +1,18 @@
 import { existsSync } from 'node:fs';
-import { escapeControls, quote } from '../../plan/wording.js';
+import { escapeControls, quote } from '../../common/wording.js';
 import { printName } from '../../syntax/print.js';
-import { type AggregateFlags, aggregating, givenAggregates, wantedAsNumbers } from '../aggregating.js';
 import { withDatabase } from '../databases.js';
-import { accessFor } from '../deliver.js';
-import type { ResultFlags, SourceFlags } from '../flags.js';
 import { type Io, note, UsageError } from '../io.js';
-import { checkJoinFlags, type JoinFlags, withJoins } from '../joining.js';
-import { mentionedIn, numbersThatAreNames } from '../names.js';
-import { pivoting, unpivoting } from '../pivoting.js';
-import { type OwnStep, type ShapingFlags, shape, vocabularyOf } from '../shaping.js';
-import type { Build } from '../source.js';
-import { answer, collectionOf, filesAmong } from '../source.js';
-import { withDerivedKeys } from '../steps.js';
+import type { ResultFlags, SourceFlags } from '../options/flags.js';
+import { accessFor } from '../output/deliver.js';
+import { type AggregateFlags, aggregating, givenAggregates, wantedAsNumbers } from '../pipeline/aggregating.js';
+import { checkJoinFlags, type JoinFlags, withJoins } from '../pipeline/joining.js';
+import { mentionedIn, numbersThatAreNames } from '../pipeline/names.js';
+import { pivoting, unpivoting } from '../pipeline/pivoting.js';
+import { type OwnStep, type ShapingFlags, shape, vocabularyOf } from '../pipeline/shaping.js';
+import type { Build } from '../pipeline/source.js';
+import { answer, collectionOf, filesAmong } from '../pipeline/source.js';
+import { withDerivedKeys } from '../pipeline/steps.js';
 
 interface QueryFlags extends SourceFlags, ResultFlags, ShapingFlags, JoinFlags, AggregateFlags {
   readonly pivot?: string;

@@ -1,11 +1,11 @@
+import { plural, quote, quoteAll } from '../../common/wording.js';
 import type { RollupInfo } from '../../index.js';
-import { plural, quote, quoteAll } from '../../plan/wording.js';
 import { withDatabase } from '../databases.js';
-import type { DatabaseFlags, PrintFlags } from '../flags.js';
 import { CheckFailure, type Io, note } from '../io.js';
-import { typesOf } from '../loading.js';
+import type { DatabaseFlags, PrintFlags } from '../options/flags.js';
+import { checkPaths } from '../options/paths.js';
 import { printRows } from '../output/print.js';
-import { checkPaths } from '../paths.js';
+import { typesOf } from '../pipeline/loading.js';
 
 const HEADINGS = ['rollup', 'table', 'by', 'columns', 'groups', 'dirty', 'status'].map(
   (name) => ({ name, type: name === 'groups' || name === 'dirty' ? 'integer' : 'text' }) as const,

@@ -3,13 +3,13 @@ import type { Collection } from '../../dsl/collection.js';
 import { identityOf, statsOf } from '../../files/identity.js';
 import type { Database } from '../../index.js';
 import { withDatabase } from '../databases.js';
-import { accessFor, deliver } from '../deliver.js';
-import type { ResultFlags, SourceFlags } from '../flags.js';
 import { type Io, UsageError } from '../io.js';
-import { load, printNotes, readOptionsOf } from '../loading.js';
+import type { ResultFlags, SourceFlags } from '../options/flags.js';
+import { accessFor, deliver } from '../output/deliver.js';
 import { writeText } from '../output/destination.js';
+import { load, printNotes, readOptionsOf } from '../pipeline/loading.js';
+import { combining, refuseReadFlags } from '../pipeline/source.js';
 import { readSavedQuery, readText } from '../saved-files.js';
-import { combining, refuseReadFlags } from '../source.js';
 
 type RunFlags = SourceFlags & ResultFlags;
 

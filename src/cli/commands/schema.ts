@@ -1,12 +1,12 @@
 import { formatType } from '../../plan/types.js';
 import { withDatabase } from '../databases.js';
-import type { PrintFlags, SourceFlags } from '../flags.js';
 import { type Io, UsageError } from '../io.js';
+import type { PrintFlags, SourceFlags } from '../options/flags.js';
+import { checkPaths } from '../options/paths.js';
 import { writeText } from '../output/destination.js';
 import { printRows } from '../output/print.js';
 import { declarations } from '../output/typescript.js';
-import { checkPaths } from '../paths.js';
-import { collectionOf, filesAmong, sourceTable } from '../source.js';
+import { collectionOf, filesAmong, sourceTable } from '../pipeline/source.js';
 
 const HEADINGS = ['table', 'column', 'type'].map((name) => ({ name, type: 'text' }) as const);
 

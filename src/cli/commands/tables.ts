@@ -1,8 +1,8 @@
 import { withDatabase } from '../databases.js';
-import type { DatabaseFlags, PrintFlags } from '../flags.js';
 import type { Io } from '../io.js';
+import type { DatabaseFlags, PrintFlags } from '../options/flags.js';
+import { checkPaths } from '../options/paths.js';
 import { printRows } from '../output/print.js';
-import { checkPaths } from '../paths.js';
 
 const HEADINGS = [
   { name: 'table', type: 'text' },

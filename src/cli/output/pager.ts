@@ -1,8 +1,8 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
+import { quote } from '../../common/wording.js';
 import type { Chunks } from '../../files/whole-file.js';
-import { quote } from '../../plan/wording.js';
 import { note } from '../io.js';
 import type { Destination } from './destination.js';
 import { writeText } from './destination.js';

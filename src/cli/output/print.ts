@@ -1,9 +1,9 @@
-import { escapeControls, plural, quote } from '../../plan/wording.js';
+import { escapeControls, plural, quote } from '../../common/wording.js';
 import type { Batches, Heading } from '../../present/headings.js';
 import { jsonArray } from '../../present/json.js';
 import { type LineFormat, type Lines, linesOf } from '../../present/lines.js';
-import type { OutputFormat, PrintFlags } from '../flags.js';
 import { type Io, note, UsageError } from '../io.js';
+import type { OutputFormat, PrintFlags } from '../options/flags.js';
 import { writeText } from './destination.js';
 import { lookOf } from './look.js';
 import { markdownLines } from './markdown.js';

@@ -1,5 +1,5 @@
+import { plural } from '../../common/wording.js';
 import type { Progress } from '../../index.js';
-import { plural } from '../../plan/wording.js';
 import type { Terminal } from '../io.js';
 
 const QUIET_MILLISECONDS = 500;

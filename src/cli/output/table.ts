@@ -1,5 +1,5 @@
+import { plural } from '../../common/wording.js';
 import { isNumeric } from '../../plan/types.js';
-import { plural } from '../../plan/wording.js';
 import type { Batches, Heading } from '../../present/headings.js';
 import { displayOf, displayText } from '../../present/wording.js';
 import { pad, prepareToMeasure, truncate, widthOf } from './display.js';

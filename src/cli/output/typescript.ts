@@ -1,7 +1,7 @@
+import { escapeControls } from '../../common/wording.js';
 import type { TableInfo } from '../../index.js';
 import { type Column, freeName } from '../../plan/columns.js';
 import { formatType } from '../../plan/types.js';
-import { escapeControls } from '../../plan/wording.js';
 
 const RESERVED = `arguments await break case catch class const continue debugger default delete do else enum eval export
   extends false finally for function if implements import in instanceof interface let new null package private

@@ -2,8 +2,8 @@ import { isWhole } from '../../plan/types.js';
 import { BINDING, condition, type Fragment, infix } from '../../sql/fragment.js';
 import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
-import type { Dialect } from '../dialect.js';
 import { standardLayout } from '../layout.js';
+import type { StatementDialect } from '../statement-dialect.js';
 import { escapeByDoubling } from '../text.js';
 import { cast, STANDARD_DIALECT } from './standard.js';
 import { storedType, wireJson } from './wire.js';
@@ -28,14 +28,14 @@ export function storedName(name: string): string {
 const sortable = (value: Fragment): Sql | undefined =>
   value.type === 'text' ? sql`${value.sql} collate "C"` : undefined;
 
-const values: Dialect['values'] = (rows) => ({
+const values: StatementDialect['values'] = (rows) => ({
   from: sql`jsonb_array_elements(cast(${sql.val(wireJson(rows))} as jsonb)) with ordinality as element(cells, place)`,
   column: (index) =>
     cast(sql`element.cells ->> ${sql.lit(index)}`, storedType(rows.columns[index] ?? { type: 'text' })),
   position: sql`element.place`,
 });
 
-export const postgres: Dialect = {
+export const postgres: StatementDialect = {
   ...STANDARD_DIALECT,
   name: 'postgres',
   escapeName: (name) => escapeByDoubling(storedName(name)),

@@ -3,15 +3,15 @@ import type { ScalarType } from '../../plan/types.js';
 import { toJsonText } from '../../plan/values.js';
 import { BINDING, infix } from '../../sql/fragment.js';
 import { sql } from '../../sql/tree.js';
-import type { Dialect } from '../dialect.js';
 import { standardLayout } from '../layout.js';
+import type { StatementDialect } from '../statement-dialect.js';
 import { escapeByDoubling } from '../text.js';
 
 /** SQLite's names for a row's id. A column of the same name hides one. */
 export const ROWID_NAMES = ['rowid', '_rowid_', 'oid'];
 
 /** This is the limit of SQLite's default build. */
-export const MOST_COLUMNS = 2000;
+export const MAX_COLUMNS = 2000;
 
 export const STORAGE: Readonly<Record<ScalarType, 'text' | 'integer' | 'real'>> = {
   text: 'text',
@@ -24,7 +24,7 @@ export const STORAGE: Readonly<Record<ScalarType, 'text' | 'integer' | 'real'>> 
 };
 
 /** One JSON parameter holds any number of rows, whereas a VALUES list stops at 32,766 parameters. */
-const values: Dialect['values'] = ({ columns, rows }) => {
+const values: StatementDialect['values'] = ({ columns, rows }) => {
   const arrays = rows.map((row) => `[${columns.map(({ type }, index) => toJsonText(row[index] ?? null, type))}]`);
   return {
     from: sql`json_each(${sql.val(`[${arrays}]`)})`,
@@ -33,7 +33,7 @@ const values: Dialect['values'] = ({ columns, rows }) => {
   };
 };
 
-export const sqlite: Dialect = {
+export const sqlite: StatementDialect = {
   name: 'sqlite',
   infinity: sql`9e999`,
   escapeName: escapeByDoubling,

@@ -3,7 +3,7 @@
 import type { ScalarType } from '../../plan/types.js';
 import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
-import type { Dialect } from '../dialect.js';
+import type { StatementDialect } from '../statement-dialect.js';
 import { storedType, wireValue } from './wire.js';
 
 export const STANDARD_TYPES: Readonly<Record<ScalarType, string>> = {
@@ -31,4 +31,4 @@ export const STANDARD_DIALECT = {
   realResult: number,
   asReal: (value) => cast(value, 'real'),
   number: (value) => ({ sql: number(value.sql) }),
-} satisfies Partial<Dialect>;
+} satisfies Partial<StatementDialect>;

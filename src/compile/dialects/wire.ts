@@ -5,9 +5,9 @@
 
 import { type DataType, isScalar, type Scalar, type ScalarType } from '../../plan/types.js';
 import { UnboundParameter } from '../../plan/unbound.js';
+import type { Rows } from '../../sql/dialect.js';
 import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
-import type { Rows } from '../../sql/words.js';
 
 /** Returns the text from which these engines parse a value. */
 export function wireText(value: Exclude<Scalar, null>, type: DataType['type']): string {

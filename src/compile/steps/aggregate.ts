@@ -10,13 +10,22 @@ import { WHOLE_ROW } from '../../aggregates/plan.js';
 import { combinerNamed } from '../../aggregates/registry.js';
 import { findColumn, nameClaimer } from '../../plan/columns.js';
 import type { AggregatePlan, NamedMeasure } from '../../plan/nodes.js';
+import { type Dialect, forEngine } from '../../sql/dialect.js';
 import { called, condition } from '../../sql/fragment.js';
 import { isMixed } from '../../sql/instants.js';
 import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
-import { forEngine, type Words } from '../../sql/words.js';
-import { ascending, type Draft, isOnShards, isRowByRow, makeTerm, readsComputed, type Term, termOf } from '../draft.js';
 import { over, position, reversed, sortKeySql } from '../order.js';
+import {
+  ascending,
+  isOnShards,
+  isRowByRow,
+  makeTerm,
+  type QueryBlock,
+  readsComputed,
+  type Term,
+  termOf,
+} from '../query-block.js';
 import type { Scope } from '../scope.js';
 
 const EVERY_ROW = makeTerm('column', WHOLE_ROW, { sql: sql`*` });
@@ -25,7 +34,7 @@ const HAS_ROWS = makeTerm('aggregate', { type: 'boolean', nullable: false }, con
 /** For each measure, this maps each precomputed window value to the column that holds it. */
 type Precomputed = ReadonlyMap<NamedMeasure, Readonly<Record<string, string>>>;
 
-export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
+export function aggregate(plan: AggregatePlan, scope: Scope): QueryBlock {
   const read = [...plan.keys, ...plan.measures.flatMap(columnsRead)];
   const input = scope.extend(
     plan.input,
@@ -40,29 +49,29 @@ export function aggregate(plan: AggregatePlan, scope: Scope): Draft {
 
 /** If one instant has several text forms in a group, the first in text order represents them. */
 export function groupedBy(
-  rows: Draft,
+  rows: QueryBlock,
   keys: readonly string[],
-  dialect: Words,
-): Pick<Draft, 'groupBy' | 'order'> & { columns: Map<string, Term> } {
+  dialect: Dialect,
+): Pick<QueryBlock, 'groupBy' | 'order'> & { columns: Map<string, Term> } {
   const groupBy = keys.map((key) => termOf(rows, key));
   const shown = (key: Term): Term => (isMixed(key, dialect) ? makeTerm('aggregate', key, called('min', key)) : key);
   const columns = new Map(keys.map((key) => [key, shown(termOf(rows, key))]));
   return { columns, groupBy, order: [...columns.values()].map(ascending) };
 }
 
-function columnsRead({ columns, parts: states }: NamedMeasure): readonly string[] {
+function columnsRead({ columns, states }: NamedMeasure): readonly string[] {
   return states ? Object.values(states) : columns;
 }
 
 /** Returns the measure's implementation, for rows or for aggregate states, and the terms that it reads. */
 function implementationFor(
   measure: NamedMeasure,
-  block: Draft,
-  dialect: Words,
+  block: QueryBlock,
+  dialect: Dialect,
 ): { implementation: Implementation<unknown>; inputs: unknown } {
   const combiner = combinerNamed(measure.combiner);
-  if (measure.parts && combiner.merge) {
-    const states = Object.entries(measure.parts).map(([state, name]) => [state, termOf(block, name)]);
+  if (measure.states && combiner.merge) {
+    const states = Object.entries(measure.states).map(([state, name]) => [state, termOf(block, name)]);
     return { implementation: combiner.merge, inputs: Object.fromEntries(states) };
   }
   const [first = EVERY_ROW, second = first] = measure.columns.map((name) => termOf(block, name));
@@ -72,7 +81,11 @@ function implementationFor(
 /**
  * Window functions cannot stand inside an aggregate, so they get a select of their own. Measures share what they can.
  */
-function withPrecomputed(plan: AggregatePlan, input: Draft, scope: Scope): { block: Draft; precomputed: Precomputed } {
+function withPrecomputed(
+  plan: AggregatePlan,
+  input: QueryBlock,
+  scope: Scope,
+): { block: QueryBlock; precomputed: Precomputed } {
   const windows = windowsOver(
     input,
     plan.keys.map((key) => termOf(input, key)),
@@ -93,10 +106,10 @@ function withPrecomputed(plan: AggregatePlan, input: Draft, scope: Scope): { blo
     });
     precomputed.set(measure, Object.fromEntries(own));
   }
-  return { block: role ? scope.seal({ ...input, role, columns }).scan() : input, precomputed };
+  return { block: role ? scope.toCte({ ...input, role, columns }).scan() : input, precomputed };
 }
 
-function windowsOver(rows: Draft, keys: readonly Term[], dialect: Words): Windows {
+function windowsOver(rows: QueryBlock, keys: readonly Term[], dialect: Dialect): Windows {
   return {
     dialect,
     position: position(rows, dialect),
@@ -111,7 +124,7 @@ function windowsOver(rows: Draft, keys: readonly Term[], dialect: Words): Window
 function measureTerm(
   measure: NamedMeasure,
   plan: AggregatePlan,
-  block: Draft,
+  block: QueryBlock,
   precomputed: Precomputed,
   scope: Scope,
 ): Term {
@@ -154,7 +167,7 @@ function measureTerm(
 }
 
 /** Only empty input gives 0. `coalesce` would also hide rows without values, and infinities that cancel. */
-function withDefault(value: Sql, { gives }: Combiner, canLoseValues: boolean, dialect: Words): Sql {
+function withDefault(value: Sql, { gives }: Combiner, canLoseValues: boolean, dialect: Dialect): Sql {
   if (gives === 'neverNull') return value;
   if (gives !== 'nullWithoutValues') return dialect.nullWithoutRows?.(value) ?? value;
   return canLoseValues ? sql`case when count(*) = 0 then 0 else ${value} end` : sql`coalesce(${value}, 0)`;

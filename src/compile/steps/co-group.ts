@@ -4,14 +4,14 @@ import { implementationOf } from '../../aggregates/combiner.js';
 import { list } from '../../aggregates/group-by-key.js';
 import { findColumn } from '../../plan/columns.js';
 import type { CoGroupPlan } from '../../plan/nodes.js';
+import { forEngine } from '../../sql/dialect.js';
 import { sql } from '../../sql/tree.js';
-import { forEngine } from '../../sql/words.js';
-import { type Draft, makeTerm, type Term, termOf } from '../draft.js';
+import { makeTerm, type QueryBlock, type Term, termOf } from '../query-block.js';
 import type { Scope } from '../scope.js';
 import { groupedBy } from './aggregate.js';
 import { stack } from './flatten.js';
 
-export function coGroup(plan: CoGroupPlan, scope: Scope): Draft {
+export function coGroup(plan: CoGroupPlan, scope: Scope): QueryBlock {
   const inputs = plan.members.map((member) => ({ ...member, block: scope.relationOf(member.input).scan() }));
 
   const blocks = inputs.map(({ block }) => block);

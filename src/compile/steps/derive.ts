@@ -1,17 +1,26 @@
 /** Compiles derived columns. A window function cannot stand inside another, so each level gets its own select. */
-import { callsAcrossRows, withOperands } from '../../functions/call.js';
+import { windowCallsIn, withOperands } from '../../functions/call.js';
 import type { Operands, WindowClauses } from '../../functions/function.js';
 import { functionOf } from '../../functions/index.js';
 import { nameClaimer } from '../../plan/columns.js';
 import { type Call, columnsIn, type Expression, reference } from '../../plan/expressions.js';
 import type { DerivePlan } from '../../plan/nodes.js';
 import { compileWithoutCopies } from '../copies.js';
-import { type Draft, isRowByRow, makeTerm, readsComputed, sortedBy, sortKeysOf, type Term, termOf } from '../draft.js';
 import { canCompute, compileCall, hasSubquery } from '../expression.js';
 import { over } from '../order.js';
+import {
+  isRowByRow,
+  makeTerm,
+  type QueryBlock,
+  readsComputed,
+  sortedBy,
+  sortKeysOf,
+  type Term,
+  termOf,
+} from '../query-block.js';
 import type { Scope } from '../scope.js';
 
-export function derive(plan: DerivePlan, scope: Scope): Draft {
+export function derive(plan: DerivePlan, scope: Scope): QueryBlock {
   let expressions = plan.derived.map(({ expression }) => expression);
   const isAcross = (): boolean => expressions.some((each) => each.kind === 'call' && each.isAcrossRows);
   const frame = [...plan.within, ...plan.along.map(({ column }) => column)];
@@ -21,7 +30,7 @@ export function derive(plan: DerivePlan, scope: Scope): Draft {
   );
   while (isAcross()) {
     ({ block, expressions } = withInnermostWindows(expressions, block, plan, scope));
-    if (isAcross() || !canInline(expressions, block)) block = scope.seal(block).scan();
+    if (isAcross() || !canInline(expressions, block)) block = scope.toCte(block).scan();
   }
 
   const computed = compileWithoutCopies(expressions, block, scope);
@@ -30,7 +39,7 @@ export function derive(plan: DerivePlan, scope: Scope): Draft {
   return { ...computed.block, role: block.groupBy ? block.role : 'derived', columns };
 }
 
-function canInline(expressions: readonly Expression[], block: Draft): boolean {
+function canInline(expressions: readonly Expression[], block: QueryBlock): boolean {
   const windows = expressions.flatMap(columnsIn).filter((name) => termOf(block, name).kind === 'computed');
   return new Set(windows).size === windows.length && !hasSubquery(expressions);
 }
@@ -38,19 +47,19 @@ function canInline(expressions: readonly Expression[], block: Draft): boolean {
 /** Turns each innermost window call into a column, and replaces the call with that column. */
 function withInnermostWindows(
   expressions: readonly Expression[],
-  input: Draft,
+  input: QueryBlock,
   plan: DerivePlan,
   scope: Scope,
-): { block: Draft; expressions: Expression[] } {
+): { block: QueryBlock; expressions: Expression[] } {
   const dialect = scope.dialect;
-  const calls = [...new Set(expressions.flatMap(callsAcrossRows))].filter((each) => callsAcrossRows(each).length === 1);
+  const calls = [...new Set(expressions.flatMap(windowCallsIn))].filter((each) => windowCallsIn(each).length === 1);
   const claim = nameClaimer([...input.columns.keys(), ...plan.derived.map(({ name }) => name)]);
   const names = new Map<Expression, string>(calls.map((each) => [each, claim(String(functionOf(each).spelling))]));
 
   const withColumns = (
-    rows: Draft,
-    termFor: (made: Call, operands: Term[], block: Draft) => Term | undefined,
-  ): Draft => {
+    rows: QueryBlock,
+    termFor: (made: Call, operands: Term[], block: QueryBlock) => Term | undefined,
+  ): QueryBlock => {
     const { block, terms } = compileWithoutCopies(
       calls.flatMap(({ operands }) => operands),
       rows,
@@ -63,7 +72,7 @@ function withInnermostWindows(
     }
     return { ...block, role: 'windowed', columns, hasWindows: true };
   };
-  const withPrecomputed = (): Draft =>
+  const withPrecomputed = (): QueryBlock =>
     withColumns(input, (made, operands, block) => {
       const value = functionOf(made).precomputed?.(
         operands as unknown as Operands,
@@ -72,7 +81,7 @@ function withInnermostWindows(
       );
       return value && makeTerm('computed', value, value);
     });
-  const prepared = calls.some((each) => functionOf(each).precomputed) ? scope.seal(withPrecomputed()).scan() : input;
+  const prepared = calls.some((each) => functionOf(each).precomputed) ? scope.toCte(withPrecomputed()).scan() : input;
   const block = withColumns(prepared, (made, operands, rows) => {
     const precomputed = rows.columns.get(names.get(made) as string) ?? [];
     return compileCall(made, operands.concat(precomputed), dialect, windowClausesIn(rows, plan, scope));
@@ -86,7 +95,7 @@ function withInnermostWindows(
   return { block, expressions: expressions.map(replace) };
 }
 
-function windowClausesIn(block: Draft, { within, along }: DerivePlan, { dialect }: Scope): WindowClauses {
+function windowClausesIn(block: QueryBlock, { within, along }: DerivePlan, { dialect }: Scope): WindowClauses {
   const keys = within.map((name) => termOf(block, name));
   const order = sortedBy(sortKeysOf(block, along), block.order).filter(({ term }) => !keys.includes(term));
   return {

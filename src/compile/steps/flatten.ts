@@ -2,11 +2,11 @@ import { widened } from '../../functions/function.js';
 import { nameClaimer } from '../../plan/columns.js';
 import type { FlattenPlan } from '../../plan/nodes.js';
 import { sql } from '../../sql/tree.js';
-import { ascending, type Draft, isRowByRow, makeTerm, POSITION, type Term, termOf } from '../draft.js';
 import { position } from '../order.js';
+import { ascending, isRowByRow, makeTerm, POSITION, type QueryBlock, type Term, termOf } from '../query-block.js';
 import type { Scope } from '../scope.js';
 
-export function flatten(plan: FlattenPlan, scope: Scope): Draft {
+export function flatten(plan: FlattenPlan, scope: Scope): QueryBlock {
   const { operator } = plan;
   const inputs = plan.members.map((member) =>
     operator ? scope.extend(member, isRowByRow) : scope.relationOf(member).scan(),
@@ -19,7 +19,7 @@ export function flatten(plan: FlattenPlan, scope: Scope): Draft {
     return { ...column, element: terms[0]?.element, nullable: Boolean(nullable), zoned, isCalculated };
   });
 
-  const columnsOf = (block: Draft): Map<string, Term> =>
+  const columnsOf = (block: QueryBlock): Map<string, Term> =>
     new Map(
       types.map((type) => [
         type.name,
@@ -29,7 +29,7 @@ export function flatten(plan: FlattenPlan, scope: Scope): Draft {
   if (operator) {
     const [first, ...others] = inputs.map((block) => ({ ...block, columns: columnsOf(block), order: [] }));
     const role = operator === 'except' ? 'lacking' : 'stacked';
-    return scope.define(plan, scope.seal({ ...(first as Draft), role, combined: { operator, others } })).scan();
+    return scope.define(plan, scope.toCte({ ...(first as QueryBlock), role, combined: { operator, others } })).scan();
   }
 
   const { stacked, tag, place } = stack(inputs, scope, columnsOf);
@@ -42,19 +42,19 @@ export function flatten(plan: FlattenPlan, scope: Scope): Draft {
 
 /** Unions the inputs in one select. Each row carries its input's number as `tag`, and its position there as `place`. */
 export function stack(
-  inputs: readonly Draft[],
+  inputs: readonly QueryBlock[],
   scope: Scope,
-  columnsOf: (input: Draft, index: number) => Map<string, Term>,
-): { stacked: Draft; tag: Term; place: Term } {
+  columnsOf: (input: QueryBlock, index: number) => Map<string, Term>,
+): { stacked: QueryBlock; tag: Term; place: Term } {
   const selected = inputs.map(columnsOf);
   const claim = nameClaimer(selected[0]?.keys() ?? []);
   const [tagName, placeName] = [claim('member'), claim('row_order')];
-  const [first, ...rest] = inputs.map((block, index): Draft => {
+  const [first, ...rest] = inputs.map((block, index): QueryBlock => {
     const columns = new Map(selected[index])
       .set(tagName, makeTerm('computed', POSITION, { sql: sql.lit(index) }))
       .set(placeName, position(block, scope.dialect));
     return { ...block, role: 'stacked', columns, order: [] };
   });
-  const stacked = scope.seal({ ...(first as Draft), combined: { operator: 'union all', others: rest } }).scan();
+  const stacked = scope.toCte({ ...(first as QueryBlock), combined: { operator: 'union all', others: rest } }).scan();
   return { stacked, tag: termOf(stacked, tagName), place: termOf(stacked, placeName) };
 }

@@ -7,10 +7,10 @@ import type { JoinPlan, Plan } from '../../plan/nodes.js';
 import { derive } from '../../plan/shaping.js';
 import { condition } from '../../sql/fragment.js';
 import { sql } from '../../sql/tree.js';
-import { ascending, type Draft, makeTerm, type Relation, type Term, termOf } from '../draft.js';
+import { ascending, makeTerm, type QueryBlock, type Relation, type Term, termOf } from '../query-block.js';
 import type { Scope } from '../scope.js';
 
-export function join(plan: JoinPlan, scope: Scope): Draft {
+export function join(plan: JoinPlan, scope: Scope): QueryBlock {
   const { type } = plan;
   if (type === 'semi' || type === 'anti') return semiJoin(plan, scope);
   const sides = sidesOf(plan, scope.relationOf(plan.input), scope.relationOf(plan.other), scope);
@@ -29,7 +29,7 @@ export function join(plan: JoinPlan, scope: Scope): Draft {
  * Compiles a semi or anti join as a join to the other side's distinct keys. Every engine hashes or indexes that, which
  * is not true of `exists`.
  */
-function semiJoin(plan: JoinPlan, scope: Scope): Draft {
+function semiJoin(plan: JoinPlan, scope: Scope): QueryBlock {
   const keys = [...new Set(plan.keys.map(({ right }) => right))];
   const name = freeName('matches', among(keys));
   // Grouping a case-insensitive key keeps one spelling, which a case-sensitive left side would not match to the others.
@@ -64,7 +64,7 @@ function sidesOf(plan: JoinPlan, left: Relation, right: Relation, scope: Scope):
     const rows = relation.scan();
     // SQLite's automatic index starts with the last key.
     const storedBy = plan.keys.map((key) => ascending(termOf(rows, key[side]))).reverse();
-    return scope.seal({ ...rows, role: 'sorted', storedBy });
+    return scope.toCte({ ...rows, role: 'sorted', storedBy });
   };
   return [sorted(left, 'left'), sorted(right, 'right')];
 }

@@ -2,14 +2,14 @@
 
 import { findColumn } from '../../plan/columns.js';
 import type { NormalizePlan } from '../../plan/nodes.js';
+import { type ByEngine, forEngine } from '../../sql/dialect.js';
 import { BINDING, cases, type Fragment, type SqlExpression, within } from '../../sql/fragment.js';
 import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
-import { type ByEngine, forEngine } from '../../sql/words.js';
-import type { Dialect } from '../dialect.js';
-import { type Draft, isOnShards, isRowByRow, makeTerm, termOf } from '../draft.js';
-import type { JoinedDrafts } from '../layout.js';
+import type { JoinedBlocks } from '../layout.js';
+import { isOnShards, isRowByRow, makeTerm, type QueryBlock, termOf } from '../query-block.js';
 import type { Scope } from '../scope.js';
+import type { StatementDialect } from '../statement-dialect.js';
 
 interface Operands {
   readonly value: Fragment;
@@ -31,7 +31,7 @@ const WIDEN: ByEngine<(value: Sql) => Sql> = {
   clickhouse: (value) => sql`toInt128(${value})`,
 };
 
-export function normalize(plan: NormalizePlan, scope: Scope): Draft {
+export function normalize(plan: NormalizePlan, scope: Scope): QueryBlock {
   const { joined: input, right: bounds } = joinBack(plan, scope);
   const columns = new Map(input.columns);
   for (const { column, as, bounds: pair } of plan.scales) {
@@ -46,7 +46,7 @@ export function normalize(plan: NormalizePlan, scope: Scope): Draft {
   return { ...input, role: plan.inverse ? 'restored' : 'normalized', columns };
 }
 
-function joinBack(plan: NormalizePlan, scope: Scope): JoinedDrafts {
+function joinBack(plan: NormalizePlan, scope: Scope): JoinedBlocks {
   const [{ layout }, { shardedTables }] = [scope.dialect, scope.options];
   const rows = shardedTables?.size ? scope.blockOf(plan.input) : undefined;
   if (rows && layout.broadcast && isOnShards(rows, shardedTables) && isRowByRow(rows) && rows.joins.length === 0)
@@ -64,7 +64,7 @@ function standardize(
   centre: Fragment,
   spread: Fragment,
   isInverse: boolean,
-  dialect: Dialect,
+  dialect: StatementDialect,
 ): SqlExpression {
   const real = value.type === 'real' ? value.sql : dialect.asReal(value.sql);
   const unit = sql`case when ${spread.sql} = 0 then 1 else ${spread.sql} end`;
@@ -75,7 +75,11 @@ function standardize(
   );
 }
 
-function scale(operands: Operands, { range: [low, high], clip }: NormalizePlan, dialect: Dialect): SqlExpression {
+function scale(
+  operands: Operands,
+  { range: [low, high], clip }: NormalizePlan,
+  dialect: StatementDialect,
+): SqlExpression {
   const unit = toUnit(operands, dialect);
   const clipped = clip ? { sql: forEngine(CLAMP, dialect)(unit.sql) } : unit;
   if (low === 0 && high === 1) return clipped;
@@ -85,7 +89,7 @@ function scale(operands: Operands, { range: [low, high], clip }: NormalizePlan, 
   };
 }
 
-function toUnit(operands: Operands, dialect: Dialect): SqlExpression {
+function toUnit(operands: Operands, dialect: StatementDialect): SqlExpression {
   const { value, min } = operands;
   const offset = dialect.asReal(difference(value, min, dialect));
   return overSpan(operands, dialect, {
@@ -94,7 +98,7 @@ function toUnit(operands: Operands, dialect: Dialect): SqlExpression {
   });
 }
 
-function restore(operands: Operands, { range: [low, high] }: NormalizePlan, dialect: Dialect): SqlExpression {
+function restore(operands: Operands, { range: [low, high] }: NormalizePlan, dialect: StatementDialect): SqlExpression {
   const { value, min } = operands;
   const real = dialect.asReal(value.sql);
   const unit =
@@ -113,7 +117,7 @@ function restore(operands: Operands, { range: [low, high] }: NormalizePlan, dial
  */
 function overSpan(
   { min, max }: Operands,
-  dialect: Dialect,
+  dialect: StatementDialect,
   formula: { whole(span: Sql): SqlExpression; halved(halfSpan: Sql): Sql },
 ): SqlExpression {
   const { infinity } = dialect;
@@ -129,7 +133,7 @@ function overSpan(
   return { sql: cases(branches) };
 }
 
-function difference(a: Fragment, b: Fragment, dialect: Dialect): Sql {
+function difference(a: Fragment, b: Fragment, dialect: StatementDialect): Sql {
   const mayOverflow = [a.type, b.type].includes('bigint') && ![a.type, b.type].includes('real');
   return sql`${mayOverflow ? forEngine(WIDEN, dialect)(a.sql) : a.sql} - ${b.sql}`;
 }

@@ -1,10 +1,10 @@
 /** Repeats each row once for each number of a series. */
 
 import type { RepeatPlan } from '../../plan/nodes.js';
+import { type ByEngine, forEngine } from '../../sql/dialect.js';
 import type { Sql } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
-import { type ByEngine, forEngine } from '../../sql/words.js';
-import { ascending, type Draft, type Join, makeTerm, POSITION, termOf } from '../draft.js';
+import { ascending, type Join, makeTerm, POSITION, type QueryBlock, termOf } from '../query-block.js';
 import { makeRelation } from '../relation.js';
 import type { Scope } from '../scope.js';
 import { lines } from '../text.js';
@@ -52,7 +52,7 @@ function counted({ input, from, to, by }: RepeatPlan, last: Sql, name: string, s
   return { keyword: 'join', source: relation.scan().from, condition: sql`on ${number} <= ${last}`, number };
 }
 
-export function repeat(plan: RepeatPlan, scope: Scope): Draft {
+export function repeat(plan: RepeatPlan, scope: Scope): QueryBlock {
   const rows = scope.relationOf(plan.input).scan();
   const reads = typeof plan.to === 'string' ? [termOf(rows, plan.to)] : [];
   const { number, ...join } = forEngine(SERIES, scope.dialect)(plan, reads[0]?.sql ?? sql.lit(plan.to), scope);

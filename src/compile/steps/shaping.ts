@@ -1,23 +1,23 @@
 import { conjunctsOf } from '../../functions/call.js';
 import type { FilterPlan, LimitPlan, OffsetPlan, OrderPlan, SelectPlan } from '../../plan/nodes.js';
 import { compileWithoutCopies } from '../copies.js';
+import { canCompute } from '../expression.js';
+import { boundedComparison, storedComparison } from '../index-bounds.js';
 import {
-  type Draft,
   isOnShards,
   isRowByRow,
   needsAnAggregate,
+  type QueryBlock,
   readsComputed,
   sortedBy,
   sortKeysOf,
   type Term,
   termOf,
-} from '../draft.js';
-import { canCompute } from '../expression.js';
-import { boundedComparison, storedComparison } from '../index-bounds.js';
+} from '../query-block.js';
 import type { Scope } from '../scope.js';
 import { firstOfEach } from './top.js';
 
-export function filter({ input, condition }: FilterPlan, scope: Scope): Draft {
+export function filter({ input, condition }: FilterPlan, scope: Scope): QueryBlock {
   const rows = scope.extend(
     input,
     (it) =>
@@ -37,15 +37,16 @@ export function filter({ input, condition }: FilterPlan, scope: Scope): Draft {
   return { ...block, role: 'filtered', where: [...block.where, ...terms] };
 }
 
-export function select({ input, columns }: SelectPlan, scope: Scope): Draft {
-  const pick = (block: Draft): Map<string, Term> => new Map(columns.map(({ name }) => [name, termOf(block, name)]));
+export function select({ input, columns }: SelectPlan, scope: Scope): QueryBlock {
+  const pick = (block: QueryBlock): Map<string, Term> =>
+    new Map(columns.map(({ name }) => [name, termOf(block, name)]));
   const block = scope.extend(input, (it) => !needsAnAggregate(it, pick(it).values()));
   return { ...block, columns: pick(block) };
 }
 
-export function orderBy({ input, by }: OrderPlan, scope: Scope): Draft {
+export function orderBy({ input, by }: OrderPlan, scope: Scope): QueryBlock {
   // A later step may number the rows in this order, and a window function cannot stand inside another.
-  const sortsByWindow = (it: Draft): boolean =>
+  const sortsByWindow = (it: QueryBlock): boolean =>
     Boolean(it.hasWindows) &&
     readsComputed(
       it,
@@ -55,7 +56,7 @@ export function orderBy({ input, by }: OrderPlan, scope: Scope): Draft {
   return { ...block, order: sortedBy(sortKeysOf(block, by), block.order) };
 }
 
-export function limit({ input, count, within }: LimitPlan, scope: Scope): Draft {
+export function limit({ input, count, within }: LimitPlan, scope: Scope): QueryBlock {
   if (within.length > 0)
     return firstOfEach(
       scope.extend(input, (it) => isRowByRow(it) && !readsComputed(it, within)),
@@ -67,7 +68,7 @@ export function limit({ input, count, within }: LimitPlan, scope: Scope): Draft 
   return { ...block, role: 'limited', limit: Math.min(count, block.limit ?? count) };
 }
 
-export function offset({ input, count }: OffsetPlan, scope: Scope): Draft {
+export function offset({ input, count }: OffsetPlan, scope: Scope): QueryBlock {
   const block = scope.blockOf(input);
   const left = Math.max((block.limit ?? Infinity) - count, 0);
   return {

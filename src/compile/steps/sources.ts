@@ -1,11 +1,11 @@
 import type { SubqueryPlan, ValuesPlan } from '../../plan/nodes.js';
 import { isZoned } from '../../plan/values.js';
 import { sql } from '../../sql/tree.js';
-import { ascending, type Draft, makeTerm, POSITION, startDraft } from '../draft.js';
+import { ascending, makeTerm, POSITION, type QueryBlock, startBlock } from '../query-block.js';
 import { makeRelation, nameInSubquery } from '../relation.js';
 import type { Scope } from '../scope.js';
 
-export function values(plan: ValuesPlan, scope: Scope): Draft {
+export function values(plan: ValuesPlan, scope: Scope): QueryBlock {
   const { from, column, position } = scope.dialect.values(plan);
   const columns = new Map(
     plan.columns.map((each, index) => [
@@ -18,10 +18,10 @@ export function values(plan: ValuesPlan, scope: Scope): Draft {
     ]),
   );
   const order = ascending(makeTerm('computed', POSITION, { sql: position }));
-  return scope.define(plan, scope.seal(startDraft('input', from, columns, [order]))).scan();
+  return scope.define(plan, scope.toCte(startBlock('input', from, columns, [order]))).scan();
 }
 
-export function subquery(plan: SubqueryPlan, scope: Scope): Draft {
+export function subquery(plan: SubqueryPlan, scope: Scope): QueryBlock {
   const name = scope.freeName(plan.role ?? 'source');
   // An app's select has no role, and names its columns as it likes.
   const shape = { types: scope.typesOf(plan), sqlName: plan.role ? nameInSubquery : undefined };

@@ -2,16 +2,25 @@ import { among, freeName } from '../../plan/columns.js';
 import type { TopPlan } from '../../plan/nodes.js';
 import { BINDING, infix, type SqlExpression } from '../../sql/fragment.js';
 import { sql } from '../../sql/tree.js';
-import { ascending, type Draft, isRowByRow, makeTerm, readsComputed, sortedBy, type Term, termOf } from '../draft.js';
 import { position } from '../order.js';
+import {
+  ascending,
+  isRowByRow,
+  makeTerm,
+  type QueryBlock,
+  readsComputed,
+  sortedBy,
+  type Term,
+  termOf,
+} from '../query-block.js';
 import type { Scope } from '../scope.js';
 
-export function top(plan: TopPlan, scope: Scope): Draft {
+export function top(plan: TopPlan, scope: Scope): QueryBlock {
   const input = scope.extend(plan.input, (it) => isRowByRow(it) && !readsComputed(it, [...plan.keys, plan.column]));
   const raw = termOf(input, plan.column);
   const value = { ...raw, nullable: false };
   const present = raw.nullable ? [test(raw, 'is not', { sql: sql`null` })] : [];
-  const block: Draft = {
+  const block: QueryBlock = {
     ...input,
     role: 'ranked',
     columns: new Map(input.columns).set(plan.column, value),
@@ -22,7 +31,7 @@ export function top(plan: TopPlan, scope: Scope): Draft {
 }
 
 /** Keeps the first rows of each key in the block's order, and sorts the result by key. */
-export function firstOfEach(block: Draft, keys: readonly string[], count: number, scope: Scope): Draft {
+export function firstOfEach(block: QueryBlock, keys: readonly string[], count: number, scope: Scope): QueryBlock {
   const rankName = freeName('rank', among(block.columns.keys()));
   const rank = position(
     block,
@@ -30,7 +39,7 @@ export function firstOfEach(block: Draft, keys: readonly string[], count: number
     keys.map((key) => termOf(block, key)),
   );
   const ranked = scope
-    .seal({ ...block, role: 'ranked', columns: new Map(block.columns).set(rankName, rank), order: [] })
+    .toCte({ ...block, role: 'ranked', columns: new Map(block.columns).set(rankName, rank), order: [] })
     .scan();
   return {
     ...ranked,

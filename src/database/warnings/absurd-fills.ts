@@ -1,10 +1,10 @@
 /** One mistyped year can ask a fill for billions of rows. Only the data can tell, so it is asked first. */
 import { aggregate, request } from '../../aggregates/plan.js';
 import { combinerNamed } from '../../aggregates/registry.js';
-import { KeyfoldError } from '../../plan/errors.js';
+import { KeyfoldError } from '../../common/errors.js';
+import { grouped } from '../../common/wording.js';
 import type { Plan } from '../../plan/nodes.js';
 import { nodesOf } from '../../plan/walk.js';
-import { grouped } from '../../plan/wording.js';
 
 const MOST_ROWS = 5_000_000;
 

@@ -3,6 +3,7 @@
 import { count } from '../../aggregates/count.js';
 import { max, min } from '../../aggregates/extremes.js';
 import { aggregate, request } from '../../aggregates/plan.js';
+import { escapeControls, plural, quoteAll } from '../../common/wording.js';
 import { call, conjunctsOf, isCall } from '../../functions/call.js';
 import { among, findColumn, freeName, namesOf } from '../../plan/columns.js';
 import { type Call, callsIn, type Expression, leavesOf, literal } from '../../plan/expressions.js';
@@ -10,7 +11,6 @@ import type { Plan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
 import { derive, filter } from '../../plan/shaping.js';
 import { nodesOf } from '../../plan/walk.js';
-import { escapeControls, plural, quoteAll } from '../../plan/wording.js';
 import { printExpression } from '../../syntax/print.js';
 
 export async function castWarnings(plan: Plan, run: (probe: Plan) => Promise<unknown[][]>): Promise<Set<string>> {

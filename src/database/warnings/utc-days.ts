@@ -1,12 +1,12 @@
 /** Times with an offset are stored in UTC, so 00:30 on New Year's Day in Berlin falls in December unless a zone is named. */
 
+import { quote } from '../../common/wording.js';
 import { isCall } from '../../functions/call.js';
 import { callInZone } from '../../functions/in-zone.js';
 import { callsIn } from '../../plan/expressions.js';
 import type { Plan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
 import { nodesOf } from '../../plan/walk.js';
-import { quote } from '../../plan/wording.js';
 
 export function utcDayHints(plan: Plan): Set<string> {
   const calls = nodesOf(plan).flatMap(expressionsOf).flatMap(callsIn);

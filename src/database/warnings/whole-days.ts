@@ -1,11 +1,11 @@
 /** Beside a timestamp, a date is its midnight. That is SQL's rule, and seldom what someone who names a day means. */
 
+import { escapeControls } from '../../common/wording.js';
 import type { Operator } from '../../functions/index.js';
 import { type Call, callsIn, type Expression } from '../../plan/expressions.js';
 import type { Plan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
 import { nodesOf } from '../../plan/walk.js';
-import { escapeControls } from '../../plan/wording.js';
 import { printExpression } from '../../syntax/print.js';
 
 const LEFT_OUT = 'the rest of that day is left out';

@@ -3,9 +3,9 @@
  * not fit the new columns would fail every query of its users.
  */
 
+import { KeyfoldError } from '../../common/errors.js';
+import { quote } from '../../common/wording.js';
 import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
-import { KeyfoldError } from '../../plan/errors.js';
-import { quote } from '../../plan/wording.js';
 import { accessWouldBeLost, type Driver, quoted } from '../external/driver.js';
 import { isDenial, isUnknownTable } from './errors.js';
 import { whereTable } from './schema.js';

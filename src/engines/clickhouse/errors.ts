@@ -1,5 +1,5 @@
+import { KeyfoldError, messageOf } from '../../common/errors.js';
 import { NOT_JSON } from '../../functions/json.js';
-import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { misfitError, notJson, past64Bits, unsupported } from '../errors.js';
 import type { ServerUrl } from '../external/server-url.js';
 

@@ -1,6 +1,7 @@
 /** A user's profile, or a server's version, can change what a query answers. So the server is asked, and only what differs is sent. */
-import type { Dialect } from '../../compile/dialect.js';
+
 import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
+import type { StatementDialect } from '../../compile/statement-dialect.js';
 import { sql } from '../../sql/tree.js';
 import { unsupported } from '../errors.js';
 
@@ -65,7 +66,7 @@ export function settingsIn({ searchParams }: URL): Record<string, string> {
 }
 
 /** A real as its bits, which need no setting to be read exactly. */
-export const withoutSettings: Dialect = {
+export const withoutSettings: StatementDialect = {
   ...clickhouse,
   bind(value, type, needsType) {
     if (type !== 'real' || typeof value !== 'number') return clickhouse.bind(value, type, needsType);

@@ -1,11 +1,11 @@
 /** DuckDB, in this process. Each query has a connection of its own, so one may run inside another's stream. */
 
 import type { DuckDBAppender, DuckDBConnection, DuckDBType, DuckDBValue } from '@duckdb/node-api';
+import { KeyfoldError, messageOf } from '../../common/errors.js';
+import { escapeControls } from '../../common/wording.js';
 import { duckdb } from '../../compile/dialects/duckdb.js';
 import { wireText } from '../../compile/dialects/wire.js';
-import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { isWhole, type Scalar, type ScalarType } from '../../plan/types.js';
-import { escapeControls } from '../../plan/wording.js';
 import { misfitError, notJson, past64Bits } from '../errors.js';
 import { type Driver, missingDriver, type NativeTable, type Query, stoppable } from '../external/driver.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';

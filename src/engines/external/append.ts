@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
+import { KeyfoldError, messageOf } from '../../common/errors.js';
+import { grouped, plural, quote } from '../../common/wording.js';
 import { among, foldName, namesOf } from '../../plan/columns.js';
-import { KeyfoldError, messageOf } from '../../plan/errors.js';
-import { grouped, plural, quote } from '../../plan/wording.js';
 import { planAppend, wouldChange } from '../append.js';
 import type { LoadContent, StoredColumn } from '../engine.js';
 import { OWN_PREFIX } from '../engine.js';

@@ -1,6 +1,7 @@
 /** These engines give most values as text. */
+
+import { formatTimestamp, parseIso } from '../../common/time.js';
 import type { Column } from '../../plan/columns.js';
-import { formatTimestamp, parseIso } from '../../plan/time.js';
 import type { DataType } from '../../plan/types.js';
 import { type Decoder, decoderOf } from '../decode.js';
 import type { QueryOptions } from '../engine.js';

@@ -1,10 +1,10 @@
 /** What the shared engine for PostgreSQL, DuckDB and ClickHouse needs from each. */
 
 import type { Kysely } from 'kysely';
-import type { Dialect } from '../../compile/dialect.js';
-import { KeyfoldError } from '../../plan/errors.js';
+import { KeyfoldError } from '../../common/errors.js';
+import { escapeControls, quote } from '../../common/wording.js';
+import type { StatementDialect } from '../../compile/statement-dialect.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
-import { escapeControls, quote } from '../../plan/wording.js';
 import type { Matching } from '../../sql/fragment.js';
 import type { Sql } from '../../sql/tree.js';
 
@@ -132,7 +132,7 @@ export interface Replacement {
 }
 
 export interface Driver extends Reader {
-  readonly dialect: Dialect;
+  readonly dialect: StatementDialect;
   readonly definitions: Definitions;
   readonly kysely?: Kysely<unknown> | undefined;
   readonly files?: readonly string[];

@@ -1,19 +1,19 @@
 /** The engine for PostgreSQL, DuckDB and ClickHouse. Each brings a dialect and a driver. */
 
 import type { Kysely } from 'kysely';
+import { KeyfoldError } from '../../common/errors.js';
+import { escapeControls } from '../../common/wording.js';
 import type { ColumnAdapter } from '../../compile/relation.js';
 import type { CompileOptions } from '../../compile/scope.js';
 import type { Statement } from '../../compile/statement.js';
 import type { Metadata } from '../../optimizer/rule.js';
 import type { Column } from '../../plan/columns.js';
-import { KeyfoldError } from '../../plan/errors.js';
 import type { Plan, SubqueryPlan, TablePlan } from '../../plan/nodes.js';
 import type { ScalarType } from '../../plan/types.js';
 import { fits64Bits } from '../../plan/values.js';
 import { nodesOf } from '../../plan/walk.js';
-import { escapeControls } from '../../plan/wording.js';
+import type { DialectName } from '../../sql/dialect.js';
 import { sql } from '../../sql/tree.js';
-import type { DialectName } from '../../sql/words.js';
 import type { CurrentSchema, Sharding } from '../engine.js';
 import {
   type Engine,

@@ -1,13 +1,13 @@
-import type { Intake } from '../../bulk/packing.js';
-import { valuesIntake } from '../../bulk/packing.js';
+import type { Intake } from '../../columnar/packing.js';
+import { valuesIntake } from '../../columnar/packing.js';
+import { invalid } from '../../common/arguments.js';
+import { KeyfoldError, messageOf } from '../../common/errors.js';
+import { grouped, plural, quote } from '../../common/wording.js';
 import { storedType } from '../../compile/dialects/wire.js';
 import type { Statement } from '../../compile/statement.js';
-import { invalid } from '../../plan/arguments.js';
 import { findColumn } from '../../plan/columns.js';
-import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import type { Scalar } from '../../plan/types.js';
 import { isZoned } from '../../plan/values.js';
-import { grouped, plural, quote } from '../../plan/wording.js';
 import type { Load, LoadContent, Sharding, StoredColumn, WriteMode } from '../engine.js';
 import { OWN_PREFIX } from '../engine.js';
 import { unsupported } from '../errors.js';

@@ -1,5 +1,5 @@
-import { invalid } from '../../plan/arguments.js';
-import { escapeControls } from '../../plan/wording.js';
+import { invalid } from '../../common/arguments.js';
+import { escapeControls } from '../../common/wording.js';
 
 export interface ServerUrl {
   readonly url: URL;

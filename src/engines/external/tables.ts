@@ -1,19 +1,19 @@
 /** A table as keyfold sees it. What the engine's schema cannot say is kept in the table's comment, and goes with it. */
 
-import type { Dialect } from '../../compile/dialect.js';
-import { makeTerm } from '../../compile/draft.js';
+import { KeyfoldError } from '../../common/errors.js';
+import { quote } from '../../common/wording.js';
 import { compileCall } from '../../compile/expression.js';
+import { makeTerm } from '../../compile/query-block.js';
 import type { ColumnAdapter } from '../../compile/relation.js';
+import type { StatementDialect } from '../../compile/statement-dialect.js';
 import { castTo } from '../../functions/call.js';
 import { type Column, namesOf } from '../../plan/columns.js';
-import { KeyfoldError } from '../../plan/errors.js';
 import { type Call, reference } from '../../plan/expressions.js';
 import { formatDeclaredType, isWhole, type ScalarType } from '../../plan/types.js';
-import { quote } from '../../plan/wording.js';
 import { rangeOf } from '../../sql/instants.js';
-import { MISSING, misfitText } from '../../sql/misfits.js';
-import type { Faults, Sql } from '../../sql/tree.js';
+import type { Sql, ViolationTests } from '../../sql/tree.js';
 import { sql } from '../../sql/tree.js';
+import { MISSING, violationText } from '../../sql/type-violations.js';
 import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
 import { absentColumn, contradiction } from '../errors.js';
 import type { Driver, NativeTable, NativeType, Place, Reader } from './driver.js';
@@ -111,18 +111,23 @@ export function adapterFor(declared: Column, table: ExternalTable, { dialect }: 
   if (!real) throw absentColumn(table, declared.name);
   const { epoch } = declared;
   const mayBeMissing = real.nullable && !declared.nullable;
-  const faults = (value: Sql): Faults => {
-    const text = misfitText({ table: table.name, column: declared.name, declared: formatDeclaredType(declared) });
+  const faults = (value: Sql): ViolationTests => {
+    const text = violationText({ table: table.name, column: declared.name, declared: formatDeclaredType(declared) });
     const [least, most] = epoch ? rangeOf(epoch).map((count) => sql.lit(count)) : [];
     return [
       ...(mayBeMissing ? [[sql`${value} is null`, sql.lit(text + MISSING)] as const] : []),
       ...(epoch ? [[sql`(${value} < ${least} or ${value} > ${most})`, sql.lit(text)] as const] : []),
     ];
   };
-  return { ...readerOf(declared, real, table, dialect), faults: mayBeMissing || epoch ? faults : undefined };
+  return { ...readerOf(declared, real, table, dialect), violations: mayBeMissing || epoch ? faults : undefined };
 }
 
-function readerOf(declared: Column, real: ExternalColumn, table: ExternalTable, dialect: Dialect): ColumnAdapter {
+function readerOf(
+  declared: Column,
+  real: ExternalColumn,
+  table: ExternalTable,
+  dialect: StatementDialect,
+): ColumnAdapter {
   const wanted = declared.epoch ? 'bigint' : declared.type;
   if (real.type === wanted || (isWhole(real.type) && isWhole(wanted)))
     return {

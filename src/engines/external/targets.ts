@@ -1,6 +1,6 @@
-import { invalid } from '../../plan/arguments.js';
+import { invalid } from '../../common/arguments.js';
+import { quote, suggest } from '../../common/wording.js';
 import { foldName } from '../../plan/columns.js';
-import { quote, suggest } from '../../plan/wording.js';
 import type { Sharding, WriteMode } from '../engine.js';
 import { OWN_PREFIX } from '../engine.js';
 import { tableExists, unsupported } from '../errors.js';

@@ -3,9 +3,9 @@
  * table, so they are read as statements before the old one is dropped, and run on the new one in the same transaction.
  */
 
+import { KeyfoldError } from '../../common/errors.js';
+import { quote } from '../../common/wording.js';
 import { postgres } from '../../compile/dialects/postgres.js';
-import { KeyfoldError } from '../../plan/errors.js';
-import { quote } from '../../plan/wording.js';
 import { accessWouldBeLost, type Driver, quoted } from '../external/driver.js';
 
 const TARGET = 'with target as (select * from pg_class where oid = to_regclass($1))';

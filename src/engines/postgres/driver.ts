@@ -1,6 +1,6 @@
 import type { Kysely } from 'kysely';
+import { KeyfoldError, messageOf } from '../../common/errors.js';
 import { postgres, storedName } from '../../compile/dialects/postgres.js';
-import { KeyfoldError, messageOf } from '../../plan/errors.js';
 import { misfitError, notJson, past64Bits, tooManyColumns } from '../errors.js';
 import type { Driver, Session } from '../external/driver.js';
 import type { ServerUrl } from '../external/server-url.js';

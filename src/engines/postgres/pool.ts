@@ -6,9 +6,9 @@
 import { pipeline } from 'node:stream/promises';
 import { PostgresQueryCompiler } from 'kysely';
 import type { PoolClient } from 'pg';
+import { KeyfoldError } from '../../common/errors.js';
 import { postgres } from '../../compile/dialects/postgres.js';
 import { wireText } from '../../compile/dialects/wire.js';
-import { KeyfoldError } from '../../plan/errors.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
 import { bridge } from '../bridge.js';
 import { type Driver, missingDriver, type Query, quoted, stoppable } from '../external/driver.js';

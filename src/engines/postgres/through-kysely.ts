@@ -1,9 +1,9 @@
 /** PostgreSQL through an app's Kysely instance or transaction, around its plugins. */
 
 import { CompiledQuery, type Kysely } from 'kysely';
+import { escapeControls } from '../../common/wording.js';
 import { postgres } from '../../compile/dialects/postgres.js';
 import { layOut, withPlaceholders } from '../../compile/text.js';
-import { escapeControls } from '../../plan/wording.js';
 import { sql } from '../../sql/tree.js';
 import type { Driver, Query } from '../external/driver.js';
 import { quoted } from '../external/driver.js';

@@ -11,17 +11,17 @@ import type {
   TableInfo,
   WriteMode,
 } from '../engine.js';
-import { Catalog } from './catalog.js';
-import type { Connection } from './connection.js';
-import { StagedLoad } from './load.js';
+import { Catalog } from './catalog/catalog.js';
+import { proposalsFor } from './catalog/propose.js';
+import { pathOf, requireTable, type SqliteTable, tableNames } from './catalog/tables.js';
+import type { Connection } from './connection/connection.js';
+import { decodedBatches, decodedRows } from './connection/results.js';
+import { StagedLoad } from './load/staged-load.js';
+import { dropTable } from './load/write.js';
 import { SqliteMetadata } from './metadata.js';
-import { proposalsFor } from './propose.js';
-import { decodedBatches, decodedRows } from './results.js';
 import { rollupStore } from './rollups/index.js';
 import { RollupKeeper } from './rollups/maintain.js';
 import { schemaCacheOf } from './schema-cache.js';
-import { pathOf, requireTable, type SqliteTable, tableNames } from './tables.js';
-import { dropTable } from './write.js';
 
 interface PlanRow {
   id: number;

@@ -6,16 +6,16 @@ import type { Metadata } from '../../optimizer/rule.js';
 import { namesOf } from '../../plan/columns.js';
 import type { Plan, TablePlan } from '../../plan/nodes.js';
 import { nodesOf } from '../../plan/walk.js';
-import type { Connection } from './connection.js';
-import { quoteName } from './connection.js';
+import type { SqliteColumn, SqliteTable } from './catalog/tables.js';
+import { collationOf, pathOf, requireTable } from './catalog/tables.js';
+import { isUtf16, UTF16_ORDER } from './catalog/utf16.js';
+import { adapterOf, hasUniformTimes, realColumn, verifyTypes } from './catalog/verify.js';
+import type { Connection } from './connection/connection.js';
+import { quoteName } from './connection/connection.js';
 import { storageOf } from './rollups/rollup.js';
 import { stateOf } from './rollups/state.js';
 import { recordsOf } from './rollups/store.js';
 import type { KnownRollup, SchemaCache } from './schema-cache.js';
-import type { SqliteColumn, SqliteTable } from './tables.js';
-import { collationOf, pathOf, requireTable } from './tables.js';
-import { isUtf16, UTF16_ORDER } from './utf16.js';
-import { adapterOf, hasUniformTimes, realColumn, verifyTypes } from './verify.js';
 
 export class SqliteMetadata implements Metadata {
   readonly connection: Connection;

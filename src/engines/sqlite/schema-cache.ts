@@ -3,10 +3,10 @@
  * nothing, and it is shared by all that `open` has made of one connection.
  */
 
-import type { Connection } from './connection.js';
+import type { SqliteTable } from './catalog/tables.js';
+import type { Connection } from './connection/connection.js';
 import type { State } from './rollups/state.js';
 import type { RollupRecord } from './rollups/store.js';
-import type { SqliteTable } from './tables.js';
 
 export class SchemaCache {
   /** The content of keyfold's catalog, as text. */

@@ -7,17 +7,17 @@
  * the file is read again: into the table, or a chunk at a time.
  */
 
-import type { PackedGroups } from '../../bulk/groups.js';
-import type { Intake } from '../../bulk/packing.js';
+import type { PackedGroups } from '../../columnar/groups.js';
+import type { Intake } from '../../columnar/packing.js';
+import type { Declined, Reason } from '../../common/reason.js';
+import { decline } from '../../common/reason.js';
+import { plural, quote } from '../../common/wording.js';
 import type { Engine } from '../../engines/engine.js';
 import type { PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import { columnsRead } from '../../optimizer/partial-aggregate.js';
 import { NEEDS_ROWS } from '../../optimizer/rules/stream-file.js';
 import type { StateOffer, StreamableSource } from '../../optimizer/state-source.js';
 import type { Column } from '../../plan/columns.js';
-import type { Declined, Reason } from '../../plan/reason.js';
-import { decline } from '../../plan/reason.js';
-import { plural, quote } from '../../plan/wording.js';
 import type { Progress } from '../../read/public-types.js';
 import type { TableReader } from '../../read/read-table.js';
 import type { ReadResult, Sink } from '../../read/table/pass.js';

@@ -1,16 +1,16 @@
 /** Lists the sources of partial states for an aggregate of a SQLite table, best first. */
 
+import { Declined, decline } from '../../common/reason.js';
+import type { Thresholds } from '../../common/thresholds.js';
+import { quote } from '../../common/wording.js';
+import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
+import { pathOf } from '../../engines/sqlite/catalog/tables.js';
+import { hasUniformTimes } from '../../engines/sqlite/catalog/verify.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
-import type { SqliteTable } from '../../engines/sqlite/tables.js';
-import { pathOf } from '../../engines/sqlite/tables.js';
-import { hasUniformTimes } from '../../engines/sqlite/verify.js';
 import type { AggregateMatch } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
 import { columnsIn } from '../../plan/expressions.js';
-import { Declined, decline } from '../../plan/reason.js';
-import type { Thresholds } from '../../plan/thresholds.js';
 import { nodesOf } from '../../plan/walk.js';
-import { quote } from '../../plan/wording.js';
 import type { FileTable } from './file.js';
 import { pagesSource } from './pages.js';
 import { rollupSources } from './rollup.js';

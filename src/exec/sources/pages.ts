@@ -3,21 +3,21 @@
  * As for a file, the columns that filters and buckets read become further keys.
  */
 
-import { viewOf } from '../../bulk/block.js';
-import type { GroupsRecipe, PackedGroups } from '../../bulk/groups.js';
-import { Groups } from '../../bulk/groups.js';
-import { Kernel } from '../../bulk/kernel.js';
-import { Wanted } from '../../bulk/layouts.js';
+import { viewOf } from '../../columnar/block.js';
+import type { GroupsRecipe, PackedGroups } from '../../columnar/groups.js';
+import { Groups } from '../../columnar/groups.js';
+import { Kernel } from '../../columnar/kernel.js';
+import { Wanted } from '../../columnar/layouts.js';
+import { Declined, decline } from '../../common/reason.js';
+import { quote } from '../../common/wording.js';
+import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
+import { realColumn } from '../../engines/sqlite/catalog/verify.js';
 import type { StoredLeaves } from '../../engines/sqlite/file-format/leaf-pages.js';
 import { withLeaves } from '../../engines/sqlite/file-format/leaf-pages.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
-import type { SqliteTable } from '../../engines/sqlite/tables.js';
-import { realColumn } from '../../engines/sqlite/verify.js';
 import { columnsRead } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
-import { Declined, decline } from '../../plan/reason.js';
 import type { ScalarType } from '../../plan/types.js';
-import { quote } from '../../plan/wording.js';
 import { HashAggregation, statesInMemory, TOO_MANY_KEYS } from '../states/hash-aggregation.js';
 
 /** A multiple of every page size, which stays in the processor's cache. */
@@ -71,7 +71,7 @@ function aggregateLeaves(
   recipe: GroupsRecipe,
   maxGroups: number,
 ): PackedGroups | Declined {
-  const kernel = Kernel.hire();
+  const kernel = Kernel.acquire();
   try {
     const { newField, readLeaves } = kernel.exports;
     const bytes = kernel.bytes(BLOCK_BYTES);

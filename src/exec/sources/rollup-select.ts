@@ -1,12 +1,15 @@
 /** Finds the keys and the states of a partial aggregate among a rollup's columns, and writes the select that reads them. */
 
-import type { Part } from '../../aggregates/parts.js';
-import { count } from '../../aggregates/parts.js';
+import type { AggregateState } from '../../aggregates/states.js';
+import { count } from '../../aggregates/states.js';
+import { Declined, decline } from '../../common/reason.js';
+import { escapeControls, quote } from '../../common/wording.js';
 import { nameInSubquery } from '../../compile/relation.js';
 import type { CompileOptions } from '../../compile/scope.js';
 import { conditionsOn } from '../../compile/statement.js';
 import type { SqlText } from '../../compile/text.js';
-import { quoteName } from '../../engines/sqlite/connection.js';
+import { wrongValue } from '../../engines/sqlite/catalog/verify.js';
+import { quoteName } from '../../engines/sqlite/connection/connection.js';
 import { ofOneRow } from '../../engines/sqlite/rollups/fields.js';
 import type { GroupGuard } from '../../engines/sqlite/rollups/inspect.js';
 import type { Input, Rollup, RollupKey, RollupValue } from '../../engines/sqlite/rollups/rollup.js';
@@ -14,7 +17,6 @@ import { accumulatorOf, qualified } from '../../engines/sqlite/rollups/rollup.js
 import type { Needs } from '../../engines/sqlite/rollups/stale.js';
 import { isStale, staleRows } from '../../engines/sqlite/rollups/stale.js';
 import { MISFITS, REFRESH } from '../../engines/sqlite/rollups/state.js';
-import { wrongValue } from '../../engines/sqlite/verify.js';
 import { conjunctsOf } from '../../functions/call.js';
 import type { ColumnUse } from '../../optimizer/granularity.js';
 import { bucketStartingAt, isMadeOf } from '../../optimizer/granularity.js';
@@ -25,10 +27,8 @@ import type { Column } from '../../plan/columns.js';
 import { findColumn, foldName, nameClaimer, namesOf } from '../../plan/columns.js';
 import type { Expression } from '../../plan/expressions.js';
 import { literal, mapLeaves, reference } from '../../plan/expressions.js';
-import { Declined, decline } from '../../plan/reason.js';
 import { filter } from '../../plan/shaping.js';
 import { isNumeric, isWhole } from '../../plan/types.js';
-import { escapeControls, quote } from '../../plan/wording.js';
 import { printExpression } from '../../syntax/print.js';
 
 export interface RollupSelect extends Pick<StateOffer, 'fragments' | 'parameters' | 'columns' | 'replacements'> {
@@ -38,13 +38,17 @@ export interface RollupSelect extends Pick<StateOffer, 'fragments' | 'parameters
   readonly guards: readonly GroupGuard[];
 }
 
-export function storedStates(rollup: Rollup, column: Column, combiner: MergingCombiner): readonly Part[] | Declined {
+export function storedStates(
+  rollup: Rollup,
+  column: Column,
+  combiner: MergingCombiner,
+): readonly AggregateState[] | Declined {
   const { merge, label, compares } = combiner;
-  const value = valueOf(rollup, column);
+  const value = storedValue(rollup, column);
   if (!value) return decline('not_covered', `it does not keep column ${quote(column.name)}`);
   if (compares && column.type === 'text' && rollup.isUtf16)
     return decline('unsupported', `in a UTF-16 database, its triggers order text differently from ${label}`);
-  const needed = merge.parts.filter(({ holds }) => holds(value.source.type));
+  const needed = merge.states.filter((state) => state.appliesTo(value.source.type));
   if (needed.some((state) => !value.parts.has(state)))
     return decline('not_covered', `It was made without what ${label} needs. ${REFRESH}`);
   return (
@@ -87,9 +91,9 @@ export function selectFromRollup(
     selected.set(key.name, column);
   }
 
-  const needs: [RollupValue, Part][] = [];
+  const needs: [RollupValue, AggregateState][] = [];
   for (const { of, state, as, neededBy } of partial.states) {
-    const value = of && valueOf(rollup, of);
+    const value = of && storedValue(rollup, of);
     selected.set(value?.parts.get(state) ?? rollup.rows, as);
     if (!of || !value) continue;
     const states = accumulatorOf(value, stored);
@@ -196,7 +200,7 @@ function selectText(
   return { fragments: [[...lines, `and ${fragments[0]}`].join('\n  '), ...fragments.slice(1)], parameters };
 }
 
-function valueOf({ values }: Rollup, { name }: Column): RollupValue | undefined {
+function storedValue({ values }: Rollup, { name }: Column): RollupValue | undefined {
   return values.find(({ source }) => foldName(source.name) === foldName(name));
 }
 

@@ -1,14 +1,14 @@
 /** Partial states from a rollup, which stores them and keeps them current. */
 
+import type { Reason } from '../../common/reason.js';
+import { asSentence, Declined, decline } from '../../common/reason.js';
+import { quote } from '../../common/wording.js';
+import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
 import { agreesWithTable, checkGroups } from '../../engines/sqlite/rollups/inspect.js';
 import { REFRESH } from '../../engines/sqlite/rollups/state.js';
 import type { KnownRollup } from '../../engines/sqlite/schema-cache.js';
-import type { SqliteTable } from '../../engines/sqlite/tables.js';
 import type { StateSource } from '../../optimizer/state-source.js';
-import type { Reason } from '../../plan/reason.js';
-import { asSentence, Declined, decline } from '../../plan/reason.js';
-import { quote } from '../../plan/wording.js';
 import { selectFromRollup, storedStates } from './rollup-select.js';
 
 /** Lists a table's rollups, the smallest first. */

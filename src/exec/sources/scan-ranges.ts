@@ -1,12 +1,12 @@
 /** Aggregates rowid ranges of a table, on any thread. */
 
-import type { GroupsRecipe, PackedGroups } from '../../bulk/groups.js';
-import { Groups } from '../../bulk/groups.js';
-import { Kernel } from '../../bulk/kernel.js';
-import { isSqliteError } from '../../engines/sqlite/errors.js';
-import type { VirtualTables } from '../../engines/sqlite/virtual-tables.js';
-import { Declined, decline } from '../../plan/reason.js';
-import type { Thresholds } from '../../plan/thresholds.js';
+import type { GroupsRecipe, PackedGroups } from '../../columnar/groups.js';
+import { Groups } from '../../columnar/groups.js';
+import { Kernel } from '../../columnar/kernel.js';
+import { Declined, decline } from '../../common/reason.js';
+import type { Thresholds } from '../../common/thresholds.js';
+import { isSqliteError } from '../../engines/sqlite/connection/errors.js';
+import type { VirtualTables } from '../../engines/sqlite/connection/virtual-tables.js';
 import { TOO_MANY_KEYS } from '../states/hash-aggregation.js';
 import type { ScanStatement } from './scan-blocks.js';
 import { blockReader } from './scan-blocks.js';
@@ -52,7 +52,7 @@ export function scanRanges(
   indexes: Iterable<number>,
   results: RangeGroups,
 ): Declined | undefined {
-  const kernel = Kernel.hire();
+  const kernel = Kernel.acquire();
   try {
     const read = blockReader(virtualTables, kernel, statement, recipe.types, Number(BLOCK_ROWS));
     for (const index of indexes) {

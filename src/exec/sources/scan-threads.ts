@@ -1,11 +1,11 @@
 /** Divides a SQL scan into rowid ranges, for several threads. Only the table's size sets them, so no sum depends on the threads. */
 
-import type { GroupsRecipe, PackedGroups } from '../../bulk/groups.js';
-import type { Connection } from '../../engines/sqlite/connection.js';
-import type { VirtualTables } from '../../engines/sqlite/virtual-tables.js';
-import type { Declined } from '../../plan/reason.js';
-import { decline } from '../../plan/reason.js';
-import type { Thresholds } from '../../plan/thresholds.js';
+import type { GroupsRecipe, PackedGroups } from '../../columnar/groups.js';
+import type { Declined } from '../../common/reason.js';
+import { decline } from '../../common/reason.js';
+import type { Thresholds } from '../../common/thresholds.js';
+import type { Connection } from '../../engines/sqlite/connection/connection.js';
+import type { VirtualTables } from '../../engines/sqlite/connection/virtual-tables.js';
 import { Helper } from '../../threads/helper.js';
 import type { ScanStatement } from './scan-blocks.js';
 import type { RangeGroups, RangeWork, RowidRange } from './scan-ranges.js';
@@ -42,7 +42,7 @@ export async function aggregateRanges(
   const code = size >= thresholds.parallelTableRows && (await import('#threads/scan-ranges')).code;
   const path = connection.sharedPath?.();
   const helpers =
-    code && path ? Array.from({ length: thresholds.threads - 1 }, () => Helper.hire([{ code, data: path }])) : [];
+    code && path ? Array.from({ length: thresholds.threads - 1 }, () => Helper.acquire([{ code, data: path }])) : [];
   const others = helpers.map((helper) => helper.run<RangeGroups>(work));
   const all: RangeGroups = new Map();
   try {

@@ -1,21 +1,21 @@
 /** Partial states from a SQL scan. SQLite reads, filters and derives the rows, and only the grouping happens outside it. */
 
+import { Declined, decline } from '../../common/reason.js';
+import type { Thresholds } from '../../common/thresholds.js';
+import { quote } from '../../common/wording.js';
 import type { CompileOptions } from '../../compile/scope.js';
 import { compile } from '../../compile/statement.js';
+import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
+import { pathOf } from '../../engines/sqlite/catalog/tables.js';
+import type { VirtualTables } from '../../engines/sqlite/connection/virtual-tables.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
-import type { SqliteTable } from '../../engines/sqlite/tables.js';
-import { pathOf } from '../../engines/sqlite/tables.js';
-import type { VirtualTables } from '../../engines/sqlite/virtual-tables.js';
 import type { PartialAggregate, StateColumn } from '../../optimizer/partial-aggregate.js';
 import { columnsRead } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
 import type { Column } from '../../plan/columns.js';
 import { namesOf } from '../../plan/columns.js';
-import { Declined, decline } from '../../plan/reason.js';
 import { select } from '../../plan/shaping.js';
-import type { Thresholds } from '../../plan/thresholds.js';
 import { isNumeric } from '../../plan/types.js';
-import { quote } from '../../plan/wording.js';
 import { sql } from '../../sql/tree.js';
 import type { ScalarColumn } from '../states/hash-aggregation.js';
 import { HashAggregation, statesInMemory } from '../states/hash-aggregation.js';

@@ -1,19 +1,22 @@
 /** Partial states in memory, by a hash table of keys. A file, a table's pages and a SQL scan all fill one of these. */
 
 import { isDeepStrictEqual } from 'node:util';
-import type { Part } from '../../aggregates/parts.js';
-import { count } from '../../aggregates/parts.js';
-import { holdsNumbers } from '../../bulk/block.js';
-import type { Coarsening } from '../../bulk/coarsen.js';
-import type { Held } from '../../bulk/folds.js';
-import { foldFor } from '../../bulk/folds.js';
-import type { GroupsRecipe, PackedGroups } from '../../bulk/groups.js';
-import { Groups } from '../../bulk/groups.js';
-import { NoKernel } from '../../bulk/kernel.js';
-import { MOST_COLUMNS } from '../../compile/dialects/sqlite.js';
+import type { AggregateState } from '../../aggregates/states.js';
+import { count } from '../../aggregates/states.js';
+import { holdsNumbers } from '../../columnar/block.js';
+import type { Coarsening } from '../../columnar/coarsen.js';
+import type { Held } from '../../columnar/folds.js';
+import { foldFor } from '../../columnar/folds.js';
+import type { GroupsRecipe, PackedGroups } from '../../columnar/groups.js';
+import { Groups } from '../../columnar/groups.js';
+import { NoKernel } from '../../columnar/kernel.js';
+import type { Declined } from '../../common/reason.js';
+import { decline } from '../../common/reason.js';
+import { quote } from '../../common/wording.js';
+import { MAX_COLUMNS } from '../../compile/dialects/sqlite.js';
 import { nameInSubquery } from '../../compile/relation.js';
-import { quoteName } from '../../engines/sqlite/connection.js';
-import { virtualTableName } from '../../engines/sqlite/virtual-tables.js';
+import { quoteName } from '../../engines/sqlite/connection/connection.js';
+import { virtualTableName } from '../../engines/sqlite/connection/virtual-tables.js';
 import type { ColumnUse } from '../../optimizer/granularity.js';
 import { coarseningFor } from '../../optimizer/granularity.js';
 import type { MergingCombiner, PartialAggregate } from '../../optimizer/partial-aggregate.js';
@@ -21,11 +24,8 @@ import type { LoadedStates, StateInput, StateOffer } from '../../optimizer/state
 import type { Column } from '../../plan/columns.js';
 import { findColumn } from '../../plan/columns.js';
 import type { AnyCombineFn, CombineFn, NamedMeasure } from '../../plan/nodes.js';
-import type { Declined } from '../../plan/reason.js';
-import { decline } from '../../plan/reason.js';
 import type { ColumnType, ScalarType } from '../../plan/types.js';
 import { isScalar } from '../../plan/types.js';
-import { quote } from '../../plan/wording.js';
 
 export interface ScalarColumn {
   readonly name: string;
@@ -47,11 +47,14 @@ export function declineWithoutKernel(error: unknown): Declined {
 }
 
 /** Picks the states that can be computed in memory, for `StateSource.statesOf`. */
-export function statesInMemory({ name, type }: Column, { merge, label }: MergingCombiner): readonly Part[] | Declined {
-  const states = isScalar(type) && [...merge.parts, ...(merge.refinedBy ?? [])].filter(({ holds }) => holds(type));
-  return states && states.every((state) => foldFor(state.name) && (holdsNumbers(type) || state === count))
-    ? states
-    : decline('needs_rows', `${label} of ${quote(name)} needs every row`);
+export function statesInMemory(
+  { name, type }: Column,
+  { merge, label }: MergingCombiner,
+): readonly AggregateState[] | Declined {
+  const needsRows = decline('needs_rows', `${label} of ${quote(name)} needs every row`);
+  if (!isScalar(type)) return needsRows;
+  const states = [...merge.states, ...(merge.refinedBy ?? [])].filter((state) => state.appliesTo(type));
+  return states.every((state) => foldFor(state.name) && (holdsNumbers(type) || state === count)) ? states : needsRows;
 }
 
 export class HashAggregation implements LoadedStates {
@@ -155,7 +158,7 @@ export class HashAggregation implements LoadedStates {
 
   /** Offers its states as a select from a virtual table. `load` must return this aggregation, filled. */
   offer(partial: PartialAggregate, description: string, load: NonNullable<StateInput['load']>): StateOffer | Declined {
-    if (this.width >= MOST_COLUMNS) return decline('out_of_range', 'the states need more columns than SQLite allows');
+    if (this.width >= MAX_COLUMNS) return decline('out_of_range', 'the states need more columns than SQLite allows');
     const keys = [...this.#keys.keys()];
     const stored = [...this.#states].flatMap(([column, states]) => [...states].map((state) => ({ column, state })));
     const selected = new Map<number, Column>();

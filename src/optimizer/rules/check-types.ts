@@ -5,11 +5,11 @@
  * After:   select sum(total) from orders where <total is a number, or else fail with the column's name>
  */
 
+import { decline } from '../../common/reason.js';
+import { quote, quoteAll } from '../../common/wording.js';
 import { namesOf } from '../../plan/columns.js';
 import type { Plan } from '../../plan/nodes.js';
-import { decline } from '../../plan/reason.js';
 import { nodesOf, rewrite } from '../../plan/walk.js';
-import { quote, quoteAll } from '../../plan/wording.js';
 import type { Decision, Rule } from '../rule.js';
 
 export const checkTypes: Rule = {
@@ -19,7 +19,7 @@ export const checkTypes: Rule = {
     const decisions: Decision[] = [];
     for (const node of nodesOf(plan)) {
       if (node.kind !== 'table' && node.kind !== 'subquery') continue;
-      const checked = namesOf(node.columns.filter((column) => compileOptions.adapter?.(node, column).faults));
+      const checked = namesOf(node.columns.filter((column) => compileOptions.adapter?.(node, column).violations));
       if (checked.length === 0) continue;
       checks.set(node, checked);
       const source = node.kind === 'table' ? quote(node.name) : 'the Kysely select';

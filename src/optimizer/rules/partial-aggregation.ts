@@ -6,10 +6,10 @@
  * After:   select region, sum(price_sum) / sum(price_count) from <states by region, product> where product = 'figs' group by region
  */
 
+import { Declined, decline } from '../../common/reason.js';
 import { withOperands } from '../../functions/call.js';
 import type { Expression } from '../../plan/expressions.js';
 import type { AggregatePlan, Plan } from '../../plan/nodes.js';
-import { Declined, decline } from '../../plan/reason.js';
 import { derive, filter } from '../../plan/shaping.js';
 import { rewrite } from '../../plan/walk.js';
 import type { PartialAggregate, RowStep } from '../partial-aggregate.js';

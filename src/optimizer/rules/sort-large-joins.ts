@@ -7,10 +7,10 @@
  *          select * from x join y on x.id = y.id
  */
 
+import { decline } from '../../common/reason.js';
+import { quoteAll } from '../../common/wording.js';
 import type { Plan } from '../../plan/nodes.js';
-import { decline } from '../../plan/reason.js';
 import { nodesOf, rewrite } from '../../plan/walk.js';
-import { quoteAll } from '../../plan/wording.js';
 import type { Decision, Rule } from '../rule.js';
 
 export const sortLargeJoins: Rule = {

@@ -6,12 +6,12 @@
  * After:   for each chunk of the file, as t: select * from t where x > 0
  */
 
-import { callsAcrossRows } from '../../functions/call.js';
+import { decline } from '../../common/reason.js';
+import { quote } from '../../common/wording.js';
+import { windowCallsIn } from '../../functions/call.js';
 import type { Plan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
-import { decline } from '../../plan/reason.js';
 import { nodesOf, rewrite } from '../../plan/walk.js';
-import { quote } from '../../plan/wording.js';
 import type { Decision, Rule } from '../rule.js';
 import type { StateSource } from '../state-source.js';
 import { refusalBy, stateInputOf } from '../state-source.js';
@@ -52,7 +52,7 @@ function isRowByRow(plan: Plan, file: StateSource): boolean {
     if (node.kind === 'normalize') {
       if (!nodesOf(node.bounds).every(isPortable)) return false;
     } else if (node.kind !== 'filter' && node.kind !== 'derive' && node.kind !== 'select') return false;
-    if (expressionsOf(node).flatMap(callsAcrossRows).length > 0) return false;
+    if (expressionsOf(node).flatMap(windowCallsIn).length > 0) return false;
   }
   return true;
 }

@@ -1,8 +1,8 @@
-import { invalid } from '../../plan/arguments.js';
+import { invalid } from '../../common/arguments.js';
+import { KeyfoldError } from '../../common/errors.js';
+import { grouped, plural, quote } from '../../common/wording.js';
 import { namesOf } from '../../plan/columns.js';
-import { KeyfoldError } from '../../plan/errors.js';
 import { isNumeric, isTemporal } from '../../plan/types.js';
-import { grouped, plural, quote } from '../../plan/wording.js';
 import type { Heading } from '../headings.js';
 import { displayOf, displayText } from '../wording.js';
 

@@ -1,8 +1,8 @@
 /** The charts whose positions lie on a scale: lines over time, and histograms. */
 
 import { line, scaleLinear, scaleUtc } from '#vendor/plotting';
+import { millisecondsOf } from '../../common/time.js';
 import type { Bucket } from '../../plan/expressions.js';
-import { millisecondsOf } from '../../plan/time.js';
 import { isWhole } from '../../plan/types.js';
 import type { Content } from '../markup.js';
 import { tag } from '../markup.js';

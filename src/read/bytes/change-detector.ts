@@ -5,8 +5,8 @@
 
 import { type BigIntStats, fstatSync, readSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
+import { KeyfoldError } from '../../common/errors.js';
 import { checksum } from '../../files/checksum.js';
-import { KeyfoldError } from '../../plan/errors.js';
 
 const SAMPLE_BYTES = 4096;
 /** They cover a file of up to 2 MB whole. */

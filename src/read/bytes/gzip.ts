@@ -1,6 +1,6 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { KeyfoldError, messageOf } from '../../plan/errors.js';
+import { KeyfoldError, messageOf } from '../../common/errors.js';
 import { badInput } from '../format.js';
 import { CHUNK_BYTES, type Input } from './input.js';
 

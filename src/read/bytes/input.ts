@@ -3,12 +3,12 @@
 import { readSync } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
+import { invalid } from '../../common/arguments.js';
+import { escapeControls } from '../../common/wording.js';
 import { refuseDatabase } from '../../files/databases.js';
 import { fileError } from '../../files/errors.js';
 import { identityOf } from '../../files/identity.js';
 import { openScratch } from '../../files/scratch.js';
-import { invalid } from '../../plan/arguments.js';
-import { escapeControls } from '../../plan/wording.js';
 import { ChangeDetector } from './change-detector.js';
 
 export interface Input {

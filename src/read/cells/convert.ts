@@ -1,4 +1,4 @@
-import { formatDate, formatTimestamp } from '../../plan/time.js';
+import { formatDate, formatTimestamp } from '../../common/time.js';
 import { EPOCHS, type Epoch, isEpoch, isNumeric, type Scalar, type ScalarType } from '../../plan/types.js';
 import { fits64Bits } from '../../plan/values.js';
 import type { Cell, Reading } from '../format.js';

@@ -1,4 +1,4 @@
-import { type Moment, momentOf, parseIso } from '../../plan/time.js';
+import { type Moment, momentOf, parseIso } from '../../common/time.js';
 import { FILLERS, ZONES } from '../conventions/dates.js';
 import type { DateOrder } from '../options.js';
 import { isWeekday, monthNamed } from './month-names.js';

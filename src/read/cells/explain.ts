@@ -1,5 +1,5 @@
+import { plural, quote, quoteAll } from '../../common/wording.js';
 import { isEpoch, isNumeric, isTemporal } from '../../plan/types.js';
-import { plural, quote, quoteAll } from '../../plan/wording.js';
 import type { Reading } from '../format.js';
 import type { Notes } from '../notes.js';
 import { converterFor } from './convert.js';

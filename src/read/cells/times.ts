@@ -1,4 +1,4 @@
-import { parseTimeOfDay } from '../../plan/time.js';
+import { parseTimeOfDay } from '../../common/time.js';
 import { DURATION_UNITS } from '../conventions/dates.js';
 
 /** Times of day and durations, which have no type of their own. */

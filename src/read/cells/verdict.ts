@@ -1,7 +1,7 @@
 /** From a column's evidence to its type, and to the decimal mark and date order that read it. */
 
+import { quote } from '../../common/wording.js';
 import type { ScalarType } from '../../plan/types.js';
-import { quote } from '../../plan/wording.js';
 import { FINE_CURRENCIES } from '../conventions/currencies.js';
 import type { Traits } from '../format.js';
 import type { DateOrder, DecimalMark, ReadOptions } from '../options.js';

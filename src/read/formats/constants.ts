@@ -1,7 +1,7 @@
 /** Adds to a file's table the columns that its folders name, which have one value in all of its rows. */
 
+import { plural, quote } from '../../common/wording.js';
 import { foldName } from '../../plan/columns.js';
-import { plural, quote } from '../../plan/wording.js';
 import type { Batch, Cell, Pass, TableSource } from '../format.js';
 import type { Notes } from '../notes.js';
 import { isWanted, type ReadOptions } from '../options.js';

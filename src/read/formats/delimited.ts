@@ -1,4 +1,4 @@
-import { plural, quote } from '../../plan/wording.js';
+import { plural, quote } from '../../common/wording.js';
 import type { Format, Rows } from '../format.js';
 import type { Grid } from '../grid/grid.js';
 import { tableOfGrid } from '../grid/table.js';

@@ -1,7 +1,7 @@
 /** Objects become rows: the columns are the union of their keys, and nested objects get dotted names. */
 
-import { isRecord } from '../../plan/arguments.js';
-import { quote, quoteAll } from '../../plan/wording.js';
+import { isRecord } from '../../common/arguments.js';
+import { quote, quoteAll } from '../../common/wording.js';
 import { badInput, type Cell } from '../format.js';
 import { ColumnNames } from '../grid/names.js';
 import { LIMITS, overLimit } from '../limits.js';

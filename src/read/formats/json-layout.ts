@@ -1,5 +1,5 @@
-import { KeyfoldError } from '../../plan/errors.js';
-import { quote, quoteAll, suggest } from '../../plan/wording.js';
+import { KeyfoldError } from '../../common/errors.js';
+import { quote, quoteAll, suggest } from '../../common/wording.js';
 import { NAMES_KEYS, PAGING_KEYS, RECORDS_KEYS, SCHEMA_PATHS } from '../conventions/labels.js';
 import { badInput } from '../format.js';
 import { isFigure } from '../grid/rows.js';

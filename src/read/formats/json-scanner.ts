@@ -16,8 +16,8 @@ import {
   RETURN,
   SPACE,
   TAB,
-} from '../../bulk/characters.js';
-import { quote } from '../../plan/wording.js';
+} from '../../columnar/characters.js';
+import { quote } from '../../common/wording.js';
 import { badInput } from '../format.js';
 import { LIMITS, overLimit } from '../limits.js';
 import { outOfRoom, ROOM_IN_BYTES } from './memory.js';

@@ -1,5 +1,5 @@
-import { messageOf } from '../../plan/errors.js';
-import { escapeControls } from '../../plan/wording.js';
+import { messageOf } from '../../common/errors.js';
+import { escapeControls } from '../../common/wording.js';
 import type { Batch, Cell, Format } from '../format.js';
 import type { ScanRequest } from '../scan/range.js';
 import { piecesAndRanges } from '../scan/scan.js';

@@ -1,5 +1,5 @@
 import { getHeapStatistics } from 'node:v8';
-import { KeyfoldError } from '../../plan/errors.js';
+import { KeyfoldError } from '../../common/errors.js';
 
 /** A few bytes of JSON or XML can become an object, so what a file costs to hold is not told by its size. */
 export const ROOM_IN_BYTES = getHeapStatistics().heap_size_limit / 2;

@@ -5,9 +5,9 @@
 
 import type { Worker } from 'node:worker_threads';
 import { code } from '#threads/parquet';
+import { KeyfoldError, messageOf } from '../../common/errors.js';
+import { escapeControls, quote } from '../../common/wording.js';
 import { foldName } from '../../plan/columns.js';
-import { KeyfoldError, messageOf } from '../../plan/errors.js';
-import { escapeControls, quote } from '../../plan/wording.js';
 import { startThread } from '../../threads/start.js';
 import type { Input } from '../bytes/input.js';
 import { badInput, type Format } from '../format.js';

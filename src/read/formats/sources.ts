@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
+import { invalid } from '../../common/arguments.js';
+import { quote } from '../../common/wording.js';
 import { fileError } from '../../files/errors.js';
-import { invalid } from '../../plan/arguments.js';
-import { quote } from '../../plan/wording.js';
 import { checkedForChanges, type Input, openFile, spool } from '../bytes/input.js';
 import type { Format } from '../format.js';
 import type { Source } from '../public-types.js';

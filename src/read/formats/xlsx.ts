@@ -1,5 +1,5 @@
+import { plural, quote, quoteAll, suggest } from '../../common/wording.js';
 import { matchName, namesOf } from '../../plan/columns.js';
-import { plural, quote, quoteAll, suggest } from '../../plan/wording.js';
 import { badInput, type Cell, type Format, type Rows } from '../format.js';
 import { IF_TOTAL, quoteRow, valuesIn } from '../grid/rows.js';
 import { tableOfGrid } from '../grid/table.js';

@@ -1,6 +1,6 @@
 /** The rows below a header: holds each to the header's width, and sets aside those that are not data. */
 
-import { plural, quote } from '../../plan/wording.js';
+import { plural, quote } from '../../common/wording.js';
 import type { Batch, Cell, Pass, Rows, Scanned } from '../format.js';
 import { MISSING_VALUE } from '../format.js';
 import type { ReadOptions } from '../options.js';

@@ -1,6 +1,6 @@
 /** Rows of cells without names, as a text file or a sheet has them. */
 
-import type { Thresholds } from '../../plan/thresholds.js';
+import type { Thresholds } from '../../common/thresholds.js';
 import type { Demand, Rows, Scanned } from '../format.js';
 import type { Notes } from '../notes.js';
 

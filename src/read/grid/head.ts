@@ -1,6 +1,6 @@
 /** The first rows of a grid: takes the header and what is not data around it, and names what is doubtful there. */
 
-import { quote } from '../../plan/wording.js';
+import { quote } from '../../common/wording.js';
 import { badInput, type Cell, type Rows } from '../format.js';
 import type { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';

@@ -1,5 +1,5 @@
-import { COLON, isDigit } from '../../bulk/characters.js';
-import { Edge } from '../../bulk/layouts.js';
+import { COLON, isDigit } from '../../columnar/characters.js';
+import { Edge } from '../../columnar/layouts.js';
 import {
   AFTER_COUNTS,
   AGGREGATE_NAME,

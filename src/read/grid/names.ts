@@ -1,5 +1,5 @@
+import { quote } from '../../common/wording.js';
 import { foldName, freeName } from '../../plan/columns.js';
-import { quote } from '../../plan/wording.js';
 import type { Batch, Rows } from '../format.js';
 import { LIMITS, overLimit } from '../limits.js';
 import type { Notes } from '../notes.js';

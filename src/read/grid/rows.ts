@@ -1,5 +1,5 @@
 /** What the guesses about a grid's layout look at. */
-import { quote } from '../../plan/wording.js';
+import { quote } from '../../common/wording.js';
 import { parseDate } from '../cells/dates.js';
 import { isMissingMarker } from '../cells/markers.js';
 import { parseNumber } from '../cells/numbers.js';

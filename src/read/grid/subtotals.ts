@@ -3,7 +3,7 @@
  * The first few rows that may be such are suspects, and the file is read again as far as those, to add up their groups.
  */
 
-import { isDigit } from '../../bulk/characters.js';
+import { isDigit } from '../../columnar/characters.js';
 import { type Grid, NONE_WATCHED, type Watched } from './grid.js';
 import { hasBareTotalLabel, hasTotalLabel, isTotalLabel, labelOf, subjectOf } from './labels.js';
 import { reread } from './reread.js';

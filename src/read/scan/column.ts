@@ -3,11 +3,11 @@
  * each, which is reported with a count, for the evidence.
  */
 
-import { type BlockColumn, holdsNumbers } from '../../bulk/block.js';
-import { COMMA, POINT } from '../../bulk/characters.js';
-import { type Kernel, SEED } from '../../bulk/kernel.js';
-import { Fate, Likeness, Start } from '../../bulk/layouts.js';
-import { formatDate, type Moment } from '../../plan/time.js';
+import { type BlockColumn, holdsNumbers } from '../../columnar/block.js';
+import { COMMA, POINT } from '../../columnar/characters.js';
+import { type Kernel, SEED } from '../../columnar/kernel.js';
+import { Fate, Likeness, Start } from '../../columnar/layouts.js';
+import { formatDate, type Moment } from '../../common/time.js';
 import { EPOCHS, isEpoch } from '../../plan/types.js';
 import { type Converter, converterFor, numbersAmong } from '../cells/convert.js';
 import { parseDate } from '../cells/dates.js';

@@ -1,7 +1,7 @@
 /** Has the kernel cut delimited text, and answers what it asks about totals and guards. */
 
-import { APOSTROPHE, EQUALS } from '../../bulk/characters.js';
-import type { Kernel } from '../../bulk/kernel.js';
+import { APOSTROPHE, EQUALS } from '../../columnar/characters.js';
+import type { Kernel } from '../../columnar/kernel.js';
 import type { Watched } from '../grid/grid.js';
 import { edgesWithStatistics, isTotalLabel, LABEL_EDGES, statisticOf } from '../grid/labels.js';
 import { leastKeysOfRecord } from '../grid/subtotals.js';

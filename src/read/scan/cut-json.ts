@@ -19,8 +19,8 @@ import {
   SPACE,
   TAB,
   ZERO,
-} from '../../bulk/characters.js';
-import { Start } from '../../bulk/layouts.js';
+} from '../../columnar/characters.js';
+import { Start } from '../../columnar/layouts.js';
 import type { Cut, Cutter } from './cut.js';
 
 /** Cuts lines of JSON into the cells that `JSON.parse` and `formats/flatten.ts` would give, while every key is a known one. */

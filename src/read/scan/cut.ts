@@ -1,7 +1,7 @@
 /** The scan's first stage finds where each cell of a block of bytes lies. It stops at the first row that is in any way unusual. */
 
-import type { Kernel } from '../../bulk/kernel.js';
-import { Start } from '../../bulk/layouts.js';
+import type { Kernel } from '../../columnar/kernel.js';
+import { Start } from '../../columnar/layouts.js';
 
 /** Of a stored timestamp, and of a number as text. */
 export const LONGEST_VALUE = 32;

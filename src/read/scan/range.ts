@@ -1,10 +1,10 @@
 /** Scans one range of bytes into one product. It needs nothing but its job and the bytes, so any thread gives the same result. */
 
 import { isAscii, isUtf8 } from 'node:buffer';
-import { viewOf } from '../../bulk/block.js';
-import { LINE_FEED } from '../../bulk/characters.js';
-import { Kernel } from '../../bulk/kernel.js';
-import { packerFor } from '../../bulk/packing.js';
+import { viewOf } from '../../columnar/block.js';
+import { LINE_FEED } from '../../columnar/characters.js';
+import { Kernel } from '../../columnar/kernel.js';
+import { packerFor } from '../../columnar/packing.js';
 import type { Demand, Scanned } from '../format.js';
 import type { Seen } from '../text/cursor.js';
 import { SEPARATE_ACCENT } from '../text/cursor.js';
@@ -46,7 +46,7 @@ const LINES_TRIED = 20;
 
 /** Other work gets its turn at each `pause`. */
 export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<void>): Promise<Range> {
-  const kernel = Kernel.hire();
+  const kernel = Kernel.acquire();
   try {
     return await scanIn(kernel, job, readAt, pause);
   } finally {

@@ -7,9 +7,9 @@
 
 import { readSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
-import { NoKernel } from '../../bulk/kernel.js';
+import { NoKernel } from '../../columnar/kernel.js';
+import type { Thresholds } from '../../common/thresholds.js';
 import { fileError } from '../../files/errors.js';
-import type { Thresholds } from '../../plan/thresholds.js';
 import type { Input } from '../bytes/input.js';
 import type { TextCursor } from '../text/cursor.js';
 import type { Range, ReadAt, ScanRequest } from './range.js';

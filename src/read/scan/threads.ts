@@ -6,9 +6,9 @@
 
 import { setImmediate } from 'node:timers/promises';
 import { code } from '#threads/scan';
-import { GROUPS_ROOM } from '../../bulk/groups.js';
-import type { Finishing, Product } from '../../bulk/packing.js';
-import type { Thresholds } from '../../plan/thresholds.js';
+import { GROUPS_ROOM } from '../../columnar/groups.js';
+import type { Finishing, Product } from '../../columnar/packing.js';
+import type { Thresholds } from '../../common/thresholds.js';
 import { Helper, type Task } from '../../threads/helper.js';
 import type { Job, Range, ReadAt } from './range.js';
 import { scanFromGuess, scanRange } from './range.js';
@@ -47,7 +47,7 @@ export class Threads {
     this.#pageRangeBytes = rangeBytes.pages;
     this.#readAt = readAt;
     this.#scanning = { code, data: descriptor };
-    for (let hired = 1; hired < threads; hired++) this.#helpers.set(Helper.hire([this.#scanning]), 0);
+    for (let hired = 1; hired < threads; hired++) this.#helpers.set(Helper.acquire([this.#scanning]), 0);
   }
 
   /** `limitAfter` gives the later ranges, and at the last one the same limit again. */

@@ -1,9 +1,9 @@
 /** The table that one or more files make: columns matched by name, each with the type that holds all its cells. */
 
+import { KeyfoldError } from '../../common/errors.js';
+import { quote } from '../../common/wording.js';
 import { foldName, matchName, namesOf, unknownColumn } from '../../plan/columns.js';
-import { KeyfoldError } from '../../plan/errors.js';
 import { commonType, isNumeric, isTemporal, isWhole, type ScalarType } from '../../plan/types.js';
-import { quote } from '../../plan/wording.js';
 import { type Conventions, conventionsOf } from '../cells/conventions.js';
 import type { Form, Reading } from '../format.js';
 import type { ReadOptions } from '../options.js';

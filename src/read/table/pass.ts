@@ -1,10 +1,10 @@
 /** One reading of every file, from start to end. read-table.ts says why there can be a second. */
 
-import type { Intake, Product } from '../../bulk/packing.js';
-import { packed } from '../../bulk/packing.js';
+import type { Intake, Product } from '../../columnar/packing.js';
+import { packed } from '../../columnar/packing.js';
+import { plural, quote } from '../../common/wording.js';
 import { WholeFile } from '../../files/whole-file.js';
 import { isNumeric, type Scalar, type ScalarType } from '../../plan/types.js';
-import { plural, quote } from '../../plan/wording.js';
 import type { Input } from '../bytes/input.js';
 import { conventionsOf, differences } from '../cells/conventions.js';
 import { explainReading } from '../cells/explain.js';

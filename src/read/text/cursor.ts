@@ -4,8 +4,8 @@
  */
 
 import { isAscii, isUtf8 } from 'node:buffer';
-import { LINE_FEED } from '../../bulk/characters.js';
-import type { Thresholds } from '../../plan/thresholds.js';
+import { LINE_FEED } from '../../columnar/characters.js';
+import type { Thresholds } from '../../common/thresholds.js';
 import type { Input } from '../bytes/input.js';
 import { badInput } from '../format.js';
 import type { Notes } from '../notes.js';

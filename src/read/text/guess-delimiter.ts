@@ -1,4 +1,4 @@
-import { KeyfoldError } from '../../plan/errors.js';
+import { KeyfoldError } from '../../common/errors.js';
 import type { Cell } from '../format.js';
 import { Notes } from '../notes.js';
 import { splitFields } from './fields.js';

@@ -1,7 +1,7 @@
 import { isAscii } from 'node:buffer';
 import { analyse } from 'chardet';
 import iconv from 'iconv-lite';
-import { quote } from '../../plan/wording.js';
+import { quote } from '../../common/wording.js';
 import type { Input } from '../bytes/input.js';
 import { ALPHABETS, NOT_WESTERN } from '../conventions/alphabets.js';
 import type { Notes } from '../notes.js';

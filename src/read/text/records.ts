@@ -4,7 +4,7 @@
  * records here, which also bounds what an unclosed quote can swallow.
  */
 
-import { plural } from '../../plan/wording.js';
+import { plural } from '../../common/wording.js';
 import { badInput } from '../format.js';
 import { LIMITS, overLimit } from '../limits.js';
 import type { Notes } from '../notes.js';

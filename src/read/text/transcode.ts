@@ -1,5 +1,5 @@
-import { invalid } from '../../plan/arguments.js';
-import { quote } from '../../plan/wording.js';
+import { invalid } from '../../common/arguments.js';
+import { quote } from '../../common/wording.js';
 
 /** Other encodings, as UTF-8. */
 

@@ -2,13 +2,13 @@
  * This dialect targets current ClickHouse. Aggregates and Normalize of a table also keep to what version 18 accepts.
  */
 
-import { KeyfoldError } from '../../../plan/errors.js';
+import { KeyfoldError } from '../../../common/errors.js';
+import { quote } from '../../../common/wording.js';
 import { type DataType, isTemporal, isWhole, type ScalarType } from '../../../plan/types.js';
-import { quote } from '../../../plan/wording.js';
 import { needing } from '../../../sql/clickhouse-settings.js';
 import type { Sql } from '../../../sql/tree.js';
 import { sql } from '../../../sql/tree.js';
-import type { Dialect } from '../../dialect.js';
+import type { StatementDialect } from '../../statement-dialect.js';
 import { storedType, wireJson, wireValue } from '../wire.js';
 import { layout } from './layout.js';
 
@@ -39,12 +39,12 @@ export function checkRange(value: unknown, type: DataType['type']): void {
   );
 }
 
-const bind: Dialect['bind'] = (value, type) => {
+const bind: StatementDialect['bind'] = (value, type) => {
   checkRange(value, type);
   return needing(type === 'real' && 'exactReals', sql`{${wireValue(value, type)}:${sql.raw(CLICKHOUSE_TYPES[type])}}`);
 };
 
-const values: Dialect['values'] = (rows) => {
+const values: StatementDialect['values'] = (rows) => {
   for (const [index, { type }] of rows.columns.entries()) for (const row of rows.rows) checkRange(row[index], type);
   const pieces = wireJson(rows).match(new RegExp(`.{1,${CHARACTERS_A_PARAMETER}}`, 'gsu')) ?? [];
   const json = sql`concat(${sql.join(pieces.map((piece) => bind(piece, 'text')))})`;
@@ -57,7 +57,7 @@ const values: Dialect['values'] = (rows) => {
   };
 };
 
-export const clickhouse: Dialect = {
+export const clickhouse: StatementDialect = {
   name: 'clickhouse',
   infinity: sql`inf`,
   escapeName: (name) => name.replace(/["\\]/g, '\\$&'),

@@ -7,12 +7,12 @@ import { allOf, BINDING, condition, within } from '../../../sql/fragment.js';
 import { findMarks } from '../../../sql/marks.js';
 import type { Sql } from '../../../sql/tree.js';
 import { marked, sql } from '../../../sql/tree.js';
-import type { Draft } from '../../draft.js';
-import { type Join, makeTerm, POSITION, type Term, termOf } from '../../draft.js';
-import type { JoinedDrafts, JoinRequest, Layout } from '../../layout.js';
+import type { JoinedBlocks, JoinRequest, Layout } from '../../layout.js';
+import type { QueryBlock } from '../../query-block.js';
+import { type Join, makeTerm, POSITION, type Term, termOf } from '../../query-block.js';
 import type { Scope } from '../../scope.js';
 
-export function joinByName({ sides, keys, type, matchMissing = true }: JoinRequest, scope: Scope): JoinedDrafts {
+export function joinByName({ sides, keys, type, matchMissing = true }: JoinRequest, scope: Scope): JoinedBlocks {
   const [left, right] = [sides[0].scan(), sides[1].scan()];
   const claim = nameClaimer(left.columns.keys());
   const rightNames = new Map([...right.columns.keys()].map((name) => [name, claim(name)]));
@@ -35,11 +35,11 @@ export function joinByName({ sides, keys, type, matchMissing = true }: JoinReque
       return name;
     });
   });
-  const leftSide = scope.seal({ ...left, role: 'left_side', columns: leftColumns }).scan();
+  const leftSide = scope.toCte({ ...left, role: 'left_side', columns: leftColumns }).scan();
   const where = (matchMissing ? [] : keys).map((key) =>
     makeTerm('computed', POSITION, condition(sql`${termOf(right, key.right).sql} is not null`)),
   );
-  const rightSide = scope.seal({ ...right, role: 'right_side', columns: rightColumns, where, order: [] }).scan();
+  const rightSide = scope.toCte({ ...right, role: 'right_side', columns: rightColumns, where, order: [] }).scan();
   const using = sql`using (${sql.join(matched.map((name) => sql.id(name)))})`;
   const join: Omit<Join, 'source'> = {
     // `global` sends the right side whole to each shard, and `all` keeps every match.
@@ -72,12 +72,12 @@ export const broadcast: NonNullable<Layout['broadcast']> = (rows, other, keys, i
     return partsOfKey(own, theirs).map((part, index) => [part, theirParts[index] as Term] as const);
   });
   // A cross join would not be sent to the shards, so without keys all rows match on a 0.
-  const zero = (of: Draft): Term =>
+  const zero = (of: QueryBlock): Term =>
     makeTerm('computed', POSITION, { sql: sql`ignore(${[...of.columns.values()][0]?.sql})` });
   if (keys.length === 0) pairs.push([zero(rows), zero(right)]);
   const sent = [...right.columns.values(), ...pairs.map(([, part]) => part)];
   const columns = new Map(sent.map((term, index) => [`_keyfold_bound_${index + 1}`, term]));
-  const side = scope.seal({ ...right, role: 'broadcast', columns, order: [] }).scan();
+  const side = scope.toCte({ ...right, role: 'broadcast', columns, order: [] }).scan();
   const terms = [...side.columns.values()].map((term) => ({ ...term, sql: marked(term.sql, { qualifies: false }) }));
   const tests = pairs.map(([own], index) => condition(sql`${own.sql} = ${terms[right.columns.size + index]?.sql}`));
   // Version 18 does not resolve a table's name in a condition either. That name is needed only if a result could hide a

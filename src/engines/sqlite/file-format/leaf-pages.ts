@@ -1,14 +1,14 @@
 /** Reads a table's leaf pages straight from the database's file, while that holds just what the connection sees. */
 
 import { readSync } from 'node:fs';
-import { Page, PageKind } from '../../../bulk/layouts.js';
+import { Page, PageKind } from '../../../columnar/layouts.js';
+import { Declined, decline } from '../../../common/reason.js';
 import { descriptorsOf } from '../../../files/descriptors.js';
 import { identityOf, statsOf } from '../../../files/identity.js';
-import { Declined, decline } from '../../../plan/reason.js';
-import type { Connection } from '../connection.js';
-import { isSqliteError } from '../errors.js';
-import type { SqliteTable } from '../tables.js';
-import { definitionOf } from '../tables.js';
+import type { SqliteTable } from '../catalog/tables.js';
+import { definitionOf } from '../catalog/tables.js';
+import type { Connection } from '../connection/connection.js';
+import { isSqliteError } from '../connection/errors.js';
 
 export interface StoredLeaves {
   readonly pageBytes: number;

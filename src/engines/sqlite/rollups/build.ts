@@ -1,6 +1,6 @@
 import { namesOf } from '../../../plan/columns.js';
 import { OWN_PREFIX } from '../../engine.js';
-import { type Connection, listOf, quoteName } from '../connection.js';
+import { type Connection, listOf, quoteName } from '../connection/connection.js';
 import { countsOf, groupsOf, hasKeys, mayNeedMeans, plus, storedNames } from './fields.js';
 import { indexSql, isInLedger, ledgerOf, tableSql, triggerSql } from './objects.js';
 import { qualified, type Rollup, storageOf } from './rollup.js';

@@ -3,10 +3,10 @@ import { namesOf } from '../../../plan/columns.js';
 import { isNumeric, isTemporal, parseDeclaredType } from '../../../plan/types.js';
 import { distinctKeys, type Key, nameReader, readKeys, readNames } from '../../../syntax/name-lists.js';
 import type { RollupRequest } from '../../engine.js';
-import type { Connection } from '../connection.js';
-import { proposeTime } from '../propose.js';
-import type { SqliteColumn, SqliteTable } from '../tables.js';
-import { verifyTypes } from '../verify.js';
+import { proposeTime } from '../catalog/propose.js';
+import type { SqliteColumn, SqliteTable } from '../catalog/tables.js';
+import { verifyTypes } from '../catalog/verify.js';
+import type { Connection } from '../connection/connection.js';
 import type { RollupRecord } from './store.js';
 
 export type Definition = Pick<RollupRecord, 'keys' | 'columns'> & {

@@ -1,12 +1,12 @@
 /** Whether triggers can keep a rollup of a table exact, and what they must watch. */
 
+import { KeyfoldError } from '../../../common/errors.js';
+import { quote } from '../../../common/wording.js';
 import { sqlite } from '../../../compile/dialects/sqlite.js';
 import { namesOf } from '../../../plan/columns.js';
-import { KeyfoldError } from '../../../plan/errors.js';
-import { quote } from '../../../plan/wording.js';
-import type { Connection } from '../connection.js';
-import type { SqliteColumn, SqliteTable } from '../tables.js';
-import { collationOf } from '../tables.js';
+import type { SqliteColumn, SqliteTable } from '../catalog/tables.js';
+import { collationOf } from '../catalog/tables.js';
+import type { Connection } from '../connection/connection.js';
 
 /** Columns in which no two rows agree. */
 export type UniqueKey = readonly {

@@ -1,7 +1,7 @@
 /** The SQL that moves rows and accumulators about, for triggers, loads, refreshes and reads alike. */
 
 import { nameInSubquery } from '../../../compile/relation.js';
-import { chain, quoteName } from '../connection.js';
+import { chain, quoteName } from '../connection/connection.js';
 import { accumulatorOf, type Naming, qualified, type Rollup } from './rollup.js';
 
 /** SQL for each accumulator column but the keys and the dirty mark, by its name. */
@@ -36,7 +36,7 @@ export function plus(rollup: Rollup, other: Naming): Fields {
   const values = rollup.values.flatMap((value) =>
     [...value.parts].map(
       ([part, name]) =>
-        [name, part.plus(accumulatorOf(value, own), accumulatorOf(value, other), value.stored)] as const,
+        [name, part.merge(accumulatorOf(value, own), accumulatorOf(value, other), value.stored)] as const,
     ),
   );
   return new Map([...counts, ...values]);
@@ -48,7 +48,8 @@ export function minus(rollup: Rollup, row: Naming): Fields {
   const counts = [rollup.rows, rollup.misfits].map((name) => [name, `${own(name)} - ${row(name)}`] as const);
   const values = rollup.values.flatMap((value) =>
     [...value.parts].map(
-      ([part, name]) => [name, part.minus(accumulatorOf(value, own), accumulatorOf(value, row), value.stored)] as const,
+      ([part, name]) =>
+        [name, part.retract(accumulatorOf(value, own), accumulatorOf(value, row), value.stored)] as const,
     ),
   );
   const isLost = rollup.isWatched ? row(rollup.misfits) : '1';

@@ -5,8 +5,8 @@
 
 import { ROWID_NAMES } from '../../../compile/dialects/sqlite.js';
 import { namesOf } from '../../../plan/columns.js';
-import { listOf, quoteName } from '../connection.js';
-import { affinityName } from '../tables.js';
+import { affinityName } from '../catalog/tables.js';
+import { listOf, quoteName } from '../connection/connection.js';
 import type { UniqueKey } from './eligibility.js';
 import { type Fields, ofOneRow, plus } from './fields.js';
 import { qualified, type Rollup } from './rollup.js';

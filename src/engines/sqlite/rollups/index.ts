@@ -1,6 +1,6 @@
 import type { RollupInfo, RollupStore } from '../../engine.js';
-import { Catalog } from '../catalog.js';
-import type { Connection } from '../connection.js';
+import { Catalog } from '../catalog/catalog.js';
+import type { Connection } from '../connection/connection.js';
 import { listRollups } from './list.js';
 import { RollupKeeper } from './maintain.js';
 

@@ -1,12 +1,12 @@
 /** What a rollup's accumulators say about its table, and whether they are right. */
 
-import { count, max, min, sum } from '../../../aggregates/parts.js';
+import { count, max, min, sum } from '../../../aggregates/states.js';
+import type { Declined } from '../../../common/reason.js';
+import { decline } from '../../../common/reason.js';
+import { quote } from '../../../common/wording.js';
 import { namesOf } from '../../../plan/columns.js';
-import type { Declined } from '../../../plan/reason.js';
-import { decline } from '../../../plan/reason.js';
 import { isWhole } from '../../../plan/types.js';
-import { quote } from '../../../plan/wording.js';
-import { type Connection, chain, listOf, quoteName } from '../connection.js';
+import { type Connection, chain, listOf, quoteName } from '../connection/connection.js';
 import { countsOf, groupsOf, hasKeys, ofSubquery } from './fields.js';
 import { isInLedger, ledgerOf } from './objects.js';
 import { accumulatorOf, qualified, type Rollup, type RollupValue } from './rollup.js';
@@ -30,7 +30,7 @@ function partsAgree(rollup: Rollup): string {
       const isExcused = rollup.isWatched && part.isStale?.(own, value.stored);
       // A stale min or max is still a bound.
       const holds =
-        part === min || part === max ? ` and ${part.plus(own, other, value.stored)} is ${stored(name)}` : '';
+        part === min || part === max ? ` and ${part.merge(own, other, value.stored)} is ${stored(name)}` : '';
       return isExcused ? `(${agrees} or ${isExcused}${holds})` : agrees;
     });
   // The first release's triggers did not count the rows that left.

@@ -1,6 +1,6 @@
 import { formatKey } from '../../../syntax/name-lists.js';
 import type { RollupInfo } from '../../engine.js';
-import type { Connection } from '../connection.js';
+import type { Connection } from '../connection/connection.js';
 import { checkGroups, countGroups } from './inspect.js';
 import { REFRESH, stateOf } from './state.js';
 import { recordsOf, schemaVersion } from './store.js';

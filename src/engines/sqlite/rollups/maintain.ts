@@ -1,19 +1,20 @@
 /** Adding, refreshing and dropping rollups, and carrying them through keyfold's own writes. All inside a transaction. */
 
-import { invalid } from '../../../plan/arguments.js';
+import { invalid } from '../../../common/arguments.js';
+import { KeyfoldError } from '../../../common/errors.js';
+import { quote, suggest } from '../../../common/wording.js';
 import { among, foldName, freeName, namesOf } from '../../../plan/columns.js';
-import { KeyfoldError } from '../../../plan/errors.js';
-import { quote, suggest } from '../../../plan/wording.js';
 import { formatKey, type Key, keyName } from '../../../syntax/name-lists.js';
 import type { RollupRequest } from '../../engine.js';
-import { Catalog } from '../catalog.js';
-import { type Connection, quoteName } from '../connection.js';
-import { findTable, isReserved, requireTable, type SqliteTable } from '../tables.js';
+import { Catalog } from '../catalog/catalog.js';
+import { findTable, isReserved, requireTable, type SqliteTable } from '../catalog/tables.js';
+import { type Connection, quoteName } from '../connection/connection.js';
 import { build, dropObjects, merge } from './build.js';
 import { define } from './define.js';
+import { isAppTrigger } from './nested-writes.js';
 import { triggerSql } from './objects.js';
 import { isRefusal, partsFor, qualified, type Rollup, resolve } from './rollup.js';
-import { isAppTrigger, type State, stateOf } from './state.js';
+import { type State, stateOf } from './state.js';
 import { carryForward, deleteRecord, type RollupRecord, recordsOf, saveRecord, schemaVersion } from './store.js';
 
 export class RollupKeeper {

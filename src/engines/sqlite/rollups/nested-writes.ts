@@ -5,8 +5,8 @@
  */
 
 import { among, foldName, namesOf } from '../../../plan/columns.js';
-import type { Connection } from '../connection.js';
-import { isAppTrigger } from './state.js';
+import { OWN_PREFIX } from '../../engine.js';
+import type { Connection } from '../connection/connection.js';
 
 export type WriteEvent = 'insert' | 'update' | 'delete';
 
@@ -23,6 +23,10 @@ const CASCADED_TO = `with recursive
     select child, actions.sets_default from actions join reached on parent = name collate nocase
   )
   select name, sets_default from reached`;
+
+export function isAppTrigger({ name, type }: { readonly name: string; readonly type: string }): boolean {
+  return type === 'trigger' && !name.startsWith(OWN_PREFIX);
+}
 
 /** Lists the writes to the table that something else can interrupt. For most tables there are none. */
 export async function interruptibleWrites(connection: Connection, table: string): Promise<WriteEvent[]> {

@@ -14,8 +14,8 @@
 
 import { ROWID_NAMES } from '../../../compile/dialects/sqlite.js';
 import { nameClaimer, namesOf } from '../../../plan/columns.js';
-import { listOf, quoteName } from '../connection.js';
-import { affinityName } from '../tables.js';
+import { affinityName } from '../catalog/tables.js';
+import { listOf, quoteName } from '../connection/connection.js';
 import type { UniqueKey } from './eligibility.js';
 import { type Fields, hasKeys, minus, ofOneRow, plus } from './fields.js';
 import { writeTracking } from './nested-writes.js';

@@ -1,26 +1,26 @@
 /** A rollup's record held against its table as it is now: the accumulator table's columns, and the SQL of each. */
 
-import { type Accumulator, BASIC_PARTS, min, type Part } from '../../../aggregates/parts.js';
-import { PARTS } from '../../../aggregates/registry.js';
-import { MOST_COLUMNS, sqlite } from '../../../compile/dialects/sqlite.js';
-import { makeTerm, startDraft } from '../../../compile/draft.js';
+import { STATES } from '../../../aggregates/registry.js';
+import { type Accumulator, type AggregateState, BASIC_STATES, min } from '../../../aggregates/states.js';
+import { KeyfoldError } from '../../../common/errors.js';
+import { grouped, plural, quote } from '../../../common/wording.js';
+import { MAX_COLUMNS, sqlite } from '../../../compile/dialects/sqlite.js';
 import { compileExpression } from '../../../compile/expression.js';
+import { makeTerm, startBlock } from '../../../compile/query-block.js';
 import { layOut } from '../../../compile/text.js';
 import { call } from '../../../functions/call.js';
 import { callInZone } from '../../../functions/in-zone.js';
 import { type Column, nameClaimer, namesOf, unknownColumn } from '../../../plan/columns.js';
-import { KeyfoldError } from '../../../plan/errors.js';
 import { reference } from '../../../plan/expressions.js';
 import { parseDeclaredType, type ScalarType } from '../../../plan/types.js';
-import { grouped, plural, quote } from '../../../plan/wording.js';
 import { fromEpoch } from '../../../sql/instants.js';
 import { sql } from '../../../sql/tree.js';
 import { type Key, keyName } from '../../../syntax/name-lists.js';
 import { OWN_PREFIX } from '../../engine.js';
-import { type Connection, quoteName } from '../connection.js';
-import type { SqliteColumn, SqliteTable } from '../tables.js';
-import { isUtf16 } from '../utf16.js';
-import { canHold, hasUniformTimes, wrongValue } from '../verify.js';
+import type { SqliteColumn, SqliteTable } from '../catalog/tables.js';
+import { isUtf16 } from '../catalog/utf16.js';
+import { canHold, hasUniformTimes, wrongValue } from '../catalog/verify.js';
+import { type Connection, quoteName } from '../connection/connection.js';
 import { checkCollations, checkTable, refusal, type TableKeys } from './eligibility.js';
 import type { WriteEvent } from './nested-writes.js';
 import { interruptibleWrites } from './nested-writes.js';
@@ -46,7 +46,7 @@ export interface RollupValue {
   /** The type of its values as they are stored. */
   readonly stored: ScalarType;
   /** Each part's column among the accumulators. */
-  readonly parts: ReadonlyMap<Part, string>;
+  readonly parts: ReadonlyMap<AggregateState, string>;
 }
 
 export interface Rollup {
@@ -109,7 +109,7 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     source,
     stored: storedType(source, record),
     parts: new Map(
-      parts.filter(({ holds }) => holds(source.type)).map((part) => [part, claim(`${source.name}_${part.name}`)]),
+      parts.filter((state) => state.appliesTo(source.type)).map((part) => [part, claim(`${source.name}_${part.name}`)]),
     ),
   }));
 
@@ -145,7 +145,7 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
 
 /** The parts to make a rollup of so many columns with. A very wide one has room for only the basic ones. */
 export function partsFor(columns: readonly string[]): string[] {
-  return namesOf(columns.length * PARTS.length <= MOST_COLUMNS / 2 ? PARTS : BASIC_PARTS);
+  return namesOf(columns.length * STATES.length <= MAX_COLUMNS / 2 ? STATES : BASIC_STATES);
 }
 
 /** One column's parts, as they stand under a naming. */
@@ -159,8 +159,8 @@ function storedType(source: Input, { reading }: RollupRecord): ScalarType {
   return source.epoch ? 'integer' : reading && !hasUniformTimes(source) ? 'timestamp' : 'text';
 }
 
-function partNamed(name: string, table: SqliteTable): Part {
-  const part = PARTS.find((each) => each.name === name);
+function partNamed(name: string, table: SqliteTable): AggregateState {
+  const part = STATES.find((each) => each.name === name);
   if (!part) throw refusal(table.name, `a newer keyfold gave it the part ${quote(name)}`);
   return part;
 }
@@ -168,10 +168,10 @@ function partNamed(name: string, table: SqliteTable): Part {
 /** Beside its parts, the accumulator table has a column for each input and bucket, an id, and three counts. */
 function checkWidth(table: SqliteTable, named: number, values: readonly RollupValue[]): void {
   const width = values.reduce((sum, { parts }) => sum + parts.size, named + 4);
-  if (width <= MOST_COLUMNS) return;
+  if (width <= MAX_COLUMNS) return;
   throw new KeyfoldError(
     'LIMIT_EXCEEDED',
-    `A rollup of ${plural(values.length, 'column')} of ${quote(table.name)} would keep ${grouped(width)} values for each key, and SQLite allows ${grouped(MOST_COLUMNS)}. Name fewer with --columns.`,
+    `A rollup of ${plural(values.length, 'column')} of ${quote(table.name)} would keep ${grouped(width)} values for each key, and SQLite allows ${grouped(MAX_COLUMNS)}. Name fewer with --columns.`,
   );
 }
 
@@ -183,7 +183,7 @@ function keySql({ column, bucket }: Key, source: Input, zone: string | undefined
   return (naming) => {
     const stored = { sql: sql.raw(naming(column)) };
     const time = makeTerm('column', source, source.epoch ? { sql: fromEpoch(stored, source.epoch, sqlite) } : stored);
-    const rows = startDraft('', sql``, new Map([[column, time]]), []);
+    const rows = startBlock('', sql``, new Map([[column, time]]), []);
     return layOut(compileExpression(expression, rows, sqlite).sql, sqlite).fragments.join('');
   };
 }

@@ -1,6 +1,6 @@
 /** Which accumulators have lost track of a part, and the table's rows that stand in for them. */
-import type { Part } from '../../../aggregates/parts.js';
-import { chain, quoteName } from '../connection.js';
+import type { AggregateState } from '../../../aggregates/states.js';
+import { chain, quoteName } from '../connection/connection.js';
 import { hasKeys } from './fields.js';
 import { accumulatorOf, qualified, type Rollup, type RollupValue } from './rollup.js';
 
@@ -8,7 +8,7 @@ import { accumulatorOf, qualified, type Rollup, type RollupValue } from './rollu
 export const ALL_STALE = 1;
 const SOME_STALE = 2;
 
-export type Needs = readonly (readonly [RollupValue, Part])[];
+export type Needs = readonly (readonly [RollupValue, AggregateState])[];
 
 export function allParts({ values }: Rollup): Needs {
   return values.flatMap((value) => [...value.parts.keys()].map((part) => [value, part] as const));

@@ -1,12 +1,12 @@
 /** Whether a stored rollup can be believed, as far as the schema tells. */
 
+import { KeyfoldError } from '../../../common/errors.js';
+import { quote } from '../../../common/wording.js';
 import { namesOf } from '../../../plan/columns.js';
-import { KeyfoldError } from '../../../plan/errors.js';
-import { quote } from '../../../plan/wording.js';
-import { OWN_PREFIX } from '../../engine.js';
-import type { Connection } from '../connection.js';
-import { findTable, type SqliteTable } from '../tables.js';
+import { findTable, type SqliteTable } from '../catalog/tables.js';
+import type { Connection } from '../connection/connection.js';
 import { firstObjectsSql } from './first-objects.js';
+import { isAppTrigger } from './nested-writes.js';
 import { indexSql, tableSql, triggerSql } from './objects.js';
 import { isRefusal, type Rollup, resolve } from './rollup.js';
 import type { RollupRecord } from './store.js';
@@ -71,8 +71,4 @@ export async function stateOf(connection: Connection, record: RollupRecord, vers
 
 function isValueGone({ keys }: RollupRecord, { columns }: SqliteTable): boolean {
   return keys.every(({ column }) => namesOf(columns).includes(column));
-}
-
-export function isAppTrigger({ name, type }: Omit<SchemaObject, 'sql'>): boolean {
-  return type === 'trigger' && !name.startsWith(OWN_PREFIX);
 }

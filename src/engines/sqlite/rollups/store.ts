@@ -1,11 +1,11 @@
 /** The catalog's record of each rollup. */
 
-import { BASIC_PARTS } from '../../../aggregates/parts.js';
+import { BASIC_STATES } from '../../../aggregates/states.js';
 import { foldName, namesOf } from '../../../plan/columns.js';
 import type { Key } from '../../../syntax/name-lists.js';
-import { Catalog } from '../catalog.js';
-import type { Connection } from '../connection.js';
-import { isReserved } from '../tables.js';
+import { Catalog } from '../catalog/catalog.js';
+import { isReserved } from '../catalog/tables.js';
+import type { Connection } from '../connection/connection.js';
 
 export interface RollupRecord {
   readonly id: number;
@@ -43,7 +43,7 @@ export async function recordsOf(connection: Connection, table?: string): Promise
       table: String(row.table_name),
       keys: JSON.parse(String(row.keys)),
       columns: JSON.parse(String(row.columns)),
-      parts: row.reading ? JSON.parse(String(row.parts)) : namesOf(BASIC_PARTS),
+      parts: row.reading ? JSON.parse(String(row.parts)) : namesOf(BASIC_STATES),
       reading: row.reading ? JSON.parse(String(row.reading)) : undefined,
       schemaVersion: Number(row.schema_version),
     }),

@@ -1,0 +1,130 @@
+/** What query, normalize and run do with the pipeline that they have built. */
+
+import { escapeControls, plural, quote } from '../../common/wording.js';
+import { checkZone } from '../../common/zones.js';
+import { formatOfPath } from '../../database/exporting.js';
+import { planOf } from '../../dsl/collection.js';
+import type { Explanation } from '../../engines/engine.js';
+import { type Collection, type Database, snapshot, stringifyQuery } from '../../index.js';
+import { namesOf } from '../../plan/columns.js';
+import { headingsOf } from '../../present/headings.js';
+import { type Access, writeOptionsOf } from '../databases.js';
+import { type Io, note, UsageError } from '../io.js';
+import type { ResultFlags, SourceFlags } from '../options/flags.js';
+import { checkPaths } from '../options/paths.js';
+import { readOptionsOf } from '../pipeline/loading.js';
+import { type Destination, writeText } from './destination.js';
+import { writePaged } from './pager.js';
+import { lineFormatOf, printLines, printRows } from './print.js';
+import { suggestRollup } from './rollup-hint.js';
+
+export interface Delivery {
+  readonly result: Collection;
+  /** The columns that label a chart's bars, where the command knows them. */
+  readonly keys?: readonly string[];
+  /** The rows that the result describes. */
+  readonly profiled?: { readonly rows: Collection; readonly by: readonly string[] } | undefined;
+}
+
+/** Checks the flags before any file is read, and says how the database must be opened. `inputs` are files. */
+export function accessFor(flags: ResultFlags & SourceFlags, inputs: readonly string[], io: Io): Access {
+  if (flags.into !== undefined && flags.db === undefined)
+    throw new UsageError('--into writes a table, so it needs --db. To write a file, pass --output.');
+  if (flags.into === undefined && (flags.append || flags.replace || flags.cluster || flags.shardBy))
+    throw new UsageError('--cluster, --shard-by, --append and --replace go with --into.');
+  if (flags.dialect && !flags.sql)
+    throw new UsageError('--dialect goes with --sql. To run on another engine, pass --db.');
+  const isDrawn = /^(?:svg|html)$/.test(formatOfPath(flags.output) ?? '');
+  if (flags.chart && /\.(?:xlsx|parquet|png|jpe?g|gif|webp|pdf)$/i.test(flags.output ?? ''))
+    throw new UsageError('--chart draws on the terminal, or in a file that ends in .svg or .html.');
+  if (flags.chart && isDrawn && flags.format) throw new UsageError('--chart draws a picture, so leave out --format.');
+  if (flags.title !== undefined && !isDrawn) throw new UsageError('--title goes with --output FILE.svg or FILE.html.');
+  if (flags.timeZone !== undefined) checkZone(flags.timeZone);
+  checkPaths(flags, inputs, io);
+  return flags.into === undefined ? 'read' : 'write';
+}
+
+/** With `--param` and `--time-zone`. A partial pipeline may not have come to every parameter yet. */
+export function withSettings(
+  collection: Collection,
+  { param = [], timeZone }: ResultFlags,
+  { isPartial = false } = {},
+): Collection {
+  const given = param.map((text) => {
+    const [, name, value] = /^:?(\w+)=(.*)$/s.exec(text) ?? [];
+    if (name === undefined) throw new UsageError(`--param takes name=value, not ${quote(text)}.`);
+    return [name, value] as const;
+  });
+  const values = given.filter(([name]) => !isPartial || namesOf(collection.parameters).includes(name));
+  const bound = values.length > 0 ? collection.withParameters(Object.fromEntries(values)) : collection;
+  return timeZone === undefined ? bound : bound.inTimeZone(timeZone);
+}
+
+const isExport = ({ output, format }: ResultFlags): boolean => !format && formatOfPath(output) !== undefined;
+
+export async function deliver(
+  db: Database,
+  { result: unbound, keys, profiled }: Delivery,
+  flags: ResultFlags & SourceFlags,
+  io: Io,
+): Promise<void> {
+  const result = withSettings(unbound, flags);
+  const destination: Destination = { path: flags.output, io };
+  if (flags.save !== undefined) {
+    await writeText({ path: flags.save, io }, [stringifyQuery(result)]);
+    const reading =
+      Object.keys(readOptionsOf(flags)).length > 0
+        ? ' The flags for reading files are not part of it: pass them to keyfold run too.'
+        : '';
+    note(io, `Saved the query as ${escapeControls(flags.save)}.${reading}`);
+    if (!flags.sql && result.parameters.some(({ value }) => value === undefined)) return;
+  }
+  if (flags.sql)
+    return writeText(destination, [safeFor(destination, snapshot(result, { dialect: flags.dialect ?? db.dialect }))]);
+  const options = { rollups: flags.rollups, combine: flags.combine };
+  if (flags.explain) {
+    const { sql, plan, rules } = await db.explain(result, options);
+    const text = `${sql};\n\n${plan}\n\nRules:\n${rules.map(describeRule).join('')}`;
+    return writeText(destination, [safeFor(destination, text)]);
+  }
+
+  const headings = headingsOf(planOf(result));
+  const started = Date.now();
+  let elapsed: number | undefined;
+  const onFirst = (): void => {
+    elapsed ??= Date.now() - started;
+  };
+  const [batches, how] = [watch(db.batches(result, options), onFirst), lineFormatOf(flags, io)];
+  if (flags.into !== undefined) {
+    const { rows, table } = await db.save(result, flags.into, { ...options, ...writeOptionsOf(flags) });
+    io.stderr.write(`Wrote ${plural(rows, 'row')} to table ${quote(table)}.\n`);
+  } else if (flags.output !== undefined && isExport(flags)) {
+    const { title, output } = flags;
+    await (profiled && formatOfPath(output) === 'html'
+      ? db.profile(withSettings(profiled.rows, flags), output, { ...options, by: profiled.by, title })
+      : db.export(result, output, { ...options, chart: Boolean(flags.chart), title }));
+  } else if (flags.chart) {
+    const { chart } = await import('./chart.js');
+    await writePaged(destination, chart(headings, keys, batches, destination));
+  } else if (how) await printLines(watch(db.lines(result, { ...options, ...how }), onFirst), flags, io);
+  else await printRows(headings, batches, flags, io);
+
+  await suggestRollup(db, result, elapsed ?? 0, flags, io);
+}
+
+function describeRule({ name, applied, detail, reason }: Explanation['rules'][number]): string {
+  const sentences = [detail, reason].flatMap((text) => text?.split('\n') ?? []);
+  return `  ${name}: ${applied ? 'applied' : 'not applied'}\n${sentences.map((each) => `    ${each}\n`).join('')}`;
+}
+
+async function* watch<Item>(items: AsyncIterable<Item>, onItem: () => void): AsyncIterable<Item> {
+  for await (const item of items) {
+    onItem();
+    yield item;
+  }
+}
+
+/** SQL must hold names as they are, but a terminal must not act on them. */
+function safeFor({ path, io }: Destination, text: string): string {
+  return path === undefined && io.stdout.isTTY ? text.split('\n').map(escapeControls).join('\n') : text;
+}

@@ -1,0 +1,150 @@
+/** `--join`: a second file or table, whose columns come beside the source's before all else. */
+
+import { existsSync } from 'node:fs';
+import { at } from '../../common/errors.js';
+import { escapeControls, quote, quoteAll } from '../../common/wording.js';
+import { tableNameOf } from '../../database/ingest.js';
+import type { Collection, Database } from '../../index.js';
+import { among, type Column, findColumn, freeName, matchName, nameClaimer, namesOf } from '../../plan/columns.js';
+import { isWhole } from '../../plan/types.js';
+import { nameReader, splitList } from '../../syntax/name-lists.js';
+import { printName } from '../../syntax/print.js';
+import { type Io, note, UsageError } from '../io.js';
+import type { SourceFlags } from '../options/flags.js';
+import { load, printNotes } from './loading.js';
+import { collectionOf } from './source.js';
+
+export interface JoinFlags {
+  readonly join?: readonly string[];
+  readonly on?: readonly string[];
+  readonly joinType?: 'inner' | 'left' | 'semi' | 'anti';
+}
+
+export function checkJoinFlags({ join = [], on = [], joinType }: JoinFlags): void {
+  if (join.length === 0 && (on.length > 0 || joinType)) throw new UsageError('--on and --join-type go with --join.');
+  if (join.length > 1 && on.length !== join.length) throw new UsageError('Each --join needs its own --on.');
+}
+
+/** `skipped` are the source's columns that were not loaded, whose names are taken all the same. */
+export async function withJoins(
+  db: Database,
+  source: Collection,
+  skipped: readonly string[],
+  flags: JoinFlags & SourceFlags,
+  io: Io,
+): Promise<Collection> {
+  const { join = [], on = [], joinType: type = 'inner' } = flags;
+  let rows = source;
+  for (const [index, name] of join.entries()) {
+    const stored = await otherSide(db, name, flags, io);
+    const names = [...namesOf(rows.columns), ...skipped];
+    const claim = nameClaimer([...names, ...namesOf(stored.columns)]);
+    const [left, right] = [
+      new Side(rows, skipped, '--on', claim),
+      new Side(stored, [], escapeControls(`--on, in ${name}`), claim),
+    ];
+    for (const [own, theirs] of pairsIn(
+      join.length > 1 ? on.slice(index, index + 1) : on,
+      names,
+      namesOf(stored.columns),
+    )) {
+      const columns = [left.columnFor(own), right.columnFor(theirs)] as const;
+      left.addKey(columns[0], columns[1]);
+      right.addKey(columns[1], columns[0]);
+    }
+    const addsColumns = type === 'inner' || type === 'left';
+    const added = addsColumns ? namesOf(stored.columns).filter((each) => !right.named.includes(each)) : [];
+    const isTaken = among(names);
+    const renames = added.filter((each) => isTaken(each.toLowerCase())).map((each) => [each, claim(each)] as const);
+    for (const [own, as] of renames)
+      note(io, escapeControls(`Both sides have a column ${quote(own)}, so that of ${name} is called ${quote(as)}.`));
+
+    const keys = Object.fromEntries(left.keys.map((key, place) => [key, right.keys[place] as string]));
+    const wanted = new Set([...right.keys, ...added]);
+    const other = wanted.size < right.rows.columns.length ? right.rows.select(...wanted) : right.rows;
+    const joined = at('--on', () =>
+      left.rows.join(other, keys, { type, as: Object.fromEntries(renames), matchMissing: false }),
+    );
+    const helpers = namesOf(left.rows.columns).slice(rows.columns.length);
+    rows =
+      helpers.length > 0 ? joined.select(...namesOf(joined.columns).filter((each) => !helpers.includes(each))) : joined;
+  }
+  return rows;
+}
+
+/** One side's rows, with a further column for each key that is computed. */
+class Side {
+  readonly keys: string[] = [];
+  /** The columns that `--on` names as they are. */
+  readonly named: string[] = [];
+  rows: Collection;
+  readonly #skipped: readonly string[];
+  readonly #label: string;
+  readonly #claim: (wanted: string) => string;
+
+  constructor(rows: Collection, skipped: readonly string[], label: string, claim: (wanted: string) => string) {
+    this.rows = rows;
+    this.#skipped = skipped;
+    this.#label = label;
+    this.#claim = claim;
+  }
+
+  /** A name, or a call such as `lower(email)`. */
+  columnFor(text: string): Column {
+    const names = [...namesOf(this.rows.columns), ...this.#skipped];
+    if (matchName(names, text.trim()) === undefined && /^\s*\w+\(.*\)\s*$/s.test(text))
+      return this.#derive('key', text);
+    const name = at(this.#label, () => nameReader(names)(text));
+    this.named.push(name);
+    return findColumn(this.rows.columns, name);
+  }
+
+  /** Codes are whole numbers in one file and text in another as soon as one of them is 007 or A1, so those match as text. */
+  addKey({ name, type, untyped }: Column, other: Column): void {
+    const wanted =
+      isWhole(type) && other.type === 'text' ? 'text' : untyped && !isWhole(other.type) ? other.type : type;
+    this.keys.push(wanted === type ? name : this.#derive(name, `cast(${printName(name)} as ${wanted})`).name);
+  }
+
+  #derive(like: string, expression: string): Column {
+    const name = this.#claim(`${like}_to_match`);
+    this.rows = at(this.#label, () => this.rows.derive(`${printName(name)} = ${expression}`));
+    return findColumn(this.rows.columns, name);
+  }
+}
+
+/** The flags for reading describe the source, so a file to join is read by what it shows. */
+async function otherSide(db: Database, name: string, flags: SourceFlags, io: Io): Promise<Collection> {
+  if (flags.db !== undefined) {
+    const isFile = existsSync(name) && matchName(namesOf(await db.tables()), name) === undefined;
+    if (isFile)
+      throw new UsageError(`With --db, --join names a table. Load ${quote(name)} first, with keyfold ingest.`);
+    return collectionOf(db, { table: name });
+  }
+  const table = freeName(
+    name === '-' ? 'stdin' : tableNameOf(name).replace(/^(?:sqlite|_keyfold)_.*/i, 'joined'),
+    among(namesOf(await db.tables())),
+  );
+  const { notes } = await load(db, [name], { table }, io);
+  printNotes(notes, true, io);
+  if (notes.some(({ message }) => message.includes(' --')))
+    note(
+      io,
+      escapeControls(`Flags for reading apply to the source. To read ${name} with them, ingest both files first.`),
+    );
+  return collectionOf(db, { table });
+}
+
+/** `id`, or `customer_id=id`. */
+function pairsIn(values: readonly string[], own: readonly string[], others: readonly string[]): [string, string][] {
+  if (values.length === 0) {
+    const shared = own.filter((name) => matchName(others, name) !== undefined);
+    const remedy =
+      shared.length > 0 ? `Both sides have ${quoteAll(shared)}.` : 'Pair two names as --on customer_id=id.';
+    throw new UsageError(`--join needs --on, which names the keys. ${remedy}`);
+  }
+  return splitList(own, values).map((item) => {
+    const [, left = item, right = item] = matchName(own, item) ? [] : (/^(.+?)==?(.+)$/s.exec(item) ?? []);
+    return [left, right];
+  });
+}

@@ -1,0 +1,84 @@
+/** `--pivot` and `--unpivot`. The command line has no `as`, so a name that is taken becomes the next free one. */
+
+import { at } from '../../common/errors.js';
+import { plural, quote, quoteAll } from '../../common/wording.js';
+import { MAX_COLUMNS } from '../../compile/dialects/sqlite.js';
+import { cellNames } from '../../dsl/pivot.js';
+import { type Collection, type Database, Distinct, Pivot, Unpivot } from '../../index.js';
+import { findColumn, matchName, nameClaimer, namesOf } from '../../plan/columns.js';
+import { commonType, type Scalar, type ScalarType } from '../../plan/types.js';
+import { nameReader, splitList } from '../../syntax/name-lists.js';
+import { type Io, note, UsageError } from '../io.js';
+import type { ResultFlags } from '../options/flags.js';
+import { withSettings } from '../output/deliver.js';
+import type { OwnStep } from './shaping.js';
+
+/** The columns depend on the data, so a first query finds the key's values. */
+export function pivoting(db: Database, column: string, flags: ResultFlags, io: Io): OwnStep['after'] {
+  const apply = async (rows: Collection, key: string, keys: readonly string[]): Promise<Collection> => {
+    const results = namesOf(rows.columns).filter((name) => !keys.includes(name));
+    if (results.length === 0)
+      throw new UsageError('--pivot needs an aggregate for its cells, such as --count or --sum.');
+    const distinct = withSettings(rows.apply(Distinct.of(key)).limit(MAX_COLUMNS + 1), flags, { isPartial: true });
+    const values: Scalar[] = [];
+    for await (const batch of db.batches(distinct, { rollups: flags.rollups, combine: flags.combine }))
+      values.push(...batch.map(([value]) => value as Scalar));
+    if (flags.save !== undefined)
+      note(
+        io,
+        `The saved query pivots the ${plural(values.length, 'value')} that ${quote(key)} has now, and leaves out any other.`,
+      );
+    const names = cellNames(values, results);
+    const as = names.map(nameClaimer(keys.filter((each) => each !== key)));
+    const options = as.some((name, index) => name !== names[index]) ? { as } : undefined;
+    return at('--pivot', () => rows.apply(Pivot.of(key, values, results, options)));
+  };
+  return { flag: '--pivot', key: column, apply };
+}
+
+/** `vocabulary` has every name that there will be by then. */
+export function unpivoting(lists: readonly string[], vocabulary: readonly string[], io: Io): OwnStep['before'] {
+  const columns = at('--unpivot', () => [
+    ...new Set(splitList(vocabulary, lists).flatMap((item) => runOf(item, vocabulary))),
+  ]);
+  const [name, value] = ['name', 'value'].map(nameClaimer(vocabulary.filter((each) => !columns.includes(each)))) as [
+    string,
+    string,
+  ];
+  if (name !== 'name' || value !== 'value')
+    note(io, `--unpivot calls its columns ${quote(name)} and ${quote(value)}, as the source has the usual name.`);
+  return {
+    adds: [name, value],
+    apply: (rows) => ofOneType(rows, columns, io).apply(Unpivot.of(columns, { name, value })),
+  };
+}
+
+/** A column, or `first..last`. */
+function runOf(item: string, names: readonly string[]): string[] {
+  const read = nameReader(names);
+  const [, first, last] = matchName(names, item.trim()) ? [] : (/^(.+?)\.\.([^.].*)$/s.exec(item) ?? []);
+  if (first === undefined || last === undefined) return [read(item)];
+  const [start, end] = [names.indexOf(read(first)), names.indexOf(read(last))];
+  if (start > end)
+    throw new UsageError(
+      `--unpivot: ${quote(read(first))} comes after ${quote(read(last))}. Write them the other way round.`,
+    );
+  return names.slice(start, end + 1);
+}
+
+/** A column without values takes the others' type, and columns of different kinds become text. */
+function ofOneType(rows: Collection, names: readonly string[], io: Io): Collection {
+  const columns = names.map((name) => findColumn(rows.columns, name));
+  const [first, ...rest] = columns.filter(({ untyped }) => !untyped);
+  const odd = rest.filter(({ type }) => first && !commonType(first.type, type));
+  const type = odd.length > 0 ? 'text' : (first?.type ?? 'text');
+  if (first && odd.length > 0) {
+    const kinds = `${quote(first.name)} is ${first.type} and ${quoteAll(namesOf(odd).slice(0, 3))} not`;
+    note(io, `--unpivot gives its values as text, since ${kinds}. To read a column otherwise, pass --type.`);
+  }
+  const cast = columns.filter((column) => !commonType(column.type, type));
+  if (cast.length === 0) return rows;
+  return rows.derive((c) =>
+    Object.fromEntries(cast.map(({ name }) => [name, c[name]?.cast(type as ScalarType) ?? ''])),
+  );
+}

@@ -1,0 +1,125 @@
+import { existsSync } from 'node:fs';
+import { PassThrough } from 'node:stream';
+import { at } from '../../common/errors.js';
+import { quote } from '../../common/wording.js';
+import { type Collection, type Database, KeyfoldError } from '../../index.js';
+import { findColumn, namesOf } from '../../plan/columns.js';
+import type { ReadOptions } from '../../read/options.js';
+import { nameReader } from '../../syntax/name-lists.js';
+import { type Io, UsageError } from '../io.js';
+import type { ResultFlags, SourceFlags } from '../options/flags.js';
+import type { Delivery } from '../output/deliver.js';
+import { deliver, withSettings } from '../output/deliver.js';
+import type { JoinFlags } from './joining.js';
+import type { Read } from './loading.js';
+import { load, printNotes, readOptionsOf, typesOf } from './loading.js';
+import { mentionedIn } from './names.js';
+
+export function refuseReadFlags(flags: SourceFlags): void {
+  if (Object.keys(readOptionsOf(flags)).length === 0) return;
+  throw new UsageError('The flags for reading files do not apply to a table of --db. Pass them to keyfold ingest.');
+}
+
+/** With `--db`, a source is a table. */
+export function filesAmong(sources: readonly string[], flags: SourceFlags): readonly string[] {
+  return flags.db === undefined ? sources : [];
+}
+
+export interface SourceTable {
+  readonly table: string;
+  /** The files' columns that were not loaded. */
+  readonly skipped: readonly string[];
+  /** What `--type` declares of a table of `--db`. */
+  readonly types?: ReadOptions['types'];
+}
+
+/** Makes a command's pipeline of its source. It may be called on trial, with an `io` that shows nothing. */
+export type Build = (db: Database, source: SourceTable, io: Io) => Promise<Delivery>;
+
+/** Builds the pipeline on `<source>`, and delivers its result. Of files, only the columns are read for which `isUsed` is true. */
+export async function answer(
+  db: Database,
+  sources: readonly string[],
+  flags: SourceFlags & ResultFlags & JoinFlags,
+  io: Io,
+  build: Build,
+  isUsed?: (column: string) => boolean,
+): Promise<void> {
+  const source = await sourceTable(db, sources, flags, io, isUsed, combining(db, flags, io, build));
+  await deliver(db, await build(db, source, io), flags, io);
+}
+
+/** How to read files into the temporary database, so that they are combined for the pipeline that `build` makes. */
+export function combining(db: Database, flags: ResultFlags & JoinFlags, io: Io, build: Build): Read | undefined {
+  const silent = { ...io, stderr: Object.assign(new PassThrough().resume(), { isTTY: false }) };
+  const query = async (trial: Database, table: string): Promise<Collection | undefined> => {
+    try {
+      return withSettings((await build(trial, { table, skipped: [] }, silent)).result, flags);
+    } catch (error) {
+      // If the flags are wrong under the final types too, the real run says so.
+      if (error instanceof UsageError) return undefined;
+      throw error;
+    }
+  };
+  if (flags.join) return undefined;
+  return (source, options) => db.attach(source, { ...options, query: flags.combine === false ? undefined : query });
+}
+
+/** The table that `<source>` stands for. Files are first read into the temporary database. */
+export async function sourceTable(
+  db: Database,
+  sources: readonly string[],
+  flags: SourceFlags,
+  io: Io,
+  isUsed?: (column: string) => boolean,
+  read?: Read,
+): Promise<SourceTable> {
+  const [first = '-', ...others] = sources;
+  if (flags.db !== undefined) {
+    if (others.length > 0)
+      throw new UsageError(
+        `With --db, the source is one table, but ${quote(others[0])} follows it. Lists take commas: --by a,b.`,
+      );
+    refuseReadFlags({ ...flags, type: undefined });
+    return { table: first, skipped: [], types: typesOf(flags) };
+  }
+  const table = first === '-' ? 'stdin' : /(?:^|\/)(?:sqlite|_keyfold)_[^/]*$/i.test(first) ? 'input' : undefined;
+  // Rows need a column to be counted in.
+  const isLoaded = (column: string, all: readonly string[]): boolean =>
+    !isUsed || isUsed(column) || (column === all[0] && !all.some((each) => isUsed(each)));
+  const summary = await load(db, sources, { ...readOptionsOf(flags), table, columns: isLoaded }, io, read).catch(
+    (error) => {
+      const mayBeTable = error instanceof KeyfoldError && /^\w+$/.test(first) && !existsSync(first);
+      throw mayBeTable ? new KeyfoldError(error.code, `${error.message} For a table, add --db FILE.`) : error;
+    },
+  );
+  printNotes(
+    summary.notes.filter(({ column }) => column === undefined || (isUsed?.(column) ?? true)),
+    others.length > 0,
+    io,
+  );
+  return summary;
+}
+
+/** An export without rows still has its sums, so a column that has no values is declared as numbers where `numbers` names it. */
+export async function collectionOf(
+  db: Database,
+  { table, types = {} }: Omit<SourceTable, 'skipped'>,
+  numbers: readonly string[] = [],
+): Promise<Collection> {
+  const stored = await db.table(table).catch((error) => {
+    const isFile = error instanceof KeyfoldError && error.code === 'UNKNOWN_TABLE' && existsSync(table);
+    throw isFile
+      ? new KeyfoldError(error.code, `${error.message} To read the file of that name, leave out --db.`)
+      : error;
+  });
+  const isAsked = mentionedIn([numbers]);
+  const empty = stored.columns.filter(({ name, untyped }) => untyped && isAsked(name));
+  const read = nameReader(namesOf(stored.columns));
+  const declared = Object.entries(types).map(([name, type]) => {
+    const { name: own, nullable } = at('--type', () => findColumn(stored.columns, read(name)));
+    return [own, nullable ? type.replace(/\??$/, '?') : type];
+  });
+  const all = [...empty.map(({ name }) => [name, 'real?']), ...declared];
+  return all.length > 0 ? db.table(table, { types: Object.fromEntries(all) }) : stored;
+}

@@ -1,0 +1,14 @@
+import type { Dialect } from '../sql/dialect.js';
+import type { Fragment } from '../sql/fragment.js';
+import type { Sql } from '../sql/tree.js';
+import type { Layout } from './layout.js';
+import type { Notation } from './text.js';
+
+/** Adds to the dialect what is needed to write whole statements. */
+export interface StatementDialect extends Dialect, Notation {
+  readonly layout: Layout;
+  /** Returns the columns that give an ordinary table's rows in stored order. */
+  rowOrder(columnNames: readonly string[]): string[];
+  /** Converts a value so that Kysely's usual driver returns it as its JavaScript type. */
+  forDriver?(value: Fragment): Sql;
+}

@@ -1,0 +1,49 @@
+/** Which of an app's integer and text columns hold times, as far as their names and a sample tell. */
+
+import { parseIso } from '../../../common/time.js';
+import type { DeclaredType, Epoch } from '../../../plan/types.js';
+import type { TableInfo } from '../../engine.js';
+import { type Connection, quoteName } from '../connection/connection.js';
+import { pathOf, type SqliteColumn, type SqliteTable } from './tables.js';
+
+const TIME_WORDS =
+  /(?:^|_)(?:at|on|ts|since|until|expires|expiry|epoch|created|updated|modified|deleted)(?:_|$)|date|time/;
+/** 1985 and 2100, in seconds. */
+const [EARLY, LATE] = [4.8e8, 4.1e9];
+
+/** With `isTime`, the caller knows that it holds times, and only their form is in question. */
+export async function proposeTime(
+  connection: Connection,
+  table: SqliteTable,
+  column: SqliteColumn,
+  isTime = /date|time/i.test(column.typeName),
+): Promise<Epoch | 'date' | 'timestamp' | undefined> {
+  const words = column.name.replace(/(?<=[a-z])(?=[A-Z])/g, '_').toLowerCase();
+  const mayBeCount = column.type === 'integer' && (isTime || TIME_WORDS.test(words));
+  if (!mayBeCount && column.type !== 'text') return undefined;
+  const name = quoteName(column.name);
+  const rows = await connection.query(
+    `select ${name} as value from ${pathOf(table)} where ${name} is not null limit 100`,
+  );
+  const values = rows.map(({ value }) => value);
+  if (values.length === 0) return isTime && column.type === 'text' ? 'timestamp' : undefined;
+
+  if (column.type === 'text') {
+    if (!values.every((value) => parseIso(String(value)))) return undefined;
+    return values.some((value) => String(value).length > 10) ? 'timestamp' : 'date';
+  }
+  const counts = values.map(Number).filter(Boolean);
+  const perSecond = counts.some((count) => Math.abs(count) > 1e11) ? 1000 : 1;
+  const isLikely = counts.length > 0 && counts.every((count) => count > EARLY * perSecond && count < LATE * perSecond);
+  if (!isLikely && !(isTime && counts.some((count) => count > EARLY))) return undefined;
+  return perSecond === 1 ? 'epochSeconds' : 'epochMillis';
+}
+
+export async function proposalsFor(connection: Connection, table: SqliteTable): Promise<Pick<TableInfo, 'proposed'>> {
+  const found: [string, DeclaredType][] = [];
+  for (const column of table.columns.filter(({ blob }) => !blob)) {
+    const type = await proposeTime(connection, table, column);
+    if (type) found.push([column.name, column.nullable ? `${type}?` : type]);
+  }
+  return found.length > 0 ? { proposed: Object.fromEntries(found) } : {};
+}

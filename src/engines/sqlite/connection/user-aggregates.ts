@@ -1,0 +1,94 @@
+/**
+ * Runs users' CombineFns. better-sqlite3 cannot register a function while any statement of the connection is open, such as
+ * another request's stream. So one aggregate is registered at the start, and its first argument says which CombineFn to call.
+ */
+
+import type Sqlite from 'better-sqlite3';
+import { COMBINE, COMBINE_NO_ROWS } from '../../../aggregates/custom.js';
+import { isRecord } from '../../../common/arguments.js';
+import { at, KeyfoldError } from '../../../common/errors.js';
+import { quote } from '../../../common/wording.js';
+import type { UserAggregate } from '../../../compile/scope.js';
+import { isScalar, isWhole } from '../../../plan/types.js';
+import { formatReal, toScalar } from '../../../plan/values.js';
+import type { Decoder } from '../../decode.js';
+import { decoderOf } from '../../decode.js';
+import { unsupported } from '../../errors.js';
+
+/** The accumulator is boxed, because the driver takes `undefined` from a step to mean "unchanged". */
+interface Running {
+  readonly aggregate: UserAggregate;
+  readonly decode: Decoder;
+  accumulator: unknown;
+}
+
+const REGISTERED = new WeakMap<Sqlite.Database, UserAggregates>();
+
+export class UserAggregates {
+  /** These belong to the statement that SQLite is stepping. */
+  #current: readonly UserAggregate[] = [];
+
+  /** Registers the functions once for each handle. */
+  static of(handle: Sqlite.Database): UserAggregates {
+    const registered = REGISTERED.get(handle) ?? new UserAggregates(handle);
+    REGISTERED.set(handle, registered);
+    return registered;
+  }
+
+  private constructor(handle: Sqlite.Database) {
+    handle.aggregate<Running | null>(COMBINE, {
+      safeIntegers: true,
+      varargs: true,
+      start: null,
+      step: (held, ...[position, raw]: unknown[]) => {
+        const running = held ?? this.#start(position);
+        if (raw !== null) running.accumulator = running.aggregate.fn.addInput(running.accumulator, running.decode(raw));
+        return running;
+      },
+      result: (running) => running && outputOf(running),
+    });
+    handle.function(COMBINE_NO_ROWS, (position) => outputOf(this.#start(position)));
+  }
+
+  /** Calls `step`, which steps a statement that has these aggregates. */
+  during<Result>(aggregates: readonly UserAggregate[], step: () => Result): Result {
+    this.#current = aggregates;
+    try {
+      return step();
+    } finally {
+      this.#current = [];
+    }
+  }
+
+  #start(position: unknown): Running {
+    const aggregate = this.#current[Number(position) - 1];
+    if (!aggregate) throw unsupported('A statement with a CombineFn runs only through keyfold, as in db.run.');
+    const decode = decoderOf("the CombineFn's input", aggregate.input, { exact: true });
+    return { aggregate, decode, accumulator: aggregate.fn.createAccumulator() };
+  }
+}
+
+function outputOf({ aggregate: { fn, output }, accumulator }: Running): unknown {
+  const value = fn.extractOutput(accumulator);
+  return at("The CombineFn's output", () => encode(value, output));
+}
+
+function encode(value: unknown, { type, nullable }: UserAggregate['output']): unknown {
+  if (!isScalar(type)) return toJson(value);
+  const scalar = toScalar(value, type, nullable);
+  return scalar !== null && (isWhole(type) || type === 'boolean') ? BigInt(scalar) : scalar;
+}
+
+/** JSON.stringify would turn infinity into null and a Map into {}, and the result's type would then lie. */
+function toJson(value: unknown): string {
+  if (typeof value === 'number' && !Number.isNaN(value))
+    return Number.isFinite(value) ? String(value) : formatReal(value);
+  if (value === null || typeof value === 'string' || typeof value === 'boolean') return JSON.stringify(value);
+  if (Array.isArray(value)) return `[${Array.from(value, toJson)}]`;
+  if (isRecord(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value))) {
+    const entries = Object.entries(value).filter(([, item]) => item !== undefined);
+    return `{${entries.map(([key, item]) => `${JSON.stringify(key)}:${toJson(item)}`)}}`;
+  }
+  const found = isRecord(value) || typeof value === 'bigint' ? `a ${value.constructor.name}` : quote(value);
+  throw new KeyfoldError('TYPE_MISMATCH', `Expected plain JSON, not ${found}. For a single value, set outputType.`);
+}

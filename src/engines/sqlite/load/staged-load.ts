@@ -1,0 +1,137 @@
+/**
+ * A load fills a table in SQLite's temporary database, and moves the rows to their place in one short
+ * transaction at the end. So however long a file takes to read, no lock is held, readers see the old table,
+ * an app's own writes cannot stray into the load, and a killed process leaves nothing behind.
+ * On keyfold's own connections, a large source gets the quicker stage of paged-stage.ts.
+ */
+
+import type { Intake } from '../../../columnar/packing.js';
+import { valuesIntake } from '../../../columnar/packing.js';
+import type { PackedPages } from '../../../columnar/pages.js';
+import { KeyfoldError } from '../../../common/errors.js';
+import type { Statement } from '../../../compile/statement.js';
+import { isScalar, type Scalar, type ScalarType } from '../../../plan/types.js';
+import { type Load, type LoadContent, OWN_PREFIX, type StoredColumn, type WriteMode } from '../../engine.js';
+import { createTableSql, pathOf } from '../catalog/tables.js';
+import { type Connection, quoteName } from '../connection/connection.js';
+import { PagedStage } from '../file-format/paged-stage.js';
+import { RollupKeeper } from '../rollups/maintain.js';
+import { append, checkTarget, create, valueChangedByRetyping } from './write.js';
+
+export class StagedLoad implements Load {
+  readonly stored: readonly StoredColumn[];
+  readonly #connection: Connection;
+  readonly #table: string;
+  readonly #mode: WriteMode;
+  readonly #name = `${OWN_PREFIX}stage_${Math.random().toString(36).slice(2)}`;
+  #paged: PagedStage | undefined;
+
+  static async begin(connection: Connection, table: string, mode: WriteMode): Promise<StagedLoad> {
+    const existing = await checkTarget(connection, table, mode);
+    const stored: StoredColumn[] = [];
+    for (const column of existing && mode === 'append' ? existing.columns : []) {
+      const inexact =
+        existing && column.type === 'bigint' ? await valueChangedByRetyping(connection, existing, column) : undefined;
+      stored.push({ ...column, inexact });
+    }
+    return new StagedLoad(connection, table, mode, stored);
+  }
+
+  private constructor(connection: Connection, table: string, mode: WriteMode, stored: readonly StoredColumn[]) {
+    this.#connection = connection;
+    this.#table = table;
+    this.#mode = mode;
+    this.stored = stored;
+  }
+
+  get #stage(): { schema: string; name: string } {
+    // A private database has no one to keep waiting, so there the stage simply becomes the table.
+    return { schema: this.#paged ? this.#name : this.#connection.isPrivate ? 'main' : 'temp', name: this.#name };
+  }
+
+  async start(columns: readonly { name: string; type: ScalarType }[], isLarge: boolean): Promise<Intake> {
+    await this.#dropStage();
+    const [connection, name] = [this.#connection, this.#name];
+    if (isLarge && connection.isOwn) this.#paged = await PagedStage.attach(connection, name, { name, columns });
+    const [paged, types] = [this.#paged, columns.map(({ type }) => type)];
+    if (paged) return { recipe: { kind: 'pages', types }, take: (pages: PackedPages) => paged.take(pages) };
+    await connection.query(createTableSql(pathOf(this.#stage), columns));
+    return valuesIntake(columns, (values) =>
+      connection.insert(pathOf(this.#stage), types.length, asStored(values, types)),
+    );
+  }
+
+  /** Stages a pipeline's result. Lists and a CombineFn's output are stored as JSON text. */
+  async fill(statement: Statement): Promise<LoadContent> {
+    const columns = statement.columns.map(({ name, type, nullable, whyText }) => ({
+      name,
+      type: isScalar(type) ? type : 'text',
+      nullable,
+      whyText,
+      conventions: type === 'timestamp' && statement.hasMixedTimes ? { mixedTimes: 'yes' } : undefined,
+    }));
+    await this.start(columns, false);
+    await this.#connection.withPrefix(`insert into ${pathOf(this.#stage)}`, statement);
+    const counted = await this.#count(
+      this.#connection,
+      columns.filter(({ nullable }) => nullable),
+    );
+    return {
+      rows: counted.rows,
+      columns: columns.map((column) => ({ ...column, nullable: counted.incomplete.has(column.name) })),
+      sources: [],
+    };
+  }
+
+  async commit(content: LoadContent): Promise<void> {
+    this.#paged?.seal();
+    return RollupKeeper.transaction(this.#connection, async (rollups, connection) => {
+      if (!this.#paged && (await this.#count(connection, [])).rows !== content.rows) {
+        throw new KeyfoldError(
+          'BUSY',
+          'A rollback on the same connection undid a part of the load, so nothing was written. Run it again.',
+        );
+      }
+      const existing = await checkTarget(connection, this.#table, this.#mode);
+      const staged = { ...content, stage: this.#stage };
+      const appendsTo = this.#mode === 'append' ? existing : undefined;
+      await rollups.around(this.#table, appendsTo, () =>
+        appendsTo ? append(connection, appendsTo, staged) : create(connection, this.#table, existing, staged),
+      );
+      if (content.rollup) await rollups.add(this.#table, content.rollup);
+    });
+  }
+
+  /** What went wrong before, if anything did, is the error worth reporting. */
+  close(): Promise<void> {
+    return this.#dropStage().catch(() => {});
+  }
+
+  async #dropStage(): Promise<void> {
+    const [paged, stage] = [this.#paged, this.#stage];
+    this.#paged = undefined;
+    await (paged ? paged.close() : this.#connection.query(`drop table if exists ${pathOf(stage)}`));
+  }
+
+  async #count(
+    connection: Connection,
+    columns: readonly { name: string }[],
+  ): Promise<{ rows: number; incomplete: Set<string> }> {
+    const counts = ['*', ...columns.map(({ name }) => quoteName(name))].map(
+      (value, index) => `count(${value}) as c${index}`,
+    );
+    const [row = {}] = await connection.query(`select ${counts} from ${pathOf(this.#stage)}`);
+    const incomplete = columns.filter((_, index) => row[`c${index + 1}`] !== row.c0).map(({ name }) => name);
+    return { rows: Number(row.c0), incomplete: new Set(incomplete) };
+  }
+}
+
+/** In place: SQLite has no booleans. */
+function asStored(values: Scalar[], types: readonly ScalarType[]): Scalar[] {
+  for (const [position, type] of types.entries()) {
+    if (type !== 'boolean') continue;
+    for (let index = position; index < values.length; index += types.length)
+      values[index] = values[index] === null ? null : Number(values[index]);
+  }
+  return values;
+}

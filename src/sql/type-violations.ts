@@ -1,0 +1,45 @@
+/**
+ * A statement checks the declared types of its rows as it reads them. SQL cannot raise an error, so on a type violation
+ * the statement parses a text that is invalid, and the engine's error message quotes that text.
+ */
+
+import type { ByEngine } from './dialect.js';
+import type { Sql, ViolationTests } from './tree.js';
+import { sql } from './tree.js';
+
+export interface TypeViolation {
+  readonly table: string;
+  readonly column: string;
+  readonly declared: string;
+}
+
+/** This is how SQLite quotes a missing value. */
+export const MISSING = 'NULL';
+
+/** Returns the start of the invalid text. The statement appends the offending value. */
+export function violationText({ table, column, declared }: TypeViolation): string {
+  const plain = (name: string): string =>
+    name.replace(/[^\w?]/g, (character) => `%${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  return `_keyfold_misfit:${[table, column, declared].map(plain).join(':')}:`;
+}
+
+/** Finds a violation in an engine's error message. `rest` is the remaining message, which starts with the value. */
+export function parseViolation(message: string): (TypeViolation & { readonly rest: string }) | undefined {
+  const [, ...found] = /_keyfold_misfit:([^:]*):([^:]*):([^:]*):(.*)/s.exec(message) ?? [];
+  const [table, column = '', declared = ''] = found
+    .slice(0, 3)
+    .map((name) => name.replace(/%(\w{4})/g, (_escape, code) => String.fromCharCode(Number.parseInt(code, 16))));
+  return table === undefined ? undefined : { table, column, declared, rest: found[3] ?? '' };
+}
+
+function firstOf(violations: ViolationTests, result: (message: Sql) => Sql, otherwise: Sql): Sql {
+  const branches = violations.map(([isWrong, message]) => sql`when ${isWrong} then ${result(message)}`);
+  return sql`case ${sql.join(branches, sql` `)} else ${otherwise} end`;
+}
+
+/** Builds a condition that is true for a valid row, and fails the statement for any other. */
+export const FAIL_ON_VIOLATION: ByEngine<(violations: ViolationTests) => Sql> = {
+  sql: (violations) => sql`cast(${firstOf(violations, (message) => message, sql`'1'`)} as integer) = 1`,
+  sqlite: (violations) => firstOf(violations, (message) => sql`json_extract('{}', ${message})`, sql`1`),
+  clickhouse: (violations) => sql`toUInt8(${firstOf(violations, (message) => message, sql`'1'`)}) = 1`,
+};
