@@ -169,7 +169,6 @@ export class Executor {
   async #open(plan: Plan, options: PlanOptions, exclusions: Exclusions): Promise<Execution> {
     const loaded: LoadedInputs = { byKey: new Map() };
     while (true) {
-      for (const file of this.files.values()) await file.settled();
       const execution = new Execution(this.engine, await this.planner.plan(plan, options, exclusions));
       let isOpen = false;
       try {

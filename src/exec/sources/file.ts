@@ -55,6 +55,7 @@ export class FileTable implements StreamableSource {
   readonly reader: TableReader;
   columns: readonly (ScalarColumn & { readonly missing?: number })[] = [];
   readonly #engine: Engine;
+  /** Present while the rows are on their way into the table, and for good if that has failed. */
   #loading: Promise<unknown> | undefined;
   #status: Status = { kind: 'loaded', declined: decline('not_needed', 'no query was known while it was read') };
 
@@ -65,12 +66,7 @@ export class FileTable implements StreamableSource {
   }
 
   get isLoaded(): boolean {
-    return this.#status.kind === 'loaded';
-  }
-
-  /** Waits for a load that another query has begun. */
-  async settled(): Promise<void> {
-    await this.#loading;
+    return this.#status.kind === 'loaded' && !this.#loading;
   }
 
   describeRefusal({ message }: Reason): string {
@@ -113,6 +109,7 @@ export class FileTable implements StreamableSource {
     if (kind !== 'loaded') this.#status = { kind: 'loaded', declined };
     if (kind === 'aggregated') this.#loading = this.read();
     await this.#loading;
+    this.#loading = undefined;
   }
 
   /** Reads the file. Without a dry run, it loads the rows. */
@@ -131,10 +128,10 @@ export class FileTable implements StreamableSource {
         if (declined) throw new GaveUp(declined);
         await load.start(read.columns, false);
       }
-      await commitRead(load, this.isLoaded ? read : { ...read, rows: 0 });
+      await commitRead(load, this.#status.kind === 'loaded' ? read : { ...read, rows: 0 });
       return read;
     } catch (error) {
-      if (this.isLoaded) throw error;
+      if (this.#status.kind === 'loaded') throw error;
       this.#status = {
         kind: 'loaded',
         declined: error instanceof GaveUp ? error.declined : declineWithoutKernel(error),

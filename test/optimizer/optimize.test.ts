@@ -1,0 +1,77 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Create, fromFile, table } from '../../src/index.js';
+import { RULES } from '../../src/optimizer/optimize.js';
+import { collect, database, scratch } from '../support/fixtures.js';
+import { chains, expectSameRows, follow, tables } from '../support/model.js';
+import { ANY_TABLE_IS_LARGE, TINY, tuningWith } from '../support/tuning.js';
+
+const RUNS = Number(process.env.FUZZ_RUNS ?? 200);
+const SMALL = { ...TINY, ...ANY_TABLE_IS_LARGE, minRowsPerKey: 0.1, parallelFileBytes: 0, largeJoinRows: 1 };
+const SWITCHES = [...RULES.map(({ name }) => name), 'file', 'rollup', 'pages', 'scan'];
+const SOURCES = {
+  rollup: /Uses rollup/,
+  pages: /its pages are read/,
+  scan: /are scanned/,
+  file: /while they are read/,
+};
+
+test(
+  'random pipelines give the same rows under random subsets of the rules and the sources',
+  async () => {
+    const file = scratch();
+    const fired = new Map([...RULES.map(({ name }) => name), ...Object.keys(SOURCES)].map((name) => [name, 0]));
+    const count = (name) => fired.set(name, fired.get(name) + 1);
+    const loader = await database(file('t.db'));
+    const someOff = fc.array(fc.constantFrom(...SWITCHES), { maxLength: 3 });
+    const first = fc.constantFrom(
+      [],
+      ['combine'],
+      ['normalize'],
+      ['filter', 'combine'],
+      ['month', 'combine'],
+      ['derive'],
+      ['selfJoin'],
+    );
+    const place = fc.constantFrom('table', 'table', 'rollup', 'file');
+    const property = fc.asyncProperty(tables, chains, first, place, someOff, async (data, chain, steps, where, off) => {
+      const { rows, columns, schema } = data;
+      const names = Object.keys(schema);
+      await loader.save(Create.of(rows, schema), 't', { mode: 'replace' });
+      if (where === 'rollup') await loader.rollups.add('t', { by: names.slice(0, 3), columns: names });
+      await loader['~kysely'].executeQuery({
+        sql: 'pragma wal_checkpoint(truncate)',
+        parameters: [],
+        query: { kind: 'RawNode' },
+      });
+      const isFile = where === 'file' && rows.length > 0;
+      const json = Buffer.concat(
+        await collect(loader.lines(table('t', schema), { format: 'jsonl' })).then((all) =>
+          all.map(({ bytes }) => bytes),
+        ),
+      );
+      const source = isFile ? fromFile(file('t.jsonl', json), schema) : table('t', schema);
+      const [start, own] =
+        steps[0] === 'selfJoin' ? [source.join(source.select(names[0]), names[0]), []] : [source, steps];
+      const plain = await database(file('t.db'), { tuning: tuningWith(SMALL, SWITCHES) });
+      const tuned = await database(file('t.db'), { tuning: tuningWith(SMALL, off) });
+      const state = { collection: start, rows: await plain.run(start), columns };
+      const { collection } = follow(state, own.length > 0 ? chain.slice(0, 3) : chain, own);
+      const expected = await plain.run(collection);
+      expect((await plain.explain(collection)).rules.filter(({ applied }) => applied)).toEqual([]);
+      expectSameRows(await tuned.run(collection), expected);
+      expectSameRows(await collect(tuned.stream(collection)), expected);
+      for (const { name, applied, detail } of (await tuned.explain(collection)).rules.filter((each) => each.applied)) {
+        expect([name, applied && !off.includes(name)]).toEqual([name, true]);
+        count(name);
+        for (const [kind, pattern] of Object.entries(SOURCES)) if (pattern.test(detail)) count(kind);
+      }
+      await Promise.all([plain.close(), tuned.close()]);
+      await loader.drop('t');
+    });
+    await fc.assert(property, { seed: 25, numRuns: RUNS });
+    // These tables guarantee their types, so no check is needed.
+    expect([...fired].filter(([, times]) => times === 0)).toEqual([['check_types', 0]]);
+  },
+  60_000 + 300 * RUNS,
+);
