@@ -1,9 +1,11 @@
 import { defineConfig } from 'vitest/config';
+import { ENGINE_TESTS } from './test/engines/vitest.config.js';
 
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
-    exclude: ['test/bench/**', 'test/engines/**'],
+    exclude: ['test/bench/**', '**/node_modules/**', ...ENGINE_TESTS],
+    maxWorkers: 2,
     // Some tests start processes or the TypeScript compiler, which a busy machine slows down.
     testTimeout: 60_000,
     hookTimeout: 60_000,
