@@ -46,3 +46,7 @@ export interface Metadata {
   /** Estimates a table's rows, unless an index starts with one of these columns. Only an engine without hash joins has it. */
   unindexedRows?(table: TablePlan, columns: readonly string[]): Promise<number | undefined>;
 }
+
+export function refusalBy(source: StateSource, { reason }: Declined): Decision {
+  return { description: source.describeRefusal(reason), reason, source: { kind: source.kind, name: source.name } };
+}

@@ -4,7 +4,6 @@ import type { Declined, Reason } from '../common/reason.js';
 import type { Expression } from '../plan/expressions.js';
 import type { AnyCombineFn, NamedMeasure, Plan, SubqueryPlan } from '../plan/nodes.js';
 import type { AggregateMatch, PartialAggregate, StateCapabilities } from './partial-aggregate.js';
-import type { Decision } from './rule.js';
 
 export type SourceKind = 'file' | 'rollup' | 'pages' | 'scan';
 
@@ -59,8 +58,4 @@ export interface StatesPlan extends SubqueryPlan {
 
 export function stateInputOf(node: Plan | StatesPlan): StateInput | undefined {
   return 'states' in node ? node.states : undefined;
-}
-
-export function refusalBy(source: StateSource, { reason }: Declined): Decision {
-  return { description: source.describeRefusal(reason), reason, source: { kind: source.kind, name: source.name } };
 }

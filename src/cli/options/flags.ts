@@ -151,4 +151,10 @@ export function addResultFlags(command: Command): Command {
     );
 }
 
+export interface JoinFlags {
+  readonly join?: readonly string[];
+  readonly on?: readonly string[];
+  readonly joinType?: 'inner' | 'left' | 'semi' | 'anti';
+}
+
 export type SourceFlags = DatabaseFlags & ReadFlags;

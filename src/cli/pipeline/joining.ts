@@ -10,15 +10,9 @@ import { isWhole } from '../../plan/types.js';
 import { nameReader, splitList } from '../../syntax/name-lists.js';
 import { printName } from '../../syntax/print.js';
 import { type Io, note, UsageError } from '../io.js';
-import type { SourceFlags } from '../options/flags.js';
+import type { JoinFlags, SourceFlags } from '../options/flags.js';
 import { load, printNotes } from './loading.js';
 import { collectionOf } from './source.js';
-
-export interface JoinFlags {
-  readonly join?: readonly string[];
-  readonly on?: readonly string[];
-  readonly joinType?: 'inner' | 'left' | 'semi' | 'anti';
-}
 
 export function checkJoinFlags({ join = [], on = [], joinType }: JoinFlags): void {
   if (join.length === 0 && (on.length > 0 || joinType)) throw new UsageError('--on and --join-type go with --join.');

@@ -14,9 +14,8 @@ import { derive, filter } from '../../plan/shaping.js';
 import { rewrite } from '../../plan/walk.js';
 import type { PartialAggregate, RowStep } from '../partial-aggregate.js';
 import { analyze, matchAggregates } from '../partial-aggregate.js';
-import type { Decision, Rule } from '../rule.js';
+import { type Decision, type Rule, refusalBy } from '../rule.js';
 import type { StateInput, StateOffer, StateSource, StatesPlan } from '../state-source.js';
-import { refusalBy } from '../state-source.js';
 
 export const partialAggregation: Rule = {
   name: 'partial_aggregation',

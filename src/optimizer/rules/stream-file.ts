@@ -12,9 +12,9 @@ import { windowCallsIn } from '../../functions/call.js';
 import type { Plan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
 import { nodesOf, rewrite } from '../../plan/walk.js';
-import type { Decision, Rule } from '../rule.js';
+import { type Decision, type Rule, refusalBy } from '../rule.js';
 import type { StateSource } from '../state-source.js';
-import { refusalBy, stateInputOf } from '../state-source.js';
+import { stateInputOf } from '../state-source.js';
 
 export const NEEDS_ROWS = decline('needs_rows', 'the result needs every row');
 
