@@ -1,6 +1,6 @@
 /**
- * Compiles the library, as ES modules and as CommonJS, and bundles the command as CommonJS. Node takes longer to load Kysely's few
- * hundred modules one by one than a small query takes in all.
+ * Compiles the library as ES modules and as CommonJS, and bundles the command as CommonJS. Node takes longer to load
+ * Kysely's few hundred modules one by one than to run a small query.
  */
 import { execFileSync, spawnSync } from 'node:child_process';
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -9,7 +9,7 @@ import { basename, relative, resolve } from 'node:path';
 import assemblyScript from 'assemblyscript/asc';
 import { build } from 'esbuild';
 
-/** Those that are ES modules only, or that the command needs at every start. */
+/** These packages are bundled, because they are ES modules only or the command needs them at every start. */
 const BUNDLED = [
   'kysely',
   'valibot',
@@ -19,7 +19,7 @@ const BUNDLED = [
   'commander',
 ];
 
-/** So that `--help` need not parse them. */
+/** Keeps the commands in a bundle of their own, so that `--help` need not parse them. */
 const commandsApart = {
   name: 'commands-apart',
   setup: ({ onResolve }) =>
@@ -35,7 +35,7 @@ const flagsAsData = {
     }),
 };
 
-/** Modules that few commands need, with the functions that are taken from each. */
+/** Few commands need these modules, so each is loaded when one of its listed functions is first called. */
 const SELDOM = {
   acorn: ['parseExpressionAt'],
   diff: ['createTwoFilesPatch'],
@@ -65,7 +65,7 @@ const onlyEsmBundled = {
     }),
 };
 
-/** By a name: a bundler would give a default export the text's own prototype, after which V8 is slow at every method of strings. */
+/** The export is named. A bundler gives a default export the string's prototype, which slows all string methods. */
 const writeCode = (path, code) => writeFileSync(path, `exports.code = ${JSON.stringify(code)};\n`);
 
 rmSync('dist', { recursive: true, force: true });
@@ -74,7 +74,7 @@ execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescri
 // The kernel becomes a module that exports its bytes, so that it too survives an app's bundler.
 const { error } = await assemblyScript.main(['--config', 'src/kernel/asconfig.json'], {
   stderr: process.stderr,
-  // TypeScript's tools know no decorators on functions, so these stand in comments.
+  // TypeScript's tools reject decorators on functions, so the source has them in comments.
   readFile(name, folder) {
     const path = resolve(folder, name);
     return existsSync(path) ? readFileSync(path, 'utf8').replaceAll('// @inline', '@inline') : null;
@@ -121,7 +121,7 @@ const command = await build({
   supported: { 'dynamic-import': false },
   lineLimit: 200,
 });
-// Node reads ASCII ten times as fast as UTF-8. esbuild has escaped all but the patterns.
+// Node reads ASCII ten times as fast as UTF-8. esbuild has escaped everything but the regular expressions.
 const escapeUnit = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
 writeFileSync(
   'dist/commands.bundle.cjs',
@@ -134,7 +134,7 @@ await build({
   logOverride: { 'commonjs-variable-in-esm': 'silent' },
 });
 rmSync('dist/src/cli', { recursive: true });
-// Only functions that have run are compiled. If the query cannot run here, the command merely starts more slowly.
+// V8 caches only functions that have run. If this query fails, the command merely starts more slowly.
 const warmUp = "process.on('exit', require('./dist/commands.cjs').writeCache); require('./dist/keyfold.cjs')";
 const sample = `day,k,v\n${'2024-01-31,a,1.5\n'.repeat(50_000)}`;
 spawnSync(process.execPath, ['-e', warmUp, 'keyfold', ...'query - --by k --sum v --where v>1'.split(' ')], {
@@ -142,7 +142,7 @@ spawnSync(process.execPath, ['-e', warmUp, 'keyfold', ...'query - --by k --sum v
 });
 for (const file of filesIn('dist/src', '-thread.js')) rmSync(file);
 
-// File by file, so that `keyfold` and `keyfold/dsl` share their classes.
+// Files are converted one by one, so that `keyfold` and `keyfold/dsl` share their classes.
 const modules = ['dist/src', 'dist/migrations'].flatMap((folder) => filesIn(folder, '.js'));
 await build({
   ...forNode,

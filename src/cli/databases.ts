@@ -8,7 +8,7 @@ import type { DatabaseFlags, ModeFlags } from './options/flags.js';
 /** Only `create` makes the file. Without `--db`, the database is a temporary one. */
 export type Access = 'read' | 'write' | 'create';
 
-/** Nothing, for a server or for a database in memory. */
+/** Returns the database's path, or undefined for a server or an in-memory database. */
 export function databaseFile(db: string | undefined): string | undefined {
   const path = db?.replace(/^duckdb:/, '');
   return !path || /^:memory:$|:\/\/|:.*@|password=/.test(path) ? undefined : path;

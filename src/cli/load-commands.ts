@@ -1,8 +1,8 @@
 /**
- * Loads the bundle of the commands with the code cache that the build has made of it, which saves a fifth of a small query's time.
+ * Loads the commands' bundle with the build's V8 code cache, which saves a fifth of a small query's time.
  *
- * V8 checks too little of a cache, and crashes on a wrong one. It accepts that of another Node release with the same V8, that of
- * another source of the same length, and a damaged one. So the cache is named after the release, and starts with a checksum.
+ * V8 accepts a damaged cache, or one from another Node release with the same V8 or another source of the same length,
+ * and then crashes. So the cache is named after the release, and starts with a checksum.
  */
 import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { Script } from 'node:vm';

@@ -5,7 +5,7 @@ import { refuseDatabase } from '../files/databases.js';
 import { fileError } from '../files/errors.js';
 import { type Collection, parseQuery } from '../index.js';
 
-/** Without the byte-order mark and the line ends that editors and git add on Windows. */
+/** Reads a file without the byte-order mark and the carriage returns that editors and git add on Windows. */
 export async function readText(path: string): Promise<string> {
   refuseDatabase(path);
   try {

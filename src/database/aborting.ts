@@ -18,7 +18,7 @@ export async function* eachUntilAborted<Item>(signal: AbortSignal, all: AsyncIte
   let isBusy = false;
   const next = async (): Promise<IteratorResult<Item>> => {
     isBusy = true;
-    // Without a turn of the event loop, no timer could abort it.
+    // A timer can abort the signal only if the event loop gets a turn.
     await setImmediate();
     return items.next().finally(() => {
       isBusy = false;
@@ -29,6 +29,7 @@ export async function* eachUntilAborted<Item>(signal: AbortSignal, all: AsyncIte
       yield item.value;
   } finally {
     const ended = setImmediate().then(() => items.return?.());
+    // The caller already has the abort's error, and does not wait for a busy engine to clean up.
     if (isBusy) ended.catch(() => {});
     else await ended;
   }

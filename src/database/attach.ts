@@ -1,4 +1,4 @@
-/** Files as tables of a private database, for `db.attach` and for pipelines of `fromFile`. */
+/** Makes files available as tables of a private database, for `db.attach` and `fromFile`. */
 
 import { KeyfoldError } from '../common/errors.js';
 import type { RunOptions } from '../engines/engine.js';
@@ -13,12 +13,11 @@ import type { Plan } from '../plan/nodes.js';
 import type { Source } from '../read/public-types.js';
 import { TableReader } from '../read/read-table.js';
 import { filesOf } from './from-file.js';
-import type { IngestOptions, IngestSummary } from './ingest.js';
-import { checkIngest, summaryOf } from './ingest.js';
-import { Queries } from './queries.js';
+import { checkIngest, type IngestOptions, type IngestSummary, summaryOf } from './ingest.js';
+import { QueryRunner } from './query-runner.js';
 
-/** Builds the plan that is expected to run, with queries that warn of nothing. It may give none. */
-type Expected = (quiet: Queries, table: string) => Promise<Plan | undefined>;
+/** Builds the plan that is expected to run, if it is known. `quiet` reports no warnings. */
+type Expected = (quiet: QueryRunner, table: string) => Promise<Plan | undefined>;
 
 export async function attachFile(
   executor: Executor,
@@ -32,13 +31,13 @@ export async function attachFile(
     throw unsupported('A file can be attached only to a database that was opened without a path. Use db.ingest.');
   await checkTarget(engine.connection, table, 'create');
   const file = new FileTable(engine, table, await TableReader.open(source, options, tuning.thresholds));
-  const quiet = new Queries(executor, { onWarning() {}, onHint: undefined });
+  const quiet = new QueryRunner(executor, { onWarning() {}, onHint: undefined });
   const dryRun = async (): Promise<void> => {
     try {
       const plan = await expected?.(quiet, table);
       if (plan) await quiet.dryRun(plan);
     } catch (error) {
-      // The query does not fit the types of the first rows. If it is wrong under the final types too, the real run says so.
+      // The query does not fit the first rows' types. If it fails under the final types too, the real run says so.
       if (!(error instanceof KeyfoldError)) throw error;
     }
   };
@@ -54,17 +53,17 @@ export async function attachFile(
   }
 }
 
-/** A pipeline, and the queries of the database in which it runs. */
-export interface Placed {
-  readonly queries: Queries;
+/** A plan, and the runner for the database in which it runs. */
+export interface BoundPlan {
+  readonly runner: QueryRunner;
   readonly plan: Plan;
   close(): Promise<void>;
 }
 
-/** A pipeline on files runs in a private database of its own, which has read them. Any other runs where it was asked. */
-export async function place(logical: Plan, own: Queries, options: RunOptions): Promise<Placed> {
+/** Reads a pipeline's files into a private database to run it there. A pipeline without files uses `own`. */
+export async function bindFiles(logical: Plan, own: QueryRunner, options: RunOptions): Promise<BoundPlan> {
   const found = filesOf(logical);
-  if (!found) return { queries: own, plan: logical, close: async () => {} };
+  if (!found) return { runner: own, plan: logical, close: async () => {} };
   const { listeners } = own;
   const { openPrivate } = await import('../engines/sqlite/connection/open-file.js');
   const executor = new Executor(await SqliteEngine.start(openPrivate(true), listeners.onWarning), own.executor.tuning);
@@ -75,7 +74,7 @@ export async function place(logical: Plan, own: Queries, options: RunOptions): P
       const { notes } = await attachFile(executor, source, { ...reading, table, onProgress }, expected);
       for (const note of notes) onNote ? onNote(note) : listeners.onWarning(`${note.source}: ${note.message}`);
     }
-    return { queries: new Queries(executor, listeners), plan: found.plan, close: () => executor.close() };
+    return { runner: new QueryRunner(executor, listeners), plan: found.plan, close: () => executor.close() };
   } catch (error) {
     await executor.close();
     throw error;

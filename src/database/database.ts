@@ -19,30 +19,27 @@ import { type Column, declareColumn, findColumn } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import type { Row } from '../plan/schema.js';
 import type { DeclaredType } from '../plan/types.js';
-import type { LineFormat, Lines } from '../present/lines.js';
-import { LINE_FORMATS } from '../present/lines.js';
+import { LINE_FORMATS, type LineFormat, type Lines } from '../present/lines.js';
 import { READ_OPTION_NAMES } from '../read/options.js';
 import type { Source } from '../read/public-types.js';
 import type { DialectName } from '../sql/dialect.js';
 import { eachUntilAborted, untilAborted } from './aborting.js';
-import { attachFile, place } from './attach.js';
-import type { ExportOptions, ProfileOptions } from './exporting.js';
-import { exportProfile, exportResult } from './exporting.js';
+import { attachFile, bindFiles } from './attach.js';
+import { type ExportOptions, exportProfile, exportResult, type ProfileOptions } from './exporting.js';
 import { filesOf, onlyFiles } from './from-file.js';
 import { checkMode, type IngestOptions, type IngestSummary, ingest, shardingOf } from './ingest.js';
-import type { Queries } from './queries.js';
-import { rowMaker } from './queries.js';
+import { type QueryRunner, rowMaker } from './query-runner.js';
 import { Rollups } from './rollups.js';
 
 export interface TableOptions {
-  /** Declares some columns, as `table` would, in place of what the database says of them. */
+  /** Declares the types of some columns, as `table` would, overriding the database's schema. */
   readonly types?: Readonly<Record<string, DeclaredType>> | undefined;
 }
 
 export interface AttachOptions extends Omit<IngestOptions, 'mode' | 'rollup' | keyof ShardOptions> {
   /**
-   * Builds the pipeline that will be run on the table. It is called early, when the table has the types of the first rows and
-   * no rows, so it must have no side effects. Without it, the rows are loaded.
+   * Builds the pipeline that will run on the table. It is called early, on an empty table with the types of the first
+   * rows, so it must have no side effects. Without this option, the rows are loaded.
    */
   readonly query?:
     | ((db: Database, table: string) => Promise<AnyCollection | undefined> | AnyCollection | undefined)
@@ -53,41 +50,42 @@ export interface LinesOptions extends RunOptions, Partial<LineFormat> {}
 
 /** A connection that runs pipelines and loads files. `open` makes one. */
 export class Database<DB = unknown> {
-  /** The SQL that it speaks. */
+  /** The SQL dialect of the database's engine. */
   readonly dialect: DialectName;
+  /** Adds, lists, refreshes and drops rollups. */
   readonly rollups: Rollups;
   readonly #engine: Engine;
   readonly #executor: Executor;
-  readonly #queries: Queries;
+  readonly #runner: QueryRunner;
 
   /** @internal */
-  constructor(queries: Queries) {
-    this.#queries = queries;
-    this.#executor = queries.executor;
-    this.#engine = queries.executor.engine;
-    this.rollups = new Rollups(queries.executor);
+  constructor(runner: QueryRunner) {
+    this.#runner = runner;
+    this.#executor = runner.executor;
+    this.#engine = runner.executor.engine;
+    this.rollups = new Rollups(runner.executor);
     this.dialect = this.#engine.dialect;
   }
 
-  /** For `toKysely`. */
+  /** `toKysely` builds its queries on this instance. */
   get '~kysely'(): Kysely<DB> {
     if (this.#executor.files.size > 0) throw unsupported('toKysely cannot read an attached file. Use db.ingest.');
     return this.#engine.kysely as Kysely<DB>;
   }
 
   /**
-   * All of a pipeline's rows.
+   * Runs a pipeline and returns all its rows.
    *
    * @example
    * const rows = await db.run(sales.apply(Mean.perKey('region', 'price')));
    */
   async run<S>(collection: AnyCollection<S>, options?: RunOptions): Promise<Row<S>[]> {
     const given = runOptions(options);
-    return untilAborted(given.signal, () => this.#once(collection, given, (queries, plan) => queries.all(plan, given)));
+    return untilAborted(given.signal, () => this.#once(collection, given, (runner, plan) => runner.all(plan, given)));
   }
 
   /**
-   * A pipeline's rows as they are asked for. Leaving the loop early frees the connection.
+   * Runs a pipeline and yields its rows on demand. Leaving the loop early frees the connection.
    *
    * @example
    * for await (const row of db.stream(sales.apply(Normalize.globally('price')))) console.log(row.norm_price);
@@ -103,15 +101,15 @@ export class Database<DB = unknown> {
   }
 
   /**
-   * The quickest way to export: batches of rows, each an array in the order of `collection.columns`.
-   * An `integer` past 2^53 comes as a bigint here.
+   * Yields batches of rows, each row an array in the order of `collection.columns`. This is faster than `stream`.
+   * An `integer` above 2^53 is returned as a bigint here.
    */
   async *batches(collection: AnyCollection, options?: RunOptions): AsyncGenerator<unknown[][], void, undefined> {
     yield* this.#batches(collection, { ...runOptions(options), largeIntegers: true });
   }
 
   /**
-   * A pipeline's result as CSV, TSV or JSON Lines, in chunks of UTF-8. The default is CSV.
+   * Yields a pipeline's result as CSV, TSV or JSON Lines, in chunks of UTF-8. The default is CSV.
    *
    * @example
    * for await (const { bytes } of db.lines(sales, { format: 'jsonl' })) response.write(bytes);
@@ -121,22 +119,23 @@ export class Database<DB = unknown> {
     const { format = 'csv', raw, escapeControls, ...running } = options;
     const how = { format: checkChoice(format, LINE_FORMATS, 'The option format'), raw, escapeControls };
     const given = { ...runOptions(running), largeIntegers: true };
-    yield* this.#each(collection, given, (queries, plan) => queries.lines(plan, given, how));
+    yield* this.#each(collection, given, (runner, plan) => runner.lines(plan, given, how));
   }
 
   /**
-   * The statement that `run` would send, what each rule did, and the engine's plan. Any partial states are computed, as for a run.
+   * Returns the statement that `run` would send, what each rule did, and the engine's plan. It computes any partial
+   * aggregate states, as a run would.
    *
    * @example
    * const { sql, rules } = await db.explain(sales.apply(Sum.perKey('region', 'units')));
    */
   async explain(collection: AnyCollection, options?: RunOptions): Promise<Explanation> {
     const given = runOptions(options);
-    return this.#once(collection, given, (queries, plan) => queries.explain(plan, given));
+    return this.#once(collection, given, (runner, plan) => runner.explain(plan, given));
   }
 
   /**
-   * Writes a pipeline's result to a table, all or nothing, without pulling its rows through JavaScript.
+   * Writes a pipeline's result to a table atomically, without pulling its rows through JavaScript.
    *
    * @example
    * await db.save(sales.apply(Normalize.fit('region', 'price')), 'bounds', { mode: 'replace' });
@@ -151,14 +150,14 @@ export class Database<DB = unknown> {
     const sharding = shardingOf(this.#engine, options);
     await this.#executor.loadFiles(checkName(table, 'table'));
     const running = { rollups: options?.rollups, combine: options?.combine };
-    const rows = await this.#queries.save(planOf(collection), running, () =>
+    const rows = await this.#runner.save(planOf(collection), running, () =>
       this.#engine.startLoad(table, mode, sharding),
     );
     return { table, rows };
   }
 
   /**
-   * Writes a pipeline's result to a file, whole or not at all: a workbook, Parquet, a chart, or a page with the chart, the table and the SQL.
+   * Writes a pipeline's result to a file atomically: a workbook, Parquet, a chart, or a page with chart, table and SQL.
    *
    * @example
    * await db.export(sales.apply(Sum.perKey('region', 'units')), 'units.html');
@@ -167,13 +166,13 @@ export class Database<DB = unknown> {
     return exportResult((each, running) => this.batches(each, running), this.dialect, collection, path, options);
   }
 
-  /** Writes a page that describes each column, with a small chart of its values. */
+  /** Writes an HTML page that describes each column, with a small chart of its distribution. */
   profile(collection: AnyCollection, path: string | URL, options?: ProfileOptions): Promise<void> {
     return exportProfile((each, running) => this.batches(each, running), collection, path, options);
   }
 
   /**
-   * Loads CSV, JSON, xlsx, Parquet or objects into a table, all or nothing.
+   * Loads CSV, JSON, xlsx, Parquet or objects into a table. If the load fails, the table is unchanged.
    *
    * @example
    * const { rows, columns, notes } = await db.ingest('sales.csv', { table: 'sales', mode: 'replace' });
@@ -183,8 +182,8 @@ export class Database<DB = unknown> {
   }
 
   /**
-   * Makes files a table of a database that was opened without a path. Unlike `ingest`, it loads the rows only if a query needs
-   * them. Use it in place of `fromFile` where the columns are not known beforehand.
+   * Attaches files as a table of a database that was opened without a path. Unlike `ingest`, it loads the rows only if
+   * a query needs them. Use it in place of `fromFile` when the columns are not known beforehand.
    *
    * @example
    * const query = async (own: Database, name: string) => (await own.table(name)).apply(Count.perKey('region'));
@@ -194,7 +193,7 @@ export class Database<DB = unknown> {
   async attach(source: Source, options: AttachOptions = {}): Promise<IngestSummary> {
     checkOptions(options, [...READ_OPTION_NAMES, 'table', 'onProgress', 'query']);
     const { query, ...reading } = options;
-    const expected = async (quiet: Queries, table: string): Promise<Plan | undefined> => {
+    const expected = async (quiet: QueryRunner, table: string): Promise<Plan | undefined> => {
       const collection = await query?.(new Database(quiet), table);
       return collection && planOf(collection);
     };
@@ -202,8 +201,8 @@ export class Database<DB = unknown> {
   }
 
   /**
-   * A table as a collection, with its schema read from the database, so names and types are checked at run time.
-   * Any client may yet add a missing value, so every column allows them that the engine does not hold to `not null`.
+   * Returns a table as a collection. Its schema comes from the database, so names and types are checked at run time.
+   * Every column without a `not null` constraint is nullable, since any client may still add a missing value.
    */
   async table(name: string, options?: TableOptions): Promise<Collection> {
     const { types }: TableOptions = checkOptions(options, ['types']);
@@ -217,46 +216,42 @@ export class Database<DB = unknown> {
     const declared = new Map(
       Object.entries(types ?? {}).map(([own, type]) => [findColumn(columns, own), declareColumn(own, type)]),
     );
-    return new Collection(
-      tablePlan(
-        stored.name,
-        columns.map((column) => declared.get(column) ?? column),
-      ),
-    );
+    const typed = columns.map((column) => declared.get(column) ?? column);
+    return new Collection(tablePlan(stored.name, typed));
   }
 
-  /** Every table and view, with the columns that a `table(…)` declaration of it would have. */
+  /** Lists every table and view, with the columns that a `table(…)` declaration of it would have. */
   async tables(): Promise<TableInfo[]> {
     await this.#executor.loadFiles();
     return (await this.#engine.tables()).map((info) => ({ ...info, columns: info.columns.map(publicColumn) }));
   }
 
-  /** Removes a table, and all that keyfold keeps about it. */
+  /** Drops a table, along with everything that keyfold stores about it. */
   async drop(name: string): Promise<void> {
     await this.#executor.loadFiles(checkName(name, 'table'));
     await this.#engine.drop(name);
   }
 
-  /** Ends any open stream. A connection that an app passed to `open` stays open. */
+  /** Closes the database and ends any open stream. A connection that an app passed to `open` stays open. */
   async close(): Promise<void> {
     await this.#executor.close();
   }
 
   #batches(collection: AnyCollection, options: QueryOptions): AsyncIterable<unknown[][]> {
-    return this.#each(collection, options, (queries, plan) => queries.batches(plan, options));
+    return this.#each(collection, options, (runner, plan) => runner.batches(plan, options));
   }
 
   async #once<Result>(collection: AnyCollection, options: RunOptions, work: Work<Promise<Result>>): Promise<Result> {
-    const { queries, plan, close } = await place(planOf(collection), this.#queries, options);
-    return work(queries, plan).finally(close);
+    const { runner, plan, close } = await bindFiles(planOf(collection), this.#runner, options);
+    return work(runner, plan).finally(close);
   }
 
   #each<Item>(collection: AnyCollection, options: RunOptions, work: Work<AsyncIterable<Item>>): AsyncIterable<Item> {
-    const own = this.#queries;
+    const own = this.#runner;
     async function* items(): AsyncIterable<Item> {
-      const { queries, plan, close } = await place(planOf(collection), own, options);
+      const { runner, plan, close } = await bindFiles(planOf(collection), own, options);
       try {
-        yield* work(queries, plan);
+        yield* work(runner, plan);
       } finally {
         await close();
       }
@@ -265,7 +260,7 @@ export class Database<DB = unknown> {
   }
 }
 
-type Work<Result> = (queries: Queries, plan: Plan) => Result;
+type Work<Result> = (runner: QueryRunner, plan: Plan) => Result;
 
 const RUN_OPTION_NAMES = ['rollups', 'combine', 'signal'];
 

@@ -1,31 +1,29 @@
-/** Results as files for people and for other programs. Each format's code and library load only when it is used. */
+/** Writes results to files. Each format's code and library load only when it is used. */
 
 import { fileURLToPath } from 'node:url';
 import { checkChoice, checkName, checkOptions, invalid, nameList } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
-import type { AnyCollection } from '../dsl/collection.js';
-import { Collection, planOf } from '../dsl/collection.js';
+import { type AnyCollection, Collection, planOf } from '../dsl/collection.js';
 import type { RunOptions } from '../engines/engine.js';
 import { databaseKind } from '../files/databases.js';
 import { type Chunks, writeWhole } from '../files/whole-file.js';
 import type { Plan } from '../plan/nodes.js';
-import type { Batches } from '../present/headings.js';
-import { headingsOf } from '../present/headings.js';
+import { type Batches, headingsOf } from '../present/headings.js';
 import type { Result } from '../present/report.js';
 import { snapshot } from '../saved/snapshot.js';
 import type { DialectName } from '../sql/dialect.js';
 
 export interface ExportOptions extends RunOptions {
-  /** The default is the path's extension. */
+  /** The file's format. The default comes from the path's extension. */
   readonly format?: ExportFormat | undefined;
   /** With `false`, a page has only the table and the SQL. */
   readonly chart?: boolean | undefined;
-  /** Of a chart or a page. */
+  /** The title of the chart or the page. */
   readonly title?: string | undefined;
 }
 
 export interface ProfileOptions extends RunOptions {
-  /** Keys for each of which the page has the figures. */
+  /** The keys by which the page's table of statistics is grouped. */
   readonly by?: string | readonly string[] | undefined;
   readonly title?: string | undefined;
 }

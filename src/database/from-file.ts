@@ -4,27 +4,24 @@ import { Collection } from '../dsl/collection.js';
 import { tablePlan } from '../dsl/table.js';
 import { isReserved } from '../engines/sqlite/catalog/tables.js';
 import { declareColumns, nameClaimer, namesOf } from '../plan/columns.js';
-import type { Plan } from '../plan/nodes.js';
-import { freeze } from '../plan/nodes.js';
+import { freeze, type Plan } from '../plan/nodes.js';
 import type { Declared } from '../plan/schema.js';
 import type { DeclaredType, ScalarType } from '../plan/types.js';
 import { nodesOf, rewrite } from '../plan/walk.js';
 import { partsOf, pathOf } from '../read/formats/sources.js';
 import type { Note } from '../read/notes.js';
-import type { ReadOptions } from '../read/options.js';
-import { checkReadOptions, READ_OPTION_NAMES } from '../read/options.js';
+import { checkReadOptions, READ_OPTION_NAMES, type ReadOptions } from '../read/options.js';
 import type { Source } from '../read/public-types.js';
-import type { IngestOptions } from './ingest.js';
-import { tableNameOf } from './ingest.js';
+import { type IngestOptions, tableNameOf } from './ingest.js';
 
 export interface FileOptions extends Omit<ReadOptions, 'columns' | 'types' | 'allText'> {
-  /** What SQL and saved queries call it. The default is the first file's name, without its extension. */
+  /** The table's name in SQL and saved queries. The default is the first file's name, without its extension. */
   readonly table?: string | undefined;
-  /** Hears of each guess that was made, and of all that was set aside. The default is the database's `onWarning`. */
+  /** Receives a note for each inference and for anything skipped. The default is the database's `onWarning`. */
   readonly onNote?: ((note: Note) => void) | undefined;
 }
 
-/** What a table's plan holds where it is a file. */
+/** The file behind a table node, and how to read it. */
 export interface FileSource {
   readonly source: Source;
   readonly options: IngestOptions;
@@ -34,8 +31,8 @@ export interface FileSource {
 const OWN_OPTIONS = ['columns', 'types', 'allText'];
 
 /**
- * Declares a file, or those of its columns that you need. Each run reads it anew, and combines its rows while it reads wherever the
- * pipeline only aggregates them. A cell that does not fit its declared type is an error, with its line.
+ * Declares a file, or the columns of it that you need. Each run reads it again, and aggregates while it reads if the
+ * pipeline allows that. A cell that does not fit its declared type is an error that names its line.
  *
  * @example
  * const sales = fromFile('sales.csv', { region: 'text', units: 'integer' });
@@ -58,13 +55,13 @@ export function fromFile<const S extends Record<string, DeclaredType>>(
   const declared = declareColumns(schema);
   const types = Object.fromEntries(declared.map(({ name, type, epoch }) => [name, epoch ?? (type as ScalarType)]));
   const file: FileSource = { source, options: { ...reading, types, columns: namesOf(declared) }, onNote };
-  // Reading has made a time of each count since 1970.
+  // The reader has already converted epoch numbers to timestamps.
   const columns = declared.map(({ epoch: _, ...column }) => column);
   const name = table ?? (partsOf(source).some(pathOf) ? tableNameOf(source) : 'input');
   return new Collection(freeze({ ...tablePlan(name, columns), file }));
 }
 
-/** The plan's files, by the names of their tables, and the plan with each under a name of its own. */
+/** Gives each of the plan's files a unique table name. Returns the files by that name, and the renamed plan. */
 export function filesOf(plan: Plan): { files: Map<string, FileSource>; plan: Plan } | undefined {
   const nodes = nodesOf(plan);
   if (!nodes.some((node) => 'file' in node)) return undefined;

@@ -1,8 +1,7 @@
 import { basename } from 'node:path';
 import { checkChoice, checkName, checkOptions, invalid } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
-import type { Sharding, ShardOptions } from '../engines/engine.js';
-import { type Engine, WRITE_MODES, type WriteMode } from '../engines/engine.js';
+import { type Engine, type Sharding, type ShardOptions, WRITE_MODES, type WriteMode } from '../engines/engine.js';
 import { unsupported } from '../engines/errors.js';
 import { commitRead } from '../exec/commit-read.js';
 import type { Executor } from '../exec/executor.js';
@@ -19,11 +18,11 @@ import type { ReadColumn, ReadResult } from '../read/table/pass.js';
 import { rollupRequest } from './rollups.js';
 
 export interface IngestOptions extends ReadOptions, ShardOptions {
-  /** The default is the first file's name, without its extension. */
+  /** The table's name. The default is the first file's name, without its extension. */
   readonly table?: string | undefined;
   /** `create`, the default, refuses a table that exists. */
   readonly mode?: WriteMode | undefined;
-  /** Keys to add a rollup by, of every numeric column. */
+  /** Adds a rollup of every numeric column by these keys. */
   readonly rollup?: string | readonly string[] | undefined;
   readonly onProgress?: ((progress: Progress) => void) | undefined;
 }
@@ -38,7 +37,7 @@ export interface IngestSummary {
   /** The columns that the option `columns` left out. */
   readonly skipped: readonly string[];
   readonly columns: readonly { readonly name: string; readonly type: ScalarType; readonly missing: number }[];
-  /** Every guess that was made, and all that was set aside. */
+  /** A note for each inference that was made, and for anything that was skipped. */
   readonly notes: readonly Note[];
 }
 
@@ -55,7 +54,7 @@ export function shardingOf({ dialect }: Engine, { cluster, shardBy }: ShardOptio
   return { cluster: checkName(cluster, 'cluster'), keys };
 }
 
-/** Returns the table's name. */
+/** Validates the options and returns the table's name. */
 export function checkIngest(engine: Engine, source: Source, options: IngestOptions): string {
   checkOptions(options, [...READ_OPTION_NAMES, 'table', 'mode', 'rollup', 'onProgress', 'cluster', 'shardBy']);
   checkReadOptions(options);
@@ -90,14 +89,8 @@ export async function ingest(executor: Executor, source: Source, options: Ingest
 
 /** @internal */
 export function summaryOf(table: string, { rows, rejected, skipped, columns, notes }: ReadResult): IngestSummary {
-  return {
-    table,
-    rows,
-    rejected,
-    skipped,
-    columns: columns.map(({ name, type, missing }) => ({ name, type, missing })),
-    notes,
-  };
+  const summaries = columns.map(({ name, type, missing }) => ({ name, type, missing }));
+  return { table, rows, rejected, skipped, columns: summaries, notes };
 }
 
 export function tableNameOf(source: Source): string {

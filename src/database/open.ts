@@ -12,18 +12,18 @@ import { HandleConnection } from '../engines/sqlite/connection/handle-connection
 import { KyselyConnection } from '../engines/sqlite/connection/kysely-connection.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
 import { Executor } from '../exec/executor.js';
-import type { Tuning } from '../exec/planner.js';
-import { DEFAULT_TUNING } from '../exec/planner.js';
+import { DEFAULT_TUNING, type Tuning } from '../exec/planner.js';
 import { databaseKind } from '../files/databases.js';
 import { descriptorsOf } from '../files/descriptors.js';
 import { statsOf } from '../files/identity.js';
 import { warn } from '../plan/warnings.js';
 import { Database } from './database.js';
-import { Queries } from './queries.js';
+import { QueryRunner } from './query-runner.js';
 
-const USUAL_TIMEOUT = 10_000;
+const DEFAULT_TIMEOUT = 10_000;
+const OPTION_NAMES = ['readonly', 'timeout', 'temporary', 'worker', 'onWarning', 'onHint'];
 
-/** A better-sqlite3 database. It is named by its shape, so that you need not install that package's types. */
+/** A better-sqlite3 database. The type is structural, so that you need not install that package's types. */
 export interface SqliteHandle {
   readonly inTransaction: boolean;
   prepare(sql: string): unknown;
@@ -34,13 +34,13 @@ export interface OpenOptions {
   readonly readonly?: boolean | undefined;
   /** How many milliseconds to wait for another process's write. The default is 10,000. */
   readonly timeout?: number | undefined;
-  /** Without a path: spills to a temporary file when it grows, and leaves nothing behind. */
+  /** Lets a database without a path spill to a temporary file as it grows. The file is removed afterwards. */
   readonly temporary?: boolean | undefined;
-  /** With a SQLite file: runs statements on a thread of their own, so that the event loop goes on and a signal stops them. */
+  /** Runs a SQLite file's statements on a worker thread, so that the event loop stays free and a signal stops them. */
   readonly worker?: boolean | undefined;
-  /** Hears of results that may mislead, such as the max of numbers that stayed text. The default is `process.emitWarning`. */
+  /** Receives warnings of misleading results, such as the max of numeric text. The default is `process.emitWarning`. */
   readonly onWarning?: ((message: string) => void) | undefined;
-  /** Hears of what is right by SQL but seldom meant, such as a range of times that ends at a bare date. */
+  /** Receives hints about valid SQL that is seldom intended, such as a range of times that ends at a bare date. */
   readonly onHint?: ((message: string) => void) | undefined;
   /** @internal Tests pass small thresholds, and turn rules off. */
   readonly tuning?: Tuning | undefined;
@@ -48,8 +48,8 @@ export interface OpenOptions {
 
 /**
  * Opens a SQLite file, a database in memory, or `postgres://…`, `duckdb:path` or `clickhouse://…`.
- * It also takes an app's better-sqlite3 handle, Kysely instance
- * or transaction, and then changes none of its settings and never closes it.
+ * It also takes an app's better-sqlite3 handle, Kysely instance or transaction, whose settings it never changes and
+ * which it never closes.
  *
  * @example
  * const db = await open('shop.db');
@@ -59,32 +59,21 @@ export async function open<DB = unknown>(
   options: OpenOptions = {},
 ): Promise<Database<DB>> {
   const { tuning = DEFAULT_TUNING, ...documented } = options ?? {};
-  checkOptions(isRecord(options) ? documented : options, [
-    'readonly',
-    'timeout',
-    'temporary',
-    'worker',
-    'onWarning',
-    'onHint',
-  ]);
+  checkOptions(isRecord(options) ? documented : options, OPTION_NAMES);
   if (options.timeout !== undefined) checkCount(options.timeout, 'The option timeout');
   const location = target instanceof URL ? (target.protocol === 'file:' ? fileURLToPath(target) : target.href) : target;
   const driver = await driverFor(location, options);
-  const engine = driver
-    ? new (await import('../engines/external/engine.js')).ExternalEngine(
-        driver,
-        options.onWarning ?? warn,
-        options.readonly,
-      )
-    : await SqliteEngine.start(await connect(location, options), options.onWarning ?? warn);
   const listeners = { onWarning: options.onWarning ?? warn, onHint: options.onHint };
-  return new Database(new Queries(new Executor(engine, tuning), listeners));
+  const engine = driver
+    ? new (await import('../engines/external/engine.js')).ExternalEngine(driver, listeners.onWarning, options.readonly)
+    : await SqliteEngine.start(await connect(location, options), listeners.onWarning);
+  return new Database(new QueryRunner(new Executor(engine, tuning), listeners));
 }
 
-/** Nothing, for SQLite. */
+/** Opens the driver of an external engine, or returns undefined for SQLite. */
 async function driverFor(
   target: unknown,
-  { readonly = false, timeout = USUAL_TIMEOUT }: OpenOptions,
+  { readonly = false, timeout = DEFAULT_TIMEOUT }: OpenOptions,
 ): Promise<Driver | undefined> {
   if (typeof target !== 'string') {
     if (!isKysely(target) || dialectOf(target).name === 'sqlite') return undefined;
@@ -99,16 +88,16 @@ async function driverFor(
     refuseOtherEngine(path, 'DuckDB');
     return (await import('../engines/duckdb/driver.js')).openDuckDb(path, readonly);
   }
-  // It may hold a password, so it is not repeated.
+  // The target may hold a password, so the message does not repeat it.
   if (/^\w\w+:\/\/|^\w+:.*@|password=/.test(target))
     throw invalid('A database is a SQLite file, or starts with postgres://, duckdb: or clickhouse://.');
   return undefined;
 }
 
-/** An engine opens and closes a file to find that it is not its own, which would drop the locks of the engine that has it open. */
+/** An engine would open and close a foreign file to reject it, which drops the locks of the engine that has it open. */
 function refuseOtherEngine(path: string, engine: 'SQLite' | 'DuckDB'): void {
   const kind = databaseKind(path);
-  // A database that is still empty has no mark.
+  // An empty database has no header yet.
   if (kind === undefined || kind === engine || (kind === 'locked' && statsOf(path)?.size === 0n)) return;
   if (descriptorsOf(path).length > 0)
     throw new KeyfoldError(
@@ -134,14 +123,14 @@ async function connect(target: unknown, options: OpenOptions): Promise<Connectio
       );
     await checkSqliteFile(target);
     const { openOnThread } = await import('../engines/sqlite/connection/thread-connection.js');
-    return openOnThread(target, { ...options, timeout: options.timeout ?? USUAL_TIMEOUT });
+    return openOnThread(target, { ...options, timeout: options.timeout ?? DEFAULT_TIMEOUT });
   }
   if (target === undefined || (typeof target === 'string' && target.trim() !== '')) {
-    // Loaded only now, so that an app that brings its own handle never loads a second copy of SQLite.
+    // The import is deferred, so that an app that brings its own handle never loads a second copy of SQLite.
     const { openFile, openPrivate } = await import('../engines/sqlite/connection/open-file.js');
     if (target === undefined || target === ':memory:') return openPrivate(Boolean(options.temporary));
     await checkSqliteFile(target);
-    return openFile(target, { ...options, timeout: options.timeout ?? USUAL_TIMEOUT });
+    return openFile(target, { ...options, timeout: options.timeout ?? DEFAULT_TIMEOUT });
   }
   if (options.readonly || options.temporary || options.timeout !== undefined) {
     throw invalid(

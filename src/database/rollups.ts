@@ -12,11 +12,11 @@ import type { DeclaredType } from '../plan/types.js';
 export interface RollupOptions {
   /** Columns, or date buckets such as `'month(day)'`. Without any, the rollup serves only global aggregates. */
   readonly by?: string | readonly string[] | undefined;
-  /** The columns to aggregate. The default is every numeric column that is no key, and not in the primary key. */
+  /** The columns to aggregate. The default is every numeric column outside `by` and the primary key. */
   readonly columns?: string | readonly string[] | undefined;
-  /** Declares columns as `table` would, where the database does not say what they hold. */
+  /** Declares column types as `table` would, for columns whose type the database does not record. */
   readonly types?: Readonly<Record<string, DeclaredType>> | undefined;
-  /** An IANA zone for its date buckets. The default is UTC. */
+  /** The IANA time zone of the date buckets. The default is UTC. */
   readonly timeZone?: string | undefined;
 }
 
@@ -31,7 +31,7 @@ export function rollupRequest(options: RollupOptions | undefined): RollupRequest
   };
 }
 
-/** Per-key accumulators that triggers keep current. Queries use them by themselves, and give the same results. */
+/** Manages rollups: per-key aggregate states that triggers keep current. Queries use them with no change in results. */
 export class Rollups {
   readonly #store: RollupStore;
   readonly #executor: Executor;
@@ -43,14 +43,14 @@ export class Rollups {
   }
 
   /**
-   * Builds a rollup. One of the same table and keys gains the columns instead.
+   * Builds a rollup. If one exists for the same table and keys, it gains the columns instead.
    *
    * @example
    * await db.rollups.add('sales', { by: ['region', 'month(day)'], columns: ['units', 'price'] });
    */
   add(table: string, options?: RollupOptions): Promise<RollupInfo>;
   /**
-   * Builds those that would serve a pipeline's aggregates, under its declared types and its time zone.
+   * Builds the rollups that would serve a pipeline's aggregates, under its declared types and its time zone.
    *
    * @example
    * await db.rollups.add(orders.apply(Sum.perKey('region', 'total')));
@@ -72,16 +72,17 @@ export class Rollups {
     throw unsupported(`No rollup would serve this pipeline. ${why}`);
   }
 
+  /** Lists every rollup, with its keys, its columns and its status. */
   async list(): Promise<RollupInfo[]> {
     return this.#store.list();
   }
 
-  /** Builds one rollup again from its table, or all of one table's, or all. */
+  /** Rebuilds the named rollup, or all rollups of the named table. Without a name, it rebuilds every rollup. */
   async refresh(name?: string): Promise<RollupInfo[]> {
     return this.#store.refresh(name === undefined ? undefined : checkName(name, 'rollup'));
   }
 
-  /** Removes a rollup, or all of a table's, with their triggers. Returns their names. */
+  /** Drops the named rollup, or all rollups of the named table, with their triggers. Returns their names. */
   async drop(name: string): Promise<string[]> {
     return this.#store.drop(checkName(name, 'rollup'));
   }

@@ -2,7 +2,7 @@ import { LINE_FEED } from '../columnar/characters.js';
 import { LineWriter } from './line-writer.js';
 import { textOf } from './values.js';
 
-/** `protect` makes a text cell safe where it is going. */
+/** `protect` escapes a text cell for its destination. */
 export function delimitedWriter(
   delimiter: string,
   protect: (text: string) => string,
@@ -12,7 +12,7 @@ export function delimitedWriter(
   const [writer, separator] = [new LineWriter(), delimiter.charCodeAt(0)];
   const addCell = (value: unknown): void => {
     if (typeof value === 'number') writer.addNumber(value);
-    else if (value !== null && !(typeof value === 'string' && writer.addIfHarmless(value))) {
+    else if (value !== null && !(typeof value === 'string' && writer.addIfPlain(value))) {
       const text = typeof value === 'string' ? protect(value) : textOf(value);
       writer.addText(needsQuotes.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
     }

@@ -1,21 +1,18 @@
 import { combinerNamed } from '../aggregates/registry.js';
-import type { Column } from '../plan/columns.js';
-import { namesOf } from '../plan/columns.js';
-import type { Bucket } from '../plan/expressions.js';
-import { BUCKETS } from '../plan/expressions.js';
+import { type Column, namesOf } from '../plan/columns.js';
+import { BUCKETS, type Bucket } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
 
-/** What a result's columns mean, as far as that bears on how they are shown. */
-
+/** A result column, with the facts from the plan that affect how it is displayed. */
 export interface Heading extends Pick<Column, 'name' | 'type'> {
   /** Whether the rows were grouped by it. */
   readonly isKey?: boolean;
   readonly bucket?: Bucket | undefined;
-  /** Of a bin of numbers. */
+  /** The bin width, if the column holds bins of numbers. */
   readonly width?: number | undefined;
   /** Whether it is 0 for a group without rows. */
   readonly addsUp?: boolean | undefined;
-  /** Whether it is one of a pivot's, which share a scale. */
+  /** Whether it is one of a pivot's columns, which share a scale. */
   readonly isPivoted?: boolean;
 }
 

@@ -1,7 +1,7 @@
 import type { Batches, Heading } from './headings.js';
 import { jsonOf } from './values.js';
 
-/** Written by hand, because an object would move a column named 2024 to the front. */
+/** Builds the JSON text directly, because an object would move a column named 2024 to the front. */
 export function objectWriter(
   headings: readonly Heading[],
   protect: (json: string) => string,

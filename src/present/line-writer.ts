@@ -1,19 +1,18 @@
+/** Collects output as bytes. Joining a string for each cell and encoding the whole takes several times as long. */
 import { MINUS, POINT, ZERO } from '../columnar/characters.js';
 
-/** Gathers output as bytes. Joining a string for each cell, and encoding the whole, takes several times as long. */
-
-/** By character code: 1 for what no format has to quote or guard, and 2 for what is so only between two of those. */
-const HARMLESS = Uint8Array.from({ length: 128 }, (_, code) => {
+/** Holds 1 for a character that no format quotes or escapes, and 2 for one that is safe except at a text's ends. */
+const PLAIN = Uint8Array.from({ length: 128 }, (_, code) => {
   const character = String.fromCharCode(code);
   return /\w/.test(character) ? 1 : /[ .:-]/.test(character) ? 2 : 0;
 });
-const LONGEST_NUMBER = 32;
+const MAX_NUMBER_LENGTH = 32;
 
 export class LineWriter {
   #bytes = Buffer.allocUnsafe(2 ** 16);
   #length = 0;
 
-  /** All that has been added since the last time. */
+  /** Returns the bytes that were added since the last call. */
   take(): Buffer {
     const taken = Buffer.from(this.#bytes.subarray(0, this.#length));
     this.#length = 0;
@@ -21,22 +20,22 @@ export class LineWriter {
   }
 
   addByte(code: number): void {
-    this.#makeRoom(1)[this.#length++] = code;
+    this.#reserve(1)[this.#length++] = code;
   }
 
   addText(text: string): void {
-    const written = this.#makeRoom(3 * text.length).write(text, this.#length);
+    const written = this.#reserve(3 * text.length).write(text, this.#length);
     this.#length += written;
   }
 
-  /** Adds nothing, and returns false, unless the text is of plain words. */
-  addIfHarmless(text: string): boolean {
-    const bytes = this.#makeRoom(text.length);
+  /** Adds the text if it needs no quoting or escaping, and returns whether it did. */
+  addIfPlain(text: string): boolean {
+    const bytes = this.#reserve(text.length);
     const start = this.#length;
     let kind = 0;
     for (let at = 0; at < text.length; at++) {
       const code = text.charCodeAt(at);
-      kind = code < 128 ? (HARMLESS[code] as number) : 0;
+      kind = code < 128 ? (PLAIN[code] as number) : 0;
       if (kind === 0 || (kind === 2 && at === 0)) return false;
       bytes[start + at] = code;
     }
@@ -44,9 +43,9 @@ export class LineWriter {
     return kind === 1;
   }
 
-  /** As `String` writes it. Finding a real's shortest digits is slow, and most have six decimals or fewer. */
+  /** Writes what `String` would. Finding a real's shortest digits is slow, and most have six decimals or fewer. */
   addNumber(number: number): void {
-    const bytes = this.#makeRoom(LONGEST_NUMBER);
+    const bytes = this.#reserve(MAX_NUMBER_LENGTH);
     const size = Math.abs(number);
     const whole = size | 0;
     let millionths = Math.round((size - whole) * 1e6) | 0;
@@ -73,7 +72,7 @@ export class LineWriter {
     this.#length += count;
   }
 
-  #makeRoom(more: number): Buffer {
+  #reserve(more: number): Buffer {
     if (this.#length + more > this.#bytes.length) this.#bytes = Buffer.concat([this.#bytes], 2 * (this.#length + more));
     return this.#bytes;
   }

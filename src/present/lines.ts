@@ -1,4 +1,4 @@
-/** The formats with a line for each row, which can be written a piece at a time and on any thread. */
+/** Writes the formats with a line for each row, which can be made in chunks and on any thread. */
 
 import { escapeControls } from '../common/wording.js';
 import { guard } from '../read/text/formula-guard.js';
@@ -12,13 +12,13 @@ export interface LineFormat {
   readonly format: (typeof LINE_FORMATS)[number];
   /** Leaves out the apostrophe before a cell that a spreadsheet would run as a formula. */
   readonly raw?: boolean | undefined;
-  /** Spells out the characters that a terminal would act on. */
+  /** Escapes the control characters that a terminal would act on. */
   readonly escapeControls?: boolean | undefined;
 }
 
 export interface Lines {
   readonly bytes: Uint8Array;
-  /** How many cells were guarded. */
+  /** How many cells got an apostrophe, so that a spreadsheet does not run them as formulas. */
   readonly formulas: number;
 }
 

@@ -1,6 +1,5 @@
-import { escapeControls } from '../common/wording.js';
-
 /** SVG and HTML are built only here, so that a user's text is always escaped. */
+import { escapeControls } from '../common/wording.js';
 
 export class Markup {
   readonly text: string;
@@ -15,7 +14,7 @@ type Attributes = Readonly<Record<string, string | number | undefined>>;
 
 const ENTITIES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
 
-/** What XML cannot hold at all is spelt out. */
+/** Escapes markup, and also the characters that XML cannot hold at all. */
 export function escaped(text: string): string {
   const lines = text.toWellFormed().split('\n').map(escapeControls).join('\n');
   return lines.replace(/[&<>"\ufffe\uffff]/g, (found) => ENTITIES[found] ?? '\ufffd');

@@ -1,10 +1,8 @@
-import { isNumeric } from '../plan/types.js';
-import type { Heading } from './headings.js';
-import type { Content } from './markup.js';
-import { Markup, tag } from './markup.js';
-import { displayOf } from './wording.js';
-
 /** A page is one file, which runs no script and may fetch nothing. */
+import { isNumeric } from '../plan/types.js';
+import { displaysOf } from './display.js';
+import type { Heading } from './headings.js';
+import { type Content, Markup, tag } from './markup.js';
 
 const STYLE = `
 body { font: 14px/1.45 system-ui, Helvetica, Arial, sans-serif; color: #222; background: white; max-width: 1100px; margin: 24px auto; padding: 0 16px }
@@ -28,26 +26,15 @@ export function pageOf(title: string, ...content: Content[]): string {
 }
 
 export function tableOf(headings: readonly Heading[], rows: readonly unknown[][]): Markup {
-  const shows = headings.map((heading, index) =>
-    displayOf(
-      heading,
-      rows.map((row) => row[index]),
-    ),
-  );
+  const shows = displaysOf(headings, rows);
+  const alignments = headings.map(({ type }) => isNumeric(type) && 'number');
   const classOf = (index: number, value?: unknown): string | undefined =>
-    [isNumeric((headings[index] as Heading).type) && 'number', value === null && 'missing'].filter(Boolean).join(' ') ||
-    undefined;
+    [alignments[index], value === null && 'missing'].filter(Boolean).join(' ') || undefined;
   const names = headings.map(({ name }, index) => tag('th', { class: classOf(index) }, name));
-  const lines = rows.map((row) =>
-    tag(
-      'tr',
-      {},
-      shows.map((show, index) => tag('td', { class: classOf(index, row[index]) }, show(row[index]))),
-    ),
-  );
-  return tag(
-    'div',
-    { class: 'table' },
-    tag('table', {}, tag('thead', {}, tag('tr', {}, names)), tag('tbody', {}, lines)),
-  );
+  const lines = rows.map((row) => {
+    const cells = shows.map((show, index) => tag('td', { class: classOf(index, row[index]) }, show(row[index])));
+    return tag('tr', {}, cells);
+  });
+  const table = tag('table', {}, tag('thead', {}, tag('tr', {}, names)), tag('tbody', {}, lines));
+  return tag('div', { class: 'table' }, table);
 }

@@ -1,4 +1,4 @@
-/** A Parquet file, written a row group at a time. */
+/** Writes a Parquet file, one row group at a time. */
 
 import { ByteWriter, ParquetWriter } from '#vendor/parquet';
 import { KeyfoldError } from '../common/errors.js';
@@ -12,7 +12,7 @@ type SchemaElement = ConstructorParameters<typeof ParquetWriter>[0]['schema'][nu
 
 const CELLS_A_GROUP = 500_000;
 
-/** Lists and a CombineFn's output are their JSON text. The format asks for the converted type beside the logical one, for older readers. */
+/** Lists and a CombineFn's output are stored as JSON. Older readers need the converted type beside the logical one. */
 function storageOf({
   name,
   type,
@@ -30,7 +30,7 @@ function storageOf({
   const logical: SchemaElement['logical_type'] = { type: 'TIMESTAMP', isAdjustedToUTC: false, unit: 'MICROS' };
   const microsecondsOf = (value: unknown): bigint => {
     const { seconds, fraction, isZoned } = instantIn(name, value);
-    // The schema is written last, by when a time with a zone has shown.
+    // The schema is written last, so it can still record that some time had a zone.
     logical.isAdjustedToUTC ||= isZoned;
     return BigInt(seconds) * 1_000_000n + BigInt(fraction.slice(0, 6).padEnd(6, '0'));
   };

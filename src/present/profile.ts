@@ -1,4 +1,4 @@
-/** A page about some rows: what `Describe` finds, and a small chart of how each column's values are spread. */
+/** Builds a profile page: the statistics of `Describe`, and a small chart of each column's distribution. */
 
 import { scaleLinear } from '#vendor/plotting';
 import { aggregate, request } from '../aggregates/plan.js';
@@ -7,18 +7,15 @@ import { millisecondsOf } from '../common/time.js';
 import { grouped, plural } from '../common/wording.js';
 import { describe } from '../dsl/describe.js';
 import { call } from '../functions/call.js';
-import type { Column } from '../plan/columns.js';
-import { among, findColumn, freeName, namesOf } from '../plan/columns.js';
-import type { Bucket, Expression } from '../plan/expressions.js';
-import { literal, reference } from '../plan/expressions.js';
+import { among, type Column, findColumn, freeName, namesOf } from '../plan/columns.js';
+import { type Bucket, type Expression, literal, reference } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
 import { derive, filter, limit, orderBy, select } from '../plan/shaping.js';
 import { isNumeric, isTemporal, isWhole } from '../plan/types.js';
 import { panelsOf } from './chart/panels.js';
 import { svgOf } from './chart/svg.js';
 import { headingsOf } from './headings.js';
-import type { Markup } from './markup.js';
-import { tag } from './markup.js';
+import { type Markup, tag } from './markup.js';
 import { pageOf, tableOf } from './page.js';
 
 const [BINS, COMMONEST, CARD_WIDTH] = [20, 8, 340];
@@ -29,7 +26,7 @@ const DAYS_A_BUCKET: readonly (readonly [Bucket, number])[] = [
   ['week', 7],
   ['month', 30],
 ];
-const MOST_BUCKETS = 100;
+const MAX_BUCKETS = 100;
 
 type Run = (plan: Plan) => Promise<unknown[][]>;
 
@@ -41,27 +38,14 @@ export async function profileOf(rows: Plan, by: readonly string[], title: string
   for (const cells of found) {
     const facts = Object.fromEntries(namesOf(whole.columns).map((name, index) => [name, cells[index]]));
     const column = findColumn(rows.columns, String(facts.column));
-    const [count, missing, distinct] = [facts.count, facts.missing, facts.distinct].map(Number) as [
-      number,
-      number,
-      number,
-    ];
+    const [count, missing, distinct] = [Number(facts.count), Number(facts.missing), Number(facts.distinct)];
     size = count + missing;
-    const spread = spreadOf(rows, column, String(facts.min), String(facts.max), distinct);
+    const spread = distributionOf(rows, column, String(facts.min), String(facts.max), distinct);
     const isCut = spread.kind === 'limit' && distinct > COMMONEST;
-    cards.push(
-      tag(
-        'section',
-        {},
-        tag('h2', {}, column.name),
-        tag(
-          'p',
-          {},
-          `${column.type}, ${grouped(distinct)} distinct, ${grouped(missing)} missing${isCut ? `. The ${COMMONEST} commonest:` : ''}`,
-        ),
-        count > 0 && svgOf(panelsOf(headingsOf(spread), await run(spread)), { width: CARD_WIDTH, title: '' }),
-      ),
-    );
+    const summary = `${column.type}, ${grouped(distinct)} distinct, ${grouped(missing)} missing`;
+    const caption = tag('p', {}, isCut ? `${summary}. The ${COMMONEST} commonest:` : summary);
+    const chart = count > 0 && svgOf(panelsOf(headingsOf(spread), await run(spread)), { width: CARD_WIDTH, title: '' });
+    cards.push(tag('section', {}, tag('h2', {}, column.name), caption, chart));
   }
   const table = by.length > 0 ? describe(rows, { step: 'describe', by }) : whole;
   return pageOf(
@@ -74,8 +58,8 @@ export async function profileOf(rows: Plan, by: readonly string[], title: string
   );
 }
 
-/** Counts by bin, by bucket, or of the commonest values. */
-function spreadOf(rows: Plan, column: Column, least: string, most: string, distinct: number): Plan {
+/** Plans the counts by bin, by time bucket, or of the commonest values. */
+function distributionOf(rows: Plan, column: Column, min: string, max: string, distinct: number): Plan {
   const [{ name, type }, value] = [column, reference(column)];
   const present = filter(select(rows, [name]), call('isNotNull', [value]));
   const counted = freeName('count', among([name]));
@@ -86,14 +70,14 @@ function spreadOf(rows: Plan, column: Column, least: string, most: string, disti
       [{ ...request(combinerNamed('count'), []), name: counted }],
     );
   if (isTemporal(type) && distinct > 0) {
-    const days = (millisecondsOf(most) - millisecondsOf(least)) / 86_400_000;
+    const days = (millisecondsOf(max) - millisecondsOf(min)) / 86_400_000;
     const [bucket = 'year'] =
       DAYS_A_BUCKET.find(
-        ([, length]) => days / length <= Math.min(MOST_BUCKETS, distinct / 2 + 3) && (length >= 1 || type !== 'date'),
+        ([, length]) => days / length <= Math.min(MAX_BUCKETS, distinct / 2 + 3) && (length >= 1 || type !== 'date'),
       ) ?? [];
     return countBy(call(bucket, [value]));
   }
-  const ends = [Number(least), Number(most)];
+  const ends = [Number(min), Number(max)];
   const [first, second] =
     isNumeric(type) && distinct > COMMONEST && ends.every((end) => Math.abs(end) < 1e15)
       ? scaleLinear()

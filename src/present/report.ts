@@ -1,12 +1,11 @@
+/** Renders a result as a picture, or as a page with its table and its SQL. */
 import { KeyfoldError } from '../common/errors.js';
 import { grouped, plural } from '../common/wording.js';
-import { MOST_POINTS, panelsOf } from './chart/panels.js';
+import { MAX_POINTS, panelsOf } from './chart/panels.js';
 import { svgOf } from './chart/svg.js';
 import type { Batches, Heading } from './headings.js';
 import { tag } from './markup.js';
 import { pageOf, tableOf } from './page.js';
-
-/** A result as a picture, or as a page with its table and its SQL. */
 
 export interface Result {
   readonly headings: readonly Heading[];
@@ -35,10 +34,10 @@ export async function reportOf({ headings, batches, sql, title }: Result, hasCha
 export async function gather(batches: Batches): Promise<unknown[][]> {
   const rows: unknown[][] = [];
   for await (const batch of batches) {
-    if (rows.push(...batch) > MOST_POINTS)
+    if (rows.push(...batch) > MAX_POINTS)
       throw new KeyfoldError(
         'LIMIT_EXCEEDED',
-        `A chart or a page has up to ${grouped(MOST_POINTS)} rows. Group them, add --limit, or write xlsx or Parquet.`,
+        `A chart or a page has up to ${grouped(MAX_POINTS)} rows. Group them, add --limit, or write xlsx or Parquet.`,
       );
   }
   return rows;

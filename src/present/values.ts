@@ -1,4 +1,4 @@
-/** Values as exact text. */
+/** Formats values as exact text. */
 
 /** Large integers keep every digit. JSON has no infinities, so they are strings. */
 export function jsonOf(value: unknown): string {
@@ -10,3 +10,5 @@ export function jsonOf(value: unknown): string {
 export function textOf(value: unknown): string {
   return typeof value === 'object' ? jsonOf(value) : String(value);
 }
+
+export const columnAt = (rows: readonly unknown[][], index: number): unknown[] => rows.map((row) => row[index]);

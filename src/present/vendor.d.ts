@@ -1,4 +1,4 @@
-/** Libraries that `build.mjs` bundles, since they are ES modules only, or far larger than what is used of them. */
+/** `build.mjs` bundles these libraries, since they are ES modules only, or far larger than the parts in use. */
 declare module '#vendor/plotting' {
   export { scaleLinear, scaleUtc } from 'd3-scale';
   export { line } from 'd3-shape';

@@ -1,4 +1,4 @@
-/** A workbook of one sheet, written as its rows come. Text stands in its cell as text, so nothing can become a formula. */
+/** Streams a workbook of one sheet. Text is stored as inline strings, so nothing can become a formula. */
 
 import { Zip, ZipDeflate } from '#vendor/zip';
 import { KeyfoldError } from '../common/errors.js';
@@ -9,17 +9,17 @@ import type { Batches, Heading } from './headings.js';
 import { escaped } from './markup.js';
 import { textOf } from './values.js';
 
-const [MOST_ROWS, LONGEST_TEXT] = [1_048_576, 32_767];
-/** Of a part of a zip file without the 64-bit extension, which is not written. */
-const MOST_BYTES = 2 ** 32 - 1;
+const [MAX_ROWS, MAX_TEXT_LENGTH] = [1_048_576, 32_767];
+/** This is the limit for a zip entry without the ZIP64 extension, which is not written. */
+const MAX_BYTES = 2 ** 32 - 1;
 /** A spreadsheet keeps 15 digits, and counts a 29 February 1900 that never was. */
-const [LEAST_ROUNDED, FIRST_TIME, UNIX_EPOCH] = [1e15, Date.UTC(1900, 2), 25_569];
-/** Its calendar ends with the year 9999. */
+const [MIN_ROUNDED, FIRST_TIME, UNIX_EPOCH] = [1e15, Date.UTC(1900, 2), 25_569];
+/** A spreadsheet's calendar ends with the year 9999. */
 const END_OF_TIME = Date.UTC(10_000, 0);
 const STYLE = { date: 1, timestamp: 2, heading: 3, text: 4, whole: 5 };
 
 const NOT_IN_XML = /[^\t\n -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u.source;
-/** A character that XML cannot hold is written as _x000D_. Text that looks like that is escaped too, also where the next escape would complete it. */
+/** A character that XML cannot hold is written as _x000D_, so text that is or would become such a code is escaped. */
 const NEEDS_ESCAPE = new RegExp(`_(?=x[\\dA-F]{4}(?:_|${NOT_IN_XML}))|[&<>]|${NOT_IN_XML}`, 'giu');
 
 const MAIN = 'http://schemas.openxmlformats.org/spreadsheetml/2006/main';
@@ -61,7 +61,7 @@ export async function* xlsxOf(headings: readonly Heading[], batches: Batches): A
     return (text, isLast) => {
       const bytes = Buffer.from(text);
       size += bytes.length;
-      if (size > MOST_BYTES)
+      if (size > MAX_BYTES)
         throw new KeyfoldError('LIMIT_EXCEEDED', 'The sheet would be larger than 4 GB. Write Parquet or CSV.');
       part.push(bytes, isLast);
     };
@@ -71,10 +71,10 @@ export async function* xlsxOf(headings: readonly Heading[], batches: Batches): A
   const [write, letters] = [partAt(SHEET), headings.map((_, index) => lettersOf(index))];
   let line = 0;
   const rowOf = (cells: readonly string[]): string => {
-    if (++line > MOST_ROWS)
+    if (++line > MAX_ROWS)
       throw new KeyfoldError(
         'LIMIT_EXCEEDED',
-        `A sheet holds ${grouped(MOST_ROWS - 1)} rows, and the result has more. Write Parquet or CSV, or add --limit.`,
+        `A sheet holds ${grouped(MAX_ROWS - 1)} rows, and the result has more. Write Parquet or CSV, or add --limit.`,
       );
     return `<row r="${line}">${cells.map((cell, index) => cell && `<c r="${letters[index]}${line}"${cell}</c>`).join('')}</row>`;
   };
@@ -103,12 +103,12 @@ function lettersOf(index: number): string {
   return (index >= 26 ? lettersOf(Math.floor(index / 26) - 1) : '') + String.fromCharCode(65 + (index % 26));
 }
 
-/** What follows a cell's address. A value that a spreadsheet would change is text. */
+/** Returns the XML after a cell's address. A value that a spreadsheet would change is written as text. */
 function cellOf(value: unknown, { name, type }: Heading): string {
   if (value === null) return '';
   if (type === 'boolean') return ` t="b"><v>${Number(value)}</v>`;
   if (type === 'real' && Number.isFinite(value)) return `><v>${value}</v>`;
-  if (isWhole(type) && Math.abs(Number(value)) < LEAST_ROUNDED) return ` s="${STYLE.whole}"><v>${value}</v>`;
+  if (isWhole(type) && Math.abs(Number(value)) < MIN_ROUNDED) return ` s="${STYLE.whole}"><v>${value}</v>`;
   if (isTemporal(type)) {
     const time = millisecondsOf(String(value));
     if (time >= FIRST_TIME && time < END_OF_TIME) return ` s="${STYLE[type]}"><v>${time / 86_400_000 + UNIX_EPOCH}</v>`;
@@ -117,10 +117,10 @@ function cellOf(value: unknown, { name, type }: Heading): string {
 }
 
 function textCell(text: string, column: string, style: number): string {
-  if (text.length > LONGEST_TEXT)
+  if (text.length > MAX_TEXT_LENGTH)
     throw new KeyfoldError(
       'LIMIT_EXCEEDED',
-      `A cell holds ${grouped(LONGEST_TEXT)} characters, and a value of column ${quote(column)} has more. Write Parquet or CSV.`,
+      `A cell holds ${grouped(MAX_TEXT_LENGTH)} characters, and a value of column ${quote(column)} has more. Write Parquet or CSV.`,
     );
   const spelt = text.replace(NEEDS_ESCAPE, (found) =>
     '&<>'.includes(found) ? escaped(found) : `_x${found.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}_`,

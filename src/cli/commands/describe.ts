@@ -2,12 +2,9 @@ import { Describe } from '../../index.js';
 import { withDatabase } from '../databases.js';
 import type { Io } from '../io.js';
 import type { ResultFlags, SourceFlags } from '../options/flags.js';
-import type { Delivery } from '../output/deliver.js';
-import { accessFor } from '../output/deliver.js';
-import type { OwnStep } from '../pipeline/shaping.js';
-import { type ShapingFlags, shape } from '../pipeline/shaping.js';
-import type { Build } from '../pipeline/source.js';
-import { answer, collectionOf, filesAmong } from '../pipeline/source.js';
+import { accessFor, type Delivery } from '../output/deliver.js';
+import { type CommandStep, type ShapingFlags, shape } from '../pipeline/shaping.js';
+import { type Build, collectionOf, filesAmong, runPipeline } from '../pipeline/source.js';
 
 export async function describe(
   sources: readonly string[],
@@ -16,7 +13,7 @@ export async function describe(
 ): Promise<void> {
   const build: Build = async (db, source, io) => {
     let profiled: Delivery['profiled'];
-    const apply: OwnStep['apply'] = (rows, by) => {
+    const apply: CommandStep['apply'] = (rows, by) => {
       profiled = { rows, by };
       return rows.apply(Describe.perKey(by));
     };
@@ -24,6 +21,6 @@ export async function describe(
     return { result, profiled };
   };
   await withDatabase(flags, accessFor(flags, filesAmong(sources, flags), io), io, (db) =>
-    answer(db, sources, flags, io, build),
+    runPipeline(db, sources, flags, io, build),
   );
 }

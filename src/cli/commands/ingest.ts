@@ -8,8 +8,8 @@ import { type Io, UsageError } from '../io.js';
 import type { ModeFlags, SourceFlags } from '../options/flags.js';
 import { checkPaths } from '../options/paths.js';
 import { writeText } from '../output/destination.js';
-import { lookOf } from '../output/look.js';
 import { tableLines } from '../output/table.js';
+import { textStyleOf } from '../output/text-style.js';
 import { load, printNotes, readOptionsOf } from '../pipeline/loading.js';
 import { describeRollup } from './rollup.js';
 
@@ -44,11 +44,11 @@ export async function ingest(files: readonly string[], flags: IngestFlags, io: I
     if (foldName(rollup.table) === foldName(summary.table)) io.stderr.write(describeRollup(rollup));
 }
 
-/** A new database stays when its load fails, since another process may have it open. Plain mistakes should not make one. */
+/** Catches plain mistakes early. A new database outlives a failed load, since another process may have it open. */
 async function checkBeforeCreating(files: readonly string[], { table }: IngestFlags): Promise<void> {
   const paths = files.filter((file) => file !== '-');
   if (table === undefined && paths.length === 0) throw new UsageError('Name the table with --table.');
-  // A URL may hold a password, and is refused later without being repeated.
+  // A URL may hold a password, so it is left to a later check that does not print it.
   for (const path of paths.filter((file) => !file.includes('://')))
     await access(path).catch((error) => Promise.reject(fileError(`Cannot read ${escapeControls(path)}`, error)));
 }
@@ -61,5 +61,5 @@ async function printSummary({ table, rows, columns }: IngestSummary, io: Io): Pr
     { name: 'missing', type: 'integer' },
   ] as const;
   const cells = columns.map(({ name, type, missing }) => [name, type, missing]);
-  for await (const lines of tableLines(headings, [cells], lookOf(io.stderr, io))) io.stderr.write(lines);
+  for await (const lines of tableLines(headings, [cells], textStyleOf(io.stderr, io))) io.stderr.write(lines);
 }

@@ -1,15 +1,14 @@
 import { quote } from '../../common/wording.js';
 import { readBounds } from '../../dsl/normalize-plans.js';
-import { type Collection, type Database, Normalize, type ScalarType } from '../../index.js';
+import { type Collection, type Database, Normalize } from '../../index.js';
 import { among, freeName, namesOf } from '../../plan/columns.js';
 import { readNames } from '../../syntax/name-lists.js';
 import { withDatabase } from '../databases.js';
 import { type Io, UsageError } from '../io.js';
 import type { ResultFlags, SourceFlags } from '../options/flags.js';
 import { accessFor } from '../output/deliver.js';
-import { type OwnStep, type ShapingFlags, shape, vocabularyOf } from '../pipeline/shaping.js';
-import type { Build } from '../pipeline/source.js';
-import { answer, collectionOf, filesAmong } from '../pipeline/source.js';
+import { type CommandStep, type ShapingFlags, scopeOf, shape } from '../pipeline/shaping.js';
+import { type Build, collectionOf, filesAmong, runPipeline } from '../pipeline/source.js';
 
 interface NormalizeFlags extends SourceFlags, ResultFlags, ShapingFlags {
   readonly columns?: readonly string[];
@@ -35,8 +34,8 @@ export async function normalize(sources: readonly string[], flags: NormalizeFlag
       flags.bounds === undefined
         ? undefined
         : await boundsOf(db, flags.bounds, source, flags.db === undefined ? `${table}_bounds` : undefined);
-    const columns = readNames(vocabularyOf(source, [], flags), flags.columns ?? []);
-    const apply: OwnStep['apply'] = (input, keys) => {
+    const columns = readNames(scopeOf(source, [], flags), flags.columns ?? []);
+    const apply: CommandStep['apply'] = (input, keys) => {
       if (bounds) {
         const as = freeNames(input, flags.inverse ? 'denorm' : 'norm', readBounds(namesOf(bounds.columns)).columns);
         return input.apply(
@@ -52,7 +51,7 @@ export async function normalize(sources: readonly string[], flags: NormalizeFlag
     return { result };
   };
   const access = accessFor(flags, filesAmong([...sources, flags.bounds ?? []].flat(), flags), io);
-  await withDatabase(flags, access, io, (db) => answer(db, sources, flags, io, build));
+  await withDatabase(flags, access, io, (db) => runPipeline(db, sources, flags, io, build));
 }
 
 /** The command line has no `as`, so a result whose name the input has gets the next free one. */
@@ -62,7 +61,7 @@ function freeNames(input: Collection, prefix: string, columns: readonly string[]
   return Object.fromEntries(renamed.map((column) => [column, freeName(`${prefix}_${column}`, isTaken)]));
 }
 
-/** A table, or a file that is loaded as `table`. */
+/** Reads the bounds from a table of `--db`, or from a file that it loads as `table`. */
 async function boundsOf(
   db: Database,
   name: string,
@@ -73,7 +72,7 @@ async function boundsOf(
   const { columns } = await db.ingest(name, { table, keepRows: true, skip: 0 });
   // A few keys alone may look like numbers where the data's keys are text.
   const keys = source.columns.filter((key) => key.type === 'text' && namesOf(columns).includes(key.name));
-  const types = Object.fromEntries(keys.map((key) => [key.name, key.type as ScalarType]));
+  const types = Object.fromEntries(keys.map((key) => [key.name, 'text'] as const));
   if (columns.some((column) => Object.hasOwn(types, column.name) && column.type !== 'text')) {
     await db.ingest(name, { table, keepRows: true, skip: 0, types, mode: 'replace' });
   }

@@ -9,9 +9,8 @@ import { type AggregateFlags, aggregating, givenAggregates, wantedAsNumbers } fr
 import { checkJoinFlags, withJoins } from '../pipeline/joining.js';
 import { mentionedIn, numbersThatAreNames } from '../pipeline/names.js';
 import { pivoting, unpivoting } from '../pipeline/pivoting.js';
-import { type OwnStep, type ShapingFlags, shape, vocabularyOf } from '../pipeline/shaping.js';
-import type { Build } from '../pipeline/source.js';
-import { answer, collectionOf, filesAmong } from '../pipeline/source.js';
+import { type CommandStep, type ShapingFlags, scopeOf, shape } from '../pipeline/shaping.js';
+import { type Build, collectionOf, filesAmong, runPipeline } from '../pipeline/source.js';
 import { withDerivedKeys } from '../pipeline/steps.js';
 
 interface QueryFlags extends SourceFlags, ResultFlags, ShapingFlags, JoinFlags, AggregateFlags {
@@ -19,7 +18,7 @@ interface QueryFlags extends SourceFlags, ResultFlags, ShapingFlags, JoinFlags, 
   readonly unpivot?: readonly string[];
 }
 
-const NO_AGGREGATE: OwnStep = { reads: [], apply: (rows) => rows };
+const NO_AGGREGATE: CommandStep = { reads: [], apply: (rows) => rows };
 
 export async function query(sources: readonly string[], flags: QueryFlags, io: Io): Promise<void> {
   checkUsage(sources, flags);
@@ -35,7 +34,7 @@ export async function query(sources: readonly string[], flags: QueryFlags, io: I
   const build: Build = async (db, { table, skipped, types }, io) => {
     const [keyed, later] = withDerivedKeys(await collectionOf(db, { table, types }, wantedAsNumbers(flags)), flags);
     const source = await withJoins(db, keyed, skipped, flags, io);
-    const names = vocabularyOf(source, skipped, flags);
+    const names = scopeOf(source, skipped, flags);
     for (const name of numbersThatAreNames([...expressions, ...having], names))
       note(io, `${name} is read as a number. For the column of that name, write [${name}].`);
 
@@ -45,7 +44,9 @@ export async function query(sources: readonly string[], flags: QueryFlags, io: I
     const { result, keys } = await shape(source, skipped, { ...flags, derive: later }, { ...own, before, after }, io);
     return { result, keys: isGrouped ? keys : undefined };
   };
-  await withDatabase(flags, accessFor(flags, files, io), io, (db) => answer(db, sources, flags, io, build, isUsed));
+  await withDatabase(flags, accessFor(flags, files, io), io, (db) =>
+    runPipeline(db, sources, flags, io, build, isUsed),
+  );
 }
 
 function checkUsage([, ...others]: readonly string[], flags: QueryFlags): void {

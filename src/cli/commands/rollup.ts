@@ -23,13 +23,10 @@ export async function add(
   io: Io,
 ): Promise<void> {
   const { by, columns, timeZone } = flags;
-  io.stderr.write(
-    describeRollup(
-      await withDatabase(flags, 'write', io, (db) =>
-        db.rollups.add(table, { by, columns, types: typesOf(flags), timeZone }),
-      ),
-    ),
+  const added = await withDatabase(flags, 'write', io, (db) =>
+    db.rollups.add(table, { by, columns, types: typesOf(flags), timeZone }),
   );
+  io.stderr.write(describeRollup(added));
 }
 
 export async function list(flags: DatabaseFlags & PrintFlags, io: Io): Promise<void> {

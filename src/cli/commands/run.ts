@@ -8,7 +8,7 @@ import type { ResultFlags, SourceFlags } from '../options/flags.js';
 import { accessFor, deliver } from '../output/deliver.js';
 import { writeText } from '../output/destination.js';
 import { load, printNotes, readOptionsOf } from '../pipeline/loading.js';
-import { combining, refuseReadFlags } from '../pipeline/source.js';
+import { attachingReader, refuseReadFlags } from '../pipeline/source.js';
 import { readSavedQuery, readText } from '../saved-files.js';
 
 type RunFlags = SourceFlags & ResultFlags;
@@ -16,7 +16,7 @@ type RunFlags = SourceFlags & ResultFlags;
 export async function run(path: string, files: readonly string[], flags: RunFlags, io: Io): Promise<void> {
   if (flags.db !== undefined && files.length > 0) throw new UsageError('Name either --db or files, not both.');
   if (flags.db !== undefined) refuseReadFlags(flags);
-  // Saving a query over itself keeps it, with the parameters given as its defaults.
+  // A query may be saved over itself, which makes the given parameters its defaults.
   const isResaved = flags.save !== undefined && identityOf(flags.save) === identityOf(path);
   const access = accessFor(flags, isResaved ? files : [path, ...files], io);
   const result = readSavedQuery(path, await readText(path));
@@ -39,7 +39,7 @@ async function loadTables(
 ): Promise<void> {
   if (files.length === 0) return;
   const table = result.tables.length === 1 ? result.tables[0] : undefined;
-  const read = table === undefined ? undefined : combining(db, flags, io, async () => ({ result }));
+  const read = table === undefined ? undefined : attachingReader(db, flags, io, async () => ({ result }));
   const groups = table === undefined ? files.map((file) => [file]) : [files];
   let rejected = '';
   for (const group of groups) {

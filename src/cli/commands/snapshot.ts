@@ -10,7 +10,7 @@ import { CheckFailure, type Io } from '../io.js';
 import { writeText } from '../output/destination.js';
 import { readSavedQuery, readText } from '../saved-files.js';
 
-/** A folder may hold other JSON, such as sample data. A saved query has one of these, even when it is mistyped. */
+/** A folder may hold other JSON, such as sample data. Even a saved query with a typo matches this pattern. */
 const LOOKS_SAVED = /^\s*\{(?:[\s\S]*"keyfold"\s*:\s*\d|(?=[\s\S]*"from"\s*:\s*\{)[\s\S]*"steps"\s*:\s*\[)/;
 
 export async function snapshotAll(
@@ -40,13 +40,8 @@ export async function snapshotAll(
   for (const { path, sql, stored } of changed) {
     if (check) {
       const patch = createTwoFilesPatch(path, path, stored, sql, 'stored', 'compiled');
-      await writeText({ io }, [
-        patch
-          .split('\n')
-          .slice(1)
-          .map((line) => line.split('\t').map(escapeControls).join('\t'))
-          .join('\n'),
-      ]);
+      const lines = patch.split('\n').map((line) => line.split('\t').map(escapeControls).join('\t'));
+      await writeText({ io }, [lines.slice(1).join('\n')]);
     } else await writeText({ path, io }, [sql]);
   }
   const all = plural(snapshots.length, 'snapshot');
@@ -57,7 +52,7 @@ export async function snapshotAll(
   io.stderr.write(changed.length > 0 ? `Wrote ${changed.length} of ${all}.\n` : `${all} up to date.\n`);
 }
 
-/** Another engine's SQL goes into a folder of that engine's name, where there is one, unless it already stands beside the query. */
+/** Another engine's SQL goes in a folder of that engine's name if one exists, unless it is beside the query already. */
 function snapshotPath(query: string, dialect: DialectName): string {
   const stem = query.replace(/(?:\.json)?$/i, '');
   if (dialect === 'sqlite') return `${stem}.sql`;

@@ -2,7 +2,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { DialectName, ReadOptions } from '../../index.js';
 
-export const OUTPUT_FORMATS = ['table', 'csv', 'tsv', 'json', 'jsonl', 'markdown'] as const;
+const INPUT_FORMATS = ['csv', 'tsv', 'json', 'jsonl', 'xlsx', 'parquet'];
+const OUTPUT_FORMATS = ['table', 'csv', 'tsv', 'json', 'jsonl', 'markdown'] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 
 export function repeated(value: string, earlier: readonly string[] = []): string[] {
@@ -53,16 +54,7 @@ export interface ReadFlags extends Omit<ReadOptions, 'nulls' | 'types' | 'column
 export function addReadFlags(command: Command): Command {
   return command
     .optionsGroup('Reading files (all found from the data unless given):')
-    .addOption(
-      new Option('--input-format <format>', "the file's format").choices([
-        'csv',
-        'tsv',
-        'json',
-        'jsonl',
-        'xlsx',
-        'parquet',
-      ]),
-    )
+    .addOption(new Option('--input-format <format>', "the file's format").choices(INPUT_FORMATS))
     .option('--delimiter <character>', 'what separates fields; "tab" for a tab')
     .option('--encoding <name>', 'such as utf-8, windows-1252 or shift_jis')
     .option('--no-header', 'the first row is data')
@@ -118,24 +110,12 @@ export interface ResultFlags extends PrintFlags, ModeFlags {
 }
 
 export function addResultFlags(command: Command): Command {
+  const chart = 'draw the result: as bars, or as a picture with --output FILE.svg or FILE.html';
+  const into = 'write the result to a table of --db';
   addPrintFlags(command)
-    .addOption(
-      new Option('--chart', 'draw the result: as bars, or as a picture with --output FILE.svg or FILE.html').conflicts([
-        'format',
-        'into',
-        'sql',
-        'explain',
-      ]),
-    )
+    .addOption(new Option('--chart', chart).conflicts(['format', 'into', 'sql', 'explain']))
     .option('--title <text>', 'the title of a picture or a page')
-    .addOption(
-      new Option('--into <table>', 'write the result to a table of --db').conflicts([
-        'format',
-        'output',
-        'sql',
-        'explain',
-      ]),
-    );
+    .addOption(new Option('--into <table>', into).conflicts(['format', 'output', 'sql', 'explain']));
   return addModeFlags(command)
     .addOption(new Option('--sql', 'print the SQL, and do not run it').conflicts('explain'))
     .addOption(dialectOption('the engine that --sql is for (default: that of --db)'))

@@ -15,7 +15,7 @@ export interface PathFlags {
 
 interface Use {
   readonly file: string | number | undefined;
-  /** As messages name it. */
+  /** The file's name in messages. */
   readonly label: string;
   readonly isWritten: boolean;
 }

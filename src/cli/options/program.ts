@@ -3,8 +3,8 @@
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
 import type { Io } from '../io.js';
-import { withUsualName } from '../pipeline/usual-names.js';
 import { AGGREGATE_FLAGS } from './aggregate-flags.js';
+import { withFlagSuggestion } from './flag-suggestions.js';
 import {
   addDatabaseFlags,
   addModeFlags,
@@ -50,7 +50,7 @@ export function makeProgram(io: Io): Command {
     add(program, io);
   for (const command of program.commands) {
     const flags = command.options.map(({ long }) => long);
-    command.configureOutput({ outputError: (message, write) => write(withUsualName(message, flags)) });
+    command.configureOutput({ outputError: (message, write) => write(withFlagSuggestion(message, flags)) });
   }
   return program;
 }

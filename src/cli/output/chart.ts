@@ -1,16 +1,17 @@
 import { isNumeric } from '../../plan/types.js';
+import { displayOf, displaysOf, displayText } from '../../present/display.js';
 import type { Batches, Heading } from '../../present/headings.js';
-import { displayOf, displayText } from '../../present/wording.js';
+import { columnAt } from '../../present/values.js';
 import { UsageError } from '../io.js';
 import type { Destination } from './destination.js';
-import { pad, prepareToMeasure, truncate, widthOf } from './display.js';
-import { type Look, lookOf } from './look.js';
+import { type TextStyle, textStyleOf } from './text-style.js';
+import { pad, prepareToMeasure, truncate, widthOf } from './text-width.js';
 
-const MOST_BARS = 1000;
-const USUAL_WIDTH = 80;
+const MAX_BARS = 1000;
+const DEFAULT_WIDTH = 80;
 const EIGHTHS = ['', '▏', '▎', '▍', '▌', '▋', '▊', '▉'];
 
-/** One chart for each numeric column that is not a key. Without `keys`, the last column is drawn, and the others label it. */
+/** Draws a chart for each numeric non-key column. Without `keys`, the last column is drawn and the others label it. */
 export async function* chart(
   headings: readonly Heading[],
   keys: readonly string[] | undefined,
@@ -23,43 +24,29 @@ export async function* chart(
 
   const rows: unknown[][] = [];
   for await (const batch of batches) {
-    if (rows.length + batch.length > MOST_BARS)
-      throw new UsageError(`--chart draws up to ${MOST_BARS} bars. Add --sort and --limit.`);
+    if (rows.length + batch.length > MAX_BARS)
+      throw new UsageError(`--chart draws up to ${MAX_BARS} bars. Add --sort and --limit.`);
     rows.push(...batch);
   }
   if (isLabel.filter(Boolean).length === 1) addEmptyBins(rows, headings, isLabel.indexOf(true));
   await prepareToMeasure(rows.flat());
-  const shows = headings.map((heading, index) =>
-    displayOf(
-      heading,
-      rows.map((row) => row[index]),
-    ),
-  );
-  const look = lookOf(path === undefined ? io.stdout : undefined, io);
+  const shows = displaysOf(headings, rows);
+  const style = textStyleOf(path === undefined ? io.stdout : undefined, io);
   const labels = rows.map((row) =>
     shows
       .map((show, index) => show(row[index]))
       .filter((_, index) => isLabel[index])
       .join(', '),
   );
-  yield drawn
-    .map(([index, heading]) =>
-      bars(
-        heading,
-        labels,
-        rows.map((row) => row[index]),
-        look,
-      ),
-    )
-    .join('\n');
+  yield drawn.map(([index, heading]) => bars(heading, labels, columnAt(rows, index), style)).join('\n');
 }
 
-/** Between bins that are in their order, while they make no more bars than can be drawn. */
+/** Fills the gaps between sorted bins, unless that would make too many bars. */
 function addEmptyBins(rows: unknown[][], headings: readonly Heading[], key: number): void {
   const width = headings[key]?.width ?? 0;
   const starts = rows.flatMap((row) => (row[key] === null ? [] : Number(row[key])));
   const isInOrder = starts.every((start, index) => index === 0 || start > (starts[index - 1] as number));
-  if (!isInOrder || !(((starts.at(-1) ?? 0) - (starts[0] ?? 0)) / width < MOST_BARS)) return;
+  if (!isInOrder || !(((starts.at(-1) ?? 0) - (starts[0] ?? 0)) / width < MAX_BARS)) return;
   for (let index = starts.length - 1; index > 0; index--) {
     const before = starts[index - 1] as number;
     const empty = Array.from({ length: Math.round(((starts[index] as number) - before) / width) - 1 }, (_, step) =>
@@ -71,26 +58,26 @@ function addEmptyBins(rows: unknown[][], headings: readonly Heading[], key: numb
   }
 }
 
-function bars(heading: Heading, labels: readonly string[], values: readonly unknown[], look: Look): string {
-  const total = look.width ?? USUAL_WIDTH;
+function bars(heading: Heading, labels: readonly string[], values: readonly unknown[], style: TextStyle): string {
+  const total = style.width ?? DEFAULT_WIDTH;
   const figures = values.map(displayOf(heading, values));
   const labelWidth = Math.min(Math.max(0, ...labels.map(widthOf)), Math.floor(total / 2));
   const figureWidth = Math.max(0, ...figures.map(widthOf));
-  const room = Math.max(2, total - labelWidth - figureWidth - 5);
+  const available = Math.max(2, total - labelWidth - figureWidth - 5);
 
   // An infinite bar is as long as the longest finite one.
   const largest = Math.max(0, ...values.map(Number).filter(Number.isFinite).map(Math.abs)) || 1;
   const shares = values.map((value) => Math.max(-1, Math.min(1, Number(value) / largest)));
   const [below, above] = [-Math.min(0, ...shares), Math.max(0, ...shares)];
-  const scale = (room - 1) / (below + above || 1);
+  const scale = (available - 1) / (below + above || 1);
   const leftWidth = Math.ceil(below * scale);
 
   const lines = shares.map((share, index) => {
     const label = pad(truncate(labels[index] ?? '', labelWidth), labelWidth, 'right');
     const left = pad(share < 0 ? leftBar(-share * scale) : '', leftWidth, 'left');
-    return `${label}  ${pad(figures[index] ?? '', figureWidth, 'left')}  ${left}${look.dim('│')}${share > 0 ? rightBar(share * scale) : ''}\n`;
+    return `${label}  ${pad(figures[index] ?? '', figureWidth, 'left')}  ${left}${style.dim('│')}${share > 0 ? rightBar(share * scale) : ''}\n`;
   });
-  return `${look.bold(displayText(heading.name))}\n${lines.join('')}`;
+  return `${style.bold(displayText(heading.name))}\n${lines.join('')}`;
 }
 
 function rightBar(length: number): string {

@@ -1,4 +1,4 @@
-/** What query, normalize and run do with the pipeline that they have built. */
+/** Runs, explains or saves the pipeline that a command has built, and writes the output. */
 
 import { escapeControls, plural, quote } from '../../common/wording.js';
 import { checkZone } from '../../common/zones.js';
@@ -15,14 +15,14 @@ import { checkPaths } from '../options/paths.js';
 import { readOptionsOf } from '../pipeline/loading.js';
 import { type Destination, writeText } from './destination.js';
 import { writePaged } from './pager.js';
-import { lineFormatOf, printLines, printRows } from './print.js';
+import { hasExtension, lineFormatOf, printLines, printRows } from './print.js';
 import { suggestRollup } from './rollup-hint.js';
 
 export interface Delivery {
   readonly result: Collection;
   /** The columns that label a chart's bars, where the command knows them. */
   readonly keys?: readonly string[];
-  /** The rows that the result describes. */
+  /** The input of `describe`, from which an HTML profile is made. */
   readonly profiled?: { readonly rows: Collection; readonly by: readonly string[] } | undefined;
 }
 
@@ -34,8 +34,8 @@ export function accessFor(flags: ResultFlags & SourceFlags, inputs: readonly str
     throw new UsageError('--cluster, --shard-by, --append and --replace go with --into.');
   if (flags.dialect && !flags.sql)
     throw new UsageError('--dialect goes with --sql. To run on another engine, pass --db.');
-  const isDrawn = /^(?:svg|html)$/.test(formatOfPath(flags.output) ?? '');
-  if (flags.chart && /\.(?:xlsx|parquet|png|jpe?g|gif|webp|pdf)$/i.test(flags.output ?? ''))
+  const isDrawn = hasExtension(flags.output, 'drawn');
+  if (flags.chart && hasExtension(flags.output, 'exported', 'image'))
     throw new UsageError('--chart draws on the terminal, or in a file that ends in .svg or .html.');
   if (flags.chart && isDrawn && flags.format) throw new UsageError('--chart draws a picture, so leave out --format.');
   if (flags.title !== undefined && !isDrawn) throw new UsageError('--title goes with --output FILE.svg or FILE.html.');
@@ -44,7 +44,7 @@ export function accessFor(flags: ResultFlags & SourceFlags, inputs: readonly str
   return flags.into === undefined ? 'read' : 'write';
 }
 
-/** With `--param` and `--time-zone`. A partial pipeline may not have come to every parameter yet. */
+/** Applies `--param` and `--time-zone`. A partial pipeline may not use every parameter yet. */
 export function withSettings(
   collection: Collection,
   { param = [], timeZone }: ResultFlags,
@@ -124,7 +124,7 @@ async function* watch<Item>(items: AsyncIterable<Item>, onItem: () => void): Asy
   }
 }
 
-/** SQL must hold names as they are, but a terminal must not act on them. */
+/** SQL must hold names unchanged, but a terminal must not act on their control characters. */
 function safeFor({ path, io }: Destination, text: string): string {
   return path === undefined && io.stdout.isTTY ? text.split('\n').map(escapeControls).join('\n') : text;
 }

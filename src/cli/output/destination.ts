@@ -8,7 +8,7 @@ export interface Destination {
   readonly io: Io;
 }
 
-/** Asks for each chunk only when the one before it has been taken. */
+/** Pulls each chunk only after the previous one has been written. */
 export async function writeText({ path, io }: Destination, chunks: Chunks): Promise<void> {
   if (path === undefined || path === '-') {
     for await (const chunk of chunks) await print(io, chunk);

@@ -4,10 +4,9 @@ import type { Writable } from 'node:stream';
 import { quote } from '../../common/wording.js';
 import type { Chunks } from '../../files/whole-file.js';
 import { note } from '../io.js';
-import type { Destination } from './destination.js';
-import { writeText } from './destination.js';
+import { type Destination, writeText } from './destination.js';
 
-/** What does not fit on a terminal's screen goes to the pager. Rows are read only as far as the reader pages. */
+/** Sends output that does not fit the screen to the pager. Rows are read only as far as the user pages. */
 export async function writePaged(destination: Destination, chunks: Chunks): Promise<void> {
   const { stdout, env } = destination.io;
   const command = env.KEYFOLD_PAGER ?? env.PAGER;
@@ -33,14 +32,14 @@ export async function writePaged(destination: Destination, chunks: Chunks): Prom
   const pager = first.split('\n').length > stdout.rows ? await start(command, destination) : undefined;
   if (!pager) return writeText(destination, all);
 
-  // Ctrl-C is the pager's while it runs.
+  // The pager handles Ctrl-C while it runs.
   const ignore = (): void => {};
   process.on('SIGINT', ignore);
   const [ended, input] = [once(pager, 'close'), (pager.stdin as Writable).on('error', ignore)];
   try {
     await writeText({ io: { ...destination.io, stdout: input } }, all);
   } catch (error) {
-    // The reader has left.
+    // A closed pipe only means that the user has quit the pager.
     if (input.writable) throw error;
   } finally {
     input.end();
@@ -49,11 +48,11 @@ export async function writePaged(destination: Destination, chunks: Chunks): Prom
   }
 }
 
-/** Nothing, where there is no such program. */
+/** Starts the pager, or returns undefined if it cannot be started. */
 async function start(command: string | undefined, { io }: Destination): Promise<ChildProcess | undefined> {
-  // Whatever the locale and the user's own options, less is sent UTF-8 and colours.
+  // less is sent UTF-8 and colours, whatever the locale and the user's own options say.
   const env = { LESSCHARSET: 'utf-8', ...io.env, LESS: `-R ${io.env.LESS ?? '-FX'}` };
-  // A shell starts even so, and would take the rows with it.
+  // A shell starts even if the program is missing, and the rows would be lost, so the program is looked up first.
   const program = /^\s*([\w./+-]+)(?:\s|$)/.exec(command ?? '')?.[1];
   const find = process.platform === 'win32' ? 'where' : 'command -v';
   if (program !== undefined && spawnSync(`${find} ${program}`, { shell: true, env }).status !== 0) {
@@ -65,6 +64,7 @@ async function start(command: string | undefined, { io }: Destination): Promise<
     env,
     stdio: ['pipe', io.stdout.fd ?? 'inherit', 'inherit'],
   });
+  // Only a failure to spawn, as on a machine without less, rejects this promise.
   return once(pager, 'spawn').then(
     () => pager,
     () => undefined,

@@ -5,9 +5,9 @@ import { type LineFormat, type Lines, linesOf } from '../../present/lines.js';
 import { type Io, note, UsageError } from '../io.js';
 import type { OutputFormat, PrintFlags } from '../options/flags.js';
 import { writeText } from './destination.js';
-import { lookOf } from './look.js';
 import { markdownLines } from './markdown.js';
 import { writePaged } from './pager.js';
+import { textStyleOf } from './text-style.js';
 
 const BY_EXTENSION = new Map<string, OutputFormat>([
   ['tsv', 'tsv'],
@@ -16,21 +16,28 @@ const BY_EXTENSION = new Map<string, OutputFormat>([
   ['ndjson', 'jsonl'],
   ['md', 'markdown'],
 ]);
-const UNWRITABLE = ['xlsx', 'xls', 'parquet', 'gz', 'db', 'sqlite'];
-/** These get text, as any unknown extension does, but that is seldom what was meant. */
-const PICTURES = ['svg', 'html', 'htm', 'png', 'pdf'];
+/** The extensions that promise something other than plain text. keyfold can write only the first two kinds. */
+const NOT_TEXT = {
+  exported: ['xlsx', 'parquet'],
+  drawn: ['svg', 'html', 'htm'],
+  image: ['png', 'jpg', 'jpeg', 'gif', 'webp', 'pdf'],
+  binary: ['xls', 'gz', 'db', 'sqlite'],
+};
 
 const extensionOf = (path = ''): string => /\.(\w+)$/.exec(path)?.[1]?.toLowerCase() ?? '';
 const isForTerminal = ({ output }: PrintFlags, io: Io): boolean => output === undefined && Boolean(io.stdout.isTTY);
 
-/** Nothing, for a kind of file that text cannot be. */
-function formatOf({ format, output }: PrintFlags, io: Io): OutputFormat | undefined {
-  const extension = extensionOf(output);
-  if (format || UNWRITABLE.includes(extension)) return format;
-  return BY_EXTENSION.get(extension) ?? (isForTerminal({ output }, io) ? 'table' : 'csv');
+export function hasExtension(path: string | undefined, ...kinds: (keyof typeof NOT_TEXT)[]): boolean {
+  return kinds.some((kind) => NOT_TEXT[kind].includes(extensionOf(path)));
 }
 
-/** Where the flags ask for a line for each row. */
+/** Returns undefined if the extension names a binary format. */
+function formatOf({ format, output }: PrintFlags, io: Io): OutputFormat | undefined {
+  if (format || hasExtension(output, 'exported', 'binary')) return format;
+  return BY_EXTENSION.get(extensionOf(output)) ?? (isForTerminal({ output }, io) ? 'table' : 'csv');
+}
+
+/** Returns the format if it has a line for each row. */
 export function lineFormatOf(flags: PrintFlags, io: Io): LineFormat | undefined {
   const format = formatOf(flags, io);
   const isLines = format === 'csv' || format === 'tsv' || format === 'jsonl';
@@ -53,7 +60,7 @@ export async function printRows(
   if (format === 'markdown') return writeText(destination, markdownLines(headings, batches));
   if (format === 'json')
     return writeText(destination, jsonArray(headings, batches, terminal ? escapeControls : String));
-  return writePaged(destination, (await import('./table.js')).tableLines(headings, batches, lookOf(terminal, io)));
+  return writePaged(destination, (await import('./table.js')).tableLines(headings, batches, textStyleOf(terminal, io)));
 }
 
 export async function printLines(all: AsyncIterable<Lines>, { output, format }: PrintFlags, io: Io): Promise<void> {
@@ -65,7 +72,7 @@ export async function printLines(all: AsyncIterable<Lines>, { output, format }: 
     }
   }
   await writeText({ path: output, io }, chunks());
-  if (!format && PICTURES.includes(extensionOf(output)))
+  if (!format && hasExtension(output, 'drawn', 'image'))
     note(io, `${quote(output)} holds CSV. For a picture, write a query's result to a file that ends in .svg or .html.`);
   if (formulas > 0)
     note(

@@ -5,7 +5,7 @@ import type { DatabaseFlags, ResultFlags } from '../options/flags.js';
 
 const SLOW_MILLISECONDS = 500;
 
-/** After a slow query, on a terminal only, names the rollup that would have served it. */
+/** Suggests the rollup that would have served a slow query. It writes only to a terminal. */
 export async function suggestRollup(
   db: Database,
   result: Collection,

@@ -7,7 +7,7 @@ const RESERVED = `arguments await break case catch class const continue debugger
   extends false finally for function if implements import in instanceof interface let new null package private
   protected public return static super switch table this throw true try typeof undefined var void while with yield`;
 
-/** A module that declares each table. */
+/** Generates a module that declares each table. */
 export function declarations(tables: readonly TableInfo[]): string {
   const reserved = RESERVED.split(/\s+/);
   const taken = new Set<string>();
@@ -29,7 +29,7 @@ export function declarations(tables: readonly TableInfo[]): string {
 }
 
 function propertyName(name: string): string {
-  // Written plainly, this one would set the object's prototype.
+  // As a plain key, this name would set the object's prototype.
   if (name === '__proto__') return `['${name}']`;
   return /^[A-Za-z_$][\w$]*$/.test(name) ? name : stringLiteral(name);
 }

@@ -1,4 +1,4 @@
-/** The aggregate flags of `query`. Each is a short spelling of a formula. */
+/** Turns the aggregate flags of `query` into formulas, for which they are shorthand. */
 
 import { at } from '../../common/errors.js';
 import { type Collection, Combine, columnsNamedIn, Fill } from '../../index.js';
@@ -8,7 +8,7 @@ import { readNames } from '../../syntax/name-lists.js';
 import { printName } from '../../syntax/print.js';
 import { AGGREGATE_FLAGS, type AggregateFlag, NUMBER_CALLS } from '../options/aggregate-flags.js';
 import { Keys } from './keys.js';
-import type { OwnStep } from './shaping.js';
+import type { CommandStep } from './shaping.js';
 
 export interface AggregateFlags {
   readonly by?: readonly string[];
@@ -32,7 +32,7 @@ export function givenAggregates(flags: object): Given[] {
   }));
 }
 
-/** The parts of the flags that stand where numbers are needed, roughly. */
+/** Returns, roughly, the parts of the flags that must name numeric columns. */
 export function wantedAsNumbers(flags: AggregateFlags): string[] {
   const pattern = new RegExp(`\\b(?:${NUMBER_CALLS.join('|')})\\s*\\(([^)]*)`, 'gi');
   return [
@@ -41,15 +41,15 @@ export function wantedAsNumbers(flags: AggregateFlags): string[] {
   ];
 }
 
-export function aggregating(flags: AggregateFlags, vocabulary: readonly string[]): OwnStep {
+export function aggregating(flags: AggregateFlags, scope: readonly string[]): CommandStep {
   const { by, agg = [], fill } = flags;
   const calls = givenAggregates(flags).flatMap<Call>(({ call, lists, takesColumns }) =>
-    takesColumns ? readNames(vocabulary, lists).map((column) => ({ call, column })) : { call },
+    takesColumns ? readNames(scope, lists).map((column) => ({ call, column })) : { call },
   );
-  const keyNames = namesOf(new Keys(vocabulary).read('--by', by, vocabulary));
+  const keyNames = namesOf(new Keys(scope).read('--by', by, scope));
   const apply = (rows: Collection, keys: readonly string[], originals: ReadonlyMap<string, string>): Collection => {
     const spelt = calls.map(({ call, column }) => {
-      // The command line has no `as`, so a result that a key's name is in the way of gets the next free name.
+      // The command line has no `as`, so a result whose name collides with a key gets the next free name.
       const name = freeName(nameOf({ call, column }), among(keys));
       return `${printName(name)} = ${call}(${column === undefined ? '' : printName(column)})`;
     });
@@ -58,13 +58,13 @@ export function aggregating(flags: AggregateFlags, vocabulary: readonly string[]
       keys.length > 0 ? rows.apply(Combine.perKey(keys, formulas)) : rows.apply(Combine.globally(formulas));
     return fill ? at('--fill', () => grouped.apply(Fill.gaps(keys))) : grouped;
   };
-  const reads = readByFormulas(agg, [...vocabulary, ...calls.map(nameOf), ...keyNames]);
+  const reads = readByFormulas(agg, [...scope, ...calls.map(nameOf), ...keyNames]);
   return { reads: [...calls.flatMap(({ column }) => column ?? []), ...reads], isGrouping: true, apply };
 }
 
-/** Each may also name the results before it. */
-function readByFormulas(formulas: readonly string[], vocabulary: readonly string[]): string[] {
-  const among = [...vocabulary];
+/** Lists the columns that the formulas read. A formula may also read the results of earlier ones. */
+function readByFormulas(formulas: readonly string[], scope: readonly string[]): string[] {
+  const among = [...scope];
   return formulas.flatMap((text) => {
     const { reads, assigns = '' } = at('--agg', () => columnsNamedIn(text, { assigns: true, among }));
     among.push(assigns);

@@ -1,9 +1,9 @@
-/** The flags that sort, cut and choose among a command's results. */
+/** Applies the flags that sort, limit and project a command's result. */
 
 import type { Collection } from '../../index.js';
 import { namesOf } from '../../plan/columns.js';
 import { readNames } from '../../syntax/name-lists.js';
-import type { Frame } from './steps.js';
+import type { WindowSpec } from './steps.js';
 
 export interface FinishingFlags {
   readonly select?: readonly string[];
@@ -17,15 +17,15 @@ export function finish(
   result: Collection,
   skipped: readonly string[],
   flags: FinishingFlags,
-  { keys, within }: Frame,
+  { keys, within }: WindowSpec,
 ): Collection {
   const { sort, top, offset, limit, select } = flags;
   const names = [...namesOf(result.columns), ...skipped];
   const order = keys.readSorted('--sort', sort, names);
-  let [rows, by] = keys.present(result, order, skipped);
+  let [rows, by] = keys.materialize(result, order, skipped);
   if (by.length > 0) rows = rows.orderBy(by.map((name, index) => [name, order[index]?.direction ?? 'asc'] as const));
   if (top !== undefined) {
-    [rows, by] = keys.present(rows, within, skipped);
+    [rows, by] = keys.materialize(rows, within, skipped);
     rows = rows.limit(top, { within: by });
   }
   if (offset !== undefined) rows = rows.offset(offset);

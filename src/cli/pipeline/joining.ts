@@ -1,4 +1,4 @@
-/** `--join`: a second file or table, whose columns come beside the source's before all else. */
+/** Applies `--join`, which adds the columns of another file or table before any other step. */
 
 import { existsSync } from 'node:fs';
 import { at } from '../../common/errors.js';
@@ -19,7 +19,7 @@ export function checkJoinFlags({ join = [], on = [], joinType }: JoinFlags): voi
   if (join.length > 1 && on.length !== join.length) throw new UsageError('Each --join needs its own --on.');
 }
 
-/** `skipped` are the source's columns that were not loaded, whose names are taken all the same. */
+/** `skipped` lists the source's columns that were not loaded. Their names still count as taken. */
 export async function withJoins(
   db: Database,
   source: Collection,
@@ -37,11 +37,8 @@ export async function withJoins(
       new Side(rows, skipped, '--on', claim),
       new Side(stored, [], escapeControls(`--on, in ${name}`), claim),
     ];
-    for (const [own, theirs] of pairsIn(
-      join.length > 1 ? on.slice(index, index + 1) : on,
-      names,
-      namesOf(stored.columns),
-    )) {
+    const pairs = pairsIn(join.length > 1 ? on.slice(index, index + 1) : on, names, namesOf(stored.columns));
+    for (const [own, theirs] of pairs) {
       const columns = [left.columnFor(own), right.columnFor(theirs)] as const;
       left.addKey(columns[0], columns[1]);
       right.addKey(columns[1], columns[0]);
@@ -69,7 +66,7 @@ export async function withJoins(
 /** One side's rows, with a further column for each key that is computed. */
 class Side {
   readonly keys: string[] = [];
-  /** The columns that `--on` names as they are. */
+  /** The columns that `--on` names directly. */
   readonly named: string[] = [];
   rows: Collection;
   readonly #skipped: readonly string[];
@@ -83,7 +80,7 @@ class Side {
     this.#claim = claim;
   }
 
-  /** A name, or a call such as `lower(email)`. */
+  /** Resolves a name, or a call such as `lower(email)`. */
   columnFor(text: string): Column {
     const names = [...namesOf(this.rows.columns), ...this.#skipped];
     if (matchName(names, text.trim()) === undefined && /^\s*\w+\(.*\)\s*$/s.test(text))
@@ -93,7 +90,7 @@ class Side {
     return findColumn(this.rows.columns, name);
   }
 
-  /** Codes are whole numbers in one file and text in another as soon as one of them is 007 or A1, so those match as text. */
+  /** A single code such as 007 or A1 makes one file's key text, so integers are matched with text as text. */
   addKey({ name, type, untyped }: Column, other: Column): void {
     const wanted =
       isWhole(type) && other.type === 'text' ? 'text' : untyped && !isWhole(other.type) ? other.type : type;
@@ -107,7 +104,7 @@ class Side {
   }
 }
 
-/** The flags for reading describe the source, so a file to join is read by what it shows. */
+/** The read flags describe the source, so the format of a joined file is always inferred. */
 async function otherSide(db: Database, name: string, flags: SourceFlags, io: Io): Promise<Collection> {
   if (flags.db !== undefined) {
     const isFile = existsSync(name) && matchName(namesOf(await db.tables()), name) === undefined;
@@ -129,7 +126,7 @@ async function otherSide(db: Database, name: string, flags: SourceFlags, io: Io)
   return collectionOf(db, { table });
 }
 
-/** `id`, or `customer_id=id`. */
+/** Parses key pairs, written as `id` or `customer_id=id`. */
 function pairsIn(values: readonly string[], own: readonly string[], others: readonly string[]): [string, string][] {
   if (values.length === 0) {
     const shared = own.filter((name) => matchName(others, name) !== undefined);

@@ -1,4 +1,4 @@
-/** Keys as flags give them: a column, `name = expression`, or a call such as `month(day)`, which gets a name. */
+/** Parses the keys in flags: a column, `name = expression`, or a call such as `month(day)`, which is given a name. */
 
 import { at } from '../../common/errors.js';
 import { quote } from '../../common/wording.js';
@@ -12,7 +12,7 @@ import { UsageError } from '../io.js';
 
 export interface Key {
   readonly name: string;
-  /** Where it is computed. */
+  /** Only a computed key has a formula. */
   readonly formula?: { readonly flag: string; readonly expression: string; readonly reads: readonly string[] };
 }
 
@@ -29,11 +29,11 @@ export class Keys {
   readonly #computed = new Set<string>();
   readonly #claim: (wanted: string) => string;
 
-  constructor(vocabulary: readonly string[]) {
-    this.#claim = nameClaimer(vocabulary);
+  constructor(scope: readonly string[]) {
+    this.#claim = nameClaimer(scope);
   }
 
-  /** A name that is not among `names` is left for `present` to refuse. */
+  /** A name that is not among `names` is left for `materialize` to refuse. */
   read(flag: string, values: readonly string[] = [], names: readonly string[]): Key[] {
     const meant = nameFinder(names);
     const keys = splitKeys(names, values).map((item) => this.#keyOf(flag, item, meant(item), names));
@@ -56,41 +56,44 @@ export class Keys {
     });
   }
 
-  /** The columns that must be there before the key can be. */
+  /** Lists the columns that the key depends on. */
   needs(key: Key): readonly string[] {
-    return this.#isDue(key) ? (key.formula?.reads ?? []) : [key.name];
+    return this.#isPending(key) ? (key.formula?.reads ?? []) : [key.name];
   }
 
-  /** The rows with each key as a column, and the keys' names as they are spelt there. */
-  present(input: Collection, keys: readonly Key[], others: readonly string[] = []): [Collection, string[]] {
+  /** Returns the rows with each key as a column, and the names of those columns. */
+  materialize(input: Collection, keys: readonly Key[], others: readonly string[] = []): [Collection, string[]] {
     let rows = input;
-    // Each reads the columns as they were, so those that replace one come last.
+    // Every key reads the original columns, so keys that replace a column are computed last.
     const replaces = ({ name }: Key): number => Number(namesOf(input.columns).includes(name));
     for (const key of keys.toSorted((a, b) => replaces(a) - replaces(b))) {
       const { name, formula } = key;
-      if (!formula || !this.#isDue(key, namesOf(rows.columns))) continue;
+      if (!formula || !this.#isPending(key, namesOf(rows.columns))) continue;
       rows = at(formula.flag, () => rows.derive(`${printName(name)} = ${formula.expression}`));
       this.#computed.add(name);
     }
     const names = namesOf(rows.columns);
     const find = nameMatcher(names);
     const spelt = keys.map(({ name }) => {
-      if (find(name) === undefined) throw unknownColumn(name, [...names, ...others]);
-      return find(name) as string;
+      const found = find(name);
+      if (found === undefined) throw unknownColumn(name, [...names, ...others]);
+      return found;
     });
     return [rows, spelt];
   }
 
-  #isDue({ name, formula }: Key, names?: readonly string[]): boolean {
+  #isPending({ name, formula }: Key, names?: readonly string[]): boolean {
     return formula !== undefined && (!this.#computed.has(name) || names?.includes(name) === false);
   }
 
   #keyOf(flag: string, item: string, name: string | undefined, names: readonly string[]): Key {
-    const earlier = this.#byText.get(name ?? plainly(item));
-    if (earlier || name !== undefined) return earlier ?? { name: name as string };
+    const earlier = this.#byText.get(name ?? withoutSpaces(item));
+    if (earlier) return earlier;
+    if (name !== undefined) return { name };
     const key = this.#computedKey(flag, item, names);
     if (key.formula)
-      for (const text of [plainly(item), plainly(key.formula.expression), key.name]) this.#byText.set(text, key);
+      for (const text of [withoutSpaces(item), withoutSpaces(key.formula.expression), key.name])
+        this.#byText.set(text, key);
     return key;
   }
 
@@ -111,7 +114,7 @@ export class Keys {
     }
     const { reads, assigns } = at(flag, () => columnsNamedIn(item, { assigns: assigned !== null }));
     const ending = (called?.[1] ?? called?.[2] ?? '').toLowerCase();
-    // As the aggregate's flag names its result.
+    // An aggregate call refers to the result of that aggregate's flag.
     if (!assigned && combinerCalled(treeOf(item)))
       return { name: [...reads.slice(0, 1), ending.replace('avg', 'mean')].join('_') };
     const name =
@@ -120,7 +123,7 @@ export class Keys {
   }
 }
 
-/** Without the spaces that make no difference. */
-function plainly(text: string): string {
+/** Removes insignificant whitespace. */
+function withoutSpaces(text: string): string {
   return text.trim().replace(/('[^']*'|"[^"]*")|\s*([(),])\s*/g, '$1$2');
 }

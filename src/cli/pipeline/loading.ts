@@ -4,7 +4,7 @@ import { type Io, note, UsageError } from '../io.js';
 import type { ReadFlags } from '../options/flags.js';
 import { progressBar } from '../output/progress.js';
 
-/** Only what was given, so that an empty object means that no reading flag was. */
+/** Returns only the options that were given, so an empty object means that there were no read flags. */
 export function readOptionsOf(flags: ReadFlags): ReadOptions {
   const { inputFormat, encoding, skip, decimal, dateOrder, allText, keepRows, sheet, rejects, delimiter } = flags;
   const options: ReadOptions = {
@@ -25,7 +25,7 @@ export function typesOf({ type }: Pick<ReadFlags, 'type'>): Record<string, Scala
   return type && Object.fromEntries(type.flatMap(typesIn));
 }
 
-/** `a=text,b=real`. A name may hold commas and equals signs, but a type holds neither. */
+/** Parses `a=text,b=real`. A name may hold commas and equals signs, but a type holds neither. */
 function typesIn(text: string): [string, ScalarType][] {
   return text.split(/(?<==[a-zA-Z]+\??),/).map((pair) => {
     const [, name, type] = /^(.+)=([^=]+)$/s.exec(pair) ?? [];

@@ -1,6 +1,6 @@
 import { outsideQuotes } from '../../syntax/name-lists.js';
 
-/** Whether any of the flags' values could name the column. It errs towards yes. */
+/** Returns a test of whether any flag's value could name a column. False positives are harmless. */
 export function mentionedIn(values: readonly (readonly string[] | undefined)[]): (column: string) => boolean {
   const text = values.flat().join('\n').normalize().toLowerCase();
   return (column) => /["`\]]/.test(column) || text.includes(column.normalize().toLowerCase());

@@ -1,4 +1,4 @@
-/** `--pivot` and `--unpivot`. The command line has no `as`, so a name that is taken becomes the next free one. */
+/** Applies `--pivot` and `--unpivot`. The command line has no `as`, so a taken name becomes the next free one. */
 
 import { at } from '../../common/errors.js';
 import { plural, quote, quoteAll } from '../../common/wording.js';
@@ -11,10 +11,10 @@ import { nameReader, splitList } from '../../syntax/name-lists.js';
 import { type Io, note, UsageError } from '../io.js';
 import type { ResultFlags } from '../options/flags.js';
 import { withSettings } from '../output/deliver.js';
-import type { OwnStep } from './shaping.js';
+import type { CommandStep } from './shaping.js';
 
 /** The columns depend on the data, so a first query finds the key's values. */
-export function pivoting(db: Database, column: string, flags: ResultFlags, io: Io): OwnStep['after'] {
+export function pivoting(db: Database, column: string, flags: ResultFlags, io: Io): CommandStep['after'] {
   const apply = async (rows: Collection, key: string, keys: readonly string[]): Promise<Collection> => {
     const results = namesOf(rows.columns).filter((name) => !keys.includes(name));
     if (results.length === 0)
@@ -36,15 +36,13 @@ export function pivoting(db: Database, column: string, flags: ResultFlags, io: I
   return { flag: '--pivot', key: column, apply };
 }
 
-/** `vocabulary` has every name that there will be by then. */
-export function unpivoting(lists: readonly string[], vocabulary: readonly string[], io: Io): OwnStep['before'] {
+/** `scope` has every column name that exists when the unpivot runs. */
+export function unpivoting(lists: readonly string[], scope: readonly string[], io: Io): CommandStep['before'] {
   const columns = at('--unpivot', () => [
-    ...new Set(splitList(vocabulary, lists).flatMap((item) => runOf(item, vocabulary))),
+    ...new Set(splitList(scope, lists).flatMap((item) => expandRange(item, scope))),
   ]);
-  const [name, value] = ['name', 'value'].map(nameClaimer(vocabulary.filter((each) => !columns.includes(each)))) as [
-    string,
-    string,
-  ];
+  const claim = nameClaimer(scope.filter((each) => !columns.includes(each)));
+  const [name, value] = [claim('name'), claim('value')];
   if (name !== 'name' || value !== 'value')
     note(io, `--unpivot calls its columns ${quote(name)} and ${quote(value)}, as the source has the usual name.`);
   return {
@@ -53,8 +51,8 @@ export function unpivoting(lists: readonly string[], vocabulary: readonly string
   };
 }
 
-/** A column, or `first..last`. */
-function runOf(item: string, names: readonly string[]): string[] {
+/** Expands a column, or a range written `first..last`. */
+function expandRange(item: string, names: readonly string[]): string[] {
   const read = nameReader(names);
   const [, first, last] = matchName(names, item.trim()) ? [] : (/^(.+?)\.\.([^.].*)$/s.exec(item) ?? []);
   if (first === undefined || last === undefined) return [read(item)];

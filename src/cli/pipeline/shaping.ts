@@ -1,4 +1,4 @@
-/** The flags that shape rows before and after a command's own step. */
+/** Applies the flags that filter and derive before and after a command's own step. */
 
 import { quote } from '../../common/wording.js';
 import type { Collection } from '../../index.js';
@@ -18,17 +18,17 @@ export interface ShapingFlags extends FinishingFlags {
   readonly along?: readonly string[];
 }
 
-/** What a command does itself, such as an aggregate or a normalization. */
-export interface OwnStep {
+/** The step that is particular to a command, such as an aggregate or a normalization. */
+export interface CommandStep {
   /** The columns that it needs, beside the keys. */
   readonly reads: readonly string[];
-  /** A step before the keys are made, and the names that it adds. */
+  /** A step that runs before the keys are computed, and the names that it adds. */
   readonly before?: { readonly adds: readonly string[]; apply(input: Collection): Collection } | undefined;
   /** Whether it drops the columns that it does not read. */
   readonly isGrouping?: boolean;
-  /** Where a key has replaced a column that it reads, `originals` has the name under which that is kept. */
+  /** If a key has replaced a column that the step reads, `originals` maps its name to that of a copy. */
   apply(input: Collection, keys: readonly string[], originals: ReadonlyMap<string, string>): Collection;
-  /** A step on the result, once the conditions on that have run, by one key. That is a key too. */
+  /** A step that runs after the filters on the result. Its `key` is added to the grouping keys. */
   readonly after?:
     | {
         readonly flag: string;
@@ -38,28 +38,28 @@ export interface OwnStep {
     | undefined;
 }
 
-/** All that the flags of the command's own step may name. `skipped` are a file's columns that were not loaded. */
-export function vocabularyOf(source: Collection, skipped: readonly string[], flags: ShapingFlags): string[] {
+/** Lists the names that the command's own flags may use. `skipped` are a file's columns that were not loaded. */
+export function scopeOf(source: Collection, skipped: readonly string[], flags: ShapingFlags): string[] {
   const derived = stepsOf('derive', flags.derive).flatMap(({ assigns }) => assigns ?? []);
   return [...new Set([...namesOf(source.columns), ...derived, ...skipped])];
 }
 
-/** A `--derive` or `--where` runs before the command's own step if it can, and after it if it names the step's results. */
+/** A `--derive` or `--where` runs before the command's own step if it can, and after it if it names its results. */
 export async function shape(
   source: Collection,
   skipped: readonly string[],
   flags: ShapingFlags,
-  own: OwnStep,
+  own: CommandStep,
   io: Io,
 ): Promise<{ result: Collection; keys: string[] }> {
-  const vocabulary = [...vocabularyOf(source, skipped, flags), ...(own.before?.adds ?? [])];
-  const keys = new Keys(vocabulary);
-  const by = keys.read('--by', flags.by, vocabulary);
-  const [last, ...extra] = own.after ? keys.read(own.after.flag, [own.after.key], [...vocabulary, ...namesOf(by)]) : [];
+  const scope = [...scopeOf(source, skipped, flags), ...(own.before?.adds ?? [])];
+  const keys = new Keys(scope);
+  const by = keys.read('--by', flags.by, scope);
+  const [last, ...extra] = own.after ? keys.read(own.after.flag, [own.after.key], [...scope, ...namesOf(by)]) : [];
   if (extra.length > 0) throw new UsageError(`${own.after?.flag} takes one column.`);
   if (last && !namesOf(by).includes(last.name)) by.push(last);
-  const known = [...vocabulary, ...namesOf(by)];
-  const frame = {
+  const known = [...scope, ...namesOf(by)];
+  const window = {
     keys,
     within: keys.read('--within', flags.within, known),
     along: keys.readSorted('--along', flags.along, known),
@@ -69,24 +69,24 @@ export async function shape(
 
   /** Runs the steps that can run, and leaves the rest waiting. */
   const advance = (rows: Collection, among: readonly Step[]): Collection => {
-    const ready = readySteps(among, namesOf(rows.columns), frame);
+    const ready = readySteps(among, namesOf(rows.columns), window);
     steps = steps.filter((step) => !ready.includes(step));
-    return applySteps(rows, ready, frame, []);
+    return applySteps(rows, ready, window, []);
   };
   const rowByRow = steps.filter(({ isAcrossRows }) => !isAcrossRows);
   const start = own.before?.apply(advance(source, rowByRow)) ?? source;
   const needed = [...by.flatMap((key) => keys.needs(key)), ...own.reads];
   const early = advance(start, own.isGrouping ? withoutUnread(steps, needed) : steps);
   const names = [...namesOf(early.columns), ...skipped];
-  // What the step needs cannot wait for it, so there a name that is not known yet is a mistake.
+  // The step's inputs cannot be derived after it, so an unknown name in one of them is reported now.
   const missed = steps.find(({ assigns }) => needed.some((name) => name === assigns && !names.includes(name)));
-  if (missed) applySteps(early, [missed], frame, names);
+  if (missed) applySteps(early, [missed], window, names);
 
   const [kept, originals] = withOriginals(
     early,
     own.isGrouping ? by.filter(({ name }) => own.reads.includes(name)) : [],
   );
-  const [input, keyNames] = keys.present(kept, by, skipped);
+  const [input, keyNames] = keys.materialize(kept, by, skipped);
   let result = own.apply(input, keyNames, originals);
   const results = own.isGrouping ? namesOf(result.columns).slice(keyNames.length) : [];
   for (const { reads } of given.filter((step) => step.assigns === undefined && !steps.includes(step)))
@@ -95,15 +95,15 @@ export async function shape(
   steps.push(...stepsOf('having', flags.having));
   const across = last && keyNames[namesOf(by).indexOf(last.name)];
   if (own.after && across) result = await own.after.apply(advance(result, steps), across, keyNames);
-  result = applySteps(result, steps, frame, names);
-  checkFrameIsUsed(given, flags);
+  result = applySteps(result, steps, window, names);
+  checkWindowIsUsed(given, flags);
   return {
     keys: keyNames.filter((name) => name !== across),
-    result: finish(result, result.columns === input.columns ? skipped : [], flags, frame),
+    result: finish(result, result.columns === input.columns ? skipped : [], flags, window),
   };
 }
 
-/** As in SQL, `--by 'day = month(day)' --max day` is of the days. */
+/** Copies the columns that keys replace. As in SQL, `--by 'day = month(day)' --max day` takes the max of the days. */
 function withOriginals(rows: Collection, keys: readonly Key[]): [Collection, Map<string, string>] {
   const claim = nameClaimer(namesOf(rows.columns));
   const replaced = namesOf(keys.filter(({ formula }) => formula)).filter((name) =>
@@ -116,7 +116,7 @@ function withOriginals(rows: Collection, keys: readonly Key[]): [Collection, Map
   ];
 }
 
-function checkFrameIsUsed(steps: readonly Step[], { within, along, top }: ShapingFlags): void {
+function checkWindowIsUsed(steps: readonly Step[], { within, along, top }: ShapingFlags): void {
   if (steps.some(({ isAcrossRows }) => isAcrossRows)) return;
   const use = 'a --derive that reads other rows, such as "before = lag(price)"';
   if (along) throw new UsageError(`--along goes with ${use}. To sort the result, pass --sort.`);

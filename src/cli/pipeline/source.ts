@@ -8,10 +8,8 @@ import type { ReadOptions } from '../../read/options.js';
 import { nameReader } from '../../syntax/name-lists.js';
 import { type Io, UsageError } from '../io.js';
 import type { JoinFlags, ResultFlags, SourceFlags } from '../options/flags.js';
-import type { Delivery } from '../output/deliver.js';
-import { deliver, withSettings } from '../output/deliver.js';
-import type { Read } from './loading.js';
-import { load, printNotes, readOptionsOf, typesOf } from './loading.js';
+import { type Delivery, deliver, withSettings } from '../output/deliver.js';
+import { load, printNotes, type Read, readOptionsOf, typesOf } from './loading.js';
 import { mentionedIn } from './names.js';
 
 export function refuseReadFlags(flags: SourceFlags): void {
@@ -28,15 +26,15 @@ export interface SourceTable {
   readonly table: string;
   /** The files' columns that were not loaded. */
   readonly skipped: readonly string[];
-  /** What `--type` declares of a table of `--db`. */
+  /** The types that `--type` declares for a table of `--db`. */
   readonly types?: ReadOptions['types'];
 }
 
-/** Makes a command's pipeline of its source. It may be called on trial, with an `io` that shows nothing. */
+/** Builds a command's pipeline on its source. A dry run may call it too, with an `io` that prints nothing. */
 export type Build = (db: Database, source: SourceTable, io: Io) => Promise<Delivery>;
 
-/** Builds the pipeline on `<source>`, and delivers its result. Of files, only the columns are read for which `isUsed` is true. */
-export async function answer(
+/** Builds the pipeline on `<source>` and delivers its result. Only a file's columns that pass `isUsed` are read. */
+export async function runPipeline(
   db: Database,
   sources: readonly string[],
   flags: SourceFlags & ResultFlags & JoinFlags,
@@ -44,12 +42,12 @@ export async function answer(
   build: Build,
   isUsed?: (column: string) => boolean,
 ): Promise<void> {
-  const source = await sourceTable(db, sources, flags, io, isUsed, combining(db, flags, io, build));
+  const source = await sourceTable(db, sources, flags, io, isUsed, attachingReader(db, flags, io, build));
   await deliver(db, await build(db, source, io), flags, io);
 }
 
-/** How to read files into the temporary database, so that they are combined for the pipeline that `build` makes. */
-export function combining(db: Database, flags: ResultFlags & JoinFlags, io: Io, build: Build): Read | undefined {
+/** Returns a reader that attaches files, so that they are aggregated for `build`'s pipeline while they are read. */
+export function attachingReader(db: Database, flags: ResultFlags & JoinFlags, io: Io, build: Build): Read | undefined {
   const silent = { ...io, stderr: Object.assign(new PassThrough().resume(), { isTTY: false }) };
   const query = async (trial: Database, table: string): Promise<Collection | undefined> => {
     try {
@@ -64,7 +62,7 @@ export function combining(db: Database, flags: ResultFlags & JoinFlags, io: Io, 
   return (source, options) => db.attach(source, { ...options, query: flags.combine === false ? undefined : query });
 }
 
-/** The table that `<source>` stands for. Files are first read into the temporary database. */
+/** Resolves `<source>` to a table. Files are first read into the temporary database. */
 export async function sourceTable(
   db: Database,
   sources: readonly string[],
@@ -83,7 +81,7 @@ export async function sourceTable(
     return { table: first, skipped: [], types: typesOf(flags) };
   }
   const table = first === '-' ? 'stdin' : /(?:^|\/)(?:sqlite|_keyfold)_[^/]*$/i.test(first) ? 'input' : undefined;
-  // Rows need a column to be counted in.
+  // At least one column is loaded, so that the rows can be counted.
   const isLoaded = (column: string, all: readonly string[]): boolean =>
     !isUsed || isUsed(column) || (column === all[0] && !all.some((each) => isUsed(each)));
   const summary = await load(db, sources, { ...readOptionsOf(flags), table, columns: isLoaded }, io, read).catch(
@@ -100,7 +98,7 @@ export async function sourceTable(
   return summary;
 }
 
-/** An export without rows still has its sums, so a column that has no values is declared as numbers where `numbers` names it. */
+/** A file without rows still has sums, so an untyped column that `numbers` names is declared as real. */
 export async function collectionOf(
   db: Database,
   { table, types = {} }: Omit<SourceTable, 'skipped'>,

@@ -1,4 +1,4 @@
-/** Where each `--derive`, `--where` and `--having` runs: as soon as the columns that it names are there. */
+/** Schedules each `--derive`, `--where` and `--having` to run as soon as the columns that it names exist. */
 
 import { at } from '../../common/errors.js';
 import { type Collection, columnsNamedIn } from '../../index.js';
@@ -13,8 +13,8 @@ export interface Step extends ReturnType<typeof columnsNamedIn> {
   readonly text: string;
 }
 
-/** The groups and the order for functions across rows. */
-export interface Frame {
+/** The partition keys and the order for window functions. */
+export interface WindowSpec {
   readonly keys: Keys;
   readonly within: readonly Key[];
   readonly along: readonly SortKey[];
@@ -23,18 +23,20 @@ export interface Frame {
 export function stepsOf(flag: 'derive' | 'where' | 'having', texts: readonly string[] = []): Step[] {
   return texts.map((text) =>
     at(`--${flag}`, () => {
-      const [{ token } = { token: undefined }] = aggregatesIn(
-        flag === 'derive' ? assignmentOf(text).tree : treeOf(text),
-      );
-      // Told first, since the columns inside it may be gone by the time that the step runs.
+      const token = aggregatesIn(flag === 'derive' ? assignmentOf(text).tree : treeOf(text))[0]?.token;
+      // This is reported first, since the aggregate's columns may be gone by the time that the step runs.
       if (token) throw misplacedAggregate(text, token);
       return { flag: `--${flag}`, text, ...columnsNamedIn(text, { assigns: flag === 'derive' }) };
     }),
   );
 }
 
-/** Those that can run on these columns, or on what an earlier one of them derives. */
-export function readySteps(steps: readonly Step[], columns: readonly string[], { keys, within, along }: Frame): Step[] {
+/** Returns the steps that can run on these columns, or on columns that an earlier ready step derives. */
+export function readySteps(
+  steps: readonly Step[],
+  columns: readonly string[],
+  { keys, within, along }: WindowSpec,
+): Step[] {
   const names = [...columns];
   return steps.filter((step) => {
     const reads = [
@@ -47,7 +49,7 @@ export function readySteps(steps: readonly Step[], columns: readonly string[], {
   });
 }
 
-/** A `--derive` that makes or cleans a key of `--on` cannot wait for the join, and nor can those that it reads. Gives the rest too. */
+/** Applies each `--derive` that a key of `--on` depends on, since it must precede the join. Returns the rest too. */
 export function withDerivedKeys(
   source: Collection,
   { on = [], derive }: { readonly on?: readonly string[]; readonly derive?: readonly string[] },
@@ -69,7 +71,7 @@ export function withDerivedKeys(
   ];
 }
 
-/** A function across rows that nothing reads before the aggregate is meant for its result. */
+/** Defers each window function that nothing reads before the aggregate, since it is meant for the result. */
 export function withoutUnread(steps: readonly Step[], needed: readonly string[]): Step[] {
   const read = [...needed];
   const isWanted = ({ reads, assigns, isAcrossRows }: Step): boolean => {
@@ -80,11 +82,11 @@ export function withoutUnread(steps: readonly Step[], needed: readonly string[])
   return steps.toReversed().filter(isWanted).reverse();
 }
 
-/** `others` are names that a mistyped one may have meant. */
+/** `others` are further names to suggest for a mistyped one. */
 export function applySteps(
   input: Collection,
   steps: readonly Step[],
-  frame: Frame,
+  window: WindowSpec,
   others: readonly string[],
 ): Collection {
   return conditionsFirst(steps).reduce((rows, step) => {
@@ -92,9 +94,9 @@ export function applySteps(
     const { flag, text, assigns, isAcrossRows } = step;
     if (assigns === undefined) return at(flag, () => rows.filter(text));
     if (!isAcrossRows) return at(flag, () => rows.derive(text));
-    const [grouped, within] = at('--within', () => frame.keys.present(rows, frame.within));
-    const [framed, order] = at('--along', () => frame.keys.present(grouped, frame.along));
-    const along = order.map((name, index) => [name, frame.along[index]?.direction ?? 'asc'] as const);
+    const [grouped, within] = at('--within', () => window.keys.materialize(rows, window.within));
+    const [framed, order] = at('--along', () => window.keys.materialize(grouped, window.along));
+    const along = order.map((name, index) => [name, window.along[index]?.direction ?? 'asc'] as const);
     return at(flag, () => framed.derive(text, { within, along }));
   }, input);
 }
@@ -103,11 +105,12 @@ function checkNames(step: Step, among: readonly string[]): void {
   at(step.flag, () => columnsNamedIn(step.text, { assigns: step.assigns !== undefined, among }));
 }
 
-/** As in SQL, functions across rows see only the rows that are kept, unless the condition needs their results. */
+/** As in SQL, window functions see only the filtered rows, unless the filter needs their results. */
 function conditionsFirst(steps: readonly Step[]): Step[] {
   const first = steps.findIndex(({ isAcrossRows, assigns }) => isAcrossRows && assigns !== undefined);
   if (first < 0) return [...steps];
-  const [early, late] = [steps.slice(0, first), [] as Step[]];
+  const early = steps.slice(0, first);
+  const late: Step[] = [];
   const touches = (names: readonly (string | undefined)[], others: readonly (string | undefined)[]): boolean =>
     names.some((name) => name !== undefined && others.some((other) => other?.toLowerCase() === name.toLowerCase()));
   for (const step of steps.slice(first)) {

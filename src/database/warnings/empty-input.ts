@@ -4,21 +4,18 @@ import type { Plan } from '../../plan/nodes.js';
 import { limit } from '../../plan/shaping.js';
 import { nodesOf } from '../../plan/walk.js';
 
-/** The 0 that a global aggregate gives for no rows looks like any other. Rows that have been combined can only be counted whole. */
+/** A global aggregate over no rows gives an ordinary-looking 0. Pre-aggregated rows cannot be counted with a limit. */
 export async function emptyInputHint(
   plan: Plan,
   firstRow: readonly unknown[] | undefined,
   run: (probe: Plan) => Promise<unknown[][]>,
   canStopEarly: boolean,
 ): Promise<string | undefined> {
-  // A value that is neither 0 nor missing shows that there were rows, which saves looking.
+  // A value that is neither 0 nor missing proves that there were rows, which saves a query.
   if (firstRow?.some(Boolean)) return undefined;
+  const measures = [{ ...request(count, []), name: 'count' }];
   const hasRows = async (rows: Plan): Promise<boolean> =>
-    Boolean(
-      (
-        await run(aggregate(canStopEarly ? limit(rows, 1) : rows, [], [{ ...request(count, []), name: 'count' }]))
-      )[0]?.[0],
-    );
+    Boolean((await run(aggregate(canStopEarly ? limit(rows, 1) : rows, [], measures)))[0]?.[0]);
   const join = nodesOf(plan).find((node) => node.kind === 'join' && node.type === 'inner');
   if (join && !(await hasRows(join)))
     return 'The join matched no row. Keys match only where their letter case and their spaces do.';

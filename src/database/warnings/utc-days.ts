@@ -1,4 +1,4 @@
-/** Times with an offset are stored in UTC, so 00:30 on New Year's Day in Berlin falls in December unless a zone is named. */
+/** Times with an offset are stored in UTC, so without a zone, 00:30 on New Year's Day in Berlin falls in December. */
 
 import { quote } from '../../common/wording.js';
 import { isCall } from '../../functions/call.js';

@@ -1,4 +1,4 @@
-/** Beside a timestamp, a date is its midnight. That is SQL's rule, and seldom what someone who names a day means. */
+/** Compared with a timestamp, a date means its midnight. That is SQL's rule, but seldom what the user means. */
 
 import { escapeControls } from '../../common/wording.js';
 import type { Operator } from '../../functions/index.js';
@@ -11,7 +11,7 @@ import { printExpression } from '../../syntax/print.js';
 const LEFT_OUT = 'the rest of that day is left out';
 const LET_IN = 'the rest of that day is let in';
 
-/** With the timestamp on the left. `>=` and `<` cut at midnight, as they are meant to. */
+/** These assume the timestamp is on the left. `>=` and `<` cut at midnight as intended, so they need no hint. */
 const EFFECTS: Partial<Record<Operator, string>> = {
   lte: LEFT_OUT,
   eq: LEFT_OUT,
@@ -39,7 +39,7 @@ function hintFor({ operator, operands: [first, ...rest] }: Call): string[] {
   ];
 }
 
-/** A parameter takes the type of the timestamp beside it, also where it is given a date. */
+/** A parameter takes the type of the timestamp that it is compared with, even if its value is a date. */
 function isDay(operand: Expression): boolean {
   return operand.type === 'date' || (operand.kind === 'parameter' && String(operand.value).endsWith('T00:00:00'));
 }

@@ -1,11 +1,9 @@
+/** Draws horizontal bars, so that long labels stay level. */
 import { isWhole } from '../../plan/types.js';
+import { displayOf, MISSING } from '../display.js';
 import { tag } from '../markup.js';
-import { displayOf, MISSING } from '../wording.js';
-import type { Drawing } from './drawing.js';
-import { FAINT, fillOf, GRID, label, ticksOf, valueScale, valuesIn, widthOf } from './drawing.js';
+import { type Drawing, FAINT, fillOf, GRID, label, ticksOf, valueScale, valuesIn, widthOf } from './drawing.js';
 import type { Panel } from './panels.js';
-
-/** Bars lie on their side, so that long labels stay level. */
 
 const [BAR, GAP, AXIS] = [16, 8, 24];
 
@@ -16,10 +14,10 @@ export function bars(panel: Panel, width: number): Drawing {
   const show = displayOf(measure, values);
   const figureOf = (value: number | null): string =>
     value === null ? (series.length > 1 ? '' : MISSING) : show(value);
-  const figureRoom = Math.max(30, ...values.map((value) => widthOf(figureOf(value)))) + 10;
-  const labelRoom = Math.min(width * 0.38, Math.max(0, ...labels.map(widthOf)));
-  const left = labelRoom + 10 + (values.some((value) => value < 0) ? figureRoom : 0);
-  const x = valueScale(panel).range([left, width - figureRoom]);
+  const figureWidth = Math.max(30, ...values.map((value) => widthOf(figureOf(value)))) + 10;
+  const labelWidth = Math.min(width * 0.38, Math.max(0, ...labels.map(widthOf)));
+  const left = labelWidth + 10 + (values.some((value) => value < 0) ? figureWidth : 0);
+  const x = valueScale(panel).range([left, width - figureWidth]);
   const band = series.length * BAR + GAP;
   const bottom = positions.length * band;
 
@@ -29,7 +27,7 @@ export function bars(panel: Panel, width: number): Drawing {
     label(text, { x: x(value), y: bottom + 15, 'text-anchor': 'middle', fill: FAINT }),
   ]);
   const rows = labels.map((text, place) => [
-    label(text, { x: labelRoom, y: (place + 0.5) * band + 4, 'text-anchor': 'end' }, labelRoom),
+    label(text, { x: labelWidth, y: (place + 0.5) * band + 4, 'text-anchor': 'end' }, labelWidth),
     series.map(({ name, values: own }, index) => {
       const [value, y] = [own[place] ?? null, place * band + GAP / 2 + index * BAR];
       const [zero, end, isBelow] = [x(0), x(value ?? 0), Number(value) < 0];

@@ -1,13 +1,12 @@
-/** What all kinds of chart share: colours, text, and the axis of values. */
+/** Holds what all kinds of chart share: colours, text, and the value axis. */
 
 import { scaleLinear } from '#vendor/plotting';
-import type { Content, Markup } from '../markup.js';
-import { tag } from '../markup.js';
+import { type Content, type Markup, tag } from '../markup.js';
 import type { Panel } from './panels.js';
 
-/** Okabe and Ito's palette, which stays distinct under every common kind of colour blindness. Its yellow is darkened for white paper. */
+/** The Okabe-Ito palette stays distinct under common colour blindness. Its yellow is darkened for white paper. */
 const COLOURS = ['#0072b2', '#e69f00', '#009e73', '#cc79a7', '#56b4e9', '#d55e00', '#333333', '#c9bb1e'];
-/** For the series that come when the colours have run out. */
+/** These tell series apart once the colours have run out. */
 const [DASHES, OPACITIES] = [
   [undefined, '7 4', '2 3'],
   [undefined, 0.6, 0.3],
@@ -32,7 +31,7 @@ export function fillOf(series: number): Record<string, string | number | undefin
   return { fill: COLOURS[series % COLOURS.length], 'fill-opacity': OPACITIES[Math.floor(series / COLOURS.length)] };
 }
 
-/** At 12 pixels in DejaVu Sans, the widest of the usual fonts. The first that matches counts. */
+/** Letter widths at 12 pixels in DejaVu Sans, the widest of the usual fonts. The first match counts. */
 const WIDTHS: readonly (readonly [letters: RegExp, width: number])[] = [
   [/[ijlI.,:;' ]/, 4.1],
   [/[frt()/-]/, 5],
@@ -44,22 +43,26 @@ const WIDTHS: readonly (readonly [letters: RegExp, width: number])[] = [
   [/[а-яα-ω]/, 8.5],
 ];
 const WIDEST_LETTER = 13.2;
-/** The distance between two values must itself be a number. */
-const FARTHEST = 1e300;
+/** Values are clamped to this, so that the distance between two of them stays finite. */
+const MAX_MAGNITUDE = 1e300;
 
-/** A guess that errs on the wide side: there is no font to ask. */
+/** Estimates a text's width, erring on the wide side, since no font metrics are available. */
 export function widthOf(text: string): number {
   let width = 0;
   for (const letter of text) width += WIDTHS.find(([letters]) => letters.test(letter))?.[1] ?? WIDEST_LETTER;
   return width;
 }
 
-/** Where it is cut, the whole shows under the pointer. */
-export function label(text: string, attributes: Record<string, string | number | undefined>, room = Infinity): Markup {
-  if (widthOf(text) <= room) return tag('text', attributes, text);
+/** A truncated label shows its full text as a tooltip. */
+export function label(
+  text: string,
+  attributes: Record<string, string | number | undefined>,
+  maxWidth = Infinity,
+): Markup {
+  if (widthOf(text) <= maxWidth) return tag('text', attributes, text);
   let kept = '';
   for (const { segment } of new Intl.Segmenter().segment(text)) {
-    if (widthOf(`${kept}${segment}…`) > room) break;
+    if (widthOf(`${kept}${segment}…`) > maxWidth) break;
     kept += segment;
   }
   return tag('text', attributes, `${kept}…`, tag('title', {}, text));
@@ -69,23 +72,22 @@ export function valuesIn({ series }: Panel): number[] {
   return series.flatMap(({ values }) => values.filter((value): value is number => Number.isFinite(value)));
 }
 
-/** A bar's length is its value, so its scale starts at 0. So does that of a line of counts or sums, and that of another if it comes near. An infinite value lies at the edge. */
+/** The scale starts at 0, except for a line that is far from 0 and is not a count or sum. Infinities are clamped. */
 export function valueScale(panel: Panel): Scale {
-  const values = valuesIn(panel).map((value) => Math.max(-FARTHEST, Math.min(FARTHEST, value)));
-  const [least, most] = [
+  const values = valuesIn(panel).map((value) => Math.max(-MAX_MAGNITUDE, Math.min(MAX_MAGNITUDE, value)));
+  const [min, max] = [
     values.reduce((a, b) => Math.min(a, b), Infinity),
     values.reduce((a, b) => Math.max(a, b), -Infinity),
   ];
-  const isFar =
-    panel.kind === 'lines' && !panel.measure.addsUp && least < most && most - least < Math.max(least, -most) / 2;
-  const [low, high] = isFar ? [least, most] : [Math.min(0, least), Math.max(0, most)];
+  const isFar = panel.kind === 'lines' && !panel.measure.addsUp && min < max && max - min < Math.max(min, -max) / 2;
+  const [low, high] = isFar ? [min, max] : [Math.min(0, min), Math.max(0, max)];
   return scaleLinear()
     .domain([low, low === high ? 1 : high])
     .nice(5)
     .clamp(true);
 }
 
-/** Round values with their texts. Whole numbers get no fractions between them. */
+/** Returns round tick values with their labels. An integer axis gets no fractional ticks. */
 export function ticksOf(scale: Scale, count: number, isWhole: boolean): [value: number, text: string][] {
   const ticks = scale.ticks(count).filter((tick) => !isWhole || Number.isInteger(tick));
   const size = Math.max(...ticks.map(Math.abs));

@@ -1,16 +1,15 @@
+/** Chooses the chart: lines over time, a histogram over bins, or bars. A second key or a pivot gives several series. */
 import { invalid } from '../../common/arguments.js';
 import { KeyfoldError } from '../../common/errors.js';
 import { grouped, plural, quote } from '../../common/wording.js';
 import { namesOf } from '../../plan/columns.js';
 import { isNumeric, isTemporal } from '../../plan/types.js';
+import { displayOf, displayText } from '../display.js';
 import type { Heading } from '../headings.js';
-import { displayOf, displayText } from '../wording.js';
-
-/** Decides what a result is drawn as: lines over time, a histogram over bins, or else bars. A second key, or a pivot, gives several series. */
 
 export interface Series {
   readonly name: string;
-  /** For each of the panel's positions. */
+  /** One value for each of the panel's positions. */
   readonly values: (number | null)[];
 }
 
@@ -21,14 +20,14 @@ export interface Panel {
   readonly measure: Heading;
   readonly positions: readonly unknown[];
   readonly series: readonly Series[];
-  /** What is not drawn. */
+  /** A remark on the rows that are not drawn. */
   readonly remark?: string | undefined;
 }
 
-export const MOST_POINTS = 20_000;
-const MOST_BARS = 1000;
-const MOST_SERIES = 24;
-const MOST_PANELS = 24;
+export const MAX_POINTS = 20_000;
+const MAX_BARS = 1000;
+const MAX_SERIES = 24;
+const MAX_PANELS = 24;
 
 export function panelsOf(headings: readonly Heading[], rows: readonly unknown[][]): Panel[] {
   const keys = keysAmong(headings);
@@ -77,24 +76,25 @@ export function panelsOf(headings: readonly Heading[], rows: readonly unknown[][
     ...(pivoted.length > 0 ? [pivoted] : []),
     ...measures.filter(({ isPivoted }) => !isPivoted).map((each) => [each]),
   ];
-  if (sharing.length > MOST_PANELS) throw tooMuch(`${MOST_PANELS} columns of numbers`, 'Choose some with --select.');
+  if (sharing.length > MAX_PANELS)
+    throw chartLimitError(`${MAX_PANELS} columns of numbers`, 'Choose some with --select.');
   return sharing.map((all) => {
     const [measure, series] = [all[0] as Heading, all.flatMap(seriesOf)];
-    if (series.length > MOST_SERIES)
-      throw tooMuch(`${MOST_SERIES} series`, 'Take a second key with fewer values, or filter it.');
-    if (kind === 'bars' && series.length * positions.length > MOST_BARS)
-      throw tooMuch(`${grouped(MOST_BARS)} bars`, 'Add --sort and --limit.');
+    if (series.length > MAX_SERIES)
+      throw chartLimitError(`${MAX_SERIES} series`, 'Take a second key with fewer values, or filter it.');
+    if (kind === 'bars' && series.length * positions.length > MAX_BARS)
+      throw chartLimitError(`${grouped(MAX_BARS)} bars`, 'Add --sort and --limit.');
     const by = keys.length > 0 ? `by ${namesOf(keys).join(' and ')}` : '';
     const title = displayText(measure.isPivoted ? by.replace('by', 'By') : `${measure.name} ${by}`.trim());
     return { kind, title, along, measure, positions, series, remark };
   });
 }
 
-export function tooMuch(most: string, remedy: string): KeyfoldError {
-  return new KeyfoldError('LIMIT_EXCEEDED', `A chart draws up to ${most}. ${remedy}`);
+export function chartLimitError(limit: string, remedy: string): KeyfoldError {
+  return new KeyfoldError('LIMIT_EXCEEDED', `A chart draws up to ${limit}. ${remedy}`);
 }
 
-/** Of rows that were not grouped: the first date, or else the first text. */
+/** Returns the grouping keys. Ungrouped rows use the first date column, or else the first that is not numeric. */
 function keysAmong(headings: readonly Heading[]): Heading[] {
   const keys = headings.filter(({ isKey }) => isKey);
   const label = headings.find(({ type }) => isTemporal(type)) ?? headings.find(({ type }) => !isNumeric(type));

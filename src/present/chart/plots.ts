@@ -1,21 +1,20 @@
-/** The charts whose positions lie on a scale: lines over time, and histograms. */
+/** Draws the charts whose positions lie on a scale: lines over time, and histograms. */
 
 import { line, scaleLinear, scaleUtc } from '#vendor/plotting';
 import { millisecondsOf } from '../../common/time.js';
 import type { Bucket } from '../../plan/expressions.js';
 import { isWhole } from '../../plan/types.js';
-import type { Content } from '../markup.js';
-import { tag } from '../markup.js';
-import { displayOf, displayText } from '../wording.js';
+import { displayOf, displayText } from '../display.js';
+import { type Content, tag } from '../markup.js';
 import type { Drawing, Scale } from './drawing.js';
 import { FAINT, fillOf, GRID, label, strokeOf, ticksOf, valueScale, valuesIn, widthOf } from './drawing.js';
 import type { Panel } from './panels.js';
 
 const [TOP, AXIS, RIGHT] = [8, 26, 36];
-const MOST_DOTS = 60;
+const MAX_DOTS = 60;
 const DAY = 86_400_000;
-/** The longest that a bucket can be. A longer step to the next means that one has no rows. */
-const LONGEST: Readonly<Record<Bucket, number>> = {
+/** The maximum length of each bucket. A longer step between two points means that a bucket has no rows. */
+const MAX_BUCKET_LENGTH: Readonly<Record<Bucket, number>> = {
   minute: 60_000,
   hour: 3_600_000,
   day: DAY,
@@ -27,7 +26,7 @@ const LONGEST: Readonly<Record<Bucket, number>> = {
 
 type Tick = readonly [x: number, text: string];
 
-/** Draws both axes around what `draw` makes for the room between them. */
+/** Draws both axes around the marks that `draw` makes for the plot area. */
 function framed(
   panel: Panel,
   width: number,
@@ -63,7 +62,7 @@ export function lines(panel: Panel, width: number): Drawing {
   const times = positions.map((position) => millisecondsOf(String(position)));
   const order = [...times.keys()].sort((a, b) => (times[a] as number) - (times[b] as number));
   const sorted = order.map((place) => times[place] as number);
-  const longest = along?.bucket ? LONGEST[along.bucket] : Infinity;
+  const longest = along?.bucket ? MAX_BUCKET_LENGTH[along.bucket] : Infinity;
   const show = displayOf(measure, valuesIn(panel));
   return framed(panel, width, (range, y) => {
     const x = scaleUtc()
@@ -91,7 +90,7 @@ export function lines(panel: Panel, width: number): Drawing {
         .defined(Boolean)
         .digits(1);
       const dots = points.map((point, at) => {
-        if (!point || (points.length > MOST_DOTS && (points[at - 1] || points[at + 1]))) return undefined;
+        if (!point || (points.length > MAX_DOTS && (points[at - 1] || points[at + 1]))) return undefined;
         const tip = `${[displayText(positions[point[2]]), name].filter(Boolean).join(', ')}: ${show(values[point[2]])}`;
         return tag('circle', { cx: point[0], cy: point[1], r: 3, ...fillOf(index) }, tag('title', {}, tip));
       });
@@ -101,7 +100,7 @@ export function lines(panel: Panel, width: number): Drawing {
   });
 }
 
-/** No finer than tells the ticks apart. */
+/** Formats a tick with just enough precision to tell the ticks apart. */
 function timeText(time: number, all: readonly number[], bucket: Bucket | undefined): string {
   const every = (pattern: RegExp): boolean => all.every((each) => pattern.test(new Date(each).toISOString()));
   const isCoarse = all.length > 1 || bucket !== undefined;
@@ -142,12 +141,7 @@ export function histogram(panel: Panel, width: number): Drawing {
         return value !== null && tag('rect', { ...box, ...fillOf(index) }, tag('title', {}, tip));
       }),
     );
-    return {
-      marks,
-      ticks: ticksOf(x, Math.floor(width / 80), isWhole(along?.type ?? 'real')).map(([value, text]) => [
-        x(value),
-        text,
-      ]),
-    };
+    const ticks = ticksOf(x, Math.floor(width / 80), isWhole(along?.type ?? 'real'));
+    return { marks, ticks: ticks.map(([value, text]) => [x(value), text]) };
   });
 }

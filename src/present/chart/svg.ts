@@ -1,8 +1,6 @@
-import type { Markup } from '../markup.js';
-import { tag } from '../markup.js';
+import { type Markup, tag } from '../markup.js';
 import { bars } from './bars.js';
-import type { Drawing } from './drawing.js';
-import { FAINT, fillOf, INK, label, strokeOf, widthOf } from './drawing.js';
+import { type Drawing, FAINT, fillOf, INK, label, strokeOf, widthOf } from './drawing.js';
 import type { Panel } from './panels.js';
 import { histogram, lines } from './plots.js';
 
@@ -13,29 +11,33 @@ const BOLD = 1.15 / 12;
 
 export interface Frame {
   readonly width?: number;
-  /** In place of a single panel's own, or above several. An empty one takes no room. */
+  /** Replaces a single panel's title, or stands above several panels. An empty title takes no space. */
   readonly title?: string | undefined;
 }
 
-/** The panels, one below the other. */
+/** Draws the panels one below the other. */
 export function svgOf(panels: readonly Panel[], { width = 760, title }: Frame = {}): Markup {
-  const room = width - 2 * MARGIN;
+  const maxWidth = width - 2 * MARGIN;
   const heading = (text: string | undefined, size: number): Drawing | undefined =>
     text
       ? {
           height: size * 2,
-          content: label(text, { x: 0, y: size + 1, 'font-size': size, 'font-weight': 'bold' }, room / (size * BOLD)),
+          content: label(
+            text,
+            { x: 0, y: size + 1, 'font-size': size, 'font-weight': 'bold' },
+            maxWidth / (size * BOLD),
+          ),
         }
       : undefined;
   const remark = (text: string): Drawing => ({
     height: LINE + 4,
-    content: label(text, { x: 0, y: 14, fill: FAINT }, room),
+    content: label(text, { x: 0, y: 14, fill: FAINT }, maxWidth),
   });
   const drawings = panels.flatMap((panel, index): (Drawing | undefined)[] => [
     index === 0 && panels.length > 1 ? heading(title, 17) : undefined,
     heading(panels.length > 1 ? panel.title : (title ?? panel.title), 14),
-    panel.series.some(({ name }) => name !== '') ? legend(panel, room) : undefined,
-    panel.positions.length > 0 ? DRAW[panel.kind](panel, room) : remark('No rows'),
+    panel.series.some(({ name }) => name !== '') ? legend(panel, maxWidth) : undefined,
+    panel.positions.length > 0 ? DRAW[panel.kind](panel, maxWidth) : remark('No rows'),
     panel.remark ? remark(panel.remark) : undefined,
     { height: MARGIN, content: [] },
   ]);
@@ -55,11 +57,11 @@ export function svgOf(panels: readonly Panel[], { width = 760, title }: Frame = 
   );
 }
 
-function legend({ series, kind }: Panel, room: number): Drawing {
+function legend({ series, kind }: Panel, maxWidth: number): Drawing {
   let [x, y] = [0, 0];
   const content = series.map(({ name }, index) => {
-    const width = Math.min(widthOf(name), room / 3);
-    if (x + width + 26 > room) [x, y] = [0, y + LINE];
+    const width = Math.min(widthOf(name), maxWidth / 3);
+    if (x + width + 26 > maxWidth) [x, y] = [0, y + LINE];
     const key =
       kind === 'lines'
         ? tag('line', { x1: x, x2: x + 20, y1: y + 8, y2: y + 8, ...strokeOf(index), 'stroke-width': 3 })

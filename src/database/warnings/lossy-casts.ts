@@ -1,4 +1,4 @@
-/** A cast makes text missing where it spells no value of the type. Only the rows can tell whether it did, so they are asked. */
+/** A cast turns text that it cannot parse into null. That depends on the data, so a query checks for it. */
 
 import { count } from '../../aggregates/count.js';
 import { max, min } from '../../aggregates/extremes.js';
@@ -42,7 +42,7 @@ export async function castWarnings(plan: Plan, run: (probe: Plan) => Promise<unk
   return warnings;
 }
 
-/** A cast that is only tested for null is there to find such text, and one that is chosen may never meet it. */
+/** A cast that is tested for null is meant to find such text, and one in a branch of `if` may never see it. */
 function unguardedCasts(expression: Expression): Call[] {
   const calls = callsIn(expression);
   const tested = calls.flatMap((each) => (isCall(each, 'isNull', 'isNotNull') ? each.operands : []));
@@ -54,7 +54,7 @@ function isTextCast({ operator, operands }: Call): boolean {
   return operator === 'cast' && operands[0].type === 'text';
 }
 
-/** Those of the step, and of the filters right after it, that drop rows whatever the cast gives. */
+/** Lists the conditions of the step, and of the filters right after it, that drop rows whatever the cast gives. */
 function otherConditions(step: Plan, input: Plan, nodes: readonly Plan[]): Expression[] {
   const own = step.kind === 'filter' ? conjunctsOf(step.condition) : [];
   const readers = nodes.filter((node) => 'input' in node && node.input === step);
@@ -65,7 +65,7 @@ function otherConditions(step: Plan, input: Plan, nodes: readonly Plan[]): Expre
   return [...own.filter((each) => unguardedCasts(each).length === 0 && leavesOf(each).every(isOfInput)), ...later];
 }
 
-/** One row: how many, the least and the greatest. */
+/** Plans a single row with the count, the minimum and the maximum of the values that fail the cast. */
 function lostValues(rows: Plan, cast: Call): Plan {
   const [text] = cast.operands;
   const column = freeName('lost', among(namesOf(rows.columns)));

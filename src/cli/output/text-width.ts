@@ -1,10 +1,10 @@
-/** How wide text is on a terminal. */
-import { displayText } from '../../present/wording.js';
+/** Measures, pads and truncates text for a terminal. */
+import { displayText } from '../../present/display.js';
 
 const ASCII = /^[ -~]*$/;
 let wideWidth = (text: string): number => text.length;
 
-/** To call before values are measured. string-width is slow to load, and ASCII does not need it. */
+/** Must be called before values are measured. string-width is slow to load, and ASCII does not need it. */
 export async function prepareToMeasure(values: readonly unknown[]): Promise<void> {
   if (values.some((value) => typeof value !== 'number' && !ASCII.test(displayText(value))))
     wideWidth = (await import('string-width')).default;
@@ -19,7 +19,7 @@ export function pad(text: string, width: number, side: 'left' | 'right'): string
   return side === 'left' ? space + text : text + space;
 }
 
-/** Cuts between whole characters as they are seen, so that no emoji is split. */
+/** Cuts between grapheme clusters, so that no emoji is split. */
 export function truncate(text: string, width: number): string {
   if (widthOf(text) <= width) return text;
   let kept = '';

@@ -1,4 +1,4 @@
-/** What other tools call a flag. Commander's own suggestions go by spelling, and offer --save for --avg. */
+/** Other tools' names for each flag. Commander's own suggestions go by spelling, and offer --save for --avg. */
 const FLAGS: Readonly<Record<string, readonly string[]>> = {
   '--mean': ['avg', 'average'],
   '--stddev': ['std', 'sd', 'stdev'],
@@ -17,8 +17,8 @@ const FLAGS: Readonly<Record<string, readonly string[]>> = {
   "--agg 'r = corr(x, y)'": ['corr', 'correlation'],
 };
 
-/** Commander's message, with a better suggestion where there is one. */
-export function withUsualName(message: string, flags: readonly (string | undefined)[]): string {
+/** Returns Commander's message, with a better suggestion if there is one. */
+export function withFlagSuggestion(message: string, flags: readonly (string | undefined)[]): string {
   const [line, typed = ''] = /^error: unknown option '--([\w-]+)[^\n]*/.exec(message) ?? [];
   const meant = Object.keys(FLAGS).find((flag) => FLAGS[flag]?.includes(typed.toLowerCase()));
   return meant && flags.includes(meant.split(' ')[0]) ? `${line}\n(Did you mean ${meant}?)\n` : message;

@@ -1,13 +1,13 @@
 import type { Io, Terminal } from '../io.js';
 
-export interface Look {
+export interface TextStyle {
   /** A file or a pipe has no width to fit. */
   readonly width: number | undefined;
   bold(text: string): string;
   dim(text: string): string;
 }
 
-export function lookOf(terminal: Terminal | undefined, { env }: Io): Look {
+export function textStyleOf(terminal: Terminal | undefined, { env }: Io): TextStyle {
   const hasColour = Boolean(terminal?.isTTY) && !env.NO_COLOR && env.TERM !== 'dumb';
   const style =
     (code: number) =>

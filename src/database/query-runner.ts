@@ -1,4 +1,4 @@
-/** Takes a pipeline to the executor. Before and after, it runs the further queries that warnings and hints need. */
+/** Passes plans to the executor, and runs the extra queries that warnings and hints need before and after. */
 
 import { Declined } from '../common/reason.js';
 import type { Explanation, Load, QueryOptions, RunOptions } from '../engines/engine.js';
@@ -10,11 +10,10 @@ import { namesOf } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import { warningsOf } from '../plan/warnings.js';
 import { headingsOf } from '../present/headings.js';
-import type { LineFormat, Lines } from '../present/lines.js';
-import { withHeader } from '../present/lines.js';
-import { refuseAbsurdFills } from './warnings/absurd-fills.js';
+import { type LineFormat, type Lines, withHeader } from '../present/lines.js';
 import { emptyInputHint } from './warnings/empty-input.js';
-import { castWarnings } from './warnings/lost-in-casts.js';
+import { checkFillSize } from './warnings/fill-size.js';
+import { castWarnings } from './warnings/lossy-casts.js';
 import { utcDayHints } from './warnings/utc-days.js';
 import { wholeDayHints } from './warnings/whole-days.js';
 
@@ -23,7 +22,7 @@ export interface Listeners {
   readonly onHint: ((message: string) => void) | undefined;
 }
 
-export class Queries {
+export class QueryRunner {
   readonly executor: Executor;
   readonly listeners: Listeners;
 
@@ -84,7 +83,7 @@ export class Queries {
     };
   }
 
-  /** Plans all that a run of the pipeline would. */
+  /** Plans every query that a run of the pipeline would make. */
   async dryRun(plan: Plan): Promise<void> {
     await this.#check(plan, {});
     await this.executor.dryRun(plan, {});
@@ -93,7 +92,7 @@ export class Queries {
   async #check(plan: Plan, options: RunOptions): Promise<void> {
     const { onWarning, onHint } = this.listeners;
     const run = this.#prober(options);
-    await refuseAbsurdFills(plan, run);
+    await checkFillSize(plan, run);
     const lost = await castWarnings(plan, run);
     for (const warning of [...warningsOf(plan), ...textOrderWarnings(plan), ...lost]) onWarning(warning);
     if (onHint) for (const hint of [...wholeDayHints(plan), ...utcDayHints(plan)]) onHint(hint);
@@ -113,7 +112,7 @@ export class Queries {
 
 export function rowMaker<Made>(plan: Plan): (values: unknown[]) => Made {
   const names = namesOf(plan.columns);
-  // A copy of this has each name as its own property already, so assigning to `__proto__` sets no prototype.
+  // A copy of this object has each name as an own property already, so assigning to `__proto__` sets no prototype.
   const blank = Object.fromEntries(names.map((name) => [name, null]));
   return (values) => {
     const row: Record<string, unknown> = { ...blank };

@@ -1,22 +1,21 @@
+/** Formats values for people to read, on a terminal and on a page alike. */
 import { escapeControls } from '../common/wording.js';
 import { isNumeric } from '../plan/types.js';
 import type { Heading } from './headings.js';
-import { textOf } from './values.js';
-
-/** Values as a person reads them, on a terminal and on a page alike. */
+import { columnAt, textOf } from './values.js';
 
 export const MISSING = 'null';
-const USUAL_DECIMALS = 4;
-const LEAST_DIGITS = 3;
-const LEAST_GROUPED = 10_000;
-/** Whole numbers that name something. */
+const DEFAULT_DECIMALS = 4;
+const MIN_DIGITS = 3;
+const MIN_GROUPED = 10_000;
+/** Integer columns with such names hold identifiers, so their digits are not grouped. */
 const IDENTIFIER = /(?:^|[^a-z])(?:id|zip|code|no|nr|number|phone|key|sku|ean|plz)\d*$/i;
 
 export function displayText(value: unknown): string {
   return value === null ? MISSING : escapeControls(textOf(value));
 }
 
-/** For the values of one column. `sample` is some or all of them. */
+/** Returns a formatter for one column. `sample` holds some or all of its values. */
 export function displayOf(
   { name, type, bucket, isKey, width }: Heading,
   sample: readonly unknown[],
@@ -26,14 +25,18 @@ export function displayOf(
   const show = type === 'real' ? realDisplay(sample) : displayText;
   const isName =
     type !== 'real' && width === undefined && (isKey || IDENTIFIER.test(name.replace(/(?<=[a-z])(?=I[Dd]$)/, '_')));
-  if (isName || !sample.some((value) => Math.abs(Number(value)) >= LEAST_GROUPED)) return show;
+  if (isName || !sample.some((value) => Math.abs(Number(value)) >= MIN_GROUPED)) return show;
   return (value) => show(value).replace(/^-?\d+/, (whole) => whole.replace(/\B(?=(?:\d{3})+$)/g, ','));
 }
 
-/** Shows a column's reals with the same number of decimals, so that their points line up. No small one shows as 0. */
+export function displaysOf(headings: readonly Heading[], rows: readonly unknown[][]): ((value: unknown) => string)[] {
+  return headings.map((heading, index) => displayOf(heading, columnAt(rows, index)));
+}
+
+/** Gives a column's reals the same number of decimals, so that their points line up. No small value shows as 0. */
 function realDisplay(sample: readonly unknown[]): (value: unknown) => string {
   const decimalsOf = (value: number): number => {
-    const most = Math.max(USUAL_DECIMALS, LEAST_DIGITS - 1 - Math.floor(Math.log10(Math.abs(value))));
+    const most = Math.max(DEFAULT_DECIMALS, MIN_DIGITS - 1 - Math.floor(Math.log10(Math.abs(value))));
     return value.toFixed(most).replace(/0+$/, '').split('.')[1]?.length ?? 0;
   };
   const isPlain = (value: unknown): value is number =>
@@ -43,7 +46,7 @@ function realDisplay(sample: readonly unknown[]): (value: unknown) => string {
     if (value === 0) return value.toFixed(decimals);
     if (isPlain(value)) return value.toFixed(Math.max(decimals, decimalsOf(value)));
     return typeof value === 'number'
-      ? String(Number(value.toPrecision(USUAL_DECIMALS + 1)).toExponential())
+      ? String(Number(value.toPrecision(DEFAULT_DECIMALS + 1)).toExponential())
       : displayText(value);
   };
 }
