@@ -1,4 +1,4 @@
-/** What a table's columns become when rows are appended, on any engine. */
+/** Works out a table's columns after an append, on any engine. */
 
 import { quote } from '../common/wording.js';
 import { foldName } from '../plan/columns.js';
@@ -7,18 +7,17 @@ import type { LoadContent, StoredColumn, StoredTable } from './engine.js';
 import { contradiction } from './errors.js';
 
 export interface Appended<Column> {
-  /** Each stored column, and what it becomes. */
   readonly kept: readonly { readonly before: Column; readonly after: StoredColumn }[];
   readonly added: readonly StoredColumn[];
 }
 
 interface Target<Column extends StoredColumn> extends StoredTable {
   readonly columns: readonly Column[];
-  /** Whether keyfold made it. */
+  /** Whether keyfold created the table. */
   readonly ingested: boolean;
 }
 
-/** `storage` names the engine's own type for each. */
+/** `storage` maps each type to the engine's name for it. */
 export function planAppend<Column extends StoredColumn>(
   table: Target<Column>,
   { columns, rows }: LoadContent,

@@ -33,7 +33,7 @@ class BridgeDriver extends DummyDriver {
   }
 }
 
-/** A Kysely for single statements on a connection. It never holds the connection, and never closes it. */
+/** Returns a Kysely that runs single statements on a connection, and never reserves or closes it. */
 export function bridge<DB>(connection: Connection, compiler?: QueryCompiler): Kysely<DB> {
   return kyselyOver(new BridgeDriver(connection), compiler);
 }

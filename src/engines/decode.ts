@@ -1,4 +1,4 @@
-/** From what a driver gives to what a column's type promises. A value that would break the promise is an error. */
+/** Converts a driver's values to their columns' types. A value that violates its type is an error. */
 
 import { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
@@ -87,7 +87,7 @@ function jsonDecoder(name: string, dataType: DataType, options: DecodeOptions): 
   return dataType.type === 'bigint' ? (text) => decode(wholeFromText(text)) : decode;
 }
 
-/** An integer that was cast to text to arrive whole. One that had overflowed was a real by then, and stays one. */
+/** Parses an integer that was cast to text to stay exact. One that overflowed was already a real, and stays one. */
 export function wholeFromText(text: unknown): unknown {
   if (typeof text !== 'string' || Number.isNaN(Number(text))) return text;
   return /^-?\d+$/.test(text) ? BigInt(text) : Number(text);

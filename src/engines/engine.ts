@@ -1,4 +1,4 @@
-/** What a database needs from an engine. */
+/** Defines the interface between a database and its engine. */
 
 import type { Kysely } from 'kysely';
 import type { Intake } from '../columnar/packing.js';
@@ -9,7 +9,7 @@ import type { Plan } from '../plan/nodes.js';
 import type { DeclaredType, ScalarType } from '../plan/types.js';
 import type { DialectName } from '../sql/dialect.js';
 
-/** Of the names of keyfold's own tables and columns. */
+/** The names of keyfold's own tables and columns start with this. */
 export const OWN_PREFIX = '_keyfold_';
 
 export const WRITE_MODES = ['create', 'append', 'replace'] as const;
@@ -17,7 +17,7 @@ export type WriteMode = (typeof WRITE_MODES)[number];
 
 /** On ClickHouse, these two make a table whose rows are spread over a cluster. */
 export interface ShardOptions {
-  /** Its name in the servers' configuration. */
+  /** The cluster's name in the servers' configuration. */
   readonly cluster?: string | undefined;
   /** Rows with the same values in these columns lie on one shard. */
   readonly shardBy?: string | readonly string[] | undefined;
@@ -30,9 +30,9 @@ export interface Sharding {
 
 export interface StoredColumn extends Column {
   readonly type: ScalarType;
-  /** For an append: a stored integer that a real would round. */
+  /** A stored integer that would be rounded if an append widened the column to real. */
   readonly inexact?: string | undefined;
-  /** How its files wrote their values, which an append is compared with. */
+  /** The formats of the values in the column's source files. An append is compared with them. */
   readonly conventions?: Readonly<Record<string, string>> | undefined;
   /** Whether the engine itself refuses a missing value. `nullable` says whether the loads so far had one. */
   readonly required?: boolean | undefined;
@@ -58,7 +58,7 @@ export interface TableInfo {
 export interface RunOptions {
   /** With `false`, aggregates read the table even where a rollup covers them. */
   readonly rollups?: boolean | undefined;
-  /** With `false`, SQLite groups every row itself, where keyfold would combine the rows of a large file or table first. */
+  /** With `false`, SQLite groups every row itself, and keyfold does no partial aggregation of large files or tables. */
   readonly combine?: boolean | undefined;
   /** Ends the call with the signal's reason, and stops the statement where the connection allows it. */
   readonly signal?: AbortSignal | undefined;
@@ -69,14 +69,14 @@ export interface QueryOptions extends RunOptions {
   readonly largeIntegers?: boolean;
 }
 
-/** How a pipeline will run. */
+/** Describes how a pipeline will run. */
 export interface Explanation {
   readonly sql: string;
   readonly parameters: readonly unknown[];
   /** The engine's own plan, as indented text. */
   readonly plan: string;
   readonly rollups: RollupUse;
-  /** In words: which rows are combined before SQLite groups them, or why a file's are not. */
+  /** Describes which rows are partially aggregated before SQLite groups them, or why a file's rows are not. */
   readonly combined: readonly string[];
   /** Each of the optimizer's rules, in their order. */
   readonly rules: readonly RuleOutcome[];
@@ -94,7 +94,7 @@ export interface RuleOutcome {
 export interface RollupUse {
   /** The names of the rollups that the statement reads. */
   readonly used: readonly string[];
-  /** For each aggregate that reads a table: why each of that table's rollups does not serve it. */
+  /** Says why each of a table's rollups does not serve an aggregate that reads the table. */
   readonly passedOver: readonly string[];
   /** Rollups that would serve the aggregates that read a table. */
   readonly wanted: readonly WantedRollup[];
@@ -107,16 +107,18 @@ export interface RollupInfo {
   readonly table: string;
   readonly by: readonly string[];
   readonly columns: readonly string[];
-  /** What it takes columns for, where the table does not say. */
+  /** The declared types of columns whose type the table does not settle. */
   readonly types?: Readonly<Record<string, string>> | undefined;
-  /** That of its buckets, where it is not UTC. */
+  /** The time zone of its buckets, unless that is UTC. */
   readonly timeZone?: string | undefined;
   /** Queries read the table while it is `idle`. An `unchecked` one is compared with the table before its first use. */
   readonly status: 'live' | 'unchecked' | 'idle';
   /** Why it is not live, and the remedy. */
   readonly problem: string | undefined;
   readonly groups: number;
-  /** How many groups have lost track of something, such as their max. A query that needs it reads their rows, until a refresh. */
+  /**
+   * The number of groups with a stale state, such as a max. Until a refresh, a query that needs it reads their rows.
+   */
   readonly dirty: number;
 }
 
@@ -126,14 +128,14 @@ export interface RollupRequest extends Pick<RollupInfo, 'types' | 'timeZone'> {
 }
 
 export interface RollupStore {
-  /** Adds them in one transaction. */
+  /** Adds the rollups in one transaction. */
   add(requests: readonly (RollupRequest & { readonly table: string })[]): Promise<RollupInfo[]>;
   list(): Promise<RollupInfo[]>;
   refresh(name: string | undefined): Promise<RollupInfo[]>;
   drop(name: string): Promise<string[]>;
 }
 
-/** Rows on their way into a table. Nothing shows there until `commit`. */
+/** A load stages rows for a table, where none is visible until `commit`. */
 export interface Load {
   /** The columns of the table that is being appended to. */
   readonly stored: readonly StoredColumn[];
@@ -153,13 +155,13 @@ export interface LoadContent {
   readonly columns: readonly StoredColumn[];
   readonly rows: number;
   readonly sources: readonly string[];
-  /** To add in the same transaction. */
+  /** A rollup to add in the same transaction. */
   readonly rollup?: RollupRequest | undefined;
 }
 
 /** A database's schema as it is now. */
 export interface CurrentSchema<Bound = Metadata> {
-  /** The same object for as long as the schema stays the same. It is absent where the engine cannot tell. */
+  /** This object stays the same for as long as the schema does. It is absent if the engine cannot tell. */
   readonly identity?: object;
   /** Changes with each write. It is empty where the engine cannot tell. */
   readonly writes?: string;

@@ -1,4 +1,4 @@
-/** Failures that read the same on every engine. */
+/** These errors have the same wording on every engine. */
 
 import { KeyfoldError } from '../common/errors.js';
 import { grouped, quote, suggest } from '../common/wording.js';
@@ -41,7 +41,7 @@ export function closed(): KeyfoldError {
   return new KeyfoldError('CLOSED', 'The database is closed.');
 }
 
-/** The failure of a statement's own check, if the engine's message quotes one. `valueIn` reads the value from its end. */
+/** Returns the type violation that the engine's message quotes, if any. `valueIn` parses the value at its end. */
 export function misfitError(message: string, valueIn?: (rest: string) => unknown): KeyfoldError | undefined {
   const misfit = parseViolation(message);
   if (!misfit) return undefined;

@@ -1,4 +1,4 @@
-/** Ordering numbers or dates that stayed text gives an answer that looks right. */
+/** Warns of ordering numbers or dates that stayed text, which gives a wrong answer that looks right. */
 
 import { combinerNamed } from '../aggregates/registry.js';
 import { quote } from '../common/wording.js';

@@ -24,14 +24,14 @@ export function withSidecars(database: string): string[] {
   return [database, ...SIDECARS.map((ending) => targetOf(database) + ending)];
 }
 
-/** Nothing, for any other file. A sidecar is known by its name, so it need not exist yet. */
+/** Returns undefined for an ordinary file. A sidecar is known by its name, so it need not exist yet. */
 export function databaseKind(path: string): DatabaseKind | undefined {
   const target = targetOf(path);
   const ending = SIDECARS.find((each) => target.endsWith(each));
   return ending && kindByContent(target.slice(0, -ending.length)) ? 'sidecar' : kindByContent(path);
 }
 
-/** It must come before a path from a user is opened for reading. */
+/** Call this before a path from a user is opened for reading. */
 export function refuseDatabase(path: string): void {
   const kind = databaseKind(path);
   if (kind) throw new KeyfoldError('BAD_INPUT', `${escapeControls(path)}: ${PROBLEMS[kind]}`);

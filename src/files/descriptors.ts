@@ -5,19 +5,21 @@
 import { closeSync, openSync, readdirSync, readFileSync } from 'node:fs';
 import { identityOf, orNothing, statsOf } from './identity.js';
 
-/** Those that any thread of this process has open on the file. Windows lists none, and its locks belong to each handle. */
+/** Lists this process's open descriptors of the file. Windows lists none, and its locks belong to each handle. */
 export function descriptorsOf(path: string): number[] {
   if (!statsOf(path)?.isFile()) return [];
   const [identity, all] = [identityOf(path), orNothing(() => readdirSync('/dev/fd').map(Number)) ?? []];
   return all.filter((each) => identityOf(each) === identity).sort((a, b) => a - b);
 }
 
-/** Only Linux tells. */
+/** Only Linux reports this. */
 export function holdsLock(descriptor: number): boolean {
   return /^lock:.* POSIX /m.test(orNothing(() => readFileSync(`/proc/self/fdinfo/${descriptor}`, 'latin1')) ?? '');
 }
 
-/** Lends `read` a descriptor, without dropping any lock. It must read at given positions, since others may share the descriptor. */
+/**
+ * Calls `read` with a descriptor, and drops no lock. It must read at explicit positions, as the descriptor is shared.
+ */
 export function withDescriptor<Result>(path: string, read: (descriptor: number) => Result): Result {
   const identity = identityOf(path);
   for (const descriptor of descriptorsOf(path)) {
@@ -26,14 +28,14 @@ export function withDescriptor<Result>(path: string, read: (descriptor: number) 
       // Another thread may have closed it meanwhile.
       if (identityOf(descriptor) === identity) return result;
     } catch (error) {
-      // That, or it is open only for writing.
+      // The descriptor has been closed, or is open only for writing.
       if (Object(error).code !== 'EBADF') throw error;
     }
   }
   return withNewDescriptor(path, read);
 }
 
-/** Only for a file that this process has not locked. */
+/** Use this only for a file that this process has not locked. */
 export function withNewDescriptor<Result>(path: string, read: (descriptor: number) => Result): Result {
   const descriptor = openSync(path, 'r');
   try {

@@ -12,7 +12,7 @@ const CAUSES: Readonly<Record<string, string>> = {
   EFBIG: 'the file would be too large, as if the disk were full',
 };
 
-/** A system error in plain words, after what was being done, such as `Cannot read sales.csv`. */
+/** Describes a system error after what was being done, such as `Cannot read sales.csv`. */
 export function fileError(doing: string, error: unknown): KeyfoldError {
   if (error instanceof KeyfoldError) return error;
   const code = String((error as NodeJS.ErrnoException | undefined)?.code);

@@ -5,7 +5,7 @@ import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 const MOST_LINKS = 40;
 const IGNORES_CASE = process.platform === 'darwin' || process.platform === 'win32';
 
-/** Of a path or an open descriptor. Nothing, where there is no such file. */
+/** Takes a path or an open descriptor, and returns undefined if there is no such file. */
 export function statsOf(file: string | number): BigIntStats | undefined {
   return orNothing(() =>
     typeof file === 'number'
@@ -14,7 +14,7 @@ export function statsOf(file: string | number): BigIntStats | undefined {
   );
 }
 
-/** Where writing to the path would put a file: through every link, also one that leads to nothing yet. */
+/** Returns the file that a write to the path would reach, following every link, even a dangling one. */
 export function targetOf(path: string, linksLeft = MOST_LINKS): string {
   const folder = orNothing(() => realpathSync.native(dirname(path))) ?? resolve(dirname(path));
   const place = join(folder, basename(path));
@@ -22,7 +22,7 @@ export function targetOf(path: string, linksLeft = MOST_LINKS): string {
   return link === undefined ? place : targetOf(isAbsolute(link) ? link : `${folder}/${link}`, linksLeft - 1);
 }
 
-/** Equal for the same file. A pipe, a terminal or a device has none, since it holds nothing to overwrite. */
+/** Returns a key that is equal for the same file. A pipe or a device has none, since it holds nothing to overwrite. */
 export function identityOf(file: string | number): string | undefined {
   const stats = statsOf(file);
   if (stats) return stats.isFile() ? `${stats.dev}:${stats.ino}` : undefined;
@@ -30,7 +30,7 @@ export function identityOf(file: string | number): string | undefined {
   return IGNORES_CASE ? targetOf(file).toLowerCase() : targetOf(file);
 }
 
-/** Nothing, where the file system refuses. */
+/** Returns undefined if a system call fails, or Node refuses the path or the access. */
 export function orNothing<Result>(ask: () => Result): Result | undefined {
   try {
     return ask();

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileError } from './errors.js';
 
-/** A temporary file to append to and read. It is unlinked at once, so that not even a killed process leaves it behind. */
+/** Opens a temporary file to append to and read. It is unlinked at once, so not even a killed process leaves it. */
 export async function openScratch(): Promise<FileHandle> {
   const path = join(tmpdir(), `keyfold-${crypto.randomUUID()}`);
   try {

@@ -14,10 +14,10 @@ import { orNothing, statsOf, targetOf } from './identity.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const BYTES_A_COPY = 1 << 20;
-/** It has the id of the process that writes it. */
+/** The name holds the id of the process that writes the file. */
 const PARTIAL_NAME = /^\.keyfold-(\d+)-\w+\.partial$/;
 
-/** Each is listed only once, since an app may write thousands of files to one. */
+/** Each folder is listed only once, since an app may write thousands of files to it. */
 const cleanedFolders = new Set<string>();
 
 export type Chunks = Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
@@ -36,7 +36,7 @@ export async function writeWhole(path: string, make: () => Chunks | Promise<Chun
 export class WholeFile {
   readonly #path: string;
   readonly #descriptor: number;
-  /** A pipe or a device has none, and is written to directly. */
+  /** A pipe or a device has no target, and is written to directly. */
   readonly #target: string | undefined;
 
   static async open(path: string): Promise<WholeFile> {
@@ -101,7 +101,7 @@ function writing<Result>(path: string, work: () => Result): Result {
   }
 }
 
-/** Lends `work` a name in the target's folder, and removes whatever still has it afterwards. */
+/** Calls `work` with a temporary name in the target's folder, and removes any file of that name afterwards. */
 function withScratch<Result>(target: string, work: (scratch: string) => Result): Result {
   const scratch = join(dirname(target), `.keyfold-${process.pid}-${Math.random().toString(36).slice(2)}.partial`);
   try {
@@ -131,7 +131,7 @@ function isAbandoned(path: string, writer: number): boolean {
   }
 }
 
-/** Puts off, until `work` is done, each signal that would end the process. */
+/** Defers each signal that would end the process until `work` is done. */
 async function uninterrupted<Result>(work: () => Result): Promise<Result> {
   const fatal = SIGNALS.filter((signal) => process.listenerCount(signal) === 0);
   const received: NodeJS.Signals[] = [];

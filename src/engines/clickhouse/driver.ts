@@ -1,4 +1,4 @@
-/** ClickHouse over HTTP. */
+/** This driver reaches ClickHouse over HTTP. */
 
 import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import { EXACT_REALS } from '../../sql/clickhouse-settings.js';
@@ -13,7 +13,7 @@ import { CURRENT_SETTINGS, SEQUENTIAL, settingsIn, settingsToSend, withoutSettin
 
 type Fields = Record<string, unknown>;
 
-/** A query may rightly take long. */
+/** A valid query may send nothing for a long time. */
 const LONGEST_SILENCE = 24 * 3_600_000;
 /** Describing a table takes as long as many a query does, so a burst of queries shares one description. */
 const DESCRIPTION_MILLISECONDS = 1000;
@@ -131,7 +131,7 @@ function without(setting: string, sql: string): string {
   });
 }
 
-/** Where JSON cannot be told to quote large integers and infinities. */
+/** Selects every column as text, for a user who may not make JSON quote large integers and infinities. */
 function asText(query: Query): Query {
   const names = query.columns?.map(({ name }) => quoted({ dialect: clickhouse }, name));
   const texts = names?.map((name, index) => `toString(${name}) as _keyfold_${index}`);

@@ -5,7 +5,7 @@ import type { ServerUrl } from '../external/server-url.js';
 
 const LOGIN_CODES = [192, 193, 194, 516];
 const NETWORK_CODES = [32, 81, 209, 210, 279];
-/** For want of a grant, and by `allow_ddl = 0`. */
+/** These codes report a missing grant and `allow_ddl = 0`. */
 const DENIAL_CODES = [497, 392];
 const CANNOT_PARSE = 6;
 const UNKNOWN_TABLE = 60;
@@ -19,7 +19,7 @@ function codeOf(error: unknown): number {
   return Number(/^\d+$/.test(own) ? own : /Code: (\d+)/.exec(messageOf(error))?.[1]);
 }
 
-/** Of an error that has been translated. */
+/** Takes an error that `translateError` returned. */
 export function isDenial(error: unknown): boolean {
   return DENIAL_CODES.includes(codeOf(Object(error).cause));
 }

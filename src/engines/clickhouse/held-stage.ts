@@ -1,4 +1,4 @@
-/** Rows in a temporary file, which go with each statement as its external data. That needs no right to create a table. */
+/** Stages rows in a temporary file that each statement sends as external data, which needs no CREATE privilege. */
 
 import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import { fileError } from '../../files/errors.js';
@@ -8,7 +8,7 @@ import { OWN_PREFIX } from '../engine.js';
 import { quoted, type Stage } from '../external/driver.js';
 import { rowBinary } from './row-binary.js';
 
-/** The server keeps a request's data in memory, so a large stage goes in parts. */
+/** The server keeps a request's data in memory, so a large stage is sent in chunks. */
 export const HELD = { bytesAPart: 128_000_000 };
 const BYTES_A_READ = 1 << 20;
 const TABLE = `${OWN_PREFIX}rows`;
@@ -20,7 +20,7 @@ interface Part {
 
 export interface Upload {
   readonly sql: string;
-  /** For the URL. */
+  /** These go in the URL's query string. */
   readonly fields: Record<string, string>;
   readonly headers: Record<string, string>;
   readonly body: AsyncIterable<Buffer>;

@@ -1,4 +1,4 @@
-/** Rows in ClickHouse's RowBinary format. Its text formats read reals inexactly, and move a date out of range into it. */
+/** Encodes rows as RowBinary, because ClickHouse's text formats read reals inexactly and clamp dates. */
 import { checkRange } from '../../compile/dialects/clickhouse/dialect.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
 

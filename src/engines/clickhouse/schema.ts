@@ -7,7 +7,7 @@ import { sql } from '../../sql/tree.js';
 import type { Definitions, NativeTable, NativeType, Place } from '../external/driver.js';
 import { AS_IT_IS, matchingUuid } from '../external/driver.js';
 
-/** For what takes no parameter: a comment, and any value on a server that has no parameters. */
+/** Quotes text where no parameter can be bound: in a comment, or on a server without parameters. */
 function stringLiteral(text: string): string {
   return `'${text.replace(/['\\]/g, '\\$&')}'`;
 }
@@ -27,7 +27,9 @@ export const definitions: Definitions = {
   schemas: 'select name from system.databases',
 };
 
-/** By way of text, since dividing by a decimal's scale would round twice, and a short float would grow digits. */
+/**
+ * Converts through text, since dividing by a decimal's scale would round twice, and a short float would grow digits.
+ */
 const nearestReal = (number: Sql): Sql => clickhouse.cast(sql`toString(${number})`, 'real');
 
 const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
@@ -89,9 +91,9 @@ export const TABLE_NAMES =
 
 type Fields = Record<string, unknown>;
 
-/** Those that hold an old row beside its successor until they are merged. */
+/** These table engines keep an old row beside its successor until a merge. */
 const MERGES_ROWS = /(?:Replacing|Collapsing|Summing|Aggregating|Coalescing|Graphite)MergeTree$/;
-/** Those that are all on one server, and are no more than their rows. On ClickHouse Cloud, every table is Shared. */
+/** These table engines keep plain rows on one server. On ClickHouse Cloud, every table is Shared. */
 const PLAIN = /^(?:(?:Shared)?MergeTree|Memory|\w*Log)$/;
 const KEEPS_ROWS = /^(?:(?:Shared|Replicated)?MergeTree|\w*Log)$/;
 const ARGUMENT = String.raw`\s*('(?:[^'\\]|\\.)*'|\x60[^\x60]*\x60|[^,)]+)`;

@@ -20,11 +20,10 @@ const [POLLS, POLL_MILLISECONDS] = [600, 100];
 export interface Connection extends Reader {
   readonly client: ClickHouseClient;
   readonly server: ServerUrl;
-  /** Those that go with every statement. */
+  /** These settings are sent with every statement. */
   readonly settings: Readonly<Record<string, string>>;
-  /** Whether the server has that setting. */
   knows(setting: string): boolean;
-  /** A statement as this server and user may send it. */
+  /** Rewrites a statement into a form that this server and user accept. */
   adapt(sql: string): string;
 }
 

@@ -1,11 +1,11 @@
-/** A user's profile, or a server's version, can change what a query answers. So the server is asked, and only what differs is sent. */
+/** A profile or a server version can change a result, so keyfold reads the settings and overrides those that differ. */
 
 import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import type { StatementDialect } from '../../compile/statement-dialect.js';
 import { sql } from '../../sql/tree.js';
 import { unsupported } from '../errors.js';
 
-/** What each setting must be for an answer to be whole and exact. */
+/** A result is complete and exact only under these settings. */
 const NEEDED: Readonly<Record<string, string>> = {
   ...Object.fromEntries(
     'read group_by sort result timeout set join transfer distinct'
@@ -46,7 +46,7 @@ const ASKED = [
 ];
 export const CURRENT_SETTINGS = `select name, value from system.settings where name in (${ASKED.map((name) => `'${name}'`)})`;
 
-/** `current` has those of `CURRENT_SETTINGS` that the server knows. */
+/** `current` holds the result of `CURRENT_SETTINGS`. */
 export function settingsToSend(current: ReadonlyMap<string, string>, label: string): Record<string, string> {
   const differing = (all: typeof NEEDED): [string, string][] =>
     Object.entries(all).filter(([name, value]) => (current.get(name)?.replace(/^'|'$/g, '') ?? value) !== value);
@@ -58,14 +58,14 @@ export function settingsToSend(current: ReadonlyMap<string, string>, label: stri
   );
 }
 
-/** The URL's parameters that are no settings. */
+/** Returns the URL's parameters that are ClickHouse settings. */
 export function settingsIn({ searchParams }: URL): Record<string, string> {
   return Object.fromEntries(
     [...searchParams].filter(([name]) => !['secure', 'user', 'password', 'database'].includes(name)),
   );
 }
 
-/** A real as its bits, which need no setting to be read exactly. */
+/** This dialect binds a real as its bits, which the server reads exactly without any setting. */
 export const withoutSettings: StatementDialect = {
   ...clickhouse,
   bind(value, type, needsType) {

@@ -1,4 +1,4 @@
-/** DuckDB, in this process. Each query has a connection of its own, so one may run inside another's stream. */
+/** DuckDB runs in this process. Each query has its own connection, so one may run inside another's stream. */
 
 import type { DuckDBAppender, DuckDBConnection, DuckDBType, DuckDBValue } from '@duckdb/node-api';
 import { KeyfoldError, messageOf } from '../../common/errors.js';
@@ -67,7 +67,7 @@ export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Dri
       if (!isInMemory || !described.has(key)) described.set(key, await describe(all, place));
       return described.get(key);
     },
-    // Not `stream`: a streamed result that fails midway just ends, and would look whole.
+    // This avoids DuckDB's `stream`, whose result just ends on a failure and would look complete.
     async *batches(query) {
       const connection = await acquire();
       try {

@@ -30,7 +30,7 @@ export const definitions: Definitions = {
   schemas: 'select schema_name from duckdb_schemas() where database_name = current_database()',
 };
 
-/** By way of text, since its own cast makes 1.1400000000000001 of a wide decimal's 1.14. */
+/** Converts through text, since DuckDB's own cast turns a wide decimal's 1.14 into 1.1400000000000001. */
 const nearestReal = (decimal: Sql): Sql => cast(cast(decimal, 'text'), 'real');
 
 const TIMESTAMP = withinCalendar('timestamp');

@@ -127,7 +127,7 @@ export class Append {
       return stored?.alters ? { stored, value, fails: `(${value} is not null and (${stored.alters(value)}))` } : [];
     });
     if (checks.length === 0) return;
-    // One statement, since held rows are sent anew with each.
+    // All checks share one statement, since a client-side stage sends its rows again with each.
     const shown = checks
       .flatMap(({ value, fails }) => [`case when ${fails} then 1 else 0 end`, value])
       .map((each, index) => `${each} as ${OWN_PREFIX}${index}`);

@@ -21,7 +21,7 @@ export function decodeRows(columns: readonly Column[], rows: unknown[][], option
   return rows;
 }
 
-/** The commonest values, which need no check. Any other gives undefined. */
+/** Decodes the commonest values, which need no check, and returns undefined for any other. */
 function plainValue(raw: unknown, type: DataType['type']): string | number | undefined {
   if (typeof raw === 'number')
     return (type === 'real' ? Number.isFinite(raw) : type === 'integer' && Number.isSafeInteger(raw)) ? raw : undefined;

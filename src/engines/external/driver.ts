@@ -1,4 +1,4 @@
-/** What the shared engine for PostgreSQL, DuckDB and ClickHouse needs from each. */
+/** Defines what the shared engine needs from the PostgreSQL, DuckDB and ClickHouse drivers. */
 
 import type { Kysely } from 'kysely';
 import { KeyfoldError } from '../../common/errors.js';
@@ -14,7 +14,7 @@ export interface Query {
   readonly signal?: AbortSignal | undefined;
   /** Whether a replica must first catch up with what the session has written. */
   readonly readsOwnWrites?: boolean;
-  /** The result's columns, where it is a pipeline's. */
+  /** The result's columns, if the query is a pipeline's. */
   readonly columns?: readonly { readonly name: string }[];
 }
 
@@ -23,7 +23,7 @@ export interface NativeType {
   readonly zoned?: boolean;
   /** Turns the stored value into the dialect's own type for it. */
   readonly read?: (column: Sql) => Sql;
-  /** For a DECIMAL: the real that is nearest to its sum. */
+  /** Returns the real that is nearest to the exact sum of a DECIMAL column. */
   readonly sumExactly?: (column: Sql) => Sql;
   readonly matching?: Matching;
   readonly collation?: string;
@@ -31,14 +31,14 @@ export interface NativeType {
   readonly foreign?: string;
   /** Whether it can hold whole numbers that `type` cannot, so that a program may declare it as `bigint` or `text`. */
   readonly isWide?: boolean;
-  /** The way back, where an insert would not find it. */
+  /** Converts a value to the stored type, if an insert would not do so implicitly. */
   readonly write?: (value: string) => string;
-  /** Where the column is narrower than keyfold's type: SQL that is true of a value that storing would change. */
+  /** Returns SQL that is true if storing the value would change it. Only a type narrower than keyfold's has this. */
   readonly alters?: (value: string) => string;
 }
 
 export interface Place {
-  /** On ClickHouse, the database. Without one, it is wherever the engine looks first. */
+  /** On ClickHouse this is the database. If it is absent, the engine uses its default. */
   readonly schema?: string | undefined;
   readonly name: string;
 }
@@ -56,20 +56,20 @@ export interface NativeTable extends Place {
   }[];
   /** Columns that give its rows an order. */
   readonly order: readonly string[];
-  /** Its storage engine, where keyfold must not replace it or change its columns, as other servers or tables depend on it. */
+  /** The storage engine, if other servers or tables depend on the table, so keyfold must not replace or alter it. */
   readonly fixedBy?: string | undefined;
   /** Whether an insert may rightly add fewer rows than it is given, as where rows are merged or expire. */
   readonly dropsRows?: boolean;
   /** Whether it keeps superseded rows until they are merged. */
   readonly needsFinal?: boolean;
-  /** Where its rows lie on a cluster: in which table of each server. */
+  /** The local table that holds a distributed table's rows on each server. */
   readonly shards?: (Place & { readonly cluster: string }) | undefined;
-  /** Whether the user may not change its comment. */
+  /** Whether another role owns the table, so that the user may not change its comment. */
   readonly isOthers?: boolean;
 }
 
 export interface Reader {
-  /** Rows as arrays, with values as text or as the driver's own. */
+  /** Returns rows as arrays, whose values are text or the driver's own types. */
   all(query: Query): Promise<unknown[][]>;
   describe(table: Place): Promise<NativeTable | undefined>;
 }
@@ -79,25 +79,25 @@ export interface Definition {
   readonly type: ScalarType;
 }
 
-/** Where a load's rows wait. A statement is made from the SQL that stands for them, and may run once for each part of them. */
+/** Holds a load's rows. A statement is built from SQL that selects them, and may run once for each chunk. */
 export interface Stage {
   readonly isTable: boolean;
-  /** Whole rows, one after another, each with its number last. */
+  /** `values` holds whole rows, one after another, each with its row number last. */
   insert(values: readonly Scalar[]): Promise<void>;
   all(select: (rows: string) => string): Promise<unknown[][]>;
   execute(statement: (rows: string) => string): Promise<void>;
   drop(): Promise<void>;
 }
 
-/** A write: one transaction, where the engine has them. */
+/** A session runs one write, as one transaction if the engine has transactions. */
 export interface Session extends Reader {
   execute(query: Query): Promise<void>;
   /** `values` holds whole rows, one after another. */
   insert(table: Place, types: readonly ScalarType[], values: readonly Scalar[]): Promise<void>;
   end(outcome: 'commit' | 'rollback'): Promise<void>;
-  /** Without transactions: resolves once the server is no longer at work on the last statement. */
+  /** Resolves once the server has finished the last statement. Only an engine without transactions needs it. */
   settle?(): Promise<void>;
-  /** Where there is no schema in which every user may create a table. */
+  /** Stages rows on the client, for an engine that has no schema in which every user may create a table. */
   readonly holder?: {
     isDenial(error: unknown): boolean;
     /** `columns` have the engine's types. */
@@ -108,7 +108,7 @@ export interface Session extends Reader {
 /** The statements in which the engines differ. Names arrive quoted. */
 export interface Definitions {
   readonly types: Readonly<Record<ScalarType, string>>;
-  /** What follows the columns of a `create table`. */
+  /** Returns the clauses that follow the columns of a `create table`. */
   tableOptions?(rowColumn: string): string;
   /** The type of the column that numbers the rows. */
   readonly rowType: string;
@@ -118,9 +118,9 @@ export interface Definitions {
   comment(table: string, text: string): string[];
   /** Keeps other writers out until the transaction ends. */
   lock?(table: string): string;
-  /** Gives a row for each schema's name. */
+  /** This query lists the schemas' names. */
   readonly schemas: string;
-  /** Where a user who may only insert can still stage an append. */
+  /** The schema in which a user who may only insert can still stage an append. */
   readonly temporarySchema?: string;
 }
 
@@ -136,13 +136,13 @@ export interface Driver extends Reader {
   readonly definitions: Definitions;
   readonly kysely?: Kysely<unknown> | undefined;
   readonly files?: readonly string[];
-  /** Without them, a write that fails may have left something. */
+  /** Without transactions, a write that fails may leave some rows behind. */
   readonly hasTransactions: boolean;
-  /** For a server without window functions: the select, with each row's place as a last column. */
+  /** Adds the row number as a last column, for a server without window functions. */
   readonly numberRows?: ((sql: string) => string) | undefined;
   /** The name under which the engine stores a column. */
   storedName?(name: string): string;
-  /** Where the engine has access control: calls `replace` so that it holds for the new table too, or else fails. */
+  /** Calls `replace` and carries the table's access control over to the new table, or else fails. */
   keepingAccess?(session: Session, replacement: Replacement, replace: () => Promise<void>): Promise<void>;
   /** Gives at least one batch. */
   batches(query: Query): AsyncIterable<unknown[][]>;
@@ -171,7 +171,7 @@ export function accessWouldBeLost(table: string, rule: string, cause: string): K
   );
 }
 
-/** For a decimal or a float of PostgreSQL's or DuckDB's: whether a real comes back from it as another. */
+/** Builds the test of whether a PostgreSQL or DuckDB decimal or float would change a real. */
 export function altersReal(typeName: string): NativeType['alters'] {
   return (value) => `cast(cast(cast(${value} as ${typeName}) as text) as double precision) <> ${value}`;
 }
@@ -181,10 +181,10 @@ export function quoted({ dialect }: Pick<Driver, 'dialect'>, place: string | Pla
   return names.map((name) => `"${dialect.escapeName(name)}"`).join('.');
 }
 
-/** For a column that compares with keyfold's own type as it is. */
+/** This suits a column that compares with keyfold's own type without conversion. */
 export const AS_IT_IS: Matching = { bound: (value) => value.sql, isOrdered: true };
 
-/** Only one that is written as the engine writes it can equal a column's text. */
+/** Only a UUID in the engine's own spelling can equal a column's text. */
 export function matchingUuid(toUuid: (text: Sql) => Sql): Matching {
   return {
     bound: ({ sql: value, constant }) =>
@@ -192,7 +192,7 @@ export function matchingUuid(toUuid: (text: Sql) => Sql): Matching {
   };
 }
 
-/** Whether a value that `wide` holds would be cut or rounded by `narrow`. */
+/** Builds the test of whether `narrow` would cut or round a value of the type `wide`. */
 export function altersAs(narrow: string, wide: string): NativeType['alters'] {
   return (value) => `cast(cast(${value} as ${narrow}) as ${wide}) <> cast(${value} as ${wide})`;
 }

@@ -1,4 +1,4 @@
-/** The engine for PostgreSQL, DuckDB and ClickHouse. Each brings a dialect and a driver. */
+/** PostgreSQL, DuckDB and ClickHouse share this engine. Each brings a dialect and a driver. */
 
 import type { Kysely } from 'kysely';
 import { KeyfoldError } from '../../common/errors.js';

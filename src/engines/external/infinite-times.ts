@@ -11,7 +11,7 @@ import type { NativeType } from './driver.js';
 const [FIRST_DAY, LAST_DAY] = ['0001-01-02', '9999-12-31'];
 const IN_AN_END_YEAR = /^(?:000[01]|9999)-/;
 
-/** Between the column's own type and keyfold's. */
+/** Converts between the column's own type and keyfold's. */
 interface Conversion {
   read(column: Sql): Sql;
   write(value: Sql): Sql;

@@ -34,7 +34,6 @@ export class ExternalLoad implements Load {
   readonly #session: Session;
   readonly #request: LoadRequest;
   readonly #place: Place;
-  /** From the start until the end. */
   #stage: Stage | undefined;
   #columns: readonly Definition[] = [];
   #zoned = new Set<string>();
@@ -197,7 +196,7 @@ export class ExternalLoad implements Load {
     await this.#run(...comment(from, described), ...publish(from, to, this.#quote(place.name), replaced !== undefined));
   }
 
-  /** What went wrong before, if anything did, is the error worth reporting. */
+  /** Clean-up ignores its own errors, so that they do not hide an earlier one. */
   async close(): Promise<void> {
     if (this.#isEnded) return;
     await this.#stage?.drop().catch(() => {});

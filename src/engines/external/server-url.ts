@@ -3,7 +3,7 @@ import { escapeControls } from '../../common/wording.js';
 
 export interface ServerUrl {
   readonly url: URL;
-  /** The server as messages name it, with no password. */
+  /** The server's name in messages, without the password. */
   readonly label: string;
   /** Takes the password out of a driver's message. */
   scrub(message: string): string;

@@ -4,13 +4,13 @@ import type { Definition, Driver, Place, Session, Stage } from './driver.js';
 import { quoted } from './driver.js';
 import { ROW_COLUMN } from './tables.js';
 
-/** The name and the engine's type of each column, and last of the one that numbers the rows. */
+/** Lists each column's name and engine type, with the row number column last. */
 function typedNames({ definitions }: Driver, columns: readonly Definition[]): [string, string][] {
   const own = columns.map(({ name, type }): [string, string] => [name, definitions.types[type]]);
   return [...own, [ROW_COLUMN, definitions.rowType]];
 }
 
-/** In brackets, as `create table` takes them. */
+/** Returns the column definitions in brackets, as `create table` takes them. */
 export function columnList(driver: Driver, columns: readonly Definition[]): string {
   return `(${typedNames(driver, columns)
     .map(([name, type]) => `${quoted(driver, name)} ${type}`)
@@ -32,7 +32,7 @@ export async function createStage(
     await session.execute({ sql: `create table ${table} ${columnList(driver, columns)}${options}` });
   } catch (error) {
     if (isAppend && session.holder?.isDenial(error)) return session.holder.hold(typedNames(driver, columns), types);
-    // It may be only the reply that was lost.
+    // The table may exist if only the reply was lost. A failure to drop it must not hide the first error.
     await drop().catch(() => {});
     throw error;
   }

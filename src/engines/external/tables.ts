@@ -1,4 +1,4 @@
-/** A table as keyfold sees it. What the engine's schema cannot say is kept in the table's comment, and goes with it. */
+/** Describes an external table. What the engine's schema cannot express is stored in the table's comment. */
 
 import { KeyfoldError } from '../../common/errors.js';
 import { quote } from '../../common/wording.js';
@@ -62,7 +62,7 @@ function readComment({ name, comment }: NativeTable): Comment | undefined {
   );
 }
 
-/** `app.orders` is a table of that very name, or else one in the schema `app`. It gives the place also where there is no table yet. */
+/** Resolves `app.orders` to a table of that very name, or else to one in the schema `app`, which need not exist yet. */
 export async function locate(
   driver: Driver,
   reader: Reader,
@@ -105,7 +105,7 @@ function interpret(
   };
 }
 
-/** How to read and check the column as its declared type. Fails where the table contradicts the declaration. */
+/** Returns how to read and check a column as its declared type. Fails if the table contradicts the declaration. */
 export function adapterFor(declared: Column, table: ExternalTable, { dialect }: Driver): ColumnAdapter {
   const real = table.columns.find(({ name }) => name === declared.name);
   if (!real) throw absentColumn(table, declared.name);

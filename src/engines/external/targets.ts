@@ -9,15 +9,15 @@ import { quoted } from './driver.js';
 import type { ExternalTable } from './tables.js';
 import { locate, ROW_COLUMN } from './tables.js';
 
-/** Which tables a write may change, and how those are made and dropped whose rows lie on a cluster. */
+/** Checks which tables a write may change, and creates and drops sharded tables. */
 
 export const STAGE_PREFIX = `${OWN_PREFIX}stage_`;
-/** Of the table that each server has for a sharded table of keyfold's. */
+/** Each server's local table for one of keyfold's sharded tables has this prefix. */
 const SHARD_PREFIX = `${OWN_PREFIX}shard_`;
 
 export const freshName = (prefix: string): string => prefix + Math.random().toString(36).slice(2);
 
-/** The place of a write, and the table that it would change, if there is one and the mode allows it. */
+/** Locates a write's target, and fails if the mode does not allow changing the table that is there. */
 export async function checkTarget(
   driver: Driver,
   reader: Reader,
@@ -68,13 +68,13 @@ export async function checkCluster(reader: Reader, { cluster }: Sharding): Promi
 interface Publication extends Sharding {
   readonly stage: Place;
   readonly place: Place;
-  /** Of the stage's columns, in brackets. */
+  /** The definitions of the stage's columns, in brackets. */
   readonly columns: string;
   readonly comment: string;
   readonly replaced: ExternalTable | undefined;
 }
 
-/** Every server gets a table for its share, and only when all rows are there the name that reads them. */
+/** Creates a local table on every server, and the distributed table only once all rows have arrived. */
 export async function publishOnCluster(driver: Driver, session: Session, publication: Publication): Promise<void> {
   const { cluster, keys, stage, place, columns, comment, replaced } = publication;
   const { tableOptions, comment: commenting } = driver.definitions;

@@ -7,7 +7,7 @@ import type { ServerUrl } from '../external/server-url.js';
 import { keepingAccess } from './access-control.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
 
-/** What differs between keyfold's own pool and an app's Kysely. */
+/** These operations differ between keyfold's own pool and an app's Kysely. */
 export interface Access extends Pick<Driver, 'all' | 'batches' | 'close'> {
   readonly kysely: Kysely<unknown>;
   begin(): Promise<Pick<Session, 'all' | 'insert' | 'end'>>;
@@ -35,7 +35,7 @@ export function postgresDriver(access: Access): Driver {
   };
 }
 
-/** An error that the server sent has a severity, and a SQLSTATE for its code. Any other is of the connection. */
+/** An error from the server has a severity and a SQLSTATE code. Any other is a connection error. */
 export function translateError(error: unknown, { label, scrub }: Omit<ServerUrl, 'url'>): KeyfoldError {
   if (error instanceof KeyfoldError) return error;
   const { severity, code = '' } = Object(error) as { severity?: string; code?: string };

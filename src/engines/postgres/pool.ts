@@ -1,5 +1,5 @@
 /**
- * PostgreSQL through keyfold's own pool of pg connections. A pooler may hand a server's session to another client after
+ * This driver uses keyfold's own pool of pg connections. A pooler may hand a server's session to another client after
  * any transaction, so every statement runs in a transaction, and keyfold's settings last only as long as that does.
  */
 

@@ -18,7 +18,7 @@ import {
 } from '../external/driver.js';
 import { withinCalendar } from '../external/infinite-times.js';
 
-/** For what takes no parameter. This kind of string reads the same under every setting. */
+/** Quotes text where no parameter can be bound. An escape string reads the same under every setting. */
 const stringLiteral = (text: string): string => `E'${text.replace(/['\\]/g, '\\$&')}'`;
 
 export const definitions: Definitions = {
@@ -48,7 +48,7 @@ const decimal: NativeType = {
   sumExactly,
   matching: { isKey: true },
 };
-/** For a type that keyfold has no match for, and reads as its text. */
+/** Reads a type that keyfold has no match for as text. */
 const asForeign = (name: string): NativeType => ({
   ...asText,
   foreign: name,
@@ -57,7 +57,7 @@ const asForeign = (name: string): NativeType => ({
 const precisionOf = (name: string): NativeType['alters'] =>
   /\(\d\)/.test(name) ? altersAs(name, name.replace(/\(\d\)/, '')) : undefined;
 
-/** By a type's name, as `format_type` writes it. A pattern covers the whole name, since an app's own may start alike. */
+/** The patterns match `format_type` names in full, since the name of an app's own type may start alike. */
 const NATIVE: readonly (readonly [RegExp, (name: string) => NativeType | undefined])[] = [
   [/\[\]$|^bytea$/, () => undefined],
   [/^text$/, () => ({ type: 'text' })],
@@ -82,7 +82,7 @@ const NATIVE: readonly (readonly [RegExp, (name: string) => NativeType | undefin
   ],
   [/^numeric\(\d+,0\)$/, (name) => ({ ...asInteger, isWide: /\((?:19|[2-9]\d|\d{3,})/.test(name) })],
   [/^double precision$/, () => ({ type: 'real', read: number, matching: AS_IT_IS })],
-  // By way of text, since 0.1 would widen to 0.10000000149011612.
+  // The value is converted through text, since 0.1 would widen to 0.10000000149011612.
   [
     /^real$/,
     (name) => ({

@@ -1,4 +1,4 @@
-/** PostgreSQL through an app's Kysely instance or transaction, around its plugins. */
+/** This driver uses an app's Kysely instance or transaction, and bypasses its plugins. */
 
 import { CompiledQuery, type Kysely } from 'kysely';
 import { escapeControls } from '../../common/wording.js';
@@ -15,7 +15,7 @@ export function postgresThroughKysely(kysely: Kysely<unknown>): Driver {
   const attempt = <Result>(work: Promise<Result>): Promise<Result> =>
     work.catch((error) => Promise.reject(translateError(error, SERVER)));
 
-  /** The app's type parsers are its own affair, so a pipeline's values are fetched as text. */
+  /** The app may have its own type parsers, so a pipeline's values are fetched as text. */
   async function allOn(
     executor: Kysely<unknown>,
     { sql: text, parameters = [], columns }: Query,
@@ -32,7 +32,7 @@ export function postgresThroughKysely(kysely: Kysely<unknown>): Driver {
   return postgresDriver({
     kysely,
     all: (query) => allOn(kysely, query),
-    // Read whole: a cursor would hold a transaction's one connection, and needs the app to have set one up.
+    // The result is buffered, since a cursor would hold a transaction's one connection and needs setting up by the app.
     async *batches(query) {
       yield await allOn(kysely, query);
     },

@@ -1,4 +1,4 @@
-/** The tables of one plan as they are now, and what the optimizer and the compiler must know of them. */
+/** Describes the current tables of one plan to the optimizer and the compiler. */
 
 import { sqlite } from '../../compile/dialects/sqlite.js';
 import type { CompileOptions } from '../../compile/scope.js';

@@ -1,6 +1,6 @@
 /**
- * What has been looked up about a database. It holds until the schema or the catalog changes, so a write costs the next query
- * nothing, and it is shared by all that `open` has made of one connection.
+ * Caches a database's schema until it or the catalog changes, so a write costs the next query nothing. All databases
+ * that `open` has made of one connection share the cache.
  */
 
 import type { SqliteTable } from './catalog/tables.js';

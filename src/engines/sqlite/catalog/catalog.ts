@@ -1,4 +1,4 @@
-/** keyfold's own tables. They are made by the first write, never by a read, and go when their last entry does. */
+/** Manages keyfold's own tables. The first write creates them, never a read, and they go when their last entry does. */
 import { type Generated, type Kysely, type RawBuilder, sql } from 'kysely';
 import { MIGRATIONS } from '../../../../migrations/index.js';
 import { KeyfoldError } from '../../../common/errors.js';
@@ -15,7 +15,7 @@ interface CatalogTables {
     type: ScalarType | null;
     nullable: number;
     why_text: string | null;
-    /** Absent until the catalog is migrated. */
+    /** This column is absent until the catalog is migrated. */
     conventions?: string | null;
   };
   _keyfold_sources: { id: Generated<number>; table_name: string; source: string; loaded_at: string };
@@ -32,7 +32,7 @@ export class Catalog {
     return bridge(this.#connection);
   }
 
-  /** 0 where there is no catalog. */
+  /** Returns 0 if there is no catalog. */
   async version(): Promise<number> {
     const found = await this.#connection.query(
       "select name from main.sqlite_schema where name in ('_keyfold_format', '_keyfold_rollups')",
@@ -50,7 +50,7 @@ export class Catalog {
     );
   }
 
-  /** Not through Kysely's Migrator: that introspects every table of the app, and fails on a view that is broken. */
+  /** This avoids Kysely's Migrator, which introspects every table of the app and fails on a broken view. */
   async migrate(): Promise<void> {
     const pending = MIGRATIONS.slice(await this.version());
     if (pending.length === 0) return;
@@ -123,7 +123,7 @@ export class Catalog {
   }
 }
 
-/** As SQLite itself matches table names. */
+/** SQLite matches table names without regard to case. */
 function anyCase(name: string): RawBuilder<string> {
   return sql`${name} collate nocase`;
 }

@@ -1,4 +1,4 @@
-/** Which of an app's integer and text columns hold times, as far as their names and a sample tell. */
+/** Infers from names and a sample which of an app's integer and text columns hold times. */
 
 import { parseIso } from '../../../common/time.js';
 import type { DeclaredType, Epoch } from '../../../plan/types.js';
@@ -8,10 +8,10 @@ import { pathOf, type SqliteColumn, type SqliteTable } from './tables.js';
 
 const TIME_WORDS =
   /(?:^|_)(?:at|on|ts|since|until|expires|expiry|epoch|created|updated|modified|deleted)(?:_|$)|date|time/;
-/** 1985 and 2100, in seconds. */
+/** These are the years 1985 and 2100, in epoch seconds. */
 const [EARLY, LATE] = [4.8e8, 4.1e9];
 
-/** With `isTime`, the caller knows that it holds times, and only their form is in question. */
+/** With `isTime`, the caller knows that the column holds times, and only their format is inferred. */
 export async function proposeTime(
   connection: Connection,
   table: SqliteTable,

@@ -1,4 +1,4 @@
-/** What tables there are and what their columns hold, from SQLite's schema and keyfold's catalog together. */
+/** Describes tables and their columns from SQLite's schema and keyfold's catalog together. */
 import { STORAGE } from '../../../compile/dialects/sqlite.js';
 import type { ScalarType } from '../../../plan/types.js';
 import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../../engine.js';
@@ -17,7 +17,7 @@ export interface SqliteColumn extends StoredColumn {
   readonly blob: boolean;
   readonly generated: boolean;
   readonly defaultSql: string | undefined;
-  /** Whether an index of all rows has it first, and sorts it by its bytes. */
+  /** Whether it is the first column of a non-partial index with the binary collation. */
   readonly startsIndex: boolean;
   /** Its type in the table's definition. */
   readonly typeName: string;
@@ -29,7 +29,7 @@ export interface SqliteTable extends StoredTable {
   readonly columns: readonly SqliteColumn[];
   readonly hasRowid: boolean;
   readonly primaryKey: readonly string[];
-  /** Whether keyfold made it. */
+  /** Whether keyfold created the table. */
   readonly ingested: boolean;
 }
 
@@ -76,7 +76,7 @@ export function isReserved(name: string): boolean {
   return [OWN_PREFIX, 'sqlite_'].some((prefix) => name.toLowerCase().startsWith(prefix));
 }
 
-/** The table that this name means in a query: a temporary one first, as in SQLite. Without `samples`, it reads no row. */
+/** Resolves a name as SQLite does, with temporary tables first. Without `samples`, it reads no row. */
 export async function findTable(
   connection: Connection,
   name: string,
@@ -144,7 +144,7 @@ export async function requireTable(connection: Connection, name: string, samples
   return table;
 }
 
-/** SQLite's own rules, in its own order. */
+/** Applies SQLite's affinity rules in SQLite's order. */
 function affinityOf(declared: string): Affinity {
   if (/int/i.test(declared)) return 'integer';
   if (/char|clob|text/i.test(declared)) return 'text';
@@ -175,12 +175,12 @@ function isBlob(table: ListedTable, { type }: Pick<ListedColumn, 'type'>): boole
   return table.type !== 'view' && /blob/i.test(type);
 }
 
-/** A type that gives another column the same affinity. */
+/** Returns a type name that gives another column the same affinity. */
 export function affinityName({ affinity }: SqliteColumn): string {
   return affinity.replace('none', 'blob');
 }
 
-/** Where different texts are equal in the column. No pragma gives its collation, but a union takes it from its first member. */
+/** Returns a column's non-binary collation. No pragma reports it, but a union takes it from its first member. */
 export async function collationOf(
   connection: Connection,
   table: SqliteTable,

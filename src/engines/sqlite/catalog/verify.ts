@@ -1,6 +1,6 @@
 /**
- * Holds a declared schema against the real table. What SQLite's schema or keyfold's catalog vouches for is
- * settled at once. The rest is tested by the statement itself, because SQLite would add '12abc' to a sum as 12.
+ * Checks a declared schema against the real table. What SQLite's schema or keyfold's catalog guarantees is settled at
+ * once. The statement itself tests the rest, because SQLite would add '12abc' to a sum as 12.
  */
 
 import { STORAGE } from '../../../compile/dialects/sqlite.js';
@@ -57,7 +57,7 @@ export function canHold(real: SqliteColumn, declared: Declaration): boolean {
   return real.affinity === STORAGE[type] || (real.affinity === 'integer' && type === 'real');
 }
 
-/** SQL that is true of a value that is there but is not of the type, or nothing where there can be none. */
+/** Returns SQL that is true of a non-null value that violates the type, or undefined if there can be none. */
 export function wrongValue(real: Guarantees, { type, epoch }: Declaration, value: string): string | undefined {
   if (epoch) {
     const tests = [

@@ -7,30 +7,30 @@ import type { VirtualTables } from './virtual-tables.js';
 
 export type Fields = Record<string, unknown>;
 
-/** Makes results of some rows, which lets a connection spread that work over time. */
+/** Converts a batch of rows to results, so that a connection can spread that work over time. */
 export type Reading<Row> = (rows: unknown[][]) => Row[];
 
-/** A way to reach SQLite: through a better-sqlite3 handle, an app's Kysely, or another thread. */
+/** A connection reaches SQLite through a better-sqlite3 handle, an app's Kysely, or another thread. */
 export interface Connection {
-  /** The same for all that reach SQLite through one handle or one Kysely. */
+  /** Connections that use the same handle or Kysely share this object. */
   readonly identity: object;
   readonly inTransaction: boolean;
-  /** No one else can reach the database: it is keyfold's own, in memory or temporary. */
+  /** Whether the database is in memory or temporary, so that only keyfold can reach it. */
   readonly isPrivate: boolean;
-  /** keyfold opened it, so it has keyfold's functions, and may be set up as keyfold likes. */
+  /** Whether keyfold opened the connection, and so may configure it and has registered its functions. */
   readonly isOwn?: boolean;
-  /** Where it is keyfold's own, and on this thread. */
+  /** Only keyfold's own connections on this thread have virtual tables. */
   readonly virtualTables?: VirtualTables | undefined;
   /** Whether it heeds a signal while a statement runs. */
   readonly canStop?: boolean;
   readonly file?: string | undefined;
-  /** Its file, while another connection to that path would see just what this one sees. */
+  /** Returns the file's path, if another connection to it would see exactly what this one sees. */
   sharedPath?(): string | undefined;
-  /** The app's own, where the connection is through one. */
+  /** The app's Kysely, if the connection uses one. */
   readonly appKysely?: Kysely<unknown>;
-  /** Any statement. Integers may come as numbers or as bigints. */
+  /** Runs any statement. Integers may come as numbers or as bigints. */
   query<Row = Fields>(sql: string, parameters?: readonly unknown[]): Promise<Row[]>;
-  /** A pipeline's rows as arrays. With `exact`, integers come as bigints. */
+  /** Reads a pipeline's rows as arrays. With `exact`, integers come as bigints. */
   all<Row>(statement: Statement, exact: boolean, read: Reading<Row>, signal?: AbortSignal): Promise<Row[]>;
   batches(statement: Statement, exact: boolean, signal?: AbortSignal): AsyncIterable<unknown[][]>;
   /** Runs `prefix` and the statement as one, as in `insert into t select …`. */
@@ -38,14 +38,14 @@ export interface Connection {
   /** `values` holds whole rows, one after another. */
   insert(table: string, width: number, values: readonly Scalar[]): Promise<void>;
   /**
-   * All or nothing, inside the app's transaction if there is one. `work` must wait for nothing but the
-   * connection that it is given: then no other code runs before it ends, and none can stray into it.
+   * Runs `work` atomically, inside the app's transaction if there is one. `work` must await only the connection that it
+   * is given, so that no other code can run in the transaction.
    */
   transaction<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result>;
   close(): Promise<void>;
 }
 
-/** Many rows a statement halve a load's time. More than this gain nothing. */
+/** Multi-row inserts halve a load's time, but larger ones than this gain nothing. */
 const VALUES_AN_INSERT = 400;
 
 export function quoteName(name: string): string {
@@ -56,14 +56,14 @@ export function listOf(names: Iterable<string>): string {
   return Array.from(names, quoteName).join(', ');
 }
 
-/** Conditions joined by one operator. SQLite refuses a chain of a thousand, so a long one is bracketed in halves. */
+/** Joins conditions by one operator. SQLite refuses a chain of a thousand, so a long one is bracketed in halves. */
 export function chain(conditions: readonly string[], operator: 'and' | 'or'): string {
   if (conditions.length <= MAX_CHAIN_LENGTH) return conditions.join(` ${operator} `);
   const half = conditions.length >> 1;
   return `(${chain(conditions.slice(0, half), operator)}) ${operator} (${chain(conditions.slice(half), operator)})`;
 }
 
-/** Inserts of many rows each, then of fewer, then of one, so that three prepared statements serve any batch. */
+/** Yields inserts of many rows, then of fewer, then of one, so that three prepared statements serve any batch. */
 export function* insertsOf(
   table: string,
   width: number,

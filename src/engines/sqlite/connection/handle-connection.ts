@@ -17,10 +17,10 @@ const STATEMENTS_KEPT = 100;
 const PREPARED = new WeakMap<object, Map<string, Sqlite.Statement>>();
 
 export interface HandleOptions {
-  /** The database, as messages name it. */
+  /** The database's name in messages. */
   readonly label: string;
   readonly isPrivate?: boolean;
-  /** Given only for a handle that keyfold opened. */
+  /** Only a handle that keyfold opened has these hooks. */
   readonly owner?: {
     beforeRead?(): void;
     beforeWrite(): void;
@@ -30,7 +30,7 @@ export interface HandleOptions {
   };
 }
 
-/** Every setting that it needs is a statement's own, so an app's handle stays as the app set it. */
+/** This connection changes settings only on its own statements, so an app's handle stays as the app set it. */
 export class HandleConnection implements Connection {
   readonly isPrivate: boolean;
   readonly isOwn: boolean;

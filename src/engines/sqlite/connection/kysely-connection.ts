@@ -7,7 +7,7 @@ import { closed } from '../../errors.js';
 import { type Connection, type Fields, insertsOf, type Reading, transact } from './connection.js';
 import { translateError } from './errors.js';
 
-/** Through an app's Kysely instance or transaction, around its plugins, so that names stay literal. */
+/** Uses an app's Kysely instance or transaction, and bypasses its plugins so that names stay literal. */
 export class KyselyConnection implements Connection {
   readonly isPrivate = false;
   readonly appKysely: Kysely<unknown>;
@@ -46,7 +46,7 @@ export class KyselyConnection implements Connection {
     return read(rows.map((row) => columns.map(({ name, asText }) => (asText ? wholeFromText(row[name]) : row[name]))));
   }
 
-  /** Read whole: a Kysely stream holds the one connection, and the app's next query would wait on it forever. */
+  /** The result is buffered, since a Kysely stream holds the one connection and would block the app's next query. */
   async *batches(statement: Statement, exact: boolean): AsyncIterable<unknown[][]> {
     yield await this.all(statement, exact, (rows) => rows);
   }

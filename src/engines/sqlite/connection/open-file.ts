@@ -32,7 +32,7 @@ function tune(handle: Sqlite.Database): void {
   handle.pragma(`threads = ${Math.min(availableParallelism(), MOST_SORTING_THREADS)}`);
 }
 
-/** In memory, or in a file that SQLite unlinks at once and writes to only when its cache is full. */
+/** Opens a database in memory, or in a file that SQLite unlinks at once and writes only when its cache is full. */
 export function openPrivate(isOnDisk: boolean): HandleConnection {
   const handle = new Sqlite(isOnDisk ? '' : ':memory:');
   tune(handle);
@@ -48,7 +48,7 @@ export function openFile(path: string, { readonly = false, timeout, isAuxiliary 
   let guard: CopyGuard | undefined;
   const removeCopy = (): void => void (copy && rmSync(copy, { recursive: true, force: true }));
   const connect = (file: string): Sqlite.Database => {
-    // Not SQLite's read-only mode: that cannot recover from a killed writer, and leaves -wal files behind.
+    // This avoids SQLite's read-only mode, which cannot recover from a killed writer and leaves -wal files behind.
     const opened = new Sqlite(file, { timeout, fileMustExist: readonly });
     try {
       if (readonly) opened.pragma('query_only = on');

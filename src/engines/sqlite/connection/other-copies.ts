@@ -18,13 +18,13 @@ const RETRY_MILLISECONDS = 200;
 const MEMORY_MAP = '/proc/self/maps';
 const require = createRequire(process.execPath);
 
-/** What better-sqlite3's addon makes for each handle. */
+/** better-sqlite3's addon makes one of these for each handle. */
 interface NativeHandle {
   readonly name: string;
   readonly open: boolean;
 }
 
-/** Each has the file open, in a thread of keyfold's that this thread has started. */
+/** These connections are open in workers that this thread has started. */
 export const workerConnections = new Set<{ readonly file: string }>();
 /** Each closes its connection if that has become safe. */
 const deferredCloses = new Set<() => void>();
@@ -32,7 +32,7 @@ const guards = new Set<WeakRef<CopyGuard>>();
 const addonHasSqlite = new Map<string, boolean>();
 let knownHandles: WeakRef<NativeHandle>[] = [];
 
-/** It must come before the file is opened. */
+/** Call this before the file is opened. */
 export function refuseOtherCopy(path: string): void {
   for (const close of deferredCloses) close();
   const identity = identityOf(path);
@@ -50,7 +50,7 @@ export class CopyGuard {
   readonly identity: string | undefined;
   readonly #handle: Sqlite.Database;
   readonly #path: string;
-  /** How many descriptors of the file are known to be of keyfold's copy. */
+  /** The number of the file's descriptors that are known to belong to keyfold's copy. */
   readonly #trusted: number;
   readonly #entry = new WeakRef(this);
   /** The identity of the `-shm` file that the connection has mapped, in WAL mode. */
@@ -147,7 +147,9 @@ function sharedError(path: string): KeyfoldError {
   );
 }
 
-/** Whether the file has more connections than keyfold's copy accounts for, and another copy is loaded. `own` are known to be its. */
+/**
+ * Whether another copy is loaded and the file has unexplained connections. `own` counts those known to be keyfold's.
+ */
 function hasOtherCopy(path: string, own = 0): boolean {
   const descriptors = descriptorsOf(path).length;
   if (descriptors <= own || !isOtherCopyLoaded()) return false;
@@ -174,7 +176,9 @@ function isOtherCopyLoaded(): boolean {
   return [...new Set(loaded)].filter(hasSqlite).length > 1;
 }
 
-/** By the name of a function that it links to, or of a VFS that SQLite registers. An addon whose file is gone may have it. */
+/**
+ * Looks for the name of a SQLite function or VFS in the addon. An addon whose file is gone is assumed to have SQLite.
+ */
 function hasSqlite(addon: string): boolean {
   if (!addonHasSqlite.has(addon)) {
     const code = existsSync(addon) ? readFileSync(addon) : undefined;

@@ -1,4 +1,4 @@
-/** Runs a statement on a connection, and gives its rows as the values that its columns' types promise. */
+/** Runs a statement on a connection, and decodes its rows to their columns' types. */
 
 import type { Statement } from '../../../compile/statement.js';
 import { rowsDecoder } from '../../decode.js';

@@ -23,7 +23,7 @@ export class RowCollector {
     }
   }
 
-  /** Nothing, where the statement is too wide. The offset keeps SQLite from calling the function before it has sorted. */
+  /** Returns undefined if the result is too wide. The offset keeps SQLite from calling the function before it sorts. */
   sqlFor({ sql, columns }: Statement, exact: boolean): string | undefined {
     if (columns.length > MOST_COLUMNS) return undefined;
     const names = columns.map((_, index) => `c${index}`);

@@ -1,4 +1,4 @@
-/** The far side of `ThreadConnection`: a handle, and the results and the transaction that are open on it. */
+/** This worker serves a `ThreadConnection`. It holds the handle, the open results and the open transaction. */
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { KeyfoldError, messageOf } from '../../../common/errors.js';
 import type { Statement } from '../../../compile/statement.js';
@@ -53,7 +53,7 @@ const methods = {
   query: (sql: string, parameters: readonly unknown[]) => connection.query(sql, parameters),
   withPrefix: (prefix: string, statement: Statement) => connection.withPrefix(prefix, statement),
   insert: (table: string, width: number, values: readonly Scalar[]) => connection.insert(table, width, values),
-  /** One that is read `whole` keeps no write waiting. */
+  /** A result that is read `whole` blocks no write. */
   async start(result: number, statement: Statement, exact: boolean, whole: boolean): Promise<void> {
     const batches = whole
       ? [await connection.all(statement, exact, (rows) => rows)]

@@ -1,4 +1,4 @@
-/** SQLite on a thread of its own, so that the event loop turns while a statement runs. */
+/** Runs SQLite in a worker thread, so that the event loop turns while a statement runs. */
 import type { Worker } from 'node:worker_threads';
 import { code } from '#threads/sqlite';
 import { KeyfoldError, messageOf } from '../../../common/errors.js';
@@ -18,7 +18,7 @@ export async function openOnThread(path: string, { readonly, timeout }: FileOpti
   return connection;
 }
 
-/** Calls to the thread, which takes them in turn. It keeps the process alive only while one is open. */
+/** Sends calls to the worker, which takes them in turn. It keeps the process alive only while a call is pending. */
 class Line {
   /** Settles when the last transaction that has been asked for ends. */
   free: Promise<unknown> = Promise.resolve();

@@ -12,7 +12,7 @@ import { isSqliteError } from '../connection/errors.js';
 
 export interface StoredLeaves {
   readonly pageBytes: number;
-  /** Fills the buffer with one run of leaves after another, in the order of their rows, and yields how many bytes each has. */
+  /** Fills the buffer with successive runs of leaves, in rowid order, and yields each run's length in bytes. */
   runs(buffer: Buffer): Iterable<number | Declined>;
 }
 
@@ -97,7 +97,7 @@ function leavesIn(descriptor: number, { rootpage, page_size: pageBytes, page_cou
   };
 }
 
-/** All leaves are equally deep, so the first page of a level tells what the others are. A damaged tree gives nothing. */
+/** All leaves are equally deep, so a level's first page tells the kind of the rest. A damaged tree gives undefined. */
 function leavesUnder(root: number, pages: number, read: (number: number) => Buffer | undefined): number[] | undefined {
   let [level, seen] = [[root], 0];
   while (read(level[0] as number)?.[0] !== PageKind.Leaf) {

@@ -1,6 +1,6 @@
 /**
- * A stage whose pages keyfold writes itself, in a database file of its own that is attached to the connection. The file has no name
- * from before the first row on, and SQLite only ever reads those pages, to copy their records into the real table.
+ * keyfold writes this stage's pages itself, in a separate database file that is attached to the connection. The file is
+ * unlinked before the first row, and SQLite only reads the pages, to copy their records into the real table.
  */
 
 import { closeSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
@@ -20,7 +20,7 @@ const ROOT = 2;
 const LOCK_PAGE = 2 ** 30 / PAGE_BYTES + 1;
 const CHILD_BYTES = 4 + ROWID_BYTES;
 const MOST_CHILDREN = Math.floor((PAGE_BYTES - Page.InteriorCells) / (CHILD_BYTES + 2));
-/** Places in the file's header. */
+/** These are offsets in the file's header. */
 const [RESERVED_BYTES, CHANGE_COUNTER, PAGE_COUNT, ENCODING, COUNT_IS_VALID_FOR] = [20, 24, 28, 56, 92];
 const UTF_8 = 1;
 /** Each page is read once, so a cache would only take memory. */
@@ -39,11 +39,11 @@ export class PagedStage {
   readonly #header = Buffer.alloc(100);
   #leaves: Child[] = [];
   #file: number | undefined;
-  /** After the root. */
+  /** The number of pages after the root. */
   #pages = 0;
   #rows = 0;
 
-  /** Nothing, where the connection cannot attach it, or its database is not in UTF-8. */
+  /** Returns undefined if the connection cannot attach the file, or its database is not in UTF-8. */
   static async attach(
     connection: Connection,
     schema: string,
@@ -65,7 +65,7 @@ export class PagedStage {
       )
         return stage;
     } catch {
-      // The other stage will meet whatever is really wrong.
+      // The caller falls back to a temporary table, which reports any lasting fault of the disk or the database.
     }
     await stage.close();
     return undefined;
@@ -112,7 +112,7 @@ export class PagedStage {
     this.#write(this.#header, 1);
   }
 
-  /** After a seal: the next rows take the place of those so far. */
+  /** Makes the next rows replace those so far. Call it only after `finish`. */
   startOver(): void {
     [this.#leaves, this.#pages, this.#rows] = [[], 0, 0];
   }
@@ -125,7 +125,7 @@ export class PagedStage {
     rmSync(this.#path, { force: true });
   }
 
-  /** Of the pages that are about to be appended, counted from 0. */
+  /** Returns the page number of the `index`th page that is about to be appended. */
   #numberOf(index: number): number {
     const page = ROOT + 1 + this.#pages + index;
     return page < LOCK_PAGE ? page : page + 1;

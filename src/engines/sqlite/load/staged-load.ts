@@ -102,7 +102,7 @@ export class StagedLoad implements Load {
     });
   }
 
-  /** What went wrong before, if anything did, is the error worth reporting. */
+  /** Clean-up ignores its own errors, so that they do not hide an earlier one. */
   close(): Promise<void> {
     return this.#dropStage().catch(() => {});
   }
@@ -126,7 +126,7 @@ export class StagedLoad implements Load {
   }
 }
 
-/** In place: SQLite has no booleans. */
+/** Converts booleans to numbers in place, because SQLite has no booleans. */
 function asStored(values: Scalar[], types: readonly ScalarType[]): Scalar[] {
   for (const [position, type] of types.entries()) {
     if (type !== 'boolean') continue;

@@ -1,4 +1,4 @@
-/** Creating, replacing, appending to and dropping tables. Each runs inside its caller's transaction. */
+/** These functions create, replace, append to and drop tables, each inside its caller's transaction. */
 
 import { invalid } from '../../../common/arguments.js';
 import { KeyfoldError } from '../../../common/errors.js';
@@ -25,7 +25,7 @@ interface Staged extends LoadContent {
   readonly stage: { readonly schema: string; readonly name: string };
 }
 
-/** The table that a write would change, if there is one and the mode allows it. */
+/** Returns the table that a write would change, if any, and fails if the mode does not allow that. */
 export async function checkTarget(
   connection: Connection,
   name: string,
@@ -156,7 +156,7 @@ async function retype(connection: Connection, table: SqliteTable, columns: reado
   for (const { sql } of dependants) await connection.query(sql);
 }
 
-/** An integer that a real would round, or any value that another client put in a column without a type. */
+/** Finds an integer that a real would round, or any value that another client put in an untyped column. */
 export async function valueChangedByRetyping(
   connection: Connection,
   table: SqliteTable,

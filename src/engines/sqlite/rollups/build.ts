@@ -41,7 +41,7 @@ export async function merge(connection: Connection, rollup: Rollup, where: strin
   await finish(connection, rollup);
 }
 
-/** Fills an empty table of accumulators from the rows that `where` picks. */
+/** Fills an empty table of states from the rows that `where` picks. */
 async function accumulate(connection: Connection, rollup: Rollup, into: string, where: string): Promise<void> {
   const insert = (withMeans: boolean): string =>
     `insert into ${into} (${storedNames(rollup)}) ${groupsOf(rollup, where, withMeans)}`;
@@ -59,8 +59,8 @@ async function accumulate(connection: Connection, rollup: Rollup, into: string, 
 }
 
 /**
- * Each row looks up its accumulator, which is slow once those outgrow the small cache of keyfold's own connections.
- * A sort takes as much again for each of its threads, so it gets none, and few accumulators do without.
+ * Each row looks up its group, which is slow once the groups outgrow the small cache of keyfold's own connections. Each
+ * sorter thread would take as much memory again, so none is used. A small rollup needs no larger cache.
  */
 async function withLargeCache(connection: Connection, accumulators: string, work: () => Promise<void>): Promise<void> {
   if (!connection.isOwn) return work();
@@ -84,7 +84,7 @@ function finish(connection: Connection, rollup: Rollup): Promise<void> {
   return run(connection, [marking, ...triggerSql(rollup)]);
 }
 
-/** By name, since the triggers follow a table that is renamed. */
+/** Finds the objects by name, since triggers follow a table that is renamed. */
 export async function dropObjects(
   connection: Connection,
   record: RollupRecord,

@@ -1,4 +1,4 @@
-/** From what a user asks for to a rollup's keys, columns and types, held against the table. */
+/** Turns a request into a rollup's keys, columns and types, and checks them against the table. */
 import { namesOf } from '../../../plan/columns.js';
 import { isNumeric, isTemporal, parseDeclaredType } from '../../../plan/types.js';
 import { distinctKeys, type Key, nameReader, readKeys, readNames } from '../../../syntax/name-lists.js';

@@ -1,4 +1,4 @@
-/** Whether triggers can keep a rollup of a table exact, and what they must watch. */
+/** Decides whether triggers can keep a rollup of a table exact, and which keys they must watch. */
 
 import { KeyfoldError } from '../../../common/errors.js';
 import { quote } from '../../../common/wording.js';
@@ -8,7 +8,6 @@ import type { SqliteColumn, SqliteTable } from '../catalog/tables.js';
 import { collationOf } from '../catalog/tables.js';
 import type { Connection } from '../connection/connection.js';
 
-/** Columns in which no two rows agree. */
 export type UniqueKey = readonly {
   readonly name: string;
   readonly collation?: string;
@@ -16,13 +15,13 @@ export type UniqueKey = readonly {
 }[];
 
 export interface TableKeys {
-  /** What finds one row. */
+  /** This key identifies one row. */
   readonly identity: UniqueKey;
-  /** Where `insert or replace` can remove a row without firing a delete trigger. */
+  /** Through these keys, `insert or replace` can remove a row without firing a delete trigger. */
   readonly unique: readonly UniqueKey[];
-  /** Those of them that the table declares, and so not a row id without a column of its own. */
+  /** The unique keys that the table declares, which leaves out a rowid that has no alias column. */
   readonly declared: readonly UniqueKey[];
-  /** A name of such a row id. */
+  /** A name of the rowid, if it has no alias column. */
   readonly bareRowid?: string | undefined;
 }
 

@@ -1,10 +1,10 @@
-/** The SQL that moves rows and accumulators about, for triggers, loads, refreshes and reads alike. */
+/** Builds the SQL that computes, merges and retracts a rollup's states, for triggers, loads, refreshes and reads. */
 
 import { nameInSubquery } from '../../../compile/relation.js';
 import { chain, quoteName } from '../connection/connection.js';
 import { accumulatorOf, type Naming, qualified, type Rollup } from './rollup.js';
 
-/** SQL for each accumulator column but the keys and the dirty mark, by its name. */
+/** Maps the name of each state column to its SQL. The keys and the dirty flag are not among them. */
 export type Fields = ReadonlyMap<string, string>;
 
 const COUNTED = '_keyfold_counted';
@@ -22,12 +22,12 @@ function fieldsOf(rollup: Rollup, way: 'ofOne' | 'ofMany', naming: Naming, hasMe
   ]);
 }
 
-/** One row of the table as an accumulator. */
+/** Returns the states of a single row of the table. */
 export function ofOneRow(rollup: Rollup, naming: Naming): Fields {
   return fieldsOf(rollup, 'ofOne', naming);
 }
 
-/** Each stored accumulator column plus its like in another accumulator. */
+/** Merges each stored state with its counterpart in `other`. */
 export function plus(rollup: Rollup, other: Naming): Fields {
   const own = qualified(rollup.storage);
   const counts = [rollup.rows, rollup.misfits].map(
@@ -42,7 +42,7 @@ export function plus(rollup: Rollup, other: Naming): Fields {
   return new Map([...counts, ...values]);
 }
 
-/** Each without one row. What a value of a wrong type has done to them cannot be undone. */
+/** Retracts one row from each state. The effect of a type violation cannot be undone. */
 export function minus(rollup: Rollup, row: Naming): Fields {
   const own = qualified(rollup.storage);
   const counts = [rollup.rows, rollup.misfits].map((name) => [name, `${own(name)} - ${row(name)}`] as const);
@@ -56,24 +56,24 @@ export function minus(rollup: Rollup, row: Naming): Fields {
   return new Map([...counts, ...values, [rollup.dirty, `case when ${isLost} then 1 else ${own(rollup.dirty)} end`]]);
 }
 
-/** The keys' names and the fields' names, in the order of `groupsOf`. */
+/** Lists the names of the key and state columns, in the order of `groupsOf`. */
 export function storedNames(rollup: Rollup): string {
   return [...rollup.keys.map(({ name }) => name), ...ofOneRow(rollup, quoteName).keys()].map(quoteName).join(', ');
 }
 
-/** The accumulator columns that one pass over the rows may leave null, each with the table's column. */
+/** Lists the state columns that one pass over the rows may leave null, each with its source column. */
 export function mayNeedMeans({ values }: Rollup): { name: string; column: string }[] {
   return values.flatMap(({ source, parts }) =>
     [...parts].flatMap(([part, name]) => (part.mayNeedMean ? { name, column: source.name } : [])),
   );
 }
 
-/** A column of `groupsOf`, or of any other subquery, under this alias. */
+/** Names the columns of `groupsOf`, or of any other subquery, under this alias. */
 export function ofSubquery(alias: string): Naming {
   return (column) => qualified(alias)(nameInSubquery(column));
 }
 
-/** A select of an accumulator for each key among some rows of the table. */
+/** Selects the states of each group among the rows that `where` picks. */
 export function groupsOf(rollup: Rollup, where: string, withMeans = false): string {
   const { name: table } = rollup.table;
   const rows = `from ${quoteName(table)} where ${where}`;
@@ -93,12 +93,12 @@ export function groupsOf(rollup: Rollup, where: string, withMeans = false): stri
   return groups(ofSubquery(table), `from (select ${named([...inputs, ...means])} ${rows}) as ${quoteName(table)}`);
 }
 
-/** Whether the stored accumulator has these keys. `is` makes a missing key match. */
+/** Builds the test that the stored group has these keys. `is` makes a missing key match. */
 export function hasKeys({ storage, keys }: Rollup, valueFor: (key: Rollup['keys'][number]) => string): string {
   return keys.map((key) => `${qualified(storage)(key.name)} is ${valueFor(key)}`).join(' and ') || '1';
 }
 
-/** A select of the parts that count values, for each of the accumulators in `held`, by its `id`. */
+/** Selects the states that count values, for each group in the table `groups`, by its `id`. */
 export function countsOf(rollup: Rollup, held: string, where = '1'): { names: string[]; sql: string } | undefined {
   const [stored, own] = [qualified(rollup.table.name), qualified(COUNTED)];
   const tests = rollup.values.flatMap((value) =>

@@ -1,6 +1,6 @@
 /**
- * The table, indexes and triggers of a rollup as the first release made them, to the letter. They are never made any more.
- * This text only tells whether such a rollup is still whole, so that it serves until keyfold's next write replaces it.
+ * Reproduces a rollup's table, indexes and triggers exactly as the first release made them. The text is never run. It
+ * only tells whether such a rollup is intact, so that it can serve until keyfold's next write replaces it.
  */
 
 import { ROWID_NAMES } from '../../../compile/dialects/sqlite.js';
@@ -18,12 +18,12 @@ interface Trigger {
   readonly name: string;
   readonly event: string;
   readonly statements: readonly string[];
-  /** It fires only if there are any of these. */
+  /** The trigger fires only if any of these rows exist. */
   readonly when?: readonly Rows[];
 }
 
 export function firstObjectsSql(rollup: Rollup): string[] {
-  // Its hours kept a zone only where that was written as Z.
+  // The first release's hour buckets kept a zone only if it was written as Z.
   const asThen = (sql: string): string =>
     sql.replace(/substr\(("(?:[^"]|"")*"), 12\) glob '\*\[Zz\+-\]\*'/g, "$1 like '%Z'");
   return [...storageSql(rollup), ...triggerSql(rollup).map(asThen)];
@@ -55,7 +55,7 @@ function triggerSql(rollup: Rollup): string[] {
     const body = statements.map((statement) => `${statement};\n`).join('');
     return `CREATE TRIGGER ${quoteName(`${storage}_${name}`)} ${event} on ${quoteName(on)}${condition} begin\n${body}end`;
   };
-  // Accumulators that another program deletes make the rollup unchecked.
+  // The rollup becomes unchecked if another program deletes any of its groups.
   const distrust = `update _keyfold_rollups set schema_version = min(schema_version, 0) - 2 where id = ${record.id}`;
   return [
     create(storage, { name: 'tampered', event: 'after delete', statements: [distrust] }),
@@ -80,7 +80,7 @@ function triggersOnTable(rollup: Rollup): Trigger[] {
     { name: 'insert', event: 'after insert', statements: add(rollup, newRow) },
     { name: 'delete', event: 'before delete', statements: [dirty(oldRow)] },
     { name: 'update_from', event: `before ${update}`, statements: [dirty(oldRow)] },
-    // A dirty key's accumulator is not read for results. It is still added to, so that its min and max bound its values.
+    // A dirty group is not read for results. It is still added to, so that its min and max bound its values.
     { name: 'update_to', event: `after ${update}`, statements: [...add(rollup, newRow), dirty(newRow)] },
     { name: 'insert_replaces', event: 'before insert', statements: replaced.map(dirty), when: replaced },
     {
@@ -103,7 +103,7 @@ function markDirty(rollup: Rollup, rows: Rows): string {
   return `update ${quoteName(rollup.storage)} set ${quoteName(rollup.dirty)} = 1 where ${isKeyOf(rollup, rows)} and ${exists(rows)}`;
 }
 
-/** Adds to the row's accumulator, or where that changes nothing, makes one. */
+/** Adds the row to its group, or creates the group if there is none. */
 function add(rollup: Rollup, row: Rows): string[] {
   const storage = quoteName(rollup.storage);
   const alone = ofOneRow(rollup, quoteName);
@@ -118,7 +118,7 @@ function add(rollup: Rollup, row: Rows): string[] {
   ];
 }
 
-/** Whether an accumulator is the row's. */
+/** Builds the test that a group is the row's. */
 function isKeyOf({ storage, keys }: Rollup, row: Rows): string {
   if (keys.length === 0) return '1';
   const stored = namesOf(keys).map(qualified(storage));

@@ -1,4 +1,4 @@
-/** What a rollup's accumulators say about its table, and whether they are right. */
+/** Checks a rollup's states against its table, and whether they can serve a query. */
 
 import { count, max, min, sum } from '../../../aggregates/states.js';
 import type { Declined } from '../../../common/reason.js';
@@ -13,7 +13,7 @@ import { accumulatorOf, qualified, type Rollup, type RollupValue } from './rollu
 import { ALL_STALE, isStale, type Needs } from './stale.js';
 import { MISFITS, REFRESH } from './state.js';
 
-/** It costs as much as building them. */
+/** This costs as much as building the rollup. */
 export async function agreesWithTable(connection: Connection, rollup: Rollup): Promise<boolean> {
   const tests = [partsAgree(rollup), ...countsAgree(rollup), ...ledgerAgrees(rollup)];
   for (const test of tests) if (!Number((await connection.query(test))[0]?.agrees)) return false;
@@ -101,12 +101,12 @@ export async function checkGroups(
 const FEW_ROWS = 10_000;
 const MOSTLY_STALE = `Over a third of the rows would have to be read again, so the table is as quick. ${REFRESH}`;
 
-/** What a rollup with only the basic parts cannot tell key by key. */
+/** These guards cover what a rollup with only the basic states cannot tell group by group. */
 function unwatchedGuards(rollup: Rollup, needs: Needs): GroupGuard[] {
   const own = qualified(rollup.storage);
   const large = needs.flatMap(([value, part]): GroupGuard[] => {
     const held = accumulatorOf(value, own);
-    // Just under 2^63, and well under the largest real.
+    // The limits are just under 2^63, and well under the largest real.
     const test = `total(${held(count)}) * max(-min(${held(min)}), max(${held(max)})) >= ${isWhole(value.stored) ? '9e18' : '1e300'}`;
     const reason = `Column ${quote(value.source.name)} has had values so large that their sum could depend on the order of adding.`;
     return part === sum ? [[test, reason]] : [];

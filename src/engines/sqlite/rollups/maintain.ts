@@ -1,4 +1,4 @@
-/** Adding, refreshing and dropping rollups, and carrying them through keyfold's own writes. All inside a transaction. */
+/** Adds, refreshes and drops rollups, and maintains them through keyfold's own writes, always in a transaction. */
 
 import { invalid } from '../../../common/arguments.js';
 import { KeyfoldError } from '../../../common/errors.js';
@@ -73,7 +73,7 @@ export class RollupKeeper {
     return record.name;
   }
 
-  /** `name` is a rollup's, or a table's for all of its own. Returns the names of those it refreshed. */
+  /** Refreshes the named rollup, or all rollups of the named table, and returns their names. */
   async refresh(name: string | undefined): Promise<string[]> {
     const records = await this.#named(name);
     for (const record of records) await this.#refresh(record);
@@ -154,7 +154,7 @@ export class RollupKeeper {
     }
   }
 
-  /** One that cannot be built stays recorded, without its triggers, in case its table comes back. */
+  /** A rollup that cannot be built stays recorded, without its triggers, in case its table comes back. */
   async #refresh(record: RollupRecord): Promise<void> {
     if (isNameless(record)) return this.#remove([record]);
     const table = await findTable(this.#connection, record.table);
@@ -167,7 +167,7 @@ export class RollupKeeper {
     if (!isBuilt) await dropObjects(this.#connection, record, 'all');
   }
 
-  /** Without the columns that the table has lost. */
+  /** Builds the rollup without the columns that the table has lost. */
   async #build(given: Omit<RollupRecord, 'parts' | 'schemaVersion'>, table: SqliteTable): Promise<void> {
     const { id, name, keys, reading = { types: {} } } = given;
     const columns = given.columns.filter((column) => namesOf(table.columns).includes(column));
@@ -186,7 +186,7 @@ export class RollupKeeper {
     await saveRecord(this.#connection, record);
   }
 
-  /** A condition on row ids that appended rows will meet. At the very top of the range SQLite picks ids at random. */
+  /** Returns a condition that appended rows will meet, except near the top of the range, where rowids become random. */
   async #rowsToCome({ table, tableKeys }: Rollup): Promise<string | undefined> {
     const id = qualified(table.name)(tableKeys.identity[0]?.name ?? '');
     const [row] = await this.#connection.query(
@@ -203,7 +203,7 @@ export class RollupKeeper {
   }
 }
 
-/** One of the first release, whose entry was all that had its definition. */
+/** A rollup of the first release had its definition only in its catalog entry, and loses it with that entry. */
 function isNameless({ isLost, reading }: RollupRecord): boolean {
   return Boolean(isLost) && !reading;
 }

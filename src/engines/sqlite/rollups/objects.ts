@@ -25,7 +25,7 @@ import { definitionComment } from './store.js';
 
 const NEW = qualified('new');
 
-/** The inbox's columns beside the copied ones. An update of `copied`, `enters` or `leaves` sets off that step. */
+/** Names the inbox table and its own columns. An update of `copied`, `enters` or `leaves` fires that step. */
 type Inbox = Record<'table' | 'slot' | 'spare' | 'copied' | 'enters' | 'leaves' | 'group' | 'misfit', string>;
 
 function inboxOf({ storage, copied, keys }: Rollup): Inbox {
@@ -48,7 +48,9 @@ export function isInLedger({ tableKeys }: Rollup, naming: Naming): string {
     .join(' or ');
 }
 
-/** Their SQL, as `sqlite_schema` keeps it. The accumulators have no constraint, so an app's conflict clause changes nothing. */
+/**
+ * Returns the SQL as `sqlite_schema` keeps it. The states have no constraint for an app's conflict clause to act on.
+ */
 export function tableSql(rollup: Rollup): string[] {
   const { storage, keys, values, copied, rows, misfits, dirty, record } = rollup;
   const [inbox, ledger] = [inboxOf(rollup), ledgerOf(rollup)];
@@ -85,14 +87,14 @@ export function indexSql(rollup: Rollup): string[] {
     key.map(({ name, collation = 'BINARY' }) => `${quoteName(name)} collate ${quoteName(collation)}`).join(', ');
   const table = quoteName(storage);
   return [
-    // A filter on any one key finds its accumulators as quickly as an index of the app's would find its rows.
+    // A filter on any one key finds its groups as quickly as an index of the app's would find its rows.
     ...keys.map(({ name }, place) => index(`key_${place}`, table, listOf(place === 0 ? namesOf(keys) : [name]))),
     `${index('dirty', table, quoteName(dirty))} where ${quoteName(dirty)}`,
     ...tableKeys.declared.map((key, place) => index(`unique_${place}`, ledgerOf(rollup), collated(key))),
   ];
 }
 
-/** The last is on the app's table. */
+/** The last trigger is on the app's table. */
 export function triggerSql(rollup: Rollup): string[] {
   const { storage, table, copied, tableKeys } = rollup;
   const [inbox, ledger] = [inboxOf(rollup), ledgerOf(rollup)];
@@ -144,7 +146,7 @@ export function triggerSql(rollup: Rollup): string[] {
   ];
 }
 
-/** It makes the rollup unchecked. */
+/** Returns a statement that makes the rollup unchecked. */
 function distrust({ record }: Rollup): string {
   return `update _keyfold_rollups set schema_version = min(schema_version, 0) - 2 where id = ${record.id}`;
 }

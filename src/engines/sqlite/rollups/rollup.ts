@@ -1,4 +1,4 @@
-/** A rollup's record held against its table as it is now: the accumulator table's columns, and the SQL of each. */
+/** Resolves a rollup's record against its current table, which gives the state table's columns and their SQL. */
 
 import { STATES } from '../../../aggregates/registry.js';
 import { type Accumulator, type AggregateState, BASIC_STATES, min } from '../../../aggregates/states.js';
@@ -29,14 +29,14 @@ import type { RollupRecord } from './store.js';
 /** Writes a column of the table as SQL. */
 export type Naming = (column: string) => string;
 
-/** A column of the table, with the type that the rollup takes it for. */
+/** A column of the table, with the type that the rollup declares for it. */
 export type Input = SqliteColumn & Pick<Column, 'epoch'>;
 
 export interface RollupKey extends Key {
-  /** Its column among the accumulators. */
+  /** The key's column in the state table. */
   readonly name: string;
   readonly source: Input;
-  /** Where its bucket depends on one. */
+  /** The time zone, if the key's bucket depends on one. */
   readonly timeZone: string | undefined;
   sql(naming: Naming): string;
 }
@@ -45,7 +45,7 @@ export interface RollupValue {
   readonly source: Input;
   /** The type of its values as they are stored. */
   readonly stored: ScalarType;
-  /** Each part's column among the accumulators. */
+  /** Each state's column in the state table. */
   readonly parts: ReadonlyMap<AggregateState, string>;
 }
 
@@ -55,21 +55,21 @@ export interface Rollup {
   readonly tableKeys: TableKeys;
   readonly interruptibleWrites: readonly WriteEvent[];
   readonly isUtf16: boolean;
-  /** The accumulator table: one row for each key. */
+  /** The name of the state table, which has one row for each group. */
   readonly storage: string;
   readonly keys: readonly RollupKey[];
   readonly values: readonly RollupValue[];
   /** The columns of the table that it reads. */
   readonly inputs: readonly Input[];
-  /** Those, and the columns of the table's unique keys. */
+  /** The inputs, and the columns of the table's unique keys. */
   readonly copied: readonly SqliteColumn[];
-  /** Whether it has the parts that tell when others are stale. */
+  /** Whether the rollup has the states that tell when others are stale. */
   readonly isWatched: boolean;
-  /** Accumulator columns: a key's rows, those of them with a value of a wrong type, and the mark of stale.ts. */
+  /** These columns hold a group's row count, its count of type violations, and its dirty flag (see stale.ts). */
   readonly rows: string;
   readonly misfits: string;
   readonly dirty: string;
-  /** SQL that is 1 for a row with a value of a wrong type, and else 0. */
+  /** Returns SQL that is 1 for a row with a type violation, and otherwise 0. */
   isMisfit(naming: Naming): string;
 }
 
@@ -143,12 +143,12 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
   };
 }
 
-/** The parts to make a rollup of so many columns with. A very wide one has room for only the basic ones. */
+/** Chooses the states for a rollup of these columns. A very wide one can fit only the basic states. */
 export function partsFor(columns: readonly string[]): string[] {
   return namesOf(columns.length * STATES.length <= MAX_COLUMNS / 2 ? STATES : BASIC_STATES);
 }
 
-/** One column's parts, as they stand under a naming. */
+/** Writes one column's states as SQL under a naming. */
 export function accumulatorOf({ parts }: RollupValue, naming: Naming): Accumulator {
   return (part) => naming(parts.get(part) as string);
 }
@@ -165,7 +165,7 @@ function partNamed(name: string, table: SqliteTable): AggregateState {
   return part;
 }
 
-/** Beside its parts, the accumulator table has a column for each input and bucket, an id, and three counts. */
+/** Beside its states, the state table has a column for each input and bucket, an id, and three counts. */
 function checkWidth(table: SqliteTable, named: number, values: readonly RollupValue[]): void {
   const width = values.reduce((sum, { parts }) => sum + parts.size, named + 4);
   if (width <= MAX_COLUMNS) return;
@@ -188,7 +188,7 @@ function keySql({ column, bucket }: Key, source: Input, zone: string | undefined
   };
 }
 
-/** Whether it is one of the reasons for which `resolve` fails. */
+/** Whether `resolve` threw the error because the table does not allow the rollup. */
 export function isRefusal(error: unknown): error is KeyfoldError {
   const codes = ['UNSUPPORTED', 'UNKNOWN_COLUMN', 'TYPE_MISMATCH', 'LIMIT_EXCEEDED'];
   return error instanceof KeyfoldError && codes.includes(error.code);

@@ -1,10 +1,10 @@
-/** Which accumulators have lost track of a part, and the table's rows that stand in for them. */
+/** Finds the groups that have a stale state, and the table's rows that a query must read in their place. */
 import type { AggregateState } from '../../../aggregates/states.js';
 import { chain, quoteName } from '../connection/connection.js';
 import { hasKeys } from './fields.js';
 import { accumulatorOf, qualified, type Rollup, type RollupValue } from './rollup.js';
 
-/** The values of the dirty mark. It has an index, so finding that nothing is stale costs nothing. */
+/** These are the dirty flag's values. The flag has an index, so finding that no group is stale is cheap. */
 export const ALL_STALE = 1;
 const SOME_STALE = 2;
 
@@ -22,20 +22,20 @@ function staleTests(rollup: Rollup, needs: Needs): string[] {
   return [...new Set(tests)];
 }
 
-/** What the dirty mark should be. It also marks the keys that have a value of a wrong type. */
+/** Computes the dirty flag, which also marks the groups that have a type violation. */
 export function dirtiness(rollup: Rollup): string {
   const own = qualified(rollup.storage);
   const isDoubtful = chain([`${own(rollup.misfits)} > 0`, ...staleTests(rollup, allParts(rollup))], 'or');
   return `case when ${own(rollup.dirty)} = ${ALL_STALE} then ${ALL_STALE} when ${isDoubtful} then ${SOME_STALE} else 0 end`;
 }
 
-/** Whether an accumulator cannot give these parts. */
+/** Builds the test that a group cannot supply these states. */
 export function isStale(rollup: Rollup, needs: Needs): string {
   const dirty = qualified(rollup.storage)(rollup.dirty);
   return `(${dirty} and (${chain([`${dirty} = ${ALL_STALE}`, ...staleTests(rollup, needs)], 'or')}))`;
 }
 
-/** A `from` clause, as lines, for the rows of those accumulators. It reads each row at most once, and none where none is stale. */
+/** Returns the lines of a `from` clause that reads each stale group's rows once, and no row if no group is stale. */
 export function staleRows(rollup: Rollup, needs: Needs): string[] {
   const [table, storage] = [quoteName(rollup.table.name), quoteName(rollup.storage)];
   const [ofTable, stale] = [qualified(rollup.table.name), isStale(rollup, needs)];

@@ -1,4 +1,4 @@
-/** Whether a stored rollup can be believed, as far as the schema tells. */
+/** Decides from the schema whether a stored rollup can be trusted. */
 
 import { KeyfoldError } from '../../../common/errors.js';
 import { quote } from '../../../common/wording.js';

@@ -1,4 +1,4 @@
-/** The catalog's record of each rollup. */
+/** Reads and writes the catalog's record of each rollup. */
 
 import { BASIC_STATES } from '../../../aggregates/states.js';
 import { foldName, namesOf } from '../../../plan/columns.js';
@@ -13,13 +13,13 @@ export interface RollupRecord {
   readonly table: string;
   readonly keys: readonly Key[];
   readonly columns: readonly string[];
-  /** The names of the parts that it was made with, so that a part which is invented later leaves it whole. */
+  /** The names of the states that the rollup was built with, so that a state added later leaves it valid. */
   readonly parts: readonly string[];
-  /** The declarations that the table itself would not give, and the zone of its buckets. The first release had neither. */
+  /** The declared types that the table would not give, and the buckets' time zone. The first release had neither. */
   readonly reading?:
     | { readonly types: Readonly<Record<string, string>>; readonly timeZone?: string | undefined }
     | undefined;
-  /** Its objects are there, but another program has deleted its entry. */
+  /** Whether another program has deleted the rollup's catalog entry and left its objects. */
   readonly isLost?: boolean;
   /** SQLite's schema version when the rollup was last known to be whole. */
   readonly schemaVersion: number;
@@ -32,7 +32,7 @@ export async function schemaVersion(connection: Connection): Promise<number> {
   return Number((await connection.query(`select ${NOW} as version`))[0]?.version);
 }
 
-/** All of them, or those of one table. */
+/** Returns the records of all rollups, or of one table's. */
 export async function recordsOf(connection: Connection, table?: string): Promise<RollupRecord[]> {
   const hasCatalog = (await new Catalog(connection).version()) >= FIRST_VERSION_WITH_ROLLUPS;
   const rows = hasCatalog ? await connection.query('select * from _keyfold_rollups order by id') : [];
@@ -58,7 +58,7 @@ export function definitionComment({ name, table, keys, columns, parts, reading }
   return `/* ${json.replace(/[*;']/g, (mark) => `\\u00${mark.charCodeAt(0).toString(16)}`)} */`;
 }
 
-/** Of one that the first release made, only its table can be told. */
+/** Recovers deleted records from the schema. For a rollup of the first release, only the table can be recovered. */
 async function lostRecords(connection: Connection, known: readonly RollupRecord[]): Promise<RollupRecord[]> {
   const objects = await connection.query<{ name: string; owner: string; definition: string | null }>(
     `select name, tbl_name as owner, iif(type = 'table', sql, null) as definition from main.sqlite_schema
