@@ -44,14 +44,16 @@ export function planAppend<Column extends StoredColumn>(
     throw contradiction(table.name, stored.name, `is ${stored.type}, and the new rows have ${other.type}. ${remedy}`);
   };
   const kept = table.columns.map((before) => ({ before, after: merge(before, incoming.get(foldName(before.name))) }));
-  const added = columns.filter(({ name }) => !table.columns.some((stored) => foldName(stored.name) === foldName(name)));
+  const added = columns.filter(({ name }) => !columnLike(table, name));
   return { kept, added: added.map((column) => ({ ...column, nullable: true })) };
 }
 
+/** Finds the stored column that a new column of this name is appended to. */
+export function columnLike<Column extends StoredColumn>(table: Target<Column>, name: string): Column | undefined {
+  return table.columns.find((column) => foldName(column.name) === foldName(name));
+}
+
 export function wouldChange(table: string, { name, type }: StoredColumn, value: unknown): Error {
-  return contradiction(
-    table,
-    name,
-    `would have to become ${type} for the new rows, which would change its stored value ${quote(value)}.`,
-  );
+  const problem = `would have to become ${type} for the new rows, which would change its stored value ${quote(value)}.`;
+  return contradiction(table, name, problem);
 }

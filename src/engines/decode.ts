@@ -26,7 +26,7 @@ export function rowsDecoder(columns: readonly Column[], options: DecodeOptions):
 }
 
 export function decoderOf(name: string, dataType: DataType, options: DecodeOptions): Decoder {
-  const misfit = (raw: unknown): null => {
+  const violation = (raw: unknown): null => {
     if (raw === null && dataType.nullable) return null;
     const found = raw === null ? `a missing value. Declare its source column with a ?` : quote(raw);
     throw new KeyfoldError(
@@ -36,7 +36,7 @@ export function decoderOf(name: string, dataType: DataType, options: DecodeOptio
   };
   const whole = (raw: unknown): bigint | null => {
     if (typeof raw === 'bigint') return raw;
-    if (typeof raw !== 'number' || (!Number.isInteger(raw) && Number.isFinite(raw))) return misfit(raw);
+    if (typeof raw !== 'number' || (!Number.isInteger(raw) && Number.isFinite(raw))) return violation(raw);
     if (options.exact || !Number.isFinite(raw)) throw past64Bits(`A value of column ${quote(name)}`);
     return BigInt(raw);
   };
@@ -58,21 +58,21 @@ export function decoderOf(name: string, dataType: DataType, options: DecodeOptio
     case 'bigint':
       return whole;
     case 'real':
-      return (raw) => (typeof raw === 'number' ? raw : typeof raw === 'bigint' ? Number(raw) : misfit(raw));
+      return (raw) => (typeof raw === 'number' ? raw : typeof raw === 'bigint' ? Number(raw) : violation(raw));
     case 'boolean':
       return (raw) =>
-        raw === 1 || raw === 1n || raw === true || (raw === 0 || raw === 0n || raw === false ? false : misfit(raw));
+        raw === 1 || raw === 1n || raw === true || (raw === 0 || raw === 0n || raw === false ? false : violation(raw));
     case 'list':
     case 'json': {
       const fromJson = jsonDecoder(name, dataType, options);
-      return (raw) => (typeof raw === 'string' ? fromJson(JSON.parse(raw)) : misfit(raw));
+      return (raw) => (typeof raw === 'string' ? fromJson(JSON.parse(raw)) : violation(raw));
     }
     case 'date':
-      return (raw) => (typeof raw === 'string' && raw.length === 10 && raw[4] === '-' ? raw : misfit(raw));
+      return (raw) => (typeof raw === 'string' && raw.length === 10 && raw[4] === '-' ? raw : violation(raw));
     case 'timestamp':
-      return (raw) => (typeof raw === 'string' && raw[4] === '-' && raw[7] === '-' ? raw : misfit(raw));
+      return (raw) => (typeof raw === 'string' && raw[4] === '-' && raw[7] === '-' ? raw : violation(raw));
     default:
-      return (raw) => (typeof raw === 'string' ? raw : misfit(raw));
+      return (raw) => (typeof raw === 'string' ? raw : violation(raw));
   }
 }
 

@@ -116,9 +116,7 @@ export interface RollupInfo {
   /** Why it is not live, and the remedy. */
   readonly problem: string | undefined;
   readonly groups: number;
-  /**
-   * The number of groups with a stale state, such as a max. Until a refresh, a query that needs it reads their rows.
-   */
+  /** Counts the groups with a stale state, such as a max. Until a refresh, a query that needs it reads their rows. */
   readonly dirty: number;
 }
 

@@ -43,9 +43,9 @@ export function closed(): KeyfoldError {
 
 /** Returns the type violation that the engine's message quotes, if any. `valueIn` parses the value at its end. */
 export function misfitError(message: string, valueIn?: (rest: string) => unknown): KeyfoldError | undefined {
-  const misfit = parseViolation(message);
-  if (!misfit) return undefined;
-  const { table, column, declared, rest } = misfit;
+  const violation = parseViolation(message);
+  if (!violation) return undefined;
+  const { table, column, declared, rest } = violation;
   if (rest.startsWith(MISSING))
     return contradiction(
       table,
@@ -77,10 +77,10 @@ export function unsupported(message: string): KeyfoldError {
   return new KeyfoldError('UNSUPPORTED', message);
 }
 
-export function tooManyColumns(engine: string, most: number, cause?: unknown): KeyfoldError {
+export function tooManyColumns(engine: string, limit: number, cause?: unknown): KeyfoldError {
   return new KeyfoldError(
     'LIMIT_EXCEEDED',
-    `${engine} allows ${grouped(most)} columns in a table, a result or a step, and this needs more. Take fewer columns at a time.`,
+    `${engine} allows ${grouped(limit)} columns in a table, a result or a step, and this needs more. Take fewer columns at a time.`,
     { cause },
   );
 }

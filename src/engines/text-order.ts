@@ -3,8 +3,7 @@
 import { combinerNamed } from '../aggregates/registry.js';
 import { quote } from '../common/wording.js';
 import { isCall } from '../functions/call.js';
-import type { Column } from '../plan/columns.js';
-import { findColumn } from '../plan/columns.js';
+import { type Column, findColumn } from '../plan/columns.js';
 import { callsIn, type Expression } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
 import { expressionsOf } from '../plan/parameters.js';

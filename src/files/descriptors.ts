@@ -17,9 +17,7 @@ export function holdsLock(descriptor: number): boolean {
   return /^lock:.* POSIX /m.test(orNothing(() => readFileSync(`/proc/self/fdinfo/${descriptor}`, 'latin1')) ?? '');
 }
 
-/**
- * Calls `read` with a descriptor, and drops no lock. It must read at explicit positions, as the descriptor is shared.
- */
+/** Calls `read` with a descriptor, and drops no lock. Others may share it, so read only at explicit positions. */
 export function withDescriptor<Result>(path: string, read: (descriptor: number) => Result): Result {
   const identity = identityOf(path);
   for (const descriptor of descriptorsOf(path)) {

@@ -1,8 +1,9 @@
 /** Tells whether two paths are one file, however they are spelt, and whether or not it exists yet. */
 import { type BigIntStats, fstatSync, readlinkSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
+import { isSystemError } from './errors.js';
 
-const MOST_LINKS = 40;
+const MAX_LINKS = 40;
 const IGNORES_CASE = process.platform === 'darwin' || process.platform === 'win32';
 
 /** Takes a path or an open descriptor, and returns undefined if there is no such file. */
@@ -15,7 +16,7 @@ export function statsOf(file: string | number): BigIntStats | undefined {
 }
 
 /** Returns the file that a write to the path would reach, following every link, even a dangling one. */
-export function targetOf(path: string, linksLeft = MOST_LINKS): string {
+export function targetOf(path: string, linksLeft = MAX_LINKS): string {
   const folder = orNothing(() => realpathSync.native(dirname(path))) ?? resolve(dirname(path));
   const place = join(folder, basename(path));
   const link = linksLeft > 0 ? orNothing(() => readlinkSync(place)) : undefined;
@@ -30,11 +31,12 @@ export function identityOf(file: string | number): string | undefined {
   return IGNORES_CASE ? targetOf(file).toLowerCase() : targetOf(file);
 }
 
-/** Returns undefined if a system call fails, or Node refuses the path or the access. */
+/** Returns undefined if `ask` fails with a system error. */
 export function orNothing<Result>(ask: () => Result): Result | undefined {
   try {
     return ask();
-  } catch {
-    return undefined;
+  } catch (error) {
+    if (isSystemError(error)) return undefined;
+    throw error;
   }
 }

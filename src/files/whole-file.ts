@@ -13,7 +13,7 @@ import { fileError } from './errors.js';
 import { orNothing, statsOf, targetOf } from './identity.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-const BYTES_A_COPY = 1 << 20;
+const BYTES_PER_COPY = 1 << 20;
 /** The name holds the id of the process that writes the file. */
 const PARTIAL_NAME = /^\.keyfold-(\d+)-\w+\.partial$/;
 
@@ -42,12 +42,8 @@ export class WholeFile {
   static async open(path: string): Promise<WholeFile> {
     const existing = statsOf(path);
     const isDirect = existing !== undefined && (!existing.isFile() || /^\/(?:dev|proc)\/(?!shm)/.test(path));
-    if (isDirect)
-      return new WholeFile(
-        path,
-        writing(path, () => openSync(path, 'a')),
-        undefined,
-      );
+    const openDirectly = (): number => openSync(path, 'a');
+    if (isDirect) return new WholeFile(path, writing(path, openDirectly), undefined);
     const target = targetOf(path);
     removeAbandoned(dirname(target));
     const openNameless = (): number => withScratch(target, (scratch) => openSync(scratch, 'wx+', 0o600));
@@ -82,7 +78,7 @@ export class WholeFile {
 
 /** Closes `copy` afterwards, and leaves the position of `original` as it is. */
 export function copyContent(original: number, copy: number): void {
-  const buffer = Buffer.allocUnsafe(BYTES_A_COPY);
+  const buffer = Buffer.allocUnsafe(BYTES_PER_COPY);
   try {
     for (let position = 0, length = 1; length > 0; position += length) {
       length = readSync(original, buffer, 0, buffer.length, position);
@@ -135,15 +131,15 @@ function isAbandoned(path: string, writer: number): boolean {
 async function uninterrupted<Result>(work: () => Result): Promise<Result> {
   const fatal = SIGNALS.filter((signal) => process.listenerCount(signal) === 0);
   const received: NodeJS.Signals[] = [];
-  const putOff = (signal: NodeJS.Signals): void => void received.push(signal);
-  for (const signal of fatal) process.on(signal, putOff);
+  const defer = (signal: NodeJS.Signals): void => void received.push(signal);
+  for (const signal of fatal) process.on(signal, defer);
   try {
     return work();
   } finally {
     // A signal is heard between one turn of the event loop and the next.
     await setImmediate();
     await setImmediate();
-    for (const signal of fatal) process.off(signal, putOff);
+    for (const signal of fatal) process.off(signal, defer);
     for (const signal of received) process.kill(process.pid, signal);
   }
 }

@@ -3,7 +3,7 @@
  * not fit the new columns would fail every query of its users.
  */
 
-import { KeyfoldError } from '../../common/errors.js';
+import { hasCode } from '../../common/errors.js';
 import { quote } from '../../common/wording.js';
 import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import { accessWouldBeLost, type Driver, quoted } from '../external/driver.js';
@@ -19,7 +19,7 @@ export const keepingAccess: Driver['keepingAccess'] = async (session, { name, pl
   const [staged, alias] = [stage, place.name].map((each) => quoted({ dialect: clickhouse }, each));
   for (const [policy, filter] of policies) {
     await session.all({ sql: `select 1 from ${staged} as ${alias} where ${filter} limit 1` }).catch((error) => {
-      if (!(error instanceof KeyfoldError) || error.code !== 'ENGINE_ERROR') throw error;
+      if (!hasCode(error, 'ENGINE_ERROR')) throw error;
       if (!isDenial(error)) throw accessWouldBeLost(name, `its row policy ${quote(policy)}`, error.message);
     });
   }

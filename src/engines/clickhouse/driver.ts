@@ -2,23 +2,20 @@
 
 import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import { EXACT_REALS } from '../../sql/clickhouse-settings.js';
-import type { Place } from '../external/driver.js';
-import { type Driver, missingDriver, type NativeTable, type Query, quoted } from '../external/driver.js';
+import { type Driver, missingDriver, type NativeTable, type Place, type Query, quoted } from '../external/driver.js';
 import { parseServerUrl } from '../external/server-url.js';
 import { keepingAccess } from './access-control.js';
 import { translateError } from './errors.js';
-import { definitions, describe, TABLE_NAMES } from './schema.js';
+import { definitions, describe, type Fields, TABLE_NAMES } from './schema.js';
 import { openSession } from './session.js';
 import { CURRENT_SETTINGS, SEQUENTIAL, settingsIn, settingsToSend, withoutSettings } from './settings.js';
 
-type Fields = Record<string, unknown>;
-
 /** A valid query may send nothing for a long time. */
-const LONGEST_SILENCE = 24 * 3_600_000;
+const REQUEST_TIMEOUT = 24 * 3_600_000;
 /** Describing a table takes as long as many a query does, so a burst of queries shares one description. */
-const DESCRIPTION_MILLISECONDS = 1000;
+const SCHEMA_CACHE_MILLISECONDS = 1000;
 /** An open stream holds its connection, so with few of them a query inside one could wait for ever. */
-const MOST_CONNECTIONS = 1000;
+const MAX_CONNECTIONS = 1000;
 
 export async function openClickHouse(target: string, timeout: number): Promise<Driver> {
   const server = parseServerUrl(target, process.env.CLICKHOUSE_PASSWORD);
@@ -33,23 +30,24 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
     password: decodeURIComponent(password) || searchParams.get('password') || process.env.CLICKHOUSE_PASSWORD || '',
     database: decodeURIComponent(pathname.slice(1)) || searchParams.get('database') || 'default',
     clickhouse_settings: settingsIn(server.url),
-    max_open_connections: MOST_CONNECTIONS,
-    request_timeout: LONGEST_SILENCE,
+    max_open_connections: MAX_CONNECTIONS,
+    request_timeout: REQUEST_TIMEOUT,
     use_multipart_params_auto: true,
     log: { level: ClickHouseLogLevel.OFF },
   });
-  const [current, settings] = [new Map<string, string>(), {} as Record<string, string>];
-  const isFixed = (): boolean => current.get('readonly') === '1';
+  const current = new Map<string, string>();
+  const settings: Record<string, string> = {};
+  const hasFixedSettings = (): boolean => current.get('readonly') === '1';
   // An old server does not know that setting, and then may read a real from text one digit off.
   const adapt = (sql: string): string =>
-    isFixed() || !current.has('precise_float_parsing') ? without(EXACT_REALS, sql) : sql;
+    hasFixedSettings() || !current.has('precise_float_parsing') ? without(EXACT_REALS, sql) : sql;
   const request = ({
     sql,
     parameters = [],
     readsOwnWrites,
   }: Query): { query: string; query_params: Fields; clickhouse_settings: typeof settings } => ({
     query: adapt(sql),
-    clickhouse_settings: { ...settings, ...(readsOwnWrites && !isFixed() && SEQUENTIAL) },
+    clickhouse_settings: { ...settings, ...(readsOwnWrites && !hasFixedSettings() && SEQUENTIAL) },
     query_params: Object.fromEntries(
       parameters.map((value, index) => [
         clickhouse.placeholder(index + 1),
@@ -69,7 +67,7 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
     }
   }
   async function* batches(asked: Query): AsyncIterable<unknown[][]> {
-    const query = isFixed() ? asText(asked) : asked;
+    const query = hasFixedSettings() ? asText(asked) : asked;
     let isEmpty = true;
     for await (const rows of objects(query)) {
       isEmpty = false;
@@ -100,13 +98,13 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
     all: reader.all,
     async describe(place) {
       const name = JSON.stringify(place);
-      const kept = described.get(name);
-      if (kept && kept.until > Date.now()) return kept.table;
+      const cached = described.get(name);
+      if (cached && cached.until > Date.now()) return cached.table;
       const table = await reader.describe(place);
-      if (table) described.set(name, { table, until: Date.now() + DESCRIPTION_MILLISECONDS });
+      if (table) described.set(name, { table, until: Date.now() + SCHEMA_CACHE_MILLISECONDS });
       return table;
     },
-    dialect: isFixed() ? withoutSettings : clickhouse,
+    dialect: hasFixedSettings() ? withoutSettings : clickhouse,
     definitions: isOld ? { ...definitions, comment: () => [] } : definitions,
     numberRows: isOld ? (sql) => selecting('*, toInt64(rowNumberInAllBlocks() + 1)', sql) : undefined,
     hasTransactions: false,

@@ -54,8 +54,8 @@ export function translateError(error: unknown, { label, scrub }: ServerUrl): Key
     return unsupported(
       `A sharded table is made with ON CLUSTER, which needs ClickHouse Keeper or ZooKeeper: ${message}.`,
     );
-  const misfit = code === CANNOT_PARSE ? misfitError(messageOf(error)) : undefined;
-  if (misfit) return misfit;
+  const violation = code === CANNOT_PARSE ? misfitError(messageOf(error)) : undefined;
+  if (violation) return violation;
   if (code === THROWN_IF && message.split('while executing')[0]?.includes(NOT_JSON)) return notJson(error);
   if (code === THROWN_IF || (code === CANNOT_CONVERT && /Int64/.test(message)))
     return past64Bits('An integer result', error);

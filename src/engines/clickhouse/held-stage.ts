@@ -10,10 +10,10 @@ import { rowBinary } from './row-binary.js';
 
 /** The server keeps a request's data in memory, so a large stage is sent in chunks. */
 export const HELD = { bytesAPart: 128_000_000 };
-const BYTES_A_READ = 1 << 20;
+const BYTES_PER_READ = 1 << 20;
 const TABLE = `${OWN_PREFIX}rows`;
 
-interface Part {
+interface Chunk {
   readonly start: number;
   end: number;
 }
@@ -32,7 +32,8 @@ export async function heldStage(
   send: (upload: Upload) => Promise<unknown[][]>,
 ): Promise<Stage> {
   const file = await openScratch();
-  const parts: Part[] = [{ start: 0, end: 0 }];
+  let last: Chunk = { start: 0, end: 0 };
+  const chunks = [last];
   const boundary = crypto.randomUUID();
   // The structure has no way to quote a name on every version.
   const fields = {
@@ -44,13 +45,13 @@ export async function heldStage(
   const disposition = `Content-Disposition: form-data; name="${TABLE}"; filename="${TABLE}"`;
   const [opening, closing] = [`--${boundary}\r\n${disposition}\r\n\r\n`, `\r\n--${boundary}--\r\n`];
 
-  async function* bodyOf({ start, end }: Part): AsyncIterable<Buffer> {
+  async function* bodyOf({ start, end }: Chunk): AsyncIterable<Buffer> {
     yield Buffer.from(opening);
-    for (let position = start; position < end; position += BYTES_A_READ)
-      yield (await file.read({ position, buffer: Buffer.alloc(Math.min(BYTES_A_READ, end - position)) })).buffer;
+    for (let position = start; position < end; position += BYTES_PER_READ)
+      yield (await file.read({ position, buffer: Buffer.alloc(Math.min(BYTES_PER_READ, end - position)) })).buffer;
     yield Buffer.from(closing);
   }
-  const headersOf = ({ start, end }: Part): Upload['headers'] => ({
+  const headersOf = ({ start, end }: Chunk): Upload['headers'] => ({
     'Content-Type': `multipart/form-data; boundary=${boundary}`,
     // The server reads nothing past the last boundary, so the end of a chunked body would spoil the next request.
     'Content-Length': String(opening.length + end - start + closing.length),
@@ -58,7 +59,8 @@ export async function heldStage(
   const all: Stage['all'] = async (statement) => {
     const sql = statement(`(select ${named.join(', ')} from ${TABLE})`);
     const rows: unknown[][] = [];
-    for (const part of parts) rows.push(...(await send({ sql, fields, headers: headersOf(part), body: bodyOf(part) })));
+    for (const chunk of chunks)
+      rows.push(...(await send({ sql, fields, headers: headersOf(chunk), body: bodyOf(chunk) })));
     return rows;
   };
 
@@ -72,9 +74,11 @@ export async function heldStage(
       await file.appendFile(bytes).catch((error) => {
         throw fileError('Cannot keep the new rows in the temporary folder', error);
       });
-      const last = parts.at(-1) as Part;
-      if (last.end - last.start < HELD.bytesAPart) last.end += bytes.length;
-      else parts.push({ start: last.end, end: last.end + bytes.length });
+      if (last.end - last.start >= HELD.bytesAPart) {
+        last = { start: last.end, end: last.end };
+        chunks.push(last);
+      }
+      last.end += bytes.length;
     },
   };
 }

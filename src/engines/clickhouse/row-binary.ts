@@ -2,12 +2,15 @@
 import { checkRange } from '../../compile/dialects/clickhouse/dialect.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
 
-const MILLISECONDS_A_DAY = 86_400_000;
+const MILLISECONDS_PER_DAY = 86_400_000;
 
 /** Every column is nullable but the last, which numbers the rows. */
 export function rowBinary(types: readonly ScalarType[], values: readonly Scalar[]): Buffer {
-  const room = values.reduce<number>((sum, value) => sum + 9 + (typeof value === 'string' ? 3 * value.length : 0), 0);
-  const buffer = Buffer.allocUnsafe(room);
+  const capacity = values.reduce<number>(
+    (sum, value) => sum + 9 + (typeof value === 'string' ? 3 * value.length : 0),
+    0,
+  );
+  const buffer = Buffer.allocUnsafe(capacity);
   let at = 0;
   for (const [index, value] of values.entries()) {
     if ((index + 1) % types.length > 0) at = buffer.writeUInt8(value === null ? 1 : 0, at);
@@ -29,7 +32,7 @@ function write(buffer: Buffer, start: number, value: Exclude<Scalar, null>, type
     case 'boolean':
       return buffer.writeUInt8(Number(value), start);
     case 'date':
-      return buffer.writeInt32LE(Date.parse(String(value)) / MILLISECONDS_A_DAY, start);
+      return buffer.writeInt32LE(Date.parse(String(value)) / MILLISECONDS_PER_DAY, start);
     case 'timestamp': {
       const [whole, fraction = ''] = String(value).replace('Z', '').split('.');
       return buffer.writeBigInt64LE(

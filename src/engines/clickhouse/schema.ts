@@ -2,8 +2,7 @@
 
 import { CLICKHOUSE_TYPES, clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import type { ScalarType } from '../../plan/types.js';
-import type { Sql } from '../../sql/tree.js';
-import { sql } from '../../sql/tree.js';
+import { type Sql, sql } from '../../sql/tree.js';
 import type { Definitions, NativeTable, NativeType, Place } from '../external/driver.js';
 import { AS_IT_IS, matchingUuid } from '../external/driver.js';
 
@@ -27,9 +26,7 @@ export const definitions: Definitions = {
   schemas: 'select name from system.databases',
 };
 
-/**
- * Converts through text, since dividing by a decimal's scale would round twice, and a short float would grow digits.
- */
+/** Converts through text, as dividing by a decimal's scale would round twice, and a short float would grow digits. */
 const nearestReal = (number: Sql): Sql => clickhouse.cast(sql`toString(${number})`, 'real');
 
 const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
@@ -89,7 +86,7 @@ function nativeType(name: string): NativeType | undefined {
 export const TABLE_NAMES =
   "select name from system.tables where database = currentDatabase() and name not like '.inner%'";
 
-type Fields = Record<string, unknown>;
+export type Fields = Record<string, unknown>;
 
 /** These table engines keep an old row beside its successor until a merge. */
 const MERGES_ROWS = /(?:Replacing|Collapsing|Summing|Aggregating|Coalescing|Graphite)MergeTree$/;

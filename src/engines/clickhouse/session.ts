@@ -4,6 +4,7 @@ import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
 import type { ClickHouseClient } from '@clickhouse/client';
+import { KeyfoldError } from '../../common/errors.js';
 import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import { type Query, quoted, type Reader, type Session } from '../external/driver.js';
 import type { ServerUrl } from '../external/server-url.js';
@@ -14,7 +15,7 @@ import { rowBinary } from './row-binary.js';
 import { SEQUENTIAL } from './settings.js';
 
 /** Each insert makes a part that the server must merge, so rows are gathered. */
-const BYTES_AN_INSERT = 16_000_000;
+const BYTES_PER_INSERT = 16_000_000;
 const [POLLS, POLL_MILLISECONDS] = [600, 100];
 
 export interface Connection extends Reader {
@@ -29,7 +30,7 @@ export interface Connection extends Reader {
 
 export function openSession(connection: Connection, onEnd: () => void): Session {
   const { client, server, settings, knows, adapt } = connection;
-  const waiting = { table: '', parts: [] as Buffer[], bytes: 0 };
+  const pending: { table: string; chunks: Buffer[]; bytes: number } = { table: '', chunks: [], bytes: 0 };
   let lastId = '';
   const fail = (error: unknown): never => {
     throw translateError(error, server);
@@ -59,9 +60,9 @@ export function openSession(connection: Connection, onEnd: () => void): Session 
       .catch(fail);
 
   const flush = async (): Promise<void> => {
-    if (waiting.parts.length === 0) return;
-    waiting.bytes = 0;
-    await post(request(`insert into ${waiting.table} format RowBinary`), waiting.parts.splice(0));
+    if (pending.chunks.length === 0) return;
+    pending.bytes = 0;
+    await post(request(`insert into ${pending.table} format RowBinary`), pending.chunks.splice(0));
   };
   const upload = async ({ sql, fields, headers, body }: Upload): Promise<unknown[][]> => {
     const sent = request(sql, { ...fields, default_format: 'JSONEachRow' });
@@ -74,11 +75,11 @@ export function openSession(connection: Connection, onEnd: () => void): Session 
     all: (query) => flush().then(() => connection.all(query)),
     holder: { isDenial, hold: (columns, types) => heldStage(columns, types, upload) },
     async insert(table, types, values) {
-      waiting.table = quoted({ dialect: clickhouse }, table);
-      const part = rowBinary(types, values);
-      waiting.parts.push(part);
-      waiting.bytes += part.length;
-      if (waiting.bytes >= BYTES_AN_INSERT) await flush();
+      pending.table = quoted({ dialect: clickhouse }, table);
+      const chunk = rowBinary(types, values);
+      pending.chunks.push(chunk);
+      pending.bytes += chunk.length;
+      if (pending.bytes >= BYTES_PER_INSERT) await flush();
     },
     async execute(query: Query) {
       await flush();
@@ -96,7 +97,7 @@ export function openSession(connection: Connection, onEnd: () => void): Session 
         const running = await connection.all({ sql: `select 1 from system.processes where query_id = '${lastId}'` });
         if (running.length === 0) return;
       }
-      throw new Error('The statement is still running.');
+      throw new KeyfoldError('BUSY', 'The statement is still running.');
     },
     end: async () => onEnd(),
   };

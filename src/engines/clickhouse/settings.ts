@@ -70,6 +70,8 @@ export const withoutSettings: StatementDialect = {
   ...clickhouse,
   bind(value, type, needsType) {
     if (type !== 'real' || typeof value !== 'number') return clickhouse.bind(value, type, needsType);
-    return sql`reinterpretAsFloat64(${clickhouse.bind(new BigInt64Array(Float64Array.of(value).buffer)[0] as bigint, 'bigint')})`;
+    const view = new DataView(new ArrayBuffer(8));
+    view.setFloat64(0, value);
+    return sql`reinterpretAsFloat64(${clickhouse.bind(view.getBigInt64(0), 'bigint')})`;
   },
 };

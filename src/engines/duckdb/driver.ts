@@ -20,16 +20,17 @@ export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Dri
   const instance = await attempt(() =>
     isInMemory ? api.DuckDBInstance.create(':memory:', settings) : api.DuckDBInstance.fromCache(path, settings),
   );
-  const [idle, held] = [[] as DuckDBConnection[], new Set<DuckDBConnection>()];
+  const idle: DuckDBConnection[] = [];
+  const inUse = new Set<DuckDBConnection>();
   // An app can reach a file through the same instance, so only a database in memory keeps its tables' descriptions.
   const described = new Map<string, NativeTable | undefined>();
 
   async function acquire(): Promise<DuckDBConnection> {
     const connection = idle.pop() ?? (await instance.connect());
-    held.add(connection);
+    inUse.add(connection);
     return connection;
   }
-  const discard = (connection: DuckDBConnection): void => void (held.delete(connection) && connection.closeSync());
+  const discard = (connection: DuckDBConnection): void => void (inUse.delete(connection) && connection.closeSync());
 
   // The driver would take a whole number for a 32-bit integer.
   const bound = ({ sql, parameters = [] }: Query): [string, DuckDBValue[]?, DuckDBType[]?] => {
@@ -41,16 +42,14 @@ export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Dri
     };
     return [sql, parameters as DuckDBValue[], parameters.map((value) => types[typeof value] ?? api.VARCHAR)];
   };
+  const interruptible = <Result>(connection: DuckDBConnection, query: Query, work: () => Promise<Result>) =>
+    stoppable(query, connection.interrupt.bind(connection), () => attempt(work));
   const allOn = (connection: DuckDBConnection, query: Query): Promise<unknown[][]> =>
-    stoppable(
-      query,
-      () => connection.interrupt(),
-      () => attempt(async () => (await connection.runAndReadAll(...bound(query))).getRows()),
-    );
+    interruptible(connection, query, async () => (await connection.runAndReadAll(...bound(query))).getRows());
 
   async function all(query: Query): Promise<unknown[][]> {
     const connection = await acquire();
-    return allOn(connection, query).finally(() => held.delete(connection) && idle.push(connection));
+    return allOn(connection, query).finally(() => inUse.delete(connection) && idle.push(connection));
   }
 
   return {
@@ -71,11 +70,7 @@ export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Dri
     async *batches(query) {
       const connection = await acquire();
       try {
-        const result = await stoppable(
-          query,
-          () => connection.interrupt(),
-          () => attempt(() => connection.run(...bound(query))),
-        );
+        const result = await interruptible(connection, query, () => connection.run(...bound(query)));
         yield (await result.fetchChunk())?.getRows() ?? [];
         for (let chunk = await result.fetchChunk(); chunk?.rowCount; chunk = await result.fetchChunk())
           yield chunk.getRows();
@@ -100,8 +95,8 @@ export async function openDuckDb(path: string, isReadOnly: boolean): Promise<Dri
       };
     },
     async close() {
-      for (const connection of [...idle, ...held]) connection.closeSync();
-      held.clear();
+      for (const connection of [...idle, ...inUse]) connection.closeSync();
+      inUse.clear();
       instance.closeSync();
     },
   };
@@ -119,20 +114,17 @@ function append(appender: DuckDBAppender, types: readonly ScalarType[], values: 
   appender.closeSync();
 }
 
+const OVERFLOW = /Overflow (?:in .* of INT64|on abs|in negation)|out of range for the destination type INT64/;
+
 async function attempt<Result>(work: () => Promise<Result>): Promise<Result> {
   try {
     return await work();
   } catch (error) {
     const message = escapeControls(messageOf(error).split('\n', 1).join());
-    const misfit = misfitError(messageOf(error).split('\n', 1).join());
-    if (misfit) throw misfit;
+    const violation = misfitError(messageOf(error).split('\n', 1).join());
+    if (violation) throw violation;
     if (/Malformed JSON/.test(message)) throw notJson(error);
-    if (
-      /Overflow in .* of INT64|out of range for the destination type INT64|Overflow on abs|Overflow in negation/.test(
-        message,
-      )
-    )
-      throw past64Bits('An integer result', error);
+    if (OVERFLOW.test(message)) throw past64Bits('An integer result', error);
     const code = /not a valid DuckDB/.test(message)
       ? 'NOT_A_DATABASE'
       : /Could not set lock|conflict/i.test(message)

@@ -2,9 +2,7 @@
 
 import { duckdb } from '../../compile/dialects/duckdb.js';
 import { cast, number, STANDARD_TYPES } from '../../compile/dialects/standard.js';
-import type { Sql } from '../../sql/tree.js';
-import { sql } from '../../sql/tree.js';
-import type { Place } from '../external/driver.js';
+import { type Sql, sql } from '../../sql/tree.js';
 import {
   AS_IT_IS,
   altersAs,
@@ -13,6 +11,7 @@ import {
   matchingUuid,
   type NativeTable,
   type NativeType,
+  type Place,
   type Query,
   quoted,
 } from '../external/driver.js';

@@ -1,17 +1,14 @@
+/** Adds a stage's rows to a table. Every check comes before the first change, since ClickHouse cannot take one back. */
+
 import { setTimeout } from 'node:timers/promises';
 import { KeyfoldError, messageOf } from '../../common/errors.js';
 import { grouped, plural, quote } from '../../common/wording.js';
 import { among, foldName, namesOf } from '../../plan/columns.js';
-import { planAppend, wouldChange } from '../append.js';
-import type { LoadContent, StoredColumn } from '../engine.js';
-import { OWN_PREFIX } from '../engine.js';
+import { columnLike, planAppend, wouldChange } from '../append.js';
+import { type LoadContent, OWN_PREFIX, type StoredColumn } from '../engine.js';
 import { contradiction } from '../errors.js';
-import type { Driver, Place, Session, Stage } from './driver.js';
-import { quoted } from './driver.js';
-import type { ExternalColumn, ExternalTable } from './tables.js';
-import { commentFor, ROW_COLUMN } from './tables.js';
-
-/** Adds a stage's rows to a table. Every check comes before the first change, since ClickHouse cannot take one back. */
+import { type Driver, executeAll, type Place, quoted, type Session, type Stage } from './driver.js';
+import { commentFor, type ExternalColumn, type ExternalTable, ROW_COLUMN } from './tables.js';
 
 const [RECOUNTS, RECOUNT_MILLISECONDS] = [10, 300];
 
@@ -57,26 +54,26 @@ export class Append {
     const facts = (all: readonly StoredColumn[]): string =>
       String(all.map(({ type, nullable, zoned }) => [type, nullable, Boolean(zoned)]));
     // What a query relies on is recorded before the rows that need it. The list of sources can wait, or go without.
-    const hasNews = existing.ingested && facts(columns) !== facts(existing.columns);
-    await this.#run(
+    const hasChanged = existing.ingested && facts(columns) !== facts(existing.columns);
+    await executeAll(
+      this.#session,
       ...retyped.map(({ after }) => retype(table, this.#quote(after.name), types[after.type])),
       ...added.map(({ name, type }) => `alter table ${table} add column ${this.#quote(name)} ${types[type]}`),
-      ...(hasNews ? comment(table, commentFor(columns, existing.sources)) : []),
+      ...(hasChanged ? comment(table, commentFor(columns, existing.sources)) : []),
     );
     await this.#insert(content);
     if (!existing.ingested || existing.isOthers || !this.#stage.isTable) return;
-    await this.#run(...comment(table, commentFor(columns, [...existing.sources, ...content.sources]))).catch(
-      (error) => {
-        if (this.#driver.hasTransactions) throw error;
-        onWarning(`The rows were written, but the table's list of sources was not. ${messageOf(error)}`);
-      },
-    );
+    const withSources = commentFor(columns, [...existing.sources, ...content.sources]);
+    await executeAll(this.#session, ...comment(table, withSources)).catch((error) => {
+      if (this.#driver.hasTransactions) throw error;
+      onWarning(`The rows were written, but the table's list of sources was not. ${messageOf(error)}`);
+    });
   }
 
   async #insert({ columns, rows }: LoadContent): Promise<void> {
     const [table, row] = [this.#quote(this.#table.place), this.#quote(ROW_COLUMN)];
     const pairs = columns.map(({ name }) => {
-      const stored = this.#table.columns.find((column) => foldName(column.name) === foldName(name));
+      const stored = columnLike(this.#table, name);
       return [this.#quote(stored?.name ?? name), stored?.write?.(this.#quote(name)) ?? this.#quote(name)];
     });
     if (this.#table.ingested) pairs.push([row, `${row} + (select coalesce(max(${row}), 0) from ${table})`]);
@@ -84,7 +81,7 @@ export class Append {
     const readsOwnWrites = !this.#table.fixedBy;
     const count = async (): Promise<number> =>
       Number(await this.#session.all({ sql: `select count(*) from ${table}`, readsOwnWrites }));
-    const before = this.#driver.hasTransactions ? undefined : await count().catch(() => undefined);
+    const before = this.#driver.hasTransactions ? undefined : await count().catch(asUnknown);
     try {
       await this.#stage.execute(
         (staged) =>
@@ -92,12 +89,9 @@ export class Append {
       );
     } catch (error) {
       if (!(error instanceof KeyfoldError) || this.#driver.hasTransactions) throw error;
-      const after = await this.#session
-        .settle?.()
-        .then(count)
-        .catch(() => undefined);
+      const after = await this.#session.settle?.().then(count).catch(asUnknown);
       if (error.code === 'CONNECTION_ERROR' && before !== undefined && after === before + rows) return;
-      throw new KeyfoldError(error.code, `${error.message} ${whatIsKnown(before, after, rows)}`, { cause: error });
+      throw new KeyfoldError(error.code, `${error.message} ${describeOutcome(before, after, rows)}`, { cause: error });
     }
     if (before !== undefined && !this.#table.dropsRows) await this.#checkArrived(count, before, rows);
   }
@@ -107,7 +101,7 @@ export class Append {
     let after: number | undefined;
     for (let tries = 0; tries < RECOUNTS; tries++) {
       if (tries > 0) await setTimeout(RECOUNT_MILLISECONDS);
-      after = await count().catch(() => after);
+      after = (await count().catch(asUnknown)) ?? after;
       if (after !== undefined && after >= before + rows) return;
     }
     throw new KeyfoldError(
@@ -120,7 +114,7 @@ export class Append {
   async #checkFit(incoming: readonly StoredColumn[]): Promise<void> {
     const table = this.#table;
     const checks = incoming.flatMap(({ name, nullable }) => {
-      const stored = table.columns.find((column) => foldName(column.name) === foldName(name));
+      const stored = columnLike(table, name);
       if (stored && nullable && !stored.nullable)
         throw contradiction(table.name, stored.name, 'allows no missing values, and the new rows have some.');
       const value = this.#quote(name);
@@ -155,13 +149,14 @@ export class Append {
   #quote(name: string | Place): string {
     return quoted(this.#driver, name);
   }
-
-  async #run(...statements: string[]): Promise<void> {
-    for (const sql of statements) await this.#session.execute({ sql });
-  }
 }
 
-function whatIsKnown(before: number | undefined, after: number | undefined, rows: number): string {
+/** A count that the server fails to give is unknown. Any other error is a bug. */
+function asUnknown(error: unknown): undefined {
+  if (!(error instanceof KeyfoldError)) throw error;
+}
+
+function describeOutcome(before: number | undefined, after: number | undefined, rows: number): string {
   if (before !== undefined && after === before)
     return 'The table has as many rows as before, so the append can be run again.';
   return mayBeWritten(before, after, rows);

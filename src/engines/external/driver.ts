@@ -105,6 +105,10 @@ export interface Session extends Reader {
   };
 }
 
+export async function executeAll(session: Session, ...statements: string[]): Promise<void> {
+  for (const sql of statements) await session.execute({ sql });
+}
+
 /** The statements in which the engines differ. Names arrive quoted. */
 export interface Definitions {
   readonly types: Readonly<Record<ScalarType, string>>;

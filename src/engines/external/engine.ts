@@ -14,39 +14,32 @@ import { fits64Bits } from '../../plan/values.js';
 import { nodesOf } from '../../plan/walk.js';
 import type { DialectName } from '../../sql/dialect.js';
 import { sql } from '../../sql/tree.js';
-import type { CurrentSchema, Sharding } from '../engine.js';
 import {
+  type CurrentSchema,
   type Engine,
   OWN_PREFIX,
   type QueryOptions,
   type RollupStore,
+  type Sharding,
   type TableInfo,
   type WriteMode,
 } from '../engine.js';
 import { closed, unknownTable, unsupported } from '../errors.js';
 import { textOrderWarnings } from '../text-order.js';
 import { decodeRows } from './decode.js';
-import type { Driver } from './driver.js';
-import { quoted } from './driver.js';
+import { type Driver, executeAll, quoted } from './driver.js';
 import { ExternalLoad } from './load.js';
-import type { ExternalColumn } from './tables.js';
-import { adapterFor, type ExternalTable, locate, ROW_COLUMN } from './tables.js';
+import { adapterFor, type ExternalColumn, type ExternalTable, locate, ROW_COLUMN } from './tables.js';
 import { checkTarget, dropping, STAGE_PREFIX } from './targets.js';
 
 const ROWS_SAMPLED = 1000;
 
-const refuseRollups = (): Promise<never> => Promise.reject(unsupported('Rollups need SQLite.'));
+const refuse = (): Promise<never> => Promise.reject(unsupported('Rollups need SQLite.'));
 
 export class ExternalEngine implements Engine {
   readonly dialect: DialectName;
   readonly files: readonly string[];
-  readonly rollups: RollupStore = {
-    add: refuseRollups,
-
-    refresh: refuseRollups,
-    drop: refuseRollups,
-    list: async () => [],
-  };
+  readonly rollups: RollupStore = { add: refuse, refresh: refuse, drop: refuse, list: async () => [] };
   readonly #openDriver: Driver;
   readonly #isReadOnly: boolean;
   readonly #onWarning: (message: string) => void;
@@ -138,7 +131,7 @@ export class ExternalEngine implements Engine {
     if (!table) throw unknownTable(name, await this.#tableNames());
     const session = await driver.begin();
     try {
-      for (const statement of dropping(driver, table)) await session.execute({ sql: statement });
+      await executeAll(session, ...dropping(driver, table));
     } catch (error) {
       await session.end('rollback');
       throw error;

@@ -1,5 +1,6 @@
-import type { Intake } from '../../columnar/packing.js';
-import { valuesIntake } from '../../columnar/packing.js';
+/** A load fills a stage, which then takes the table's name or is appended to it. */
+
+import { type Intake, valuesIntake } from '../../columnar/packing.js';
 import { invalid } from '../../common/arguments.js';
 import { KeyfoldError, messageOf } from '../../common/errors.js';
 import { grouped, plural, quote } from '../../common/wording.js';
@@ -13,13 +14,10 @@ import { OWN_PREFIX } from '../engine.js';
 import { unsupported } from '../errors.js';
 import { Append } from './append.js';
 import { decodeRows } from './decode.js';
-import type { Definition, Driver, Place, Session, Stage } from './driver.js';
-import { quoted } from './driver.js';
+import { type Definition, type Driver, executeAll, type Place, quoted, type Session, type Stage } from './driver.js';
 import { columnList, createStage } from './stage.js';
 import { commentFor, type ExternalTable, ROW_COLUMN } from './tables.js';
 import { checkCluster, checkTarget, freshName, publishOnCluster, STAGE_PREFIX } from './targets.js';
-
-/** A load fills a stage, which then takes the table's name or is appended to it. */
 
 export interface LoadRequest {
   readonly table: string;
@@ -54,15 +52,10 @@ export class ExternalLoad implements Load {
         );
       if (sharding) await checkCluster(session, sharding);
       const schema = (appendsTo && driver.definitions.temporarySchema) || place.schema;
-      return new ExternalLoad(
-        driver,
-        session,
-        request,
-        { schema, name: freshName(STAGE_PREFIX) },
-        appendsTo?.columns ?? [],
-      );
+      const stage = { schema, name: freshName(STAGE_PREFIX) };
+      return new ExternalLoad(driver, session, request, stage, appendsTo?.columns ?? []);
     } catch (error) {
-      await session.end('rollback').catch(() => {});
+      await session.end('rollback').catch(() => {}); // The first error is the one to report.
       throw error;
     }
   }
@@ -106,15 +99,17 @@ export class ExternalLoad implements Load {
     const sql = this.#driver.numberRows?.(select) ?? select;
     const columns = results.map((column) => ({ ...column, type: storedType(column) }));
     await this.start(columns);
-    const stage = this.#stage as Stage;
+    const stage = this.#started;
     if (stage.isTable)
       await this.#session.execute({ sql: `insert into ${this.#quote(this.#place)}\n${sql}`, parameters });
     else await this.#fetch({ sql, parameters }, stage);
     const counts = ['*', ...columns.map(({ name }) => this.#quote(name))].map(
       (value, index) => `count(${value}) as ${OWN_PREFIX}${index}`,
     );
-    const parts = await stage.all((rows) => `select ${counts} from ${rows}`);
-    const [rows = 0, ...present] = counts.map((_, index) => parts.reduce((sum, part) => sum + Number(part[index]), 0));
+    const chunks = await stage.all((rows) => `select ${counts} from ${rows}`);
+    const [rows = 0, ...present] = counts.map((_, index) =>
+      chunks.reduce((sum, chunk) => sum + Number(chunk[index]), 0),
+    );
     return {
       rows,
       sources: [],
@@ -131,12 +126,12 @@ export class ExternalLoad implements Load {
 
   async commit(content: LoadContent): Promise<void> {
     if (content.rollup) throw unsupported('Rollups need SQLite.');
-    const [driver, session, stage] = [this.#driver, this.#session, this.#stage as Stage];
+    const [driver, session, stage] = [this.#driver, this.#session, this.#started];
     const { lock } = driver.definitions;
     const { table: name, mode, onWarning } = this.#request;
     const find = (): ReturnType<typeof checkTarget> => checkTarget(driver, session, name, mode);
     // The lock comes first, so that the columns that are then read are those that another writer has left.
-    if (lock && this.stored.length > 0) await this.#run(lock(this.#quote((await find()).place)));
+    if (lock && this.stored.length > 0) await executeAll(this.#session, lock(this.#quote((await find()).place)));
     const { place, table } = await find();
     if (!table && this.stored.length > 0)
       throw new KeyfoldError('BUSY', `Table ${quote(name)} was dropped during the load, so nothing was written.`);
@@ -158,11 +153,10 @@ export class ExternalLoad implements Load {
       // Without a transaction the rows are in place by now, and an error would have the user load them twice.
       if (!driver.hasTransactions)
         onWarning(`The rows were written, but ${quote(this.#place.name)} is left to drop. ${messageOf(error)}`);
-      else
-        throw await session.end('rollback').then(
-          () => error,
-          () => error,
-        );
+      else {
+        await session.end('rollback').catch(() => {}); // The first error is the one to report.
+        throw error;
+      }
     }
     await session.end('commit');
   }
@@ -193,7 +187,11 @@ export class ExternalLoad implements Load {
       });
     const { publish, comment } = driver.definitions;
     const [from, to] = [this.#quote(this.#place), this.#quote(place)];
-    await this.#run(...comment(from, described), ...publish(from, to, this.#quote(place.name), replaced !== undefined));
+    await executeAll(
+      this.#session,
+      ...comment(from, described),
+      ...publish(from, to, this.#quote(place.name), replaced !== undefined),
+    );
   }
 
   /** Clean-up ignores its own errors, so that they do not hide an earlier one. */
@@ -203,11 +201,12 @@ export class ExternalLoad implements Load {
     await this.#session.end('rollback').catch(() => {});
   }
 
-  #quote(name: string | Place): string {
-    return quoted(this.#driver, name);
+  get #started(): Stage {
+    if (!this.#stage) throw new Error('The load was never started.');
+    return this.#stage;
   }
 
-  async #run(...statements: string[]): Promise<void> {
-    for (const sql of statements) await this.#session.execute({ sql });
+  #quote(name: string | Place): string {
+    return quoted(this.#driver, name);
   }
 }

@@ -9,21 +9,17 @@ export interface ServerUrl {
   scrub(message: string): string;
 }
 
-export function parseServerUrl(text: string, passwordFromEnvironment: string | undefined): ServerUrl {
+export function parseServerUrl(text: string, envPassword: string | undefined): ServerUrl {
   try {
     const url = new URL(text);
-    const secrets = [
-      url.password,
-      decodeURIComponent(url.password),
-      url.searchParams.get('password'),
-      passwordFromEnvironment,
-    ];
+    const secrets = [url.password, decodeURIComponent(url.password), url.searchParams.get('password'), envPassword];
     const scrub = (message: string): string =>
       escapeControls(
         secrets.reduce<string>((rest, secret) => (secret ? rest.replaceAll(secret, '***') : rest), message.trim()),
       );
     return { url, scrub, label: `${url.protocol}//${url.host}${url.pathname}` };
-  } catch {
+  } catch (error) {
+    if (!(error instanceof URIError) && Object(error).code !== 'ERR_INVALID_URL') throw error;
     // The text may hold a password, so it is not repeated.
     throw invalid('The database URL is malformed. Signs such as # / ? and % in a password must be percent-encoded.');
   }

@@ -1,7 +1,6 @@
 /** A stage is a table beside its target. For an append by a user who may create none, the driver holds the rows. */
 
-import type { Definition, Driver, Place, Session, Stage } from './driver.js';
-import { quoted } from './driver.js';
+import { type Definition, type Driver, type Place, quoted, type Session, type Stage } from './driver.js';
 import { ROW_COLUMN } from './tables.js';
 
 /** Lists each column's name and engine type, with the row number column last. */

@@ -11,8 +11,7 @@ import { type Column, namesOf } from '../../plan/columns.js';
 import { type Call, reference } from '../../plan/expressions.js';
 import { formatDeclaredType, isWhole, type ScalarType } from '../../plan/types.js';
 import { rangeOf } from '../../sql/instants.js';
-import type { Sql, ViolationTests } from '../../sql/tree.js';
-import { sql } from '../../sql/tree.js';
+import { type Sql, sql, type ViolationTests } from '../../sql/tree.js';
 import { MISSING, violationText } from '../../sql/type-violations.js';
 import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
 import { absentColumn, contradiction } from '../errors.js';
@@ -111,15 +110,15 @@ export function adapterFor(declared: Column, table: ExternalTable, { dialect }: 
   if (!real) throw absentColumn(table, declared.name);
   const { epoch } = declared;
   const mayBeMissing = real.nullable && !declared.nullable;
-  const faults = (value: Sql): ViolationTests => {
+  const violations = (value: Sql): ViolationTests => {
     const text = violationText({ table: table.name, column: declared.name, declared: formatDeclaredType(declared) });
-    const [least, most] = epoch ? rangeOf(epoch).map((count) => sql.lit(count)) : [];
+    const [min, max] = epoch ? rangeOf(epoch).map((count) => sql.lit(count)) : [];
     return [
       ...(mayBeMissing ? [[sql`${value} is null`, sql.lit(text + MISSING)] as const] : []),
-      ...(epoch ? [[sql`(${value} < ${least} or ${value} > ${most})`, sql.lit(text)] as const] : []),
+      ...(epoch ? [[sql`(${value} < ${min} or ${value} > ${max})`, sql.lit(text)] as const] : []),
     ];
   };
-  return { ...readerOf(declared, real, table, dialect), violations: mayBeMissing || epoch ? faults : undefined };
+  return { ...readerOf(declared, real, table, dialect), violations: mayBeMissing || epoch ? violations : undefined };
 }
 
 function readerOf(
@@ -128,15 +127,10 @@ function readerOf(
   table: ExternalTable,
   dialect: StatementDialect,
 ): ColumnAdapter {
+  const { zoned, sumExactly, matching, collation } = real;
   const wanted = declared.epoch ? 'bigint' : declared.type;
   if (real.type === wanted || (isWhole(real.type) && isWhole(wanted)))
-    return {
-      zoned: real.zoned,
-      read: real.read,
-      sumExactly: real.sumExactly,
-      matching: real.matching,
-      collation: real.collation,
-    };
+    return { zoned, read: real.read, sumExactly, matching, collation };
   if (wanted === 'text' ? !table.ingested && real.type !== 'date' : wanted === 'bigint' && real.isWide)
     return {
       read: (column) =>

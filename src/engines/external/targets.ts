@@ -1,15 +1,12 @@
+/** Checks which tables a write may change, and creates and drops sharded tables. */
+
 import { invalid } from '../../common/arguments.js';
 import { quote, suggest } from '../../common/wording.js';
 import { foldName } from '../../plan/columns.js';
-import type { Sharding, WriteMode } from '../engine.js';
-import { OWN_PREFIX } from '../engine.js';
+import { OWN_PREFIX, type Sharding, type WriteMode } from '../engine.js';
 import { tableExists, unsupported } from '../errors.js';
-import type { Driver, Place, Reader, Session } from './driver.js';
-import { quoted } from './driver.js';
-import type { ExternalTable } from './tables.js';
-import { locate, ROW_COLUMN } from './tables.js';
-
-/** Checks which tables a write may change, and creates and drops sharded tables. */
+import { type Driver, executeAll, type Place, quoted, type Reader, type Session } from './driver.js';
+import { type ExternalTable, locate, ROW_COLUMN } from './tables.js';
 
 export const STAGE_PREFIX = `${OWN_PREFIX}stage_`;
 /** Each server's local table for one of keyfold's sharded tables has this prefix. */
@@ -36,7 +33,7 @@ export async function checkTarget(
   return { place, table };
 }
 
-export function isOwnSharded({ shards }: ExternalTable): boolean {
+function isOwnSharded({ shards }: ExternalTable): boolean {
   return Boolean(shards?.name.startsWith(SHARD_PREFIX));
 }
 
@@ -51,14 +48,9 @@ export function dropping(driver: Driver, table: ExternalTable): string[] {
 export async function checkCluster(reader: Reader, { cluster }: Sharding): Promise<void> {
   const rows = await reader.all({ sql: 'select cluster, max(replica_num) from system.clusters group by cluster' });
   const [, replicas] = rows.find(([name]) => name === cluster) ?? [];
+  const names = rows.map(([name]) => String(name));
   if (replicas === undefined)
-    throw invalid(
-      `There is no cluster ${quote(cluster)}. ${suggest(
-        cluster,
-        rows.map(([name]) => String(name)),
-        'cluster',
-      )}`,
-    );
+    throw invalid(`There is no cluster ${quote(cluster)}. ${suggest(cluster, names, 'cluster')}`);
   if (Number(replicas) > 1)
     throw unsupported(
       `Cluster ${quote(cluster)} has replicas, whose tables keyfold does not make. Make them and a Distributed table yourself, and append.`,
@@ -79,34 +71,31 @@ export async function publishOnCluster(driver: Driver, session: Session, publica
   const { cluster, keys, stage, place, columns, comment, replaced } = publication;
   const { tableOptions, comment: commenting } = driver.definitions;
   const schema = place.schema ?? String(await session.all({ sql: 'select currentDatabase()' }));
-  const [shard, spreader] = [SHARD_PREFIX, STAGE_PREFIX].map((prefix) => ({ schema, name: freshName(prefix) })) as [
-    Place,
-    Place,
-  ];
+  const shard = { schema, name: freshName(SHARD_PREFIX) };
+  const distributor = { schema, name: freshName(STAGE_PREFIX) };
   const name = (each: string | Place): string => quoted(driver, each);
-  const run = async (...statements: string[]): Promise<void> => {
-    for (const sql of statements) await session.execute({ sql });
-  };
+  const run = (...statements: string[]): Promise<void> => executeAll(session, ...statements);
   const everywhere = `on cluster ${name(cluster)}`;
   const hash = `cityHash64(${keys.map((key) => `ifNull(toString(${name(key)}), '')`).join(', ')})`;
-  const spread = `${columns} engine = Distributed(${[cluster, schema, shard.name].map(name).join(', ')}, ${hash})`;
+  const distributed = `${columns} engine = Distributed(${[cluster, schema, shard.name].map(name).join(', ')}, ${hash})`;
   const [dropName, dropShards] = replaced ? dropping(driver, replaced) : [];
   try {
     await run(
       `create table ${name(shard)} ${everywhere} ${columns}${tableOptions?.(name(ROW_COLUMN))}`,
-      `create table ${name(spreader)} ${spread}`,
-      `insert into ${name(spreader)} select * from ${name(stage)}`,
+      `create table ${name(distributor)} ${distributed}`,
+      `insert into ${name(distributor)} select * from ${name(stage)}`,
     );
   } catch (error) {
+    // Clean-up ignores its own errors, so that they do not hide the outcome.
     await run(`drop table if exists ${name(shard)} ${everywhere}`).catch(() => {});
     throw error;
   } finally {
-    await run(`drop table if exists ${name(spreader)}`).catch(() => {});
+    await run(`drop table if exists ${name(distributor)}`).catch(() => {});
   }
   const table = name({ schema, name: place.name });
   await run(
     ...(dropName ? [dropName] : []),
-    `create table ${table} ${everywhere} ${spread}`,
+    `create table ${table} ${everywhere} ${distributed}`,
     ...commenting(table, comment),
   );
   if (dropShards) await run(dropShards);

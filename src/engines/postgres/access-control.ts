@@ -3,7 +3,7 @@
  * table, so they are read as statements before the old one is dropped, and run on the new one in the same transaction.
  */
 
-import { KeyfoldError } from '../../common/errors.js';
+import { hasCode } from '../../common/errors.js';
 import { quote } from '../../common/wording.js';
 import { postgres } from '../../compile/dialects/postgres.js';
 import { accessWouldBeLost, type Driver, quoted } from '../external/driver.js';
@@ -47,7 +47,7 @@ const GRANTS = `${TARGET}, lists as (
   order by grantor <> relowner, name nulls first, ordinality`;
 
 /** The types are those that compare as the column does now. With any other, the same policy could pass other rows. */
-const POLICY_MISFITS = `${TARGET}
+const POLICY_MISMATCHES = `${TARGET}
   select format('its policy %I', polname) as rule, used.attname::text as name,
     format_type(used.atttypid, null) as was, format_type(staged.atttypid, null) as becomes
   from target
@@ -68,14 +68,14 @@ export const keepingAccess: Driver['keepingAccess'] = async (session, { name, pl
     session.execute({ sql: "select set_config('role', $1, true)", parameters: [role] });
   const carryOver = (rule: unknown, work: Promise<void>): Promise<void> =>
     work.catch((error) => {
-      if (!(error instanceof KeyfoldError) || error.code !== 'ENGINE_ERROR') throw error;
+      if (!hasCode(error, 'ENGINE_ERROR')) throw error;
       throw accessWouldBeLost(name, String(rule), error.message);
     });
 
   await session.execute({ sql: `lock table ${table}` });
-  const [misfit] = await read(POLICY_MISFITS, quoted({ dialect: postgres }, stage));
-  if (misfit) {
-    const [rule, column, was, becomes] = misfit;
+  const [mismatch] = await read(POLICY_MISMATCHES, quoted({ dialect: postgres }, stage));
+  if (mismatch) {
+    const [rule, column, was, becomes] = mismatch;
     const change = becomes === null ? 'the new rows lack' : `would change from ${was} to ${becomes}`;
     throw accessWouldBeLost(name, String(rule), `It reads the column ${quote(column)}, which ${change}.`);
   }

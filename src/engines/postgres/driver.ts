@@ -35,10 +35,17 @@ export function postgresDriver(access: Access): Driver {
   };
 }
 
+const CODES: Readonly<Record<string, KeyfoldError['code']>> = {
+  '53100': 'DISK_FULL',
+  '25006': 'READ_ONLY',
+  '55P03': 'BUSY',
+  '42P07': 'TABLE_EXISTS',
+};
+
 /** An error from the server has a severity and a SQLSTATE code. Any other is a connection error. */
 export function translateError(error: unknown, { label, scrub }: Omit<ServerUrl, 'url'>): KeyfoldError {
   if (error instanceof KeyfoldError) return error;
-  const { severity, code = '' } = Object(error) as { severity?: string; code?: string };
+  const { severity, code = '' }: { severity?: string; code?: string } = Object(error);
   const message = scrub(messageOf(error) || code);
   if (code.startsWith('28') || /password must be a string/.test(message)) {
     return new KeyfoldError(
@@ -48,13 +55,10 @@ export function translateError(error: unknown, { label, scrub }: Omit<ServerUrl,
   }
   if (!severity || /^(?:08|57P|3D|53300)/.test(code))
     return new KeyfoldError('CONNECTION_ERROR', `The connection to ${label} failed: ${message}.`);
-  const misfit = misfitError(messageOf(error));
-  if (misfit) return misfit;
+  const violation = misfitError(messageOf(error));
+  if (violation) return violation;
   if (code === '22P02' && /type json/.test(message)) return notJson(error);
   if (code === '22003' && /bigint/.test(message)) return past64Bits('An integer result', error);
   if (code === '54011') return tooManyColumns('PostgreSQL', Number(/\d+/.exec(message)?.[0]), error);
-  const own = { '53100': 'DISK_FULL', '25006': 'READ_ONLY', '55P03': 'BUSY', '42P07': 'TABLE_EXISTS' } as const;
-  return new KeyfoldError(own[code as keyof typeof own] ?? 'ENGINE_ERROR', `PostgreSQL failed: ${message}.`, {
-    cause: error,
-  });
+  return new KeyfoldError(CODES[code] ?? 'ENGINE_ERROR', `PostgreSQL failed: ${message}.`, { cause: error });
 }

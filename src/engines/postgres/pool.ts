@@ -6,7 +6,7 @@
 import { pipeline } from 'node:stream/promises';
 import { PostgresQueryCompiler } from 'kysely';
 import type { PoolClient } from 'pg';
-import { KeyfoldError } from '../../common/errors.js';
+import { hasCode } from '../../common/errors.js';
 import { postgres } from '../../compile/dialects/postgres.js';
 import { wireText } from '../../compile/dialects/wire.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
@@ -18,8 +18,8 @@ import { postgresDriver, translateError } from './driver.js';
 import { streamRows } from './stream.js';
 
 /** Further queries wait their turn, however long that takes. A stream or a write is not counted, since it may be waiting for a query. */
-const QUERIES_AT_ONCE = 10;
-const MOST_CONNECTIONS = 1000;
+const MAX_CONCURRENT_QUERIES = 10;
+const MAX_CONNECTIONS = 1000;
 /** With this, a query ends soon after keyfold is killed. */
 const WATCH_CLIENT = 'set local client_connection_check_interval = 1000';
 const AS_TEXT = { getTypeParser: () => (text: string) => text };
@@ -34,23 +34,23 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
   const pool = new pg.Pool({
     connectionString: target,
     connectionTimeoutMillis: timeout,
-    max: MOST_CONNECTIONS,
+    max: MAX_CONNECTIONS,
     allowExitOnIdle: true,
   }).on('error', () => {});
   const attempt = <Result>(work: Promise<Result>): Promise<Result> =>
     work.catch((error) => Promise.reject(translateError(error, server)));
-  const [known, held] = [new WeakSet<PoolClient>(), new Set<PoolClient>()];
+  const [known, inUse] = [new WeakSet<PoolClient>(), new Set<PoolClient>()];
   const usual = `begin; set local datestyle = iso; set local extra_float_digits = 1; set local lock_timeout = ${timeout}`;
   let opening = `${usual}; ${WATCH_CLIENT}`;
 
   const configOf = ({ sql, parameters = [] }: Query) =>
-    ({ text: sql, values: [...parameters] as unknown[], rowMode: 'array', types: AS_TEXT }) as const;
+    ({ text: sql, values: Array.from(parameters), rowMode: 'array', types: AS_TEXT }) as const;
   const allOn = async (client: PoolClient, query: Query): Promise<unknown[][]> =>
     (await attempt(client.query(configOf(query)))).rows;
 
   /** The connection is given up, so that a request that comes late cannot hit its next query. */
   function cancel(client: PoolClient): void {
-    if (!held.delete(client)) return;
+    if (!inUse.delete(client)) return;
     void requestCancel(client, timeout).then(() => {
       client.release(true);
       // A stream may have paused the socket, which then would never close.
@@ -65,13 +65,13 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
     try {
       await allOn(client, { sql });
     } catch (error) {
-      if (held.delete(client)) client.release(true);
+      if (inUse.delete(client)) client.release(true);
       throw error;
     }
   }
   async function begin(query: Pick<Query, 'signal'> = {}): Promise<PoolClient> {
     const client = await attempt(pool.connect());
-    held.add(client);
+    inUse.add(client);
     if (!known.has(client)) known.add(client.on('error', () => {}));
     await cancellable(client, query, () => control(client, opening)).catch((error) => {
       cancel(client);
@@ -80,9 +80,9 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
     return client;
   }
   async function end(client: PoolClient, outcome: 'commit' | 'rollback'): Promise<void> {
-    if (!held.has(client)) throw translateError(new Error('it was closed'), server);
+    if (!inUse.has(client)) throw translateError(new Error('it was closed'), server);
     await control(client, outcome);
-    if (held.delete(client)) client.release();
+    if (inUse.delete(client)) client.release();
   }
 
   const waiting: (() => void)[] = [];
@@ -91,7 +91,7 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
     query: Pick<Query, 'signal'>,
     work: (client: PoolClient) => Promise<Result>,
   ): Promise<Result> {
-    if (++running > QUERIES_AT_ONCE) await new Promise<void>((go) => waiting.push(go));
+    if (++running > MAX_CONCURRENT_QUERIES) await new Promise<void>((go) => waiting.push(go));
     try {
       const client = await begin(query);
       const result = await cancellable(client, query, () => work(client)).catch(async (error) => {
@@ -111,7 +111,7 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
   await all({ sql: 'select 1' })
     .catch((error) => {
       // A server before version 14, or on Windows, cannot watch its client.
-      if (!(error instanceof KeyfoldError) || error.code !== 'ENGINE_ERROR') throw error;
+      if (!hasCode(error, 'ENGINE_ERROR')) throw error;
       opening = usual;
       return all({ sql: 'select 1' });
     })
@@ -154,7 +154,7 @@ export async function openPostgres(target: string, timeout: number): Promise<Dri
       };
     },
     async close() {
-      for (const client of [...held]) cancel(client);
+      for (const client of [...inUse]) cancel(client);
       await pool.end();
     },
   });

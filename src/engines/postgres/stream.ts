@@ -1,6 +1,6 @@
 import type { PoolClient, Query } from 'pg';
 
-const ROWS_A_BATCH = 2000;
+const ROWS_PER_BATCH = 2000;
 
 /**
  * Gives a query's rows as they arrive. PostgreSQL uses no parallel workers for a cursor, so the query runs whole,
@@ -16,20 +16,16 @@ export async function* streamRows(client: PoolClient, query: Query): AsyncGenera
     wake();
   };
   const take = (row: unknown[]): void => {
-    if (rows.push(row) < ROWS_A_BATCH) return;
+    if (rows.push(row) < ROWS_PER_BATCH) return;
     socket.pause();
     wake();
   };
-  client.query(
-    query
-      .on('row', take)
-      .on('error', end)
-      .on('end', () => end()),
-  );
+  query.on('row', take).on('error', end);
+  client.query(query.on('end', () => end()));
   while (!outcome) {
     socket.resume();
     await new Promise<void>((resolve) => (wake = resolve));
-    while (rows.length >= ROWS_A_BATCH) yield rows.splice(0, ROWS_A_BATCH);
+    while (rows.length >= ROWS_PER_BATCH) yield rows.splice(0, ROWS_PER_BATCH);
   }
   socket.resume();
   if (outcome.error) throw outcome.error;

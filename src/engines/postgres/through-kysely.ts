@@ -5,8 +5,7 @@ import { escapeControls } from '../../common/wording.js';
 import { postgres } from '../../compile/dialects/postgres.js';
 import { layOut, withPlaceholders } from '../../compile/text.js';
 import { sql } from '../../sql/tree.js';
-import type { Driver, Query } from '../external/driver.js';
-import { quoted } from '../external/driver.js';
+import { type Driver, type Query, quoted } from '../external/driver.js';
 import { postgresDriver, translateError } from './driver.js';
 
 const SERVER = { label: "the app's PostgreSQL", scrub: escapeControls };

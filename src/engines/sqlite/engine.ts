@@ -1,4 +1,5 @@
 import type { Kysely } from 'kysely';
+import { hasCode } from '../../common/errors.js';
 import type { Statement } from '../../compile/statement.js';
 import { bridge } from '../bridge.js';
 import type {
@@ -92,7 +93,7 @@ export class SqliteEngine implements Engine {
     for (const name of await tableNames(this.connection)) {
       // A view of a table that is gone has no columns to read, and should not hide the other tables.
       const table = await requireTable(this.connection, name).catch((error) =>
-        error.code === 'ENGINE_ERROR' ? undefined : Promise.reject(error),
+        hasCode(error, 'ENGINE_ERROR') ? undefined : Promise.reject(error),
       );
       const [counted] =
         table?.kind === 'table' ? await this.connection.query(`select count(*) as count from ${pathOf(table)}`) : [];

@@ -54,7 +54,7 @@ export class Catalog {
   async migrate(): Promise<void> {
     const pending = MIGRATIONS.slice(await this.version());
     if (pending.length === 0) return;
-    for (const migration of pending) await migration.up(this.#db as Kysely<unknown>);
+    for (const migration of pending) await migration.up(bridge(this.#connection));
     await this.#db.deleteFrom('_keyfold_format').execute();
     await this.#db.insertInto('_keyfold_format').values({ version: MIGRATIONS.length }).execute();
   }
@@ -119,7 +119,7 @@ export class Catalog {
        union all select 1 from main.sqlite_schema where name glob '_keyfold_rollup_*' limit 1`,
     );
     if (entries.length > 0) return;
-    for (const migration of MIGRATIONS.toReversed()) await migration.down?.(this.#db as Kysely<unknown>);
+    for (const migration of MIGRATIONS.toReversed()) await migration.down?.(bridge(this.#connection));
   }
 }
 

@@ -6,7 +6,7 @@ import type { TableInfo } from '../../engine.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 import { pathOf, type SqliteColumn, type SqliteTable } from './tables.js';
 
-const TIME_WORDS =
+const TIME_NAME =
   /(?:^|_)(?:at|on|ts|since|until|expires|expiry|epoch|created|updated|modified|deleted)(?:_|$)|date|time/;
 /** These are the years 1985 and 2100, in epoch seconds. */
 const [EARLY, LATE] = [4.8e8, 4.1e9];
@@ -18,8 +18,8 @@ export async function proposeTime(
   column: SqliteColumn,
   isTime = /date|time/i.test(column.typeName),
 ): Promise<Epoch | 'date' | 'timestamp' | undefined> {
-  const words = column.name.replace(/(?<=[a-z])(?=[A-Z])/g, '_').toLowerCase();
-  const mayBeCount = column.type === 'integer' && (isTime || TIME_WORDS.test(words));
+  const snakeCase = column.name.replace(/(?<=[a-z])(?=[A-Z])/g, '_').toLowerCase();
+  const mayBeCount = column.type === 'integer' && (isTime || TIME_NAME.test(snakeCase));
   if (!mayBeCount && column.type !== 'text') return undefined;
   const name = quoteName(column.name);
   const rows = await connection.query(

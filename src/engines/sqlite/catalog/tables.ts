@@ -6,7 +6,7 @@ import { unknownTable } from '../../errors.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 import { Catalog } from './catalog.js';
 
-export type Affinity = 'integer' | 'text' | 'real' | 'numeric' | 'none';
+type Affinity = 'integer' | 'text' | 'real' | 'numeric' | 'none';
 
 export interface SqliteColumn extends StoredColumn {
   readonly affinity: Affinity;
@@ -111,7 +111,7 @@ export async function findTable(
     const known = entry && STORAGE[entry.type] === affinity ? entry : undefined;
     columns.push({
       name: column.name,
-      type: known?.type ?? (await guessType(samples && connection, listed, column, affinity)),
+      type: known?.type ?? (await inferType(samples && connection, listed, column, affinity)),
       nullable: !required,
       ...known,
       required,
@@ -153,7 +153,7 @@ function affinityOf(declared: string): Affinity {
 }
 
 /** Where the declared type leaves it open, a value decides: Prisma, for one, keeps numbers in a DATETIME. */
-async function guessType(
+async function inferType(
   connection: Connection | false,
   table: ListedTable,
   { name, type }: ListedColumn,
@@ -188,8 +188,8 @@ export async function collationOf(
 ): Promise<string | undefined> {
   if (affinity === 'integer' || affinity === 'real') return undefined;
   const probe = `select ${quoteName(name)} as x from ${pathOf(table)} where 0 union all select 'a'`;
-  const [row] = await connection.query(
+  const [row] = await connection.query<{ rule: string | null }>(
     `select case x when 'A' then 'nocase' when 'a ' then 'rtrim' end as rule from (${probe})`,
   );
-  return (row?.rule as string | null) ?? undefined;
+  return row?.rule ?? undefined;
 }

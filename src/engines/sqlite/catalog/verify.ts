@@ -10,8 +10,7 @@ import { type Column, foldName } from '../../../plan/columns.js';
 import type { TablePlan } from '../../../plan/nodes.js';
 import { formatDeclaredType, isTemporal, isWhole, type ScalarType } from '../../../plan/types.js';
 import { rangeOf } from '../../../sql/instants.js';
-import type { Sql, ViolationTests } from '../../../sql/tree.js';
-import { sql } from '../../../sql/tree.js';
+import { type Sql, sql, type ViolationTests } from '../../../sql/tree.js';
 import { violationText } from '../../../sql/type-violations.js';
 import { absentColumn, contradiction } from '../../errors.js';
 import type { SqliteColumn, SqliteTable } from './tables.js';
@@ -60,11 +59,8 @@ export function canHold(real: SqliteColumn, declared: Declaration): boolean {
 /** Returns SQL that is true of a non-null value that violates the type, or undefined if there can be none. */
 export function wrongValue(real: Guarantees, { type, epoch }: Declaration, value: string): string | undefined {
   if (epoch) {
-    const tests = [
-      `${value} not between ${rangeOf(epoch).join(' and ')}`,
-      wrongValue(real, { type: 'integer' }, value),
-    ];
-    return `(${tests.filter(Boolean).join(' or ')})`;
+    const notInteger = wrongValue(real, { type: 'integer' }, value);
+    return `(${value} not between ${rangeOf(epoch).join(' and ')}${notInteger ? ` or ${notInteger}` : ''})`;
   }
   if (real.recorded) return real.untyped && type !== 'text' ? `${value} is not null` : undefined;
   if (type === 'boolean') return `${value} not in (0, 1)`;
@@ -83,17 +79,16 @@ const NO_GUARANTEES: Guarantees = { affinity: 'none', recorded: false, enforced:
 /** `real` is the column of a table. Without it, the source is an app's select. */
 export function adapterOf(source: string, column: Column, real?: SqliteColumn): ColumnAdapter {
   const guarantees = real ?? NO_GUARANTEES;
-  const tests = [wrongValue(guarantees, column, '\0'), guarantees.nullable && !column.nullable && '\0 is null'].filter(
-    Boolean,
-  );
-  const faults = (value: Sql): ViolationTests => {
+  const isMissing = guarantees.nullable && !column.nullable && '\0 is null';
+  const tests = [wrongValue(guarantees, column, '\0'), isMissing].filter(Boolean);
+  const violations = (value: Sql): ViolationTests => {
     const message = violationText({ table: source, column: column.name, declared: formatDeclaredType(column) });
-    const pieces = tests.join(' or ').split('\0');
-    const isWrong = sql.join(pieces.map(sql.raw), value);
+    const fragments = tests.join(' or ').split('\0');
+    const isWrong = sql.join(fragments.map(sql.raw), value);
     return [[isWrong, sql`${sql.lit(message)} || quote(${value})`]];
   };
   return {
-    violations: tests.length > 0 ? faults : undefined,
+    violations: tests.length > 0 ? violations : undefined,
     isUniform: real && hasUniformTimes(real),
     isIndexed: real?.startsIndex && isTemporal(column.type),
   };

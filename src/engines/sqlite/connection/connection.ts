@@ -46,7 +46,7 @@ export interface Connection {
 }
 
 /** Multi-row inserts halve a load's time, but larger ones than this gain nothing. */
-const VALUES_AN_INSERT = 400;
+const VALUES_PER_INSERT = 400;
 
 export function quoteName(name: string): string {
   return `"${escapeByDoubling(name)}"`;
@@ -71,7 +71,7 @@ export function* insertsOf(
 ): Iterable<[sql: string, values: Scalar[]]> {
   const row = `(${Array(width).fill('?').join(',')})`;
   let start = 0;
-  for (const rows of [VALUES_AN_INSERT, VALUES_AN_INSERT / 10, 1].map((count) => Math.ceil(count / width))) {
+  for (const rows of [VALUES_PER_INSERT, VALUES_PER_INSERT / 10, 1].map((count) => Math.ceil(count / width))) {
     // With `or fail`, SQLite keeps no journal to undo the one statement. The whole load is discarded anyway.
     const sql = `insert or fail into ${table} values ${Array(rows).fill(row).join(',')}`;
     for (; start + rows * width <= values.length; start += rows * width)

@@ -4,23 +4,23 @@ import { MAX_COLUMNS } from '../../../compile/dialects/sqlite.js';
 import { OUT_OF_RANGE } from '../../../functions/calendar.js';
 import { closed, misfitError, notJson, past64Bits, tooManyColumns } from '../../errors.js';
 
-/** Puts a driver's error in plain words. Any other, such as one from a user's CombineFn, passes unchanged. */
+/** Describes a driver's error plainly. Any other, such as one from a user's CombineFn, passes unchanged. */
 export function translateError(error: unknown, database: string): unknown {
   if (error instanceof KeyfoldError) return error;
   const message = messageOf(error);
-  const code = String((error as { code?: unknown } | undefined)?.code);
-  const as = (own: KeyfoldError['code'], text: string): KeyfoldError => new KeyfoldError(own, text, { cause: error });
+  const code = String(Object(error).code);
+  const wrap = (own: KeyfoldError['code'], text: string): KeyfoldError => new KeyfoldError(own, text, { cause: error });
 
   if (/connection is not open|driver has already been destroyed/.test(message)) return closed();
   if (/connection is busy|table is locked/.test(message)) {
-    return as(
+    return wrap(
       'BUSY',
       'This cannot be done while a stream is open on the same connection. Finish the stream, or leave its loop, first.',
     );
   }
   if (!code.startsWith('SQLITE_')) return error;
-  const misfit = misfitError(message, valueQuoted);
-  if (misfit) return misfit;
+  const violation = misfitError(message, valueQuoted);
+  if (violation) return violation;
   if (/^malformed JSON/.test(message)) return notJson(error);
   if (/integer overflow|cannot store REAL value in INTEGER/.test(message))
     return past64Bits('An integer result', error);
@@ -31,34 +31,43 @@ export function translateError(error: unknown, database: string): unknown {
   )
     return tooManyColumns('SQLite', MAX_COLUMNS, error);
   if (/^Expression tree is too large|^at most 64 tables|^too many SQL variables|^Recursion limit/.test(message))
-    return as(
+    return wrap(
       'LIMIT_EXCEEDED',
       `The pipeline is too large for one SQLite statement (${message}). Save a part of it as a table, and go on from there.`,
     );
   if (/^no such function: (?:median|percentile_cont)/.test(message))
-    return as('UNSUPPORTED', "This SQLite was built without Median and Quantile. Upgrade the app's better-sqlite3.");
+    return wrap('UNSUPPORTED', "This SQLite was built without Median and Quantile. Upgrade the app's better-sqlite3.");
   if (message.includes(OUT_OF_RANGE))
-    return as('LIMIT_EXCEEDED', `${OUT_OF_RANGE}. Filter out dates such as 9999-12-31 first.`);
+    return wrap('LIMIT_EXCEEDED', `${OUT_OF_RANGE}. Filter out dates such as 9999-12-31 first.`);
   switch (code.split('_')[1]) {
     case 'BUSY':
-      return as(
+      return wrap(
         'BUSY',
         `Another process is using ${database}, and did not finish in time. Try again, or raise --timeout.`,
       );
     case 'NOTADB':
-      return as('NOT_A_DATABASE', `${database} is not a SQLite database. To query a data file, name it without --db.`);
+      return wrap(
+        'NOT_A_DATABASE',
+        `${database} is not a SQLite database. To query a data file, name it without --db.`,
+      );
     case 'CORRUPT':
-      return as('NOT_A_DATABASE', `${database} is damaged: ${escapeControls(message)}.`);
+      return wrap('NOT_A_DATABASE', `${database} is damaged: ${escapeControls(message)}.`);
     case 'FULL':
-      return as('DISK_FULL', `The disk that holds ${database}, or the temporary folder, is full. Nothing was changed.`);
+      return wrap(
+        'DISK_FULL',
+        `The disk that holds ${database}, or the temporary folder, is full. Nothing was changed.`,
+      );
     case 'IOERR':
-      return as('FILE_ERROR', `Cannot read or write ${database}, or the temporary folder (${code}). Is the disk full?`);
+      return wrap(
+        'FILE_ERROR',
+        `Cannot read or write ${database}, or the temporary folder (${code}). Is the disk full?`,
+      );
     case 'READONLY':
-      return as('READ_ONLY', `Cannot write to ${database}: it is read-only.`);
+      return wrap('READ_ONLY', `Cannot write to ${database}: it is read-only.`);
     case 'CANTOPEN':
-      return as('FILE_ERROR', `Cannot open ${database}. Check the path and its permissions.`);
+      return wrap('FILE_ERROR', `Cannot open ${database}. Check the path and its permissions.`);
     default:
-      return as('ENGINE_ERROR', `SQLite failed: ${escapeControls(message)}.`);
+      return wrap('ENGINE_ERROR', `SQLite failed: ${escapeControls(message)}.`);
   }
 }
 

@@ -11,7 +11,7 @@ import { ROWS_A_BATCH, RowCollector } from './row-collector.js';
 import { UserAggregates } from './user-aggregates.js';
 import { VirtualTables } from './virtual-tables.js';
 
-const STATEMENTS_KEPT = 100;
+const MAX_CACHED_STATEMENTS = 100;
 
 /** An app may open its handle anew for each request. */
 const PREPARED = new WeakMap<object, Map<string, Sqlite.Statement>>();
@@ -85,7 +85,7 @@ export class HandleConnection implements Connection {
   }
 
   async all<Row>(statement: Statement, exact: boolean, read: Reading<Row>): Promise<Row[]> {
-    return read(this.#step(statement, () => this.#select(statement, exact).all(statement.parameters) as unknown[][]));
+    return read(this.#step(statement, () => this.#select(statement, exact).all(statement.parameters)));
   }
 
   async *batches(statement: Statement, exact: boolean): AsyncIterable<unknown[][]> {
@@ -99,7 +99,7 @@ export class HandleConnection implements Connection {
       for (let isDone = false; !isDone; ) {
         const batch = this.#step(statement, () => collector?.take(rows) ?? take(rows, ROWS_A_BATCH));
         isDone = batch.length < ROWS_A_BATCH;
-        yield batch as unknown[][];
+        yield batch;
       }
     } finally {
       if (this.#streams.delete(rows)) rows.return?.();
@@ -135,14 +135,14 @@ export class HandleConnection implements Connection {
   }
 
   #query<Row>(sql: string, parameters: readonly unknown[]): Row[] {
-    const prepared = this.#prepare(sql);
-    if (prepared.reader) return prepared.raw(false).safeIntegers(false).all(parameters) as Row[];
+    const prepared = this.#prepare<Row>(sql);
+    if (prepared.reader) return prepared.raw(false).safeIntegers(false).all(parameters);
     prepared.run(parameters);
     return [];
   }
 
-  #select(statement: Statement, exact: boolean): Sqlite.Statement {
-    return this.#prepare(statement.sql).raw(true).safeIntegers(exact);
+  #select(statement: Statement, exact: boolean): Sqlite.Statement<unknown[], unknown[]> {
+    return this.#prepare<unknown[]>(statement.sql).raw(true).safeIntegers(exact);
   }
 
   #step<Result>({ functions }: Statement, work: () => Result): Result {
@@ -151,11 +151,11 @@ export class HandleConnection implements Connection {
     );
   }
 
-  #prepare(sql: string): Sqlite.Statement {
-    const kept = this.#prepared.get(sql);
-    if (kept && !kept.busy) return kept;
-    const prepared = this.#handle.prepare(sql);
-    if (this.#prepared.size >= STATEMENTS_KEPT) this.#prepared.clear();
+  #prepare<Row>(sql: string): Sqlite.Statement<unknown[], Row> {
+    const cached = this.#prepared.get(sql);
+    if (cached && !cached.busy) return cached as Sqlite.Statement<unknown[], Row>;
+    const prepared = this.#handle.prepare<unknown[], Row>(sql);
+    if (this.#prepared.size >= MAX_CACHED_STATEMENTS) this.#prepared.clear();
     // An explain describes the schema as it was when it was prepared.
     if (!sql.startsWith('explain')) this.#prepared.set(sql, prepared);
     return prepared;
@@ -172,8 +172,8 @@ export class HandleConnection implements Connection {
   }
 }
 
-function take(rows: Iterator<unknown>, count: number): unknown[] {
-  const batch: unknown[] = [];
+function take<Row>(rows: Iterator<Row>, count: number): Row[] {
+  const batch: Row[] = [];
   while (batch.length < count) {
     const next = rows.next();
     if (next.done) break;

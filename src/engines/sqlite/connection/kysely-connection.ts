@@ -1,9 +1,8 @@
 import { CompiledQuery, type Kysely } from 'kysely';
-import { KeyfoldError } from '../../../common/errors.js';
 import type { Statement } from '../../../compile/statement.js';
 import { isWhole, type Scalar } from '../../../plan/types.js';
 import { wholeFromText } from '../../decode.js';
-import { closed } from '../../errors.js';
+import { closed, unsupported } from '../../errors.js';
 import { type Connection, type Fields, insertsOf, type Reading, transact } from './connection.js';
 import { translateError } from './errors.js';
 
@@ -62,7 +61,7 @@ export class KyselyConnection implements Connection {
 
   transaction<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
     if (this.inTransaction || this.#isClosed) return transact(this, work);
-    return this.#kysely.connection().execute((held) => transact(new KyselyConnection(held), work));
+    return this.#kysely.connection().execute((reserved) => transact(new KyselyConnection(reserved), work));
   }
 
   async close(): Promise<void> {
@@ -72,8 +71,5 @@ export class KyselyConnection implements Connection {
 
 function refuseFunctions({ functions }: Statement): void {
   if (functions.length === 0) return;
-  throw new KeyfoldError(
-    'UNSUPPORTED',
-    'A CombineFn cannot be registered through Kysely. Pass open() the better-sqlite3 handle.',
-  );
+  throw unsupported('A CombineFn cannot be registered through Kysely. Pass open() the better-sqlite3 handle.');
 }

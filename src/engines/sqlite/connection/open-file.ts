@@ -19,17 +19,17 @@ export interface FileOptions {
 
 const PAGE_BYTES = 16_384;
 const CACHE_KILOBYTES = 2000;
-const MOST_SORTING_THREADS = 4;
+const MAX_SORTER_THREADS = 4;
 
 /**
  * SQLite groups by sorting, in runs as large as its page cache. Runs that fit the processor's cache sort about
- * twice as fast as those of better-sqlite3's 16 MB, and helper threads sort them while the scan goes on.
+ * twice as fast as those of better-sqlite3's 16 MB, and worker threads sort them while the scan goes on.
  */
 function tune(handle: Sqlite.Database): void {
   // Fewer, larger writes make a load quicker. A database that exists keeps the size that it has.
   for (const schema of ['main', 'temp']) handle.pragma(`${schema}.page_size = ${PAGE_BYTES}`);
   handle.pragma(`cache_size = -${CACHE_KILOBYTES}`);
-  handle.pragma(`threads = ${Math.min(availableParallelism(), MOST_SORTING_THREADS)}`);
+  handle.pragma(`threads = ${Math.min(availableParallelism(), MAX_SORTER_THREADS)}`);
 }
 
 /** Opens a database in memory, or in a file that SQLite unlinks at once and writes only when its cache is full. */
@@ -72,7 +72,7 @@ export function openFile(path: string, { readonly = false, timeout, isAuxiliary 
       (guard ?? handle).close();
       removeCopy();
     };
-    const journal = journalKeeper(handle, () => guard?.noteJournalMode());
+    const journal = walSwitcher(handle, () => guard?.noteJournalMode());
     const [place, opened] = [resolve(path), identityOf(path)];
     const isInPlace = (): boolean => identityOf(place) === opened;
     const beforeWrite = (): void => {
@@ -101,7 +101,7 @@ export function openFile(path: string, { readonly = false, timeout, isAuxiliary 
  * A database that keyfold creates uses WAL, so that readers and a load never wait for each other. It is
  * switched after its first load, which would otherwise be written twice. Any other keeps its own journal mode.
  */
-function journalKeeper(handle: Sqlite.Database, onSwitch: () => void): { beforeWrite(): void; afterWrite(): void } {
+function walSwitcher(handle: Sqlite.Database, onSwitch: () => void): { beforeWrite(): void; afterWrite(): void } {
   let isNew = false;
   return {
     beforeWrite() {
@@ -112,8 +112,9 @@ function journalKeeper(handle: Sqlite.Database, onSwitch: () => void): { beforeW
         if (!isNew) return;
         isNew = handle.pragma('journal_mode = wal', { simple: true }) !== 'wal';
         onSwitch();
-      } catch {
+      } catch (error) {
         // The write is committed. If a reader is in the way, the next write tries again.
+        if (!(translateError(error, '') instanceof KeyfoldError)) throw error;
       }
     },
   };

@@ -147,9 +147,7 @@ function sharedError(path: string): KeyfoldError {
   );
 }
 
-/**
- * Whether another copy is loaded and the file has unexplained connections. `own` counts those known to be keyfold's.
- */
+/** Whether another copy is loaded and the file has unexplained connections. `own` counts keyfold's known ones. */
 function hasOtherCopy(path: string, own = 0): boolean {
   const descriptors = descriptorsOf(path).length;
   if (descriptors <= own || !isOtherCopyLoaded()) return false;
@@ -176,9 +174,7 @@ function isOtherCopyLoaded(): boolean {
   return [...new Set(loaded)].filter(hasSqlite).length > 1;
 }
 
-/**
- * Looks for the name of a SQLite function or VFS in the addon. An addon whose file is gone is assumed to have SQLite.
- */
+/** Looks for a SQLite function or VFS by name. An addon whose file is gone is assumed to have SQLite. */
 function hasSqlite(addon: string): boolean {
   if (!addonHasSqlite.has(addon)) {
     const code = existsSync(addon) ? readFileSync(addon) : undefined;
@@ -193,7 +189,8 @@ function handlesOfThisThread(): NativeHandle[] {
   const example = new Sqlite(':memory:').close();
   const [native] = Object.getOwnPropertySymbols(example).map((key) => Reflect.get(example, key));
   const search = { prototype: Object.getPrototypeOf(native), found: [] };
-  const session = new (require('node:inspector') as typeof import('node:inspector')).Session();
+  const inspector: typeof import('node:inspector') = require('node:inspector');
+  const session = new inspector.Session();
   // A session with its own thread answers at once.
   Reflect.set(globalThis, 'keyfoldSearch', search);
   session.connect();

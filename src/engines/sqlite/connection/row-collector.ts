@@ -9,7 +9,7 @@ import type { Statement } from '../../../compile/statement.js';
 export const ROWS_A_BATCH = 1000;
 
 /** SQLite's limit on a function's arguments. */
-const MOST_COLUMNS = 1000;
+const MAX_ARGUMENTS = 1000;
 
 export class RowCollector {
   #rows: unknown[][] = [];
@@ -25,7 +25,7 @@ export class RowCollector {
 
   /** Returns undefined if the result is too wide. The offset keeps SQLite from calling the function before it sorts. */
   sqlFor({ sql, columns }: Statement, exact: boolean): string | undefined {
-    if (columns.length > MOST_COLUMNS) return undefined;
+    if (columns.length > MAX_ARGUMENTS) return undefined;
     const names = columns.map((_, index) => `c${index}`);
     return `with _keyfold_rows(${names}) as (select * from (${sql}) limit -1 offset 0) select 1 from _keyfold_rows where ${nameOf(exact)}(${names})`;
   }

@@ -1,5 +1,5 @@
 /** This worker serves a `ThreadConnection`. It holds the handle, the open results and the open transaction. */
-import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import { parentPort, workerData } from 'node:worker_threads';
 import { KeyfoldError, messageOf } from '../../../common/errors.js';
 import type { Statement } from '../../../compile/statement.js';
 import type { Scalar } from '../../../plan/types.js';
@@ -9,7 +9,7 @@ import { type FileOptions, openFile } from './open-file.js';
 import { exitAfterDeferredCloses } from './other-copies.js';
 
 /** The other thread takes in one message at a time, so this bounds how long it is held up. */
-const VALUES_A_MESSAGE = 5000;
+const VALUES_PER_MESSAGE = 5000;
 
 export interface Call {
   readonly id: number;
@@ -27,28 +27,28 @@ export interface Reply {
 
 export type Methods = typeof methods;
 
-const { path, options } = workerData as { path: string; options: FileOptions };
+const { path, options }: { path: string; options: FileOptions } = workerData;
 const results = new Map<number, AsyncIterator<unknown[][]>>();
 let connection: HandleConnection;
 let stop: Int32Array | undefined;
 let endTransaction: (commits: boolean) => Promise<void>;
 
-function goOn(): 1 {
+function checkInterrupt(): 1 {
   if (stop && Atomics.load(stop, 0)) throw new Error('The statement was stopped.');
   return 1;
 }
 
 async function* inMessages(batches: AsyncIterable<unknown[][]> | unknown[][][]): AsyncIterator<unknown[][]> {
   for await (const rows of batches) {
-    const most = Math.ceil(VALUES_A_MESSAGE / (rows[0]?.length ?? 1));
-    for (let start = 0; start === 0 || start < rows.length; start += most) yield rows.slice(start, start + most);
+    const size = Math.ceil(VALUES_PER_MESSAGE / (rows[0]?.length ?? 1));
+    for (let start = 0; start === 0 || start < rows.length; start += size) yield rows.slice(start, start + size);
   }
 }
 
 const methods = {
   open(): void {
     connection = openFile(path, options);
-    connection.addFunction(INTERRUPT_CHECK, goOn);
+    connection.addFunction(INTERRUPT_CHECK, checkInterrupt);
   },
   query: (sql: string, parameters: readonly unknown[]) => connection.query(sql, parameters),
   withPrefix: (prefix: string, statement: Statement) => connection.withPrefix(prefix, statement),
@@ -86,7 +86,7 @@ const methods = {
 async function answer({ id, method, args, stop: own }: Call): Promise<Reply> {
   try {
     stop = own;
-    goOn();
+    checkInterrupt();
     return { id, result: await (methods[method] as (...args: readonly unknown[]) => unknown)(...args) };
   } catch (error) {
     return {
@@ -96,8 +96,7 @@ async function answer({ id, method, args, stop: own }: Call): Promise<Reply> {
   }
 }
 
-const port = parentPort as MessagePort;
 let earlier = Promise.resolve();
-port.on('message', (call: Call) => {
-  earlier = earlier.then(async () => port.postMessage(await answer(call)));
+parentPort?.on('message', (call: Call) => {
+  earlier = earlier.then(async () => parentPort?.postMessage(await answer(call)));
 });

@@ -12,14 +12,17 @@ import { workerConnections } from './other-copies.js';
 import type { Call, Methods, Reply } from './sqlite-thread.js';
 
 export async function openOnThread(path: string, { readonly, timeout }: FileOptions): Promise<Connection> {
-  const connection = new ThreadConnection(new Line(startThread(code, { path, options: { readonly, timeout } })), path);
+  const connection = new ThreadConnection(
+    new WorkerChannel(startThread(code, { path, options: { readonly, timeout } })),
+    path,
+  );
   workerConnections.add(connection);
   await connection.open().catch((error) => connection.close().then(() => Promise.reject(error)));
   return connection;
 }
 
 /** Sends calls to the worker, which takes them in turn. It keeps the process alive only while a call is pending. */
-class Line {
+class WorkerChannel {
   /** Settles when the last transaction that has been asked for ends. */
   free: Promise<unknown> = Promise.resolve();
   lastId = 0;
@@ -65,13 +68,13 @@ class ThreadConnection implements Connection {
   readonly isPrivate = false;
   readonly isOwn = true;
   readonly canStop = true;
-  readonly identity: Line;
+  readonly identity: WorkerChannel;
   readonly file: string;
   /** Only the connection that a transaction's work is given is in it. Calls on any other wait for its end. */
   readonly inTransaction: boolean;
 
-  constructor(line: Line, file: string, inTransaction = false) {
-    this.identity = line;
+  constructor(channel: WorkerChannel, file: string, inTransaction = false) {
+    this.identity = channel;
     this.file = file;
     this.inTransaction = inTransaction;
   }
@@ -103,14 +106,14 @@ class ThreadConnection implements Connection {
   }
 
   transaction<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
-    const line = this.identity;
-    const done = line.free.then(async () => {
-      await line.call('begin', []);
-      const [outcome] = await Promise.allSettled([work(new ThreadConnection(line, this.file, true))]);
-      await line.call('finish', [outcome.status === 'fulfilled']);
+    const channel = this.identity;
+    const done = channel.free.then(async () => {
+      await channel.call('begin', []);
+      const [outcome] = await Promise.allSettled([work(new ThreadConnection(channel, this.file, true))]);
+      await channel.call('finish', [outcome.status === 'fulfilled']);
       return outcome.status === 'fulfilled' ? outcome.value : Promise.reject(outcome.reason);
     });
-    line.free = done.catch(() => {});
+    channel.free = done.catch(() => {});
     return done;
   }
 

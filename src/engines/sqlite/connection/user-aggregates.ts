@@ -11,8 +11,7 @@ import { quote } from '../../../common/wording.js';
 import type { UserAggregate } from '../../../compile/scope.js';
 import { isScalar, isWhole } from '../../../plan/types.js';
 import { formatReal, toScalar } from '../../../plan/values.js';
-import type { Decoder } from '../../decode.js';
-import { decoderOf } from '../../decode.js';
+import { type Decoder, decoderOf } from '../../decode.js';
 import { unsupported } from '../../errors.js';
 
 /** The accumulator is boxed, because the driver takes `undefined` from a step to mean "unchanged". */
@@ -40,8 +39,8 @@ export class UserAggregates {
       safeIntegers: true,
       varargs: true,
       start: null,
-      step: (held, ...[position, raw]: unknown[]) => {
-        const running = held ?? this.#start(position);
+      step: (previous, ...[position, raw]: unknown[]) => {
+        const running = previous ?? this.#start(position);
         if (raw !== null) running.accumulator = running.aggregate.fn.addInput(running.accumulator, running.decode(raw));
         return running;
       },

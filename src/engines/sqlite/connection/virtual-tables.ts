@@ -2,8 +2,7 @@
 
 import type Sqlite from 'better-sqlite3';
 import { hasCode } from '../../../common/errors.js';
-import type { Declined } from '../../../common/reason.js';
-import { decline } from '../../../common/reason.js';
+import { type Declined, decline } from '../../../common/reason.js';
 import { translateError } from './errors.js';
 
 /** This SQL function hands its arguments over, which is several times as quick as reading them as a row. */

@@ -5,8 +5,7 @@ import { Page, PageKind } from '../../../columnar/layouts.js';
 import { Declined, decline } from '../../../common/reason.js';
 import { descriptorsOf } from '../../../files/descriptors.js';
 import { identityOf, statsOf } from '../../../files/identity.js';
-import type { SqliteTable } from '../catalog/tables.js';
-import { definitionOf } from '../catalog/tables.js';
+import { definitionOf, type SqliteTable } from '../catalog/tables.js';
 import type { Connection } from '../connection/connection.js';
 import { isSqliteError } from '../connection/errors.js';
 

@@ -8,9 +8,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { viewOf } from '../../../columnar/block.js';
 import { Page, PageKind } from '../../../columnar/layouts.js';
-import type { PackedPages } from '../../../columnar/pages.js';
-import { PAGE_BYTES, putRowid, ROWID_BYTES } from '../../../columnar/pages.js';
-import { fileError } from '../../../files/errors.js';
+import { PAGE_BYTES, type PackedPages, putRowid, ROWID_BYTES } from '../../../columnar/pages.js';
+import { KeyfoldError } from '../../../common/errors.js';
+import { fileError, isSystemError } from '../../../files/errors.js';
 import { createTableSql, type Definition, pathOf } from '../catalog/tables.js';
 import type { Connection } from '../connection/connection.js';
 
@@ -19,10 +19,11 @@ const ROOT = 2;
 /** SQLite keeps this page for its locks. */
 const LOCK_PAGE = 2 ** 30 / PAGE_BYTES + 1;
 const CHILD_BYTES = 4 + ROWID_BYTES;
-const MOST_CHILDREN = Math.floor((PAGE_BYTES - Page.InteriorCells) / (CHILD_BYTES + 2));
+const MAX_CHILDREN = Math.floor((PAGE_BYTES - Page.InteriorCells) / (CHILD_BYTES + 2));
 /** These are offsets in the file's header. */
 const [RESERVED_BYTES, CHANGE_COUNTER, PAGE_COUNT, ENCODING, COUNT_IS_VALID_FOR] = [20, 24, 28, 56, 92];
 const UTF_8 = 1;
+const CLOSED = -1;
 /** Each page is read once, so a cache would only take memory. */
 const SETTINGS = [`page_size = ${PAGE_BYTES}`, 'cache_size = 10', 'journal_mode = memory', 'synchronous = off'];
 
@@ -38,7 +39,7 @@ export class PagedStage {
   readonly #path = join(this.#folder, `keyfold-${crypto.randomUUID()}`);
   readonly #header = Buffer.alloc(100);
   #leaves: Child[] = [];
-  #file: number | undefined;
+  #file = CLOSED;
   /** The number of pages after the root. */
   #pages = 0;
   #rows = 0;
@@ -58,14 +59,15 @@ export class PagedStage {
       // Windows keeps the name of a file that is open.
       if (process.platform !== 'win32') rmSync(stage.#path);
       readSync(stage.#file, stage.#header, 0, stage.#header.length, 0);
-      if (
-        stage.#header[RESERVED_BYTES] === 0 &&
-        stage.#header.readUint32BE(PAGE_COUNT) === ROOT &&
-        stage.#header.readUint32BE(ENCODING) === UTF_8
-      )
-        return stage;
-    } catch {
+      const header = stage.#header;
+      const isEmpty = header[RESERVED_BYTES] === 0 && header.readUint32BE(PAGE_COUNT) === ROOT;
+      if (isEmpty && header.readUint32BE(ENCODING) === UTF_8) return stage;
+    } catch (error) {
       // The caller falls back to a temporary table, which reports any lasting fault of the disk or the database.
+      if (!(error instanceof KeyfoldError) && !isSystemError(error)) {
+        await stage.close();
+        throw error;
+      }
     }
     await stage.close();
     return undefined;
@@ -94,8 +96,8 @@ export class PagedStage {
   /** Builds the tree above the leaves, and lets SQLite know that the file has changed. */
   seal(): void {
     let level = this.#leaves;
-    while (level.length > MOST_CHILDREN) {
-      const [below, count] = [level, Math.ceil(level.length / MOST_CHILDREN)];
+    while (level.length > MAX_CHILDREN) {
+      const [below, count] = [level, Math.ceil(level.length / MAX_CHILDREN)];
       level = Array.from({ length: count }, (_, index) => {
         const [from, to] = [index, index + 1].map((each) => Math.floor((each * below.length) / count));
         const children = below.slice(from, to);
@@ -118,10 +120,10 @@ export class PagedStage {
   }
 
   async close(): Promise<void> {
-    if (this.#file === undefined) return;
-    await this.#connection.query(`detach ${this.#schema}`).catch(() => {});
+    if (this.#file === CLOSED) return;
+    await this.#connection.query(`detach ${this.#schema}`).catch(() => {}); // The attach may have failed.
     closeSync(this.#file);
-    this.#file = undefined;
+    this.#file = CLOSED;
     rmSync(this.#path, { force: true });
   }
 
@@ -141,14 +143,14 @@ export class PagedStage {
 
   #read(page: number): Uint8Array {
     const bytes = new Uint8Array(PAGE_BYTES);
-    readSync(this.#file as number, bytes, 0, PAGE_BYTES, (page - 1) * PAGE_BYTES);
+    readSync(this.#file, bytes, 0, PAGE_BYTES, (page - 1) * PAGE_BYTES);
     return bytes;
   }
 
   #write(bytes: Uint8Array, page: number): void {
     try {
       for (let done = 0; done < bytes.length; )
-        done += writeSync(this.#file as number, bytes, done, bytes.length - done, (page - 1) * PAGE_BYTES + done);
+        done += writeSync(this.#file, bytes, done, bytes.length - done, (page - 1) * PAGE_BYTES + done);
     } catch (error) {
       throw fileError(`Cannot write to the temporary folder ${this.#folder}`, error);
     }

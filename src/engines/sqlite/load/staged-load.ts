@@ -5,8 +5,7 @@
  * On keyfold's own connections, a large source gets the quicker stage of paged-stage.ts.
  */
 
-import type { Intake } from '../../../columnar/packing.js';
-import { valuesIntake } from '../../../columnar/packing.js';
+import { type Intake, valuesIntake } from '../../../columnar/packing.js';
 import type { PackedPages } from '../../../columnar/pages.js';
 import { KeyfoldError } from '../../../common/errors.js';
 import type { Statement } from '../../../compile/statement.js';
@@ -72,10 +71,8 @@ export class StagedLoad implements Load {
     }));
     await this.start(columns, false);
     await this.#connection.withPrefix(`insert into ${pathOf(this.#stage)}`, statement);
-    const counted = await this.#count(
-      this.#connection,
-      columns.filter(({ nullable }) => nullable),
-    );
+    const nullables = columns.filter(({ nullable }) => nullable);
+    const counted = await this.#count(this.#connection, nullables);
     return {
       rows: counted.rows,
       columns: columns.map((column) => ({ ...column, nullable: counted.incomplete.has(column.name) })),

@@ -1,13 +1,11 @@
 /** These functions create, replace, append to and drop tables, each inside its caller's transaction. */
 
 import { invalid } from '../../../common/arguments.js';
-import { KeyfoldError } from '../../../common/errors.js';
 import { quote } from '../../../common/wording.js';
 import { STORAGE, sqlite } from '../../../compile/dialects/sqlite.js';
-import { foldName } from '../../../plan/columns.js';
-import { planAppend, wouldChange } from '../../append.js';
+import { columnLike, planAppend, wouldChange } from '../../append.js';
 import { type LoadContent, OWN_PREFIX, type StoredColumn, type WriteMode } from '../../engine.js';
-import { contradiction, tableExists } from '../../errors.js';
+import { contradiction, tableExists, unsupported } from '../../errors.js';
 import { Catalog } from '../catalog/catalog.js';
 import {
   createTableSql,
@@ -19,6 +17,7 @@ import {
   type SqliteColumn,
   type SqliteTable,
 } from '../catalog/tables.js';
+import { realColumn } from '../catalog/verify.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 
 interface Staged extends LoadContent {
@@ -65,8 +64,8 @@ export async function create(
 }
 
 export async function dropTable(connection: Connection, name: string): Promise<void> {
-  await requireTable(connection, name);
-  const table = (await checkTarget(connection, name, 'replace')) as SqliteTable;
+  const table = await requireTable(connection, name);
+  await checkTarget(connection, name, 'replace');
   const catalog = new Catalog(connection);
   await catalog.migrate();
   await dropRows(connection, table);
@@ -82,8 +81,7 @@ async function dropRows(connection: Connection, table: SqliteTable): Promise<voi
     [table.name, table.name],
   );
   if (child)
-    throw new KeyfoldError(
-      'UNSUPPORTED',
+    throw unsupported(
       `Table ${quote(child.name)} has a foreign key to ${quote(table.name)}, so keyfold will not drop or rebuild it.`,
     );
   await connection.query(`drop table ${pathOf(table)}`);
@@ -114,7 +112,7 @@ export async function append(connection: Connection, table: SqliteTable, staged:
 /** Times sort as text, so in an app's column that has SQLite's own form, with a space, new ones take that form. */
 async function inStoredForm(connection: Connection, table: SqliteTable, { name, type }: StoredColumn): Promise<string> {
   const value = quoteName(name);
-  const stored = table.columns.find((column) => foldName(column.name) === foldName(name));
+  const stored = columnLike(table, name);
   if (type !== 'timestamp' || !stored || stored.recorded) return value;
   const [row] = await connection.query(
     `select ${value} like '____-__-__T%' as iso from ${pathOf(table)} where ${value} is not null limit 1`,
@@ -130,7 +128,7 @@ async function retype(connection: Connection, table: SqliteTable, columns: reado
   );
   let definition = create?.sql ?? '';
   for (const column of columns) {
-    const before = table.columns.find(({ name }) => name === column.name) as SqliteColumn;
+    const before = realColumn(table, column.name);
     const changed = await valueChangedByRetyping(connection, table, before);
     if (changed !== undefined) throw wouldChange(table.name, column, changed);
     const start = ['(', ', '].find((lead) => definition.includes(lead + definitionOf(before)));

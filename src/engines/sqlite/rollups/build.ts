@@ -2,20 +2,20 @@ import { namesOf } from '../../../plan/columns.js';
 import { OWN_PREFIX } from '../../engine.js';
 import { type Connection, listOf, quoteName } from '../connection/connection.js';
 import { countsOf, groupsOf, hasKeys, mayNeedMeans, plus, storedNames } from './fields.js';
-import { indexSql, isInLedger, ledgerOf, tableSql, triggerSql } from './objects.js';
+import { indexSql, isInLedger, ledgerOf, stateTableSql, tableSql, triggerSql } from './objects.js';
 import { qualified, type Rollup, storageOf } from './rollup.js';
 import { dirtiness } from './stale.js';
 import type { RollupRecord } from './store.js';
 
 const FRESH = `${OWN_PREFIX}fresh`;
-const FEW_ACCUMULATORS = 2000;
+const FEW_GROUPS = 2000;
 const LOOKUP_KILOBYTES = 40_000;
 
 export async function build(connection: Connection, rollup: Rollup): Promise<void> {
   const storage = quoteName(rollup.storage);
   await dropObjects(connection, rollup.record, 'all');
   await run(connection, [...tableSql(rollup), ...intoLedger(rollup, '1'), ...indexSql(rollup)]);
-  await accumulate(connection, rollup, storage, '1');
+  await aggregate(connection, rollup, storage, '1');
   await finish(connection, rollup);
 }
 
@@ -26,12 +26,12 @@ export async function merge(connection: Connection, rollup: Rollup, where: strin
   const sums = [...plus(rollup, fresh)].map(([name, value]) => `${quoteName(name)} = ${value}`);
   const names = storedNames(rollup);
   await run(connection, [
-    (tableSql(rollup)[0] as string).replace(storage, `temp.${FRESH}`),
+    stateTableSql(rollup, `temp.${FRESH}`),
     ...(rollup.keys.length > 0
       ? [`create index temp.${FRESH}_keys on ${FRESH} (${listOf(namesOf(rollup.keys))})`]
       : []),
   ]);
-  await accumulate(connection, rollup, FRESH, where);
+  await aggregate(connection, rollup, FRESH, where);
   await run(connection, [
     `update ${storage} set ${sums.join(', ')} from ${FRESH} where ${isSameKey}`,
     `insert into ${storage} (${names}) select ${names} from ${FRESH} where not exists (select 1 from ${storage} where ${isSameKey})`,
@@ -42,7 +42,7 @@ export async function merge(connection: Connection, rollup: Rollup, where: strin
 }
 
 /** Fills an empty table of states from the rows that `where` picks. */
-async function accumulate(connection: Connection, rollup: Rollup, into: string, where: string): Promise<void> {
+async function aggregate(connection: Connection, rollup: Rollup, into: string, where: string): Promise<void> {
   const insert = (withMeans: boolean): string =>
     `insert into ${into} (${storedNames(rollup)}) ${groupsOf(rollup, where, withMeans)}`;
   await run(connection, [insert(false)]);
@@ -62,9 +62,9 @@ async function accumulate(connection: Connection, rollup: Rollup, into: string, 
  * Each row looks up its group, which is slow once the groups outgrow the small cache of keyfold's own connections. Each
  * sorter thread would take as much memory again, so none is used. A small rollup needs no larger cache.
  */
-async function withLargeCache(connection: Connection, accumulators: string, work: () => Promise<void>): Promise<void> {
+async function withLargeCache(connection: Connection, states: string, work: () => Promise<void>): Promise<void> {
   if (!connection.isOwn) return work();
-  const beyondFew = await connection.query(`select 1 from ${accumulators} limit 1 offset ${FEW_ACCUMULATORS}`);
+  const beyondFew = await connection.query(`select 1 from ${states} limit 1 offset ${FEW_GROUPS}`);
   if (beyondFew.length === 0) return work();
   const [[cache], [sorter]] = [await connection.query('pragma cache_size'), await connection.query('pragma threads')];
   const use = (size: unknown, threads: unknown): Promise<void> =>
@@ -96,10 +96,7 @@ export async function dropObjects(
      where (name = ? or name glob ?) and type in ('trigger', ?) order by type desc`,
     [storage, `${storage}_*`, which === 'all' ? 'table' : ''],
   );
-  await run(
-    connection,
-    objects.map(({ name, type }) => `drop ${type} main.${quoteName(name)}`),
-  );
+  for (const { name, type } of objects) await connection.query(`drop ${type} main.${quoteName(name)}`);
 }
 
 async function run(connection: Connection, statements: readonly string[]): Promise<void> {

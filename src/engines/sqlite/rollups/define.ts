@@ -5,7 +5,7 @@ import { distinctKeys, type Key, nameReader, readKeys, readNames } from '../../.
 import type { RollupRequest } from '../../engine.js';
 import { proposeTime } from '../catalog/propose.js';
 import type { SqliteColumn, SqliteTable } from '../catalog/tables.js';
-import { verifyTypes } from '../catalog/verify.js';
+import { realColumn, verifyTypes } from '../catalog/verify.js';
 import type { Connection } from '../connection/connection.js';
 import type { RollupRecord } from './store.js';
 
@@ -15,7 +15,7 @@ export type Definition = Pick<RollupRecord, 'keys' | 'columns'> & {
 
 export async function define(connection: Connection, table: SqliteTable, request: RollupRequest): Promise<Definition> {
   const names = namesOf(table.columns);
-  const columnOf = (name: string): SqliteColumn => table.columns[names.indexOf(name)] as SqliteColumn;
+  const columnOf = (name: string): SqliteColumn => realColumn(table, name);
   const read = nameReader(names);
   const declared = Object.entries(request.types ?? {}).map(([name, type]) => ({
     name: read(name),
@@ -37,7 +37,7 @@ export async function define(connection: Connection, table: SqliteTable, request
     isNumeric(typeOf(name)) && !table.primaryKey.includes(name) && !keys.some(({ column }) => column === name);
   const columns = request.columns ? readNames(names, request.columns) : names.filter(isAmount);
 
-  // A type that the table does not settle was guessed from its rows, and is kept so that other rows do not change it.
+  // A type that the table does not settle was inferred from its rows, and is kept so that other rows do not change it.
   const isWorthKeeping = (name: string): boolean => {
     const { type, affinity, recorded } = columnOf(name);
     if (recorded) return types.has(name) && isTemporal(typeOf(name)) && !isTemporal(type);

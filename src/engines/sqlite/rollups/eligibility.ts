@@ -4,8 +4,7 @@ import { KeyfoldError } from '../../../common/errors.js';
 import { quote } from '../../../common/wording.js';
 import { sqlite } from '../../../compile/dialects/sqlite.js';
 import { namesOf } from '../../../plan/columns.js';
-import type { SqliteColumn, SqliteTable } from '../catalog/tables.js';
-import { collationOf } from '../catalog/tables.js';
+import { collationOf, type SqliteColumn, type SqliteTable } from '../catalog/tables.js';
 import type { Connection } from '../connection/connection.js';
 
 export type UniqueKey = readonly {

@@ -10,13 +10,14 @@ export type Fields = ReadonlyMap<string, string>;
 const COUNTED = '_keyfold_counted';
 
 function fieldsOf(rollup: Rollup, way: 'ofOne' | 'ofMany', naming: Naming, hasMeans = false): Fields {
-  const misfit = rollup.isMisfit(naming);
+  const violation = rollup.isMisfit(naming);
   return new Map([
     [rollup.rows, way === 'ofOne' ? '1' : 'count(*)'],
-    [rollup.misfits, way === 'ofOne' || misfit === '0' ? misfit : `sum(${misfit})`],
+    [rollup.misfits, way === 'ofOne' || violation === '0' ? violation : `sum(${violation})`],
     ...rollup.values.flatMap(({ source, stored, parts }) =>
       [...parts].map(
-        ([part, name]) => [name, part[way](naming(source.name), stored, hasMeans ? naming(name) : undefined)] as const,
+        ([state, name]) =>
+          [name, state[way](naming(source.name), stored, hasMeans ? naming(name) : undefined)] as const,
       ),
     ),
   ]);
@@ -30,28 +31,22 @@ export function ofOneRow(rollup: Rollup, naming: Naming): Fields {
 /** Merges each stored state with its counterpart in `other`. */
 export function plus(rollup: Rollup, other: Naming): Fields {
   const own = qualified(rollup.storage);
-  const counts = [rollup.rows, rollup.misfits].map(
-    (name) => [name, `coalesce(${own(name)}, 0) + ${other(name)}`] as const,
-  );
-  const values = rollup.values.flatMap((value) =>
-    [...value.parts].map(
-      ([part, name]) =>
-        [name, part.merge(accumulatorOf(value, own), accumulatorOf(value, other), value.stored)] as const,
-    ),
-  );
-  return new Map([...counts, ...values]);
+  const count = (name: string) => [name, `coalesce(${own(name)}, 0) + ${other(name)}`] as const;
+  return new Map([count(rollup.rows), count(rollup.misfits), ...applyToStates(rollup, 'merge', other)]);
+}
+
+function applyToStates({ storage, values }: Rollup, step: 'merge' | 'retract', other: Naming): [string, string][] {
+  return values.flatMap((value) => {
+    const [own, operand] = [accumulatorOf(value, qualified(storage)), accumulatorOf(value, other)];
+    return [...value.parts].map(([state, name]): [string, string] => [name, state[step](own, operand, value.stored)]);
+  });
 }
 
 /** Retracts one row from each state. The effect of a type violation cannot be undone. */
 export function minus(rollup: Rollup, row: Naming): Fields {
   const own = qualified(rollup.storage);
   const counts = [rollup.rows, rollup.misfits].map((name) => [name, `${own(name)} - ${row(name)}`] as const);
-  const values = rollup.values.flatMap((value) =>
-    [...value.parts].map(
-      ([part, name]) =>
-        [name, part.retract(accumulatorOf(value, own), accumulatorOf(value, row), value.stored)] as const,
-    ),
-  );
+  const values = applyToStates(rollup, 'retract', row);
   const isLost = rollup.isWatched ? row(rollup.misfits) : '1';
   return new Map([...counts, ...values, [rollup.dirty, `case when ${isLost} then 1 else ${own(rollup.dirty)} end`]]);
 }
@@ -64,7 +59,7 @@ export function storedNames(rollup: Rollup): string {
 /** Lists the state columns that one pass over the rows may leave null, each with its source column. */
 export function mayNeedMeans({ values }: Rollup): { name: string; column: string }[] {
   return values.flatMap(({ source, parts }) =>
-    [...parts].flatMap(([part, name]) => (part.mayNeedMean ? { name, column: source.name } : [])),
+    [...parts].flatMap(([state, name]) => (state.mayNeedMean ? { name, column: source.name } : [])),
   );
 }
 
@@ -81,16 +76,16 @@ export function groupsOf(rollup: Rollup, where: string, withMeans = false): stri
   const grouping = (naming: Naming): string => rollup.keys.map((key) => key.sql(naming)).join(', ') || 'null';
   const named = (values: (readonly [string, string])[]): string =>
     values.map(([name, value]) => `${value} as ${quoteName(nameInSubquery(name))}`).join(', ');
-  const groups = (naming: Naming, from: string): string =>
+  const select = (naming: Naming, from: string): string =>
     `select ${named([...keysOf(naming), ...fieldsOf(rollup, 'ofMany', naming, withMeans)])} ${from} group by ${grouping(naming)}`;
 
   const stored = qualified(table);
   const means = mayNeedMeans(rollup).map(
     ({ name, column }) => [name, `avg(${stored(column)}) over (partition by ${grouping(stored)})`] as const,
   );
-  if (!withMeans || means.length === 0) return groups(stored, rows);
+  if (!withMeans || means.length === 0) return select(stored, rows);
   const inputs = rollup.inputs.map(({ name }) => [name, stored(name)] as const);
-  return groups(ofSubquery(table), `from (select ${named([...inputs, ...means])} ${rows}) as ${quoteName(table)}`);
+  return select(ofSubquery(table), `from (select ${named([...inputs, ...means])} ${rows}) as ${quoteName(table)}`);
 }
 
 /** Builds the test that the stored group has these keys. `is` makes a missing key match. */
@@ -99,23 +94,21 @@ export function hasKeys({ storage, keys }: Rollup, valueFor: (key: Rollup['keys'
 }
 
 /** Selects the states that count values, for each group in the table `groups`, by its `id`. */
-export function countsOf(rollup: Rollup, held: string, where = '1'): { names: string[]; sql: string } | undefined {
+export function countsOf(rollup: Rollup, groups: string, where = '1'): { names: string[]; sql: string } | undefined {
   const [stored, own] = [qualified(rollup.table.name), qualified(COUNTED)];
   const tests = rollup.values.flatMap((value) =>
-    [...value.parts].flatMap(([part, name]) => {
-      const test = part.counts?.(`+${stored(value.source.name)}`, accumulatorOf(value, own));
+    [...value.parts].flatMap(([state, name]) => {
+      const test = state.counts?.(`+${stored(value.source.name)}`, accumulatorOf(value, own));
       return test ? [{ name, test }] : [];
     }),
   );
   if (tests.length === 0) return undefined;
   const isOwn = rollup.keys.map((key) => `${own(key.name)} is ${key.sql(stored)}`);
-  const isCounted = `(${chain(
-    tests.map(({ test }) => test),
-    'or',
-  )})`;
+  const conditions = tests.map(({ test }) => test);
+  const isCounted = `(${chain(conditions, 'or')})`;
   const counts = tests.map(({ test }, place) => `count(nullif(${test}, 0)) as c${place}`);
   return {
     names: tests.map(({ name }) => name),
-    sql: `select ${own(rollup.storage)} as id, ${counts.join(', ')} from ${quoteName(rollup.table.name)} cross join ${held} as ${COUNTED} where ${[...isOwn, isCounted, where].join(' and ')} group by 1`,
+    sql: `select ${own(rollup.storage)} as id, ${counts.join(', ')} from ${quoteName(rollup.table.name)} cross join ${groups} as ${COUNTED} where ${[...isOwn, isCounted, where].join(' and ')} group by 1`,
   };
 }

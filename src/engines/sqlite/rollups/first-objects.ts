@@ -56,9 +56,9 @@ function triggerSql(rollup: Rollup): string[] {
     return `CREATE TRIGGER ${quoteName(`${storage}_${name}`)} ${event} on ${quoteName(on)}${condition} begin\n${body}end`;
   };
   // The rollup becomes unchecked if another program deletes any of its groups.
-  const distrust = `update _keyfold_rollups set schema_version = min(schema_version, 0) - 2 where id = ${record.id}`;
+  const markUnchecked = `update _keyfold_rollups set schema_version = min(schema_version, 0) - 2 where id = ${record.id}`;
   return [
-    create(storage, { name: 'tampered', event: 'after delete', statements: [distrust] }),
+    create(storage, { name: 'tampered', event: 'after delete', statements: [markUnchecked] }),
     ...triggersOnTable(rollup).map((trigger) => create(table.name, trigger)),
   ];
 }

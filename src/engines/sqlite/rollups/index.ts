@@ -8,7 +8,7 @@ const NEEDS_RECENT_SQLITE =
   'This database now has STRICT tables and triggers from keyfold, so programs with SQLite before 3.37 cannot open it. To undo that, drop the rollup.';
 
 export function rollupStore(connection: Connection, onWarning: (message: string) => void): RollupStore {
-  const change = async (work: (keeper: RollupKeeper) => Promise<string[]>): Promise<RollupInfo[]> => {
+  const change = async (work: (maintainer: RollupKeeper) => Promise<string[]>): Promise<RollupInfo[]> => {
     const hasCatalog = async (): Promise<boolean> => (await new Catalog(connection).version()) > 0;
     const hadCatalog = await hasCatalog();
     const names = await RollupKeeper.transaction(connection, work);
@@ -17,13 +17,13 @@ export function rollupStore(connection: Connection, onWarning: (message: string)
   };
   return {
     add: (requests) =>
-      change(async (keeper) => {
+      change(async (maintainer) => {
         const names: string[] = [];
-        for (const request of requests) names.push(await keeper.add(request.table, request));
+        for (const request of requests) names.push(await maintainer.add(request.table, request));
         return names;
       }),
     list: () => listRollups(connection),
-    refresh: (name) => change((keeper) => keeper.refresh(name)),
-    drop: (name) => RollupKeeper.transaction(connection, (keeper) => keeper.drop(name)),
+    refresh: (name) => change((maintainer) => maintainer.refresh(name)),
+    drop: (name) => RollupKeeper.transaction(connection, (maintainer) => maintainer.drop(name)),
   };
 }

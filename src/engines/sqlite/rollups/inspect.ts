@@ -1,8 +1,7 @@
 /** Checks a rollup's states against its table, and whether they can serve a query. */
 
 import { count, max, min, sum } from '../../../aggregates/states.js';
-import type { Declined } from '../../../common/reason.js';
-import { decline } from '../../../common/reason.js';
+import { type Declined, decline } from '../../../common/reason.js';
 import { quote } from '../../../common/wording.js';
 import { namesOf } from '../../../plan/columns.js';
 import { isWhole } from '../../../plan/types.js';
@@ -15,31 +14,31 @@ import { MISFITS, REFRESH } from './state.js';
 
 /** This costs as much as building the rollup. */
 export async function agreesWithTable(connection: Connection, rollup: Rollup): Promise<boolean> {
-  const tests = [partsAgree(rollup), ...countsAgree(rollup), ...ledgerAgrees(rollup)];
+  const tests = [statesAgree(rollup), ...countsAgree(rollup), ...ledgerAgrees(rollup)];
   for (const test of tests) if (!Number((await connection.query(test))[0]?.agrees)) return false;
   return true;
 }
 
-function partsAgree(rollup: Rollup): string {
+function statesAgree(rollup: Rollup): string {
   const [stored, fresh, storage] = [qualified(rollup.storage), ofSubquery('fresh'), quoteName(rollup.storage)];
   const isEqual = (name: string): string => `${stored(name)} is ${fresh(name)}`;
   const ofValue = (value: RollupValue): string[] =>
-    [...value.parts].map(([part, name]) => {
+    [...value.parts].map(([state, name]) => {
       const [own, other] = [accumulatorOf(value, stored), accumulatorOf(value, fresh)];
-      const agrees = part.agrees?.(own, other, value.stored) ?? isEqual(name);
-      const isExcused = rollup.isWatched && part.isStale?.(own, value.stored);
+      const agrees = state.agrees?.(own, other, value.stored) ?? isEqual(name);
+      const isExcused = rollup.isWatched && state.isStale?.(own, value.stored);
       // A stale min or max is still a bound.
       const holds =
-        part === min || part === max ? ` and ${part.merge(own, other, value.stored)} is ${stored(name)}` : '';
+        state === min || state === max ? ` and ${state.merge(own, other, value.stored)} is ${stored(name)}` : '';
       return isExcused ? `(${agrees} or ${isExcused}${holds})` : agrees;
     });
   // The first release's triggers did not count the rows that left.
   const isUncounted = rollup.record.reading ? '0' : stored(rollup.dirty);
   const counts = `${stored(rollup.misfits)} >= ${fresh(rollup.misfits)} and (${isUncounted} or ${isEqual(rollup.rows)})`;
-  const parts = `${stored(rollup.dirty)} = ${ALL_STALE} or (${chain(['1', ...rollup.values.flatMap(ofValue)], 'and')})`;
+  const states = `${stored(rollup.dirty)} = ${ALL_STALE} or (${chain(['1', ...rollup.values.flatMap(ofValue)], 'and')})`;
   return `
     with compared as materialized (
-      select not ${isUncounted} as is_counted, ${counts} and (${parts}) as agrees
+      select not ${isUncounted} as is_counted, ${counts} and (${states}) as agrees
       from (${groupsOf(rollup, '1', true)}) as fresh
       left join ${storage} on ${hasKeys(rollup, ({ name }) => fresh(name))}
     )
@@ -104,12 +103,12 @@ const MOSTLY_STALE = `Over a third of the rows would have to be read again, so t
 /** These guards cover what a rollup with only the basic states cannot tell group by group. */
 function unwatchedGuards(rollup: Rollup, needs: Needs): GroupGuard[] {
   const own = qualified(rollup.storage);
-  const large = needs.flatMap(([value, part]): GroupGuard[] => {
-    const held = accumulatorOf(value, own);
+  const large = needs.flatMap(([value, state]): GroupGuard[] => {
+    const states = accumulatorOf(value, own);
     // The limits are just under 2^63, and well under the largest real.
-    const test = `total(${held(count)}) * max(-min(${held(min)}), max(${held(max)})) >= ${isWhole(value.stored) ? '9e18' : '1e300'}`;
+    const test = `total(${states(count)}) * max(-min(${states(min)}), max(${states(max)})) >= ${isWhole(value.stored) ? '9e18' : '1e300'}`;
     const reason = `Column ${quote(value.source.name)} has had values so large that their sum could depend on the order of adding.`;
-    return part === sum ? [[test, reason]] : [];
+    return state === sum ? [[test, reason]] : [];
   });
   if (rollup.record.reading) return large;
 

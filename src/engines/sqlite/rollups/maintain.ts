@@ -25,13 +25,13 @@ export class RollupKeeper {
   /** Runs any of keyfold's writes as one transaction. */
   static transaction<Result>(
     outer: Connection,
-    work: (keeper: RollupKeeper, connection: Connection) => Promise<Result>,
+    work: (maintainer: RollupKeeper, connection: Connection) => Promise<Result>,
   ): Promise<Result> {
     return outer.transaction(async (connection) => {
       const version = await schemaVersion(connection);
-      const keeper = new RollupKeeper(connection, version);
-      const result = await work(keeper, connection);
-      await keeper.#upgrade();
+      const maintainer = new RollupKeeper(connection, version);
+      const result = await work(maintainer, connection);
+      await maintainer.#upgrade();
       await carryForward(connection, version);
       return result;
     });
@@ -104,12 +104,8 @@ export class RollupKeeper {
     const before: { record: RollupRecord; state: State; appended: string | undefined }[] = [];
     for (const record of records) {
       const state = await this.#stateOf(record);
-      before.push({
-        record,
-        state,
-        appended:
-          appendsTo && state.status === 'live' && record.reading ? await this.#rowsToCome(state.rollup) : undefined,
-      });
+      const canMerge = appendsTo && state.status === 'live' && record.reading;
+      before.push({ record, state, appended: canMerge ? await this.#rowsToCome(state.rollup) : undefined });
       if (!leavesTriggers) await dropObjects(this.#connection, record, 'triggers');
     }
 
@@ -171,16 +167,8 @@ export class RollupKeeper {
   async #build(given: Omit<RollupRecord, 'parts' | 'schemaVersion'>, table: SqliteTable): Promise<void> {
     const { id, name, keys, reading = { types: {} } } = given;
     const columns = given.columns.filter((column) => namesOf(table.columns).includes(column));
-    const record = {
-      id,
-      name,
-      table: table.name,
-      keys,
-      columns,
-      reading,
-      parts: partsFor(columns),
-      schemaVersion: this.#version,
-    };
+    const [parts, schemaVersion] = [partsFor(columns), this.#version];
+    const record = { id, name, table: table.name, keys, columns, reading, parts, schemaVersion };
     await build(this.#connection, await resolve(this.#connection, record, table));
     // The transaction's end carries this version forward.
     await saveRecord(this.#connection, record);

@@ -1,6 +1,6 @@
 /**
- * The tables, indexes and triggers of a rollup. A row that enters the app's table is added to its key's accumulator, and one
- * that leaves is taken from it.
+ * The tables, indexes and triggers of a rollup. A row that enters the app's table is merged into its group's states, and one
+ * that leaves is retracted from them.
  *
  * None of this may make an app's write or migration fail. So the triggers on its table do not name that table, which
  * `legacy_alter_table` would leave behind. They only copy the row into the rollup's *inbox*, whose own triggers do the rest.
@@ -8,7 +8,7 @@
  * `or replace` removes rows and fires no trigger for them. So where the table has unique keys, the *ledger* keeps those
  * keys and the inputs of each row, and a row that enters first removes those that it conflicts with.
  *
- * A rollup counts as whole only while its objects have exactly this text, spaces and all. So a change here needs a
+ * A rollup counts as intact only while its objects have exactly this text, spaces and all. So a change here needs a
  * migration, or it idles every stored rollup until it is refreshed.
  */
 
@@ -48,32 +48,30 @@ export function isInLedger({ tableKeys }: Rollup, naming: Naming): string {
     .join(' or ');
 }
 
-/**
- * Returns the SQL as `sqlite_schema` keeps it. The states have no constraint for an app's conflict clause to act on.
- */
-export function tableSql(rollup: Rollup): string[] {
-  const { storage, keys, values, copied, rows, misfits, dirty, record } = rollup;
-  const [inbox, ledger] = [inboxOf(rollup), ledgerOf(rollup)];
-  const keyColumn = (key: Rollup['keys'][number]): string =>
-    `${quoteName(key.name)} ${key.bucket ? 'text' : affinityName(key.source)}`;
-  const accumulators = [
+function keyColumn(key: Rollup['keys'][number]): string {
+  return `${quoteName(key.name)} ${key.bucket ? 'text' : affinityName(key.source)}`;
+}
+
+/** The states have no constraint, so an app's conflict clause changes nothing. */
+export function stateTableSql({ storage, keys, values, rows, misfits, dirty, record }: Rollup, path: string): string {
+  const columns = [
     `${definitionComment(record)} ${quoteName(storage)} integer primary key`,
     ...keys.map(keyColumn),
     ...[rows, misfits, ...values.flatMap(({ parts }) => [...parts.values()])].map(quoteName),
     `${quoteName(dirty)} default 0`,
   ];
+  return `CREATE TABLE ${path} (${columns.join(', ')})`;
+}
+
+/** Returns the tables' SQL as `sqlite_schema` keeps it. */
+export function tableSql(rollup: Rollup): string[] {
+  const { storage, keys, copied } = rollup;
+  const [inbox, ledger] = [inboxOf(rollup), ledgerOf(rollup)];
   const copies = copied.map((column) => `${quoteName(column.name)} ${affinityName(column)}`);
-  const steps = [
-    `${inbox.slot} unique`,
-    `${inbox.spare} unique`,
-    inbox.copied,
-    inbox.enters,
-    inbox.leaves,
-    inbox.group,
-    inbox.misfit,
-  ];
+  const unique = [inbox.slot, inbox.spare].map((name) => `${name} unique`);
+  const steps = [...unique, inbox.copied, inbox.enters, inbox.leaves, inbox.group, inbox.misfit];
   return [
-    `CREATE TABLE ${quoteName(storage)} (${accumulators.join(', ')})`,
+    stateTableSql(rollup, quoteName(storage)),
     `CREATE TABLE ${inbox.table} (${[...steps, ...copies, ...keys.filter(({ bucket }) => bucket).map(keyColumn)].join(', ')})`,
     ...(ledger ? [`CREATE TABLE ${ledger} (${copies.join(', ')})`] : []),
   ];
@@ -105,7 +103,7 @@ export function triggerSql(rollup: Rollup): string[] {
   const byOthers = `when not exists (select 1 from ${inbox.table})`;
   const guards = [quoteName(storage), ...(ledger ? [ledger] : [])].flatMap((own, place) => [
     trigger(`restored_${place}`, `before insert on ${own} ${byOthers}`, ['select raise(ignore)']),
-    trigger(`tampered_${place}`, `after delete on ${own} ${byOthers}`, [distrust(rollup)]),
+    trigger(`tampered_${place}`, `after delete on ${own} ${byOthers}`, [markUnchecked(rollup)]),
   ]);
 
   const on = `on ${quoteName(table.name)}`;
@@ -139,7 +137,7 @@ export function triggerSql(rollup: Rollup): string[] {
     trigger('copied', `after update of ${inbox.copied} on ${inbox.table}`, findGroup(rollup, inbox)),
     trigger('enters', `after update of ${inbox.enters} on ${inbox.table}`, enter(rollup, inbox)),
     trigger('leaves', `after update of ${inbox.leaves} on ${inbox.table}`, leave(rollup, inbox)),
-    ...(rowid ? byRowid.map(([name, event]) => trigger(name, event, [distrust(rollup)])) : []),
+    ...(rowid ? byRowid.map(([name, event]) => trigger(name, event, [markUnchecked(rollup)])) : []),
     trigger('insert', `after insert ${on}`, pass('new')),
     trigger('delete', `after delete ${on}`, pass('old')),
     trigger('update', `after ${update} ${on}`, [...pass('old'), ...pass('new')]),
@@ -147,7 +145,7 @@ export function triggerSql(rollup: Rollup): string[] {
 }
 
 /** Returns a statement that makes the rollup unchecked. */
-function distrust({ record }: Rollup): string {
+function markUnchecked({ record }: Rollup): string {
   return `update _keyfold_rollups set schema_version = min(schema_version, 0) - 2 where id = ${record.id}`;
 }
 
@@ -179,7 +177,7 @@ function change(rollup: Rollup, group: string, fields: Fields): string {
   return `update ${storage} set ${settings.join(', ')} where ${storage} = ${group}`;
 }
 
-function theRow(rollup: Rollup, inbox: Inbox): Naming {
+function rowStates(rollup: Rollup, inbox: Inbox): Naming {
   const alone = new Map(ofOneRow(rollup, NEW)).set(rollup.misfits, `new.${inbox.misfit}`);
   return (name) => alone.get(name) as string;
 }
@@ -197,7 +195,7 @@ function enter(rollup: Rollup, inbox: Inbox): string[] {
   };
   return [
     `insert into ${quoteName(storage)} (${listOf([storage, ...namesOf(keys)])}) select ${['null', ...namesOf(keys).map(NEW)].join(', ')} where new.${inbox.group} is null`,
-    change(rollup, group, plus(rollup, theRow(rollup, inbox))),
+    change(rollup, group, plus(rollup, rowStates(rollup, inbox))),
     change(rollup, group, new Map([[dirty, dirtiness(rollup)]])),
     ...tableKeys.declared.flatMap(replace),
     ...(ledger
@@ -210,8 +208,8 @@ function leave(rollup: Rollup, inbox: Inbox): string[] {
   const [storage, ledger, group] = [quoteName(rollup.storage), ledgerOf(rollup), `new.${inbox.group}`];
   const isOwn = rollup.tableKeys.declared.map((key) => conflicts(key, ledger)).join(' or ');
   return [
-    `${distrust(rollup)} and ${group} is null`,
-    change(rollup, group, minus(rollup, theRow(rollup, inbox))),
+    `${markUnchecked(rollup)} and ${group} is null`,
+    change(rollup, group, minus(rollup, rowStates(rollup, inbox))),
     change(rollup, group, new Map([[rollup.dirty, dirtiness(rollup)]])),
     `delete from ${storage} where ${storage} = ${group} and ${quoteName(rollup.rows)} = 0`,
     ...(ledger ? [`delete from ${ledger} where ${isOwn}`] : []),

@@ -2,7 +2,7 @@
 
 import { STATES } from '../../../aggregates/registry.js';
 import { type Accumulator, type AggregateState, BASIC_STATES, min } from '../../../aggregates/states.js';
-import { KeyfoldError } from '../../../common/errors.js';
+import { hasCode, KeyfoldError } from '../../../common/errors.js';
 import { grouped, plural, quote } from '../../../common/wording.js';
 import { MAX_COLUMNS, sqlite } from '../../../compile/dialects/sqlite.js';
 import { compileExpression } from '../../../compile/expression.js';
@@ -22,8 +22,7 @@ import { isUtf16 } from '../catalog/utf16.js';
 import { canHold, hasUniformTimes, wrongValue } from '../catalog/verify.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 import { checkCollations, checkTable, refusal, type TableKeys } from './eligibility.js';
-import type { WriteEvent } from './nested-writes.js';
-import { interruptibleWrites } from './nested-writes.js';
+import { interruptibleWrites, type WriteEvent } from './nested-writes.js';
 import type { RollupRecord } from './store.js';
 
 /** Writes a column of the table as SQL. */
@@ -104,12 +103,14 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     const name = key.bucket ? claim(keyName(key)) : key.column;
     return { ...key, source, name, timeZone: zone, sql: keySql(key, source, zone) };
   });
-  const parts = record.parts.map((name) => partNamed(name, table));
+  const states = record.parts.map((name) => stateNamed(name, table));
   const values = record.columns.map(sourceOf).map((source) => ({
     source,
     stored: storedType(source, record),
     parts: new Map(
-      parts.filter((state) => state.appliesTo(source.type)).map((part) => [part, claim(`${source.name}_${part.name}`)]),
+      states
+        .filter((state) => state.appliesTo(source.type))
+        .map((state) => [state, claim(`${source.name}_${state.name}`)]),
     ),
   }));
 
@@ -135,7 +136,7 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     values,
     inputs,
     copied,
-    isWatched: record.reading !== undefined && parts.includes(min.ties),
+    isWatched: record.reading !== undefined && states.includes(min.ties),
     isMisfit,
     rows: claim('rows'),
     misfits: claim('misfits'),
@@ -150,7 +151,7 @@ export function partsFor(columns: readonly string[]): string[] {
 
 /** Writes one column's states as SQL under a naming. */
 export function accumulatorOf({ parts }: RollupValue, naming: Naming): Accumulator {
-  return (part) => naming(parts.get(part) as string);
+  return (state) => naming(parts.get(state) as string);
 }
 
 /** The first release took the min of times by their text. */
@@ -159,10 +160,10 @@ function storedType(source: Input, { reading }: RollupRecord): ScalarType {
   return source.epoch ? 'integer' : reading && !hasUniformTimes(source) ? 'timestamp' : 'text';
 }
 
-function partNamed(name: string, table: SqliteTable): AggregateState {
-  const part = STATES.find((each) => each.name === name);
-  if (!part) throw refusal(table.name, `a newer keyfold gave it the part ${quote(name)}`);
-  return part;
+function stateNamed(name: string, table: SqliteTable): AggregateState {
+  const state = STATES.find((each) => each.name === name);
+  if (!state) throw refusal(table.name, `a newer keyfold gave it the part ${quote(name)}`);
+  return state;
 }
 
 /** Beside its states, the state table has a column for each input and bucket, an id, and three counts. */
@@ -190,6 +191,5 @@ function keySql({ column, bucket }: Key, source: Input, zone: string | undefined
 
 /** Whether `resolve` threw the error because the table does not allow the rollup. */
 export function isRefusal(error: unknown): error is KeyfoldError {
-  const codes = ['UNSUPPORTED', 'UNKNOWN_COLUMN', 'TYPE_MISMATCH', 'LIMIT_EXCEEDED'];
-  return error instanceof KeyfoldError && codes.includes(error.code);
+  return hasCode(error, 'UNSUPPORTED', 'UNKNOWN_COLUMN', 'TYPE_MISMATCH', 'LIMIT_EXCEEDED');
 }

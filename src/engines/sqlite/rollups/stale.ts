@@ -10,14 +10,14 @@ const SOME_STALE = 2;
 
 export type Needs = readonly (readonly [RollupValue, AggregateState])[];
 
-export function allParts({ values }: Rollup): Needs {
-  return values.flatMap((value) => [...value.parts.keys()].map((part) => [value, part] as const));
+function allStates({ values }: Rollup): Needs {
+  return values.flatMap((value) => [...value.parts.keys()].map((state) => [value, state] as const));
 }
 
 function staleTests(rollup: Rollup, needs: Needs): string[] {
   const tests = needs.flatMap(
-    ([value, part]) =>
-      (rollup.isWatched && part.isStale?.(accumulatorOf(value, qualified(rollup.storage)), value.stored)) || [],
+    ([value, state]) =>
+      (rollup.isWatched && state.isStale?.(accumulatorOf(value, qualified(rollup.storage)), value.stored)) || [],
   );
   return [...new Set(tests)];
 }
@@ -25,8 +25,8 @@ function staleTests(rollup: Rollup, needs: Needs): string[] {
 /** Computes the dirty flag, which also marks the groups that have a type violation. */
 export function dirtiness(rollup: Rollup): string {
   const own = qualified(rollup.storage);
-  const isDoubtful = chain([`${own(rollup.misfits)} > 0`, ...staleTests(rollup, allParts(rollup))], 'or');
-  return `case when ${own(rollup.dirty)} = ${ALL_STALE} then ${ALL_STALE} when ${isDoubtful} then ${SOME_STALE} else 0 end`;
+  const isSuspect = chain([`${own(rollup.misfits)} > 0`, ...staleTests(rollup, allStates(rollup))], 'or');
+  return `case when ${own(rollup.dirty)} = ${ALL_STALE} then ${ALL_STALE} when ${isSuspect} then ${SOME_STALE} else 0 end`;
 }
 
 /** Builds the test that a group cannot supply these states. */

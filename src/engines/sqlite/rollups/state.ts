@@ -50,13 +50,12 @@ export async function stateOf(connection: Connection, record: RollupRecord, vers
     : firstObjectsSql(rollup);
   const positionOf = (sql: string): number => objects.findIndex((object) => object.sql === sql);
   const positions = wanted.map(positionOf);
+  const hasOtherTriggers = (): boolean =>
+    !triggerSql({ ...rollup, interruptibleWrites: [] })
+      .map(positionOf)
+      .includes(-1);
   const lacksTracking =
-    rollup.interruptibleWrites.length > 0 &&
-    (!record.reading ||
-      (positions.includes(-1) &&
-        !triggerSql({ ...rollup, interruptibleWrites: [] })
-          .map(positionOf)
-          .includes(-1)));
+    rollup.interruptibleWrites.length > 0 && (!record.reading || (positions.includes(-1) && hasOtherTriggers()));
   if (lacksTracking) return { status: 'idle', rollup, lacksTracking, problem: UNTRACKED };
   if (positions.includes(-1))
     return { status: 'idle', rollup, problem: `The table was altered or made again. ${REFRESH}` };

@@ -21,7 +21,7 @@ export interface RollupRecord {
     | undefined;
   /** Whether another program has deleted the rollup's catalog entry and left its objects. */
   readonly isLost?: boolean;
-  /** SQLite's schema version when the rollup was last known to be whole. */
+  /** SQLite's schema version when the rollup was last known to be intact. */
   readonly schemaVersion: number;
 }
 
@@ -88,7 +88,7 @@ export async function deleteRecord(connection: Connection, { id }: RollupRecord)
   await connection.query('delete from _keyfold_rollups where id = ?', [id]);
 }
 
-/** keyfold's own changes to the schema break no rollup, so those that were whole before them are whole after. */
+/** keyfold's own changes to the schema break no rollup, so those that were intact before them stay so. */
 export async function carryForward(connection: Connection, versionBefore: number): Promise<void> {
   if ((await recordsOf(connection)).every(({ isLost }) => isLost)) return;
   await connection.query(`update _keyfold_rollups set schema_version = ${NOW} where schema_version = ?`, [
