@@ -84,11 +84,11 @@ function jsonDecoder(name: string, dataType: DataType, options: DecodeOptions): 
     return (values) => (values as unknown[] | null)?.map(decode) ?? null;
   }
   const decode = decoderOf(name, dataType, { exact: dataType.type === 'bigint' });
-  return dataType.type === 'bigint' ? (text) => decode(wholeFromText(text)) : decode;
+  return dataType.type === 'bigint' ? (text) => decode(integerFromText(text)) : decode;
 }
 
 /** Parses an integer that was cast to text to stay exact. One that overflowed was already a real, and stays one. */
-export function wholeFromText(text: unknown): unknown {
+export function integerFromText(text: unknown): unknown {
   if (typeof text !== 'string' || Number.isNaN(Number(text))) return text;
   return /^-?\d+$/.test(text) ? BigInt(text) : Number(text);
 }

@@ -42,7 +42,7 @@ export function closed(): KeyfoldError {
 }
 
 /** Returns the type violation that the engine's message quotes, if any. `valueIn` parses the value at its end. */
-export function misfitError(message: string, valueIn?: (rest: string) => unknown): KeyfoldError | undefined {
+export function violationError(message: string, valueIn?: (rest: string) => unknown): KeyfoldError | undefined {
   const violation = parseViolation(message);
   if (!violation) return undefined;
   const { table, column, declared, rest } = violation;

@@ -42,9 +42,9 @@ export class ChunkRunner {
   }
 
   async *batches(pages: PackedPages, options: QueryOptions): AsyncIterable<unknown[][]> {
-    this.#stage.startOver();
+    this.#stage.reset();
     this.#stage.take(pages);
-    this.#stage.seal();
+    this.#stage.finish();
     yield* decodedBatches(this.#connection, this.#statement, options);
   }
 

@@ -6,7 +6,7 @@ import type { RollupRequest, WantedRollup } from '../engines/engine.js';
 import { requireTable } from '../engines/sqlite/catalog/tables.js';
 import type { SqliteMetadata } from '../engines/sqlite/metadata.js';
 import { define } from '../engines/sqlite/rollups/define.js';
-import { isRefusal, partsFor, resolve } from '../engines/sqlite/rollups/rollup.js';
+import { isRefusal, resolve, stateNamesFor } from '../engines/sqlite/rollups/rollup.js';
 import type { ColumnUse } from '../optimizer/granularity.js';
 import { isMadeOf } from '../optimizer/granularity.js';
 import type { AggregateMatch, PartialAggregate, StateCapabilities } from '../optimizer/partial-aggregate.js';
@@ -47,7 +47,7 @@ async function tryRollup(
     keys,
     columns,
     reading,
-    parts: partsFor(columns),
+    parts: stateNamesFor(columns),
     schemaVersion: 0,
   };
   const rollup = await resolve(connection, record, table);

@@ -3,7 +3,7 @@ import { readSync } from 'node:fs';
 import { KeyfoldError } from '../common/errors.js';
 import { escapeControls } from '../common/wording.js';
 import { descriptorsOf, holdsLock, withDescriptor, withNewDescriptor } from './descriptors.js';
-import { orNothing, statsOf, targetOf } from './identity.js';
+import { statsOf, targetOf, tryFileSystem } from './identity.js';
 
 /** What SQLite and DuckDB keep beside a database. */
 const SIDECARS = ['-wal', '-shm', '-journal', '.wal'];
@@ -45,7 +45,7 @@ function kindByContent(path: string): DatabaseKind | undefined {
   const start = Buffer.alloc(16);
   // Whoever goes on to use a file that cannot be read reports that.
   const borrow = mayBeLocked ? withDescriptor : withNewDescriptor;
-  orNothing(() => borrow(path, (descriptor) => readSync(descriptor, start, 0, start.length, 0)));
+  tryFileSystem(() => borrow(path, (descriptor) => readSync(descriptor, start, 0, start.length, 0)));
   if (start.toString('latin1') === 'SQLite format 3\0') return 'SQLite';
   if (start.toString('latin1', 8, 12) === 'DUCK' && start.includes(0)) return 'DuckDB';
   return mayBeLocked && descriptorsOf(path).some(holdsLock) ? 'locked' : undefined;

@@ -3,18 +3,18 @@
  * take a live database for unused, and delete its WAL. So a file that may be a database is read through a descriptor that is open.
  */
 import { closeSync, openSync, readdirSync, readFileSync } from 'node:fs';
-import { identityOf, orNothing, statsOf } from './identity.js';
+import { identityOf, statsOf, tryFileSystem } from './identity.js';
 
 /** Lists this process's open descriptors of the file. Windows lists none, and its locks belong to each handle. */
 export function descriptorsOf(path: string): number[] {
   if (!statsOf(path)?.isFile()) return [];
-  const [identity, all] = [identityOf(path), orNothing(() => readdirSync('/dev/fd').map(Number)) ?? []];
+  const [identity, all] = [identityOf(path), tryFileSystem(() => readdirSync('/dev/fd').map(Number)) ?? []];
   return all.filter((each) => identityOf(each) === identity).sort((a, b) => a - b);
 }
 
 /** Only Linux reports this. */
 export function holdsLock(descriptor: number): boolean {
-  return /^lock:.* POSIX /m.test(orNothing(() => readFileSync(`/proc/self/fdinfo/${descriptor}`, 'latin1')) ?? '');
+  return /^lock:.* POSIX /m.test(tryFileSystem(() => readFileSync(`/proc/self/fdinfo/${descriptor}`, 'latin1')) ?? '');
 }
 
 /** Calls `read` with a descriptor, and drops no lock. Others may share it, so read only at explicit positions. */

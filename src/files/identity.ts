@@ -8,7 +8,7 @@ const IGNORES_CASE = process.platform === 'darwin' || process.platform === 'win3
 
 /** Takes a path or an open descriptor, and returns undefined if there is no such file. */
 export function statsOf(file: string | number): BigIntStats | undefined {
-  return orNothing(() =>
+  return tryFileSystem(() =>
     typeof file === 'number'
       ? fstatSync(file, { bigint: true })
       : statSync(file, { bigint: true, throwIfNoEntry: false }),
@@ -17,9 +17,9 @@ export function statsOf(file: string | number): BigIntStats | undefined {
 
 /** Returns the file that a write to the path would reach, following every link, even a dangling one. */
 export function targetOf(path: string, linksLeft = MAX_LINKS): string {
-  const folder = orNothing(() => realpathSync.native(dirname(path))) ?? resolve(dirname(path));
+  const folder = tryFileSystem(() => realpathSync.native(dirname(path))) ?? resolve(dirname(path));
   const place = join(folder, basename(path));
-  const link = linksLeft > 0 ? orNothing(() => readlinkSync(place)) : undefined;
+  const link = linksLeft > 0 ? tryFileSystem(() => readlinkSync(place)) : undefined;
   return link === undefined ? place : targetOf(isAbsolute(link) ? link : `${folder}/${link}`, linksLeft - 1);
 }
 
@@ -32,7 +32,7 @@ export function identityOf(file: string | number): string | undefined {
 }
 
 /** Returns undefined if `ask` fails with a system error. */
-export function orNothing<Result>(ask: () => Result): Result | undefined {
+export function tryFileSystem<Result>(ask: () => Result): Result | undefined {
   try {
     return ask();
   } catch (error) {

@@ -10,7 +10,7 @@ import { dirname, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { escapeControls } from '../common/wording.js';
 import { fileError } from './errors.js';
-import { orNothing, statsOf, targetOf } from './identity.js';
+import { statsOf, targetOf, tryFileSystem } from './identity.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const BYTES_PER_COPY = 1 << 20;
@@ -111,9 +111,9 @@ function withScratch<Result>(target: string, work: (scratch: string) => Result):
 function removeAbandoned(folder: string): void {
   if (cleanedFolders.has(folder)) return;
   cleanedFolders.add(folder);
-  for (const name of orNothing(() => readdirSync(folder)) ?? []) {
+  for (const name of tryFileSystem(() => readdirSync(folder)) ?? []) {
     const [path, writer] = [join(folder, name), Number(PARTIAL_NAME.exec(name)?.[1])];
-    if (writer && isAbandoned(path, writer)) orNothing(() => rmSync(path));
+    if (writer && isAbandoned(path, writer)) tryFileSystem(() => rmSync(path));
   }
 }
 

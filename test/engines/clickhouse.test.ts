@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { HELD } from '../../src/engines/clickhouse/held-stage.js';
+import { UPLOAD_LIMITS } from '../../src/engines/clickhouse/client-stage.js';
 import { Combine, Count, Max, Mean, Min, Normalize, open, Sum, table } from '../../src/index.js';
 import { conformance } from '../conformance/suite.js';
 import { BIN, keyfold, start } from '../support/cli.js';
@@ -456,9 +456,9 @@ describe('two shards', () => {
   });
 
   test('a user who may create no table appends to the shards, in parts, and only if the last part fits too', async () => {
-    const before = { ...HELD };
-    HELD.bytesAPart = 1;
-    onTestFinished(() => void Object.assign(HELD, before));
+    const before = { ...UPLOAD_LIMITS };
+    UPLOAD_LIMITS.bytesPerChunk = 1;
+    onTestFinished(() => void Object.assign(UPLOAD_LIMITS, before));
     for (const shard of shards.slice(0, 2))
       await askClickHouse(shard, 'create table few (id Int64, k String, n UInt8) engine = MergeTree order by id');
     await askClickHouse(shards[0], 'create table all_few as few engine = Distributed(pair, default, few, id)');

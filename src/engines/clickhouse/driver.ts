@@ -2,7 +2,7 @@
 
 import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import { EXACT_REALS } from '../../sql/clickhouse-settings.js';
-import { type Driver, missingDriver, type NativeTable, type Place, type Query, quoted } from '../external/driver.js';
+import { type Driver, missingDriver, type NativeTable, type Query, quoted, type TableRef } from '../external/driver.js';
 import { parseServerUrl } from '../external/server-url.js';
 import { keepingAccess } from './access-control.js';
 import { translateError } from './errors.js';
@@ -77,7 +77,7 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
   }
   const reader = {
     all: (query: Query) => gather(batches(query)),
-    describe: (table: Place) => describe((sql) => gather(objects({ sql })), table),
+    describe: (table: TableRef) => describe((sql) => gather(objects({ sql })), table),
   };
   try {
     for (const { name, value } of await gather(

@@ -1,6 +1,6 @@
 import { KeyfoldError, messageOf } from '../../common/errors.js';
 import { NOT_JSON } from '../../functions/json.js';
-import { misfitError, notJson, past64Bits, unsupported } from '../errors.js';
+import { notJson, past64Bits, unsupported, violationError } from '../errors.js';
 import type { ServerUrl } from '../external/server-url.js';
 
 const LOGIN_CODES = [192, 193, 194, 516];
@@ -54,7 +54,7 @@ export function translateError(error: unknown, { label, scrub }: ServerUrl): Key
     return unsupported(
       `A sharded table is made with ON CLUSTER, which needs ClickHouse Keeper or ZooKeeper: ${message}.`,
     );
-  const violation = code === CANNOT_PARSE ? misfitError(messageOf(error)) : undefined;
+  const violation = code === CANNOT_PARSE ? violationError(messageOf(error)) : undefined;
   if (violation) return violation;
   if (code === THROWN_IF && message.split('while executing')[0]?.includes(NOT_JSON)) return notJson(error);
   if (code === THROWN_IF || (code === CANNOT_CONVERT && /Int64/.test(message)))

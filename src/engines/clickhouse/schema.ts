@@ -3,8 +3,8 @@
 import { CLICKHOUSE_TYPES, clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import type { ScalarType } from '../../plan/types.js';
 import { type Sql, sql } from '../../sql/tree.js';
-import type { Definitions, NativeTable, NativeType, Place } from '../external/driver.js';
-import { AS_IT_IS, matchingUuid } from '../external/driver.js';
+import type { Definitions, NativeTable, NativeType, TableRef } from '../external/driver.js';
+import { DIRECT_MATCH, matchingUuid } from '../external/driver.js';
 
 /** Quotes text where no parameter can be bound: in a comment, or on a server without parameters. */
 function stringLiteral(text: string): string {
@@ -33,28 +33,33 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/^(?:Array|Tuple|Map|Nested|AggregateFunction|Variant|Dynamic|JSON)/, undefined],
   [/^String$/, { type: 'text' }],
   [/^Int64$/, { type: 'integer' }],
-  [/^U?Int(?:8|16|32)$/, { type: 'integer', read: (column) => sql`toInt64(${column})`, matching: AS_IT_IS }],
+  [/^U?Int(?:8|16|32)$/, { type: 'integer', read: (column) => sql`toInt64(${column})`, matching: DIRECT_MATCH }],
   [
     /^U?Int\d|^Decimal\(\d+, 0\)/,
     {
       type: 'integer',
       isWide: true,
       read: (column) => sql`accurateCast(${column}, 'Nullable(Int64)')`,
-      matching: AS_IT_IS,
+      matching: DIRECT_MATCH,
     },
   ],
   [
     /^Float64/,
-    { type: 'real', read: (column) => sql`if(isNaN(${column}), null, toFloat64(${column}))`, matching: AS_IT_IS },
+    { type: 'real', read: (column) => sql`if(isNaN(${column}), null, toFloat64(${column}))`, matching: DIRECT_MATCH },
   ],
   [/^B?Float/, { type: 'real', read: (column) => sql`if(isNaN(${column}), null, ${nearestReal(column)})` }],
   [/^Decimal/, { type: 'real', read: nearestReal, sumExactly: (column) => nearestReal(sql`sum(${column})`) }],
   [/^Bool$/, { type: 'boolean' }],
   [/^Date32$/, { type: 'date' }],
-  [/^Date$/, { type: 'date', read: (column) => sql`toDate32(${column})`, matching: AS_IT_IS }],
+  [/^Date$/, { type: 'date', read: (column) => sql`toDate32(${column})`, matching: DIRECT_MATCH }],
   [
     /^DateTime/,
-    { type: 'timestamp', zoned: true, read: (column) => sql`toDateTime64(${column}, 6, 'UTC')`, matching: AS_IT_IS },
+    {
+      type: 'timestamp',
+      zoned: true,
+      read: (column) => sql`toDateTime64(${column}, 6, 'UTC')`,
+      matching: DIRECT_MATCH,
+    },
   ],
   [
     /^UUID$/,
@@ -97,13 +102,13 @@ const ARGUMENT = String.raw`\s*('(?:[^'\\]|\\.)*'|\x60[^\x60]*\x60|[^,)]+)`;
 const DISTRIBUTED = new RegExp(`^Distributed\\(${ARGUMENT},${ARGUMENT},${ARGUMENT}`);
 
 /** Picks a table's rows from a system table, whose `column` has the table's name. */
-export function whereTable({ schema, name }: Place, column: string): string {
+export function whereTable({ schema, name }: TableRef, column: string): string {
   return `where database = ${schema ? stringLiteral(schema) : 'currentDatabase()'} and ${column} = ${stringLiteral(name)}`;
 }
 
 export async function describe(
   objects: (sql: string) => Promise<Fields[]>,
-  table: Place,
+  table: TableRef,
 ): Promise<NativeTable | undefined> {
   const [[found], rows] = await Promise.all([
     // Not every version has a comment to select by name.

@@ -9,8 +9,8 @@ import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import { type Query, quoted, type Reader, type Session } from '../external/driver.js';
 import type { ServerUrl } from '../external/server-url.js';
 import { STAGE_PREFIX } from '../external/targets.js';
+import { clientStage, type Upload } from './client-stage.js';
 import { isDenial, translateError } from './errors.js';
-import { heldStage, type Upload } from './held-stage.js';
 import { rowBinary } from './row-binary.js';
 import { SEQUENTIAL } from './settings.js';
 
@@ -73,7 +73,7 @@ export function openSession(connection: Connection, onEnd: () => void): Session 
   return {
     describe: connection.describe,
     all: (query) => flush().then(() => connection.all(query)),
-    holder: { isDenial, hold: (columns, types) => heldStage(columns, types, upload) },
+    clientStaging: { isDenial, create: (columns, types) => clientStage(columns, types, upload) },
     async insert(table, types, values) {
       pending.table = quoted({ dialect: clickhouse }, table);
       const chunk = rowBinary(types, values);

@@ -6,7 +6,7 @@ import { escapeControls } from '../../common/wording.js';
 import { duckdb } from '../../compile/dialects/duckdb.js';
 import { wireText } from '../../compile/dialects/wire.js';
 import { isWhole, type Scalar, type ScalarType } from '../../plan/types.js';
-import { misfitError, notJson, past64Bits } from '../errors.js';
+import { notJson, past64Bits, violationError } from '../errors.js';
 import { type Driver, missingDriver, type NativeTable, type Query, stoppable } from '../external/driver.js';
 import { definitions, describe, TABLE_NAMES } from './schema.js';
 
@@ -121,7 +121,7 @@ async function attempt<Result>(work: () => Promise<Result>): Promise<Result> {
     return await work();
   } catch (error) {
     const message = escapeControls(messageOf(error).split('\n', 1).join());
-    const violation = misfitError(messageOf(error).split('\n', 1).join());
+    const violation = violationError(messageOf(error).split('\n', 1).join());
     if (violation) throw violation;
     if (/Malformed JSON/.test(message)) throw notJson(error);
     if (OVERFLOW.test(message)) throw past64Bits('An integer result', error);

@@ -4,16 +4,16 @@ import { duckdb } from '../../compile/dialects/duckdb.js';
 import { cast, number, STANDARD_TYPES } from '../../compile/dialects/standard.js';
 import { type Sql, sql } from '../../sql/tree.js';
 import {
-  AS_IT_IS,
   altersAs,
   altersReal,
   type Definitions,
+  DIRECT_MATCH,
   matchingUuid,
   type NativeTable,
   type NativeType,
-  type Place,
   type Query,
   quoted,
+  type TableRef,
 } from '../external/driver.js';
 import { withinCalendar } from '../external/infinite-times.js';
 
@@ -40,7 +40,7 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/^BIGINT$/, { type: 'integer' }],
   [
     /^(?:U?(?:TINY|SMALL)INT|U?INTEGER)$/,
-    { type: 'integer', read: (column) => cast(column, 'integer'), matching: AS_IT_IS },
+    { type: 'integer', read: (column) => cast(column, 'integer'), matching: DIRECT_MATCH },
   ],
   [
     /^(?:U(?:BIG|HUGE)INT|HUGEINT|DECIMAL\(\d+,0\))$/,
@@ -56,7 +56,7 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
       sumExactly: (column) => nearestReal(sql`sum(${column})`),
     },
   ],
-  [/^DOUBLE/, { type: 'real', read: number, matching: AS_IT_IS }],
+  [/^DOUBLE/, { type: 'real', read: number, matching: DIRECT_MATCH }],
   [/^FLOAT/, { type: 'real', read: (column) => number(nearestReal(column)) }],
   [/^BOOLEAN$/, { type: 'boolean' }],
   [/^DATE$/, withinCalendar('date')],
@@ -102,7 +102,7 @@ export const TABLE_NAMES = `select table_name from (${TABLES}) where schema_name
 
 export async function describe(
   all: (query: Query) => Promise<unknown[][]>,
-  table: Place,
+  table: TableRef,
 ): Promise<NativeTable | undefined> {
   const [[schema, name, isView, comment] = []] = await all({
     sql: `from (${TABLES}) where lower(table_name) = lower($1) and lower(schema_name) = lower(coalesce(nullif($2, ''), current_schema()))`,

@@ -7,7 +7,7 @@ import { among, foldName, namesOf } from '../../plan/columns.js';
 import { columnLike, planAppend, wouldChange } from '../append.js';
 import { type LoadContent, OWN_PREFIX, type StoredColumn } from '../engine.js';
 import { contradiction } from '../errors.js';
-import { type Driver, executeAll, type Place, quoted, type Session, type Stage } from './driver.js';
+import { type Driver, executeAll, quoted, type Session, type Stage, type TableRef } from './driver.js';
 import { commentFor, type ExternalColumn, type ExternalTable, ROW_COLUMN } from './tables.js';
 
 const [RECOUNTS, RECOUNT_MILLISECONDS] = [10, 300];
@@ -62,7 +62,7 @@ export class Append {
       ...(hasChanged ? comment(table, commentFor(columns, existing.sources)) : []),
     );
     await this.#insert(content);
-    if (!existing.ingested || existing.isOthers || !this.#stage.isTable) return;
+    if (!existing.ingested || existing.hasOtherOwner || !this.#stage.isTable) return;
     const withSources = commentFor(columns, [...existing.sources, ...content.sources]);
     await executeAll(this.#session, ...comment(table, withSources)).catch((error) => {
       if (this.#driver.hasTransactions) throw error;
@@ -146,7 +146,7 @@ export class Append {
     if (found) throw wouldChange(table.name, after, String(found[0]));
   }
 
-  #quote(name: string | Place): string {
+  #quote(name: string | TableRef): string {
     return quoted(this.#driver, name);
   }
 }

@@ -37,13 +37,13 @@ export interface NativeType {
   readonly alters?: (value: string) => string;
 }
 
-export interface Place {
+export interface TableRef {
   /** On ClickHouse this is the database. If it is absent, the engine uses its default. */
   readonly schema?: string | undefined;
   readonly name: string;
 }
 
-export interface NativeTable extends Place {
+export interface NativeTable extends TableRef {
   readonly isView: boolean;
   readonly comment: string;
   /** A column of a type that keyfold has no match for has no `native`. */
@@ -63,15 +63,15 @@ export interface NativeTable extends Place {
   /** Whether it keeps superseded rows until they are merged. */
   readonly needsFinal?: boolean;
   /** The local table that holds a distributed table's rows on each server. */
-  readonly shards?: (Place & { readonly cluster: string }) | undefined;
+  readonly shards?: (TableRef & { readonly cluster: string }) | undefined;
   /** Whether another role owns the table, so that the user may not change its comment. */
-  readonly isOthers?: boolean;
+  readonly hasOtherOwner?: boolean;
 }
 
 export interface Reader {
   /** Returns rows as arrays, whose values are text or the driver's own types. */
   all(query: Query): Promise<unknown[][]>;
-  describe(table: Place): Promise<NativeTable | undefined>;
+  describe(table: TableRef): Promise<NativeTable | undefined>;
 }
 
 export interface Definition {
@@ -93,15 +93,15 @@ export interface Stage {
 export interface Session extends Reader {
   execute(query: Query): Promise<void>;
   /** `values` holds whole rows, one after another. */
-  insert(table: Place, types: readonly ScalarType[], values: readonly Scalar[]): Promise<void>;
+  insert(table: TableRef, types: readonly ScalarType[], values: readonly Scalar[]): Promise<void>;
   end(outcome: 'commit' | 'rollback'): Promise<void>;
   /** Resolves once the server has finished the last statement. Only an engine without transactions needs it. */
   settle?(): Promise<void>;
   /** Stages rows on the client, for an engine that has no schema in which every user may create a table. */
-  readonly holder?: {
+  readonly clientStaging?: {
     isDenial(error: unknown): boolean;
     /** `columns` have the engine's types. */
-    hold(columns: readonly (readonly [name: string, type: string])[], types: readonly ScalarType[]): Promise<Stage>;
+    create(columns: readonly (readonly [name: string, type: string])[], types: readonly ScalarType[]): Promise<Stage>;
   };
 }
 
@@ -131,8 +131,8 @@ export interface Definitions {
 export interface Replacement {
   /** The table's name, as the user gave it. */
   readonly name: string;
-  readonly place: Place;
-  readonly stage: Place;
+  readonly place: TableRef;
+  readonly stage: TableRef;
 }
 
 export interface Driver extends Reader {
@@ -180,13 +180,13 @@ export function altersReal(typeName: string): NativeType['alters'] {
   return (value) => `cast(cast(cast(${value} as ${typeName}) as text) as double precision) <> ${value}`;
 }
 
-export function quoted({ dialect }: Pick<Driver, 'dialect'>, place: string | Place): string {
+export function quoted({ dialect }: Pick<Driver, 'dialect'>, place: string | TableRef): string {
   const names = typeof place === 'string' ? [place] : [place.schema ?? [], place.name].flat();
   return names.map((name) => `"${dialect.escapeName(name)}"`).join('.');
 }
 
 /** This suits a column that compares with keyfold's own type without conversion. */
-export const AS_IT_IS: Matching = { bound: (value) => value.sql, isOrdered: true };
+export const DIRECT_MATCH: Matching = { bound: (value) => value.sql, isOrdered: true };
 
 /** Only a UUID in the engine's own spelling can equal a column's text. */
 export function matchingUuid(toUuid: (text: Sql) => Sql): Matching {

@@ -30,7 +30,7 @@ import { decodeRows } from './decode.js';
 import { type Driver, executeAll, quoted } from './driver.js';
 import { ExternalLoad } from './load.js';
 import { adapterFor, type ExternalColumn, type ExternalTable, locate, ROW_COLUMN } from './tables.js';
-import { checkTarget, dropping, STAGE_PREFIX } from './targets.js';
+import { checkTarget, dropStatements, STAGE_PREFIX } from './targets.js';
 
 const ROWS_SAMPLED = 1000;
 
@@ -131,7 +131,7 @@ export class ExternalEngine implements Engine {
     if (!table) throw unknownTable(name, await this.#tableNames());
     const session = await driver.begin();
     try {
-      await executeAll(session, ...dropping(driver, table));
+      await executeAll(session, ...dropStatements(driver, table));
     } catch (error) {
       await session.end('rollback');
       throw error;

@@ -14,7 +14,7 @@ import { OWN_PREFIX } from '../engine.js';
 import { unsupported } from '../errors.js';
 import { Append } from './append.js';
 import { decodeRows } from './decode.js';
-import { type Definition, type Driver, executeAll, type Place, quoted, type Session, type Stage } from './driver.js';
+import { type Definition, type Driver, executeAll, quoted, type Session, type Stage, type TableRef } from './driver.js';
 import { columnList, createStage } from './stage.js';
 import { commentFor, type ExternalTable, ROW_COLUMN } from './tables.js';
 import { checkCluster, checkTarget, freshName, publishOnCluster, STAGE_PREFIX } from './targets.js';
@@ -31,7 +31,7 @@ export class ExternalLoad implements Load {
   readonly #driver: Driver;
   readonly #session: Session;
   readonly #request: LoadRequest;
-  readonly #place: Place;
+  readonly #place: TableRef;
   #stage: Stage | undefined;
   #columns: readonly Definition[] = [];
   #zoned = new Set<string>();
@@ -64,7 +64,7 @@ export class ExternalLoad implements Load {
     driver: Driver,
     session: Session,
     request: LoadRequest,
-    place: Place,
+    place: TableRef,
     stored: readonly StoredColumn[],
   ) {
     this.#driver = driver;
@@ -172,7 +172,11 @@ export class ExternalLoad implements Load {
       );
   }
 
-  async #publish(place: Place, replaced: ExternalTable | undefined, { columns, sources }: LoadContent): Promise<void> {
+  async #publish(
+    place: TableRef,
+    replaced: ExternalTable | undefined,
+    { columns, sources }: LoadContent,
+  ): Promise<void> {
     const [driver, { sharding }] = [this.#driver, this.#request];
     const described = commentFor(columns, sources);
     if (sharding)
@@ -206,7 +210,7 @@ export class ExternalLoad implements Load {
     return this.#stage;
   }
 
-  #quote(name: string | Place): string {
+  #quote(name: string | TableRef): string {
     return quoted(this.#driver, name);
   }
 }

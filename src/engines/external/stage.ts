@@ -1,6 +1,6 @@
 /** A stage is a table beside its target. For an append by a user who may create none, the driver holds the rows. */
 
-import { type Definition, type Driver, type Place, quoted, type Session, type Stage } from './driver.js';
+import { type Definition, type Driver, quoted, type Session, type Stage, type TableRef } from './driver.js';
 import { ROW_COLUMN } from './tables.js';
 
 /** Lists each column's name and engine type, with the row number column last. */
@@ -19,7 +19,7 @@ export function columnList(driver: Driver, columns: readonly Definition[]): stri
 export async function createStage(
   driver: Driver,
   session: Session,
-  place: Place,
+  place: TableRef,
   columns: readonly Definition[],
   isAppend: boolean,
 ): Promise<Stage> {
@@ -30,7 +30,8 @@ export async function createStage(
   try {
     await session.execute({ sql: `create table ${table} ${columnList(driver, columns)}${options}` });
   } catch (error) {
-    if (isAppend && session.holder?.isDenial(error)) return session.holder.hold(typedNames(driver, columns), types);
+    if (isAppend && session.clientStaging?.isDenial(error))
+      return session.clientStaging.create(typedNames(driver, columns), types);
     // The table may exist if only the reply was lost. A failure to drop it must not hide the first error.
     await drop().catch(() => {});
     throw error;

@@ -15,7 +15,7 @@ import { type Sql, sql, type ViolationTests } from '../../sql/tree.js';
 import { MISSING, violationText } from '../../sql/type-violations.js';
 import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
 import { absentColumn, contradiction } from '../errors.js';
-import type { Driver, NativeTable, NativeType, Place, Reader } from './driver.js';
+import type { Driver, NativeTable, NativeType, Reader, TableRef } from './driver.js';
 
 /** These engines keep no order of rows, so an ingested table has a column for it, which keyfold does not show. */
 export const ROW_COLUMN = `${OWN_PREFIX}row`;
@@ -26,7 +26,7 @@ export interface ExternalColumn extends StoredColumn, Omit<NativeType, 'zoned'> 
 }
 
 export interface ExternalTable extends StoredTable, Omit<NativeTable, 'columns' | 'comment'> {
-  readonly place: Place;
+  readonly place: TableRef;
   readonly columns: readonly ExternalColumn[];
   readonly ingested: boolean;
   readonly sources: readonly string[];
@@ -66,8 +66,8 @@ export async function locate(
   driver: Driver,
   reader: Reader,
   name: string,
-): Promise<{ place: Place; table: ExternalTable | undefined }> {
-  let place: Place = { name };
+): Promise<{ place: TableRef; table: ExternalTable | undefined }> {
+  let place: TableRef = { name };
   let native = await reader.describe(place);
   const [, schema, own] = /^([^.]+)\.(.+)$/s.exec(name) ?? [];
   if (!native && own && (await reader.all({ sql: driver.definitions.schemas })).flat().includes(schema)) {

@@ -5,7 +5,7 @@ import { quote, suggest } from '../../common/wording.js';
 import { foldName } from '../../plan/columns.js';
 import { OWN_PREFIX, type Sharding, type WriteMode } from '../engine.js';
 import { tableExists, unsupported } from '../errors.js';
-import { type Driver, executeAll, type Place, quoted, type Reader, type Session } from './driver.js';
+import { type Driver, executeAll, quoted, type Reader, type Session, type TableRef } from './driver.js';
 import { type ExternalTable, locate, ROW_COLUMN } from './tables.js';
 
 export const STAGE_PREFIX = `${OWN_PREFIX}stage_`;
@@ -37,7 +37,7 @@ function isOwnSharded({ shards }: ExternalTable): boolean {
   return Boolean(shards?.name.startsWith(SHARD_PREFIX));
 }
 
-export function dropping(driver: Driver, table: ExternalTable): string[] {
+export function dropStatements(driver: Driver, table: ExternalTable): string[] {
   const { shards, place } = table;
   if (!shards || !isOwnSharded(table)) return [`drop table ${quoted(driver, place)}`];
   return [place, shards].map(
@@ -58,8 +58,8 @@ export async function checkCluster(reader: Reader, { cluster }: Sharding): Promi
 }
 
 interface Publication extends Sharding {
-  readonly stage: Place;
-  readonly place: Place;
+  readonly stage: TableRef;
+  readonly place: TableRef;
   /** The definitions of the stage's columns, in brackets. */
   readonly columns: string;
   readonly comment: string;
@@ -73,12 +73,12 @@ export async function publishOnCluster(driver: Driver, session: Session, publica
   const schema = place.schema ?? String(await session.all({ sql: 'select currentDatabase()' }));
   const shard = { schema, name: freshName(SHARD_PREFIX) };
   const distributor = { schema, name: freshName(STAGE_PREFIX) };
-  const name = (each: string | Place): string => quoted(driver, each);
+  const name = (each: string | TableRef): string => quoted(driver, each);
   const run = (...statements: string[]): Promise<void> => executeAll(session, ...statements);
   const everywhere = `on cluster ${name(cluster)}`;
   const hash = `cityHash64(${keys.map((key) => `ifNull(toString(${name(key)}), '')`).join(', ')})`;
   const distributed = `${columns} engine = Distributed(${[cluster, schema, shard.name].map(name).join(', ')}, ${hash})`;
-  const [dropName, dropShards] = replaced ? dropping(driver, replaced) : [];
+  const [dropName, dropShards] = replaced ? dropStatements(driver, replaced) : [];
   try {
     await run(
       `create table ${name(shard)} ${everywhere} ${columns}${tableOptions?.(name(ROW_COLUMN))}`,

@@ -1,7 +1,7 @@
 import type { Kysely } from 'kysely';
 import { KeyfoldError, messageOf } from '../../common/errors.js';
 import { postgres, storedName } from '../../compile/dialects/postgres.js';
-import { misfitError, notJson, past64Bits, tooManyColumns } from '../errors.js';
+import { notJson, past64Bits, tooManyColumns, violationError } from '../errors.js';
 import type { Driver, Session } from '../external/driver.js';
 import type { ServerUrl } from '../external/server-url.js';
 import { keepingAccess } from './access-control.js';
@@ -55,7 +55,7 @@ export function translateError(error: unknown, { label, scrub }: Omit<ServerUrl,
   }
   if (!severity || /^(?:08|57P|3D|53300)/.test(code))
     return new KeyfoldError('CONNECTION_ERROR', `The connection to ${label} failed: ${message}.`);
-  const violation = misfitError(messageOf(error));
+  const violation = violationError(messageOf(error));
   if (violation) return violation;
   if (code === '22P02' && /type json/.test(message)) return notJson(error);
   if (code === '22003' && /bigint/.test(message)) return past64Bits('An integer result', error);

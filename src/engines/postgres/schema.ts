@@ -4,16 +4,16 @@ import { postgres } from '../../compile/dialects/postgres.js';
 import { cast, number, STANDARD_TYPES } from '../../compile/dialects/standard.js';
 import { type Sql, sql } from '../../sql/tree.js';
 import {
-  AS_IT_IS,
   altersAs,
   altersReal,
   type Definitions,
+  DIRECT_MATCH,
   matchingUuid,
   type NativeTable,
   type NativeType,
-  type Place,
   type Query,
   quoted,
+  type TableRef,
 } from '../external/driver.js';
 import { withinCalendar } from '../external/infinite-times.js';
 
@@ -38,7 +38,7 @@ export const definitions: Definitions = {
 };
 
 const asText: NativeType = { type: 'text', read: (column) => cast(column, 'text') };
-const asInteger: NativeType = { type: 'integer', read: (column) => cast(column, 'integer'), matching: AS_IT_IS };
+const asInteger: NativeType = { type: 'integer', read: (column) => cast(column, 'integer'), matching: DIRECT_MATCH };
 const asNumeric = (column: Sql): Sql => sql`cast(${column} as numeric)`;
 const sumExactly: NativeType['sumExactly'] = (column) => number(cast(sql`sum(${number(asNumeric(column))})`, 'real'));
 const decimal: NativeType = {
@@ -80,7 +80,7 @@ const NATIVE: readonly (readonly [RegExp, (name: string) => NativeType | undefin
     (name) => ({ ...asInteger, ...(name === 'oid' && { matching: undefined, isWide: true }) }),
   ],
   [/^numeric\(\d+,0\)$/, (name) => ({ ...asInteger, isWide: /\((?:19|[2-9]\d|\d{3,})/.test(name) })],
-  [/^double precision$/, () => ({ type: 'real', read: number, matching: AS_IT_IS })],
+  [/^double precision$/, () => ({ type: 'real', read: number, matching: DIRECT_MATCH })],
   // The value is converted through text, since 0.1 would widen to 0.10000000149011612.
   [
     /^real$/,
@@ -156,7 +156,7 @@ const DESCRIBE = `
 
 export async function describe(
   all: (query: Query) => Promise<unknown[][]>,
-  table: Place,
+  table: TableRef,
 ): Promise<NativeTable | undefined> {
   const rows = await all({ sql: DESCRIBE, parameters: [quoted({ dialect: postgres }, table)] });
   const [kind, comment, , , , , schema, isOwn] = rows[0] ?? [];
@@ -166,7 +166,7 @@ export async function describe(
     name: table.name,
     schema: String(schema),
     isView: kind !== 'r' && kind !== 'p',
-    isOthers: isOwn !== 'true',
+    hasOtherOwner: isOwn !== 'true',
     comment: String(comment),
     columns: rows.map(([, , name, type, required]) => ({
       name: String(name),

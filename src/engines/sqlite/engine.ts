@@ -21,7 +21,7 @@ import { StagedLoad } from './load/staged-load.js';
 import { dropTable } from './load/write.js';
 import { SqliteMetadata } from './metadata.js';
 import { rollupStore } from './rollups/index.js';
-import { RollupKeeper } from './rollups/maintain.js';
+import { RollupMaintainer } from './rollups/maintain.js';
 import { schemaCacheOf } from './schema-cache.js';
 
 interface PlanRow {
@@ -110,7 +110,7 @@ export class SqliteEngine implements Engine {
   }
 
   drop(name: string): Promise<void> {
-    return RollupKeeper.transaction(this.connection, async (rollups, connection) => {
+    return RollupMaintainer.transaction(this.connection, async (rollups, connection) => {
       await rollups.dropAllOf(name);
       await dropTable(connection, name);
     });

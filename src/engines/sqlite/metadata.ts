@@ -11,7 +11,7 @@ import { isUtf16, UTF16_ORDER } from './catalog/utf16.js';
 import { adapterOf, hasUniformTimes, realColumn, verifyTypes } from './catalog/verify.js';
 import { type Connection, quoteName } from './connection/connection.js';
 import { storageOf } from './rollups/rollup.js';
-import { stateOf } from './rollups/state.js';
+import { statusOf } from './rollups/status.js';
 import { recordsOf } from './rollups/store.js';
 import type { KnownRollup, SchemaCache } from './schema-cache.js';
 
@@ -112,7 +112,7 @@ export class SqliteMetadata implements Metadata {
     const records = await recordsOf(this.connection, table.name);
     const found: (KnownRollup & { groups: number })[] = [];
     for (const record of records) {
-      const state = await stateOf(this.connection, record, this.schemaVersion);
+      const state = await statusOf(this.connection, record, this.schemaVersion);
       const isCompared = records.length > 1 && state.status !== 'idle';
       const [row] = isCompared
         ? await this.connection.query(`select count(*) as groups from ${quoteName(storageOf(record))}`)

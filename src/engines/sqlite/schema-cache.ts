@@ -5,7 +5,7 @@
 
 import type { SqliteTable } from './catalog/tables.js';
 import type { Connection } from './connection/connection.js';
-import type { State } from './rollups/state.js';
+import type { RollupStatus } from './rollups/status.js';
 import type { RollupRecord } from './rollups/store.js';
 
 export class SchemaCache {
@@ -29,7 +29,7 @@ export class SchemaCache {
 
 export interface KnownRollup {
   readonly record: RollupRecord;
-  readonly state: State;
+  readonly state: RollupStatus;
   /** Whether an unchecked rollup agreed with its table, once it has been compared. */
   agrees?: boolean;
 }

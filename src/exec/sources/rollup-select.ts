@@ -8,15 +8,15 @@ import { nameInSubquery } from '../../compile/relation.js';
 import type { CompileOptions } from '../../compile/scope.js';
 import { conditionsOn } from '../../compile/statement.js';
 import type { SqlText } from '../../compile/text.js';
-import { wrongValue } from '../../engines/sqlite/catalog/verify.js';
+import { violationTest } from '../../engines/sqlite/catalog/verify.js';
 import { quoteName } from '../../engines/sqlite/connection/connection.js';
 import { ofOneRow } from '../../engines/sqlite/rollups/fields.js';
 import type { GroupGuard } from '../../engines/sqlite/rollups/inspect.js';
 import type { Input, Rollup, RollupKey, RollupValue } from '../../engines/sqlite/rollups/rollup.js';
 import { accumulatorOf, qualified } from '../../engines/sqlite/rollups/rollup.js';
-import type { Needs } from '../../engines/sqlite/rollups/stale.js';
+import type { NeededStates } from '../../engines/sqlite/rollups/stale.js';
 import { isStale, staleRows } from '../../engines/sqlite/rollups/stale.js';
-import { MISFITS, REFRESH } from '../../engines/sqlite/rollups/state.js';
+import { HAS_VIOLATIONS, REFRESH } from '../../engines/sqlite/rollups/status.js';
 import { conjunctsOf } from '../../functions/call.js';
 import type { ColumnUse } from '../../optimizer/granularity.js';
 import { bucketStartingAt, isMadeOf } from '../../optimizer/granularity.js';
@@ -33,7 +33,7 @@ import { printExpression } from '../../syntax/print.js';
 
 export interface RollupSelect extends Pick<StateOffer, 'fragments' | 'parameters' | 'columns' | 'replacements'> {
   /** The states that it reads. */
-  readonly needs: Needs;
+  readonly needs: NeededStates;
   /** These test the groups where the declarations promise more than the rollup has checked. */
   readonly guards: readonly GroupGuard[];
 }
@@ -49,10 +49,10 @@ export function storedStates(
   if (compares && column.type === 'text' && rollup.isUtf16)
     return decline('unsupported', `in a UTF-16 database, its triggers order text differently from ${label}`);
   const needed = merge.states.filter((state) => state.appliesTo(value.source.type));
-  if (needed.some((state) => !value.parts.has(state)))
+  if (needed.some((state) => !value.states.has(state)))
     return decline('not_covered', `It was made without what ${label} needs. ${REFRESH}`);
   return (
-    checkType(column, value.source) ?? [...needed, ...(merge.refinedBy ?? []).filter((each) => value.parts.has(each))]
+    checkType(column, value.source) ?? [...needed, ...(merge.refinedBy ?? []).filter((each) => value.states.has(each))]
   );
 }
 
@@ -86,15 +86,15 @@ export function selectFromRollup(
       continue;
     }
     // The keys are there to be looked at, so they serve under any declaration.
-    const isWrong = checkType(column, key.source) && wrongValue(key.source, column, stored(key.name));
-    if (isWrong) guards.push([isWrong, MISFITS]);
+    const isWrong = checkType(column, key.source) && violationTest(key.source, column, stored(key.name));
+    if (isWrong) guards.push([isWrong, HAS_VIOLATIONS]);
     selected.set(key.name, column);
   }
 
   const needs: [RollupValue, AggregateState][] = [];
   for (const { of, state, as, neededBy } of partial.states) {
     const value = of && storedValue(rollup, of);
-    selected.set(value?.parts.get(state) ?? rollup.rows, as);
+    selected.set(value?.states.get(state) ?? rollup.rows, as);
     if (!of || !value) continue;
     const states = accumulatorOf(value, stored);
     if (!needs.some(([other]) => other === value))
@@ -170,7 +170,7 @@ function selectText(
   { table, keys, steps }: PartialAggregate,
   rollup: Rollup,
   selected: ReadonlyMap<string, Column>,
-  needs: Needs,
+  needs: NeededStates,
   options: CompileOptions,
 ): SqlText {
   const naming = qualified(rollup.table.name);

@@ -6,7 +6,7 @@ import { quote } from '../../common/wording.js';
 import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
 import { agreesWithTable, checkGroups } from '../../engines/sqlite/rollups/inspect.js';
-import { REFRESH } from '../../engines/sqlite/rollups/state.js';
+import { REFRESH } from '../../engines/sqlite/rollups/status.js';
 import type { KnownRollup } from '../../engines/sqlite/schema-cache.js';
 import type { StateSource } from '../../optimizer/state-source.js';
 import { selectFromRollup, storedStates } from './rollup-select.js';

@@ -57,9 +57,9 @@ export function canHold(real: SqliteColumn, declared: Declaration): boolean {
 }
 
 /** Returns SQL that is true of a non-null value that violates the type, or undefined if there can be none. */
-export function wrongValue(real: Guarantees, { type, epoch }: Declaration, value: string): string | undefined {
+export function violationTest(real: Guarantees, { type, epoch }: Declaration, value: string): string | undefined {
   if (epoch) {
-    const notInteger = wrongValue(real, { type: 'integer' }, value);
+    const notInteger = violationTest(real, { type: 'integer' }, value);
     return `(${value} not between ${rangeOf(epoch).join(' and ')}${notInteger ? ` or ${notInteger}` : ''})`;
   }
   if (real.recorded) return real.untyped && type !== 'text' ? `${value} is not null` : undefined;
@@ -80,7 +80,7 @@ const NO_GUARANTEES: Guarantees = { affinity: 'none', recorded: false, enforced:
 export function adapterOf(source: string, column: Column, real?: SqliteColumn): ColumnAdapter {
   const guarantees = real ?? NO_GUARANTEES;
   const isMissing = guarantees.nullable && !column.nullable && '\0 is null';
-  const tests = [wrongValue(guarantees, column, '\0'), isMissing].filter(Boolean);
+  const tests = [violationTest(guarantees, column, '\0'), isMissing].filter(Boolean);
   const violations = (value: Sql): ViolationTests => {
     const message = violationText({ table: source, column: column.name, declared: formatDeclaredType(column) });
     const fragments = tests.join(' or ').split('\0');

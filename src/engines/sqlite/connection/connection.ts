@@ -8,7 +8,7 @@ import type { VirtualTables } from './virtual-tables.js';
 export type Fields = Record<string, unknown>;
 
 /** Converts a batch of rows to results, so that a connection can spread that work over time. */
-export type Reading<Row> = (rows: unknown[][]) => Row[];
+export type RowsReader<Row> = (rows: unknown[][]) => Row[];
 
 /** A connection reaches SQLite through a better-sqlite3 handle, an app's Kysely, or another thread. */
 export interface Connection {
@@ -31,7 +31,7 @@ export interface Connection {
   /** Runs any statement. Integers may come as numbers or as bigints. */
   query<Row = Fields>(sql: string, parameters?: readonly unknown[]): Promise<Row[]>;
   /** Reads a pipeline's rows as arrays. With `exact`, integers come as bigints. */
-  all<Row>(statement: Statement, exact: boolean, read: Reading<Row>, signal?: AbortSignal): Promise<Row[]>;
+  all<Row>(statement: Statement, exact: boolean, read: RowsReader<Row>, signal?: AbortSignal): Promise<Row[]>;
   batches(statement: Statement, exact: boolean, signal?: AbortSignal): AsyncIterable<unknown[][]>;
   /** Runs `prefix` and the statement as one, as in `insert into t select …`. */
   withPrefix<Row = Fields>(prefix: string, statement: Statement): Promise<Row[]>;

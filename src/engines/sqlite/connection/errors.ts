@@ -2,7 +2,7 @@ import { KeyfoldError, messageOf } from '../../../common/errors.js';
 import { escapeControls } from '../../../common/wording.js';
 import { MAX_COLUMNS } from '../../../compile/dialects/sqlite.js';
 import { OUT_OF_RANGE } from '../../../functions/calendar.js';
-import { closed, misfitError, notJson, past64Bits, tooManyColumns } from '../../errors.js';
+import { closed, notJson, past64Bits, tooManyColumns, violationError } from '../../errors.js';
 
 /** Describes a driver's error plainly. Any other, such as one from a user's CombineFn, passes unchanged. */
 export function translateError(error: unknown, database: string): unknown {
@@ -19,7 +19,7 @@ export function translateError(error: unknown, database: string): unknown {
     );
   }
   if (!code.startsWith('SQLITE_')) return error;
-  const violation = misfitError(message, valueQuoted);
+  const violation = violationError(message, valueQuoted);
   if (violation) return violation;
   if (/^malformed JSON/.test(message)) return notJson(error);
   if (/integer overflow|cannot store REAL value in INTEGER/.test(message))

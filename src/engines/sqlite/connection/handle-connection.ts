@@ -5,9 +5,9 @@ import type { Statement } from '../../../compile/statement.js';
 import { CASE_FUNCTIONS } from '../../../functions/letter-case.js';
 import type { Scalar } from '../../../plan/types.js';
 import { closed } from '../../errors.js';
-import { type Connection, type Fields, insertsOf, type Reading, transact } from './connection.js';
+import { type Connection, type Fields, insertsOf, type RowsReader, transact } from './connection.js';
 import { translateError } from './errors.js';
-import { ROWS_A_BATCH, RowCollector } from './row-collector.js';
+import { ROWS_PER_BATCH, RowCollector } from './row-collector.js';
 import { UserAggregates } from './user-aggregates.js';
 import { VirtualTables } from './virtual-tables.js';
 
@@ -84,7 +84,7 @@ export class HandleConnection implements Connection {
     this.#handle.function(name, { varargs: true }, run);
   }
 
-  async all<Row>(statement: Statement, exact: boolean, read: Reading<Row>): Promise<Row[]> {
+  async all<Row>(statement: Statement, exact: boolean, read: RowsReader<Row>): Promise<Row[]> {
     return read(this.#step(statement, () => this.#select(statement, exact).all(statement.parameters)));
   }
 
@@ -97,8 +97,8 @@ export class HandleConnection implements Connection {
     this.#streams.add(rows);
     try {
       for (let isDone = false; !isDone; ) {
-        const batch = this.#step(statement, () => collector?.take(rows) ?? take(rows, ROWS_A_BATCH));
-        isDone = batch.length < ROWS_A_BATCH;
+        const batch = this.#step(statement, () => collector?.take(rows) ?? take(rows, ROWS_PER_BATCH));
+        isDone = batch.length < ROWS_PER_BATCH;
         yield batch;
       }
     } finally {

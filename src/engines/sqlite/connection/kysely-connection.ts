@@ -1,9 +1,9 @@
 import { CompiledQuery, type Kysely } from 'kysely';
 import type { Statement } from '../../../compile/statement.js';
 import { isWhole, type Scalar } from '../../../plan/types.js';
-import { wholeFromText } from '../../decode.js';
+import { integerFromText } from '../../decode.js';
 import { closed, unsupported } from '../../errors.js';
-import { type Connection, type Fields, insertsOf, type Reading, transact } from './connection.js';
+import { type Connection, type Fields, insertsOf, type RowsReader, transact } from './connection.js';
 import { translateError } from './errors.js';
 
 /** Uses an app's Kysely instance or transaction, and bypasses its plugins so that names stay literal. */
@@ -36,13 +36,15 @@ export class KyselyConnection implements Connection {
   }
 
   /** Kysely gives objects and rounds large integers, so columns get plain names, and integers come as text. */
-  async all<Row>(statement: Statement, exact: boolean, read: Reading<Row>): Promise<Row[]> {
+  async all<Row>(statement: Statement, exact: boolean, read: RowsReader<Row>): Promise<Row[]> {
     refuseFunctions(statement);
     const columns = statement.columns.map(({ type }, index) => ({ name: `c${index}`, asText: exact && isWhole(type) }));
     const selected = columns.map(({ name, asText }) => (asText ? `cast(${name} as text) as ${name}` : name));
     const sql = `with _keyfold_result(${columns.map(({ name }) => name)}) as (${statement.sql}) select ${selected} from _keyfold_result`;
     const rows = await this.query(sql, statement.parameters);
-    return read(rows.map((row) => columns.map(({ name, asText }) => (asText ? wholeFromText(row[name]) : row[name]))));
+    return read(
+      rows.map((row) => columns.map(({ name, asText }) => (asText ? integerFromText(row[name]) : row[name]))),
+    );
   }
 
   /** The result is buffered, since a Kysely stream holds the one connection and would block the app's next query. */

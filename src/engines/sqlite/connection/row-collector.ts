@@ -6,7 +6,7 @@
 import type Sqlite from 'better-sqlite3';
 import type { Statement } from '../../../compile/statement.js';
 
-export const ROWS_A_BATCH = 1000;
+export const ROWS_PER_BATCH = 1000;
 
 /** SQLite's limit on a function's arguments. */
 const MAX_ARGUMENTS = 1000;
@@ -18,7 +18,7 @@ export class RowCollector {
     for (const safeIntegers of [false, true]) {
       const options = { varargs: true, directOnly: true, safeIntegers };
       handle.function(nameOf(safeIntegers), options, (...row: unknown[]) =>
-        this.#rows.push(row) === ROWS_A_BATCH ? 1 : null,
+        this.#rows.push(row) === ROWS_PER_BATCH ? 1 : null,
       );
     }
   }

@@ -6,7 +6,7 @@ import type { Statement } from '../../../compile/statement.js';
 import type { Scalar } from '../../../plan/types.js';
 import { startThread } from '../../../threads/start.js';
 import { closed, unsupported } from '../../errors.js';
-import type { Connection, Fields, Reading } from './connection.js';
+import type { Connection, Fields, RowsReader } from './connection.js';
 import type { FileOptions } from './open-file.js';
 import { workerConnections } from './other-copies.js';
 import type { Call, Methods, Reply } from './sqlite-thread.js';
@@ -87,7 +87,7 @@ class ThreadConnection implements Connection {
     return this.#call('query', [sql, parameters]) as Promise<Row[]>;
   }
 
-  async all<Row>(statement: Statement, exact: boolean, read: Reading<Row>, signal?: AbortSignal): Promise<Row[]> {
+  async all<Row>(statement: Statement, exact: boolean, read: RowsReader<Row>, signal?: AbortSignal): Promise<Row[]> {
     const all: Row[] = [];
     for await (const rows of this.#result(statement, exact, true, signal)) all.push(...read(rows));
     return all;

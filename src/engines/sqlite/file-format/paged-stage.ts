@@ -94,7 +94,7 @@ export class PagedStage {
   }
 
   /** Builds the tree above the leaves, and lets SQLite know that the file has changed. */
-  seal(): void {
+  finish(): void {
     let level = this.#leaves;
     while (level.length > MAX_CHILDREN) {
       const [below, count] = [level, Math.ceil(level.length / MAX_CHILDREN)];
@@ -115,7 +115,7 @@ export class PagedStage {
   }
 
   /** Makes the next rows replace those so far. Call it only after `finish`. */
-  startOver(): void {
+  reset(): void {
     [this.#leaves, this.#pages, this.#rows] = [[], 0, 0];
   }
 

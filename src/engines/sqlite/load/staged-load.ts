@@ -14,7 +14,7 @@ import { type Load, type LoadContent, OWN_PREFIX, type StoredColumn, type WriteM
 import { createTableSql, pathOf } from '../catalog/tables.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 import { PagedStage } from '../file-format/paged-stage.js';
-import { RollupKeeper } from '../rollups/maintain.js';
+import { RollupMaintainer } from '../rollups/maintain.js';
 import { append, checkTarget, create, valueChangedByRetyping } from './write.js';
 
 export class StagedLoad implements Load {
@@ -81,8 +81,8 @@ export class StagedLoad implements Load {
   }
 
   async commit(content: LoadContent): Promise<void> {
-    this.#paged?.seal();
-    return RollupKeeper.transaction(this.#connection, async (rollups, connection) => {
+    this.#paged?.finish();
+    return RollupMaintainer.transaction(this.#connection, async (rollups, connection) => {
       if (!this.#paged && (await this.#count(connection, [])).rows !== content.rows) {
         throw new KeyfoldError(
           'BUSY',

@@ -1,10 +1,10 @@
 import { namesOf } from '../../../plan/columns.js';
 import { OWN_PREFIX } from '../../engine.js';
 import { type Connection, listOf, quoteName } from '../connection/connection.js';
-import { countsOf, groupsOf, hasKeys, mayNeedMeans, plus, storedNames } from './fields.js';
+import { countsOf, groupsOf, hasKeys, mayNeedMeans, merged, storedNames } from './fields.js';
 import { indexSql, isInLedger, ledgerOf, stateTableSql, tableSql, triggerSql } from './objects.js';
 import { qualified, type Rollup, storageOf } from './rollup.js';
-import { dirtiness } from './stale.js';
+import { dirtyFlag } from './stale.js';
 import type { RollupRecord } from './store.js';
 
 const FRESH = `${OWN_PREFIX}fresh`;
@@ -23,7 +23,7 @@ export async function build(connection: Connection, rollup: Rollup): Promise<voi
 export async function merge(connection: Connection, rollup: Rollup, where: string): Promise<void> {
   const [storage, fresh] = [quoteName(rollup.storage), qualified(FRESH)];
   const isSameKey = hasKeys(rollup, ({ name }) => fresh(name));
-  const sums = [...plus(rollup, fresh)].map(([name, value]) => `${quoteName(name)} = ${value}`);
+  const sums = [...merged(rollup, fresh)].map(([name, value]) => `${quoteName(name)} = ${value}`);
   const names = storedNames(rollup);
   await run(connection, [
     stateTableSql(rollup, `temp.${FRESH}`),
@@ -80,7 +80,7 @@ function intoLedger(rollup: Rollup, where: string): string[] {
 }
 
 function finish(connection: Connection, rollup: Rollup): Promise<void> {
-  const marking = `update ${quoteName(rollup.storage)} set ${quoteName(rollup.dirty)} = ${dirtiness(rollup)}`;
+  const marking = `update ${quoteName(rollup.storage)} set ${quoteName(rollup.dirty)} = ${dirtyFlag(rollup)}`;
   return run(connection, [marking, ...triggerSql(rollup)]);
 }
 

@@ -10,12 +10,12 @@ export type Fields = ReadonlyMap<string, string>;
 const COUNTED = '_keyfold_counted';
 
 function fieldsOf(rollup: Rollup, way: 'ofOne' | 'ofMany', naming: Naming, hasMeans = false): Fields {
-  const violation = rollup.isMisfit(naming);
+  const violation = rollup.hasViolation(naming);
   return new Map([
     [rollup.rows, way === 'ofOne' ? '1' : 'count(*)'],
-    [rollup.misfits, way === 'ofOne' || violation === '0' ? violation : `sum(${violation})`],
-    ...rollup.values.flatMap(({ source, stored, parts }) =>
-      [...parts].map(
+    [rollup.violations, way === 'ofOne' || violation === '0' ? violation : `sum(${violation})`],
+    ...rollup.values.flatMap(({ source, stored, states }) =>
+      [...states].map(
         ([state, name]) =>
           [name, state[way](naming(source.name), stored, hasMeans ? naming(name) : undefined)] as const,
       ),
@@ -29,25 +29,25 @@ export function ofOneRow(rollup: Rollup, naming: Naming): Fields {
 }
 
 /** Merges each stored state with its counterpart in `other`. */
-export function plus(rollup: Rollup, other: Naming): Fields {
+export function merged(rollup: Rollup, other: Naming): Fields {
   const own = qualified(rollup.storage);
   const count = (name: string) => [name, `coalesce(${own(name)}, 0) + ${other(name)}`] as const;
-  return new Map([count(rollup.rows), count(rollup.misfits), ...applyToStates(rollup, 'merge', other)]);
+  return new Map([count(rollup.rows), count(rollup.violations), ...applyToStates(rollup, 'merge', other)]);
 }
 
 function applyToStates({ storage, values }: Rollup, step: 'merge' | 'retract', other: Naming): [string, string][] {
   return values.flatMap((value) => {
     const [own, operand] = [accumulatorOf(value, qualified(storage)), accumulatorOf(value, other)];
-    return [...value.parts].map(([state, name]): [string, string] => [name, state[step](own, operand, value.stored)]);
+    return [...value.states].map(([state, name]): [string, string] => [name, state[step](own, operand, value.stored)]);
   });
 }
 
 /** Retracts one row from each state. The effect of a type violation cannot be undone. */
-export function minus(rollup: Rollup, row: Naming): Fields {
+export function retracted(rollup: Rollup, row: Naming): Fields {
   const own = qualified(rollup.storage);
-  const counts = [rollup.rows, rollup.misfits].map((name) => [name, `${own(name)} - ${row(name)}`] as const);
+  const counts = [rollup.rows, rollup.violations].map((name) => [name, `${own(name)} - ${row(name)}`] as const);
   const values = applyToStates(rollup, 'retract', row);
-  const isLost = rollup.isWatched ? row(rollup.misfits) : '1';
+  const isLost = rollup.tracksStaleness ? row(rollup.violations) : '1';
   return new Map([...counts, ...values, [rollup.dirty, `case when ${isLost} then 1 else ${own(rollup.dirty)} end`]]);
 }
 
@@ -58,8 +58,8 @@ export function storedNames(rollup: Rollup): string {
 
 /** Lists the state columns that one pass over the rows may leave null, each with its source column. */
 export function mayNeedMeans({ values }: Rollup): { name: string; column: string }[] {
-  return values.flatMap(({ source, parts }) =>
-    [...parts].flatMap(([state, name]) => (state.mayNeedMean ? { name, column: source.name } : [])),
+  return values.flatMap(({ source, states }) =>
+    [...states].flatMap(([state, name]) => (state.mayNeedMean ? { name, column: source.name } : [])),
   );
 }
 
@@ -97,7 +97,7 @@ export function hasKeys({ storage, keys }: Rollup, valueFor: (key: Rollup['keys'
 export function countsOf(rollup: Rollup, groups: string, where = '1'): { names: string[]; sql: string } | undefined {
   const [stored, own] = [qualified(rollup.table.name), qualified(COUNTED)];
   const tests = rollup.values.flatMap((value) =>
-    [...value.parts].flatMap(([state, name]) => {
+    [...value.states].flatMap(([state, name]) => {
       const test = state.counts?.(`+${stored(value.source.name)}`, accumulatorOf(value, own));
       return test ? [{ name, test }] : [];
     }),

@@ -2,16 +2,16 @@ import type { RollupInfo, RollupStore } from '../../engine.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { Connection } from '../connection/connection.js';
 import { listRollups } from './list.js';
-import { RollupKeeper } from './maintain.js';
+import { RollupMaintainer } from './maintain.js';
 
 const NEEDS_RECENT_SQLITE =
   'This database now has STRICT tables and triggers from keyfold, so programs with SQLite before 3.37 cannot open it. To undo that, drop the rollup.';
 
 export function rollupStore(connection: Connection, onWarning: (message: string) => void): RollupStore {
-  const change = async (work: (maintainer: RollupKeeper) => Promise<string[]>): Promise<RollupInfo[]> => {
+  const change = async (work: (maintainer: RollupMaintainer) => Promise<string[]>): Promise<RollupInfo[]> => {
     const hasCatalog = async (): Promise<boolean> => (await new Catalog(connection).version()) > 0;
     const hadCatalog = await hasCatalog();
-    const names = await RollupKeeper.transaction(connection, work);
+    const names = await RollupMaintainer.transaction(connection, work);
     if (!hadCatalog && (await hasCatalog())) onWarning(NEEDS_RECENT_SQLITE);
     return listRollups(connection, names);
   };
@@ -24,6 +24,6 @@ export function rollupStore(connection: Connection, onWarning: (message: string)
       }),
     list: () => listRollups(connection),
     refresh: (name) => change((maintainer) => maintainer.refresh(name)),
-    drop: (name) => RollupKeeper.transaction(connection, (maintainer) => maintainer.drop(name)),
+    drop: (name) => RollupMaintainer.transaction(connection, (maintainer) => maintainer.drop(name)),
   };
 }

@@ -9,8 +9,8 @@ import { type Connection, chain, listOf, quoteName } from '../connection/connect
 import { countsOf, groupsOf, hasKeys, ofSubquery } from './fields.js';
 import { isInLedger, ledgerOf } from './objects.js';
 import { accumulatorOf, qualified, type Rollup, type RollupValue } from './rollup.js';
-import { ALL_STALE, isStale, type Needs } from './stale.js';
-import { MISFITS, REFRESH } from './state.js';
+import { ALL_STALE, isStale, type NeededStates } from './stale.js';
+import { HAS_VIOLATIONS, REFRESH } from './status.js';
 
 /** This costs as much as building the rollup. */
 export async function agreesWithTable(connection: Connection, rollup: Rollup): Promise<boolean> {
@@ -23,10 +23,10 @@ function statesAgree(rollup: Rollup): string {
   const [stored, fresh, storage] = [qualified(rollup.storage), ofSubquery('fresh'), quoteName(rollup.storage)];
   const isEqual = (name: string): string => `${stored(name)} is ${fresh(name)}`;
   const ofValue = (value: RollupValue): string[] =>
-    [...value.parts].map(([state, name]) => {
+    [...value.states].map(([state, name]) => {
       const [own, other] = [accumulatorOf(value, stored), accumulatorOf(value, fresh)];
       const agrees = state.agrees?.(own, other, value.stored) ?? isEqual(name);
-      const isExcused = rollup.isWatched && state.isStale?.(own, value.stored);
+      const isExcused = rollup.tracksStaleness && state.isStale?.(own, value.stored);
       // A stale min or max is still a bound.
       const holds =
         state === min || state === max ? ` and ${state.merge(own, other, value.stored)} is ${stored(name)}` : '';
@@ -34,7 +34,7 @@ function statesAgree(rollup: Rollup): string {
     });
   // The first release's triggers did not count the rows that left.
   const isUncounted = rollup.record.reading ? '0' : stored(rollup.dirty);
-  const counts = `${stored(rollup.misfits)} >= ${fresh(rollup.misfits)} and (${isUncounted} or ${isEqual(rollup.rows)})`;
+  const counts = `${stored(rollup.violations)} >= ${fresh(rollup.violations)} and (${isUncounted} or ${isEqual(rollup.rows)})`;
   const states = `${stored(rollup.dirty)} = ${ALL_STALE} or (${chain(['1', ...rollup.values.flatMap(ofValue)], 'and')})`;
   return `
     with compared as materialized (
@@ -75,19 +75,19 @@ export type GroupGuard = readonly [test: string, reason: string];
 export async function checkGroups(
   connection: Connection,
   rollup: Rollup,
-  needs: Needs,
+  needs: NeededStates,
   further: readonly GroupGuard[],
 ): Promise<Declined | undefined> {
   const [own, storage] = [qualified(rollup.storage), quoteName(rollup.storage)];
   const isMarked = rollup.record.reading ? own(rollup.dirty) : '1';
   const [marked] = await connection.query(
-    `select total(${own(rollup.misfits)}) as misfits, total(${isStale(rollup, needs)} * ${own(rollup.rows)}) as stale from ${storage} where ${isMarked}`,
+    `select total(${own(rollup.violations)}) as misfits, total(${isStale(rollup, needs)} * ${own(rollup.rows)}) as stale from ${storage} where ${isMarked}`,
   );
-  if (Number(marked?.misfits) > 0) return decline('stale', MISFITS);
+  if (Number(marked?.misfits) > 0) return decline('stale', HAS_VIOLATIONS);
   const stale = Number(marked?.stale);
   const tests: GroupGuard[] = [
     ...further.map(([test, reason]) => [`total(${test})`, reason] as const),
-    ...(rollup.isWatched ? [] : unwatchedGuards(rollup, needs)),
+    ...(rollup.tracksStaleness ? [] : unwatchedGuards(rollup, needs)),
     ...(stale > FEW_ROWS ? [[`total(${own(rollup.rows)}) < ${3 * stale}`, MOSTLY_STALE] as const] : []),
   ];
   if (tests.length === 0) return undefined;
@@ -101,7 +101,7 @@ const FEW_ROWS = 10_000;
 const MOSTLY_STALE = `Over a third of the rows would have to be read again, so the table is as quick. ${REFRESH}`;
 
 /** These guards cover what a rollup with only the basic states cannot tell group by group. */
-function unwatchedGuards(rollup: Rollup, needs: Needs): GroupGuard[] {
+function unwatchedGuards(rollup: Rollup, needs: NeededStates): GroupGuard[] {
   const own = qualified(rollup.storage);
   const large = needs.flatMap(([value, state]): GroupGuard[] => {
     const states = accumulatorOf(value, own);

@@ -2,7 +2,7 @@ import { formatKey } from '../../../syntax/name-lists.js';
 import type { RollupInfo } from '../../engine.js';
 import type { Connection } from '../connection/connection.js';
 import { checkGroups, countGroups } from './inspect.js';
-import { REFRESH, stateOf } from './state.js';
+import { REFRESH, statusOf } from './status.js';
 import { recordsOf, schemaVersion } from './store.js';
 
 const UNCHECKED = `The schema has changed, or a write was interrupted, so each connection first checks it against the table. ${REFRESH}`;
@@ -12,7 +12,7 @@ export async function listRollups(connection: Connection, names?: readonly strin
   const infos: RollupInfo[] = [];
   for (const record of await recordsOf(connection)) {
     if (names && !names.includes(record.name)) continue;
-    const state = await stateOf(connection, record, version);
+    const state = await statusOf(connection, record, version);
     const trouble = state.status === 'idle' ? undefined : await checkGroups(connection, state.rollup, [], []);
     const isUnchecked = state.status === 'unchecked';
     const { types = {}, timeZone } = record.reading ?? {};

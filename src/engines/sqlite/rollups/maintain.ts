@@ -13,11 +13,11 @@ import { build, dropObjects, merge } from './build.js';
 import { define } from './define.js';
 import { isAppTrigger } from './nested-writes.js';
 import { triggerSql } from './objects.js';
-import { isRefusal, partsFor, qualified, type Rollup, resolve } from './rollup.js';
-import { type State, stateOf } from './state.js';
+import { isRefusal, qualified, type Rollup, resolve, stateNamesFor } from './rollup.js';
+import { type RollupStatus, statusOf } from './status.js';
 import { carryForward, deleteRecord, type RollupRecord, recordsOf, saveRecord, schemaVersion } from './store.js';
 
-export class RollupKeeper {
+export class RollupMaintainer {
   readonly #connection: Connection;
   /** The schema version when the transaction began. */
   readonly #version: number;
@@ -25,11 +25,11 @@ export class RollupKeeper {
   /** Runs any of keyfold's writes as one transaction. */
   static transaction<Result>(
     outer: Connection,
-    work: (maintainer: RollupKeeper, connection: Connection) => Promise<Result>,
+    work: (maintainer: RollupMaintainer, connection: Connection) => Promise<Result>,
   ): Promise<Result> {
     return outer.transaction(async (connection) => {
       const version = await schemaVersion(connection);
-      const maintainer = new RollupKeeper(connection, version);
+      const maintainer = new RollupMaintainer(connection, version);
       const result = await work(maintainer, connection);
       await maintainer.#upgrade();
       await carryForward(connection, version);
@@ -68,7 +68,7 @@ export class RollupKeeper {
     const textOf = (each: Pick<RollupRecord, 'columns' | 'reading'>): string =>
       JSON.stringify([each.columns, each.reading]);
     // An app may ask for its rollups at every start.
-    const isThere = same && textOf(same) === textOf(record) && (await this.#stateOf(same)).status === 'live';
+    const isThere = same && textOf(same) === textOf(record) && (await this.#statusOf(same)).status === 'live';
     if (!isThere) await this.#build(record, table);
     return record.name;
   }
@@ -101,9 +101,9 @@ export class RollupKeeper {
     );
     // An app's table may place new rows anywhere, and its triggers may change others.
     const leavesTriggers = appendsTo !== undefined && (!appendsTo.ingested || objects.some(isAppTrigger));
-    const before: { record: RollupRecord; state: State; appended: string | undefined }[] = [];
+    const before: { record: RollupRecord; state: RollupStatus; appended: string | undefined }[] = [];
     for (const record of records) {
-      const state = await this.#stateOf(record);
+      const state = await this.#statusOf(record);
       const canMerge = appendsTo && state.status === 'live' && record.reading;
       before.push({ record, state, appended: canMerge ? await this.#rowsToCome(state.rollup) : undefined });
       if (!leavesTriggers) await dropObjects(this.#connection, record, 'triggers');
@@ -111,7 +111,7 @@ export class RollupKeeper {
 
     await write();
     for (const { record, state, appended } of before) {
-      const after = await this.#stateOf(record);
+      const after = await this.#statusOf(record);
       const isSame =
         after.rollup && state.rollup && triggerSql(after.rollup).join() === triggerSql(state.rollup).join();
       if (leavesTriggers && after.status !== 'idle') continue;
@@ -122,8 +122,8 @@ export class RollupKeeper {
     }
   }
 
-  #stateOf(record: RollupRecord): Promise<State> {
-    return stateOf(this.#connection, record, this.#version);
+  #statusOf(record: RollupRecord): Promise<RollupStatus> {
+    return statusOf(this.#connection, record, this.#version);
   }
 
   async #named(name: string | undefined): Promise<RollupRecord[]> {
@@ -145,7 +145,7 @@ export class RollupKeeper {
   /** Gives today's triggers to the rollups that an earlier release made. */
   async #upgrade(): Promise<void> {
     for (const record of await recordsOf(this.#connection)) {
-      const state = await this.#stateOf(record);
+      const state = await this.#statusOf(record);
       if (record.reading ? 'lacksTracking' in state : state.rollup) await this.#refresh(record);
     }
   }
@@ -167,7 +167,7 @@ export class RollupKeeper {
   async #build(given: Omit<RollupRecord, 'parts' | 'schemaVersion'>, table: SqliteTable): Promise<void> {
     const { id, name, keys, reading = { types: {} } } = given;
     const columns = given.columns.filter((column) => namesOf(table.columns).includes(column));
-    const [parts, schemaVersion] = [partsFor(columns), this.#version];
+    const [parts, schemaVersion] = [stateNamesFor(columns), this.#version];
     const record = { id, name, table: table.name, keys, columns, reading, parts, schemaVersion };
     await build(this.#connection, await resolve(this.#connection, record, table));
     // The transaction's end carries this version forward.

@@ -17,15 +17,15 @@ import { nameClaimer, namesOf } from '../../../plan/columns.js';
 import { affinityName } from '../catalog/tables.js';
 import { listOf, quoteName } from '../connection/connection.js';
 import type { UniqueKey } from './eligibility.js';
-import { type Fields, hasKeys, minus, ofOneRow, plus } from './fields.js';
+import { type Fields, hasKeys, merged, ofOneRow, retracted } from './fields.js';
 import { writeTracking } from './nested-writes.js';
 import { type Naming, qualified, type Rollup } from './rollup.js';
-import { dirtiness } from './stale.js';
+import { dirtyFlag } from './stale.js';
 import { definitionComment } from './store.js';
 
 const NEW = qualified('new');
 
-/** Names the inbox table and its own columns. An update of `copied`, `enters` or `leaves` fires that step. */
+/** Databases store these column names of the inbox. An update of `copied`, `enters` or `leaves` fires that step. */
 type Inbox = Record<'table' | 'slot' | 'spare' | 'copied' | 'enters' | 'leaves' | 'group' | 'misfit', string>;
 
 function inboxOf({ storage, copied, keys }: Rollup): Inbox {
@@ -53,11 +53,14 @@ function keyColumn(key: Rollup['keys'][number]): string {
 }
 
 /** The states have no constraint, so an app's conflict clause changes nothing. */
-export function stateTableSql({ storage, keys, values, rows, misfits, dirty, record }: Rollup, path: string): string {
+export function stateTableSql(
+  { storage, keys, values, rows, violations, dirty, record }: Rollup,
+  path: string,
+): string {
   const columns = [
     `${definitionComment(record)} ${quoteName(storage)} integer primary key`,
     ...keys.map(keyColumn),
-    ...[rows, misfits, ...values.flatMap(({ parts }) => [...parts.values()])].map(quoteName),
+    ...[rows, violations, ...values.flatMap(({ states }) => [...states.values()])].map(quoteName),
     `${quoteName(dirty)} default 0`,
   ];
   return `CREATE TABLE ${path} (${columns.join(', ')})`;
@@ -166,7 +169,7 @@ function findGroup(rollup: Rollup, inbox: Inbox): string[] {
   const buckets = rollup.keys.flatMap((key) => (key.bucket ? `${quoteName(key.name)} = ${key.sql(quoteName)}` : []));
   const isOwn = hasKeys(rollup, ({ name }) => `${inbox.table}.${quoteName(name)}`);
   return [
-    `update ${inbox.table} set ${[...buckets, `${inbox.misfit} = ${rollup.isMisfit(quoteName)}`].join(', ')}`,
+    `update ${inbox.table} set ${[...buckets, `${inbox.misfit} = ${rollup.hasViolation(quoteName)}`].join(', ')}`,
     `update ${inbox.table} set ${inbox.group} = (select ${storage} from ${storage} where ${isOwn})`,
   ];
 }
@@ -178,7 +181,7 @@ function change(rollup: Rollup, group: string, fields: Fields): string {
 }
 
 function rowStates(rollup: Rollup, inbox: Inbox): Naming {
-  const alone = new Map(ofOneRow(rollup, NEW)).set(rollup.misfits, `new.${inbox.misfit}`);
+  const alone = new Map(ofOneRow(rollup, NEW)).set(rollup.violations, `new.${inbox.misfit}`);
   return (name) => alone.get(name) as string;
 }
 
@@ -195,8 +198,8 @@ function enter(rollup: Rollup, inbox: Inbox): string[] {
   };
   return [
     `insert into ${quoteName(storage)} (${listOf([storage, ...namesOf(keys)])}) select ${['null', ...namesOf(keys).map(NEW)].join(', ')} where new.${inbox.group} is null`,
-    change(rollup, group, plus(rollup, rowStates(rollup, inbox))),
-    change(rollup, group, new Map([[dirty, dirtiness(rollup)]])),
+    change(rollup, group, merged(rollup, rowStates(rollup, inbox))),
+    change(rollup, group, new Map([[dirty, dirtyFlag(rollup)]])),
     ...tableKeys.declared.flatMap(replace),
     ...(ledger
       ? [`insert into ${ledger} select ${namesOf(copied).map(NEW).join(', ')} where ${isInLedger(rollup, NEW)}`]
@@ -209,8 +212,8 @@ function leave(rollup: Rollup, inbox: Inbox): string[] {
   const isOwn = rollup.tableKeys.declared.map((key) => conflicts(key, ledger)).join(' or ');
   return [
     `${markUnchecked(rollup)} and ${group} is null`,
-    change(rollup, group, minus(rollup, rowStates(rollup, inbox))),
-    change(rollup, group, new Map([[rollup.dirty, dirtiness(rollup)]])),
+    change(rollup, group, retracted(rollup, rowStates(rollup, inbox))),
+    change(rollup, group, new Map([[rollup.dirty, dirtyFlag(rollup)]])),
     `delete from ${storage} where ${storage} = ${group} and ${quoteName(rollup.rows)} = 0`,
     ...(ledger ? [`delete from ${ledger} where ${isOwn}`] : []),
   ];

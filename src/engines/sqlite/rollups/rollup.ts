@@ -19,7 +19,7 @@ import { type Key, keyName } from '../../../syntax/name-lists.js';
 import { OWN_PREFIX } from '../../engine.js';
 import type { SqliteColumn, SqliteTable } from '../catalog/tables.js';
 import { isUtf16 } from '../catalog/utf16.js';
-import { canHold, hasUniformTimes, wrongValue } from '../catalog/verify.js';
+import { canHold, hasUniformTimes, violationTest } from '../catalog/verify.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 import { checkCollations, checkTable, refusal, type TableKeys } from './eligibility.js';
 import { interruptibleWrites, type WriteEvent } from './nested-writes.js';
@@ -45,7 +45,7 @@ export interface RollupValue {
   /** The type of its values as they are stored. */
   readonly stored: ScalarType;
   /** Each state's column in the state table. */
-  readonly parts: ReadonlyMap<AggregateState, string>;
+  readonly states: ReadonlyMap<AggregateState, string>;
 }
 
 export interface Rollup {
@@ -63,13 +63,13 @@ export interface Rollup {
   /** The inputs, and the columns of the table's unique keys. */
   readonly copied: readonly SqliteColumn[];
   /** Whether the rollup has the states that tell when others are stale. */
-  readonly isWatched: boolean;
+  readonly tracksStaleness: boolean;
   /** These columns hold a group's row count, its count of type violations, and its dirty flag (see stale.ts). */
   readonly rows: string;
-  readonly misfits: string;
+  readonly violations: string;
   readonly dirty: string;
   /** Returns SQL that is 1 for a row with a type violation, and otherwise 0. */
-  isMisfit(naming: Naming): string;
+  hasViolation(naming: Naming): string;
 }
 
 export function storageOf({ id }: Pick<RollupRecord, 'id'>): string {
@@ -107,7 +107,7 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
   const values = record.columns.map(sourceOf).map((source) => ({
     source,
     stored: storedType(source, record),
-    parts: new Map(
+    states: new Map(
       states
         .filter((state) => state.appliesTo(source.type))
         .map((state) => [state, claim(`${source.name}_${state.name}`)]),
@@ -116,12 +116,12 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
 
   checkWidth(table, new Set([...namesOf(inputs), ...namesOf(keys)]).size, values);
 
-  const isMisfit = (naming: Naming): string => {
+  const hasViolation = (naming: Naming): string => {
     const tests = inputs.flatMap((column) => {
       // Nothing holds another client to dates in an ingested table, and a bucket of anything else is null.
       const isBucketed = keys.some(({ bucket, source }) => bucket && source === column);
       const recorded = column.recorded && (!isBucketed || Boolean(column.epoch));
-      return wrongValue({ ...column, recorded }, column, naming(column.name)) ?? [];
+      return violationTest({ ...column, recorded }, column, naming(column.name)) ?? [];
     });
     return tests.length > 0 ? `coalesce(${tests.join(' or ')}, 0)` : '0';
   };
@@ -136,22 +136,22 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     values,
     inputs,
     copied,
-    isWatched: record.reading !== undefined && states.includes(min.ties),
-    isMisfit,
+    tracksStaleness: record.reading !== undefined && states.includes(min.ties),
+    hasViolation,
     rows: claim('rows'),
-    misfits: claim('misfits'),
+    violations: claim('misfits'),
     dirty: claim('dirty'),
   };
 }
 
 /** Chooses the states for a rollup of these columns. A very wide one can fit only the basic states. */
-export function partsFor(columns: readonly string[]): string[] {
+export function stateNamesFor(columns: readonly string[]): string[] {
   return namesOf(columns.length * STATES.length <= MAX_COLUMNS / 2 ? STATES : BASIC_STATES);
 }
 
 /** Writes one column's states as SQL under a naming. */
-export function accumulatorOf({ parts }: RollupValue, naming: Naming): Accumulator {
-  return (state) => naming(parts.get(state) as string);
+export function accumulatorOf({ states }: RollupValue, naming: Naming): Accumulator {
+  return (state) => naming(states.get(state) as string);
 }
 
 /** The first release took the min of times by their text. */
@@ -168,7 +168,7 @@ function stateNamed(name: string, table: SqliteTable): AggregateState {
 
 /** Beside its states, the state table has a column for each input and bucket, an id, and three counts. */
 function checkWidth(table: SqliteTable, named: number, values: readonly RollupValue[]): void {
-  const width = values.reduce((sum, { parts }) => sum + parts.size, named + 4);
+  const width = values.reduce((sum, { states }) => sum + states.size, named + 4);
   if (width <= MAX_COLUMNS) return;
   throw new KeyfoldError(
     'LIMIT_EXCEEDED',

@@ -5,13 +5,13 @@ import { quote } from '../../../common/wording.js';
 import { namesOf } from '../../../plan/columns.js';
 import { findTable, type SqliteTable } from '../catalog/tables.js';
 import type { Connection } from '../connection/connection.js';
-import { firstObjectsSql } from './first-objects.js';
+import { legacyObjectsSql } from './legacy-objects.js';
 import { isAppTrigger } from './nested-writes.js';
 import { indexSql, tableSql, triggerSql } from './objects.js';
 import { isRefusal, type Rollup, resolve } from './rollup.js';
 import type { RollupRecord } from './store.js';
 
-export type State =
+export type RollupStatus =
   /** `unchecked`: its objects are in place, but the schema has changed since, so they may not always have been. */
   | { readonly status: 'live' | 'unchecked'; readonly rollup: Rollup; readonly problem?: undefined }
   /** With a `rollup`, a refresh can build it again. */
@@ -25,9 +25,9 @@ interface SchemaObject {
 
 export const REFRESH = 'Run keyfold rollup refresh.';
 const UNTRACKED = `A foreign key action or a trigger can interrupt a write to the table, which the rollup would not notice. ${REFRESH}`;
-export const MISFITS = "The table has a value that is not of its column's type.";
+export const HAS_VIOLATIONS = "The table has a value that is not of its column's type.";
 
-export async function stateOf(connection: Connection, record: RollupRecord, version: number): Promise<State> {
+export async function statusOf(connection: Connection, record: RollupRecord, version: number): Promise<RollupStatus> {
   if (record.isLost)
     return { status: 'idle', problem: `Another program deleted its entry in _keyfold_rollups. ${REFRESH}` };
   const table = await findTable(connection, record.table);
@@ -47,7 +47,7 @@ export async function stateOf(connection: Connection, record: RollupRecord, vers
   );
   const wanted = record.reading
     ? [...tableSql(rollup), ...indexSql(rollup), ...triggerSql(rollup)]
-    : firstObjectsSql(rollup);
+    : legacyObjectsSql(rollup);
   const positionOf = (sql: string): number => objects.findIndex((object) => object.sql === sql);
   const positions = wanted.map(positionOf);
   const hasOtherTriggers = (): boolean =>

@@ -8,7 +8,7 @@ import { namesOf } from '../../../plan/columns.js';
 import { affinityName } from '../catalog/tables.js';
 import { listOf, quoteName } from '../connection/connection.js';
 import type { UniqueKey } from './eligibility.js';
-import { type Fields, ofOneRow, plus } from './fields.js';
+import { type Fields, merged, ofOneRow } from './fields.js';
 import { qualified, type Rollup } from './rollup.js';
 
 /** Some rows of the table, as a `from` clause with its `where`. */
@@ -22,20 +22,20 @@ interface Trigger {
   readonly when?: readonly Rows[];
 }
 
-export function firstObjectsSql(rollup: Rollup): string[] {
+export function legacyObjectsSql(rollup: Rollup): string[] {
   // The first release's hour buckets kept a zone only if it was written as Z.
   const asThen = (sql: string): string =>
     sql.replace(/substr\(("(?:[^"]|"")*"), 12\) glob '\*\[Zz\+-\]\*'/g, "$1 like '%Z'");
   return [...storageSql(rollup), ...triggerSql(rollup).map(asThen)];
 }
 
-function storageSql({ storage, keys, values, inputs, rows, misfits, dirty }: Rollup): string[] {
+function storageSql({ storage, keys, values, inputs, rows, violations, dirty }: Rollup): string[] {
   const table = quoteName(storage);
   const namesakes = namesOf(inputs).filter((name) => !namesOf(keys).includes(name));
   const columns = [
     `${table} integer primary key`,
     ...keys.map((key) => `${quoteName(key.name)} ${key.bucket ? 'text' : affinityName(key.source)}`),
-    ...[rows, misfits, ...values.flatMap(({ parts }) => [...parts.values()])].map(quoteName),
+    ...[rows, violations, ...values.flatMap(({ states }) => [...states.values()])].map(quoteName),
     `${quoteName(dirty)} default 0`,
     ...namesakes.map(quoteName),
   ];
@@ -107,7 +107,7 @@ function markDirty(rollup: Rollup, rows: Rows): string {
 function add(rollup: Rollup, row: Rows): string[] {
   const storage = quoteName(rollup.storage);
   const alone = ofOneRow(rollup, quoteName);
-  const added = plus(rollup, (name) => alone.get(name) as string);
+  const added = merged(rollup, (name) => alone.get(name) as string);
   const withKeys = new Map([...rollup.keys.map((key) => [key.name, key.sql(quoteName)] as const), ...alone]);
   const set = (fields: Fields): string =>
     `update ${storage} set (${listOf(fields.keys())}) = (select ${[...fields.values()].join(', ')} ${row})`;

@@ -9,7 +9,7 @@ import { quoted, type Stage } from '../external/driver.js';
 import { rowBinary } from './row-binary.js';
 
 /** The server keeps a request's data in memory, so a large stage is sent in chunks. */
-export const HELD = { bytesAPart: 128_000_000 };
+export const UPLOAD_LIMITS = { bytesPerChunk: 128_000_000 };
 const BYTES_PER_READ = 1 << 20;
 const TABLE = `${OWN_PREFIX}rows`;
 
@@ -26,7 +26,7 @@ export interface Upload {
   readonly body: AsyncIterable<Buffer>;
 }
 
-export async function heldStage(
+export async function clientStage(
   columns: readonly (readonly [name: string, type: string])[],
   types: readonly ScalarType[],
   send: (upload: Upload) => Promise<unknown[][]>,
@@ -74,7 +74,7 @@ export async function heldStage(
       await file.appendFile(bytes).catch((error) => {
         throw fileError('Cannot keep the new rows in the temporary folder', error);
       });
-      if (last.end - last.start >= HELD.bytesAPart) {
+      if (last.end - last.start >= UPLOAD_LIMITS.bytesPerChunk) {
         last = { start: last.end, end: last.end };
         chunks.push(last);
       }
