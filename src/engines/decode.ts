@@ -1,4 +1,4 @@
-/** From what a driver gives to what a column's type promises. A value that would break the promise is an error. */
+/** Converts a driver's values to their columns' types. A value that violates its type is an error. */
 
 import { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
@@ -26,7 +26,7 @@ export function rowsDecoder(columns: readonly Column[], options: DecodeOptions):
 }
 
 export function decoderOf(name: string, dataType: DataType, options: DecodeOptions): Decoder {
-  const misfit = (raw: unknown): null => {
+  const violation = (raw: unknown): null => {
     if (raw === null && dataType.nullable) return null;
     const found = raw === null ? `a missing value. Declare its source column with a ?` : quote(raw);
     throw new KeyfoldError(
@@ -36,7 +36,7 @@ export function decoderOf(name: string, dataType: DataType, options: DecodeOptio
   };
   const whole = (raw: unknown): bigint | null => {
     if (typeof raw === 'bigint') return raw;
-    if (typeof raw !== 'number' || (!Number.isInteger(raw) && Number.isFinite(raw))) return misfit(raw);
+    if (typeof raw !== 'number' || (!Number.isInteger(raw) && Number.isFinite(raw))) return violation(raw);
     if (options.exact || !Number.isFinite(raw)) throw past64Bits(`A value of column ${quote(name)}`);
     return BigInt(raw);
   };
@@ -58,21 +58,21 @@ export function decoderOf(name: string, dataType: DataType, options: DecodeOptio
     case 'bigint':
       return whole;
     case 'real':
-      return (raw) => (typeof raw === 'number' ? raw : typeof raw === 'bigint' ? Number(raw) : misfit(raw));
+      return (raw) => (typeof raw === 'number' ? raw : typeof raw === 'bigint' ? Number(raw) : violation(raw));
     case 'boolean':
       return (raw) =>
-        raw === 1 || raw === 1n || raw === true || (raw === 0 || raw === 0n || raw === false ? false : misfit(raw));
+        raw === 1 || raw === 1n || raw === true || (raw === 0 || raw === 0n || raw === false ? false : violation(raw));
     case 'list':
     case 'json': {
       const fromJson = jsonDecoder(name, dataType, options);
-      return (raw) => (typeof raw === 'string' ? fromJson(JSON.parse(raw)) : misfit(raw));
+      return (raw) => (typeof raw === 'string' ? fromJson(JSON.parse(raw)) : violation(raw));
     }
     case 'date':
-      return (raw) => (typeof raw === 'string' && raw.length === 10 && raw[4] === '-' ? raw : misfit(raw));
+      return (raw) => (typeof raw === 'string' && raw.length === 10 && raw[4] === '-' ? raw : violation(raw));
     case 'timestamp':
-      return (raw) => (typeof raw === 'string' && raw[4] === '-' && raw[7] === '-' ? raw : misfit(raw));
+      return (raw) => (typeof raw === 'string' && raw[4] === '-' && raw[7] === '-' ? raw : violation(raw));
     default:
-      return (raw) => (typeof raw === 'string' ? raw : misfit(raw));
+      return (raw) => (typeof raw === 'string' ? raw : violation(raw));
   }
 }
 
@@ -84,11 +84,11 @@ function jsonDecoder(name: string, dataType: DataType, options: DecodeOptions): 
     return (values) => (values as unknown[] | null)?.map(decode) ?? null;
   }
   const decode = decoderOf(name, dataType, { exact: dataType.type === 'bigint' });
-  return dataType.type === 'bigint' ? (text) => decode(wholeFromText(text)) : decode;
+  return dataType.type === 'bigint' ? (text) => decode(integerFromText(text)) : decode;
 }
 
-/** An integer that was cast to text to arrive whole. One that had overflowed was a real by then, and stays one. */
-export function wholeFromText(text: unknown): unknown {
+/** Parses an integer that was cast to text to stay exact. One that overflowed was already a real, and stays one. */
+export function integerFromText(text: unknown): unknown {
   if (typeof text !== 'string' || Number.isNaN(Number(text))) return text;
   return /^-?\d+$/.test(text) ? BigInt(text) : Number(text);
 }

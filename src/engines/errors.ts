@@ -1,4 +1,4 @@
-/** Failures that read the same on every engine. */
+/** These errors have the same wording on every engine. */
 
 import { KeyfoldError } from '../common/errors.js';
 import { grouped, quote, suggest } from '../common/wording.js';
@@ -41,11 +41,11 @@ export function closed(): KeyfoldError {
   return new KeyfoldError('CLOSED', 'The database is closed.');
 }
 
-/** The failure of a statement's own check, if the engine's message quotes one. `valueIn` reads the value from its end. */
-export function misfitError(message: string, valueIn?: (rest: string) => unknown): KeyfoldError | undefined {
-  const misfit = parseViolation(message);
-  if (!misfit) return undefined;
-  const { table, column, declared, rest } = misfit;
+/** Returns the type violation that the engine's message quotes, if any. `valueIn` parses the value at its end. */
+export function violationError(message: string, valueIn?: (rest: string) => unknown): KeyfoldError | undefined {
+  const violation = parseViolation(message);
+  if (!violation) return undefined;
+  const { table, column, declared, rest } = violation;
   if (rest.startsWith(MISSING))
     return contradiction(
       table,
@@ -77,10 +77,10 @@ export function unsupported(message: string): KeyfoldError {
   return new KeyfoldError('UNSUPPORTED', message);
 }
 
-export function tooManyColumns(engine: string, most: number, cause?: unknown): KeyfoldError {
+export function tooManyColumns(engine: string, limit: number, cause?: unknown): KeyfoldError {
   return new KeyfoldError(
     'LIMIT_EXCEEDED',
-    `${engine} allows ${grouped(most)} columns in a table, a result or a step, and this needs more. Take fewer columns at a time.`,
+    `${engine} allows ${grouped(limit)} columns in a table, a result or a step, and this needs more. Take fewer columns at a time.`,
     { cause },
   );
 }

@@ -1,10 +1,9 @@
-/** Ordering numbers or dates that stayed text gives an answer that looks right. */
+/** Warns of ordering numbers or dates that stayed text, which gives a wrong answer that looks right. */
 
 import { combinerNamed } from '../aggregates/registry.js';
 import { quote } from '../common/wording.js';
 import { isCall } from '../functions/call.js';
-import type { Column } from '../plan/columns.js';
-import { findColumn } from '../plan/columns.js';
+import { type Column, findColumn } from '../plan/columns.js';
 import { callsIn, type Expression } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
 import { expressionsOf } from '../plan/parameters.js';

@@ -3,7 +3,7 @@ import { readSync } from 'node:fs';
 import { KeyfoldError } from '../common/errors.js';
 import { escapeControls } from '../common/wording.js';
 import { descriptorsOf, holdsLock, withDescriptor, withNewDescriptor } from './descriptors.js';
-import { orNothing, statsOf, targetOf } from './identity.js';
+import { statsOf, targetOf, tryFileSystem } from './identity.js';
 
 /** What SQLite and DuckDB keep beside a database. */
 const SIDECARS = ['-wal', '-shm', '-journal', '.wal'];
@@ -24,14 +24,14 @@ export function withSidecars(database: string): string[] {
   return [database, ...SIDECARS.map((ending) => targetOf(database) + ending)];
 }
 
-/** Nothing, for any other file. A sidecar is known by its name, so it need not exist yet. */
+/** Returns undefined for an ordinary file. A sidecar is known by its name, so it need not exist yet. */
 export function databaseKind(path: string): DatabaseKind | undefined {
   const target = targetOf(path);
   const ending = SIDECARS.find((each) => target.endsWith(each));
   return ending && kindByContent(target.slice(0, -ending.length)) ? 'sidecar' : kindByContent(path);
 }
 
-/** It must come before a path from a user is opened for reading. */
+/** Call this before a path from a user is opened for reading. */
 export function refuseDatabase(path: string): void {
   const kind = databaseKind(path);
   if (kind) throw new KeyfoldError('BAD_INPUT', `${escapeControls(path)}: ${PROBLEMS[kind]}`);
@@ -45,7 +45,7 @@ function kindByContent(path: string): DatabaseKind | undefined {
   const start = Buffer.alloc(16);
   // Whoever goes on to use a file that cannot be read reports that.
   const borrow = mayBeLocked ? withDescriptor : withNewDescriptor;
-  orNothing(() => borrow(path, (descriptor) => readSync(descriptor, start, 0, start.length, 0)));
+  tryFileSystem(() => borrow(path, (descriptor) => readSync(descriptor, start, 0, start.length, 0)));
   if (start.toString('latin1') === 'SQLite format 3\0') return 'SQLite';
   if (start.toString('latin1', 8, 12) === 'DUCK' && start.includes(0)) return 'DuckDB';
   return mayBeLocked && descriptorsOf(path).some(holdsLock) ? 'locked' : undefined;

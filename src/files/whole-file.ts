@@ -10,14 +10,14 @@ import { dirname, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { escapeControls } from '../common/wording.js';
 import { fileError } from './errors.js';
-import { orNothing, statsOf, targetOf } from './identity.js';
+import { statsOf, targetOf, tryFileSystem } from './identity.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-const BYTES_A_COPY = 1 << 20;
-/** It has the id of the process that writes it. */
+const BYTES_PER_COPY = 1 << 20;
+/** The name holds the id of the process that writes the file. */
 const PARTIAL_NAME = /^\.keyfold-(\d+)-\w+\.partial$/;
 
-/** Each is listed only once, since an app may write thousands of files to one. */
+/** Each folder is listed only once, since an app may write thousands of files to it. */
 const cleanedFolders = new Set<string>();
 
 export type Chunks = Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
@@ -36,18 +36,14 @@ export async function writeWhole(path: string, make: () => Chunks | Promise<Chun
 export class WholeFile {
   readonly #path: string;
   readonly #descriptor: number;
-  /** A pipe or a device has none, and is written to directly. */
+  /** A pipe or a device has no target, and is written to directly. */
   readonly #target: string | undefined;
 
   static async open(path: string): Promise<WholeFile> {
     const existing = statsOf(path);
     const isDirect = existing !== undefined && (!existing.isFile() || /^\/(?:dev|proc)\/(?!shm)/.test(path));
-    if (isDirect)
-      return new WholeFile(
-        path,
-        writing(path, () => openSync(path, 'a')),
-        undefined,
-      );
+    const openDirectly = (): number => openSync(path, 'a');
+    if (isDirect) return new WholeFile(path, writing(path, openDirectly), undefined);
     const target = targetOf(path);
     removeAbandoned(dirname(target));
     const openNameless = (): number => withScratch(target, (scratch) => openSync(scratch, 'wx+', 0o600));
@@ -82,7 +78,7 @@ export class WholeFile {
 
 /** Closes `copy` afterwards, and leaves the position of `original` as it is. */
 export function copyContent(original: number, copy: number): void {
-  const buffer = Buffer.allocUnsafe(BYTES_A_COPY);
+  const buffer = Buffer.allocUnsafe(BYTES_PER_COPY);
   try {
     for (let position = 0, length = 1; length > 0; position += length) {
       length = readSync(original, buffer, 0, buffer.length, position);
@@ -101,7 +97,7 @@ function writing<Result>(path: string, work: () => Result): Result {
   }
 }
 
-/** Lends `work` a name in the target's folder, and removes whatever still has it afterwards. */
+/** Calls `work` with a temporary name in the target's folder, and removes any file of that name afterwards. */
 function withScratch<Result>(target: string, work: (scratch: string) => Result): Result {
   const scratch = join(dirname(target), `.keyfold-${process.pid}-${Math.random().toString(36).slice(2)}.partial`);
   try {
@@ -115,9 +111,9 @@ function withScratch<Result>(target: string, work: (scratch: string) => Result):
 function removeAbandoned(folder: string): void {
   if (cleanedFolders.has(folder)) return;
   cleanedFolders.add(folder);
-  for (const name of orNothing(() => readdirSync(folder)) ?? []) {
+  for (const name of tryFileSystem(() => readdirSync(folder)) ?? []) {
     const [path, writer] = [join(folder, name), Number(PARTIAL_NAME.exec(name)?.[1])];
-    if (writer && isAbandoned(path, writer)) orNothing(() => rmSync(path));
+    if (writer && isAbandoned(path, writer)) tryFileSystem(() => rmSync(path));
   }
 }
 
@@ -131,19 +127,19 @@ function isAbandoned(path: string, writer: number): boolean {
   }
 }
 
-/** Puts off, until `work` is done, each signal that would end the process. */
+/** Defers each signal that would end the process until `work` is done. */
 async function uninterrupted<Result>(work: () => Result): Promise<Result> {
   const fatal = SIGNALS.filter((signal) => process.listenerCount(signal) === 0);
   const received: NodeJS.Signals[] = [];
-  const putOff = (signal: NodeJS.Signals): void => void received.push(signal);
-  for (const signal of fatal) process.on(signal, putOff);
+  const defer = (signal: NodeJS.Signals): void => void received.push(signal);
+  for (const signal of fatal) process.on(signal, defer);
   try {
     return work();
   } finally {
     // A signal is heard between one turn of the event loop and the next.
     await setImmediate();
     await setImmediate();
-    for (const signal of fatal) process.off(signal, putOff);
+    for (const signal of fatal) process.off(signal, defer);
     for (const signal of received) process.kill(process.pid, signal);
   }
 }

@@ -1,11 +1,11 @@
 import { KeyfoldError, messageOf } from '../../common/errors.js';
 import { NOT_JSON } from '../../functions/json.js';
-import { misfitError, notJson, past64Bits, unsupported } from '../errors.js';
+import { notJson, past64Bits, unsupported, violationError } from '../errors.js';
 import type { ServerUrl } from '../external/server-url.js';
 
 const LOGIN_CODES = [192, 193, 194, 516];
 const NETWORK_CODES = [32, 81, 209, 210, 279];
-/** For want of a grant, and by `allow_ddl = 0`. */
+/** These codes report a missing grant and `allow_ddl = 0`. */
 const DENIAL_CODES = [497, 392];
 const CANNOT_PARSE = 6;
 const UNKNOWN_TABLE = 60;
@@ -19,7 +19,7 @@ function codeOf(error: unknown): number {
   return Number(/^\d+$/.test(own) ? own : /Code: (\d+)/.exec(messageOf(error))?.[1]);
 }
 
-/** Of an error that has been translated. */
+/** Takes an error that `translateError` returned. */
 export function isDenial(error: unknown): boolean {
   return DENIAL_CODES.includes(codeOf(Object(error).cause));
 }
@@ -54,8 +54,8 @@ export function translateError(error: unknown, { label, scrub }: ServerUrl): Key
     return unsupported(
       `A sharded table is made with ON CLUSTER, which needs ClickHouse Keeper or ZooKeeper: ${message}.`,
     );
-  const misfit = code === CANNOT_PARSE ? misfitError(messageOf(error)) : undefined;
-  if (misfit) return misfit;
+  const violation = code === CANNOT_PARSE ? violationError(messageOf(error)) : undefined;
+  if (violation) return violation;
   if (code === THROWN_IF && message.split('while executing')[0]?.includes(NOT_JSON)) return notJson(error);
   if (code === THROWN_IF || (code === CANNOT_CONVERT && /Int64/.test(message)))
     return past64Bits('An integer result', error);

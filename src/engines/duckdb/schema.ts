@@ -2,19 +2,18 @@
 
 import { duckdb } from '../../compile/dialects/duckdb.js';
 import { cast, number, STANDARD_TYPES } from '../../compile/dialects/standard.js';
-import type { Sql } from '../../sql/tree.js';
-import { sql } from '../../sql/tree.js';
-import type { Place } from '../external/driver.js';
+import { type Sql, sql } from '../../sql/tree.js';
 import {
-  AS_IT_IS,
   altersAs,
   altersReal,
   type Definitions,
+  DIRECT_MATCH,
   matchingUuid,
   type NativeTable,
   type NativeType,
   type Query,
   quoted,
+  type TableRef,
 } from '../external/driver.js';
 import { withinCalendar } from '../external/infinite-times.js';
 
@@ -30,7 +29,7 @@ export const definitions: Definitions = {
   schemas: 'select schema_name from duckdb_schemas() where database_name = current_database()',
 };
 
-/** By way of text, since its own cast makes 1.1400000000000001 of a wide decimal's 1.14. */
+/** Converts through text, since DuckDB's own cast turns a wide decimal's 1.14 into 1.1400000000000001. */
 const nearestReal = (decimal: Sql): Sql => cast(cast(decimal, 'text'), 'real');
 
 const TIMESTAMP = withinCalendar('timestamp');
@@ -41,7 +40,7 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/^BIGINT$/, { type: 'integer' }],
   [
     /^(?:U?(?:TINY|SMALL)INT|U?INTEGER)$/,
-    { type: 'integer', read: (column) => cast(column, 'integer'), matching: AS_IT_IS },
+    { type: 'integer', read: (column) => cast(column, 'integer'), matching: DIRECT_MATCH },
   ],
   [
     /^(?:U(?:BIG|HUGE)INT|HUGEINT|DECIMAL\(\d+,0\))$/,
@@ -57,7 +56,7 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
       sumExactly: (column) => nearestReal(sql`sum(${column})`),
     },
   ],
-  [/^DOUBLE/, { type: 'real', read: number, matching: AS_IT_IS }],
+  [/^DOUBLE/, { type: 'real', read: number, matching: DIRECT_MATCH }],
   [/^FLOAT/, { type: 'real', read: (column) => number(nearestReal(column)) }],
   [/^BOOLEAN$/, { type: 'boolean' }],
   [/^DATE$/, withinCalendar('date')],
@@ -103,7 +102,7 @@ export const TABLE_NAMES = `select table_name from (${TABLES}) where schema_name
 
 export async function describe(
   all: (query: Query) => Promise<unknown[][]>,
-  table: Place,
+  table: TableRef,
 ): Promise<NativeTable | undefined> {
   const [[schema, name, isView, comment] = []] = await all({
     sql: `from (${TABLES}) where lower(table_name) = lower($1) and lower(schema_name) = lower(coalesce(nullif($2, ''), current_schema()))`,

@@ -1,4 +1,4 @@
-/** A table as keyfold sees it. What the engine's schema cannot say is kept in the table's comment, and goes with it. */
+/** Describes an external table. What the engine's schema cannot express is stored in the table's comment. */
 
 import { KeyfoldError } from '../../common/errors.js';
 import { quote } from '../../common/wording.js';
@@ -11,12 +11,11 @@ import { type Column, namesOf } from '../../plan/columns.js';
 import { type Call, reference } from '../../plan/expressions.js';
 import { formatDeclaredType, isWhole, type ScalarType } from '../../plan/types.js';
 import { rangeOf } from '../../sql/instants.js';
-import type { Sql, ViolationTests } from '../../sql/tree.js';
-import { sql } from '../../sql/tree.js';
+import { type Sql, sql, type ViolationTests } from '../../sql/tree.js';
 import { MISSING, violationText } from '../../sql/type-violations.js';
 import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
 import { absentColumn, contradiction } from '../errors.js';
-import type { Driver, NativeTable, NativeType, Place, Reader } from './driver.js';
+import type { Driver, NativeTable, NativeType, Reader, TableRef } from './driver.js';
 
 /** These engines keep no order of rows, so an ingested table has a column for it, which keyfold does not show. */
 export const ROW_COLUMN = `${OWN_PREFIX}row`;
@@ -27,7 +26,7 @@ export interface ExternalColumn extends StoredColumn, Omit<NativeType, 'zoned'> 
 }
 
 export interface ExternalTable extends StoredTable, Omit<NativeTable, 'columns' | 'comment'> {
-  readonly place: Place;
+  readonly place: TableRef;
   readonly columns: readonly ExternalColumn[];
   readonly ingested: boolean;
   readonly sources: readonly string[];
@@ -62,13 +61,13 @@ function readComment({ name, comment }: NativeTable): Comment | undefined {
   );
 }
 
-/** `app.orders` is a table of that very name, or else one in the schema `app`. It gives the place also where there is no table yet. */
+/** Resolves `app.orders` to a table of that very name, or else to one in the schema `app`, which need not exist yet. */
 export async function locate(
   driver: Driver,
   reader: Reader,
   name: string,
-): Promise<{ place: Place; table: ExternalTable | undefined }> {
-  let place: Place = { name };
+): Promise<{ place: TableRef; table: ExternalTable | undefined }> {
+  let place: TableRef = { name };
   let native = await reader.describe(place);
   const [, schema, own] = /^([^.]+)\.(.+)$/s.exec(name) ?? [];
   if (!native && own && (await reader.all({ sql: driver.definitions.schemas })).flat().includes(schema)) {
@@ -105,21 +104,21 @@ function interpret(
   };
 }
 
-/** How to read and check the column as its declared type. Fails where the table contradicts the declaration. */
+/** Returns how to read and check a column as its declared type. Fails if the table contradicts the declaration. */
 export function adapterFor(declared: Column, table: ExternalTable, { dialect }: Driver): ColumnAdapter {
   const real = table.columns.find(({ name }) => name === declared.name);
   if (!real) throw absentColumn(table, declared.name);
   const { epoch } = declared;
   const mayBeMissing = real.nullable && !declared.nullable;
-  const faults = (value: Sql): ViolationTests => {
+  const violations = (value: Sql): ViolationTests => {
     const text = violationText({ table: table.name, column: declared.name, declared: formatDeclaredType(declared) });
-    const [least, most] = epoch ? rangeOf(epoch).map((count) => sql.lit(count)) : [];
+    const [min, max] = epoch ? rangeOf(epoch).map((count) => sql.lit(count)) : [];
     return [
       ...(mayBeMissing ? [[sql`${value} is null`, sql.lit(text + MISSING)] as const] : []),
-      ...(epoch ? [[sql`(${value} < ${least} or ${value} > ${most})`, sql.lit(text)] as const] : []),
+      ...(epoch ? [[sql`(${value} < ${min} or ${value} > ${max})`, sql.lit(text)] as const] : []),
     ];
   };
-  return { ...readerOf(declared, real, table, dialect), violations: mayBeMissing || epoch ? faults : undefined };
+  return { ...readerOf(declared, real, table, dialect), violations: mayBeMissing || epoch ? violations : undefined };
 }
 
 function readerOf(
@@ -128,15 +127,10 @@ function readerOf(
   table: ExternalTable,
   dialect: StatementDialect,
 ): ColumnAdapter {
+  const { zoned, sumExactly, matching, collation } = real;
   const wanted = declared.epoch ? 'bigint' : declared.type;
   if (real.type === wanted || (isWhole(real.type) && isWhole(wanted)))
-    return {
-      zoned: real.zoned,
-      read: real.read,
-      sumExactly: real.sumExactly,
-      matching: real.matching,
-      collation: real.collation,
-    };
+    return { zoned, read: real.read, sumExactly, matching, collation };
   if (wanted === 'text' ? !table.ingested && real.type !== 'date' : wanted === 'bigint' && real.isWide)
     return {
       read: (column) =>

@@ -2,23 +2,22 @@
 
 import { postgres } from '../../compile/dialects/postgres.js';
 import { cast, number, STANDARD_TYPES } from '../../compile/dialects/standard.js';
-import type { Sql } from '../../sql/tree.js';
-import { sql } from '../../sql/tree.js';
-import type { Place } from '../external/driver.js';
+import { type Sql, sql } from '../../sql/tree.js';
 import {
-  AS_IT_IS,
   altersAs,
   altersReal,
   type Definitions,
+  DIRECT_MATCH,
   matchingUuid,
   type NativeTable,
   type NativeType,
   type Query,
   quoted,
+  type TableRef,
 } from '../external/driver.js';
 import { withinCalendar } from '../external/infinite-times.js';
 
-/** For what takes no parameter. This kind of string reads the same under every setting. */
+/** Quotes text where no parameter can be bound. An escape string reads the same under every setting. */
 const stringLiteral = (text: string): string => `E'${text.replace(/['\\]/g, '\\$&')}'`;
 
 export const definitions: Definitions = {
@@ -39,7 +38,7 @@ export const definitions: Definitions = {
 };
 
 const asText: NativeType = { type: 'text', read: (column) => cast(column, 'text') };
-const asInteger: NativeType = { type: 'integer', read: (column) => cast(column, 'integer'), matching: AS_IT_IS };
+const asInteger: NativeType = { type: 'integer', read: (column) => cast(column, 'integer'), matching: DIRECT_MATCH };
 const asNumeric = (column: Sql): Sql => sql`cast(${column} as numeric)`;
 const sumExactly: NativeType['sumExactly'] = (column) => number(cast(sql`sum(${number(asNumeric(column))})`, 'real'));
 const decimal: NativeType = {
@@ -48,7 +47,7 @@ const decimal: NativeType = {
   sumExactly,
   matching: { isKey: true },
 };
-/** For a type that keyfold has no match for, and reads as its text. */
+/** Reads a type that keyfold has no match for as text. */
 const asForeign = (name: string): NativeType => ({
   ...asText,
   foreign: name,
@@ -57,7 +56,7 @@ const asForeign = (name: string): NativeType => ({
 const precisionOf = (name: string): NativeType['alters'] =>
   /\(\d\)/.test(name) ? altersAs(name, name.replace(/\(\d\)/, '')) : undefined;
 
-/** By a type's name, as `format_type` writes it. A pattern covers the whole name, since an app's own may start alike. */
+/** The patterns match `format_type` names in full, since the name of an app's own type may start alike. */
 const NATIVE: readonly (readonly [RegExp, (name: string) => NativeType | undefined])[] = [
   [/\[\]$|^bytea$/, () => undefined],
   [/^text$/, () => ({ type: 'text' })],
@@ -81,8 +80,8 @@ const NATIVE: readonly (readonly [RegExp, (name: string) => NativeType | undefin
     (name) => ({ ...asInteger, ...(name === 'oid' && { matching: undefined, isWide: true }) }),
   ],
   [/^numeric\(\d+,0\)$/, (name) => ({ ...asInteger, isWide: /\((?:19|[2-9]\d|\d{3,})/.test(name) })],
-  [/^double precision$/, () => ({ type: 'real', read: number, matching: AS_IT_IS })],
-  // By way of text, since 0.1 would widen to 0.10000000149011612.
+  [/^double precision$/, () => ({ type: 'real', read: number, matching: DIRECT_MATCH })],
+  // The value is converted through text, since 0.1 would widen to 0.10000000149011612.
   [
     /^real$/,
     (name) => ({
@@ -157,7 +156,7 @@ const DESCRIBE = `
 
 export async function describe(
   all: (query: Query) => Promise<unknown[][]>,
-  table: Place,
+  table: TableRef,
 ): Promise<NativeTable | undefined> {
   const rows = await all({ sql: DESCRIBE, parameters: [quoted({ dialect: postgres }, table)] });
   const [kind, comment, , , , , schema, isOwn] = rows[0] ?? [];
@@ -167,7 +166,7 @@ export async function describe(
     name: table.name,
     schema: String(schema),
     isView: kind !== 'r' && kind !== 'p',
-    isOthers: isOwn !== 'true',
+    hasOtherOwner: isOwn !== 'true',
     comment: String(comment),
     columns: rows.map(([, , name, type, required]) => ({
       name: String(name),

@@ -1,4 +1,5 @@
 import type { Kysely } from 'kysely';
+import { hasCode } from '../../common/errors.js';
 import type { Statement } from '../../compile/statement.js';
 import { bridge } from '../bridge.js';
 import type {
@@ -20,7 +21,7 @@ import { StagedLoad } from './load/staged-load.js';
 import { dropTable } from './load/write.js';
 import { SqliteMetadata } from './metadata.js';
 import { rollupStore } from './rollups/index.js';
-import { RollupKeeper } from './rollups/maintain.js';
+import { RollupMaintainer } from './rollups/maintain.js';
 import { schemaCacheOf } from './schema-cache.js';
 
 interface PlanRow {
@@ -92,7 +93,7 @@ export class SqliteEngine implements Engine {
     for (const name of await tableNames(this.connection)) {
       // A view of a table that is gone has no columns to read, and should not hide the other tables.
       const table = await requireTable(this.connection, name).catch((error) =>
-        error.code === 'ENGINE_ERROR' ? undefined : Promise.reject(error),
+        hasCode(error, 'ENGINE_ERROR') ? undefined : Promise.reject(error),
       );
       const [counted] =
         table?.kind === 'table' ? await this.connection.query(`select count(*) as count from ${pathOf(table)}`) : [];
@@ -109,7 +110,7 @@ export class SqliteEngine implements Engine {
   }
 
   drop(name: string): Promise<void> {
-    return RollupKeeper.transaction(this.connection, async (rollups, connection) => {
+    return RollupMaintainer.transaction(this.connection, async (rollups, connection) => {
       await rollups.dropAllOf(name);
       await dropTable(connection, name);
     });

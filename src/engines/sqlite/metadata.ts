@@ -1,4 +1,4 @@
-/** The tables of one plan as they are now, and what the optimizer and the compiler must know of them. */
+/** Describes the current tables of one plan to the optimizer and the compiler. */
 
 import { sqlite } from '../../compile/dialects/sqlite.js';
 import type { CompileOptions } from '../../compile/scope.js';
@@ -6,14 +6,12 @@ import type { Metadata } from '../../optimizer/rule.js';
 import { namesOf } from '../../plan/columns.js';
 import type { Plan, TablePlan } from '../../plan/nodes.js';
 import { nodesOf } from '../../plan/walk.js';
-import type { SqliteColumn, SqliteTable } from './catalog/tables.js';
-import { collationOf, pathOf, requireTable } from './catalog/tables.js';
+import { collationOf, pathOf, requireTable, type SqliteColumn, type SqliteTable } from './catalog/tables.js';
 import { isUtf16, UTF16_ORDER } from './catalog/utf16.js';
 import { adapterOf, hasUniformTimes, realColumn, verifyTypes } from './catalog/verify.js';
-import type { Connection } from './connection/connection.js';
-import { quoteName } from './connection/connection.js';
+import { type Connection, quoteName } from './connection/connection.js';
 import { storageOf } from './rollups/rollup.js';
-import { stateOf } from './rollups/state.js';
+import { statusOf } from './rollups/status.js';
 import { recordsOf } from './rollups/store.js';
 import type { KnownRollup, SchemaCache } from './schema-cache.js';
 
@@ -114,7 +112,7 @@ export class SqliteMetadata implements Metadata {
     const records = await recordsOf(this.connection, table.name);
     const found: (KnownRollup & { groups: number })[] = [];
     for (const record of records) {
-      const state = await stateOf(this.connection, record, this.schemaVersion);
+      const state = await statusOf(this.connection, record, this.schemaVersion);
       const isCompared = records.length > 1 && state.status !== 'idle';
       const [row] = isCompared
         ? await this.connection.query(`select count(*) as groups from ${quoteName(storageOf(record))}`)

@@ -1,11 +1,11 @@
 /**
- * What has been looked up about a database. It holds until the schema or the catalog changes, so a write costs the next query
- * nothing, and it is shared by all that `open` has made of one connection.
+ * Caches a database's schema until it or the catalog changes, so a write costs the next query nothing. All databases
+ * that `open` has made of one connection share the cache.
  */
 
 import type { SqliteTable } from './catalog/tables.js';
 import type { Connection } from './connection/connection.js';
-import type { State } from './rollups/state.js';
+import type { RollupStatus } from './rollups/status.js';
 import type { RollupRecord } from './rollups/store.js';
 
 export class SchemaCache {
@@ -29,7 +29,7 @@ export class SchemaCache {
 
 export interface KnownRollup {
   readonly record: RollupRecord;
-  readonly state: State;
+  readonly state: RollupStatus;
   /** Whether an unchecked rollup agreed with its table, once it has been compared. */
   agrees?: boolean;
 }

@@ -1,4 +1,4 @@
-/** Which of an app's integer and text columns hold times, as far as their names and a sample tell. */
+/** Infers from names and a sample which of an app's integer and text columns hold times. */
 
 import { parseIso } from '../../../common/time.js';
 import type { DeclaredType, Epoch } from '../../../plan/types.js';
@@ -6,20 +6,20 @@ import type { TableInfo } from '../../engine.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 import { pathOf, type SqliteColumn, type SqliteTable } from './tables.js';
 
-const TIME_WORDS =
+const TIME_NAME =
   /(?:^|_)(?:at|on|ts|since|until|expires|expiry|epoch|created|updated|modified|deleted)(?:_|$)|date|time/;
-/** 1985 and 2100, in seconds. */
+/** These are the years 1985 and 2100, in epoch seconds. */
 const [EARLY, LATE] = [4.8e8, 4.1e9];
 
-/** With `isTime`, the caller knows that it holds times, and only their form is in question. */
+/** With `isTime`, the caller knows that the column holds times, and only their format is inferred. */
 export async function proposeTime(
   connection: Connection,
   table: SqliteTable,
   column: SqliteColumn,
   isTime = /date|time/i.test(column.typeName),
 ): Promise<Epoch | 'date' | 'timestamp' | undefined> {
-  const words = column.name.replace(/(?<=[a-z])(?=[A-Z])/g, '_').toLowerCase();
-  const mayBeCount = column.type === 'integer' && (isTime || TIME_WORDS.test(words));
+  const snakeCase = column.name.replace(/(?<=[a-z])(?=[A-Z])/g, '_').toLowerCase();
+  const mayBeCount = column.type === 'integer' && (isTime || TIME_NAME.test(snakeCase));
   if (!mayBeCount && column.type !== 'text') return undefined;
   const name = quoteName(column.name);
   const rows = await connection.query(

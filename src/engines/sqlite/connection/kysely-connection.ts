@@ -1,13 +1,12 @@
 import { CompiledQuery, type Kysely } from 'kysely';
-import { KeyfoldError } from '../../../common/errors.js';
 import type { Statement } from '../../../compile/statement.js';
 import { isWhole, type Scalar } from '../../../plan/types.js';
-import { wholeFromText } from '../../decode.js';
-import { closed } from '../../errors.js';
-import { type Connection, type Fields, insertsOf, type Reading, transact } from './connection.js';
+import { integerFromText } from '../../decode.js';
+import { closed, unsupported } from '../../errors.js';
+import { type Connection, type Fields, insertsOf, type RowsReader, transact } from './connection.js';
 import { translateError } from './errors.js';
 
-/** Through an app's Kysely instance or transaction, around its plugins, so that names stay literal. */
+/** Uses an app's Kysely instance or transaction, and bypasses its plugins so that names stay literal. */
 export class KyselyConnection implements Connection {
   readonly isPrivate = false;
   readonly appKysely: Kysely<unknown>;
@@ -37,16 +36,18 @@ export class KyselyConnection implements Connection {
   }
 
   /** Kysely gives objects and rounds large integers, so columns get plain names, and integers come as text. */
-  async all<Row>(statement: Statement, exact: boolean, read: Reading<Row>): Promise<Row[]> {
+  async all<Row>(statement: Statement, exact: boolean, read: RowsReader<Row>): Promise<Row[]> {
     refuseFunctions(statement);
     const columns = statement.columns.map(({ type }, index) => ({ name: `c${index}`, asText: exact && isWhole(type) }));
     const selected = columns.map(({ name, asText }) => (asText ? `cast(${name} as text) as ${name}` : name));
     const sql = `with _keyfold_result(${columns.map(({ name }) => name)}) as (${statement.sql}) select ${selected} from _keyfold_result`;
     const rows = await this.query(sql, statement.parameters);
-    return read(rows.map((row) => columns.map(({ name, asText }) => (asText ? wholeFromText(row[name]) : row[name]))));
+    return read(
+      rows.map((row) => columns.map(({ name, asText }) => (asText ? integerFromText(row[name]) : row[name]))),
+    );
   }
 
-  /** Read whole: a Kysely stream holds the one connection, and the app's next query would wait on it forever. */
+  /** The result is buffered, since a Kysely stream holds the one connection and would block the app's next query. */
   async *batches(statement: Statement, exact: boolean): AsyncIterable<unknown[][]> {
     yield await this.all(statement, exact, (rows) => rows);
   }
@@ -62,7 +63,7 @@ export class KyselyConnection implements Connection {
 
   transaction<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
     if (this.inTransaction || this.#isClosed) return transact(this, work);
-    return this.#kysely.connection().execute((held) => transact(new KyselyConnection(held), work));
+    return this.#kysely.connection().execute((reserved) => transact(new KyselyConnection(reserved), work));
   }
 
   async close(): Promise<void> {
@@ -72,8 +73,5 @@ export class KyselyConnection implements Connection {
 
 function refuseFunctions({ functions }: Statement): void {
   if (functions.length === 0) return;
-  throw new KeyfoldError(
-    'UNSUPPORTED',
-    'A CombineFn cannot be registered through Kysely. Pass open() the better-sqlite3 handle.',
-  );
+  throw unsupported('A CombineFn cannot be registered through Kysely. Pass open() the better-sqlite3 handle.');
 }

@@ -6,10 +6,10 @@
 import type Sqlite from 'better-sqlite3';
 import type { Statement } from '../../../compile/statement.js';
 
-export const ROWS_A_BATCH = 1000;
+export const ROWS_PER_BATCH = 1000;
 
 /** SQLite's limit on a function's arguments. */
-const MOST_COLUMNS = 1000;
+const MAX_ARGUMENTS = 1000;
 
 export class RowCollector {
   #rows: unknown[][] = [];
@@ -18,14 +18,14 @@ export class RowCollector {
     for (const safeIntegers of [false, true]) {
       const options = { varargs: true, directOnly: true, safeIntegers };
       handle.function(nameOf(safeIntegers), options, (...row: unknown[]) =>
-        this.#rows.push(row) === ROWS_A_BATCH ? 1 : null,
+        this.#rows.push(row) === ROWS_PER_BATCH ? 1 : null,
       );
     }
   }
 
-  /** Nothing, where the statement is too wide. The offset keeps SQLite from calling the function before it has sorted. */
+  /** Returns undefined if the result is too wide. The offset keeps SQLite from calling the function before it sorts. */
   sqlFor({ sql, columns }: Statement, exact: boolean): string | undefined {
-    if (columns.length > MOST_COLUMNS) return undefined;
+    if (columns.length > MAX_ARGUMENTS) return undefined;
     const names = columns.map((_, index) => `c${index}`);
     return `with _keyfold_rows(${names}) as (select * from (${sql}) limit -1 offset 0) select 1 from _keyfold_rows where ${nameOf(exact)}(${names})`;
   }

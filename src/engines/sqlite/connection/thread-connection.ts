@@ -1,4 +1,4 @@
-/** SQLite on a thread of its own, so that the event loop turns while a statement runs. */
+/** Runs SQLite in a worker thread, so that the event loop turns while a statement runs. */
 import type { Worker } from 'node:worker_threads';
 import { code } from '#threads/sqlite';
 import { KeyfoldError, messageOf } from '../../../common/errors.js';
@@ -6,20 +6,23 @@ import type { Statement } from '../../../compile/statement.js';
 import type { Scalar } from '../../../plan/types.js';
 import { startThread } from '../../../threads/start.js';
 import { closed, unsupported } from '../../errors.js';
-import type { Connection, Fields, Reading } from './connection.js';
+import type { Connection, Fields, RowsReader } from './connection.js';
 import type { FileOptions } from './open-file.js';
 import { workerConnections } from './other-copies.js';
 import type { Call, Methods, Reply } from './sqlite-thread.js';
 
 export async function openOnThread(path: string, { readonly, timeout }: FileOptions): Promise<Connection> {
-  const connection = new ThreadConnection(new Line(startThread(code, { path, options: { readonly, timeout } })), path);
+  const connection = new ThreadConnection(
+    new WorkerChannel(startThread(code, { path, options: { readonly, timeout } })),
+    path,
+  );
   workerConnections.add(connection);
   await connection.open().catch((error) => connection.close().then(() => Promise.reject(error)));
   return connection;
 }
 
-/** Calls to the thread, which takes them in turn. It keeps the process alive only while one is open. */
-class Line {
+/** Sends calls to the worker, which takes them in turn. It keeps the process alive only while a call is pending. */
+class WorkerChannel {
   /** Settles when the last transaction that has been asked for ends. */
   free: Promise<unknown> = Promise.resolve();
   lastId = 0;
@@ -65,13 +68,13 @@ class ThreadConnection implements Connection {
   readonly isPrivate = false;
   readonly isOwn = true;
   readonly canStop = true;
-  readonly identity: Line;
+  readonly identity: WorkerChannel;
   readonly file: string;
   /** Only the connection that a transaction's work is given is in it. Calls on any other wait for its end. */
   readonly inTransaction: boolean;
 
-  constructor(line: Line, file: string, inTransaction = false) {
-    this.identity = line;
+  constructor(channel: WorkerChannel, file: string, inTransaction = false) {
+    this.identity = channel;
     this.file = file;
     this.inTransaction = inTransaction;
   }
@@ -84,7 +87,7 @@ class ThreadConnection implements Connection {
     return this.#call('query', [sql, parameters]) as Promise<Row[]>;
   }
 
-  async all<Row>(statement: Statement, exact: boolean, read: Reading<Row>, signal?: AbortSignal): Promise<Row[]> {
+  async all<Row>(statement: Statement, exact: boolean, read: RowsReader<Row>, signal?: AbortSignal): Promise<Row[]> {
     const all: Row[] = [];
     for await (const rows of this.#result(statement, exact, true, signal)) all.push(...read(rows));
     return all;
@@ -103,14 +106,14 @@ class ThreadConnection implements Connection {
   }
 
   transaction<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
-    const line = this.identity;
-    const done = line.free.then(async () => {
-      await line.call('begin', []);
-      const [outcome] = await Promise.allSettled([work(new ThreadConnection(line, this.file, true))]);
-      await line.call('finish', [outcome.status === 'fulfilled']);
+    const channel = this.identity;
+    const done = channel.free.then(async () => {
+      await channel.call('begin', []);
+      const [outcome] = await Promise.allSettled([work(new ThreadConnection(channel, this.file, true))]);
+      await channel.call('finish', [outcome.status === 'fulfilled']);
       return outcome.status === 'fulfilled' ? outcome.value : Promise.reject(outcome.reason);
     });
-    line.free = done.catch(() => {});
+    channel.free = done.catch(() => {});
     return done;
   }
 

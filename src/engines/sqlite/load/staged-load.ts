@@ -5,8 +5,7 @@
  * On keyfold's own connections, a large source gets the quicker stage of paged-stage.ts.
  */
 
-import type { Intake } from '../../../columnar/packing.js';
-import { valuesIntake } from '../../../columnar/packing.js';
+import { type Intake, valuesIntake } from '../../../columnar/packing.js';
 import type { PackedPages } from '../../../columnar/pages.js';
 import { KeyfoldError } from '../../../common/errors.js';
 import type { Statement } from '../../../compile/statement.js';
@@ -15,7 +14,7 @@ import { type Load, type LoadContent, OWN_PREFIX, type StoredColumn, type WriteM
 import { createTableSql, pathOf } from '../catalog/tables.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 import { PagedStage } from '../file-format/paged-stage.js';
-import { RollupKeeper } from '../rollups/maintain.js';
+import { RollupMaintainer } from '../rollups/maintain.js';
 import { append, checkTarget, create, valueChangedByRetyping } from './write.js';
 
 export class StagedLoad implements Load {
@@ -72,10 +71,8 @@ export class StagedLoad implements Load {
     }));
     await this.start(columns, false);
     await this.#connection.withPrefix(`insert into ${pathOf(this.#stage)}`, statement);
-    const counted = await this.#count(
-      this.#connection,
-      columns.filter(({ nullable }) => nullable),
-    );
+    const nullables = columns.filter(({ nullable }) => nullable);
+    const counted = await this.#count(this.#connection, nullables);
     return {
       rows: counted.rows,
       columns: columns.map((column) => ({ ...column, nullable: counted.incomplete.has(column.name) })),
@@ -84,8 +81,8 @@ export class StagedLoad implements Load {
   }
 
   async commit(content: LoadContent): Promise<void> {
-    this.#paged?.seal();
-    return RollupKeeper.transaction(this.#connection, async (rollups, connection) => {
+    this.#paged?.finish();
+    return RollupMaintainer.transaction(this.#connection, async (rollups, connection) => {
       if (!this.#paged && (await this.#count(connection, [])).rows !== content.rows) {
         throw new KeyfoldError(
           'BUSY',
@@ -102,7 +99,7 @@ export class StagedLoad implements Load {
     });
   }
 
-  /** What went wrong before, if anything did, is the error worth reporting. */
+  /** Clean-up ignores its own errors, so that they do not hide an earlier one. */
   close(): Promise<void> {
     return this.#dropStage().catch(() => {});
   }
@@ -126,7 +123,7 @@ export class StagedLoad implements Load {
   }
 }
 
-/** In place: SQLite has no booleans. */
+/** Converts booleans to numbers in place, because SQLite has no booleans. */
 function asStored(values: Scalar[], types: readonly ScalarType[]): Scalar[] {
   for (const [position, type] of types.entries()) {
     if (type !== 'boolean') continue;

@@ -1,21 +1,21 @@
 import { namesOf } from '../../../plan/columns.js';
 import { OWN_PREFIX } from '../../engine.js';
 import { type Connection, listOf, quoteName } from '../connection/connection.js';
-import { countsOf, groupsOf, hasKeys, mayNeedMeans, plus, storedNames } from './fields.js';
-import { indexSql, isInLedger, ledgerOf, tableSql, triggerSql } from './objects.js';
+import { countsOf, groupsOf, hasKeys, mayNeedMeans, merged, storedNames } from './fields.js';
+import { indexSql, isInLedger, ledgerOf, stateTableSql, tableSql, triggerSql } from './objects.js';
 import { qualified, type Rollup, storageOf } from './rollup.js';
-import { dirtiness } from './stale.js';
+import { dirtyFlag } from './stale.js';
 import type { RollupRecord } from './store.js';
 
 const FRESH = `${OWN_PREFIX}fresh`;
-const FEW_ACCUMULATORS = 2000;
+const FEW_GROUPS = 2000;
 const LOOKUP_KILOBYTES = 40_000;
 
 export async function build(connection: Connection, rollup: Rollup): Promise<void> {
   const storage = quoteName(rollup.storage);
   await dropObjects(connection, rollup.record, 'all');
   await run(connection, [...tableSql(rollup), ...intoLedger(rollup, '1'), ...indexSql(rollup)]);
-  await accumulate(connection, rollup, storage, '1');
+  await aggregate(connection, rollup, storage, '1');
   await finish(connection, rollup);
 }
 
@@ -23,15 +23,15 @@ export async function build(connection: Connection, rollup: Rollup): Promise<voi
 export async function merge(connection: Connection, rollup: Rollup, where: string): Promise<void> {
   const [storage, fresh] = [quoteName(rollup.storage), qualified(FRESH)];
   const isSameKey = hasKeys(rollup, ({ name }) => fresh(name));
-  const sums = [...plus(rollup, fresh)].map(([name, value]) => `${quoteName(name)} = ${value}`);
+  const sums = [...merged(rollup, fresh)].map(([name, value]) => `${quoteName(name)} = ${value}`);
   const names = storedNames(rollup);
   await run(connection, [
-    (tableSql(rollup)[0] as string).replace(storage, `temp.${FRESH}`),
+    stateTableSql(rollup, `temp.${FRESH}`),
     ...(rollup.keys.length > 0
       ? [`create index temp.${FRESH}_keys on ${FRESH} (${listOf(namesOf(rollup.keys))})`]
       : []),
   ]);
-  await accumulate(connection, rollup, FRESH, where);
+  await aggregate(connection, rollup, FRESH, where);
   await run(connection, [
     `update ${storage} set ${sums.join(', ')} from ${FRESH} where ${isSameKey}`,
     `insert into ${storage} (${names}) select ${names} from ${FRESH} where not exists (select 1 from ${storage} where ${isSameKey})`,
@@ -41,8 +41,8 @@ export async function merge(connection: Connection, rollup: Rollup, where: strin
   await finish(connection, rollup);
 }
 
-/** Fills an empty table of accumulators from the rows that `where` picks. */
-async function accumulate(connection: Connection, rollup: Rollup, into: string, where: string): Promise<void> {
+/** Fills an empty table of states from the rows that `where` picks. */
+async function aggregate(connection: Connection, rollup: Rollup, into: string, where: string): Promise<void> {
   const insert = (withMeans: boolean): string =>
     `insert into ${into} (${storedNames(rollup)}) ${groupsOf(rollup, where, withMeans)}`;
   await run(connection, [insert(false)]);
@@ -59,12 +59,12 @@ async function accumulate(connection: Connection, rollup: Rollup, into: string, 
 }
 
 /**
- * Each row looks up its accumulator, which is slow once those outgrow the small cache of keyfold's own connections.
- * A sort takes as much again for each of its threads, so it gets none, and few accumulators do without.
+ * Each row looks up its group, which is slow once the groups outgrow the small cache of keyfold's own connections. Each
+ * sorter thread would take as much memory again, so none is used. A small rollup needs no larger cache.
  */
-async function withLargeCache(connection: Connection, accumulators: string, work: () => Promise<void>): Promise<void> {
+async function withLargeCache(connection: Connection, states: string, work: () => Promise<void>): Promise<void> {
   if (!connection.isOwn) return work();
-  const beyondFew = await connection.query(`select 1 from ${accumulators} limit 1 offset ${FEW_ACCUMULATORS}`);
+  const beyondFew = await connection.query(`select 1 from ${states} limit 1 offset ${FEW_GROUPS}`);
   if (beyondFew.length === 0) return work();
   const [[cache], [sorter]] = [await connection.query('pragma cache_size'), await connection.query('pragma threads')];
   const use = (size: unknown, threads: unknown): Promise<void> =>
@@ -80,11 +80,11 @@ function intoLedger(rollup: Rollup, where: string): string[] {
 }
 
 function finish(connection: Connection, rollup: Rollup): Promise<void> {
-  const marking = `update ${quoteName(rollup.storage)} set ${quoteName(rollup.dirty)} = ${dirtiness(rollup)}`;
+  const marking = `update ${quoteName(rollup.storage)} set ${quoteName(rollup.dirty)} = ${dirtyFlag(rollup)}`;
   return run(connection, [marking, ...triggerSql(rollup)]);
 }
 
-/** By name, since the triggers follow a table that is renamed. */
+/** Finds the objects by name, since triggers follow a table that is renamed. */
 export async function dropObjects(
   connection: Connection,
   record: RollupRecord,
@@ -96,10 +96,7 @@ export async function dropObjects(
      where (name = ? or name glob ?) and type in ('trigger', ?) order by type desc`,
     [storage, `${storage}_*`, which === 'all' ? 'table' : ''],
   );
-  await run(
-    connection,
-    objects.map(({ name, type }) => `drop ${type} main.${quoteName(name)}`),
-  );
+  for (const { name, type } of objects) await connection.query(`drop ${type} main.${quoteName(name)}`);
 }
 
 async function run(connection: Connection, statements: readonly string[]): Promise<void> {

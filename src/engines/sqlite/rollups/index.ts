@@ -2,28 +2,28 @@ import type { RollupInfo, RollupStore } from '../../engine.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { Connection } from '../connection/connection.js';
 import { listRollups } from './list.js';
-import { RollupKeeper } from './maintain.js';
+import { RollupMaintainer } from './maintain.js';
 
 const NEEDS_RECENT_SQLITE =
   'This database now has STRICT tables and triggers from keyfold, so programs with SQLite before 3.37 cannot open it. To undo that, drop the rollup.';
 
 export function rollupStore(connection: Connection, onWarning: (message: string) => void): RollupStore {
-  const change = async (work: (keeper: RollupKeeper) => Promise<string[]>): Promise<RollupInfo[]> => {
+  const change = async (work: (maintainer: RollupMaintainer) => Promise<string[]>): Promise<RollupInfo[]> => {
     const hasCatalog = async (): Promise<boolean> => (await new Catalog(connection).version()) > 0;
     const hadCatalog = await hasCatalog();
-    const names = await RollupKeeper.transaction(connection, work);
+    const names = await RollupMaintainer.transaction(connection, work);
     if (!hadCatalog && (await hasCatalog())) onWarning(NEEDS_RECENT_SQLITE);
     return listRollups(connection, names);
   };
   return {
     add: (requests) =>
-      change(async (keeper) => {
+      change(async (maintainer) => {
         const names: string[] = [];
-        for (const request of requests) names.push(await keeper.add(request.table, request));
+        for (const request of requests) names.push(await maintainer.add(request.table, request));
         return names;
       }),
     list: () => listRollups(connection),
-    refresh: (name) => change((keeper) => keeper.refresh(name)),
-    drop: (name) => RollupKeeper.transaction(connection, (keeper) => keeper.drop(name)),
+    refresh: (name) => change((maintainer) => maintainer.refresh(name)),
+    drop: (name) => RollupMaintainer.transaction(connection, (maintainer) => maintainer.drop(name)),
   };
 }

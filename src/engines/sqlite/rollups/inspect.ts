@@ -1,8 +1,7 @@
-/** What a rollup's accumulators say about its table, and whether they are right. */
+/** Checks a rollup's states against its table, and whether they can serve a query. */
 
 import { count, max, min, sum } from '../../../aggregates/states.js';
-import type { Declined } from '../../../common/reason.js';
-import { decline } from '../../../common/reason.js';
+import { type Declined, decline } from '../../../common/reason.js';
 import { quote } from '../../../common/wording.js';
 import { namesOf } from '../../../plan/columns.js';
 import { isWhole } from '../../../plan/types.js';
@@ -10,36 +9,36 @@ import { type Connection, chain, listOf, quoteName } from '../connection/connect
 import { countsOf, groupsOf, hasKeys, ofSubquery } from './fields.js';
 import { isInLedger, ledgerOf } from './objects.js';
 import { accumulatorOf, qualified, type Rollup, type RollupValue } from './rollup.js';
-import { ALL_STALE, isStale, type Needs } from './stale.js';
-import { MISFITS, REFRESH } from './state.js';
+import { ALL_STALE, isStale, type NeededStates } from './stale.js';
+import { HAS_VIOLATIONS, REFRESH } from './status.js';
 
-/** It costs as much as building them. */
+/** This costs as much as building the rollup. */
 export async function agreesWithTable(connection: Connection, rollup: Rollup): Promise<boolean> {
-  const tests = [partsAgree(rollup), ...countsAgree(rollup), ...ledgerAgrees(rollup)];
+  const tests = [statesAgree(rollup), ...countsAgree(rollup), ...ledgerAgrees(rollup)];
   for (const test of tests) if (!Number((await connection.query(test))[0]?.agrees)) return false;
   return true;
 }
 
-function partsAgree(rollup: Rollup): string {
+function statesAgree(rollup: Rollup): string {
   const [stored, fresh, storage] = [qualified(rollup.storage), ofSubquery('fresh'), quoteName(rollup.storage)];
   const isEqual = (name: string): string => `${stored(name)} is ${fresh(name)}`;
   const ofValue = (value: RollupValue): string[] =>
-    [...value.parts].map(([part, name]) => {
+    [...value.states].map(([state, name]) => {
       const [own, other] = [accumulatorOf(value, stored), accumulatorOf(value, fresh)];
-      const agrees = part.agrees?.(own, other, value.stored) ?? isEqual(name);
-      const isExcused = rollup.isWatched && part.isStale?.(own, value.stored);
+      const agrees = state.agrees?.(own, other, value.stored) ?? isEqual(name);
+      const isExcused = rollup.tracksStaleness && state.isStale?.(own, value.stored);
       // A stale min or max is still a bound.
       const holds =
-        part === min || part === max ? ` and ${part.merge(own, other, value.stored)} is ${stored(name)}` : '';
+        state === min || state === max ? ` and ${state.merge(own, other, value.stored)} is ${stored(name)}` : '';
       return isExcused ? `(${agrees} or ${isExcused}${holds})` : agrees;
     });
   // The first release's triggers did not count the rows that left.
   const isUncounted = rollup.record.reading ? '0' : stored(rollup.dirty);
-  const counts = `${stored(rollup.misfits)} >= ${fresh(rollup.misfits)} and (${isUncounted} or ${isEqual(rollup.rows)})`;
-  const parts = `${stored(rollup.dirty)} = ${ALL_STALE} or (${chain(['1', ...rollup.values.flatMap(ofValue)], 'and')})`;
+  const counts = `${stored(rollup.violations)} >= ${fresh(rollup.violations)} and (${isUncounted} or ${isEqual(rollup.rows)})`;
+  const states = `${stored(rollup.dirty)} = ${ALL_STALE} or (${chain(['1', ...rollup.values.flatMap(ofValue)], 'and')})`;
   return `
     with compared as materialized (
-      select not ${isUncounted} as is_counted, ${counts} and (${parts}) as agrees
+      select not ${isUncounted} as is_counted, ${counts} and (${states}) as agrees
       from (${groupsOf(rollup, '1', true)}) as fresh
       left join ${storage} on ${hasKeys(rollup, ({ name }) => fresh(name))}
     )
@@ -76,19 +75,19 @@ export type GroupGuard = readonly [test: string, reason: string];
 export async function checkGroups(
   connection: Connection,
   rollup: Rollup,
-  needs: Needs,
+  needs: NeededStates,
   further: readonly GroupGuard[],
 ): Promise<Declined | undefined> {
   const [own, storage] = [qualified(rollup.storage), quoteName(rollup.storage)];
   const isMarked = rollup.record.reading ? own(rollup.dirty) : '1';
   const [marked] = await connection.query(
-    `select total(${own(rollup.misfits)}) as misfits, total(${isStale(rollup, needs)} * ${own(rollup.rows)}) as stale from ${storage} where ${isMarked}`,
+    `select total(${own(rollup.violations)}) as misfits, total(${isStale(rollup, needs)} * ${own(rollup.rows)}) as stale from ${storage} where ${isMarked}`,
   );
-  if (Number(marked?.misfits) > 0) return decline('stale', MISFITS);
+  if (Number(marked?.misfits) > 0) return decline('stale', HAS_VIOLATIONS);
   const stale = Number(marked?.stale);
   const tests: GroupGuard[] = [
     ...further.map(([test, reason]) => [`total(${test})`, reason] as const),
-    ...(rollup.isWatched ? [] : unwatchedGuards(rollup, needs)),
+    ...(rollup.tracksStaleness ? [] : unwatchedGuards(rollup, needs)),
     ...(stale > FEW_ROWS ? [[`total(${own(rollup.rows)}) < ${3 * stale}`, MOSTLY_STALE] as const] : []),
   ];
   if (tests.length === 0) return undefined;
@@ -101,15 +100,15 @@ export async function checkGroups(
 const FEW_ROWS = 10_000;
 const MOSTLY_STALE = `Over a third of the rows would have to be read again, so the table is as quick. ${REFRESH}`;
 
-/** What a rollup with only the basic parts cannot tell key by key. */
-function unwatchedGuards(rollup: Rollup, needs: Needs): GroupGuard[] {
+/** These guards cover what a rollup with only the basic states cannot tell group by group. */
+function unwatchedGuards(rollup: Rollup, needs: NeededStates): GroupGuard[] {
   const own = qualified(rollup.storage);
-  const large = needs.flatMap(([value, part]): GroupGuard[] => {
-    const held = accumulatorOf(value, own);
-    // Just under 2^63, and well under the largest real.
-    const test = `total(${held(count)}) * max(-min(${held(min)}), max(${held(max)})) >= ${isWhole(value.stored) ? '9e18' : '1e300'}`;
+  const large = needs.flatMap(([value, state]): GroupGuard[] => {
+    const states = accumulatorOf(value, own);
+    // The limits are just under 2^63, and well under the largest real.
+    const test = `total(${states(count)}) * max(-min(${states(min)}), max(${states(max)})) >= ${isWhole(value.stored) ? '9e18' : '1e300'}`;
     const reason = `Column ${quote(value.source.name)} has had values so large that their sum could depend on the order of adding.`;
-    return part === sum ? [[test, reason]] : [];
+    return state === sum ? [[test, reason]] : [];
   });
   if (rollup.record.reading) return large;
 

@@ -1,4 +1,4 @@
-/** Adding, refreshing and dropping rollups, and carrying them through keyfold's own writes. All inside a transaction. */
+/** Adds, refreshes and drops rollups, and maintains them through keyfold's own writes, always in a transaction. */
 
 import { invalid } from '../../../common/arguments.js';
 import { KeyfoldError } from '../../../common/errors.js';
@@ -13,11 +13,11 @@ import { build, dropObjects, merge } from './build.js';
 import { define } from './define.js';
 import { isAppTrigger } from './nested-writes.js';
 import { triggerSql } from './objects.js';
-import { isRefusal, partsFor, qualified, type Rollup, resolve } from './rollup.js';
-import { type State, stateOf } from './state.js';
+import { isRefusal, qualified, type Rollup, resolve, stateNamesFor } from './rollup.js';
+import { type RollupStatus, statusOf } from './status.js';
 import { carryForward, deleteRecord, type RollupRecord, recordsOf, saveRecord, schemaVersion } from './store.js';
 
-export class RollupKeeper {
+export class RollupMaintainer {
   readonly #connection: Connection;
   /** The schema version when the transaction began. */
   readonly #version: number;
@@ -25,13 +25,13 @@ export class RollupKeeper {
   /** Runs any of keyfold's writes as one transaction. */
   static transaction<Result>(
     outer: Connection,
-    work: (keeper: RollupKeeper, connection: Connection) => Promise<Result>,
+    work: (maintainer: RollupMaintainer, connection: Connection) => Promise<Result>,
   ): Promise<Result> {
     return outer.transaction(async (connection) => {
       const version = await schemaVersion(connection);
-      const keeper = new RollupKeeper(connection, version);
-      const result = await work(keeper, connection);
-      await keeper.#upgrade();
+      const maintainer = new RollupMaintainer(connection, version);
+      const result = await work(maintainer, connection);
+      await maintainer.#upgrade();
       await carryForward(connection, version);
       return result;
     });
@@ -68,12 +68,12 @@ export class RollupKeeper {
     const textOf = (each: Pick<RollupRecord, 'columns' | 'reading'>): string =>
       JSON.stringify([each.columns, each.reading]);
     // An app may ask for its rollups at every start.
-    const isThere = same && textOf(same) === textOf(record) && (await this.#stateOf(same)).status === 'live';
+    const isThere = same && textOf(same) === textOf(record) && (await this.#statusOf(same)).status === 'live';
     if (!isThere) await this.#build(record, table);
     return record.name;
   }
 
-  /** `name` is a rollup's, or a table's for all of its own. Returns the names of those it refreshed. */
+  /** Refreshes the named rollup, or all rollups of the named table, and returns their names. */
   async refresh(name: string | undefined): Promise<string[]> {
     const records = await this.#named(name);
     for (const record of records) await this.#refresh(record);
@@ -101,21 +101,17 @@ export class RollupKeeper {
     );
     // An app's table may place new rows anywhere, and its triggers may change others.
     const leavesTriggers = appendsTo !== undefined && (!appendsTo.ingested || objects.some(isAppTrigger));
-    const before: { record: RollupRecord; state: State; appended: string | undefined }[] = [];
+    const before: { record: RollupRecord; state: RollupStatus; appended: string | undefined }[] = [];
     for (const record of records) {
-      const state = await this.#stateOf(record);
-      before.push({
-        record,
-        state,
-        appended:
-          appendsTo && state.status === 'live' && record.reading ? await this.#rowsToCome(state.rollup) : undefined,
-      });
+      const state = await this.#statusOf(record);
+      const canMerge = appendsTo && state.status === 'live' && record.reading;
+      before.push({ record, state, appended: canMerge ? await this.#rowsToCome(state.rollup) : undefined });
       if (!leavesTriggers) await dropObjects(this.#connection, record, 'triggers');
     }
 
     await write();
     for (const { record, state, appended } of before) {
-      const after = await this.#stateOf(record);
+      const after = await this.#statusOf(record);
       const isSame =
         after.rollup && state.rollup && triggerSql(after.rollup).join() === triggerSql(state.rollup).join();
       if (leavesTriggers && after.status !== 'idle') continue;
@@ -126,8 +122,8 @@ export class RollupKeeper {
     }
   }
 
-  #stateOf(record: RollupRecord): Promise<State> {
-    return stateOf(this.#connection, record, this.#version);
+  #statusOf(record: RollupRecord): Promise<RollupStatus> {
+    return statusOf(this.#connection, record, this.#version);
   }
 
   async #named(name: string | undefined): Promise<RollupRecord[]> {
@@ -149,12 +145,12 @@ export class RollupKeeper {
   /** Gives today's triggers to the rollups that an earlier release made. */
   async #upgrade(): Promise<void> {
     for (const record of await recordsOf(this.#connection)) {
-      const state = await this.#stateOf(record);
+      const state = await this.#statusOf(record);
       if (record.reading ? 'lacksTracking' in state : state.rollup) await this.#refresh(record);
     }
   }
 
-  /** One that cannot be built stays recorded, without its triggers, in case its table comes back. */
+  /** A rollup that cannot be built stays recorded, without its triggers, in case its table comes back. */
   async #refresh(record: RollupRecord): Promise<void> {
     if (isNameless(record)) return this.#remove([record]);
     const table = await findTable(this.#connection, record.table);
@@ -167,26 +163,18 @@ export class RollupKeeper {
     if (!isBuilt) await dropObjects(this.#connection, record, 'all');
   }
 
-  /** Without the columns that the table has lost. */
+  /** Builds the rollup without the columns that the table has lost. */
   async #build(given: Omit<RollupRecord, 'parts' | 'schemaVersion'>, table: SqliteTable): Promise<void> {
     const { id, name, keys, reading = { types: {} } } = given;
     const columns = given.columns.filter((column) => namesOf(table.columns).includes(column));
-    const record = {
-      id,
-      name,
-      table: table.name,
-      keys,
-      columns,
-      reading,
-      parts: partsFor(columns),
-      schemaVersion: this.#version,
-    };
+    const [parts, schemaVersion] = [stateNamesFor(columns), this.#version];
+    const record = { id, name, table: table.name, keys, columns, reading, parts, schemaVersion };
     await build(this.#connection, await resolve(this.#connection, record, table));
     // The transaction's end carries this version forward.
     await saveRecord(this.#connection, record);
   }
 
-  /** A condition on row ids that appended rows will meet. At the very top of the range SQLite picks ids at random. */
+  /** Returns a condition that appended rows will meet, except near the top of the range, where rowids become random. */
   async #rowsToCome({ table, tableKeys }: Rollup): Promise<string | undefined> {
     const id = qualified(table.name)(tableKeys.identity[0]?.name ?? '');
     const [row] = await this.#connection.query(
@@ -203,7 +191,7 @@ export class RollupKeeper {
   }
 }
 
-/** One of the first release, whose entry was all that had its definition. */
+/** A rollup of the first release had its definition only in its catalog entry, and loses it with that entry. */
 function isNameless({ isLost, reading }: RollupRecord): boolean {
   return Boolean(isLost) && !reading;
 }

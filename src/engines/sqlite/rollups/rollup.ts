@@ -1,8 +1,8 @@
-/** A rollup's record held against its table as it is now: the accumulator table's columns, and the SQL of each. */
+/** Resolves a rollup's record against its current table, which gives the state table's columns and their SQL. */
 
 import { STATES } from '../../../aggregates/registry.js';
 import { type Accumulator, type AggregateState, BASIC_STATES, min } from '../../../aggregates/states.js';
-import { KeyfoldError } from '../../../common/errors.js';
+import { hasCode, KeyfoldError } from '../../../common/errors.js';
 import { grouped, plural, quote } from '../../../common/wording.js';
 import { MAX_COLUMNS, sqlite } from '../../../compile/dialects/sqlite.js';
 import { compileExpression } from '../../../compile/expression.js';
@@ -19,24 +19,23 @@ import { type Key, keyName } from '../../../syntax/name-lists.js';
 import { OWN_PREFIX } from '../../engine.js';
 import type { SqliteColumn, SqliteTable } from '../catalog/tables.js';
 import { isUtf16 } from '../catalog/utf16.js';
-import { canHold, hasUniformTimes, wrongValue } from '../catalog/verify.js';
+import { canHold, hasUniformTimes, violationTest } from '../catalog/verify.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 import { checkCollations, checkTable, refusal, type TableKeys } from './eligibility.js';
-import type { WriteEvent } from './nested-writes.js';
-import { interruptibleWrites } from './nested-writes.js';
+import { interruptibleWrites, type WriteEvent } from './nested-writes.js';
 import type { RollupRecord } from './store.js';
 
 /** Writes a column of the table as SQL. */
 export type Naming = (column: string) => string;
 
-/** A column of the table, with the type that the rollup takes it for. */
+/** A column of the table, with the type that the rollup declares for it. */
 export type Input = SqliteColumn & Pick<Column, 'epoch'>;
 
 export interface RollupKey extends Key {
-  /** Its column among the accumulators. */
+  /** The key's column in the state table. */
   readonly name: string;
   readonly source: Input;
-  /** Where its bucket depends on one. */
+  /** The time zone, if the key's bucket depends on one. */
   readonly timeZone: string | undefined;
   sql(naming: Naming): string;
 }
@@ -45,8 +44,8 @@ export interface RollupValue {
   readonly source: Input;
   /** The type of its values as they are stored. */
   readonly stored: ScalarType;
-  /** Each part's column among the accumulators. */
-  readonly parts: ReadonlyMap<AggregateState, string>;
+  /** Each state's column in the state table. */
+  readonly states: ReadonlyMap<AggregateState, string>;
 }
 
 export interface Rollup {
@@ -55,22 +54,22 @@ export interface Rollup {
   readonly tableKeys: TableKeys;
   readonly interruptibleWrites: readonly WriteEvent[];
   readonly isUtf16: boolean;
-  /** The accumulator table: one row for each key. */
+  /** The name of the state table, which has one row for each group. */
   readonly storage: string;
   readonly keys: readonly RollupKey[];
   readonly values: readonly RollupValue[];
   /** The columns of the table that it reads. */
   readonly inputs: readonly Input[];
-  /** Those, and the columns of the table's unique keys. */
+  /** The inputs, and the columns of the table's unique keys. */
   readonly copied: readonly SqliteColumn[];
-  /** Whether it has the parts that tell when others are stale. */
-  readonly isWatched: boolean;
-  /** Accumulator columns: a key's rows, those of them with a value of a wrong type, and the mark of stale.ts. */
+  /** Whether the rollup has the states that tell when others are stale. */
+  readonly tracksStaleness: boolean;
+  /** These columns hold a group's row count, its count of type violations, and its dirty flag (see stale.ts). */
   readonly rows: string;
-  readonly misfits: string;
+  readonly violations: string;
   readonly dirty: string;
-  /** SQL that is 1 for a row with a value of a wrong type, and else 0. */
-  isMisfit(naming: Naming): string;
+  /** Returns SQL that is 1 for a row with a type violation, and otherwise 0. */
+  hasViolation(naming: Naming): string;
 }
 
 export function storageOf({ id }: Pick<RollupRecord, 'id'>): string {
@@ -104,23 +103,25 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     const name = key.bucket ? claim(keyName(key)) : key.column;
     return { ...key, source, name, timeZone: zone, sql: keySql(key, source, zone) };
   });
-  const parts = record.parts.map((name) => partNamed(name, table));
+  const states = record.parts.map((name) => stateNamed(name, table));
   const values = record.columns.map(sourceOf).map((source) => ({
     source,
     stored: storedType(source, record),
-    parts: new Map(
-      parts.filter((state) => state.appliesTo(source.type)).map((part) => [part, claim(`${source.name}_${part.name}`)]),
+    states: new Map(
+      states
+        .filter((state) => state.appliesTo(source.type))
+        .map((state) => [state, claim(`${source.name}_${state.name}`)]),
     ),
   }));
 
   checkWidth(table, new Set([...namesOf(inputs), ...namesOf(keys)]).size, values);
 
-  const isMisfit = (naming: Naming): string => {
+  const hasViolation = (naming: Naming): string => {
     const tests = inputs.flatMap((column) => {
       // Nothing holds another client to dates in an ingested table, and a bucket of anything else is null.
       const isBucketed = keys.some(({ bucket, source }) => bucket && source === column);
       const recorded = column.recorded && (!isBucketed || Boolean(column.epoch));
-      return wrongValue({ ...column, recorded }, column, naming(column.name)) ?? [];
+      return violationTest({ ...column, recorded }, column, naming(column.name)) ?? [];
     });
     return tests.length > 0 ? `coalesce(${tests.join(' or ')}, 0)` : '0';
   };
@@ -135,22 +136,22 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     values,
     inputs,
     copied,
-    isWatched: record.reading !== undefined && parts.includes(min.ties),
-    isMisfit,
+    tracksStaleness: record.reading !== undefined && states.includes(min.ties),
+    hasViolation,
     rows: claim('rows'),
-    misfits: claim('misfits'),
+    violations: claim('misfits'),
     dirty: claim('dirty'),
   };
 }
 
-/** The parts to make a rollup of so many columns with. A very wide one has room for only the basic ones. */
-export function partsFor(columns: readonly string[]): string[] {
+/** Chooses the states for a rollup of these columns. A very wide one can fit only the basic states. */
+export function stateNamesFor(columns: readonly string[]): string[] {
   return namesOf(columns.length * STATES.length <= MAX_COLUMNS / 2 ? STATES : BASIC_STATES);
 }
 
-/** One column's parts, as they stand under a naming. */
-export function accumulatorOf({ parts }: RollupValue, naming: Naming): Accumulator {
-  return (part) => naming(parts.get(part) as string);
+/** Writes one column's states as SQL under a naming. */
+export function accumulatorOf({ states }: RollupValue, naming: Naming): Accumulator {
+  return (state) => naming(states.get(state) as string);
 }
 
 /** The first release took the min of times by their text. */
@@ -159,15 +160,15 @@ function storedType(source: Input, { reading }: RollupRecord): ScalarType {
   return source.epoch ? 'integer' : reading && !hasUniformTimes(source) ? 'timestamp' : 'text';
 }
 
-function partNamed(name: string, table: SqliteTable): AggregateState {
-  const part = STATES.find((each) => each.name === name);
-  if (!part) throw refusal(table.name, `a newer keyfold gave it the part ${quote(name)}`);
-  return part;
+function stateNamed(name: string, table: SqliteTable): AggregateState {
+  const state = STATES.find((each) => each.name === name);
+  if (!state) throw refusal(table.name, `a newer keyfold gave it the part ${quote(name)}`);
+  return state;
 }
 
-/** Beside its parts, the accumulator table has a column for each input and bucket, an id, and three counts. */
+/** Beside its states, the state table has a column for each input and bucket, an id, and three counts. */
 function checkWidth(table: SqliteTable, named: number, values: readonly RollupValue[]): void {
-  const width = values.reduce((sum, { parts }) => sum + parts.size, named + 4);
+  const width = values.reduce((sum, { states }) => sum + states.size, named + 4);
   if (width <= MAX_COLUMNS) return;
   throw new KeyfoldError(
     'LIMIT_EXCEEDED',
@@ -188,8 +189,7 @@ function keySql({ column, bucket }: Key, source: Input, zone: string | undefined
   };
 }
 
-/** Whether it is one of the reasons for which `resolve` fails. */
+/** Whether `resolve` threw the error because the table does not allow the rollup. */
 export function isRefusal(error: unknown): error is KeyfoldError {
-  const codes = ['UNSUPPORTED', 'UNKNOWN_COLUMN', 'TYPE_MISMATCH', 'LIMIT_EXCEEDED'];
-  return error instanceof KeyfoldError && codes.includes(error.code);
+  return hasCode(error, 'UNSUPPORTED', 'UNKNOWN_COLUMN', 'TYPE_MISMATCH', 'LIMIT_EXCEEDED');
 }

@@ -1,4 +1,4 @@
-/** Rows in a temporary file, which go with each statement as its external data. That needs no right to create a table. */
+/** Stages rows in a temporary file that each statement sends as external data, which needs no CREATE privilege. */
 
 import { clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import { fileError } from '../../files/errors.js';
@@ -8,31 +8,32 @@ import { OWN_PREFIX } from '../engine.js';
 import { quoted, type Stage } from '../external/driver.js';
 import { rowBinary } from './row-binary.js';
 
-/** The server keeps a request's data in memory, so a large stage goes in parts. */
-export const HELD = { bytesAPart: 128_000_000 };
-const BYTES_A_READ = 1 << 20;
+/** The server keeps a request's data in memory, so a large stage is sent in chunks. */
+export const UPLOAD_LIMITS = { bytesPerChunk: 128_000_000 };
+const BYTES_PER_READ = 1 << 20;
 const TABLE = `${OWN_PREFIX}rows`;
 
-interface Part {
+interface Chunk {
   readonly start: number;
   end: number;
 }
 
 export interface Upload {
   readonly sql: string;
-  /** For the URL. */
+  /** These go in the URL's query string. */
   readonly fields: Record<string, string>;
   readonly headers: Record<string, string>;
   readonly body: AsyncIterable<Buffer>;
 }
 
-export async function heldStage(
+export async function clientStage(
   columns: readonly (readonly [name: string, type: string])[],
   types: readonly ScalarType[],
   send: (upload: Upload) => Promise<unknown[][]>,
 ): Promise<Stage> {
   const file = await openScratch();
-  const parts: Part[] = [{ start: 0, end: 0 }];
+  let last: Chunk = { start: 0, end: 0 };
+  const chunks = [last];
   const boundary = crypto.randomUUID();
   // The structure has no way to quote a name on every version.
   const fields = {
@@ -44,13 +45,13 @@ export async function heldStage(
   const disposition = `Content-Disposition: form-data; name="${TABLE}"; filename="${TABLE}"`;
   const [opening, closing] = [`--${boundary}\r\n${disposition}\r\n\r\n`, `\r\n--${boundary}--\r\n`];
 
-  async function* bodyOf({ start, end }: Part): AsyncIterable<Buffer> {
+  async function* bodyOf({ start, end }: Chunk): AsyncIterable<Buffer> {
     yield Buffer.from(opening);
-    for (let position = start; position < end; position += BYTES_A_READ)
-      yield (await file.read({ position, buffer: Buffer.alloc(Math.min(BYTES_A_READ, end - position)) })).buffer;
+    for (let position = start; position < end; position += BYTES_PER_READ)
+      yield (await file.read({ position, buffer: Buffer.alloc(Math.min(BYTES_PER_READ, end - position)) })).buffer;
     yield Buffer.from(closing);
   }
-  const headersOf = ({ start, end }: Part): Upload['headers'] => ({
+  const headersOf = ({ start, end }: Chunk): Upload['headers'] => ({
     'Content-Type': `multipart/form-data; boundary=${boundary}`,
     // The server reads nothing past the last boundary, so the end of a chunked body would spoil the next request.
     'Content-Length': String(opening.length + end - start + closing.length),
@@ -58,7 +59,8 @@ export async function heldStage(
   const all: Stage['all'] = async (statement) => {
     const sql = statement(`(select ${named.join(', ')} from ${TABLE})`);
     const rows: unknown[][] = [];
-    for (const part of parts) rows.push(...(await send({ sql, fields, headers: headersOf(part), body: bodyOf(part) })));
+    for (const chunk of chunks)
+      rows.push(...(await send({ sql, fields, headers: headersOf(chunk), body: bodyOf(chunk) })));
     return rows;
   };
 
@@ -72,9 +74,11 @@ export async function heldStage(
       await file.appendFile(bytes).catch((error) => {
         throw fileError('Cannot keep the new rows in the temporary folder', error);
       });
-      const last = parts.at(-1) as Part;
-      if (last.end - last.start < HELD.bytesAPart) last.end += bytes.length;
-      else parts.push({ start: last.end, end: last.end + bytes.length });
+      if (last.end - last.start >= UPLOAD_LIMITS.bytesPerChunk) {
+        last = { start: last.end, end: last.end };
+        chunks.push(last);
+      }
+      last.end += bytes.length;
     },
   };
 }
