@@ -1,12 +1,9 @@
-/**
- * Rows by column, in typed arrays. A JavaScript value for each cell costs more than all else in a load, so large inputs
- * travel in this form, and are packed straight into what their sink wants.
- */
+/** Large inputs travel by column in typed arrays, because a JavaScript value per cell would dominate a load. */
 import { isAscii } from 'node:buffer';
 import type { Scalar, ScalarType } from '../plan/types.js';
 import { Start } from './layouts.js';
 
-/** A column uses either `numbers`, or `starts` and `ends`, which are places in the block's bytes. */
+/** A column uses either `numbers`, or `starts` and `ends`, which are offsets into the block's UTF-8 bytes. */
 export interface BlockColumn {
   readonly numbers: Float64Array;
   readonly starts: Int32Array;
@@ -14,24 +11,22 @@ export interface BlockColumn {
 }
 
 export interface Block {
-  /** UTF-8. */
   readonly bytes: Buffer;
   readonly view: DataView;
-  /** How many of the bytes are in use. */
+  /** The number of bytes in use. */
   readonly length: number;
   readonly rows: number;
   readonly columns: readonly BlockColumn[];
 }
 
-/** Makes one product of any number of blocks. */
-export interface Packer<Product> {
+/** Packs any number of blocks into one output. */
+export interface Packer<Output> {
   add(block: Block): void;
-  /** Whether it holds as much as it should. */
   readonly isFull: boolean;
-  finish(): Product;
+  finish(): Output;
 }
 
-/** The other types are held as their text, `bigint` too. */
+/** All other types, including `bigint`, are stored as text. */
 export function holdsNumbers(type: ScalarType): boolean {
   return type === 'integer' || type === 'real' || type === 'boolean';
 }
@@ -45,7 +40,7 @@ export function viewOf(bytes: ArrayBufferView): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
-/** `values` holds whole rows, one after another. */
+/** Builds a block from values in row-major order. */
 export function blockOf(values: readonly Scalar[], types: readonly ScalarType[]): Block {
   const [width, rows] = [types.length, values.length / types.length];
   const texts: string[] = [];
@@ -104,8 +99,8 @@ function wholeOf(digits: string): number | bigint {
   return Number.isSafeInteger(Number(digits)) ? Number(digits) : BigInt(digits);
 }
 
-/** A larger array with the same content, where `length` does not fit. */
-export function withRoom<Numbers extends Int32Array | Float64Array | Uint8Array>(
+/** Returns the array, or a larger copy if it is shorter than `length`. */
+export function withCapacity<Numbers extends Int32Array | Float64Array | Uint8Array>(
   array: Numbers,
   length: number,
 ): Numbers {

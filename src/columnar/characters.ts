@@ -1,4 +1,4 @@
-/** Character codes for the scanners. Each is a plain constant, so that the bundler can put its value in their loops. */
+/** These character codes are plain constants, so that the bundler can inline them in the scanners' loops. */
 export const TAB = 9;
 export const LINE_FEED = 10;
 export const RETURN = 13;

@@ -1,15 +1,15 @@
 /**
- * A query that only compares a column with constants, or only buckets it, cannot tell most of its values apart. Each is replaced
- * by one that the query treats alike, so that there are few keys, and SQL still evaluates the filter or the bucket itself.
+ * A query that only compares a column with constants, or only buckets it, cannot tell most values apart. Replacing each
+ * with an equivalent value leaves few keys, and SQL still evaluates the filter or the bucket itself.
  */
 
 export type Coarsening =
-  /** In ascending order. */
+  /** The cut points are in ascending order. */
   | { readonly cuts: readonly number[] }
-  /** A day is a multiple of `minutes`. Times before `firstYear` stay as they are. */
+  /** `minutes` divides a day evenly. Times before `firstYear` are left unchanged. */
   | { readonly minutes: number; readonly firstYear: number };
 
-/** For each gap around the cuts, a value that lies in it if any does. */
+/** Returns a value inside each gap around the cut points, if the gap contains any. */
 export function valuesInGaps(cuts: readonly number[], isWhole: boolean): number[] {
   return [-neighbourAbove(-(cuts[0] ?? 0), isWhole), ...cuts.map((cut) => neighbourAbove(cut, isWhole))];
 }

@@ -1,71 +1,71 @@
-/** Folds rows into an accumulator for each key, as Beam lifts a combiner in front of its shuffle. */
+/** Aggregates rows into states by key, as Beam lifts a combiner in front of its shuffle. */
 
 import type { Scalar, ScalarType } from '../plan/types.js';
-import { type Block, holdsNumbers, type Packer, unpack, withRoom } from './block.js';
-import { count, type Fold, foldFor, type Held, withoutValues } from './folds.js';
+import { type Accumulator, accumulatorFor, count, type StateValue, withoutValues } from './accumulators.js';
+import { type Block, holdsNumbers, type Packer, unpack, withCapacity } from './block.js';
 import type { Kernel } from './kernel.js';
 import { KeyReader } from './key-reader.js';
-import { type KeyRecipe, KeyTable } from './key-table.js';
+import { type KeySpec, KeyTable } from './key-table.js';
 import { Start } from './layouts.js';
 
-/** Each `column` is a place in the blocks. */
-export interface GroupsRecipe {
+/** Each `column` is an index into a block's columns. */
+export interface GroupsSpec {
   readonly kind: 'groups';
   readonly types: readonly ScalarType[];
-  readonly keys: readonly KeyRecipe[];
-  /** Without a column, it counts rows. */
-  readonly values: readonly { readonly column: number | undefined; readonly parts: readonly string[] }[];
-  /** Columns whose every value is wanted, with its group: for a CombineFn, which cannot move to another thread. */
+  readonly keys: readonly KeySpec[];
+  /** An entry without a column counts rows. */
+  readonly values: readonly { readonly column: number | undefined; readonly stateNames: readonly string[] }[];
+  /** These columns are passed on row by row, because a CombineFn cannot move to another thread. */
   readonly listed: readonly number[];
 }
 
 export interface PackedGroups {
   readonly size: number;
   readonly keys: Uint8Array;
-  readonly held: Float64Array;
+  readonly states: Float64Array;
   /** Each row's group, and its listed values. */
   readonly listed: { readonly groups: number[]; readonly values: Scalar[] };
 }
 
-/** Where a fold of one of the recipe's values stands among a group's numbers. */
+/** The offset of one accumulator within a group's states. */
 interface Slot {
-  readonly fold: Fold;
+  readonly accumulator: Accumulator;
   readonly column: number | undefined;
   readonly value: number;
   readonly at: number;
 }
 
-/** Each thread has one such table, and others are on their way. */
-const [MOST_BYTES, MOST_GROUPS] = [20_000_000, 250_000];
-/** For the keys and for the numbers. Only what is written to takes memory. */
-export const GROUPS_ROOM = 2 * MOST_BYTES;
+/** The limits are low because each thread has a table, and more are in transit. */
+const [MAX_BYTES, MAX_GROUPS] = [20_000_000, 250_000];
+/** Half is for the keys and half for the states. Only pages that are written take memory. */
+export const GROUPS_BUFFER_BYTES = 2 * MAX_BYTES;
 const GROUPS_AT_ONCE = 1000;
 
 export class Groups implements Packer<PackedGroups> {
-  readonly #recipe: GroupsRecipe;
+  readonly #spec: GroupsSpec;
   readonly #keys: KeyTable;
-  readonly #roomForKeys: Uint8Array;
+  readonly #keyBuffer: Uint8Array;
   readonly #slots: readonly Slot[];
   readonly #blank: number[] = [];
   readonly #listed: PackedGroups['listed'] = { groups: [], values: [] };
-  #held: Float64Array;
-  /** How many groups have their numbers. */
+  #states: Float64Array;
+  /** The number of groups whose states are initialized. */
   #started = 0;
   #presence = new Float64Array(0);
 
-  /** It writes over `room`, which is empty or has `GROUPS_ROOM` bytes. */
-  constructor(recipe: GroupsRecipe, room: Uint8Array = new Uint8Array(), kernel?: Kernel) {
-    this.#keys = new KeyTable(recipe.keys, recipe.types, MOST_BYTES, kernel);
-    this.#roomForKeys = room.subarray(0, room.length / 2);
-    this.#held = new Float64Array(room.buffer, room.length / 2, room.length / 16);
-    this.#recipe = recipe;
-    this.#slots = recipe.values.flatMap(({ column, parts }, value) => {
-      const folds = new Set([count, ...parts.map((part) => foldFor(part) as Fold)]);
-      return [...folds].map((fold) => ({
-        fold,
+  /** Overwrites `buffer`, which is empty or has `GROUPS_BUFFER_BYTES` bytes. */
+  constructor(spec: GroupsSpec, buffer: Uint8Array = new Uint8Array(), kernel?: Kernel) {
+    this.#keys = new KeyTable(spec.keys, spec.types, MAX_BYTES, kernel);
+    this.#keyBuffer = buffer.subarray(0, buffer.length / 2);
+    this.#states = new Float64Array(buffer.buffer, buffer.length / 2, buffer.length / 16);
+    this.#spec = spec;
+    this.#slots = spec.values.flatMap(({ column, stateNames }, value) => {
+      const accumulators = new Set([count, ...stateNames.map((name) => accumulatorFor(name) as Accumulator)]);
+      return [...accumulators].map((accumulator) => ({
+        accumulator,
         column,
         value,
-        at: this.#blank.push(...fold.start) - fold.start.length,
+        at: this.#blank.push(...accumulator.start) - accumulator.start.length,
       }));
     });
   }
@@ -75,21 +75,21 @@ export class Groups implements Packer<PackedGroups> {
   }
 
   get isFull(): boolean {
-    return this.size > MOST_GROUPS || this.#keys.bytes.length + 8 * this.size * this.#blank.length > MOST_BYTES;
+    return this.size > MAX_GROUPS || this.#keys.bytes.length + 8 * this.size * this.#blank.length > MAX_BYTES;
   }
 
-  /** Whether no sum has met an infinity, or left the range in which it is exact. */
+  /** Whether every sum is finite and within the range in which it is exact. */
   get isSound(): boolean {
-    return this.#slots.every(({ fold: { isSound }, column, at }) => {
+    return this.#slots.every(({ accumulator: { isSound }, column, at }) => {
       for (let group = 0; isSound && group < this.size; group++)
-        if (!isSound(this.#held, group * this.#blank.length + at, this.#typeOf(column))) return false;
+        if (!isSound(this.#states, group * this.#blank.length + at, this.#typeOf(column))) return false;
       return true;
     });
   }
 
   add(block: Block): void {
     const { rows } = block;
-    const { types, listed } = this.#recipe;
+    const { types, listed } = this.#spec;
     if (listed.length > 0) unpack(block, types, listed, this.#listed.values);
     const places = this.#keys.numberRows(block);
     for (let row = 0; row < rows && listed.length > 0; row++) this.#listed.groups.push(places[row] as number);
@@ -98,83 +98,80 @@ export class Groups implements Packer<PackedGroups> {
     this.#startNewGroups();
     // Iterators would make this method slow to optimize, which each thread pays for.
     for (let index = 0; index < this.#slots.length; index++) {
-      const { fold, at, column } = this.#slots[index] as Slot;
-      fold.add(this.#held, at, places, this.#numbersOf(block, column), rows);
+      const { accumulator, at, column } = this.#slots[index] as Slot;
+      accumulator.add(this.#states, at, places, this.#numbersOf(block, column), rows);
     }
   }
 
-  /** Returns its own number for each of the other's groups, which holds until the next call. */
+  /** Returns this table's number for each of the other's groups. The array is valid until the next call. */
   merge(other: PackedGroups): Int32Array {
     const own = this.#keys.numberKeys(other.keys, other.size);
     const stride = this.#blank.length;
     this.#startNewGroups();
     const places = own.slice();
     multiply(places, other.size, stride);
-    // A stretch at a time, so that the second fold finds its groups in the processor's cache.
+    // Merging in batches lets later accumulators find their groups in the CPU cache.
     for (let first = 0; first < other.size; first += GROUPS_AT_ONCE) {
       const some = places.subarray(first, first + GROUPS_AT_ONCE);
-      for (const { fold, at } of this.#slots)
-        fold.merge(this.#held, at, some, other.held.subarray(first * stride), stride);
+      for (const { accumulator, at } of this.#slots)
+        accumulator.merge(this.#states, at, some, other.states.subarray(first * stride), stride);
     }
     return own;
   }
 
-  /** To call once, after which nothing can be added. */
+  /** Call this once. Nothing can be added afterwards. */
   finish(): PackedGroups {
-    this.#keys.close(this.#roomForKeys);
-    return { size: this.size, keys: this.#keys.bytes, held: this.#held, listed: this.#listed };
+    this.#keys.close(this.#keyBuffer);
+    return { size: this.size, keys: this.#keys.bytes, states: this.#states, listed: this.#listed };
   }
 
-  /** For each group: its keys, each value's parts, and its own number. */
-  *rows(): Generator<Held[]> {
-    const { keys, values } = this.#recipe;
+  /** Yields each group's keys, its states and its number. */
+  *rows(): Generator<StateValue[]> {
+    const { keys, values } = this.#spec;
     const reader = new KeyReader(this.#keys.bytes);
     const keyTypes = keys.map(({ column }) => this.#typeOf(column));
-    const parts = values.flatMap(({ column, parts }, index) =>
-      parts.map((part) => {
-        const fold = foldFor(part) as Fold;
-        const [at, counted] = [this.#placeOf(index, fold), this.#placeOf(index, count)];
-        const [give, type, empty] = [
-          fold.gives[part] as Fold['gives'][string],
-          this.#typeOf(column),
-          withoutValues(part),
-        ];
-        return (start: number): Held =>
-          this.#held[start + counted] === 0 ? empty : give(this.#held, start + at, type);
+    const readers = values.flatMap(({ column, stateNames }, index) =>
+      stateNames.map((name) => {
+        const accumulator = accumulatorFor(name) as Accumulator;
+        const [at, counted] = [this.#placeOf(index, accumulator), this.#placeOf(index, count)];
+        const give = accumulator.outputs[name] as Accumulator['outputs'][string];
+        const [type, empty] = [this.#typeOf(column), withoutValues(name)];
+        return (start: number): StateValue =>
+          this.#states[start + counted] === 0 ? empty : give(this.#states, start + at, type);
       }),
     );
     for (let group = 0; group < this.size; group++) {
       reader.nextKey();
-      const row = keyTypes.map((type): Held => {
+      const row = keyTypes.map((type): StateValue => {
         const key = holdsNumbers(type) ? reader.number() : reader.text();
         return key !== null && (type === 'integer' || type === 'bigint' || type === 'boolean') ? BigInt(key) : key;
       });
-      for (const part of parts) row.push(part(group * this.#blank.length));
+      for (const read of readers) row.push(read(group * this.#blank.length));
       row.push(BigInt(group));
       yield row;
     }
   }
 
-  #placeOf(value: number, fold: Fold): number {
-    return (this.#slots.find((slot) => slot.value === value && slot.fold === fold) as Slot).at;
+  #placeOf(value: number, accumulator: Accumulator): number {
+    return (this.#slots.find((slot) => slot.value === value && slot.accumulator === accumulator) as Slot).at;
   }
 
   #typeOf(column: number | undefined): ScalarType {
-    return column === undefined ? 'integer' : (this.#recipe.types[column] as ScalarType);
+    return column === undefined ? 'integer' : (this.#spec.types[column] as ScalarType);
   }
 
   #startNewGroups(): void {
     const stride = this.#blank.length;
-    this.#held = withRoom(this.#held, this.size * stride);
+    this.#states = withCapacity(this.#states, this.size * stride);
     for (; this.#started < this.size; this.#started++)
-      for (let at = 0; at < stride; at++) this.#held[this.#started * stride + at] = this.#blank[at] as number;
+      for (let at = 0; at < stride; at++) this.#states[this.#started * stride + at] = this.#blank[at] as number;
   }
 
-  /** Rows and texts can only be counted, for which any number will do. */
+  /** Rows and texts can only be counted, so any number can stand for them. */
   #numbersOf({ columns, rows }: Block, position: number | undefined): Float64Array {
     const column = position === undefined ? undefined : columns[position];
     if (column && holdsNumbers(this.#typeOf(position))) return column.numbers;
-    this.#presence = withRoom(this.#presence, rows).fill(0);
+    this.#presence = withCapacity(this.#presence, rows).fill(0);
     for (let row = 0; column && row < rows; row++)
       if (column.starts[row] === Start.Missing) this.#presence[row] = Number.NaN;
     return this.#presence;

@@ -1,29 +1,34 @@
-/**
- * An instance of `src/kernel/`, with its memory. That is shared memory, though no other thread sees it, because then it can grow and
- * leave every view of it valid.
- */
+/** Wraps an instance of `src/kernel/`. Its memory is declared shared only so that views stay valid when it grows. */
 import { endianness } from 'node:os';
 import { code } from '#kernel';
 import type { BlockColumn } from './block.js';
 
-/** Each is as its file in `src/kernel/` declares it. An address is a number, and so is a boolean. */
+/** `src/kernel/` declares these functions. Addresses and booleans are passed as numbers. */
 type Name =
   | ('allocate' | 'freeAll' | 'textEnd' | 'setTextEnd')
-  | ('startBorders' | 'findBorders' | 'cutField' | 'startRows' | 'rowsOfData' | 'rowsBeforeLabel' | 'rowsBeforeLack')
-  | ('startColumns' | 'newColumn' | 'readCells' | 'readTexts' | 'readNumbers' | 'readFigures' | 'readTimes' | 'tally')
-  | ('newKind' | 'timesOf' | 'writeEpochs' | 'coarsenNumbers' | 'coarsenTimes')
+  | (
+      | 'startBoundaries'
+      | 'findBoundaries'
+      | 'extractField'
+      | 'startRows'
+      | 'rowsOfData'
+      | 'rowsBeforeLabel'
+      | 'rowsBeforeGap'
+    )
+  | ('startColumns' | 'newColumn' | 'readCells' | 'readTexts' | 'readNumbers' | 'readPatterns' | 'readTimes' | 'tally')
+  | ('newClass' | 'frequencyOf' | 'writeEpochs' | 'coarsenNumbers' | 'coarsenTimes')
   | ('splitTexts' | 'splitIntegers' | 'newField' | 'readLeaves')
   | ('writeKeys' | 'newKeyTable' | 'findAll' | 'keyCount' | 'keysStart' | 'keysEnd');
 type Exports = Record<Name, (...numbers: number[]) => number> & {
   readonly memory: { readonly buffer: ArrayBufferLike };
 };
 
-/** The answers to `src/kernel/host.ts`. */
+/** The callbacks that `src/kernel/host.ts` declares. */
 interface Host {
   isTotalLabel?(from: number, to: number): boolean;
   isGuarded?(from: number, to: number): boolean;
   nearestReal?(from: number, to: number): number;
-  learn?(column: number, row: number, likeness: number): number;
+  classify?(column: number, row: number, classBy: number): number;
 }
 
 declare const WebAssembly: {
@@ -31,20 +36,20 @@ declare const WebAssembly: {
   Instance: new (module: object, imports: { host: Record<keyof Host, unknown> }) => { exports: Exports };
 };
 
-/** For the hashes of keys. */
+/** The seed for hashing keys. */
 export const SEED = Math.random();
 
-/** Node has no WebAssembly under `--jitless`, and no room for it under `ulimit -v`. Each caller has a slower way. */
+/** Node cannot run WebAssembly under `--jitless` or a low `ulimit -v`. Every caller has a slower fallback. */
 export class NoKernel extends Error {}
 
 let compiled: object | undefined;
-/** An instance is slow to make, and is freed only by the garbage collector. */
+/** Instances are pooled, because they are slow to create and only the garbage collector frees them. */
 const idle: WeakRef<Kernel>[] = [];
 
 export class Kernel {
   readonly exports: Exports;
   host: Host = {};
-  /** Its memory, at each size that it has had. */
+  /** The memory has a new buffer object each time it grows. */
   readonly #buffers = new WeakSet<ArrayBufferLike>();
 
   static acquire(): Kernel {
@@ -66,19 +71,19 @@ export class Kernel {
       isTotalLabel: (from, to) => this.host.isTotalLabel?.(from, to),
       isGuarded: (from, to) => this.host.isGuarded?.(from, to),
       nearestReal: (from, to) => this.host.nearestReal?.(from, to),
-      learn: (column, row, likeness) => this.host.learn?.(column, row, likeness),
+      classify: (column, row, classBy) => this.host.classify?.(column, row, classBy),
     };
     this.exports = new WebAssembly.Instance(compiled, { host }).exports;
   }
 
-  /** Every view of its memory is void afterwards. */
+  /** Invalidates every view of the kernel's memory. */
   release(): void {
     this.host = {};
     this.exports.freeAll();
     idle.push(new WeakRef(this));
   }
 
-  /** These three may hold anything. Each one's `byteOffset` is its address. */
+  /** This method and the next two return uninitialized memory, whose `byteOffset` is its address. */
   bytes(length: number): Buffer {
     return this.bytesAt(this.exports.allocate(length), length);
   }

@@ -1,22 +1,22 @@
-/** What the kernel and its host must agree on. Both compile this file and `characters.ts`, so neither may import anything. */
+/** The kernel and its host both compile this file and `characters.ts`, so neither file may import anything. */
 
-/** Of a text. A missing number is NaN. The constants of hot loops are enums, because the bundler puts their values in place. */
+/** Marks a missing text, as NaN marks a missing number. Constants here are enums so that the bundler inlines them. */
 export enum Start {
   Missing = -1,
 }
 
-/** A key is its size in bytes, a number for its table to use, and its content, in whole units. A number takes one unit. */
+/** A key has its size in bytes, a number for its table's use, and its content in whole units. A number is one unit. */
 export enum Key {
   Unit = 8,
   Size = 0,
   Number = 4,
   Content = Unit,
-  /** UTF-8 has neither byte. One or more of the first end a text, and the second starts the unit of a missing one. */
+  /** UTF-8 has neither byte. `Padding` ends a text, and `NoText` starts the unit of a missing text. */
   Padding = 0xff,
   NoText = 0xfe,
 }
 
-/** The addresses that describe a column of keys: of its numbers or its texts' starts, and of their ends. */
+/** A key column is described by two addresses: that of its numbers or text starts, and that of its text ends. */
 export enum KeyColumn {
   Values = 0,
   Ends = 1,
@@ -24,15 +24,15 @@ export enum KeyColumn {
   NoEnds = -1,
 }
 
-/** What a kind has in common. From 0 up it is a day, and the number is the hour of its first cell. */
-export enum Likeness {
+/** What the cells of a class share. A value from 0 up means a day, and is the hour of the first cell. */
+export enum ClassBy {
   Value = -1,
   Pattern = -2,
 }
 
-/** What becomes of the cells of a kind. */
-export enum Fate {
-  Misfit = 0,
+/** What happens to the cells of a class. */
+export enum Outcome {
+  Violation = 0,
   Missing = 1,
   Kept = 2,
   Rewritten = 3,
@@ -40,8 +40,8 @@ export enum Fate {
   ZonedDay = 5,
 }
 
-/** In `2024-03-31T01:30:00.000Z`. */
-export enum Place {
+/** Offsets in a timestamp such as `2024-03-31T01:30:00.000Z`. */
+export enum TimeOffset {
   Clock = 10,
   Hour = 11,
   Minute = 14,
@@ -49,25 +49,25 @@ export enum Place {
   Fraction = 19,
 }
 
-/** Where a total's label may have some three bytes. */
+/** Flags for the ends of a total's label at which a three-byte sequence can occur. */
 export enum Edge {
   Start = 1,
   End = 2,
 }
 
-/** In a column that SQLite has joined. Integers have commas between them, which is quicker. */
-export enum Joined {
+/** Marker bytes in a column that SQLite has concatenated. Integers are separated by commas, which is faster. */
+export enum Concatenated {
   Between = 0xfe,
   Missing = 0xff,
 }
 
-/** Of a table's pages, as https://sqlite.org/fileformat2.html lays them out. */
+/** The types of table b-tree pages, from https://sqlite.org/fileformat2.html. */
 export enum PageKind {
   Interior = 5,
   Leaf = 13,
 }
 
-/** Places in a page's header. */
+/** Offsets in a page's header. */
 export enum Page {
   CellCount = 3,
   Content = 5,
@@ -76,7 +76,7 @@ export enum Page {
   InteriorCells = 12,
 }
 
-/** The types of a record's fields. Those from 1 to 5 are shorter integers, and a text adds twice its length. */
+/** The serial types of a record's fields. Types 1 to 5 are shorter integers, and a text adds twice its length. */
 export enum Serial {
   Null = 0,
   Long = 6,
@@ -87,8 +87,8 @@ export enum Serial {
   Text = 13,
 }
 
-/** What is wanted of a record's field. */
-export enum Wanted {
+/** The type to read a record's field as. */
+export enum FieldType {
   Nothing = 0,
   Integer = 1,
   Real = 2,

@@ -1,61 +1,61 @@
-/** What blocks can be packed into. A recipe is plain data, so that it can be sent to a thread. */
+/** Describes the outputs that blocks can be packed into. A spec is plain data, so it can be sent to a thread. */
 
 import type { Scalar, ScalarType } from '../plan/types.js';
-import type { Task } from '../threads/helper.js';
+import type { Task } from '../threads/pool.js';
 import { blockOf, type Packer, unpack } from './block.js';
-import { Groups, type GroupsRecipe, type PackedGroups } from './groups.js';
+import { Groups, type GroupsSpec, type PackedGroups } from './groups.js';
 import type { Kernel } from './kernel.js';
-import { type PackedPages, Pages, type PagesRecipe } from './pages.js';
+import { type PackedPages, Pages, type PagesSpec } from './pages.js';
 
-/** Whole rows, one after another. */
-interface ValuesRecipe {
+/** Asks for JavaScript values in row-major order. */
+interface ValuesSpec {
   readonly kind: 'values';
   readonly types: readonly ScalarType[];
 }
 
-export type Recipe = ValuesRecipe | PagesRecipe | GroupsRecipe;
-export type Product = Scalar[] | PackedPages | PackedGroups | Finished;
+export type OutputSpec = ValuesSpec | PagesSpec | GroupsSpec;
+export type Output = Scalar[] | PackedPages | PackedGroups | Finished;
 
-/** What an intake's own task has made of a product. */
+/** The result of running a `Finisher` on an output. */
 export interface Finished<Made = unknown> {
   readonly finished: Made;
 }
 
-/** The same work twice: as a task of whole ranges for a helper, and as a function for the main thread. */
-export interface Finishing {
+/** One step in two forms: a task that takes whole ranges on a worker, and a function for the main thread. */
+export interface Finisher {
   readonly task: Task;
-  here(product: Product): Promise<Finished>;
+  runLocally(output: Output): Promise<Finished>;
 }
 
 /** How a sink takes its rows. */
-export interface Intake<Taken extends Product = Product> {
-  readonly recipe: Recipe;
-  /** The thread that has scanned a range goes on with this. Other products come unfinished. */
-  readonly finishing?: Finishing;
-  take(product: Taken): Promise<void> | void;
+export interface Consumer<Taken extends Output = Output> {
+  readonly spec: OutputSpec;
+  /** The thread that scanned a range also runs this on its output. Other outputs arrive unfinished. */
+  readonly finisher?: Finisher;
+  take(output: Taken): Promise<void> | void;
 }
 
-export function valuesIntake(
+export function valuesConsumer(
   columns: readonly { readonly type: ScalarType }[],
   take: (values: Scalar[]) => Promise<void>,
-): Intake<Scalar[]> {
-  return { recipe: { kind: 'values', types: columns.map(({ type }) => type) }, take };
+): Consumer<Scalar[]> {
+  return { spec: { kind: 'values', types: columns.map(({ type }) => type) }, take };
 }
 
-/** `kernel` is the one in whose memory the blocks lie, if any. */
-export function packerFor(recipe: Recipe, room: Uint8Array = new Uint8Array(), kernel?: Kernel): Packer<Product> {
-  if (recipe.kind === 'groups') return new Groups(recipe, room, kernel);
-  if (recipe.kind === 'pages') return new Pages(recipe, room);
+/** `kernel` is the instance whose memory holds the blocks, if any. */
+export function packerFor(spec: OutputSpec, buffer: Uint8Array = new Uint8Array(), kernel?: Kernel): Packer<Output> {
+  if (spec.kind === 'groups') return new Groups(spec, buffer, kernel);
+  if (spec.kind === 'pages') return new Pages(spec, buffer);
   const values: Scalar[] = [];
-  const { types } = recipe;
+  const { types } = spec;
   return { add: (block) => unpack(block, types, [...types.keys()], values), isFull: false, finish: () => values };
 }
 
-/** For rows that have come as values. */
-export function packed(recipe: Recipe, values: Scalar[]): Product {
-  if (recipe.kind === 'values') return values;
-  const block = blockOf(values, recipe.types);
-  const packer = packerFor(recipe);
+/** Packs rows that arrived as JavaScript values. */
+export function packed(spec: OutputSpec, values: Scalar[]): Output {
+  if (spec.kind === 'values') return values;
+  const block = blockOf(values, spec.types);
+  const packer = packerFor(spec);
   packer.add(block);
   return packer.finish();
 }

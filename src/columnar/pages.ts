@@ -1,31 +1,31 @@
 /**
- * Writes rows as the leaf pages of a SQLite table, as https://sqlite.org/fileformat2.html lays them out. That takes a fraction
- * of the time of binding each value, and any thread can do it. Row ids and page numbers are filled in when the pages get their place.
+ * Writes rows as the leaf pages of a SQLite table (https://sqlite.org/fileformat2.html). That is much faster than
+ * binding each value, and any thread can do it. Rowids and page numbers are filled in when the pages are placed.
  */
 import type { ScalarType } from '../plan/types.js';
-import { type Block, type BlockColumn, holdsNumbers, type Packer, viewOf, withRoom } from './block.js';
+import { type Block, type BlockColumn, holdsNumbers, type Packer, viewOf, withCapacity } from './block.js';
 import { Page, PageKind, Serial, Start } from './layouts.js';
 
 export const PAGE_BYTES = 16_384;
 export const ROWID_BYTES = 5;
-/** The file format's limits on how much of a record stands in its leaf. */
-const MOST_LOCAL = PAGE_BYTES - 35;
-const LEAST_LOCAL = Math.floor(((PAGE_BYTES - 12) * 32) / 255) - 23;
+/** The file format limits how much of a record is stored in its leaf. */
+const MAX_LOCAL = PAGE_BYTES - 35;
+const MIN_LOCAL = Math.floor(((PAGE_BYTES - 12) * 32) / 255) - 23;
 const OVERFLOW_BYTES = PAGE_BYTES - 4;
 
 /** The bytes that each serial type below 10 takes. */
 const SIZES = Uint8Array.of(0, 1, 2, 3, 4, 6, 8, 8, 0, 0);
 
-export interface PagesRecipe {
+export interface PagesSpec {
   readonly kind: 'pages';
   readonly types: readonly ScalarType[];
 }
 
 export interface PackedPages {
   readonly bytes: Uint8Array;
-  /** Which pages are leaves, counted from 0. The others hold what overflows. */
+  /** The indexes of the leaf pages, from 0. The others are overflow pages. */
   readonly leaves: readonly number[];
-  /** Where in the bytes a page's number stands, counted in the same way. */
+  /** The byte offsets of the links to overflow pages. Each link holds such an index. */
   readonly links: readonly number[];
 }
 
@@ -38,16 +38,16 @@ export class Pages implements Packer<PackedPages> {
   #bytes: Uint8Array;
   #view: DataView;
   #pages = 0;
-  /** Where the current leaf starts, its next pointer goes, and its cells begin. They grow down from its end. */
+  /** The offsets of the current leaf, its next cell pointer and its cells, which grow down from its end. */
   #leaf = 0;
   #pointer = 0;
   #content = 0;
 
-  /** It writes over `room`, and takes more memory where that is too small. */
-  constructor({ types }: PagesRecipe, room: Uint8Array) {
+  /** Overwrites `buffer`, and allocates more memory if that is too small. */
+  constructor({ types }: PagesSpec, buffer: Uint8Array) {
     this.#types = types;
     this.#serials = new Int32Array(types.length);
-    this.#bytes = room;
+    this.#bytes = buffer;
     this.#view = viewOf(this.#bytes);
   }
 
@@ -81,7 +81,7 @@ export class Pages implements Packer<PackedPages> {
       }
       header += lengthOfVarint(header + lengthOfVarint(header));
       const size = header + body;
-      if (size > MOST_LOCAL) {
+      if (size > MAX_LOCAL) {
         const record = new Uint8Array(size);
         this.#writeRecord(record, viewOf(record), 0, header, block, columns, row);
         this.#addOverflowing(record);
@@ -153,8 +153,8 @@ export class Pages implements Packer<PackedPages> {
   }
 
   #addOverflowing(record: Uint8Array): void {
-    const filling = LEAST_LOCAL + ((record.length - LEAST_LOCAL) % OVERFLOW_BYTES);
-    const local = filling <= MOST_LOCAL ? filling : LEAST_LOCAL;
+    const filling = MIN_LOCAL + ((record.length - MIN_LOCAL) % OVERFLOW_BYTES);
+    const local = filling <= MAX_LOCAL ? filling : MIN_LOCAL;
     const at = this.#addCell(record.length, local + 4);
     this.#bytes.set(record.subarray(0, local), at);
     for (let link = at + local, from = local; from < record.length; from += OVERFLOW_BYTES) {
@@ -166,7 +166,7 @@ export class Pages implements Packer<PackedPages> {
   }
 
   #addPage(): number {
-    this.#bytes = withRoom(this.#bytes, ++this.#pages * PAGE_BYTES);
+    this.#bytes = withCapacity(this.#bytes, ++this.#pages * PAGE_BYTES);
     if (this.#view.buffer !== this.#bytes.buffer) this.#view = viewOf(this.#bytes);
     const start = (this.#pages - 1) * PAGE_BYTES;
     this.#bytes.fill(0, start, start + Page.LeafCells);
@@ -186,7 +186,7 @@ function serialOf(number: number, isReal: boolean): number {
   const whole = number | 0;
   if (whole === number) {
     if (whole === 0 || whole === 1) return Serial.Zero + whole;
-    // The bits that it needs, with the sign's, in whole bytes.
+    // The serial type is the number of bytes that the value and its sign bit need.
     return (40 - Math.clz32(whole ^ (whole >> 31))) >> 3;
   }
   if (Number.isNaN(number)) return Serial.Null;
@@ -198,7 +198,7 @@ function lengthOfVarint(number: number): number {
   return number < 0x80 ? 1 : ((38 - Math.clz32(number)) / 7) | 0;
 }
 
-/** Returns where it ends. */
+/** Returns the offset after the varint. */
 function putVarint(bytes: Uint8Array, start: number, number: number): number {
   let at = start;
   for (let shift = number < 0x80 ? 0 : 7 * (lengthOfVarint(number) - 1); shift > 0; shift -= 7)
@@ -207,7 +207,7 @@ function putVarint(bytes: Uint8Array, start: number, number: number): number {
   return at + 1;
 }
 
-/** Always in `ROWID_BYTES`, which SQLite reads as it does the shortest form. */
+/** Always writes `ROWID_BYTES` bytes. SQLite accepts a varint that is longer than necessary. */
 export function putRowid(bytes: Uint8Array, at: number, rowid: number): void {
   bytes[at] = 0x80 | (rowid / 2 ** 28);
   bytes[at + 1] = 0x80 | (rowid >>> 21);

@@ -1,7 +1,7 @@
 /** What a database needs from an engine. */
 
 import type { Kysely } from 'kysely';
-import type { Intake } from '../columnar/packing.js';
+import type { Consumer } from '../columnar/packing.js';
 import type { Statement } from '../compile/statement.js';
 import type { Metadata } from '../optimizer/rule.js';
 import type { Column } from '../plan/columns.js';
@@ -141,7 +141,7 @@ export interface Load {
    * May be called again, which voids the rows so far.
    * @internal
    */
-  start(columns: readonly { readonly name: string; readonly type: ScalarType }[], isLarge: boolean): Promise<Intake>;
+  start(columns: readonly { readonly name: string; readonly type: ScalarType }[], isLarge: boolean): Promise<Consumer>;
   /** Takes a statement's result as the rows, in place of any so far. */
   fill(statement: Statement): Promise<LoadContent>;
   commit(content: LoadContent): Promise<void>;

@@ -4,7 +4,7 @@ import type { PackedPages } from '../columnar/pages.js';
 import { Declined } from '../common/reason.js';
 import type { LineFormat } from '../present/lines.js';
 import type { Range } from '../read/scan/range.js';
-import type { Stage } from '../threads/helper.js';
+import type { Stage } from '../threads/pool.js';
 import type { ChunkWork } from './chunk-runner.js';
 import { ChunkRunner } from './chunk-runner.js';
 
@@ -20,7 +20,7 @@ export default function lineWriter({
     async run(range) {
       const runner = await opening;
       if (!range || runner instanceof Declined) return range;
-      return { ...range, product: { finished: await runner.lines(range.product as PackedPages, format) } };
+      return { ...range, output: { finished: await runner.lines(range.output as PackedPages, format) } };
     },
     async close() {
       const runner = await opening;

@@ -10,7 +10,7 @@ import type { LoadedStates } from '../optimizer/state-source.js';
 import type { LineFormat, Lines } from '../present/lines.js';
 import type { TableReader } from '../read/read-table.js';
 import type { Sink } from '../read/table/pass.js';
-import type { Task } from '../threads/helper.js';
+import type { Task } from '../threads/pool.js';
 import type { ChunkWork } from './chunk-runner.js';
 import { ChunkRunner } from './chunk-runner.js';
 import type { FileTable } from './sources/file.js';
@@ -65,12 +65,12 @@ export class FileStream {
     // A write waits for the loop that takes the output, and fails once that loop has been left.
     const { readable, writable } = new TransformStream<Output, Output>();
     const writer = writable.getWriter();
-    const finishing = task && { task, here: async (pages: PackedPages) => ({ finished: await run(pages) }) };
-    const take = async (product: PackedPages | Finished<Output>): Promise<void> =>
-      writer.write('finished' in product ? product.finished : await run(product));
+    const finisher = task && { task, runLocally: async (pages: PackedPages) => ({ finished: await run(pages) }) };
+    const take = async (output: PackedPages | Finished<Output>): Promise<void> =>
+      writer.write('finished' in output ? output.finished : await run(output));
     const start: Sink['start'] = async (columns) => ({
-      recipe: { kind: 'pages', types: columns.map(({ type }) => type) },
-      finishing,
+      spec: { kind: 'pages', types: columns.map(({ type }) => type) },
+      finisher,
       take,
     });
     const reading = this.#reader

@@ -1,16 +1,16 @@
-/** Takes the quotes and the padding off the fields between the borders, as `read/text/fields.ts` would. */
+/** Strips quotes and padding from fields, as `read/text/fields.ts` would. */
 import { APOSTROPHE, EQUALS, QUOTE, RETURN, SPACE } from '../columnar/characters';
 import { Start } from '../columnar/layouts';
-import { afterPadding, borderBefore, borders, hasEscapes, trims } from './borders';
+import { afterPadding, boundaries, boundaryBefore, hasEscapes, trims } from './boundaries';
 import { isGuarded } from './host';
-import { Run } from './memory';
+import { Pointer } from './memory';
 import { trimmedEnd, trimmedStart } from './spaces';
 import { byteAt, equalAt, putByte } from './text';
 
-/** Returns how many rows come before the first in which it has a guard. */
-export function cutField(field: i32, rows: i32, starts: Run<i32>, ends: Run<i32>): i32 {
-  const firsts = borderBefore;
-  const places = changetype<Run<i32>>(changetype<usize>(borders) + field * sizeof<i32>());
+/** Returns the number of rows before the first in which the field has a formula guard. */
+export function extractField(field: i32, rows: i32, starts: Pointer<i32>, ends: Pointer<i32>): i32 {
+  const firsts = boundaryBefore;
+  const places = changetype<Pointer<i32>>(changetype<usize>(boundaries) + field * sizeof<i32>());
   for (let row = 0; row < rows; row++) {
     let from = places[firsts[row]] + 1;
     let to = places[firsts[row] + 1];
@@ -36,7 +36,7 @@ export function cutField(field: i32, rows: i32, starts: Run<i32>, ends: Run<i32>
   return rows;
 }
 
-/** The characters of ASCII after the apostrophe. Spaces and both kinds of quote are not among them. */
+/** The number of ASCII characters after the apostrophe. They include no space and no quote. */
 const PLAIN_EDGES: u32 = 0x7f - APOSTROPHE;
 
 function edgeRank(code: i32): u32 {
@@ -52,7 +52,7 @@ export function isPlainEdge(code: i32): bool {
 function unescaped(from: i32, to: i32): i32 {
   let at = from;
   while (!v128.any_true(equalAt(at, QUOTE))) at += 16;
-  // At the latest, it is the closing one.
+  // The search stops at the closing quote at the latest.
   at += ctz(i8x16.bitmask(equalAt(at, QUOTE)));
   let end = at;
   for (; at < to; at += byteAt(end++) === QUOTE ? 2 : 1) putByte(end, byteAt(at));

@@ -1,19 +1,19 @@
 /**
- * Nearly every timestamp of a file is distinct, but what stands around its clock is not. So the host reads one cell of each day
- * and zone, and the others differ from that one only by the digits that are read here.
+ * Nearly every timestamp in a file is distinct, but the text around its time of day repeats. The host therefore parses
+ * one cell for each day and zone, and this file parses only the time of day of the others.
  */
 import { CAPITAL_T, CAPITAL_Z, COLON, COMMA, LETTER_M, LOWER_CASE, POINT, ZERO } from '../columnar/characters';
-import { Fate, Place } from '../columnar/layouts';
+import { Outcome, TimeOffset } from '../columnar/layouts';
+import { CellClass } from './cell-class';
 import { addNumber, addText } from './keys';
-import { Kind } from './kind';
 import { afterDigits, byteAt, copyText, isDigitAt, putByte, putTwoDigits, twoDigitsAt } from './text';
 
 const LONGEST_TIME = 48;
-/** Of `1/1/24 0`. */
+/** The length of `1/1/24 0`. */
 const SHORTEST_START = 8;
 const MINUTES_A_DAY = 24 * 60;
 
-/** The `h:mm`, with any seconds and decimals, that was last found. */
+/** These describe the last `h:mm` that was found, with any seconds and decimals. */
 let start = 0;
 let fraction = 0;
 let end = 0;
@@ -42,7 +42,7 @@ export function findClock(from: i32, to: i32): bool {
   return end - fraction <= 9 && hour < 24 && minute < 60 && second < 60;
 }
 
-/** Adds the rest of the cell to a key. Beside AM or PM, 12 and the hours above it are each read in their own way. */
+/** Adds the rest of the cell to a key. With AM or PM, hours below, at and above 12 each get their own key. */
 export function addRest(keyEnd: usize, from: i32, to: i32): usize {
   let next = addText(addText(keyEnd, from, start), end, to);
   for (let at = end; at < to; at++)
@@ -50,16 +50,16 @@ export function addRest(keyEnd: usize, from: i32, to: i32): usize {
   return next;
 }
 
-/** As `formatTimestamp` does. Returns where it ends. */
-export function writeTime(day: Kind, at: i32): i32 {
+/** Writes the timestamp as `formatTimestamp` does, and returns its end. */
+export function writeTime(day: CellClass, at: i32): i32 {
   const minutes = u32(hour * 60 + minute + day.shift + MINUTES_A_DAY);
-  copyText(at, day.text + Place.Clock * (minutes / MINUTES_A_DAY), Place.Clock);
-  putByte(at + Place.Clock, CAPITAL_T);
+  copyText(at, day.text + TimeOffset.Clock * (minutes / MINUTES_A_DAY), TimeOffset.Clock);
+  putByte(at + TimeOffset.Clock, CAPITAL_T);
   putClock(at, minutes % MINUTES_A_DAY, second);
-  const isZoned = day.fate === Fate.ZonedDay;
-  if (!isZoned && end === fraction) return at + Place.Fraction;
-  putByte(at + Place.Fraction, POINT);
-  const decimals = at + Place.Fraction + 1;
+  const isZoned = day.outcome === Outcome.ZonedDay;
+  if (!isZoned && end === fraction) return at + TimeOffset.Fraction;
+  putByte(at + TimeOffset.Fraction, POINT);
+  const decimals = at + TimeOffset.Fraction + 1;
   let next = copyText(decimals, fraction, end - fraction);
   if (isZoned) {
     while (next < decimals + 3) putByte(next++, ZERO);
@@ -70,17 +70,16 @@ export function writeTime(day: Kind, at: i32): i32 {
   return next === decimals ? next - 1 : next;
 }
 
-/** Into the stored timestamp that starts there. */
+/** Writes the time of day into the stored timestamp that starts at `at`. */
 // @inline
 export function putClock(at: i32, minutes: u32, seconds: i32): void {
-  putTwoDigits(at + Place.Hour, minutes / 60);
-  putByte(at + Place.Minute - 1, COLON);
-  putTwoDigits(at + Place.Minute, minutes % 60);
-  putByte(at + Place.Second - 1, COLON);
-  putTwoDigits(at + Place.Second, seconds);
+  putTwoDigits(at + TimeOffset.Hour, minutes / 60);
+  putByte(at + TimeOffset.Minute - 1, COLON);
+  putTwoDigits(at + TimeOffset.Minute, minutes % 60);
+  putByte(at + TimeOffset.Second - 1, COLON);
+  putTwoDigits(at + TimeOffset.Second, seconds);
 }
 
-/** After a colon. */
 function hasTwoDigits(colon: i32, to: i32): bool {
   return colon + 2 < to && byteAt(colon) === COLON && isDigitAt(colon + 1) && isDigitAt(colon + 2);
 }

@@ -1,12 +1,18 @@
-/** Replaces values, in place, by those that `bulk/coarsen.ts` has chosen. */
+/** Replaces values, in place, with those that `columnar/coarsen.ts` chose. */
 import { CAPITAL_Z, POINT } from '../columnar/characters';
-import { Place, Start } from '../columnar/layouts';
+import { Start, TimeOffset } from '../columnar/layouts';
 import { putClock } from './clock';
-import { Run } from './memory';
+import { Pointer } from './memory';
 import { byteAt, putByte, putTwoDigits, twoDigitsAt } from './text';
 
-/** `inGaps` has a value for the gap below each cut, and for that above the last. */
-export function coarsenNumbers(numbers: Run<f64>, rows: i32, cuts: Run<f64>, count: i32, inGaps: Run<f64>): void {
+/** `inGaps` has a value for the gap below each cut point, and one for the gap above the last. */
+export function coarsenNumbers(
+  numbers: Pointer<f64>,
+  rows: i32,
+  cuts: Pointer<f64>,
+  count: i32,
+  inGaps: Pointer<f64>,
+): void {
   for (let row = 0; row < rows; row++) {
     const value = numbers[row];
     let gap = 0;
@@ -15,11 +21,11 @@ export function coarsenNumbers(numbers: Run<f64>, rows: i32, cuts: Run<f64>, cou
   }
 }
 
-/** A time becomes the second after its bucket's start. One in the first second stays, since `>` and `>=` differ there. */
+/** Moves a time to one second past its bucket's start. Times in the first second stay, as `>` and `>=` differ there. */
 export function coarsenTimes(
   text: i32,
-  starts: Run<i32>,
-  ends: Run<i32>,
+  starts: Pointer<i32>,
+  ends: Pointer<i32>,
   rows: i32,
   minutes: u32,
   firstYear: i32,
@@ -28,11 +34,11 @@ export function coarsenTimes(
     if (starts[row] === Start.Missing) continue;
     const from = text + starts[row];
     if (firstYear > 0 && twoDigitsAt(from) * 100 + twoDigitsAt(from + 2) < firstYear) continue;
-    const minute = u32(twoDigitsAt(from + Place.Hour) * 60 + twoDigitsAt(from + Place.Minute));
+    const minute = u32(twoDigitsAt(from + TimeOffset.Hour) * 60 + twoDigitsAt(from + TimeOffset.Minute));
     const start = minute < minutes ? 0 : minute - (minute % minutes);
-    if (start === minute && twoDigitsAt(from + Place.Second) === 0) continue;
+    if (start === minute && twoDigitsAt(from + TimeOffset.Second) === 0) continue;
     putClock(from, start, 1);
-    let end = from + Place.Fraction;
+    let end = from + TimeOffset.Fraction;
     if (byteAt(text + ends[row] - 1) === CAPITAL_Z) {
       putByte(end, POINT);
       putTwoDigits(end + 1, 0);

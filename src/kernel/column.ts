@@ -1,48 +1,48 @@
 /**
- * Turns a column's cells into values, by sorting them into kinds. A kind is all the plain numbers of one shape, all other numbers of
- * one pattern, all the timestamps of one day and zone, or else all the cells that are equal.
- * Each `read` returns how many rows come before the first that does not fit.
+ * Converts a column's cells by sorting them into classes. A class is all plain numbers of one shape, all other numbers
+ * of one pattern, all timestamps of one day and zone, or else all equal cells. The functions that read a whole column
+ * return the number of rows before the first type violation.
  */
-import { Fate, Key, Likeness, Start } from '../columnar/layouts';
+import { ClassBy, Key, Outcome, Start } from '../columnar/layouts';
+import { CellClass } from './cell-class';
 import { addRest, findClock, foundHour, writeTime } from './clock';
-import { addPattern, figureOf } from './figures';
-import { learn } from './host';
+import { classify } from './host';
 import { find, KeyTable, newKeyTable } from './key-table';
 import { addNumber, addText, endKey } from './keys';
-import { Kind } from './kind';
-import { allocate, allocateZeros, Run, setTextEnd, textEnd } from './memory';
+import { allocate, allocateZeros, Pointer, setTextEnd, textEnd } from './memory';
 import { isClock, readShortNumbers, Shape, startNumbers } from './numbers';
+import { addPattern, patternValue } from './patterns';
 import { byteAt, copyText } from './text';
 
-/** What `addRest` may add, besides the text. */
-const MOST_KEY_EXTRA = 64 * Key.Unit;
+/** The most that `addRest` adds to a key besides the text. */
+const MAX_KEY_EXTRA = 64 * Key.Unit;
 
 @unmanaged
 export class Column {
   id: i32;
-  starts: Run<i32>;
-  ends: Run<i32>;
-  /** 1 for a number or a boolean of JSON's own. */
-  natives: Run<u8>;
-  numbers: Run<f64>;
-  kindOfRow: Run<Kind>;
-  /** Of an empty cell, and of text that teaches nothing. */
-  empty: Kind;
-  anyText: Kind;
-  /** The kinds of plain numbers, and those of other cells, whose keys hold a kind's address in place of their number. */
-  byShape: Run<Kind | null>;
+  starts: Pointer<i32>;
+  ends: Pointer<i32>;
+  /** The flag is 1 for a JSON number or boolean. */
+  natives: Pointer<u8>;
+  numbers: Pointer<f64>;
+  classOfRow: Pointer<CellClass>;
+  /** The classes of empty cells, and of text that does not affect the statistics. */
+  empty: CellClass;
+  anyText: CellClass;
+  /** Plain numbers are classed by shape and other cells by key. A key's number field holds its class's address. */
+  byShape: Pointer<CellClass | null>;
   byKey: KeyTable;
 }
 
-/** Room for the key of the longest cell. */
+/** A buffer that fits the key of the longest cell. */
 let key: usize = 0;
-/** Of the texts that mean missing: by first byte their lengths, as bits, and the numbers that they could spell. */
-let nullLengths = changetype<Run<i32>>(0);
-let nullNumbers = changetype<Run<f64>>(0);
+/** These describe the null markers: a bit mask of lengths by first byte, and the numbers that they could spell. */
+let nullLengths = changetype<Pointer<i32>>(0);
+let nullNumbers = changetype<Pointer<f64>>(0);
 let nullNumberCount = 0;
 
-export function startColumns(longestCell: i32, lengths: Run<i32>, numbers: Run<f64>, count: i32): void {
-  key = allocate(Key.Content + longestCell + MOST_KEY_EXTRA);
+export function startColumns(longestCell: i32, lengths: Pointer<i32>, numbers: Pointer<f64>, count: i32): void {
+  key = allocate(Key.Content + longestCell + MAX_KEY_EXTRA);
   startNumbers();
   nullLengths = lengths;
   nullNumbers = numbers;
@@ -51,13 +51,13 @@ export function startColumns(longestCell: i32, lengths: Run<i32>, numbers: Run<f
 
 export function newColumn(
   id: i32,
-  starts: Run<i32>,
-  ends: Run<i32>,
-  natives: Run<u8>,
-  numbers: Run<f64>,
+  starts: Pointer<i32>,
+  ends: Pointer<i32>,
+  natives: Pointer<u8>,
+  numbers: Pointer<f64>,
   capacity: i32,
-  empty: Kind,
-  anyText: Kind,
+  empty: CellClass,
+  anyText: CellClass,
   seed: f64,
 ): Column {
   const column = changetype<Column>(allocate(offsetof<Column>()));
@@ -66,10 +66,10 @@ export function newColumn(
   column.ends = ends;
   column.natives = natives;
   column.numbers = numbers;
-  column.kindOfRow = changetype<Run<Kind>>(allocate(capacity * sizeof<Kind>()));
+  column.classOfRow = changetype<Pointer<CellClass>>(allocate(capacity * sizeof<CellClass>()));
   column.empty = empty;
   column.anyText = anyText;
-  column.byShape = changetype<Run<Kind | null>>(allocateZeros(2 * Shape.Native * sizeof<Kind>()));
+  column.byShape = changetype<Pointer<CellClass | null>>(allocateZeros(2 * Shape.Native * sizeof<CellClass>()));
   column.byKey = newKeyTable(0, seed);
   return column;
 }
@@ -81,23 +81,23 @@ export function readCells(column: Column, rows: i32): i32 {
 
 export function readTexts(column: Column, rows: i32): i32 {
   for (let row = 0; row < rows; row++) {
-    if (column.natives[row] === 0 && !mayBeMissing(column, row)) column.kindOfRow[row] = column.anyText;
+    if (column.natives[row] === 0 && !mayBeMissing(column, row)) column.classOfRow[row] = column.anyText;
     else if (!readCell(column, row)) return row;
   }
   return rows;
 }
 
-/** In a column of text, only for the sake of the evidence. */
+/** A text column is read this way only to collect its statistics. */
 export function readNumbers(column: Column, rows: i32, mark: i32, takesNatives: bool): i32 {
   const natives = column.natives;
   const byShape = column.byShape;
-  const kindOfRow = column.kindOfRow;
-  // Each row's shape stands where its kind will.
-  const shapes = changetype<Run<i32>>(kindOfRow);
+  const classOfRow = column.classOfRow;
+  // Each row's shape is stored in the slot that its class will overwrite.
+  const shapes = changetype<Pointer<i32>>(classOfRow);
   readShortNumbers(column.starts, column.ends, rows, mark, column.numbers, shapes);
   for (let row = 0; row < rows; row++) {
-    const kind = byShape[shapes[row] | (natives[row] * Shape.Native)];
-    if (kind && !meansMissing(column.numbers[row])) kindOfRow[row] = kind;
+    const cellClass = byShape[shapes[row] | (natives[row] * Shape.Native)];
+    if (cellClass && !meansMissing(column.numbers[row])) classOfRow[row] = cellClass;
     else if (!readOtherNumber(column, row, shapes[row], takesNatives)) return row;
   }
   return rows;
@@ -107,30 +107,30 @@ function readOtherNumber(column: Column, row: i32, short: Shape, takesNatives: b
   const isNative = column.natives[row] !== 0;
   if (column.starts[row] === Start.Missing || (isNative && !takesNatives)) return readCell(column, row);
   const shape = short === Shape.None && isClock(column.starts[row], column.ends[row]) ? Shape.Clock : short;
-  if (shape === Shape.None) return readFigure(column, row);
+  if (shape === Shape.None) return readPattern(column, row);
   if (shape === Shape.Clock ? mayBeMissing(column, row) : meansMissing(column.numbers[row]))
     return readCell(column, row);
   const slot = isNative ? shape | Shape.Native : shape;
-  let kind = column.byShape[slot];
-  if (!kind) kind = changetype<Kind>(learn(column.id, row, Likeness.Value));
-  if (kind.fate === Fate.Misfit) return false;
-  column.byShape[slot] = column.kindOfRow[row] = kind;
+  let cellClass = column.byShape[slot];
+  if (!cellClass) cellClass = changetype<CellClass>(classify(column.id, row, ClassBy.Value));
+  if (cellClass.outcome === Outcome.Violation) return false;
+  column.byShape[slot] = column.classOfRow[row] = cellClass;
   return true;
 }
 
-export function readFigures(column: Column, rows: i32): i32 {
-  for (let row = 0; row < rows; row++) if (!readFigure(column, row)) return row;
+export function readPatterns(column: Column, rows: i32): i32 {
+  for (let row = 0; row < rows; row++) if (!readPattern(column, row)) return row;
   return rows;
 }
 
-/** A pattern that is a misfit only means that its cells are read one by one. */
-function readFigure(column: Column, row: i32): bool {
+/** If the host rejects a pattern, its cells are read one by one. */
+function readPattern(column: Column, row: i32): bool {
   const end: usize = mayBeMissing(column, row)
     ? 0
     : addPattern(key + Key.Content, column.starts[row], column.ends[row]);
   if (end === 0) return readCell(column, row);
-  const kind = kindOfKey(column, addNumber(end, column.natives[row]), row, Likeness.Pattern);
-  const number = kind.fate === Fate.Misfit ? f64.NaN : figureOf(kind);
+  const cellClass = classOfKey(column, addNumber(end, column.natives[row]), row, ClassBy.Pattern);
+  const number = cellClass.outcome === Outcome.Violation ? f64.NaN : patternValue(cellClass);
   column.numbers[row] = number;
   return Number.isNaN(number) || meansMissing(number) ? readCell(column, row) : true;
 }
@@ -143,17 +143,17 @@ export function readTimes(column: Column, rows: i32): i32 {
       if (!readCell(column, row)) return row;
       continue;
     }
-    const kind = kindOfKey(column, addRest(key + Key.Content, from, to), row, foundHour());
-    if (kind.fate === Fate.Misfit) return row;
-    if (kind.fate !== Fate.Missing) putCell(column, row, writeTime(kind, textEnd()));
+    const cellClass = classOfKey(column, addRest(key + Key.Content, from, to), row, foundHour());
+    if (cellClass.outcome === Outcome.Violation) return row;
+    if (cellClass.outcome !== Outcome.Missing) putCell(column, row, writeTime(cellClass, textEnd()));
   }
   return rows;
 }
 
-/** Counts the rows that fit every column. */
+/** Adds the rows that fit every column to the frequencies of their classes. */
 export function tally(column: Column, rows: i32): void {
-  const kindOfRow = column.kindOfRow;
-  for (let row = 0; row < rows; row++) kindOfRow[row].times++;
+  const classOfRow = column.classOfRow;
+  for (let row = 0; row < rows; row++) classOfRow[row].frequency++;
 }
 
 // @inline
@@ -169,23 +169,24 @@ function meansMissing(number: f64): bool {
   return false;
 }
 
-/** Returns whether it fits. */
+/** Returns whether the cell fits the column's type. */
 function readCell(column: Column, row: i32): bool {
   const from = column.starts[row];
-  let kind = column.empty;
-  if (from === Start.Missing) column.kindOfRow[row] = kind;
+  let cellClass = column.empty;
+  if (from === Start.Missing) column.classOfRow[row] = cellClass;
   else {
-    // The number keeps the key apart from that of a day, and `1` from `"1"`.
+    // The number distinguishes the key from a day's key, and `1` from `"1"`.
     const end = addNumber(addText(key + Key.Content, from, column.ends[row]), column.natives[row]);
-    kind = kindOfKey(column, end, row, Likeness.Value);
+    cellClass = classOfKey(column, end, row, ClassBy.Value);
   }
-  column.numbers[row] = kind.number;
-  if (kind.fate === Fate.Missing) column.starts[row] = Start.Missing;
-  else if (kind.fate === Fate.Rewritten) putCell(column, row, copyText(textEnd(), kind.text, kind.length));
-  return kind.fate !== Fate.Misfit;
+  column.numbers[row] = cellClass.number;
+  if (cellClass.outcome === Outcome.Missing) column.starts[row] = Start.Missing;
+  else if (cellClass.outcome === Outcome.Rewritten)
+    putCell(column, row, copyText(textEnd(), cellClass.text, cellClass.length));
+  return cellClass.outcome !== Outcome.Violation;
 }
 
-/** It has been written at the end of the text. */
+/** Points the cell at the text that was just written after the end of the block. */
 // @inline
 export function putCell(column: Column, row: i32, end: i32): void {
   column.starts[row] = textEnd();
@@ -194,12 +195,12 @@ export function putCell(column: Column, row: i32, end: i32): void {
 }
 
 // @inline
-function kindOfKey(column: Column, keyEnd: usize, row: i32, likeness: Likeness): Kind {
+function classOfKey(column: Column, keyEnd: usize, row: i32, classBy: ClassBy): CellClass {
   endKey(key, keyEnd);
   const count = column.byKey.count;
   const entry = find(column.byKey, key);
-  if (column.byKey.count > count) store<usize>(entry + Key.Number, learn(column.id, row, likeness));
-  const kind = load<Kind>(entry + Key.Number);
-  column.kindOfRow[row] = kind;
-  return kind;
+  if (column.byKey.count > count) store<usize>(entry + Key.Number, classify(column.id, row, classBy));
+  const cellClass = load<CellClass>(entry + Key.Number);
+  column.classOfRow[row] = cellClass;
+  return cellClass;
 }

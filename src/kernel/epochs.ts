@@ -1,13 +1,13 @@
-/** Writes counts since 1970 as the zoned timestamps that `epochConverter` gives. */
+/** Writes epoch times as the zoned timestamps that `epochConverter` returns. */
 import { CAPITAL_T, CAPITAL_Z, MINUS, POINT, ZERO } from '../columnar/characters';
-import { Place, Start } from '../columnar/layouts';
+import { Start, TimeOffset } from '../columnar/layouts';
 import { putClock } from './clock';
 import { Column, putCell } from './column';
 import { textEnd } from './memory';
 import { putByte, putTwoDigits } from './text';
 
 const MILLIS_A_DAY: u64 = 86_400_000;
-/** In milliseconds: the first of March of the year 0, after which a leap day ends its year, and the start of the year 10000. */
+/** The range, in milliseconds, is from 1 March of year 0, so that a leap day ends its year, to the year 10000. */
 const EARLIEST: f64 = -62_162_035_200_000;
 const TOO_LATE: f64 = 253_402_300_800_000;
 const DAYS_IN_400_YEARS: u32 = 146_097;
@@ -15,7 +15,7 @@ const DAYS_IN_4_YEARS: u32 = 1461;
 /** From March on, the lengths of the months repeat after five. */
 const DAYS_IN_5_MONTHS: u32 = 153;
 
-/** Of a column that has been read as numbers. Returns how many rows come before the first that is out of range. */
+/** Rewrites a column that was read as numbers. Returns the number of rows before the first that is out of range. */
 export function writeEpochs(column: Column, rows: i32, perSecond: f64): i32 {
   for (let row = 0; row < rows; row++) {
     if (column.starts[row] === Start.Missing) continue;
@@ -45,9 +45,9 @@ function putDate(at: i32, days: u32): void {
 
 /** Returns where the timestamp ends. */
 function putTime(at: i32, millis: u32): i32 {
-  putByte(at + Place.Clock, CAPITAL_T);
+  putByte(at + TimeOffset.Clock, CAPITAL_T);
   putClock(at, millis / 60_000, (millis / 1000) % 60);
-  const point = at + Place.Fraction;
+  const point = at + TimeOffset.Fraction;
   putByte(point, POINT);
   putTwoDigits(point + 1, (millis % 1000) / 10);
   putByte(point + 3, ZERO + (millis % 10));

@@ -1,10 +1,10 @@
-/** What the kernel asks of JavaScript. Each `from` and `to` are a cell's. */
-import { Likeness } from '../columnar/layouts';
+/** The kernel's callbacks into JavaScript. `from` and `to` delimit a cell. */
+import { ClassBy } from '../columnar/layouts';
 
 export declare function isTotalLabel(from: i32, to: i32): bool;
-/** Whether it has a guard against spreadsheets' formulas. */
+/** Returns whether the cell has a guard against spreadsheet formulas. */
 export declare function isGuarded(from: i32, to: i32): bool;
-/** Of a number, as JavaScript writes them, with more digits than a real holds. */
+/** Parses a number in JavaScript syntax that has more digits than a real holds. */
 export declare function nearestReal(from: i32, to: i32): f64;
-/** The address of a new `Kind`, for the cell in that row. */
-export declare function learn(column: i32, row: i32, likeness: Likeness): usize;
+/** Returns the address of a new `CellClass` for the cell in that row. */
+export declare function classify(column: i32, row: i32, classBy: ClassBy): usize;

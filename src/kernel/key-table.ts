@@ -1,8 +1,8 @@
-/** Numbers distinct keys in the order in which they come. */
+/** A hash table that numbers distinct keys in order of arrival. */
 import { Key } from '../columnar/layouts';
-import { allocate, allocateZeros, Run } from './memory';
+import { allocate, allocateZeros, Pointer } from './memory';
 
-/** Up to here a table stays in the processor's cache. */
+/** A table of up to this many keys stays in the CPU cache. */
 const SMALL = 4096;
 const FIRST_SLOTS = 64;
 const KEYS_AHEAD = 256;
@@ -11,16 +11,16 @@ const KEYS_AHEAD = 256;
 export class KeyTable {
   count: i32;
   seed: u64;
-  /** The keys stand one after another, with room up to `limit`. */
+  /** The keys are stored contiguously, with space up to `limit`. */
   start: usize;
   end: usize;
   limit: usize;
-  /** By hash, each key's address. */
-  slots: Run<usize>;
+  /** The keys' addresses, indexed by hash. */
+  slots: Pointer<usize>;
   mask: i32;
 }
 
-/** The seed is unknown to a file's writer, so that no file can be made to collide. */
+/** The seed is random, so that no file can be crafted to cause collisions. */
 export function newKeyTable(bytes: usize, seed: f64): KeyTable {
   const table = changetype<KeyTable>(allocateZeros(offsetof<KeyTable>()));
   table.seed = reinterpret<u64>(seed);
@@ -42,7 +42,7 @@ export function keysEnd(table: KeyTable): usize {
 }
 
 /** Puts each key's number in `numbers`. */
-export function findAll(table: KeyTable, keys: usize, count: i32, numbers: Run<i32>): void {
+export function findAll(table: KeyTable, keys: usize, count: i32, numbers: Pointer<i32>): void {
   for (let first = 0, key = keys; first < count; first += KEYS_AHEAD) {
     const last = min(first + KEYS_AHEAD, count);
     for (let index = first, next = key; index < last; index++, next += sizeOf(next))
@@ -53,7 +53,7 @@ export function findAll(table: KeyTable, keys: usize, count: i32, numbers: Run<i
   }
 }
 
-/** The table's own copy of the key, which moves when another is added. */
+/** Returns the table's copy of the key, which may move when another key is added. */
 export function find(table: KeyTable, key: usize): usize {
   return entryOf(table, key, hashOf(table, key));
 }
@@ -71,11 +71,11 @@ function hashOf(table: KeyTable, key: usize): i32 {
   return i32((hash * 0xd6e8feb86659fd93) >> 32);
 }
 
-/** In a loop without branches, the processor waits for many places in memory at once. */
-function fetch(table: KeyTable, hashes: Run<i32>, first: i32, last: i32): void {
+/** Prefetches the entries. In a loop without branches, the CPU overlaps the cache misses. */
+function fetch(table: KeyTable, hashes: Pointer<i32>, first: i32, last: i32): void {
   let any: usize = 0;
   for (let index = first; index < last; index++) any |= sizeOf(table.slots[hashes[index] & table.mask]);
-  // Into the spare bytes, so that the loop is not optimized away.
+  // This store to the spare bytes keeps the loop from being optimized away.
   store<usize>(table.end, any);
 }
 
@@ -103,7 +103,7 @@ function keep(table: KeyTable, key: usize, slot: i32): usize {
   store<i32>(entry + Key.Number, table.count++);
   table.slots[slot] = entry;
   table.end += size;
-  // Each collision is a branch that the processor guesses wrong, so a small table is kept sparse.
+  // Each collision is a mispredicted branch, so a small table is kept sparse.
   const isCrowded = table.count * (table.count < SMALL ? 16 : 3) > table.mask;
   if (isMoved || isCrowded) spread(table, (table.mask + 1) * (isCrowded ? 4 : 1));
   return entry;
@@ -118,7 +118,7 @@ function moveKeys(table: KeyTable, bytes: usize): void {
 }
 
 function spread(table: KeyTable, count: i32): void {
-  const slots = changetype<Run<usize>>(allocateZeros(count * sizeof<usize>()));
+  const slots = changetype<Pointer<usize>>(allocateZeros(count * sizeof<usize>()));
   table.slots = slots;
   table.mask = count - 1;
   for (let entry = table.start; entry < table.end; entry += sizeOf(entry)) {

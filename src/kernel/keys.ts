@@ -1,6 +1,6 @@
-/** Writes keys, in the form that `bulk/layouts.ts` describes. Each function that adds to one returns where it then ends. */
+/** Writes keys in the layout of `columnar/layouts.ts`. Each `add` function returns the key's new end. */
 import { Key, KeyColumn, Start } from '../columnar/layouts';
-import { Run } from './memory';
+import { Pointer } from './memory';
 
 export function addText(end: usize, from: i32, to: i32): usize {
   let next = end;
@@ -20,20 +20,20 @@ export function endKey(key: usize, end: usize): void {
   store<u32>(key + Key.Size, end - key);
 }
 
-/** One key for each row, one after another. The columns' places are in `text`. */
-export function writeKeys(keys: usize, columns: Run<i32>, count: i32, text: i32, rows: i32): void {
+/** Writes one key for each row, contiguously. Text offsets are relative to `text`. */
+export function writeKeys(keys: usize, columns: Pointer<i32>, count: i32, text: i32, rows: i32): void {
   for (let row = 0, key = keys; row < rows; row++) {
     let end = key + Key.Content;
     for (let column = 0; column < count * KeyColumn.Fields; column += KeyColumn.Fields) {
       const values = columns[column + KeyColumn.Values];
       const ends = columns[column + KeyColumn.Ends];
-      if (ends === KeyColumn.NoEnds) end = addNumber(end, changetype<Run<f64>>(values)[row]);
+      if (ends === KeyColumn.NoEnds) end = addNumber(end, changetype<Pointer<f64>>(values)[row]);
       else {
-        const from = changetype<Run<i32>>(values)[row];
+        const from = changetype<Pointer<i32>>(values)[row];
         if (from === Start.Missing) {
           store<u64>(end, Key.NoText);
           end += Key.Unit;
-        } else end = addText(end, text + from, text + changetype<Run<i32>>(ends)[row]);
+        } else end = addText(end, text + from, text + changetype<Pointer<i32>>(ends)[row]);
       }
     }
     endKey(key, end);

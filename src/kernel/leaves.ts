@@ -1,23 +1,23 @@
-/** Reads the records in the leaf pages of a SQLite table. It gives up at anything but the values that keyfold itself would store. */
+/** Reads the records in a SQLite table's leaf pages. It declines any value that keyfold itself would not store. */
 import { CAPITAL_T, CAPITAL_Z, COLON, POINT } from '../columnar/characters';
-import { Page, PageKind, Place, Serial, Start, Wanted } from '../columnar/layouts';
-import { allocate, Run } from './memory';
+import { FieldType, Page, PageKind, Serial, Start, TimeOffset } from '../columnar/layouts';
+import { allocate, Pointer } from './memory';
 import { afterDigits, byteAt, nextNonUtf8, nonDigitsAt, twoDigitsAt } from './text';
 
-/** The file format's limits on how much of a record stands in its leaf. */
+/** The file format limits how much of a record is stored in its leaf. */
 const LEAF_OVERHEAD = 35;
-/** The bytes that each serial type below 12 takes, a hexadecimal digit for each. */
+/** Each hexadecimal digit is the size in bytes of one serial type below 12. */
 const SIZES: u64 = 0x000088643210;
 
 @unmanaged
 export class Field {
-  wanted: Wanted;
-  numbers: Run<f64>;
-  starts: Run<i32>;
-  ends: Run<i32>;
+  wanted: FieldType;
+  numbers: Pointer<f64>;
+  starts: Pointer<i32>;
+  ends: Pointer<i32>;
 }
 
-export function newField(wanted: Wanted, numbers: Run<f64>, starts: Run<i32>, ends: Run<i32>): Field {
+export function newField(wanted: FieldType, numbers: Pointer<f64>, starts: Pointer<i32>, ends: Pointer<i32>): Field {
   const field = changetype<Field>(allocate(offsetof<Field>()));
   field.wanted = wanted;
   field.numbers = numbers;
@@ -26,12 +26,12 @@ export function newField(wanted: Wanted, numbers: Run<f64>, starts: Run<i32>, en
   return field;
 }
 
-/** Returns the number of rows, or -1. Places are counted from `pages`. */
+/** Returns the number of rows, or -1 if it declines. Offsets are relative to `pages`. */
 export function readLeaves(
   pages: i32,
   length: i32,
   pageBytes: i32,
-  fields: Run<Field>,
+  fields: Pointer<Field>,
   count: i32,
   capacity: i32,
 ): i32 {
@@ -51,7 +51,7 @@ export function readLeaves(
 }
 
 // @inline
-function readRecord(pages: i32, record: i32, end: i32, fields: Run<Field>, count: i32, row: i32): bool {
+function readRecord(pages: i32, record: i32, end: i32, fields: Pointer<Field>, count: i32, row: i32): bool {
   const headerEnd = record + varintAt(record);
   let header = afterVarint(record);
   let at = headerEnd;
@@ -68,7 +68,7 @@ function readRecord(pages: i32, record: i32, end: i32, fields: Run<Field>, count
     const size = serial >= Serial.Blob ? (serial - Serial.Blob) >> 1 : i32(SIZES >> u64(4 * serial)) & 15;
     if (size > end - at) return false;
     const field = fields[index];
-    if (field.wanted !== Wanted.Nothing && !readField(field, serial, at, size, pages, row)) return false;
+    if (field.wanted !== FieldType.Nothing && !readField(field, serial, at, size, pages, row)) return false;
     at += size;
   }
   return true;
@@ -76,18 +76,18 @@ function readRecord(pages: i32, record: i32, end: i32, fields: Run<Field>, count
 
 // @inline
 function readField(field: Field, serial: i32, at: i32, size: i32, pages: i32, row: i32): bool {
-  if (field.wanted >= Wanted.Text) {
+  if (field.wanted >= FieldType.Text) {
     field.starts[row] = serial === Serial.Null ? Start.Missing : at - pages;
     field.ends[row] = at + size - pages;
     if (serial < Serial.Text || (serial & 1) === 0) return serial === Serial.Null;
-    return field.wanted === Wanted.Time ? isStoredTime(at, at + size) : nextNonUtf8(at, at + size) >= at + size;
+    return field.wanted === FieldType.Time ? isStoredTime(at, at + size) : nextNonUtf8(at, at + size) >= at + size;
   }
   const bits = bswap<i64>(load<i64>(at));
   if (serial === Serial.Real) {
     field.numbers[row] = reinterpret<f64>(bits);
-    return field.wanted === Wanted.Real;
+    return field.wanted === FieldType.Real;
   }
-  // Without a branch, since 0 and 1, which take no byte, come by chance.
+  // This avoids a branch, because 0 and 1, which take no bytes, occur unpredictably.
   const whole = ((bits >> i64(64 - 8 * size)) & -i64(size > 0)) | i64(serial === Serial.One);
   field.numbers[row] = serial === Serial.Null ? f64.NaN : f64(whole);
   return serial <= Serial.One && abs(f64(whole)) <= f64.MAX_SAFE_INTEGER;
@@ -95,12 +95,12 @@ function readField(field: Field, serial: i32, at: i32, size: i32, pages: i32, ro
 
 /** Another program may have put any text in the column, and coarsening relies on the form. */
 function isStoredTime(from: i32, to: i32): bool {
-  // A bit for each byte of `2024-03-31T01:30` that is no digit.
-  if (to - from < Place.Fraction || nonDigitsAt(from) !== 0b0010010010010000) return false;
-  const seconds = from + Place.Second;
-  if (byteAt(from + Place.Clock) !== CAPITAL_T || byteAt(from + Place.Minute - 1) !== COLON) return false;
+  // The mask has a bit for each non-digit byte of `2024-03-31T01:30`.
+  if (to - from < TimeOffset.Fraction || nonDigitsAt(from) !== 0b0010010010010000) return false;
+  const seconds = from + TimeOffset.Second;
+  if (byteAt(from + TimeOffset.Clock) !== CAPITAL_T || byteAt(from + TimeOffset.Minute - 1) !== COLON) return false;
   if (byteAt(seconds - 1) !== COLON || afterDigits(seconds, to) !== seconds + 2) return false;
-  if (twoDigitsAt(from + Place.Hour) > 23 || max(twoDigitsAt(from + Place.Minute), twoDigitsAt(seconds)) > 59)
+  if (twoDigitsAt(from + TimeOffset.Hour) > 23 || max(twoDigitsAt(from + TimeOffset.Minute), twoDigitsAt(seconds)) > 59)
     return false;
   if (to === seconds + 2) return true;
   const decimals = seconds + 3;
@@ -122,7 +122,7 @@ function shortAt(at: i32): i32 {
   return (byteAt(at) << 8) | byteAt(at + 1);
 }
 
-/** Of one that fits 31 bits. */
+/** Reads a varint that fits 31 bits. */
 // @inline
 function varintAt(from: i32): i32 {
   let at = from;
@@ -131,7 +131,7 @@ function varintAt(from: i32): i32 {
   return value & i32.MAX_VALUE;
 }
 
-/** It ends with the first byte below 128, or else with the ninth. */
+/** A varint ends with its first byte below 128, or else with its ninth. */
 // @inline
 function afterVarint(at: i32): i32 {
   return at + 1 + (i32(ctz(~load<u64>(at) & 0x8080808080808080)) >> 3);

@@ -1,12 +1,12 @@
-/** An instance serves one piece of work at a time, so memory is handed out from address 0 upwards, and freed all at once. */
+/** This is a bump allocator. An instance does one job at a time, so all memory is freed at once. */
 
 const PAGE_BITS = 16;
-/** Text is read and written a vector at a time, so there are bytes to spare after everything. */
+/** Text is read and written a vector at a time, so every allocation is followed by spare bytes. */
 const SPARE: usize = 32;
 
 let free: usize = 0;
 
-/** It may hold anything. */
+/** Returns uninitialized memory. */
 export function allocate(bytes: usize): usize {
   const start = free;
   free = (start + bytes + SPARE + 15) & ~15;
@@ -25,7 +25,7 @@ export function freeAll(): void {
   free = 0;
 }
 
-/** A scan allocates its block first, so a place in the block is an address. Rewritten cells are added at its end. */
+/** A scan allocates its block first, so an offset in the block is an address. Rewritten cells go at its end. */
 let endOfText: i32 = 0;
 
 export function textEnd(): i32 {
@@ -38,7 +38,7 @@ export function setTextEnd(end: i32): void {
 
 /** An array that is only its address: it has no length, and no index is checked. */
 @unmanaged
-export class Run<Item> {
+export class Pointer<Item> {
   [key: number]: Item;
 
   @inline

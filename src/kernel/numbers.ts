@@ -1,16 +1,16 @@
-/** Reads the numbers of which most files are made. */
+/** Parses plain numbers, which make up most files. */
 import { COLON, MINUS, POINT, ZERO } from '../columnar/characters';
 import { Start } from '../columnar/layouts';
-import { allocate, Run } from './memory';
+import { allocate, Pointer } from './memory';
 import { afterDigits, byteAt, isDigitAt, NO_GAP, nonDigitsAt, twoDigitsAt, wholeAt } from './text';
 
 /** Up to here the digits and the power of ten are both exact, so their quotient is the nearest real. */
 export const EXACT_DIGITS = 15;
 export const EXACT_POWER = 22;
 const CLOCK_BYTES = 8;
-const MOST_CLOCK_DECIMALS: u32 = 9;
+const MAX_CLOCK_DECIMALS: u32 = 9;
 
-/** A number's is `Plain` and any of those after it. Numbers of one shape teach a column's evidence the same. */
+/** A number's shape is `Plain` plus any later flags. Numbers of one shape affect the column statistics equally. */
 export enum Shape {
   None = 0,
   Plain = 1,
@@ -19,16 +19,16 @@ export enum Shape {
   MayBeGrouped = 8,
   OneDecimal = 16,
   EndsInZero = 32,
-  /** It is a number of JSON's own. */
+  /** The cell is a JSON number. */
   Native = 64,
-  /** No number, but a time of day as `09:30:00` or `09:30:00.25`. */
+  /** The cell is a time of day, such as `09:30:00` or `09:30:00.25`. */
   Clock = 62,
 }
 
-let powersOfTen = changetype<Run<f64>>(0);
+let powersOfTen = changetype<Pointer<f64>>(0);
 
 export function startNumbers(): void {
-  powersOfTen = changetype<Run<f64>>(allocate((EXACT_POWER + 1) * sizeof<f64>()));
+  powersOfTen = changetype<Pointer<f64>>(allocate((EXACT_POWER + 1) * sizeof<f64>()));
   for (let power = 0; power <= EXACT_POWER; power++) powersOfTen[power] = power > 0 ? 10 * powersOfTen[power - 1] : 1;
 }
 
@@ -39,12 +39,12 @@ export function powerOfTen(power: i32): f64 {
 
 /** Gives each row a shape, and a number unless that is `None`. */
 export function readShortNumbers(
-  starts: Run<i32>,
-  ends: Run<i32>,
+  starts: Pointer<i32>,
+  ends: Pointer<i32>,
   rows: i32,
   mark: i32,
-  numbers: Run<f64>,
-  shapes: Run<i32>,
+  numbers: Pointer<f64>,
+  shapes: Pointer<i32>,
 ): void {
   for (let row = 0; row < rows; row++) {
     shapes[row] = Shape.None;
@@ -73,7 +73,7 @@ export function readShortNumbers(
 
 // @inline
 function decimalShape(number: f64, first: i32, before: i32, after: i32): Shape {
-  // Without branches, since these are so by chance.
+  // This avoids branches, because the conditions are unpredictable.
   const shape = Shape.Plain | Shape.HasMark | (i32(floor(number) !== number) * Shape.HasFraction);
   if (after === 1) return shape | Shape.OneDecimal;
   const ending = i32(byteAt(first + before + after) === ZERO) * Shape.EndsInZero;
@@ -84,7 +84,7 @@ function decimalShape(number: f64, first: i32, before: i32, after: i32): Shape {
 export function isClock(from: i32, to: i32): bool {
   const end = from + CLOCK_BYTES;
   const hasFraction =
-    u32(to - end - 2) < MOST_CLOCK_DECIMALS && byteAt(end) === POINT && afterDigits(end + 1, to) === to;
+    u32(to - end - 2) < MAX_CLOCK_DECIMALS && byteAt(end) === POINT && afterDigits(end + 1, to) === to;
   for (let at = from; (to === end || hasFraction) && isDigitAt(at) && isDigitAt(at + 1); at += 3) {
     if (twoDigitsAt(at) >= (at === from ? 24 : 60)) return false;
     if (byteAt(at + 2) !== COLON || at + 2 === end) return at + 2 === end;

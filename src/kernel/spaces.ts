@@ -1,8 +1,8 @@
-/** What `String.prototype.trim` removes, in UTF-8. */
+/** Trims the same characters as `String.prototype.trim`, in UTF-8. */
 import { RETURN, SPACE, TAB } from '../columnar/characters';
 import { byteAt } from './text';
 
-/** How many bytes the space at that place has, or 0. */
+/** Returns the length in bytes of the space at that address, or 0. */
 function spaceAt(at: i32): i32 {
   const lead = byteAt(at);
   if (lead < 0x80) return lead === SPACE || (lead >= TAB && lead <= RETURN) ? 1 : 0;

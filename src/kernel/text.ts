@@ -1,4 +1,4 @@
-/** Bytes and digits, by their addresses. */
+/** Reads and writes bytes and digits by address. */
 import { ZERO } from '../columnar/characters';
 
 export function byteAt(at: i32): i32 {
@@ -23,7 +23,7 @@ export function putTwoDigits(at: i32, number: u32): void {
   putByte(at + 1, ZERO + number - 10 * tens);
 }
 
-/** Where the digits end, at `to` at the latest. */
+/** Returns the end of the digits, or `to` if that comes first. */
 export function afterDigits(from: i32, to: i32): i32 {
   let at = from;
   let others = nonDigitsAt(at);
@@ -31,7 +31,7 @@ export function afterDigits(from: i32, to: i32): i32 {
   return min(at + ctz(others), to);
 }
 
-/** The first of the two bytes that UTF-8 never has, which mark the ends of keys and of joined values. Without one, `to` or a later place. */
+/** Finds the first 0xfe or 0xff, which UTF-8 lacks and so can end a value. Returns at least `to` if there is none. */
 // @inline
 export function nextNonUtf8(from: i32, to: i32): i32 {
   for (let at = from; at < to; at += 16) {
@@ -41,13 +41,13 @@ export function nextNonUtf8(from: i32, to: i32): i32 {
   return to;
 }
 
-/** A mask of 16 bytes. */
+/** Compares 16 bytes with `code`. */
 // @inline
 export function equalAt(at: i32, code: i32): v128 {
   return i8x16.eq(v128.load(at), i8x16.splat(i8(code)));
 }
 
-/** A bit for each of 16 bytes. */
+/** Returns a bit for each of 16 bytes. */
 // @inline
 export function nonDigitsAt(at: i32): i32 {
   return i8x16.bitmask(i8x16.add_sat_u(i8x16.sub(v128.load(at), i8x16.splat(i8(ZERO))), i8x16.splat(0x7f - 9)));
@@ -55,7 +55,7 @@ export function nonDigitsAt(at: i32): i32 {
 
 export const NO_GAP = -17;
 
-/** Of up to 16 bytes, all digits but for the one at `gap`. They are moved to the vector's end, and joined into twos, fours and eights. */
+/** Parses up to 16 digits, skipping the byte at `gap`. It right-aligns them, then combines twos, fours and eights. */
 // @inline
 export function wholeAt(from: i32, length: i32, gap: i32): i64 {
   let places = i8x16.add(
@@ -70,7 +70,7 @@ export function wholeAt(from: i32, length: i32, gap: i32): i64 {
   return i64(i32x4.extract_lane(eights, 0)) * 100_000_000 + i64(i32x4.extract_lane(eights, 1));
 }
 
-/** It may write up to 15 bytes too many. Returns where the copy ends. */
+/** Returns the end of the copy. It may write up to 15 bytes past that end. */
 export function copyText(target: i32, from: i32, length: i32): i32 {
   for (let done = 0; done < length; done += 16) v128.store(target + done, v128.load(from + done));
   return target + length;

@@ -1,6 +1,6 @@
-/** What a format gives the rest of read/: named columns of cells, not yet typed. */
+/** The interface between a file format and the rest of the reader: named columns of untyped cells. */
 
-import type { Finishing, Product, Recipe } from '../columnar/packing.js';
+import type { Finisher, Output, OutputSpec } from '../columnar/packing.js';
 import { KeyfoldError } from '../common/errors.js';
 import type { Epoch, Scalar, ScalarType } from '../plan/types.js';
 import type { Input } from './bytes/input.js';
@@ -20,14 +20,14 @@ export interface Rows {
 export interface Batch extends Rows {
   /** Distinct in any letter case. A later batch may add to them. */
   readonly names: readonly string[];
-  /** The positions of names that are columns only if they get a value: a sheet's margin, or null in place of an object. */
+  /** These positions become columns only if they get a value. Examples are a sheet's margin and a null object. */
   readonly provisional?: ReadonlySet<number>;
 }
 
 export type Form = Epoch | DurationType | 'clock';
 
-/** All that decides what a column's cells become. */
-export interface Reading {
+/** Everything that determines how a column's cells are converted. */
+export interface CellFormat {
   readonly type: ScalarType;
   readonly mark: DecimalMark;
   readonly order: DateOrder;
@@ -36,36 +36,34 @@ export interface Reading {
   readonly forced: boolean;
   /** Whether amounts marked as credits are the negative ones. */
   readonly negatesCredits?: boolean;
-  /** Where its cells are not written as those of its type are. */
+  /** A special notation for the cells, such as epoch seconds. */
   readonly form?: Form | undefined;
 }
 
-/** What the table wants of a file's rows, as plain data for the scan. */
-export interface Demand {
-  /** The table's columns. */
-  readonly columns: readonly ColumnDemand[];
-  /** The positions of fields that are no column yet, so that a value there is news. */
+/** What the scan should produce from a file's rows. It is plain data, so it can be sent to a thread. */
+export interface ScanSpec {
+  readonly columns: readonly ColumnSpec[];
+  /** The positions of fields that have had no value yet. The scan stops at a row that fills one. */
   readonly empty: readonly number[];
   readonly nulls: readonly string[];
-  /** Without one, the rows are only judged. */
-  readonly recipe: Recipe | undefined;
-  readonly finishing?: Finishing | undefined;
+  /** Without a spec, the scan only collects statistics. */
+  readonly spec: OutputSpec | undefined;
+  readonly finisher?: Finisher | undefined;
 }
 
-export interface ColumnDemand {
-  /** In the file's rows, or -1. */
+export interface ColumnSpec {
+  /** The position in the file's rows, or -1. */
   readonly position: number;
-  readonly reading: Reading | undefined;
-  /** Whether its cells can still teach its evidence something. */
-  readonly isJudged: boolean;
+  readonly format: CellFormat | undefined;
+  readonly needsStats: boolean;
 }
 
-/** Cells that teach the same, by the first of them. */
-export interface Alike {
+/** The first of some cells that affect the statistics equally, and their number. */
+export interface Sample {
   readonly cell: Exclude<Cell, null>;
-  /** Counted from the first line of the rows. */
+  /** The line is relative to the start of the scanned rows. */
   readonly line: number;
-  readonly times: number;
+  readonly frequency: number;
 }
 
 /** Consecutive rows that the scan has read. */
@@ -73,11 +71,11 @@ export interface Scanned {
   readonly count: number;
   readonly firstLine: number;
   readonly lines: number;
-  readonly columns: readonly { readonly alike: readonly Alike[]; readonly missing: number }[];
-  readonly product: Product | undefined;
+  readonly columns: readonly { readonly samples: readonly Sample[]; readonly missing: number }[];
+  readonly output: Output | undefined;
 }
 
-/** What a format knows that bears on types. */
+/** Facts about a format that affect type inference. */
 export interface Traits {
   /** What `lines` count. */
   readonly unit: 'line' | 'row' | 'record';
@@ -90,17 +88,17 @@ export interface Traits {
   readonly isScanned?: boolean;
 }
 
-/** One reading of a table from its start. */
+/** One pass over a table from its start. */
 export interface Pass {
   readonly notes: Notes;
   /** Sets a row aside, or fails where there is no rejects file. */
   reject(line: number, cells: readonly Cell[], problem: string, remedy: string): void;
-  /** Where a format may scan: what is wanted now, if the table is ready for it. */
-  demand?(): Demand | undefined;
+  /** Returns what a scan should produce now, or undefined if the table is not ready for one. */
+  scanSpec?(): ScanSpec | undefined;
 }
 
 export interface TableSource extends Traits {
-  /** Gives at least one batch. It may be called again. */
+  /** Yields at least one batch. Each call starts a new pass. */
   batches(pass: Pass): AsyncIterable<Batch | Scanned>;
 }
 
@@ -110,5 +108,5 @@ export function badInput(place: string, problem: string): KeyfoldError {
   return new KeyfoldError('BAD_INPUT', `${place}: ${problem}`);
 }
 
-/** The record `""`. In a file of one column, that is how a missing value is told from a blank line. */
+/** The record `""`, which tells a missing value from a blank line in a file of one column. */
 export const MISSING_VALUE: Cell[] = [null];

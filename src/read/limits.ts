@@ -1,14 +1,14 @@
 import { KeyfoldError } from '../common/errors.js';
 import { grouped } from '../common/wording.js';
 
-/** Well above real use. They keep a damaged or hostile file from taking all time or memory. */
+/** These limits are well above real use. They keep a damaged or hostile file from taking all time or memory. */
 export const LIMITS = {
-  /** SQLite's own limit. */
+  /** This is SQLite's own limit. */
   columns: 2000,
-  /** Empty ones too: a spreadsheet may pad each row to its 16,384 columns. */
+  /** Empty fields count too, and a spreadsheet may pad each row to its 16,384 columns. */
   recordFields: 20_000,
   recordCharacters: 32_000_000,
-  /** Of JSON and of XML. */
+  /** The limit applies to JSON and XML. */
   depth: 100,
   xmlAttributes: 1000,
   workbookBytes: 4_000_000_000,

@@ -36,14 +36,14 @@ export class Notes {
     this.#notes.set(message, { kind, message, source: this.#source, ...(column !== undefined && { column }) });
   }
 
-  /** One note for something that may happen on many rows. The first time words it. */
+  /** Counts repeats of an event in one note. The first call supplies the description. */
   tally(topic: string, kind: Note['kind'], describe: (count: number) => string): void {
     const entry = this.#tallies.get(topic);
     if (entry) entry.count++;
     else this.#tallies.set(topic, { count: 1, kind, describe });
   }
 
-  /** Tallies come last and by topic, since which is met first depends on how the file is divided. */
+  /** Tallies come last and are sorted by topic, because their order of arrival depends on how the file is split. */
   list(): Note[] {
     const tallies = [...this.#tallies].sort(([a], [b]) => (a < b ? -1 : 1));
     return [

@@ -14,7 +14,7 @@ export type DateOrder = (typeof DATE_ORDERS)[number];
 export const DECIMAL_MARKS = ['.', ','] as const;
 export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 
-/** Each reads lengths of time as seconds. `1:30` is an hour and a half in the first, and a minute and a half in the second. */
+/** Both read durations as seconds. `1:30` is 90 minutes in the first, and 90 seconds in the second. */
 const DURATION_TYPES = ['duration', 'durationMinutes'] as const;
 export type DurationType = (typeof DURATION_TYPES)[number];
 
@@ -31,22 +31,22 @@ export function isWanted({ columns }: ReadOptions, name: string, names: readonly
     : (columns?.some((typed) => matchName([name], typed)) ?? true);
 }
 
-/** How to read a source. Each is found from the data unless you give it, and each is a command-line flag too. */
+/** How to read a source. Each option is detected from the data unless you give it, and is also a command-line flag. */
 export interface ReadOptions {
   readonly inputFormat?: InputFormat | undefined;
   /** The one character between fields. */
   readonly delimiter?: string | undefined;
-  /** Such as `utf-8`, `windows-1252` or `shift_jis`. */
+  /** An encoding such as `utf-8`, `windows-1252` or `shift_jis`. */
   readonly encoding?: string | undefined;
   /** With `false`, the first row is data, and the columns are `column1`, `column2`… */
   readonly header?: boolean | undefined;
   /** How many lines stand above the header. */
   readonly skip?: number | undefined;
-  /** Texts that mean a missing value, in every column. In a column of numbers, a number matches however it is spelt. */
+  /** Texts that mean a missing value in every column. In a numeric column, a number matches in any spelling. */
   readonly nulls?: readonly string[] | undefined;
   readonly decimal?: DecimalMark | undefined;
   readonly dateOrder?: DateOrder | undefined;
-  /** Loads only these columns, or those for which the function is true. It also gets the names that the file has shown so far. */
+  /** Loads only these columns, or those that the function accepts. It also gets the file's names so far. */
   readonly columns?: readonly string[] | ((name: string, names: readonly string[]) => boolean) | undefined;
   /** Types for some columns, by name. */
   readonly types?: Readonly<Record<string, ScalarType | Epoch | DurationType>> | undefined;
@@ -54,15 +54,15 @@ export interface ReadOptions {
   readonly allText?: boolean | undefined;
   /** With `false`, space around unquoted cells is kept. */
   readonly trim?: boolean | undefined;
-  /** Keeps rows below the header that are empty cells alone, or look like units, totals, footnotes or a repeated header. */
+  /** Keeps rows below the header that are empty, or look like units, totals, footnotes or a repeated header. */
   readonly keepRows?: boolean | undefined;
-  /** Keeps the apostrophe that guards a cell such as `'=1+1` or `'-12.50` against spreadsheets, and the `="…"` around one. */
+  /** Keeps the apostrophe in `'=1+1` or `'-12.50`, and the `="…"`, that guard a cell against spreadsheets. */
   readonly keepApostrophes?: boolean | undefined;
   /** With `false`, a workbook's merged cell fills only its first row. */
   readonly fillMerged?: boolean | undefined;
   /** Leaves out the rows that a workbook hides or filters out. */
   readonly visibleRows?: boolean | undefined;
-  /** A workbook's sheet, by name or by number from 1. In a JSON object that holds several arrays, the array's key, or `.` for the outer records as they are. */
+  /** A workbook's sheet, by name or by number from 1. For JSON, it is an array's key, or `.` for the outer records. */
   readonly sheet?: string | number | undefined;
   /** A CSV file to write the rows that do not fit to, in place of failing on them. */
   readonly rejects?: string | undefined;

@@ -1,4 +1,4 @@
-/** They stand apart so that the package's declarations do not need Node's. */
+/** These types have their own file so that the package's declarations do not need Node's. */
 
 /**
  * What `ingest` reads: a file, several files, bytes (a buffer, a Node or web stream), or objects

@@ -1,9 +1,7 @@
 /**
- * Reads sources into a sink, with types that every row agrees with.
- *
- * The first pass judges each batch and hands it on under the types so far, so a file whose first rows are
- * typical is read once. If a later row changes a type, that pass only goes on judging, and a second pass
- * hands on every row again, from its source text.
+ * Reads sources into a sink, with types that fit every row. The first pass writes each batch under the types inferred
+ * so far, so a file with typical first rows is read once. If a later row changes a type, that pass only goes on
+ * collecting statistics, and a second pass writes every row again from its source text.
  */
 
 import type { Thresholds } from '../common/thresholds.js';
@@ -16,15 +14,22 @@ import { Notes } from './notes.js';
 import type { ReaderOptions, ReadOptions } from './options.js';
 import type { Source } from './public-types.js';
 import { FileProfile } from './table/file-profile.js';
-import { type OpenFile, type ReadRequest, type ReadResult, type Sink, TablePass } from './table/pass.js';
+import {
+  type OpenFile,
+  type PassOutcome,
+  type ReadRequest,
+  type ReadResult,
+  type Sink,
+  TablePass,
+} from './table/pass.js';
 
-/** Open sources. Each reading gives the same result, also of a stream. */
+/** Holds open sources. Every read gives the same result, even from a stream. */
 export class TableReader {
   readonly #options: ReaderOptions;
   readonly #inputs: Input[] = [];
   readonly #files: Omit<OpenFile, 'profile'>[] = [];
-  /** With what the last reading has learnt of them. */
-  #judged: OpenFile[] = [];
+  /** The files with their profiles from the last read. */
+  #profiled: OpenFile[] = [];
 
   static async open(source: Source, options: ReadOptions, thresholds: Thresholds): Promise<TableReader> {
     const reader = new TableReader({ ...options, thresholds });
@@ -44,18 +49,20 @@ export class TableReader {
   async read(sink: Sink, { stored = [], onProgress }: Partial<Omit<ReadRequest, 'options'>> = {}): Promise<ReadResult> {
     const options = this.#options;
     const files = this.#files.map((file) => ({ ...file, profile: new FileProfile(file.table, options) }));
-    this.#judged = files;
-    const pass = (isFinal: boolean): Promise<ReadResult | undefined> =>
+    this.#profiled = files;
+    const pass = (isFinal: boolean): Promise<PassOutcome> =>
       new TablePass(files, { options, stored, onProgress }, sink, isFinal).run();
-    let result = await pass(false);
-    if (files.some(({ profile }) => profile.needsSkippedColumns)) {
+    let outcome = await pass(false);
+    if ('retry' in outcome && outcome.retry === 'skippedColumns') {
       for (const file of files) file.profile = new FileProfile(file.table, options, true);
-      result = await pass(false);
+      outcome = await pass(false);
     }
-    return result ?? ((await pass(true)) as ReadResult);
+    if ('retry' in outcome) outcome = await pass(true);
+    if ('retry' in outcome) throw new Error(`The final pass asked for another: ${outcome.retry}.`);
+    return outcome.result;
   }
 
-  /** Whether every core can take a part in reading it again. */
+  /** Whether every file can be scanned again in parallel. */
   get isQuickToReread(): boolean {
     const isQuick = ({ input, table }: Omit<OpenFile, 'profile'>): boolean =>
       table.isScanned === true &&
@@ -64,9 +71,9 @@ export class TableReader {
     return this.#options.rejects === undefined && this.#files.every(isQuick);
   }
 
-  /** Under the types that `read` has found, so the sink is started only once. */
+  /** Reads again with the types that `read` inferred, so the sink is started only once. */
   async reread(sink: Sink): Promise<void> {
-    await new TablePass(this.#judged, { options: this.#options, stored: [] }, sink, true).run();
+    await new TablePass(this.#profiled, { options: this.#options, stored: [] }, sink, true).run();
   }
 
   async close(): Promise<void> {

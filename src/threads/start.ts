@@ -1,4 +1,4 @@
-/** A thread's code comes as text, which `build.mjs` makes, so that it is still there after an app's bundler. */
+/** Starts a thread from text that `build.mjs` generates, so that the code survives an app's bundler. */
 import { Worker } from 'node:worker_threads';
 
 export function startThread(code: string, workerData: unknown): Worker {

@@ -6,10 +6,10 @@ import { parquetWriteBuffer } from 'hyparquet-writer';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { combinersOf } from '../../src/aggregates/combiner.js';
 import * as aggregates from '../../src/aggregates/index.js';
-import { foldFor } from '../../src/columnar/folds.js';
+import { accumulatorFor } from '../../src/columnar/accumulators.js';
 
 import { Combine, Count, fromFile, Normalize, StdDev, Sum, table } from '../../src/index.js';
-import { Helper } from '../../src/threads/helper.js';
+import { PooledWorker } from '../../src/threads/pool.js';
 import { keyfold } from '../support/cli.js';
 import { collect, database, fails, NUM_ACC_4, scratch } from '../support/fixtures.js';
 import { messyFiles } from '../support/messy-files.js';
@@ -89,7 +89,7 @@ test('every part that an aggregate merges has a fold', () => {
     .flatMap(({ merge }) => merge ?? []);
   const names = merges.flatMap(({ states, refinedBy = [] }) => [...states, ...refinedBy].map(({ name }) => name));
   expect(names).toContain('squares');
-  expect(names.filter((name) => !foldFor(name))).toEqual([]);
+  expect(names.filter((name) => !accumulatorFor(name))).toEqual([]);
 });
 
 describe('a query of a file', () => {
@@ -333,7 +333,7 @@ describe('a query of a large table', () => {
 
     test('gives the very numbers of one thread', async () => {
       const { db, path } = await filled();
-      const hiring = vi.spyOn(Helper, 'acquire');
+      const hiring = vi.spyOn(PooledWorker, 'acquire');
       onTestFinished(() => hiring.mockRestore());
       const shared = await db.run(totals);
       const alone = await database(path, { tuning: tuningWith({ threads: 1 }) });
@@ -344,8 +344,8 @@ describe('a query of a large table', () => {
 
     test('reads one moment, though another client writes meanwhile', async () => {
       const { db, other } = await filled();
-      const { release } = Helper.prototype;
-      const spy = vi.spyOn(Helper.prototype, 'release').mockImplementation(function () {
+      const { release } = PooledWorker.prototype;
+      const spy = vi.spyOn(PooledWorker.prototype, 'release').mockImplementation(function () {
         other.exec('delete from t where rowid % 2 = 0');
         return release.call(this);
       });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { Max, Mean, Normalize, Sum } from '../../src/index.js';
-import { Evidence } from '../../src/read/cells/evidence.js';
+import { ColumnStats } from '../../src/read/cells/statistics.js';
 import { database, fails, read, scratch } from '../support/fixtures.js';
 
 /** A column beside a key, in a file where commas need no quotes. */
@@ -211,7 +211,7 @@ test.each([
   ['numbers with a stray word', (n) => (n === 5 ? 'five' : String(n)), false],
   ['what may be grouped by points', (n) => `192.168.100.${100 + (n % 99)}`, false],
 ])('only what can teach no more is left unread, after a thousand %s', (_, cellOf, isSettled) => {
-  const evidence = new Evidence({});
+  const evidence = new ColumnStats({});
   for (let n = 0; n < 1000; n++) evidence.observe(cellOf(n), n + 2);
   expect(evidence.isSettledText).toBe(isSettled);
 });
@@ -231,7 +231,7 @@ test.each([
   '10.0.0.1',
   'NA',
 ])('a cell that repeats teaches what it teaches when it is counted: %s', (cell) => {
-  const [repeated, counted] = [new Evidence({}), new Evidence({})];
+  const [repeated, counted] = [new ColumnStats({}), new ColumnStats({})];
   for (const evidence of [repeated, counted]) evidence.observe('Lagos', 2);
   for (const line of [3, 4, 5]) repeated.observe(cell, line);
   counted.observe(cell, 3, 3);

@@ -70,7 +70,7 @@ test.each([
   );
   let batches = 0;
   const start = async (columns) => ({
-    recipe: { kind: 'pages', types: columns.map(({ type }) => type) },
+    spec: { kind: 'pages', types: columns.map(({ type }) => type) },
     take: () => void batches++,
   });
   const { rows } = await reader.read({ start }).finally(() => reader.close());

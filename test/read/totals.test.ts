@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Reckoning } from '../../src/read/grid/totals.js';
+import { SumCheck } from '../../src/read/grid/totals.js';
 import { database, scratch } from '../support/fixtures.js';
 import { GENERAL, TINY, withThresholds } from '../support/tuning.js';
 
@@ -50,7 +50,7 @@ test('a total of a long table is set aside, whatever the signs, by the scan as b
 }, 600_000);
 
 test.each(Object.keys(SPELLINGS))('the scan adds up the rows above a total that is spelt as %s', async (spelling) => {
-  const add = vi.spyOn(Reckoning.prototype, 'add');
+  const add = vi.spyOn(SumCheck.prototype, 'add');
   onTestFinished(() => add.mockRestore());
   const amounts = amountsOf(1, 5000, -99_999);
   const path = scratch()('t.csv', textOf([...keyed(amounts), ['Total', sumOf(amounts)]], SPELLINGS[spelling]));
@@ -62,7 +62,7 @@ test.each(Object.keys(SPELLINGS))('the scan adds up the rows above a total that 
 test('among signed amounts, an ordinary row is seldom worth reading the file again for', () => {
   const suspects = Array.from({ length: 200 }, (_, seed) => {
     const [row, ...neighbours] = amountsOf(seed, 51, -99_999).map((cents) => ['k', String(cents)]);
-    return Reckoning.isPossible(row, neighbours);
+    return SumCheck.isPossible(row, neighbours);
   });
   expect(suspects.filter(Boolean).length).toBeLessThan(10);
 });

@@ -1,5 +1,5 @@
-import type { Intake } from '../../columnar/packing.js';
-import { valuesIntake } from '../../columnar/packing.js';
+import type { Consumer } from '../../columnar/packing.js';
+import { valuesConsumer } from '../../columnar/packing.js';
 import { invalid } from '../../common/arguments.js';
 import { KeyfoldError, messageOf } from '../../common/errors.js';
 import { grouped, plural, quote } from '../../common/wording.js';
@@ -82,11 +82,11 @@ export class ExternalLoad implements Load {
     this.stored = stored;
   }
 
-  async start(columns: readonly Definition[]): Promise<Intake> {
+  async start(columns: readonly Definition[]): Promise<Consumer> {
     await this.#stage?.drop();
     [this.#columns, this.#zoned, this.#rows] = [columns, new Set(), 0];
     this.#stage = await createStage(this.#driver, this.#session, this.#place, columns, this.stored.length > 0);
-    return valuesIntake(columns, (values) => this.#write(values));
+    return valuesConsumer(columns, (values) => this.#write(values));
   }
 
   async #write(values: Scalar[]): Promise<void> {

@@ -8,7 +8,7 @@
  */
 
 import type { PackedGroups } from '../../columnar/groups.js';
-import type { Intake } from '../../columnar/packing.js';
+import type { Consumer } from '../../columnar/packing.js';
 import type { Declined, Reason } from '../../common/reason.js';
 import { decline } from '../../common/reason.js';
 import { plural, quote } from '../../common/wording.js';
@@ -120,8 +120,8 @@ export class FileTable implements StreamableSource {
     const load = await this.#engine.startLoad(this.name, 'replace');
     const start: Sink['start'] = async (columns, isLarge) => {
       this.columns = columns;
-      const intake = dryRun && (await this.#chooseStates(dryRun, isLarge));
-      return intake ?? load.start(columns, isLarge);
+      const consumer = dryRun && (await this.#chooseStates(dryRun, isLarge));
+      return consumer ?? load.start(columns, isLarge);
     };
     try {
       const read = await this.reader.read({ start }, { onProgress });
@@ -146,7 +146,7 @@ export class FileTable implements StreamableSource {
   }
 
   /** Returns what takes the rows, unless they have to be loaded. */
-  async #chooseStates(dryRun: DryRun, isLarge: boolean): Promise<Intake<PackedGroups> | undefined> {
+  async #chooseStates(dryRun: DryRun, isLarge: boolean): Promise<Consumer<PackedGroups> | undefined> {
     if (!isLarge) {
       this.#status = { kind: 'loaded', declined: decline('no_gain', 'the file is too small to gain by it') };
       return undefined;
@@ -169,6 +169,6 @@ export class FileTable implements StreamableSource {
       const declined = states.merge(groups, asked.isStreamed ? MAX_GROUPS_WHEN_STREAMING : Infinity);
       if (declined) throw new GaveUp(declined);
     };
-    return { recipe: states.recipe, take };
+    return { spec: states.spec, take };
   }
 }

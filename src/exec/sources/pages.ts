@@ -4,10 +4,10 @@
  */
 
 import { viewOf } from '../../columnar/block.js';
-import type { GroupsRecipe, PackedGroups } from '../../columnar/groups.js';
+import type { GroupsSpec, PackedGroups } from '../../columnar/groups.js';
 import { Groups } from '../../columnar/groups.js';
 import { Kernel } from '../../columnar/kernel.js';
-import { Wanted } from '../../columnar/layouts.js';
+import { FieldType } from '../../columnar/layouts.js';
 import { Declined, decline } from '../../common/reason.js';
 import { quote } from '../../common/wording.js';
 import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
@@ -25,11 +25,11 @@ const BLOCK_BYTES = 2 ** 17;
 /** A cell has at least four bytes, and its pointer two. */
 const MAX_ROWS = Math.ceil(BLOCK_BYTES / 6);
 
-const WANTED: Partial<Record<ScalarType, Wanted>> = {
-  boolean: Wanted.Integer,
-  integer: Wanted.Integer,
-  real: Wanted.Real,
-  timestamp: Wanted.Time,
+const WANTED: Partial<Record<ScalarType, FieldType>> = {
+  boolean: FieldType.Integer,
+  integer: FieldType.Integer,
+  real: FieldType.Real,
+  timestamp: FieldType.Time,
 };
 
 export function pagesSource(table: SqliteTable, maxGroups: number, { connection }: SqliteMetadata): StateSource {
@@ -55,7 +55,7 @@ export function pagesSource(table: SqliteTable, maxGroups: number, { connection 
         `${rows} are combined as its pages are read, ${states.describeKeys()}.`,
         async () => {
           const groups = withLeaves(connection, table, (leaves) =>
-            aggregateLeaves(leaves, places, states.recipe, maxGroups),
+            aggregateLeaves(leaves, places, states.spec, maxGroups),
           );
           return groups instanceof Declined ? groups : (states.merge(groups) ?? states.finish() ?? states);
         },
@@ -64,26 +64,26 @@ export function pagesSource(table: SqliteTable, maxGroups: number, { connection 
   };
 }
 
-/** `places` has the position in the table of each of the recipe's columns. */
+/** `places` has the position in the table of each of the spec's columns. */
 function aggregateLeaves(
   leaves: StoredLeaves,
   places: readonly number[],
-  recipe: GroupsRecipe,
+  spec: GroupsSpec,
   maxGroups: number,
 ): PackedGroups | Declined {
   const kernel = Kernel.acquire();
   try {
     const { newField, readLeaves } = kernel.exports;
     const bytes = kernel.bytes(BLOCK_BYTES);
-    const fields = kernel.integers(Math.max(0, ...places) + 1).fill(newField(Wanted.Nothing));
-    const columns = recipe.types.map((type, index) => {
+    const fields = kernel.integers(Math.max(0, ...places) + 1).fill(newField(FieldType.Nothing));
+    const columns = spec.types.map((type, index) => {
       const column = kernel.column(MAX_ROWS);
       const { numbers, starts, ends } = column;
-      const wanted = WANTED[type] ?? Wanted.Text;
+      const wanted = WANTED[type] ?? FieldType.Text;
       fields[places[index] as number] = newField(wanted, numbers.byteOffset, starts.byteOffset, ends.byteOffset);
       return column;
     });
-    const groups = new Groups(recipe, undefined, kernel);
+    const groups = new Groups(spec, undefined, kernel);
     for (const length of leaves.runs(bytes)) {
       if (length instanceof Declined) return length;
       const rows = readLeaves(bytes.byteOffset, length, leaves.pageBytes, fields.byteOffset, fields.length, MAX_ROWS);

@@ -6,7 +6,7 @@
 import type { Block } from '../../columnar/block.js';
 import { holdsNumbers, viewOf } from '../../columnar/block.js';
 import type { Kernel } from '../../columnar/kernel.js';
-import { Joined } from '../../columnar/layouts.js';
+import { Concatenated } from '../../columnar/layouts.js';
 import type { Declined } from '../../common/reason.js';
 import { decline } from '../../common/reason.js';
 import type { Statement } from '../../compile/statement.js';
@@ -67,7 +67,7 @@ export function blockReader(
     for (const [index, { type, column }] of rows > 0 ? joined.entries() : []) {
       const start = end;
       end += blobs[index]?.copy(bytes, start) ?? 0;
-      bytes[end++] = Joined.Between;
+      bytes[end++] = Concatenated.Between;
       const span = [bytes.byteOffset, start, end, rows] as const;
       const found = holdsNumbers(type)
         ? splitIntegers(...span, column.numbers.byteOffset)

@@ -1,7 +1,7 @@
 /** Aggregates rowid ranges beside the main thread, on a connection of its own. */
 
 import { openFile } from '../../engines/sqlite/connection/open-file.js';
-import type { Stage } from '../../threads/helper.js';
+import type { Stage } from '../../threads/pool.js';
 import type { RangeGroups, RangeWork } from './scan-ranges.js';
 import { scanRanges, unclaimedRanges } from './scan-ranges.js';
 

@@ -1,6 +1,6 @@
 /** Aggregates rowid ranges of a table, on any thread. */
 
-import type { GroupsRecipe, PackedGroups } from '../../columnar/groups.js';
+import type { GroupsSpec, PackedGroups } from '../../columnar/groups.js';
 import { Groups } from '../../columnar/groups.js';
 import { Kernel } from '../../columnar/kernel.js';
 import { Declined, decline } from '../../common/reason.js';
@@ -22,7 +22,7 @@ export interface RowidRange {
 export interface RangeWork {
   /** It reads the rows from `@first` to `@last`. */
   readonly statement: ScanStatement;
-  readonly recipe: GroupsRecipe;
+  readonly spec: GroupsSpec;
   readonly maxGroups: number;
   readonly ranges: readonly RowidRange[];
   /** The threads share this count of the ranges that have been begun. */
@@ -48,15 +48,15 @@ export function* unclaimedRanges({ begun, ranges }: RangeWork): Iterable<number>
 /** Adds the groups of the ranges with these indexes to `results`. */
 export function scanRanges(
   virtualTables: VirtualTables,
-  { statement, recipe, maxGroups, ranges }: RangeWork,
+  { statement, spec, maxGroups, ranges }: RangeWork,
   indexes: Iterable<number>,
   results: RangeGroups,
 ): Declined | undefined {
   const kernel = Kernel.acquire();
   try {
-    const read = blockReader(virtualTables, kernel, statement, recipe.types, Number(BLOCK_ROWS));
+    const read = blockReader(virtualTables, kernel, statement, spec.types, Number(BLOCK_ROWS));
     for (const index of indexes) {
-      const [groups, { first, last }] = [new Groups(recipe), ranges[index] as RowidRange];
+      const [groups, { first, last }] = [new Groups(spec), ranges[index] as RowidRange];
       for (let from = first; from <= last; from += BLOCK_ROWS) {
         const block = read({ first: from, last: last - from < BLOCK_ROWS ? last : from + BLOCK_ROWS - 1n });
         if (block instanceof Declined) return block;

@@ -1,12 +1,12 @@
 /** Divides a SQL scan into rowid ranges, for several threads. Only the table's size sets them, so no sum depends on the threads. */
 
-import type { GroupsRecipe, PackedGroups } from '../../columnar/groups.js';
+import type { GroupsSpec, PackedGroups } from '../../columnar/groups.js';
 import type { Declined } from '../../common/reason.js';
 import { decline } from '../../common/reason.js';
 import type { Thresholds } from '../../common/thresholds.js';
 import type { Connection } from '../../engines/sqlite/connection/connection.js';
 import type { VirtualTables } from '../../engines/sqlite/connection/virtual-tables.js';
-import { Helper } from '../../threads/helper.js';
+import { PooledWorker } from '../../threads/pool.js';
 import type { ScanStatement } from './scan-blocks.js';
 import type { RangeGroups, RangeWork, RowidRange } from './scan-ranges.js';
 import { maxGroupsFor, scanRanges, unclaimedRanges } from './scan-ranges.js';
@@ -22,7 +22,7 @@ export async function aggregateRanges(
   connection: Connection,
   virtualTables: VirtualTables,
   statement: ScanStatement,
-  recipe: GroupsRecipe,
+  spec: GroupsSpec,
   rowids: RowidRange,
   thresholds: Thresholds,
 ): Promise<PackedGroups[] | Declined> {
@@ -32,7 +32,7 @@ export async function aggregateRanges(
   const border = (index: number): bigint => first + ((last - first + 1n) * BigInt(index)) / BigInt(count);
   const work: RangeWork = {
     statement,
-    recipe,
+    spec,
     maxGroups: Math.min(maxGroupsFor(rowids, thresholds), MAX_KEYS),
     ranges: Array.from({ length: count }, (_, at) => ({ first: border(at), last: border(at + 1) - 1n })),
     begun: new Int32Array(new SharedArrayBuffer(4)),
@@ -42,7 +42,9 @@ export async function aggregateRanges(
   const code = size >= thresholds.parallelTableRows && (await import('#threads/scan-ranges')).code;
   const path = connection.sharedPath?.();
   const helpers =
-    code && path ? Array.from({ length: thresholds.threads - 1 }, () => Helper.acquire([{ code, data: path }])) : [];
+    code && path
+      ? Array.from({ length: thresholds.threads - 1 }, () => PooledWorker.acquire([{ code, data: path }]))
+      : [];
   const others = helpers.map((helper) => helper.run<RangeGroups>(work));
   const all: RangeGroups = new Map();
   try {

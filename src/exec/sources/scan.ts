@@ -51,7 +51,7 @@ export function scanSource(
           metadata.connection,
           virtualTables,
           statement,
-          states.recipe,
+          states.spec,
           rowids,
           thresholds,
         );

@@ -3,11 +3,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { AggregateState } from '../../aggregates/states.js';
 import { count } from '../../aggregates/states.js';
+import type { StateValue } from '../../columnar/accumulators.js';
+import { accumulatorFor } from '../../columnar/accumulators.js';
 import { holdsNumbers } from '../../columnar/block.js';
 import type { Coarsening } from '../../columnar/coarsen.js';
-import type { Held } from '../../columnar/folds.js';
-import { foldFor } from '../../columnar/folds.js';
-import type { GroupsRecipe, PackedGroups } from '../../columnar/groups.js';
+import type { GroupsSpec, PackedGroups } from '../../columnar/groups.js';
 import { Groups } from '../../columnar/groups.js';
 import { NoKernel } from '../../columnar/kernel.js';
 import type { Declined } from '../../common/reason.js';
@@ -54,11 +54,13 @@ export function statesInMemory(
   const needsRows = decline('needs_rows', `${label} of ${quote(name)} needs every row`);
   if (!isScalar(type)) return needsRows;
   const states = [...merge.states, ...(merge.refinedBy ?? [])].filter((state) => state.appliesTo(type));
-  return states.every((state) => foldFor(state.name) && (holdsNumbers(type) || state === count)) ? states : needsRows;
+  return states.every((state) => accumulatorFor(state.name) && (holdsNumbers(type) || state === count))
+    ? states
+    : needsRows;
 }
 
 export class HashAggregation implements LoadedStates {
-  readonly recipe: GroupsRecipe;
+  readonly spec: GroupsSpec;
   readonly #columns: readonly ScalarColumn[];
   readonly #keys = new Map<string, ColumnUse[]>();
   /** The names of the states of each column, and of the whole row. */
@@ -81,13 +83,13 @@ export class HashAggregation implements LoadedStates {
       }
     }
     const placeOf = (name: string): number => columns.findIndex((column) => column.name === name);
-    this.recipe = {
+    this.spec = {
       kind: 'groups',
       types: columns.map(({ type }) => type),
       keys: [...this.#keys.keys()].map((name) => ({ column: placeOf(name), coarsening: this.#coarsening(name) })),
       values: [...this.#states].map(([name, states]) => ({
         column: name === undefined ? name : placeOf(name),
-        parts: [...states],
+        stateNames: [...states],
       })),
       listed: this.#userAccumulators.map(({ column }) => placeOf(column)),
     };
@@ -102,13 +104,13 @@ export class HashAggregation implements LoadedStates {
     return [...this.#states.values()].reduce((width, { size }) => width + size, this.#keys.size + 1);
   }
 
-  rows(): Iterable<Held[]> {
+  rows(): Iterable<StateValue[]> {
     return this.#groups?.rows() ?? [];
   }
 
   /** Describes the keys, as in `by "region" and the day of "at"`. */
   describeKeys(): string {
-    const keys = this.recipe.keys.map(({ column, coarsening }) => {
+    const keys = this.spec.keys.map(({ column, coarsening }) => {
       const name = quote(this.#columns[column]?.name);
       if (!coarsening) return name;
       if ('cuts' in coarsening)
@@ -123,7 +125,7 @@ export class HashAggregation implements LoadedStates {
 
   /** Merges in the groups of some rows. It gives up past `maxGroups`, or when its memory is full. */
   merge(packed: PackedGroups, maxGroups = Infinity): Declined | undefined {
-    this.#groups ??= new Groups(this.recipe);
+    this.#groups ??= new Groups(this.spec);
     const own = this.#groups.merge(packed);
     if (this.#groups.isFull || this.size > maxGroups) return TOO_MANY_KEYS;
     const { groups, values } = packed.listed;

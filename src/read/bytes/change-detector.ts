@@ -1,6 +1,6 @@
 /**
- * Notices that a file is truncated or rewritten while it is read. Only the bytes that it had when it was opened are read, so it
- * may grow, as a log does. Times and size cannot tell that from a longer rewrite, so samples of the content are compared too.
+ * Detects that a file is truncated or rewritten while it is read. A file may grow, as a log does, because only its
+ * original bytes are read. Times and sizes cannot tell growth from a longer rewrite, so samples are compared too.
  */
 
 import { type BigIntStats, fstatSync, readSync } from 'node:fs';
@@ -9,8 +9,8 @@ import { KeyfoldError } from '../../common/errors.js';
 import { checksum } from '../../files/checksum.js';
 
 const SAMPLE_BYTES = 4096;
-/** They cover a file of up to 2 MB whole. */
-const MOST_SAMPLES = 512;
+/** The samples cover all of a file of up to 2 MB. */
+const MAX_SAMPLES = 512;
 /** An append sets the file's time a moment before its size. */
 const MILLISECONDS_TO_GROW = [1, 10, 100, 400];
 
@@ -21,7 +21,7 @@ export class ChangeDetector {
   readonly #name: string;
   readonly #descriptor: number;
   readonly #opened: BigIntStats;
-  /** Evenly spaced, from the file's first byte to its last. */
+  /** The samples are evenly spaced from the file's first byte to its last. */
   readonly #samples: { readonly position: number; readonly sum: number }[];
   #checked: BigIntStats;
 
@@ -30,14 +30,14 @@ export class ChangeDetector {
     this.#descriptor = descriptor;
     this.#opened = this.#checked = this.#stats();
     this.size = Number(this.#opened.size);
-    const count = Math.min(Math.ceil(this.size / SAMPLE_BYTES), MOST_SAMPLES);
+    const count = Math.min(Math.ceil(this.size / SAMPLE_BYTES), MAX_SAMPLES);
     this.#samples = Array.from({ length: count }, (_, index) => {
       const position = index && Math.floor((index * (this.size - SAMPLE_BYTES)) / (count - 1));
       return { position, sum: this.#sumAt(position) };
     });
   }
 
-  /** It is cheap enough to follow each read. Only the check at the end of a reading compares every sample. */
+  /** This is cheap enough to follow every read, because only the final check compares all samples. */
   async check(isAtEnd = false): Promise<void> {
     const now = this.#stats();
     if (!isAtEnd && now.ctimeNs === this.#checked.ctimeNs && now.size === this.#checked.size) return;

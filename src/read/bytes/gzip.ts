@@ -4,7 +4,7 @@ import { KeyfoldError, messageOf } from '../../common/errors.js';
 import { badInput } from '../format.js';
 import { CHUNK_BYTES, type Input } from './input.js';
 
-/** Text is only read from start to end, so it is unpacked afresh each time and never stored. */
+/** Text is only read sequentially, so it is decompressed on each pass and never stored. */
 export function gunzipped(input: Input): Input {
   async function* chunks(): AsyncIterable<Buffer> {
     try {

@@ -1,4 +1,4 @@
-/** Types are decided by every row, so a source may be read twice. What cannot be, such as a pipe, is spooled. */
+/** A source of bytes. Type inference may read it twice, so a pipe or a stream is spooled to a file. */
 
 import { readSync } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
@@ -12,20 +12,20 @@ import { openScratch } from '../../files/scratch.js';
 import { ChangeDetector } from './change-detector.js';
 
 export interface Input {
-  /** As messages name it. */
+  /** The name to use in messages. */
   readonly name: string;
-  /** Its size in bytes, where that is known without reading it all. */
+  /** The size in bytes, if it is known without reading everything. */
   readonly knownSize: number | undefined;
   /** How far the latest read went. */
   position: number;
-  /** Where it is a plain file, which threads can read side by side. */
+  /** Only a plain file has a descriptor, through which threads can read in parallel. */
   readonly descriptor?: number;
-  /** For a plain file. `read` and `chunks` consult it, and so must whoever reads the descriptor or ends a reading. */
+  /** A plain file has this. `read` and `chunks` check it, as must code that uses the descriptor or ends a pass. */
   readonly changes?: ChangeDetector;
   size(): Promise<number>;
-  /** Fewer bytes than asked for only at the end. */
+  /** Returns fewer than `length` bytes only at the end. */
   read(position: number, length: number): Promise<Buffer>;
-  /** All of it. Only a plain file can start at another position. */
+  /** Yields the whole input. Only a plain file can start at another position. */
   chunks(from?: number): AsyncIterable<Buffer>;
   close(): Promise<void>;
 }
@@ -43,7 +43,7 @@ abstract class HandleInput implements Input {
     this.handle = handle;
   }
 
-  /** How many of the first `wanted` bytes there are. */
+  /** Returns how many of the first `wanted` bytes exist. */
   protected abstract available(wanted: number): Promise<number>;
 
   size(): Promise<number> {
@@ -138,7 +138,7 @@ export async function spool(name: string, source: AsyncIterable<Uint8Array>): Pr
   return new SpooledInput(name, await openScratch(), source);
 }
 
-/** Passes on the items of a stream that reads `descriptor`, and fails at the end if that is a file which has changed. */
+/** Passes on the items of a stream that reads `descriptor`, and fails at the end if that file has changed. */
 export async function* checkedForChanges<Item>(
   items: AsyncIterable<Item>,
   name: string,

@@ -1,14 +1,14 @@
-/** How a file writes a column's values. Rows of another convention may fit the type, and still mean something else. */
+/** How a file writes a column's values. Rows in another convention may fit the type but mean something else. */
 
 import { isNumeric, isTemporal } from '../../plan/types.js';
-import type { Reading } from '../format.js';
-import type { Evidence } from './evidence.js';
-import { settledMark } from './verdict.js';
+import type { CellFormat } from '../format.js';
+import { settledMark } from './infer.js';
+import type { ColumnStats } from './statistics.js';
 
-/** The catalog stores these, so their names and values stay. Each is there only where the cells showed it. */
-export type Conventions = Readonly<Partial<Record<keyof typeof IN_WORDS | 'refusal', string>>>;
+/** The catalog stores these names and values, so they must not change. Each is set only if the cells show it. */
+export type Conventions = Readonly<Partial<Record<keyof typeof DESCRIPTIONS | 'refusal', string>>>;
 
-const IN_WORDS = {
+const DESCRIPTIONS = {
   unit: (unit: string) => (unit === '' ? 'plain numbers' : unit === '%' ? 'percentages' : `amounts in ${unit}`),
   decimalMark: (mark: string) => (mark === ',' ? 'decimal commas' : 'decimal points'),
   dateOrder: (order: string) => `dates in the order ${order}`,
@@ -16,15 +16,15 @@ const IN_WORDS = {
   offsets: () => 'times with offsets',
 };
 
-export function conventionsOf(evidence: Evidence, { type, mark, order }: Reading): Conventions {
-  if (evidence.values === 0) return {};
+export function conventionsOf(stats: ColumnStats, { type, mark, order }: CellFormat): Conventions {
+  if (stats.values === 0) return {};
   if (isNumeric(type)) {
-    const { percentages, currency = '' } = evidence.numbers[mark];
-    const showsMark = evidence.eitherMark !== undefined || settledMark(evidence) !== undefined;
+    const { percentages, currency = '' } = stats.numbers[mark];
+    const showsMark = stats.eitherMark !== undefined || settledMark(stats) !== undefined;
     return { unit: percentages > 0 ? '%' : currency, ...(showsMark && { decimalMark: mark }) };
   }
   if (!isTemporal(type)) return {};
-  const { inDigits, hasTime, hasOffsets, zoned } = evidence.dates[order];
+  const { inDigits, hasTime, hasOffsets, zoned } = stats.dates[order];
   return {
     ...(inDigits && { dateOrder: order }),
     ...(hasTime && { zone: zoned > 0 ? 'given' : 'none' }),
@@ -32,12 +32,12 @@ export function conventionsOf(evidence: Evidence, { type, mark, order }: Reading
   };
 }
 
-/** Each as the words that follow a column's name. */
+/** Describes each difference, in a phrase that follows the column's name. */
 export function differences(own: Conventions, earlier: Conventions): string[] {
-  return Object.entries(IN_WORDS).flatMap(([aspect, inWords]) => {
+  return Object.entries(DESCRIPTIONS).flatMap(([aspect, describe]) => {
     const [now, before] = [own, earlier].map((each) => each[aspect as keyof Conventions]);
     if (now === undefined || before === undefined || now === before) return [];
     const effect = aspect === 'unit' && [now, before].includes('%') ? ' 12% is stored as 0.12, and 12 as 12.' : '';
-    return `has ${inWords(now)} here, but its earlier rows had ${inWords(before)}.${effect}`;
+    return `has ${describe(now)} here, but its earlier rows had ${describe(before)}.${effect}`;
   });
 }

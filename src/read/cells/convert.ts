@@ -1,25 +1,25 @@
 import { formatDate, formatTimestamp } from '../../common/time.js';
 import { EPOCHS, type Epoch, isEpoch, isNumeric, type Scalar, type ScalarType } from '../../plan/types.js';
 import { fits64Bits } from '../../plan/values.js';
-import type { Cell, Reading } from '../format.js';
+import type { Cell, CellFormat } from '../format.js';
 import type { DecimalMark } from '../options.js';
 import { isPlainDate, isPlainTimestamp, parseDate, parseForcedDate } from './dates.js';
 import { isMissingMarker, parseBoolean } from './markers.js';
 import { NOT_PLAIN, PLAIN_INTEGER, parseNumber, plainDecimals } from './numbers.js';
 import { secondsOfDuration, sortableClock } from './times.js';
 
-/** Gives `undefined` for a cell that is not of the type. */
+/** Returns `undefined` for a cell that is not of the type. */
 export type Converter = (cell: Exclude<Cell, null>) => Scalar | undefined;
 
-/** In a column of numbers, a number among `nulls` is missing however it is spelt, as -999 is in `-999.0`. */
-export function converterFor(reading: Reading, nulls: readonly string[] = []): Converter {
-  const { type, form } = reading;
+/** In a numeric column, a number in `nulls` is missing in any spelling, so -999 also matches `-999.0`. */
+export function converterFor(format: CellFormat, nulls: readonly string[] = []): Converter {
+  const { type, form } = format;
   if (type === 'text') return form ? (cell) => sortableClock(String(cell)) ?? String(cell) : String;
   const convert =
-    form && isEpoch(form) ? epochConverter(form) : form ? durationConverter(reading) : CONVERTERS[type](reading);
+    form && isEpoch(form) ? epochConverter(form) : form ? durationConverter(format) : CONVERTERS[type](format);
   const withMarkers: Converter = (cell) =>
     convert(cell) ?? (typeof cell === 'string' && isMissingMarker(cell) ? null : undefined);
-  const missing = new Set<unknown>(isNumeric(type) && !form ? numbersAmong(nulls, reading.mark) : []);
+  const missing = new Set<unknown>(isNumeric(type) && !form ? numbersAmong(nulls, format.mark) : []);
   if (missing.size === 0) return withMarkers;
   return (cell) => {
     const value = withMarkers(cell);
@@ -27,7 +27,7 @@ export function converterFor(reading: Reading, nulls: readonly string[] = []): C
   };
 }
 
-/** Each is read with the column's mark if it can be. A code such as `000` stands only for itself. */
+/** Parses the texts, preferring the column's decimal mark. A code such as `000` does not count as a number. */
 export function numbersAmong(texts: readonly string[], mark: DecimalMark): (number | bigint)[] {
   return texts.flatMap((text) => {
     const number = parseNumber(text, mark) ?? parseNumber(text, mark === '.' ? ',' : '.');
@@ -35,7 +35,7 @@ export function numbersAmong(texts: readonly string[], mark: DecimalMark): (numb
   });
 }
 
-const CONVERTERS: Readonly<Record<Exclude<ScalarType, 'text'>, (reading: Reading) => Converter>> = {
+const CONVERTERS: Readonly<Record<Exclude<ScalarType, 'text'>, (format: CellFormat) => Converter>> = {
   integer: numberConverter,
   bigint: numberConverter,
   real: numberConverter,
@@ -52,7 +52,7 @@ const FORCED_BOOLEANS: ReadonlyMap<string, boolean> = new Map([
   ...['0', 'no', 'n', 'f'].map((word) => [word, false] as const),
 ]);
 
-function numberConverter({ type, mark, forced, negatesCredits }: Reading): Converter {
+function numberConverter({ type, mark, forced, negatesCredits }: CellFormat): Converter {
   const fit = (value: number | bigint): Scalar | undefined => {
     const number = Number(value);
     if (type === 'real') return typeof value === 'number' || forced || BigInt(number) === value ? number : undefined;
@@ -70,7 +70,7 @@ function numberConverter({ type, mark, forced, negatesCredits }: Reading): Conve
   };
 }
 
-function dateConverter({ type, order, isOrderStated, forced }: Reading): Converter {
+function dateConverter({ type, order, isOrderStated, forced }: CellFormat): Converter {
   return (cell) => {
     if (type === 'date' && typeof cell === 'string' && isPlainDate(cell)) return cell;
     if (type === 'timestamp' && typeof cell === 'string' && isPlainTimestamp(cell)) return cell.replace(' ', 'T');
@@ -84,10 +84,10 @@ function dateConverter({ type, order, isOrderStated, forced }: Reading): Convert
   };
 }
 
-/** A plain number is seconds already. */
-function durationConverter(reading: Reading): Converter {
-  const asNumber = numberConverter(reading);
-  return (cell) => secondsOfDuration(String(cell), reading.form === 'duration' ? 60 : 1) ?? asNumber(cell);
+/** A plain number is taken as seconds. */
+function durationConverter(format: CellFormat): Converter {
+  const asNumber = numberConverter(format);
+  return (cell) => secondsOfDuration(String(cell), format.form === 'duration' ? 60 : 1) ?? asNumber(cell);
 }
 
 function epochConverter(epoch: Epoch): Converter {

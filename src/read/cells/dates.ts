@@ -4,7 +4,7 @@ import type { DateOrder } from '../options.js';
 import { isWeekday, monthNamed } from './month-names.js';
 
 export interface WrittenDate extends Moment {
-  /** The year had two digits, so its century, and even its place, is a guess. */
+  /** The year had two digits, so its century and even its position are guesses. */
   readonly shortYear?: boolean;
 }
 
@@ -12,7 +12,7 @@ const LONGEST_DATE = 80;
 const TIME = '(?:(?:,? |T| - )(\\d\\d?:.+))?';
 const YEAR = '(\\d{4}|\\d\\d)';
 const WORD = '(\\p{L}{3,14})\\.?';
-/** Spelt out, since a pattern of all letters that ignores their case is slow to compile. */
+/** The cases are spelled out, because a case-insensitive pattern with Unicode letters is slow to compile. */
 const ORDINAL = 'st|nd|rd|th|ST|ND|RD|TH|St|Nd|Rd|Th';
 /** Every date has a year of four digits, or two runs of digits. Most codes have neither. */
 const MAY_BE_DATE = /(?<!\d)\d{4}(?!\d)|\d\D+\d/;
@@ -21,11 +21,11 @@ const DAY_THEN_NAME = new RegExp(`^(\\d\\d?)(?:${ORDINAL}|er|ER|º|\\.)?[- /]?${
 const NAME_THEN_DAY = new RegExp(`^${WORD}[- ](\\d\\d?)(?:${ORDINAL})?(?:,? |-)${YEAR}${TIME}$`, 'u');
 const YEAR_THEN_NAME = new RegExp(`^(\\d{4})\\.?[- /]${WORD}(?:[- /](\\d\\d?)\\.?${TIME})?$`, 'u');
 const MONTH_AND_YEAR = new RegExp(`^(?:${WORD},?[- /]|(\\d\\d?)/)((?:19|20)\\d\\d)$`, 'u');
-/** It is a number too, so it is a date only on request. */
+/** `03.2024` is also a number, so it is a date only on request. */
 export const MONTH_POINT_YEAR = /^(0?[1-9]|1[0-2])\.(19[5-9]\d|20[0-4]\d)$/;
 const WEEKDAY = /^([\p{L}-]{2,14})\.?,? (?=\d\d?\D.*\d|\p{L}+\.? \d\d?\D)/u;
 
-/** Each brings some spellings into one of the forms above. */
+/** These normalize other spellings to the forms above. */
 const REWRITES: readonly (readonly [RegExp, string | ((...parts: string[]) => string)])[] = [
   [/[\u00a0\u202f]| {2,}/g, ' '],
   [/ \([\p{L} ]+\)$/u, ''],
@@ -40,11 +40,11 @@ const REWRITES: readonly (readonly [RegExp, string | ((...parts: string[]) => st
     /^(\d{4}) ?[年년] ?(\d\d?) ?[月월](?: ?(\d\d?) ?[日일])?/,
     (_all, year, month, day = '1') => `${year}/${month}/${day}`,
   ],
-  // As the `date` command writes it.
+  // The `date` command writes the year last.
   [/^(.* \d\d?) (\d\d?:\d\d:\d\d(?: [A-Z]+| [+-]\d{4})?) (\d{4})$/, '$1 $3 $2'],
   [/(?<=:\d\d.*) ([A-Z]{3,4})$/, (all, name) => (Object.hasOwn(ZONES, name) ? ` ${ZONES[name]}` : all)],
 ];
-/** POSIX's rule: 69 to 99 are of the 1900s. */
+/** POSIX puts the years 69 to 99 in the 1900s. */
 export const FIRST_SHORT_YEAR_OF_1900S = 69;
 
 const PLAIN_DATE = /^\d{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30))$/;
@@ -55,7 +55,7 @@ export function isPlainDate(text: string): boolean {
   return text.length === 10 && PLAIN_DATE.test(text);
 }
 
-/** The same for times without a zone. */
+/** The fast path for ISO timestamps without a zone. */
 export function isPlainTimestamp(text: string): boolean {
   return text.length === 19 && PLAIN_CLOCK.test(text) && PLAIN_DATE.test(text.slice(0, 10));
 }
@@ -74,7 +74,7 @@ export function parseDate(written: string, order: DateOrder): WrittenDate | unde
   return afterWeekday && isWeekday(weekday) ? afterWeekday : dated(text);
 }
 
-/** Digits that are a date only to one who knows: `20240314`, also with a time, `14032024` in a stated order, `2024-03`, `03.2024`, and seconds or milliseconds since 1970. */
+/** Parses digits that are a date only if the user says so, such as `20240314`, `14032024`, `2024-03` or an epoch. */
 export function parseForcedDate(text: string, statedOrder: DateOrder | undefined): Moment | undefined {
   const [, monthAlone, itsYear] = MONTH_POINT_YEAR.exec(text) ?? [];
   if (itsYear) return dateOf(itsYear, Number(monthAlone), '1', undefined);

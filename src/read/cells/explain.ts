@@ -1,12 +1,12 @@
 import { plural, quote, quoteAll } from '../../common/wording.js';
 import { isEpoch, isNumeric, isTemporal } from '../../plan/types.js';
-import type { Reading } from '../format.js';
+import type { CellFormat } from '../format.js';
 import type { Notes } from '../notes.js';
 import { converterFor } from './convert.js';
 import { FIRST_SHORT_YEAR_OF_1900S, MONTH_POINT_YEAR } from './dates.js';
-import type { Evidence, Example } from './evidence.js';
-import type { FileContext } from './verdict.js';
-import { typeFlag } from './verdict.js';
+import type { FileContext } from './infer.js';
+import { typeFlag } from './infer.js';
+import type { ColumnStats, Example } from './statistics.js';
 
 const SPELLINGS = {
   side: 'marks for credit and debit',
@@ -17,96 +17,88 @@ const SPELLINGS = {
   currency: 'a currency',
   dashed: 'a dash for zero',
   likeCode: 'a closing minus or an exponent',
-} as const;
-/** Those whose example is most worth showing. */
+};
+/** A note prefers an example of these spellings. */
 const SURPRISING: readonly string[] = [SPELLINGS.side, SPELLINGS.triangle, SPELLINGS.percent];
 
 const FAR_YEAR = 2035;
 
-/** Notes every guess that reading the column took. */
-export function explainReading(
+/** Adds a note for every guess that was made in reading the column. */
+export function explainFormat(
   name: string,
-  evidence: Evidence,
-  reading: Reading,
+  stats: ColumnStats,
+  format: CellFormat,
   { options, traits }: FileContext,
   notes: Notes,
 ): void {
   const column = `Column ${quote(name)}`;
-  const convert = converterFor(reading);
+  const convert = converterFor(format);
   const became = ({ cell }: Example): string => `${quote(cell)} is ${String(convert(cell ?? '') ?? 'rejected')}`;
 
   const orText = `pass ${typeFlag(name, 'text')}`;
-  if (reading.form === 'clock' && evidence.unsortedClock)
+  if (format.form === 'clock' && stats.unsortedClock)
     notes.add(
       'dates',
-      `${column} has times of day, rewritten to sort: ${became(evidence.unsortedClock)}. To keep them, ${orText}.`,
+      `${column} has times of day, rewritten to sort: ${became(stats.unsortedClock)}. To keep them, ${orText}.`,
       name,
     );
-  if (reading.type === 'text') return;
-  const { first, oneDecimal, trailingZero } = evidence;
-  if (first && (reading.form ? !isEpoch(reading.form) : isTemporal(reading.type) && evidence.numbers['.'].count > 0)) {
+  if (format.type === 'text') return;
+  const { first, oneDecimal, trailingZero } = stats;
+  if (first && (format.form ? !isEpoch(format.form) : isTemporal(format.type) && stats.numbers['.'].count > 0)) {
     const other =
-      reading.form === 'duration' && /^\d+:\d\d$/.test(String(first.cell))
+      format.form === 'duration' && /^\d+:\d\d$/.test(String(first.cell))
         ? ` For minutes and seconds, pass ${typeFlag(name, 'durationMinutes')}.`
         : '';
-    notes.add('dates', `${column} is read as ${reading.form ? 'seconds' : 'dates'}: ${became(first)}.${other}`, name);
+    notes.add('dates', `${column} is read as ${format.form ? 'seconds' : 'dates'}: ${became(first)}.${other}`, name);
   }
   const isSigned = [oneDecimal, trailingZero].some((each) => String(each?.cell).startsWith('-'));
-  if (oneDecimal && trailingZero && !isSigned && !reading.forced && isNumeric(reading.type)) {
+  const isInferredNumber = !format.forced && isNumeric(format.type);
+  if (oneDecimal && trailingZero && !isSigned && isInferredNumber) {
     const found = `${column} has ${quote(oneDecimal.cell)} and ${quote(trailingZero.cell)}, and numbers keep no closing zeros.`;
     notes.add('numbers', `${found} If they are versions or codes, ${orText}.`, name);
   }
   const mayBeMonths = [first, trailingZero ?? first].every((each) => MONTH_POINT_YEAR.test(String(each?.cell)));
-  if (
-    first &&
-    mayBeMonths &&
-    typeof first.cell === 'string' &&
-    !oneDecimal &&
-    !reading.forced &&
-    isNumeric(reading.type)
-  ) {
+  if (first && mayBeMonths && typeof first.cell === 'string' && !oneDecimal && isInferredNumber) {
     const found = `${column} is read as numbers, though ${quote(first.cell)} may be a month and a year.`;
     notes.add('numbers', `${found} If so, pass ${typeFlag(name, 'date')}.`, name);
   }
-  if (evidence.markers > 0) {
+  if (stats.markers > 0) {
     notes.add(
       'missing',
-      `${column} has ${plural(evidence.markers, 'cell')} of ${quoteAll([...evidence.markerTexts])}, read as missing.`,
+      `${column} has ${plural(stats.markers, 'cell')} of ${quoteAll([...stats.markerTexts])}, read as missing.`,
       name,
     );
   }
-  if (isNumeric(reading.type) && !reading.form) {
-    const found = [...evidence.numbers[reading.mark].spellings].map(([spelling, example]) => ({
-      words: SPELLINGS[spelling] as string,
-      example,
-    }));
-    const example = evidence.numbers['.'].misfit ?? evidence.eitherMark;
-    if (reading.mark === ',' && !options.decimal && String(example?.cell).includes(',') && example)
-      found.unshift({ words: 'decimal commas', example });
-    const shown = found.find(({ words }) => SURPRISING.includes(words)) ?? found[0];
-    const otherMark = reading.mark === '.' ? ',' : '.';
-    const mayBeOther = evidence.eitherMark && !options.decimal && !evidence.numbers[otherMark].misfit;
+  if (isNumeric(format.type) && !format.form) {
+    const { spellings } = stats.numbers[format.mark];
+    const found = [...spellings].map(([spelling, example]) => ({ description: SPELLINGS[spelling], example }));
+    const example = stats.numbers['.'].violation ?? stats.eitherMark;
+    if (format.mark === ',' && !options.decimal && String(example?.cell).includes(',') && example)
+      found.unshift({ description: 'decimal commas', example });
+    const shown = found.find(({ description }) => SURPRISING.includes(description)) ?? found[0];
+    const otherMark = format.mark === '.' ? ',' : '.';
+    const mayBeOther = stats.eitherMark && !options.decimal && !stats.numbers[otherMark].violation;
     if (shown)
       notes.add(
         'numbers',
-        `${column} has ${found.map(({ words }) => words).join(', ')}: ${became(shown.example)}. If that is wrong, ${mayBeOther ? `pass --decimal ${otherMark}` : `${orText}.`}`,
+        `${column} has ${found.map(({ description }) => description).join(', ')}: ${became(shown.example)}. If that is wrong, ${mayBeOther ? `pass --decimal ${otherMark}` : `${orText}.`}`,
         name,
       );
-    else if (mayBeOther && evidence.eitherMark && !traits.commaSeparated) {
+    else if (mayBeOther && stats.eitherMark && !traits.commaSeparated) {
       notes.add(
         'numbers',
-        `${column} is read with decimal points: ${became(evidence.eitherMark)}. If they group thousands, pass --decimal ,`,
+        `${column} is read with decimal points: ${became(stats.eitherMark)}. If they group thousands, pass --decimal ,`,
         name,
       );
     }
   }
-  const { percentages, count } = evidence.numbers[reading.mark];
-  if (isNumeric(reading.type) && percentages > 0 && percentages < count) {
+  const { percentages, count } = stats.numbers[format.mark];
+  if (isNumeric(format.type) && percentages > 0 && percentages < count) {
     const plain = plural(count - percentages, 'number');
     notes.add('numbers', `${column} also has ${plain} without a percent sign, which are not divided by 100.`, name);
   }
-  if (isTemporal(reading.type)) {
-    const { spelled, inDigits, zoned, unzoned, shortYears } = evidence.dates[reading.order];
+  if (isTemporal(format.type)) {
+    const { spelled, inDigits, zoned, unzoned, shortYears } = stats.dates[format.order];
     if (spelled && !options.dateOrder)
       notes.add(
         'dates',

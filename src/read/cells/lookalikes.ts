@@ -1,4 +1,4 @@
-/** Text that no rule reads, though a person would order it by its value and not by its letters. */
+/** No parser reads these texts, but a person would sort them by value and not alphabetically. */
 const LOOKALIKES = {
   'a time or a duration':
     /^-?(?:\d+:\d\d|P(?:T|\d+[DW]T?)[\d.HMS]*$|(?:\d[\d.,]* ?(?:d|days?|h|hrs?|hours?|m|mins?|s|secs?),? ?){2,}$)/i,
@@ -11,7 +11,7 @@ const LOOKALIKES = {
 const MONTH =
   /^(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?|(?:nov|dec)(?:ember)?)(?: '?\d\d?)?$/i;
 
-/** ISO forms, which sort as they should. */
+/** These ISO forms already sort correctly. */
 const IN_ORDER = /^\d{4}-\d\d$|^\d\d:\d\d(?::\d\d)?(?:Z|[+-][\d:]+)$/;
 
 export function resemblance(text: string): string | undefined {

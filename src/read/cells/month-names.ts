@@ -1,6 +1,6 @@
 import { LANGUAGES, MORE_MONTHS } from '../conventions/dates.js';
 
-/** Names of months and weekdays. Other languages' are asked of Intl only once a cell has needed them, since that takes a while. */
+/** Looks up month and weekday names. Intl is slow, so other languages are loaded only when a cell needs them. */
 
 const ENGLISH = 'january february march april may june july august september october november december'.split(' ');
 
@@ -8,7 +8,7 @@ let known: { months: Map<string, number>; weekdays: Set<string> } | undefined;
 
 const tidy = (name: string): string => name.toLowerCase().replace(/\.$/, '');
 
-/** From 1, or 0. */
+/** Returns the month from 1 to 12, or 0 for an unknown name. */
 export function monthNamed(name: string): number {
   const word = tidy(name);
   const english = word.length >= 3 ? ENGLISH.findIndex((month) => month.startsWith(word)) + 1 : 0;
@@ -23,7 +23,7 @@ function namesInOtherLanguages(): NonNullable<typeof known> {
   if (known) return known;
   const [months, weekdays] = [new Map(Object.entries(MORE_MONTHS)), new Set<string>()];
   for (const language of LANGUAGES) {
-    // Beside a day, many languages have a month in another case.
+    // Many languages inflect a month's name next to a day.
     for (const parts of [
       { month: 'long' },
       { month: 'long', day: 'numeric', weekday: 'long' },
@@ -34,7 +34,7 @@ function namesInOtherLanguages(): NonNullable<typeof known> {
         for (const { type, value } of format.formatToParts(Date.UTC(2024, month - 1, 1))) {
           const word = tidy(value);
           if (type === 'weekday') weekdays.add(word);
-          // A name that two languages give to different months is neither's.
+          // A name that means different months in two languages is dropped.
           else if (type === 'month') months.set(word, (months.get(word) ?? month) === month ? month : 0);
         }
       }

@@ -3,23 +3,23 @@ import { CURRENCY_WORDS, MINUS_SIGNS, SIDES } from '../conventions/currencies.js
 import type { DecimalMark } from '../options.js';
 
 export interface WrittenNumber {
-  /** A bigint only where a number would be rounded. */
+  /** The value is a bigint only if a number would round it. */
   readonly value: number | bigint;
-  /** Written without a decimal mark, an exponent or a percent sign. */
+  /** The text has no decimal mark, exponent or percent sign. */
   readonly whole: boolean;
-  /** Zero-padded digits and phone numbers, whose spelling is part of their meaning. */
+  /** The text is zero-padded or a phone number, so its spelling is part of its meaning. */
   readonly isCode: boolean;
   readonly grouped: boolean;
   readonly bracketed: boolean;
   readonly percent: boolean;
-  /** As codes are written too: `12-` or `1E5`. */
+  /** The text could also be a code, such as `12-` or `1E5`. */
   readonly likeCode: boolean;
   /** A dash stands for no cents, or for no amount. */
   readonly dashed: boolean;
   readonly currency: string | undefined;
-  /** Its mark in a ledger. A debit is negative. */
+  /** The ledger side that the amount is marked with. A debit is negative. */
   readonly side?: keyof typeof SIDES;
-  /** It has a triangle for its minus. */
+  /** The minus sign is a triangle. */
   readonly triangle?: boolean;
 }
 
@@ -29,7 +29,7 @@ const CURRENCY = `[A-Z]{0,2}\\p{Sc}|${CURRENCY_WORDS.join('|').replaceAll('.', '
 const NO_AMOUNT = new RegExp(`^(?:(${CURRENCY})\\s*[-–—]{1,2}|[-–—]{1,2}\\s*(${CURRENCY}))$`, 'u');
 const CODE = /^\p{L}+\d+$/u;
 const WITH_SIDE = /^([^-−(+]*[.,]\d\d(?: ?\D{1,3})??) ?([A-Za-z]{1,2})\.?$/;
-/** A code, an ISO date, or a word that is no infinity. */
+/** Matches a code, an ISO date, or a word other than infinity. */
 const NO_NUMBER = /^[A-Za-z]+\d+$|^\d{4}-\d\d-\d|^[A-HJ-Za-hj-z][A-Za-z ]*$/;
 const FULL_WIDTH = /[０-９]/;
 const INFINITY = /^([+\-−]?)(?:inf|infinity|∞)$/i;
@@ -46,7 +46,7 @@ const UNMARKED = {
 
 function pattern(mark: string, otherMark: string): RegExp {
   const separator = `[${otherMark} \\u00a0\\u202f\\u2009'’]`;
-  // Groups of three, or of two and then three, as in India.
+  // Digits are grouped in threes, or in twos and then three, as in India.
   const grouped = `[1-9]\\d{0,2}(?<separator>${separator})\\d{3}(?:\\k<separator>\\d{3})*|[1-9]\\d?(?:[${otherMark}]\\d\\d)+[${otherMark}]\\d{3}`;
   const digits = `(?<integer>\\d+|${grouped})?(?:[${mark}:](?<dash>[\\-–—]{1,2})|[${mark}](?<fraction>\\d*))?(?:[eE](?<exponent>[+-]?\\d{1,3}))?`;
   const before = `(?<open>\\()?(?:(?<sign>[+\\-−–])\\s?)?(?:(?<prefix>${CURRENCY})\\s*)?(?:(?<inner>[\\-−–(+])\\s?)?`;
@@ -86,23 +86,11 @@ export function parseNumber(written: string, mark: DecimalMark): WrittenNumber |
   if ((decimals > 0 && decimals !== 3) || NO_NUMBER.test(written)) return undefined;
   const text = (FULL_WIDTH.test(written) ? written.normalize('NFKC') : written).trim();
   if (!/\d/.test(text)) return withoutDigits(text);
-  // Letters straight before whole digits make a code, as in EUR1.
+  // Letters directly before an integer make a code, such as EUR1.
   const parts = CODE.test(text) ? undefined : PATTERNS[mark].exec(text)?.groups;
   if (!parts) return withOtherSign(text, mark);
-  const {
-    open,
-    sign,
-    prefix,
-    inner,
-    integer = '',
-    fraction,
-    dash,
-    exponent,
-    closeEarly,
-    suffix,
-    close,
-    trailing,
-  } = parts;
+  const { integer = '', fraction, dash, exponent } = parts;
+  const { open, sign, prefix, inner, closeEarly, suffix, close, trailing } = parts;
   const opened = [open, inner === '(' && inner].filter(Boolean).length;
   const signs = [open, sign, inner, trailing].filter(Boolean);
   if (!(integer || fraction) || signs.length > 1 || opened !== [closeEarly, close].filter(Boolean).length)
@@ -131,7 +119,7 @@ export function parseNumber(written: string, mark: DecimalMark): WrittenNumber |
 
 function withOtherSign(text: string, mark: DecimalMark): WrittenNumber | undefined {
   const negated = (number: WrittenNumber): WrittenNumber => ({ ...number, value: -number.value || 0 });
-  if (MINUS_SIGNS.includes(text[0] as string)) {
+  if (MINUS_SIGNS.includes(text.charAt(0))) {
     const number = /^. ?\d/.test(text) ? parseNumber(text.slice(1), mark) : undefined;
     return number && { ...negated(number), triangle: true };
   }

@@ -1,9 +1,9 @@
 import { parseTimeOfDay } from '../../common/time.js';
 import { DURATION_UNITS } from '../conventions/dates.js';
 
-/** Times of day and durations, which have no type of their own. */
+/** Parses times of day and durations, which have no type of their own. */
 
-/** With two digits for an hour of 24, so that it sorts as text. Seconds are there if they were. */
+/** Rewrites a time with a two-digit, 24-hour clock, so that it sorts as text. Any seconds are kept. */
 export function sortableClock(text: string): string | undefined {
   const time =
     text.length < 24 && text.includes(':') ? parseTimeOfDay(text.trim().replace(/([ap])\. ?m\./i, '$1m')) : undefined;
@@ -14,10 +14,10 @@ export function sortableClock(text: string): string | undefined {
 const CLOCK = /(\d+):([0-5]\d(?:[.,]\d+)?)(?::([0-5]\d(?:[.,]\d+)?))?$/;
 const AMOUNT = /(\d+(?:[.,]\d+)?) ?([a-z]+)\.?,? */gy;
 
-/** Of `1:30:00`, `2 days 03:00:00`, `1h 30m` or `PT1H30M`. `lastUnit` is that of the 30 in `1:30`. */
+/** Parses `1:30:00`, `2 days 03:00:00`, `1h 30m` or `PT1H30M`. `lastUnit` is the unit of the 30 in `1:30`. */
 export function secondsOfDuration(written: string, lastUnit: 60 | 1): number | undefined {
   const signed = written.trim().toLowerCase();
-  // In ISO 8601, an M before the T is a month, which has no length.
+  // In ISO 8601, an M before the T is a month, which has no fixed length.
   if (signed.length > 80 || /^-?p[^t]*m/.test(signed)) return undefined;
   const text = signed.replace(/^-/, '').replace(/^p([\d.dw]*)t?/, '$1');
   const numberOf = (digits: string): number => Number(digits.replace(',', '.'));

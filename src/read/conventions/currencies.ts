@@ -1,4 +1,4 @@
-/** Currencies that are written in letters. Those with a sign are known by Unicode. Codes that are also words, such as PHP and TOP, are left out. */
+/** Currencies written in letters, except words such as PHP and TOP. Unicode identifies the currency signs. */
 export const CURRENCY_WORDS = `
   USD EUR GBP CHF JPY CNY RMB CAD AUD NZD SEK NOK DKK ISK PLN CZK HUF RON BGN RSD UAH RUB TRY ILS AED SAR QAR EGP ZAR NGN KES
   INR PKR BDT LKR SGD HKD TWD KRW THB MYR IDR VND BRL MXN ARS CLP COP BTC ETH
@@ -8,14 +8,14 @@ export const CURRENCY_WORDS = `
   .trim()
   .split(/\s+/);
 
-/** In these, three decimals are ordinary, so `1.250` beside `150` shows no grouping. Pesos share the sign `$`, but seldom a comma between fields. */
+/** These often have three decimals, so `1.250` is not grouped. Pesos also use `$`, but seldom between commas. */
 export const FINE_CURRENCIES = {
   anywhere: ['KWD', 'BHD', 'OMR', 'JOD', 'TND', 'BTC', 'ETH', '₿', '£', 'GBP', 'USD', 'US$'],
   betweenCommas: ['$'],
 };
 
-/** After an amount with cents. A single letter counts only after a decimal comma, as in German books. */
+/** These follow an amount with cents. A single letter counts only after a decimal comma, as in German ledgers. */
 export const SIDES = { credit: ['CR', 'Cr', 'cr', 'H'], debit: ['DR', 'Dr', 'dr', 'DB', 'S'] };
 
-/** Before a negative amount, in Japan. */
+/** These precede a negative amount in Japan. */
 export const MINUS_SIGNS = '▲△';

@@ -1,7 +1,7 @@
 /** The languages whose names of months and weekdays are read. Intl has the names. */
 export const LANGUAGES = 'de de-AT fr es pt it nl sv da nb fi pl cs sk hu ro tr ru uk bg el id ca'.split(' ');
 
-/** Short names that exports have, and Intl has not. */
+/** Exports use these short names, which Intl lacks. */
 export const MORE_MONTHS: Readonly<Record<string, number>> = { mrz: 3, maerz: 3, sept: 9, sep: 9 };
 
 /** Words between a date's parts, and after its year or its time. */
@@ -31,7 +31,7 @@ export const ZONES: Readonly<Record<string, string>> = Object.fromEntries(
   }).flatMap(([offset, names]) => names.split(' ').map((name) => [name, offset])),
 );
 
-/** In seconds. */
+/** The length of each unit in seconds. */
 export const DURATION_UNITS: Readonly<Record<string, number>> = Object.fromEntries(
   Object.entries({
     0.001: 'ms',

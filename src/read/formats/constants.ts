@@ -1,4 +1,4 @@
-/** Adds to a file's table the columns that its folders name, which have one value in all of its rows. */
+/** Adds the partition columns that a file's folders name. Each has one value for all of the file's rows. */
 
 import { plural, quote } from '../../common/wording.js';
 import { foldName } from '../../plan/columns.js';
@@ -16,8 +16,8 @@ export function withConstants(table: TableSource, constants: Constants, options:
     async *batches(pass) {
       const columns = new Columns(constants, options, pass.notes);
       // The scan knows only the file's own fields, so it runs only where no constant is wanted.
-      const demand: Pass['demand'] = () => (columns.hasConstants ? undefined : pass.demand?.());
-      for await (const batch of table.batches({ ...pass, demand }))
+      const scanSpec: Pass['scanSpec'] = () => (columns.hasConstants ? undefined : pass.scanSpec?.());
+      for await (const batch of table.batches({ ...pass, scanSpec }))
         yield 'rows' in batch ? columns.extend(batch) : batch;
     },
   };
@@ -64,7 +64,7 @@ class Columns {
     for (const { name, value, position } of this.#wanted ?? []) {
       row[position] ??= value;
       const cell = String(row[position]);
-      // Some writers repeat a folder's key in its files, which is no news while the two agree.
+      // Some writers repeat a partition key in the file, which needs no note if the two agree.
       if (cell === String(value)) continue;
       this.#notes.tally(
         `folder ${name}`,

@@ -4,16 +4,16 @@ import type { Grid } from '../grid/grid.js';
 import { tableOfGrid } from '../grid/table.js';
 import type { Notes } from '../notes.js';
 import type { ScanRequest } from '../scan/range.js';
-import { piecesAndRanges } from '../scan/scan.js';
+import { chunksAndRanges } from '../scan/scan.js';
 import { openText, sampleOf } from '../text/decode.js';
 import { splitFields } from '../text/fields.js';
 import { mayHaveGuards, unguarded } from '../text/formula-guard.js';
 import { guessDelimiter } from '../text/guess-delimiter.js';
-import { RecordCutter } from '../text/records.js';
+import { RecordSplitter } from '../text/records.js';
 
-/** Excel's first line that names the delimiter. */
+/** Excel accepts a first line that names the delimiter. */
 const SEPARATOR_LINE = /^"?sep=(.)"?[,;\t]*[\r\n]/i;
-/** R quotes the header and each row's name. It quotes any text too, so a delimiter cannot stray from one. */
+/** R quotes the header, row names and all text, so an extra field cannot come from a delimiter inside a value. */
 const QUOTED_NAMES = /^"[^\r\n]*"[\r\n]+"/;
 
 export const delimited: Format = async (input, options, notes) => {
@@ -33,20 +33,20 @@ export const delimited: Format = async (input, options, notes) => {
   const keepApostrophes = options.keepApostrophes ?? false;
   const rows: Grid['rows'] = async function* (passNotes, ask) {
     const [cursor, withoutSkipped] = [text(), lineSkipper(skipped)];
-    const cutter = new RecordCutter(input.name, dialect, passNotes, skipped + 1);
+    const splitter = new RecordSplitter(input.name, dialect, passNotes, skipped + 1);
     const request = (): ScanRequest | undefined => {
-      const ready = cutter.isBetweenRecords ? ask?.() : undefined;
+      const ready = splitter.isBetweenRecords ? ask?.() : undefined;
       if (!ready) return undefined;
-      const { header, watched, demand } = ready;
-      return { ...demand, syntax: { kind: 'delimited', ...dialect, keepApostrophes, header, watched } };
+      const { header, watched, scanSpec } = ready;
+      return { ...scanSpec, syntax: { kind: 'delimited', ...dialect, keepApostrophes, header, watched } };
     };
-    for await (const next of piecesAndRanges(cursor, ask && isScanned ? request : undefined)) {
+    for await (const next of chunksAndRanges(cursor, ask && isScanned ? request : undefined)) {
       if (typeof next !== 'string') {
-        yield { ...next, firstLine: cutter.skipLines(next.lines) };
+        yield { ...next, firstLine: splitter.skipLines(next.lines) };
         continue;
       }
-      const piece = withoutSkipped(cursor.isAtEnd ? withoutEndMark(next) : next);
-      for (const records of cutter.cut(piece, cursor.isAtEnd)) {
+      const chunk = withoutSkipped(cursor.isAtEnd ? withoutEndMark(next) : next);
+      for (const records of splitter.split(chunk, cursor.isAtEnd)) {
         const batch = splitFields(records, dialect);
         yield keepApostrophes || !mayHaveGuards(records.texts.join()) ? batch : withoutGuards(batch, passNotes);
       }
@@ -78,17 +78,17 @@ function withoutGuards(batch: Rows, notes: Notes): Rows {
   return batch;
 }
 
-/** Takes so many lines off the pieces that it is given. They are not parsed, so a stray quote in a title does no harm. */
-function lineSkipper(count: number): (piece: string) => string {
+/** Drops the first `count` lines from a series of chunks. They are not parsed, so a stray quote does no harm. */
+function lineSkipper(count: number): (chunk: string) => string {
   let left = count;
   let endedInReturn = false;
-  return (piece) => {
+  return (chunk) => {
     const lineEnds = /\r\n?|\n/g;
-    let start = endedInReturn && piece.startsWith('\n') ? 1 : 0;
+    let start = endedInReturn && chunk.startsWith('\n') ? 1 : 0;
     lineEnds.lastIndex = start;
-    for (; left > 0 && lineEnds.test(piece); left--) start = lineEnds.lastIndex;
-    endedInReturn = start === piece.length && piece.endsWith('\r');
-    return left === 0 ? piece.slice(start) : '';
+    for (; left > 0 && lineEnds.test(chunk); left--) start = lineEnds.lastIndex;
+    endedInReturn = start === chunk.length && chunk.endsWith('\r');
+    return left === 0 ? chunk.slice(start) : '';
   };
 }
 

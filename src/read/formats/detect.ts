@@ -4,7 +4,7 @@ import type { Notes } from '../notes.js';
 import type { InputFormat, ReaderOptions } from '../options.js';
 import { headOf, openText, sampleOf } from '../text/decode.js';
 
-/** Each loads its library only when a file needs it. */
+/** Each format loads its library only when a file needs it. */
 const FORMATS: Readonly<Record<InputFormat, () => Promise<Format>>> = {
   csv: async () => (await import('./delimited.js')).delimited,
   tsv: async () => (await import('./delimited.js')).delimited,
@@ -22,7 +22,7 @@ const EXTENSIONS: Readonly<Record<string, InputFormat>> = {
   ndjson: 'jsonl',
 };
 
-/** By their first bytes, read as Latin-1. */
+/** Unsupported formats are recognized by their first bytes, read as Latin-1. */
 const REFUSED: readonly (readonly [start: string, problem: string])[] = [
   ['SQLite format 3\0', 'it is a SQLite database. Pass it as --db, and name one of its tables.'],
   ['\xd0\xcf\x11\xe0', 'it is an old .xls workbook, or one with a password. Save it as .xlsx or CSV.'],

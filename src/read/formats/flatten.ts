@@ -7,7 +7,7 @@ import { ColumnNames } from '../grid/names.js';
 import { LIMITS, overLimit } from '../limits.js';
 import type { Notes } from '../notes.js';
 
-/** Stands, at the start of a string, for digits that JSON.parse would have rounded. It is a Unicode noncharacter. */
+/** This noncharacter starts a string that holds an integer which JSON.parse would have rounded. */
 export const EXACT_INTEGER = '\ufdd0';
 const MARKED_INTEGERS = new RegExp(`"${EXACT_INTEGER}(-?\\d+)"`, 'g');
 

@@ -2,7 +2,7 @@ import { KeyfoldError } from '../../common/errors.js';
 import { quote, quoteAll, suggest } from '../../common/wording.js';
 import { NAMES_KEYS, PAGING_KEYS, RECORDS_KEYS, SCHEMA_PATHS } from '../conventions/labels.js';
 import { badInput } from '../format.js';
-import { isFigure } from '../grid/rows.js';
+import { isNumberOrDate } from '../grid/rows.js';
 import { LIMITS } from '../limits.js';
 import type { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
@@ -16,11 +16,11 @@ import { JsonScanner } from './json-scanner.js';
 
 export interface Layout {
   readonly wanted: Wanted;
-  /** Where rows are not the records themselves. `index` counts those. It gives nothing for one that does not fit. */
+  /** Expands the record at `index` into rows, if they differ. Returns undefined if the record does not fit. */
   readonly rowsOf?: (record: unknown, index: number) => unknown[] | undefined;
 }
 
-/** The option `sheet` that turns these guesses off. */
+/** This value of the option `sheet` turns the guesses off. */
 const AS_THEY_ARE = '.';
 const UNDO = `To read the outer records, pass --sheet ${AS_THEY_ARE}`;
 
@@ -39,7 +39,9 @@ export async function findLayout(text: Text, name: string, options: ReadOptions,
     const given =
       namesAt === undefined ? first : await firstRecords(text, name, { each: 'item', path: namesAt }, LIMITS.columns);
     const names = given.map((each) => (isNested(each) ? (each.name ?? each.id ?? each.label) : each));
-    const areNames = names.every((each) => typeof each === 'string' && each !== '' && (namesAt || !isFigure(each)));
+    const areNames = names.every(
+      (each) => typeof each === 'string' && each !== '' && (namesAt || !isNumberOrDate(each)),
+    );
     if (!areNames || new Set(names).size < Math.max(1, first.length) || (!namesAt && !second)) return { wanted };
     notes.add(
       'header',
@@ -62,7 +64,7 @@ export async function findLayout(text: Text, name: string, options: ReadOptions,
   return { wanted, rowsOf: (record) => [pageOf(record)].find(Array.isArray) };
 }
 
-/** An order has its items as a page has its records, so they are taken only where nothing but paging stands beside them. */
+/** An order with items looks like a page with records, so an array counts only if all other keys are for paging. */
 function keyOfPage(
   first: Record<string, unknown>,
   second: unknown,
@@ -98,12 +100,13 @@ function keyOfPage(
 
 const hasCents = (record: unknown): boolean => Number(Object(record).total) % 1 > 0;
 
-/** Up to the first fault, which the reading itself will report. */
+/** Stops at the first error, which the real pass will report. */
 async function firstRecords(text: Text, name: string, wanted: Wanted, count: number): Promise<unknown[]> {
-  const [scanner, records] = [new JsonScanner(name, wanted), [] as unknown[]];
+  const scanner = new JsonScanner(name, wanted);
+  const records: unknown[] = [];
   try {
-    for await (const piece of text()) {
-      for (const record of scanner.scan(piece)) if (records.push(JSON.parse(record.text)) === count) return records;
+    for await (const chunk of text()) {
+      for (const record of scanner.scan(chunk)) if (records.push(JSON.parse(record.text)) === count) return records;
     }
   } catch (error) {
     if (!(error instanceof SyntaxError || error instanceof KeyfoldError)) throw error;
@@ -118,10 +121,8 @@ async function findRecords(
   { inputFormat, sheet }: ReadOptions,
   notes: Notes,
 ): Promise<{ wanted: Wanted; namesAt?: string | undefined }> {
-  const [values, itemsOf] = [
-    { wanted: { each: 'value' } } as const,
-    (path: string) => ({ wanted: { each: 'item', path } }) as const,
-  ];
+  const values = { wanted: { each: 'value' } } as const;
+  const itemsOf = (path: string) => ({ wanted: { each: 'item', path } }) as const;
   if (/^\s*\[\s*\{/.test(await sampleOf(text()))) return itemsOf('');
   if (inputFormat === 'jsonl') return values;
   const scanner = new JsonScanner(name, { each: 'none' });

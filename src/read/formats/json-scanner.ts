@@ -1,7 +1,4 @@
-/**
- * Finds where a JSON file's records start and end, so that JSON.parse can read one at a time.
- * It follows brackets and strings only. JSON.parse judges everything inside a record.
- */
+/** Finds a JSON file's record boundaries by tracking brackets and strings. JSON.parse then validates each record. */
 
 import {
   BACKSLASH,
@@ -20,7 +17,7 @@ import {
 import { quote } from '../../common/wording.js';
 import { badInput } from '../format.js';
 import { LIMITS, overLimit } from '../limits.js';
-import { outOfRoom, ROOM_IN_BYTES } from './memory.js';
+import { MAX_HEAP_BYTES, outOfMemory } from './memory.js';
 
 export interface JsonRecord {
   readonly text: string;
@@ -31,17 +28,17 @@ export interface JsonRecord {
 
 /** An array that lies inside objects only. */
 export interface FoundArray {
-  /** Its keys from the top, joined by dots. It is empty for an array at the top. */
+  /** The keys from the top, joined by dots. The path of a top-level array is empty. */
   readonly path: string;
   readonly holds: 'objects' | 'arrays' | 'other';
 }
 
-/** What to give: each value at the top, the items of the array at a path, or nothing. */
+/** Selects the records: each top-level value, the items of the array at a path, or nothing. */
 export type Wanted =
   { readonly each: 'value' } | { readonly each: 'item'; readonly path: string } | { readonly each: 'none' };
 
 const LONGEST_KEY = 200;
-/** About what one takes once it is parsed and flattened. */
+/** A value takes about this much memory once it is parsed and flattened. */
 const BYTES_A_VALUE = 100;
 
 export class JsonScanner {
@@ -58,17 +55,17 @@ export class JsonScanner {
   #inString = false;
   #isEscaped = false;
   /**
-   * Once a record has fitted on a line, a broken one must take no others with it. A record may still have several lines, but it ends
-   * at a line that opens a bracket and is indented no further than its own first line.
+   * Once a record has fitted on one line, a broken record must not swallow others. A record may still span lines, but
+   * it ends at a line that opens a bracket and is indented no further than its own first line.
    */
   #isOneALine: boolean | undefined;
-  /** How much space the line starts with, until something else comes. */
+  /** The line's indentation so far, or undefined after its first other character. */
   #indent: number | undefined = 0;
   #recordIndent = 0;
   #key = '';
   /** How many objects, arrays and items the record has opened. */
   #values = 0;
-  /** The depth at which records start, while one can. */
+  /** The depth at which records start, or -1 outside the selected array. */
   #recordDepth: number;
   #record: { text: string; line: number; keys: number } | undefined;
   /** The array whose first item is still to come. */
@@ -85,13 +82,13 @@ export class JsonScanner {
     return Boolean(this.#isOneALine) && !this.#record && !this.#inString && this.#open.length === 0;
   }
 
-  /** Accounts for lines that the scan took. Returns the first one's number. */
+  /** Accounts for lines that the scan read, and returns the number of the first. */
   skipLines(count: number): number {
     this.#line += count;
     return this.#line - count;
   }
 
-  /** The records that this chunk completes. */
+  /** Returns the records that this chunk completes. */
   scan(chunk: string): JsonRecord[] {
     const records: JsonRecord[] = [];
     const open = this.#open;
@@ -148,16 +145,10 @@ export class JsonScanner {
     }
     if (this.#record) {
       this.#record.text += chunk.slice(start);
-      if (this.#values * BYTES_A_VALUE > ROOM_IN_BYTES)
-        throw outOfRoom(this.#place(this.#record.line), 'the record that starts here');
-      if (this.#record.text.length > LIMITS.recordCharacters) {
-        throw overLimit(
-          this.#place(this.#record.line),
-          'the record that starts here',
-          LIMITS.recordCharacters,
-          'characters',
-        );
-      }
+      const [place, what] = [this.#place(this.#record.line), 'the record that starts here'];
+      if (this.#values * BYTES_A_VALUE > MAX_HEAP_BYTES) throw outOfMemory(place, what);
+      if (this.#record.text.length > LIMITS.recordCharacters)
+        throw overLimit(place, what, LIMITS.recordCharacters, 'characters');
     }
     return records;
   }

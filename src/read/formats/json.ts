@@ -2,13 +2,13 @@ import { messageOf } from '../../common/errors.js';
 import { escapeControls } from '../../common/wording.js';
 import type { Batch, Cell, Format } from '../format.js';
 import type { ScanRequest } from '../scan/range.js';
-import { piecesAndRanges } from '../scan/scan.js';
+import { chunksAndRanges } from '../scan/scan.js';
 import { openText } from '../text/decode.js';
 import { EXACT_INTEGER, Flattener } from './flatten.js';
 import { findLayout } from './json-layout.js';
 import { type JsonRecord, JsonScanner } from './json-scanner.js';
 
-const MAY_NEED_MENDING = /[:,[]\s*-?(?:\d{16}|NaN|Infinity)|^-?\d{16}/;
+const MAY_NEED_REPAIR = /[:,[]\s*-?(?:\d{16}|NaN|Infinity)|^-?\d{16}/;
 const TOKENS = /"[^"\\]*(?:\\.[^"\\]*)*"|-?(?:\d[\d.eE+-]*|Infinity)|NaN/g;
 
 export const json: Format = async (input, options, notes) => {
@@ -27,10 +27,10 @@ export const json: Format = async (input, options, notes) => {
         const batch = flattener.names.batch();
         for (const record of records) {
           line = record.line;
-          const rows = readRecord(record, flattener, rowsOf && ((value) => rowsOf(value, index)));
+          const parsed = readRecord(record, flattener, rowsOf && ((value) => rowsOf(value, index)));
           index++;
-          if (typeof rows === 'string') pass.reject(line, [record.text], rows, 'Mend the record');
-          for (const row of typeof rows === 'string' ? [] : rows) {
+          if ('problem' in parsed) pass.reject(line, [record.text], parsed.problem, 'Mend the record');
+          for (const row of 'rows' in parsed ? parsed.rows : []) {
             batch.rows.push(row);
             batch.lines.push(line);
           }
@@ -38,12 +38,15 @@ export const json: Format = async (input, options, notes) => {
         return batch;
       };
       const request = (): ScanRequest | undefined => {
-        const demand = scanner.isBetweenLines ? pass.demand?.() : undefined;
+        const scanSpec = scanner.isBetweenLines ? pass.scanSpec?.() : undefined;
         return (
-          demand && { ...demand, syntax: { kind: 'json', width: flattener.names.list.length, root: flattener.root } }
+          scanSpec && {
+            ...scanSpec,
+            syntax: { kind: 'json', width: flattener.names.list.length, root: flattener.root },
+          }
         );
       };
-      for await (const next of piecesAndRanges(text(), isScanned ? request : undefined)) {
+      for await (const next of chunksAndRanges(text(), isScanned ? request : undefined)) {
         yield typeof next === 'string'
           ? batchOf(scanner.scan(next))
           : { ...next, firstLine: scanner.skipLines(next.lines) };
@@ -53,22 +56,21 @@ export const json: Format = async (input, options, notes) => {
   };
 };
 
-/** The record's rows, or what is wrong with it. */
 function readRecord(
   { text, keys }: JsonRecord,
   flattener: Flattener,
   rowsOf?: (value: unknown) => unknown[] | undefined,
-): Cell[][] | string {
+): { rows: Cell[][] } | { problem: string } {
   let value: unknown;
   try {
-    value = JSON.parse(MAY_NEED_MENDING.test(text) ? text.replace(TOKENS, mendToken) : text);
+    value = JSON.parse(MAY_NEED_REPAIR.test(text) ? text.replace(TOKENS, repairToken) : text);
   } catch (error) {
-    return `the record that starts here is not valid JSON (${escapeControls(messageOf(error))})`;
+    return { problem: `the record that starts here is not valid JSON (${escapeControls(messageOf(error))})` };
   }
   const rows = rowsOf ? rowsOf(value)?.map((each) => flattener.row(each)) : [flattener.row(value)];
-  if (!rows) return 'the record that starts here is not like the first';
-  const isWhole = (rowsOf ? keysIn(value) : flattener.keyCount) === keys;
-  return isWhole ? rows : 'the record that starts here has a key twice, so one of its values would be lost';
+  if (!rows) return { problem: 'the record that starts here is not like the first' };
+  if ((rowsOf ? keysIn(value) : flattener.keyCount) === keys) return { rows };
+  return { problem: 'the record that starts here has a key twice, so one of its values would be lost' };
 }
 
 function keysIn(value: unknown): number {
@@ -80,7 +82,7 @@ function keysIn(value: unknown): number {
 }
 
 /** Keeps large integers exact, and reads the NaN and Infinity that Python writes. */
-function mendToken(token: string): string {
+function repairToken(token: string): string {
   if (token === 'NaN') return 'null';
   if (/^-?Infinity$/.test(token)) return token.replace('Infinity', '9e999');
   return /^-?\d{16,300}$/.test(token) ? `"${EXACT_INTEGER}${token}"` : token;

@@ -1,4 +1,4 @@
-/** Objects from the caller's own code. They can be iterated only once, so they are spooled as rows. */
+/** Reads objects from the caller's code. They can be iterated only once, so they are spooled as rows. */
 import { deserialize, serialize } from 'node:v8';
 import type { Batch, Format, Rows } from '../format.js';
 import { type Note, Notes } from '../notes.js';
@@ -28,7 +28,7 @@ export async function* packObjects(items: AsyncIterable<unknown>, name: string):
 }
 
 export const objects: Format = async (input) => {
-  // All at once, since the objects may stream from the very connection that the rows will be written to.
+  // Everything is spooled first, because the objects may stream from the connection that will write the rows.
   const size = await input.size();
   return {
     unit: 'record',

@@ -9,7 +9,7 @@ export interface Outline {
   readonly groups: readonly { readonly rows: number; readonly bytes: number }[];
 }
 
-/** A row group's values, by field, in pieces. */
+/** A row group's values, by field and then by chunk. */
 export type GroupColumns = ArrayLike<unknown>[][];
 
 export type ToWorker =
@@ -38,11 +38,12 @@ function timestampParser(digits: number): (ticks: bigint) => string {
 
 const STRICT = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
-/** Old writers mark no text as such, so bytes are text if they can be. The others must still stay apart. */
+/** Old writers do not mark text, so valid UTF-8 is read as text. Other bytes become hex, to stay distinct. */
 function textOf(bytes: Uint8Array): string {
   try {
     return STRICT.decode(bytes);
-  } catch {
+  } catch (error) {
+    if (!(error instanceof TypeError)) throw error;
     return `\\x${Buffer.from(bytes).toString('hex')}`;
   }
 }
@@ -87,12 +88,12 @@ const outlined = parquetMetadataAsync(file).then((metadata) => {
   if (groups.reduce((sum, { rows }) => sum + rows, 0) !== Number(metadata.num_rows))
     throw new Error('its row counts disagree');
   send({ result: { fields, groups } });
-  // hyparquet would round a decimal to a real. Unmarked, it gives the stored integer.
+  // hyparquet would round a decimal to a real. Without the annotation, it returns the stored integer.
   for (const { element, isNested } of fields) {
     if (!isNested && element.converted_type === 'DECIMAL' && element.type !== 'BYTE_ARRAY')
       element.converted_type = undefined;
   }
-  // It refuses these, which are then left as bytes.
+  // hyparquet rejects these types, so they are read as bytes.
   for (const element of metadata.schema) {
     if (element.converted_type === 'INTERVAL' || element.converted_type === 'BSON') element.converted_type = undefined;
   }
@@ -103,14 +104,14 @@ async function readGroup(index: number, names: string[]): Promise<GroupColumns> 
   const { metadata, fields, groups } = await outlined;
   const rowStart = groups.slice(0, index).reduce((sum, { rows }) => sum + rows, 0);
   const rows = groups[index]?.rows ?? 0;
-  const pieces = new Map(fields.map(({ element }) => [element.name, [] as ArrayLike<unknown>[]]));
+  const chunks = new Map<string, ArrayLike<unknown>[]>(fields.map(({ element }) => [element.name, []]));
   if (names.length > 0)
     await parquetRead({
       ...{ file, metadata, compressors, parsers, columns: names, rowStart, rowEnd: rowStart + rows },
-      onChunk: ({ columnName, columnData }) => pieces.get(columnName)?.push(columnData),
+      onChunk: ({ columnName, columnData }) => chunks.get(columnName)?.push(columnData),
     });
-  const columns = fields.map(({ element }) => pieces.get(element.name) ?? []);
-  if (names.some((name) => pieces.get(name)?.reduce((sum, piece) => sum + piece.length, 0) !== rows))
+  const columns = fields.map(({ element }) => chunks.get(element.name) ?? []);
+  if (names.some((name) => chunks.get(name)?.reduce((sum, chunk) => sum + chunk.length, 0) !== rows))
     throw new Error('a column is not whole');
   return columns;
 }

@@ -1,13 +1,13 @@
-/** Parquet's logical types as cells. */
+/** Converts Parquet's logical types to cells. */
 import type { SchemaElement } from 'hyparquet';
 import type { ScalarType } from '../../plan/types.js';
 
 const DIGITS_OF_SECONDS = { MILLIS: 3, MICROS: 6, NANOS: 9 } as const;
 
-export function* valuesOf(pieces: readonly ArrayLike<unknown>[], element: SchemaElement): Iterator<unknown> {
+export function* valuesOf(chunks: readonly ArrayLike<unknown>[], element: SchemaElement): Iterator<unknown> {
   const convert = converterOf(element);
-  for (const piece of pieces) {
-    for (let index = 0; index < piece.length; index++) yield piece[index] == null ? null : convert(piece[index]);
+  for (const chunk of chunks) {
+    for (let index = 0; index < chunk.length; index++) yield chunk[index] == null ? null : convert(chunk[index]);
   }
 }
 
@@ -37,9 +37,9 @@ function converterOf({
   };
 }
 
-/** Months, days and milliseconds, in ISO 8601. */
+/** Formats an interval's months, days and milliseconds in ISO 8601. */
 function durationOf(bytes: Buffer): string {
-  const [months, days, milliseconds] = [0, 4, 8].map((at) => bytes.readUInt32LE(at)) as [number, number, number];
+  const [months, days, milliseconds] = [bytes.readUInt32LE(0), bytes.readUInt32LE(4), bytes.readUInt32LE(8)];
   return `P${months > 0 ? `${months}M` : ''}${days}DT${milliseconds / 1000}S`;
 }
 
@@ -55,7 +55,7 @@ function withPoint(integer: bigint, decimals: number): string {
   return `${integer < 0n ? '-' : ''}${digits.slice(0, -decimals)}.${digits.slice(-decimals)}`;
 }
 
-/** Only where the values would not show it: whole doubles are real, and strings are text whatever they spell. */
+/** Returns a type only if inference could miss it: whole doubles are real, and strings of digits are text. */
 export function declaredType({
   type,
   converted_type: converted,

@@ -18,9 +18,9 @@ import { declaredType, valuesOf } from './parquet-values.js';
 
 const ROWS_A_BATCH = 2000;
 const EXACT_DECIMAL_DIGITS = 15;
-/** A row group gets this long, and more by its size: tens of times what a sound one takes. */
-const LEAST_PATIENCE_MILLISECONDS = 10_000;
-const LONGEST_PATIENCE_MILLISECONDS = 600_000;
+/** A row group gets this long plus a share by size, which is tens of times what an intact one needs. */
+const MIN_TIMEOUT_MS = 10_000;
+const MAX_TIMEOUT_MS = 600_000;
 
 export const parquet: Format = async (input, options, notes) => {
   const size = await input.size();
@@ -46,7 +46,7 @@ export const parquet: Format = async (input, options, notes) => {
       name,
     );
   const all = fields.map(({ element }) => element.name);
-  // Only what is wanted is decoded. A nested field's columns are not known before it is.
+  // Only wanted columns are decoded. A nested field is always decoded, because its columns are not yet known.
   const names = fields.flatMap(({ element: { name }, isNested }) =>
     isNested ||
     isWanted(options, name.trim(), all) ||
@@ -64,7 +64,7 @@ export const parquet: Format = async (input, options, notes) => {
     async *batches(pass) {
       let line = 0;
       const flattener = new Flattener(input.name, pass.notes, () => `${input.name}, row ${line}`);
-      // The file's own order of columns, which objects do not keep and an empty file would not show.
+      // This fixes the file's column order, which objects do not keep and an empty file would not show.
       for (const { name } of flat) flattener.row({ [name]: null });
       yield flattener.names.batch();
       const decoder = new Decoder(input, size);
@@ -110,18 +110,15 @@ class Decoder {
     });
   }
 
-  /** The worker's next result. Its first needs no question. */
-  async answer<Result>(question: ToWorker | undefined, extraMilliseconds: number): Promise<Result> {
+  /** Returns the worker's next result. The first result needs no request. */
+  async answer<Result>(request: ToWorker | undefined, extraMilliseconds: number): Promise<Result> {
     let timer: NodeJS.Timeout | undefined;
     const answered = new Promise<unknown>((resolve, reject) => {
       this.#onResult = resolve;
-      const patience = Math.min(
-        LEAST_PATIENCE_MILLISECONDS + (Math.abs(extraMilliseconds) || 0),
-        LONGEST_PATIENCE_MILLISECONDS,
-      );
-      timer = setTimeout(() => reject(new Error('decoding does not end')), patience);
+      const timeout = Math.min(MIN_TIMEOUT_MS + (Math.abs(extraMilliseconds) || 0), MAX_TIMEOUT_MS);
+      timer = setTimeout(() => reject(new Error('decoding does not end')), timeout);
     });
-    if (question) this.#send(question);
+    if (request) this.#send(request);
     try {
       return (await Promise.race([answered, this.#failed])) as Result;
     } catch (error) {

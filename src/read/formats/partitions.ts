@@ -1,4 +1,4 @@
-/** Tables as Spark, Hive and DuckDB write them. A folder named `year=2024` gives its files that column, however they are listed. */
+/** Reads Hive-style partitions, in which a folder named `year=2024` gives its files that column. */
 
 import { readdir } from 'node:fs/promises';
 import { dirname, join, normalize, sep } from 'node:path';
@@ -13,7 +13,7 @@ const NO_VALUE = ['__HIVE_DEFAULT_PARTITION__', 'NULL'];
 
 type Pair = readonly [name: string, text: string | null];
 
-/** The parts with each folder replaced by its files. A key is a number only if it is one for all of them. */
+/** Replaces each folder with its files. A partition key is numeric only if all of its values are. */
 export async function partitionsOf(parts: readonly Source[]): Promise<{ part: Source; constants: Constants }[]> {
   const files = (await Promise.all(parts.map(filesOf))).flat();
   const isText = ([, text]: Pair): boolean => text !== null && plainDecimals(text) !== PLAIN_INTEGER;
@@ -24,13 +24,13 @@ export async function partitionsOf(parts: readonly Source[]): Promise<{ part: So
   }));
 }
 
-/** A folder stands for its Parquet files. Names that start with `_` or `.` are the writer's own. */
+/** A folder stands for its Parquet files. Names that start with `_` or `.` are the writer's metadata. */
 async function filesOf(part: Source): Promise<{ part: Source; pairs: Pair[] }[]> {
   const path = pathOf(part);
   if (path === undefined) return [{ part, pairs: [] }];
   if (!statsOf(path)?.isDirectory()) return [{ part, pairs: pairsAtEnd(dirname(path)) }];
-  // Opening the folder as a file reports why it has nothing to read.
-  const names = await readdir(path, { recursive: true }).catch(() => []);
+  // After a system error the folder is opened as a file, which reports the problem.
+  const names = await readdir(path, { recursive: true }).catch((error) => (error.syscall ? [] : Promise.reject(error)));
   const files = names
     .map((name) => name.split(sep))
     .filter((steps) => /\.parquet$/i.test(steps.at(-1) ?? '') && !steps.some((step) => /^[_.][^=]*$/.test(step)));

@@ -8,7 +8,7 @@ import type { Source } from '../public-types.js';
 
 export interface OpenSource {
   readonly input: Input;
-  /** Where it does not have to be detected. */
+  /** The format, if it does not need detection. */
   readonly format?: Format;
 }
 
@@ -30,13 +30,13 @@ export function partsOf(source: Source): Source[] {
 /** The path of a part that is a file, or a stream of one. */
 export function pathOf(part: Source): string | undefined {
   if (isPath(part)) return part instanceof URL ? fileURLToPath(part) : part;
-  const { path } = Object(part) as { path?: unknown };
+  const { path }: { path?: unknown } = Object(part);
   return typeof path === 'string' ? path : undefined;
 }
 
 /** The descriptor that a stream reads, such as standard input's. */
 export function descriptorOf(part: Source): number | undefined {
-  const { fd } = Object(part) as { fd?: unknown };
+  const { fd }: { fd?: unknown } = Object(part);
   return typeof fd === 'number' ? fd : undefined;
 }
 
@@ -61,7 +61,7 @@ export async function openPart(part: Source): Promise<OpenSource> {
   return { input: await spool(name, packObjects(all, name)), format: objects };
 }
 
-/** A stream's system errors are put in plain words. Whatever else the caller's own code throws stays theirs. */
+/** Rewords a stream's system errors. Other errors come from the caller's code, and pass through unchanged. */
 async function* itemsOf(part: Iterable<unknown> | AsyncIterable<unknown>, name: string): AsyncGenerator<unknown> {
   try {
     yield* part;

@@ -8,9 +8,9 @@ import { escapeControls } from '../../common/wording.js';
 import { CHUNK_BYTES, type Input } from '../bytes/input.js';
 import { badInput } from '../format.js';
 import { LIMITS, overLimit } from '../limits.js';
-import { outOfRoom, ROOM_IN_BYTES } from './memory.js';
+import { MAX_HEAP_BYTES, outOfMemory } from './memory.js';
 
-/** About what is kept of each, beside its text. */
+/** Each tag takes about this much memory, besides its text. */
 const BYTES_A_TAG = 32;
 const LONGEST_MATCH = 200;
 
@@ -24,9 +24,9 @@ export interface Archive {
   sizeOf(path: string): number | undefined;
   /** Calls the handlers, and pauses after each chunk. A part that is absent is empty. */
   stream(path: string, handlers: XmlHandlers): AsyncIterable<void>;
-  /** The matches of a global pattern in a part's raw XML, which is far quicker than parsing it. Each must lie within 200 characters. */
+  /** Searches a part's raw XML, which is far faster than parsing it. A match must fit in 200 characters. */
   search(path: string, pattern: RegExp): AsyncIterable<RegExpMatchArray>;
-  /** For the parts whose content is then held in memory. */
+  /** Parses a part whose content stays in memory, and counts it against the memory limit. */
   parse(path: string, handlers: XmlHandlers): Promise<void>;
 }
 
@@ -96,7 +96,7 @@ export async function openArchive(input: Input): Promise<Archive> {
   }
 
   const sizeOf: Archive['sizeOf'] = (path) => entries.get(path.toLowerCase())?.uncompressedSize;
-  let heldBytes = 0;
+  let retainedBytes = 0;
   return {
     sizeOf,
     stream,
@@ -119,12 +119,12 @@ export async function openArchive(input: Input): Promise<Archive> {
     },
     async parse(path, handlers) {
       const open: XmlHandlers['open'] = (tag, attributes) => {
-        heldBytes += BYTES_A_TAG;
+        retainedBytes += BYTES_A_TAG;
         handlers.open?.(tag, attributes);
       };
-      heldBytes += sizeOf(path) ?? 0;
+      retainedBytes += sizeOf(path) ?? 0;
       for await (const _pause of stream(path, { ...handlers, open }))
-        if (heldBytes > ROOM_IN_BYTES) throw outOfRoom(input.name, "the workbook's texts and styles");
+        if (retainedBytes > MAX_HEAP_BYTES) throw outOfMemory(input.name, "the workbook's texts and styles");
     },
   };
 }

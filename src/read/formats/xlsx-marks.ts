@@ -1,25 +1,25 @@
 import type { Cell } from '../format.js';
 import { hasTotalLabel, statisticOf } from '../grid/labels.js';
-import { isFigure, type Row } from '../grid/rows.js';
+import { isNumberOrDate, type Row } from '../grid/rows.js';
 import { besideAmounts } from '../grid/totals.js';
 import { LIMITS } from '../limits.js';
 import type { Archive } from './xlsx-archive.js';
 import { relationsOf } from './xlsx-workbook.js';
 
-/** What a sheet says about its cells only after the last of them, or in other parts. */
+/** Reads the sheet metadata that comes after the cells or in other parts. */
 
-/** From and to, in rows from 1 and columns from 0. */
+/** An inclusive range of cells. Rows count from 1 and columns from 0. */
 export interface Area {
   readonly rows: readonly [number, number];
   readonly columns: readonly [number, number];
 }
 
 export interface Marks {
-  /** Those that span rows, by their first. */
+  /** The merged areas that span rows, by their first row. */
   readonly merged: ReadonlyMap<number, readonly Area[]>;
-  /** The rows that a table has as its totals. */
+  /** The rows that a table declares as its totals. */
   readonly totals: ReadonlySet<number>;
-  /** Whether there are formulas, and each has 0 as its result, as libraries write in place of one. */
+  /** Whether there are formulas and every saved result is 0, which libraries write as a placeholder. */
   readonly hasOnlyZeros: boolean;
 }
 
@@ -28,13 +28,13 @@ const MARKS =
 const REFERENCE = /^\$?[A-Z]+\$?\d+(?::\$?[A-Z]+\$?\d+)?$/;
 const STATISTIC = /\b(?:AVERAGE|MEDIAN|MIN|MAX|COUNTA?|STDEV(?:\.[SP]|P)?)\(/;
 const SUMMING = new RegExp(`(?:\\bSUM\\(|\\bSUBTOTAL\\(\\d+,|${STATISTIC.source})([^()]*)\\)`, 'g');
-const MOST_MERGED = 1_000_000;
+const MAX_MERGED = 1_000_000;
 
 export async function marksOf(archive: Archive, sheet: string): Promise<Marks> {
   const [merged, totals] = [new Map<number, Area[]>(), new Set<number>()];
   let [zeros, others, count] = [0, 0, 0];
   for await (const [, reference, result] of archive.search(sheet, MARKS)) {
-    const area = reference && count++ < MOST_MERGED ? areaOf(reference) : undefined;
+    const area = reference && count++ < MAX_MERGED ? areaOf(reference) : undefined;
     if (area && area.rows[1] > area.rows[0] && area.columns[0] < LIMITS.columns) {
       const starting = merged.get(area.rows[0]) ?? [];
       if (starting.length < LIMITS.columns) merged.set(area.rows[0], [...starting, area]);
@@ -64,7 +64,7 @@ function areaOf(reference: string): Area {
   };
 }
 
-/** The cells of its own column that a formula does nothing but sum up, if it is such a one. */
+/** Returns the row ranges that a formula sums, if it does nothing but sum cells of its own column. */
 export function summedRows(formula: string, position: number): Area['rows'][] | undefined {
   const terms = formula.replace(/^\+/, '').replace(SUMMING, '$1').split(/[+,]/);
   const isOwn = (term: string): boolean =>
@@ -74,18 +74,18 @@ export function summedRows(formula: string, position: number): Area['rows'][] | 
   return isSum && terms.every(isOwn) ? terms.map((term) => areaOf(term).rows) : undefined;
 }
 
-/** A row with a date of its own is a record, as a forecast is. So may be one that adds up a few records, as a bundle's price does. */
+/** A row with its own date is a record, such as a forecast. So may be a sum of a few records, such as a bundle. */
 export function isSurelyTotal(row: Row, summed: readonly Area['rows'][], totals: ReadonlySet<number>): boolean {
   if (hasTotalLabel(row) || statisticOf(row)) return true;
   const others = besideAmounts(row);
-  if (others.some(isFigure)) return false;
+  if (others.some(isNumberOrDate)) return false;
   return others.length === 0 ? row[0] == null : summed.some(([from, to]) => from < to || totals.has(from));
 }
 
-/** Gives a merged cell's value to each of its rows. An amount would then be added up several times, so of numbers only years and a first column's integers are. */
+/** Copies a merged cell to each of its rows. Amounts would count twice, so a number must look like a key. */
 export class MergedCells {
   readonly #merged: Marks['merged'];
-  /** By column. */
+  /** The merged cells that are still being filled, by column. */
   readonly #open = new Map<number, { readonly value: Cell; readonly last: number }>();
 
   constructor(merged: Marks['merged']) {

@@ -1,4 +1,4 @@
-/** What a sheet's cells refer to: the workbook's sheets, shared texts and number formats. */
+/** Reads the workbook's list of sheets, its shared texts and its number formats. */
 import { posix } from 'node:path';
 import { badInput } from '../format.js';
 import { LIMITS, overLimit } from '../limits.js';
@@ -10,7 +10,7 @@ export interface Sheet {
   readonly hidden: boolean;
 }
 
-/** What a number format makes of a number. A number of digits is a zero-padded code. */
+/** How a number format displays a number. A numeric style is the width of a zero-padded code. */
 export type Style = 'number' | 'date' | 'time' | number;
 
 export interface Workbook {
@@ -18,9 +18,11 @@ export interface Workbook {
   readonly texts: readonly string[];
   readonly styles: readonly Style[];
   readonly from1904: boolean;
-  /** Its writer asks that formulas be calculated when it is opened, so it may not have calculated them. */
+  /** The writer asks for recalculation on opening, so the saved results may be placeholders. */
   readonly awaitsCalculation: boolean;
 }
+
+type Relation = Record<'id' | 'kind' | 'path', string>;
 
 const CHARACTERS_A_RUN = 8;
 /** The built-in formats of ECMA-376 that show dates, and those that show only a time. */
@@ -68,12 +70,10 @@ export async function readWorkbook(archive: Archive, name: string): Promise<Work
   };
 }
 
-/** The parts that a part refers to. The package's own are those of the part without a name. */
-export async function relationsOf(
-  archive: Archive,
-  part: string,
-): Promise<{ id: string; kind: string; path: string }[]> {
-  const [folder, found] = [posix.resolve('/', part, '..'), [] as { id: string; kind: string; path: string }[]];
+/** Returns the parts that a part refers to. An empty name stands for the package itself. */
+export async function relationsOf(archive: Archive, part: string): Promise<Relation[]> {
+  const folder = posix.resolve('/', part, '..');
+  const found: Relation[] = [];
   await archive.parse(posix.join(folder, '_rels', `${posix.basename(part)}.rels`).slice(1), {
     open: (_tag, { Id = '', Type = '', Target = '' }) =>
       void found.push({
@@ -113,7 +113,7 @@ function styleOf(id: string, code: string | undefined): Style {
 
 /** Gathers a cell's text: its runs and its value, but not its formula or its phonetic guide. */
 export class TextCollector {
-  /** Of all texts since it was last set to 0. Each run counts for more than its letters, as it takes more memory. */
+  /** The size of all texts since the last reset. Each run counts extra, because it takes more memory. */
   size = 0;
   #text = '';
   #isInside = false;
@@ -125,7 +125,7 @@ export class TextCollector {
     return {
       open: (tag, attributes) => {
         this.#isInside = tag === 't' || tag === 'v';
-        // Some writers give a cell both a value and an inline text. They say the same, and only the later counts.
+        // Some writers give a cell both a value and an identical inline text, so only the later one counts.
         if (this.#isInside && tag !== this.#tag && !this.#isPhonetic)
           [this.#tag, this.#earlier, this.#text] = [tag, this.#text, ''];
         this.#isPhonetic ||= tag === 'rPh';

@@ -49,7 +49,7 @@ function namedSheet({ sheets }: Workbook, wanted: string | number, file: string)
   throw badInput(file, `there is no sheet ${quote(wanted)}. ${suggest(String(wanted), namesOf(sheets), 'sheet')}`);
 }
 
-/** The first visible sheet that has rows of several cells, which a cover or a page of notes does not. */
+/** Returns the first visible sheet with rows of several cells, which skips a cover or a page of notes. */
 async function firstTable(reader: Reader, notes: Notes): Promise<Sheet> {
   const visible = reader.workbook.sheets.filter(({ hidden }) => !hidden);
   let chosen = visible[0] ?? reader.workbook.sheets[0];

@@ -1,17 +1,17 @@
-/** The rows below a header: holds each to the header's width, and sets aside those that are not data. */
+/** Reads the rows below a header. It checks their width, and sets aside those that are not data. */
 
 import { plural, quote } from '../../common/wording.js';
 import type { Batch, Cell, Pass, Rows, Scanned } from '../format.js';
 import { MISSING_VALUE } from '../format.js';
 import type { ReadOptions } from '../options.js';
-import { Doubts } from './doubts.js';
 import { checkTotal, NEIGHBOURS, NO_FOOTER, takeFooter } from './footer.js';
-import { type Grid, NONE_WATCHED, type Readiness } from './grid.js';
+import { type Grid, type GridSpec, NONE_WATCHED } from './grid.js';
 import { statisticOf } from './labels.js';
 import { ColumnNames } from './names.js';
-import type { Reckoner } from './reckoner.js';
 import { describeRow, isBlank, type PlacedRow, type Row, TO_KEEP, widthOf } from './rows.js';
-import { isDoubtful, underHeader } from './totals.js';
+import type { TotalVerifier } from './total-verifier.js';
+import { isUncertain, underHeader } from './totals.js';
+import { RowWarnings } from './warnings.js';
 
 /** What the first rows have shown. */
 export interface Head {
@@ -20,33 +20,39 @@ export interface Head {
   readonly keys: readonly number[];
 }
 
-/** So many of the latest rows are kept, to compare a row with. */
+/** This many recent rows are kept for comparison. */
 const ROWS_KEPT = 200;
 
 export class Body {
   readonly #grid: Grid;
   readonly #header: Row;
   readonly #firstLine: number;
-  readonly #reckoner: Reckoner;
+  readonly #verifier: TotalVerifier;
   readonly #options: ReadOptions;
   readonly #pass: Pass;
   readonly #names: ColumnNames;
-  /** Held back, unless data follows it. */
+  /** These rows are held back until more data follows them. */
   #footer = NO_FOOTER;
   #latest: Row[] = [];
-  readonly #doubts: Doubts | undefined;
+  readonly #warnings: RowWarnings | undefined;
   #count = 0;
   /** The count of rows from which the next check for a total is due. */
   #nextCheck = 0;
   #isBelowGap = false;
 
-  constructor(grid: Grid, reckoner: Reckoner, { header, firstLine, keys }: Head, options: ReadOptions, pass: Pass) {
+  constructor(
+    grid: Grid,
+    verifier: TotalVerifier,
+    { header, firstLine, keys }: Head,
+    options: ReadOptions,
+    pass: Pass,
+  ) {
     this.#grid = grid;
-    this.#reckoner = reckoner;
+    this.#verifier = verifier;
     this.#header = header;
-    this.#doubts = options.keepRows
+    this.#warnings = options.keepRows
       ? undefined
-      : new Doubts(grid.unit, header.length > 1 ? keys : undefined, pass.notes);
+      : new RowWarnings(grid.unit, header.length > 1 ? keys : undefined, pass.notes);
     this.#firstLine = firstLine;
     this.#options = options;
     this.#pass = pass;
@@ -76,7 +82,7 @@ export class Body {
     }
     if (!keepRows) this.#footer = takeFooter(placed, this.#latest, this.#count, this.#header, this.#names.list.length);
     for (const each of placed) this.#accept(batch, each);
-    // A check reads many rows, and a batch of wide rows has few. So only enough new rows pay for the next one.
+    // A check reads many rows, and a batch of wide rows has few, so checks are spaced by row count.
     if (this.#count >= this.#nextCheck) this.#checkTotal(batch);
     return batch;
   }
@@ -86,14 +92,14 @@ export class Body {
     return scanned;
   }
 
-  /** Only while no row is held back, and none would change its meaning by what stands above it. */
-  readiness(): Readiness | undefined {
+  /** Allows a scan only while no row is held back and no blank line precedes the next row. */
+  gridSpec(): GridSpec | undefined {
     const isClear = Object.values(this.#footer).flat().length === 0 && !this.#isBelowGap;
-    const demand = isClear ? this.#pass.demand?.() : undefined;
+    const scanSpec = isClear ? this.#pass.scanSpec?.() : undefined;
     return (
-      demand && {
-        demand,
-        watched: this.#doubts?.watchedAt(this.#count) ?? NONE_WATCHED,
+      scanSpec && {
+        scanSpec,
+        watched: this.#warnings?.watchedAt(this.#count) ?? NONE_WATCHED,
         header: this.#names.list.map((_, position) => this.#header[position] as string | null),
       }
     );
@@ -104,16 +110,16 @@ export class Body {
     const { notes } = this.#pass;
     this.#checkTotal(batch);
     const { summary, balances, trailer, footnotes } = this.#footer;
-    const verdicts =
-      summary.length > 0 ? await this.#reckoner.summary(summary, this.#firstLine, this.#latest.slice(-NEIGHBOURS)) : [];
+    const confidences =
+      summary.length > 0 ? await this.#verifier.summary(summary, this.#firstLine, this.#latest.slice(-NEIGHBOURS)) : [];
     const setAside = (placed: PlacedRow, as: string): void =>
       notes.add('rows', `Set aside ${describeRow(this.#grid.unit, placed)}, as ${as}. ${TO_KEEP}`);
     for (const [index, each] of summary.entries()) {
-      const verdict = underHeader(verdicts[index], each.row, this.#header);
-      if (verdict === 'sure')
+      const confidence = underHeader(confidences[index], each.row, this.#header);
+      if (confidence === 'sure')
         setAside(each, `${statisticOf(each.row) ? 'a statistic' : 'the total'} of the rows above`);
       else this.#accept(batch, each);
-      if (isDoubtful(each.row, verdict)) this.#doubts?.nameSummary(each);
+      if (isUncertain(each.row, confidence)) this.#warnings?.warnSummary(each);
     }
     for (const [index, each] of balances.entries()) {
       const standsApart =
@@ -121,13 +127,13 @@ export class Body {
         (each.row[0] === null && this.#latest.at(-1)?.[0] != null);
       if (standsApart) setAside(each, 'a balance');
       else {
-        this.#doubts?.nameBalance(each);
+        this.#warnings?.warnBalance(each);
         this.#accept(batch, each);
       }
     }
     for (const each of trailer) setAside(each, 'a count of the rows');
-    await this.#doubts?.finish(this.#latest, this.#count, (suspects) =>
-      this.#reckoner.suspects(suspects, this.#firstLine),
+    await this.#warnings?.finish(this.#latest, this.#count, (candidates) =>
+      this.#verifier.candidates(candidates, this.#firstLine),
     );
     for (const each of footnotes) {
       notes.tally(
@@ -206,7 +212,7 @@ export class Body {
         (count) => `Padded ${plural(count, 'short row')} with missing values, first on line ${line}.`,
       );
     }
-    this.#doubts?.watch(placed, this.#latest);
+    this.#warnings?.watch(placed, this.#latest);
     batch.rows.push(row);
     batch.lines.push(line);
     if (this.#latest.push(row) > 2 * ROWS_KEPT) this.#latest = this.#latest.slice(ROWS_KEPT);

@@ -8,14 +8,14 @@ import {
   statisticOf,
 } from './labels.js';
 import type { PlacedRow, Row } from './rows.js';
-import { isFigure, isRule, lengthOf, valuesIn } from './rows.js';
+import { isNumberOrDate, isRule, lengthOf, valuesIn } from './rows.js';
 import { mayBeTotal, withoutConstants } from './totals.js';
 import { isTrailer } from './trailer.js';
 
 /** What people put below a table: a total and statistics, a balance, a trailer, and footnotes, in that order. */
 
 export interface Footer {
-  /** The last row that is no statistic, after any statistics above it. `checkTotal` has yet to say whether it may be a total. */
+  /** The last row that is not a statistic, and any statistics above it. `checkTotal` has yet to examine them. */
   readonly unchecked: PlacedRow[];
   readonly summary: PlacedRow[];
   readonly balances: PlacedRow[];
@@ -25,13 +25,13 @@ export interface Footer {
 
 export const NO_FOOTER: Footer = { unchecked: [], summary: [], balances: [], trailer: [], footnotes: [] };
 
-const MOST_ROWS = 100;
+const MAX_ROWS = 100;
 export const NEIGHBOURS = 50;
 const LONGEST_FOOTNOTE = 100_000;
 const LIST_MARK = /^(\*+|\d\d?\)|#)\s*\p{L}/u;
 const MARKED_NOTE = /^(?:\*+\s*\p{L}|\d\d?\) \p{L}|#\s|†|©|```|\(\d+ rows?\b|(?:generated|exported) (?:on|at|by)\b)/iu;
 
-/** Takes from the end of `rows` what would be their footer, if no more came. `above` are the last of the `count` rows before those. */
+/** Removes the rows that would be the footer if the file ended here. `above` ends the `count` earlier rows. */
 export function takeFooter(
   rows: PlacedRow[],
   above: readonly Row[],
@@ -41,7 +41,7 @@ export function takeFooter(
 ): Footer {
   const startOf = (test: (placed: PlacedRow) => boolean, end = rows.length): number => {
     let start = end;
-    while (start > 0 && rows.length - start < MOST_ROWS && test(rows[start - 1] as PlacedRow)) start--;
+    while (start > 0 && rows.length - start < MAX_ROWS && test(rows[start - 1] as PlacedRow)) start--;
     return start;
   };
   // A note's later rows need not look like one.
@@ -65,7 +65,7 @@ export function takeFooter(
     width > 1 &&
     heading?.isBelowGap &&
     heading.row.length === 1 &&
-    !isFigure(heading.row[0]) &&
+    !isNumberOrDate(heading.row[0]) &&
     !rows[first]?.isBelowGap
   )
     first--;
@@ -77,7 +77,7 @@ export function takeFooter(
   if (width < 2) return { ...NO_FOOTER, trailer, footnotes };
 
   const balances = rows.splice(startOf(({ row }) => hasBalanceLabel(row)));
-  // Where it comes again and again, `max` is a key.
+  // A label such as `max` is a key if it repeats.
   const near = [...above.slice(-NEIGHBOURS), ...rows.slice(-NEIGHBOURS).map(({ row }) => row)];
   const isStatistic = ({ row }: PlacedRow): boolean =>
     statisticOf(row) !== undefined && near.filter((each) => labelOf(each) === labelOf(row)).length === 1;
@@ -86,7 +86,7 @@ export function takeFooter(
   return { unchecked, summary, balances, trailer, footnotes };
 }
 
-/** Moves the unchecked rows into the summary if the last may be a total. Otherwise it returns them, since they are data. */
+/** Moves the unchecked rows into the summary if the last may be a total. Otherwise it returns them as data. */
 export function checkTotal({ unchecked, summary }: Footer, above: readonly Row[]): PlacedRow[] {
   const rows = unchecked.splice(0);
   const neighbours = [...above.slice(-NEIGHBOURS), ...rows.map(({ row }) => row)];
@@ -96,7 +96,7 @@ export function checkTotal({ unchecked, summary }: Footer, above: readonly Row[]
   return [];
 }
 
-/** A few words behind a bullet or a number, in a row of full width, are data unless a cell above refers to that mark. */
+/** A full-width row of a few words after a bullet or a number is data, unless a cell above refers to that mark. */
 function isListItem(row: Row, width: number, above: readonly Row[]): boolean {
   const [, mark] = LIST_MARK.exec(String(row[0])) ?? [];
   if (!mark || row.length < width) return false;
@@ -113,7 +113,7 @@ function startsNotes(row: Row, width: number, isBelowGap: boolean): boolean {
 /** A lone key, as in `ZA,`, is data. */
 function mayBeFootnote(row: Row, width: number, isBelowGap: boolean): boolean {
   const [first, ...others] = valuesIn(row);
-  if (typeof first !== 'string' || isFigure(first) || lengthOf(row) > LONGEST_FOOTNOTE) return false;
+  if (typeof first !== 'string' || isNumberOrDate(first) || lengthOf(row) > LONGEST_FOOTNOTE) return false;
   if (width < 2) return first.startsWith('```');
   if (LABELLED_NOTE.test(first)) return others.length === 0 || isBelowGap;
   return (
@@ -125,12 +125,12 @@ function mayBeFootnote(row: Row, width: number, isBelowGap: boolean): boolean {
   );
 }
 
-function isLoneText(row: Row, leastWords: number): boolean {
+function isLoneText(row: Row, minWords: number): boolean {
   const [first, ...others] = valuesIn(row);
   return (
     typeof first === 'string' &&
     others.length === 0 &&
     first.length <= LONGEST_FOOTNOTE &&
-    first.trim().split(/\s+/).length >= leastWords
+    first.trim().split(/\s+/).length >= minWords
   );
 }

@@ -28,7 +28,7 @@ const LONGEST_LABEL = 60;
 
 const edgeOf = (word: number): number => (word & 0x1f) | ((word >> 3) & 0x3e0) | ((word >> 6) & 0x7c00);
 
-/** By three bytes in any letter case: whether one of the labels starts or ends with them. Any may end with a colon. */
+/** Builds a table of the three-byte sequences, in any case, that start or end a label. Any may end with a colon. */
 function edgesOf(labels: readonly string[]): Uint8Array {
   const edges = new Uint8Array(2 ** 15).fill(Edge.End, edgeOf(COLON << 16), edgeOf((COLON + 1) << 16));
   for (const word of labels) {
@@ -44,7 +44,7 @@ function edgesOf(labels: readonly string[]): Uint8Array {
 export const LABEL_EDGES = edgesOf([...TOTALS, ...BARE_TOTALS]);
 export const edgesWithStatistics = (): Uint8Array => edgesOf([...TOTALS, ...BARE_TOTALS, ...STATISTIC.keys()]);
 
-/** The patterns are slow to compile, and a label in ASCII shows by its edges whether they are needed. */
+/** The patterns are slow to compile, so an ASCII label is first tested by its edges. */
 export function isTotalLabel(label: string): boolean {
   if (label.length >= LONGEST_LABEL) return false;
   const edgeAt = (at: number): number =>
@@ -68,11 +68,11 @@ const patternOf = (label: string): string =>
     .replace(/[\p{Ll}\p{Lo}]/gu, 'a')
     .replace(/\d+/g, '0');
 
-/** Whether all have one pattern of letters and digits, as `D` has after `A`, `B` and `C`, or `p10` after `p9`. */
+/** Returns whether all share one pattern of letters and digits, as `D` does after `A`, or `p10` after `p9`. */
 export const isNextCode = (label: string, others: readonly string[]): boolean =>
   others.length > 0 && others.every((other) => patternOf(other) === patternOf(label));
 
-/** Whether it starts in the letter case of some other, or follows them in sorted order. */
+/** Returns whether the label starts in the same letter case as another, or follows them all in sorted order. */
 export function isSpeltAlike(label: string, others: readonly string[]): boolean {
   const isSorted = [...others, label].every((each, index) => index === 0 || (others[index - 1] as string) < each);
   return (others.length > 0 && isSorted) || others.some((other) => patternOf(other)[0] === patternOf(label)[0]);
@@ -80,13 +80,13 @@ export function isSpeltAlike(label: string, others: readonly string[]): boolean 
 
 export const namesAggregate = (header: Row): boolean => header.some((name) => AGGREGATE_NAME.test(String(name)));
 export const hasTotalLabel = (row: Row): boolean => isTotalLabel(labelOf(row));
-/** Not as a part of a longer one, which may be a film's name. */
+/** The word must be the whole label, because a longer label may be a film's title. */
 export const hasBareTotalLabel = (row: Row): boolean => hasTotalLabel(row) && TOTAL_ALONE.test(labelOf(row));
 export function hasCountLabel(row: Row): boolean {
   const [first = '', ...others] = valuesIn(row).map(String);
   const label = others.length === 1 && /^\d+$/.test(first) ? `${first} ${others[0]}` : first;
   if (label.length >= LONGEST_LABEL) return false;
-  // As `Total: 3`, where there is nothing to add up.
+  // `Total: 3` is a count if the row has nothing else.
   if (others.length === 0 && /: ?\d+$/.test(first) && TOTAL_ALONE.test(first.replace(/ ?\d+$/, ''))) return true;
   return COUNT.test(label.replace('(s)', 's').replace(/_|(?<=[a-z])(?=[A-Z])/g, ' '));
 }
@@ -97,7 +97,7 @@ export const statisticOf = (row: Row): keyof typeof STATISTICS | undefined =>
       .toLowerCase()
       .replace(/\s*[:.]$/, ''),
   );
-/** The `North` of `North Total`. */
+/** Returns the `North` of `North Total`. */
 export const subjectOf = (label: string): string =>
   label.replace(TOTAL_AT_AN_END, '').replace(/^[\s:(-]+|[\s:)]+$/g, '');
 export const hasBalanceLabel = (row: Row): boolean =>

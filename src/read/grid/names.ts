@@ -14,7 +14,7 @@ export class ColumnNames {
   readonly #coming: ReadonlySet<string>;
   #characters = 0;
 
-  /** A made-up name keeps clear of the `coming` ones, which the file has further on. */
+  /** Generated names avoid those in `coming`, which appear later in the header. */
   constructor(source: string, notes: Notes, coming: readonly string[] = []) {
     this.#source = source;
     this.#notes = notes;

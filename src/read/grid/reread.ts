@@ -2,38 +2,38 @@
 
 import { Notes } from '../notes.js';
 import type { DecimalMark } from '../options.js';
-import { type Grid, NONE_WATCHED, type Readiness } from './grid.js';
+import { type Grid, type GridSpec, NONE_WATCHED } from './grid.js';
 import type { Row } from './rows.js';
 
-/** From one line up to another. */
-export interface Stretch {
+/** The lines from `from` up to, but not including, `to`. */
+export interface LineRange {
   readonly grid: Grid;
   readonly from: number;
   readonly to: number;
 }
 
 /** A column, read with one decimal mark. */
-export interface Place {
+export interface AmountColumn {
   readonly position: number;
   readonly mark: DecimalMark;
 }
 
-/** Takes the rows that have no label of a total or a statistic, which the scan can read. */
-export interface Amounts<Own extends Place> {
+/** Receives the amounts of scanned rows, which have no label of a total or a statistic. */
+export interface Amounts<Own extends AmountColumn> {
   readonly width: number;
   readonly places: readonly Own[];
   add(place: Own, amount: number): void;
 }
 
-/** Each row goes to `visit`, or else to `amounts`. It reads no further than it must. */
-export async function reread<Own extends Place>(
-  { grid, from, to }: Stretch,
+/** Passes each row in the range to `visit`, or to `amounts` if it was scanned. */
+export async function reread<Own extends AmountColumn>(
+  { grid, from, to }: LineRange,
   visit: (row: Row, line: number) => void,
   amounts?: Amounts<Own>,
 ): Promise<void> {
-  const readiness = amounts && readinessFor(amounts);
+  const gridSpec = amounts && gridSpecFor(amounts);
   let visited = 0;
-  const ask = (): Readiness | undefined => (visited < grid.thresholds.firstRows ? undefined : readiness);
+  const ask = (): GridSpec | undefined => (visited < grid.thresholds.firstRows ? undefined : gridSpec);
   for await (const batch of grid.rows(new Notes(''), amounts && ask)) {
     if ('rows' in batch) {
       for (const [index, row] of batch.rows.entries()) {
@@ -44,24 +44,24 @@ export async function reread<Own extends Place>(
         visited++;
       }
     } else if (batch.firstLine + batch.lines > to) return reread({ grid, from: batch.firstLine, to }, visit);
-    else if (amounts) addScanned(amounts, batch.product as (number | null)[]);
+    else if (amounts) addScanned(amounts, batch.output as (number | null)[]);
   }
 }
 
-function readinessFor({ width, places }: Amounts<Place>): Readiness {
+function gridSpecFor({ width, places }: Amounts<AmountColumn>): GridSpec {
   const columns = places.map(({ position, mark }) => ({
     position,
-    reading: { type: 'real', mark, order: 'dmy', forced: true } as const,
-    isJudged: false,
+    format: { type: 'real', mark, order: 'dmy', forced: true } as const,
+    needsStats: false,
   }));
   return {
     header: Array(width).fill(null),
     watched: { ...NONE_WATCHED, statistics: true },
-    demand: { columns, empty: [], nulls: [], recipe: { kind: 'values', types: places.map(() => 'real') } },
+    scanSpec: { columns, empty: [], nulls: [], spec: { kind: 'values', types: places.map(() => 'real') } },
   };
 }
 
-function addScanned<Own extends Place>({ places, add }: Amounts<Own>, values: readonly (number | null)[]): void {
+function addScanned<Own extends AmountColumn>({ places, add }: Amounts<Own>, values: readonly (number | null)[]): void {
   for (const [slot, place] of places.entries()) {
     for (let at = slot; at < values.length; at += places.length) {
       const amount = values[at];

@@ -1,4 +1,4 @@
-/** What the guesses about a grid's layout look at. */
+/** Tests on rows that the layout heuristics share. */
 import { quote } from '../../common/wording.js';
 import { parseDate } from '../cells/dates.js';
 import { isMissingMarker } from '../cells/markers.js';
@@ -21,12 +21,12 @@ export function isBlank(row: Row): boolean {
   return row.every((cell) => cell === null || (typeof cell === 'string' && cell.trim() === ''));
 }
 
-/** A line that is drawn in text, as below the names in a terminal's table. */
+/** Returns whether the row is a line drawn in text, as below the names in a terminal's table. */
 export function isRule(row: Row): boolean {
   return !isBlank(row) && valuesIn(row).every((cell) => /^[+:]?[-=_]{3}[-=_+: ]*$/.test(String(cell)));
 }
 
-/** Up to its last filled cell. */
+/** Returns the width up to the last filled cell. */
 export function widthOf(row: Row): number {
   return row.findLastIndex((cell) => cell !== null) + 1;
 }
@@ -35,18 +35,17 @@ export function lengthOf(row: Row): number {
   return row.reduce<number>((sum, cell) => sum + (typeof cell === 'string' ? cell.length : 1), 0);
 }
 
-/** A number or a date: what a header or a units row would not hold. */
-export function isFigure(cell: Cell | undefined): boolean {
+export function isNumberOrDate(cell: Cell | undefined): boolean {
   if (typeof cell !== 'string') return typeof cell === 'number' || typeof cell === 'bigint';
   return Boolean(parseNumber(cell, '.') ?? parseNumber(cell, ',') ?? parseDate(cell, 'dmy') ?? parseDate(cell, 'mdy'));
 }
 
-/** Whether the column holds figures, and nothing else but gaps. */
-export function holdsFigures(rows: readonly Row[], position: number): boolean {
+/** Missing values are ignored, but at least one value must be present. */
+export function hasNumbersOrDates(rows: readonly Row[], position: number): boolean {
   const cells = rows
     .map((row) => row[position] ?? null)
     .filter((cell) => cell !== null && !isMissingMarker(String(cell)));
-  return cells.length > 0 && cells.every(isFigure);
+  return cells.length > 0 && cells.every(isNumberOrDate);
 }
 
 export function quoteRow(row: Row): string {

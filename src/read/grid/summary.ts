@@ -1,13 +1,12 @@
-/** The rows at the foot of a table that may sum it up: a total, and statistics above or below it. Each needs its own proof. */
+/** Verifies a total at the foot of a table, and the statistics above or below it. */
 
 import type { Grid } from './grid.js';
 import { hasTotalLabel, statisticOf } from './labels.js';
-import { reread, type Stretch } from './reread.js';
+import { type LineRange, reread } from './reread.js';
 import type { PlacedRow, Row } from './rows.js';
-import { amountOf, lastDigitOf, placesOf, reckon, type Verdict, withoutConstants } from './totals.js';
+import { amountOf, type Confidence, lastDigitOf, placesOf, verifyTotal, withoutConstants } from './totals.js';
 
-/** Of a column's values, under one decimal mark. */
-class Figures {
+class Statistics {
   count = 0;
   sum = 0;
   min = Infinity;
@@ -25,68 +24,66 @@ class Figures {
   }
 }
 
-/** A verdict for each. The table's rows start on the line `from`. */
-export async function judgeSummary(
+/** Returns a confidence for each row. The table starts at line `from`. */
+export async function verifySummary(
   summary: readonly PlacedRow[],
   grid: Grid,
   from: number,
   neighbours: readonly Row[],
-): Promise<Verdict[]> {
+): Promise<Confidence[]> {
   const place = summary.findIndex(({ row }) => !statisticOf(row));
   const total = summary[place];
-  const upTo = async (row: PlacedRow | undefined): Promise<Verdict> =>
-    total && row ? reckon(withoutConstants(total.row, neighbours), neighbours, { grid, from, to: row.line }) : 'no';
+  const upTo = async (row: PlacedRow | undefined): Promise<Confidence> =>
+    total && row
+      ? verifyTotal(withoutConstants(total.row, neighbours), neighbours, { grid, from, to: row.line })
+      : 'no';
   const ofTotal = await upTo(summary[0]);
   const isSure = ofTotal === 'sure';
-  // A total that needs the rows above it shows them to be data, as `Media` may be.
+  // If the total includes the rows above it, they are data, even with a label such as `Media`.
   if (!isSure && place > 0 && (await upTo(total)) === 'sure')
     return summary.map((_, index) => (index < place ? 'no' : 'sure'));
-  // Above a row that is data, nothing sums up.
+  // No row above a data row is a summary.
   const [start, end] = isSure ? [0, place] : [place + 1, summary.length];
   const open = summary.slice(start, end);
   const proved = open[0] ? await prove(open, neighbours, { grid, from, to: open[0].line }) : [];
   // A least or a greatest value proves little alone, since Min and Max are also names.
-  const isTelling =
+  const isConclusive =
     isSure ||
     proved.filter(Boolean).length > 1 ||
     open.some(({ row }, index) => proved[index] && statisticOf(row) === 'mean');
   const first = proved.includes(true) ? start + proved.indexOf(true) : end;
-  return summary.map((_, index): Verdict => {
+  return summary.map((_, index): Confidence => {
     if (index === place) return ofTotal;
     if (index < first) return 'no';
-    return isTelling ? 'sure' : index === first ? 'likely' : 'no';
+    return isConclusive ? 'sure' : index === first ? 'likely' : 'no';
   });
 }
 
-/** Whether most amounts of each are what its label says, of the rows on those lines. */
-async function prove(
-  statistics: readonly PlacedRow[],
-  neighbours: readonly Row[],
-  stretch: Stretch,
-): Promise<boolean[]> {
-  const rows = statistics.map(({ row }) => row);
-  const columns = placesOf(rows, neighbours).map((place) => ({ ...place, figures: new Figures() }));
+/** Returns, for each row, whether most of its amounts equal the statistic that its label names. */
+async function prove(placed: readonly PlacedRow[], neighbours: readonly Row[], range: LineRange): Promise<boolean[]> {
+  const rows = placed.map(({ row }) => row);
+  const columns = placesOf(rows, neighbours).map((place) => ({ ...place, stats: new Statistics() }));
   const add = (row: Row): void => {
-    for (const { position, mark, figures } of columns) {
+    for (const { position, mark, stats } of columns) {
       const value = amountOf(row[position], mark);
-      if (value !== undefined) figures.add(value);
+      if (value !== undefined) stats.add(value);
     }
   };
-  await reread(stretch, (row) => void (hasTotalLabel(row) || add(row)), {
+  await reread(range, (row) => void (hasTotalLabel(row) || add(row)), {
     width: neighbours.at(-1)?.length ?? 0,
     places: columns,
-    add: ({ figures }, amount) => figures.add(amount),
+    add: ({ stats }, amount) => stats.add(amount),
   });
   return rows.map((row) => {
     const kind = statisticOf(row);
     const [all, met] = [new Set<number>(), new Set<number>()];
-    for (const { position, mark, figures } of columns) {
+    for (const { position, mark, stats } of columns) {
       const value = amountOf(row[position], mark);
       if (value === undefined || kind === undefined || kind === 'other') continue;
       all.add(position);
       // A mean of a few small whole numbers is too easily met by rounding.
       const rounding = kind === 'mean' ? Math.min(lastDigitOf(row[position]) / 2, Math.abs(value) / 100) : 0;
-      if (figures.min < figures.max && Math.abs(figures[kind] - value) <= rounding + Math.abs(value) * 1e-9)
+      if (stats.min < stats.max && Math.abs(stats[kind] - value) <= rounding + Math.abs(value) * 1e-9)
         met.add(position);
     }
     return 2 * met.size > all.size;

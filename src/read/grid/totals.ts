@@ -12,23 +12,23 @@ import {
   namesAggregate,
   statisticOf,
 } from './labels.js';
-import { type Amounts, type Place, reread, type Stretch } from './reread.js';
-import { isFigure, type Row, valuesIn } from './rows.js';
+import { type AmountColumn, type Amounts, type LineRange, reread } from './reread.js';
+import { isNumberOrDate, type Row, valuesIn } from './rows.js';
 
-/** Knows a total by its arithmetic. Its label only decides how much of that is needed, since 3 follows 1 and 2 by chance. */
+/** Recognizes a total by arithmetic. The label only decides how much proof is needed, as 3 may follow 1 and 2. */
 
-/** Without a label, a sum must be of so many values, and no smaller than this. */
-const [TELLING_COUNT, TELLING_SIZE] = [3, 20];
-/** Round values, as 50, 25, 15 and 10, often add up by chance. Their sum must be so many times their common step. */
-const [ROUND_STEP, TELLING_STEPS] = [5, 100];
-/** Under a name like those beside it, one column must add up to at least so many of its last digit. */
-const TELLING_SIZE_AMONG_NAMES = 10_000;
-/** The share of a sum that rounding may explain: under a plain label, and without one. */
-const [MOST_ROUNDING, MOST_UNLABELLED_ROUNDING] = [0.02, 0.002];
+/** A sum without a label needs at least this many values and this size. */
+const [MIN_COUNT, MIN_SIZE] = [3, 20];
+/** Round values, such as 50, 25, 15 and 10, often add up by chance. Their sum must be this many common steps. */
+const [ROUND_STEP, MIN_STEPS] = [5, 100];
+/** If the row's name resembles its neighbours', a single sum must be this many units of its last digit. */
+const MIN_SIZE_AMONG_NAMES = 10_000;
+/** Rounding may explain this share of a sum, with a plain label and without one. */
+const [MAX_ROUNDING, MAX_UNLABELLED_ROUNDING] = [0.02, 0.002];
 
-/** `sure` is enough to set a row aside, and `likely` to name it. `perhaps` is so only with others of its kind. */
-export const VERDICTS = ['sure', 'likely', 'perhaps', 'no'] as const;
-export type Verdict = (typeof VERDICTS)[number];
+/** `sure` sets a row aside, and `likely` reports it. `perhaps` reports it only along with similar rows. */
+export const CONFIDENCES = ['sure', 'likely', 'perhaps', 'no'] as const;
+export type Confidence = (typeof CONFIDENCES)[number];
 
 export function amountOf(cell: Cell | undefined, mark: DecimalMark): number | undefined {
   if (typeof cell !== 'string') return typeof cell === 'number' || typeof cell === 'bigint' ? Number(cell) : undefined;
@@ -37,8 +37,8 @@ export function amountOf(cell: Cell | undefined, mark: DecimalMark): number | un
   return number === undefined ? undefined : Number(number);
 }
 
-/** Where these rows have amounts. Of two marks that fit, it drops one that the neighbours rule out. */
-export function placesOf(rows: readonly Row[], neighbours: readonly Row[]): Place[] {
+/** Returns the columns in which the rows have amounts. The neighbours decide between two decimal marks that fit. */
+export function placesOf(rows: readonly Row[], neighbours: readonly Row[]): AmountColumn[] {
   const width = Math.max(...rows.map(({ length }) => length));
   return Array.from({ length: width }, (_, position) => {
     const countIn = (some: readonly Row[], mark: DecimalMark): number =>
@@ -49,7 +49,7 @@ export function placesOf(rows: readonly Row[], neighbours: readonly Row[]): Plac
   }).flat();
 }
 
-/** What 1 is worth in its last decimal. Three digits after a mark may as well be grouped. */
+/** Returns the value of one unit in the last decimal. Three digits after a mark may be a group, and do not count. */
 export function lastDigitOf(cell: Cell | undefined): number {
   const decimals = /[.,](\d+)\D*$/.exec(String(cell))?.[1]?.length ?? 0;
   return 10 ** -(decimals === 3 ? 0 : decimals) / (String(cell).includes('%') ? 100 : 1);
@@ -58,18 +58,20 @@ export function lastDigitOf(cell: Cell | undefined): number {
 export const isAmount = (cell: Cell | undefined): boolean =>
   DECIMAL_MARKS.some((mark) => amountOf(cell, mark) !== undefined);
 
-/** Its texts and dates. */
+/** Returns the row's texts and dates. */
 export const besideAmounts = (row: Row): Cell[] => valuesIn(row).filter((cell) => !isAmount(cell));
 
-/** Amounts, and one label or a blank where that would be. A row with a date or a second text is a record. */
+/** A total has amounts, and one label or a blank in its place. A row with a date or a second text is a record. */
 export function hasShapeOfTotal(row: Row): boolean {
   const values = valuesIn(row).filter((cell) => !isMissingMarker(String(cell)));
   const others = values.filter((cell) => !isAmount(cell));
   if (others.length === values.length) return false;
-  return others.length === 0 ? row[0] === null : others.length === 1 && others[0] === values[0] && !isFigure(others[0]);
+  return others.length === 0
+    ? row[0] === null
+    : others.length === 1 && others[0] === values[0] && !isNumberOrDate(others[0]);
 }
 
-/** A row without a name, less the texts and dates that all others have too, as a report's period or its currency. */
+/** Blanks the texts and dates that a nameless row shares with all others, such as a report's period or currency. */
 export function withoutConstants(row: Row, others: readonly Row[]): Row {
   const own = row.map((cell, at) => (!isAmount(cell) && others.every((each) => each[at] === cell) ? null : cell));
   const isNameless = others.some((each) => each.some((cell, at) => row[at] == null && cell != null && !isAmount(cell)));
@@ -80,20 +82,20 @@ export function isSmall(row: Row): boolean {
   return row.every((cell) => !isAmount(cell) || /^\d\d?$/.test(String(cell)));
 }
 
-/** As a nation's row among its regions, with a code and a name. */
+/** A total may have several names, as a nation's row among its regions has a code and a name. */
 function hasNames(row: Row): boolean {
   const others = besideAmounts(row);
-  return others.length > 1 && !others.some(isFigure);
+  return others.length > 1 && !others.some(isNumberOrDate);
 }
 
 const commonStep = (a: number, b: number): number => (b === 0 ? a : commonStep(b, a % b));
 
-interface Check extends Place {
+interface Check extends AmountColumn {
   readonly expected: number;
   sum: number;
   count: number;
   last: number;
-  /** Divides every value. */
+  /** The greatest common divisor of the values. */
   step: number;
 }
 
@@ -106,12 +108,12 @@ function addTo(check: Check, value: number | undefined): void {
 }
 
 const isInReach = ({ expected, sum }: Check): boolean =>
-  sum / expected > 0 && sum / expected < 1 + MOST_UNLABELLED_ROUNDING;
+  sum / expected > 0 && sum / expected < 1 + MAX_UNLABELLED_ROUNDING;
 
 const columnsOf = (checks: readonly Check[]): number => new Set(checks.map(({ position }) => position)).size;
 
-/** Adds up rows, beside each amount of one that may be their total. */
-export class Reckoning {
+/** Sums rows, and compares the sums with the amounts of a possible total. */
+export class SumCheck {
   readonly #total: Row;
   readonly #neighbours: readonly Row[];
   readonly #checks: Check[];
@@ -119,7 +121,7 @@ export class Reckoning {
   constructor(total: Row, neighbours: readonly Row[] = []) {
     this.#total = total;
     this.#neighbours = neighbours;
-    // What stands before a label is a key, such as a year.
+    // A number before the label is a key, such as a year.
     const label = hasTotalLabel(total) ? total.indexOf(labelOf(total)) : 0;
     const first = total.slice(label).some(isAmount) ? label : 0;
     this.#checks = placesOf([total], neighbours).flatMap(({ position, mark }) => {
@@ -128,11 +130,11 @@ export class Reckoning {
     });
   }
 
-  /** Whether these could be some of the rows that it totals. */
+  /** Returns whether `rows` could be some of the rows that `total` sums. */
   static isPossible(total: Row, rows: readonly Row[]): boolean {
-    const reckoning = new Reckoning(total, rows);
-    for (const row of rows) reckoning.add(row);
-    const tried = reckoning.#checks.filter(({ count }) => count > 1);
+    const sums = new SumCheck(total, rows);
+    for (const row of rows) sums.add(row);
+    const tried = sums.#checks.filter(({ count }) => count > 1);
     const isNameless = total[0] === null;
     const possible = tried.filter((check) => {
       const { position, mark, expected, sum } = check;
@@ -140,32 +142,32 @@ export class Reckoning {
       if (!values.some((value) => value < 0) || !values.some((value) => value > 0)) return isInReach(check);
       // Where signs differ, the sum of some rows says nothing about that of all.
       const isLargest = values.every((value) => Math.abs(value) < Math.abs(expected));
-      return isNameless || isLargest || Math.abs(sum / expected - 1) < MOST_UNLABELLED_ROUNDING;
+      return isNameless || isLargest || Math.abs(sum / expected - 1) < MAX_UNLABELLED_ROUNDING;
     });
     const ruledOut = columnsOf(tried) - columnsOf(possible);
-    return possible.length > 0 && (isNameless || 2 * ruledOut <= columnsOf(reckoning.#checks));
+    return possible.length > 0 && (isNameless || 2 * ruledOut <= columnsOf(sums.#checks));
   }
 
-  /** Whether the rows so far have not gone past it. */
+  /** Whether some sum has not yet exceeded the total. */
   get isInReach(): boolean {
     return this.#checks.some((check) => check.count > 1 && isInReach(check));
   }
 
-  /** For the rows that the scan reads. */
+  /** The receiver for scanned rows. */
   get amounts(): Amounts<Check> {
     return { width: this.#total.length, places: this.#checks, add: addTo };
   }
 
-  /** Exactly, in most columns. */
+  /** Whether most columns add up exactly. */
   get isMet(): boolean {
     const met = this.#checks.filter(({ expected, sum, count }) => count > 1 && Math.abs(sum / expected - 1) < 1e-12);
     return 2 * columnsOf(met) > columnsOf(this.#checks);
   }
 
-  get verdict(): Verdict {
+  get confidence(): Confidence {
     const total = this.#total;
     const [isLabelled, isBare] = [hasTotalLabel(total), hasBareTotalLabel(total)];
-    // Each value and the total may have been rounded apart.
+    // Each value and the total may have been rounded separately.
     const metWithin = (share: number): Check[] =>
       this.#checks.filter(({ position, expected, sum, count }) => {
         const size = Math.abs(expected);
@@ -174,27 +176,27 @@ export class Reckoning {
         return count > (isBare ? 0 : 1) && Math.abs(sum - expected) <= slack;
       });
     const all = columnsOf(this.#checks);
-    const met = metWithin(isBare ? MOST_ROUNDING : 0);
+    const met = metWithin(isBare ? MAX_ROUNDING : 0);
     if (isLabelled) return met.length > 0 && (isBare || 2 * columnsOf(met) > all) ? 'sure' : 'no';
 
     // In 1, 1, 2, 4, 8 each is the sum of those before it.
-    const isTelling = (checks: readonly Check[]): boolean => {
+    const isConclusive = (checks: readonly Check[]): boolean => {
       const columns = columnsOf(checks);
       return (
         2 * columns >= all &&
         checks.some(
           ({ expected, count, last }) =>
-            count + columns > TELLING_COUNT && Math.abs(expected) >= TELLING_SIZE && 2 * last !== expected,
+            count + columns > MIN_COUNT && Math.abs(expected) >= MIN_SIZE && 2 * last !== expected,
         )
       );
     };
-    if (isTelling(met) && hasShapeOfTotal(total) && (total[0] === null || !this.#mayBeChance(met))) return 'sure';
-    if (isTelling(metWithin(MOST_UNLABELLED_ROUNDING))) return 'likely';
+    if (isConclusive(met) && hasShapeOfTotal(total) && (total[0] === null || !this.#mayBeChance(met))) return 'sure';
+    if (isConclusive(metWithin(MAX_UNLABELLED_ROUNDING))) return 'likely';
     return met.length > 0 ? 'perhaps' : 'no';
   }
 
-  /** With the rows of another for the same total. */
-  plus(other: Reckoning): this {
+  /** Adds the sums of another check of the same total. */
+  plus(other: SumCheck): this {
     for (const [index, check] of this.#checks.entries()) {
       check.sum += other.#checks[index]?.sum ?? 0;
       check.count += other.#checks[index]?.count ?? 0;
@@ -206,45 +208,44 @@ export class Reckoning {
     for (const check of this.#checks) addTo(check, amountOf(row[check.position], check.mark));
   }
 
-  /** Whether a row with a name may be an ordinary one, although these columns add up to it. */
+  /** Returns whether a named row may be ordinary data, although these columns add up to it. */
   #mayBeChance(met: readonly Check[]): boolean {
     const [name, names] = [labelOf(this.#total), this.#neighbours.map(labelOf).filter(Boolean)];
     if (isNextCode(name, names)) return true;
-    const isRound = ({ expected, step }: Check): boolean =>
-      step >= ROUND_STEP && Math.abs(expected) < step * TELLING_STEPS;
+    const isRound = ({ expected, step }: Check): boolean => step >= ROUND_STEP && Math.abs(expected) < step * MIN_STEPS;
     const isLow = ({ expected, position }: Check): boolean =>
-      Math.abs(expected) < TELLING_SIZE_AMONG_NAMES * lastDigitOf(this.#total[position]);
+      Math.abs(expected) < MIN_SIZE_AMONG_NAMES * lastDigitOf(this.#total[position]);
     return columnsOf(met) === 1 && (met.every(isRound) || (met.every(isLow) && isSpeltAlike(name, names)));
   }
 }
 
-/** A query's result has no total, and its missing key looks like one. So there arithmetic alone sets no row aside. */
-export function underHeader(verdict: Verdict | undefined, row: Row, header: Row): Verdict | undefined {
-  const isUnlabelled = verdict === 'sure' && !hasTotalLabel(row) && !statisticOf(row);
-  return isUnlabelled && namesAggregate(header) ? 'likely' : verdict;
+/** In a query's result, a row with a missing key looks like a total, so arithmetic alone does not set it aside. */
+export function underHeader(confidence: Confidence | undefined, row: Row, header: Row): Confidence | undefined {
+  const isUnlabelled = confidence === 'sure' && !hasTotalLabel(row) && !statisticOf(row);
+  return isUnlabelled && namesAggregate(header) ? 'likely' : confidence;
 }
 
 /** Whether a row that is kept is worth a note. */
-export function isDoubtful(row: Row, verdict: Verdict | undefined): boolean {
-  return verdict === 'likely' || (verdict === 'perhaps' && row[0] === null);
+export function isUncertain(row: Row, confidence: Confidence | undefined): boolean {
+  return confidence === 'likely' || (confidence === 'perhaps' && row[0] === null);
 }
 
-/** Worth reading the whole file again for, by its label or by the rows beside it. */
+/** Returns whether the row's label or its neighbours justify rereading the whole file. */
 export function mayBeTotal(row: Row, neighbours: readonly Row[]): boolean {
   if (hasTotalLabel(row)) return true;
   const hasShape = hasShapeOfTotal(row) || (hasNames(row) && standsOut(row, neighbours, 1));
-  return hasShape && Reckoning.isPossible(row, neighbours);
+  return hasShape && SumCheck.isPossible(row, neighbours);
 }
 
-/** Of the rows on those lines. Subtotals are left out of the sum, unless that spoils it, as a company named Total would. */
-export async function reckon(total: Row, neighbours: readonly Row[], stretch: Stretch): Promise<Verdict> {
-  const [labelled, unlabelled] = [new Reckoning(total, neighbours), new Reckoning(total, neighbours)];
+/** Verifies a total over a range. Subtotals are left out unless the sum then fails, as with a company named Total. */
+export async function verifyTotal(total: Row, neighbours: readonly Row[], range: LineRange): Promise<Confidence> {
+  const [labelled, unlabelled] = [new SumCheck(total, neighbours), new SumCheck(total, neighbours)];
   const add = (row: Row): void => (hasTotalLabel(row) || statisticOf(row) ? labelled : unlabelled).add(row);
-  await reread(stretch, add, unlabelled.amounts);
-  return (unlabelled.verdict === 'no' ? unlabelled.plus(labelled) : unlabelled).verdict;
+  await reread(range, add, unlabelled.amounts);
+  return (unlabelled.confidence === 'no' ? unlabelled.plus(labelled) : unlabelled).confidence;
 }
 
-/** Whether most of its amounts are over so many times any near it, as the sum of many rows is, whatever their signs. */
+/** Returns whether most amounts exceed `times` every neighbour's in absolute value, as a sum of many rows does. */
 export function standsOut(row: Row, neighbours: readonly Row[], times: number): boolean {
   const sizeOf = (cell: Cell | undefined): number => Math.abs(amountOf(cell, '.') ?? amountOf(cell, ',') ?? 0);
   const amounts = [...row.keys()].filter((position) => sizeOf(row[position]) > 0);

@@ -1,50 +1,50 @@
-/** Scans one range of bytes into one product. It needs nothing but its job and the bytes, so any thread gives the same result. */
+/** Scans one byte range into one output. The result depends only on the job and the bytes, not on the thread. */
 
 import { isAscii, isUtf8 } from 'node:buffer';
 import { viewOf } from '../../columnar/block.js';
 import { LINE_FEED } from '../../columnar/characters.js';
 import { Kernel } from '../../columnar/kernel.js';
 import { packerFor } from '../../columnar/packing.js';
-import type { Demand, Scanned } from '../format.js';
+import type { Scanned, ScanSpec } from '../format.js';
 import type { Seen } from '../text/cursor.js';
 import { SEPARATE_ACCENT } from '../text/cursor.js';
 import { scansOf } from './column.js';
-import { Cut } from './cut.js';
-import { type DelimitedSyntax, delimitedCutter } from './cut-delimited.js';
-import { JsonCutter, type JsonSyntax } from './cut-json.js';
+import { type DelimitedSyntax, delimitedTokenizer } from './tokenize-delimited.js';
+import { type JsonSyntax, JsonTokenizer } from './tokenize-json.js';
+import { CellIndex } from './tokenizer.js';
 
-export interface ScanRequest extends Demand {
+export interface ScanRequest extends ScanSpec {
   readonly syntax: DelimitedSyntax | JsonSyntax;
 }
 
 export interface Job {
   readonly request: ScanRequest;
-  /** Of a row. */
+  /** The offset of the start of a row. */
   readonly start: number;
-  /** It takes the rows that start before this. */
+  /** The job covers the rows that start before this offset. */
   readonly limit: number;
   readonly blockBytes: number;
-  /** Memory for the product, which spares copies and garbage. */
-  readonly room?: Uint8Array | undefined;
+  /** Reusable memory for the output, which avoids copies and garbage. */
+  readonly buffer?: Uint8Array | undefined;
 }
 
 export interface Range extends Omit<Scanned, 'firstLine'>, Seen {
   readonly start: number;
-  /** Before the limit, where it met a row that it leaves to the general path, or where it had gathered enough. */
+  /** This is before the limit if a row needed the general parser, or if the output was full. */
   readonly end: number;
 }
 
 /** Fills as much of the bytes as it can, and returns how many. */
 export type ReadAt = (bytes: Buffer, position: number) => number;
 
-/** Each is a string that goes back to the main thread. */
-const MOST_KINDS = 50_000;
+/** Each class sends a string back to the main thread. */
+const MAX_CLASSES = 50_000;
 /** The first byte of the combining accents. */
 const ACCENT_LEAD = 0xcc;
 const BLOCKS_A_TURN = 8;
 const LINES_TRIED = 20;
 
-/** Other work gets its turn at each `pause`. */
+/** `pause` lets other work run between blocks. */
 export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<void>): Promise<Range> {
   const kernel = Kernel.acquire();
   try {
@@ -56,21 +56,18 @@ export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<
 
 async function scanIn(kernel: Kernel, job: Job, readAt: ReadAt, pause?: () => Promise<void>): Promise<Range> {
   const { request, start, limit, blockBytes } = job;
-  const { syntax, recipe, empty } = request;
-  const cut = new Cut(
-    kernel,
-    blockBytes,
-    syntax.kind === 'json' ? syntax.width : syntax.header.length,
-    request.columns.length,
-  );
-  const { bytes } = cut;
+  const { syntax, spec, empty } = request;
+  const width = syntax.kind === 'json' ? syntax.width : syntax.header.length;
+  const cells = new CellIndex(kernel, blockBytes, width, request.columns.length);
+  const { bytes } = cells;
   const wanted = [...request.columns.map(({ position }) => position), ...empty];
-  const cutter = syntax.kind === 'json' ? new JsonCutter(syntax, cut) : delimitedCutter(kernel, syntax, cut, wanted);
-  const scans = scansOf(kernel, request, cut);
+  const tokenizer =
+    syntax.kind === 'json' ? new JsonTokenizer(syntax, cells) : delimitedTokenizer(kernel, syntax, cells, wanted);
+  const scans = scansOf(kernel, request, cells);
   const [view, columns] = [viewOf(bytes), scans.map(({ column }) => column)];
   const packer =
-    recipe && packerFor(recipe, job.room ?? new Uint8Array(recipe.kind === 'pages' ? 2 * (limit - start) : 0), kernel);
-  const isFull = (): boolean => packer?.isFull || scans.reduce((sum, { kinds }) => sum + kinds, 0) > MOST_KINDS;
+    spec && packerFor(spec, job.buffer ?? new Uint8Array(spec.kind === 'pages' ? 2 * (limit - start) : 0), kernel);
+  const isFull = (): boolean => packer?.isFull || scans.reduce((sum, { classes }) => sum + classes, 0) > MAX_CLASSES;
   let [end, count, hasNonAscii, hasSeparateAccents] = [start, 0, false, false];
 
   for (let blocks = 1; end < limit && !isFull(); blocks++) {
@@ -83,22 +80,22 @@ async function scanIn(kernel: Kernel, job: Job, readAt: ReadAt, pause?: () => Pr
     hasSeparateAccents ||= !isPlain && lines.includes(ACCENT_LEAD) && SEPARATE_ACCENT.test(lines.toString());
     kernel.exports.setTextEnd(lines.length);
 
-    let rows = cutter.cut(Math.min(lines.length, limit - end));
-    for (const position of empty) rows = cut.rowsWithout(position, rows);
+    let rows = tokenizer.tokenize(Math.min(lines.length, limit - end));
+    for (const position of empty) rows = cells.rowsWithout(position, rows);
     for (const scan of scans) rows = scan.read(rows);
     if (rows === 0) break;
     for (const scan of scans) scan.tally(rows);
     // A spread would give each block a shape of its own, and slow the packer's loops.
     packer?.add({ bytes, view, length: kernel.exports.textEnd(), rows, columns });
-    end += cut.offsets[rows] as number;
-    cut.line += cut.lines[rows] as number;
+    end += cells.offsets[rows] as number;
+    cells.line += cells.lines[rows] as number;
     count += rows;
   }
-  const found = { columns: scans.map((scan) => scan.finish()), product: packer?.finish() };
-  return { start, end, count, lines: cut.line, hasNonAscii, hasSeparateAccents, ...found };
+  const found = { columns: scans.map((scan) => scan.finish()), output: packer?.finish() };
+  return { start, end, count, lines: cells.line, hasNonAscii, hasSeparateAccents, ...found };
 }
 
-/** For a job that starts anywhere. A line that ends inside quotes is seldom followed by what passes for a row, so the next get a try. */
+/** Scans from an arbitrary offset. A line end inside quotes is seldom followed by a valid row, so several are tried. */
 export async function scanFromGuess(job: Job, readAt: ReadAt, pause?: () => Promise<void>): Promise<Range | undefined> {
   const bytes = Buffer.allocUnsafe(job.blockBytes);
   const lines = bytes.subarray(0, readAt(bytes, job.start - 1));

@@ -1,6 +1,6 @@
-/** Scans ranges of a file beside the main thread. threads.ts says when their results count. */
+/** Scans ranges of a file on a worker. `threads.ts` decides when a result is used. */
 import { readSync } from 'node:fs';
-import type { Stage } from '../../threads/helper.js';
+import type { Stage } from '../../threads/pool.js';
 import { type Job, type Range, type ReadAt, scanFromGuess } from './range.js';
 
 export default function scanning(descriptor: number): Stage<Job, Range | undefined> {

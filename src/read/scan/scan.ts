@@ -1,8 +1,7 @@
 /**
- * The way through a text: the scan takes the ordinary rows of which large files are made, as bytes and on every core, and the
- * general path takes the start, the end, and a piece wherever the scan has stopped.
- *
- * Where ranges begin and end follows from the file alone, so no result depends on the number of cores.
+ * Two parsers share a text. The scan reads ordinary rows as bytes, on every core. The general parser reads the start,
+ * the end, and a chunk wherever the scan stops. Range boundaries depend only on the file, so no result depends on the
+ * number of cores.
  */
 
 import { readSync } from 'node:fs';
@@ -16,19 +15,19 @@ import type { Range, ReadAt, ScanRequest } from './range.js';
 import { scanRange } from './range.js';
 import type { Threads } from './threads.js';
 
-/** Few ranges make few accumulators to merge, and enough of them keep the cores busy to the end. */
-const [RANGES_A_FILE, MOST_GROWTH] = [16, 16];
+/** Fewer ranges leave fewer states to merge, but enough are needed to keep the cores busy to the end. */
+const [RANGES_A_FILE, MAX_GROWTH] = [16, 16];
 const LINES_OF_TAIL = 200;
 
-/** Gives pieces of text, and ranges of rows while `ask` has a request. The last piece comes when `text` is at its end. */
-export async function* piecesAndRanges(
+/** Yields chunks of text, and scanned ranges while `ask` returns a request. `text` is at its end for the last chunk. */
+export async function* chunksAndRanges(
   text: TextCursor,
   ask: (() => ScanRequest | undefined) | undefined,
 ): AsyncIterable<string | Range> {
   const { descriptor, knownSize = 0 } = text.input;
   const isWorthThreads =
     ask && descriptor !== undefined && knownSize >= text.thresholds.parallelFileBytes && text.thresholds.threads > 1;
-  // They start while the first rows are being read.
+  // The workers start while the first rows are being read.
   const threads = isWorthThreads
     ? new (await import('./threads.js')).Threads(descriptor, text.thresholds, readerOf(text.input))
     : undefined;
@@ -56,7 +55,7 @@ export async function* piecesAndRanges(
   }
 }
 
-/** The general path is slow while it is cold, so where lines are short it gets only as many as a footer and its neighbours can have. */
+/** The general parser is slow until optimized, so it gets only enough lines for a footer and its neighbours. */
 function startOfTail({ input, thresholds: { tailBytes } }: TextCursor): number {
   const bytes = Buffer.allocUnsafe(tailBytes);
   const start = Math.max(0, (input.knownSize ?? 0) - tailBytes);
@@ -69,46 +68,41 @@ function startOfTail({ input, thresholds: { tailBytes } }: TextCursor): number {
   return isEnough ? (input.knownSize ?? 0) - length + 1 : start;
 }
 
-function borderAfter(position: number, { recipe }: ScanRequest, thresholds: Thresholds, fileBytes = 0): number {
-  const least = thresholds.rangeBytes[recipe?.kind ?? 'groups'];
-  const grown = Math.min(MOST_GROWTH * least, Math.ceil(fileBytes / RANGES_A_FILE));
-  const size = recipe?.kind === 'groups' ? Math.max(least, grown) : least;
+function boundaryAfter(position: number, { spec }: ScanRequest, thresholds: Thresholds, fileBytes = 0): number {
+  const least = thresholds.rangeBytes[spec?.kind ?? 'groups'];
+  const grown = Math.min(MAX_GROWTH * least, Math.ceil(fileBytes / RANGES_A_FILE));
+  const size = spec?.kind === 'groups' ? Math.max(least, grown) : least;
   return position - (position % size) + size;
 }
 
 async function scanFile(
   text: TextCursor,
-  { finishing, ...request }: ScanRequest,
+  { finisher, ...request }: ScanRequest,
   tail: number,
   threads: Threads | undefined,
 ): Promise<Range | undefined> {
   const { knownSize = 0 } = text.input;
-  const limitAfter = (position: number): number =>
-    Math.min(borderAfter(position, request, text.thresholds, knownSize), tail);
-  const job = {
-    request,
-    start: text.position,
-    limit: limitAfter(text.position),
-    blockBytes: text.thresholds.blockBytes,
-  };
+  const { position: start, thresholds } = text;
+  const limitAfter = (at: number): number => Math.min(boundaryAfter(at, request, thresholds, knownSize), tail);
+  const job = { request, start, limit: limitAfter(start), blockBytes: thresholds.blockBytes };
   if (job.start >= job.limit) return undefined;
   await setImmediate();
   // JavaScript values take longer to move between threads than to make.
-  const range = await (threads && request.recipe?.kind !== 'values'
-    ? threads.scan(job, limitAfter, finishing)
+  const range = await (threads && request.spec?.kind !== 'values'
+    ? threads.scan(job, limitAfter, finisher)
     : scanRange(job, readerOf(text.input), setImmediate));
   await text.input.changes?.check();
-  // The file may have grown since it was opened, and its last row is the general path's.
+  // The file may have grown since it was opened, so its last row is left to the general parser.
   return range.end < knownSize ? range : undefined;
 }
 
 async function scanStream(text: TextCursor, request: ScanRequest): Promise<Range | undefined> {
   const start = text.position;
-  const border = borderAfter(start, request, text.thresholds);
-  const ahead = await text.ahead(border + text.thresholds.tailBytes - start);
-  const limit = Math.min(border, start + ahead.length - text.thresholds.tailBytes);
+  const boundary = boundaryAfter(start, request, text.thresholds);
+  const ahead = await text.ahead(boundary + text.thresholds.tailBytes - start);
+  const limit = Math.min(boundary, start + ahead.length - text.thresholds.tailBytes);
   if (start >= limit) return undefined;
-  // Without its last byte, so that the last row is the general path's.
+  // The last byte is withheld, so that the last row is left to the general parser.
   const readAt: ReadAt = (bytes, position) => ahead.copy(bytes, 0, position - start, ahead.length - 1);
   return scanRange({ request, start, limit, blockBytes: text.thresholds.blockBytes }, readAt, setImmediate);
 }

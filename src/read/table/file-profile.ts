@@ -1,30 +1,30 @@
 import { namesOf } from '../../plan/columns.js';
-import { Evidence } from '../cells/evidence.js';
-import { type FileContext, judge, settledMark, type Verdict } from '../cells/verdict.js';
+import { type FileContext, type InferredType, inferType, settledMark } from '../cells/infer.js';
+import { ColumnStats } from '../cells/statistics.js';
 import type { Batch, Cell, Traits } from '../format.js';
 import type { ReadOptions } from '../options.js';
 import { isWanted } from '../options.js';
 
-export interface FileColumn extends Verdict {
+export interface FileColumn extends InferredType {
   readonly name: string;
-  /** In the file's rows. */
+  /** The position in the file's rows. */
   readonly position: number;
-  readonly evidence: Evidence;
+  readonly stats: ColumnStats;
 }
 
-/** What one file's columns have shown. Each file has its own, since one may write 1,5 and the next 1.5. */
+/** The statistics of one file's columns. Each file has its own, since one may write 1,5 and the next 1.5. */
 export class FileProfile {
   readonly #traits: Traits;
   readonly #options: ReadOptions;
-  readonly #judgesSkipped: boolean;
-  readonly #columns: { name: string; isWanted: boolean; evidence: Evidence }[] = [];
+  readonly #profilesSkipped: boolean;
+  readonly #columns: { name: string; isWanted: boolean; stats: ColumnStats }[] = [];
   #provisional: Batch['provisional'];
-  #judged: FileColumn[] | undefined;
+  #inferred: FileColumn[] | undefined;
 
-  constructor(traits: Traits, options: ReadOptions, judgesSkipped = false) {
+  constructor(traits: Traits, options: ReadOptions, profilesSkipped = false) {
     this.#traits = traits;
     this.#options = options;
-    this.#judgesSkipped = judgesSkipped;
+    this.#profilesSkipped = profilesSkipped;
   }
 
   observe({ names, provisional, rows, lines }: Batch): void {
@@ -33,81 +33,71 @@ export class FileProfile {
       this.#columns[position] ??= {
         name,
         isWanted: isWanted(this.#options, name, names),
-        evidence: new Evidence(this.#options),
+        stats: new ColumnStats(this.#options),
       };
-      const { evidence, isWanted: isLoaded } = this.#columns[position];
-      if (evidence.isSettledText || !(isLoaded || this.#judgesSkipped)) continue;
+      const { stats, isWanted: isLoaded } = this.#columns[position];
+      if (stats.isSettledText || !(isLoaded || this.#profilesSkipped)) continue;
       for (let index = 0; index < rows.length; index++) {
         const cell = (rows[index] as Cell[])[position] ?? null;
-        if (cell !== null) evidence.observe(cell, lines[index] as number);
+        if (cell !== null) stats.observe(cell, lines[index] as number);
       }
     }
   }
 
-  /** To call when the evidence has grown. */
-  forgetVerdicts(): void {
-    this.#judged = undefined;
+  /** Call this when the statistics have changed. */
+  forgetTypes(): void {
+    this.#inferred = undefined;
   }
 
   get skipped(): string[] {
     return namesOf(this.#columns.filter(({ isWanted }) => !isWanted));
   }
 
-  /** Whether a decimal mark is in doubt that a column which is not loaded might settle. */
+  /** Whether a decimal mark is ambiguous, and a column that is not loaded might settle it. */
   get needsSkippedColumns(): boolean {
-    const isInDoubt = ({ eitherMark, numbers }: Evidence): boolean =>
+    const isAmbiguous = ({ eitherMark, numbers }: ColumnStats): boolean =>
       eitherMark !== undefined && numbers['.'].count === numbers[','].count;
     return (
-      !this.#judgesSkipped &&
+      !this.#profilesSkipped &&
       !this.#options.decimal &&
       this.skipped.length > 0 &&
-      this.#columns.some(({ evidence }) => isInDoubt(evidence))
+      this.#columns.some(({ stats }) => isAmbiguous(stats))
     );
   }
 
-  /** The positions of the columns that wait for their first value. Nothing, while columns are judged that the scan would not see. */
+  /** The positions of the columns without a value yet. It is undefined while skipped columns rule out a scan. */
   get waiting(): number[] | undefined {
     const found = new Set(this.columns().map(({ position }) => position));
     const waiting = this.#columns.flatMap(({ isWanted }, position) =>
       isWanted && !found.has(position) ? position : [],
     );
-    return this.#judgesSkipped ? undefined : waiting;
+    return this.#profilesSkipped ? undefined : waiting;
   }
 
   get context(): FileContext {
-    const marks = new Set(this.#columns.flatMap(({ evidence }) => settledMark(evidence) ?? []));
+    const marks = new Set(this.#columns.flatMap(({ stats }) => settledMark(stats) ?? []));
     return { traits: this.#traits, options: this.#options, usualMark: marks.size === 1 ? [...marks][0] : undefined };
   }
 
   columns(): FileColumn[] {
-    this.#judged ??= this.#judge();
-    return this.#judged;
+    this.#inferred ??= this.#inferType();
+    return this.#inferred;
   }
 
-  #judge(): FileColumn[] {
+  #inferType(): FileColumn[] {
     const { context } = this;
     const wanted = [...this.#columns.entries()].filter(([, column]) => column.isWanted);
     const filled = wanted.filter(
-      ([position, { evidence }]) => !this.#provisional?.has(position) || evidence.values + evidence.markers > 0,
+      ([position, { stats }]) => !this.#provisional?.has(position) || stats.values + stats.markers > 0,
     );
     // A count asks for any one column, which may be an empty edge.
-    return (filled.length > 0 ? filled : wanted).map(([position, { name, evidence }]) => {
-      const verdict = judge(evidence, name, context);
-      const declared = this.#traits.declared?.(name);
-      return {
-        name,
-        position,
-        evidence,
-        ...(declared
-          ? {
-              type: declared,
-              mark: declared === 'real' ? '.' : verdict.mark,
-              order: verdict.order,
-              isOrderStated: verdict.isOrderStated,
-              refusal: verdict.refusal,
-            }
-          : verdict),
-      };
+    return (filled.length > 0 ? filled : wanted).map(([position, { name, stats }]) => {
+      const inferred = inferType(stats, name, context);
+      const type = this.#traits.declared?.(name);
+      if (!type) return { name, position, stats, ...inferred };
+      const { mark, order, isOrderStated, refusal } = inferred;
+
+      return { name, position, stats, type, mark: type === 'real' ? '.' : mark, order, isOrderStated, refusal };
     });
   }
 }

@@ -1,11 +1,11 @@
-/** The table that one or more files make: columns matched by name, each with the type that holds all its cells. */
+/** Builds the table's layout from its files. Columns are matched by name, and get a type that holds all cells. */
 
 import { KeyfoldError } from '../../common/errors.js';
 import { quote } from '../../common/wording.js';
 import { foldName, matchName, namesOf, unknownColumn } from '../../plan/columns.js';
 import { commonType, isNumeric, isTemporal, isWhole, type ScalarType } from '../../plan/types.js';
 import { type Conventions, conventionsOf } from '../cells/conventions.js';
-import type { Form, Reading } from '../format.js';
+import type { CellFormat, Form } from '../format.js';
 import type { ReadOptions } from '../options.js';
 import { parseReadType } from '../options.js';
 import type { FileColumn } from './file-profile.js';
@@ -22,14 +22,14 @@ export interface StoredColumn {
 export interface TableColumn {
   readonly name: string;
   readonly type: ScalarType;
-  /** Nothing has said what the type is, so it is text until a later load does. */
+  /** No value has shown the type, so the column is text until a later load does. */
   readonly untyped: boolean;
   readonly forced: boolean;
   readonly form: Form | undefined;
   readonly stored: boolean;
   readonly inexact: string | undefined;
   readonly whyText: string | undefined;
-  /** Those of the stored rows. */
+  /** The conventions of the stored rows. */
   readonly conventions: Conventions;
   /** The column in each file that has it. */
   readonly inFiles: readonly (FileColumn | undefined)[];
@@ -64,8 +64,8 @@ export function layOut(
       (type ?? 'text') === 'text' && !forcedType && !storedType
         ? present.find((column) => column.whyText)?.whyText
         : undefined;
-    const isClock = present.some(({ form }) => form) && present.every(({ evidence }) => !evidence.clocks.misfit);
-    const untyped = type === undefined && present.every(({ evidence }) => evidence.markers === 0);
+    const isClock = present.some(({ form }) => form) && present.every(({ stats }) => !stats.clocks.violation);
+    const untyped = type === undefined && present.every(({ stats }) => stats.markers === 0);
     return {
       name,
       type: type ?? 'text',
@@ -84,40 +84,40 @@ export function layOut(
 function sharedType(columns: readonly FileColumn[]): ScalarType | undefined {
   const [first, ...rest] = columns.flatMap(({ type }) => type ?? []);
   const shared = first && rest.reduce((a, b) => commonType(a, b) ?? 'text', first);
-  const wouldRound = shared === 'real' && columns.some(({ evidence, mark }) => evidence.numbers[mark].inexact);
+  const wouldRound = shared === 'real' && columns.some(({ stats, mark }) => stats.numbers[mark].inexact);
   return wouldRound ? 'text' : shared;
 }
 
 /** Stored integers may widen. Every other stored type stays, and the new cells must fit it. */
 function widened(stored: ScalarType, columns: readonly FileColumn[]): ScalarType {
   if (!isWhole(stored)) return stored;
-  const fits = columns.map(({ evidence, mark }) => evidence.numbers[mark]);
+  const fits = columns.map(({ stats, mark }) => stats.numbers[mark]);
   if (fits.some((fit) => fit.fractional)) return 'real';
   return fits.some((fit) => fit.large) ? 'bigint' : stored;
 }
 
-/** Only what bears on the column's type, so that two readings are equal whenever they give the same values. */
-export function readingOf({ type, forced, form }: TableColumn, column: FileColumn): Reading {
+/** Keeps only what matters for the column's type, so that two formats are equal whenever they give equal values. */
+export function formatOf({ type, forced, form }: TableColumn, column: FileColumn): CellFormat {
   return {
     type,
     forced,
     form,
     mark: isNumeric(type) ? column.mark : '.',
-    negatesCredits: isNumeric(type) && column.evidence.numbers[column.mark].negatesCredits,
+    negatesCredits: isNumeric(type) && column.stats.numbers[column.mark].negatesCredits,
     order: isTemporal(type) ? column.order : 'dmy',
     isOrderStated: column.isOrderStated,
   };
 }
 
-/** Those of the stored rows and of so many files. Of two that differ, the earlier counts. */
+/** Merges the conventions of the stored rows and the first `files` files. The earlier one wins a conflict. */
 export function conventionsUpTo(column: TableColumn, files = column.inFiles.length): Conventions {
-  const shown = column.inFiles.slice(0, files).map((own) => own && conventionsOf(own.evidence, readingOf(column, own)));
+  const shown = column.inFiles.slice(0, files).map((own) => own && conventionsOf(own.stats, formatOf(column, own)));
   const refusal =
     column.type === 'text' && !column.forced && column.inFiles.find((own) => own?.type === 'text')?.refusal;
   return Object.assign(refusal ? { refusal } : {}, ...shown.reverse(), column.conventions);
 }
 
-/** What can only be known to be wrong once every row has been seen. */
+/** Reports the errors that can be known only after every row has been seen. */
 export function checkLayout(
   layout: readonly TableColumn[],
   skipped: readonly string[],

@@ -1,26 +1,26 @@
-/** One reading of every file, from start to end. read-table.ts says why there can be a second. */
+/** One pass over every file. `read-table.ts` explains why there can be a second. */
 
-import type { Intake, Product } from '../../columnar/packing.js';
+import type { Consumer, Output } from '../../columnar/packing.js';
 import { packed } from '../../columnar/packing.js';
 import { plural, quote } from '../../common/wording.js';
 import { WholeFile } from '../../files/whole-file.js';
 import { isNumeric, type Scalar, type ScalarType } from '../../plan/types.js';
 import type { Input } from '../bytes/input.js';
 import { conventionsOf, differences } from '../cells/conventions.js';
-import { explainReading } from '../cells/explain.js';
-import type { Demand, Scanned } from '../format.js';
+import { explainFormat } from '../cells/explain.js';
+import type { Scanned, ScanSpec } from '../format.js';
 import { type Batch, badInput, type Cell, type Pass, type TableSource } from '../format.js';
 import { LIMITS, overLimit } from '../limits.js';
 import { type Note, Notes } from '../notes.js';
 import type { ReaderOptions } from '../options.js';
 import type { Progress } from '../public-types.js';
+import { convertRows, type Field, fieldsOf, type OnViolation, observeScanned } from './convert-rows.js';
 import type { FileProfile } from './file-profile.js';
-import { convertRows, type Field, fieldsOf, type OnMisfit, observeScanned } from './hand-over.js';
-import { checkLayout, conventionsUpTo, layOut, readingOf, type StoredColumn, type TableColumn } from './layout.js';
+import { checkLayout, conventionsUpTo, formatOf, layOut, type StoredColumn, type TableColumn } from './layout.js';
 
 export interface Sink {
-  /** Called again when the types change: the rows so far are void. */
-  start(columns: readonly { readonly name: string; readonly type: ScalarType }[], isLarge: boolean): Promise<Intake>;
+  /** This is called again if the types change, and the rows so far must then be discarded. */
+  start(columns: readonly { readonly name: string; readonly type: ScalarType }[], isLarge: boolean): Promise<Consumer>;
 }
 
 export interface ReadColumn extends Pick<TableColumn, 'name' | 'type' | 'untyped' | 'whyText' | 'conventions'> {
@@ -36,6 +36,9 @@ export interface ReadResult {
   readonly columns: readonly ReadColumn[];
   readonly notes: readonly Note[];
 }
+
+/** A pass must be repeated if skipped columns could settle a decimal mark, or if a type or format changed. */
+export type PassOutcome = { readonly result: ReadResult } | { readonly retry: 'skippedColumns' | 'typesChanged' };
 
 export interface ReadRequest {
   readonly options: ReaderOptions;
@@ -54,11 +57,11 @@ export class TablePass {
   readonly #files: readonly OpenFile[];
   readonly #request: ReadRequest;
   readonly #sink: Sink;
-  /** Whether every row has been judged already. */
+  /** Whether the statistics already cover every row. */
   readonly #isFinal: boolean;
-  /** What the rows handed on so far were read as: the table's types, and then each file's readings. */
-  #handedOn: string[] = [];
-  #intake: Intake | undefined;
+  /** How the rows so far were converted: the table's types, and then each file's formats. */
+  #written: string[] = [];
+  #consumer: Consumer | undefined;
   #isVoid = false;
   /** Writes a row to the rejects file, where there is one. */
   #setAside: ((source: string, line: number, problem: string, cells: readonly Cell[]) => void) | undefined;
@@ -74,8 +77,7 @@ export class TablePass {
     this.#isFinal = isFinal;
   }
 
-  /** Gives nothing where a second pass is needed. */
-  async run(): Promise<ReadResult | undefined> {
+  async run(): Promise<PassOutcome> {
     const { rejects } = this.#request.options;
     if (rejects === undefined) return this.#readFiles();
     const { REJECTS_HEADER, rejectsLine } = await import('./rejects.js');
@@ -83,41 +85,35 @@ export class TablePass {
     try {
       file.write(REJECTS_HEADER);
       this.#setAside = (...rejected) => file.write(rejectsLine(...rejected));
-      const result = await this.#readFiles();
-      if (result) await file.publish();
-      return result;
+      const outcome = await this.#readFiles();
+      if ('result' in outcome) await file.publish();
+      return outcome;
     } finally {
       file.close();
     }
   }
 
-  async #readFiles(): Promise<ReadResult | undefined> {
+  async #readFiles(): Promise<PassOutcome> {
     const { options } = this.#request;
     const notes: Note[] = [];
     for (const [index, file] of this.#files.entries()) {
       const rowNotes = new Notes(file.input.name);
-      // If the file has changed, that is also the cause of any fault that was found in it.
+      // If the file changed, that error replaces any other, because it is the likely cause.
       await this.#readFile(file, index, rowNotes).finally(() => file.input.changes?.check(true));
       notes.push(...file.notes.list(), ...rowNotes.list());
     }
     const layout = this.#layOut();
     const sources = this.#files.map(({ input }) => input.name);
-    if (this.#files.some(({ profile }) => profile.needsSkippedColumns)) return undefined;
+    if (this.#files.some(({ profile }) => profile.needsSkippedColumns)) return { retry: 'skippedColumns' };
     const skipped = [...new Set(this.#files.flatMap(({ profile }) => profile.skipped))];
     checkLayout(layout, skipped, sources, options);
-    if (this.#isVoid) return undefined;
+    if (this.#isVoid) return { retry: 'typesChanged' };
     const columns = layout.map((column, index) => {
       const { name, type, untyped, whyText } = column;
       return { name, type, untyped, whyText, conventions: conventionsUpTo(column), missing: this.#missing[index] ?? 0 };
     });
-    return {
-      sources,
-      rows: this.#rows,
-      rejected: this.#rejected,
-      skipped,
-      columns,
-      notes: [...notes, ...this.#explain(layout)],
-    };
+    notes.push(...this.#explain(layout));
+    return { result: { sources, rows: this.#rows, rejected: this.#rejected, skipped, columns, notes } };
   }
 
   async #readFile({ input, table, profile }: OpenFile, fileIndex: number, notes: Notes): Promise<void> {
@@ -133,7 +129,7 @@ export class TablePass {
       }
       rejected.push({ line, problem, cells });
     };
-    // A batch's rows are rejected by the format and then by their cells, so only sorting keeps its borders from showing.
+    // The format and then the converters reject rows, so sorting keeps the order independent of the batches.
     const writeRejected = (): void => {
       for (const { line, problem, cells } of rejected.splice(0).sort((a, b) => a.line - b.line)) {
         this.#setAside?.(input.name, line, problem, cells);
@@ -147,32 +143,32 @@ export class TablePass {
       }
     };
     // The mark or the order may yet change, so only the final pass can be sure that a cell is wrong.
-    const onMisfit: OnMisfit = ({ column }, cell, line, row) => {
-      if (this.#isFinal || this.#setAside) reject(line, row, ...describeMisfit(column, cell));
+    const onViolation: OnViolation = ({ column }, cell, line, row) => {
+      if (this.#isFinal || this.#setAside) reject(line, row, ...describeViolation(column, cell));
       else this.#isVoid = true;
     };
     let fields: Field[] = [];
     const seenBefore = this.#seen;
-    const demand = (): Demand | undefined => {
+    const scanSpec = (): ScanSpec | undefined => {
       const empty = profile.waiting;
       if (!empty || fields.length === 0 || this.#seen - seenBefore < options.thresholds.firstRows) return undefined;
-      const columns = fields.map(({ position, reading, evidence }) => ({
+      const columns = fields.map(({ position, format, stats }) => ({
         position,
-        reading,
-        isJudged: !this.#isFinal && evidence?.isSettledText === false,
+        format,
+        needsStats: !this.#isFinal && stats?.isSettledText === false,
       }));
-      const { recipe, finishing } = (!this.#isVoid && this.#intake) || {};
-      return { columns, empty, nulls: options.nulls ?? [], recipe, finishing };
+      const { spec, finisher } = (!this.#isVoid && this.#consumer) || {};
+      return { columns, empty, nulls: options.nulls ?? [], spec, finisher };
     };
 
-    for await (const batch of table.batches({ notes, reject, demand })) {
+    for await (const batch of table.batches({ notes, reject, scanSpec })) {
       const count = 'rows' in batch ? batch.rows.length : batch.count;
       if ('rows' in batch && nulls.size > 0) blankOut(batch, nulls);
       if (!this.#isFinal) this.#observe(batch, profile, fields);
       fields = fieldsOf(this.#layOut(), fileIndex, options.nulls);
-      if (!this.#isVoid) await this.#keepInStep(fields, fileIndex, count);
+      if (!this.#isVoid) await this.#syncSink(fields, fileIndex, count);
       if (!this.#isVoid && fields.length > 0)
-        await ('rows' in batch ? this.#write(convertRows(batch, fields, onMisfit)) : this.#take(batch));
+        await ('rows' in batch ? this.#write(convertRows(batch, fields, onViolation)) : this.#take(batch));
       writeRejected();
       this.#seen += count;
       onProgress?.({
@@ -187,7 +183,7 @@ export class TablePass {
   #observe(batch: Batch | Scanned, profile: FileProfile, fields: readonly Field[]): void {
     if ('rows' in batch) profile.observe(batch);
     else observeScanned(batch, fields);
-    profile.forgetVerdicts();
+    profile.forgetTypes();
   }
 
   #layOut(): TableColumn[] {
@@ -200,35 +196,35 @@ export class TablePass {
     return layout;
   }
 
-  /** Starts the sink while no row has been handed on. After that, any change in how cells are read voids the pass. */
-  async #keepInStep(fields: readonly Field[], fileIndex: number, rows: number): Promise<void> {
+  /** Starts the sink while no row has been written. After that, any change of type or format voids the pass. */
+  async #syncSink(fields: readonly Field[], fileIndex: number, rows: number): Promise<void> {
     const types = JSON.stringify(fields.map(({ column }) => [column.name, column.type]));
-    const readings = JSON.stringify(fields.map(({ reading }) => reading));
-    if (this.#handedOn.length <= 1 && types !== this.#handedOn[0]) {
-      this.#handedOn = [types];
+    const formats = JSON.stringify(fields.map(({ format }) => format));
+    if (this.#written.length <= 1 && types !== this.#written[0]) {
+      this.#written = [types];
       this.#missing = fields.map(() => 0);
       const bytes = this.#files.reduce((sum, { input }) => sum + (input.knownSize ?? Infinity), 0);
       const columns = fields.map(({ column }) => column);
       if (fields.length > 0)
-        this.#intake = await this.#sink.start(columns, bytes >= this.#request.options.thresholds.largeFileBytes);
+        this.#consumer = await this.#sink.start(columns, bytes >= this.#request.options.thresholds.largeFileBytes);
     }
-    if (rows > 0) this.#handedOn[fileIndex + 1] ??= readings;
-    this.#isVoid = types !== this.#handedOn[0] || readings !== (this.#handedOn[fileIndex + 1] ?? readings);
+    if (rows > 0) this.#written[fileIndex + 1] ??= formats;
+    this.#isVoid = types !== this.#written[0] || formats !== (this.#written[fileIndex + 1] ?? formats);
   }
 
   async #write(values: Scalar[]): Promise<void> {
-    if (this.#isVoid || !this.#intake || values.length === 0) return;
+    if (this.#isVoid || !this.#consumer || values.length === 0) return;
     const width = this.#missing.length;
     for (let index = values.indexOf(null); index >= 0; index = values.indexOf(null, index + 1))
       (this.#missing[index % width] as number)++;
     this.#rows += values.length / width;
-    await this.#intake.take(packed(this.#intake.recipe, values));
+    await this.#consumer.take(packed(this.#consumer.spec, values));
   }
 
-  async #take({ columns, count, product }: Scanned): Promise<void> {
+  async #take({ columns, count, output }: Scanned): Promise<void> {
     for (const [slot, { missing }] of columns.entries()) (this.#missing[slot] as number) += missing;
     this.#rows += count;
-    await this.#intake?.take(product as Product);
+    await this.#consumer?.take(output as Output);
   }
 
   #explain(layout: readonly TableColumn[]): Note[] {
@@ -242,10 +238,10 @@ export class TablePass {
         else if (column.whyText && own.whyText && !own.isQuiet)
           notes.add('text', `Column ${name} stays text: ${own.whyText}`, column.name);
         else {
-          const reading = readingOf(column, own);
-          explainReading(column.name, own.evidence, reading, context, notes);
-          for (const words of differences(conventionsOf(own.evidence, reading), conventionsUpTo(column, fileIndex)))
-            notes.add(isNumeric(column.type) ? 'numbers' : 'dates', `Column ${name} ${words}`, column.name);
+          const format = formatOf(column, own);
+          explainFormat(column.name, own.stats, format, context, notes);
+          for (const description of differences(conventionsOf(own.stats, format), conventionsUpTo(column, fileIndex)))
+            notes.add(isNumeric(column.type) ? 'numbers' : 'dates', `Column ${name} ${description}`, column.name);
         }
       }
       return notes.list();
@@ -260,7 +256,7 @@ function blankOut({ rows }: Batch, nulls: ReadonlySet<Cell>): void {
   }
 }
 
-function describeMisfit(
+function describeViolation(
   { name, type, form, stored, forced, inexact }: TableColumn,
   cell: Cell | undefined,
 ): [problem: string, remedy: string] {

@@ -1,6 +1,6 @@
 /**
- * A place in a source's text. The general path takes pieces from it as strings, and the scan looks ahead at the same text
- * as UTF-8 bytes, and skips what it has read.
+ * A position in a source's text. The general parser takes chunks as strings. The scan looks ahead at the same text as
+ * UTF-8 bytes, and skips what it has read.
  */
 
 import { isAscii, isUtf8 } from 'node:buffer';
@@ -15,7 +15,7 @@ export const SEPARATE_ACCENT = /[A-Za-z][\u0300-\u030c\u0327]/;
 export const SEPARATE_ACCENTS_NOTE =
   'Some accents are stored apart from their letters. They are kept so, and such text does not equal its usual form.';
 
-/** What a stretch of valid UTF-8 has shown. */
+/** What was found in a range of valid UTF-8. */
 export interface Seen {
   readonly hasNonAscii: boolean;
   readonly hasSeparateAccents: boolean;
@@ -24,17 +24,17 @@ export interface Seen {
 export class TextCursor implements AsyncIterable<string> {
   readonly input: Input;
   readonly thresholds: Thresholds;
-  /** In bytes of UTF-8. */
+  /** The position counts bytes of UTF-8. */
   position = 0;
   readonly #notes: Notes;
   readonly #given: string | undefined;
-  /** ASCII is the same in every candidate, so the choice can wait for the first other byte, however late it comes. */
+  /** ASCII is the same in every candidate encoding, so the choice waits for the first other byte. */
   #encoding: string | undefined;
   #source: AsyncIterator<Buffer> | undefined;
   #pending: Buffer = Buffer.alloc(0);
   #hasEnded = false;
-  /** What ended the source early. It waits until the text before it has been taken. */
-  #fault: Undecodable | undefined;
+  /** The error that ended the source early. It is thrown once the text before it has been taken. */
+  #error: Undecodable | undefined;
   #isFirst = true;
 
   constructor(input: Input, encoding: string | undefined, notes: Notes, thresholds: Thresholds) {
@@ -51,7 +51,7 @@ export class TextCursor implements AsyncIterable<string> {
   }
 
   get isAtEnd(): boolean {
-    return this.#hasEnded && this.#pending.length === 0 && !this.#fault;
+    return this.#hasEnded && this.#pending.length === 0 && !this.#error;
   }
 
   async *[Symbol.asyncIterator](): AsyncIterator<string> {
@@ -62,7 +62,7 @@ export class TextCursor implements AsyncIterable<string> {
     }
   }
 
-  /** The next piece. It ends with a line, unless that is longer than a piece. */
+  /** Returns the next chunk, which ends at a line end unless the line is longer than a chunk. */
   async next(): Promise<string> {
     try {
       return await this.#decodeNext();
@@ -72,12 +72,12 @@ export class TextCursor implements AsyncIterable<string> {
         this.#given && !this.#isUtf8
           ? 'Mend the file, or find out its real encoding.'
           : 'Mend the file, or pass its real encoding, as --encoding windows-1252.';
-      const place = `${this.input.name}, line ${await this.#lineOfFault()}`;
+      const place = `${this.input.name}, line ${await this.#lineOfError()}`;
       throw badInput(place, `the text is not valid ${error.message}. ${remedy}`);
     }
   }
 
-  /** At least so many bytes, if there are. They may not be valid. */
+  /** Returns at least `wanted` bytes, if that many remain. They are not validated. */
   async ahead(wanted: number): Promise<Buffer> {
     const chunks = [this.#pending];
     try {
@@ -91,7 +91,7 @@ export class TextCursor implements AsyncIterable<string> {
       }
     } catch (error) {
       if (!(error instanceof Undecodable)) throw error;
-      [this.#fault, this.#hasEnded] = [error, true];
+      [this.#error, this.#hasEnded] = [error, true];
     }
     if (chunks.length > 1) this.#pending = Buffer.concat(chunks);
     return this.#pending;
@@ -108,7 +108,7 @@ export class TextCursor implements AsyncIterable<string> {
     }
   }
 
-  /** Reading on would open the source again. */
+  /** A later read reopens the source. */
   async close(): Promise<void> {
     await this.#source?.return?.();
     [this.#source, this.#pending, this.#hasEnded] = [undefined, Buffer.alloc(0), false];
@@ -129,20 +129,20 @@ export class TextCursor implements AsyncIterable<string> {
   async #decodeNext(): Promise<string> {
     const { chunkBytes } = this.thresholds;
     const all = await this.ahead(chunkBytes + 1);
-    if (all.length === 0 && this.#fault) throw this.#fault;
-    let bytes = all.length > chunkBytes ? all.subarray(0, endOfPiece(all, chunkBytes)) : all;
+    if (all.length === 0 && this.#error) throw this.#error;
+    let bytes = all.length > chunkBytes ? all.subarray(0, endOfChunk(all, chunkBytes)) : all;
     const hasNonAscii = !isAscii(bytes);
     if (hasNonAscii && !isUtf8(bytes)) {
       if (await this.#changesEncoding()) return this.#decodeNext();
       const text = bytes.toString();
       bytes = bytes.subarray(0, Buffer.byteLength(text.slice(0, text.indexOf('\ufffd'))));
-      [this.#pending, this.#fault, this.#hasEnded] = [bytes, new Undecodable('UTF-8'), true];
+      [this.#pending, this.#error, this.#hasEnded] = [bytes, new Undecodable('UTF-8'), true];
     }
     const text = bytes.toString(hasNonAscii ? 'utf8' : 'latin1');
     await this.skip(bytes.length, { hasNonAscii, hasSeparateAccents: hasNonAscii && SEPARATE_ACCENT.test(text) });
-    const piece = this.#isFirst ? text.replace(/^\ufeff+/, '') : text;
+    const chunk = this.#isFirst ? text.replace(/^\ufeff+/, '') : text;
     this.#isFirst = false;
-    return piece;
+    return chunk;
   }
 
   async #changesEncoding(): Promise<boolean> {
@@ -153,7 +153,7 @@ export class TextCursor implements AsyncIterable<string> {
   }
 
   /** Lines are counted in a second reading, so that good files do not pay for it. */
-  async #lineOfFault(): Promise<number> {
+  async #lineOfError(): Promise<number> {
     const again = new TextCursor(this.input, this.#given, this.#notes, this.thresholds);
     let line = 1;
     try {
@@ -167,8 +167,8 @@ export class TextCursor implements AsyncIterable<string> {
   }
 }
 
-/** After the last line end, or else before a character's first byte. */
-function endOfPiece(bytes: Buffer, chunkBytes: number): number {
+/** A chunk ends after its last line feed, or else at a character boundary. */
+function endOfChunk(bytes: Buffer, chunkBytes: number): number {
   const afterLine = bytes.lastIndexOf(LINE_FEED, chunkBytes - 1) + 1;
   let end = chunkBytes;
   while (end > chunkBytes - 3 && ((bytes[end] as number) & 0xc0) === 0x80) end--;

@@ -1,4 +1,4 @@
-/** Bytes to text: by the byte-order mark, else UTF-8, else a detected encoding. No byte is replaced in silence. */
+/** Decodes by the byte-order mark, else as UTF-8, else by a detected encoding. No byte is silently replaced. */
 
 import { isUtf8 } from 'node:buffer';
 import type { Input } from '../bytes/input.js';
@@ -41,8 +41,8 @@ export async function openText(input: Input, options: ReaderOptions, notes: Note
   return () => new TextCursor(input, isUtf8Known ? 'utf-8' : known, notes, options.thresholds);
 }
 
-/** Enough of a text's start to judge its layout by. */
-export async function sampleOf(chunks: AsyncIterable<string>, change = (piece: string) => piece): Promise<string> {
+/** Returns enough of a text's start to detect its layout. */
+export async function sampleOf(chunks: AsyncIterable<string>, change = (chunk: string) => chunk): Promise<string> {
   let text = '';
   for await (const chunk of chunks) {
     text += change(chunk);

@@ -6,19 +6,19 @@
 /** Other writers also guard a signed number, as in `'-12.50`. */
 const GUARDED = /^'+(?:[\t\r]|\s*[=@+-])/;
 
-/** A signed number, or a lone sign, a spreadsheet only shows. */
+/** A spreadsheet only displays a signed number or a lone sign, so those need no guard. */
 const FORMULA = /^(?:[\t\r]|\s*(?:[=@]|[+-](?![\d.,]*$)))/;
 
 function isGuarded(cell: string): boolean {
   return cell.startsWith("'") && GUARDED.test(cell);
 }
 
-/** Of many cells at once, as a file has them. */
+/** A quick test on the raw text of many cells. */
 export function mayHaveGuards(text: string): boolean {
   return text.includes("'") || text.includes('="');
 }
 
-/** The cell without its guard, if it has one. Other writers keep a code's zeros by making it a formula, as `="001"`. */
+/** Returns the cell without its guard, if it has one. Some writers keep a code's zeros with a formula: `="001"`. */
 export function unguarded(cell: string): string | undefined {
   return isGuarded(cell) ? cell.slice(1) : cell.startsWith('="') ? /^="([^"]*)"$/.exec(cell)?.[1] : undefined;
 }

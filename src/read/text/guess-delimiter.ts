@@ -3,18 +3,18 @@ import type { Cell } from '../format.js';
 import { Notes } from '../notes.js';
 import { splitFields } from './fields.js';
 import { mostCommon } from './most-common.js';
-import { RecordCutter } from './records.js';
+import { RecordSplitter } from './records.js';
 
-/** Of two that fit equally, the earlier wins: a comma is the likeliest to be part of a value. */
+/** The earlier delimiter wins a tie. The comma is last, because it is the likeliest to be part of a value. */
 const CANDIDATES = ['\t', ';', '|', ','];
-const ROWS_JUDGED = 100;
+const SAMPLE_ROWS = 100;
 
-/** The delimiter that cuts the sample into the most even and cleanest rows. `usual` is the one the file's name implies. */
+/** Returns the delimiter that gives the most even and cleanest rows. `usual` is the one the file's name implies. */
 export function guessDelimiter(sample: string, usual: string): string {
-  const lines = sample.split(/(?<=\n|\r(?!\n))/, ROWS_JUDGED);
+  const lines = sample.split(/(?<=\n|\r(?!\n))/, SAMPLE_ROWS);
   const scores = CANDIDATES.map((delimiter) => (sample.includes(delimiter) ? score(lines, delimiter, usual) : 0));
   const best = Math.max(...scores);
-  return best > 0 ? (CANDIDATES[scores.indexOf(best)] as string) : usual;
+  return CANDIDATES.find((_, index) => best > 0 && scores[index] === best) ?? usual;
 }
 
 function score(lines: readonly string[], delimiter: string, usual: string): number {
@@ -25,7 +25,7 @@ function score(lines: readonly string[], delimiter: string, usual: string): numb
   if (width === undefined) return 0;
   const evenness = widths.reduce((sum, count) => sum + (count === width ? 1 : count > 1 ? 0.5 : 0), 0) / widths.length;
   if (widths[0] === 1 && delimiter !== usual) {
-    // One word straight above the rows is the header of a single column, and a rare delimiter is part of its values.
+    // One word directly above the rows heads a single column, and a rare delimiter is part of its values.
     const isHeader =
       !/[\s`]/.test(String(rows[0]?.[0])) && all.indexOf(rows[1] ?? []) === all.indexOf(rows[0] ?? []) + 1;
     if (isHeader || evenness < 0.3) return 0;
@@ -35,14 +35,15 @@ function score(lines: readonly string[], delimiter: string, usual: string): numb
   return 1 + evenness - cells.filter(isUnsplit).length / cells.length / 2 + (widths[0] === width ? 0.25 : 0);
 }
 
-/** The rows up to the first fault, which a wrong delimiter often causes. */
+/** Returns the rows up to the first error, which a wrong delimiter often causes. */
 function rowsOf(lines: readonly string[], delimiter: string): Cell[][] {
   const dialect = { delimiter, trim: true };
-  const cutter = new RecordCutter('', dialect, new Notes(''));
+  const splitter = new RecordSplitter('', dialect, new Notes(''));
   const rows: Cell[][] = [];
   try {
     for (const [index, line] of [...lines, ''].entries())
-      for (const records of cutter.cut(line, index === lines.length)) rows.push(...splitFields(records, dialect).rows);
+      for (const records of splitter.split(line, index === lines.length))
+        rows.push(...splitFields(records, dialect).rows);
   } catch (error) {
     if (!(error instanceof KeyfoldError)) throw error;
   }

@@ -24,10 +24,10 @@ const LATIN = new Set([USUAL, 'windows-1250', 'windows-1254', 'windows-1257', 'w
 const CLEAR_LEAD = 15;
 const ENOUGH_BYTES = 200;
 /** A wrong guess among other scripts garbles every letter, so below this the user is asked. */
-const LEAST_CONFIDENCE = 25;
-const MOST_STRANGERS = 0.05;
+const MIN_CONFIDENCE = 25;
+const MAX_FOREIGN_SHARE = 0.05;
 
-/** The legacy encoding of a file that is not UTF-8, or nothing where it is UTF-8 with stray bytes, or too short to tell. */
+/** Guesses a legacy encoding. Returns undefined for UTF-8 with stray bytes, or for too short a sample. */
 export async function guessEncoding(input: Input, notes: Notes): Promise<string | undefined> {
   const fields = await unusualFields(input);
   const sample = Buffer.concat(fields.flatMap((field) => [field, Buffer.from(' ')]));
@@ -41,7 +41,7 @@ export async function guessEncoding(input: Input, notes: Notes): Promise<string 
     .map(({ name, confidence }) => ({ name: WINDOWS_NAMES[name] ?? name.toLowerCase(), confidence }))
     .filter(({ name }) => !name.startsWith('utf') && LATIN.has(name) === isLatin && decodes(name));
   const [best, second] = candidates;
-  const least = best && givesCasedWords(iconv.decode(sample, best.name)) ? 1 : LEAST_CONFIDENCE;
+  const least = best && givesCasedWords(iconv.decode(sample, best.name)) ? 1 : MIN_CONFIDENCE;
   if (!isLatin && (best?.confidence ?? 0) < Math.max(least, (second?.confidence ?? 0) + 1)) return undefined;
   const lead = (best?.confidence ?? 0) - (candidates.find(({ name }) => name === USUAL)?.confidence ?? 0);
   const overrules = !isLatin || !decodes(USUAL) || (lead >= CLEAR_LEAD && sample.length >= ENOUGH_BYTES);
@@ -55,7 +55,7 @@ export async function guessEncoding(input: Input, notes: Notes): Promise<string 
   return encoding;
 }
 
-/** The distinct fields that are not ASCII. Numbers and codes around them would drown their statistics. */
+/** Returns the distinct non-ASCII fields. The numbers and codes around them would drown their statistics. */
 async function unusualFields(input: Input): Promise<Buffer[]> {
   const fields = new Set<string>();
   let bytes = 0;
@@ -67,16 +67,16 @@ async function unusualFields(input: Input): Promise<Buffer[]> {
   };
   for await (const chunk of input.chunks()) {
     if (rest === '' && isAscii(chunk)) continue;
-    const pieces = (rest + chunk.toString('latin1')).split(/[,;"\t\r\n]/);
-    rest = pieces.pop() ?? '';
-    for (const piece of pieces) take(piece);
+    const parts = (rest + chunk.toString('latin1')).split(/[,;"\t\r\n]/);
+    rest = parts.pop() ?? '';
+    for (const field of parts) take(field);
     if (bytes + rest.length > SAMPLE_BYTES) break;
   }
   take(rest);
   return [...fields].map((field) => Buffer.from(field, 'latin1'));
 }
 
-/** Read as windows-1252, Latin scripts show accents among plain letters. Others show runs of accents, and rare signs. */
+/** Read as windows-1252, Latin scripts show accents among plain letters. Others show runs of accents and signs. */
 function looksLatin(sample: Buffer): boolean {
   const text = iconv.decode(sample, USUAL);
   const odd = text.match(/[^\p{ASCII}“”‘’–—…€°«»\u00a0]{3,}|[ƒ‚†‡ˆ‰‹›˜\ufffd]/gu) ?? [];
@@ -89,22 +89,22 @@ function givesCasedWords(text: string): boolean {
   return words.filter((word) => /^\p{Lu}?\p{Ll}+$/u.test(word)).length >= 0.8 * words.length;
 }
 
-/** Where windows-1252 gives odd words: the code page under which nearly every letter is of one language. */
+/** If windows-1252 gives odd words, returns the code page under which nearly all letters are of one language. */
 function byAlphabet(sample: Buffer): string | undefined {
   const words = iconv
     .decode(sample, USUAL)
     .split(' ')
     .filter((word) => /\P{ASCII}/u.test(word));
-  // Another script has no plain letters among its own.
+  // Other scripts do not mix ASCII letters into their words.
   const isMixed = words.filter((word) => /[a-z]/i.test(word)).length * 2 > words.length;
   if (!isMixed || words.filter((word) => NOT_WESTERN.test(word)).length * 10 < words.length) return undefined;
-  const strangers = ([encoding, letters]: (typeof ALPHABETS)[number]): number => {
+  const foreignShare = ([encoding, letters]: (typeof ALPHABETS)[number]): number => {
     const found = iconv.decode(sample, encoding).match(/[^\p{ASCII}“”„‘’–—…€°«»\u00a0]/gu) ?? [];
     return (
       found.filter((each) => !letters.includes(each) && !letters.includes(each.toLowerCase())).length / found.length
     );
   };
-  const shares = ALPHABETS.map(strangers);
+  const shares = ALPHABETS.map(foreignShare);
   const least = Math.min(...shares);
-  return least <= MOST_STRANGERS ? ALPHABETS[shares.indexOf(least)]?.[0] : undefined;
+  return least <= MAX_FOREIGN_SHARE ? ALPHABETS[shares.indexOf(least)]?.[0] : undefined;
 }

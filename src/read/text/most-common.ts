@@ -1,4 +1,4 @@
-/** Of equally common ones, the greatest. */
+/** The greatest number wins a tie. */
 export function mostCommon(numbers: readonly number[]): number | undefined {
   const counts = new Map<number, number>();
   for (const number of numbers) counts.set(number, (counts.get(number) ?? 0) + 1);

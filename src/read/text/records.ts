@@ -25,7 +25,7 @@ export interface Records {
 const QUOTE = '"';
 const CHARACTERS_A_BATCH = 256 * 1024;
 
-/** Finds the next of one character, searching each stretch of the text only once. */
+/** Finds the next occurrence of one character, searching each part of the text only once. */
 class Finder {
   readonly #text: string;
   readonly #character: string;
@@ -36,7 +36,7 @@ class Finder {
     this.#character = character;
   }
 
-  /** The text's length where there is none. */
+  /** Returns the text's length if there is no match. */
   from(position: number): number {
     if (this.#found < position) {
       const found = this.#text.indexOf(this.#character, position);
@@ -46,7 +46,7 @@ class Finder {
   }
 }
 
-export class RecordCutter {
+export class RecordSplitter {
   readonly #name: string;
   readonly #dialect: CsvDialect;
   readonly #notes: Notes;
@@ -68,14 +68,14 @@ export class RecordCutter {
     return this.#rest === '';
   }
 
-  /** Accounts for lines that the scan took. Returns the first one's number. */
+  /** Accounts for lines that the scan read, and returns the number of the first. */
   skipLines(count: number): number {
     this.#line += count;
     return this.#line - count;
   }
 
-  /** The records that this chunk completes. After a long record much may have gathered, so they come in batches. */
-  *cut(chunk: string, isLast: boolean): Iterable<Records> {
+  /** Yields the records that this chunk completes, in batches, since many may be buffered after a long record. */
+  *split(chunk: string, isLast: boolean): Iterable<Records> {
     this.#rest += chunk;
     if (!isLast && this.#rest.length < this.#retryAt) return;
 
@@ -85,7 +85,7 @@ export class RecordCutter {
     do {
       const records: Records = { texts: [], lines: [], padded: new Map() };
       start = end;
-      end = this.#cutInto(records, text, finders, start, isLast);
+      end = this.#splitInto(records, text, finders, start, isLast);
       yield records;
     } while (end - start >= CHARACTERS_A_BATCH);
     this.#rest = text.slice(end);
@@ -99,7 +99,7 @@ export class RecordCutter {
   }
 
   /** Returns where the first record starts that is unfinished, or is left for the next batch. */
-  #cutInto(
+  #splitInto(
     records: Records,
     text: string,
     { feeds, returns, quotes }: Readonly<Record<'feeds' | 'returns' | 'quotes', Finder>>,
@@ -216,7 +216,7 @@ export class RecordCutter {
   }
 }
 
-/** The text's length where there is none. */
+/** Returns the text's length if the quote is never closed. */
 function closingQuote(text: string, open: number): number {
   let close = text.indexOf(QUOTE, open + 1);
   while (close >= 0 && text[close + 1] === QUOTE) close = text.indexOf(QUOTE, close + 2);

@@ -1,12 +1,12 @@
 import { invalid } from '../../common/arguments.js';
 import { quote } from '../../common/wording.js';
 
-/** Other encodings, as UTF-8. */
+/** Converts other encodings to UTF-8. */
 
-/** Thrown, with the encoding's name, after the text before the fault has been given. */
+/** This is thrown, with the encoding's name, after the text before the invalid byte has been yielded. */
 export class Undecodable extends Error {}
 
-/** Of the chunks from a position on. Node's own decoder reads windows-1252 as Latin-1 in some releases, which loses the euro sign. */
+/** Starts at byte `from`. It uses iconv-lite, because some Node releases read windows-1252 as Latin-1. */
 export async function* transcoded(encoding: string, chunks: AsyncIterable<Buffer>, from = 0): AsyncIterable<Buffer> {
   const { default: iconv } = await import('iconv-lite');
   if (!iconv.encodingExists(encoding))
@@ -19,15 +19,15 @@ export async function* transcoded(encoding: string, chunks: AsyncIterable<Buffer
     half = !isLast && /[\ud800-\udbff]/.test(whole.slice(-1)) ? whole.slice(-1) : '';
     const text = whole.slice(0, whole.length - half.length);
     // Only a Unicode encoding can hold a replacement character of its own.
-    const fault = /^utf/i.test(encoding) ? -1 : text.indexOf('\ufffd');
-    yield Buffer.from(fault < 0 ? text : text.slice(0, fault));
-    if (fault >= 0) throw new Undecodable(encoding);
+    const invalidAt = /^utf/i.test(encoding) ? -1 : text.indexOf('\ufffd');
+    yield Buffer.from(invalidAt < 0 ? text : text.slice(0, invalidAt));
+    if (invalidAt >= 0) throw new Undecodable(encoding);
   }
   let start = 0;
   for await (const chunk of chunks) {
     const bytes = chunk.subarray(Math.max(0, from - start));
     const text = decoder.write(bytes);
-    // Windows itself, and every browser, read the few bytes that its code pages leave unassigned as control characters.
+    // Windows and browsers read the few unassigned bytes of these code pages as control characters.
     const asControl = (mark: string, at: number): string =>
       (bytes[at] as number) < 0xa0 ? String.fromCharCode(bytes[at] as number) : mark;
     yield* checked(/^(?:windows-?|cp)125\d$/i.test(encoding) ? text.replace(/\ufffd/g, asControl) : text, false);

@@ -5,8 +5,8 @@
  * On keyfold's own connections, a large source gets the quicker stage of paged-stage.ts.
  */
 
-import type { Intake } from '../../../columnar/packing.js';
-import { valuesIntake } from '../../../columnar/packing.js';
+import type { Consumer } from '../../../columnar/packing.js';
+import { valuesConsumer } from '../../../columnar/packing.js';
 import type { PackedPages } from '../../../columnar/pages.js';
 import { KeyfoldError } from '../../../common/errors.js';
 import type { Statement } from '../../../compile/statement.js';
@@ -49,14 +49,14 @@ export class StagedLoad implements Load {
     return { schema: this.#paged ? this.#name : this.#connection.isPrivate ? 'main' : 'temp', name: this.#name };
   }
 
-  async start(columns: readonly { name: string; type: ScalarType }[], isLarge: boolean): Promise<Intake> {
+  async start(columns: readonly { name: string; type: ScalarType }[], isLarge: boolean): Promise<Consumer> {
     await this.#dropStage();
     const [connection, name] = [this.#connection, this.#name];
     if (isLarge && connection.isOwn) this.#paged = await PagedStage.attach(connection, name, { name, columns });
     const [paged, types] = [this.#paged, columns.map(({ type }) => type)];
-    if (paged) return { recipe: { kind: 'pages', types }, take: (pages: PackedPages) => paged.take(pages) };
+    if (paged) return { spec: { kind: 'pages', types }, take: (pages: PackedPages) => paged.take(pages) };
     await connection.query(createTableSql(pathOf(this.#stage), columns));
-    return valuesIntake(columns, (values) =>
+    return valuesConsumer(columns, (values) =>
       connection.insert(pathOf(this.#stage), types.length, asStored(values, types)),
     );
   }

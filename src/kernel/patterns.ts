@@ -1,31 +1,31 @@
 /**
- * Numbers in any other spelling than the plainest, such as `$1,234.50`, `12.5%` or `6.02e23`. Those that differ only between their first
- * and last digits that are not 0 have one pattern. The host reads the first, and tells which power of ten its digits stand for.
+ * Parses formatted numbers, such as `$1,234.50`, `12.5%` or `6.02e23`. Numbers share a pattern if they differ only
+ * between their first and last nonzero digits. The host parses the first, and supplies the pattern's power of ten.
  */
 import { LETTER_E, LOWER_CASE, MINUS, PLUS, ZERO } from '../columnar/characters';
+import { CellClass } from './cell-class';
 import { nearestReal } from './host';
 import { addNumber, addText } from './keys';
-import { Kind } from './kind';
 import { textEnd } from './memory';
 import { EXACT_DIGITS, EXACT_POWER, powerOfTen } from './numbers';
 import { byteAt, putByte, putTwoDigits } from './text';
 
-const LONGEST_FIGURE = 40;
-/** With more bytes that are no digits, it is seldom a number. */
-const MOST_OTHERS = 12;
-/** With fewer, there are too few of a pattern, and an amount's size is evidence. */
-const LEAST_DIGITS = 3;
+const MAX_NUMBER_BYTES = 40;
+/** A cell with more non-digit bytes is seldom a number. */
+const MAX_NON_DIGITS = 12;
+/** Shorter numbers share a pattern too rarely, and their size affects the column statistics. */
+const MIN_DIGITS = 3;
 const DIGITS_OF_64_BITS = 19;
-/** With an exponent, so many fit the room that a cell has after the text. */
-const MOST_DIGITS = 26;
+/** This many digits and an exponent fit the space that each cell has after the block. */
+const MAX_DIGITS = 26;
 
-/** The digits of the figure that was last found, from the first that is not 0 up to any exponent. They stand after the text too. */
+/** The last number's digits, from the first nonzero one to any exponent. They are also copied after the block. */
 let digits: u64 = 0;
 let count = 0;
 
-/** Adds the cell's pattern to a key. Returns where that then ends, or 0 where the cell is no figure. */
+/** Adds the cell's pattern to a key. Returns the key's new end, or 0 if the cell has no pattern. */
 export function addPattern(keyEnd: usize, from: i32, to: i32): usize {
-  if (to - from > LONGEST_FIGURE) return 0;
+  if (to - from > MAX_NUMBER_BYTES) return 0;
   const end = addText(keyEnd, from, to);
   const pattern = i32(keyEnd) - from;
   const copy = textEnd();
@@ -45,24 +45,24 @@ export function addPattern(keyEnd: usize, from: i32, to: i32): usize {
       last = select<i32>(last, at, code === ZERO);
     }
   }
-  if (seen < LEAST_DIGITS || seen > MOST_DIGITS || others > MOST_OTHERS) return 0;
+  if (seen < MIN_DIGITS || seen > MAX_DIGITS || others > MAX_NON_DIGITS) return 0;
   for (let at = last + 1; at < to; at++) putByte(pattern + at, byteAt(at));
   digits = whole;
   count = seen;
   return addNumber(end, seen > EXACT_DIGITS && seen <= DIGITS_OF_64_BITS ? sizeClass(whole) : 0);
 }
 
-/** All that matters of a long integer: whether a real holds it, and how it compares with 53 and 63 bits. */
+/** Classifies a long integer by whether a real holds it exactly, and by how it compares with 53 and 63 bits. */
 function sizeClass(whole: u64): i32 {
   const isRounded = u64(f64(whole)) !== whole;
   return i32(isRounded) + 2 * (i32(whole >> 53 > 0) + i32(whole >> 63 > 0) + i32(whole > u64(1) << 63));
 }
 
-/** Of the figure that was last found. It is NaN where rounding makes it another sort of number than the kind's first. */
-export function figureOf(kind: Kind): f64 {
-  const size = sizeOf(kind.shift);
-  return size < f64.POSITIVE_INFINITY && isSafeInteger(size) === isSafeInteger(abs(kind.number))
-    ? copysign(size, kind.number)
+/** Returns the last number found, or NaN if only one of it and the class's first number is a safe integer. */
+export function patternValue(cellClass: CellClass): f64 {
+  const size = sizeOf(cellClass.shift);
+  return size < f64.POSITIVE_INFINITY && isSafeInteger(size) === isSafeInteger(abs(cellClass.number))
+    ? copysign(size, cellClass.number)
     : f64.NaN;
 }
 
@@ -87,7 +87,7 @@ function sizeOf(power: i32): f64 {
   return nearestReal(textEnd(), end + 6);
 }
 
-/** It corrects a rough quotient by the exact remainder. That is NaN where the result lies too near the middle of two reals to be sure. */
+/** Corrects a rough quotient by the exact remainder. Returns NaN if the result is nearly halfway between reals. */
 function nearestQuotient(whole: u64, divisor: f64): f64 {
   const rounded = f64(whole);
   const rough = rounded / divisor;
@@ -98,7 +98,7 @@ function nearestQuotient(whole: u64, divisor: f64): f64 {
   return nearest === rough + correction * (1 + 1e-12) ? nearest : f64.NaN;
 }
 
-/** Dekker's method: the halves of the factors multiply exactly. */
+/** This is Dekker's method, in which the halves of the factors multiply exactly. */
 function errorOf(product: f64, a: f64, b: f64): f64 {
   const highA = highHalf(a);
   const highB = highHalf(b);

@@ -2,38 +2,33 @@
 
 import type { Scalar } from '../../plan/types.js';
 import { type Converter, converterFor } from '../cells/convert.js';
-import type { Evidence } from '../cells/evidence.js';
-import type { Cell, Reading, Rows, Scanned } from '../format.js';
-import { readingOf, type TableColumn } from './layout.js';
+import type { ColumnStats } from '../cells/statistics.js';
+import type { Cell, CellFormat, Rows, Scanned } from '../format.js';
+import { formatOf, type TableColumn } from './layout.js';
 
 /** A column of the table, and how one file fills it, if it does. */
 export interface Field {
   readonly column: TableColumn;
-  /** In the file's rows, or -1. */
+  /** The position in the file's rows, or -1. */
   readonly position: number;
-  readonly reading: Reading | undefined;
-  readonly evidence: Evidence | undefined;
+  readonly format: CellFormat | undefined;
+  readonly stats: ColumnStats | undefined;
   readonly convert: Converter;
 }
 
-export type OnMisfit = (field: Field, cell: Cell, line: number, row: readonly Cell[]) => void;
+export type OnViolation = (field: Field, cell: Cell, line: number, row: readonly Cell[]) => void;
 
 export function fieldsOf(layout: readonly TableColumn[], fileIndex: number, nulls?: readonly string[]): Field[] {
   return layout.map((column) => {
     const own = column.inFiles[fileIndex];
-    const reading = own && readingOf(column, own);
-    return {
-      column,
-      position: own?.position ?? -1,
-      reading,
-      evidence: own?.evidence,
-      convert: reading ? converterFor(reading, nulls) : String,
-    };
+    const format = own && formatOf(column, own);
+    const convert = format ? converterFor(format, nulls) : String;
+    return { column, position: own?.position ?? -1, format, stats: own?.stats, convert };
   });
 }
 
-/** Leaves out each row that has a misfit, and reports it. */
-export function convertRows({ rows, lines }: Rows, fields: readonly Field[], onMisfit: OnMisfit): Scalar[] {
+/** Reports and leaves out each row that has a type violation. */
+export function convertRows({ rows, lines }: Rows, fields: readonly Field[], onViolation: OnViolation): Scalar[] {
   const width = fields.length;
   const values: Scalar[] = new Array(rows.length * width);
   let end = 0;
@@ -45,7 +40,7 @@ export function convertRows({ rows, lines }: Rows, fields: readonly Field[], onM
       const cell = field.position < 0 ? null : (row[field.position] ?? null);
       const value = cell === null ? null : field.convert(cell);
       if (value === undefined) {
-        onMisfit(field, cell, lines[index] as number, row);
+        onViolation(field, cell, lines[index] as number, row);
         break;
       }
       values[end + slot] = value;
@@ -57,7 +52,7 @@ export function convertRows({ rows, lines }: Rows, fields: readonly Field[], onM
 }
 
 export function observeScanned({ columns, firstLine }: Scanned, fields: readonly Field[]): void {
-  for (const [slot, { alike }] of columns.entries()) {
-    for (const { cell, line, times } of alike) fields[slot]?.evidence?.observe(cell, firstLine + line, times);
+  for (const [slot, { samples }] of columns.entries()) {
+    for (const { cell, line, frequency } of samples) fields[slot]?.stats?.observe(cell, firstLine + line, frequency);
   }
 }

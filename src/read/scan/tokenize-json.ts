@@ -21,12 +21,12 @@ import {
   ZERO,
 } from '../../columnar/characters.js';
 import { Start } from '../../columnar/layouts.js';
-import type { Cut, Cutter } from './cut.js';
+import type { CellIndex, Tokenizer } from './tokenizer.js';
 
-/** Cuts lines of JSON into the cells that `JSON.parse` and `formats/flatten.ts` would give, while every key is a known one. */
+/** Tokenizes JSON lines with known keys into the cells that `JSON.parse` and `formats/flatten.ts` would give. */
 
 export interface KnownKey {
-  /** Of its column, if it has held a value. */
+  /** The position of the key's column, if the key has had a value. */
   readonly position?: number | undefined;
   readonly children: ReadonlyMap<string, KnownKey>;
 }
@@ -38,17 +38,17 @@ export interface JsonSyntax {
 }
 
 interface Member {
-  /** With its quotes. */
+  /** The spelling includes the quotes. */
   readonly spelling: Buffer;
   readonly position: number;
   readonly members: Member[];
-  /** Shared by a key's spellings: the last record that had it. */
+  /** The last record that had the key. All spellings of a key share this object. */
   readonly seen: { record: number };
 }
 
-/** In place of a position: the row is for the general path. */
+/** This is returned in place of an offset if the row needs the general parser. */
 const UNUSUAL = -1;
-/** What the general path mends or counts: a large integer, its mark for one, and an array's keys and nesting. */
+/** The general parser must handle large integers, its marker for them, and objects or arrays inside arrays. */
 const NEEDS_CARE = /\d{16}|\ufdd0|\{|\[.*\[/s;
 const LITERALS = ['null', 'NaN', 'true', 'false'].map((word) => Buffer.from(word));
 
@@ -61,25 +61,25 @@ function membersOf({ children }: KnownKey): Member[] {
   });
 }
 
-export class JsonCutter implements Cutter {
-  readonly #cut: Cut;
+export class JsonTokenizer implements Tokenizer {
+  readonly #cells: CellIndex;
   readonly #bytes: Buffer;
   readonly #members: Member[];
   #record = 0;
 
-  constructor({ root }: JsonSyntax, cut: Cut) {
-    this.#cut = cut;
-    this.#bytes = cut.bytes;
+  constructor({ root }: JsonSyntax, cells: CellIndex) {
+    this.#cells = cells;
+    this.#bytes = cells.bytes;
     this.#members = membersOf(root);
   }
 
-  cut(limit: number): number {
-    const { capacity, starts, offsets, lines } = this.#cut;
+  tokenize(limit: number): number {
+    const { capacity, starts, offsets, lines } = this.#cells;
     starts.fill(Start.Missing);
     let row = 0;
     for (let at = 0; row < capacity && at < limit; ) {
       this.#record++;
-      at = this.#cutObject(this.#afterSpace(at), this.#members, row);
+      at = this.#readObject(this.#afterSpace(at), this.#members, row);
       if (at === UNUSUAL) break;
       at = this.#afterSpace(at);
       if (this.#bytes[at++] !== LINE_FEED) break;
@@ -89,13 +89,13 @@ export class JsonCutter implements Cutter {
     return row;
   }
 
-  /** Each of these returns where what it has read ends. */
-  #cutObject(start: number, members: readonly Member[], row: number): number {
+  /** This method and those below return the offset after what they read. */
+  #readObject(start: number, members: readonly Member[], row: number): number {
     const bytes = this.#bytes;
     if (bytes[start] !== OPEN_OBJECT) return UNUSUAL;
     let at = this.#afterSpace(start + 1);
     if (bytes[at] === CLOSE_OBJECT) return at + 1;
-    // Keys mostly come in their first order, so each search starts after the last find.
+    // Keys usually keep their order, so each search starts after the last match.
     for (let next = 0; ; at = this.#afterSpace(at + 1)) {
       let member: Member | undefined;
       for (let tries = members.length; tries > 0 && !member; tries--) {
@@ -107,30 +107,30 @@ export class JsonCutter implements Cutter {
       member.seen.record = this.#record;
       at = this.#afterSpace(at + member.spelling.length);
       if (bytes[at] !== COLON) return UNUSUAL;
-      at = this.#cutValue(this.#afterSpace(at + 1), member, row);
+      at = this.#readValue(this.#afterSpace(at + 1), member, row);
       if (at === UNUSUAL) return at;
       at = this.#afterSpace(at);
       if (bytes[at] !== COMMA) return bytes[at] === CLOSE_OBJECT ? at + 1 : UNUSUAL;
     }
   }
 
-  #cutValue(from: number, { position, members }: Member, row: number): number {
+  #readValue(from: number, { position, members }: Member, row: number): number {
     const code = this.#bytes[from] as number;
-    if (code === OPEN_OBJECT) return this.#cutObject(from, members, row);
+    if (code === OPEN_OBJECT) return this.#readObject(from, members, row);
     const literal = code > NINE && code !== OPEN_ARRAY ? LITERALS.findIndex((word) => this.#has(word, from)) : -1;
     const isNull = literal === 0 || literal === 1;
     if (position < 0 && !(isNull && members.length > 0)) return UNUSUAL;
-    const slot = position * this.#cut.capacity + row;
-    if (code === QUOTE) return this.#cutString(from, slot);
-    if (code === OPEN_ARRAY) return this.#cutArray(from, slot);
+    const slot = position * this.#cells.capacity + row;
+    if (code === QUOTE) return this.#readString(from, slot);
+    if (code === OPEN_ARRAY) return this.#readArray(from, slot);
     const to = literal < 0 ? this.#afterNumber(from) : from + (LITERALS[literal] as Buffer).length;
     if (!isNull) this.#put(slot, from, to, 1);
     return to;
   }
 
-  #cutString(open: number, slot: number): number {
+  #readString(open: number, slot: number): number {
     const bytes = this.#bytes;
-    // The general path's mark starts with this byte.
+    // `EXACT_INTEGER` starts with this byte.
     let isPlain = bytes[open + 1] !== 0xef;
     let at = open + 1;
     for (let code = bytes[at] as number; code !== QUOTE; code = bytes[++at] as number) {
@@ -144,8 +144,8 @@ export class JsonCutter implements Cutter {
     return at + 1;
   }
 
-  /** Up to the first closing bracket. If that is inside a string, what comes before it does not parse. */
-  #cutArray(open: number, slot: number): number {
+  /** Reads to the first closing bracket. If that is inside a string, the text fails to parse and the scan stops. */
+  #readArray(open: number, slot: number): number {
     let at = open;
     while (this.#bytes[at] !== CLOSE_ARRAY) if (this.#bytes[at++] === LINE_FEED) return UNUSUAL;
     return NEEDS_CARE.test(this.#bytes.toString('utf8', open, at)) ? UNUSUAL : this.#rewrite(open, at + 1, slot);
@@ -156,8 +156,9 @@ export class JsonCutter implements Cutter {
     try {
       const value: unknown = JSON.parse(this.#bytes.toString('utf8', from, to));
       text = typeof value === 'string' ? value : JSON.stringify(value);
-    } catch {
-      return UNUSUAL;
+    } catch (error) {
+      if (error instanceof SyntaxError) return UNUSUAL;
+      throw error;
     }
     if (/[\p{Cs}\ufdd0]/u.test(text) || Buffer.byteLength(text) > to - from) return UNUSUAL;
     this.#put(slot, from, from + this.#bytes.write(text, from), 0);
@@ -194,9 +195,9 @@ export class JsonCutter implements Cutter {
   }
 
   #put(slot: number, from: number, to: number, isNative: number): void {
-    const cut = this.#cut;
-    cut.starts[slot] = from;
-    cut.ends[slot] = to;
-    cut.natives[slot] = isNative;
+    const cells = this.#cells;
+    cells.starts[slot] = from;
+    cells.ends[slot] = to;
+    cells.natives[slot] = isNative;
   }
 }

@@ -1,7 +1,7 @@
-/** What every cell of a column has shown so far. It keeps counts and a few examples, however many cells there are. */
+/** Collects column statistics for type inference. Only counts and a few examples are kept, so memory is constant. */
 
 import { fits64Bits } from '../../plan/values.js';
-import type { Alike, Cell } from '../format.js';
+import type { Cell, Sample } from '../format.js';
 import { DECIMAL_MARKS, type ReadOptions } from '../options.js';
 import { isPlainDate, isPlainTimestamp, parseDate } from './dates.js';
 import { resemblance } from './lookalikes.js';
@@ -14,14 +14,14 @@ export interface Example {
   readonly cell: Cell;
 }
 
-/** How well one way of reading fits the column. */
+/** How well one candidate type and format fits the column. */
 export class Fit {
   count = 0;
-  misfit: Example | undefined;
+  violation: Example | undefined;
 
-  record(fits: boolean, { cell, line, times }: Alike): void {
-    if (fits) this.count += times;
-    else this.misfit ??= { line, cell };
+  record(fits: boolean, { cell, line, frequency }: Sample): void {
+    if (fits) this.count += frequency;
+    else this.violation ??= { line, cell };
   }
 }
 
@@ -41,44 +41,44 @@ export class NumberFit extends Fit {
   currency: string | undefined;
   percentages = 0;
   readonly sides = { credit: 0, debit: 0 };
-  /** Zero-padded amounts are numbers only on request, and show their decimal mark all the same. */
+  /** Zero-padded amounts are numbers only on request, but they still reveal the decimal mark. */
   codes = 0;
-  /** Some amount of money is whole in a way that a price with three decimals is not: `950 €`, or `1.200 €`. */
+  /** Some amount, such as `950 €` or `1.200 €`, is unlikely to be a price with three decimals. */
   hasWholeMoney = false;
 
-  /** As on a card's statement, where only the credits are marked. */
+  /** A card statement marks only its credits, which are then the negative amounts. */
   get negatesCredits(): boolean {
     const { credit, debit } = this.sides;
     return debit === 0 && credit > 0 && credit < this.count;
   }
 
-  recordValue(value: number | bigint, alike: Alike): void {
-    this.record(typeof value === 'number' || fits64Bits(value), alike);
+  recordValue(value: number | bigint, sample: Sample): void {
+    this.record(typeof value === 'number' || fits64Bits(value), sample);
     if (typeof value === 'number') {
       this.fractional ||= !Number.isSafeInteger(value);
       this.pointed ||= this.fractional;
     } else if (!Number.isSafeInteger(Number(value))) {
-      this.large ??= alike;
-      if (BigInt(Number(value)) !== value) this.inexact ??= alike;
+      this.large ??= sample;
+      if (BigInt(Number(value)) !== value) this.inexact ??= sample;
     }
   }
 
-  recordWritten(number: WrittenNumber | undefined, alike: Alike): void {
+  recordWritten(number: WrittenNumber | undefined, sample: Sample): void {
     this.currency ??= number?.currency;
-    if (number?.isCode) this.codes += alike.times;
+    if (number?.isCode) this.codes += sample.frequency;
     if (!number || number.isCode || (number.currency ?? this.currency) !== this.currency) {
-      this.record(false, alike);
+      this.record(false, sample);
       return;
     }
-    this.recordValue(number.value, alike);
+    this.recordValue(number.value, sample);
     this.pointed ||= !number.whole;
     const size = Math.abs(Number(number.value));
     this.hasWholeMoney ||=
-      Boolean(number.currency) && number.whole && (number.grouped ? size % 100 === 0 : size >= LEAST_WHOLE_MONEY);
-    if (number.side) this.sides[number.side] += alike.times;
-    if (number.percent) this.percentages += alike.times;
+      Boolean(number.currency) && number.whole && (number.grouped ? size % 100 === 0 : size >= MIN_WHOLE_MONEY);
+    if (number.side) this.sides[number.side] += sample.frequency;
+    if (number.percent) this.percentages += sample.frequency;
     for (const spelling of SPELLINGS) {
-      if (number[spelling] && !this.spellings.has(spelling)) this.spellings.set(spelling, alike);
+      if (number[spelling] && !this.spellings.has(spelling)) this.spellings.set(spelling, sample);
     }
   }
 }
@@ -87,8 +87,8 @@ export class DateFit extends Fit {
   hasTime = false;
   shortYear: Example | undefined;
   /** The least and the greatest year that has two digits. */
-  readonly shortYears = [Infinity, -Infinity] as [number, number];
-  /** Some such date could as well be a version, as 1.12.20. */
+  readonly shortYears: [number, number] = [Infinity, -Infinity];
+  /** Some date with a two-digit year could also be a version, such as 1.12.20. */
   mayBeVersion = false;
   /** The first date that is not written year first. */
   spelled: Example | undefined;
@@ -101,16 +101,16 @@ export class DateFit extends Fit {
 
 const IP_ADDRESS = /^(?:(?:1?\d?\d|2[0-5]\d)(?:\.(?=\d)|$)){4}$/;
 const GROUPED = /^-?[1-9]\d{0,2}\./;
-const LEAST_WHOLE_MONEY = 20;
+const MIN_WHOLE_MONEY = 20;
 const WITH_UNIT = /^[-+]?\d[\d.,]* ?[^\d\s]{1,8}$/;
-/** As every address and every cell with a unit does. Each of those is counted, so none is a word. */
+/** IP addresses and cells with units start this way. They are counted, so they must not be cached as words. */
 const STARTS_AS_NUMBER = /^[-+]?\d/;
-/** After so many values, a column of text with few numbers and dates is not looked at any more. */
+/** After this many values, a text column with few numbers and dates is no longer examined. */
 const VALUES_TO_SETTLE = 1000;
-const [MOST_WORDS, LONGEST_WORD] = [250, 64];
+const [MAX_WORDS, LONGEST_WORD] = [250, 64];
 
-export class Evidence {
-  /** Cells that are neither empty nor a marker such as `NA`. */
+export class ColumnStats {
+  /** The number of cells that are neither empty nor a marker such as `NA`. */
   values = 0;
   first: Example | undefined;
   /** Whether the format itself gave some value as a number or a boolean. */
@@ -126,43 +126,43 @@ export class Evidence {
   /** The first cell that is a different date with the day first than with the month first. */
   eitherOrder: Example | undefined;
   codes = 0;
-  /** IP addresses, which can pass for numbers grouped by points. */
+  /** The number of IP addresses, which can pass for numbers grouped by points. */
   addresses = 0;
-  /** Cells such as `12 kg`. */
+  /** The number of cells such as `12 kg`. */
   withUnit = 0;
   readonly clocks = new Fit();
   /** The first time of day that does not sort as it is written. */
   unsortedClock: Example | undefined;
-  /** Cells that only look like numbers, dates or times, and the first of them. */
+  /** The number of cells that only look like numbers, dates or times, and the first of them. */
   lookalikes = 0;
   lookalike: (Example & { readonly of: string }) | undefined;
-  /** The first number such as 3.1, and the first such as 3.10. Amounts are seldom written both ways, and versions are. */
+  /** The first numbers like 3.1 and like 3.10. Versions are written both ways, but amounts seldom are. */
   oneDecimal: Example | undefined;
   trailingZero: Example | undefined;
-  /** Whether it can only be text, and so few of so many values are numbers or dates that no later one is worth a note. */
+  /** Whether the column must be text, and has so few numbers and dates that no later one is worth a note. */
   isSettledText = false;
   #hasPlainDate = false;
   #hasPlainTimestamp = false;
-  /** Texts that fit no other type and resemble none. A column of labels repeats them. */
+  /** A cache of texts that resemble no other type, because a column of labels repeats them. */
   readonly #words = new Set<Cell>();
-  readonly #orders: readonly (keyof Evidence['dates'])[];
+  readonly #orders: readonly (keyof ColumnStats['dates'])[];
 
   constructor({ dateOrder }: ReadOptions) {
     this.#orders = dateOrder ? [dateOrder] : ['dmy', 'mdy', 'ymd'];
   }
 
-  /** `times` counts the cell, and later ones that teach the same. What it learns does not depend on which are taken together. */
-  observe(cell: Alike['cell'], line: number, times = 1): void {
+  /** Records `frequency` equivalent cells. The statistics do not depend on how cells are grouped into calls. */
+  observe(cell: Sample['cell'], line: number, frequency = 1): void {
     if (this.isSettledText) return;
     const before = this.values;
     if (typeof cell === 'string') this.#observeDecimals(cell, line);
-    if (this.#countsAsKnown(cell, times)) this.values += times;
-    else this.#observeCell({ cell, line, times });
+    if (this.#countsAsKnown(cell, frequency)) this.values += frequency;
+    else this.#observeCell({ cell, line, frequency });
     if (Math.floor(before / VALUES_TO_SETTLE) === Math.floor(this.values / VALUES_TO_SETTLE)) return;
     const [{ '.': point, ',': comma }, dates] = [this.numbers, Object.values(this.dates)];
     const tried = [this.booleans, this.clocks, point, comma, ...this.#orders.map((order) => this.dates[order])];
-    const figures = Math.max(point.count, comma.count - this.addresses, ...dates.map(({ count }) => count));
-    this.isSettledText = tried.every(({ misfit }) => misfit) && figures < this.values / 10;
+    const parsed = Math.max(point.count, comma.count - this.addresses, ...dates.map(({ count }) => count));
+    this.isSettledText = tried.every(({ violation }) => violation) && parsed < this.values / 10;
   }
 
   #observeDecimals(cell: string, line: number): void {
@@ -172,17 +172,17 @@ export class Evidence {
       this.trailingZero = { cell, line };
   }
 
-  /** After the first of its kind, a word or a plain number or date can only add to the counts. */
-  #countsAsKnown(cell: Alike['cell'], times: number): boolean {
+  /** The fast path for a repeated word or a plain number or date, which can only add to the counts. */
+  #countsAsKnown(cell: Sample['cell'], frequency: number): boolean {
     if (this.#words.size > 0 && this.#words.has(cell)) return true;
     if (this.#hasPlainDate && typeof cell === 'string' && isPlainDate(cell)) {
-      for (const order of this.#orders) this.dates[order].count += times;
+      for (const order of this.#orders) this.dates[order].count += frequency;
       return true;
     }
     if (this.#hasPlainTimestamp && typeof cell === 'string' && isPlainTimestamp(cell)) {
       for (const order of this.#orders) {
-        this.dates[order].count += times;
-        this.dates[order].unzoned += times;
+        this.dates[order].count += frequency;
+        this.dates[order].unzoned += frequency;
       }
       return true;
     }
@@ -193,60 +193,60 @@ export class Evidence {
       ? Number.isSafeInteger(cell) || (point.fractional && comma.fractional)
       : decimals === PLAIN_INTEGER;
     const mayBeGrouped = decimals === 3 && GROUPED.test(cell as string);
-    const isKnown = mayBeGrouped ? this.eitherMark && comma.spellings.has('grouped') : comma.misfit;
+    const isKnown = mayBeGrouped ? this.eitherMark && comma.spellings.has('grouped') : comma.violation;
     if (!fitsBoth && !(decimals > 0 && point.fractional && isKnown)) return false;
-    point.count += times;
-    if (fitsBoth || mayBeGrouped) comma.count += times;
+    point.count += frequency;
+    if (fitsBoth || mayBeGrouped) comma.count += frequency;
     return true;
   }
 
-  #observeCell(alike: Alike): void {
-    const { cell } = alike;
+  #observeCell(sample: Sample): void {
+    const { cell } = sample;
     if (typeof cell === 'string' && isMissingMarker(cell)) {
-      this.markers += alike.times;
+      this.markers += sample.frequency;
       if (this.markerTexts.size < 5) this.markerTexts.add(cell);
       return;
     }
-    this.values += alike.times;
-    this.first ??= alike;
+    this.values += sample.frequency;
+    this.first ??= sample;
     this.hasNative ||= typeof cell !== 'string';
     const isBoolean = typeof cell === 'boolean' || (typeof cell === 'string' && parseBoolean(cell) !== undefined);
-    this.booleans.record(isBoolean, alike);
-    const isNumber = this.#observeNumber(alike);
+    this.booleans.record(isBoolean, sample);
+    const isNumber = this.#observeNumber(sample);
     const text = typeof cell === 'string' && !isNumber ? cell : '';
     const clock = sortableClock(text);
-    this.clocks.record(clock !== undefined, alike);
-    if (clock !== undefined && clock !== text) this.unsortedClock ??= alike;
-    const isDateOrLookalike = this.#observeDate(clock ? '' : text, alike);
+    this.clocks.record(clock !== undefined, sample);
+    if (clock !== undefined && clock !== text) this.unsortedClock ??= sample;
+    const isDateOrLookalike = this.#observeDate(clock ? '' : text, sample);
     const isWord = !(isBoolean || isNumber || clock || isDateOrLookalike || STARTS_AS_NUMBER.test(text));
-    if (isWord && text.length <= LONGEST_WORD && this.#words.size < MOST_WORDS) this.#words.add(cell);
+    if (isWord && text.length <= LONGEST_WORD && this.#words.size < MAX_WORDS) this.#words.add(cell);
   }
 
-  #observeNumber(alike: Alike): boolean {
-    const { cell } = alike;
+  #observeNumber(sample: Sample): boolean {
+    const { cell } = sample;
     if (typeof cell !== 'string') {
       for (const mark of DECIMAL_MARKS) {
-        if (typeof cell === 'boolean') this.numbers[mark].record(false, alike);
-        else this.numbers[mark].recordValue(cell, alike);
+        if (typeof cell === 'boolean') this.numbers[mark].record(false, sample);
+        else this.numbers[mark].recordValue(cell, sample);
       }
       return true;
     }
     const [point, comma] = [parseNumber(cell, '.'), parseNumber(cell, ',')];
-    this.numbers['.'].recordWritten(point, alike);
-    this.numbers[','].recordWritten(comma, alike);
+    this.numbers['.'].recordWritten(point, sample);
+    this.numbers[','].recordWritten(comma, sample);
     if (point && comma && point.value !== comma.value) {
-      this.eitherMark ??= alike;
-      if (cell.includes(',')) this.eitherMarkWithComma ??= alike;
+      this.eitherMark ??= sample;
+      if (cell.includes(',')) this.eitherMarkWithComma ??= sample;
     }
     const number = point ?? comma;
-    if (!point && IP_ADDRESS.test(cell)) this.addresses += alike.times;
-    if (number?.isCode) this.codes += alike.times;
-    else if (!number && cell.length < 32 && WITH_UNIT.test(cell)) this.withUnit += alike.times;
+    if (!point && IP_ADDRESS.test(cell)) this.addresses += sample.frequency;
+    if (number?.isCode) this.codes += sample.frequency;
+    else if (!number && cell.length < 32 && WITH_UNIT.test(cell)) this.withUnit += sample.frequency;
     return number !== undefined;
   }
 
-  /** Returns whether it is a date, or a lookalike. */
-  #observeDate(text: string, alike: Alike): boolean {
+  /** Returns whether the text is a date or a lookalike. */
+  #observeDate(text: string, sample: Sample): boolean {
     this.#hasPlainDate ||= isPlainDate(text);
     this.#hasPlainTimestamp ||= isPlainTimestamp(text);
     const isYearFirst = /^\s*\d{4}\D/.test(text);
@@ -254,26 +254,26 @@ export class Evidence {
     const months = this.#orders.map((order) => {
       const fit = this.dates[order];
       const date = isYearFirst || text === '' ? shared : parseDate(text, order);
-      fit.record(date !== undefined, alike);
+      fit.record(date !== undefined, sample);
       if (!date) return undefined;
       if (date.shortYear) {
-        fit.shortYear ??= alike;
+        fit.shortYear ??= sample;
         fit.shortYears.splice(0, 2, Math.min(fit.shortYears[0], date.year), Math.max(fit.shortYears[1], date.year));
         fit.mayBeVersion ||= /^\d+\.\d+\.\d+$/.test(text) && (order !== 'dmy' || text.length < 8);
       }
-      if (!isYearFirst || /\p{L}{3}|[年년]/u.test(text.replace(/utc|gmt/i, ''))) fit.spelled ??= alike;
+      if (!isYearFirst || /\p{L}{3}|[年년]/u.test(text.replace(/utc|gmt/i, ''))) fit.spelled ??= sample;
       fit.inDigits ||= !isYearFirst && /^\s*\d+[-/.]\d/.test(text);
       fit.hasOffsets ||= Boolean(date.time?.offset);
       fit.hasTime ||= date.time !== undefined;
-      fit[date.time?.offset === undefined ? 'unzoned' : 'zoned'] += alike.times;
+      fit[date.time?.offset === undefined ? 'unzoned' : 'zoned'] += sample.frequency;
       return date.month;
     });
-    if (months[0] && months[1] && months[0] !== months[1]) this.eitherOrder ??= alike;
+    if (months[0] && months[1] && months[0] !== months[1]) this.eitherOrder ??= sample;
     if (months.some(Boolean)) return true;
     const of = resemblance(text);
     if (!of) return false;
-    this.lookalikes += alike.times;
-    this.lookalike ??= { ...alike, of };
+    this.lookalikes += sample.frequency;
+    this.lookalike ??= { ...sample, of };
     return true;
   }
 }

@@ -1,7 +1,7 @@
-/** A thread that passes each input through some stages. It takes a while to start and to warm up, so it waits a moment for more work. */
+/** A worker passes each input through some stages. It is slow to start, so it stays in a pool briefly after use. */
 
 import type { Worker } from 'node:worker_threads';
-import { code } from '#threads/helper';
+import { code } from '#threads/pool';
 import { startThread } from './start.js';
 
 /** The code of a `*-thread.ts` whose default export makes a `Stage` of the data. */
@@ -15,24 +15,24 @@ export interface Stage<Input, Output> {
   close?(): Promise<void>;
 }
 
-export type Order = { readonly tasks: readonly Task[] } | { readonly input: unknown };
+export type Message = { readonly tasks: readonly Task[] } | { readonly input: unknown };
 
 const IDLE_MILLISECONDS = 1000;
-const idle = new Map<Helper, NodeJS.Timeout>();
+const idle = new Map<PooledWorker, NodeJS.Timeout>();
 
-export class Helper {
+export class PooledWorker {
   readonly #worker: Worker = startThread(code, undefined);
   readonly #waiting: ((output: unknown) => void)[] = [];
   #last: Promise<unknown> = Promise.resolve();
   #hasEnded = false;
 
-  static acquire(tasks: readonly Task[]): Helper {
-    const [helper = new Helper()] = idle.keys();
-    clearTimeout(idle.get(helper));
-    idle.delete(helper);
-    helper.#worker.ref();
-    helper.assign(tasks);
-    return helper;
+  static acquire(tasks: readonly Task[]): PooledWorker {
+    const [worker = new PooledWorker()] = idle.keys();
+    clearTimeout(idle.get(worker));
+    idle.delete(worker);
+    worker.#worker.ref();
+    worker.assign(tasks);
+    return worker;
   }
 
   private constructor() {
@@ -47,20 +47,20 @@ export class Helper {
       .on('exit', end);
   }
 
-  /** For the inputs that follow. */
+  /** Sets the stages for the inputs that follow. */
   assign(tasks: readonly Task[]): void {
-    this.#worker.postMessage({ tasks } satisfies Order);
+    this.#worker.postMessage({ tasks } satisfies Message);
   }
 
-  /** Gives nothing where a stage or the thread has failed. The caller then does the work itself, and so meets any real fault. */
+  /** Returns undefined if a stage or the thread failed. The caller must then repeat the work itself. */
   run<Output>(input: unknown): Promise<Output | undefined> {
     if (this.#hasEnded) return Promise.resolve(undefined);
-    this.#worker.postMessage({ input } satisfies Order);
+    this.#worker.postMessage({ input } satisfies Message);
     this.#last = new Promise((answer) => this.#waiting.push(answer));
     return this.#last as Promise<Output | undefined>;
   }
 
-  /** Waits for what it has begun, since a thread must not be stopped inside SQLite. */
+  /** Waits for pending work first, because a thread must not be stopped inside SQLite. */
   async release(isKept = true): Promise<void> {
     await this.#last;
     if (this.#hasEnded) return;

@@ -1,38 +1,38 @@
 /**
- * Finds the rows of delimited text and the borders of their fields, as `read/text/records.ts` would. It takes 64 bytes at a time, as
- * a bit each, so a field that no one wants costs next to nothing.
+ * Finds the row and field boundaries of delimited text, as `read/text/records.ts` would. It turns 64 bytes at a time
+ * into bit masks, so an unused field costs almost nothing.
  */
 import { LINE_FEED, QUOTE, RETURN, SPACE, TAB } from '../columnar/characters';
-import { allocate, Run, textEnd } from './memory';
+import { allocate, Pointer, textEnd } from './memory';
 import { byteAt, equalAt } from './text';
 
 /** Some writers pad each row with delimiters. */
-const MOST_EMPTY_FIELDS = 100;
+const MAX_EMPTY_FIELDS = 100;
 const STEP = 64;
 
 let delimiter = 0;
 export let trims = false;
-/** The place of each delimiter and line feed that ends a field, and for each row the index of the one before it. */
-export let borders = changetype<Run<i32>>(0);
-export let borderBefore = changetype<Run<i32>>(0);
+/** The offset of each delimiter or line feed that ends a field, and the index of the boundary before each row. */
+export let boundaries = changetype<Pointer<i32>>(0);
+export let boundaryBefore = changetype<Pointer<i32>>(0);
 /** Whether a quoted field of the block has a doubled quote. */
 export let hasEscapes = false;
-/** Of the last quote that was a part of an unquoted text. */
+/** The offset of the last quote that was inside an unquoted field. */
 let strayAt = 0;
-/** The first byte of a step that is for the general path, as a bit. */
+/** A mask of the first byte in this step that needs the general parser. */
 let unusual: u64 = 0;
 
-export function startBorders(code: i32, trim: bool, blockBytes: i32, capacity: i32): void {
+export function startBoundaries(code: i32, trim: bool, blockBytes: i32, capacity: i32): void {
   delimiter = code;
   trims = trim;
-  borders = changetype<Run<i32>>(allocate((blockBytes + 2 * STEP) * sizeof<i32>()));
-  borderBefore = changetype<Run<i32>>(allocate((capacity + 1) * sizeof<i32>()));
-  borders[0] = -1;
-  borderBefore[0] = 0;
+  boundaries = changetype<Pointer<i32>>(allocate((blockBytes + 2 * STEP) * sizeof<i32>()));
+  boundaryBefore = changetype<Pointer<i32>>(allocate((capacity + 1) * sizeof<i32>()));
+  boundaries[0] = -1;
+  boundaryBefore[0] = 0;
 }
 
-/** Of the rows that start before `limit`. Returns how many come before the first that is unusual. */
-export function findBorders(limit: i32, width: i32, capacity: i32, offsets: Run<i32>, lines: Run<i32>): i32 {
+/** Finds the rows that start before `limit`. Returns the number of rows before the first unusual one. */
+export function findBoundaries(limit: i32, width: i32, capacity: i32, offsets: Pointer<i32>, lines: Pointer<i32>): i32 {
   let rows = 0;
   let line = 0;
   let count = 0;
@@ -43,16 +43,16 @@ export function findBorders(limit: i32, width: i32, capacity: i32, offsets: Run<
   for (let base = 0; base < textEnd() && unusual === 0; base += STEP) {
     const lineFeeds = bitsOf(base, LINE_FEED);
     let ends = bitsOf(base, delimiter) | lineFeeds;
-    // A quote that was open at the end of the last step is so for all of this one, so far.
+    // A quote that was open at the end of the last step covers this whole step, until a closing quote is found.
     quoted = u64(i64(quoted) >> 63);
     if (hasQuotesOrReturns(base)) quoted = quotedIn(base, ends, lineFeeds, quoted);
     ends &= ~quoted;
-    addBorders(count, base, ends);
+    addBoundaries(count, base, ends);
     for (let left = lineFeeds & (unusual - 1); left !== 0; left &= left - 1) {
       const next = base + i32(ctz(left)) + 1;
       line++;
       if ((ends & left & -left) !== 0) {
-        borderBefore[++rows] = count + i32(popcnt(ends & (left ^ (left - 1))));
+        boundaryBefore[++rows] = count + i32(popcnt(ends & (left ^ (left - 1))));
         offsets[rows] = next;
         lines[rows] = line;
         if (rows === capacity || next >= limit) return rowsOfWidth(rows, width);
@@ -63,21 +63,21 @@ export function findBorders(limit: i32, width: i32, capacity: i32, offsets: Run<
   return rowsOfWidth(rows, width);
 }
 
-/** The bytes from each opening quote up to its closing one. It first takes every quote for one of these, and then checks the doubtful. */
+/** Returns a mask of the quoted bytes. It assumes that every quote opens or closes a field, then checks odd ones. */
 // @inline
 function quotedIn(base: i32, ends: u64, lineFeeds: u64, open: u64): u64 {
   const returns = bitsOf(base, RETURN);
-  let faults = returns & ~((lineFeeds >> 1) | (u64(byteAt(base + STEP) === LINE_FEED) << 63));
+  let errors = returns & ~((lineFeeds >> 1) | (u64(byteAt(base + STEP) === LINE_FEED) << 63));
   let quotes = bitsOf(base, QUOTE);
   let quoted = open ^ oddSoFar(quotes);
   for (let unchecked = quotes; ; ) {
     const edges = ends | quotes | returns;
-    const doubtful = unchecked & ~((quoted & (edges << 1)) | (~quoted & (edges >> 1)));
-    if (doubtful === 0) break;
-    const bit = doubtful & -doubtful;
+    const irregular = unchecked & ~((quoted & (edges << 1)) | (~quoted & (edges >> 1)));
+    if (irregular === 0) break;
+    const bit = irregular & -irregular;
     const at = base + i32(ctz(bit));
     unchecked &= -bit << 1;
-    if ((quoted & bit) === 0) faults |= mayClose(at) ? 0 : bit;
+    if ((quoted & bit) === 0) errors |= mayClose(at) ? 0 : bit;
     else if (!mayOpen(at)) {
       strayAt = at;
       quotes ^= bit;
@@ -85,11 +85,11 @@ function quotedIn(base: i32, ends: u64, lineFeeds: u64, open: u64): u64 {
     }
   }
   if ((quotes & quoted & (quotes << 1)) !== 0) hasEscapes = true;
-  unusual = faults & -faults;
+  unusual = errors & -errors;
   return quoted;
 }
 
-/** Each bit becomes whether an odd number of those up to it are set. */
+/** Computes a prefix XOR: each bit tells whether an odd number of bits up to it are set. */
 // @inline
 function oddSoFar(bits: u64): u64 {
   let odd = bits ^ (bits << 1);
@@ -118,12 +118,12 @@ function equalInStep(base: i32, code: i32): v128 {
   return v128.or(firstHalf, v128.or(equalAt(base + 32, code), equalAt(base + 48, code)));
 }
 
-/** Four at a time, whether there are so many or not, since the processor cannot guess their number. */
+/** Writes four boundaries at a time even if there are fewer, because the CPU cannot predict their number. */
 // @inline
-function addBorders(count: i32, base: i32, ends: u64): void {
-  const last = changetype<usize>(borders) + (count + i32(popcnt(ends))) * sizeof<i32>();
+function addBoundaries(count: i32, base: i32, ends: u64): void {
+  const last = changetype<usize>(boundaries) + (count + i32(popcnt(ends))) * sizeof<i32>();
   let left = ends;
-  for (let next = changetype<usize>(borders) + count * sizeof<i32>(); next < last; next += 16) {
+  for (let next = changetype<usize>(boundaries) + count * sizeof<i32>(); next < last; next += 16) {
     store<i32>(next, base + i32(ctz(left)), 4);
     left &= left - 1;
     store<i32>(next, base + i32(ctz(left)), 8);
@@ -135,7 +135,7 @@ function addBorders(count: i32, base: i32, ends: u64): void {
   }
 }
 
-/** At the start of a field, or as the second of two. */
+/** A quote may open at the start of a field, or as the second of a doubled pair. */
 function mayOpen(quote: i32): bool {
   if (quote > 0 && byteAt(quote - 1) === QUOTE && strayAt !== quote - 1) {
     hasEscapes = true;
@@ -162,18 +162,19 @@ function isPadding(code: i32): bool {
   return (code === SPACE || code === TAB) && code !== delimiter;
 }
 
-/** Where the field ends that has that border. */
+/** Returns the end of the field at that boundary, without any carriage return. */
 function endAt(index: i32): i32 {
-  const border = borders[index];
-  return border - i32(byteAt(max(border - 1, 0)) === RETURN);
+  const boundary = boundaries[index];
+  return boundary - i32(byteAt(max(boundary - 1, 0)) === RETURN);
 }
 
-/** Only empty fields may follow those of the header. */
+/** Counts the leading rows that have the header's width. Extra fields are allowed only if they are empty. */
 function rowsOfWidth(rows: i32, width: i32): i32 {
   for (let row = 0; row < rows; row++) {
-    const last = borderBefore[row + 1];
-    const more = last - borderBefore[row] - width;
-    if (more !== 0 && (more < 0 || more > MOST_EMPTY_FIELDS || endAt(last) - borders[last - more] !== more)) return row;
+    const last = boundaryBefore[row + 1];
+    const more = last - boundaryBefore[row] - width;
+    if (more !== 0 && (more < 0 || more > MAX_EMPTY_FIELDS || endAt(last) - boundaries[last - more] !== more))
+      return row;
   }
   return rows;
 }

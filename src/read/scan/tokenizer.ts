@@ -1,34 +1,34 @@
-/** The scan's first stage finds where each cell of a block of bytes lies. It stops at the first row that is in any way unusual. */
+/** The scan's first stage finds the offsets of the cells in a block of bytes. It stops at the first unusual row. */
 
 import type { Kernel } from '../../columnar/kernel.js';
 import { Start } from '../../columnar/layouts.js';
 
-/** Of a stored timestamp, and of a number as text. */
+/** The maximum length of a stored timestamp, or of a number as text. */
 export const LONGEST_VALUE = 32;
 const CELLS_A_BLOCK = 32_000;
-/** Not a power of two, at which the fields' arrays would compete for the same lines of the processor's cache. */
-const MOST_ROWS = 2040;
+/** A power of two would make the fields' arrays compete for the same CPU cache lines. */
+const MAX_ROWS = 2040;
 
 /** A cell's slot is its field times the capacity, plus its row. */
-export class Cut {
+export class CellIndex {
   readonly width: number;
   readonly capacity: number;
-  /** The block, and after it room for the texts that differ from their cells. */
+  /** The block, followed by space for rewritten cells. */
   readonly bytes: Buffer;
   readonly starts: Int32Array;
   readonly ends: Int32Array;
-  /** 1 for a number or a boolean of JSON's own. */
+  /** The flag is 1 for a JSON number or boolean. */
   readonly natives: Uint8Array;
-  /** For each row, and for the end of the last: its place in the bytes, and how many lines come before it. */
+  /** The byte offset and the line offset of each row, and of the end of the last row. */
   readonly offsets: Int32Array;
   readonly lines: Int32Array;
   /** How many lines come before the block. */
   line = 0;
 
-  /** It must be the first to take memory of the kernel, which reads places in the block as addresses. */
+  /** This must be the kernel's first allocation, because the kernel uses offsets in the block as addresses. */
   constructor(kernel: Kernel, blockBytes: number, width: number, columns: number) {
     this.width = width;
-    this.capacity = Math.min(MOST_ROWS, Math.ceil(CELLS_A_BLOCK / Math.max(width, columns)));
+    this.capacity = Math.min(MAX_ROWS, Math.ceil(CELLS_A_BLOCK / Math.max(width, columns)));
     this.bytes = kernel.bytes(blockBytes + LONGEST_VALUE * this.capacity * columns);
     this.starts = kernel.integers(width * this.capacity);
     this.ends = kernel.integers(this.starts.length);
@@ -42,7 +42,7 @@ export class Cut {
     return this.bytes.toString('utf8', from, to);
   }
 
-  /** How many rows come before the first that has a value in that field. */
+  /** Returns the number of rows before the first that has a value in that field. */
   rowsWithout(position: number, rows: number): number {
     if (position >= this.width) return rows;
     let row = 0;
@@ -51,8 +51,8 @@ export class Cut {
   }
 }
 
-/** It may rewrite a cell in place, as it takes out its quotes and escapes. */
-export interface Cutter {
-  /** Cuts the rows that start before `limit`, and returns their number. The block is valid UTF-8, and ends with a line feed. */
-  cut(limit: number): number;
+/** A tokenizer may rewrite a cell in place to remove its quotes and escapes. */
+export interface Tokenizer {
+  /** Tokenizes and counts the rows that start before `limit`. The block is valid UTF-8 and ends with a line feed. */
+  tokenize(limit: number): number;
 }
