@@ -211,9 +211,9 @@ test.each([
   ['numbers with a stray word', (n) => (n === 5 ? 'five' : String(n)), false],
   ['what may be grouped by points', (n) => `192.168.100.${100 + (n % 99)}`, false],
 ])('only what can teach no more is left unread, after a thousand %s', (_, cellOf, isSettled) => {
-  const evidence = new ColumnStats({});
-  for (let n = 0; n < 1000; n++) evidence.observe(cellOf(n), n + 2);
-  expect(evidence.isSettledText).toBe(isSettled);
+  const stats = new ColumnStats({});
+  for (let n = 0; n < 1000; n++) stats.observe(cellOf(n), n + 2);
+  expect(stats.isSettledText).toBe(isSettled);
 });
 
 test.each([
@@ -232,10 +232,10 @@ test.each([
   'NA',
 ])('a cell that repeats teaches what it teaches when it is counted: %s', (cell) => {
   const [repeated, counted] = [new ColumnStats({}), new ColumnStats({})];
-  for (const evidence of [repeated, counted]) evidence.observe('Lagos', 2);
+  for (const stats of [repeated, counted]) stats.observe('Lagos', 2);
   for (const line of [3, 4, 5]) repeated.observe(cell, line);
   counted.observe(cell, 3, 3);
-  const learnt = (evidence) => JSON.stringify(evidence, (key, value) => (key === 'times' ? undefined : value));
+  const learnt = (stats) => JSON.stringify(stats, (key, value) => (key === 'frequency' ? undefined : value));
   expect(repeated.values + repeated.markers).toBe(4);
   expect(learnt(repeated)).toBe(learnt(counted));
 });
