@@ -1,6 +1,6 @@
 /** A load fills a stage, which then takes the table's name or is appended to it. */
 
-import { type Intake, valuesIntake } from '../../columnar/packing.js';
+import { type Consumer, valuesConsumer } from '../../columnar/packing.js';
 import { invalid } from '../../common/arguments.js';
 import { KeyfoldError, messageOf } from '../../common/errors.js';
 import { grouped, plural, quote } from '../../common/wording.js';
@@ -74,11 +74,11 @@ export class ExternalLoad implements Load {
     this.stored = stored;
   }
 
-  async start(columns: readonly Definition[]): Promise<Intake> {
+  async start(columns: readonly Definition[]): Promise<Consumer> {
     await this.#stage?.drop();
     [this.#columns, this.#zoned, this.#rows] = [columns, new Set(), 0];
     this.#stage = await createStage(this.#driver, this.#session, this.#place, columns, this.stored.length > 0);
-    return valuesIntake(columns, (values) => this.#write(values));
+    return valuesConsumer(columns, (values) => this.#write(values));
   }
 
   async #write(values: Scalar[]): Promise<void> {
