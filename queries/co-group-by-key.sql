@@ -4,7 +4,7 @@ with "stacked" as (
     "units" as "sold",
     null as "goals",
     0 as "member",
-    row_number() over (order by "rowid") as "row_order"
+    row_number() over () as "row_order"
   from "sales"
   union all
   select
@@ -12,7 +12,7 @@ with "stacked" as (
     null as "sold",
     "goal" as "goals",
     1 as "member",
-    row_number() over (order by "rowid") as "row_order"
+    row_number() over () as "row_order"
   from "targets"
 )
 select

@@ -15,7 +15,11 @@ with "centred" as (
     median("goal") as "median",
     cast(max("goal") as text) as "max",
     case when count("goal") > ? then coalesce(avg("goal"), 0) end as "mean",
-    sqrt((sum("deviation" * "deviation") - sum("deviation") * sum("deviation") / count("deviation")) / (count("deviation") - 1)) as "stddev"
+    sqrt(
+      (
+        sum("deviation" * "deviation") - sum("deviation") * sum("deviation") / count("deviation")
+      ) / (count("deviation") - 1)
+    ) as "stddev"
   from "centred"
 ),
 "stacked" as (

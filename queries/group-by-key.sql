@@ -1,6 +1,6 @@
 select
   "region",
-  json_group_array("units" order by "rowid") as "values"
+  json_group_array("units") as "values"
 from "sales"
 group by "region"
 order by "region";

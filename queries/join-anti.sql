@@ -13,5 +13,4 @@ select
   "sales"."price"
 from "sales"
 left join "keys" on "sales"."region" = "keys"."region"
-where "keys"."matches" is null
-order by "sales"."rowid";
+where "keys"."matches" is null;

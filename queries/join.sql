@@ -9,8 +9,11 @@ select
   "grouped"."region",
   "grouped"."sum",
   "targets"."goal",
-  round(cast("grouped"."sum" as real) / "targets"."goal", ?) as "share"
+  case
+    when abs(cast("grouped"."sum" as real) / "targets"."goal") < 1e12
+      then round(printf('%.15g', cast("grouped"."sum" as real) / "targets"."goal" * 1e2)) / 1e2
+    else round(cast("grouped"."sum" as real) / "targets"."goal", 2)
+  end as "share"
 from "grouped"
 left join "targets" on "grouped"."region" is "targets"."region"
-order by "grouped"."region", "targets"."rowid";
--- ?1 = 2
+order by "grouped"."region";

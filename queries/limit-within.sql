@@ -5,7 +5,7 @@ with "ranked" as (
     "product",
     "units",
     "price",
-    row_number() over (partition by "region" order by "rowid") as "rank"
+    row_number() over (partition by "region") as "rank"
   from "sales"
 )
 select

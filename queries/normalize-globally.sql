@@ -1,8 +1,7 @@
 with "selected" as (
   select
     "day",
-    "price",
-    "rowid" as "row_order"
+    "price"
   from "sales"
 ),
 "bounds" as (
@@ -15,13 +14,16 @@ select
   "selected"."day",
   "selected"."price",
   case
+    when ("bounds"."price_max" - "bounds"."price_min") * 5e14 <= min(abs("bounds"."price_max"), 1.0)
+      then ("selected"."price" - "bounds"."price_min")
     when "bounds"."price_max" - "bounds"."price_min" < 9e999
-      then cast("selected"."price" - "bounds"."price_min" as real) / coalesce(nullif("bounds"."price_max" - "bounds"."price_min", 0), 1)
+      then ("selected"."price" - "bounds"."price_min") / ("bounds"."price_max" - "bounds"."price_min")
     when "bounds"."price_max" / 2.0 - "bounds"."price_min" / 2.0 < 9e999
-      then ("selected"."price" / 2.0 - "bounds"."price_min" / 2.0) / ("bounds"."price_max" / 2.0 - "bounds"."price_min" / 2.0)
+      then ("selected"."price" / 2.0 - "bounds"."price_min" / 2.0) / (
+        "bounds"."price_max" / 2.0 - "bounds"."price_min" / 2.0
+      )
   end * ? + ? as "norm_price"
 from "selected"
-cross join "bounds"
-order by "selected"."row_order";
+cross join "bounds";
 -- ?1 = 2
 -- ?2 = -1

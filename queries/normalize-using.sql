@@ -4,8 +4,7 @@ with "filtered" as (
     "region",
     "product",
     "units",
-    "price",
-    "rowid" as "row_order"
+    "price"
   from "sales"
   where "day" >= ?
 ),
@@ -24,9 +23,16 @@ select
   "filtered"."product",
   "filtered"."units",
   "filtered"."price",
-  min(max(cast("filtered"."units" - "bounds"."units_min" as real) / coalesce(nullif("bounds"."units_max" - "bounds"."units_min", 0), 1), 0.0), 1.0) as "norm_units"
+  min(
+    max(
+      cast("filtered"."units" - "bounds"."units_min" as real) / coalesce(
+        nullif("bounds"."units_max" - "bounds"."units_min", 0), 1
+      ),
+      0.0
+    ),
+    1.0
+  ) as "norm_units"
 from "filtered"
-left join "bounds" on "filtered"."region" is "bounds"."region"
-order by "filtered"."row_order";
+left join "bounds" on "filtered"."region" is "bounds"."region";
 -- ?1 = '2024-03-01'
 -- ?2 = '2024-03-01'

@@ -7,7 +7,11 @@ with "centred" as (
 )
 select
   "region",
-  sqrt((sum("deviation" * "deviation") - sum("deviation") * sum("deviation") / count("deviation")) / (count("deviation") - 1)) as "stddev",
+  sqrt(
+    (
+      sum("deviation" * "deviation") - sum("deviation") * sum("deviation") / count("deviation")
+    ) / (count("deviation") - 1)
+  ) as "stddev",
   median("units") as "median",
   percentile_cont("units", 0.9) as "p90"
 from "centred"

@@ -5,7 +5,7 @@ with "ranked" as (
     "product",
     "units",
     "price",
-    row_number() over (partition by "region" order by "price" desc, "rowid") as "rank"
+    row_number() over (partition by "region" order by "price" desc) as "rank"
   from "sales"
   where "price" is not null
 )

@@ -6,6 +6,6 @@ select
   case "series"."column1" when 1 then "sales"."units" when 2 then "sales"."price" end as "value"
 from "sales"
 cross join (values (1), (2)) as "series"
-order by "sales"."rowid", "series"."column1";
+order by "series"."column1";
 -- ?1 = 'units'
 -- ?2 = 'price'

@@ -4,6 +4,7 @@ export { type FileOptions, fromFile } from './database/from-file.js';
 export type { IngestOptions, IngestSummary } from './database/ingest.js';
 export { type OpenOptions, open } from './database/open.js';
 export type { RollupOptions, Rollups } from './database/rollups.js';
+export type { SnapshotOptions } from './database/snapshot.js';
 export type { Explanation, RollupInfo, RunOptions, ShardOptions, TableInfo, WriteMode } from './engines/engine.js';
 export * from './portable.js';
 export type { Lines } from './present/lines.js';

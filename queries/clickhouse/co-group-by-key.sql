@@ -1,7 +1,17 @@
 select
   "stacked"."region",
-  toJSONString(arrayMap(pair -> pair.2, arraySort(groupArrayIf(("stacked"."row_order", toString("stacked"."sold")), "stacked"."member" = 0)))) as "sold",
-  toJSONString(arrayMap(pair -> pair.2, arraySort(groupArrayIf(("stacked"."row_order", toString("stacked"."goals")), "stacked"."member" = 1)))) as "goals"
+  toJSONString(
+    arrayMap(
+      pair -> pair.2,
+      arraySort(groupArrayIf(("stacked"."row_order", toString("stacked"."sold")), "stacked"."member" = 0))
+    )
+  ) as "sold",
+  toJSONString(
+    arrayMap(
+      pair -> pair.2,
+      arraySort(groupArrayIf(("stacked"."row_order", toString("stacked"."goals")), "stacked"."member" = 1))
+    )
+  ) as "goals"
 from (
   select
     "region",

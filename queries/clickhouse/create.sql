@@ -13,7 +13,10 @@ from (
       cast(_keyfold_cells[1] as Nullable(String)) as "key",
       accurateCast(_keyfold_cells[2], 'Nullable(Int64)') as "value",
       _keyfold_place as "row_order"
-    from (select JSONExtract(concat({p1:String}), 'Array(Array(Nullable(String)))') as _keyfold_rows) as elements array join _keyfold_rows as _keyfold_cells, arrayEnumerate(_keyfold_rows) as _keyfold_place
+    from (
+      select JSONExtract(concat({p1:String}), 'Array(Array(Nullable(String)))') as _keyfold_rows
+    ) as elements array join _keyfold_rows as _keyfold_cells,
+    arrayEnumerate(_keyfold_rows) as _keyfold_place
   ) as "input"
 ) as "left_side"
 global all left join (
@@ -31,7 +34,10 @@ global all left join (
         cast(_keyfold_cells[1] as Nullable(String)) as "key",
         accurateCast(_keyfold_cells[2], 'Nullable(Int64)') as "value",
         _keyfold_place as "row_order"
-      from (select JSONExtract(concat({p2:String}), 'Array(Array(Nullable(String)))') as _keyfold_rows) as elements array join _keyfold_rows as _keyfold_cells, arrayEnumerate(_keyfold_rows) as _keyfold_place
+      from (
+        select JSONExtract(concat({p2:String}), 'Array(Array(Nullable(String)))') as _keyfold_rows
+      ) as elements array join _keyfold_rows as _keyfold_cells,
+      arrayEnumerate(_keyfold_rows) as _keyfold_place
     ) as "input"
     group by "key"
   ) as "bounds"

@@ -33,8 +33,20 @@ from (
       cast(case when count(*) > 0 then min("goal") end as Nullable(String)) as "min",
       case when count(*) > 0 then quantileExactInclusive(0.5)(toFloat64("goal")) end as "median",
       cast(case when count(*) > 0 then max("goal") end as Nullable(String)) as "max",
-      case when toInt64(count("goal")) > {p3:Int64} then coalesce(if(isNaN(avg(toFloat64("goal"))), null, avg(toFloat64("goal"))), 0) end as "mean",
-      case when count(*) > 0 then sqrt(case when min("goal") < max("goal") then if(isNaN(varSampStable(toFloat64("goal"))), null, varSampStable(toFloat64("goal"))) when count("goal") > 1 then 0.0 end) end as "stddev"
+      case
+        when toInt64(count("goal")) > {p3:Int64}
+          then coalesce(if(isNaN(avg(toFloat64("goal"))), null, avg(toFloat64("goal"))), 0)
+      end as "mean",
+      case
+        when count(*) > 0
+          then sqrt(
+            case
+              when min("goal") < max("goal")
+                then if(isNaN(varSampStable(toFloat64("goal"))), null, varSampStable(toFloat64("goal")))
+              when count("goal") > 1 then 0.0
+            end
+          )
+      end as "stddev"
     from "targets"
   ) as "grouped"
 ) as "stacked"

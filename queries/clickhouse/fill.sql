@@ -10,7 +10,10 @@ from (
     from (
       select
         case when count(*) > 0 then min("size") end as "first",
-        accurateCast(toInt128(case when count(*) > 0 then max("size") end) - case when count(*) > 0 then min("size") end, 'Nullable(Int64)') as "reach"
+        accurateCast(
+          toInt128(case when count(*) > 0 then max("size") end) - case when count(*) > 0 then min("size") end,
+          'Nullable(Int64)'
+        ) as "reach"
       from (
         select
           "size",

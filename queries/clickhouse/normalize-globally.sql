@@ -2,8 +2,10 @@ select
   "day",
   "price",
   case
+    when ("price_max" - "price_min") * 5e14 <= least(abs("price_max"), 1.0)
+      then ("price" - "price_min")
     when "price_max" - "price_min" < inf
-      then toFloat64("price" - "price_min") / coalesce(nullif("price_max" - "price_min", 0), 1)
+      then ("price" - "price_min") / ("price_max" - "price_min")
     when "price_max" / 2.0 - "price_min" / 2.0 < inf
       then ("price" / 2.0 - "price_min" / 2.0) / ("price_max" / 2.0 - "price_min" / 2.0)
   end * {p1:Float64} + {p2:Float64} as "norm_price"

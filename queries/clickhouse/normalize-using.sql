@@ -4,7 +4,11 @@ select
   "product",
   "units",
   "price",
-  case when toFloat64("units" - "units_min") / coalesce(nullif("units_max" - "units_min", 0), 1) < 0 then 0 when toFloat64("units" - "units_min") / coalesce(nullif("units_max" - "units_min", 0), 1) > 1 then 1 else toFloat64("units" - "units_min") / coalesce(nullif("units_max" - "units_min", 0), 1) end as "norm_units"
+  case
+    when toFloat64("units" - "units_min") / coalesce(nullif("units_max" - "units_min", 0), 1) < 0 then 0
+    when toFloat64("units" - "units_min") / coalesce(nullif("units_max" - "units_min", 0), 1) > 1 then 1
+    else toFloat64("units" - "units_min") / coalesce(nullif("units_max" - "units_min", 0), 1)
+  end as "norm_units"
 from (
   select
     "day",

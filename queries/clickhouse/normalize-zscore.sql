@@ -4,7 +4,14 @@ select
   "product",
   "units",
   "price",
-  arrayMap(real -> if(isNaN(real), null, real + 0), [(toFloat64("units") - "units_mean") / case when "units_stddev" = 0 then 1 else "units_stddev" end])[1] as "norm_units"
+  arrayMap(
+    real -> if(isNaN(real), null, real + 0),
+    [
+      (toFloat64("units") - "units_mean") / case
+        when abs("units_stddev") <= abs("units_mean") / 1e15 then 1 else "units_stddev"
+      end
+    ]
+  )[1] as "norm_units"
 from (
   select
     "day",
@@ -24,7 +31,13 @@ global all left join (
     select
       "region",
       if(isNaN(avg(toFloat64("units"))), null, avg(toFloat64("units"))) as "units_mean",
-      sqrt(case when min("units") < max("units") then if(isNaN(varPopStable(toFloat64("units"))), null, varPopStable(toFloat64("units"))) when count("units") > 0 then 0.0 end) as "units_stddev"
+      sqrt(
+        case
+          when min("units") < max("units")
+            then if(isNaN(varPopStable(toFloat64("units"))), null, varPopStable(toFloat64("units")))
+          when count("units") > 0 then 0.0
+        end
+      ) as "units_stddev"
     from "sales"
     group by "region"
   ) as "bounds"

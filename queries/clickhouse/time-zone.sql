@@ -2,7 +2,13 @@ select
   "day",
   toInt64(count(*)) as "count"
 from (
-  select toDate32(cast(substring(toString("at"), 1, 10) as Nullable(Date32))) as "day"
+  select toDate32(
+    cast(
+      substring(
+        toString(cast(toString("at", 'Europe/Berlin') as Nullable(DateTime64(6, 'UTC')))), 1, 10
+      ) as Nullable(Date32)
+    )
+  ) as "day"
   from "visits"
 ) as "derived"
 group by "day"

@@ -5,12 +5,14 @@ select
 from (
   select
     "user",
-    max("session") over (partition by "user" order by "at") as "window"
+    max("start") over (partition by "user" order by "at") as "window"
   from (
     select
       "at",
       "user",
-      case when "at" < addSeconds(lag(toNullable("at")) over (partition by "user" order by "at"), 1800) then null else "at" end as "session"
+      case
+        when "at" < addSeconds(lag(toNullable("at")) over (partition by "user" order by "at"), 1800) then null else "at"
+      end as "start"
     from "visits"
   ) as "windowed"
 ) as "derived"

@@ -4,7 +4,11 @@ select
 from (
   select addSeconds("derived"."window", _keyfold_number) as "window"
   from (
-    select toDateTime64(accurateCast(floor(toUnixTimestamp64Micro("at") / 1000000), 'Nullable(Int64)') - (accurateCast(floor(toUnixTimestamp64Micro("at") / 1000000), 'Nullable(Int64)') + 70000070400) % 86400, 6, 'UTC') as "window"
+    select toDateTime64(
+      accurateCast(floor(toUnixTimestamp64Micro("at") / 1000000), 'Nullable(Int64)')
+        - (accurateCast(floor(toUnixTimestamp64Micro("at") / 1000000), 'Nullable(Int64)') + 70000070400) % 86400,
+      6, 'UTC'
+    ) as "window"
     from "visits"
   ) as "derived"
   array join range(toInt64(-86400), ifNull(0, -86401) + 1, 86400) as _keyfold_number

@@ -4,7 +4,6 @@ select
   "product",
   "units",
   "price",
-  cast(sum("units") over (partition by "region" order by "day", "rowid" rows unbounded preceding) as bigint) as "so_far",
-  lag("units") over (partition by "region" order by "day", "rowid") as "before"
-from "sales"
-order by "sales"."rowid";
+  cast(sum("units") over (partition by "region" order by "day" rows unbounded preceding) as bigint) as "so_far",
+  lag("units") over (partition by "region" order by "day") as "before"
+from "sales";

@@ -4,7 +4,7 @@ with "stacked" as (
     "units" as "sold",
     cast(null as bigint) as "goals",
     0 as "member",
-    row_number() over (order by "rowid") as "row_order"
+    row_number() over () as "row_order"
   from "sales"
   union all
   select
@@ -12,13 +12,17 @@ with "stacked" as (
     cast(null as bigint) as "sold",
     "goal" as "goals",
     1 as "member",
-    row_number() over (order by "rowid") as "row_order"
+    row_number() over () as "row_order"
   from "targets"
 )
 select
   "region",
-  cast(to_json(coalesce(list(cast("sold" as text) order by "row_order") filter (where "member" = 0), [])) as text) as "sold",
-  cast(to_json(coalesce(list(cast("goals" as text) order by "row_order") filter (where "member" = 1), [])) as text) as "goals"
+  cast(
+    to_json(coalesce(list(cast("sold" as text) order by "row_order") filter (where "member" = 0), [])) as text
+  ) as "sold",
+  cast(
+    to_json(coalesce(list(cast("goals" as text) order by "row_order") filter (where "member" = 1), [])) as text
+  ) as "goals"
 from "stacked"
 group by "region"
 order by "region";

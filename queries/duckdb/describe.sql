@@ -9,7 +9,12 @@ with "grouped" as (
     median(cast("goal" as double precision)) as "median",
     cast(max("goal") as text) as "max",
     case when count("goal") > cast($3 as bigint) then coalesce(avg("goal"), 0) end as "mean",
-    sqrt(case when min("goal") < max("goal") then nullif(var_samp(cast("goal" as double precision)), 'NaN') when count("goal") > 1 then 0.0 end) as "stddev"
+    sqrt(
+      case
+        when min("goal") < max("goal") then nullif(var_samp(cast("goal" as double precision)), 'NaN')
+        when count("goal") > 1 then 0.0
+      end
+    ) as "stddev"
   from "targets"
 ),
 "stacked" as (

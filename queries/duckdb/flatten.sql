@@ -1,26 +1,22 @@
 with "selected" as (
-  select
-    "region",
-    "rowid" as "row_order"
+  select "region"
   from "sales"
 ),
 "selected_2" as (
-  select
-    "region",
-    "rowid" as "row_order"
+  select "region"
   from "targets"
 ),
 "stacked" as (
   select
     "region",
     0 as "member",
-    row_number() over (order by "row_order") as "row_order"
+    row_number() over () as "row_order"
   from "selected"
   union all
   select
     "region",
     1 as "member",
-    row_number() over (order by "row_order") as "row_order"
+    row_number() over () as "row_order"
   from "selected_2"
 )
 select "region"

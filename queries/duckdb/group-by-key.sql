@@ -1,6 +1,6 @@
 select
   "region",
-  cast(to_json(coalesce(list(cast("units" as text) order by "rowid"), [])) as text) as "values"
+  cast(to_json(coalesce(list(cast("units" as text)), [])) as text) as "values"
 from "sales"
 group by "region"
 order by "region";

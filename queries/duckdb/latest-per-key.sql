@@ -1,9 +1,19 @@
-with "ranked" as (
+with "numbered" as (
+  select
+    "day",
+    "product",
+    "price",
+    row_number() over () as "row_order"
+  from "sales"
+),
+"ranked" as (
   select
     "product",
     "price",
-    row_number() over (partition by "product" order by case when "price" is not null then "day" end desc nulls last, "rowid" desc) as "from_last"
-  from "sales"
+    row_number() over (
+      partition by "product" order by case when "price" is not null then "day" end desc nulls last, "row_order" desc
+    ) as "from_last"
+  from "numbered"
 )
 select
   "product",

@@ -12,7 +12,7 @@ select
   "sales"."product",
   "sales"."units",
   "sales"."price",
-  cast("sales"."units" - "bounds"."units_min" as double precision) / coalesce(nullif("bounds"."units_max" - "bounds"."units_min", 0), 1) as "norm_units"
+  cast("sales"."units" - "bounds"."units_min" as double precision)
+    / coalesce(nullif("bounds"."units_max" - "bounds"."units_min", 0), 1) as "norm_units"
 from "sales"
-left join "bounds" on "sales"."region" is not distinct from "bounds"."region"
-order by "sales"."rowid";
+left join "bounds" on "sales"."region" is not distinct from "bounds"."region";

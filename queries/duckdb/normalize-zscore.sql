@@ -2,7 +2,12 @@ with "bounds" as (
   select
     "region",
     avg("units") as "units_mean",
-    sqrt(case when min("units") < max("units") then nullif(var_pop(cast("units" as double precision)), 'NaN') when count("units") > 0 then 0.0 end) as "units_stddev"
+    sqrt(
+      case
+        when min("units") < max("units") then nullif(var_pop(cast("units" as double precision)), 'NaN')
+        when count("units") > 0 then 0.0
+      end
+    ) as "units_stddev"
   from "sales"
   group by "region"
 )
@@ -12,7 +17,11 @@ select
   "sales"."product",
   "sales"."units",
   "sales"."price",
-  nullif((cast("sales"."units" as double precision) - "bounds"."units_mean") / case when "bounds"."units_stddev" = 0 then 1 else "bounds"."units_stddev" end, 'NaN') as "norm_units"
+  nullif(
+    (cast("sales"."units" as double precision) - "bounds"."units_mean") / case
+      when abs("bounds"."units_stddev") <= abs("bounds"."units_mean") / 1e15 then 1 else "bounds"."units_stddev"
+    end,
+    'NaN'
+  ) as "norm_units"
 from "sales"
-left join "bounds" on "sales"."region" is not distinct from "bounds"."region"
-order by "sales"."rowid";
+left join "bounds" on "sales"."region" is not distinct from "bounds"."region";

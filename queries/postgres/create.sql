@@ -16,7 +16,8 @@ with "input" as (
 select
   "input"."key",
   "input"."value",
-  cast("input"."value" - "bounds"."value_min" as double precision) / coalesce(nullif("bounds"."value_max" - "bounds"."value_min", 0), 1) as "norm_value"
+  cast("input"."value" - "bounds"."value_min" as double precision)
+    / coalesce(nullif("bounds"."value_max" - "bounds"."value_min", 0), 1) as "norm_value"
 from "input"
 left join "bounds" on "input"."key" = "bounds"."key"
 order by "input"."row_order";

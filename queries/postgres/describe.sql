@@ -8,8 +8,15 @@ with "grouped" as (
     cast(min("goal") as text) as "min",
     percentile_cont(0.5) within group (order by cast("goal" as double precision)) as "median",
     cast(max("goal") as text) as "max",
-    case when count("goal") > cast($3 as bigint) then coalesce((cast(sum("goal") as double precision) / count("goal")), 0) end as "mean",
-    sqrt(case when min("goal") < max("goal") then nullif(var_samp(cast("goal" as double precision)), 'NaN') when count("goal") > 1 then 0.0 end) as "stddev"
+    case
+      when count("goal") > cast($3 as bigint) then coalesce((cast(sum("goal") as double precision) / count("goal")), 0)
+    end as "mean",
+    sqrt(
+      case
+        when min("goal") < max("goal") then nullif(var_samp(cast("goal" as double precision)), 'NaN')
+        when count("goal") > 1 then 0.0
+      end
+    ) as "stddev"
   from "targets"
 ),
 "stacked" as (

@@ -1,6 +1,6 @@
 select
   "region",
-  cast(coalesce(json_agg(cast("units" as text) order by "ctid"), '[]') as text) as "values"
+  cast(coalesce(json_agg(cast("units" as text)), '[]') as text) as "values"
 from "sales"
 group by "region"
 order by "sales"."region" collate "C";

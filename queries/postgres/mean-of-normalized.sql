@@ -9,7 +9,8 @@ with "bounds" as (
 "normalized" as (
   select
     "sales"."product",
-    cast("sales"."units" - "bounds"."units_min" as double precision) / coalesce(nullif("bounds"."units_max" - "bounds"."units_min", 0), 1) as "norm_units"
+    cast("sales"."units" - "bounds"."units_min" as double precision)
+      / coalesce(nullif("bounds"."units_max" - "bounds"."units_min", 0), 1) as "norm_units"
   from "sales"
   left join "bounds" on "sales"."region" = "bounds"."region"
 )

@@ -4,8 +4,7 @@ with "filtered" as (
     "region",
     "product",
     "units",
-    "price",
-    "ctid" as "row_order"
+    "price"
   from "sales"
   where "day" >= cast($1 as date)
 ),
@@ -24,9 +23,20 @@ select
   "filtered"."product",
   "filtered"."units",
   "filtered"."price",
-  case when cast("filtered"."units" - "bounds"."units_min" as double precision) / coalesce(nullif("bounds"."units_max" - "bounds"."units_min", 0), 1) < 0 then 0 when cast("filtered"."units" - "bounds"."units_min" as double precision) / coalesce(nullif("bounds"."units_max" - "bounds"."units_min", 0), 1) > 1 then 1 else cast("filtered"."units" - "bounds"."units_min" as double precision) / coalesce(nullif("bounds"."units_max" - "bounds"."units_min", 0), 1) end as "norm_units"
+  case
+    when cast(
+      "filtered"."units" - "bounds"."units_min" as double precision
+    ) / coalesce(nullif("bounds"."units_max" - "bounds"."units_min", 0), 1) < 0
+      then 0
+    when cast(
+      "filtered"."units" - "bounds"."units_min" as double precision
+    ) / coalesce(nullif("bounds"."units_max" - "bounds"."units_min", 0), 1) > 1
+      then 1
+    else cast(
+      "filtered"."units" - "bounds"."units_min" as double precision
+    ) / coalesce(nullif("bounds"."units_max" - "bounds"."units_min", 0), 1)
+  end as "norm_units"
 from "filtered"
-left join "bounds" on "filtered"."region" = "bounds"."region"
-order by "filtered"."row_order";
+left join "bounds" on "filtered"."region" = "bounds"."region";
 -- $1 = '2024-03-01'
 -- $2 = '2024-03-01'

@@ -2,13 +2,15 @@ with "windowed" as (
   select
     "at",
     "user",
-    case when "at" < lag("at") over (partition by "user" order by "at") + interval '1800 seconds' then null else "at" end as "session"
+    case
+      when "at" < lag("at") over (partition by "user" order by "at") + interval '1800 seconds' then null else "at"
+    end as "start"
   from "visits"
 ),
 "derived" as (
   select
     "user",
-    max("session") over (partition by "user" order by "at") as "window"
+    max("start") over (partition by "user" order by "at") as "window"
   from "windowed"
 )
 select

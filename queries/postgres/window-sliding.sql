@@ -1,5 +1,11 @@
 with "derived" as (
-  select (timestamp '1970-01-01' + (cast(floor(extract(epoch from "at")) as bigint) - (cast(floor(extract(epoch from "at")) as bigint) + 70000070400) % 86400) * interval '1 second') as "window"
+  select (
+    timestamp '1970-01-01' + (
+      cast(floor(extract(epoch from "at")) as bigint) - (
+        cast(floor(extract(epoch from "at")) as bigint) + 70000070400
+      ) % 86400
+    ) * interval '1 second'
+  ) as "window"
   from "visits"
 ),
 "derived_2" as (

@@ -5,8 +5,7 @@
  */
 
 import { BINDING, type Fragment, within } from '../sql/fragment.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { type Sql, sql } from '../sql/tree.js';
 import type { Context, Windows } from './combiner.js';
 
 export function deviationOf(value: Fragment, { overGroup }: Windows): Fragment {
@@ -25,7 +24,7 @@ export function varies(value: Fragment): Sql {
 
 /** Calls an engine's own aggregate on the values as reals. An infinite value gives null, where DuckDB would fail. */
 export function native(name: string, values: readonly Fragment[], { dialect }: Context): Sql {
-  const guarded = dialect.isRun && dialect.name === 'duckdb' ? values.filter(({ type }) => type === 'real') : [];
+  const guarded = dialect.name === 'duckdb' ? values.filter(({ type }) => type === 'real') : [];
   const operands = values.map((value) => {
     if (guarded.includes(value)) return sql`case when isfinite(${value.sql}) then ${value.sql} end`;
     return value.type === 'real' ? value.sql : dialect.asReal(value.sql);

@@ -114,6 +114,8 @@ export interface Combiner extends ByEngine<ImplementationOrSql> {
   readonly ignoresRepeats?: boolean;
   /** Whether it compares values, which misleads if numbers were read as text. */
   readonly compares?: boolean;
+  /** Whether the order of the rows decides between those that tie. */
+  readonly breaksTies?: boolean;
   /**
    * Computes the result from partial aggregates. It lists the required states, and in `refinedBy` the optional ones.
    */

@@ -1,7 +1,6 @@
 import { isScalar } from '../plan/types.js';
 import type { Fragment } from '../sql/fragment.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { ANY_COLUMN, type Context, combiner, definedBy, type RulesOf } from './combiner.js';
 import { type ColumnAggregate, type PerKey, transformsOf } from './transforms.js';
 

@@ -25,7 +25,7 @@ function atEnd(purpose: string, isLast: boolean): Implementation<Columns> {
   };
 }
 
-const SHARED = { takes: SCALARS, result: 'own', gives: 'alsoEmpty', compares: true } as const;
+const SHARED = { takes: SCALARS, result: 'own', gives: 'alsoEmpty', compares: true, breaksTies: true } as const;
 const BY = { ...SCALARS, field: 'by' };
 
 /**

@@ -4,8 +4,8 @@ import type { Names } from '../plan/schema.js';
 import { formatReal } from '../plan/values.js';
 import { type ByEngine, forEngine } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { named } from '../sql/marks.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { type Context, combiner, definedBy, NUMBERS, type RulesOf } from './combiner.js';
 import {
   type Aggregate,
@@ -29,11 +29,13 @@ function quantileOf(value: Fragment, fraction: number, { dialect }: Context): Sq
   // The engines need a constant here, and do not accept a parameter.
   const of = (each: Sql): Sql => forEngine(QUANTILE, dialect)(each, sql.raw(formatReal(fraction)), fraction === 0.5);
   if (value.type !== 'real') return of(dialect.name === 'sqlite' ? value.sql : dialect.asReal(value.sql));
-  if (!dialect.isRun || dialect.name !== 'sqlite') return dialect.realResult(of(value.sql));
+  // A decimal is never infinite.
+  if (dialect.name !== 'sqlite' || value.scale !== undefined) return dialect.realResult(of(value.sql));
   // SQLite fails on an infinity. So a huge real replaces it, and a result that is pulled towards that real is infinite.
-  const finite = of(sql`case ${value.sql} when 9e999 then 1e308 when -9e999 then -1e308 else ${value.sql} end`);
-  const above = sql`when ${finite} > 1e290 and max(${value.sql}) = 9e999 then 9e999`;
-  const below = sql`when ${finite} < -1e290 and min(${value.sql}) = -9e999 then -9e999`;
+  const replaced = sql`case ${value.sql} when 9e999 then 1e308 when -9e999 then -1e308 else ${value.sql} end`;
+  const finite = named(`at_${fraction}`, of(replaced));
+  const above = sql`when ${finite} > 1e290 and ${named('max', sql`max(${value.sql})`)} = 9e999 then 9e999`;
+  const below = sql`when ${finite} < -1e290 and ${named('min', sql`min(${value.sql})`)} = -9e999 then -9e999`;
   return sql`case ${above} ${below} else ${finite} end`;
 }
 

@@ -1,8 +1,8 @@
 import { SCALES } from '../plan/scales.js';
 import type { Fragment } from '../sql/fragment.js';
-import { asAmount, exactTotal, NO_SCALE, roundedTo, total } from '../sql/sums.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { named } from '../sql/marks.js';
+import { asAmount, exactTotal, NO_SCALE, roundedTo, total, totalAtScale, totalParts } from '../sql/sums.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { AMOUNTS, type Context, combiner, type States } from './combiner.js';
 import * as state from './states.js';
 import { asVariantType, VARIANT_OPTIONS, withTypedVariants } from './typed-variants.js';
@@ -52,14 +52,23 @@ const sum = combiner({
   gives: 'nullWithoutValues',
   cancels: true,
   addsUp: true,
-  sql: ([value], context) => exactTotal(asVariantType(asAmount(value, context.dialect), context), context.dialect),
+  sql: ([given], context) => {
+    const value = asVariantType(asAmount(given, context.dialect), context);
+    const parts = Object.entries(totalParts(value, context.dialect)).map(([name, part]) => named(name, part));
+    return exactTotal(value, parts, context.dialect);
+  },
   merge: {
     states: [state.sum, state.error, trues],
     refinedBy: PAST_SCALES,
     sql: (states, context) => {
       const merged = mergeSums(states, context);
       const scale = scaleOf(states);
-      return scale ? roundedTo(scale, merged, merged) : merged;
+      const declared = states.sum?.scale;
+      // The counts of decimals come first, because stored states do not vouch for a declared scale.
+      if (!scale || (declared ?? 0) > Math.log10(Math.max(...SCALES)))
+        return declared === undefined ? merged : totalAtScale(merged, declared, context.dialect);
+      const total = named('total', merged);
+      return roundedTo(named('scale', scale), total, total);
     },
   },
 });

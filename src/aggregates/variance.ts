@@ -1,11 +1,9 @@
 import { invalid } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
 import type { Names } from '../plan/schema.js';
-import type { NumericType, ScalarType } from '../plan/types.js';
-import { isWhole } from '../plan/types.js';
+import { isWhole, type NumericType, type ScalarType } from '../plan/types.js';
 import type { Fragment } from '../sql/fragment.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { deviationOf, native, sumOfProducts } from './centring.js';
 import { type Columns, type Combiner, type Context, definedBy, NUMBERS, type States } from './combiner.js';
 import { type Accumulator, type AggregateState, count, error, max, min, sum } from './states.js';

@@ -64,6 +64,29 @@ export function erasOf(zone: string): Era[] {
   return found.eras;
 }
 
+/** Lists each year up to the start of the zone's current era with its changes, the latest first. The last has no start. */
+export function offsetsByYear(zone: string): { year: number; changes: Era[] }[] {
+  const eras = erasOf(zone);
+  const years: { year: number; changes: Era[] }[] = [];
+  for (let year = FIRST_YEAR; year <= Number(eras[0]?.start.slice(0, 4)); year++) {
+    const dayOf = ({ earliest, weekday }: YearlyDay): string => {
+      const time = Date.parse(`${year}-${earliest.replace(' ', 'T')}Z`);
+      return textOf(time + ((weekday - new Date(time).getUTCDay() + 7) % 7) * DAY);
+    };
+    const newYear = `${year}-01-01 00:00:00`;
+    // An era with a season is made of whole years.
+    const { offset = 0, season } = eras.find(({ start }) => start <= newYear) ?? {};
+    const changes = season
+      ? [
+          { start: dayOf(season.until), offset },
+          { start: dayOf(season.from), offset: season.offset },
+        ]
+      : eras.filter(({ start }) => start > newYear && start.startsWith(String(year)));
+    years.push({ year, changes: [...changes, { start: '', offset }] });
+  }
+  return years;
+}
+
 function findEras(offsetAt: (time: number) => number): Era[] {
   const eras: Era[] = [];
   const yearStart = (year: number): number => Date.UTC(year, 0, 1);

@@ -6,8 +6,7 @@
 import { type Dialect, forEngine } from '../sql/dialect.js';
 import { allOf, BINDING, type SqlExpression, within } from '../sql/fragment.js';
 import { findMarks } from '../sql/marks.js';
-import type { Check, Sql, ViolationTests } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { type Check, type Sql, sql, type ViolationTests } from '../sql/tree.js';
 import { FAIL_ON_VIOLATION } from '../sql/type-violations.js';
 import type { Join, QueryBlock } from './query-block.js';
 
@@ -23,7 +22,7 @@ export function withChecks(
   content: readonly Sql[],
   dialect: Dialect,
 ): { where: readonly SqlExpression[]; joins: readonly Join[] } {
-  const pending = new Set(dialect.isRun ? checksIn(content) : []);
+  const pending = new Set(checksIn(content));
   if (pending.size === 0) return block;
   const testing = (checks: readonly Check[], earlier: readonly SqlExpression[]): SqlExpression[] => {
     // Only SQLite keeps to the order of the conditions.

@@ -11,7 +11,7 @@ import { type QueryBlock, type Term, termOf } from './query-block.js';
 import type { Scope } from './scope.js';
 
 /** The size is in nodes of SQL. A smaller operand reads better repeated than as a subquery. */
-const MAX_COPY_SIZE = 80;
+const MAX_COPY_SIZE = 16;
 
 /**
  * Compiles expressions over a query block. A large operand that would be copied becomes a column of an earlier select.
@@ -27,7 +27,7 @@ export function compileWithoutCopies(
     const hoisted = new Map<string, Term>();
     const shortened = remaining.map((expression) =>
       hoistCopies(expression, block, scope.dialect, (operand, term) => {
-        const name = claim('part');
+        const name = claim('operand');
         hoisted.set(name, term);
         return reference({ name, type: operand.type, nullable: operand.nullable });
       }),
@@ -39,7 +39,7 @@ export function compileWithoutCopies(
         terms: remaining.map((each) => compileExpression(each, block, scope.dialect)),
       };
     }
-    block = scope.toCte({ ...block, role: 'parts', columns: new Map([...block.columns, ...hoisted]) }).scan();
+    block = scope.toCte({ ...block, role: 'operands', columns: new Map([...block.columns, ...hoisted]) }).scan();
     remaining = shortened.map(({ expression }) => expression);
   }
 }

@@ -5,6 +5,7 @@ import { functionOf } from '../functions/index.js';
 import { type Call, callsIn, columnsIn, type Expression, type Literal, type Parameter } from '../plan/expressions.js';
 import { UnboundParameter } from '../plan/unbound.js';
 import { isZoned } from '../plan/values.js';
+import { roundedToScale } from '../sql/decimals.js';
 import type { Dialect } from '../sql/dialect.js';
 import { makeTerm, type QueryBlock, readsComputed, type Term, termOf } from './query-block.js';
 
@@ -31,7 +32,15 @@ export function compileExpression(expression: Expression, block: QueryBlock, dia
   return compileCall(expression, operands, dialect);
 }
 
+/** Identifies a call by all but its first operand, if the others are constants. */
+export function callKey({ operator, operands: [, ...rest] }: Call): string | undefined {
+  const constants = rest.flatMap((operand) => (operand.kind === 'literal' ? [operand.value] : []));
+  return constants.length === rest.length ? [operator, ...constants].join(' ') : undefined;
+}
+
 export function compileCall(call: Call, operands: readonly Term[], dialect: Dialect, rows?: WindowClauses): Term {
+  const shared = operands[0]?.calls?.get(callKey(call) ?? '');
+  if (shared) return shared;
   const entry = functionOf(call);
   const zoned =
     call.type === 'timestamp' &&
@@ -41,12 +50,20 @@ export function compileCall(call: Call, operands: readonly Term[], dialect: Dial
     nullable: Boolean(operands[index]?.nullable),
   }));
   const nullable = canBeMissing(entry, asTheyAre) || (call.type === 'real' && Boolean(entry.cancels));
-  const { sql, binding, branches } = sqlOf(entry, operands, dialect, call, rows);
-  return makeTerm(
-    'computed',
-    { type: call.type, element: call.element, zoned, nullable, isCalculated: call.type === 'real' },
-    { sql, binding, branches },
-  );
+  const scale = call.type === 'real' ? entry.scale?.(operands) : undefined;
+  const result = { type: call.type, element: call.element, zoned, nullable, scale };
+  if (scale === undefined || !entry.roundsToScale) {
+    const { sql, binding, branches } = sqlOf(entry, operands, dialect, call, rows);
+    const isCalculated = call.type === 'real' && scale === undefined;
+    return makeTerm('computed', Object.assign(result, { isCalculated }), { sql, binding, branches });
+  }
+  // A sum of several terms is rounded once. A product would multiply the error of a difference, so its factors stay rounded.
+  const inputs = call.operator === 'times' ? operands : operands.map((each) => ({ ...each, ...each.unrounded }));
+  const { sql, binding } = sqlOf(entry, inputs, dialect, call, rows);
+  return {
+    ...makeTerm('computed', result, roundedToScale({ sql, binding }, scale, dialect)),
+    unrounded: { sql, binding },
+  };
 }
 
 function bind(node: Literal | Parameter, needsType: boolean, dialect: Dialect): Term {

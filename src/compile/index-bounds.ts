@@ -13,8 +13,7 @@ import type { Dialect } from '../sql/dialect.js';
 import { allOf, condition, type SqlExpression } from '../sql/fragment.js';
 import { isMixed } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
-import type { Sql } from '../sql/tree.js';
-import { marked, sql } from '../sql/tree.js';
+import { marked, type Sql, sql } from '../sql/tree.js';
 import { compileCall, compileExpression } from './expression.js';
 import { makeTerm, type QueryBlock, type Term, termOf } from './query-block.js';
 
@@ -53,7 +52,7 @@ export function boundedComparison(test: Expression, block: QueryBlock, dialect: 
   const beyond = (way: 1 | -1): Sql =>
     epoch
       ? sql`(${secondsOf(bound, dialect)} + ${sql.lit(way * (behind.hours * 3600 + 1))}) * ${sql.lit(EPOCHS[epoch.epoch])}`
-      : textBeyond(bound, way * (behind.hours + OFFSET_HOURS), dialect);
+      : textBeyond(bound, way * (behind.hours + OFFSET_HOURS));
   const bounds = [
     ...(sign.startsWith('<') ? [] : [sql`${stored} >= ${beyond(-1)}`]),
     ...(sign.startsWith('>') ? [] : [sql`${stored} < ${beyond(1)}`]),
@@ -66,7 +65,10 @@ export function boundedComparison(test: Expression, block: QueryBlock, dialect: 
   const exact = compileCall(test, place === 0 ? operands : operands.reverse(), dialect);
   if (read.kind !== 'column') return [...bounds, exact].map(asTerm);
   if (epoch) return bound.constant === undefined ? [...bounds, exact].map(asTerm) : [exact];
-  return [...bounds, isMixed(time, dialect) ? textComparison(stored, sign, bound, exact) : exact].map(asTerm);
+  return [
+    ...bounds,
+    dialect.usesIndexes && isMixed(time, dialect) ? textComparison(stored, sign, bound, exact) : exact,
+  ].map(asTerm);
 }
 
 /**
@@ -112,12 +114,12 @@ export function storedComparison(test: Expression, block: QueryBlock, dialect: D
 }
 
 /** A space sorts before a `T`, so the lower bound has a space and the upper bound has a `T`. */
-function textBeyond(time: Term, hours: number, { isRun }: Dialect): Sql {
+function textBeyond(time: Term, hours: number): Sql {
   const moved = sql`${time.sql}, ${sql.lit(`${hours > 0 ? '+' : ''}${hours} hours`)}`;
   if (hours < 0) return sql`datetime(${moved})`;
   const text = sql`strftime('%FT%T', ${moved})`;
   // Past the year 9999 the text is null, and a colon sorts after every digit.
-  return isRun || String(time.constant).startsWith('9999') ? sql`coalesce(${text}, ':')` : text;
+  return time.constant === undefined || String(time.constant).startsWith('9999') ? sql`coalesce(${text}, ':')` : text;
 }
 
 /**

@@ -5,8 +5,7 @@ import type { Dialect } from '../sql/dialect.js';
 import { allOf, BINDING, type Fragment, infix, type SqlExpression, within } from '../sql/fragment.js';
 import { instantOf, isMixed } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { makeTerm, type QueryBlock, type Relation, type Source, type Term, termOf } from './query-block.js';
 import { bracketed, lines } from './text.js';
 

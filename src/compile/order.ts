@@ -1,8 +1,7 @@
 import type { Dialect } from '../sql/dialect.js';
 import { BINDING, within } from '../sql/fragment.js';
 import { keyOf } from '../sql/instants.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { makeTerm, POSITION, type QueryBlock, type SortKey, type Term } from './query-block.js';
 
 /** `as` is the key's result column, if it has one. */

@@ -14,6 +14,10 @@ import type { Sql } from '../sql/tree.js';
 export interface Term extends Fragment {
   /** A step that reads a `computed` term starts a new select, so that no formula is written twice. */
   readonly kind: 'column' | 'aggregate' | 'computed';
+  /** The results of long calls on this column that an earlier select has computed, by `callKey`. */
+  readonly calls?: ReadonlyMap<string, Term>;
+  /** For arithmetic on decimals, this is the formula before it is rounded to its scale. */
+  readonly unrounded?: SqlExpression;
 }
 
 export interface SortKey {
@@ -85,7 +89,7 @@ export function makeTerm(
   dataType: ValueType,
   expression: SqlExpression & Pick<Fragment, 'constant'>,
 ): Term {
-  const { type, nullable, element, zoned, isCalculated, collation } = dataType;
+  const { type, nullable, element, zoned, isCalculated, collation, scale } = dataType;
   const { sql, binding, branches, constant } = expression;
   return {
     kind,
@@ -97,6 +101,7 @@ export function makeTerm(
     nullable,
     isCalculated,
     collation,
+    scale,
     ...(element && { element }),
     ...(zoned && { zoned }),
   };

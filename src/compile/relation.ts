@@ -2,8 +2,7 @@ import type { DataType, Epoch } from '../plan/types.js';
 import type { Dialect } from '../sql/dialect.js';
 import type { Matching } from '../sql/fragment.js';
 import { fromEpoch } from '../sql/instants.js';
-import type { Check, Sql, ViolationTests } from '../sql/tree.js';
-import { marked, sql } from '../sql/tree.js';
+import { type Check, marked, type Sql, sql, type ViolationTests } from '../sql/tree.js';
 import { makeTerm, POSITION, type QueryBlock, type Relation, startBlock, type Term } from './query-block.js';
 
 /** What an engine knows of a stored column, beyond its declaration. */
@@ -13,15 +12,13 @@ export interface ColumnAdapter {
   readonly sumExactly?: ((column: Sql) => Sql) | undefined;
   readonly matching?: Matching | undefined;
   readonly collation?: string | undefined;
-  /** Returns the tests for values that violate the declared type. */
-  readonly violations?: ((value: Sql) => ViolationTests) | undefined;
-  /** Whether its times are known to be written in one form. */
-  readonly isUniform?: boolean | undefined;
-  /** Whether it holds times and leads an index. */
-  readonly isIndexed?: boolean | undefined;
 }
 
 export interface RelationColumn extends DataType, ColumnAdapter {
+  /** Returns the tests for the ways in which a value may break the declaration. */
+  readonly violations?: ((value: Sql) => ViolationTests) | undefined;
+  /** Whether it holds times, and starts an index. */
+  readonly isIndexed?: boolean | undefined;
   readonly weight?: number;
   readonly epoch?: Epoch | undefined;
 }

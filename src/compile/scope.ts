@@ -1,28 +1,40 @@
-import { type Column, foldName, freeName, nameClaimer, namesOf } from '../plan/columns.js';
+import { type Column, foldName, freeName, isTextTime, nameClaimer, namesOf, scaleOfColumn } from '../plan/columns.js';
+import { type Call, callsIn } from '../plan/expressions.js';
 import type { AnyCombineFn, Plan, SubqueryPlan, TablePlan } from '../plan/nodes.js';
+import { expressionsOf } from '../plan/parameters.js';
 import type { DataType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
+import type { Dialect } from '../sql/dialect.js';
 import { findMarks, ownMarks } from '../sql/marks.js';
 import type { EpochMark, Sql } from '../sql/tree.js';
-import type { QueryBlock, Relation, Source, Term } from './query-block.js';
+import { position } from './order.js';
+import { ascending, type QueryBlock, type Relation, type Source, type Term } from './query-block.js';
 import { type ColumnAdapter, makeRelation, nameInSubquery, type RelationColumn } from './relation.js';
 import type { StatementDialect } from './statement-dialect.js';
 
-export interface CompileOptions {
+/** With only a dialect, the statement is the one that `toSQL` shows. Each further fact comes from a rule of the optimizer. */
+export interface CompileOptions extends Pick<Dialect, 'hasOwnFunctions' | 'interrupt'> {
   readonly dialect: StatementDialect;
-  /** Returns the columns that give a table's stored order. It is set only when there is a database to ask. */
-  readonly rowOrder?: (table: TablePlan) => readonly string[];
-  /** Says how to read and check a source's column. */
-  readonly adapter?: (source: TablePlan | SubqueryPlan, column: Column) => ColumnAdapter;
-  /** Whether the statement will run, as opposed to only being shown. */
-  readonly isRun?: boolean;
-
-  /** Returns the SQL for a table whose name alone will not do. */
-  readonly sourceOf?: (source: Source) => Sql | undefined;
-  /** The names of the tables whose rows lie on several servers. */
-  readonly shardedTables?: ReadonlySet<string>;
   /** Adds a last column of this name, with each row's position in the result. */
   readonly numberedAs?: string | undefined;
+  /** Returns the columns that give a table's stored order. */
+  readonly rowOrder?: ((table: TablePlan) => readonly string[]) | undefined;
+  /** Says how to read a column that is not stored in keyfold's own form. */
+  readonly adapter?: ((source: TablePlan | SubqueryPlan, column: Column) => ColumnAdapter) | undefined;
+  /** Returns the SQL for a table whose name alone will not do. */
+  readonly sourceOf?: ((source: Source) => Sql | undefined) | undefined;
+  /** The names of the tables whose rows lie on several servers. */
+  readonly shardedTables?: ReadonlySet<string> | undefined;
+  /** Replaces the dialect's order of text. */
+  readonly textOrder?: Pick<Dialect, 'sortable' | 'fromSortable'> | undefined;
+  /** Returns the tests for values that may break a column's declaration. */
+  readonly violationsOf?:
+    | ((source: TablePlan | SubqueryPlan, column: Column) => RelationColumn['violations'])
+    | undefined;
+  /** Tests whether a column of times starts an index. */
+  readonly isIndexed?: ((table: TablePlan, column: Column) => boolean) | undefined;
+  /** Whether all stored times are known to be written in one form. */
+  readonly hasUniformTimes?: boolean | undefined;
 }
 
 /** A common table expression. It is a query block with all the terms that it could select, or an app's own select. */
@@ -48,10 +60,18 @@ function weightOf(term: Term): number {
   return findMarks(term.sql, 'column').reduce((sum, { weight }) => sum + weight, 0) || 1;
 }
 
-function typesOf(source: TablePlan | SubqueryPlan, { adapter }: CompileOptions): Map<string, RelationColumn> {
-  const checked = new Set(source.checked);
-  const typeOf = (column: Column): RelationColumn =>
-    Object.assign({}, column, adapter?.(source, column), !checked.has(column.name) && { violations: undefined });
+function typesOf(source: TablePlan | SubqueryPlan, options: CompileOptions): Map<string, RelationColumn> {
+  const { dialect, adapter, violationsOf, isIndexed } = options;
+  const typeOf = (column: Column): RelationColumn => {
+    const own = {
+      // An engine other than SQLite stores a time as UTC, unless its table says that the time has no zone.
+      zoned: column.zoned ?? (column.type === 'timestamp' && dialect.name !== 'sqlite' && !adapter),
+      scale: scaleOfColumn(column),
+      violations: violationsOf?.(source, column),
+      isIndexed: source.kind === 'table' && isIndexed?.(source, column),
+    };
+    return Object.assign({}, column, own, adapter?.(source, column));
+  };
   return new Map(source.columns.map((column) => [column.name, typeOf(column)]));
 }
 
@@ -69,6 +89,7 @@ export class Scope {
   readonly #types: ReadonlyMap<Plan, ReadonlyMap<string, RelationColumn>>;
   readonly #foreignSql: string;
   readonly #nodes: readonly Plan[];
+  #calls: readonly Call[] | undefined;
 
   constructor(root: Plan, options: CompileOptions, translate: (plan: Plan, scope: Scope) => QueryBlock) {
     this.options = options;
@@ -77,14 +98,13 @@ export class Scope {
     this.#nodes = nodes;
     const sources = nodes.filter((node) => node.kind === 'table' || node.kind === 'subquery');
     this.#types = new Map(sources.map((source) => [source, typesOf(source, options)]));
+
+    const { dialect, textOrder, hasUniformTimes, hasOwnFunctions, interrupt } = options;
     const hasMixedTimes =
-      options.isRun &&
-      options.dialect.name === 'sqlite' &&
-      [...this.#types.values()].some((types) =>
-        [...types.values()].some(({ type, epoch, isUniform }) => type === 'timestamp' && !epoch && !isUniform),
-      );
+      dialect.name === 'sqlite' && !hasUniformTimes && sources.some(({ columns }) => columns.some(isTextTime));
+    const usesIndexes = options.isIndexed !== undefined;
     // A spread that adds properties makes V8 build a new class each time, which shows in a small query.
-    this.dialect = Object.assign({}, options.dialect, { isRun: options.isRun, hasMixedTimes });
+    this.dialect = Object.assign({}, dialect, textOrder, { hasMixedTimes, hasOwnFunctions, interrupt, usesIndexes });
     this.#foreignSql = foldName(nodes.flatMap((node) => (node.kind === 'subquery' ? node.fragments : [])).join());
     for (const node of nodes) if (node.kind === 'table') this.#addTable(node);
   }
@@ -98,6 +118,18 @@ export class Scope {
     const made = (node: Plan): readonly { readonly name: string }[] =>
       node.kind === 'derive' ? node.derived : node.kind === 'aggregate' ? node.measures : [];
     return this.#nodes.some((node) => namesOf(made(node)).includes(name));
+  }
+
+  /** Lists every call in the statement's filters and derived columns. */
+  get calls(): readonly Call[] {
+    this.#calls ??= this.#nodes.flatMap(expressionsOf).flatMap(callsIn);
+    return this.#calls;
+  }
+
+  /** Gives rows without an order the one in which they are read, for a step that would otherwise break its ties at random. */
+  withOrder(block: QueryBlock): QueryBlock {
+    if (block.order.length > 0) return block;
+    return this.toCte({ ...block, role: 'numbered', order: [ascending(position(block, this.dialect))] }).scan();
   }
 
   blockOf(plan: Plan): QueryBlock {
@@ -183,7 +215,7 @@ export class Scope {
   }
 
   #addTable(table: TablePlan): void {
-    const names = this.options.rowOrder?.(table) ?? this.dialect.rowOrder(namesOf(table.columns));
+    const names = this.options.rowOrder?.(table) ?? [];
     const order = names.map((column) => ({ column, descending: false }));
     this.#names.add(foldName(table.name));
     this.define(table, makeRelation(table.name, { types: this.typesOf(table), order }, this.dialect));

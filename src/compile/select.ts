@@ -4,8 +4,7 @@ import { allOf } from '../sql/fragment.js';
 import { keyOf } from '../sql/instants.js';
 import { interruptCheck } from '../sql/interrupt.js';
 import { bareColumn, columnsSql } from '../sql/marks.js';
-import type { Sql } from '../sql/tree.js';
-import { marked, sql } from '../sql/tree.js';
+import { marked, type Sql, sql } from '../sql/tree.js';
 import { withChecks } from './checks.js';
 import { topNBounds } from './index-bounds.js';
 import type { Body } from './layout.js';
@@ -65,10 +64,11 @@ function selectSql(select: Select, dialect: StatementDialect, sourceSql: (from: 
   const limit = block.limit === Infinity ? (dialect.name === 'sqlite' ? -1 : undefined) : block.limit;
 
   const near = topNBounds(block, dialect).map((test) => makeTerm('computed', POSITION, test));
-  const content = dialect.isRun ? [...ownContentOf(select), ...near.map((test) => test.sql)] : [];
+  const content = [...ownContentOf(select), ...near.map((test) => test.sql)];
   const { where: checked, joins } = withChecks({ ...block, where: [...block.where, ...near] }, content, dialect);
   // A bare count of a table is quick, but only without a condition.
-  const mayBeLong = dialect.canStop && (dialect.readsView || content.some((each) => columnsSql(each).length > 0));
+  const mayBeLong =
+    dialect.interrupt && (dialect.interrupt.readsView || content.some((each) => columnsSql(each).length > 0));
   const joined = block.joins.flatMap(({ condition }) => (condition ? columnsSql(condition) : []));
   const where = mayBeLong ? [interruptCheck(joined), ...checked] : checked;
 

@@ -7,8 +7,6 @@ import type { Notation } from './text.js';
 /** Adds to the dialect what is needed to write whole statements. */
 export interface StatementDialect extends Dialect, Notation {
   readonly layout: Layout;
-  /** Returns the columns that give an ordinary table's rows in stored order. */
-  rowOrder(columnNames: readonly string[]): string[];
   /** Converts a value so that Kysely's usual driver returns it as its JavaScript type. */
   forDriver?(value: Fragment): Sql;
 }

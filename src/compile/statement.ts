@@ -23,6 +23,8 @@ import { layOut, type SqlText, withPlaceholders } from './text.js';
 /** A whole plan as one SQL statement, and what an engine must know to run it. */
 export interface Statement extends SqlText {
   readonly sql: string;
+  /** A name for each parameter that is keyfold's own data. */
+  readonly labels: readonly (string | undefined)[];
   /** The result's columns, nullable wherever the SQL can give null. */
   readonly columns: readonly Column[];
   readonly hasMixedTimes: boolean;
@@ -72,15 +74,16 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
     body: 'raw' in named ? () => named.raw : bodyOf(selects.get(named) as Select, scope),
     isMaterialized: 'block' in named && named.isMaterialized,
   }));
-  const text = layOut(dialect.layout.statement(subqueries, bodyOf(last, scope)), dialect);
+  const text = layOut(dialect.layout.statement(subqueries, bodyOf(last, scope)), dialect, true);
 
   return {
     fragments: text.fragments,
     parameters: text.parameters,
+    labels: text.labels,
     sql: withPlaceholders(text, dialect),
     columns: plan.columns.map((column) => {
-      const { nullable, zoned, element } = termOf(block, column.name);
-      return Object.assign({}, column, { nullable, zoned, element, epoch: undefined });
+      const { nullable, zoned, element, scale } = termOf(block, column.name);
+      return Object.assign({}, column, { nullable, zoned, element, scale, epoch: undefined });
     }),
     hasMixedTimes: Boolean(dialect.hasMixedTimes),
     isOrdered: block.order.length > 0,

@@ -5,8 +5,9 @@ import { requireValues, UnboundParameter } from '../plan/unbound.js';
 import { formatReal } from '../plan/values.js';
 import type { DialectName } from '../sql/dialect.js';
 import { dialectNamed } from './dialects/index.js';
-import { compile } from './statement.js';
+import { compile, type Statement } from './statement.js';
 import type { StatementDialect } from './statement-dialect.js';
+import type { Notation } from './text.js';
 
 export interface CompiledSQL {
   readonly sql: string;
@@ -29,12 +30,17 @@ export function compileToSQL(plan: Plan, options?: SQLOptions): CompiledSQL {
   return { sql, parameters };
 }
 
-/** Returns the statement, followed by a comment for each parameter. */
 export function compileToText(plan: Plan, options?: SQLOptions): string {
   const dialect = dialectIn(options);
-  const { sql, parameters } = compile(plan, { dialect });
+  return statementText(compile(plan, { dialect }), dialect);
+}
+
+/** Returns the statement, followed by a comment for each parameter. */
+export function statementText({ sql, parameters, labels }: Statement, dialect: Notation): string {
   const nameOf = (position: number): string => dialect.placeholder(position).replace('?', `?${position}`);
-  const comments = parameters.map((value, index) => `-- ${nameOf(index + 1)} = ${describe(value)}\n`);
+  const comments = parameters.map(
+    (value, index) => `-- ${nameOf(index + 1)} = ${labels[index] ? `<${labels[index]}>` : describe(value)}\n`,
+  );
   return `${sql};\n${comments.join('')}`;
 }
 

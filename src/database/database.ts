@@ -30,6 +30,7 @@ import { filesOf, onlyFiles } from './from-file.js';
 import { checkMode, type IngestOptions, type IngestSummary, ingest, shardingOf } from './ingest.js';
 import { type QueryRunner, rowMaker } from './query-runner.js';
 import { Rollups } from './rollups.js';
+import { type SnapshotOptions, snapshotOf } from './snapshot.js';
 
 export interface TableOptions {
   /** Declares the types of some columns, as `table` would, overriding the database's schema. */
@@ -69,7 +70,7 @@ export class Database<DB = unknown> {
 
   /** `toKysely` builds its queries on this instance. */
   get '~kysely'(): Kysely<DB> {
-    if (this.#executor.files.size > 0) throw unsupported('toKysely cannot read an attached file. Use db.ingest.');
+    if (this.#executor.hasUnloadedFiles) throw unsupported('toKysely cannot read an attached file. Use db.ingest.');
     return this.#engine.kysely as Kysely<DB>;
   }
 
@@ -132,6 +133,20 @@ export class Database<DB = unknown> {
   async explain(collection: AnyCollection, options?: RunOptions): Promise<Explanation> {
     const given = runOptions(options);
     return this.#once(collection, given, (runner, plan) => runner.explain(plan, given));
+  }
+
+  /**
+   * Returns text for a snapshot test: the statement that is really sent, and the rules, indexes and rollups that it uses. With
+   * `rows`, the result follows.
+   *
+   * @example
+   * await expect(await db.snapshot(totals, { rows: true })).toMatchFileSnapshot('totals.run.sql');
+   */
+  async snapshot(collection: AnyCollection, options: SnapshotOptions = {}): Promise<string> {
+    checkOptions(options, ['rows', ...RUN_OPTION_NAMES]);
+    const { rows, ...running } = options;
+    const given = runOptions(running);
+    return this.#once(collection, given, (runner, plan) => snapshotOf(runner, plan, { ...given, rows }));
   }
 
   /**
@@ -210,6 +225,7 @@ export class Database<DB = unknown> {
     const columns = stored.columns.map((column) => ({
       ...publicColumn(column),
       nullable: !column.required,
+      ...(column.scale !== undefined && { scale: column.scale }),
       ...(column.conventions?.refusal && { refusal: column.conventions.refusal }),
       ...(column.conventions?.offsets && { hasOffsets: true }),
     }));
@@ -217,7 +233,7 @@ export class Database<DB = unknown> {
       Object.entries(types ?? {}).map(([own, type]) => [findColumn(columns, own), declareColumn(own, type)]),
     );
     const typed = columns.map((column) => declared.get(column) ?? column);
-    return new Collection(tablePlan(stored.name, typed));
+    return new Collection(this.#executor.planner.withScales(tablePlan(stored.name, typed)));
   }
 
   /** Lists every table and view, with the columns that a `table(…)` declaration of it would have. */

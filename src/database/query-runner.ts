@@ -101,7 +101,7 @@ export class QueryRunner {
   async #hintIfEmpty(plan: Plan, options: RunOptions, firstRow?: readonly unknown[]): Promise<void> {
     const { onHint } = this.listeners;
     const hint =
-      onHint && (await emptyInputHint(plan, firstRow, this.#prober(options), this.executor.files.size === 0));
+      onHint && (await emptyInputHint(plan, firstRow, this.#prober(options), !this.executor.hasUnloadedFiles));
     if (hint) onHint(hint);
   }
 

@@ -1,10 +1,10 @@
 import { checkName, invalid, isRecord } from '../common/arguments.js';
 import { at, KeyfoldError } from '../common/errors.js';
-import { quote } from '../common/wording.js';
+import { plural, quote } from '../common/wording.js';
 import { type Column, checkDistinctNames, declareColumns, namesOf } from '../plan/columns.js';
 import { freeze, type ValuesPlan } from '../plan/nodes.js';
-import type { NullableIf, Plain, Schema } from '../plan/schema.js';
-import { type ColumnType, commonType, parseType, type ScalarType } from '../plan/types.js';
+import type { Declared, NullableIf, Plain, Schema } from '../plan/schema.js';
+import { commonType, decimalsOf, type ElementType, parseType, type Scalar, type ScalarType } from '../plan/types.js';
 import { isMissing, toScalar, typeOfValue } from '../plan/values.js';
 import { Collection } from './collection.js';
 
@@ -40,7 +40,10 @@ type InferredSchema<Element> = Plain<{ [Name in AnyKey<Element>]: InferredType<A
 
 export interface CreateOf {
   /** Takes a schema, which an empty array needs. */
-  <const S extends Record<string, ColumnType>>(elements: readonly (Value | object)[], schema: S): Collection<Plain<S>>;
+  <const S extends Record<string, ElementType>>(
+    elements: readonly (Value | object)[],
+    schema: S,
+  ): Collection<Declared<S>>;
   /** Scalars become rows `{ value }`. */
   <V extends Value>(elements: readonly V[]): Collection<InferredSchema<{ value: V }>>;
   /** Pairs become rows `{ key, value }`. */
@@ -114,10 +117,18 @@ function atCell<Result>(index: number, name: string, read: () => Result): Result
   return at(() => `Element ${index}, column ${quote(name)}`, read);
 }
 
+function checkScale(value: Scalar, scale: number | undefined): Scalar {
+  if (scale === undefined || typeof value !== 'number' || (decimalsOf(value) ?? Infinity) <= scale) return value;
+  throw new KeyfoldError(
+    'TYPE_MISMATCH',
+    `Expected a number with at most ${plural(scale, 'decimal')}, not ${quote(value)}.`,
+  );
+}
+
 export function valuesPlan(columns: readonly Column[], cells: readonly (readonly unknown[])[]): ValuesPlan {
   const rows = cells.map((row, index) =>
-    columns.map(({ name, type, nullable }, position) =>
-      atCell(index, name, () => toScalar(row[position], type as ScalarType, nullable)),
+    columns.map(({ name, type, nullable, scale }, position) =>
+      atCell(index, name, () => checkScale(toScalar(row[position], type as ScalarType, nullable), scale)),
     ),
   );
   return freeze({ kind: 'values', columns, rows });

@@ -1,7 +1,7 @@
 /** These types mirror functions/ at compile time. */
 
 import type { BaseOf, IsNullable, Nullable, NullableIf } from '../plan/schema.js';
-import type { Epoch, NumericType } from '../plan/types.js';
+import type { Decimal, Epoch, NumericType } from '../plan/types.js';
 
 /** An expression of a column type. */
 export interface Typed<Type> {
@@ -81,7 +81,7 @@ export type Coalesced<Type, O> = NullableIf<
 
 export type Cast<Type, To> = NullableIf<
   IsNullable<Type> | (Type extends Exclude<'text', To> ? true : false),
-  To extends Epoch ? 'timestamp' : To
+  To extends Epoch ? 'timestamp' : To extends Decimal ? 'real' : To
 >;
 
 type Time = 'date' | 'timestamp';
@@ -91,7 +91,7 @@ export type CastProblem<Type, To> = [BaseOf<Type>] extends [NumericType | 'boole
     ? "A number is no time. For one since 1970, cast it to 'epochSeconds' or 'epochMillis'"
     : never
   : [BaseOf<Type>] extends [Time]
-    ? [To] extends [NumericType | 'boolean' | Epoch]
+    ? [To] extends [NumericType | 'boolean' | Epoch | Decimal]
       ? 'A time is no number. Count with dateDiff, or take a part with extract'
       : never
     : never;

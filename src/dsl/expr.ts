@@ -8,7 +8,16 @@ import type { Operator } from '../functions/index.js';
 import type { Duration, TimeUnit } from '../plan/durations.js';
 import { BUCKETS, type Bucket, type Expression, literal, missing, parameter } from '../plan/expressions.js';
 import type { Checked, IsNullable, Nullable, NullableIf, ValueOf } from '../plan/schema.js';
-import { EPOCH_NAMES, type Epoch, isTemporal, type NumericType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
+import {
+  type Decimal,
+  EPOCH_NAMES,
+  type Epoch,
+  isDecimal,
+  isTemporal,
+  type NumericType,
+  SCALAR_TYPES,
+  type ScalarType,
+} from '../plan/types.js';
 import { isMissing } from '../plan/values.js';
 import { refuseExtraArguments } from './checks/arguments.js';
 import { noteBuilt } from './checks/unused.js';
@@ -235,8 +244,11 @@ export class Expr<T> implements Typed<T> {
    * Casts to another type. Reals are truncated towards zero, and text that spells no such value becomes missing. To
    * make a number a timestamp, cast it to `'epochSeconds'` or `'epochMillis'`.
    */
-  cast<To extends ScalarType | Epoch>(type: Checked<To, CastProblem<T, To>>): Expr<Cast<T, To>> {
-    return new Expr(castTo(this.node, checkChoice(type, [...SCALAR_TYPES, ...EPOCH_NAMES], "A cast's type")));
+  cast<To extends ScalarType | Epoch | Decimal>(type: Checked<To, CastProblem<T, To>>): Expr<Cast<T, To>> {
+    const text = String(type);
+    return new Expr(
+      castTo(this.node, isDecimal(text) ? text : checkChoice(type, [...SCALAR_TYPES, ...EPOCH_NAMES], "A cast's type")),
+    );
   }
 
   /**

@@ -69,10 +69,8 @@ export function toKysely<DB, S, CamelCase>(
   ) as Kysely<unknown>;
   if (typeof kysely?.selectFrom !== 'function') throw invalid(`toKysely needs a Kysely instance, not ${quote(host)}.`);
 
-  // Without a connection it is unknown whether a table has row ids.
   const dialect = dialectOf(kysely);
-  const compiling = { dialect, isRun: true, rowOrder: () => [] };
-  const statement = compile(plan, compiling);
+  const statement = compile(plan, { dialect });
   if (statement.functions.length > 0) {
     throw new KeyfoldError(
       'UNSUPPORTED',
@@ -107,7 +105,7 @@ export function toKysely<DB, S, CamelCase>(
   };
   const numbered = (): SelectQueryNode => {
     const numberedAs = freeName('keyfoldrow', among([...names, ...namesOf(plan.columns)]));
-    return from(compile(plan, { ...compiling, numberedAs }), numberedAs)
+    return from(compile(plan, { dialect, numberedAs }), numberedAs)
       .select(names.map((name) => sql.id('result', name).as(sql.id(name))))
       .orderBy(sql.id('result', numberedAs))
       .toOperationNode();

@@ -1,16 +1,14 @@
 /** Runs a statement on one chunk of a file at a time, in a database of its own. Any thread can do that, on pages that it has packed. */
 
 import type { PackedPages } from '../columnar/pages.js';
-import type { Declined } from '../common/reason.js';
-import { decline } from '../common/reason.js';
+import { type Declined, decline } from '../common/reason.js';
 import type { Statement } from '../compile/statement.js';
 import type { QueryOptions } from '../engines/engine.js';
 import type { Connection } from '../engines/sqlite/connection/connection.js';
 import { openPrivate } from '../engines/sqlite/connection/open-file.js';
 import { decodedBatches } from '../engines/sqlite/connection/results.js';
 import { PagedStage } from '../engines/sqlite/file-format/paged-stage.js';
-import type { LineFormat, Lines } from '../present/lines.js';
-import { lineMaker } from '../present/lines.js';
+import { type LineFormat, type Lines, lineMaker } from '../present/lines.js';
 import type { ScalarColumn } from './states/hash-aggregation.js';
 
 /** This is plain data, so that it can be sent to a thread. */

@@ -5,8 +5,7 @@ import { Declined } from '../common/reason.js';
 import type { LineFormat } from '../present/lines.js';
 import type { Range } from '../read/scan/range.js';
 import type { Stage } from '../threads/pool.js';
-import type { ChunkWork } from './chunk-runner.js';
-import { ChunkRunner } from './chunk-runner.js';
+import { ChunkRunner, type ChunkWork } from './chunk-runner.js';
 
 export default function lineWriter({
   work,

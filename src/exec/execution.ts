@@ -13,8 +13,7 @@ import type { LoadedStates, StateInput } from '../optimizer/state-source.js';
 import { foldName } from '../plan/columns.js';
 import { nodesOf } from '../plan/walk.js';
 import type { FileStream } from './file-stream.js';
-import type { Exclusions } from './planner.js';
-import { inputKey } from './planner.js';
+import { type Exclusions, inputKey } from './planner.js';
 import type { FileTable } from './sources/file.js';
 
 /** The states that one round of planning has loaded are kept for the next. */

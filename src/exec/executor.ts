@@ -6,12 +6,9 @@ import type { Engine, Load, QueryOptions } from '../engines/engine.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
 import { foldName } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
-import type { LineFormat, Lines } from '../present/lines.js';
-import { lineMaker } from '../present/lines.js';
-import type { LoadedInputs } from './execution.js';
-import { Execution } from './execution.js';
-import type { Exclusions, PlanOptions, Tuning } from './planner.js';
-import { Planner } from './planner.js';
+import { type LineFormat, type Lines, lineMaker } from '../present/lines.js';
+import { Execution, type LoadedInputs } from './execution.js';
+import { type Exclusions, Planner, type PlanOptions, type Tuning } from './planner.js';
 import type { FileTable } from './sources/file.js';
 
 export class Executor {
@@ -32,9 +29,13 @@ export class Executor {
     for (const [folded, file] of this.files) {
       if (name !== undefined && foldName(name) !== folded) continue;
       await file.load(decline('needs_rows', 'the table is used for more than a query'));
-      this.files.delete(folded);
-      await file.reader.close();
+      // The table is about to be written to, after which nothing is known of its values.
+      if (name !== undefined && this.files.delete(folded)) await file.reader.close();
     }
+  }
+
+  get hasUnloadedFiles(): boolean {
+    return [...this.files.values()].some(({ isLoaded }) => !isLoaded);
   }
 
   async close(): Promise<void> {

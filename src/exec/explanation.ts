@@ -1,12 +1,16 @@
 /** Describes a physical plan for `explain`. It only reads the plan's own record of its rules. */
 
+import { compile } from '../compile/statement.js';
 import type { Explanation, RollupUse, RuleOutcome } from '../engines/engine.js';
-import type { PhysicalPlan } from '../optimizer/optimize.js';
-import type { Decision } from '../optimizer/rule.js';
+
+import { declinedBecause, type PhysicalPlan } from '../optimizer/optimize.js';
+import type { Decision, Query } from '../optimizer/rule.js';
 import type { StateInput } from '../optimizer/state-source.js';
 
 export function ruleOutcomes({ rules }: PhysicalPlan): RuleOutcome[] {
-  return rules.map(({ name, decisions }) => {
+  const textOf = ({ plan, options }: Query): string => compile(plan, options).sql;
+  return rules.map(({ name, ifUnchanged, before, after, ...step }) => {
+    const decisions = ifUnchanged && textOf(before) === textOf(after) ? [declinedBecause(ifUnchanged)] : step.decisions;
     const detail = descriptions(decisions.filter(({ reason }) => !reason)).join('\n');
     const reason = descriptions(decisions.filter((each) => each.reason)).join('\n');
     return { name, applied: detail !== '', ...(detail && { detail }), ...(reason && { reason }) };

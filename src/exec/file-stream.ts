@@ -11,8 +11,7 @@ import type { LineFormat, Lines } from '../present/lines.js';
 import type { TableReader } from '../read/read-table.js';
 import type { Sink } from '../read/table/pass.js';
 import type { Task } from '../threads/pool.js';
-import type { ChunkWork } from './chunk-runner.js';
-import { ChunkRunner } from './chunk-runner.js';
+import { ChunkRunner, type ChunkWork } from './chunk-runner.js';
 import type { FileTable } from './sources/file.js';
 
 export class FileStream {

@@ -1,21 +1,18 @@
 /** Gives the optimizer its context, and keeps physical plans while they stay valid. */
 
-import type { Declined } from '../common/reason.js';
-import { decline } from '../common/reason.js';
-import type { Thresholds } from '../common/thresholds.js';
-import { DEFAULT_THRESHOLDS } from '../common/thresholds.js';
+import { type Declined, decline } from '../common/reason.js';
+import { DEFAULT_THRESHOLDS, type Thresholds } from '../common/thresholds.js';
 import type { Engine, QueryOptions, WantedRollup } from '../engines/engine.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
 import { SqliteMetadata } from '../engines/sqlite/metadata.js';
-import type { PhysicalPlan } from '../optimizer/optimize.js';
-import { optimize } from '../optimizer/optimize.js';
-import type { AggregateMatch } from '../optimizer/partial-aggregate.js';
-import { matchAggregates } from '../optimizer/partial-aggregate.js';
+import { optimize, type PhysicalPlan } from '../optimizer/optimize.js';
+import { type AggregateMatch, matchAggregates } from '../optimizer/partial-aggregate.js';
 import type { Metadata, RuleContext } from '../optimizer/rule.js';
 import { streamFile } from '../optimizer/rules/stream-file.js';
 import type { StateInput } from '../optimizer/state-source.js';
 import { foldName } from '../plan/columns.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
+import { rewrite } from '../plan/walk.js';
 import { wantedRollup } from './rollup-advice.js';
 import type { FileTable } from './sources/file.js';
 import { sourcesFor } from './sources/index.js';
@@ -82,13 +79,22 @@ export class Planner {
     if (cached?.tuning === tuning && cached.options === optionsKey && isCurrent) return cached.physical;
 
     const metadata = await schema.bind(logical, options.isSaved ?? false);
-    const physical = await optimize(logical, this.#contextFor(metadata, options, exclusions));
+    const physical = await optimize(this.withScales(logical), this.#contextFor(metadata, options, exclusions));
     const isSqlite = metadata instanceof SqliteMetadata;
     if (isUsual && schema.identity && isSqlite && metadata.isCacheable && !physical.inputs.some(({ load }) => load)) {
       const writes = metadata.dependsOnRows ? schema.writes : undefined;
       CACHES.set(schema.identity, cache.set(logical, { physical, tuning, options: optionsKey, writes }));
     }
     return physical;
+  }
+
+  /** Adds to each table that stands for a file the scales of its reals. */
+  withScales(plan: Plan): Plan {
+    if (this.#files.size === 0) return plan;
+    return rewrite(plan, (node) => {
+      const file = node.kind === 'table' && this.#files.get(foldName(node.name));
+      return file ? { ...node, columns: file.withScales(node.columns) } : node;
+    });
   }
 
   /** Finds a rollup for each aggregate of a table, or the reason why none would serve. */

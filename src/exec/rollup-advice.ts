@@ -7,14 +7,17 @@ import { requireTable } from '../engines/sqlite/catalog/tables.js';
 import type { SqliteMetadata } from '../engines/sqlite/metadata.js';
 import { define } from '../engines/sqlite/rollups/define.js';
 import { isRefusal, resolve, stateNamesFor } from '../engines/sqlite/rollups/rollup.js';
-import type { ColumnUse } from '../optimizer/granularity.js';
-import { isMadeOf } from '../optimizer/granularity.js';
-import type { AggregateMatch, PartialAggregate, StateCapabilities } from '../optimizer/partial-aggregate.js';
-import { analyze, columnsRead } from '../optimizer/partial-aggregate.js';
+import { type ColumnUse, isMadeOf } from '../optimizer/granularity.js';
+import {
+  type AggregateMatch,
+  analyze,
+  columnsRead,
+  type PartialAggregate,
+  type StateCapabilities,
+} from '../optimizer/partial-aggregate.js';
 import { findColumn } from '../plan/columns.js';
 import type { Bucket } from '../plan/expressions.js';
-import type { Key } from '../syntax/name-lists.js';
-import { distinctKeys, formatKey } from '../syntax/name-lists.js';
+import { distinctKeys, formatKey, type Key } from '../syntax/name-lists.js';
 import { selectFromRollup, storedStates } from './sources/rollup-select.js';
 
 const EVERY_STATE: StateCapabilities = { statesOf: (_column, { merge }) => merge.states };

@@ -1,10 +1,10 @@
 import { invalid } from '../common/arguments.js';
 import { literal } from '../plan/expressions.js';
-import { isWhole } from '../plan/types.js';
+import { decimalsOf, isWhole } from '../plan/types.js';
+import { productScale, widestScale } from '../sql/decimals.js';
 import { type ByEngine, type Dialect, forEngine } from '../sql/dialect.js';
-import { BINDING, called, infix, type SqlExpression, within } from '../sql/fragment.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { BINDING, called, type Fragment, infix, type SqlExpression, within } from '../sql/fragment.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { type FunctionSql, NUMBER, type ScalarFunction, type Spelling, sharedType, widened } from './function.js';
 
 /** Defines an operator on any numbers. An integer result past 64 bits is an error, and an undefined real is null. */
@@ -20,6 +20,8 @@ function arithmetic<OwnSpelling extends Spelling>(
     takes: Array(count).fill(NUMBER),
     gives: sharedType,
     cancels: count === 2,
+    scale: widestScale,
+    roundsToScale: count === 2,
     sql: plain,
     // ClickHouse's integers wrap silently.
     clickhouse: (operands, dialect, result, rows) =>
@@ -49,16 +51,38 @@ function round(value: Sql, digits: Sql, dialect: Dialect): Sql {
   return forEngine(ROUND, dialect)(value, digits, dialect);
 }
 
-/** Returns the number of decimals in a bin's width. */
-function decimalsOf(width: number): number {
-  const [digits = '', exponent] = width.toExponential().split('e');
-  return Math.max(0, (digits.split('.')[1]?.length ?? 0) - Number(exponent));
+/** Rounds a value that has at most 15 digits before the half. `units` is that value in units of the last decimal to keep. */
+const ROUND_AS_WRITTEN: ByEngine<(value: Sql, units: Sql, digits: number) => Sql> = {
+  sql: (value, _units, digits) => sql`cast(round(cast(${value} as numeric), ${sql.lit(digits)}) as double precision)`,
+  sqlite: (_value, units, digits) => sql`round(printf('%.15g', ${units}))${perUnit(digits)}`,
+  duckdb: (_value, units, digits) =>
+    sql`round(cast(printf('%.15g', cast(${units} as double)) as double))${perUnit(digits)} + 0`,
+  clickhouse: (value, units, digits) =>
+    sql`sign(${value}) * floor(abs(${units}) + 0.5 + 5 * pow(10, floor(log10(abs(${units}))) - 15))${perUnit(digits)} + 0`,
+};
+
+function perUnit(digits: number): Sql {
+  return digits > 0 ? sql` / ${sql.raw(`1e${digits}`)}` : sql``;
+}
+
+/** The real nearest to 2.675 is a little below it. A real that agrees with a half to 15 digits is taken as that half. */
+function roundAsWritten(value: Fragment, digits: number, dialect: Dialect): SqlExpression {
+  if (isWhole(value.type) || (value.scale ?? Infinity) <= digits) return value;
+  const [x, places] = [value.sql, sql.lit(digits)];
+  // Where a real has no such decimals, an engine that multiplies it would change it.
+  const isLarge = sql`when abs(${x}) >= ${sql.raw((2 ** 53 / 10 ** digits).toExponential())} then ${x} `;
+  const large = sql`${dialect.name === 'duckdb' || dialect.name === 'clickhouse' ? isLarge : sql``}else ${round(x, places, dialect)}`;
+  const units = digits > 0 ? sql`${within(BINDING.product, value)} * ${sql.raw(`1e${digits}`)}` : x;
+  const small = forEngine(ROUND_AS_WRITTEN, dialect)(x, units, digits);
+  // A real holds a power of ten exactly only up to this one.
+  const isSmall = digits <= 22 ? sql`abs(${x}) < ${sql.raw(`1e${14 - digits}`)}` : sql`${x} = 0`;
+  return { sql: sql`case when ${isSmall} then ${digits <= 22 ? small : x} ${large} end` };
 }
 
 export const ARITHMETIC = {
   plus: binary('+', BINDING.sum),
   minus: binary('-', BINDING.sum),
-  times: binary('*', BINDING.product),
+  times: { ...binary('*', BINDING.product), scale: productScale },
   // Two bare minus signs would start a comment.
   negate: arithmetic(null, 1, (value) => ({ sql: sql`-${within(BINDING.atom, value)}`, binding: BINDING.sign })),
   abs: arithmetic('abs', 1, (value) => called('abs', value)),
@@ -86,17 +110,16 @@ export const ARITHMETIC = {
         return sharedType([value]);
       throw invalid('round needs a fixed number of digits, 0 or more. For tens or hundreds, use bin.');
     },
-    sql: ([value, digits], dialect) => {
-      if (isWhole(value.type)) return value;
-      const rounded = round(value.sql, digits.sql, dialect);
-      if (!dialect.isRun || dialect.name === 'postgres') return { sql: rounded };
-      // SQLite adds a half, which takes the real just below a half up to 1. The others multiply, which changes a large
-      // real.
-      if (dialect.name === 'sqlite')
-        return { sql: digits.constant === 0 ? sql`iif(abs(${value.sql}) < 0.5, 0.0, ${rounded})` : rounded };
-      const noDecimalsFrom = sql.raw((2 ** 53 / 10 ** Number(digits.constant)).toExponential());
-      return { sql: sql`case when abs(${value.sql}) >= ${noDecimalsFrom} then ${value.sql} else ${rounded} end` };
-    },
+    scale: ([value, digits]) => value?.scale && Math.min(value.scale, Number(digits?.constant)),
+    sql: ([value, digits], dialect) => roundAsWritten(value, Number(digits.constant), dialect),
+  },
+  /** This is a cast to `decimal(N)`, so `castTo` builds these calls. */
+  toDecimal: {
+    spelling: null,
+    takes: [NUMBER, NUMBER],
+    gives: 'real',
+    scale: ([, digits]) => Number(digits?.constant),
+    sql: ([value, digits], dialect) => roundAsWritten(value, Number(digits.constant), dialect),
   },
   bin: {
     spelling: 'bin',
@@ -111,7 +134,7 @@ export const ARITHMETIC = {
       if (isWhole(type)) return { sql: sql`${x} - (${x} % ${w} + ${w}) % ${w}`, binding: BINDING.sum };
       // The inner rounding keeps 0.3 out of the bin of 0.2, as 0.3 / 0.1 falls just short of 3.
       const edge = sql`floor(${round(sql`${dialect.cast(value.sql, 'real')} / ${w}`, sql`9`, dialect)}) * ${w}`;
-      return { sql: round(edge, sql.lit(decimalsOf(Number(width.constant))), dialect) };
+      return { sql: round(edge, sql.lit(decimalsOf(Number(width.constant)) ?? 0), dialect) };
     },
   },
 } satisfies Record<string, ScalarFunction>;

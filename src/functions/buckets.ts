@@ -6,8 +6,7 @@ import type { Dialect } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
 import { hasZone, timeArguments } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { fixedText, type ScalarFunction, sqlOf, TEXT, TIME, TIMESTAMP, widened } from './function.js';
 import { localTime } from './local-time.js';
 
@@ -80,6 +79,7 @@ const timeBin: ScalarFunction = {
   spelling: 'bin',
   takes: [TIME, TEXT, TEXT],
   count: [2, 3],
+  hasSubquery: true,
   gives: ([time, width, zone]) => {
     if (zone) checkZone(fixedText(zone));
     return secondsIn(fixedText(width)) % SECONDS.day === 0 && time.type === 'date' ? 'date' : 'timestamp';

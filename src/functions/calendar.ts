@@ -6,8 +6,7 @@ import { type Expression, wrongOperand } from '../plan/expressions.js';
 import type { Dialect } from '../sql/dialect.js';
 import { BINDING, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
 import { timeArguments } from '../sql/instants.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { BUCKET_FUNCTIONS, secondsOf } from './buckets.js';
 import { type ScalarFunction, sqlOf, TEXT, TIME, WHOLE, widened } from './function.js';
 
@@ -116,18 +115,18 @@ export const CALENDAR = {
       const moved = sql`${within(BINDING.sum, time)} + ${amount} * interval ${sql.lit(`1 ${of}`)}`;
       return type === 'date' ? { sql: dialect.cast(moved, 'date') } : { sql: moved, binding: BINDING.sum };
     },
-    sqlite: ([unit, count, time], { isRun }, { type }) => {
+    sqlite: ([unit, count, time], _dialect, { type }) => {
       const { amount, of } = stepsOf(unitOf(unit), count);
       const modifiers = sql`${amount} || ${sql.lit(` ${of}s`)}${sql.raw(of === 'month' ? ", 'floor'" : '')}`;
       // A time keeps the form in which it is written: a space before the clock, its decimals and its zone.
-      const format = isRun ? sql`iif(substr(${time.sql}, 11, 1) = ' ', '%F %T', '%FT%T')` : sql`'%FT%T'`;
+      const format = sql`iif(substr(${time.sql}, 11, 1) = ' ', '%F %T', '%FT%T')`;
       const moved =
         type === 'date'
           ? sql`date(${time.sql}, ${modifiers})`
           : sql`(strftime(${format}, substr(${time.sql}, 1, 19), ${modifiers}) || substr(${time.sql}, 20))`;
       // SQLite gives null past its last year. An invalid JSON path makes it fail instead.
       const failure = sql`json_extract('{}', ${sql.lit(OUT_OF_RANGE)} || substr(${within(BINDING.atom, time)} || ${amount}, 1, 0))`;
-      return { sql: isRun ? sql`coalesce(${moved}, ${failure})` : moved };
+      return { sql: sql`coalesce(${moved}, ${failure})` };
     },
     clickhouse: ([unit, count, time], dialect, { type }) => {
       const { amount, of } = stepsOf(unitOf(unit), count);

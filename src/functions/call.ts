@@ -14,13 +14,16 @@ import {
 } from '../plan/expressions.js';
 import {
   type DataType,
+  type Decimal,
   EPOCH_NAMES,
   type Epoch,
+  isDecimal,
   isEpoch,
   isNumeric,
   isScalar,
   isTemporal,
   isWhole,
+  parseDeclaredType,
   type ScalarType,
 } from '../plan/types.js';
 import { type Accepts, AS_EPOCH, type Signature } from './function.js';
@@ -70,7 +73,8 @@ export function canBeMissing({ isNullable }: Signature, operands: readonly DataT
 }
 
 /** Text that does not spell a value of the target type becomes missing. */
-export function castTo(operand: Expression, type: ScalarType | Epoch): Expression {
+export function castTo(operand: Expression, type: ScalarType | Epoch | Decimal): Expression {
+  if (isDecimal(type)) return call('toDecimal', [castTo(operand, 'real'), literal(parseDeclaredType(type).scale)]);
   const from = operand.type;
   if (isEpoch(type)) return call(type, [from === 'text' || from === 'real' ? castTo(operand, 'integer') : operand]);
   if (from === type) return operand;

@@ -7,8 +7,7 @@ import { type DataType, type Epoch, isNumeric, isTemporal, isWhole, type ScalarT
 import { type ByEngine, type Dialect, forEngine } from '../sql/dialect.js';
 import { BINDING, within } from '../sql/fragment.js';
 import { fromEpoch } from '../sql/instants.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { SCALAR, type ScalarFunction, WHOLE } from './function.js';
 
 // These patterns have no backslashes, because the engines disagree on what those mean in a string.

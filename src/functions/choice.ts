@@ -1,9 +1,9 @@
 import type { Call } from '../plan/expressions.js';
 import type { DataType } from '../plan/types.js';
+import { widestScale } from '../sql/decimals.js';
 import type { Dialect } from '../sql/dialect.js';
 import { BINDING, called, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { cast } from './cast.js';
 import { COMPARISONS } from './comparison.js';
 import { CONDITION, SCALAR, type ScalarFunction, sharedType, sqlOf, WHOLE, widened } from './function.js';
@@ -26,6 +26,7 @@ function caseOf(branches: Sql): SqlExpression {
 function extreme(spelling: 'least' | 'greatest', inSqlite: string): ScalarFunction {
   return {
     spelling,
+    scale: widestScale,
     takes: [SCALAR],
     count: [2, 100],
     gives: sharedType,
@@ -57,6 +58,7 @@ function extreme(spelling: 'least' | 'greatest', inSqlite: string): ScalarFuncti
 
 export const CHOICES = {
   coalesce: {
+    scale: widestScale,
     spelling: 'coalesce',
     takes: [SCALAR],
     count: [2, 100],
@@ -67,6 +69,7 @@ export const CHOICES = {
     sqlite: (operands) => called('coalesce', ...operands),
   },
   if: {
+    scale: widestScale,
     spelling: 'if',
     takes: [CONDITION, SCALAR, SCALAR],
     gives: (operands) => sharedType(afterFirst(operands)),
@@ -78,6 +81,7 @@ export const CHOICES = {
     },
   },
   choose: {
+    scale: widestScale,
     spelling: 'choose',
     takes: [WHOLE, SCALAR],
     count: [2, Infinity],
@@ -91,6 +95,7 @@ export const CHOICES = {
     },
   },
   nullIf: {
+    scale: widestScale,
     spelling: 'nullif',
     takes: [SCALAR, SCALAR],
     gives: (operands) => sharedType(operands) && sharedType([operands[0]]),

@@ -67,9 +67,9 @@ function inEpoch(time: Fragment, sign: Sign, { constant }: Fragment, dialect: Di
  * SQLite propagates a constant into a column that must equal it. A type check would then find a fraction in that
  * column.
  */
-function mustBlockPropagation(operand: Fragment, other: Fragment, sign: Sign, { name, isRun }: Dialect): boolean {
+function mustBlockPropagation(operand: Fragment, other: Fragment, sign: Sign, { name }: Dialect): boolean {
   const mayBeFraction = other.type === 'real' && !Number.isInteger(other.constant);
-  const isChecked = Boolean(isRun && name === 'sqlite' && ownMarks(operand.sql).column?.check);
+  const isChecked = Boolean(name === 'sqlite' && ownMarks(operand.sql).column?.check);
   return sign === '=' && isWhole(operand.type) && mayBeFraction && isChecked;
 }
 

@@ -60,8 +60,14 @@ export type ScalarFunction<OwnSpelling extends Spelling = Spelling> = Signature 
     isZoned?(operands: Operands): boolean;
     /** Marks a window function, which only `derive` may use. */
     readonly isAcrossRows?: boolean;
-    /** A window value that an earlier select must compute. The function's SQL gets it as a last operand. */
-    precomputed?(operands: Operands, dialect: Dialect, rows: WindowClauses): Fragment;
+    /** Marks a window function whose result does not depend on the order in which the rows come. */
+    readonly ignoresOrder?: boolean;
+    /** Window values that an earlier select must compute, by name. The function's SQL gets them as its last operands. */
+    precomputed?(operands: Operands, dialect: Dialect, rows: WindowClauses): Record<string, Fragment>;
+    /** Returns the scale of a real result, if the operands make it a decimal. */
+    scale?(operands: readonly Fragment[]): number | undefined;
+    /** Whether its result may be off that scale in the last digit, and must be rounded to it. */
+    readonly roundsToScale?: boolean;
     /** Whether its SQL has a subquery, in which SQLite allows no aggregate as an operand. */
     readonly hasSubquery?: boolean;
   };

@@ -4,8 +4,7 @@ import { invalid } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
 import type { Expression } from '../plan/expressions.js';
 import type { Fragment } from '../sql/fragment.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { type ScalarFunction, TEXT } from './function.js';
 
 export const NOT_JSON = 'keyfold found text that is not JSON';

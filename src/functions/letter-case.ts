@@ -5,9 +5,8 @@
  */
 
 import type { Dialect } from '../sql/dialect.js';
-import { called } from '../sql/fragment.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { BINDING, called, type Fragment, within } from '../sql/fragment.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { type ScalarFunction, TEXT } from './function.js';
 
 type Case = 'lower' | 'upper';
@@ -39,9 +38,10 @@ function alphabetsFor(name: Case): { from: string; to: string } {
   return { from, to };
 }
 
-function byAlphabets(name: Case, text: Sql, { bind }: Dialect): Sql {
+function byAlphabets(name: Case, text: Sql): Sql {
   alphabets[name] ??= alphabetsFor(name);
-  const [from, to] = [bind(alphabets[name].from, 'text'), bind(alphabets[name].to, 'text')];
+  const from = sql.labelled(`the letters that ${name} changes`, alphabets[name].from);
+  const to = sql.labelled(`those letters in ${name} case`, alphabets[name].to);
   const ascii = name === 'lower' ? sql`lower(${text})` : sql`replace(upper(${text}), 'ß', 'SS')`;
   const letter = sql`substr(_keyfold_rest, 1, 1)`;
   const changed = sql`case when ${letter} < char(128) then ${letter} else coalesce(substr(${to}, nullif(instr(${from}, ${letter}), 0), 1), ${letter}) end`;
@@ -50,8 +50,9 @@ function byAlphabets(name: Case, text: Sql, { bind }: Dialect): Sql {
   return sql`(${converted})`;
 }
 
-function inSqlite(name: Case, text: Sql, dialect: Dialect): Sql {
-  const other = dialect.hasOwnFunctions ? sql`keyfold_${sql.raw(name)}(${text})` : byAlphabets(name, text, dialect);
+function inSqlite(name: Case, { sql: text, constant }: Fragment, dialect: Dialect): Sql {
+  if (typeof constant === 'string') return dialect.bind(Array.from(constant, ofLetter[name]).join(''), 'text');
+  const other = dialect.hasOwnFunctions ? sql`keyfold_${sql.raw(name)}(${text})` : byAlphabets(name, text);
   return sql`case when length(${text}) = length(cast(${text} as blob)) then ${sql.raw(name)}(${text}) else ${other} end`;
 }
 
@@ -62,10 +63,11 @@ export function letterCase(name: Case): ScalarFunction {
     gives: 'text',
     hasSubquery: true,
     sql: ([text]) => called(name, text),
-    sqlite: ([text], dialect) => (dialect.isRun ? { sql: inSqlite(name, text.sql, dialect) } : called(name, text)),
+    sqlite: ([text], dialect) => ({ sql: inSqlite(name, text, dialect) }),
     // Under the locale "C", PostgreSQL converts only ASCII.
-    postgres: ([text], { isRun }) =>
-      isRun ? { sql: sql`(${sql.raw(name)}((${text.sql}) collate "und-x-icu") collate "C")` } : called(name, text),
+    postgres: ([text]) => ({
+      sql: sql`(${sql.raw(name)}(${within(BINDING.atom, text)} collate "und-x-icu") collate "C")`,
+    }),
     clickhouse: ([text]) => called(`${name}UTF8`, text),
   };
 }

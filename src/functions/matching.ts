@@ -1,6 +1,5 @@
 import { BINDING, called, condition, infix, within } from '../sql/fragment.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { type ScalarFunction, type Signature, TEXT } from './function.js';
 
 const MATCH: Signature = { takes: [TEXT, TEXT], gives: 'boolean' };

@@ -2,9 +2,9 @@
 
 import { invalid } from '../common/arguments.js';
 import { isWhole } from '../plan/types.js';
+import { widestScale } from '../sql/decimals.js';
 import { BINDING, called, infix, within } from '../sql/fragment.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { type Sql, sql } from '../sql/tree.js';
 import { NUMBER, type ScalarFunction, sharedType, widened } from './function.js';
 
 /** `inClickHouse` replaces a ClickHouse function that is only an approximation. */
@@ -45,12 +45,14 @@ export const MATHS = {
         : { sql: sql`mod(${dividend.sql}, ${divisor.sql}) + 0`, binding: BINDING.sum },
   },
   floor: {
+    scale: widestScale,
     spelling: 'floor',
     takes: [NUMBER],
     gives: sharedType,
     sql: ([value]) => (isWhole(value.type) ? value : called('floor', value)),
   },
   ceil: {
+    scale: widestScale,
     spelling: 'ceil',
     takes: [NUMBER],
     gives: sharedType,

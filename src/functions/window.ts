@@ -4,12 +4,12 @@ import { invalid } from '../common/arguments.js';
 import { secondsIn } from '../plan/durations.js';
 import { type Expression, literal } from '../plan/expressions.js';
 import { isNumeric, isWhole, type ScalarType } from '../plan/types.js';
+import { widestScale } from '../sql/decimals.js';
 import { type ByEngine, forEngine } from '../sql/dialect.js';
 import { BINDING, type Fragment, within } from '../sql/fragment.js';
 import { extremeTime } from '../sql/instants.js';
-import { asAmount, exactTotal } from '../sql/sums.js';
-import type { Sql } from '../sql/tree.js';
-import { sql } from '../sql/tree.js';
+import { asAmount, exactTotal, totalParts } from '../sql/sums.js';
+import { type Sql, sql } from '../sql/tree.js';
 import {
   type Accepts,
   fixedText,
@@ -41,6 +41,7 @@ function neighbour(name: 'lag' | 'lead'): ScalarFunction {
     },
     isNullable: () => true,
     isAcrossRows: true,
+    scale: widestScale,
     sql: ([value, { constant }], dialect, _result, rows) => {
       // ClickHouse would give 0 past the end.
       const given = dialect.name === 'clickhouse' ? sql`toNullable(${value.sql})` : value.sql;
@@ -72,6 +73,14 @@ function meanPastInfinities(value: Fragment, window: Sql): Sql {
   return sql`case when ${above} then iif(${below}, null, 9e999) when ${below} then -9e999 else ${ofFinite} end`;
 }
 
+const SO_FAR = sql`rows unbounded preceding`;
+
+function asValues(parts: Record<string, Sql>): Record<string, Fragment> {
+  return Object.fromEntries(
+    Object.entries(parts).map(([name, part]) => [name, { type: 'real', nullable: true, sql: part }]),
+  );
+}
+
 export const WINDOW_FUNCTIONS = {
   share: {
     spelling: 'share',
@@ -79,10 +88,17 @@ export const WINDOW_FUNCTIONS = {
     gives: 'real',
     isNullable: () => true,
     isAcrossRows: true,
-    sql: ([value], dialect, _result, rows) => {
+    ignoresOrder: true,
+    precomputed: ([value], dialect, rows) => asValues(totalParts(value, dialect, rows.whole())),
+    sql: ([value, ...parts], dialect, _result, rows) => {
       const amount = asAmount(value, dialect);
       const part = within(BINDING.product, widened(amount, 'real', dialect));
-      const whole = exactTotal(amount, dialect, rows.whole());
+      const whole = exactTotal(
+        amount,
+        parts.map((each) => each.sql),
+        dialect,
+        rows.whole(),
+      );
       return dialect.number({ sql: sql`${part} / nullif(${whole}, 0)`, binding: BINDING.product });
     },
   },
@@ -92,8 +108,15 @@ export const WINDOW_FUNCTIONS = {
     gives: ([{ type }]) => (type === 'boolean' ? 'integer' : (type as ScalarType)),
     cancels: true,
     isAcrossRows: true,
-    sql: ([value], dialect, _result, rows) => ({
-      sql: exactTotal(asAmount(value, dialect), dialect, rows.inOrder(sql`rows unbounded preceding`)),
+    scale: ([value]) => value?.scale,
+    precomputed: ([value], dialect, rows) => asValues(totalParts(value, dialect, rows.inOrder(SO_FAR))),
+    sql: ([value, ...parts], dialect, _result, rows) => ({
+      sql: exactTotal(
+        asAmount(value, dialect),
+        parts.map((each) => each.sql),
+        dialect,
+        rows.inOrder(SO_FAR),
+      ),
     }),
   },
   movingMean: {
@@ -109,7 +132,7 @@ export const WINDOW_FUNCTIONS = {
       const amount = asAmount(value, dialect);
       const real = isWhole(amount.type) && dialect.name !== 'sqlite' ? dialect.asReal(amount.sql) : amount.sql;
       const window = rows.inOrder(sql`rows ${sql.lit(Number(count.constant) - 1)} preceding`);
-      if (dialect.isRun && dialect.name === 'sqlite' && value.type === 'real')
+      if (dialect.name === 'sqlite' && value.type === 'real' && value.scale === undefined)
         return { sql: meanPastInfinities(value, window) };
       return { sql: dialect.realResult(sql`avg(${real}) ${window}`) };
     },
@@ -121,6 +144,7 @@ export const WINDOW_FUNCTIONS = {
     takes: [SCALAR],
     gives: 'integer',
     isAcrossRows: true,
+    ignoresOrder: true,
     sql: ([value], dialect, _result, rows) => {
       const rank = sql`rank() ${rows.by(value, 'desc')}`;
       return { sql: unlessMissing(value, dialect.name === 'clickhouse' ? sql`toInt64(${rank})` : rank) };
@@ -134,18 +158,15 @@ export const WINDOW_FUNCTIONS = {
       return sharedType([time]);
     },
     isAcrossRows: true,
+    ignoresOrder: true,
     // This gives the row's time if it starts a session, and null otherwise.
     precomputed: ([time, gap], dialect, rows) => {
       const moment = dialect.name === 'sqlite' ? time : widened(time, 'timestamp', dialect);
       const given = dialect.name === 'clickhouse' ? sql`toNullable(${moment.sql})` : moment.sql;
       const before = sql`lag(${given}) ${rows.by(time, 'asc')}`;
       const isSoon = forEngine(IS_SOON, dialect)(before, moment.sql, secondsIn(gap.constant));
-      return {
-        ...time,
-        nullable: true,
-        binding: undefined,
-        sql: sql`case when ${isSoon} then null else ${time.sql} end`,
-      };
+      const start = sql`case when ${isSoon} then null else ${time.sql} end`;
+      return { start: { ...time, nullable: true, binding: undefined, sql: start } };
     },
     sql: ([time, _gap, start], dialect, _result, rows) => {
       const soFar = sql` ${rows.by(time, 'asc')}`;

@@ -10,10 +10,8 @@ import { erasOf, offsetAt } from '../common/zones.js';
 import { isCall } from '../functions/call.js';
 import { COMPARISONS } from '../functions/comparison.js';
 import { SECONDS, secondsIn } from '../plan/durations.js';
-import type { Bucket, Call, ColumnReference, Expression } from '../plan/expressions.js';
-import { BUCKETS } from '../plan/expressions.js';
-import type { Scalar, ScalarType } from '../plan/types.js';
-import { isTemporal } from '../plan/types.js';
+import { BUCKETS, type Bucket, type Call, type ColumnReference, type Expression } from '../plan/expressions.js';
+import { isTemporal, type Scalar, type ScalarType } from '../plan/types.js';
 
 export interface ColumnUse {
   readonly column: string;

@@ -1,21 +1,44 @@
 /** The one way from a logical plan to a physical plan, for every engine and every entry point. */
 
-import { asSentence, Declined, decline } from '../common/reason.js';
-import type { Statement } from '../compile/statement.js';
-import { compile } from '../compile/statement.js';
+import { asSentence, Declined, decline, type Reason } from '../common/reason.js';
+import { compile, type Statement } from '../compile/statement.js';
+
 import type { Plan, TablePlan } from '../plan/nodes.js';
 import { requireValues } from '../plan/unbound.js';
 import { nodesOf } from '../plan/walk.js';
-import type { Decision, Rule, RuleContext } from './rule.js';
+import type { Decision, Query, Rule, RuleContext, RuleResult } from './rule.js';
 import { checkTypes } from './rules/check-types.js';
+import { indexBounds } from './rules/index-bounds.js';
+import { nativeFunctions } from './rules/native-functions.js';
 import { partialAggregation } from './rules/partial-aggregation.js';
+import { pollInterrupt } from './rules/poll-interrupt.js';
 import { sortLargeJoins } from './rules/sort-large-joins.js';
+import { storedForm } from './rules/stored-form.js';
+import { storedOrder } from './rules/stored-order.js';
 import { streamFile } from './rules/stream-file.js';
-import type { StateInput } from './state-source.js';
-import { stateInputOf } from './state-source.js';
+import { uniformTimes } from './rules/uniform-times.js';
+import { type StateInput, stateInputOf } from './state-source.js';
 
-/** In their order. `check_types` is first, so that a SQL scan for partial states carries the checks too. */
-export const RULES: readonly Rule[] = [checkTypes, partialAggregation, streamFile, sortLargeJoins];
+/** The rules in their order. The first three change the plan's steps, and the others how those are written. */
+export const RULES: readonly Rule[] = [
+  partialAggregation,
+  streamFile,
+  sortLargeJoins,
+  storedForm,
+  storedOrder,
+  uniformTimes,
+  indexBounds,
+  checkTypes,
+  nativeFunctions,
+  pollInterrupt,
+];
+
+/** The record of one rule's turn. */
+export interface RuleStep extends Pick<RuleResult, 'decisions' | 'ifUnchanged'> {
+  readonly name: string;
+  readonly before: Query;
+  readonly after: Query;
+}
 
 /** How a query will run. `run`, `stream`, `save`, `export` and `explain` all consume it. */
 export interface PhysicalPlan {
@@ -26,24 +49,33 @@ export interface PhysicalPlan {
   readonly inputs: readonly StateInput[];
   /** The tables whose rows it reads. */
   readonly tables: readonly TablePlan[];
-  readonly rules: readonly { readonly name: string; readonly decisions: readonly Decision[] }[];
+  readonly rules: readonly RuleStep[];
+}
+
+const TURNED_OFF = decline('disabled', 'the rule is turned off');
+
+export function declinedBecause(reason: Reason): Decision {
+  return { description: asSentence(reason), reason };
 }
 
 export async function optimize(logical: Plan, context: RuleContext): Promise<PhysicalPlan> {
-  let plan = logical;
-  const rules: PhysicalPlan['rules'][number][] = [];
+  const { dialect, numberedAs } = context.metadata.compileOptions;
+  let query: Query = { plan: logical, options: { dialect, numberedAs } };
+  const rules: RuleStep[] = [];
   for (const { name, apply } of RULES) {
-    const result = context.disabledRules.includes(name)
-      ? decline('disabled', 'the rule is turned off')
-      : await apply(plan, context);
-    if (result instanceof Declined) {
-      rules.push({ name, decisions: [{ description: asSentence(result.reason), reason: result.reason }] });
-    } else {
-      rules.push({ name, decisions: result.decisions });
-      plan = result.plan;
-    }
+    const before = query;
+    const result = context.disabledRules.includes(name) ? TURNED_OFF : await apply(before, context);
+    const {
+      decisions,
+      ifUnchanged,
+      plan = before.plan,
+      options = before.options,
+    }: RuleResult = result instanceof Declined ? { decisions: [declinedBecause(result.reason)] } : result;
+    query = { plan, options };
+    rules.push({ name, decisions, ifUnchanged, before, after: query });
   }
-  const statement = compile(plan, context.metadata.compileOptions);
+  const { plan, options } = query;
+  const statement = compile(plan, options);
   requireValues(statement.parameters);
   const nodes = nodesOf(plan);
   const tables = nodes.filter((node) => node.kind === 'table');

@@ -5,15 +5,13 @@ import { combinerNamed } from '../aggregates/registry.js';
 import type { AggregateState } from '../aggregates/states.js';
 import { Declined, decline } from '../common/reason.js';
 import { quote, quoteAll } from '../common/wording.js';
-import type { Column } from '../plan/columns.js';
-import { findColumn, nameClaimer, namesOf } from '../plan/columns.js';
+import { type Column, findColumn, nameClaimer, namesOf, scaleOfColumn } from '../plan/columns.js';
 import { reference } from '../plan/expressions.js';
 import type { AggregatePlan, DerivePlan, FilterPlan, NamedMeasure, Plan, TablePlan } from '../plan/nodes.js';
 import { expressionsOf } from '../plan/parameters.js';
 import { isScalar } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
-import type { ColumnUse } from './granularity.js';
-import { columnUsesIn, exactUse } from './granularity.js';
+import { type ColumnUse, columnUsesIn, exactUse } from './granularity.js';
 
 export type RowStep = FilterPlan | DerivePlan;
 
@@ -126,7 +124,9 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
     const parts = found.map((state) => {
       const own = `${name ?? 'row'}_${state.name}`;
       const id = JSON.stringify([name, state.name]);
-      const type = state.type ? { type: state.type } : { type: of?.type ?? 'integer', epoch: of?.epoch };
+      const type = state.type
+        ? { type: state.type }
+        : { type: of?.type ?? 'integer', epoch: of?.epoch, scale: of && scaleOfColumn(of) };
       const held = states.get(id) ?? {
         of,
         state,

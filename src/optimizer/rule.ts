@@ -5,16 +5,23 @@ import type { Plan, TablePlan } from '../plan/nodes.js';
 import type { AggregateMatch } from './partial-aggregate.js';
 import type { StateSource, StreamableSource } from './state-source.js';
 
-/** A named function from plan to plan. It never changes a result. */
-export interface Rule {
-  readonly name: string;
-  /** Returns the plan itself where it changes nothing. */
-  apply(plan: Plan, context: RuleContext): Promise<RuleResult | Declined>;
+/** A plan, and the facts that the compiler may use for it. Before any rule, it compiles to what `toSQL` shows. */
+export interface Query {
+  readonly plan: Plan;
+  readonly options: CompileOptions;
 }
 
-export interface RuleResult {
-  readonly plan: Plan;
+/** A named function from query to query. On tables that hold what is declared, it never changes a result. */
+export interface Rule {
+  readonly name: string;
+  apply(query: Query, context: RuleContext): Promise<RuleResult | Declined>;
+}
+
+/** Has the parts of the query that the rule has changed. */
+export interface RuleResult extends Partial<Query> {
   readonly decisions: readonly Decision[];
+  /** Present where only the statement's text can tell whether the rule applied. It is the reason if the text stays the same. */
+  readonly ifUnchanged?: Reason;
 }
 
 /** What a rule did at one place in the plan, or why it did nothing there. */
@@ -42,6 +49,7 @@ export interface RuleContext {
 
 /** What an engine has looked up about the tables of one plan. */
 export interface Metadata {
+  /** Every fact that the engine knows. The rules pass them on to the compiler, each under its own name. */
   readonly compileOptions: CompileOptions;
   /** Estimates a table's rows, unless an index starts with one of these columns. Only an engine without hash joins has it. */
   unindexedRows?(table: TablePlan, columns: readonly string[]): Promise<number | undefined>;

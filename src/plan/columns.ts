@@ -19,6 +19,17 @@ export interface Column extends DataType {
   readonly hasOffsets?: boolean | undefined;
   /** The unit of a source's timestamps, if they are stored as integers. */
   readonly epoch?: Epoch | undefined;
+  /** @internal The scale of a real whose every value keyfold has just read from a file. It is no part of the declaration. */
+  readonly knownScale?: number | undefined;
+}
+
+/** Tests whether SQLite holds the column's times as text. */
+export function isTextTime({ type, epoch }: Column): boolean {
+  return type === 'timestamp' && !epoch;
+}
+
+export function scaleOfColumn({ scale, knownScale }: Column): number | undefined {
+  return scale ?? knownScale;
 }
 
 export type ScalarColumn = Column & { readonly type: ScalarType };

@@ -38,12 +38,7 @@ interface Step<Kind extends string> extends Node<Kind> {
   readonly input: Plan;
 }
 
-interface Source<Kind extends string> extends Node<Kind> {
-  /** The rule `check_types` lists the columns whose values the statement must test. */
-  readonly checked?: readonly string[] | undefined;
-}
-
-export interface TablePlan extends Source<'table'> {
+export interface TablePlan extends Node<'table'> {
   readonly name: string;
   /** The rule `stream_file` sets this where the table holds one chunk of a file at a time. */
   readonly isStreamed?: boolean;
@@ -56,7 +51,7 @@ export interface ValuesPlan extends Node<'values'> {
 }
 
 /** A select that an app or an engine built: its SQL, cut where the parameters stand. */
-export interface SubqueryPlan extends Source<'subquery'> {
+export interface SubqueryPlan extends Node<'subquery'> {
   readonly fragments: readonly string[];
   readonly parameters: readonly unknown[];
   /** The name to give it in the statement. */

@@ -1,7 +1,7 @@
 /** These types mirror plan/types.ts and plan/columns.ts at compile time. */
 
 import type { ColumnType, NumericType, ScalarType } from '../plan/types.js';
-import type { Epoch } from './types.js';
+import type { Decimal, Epoch } from './types.js';
 
 /** The type of a column that holds lists, or a CombineFn's output. */
 export interface Composite<Value = unknown> {
@@ -49,7 +49,11 @@ export type Declared<S> = Plain<{
       ? 'timestamp'
       : Type extends `${Epoch}?`
         ? 'timestamp?'
-        : Type
+        : Type extends Decimal
+          ? 'real'
+          : Type extends `${Decimal}?`
+            ? 'real?'
+            : Type
     : never;
 }>;
 

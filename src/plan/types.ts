@@ -15,7 +15,15 @@ export type Epoch = keyof typeof EPOCHS;
 export const EPOCH_NAMES = Object.keys(EPOCHS) as Epoch[];
 
 /** What a table's column can be declared as. An epoch column is a timestamp in every respect but storage. */
-export type DeclaredType = ColumnType | Epoch | `${Epoch}?`;
+export type DeclaredType = ElementType | Epoch | `${Epoch}?`;
+
+/** A number with at most so many decimals. It is a real in every other way, and its arithmetic is exact to 15 digits. */
+export type Decimal = `decimal(${0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9 | 10 | 11 | 12 | 13 | 14 | 15})`;
+
+export const MAX_SCALE = 15;
+
+/** What a column of values in memory can be declared as. */
+export type ElementType = ColumnType | Decimal | `${Decimal}?`;
 
 export type NumericType = 'integer' | 'bigint' | 'real';
 
@@ -27,18 +35,26 @@ export interface DataType {
   readonly nullable: boolean;
   /** The type of a list's elements. */
   readonly element?: DataType;
+  /** The number of decimals of a real that is declared as `decimal(N)`. */
+  readonly scale?: number | undefined;
   /** @internal Tells UTC timestamps from those without a zone, for engines that store no zone. */
   readonly zoned?: boolean | undefined;
 }
 
-export function parseType(text: unknown): { type: ScalarType; nullable: boolean } {
+export function parseType(text: unknown): { type: ScalarType; nullable: boolean; scale?: number } {
   const name = String(text).replace(/\?$/, '');
+  if (isDecimal(name))
+    return { type: 'real', nullable: name !== text, scale: Number(name.slice('decimal('.length, -1)) };
+  if (/^(?:decimal|numeric)/i.test(name))
+    throw invalid(
+      `There is no type ${quote(text)}. Give only the number of decimals, from 0 to ${MAX_SCALE}, as in decimal(2).`,
+    );
   const type = SCALAR_TYPES.find((candidate) => candidate === name);
   if (type) return { type, nullable: name !== text };
   throw invalid(`There is no type ${quote(text)}. ${suggest(name, SCALAR_TYPES, 'type')}`);
 }
 
-export function parseDeclaredType(text: unknown): { type: ScalarType; nullable: boolean; epoch?: Epoch } {
+export function parseDeclaredType(text: unknown): ReturnType<typeof parseType> & { epoch?: Epoch } {
   const name = String(text).replace(/\?$/, '');
   const epoch = EPOCH_NAMES.find((each) => each.toLowerCase() === name.toLowerCase());
   if (epoch) return { type: 'timestamp', nullable: name !== text, epoch };
@@ -47,7 +63,8 @@ export function parseDeclaredType(text: unknown): { type: ScalarType; nullable: 
 }
 
 export function formatDeclaredType(column: DataType & { readonly epoch?: Epoch | undefined }): string {
-  return column.epoch ? `${column.epoch}${column.nullable ? '?' : ''}` : formatType(column);
+  const own = column.scale === undefined ? column.epoch : `decimal(${column.scale})`;
+  return own ? `${own}${column.nullable ? '?' : ''}` : formatType(column);
 }
 
 export function formatType({ type, nullable, element }: DataType): string {
@@ -64,6 +81,16 @@ export function isWhole(type: DataType['type']): type is 'integer' | 'bigint' {
 
 export function isTemporal(type: DataType['type']): type is 'date' | 'timestamp' {
   return type === 'date' || type === 'timestamp';
+}
+
+export function isDecimal(type: string): type is Decimal {
+  return /^decimal\((?:\d|1[0-5])\)$/.test(type);
+}
+
+/** Counts the decimals of a number as it is written. An infinity has no count. */
+export function decimalsOf(value: number): number | undefined {
+  const [digits = '', exponent] = value.toExponential().split('e');
+  return exponent === undefined ? undefined : Math.max(0, (digits.split('.')[1]?.length ?? 0) - Number(exponent));
 }
 
 export function isEpoch(type: string): type is Epoch {

@@ -1,8 +1,7 @@
 /** A server refuses a setting that it does not know, so a statement names only the settings that its SQL needs. */
 
 import { findMarks } from './marks.js';
-import type { Sql } from './tree.js';
-import { marked } from './tree.js';
+import { marked, type Sql } from './tree.js';
 
 const SETTINGS = {
   /** Without it, a left join fills in zeros. */

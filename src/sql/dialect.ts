@@ -14,13 +14,14 @@ export interface Rows {
 /** The SQL that many functions and aggregates need, and that engines write differently. */
 export interface Dialect {
   readonly name: DialectName;
-  /** A statement that will run also guards against problems in the data. A statement that is only shown stays plain. */
-  readonly isRun?: boolean | undefined;
+  /** Whether the SQL goes into a trigger, which can bind no parameter. */
+  readonly isStored?: boolean | undefined;
+  /** Whether comparisons of times may take short cuts that only pay on a real table. */
+  readonly usesIndexes?: boolean | undefined;
   /** Whether the statement runs on a SQLite connection on which keyfold registered its functions. */
   readonly hasOwnFunctions?: boolean | undefined;
-  /** Whether that connection has the interrupt check of `interrupt.ts`. */
-  readonly canStop?: boolean | undefined;
-  readonly readsView?: boolean | undefined;
+  /** Present where that connection has the check of `interrupt.ts`. */
+  readonly interrupt?: { readonly readsView: boolean } | undefined;
   /** Whether the statement reads times that an app wrote to SQLite as text, where one instant has many forms. */
   readonly hasMixedTimes?: boolean | undefined;
   readonly infinity: Sql;

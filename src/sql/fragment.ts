@@ -1,6 +1,5 @@
 import type { DataType, Scalar } from '../plan/types.js';
-import type { Sql } from './tree.js';
-import { sql } from './tree.js';
+import { type Sql, sql } from './tree.js';
 
 /** Operator precedence, which lets SQL be written with only the brackets it needs. */
 export const BINDING = {

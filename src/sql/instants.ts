@@ -4,8 +4,7 @@ import { EPOCHS, type Epoch } from '../plan/types.js';
 import { type ByEngine, type Dialect, forEngine } from './dialect.js';
 import { BINDING, type Fragment, type SqlExpression, within } from './fragment.js';
 import { ownMarks } from './marks.js';
-import type { Sql } from './tree.js';
-import { marked, sql } from './tree.js';
+import { marked, type Sql, sql } from './tree.js';
 
 type Time = Pick<Fragment, 'sql' | 'binding' | 'type'>;
 

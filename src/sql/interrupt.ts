@@ -4,8 +4,7 @@
  */
 
 import type { SqlExpression } from './fragment.js';
-import type { Sql } from './tree.js';
-import { sql } from './tree.js';
+import { type Sql, sql } from './tree.js';
 
 export const INTERRUPT_CHECK = 'keyfold_goes_on';
 

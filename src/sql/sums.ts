@@ -8,10 +8,10 @@
 
 import { SCALES } from '../plan/scales.js';
 import { isWhole } from '../plan/types.js';
+import { roundedToScale } from './decimals.js';
 import { type ByEngine, type Dialect, forEngine } from './dialect.js';
-import type { Fragment } from './fragment.js';
-import type { Sql } from './tree.js';
-import { sql } from './tree.js';
+import { BINDING, type Fragment, within } from './fragment.js';
+import { type Sql, sql } from './tree.js';
 
 export const NO_SCALE = 1e18;
 /** Reals of this size hold no decimals, and PostgreSQL could overflow in looking for them. */
@@ -34,9 +34,9 @@ const WHOLE_SUM: ByEngine<(value: Sql, aggregate: Aggregator) => Sql> = {
 };
 
 /** Sums with almost no rounding on the way, so that any error comes from the values alone. */
-const COMPENSATED_SUM: ByEngine<(value: Sql, aggregate: Aggregator) => Sql> = {
-  // SQLite's `sum` is compensated.
-  sqlite: (value, aggregate) => aggregate('sum', value),
+const COMPENSATED_SUM: ByEngine<(value: Sql, aggregate: Aggregator) => Sql | undefined> = {
+  // SQLite's own `sum` is compensated.
+  sqlite: () => undefined,
   duckdb: (value, aggregate) => aggregate('fsum', value),
   // Whole cents add up exactly, and what is left of each value is small. Old ClickHouse shards crash on `sumKahan`.
   sql: (value, aggregate) => {
@@ -52,28 +52,49 @@ export function total(value: Fragment, dialect: Dialect, window?: Sql): Sql {
     : dialect.realResult(aggregate('sum', value.sql));
 }
 
-/** Returns the total. In a statement that will run, it is exact for amounts with few decimals. */
-export function exactTotal(value: Fragment, dialect: Dialect, window?: Sql): Sql {
-  if (!dialect.isRun || value.type !== 'real') return total(value, dialect, window);
-  if (value.decimalSum && !window) return value.decimalSum;
+/**
+ * Lists the aggregates from which `exactTotal` finds a sum of reals, by their names. Integers and decimals need no such step.
+ */
+export function totalParts(value: Fragment, dialect: Dialect, window?: Sql): Record<string, Sql> {
+  if (value.type !== 'real' || value.scale !== undefined || (value.decimalSum && !window)) return {};
   const [x, aggregate] = [value.sql, aggregateOver(window)];
+  // Other engines would take 1e6 for a decimal, which is slower to compare than an integer.
+  const number = (power: number): Sql =>
+    dialect.name === 'sqlite' ? sql.raw(`1e${Math.log10(power)}`) : sql.lit(power);
   const tests = SCALES.map((each) => {
-    const rounded = sql`round(${x} * ${sql.lit(each)}) / ${sql.lit(each)}`;
-    const fits = value.isCalculated ? sql`abs(${rounded} - ${x}) <= abs(${x}) * 1e-15` : sql`${rounded} = ${x}`;
-    return sql`when ${fits} then ${sql.lit(each)}`;
+    const rounded = sql`round(${within(BINDING.product, value)} * ${number(each)}) / ${number(each)}`;
+    const fits = value.isCalculated
+      ? sql`abs(${rounded} - ${within(BINDING.product, value)}) <= abs(${x}) * 1e-15`
+      : sql`${rounded} = ${x}`;
+    return sql`when ${fits} then ${number(each)}`;
   });
   const guard = dialect.name === 'postgres' ? sql`when abs(${x}) >= ${sql.raw(LARGE)} then 1 ` : sql``;
-  const scales = sql`case ${guard}${sql.join(tests, sql` `)} when ${x} is null then 1 else ${sql.lit(NO_SCALE)} end`;
-  return roundedTo(
-    aggregate('max', scales),
-    forEngine(COMPENSATED_SUM, dialect)(x, aggregate),
-    total(value, dialect, window),
-  );
+  const scales = sql`case ${guard}${sql.join(tests, sql` `)} when ${x} is not null then ${number(NO_SCALE)} end`;
+  const parts = { total: total(value, dialect, window), scale: aggregate('max', scales) };
+  const compensated = forEngine(COMPENSATED_SUM, dialect)(within(BINDING.product, value), aggregate);
+  return compensated ? { ...parts, compensated } : parts;
+}
+
+/** Returns the total, which is exact for amounts with few decimals. `parts` stand for those of `totalParts`, in their order. */
+export function exactTotal(value: Fragment, parts: readonly Sql[], dialect: Dialect, window?: Sql): Sql {
+  const [plain, scale, compensated = plain] = parts;
+  if (plain && scale && compensated) return roundedTo(scale, compensated, plain);
+  if (value.decimalSum && !window) return value.decimalSum;
+  if (value.scale === undefined || value.type !== 'real') return total(value, dialect, window);
+  if (dialect.name === 'sqlite') return totalAtScale(total(value, dialect, window), value.scale, dialect);
+  // The other engines' sums are not compensated, but whole units add up exactly.
+  const unit = sql.lit(10 ** value.scale);
+  const units = aggregateOver(window)('sum', sql`round(${within(BINDING.product, value)} * ${unit})`);
+  return sql`(${dialect.asReal(units)} / ${unit})`;
+}
+
+export function totalAtScale(compensatedSum: Sql, scale: number, dialect: Dialect): Sql {
+  return within(BINDING.atom, roundedToScale({ sql: compensatedSum }, scale, dialect));
 }
 
 /** Rounds the sum only if, counted in its smallest unit, it is an integer that a real holds exactly. */
 export function roundedTo(greatestScale: Sql, compensatedSum: Sql, otherwise: Sql): Sql {
-  const canRound = sql`${greatestScale} < ${sql.lit(NO_SCALE)} and abs(${compensatedSum}) < 4e15 / ${greatestScale}`;
+  const canRound = sql`${greatestScale} < 1e18 and abs(${compensatedSum}) < 4e15 / ${greatestScale}`;
   // Adding 0 turns -0 into 0.
   return sql`case when ${canRound} then round(${compensatedSum} * ${greatestScale}) / ${greatestScale} + 0 else ${otherwise} end`;
 }

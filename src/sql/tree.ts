@@ -10,7 +10,11 @@ export interface Sql {
   readonly inner: readonly (Sql | undefined)[];
   readonly marks: Marks | undefined;
   /** An identifier or a parameter, which each engine writes in its own way. */
-  readonly leaf: { readonly name: string } | { readonly bound: unknown } | undefined;
+  readonly leaf:
+    | { readonly name: string }
+    | { readonly bound: unknown; readonly label?: string }
+    | { readonly verbatim: string }
+    | undefined;
 }
 
 interface ColumnMark {
@@ -43,6 +47,8 @@ export interface EpochMark {
 }
 
 export interface Marks {
+  /** An aggregate that a formula reads several times. It becomes a column of this name in a select of its own. */
+  readonly named?: string;
   readonly column?: ColumnMark;
   readonly epoch?: EpochMark;
   /** Marks the min or the max of a time. */
@@ -91,6 +97,10 @@ export const sql = Object.assign((text: readonly string[], ...inner: Sql['inner'
   lit,
   raw: (text: string): Sql => node([text], NOTHING),
   val: (bound: unknown): Sql => node(NOTHING, NOTHING, { bound }),
+  /** Binds data of keyfold's own. A snapshot prints the label, so that it does not depend on the version of Node.js. */
+  labelled: (label: string, bound: string): Sql => node(NOTHING, NOTHING, { bound, label }),
+  /** An app's own SQL, which must keep every character. */
+  verbatim: (verbatim: string): Sql => node(NOTHING, NOTHING, { verbatim }),
 });
 
 export function marked(content: Sql, marks: Marks): Sql {

@@ -4,8 +4,7 @@
  */
 
 import type { ByEngine } from './dialect.js';
-import type { Sql, ViolationTests } from './tree.js';
-import { sql } from './tree.js';
+import { type Sql, sql, type ViolationTests } from './tree.js';
 
 export interface TypeViolation {
   readonly table: string;

@@ -5,7 +5,14 @@ import { quote } from '../common/wording.js';
 import { MAX_EXPRESSION_DEPTH, nestedTooDeeply } from '../functions/call.js';
 import { BARS_ARE_NOT_OR } from '../functions/text.js';
 import { type Literal, literal } from '../plan/expressions.js';
-import { type Epoch, parseDeclaredType, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
+import {
+  type Decimal,
+  type Epoch,
+  isDecimal,
+  parseDeclaredType,
+  SCALAR_TYPES,
+  type ScalarType,
+} from '../plan/types.js';
 import { fits64Bits, scalarFromText } from '../plan/values.js';
 import { BINDING } from '../sql/fragment.js';
 import { BY_SIGN, type Called } from './spellings.js';
@@ -17,7 +24,7 @@ type Form =
   | { readonly kind: 'column'; readonly followsComparison: boolean }
   | { readonly kind: 'literal'; readonly literal: Literal }
   | { readonly kind: 'operator'; readonly operator: Called }
-  | { readonly kind: 'cast'; readonly type: ScalarType | Epoch }
+  | { readonly kind: 'cast'; readonly type: ScalarType | Epoch | Decimal }
   | { readonly kind: 'parameter' | 'function' | 'between' | 'null' };
 
 /** The parser calls this on each column as it meets it, so that the first of several mistakes is reported. */
@@ -201,9 +208,15 @@ class Parser {
     const value = this.#expression(BINDING.or);
     this.#expect('as');
     const typeToken = this.#next();
-    const { type, epoch } = pointingAt(this.#source, typeToken, () => parseDeclaredType(typeToken.text.toLowerCase()));
+    let text = typeToken.text.toLowerCase();
+    // A decimal's scale follows in brackets. A precision before it, as SQL has, is left for the message to explain.
+    if (text === 'decimal' && this.#take('(')) {
+      text += `(${this.#next().text}${this.#take(',') ? `,${this.#next().text}` : ''})`;
+      this.#expect(')');
+    }
+    const { type, epoch } = pointingAt(this.#source, typeToken, () => parseDeclaredType(text));
     this.#expect(')');
-    return this.#node(token, { kind: 'cast', type: epoch ?? type }, [value]);
+    return this.#node(token, { kind: 'cast', type: isDecimal(text) ? text : (epoch ?? type) }, [value]);
   }
 
   #list(mayBeStar = false): Syntax[] {

@@ -7,7 +7,7 @@ import { type Accepts, SCALAR } from '../functions/function.js';
 import { FUNCTIONS } from '../functions/index.js';
 import { type Column, findColumn, namesOf } from '../plan/columns.js';
 import { type Expression, missing, type Parameter, parameter, reference } from '../plan/expressions.js';
-import { isEpoch, isScalar, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
+import { isDecimal, isEpoch, isScalar, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
 import { misplacedAggregate } from './aggregate-calls.js';
 import { assignmentOf, type OnColumn, type Syntax, treeOf } from './grammar.js';
 import { resolveName } from './names.js';
@@ -65,7 +65,11 @@ export function expressionOf(node: Syntax, context: ParseContext, expected?: Sca
     case 'null':
       throw errorAt(source, token.at, 'To find missing values, write "is null" or "is not null".');
     case 'cast': {
-      const operand = expressionOf(operands[0] as Syntax, context, isEpoch(node.type) ? 'integer' : node.type);
+      const operand = expressionOf(
+        operands[0] as Syntax,
+        context,
+        isEpoch(node.type) ? 'integer' : isDecimal(node.type) ? 'real' : node.type,
+      );
       return pointingAt(source, token, () => castTo(operand, node.type));
     }
     case 'between': {

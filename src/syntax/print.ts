@@ -62,6 +62,7 @@ const OWN_GRAMMAR: Readonly<Record<SpecialForm, (call: Call) => Printed>> = {
     binding: BINDING.atom,
   }),
   cast: (made) => castAs(made, made.type),
+  toDecimal: (made) => castAs(made, `decimal(${printExpression(made.operands[1] ?? made)})`),
   epochSeconds: (made) => castAs(made, made.operator),
   epochMillis: (made) => castAs(made, made.operator),
 };

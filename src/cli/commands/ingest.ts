@@ -35,7 +35,8 @@ export async function ingest(files: readonly string[], flags: IngestFlags, io: I
     flags,
     'create',
     io,
-    async (db) => [await load(db, files, options, io), await db.rollups.list()] as const,
+    async (db) =>
+      [await load(db, files, options, io, (source, all) => db.ingest(source, all)), await db.rollups.list()] as const,
   );
   if (flags.json) return writeText({ io }, [`${JSON.stringify(summary, null, 2)}\n`]);
   await printSummary(summary, io);

@@ -2,34 +2,65 @@ import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { createTwoFilesPatch } from 'diff';
+import { at } from '../../common/errors.js';
 import { escapeControls, plural } from '../../common/wording.js';
+import type { Collection } from '../../dsl/collection.js';
 import { fileError } from '../../files/errors.js';
 import { identityOf, statsOf } from '../../files/identity.js';
 import { type DialectName, snapshot } from '../../index.js';
-import { CheckFailure, type Io } from '../io.js';
+import { DIALECT_NAMES } from '../../sql/dialect.js';
+import { withDatabase } from '../databases.js';
+import { CheckFailure, type Io, UsageError } from '../io.js';
+import type { DatabaseFlags, ResultFlags } from '../options/flags.js';
+import { withSettings } from '../output/deliver.js';
 import { writeText } from '../output/destination.js';
 import { readSavedQuery, readText } from '../saved-files.js';
 
 /** A folder may hold other JSON, such as sample data. Even a saved query with a typo matches this pattern. */
 const LOOKS_SAVED = /^\s*\{(?:[\s\S]*"keyfold"\s*:\s*\d|(?=[\s\S]*"from"\s*:\s*\{)[\s\S]*"steps"\s*:\s*\[)/;
 
-export async function snapshotAll(
-  folder: string,
-  { check, dialect = 'sqlite' }: { readonly check?: boolean; readonly dialect?: DialectName },
-  io: Io,
-): Promise<void> {
+interface SnapshotFlags extends DatabaseFlags, Pick<ResultFlags, 'param'> {
+  readonly check?: boolean;
+  readonly dialect?: DialectName;
+  readonly rows?: boolean;
+}
+
+/** Gives the path and the text of each snapshot that one saved query has. */
+type Snapshots = (file: string, query: Collection) => Promise<{ path: string; sql: string }[]>;
+
+export async function snapshotAll(folder: string, flags: SnapshotFlags, io: Io): Promise<void> {
+  const { check = false, dialect, rows, param } = flags;
+  if (flags.db === undefined && (rows || param))
+    throw new UsageError('--rows and --param run the queries, so they need --db.');
+  const compiled: Snapshots = async (file, query) =>
+    DIALECT_NAMES.filter((each) =>
+      dialect ? each === dialect : each === 'sqlite' || existsSync(snapshotPath(file, each)),
+    ).map((each) => ({ path: snapshotPath(file, each), sql: snapshot(query, { dialect: each }) }));
+  if (flags.db === undefined) return update(folder, compiled, check, io);
+  await withDatabase(flags, 'read', io, (db) => {
+    const variant = db.dialect === 'sqlite' ? 'run' : `${db.dialect}-run`;
+    const asRun: Snapshots = async (file, query) => {
+      const sql = await db.snapshot(withSettings(query, { param }, { isPartial: true }), { rows }).catch((error) =>
+        at(escapeControls(file), () => {
+          throw error;
+        }),
+      );
+      return [{ path: snapshotPath(file, variant), sql }];
+    };
+    return update(folder, asRun, check, io);
+  });
+}
+
+async function update(folder: string, snapshotsOf: Snapshots, check: boolean, io: Io): Promise<void> {
   const snapshots: { path: string; sql: string; stored: string }[] = [];
   for (const file of await jsonFilesIn(folder)) {
     const text = await readText(file);
     if (file !== folder && !LOOKS_SAVED.test(text)) continue;
-    const path = snapshotPath(file, dialect);
-    if (identityOf(path) === identityOf(file))
-      throw new CheckFailure(`${escapeControls(path)} is the same file as its saved query, and would overwrite it.`);
-    snapshots.push({
-      path,
-      sql: snapshot(readSavedQuery(file, text), { dialect }),
-      stored: existsSync(path) ? await readText(path) : '',
-    });
+    for (const { path, sql } of await snapshotsOf(file, readSavedQuery(file, text))) {
+      if (identityOf(path) === identityOf(file))
+        throw new CheckFailure(`${escapeControls(path)} is the same file as its saved query, and would overwrite it.`);
+      snapshots.push({ path, sql, stored: existsSync(path) ? await readText(path) : '' });
+    }
   }
   if (snapshots.length === 0)
     throw new CheckFailure(
@@ -52,11 +83,11 @@ export async function snapshotAll(
   io.stderr.write(changed.length > 0 ? `Wrote ${changed.length} of ${all}.\n` : `${all} up to date.\n`);
 }
 
-/** Another engine's SQL goes in a folder of that engine's name if one exists, unless it is beside the query already. */
-function snapshotPath(query: string, dialect: DialectName): string {
+/** A variant, such as another engine's SQL, goes in a folder of its name if one exists, unless it is beside the query already. */
+function snapshotPath(query: string, variant: string): string {
   const stem = query.replace(/(?:\.json)?$/i, '');
-  if (dialect === 'sqlite') return `${stem}.sql`;
-  const [beside, folder] = [`${stem}.${dialect}.sql`, join(dirname(query), dialect)];
+  if (variant === 'sqlite') return `${stem}.sql`;
+  const [beside, folder] = [`${stem}.${variant}.sql`, join(dirname(query), variant)];
   return existsSync(beside) || !statsOf(folder)?.isDirectory() ? beside : join(folder, `${basename(stem)}.sql`);
 }
 

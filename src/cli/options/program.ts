@@ -203,11 +203,20 @@ function addSavedQueries(program: Command, io: Io): void {
     .argument('<folder>', 'a folder of saved queries, or one of them')
     .addOption(
       dialectOption(
-        'the engine to write for, as name.<engine>.sql, or in a folder <engine>/ if there is one (default: sqlite, as name.sql)',
-      ),
+        'only this engine, as name.<engine>.sql or in a folder <engine>/ (default: sqlite as name.sql, and each engine that has a snapshot)',
+      ).conflicts('db'),
     )
     .option('--check', 'write nothing, and fail with a diff where the SQL differs')
-    .addHelpText('after', examples('snapshot queries', 'snapshot queries --check'))
+    .option(
+      '--db <database>',
+      'pin what this database really runs, with its rules, indexes and rollups, as name.run.sql',
+    )
+    .option('--rows', 'with --db, pin the result too')
+    .option('--param <name=value>', 'with --db, give a parameter its value', repeated)
+    .addHelpText(
+      'after',
+      examples('snapshot queries', 'snapshot queries --check', 'snapshot queries --db app.db --rows'),
+    )
     .action(async (folder, flags) => (await commands()).snapshotAll(folder, flags, io));
 }
 

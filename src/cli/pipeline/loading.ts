@@ -41,7 +41,7 @@ export async function load(
   files: readonly string[],
   options: IngestOptions,
   io: Io,
-  read: Read = (source, all) => db.ingest(source, all),
+  read: Read = (source, all) => db.attach(source, all),
 ): Promise<IngestSummary> {
   if (files.filter((file) => file === '-').length > 1)
     throw new UsageError('Standard input (-) can be read only once.');

@@ -1,4 +1,3 @@
-import { among } from '../../plan/columns.js';
 import { BINDING, infix } from '../../sql/fragment.js';
 import { sql } from '../../sql/tree.js';
 import { standardLayout } from '../layout.js';
@@ -19,6 +18,5 @@ export const duckdb: StatementDialect = {
   name: 'duckdb',
   escapeName: escapeByDoubling,
   values,
-  rowOrder: (columnNames) => (among(columnNames)('rowid') ? [] : ['rowid']),
   layout: standardLayout((left, right) => infix(left, 'is not distinct from', right, BINDING.comparison)),
 };

@@ -1,7 +1,6 @@
 import { isWhole } from '../../plan/types.js';
 import { BINDING, condition, type Fragment, infix } from '../../sql/fragment.js';
-import type { Sql } from '../../sql/tree.js';
-import { sql } from '../../sql/tree.js';
+import { type Sql, sql } from '../../sql/tree.js';
 import { standardLayout } from '../layout.js';
 import type { StatementDialect } from '../statement-dialect.js';
 import { escapeByDoubling } from '../text.js';
@@ -41,8 +40,6 @@ export const postgres: StatementDialect = {
   escapeName: (name) => escapeByDoubling(storedName(name)),
   values,
   sortable,
-  // A view has no such column, and only a connection can tell a view from a table.
-  rowOrder: () => ['ctid'],
   // `is not distinct from` cannot be hashed, so that join would be quadratic. Arrays can, and their nulls are equal.
   layout: standardLayout((left, right) => {
     if (!left.nullable || !right.nullable) return infix(left, '=', right, BINDING.comparison);

@@ -49,9 +49,12 @@ export const sqlite: StatementDialect = {
   asReal: (value) => sql`cast(${value} as real)`,
   number: (value) => value,
   realResult: (aggregate) => aggregate,
-  rowOrder: (columnNames) => {
-    const isTaken = among(columnNames);
-    return ROWID_NAMES.filter((name) => !isTaken(name)).slice(0, 1);
-  },
+
   layout: standardLayout((left, right) => infix(left, 'is', right, BINDING.comparison)),
 };
+
+/** Returns a name by which a table with these columns gives its row ids, unless its columns hide all three. */
+export function rowidOf(columnNames: readonly string[]): string[] {
+  const isTaken = among(columnNames);
+  return ROWID_NAMES.filter((name) => !isTaken(name)).slice(0, 1);
+}

@@ -1,8 +1,7 @@
 /** PostgreSQL and DuckDB share this SQL. */
 
 import type { ScalarType } from '../../plan/types.js';
-import type { Sql } from '../../sql/tree.js';
-import { sql } from '../../sql/tree.js';
+import { type Sql, sql } from '../../sql/tree.js';
 import type { StatementDialect } from '../statement-dialect.js';
 import { storedType, wireValue } from './wire.js';
 

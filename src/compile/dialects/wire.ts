@@ -6,8 +6,7 @@
 import { type DataType, isScalar, type Scalar, type ScalarType } from '../../plan/types.js';
 import { UnboundParameter } from '../../plan/unbound.js';
 import type { Rows } from '../../sql/dialect.js';
-import type { Sql } from '../../sql/tree.js';
-import { sql } from '../../sql/tree.js';
+import { type Sql, sql } from '../../sql/tree.js';
 
 /** Returns the text from which these engines parse a value. */
 export function wireText(value: Exclude<Scalar, null>, type: DataType['type']): string {

@@ -13,8 +13,8 @@ import type { AggregatePlan, NamedMeasure } from '../../plan/nodes.js';
 import { type Dialect, forEngine } from '../../sql/dialect.js';
 import { called, condition } from '../../sql/fragment.js';
 import { isMixed } from '../../sql/instants.js';
-import type { Sql } from '../../sql/tree.js';
-import { sql } from '../../sql/tree.js';
+import { findMarks, named, replaceNamed } from '../../sql/marks.js';
+import { type Sql, sql } from '../../sql/tree.js';
 import { over, position, reversed, sortKeySql } from '../order.js';
 import {
   ascending,
@@ -28,6 +28,8 @@ import {
 } from '../query-block.js';
 import type { Scope } from '../scope.js';
 
+/** The name of the count of a group's rows, which all measures share. */
+const ROWS = 'rows';
 const EVERY_ROW = makeTerm('column', WHOLE_ROW, { sql: sql`*` });
 const HAS_ROWS = makeTerm('aggregate', { type: 'boolean', nullable: false }, condition(sql`count(*) > 0`));
 
@@ -40,11 +42,43 @@ export function aggregate(plan: AggregatePlan, scope: Scope): QueryBlock {
     plan.input,
     (it) => isRowByRow(it) && (!readsComputed(it, read) || isOnShards(it, scope.options.shardedTables)),
   );
-  const { block, precomputed } = withPrecomputed(plan, input, scope);
+  const breaksTies = plan.measures.some(({ combiner }) => combinerNamed(combiner).breaksTies);
+  const { block, precomputed } = withPrecomputed(plan, breaksTies ? scope.withOrder(input) : input, scope);
   const { columns, ...grouping } = groupedBy(block, plan.keys, scope.dialect);
   for (const measure of plan.measures) columns.set(measure.name, measureTerm(measure, plan, block, precomputed, scope));
   const having = plan.keys.length === 0 && !plan.defaults ? [HAS_ROWS] : [];
-  return { ...block, role: 'grouped', columns, having, ...grouping };
+  return withNamedAggregates(plan, { ...block, role: 'grouped', columns, having, ...grouping }, scope);
+}
+
+/** Each named aggregate is a further column, and engines allow under 2,000 in a select. */
+const MAX_MEASURES_WITH_NAMES = 200;
+
+/** Computes the aggregates that a formula has named in a CTE, and the formula itself in the select after it. */
+function withNamedAggregates({ measures }: AggregatePlan, grouped: QueryBlock, scope: Scope): QueryBlock {
+  const formulas = measures.filter(({ name }) =>
+    findMarks(termOf(grouped, name).sql, 'named').some((each) => each !== ROWS),
+  );
+  if (formulas.length === 0 || measures.length > MAX_MEASURES_WITH_NAMES) return grouped;
+  const [inner, claim] = [new Map(grouped.columns), nameClaimer(grouped.columns.keys())];
+  const columnNames = new Map<string, string>();
+  const idOf = (measure: NamedMeasure, name: string): string => (name === ROWS ? name : `${measure.name}_${name}`);
+  for (const measure of formulas) {
+    inner.delete(measure.name);
+    replaceNamed(termOf(grouped, measure.name).sql, (name, aggregate) => {
+      const column = columnNames.get(idOf(measure, name)) ?? claim(idOf(measure, name));
+      columnNames.set(idOf(measure, name), column);
+      inner.set(column, makeTerm('aggregate', { type: 'real', nullable: true }, { sql: aggregate }));
+      return aggregate;
+    });
+  }
+  const outer = scope.toCte({ ...grouped, columns: inner }).scan();
+  const columns = [...grouped.columns].map(([name, term]): [string, Term] => {
+    const measure = formulas.find((each) => each.name === name);
+    if (!measure) return [name, termOf(outer, name)];
+    const formula = replaceNamed(term.sql, (own) => termOf(outer, columnNames.get(idOf(measure, own)) ?? own).sql);
+    return [name, makeTerm('computed', term, { sql: formula })];
+  });
+  return { ...outer, role: 'aggregated', columns: new Map(columns) };
 }
 
 /** If one instant has several text forms in a group, the first in text order represents them. */
@@ -160,6 +194,8 @@ function measureTerm(
       ...result,
       nullable: result.nullable || canLoseValues,
       zoned: result.type === 'timestamp' && input.zoned,
+      scale:
+        result.type === 'real' && (combiner.result === 'own' || combiner.result === 'amount') ? input.scale : undefined,
       element,
     },
     { sql: plan.defaults ? withDefault(value, combiner, canLoseValues, dialect) : value },
@@ -170,5 +206,7 @@ function measureTerm(
 function withDefault(value: Sql, { gives }: Combiner, canLoseValues: boolean, dialect: Dialect): Sql {
   if (gives === 'neverNull') return value;
   if (gives !== 'nullWithoutValues') return dialect.nullWithoutRows?.(value) ?? value;
-  return canLoseValues ? sql`case when count(*) = 0 then 0 else ${value} end` : sql`coalesce(${value}, 0)`;
+  return canLoseValues
+    ? sql`case when ${named(ROWS, sql`count(*)`)} = 0 then 0 else ${value} end`
+    : sql`coalesce(${value}, 0)`;
 }

@@ -1,12 +1,14 @@
 /** Compiles derived columns. A window function cannot stand inside another, so each level gets its own select. */
+
 import { windowCallsIn, withOperands } from '../../functions/call.js';
 import type { Operands, WindowClauses } from '../../functions/function.js';
 import { functionOf } from '../../functions/index.js';
 import { nameClaimer } from '../../plan/columns.js';
 import { type Call, columnsIn, type Expression, reference } from '../../plan/expressions.js';
 import type { DerivePlan } from '../../plan/nodes.js';
+import type { Fragment } from '../../sql/fragment.js';
 import { compileWithoutCopies } from '../copies.js';
-import { canCompute, compileCall, hasSubquery } from '../expression.js';
+import { canCompute, compileCall, compileExpression, hasSubquery } from '../expression.js';
 import { over } from '../order.js';
 import {
   isRowByRow,
@@ -19,6 +21,7 @@ import {
   termOf,
 } from '../query-block.js';
 import type { Scope } from '../scope.js';
+import { withSharedCalls } from '../shared-calls.js';
 
 export function derive(plan: DerivePlan, scope: Scope): QueryBlock {
   let expressions = plan.derived.map(({ expression }) => expression);
@@ -28,6 +31,10 @@ export function derive(plan: DerivePlan, scope: Scope): QueryBlock {
     plan.input,
     (it) => canCompute(it, expressions) && (!isAcross() || (isRowByRow(it) && !readsComputed(it, frame))),
   );
+  block = withSharedCalls(expressions, block, scope);
+  // Partitioning sorts the rows, which would lose the order in which they came.
+  const readsOrder = expressions.flatMap(windowCallsIn).some((each) => !functionOf(each).ignoresOrder);
+  if (readsOrder && plan.within.length > 0 && plan.along.length === 0) block = scope.withOrder(block);
   while (isAcross()) {
     ({ block, expressions } = withInnermostWindows(expressions, block, plan, scope));
     if (isAcross() || !canInline(expressions, block)) block = scope.toCte(block).scan();
@@ -56,35 +63,47 @@ function withInnermostWindows(
   const claim = nameClaimer([...input.columns.keys(), ...plan.derived.map(({ name }) => name)]);
   const names = new Map<Expression, string>(calls.map((each) => [each, claim(String(functionOf(each).spelling))]));
 
+  /** Compiles the operands of all the calls, and adds the columns that `columnsFor` makes of each. */
   const withColumns = (
     rows: QueryBlock,
-    termFor: (made: Call, operands: Term[], block: QueryBlock) => Term | undefined,
+    columnsFor: (made: Call, operands: Term[], block: QueryBlock) => (readonly [string, Term])[],
   ): QueryBlock => {
     const { block, terms } = compileWithoutCopies(
       calls.flatMap(({ operands }) => operands),
       rows,
       scope,
     );
-    const columns = new Map(block.columns);
-    for (const made of calls) {
-      const term = termFor(made, terms.splice(0, made.operands.length), block);
-      if (term) columns.set(names.get(made) as string, term);
-    }
-    return { ...block, role: 'windowed', columns, hasWindows: true };
+    const added = calls.flatMap((made) => columnsFor(made, terms.splice(0, made.operands.length), block));
+    return { ...block, role: 'windowed', columns: new Map([...block.columns, ...added]), hasWindows: true };
   };
+  const precomputed = new Map<Call, string[]>();
+  const needsEarlierSelect = (made: Call): boolean =>
+    precomputedFor(
+      made,
+      made.operands.map((each) => compileExpression(each, input, dialect)),
+      input,
+    ).length > 0;
+  const precomputedFor = (made: Call, operands: readonly Term[], block: QueryBlock): [string, Fragment][] =>
+    Object.entries(
+      functionOf(made).precomputed?.(operands as unknown as Operands, dialect, windowClausesIn(block, plan, scope)) ??
+        {},
+    );
   const withPrecomputed = (): QueryBlock =>
     withColumns(input, (made, operands, block) => {
-      const value = functionOf(made).precomputed?.(
-        operands as unknown as Operands,
-        dialect,
-        windowClausesIn(block, plan, scope),
+      const own = precomputedFor(made, operands, block).map(
+        ([name, value]) => [claim(name), makeTerm('computed', value, value)] as const,
       );
-      return value && makeTerm('computed', value, value);
+      precomputed.set(
+        made,
+        own.map(([name]) => name),
+      );
+      return own;
     });
-  const prepared = calls.some((each) => functionOf(each).precomputed) ? scope.toCte(withPrecomputed()).scan() : input;
+  const prepared = calls.some(needsEarlierSelect) ? scope.toCte(withPrecomputed()).scan() : input;
   const block = withColumns(prepared, (made, operands, rows) => {
-    const precomputed = rows.columns.get(names.get(made) as string) ?? [];
-    return compileCall(made, operands.concat(precomputed), dialect, windowClausesIn(rows, plan, scope));
+    const earlier = (precomputed.get(made) ?? []).map((name) => termOf(rows, name));
+    const term = compileCall(made, [...operands, ...earlier], dialect, windowClausesIn(rows, plan, scope));
+    return [[names.get(made) as string, term]];
   });
 
   const replace = (expression: Expression): Expression => {

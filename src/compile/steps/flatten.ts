@@ -1,6 +1,7 @@
 import { widened } from '../../functions/function.js';
 import { nameClaimer } from '../../plan/columns.js';
 import type { FlattenPlan } from '../../plan/nodes.js';
+import { widestScale } from '../../sql/decimals.js';
 import { sql } from '../../sql/tree.js';
 import { position } from '../order.js';
 import { ascending, isRowByRow, makeTerm, POSITION, type QueryBlock, type Term, termOf } from '../query-block.js';
@@ -16,7 +17,14 @@ export function flatten(plan: FlattenPlan, scope: Scope): QueryBlock {
     const [nullable, zoned, isCalculated] = (['nullable', 'zoned', 'isCalculated'] as const).map((trait) =>
       terms.some((term) => term[trait]),
     );
-    return { ...column, element: terms[0]?.element, nullable: Boolean(nullable), zoned, isCalculated };
+    return {
+      ...column,
+      element: terms[0]?.element,
+      nullable: Boolean(nullable),
+      zoned,
+      isCalculated,
+      scale: widestScale(terms),
+    };
   });
 
   const columnsOf = (block: QueryBlock): Map<string, Term> =>

@@ -4,8 +4,7 @@ import { findColumn } from '../../plan/columns.js';
 import type { NormalizePlan } from '../../plan/nodes.js';
 import { type ByEngine, forEngine } from '../../sql/dialect.js';
 import { BINDING, cases, type Fragment, type SqlExpression, within } from '../../sql/fragment.js';
-import type { Sql } from '../../sql/tree.js';
-import { sql } from '../../sql/tree.js';
+import { type Sql, sql } from '../../sql/tree.js';
 import type { JoinedBlocks } from '../layout.js';
 import { isOnShards, isRowByRow, makeTerm, type QueryBlock, termOf } from '../query-block.js';
 import type { Scope } from '../scope.js';
@@ -58,7 +57,7 @@ function joinBack(plan: NormalizePlan, scope: Scope): JoinedBlocks {
   return layout.join({ sides, keys, type: 'left' }, scope);
 }
 
-/** A spread of 0 divides by 1, as in scikit-learn. */
+/** As in scikit-learn, a column that is constant but for rounding is divided by 1. */
 function standardize(
   value: Fragment,
   centre: Fragment,
@@ -67,7 +66,7 @@ function standardize(
   dialect: StatementDialect,
 ): SqlExpression {
   const real = value.type === 'real' ? value.sql : dialect.asReal(value.sql);
-  const unit = sql`case when ${spread.sql} = 0 then 1 else ${spread.sql} end`;
+  const unit = sql`case when abs(${spread.sql}) <= abs(${centre.sql}) / 1e15 then 1 else ${spread.sql} end`;
   return dialect.number(
     isInverse
       ? { sql: sql`${real} * ${unit} + ${centre.sql}`, binding: BINDING.sum }
@@ -91,9 +90,11 @@ function scale(
 
 function toUnit(operands: Operands, dialect: StatementDialect): SqlExpression {
   const { value, min } = operands;
-  const offset = dialect.asReal(difference(value, min, dialect));
+  const apart = difference(value, min, dialect);
+  const offset = value.type === 'real' ? sql`(${apart})` : dialect.asReal(apart);
   return overSpan(operands, dialect, {
     whole: (span) => ({ sql: sql`${offset} / ${span}`, binding: BINDING.product }),
+    constant: offset,
     halved: (halfSpan) => sql`(${value.sql} / 2.0 - ${min.sql} / 2.0) / (${halfSpan})`,
   });
 }
@@ -107,6 +108,7 @@ function restore(operands: Operands, { range: [low, high] }: NormalizePlan, dial
       : sql`(${real} - ${dialect.bind(low, 'real')}) / ${dialect.bind(high - low, 'real')}`;
   return overSpan(operands, dialect, {
     whole: (span) => ({ sql: sql`${unit} * ${span} + ${min.sql}`, binding: BINDING.sum }),
+    constant: sql`${unit} + ${min.sql}`,
     halved: (halfSpan) => sql`(${unit} * (${halfSpan}) + ${min.sql} / 2.0) * 2`,
   });
 }
@@ -118,16 +120,22 @@ function restore(operands: Operands, { range: [low, high] }: NormalizePlan, dial
 function overSpan(
   { min, max }: Operands,
   dialect: StatementDialect,
-  formula: { whole(span: Sql): SqlExpression; halved(halfSpan: Sql): Sql },
+  formula: { whole(span: Sql): SqlExpression; constant: Sql; halved(halfSpan: Sql): Sql },
 ): SqlExpression {
   const { infinity } = dialect;
   const span = difference(max, min, dialect);
-  const whole = formula.whole(sql`coalesce(nullif(${span}, 0), 1)`);
-  if (min.type !== 'real' && max.type !== 'real') return whole;
+  if (min.type !== 'real' && max.type !== 'real') return formula.whole(sql`coalesce(nullif(${span}, 0), 1)`);
   const halfSpan = sql`${max.sql} / 2.0 - ${min.sql} / 2.0`;
+  const size = sql`${sql.raw(dialect.name === 'sqlite' ? 'min' : 'least')}(abs(${max.sql}), 1.0)`;
+  // In PostgreSQL an overflow is an error, not infinity.
+  const [isNoise, isFinite] =
+    dialect.name === 'postgres'
+      ? [sql`least(${halfSpan}, 1) * 1e15 <= ${size}`, sql`${halfSpan} < 8e307`]
+      : [sql`(${span}) * 5e14 <= ${size}`, sql`${span} < ${infinity}`];
   const branches: [Sql, Sql][] = [
-    // In PostgreSQL an overflow is an error, not infinity.
-    [dialect.name === 'postgres' ? sql`${halfSpan} < 8e307` : sql`${span} < ${infinity}`, whole.sql],
+    // As in scikit-learn, a span below ten units in the last digit of 1 is only rounding. Values that small keep theirs.
+    [isNoise, formula.constant],
+    [isFinite, formula.whole(sql`(${span})`).sql],
     [sql`${halfSpan} < ${infinity}`, formula.halved(halfSpan)],
   ];
   return { sql: cases(branches) };

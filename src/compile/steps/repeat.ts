@@ -2,8 +2,7 @@
 
 import type { RepeatPlan } from '../../plan/nodes.js';
 import { type ByEngine, forEngine } from '../../sql/dialect.js';
-import type { Sql } from '../../sql/tree.js';
-import { sql } from '../../sql/tree.js';
+import { type Sql, sql } from '../../sql/tree.js';
 import { ascending, type Join, makeTerm, POSITION, type QueryBlock, termOf } from '../query-block.js';
 import { makeRelation } from '../relation.js';
 import type { Scope } from '../scope.js';

@@ -1,4 +1,5 @@
 import { conjunctsOf } from '../../functions/call.js';
+import type { Expression } from '../../plan/expressions.js';
 import type { FilterPlan, LimitPlan, OffsetPlan, OrderPlan, SelectPlan } from '../../plan/nodes.js';
 import { compileWithoutCopies } from '../copies.js';
 import { canCompute } from '../expression.js';
@@ -15,6 +16,7 @@ import {
   termOf,
 } from '../query-block.js';
 import type { Scope } from '../scope.js';
+import { sharedCallsIn, withSharedCalls } from '../shared-calls.js';
 import { firstOfEach } from './top.js';
 
 export function filter({ input, condition }: FilterPlan, scope: Scope): QueryBlock {
@@ -26,12 +28,29 @@ export function filter({ input, condition }: FilterPlan, scope: Scope): QueryBlo
       (canCompute(it, [condition]) || (!it.groupBy && isOnShards(it, scope.options.shardedTables))),
   );
   const conjuncts = conjunctsOf(condition);
-  const bounded = conjuncts.map(
+  const isShared = (conjunct: Expression): boolean => sharedCallsIn([conjunct], rows, scope).length > 0;
+  const late = conjuncts.filter(isShared);
+  if (late.length === 0) return withConditions(rows, conjuncts, scope);
+  // What an index can serve stays beside the table.
+  const bounds = late.flatMap((each) => boundedComparison(each, rows, scope.dialect)?.slice(0, -1) ?? []);
+  const early = withConditions(
+    { ...rows, where: [...rows.where, ...bounds] },
+    conjuncts.filter((each) => !isShared(each)),
+    scope,
+  );
+  return withConditions(withSharedCalls(late, early, scope), late, scope, false);
+}
+
+function withConditions(
+  rows: QueryBlock,
+  conjuncts: readonly Expression[],
+  scope: Scope,
+  addsBounds = true,
+): QueryBlock {
+  const bounded = (addsBounds ? conjuncts : []).map(
     (conjunct) => boundedComparison(conjunct, rows, scope.dialect) ?? storedComparison(conjunct, rows, scope.dialect),
   );
-  // A statement that will run puts its type checks between the conjuncts.
-  const isSplit = scope.dialect.isRun || bounded.some(Boolean);
-  const { block, terms: plain } = compileWithoutCopies(isSplit ? conjuncts : [condition], rows, scope);
+  const { block, terms: plain } = compileWithoutCopies(conjuncts, rows, scope);
   const terms = block.from === rows.from ? plain.flatMap((term, index) => bounded[index] ?? term) : plain;
   if (block.groupBy) return { ...block, having: [...block.having, ...terms] };
   return { ...block, role: 'filtered', where: [...block.where, ...terms] };

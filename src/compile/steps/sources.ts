@@ -26,6 +26,10 @@ export function subquery(plan: SubqueryPlan, scope: Scope): QueryBlock {
   // An app's select has no role, and names its columns as it likes.
   const shape = { types: scope.typesOf(plan), sqlName: plan.role ? nameInSubquery : undefined };
   const relation = makeRelation(name, shape, scope.dialect);
-  scope.named.push({ relation, raw: sql(plan.fragments, ...plan.parameters.map(sql.val)) });
+  const pieces = plan.fragments.flatMap((text, index) => [
+    index > 0 && sql.val(plan.parameters[index - 1]),
+    plan.role ? sql.raw(text) : sql.verbatim(text),
+  ]);
+  scope.named.push({ relation, raw: sql.join(pieces, sql``) });
   return scope.define(plan, relation).scan();
 }

@@ -3,8 +3,14 @@
 import { CLICKHOUSE_TYPES, clickhouse } from '../../compile/dialects/clickhouse/dialect.js';
 import type { ScalarType } from '../../plan/types.js';
 import { type Sql, sql } from '../../sql/tree.js';
-import type { Definitions, NativeTable, NativeType, TableRef } from '../external/driver.js';
-import { DIRECT_MATCH, matchingUuid } from '../external/driver.js';
+import {
+  type Definitions,
+  DIRECT_MATCH,
+  matchingUuid,
+  type NativeTable,
+  type NativeType,
+  type TableRef,
+} from '../external/driver.js';
 
 /** Quotes text where no parameter can be bound: in a comment, or on a server without parameters. */
 function stringLiteral(text: string): string {

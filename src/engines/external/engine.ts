@@ -29,7 +29,7 @@ import { textOrderWarnings } from '../text-order.js';
 import { decodeRows } from './decode.js';
 import { type Driver, executeAll, quoted } from './driver.js';
 import { ExternalLoad } from './load.js';
-import { adapterFor, type ExternalColumn, type ExternalTable, locate, ROW_COLUMN } from './tables.js';
+import { adapterFor, type ExternalColumn, type ExternalTable, locate, ROW_COLUMN, violationsOf } from './tables.js';
 import { checkTarget, dropStatements, STAGE_PREFIX } from './targets.js';
 
 const ROWS_SAMPLED = 1000;
@@ -187,7 +187,8 @@ export class ExternalEngine implements Engine {
         return sql`${sql.raw(quoted(driver, table.place))} as ${sql.id(alias)}${sql.raw(table.needsFinal ? ' final' : '')}`;
       },
       dialect: driver.dialect,
-      isRun: true,
+      violationsOf: (node, column) => (node.kind === 'table' ? violationsOf(column, tableOf(node)) : undefined),
+      isIndexed: () => false,
       numberedAs: isSaved && !driver.numberRows ? ROW_COLUMN : undefined,
       adapter,
       rowOrder: (node) => tableOf(node).order,

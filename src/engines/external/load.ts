@@ -9,8 +9,14 @@ import type { Statement } from '../../compile/statement.js';
 import { findColumn } from '../../plan/columns.js';
 import type { Scalar } from '../../plan/types.js';
 import { isZoned } from '../../plan/values.js';
-import type { Load, LoadContent, Sharding, StoredColumn, WriteMode } from '../engine.js';
-import { OWN_PREFIX } from '../engine.js';
+import {
+  type Load,
+  type LoadContent,
+  OWN_PREFIX,
+  type Sharding,
+  type StoredColumn,
+  type WriteMode,
+} from '../engine.js';
 import { unsupported } from '../errors.js';
 import { Append } from './append.js';
 import { decodeRows } from './decode.js';

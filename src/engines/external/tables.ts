@@ -4,7 +4,7 @@ import { KeyfoldError } from '../../common/errors.js';
 import { quote } from '../../common/wording.js';
 import { compileCall } from '../../compile/expression.js';
 import { makeTerm } from '../../compile/query-block.js';
-import type { ColumnAdapter } from '../../compile/relation.js';
+import type { ColumnAdapter, RelationColumn } from '../../compile/relation.js';
 import type { StatementDialect } from '../../compile/statement-dialect.js';
 import { castTo } from '../../functions/call.js';
 import { type Column, namesOf } from '../../plan/columns.js';
@@ -104,10 +104,19 @@ function interpret(
   };
 }
 
-/** Returns how to read and check a column as its declared type. Fails if the table contradicts the declaration. */
+/** Returns how to read a column as its declared type. Fails if the table contradicts the declaration. */
 export function adapterFor(declared: Column, table: ExternalTable, { dialect }: Driver): ColumnAdapter {
-  const real = table.columns.find(({ name }) => name === declared.name);
-  if (!real) throw absentColumn(table, declared.name);
+  return readerOf(declared, realColumn(table, declared.name), table, dialect);
+}
+
+function realColumn(table: ExternalTable, name: string): ExternalColumn {
+  const real = table.columns.find((column) => column.name === name);
+  if (!real) throw absentColumn(table, name);
+  return real;
+}
+
+export function violationsOf(declared: Column, table: ExternalTable): RelationColumn['violations'] {
+  const real = realColumn(table, declared.name);
   const { epoch } = declared;
   const mayBeMissing = real.nullable && !declared.nullable;
   const violations = (value: Sql): ViolationTests => {
@@ -118,7 +127,7 @@ export function adapterFor(declared: Column, table: ExternalTable, { dialect }: 
       ...(epoch ? [[sql`(${value} < ${min} or ${value} > ${max})`, sql.lit(text)] as const] : []),
     ];
   };
-  return { ...readerOf(declared, real, table, dialect), violations: mayBeMissing || epoch ? violations : undefined };
+  return mayBeMissing || epoch ? violations : undefined;
 }
 
 function readerOf(

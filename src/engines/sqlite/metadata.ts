@@ -1,14 +1,15 @@
 /** Describes the current tables of one plan to the optimizer and the compiler. */
 
-import { sqlite } from '../../compile/dialects/sqlite.js';
+import { rowidOf, sqlite } from '../../compile/dialects/sqlite.js';
 import type { CompileOptions } from '../../compile/scope.js';
 import type { Metadata } from '../../optimizer/rule.js';
-import { namesOf } from '../../plan/columns.js';
+import { isTextTime, namesOf } from '../../plan/columns.js';
 import type { Plan, TablePlan } from '../../plan/nodes.js';
+import { isTemporal } from '../../plan/types.js';
 import { nodesOf } from '../../plan/walk.js';
 import { collationOf, pathOf, requireTable, type SqliteColumn, type SqliteTable } from './catalog/tables.js';
 import { isUtf16, UTF16_ORDER } from './catalog/utf16.js';
-import { adapterOf, hasUniformTimes, realColumn, verifyTypes } from './catalog/verify.js';
+import { hasUniformTimes, realColumn, verifyTypes, violationsOf } from './catalog/verify.js';
 import { type Connection, quoteName } from './connection/connection.js';
 import { storageOf } from './rollups/rollup.js';
 import { statusOf } from './rollups/status.js';
@@ -29,15 +30,17 @@ export class SqliteMetadata implements Metadata {
     const needsCollations = cache.isUtf16 || nodes.some(({ kind }) => kind === 'join' || kind === 'normalize');
     const tables = new Map<string, SqliteTable>();
     const collations = new Map<SqliteColumn, string | undefined>();
-    let hasUniformTimesOnly = true;
+    // Nothing is known of the times in an app's select.
+    let hasUniformTimesOnly = !nodes.some(({ kind, columns }) => kind === 'subquery' && columns.some(isTextTime));
     for (const node of nodes.filter((each) => each.kind === 'table')) {
       const table =
         tables.get(node.name) ?? cache.tables.get(node.name) ?? (await requireTable(connection, node.name, false));
       if (isWatched(table)) cache.tables.set(node.name, table);
       verifyTypes(node, table);
       tables.set(node.name, table);
-      for (const { name, type, epoch } of node.columns) {
-        if (type === 'timestamp' && !epoch) hasUniformTimesOnly &&= hasUniformTimes(realColumn(table, name));
+      for (const column of node.columns) {
+        const { name, type } = column;
+        if (isTextTime(column)) hasUniformTimesOnly &&= hasUniformTimes(realColumn(table, name));
         const text = needsCollations && type === 'text' ? realColumn(table, name) : undefined;
         if (text && !text.recorded) collations.set(text, await collationOf(connection, table, text));
       }
@@ -57,19 +60,24 @@ export class SqliteMetadata implements Metadata {
     this.#tables = tables;
     this.dependsOnRows = [...tables.values()].some(({ ingested }) => ingested);
     this.compileOptions = {
-      dialect: Object.assign({}, sqlite, cache.isUtf16 && UTF16_ORDER, {
-        hasOwnFunctions: connection.isOwn,
-        canStop: connection.canStop,
-        readsView: [...tables.values()].some(({ kind }) => kind !== 'table'),
-      }),
-      isRun: true,
+      dialect: sqlite,
+      textOrder: cache.isUtf16 ? UTF16_ORDER : undefined,
+      hasUniformTimes: hasUniformTimesOnly,
+      hasOwnFunctions: connection.isOwn,
+      interrupt: connection.canStop
+        ? { readsView: [...tables.values()].some(({ kind }) => kind !== 'table') }
+        : undefined,
       rowOrder: (node) => rowOrder(this.tableOf(node)),
-      adapter: (source, column) => {
-        // Partial states have the forms of their table's times.
-        if (source.kind === 'subquery')
-          return source.role ? { isUniform: hasUniformTimesOnly } : adapterOf('source', column);
-        const real = realColumn(this.tableOf(source), column.name);
-        return Object.assign(adapterOf(source.name, column, real), { collation: collations.get(real) });
+      adapter: (source, { name }) =>
+        source.kind === 'table' && collations.size > 0
+          ? { collation: collations.get(realColumn(this.tableOf(source), name)) }
+          : {},
+      isIndexed: (node, { name, type }) => isTemporal(type) && realColumn(this.tableOf(node), name).startsIndex,
+      violationsOf: (source, column) => {
+        if (source.kind === 'table')
+          return violationsOf(source.name, column, realColumn(this.tableOf(source), column.name));
+        // Partial states are keyfold's own.
+        return source.role ? undefined : violationsOf('source', column);
       },
     };
   }
@@ -129,5 +137,5 @@ function isWatched({ schema }: SqliteTable): boolean {
 }
 
 function rowOrder(table: SqliteTable): readonly string[] {
-  return table.hasRowid ? sqlite.rowOrder(namesOf(table.columns)) : table.primaryKey;
+  return table.hasRowid ? rowidOf(namesOf(table.columns)) : table.primaryKey;
 }

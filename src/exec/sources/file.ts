@@ -9,21 +9,24 @@
 
 import type { PackedGroups } from '../../columnar/groups.js';
 import type { Consumer } from '../../columnar/packing.js';
-import type { Declined, Reason } from '../../common/reason.js';
-import { decline } from '../../common/reason.js';
+import { type Declined, decline, type Reason } from '../../common/reason.js';
 import { plural, quote } from '../../common/wording.js';
 import type { Engine } from '../../engines/engine.js';
-import type { PartialAggregate } from '../../optimizer/partial-aggregate.js';
-import { columnsRead } from '../../optimizer/partial-aggregate.js';
+import { columnsRead, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import { NEEDS_ROWS } from '../../optimizer/rules/stream-file.js';
 import type { StateOffer, StreamableSource } from '../../optimizer/state-source.js';
-import type { Column } from '../../plan/columns.js';
+import { type Column, foldName } from '../../plan/columns.js';
 import type { Progress } from '../../read/public-types.js';
 import type { TableReader } from '../../read/read-table.js';
-import type { ReadResult, Sink } from '../../read/table/pass.js';
+import type { ReadColumn, ReadResult, Sink } from '../../read/table/pass.js';
 import { commitRead } from '../commit-read.js';
-import type { ScalarColumn } from '../states/hash-aggregation.js';
-import { declineWithoutKernel, HashAggregation, statesInMemory, TOO_MANY_KEYS } from '../states/hash-aggregation.js';
+import {
+  declineWithoutKernel,
+  HashAggregation,
+  type ScalarColumn,
+  statesInMemory,
+  TOO_MANY_KEYS,
+} from '../states/hash-aggregation.js';
 
 /** Plans the expected query on the table, which has its columns and no rows. */
 export type DryRun = () => Promise<void>;
@@ -53,7 +56,7 @@ export class FileTable implements StreamableSource {
   readonly statesOf = statesInMemory;
   readonly name: string;
   readonly reader: TableReader;
-  columns: readonly (ScalarColumn & { readonly missing?: number })[] = [];
+  columns: readonly (ScalarColumn & Partial<Pick<ReadColumn, 'missing' | 'knownScale'>>)[] = [];
   readonly #engine: Engine;
   /** Present while the rows are on their way into the table, and for good if that has failed. */
   #loading: Promise<unknown> | undefined;
@@ -67,6 +70,15 @@ export class FileTable implements StreamableSource {
 
   get isLoaded(): boolean {
     return this.#status.kind === 'loaded' && !this.#loading;
+  }
+
+  /** Every value has been read, so the scale of each real column is known. */
+  withScales(columns: readonly Column[]): Column[] {
+    const scales = new Map(this.columns.map(({ name, knownScale }) => [foldName(name), knownScale]));
+    return columns.map((column) => {
+      const knownScale = column.type === 'real' ? scales.get(foldName(column.name)) : undefined;
+      return knownScale === undefined ? column : { ...column, knownScale };
+    });
   }
 
   describeRefusal({ message }: Reason): string {
@@ -87,8 +99,11 @@ export class FileTable implements StreamableSource {
   async offer(partial: PartialAggregate): Promise<StateOffer | Declined> {
     const status = this.#status;
     if (status.kind === 'loaded') return status.declined;
-    const isAsDeclared = ({ name, type, nullable }: Column): boolean =>
-      this.columns.some((own) => own.name === name && own.type === type && (nullable || !own.missing));
+    const isAsDeclared = ({ name, type, nullable, scale = Infinity }: Column): boolean => {
+      const own = this.columns.find((column) => column.name === name);
+      if (own?.type !== type) return false;
+      return status.kind === 'dry run' || ((nullable || !own.missing) && (own.knownScale ?? Infinity) <= scale);
+    };
     const odd = columnsRead(partial).find((column) => !isAsDeclared(column));
     if (odd) return decline('not_covered', `column ${quote(odd.name)} is not as it is declared`);
     if (status.kind === 'dry run') status.partials.push(partial);

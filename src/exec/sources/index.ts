@@ -3,8 +3,7 @@
 import { Declined, decline } from '../../common/reason.js';
 import type { Thresholds } from '../../common/thresholds.js';
 import { quote } from '../../common/wording.js';
-import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
-import { pathOf } from '../../engines/sqlite/catalog/tables.js';
+import { pathOf, type SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import { hasUniformTimes } from '../../engines/sqlite/catalog/verify.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
 import type { AggregateMatch } from '../../optimizer/partial-aggregate.js';
@@ -15,8 +14,7 @@ import type { FileTable } from './file.js';
 import { pagesSource } from './pages.js';
 import { rollupSources } from './rollup.js';
 import { scanSource } from './scan.js';
-import type { RowidRange } from './scan-ranges.js';
-import { maxGroupsFor } from './scan-ranges.js';
+import { maxGroupsFor, type RowidRange } from './scan-ranges.js';
 
 const NOT_OWN = decline('unsupported', 'that needs a connection that keyfold opened, on this thread');
 

@@ -4,16 +4,14 @@
  */
 
 import { viewOf } from '../../columnar/block.js';
-import type { GroupsSpec, PackedGroups } from '../../columnar/groups.js';
-import { Groups } from '../../columnar/groups.js';
+import { Groups, type GroupsSpec, type PackedGroups } from '../../columnar/groups.js';
 import { Kernel } from '../../columnar/kernel.js';
 import { FieldType } from '../../columnar/layouts.js';
 import { Declined, decline } from '../../common/reason.js';
 import { quote } from '../../common/wording.js';
 import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import { realColumn } from '../../engines/sqlite/catalog/verify.js';
-import type { StoredLeaves } from '../../engines/sqlite/file-format/leaf-pages.js';
-import { withLeaves } from '../../engines/sqlite/file-format/leaf-pages.js';
+import { type StoredLeaves, withLeaves } from '../../engines/sqlite/file-format/leaf-pages.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
 import { columnsRead } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
@@ -32,7 +30,11 @@ const WANTED: Partial<Record<ScalarType, FieldType>> = {
   timestamp: FieldType.Time,
 };
 
-export function pagesSource(table: SqliteTable, maxGroups: number, { connection }: SqliteMetadata): StateSource {
+export function pagesSource(
+  table: SqliteTable,
+  maxGroups: number,
+  { connection, compileOptions }: SqliteMetadata,
+): StateSource {
   const rows = `The rows of ${quote(table.name)}`;
   return {
     kind: 'pages',
@@ -43,7 +45,8 @@ export function pagesSource(table: SqliteTable, maxGroups: number, { connection 
       const read = columnsRead(partial);
       // Only a statement converts a value to its declared type, or reports one that does not fit.
       const converted = read.find(
-        ({ name, type }) => type !== realColumn(table, name).type || partial.table.checked?.includes(name),
+        (column) =>
+          column.type !== realColumn(table, column.name).type || compileOptions.violationsOf?.(partial.table, column),
       );
       if (converted) return decline('unsupported', `column ${quote(converted.name)} is not stored as it is declared`);
       const stored = read.map(({ name }) => ({ name, real: realColumn(table, name) }));

@@ -1,7 +1,6 @@
 /** Finds the keys and the states of a partial aggregate among a rollup's columns, and writes the select that reads them. */
 
-import type { AggregateState } from '../../aggregates/states.js';
-import { count } from '../../aggregates/states.js';
+import { type AggregateState, count } from '../../aggregates/states.js';
 import { Declined, decline } from '../../common/reason.js';
 import { escapeControls, quote } from '../../common/wording.js';
 import { nameInSubquery } from '../../compile/relation.js';
@@ -12,21 +11,22 @@ import { violationTest } from '../../engines/sqlite/catalog/verify.js';
 import { quoteName } from '../../engines/sqlite/connection/connection.js';
 import { ofOneRow } from '../../engines/sqlite/rollups/fields.js';
 import type { GroupGuard } from '../../engines/sqlite/rollups/inspect.js';
-import type { Input, Rollup, RollupKey, RollupValue } from '../../engines/sqlite/rollups/rollup.js';
-import { accumulatorOf, qualified } from '../../engines/sqlite/rollups/rollup.js';
-import type { NeededStates } from '../../engines/sqlite/rollups/stale.js';
-import { isStale, staleRows } from '../../engines/sqlite/rollups/stale.js';
+import {
+  accumulatorOf,
+  type Input,
+  qualified,
+  type Rollup,
+  type RollupKey,
+  type RollupValue,
+} from '../../engines/sqlite/rollups/rollup.js';
+import { isStale, type NeededStates, staleRows } from '../../engines/sqlite/rollups/stale.js';
 import { HAS_VIOLATIONS, REFRESH } from '../../engines/sqlite/rollups/status.js';
 import { conjunctsOf } from '../../functions/call.js';
-import type { ColumnUse } from '../../optimizer/granularity.js';
-import { bucketStartingAt, isMadeOf } from '../../optimizer/granularity.js';
-import type { MergingCombiner, PartialAggregate } from '../../optimizer/partial-aggregate.js';
-import { derivedNames } from '../../optimizer/partial-aggregate.js';
+import { bucketStartingAt, type ColumnUse, isMadeOf } from '../../optimizer/granularity.js';
+import { derivedNames, type MergingCombiner, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { StateOffer } from '../../optimizer/state-source.js';
-import type { Column } from '../../plan/columns.js';
-import { findColumn, foldName, nameClaimer, namesOf } from '../../plan/columns.js';
-import type { Expression } from '../../plan/expressions.js';
-import { literal, mapLeaves, reference } from '../../plan/expressions.js';
+import { type Column, findColumn, foldName, nameClaimer, namesOf } from '../../plan/columns.js';
+import { type Expression, literal, mapLeaves, reference } from '../../plan/expressions.js';
 import { filter } from '../../plan/shaping.js';
 import { isNumeric, isWhole } from '../../plan/types.js';
 import { printExpression } from '../../syntax/print.js';

@@ -1,7 +1,6 @@
 /** Partial states from a rollup, which stores them and keeps them current. */
 
-import type { Reason } from '../../common/reason.js';
-import { asSentence, Declined, decline } from '../../common/reason.js';
+import { asSentence, Declined, decline, type Reason } from '../../common/reason.js';
 import { quote } from '../../common/wording.js';
 import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';

@@ -3,15 +3,12 @@
  * than handing over each value. Reals are slow to write as text, so they go to a function.
  */
 
-import type { Block } from '../../columnar/block.js';
-import { holdsNumbers, viewOf } from '../../columnar/block.js';
+import { type Block, holdsNumbers, viewOf } from '../../columnar/block.js';
 import type { Kernel } from '../../columnar/kernel.js';
 import { Concatenated } from '../../columnar/layouts.js';
-import type { Declined } from '../../common/reason.js';
-import { decline } from '../../common/reason.js';
+import { type Declined, decline } from '../../common/reason.js';
 import type { Statement } from '../../compile/statement.js';
-import type { VirtualTables } from '../../engines/sqlite/connection/virtual-tables.js';
-import { TAKE } from '../../engines/sqlite/connection/virtual-tables.js';
+import { TAKE, type VirtualTables } from '../../engines/sqlite/connection/virtual-tables.js';
 import type { ScalarType } from '../../plan/types.js';
 
 export type ScanStatement = Pick<Statement, 'sql' | 'parameters'>;

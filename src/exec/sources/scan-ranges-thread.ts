@@ -2,8 +2,7 @@
 
 import { openFile } from '../../engines/sqlite/connection/open-file.js';
 import type { Stage } from '../../threads/pool.js';
-import type { RangeGroups, RangeWork } from './scan-ranges.js';
-import { scanRanges, unclaimedRanges } from './scan-ranges.js';
+import { type RangeGroups, type RangeWork, scanRanges, unclaimedRanges } from './scan-ranges.js';
 
 export default function rangeScanner(path: string): Stage<RangeWork, RangeGroups> {
   return {

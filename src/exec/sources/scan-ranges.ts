@@ -1,15 +1,13 @@
 /** Aggregates rowid ranges of a table, on any thread. */
 
-import type { GroupsSpec, PackedGroups } from '../../columnar/groups.js';
-import { Groups } from '../../columnar/groups.js';
+import { Groups, type GroupsSpec, type PackedGroups } from '../../columnar/groups.js';
 import { Kernel } from '../../columnar/kernel.js';
 import { Declined, decline } from '../../common/reason.js';
 import type { Thresholds } from '../../common/thresholds.js';
 import { isSqliteError } from '../../engines/sqlite/connection/errors.js';
 import type { VirtualTables } from '../../engines/sqlite/connection/virtual-tables.js';
 import { TOO_MANY_KEYS } from '../states/hash-aggregation.js';
-import type { ScanStatement } from './scan-blocks.js';
-import { blockReader } from './scan-blocks.js';
+import { blockReader, type ScanStatement } from './scan-blocks.js';
 
 /** A block of this many row ids stays in the processor's cache. */
 const BLOCK_ROWS = 8000n;

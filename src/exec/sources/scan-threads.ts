@@ -1,15 +1,20 @@
 /** Divides a SQL scan into rowid ranges, for several threads. Only the table's size sets them, so no sum depends on the threads. */
 
 import type { GroupsSpec, PackedGroups } from '../../columnar/groups.js';
-import type { Declined } from '../../common/reason.js';
-import { decline } from '../../common/reason.js';
+import { type Declined, decline } from '../../common/reason.js';
 import type { Thresholds } from '../../common/thresholds.js';
 import type { Connection } from '../../engines/sqlite/connection/connection.js';
 import type { VirtualTables } from '../../engines/sqlite/connection/virtual-tables.js';
 import { PooledWorker } from '../../threads/pool.js';
 import type { ScanStatement } from './scan-blocks.js';
-import type { RangeGroups, RangeWork, RowidRange } from './scan-ranges.js';
-import { maxGroupsFor, scanRanges, unclaimedRanges } from './scan-ranges.js';
+import {
+  maxGroupsFor,
+  type RangeGroups,
+  type RangeWork,
+  type RowidRange,
+  scanRanges,
+  unclaimedRanges,
+} from './scan-ranges.js';
 
 /** Each range has its own groups, so the scan gives up with more keys than the processor's cache holds. */
 const MAX_KEYS = 20_000;

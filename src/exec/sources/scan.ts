@@ -4,21 +4,17 @@ import { Declined, decline } from '../../common/reason.js';
 import type { Thresholds } from '../../common/thresholds.js';
 import { quote } from '../../common/wording.js';
 import type { CompileOptions } from '../../compile/scope.js';
-import { compile } from '../../compile/statement.js';
-import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
-import { pathOf } from '../../engines/sqlite/catalog/tables.js';
+import { compile, type Statement } from '../../compile/statement.js';
+import { pathOf, type SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import type { VirtualTables } from '../../engines/sqlite/connection/virtual-tables.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
-import type { PartialAggregate, StateColumn } from '../../optimizer/partial-aggregate.js';
-import { columnsRead } from '../../optimizer/partial-aggregate.js';
+import { columnsRead, type PartialAggregate, type StateColumn } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
-import type { Column } from '../../plan/columns.js';
-import { namesOf } from '../../plan/columns.js';
+import { type Column, namesOf } from '../../plan/columns.js';
 import { select } from '../../plan/shaping.js';
 import { isNumeric } from '../../plan/types.js';
 import { sql } from '../../sql/tree.js';
-import type { ScalarColumn } from '../states/hash-aggregation.js';
-import { HashAggregation, statesInMemory } from '../states/hash-aggregation.js';
+import { HashAggregation, type ScalarColumn, statesInMemory } from '../states/hash-aggregation.js';
 import type { ScanStatement } from './scan-blocks.js';
 import type { RowidRange } from './scan-ranges.js';
 import { aggregateRanges } from './scan-threads.js';
@@ -37,16 +33,18 @@ export function scanSource(
     evaluatesSteps: true,
     statesOf: statesInMemory,
     describeRefusal: ({ message }) => `${rows} are not combined by a scan: ${message}.`,
-    async offer(partial) {
+    async offer(asked) {
+      const statement = rangeStatement(asked, table, metadata.compileOptions);
+      const partial = withScales(asked, statement.columns);
       // The sum of a calculated real forgives an error in its last digit, which the count of decimals in memory does not.
+      const isDerived = (name: string): boolean => !namesOf(partial.table.columns).includes(name);
       const isCalculated = ({ of, state }: StateColumn): boolean =>
-        state.name.startsWith('past_') && !partial.table.columns.some(({ name }) => name === of?.name);
+        of !== undefined && state.name.startsWith('past_') && of.scale === undefined && isDerived(of.name);
       const calculated = partial.states.find(isCalculated);
       if (calculated) return decline('needs_rows', `Sum of ${quote(calculated.of?.name)} needs every row`);
       const read = columnsRead(partial);
       const states = new HashAggregation(read.map(asScanned), [partial]);
       return states.offer(partial, `${rows} are combined as they are scanned, ${states.describeKeys()}.`, async () => {
-        const statement = rangeStatement(partial, namesOf(read), table, metadata.compileOptions);
         const ranges = await aggregateRanges(
           metadata.connection,
           virtualTables,
@@ -69,18 +67,36 @@ export function scanSource(
 /** Compiles the aggregate's input for the rows from `@first` to `@last`. */
 function rangeStatement(
   partial: PartialAggregate,
-  columns: readonly string[],
   table: SqliteTable,
   options: CompileOptions,
-): ScanStatement {
+): ScanStatement & Pick<Statement, 'columns'> {
   const [rowid] = options.rowOrder?.(partial.table) ?? [];
   const range = sql.raw(`(select * from ${pathOf(table)} where ${rowid} between @first and @last)`);
-  const { sql: text, parameters } = compile(select(partial.aggregate.input, columns), {
+  const {
+    sql: text,
+    parameters,
+    columns,
+  } = compile(select(partial.aggregate.input, namesOf(columnsRead(partial))), {
     ...options,
     rowOrder: () => [],
     sourceOf: ({ name, alias }) => (name === partial.table.name ? sql`${range} as ${sql.id(alias)}` : undefined),
   });
-  return { sql: text, parameters };
+  return { sql: text, parameters, columns };
+}
+
+/** Only the compiler knows which derived columns are decimals. Arithmetic on their sums must be as exact as without the scan. */
+function withScales(partial: PartialAggregate, compiled: readonly Column[]): PartialAggregate {
+  const scaled = (column: Column, name = column.name): Column => ({
+    ...column,
+    scale: compiled.find((each) => each.name === name)?.scale,
+  });
+  return {
+    ...partial,
+    columns: partial.columns.map((column) => scaled(column)),
+    states: partial.states.map((each) =>
+      each.of ? { ...each, of: scaled(each.of), as: each.state.type ? each.as : scaled(each.as, each.of.name) } : each,
+    ),
+  };
 }
 
 /** A date arrives as its text, and a boolean as a number. */

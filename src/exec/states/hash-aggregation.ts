@@ -1,31 +1,24 @@
 /** Partial states in memory, by a hash table of keys. A file, a table's pages and a SQL scan all fill one of these. */
 
 import { isDeepStrictEqual } from 'node:util';
-import type { AggregateState } from '../../aggregates/states.js';
-import { count } from '../../aggregates/states.js';
-import type { StateValue } from '../../columnar/accumulators.js';
-import { accumulatorFor } from '../../columnar/accumulators.js';
+import { type AggregateState, count } from '../../aggregates/states.js';
+import { accumulatorFor, type StateValue } from '../../columnar/accumulators.js';
 import { holdsNumbers } from '../../columnar/block.js';
 import type { Coarsening } from '../../columnar/coarsen.js';
-import type { GroupsSpec, PackedGroups } from '../../columnar/groups.js';
-import { Groups } from '../../columnar/groups.js';
+import { Groups, type GroupsSpec, type PackedGroups } from '../../columnar/groups.js';
 import { NoKernel } from '../../columnar/kernel.js';
-import type { Declined } from '../../common/reason.js';
-import { decline } from '../../common/reason.js';
+import { type Declined, decline } from '../../common/reason.js';
 import { quote } from '../../common/wording.js';
 import { MAX_COLUMNS } from '../../compile/dialects/sqlite.js';
 import { nameInSubquery } from '../../compile/relation.js';
 import { quoteName } from '../../engines/sqlite/connection/connection.js';
 import { virtualTableName } from '../../engines/sqlite/connection/virtual-tables.js';
-import type { ColumnUse } from '../../optimizer/granularity.js';
-import { coarseningFor } from '../../optimizer/granularity.js';
+import { type ColumnUse, coarseningFor } from '../../optimizer/granularity.js';
 import type { MergingCombiner, PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates, StateInput, StateOffer } from '../../optimizer/state-source.js';
-import type { Column } from '../../plan/columns.js';
-import { findColumn } from '../../plan/columns.js';
+import { type Column, findColumn } from '../../plan/columns.js';
 import type { AnyCombineFn, CombineFn, NamedMeasure } from '../../plan/nodes.js';
-import type { ColumnType, ScalarType } from '../../plan/types.js';
-import { isScalar } from '../../plan/types.js';
+import { type ColumnType, isScalar, type ScalarType } from '../../plan/types.js';
 
 export interface ScalarColumn {
   readonly name: string;

@@ -12,14 +12,13 @@ import type { Expression } from '../../plan/expressions.js';
 import type { AggregatePlan, Plan } from '../../plan/nodes.js';
 import { derive, filter } from '../../plan/shaping.js';
 import { rewrite } from '../../plan/walk.js';
-import type { PartialAggregate, RowStep } from '../partial-aggregate.js';
-import { analyze, matchAggregates } from '../partial-aggregate.js';
+import { analyze, matchAggregates, type PartialAggregate, type RowStep } from '../partial-aggregate.js';
 import { type Decision, type Rule, refusalBy } from '../rule.js';
 import type { StateInput, StateOffer, StateSource, StatesPlan } from '../state-source.js';
 
 export const partialAggregation: Rule = {
   name: 'partial_aggregation',
-  async apply(plan, context) {
+  async apply({ plan }, context) {
     const matches = matchAggregates(plan);
     if (matches.length === 0) return decline('not_needed', "the query has no aggregate of a table's rows");
     const rewritten = new Map<Plan, AggregatePlan>();

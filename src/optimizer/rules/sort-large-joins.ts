@@ -15,7 +15,7 @@ import type { Decision, Rule } from '../rule.js';
 
 export const sortLargeJoins: Rule = {
   name: 'sort_large_joins',
-  async apply(plan, { metadata, thresholds }) {
+  async apply({ plan }, { metadata, thresholds }) {
     const joins = nodesOf(plan).filter((node) => node.kind === 'join');
     if (joins.length === 0) return decline('not_needed', 'the query has no join');
     if (!metadata.unindexedRows) return decline('not_needed', 'the engine has hash joins');

@@ -13,14 +13,13 @@ import type { Plan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
 import { nodesOf, rewrite } from '../../plan/walk.js';
 import { type Decision, type Rule, refusalBy } from '../rule.js';
-import type { StateSource } from '../state-source.js';
-import { stateInputOf } from '../state-source.js';
+import { type StateSource, stateInputOf } from '../state-source.js';
 
 export const NEEDS_ROWS = decline('needs_rows', 'the result needs every row');
 
 export const streamFile: Rule = {
   name: 'stream_file',
-  async apply(plan, { fileOf, exclusionOf }) {
+  async apply({ plan }, { fileOf, exclusionOf }) {
     const decisions: Decision[] = [];
     let streamed: Plan | undefined;
     for (const table of nodesOf(plan).filter((node) => node.kind === 'table')) {

@@ -6,8 +6,19 @@ import type { Bucket } from '../../plan/expressions.js';
 import { isWhole } from '../../plan/types.js';
 import { displayOf, displayText } from '../display.js';
 import { type Content, tag } from '../markup.js';
-import type { Drawing, Scale } from './drawing.js';
-import { FAINT, fillOf, GRID, label, strokeOf, ticksOf, valueScale, valuesIn, widthOf } from './drawing.js';
+import {
+  type Drawing,
+  FAINT,
+  fillOf,
+  GRID,
+  label,
+  type Scale,
+  strokeOf,
+  ticksOf,
+  valueScale,
+  valuesIn,
+  widthOf,
+} from './drawing.js';
 import type { Panel } from './panels.js';
 
 const [TOP, AXIS, RIGHT] = [8, 26, 36];

@@ -4,8 +4,7 @@ import type { CellFormat } from '../format.js';
 import type { Notes } from '../notes.js';
 import { converterFor } from './convert.js';
 import { FIRST_SHORT_YEAR_OF_1900S, MONTH_POINT_YEAR } from './dates.js';
-import type { FileContext } from './infer.js';
-import { typeFlag } from './infer.js';
+import { type FileContext, typeFlag } from './infer.js';
 import type { ColumnStats, Example } from './statistics.js';
 
 const SPELLINGS = {

@@ -6,11 +6,9 @@ import { isNumberOrDate } from '../grid/rows.js';
 import { LIMITS } from '../limits.js';
 import type { Notes } from '../notes.js';
 import type { ReadOptions } from '../options.js';
-import type { Text } from '../text/decode.js';
-import { sampleOf } from '../text/decode.js';
+import { sampleOf, type Text } from '../text/decode.js';
 import { isNested } from './flatten.js';
-import type { FoundArray, Wanted } from './json-scanner.js';
-import { JsonScanner } from './json-scanner.js';
+import { type FoundArray, JsonScanner, type Wanted } from './json-scanner.js';
 
 /** Where a JSON file's records are, and what rows each stands for. */
 

@@ -8,8 +8,7 @@ import type { Notes } from '../notes.js';
 import type { ReaderOptions } from '../options.js';
 import { SEPARATE_ACCENT, SEPARATE_ACCENTS_NOTE } from '../text/cursor.js';
 import { type Archive, openArchive } from './xlsx-archive.js';
-import type { Area, Marks } from './xlsx-marks.js';
-import { columnOf, isSurelyTotal, MergedCells, marksOf, summedRows } from './xlsx-marks.js';
+import { type Area, columnOf, isSurelyTotal, type Marks, MergedCells, marksOf, summedRows } from './xlsx-marks.js';
 import { readWorkbook, type Sheet, type Style, TextCollector, type Workbook } from './xlsx-workbook.js';
 
 const MILLISECONDS_A_DAY = 86_400_000;

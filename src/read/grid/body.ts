@@ -1,8 +1,7 @@
 /** Reads the rows below a header. It checks their width, and sets aside those that are not data. */
 
 import { plural, quote } from '../../common/wording.js';
-import type { Batch, Cell, Pass, Rows, Scanned } from '../format.js';
-import { MISSING_VALUE } from '../format.js';
+import { type Batch, type Cell, MISSING_VALUE, type Pass, type Rows, type Scanned } from '../format.js';
 import type { ReadOptions } from '../options.js';
 import { checkTotal, NEIGHBOURS, NO_FOOTER, takeFooter } from './footer.js';
 import { type Grid, type GridSpec, NONE_WATCHED } from './grid.js';

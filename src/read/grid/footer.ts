@@ -7,8 +7,7 @@ import {
   namesAggregate,
   statisticOf,
 } from './labels.js';
-import type { PlacedRow, Row } from './rows.js';
-import { isNumberOrDate, isRule, lengthOf, valuesIn } from './rows.js';
+import { isNumberOrDate, isRule, lengthOf, type PlacedRow, type Row, valuesIn } from './rows.js';
 import { mayBeTotal, withoutConstants } from './totals.js';
 import { isTrailer } from './trailer.js';
 

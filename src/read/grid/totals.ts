@@ -1,8 +1,7 @@
 import { isMissingMarker } from '../cells/markers.js';
 import { PLAIN_INTEGER, parseNumber, plainDecimals } from '../cells/numbers.js';
 import type { Cell } from '../format.js';
-import type { DecimalMark } from '../options.js';
-import { DECIMAL_MARKS } from '../options.js';
+import { DECIMAL_MARKS, type DecimalMark } from '../options.js';
 import {
   hasBareTotalLabel,
   hasTotalLabel,

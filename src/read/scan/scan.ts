@@ -11,8 +11,7 @@ import type { Thresholds } from '../../common/thresholds.js';
 import { fileError } from '../../files/errors.js';
 import type { Input } from '../bytes/input.js';
 import type { TextCursor } from '../text/cursor.js';
-import type { Range, ReadAt, ScanRequest } from './range.js';
-import { scanRange } from './range.js';
+import { type Range, type ReadAt, type ScanRequest, scanRange } from './range.js';
 import type { Threads } from './threads.js';
 
 /** Fewer ranges leave fewer states to merge, but enough are needed to keep the cores busy to the end. */

@@ -10,8 +10,7 @@ import { GROUPS_BUFFER_BYTES } from '../../columnar/groups.js';
 import type { Finisher, Output } from '../../columnar/packing.js';
 import type { Thresholds } from '../../common/thresholds.js';
 import { PooledWorker, type Task } from '../../threads/pool.js';
-import type { Job, Range, ReadAt } from './range.js';
-import { scanFromGuess, scanRange } from './range.js';
+import { type Job, type Range, type ReadAt, scanFromGuess, scanRange } from './range.js';
 
 /** Only a short range is queued at a busy worker. A long one at the end would leave the other threads idle. */
 const LONGEST_QUEUED = 8 * 2 ** 20;

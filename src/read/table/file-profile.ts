@@ -2,8 +2,7 @@ import { namesOf } from '../../plan/columns.js';
 import { type FileContext, type InferredType, inferType, settledMark } from '../cells/infer.js';
 import { ColumnStats } from '../cells/statistics.js';
 import type { Batch, Cell, Traits } from '../format.js';
-import type { ReadOptions } from '../options.js';
-import { isWanted } from '../options.js';
+import { isWanted, type ReadOptions } from '../options.js';
 
 export interface FileColumn extends InferredType {
   readonly name: string;

@@ -6,8 +6,7 @@ import { foldName, matchName, namesOf, unknownColumn } from '../../plan/columns.
 import { commonType, isNumeric, isTemporal, isWhole, type ScalarType } from '../../plan/types.js';
 import { type Conventions, conventionsOf } from '../cells/conventions.js';
 import type { CellFormat, Form } from '../format.js';
-import type { ReadOptions } from '../options.js';
-import { parseReadType } from '../options.js';
+import { parseReadType, type ReadOptions } from '../options.js';
 import type { FileColumn } from './file-profile.js';
 
 /** A column of the table that rows are being appended to. It has no type while it has no values. */

@@ -1,15 +1,21 @@
 /** One pass over every file. `read-table.ts` explains why there can be a second. */
 
-import type { Consumer, Output } from '../../columnar/packing.js';
-import { packed } from '../../columnar/packing.js';
+import { type Consumer, type Output, packed } from '../../columnar/packing.js';
 import { plural, quote } from '../../common/wording.js';
 import { WholeFile } from '../../files/whole-file.js';
 import { isNumeric, type Scalar, type ScalarType } from '../../plan/types.js';
 import type { Input } from '../bytes/input.js';
 import { conventionsOf, differences } from '../cells/conventions.js';
 import { explainFormat } from '../cells/explain.js';
-import type { Scanned, ScanSpec } from '../format.js';
-import { type Batch, badInput, type Cell, type Pass, type TableSource } from '../format.js';
+import {
+  type Batch,
+  badInput,
+  type Cell,
+  type Pass,
+  type Scanned,
+  type ScanSpec,
+  type TableSource,
+} from '../format.js';
 import { LIMITS, overLimit } from '../limits.js';
 import { type Note, Notes } from '../notes.js';
 import type { ReaderOptions } from '../options.js';
@@ -25,6 +31,10 @@ export interface Sink {
 
 export interface ReadColumn extends Pick<TableColumn, 'name' | 'type' | 'untyped' | 'whyText' | 'conventions'> {
   readonly missing: number;
+  /** For a real column whose every value has at most 15 digits, the most decimals that one of them needs. */
+  readonly knownScale?: number | undefined;
+  /** The scale of a column that the option `types` declares as `decimal(N)`. */
+  readonly scale?: number | undefined;
 }
 
 export interface ReadResult {

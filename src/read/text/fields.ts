@@ -1,6 +1,5 @@
 import Papa from 'papaparse';
-import type { Cell, Rows } from '../format.js';
-import { MISSING_VALUE } from '../format.js';
+import { type Cell, MISSING_VALUE, type Rows } from '../format.js';
 import { type CsvDialect, mayBeSpace, type Records } from './records.js';
 
 const MAY_BE_SPACE = /[^!-~]/;

@@ -6,8 +6,7 @@ import { KeyfoldError } from '../../../common/errors.js';
 import { quote } from '../../../common/wording.js';
 import { type DataType, isTemporal, isWhole, type ScalarType } from '../../../plan/types.js';
 import { needing } from '../../../sql/clickhouse-settings.js';
-import type { Sql } from '../../../sql/tree.js';
-import { sql } from '../../../sql/tree.js';
+import { type Sql, sql } from '../../../sql/tree.js';
 import type { StatementDialect } from '../../statement-dialect.js';
 import { storedType, wireJson, wireValue } from '../wire.js';
 import { layout } from './layout.js';
@@ -65,7 +64,6 @@ export const clickhouse: StatementDialect = {
   bind,
   missing: (type) => cast(sql`null`, storedType(type)),
   values,
-  rowOrder: () => [],
   cast,
   asReal: (value) => sql`toFloat64(${value})`,
   // The value is written once, so that nested arithmetic does not double. Adding 0 turns -0, a separate key, into 0.

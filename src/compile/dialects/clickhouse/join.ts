@@ -5,11 +5,9 @@ import { type DataType, isTemporal, isWhole } from '../../../plan/types.js';
 import { needing } from '../../../sql/clickhouse-settings.js';
 import { allOf, BINDING, condition, within } from '../../../sql/fragment.js';
 import { findMarks } from '../../../sql/marks.js';
-import type { Sql } from '../../../sql/tree.js';
-import { marked, sql } from '../../../sql/tree.js';
+import { marked, type Sql, sql } from '../../../sql/tree.js';
 import type { JoinedBlocks, JoinRequest, Layout } from '../../layout.js';
-import type { QueryBlock } from '../../query-block.js';
-import { type Join, makeTerm, POSITION, type Term, termOf } from '../../query-block.js';
+import { type Join, makeTerm, POSITION, type QueryBlock, type Term, termOf } from '../../query-block.js';
 import type { Scope } from '../../scope.js';
 
 export function joinByName({ sides, keys, type, matchMissing = true }: JoinRequest, scope: Scope): JoinedBlocks {

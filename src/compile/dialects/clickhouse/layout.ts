@@ -1,7 +1,6 @@
 import { needing, settingsFor } from '../../../sql/clickhouse-settings.js';
 import { bareColumn } from '../../../sql/marks.js';
-import type { Sql } from '../../../sql/tree.js';
-import { sql } from '../../../sql/tree.js';
+import { type Sql, sql } from '../../../sql/tree.js';
 import { type Body, type Layout, type Subquery, withCommonTables } from '../../layout.js';
 import type { Source } from '../../query-block.js';
 import { bracketed } from '../../text.js';

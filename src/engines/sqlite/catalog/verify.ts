@@ -4,7 +4,7 @@
  */
 
 import { STORAGE } from '../../../compile/dialects/sqlite.js';
-import type { ColumnAdapter } from '../../../compile/relation.js';
+import type { RelationColumn } from '../../../compile/relation.js';
 import { AS_EPOCH } from '../../../functions/function.js';
 import { type Column, foldName } from '../../../plan/columns.js';
 import type { TablePlan } from '../../../plan/nodes.js';
@@ -77,21 +77,24 @@ export function violationTest(real: Guarantees, { type, epoch }: Declaration, va
 const NO_GUARANTEES: Guarantees = { affinity: 'none', recorded: false, enforced: false, nullable: true };
 
 /** `real` is the column of a table. Without it, the source is an app's select. */
-export function adapterOf(source: string, column: Column, real?: SqliteColumn): ColumnAdapter {
+export function violationsOf(source: string, column: Column, real?: SqliteColumn): RelationColumn['violations'] {
   const guarantees = real ?? NO_GUARANTEES;
   const isMissing = guarantees.nullable && !column.nullable && '\0 is null';
-  const tests = [violationTest(guarantees, column, '\0'), isMissing].filter(Boolean);
+  const tests = [violationTest(guarantees, column, '\0'), scaleTest(column, real), isMissing].filter(Boolean);
   const violations = (value: Sql): ViolationTests => {
     const message = violationText({ table: source, column: column.name, declared: formatDeclaredType(column) });
     const fragments = tests.join(' or ').split('\0');
     const isWrong = sql.join(fragments.map(sql.raw), value);
     return [[isWrong, sql`${sql.lit(message)} || quote(${value})`]];
   };
-  return {
-    violations: tests.length > 0 ? violations : undefined,
-    isUniform: real && hasUniformTimes(real),
-    isIndexed: real?.startsIndex && isTemporal(column.type),
-  };
+  return tests.length > 0 ? violations : undefined;
+}
+
+/** Past 15 digits a real cannot show whether it has further decimals. */
+function scaleTest({ scale }: Column, real: SqliteColumn | undefined): string | undefined {
+  if (scale === undefined || (real?.recorded && (isWhole(real.type) || (real.scale ?? Infinity) <= scale)))
+    return undefined;
+  return `iif(abs(\0 + 0.0) < 1e${15 - scale}, round(\0 * 1e${scale}) / 1e${scale} <> \0, abs(\0 + 0.0) = 9e999)`;
 }
 
 export function hasUniformTimes({ recorded, conventions }: SqliteColumn): boolean {

@@ -2,7 +2,7 @@
 
 import { invalid } from '../../../common/arguments.js';
 import { quote } from '../../../common/wording.js';
-import { STORAGE, sqlite } from '../../../compile/dialects/sqlite.js';
+import { rowidOf, STORAGE } from '../../../compile/dialects/sqlite.js';
 import { columnLike, planAppend, wouldChange } from '../../append.js';
 import { type LoadContent, OWN_PREFIX, type StoredColumn, type WriteMode } from '../../engine.js';
 import { contradiction, tableExists, unsupported } from '../../errors.js';
@@ -142,7 +142,7 @@ async function retype(connection: Connection, table: SqliteTable, columns: reado
   }
 
   const stored = table.columns.filter(({ generated }) => !generated).map(({ name }) => name);
-  const names = [...sqlite.rowOrder(stored), ...stored].map(quoteName);
+  const names = [...rowidOf(stored), ...stored].map(quoteName);
   const copy = `temp.${OWN_PREFIX}copy`;
   await connection.query(
     `create table ${copy} as select ${names.map((name, index) => `${name} as c${index}`)} from ${pathOf(table)}`,

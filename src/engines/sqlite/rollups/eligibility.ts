@@ -2,7 +2,7 @@
 
 import { KeyfoldError } from '../../../common/errors.js';
 import { quote } from '../../../common/wording.js';
-import { sqlite } from '../../../compile/dialects/sqlite.js';
+import { rowidOf } from '../../../compile/dialects/sqlite.js';
 import { namesOf } from '../../../plan/columns.js';
 import { collationOf, type SqliteColumn, type SqliteTable } from '../catalog/tables.js';
 import type { Connection } from '../connection/connection.js';
@@ -64,7 +64,7 @@ export async function checkTable(connection: Connection, table: SqliteTable): Pr
   const unique = indexes.filter(([first]) => first?.is_unique).map(keyOf);
   if (!table.hasRowid)
     return { identity: keyOf(rows.filter(({ origin }) => origin === 'pk')), unique, declared: unique };
-  const identity = sqlite.rowOrder(namesOf(table.columns)).map((name) => ({ name }));
+  const identity = rowidOf(namesOf(table.columns)).map((name) => ({ name }));
   if (identity.length === 0) throw refusal(table.name, 'its columns hide every name of its row ids');
   // Any primary key but the row id itself has an index.
   const alias = rows.some(({ origin }) => origin === 'pk') ? [] : table.primaryKey.map((name) => [{ name }]);

@@ -185,7 +185,7 @@ function keySql({ column, bucket }: Key, source: Input, zone: string | undefined
     const stored = { sql: sql.raw(naming(column)) };
     const time = makeTerm('column', source, source.epoch ? { sql: fromEpoch(stored, source.epoch, sqlite) } : stored);
     const rows = startBlock('', sql``, new Map([[column, time]]), []);
-    return layOut(compileExpression(expression, rows, sqlite).sql, sqlite).fragments.join('');
+    return layOut(compileExpression(expression, rows, { ...sqlite, isStored: true }).sql, sqlite).fragments.join('');
   };
 }
 
