@@ -8,7 +8,10 @@ import { ANY_TABLE_IS_LARGE, TINY, tuningWith } from '../support/tuning.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 200);
 const SMALL = { ...TINY, ...ANY_TABLE_IS_LARGE, minRowsPerKey: 0.1, parallelFileBytes: 0, largeJoinRows: 1 };
-const SWITCHES = [...RULES.map(({ name }) => name), 'file', 'rollup', 'pages', 'scan'];
+const PLAN_RULES = ['partial_aggregation', 'stream_file', 'sort_large_joins'];
+// Without `stored_order`, a limit may take other rows.
+const NAMES = RULES.map(({ name }) => name).filter((name) => name !== 'stored_order');
+const SWITCHES = [...NAMES, 'file', 'rollup', 'pages', 'scan'];
 const SOURCES = {
   rollup: /Uses rollup/,
   pages: /its pages are read/,
@@ -20,8 +23,7 @@ test(
   'random pipelines give the same rows under random subsets of the rules and the sources',
   async () => {
     const file = scratch();
-    const fired = new Map([...RULES.map(({ name }) => name), ...Object.keys(SOURCES)].map((name) => [name, 0]));
-    const count = (name) => fired.set(name, fired.get(name) + 1);
+    const fired = new Set();
     const loader = await database(file('t.db'));
     const someOff = fc.array(fc.constantFrom(...SWITCHES), { maxLength: 3 });
     const first = fc.constantFrom(
@@ -58,20 +60,22 @@ test(
       const state = { collection: start, rows: await plain.run(start), columns };
       const { collection } = follow(state, own.length > 0 ? chain.slice(0, 3) : chain, own);
       const expected = await plain.run(collection);
-      expect((await plain.explain(collection)).rules.filter(({ applied }) => applied)).toEqual([]);
+      const { rules, sql } = await plain.explain(collection);
+      const applied = rules.filter((each) => each.applied).map(({ name }) => name);
+      expect(applied.filter((name) => name !== 'stored_order')).toEqual([]);
+      if (applied.length === 0 && !isFile) expect(sql).toBe(collection.toSQL().sql);
       expectSameRows(await tuned.run(collection), expected);
       expectSameRows(await collect(tuned.stream(collection)), expected);
       for (const { name, applied, detail } of (await tuned.explain(collection)).rules.filter((each) => each.applied)) {
         expect([name, applied && !off.includes(name)]).toEqual([name, true]);
-        count(name);
-        for (const [kind, pattern] of Object.entries(SOURCES)) if (pattern.test(detail)) count(kind);
+        fired.add(name);
+        for (const [kind, pattern] of Object.entries(SOURCES)) if (pattern.test(detail)) fired.add(kind);
       }
       await Promise.all([plain.close(), tuned.close()]);
       await loader.drop('t');
     });
     await fc.assert(property, { seed: 25, numRuns: RUNS });
-    // These tables guarantee their types, so no check is needed.
-    expect([...fired].filter(([, times]) => times === 0)).toEqual([['check_types', 0]]);
+    expect([...PLAN_RULES, ...Object.keys(SOURCES)].filter((name) => !fired.has(name))).toEqual([]);
   },
   60_000 + 300 * RUNS,
 );

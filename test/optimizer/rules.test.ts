@@ -1,6 +1,7 @@
 import Sqlite from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
 import { Count, Flatten, fromFile, Median, Normalize, Sum, table } from '../../src/index.js';
+import { RULES } from '../../src/optimizer/optimize.js';
 import { keyfold } from '../support/cli.js';
 import { collect, database, SALES_CSV, scratch } from '../support/fixtures.js';
 import { ANY_TABLE_IS_LARGE, THREADED, tuningWith } from '../support/tuning.js';
@@ -21,14 +22,11 @@ async function ruleOf(db, name, collection, options?) {
 }
 
 test('explain lists every rule in order, with a reason for each that does not apply', async () => {
-  const { rules } = await (await loaded()).explain(t);
+  const { rules, sql } = await (await loaded()).explain(t.apply(Count.globally()));
   expect(rules).toEqual(
-    ['check_types', 'partial_aggregation', 'stream_file', 'sort_large_joins'].map((name) => ({
-      name,
-      applied: false,
-      reason: expect.stringMatching(/^The .*\.$/),
-    })),
+    RULES.map(({ name }) => ({ name, applied: false, reason: expect.stringMatching(/^The |^All |^No /) })),
   );
+  expect(sql).toBe(t.apply(Count.globally()).toSQL().sql);
 });
 
 test('--explain gives the reason for a table too', async () => {
@@ -45,10 +43,9 @@ describe('check_types', () => {
     const db = await database(
       new Sqlite().exec('create table t (k int not null, id integer primary key, n int) strict'),
     );
-    expect(await ruleOf(db, 'check_types', t)).toMatchObject({
-      applied: true,
-      detail: expect.stringContaining('from "n" of "t"'),
-    });
+    expect(await ruleOf(db, 'check_types', t)).toMatchObject({ applied: true });
+    const { sql } = await db.explain(t);
+    expect(['n', 'k', 'id'].map((name) => sql.includes(`quote("${name}")`))).toEqual([true, false, false]);
     expect(await ruleOf(db, 'check_types', table('t', { k: 'integer', n: 'integer?' }))).toMatchObject({
       applied: false,
     });
@@ -122,6 +119,7 @@ describe('sort_large_joins', () => {
     expect(rules.filter(({ applied }) => applied).map(({ name }) => name)).toEqual([
       'partial_aggregation',
       'sort_large_joins',
+      'stored_order',
     ]);
     expect(sql).toMatch(/"sorted" as materialized.*keyfold_combined/s);
     expect(await db.run(query)).toEqual(ROWS.map((row) => ({ ...row, count: 200 })));

@@ -14,13 +14,11 @@ describe('queries/', () => {
     expect(stringifyQuery(parseQuery(text))).toBe(text);
   });
 
-  test.each(['sqlite', 'postgres', 'duckdb', 'clickhouse'])(
-    'passes keyfold snapshot --check for %s',
-    async (dialect) => {
-      const checked = await keyfold(['snapshot', QUERIES, '--check', '--dialect', dialect]);
-      expect(checked).toEqual({ code: 0, stdout: '', stderr: `${SAVED.length} snapshots up to date.\n` });
-    },
-  );
+  test('passes keyfold snapshot --check for the four engines', async () => {
+    // The two queries of the folder `app` are for SQLite alone.
+    const stderr = `${4 * SAVED.length + 2} snapshots up to date.\n`;
+    expect(await keyfold(['snapshot', QUERIES, '--check'])).toEqual({ code: 0, stdout: '', stderr });
+  });
 });
 
 test('values that JSON lacks survive', async () => {

@@ -27,7 +27,7 @@ test.each([
 test('names take any letter case and three kinds of quotes', () => {
   const odd = table('t', { 'a "b"': 'integer', 'x]': 'integer', and: 'integer', 'user.Âge': 'integer' });
   const { sql } = odd.filter('"a ""b""" > [x]]] AND `and` = USER.âge').toSQL();
-  expect(sql).toContain('where "a ""b""" > "x]" and "and" = "user.Âge"');
+  expect(sql).toContain('where "a ""b""" > "x]"\n  and "and" = "user.Âge"');
 });
 
 test.each([

@@ -32,9 +32,10 @@ export async function snapshotAll(folder: string, flags: SnapshotFlags, io: Io):
   const { check = false, dialect, rows, param } = flags;
   if (flags.db === undefined && (rows || param))
     throw new UsageError('--rows and --param run the queries, so they need --db.');
+  // One command accepts all the snapshots that a query has, so that an upgrade is one step.
   const compiled: Snapshots = async (file, query) =>
     DIALECT_NAMES.filter((each) =>
-      dialect ? each === dialect : each === 'sqlite' || existsSync(snapshotPath(file, each)),
+      dialect ? each === dialect : (each === 'sqlite' && flags.db === undefined) || existsSync(snapshotPath(file, each)),
     ).map((each) => ({ path: snapshotPath(file, each), sql: snapshot(query, { dialect: each }) }));
   if (flags.db === undefined) return update(folder, compiled, check, io);
   await withDatabase(flags, 'read', io, (db) => {
@@ -45,7 +46,7 @@ export async function snapshotAll(folder: string, flags: SnapshotFlags, io: Io):
           throw error;
         }),
       );
-      return [{ path: snapshotPath(file, variant), sql }];
+      return [{ path: snapshotPath(file, variant), sql }, ...(await compiled(file, query))];
     };
     return update(folder, asRun, check, io);
   });
