@@ -6,7 +6,7 @@ import { isReserved } from '../engines/sqlite/catalog/tables.js';
 import { declareColumns, nameClaimer, namesOf } from '../plan/columns.js';
 import { freeze, type Plan } from '../plan/nodes.js';
 import type { Declared } from '../plan/schema.js';
-import type { DeclaredType, ScalarType } from '../plan/types.js';
+import { type DeclaredType, formatDeclaredType, type ScalarType } from '../plan/types.js';
 import { nodesOf, rewrite } from '../plan/walk.js';
 import { partsOf, pathOf } from '../read/formats/sources.js';
 import type { Note } from '../read/notes.js';
@@ -53,7 +53,9 @@ export function fromFile<const S extends Record<string, DeclaredType>>(
   const { table, onNote, ...reading } = options;
   checkReadOptions(reading);
   const declared = declareColumns(schema);
-  const types = Object.fromEntries(declared.map(({ name, type, epoch }) => [name, epoch ?? (type as ScalarType)]));
+  const types = Object.fromEntries(
+    declared.map((column) => [column.name, formatDeclaredType({ ...column, nullable: false }) as ScalarType]),
+  );
   const file: FileSource = { source, options: { ...reading, types, columns: namesOf(declared) }, onNote };
   // The reader has already converted epoch numbers to timestamps.
   const columns = declared.map(({ epoch: _, ...column }) => column);

@@ -71,9 +71,10 @@ export async function ingest(executor: Executor, source: Source, options: Ingest
   const load = await engine.startLoad(table, checkMode(options.mode), shardingOf(engine, options));
   let reader: TableReader | undefined;
   try {
-    const stored = load.stored.map(({ name, type, untyped, inexact, conventions }) => ({
+    const stored = load.stored.map(({ name, type, scale, untyped, inexact, conventions }) => ({
       name,
       type: untyped ? undefined : type,
+      scale,
       inexact,
       conventions,
     }));

@@ -38,6 +38,8 @@ export interface CellFormat {
   readonly negatesCredits?: boolean;
   /** A special notation for the cells, such as epoch seconds. */
   readonly form?: Form | undefined;
+  /** A number with more decimals than this is a type violation. */
+  readonly maxDecimals?: number | undefined;
 }
 
 /** What the scan should produce from a file's rows. It is plain data, so it can be sent to a thread. */
@@ -71,7 +73,12 @@ export interface Scanned {
   readonly count: number;
   readonly firstLine: number;
   readonly lines: number;
-  readonly columns: readonly { readonly samples: readonly Sample[]; readonly missing: number }[];
+  /** A column's `scale` is what `widenScale` gives for its reals. */
+  readonly columns: readonly {
+    readonly samples: readonly Sample[];
+    readonly missing: number;
+    readonly scale: number;
+  }[];
   readonly output: Output | undefined;
 }
 

@@ -3,7 +3,7 @@ import { at } from '../common/errors.js';
 import type { Thresholds } from '../common/thresholds.js';
 import { quote } from '../common/wording.js';
 import { matchName } from '../plan/columns.js';
-import { type Epoch, parseDeclaredType, type ScalarType } from '../plan/types.js';
+import { type Decimal, type Epoch, parseDeclaredType, type ScalarType } from '../plan/types.js';
 
 export const INPUT_FORMATS = ['csv', 'tsv', 'json', 'jsonl', 'xlsx', 'parquet'] as const;
 export type InputFormat = (typeof INPUT_FORMATS)[number];
@@ -18,10 +18,14 @@ export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 const DURATION_TYPES = ['duration', 'durationMinutes'] as const;
 export type DurationType = (typeof DURATION_TYPES)[number];
 
-export function parseReadType(text: unknown): { type: ScalarType; form: Epoch | DurationType | undefined } {
+export function parseReadType(text: unknown): {
+  type: ScalarType;
+  form: Epoch | DurationType | undefined;
+  scale: number | undefined;
+} {
   const form = DURATION_TYPES.find((each) => each.toLowerCase() === String(text).toLowerCase());
-  const { type, epoch } = parseDeclaredType(form ? 'real' : text);
-  return { type, form: form ?? epoch };
+  const { type, epoch, scale } = parseDeclaredType(form ? 'real' : text);
+  return { type, form: form ?? epoch, scale };
 }
 
 /** Whether the option `columns` lets a column be loaded. */
@@ -49,7 +53,7 @@ export interface ReadOptions {
   /** Loads only these columns, or those that the function accepts. It also gets the file's names so far. */
   readonly columns?: readonly string[] | ((name: string, names: readonly string[]) => boolean) | undefined;
   /** Types for some columns, by name. */
-  readonly types?: Readonly<Record<string, ScalarType | Epoch | DurationType>> | undefined;
+  readonly types?: Readonly<Record<string, ScalarType | Decimal | Epoch | DurationType>> | undefined;
   /** Reads every column that `types` does not name as text. */
   readonly allText?: boolean | undefined;
   /** With `false`, space around unquoted cells is kept. */

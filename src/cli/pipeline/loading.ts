@@ -25,9 +25,9 @@ export function typesOf({ type }: Pick<ReadFlags, 'type'>): Record<string, Scala
   return type && Object.fromEntries(type.flatMap(typesIn));
 }
 
-/** Parses `a=text,b=real`. A name may hold commas and equals signs, but a type holds neither. */
+/** Parses `a=text,b=decimal(2)`. A name may hold commas and equals signs, so only a comma after a type separates. */
 function typesIn(text: string): [string, ScalarType][] {
-  return text.split(/(?<==[a-zA-Z]+\??),/).map((pair) => {
+  return text.split(/(?<==[a-zA-Z]+(?:\([\d, ]*\))?\??),/).map((pair) => {
     const [, name, type] = /^(.+)=([^=]+)$/s.exec(pair) ?? [];
     if (!name) throw new UsageError(`--type takes column=type, such as zip=text, not ${quote(pair)}.`);
     return [name, type as ScalarType];

@@ -6,6 +6,7 @@ import type { DecimalMark } from '../options.js';
 import { isPlainDate, isPlainTimestamp, parseDate, parseForcedDate } from './dates.js';
 import { isMissingMarker, parseBoolean } from './markers.js';
 import { NOT_PLAIN, PLAIN_INTEGER, parseNumber, plainDecimals } from './numbers.js';
+import { fitsScale } from './scale.js';
 import { secondsOfDuration, sortableClock } from './times.js';
 
 /** Returns `undefined` for a cell that is not of the type. */
@@ -13,17 +14,18 @@ export type Converter = (cell: Exclude<Cell, null>) => Scalar | undefined;
 
 /** In a numeric column, a number in `nulls` is missing in any spelling, so -999 also matches `-999.0`. */
 export function converterFor(format: CellFormat, nulls: readonly string[] = []): Converter {
-  const { type, form } = format;
+  const { type, form, maxDecimals } = format;
   if (type === 'text') return form ? (cell) => sortableClock(String(cell)) ?? String(cell) : String;
   const convert =
     form && isEpoch(form) ? epochConverter(form) : form ? durationConverter(format) : CONVERTERS[type](format);
   const withMarkers: Converter = (cell) =>
     convert(cell) ?? (typeof cell === 'string' && isMissingMarker(cell) ? null : undefined);
   const missing = new Set<unknown>(isNumeric(type) && !form ? numbersAmong(nulls, format.mark) : []);
-  if (missing.size === 0) return withMarkers;
+  if (missing.size === 0 && maxDecimals === undefined) return withMarkers;
   return (cell) => {
     const value = withMarkers(cell);
-    return missing.has(value) ? null : value;
+    if (missing.has(value)) return null;
+    return maxDecimals === undefined || typeof value !== 'number' || fitsScale(value, maxDecimals) ? value : undefined;
   };
 }
 

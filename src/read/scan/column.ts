@@ -11,6 +11,7 @@ import { formatDate, type Moment } from '../../common/time.js';
 import { EPOCHS, isEpoch } from '../../plan/types.js';
 import { type Converter, converterFor, numbersAmong } from '../cells/convert.js';
 import { parseDate } from '../cells/dates.js';
+import { fitsScale, widenScale } from '../cells/scale.js';
 import type { Cell, ColumnSpec, Sample, Scanned, ScanSpec } from '../format.js';
 import { DECIMAL_MARKS, type DecimalMark } from '../options.js';
 import { parsePattern } from './patterns.js';
@@ -61,6 +62,7 @@ class ColumnScan {
   readonly #mark: DecimalMark;
   readonly #classes: CellClass[] = [];
   readonly #address: number;
+  #scale = 0;
 
   /** If `converts` is false, every cell fits. */
   constructor(
@@ -101,6 +103,16 @@ class ColumnScan {
 
   /** Returns the number of rows before the first type violation. */
   read(rows: number): number {
+    const converted = this.#readCells(rows);
+    const maxDecimals = this.#spec.format?.maxDecimals;
+    if (maxDecimals === undefined || !this.#converts) return converted;
+    // The numbers of one class differ in their decimals, so each is checked.
+    let row = 0;
+    while (row < converted && fitsScale(this.column.numbers[row] as number, maxDecimals)) row++;
+    return row;
+  }
+
+  #readCells(rows: number): number {
     const { readCells, readPatterns, readNumbers, readTexts, readTimes, writeEpochs } = this.#kernel.exports;
     const { format, needsStats } = this.#spec;
     const type = format?.form ? undefined : format?.type;
@@ -115,6 +127,11 @@ class ColumnScan {
   /** Counts the rows that fit every column. */
   tally(rows: number): void {
     this.#kernel.exports.tally(this.#address, rows);
+    if (this.#spec.format?.type !== 'real') return;
+    const { numbers } = this.column;
+    let scale = this.#scale;
+    for (let row = 0; row < rows; row++) scale = widenScale(scale, numbers[row] as number);
+    this.#scale = scale;
   }
 
   finish(): Scanned['columns'][number] {
@@ -125,7 +142,7 @@ class ColumnScan {
       if (isMissing) missing += frequency;
       if (frequency > 0 && cell !== null && this.#spec.needsStats) samples.push({ cell, line, frequency });
     }
-    return { samples, missing };
+    return { samples, missing, scale: this.#scale };
   }
 
   classify(row: number, classBy: number): number {

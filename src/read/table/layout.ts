@@ -13,6 +13,7 @@ import type { FileColumn } from './file-profile.js';
 export interface StoredColumn {
   readonly name: string;
   readonly type: ScalarType | undefined;
+  readonly scale?: number | undefined;
   /** A stored integer that a real would round, which keeps the column from widening. */
   readonly inexact?: string | undefined;
   readonly conventions?: Conventions | undefined;
@@ -21,6 +22,10 @@ export interface StoredColumn {
 export interface TableColumn {
   readonly name: string;
   readonly type: ScalarType;
+  /** The scale of a `decimal(N)` column. An append keeps the stored one, since it does not check the stored rows. */
+  readonly scale?: number | undefined;
+  /** New cells must fit both the stored scale and the one that is asked for. */
+  readonly maxDecimals: number | undefined;
   /** No value has shown the type, so the column is text until a later load does. */
   readonly untyped: boolean;
   readonly forced: boolean;
@@ -55,7 +60,7 @@ export function layOut(
   return [...names].map(([folded, name]) => {
     const inFiles = byFile.map((columns) => columns.get(folded));
     const present = inFiles.filter((column) => column !== undefined);
-    const { type: storedType, inexact, conventions = {} } = storedByName.get(folded) ?? {};
+    const { type: storedType, scale, inexact, conventions = {} } = storedByName.get(folded) ?? {};
     const forcedType = asked.get(name)?.type ?? (options.allText && !storedType ? 'text' : undefined);
     const type =
       forcedType ?? (storedType ? widened(storedType, inexact === undefined ? present : []) : sharedType(present));
@@ -65,9 +70,12 @@ export function layOut(
         : undefined;
     const isClock = present.some(({ form }) => form) && present.every(({ stats }) => !stats.clocks.violation);
     const untyped = type === undefined && present.every(({ stats }) => stats.markers === 0);
+    const scales = type === 'real' ? [scale, asked.get(name)?.scale].flatMap((each) => each ?? []) : [];
     return {
       name,
       type: type ?? 'text',
+      scale: storedType && scale === undefined ? undefined : scales[0],
+      maxDecimals: scales.length > 0 ? Math.min(...scales) : undefined,
       untyped,
       forced: forcedType !== undefined,
       form: asked.get(name)?.form ?? (type === 'text' && !forcedType && isClock ? 'clock' : undefined),
@@ -96,11 +104,12 @@ function widened(stored: ScalarType, columns: readonly FileColumn[]): ScalarType
 }
 
 /** Keeps only what matters for the column's type, so that two formats are equal whenever they give equal values. */
-export function formatOf({ type, forced, form }: TableColumn, column: FileColumn): CellFormat {
+export function formatOf({ type, forced, form, maxDecimals }: TableColumn, column: FileColumn): CellFormat {
   return {
     type,
     forced,
     form,
+    maxDecimals,
     mark: isNumeric(type) ? column.mark : '.',
     negatesCredits: isNumeric(type) && column.stats.numbers[column.mark].negatesCredits,
     order: isTemporal(type) ? column.order : 'dmy',

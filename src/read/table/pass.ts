@@ -7,6 +7,7 @@ import { isNumeric, type Scalar, type ScalarType } from '../../plan/types.js';
 import type { Input } from '../bytes/input.js';
 import { conventionsOf, differences } from '../cells/conventions.js';
 import { explainFormat } from '../cells/explain.js';
+import { widenScale } from '../cells/scale.js';
 import {
   type Batch,
   badInput,
@@ -29,12 +30,11 @@ export interface Sink {
   start(columns: readonly { readonly name: string; readonly type: ScalarType }[], isLarge: boolean): Promise<Consumer>;
 }
 
-export interface ReadColumn extends Pick<TableColumn, 'name' | 'type' | 'untyped' | 'whyText' | 'conventions'> {
+export interface ReadColumn
+  extends Pick<TableColumn, 'name' | 'type' | 'scale' | 'untyped' | 'whyText' | 'conventions'> {
   readonly missing: number;
   /** For a real column whose every value has at most 15 digits, the most decimals that one of them needs. */
   readonly knownScale?: number | undefined;
-  /** The scale of a column that the option `types` declares as `decimal(N)`. */
-  readonly scale?: number | undefined;
 }
 
 export interface ReadResult {
@@ -76,6 +76,8 @@ export class TablePass {
   /** Writes a row to the rejects file, where there is one. */
   #setAside: ((source: string, line: number, problem: string, cells: readonly Cell[]) => void) | undefined;
   #missing: number[] = [];
+  /** The scale of each real column's values so far, by position. */
+  #scales = new Map<number, number>();
   #seen = 0;
   #rows = 0;
   #rejected = 0;
@@ -119,8 +121,10 @@ export class TablePass {
     checkLayout(layout, skipped, sources, options);
     if (this.#isVoid) return { retry: 'typesChanged' };
     const columns = layout.map((column, index) => {
-      const { name, type, untyped, whyText } = column;
-      return { name, type, untyped, whyText, conventions: conventionsUpTo(column), missing: this.#missing[index] ?? 0 };
+      const { name, type, scale, untyped, whyText } = column;
+      const knownScale = this.#scales.get(index) === Infinity ? undefined : this.#scales.get(index);
+      const missing = this.#missing[index] ?? 0;
+      return { name, type, scale, knownScale, untyped, whyText, conventions: conventionsUpTo(column), missing };
     });
     notes.push(...this.#explain(layout));
     return { result: { sources, rows: this.#rows, rejected: this.#rejected, skipped, columns, notes } };
@@ -213,6 +217,7 @@ export class TablePass {
     if (this.#written.length <= 1 && types !== this.#written[0]) {
       this.#written = [types];
       this.#missing = fields.map(() => 0);
+      this.#scales = new Map(fields.flatMap(({ column }, slot) => (column.type === 'real' ? [[slot, 0]] : [])));
       const bytes = this.#files.reduce((sum, { input }) => sum + (input.knownSize ?? Infinity), 0);
       const columns = fields.map(({ column }) => column);
       if (fields.length > 0)
@@ -227,12 +232,17 @@ export class TablePass {
     const width = this.#missing.length;
     for (let index = values.indexOf(null); index >= 0; index = values.indexOf(null, index + 1))
       (this.#missing[index % width] as number)++;
+    for (let [slot, scale] of this.#scales) {
+      for (let index = slot; index < values.length; index += width) scale = widenScale(scale, Number(values[index]));
+      this.#scales.set(slot, scale);
+    }
     this.#rows += values.length / width;
     await this.#consumer.take(packed(this.#consumer.spec, values));
   }
 
   async #take({ columns, count, output }: Scanned): Promise<void> {
     for (const [slot, { missing }] of columns.entries()) (this.#missing[slot] as number) += missing;
+    for (const [slot, scale] of this.#scales) this.#scales.set(slot, Math.max(scale, columns[slot]?.scale ?? 0));
     this.#rows += count;
     await this.#consumer?.take(output as Output);
   }
@@ -267,12 +277,13 @@ function blankOut({ rows }: Batch, nulls: ReadonlySet<Cell>): void {
 }
 
 function describeViolation(
-  { name, type, form, stored, forced, inexact }: TableColumn,
+  { name, type, form, maxDecimals, stored, forced, inexact }: TableColumn,
   cell: Cell | undefined,
 ): [problem: string, remedy: string] {
   const remedy =
     stored && !forced
       ? `Another type would change the stored values${inexact ? `, such as ${inexact}` : ''}. Mend the cell, or load all the data again with --replace`
       : 'Mend it, or pass --null TEXT if it means missing';
-  return [`column ${quote(name)} is ${form ?? type}, and ${quote(cell)} does not fit`, remedy];
+  const expected = maxDecimals === undefined ? (form ?? type) : `decimal(${maxDecimals})`;
+  return [`column ${quote(name)} is ${expected}, and ${quote(cell)} does not fit`, remedy];
 }
