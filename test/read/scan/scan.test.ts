@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib';
 import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { PAGE_BYTES } from '../../../src/columnar/pages.js';
 import { TableReader } from '../../../src/read/read-table.js';
 import { database, fails, rowsOf, scratch } from '../../support/fixtures.js';
@@ -20,12 +20,15 @@ const OPTIONS = fc.constantFrom(
   { trim: false },
   { keepRows: true },
   { types: { c0: 'real' }, rejects: true },
+  { types: { c0: 'decimal(1)' }, rejects: true },
   { types: { c0: 'epochSeconds' }, rejects: true },
 );
 
 async function comparing(sizes, pack, numRuns) {
   const file = scratch();
   const db = await database();
+  const reads = vi.spyOn(TableReader.prototype, 'read');
+  onTestFinished(() => reads.mockRestore());
   const outcome = async (source, options) => {
     const rejects = options.rejects && file('rejects.csv');
     rmSync(file('rejects.csv'), { force: true });
@@ -35,6 +38,7 @@ async function comparing(sizes, pack, numRuns) {
     return [
       summary,
       summary.rows && (await rowsOf(db)),
+      summary.rows && (await reads.mock.results.at(-1).value).columns.map(({ knownScale }) => knownScale),
       rejects && existsSync(rejects) && readFileSync(rejects, 'utf8'),
     ];
   };
@@ -53,7 +57,7 @@ test.each([
   ['through gzip', TINY, gzipSync, RUNS / 5],
   ['in UTF-16', TINY, (text) => iconv.encode(text, 'utf16le', { addBOM: true }), RUNS / 5],
 ])(
-  'the scan gives the rows, notes, errors and rejects of the general path: %s',
+  'the scan gives the rows, scales, notes, errors and rejects of the general path: %s',
   (_, ...args) => comparing(...args),
   60_000 + 100 * RUNS,
 );
