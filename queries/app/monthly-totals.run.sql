@@ -5,7 +5,7 @@ with "derived" as (
   from "orders"
   where case
     when date("placed") is not "placed"
-      then json_extract('{}', '_keyfold_misfit:orders:placed:date:' || quote("placed"))
+      then json_extract('{}', '_keyfold_wrong_type:orders:placed:date:' || quote("placed"))
     else 1
   end
     and "placed" >= ?
@@ -13,7 +13,7 @@ with "derived" as (
     and case
       when "total" > 9e999
         or iif(abs("total" + 0.0) < 1e13, round("total" * 1e2) / 1e2 <> "total", abs("total" + 0.0) = 9e999)
-        then json_extract('{}', '_keyfold_misfit:orders:total:decimal%00282%0029:' || quote("total"))
+        then json_extract('{}', '_keyfold_wrong_type:orders:total:decimal(2):' || quote("total"))
       else 1
     end
 )
