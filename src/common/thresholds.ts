@@ -28,6 +28,8 @@ export interface Thresholds {
   readonly parallelTableRows: number;
   /** From this many rows on each side, a join is worth sorting first. */
   readonly largeJoinRows: number;
+  /** ClickHouse keeps a request's data in memory, so a stage on the client is sent in chunks of this size. */
+  readonly uploadBytes: number;
 }
 
 const [KB, MB] = [2 ** 10, 2 ** 20];
@@ -46,4 +48,5 @@ export const DEFAULT_THRESHOLDS: Thresholds = Object.freeze({
   rowidRangeRows: 60_000,
   parallelTableRows: 500_000,
   largeJoinRows: 300_000,
+  uploadBytes: 128_000_000,
 });

@@ -73,7 +73,7 @@ export async function open<DB = unknown>(
 /** Opens the driver of an external engine, or returns undefined for SQLite. */
 async function driverFor(
   target: unknown,
-  { readonly = false, timeout = DEFAULT_TIMEOUT }: OpenOptions,
+  { readonly = false, timeout = DEFAULT_TIMEOUT, tuning = DEFAULT_TUNING }: OpenOptions,
 ): Promise<Driver | undefined> {
   if (typeof target !== 'string') {
     if (!isKysely(target) || dialectOf(target).name === 'sqlite') return undefined;
@@ -82,7 +82,11 @@ async function driverFor(
   if (/^postgres(?:ql)?:\/\//.test(target))
     return (await import('../engines/postgres/pool.js')).openPostgres(target, timeout);
   if (/^clickhouses?:\/\//.test(target))
-    return (await import('../engines/clickhouse/driver.js')).openClickHouse(target, timeout);
+    return (await import('../engines/clickhouse/driver.js')).openClickHouse(
+      target,
+      timeout,
+      tuning.thresholds.uploadBytes,
+    );
   if (target.startsWith('duckdb:')) {
     const path = target.slice('duckdb:'.length);
     refuseOtherEngine(path, 'DuckDB');

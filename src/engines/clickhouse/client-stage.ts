@@ -8,8 +8,6 @@ import { OWN_PREFIX } from '../engine.js';
 import { quoted, type Stage } from '../external/driver.js';
 import { rowBinary } from './row-binary.js';
 
-/** The server keeps a request's data in memory, so a large stage is sent in chunks. */
-export const UPLOAD_LIMITS = { bytesPerChunk: 128_000_000 };
 const BYTES_PER_READ = 1 << 20;
 const TABLE = `${OWN_PREFIX}rows`;
 
@@ -29,6 +27,7 @@ export interface Upload {
 export async function clientStage(
   columns: readonly (readonly [name: string, type: string])[],
   types: readonly ScalarType[],
+  bytesPerChunk: number,
   send: (upload: Upload) => Promise<unknown[][]>,
 ): Promise<Stage> {
   const file = await openScratch();
@@ -74,7 +73,7 @@ export async function clientStage(
       await file.appendFile(bytes).catch((error) => {
         throw fileError('Cannot keep the new rows in the temporary folder', error);
       });
-      if (last.end - last.start >= UPLOAD_LIMITS.bytesPerChunk) {
+      if (last.end - last.start >= bytesPerChunk) {
         last = { start: last.end, end: last.end };
         chunks.push(last);
       }

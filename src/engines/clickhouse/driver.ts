@@ -17,7 +17,7 @@ const SCHEMA_CACHE_MILLISECONDS = 1000;
 /** An open stream holds its connection, so with few of them a query inside one could wait for ever. */
 const MAX_CONNECTIONS = 1000;
 
-export async function openClickHouse(target: string, timeout: number): Promise<Driver> {
+export async function openClickHouse(target: string, timeout: number, uploadBytes: number): Promise<Driver> {
   const server = parseServerUrl(target, process.env.CLICKHOUSE_PASSWORD);
   const { createClient, ClickHouseLogLevel } = await import('@clickhouse/client').catch(
     missingDriver('ClickHouse', '@clickhouse/client'),
@@ -117,7 +117,7 @@ export async function openClickHouse(target: string, timeout: number): Promise<D
     async begin() {
       described.clear();
       const knows = (setting: string): boolean => current.has(setting);
-      return openSession({ ...reader, client, server, settings, knows, adapt }, () => described.clear());
+      return openSession({ ...reader, client, server, settings, uploadBytes, knows, adapt }, () => described.clear());
     },
   };
 }

@@ -23,13 +23,14 @@ export interface Connection extends Reader {
   readonly server: ServerUrl;
   /** These settings are sent with every statement. */
   readonly settings: Readonly<Record<string, string>>;
+  readonly uploadBytes: number;
   knows(setting: string): boolean;
   /** Rewrites a statement into a form that this server and user accept. */
   adapt(sql: string): string;
 }
 
 export function openSession(connection: Connection, onEnd: () => void): Session {
-  const { client, server, settings, knows, adapt } = connection;
+  const { client, server, settings, uploadBytes, knows, adapt } = connection;
   const pending: { table: string; chunks: Buffer[]; bytes: number } = { table: '', chunks: [], bytes: 0 };
   let lastId = '';
   const fail = (error: unknown): never => {
@@ -73,7 +74,7 @@ export function openSession(connection: Connection, onEnd: () => void): Session 
   return {
     describe: connection.describe,
     all: (query) => flush().then(() => connection.all(query)),
-    clientStaging: { isDenial, create: (columns, types) => clientStage(columns, types, upload) },
+    clientStaging: { isDenial, create: (columns, types) => clientStage(columns, types, uploadBytes, upload) },
     async insert(table, types, values) {
       pending.table = quoted({ dialect: clickhouse }, table);
       const chunk = rowBinary(types, values);

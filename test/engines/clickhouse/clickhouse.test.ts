@@ -1,10 +1,10 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { UPLOAD_LIMITS } from '../../../src/engines/clickhouse/client-stage.js';
 import { Combine, Count, Max, Mean, Min, Normalize, open, Sum, table } from '../../../src/index.js';
 import { conformance } from '../../conformance/suite.js';
 import { BIN, keyfold, start } from '../../support/cli.js';
 import { collect, database, fails, rowsOf } from '../../support/fixtures.js';
 import { expectSameRows } from '../../support/model.js';
+import { tuningWith } from '../../support/tuning.js';
 import { askClickHouse, PASSWORD, startChdb, startCluster, startProxy } from '../servers.mjs';
 import { commandLine, DECIMALS, expectExactDecimals, expectOddNumbers, logins, storage } from '../storage.js';
 
@@ -456,13 +456,10 @@ describe('two shards', () => {
   });
 
   test('a user who may create no table appends to the shards, in parts, and only if the last part fits too', async () => {
-    const before = { ...UPLOAD_LIMITS };
-    UPLOAD_LIMITS.bytesPerChunk = 1;
-    onTestFinished(() => void Object.assign(UPLOAD_LIMITS, before));
     for (const shard of shards.slice(0, 2))
       await askClickHouse(shard, 'create table few (id Int64, k String, n UInt8) engine = MergeTree order by id');
     await askClickHouse(shards[0], 'create table all_few as few engine = Distributed(pair, default, few, id)');
-    const db = await database(shards[0].url.replace('default:', 'writer:'));
+    const db = await database(shards[0].url.replace('default:', 'writer:'), { tuning: tuningWith({ uploadBytes: 1 }) });
     const append = (rows) => db.ingest(rows, { table: 'all_few', mode: 'append' });
     await fails(append([...many(40_000), { id: 1, k: 'a', n: 300 }]), 'SCHEMA_MISMATCH', /cannot hold "300"/);
     await append(many(40_000));
