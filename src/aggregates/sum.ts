@@ -8,7 +8,7 @@ import * as state from './states.js';
 import { asVariantType, VARIANT_OPTIONS, withTypedVariants } from './typed-variants.js';
 
 /** For each scale, a state counts the values that have more decimals than the scale holds. */
-const PAST_SCALES = SCALES.map((scale) =>
+export const PAST_SCALES = SCALES.map((scale) =>
   state.tally(
     `past_${Math.log10(scale)}`,
     (type) => type === 'real',
@@ -68,7 +68,11 @@ const sum = combiner({
       if (!scale || (declared ?? 0) > Math.log10(Math.max(...SCALES)))
         return declared === undefined ? merged : totalAtScale(merged, declared, context.dialect);
       const total = named('total', merged);
-      return roundedTo(named('scale', scale), total, total);
+      return roundedTo(
+        named('scale', scale),
+        total,
+        declared === undefined ? total : totalAtScale(total, declared, context.dialect),
+      );
     },
   },
 });

@@ -67,6 +67,8 @@ function typesOf(source: TablePlan | SubqueryPlan, options: CompileOptions): Map
       // An engine other than SQLite stores a time as UTC, unless its table says that the time has no zone.
       zoned: column.zoned ?? (column.type === 'timestamp' && dialect.name !== 'sqlite' && !adapter),
       scale: scaleOfColumn(column),
+      // Without a connection it is unknown whether the column is a DECIMAL, which divides and overflows in its own way.
+      read: column.scale !== undefined && dialect.name !== 'sqlite' ? dialect.asReal : undefined,
       violations: violationsOf?.(source, column),
       isIndexed: source.kind === 'table' && isIndexed?.(source, column),
     };

@@ -225,7 +225,6 @@ export class Database<DB = unknown> {
     const columns = stored.columns.map((column) => ({
       ...publicColumn(column),
       nullable: !column.required,
-      ...(column.scale !== undefined && { scale: column.scale }),
       ...(column.conventions?.refusal && { refusal: column.conventions.refusal }),
       ...(column.conventions?.offsets && { hasOffsets: true }),
     }));
@@ -286,6 +285,13 @@ function runOptions(options: RunOptions | undefined): RunOptions {
   throw invalid(`The option signal must be an AbortSignal, such as a controller's signal, not ${quote(signal)}.`);
 }
 
-function publicColumn({ name, type, nullable, whyText, untyped }: Column | StoredColumn): Column {
-  return { name, type, nullable, ...(whyText !== undefined && { whyText }), ...(untyped && { untyped }) };
+function publicColumn({ name, type, nullable, whyText, untyped, scale }: Column | StoredColumn): Column {
+  return {
+    name,
+    type,
+    nullable,
+    ...(whyText !== undefined && { whyText }),
+    ...(untyped && { untyped }),
+    ...(scale !== undefined && { scale }),
+  };
 }

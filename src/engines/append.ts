@@ -49,8 +49,19 @@ export function planAppend<Column extends StoredColumn>(
 }
 
 /** Finds the stored column that a new column of this name is appended to. */
-export function columnLike<Column extends StoredColumn>(table: Target<Column>, name: string): Column | undefined {
+export function columnLike<Column extends StoredColumn>(
+  table: Pick<Target<Column>, 'columns'>,
+  name: string,
+): Column | undefined {
   return table.columns.find((column) => foldName(column.name) === foldName(name));
+}
+
+export function cannotHold(table: string, { name, scale }: StoredColumn, value: unknown): Error {
+  const why =
+    scale === undefined
+      ? ''
+      : ` It is decimal(${scale}), and that number has more decimals or is too large. Round it, or use a real column.`;
+  return contradiction(table, name, `cannot hold ${quote(String(value))} as it is.${why}`);
 }
 
 export function wouldChange(table: string, { name, type }: StoredColumn, value: unknown): Error {

@@ -51,7 +51,7 @@ export interface TableInfo {
   readonly rows: number | undefined;
   /** The files that were ingested into it. */
   readonly sources: readonly string[];
-  /** Declarations for the integer and text columns of an app's SQLite table that seem to hold times. */
+  /** Declarations that an app's SQLite table suggests but does not enforce: times, and the scale of a DECIMAL. */
   readonly proposed?: Readonly<Record<string, DeclaredType>>;
 }
 

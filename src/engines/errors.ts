@@ -42,7 +42,10 @@ export function closed(): KeyfoldError {
 }
 
 /** Returns the type violation that the engine's message quotes, if any. `valueIn` parses the value at its end. */
-export function violationError(message: string, valueIn?: (rest: string) => unknown): KeyfoldError | undefined {
+export function violationError(
+  message: string,
+  valueIn: (rest: string) => unknown = numberIn,
+): KeyfoldError | undefined {
   const violation = parseViolation(message);
   if (!violation) return undefined;
   const { table, column, declared, rest } = violation;
@@ -52,7 +55,7 @@ export function violationError(message: string, valueIn?: (rest: string) => unkn
       column,
       `has missing values, but is declared as '${declared}'. Declare it as '${declared}?'.`,
     );
-  const value = valueIn?.(rest);
+  const value = valueIn(rest);
   const found = value === undefined ? 'a number outside the years 0 to 9999' : quote(value);
   const remedy =
     typeof value === 'string'
@@ -61,8 +64,15 @@ export function violationError(message: string, valueIn?: (rest: string) => unkn
         ? ' For milliseconds, declare it as epochMillis.'
         : /^(?:date|timestamp)/.test(declared)
           ? ` ${AS_EPOCH}`
-          : '';
+          : declared.startsWith('decimal')
+            ? ' Declare more decimals, or declare it as real. A cast of the real rounds it.'
+            : '';
   return contradiction(table, column, `is declared as ${declared}, but holds ${found}.${remedy}`);
+}
+
+function numberIn(rest: string): number | undefined {
+  const number = Number.parseFloat(rest.replace(/^(-?)inf/, '$1Infinity'));
+  return Number.isNaN(number) ? undefined : number;
 }
 
 export function notJson(cause: unknown): KeyfoldError {

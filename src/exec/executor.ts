@@ -4,8 +4,9 @@ import { decline } from '../common/reason.js';
 import type { Statement } from '../compile/statement.js';
 import type { Engine, Load, QueryOptions } from '../engines/engine.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
-import { foldName } from '../plan/columns.js';
+import { foldName, scaleOfColumn } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
+import { nodesOf } from '../plan/walk.js';
 import { type LineFormat, type Lines, lineMaker } from '../present/lines.js';
 import { Execution, type LoadedInputs } from './execution.js';
 import { type Exclusions, Planner, type PlanOptions, type Tuning } from './planner.js';
@@ -84,7 +85,12 @@ export class Executor {
     try {
       const content = await this.#run(plan, { ...options, isSaved: true }, async ({ statement }) => {
         load ??= await startLoad();
-        return load.fill(statement);
+        // A scale that a file merely happens to have must not bind the table's later rows.
+        const isInferred = nodesOf(this.planner.withScales(plan)).some(
+          (node) => node.kind === 'table' && node.columns.some((each) => each.scale !== scaleOfColumn(each)),
+        );
+        const columns = statement.columns.map((each) => (isInferred ? { ...each, scale: undefined } : each));
+        return load.fill({ ...statement, columns });
       });
       await load?.commit(content);
       return content.rows;

@@ -7,7 +7,7 @@
  */
 
 import { SCALES } from '../plan/scales.js';
-import { isWhole } from '../plan/types.js';
+import { isWhole, MAX_SCALE } from '../plan/types.js';
 import { roundedToScale } from './decimals.js';
 import { type ByEngine, type Dialect, forEngine } from './dialect.js';
 import { BINDING, type Fragment, within } from './fragment.js';
@@ -56,21 +56,26 @@ export function total(value: Fragment, dialect: Dialect, window?: Sql): Sql {
  * Lists the aggregates from which `exactTotal` finds a sum of reals, by their names. Integers and decimals need no such step.
  */
 export function totalParts(value: Fragment, dialect: Dialect, window?: Sql): Record<string, Sql> {
-  if (value.type !== 'real' || value.scale !== undefined || (value.decimalSum && !window)) return {};
+  // In a fine scale's units an ordinary total is past 2^53, and the values may well have fewer decimals.
+  const hasScale = (value.scale ?? Infinity) <= (dialect.name === 'sqlite' ? MAX_SCALE : 4);
+  if (value.type !== 'real' || hasScale || (value.decimalSum && !window)) return {};
   const [x, aggregate] = [value.sql, aggregateOver(window)];
   // Other engines would take 1e6 for a decimal, which is slower to compare than an integer.
   const number = (power: number): Sql =>
     dialect.name === 'sqlite' ? sql.raw(`1e${Math.log10(power)}`) : sql.lit(power);
   const tests = SCALES.map((each) => {
     const rounded = sql`round(${within(BINDING.product, value)} * ${number(each)}) / ${number(each)}`;
-    const fits = value.isCalculated
-      ? sql`abs(${rounded} - ${within(BINDING.product, value)}) <= abs(${x}) * 1e-15`
-      : sql`${rounded} = ${x}`;
+    const fits =
+      value.isCalculated || value.scale !== undefined
+        ? sql`abs(${rounded} - ${within(BINDING.product, value)}) <= abs(${x}) * 1e-15`
+        : sql`${rounded} = ${x}`;
     return sql`when ${fits} then ${number(each)}`;
   });
   const guard = dialect.name === 'postgres' ? sql`when abs(${x}) >= ${sql.raw(LARGE)} then 1 ` : sql``;
   const scales = sql`case ${guard}${sql.join(tests, sql` `)} when ${x} is not null then ${number(NO_SCALE)} end`;
-  const parts = { total: total(value, dialect, window), scale: aggregate('max', scales) };
+  const finest = aggregate('max', scales);
+  const scale = value.scale === undefined ? finest : sql`least(${finest}, ${number(10 ** value.scale)})`;
+  const parts = { total: total(value, dialect, window), scale };
   const compensated = forEngine(COMPENSATED_SUM, dialect)(within(BINDING.product, value), aggregate);
   return compensated ? { ...parts, compensated } : parts;
 }

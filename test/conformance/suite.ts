@@ -1,5 +1,6 @@
 import { acrossRows } from './across-rows.js';
 import { randomChains } from './chains.js';
+import { decimals } from './decimals.js';
 import { expressions } from './expressions.js';
 import { meanings } from './meanings.js';
 import { money } from './money.js';
@@ -17,6 +18,7 @@ export function conformance(database, { runs }) {
     meanings,
     statistics,
     money,
+    decimals,
     expressions,
     acrossRows,
     times,

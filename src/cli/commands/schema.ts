@@ -1,4 +1,4 @@
-import { formatType } from '../../plan/types.js';
+import { formatDeclaredType } from '../../plan/types.js';
 import { withDatabase } from '../databases.js';
 import { type Io, UsageError } from '../io.js';
 import type { PrintFlags, SourceFlags } from '../options/flags.js';
@@ -26,7 +26,7 @@ export async function schema(
 
   const first = sources.length > 0 ? 1 : 0;
   const cells = tables.flatMap(({ name, columns }) =>
-    columns.map((column) => [name, column.name, formatType(column)].slice(first)),
+    columns.map((column) => [name, column.name, formatDeclaredType(column)].slice(first)),
   );
   await printRows(HEADINGS.slice(first), [cells], flags, io);
 }

@@ -1,7 +1,7 @@
 import { escapeControls } from '../../common/wording.js';
 import type { TableInfo } from '../../index.js';
 import { type Column, freeName } from '../../plan/columns.js';
-import { formatType } from '../../plan/types.js';
+import { formatDeclaredType } from '../../plan/types.js';
 
 const RESERVED = `arguments await break case catch class const continue debugger default delete do else enum eval export
   extends false finally for function if implements import in instanceof interface let new null package private
@@ -15,7 +15,7 @@ export function declarations(tables: readonly TableInfo[]): string {
     .filter(({ columns }) => columns.length > 0)
     .map(({ name, columns, proposed = {} }) => {
       const typeOf = (column: Column): string =>
-        (Object.hasOwn(proposed, column.name) && proposed[column.name]) || formatType(column);
+        (Object.hasOwn(proposed, column.name) && proposed[column.name]) || formatDeclaredType(column);
       const words = name
         .replace(/[^A-Za-z0-9]+(.?)/g, (_gap, next: string) => next.toUpperCase())
         .replace(/^./, (first) => first.toLowerCase());

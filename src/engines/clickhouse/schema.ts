@@ -6,9 +6,11 @@ import { type Sql, sql } from '../../sql/tree.js';
 import {
   type Definitions,
   DIRECT_MATCH,
+  decimalType,
   matchingUuid,
   type NativeTable,
   type NativeType,
+  PRECISION,
   type TableRef,
 } from '../external/driver.js';
 
@@ -21,6 +23,10 @@ export const definitions: Definitions = {
   types: Object.fromEntries(
     Object.entries(CLICKHOUSE_TYPES).map(([type, name]) => [type, `Nullable(${name})`]),
   ) as Record<ScalarType, string>,
+  decimal(scale) {
+    const name = `Decimal(${PRECISION}, ${scale})`;
+    return { typeName: `Nullable(${name})`, native: withWrites(DECIMAL, name) };
+  },
   rowType: 'Int64',
   tableOptions: (rowColumn) => ` engine = MergeTree order by ${rowColumn}`,
   retype: (table, column, type) => `alter table ${table} modify column ${column} ${type}`,
@@ -34,6 +40,12 @@ export const definitions: Definitions = {
 
 /** Converts through text, as dividing by a decimal's scale would round twice, and a short float would grow digits. */
 const nearestReal = (number: Sql): Sql => clickhouse.cast(sql`toString(${number})`, 'real');
+
+const DECIMAL: NativeType = {
+  type: 'real',
+  read: nearestReal,
+  sumExactly: (column) => nearestReal(sql`sum(${column})`),
+};
 
 const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
   [/^(?:Array|Tuple|Map|Nested|AggregateFunction|Variant|Dynamic|JSON)/, undefined],
@@ -54,7 +66,7 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
     { type: 'real', read: (column) => sql`if(isNaN(${column}), null, toFloat64(${column}))`, matching: DIRECT_MATCH },
   ],
   [/^B?Float/, { type: 'real', read: (column) => sql`if(isNaN(${column}), null, ${nearestReal(column)})` }],
-  [/^Decimal/, { type: 'real', read: nearestReal, sumExactly: (column) => nearestReal(sql`sum(${column})`) }],
+  [/^Decimal/, DECIMAL],
   [/^Bool$/, { type: 'boolean' }],
   [/^Date32$/, { type: 'date' }],
   [/^Date$/, { type: 'date', read: (column) => sql`toDate32(${column})`, matching: DIRECT_MATCH }],
@@ -80,17 +92,23 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
 
 function nativeType(name: string): NativeType | undefined {
   const native = NATIVE.find(([pattern]) => pattern.test(name))?.[1];
-  if (!native || name === CLICKHOUSE_TYPES[native.type]) return native;
+  return !native || name === CLICKHOUSE_TYPES[native.type] ? native : withWrites(native, name);
+}
+
+function withWrites(native: NativeType, name: string): NativeType {
   // A real goes by way of its text, since 19.99 itself would be cut to the decimal 19.98.
   const write = (value: string): string =>
     `cast(${native.type === 'real' ? `toString(${value})` : value} as Nullable(${name}))`;
   const back = (value: string): string =>
     native.type === 'real' ? `toFloat64OrNull(toString(${write(value)}))` : write(value);
+  const alters = (value: string): string =>
+    native.type === 'text' ? `isNull(${write(value)})` : `ifNull(${back(value)} != ${value}, 1)`;
   return {
     ...native,
     write,
     ...(native.type === 'text' && !/^(?:UUID|FixedString)/.test(name) && { foreign: name.replace(/\(.*/s, '') }),
-    alters: (value) => (native.type === 'text' ? `isNull(${write(value)})` : `ifNull(${back(value)} != ${value}, 1)`),
+    alters,
+    ...(native === DECIMAL && decimalType(name, write, alters)),
   };
 }
 

@@ -8,9 +8,11 @@ import {
   altersReal,
   type Definitions,
   DIRECT_MATCH,
+  decimalType,
   matchingUuid,
   type NativeTable,
   type NativeType,
+  PRECISION,
   type Query,
   quoted,
   type TableRef,
@@ -19,6 +21,10 @@ import { withinCalendar } from '../external/infinite-times.js';
 
 export const definitions: Definitions = {
   types: STANDARD_TYPES,
+  decimal(scale) {
+    const typeName = `DECIMAL(${PRECISION},${scale})`;
+    return { typeName, native: { ...DECIMAL, ...decimalType(typeName) } };
+  },
   rowType: 'bigint',
   retype: (table, column, type) => `alter table ${table} alter column ${column} type ${type}`,
   publish: (stage, table, name, exists) => [
@@ -31,6 +37,13 @@ export const definitions: Definitions = {
 
 /** Converts through text, since DuckDB's own cast turns a wide decimal's 1.14 into 1.1400000000000001. */
 const nearestReal = (decimal: Sql): Sql => cast(cast(decimal, 'text'), 'real');
+
+const DECIMAL: NativeType = {
+  type: 'real',
+  read: nearestReal,
+  matching: { isKey: true },
+  sumExactly: (column) => nearestReal(sql`sum(${column})`),
+};
 
 const TIMESTAMP = withinCalendar('timestamp');
 
@@ -47,15 +60,7 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
     { type: 'integer', isWide: true, read: (column) => cast(column, 'integer') },
   ],
   [/^(?:BIGNUM|VARINT)$/, { type: 'integer', isWide: true, read: (column) => cast(cast(column, 'text'), 'integer') }],
-  [
-    /^DECIMAL/,
-    {
-      type: 'real',
-      read: nearestReal,
-      matching: { isKey: true },
-      sumExactly: (column) => nearestReal(sql`sum(${column})`),
-    },
-  ],
+  [/^DECIMAL/, DECIMAL],
   [/^DOUBLE/, { type: 'real', read: number, matching: DIRECT_MATCH }],
   [/^FLOAT/, { type: 'real', read: (column) => number(nearestReal(column)) }],
   [/^BOOLEAN$/, { type: 'boolean' }],
@@ -87,6 +92,7 @@ const NATIVE: readonly (readonly [RegExp, NativeType | undefined])[] = [
 
 function nativeType(name: string): NativeType | undefined {
   const native = NATIVE.find(([pattern]) => pattern.test(name))?.[1];
+  if (native === DECIMAL) return { ...native, ...decimalType(name) };
   if (name.startsWith('TIMESTAMP_')) return native && { ...native, alters: altersAs(name, 'timestamp') };
   if (native?.type === 'text' && !/^(?:VARCHAR|UUID|TIME|JSON)$/.test(name))
     return { ...native, foreign: name.replace(/\(.*/s, '') };

@@ -4,10 +4,10 @@ import { setTimeout } from 'node:timers/promises';
 import { KeyfoldError, messageOf } from '../../common/errors.js';
 import { grouped, plural, quote } from '../../common/wording.js';
 import { among, foldName, namesOf } from '../../plan/columns.js';
-import { columnLike, planAppend, wouldChange } from '../append.js';
+import { cannotHold, columnLike, planAppend, wouldChange } from '../append.js';
 import { type LoadContent, OWN_PREFIX, type StoredColumn } from '../engine.js';
 import { contradiction } from '../errors.js';
-import { type Driver, executeAll, quoted, type Session, type Stage, type TableRef } from './driver.js';
+import { type Driver, executeAll, quoted, type Session, type Stage, type TableRef, typeNameOf } from './driver.js';
 import { commentFor, type ExternalColumn, type ExternalTable, ROW_COLUMN } from './tables.js';
 
 const [RECOUNTS, RECOUNT_MILLISECONDS] = [10, 300];
@@ -27,7 +27,8 @@ export class Append {
 
   async run(content: LoadContent, onWarning: (message: string) => void): Promise<void> {
     const existing = this.#table;
-    const { types, retype, comment } = this.#driver.definitions;
+    const { definitions } = this.#driver;
+    const { types, retype, comment } = definitions;
     const table = this.#quote(existing.place);
     const { kept, added } = planAppend(existing, content, types);
     const retyped = kept.filter(({ before, after }) => types[before.type] !== types[after.type]);
@@ -47,21 +48,29 @@ export class Append {
         omitted.name,
         'is not in the new rows, and has no default, so it would be filled with zeros.',
       );
-    if (!existing.ingested) await this.#checkFit(content.columns);
+    const required = content.columns
+      .map(({ name, nullable }) => (nullable && !existing.ingested ? columnLike(existing, name) : undefined))
+      .find((stored) => stored && !stored.nullable);
+    if (required)
+      throw contradiction(existing.name, required.name, 'allows no missing values, and the new rows have some.');
+    const columns = [...kept.map(({ after }) => after), ...added];
+    const target = { name: existing.name, columns: withDecimals(this.#driver, columns) };
+    await checkValues(this.#driver, this.#stage, target, content.columns);
     for (const { before, after } of retyped) await this.#checkUnchanged(before, after);
 
-    const columns = [...kept.map(({ after }) => after), ...added];
     const facts = (all: readonly StoredColumn[]): string =>
       String(all.map(({ type, nullable, zoned }) => [type, nullable, Boolean(zoned)]));
     // What a query relies on is recorded before the rows that need it. The list of sources can wait, or go without.
     const hasChanged = existing.ingested && facts(columns) !== facts(existing.columns);
     await executeAll(
       this.#session,
-      ...retyped.map(({ after }) => retype(table, this.#quote(after.name), types[after.type])),
-      ...added.map(({ name, type }) => `alter table ${table} add column ${this.#quote(name)} ${types[type]}`),
+      ...retyped.map(({ after }) => retype(table, this.#quote(after.name), typeNameOf(definitions, after))),
+      ...added.map(
+        (each) => `alter table ${table} add column ${this.#quote(each.name)} ${typeNameOf(definitions, each)}`,
+      ),
       ...(hasChanged ? comment(table, commentFor(columns, existing.sources)) : []),
     );
-    await this.#insert(content);
+    await this.#insert(target, content);
     if (!existing.ingested || existing.hasOtherOwner || !this.#stage.isTable) return;
     const withSources = commentFor(columns, [...existing.sources, ...content.sources]);
     await executeAll(this.#session, ...comment(table, withSources)).catch((error) => {
@@ -70,11 +79,11 @@ export class Append {
     });
   }
 
-  async #insert({ columns, rows }: LoadContent): Promise<void> {
+  async #insert(target: Target, { columns, rows }: LoadContent): Promise<void> {
     const [table, row] = [this.#quote(this.#table.place), this.#quote(ROW_COLUMN)];
     const pairs = columns.map(({ name }) => {
-      const stored = columnLike(this.#table, name);
-      return [this.#quote(stored?.name ?? name), stored?.write?.(this.#quote(name)) ?? this.#quote(name)];
+      const stored = columnLike(target, name);
+      return [this.#quote(stored?.name ?? name), storedValue(this.#driver, name, stored)];
     });
     if (this.#table.ingested) pairs.push([row, `${row} + (select coalesce(max(${row}), 0) from ${table})`]);
     // On a ReplicatedMergeTree, sequential consistency can hide rows that were written without a quorum.
@@ -110,30 +119,6 @@ export class Append {
     );
   }
 
-  /** The engines round to a narrower type in silence, and ClickHouse also wraps, clamps, and fills in defaults. */
-  async #checkFit(incoming: readonly StoredColumn[]): Promise<void> {
-    const table = this.#table;
-    const checks = incoming.flatMap(({ name, nullable }) => {
-      const stored = columnLike(table, name);
-      if (stored && nullable && !stored.nullable)
-        throw contradiction(table.name, stored.name, 'allows no missing values, and the new rows have some.');
-      const value = this.#quote(name);
-      return stored?.alters ? { stored, value, fails: `(${value} is not null and (${stored.alters(value)}))` } : [];
-    });
-    if (checks.length === 0) return;
-    // All checks share one statement, since a client-side stage sends its rows again with each.
-    const shown = checks
-      .flatMap(({ value, fails }) => [`case when ${fails} then 1 else 0 end`, value])
-      .map((each, index) => `${each} as ${OWN_PREFIX}${index}`);
-    const [found = []] = await this.#stage.all(
-      (staged) => `select ${shown} from ${staged} where ${checks.map(({ fails }) => fails).join(' or ')} limit 1`,
-    );
-    for (const [index, { stored }] of checks.entries()) {
-      if (Number(found[2 * index]) === 1)
-        throw contradiction(table.name, stored.name, `cannot hold ${quote(String(found[2 * index + 1]))} as it is.`);
-    }
-  }
-
   async #checkUnchanged(before: ExternalColumn, after: StoredColumn): Promise<void> {
     const table = this.#table;
     const value = this.#quote(before.name);
@@ -149,6 +134,44 @@ export class Append {
   #quote(name: string | TableRef): string {
     return quoted(this.#driver, name);
   }
+}
+
+type Target = Pick<ExternalTable, 'name' | 'columns'>;
+
+/** Gives the decimals among columns that are about to be created the conversions of their engine's type. */
+export function withDecimals({ definitions }: Driver, columns: readonly StoredColumn[]): ExternalColumn[] {
+  return columns.map((each) =>
+    each.scale === undefined ? each : { ...definitions.decimal(each.scale).native, ...each },
+  );
+}
+
+export function storedValue(driver: Driver, name: string, stored: ExternalColumn | undefined): string {
+  return stored?.write?.(quoted(driver, name)) ?? quoted(driver, name);
+}
+
+/** The engines round to a narrower type in silence, and ClickHouse also wraps and clamps. */
+export async function checkValues(
+  driver: Driver,
+  stage: Stage,
+  table: Target,
+  incoming: readonly StoredColumn[],
+): Promise<void> {
+  const checks = incoming.flatMap(({ name, untyped }) => {
+    const [stored, value] = [columnLike(table, name), quoted(driver, name)];
+    return stored?.alters && !untyped
+      ? { stored, value, fails: `(${value} is not null and (${stored.alters(value)}))` }
+      : [];
+  });
+  if (checks.length === 0) return;
+  // All checks share one statement, since a client-side stage sends its rows again with each.
+  const shown = checks
+    .flatMap(({ value, fails }) => [`case when ${fails} then 1 else 0 end`, value])
+    .map((each, index) => `${each} as ${OWN_PREFIX}${index}`);
+  const [found = []] = await stage.all(
+    (staged) => `select ${shown} from ${staged} where ${checks.map(({ fails }) => fails).join(' or ')} limit 1`,
+  );
+  for (const [index, { stored }] of checks.entries())
+    if (Number(found[2 * index]) === 1) throw cannotHold(table.name, stored, found[2 * index + 1]);
 }
 
 /** A count that the server fails to give is unknown. Any other error is a bug. */

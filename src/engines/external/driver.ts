@@ -4,7 +4,7 @@ import type { Kysely } from 'kysely';
 import { KeyfoldError } from '../../common/errors.js';
 import { escapeControls, quote } from '../../common/wording.js';
 import type { StatementDialect } from '../../compile/statement-dialect.js';
-import type { Scalar, ScalarType } from '../../plan/types.js';
+import { MAX_SCALE, type Scalar, type ScalarType } from '../../plan/types.js';
 import type { Matching } from '../../sql/fragment.js';
 import type { Sql } from '../../sql/tree.js';
 
@@ -21,6 +21,7 @@ export interface Query {
 export interface NativeType {
   readonly type: ScalarType;
   readonly zoned?: boolean;
+  readonly scale?: number | undefined;
   /** Turns the stored value into the dialect's own type for it. */
   readonly read?: (column: Sql) => Sql;
   /** Returns the real that is nearest to the exact sum of a DECIMAL column. */
@@ -77,6 +78,7 @@ export interface Reader {
 export interface Definition {
   readonly name: string;
   readonly type: ScalarType;
+  readonly scale?: number | undefined;
 }
 
 /** Holds a load's rows. A statement is built from SQL that selects them, and may run once for each chunk. */
@@ -112,6 +114,8 @@ export async function executeAll(session: Session, ...statements: string[]): Pro
 /** The statements in which the engines differ. Names arrive quoted. */
 export interface Definitions {
   readonly types: Readonly<Record<ScalarType, string>>;
+  /** Returns the type in which keyfold stores a `decimal(N)`. */
+  decimal(scale: number): { readonly typeName: string; readonly native: NativeType };
   /** Returns the clauses that follow the columns of a `create table`. */
   tableOptions?(rowColumn: string): string;
   /** The type of the column that numbers the rows. */
@@ -175,7 +179,28 @@ export function accessWouldBeLost(table: string, rule: string, cause: string): K
   );
 }
 
-/** Builds the test of whether a PostgreSQL or DuckDB decimal or float would change a real. */
+/** keyfold's decimal columns have the most digits that every engine allows. */
+export const PRECISION = 38;
+
+export function typeNameOf({ types, decimal }: Definitions, { type, scale }: Definition): string {
+  return scale === undefined ? types[type] : decimal(scale).typeName;
+}
+
+/** Reads the scale and the range from a name such as `numeric(10,2)`. By default the conversions are standard SQL. */
+export function decimalType(
+  typeName: string,
+  // A real goes through text, because a direct cast changes its last digits.
+  write = (value: string): string => `cast(cast(${value} as text) as ${typeName})`,
+  differs = (value: string): string => `cast(cast(${write(value)} as text) as double precision) <> ${value}`,
+): Pick<NativeType, 'scale' | 'write' | 'alters'> {
+  const [precision, scale] = typeName.match(/-?\d+/g)?.map(Number) ?? [];
+  if (precision === undefined || scale === undefined) return { write, alters: differs };
+  const alters = (value: string): string =>
+    `case when abs(${value}) < 1e${precision - scale} then ${differs(value)} else 1 = 1 end`;
+  return { scale: scale >= 0 && scale <= MAX_SCALE ? scale : undefined, write, alters };
+}
+
+/** Builds the test of whether a PostgreSQL or DuckDB float would change a real. */
 export function altersReal(typeName: string): NativeType['alters'] {
   return (value) => `cast(cast(cast(${value} as ${typeName}) as text) as double precision) <> ${value}`;
 }

@@ -187,7 +187,7 @@ export class ExternalEngine implements Engine {
         return sql`${sql.raw(quoted(driver, table.place))} as ${sql.id(alias)}${sql.raw(table.needsFinal ? ' final' : '')}`;
       },
       dialect: driver.dialect,
-      violationsOf: (node, column) => (node.kind === 'table' ? violationsOf(column, tableOf(node)) : undefined),
+      violationsOf: (node, column) => (node.kind === 'table' ? violationsOf(column, tableOf(node), driver) : undefined),
       isIndexed: () => false,
       numberedAs: isSaved && !driver.numberRows ? ROW_COLUMN : undefined,
       adapter,

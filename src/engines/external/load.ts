@@ -18,7 +18,7 @@ import {
   type WriteMode,
 } from '../engine.js';
 import { unsupported } from '../errors.js';
-import { Append } from './append.js';
+import { Append, checkValues, storedValue, withDecimals } from './append.js';
 import { decodeRows } from './decode.js';
 import { type Definition, type Driver, executeAll, quoted, type Session, type Stage, type TableRef } from './driver.js';
 import { columnList, createStage } from './stage.js';
@@ -37,7 +37,7 @@ export class ExternalLoad implements Load {
   readonly #driver: Driver;
   readonly #session: Session;
   readonly #request: LoadRequest;
-  readonly #place: TableRef;
+  #place: TableRef;
   #stage: Stage | undefined;
   #columns: readonly Definition[] = [];
   #zoned = new Set<string>();
@@ -82,8 +82,9 @@ export class ExternalLoad implements Load {
 
   async start(columns: readonly Definition[]): Promise<Consumer> {
     await this.#stage?.drop();
-    [this.#columns, this.#zoned, this.#rows] = [columns, new Set(), 0];
-    this.#stage = await createStage(this.#driver, this.#session, this.#place, columns, this.stored.length > 0);
+    // Decimals are staged as reals, so that they can be checked before an engine rounds them.
+    [this.#columns, this.#zoned, this.#rows] = [columns.map(({ name, type }) => ({ name, type })), new Set(), 0];
+    this.#stage = await createStage(this.#driver, this.#session, this.#place, this.#columns, this.stored.length > 0);
     return valuesConsumer(columns, (values) => this.#write(values));
   }
 
@@ -132,7 +133,7 @@ export class ExternalLoad implements Load {
 
   async commit(content: LoadContent): Promise<void> {
     if (content.rollup) throw unsupported('Rollups need SQLite.');
-    const [driver, session, stage] = [this.#driver, this.#session, this.#started];
+    const [driver, session] = [this.#driver, this.#session];
     const { lock } = driver.definitions;
     const { table: name, mode, onWarning } = this.#request;
     const find = (): ReturnType<typeof checkTarget> => checkTarget(driver, session, name, mode);
@@ -145,6 +146,8 @@ export class ExternalLoad implements Load {
       ...column,
       zoned: column.zoned || this.#zoned.has(column.name),
     }));
+    if (!table || mode !== 'append') await this.#convertDecimals(columns);
+    const stage = this.#started;
     await this.#checkStaged(content.rows);
     const publish = (): Promise<void> => this.#publish(place, table, { ...content, columns });
     if (table && mode === 'append')
@@ -165,6 +168,23 @@ export class ExternalLoad implements Load {
       }
     }
     await session.end('commit');
+  }
+
+  /** Copies the rows to a stage that has decimal columns, because ClickHouse would cut digits in altering a column. */
+  async #convertDecimals(columns: readonly StoredColumn[]): Promise<void> {
+    if (columns.every(({ scale }) => scale === undefined)) return;
+    const [driver, reals, targets] = [this.#driver, this.#started, withDecimals(this.#driver, columns)];
+    await checkValues(driver, reals, { name: this.#request.table, columns: targets }, columns);
+    [this.#place, this.#columns] = [{ ...this.#place, name: freshName(STAGE_PREFIX) }, columns];
+    this.#stage = await createStage(driver, this.#session, this.#place, columns, false);
+    const values = [...targets.map((column) => storedValue(driver, column.name, column)), this.#quote(ROW_COLUMN)];
+    try {
+      await reals.execute((rows) => `insert into ${this.#quote(this.#place)} select ${values} from ${rows}`);
+    } catch (error) {
+      await reals.drop().catch(() => {}); // The first error is the one to report.
+      throw error;
+    }
+    await reals.drop();
   }
 
   /** Without a transaction, each statement may reach another replica, which may lack some of the stage. */

@@ -1,11 +1,11 @@
 /** A stage is a table beside its target. For an append by a user who may create none, the driver holds the rows. */
 
-import { type Definition, type Driver, quoted, type Session, type Stage, type TableRef } from './driver.js';
+import { type Definition, type Driver, quoted, type Session, type Stage, type TableRef, typeNameOf } from './driver.js';
 import { ROW_COLUMN } from './tables.js';
 
 /** Lists each column's name and engine type, with the row number column last. */
 function typedNames({ definitions }: Driver, columns: readonly Definition[]): [string, string][] {
-  const own = columns.map(({ name, type }): [string, string] => [name, definitions.types[type]]);
+  const own = columns.map((column): [string, string] => [column.name, typeNameOf(definitions, column)]);
   return [...own, [ROW_COLUMN, definitions.rowType]];
 }
 

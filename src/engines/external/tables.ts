@@ -10,6 +10,7 @@ import { castTo } from '../../functions/call.js';
 import { type Column, namesOf } from '../../plan/columns.js';
 import { type Call, reference } from '../../plan/expressions.js';
 import { formatDeclaredType, isWhole, type ScalarType } from '../../plan/types.js';
+import { exceedsScale } from '../../sql/decimals.js';
 import { rangeOf } from '../../sql/instants.js';
 import { type Sql, sql, type ViolationTests } from '../../sql/tree.js';
 import { MISSING, violationText } from '../../sql/type-violations.js';
@@ -21,7 +22,7 @@ import type { Driver, NativeTable, NativeType, Reader, TableRef } from './driver
 export const ROW_COLUMN = `${OWN_PREFIX}row`;
 const COMMENT_VERSION = 1;
 
-export interface ExternalColumn extends StoredColumn, Omit<NativeType, 'zoned'> {
+export interface ExternalColumn extends StoredColumn, Omit<NativeType, 'zoned' | 'scale'> {
   readonly fillsZero?: boolean | undefined;
 }
 
@@ -39,9 +40,10 @@ interface Comment {
 }
 
 export function commentFor(columns: readonly StoredColumn[], sources: readonly string[]): string {
-  const kept = columns.map(({ name, type, nullable, untyped, whyText, zoned, conventions }) => ({
+  const kept = columns.map(({ name, type, nullable, untyped, whyText, zoned, conventions, scale }) => ({
     name,
     type,
+    scale,
     nullable,
     untyped,
     whyText,
@@ -86,7 +88,13 @@ function interpret(
   const columns = table.columns.flatMap(({ name, required, native, fillsZero }): ExternalColumn[] => {
     if (!native || name === ROW_COLUMN) return [];
     const recorded = comment?.columns.find((column) => storedName(column.name) === name);
-    const stillHolds = recorded && definitions.types[recorded.type] === definitions.types[native.type];
+    // A decimal without decimals would otherwise be read as an integer.
+    if (recorded?.scale !== undefined && recorded.scale === (isWhole(native.type) ? 0 : native.scale))
+      return [{ ...definitions.decimal(recorded.scale).native, ...recorded, required }];
+    const stillHolds =
+      recorded &&
+      (recorded.scale ?? native.scale) === undefined &&
+      definitions.types[recorded.type] === definitions.types[native.type];
     // NaN is read as missing, and `not null` does not keep it out.
     return [
       stillHolds
@@ -115,19 +123,28 @@ function realColumn(table: ExternalTable, name: string): ExternalColumn {
   return real;
 }
 
-export function violationsOf(declared: Column, table: ExternalTable): RelationColumn['violations'] {
+export function violationsOf(
+  declared: Column,
+  table: ExternalTable,
+  { dialect }: Driver,
+): RelationColumn['violations'] {
   const real = realColumn(table, declared.name);
-  const { epoch } = declared;
+  const { epoch, scale } = declared;
+  const mayBeFiner = scale !== undefined && real.type === 'real' && (real.scale ?? Infinity) > scale;
   const mayBeMissing = real.nullable && !declared.nullable;
   const violations = (value: Sql): ViolationTests => {
     const text = violationText({ table: table.name, column: declared.name, declared: formatDeclaredType(declared) });
     const [min, max] = epoch ? rangeOf(epoch).map((count) => sql.lit(count)) : [];
+    const number = real.read?.(value) ?? value;
+    // ClickHouse would not fail on a message of a nullable type.
+    const shown = sql`coalesce(${dialect.cast(number, 'text')}, '')`;
     return [
       ...(mayBeMissing ? [[sql`${value} is null`, sql.lit(text + MISSING)] as const] : []),
       ...(epoch ? [[sql`(${value} < ${min} or ${value} > ${max})`, sql.lit(text)] as const] : []),
+      ...(mayBeFiner ? [[exceedsScale(number, scale, dialect), sql`${sql.lit(text)} || ${shown}`] as const] : []),
     ];
   };
-  return mayBeMissing || epoch ? violations : undefined;
+  return mayBeMissing || epoch || mayBeFiner ? violations : undefined;
 }
 
 function readerOf(

@@ -8,9 +8,11 @@ import {
   altersReal,
   type Definitions,
   DIRECT_MATCH,
+  decimalType,
   matchingUuid,
   type NativeTable,
   type NativeType,
+  PRECISION,
   type Query,
   quoted,
   type TableRef,
@@ -22,6 +24,10 @@ const stringLiteral = (text: string): string => `E'${text.replace(/['\\]/g, '\\$
 
 export const definitions: Definitions = {
   types: STANDARD_TYPES,
+  decimal(scale) {
+    const typeName = `numeric(${PRECISION},${scale})`;
+    return { typeName, native: asDecimal(typeName) };
+  },
   rowType: 'bigint',
   retype: (table, column, type) =>
     `alter table ${table} alter column ${column} type ${type} using cast(${column} as ${type})`,
@@ -41,12 +47,14 @@ const asText: NativeType = { type: 'text', read: (column) => cast(column, 'text'
 const asInteger: NativeType = { type: 'integer', read: (column) => cast(column, 'integer'), matching: DIRECT_MATCH };
 const asNumeric = (column: Sql): Sql => sql`cast(${column} as numeric)`;
 const sumExactly: NativeType['sumExactly'] = (column) => number(cast(sql`sum(${number(asNumeric(column))})`, 'real'));
-const decimal: NativeType = {
+const asDecimal = (name: string): NativeType => ({
+  ...decimalType(name),
   type: 'real',
   read: (column) => number(cast(column, 'real')),
   sumExactly,
   matching: { isKey: true },
-};
+  isWide: name === 'numeric',
+});
 /** Reads a type that keyfold has no match for as text. */
 const asForeign = (name: string): NativeType => ({
   ...asText,
@@ -90,15 +98,7 @@ const NATIVE: readonly (readonly [RegExp, (name: string) => NativeType | undefin
       alters: altersReal(name),
     }),
   ],
-  [
-    /^numeric(?:\(\d+,-?\d+\))?$/,
-    (name) => ({
-      ...decimal,
-      alters: altersReal(name),
-      isWide: name === 'numeric',
-      write: (value) => `cast(cast(${value} as text) as numeric)`,
-    }),
-  ],
+  [/^numeric(?:\(\d+,-?\d+\))?$/, asDecimal],
   [
     /^money$/,
     () => ({

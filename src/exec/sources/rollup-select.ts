@@ -1,13 +1,14 @@
 /** Finds the keys and the states of a partial aggregate among a rollup's columns, and writes the select that reads them. */
 
 import { type AggregateState, count } from '../../aggregates/states.js';
+import { PAST_SCALES } from '../../aggregates/sum.js';
 import { Declined, decline } from '../../common/reason.js';
 import { escapeControls, quote } from '../../common/wording.js';
 import { nameInSubquery } from '../../compile/relation.js';
 import type { CompileOptions } from '../../compile/scope.js';
 import { conditionsOn } from '../../compile/statement.js';
 import type { SqlText } from '../../compile/text.js';
-import { violationTest } from '../../engines/sqlite/catalog/verify.js';
+import { scaleTest, violationTest } from '../../engines/sqlite/catalog/verify.js';
 import { quoteName } from '../../engines/sqlite/connection/connection.js';
 import { ofOneRow } from '../../engines/sqlite/rollups/fields.js';
 import type { GroupGuard } from '../../engines/sqlite/rollups/inspect.js';
@@ -27,6 +28,7 @@ import { derivedNames, type MergingCombiner, type PartialAggregate } from '../..
 import type { StateOffer } from '../../optimizer/state-source.js';
 import { type Column, findColumn, foldName, nameClaimer, namesOf } from '../../plan/columns.js';
 import { type Expression, literal, mapLeaves, reference } from '../../plan/expressions.js';
+import { SCALES } from '../../plan/scales.js';
 import { filter } from '../../plan/shaping.js';
 import { isNumeric, isWhole } from '../../plan/types.js';
 import { printExpression } from '../../syntax/print.js';
@@ -88,6 +90,8 @@ export function selectFromRollup(
     // The keys are there to be looked at, so they serve under any declaration.
     const isWrong = checkType(column, key.source) && violationTest(key.source, column, stored(key.name));
     if (isWrong) guards.push([isWrong, HAS_VIOLATIONS]);
+    const isFiner = scaleTest(column, stored(key.name));
+    if (isFiner) guards.push([isFiner, tooFine(column)]);
     selected.set(key.name, column);
   }
 
@@ -97,8 +101,11 @@ export function selectFromRollup(
     selected.set(value?.states.get(state) ?? rollup.rows, as);
     if (!of || !value) continue;
     const states = accumulatorOf(value, stored);
-    if (!needs.some(([other]) => other === value))
+    if (!needs.some(([other]) => other === value)) {
       guardMissing(of, value.source, `${states(count)} < ${stored(rollup.rows)}`);
+      const finer = PAST_SCALES[SCALES.findIndex((unit) => unit >= 10 ** (of.scale ?? Infinity))];
+      if (finer && value.states.has(finer)) guards.push([`${states(finer)} > 0`, tooFine(of)]);
+    }
     needs.push([value, state]);
     const isImprecise = state.isImprecise?.(states, value.stored);
     const tooClose = `The values of ${quote(of.name)} are large and lie so close together that ${neededBy} needs the rows.`;
@@ -108,6 +115,8 @@ export function selectFromRollup(
   const text = selectText(partial, rollup, selected, needs, options);
   return { ...text, columns: [...selected.values()], replacements, needs, guards };
 }
+
+const tooFine = ({ name }: Column): string => `Column ${quote(name)} has more decimals than are declared.`;
 
 /** Finds the key that tells all that the use can: the column itself, or a bucket that is fine enough. */
 function keyFor(use: ColumnUse, column: Column, { keys }: Rollup): RollupKey | Declined {

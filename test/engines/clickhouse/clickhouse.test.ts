@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { Combine, Count, Max, Mean, Min, Normalize, open, Sum, table } from '../../../src/index.js';
+import { expectNativeDecimals } from '../../conformance/decimals.js';
 import { conformance } from '../../conformance/suite.js';
 import { BIN, keyfold, start } from '../../support/cli.js';
 import { collect, database, fails, rowsOf } from '../../support/fixtures.js';
@@ -17,6 +18,18 @@ describe('current ClickHouse', () => {
   storage(() => database(server.url));
   commandLine(() => server.url, 'clickhouse');
   logins(() => server.url, 'CLICKHOUSE_PASSWORD');
+
+  test("an app's decimals have their scale, and toSQL reads them alike", async () => {
+    const bare = async (sql, values = []) => {
+      const bound = sql.replace(/\{p(\d+):(\w+)\}/g, (_all, place, type) => `to${type}(${values[place - 1]})`);
+      const lines = await askClickHouse(server, /^(?:create|insert)/.test(sql) ? sql : `${bound} format TSV`);
+      return lines
+        .trim()
+        .split('\n')
+        .map((line) => line.split('\t'));
+    };
+    await expectNativeDecimals(await database(server.url), 'clickhouse', bare, 'engine = Memory');
+  });
 
   test('a sum of Decimal is exact, however many digits it has', async () => {
     await askClickHouse(server, 'create table amounts (v Decimal(38, 14)) engine = Memory');
@@ -453,6 +466,18 @@ describe('two shards', () => {
         .split('POST ')
         .find((sent) => moment.test(sent)),
     ).toContain('select_sequential_consistency=1');
+  });
+
+  test('a sharded table can have a decimal column', async () => {
+    const db = await database(shards[0].url);
+    await db.ingest(
+      [1, 2, 3].map((id) => ({ id, x: id })),
+      { table: 'wholes' },
+    );
+    const wholes = table('wholes', { id: 'integer', x: 'decimal(2)' });
+    await db.save(wholes, 'prices', { cluster: 'pair', shardBy: 'id' });
+    await db.ingest([{ id: 4, x: 19.99 }], { table: 'prices', mode: 'append' });
+    expect(await db.run((await db.table('prices')).apply(Sum.globally('x')))).toEqual([{ sum: 25.99 }]);
   });
 
   test('a user who may create no table appends to the shards, in parts, and only if the last part fits too', async () => {

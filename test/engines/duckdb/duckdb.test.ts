@@ -1,7 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { open } from '../../../src/index.js';
+import { expectNativeDecimals } from '../../conformance/decimals.js';
 import { conformance } from '../../conformance/suite.js';
 import { enter, expectAnswer, kept, RELEASES } from '../../release/stored.js';
 import { collect, database, fails, read, rowsOf, scratch } from '../../support/fixtures.js';
@@ -37,6 +38,16 @@ describe('DuckDB', () => {
     // The lists of tables were taken on SQLite, which has one table more.
     for (const answer of answers.filter(({ args }) => args.length > 1))
       await expectAnswer(answer, 'duckdb:shop.duckdb');
+  });
+
+  test("an app's decimals have their scale, and toSQL reads them alike", async () => {
+    const path = scratch()('a.duckdb');
+    const connection = await (
+      await DuckDBInstance.fromCache(path, { autoinstall_known_extensions: 'false' })
+    ).connect();
+    onTestFinished(() => connection.closeSync());
+    const bare = async (sql, values) => (await connection.runAndReadAll(sql, values)).getRowsJson();
+    await expectNativeDecimals(await database(`duckdb:${path}`), 'duckdb', bare);
   });
 
   test('a sum of DECIMAL is exact, however many digits it has', async () => {

@@ -2,6 +2,7 @@ import { CamelCasePlugin, Kysely, PostgresDialect, sql } from 'kysely';
 import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { Combine, Count, Create, fromKysely, Max, Min, Normalize, Sum, table } from '../../../src/index.js';
+import { expectNativeDecimals } from '../../conformance/decimals.js';
 import { conformance } from '../../conformance/suite.js';
 import { collect, database, fails, rowsOf } from '../../support/fixtures.js';
 import { PASSWORD, startPostgres, startProxy } from '../servers.mjs';
@@ -33,6 +34,11 @@ describe('PostgreSQL', () => {
   storage(own);
   commandLine(() => app.server.url, 'postgres');
   logins(() => app.server.url, 'PGPASSWORD');
+
+  test("an app's decimals have their scale, and toSQL reads them alike", async () => {
+    const bare = async (text, values) => (await app.pool.query({ text, values, rowMode: 'array' })).rows;
+    await expectNativeDecimals(await own(), 'postgres', bare);
+  });
 
   test('a sum of NUMERIC is exact, however many digits it has', async () => {
     await app.pool.query(`create table amounts (v numeric); insert into amounts values ${DECIMALS}`);

@@ -72,7 +72,7 @@ export class Catalog {
       nullable: Boolean(nullable),
       ...(type === null && { untyped: true }),
       ...(why_text !== null && { whyText: why_text }),
-      ...(conventions && { conventions: JSON.parse(conventions) }),
+      ...(conventions && parseConventions(conventions)),
     }));
   }
 
@@ -89,13 +89,13 @@ export class Catalog {
 
   async setColumns(table: string, columns: readonly StoredColumn[]): Promise<void> {
     await this.#db.deleteFrom('_keyfold_columns').where('table_name', '=', anyCase(table)).execute();
-    const rows = columns.map(({ name, type, nullable, untyped, whyText, conventions }) => ({
+    const rows = columns.map(({ name, type, nullable, untyped, whyText, conventions, scale }) => ({
       table_name: table,
       name,
       type: untyped ? null : type,
       nullable: Number(nullable),
       why_text: whyText ?? null,
-      conventions: conventions ? JSON.stringify(conventions) : null,
+      conventions: conventions || scale !== undefined ? JSON.stringify({ ...conventions, scale }) : null,
     }));
     await this.#db.insertInto('_keyfold_columns').values(rows).execute();
   }
@@ -121,6 +121,12 @@ export class Catalog {
     if (entries.length > 0) return;
     for (const migration of MIGRATIONS.toReversed()) await migration.down?.(bridge(this.#connection));
   }
+}
+
+/** The scale is stored among the conventions, so that a release without decimals still opens the database. */
+function parseConventions(json: string): Pick<StoredColumn, 'conventions' | 'scale'> {
+  const { scale, ...conventions } = JSON.parse(json);
+  return { conventions, scale };
 }
 
 /** SQLite matches table names without regard to case. */

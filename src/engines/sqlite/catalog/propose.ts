@@ -1,7 +1,7 @@
-/** Infers from names and a sample which of an app's integer and text columns hold times. */
+/** Infers from names and a sample which of an app's integer and text columns hold times, and reads the scales of decimals. */
 
 import { parseIso } from '../../../common/time.js';
-import type { DeclaredType, Epoch } from '../../../plan/types.js';
+import { type Decimal, type DeclaredType, type Epoch, isDecimal } from '../../../plan/types.js';
 import type { TableInfo } from '../../engine.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 import { pathOf, type SqliteColumn, type SqliteTable } from './tables.js';
@@ -39,10 +39,15 @@ export async function proposeTime(
   return perSecond === 1 ? 'epochSeconds' : 'epochMillis';
 }
 
+function proposeDecimal({ typeName }: SqliteColumn): Decimal | undefined {
+  const type = `decimal(${/^(?:decimal|numeric)\s*\(\s*\d+\s*,\s*([1-9]\d*)\s*\)$/i.exec(typeName)?.[1]})`;
+  return isDecimal(type) ? type : undefined;
+}
+
 export async function proposalsFor(connection: Connection, table: SqliteTable): Promise<Pick<TableInfo, 'proposed'>> {
   const found: [string, DeclaredType][] = [];
   for (const column of table.columns.filter(({ blob }) => !blob)) {
-    const type = await proposeTime(connection, table, column);
+    const type = proposeDecimal(column) ?? (await proposeTime(connection, table, column));
     if (type) found.push([column.name, column.nullable ? `${type}?` : type]);
   }
   return found.length > 0 ? { proposed: Object.fromEntries(found) } : {};

@@ -80,7 +80,7 @@ const NO_GUARANTEES: Guarantees = { affinity: 'none', recorded: false, enforced:
 export function violationsOf(source: string, column: Column, real?: SqliteColumn): RelationColumn['violations'] {
   const guarantees = real ?? NO_GUARANTEES;
   const isMissing = guarantees.nullable && !column.nullable && '\0 is null';
-  const tests = [violationTest(guarantees, column, '\0'), scaleTest(column, real), isMissing].filter(Boolean);
+  const tests = [violationTest(guarantees, column, '\0'), scaleTest(column, '\0', real), isMissing].filter(Boolean);
   const violations = (value: Sql): ViolationTests => {
     const message = violationText({ table: source, column: column.name, declared: formatDeclaredType(column) });
     const fragments = tests.join(' or ').split('\0');
@@ -91,10 +91,10 @@ export function violationsOf(source: string, column: Column, real?: SqliteColumn
 }
 
 /** Past 15 digits a real cannot show whether it has further decimals. */
-function scaleTest({ scale }: Column, real: SqliteColumn | undefined): string | undefined {
+export function scaleTest({ scale }: Column, value: string, real?: SqliteColumn): string | undefined {
   if (scale === undefined || (real?.recorded && (isWhole(real.type) || (real.scale ?? Infinity) <= scale)))
     return undefined;
-  return `iif(abs(\0 + 0.0) < 1e${15 - scale}, round(\0 * 1e${scale}) / 1e${scale} <> \0, abs(\0 + 0.0) = 9e999)`;
+  return `iif(abs(${value} + 0.0) < 1e${15 - scale}, round(${value} * 1e${scale}) / 1e${scale} <> ${value}, abs(${value} + 0.0) = 9e999)`;
 }
 
 export function hasUniformTimes({ recorded, conventions }: SqliteColumn): boolean {

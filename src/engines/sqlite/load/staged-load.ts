@@ -62,11 +62,12 @@ export class StagedLoad implements Load {
 
   /** Stages a pipeline's result. Lists and a CombineFn's output are stored as JSON text. */
   async fill(statement: Statement): Promise<LoadContent> {
-    const columns = statement.columns.map(({ name, type, nullable, whyText }) => ({
+    const columns = statement.columns.map(({ name, type, nullable, whyText, scale }) => ({
       name,
       type: isScalar(type) ? type : 'text',
       nullable,
       whyText,
+      scale,
       conventions: type === 'timestamp' && statement.hasMixedTimes ? { mixedTimes: 'yes' } : undefined,
     }));
     await this.start(columns, false);

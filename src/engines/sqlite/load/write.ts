@@ -3,7 +3,7 @@
 import { invalid } from '../../../common/arguments.js';
 import { quote } from '../../../common/wording.js';
 import { rowidOf, STORAGE } from '../../../compile/dialects/sqlite.js';
-import { columnLike, planAppend, wouldChange } from '../../append.js';
+import { cannotHold, columnLike, planAppend, wouldChange } from '../../append.js';
 import { type LoadContent, OWN_PREFIX, type StoredColumn, type WriteMode } from '../../engine.js';
 import { contradiction, tableExists, unsupported } from '../../errors.js';
 import { Catalog } from '../catalog/catalog.js';
@@ -17,7 +17,7 @@ import {
   type SqliteColumn,
   type SqliteTable,
 } from '../catalog/tables.js';
-import { realColumn } from '../catalog/verify.js';
+import { realColumn, scaleTest } from '../catalog/verify.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 
 interface Staged extends LoadContent {
@@ -48,6 +48,7 @@ export async function create(
   existing: SqliteTable | undefined,
   staged: Staged,
 ): Promise<void> {
+  await checkScales(connection, name, staged.columns, staged);
   const catalog = new Catalog(connection);
   await catalog.migrate();
   if (existing) await dropRows(connection, existing);
@@ -89,6 +90,8 @@ async function dropRows(connection: Connection, table: SqliteTable): Promise<voi
 
 export async function append(connection: Connection, table: SqliteTable, staged: Staged): Promise<void> {
   const { kept, added } = planAppend(table, staged, STORAGE);
+  const columns = [...kept.map(({ after }) => after), ...added];
+  await checkScales(connection, table.name, columns, staged);
   const retyped = kept
     .filter(({ before, after }) => STORAGE[before.type] !== STORAGE[after.type])
     .map(({ after }) => after);
@@ -105,8 +108,25 @@ export async function append(connection: Connection, table: SqliteTable, staged:
   if (!table.ingested) return;
   const catalog = new Catalog(connection);
   await catalog.migrate();
-  await catalog.setColumns(table.name, [...kept.map(({ after }) => after), ...added]);
+  await catalog.setColumns(table.name, columns);
   await catalog.addSources(table.name, staged.sources);
+}
+
+/** Queries trust the scale in the catalog, so every new value must fit it. */
+async function checkScales(
+  connection: Connection,
+  table: string,
+  columns: readonly StoredColumn[],
+  staged: Staged,
+): Promise<void> {
+  for (const column of columns.filter(({ name, scale }) => scale !== undefined && columnLike(staged, name))) {
+    const value = quoteName(column.name);
+    const [found] = await connection.query(
+      `select iif(typeof(${value}) = 'real', ${value}, cast(${value} as text)) as value from ${pathOf(staged.stage)}
+       where ${scaleTest(column, value)} or ${value} <> cast(${value} as real) limit 1`,
+    );
+    if (found) throw cannotHold(table, column, found.value);
+  }
 }
 
 /** Times sort as text, so in an app's column that has SQLite's own form, with a space, new ones take that form. */
