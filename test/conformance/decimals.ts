@@ -66,6 +66,9 @@ export function decimals({ run, database, runs }) {
       expect(await valuesOf(totals, 'net - top')).toEqual([0.1, 1.1]);
       expect(await valuesOf(totals, 'net * tax')).toEqual([0.03, -23.199]);
       expect(await valuesOf(invoices, 'running_sum(net) + 0.1')).toEqual([0.2, 0.4, 1.5, 21.49]);
+      expect(await valuesOf(column([0.1, 0.2, null, 1e-7], 'decimal(7)?'), 'running_sum(x)')).toEqual([
+        0.1, 0.3, 0.3, 0.3000001,
+      ]);
     });
 
     test('sums, differences, products and rounding agree with BigInt arithmetic', async () => {

@@ -28,6 +28,14 @@ test('a saved decimal is declared as one', async () => {
   expect((await keyfold(['schema', '--db', path, '--typescript'])).stdout).toContain("x: 'decimal(2)',");
 });
 
+test('the scale that a file happens to have does not bind a table that is saved from it', async () => {
+  const db = await database();
+  const { table: name } = await db.attach(scratch()('a.csv', 'x\n0.25\n0.5\n'));
+  await db.save(await db.table(name), 't');
+  await db.ingest([{ x: 0.125 }], { table: 't', mode: 'append' });
+  expect(await db.run((await db.table('t')).apply(Sum.globally('x')))).toEqual([{ sum: 0.875 }]);
+});
+
 test.each([
   ['a pipeline', async (path) => (await database(path)).rollups.add(sums)],
   ['flags', (path) => keyfold(['rollup', 'add', 't', '--db', path, '--by', 'k', '--type', 'x=decimal(2)'])],
