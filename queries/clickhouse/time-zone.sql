@@ -5,7 +5,7 @@ from (
   select toDate32(
     cast(
       substring(
-        toString(cast(toString("at", 'Europe/Berlin') as Nullable(DateTime64(6, 'UTC')))), 1, 10
+        toString(cast(toString(toTimeZone("at", 'UTC'), 'Europe/Berlin') as Nullable(DateTime64(6, 'UTC')))), 1, 10
       ) as Nullable(Date32)
     )
   ) as "day"

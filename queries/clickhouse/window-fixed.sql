@@ -3,8 +3,10 @@ select
   toInt64(count(*)) as "count"
 from (
   select toDateTime64(
-    accurateCast(floor(toUnixTimestamp64Micro("at") / 1000000), 'Nullable(Int64)')
-      - (accurateCast(floor(toUnixTimestamp64Micro("at") / 1000000), 'Nullable(Int64)') + 70000005600) % 7200,
+    accurateCast(floor(toUnixTimestamp64Micro(toTimeZone("at", 'UTC')) / 1000000), 'Nullable(Int64)')
+      - (
+        accurateCast(floor(toUnixTimestamp64Micro(toTimeZone("at", 'UTC')) / 1000000), 'Nullable(Int64)') + 70000005600
+      ) % 7200,
     6, 'UTC'
   ) as "window"
   from "visits"

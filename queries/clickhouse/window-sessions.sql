@@ -8,10 +8,17 @@ from (
     max("start") over (partition by "user" order by "at") as "window"
   from (
     select
-      "at",
-      "user",
+      toTimeZone("visits"."at", 'UTC') as "at",
+      "visits"."user",
       case
-        when "at" < addSeconds(lag(toNullable("at")) over (partition by "user" order by "at"), 1800) then null else "at"
+        when toTimeZone("visits"."at", 'UTC') < addSeconds(
+          lag(toNullable(toTimeZone("visits"."at", 'UTC'))) over (
+            partition by "visits"."user" order by toTimeZone("visits"."at", 'UTC')
+          ),
+          1800
+        )
+          then null
+        else toTimeZone("visits"."at", 'UTC')
       end as "start"
     from "visits"
   ) as "windowed"

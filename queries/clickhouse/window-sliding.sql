@@ -5,8 +5,12 @@ from (
   select addSeconds("derived"."window", _keyfold_number) as "window"
   from (
     select toDateTime64(
-      accurateCast(floor(toUnixTimestamp64Micro("at") / 1000000), 'Nullable(Int64)')
-        - (accurateCast(floor(toUnixTimestamp64Micro("at") / 1000000), 'Nullable(Int64)') + 70000070400) % 86400,
+      accurateCast(floor(toUnixTimestamp64Micro(toTimeZone("at", 'UTC')) / 1000000), 'Nullable(Int64)')
+        - (
+          accurateCast(
+            floor(toUnixTimestamp64Micro(toTimeZone("at", 'UTC')) / 1000000), 'Nullable(Int64)'
+          ) + 70000070400
+        ) % 86400,
       6, 'UTC'
     ) as "window"
     from "visits"

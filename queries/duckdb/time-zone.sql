@@ -1,5 +1,7 @@
 with "derived" as (
-  select cast(date_trunc('day', ("at" at time zone 'UTC' at time zone 'Europe/Berlin')) as date) as "day"
+  select cast(
+    date_trunc('day', (make_timestamp(epoch_us("at")) at time zone 'UTC' at time zone 'Europe/Berlin')) as date
+  ) as "day"
   from "visits"
 )
 select

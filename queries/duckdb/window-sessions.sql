@@ -1,9 +1,14 @@
 with "windowed" as (
   select
-    "at",
+    make_timestamp(epoch_us("at")) as "at",
     "user",
     case
-      when "at" < lag("at") over (partition by "user" order by "at") + interval '1800 seconds' then null else "at"
+      when make_timestamp(epoch_us("at"))
+        < lag(make_timestamp(epoch_us("at"))) over (
+          partition by "user" order by make_timestamp(epoch_us("at"))
+        ) + interval '1800 seconds'
+        then null
+      else make_timestamp(epoch_us("at"))
     end as "start"
   from "visits"
 ),

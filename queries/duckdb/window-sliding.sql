@@ -1,8 +1,8 @@
 with "derived" as (
   select (
     timestamp '1970-01-01' + (
-      cast(floor(extract(epoch from "at")) as bigint) - (
-        cast(floor(extract(epoch from "at")) as bigint) + 70000070400
+      cast(floor(extract(epoch from make_timestamp(epoch_us("at")))) as bigint) - (
+        cast(floor(extract(epoch from make_timestamp(epoch_us("at")))) as bigint) + 70000070400
       ) % 86400
     ) * interval '1 second'
   ) as "window"

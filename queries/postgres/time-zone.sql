@@ -1,5 +1,10 @@
 with "derived" as (
-  select cast(date_trunc('day', ("at" at time zone 'UTC' at time zone 'Europe/Berlin')) as date) as "day"
+  select cast(
+    date_trunc(
+      'day',
+      ((to_timestamp(extract(epoch from "at")) at time zone 'UTC') at time zone 'UTC' at time zone 'Europe/Berlin')
+    ) as date
+  ) as "day"
   from "visits"
 )
 select

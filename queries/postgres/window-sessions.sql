@@ -1,9 +1,15 @@
 with "windowed" as (
   select
-    "at",
+    (to_timestamp(extract(epoch from "at")) at time zone 'UTC') as "at",
     "user",
     case
-      when "at" < lag("at") over (partition by "user" order by "at") + interval '1800 seconds' then null else "at"
+      when (to_timestamp(extract(epoch from "at")) at time zone 'UTC')
+        < lag((to_timestamp(extract(epoch from "at")) at time zone 'UTC')) over (
+          partition by "user" order by (to_timestamp(extract(epoch from "at")) at time zone 'UTC')
+        )
+          + interval '1800 seconds'
+        then null
+      else (to_timestamp(extract(epoch from "at")) at time zone 'UTC')
     end as "start"
   from "visits"
 ),

@@ -1,9 +1,12 @@
 with "derived" as (
   select (
     timestamp '1970-01-01' + (
-      cast(floor(extract(epoch from "at")) as bigint) - (
-        cast(floor(extract(epoch from "at")) as bigint) + 70000070400
-      ) % 86400
+      cast(floor(extract(epoch from (to_timestamp(extract(epoch from "at")) at time zone 'UTC'))) as bigint)
+        - (
+          cast(
+            floor(extract(epoch from (to_timestamp(extract(epoch from "at")) at time zone 'UTC'))) as bigint
+          ) + 70000070400
+        ) % 86400
     ) * interval '1 second'
   ) as "window"
   from "visits"

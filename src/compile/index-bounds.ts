@@ -95,7 +95,7 @@ export function storedComparison(test: Expression, block: QueryBlock, dialect: D
     const hours = sql.raw(`${way < 0 ? '-' : '+'} interval '${behind.hours + 1}' hour`);
     return wide.type !== column.type && !isNumeric(wide.type)
       ? undefined
-      : stored.bound?.(way === 0 ? wide : { ...wide, sql: sql`(${wide.sql} ${hours})` });
+      : stored.bound?.(way === 0 ? wide : { ...wide, sql: sql`(${wide.sql} ${hours})`, isCalculated: true });
   };
   const tests: [string, (Sql | undefined)[]][] =
     behind.hours === 0

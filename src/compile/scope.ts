@@ -72,7 +72,8 @@ function typesOf(source: TablePlan | SubqueryPlan, options: CompileOptions): Map
       violations: violationsOf?.(source, column),
       isIndexed: source.kind === 'table' && isIndexed?.(source, column),
     };
-    return Object.assign({}, column, own, adapter?.(source, column));
+    const isTime = column.type === 'timestamp' && !column.epoch;
+    return Object.assign({}, column, own, adapter ? adapter(source, column) : isTime && dialect.anyTimestamp);
   };
   return new Map(source.columns.map((column) => [column.name, typeOf(column)]));
 }

@@ -4,7 +4,13 @@ import { Combine, Count, Create, Distinct, Latest, Normalize, Sum, table } from 
 import { database } from '../support/fixtures.js';
 import { chains, expectSameRows, follow, tables } from '../support/model.js';
 
-const ORDERS = table('shown_orders', { id: 'integer', name: 'text', price: 'real', net: 'decimal(2)', at: 'timestamp' });
+const ORDERS = table('shown_orders', {
+  id: 'integer',
+  name: 'text',
+  price: 'real',
+  net: 'decimal(2)',
+  at: 'timestamp',
+});
 const ORDER_ROWS = [
   [1, 'ÉMILE', 0.1, 0.1, '2024-03-10T23:30:00-08:00'],
   [2, 'Émile Zola', 0.2, 0.2, '2024-03-11T05:00:00+02:00'],
@@ -16,7 +22,7 @@ const ORDER_COLUMNS = {
   sqlite: '(id integer, name text, price real, net decimal(9, 2), "at" text)',
   postgres: '(id bigint, name text, price double precision, net numeric(9, 2), "at" timestamptz)',
   duckdb: '(id bigint, name text, price double, net decimal(9, 2), "at" timestamptz)',
-  clickhouse: `(id Int64, name String, price Float64, net Decimal(9, 2), "at" DateTime64(3, 'UTC')) engine = Log`,
+  clickhouse: `(id Int64, name String, price Float64, net Decimal(9, 2), "at" DateTime64(3, 'Asia/Tokyo')) engine = Log`,
 };
 
 const days = ORDERS.derive((c) => ({ day: c.at.bucket('day', { timeZone: 'America/New_York' }) }));
@@ -43,6 +49,9 @@ const KNOWN_ANSWERS = [
       ['2024-03-11', 2],
     ],
   ],
+  [ORDERS.filter("at >= '2024-03-11T04:00:00Z' and at < '2024-03-11T07:30:00Z'").select('id'), [[3]]],
+  [ORDERS.filter("at < '2024-03-11'").apply(Count.globally()), [[2]]],
+  [ORDERS.filter('id = 2').derive('hour = extract(hour from at)').select('hour'), [[3]]],
   [ORDERS.filter('id < 3').apply(Normalize.globally('net')).select('norm_net').orderBy('norm_net'), [[0], [1]]],
 ];
 
@@ -81,7 +90,10 @@ export function shownStatements({ dialect, target, connect, runs }) {
       const url = target();
       const db = await database(url);
       const cases = [];
-      for (const [{ rows, columns, schema }, chain] of fc.sample(fc.tuple(tables, chains), { seed: 3, numRuns: runs })) {
+      for (const [{ rows, columns, schema }, chain] of fc.sample(fc.tuple(tables, chains), {
+        seed: 3,
+        numRuns: runs,
+      })) {
         const name = `shown_${cases.length}`;
         // A limit may take any of the rows that no sort tells apart, so these all differ and are sorted.
         await db.save(Create.of(rows, schema).apply(Distinct.of(Object.keys(schema))), name, { mode: 'replace' });
@@ -98,7 +110,9 @@ export function shownStatements({ dialect, target, connect, runs }) {
     test("gives the right answer for letters, money and times in an app's table", async () => {
       const url = target();
       const instant = (text) => (dialect === 'clickhouse' ? `parseDateTime64BestEffort('${text}')` : `'${text}'`);
-      const values = ORDER_ROWS.map(([id, name, price, net, at]) => `(${id}, '${name}', ${price}, ${net}, ${instant(at)})`);
+      const values = ORDER_ROWS.map(
+        ([id, name, price, net, at]) => `(${id}, '${name}', ${price}, ${net}, ${instant(at)})`,
+      );
       await onBareConnection(url, async (execute, bare) => {
         await bare.query(`create table shown_orders ${ORDER_COLUMNS[dialect]}`, []);
         await bare.query(`insert into shown_orders values ${values.join(', ')}`, []);

@@ -14,11 +14,14 @@ const orders = table('orders', { id: 'integer', customer: 'text', placed: 'date'
 const ofAna = orders.filter("customer = 'ana'").apply(Sum.globally('total'));
 
 describe('db.snapshot', () => {
-  test.each(['customer-total', 'monthly-totals'])('queries/app/%s.json runs as the snapshot beside it says', async (name) => {
-    const db = await database(app());
-    const query = parseQuery(readFileSync(join(APP, `${name}.json`), 'utf8'));
-    await expect(await db.snapshot(query, { rows: true })).toMatchFileSnapshot(join(APP, `${name}.run.sql`));
-  });
+  test.each(['customer-total', 'monthly-totals'])(
+    'queries/app/%s.json runs as the snapshot beside it says',
+    async (name) => {
+      const db = await database(app());
+      const query = parseQuery(readFileSync(join(APP, `${name}.json`), 'utf8'));
+      await expect(await db.snapshot(query, { rows: true })).toMatchFileSnapshot(join(APP, `${name}.run.sql`));
+    },
+  );
 
   test('pins the very statement that the connection is sent', async () => {
     const sent = [];
@@ -80,7 +83,7 @@ describe('keyfold snapshot --db', () => {
   test('passes on queries/app, and fails with a diff once an index is dropped or a row changes', async () => {
     const { connection, run } = project();
     expect(await run('--rows', '--check')).toEqual({ code: 0, stdout: '', stderr: '4 snapshots up to date.\n' });
-    connection.exec("drop index orders_by_customer; update orders set total = 20 where total = 19.99").close();
+    connection.exec('drop index orders_by_customer; update orders set total = 20 where total = 19.99').close();
     const { code, stdout } = await run('--rows', '--check');
     expect(code).toBe(1);
     expect(stdout).toContain('--- indexes: orders_by_customer\n+-- indexes: none\n');

@@ -35,7 +35,9 @@ export async function snapshotAll(folder: string, flags: SnapshotFlags, io: Io):
   // One command accepts all the snapshots that a query has, so that an upgrade is one step.
   const compiled: Snapshots = async (file, query) =>
     DIALECT_NAMES.filter((each) =>
-      dialect ? each === dialect : (each === 'sqlite' && flags.db === undefined) || existsSync(snapshotPath(file, each)),
+      dialect
+        ? each === dialect
+        : (each === 'sqlite' && flags.db === undefined) || existsSync(snapshotPath(file, each)),
     ).map((each) => ({ path: snapshotPath(file, each), sql: snapshot(query, { dialect: each }) }));
   if (flags.db === undefined) return update(folder, compiled, check, io);
   await withDatabase(flags, 'read', io, (db) => {

@@ -18,5 +18,6 @@ export const duckdb: StatementDialect = {
   name: 'duckdb',
   escapeName: escapeByDoubling,
   values,
+  anyTimestamp: { read: (column) => sql`make_timestamp(epoch_us(${column}))` },
   layout: standardLayout((left, right) => infix(left, 'is not distinct from', right, BINDING.comparison)),
 };

@@ -5,7 +5,7 @@ import { standardLayout } from '../layout.js';
 import type { StatementDialect } from '../statement-dialect.js';
 import { escapeByDoubling } from '../text.js';
 import { cast, STANDARD_DIALECT } from './standard.js';
-import { storedType, wireJson } from './wire.js';
+import { storedType, wireJson, wireText } from './wire.js';
 
 const LONGEST_NAME_BYTES = 63;
 /** `ctid` is left out, because keyfold itself must name it for a table's order. */
@@ -40,6 +40,17 @@ export const postgres: StatementDialect = {
   escapeName: (name) => escapeByDoubling(storedName(name)),
   values,
   sortable,
+  anyTimestamp: {
+    read: (column) => sql`(to_timestamp(extract(epoch from ${column})) at time zone 'UTC')`,
+    matching: {
+      // A parameter without a cast takes the column's own type, and a type without a zone ignores the offset.
+      bound: ({ constant, isCalculated }) =>
+        typeof constant === 'string' && !isCalculated
+          ? sql`${sql.val(`${wireText(constant, 'timestamp')}${constant.includes(':') ? '' : ' 00:00'}+00`)}`
+          : undefined,
+      isOrdered: true,
+    },
+  },
   // `is not distinct from` cannot be hashed, so that join would be quadratic. Arrays can, and their nulls are equal.
   layout: standardLayout((left, right) => {
     if (!left.nullable || !right.nullable) return infix(left, '=', right, BINDING.comparison);

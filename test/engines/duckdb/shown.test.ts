@@ -9,6 +9,7 @@ shownStatements({
   async connect(url) {
     const instance = await DuckDBInstance.create(url.slice('duckdb:'.length));
     const connection = await instance.connect();
+    await connection.run("set TimeZone = 'Asia/Tokyo'");
     return {
       query: async (sql, parameters) => (await connection.runAndReadAll(sql, parameters)).getRowsJson(),
       close() {

@@ -69,6 +69,7 @@ export const clickhouse: StatementDialect = {
   // The value is written once, so that nested arithmetic does not double. Adding 0 turns -0, a separate key, into 0.
   number: (value) => ({ sql: sql`arrayMap(real -> if(isNaN(real), null, real + 0), [${value.sql}])[1]` }),
   layout,
+  anyTimestamp: { read: (column) => sql`toTimeZone(${column}, 'UTC')` },
   realResult: (aggregate) => sql`if(isNaN(${aggregate}), null, ${aggregate})`,
   nullWithoutRows: (aggregate) => sql`case when count(*) > 0 then ${aggregate} end`,
 };
