@@ -36,7 +36,13 @@ export interface IngestSummary {
   readonly rejected: number;
   /** The columns that the option `columns` left out. */
   readonly skipped: readonly string[];
-  readonly columns: readonly { readonly name: string; readonly type: ScalarType; readonly missing: number }[];
+  readonly columns: readonly {
+    readonly name: string;
+    readonly type: ScalarType;
+    /** The number of decimals of a real that is declared as `decimal(N)`. */
+    readonly scale?: number;
+    readonly missing: number;
+  }[];
   /** A note for each inference that was made, and for anything that was skipped. */
   readonly notes: readonly Note[];
 }
@@ -90,7 +96,12 @@ export async function ingest(executor: Executor, source: Source, options: Ingest
 
 /** @internal */
 export function summaryOf(table: string, { rows, rejected, skipped, columns, notes }: ReadResult): IngestSummary {
-  const summaries = columns.map(({ name, type, missing }) => ({ name, type, missing }));
+  const summaries = columns.map(({ name, type, scale, missing }) => ({
+    name,
+    type,
+    ...(scale !== undefined && { scale }),
+    missing,
+  }));
   return { table, rows, rejected, skipped, columns: summaries, notes };
 }
 

@@ -22,6 +22,7 @@ const INDEX_NAMES: Partial<Record<DialectName, RegExp>> = {
   postgres: /(?:Scan (?:Backward )?using|Bitmap Index Scan on) ("(?:[^"]|"")*"|\S+)/g,
 };
 
+/** @internal */
 export async function snapshotOf(
   runner: QueryRunner,
   plan: Plan,

@@ -28,6 +28,7 @@ export function isTextTime({ type, epoch }: Column): boolean {
   return type === 'timestamp' && !epoch;
 }
 
+/** @internal */
 export function scaleOfColumn({ scale, knownScale }: Column): number | undefined {
   return scale ?? knownScale;
 }

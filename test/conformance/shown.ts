@@ -56,10 +56,10 @@ const KNOWN_ANSWERS = [
 ];
 
 /** Undoes the ways in which a driver represents a value. */
-function valueOf(value, { type, element }) {
+function plainValue(value, { type, element }) {
   if (value === null) return null;
   if (type === 'list')
-    return (typeof value === 'string' ? JSON.parse(value) : value).map((item) => valueOf(item, element));
+    return (typeof value === 'string' ? JSON.parse(value) : value).map((item) => plainValue(item, element));
   if (type === 'boolean') return Boolean(Number(value));
   return type === 'integer' || type === 'real' ? Number(value) : value;
 }
@@ -76,7 +76,7 @@ export function shownStatements({ dialect, target, connect, runs }) {
       const { sql, parameters } = collection.toSQL({ dialect });
       const { columns } = collection;
       const rows = await bare.query(sql, parameters);
-      return rows.map((row) => Object.fromEntries(columns.map((each, at) => [each.name, valueOf(row[at], each)])));
+      return rows.map((row) => Object.fromEntries(columns.map((each, at) => [each.name, plainValue(row[at], each)])));
     };
     try {
       await use(execute, bare);

@@ -268,14 +268,14 @@ describe('a result with a line for each row of a file', () => {
     ['one thread', { ...THREADED, threads: 1 }],
     ['several', THREADED],
   ])(
-    'is the same a piece at a time, on %s, as from the loaded table',
+    'is the same a chunk at a time, on %s, as from the loaded table',
     async (_name, sizes) => {
       const file = scratch();
       let inPieces = 0;
       const property = fc.asyncProperty(files, commands, async ({ name, text }, [[command, ...own], where, format]) => {
         const args = [command, file(name, text), ...own, ...where, ...format];
         expect(await keyfold(args)).toEqual(await keyfold([...args, '--no-combine']));
-        if (/a piece at a time/.test((await keyfold([...args, '--explain'])).stdout)) inPieces++;
+        if (/a chunk at a time/.test((await keyfold([...args, '--explain'])).stdout)) inPieces++;
       });
       await withThresholds(sizes, () => fc.assert(property, { seed: 17, numRuns: RUNS / 3 }));
       expect(inPieces).toBeGreaterThan(RUNS / 8);

@@ -3,6 +3,7 @@ import { escapeControls, plural, quote } from '../../common/wording.js';
 import { fileError } from '../../files/errors.js';
 import type { IngestSummary } from '../../index.js';
 import { foldName } from '../../plan/columns.js';
+import { formatDeclaredType } from '../../plan/types.js';
 import { withDatabase, writeOptionsOf } from '../databases.js';
 import { type Io, UsageError } from '../io.js';
 import type { ModeFlags, SourceFlags } from '../options/flags.js';
@@ -61,6 +62,10 @@ async function printSummary({ table, rows, columns }: IngestSummary, io: Io): Pr
     { name: 'type', type: 'text' },
     { name: 'missing', type: 'integer' },
   ] as const;
-  const cells = columns.map(({ name, type, missing }) => [name, type, missing]);
+  const cells = columns.map((column) => [
+    column.name,
+    formatDeclaredType({ ...column, nullable: false }),
+    column.missing,
+  ]);
   for await (const lines of tableLines(headings, [cells], textStyleOf(io.stderr, io))) io.stderr.write(lines);
 }

@@ -128,14 +128,14 @@ function overSpan(
   const halfSpan = sql`${max.sql} / 2.0 - ${min.sql} / 2.0`;
   const size = sql`${sql.raw(dialect.name === 'sqlite' ? 'min' : 'least')}(abs(${max.sql}), 1.0)`;
   // In PostgreSQL an overflow is an error, not infinity.
-  const [isNoise, isFinite] =
+  const [isNoise, isBounded] =
     dialect.name === 'postgres'
       ? [sql`least(${halfSpan}, 1) * 1e15 <= ${size}`, sql`${halfSpan} < 8e307`]
       : [sql`(${span}) * 5e14 <= ${size}`, sql`${span} < ${infinity}`];
   const branches: [Sql, Sql][] = [
     // As in scikit-learn, a span below ten units in the last digit of 1 is only rounding. Values that small keep theirs.
     [isNoise, formula.constant],
-    [isFinite, formula.whole(sql`(${span})`).sql],
+    [isBounded, formula.whole(sql`(${span})`).sql],
     [sql`${halfSpan} < ${infinity}`, formula.halved(halfSpan)],
   ];
   return { sql: cases(branches) };
