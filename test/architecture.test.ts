@@ -20,6 +20,7 @@ const LAYERS = [
   'compile',
   'syntax',
   'aggregates',
+  'expr',
   'functions',
   'sql',
   'read',

@@ -37,6 +37,8 @@ export interface Rules {
   readonly rule: string;
   readonly result: Result;
   readonly gives: Gives;
+  /** Whether it is 0 where a condition leaves no rows. */
+  readonly addsUp?: boolean;
   /** The rules for a second column, if it reads one. */
   readonly second?: Pick<Rules, 'accepts' | 'rule'>;
 }
@@ -63,13 +65,20 @@ export interface Windows {
   readonly position: Fragment;
   /** The `over` clause that spans each row's group. */
   readonly overGroup: Sql;
+  /** The `over` clause that spans the rows of a group that share a value. */
+  overSame(value: Fragment): Sql;
   /** Numbers the rows of each group by a value, with missing values last. `descending` also reverses ties. */
   rank(by: Fragment, descending: boolean): Fragment;
 }
 
 export interface Implementation<Inputs> {
   /** Window values that each row needs before it is grouped. `role` names the select that adds them. */
-  readonly precomputed?: { readonly role: string; values(inputs: Inputs, windows: Windows): Record<string, Fragment> };
+  readonly precomputed?: {
+    readonly role: string;
+    values(inputs: Inputs, windows: Windows): Record<string, Fragment>;
+    /** Window values of those values, which need a further select. */
+    next?(values: Context['precomputed'], windows: Windows): Record<string, Fragment>;
+  };
   sql(inputs: Inputs, context: Context): Sql;
 }
 
@@ -140,9 +149,20 @@ export function combiner<
   Description extends string,
   const Of extends Result,
   When extends Gives,
+  AddsUp extends boolean = false,
 >(
-  definition: Combiner & { name: Name; label: Label; takes: Takes<Type, Description>; result: Of; gives: When },
-): Ruled<{ accepts: Accepted<Type>; rule: `${Label} needs ${Description}`; result: Of; gives: When }, Name> {
+  definition: Combiner & {
+    name: Name;
+    label: Label;
+    takes: Takes<Type, Description>;
+    result: Of;
+    gives: When;
+    addsUp?: AddsUp;
+  },
+): Ruled<
+  { accepts: Accepted<Type>; rule: `${Label} needs ${Description}`; result: Of; gives: When; addsUp: NoInfer<AddsUp> },
+  Name
+> {
   return definition;
 }
 

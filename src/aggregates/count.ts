@@ -1,21 +1,24 @@
-import { splitOptions } from '../common/arguments.js';
+import { checkOptions, isRecord, splitOptions } from '../common/arguments.js';
+import { Expr } from '../expr/expr.js';
+import type { Typed } from '../expr/expr-types.js';
 import { namesOf } from '../plan/columns.js';
 import type { Collision, IfKnown, NameOf, Names, Plain } from '../plan/schema.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
 import { keyOf } from '../sql/instants.js';
 import { sql } from '../sql/tree.js';
 import { ANY_COLUMN, combiner, definedBy, type RulesOf, SCALARS } from './combiner.js';
+import { aggregateOf, type Field, ROW_OPTIONS, type RowOptions } from './of.js';
 import { aggregate, type NamedRequest, request } from './plan.js';
 import * as state from './states.js';
 import {
   type Aggregate,
   type As,
-  type Field,
+  type ColumnAggregate,
   type GlobalAggregate,
   globalTransform,
-  makeField,
   perKeyTransform,
   resultName,
+  transformsOf,
 } from './transforms.js';
 
 export const count = combiner({
@@ -55,6 +58,15 @@ export interface PerElement<Name extends string> extends Transform {
   readonly '~problem': IfKnown<NameOf<this['~input']>, Collision<keyof this['~input'], Name>, never>;
 }
 
+type CountRules = RulesOf<typeof count>;
+
+export interface CountOf {
+  (): Expr<'integer', never> & Field<CountRules, never>;
+  (options: RowOptions & { readonly '~type'?: never; readonly length?: never }): Expr<'integer', never>;
+  (value: Typed<unknown>, options?: RowOptions): Expr<'integer', never>;
+  <Column extends string = never>(column?: Column): Field<CountRules, NoInfer<Column>>;
+}
+
 function rowCount(options: Record<string, unknown>): NamedRequest[] {
   return [{ ...request(count, []), name: resultName(options, 'count') }];
 }
@@ -85,13 +97,12 @@ export const Count = definedBy([count, countDistinct], {
     return makeTransform((input) => aggregate(input, namesOf(input.columns), measures));
   },
 
-  /** A field of `Combine`: the number of rows, or of a column's values that are not missing. */
-  of<Column extends string = never>(column?: Column): Field<RulesOf<typeof count>, NoInfer<Column>> {
-    return makeField(request(count, column === undefined ? [] : [column]));
-  },
-
-  /** A field of `Combine`: the number of distinct values that are not missing. */
-  distinct<Column extends string>(column: Column): Field<RulesOf<typeof countDistinct>, Column> {
-    return makeField(request(countDistinct, [column]));
-  },
+  /** The number of rows, or of the values of an expression or a named column that are not missing. */
+  of: ((...args: unknown[]) => {
+    const values = args[0] === undefined || (isRecord(args[0]) && !(args[0] instanceof Expr)) ? [] : args.slice(0, 1);
+    const options = args[values.length];
+    return aggregateOf(count, values, isRecord(options) ? checkOptions(options, ROW_OPTIONS) : {});
+  }) as CountOf,
+  /** The number of distinct values that are not missing, of an expression or a named column. */
+  distinct: transformsOf<ColumnAggregate<RulesOf<typeof countDistinct>, 'count'>>(countDistinct).of,
 });

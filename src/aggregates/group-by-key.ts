@@ -1,13 +1,31 @@
 import { isScalar } from '../plan/types.js';
 import type { Fragment } from '../sql/fragment.js';
 import { type Sql, sql } from '../sql/tree.js';
-import { ANY_COLUMN, type Context, combiner, definedBy, type RulesOf } from './combiner.js';
+import {
+  ANY_COLUMN,
+  type Columns,
+  type Context,
+  combiner,
+  definedBy,
+  type Implementation,
+  type RulesOf,
+} from './combiner.js';
 import { type ColumnAggregate, type PerKey, transformsOf } from './transforms.js';
 
 /** Collects the values in input order with the engine's own function. */
-function gathered(name: string, value: Sql, { order, filter }: Context): Sql {
+export function gathered(name: string, value: Sql, { order, filter }: Context): Sql {
   const ordering = order.length > 0 ? sql` order by ${sql.join(order)}` : sql``;
   return sql`${sql.raw(name)}(${value}${ordering})${filter ? sql` filter (where ${filter})` : sql``}`;
+}
+
+export const NUMBERED: Implementation<Columns>['precomputed'] = {
+  role: 'numbered',
+  values: (_inputs, { position }) => ({ row_order: position }),
+};
+
+/** ClickHouse sorts (position, value) pairs. groupArray skips a null, but not a pair that holds one. */
+export function sortedArray(value: Sql, { precomputed }: Context, filter: Sql): Sql {
+  return sql`arrayMap(pair -> pair.2, arraySort(groupArrayIf((${precomputed.row_order?.sql}, ${value}), ${filter})))`;
 }
 
 /** JSON.parse would round a large integer, so it travels as text. */
@@ -30,10 +48,9 @@ export const list = combiner({
   duckdb: ([value], context) =>
     sql`cast(to_json(coalesce(${gathered('list', sql`cast(${value.sql} as text)`, context)}, [])) as text)`,
   clickhouse: {
-    // ClickHouse sorts (position, value) pairs. groupArray skips a null, but not a pair that holds one.
-    precomputed: { role: 'numbered', values: (_inputs, { position }) => ({ row_order: position }) },
-    sql: ([value], { precomputed, filter = sql`1` }) =>
-      sql`toJSONString(arrayMap(pair -> pair.2, arraySort(groupArrayIf((${precomputed.row_order?.sql}, toString(${value.sql})), ${filter}))))`,
+    precomputed: NUMBERED,
+    sql: ([value], context) =>
+      sql`toJSONString(${sortedArray(sql`toString(${value.sql})`, context, context.filter ?? sql`1`)})`,
   },
 });
 

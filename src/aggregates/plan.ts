@@ -1,7 +1,10 @@
 /** Builds the plan of a GROUP BY. It lives here and not in plan/, because the combiners decide its types. */
+
 import { checkName, invalid } from '../common/arguments.js';
 import { type Column, checkDistinctNames, findColumn, findKeys, wrongType } from '../plan/columns.js';
+import { type Expression, reference, wrongOperand } from '../plan/expressions.js';
 import { type AggregatePlan, freeze, type Measure, type Plan } from '../plan/nodes.js';
+import { rollupOf } from '../plan/totals.js';
 import { type ColumnType, type DataType, parseType } from '../plan/types.js';
 import type { Combiner } from './combiner.js';
 
@@ -26,34 +29,63 @@ export function request(combiner: Combiner, columns: readonly unknown[], given: 
   };
 }
 
+/** With `level`, the result also has subtotals and a grand total, and a column of that name tells them apart. */
 export function aggregate(
   input: Plan,
   keys: readonly string[],
   requests: readonly NamedRequest[],
   withDefaults = true,
+  level?: string,
 ): AggregatePlan {
   if (keys.length + requests.length === 0) throw invalid('An aggregate needs at least one key or one field.');
-  const defaults = withDefaults && keys.length === 0;
+  const [defaults, hasTotals] = [withDefaults && keys.length === 0, level !== undefined];
+  if (hasTotals && requests.length === 0) throw invalid('Totals need an aggregate, such as a count or a sum.');
   const results = requests.map((each) => ({
     name: checkName(each.name, 'column'),
-    ...resultOf(each, input.columns, defaults),
+    ...resultOf(each, input.columns, defaults || hasTotals),
   }));
   const remedy = "Rename the result with { as: 'name' }, or under another field name in Combine.";
-  const columns = checkDistinctNames([...findKeys(input.columns, keys), ...results], remedy);
+  const columns = checkDistinctNames([...keyColumns(input, keys, hasTotals), ...results], remedy);
   const measures = requests.map((each) => ({ ...each, combiner: each.combiner.name }));
-  return freeze({ kind: 'aggregate', input, keys, measures, defaults, columns });
+  if (!hasTotals) return freeze({ kind: 'aggregate', input, keys, measures, defaults, columns });
+  const all = checkDistinctNames(
+    [
+      ...columns,
+      { name: checkName(level, 'column'), type: 'integer', nullable: false, levelOf: keys } satisfies Column,
+    ],
+    "Name the column of levels otherwise, with { totals: 'name' }.",
+  );
+  return freeze({ kind: 'aggregate', input, keys, measures, defaults, groupingSets: rollupOf(keys), columns: all });
 }
 
-/** Checks the columns, and gives the result's type. With `defaults`, the input may be empty. */
-export function resultOf(asked: Request, among: readonly Column[], defaults: boolean): DataType {
-  const { label, takes, second, result, gives } = { ...asked.combiner, ...asked.combiner.under?.(asked) };
-  const columns = asked.columns.map((name) => findColumn(among, name));
-  const [column = WHOLE_ROW, other] = columns;
-  if (!takes.types.includes(column.type)) throw wrongType(label, takes.description, column);
-  if (other && second && !second.types.includes(other.type)) throw wrongType(label, second.description, other);
+/** A key is missing in the totals that leave it out. */
+export function keyColumns(input: Plan, keys: readonly string[], hasTotals: boolean): Column[] {
+  return findKeys(input.columns, keys).map((key) => (hasTotals ? { ...key, nullable: true } : key));
+}
 
-  const nullable =
-    gives !== 'neverNull' && (columns.some((each) => each.nullable) || (defaults && gives === 'alsoEmpty'));
+/** Checks the measure's columns, and gives the result's type. */
+export function resultOf(asked: Request, among: readonly Column[], mayBeEmpty: boolean): DataType {
+  const { columns, where, oncePer } = asked;
+  const condition = where === undefined ? undefined : findColumn(among, where);
+  if (condition && condition.type !== 'boolean') throw wrongType("An aggregate's where", 'a condition', condition);
+  if (oncePer) findKeys(among, [...oncePer, ...columns]);
+  if ((condition || oncePer) && asked.combiner.result === 'list')
+    throw invalid(`${asked.combiner.label} keeps missing values too, so it takes neither where nor oncePer.`);
+  const inputs = columns.map((name) => reference(findColumn(among, name)));
+  return resultFor(asked, inputs, { isFiltered: condition !== undefined, mayBeEmpty });
+}
+
+export function resultFor(
+  asked: Pick<Request, 'combiner' | 'options' | 'fn'>,
+  inputs: readonly Expression[],
+  { isFiltered, mayBeEmpty }: { readonly isFiltered: boolean; readonly mayBeEmpty: boolean },
+): DataType {
+  const { label, takes, second, result, gives, addsUp } = { ...asked.combiner, ...asked.combiner.under?.(asked) };
+  const [column = reference(WHOLE_ROW), other] = inputs;
+  if (!takes.types.includes(column.type)) throw wrongOperand(label, takes.description, column);
+  if (other && second && !second.types.includes(other.type)) throw wrongOperand(label, second.description, other);
+  const mayLackRows = isFiltered ? !addsUp : mayBeEmpty && gives === 'alsoEmpty';
+  const nullable = gives !== 'neverNull' && (mayLackRows || inputs.some((each) => each.nullable));
   const { type, element } = column;
   if (result === 'own') return { type, nullable };
   if (result === 'amount') return { type: type === 'boolean' ? 'integer' : type, nullable };

@@ -1,20 +1,12 @@
 import { invalid } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
-import type { Names } from '../plan/schema.js';
 import { formatReal } from '../plan/values.js';
 import { type ByEngine, forEngine } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
 import { named } from '../sql/marks.js';
 import { type Sql, sql } from '../sql/tree.js';
 import { type Context, combiner, definedBy, NUMBERS, type RulesOf } from './combiner.js';
-import {
-  type Aggregate,
-  type As,
-  columnAggregate,
-  type Field,
-  type GlobalAggregate,
-  transformsOf,
-} from './transforms.js';
+import { columnAggregate, type ParameterizedAggregate, transformsOf } from './transforms.js';
 
 /** Computes an exact quantile, with linear interpolation between neighbours. */
 const QUANTILE: ByEngine<(value: Sql, fraction: Sql, isMedian: boolean) => Sql> = {
@@ -75,26 +67,6 @@ export const iqr = combiner({
     context.dialect.realResult(sql`(${quantileOf(value, 0.75, context)} - ${quantileOf(value, 0.25, context)})`),
 });
 
-type QuantileField<Column extends string> = Field<RulesOf<typeof quantile>, Column>;
-
-export interface Quantiles {
-  /** One result for all rows. */
-  globally<Column extends string, Name extends string = 'quantile'>(
-    column: Column,
-    fraction: number,
-    options?: As<Name>,
-  ): GlobalAggregate<{ [N in Name]: QuantileField<Column> }>;
-  /** One result for each key. */
-  perKey<const Keys extends Names, Column extends string, Name extends string = 'quantile'>(
-    keys: Keys,
-    column: Column,
-    fraction: number,
-    options?: As<Name>,
-  ): Aggregate<Keys, { [N in Name]: QuantileField<Column> }>;
-  /** The aggregate as a field of `Combine`. */
-  of<Column extends string>(column: Column, fraction: number): QuantileField<Column>;
-}
-
 /**
  * The middle value of a column, or the mean of the two in the middle, skipping missing values.
  *
@@ -109,4 +81,7 @@ export const Median = columnAggregate(median);
  * @example
  * sales.apply(Quantile.perKey('region', 'units', 0.9, { as: 'p90' })); // { region: string; p90: number }
  */
-export const Quantile: Quantiles = definedBy([quantile, iqr], transformsOf(quantile));
+export const Quantile: ParameterizedAggregate<RulesOf<typeof quantile>, 'quantile', number> = definedBy(
+  [quantile, iqr],
+  transformsOf(quantile),
+);

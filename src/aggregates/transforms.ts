@@ -5,34 +5,20 @@ import type { Plan } from '../plan/nodes.js';
 import type {
   Among,
   BadKey,
-  BaseOf,
   Collision,
-  Composite,
   FieldType,
   IfKnown,
-  IsNullable,
   Named,
   NameOf,
   Names,
-  NullableIf,
   Plain,
   TypeOfColumn,
-  ValueOf,
   WrongType,
 } from '../plan/schema.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
-import { type Combiner, definedBy, type Result, type Ruled, type Rules } from './combiner.js';
+import { type Combiner, definedBy, type Ruled, type Rules } from './combiner.js';
+import { type AggregateType, aggregateOf, type Field, type Of, type OfPair, ROW_OPTIONS } from './of.js';
 import { aggregate, type Request, request } from './plan.js';
-
-/** One aggregate for `Combine`, such as `Sum.of('units')`. */
-export interface Field<R extends Rules = Rules, Column extends string = string, Second extends string = Column> {
-  readonly '~rules': R;
-  readonly '~column': Column;
-  /** The second column, or the first again if the aggregate reads only one. */
-  readonly '~second': Second;
-  /** @internal */
-  readonly request: Request;
-}
 
 export type Fields = Record<string, Field>;
 
@@ -41,35 +27,21 @@ export interface As<Name extends string> {
   readonly as?: Name;
 }
 
-type ResultType<Of extends Result, Input> = Of extends 'own'
-  ? BaseOf<Input>
-  : Of extends 'amount'
-    ? Amount<BaseOf<Input>>
-    : Of extends 'list'
-      ? Composite<ValueOf<Input>[]>
-      : Of;
-
-type Amount<Type> = Type extends 'boolean' ? 'integer' : Type;
-
-type FieldResult<R extends Rules, Input, Second, Defaults> = NullableIf<
-  R['gives'] extends 'neverNull'
-    ? false
-    : IsNullable<Input | Second> | (R['gives'] extends 'alsoEmpty' ? Defaults : false),
-  ResultType<R['result'], Input>
->;
-
 type InputType<S, Column> = IfKnown<Column, TypeOfColumn<S, Column>, FieldType>;
+
+/** The type of a field's result. With `Defaults`, the input may be empty. */
+export type FieldResult<S, F extends Field, Defaults> = AggregateType<
+  F['~rules'],
+  InputType<S, F['~column']>,
+  InputType<S, F['~second']>,
+  F['~rules']['gives'] extends 'alsoEmpty' ? Defaults : false
+>;
 
 type Aggregated<S, Keys, F extends Fields, Defaults> = IfKnown<
   Among<Keys> | NameOf<F>,
   Plain<
     Named<S, Keys> & {
-      [Name in keyof F]: FieldResult<
-        F[Name]['~rules'],
-        InputType<S, F[Name]['~column']>,
-        InputType<S, F[Name]['~second']>,
-        Defaults
-      >;
+      [Name in keyof F]: FieldResult<S, F[Name], Defaults>;
     }
   >
 >;
@@ -79,7 +51,7 @@ type ColumnProblem<S, Column, R> =
     ? IfKnown<Column, WrongType<S, Column, R['accepts'], R['rule']>, never>
     : never;
 
-type FieldProblem<S, F> =
+export type FieldProblem<S, F> =
   F extends Field<infer R, infer Column, infer Second>
     ? ColumnProblem<S, Column, R> | ColumnProblem<S, Second, R['second']>
     : never;
@@ -121,8 +93,8 @@ export interface ColumnAggregate<R extends Rules, Default extends string> {
   readonly globally: Globally<R, Default>;
   /** One result for each key. `keys` defaults to `'key'` and `column` to `'value'`. */
   readonly perKey: PerKey<R, Default>;
-  /** The aggregate as a field of `Combine`. */
-  of<Column extends string>(column: Column): Field<R, Column>;
+  /** The aggregate of an expression, for `combine`, or of a named column, as a field of `Combine`. */
+  readonly of: Of<R>;
 }
 
 /** An aggregate of two columns. */
@@ -140,12 +112,27 @@ export interface PairAggregate<R extends Rules, Default extends string> {
     second: Second,
     options?: As<Name>,
   ): Aggregate<Keys, { [N in Name]: Field<R, Column, Second> }>;
-  /** The aggregate as a field of `Combine`. */
-  of<Column extends string, Second extends string>(column: Column, second: Second): Field<R, Column, Second>;
+  /** The aggregate of expressions, for `combine`, or of named columns, as a field of `Combine`. */
+  readonly of: OfPair<R>;
 }
 
-export function makeField<Made extends Field>(asked: Request): Made {
-  return Object.freeze({ request: asked }) as Made;
+/** An aggregate of one column, with a fixed argument after it. */
+export interface ParameterizedAggregate<R extends Rules, Default extends string, Argument> {
+  /** One result for all rows. */
+  globally<Column extends string, Name extends string = Default>(
+    column: Column,
+    argument: Argument,
+    options?: As<Name>,
+  ): GlobalAggregate<{ [N in Name]: Field<R, Column> }>;
+  /** One result for each key. */
+  perKey<const Keys extends Names, Column extends string, Name extends string = Default>(
+    keys: Keys,
+    column: Column,
+    argument: Argument,
+    options?: As<Name>,
+  ): Aggregate<Keys, { [N in Name]: Field<R, Column> }>;
+  /** The aggregate of an expression, for `combine`, or of a named column, as a field of `Combine`. */
+  readonly of: Of<R, [argument: Argument]>;
 }
 
 type Build<Asked> = (input: Plan, keys: readonly string[], asked: Asked, withDefaults: boolean) => Plan;
@@ -181,12 +168,11 @@ export function transformsOf<Made>(
 ): Made {
   const { second, argument } = combiner;
   const count = second || argument ? 2 : 1;
-  const ask = ([column, next]: readonly unknown[], options: object): Request =>
-    request(combiner, second ? [column, next] : [column ?? 'value'], {
-      ...options,
-      ...preset,
-      ...(argument && { [argument]: next }),
-    });
+  const split = ([column, next]: readonly unknown[], options: object): [unknown[], Record<string, unknown>] => [
+    second ? [column, next] : [column ?? 'value'],
+    { ...options, ...preset, ...(argument && { [argument]: next }) },
+  ];
+  const ask = (args: readonly unknown[], options: object): Request => request(combiner, ...split(args, options));
   return {
     globally: (...args: unknown[]) => {
       const { names, options } = splitOptions(args, count, ['as', ...named]);
@@ -201,7 +187,11 @@ export function transformsOf<Made>(
       );
     },
     // `of` may be passed to `map`, so an extra argument counts only if it looks like options.
-    of: (...args: unknown[]) => makeField(ask(args, isRecord(args[count]) ? checkOptions(args[count], named) : {})),
+    of: (...args: unknown[]) =>
+      aggregateOf(
+        combiner,
+        ...split(args, isRecord(args[count]) ? checkOptions(args[count], [...named, ...ROW_OPTIONS]) : {}),
+      ),
   } as Made;
 }
 

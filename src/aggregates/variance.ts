@@ -6,8 +6,9 @@ import type { Fragment } from '../sql/fragment.js';
 import { type Sql, sql } from '../sql/tree.js';
 import { deviationOf, native, sumOfProducts } from './centring.js';
 import { type Columns, type Combiner, type Context, definedBy, NUMBERS, type States } from './combiner.js';
+import type { AggregateExpr, AggregateInput, Field, RowCondition, RowOptions } from './of.js';
 import { type Accumulator, type AggregateState, count, error, max, min, sum } from './states.js';
-import { type Aggregate, type As, type Field, type GlobalAggregate, transformsOf } from './transforms.js';
+import { type Aggregate, type As, type GlobalAggregate, transformsOf } from './transforms.js';
 
 /**
  * The sum of the squared deviations from the accumulator's own mean. It merges by the formula of Chan, Golub and
@@ -181,13 +182,15 @@ export interface SpreadOptions<Population extends boolean> {
   readonly population?: Population;
 }
 
+type SpreadRules<Label extends string, Population> = {
+  accepts: NumericType;
+  rule: `${Label} needs numbers`;
+  result: [Population] extends [true] ? 'real' : 'real?';
+  gives: 'alsoEmpty';
+};
+
 type SpreadField<Label extends string, Column extends string, Population> = Field<
-  {
-    accepts: NumericType;
-    rule: `${Label} needs numbers`;
-    result: [Population] extends [true] ? 'real' : 'real?';
-    gives: 'alsoEmpty';
-  },
+  SpreadRules<Label, Population>,
   Column
 >;
 
@@ -210,11 +213,19 @@ export interface Spread<Label extends string, Default extends string = Lowercase
       | [keys: Keys, options?: As<Name> & SpreadOptions<Population>]
       | [keys: Keys | undefined, column: Column, options?: As<Name> & SpreadOptions<Population>]
   ): Aggregate<Keys, { [N in Name]: SpreadField<Label, Column, Population> }>;
-  /** The aggregate as a field of `Combine`. */
-  of<Column extends string, Population extends boolean = false>(
-    column: Column,
-    options?: SpreadOptions<Population>,
-  ): SpreadField<Label, NoInfer<Column>, NoInfer<Population>>;
+  /** The aggregate of an expression, for `combine`, or of a named column, as a field of `Combine`. */
+  of<
+    Column extends string,
+    Population extends boolean = false,
+    Type = never,
+    IsExpr extends boolean = false,
+    Where extends RowCondition = undefined,
+  >(
+    value: AggregateInput<SpreadRules<Label, false>, Column, Type, IsExpr>,
+    options?: SpreadOptions<Population> & (NoInfer<IsExpr> extends true ? RowOptions<Where> : unknown),
+  ): IsExpr extends true
+    ? AggregateExpr<SpreadRules<Label, NoInfer<Population>>, Type, Type, Where>
+    : SpreadField<Label, NoInfer<Column>, NoInfer<Population>>;
 }
 
 /**

@@ -1,6 +1,7 @@
 import { type Column, foldName, freeName, isTextTime, nameClaimer, namesOf, scaleOfColumn } from '../plan/columns.js';
+import type { AnyCombineFn } from '../plan/combine-fn.js';
 import { type Call, callsIn } from '../plan/expressions.js';
-import type { AnyCombineFn, Plan, SubqueryPlan, TablePlan } from '../plan/nodes.js';
+import type { Plan, SubqueryPlan, TablePlan } from '../plan/nodes.js';
 import { expressionsOf } from '../plan/parameters.js';
 import type { DataType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';

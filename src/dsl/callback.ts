@@ -1,29 +1,31 @@
-/** Runs the callback of `filter` or `derive`, and checks for expressions that JavaScript's own operators discarded. */
+/** Runs the callback of `filter`, `derive` or `combine`, and checks for expressions that JavaScript's own operators discarded. */
 import { invalid } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
+import { Expr } from '../expr/expr.js';
+import { leftOut, watchBuilding } from '../expr/unused.js';
 import { type Column, findColumn } from '../plan/columns.js';
 import { type Expression, reference } from '../plan/expressions.js';
 import { printExpression } from '../syntax/print.js';
 import { checkOperators } from './checks/operators.js';
-import { leftOut, watchBuilding } from './checks/unused.js';
-import { Expr } from './expr.js';
 
 /**
  * `read` extracts the expressions from the callback's result. A certain mistake throws, and a likely one is a warning.
  */
-export function runCallback<Kept extends readonly { readonly expression: Expression }[]>(
+export function runCallback<Kept extends readonly { readonly name?: string; readonly expression?: Expression }[]>(
   step: string,
   callback: unknown,
   columns: readonly Column[],
   read: (returned: unknown) => Kept,
 ): { kept: Kept; warnings: string[] } {
   if (typeof callback !== 'function')
-    throw invalid(`${step} needs a function of the columns, or text, not ${quote(callback)}.`);
+    throw invalid(
+      `${step} needs a function of the columns${step === 'combine' ? '' : ', or text'}, not ${quote(callback)}.`,
+    );
   const { result, built } = watchBuilding(() => callback(columnsProxy(columns)));
   const kept = read(result);
   const lost = leftOut(
     built,
-    kept.map(({ expression }) => expression),
+    kept.flatMap(({ expression }) => expression ?? []),
   );
   const findings = checkOperators(callback, {
     columns,

@@ -1,13 +1,29 @@
+import { type Field, isField } from '../aggregates/of.js';
 import { checkChoice, checkName, checkOptions, invalid, isRecord, nameList } from '../common/arguments.js';
+import { refuseExtraArguments } from '../common/extra-arguments.js';
 import { quote } from '../common/wording.js';
 import { checkZone } from '../common/zones.js';
 import { type CompiledSQL, compileToSQL, type SQLOptions } from '../compile/to-sql.js';
+import type { Columns } from '../expr/expr.js';
+import { Expr, toExpression } from '../expr/expr.js';
+import type { Operand, Typed, TypeOfOperand } from '../expr/expr-types.js';
 import { inZone } from '../functions/in-zone.js';
 import { type Column, namesOf } from '../plan/columns.js';
 import { join } from '../plan/join.js';
 import { JOIN_TYPES, type JoinType, type Ordering, type Plan } from '../plan/nodes.js';
 import { bindParameters, mapExpressions, parametersOf } from '../plan/parameters.js';
-import type { Among, Checked, Collision, IfKnown, Named, NameOf, Names, Plain, Schema } from '../plan/schema.js';
+import type {
+  Among,
+  BadKey,
+  Checked,
+  Collision,
+  IfKnown,
+  Named,
+  NameOf,
+  Names,
+  Plain,
+  Schema,
+} from '../plan/schema.js';
 import * as shaping from '../plan/shaping.js';
 import type { OutputOf, ProblemOf, Transform } from '../plan/transform.js';
 import type { ColumnType, Scalar, ScalarType } from '../plan/types.js';
@@ -15,9 +31,8 @@ import { nodesOf } from '../plan/walk.js';
 import { emitWarnings, withWarnings } from '../plan/warnings.js';
 import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { runCallback } from './callback.js';
-import { refuseExtraArguments } from './checks/arguments.js';
-import { Expr, toExpression } from './expr.js';
-import type { Operand, Typed, TypeOfOperand } from './expr-types.js';
+import type { CheckedFormulas, Combined, CombineOptions, GroupColumns, LevelProblem } from './combine-types.js';
+import { combine, formulaOf, levelIn } from './formulas.js';
 import type { Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
 import { type KyselyHost, type KyselySelect, type ToKyselyOptions, toKysely } from './kysely.js';
 
@@ -25,13 +40,6 @@ import { type KyselyHost, type KyselySelect, type ToKyselyOptions, toKysely } fr
 export interface AnyCollection<S = unknown> {
   readonly '~schema': S;
 }
-
-/** A row's columns as expressions: the `c` in `filter((c) => …)`. */
-export type Columns<S> = IfKnown<
-  NameOf<S>,
-  { readonly [Name in keyof S]: Expr<S[Name]> },
-  { readonly [name: string]: Expr<ColumnType> & { readonly '~dynamic': true } }
->;
 
 type Direction = 'asc' | 'desc';
 type Derivable = Typed<unknown> | string | number | bigint | boolean | Date;
@@ -116,7 +124,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   apply<T extends Transform>(transform: Checked<T, ProblemOf<T, S>>): Collection<OutputOf<T, S>> {
     const given: unknown = transform;
     if (!isRecord(given) || typeof given.expand !== 'function') {
-      if (isRecord(given) && 'request' in given)
+      if (isField(given) || given instanceof Expr)
         throw invalid('.of() makes a field for Combine. To apply one aggregate, write .globally() or .perKey().');
       throw invalid(`apply needs a transform, such as Sum.perKey('region', 'units'), not ${quote(given)}.`);
     }
@@ -166,6 +174,35 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     return new Collection(withWarnings(shaping.derive(this.plan, kept, rows), warnings));
   }
 
+  /**
+   * Gives one row for each key, with named formulas of aggregates. With `[]` for keys, it gives one row for all. A
+   * measure is an ordinary function of the columns, so it can be defined once and used anywhere.
+   *
+   * @example
+   * const revenue = (c: Columns<{ units: 'integer'; price: 'real?' }>) => Sum.of(c.units.times(c.price));
+   * sales.combine('region', (c) => ({ revenue: revenue(c), perSale: revenue(c).dividedBy(Count.of()) }));
+   */
+  combine<
+    const Keys extends Names<NameOf<S>>,
+    const F extends Record<string, Derivable | Field>,
+    const Totals extends boolean | string = false,
+  >(
+    keys: Checked<
+      Keys,
+      IfKnown<Among<Keys>, BadKey<S, Among<Keys>> | LevelProblem<Among<Keys>, NoInfer<Totals>>, never>
+    >,
+    fields: (c: GroupColumns<S, NoInfer<Keys>>) => F & CheckedFormulas<S, NoInfer<Keys>, NoInfer<F>, NoInfer<Totals>>,
+    options?: CombineOptions<Totals>,
+  ): Collection<Combined<S, Keys, F, Totals>> {
+    if (typeof keys === 'function') throw invalid('combine takes its keys first. For one row of all, pass [].');
+    const { kept, warnings } = runCallback('combine', fields, this.columns, (named) => {
+      if (!isRecord(named) || named instanceof Expr)
+        throw invalid('combine needs named aggregates, as (c) => ({ units: Sum.of(c.units) }).');
+      return Object.entries(named).map(([name, field]) => formulaOf(name, field));
+    });
+    return new Collection(withWarnings(combine(this.plan, nameList(keys), kept, true, levelIn(options)), warnings));
+  }
+
   /** Keeps these columns, in this order. */
   select<const Given extends readonly NameOf<S>[]>(
     ...names: Given
@@ -174,7 +211,8 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   }
 
   /**
-   * Sorts, with missing values last in both directions. Rows that tie keep their order.
+   * Sorts, with missing values last in both directions. Rows that tie keep their order. Totals still follow their rows,
+   * unless the level is among the sort keys.
    *
    * @example
    * sales.orderBy('units', 'desc');
@@ -217,13 +255,14 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     keys: Checked<Keys, JoinProblem<S, Other, Keys, NoInfer<Type>, As>>,
     options?: JoinOptions<Type, As>,
   ): Collection<Joined<S, Other, Keys, Type, As>> {
-    const { type = 'inner', as = {}, matchMissing } = checkOptions(options, ['type', 'as', 'matchMissing']);
+    const { type, as = {}, matchMissing, expect } = checkOptions(options, ['type', 'as', 'matchMissing', 'expect']);
     if (!isRecord(as)) throw invalid("A join's `as` is an object of names, as { name: 'customer' }.");
     const pairs = isRecord(keys) ? Object.entries(keys) : nameList(keys).map((key) => [key, key] as const);
     return new Collection(
       join(this.plan, {
         other: planOf(other),
-        type: checkChoice(type, JOIN_TYPES, "A join's type"),
+        type: type === undefined ? undefined : checkChoice(type, JOIN_TYPES, "A join's type"),
+        expect,
         matchMissing,
         keys: pairs.map(([left, right]) => ({ left, right: checkName(right, 'column') })),
         renames: new Map(Object.entries(as)),

@@ -1,20 +1,30 @@
 import { custom } from '../aggregates/custom.js';
-import { type NamedRequest, request } from '../aggregates/plan.js';
+import {
+  type AggregateExpr,
+  type AggregateInput,
+  aggregateOf,
+  type Field,
+  isField,
+  type OptionsIf,
+  ROW_OPTIONS,
+  type RowOptions,
+} from '../aggregates/of.js';
 import {
   type Aggregate,
-  type Field,
   type Fields,
   type GlobalAggregate,
   globalTransform,
-  makeField,
   perKeyTransform,
 } from '../aggregates/transforms.js';
-import { invalid, isRecord } from '../common/arguments.js';
+import { checkOptions, invalid, isRecord } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
-import type { AnyCombineFn, CombineFn } from '../plan/nodes.js';
-import type { Composite, Names, ValueOf } from '../plan/schema.js';
+import { Expr } from '../expr/expr.js';
+import type { AnyCombineFn, CombineFn } from '../plan/combine-fn.js';
+import type { Among, Composite, Names, ValueOf } from '../plan/schema.js';
+import type { OutputOf, ProblemOf, Transform } from '../plan/transform.js';
 import type { ColumnType, ScalarType } from '../plan/types.js';
-import { combine } from './formulas.js';
+import type { CombineOptions, LevelProblem, WithLevel } from './combine-types.js';
+import { combine, type Formula, formulaOf, levelIn } from './formulas.js';
 
 type TypesHolding<Input> = { [Type in ScalarType]: ValueOf<Type> extends Input ? Type : never }[ScalarType];
 
@@ -28,12 +38,18 @@ type CustomRules<Input, Output, OutputType> = {
 /** `name = expression` with aggregates in it, or a list of such texts and of named fields. */
 type Formulas = string | readonly (string | Fields)[];
 
-function fieldsIn(given: unknown): (NamedRequest | string)[] {
+/** An aggregate by key, with subtotals and a grand total. */
+export interface Totalled<Keys extends Names, F extends Fields, Totals> extends Transform {
+  readonly '~output': WithLevel<OutputOf<Aggregate<Keys, F, true>, this['~input']>, Keys, Totals>;
+  readonly '~problem': ProblemOf<Aggregate<Keys, F>, this['~input']> | LevelProblem<Among<Keys> | keyof F, Totals>;
+}
+
+function fieldsIn(given: unknown): Formula[] {
   if (typeof given === 'string') return [given];
   if (Array.isArray(given)) return given.flatMap(fieldsIn);
   if (!isRecord(given)) throw invalid("Combine needs named fields, as { units: Sum.of('units') }.");
   return Object.entries(given).map(([name, field]) => {
-    if (isRecord(field) && 'request' in field) return { ...(field as unknown as Field).request, name };
+    if (field instanceof Expr || isField(field)) return formulaOf(name, field);
     if (typeof field === 'string')
       throw invalid(`Field ${quote(name)} is text. Give a formula with its name, as ${quote(`${name} = ${field}`)}.`);
     throw invalid(`Field ${quote(name)} must be an aggregate such as Sum.of('units') or Combine.of(fn, 'units').`);
@@ -54,21 +70,37 @@ export const Combine = {
   },
 
   /** The keys and the named fields, for each key. */
-  perKey<const Keys extends Names, F extends Fields = Fields>(keys: Keys, fields: F | Formulas): Aggregate<Keys, F> {
-    return perKeyTransform(keys, fieldsIn(fields), combine);
+  perKey<const Keys extends Names, F extends Fields = Fields, const Totals extends boolean | string = false>(
+    keys: Keys,
+    fields: F | Formulas,
+    options?: CombineOptions<Totals>,
+  ): [Totals] extends [false] ? Aggregate<Keys, F> : Totalled<Keys, F, Totals> {
+    const level = levelIn(options);
+    return perKeyTransform(keys, fieldsIn(fields), (...args) => combine(...args, level));
   },
 
   /**
-   * A field that runs your own CombineFn as a SQLite aggregate. `column` defaults to `'value'`.
+   * Runs your own CombineFn as a SQLite aggregate, on an expression or on a named column, which defaults to `'value'`.
    *
    * @example
    * sales.apply(Combine.perKey('region', { spread: Combine.of(minMaxFn, 'units') }));
    */
-  of<Input, Accumulator, Output, Column extends string = 'value', OutputType extends ColumnType = never>(
+  of<
+    Input,
+    Accumulator,
+    Output,
+    Column extends string = 'value',
+    OutputType extends ColumnType = never,
+    Type = never,
+    IsExpr extends boolean = false,
+  >(
     fn: CombineFn<Input, Accumulator, Output, OutputType>,
-    column?: Column,
-  ): Field<CustomRules<Input, Output, NoInfer<OutputType>>, NoInfer<Column>> {
+    value?: AggregateInput<CustomRules<NoInfer<Input>, unknown, never>, Column, Type, IsExpr>,
+    ...[options]: OptionsIf<NoInfer<IsExpr>, RowOptions>
+  ): IsExpr extends true
+    ? AggregateExpr<CustomRules<Input, Output, NoInfer<OutputType>>, Type, Type, undefined>
+    : Field<CustomRules<Input, Output, NoInfer<OutputType>>, NoInfer<Column>> {
     if (!isRecord(fn)) throw invalid(`Combine.of needs a CombineFn, not ${quote(fn)}.`);
-    return makeField({ ...request(custom, [column ?? 'value']), fn: fn as AnyCombineFn });
+    return aggregateOf(custom, [value ?? 'value'], checkOptions(options, ROW_OPTIONS), fn as AnyCombineFn);
   },
 };

@@ -1,10 +1,10 @@
 import { aggregate } from '../aggregates/plan.js';
 import type { Aggregate } from '../aggregates/transforms.js';
 import { nameList } from '../common/arguments.js';
+import { refuseExtraArguments } from '../common/extra-arguments.js';
 import { namesOf } from '../plan/columns.js';
 import type { Names } from '../plan/schema.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
-import { refuseExtraArguments } from './checks/arguments.js';
 
 export interface DistinctRows extends Transform {
   readonly '~output': this['~input'];

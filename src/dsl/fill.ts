@@ -15,9 +15,10 @@ import { join } from '../plan/join.js';
 import { type FillRequest, freeze, type Plan } from '../plan/nodes.js';
 import type { Among, BadKey, IfKnown, NameOf, Names, Nullable, Plain } from '../plan/schema.js';
 import { derive, orderBy, repeat, select } from '../plan/shaping.js';
+import { totalsIn, withTotals } from '../plan/totals.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
 import { isNumeric, isTemporal, isWhole } from '../plan/types.js';
-import { aggregateBehind, originOf } from './lineage.js';
+import { aggregateBehind, atLevel, originOf, withoutTotals } from './lineage.js';
 
 type Filled<S, Key> = IfKnown<
   NameOf<S> | Key,
@@ -149,9 +150,11 @@ export function fill(input: Plan, asked: FillRequest): Plan {
   const { keys } = asked;
   if (keys.length === 0 || !aggregateBehind(input)?.keys.every((key) => keys.includes(key)))
     throw invalid('Fill follows an aggregate, and needs all of its keys.');
+  const totals = totalsIn(input.columns);
   const blanks = input.columns
     .filter(({ name }) => !keys.includes(name))
     .map((column) => {
+      if (column.name === totals?.level) return { name: column.name, expression: literal(totals.keys.length) };
       const origin = originOf(input, column.name);
       const type = requireScalars(column, 'Fill').type;
       const isZero = typeof origin === 'string' && combinerNamed(origin).addsUp;
@@ -171,9 +174,9 @@ export function fill(input: Plan, asked: FillRequest): Plan {
       ? join(grid, { other: rows, type: 'anti', keys: keys.map((each) => ({ left: each, right: each })) })
       : flatten([grid, select(rows, namesOf(grid.columns))], 'except');
     return flatten([select(derive(gaps, blanks), namesOf(rows.columns)), rows], 'union all');
-  }, input);
+  }, withoutTotals(input));
   const sorted = orderBy(
-    filled,
+    totals ? withTotals(flatten([filled, atLevel(input, 'lt')], 'union all'), totals) : filled,
     keys.map((column) => ({ column, descending: false })),
   );
   const columns = input.columns.map((column) => (keys.includes(column.name) ? column : { ...column, nullable: true }));

@@ -1,142 +1,180 @@
 /**
- * An aggregate in text, such as `thousands = sum(units * price) / 1000`, is three ordinary steps: what is inside the
+ * A formula of aggregates, such as `thousands = sum(units * price) / 1000`, is three ordinary steps: what is inside the
  * calls is derived, the calls are aggregated, and what is around them is derived from their results.
  */
 
-import type { Combiner } from '../aggregates/combiner.js';
-import { aggregate, type NamedRequest, type Request, request, resultOf } from '../aggregates/plan.js';
-import { invalid } from '../common/arguments.js';
-import { plural, quote } from '../common/wording.js';
-import { type Column, checkDistinctNames, findKeys, matchName, nameClaimer, namesOf } from '../plan/columns.js';
-import { type Expression, reference } from '../plan/expressions.js';
-import type { Plan } from '../plan/nodes.js';
-import { derive, select } from '../plan/shaping.js';
-import { aggregatesIn, combinerCalled } from '../syntax/aggregate-calls.js';
-import { assignmentOf, type Syntax } from '../syntax/grammar.js';
-import { resolveName } from '../syntax/names.js';
+import { aggregateIn } from '../aggregates/call.js';
+import { isField } from '../aggregates/of.js';
+import { aggregate, keyColumns, type NamedRequest, type Request, resultOf } from '../aggregates/plan.js';
+import { combinerNamed } from '../aggregates/registry.js';
+import { checkOptions, invalid } from '../common/arguments.js';
+import { quote } from '../common/wording.js';
+import { toExpression } from '../expr/expr.js';
+import { rebound, withOperands } from '../functions/call.js';
+import { type Column, checkDistinctNames, nameClaimer, namesOf } from '../plan/columns.js';
+import { columnsIn, type Expression, leavesOf, reference } from '../plan/expressions.js';
+import type { DerivePlan, Plan } from '../plan/nodes.js';
+import { checkOwnColumns, derive, select } from '../plan/shaping.js';
+import { withName } from '../syntax/aggregate-calls.js';
+import { assignmentOf } from '../syntax/grammar.js';
 import { expressionOf } from '../syntax/parse.js';
-import { printExpression, printName } from '../syntax/print.js';
-import { errorAt, pointingAt } from '../syntax/tokens.js';
+import { printExpression } from '../syntax/print.js';
 
-type Derived = { readonly name: string; readonly expression: Expression };
+export type Derived = DerivePlan['derived'][number];
 
+/** An expression, a field of `Combine`, or the text `name = expression`, which may also name the fields before it. */
+export type Formula = Derived | NamedRequest | string;
+
+export function formulaOf(name: string, field: unknown): Derived | NamedRequest {
+  return isField(field) ? { ...field.request, name } : { name, expression: toExpression(field) };
+}
+
+/** Returns the name of the column of levels, if the options ask for totals. */
+export function levelIn(options: unknown): string | undefined {
+  const { totals = false } = checkOptions(options, ['totals']);
+  if (typeof totals === 'boolean') return totals ? 'level' : undefined;
+  if (typeof totals === 'string') return totals;
+  throw invalid(`The option totals must be true, false or the name of a column, not ${quote(totals)}.`);
+}
+
+/** `level` names the column of levels, and asks for totals. */
 export function combine(
   input: Plan,
   keys: readonly string[],
-  fields: readonly (NamedRequest | string)[],
+  formulas: readonly Formula[],
   withDefaults: boolean,
+  level?: string,
 ): Plan {
-  const read = fields.map((field) => (typeof field === 'string' ? { ...assignmentOf(field), source: field } : field));
-  const names = [...keys, ...namesOf(read)];
-  const steps = new Steps(input, keys, names, withDefaults && keys.length === 0);
-  for (const field of read) steps.add(field);
-
+  const read = formulas.map((each) => {
+    if (typeof each !== 'string') return each;
+    const source = withName(each);
+    return { ...assignmentOf(source), source };
+  });
+  const names = [...keys, ...namesOf(read), ...(level === undefined ? [] : [level])];
+  const mayBeEmpty = level !== undefined || (withDefaults && keys.length === 0);
+  const steps = new Steps(input, keyColumns(input, keys, level !== undefined), names, mayBeEmpty);
+  for (const formula of read) {
+    if ('combiner' in formula) steps.addRequest(formula);
+    else if ('tree' in formula) {
+      const context = { source: formula.source, columns: steps.visible, rowColumns: input.columns };
+      steps.add(formula.name, expressionOf(formula.tree, context));
+    } else steps.add(formula.name, checkGrouped(formula, input, keys));
+  }
   const rows = steps.inner.length > 0 ? derive(input, steps.inner) : input;
-  const grouped = aggregate(rows, keys, steps.requests, withDefaults);
+  const grouped = aggregate(rows, keys, steps.requests, withDefaults, level);
   const whole = steps.outer.reduce<Plan>((plan, derived) => derive(plan, [derived]), grouped);
   return namesOf(whole.columns).join('\0') === names.join('\0') ? whole : select(whole, names);
+}
+
+function checkGrouped({ name, expression }: Derived, input: Plan, keys: readonly string[]): Expression {
+  checkOwnColumns(input, expression);
+  const outside = (node: Expression): string[] =>
+    node.kind === 'call' ? (node.aggregation ? [] : node.operands.flatMap(outside)) : columnsIn(node);
+  const stray = outside(expression).find((column) => !keys.includes(column));
+  if (stray === undefined) return expression;
+  throw invalid(
+    `Field ${quote(name)} reads column ${quote(stray)}, which is not a key, so it needs an aggregate around it, such as Sum.of(…).`,
+  );
 }
 
 class Steps {
   readonly inner: Derived[] = [];
   readonly requests: NamedRequest[] = [];
   readonly outer: Derived[] = [];
+  /** The columns that a formula may name outside its aggregates: the keys, and the fields so far. */
+  readonly visible: Column[];
   readonly #input: Plan;
-  readonly #defaults: boolean;
-  /** The columns that a formula may name: the keys, and the fields so far. */
-  readonly #visible: Column[];
+  readonly #mayBeEmpty: boolean;
   /** The columns made so far, by their text, so that each is computed once. */
   readonly #made = { inner: new Map<string, Column>(), results: new Map<string, Column>() };
   readonly #claim: (wanted: string) => string;
+  /** The name of the formula that is being added. */
+  #field = '';
 
-  constructor(input: Plan, keys: readonly string[], names: readonly string[], defaults: boolean) {
+  constructor(input: Plan, keys: readonly Column[], names: readonly string[], mayBeEmpty: boolean) {
     this.#input = input;
-    this.#defaults = defaults;
-    this.#visible = findKeys(input.columns, keys);
+    this.#mayBeEmpty = mayBeEmpty;
+    this.visible = [...keys];
     this.#claim = nameClaimer([...namesOf(input.columns), ...names]);
   }
 
-  add(field: NamedRequest | { name: string; tree: Syntax; source: string }): void {
-    if ('tree' in field) {
-      const asked = this.#requestOf(field.tree, field.source);
-      this.#visible.push(asked ? this.#aggregate(asked, field.name) : this.#derive(field));
-    } else this.#visible.push(this.#aggregate(field, field.name));
+  addRequest(asked: NamedRequest): void {
+    this.visible.push(this.#aggregate(asked, asked.name));
   }
 
-  #derive({ name, tree, source }: { name: string; tree: Syntax; source: string }): Column {
-    const meaningOf = (node: Syntax): Expression | undefined => {
-      if (node.kind === 'column' && matchName(namesOf(this.#visible), node.token.text) === undefined) {
-        const column = quote(resolveName(source, node, namesOf([...this.#visible, ...this.#input.columns])));
-        throw errorAt(
-          source,
-          node.token.at,
-          `Column ${column} is not a key, so it needs an aggregate around it, such as sum(…).`,
-        );
-      }
-      const asked = this.#requestOf(node, source);
-      return (
-        asked && reference(this.#made.results.get(textOf(asked)) ?? this.#aggregate(asked, this.#claim(textOf(asked))))
-      );
-    };
-    const expression = expressionOf(tree, { source, columns: this.#visible, meaningOf });
-    if (namesOf(this.#visible).includes(name))
-      checkDistinctNames([...this.#visible, { ...expression, name }], 'Give the formula another name.');
+  add(name: string, formula: Expression): void {
+    this.#field = name;
+    const asked = this.#requestOf(formula);
+    if (asked) {
+      this.addRequest({ ...asked, name });
+      return;
+    }
+    const expression = this.#ofResults(formula);
+    const column = { name, type: expression.type, nullable: expression.nullable };
+    if (namesOf(this.visible).includes(name))
+      checkDistinctNames([...this.visible, column], 'Give the formula another name.');
     this.outer.push({ name, expression });
-    return { name, type: expression.type, nullable: expression.nullable };
+    this.visible.push(column);
+  }
+
+  /** Replaces each call of an aggregate with the column of its result. */
+  #ofResults(node: Expression): Expression {
+    const asked = this.#requestOf(node);
+    if (!asked)
+      return node.kind === 'call' ? withOperands(node, (each) => this.#ofResults(each)) : rebound(node, this.visible);
+    const known = asked.fn ? undefined : this.#made.results.get(keyOf(asked));
+    return reference(known ?? this.#aggregate(asked, this.#nameFor(node)));
   }
 
   #aggregate(asked: Request, name: string): Column {
-    const column = { name, ...resultOf(asked, this.#rowColumns(), this.#defaults) };
+    const among = this.inner.length > 0 ? [...this.#input.columns, ...this.#made.inner.values()] : this.#input.columns;
+    const column = { name, ...resultOf(asked, among, this.#mayBeEmpty) };
     this.requests.push({ ...asked, name });
-    if (!asked.fn) this.#made.results.set(textOf(asked), column);
+    this.#made.results.set(keyOf(asked), column);
     return column;
   }
 
-  #rowColumns(): readonly Column[] {
-    return this.inner.length > 0 ? [...this.#input.columns, ...this.#made.inner.values()] : this.#input.columns;
-  }
-
-  /** Returns undefined unless the node is an aggregate call. */
-  #requestOf(node: Syntax, source: string): Request | undefined {
-    const [{ token, operands }, combiner] = [node, combinerCalled(node)];
-    if (!combiner) return undefined;
-    const [inner] = operands.flatMap(aggregatesIn);
-    if (inner)
-      throw errorAt(
-        source,
-        inner.token.at,
-        'An aggregate cannot hold another. Aggregate the result again, or join it back.',
-      );
-    const given = operands.map((operand) => expressionOf(operand, { source, columns: this.#input.columns }));
-    return pointingAt(source, token, () => this.#call(combiner, given));
-  }
-
-  #call(combiner: Combiner, given: readonly Expression[]): Request {
-    const { calls, second, argument, canTakeRows } = combiner;
-    const count = second || argument ? 2 : 1;
-    if (given.length !== count && !(given.length === 0 && canTakeRows))
-      throw invalid(`${calls[0]} takes ${plural(count, 'value')}, not ${given.length}.`);
-    const last = given.at(-1);
-    if (argument && last?.kind !== 'literal') throw invalid(`${calls[0]} needs a fixed ${argument}.`);
-    const columns = (argument ? given.slice(0, -1) : given).map((operand) => this.#columnFor(operand));
-    return request(combiner, columns, argument && last?.kind === 'literal' ? { [argument]: last.value } : {});
+  /** Returns undefined unless the node is the call of an aggregate. */
+  #requestOf(node: Expression): Request | undefined {
+    const called = aggregateIn(node);
+    if (!called) return undefined;
+    const { combiner, options, fn, inputs, where, oncePer } = called;
+    const columnFor = (operand: Expression): string => this.#columnFor(operand);
+    return {
+      combiner: combinerNamed(combiner),
+      options,
+      columns: inputs.map(columnFor),
+      ...(fn && { fn }),
+      ...(where && { where: columnFor(where) }),
+      ...(oncePer && { oncePer: [...new Set(oncePer.map(columnFor))] }),
+    };
   }
 
   #columnFor(expression: Expression): string {
     if (expression.kind === 'column') return expression.name;
-    if (expression.kind === 'call' && expression.isAcrossRows)
-      throw invalid('An aggregate cannot hold a function across rows. Derive that as a column first.');
     const text = printExpression(expression);
     const known = this.#made.inner.get(text);
     if (known) return known.name;
-    const name = this.#claim(text.replaceAll('\0', ''));
+    const name = this.#nameFor(expression);
     this.#made.inner.set(text, { name, type: expression.type, nullable: expression.nullable });
     this.inner.push({ name, expression });
     return name;
   }
+
+  /** A short formula names its own column, unless it has constants: a statement's text must not depend on their values. */
+  #nameFor(expression: Expression): string {
+    const [text, called] = [printExpression(expression), aggregateIn(expression)];
+    const operands = called ? [...called.inputs, ...(called.where ? [called.where] : [])] : [expression];
+    const hasConstants = operands.flatMap(leavesOf).some(({ kind }) => kind === 'literal');
+    const role = called?.combiner ?? (expression.type === 'boolean' ? 'condition' : 'input');
+    return this.#claim(
+      hasConstants || text.length > MAX_NAME_LENGTH || text.includes('\0') ? `${this.#field}_${role}` : text,
+    );
+  }
 }
 
-/** Prints the request as a call, which makes a readable name for an intermediate result. */
-function textOf({ combiner, columns, options }: Request): string {
-  return `${combiner.calls[0]}(${[...columns.map(printName), ...Object.values(options)].join(', ')})`;
+const MAX_NAME_LENGTH = 40;
+
+function keyOf({ combiner, columns, options, where, oncePer }: Request): string {
+  return JSON.stringify([combiner.name, columns, options, where, oncePer]);
 }

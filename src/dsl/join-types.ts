@@ -1,4 +1,4 @@
-import type { JoinType } from '../plan/nodes.js';
+import type { Expectation, JoinType } from '../plan/nodes.js';
 import type {
   Collision,
   Family,
@@ -24,6 +24,8 @@ export interface JoinOptions<Type extends JoinType = JoinType, As = Readonly<Rec
   readonly as?: As;
   /** If this is false, a missing key matches nothing, as in SQL. */
   readonly matchMissing?: boolean;
+  /** Fails with `JOIN_MISMATCH` and an example key, unless each row has this many matches. */
+  readonly expect?: Expectation | undefined;
 }
 
 type Pairs<Keys> = Keys extends string

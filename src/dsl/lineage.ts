@@ -1,7 +1,11 @@
 /** Traces the lineage of a result's columns, which tells Fill and Pivot what their input is like. */
-import { namesOf } from '../plan/columns.js';
-import type { Expression } from '../plan/expressions.js';
+
+import { call } from '../functions/call.js';
+import { findColumn, namesOf } from '../plan/columns.js';
+import { type Expression, literal, reference } from '../plan/expressions.js';
 import type { AggregatePlan, Plan } from '../plan/nodes.js';
+import { filter } from '../plan/shaping.js';
+import { totalsIn } from '../plan/totals.js';
 
 /** Returns the aggregate whose keys are still unique in the plan's rows, if there is one. */
 export function aggregateBehind(plan: Plan): AggregatePlan | undefined {
@@ -10,6 +14,17 @@ export function aggregateBehind(plan: Plan): AggregatePlan | undefined {
   const found = aggregateBehind(plan.input);
   const isKept = (key: string): boolean => namesOf(plan.columns).includes(key) && !derivedBy(plan, key);
   return found?.keys.every(isKept) ? found : undefined;
+}
+
+/** Keeps the rows that are grouped by all keys. */
+export function withoutTotals(plan: Plan): Plan {
+  return totalsIn(plan.columns) ? atLevel(plan, 'eq') : plan;
+}
+
+/** Keeps the rows whose level compares in this way with that of the rows that are no totals. */
+export function atLevel(plan: Plan, comparison: 'eq' | 'lt'): Plan {
+  const { level = '', keys = [] } = totalsIn(plan.columns) ?? {};
+  return filter(plan, call(comparison, [reference(findColumn(plan.columns, level)), literal(keys.length)]));
 }
 
 function keepsRowsApart(plan: Plan): boolean {

@@ -1,9 +1,10 @@
 import { checkCount, checkName, nameList } from '../common/arguments.js';
 import { findColumn, findKeys, requireScalars } from '../plan/columns.js';
 import { freeze, type Plan, type TopPlan } from '../plan/nodes.js';
-import type { BadKey, BaseOf, IfKnown, Names, Plain, WrongType } from '../plan/schema.js';
+import type { Among, BadKey, BaseOf, IfKnown, Names, Plain, WrongType } from '../plan/schema.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
 import type { ScalarType } from '../plan/types.js';
+import { topWithOther, type WithOther } from './other.js';
 
 type WithValue<S, Column> = Plain<{
   [Name in keyof S]: Name extends IfKnown<Column, Column, never> ? BaseOf<S[Name]> : S[Name];
@@ -55,9 +56,20 @@ export const Top: {
   readonly smallest: GlobalTop;
   readonly largestPerKey: PerKeyTop;
   readonly smallestPerKey: PerKeyTop;
+  /**
+   * After an aggregate, keeps the first groups in the present order, and makes one last row of the rest, whose `keys` say
+   * `Other`. That row is aggregated from the rows, so a median is right in it. The keys become text. If the aggregate has
+   * further keys, this is done for each of those.
+   *
+   * @example
+   * sales.apply(Sum.perKey('product', 'units')).orderBy('sum', 'desc').apply(Top.withOther(5, 'product'));
+   */
+  withOther<const Keys extends Names>(count: number, keys: Keys): WithOther<Among<Keys>>;
 } = {
   largest: (count, column) => topTransform(true, count, [], column),
   smallest: (count, column) => topTransform(false, count, [], column),
   largestPerKey: (count, keys, column) => topTransform(true, count, keys, column),
   smallestPerKey: (count, keys, column) => topTransform(false, count, keys, column),
+  withOther: (count, keys) =>
+    makeTransform((input) => topWithOther(input, { step: 'topWithOther', count, keys: nameList(keys) })),
 };

@@ -2,6 +2,7 @@ import { checkName, checkOptions, nameList } from '../common/arguments.js';
 import { KeyfoldError } from '../common/errors.js';
 import { grouped } from '../common/wording.js';
 import { checkZone } from '../common/zones.js';
+import type { TimeBin } from '../expr/expr-types.js';
 import { call } from '../functions/call.js';
 import { callInZone } from '../functions/in-zone.js';
 import { among, checkDistinctNames, findColumn, freeName, namesOf } from '../plan/columns.js';
@@ -11,7 +12,6 @@ import type { Plan } from '../plan/nodes.js';
 import type { BadKey, Collision, IfKnown, NameOf, Names, Plain, TypeOfColumn, WrongType } from '../plan/schema.js';
 import { derive, filter, repeat, select } from '../plan/shaping.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
-import type { TimeBin } from './expr-types.js';
 
 /** A sliding window copies each row for every window that it is in. */
 export const MAX_OVERLAPS = 1000;

@@ -1,9 +1,10 @@
 /** These errors have the same wording on every engine. */
 
 import { KeyfoldError } from '../common/errors.js';
-import { grouped, quote, suggest } from '../common/wording.js';
+import { escapeControls, grouped, quote, suggest } from '../common/wording.js';
 import { AS_EPOCH } from '../functions/function.js';
 import { type Column, namesOf } from '../plan/columns.js';
+import { parseAssertion } from '../sql/assertions.js';
 import { MISSING, parseViolation } from '../sql/type-violations.js';
 
 export function unknownTable(name: string, names: readonly string[]): KeyfoldError {
@@ -41,13 +42,31 @@ export function closed(): KeyfoldError {
   return new KeyfoldError('CLOSED', 'The database is closed.');
 }
 
-/** Returns the type violation that the engine's message quotes, if any. `valueIn` parses the value at its end. */
+function assertionError(message: string): KeyfoldError | undefined {
+  const failed = parseAssertion(message);
+  if (!failed) return undefined;
+  const { assertion, names, key } = failed;
+  const example = (keys: readonly string[]): string => escapeControls(`${keys.join(', ')} = ${key}`);
+  if (assertion === 'several_values')
+    return new KeyfoldError(
+      'CONFLICTING_VALUES',
+      `${quote(names[0])} is to count once for each key, but it has different values where ${example(names.slice(1))}. Name keys that decide the value.`,
+    );
+  return new KeyfoldError(
+    'JOIN_MISMATCH',
+    assertion === 'no_match'
+      ? `The join expects a match for each row, but there is none where ${example(names)}. Add that key to the other side, or expect at most one match.`
+      : `The join expects no more than one match for each row, but there are several where ${example(names)}. Remove the other side's duplicates, or join by more keys.`,
+  );
+}
+
+/** Returns the type violation or the failed assertion that the engine's message quotes, if any. `valueIn` parses the value at its end. */
 export function violationError(
   message: string,
   valueIn: (rest: string) => unknown = numberIn,
 ): KeyfoldError | undefined {
   const violation = parseViolation(message);
-  if (!violation) return undefined;
+  if (!violation) return assertionError(message);
   const { table, column, declared, rest } = violation;
   if (rest.startsWith(MISSING))
     return contradiction(

@@ -3,6 +3,7 @@
 import { invalid } from '../common/arguments.js';
 import { KeyfoldError } from '../common/errors.js';
 import { parseIso } from '../common/time.js';
+import { type Column, findColumn } from '../plan/columns.js';
 import {
   type Call,
   callsIn,
@@ -10,6 +11,7 @@ import {
   type Expression,
   literal,
   mapOperands,
+  reference,
   wrongOperand,
 } from '../plan/expressions.js';
 import {
@@ -92,11 +94,25 @@ export function isCall<Name extends Operator>(
   return expression.kind === 'call' && operators.some((name) => name === expression.operator);
 }
 
-/** Returns the same call with other operands, which must have the same types. */
+/** Returns the same call with other operands, which must have the same types but may differ in being nullable. */
 export function withOperands(made: Call, change: (operand: Expression) => Expression): Call {
   const operands = mapOperands(made.operands, change);
-  const isSame = operands.every((operand, index) => operand === made.operands[index]);
-  return isSame ? made : makeCall(made.operator as Operator, operands, { type: made.type, nullable: made.nullable });
+  if (operands.every((operand, index) => operand === made.operands[index])) return made;
+  const isAlike = operands.every(({ nullable }, index) => nullable === made.operands[index]?.nullable);
+  const nullable = isAlike ? made.nullable : canBeMissing(functionOf(made), operands);
+  const { type, aggregation } = made;
+  return makeCall(made.operator as Operator, operands, { type, nullable, ...(aggregation && { aggregation }) });
+}
+
+/** Makes an expression read the columns of the same names among these. */
+export function rebound(expression: Expression, columns: readonly Column[]): Expression {
+  if (expression.kind === 'call') return withOperands(expression, (operand) => rebound(operand, columns));
+  return expression.kind === 'column' ? reference(findColumn(columns, expression.name)) : expression;
+}
+
+/** A call has at least one operand, so a function that takes none gets a constant that it ignores. */
+export function nullaryCall(operator: Exclude<Operator, 'cast'>): Call {
+  return call(operator, [literal(true)]);
 }
 
 /** Splits a condition at its top-level `and`s. */
@@ -112,7 +128,11 @@ export function nestedTooDeeply(): KeyfoldError {
   return new KeyfoldError('LIMIT_EXCEEDED', 'The expression is nested too deeply. Derive a part of it as a column.');
 }
 
-function makeCall(operator: Operator, operands: Call['operands'], result: DataType): Call {
+export function makeCall(
+  operator: Operator,
+  operands: Call['operands'],
+  result: DataType & Pick<Call, 'aggregation'>,
+): Call {
   const calls = operands.filter((operand) => operand.kind === 'call');
   const depth = 1 + calls.reduce((max, operand) => Math.max(max, operand.depth), 0);
   const size = calls.reduce((sum, operand) => sum + operand.size, 1);

@@ -31,7 +31,7 @@ function readsCalendar(made: Call): boolean {
   if (unit && !isWithinDays(unit)) return true;
   if (isCall(made, 'eq', 'ne', 'lt', 'lte', 'gt', 'gte', 'in', 'dateDiff'))
     return operands.some((operand) => isLocal(operand) || operand.kind === 'parameter');
-  return type === 'date' || isCall(made, 'extract');
+  return (type === 'date' && !made.aggregation) || isCall(made, 'extract');
 }
 
 function isLocal(time: Expression): boolean {

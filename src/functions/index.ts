@@ -1,3 +1,4 @@
+import { aggregate } from './aggregate.js';
 import { ARITHMETIC } from './arithmetic.js';
 import { BUCKET_FUNCTIONS } from './buckets.js';
 import { CALENDAR } from './calendar.js';
@@ -28,6 +29,7 @@ const ENTRIES = {
   cast,
   ...EPOCH_CASTS,
   jsonField,
+  aggregate,
 };
 
 export type Operator = keyof typeof ENTRIES;

@@ -5,13 +5,14 @@ import { secondsIn } from '../plan/durations.js';
 import { type Expression, literal } from '../plan/expressions.js';
 import { isNumeric, isWhole, type ScalarType } from '../plan/types.js';
 import { widestScale } from '../sql/decimals.js';
-import { type ByEngine, forEngine } from '../sql/dialect.js';
+import { type ByEngine, type Dialect, forEngine } from '../sql/dialect.js';
 import { BINDING, type Fragment, within } from '../sql/fragment.js';
 import { extremeTime } from '../sql/instants.js';
 import { asAmount, exactTotal, totalParts } from '../sql/sums.js';
 import { type Sql, sql } from '../sql/tree.js';
 import {
   type Accepts,
+  CONDITION,
   fixedText,
   SCALAR,
   type ScalarFunction,
@@ -58,6 +59,11 @@ const IS_SOON: ByEngine<(before: Sql, after: Sql, seconds: number) => Sql> = {
     sql`round((julianday(${after}) - julianday(${before})) * 86400, 3) < ${sql.lit(seconds)}`,
   clickhouse: (before, after, seconds) => sql`${after} < addSeconds(${before}, ${sql.lit(seconds)})`,
 };
+
+/** ClickHouse's ranks are unsigned. */
+function signed(rank: Sql, { name }: Dialect): Sql {
+  return name === 'clickhouse' ? sql`toInt64(${rank})` : rank;
+}
 
 function unlessMissing(value: Fragment, result: Sql): Sql {
   return value.nullable ? sql`case when ${within(BINDING.sum, value)} is not null then ${result} end` : result;
@@ -137,6 +143,14 @@ export const WINDOW_FUNCTIONS = {
       return { sql: dialect.realResult(sql`avg(${real}) ${window}`) };
     },
   },
+  rowNumber: {
+    spelling: 'row_number',
+    takes: [CONDITION],
+    isNullary: true,
+    gives: 'integer',
+    isAcrossRows: true,
+    sql: (_operands, dialect, _result, rows) => ({ sql: signed(sql`row_number() ${rows.inOrder()}`, dialect) }),
+  },
   lag: neighbour('lag'),
   lead: neighbour('lead'),
   rank: {
@@ -145,10 +159,9 @@ export const WINDOW_FUNCTIONS = {
     gives: 'integer',
     isAcrossRows: true,
     ignoresOrder: true,
-    sql: ([value], dialect, _result, rows) => {
-      const rank = sql`rank() ${rows.by(value, 'desc')}`;
-      return { sql: unlessMissing(value, dialect.name === 'clickhouse' ? sql`toInt64(${rank})` : rank) };
-    },
+    sql: ([value], dialect, _result, rows) => ({
+      sql: unlessMissing(value, signed(sql`rank() ${rows.by(value, 'desc')}`, dialect)),
+    }),
   },
   session: {
     spelling: 'session',

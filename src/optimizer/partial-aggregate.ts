@@ -113,6 +113,11 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
     const [name] = measure.columns;
     const { label, ignoresRepeats } = combinerNamed(measure.combiner);
     const of = columns.find((column) => column.name === name);
+    if (measure.oncePer) return decline('needs_rows', `${label} once per key needs every row`, label);
+    if (measure.fn && (measure.where || aggregate.groupingSets))
+      return decline('needs_rows', 'a CombineFn with a condition or with totals needs every row');
+    // The condition is tested on the groups, as a filter is.
+    if (measure.where !== undefined) uses.push(useOf(measure.where));
     const found = statesFor(measure, of, source);
     if (found instanceof Declined) {
       // A minimum or a distinct count is the same over the groups as over their rows.

@@ -1,8 +1,9 @@
 /** The interface between partial aggregation and the four places that its states can come from. */
 
 import type { Declined, Reason } from '../common/reason.js';
+import type { AnyCombineFn } from '../plan/combine-fn.js';
 import type { Expression } from '../plan/expressions.js';
-import type { AnyCombineFn, NamedMeasure, Plan, SubqueryPlan } from '../plan/nodes.js';
+import type { NamedMeasure, Plan, SubqueryPlan } from '../plan/nodes.js';
 import type { AggregateMatch, PartialAggregate, StateCapabilities } from './partial-aggregate.js';
 
 export type SourceKind = 'file' | 'rollup' | 'pages' | 'scan';

@@ -21,6 +21,8 @@ export interface Column extends DataType {
   readonly epoch?: Epoch | undefined;
   /** @internal The scale of a real whose every value keyfold has just read from a file. It is no part of the declaration. */
   readonly knownScale?: number | undefined;
+  /** @internal In a result with totals, this marks the column that counts how many of these keys a row is grouped by. */
+  readonly levelOf?: readonly string[] | undefined;
 }
 
 /** Tests whether SQLite holds the column's times as text. */

@@ -1,6 +1,7 @@
 import { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
 import { type Column, wrongType } from './columns.js';
+import type { AnyCombineFn } from './combine-fn.js';
 import type { DataType, Scalar, ScalarType } from './types.js';
 import { toScalar, typeOfValue } from './values.js';
 
@@ -37,6 +38,21 @@ export interface Call extends DataType {
   readonly size: number;
   /** Whether it is or contains a window function. */
   readonly isAcrossRows: boolean;
+  /** Only a call of the operator `aggregate` has this. */
+  readonly aggregation?: Aggregation;
+}
+
+/** An aggregate function, apart from what it is called on. */
+export interface AggregateFunction {
+  /** The name of its entry in `aggregates/`. */
+  readonly combiner: string;
+  readonly options: Readonly<Record<string, string | number | boolean | undefined>>;
+  readonly fn?: AnyCombineFn | undefined;
+}
+
+/** The call's operands are the condition on its rows, then this many inputs, and then the keys of `oncePer`. */
+export interface Aggregation extends AggregateFunction {
+  readonly inputs: number;
 }
 
 export function reference(column: Column): ColumnReference {

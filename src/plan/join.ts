@@ -1,16 +1,20 @@
-import { checkName, invalid } from '../common/arguments.js';
+import { checkChoice, checkName, invalid } from '../common/arguments.js';
 import { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
 import { type Column, checkDistinctNames, findColumn, namesOf, requireScalars, unknownColumn } from './columns.js';
-import { freeze, type JoinPlan, type Plan } from './nodes.js';
+import { EXPECTATIONS, freeze, type JoinPlan, type Plan } from './nodes.js';
 import { commonType, isTemporal, type ScalarType } from './types.js';
 
-export interface JoinRequest extends Pick<JoinPlan, 'other' | 'type' | 'keys'> {
+export interface JoinRequest extends Pick<JoinPlan, 'other' | 'keys'> {
+  readonly type?: JoinPlan['type'] | undefined;
+  readonly expect?: unknown;
   readonly renames?: ReadonlyMap<string, unknown>;
   readonly matchMissing?: unknown;
 }
 
-export function join(input: Plan, { other, type, keys, renames = new Map(), matchMissing = true }: JoinRequest): Plan {
+export function join(input: Plan, asked: JoinRequest): JoinPlan {
+  const { other, type = 'inner', keys, renames = new Map(), matchMissing = true } = asked;
+  const expect = asked.expect === undefined ? undefined : checkChoice(asked.expect, EXPECTATIONS, "A join's expect");
   if (keys.length === 0 && type !== 'cross') throw invalid('A join needs at least one key.');
   if (typeof matchMissing !== 'boolean')
     throw invalid(`The option matchMissing must be true or false, not ${quote(matchMissing)}.`);
@@ -28,7 +32,8 @@ export function join(input: Plan, { other, type, keys, renames = new Map(), matc
   });
   const remedy = "Rename the other side's column with { as: { old: 'new' } }, or select it away.";
   const columns = checkDistinctNames([...input.columns, ...addedColumns], remedy);
-  return freeze({ kind: 'join', input, other, type, keys, matchMissing, added, columns });
+  const hasDefaultType = asked.type === undefined;
+  return freeze({ kind: 'join', input, other, type, hasDefaultType, expect, keys, matchMissing, added, columns });
 }
 
 /** Keys match by their stored form, in which a date never equals a timestamp and a number never equals text. */

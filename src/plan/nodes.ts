@@ -2,9 +2,10 @@
  * A plan is frozen plain data. Each node knows its result's columns, and is checked when it is made,
  * so whatever reads a plan can trust it.
  */
+
 import type { Column } from './columns.js';
-import type { Expression } from './expressions.js';
-import type { ColumnType, Scalar } from './types.js';
+import type { AggregateFunction, Expression } from './expressions.js';
+import type { Scalar } from './types.js';
 
 export type Plan =
   | TablePlan
@@ -108,7 +109,7 @@ export interface FlattenPlan extends Node<'flatten'> {
 export type SetOperator = 'union all' | 'except';
 
 export interface CompositePlan extends Step<'composite'> {
-  readonly request: FillRequest | PivotRequest | UnpivotRequest | DescribeRequest;
+  readonly request: FillRequest | PivotRequest | UnpivotRequest | DescribeRequest | OtherRequest;
   /** The steps that it stands for, which start from `input`. */
   readonly expanded: Plan;
 }
@@ -125,6 +126,16 @@ export interface PivotRequest {
   readonly values: readonly Scalar[];
   readonly results: readonly string[];
   readonly as?: readonly string[] | undefined;
+  /** The results whose cells are 0 where there is no row. */
+  readonly fill?: readonly string[] | undefined;
+  /** The label of further columns, which hold the results for all values together. */
+  readonly total?: string | undefined;
+}
+
+export interface OtherRequest {
+  readonly step: 'topWithOther';
+  readonly count: number;
+  readonly keys: readonly string[];
 }
 
 export interface UnpivotRequest {
@@ -142,10 +153,17 @@ export interface DescribeRequest {
 export const JOIN_TYPES = ['inner', 'left', 'semi', 'anti'] as const;
 export type JoinType = (typeof JOIN_TYPES)[number];
 
+export const EXPECTATIONS = ['one', 'atMostOne'] as const;
+export type Expectation = (typeof EXPECTATIONS)[number];
+
 export interface JoinPlan extends Step<'join'> {
   readonly other: Plan;
   /** Only a composite makes a cross join. */
   readonly type: JoinType | 'cross';
+  /** Whether it is an inner join only because no type was given, so that dropped rows may come as a surprise. */
+  readonly hasDefaultType: boolean;
+  /** The number of matches that each row must have. */
+  readonly expect: Expectation | undefined;
   readonly matchMissing: boolean;
   /** The rule `sort_large_joins` sets this. */
   readonly sortsInputs?: boolean;
@@ -154,34 +172,13 @@ export interface JoinPlan extends Step<'join'> {
   readonly added: readonly { readonly column: string; readonly as: string }[];
 }
 
-/**
- * An aggregate of your own, as in Beam. Missing values are not passed to it. The output is any plain JSON value, or a
- * single value of `outputType`. When you annotate a CombineFn that has an `outputType`, give the same column type as
- * the fourth type parameter: `CombineFn<number, number[], number, 'real'>`.
- */
-export interface CombineFn<
-  Input = unknown,
-  Accumulator = unknown,
-  Output = unknown,
-  OutputType extends ColumnType = never,
-> {
-  createAccumulator(): Accumulator;
-  addInput(accumulator: Accumulator, input: Input): Accumulator;
-  mergeAccumulators(accumulators: Accumulator[]): Accumulator;
-  extractOutput(accumulator: Accumulator): Output;
-  /** Makes the result a column that later steps can sort, compare and aggregate. */
-  readonly outputType?: OutputType;
-}
-
-export type AnyCombineFn = CombineFn<unknown, unknown, unknown, ColumnType>;
-
 /** One aggregate of columns, or of whole rows. */
-export interface Measure {
-  /** The name of its entry in `aggregates/`. */
-  readonly combiner: string;
+export interface Measure extends AggregateFunction {
   readonly columns: readonly string[];
-  readonly options: Readonly<Record<string, string | number | boolean | undefined>>;
-  readonly fn?: AnyCombineFn;
+  /** A boolean column. Only the rows where it is true are aggregated. */
+  readonly where?: string | undefined;
+  /** The rows of a group that share these columns count as one. */
+  readonly oncePer?: readonly string[] | undefined;
   /** If the input's rows are partial aggregates, this maps each aggregate state to the column that holds it. */
   readonly states?: Readonly<Record<string, string>>;
 }
@@ -195,6 +192,14 @@ export interface AggregatePlan extends Step<'aggregate'> {
   readonly measures: readonly NamedMeasure[];
   /** Whether empty input gives one row. Only an aggregate without keys can. */
   readonly defaults: boolean;
+  /** As in SQL, the result then has the groups of each set, with the other keys missing. */
+  readonly groupingSets?: readonly GroupingSet[] | undefined;
+}
+
+export interface GroupingSet {
+  readonly keys: readonly string[];
+  /** The value of the level column, if the result has one. */
+  readonly level: number;
 }
 
 export interface CoGroupPlan extends Node<'coGroup'> {

@@ -4,12 +4,13 @@ import { checkCount, checkName, invalid, nameList } from '../common/arguments.js
 import { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
 import { type Column, checkDistinctNames, findColumn, findKeys, requireScalars } from './columns.js';
-import { type Expression, leavesOf, wrongOperand } from './expressions.js';
+import { callsIn, type Expression, leavesOf, wrongOperand } from './expressions.js';
 import { type DerivePlan, freeze, type OrderPlan, type Plan, type RepeatPlan } from './nodes.js';
+import { totalsIn } from './totals.js';
 import { formatType } from './types.js';
 
 export function filter(input: Plan, condition: Expression): Plan {
-  checkOwnColumns(input, condition);
+  checkRowExpression(input, condition);
   if (condition.type !== 'boolean') throw wrongOperand('A filter', 'a condition', condition);
   if (condition.kind === 'call' && condition.isAcrossRows)
     throw invalid('A condition cannot read other rows. Derive that value as a column first, and filter by the column.');
@@ -29,7 +30,7 @@ export function derive(
 ): Plan {
   findKeys(input.columns, [...within, ...along.map(({ column }) => column)]);
   const added = derived.map(({ name, expression }): Column => {
-    checkOwnColumns(input, expression);
+    checkRowExpression(input, expression);
     const { type, nullable, element } = expression;
     return { name: checkName(name, 'column'), type, nullable, ...(element && { element }) };
   });
@@ -38,7 +39,11 @@ export function derive(
     [...input.columns.filter(({ name }) => !drops.includes(name)), ...added].map((column) => [column.name, column]),
   );
   const columns = checkDistinctNames([...byName.values()], 'Give the derived column another name.');
-  return freeze({ kind: 'derive', input, derived, within, along, columns });
+  // A share or a rank compares rows with rows, and totals with totals.
+  const isAcrossRows = derived.some(({ expression }) => expression.kind === 'call' && expression.isAcrossRows);
+  const level = isAcrossRows ? totalsIn(input.columns)?.level : undefined;
+  const partition = level === undefined || within.includes(level) ? within : [...within, level];
+  return freeze({ kind: 'derive', input, derived, within: partition, along, columns });
 }
 
 export function select(input: Plan, names: readonly unknown[]): Plan {
@@ -68,8 +73,14 @@ export function repeat(input: Plan, series: Pick<RepeatPlan, 'from' | 'to' | 'by
   return freeze({ kind: 'repeat', input, ...series, columns });
 }
 
+function checkRowExpression(input: Plan, expression: Expression): void {
+  checkOwnColumns(input, expression);
+  if (callsIn(expression).some(({ aggregation }) => aggregation))
+    throw invalid('An aggregate belongs in combine. Compute it there, and then name its result.');
+}
+
 /** An expression can be kept in a variable and used on another collection. */
-function checkOwnColumns(input: Plan, expression: Expression): void {
+export function checkOwnColumns(input: Plan, expression: Expression): void {
   for (const leaf of leavesOf(expression)) {
     if (leaf.kind === 'column' && formatType(findColumn(input.columns, leaf.name)) !== formatType(leaf)) {
       throw new KeyfoldError('TYPE_MISMATCH', `Column ${quote(leaf.name)} comes from another collection.`);

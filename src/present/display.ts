@@ -1,8 +1,9 @@
 /** Formats values for people to read, on a terminal and on a page alike. */
+
 import { escapeControls } from '../common/wording.js';
 import { isNumeric } from '../plan/types.js';
 import type { Heading } from './headings.js';
-import { columnAt, textOf } from './values.js';
+import { columnAt, Label, textOf } from './values.js';
 
 export const MISSING = 'null';
 const DEFAULT_DECIMALS = 4;
@@ -20,7 +21,7 @@ export function displayOf(
   { name, type, bucket, isKey, width }: Heading,
   sample: readonly unknown[],
 ): (value: unknown) => string {
-  if (bucket === 'year') return (value) => displayText(value).slice(0, 4);
+  if (bucket === 'year') return (value) => (value instanceof Label ? value.text : displayText(value).slice(0, 4));
   if (!isNumeric(type)) return displayText;
   const show = type === 'real' ? realDisplay(sample) : displayText;
   const isName =

@@ -2,6 +2,7 @@ import { combinerNamed } from '../aggregates/registry.js';
 import { type Column, namesOf } from '../plan/columns.js';
 import { BUCKETS, type Bucket } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
+import { totalsIn } from '../plan/totals.js';
 
 /** A result column, with the facts from the plan that affect how it is displayed. */
 export interface Heading extends Pick<Column, 'name' | 'type'> {
@@ -14,12 +15,19 @@ export interface Heading extends Pick<Column, 'name' | 'type'> {
   readonly addsUp?: boolean | undefined;
   /** Whether it is one of a pivot's columns, which share a scale. */
   readonly isPivoted?: boolean;
+  /** Whether it is a pivot's total of the other columns. */
+  readonly isTotal?: boolean;
+  /** In a result with totals, the column of levels has the keys that it counts. */
+  readonly levelOf?: readonly string[] | undefined;
 }
 
 export type Batches = Iterable<unknown[][]> | AsyncIterable<unknown[][]>;
 
 export function headingsOf(plan: Plan): Heading[] {
-  return plan.columns.map(({ name, type }) => ({ name, type, ...meaningOf(plan, name) }));
+  const totals = totalsIn(plan.columns);
+  return plan.columns.map(({ name, type }) =>
+    name === totals?.level ? { name, type, levelOf: totals.keys } : { name, type, ...meaningOf(plan, name) },
+  );
 }
 
 function meaningOf(plan: Plan, name: string): Partial<Heading> {
@@ -29,10 +37,19 @@ function meaningOf(plan: Plan, name: string): Partial<Heading> {
     const measure = plan.measures.find((each) => each.name === name);
     return measure ? { addsUp: combinerNamed(measure.combiner).addsUp } : { ...inner(), isKey: true };
   }
-  if (plan.kind === 'composite' && plan.request.step === 'pivot')
-    return namesOf(plan.input.columns).includes(name)
-      ? { ...inner(), isKey: true }
-      : { isPivoted: plan.request.results.length === 1 };
+  if (plan.kind === 'composite' && plan.request.step === 'pivot') {
+    const { results, total, column } = plan.request;
+    const keys = namesOf(plan.input.columns).filter((each) => each !== column && !results.includes(each));
+    if (keys.includes(name)) return { ...inner(), isKey: true };
+    const cells = namesOf(plan.columns).filter((each) => !keys.includes(each));
+    return {
+      isPivoted: results.length === 1,
+      isTotal: total !== undefined && cells.slice(-results.length).includes(name),
+    };
+  }
+  // The keys of a result with a row for the others are text, whatever they were made from.
+  if (plan.kind === 'composite' && plan.request.step === 'topWithOther' && plan.request.keys.includes(name))
+    return { isKey: true };
   const expression = plan.kind === 'derive' ? plan.derived.find((each) => each.name === name)?.expression : undefined;
   if (expression?.kind !== 'call')
     return expression?.kind === 'column' ? meaningOf(plan.input, expression.name) : expression ? {} : inner();

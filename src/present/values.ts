@@ -7,7 +7,17 @@ export function jsonOf(value: unknown): string {
   return typeof value === 'bigint' ? String(value) : JSON.stringify(value);
 }
 
+/** Text that stands in a cell of any type, such as "Total" in a column of dates. */
+export class Label {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
 export function textOf(value: unknown): string {
+  if (value instanceof Label) return value.text;
   return typeof value === 'object' ? jsonOf(value) : String(value);
 }
 

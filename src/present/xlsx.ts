@@ -7,7 +7,8 @@ import { grouped, quote } from '../common/wording.js';
 import { isTemporal, isWhole } from '../plan/types.js';
 import type { Batches, Heading } from './headings.js';
 import { escaped } from './markup.js';
-import { textOf } from './values.js';
+import { isTotalRow, withLabelledTotals } from './totals.js';
+import { Label, textOf } from './values.js';
 
 const [MAX_ROWS, MAX_TEXT_LENGTH] = [1_048_576, 32_767];
 /** This is the limit for a zip entry without the ZIP64 extension, which is not written. */
@@ -29,6 +30,9 @@ const TYPES = 'application/vnd.openxmlformats-officedocument.spreadsheetml';
 const DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n';
 const SHEET = 'xl/worksheets/sheet1.xml';
 
+/** The styles are listed twice, and from this place on they are bold. */
+const BOLD_STYLES = 6;
+
 const relations = (targets: Readonly<Record<string, string>>): string =>
   `<Relationships xmlns="${PACKAGE}/relationships">${Object.entries(targets)
     .map(([kind, target]) => `<Relationship Id="${kind}" Type="${RELATIONS}/${kind}" Target="${target}"/>`)
@@ -44,11 +48,12 @@ const FIXED_PARTS = {
 <fonts count="2"><font><sz val="11"/><name val="Calibri"/></font><font><b/><sz val="11"/><name val="Calibri"/></font></fonts>
 <fills count="2"><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill></fills>
 <borders count="1"><border/></borders><cellStyleXfs count="1"><xf/></cellStyleXfs>
-<cellXfs count="6"><xf/><xf numFmtId="164" applyNumberFormat="1"/><xf numFmtId="165" applyNumberFormat="1"/><xf fontId="1" applyFont="1" quotePrefix="1"/><xf numFmtId="49" applyNumberFormat="1"/><xf numFmtId="1" applyNumberFormat="1"/></cellXfs>
+<cellXfs count="12"><xf/><xf numFmtId="164" applyNumberFormat="1"/><xf numFmtId="165" applyNumberFormat="1"/><xf fontId="1" applyFont="1" quotePrefix="1"/><xf numFmtId="49" applyNumberFormat="1"/><xf numFmtId="1" applyNumberFormat="1"/>${[0, 164, 165, 0, 49, 1].map((format) => `<xf numFmtId="${format}" fontId="1" applyFont="1" applyNumberFormat="1"/>`).join('')}</cellXfs>
 <cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>`,
 };
 
-export async function* xlsxOf(headings: readonly Heading[], batches: Batches): AsyncIterable<Uint8Array> {
+export async function* xlsxOf(given: readonly Heading[], all: Batches): AsyncIterable<Uint8Array> {
+  const { headings, batches } = withLabelledTotals({ headings: given, batches: all });
   const chunks: Uint8Array[] = [];
   const zip = new Zip((error, chunk) => {
     if (error) throw error;
@@ -90,7 +95,7 @@ export async function* xlsxOf(headings: readonly Heading[], batches: Batches): A
   };
   for await (const rows of batches) {
     if (line === 0) start(rows);
-    write(rows.map((row) => rowOf(headings.map((heading, index) => cellOf(row[index], heading)))).join(''));
+    write(rows.map((row) => rowOf(cellsOf(row, headings))).join(''));
     yield* chunks.splice(0);
   }
   if (line === 0) start([]);
@@ -103,17 +108,24 @@ function lettersOf(index: number): string {
   return (index >= 26 ? lettersOf(Math.floor(index / 26) - 1) : '') + String.fromCharCode(65 + (index % 26));
 }
 
+function cellsOf(row: readonly unknown[], headings: readonly Heading[]): string[] {
+  const offset = isTotalRow(row) ? BOLD_STYLES : 0;
+  return headings.map((heading, index) => cellOf(row[index], heading, offset));
+}
+
 /** Returns the XML after a cell's address. A value that a spreadsheet would change is written as text. */
-function cellOf(value: unknown, { name, type }: Heading): string {
-  if (value === null) return '';
-  if (type === 'boolean') return ` t="b"><v>${Number(value)}</v>`;
-  if (type === 'real' && Number.isFinite(value)) return `><v>${value}</v>`;
-  if (isWhole(type) && Math.abs(Number(value)) < MIN_ROUNDED) return ` s="${STYLE.whole}"><v>${value}</v>`;
-  if (isTemporal(type)) {
-    const time = millisecondsOf(String(value));
-    if (time >= FIRST_TIME && time < END_OF_TIME) return ` s="${STYLE[type]}"><v>${time / 86_400_000 + UNIX_EPOCH}</v>`;
+function cellOf(value: unknown, { name, type }: Heading, offset: number): string {
+  if (value === null || (value instanceof Label && value.text === '')) return '';
+  const plain = offset > 0 ? ` s="${offset}"` : '';
+  if (typeof value === 'boolean') return `${plain} t="b"><v>${Number(value)}</v>`;
+  if (type === 'real' && Number.isFinite(value)) return `${plain}><v>${value}</v>`;
+  if (isWhole(type) && Math.abs(Number(value)) < MIN_ROUNDED) return ` s="${STYLE.whole + offset}"><v>${value}</v>`;
+  if (isTemporal(type) && typeof value === 'string') {
+    const time = millisecondsOf(value);
+    if (time >= FIRST_TIME && time < END_OF_TIME)
+      return ` s="${STYLE[type] + offset}"><v>${time / 86_400_000 + UNIX_EPOCH}</v>`;
   }
-  return textCell(textOf(value), name, STYLE.text);
+  return textCell(textOf(value), name, STYLE.text + offset);
 }
 
 function textCell(text: string, column: string, style: number): string {

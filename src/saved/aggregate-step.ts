@@ -14,6 +14,8 @@ const field = v.looseObject({
   as: v.string(),
   combine: v.picklist(namesOf(COMBINERS)),
   column: v.optional(v.string()),
+  where: v.optional(v.string()),
+  oncePer: v.optional(v.pipe(names, v.minLength(1))),
 });
 
 type Field = v.InferOutput<typeof field>;
@@ -21,18 +23,24 @@ type Field = v.InferOutput<typeof field>;
 export const aggregateKind: SavedKind<AggregatePlan> = savedKind(
   stepForm(
     'aggregate',
-    { by: v.optional(names), fields: v.optional(v.array(field)), withoutDefaults: v.optional(v.boolean()) },
-    ({ by = [], fields = [], withoutDefaults }, { input }) =>
-      aggregate(input, nameList(by), fields.map(readField), !withoutDefaults),
+    {
+      by: v.optional(names),
+      fields: v.optional(v.array(field)),
+      withoutDefaults: v.optional(v.boolean()),
+      level: v.optional(v.string()),
+    },
+    ({ by = [], fields = [], withoutDefaults, level }, { input }) =>
+      aggregate(input, nameList(by), fields.map(readField), !withoutDefaults, level),
   ),
-  ({ keys, measures, defaults }) => ({
+  ({ keys, measures, defaults, groupingSets, columns }) => ({
     by: unlessEmpty(keys),
     fields: unlessEmpty(measures.map(writeField)),
     withoutDefaults: (keys.length === 0 && !defaults) || undefined,
+    level: groupingSets && columns.at(-1)?.name,
   }),
 );
 
-function readField({ as, combine, ...own }: Field): NamedRequest {
+function readField({ as, combine, where, oncePer, ...own }: Field): NamedRequest {
   const combiner = combinerNamed(combine);
   const inputs = combiner.canTakeRows && own.column === undefined ? [] : inputFields(combiner);
   const lacking = inputs.find((name) => own[name] === undefined);
@@ -47,13 +55,22 @@ function readField({ as, combine, ...own }: Field): NamedRequest {
       own,
     ),
     name: as,
+    ...(where !== undefined && { where }),
+    ...(oncePer && { oncePer: nameList(oncePer) }),
   };
 }
 
-function writeField({ name, combiner, columns, options, fn }: NamedMeasure): Field {
+function writeField({ name, combiner, columns, options, fn, where, oncePer }: NamedMeasure): Field {
   if (fn) throw cannotSave('has a CombineFn, which is code,');
   const inputs = inputFields(combinerNamed(combiner)).map((input, index) => [input, columns[index]]);
-  return { as: name, combine: combiner, ...Object.fromEntries(inputs), ...options };
+  return {
+    as: name,
+    combine: combiner,
+    ...Object.fromEntries(inputs),
+    ...options,
+    where,
+    oncePer: oncePer && [...oncePer],
+  };
 }
 
 function inputFields({ second }: Combiner): string[] {

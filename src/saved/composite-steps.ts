@@ -1,8 +1,10 @@
 /** A composite is saved as its request, and expanded again when it is read. */
+
 import * as v from 'valibot';
 import { nameList } from '../common/arguments.js';
 import { describe } from '../dsl/describe.js';
 import { fill } from '../dsl/fill.js';
+import { topWithOther } from '../dsl/other.js';
 import { pivot } from '../dsl/pivot.js';
 import { unpivot } from '../dsl/unpivot.js';
 import { findColumn } from '../plan/columns.js';
@@ -21,7 +23,14 @@ const FORMS: Readonly<Record<CompositePlan['request']['step'], StepForm<never>>>
   ),
   pivot: stepForm(
     'pivot',
-    { column: v.string(), values: v.array(value), results: names, as: v.optional(names) },
+    {
+      column: v.string(),
+      values: v.array(value),
+      results: names,
+      as: v.optional(names),
+      fill: v.optional(names),
+      total: text,
+    },
     (saved, { input }) => {
       const type = findColumn(input.columns, saved.column).type as ScalarType;
       const values = saved.values.map((each) => readValue(each, type));
@@ -30,6 +39,9 @@ const FORMS: Readonly<Record<CompositePlan['request']['step'], StepForm<never>>>
   ),
   unpivot: stepForm('unpivot', { columns: names, name: text, value: text }, (saved, { input }) =>
     unpivot(input, { step: 'unpivot', ...saved, columns: nameList(saved.columns) }),
+  ),
+  topWithOther: stepForm('topWithOther', { count: v.number(), keys: names }, ({ count, keys }, { input }) =>
+    topWithOther(input, { step: 'topWithOther', count, keys: nameList(keys) }),
   ),
   describe: stepForm('describe', { by: v.optional(names) }, ({ by }, { input }) =>
     describe(input, { step: 'describe', by: by && nameList(by) }),

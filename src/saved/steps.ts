@@ -7,7 +7,7 @@ import { top } from '../dsl/top.js';
 import { MAX_OVERLAPS } from '../dsl/window.js';
 import { namesOf } from '../plan/columns.js';
 import { join } from '../plan/join.js';
-import { JOIN_TYPES, type JoinType, type Ordering, type StepPlan } from '../plan/nodes.js';
+import { EXPECTATIONS, JOIN_TYPES, type JoinType, type Ordering, type StepPlan } from '../plan/nodes.js';
 import * as shaping from '../plan/shaping.js';
 import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { printExpression, printName } from '../syntax/print.js';
@@ -90,16 +90,18 @@ export const SAVED_KINDS: { readonly [Node in StepPlan as Node['kind']]: SavedKi
       'join',
       {
         type: v.optional(v.picklist(JOIN_TYPES)),
+        expect: v.optional(v.picklist(EXPECTATIONS)),
         matchMissing: v.optional(v.boolean()),
         on: v.array(v.strictObject({ left: v.string(), right: v.string() })),
         rename: renames,
         with: nested,
       },
-      ({ type = 'inner', on, matchMissing, rename, with: other }, { input, pipeline }) =>
-        join(input, { other: pipeline('with', other), type, keys: on, matchMissing, renames: renamesIn(rename) }),
+      ({ on, rename, with: other, ...options }, { input, pipeline }) =>
+        join(input, { ...options, other: pipeline('with', other), keys: on, renames: renamesIn(rename) }),
     ),
-    ({ type, keys, matchMissing, added, other }, pipelineOf) => ({
-      type: type as JoinType,
+    ({ type, hasDefaultType, expect, keys, matchMissing, added, other }, pipelineOf) => ({
+      type: hasDefaultType ? undefined : (type as JoinType),
+      expect,
       on: [...keys],
       matchMissing: matchMissing && undefined,
       rename: unlessEmpty(added.filter(({ column, as }) => column !== as)),

@@ -15,19 +15,24 @@ export interface TypeViolation {
 /** This is how SQLite quotes a missing value. */
 export const MISSING = 'NULL';
 
+/** Leaves only characters that every engine quotes as they are. */
+export function encodeName(name: string): string {
+  return name.replace(/[^\w?()]/g, (character) => `%${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+export function decodeName(text: string): string {
+  return text.replace(/%(\w{4})/g, (_escape, code) => String.fromCharCode(Number.parseInt(code, 16)));
+}
+
 /** Returns the start of the invalid text. The statement appends the offending value. */
 export function violationText({ table, column, declared }: TypeViolation): string {
-  const plain = (name: string): string =>
-    name.replace(/[^\w?()]/g, (character) => `%${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
-  return `_keyfold_wrong_type:${[table, column, declared].map(plain).join(':')}:`;
+  return `_keyfold_wrong_type:${[table, column, declared].map(encodeName).join(':')}:`;
 }
 
 /** Finds a violation in an engine's error message. `rest` is the remaining message, which starts with the value. */
 export function parseViolation(message: string): (TypeViolation & { readonly rest: string }) | undefined {
   const [, ...found] = /_keyfold_wrong_type:([^:]*):([^:]*):([^:]*):(.*)/s.exec(message) ?? [];
-  const [table, column = '', declared = ''] = found
-    .slice(0, 3)
-    .map((name) => name.replace(/%(\w{4})/g, (_escape, code) => String.fromCharCode(Number.parseInt(code, 16))));
+  const [table, column = '', declared = ''] = found.slice(0, 3).map(decodeName);
   return table === undefined ? undefined : { table, column, declared, rest: found[3] ?? '' };
 }
 

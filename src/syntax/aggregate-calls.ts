@@ -5,7 +5,7 @@ import { COMBINERS } from '../aggregates/registry.js';
 import type { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
 import { matchName } from '../plan/columns.js';
-import { assignmentOf, type Syntax } from './grammar.js';
+import { assignmentOf, type Syntax, treeOf } from './grammar.js';
 import { printName } from './print.js';
 import { errorAt, type Token, tokenize } from './tokens.js';
 
@@ -16,6 +16,18 @@ export function combinerCalled({ kind, token }: Syntax): Combiner | undefined {
 /** Returns the outermost aggregate calls. */
 export function aggregatesIn(node: Syntax): Syntax[] {
   return combinerCalled(node) ? [node] : node.operands.flatMap(aggregatesIn);
+}
+
+/** Names a formula that has no name: `sum(amount)` as its flag would, `amount_sum`, and any other by its own text. */
+export function withName(formula: string): string {
+  const [first, second] = tokenize(formula);
+  if ((first?.kind === 'word' || first?.kind === 'name') && second?.kind === 'symbol' && second.text === '=')
+    return formula;
+  const tree = treeOf(formula);
+  const [call, [column, ...rest]] = [combinerCalled(tree)?.calls[0], tree.operands];
+  const isPlain = call !== undefined && rest.length === 0 && (!column || column.kind === 'column');
+  const name = isPlain ? [...(column ? [column.token.text] : []), call].join('_') : formula.trim();
+  return `${printName(name)} = ${formula}`;
 }
 
 /** Rewrites `name = formula`, renaming columns only inside aggregate calls. */

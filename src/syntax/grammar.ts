@@ -25,7 +25,9 @@ type Form =
   | { readonly kind: 'literal'; readonly literal: Literal }
   | { readonly kind: 'operator'; readonly operator: Called }
   | { readonly kind: 'cast'; readonly type: ScalarType | Epoch | Decimal }
-  | { readonly kind: 'parameter' | 'function' | 'between' | 'null' };
+  | { readonly kind: 'parameter' | 'function' | 'between' | 'null' }
+  /** These clauses of an aggregate follow its other operands. */
+  | { readonly kind: 'where' | 'oncePer' };
 
 /** The parser calls this on each column as it meets it, so that the first of several mistakes is reported. */
 export type OnColumn = (node: Syntax & { kind: 'column' }) => void;
@@ -147,16 +149,35 @@ class Parser {
     if (word === 'cast') return this.#cast(token);
     if (word === 'extract') return this.#extract(token);
     const [, first, second] = this.#tokens.slice(this.#position, this.#position + 3);
-    if (
-      word === 'count' &&
-      first &&
-      spelling(first) === 'distinct' &&
-      (second?.kind === 'word' || second?.kind === 'name')
-    ) {
-      this.#tokens.splice(this.#position + 1, 1);
-      return this.#node({ ...token, text: 'count_distinct' }, { kind: 'function' }, this.#list());
-    }
-    return this.#node(token, { kind: 'function' }, this.#list(word === 'count'));
+    const isDistinct = word === 'count' && first && spelling(first) === 'distinct' && startsValue(second);
+    if (isDistinct) this.#tokens.splice(this.#position + 1, 1);
+    const name = isDistinct ? { ...token, text: 'count_distinct' } : token;
+    return this.#node(name, { kind: 'function' }, [...this.#list(word), ...this.#filterClause()]);
+  }
+
+  /** Neither `filter` nor `once` is reserved, so each counts only before the token that follows it in its clause. */
+  #startsWith(first: string, second: string): boolean {
+    const [own, next] = this.#tokens.slice(this.#position, this.#position + 2).map(spelling);
+    if (own === first && next === second) this.#position += 2;
+    return own === first && next === second;
+  }
+
+  #filterClause(): Syntax[] {
+    const token = this.#peek();
+    if (!this.#startsWith('filter', '(')) return [];
+    this.#expect('where');
+    const condition = this.#expression(BINDING.or);
+    this.#expect(')');
+    return [this.#node(token, { kind: 'where' }, [condition])];
+  }
+
+  #oncePerClause(): Syntax[] {
+    const token = this.#peek();
+    if (!this.#startsWith('once', 'per')) return [];
+    const isBracketed = this.#take('(');
+    const keys = this.#expressions();
+    if (isBracketed) this.#expect(')');
+    return [this.#node(token, { kind: 'oncePer' }, keys)];
   }
 
   /**
@@ -165,9 +186,9 @@ class Parser {
   #hasBranches(): boolean {
     const rest = this.#tokens.slice(this.#position).map(spelling);
     const [next = ''] = rest;
-    const startsValue =
+    const isValue =
       !BY_SIGN.has(next) && !['is', 'not', 'in', 'between', 'as', 'then', 'else', 'end', ',', ')'].includes(next);
-    return next === 'when' || (startsValue && rest.includes('when'));
+    return next === 'when' || (isValue && rest.includes('when'));
   }
 
   /** Parses `case` into nested calls of `if`. */
@@ -219,14 +240,20 @@ class Parser {
     return this.#node(token, { kind: 'cast', type: isDecimal(text) ? text : (epoch ?? type) }, [value]);
   }
 
-  #list(mayBeStar = false): Syntax[] {
+  /** Parses a list in brackets, which follows the function `called` if there is one. */
+  #list(called?: string): Syntax[] {
     this.#expect('(');
-    const items: Syntax[] = [];
-    if (!(mayBeStar && this.#take('*')) && spelling(this.#peek()) !== ')') {
-      do items.push(this.#expression(BINDING.or));
-      while (this.#take(','));
-    }
+    const items = called === undefined ? [] : this.#oncePerClause();
+    const hasValues = items.length === 0 && !(called === 'count' && this.#take('*')) && spelling(this.#peek()) !== ')';
+    const all = [...(hasValues ? this.#expressions() : items), ...(called === undefined ? [] : this.#oncePerClause())];
     this.#expect(')');
+    return all;
+  }
+
+  #expressions(): Syntax[] {
+    const items: Syntax[] = [];
+    do items.push(this.#expression(BINDING.or));
+    while (this.#take(','));
     return items;
   }
 
@@ -295,6 +322,10 @@ class Parser {
 /** Returns the text by which a keyword or symbol is matched. Quoted text matches none. */
 function spelling({ kind, text }: Token): string {
   return kind === 'word' || kind === 'symbol' ? text.toLowerCase() : '';
+}
+
+function startsValue(token: Token | undefined): boolean {
+  return token?.kind === 'word' || token?.kind === 'name';
 }
 
 function describe(token: Token): string {

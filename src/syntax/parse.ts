@@ -1,14 +1,18 @@
 /** Turns text into a plan's expression, checked against the columns. The text never reaches an engine. */
 
+import { aggregateCall, NESTED_AGGREGATE } from '../aggregates/call.js';
+import type { Combiner } from '../aggregates/combiner.js';
+import { request } from '../aggregates/plan.js';
 import { COMBINERS } from '../aggregates/registry.js';
-import { quote, suggest } from '../common/wording.js';
-import { call, castTo } from '../functions/call.js';
+import { invalid } from '../common/arguments.js';
+import { plural, quote, suggest } from '../common/wording.js';
+import { call, castTo, nullaryCall } from '../functions/call.js';
 import { type Accepts, SCALAR } from '../functions/function.js';
 import { FUNCTIONS } from '../functions/index.js';
-import { type Column, findColumn, namesOf } from '../plan/columns.js';
+import { type Column, findColumn, matchName, namesOf } from '../plan/columns.js';
 import { type Expression, missing, type Parameter, parameter, reference } from '../plan/expressions.js';
 import { isDecimal, isEpoch, isScalar, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
-import { misplacedAggregate } from './aggregate-calls.js';
+import { aggregatesIn, combinerCalled, misplacedAggregate } from './aggregate-calls.js';
 import { assignmentOf, type OnColumn, type Syntax, treeOf } from './grammar.js';
 import { resolveName } from './names.js';
 import { type Called, FUNCTION_NAMES, functionsNamed } from './spellings.js';
@@ -19,8 +23,8 @@ interface ParseContext {
   readonly source: string;
   readonly columns: readonly Column[];
   readonly parameters?: readonly Parameter[] | undefined;
-  /** Overrides how a node of the tree is resolved, as for an aggregate call. */
-  meaningOf?(node: Syntax): Expression | undefined;
+  /** Present where aggregates may be called. Their operands read these columns. */
+  readonly rowColumns?: readonly Column[] | undefined;
 }
 
 export function parseExpression(
@@ -50,13 +54,21 @@ function knownAmong(source: string, columns: readonly Column[]): OnColumn {
 export function expressionOf(node: Syntax, context: ParseContext, expected?: ScalarType): Expression {
   const { source, columns } = context;
   const { token, operands } = node;
-  const special = context.meaningOf?.(node);
-  if (special) return special;
   switch (node.kind) {
     case 'literal':
       return node.literal;
-    case 'column':
+    case 'column': {
+      const { rowColumns } = context;
+      if (rowColumns && matchName(namesOf(columns), token.text) === undefined) {
+        const name = resolveName(source, node, namesOf([...columns, ...rowColumns]));
+        throw errorAt(
+          source,
+          token.at,
+          `Column ${quote(name)} is not a key, so it needs an aggregate around it, such as sum(…).`,
+        );
+      }
       return reference(findColumn(columns, resolveName(source, node, namesOf(columns))));
+    }
     case 'parameter': {
       const known = declared(node, context) ?? (expected && parameter(token.text.slice(1), expected));
       if (known) return known;
@@ -82,9 +94,37 @@ export function expressionOf(node: Syntax, context: ParseContext, expected?: Sca
     }
     case 'operator':
       return callOf([node.operator], token, operands, context);
-    case 'function':
+    case 'function': {
+      const combiner = context.rowColumns && combinerCalled(node);
+      if (combiner)
+        return aggregateOf(combiner, node, { ...context, columns: context.rowColumns, rowColumns: undefined });
       return callOf(knownFunctions(token, context), token, operands, context);
+    }
+    case 'where':
+    case 'oncePer':
+      throw errorAt(source, token.at, 'Only an aggregate, such as sum(…), takes this clause.');
   }
+}
+
+function aggregateOf(combiner: Combiner, { token, operands }: Syntax, context: ParseContext): Expression {
+  const [inner] = operands.flatMap(aggregatesIn);
+  if (inner) throw errorAt(context.source, inner.token.at, NESTED_AGGREGATE);
+  const clause = (kind: 'where' | 'oncePer'): Expression[] | undefined =>
+    operands.find((each) => each.kind === kind)?.operands.map((each) => expressionOf(each, context));
+  const given = operands.flatMap((each) =>
+    each.kind === 'where' || each.kind === 'oncePer' ? [] : expressionOf(each, context),
+  );
+  const rows = { where: clause('where')?.[0], oncePer: clause('oncePer') };
+  return pointingAt(context.source, token, () => {
+    const { calls, second, argument, canTakeRows } = combiner;
+    const count = second || argument ? 2 : 1;
+    if (given.length !== count && !(given.length === 0 && canTakeRows))
+      throw invalid(`${calls[0]} takes ${plural(count, 'value')}, not ${given.length}.`);
+    const last = given.at(-1);
+    if (argument && last?.kind !== 'literal') throw invalid(`${calls[0]} needs a fixed ${argument}.`);
+    const options = argument && last?.kind === 'literal' ? { [argument]: last.value } : {};
+    return aggregateCall(request(combiner, [], options), { inputs: argument ? given.slice(0, -1) : given, ...rows });
+  });
 }
 
 function declared({ token }: Syntax, { parameters }: ParseContext): Parameter | undefined {
@@ -97,6 +137,10 @@ function callOf(
   nodes: readonly Syntax[],
   context: ParseContext,
 ): Expression {
+  if (FUNCTIONS[candidates[0]].isNullary) {
+    if (nodes.length === 0) return nullaryCall(candidates[0]);
+    throw errorAt(context.source, token.at, `${token.text} takes nothing between its brackets.`);
+  }
   const typed = nodes.map((node) => {
     if (node.kind === 'null' && candidates.includes('if')) return undefined;
     return node.kind === 'parameter' ? declared(node, context) : expressionOf(node, context);
@@ -131,13 +175,13 @@ function inferOperandType(
     : SCALAR_TYPES.find((type) => acceptsAt(index)?.test(type));
 }
 
-function knownFunctions(token: Token, { source, meaningOf }: ParseContext): [Called, ...Called[]] {
+function knownFunctions(token: Token, { source, rowColumns }: ParseContext): [Called, ...Called[]] {
   const word = token.text.toLowerCase();
   const [first, ...others] = functionsNamed(word);
   if (first) return [first, ...others];
   const aggregates = COMBINERS.flatMap(({ calls }) => calls);
   if (aggregates.includes(word)) throw misplacedAggregate(source, token);
-  const known = [...FUNCTION_NAMES, 'cast', 'extract', ...(meaningOf ? aggregates : [])];
+  const known = [...FUNCTION_NAMES, 'cast', 'extract', ...(rowColumns ? aggregates : [])];
   const hint = usualForm(word) ? `Write ${usualForm(word)}.` : suggest(word, known, 'function');
   throw errorAt(source, token.at, `There is no function ${quote(token.text)}. ${hint}`);
 }

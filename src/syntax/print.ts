@@ -1,7 +1,9 @@
 /** Prints an expression as text that parse.ts reads back to the same expression. */
 
+import { aggregateIn } from '../aggregates/call.js';
+import { combinerNamed } from '../aggregates/registry.js';
 import { functionOf, type SpecialForm } from '../functions/index.js';
-import type { Call, Expression, Literal } from '../plan/expressions.js';
+import { type Call, type Expression, type Literal, literal } from '../plan/expressions.js';
 import { formatReal } from '../plan/values.js';
 import { BINDING } from '../sql/fragment.js';
 import { KEYWORDS, WORD } from './tokens.js';
@@ -36,10 +38,11 @@ function within(minBinding: number, expression: Expression): string {
 }
 
 function printCall(call: Call): Printed {
-  const { spelling } = functionOf(call);
+  const { spelling, isNullary } = functionOf(call);
   const [first, second = first] = call.operands;
   if (spelling === null) return OWN_GRAMMAR[call.operator as SpecialForm](call);
-  if (typeof spelling === 'string') return { text: spelling + list(call.operands), binding: BINDING.atom };
+  if (typeof spelling === 'string')
+    return { text: spelling + list(isNullary ? [] : call.operands), binding: BINDING.atom };
   const {
     signs: [sign],
     binding,
@@ -61,11 +64,20 @@ const OWN_GRAMMAR: Readonly<Record<SpecialForm, (call: Call) => Printed>> = {
     text: `extract(${(part as Literal).value} from ${printExpression(time)})`,
     binding: BINDING.atom,
   }),
+  aggregate: (made) => ({ text: printAggregate(made), binding: BINDING.atom }),
   cast: (made) => castAs(made, made.type),
   toDecimal: (made) => castAs(made, `decimal(${printExpression(made.operands[1] ?? made)})`),
   epochSeconds: (made) => castAs(made, made.operator),
   epochMillis: (made) => castAs(made, made.operator),
 };
+
+function printAggregate(made: Call): string {
+  const { combiner = '', options = {}, inputs = [], where, oncePer } = aggregateIn(made) ?? {};
+  const values = [...inputs, ...Object.values(options).map((value) => literal(value))].map(printExpression).join(', ');
+  const once = oncePer ? ` once per ${oncePer.map(printExpression).join(', ')}` : '';
+  const filter = where ? ` filter (where ${printExpression(where)})` : '';
+  return `${combinerNamed(combiner).calls[0] ?? combiner}(${(values + once).trim()})${filter}`;
+}
 
 function castAs({ operands: [value] }: Call, type: string): Printed {
   return { text: `cast(${printExpression(value)} as ${type})`, binding: BINDING.atom };

@@ -14,7 +14,6 @@ import { type Build, collectionOf, filesAmong, runPipeline } from '../pipeline/s
 import { withDerivedKeys } from '../pipeline/steps.js';
 
 interface QueryFlags extends SourceFlags, ResultFlags, ShapingFlags, JoinFlags, AggregateFlags {
-  readonly pivot?: string;
   readonly unpivot?: readonly string[];
 }
 
@@ -53,6 +52,14 @@ function checkUsage([, ...others]: readonly string[], flags: QueryFlags): void {
   checkJoinFlags(flags);
   if (flags.fill && !flags.by && flags.pivot === undefined)
     throw new UsageError("--fill goes with a key such as --by 'month(day)'.");
+  if (flags.totals && !flags.by && flags.pivot === undefined)
+    throw new UsageError('--totals goes with keys, such as --by region. Without keys, the result is the total.');
+  if (flags.other && (flags.top === undefined || !flags.by || flags.pivot !== undefined))
+    throw new UsageError(
+      '--other goes with --by and --top, and not with --pivot: --by product --sum units --sort units_sum:desc --top 5 --other.',
+    );
+  if (flags.totals && flags.top !== undefined && !flags.other)
+    throw new UsageError('--top would hide rows that --totals counts. Add --other, which keeps them in one row.');
   const stray = others.find((each) => flags.db !== undefined || (!existsSync(each) && !/^-$|\/|\.\w+$/.test(each)));
   if (!flags.count || stray === undefined) return;
   const problem = `--count counts rows, and takes no column such as ${quote(stray)}.`;

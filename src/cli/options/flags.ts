@@ -1,6 +1,8 @@
 /** The flags that several commands share, each beside the type of what it parses to. */
+
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { DialectName, ReadOptions } from '../../index.js';
+import type { Expectation } from '../../plan/nodes.js';
 
 const INPUT_FORMATS = ['csv', 'tsv', 'json', 'jsonl', 'xlsx', 'parquet'];
 const OUTPUT_FORMATS = ['table', 'csv', 'tsv', 'json', 'jsonl', 'markdown'] as const;
@@ -135,6 +137,13 @@ export interface JoinFlags {
   readonly join?: readonly string[];
   readonly on?: readonly string[];
   readonly joinType?: 'inner' | 'left' | 'semi' | 'anti';
+  readonly expect?: readonly Expectation[];
+  readonly joinRead?: readonly string[];
+}
+
+export function expectations(text: string, earlier: readonly Expectation[] = []): Expectation[] {
+  if (text !== 'one' && text !== 'at-most-one') throw new InvalidArgumentError('Allowed choices are one, at-most-one.');
+  return [...earlier, text === 'one' ? text : 'atMostOne'];
 }
 
 export type SourceFlags = DatabaseFlags & ReadFlags;

@@ -12,6 +12,7 @@ import {
   addReadFlags,
   addResultFlags,
   dialectOption,
+  expectations,
   repeated,
   wholeNumber,
 } from './flags.js';
@@ -112,6 +113,17 @@ function addQuery(program: Command, io: Io): void {
         'left also keeps rows without a match, and anti only those (default: inner)',
       ).choices(['inner', 'left', 'semi', 'anti']),
     )
+    .addOption(
+      new Option(
+        '--expect <matches>',
+        'fail unless each row has this many matches (repeatable, one for each --join)',
+      ).argParser(expectations),
+    )
+    .option(
+      '--join-read <flag=value>',
+      'a flag for reading the joined files only, as sheet=Prices or no-header',
+      repeated,
+    )
     .option('--unpivot <columns>', 'turn columns into rows of name and value; "jan..dec" is a run', repeated)
     .optionsGroup('Groups and aggregates:')
     .option('--by <keys>', 'group by columns, by "month(day)", or by "name = expression"', repeated);
@@ -120,8 +132,14 @@ function addQuery(program: Command, io: Io): void {
     else query.option(`--${flag}`, help);
   }
   query
-    .option('--agg <name=expression>', 'any formula of aggregates, as "p90 = quantile(price, 0.9)"', repeated)
-    .option('--fill', 'add the buckets and bins that have no rows')
+    .option(
+      '--agg <name=expression>',
+      'any formula of aggregates, as "paid = sum(units * price) filter (where not refunded)"',
+      repeated,
+    )
+    .option('--totals', 'add subtotals and a grand total, and to a pivot a total column')
+    .option('--other', 'with --top, make one last row of the other keys')
+    .option('--fill', "add the buckets and bins that have no rows, and make a pivot's empty counts and sums 0")
     .option('--pivot <key>', "turn a key's values into columns");
   addReadFlags(addResultFlags(addShapingFlags(query)))
     .addHelpText(

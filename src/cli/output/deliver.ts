@@ -8,6 +8,7 @@ import type { Explanation } from '../../engines/engine.js';
 import { type Collection, type Database, snapshot, stringifyQuery } from '../../index.js';
 import { namesOf } from '../../plan/columns.js';
 import { headingsOf } from '../../present/headings.js';
+import { withoutTotalRows } from '../../present/totals.js';
 import { type Access, writeOptionsOf } from '../databases.js';
 import { type Io, note, UsageError } from '../io.js';
 import type { ResultFlags, SourceFlags } from '../options/flags.js';
@@ -105,7 +106,8 @@ export async function deliver(
       : db.export(result, output, { ...options, chart: Boolean(flags.chart), title }));
   } else if (flags.chart) {
     const { chart } = await import('./chart.js');
-    await writePaged(destination, chart(headings, keys, batches, destination));
+    const drawn = withoutTotalRows({ headings, batches });
+    await writePaged(destination, chart(drawn.headings, keys, drawn.batches, destination));
   } else if (how) await printLines(watch(db.lines(result, { ...options, ...how }), onFirst), flags, io);
   else await printRows(headings, batches, flags, io);
 

@@ -2,6 +2,7 @@ import { escapeControls, plural, quote } from '../../common/wording.js';
 import type { Batches, Heading } from '../../present/headings.js';
 import { jsonArray } from '../../present/json.js';
 import { type LineFormat, type Lines, linesOf } from '../../present/lines.js';
+import { withLabelledTotals } from '../../present/totals.js';
 import { type Io, note, UsageError } from '../io.js';
 import type { OutputFormat, PrintFlags } from '../options/flags.js';
 import { writeText } from './destination.js';
@@ -57,10 +58,12 @@ export async function printRows(
     throw new UsageError(
       `This command writes csv, tsv, json, jsonl and markdown, and a query also xlsx, parquet, svg and html, but not ${quote(`.${extensionOf(flags.output)}`)} files.`,
     );
-  if (format === 'markdown') return writeText(destination, markdownLines(headings, batches));
   if (format === 'json')
     return writeText(destination, jsonArray(headings, batches, terminal ? escapeControls : String));
-  return writePaged(destination, (await import('./table.js')).tableLines(headings, batches, textStyleOf(terminal, io)));
+  const shown = withLabelledTotals({ headings, batches });
+  if (format === 'markdown') return writeText(destination, markdownLines(shown.headings, shown.batches));
+  const { tableLines } = await import('./table.js');
+  return writePaged(destination, tableLines(shown.headings, shown.batches, textStyleOf(terminal, io)));
 }
 
 export async function printLines(all: AsyncIterable<Lines>, { output, format }: PrintFlags, io: Io): Promise<void> {

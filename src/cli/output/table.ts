@@ -2,6 +2,7 @@ import { plural } from '../../common/wording.js';
 import { isNumeric } from '../../plan/types.js';
 import { displayOf, displayText } from '../../present/display.js';
 import type { Batches, Heading } from '../../present/headings.js';
+import { isTotalRow } from '../../present/totals.js';
 import { columnAt } from '../../present/values.js';
 import type { TextStyle } from './text-style.js';
 import { pad, prepareToMeasure, truncate, widthOf } from './text-width.js';
@@ -78,5 +79,5 @@ function lineOf(layouts: readonly Layout[], style: TextStyle, row: readonly unkn
     const padded = side === 'right' && index === layouts.length - 1 ? fitted : pad(fitted, width, side);
     return row[index] === null ? style.dim(padded) : padded;
   });
-  return `${cells.join(GAP)}\n`;
+  return `${isTotalRow(row) ? style.bold(cells.join(GAP)) : cells.join(GAP)}\n`;
 }

@@ -1,10 +1,12 @@
 /** Turns the aggregate flags of `query` into formulas, for which they are shorthand. */
 
-import { at } from '../../common/errors.js';
+import { at, hasCode } from '../../common/errors.js';
 import { type Collection, Combine, columnsNamedIn, Fill } from '../../index.js';
-import { among, freeName, namesOf } from '../../plan/columns.js';
-import { renamedInAggregates } from '../../syntax/aggregate-calls.js';
-import { readNames } from '../../syntax/name-lists.js';
+import { among, findKeys, freeName, namesOf } from '../../plan/columns.js';
+import { isNumeric, isTemporal } from '../../plan/types.js';
+import { renamedInAggregates, withName } from '../../syntax/aggregate-calls.js';
+import { assignmentOf, treeOf } from '../../syntax/grammar.js';
+import { nameFinder, nameReader, splitList } from '../../syntax/name-lists.js';
 import { printName } from '../../syntax/print.js';
 import { AGGREGATE_FLAGS, type AggregateFlag, NUMBER_CALLS } from '../options/aggregate-flags.js';
 import { Keys } from './keys.js';
@@ -15,12 +17,14 @@ export interface AggregateFlags {
   readonly agg?: readonly string[];
   readonly count?: boolean;
   readonly fill?: boolean;
+  readonly totals?: boolean;
+  readonly pivot?: string;
 }
 
 /** An aggregate's flag that was given, and its lists of columns. */
 type Given = AggregateFlag & { readonly lists: readonly string[] };
 
-type Call = { readonly call: string; readonly column?: string };
+type Call = { readonly call: string; readonly column?: string; readonly formula?: string };
 
 export function givenAggregates(flags: object): Given[] {
   const values = new Map(
@@ -42,24 +46,52 @@ export function wantedAsNumbers(flags: AggregateFlags): string[] {
 }
 
 export function aggregating(flags: AggregateFlags, scope: readonly string[]): CommandStep {
-  const { by, agg = [], fill } = flags;
-  const calls = givenAggregates(flags).flatMap<Call>(({ call, lists, takesColumns }) =>
-    takesColumns ? readNames(scope, lists).map((column) => ({ call, column })) : { call },
+  const { by, fill } = flags;
+  const given = givenAggregates(flags).flatMap<Call>(({ call, lists, takesColumns }) =>
+    takesColumns ? splitList(scope, lists).map((item) => callOn(call, item, scope)) : { call },
   );
+  const calls = [...new Map(given.map((each) => [JSON.stringify(each), each])).values()];
+  const agg = (flags.agg ?? []).map((text) => at('--agg', () => withName(text)));
   const keyNames = namesOf(new Keys(scope).read('--by', by, scope));
   const apply = (rows: Collection, keys: readonly string[], originals: ReadonlyMap<string, string>): Collection => {
-    const spelt = calls.map(({ call, column }) => {
+    const spelt = calls.map(({ call, column, formula }) => {
+      if (formula !== undefined) return formula;
       // The command line has no `as`, so a result whose name collides with a key gets the next free name.
       const name = freeName(nameOf({ call, column }), among(keys));
       return `${printName(name)} = ${call}(${column === undefined ? '' : printName(column)})`;
     });
     const formulas = [...spelt, ...agg].map((formula) => renamedInAggregates(formula, originals));
+    const level = freeName('level', among([...keys, ...formulas.map((formula) => assignmentOf(formula).name)]));
     const grouped =
-      keys.length > 0 ? rows.apply(Combine.perKey(keys, formulas)) : rows.apply(Combine.globally(formulas));
-    return fill ? at('--fill', () => grouped.apply(Fill.gaps(keys))) : grouped;
+      keys.length > 0
+        ? rows.apply(Combine.perKey(keys, formulas, { totals: flags.totals ? level : false }))
+        : rows.apply(Combine.globally(formulas));
+    // With a pivot, --fill also has the empty cells to fill, so it needs no key with steps.
+    const hasSteps = findKeys(rows.columns, keys).some(({ type }) => isTemporal(type) || isNumeric(type));
+    return fill && (hasSteps || flags.pivot === undefined)
+      ? at('--fill', () => grouped.apply(Fill.gaps(keys)))
+      : grouped;
   };
-  const reads = readByFormulas(agg, [...scope, ...calls.map(nameOf), ...keyNames]);
+  const reads = readByFormulas(
+    [...calls.flatMap(({ formula }) => formula ?? []), ...agg],
+    [...scope, ...calls.map(nameOf), ...keyNames],
+  );
   return { reads: [...calls.flatMap(({ column }) => column ?? []), ...reads], isGrouping: true, apply };
+}
+
+/** An item that is no column, but has an operator or a call, is an expression, as in `--sum 'units * price'`. */
+function callOn(call: string, item: string, scope: readonly string[]): Call {
+  const isExpression = nameFinder(scope)(item) === undefined && /[*/+%<>=|]|\s-\s|\w\(|\sonce\s+per\s/i.test(item);
+  if (!isExpression) return { call, column: nameReader(scope)(item) };
+  const formula = `${printName(`${call}(${item.trim()})`)} = ${call}(${item})`;
+  try {
+    treeOf(`${call}(${item})`);
+  } catch (error) {
+    // It may be a mistyped name after all, such as "Price (EUR".
+    if (hasCode(error, 'INVALID_EXPRESSION')) return { call, column: nameReader(scope)(item) };
+    throw error;
+  }
+  return { call, formula };
 }
 
 /** Lists the columns that the formulas read. A formula may also read the results of earlier ones. */

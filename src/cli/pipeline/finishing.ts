@@ -1,14 +1,21 @@
 /** Applies the flags that sort, limit and project a command's result. */
 
+import { at } from '../../common/errors.js';
+import { quote } from '../../common/wording.js';
+import { planOf } from '../../dsl/collection.js';
+import { aggregateBehind } from '../../dsl/lineage.js';
+import { Top } from '../../dsl/top.js';
 import type { Collection } from '../../index.js';
 import { namesOf } from '../../plan/columns.js';
 import { readNames } from '../../syntax/name-lists.js';
+import { UsageError } from '../io.js';
 import type { WindowSpec } from './steps.js';
 
 export interface FinishingFlags {
   readonly select?: readonly string[];
   readonly sort?: readonly string[];
   readonly top?: number;
+  readonly other?: boolean;
   readonly offset?: number;
   readonly limit?: number;
 }
@@ -26,9 +33,24 @@ export function finish(
   if (by.length > 0) rows = rows.orderBy(by.map((name, index) => [name, order[index]?.direction ?? 'asc'] as const));
   if (top !== undefined) {
     [rows, by] = keys.materialize(rows, within, skipped);
-    rows = rows.limit(top, { within: by });
+    rows = flags.other ? withOther(rows, top, by) : rows.limit(top, { within: by });
   }
   if (offset !== undefined) rows = rows.offset(offset);
   if (limit !== undefined) rows = rows.limit(limit);
   return select ? rows.select(...readNames([...namesOf(rows.columns), ...skipped], select)) : rows;
+}
+
+function withOther(rows: Collection, count: number, within: readonly string[]): Collection {
+  const { keys = [] } = aggregateBehind(planOf(rows)) ?? {};
+  const stray = within.find((key) => !keys.includes(key));
+  if (stray !== undefined)
+    throw new UsageError(`With --other, --within takes keys of --by, which ${quote(stray)} is not.`);
+  return at('--other', () =>
+    rows.apply(
+      Top.withOther(
+        count,
+        keys.filter((key) => !within.includes(key)),
+      ),
+    ),
+  );
 }

@@ -1,21 +1,22 @@
 /** Applies `--join`, which adds the columns of another file or table before any other step. */
 
-import { existsSync } from 'node:fs';
 import { at } from '../../common/errors.js';
 import { escapeControls, quote, quoteAll } from '../../common/wording.js';
-import { tableNameOf } from '../../database/ingest.js';
 import type { Collection, Database } from '../../index.js';
-import { among, type Column, findColumn, freeName, matchName, nameClaimer, namesOf } from '../../plan/columns.js';
+import { among, type Column, findColumn, matchName, nameClaimer, namesOf } from '../../plan/columns.js';
 import { isWhole } from '../../plan/types.js';
 import { nameReader, splitList } from '../../syntax/name-lists.js';
 import { printName } from '../../syntax/print.js';
 import { type Io, note, UsageError } from '../io.js';
 import type { JoinFlags, SourceFlags } from '../options/flags.js';
-import { load, printNotes } from './loading.js';
-import { collectionOf } from './source.js';
+import { otherSide } from './joined-source.js';
 
-export function checkJoinFlags({ join = [], on = [], joinType }: JoinFlags): void {
+export function checkJoinFlags({ join = [], on = [], joinType, expect = [], joinRead }: JoinFlags): void {
   if (join.length === 0 && (on.length > 0 || joinType)) throw new UsageError('--on and --join-type go with --join.');
+  if (join.length === 0 && (expect.length > 0 || joinRead))
+    throw new UsageError('--expect and --join-read go with --join.');
+  if (expect.length > 1 && expect.length !== join.length)
+    throw new UsageError('Give one --expect for all joins, or one for each --join.');
   if (join.length > 1 && on.length !== join.length) throw new UsageError('Each --join needs its own --on.');
 }
 
@@ -27,7 +28,7 @@ export async function withJoins(
   flags: JoinFlags & SourceFlags,
   io: Io,
 ): Promise<Collection> {
-  const { join = [], on = [], joinType: type = 'inner' } = flags;
+  const { join = [], on = [], joinType: type, expect = [] } = flags;
   let rows = source;
   for (const [index, name] of join.entries()) {
     const stored = await otherSide(db, name, flags, io);
@@ -43,7 +44,7 @@ export async function withJoins(
       left.addKey(columns[0], columns[1]);
       right.addKey(columns[1], columns[0]);
     }
-    const addsColumns = type === 'inner' || type === 'left';
+    const addsColumns = type !== 'semi' && type !== 'anti';
     const added = addsColumns ? namesOf(stored.columns).filter((each) => !right.named.includes(each)) : [];
     const isTaken = among(names);
     const renames = added.filter((each) => isTaken(each.toLowerCase())).map((each) => [each, claim(each)] as const);
@@ -54,7 +55,12 @@ export async function withJoins(
     const wanted = new Set([...right.keys, ...added]);
     const other = wanted.size < right.rows.columns.length ? right.rows.select(...wanted) : right.rows;
     const joined = at('--on', () =>
-      left.rows.join(other, keys, { type, as: Object.fromEntries(renames), matchMissing: false }),
+      left.rows.join(other, keys, {
+        type,
+        expect: expect[index] ?? expect[0],
+        as: Object.fromEntries(renames),
+        matchMissing: false,
+      }),
     );
     const helpers = namesOf(left.rows.columns).slice(rows.columns.length);
     rows =
@@ -102,28 +108,6 @@ class Side {
     this.rows = at(this.#label, () => this.rows.derive(`${printName(name)} = ${expression}`));
     return findColumn(this.rows.columns, name);
   }
-}
-
-/** The read flags describe the source, so the format of a joined file is always inferred. */
-async function otherSide(db: Database, name: string, flags: SourceFlags, io: Io): Promise<Collection> {
-  if (flags.db !== undefined) {
-    const isFile = existsSync(name) && matchName(namesOf(await db.tables()), name) === undefined;
-    if (isFile)
-      throw new UsageError(`With --db, --join names a table. Load ${quote(name)} first, with keyfold ingest.`);
-    return collectionOf(db, { table: name });
-  }
-  const table = freeName(
-    name === '-' ? 'stdin' : tableNameOf(name).replace(/^(?:sqlite|_keyfold)_.*/i, 'joined'),
-    among(namesOf(await db.tables())),
-  );
-  const { notes } = await load(db, [name], { table }, io);
-  printNotes(notes, true, io);
-  if (notes.some(({ message }) => message.includes(' --')))
-    note(
-      io,
-      escapeControls(`Flags for reading apply to the source. To read ${name} with them, ingest both files first.`),
-    );
-  return collectionOf(db, { table });
 }
 
 /** Parses key pairs, written as `id` or `customer_id=id`. */

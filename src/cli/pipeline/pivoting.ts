@@ -3,23 +3,35 @@
 import { at } from '../../common/errors.js';
 import { plural, quote, quoteAll } from '../../common/wording.js';
 import { MAX_COLUMNS } from '../../compile/dialects/sqlite.js';
+import { Collection, planOf } from '../../dsl/collection.js';
+import { withoutTotals } from '../../dsl/lineage.js';
 import { cellNames } from '../../dsl/pivot.js';
-import { type Collection, type Database, Distinct, Pivot, Unpivot } from '../../index.js';
+import { type Database, Distinct, Pivot, Unpivot } from '../../index.js';
 import { findColumn, matchName, nameClaimer, namesOf } from '../../plan/columns.js';
+import { totalsIn } from '../../plan/totals.js';
 import { commonType, type Scalar, type ScalarType } from '../../plan/types.js';
+import { headingsOf } from '../../present/headings.js';
 import { nameReader, splitList } from '../../syntax/name-lists.js';
 import { type Io, note, UsageError } from '../io.js';
 import type { ResultFlags } from '../options/flags.js';
 import { withSettings } from '../output/deliver.js';
+import type { AggregateFlags } from './aggregating.js';
 import type { CommandStep } from './shaping.js';
 
 /** The columns depend on the data, so a first query finds the key's values. */
-export function pivoting(db: Database, column: string, flags: ResultFlags, io: Io): CommandStep['after'] {
+export function pivoting(
+  db: Database,
+  column: string,
+  flags: ResultFlags & AggregateFlags,
+  io: Io,
+): CommandStep['after'] {
   const apply = async (rows: Collection, key: string, keys: readonly string[]): Promise<Collection> => {
-    const results = namesOf(rows.columns).filter((name) => !keys.includes(name));
+    const { level } = totalsIn(rows.columns) ?? {};
+    const results = namesOf(rows.columns).filter((name) => !keys.includes(name) && name !== level);
     if (results.length === 0)
       throw new UsageError('--pivot needs an aggregate for its cells, such as --count or --sum.');
-    const distinct = withSettings(rows.apply(Distinct.of(key)).limit(MAX_COLUMNS + 1), flags, { isPartial: true });
+    const cells = new Collection(withoutTotals(planOf(rows)));
+    const distinct = withSettings(cells.apply(Distinct.of(key)).limit(MAX_COLUMNS + 1), flags, { isPartial: true });
     const values: Scalar[] = [];
     for await (const batch of db.batches(distinct, { rollups: flags.rollups, combine: flags.combine }))
       values.push(...batch.map(([value]) => value as Scalar));
@@ -28,9 +40,15 @@ export function pivoting(db: Database, column: string, flags: ResultFlags, io: I
         io,
         `The saved query pivots the ${plural(values.length, 'value')} that ${quote(key)} has now, and leaves out any other.`,
       );
-    const names = cellNames(values, results);
-    const as = names.map(nameClaimer(keys.filter((each) => each !== key)));
-    const options = as.some((name, index) => name !== names[index]) ? { as } : undefined;
+    const total = flags.totals ? 'Total' : undefined;
+    const names = cellNames(total ? [...values, total] : values, results);
+    const as = names.map(nameClaimer([...keys.filter((each) => each !== key), ...(level ? [level] : [])]));
+    const zeros = namesOf(headingsOf(planOf(rows)).filter(({ name, addsUp }) => addsUp && results.includes(name)));
+    const options = {
+      as: as.some((name, index) => name !== names[index]) ? as : undefined,
+      fill: flags.fill ? zeros : undefined,
+      total,
+    };
     return at('--pivot', () => rows.apply(Pivot.of(key, values, results, options)));
   };
   return { flag: '--pivot', key: column, apply };

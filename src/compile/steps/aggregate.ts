@@ -27,6 +27,8 @@ import {
   termOf,
 } from '../query-block.js';
 import type { Scope } from '../scope.js';
+import { columnsRead, type RestrictedMeasure, withChosenRows } from './measure-rows.js';
+import { groupingSets } from './totals.js';
 
 /** The name of the count of a group's rows, which all measures share. */
 const ROWS = 'rows';
@@ -37,15 +39,22 @@ const HAS_ROWS = makeTerm('aggregate', { type: 'boolean', nullable: false }, con
 type Precomputed = ReadonlyMap<NamedMeasure, Readonly<Record<string, string>>>;
 
 export function aggregate(plan: AggregatePlan, scope: Scope): QueryBlock {
+  if (plan.groupingSets) return groupingSets(plan, plan.groupingSets, scope);
   const read = [...plan.keys, ...plan.measures.flatMap(columnsRead)];
-  const input = scope.extend(
-    plan.input,
-    (it) => isRowByRow(it) && (!readsComputed(it, read) || isOnShards(it, scope.options.shardedTables)),
+  const isInPlace = (it: QueryBlock): boolean =>
+    isRowByRow(it) && (!readsComputed(it, read) || isOnShards(it, scope.options.shardedTables));
+  const { block: input, measures } = plan.measures.some(({ where, oncePer }) => where ?? oncePer)
+    ? withChosenRows(plan, scope)
+    : { block: scope.extend(plan.input, isInPlace), measures: plan.measures };
+  const breaksTies = measures.some(({ combiner }) => combinerNamed(combiner).breaksTies);
+  const { block, precomputed } = withPrecomputed(
+    plan.keys,
+    measures,
+    breaksTies ? scope.withOrder(input) : input,
+    scope,
   );
-  const breaksTies = plan.measures.some(({ combiner }) => combinerNamed(combiner).breaksTies);
-  const { block, precomputed } = withPrecomputed(plan, breaksTies ? scope.withOrder(input) : input, scope);
   const { columns, ...grouping } = groupedBy(block, plan.keys, scope.dialect);
-  for (const measure of plan.measures) columns.set(measure.name, measureTerm(measure, plan, block, precomputed, scope));
+  for (const measure of measures) columns.set(measure.name, measureTerm(measure, plan, block, precomputed, scope));
   const having = plan.keys.length === 0 && !plan.defaults ? [HAS_ROWS] : [];
   return withNamedAggregates(plan, { ...block, role: 'grouped', columns, having, ...grouping }, scope);
 }
@@ -93,10 +102,6 @@ export function groupedBy(
   return { columns, groupBy, order: [...columns.values()].map(ascending) };
 }
 
-function columnsRead({ columns, states }: NamedMeasure): readonly string[] {
-  return states ? Object.values(states) : columns;
-}
-
 /** Returns the measure's implementation, for rows or for aggregate states, and the terms that it reads. */
 function implementationFor(
   measure: NamedMeasure,
@@ -116,31 +121,48 @@ function implementationFor(
  * Window functions cannot stand inside an aggregate, so they get a select of their own. Measures share what they can.
  */
 function withPrecomputed(
-  plan: AggregatePlan,
+  keys: readonly string[],
+  measures: readonly NamedMeasure[],
   input: QueryBlock,
   scope: Scope,
 ): { block: QueryBlock; precomputed: Precomputed } {
-  const windows = windowsOver(
-    input,
-    plan.keys.map((key) => termOf(input, key)),
-    scope.dialect,
-  );
-  const [columns, claim] = [new Map(input.columns), nameClaimer(input.columns.keys())];
   const [names, precomputed] = [new Map<string, string>(), new Map<NamedMeasure, Record<string, string>>()];
-  let role: string | undefined;
-  for (const measure of plan.measures) {
-    const { implementation, inputs } = implementationFor(measure, input, scope.dialect);
-    role ??= implementation.precomputed?.role;
-    const own = Object.entries(implementation.precomputed?.values(inputs, windows) ?? {}).map(([purpose, value]) => {
-      const key = JSON.stringify([purpose, columnsRead(measure)]);
-      const name = names.get(key) ?? claim(purpose);
-      names.set(key, name);
-      columns.set(name, makeTerm('computed', value, value));
-      return [purpose, name];
-    });
-    precomputed.set(measure, Object.fromEntries(own));
-  }
-  return { block: role ? scope.toCte({ ...input, role, columns }).scan() : input, precomputed };
+  const withStage = (rows: QueryBlock, stage: 'values' | 'next'): QueryBlock => {
+    const staged = measures.filter(
+      (each) => implementationFor(each, rows, scope.dialect).implementation.precomputed?.[stage],
+    );
+    if (staged.length === 0) return rows;
+    const windows = windowsOver(
+      rows,
+      keys.map((key) => termOf(rows, key)),
+      scope.dialect,
+    );
+    const [columns, claim] = [new Map(rows.columns), nameClaimer(rows.columns.keys())];
+    let role: string | undefined;
+    for (const measure of staged) {
+      const { implementation, inputs } = implementationFor(measure, rows, scope.dialect);
+      const { precomputed: stages } = implementation;
+      role ??= stages?.role;
+      const values =
+        stage === 'values'
+          ? stages?.values(inputs, windows)
+          : stages?.next?.(termsOf(precomputed.get(measure), rows), windows);
+      const own = Object.entries(values ?? {}).map(([purpose, value]) => {
+        const key = JSON.stringify([purpose, columnsRead(measure)]);
+        const name = names.get(key) ?? claim(purpose);
+        names.set(key, name);
+        columns.set(name, makeTerm('computed', value, value));
+        return [purpose, name];
+      });
+      precomputed.set(measure, { ...precomputed.get(measure), ...Object.fromEntries(own) });
+    }
+    return scope.toCte({ ...rows, role: role ?? rows.role, columns }).scan();
+  };
+  return { block: withStage(withStage(input, 'values'), 'next'), precomputed };
+}
+
+function termsOf(names: Readonly<Record<string, string>> | undefined, block: QueryBlock): Record<string, Term> {
+  return Object.fromEntries(Object.entries(names ?? {}).map(([purpose, name]) => [purpose, termOf(block, name)]));
 }
 
 function windowsOver(rows: QueryBlock, keys: readonly Term[], dialect: Dialect): Windows {
@@ -148,6 +170,7 @@ function windowsOver(rows: QueryBlock, keys: readonly Term[], dialect: Dialect):
     dialect,
     position: position(rows, dialect),
     overGroup: over(keys, [], dialect),
+    overSame: (value) => over([...keys, makeTerm('computed', value, value)], [], dialect),
     rank(by, descending) {
       const ties = descending ? rows.order.map(reversed) : rows.order;
       return position({ order: [{ term: makeTerm('computed', by, by), descending }, ...ties] }, dialect, keys);
@@ -156,7 +179,7 @@ function windowsOver(rows: QueryBlock, keys: readonly Term[], dialect: Dialect):
 }
 
 function measureTerm(
-  measure: NamedMeasure,
+  measure: RestrictedMeasure,
   plan: AggregatePlan,
   block: QueryBlock,
   precomputed: Precomputed,
@@ -176,12 +199,12 @@ function measureTerm(
     mayBeEmpty: plan.defaults,
     options: measure.options,
     order: block.order.map((key) => sortKeySql(key, dialect)),
-    precomputed: Object.fromEntries(
-      Object.entries(precomputed.get(measure) ?? {}).map(([purpose, name]) => [purpose, termOf(block, name)]),
-    ),
+    precomputed: termsOf(precomputed.get(measure), block),
   };
   const { implementation, inputs } = implementationFor(measure, block, dialect);
   const value = implementation.sql(inputs, context);
+  const matches = measure.matches === undefined ? undefined : termOf(block, measure.matches);
+  const ofEmptyInput = plan.defaults ? withDefault(value, combiner, canLoseValues, dialect) : value;
   const element = result.element && {
     ...result.element,
     nullable: input.nullable,
@@ -198,8 +221,17 @@ function measureTerm(
         result.type === 'real' && (combiner.result === 'own' || combiner.result === 'amount') ? input.scale : undefined,
       element,
     },
-    { sql: plan.defaults ? withDefault(value, combiner, canLoseValues, dialect) : value },
+    { sql: matches ? withoutMatches(value, combiner, matches, dialect) : ofEmptyInput },
   );
+}
+
+/** Where a condition leaves no row, a sum is 0. */
+function withoutMatches(value: Sql, { addsUp, gives }: Combiner, matches: Term, dialect: Dialect): Sql {
+  if (gives === 'neverNull') return value;
+  if (!addsUp) return dialect.nullWithoutRows?.(value) ?? value;
+  const count = sql`count(${matches.sql})`;
+  const hasNames = findMarks(value, 'named').length > 0;
+  return sql`case when ${hasNames ? named('matches', count) : count} = 0 then 0 else ${value} end`;
 }
 
 /** Only empty input gives 0. `coalesce` would also hide rows without values, and infinities that cancel. */

@@ -1,6 +1,6 @@
 import { widened } from '../../functions/function.js';
-import { nameClaimer } from '../../plan/columns.js';
-import type { FlattenPlan } from '../../plan/nodes.js';
+import { type Column, nameClaimer } from '../../plan/columns.js';
+import type { FlattenPlan, SetOperator } from '../../plan/nodes.js';
 import { widestScale } from '../../sql/decimals.js';
 import { sql } from '../../sql/tree.js';
 import { position } from '../order.js';
@@ -8,11 +8,42 @@ import { ascending, isRowByRow, makeTerm, POSITION, type QueryBlock, type Term, 
 import type { Scope } from '../scope.js';
 
 export function flatten(plan: FlattenPlan, scope: Scope): QueryBlock {
-  const { operator } = plan;
-  const inputs = plan.members.map((member) =>
-    operator ? scope.extend(member, isRowByRow) : scope.relationOf(member).scan(),
-  );
-  const types = plan.columns.map((column) => {
+  const { operator, members, columns } = plan;
+  if (operator) {
+    const inputs = members.map((member) => scope.extend(member, isRowByRow));
+    return scope.define(plan, scope.toCte(setOperation(operator, columns, inputs, scope))).scan();
+  }
+  const inputs = members.map((member) => scope.relationOf(member).scan());
+  const { stacked, tag, place } = stack(inputs, scope, withCommonTypes(columns, inputs, scope));
+  return {
+    ...stacked,
+    columns: new Map(columns.map(({ name }) => [name, termOf(stacked, name)])),
+    order: [tag, place].map(ascending),
+  };
+}
+
+export function setOperation(
+  operator: SetOperator,
+  columns: readonly Column[],
+  inputs: readonly QueryBlock[],
+  scope: Scope,
+): QueryBlock {
+  const columnsOf = withCommonTypes(columns, inputs, scope);
+  const [first, ...others] = inputs.map((block) => ({ ...block, columns: columnsOf(block), order: [] }));
+  return {
+    ...(first as QueryBlock),
+    role: operator === 'except' ? 'lacking' : 'stacked',
+    combined: { operator, others },
+  };
+}
+
+/** Returns a function that selects one input's columns, in the types that all inputs share. */
+function withCommonTypes(
+  columns: readonly Column[],
+  inputs: readonly QueryBlock[],
+  scope: Scope,
+): (block: QueryBlock) => Map<string, Term> {
+  const types = columns.map((column) => {
     const terms = inputs.map((block) => termOf(block, column.name));
     const [nullable, zoned, isCalculated] = (['nullable', 'zoned', 'isCalculated'] as const).map((trait) =>
       terms.some((term) => term[trait]),
@@ -27,25 +58,13 @@ export function flatten(plan: FlattenPlan, scope: Scope): QueryBlock {
     };
   });
 
-  const columnsOf = (block: QueryBlock): Map<string, Term> =>
+  return (block) =>
     new Map(
       types.map((type) => [
         type.name,
         makeTerm('column', type, widened(termOf(block, type.name), type.type, scope.dialect)),
       ]),
     );
-  if (operator) {
-    const [first, ...others] = inputs.map((block) => ({ ...block, columns: columnsOf(block), order: [] }));
-    const role = operator === 'except' ? 'lacking' : 'stacked';
-    return scope.define(plan, scope.toCte({ ...(first as QueryBlock), role, combined: { operator, others } })).scan();
-  }
-
-  const { stacked, tag, place } = stack(inputs, scope, columnsOf);
-  return {
-    ...stacked,
-    columns: new Map(plan.columns.map(({ name }) => [name, termOf(stacked, name)])),
-    order: [tag, place].map(ascending),
-  };
 }
 
 /** Unions the inputs in one select. Each row carries its input's number as `tag`, and its position there as `place`. */

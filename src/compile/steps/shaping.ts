@@ -1,6 +1,7 @@
 import { conjunctsOf } from '../../functions/call.js';
 import type { Expression } from '../../plan/expressions.js';
 import type { FilterPlan, LimitPlan, OffsetPlan, OrderPlan, SelectPlan } from '../../plan/nodes.js';
+import { totalsIn } from '../../plan/totals.js';
 import { compileWithoutCopies } from '../copies.js';
 import { canCompute } from '../expression.js';
 import { boundedComparison, storedComparison } from '../index-bounds.js';
@@ -18,6 +19,7 @@ import {
 import type { Scope } from '../scope.js';
 import { sharedCallsIn, withSharedCalls } from '../shared-calls.js';
 import { firstOfEach } from './top.js';
+import { sortedWithTotals } from './totals.js';
 
 export function filter({ input, condition }: FilterPlan, scope: Scope): QueryBlock {
   const rows = scope.extend(
@@ -64,6 +66,9 @@ export function select({ input, columns }: SelectPlan, scope: Scope): QueryBlock
 }
 
 export function orderBy({ input, by }: OrderPlan, scope: Scope): QueryBlock {
+  const totals = totalsIn(input.columns);
+  if (totals && !by.some(({ column }) => column === totals.level))
+    return sortedWithTotals(scope.relationOf(input).scan(), totals, by, scope);
   // A later step may number the rows in this order, and a window function cannot stand inside another.
   const sortsByWindow = (it: QueryBlock): boolean =>
     Boolean(it.hasWindows) &&

@@ -17,7 +17,8 @@ import { type ColumnUse, coarseningFor } from '../../optimizer/granularity.js';
 import type { MergingCombiner, PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates, StateInput, StateOffer } from '../../optimizer/state-source.js';
 import { type Column, findColumn } from '../../plan/columns.js';
-import type { AnyCombineFn, CombineFn, NamedMeasure } from '../../plan/nodes.js';
+import type { AnyCombineFn, CombineFn } from '../../plan/combine-fn.js';
+import type { NamedMeasure } from '../../plan/nodes.js';
 import { type ColumnType, isScalar, type ScalarType } from '../../plan/types.js';
 
 export interface ScalarColumn {

@@ -1,5 +1,5 @@
-import { invalid } from '../../common/arguments.js';
-import { plural } from '../../common/wording.js';
+import { invalid } from './arguments.js';
+import { plural } from './wording.js';
 
 /** Makes each method refuse more arguments than it declares, as in `a.and(b, c)`. `maxArguments` has the exceptions. */
 export function refuseExtraArguments(methods: object, maxArguments: Readonly<Record<string, number>> = {}): void {

@@ -119,3 +119,31 @@ export type TimeBin<Type, Length> = NullableIf<
 >;
 
 export type Summed<Type> = BaseOf<Type> extends 'boolean' ? NullableIf<IsNullable<Type>, 'integer'> : Type;
+
+/** This is a method, so that expressions that read different columns can still be assigned to one variable. */
+export interface Reading<Reads> {
+  of(reads: Reads): void;
+}
+
+/**
+ * In `combine`, an expression reads these beside the names of columns: a key, which is missing in a total, and an
+ * aggregate that is missing where there are no rows.
+ */
+export type KeyRead = '~key';
+export type EmptyRead = '~empty';
+
+export type ReadsOf<O> = O extends { readonly '~reads': Reading<infer Reads extends string> } ? Reads : never;
+
+/** The reads of an expression that has a value even where they are missing. */
+export type Present<Reads> = Exclude<Reads, KeyRead | EmptyRead>;
+
+type IsSure<Type, Reads> = [IsNullable<Type>, Extract<Reads, KeyRead | EmptyRead>] extends [false, never]
+  ? true
+  : false;
+
+/** The reads of an expression that is missing only where both of its operands are. */
+export type EitherReads<Type, Reads extends string, O> = true extends
+  | IsSure<Type, Reads>
+  | IsSure<TypeOfOperand<O>, ReadsOf<O>>
+  ? Present<Reads | ReadsOf<O>>
+  : Reads | ReadsOf<O>;

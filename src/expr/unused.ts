@@ -1,5 +1,5 @@
 /** Keeps a list of the expressions that a callback builds, to see afterwards which of them it left out. */
-import type { Expression } from '../../plan/expressions.js';
+import type { Expression } from '../plan/expressions.js';
 
 /** Callbacks are synchronous, so one list at a time is enough. */
 let built: Expression[] | undefined;

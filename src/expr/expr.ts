@@ -1,4 +1,5 @@
 import { checkChoice, checkOptions, invalid } from '../common/arguments.js';
+import { refuseExtraArguments } from '../common/extra-arguments.js';
 import { quote } from '../common/wording.js';
 import { checkZone } from '../common/zones.js';
 import type { DatePart } from '../functions/calendar.js';
@@ -7,8 +8,9 @@ import { callInZone } from '../functions/in-zone.js';
 import type { Operator } from '../functions/index.js';
 import type { Duration, TimeUnit } from '../plan/durations.js';
 import { BUCKETS, type Bucket, type Expression, literal, missing, parameter } from '../plan/expressions.js';
-import type { Checked, IsNullable, Nullable, NullableIf, ValueOf } from '../plan/schema.js';
+import type { Checked, IfKnown, IsNullable, NameOf, Nullable, NullableIf, ValueOf } from '../plan/schema.js';
 import {
+  type ColumnType,
   type Decimal,
   EPOCH_NAMES,
   type Epoch,
@@ -19,8 +21,6 @@ import {
   type ScalarType,
 } from '../plan/types.js';
 import { isMissing } from '../plan/values.js';
-import { refuseExtraArguments } from './checks/arguments.js';
-import { noteBuilt } from './checks/unused.js';
 import type {
   Arithmetic,
   Cast,
@@ -28,17 +28,23 @@ import type {
   Chosen,
   Coalesced,
   Condition,
+  EitherReads,
+  EmptyRead,
   Given,
   Needs,
   NumberLike,
   Operand,
+  Present,
   Quotient,
+  Reading,
+  ReadsOf,
   Remainder,
   Summed,
   TimeBin,
   Typed,
   TypeOfOperand,
 } from './expr-types.js';
+import { noteBuilt } from './unused.js';
 
 type Numbers<T> = Needs<T, NumericType, 'Arithmetic needs numbers'>;
 type Conditions<T> = Needs<T, 'boolean', 'and, or and not need conditions'>;
@@ -61,16 +67,20 @@ export function toExpression(value: unknown): Expression {
   return literal(value);
 }
 
-function apply<Result>(operator: Exclude<Operator, 'cast'>, first: unknown, ...rest: unknown[]): Expr<Result> {
+function apply<Result, Reads extends string>(
+  operator: Exclude<Operator, 'cast'>,
+  first: unknown,
+  ...rest: unknown[]
+): Expr<Result, Reads> {
   return new Expr(call(operator, [toExpression(first), ...rest.map(toExpression)]));
 }
 
-function applyInZone<Result>(
+function applyInZone<Result, Reads extends string>(
   options: unknown,
   operator: Exclude<Operator, 'cast'>,
   first: unknown,
   ...rest: unknown[]
-): Expr<Result> {
+): Expr<Result, Reads> {
   const { timeZone } = checkOptions(options, ['timeZone']);
   const made = call(operator, [toExpression(first), ...rest.map(toExpression)]);
   return new Expr(timeZone === undefined ? made : callInZone(made, checkZone(timeZone)));
@@ -78,13 +88,15 @@ function applyInZone<Result>(
 
 /**
  * A typed expression over a row's columns. As in SQL, a missing operand gives a missing result,
- * and `filter` keeps only the rows whose condition is true.
+ * and `filter` keeps only the rows whose condition is true. `Reads` names what it reads outside any aggregate.
  *
  * @example
  * sales.filter((c) => c.price.gt(3).and(c.region.in(['north', 'east'])));
  */
-export class Expr<T> implements Typed<T> {
+export class Expr<T, Reads extends string = string> implements Typed<T> {
   declare readonly '~type': T;
+  declare readonly '~reads': Reading<Reads>;
+  declare readonly '~expression': true;
   /** @internal */
   readonly node: Expression;
 
@@ -101,108 +113,108 @@ export class Expr<T> implements Typed<T> {
     );
   }
 
-  eq<O extends Operand<T>>(other: O): Expr<Condition<T, O>> {
+  eq<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('eq', this, other);
   }
-  ne<O extends Operand<T>>(other: O): Expr<Condition<T, O>> {
+  ne<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('ne', this, other);
   }
-  lt<O extends Operand<T>>(other: O): Expr<Condition<T, O>> {
+  lt<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('lt', this, other);
   }
-  lte<O extends Operand<T>>(other: O): Expr<Condition<T, O>> {
+  lte<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('lte', this, other);
   }
-  gt<O extends Operand<T>>(other: O): Expr<Condition<T, O>> {
+  gt<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('gt', this, other);
   }
-  gte<O extends Operand<T>>(other: O): Expr<Condition<T, O>> {
+  gte<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('gte', this, other);
   }
 
   /** Whether the value is one of these. */
-  in<O extends Operand<T>>(choices: readonly O[]): Expr<Condition<T, O>> {
+  in<O extends Operand<T>>(choices: readonly O[]): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     if (!Array.isArray(choices)) throw invalid(`in needs an array, not ${quote(choices)}.`);
     return new Expr(call('in', [this.node, ...choices.map(toExpression)]));
   }
 
-  isNull(): Expr<'boolean'> {
+  isNull(): Expr<'boolean', Present<Reads>> {
     return apply('isNull', this);
   }
-  isNotNull(): Expr<'boolean'> {
+  isNotNull(): Expr<'boolean', Present<Reads>> {
     return apply('isNotNull', this);
   }
 
-  and<O extends Operand<'boolean'>>(this: Conditions<T>, other: O): Expr<Condition<T, O>> {
+  and<O extends Operand<'boolean'>>(this: Conditions<T>, other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('and', this, other);
   }
-  or<O extends Operand<'boolean'>>(this: Conditions<T>, other: O): Expr<Condition<T, O>> {
+  or<O extends Operand<'boolean'>>(this: Conditions<T>, other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('or', this, other);
   }
-  not(this: Conditions<T>): Expr<T> {
+  not(this: Conditions<T>): Expr<T, Reads> {
     return apply('not', this);
   }
 
-  plus<const O extends NumberLike>(this: Numbers<T>, other: O): Expr<Arithmetic<T, O>> {
+  plus<const O extends NumberLike>(this: Numbers<T>, other: O): Expr<Arithmetic<T, O>, Reads | ReadsOf<O>> {
     return apply('plus', this, other);
   }
-  minus<const O extends NumberLike>(this: Numbers<T>, other: O): Expr<Arithmetic<T, O>> {
+  minus<const O extends NumberLike>(this: Numbers<T>, other: O): Expr<Arithmetic<T, O>, Reads | ReadsOf<O>> {
     return apply('minus', this, other);
   }
-  times<const O extends NumberLike>(this: Numbers<T>, other: O): Expr<Arithmetic<T, O>> {
+  times<const O extends NumberLike>(this: Numbers<T>, other: O): Expr<Arithmetic<T, O>, Reads | ReadsOf<O>> {
     return apply('times', this, other);
   }
 
   /** The result is always real. It is missing if the divisor is 0. */
-  dividedBy<O extends NumberLike>(this: Numbers<T>, other: O): Expr<Quotient<T, O>> {
+  dividedBy<O extends NumberLike>(this: Numbers<T>, other: O): Expr<Quotient<T, O>, Reads | ReadsOf<O>> {
     return apply('dividedBy', this, other);
   }
 
-  negate(this: Numbers<T>): Expr<T> {
+  negate(this: Numbers<T>): Expr<T, Reads> {
     return apply('negate', this);
   }
-  abs(this: Numbers<T>): Expr<T> {
+  abs(this: Numbers<T>): Expr<T, Reads> {
     return apply('abs', this);
   }
 
   /** Rounds to `digits` decimals, with halves away from zero. */
-  round(this: Numbers<T>, digits = 0): Expr<T> {
+  round(this: Numbers<T>, digits = 0): Expr<T, Reads> {
     return apply('round', this, digits);
   }
 
   /** The lower edge of the value's bin: with a width of 10, 17 gives 10 and -3 gives -10. */
-  bin<const Width extends number | bigint>(this: Numbers<T>, width: Width): Expr<Arithmetic<T, Width>>;
+  bin<const Width extends number | bigint>(this: Numbers<T>, width: Width): Expr<Arithmetic<T, Width>, Reads>;
   /** The start of the time's bin, such as that of `'15 minutes'`. */
-  bin<const Width extends Duration>(this: Times<T>, width: Width, options?: InZone): Expr<TimeBin<T, Width>>;
-  bin(width: unknown, options?: InZone): Expr<unknown> {
+  bin<const Width extends Duration>(this: Times<T>, width: Width, options?: InZone): Expr<TimeBin<T, Width>, Reads>;
+  bin(width: unknown, options?: InZone): Expr<unknown, Reads> {
     return isTemporal(this.node.type) ? applyInZone(options, 'timeBin', this, width) : apply('bin', this, width);
   }
 
   /** The result has the dividend's sign. It is missing if the divisor is 0. */
-  remainder<const O extends NumberLike>(this: Numbers<T>, divisor: O): Expr<Remainder<T, O>> {
+  remainder<const O extends NumberLike>(this: Numbers<T>, divisor: O): Expr<Remainder<T, O>, Reads | ReadsOf<O>> {
     return apply('remainder', this, divisor);
   }
-  floor(this: Numbers<T>): Expr<T> {
+  floor(this: Numbers<T>): Expr<T, Reads> {
     return apply('floor', this);
   }
-  ceil(this: Numbers<T>): Expr<T> {
+  ceil(this: Numbers<T>): Expr<T, Reads> {
     return apply('ceil', this);
   }
-  exp(this: Numbers<T>): Expr<Given<'real', T>> {
+  exp(this: Numbers<T>): Expr<Given<'real', T>, Reads> {
     return apply('exp', this);
   }
 
   /** The result is missing outside the function's domain, as with `power`, `ln` and `log10`. */
-  sqrt(this: Numbers<T>): Expr<'real?'> {
+  sqrt(this: Numbers<T>): Expr<'real?', Reads> {
     return apply('sqrt', this);
   }
-  power(this: Numbers<T>, exponent: NumberLike): Expr<'real?'> {
+  power<O extends NumberLike>(this: Numbers<T>, exponent: O): Expr<'real?', Reads | ReadsOf<O>> {
     return apply('power', this, exponent);
   }
-  ln(this: Numbers<T>): Expr<'real?'> {
+  ln(this: Numbers<T>): Expr<'real?', Reads> {
     return apply('ln', this);
   }
-  log10(this: Numbers<T>): Expr<'real?'> {
+  log10(this: Numbers<T>): Expr<'real?', Reads> {
     return apply('log10', this);
   }
 
@@ -216,27 +228,27 @@ export class Expr<T> implements Typed<T> {
     this: Needs<T, 'boolean', 'ifElse needs a condition'>,
     yes: A,
     no: B,
-  ): Expr<Chosen<A, B>> {
+  ): Expr<Chosen<A, B>, Present<Reads> | ReadsOf<A | B>> {
     const { type } = toExpression(yes ?? no);
     const branch = (value: unknown): Expression => (value === null ? missing(type as ScalarType) : toExpression(value));
     return new Expr(call('if', [toExpression(this), branch(yes), branch(no)]));
   }
 
   /** Gives a missing value where the value equals `other`. */
-  nullIf(other: Operand<T>): Expr<Nullable<T>> {
+  nullIf<O extends Operand<T>>(other: O): Expr<Nullable<T>, Reads | ReadsOf<O>> {
     return apply('nullIf', this, other);
   }
 
   /** The smaller of the two, skipping a missing one. */
-  least<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>> {
+  least<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> {
     return apply('least', this, other);
   }
-  greatest<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>> {
+  greatest<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> {
     return apply('greatest', this, other);
   }
 
   /** The value, or `fallback` where it is missing. */
-  coalesce<const O extends Operand<T>>(fallback: O): Expr<Coalesced<T, O>> {
+  coalesce<const O extends Operand<T>>(fallback: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> {
     return apply('coalesce', this, fallback);
   }
 
@@ -244,7 +256,7 @@ export class Expr<T> implements Typed<T> {
    * Casts to another type. Reals are truncated towards zero, and text that spells no such value becomes missing. To
    * make a number a timestamp, cast it to `'epochSeconds'` or `'epochMillis'`.
    */
-  cast<To extends ScalarType | Epoch | Decimal>(type: Checked<To, CastProblem<T, To>>): Expr<Cast<T, To>> {
+  cast<To extends ScalarType | Epoch | Decimal>(type: Checked<To, CastProblem<T, To>>): Expr<Cast<T, To>, Reads> {
     const text = String(type);
     return new Expr(
       castTo(this.node, isDecimal(text) ? text : checkChoice(type, [...SCALAR_TYPES, ...EPOCH_NAMES], "A cast's type")),
@@ -257,29 +269,33 @@ export class Expr<T> implements Typed<T> {
    * @example
    * orders.derive((c) => ({ city: c.details.field('address.city'), weight: c.details.field('items[0].kg', 'real') }));
    */
-  field<To extends ScalarType | Epoch = 'text'>(this: Strings<T>, path: string, type?: To): Expr<Cast<'text?', To>> {
-    return apply<'text?'>('jsonField', this, path).cast((type ?? 'text') as never);
+  field<To extends ScalarType | Epoch = 'text'>(
+    this: Strings<T>,
+    path: string,
+    type?: To,
+  ): Expr<Cast<'text?', To>, Reads> {
+    return apply<'text?', Reads>('jsonField', this, path).cast((type ?? 'text') as never);
   }
 
-  lower(this: Strings<T>): Expr<T> {
+  lower(this: Strings<T>): Expr<T, Reads> {
     return apply('lower', this);
   }
-  upper(this: Strings<T>): Expr<T> {
+  upper(this: Strings<T>): Expr<T, Reads> {
     return apply('upper', this);
   }
 
   /** Removes the spaces, tabs and line ends around the text. */
-  trim(this: Strings<T>): Expr<T> {
+  trim(this: Strings<T>): Expr<T, Reads> {
     return apply('trim', this);
   }
   replace<O extends Operand<'text'>, P extends Operand<'text'>>(
     this: Strings<T>,
     part: O,
     by: P,
-  ): Expr<Given<'text', T, O | P>> {
+  ): Expr<Given<'text', T, O | P>, Reads | ReadsOf<O | P>> {
     return apply('replace', this, part, by);
   }
-  length(this: Strings<T>): Expr<Given<'integer', T>> {
+  length(this: Strings<T>): Expr<Given<'integer', T>, Reads> {
     return apply('length', this);
   }
 
@@ -288,17 +304,17 @@ export class Expr<T> implements Typed<T> {
     this: Strings<T>,
     start: O,
     length?: P,
-  ): Expr<O | P extends number ? T : 'text?'> {
+  ): Expr<O | P extends number ? T : 'text?', Reads | ReadsOf<O | P>> {
     return apply('substr', this, start, ...(length === undefined ? [] : [length]));
   }
 
   /** The part at a position that counts from 1, or back from -1. Past the end it is empty. */
-  splitPart(this: Strings<T>, separator: string, place: number): Expr<T> {
+  splitPart(this: Strings<T>, separator: string, place: number): Expr<T, Reads> {
     return apply('splitPart', this, separator, place);
   }
 
   /** Joins the two values as text. */
-  concat<O extends Value>(other: O): Expr<Given<'text', T, O>> {
+  concat<O extends Value>(other: O): Expr<Given<'text', T, O>, Reads | ReadsOf<O>> {
     return apply('concat', this, other);
   }
 
@@ -307,19 +323,19 @@ export class Expr<T> implements Typed<T> {
     this: Text<T>,
     part: O,
     options?: { readonly ignoreCase?: boolean },
-  ): Expr<Condition<T, O>> {
+  ): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     if (!checkOptions(options, ['ignoreCase']).ignoreCase) return apply('contains', this, part);
     return apply('contains', apply('lower', this), apply('lower', part));
   }
-  startsWith<O extends Operand<'text'>>(this: Text<T>, part: O): Expr<Condition<T, O>> {
+  startsWith<O extends Operand<'text'>>(this: Text<T>, part: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('startsWith', this, part);
   }
-  endsWith<O extends Operand<'text'>>(this: Text<T>, part: O): Expr<Condition<T, O>> {
+  endsWith<O extends Operand<'text'>>(this: Text<T>, part: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('endsWith', this, part);
   }
 
   /** `%` is any text and `_` any one character. The case of ASCII letters does not matter. */
-  like<O extends Operand<'text'>>(this: Text<T>, pattern: O): Expr<Condition<T, O>> {
+  like<O extends Operand<'text'>>(this: Text<T>, pattern: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('like', this, pattern);
   }
 
@@ -333,7 +349,7 @@ export class Expr<T> implements Typed<T> {
     this: Dates<T>,
     unit: Unit,
     options?: InZone,
-  ): Expr<NullableIf<IsNullable<T>, Unit extends 'minute' | 'hour' ? 'timestamp' : 'date'>> {
+  ): Expr<NullableIf<IsNullable<T>, Unit extends 'minute' | 'hour' ? 'timestamp' : 'date'>, Reads> {
     return applyInZone(options, checkChoice(unit, BUCKETS, 'A date bucket'), this);
   }
 
@@ -342,7 +358,7 @@ export class Expr<T> implements Typed<T> {
     this: Times<T>,
     part: T extends 'date' | 'date?' ? Exclude<DatePart, 'minute' | 'hour'> : DatePart,
     options?: InZone,
-  ): Expr<Given<'integer', T>> {
+  ): Expr<Given<'integer', T>, Reads> {
     return applyInZone(options, 'extract', part, this);
   }
 
@@ -352,7 +368,7 @@ export class Expr<T> implements Typed<T> {
     unit: TimeUnit,
     to: O,
     options?: InZone,
-  ): Expr<Given<'integer', T, O>> {
+  ): Expr<Given<'integer', T, O>, Reads | ReadsOf<O>> {
     return applyInZone(options, 'dateDiff', unit, this, to);
   }
 
@@ -361,12 +377,12 @@ export class Expr<T> implements Typed<T> {
     this: Times<T>,
     unit: Unit,
     count: O,
-  ): Expr<Given<TimeBin<T, Unit>, T, O>> {
+  ): Expr<Given<TimeBin<T, Unit>, T, O>, Reads | ReadsOf<O>> {
     return apply('dateAdd', unit, count, this);
   }
 
   /** The local time in an IANA zone, as a time without a zone. */
-  localTime(this: Needs<T, 'timestamp', 'localTime needs timestamps'>, timeZone: string): Expr<T> {
+  localTime(this: Needs<T, 'timestamp', 'localTime needs timestamps'>, timeZone: string): Expr<T, Reads> {
     return apply('localTime', this, timeZone);
   }
 
@@ -374,38 +390,53 @@ export class Expr<T> implements Typed<T> {
    * The value divided by its group's total. This and the methods below are window functions, whose rows `derive`'s
    * options choose.
    */
-  share(this: Amounts<T>): Expr<'real?'> {
+  share(this: Amounts<T>): Expr<'real?', Reads> {
     return apply('share', this);
   }
-  runningSum(this: Amounts<T>): Expr<Summed<T>> {
+  runningSum(this: Amounts<T>): Expr<Summed<T>, Reads> {
     return apply('runningSum', this);
   }
 
   /** The mean of this row and up to `rows - 1` before it. */
-  movingMean(this: Amounts<T>, rows: number): Expr<Given<'real', T>> {
+  movingMean(this: Amounts<T>, rows: number): Expr<Given<'real', T>, Reads> {
     return apply('movingMean', this, rows);
   }
 
   /** The value that lies `rows` rows earlier. */
-  lag(rows = 1): Expr<Nullable<T>> {
+  lag(rows = 1): Expr<Nullable<T>, Reads> {
     return apply('lag', this, rows);
   }
-  lead(rows = 1): Expr<Nullable<T>> {
+  lead(rows = 1): Expr<Nullable<T>, Reads> {
     return apply('lead', this, rows);
   }
 
   /** The largest value has rank 1, and ties share their rank. */
-  rank(): Expr<Given<'integer', T>> {
+  rank(): Expr<Given<'integer', T>, Reads> {
     return apply('rank', this);
   }
 
   /** The first time of the row's session. A pause of `gap` or more starts a new one. */
-  session(this: Times<T>, gap: Duration): Expr<T> {
+  session(this: Times<T>, gap: Duration): Expr<T, Reads> {
     return apply('session', this, gap);
   }
 }
 
 refuseExtraArguments(Expr.prototype, { round: 1, lag: 1, lead: 1 });
+
+/** A row's columns as expressions: the `c` in `filter((c) => …)`. */
+export type Columns<S> = IfKnown<
+  NameOf<S>,
+  { readonly [Name in keyof S]: Expr<S[Name]> },
+  { readonly [name: string]: Expr<ColumnType> & { readonly '~dynamic': true } }
+>;
+
+/**
+ * An expression of aggregates, which can be a field of `combine`.
+ *
+ * @example
+ * const units = (c: Columns<{ units: 'integer' }>): Measure<'integer'> => Sum.of(c.units);
+ */
+export type Measure<T> = Expr<T, EmptyRead>;
 
 /**
  * A named parameter, which gets its value from `withParameters` or from `--param`.
@@ -413,7 +444,11 @@ refuseExtraArguments(Expr.prototype, { round: 1, lag: 1, lead: 1 });
  * @example
  * sales.filter((c) => c.price.gt(param('least', 'real', 0))).withParameters({ least: 3 });
  */
-export function param<Type extends ScalarType>(name: string, type: Type, defaultValue?: ValueOf<Type>): Expr<Type> {
+export function param<Type extends ScalarType>(
+  name: string,
+  type: Type,
+  defaultValue?: ValueOf<Type>,
+): Expr<Type, never> {
   if (typeof name !== 'string' || !/^[A-Za-z_]\w*$/.test(name)) {
     throw invalid(`A parameter's name is made of letters, digits and underscores, unlike ${quote(name)}.`);
   }

@@ -1,0 +1,99 @@
+/** The types of `combine`, and of totals. */
+
+import type { Field } from '../aggregates/of.js';
+import type { FieldProblem, FieldResult } from '../aggregates/transforms.js';
+import type { Columns, Expr } from '../expr/expr.js';
+import type { EmptyRead, KeyRead, Present, ReadsOf, Typed, TypeOfOperand } from '../expr/expr-types.js';
+import type {
+  Among,
+  Checked,
+  Collision,
+  Composite,
+  IfKnown,
+  Named,
+  NameOf,
+  Nullable,
+  NullableIf,
+  Plain,
+  Schema,
+} from '../plan/schema.js';
+
+export interface CombineOptions<Totals extends boolean | string = boolean | string> {
+  /**
+   * Adds subtotals and a grand total, as SQL's ROLLUP does. A total follows its rows, and its rolled-up keys are null. A
+   * column `level` holds the number of keys that a row is grouped by. Text gives that column another name.
+   */
+  readonly totals?: Totals | undefined;
+}
+
+/** The `c` in `combine(keys, (c) => …)`. Each expression remembers which of these it reads outside an aggregate. */
+export type GroupColumns<S, Keys> = IfKnown<
+  NameOf<S>,
+  { readonly [Name in keyof S]: Expr<S[Name], Name extends Among<Keys> ? KeyRead : Name & string> },
+  Columns<S>
+>;
+
+type LevelName<Totals> = Totals extends string ? Totals : Totals extends true ? 'level' : never;
+type HasTotals<Totals> = [LevelName<Totals>] extends [never] ? false : true;
+
+/** Adds to the result of an aggregate what totals change in it. Where they are only possible, so is the level. */
+export type WithLevel<Result, Keys, Totals> = [LevelName<Totals>] extends [never]
+  ? Result
+  : IfKnown<
+      NameOf<Result> | LevelName<Totals>,
+      Plain<
+        { [Name in keyof Result]: Name extends Among<Keys> ? Nullable<Result[Name]> : Result[Name] } & {
+          [Name in LevelName<Totals>]: false extends Totals ? Composite<number | undefined> : 'integer';
+        }
+      >
+    >;
+
+export type LevelProblem<Taken, Totals> = IfKnown<
+  Taken | LevelName<Totals>,
+  Collision<Taken, LevelName<Totals>, "Name the levels with { totals: 'name' }">,
+  never
+>;
+
+/** A list of keys may be empty unless its type shows a first one. */
+type MayBeGlobal<Keys> = Keys extends string | readonly [unknown, ...unknown[]] ? false : true;
+
+/** Lists the reads that can be missing in this aggregate. */
+type MissingReads<Keys, Totals> =
+  (HasTotals<Totals> extends true ? KeyRead | EmptyRead : never) | (true extends MayBeGlobal<Keys> ? EmptyRead : never);
+
+type FormulaType<S, F, Missing> =
+  F extends Typed<infer Type>
+    ? NullableIf<[Extract<ReadsOf<F>, Missing>] extends [never] ? false : true, Type>
+    : F extends Field
+      ? FieldResult<S, F, EmptyRead extends Missing ? true : false>
+      : TypeOfOperand<F>;
+
+export type Combined<S, Keys, F, Totals> =
+  IfKnown<
+    NameOf<S> | Among<Keys> | NameOf<F>,
+    WithLevel<
+      Plain<Named<S, Keys> & { [Name in keyof F]: FormulaType<S, F[Name], MissingReads<Keys, Totals>> }>,
+      Keys,
+      Totals
+    >
+  > extends infer Result extends Schema
+    ? Result
+    : never;
+
+type Ungrouped<Reads> = string extends Reads
+  ? 'It reads a column outside an aggregate. Put an aggregate such as Sum.of around it, and type a measure as Measure<…>'
+  : `Column '${Reads & string}' is not a key, so it needs an aggregate around it, such as Sum.of`;
+
+type FormulaProblem<S, F> = F extends Typed<unknown> ? Ungrouped<Present<ReadsOf<F>>> : FieldProblem<S, F>;
+
+/** Puts each field's problem in that field's place, so that the compiler points at it. */
+export type CheckedFormulas<S, Keys, F, Totals> = IfKnown<
+  NameOf<S> | Among<Keys> | NameOf<F>,
+  {
+    readonly [Name in keyof F]: Checked<
+      unknown,
+      FormulaProblem<S, F[Name]> | Collision<Among<Keys>, Name, 'Choose another name'> | LevelProblem<Name, Totals>
+    >;
+  },
+  unknown
+>;
