@@ -54,6 +54,8 @@ export interface ReadOptions {
   readonly columns?: readonly string[] | ((name: string, names: readonly string[]) => boolean) | undefined;
   /** Types for some columns, by name. */
   readonly types?: Readonly<Record<string, ScalarType | Decimal | Epoch | DurationType>> | undefined;
+  /** @internal Lets `types` name columns that the file lacks, where one list serves several files. */
+  readonly sharesTypes?: boolean | undefined;
   /** Reads every column that `types` does not name as text. */
   readonly allText?: boolean | undefined;
   /** With `false`, space around unquoted cells is kept. */
@@ -103,6 +105,7 @@ const CHECKS: Readonly<Record<keyof ReadOptions, Check>> = {
     (value) => typeof value === 'function' || (Array.isArray(value) && value.length > 0 && value.every(isText)),
     'an array of names, or a function',
   ),
+  sharesTypes: flag,
   allText: flag,
   trim: flag,
   keepRows: flag,

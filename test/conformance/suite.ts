@@ -3,12 +3,14 @@ import { randomChains } from './chains.js';
 import { decimals } from './decimals.js';
 import { expressions } from './expressions.js';
 import { meanings } from './meanings.js';
+import { measures } from './measures.js';
 import { money } from './money.js';
 import { savedQueries } from './queries.js';
 import { referenceExamples } from './reference.js';
 import { reshaping } from './reshaping.js';
 import { statistics } from './statistics.js';
 import { times } from './times.js';
+import { totals } from './totals.js';
 
 /** What every way of running a pipeline must agree on. `database` opens one for the length of a test. */
 export function conformance(database, { runs }) {
@@ -16,6 +18,8 @@ export function conformance(database, { runs }) {
   for (const part of [
     referenceExamples,
     meanings,
+    measures,
+    totals,
     statistics,
     money,
     decimals,

@@ -4,7 +4,8 @@ import { existsSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { escapeControls, quote } from '../../common/wording.js';
 import { tableNameOf } from '../../database/ingest.js';
-import type { Collection, Database, ReadOptions } from '../../index.js';
+import { statsOf } from '../../files/identity.js';
+import type { Collection, Database, IngestSummary, ReadOptions } from '../../index.js';
 import { among, freeName, matchName, namesOf } from '../../plan/columns.js';
 import { type Io, note, UsageError } from '../io.js';
 import { addReadFlags, type JoinFlags, type ReadFlags, type SourceFlags } from '../options/flags.js';
@@ -28,7 +29,19 @@ export async function otherSide(
     name === '-' ? 'stdin' : tableNameOf(name).replace(/^(?:sqlite|_keyfold)_.*/i, 'joined'),
     among(namesOf(await db.tables())),
   );
-  const { notes } = await load(db, [name], { ...cellOptionsOf(flags), ...readOptionsOf(ownFlags(flags)), table }, io);
+  const own = readOptionsOf(ownFlags(flags));
+  const read = (shared: ReadOptions, mode?: 'replace'): Promise<IngestSummary> =>
+    load(db, [name], { ...shared, ...own, table, ...(mode && { mode }) }, io, mode && ((source, all) => db.ingest(source, all)));
+  const countDoubtful = async (): Promise<number> =>
+    (await db.table(table)).columns.filter(({ whyText }) => whyText).length;
+  const { decimal, dateOrder, ...others } = cellOptionsOf(flags);
+  let { notes } = await read({ ...others, decimal, dateOrder });
+  // A file from another country contradicts these two flags, and is then read as it shows itself to be written.
+  const doubtful = (decimal ?? dateOrder) && statsOf(name)?.isFile() ? await countDoubtful() : 0;
+  if (doubtful > 0) {
+    const plain = await read(others, 'replace');
+    ({ notes } = (await countDoubtful()) < doubtful ? plain : await read({ ...others, decimal, dateOrder }, 'replace'));
+  }
   printNotes(notes, true, io);
   if (notes.some(({ message }) => LAYOUT_FLAG.test(message)))
     note(io, escapeControls(`To pass such a flag for ${name} alone, put it after --join-read, as --join-read skip=2.`));
@@ -38,9 +51,9 @@ export async function otherSide(
 const LAYOUT_FLAG = / --(?:delimiter|encoding|skip|no-header|sheet|input-format|rejects)\b/;
 
 /** The flags that say how to read a cell reach every file. Those that describe a layout belong to the source. */
-function cellOptionsOf(flags: SourceFlags): ReadOptions {
-  const { inputFormat, delimiter, encoding, header, skip, sheet, rejects, ...ofCells } = readOptionsOf(flags);
-  return ofCells;
+function cellOptionsOf(flags: JoinFlags & SourceFlags): ReadOptions {
+  const { inputFormat, delimiter, encoding, header, skip, sheet, rejects, allText, ...ofCells } = readOptionsOf(flags);
+  return { ...ofCells, sharesTypes: !ownFlags(flags).type };
 }
 
 function ownFlags({ joinRead = [] }: JoinFlags): ReadFlags {

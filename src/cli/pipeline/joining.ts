@@ -10,6 +10,7 @@ import { printName } from '../../syntax/print.js';
 import { type Io, note, UsageError } from '../io.js';
 import type { JoinFlags, SourceFlags } from '../options/flags.js';
 import { otherSide } from './joined-source.js';
+import { typesOf } from './loading.js';
 
 export function checkJoinFlags({ join = [], on = [], joinType, expect = [], joinRead }: JoinFlags): void {
   if (join.length === 0 && (on.length > 0 || joinType)) throw new UsageError('--on and --join-type go with --join.');
@@ -30,8 +31,10 @@ export async function withJoins(
 ): Promise<Collection> {
   const { join = [], on = [], joinType: type, expect = [] } = flags;
   let rows = source;
+  const known = [...namesOf(source.columns), ...skipped];
   for (const [index, name] of join.entries()) {
     const stored = await otherSide(db, name, flags, io);
+    known.push(...namesOf(stored.columns));
     const names = [...namesOf(rows.columns), ...skipped];
     const claim = nameClaimer([...names, ...namesOf(stored.columns)]);
     const [left, right] = [
@@ -66,6 +69,9 @@ export async function withJoins(
     rows =
       helpers.length > 0 ? joined.select(...namesOf(joined.columns).filter((each) => !helpers.includes(each))) : joined;
   }
+  // Each file has taken the types of its own columns, so only now can a name be known to be wrong.
+  if (join.length > 0)
+    for (const name of Object.keys(typesOf(flags) ?? {})) at('--type', () => nameReader([...new Set(known)])(name));
   return rows;
 }
 

@@ -66,7 +66,7 @@ export function attachingReader(db: Database, flags: ResultFlags & JoinFlags, io
 export async function sourceTable(
   db: Database,
   sources: readonly string[],
-  flags: SourceFlags,
+  flags: SourceFlags & JoinFlags,
   io: Io,
   isUsed?: (column: string) => boolean,
   read?: Read,
@@ -84,12 +84,16 @@ export async function sourceTable(
   // At least one column is loaded, so that the rows can be counted.
   const isLoaded = (column: string, all: readonly string[]): boolean =>
     !isUsed || isUsed(column) || (column === all[0] && !all.some((each) => isUsed(each)));
-  const summary = await load(db, sources, { ...readOptionsOf(flags), table, columns: isLoaded }, io, read).catch(
-    (error) => {
-      const mayBeTable = error instanceof KeyfoldError && /^\w+$/.test(first) && !existsSync(first);
-      throw mayBeTable ? new KeyfoldError(error.code, `${error.message} For a table, add --db FILE.`) : error;
-    },
-  );
+  const summary = await load(
+    db,
+    sources,
+    { ...readOptionsOf(flags), sharesTypes: flags.join !== undefined, table, columns: isLoaded },
+    io,
+    read,
+  ).catch((error) => {
+    const mayBeTable = error instanceof KeyfoldError && /^\w+$/.test(first) && !existsSync(first);
+    throw mayBeTable ? new KeyfoldError(error.code, `${error.message} For a table, add --db FILE.`) : error;
+  });
   printNotes(
     summary.notes.filter(({ column }) => column === undefined || (isUsed?.(column) ?? true)),
     others.length > 0,

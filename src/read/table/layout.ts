@@ -134,7 +134,7 @@ export function checkLayout(
 ): void {
   const names = [...namesOf(layout), ...skipped];
   const unknown = [
-    ...Object.keys(options.types ?? {}),
+    ...Object.keys((!options.sharesTypes && options.types) || {}),
     ...(Array.isArray(options.columns) ? options.columns : []),
   ].find((name) => matchName(names, name) === undefined);
   if (unknown !== undefined) throw unknownColumn(unknown, names);
