@@ -3,7 +3,7 @@ import { Expr } from '../expr/expr.js';
 import type { Typed } from '../expr/expr-types.js';
 import { namesOf } from '../plan/columns.js';
 import type { Collision, IfKnown, NameOf, Names, Plain } from '../plan/schema.js';
-import { makeTransform, type Transform } from '../plan/transform.js';
+import { type Finding, makeTransform, type Reported, type Transform } from '../plan/transform.js';
 import { keyOf } from '../sql/instants.js';
 import { sql } from '../sql/tree.js';
 import { ANY_COLUMN, combiner, definedBy, type RulesOf, SCALARS } from './combiner.js';
@@ -79,14 +79,23 @@ function rowCount(options: Record<string, unknown>): NamedRequest[] {
  */
 export const Count = definedBy([count, countDistinct], {
   /** The number of rows. */
-  globally<Name extends string = 'count'>(...args: [options?: As<Name>]): GlobalAggregate<RowCount<Name>> {
+  globally<
+    Name extends string = 'count',
+    Input = unknown,
+    Found extends Finding<GlobalAggregate<RowCount<Name>>, Input> = unknown,
+  >(...args: [options?: As<Name>]): Reported<GlobalAggregate<RowCount<Name>>, Input, Found> {
     return globalTransform(rowCount(splitOptions(args, 0, ['as']).options), aggregate);
   },
 
   /** The number of rows for each key. `keys` defaults to `'key'`. */
-  perKey<const Keys extends Names = 'key', Name extends string = 'count'>(
+  perKey<
+    const Keys extends Names = 'key',
+    Name extends string = 'count',
+    Input = unknown,
+    Found extends Finding<Aggregate<Keys, RowCount<Name>>, Input> = unknown,
+  >(
     ...args: [options?: As<Name>] | [keys: Keys | undefined, options?: As<Name>]
-  ): Aggregate<Keys, RowCount<Name>> {
+  ): Reported<Aggregate<Keys, RowCount<Name>>, Input, Found> {
     const { names, options } = splitOptions(args, 1, ['as']);
     return perKeyTransform(names[0], rowCount(options), aggregate);
   },

@@ -3,10 +3,10 @@
 import { invalid, isRecord } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
 import { Expr } from '../expr/expr.js';
-import type { EmptyRead, Needs, Operand, Typed } from '../expr/expr-types.js';
+import type { EmptyRead, Fits, Operand, Typed } from '../expr/expr-types.js';
 import type { AnyCombineFn } from '../plan/combine-fn.js';
 import type { Expression } from '../plan/expressions.js';
-import type { BaseOf, Composite, IsNullable, NullableIf, ValueOf } from '../plan/schema.js';
+import type { BaseOf, ByVerdict, Composite, IsNullable, NullableIf, ValueOf } from '../plan/schema.js';
 import { aggregateCall } from './call.js';
 import type { Combiner, Result, Rules } from './combiner.js';
 import type { Request } from './plan.js';
@@ -61,12 +61,14 @@ export interface RowOptions<Where extends RowCondition = RowCondition> {
  * The name of a column, or an expression. `IsExpr` tells them apart, which a test of `Column` could not do for a name
  * that is itself a type parameter.
  */
-export type AggregateInput<R extends Pick<Rules, 'accepts' | 'rule'> | undefined, Column, Type, IsExpr> =
-  | Column
-  | (Typed<Type> & { readonly '~expression': IsExpr } & Needs<Type, NonNullable<R>['accepts'], NonNullable<R>['rule']>);
+export type AggregateInput<R extends Pick<Rules, 'accepts' | 'rule'> | undefined, Column, Type, IsExpr> = [
+  IsExpr,
+] extends [true]
+  ? ByVerdict<Fits<BaseOf<Type>, NonNullable<R>['accepts']>, Typed<Type>, NonNullable<R>['rule']>
+  : Column | (Typed<Type> & { readonly '~expression': IsExpr });
 
 /** Only an aggregate of expressions takes options, so `of` can be passed to `map`. */
-export type OptionsIf<IsExpr, Options> = IsExpr extends true ? [options?: Options] : [];
+export type OptionsIf<IsExpr, Options> = [IsExpr] extends [true] ? [options?: Options] : [];
 
 /** `Fixed` are the arguments that follow the column, such as a quantile's fraction. */
 export type Of<R extends Rules, Fixed extends readonly unknown[] = []> = <
@@ -77,7 +79,7 @@ export type Of<R extends Rules, Fixed extends readonly unknown[] = []> = <
 >(
   value: AggregateInput<R, Column, Type, IsExpr>,
   ...rest: [...Fixed, ...OptionsIf<NoInfer<IsExpr>, RowOptions<Where>>]
-) => IsExpr extends true ? AggregateExpr<R, Type, Type, Where> : Field<R, Column>;
+) => [IsExpr] extends [true] ? AggregateExpr<R, Type, Type, Where> : Field<R, Column>;
 
 export type OfPair<R extends Rules> = <
   Column extends string,
@@ -90,7 +92,7 @@ export type OfPair<R extends Rules> = <
   value: AggregateInput<R, Column, Type, IsExpr>,
   second: AggregateInput<R['second'], Second, SecondType, IsExpr>,
   ...rest: OptionsIf<NoInfer<IsExpr>, RowOptions<Where>>
-) => IsExpr extends true ? AggregateExpr<R, Type, SecondType, Where> : Field<R, Column, Second>;
+) => [IsExpr] extends [true] ? AggregateExpr<R, Type, SecondType, Where> : Field<R, Column, Second>;
 
 export function isField(given: unknown): given is Field {
   return isRecord(given) && 'request' in given;

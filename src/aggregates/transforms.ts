@@ -15,7 +15,7 @@ import type {
   TypeOfColumn,
   WrongType,
 } from '../plan/schema.js';
-import { makeTransform, type Transform } from '../plan/transform.js';
+import { type Finding, makeTransform, type Reported, type Transform } from '../plan/transform.js';
 import { type Combiner, definedBy, type Ruled, type Rules } from './combiner.js';
 import { type AggregateType, aggregateOf, type Field, type Of, type OfPair, ROW_OPTIONS } from './of.js';
 import { aggregate, type Request, request } from './plan.js';
@@ -70,23 +70,31 @@ export interface GlobalAggregate<F extends Fields> extends Aggregate<[], F, true
   withoutDefaults(): Aggregate<[], F>;
 }
 
+// Below, `Made` keeps the constraints alike for all aggregates. Otherwise a union such as `Sum | Max` could not be called.
+
 export type Globally<R extends Rules, Default extends string> = <
   Column extends string = 'value',
   Name extends string = Default,
+  Input = unknown,
+  Made extends Transform = GlobalAggregate<{ [N in Name]: Field<R, Column> }>,
+  Found extends Finding<Made, Input> = unknown,
 >(
   ...args: [options?: As<Name>] | [column: Column | undefined, options?: As<Name>]
-) => GlobalAggregate<{ [N in Name]: Field<R, Column> }>;
+) => Reported<GlobalAggregate<{ [N in Name]: Field<R, Column> }>, Input, Found>;
 
 export type PerKey<R extends Rules, Default extends string> = <
   const Keys extends Names = 'key',
   Column extends string = 'value',
   Name extends string = Default,
+  Input = unknown,
+  Made extends Transform = Aggregate<Keys, { [N in Name]: Field<R, Column> }>,
+  Found extends Finding<Made, Input> = unknown,
 >(
   ...args:
     | [options?: As<Name>]
     | [keys: Keys, options?: As<Name>]
     | [keys: Keys | undefined, column: Column, options?: As<Name>]
-) => Aggregate<Keys, { [N in Name]: Field<R, Column> }>;
+) => Reported<Aggregate<Keys, { [N in Name]: Field<R, Column> }>, Input, Found>;
 
 export interface ColumnAggregate<R extends Rules, Default extends string> {
   /** One result for all rows. `column` defaults to `'value'`. */
@@ -100,18 +108,33 @@ export interface ColumnAggregate<R extends Rules, Default extends string> {
 /** An aggregate of two columns. */
 export interface PairAggregate<R extends Rules, Default extends string> {
   /** One result for all rows. */
-  globally<Column extends string, Second extends string, Name extends string = Default>(
+  globally<
+    Column extends string,
+    Second extends string,
+    Name extends string = Default,
+    Input = unknown,
+    Made extends Transform = GlobalAggregate<{ [N in Name]: Field<R, Column, Second> }>,
+    Found extends Finding<Made, Input> = unknown,
+  >(
     column: Column,
     second: Second,
     options?: As<Name>,
-  ): GlobalAggregate<{ [N in Name]: Field<R, Column, Second> }>;
+  ): Reported<GlobalAggregate<{ [N in Name]: Field<R, Column, Second> }>, Input, Found>;
   /** One result for each key. */
-  perKey<const Keys extends Names, Column extends string, Second extends string, Name extends string = Default>(
+  perKey<
+    const Keys extends Names,
+    Column extends string,
+    Second extends string,
+    Name extends string = Default,
+    Input = unknown,
+    Made extends Transform = Aggregate<Keys, { [N in Name]: Field<R, Column, Second> }>,
+    Found extends Finding<Made, Input> = unknown,
+  >(
     keys: Keys,
     column: Column,
     second: Second,
     options?: As<Name>,
-  ): Aggregate<Keys, { [N in Name]: Field<R, Column, Second> }>;
+  ): Reported<Aggregate<Keys, { [N in Name]: Field<R, Column, Second> }>, Input, Found>;
   /** The aggregate of expressions, for `combine`, or of named columns, as a field of `Combine`. */
   readonly of: OfPair<R>;
 }
@@ -119,18 +142,31 @@ export interface PairAggregate<R extends Rules, Default extends string> {
 /** An aggregate of one column, with a fixed argument after it. */
 export interface ParameterizedAggregate<R extends Rules, Default extends string, Argument> {
   /** One result for all rows. */
-  globally<Column extends string, Name extends string = Default>(
+  globally<
+    Column extends string,
+    Name extends string = Default,
+    Input = unknown,
+    Made extends Transform = GlobalAggregate<{ [N in Name]: Field<R, Column> }>,
+    Found extends Finding<Made, Input> = unknown,
+  >(
     column: Column,
     argument: Argument,
     options?: As<Name>,
-  ): GlobalAggregate<{ [N in Name]: Field<R, Column> }>;
+  ): Reported<GlobalAggregate<{ [N in Name]: Field<R, Column> }>, Input, Found>;
   /** One result for each key. */
-  perKey<const Keys extends Names, Column extends string, Name extends string = Default>(
+  perKey<
+    const Keys extends Names,
+    Column extends string,
+    Name extends string = Default,
+    Input = unknown,
+    Made extends Transform = Aggregate<Keys, { [N in Name]: Field<R, Column> }>,
+    Found extends Finding<Made, Input> = unknown,
+  >(
     keys: Keys,
     column: Column,
     argument: Argument,
     options?: As<Name>,
-  ): Aggregate<Keys, { [N in Name]: Field<R, Column> }>;
+  ): Reported<Aggregate<Keys, { [N in Name]: Field<R, Column> }>, Input, Found>;
   /** The aggregate of an expression, for `combine`, or of a named column, as a field of `Combine`. */
   readonly of: Of<R, [argument: Argument]>;
 }

@@ -1,6 +1,7 @@
 import { invalid } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
 import type { Names } from '../plan/schema.js';
+import type { Finding, Reported, Transform } from '../plan/transform.js';
 import { isWhole, type NumericType, type ScalarType } from '../plan/types.js';
 import type { Fragment } from '../sql/fragment.js';
 import { type Sql, sql } from '../sql/tree.js';
@@ -196,23 +197,33 @@ type SpreadField<Label extends string, Column extends string, Population> = Fiel
 
 export interface Spread<Label extends string, Default extends string = Lowercase<Label>> {
   /** One result for all rows. `column` defaults to `'value'`. */
-  globally<Column extends string = 'value', Name extends string = Default, Population extends boolean = false>(
+  globally<
+    Column extends string = 'value',
+    Name extends string = Default,
+    Population extends boolean = false,
+    Input = unknown,
+    Made extends Transform = GlobalAggregate<{ [N in Name]: SpreadField<Label, Column, Population> }>,
+    Found extends Finding<Made, Input> = unknown,
+  >(
     ...args:
       | [options?: As<Name> & SpreadOptions<Population>]
       | [column: Column | undefined, options?: As<Name> & SpreadOptions<Population>]
-  ): GlobalAggregate<{ [N in Name]: SpreadField<Label, Column, Population> }>;
+  ): Reported<GlobalAggregate<{ [N in Name]: SpreadField<Label, Column, Population> }>, Input, Found>;
   /** One result for each key. `keys` defaults to `'key'` and `column` to `'value'`. */
   perKey<
     const Keys extends Names = 'key',
     Column extends string = 'value',
     Name extends string = Default,
     Population extends boolean = false,
+    Input = unknown,
+    Made extends Transform = Aggregate<Keys, { [N in Name]: SpreadField<Label, Column, Population> }>,
+    Found extends Finding<Made, Input> = unknown,
   >(
     ...args:
       | [options?: As<Name> & SpreadOptions<Population>]
       | [keys: Keys, options?: As<Name> & SpreadOptions<Population>]
       | [keys: Keys | undefined, column: Column, options?: As<Name> & SpreadOptions<Population>]
-  ): Aggregate<Keys, { [N in Name]: SpreadField<Label, Column, Population> }>;
+  ): Reported<Aggregate<Keys, { [N in Name]: SpreadField<Label, Column, Population> }>, Input, Found>;
   /** The aggregate of an expression, for `combine`, or of a named column, as a field of `Combine`. */
   of<
     Column extends string,
@@ -222,8 +233,8 @@ export interface Spread<Label extends string, Default extends string = Lowercase
     Where extends RowCondition = undefined,
   >(
     value: AggregateInput<SpreadRules<Label, false>, Column, Type, IsExpr>,
-    options?: SpreadOptions<Population> & (NoInfer<IsExpr> extends true ? RowOptions<Where> : unknown),
-  ): IsExpr extends true
+    options?: SpreadOptions<Population> & ([NoInfer<IsExpr>] extends [true] ? RowOptions<Where> : unknown),
+  ): [IsExpr] extends [true]
     ? AggregateExpr<SpreadRules<Label, NoInfer<Population>>, Type, Type, Where>
     : SpreadField<Label, NoInfer<Column>, NoInfer<Population>>;
 }

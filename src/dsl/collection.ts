@@ -16,6 +16,7 @@ import type {
   Among,
   BadKey,
   Checked,
+  CheckedFields,
   Collision,
   IfKnown,
   Named,
@@ -23,15 +24,16 @@ import type {
   Names,
   Plain,
   Schema,
+  SchemaIfKnown,
 } from '../plan/schema.js';
 import * as shaping from '../plan/shaping.js';
-import type { OutputOf, ProblemOf, Transform } from '../plan/transform.js';
+import type { Applicable, OutputOf, Transform } from '../plan/transform.js';
 import type { ColumnType, Scalar, ScalarType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
 import { emitWarnings, withWarnings } from '../plan/warnings.js';
 import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { runCallback } from './callback.js';
-import type { CheckedFormulas, Combined, CombineOptions, GroupColumns, LevelProblem } from './combine-types.js';
+import type { Combined, CombineOptions, FormulaProblems, GroupColumns, LevelProblem } from './combine-types.js';
 import { combine, formulaOf, levelIn } from './formulas.js';
 import type { Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
 import { type KyselyHost, type KyselySelect, type ToKyselyOptions, toKysely } from './kysely.js';
@@ -43,19 +45,22 @@ export interface AnyCollection<S = unknown> {
 
 type Direction = 'asc' | 'desc';
 type Derivable = Typed<unknown> | string | number | bigint | boolean | Date;
-type Derived<S, Added> = IfKnown<
-  NameOf<S> | NameOf<Added>,
-  Plain<
-    ([keyof S & keyof Added] extends [never] ? S : Omit<S, keyof Added>) & {
-      [Name in keyof Added]: TypeOfOperand<Added[Name]>;
-    }
-  >
->;
+type Derived<S, Added> = S extends unknown
+  ? SchemaIfKnown<
+      NameOf<S> | NameOf<Added>,
+      Plain<
+        ([keyof S & keyof Added] extends [never] ? S : Omit<S, keyof Added>) & {
+          [Name in keyof Added]: TypeOfOperand<Added[Name]>;
+        }
+      >
+    >
+  : never;
 type DeriveProblem<S, Added> = IfKnown<
   NameOf<S> | NameOf<Added>,
   Collision<keyof S, Exclude<keyof Added, keyof S>, 'Choose another name'>,
   never
 >;
+type Selected<S, Given> = S extends unknown ? SchemaIfKnown<Among<Given>, Plain<Named<S, Given>>> : never;
 
 type Sorting<S> = NameOf<S> | readonly (NameOf<S> | readonly [NameOf<S>, Direction])[];
 
@@ -121,7 +126,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * sales.apply(Sum.perKey('region', 'units')).apply(Max.globally('sum'));
    */
-  apply<T extends Transform>(transform: Checked<T, ProblemOf<T, S>>): Collection<OutputOf<T, S>> {
+  apply<T extends Transform>(transform: Applicable<T, S>): Collection<OutputOf<T, S>> {
     const given: unknown = transform;
     if (!isRecord(given) || typeof given.expand !== 'function') {
       if (isField(given) || given instanceof Expr)
@@ -191,7 +196,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
       Keys,
       IfKnown<Among<Keys>, BadKey<S, Among<Keys>> | LevelProblem<Among<Keys>, NoInfer<Totals>>, never>
     >,
-    fields: (c: GroupColumns<S, NoInfer<Keys>>) => F & CheckedFormulas<S, NoInfer<Keys>, NoInfer<F>, NoInfer<Totals>>,
+    fields: (c: GroupColumns<S, NoInfer<Keys>>) => CheckedFields<F, NoInfer<FormulaProblems<S, Keys, F, Totals>>>,
     options?: CombineOptions<Totals>,
   ): Collection<Combined<S, Keys, F, Totals>> {
     if (typeof keys === 'function') throw invalid('combine takes its keys first. For one row of all, pass [].');
@@ -204,9 +209,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   }
 
   /** Keeps these columns, in this order. */
-  select<const Given extends readonly NameOf<S>[]>(
-    ...names: Given
-  ): Collection<IfKnown<Among<Given>, Plain<Named<S, Given>>>> {
+  select<const Given extends readonly NameOf<S>[]>(...names: Given): Collection<Selected<S, Given>> {
     return new Collection(shaping.select(this.plan, names));
   }
 

@@ -2,11 +2,10 @@
 
 import type { Field } from '../aggregates/of.js';
 import type { FieldProblem, FieldResult } from '../aggregates/transforms.js';
-import type { Columns, Expr } from '../expr/expr.js';
+import type { ColumnsOf } from '../expr/expr.js';
 import type { EmptyRead, KeyRead, Present, ReadsOf, Typed, TypeOfOperand } from '../expr/expr-types.js';
 import type {
   Among,
-  Checked,
   Collision,
   Composite,
   IfKnown,
@@ -15,7 +14,8 @@ import type {
   Nullable,
   NullableIf,
   Plain,
-  Schema,
+  SchemaIfKnown,
+  Surely,
 } from '../plan/schema.js';
 
 export interface CombineOptions<Totals extends boolean | string = boolean | string> {
@@ -27,11 +27,7 @@ export interface CombineOptions<Totals extends boolean | string = boolean | stri
 }
 
 /** The `c` in `combine(keys, (c) => …)`. Each expression remembers which of these it reads outside an aggregate. */
-export type GroupColumns<S, Keys> = IfKnown<
-  NameOf<S>,
-  { readonly [Name in keyof S]: Expr<S[Name], Name extends Among<Keys> ? KeyRead : Name & string> },
-  Columns<S>
->;
+export type GroupColumns<S, Keys> = ColumnsOf<S, S, Surely<Keys>, never>;
 
 type LevelName<Totals> = Totals extends string ? Totals : Totals extends true ? 'level' : never;
 type HasTotals<Totals> = [LevelName<Totals>] extends [never] ? false : true;
@@ -68,32 +64,34 @@ type FormulaType<S, F, Missing> =
       ? FieldResult<S, F, EmptyRead extends Missing ? true : false>
       : TypeOfOperand<F>;
 
-export type Combined<S, Keys, F, Totals> =
-  IfKnown<
-    NameOf<S> | Among<Keys> | NameOf<F>,
-    WithLevel<
-      Plain<Named<S, Keys> & { [Name in keyof F]: FormulaType<S, F[Name], MissingReads<Keys, Totals>> }>,
-      Keys,
-      Totals
+export type Combined<S, Keys, F, Totals> = S extends unknown
+  ? SchemaIfKnown<
+      NameOf<S> | Among<Keys> | NameOf<F>,
+      WithLevel<
+        Plain<Named<S, Keys> & { [Name in keyof F]: FormulaType<S, F[Name], MissingReads<Keys, Totals>> }>,
+        Keys,
+        Totals
+      >
     >
-  > extends infer Result extends Schema
-    ? Result
-    : never;
+  : never;
 
-type Ungrouped<Reads> = string extends Reads
-  ? 'It reads a column outside an aggregate. Put an aggregate such as Sum.of around it, and type a measure as Measure<…>'
+/** Only the columns of `combine` itself carry their names. Without a schema, any of the others may be a key. */
+type Ungrouped<S, Reads> = string extends Reads
+  ? IfKnown<
+      NameOf<S>,
+      'A column is outside an aggregate. Put one such as Sum.of around it, or write Measure for the type Expr',
+      never
+    >
   : `Column '${Reads & string}' is not a key, so it needs an aggregate around it, such as Sum.of`;
 
-type FormulaProblem<S, F> = F extends Typed<unknown> ? Ungrouped<Present<ReadsOf<F>>> : FieldProblem<S, F>;
+type FormulaProblem<S, F> = F extends Typed<unknown> ? Ungrouped<S, Present<ReadsOf<F>>> : FieldProblem<S, F>;
 
-/** Puts each field's problem in that field's place, so that the compiler points at it. */
-export type CheckedFormulas<S, Keys, F, Totals> = IfKnown<
-  NameOf<S> | Among<Keys> | NameOf<F>,
-  {
-    readonly [Name in keyof F]: Checked<
-      unknown,
-      FormulaProblem<S, F[Name]> | Collision<Among<Keys>, Name, 'Choose another name'> | LevelProblem<Name, Totals>
-    >;
-  },
-  unknown
->;
+export type FormulaProblems<S, Keys, F, Totals> = {
+  [Name in keyof F]:
+    | IfKnown<Name, FormulaProblem<S, F[Name]>, never>
+    | IfKnown<
+        Among<Keys> | Name,
+        Collision<Among<Keys>, Name, 'Choose another name'> | LevelProblem<Name, Totals>,
+        never
+      >;
+};

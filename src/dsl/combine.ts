@@ -21,7 +21,7 @@ import { quote } from '../common/wording.js';
 import { Expr } from '../expr/expr.js';
 import type { AnyCombineFn, CombineFn } from '../plan/combine-fn.js';
 import type { Among, Composite, Names, ValueOf } from '../plan/schema.js';
-import type { OutputOf, ProblemOf, Transform } from '../plan/transform.js';
+import type { Finding, OutputOf, ProblemOf, Reported, Transform } from '../plan/transform.js';
 import type { ColumnType, ScalarType } from '../plan/types.js';
 import type { CombineOptions, LevelProblem, WithLevel } from './combine-types.js';
 import { combine, type Formula, formulaOf, levelIn } from './formulas.js';
@@ -65,16 +65,24 @@ function fieldsIn(given: unknown): Formula[] {
  */
 export const Combine = {
   /** The named fields, over all rows. */
-  globally<F extends Fields = Fields>(fields: F | Formulas): GlobalAggregate<F> {
+  globally<F extends Fields = Fields, Input = unknown, Found extends Finding<GlobalAggregate<F>, Input> = unknown>(
+    fields: F | Formulas,
+  ): Reported<GlobalAggregate<F>, Input, Found> {
     return globalTransform(fieldsIn(fields), combine);
   },
 
   /** The keys and the named fields, for each key. */
-  perKey<const Keys extends Names, F extends Fields = Fields, const Totals extends boolean | string = false>(
+  perKey<
+    const Keys extends Names,
+    F extends Fields = Fields,
+    const Totals extends boolean | string = false,
+    Input = unknown,
+    Found extends Finding<[Totals] extends [false] ? Aggregate<Keys, F> : Totalled<Keys, F, Totals>, Input> = unknown,
+  >(
     keys: Keys,
     fields: F | Formulas,
     options?: CombineOptions<Totals>,
-  ): [Totals] extends [false] ? Aggregate<Keys, F> : Totalled<Keys, F, Totals> {
+  ): Reported<[Totals] extends [false] ? Aggregate<Keys, F> : Totalled<Keys, F, Totals>, Input, Found> {
     const level = levelIn(options);
     return perKeyTransform(keys, fieldsIn(fields), (...args) => combine(...args, level));
   },
@@ -97,7 +105,7 @@ export const Combine = {
     fn: CombineFn<Input, Accumulator, Output, OutputType>,
     value?: AggregateInput<CustomRules<NoInfer<Input>, unknown, never>, Column, Type, IsExpr>,
     ...[options]: OptionsIf<NoInfer<IsExpr>, RowOptions>
-  ): IsExpr extends true
+  ): [IsExpr] extends [true]
     ? AggregateExpr<CustomRules<Input, Output, NoInfer<OutputType>>, Type, Type, undefined>
     : Field<CustomRules<Input, Output, NoInfer<OutputType>>, NoInfer<Column>> {
     if (!isRecord(fn)) throw invalid(`Combine.of needs a CombineFn, not ${quote(fn)}.`);

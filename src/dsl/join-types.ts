@@ -7,6 +7,7 @@ import type {
   NullableIf,
   Plain,
   Schema,
+  SchemaIfKnown,
   TypeOfColumn,
   UnknownColumn,
 } from '../plan/schema.js';
@@ -58,14 +59,16 @@ export type JoinProblem<S, Other, Keys, Type, As> = IfKnown<
 
 export type Joined<S extends Schema, Other, Keys, Type, As> = [Type] extends ['semi' | 'anti']
   ? S
-  : IfKnown<
-      NameOf<S> | NameOf<Other> | RightKey<Keys>,
-      Plain<
-        S & {
-          [Name in keyof Other as Name extends RightKey<Keys> ? never : Renamed<Name, As>]: NullableIf<
-            Type extends 'left' ? true : false,
-            Other[Name]
-          >;
-        }
+  : S extends unknown
+    ? SchemaIfKnown<
+        NameOf<S> | NameOf<Other> | RightKey<Keys>,
+        Plain<
+          S & {
+            [Name in keyof Other as Name extends RightKey<Keys> ? never : Renamed<Name, As>]: NullableIf<
+              Type extends 'left' ? true : false,
+              Other[Name]
+            >;
+          }
+        >
       >
-    >;
+    : never;

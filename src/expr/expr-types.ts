@@ -1,6 +1,6 @@
 /** These types mirror functions/ at compile time. */
 
-import type { BaseOf, IsNullable, Nullable, NullableIf } from '../plan/schema.js';
+import type { BaseOf, ByVerdict, IsNullable, Nullable, NullableIf } from '../plan/schema.js';
 import type { Decimal, Epoch, NumericType } from '../plan/types.js';
 
 /** An expression of a column type. */
@@ -13,24 +13,28 @@ type TypedAs<Base> = Typed<Base | Nullable<Base>> | { readonly '~dynamic': true 
 
 export type NumberLike = number | bigint | TypedAs<NumericType>;
 
+interface Operands {
+  number: NumberLike;
+  time: string | Date | TypedAs<Time>;
+  text: string | TypedAs<'text'>;
+  boolean: boolean | TypedAs<'boolean'>;
+}
+
+type KindOf<Base> = Base extends NumericType
+  ? 'number'
+  : Base extends Time
+    ? 'time'
+    : Extract<Base, 'text' | 'boolean'>;
+
 /** What can be compared with a value of this type. */
-export type Operand<Type> =
-  BaseOf<Type> extends infer Base
-    ? Base extends NumericType
-      ? NumberLike
-      : Base extends 'date' | 'timestamp'
-        ? string | Date | TypedAs<'date' | 'timestamp'>
-        : Base extends 'text'
-          ? string | TypedAs<'text'>
-          : Base extends 'boolean'
-            ? boolean | TypedAs<'boolean'>
-            : never
-    : never;
+export type Operand<Type> = Operands[KindOf<BaseOf<Type>>];
+
+export type Fits<Base, Accepted> = Base extends Accepted ? 'passes' : 'fails';
 
 /**
  * The type of a method's `this`. It is `unknown` if the type is accepted, or else the rule, for the compiler to print.
  */
-export type Needs<Type, Accepted, Rule> = [Extract<BaseOf<Type>, Accepted>] extends [never] ? Rule : unknown;
+export type Needs<Type, Accepted, Rule> = ByVerdict<Fits<BaseOf<Type>, Accepted>, unknown, Rule>;
 
 type TypeOfNumber<N extends number> = number extends N
   ? 'integer' | 'real'
@@ -67,10 +71,14 @@ type Wider<A, B> = A extends NumericType
 
 export type Condition<Type, O> = NullableIf<EitherNullable<Type, O>, 'boolean'>;
 
-export type Arithmetic<Type, O> = NullableIf<
-  EitherNullable<Type, O>,
-  Wider<Extract<BaseOf<Type>, NumericType>, BaseOf<TypeOfOperand<O>>>
->;
+/** The bound keeps a long formula on a generic type within the depth to which the compiler seeks a constraint. */
+export type Arithmetic<Type, O> =
+  NullableIf<
+    EitherNullable<Type, O>,
+    Wider<Extract<BaseOf<Type>, NumericType>, BaseOf<TypeOfOperand<O>>>
+  > extends infer Result extends NumericType | Nullable<NumericType>
+    ? Result
+    : never;
 
 export type Quotient<Type, O> = NullableIf<O extends number | bigint ? IsNullable<Type> : true, 'real'>;
 
@@ -122,7 +130,16 @@ export type Summed<Type> = BaseOf<Type> extends 'boolean' ? NullableIf<IsNullabl
 
 /** This is a method, so that expressions that read different columns can still be assigned to one variable. */
 export interface Reading<Reads> {
-  of(reads: Reads): void;
+  of(reader: Reader<Reads>): void;
+}
+
+interface Reader<Reads> {
+  readonly read: (reads: Reads) => void;
+}
+
+/** Here it is a property, which the compiler compares strictly. */
+export interface ReadsAtMost<Reads> {
+  readonly '~reads': { readonly of: (reader: Reader<Reads>) => void };
 }
 
 /**

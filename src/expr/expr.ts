@@ -8,7 +8,7 @@ import { callInZone } from '../functions/in-zone.js';
 import type { Operator } from '../functions/index.js';
 import type { Duration, TimeUnit } from '../plan/durations.js';
 import { BUCKETS, type Bucket, type Expression, literal, missing, parameter } from '../plan/expressions.js';
-import type { Checked, IfKnown, IsNullable, NameOf, Nullable, NullableIf, ValueOf } from '../plan/schema.js';
+import type { Checked, IfKnown, IsNullable, IsUnion, NameOf, Nullable, NullableIf, ValueOf } from '../plan/schema.js';
 import {
   type ColumnType,
   type Decimal,
@@ -31,12 +31,14 @@ import type {
   EitherReads,
   EmptyRead,
   Given,
+  KeyRead,
   Needs,
   NumberLike,
   Operand,
   Present,
   Quotient,
   Reading,
+  ReadsAtMost,
   ReadsOf,
   Remainder,
   Summed,
@@ -424,19 +426,35 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
 refuseExtraArguments(Expr.prototype, { round: 1, lag: 1, lead: 1 });
 
 /** A row's columns as expressions: the `c` in `filter((c) => …)`. */
-export type Columns<S> = IfKnown<
-  NameOf<S>,
-  { readonly [Name in keyof S]: Expr<S[Name]> },
-  { readonly [name: string]: Expr<ColumnType> & { readonly '~dynamic': true } }
->;
+export type Columns<S> = ColumnsOf<S, S, never, string>;
 
 /**
- * An expression of aggregates, which can be a field of `combine`.
+ * In a generic function, the columns are those of the constraint of `S`. One whose type the constraint leaves open takes
+ * it from `Exact`, which is still the type parameter. A column reads its own name, or `KeyRead`, and also `Reads`.
+ */
+export type ColumnsOf<S, Exact extends S, Keys, Reads extends string> = S extends unknown
+  ? IfKnown<NameOf<S>, true, false> extends true
+    ? {
+        readonly [Name in keyof S]: Expr<
+          true extends IsUnion<S[Name]> ? Exact[Name] : S[Name],
+          Reads | (Name extends Keys ? KeyRead : Name & string)
+        >;
+      }
+    : { readonly [name: string]: Expr<ColumnType> & { readonly '~dynamic': true } }
+  : never;
+
+/**
+ * An expression of aggregates, which can be a field of `combine`. One that is null only where there are no rows, as a
+ * maximum is, has `null` for `IfEmpty`.
  *
  * @example
  * const units = (c: Columns<{ units: 'integer' }>): Measure<'integer'> => Sum.of(c.units);
+ * const most = (c: Columns<{ units: 'integer' }>): Measure<'integer', null> => Max.of(c.units);
  */
-export type Measure<T> = Expr<T, EmptyRead>;
+export type Measure<T, IfEmpty extends null = never> = Expr<T, MeasureReads<T, IfEmpty>> &
+  ReadsAtMost<MeasureReads<T, IfEmpty>>;
+
+type MeasureReads<T, IfEmpty> = [IsNullable<T>, IfEmpty] extends [false, never] ? never : EmptyRead;
 
 /**
  * A named parameter, which gets its value from `withParameters` or from `--param`.

@@ -70,13 +70,19 @@ export type NullableIf<Condition, Type> = true extends Condition ? Nullable<Type
 /** Gives `Known`, unless some of the names are known only at run time. */
 export type IfKnown<Names, Known, Otherwise = Schema> = string extends Names ? Otherwise : Known;
 
+/**
+ * Follows `S extends unknown ?` in a result. Where the compiler finds a constraint, it would take both branches of an
+ * `IfKnown` that stood there by itself.
+ */
+export type SchemaIfKnown<Names, Known> = IfKnown<Names, Known> extends infer Result extends Schema ? Result : never;
+
 /** One name or a list of them. */
 export type Names<Name extends string = string> = Name | readonly Name[];
 
 /** Every name that the argument could hold. */
 export type Among<Given> = (Given extends readonly (infer Name)[] ? Name : Given) & string;
 
-type IsUnion<T, Whole = T> = T extends unknown ? ([Whole] extends [T] ? false : true) : never;
+export type IsUnion<T, Whole = T> = T extends unknown ? ([Whole] extends [T] ? false : true) : never;
 
 /** A type's family, in which all numeric types count as one. */
 export type Family<Type> = BaseOf<Type> extends infer Base ? (Base extends NumericType ? 'number' : Base) : never;
@@ -134,5 +140,33 @@ type TypeDescription<Type> = [BaseOf<Type>] extends ['integer' | 'real']
     ? BaseOf<Type> & string
     : 'a list or an object';
 
+// In a generic function, the compiler cannot evaluate a conditional type, and then accepts no argument for it. But it
+// does look up an index by its constraint. And the constraint of `S extends unknown ? X : never` is X with the constraint
+// of S in place of S. The types of parameters use both facts, so that a generic function is checked by its constraints.
+
+type Judged<Found> = Found extends unknown ? (unknown extends Found ? 'passes' : 'fails') : never;
+
+/** A problem that depends on a type parameter has the constraint `unknown` here, and so it passes. */
+export type Verdict<Problem> = Judged<[Problem] extends [never] ? unknown : Problem>;
+
+/** Looks up the type of a parameter by a verdict. */
+export type ByVerdict<Outcome extends 'passes' | 'fails', Passes, Fails> = { passes: Passes; fails: Fails }[Outcome];
+
 /** An argument's own type, or the problem in its place, so that the compiler prints the problem. */
-export type Checked<Argument, Problem> = [Problem] extends [never] ? Argument : Problem;
+export type Checked<Argument, Problem> = [Problem] extends [never]
+  ? Argument
+  : ByVerdict<Verdict<Problem>, Argument, Problem>;
+
+/**
+ * An object's own type, or each field's problem in that field's place, so that the compiler points at it. There the
+ * compiler names a missing member before it prints any type, so the problem is made one.
+ */
+export type CheckedFields<Fields, Problems> = [Problems[keyof Problems]] extends [never]
+  ? Fields
+  : {
+      readonly [Name in keyof Problems]: ByVerdict<
+        Verdict<Problems[Name]>,
+        unknown,
+        { [Sentence in Problems[Name] & string]: never }
+      >;
+    };
