@@ -38,11 +38,16 @@ export type AggregateType<R extends Rules, Input, Second, LacksRows> = NullableI
   ResultType<R['result'], Input>
 >;
 
-/** An aggregate of expressions. `Where` is the type of its option of that name. */
-export type AggregateExpr<R extends Rules, Input, Second, Where> = Expr<
-  AggregateType<R, Input, Second, [Where] extends [undefined] ? false : R['addsUp'] extends true ? false : true>,
-  R['gives'] extends 'alsoEmpty' ? EmptyRead : never
->;
+/**
+ * An aggregate of expressions. `Where` is the type of its option of that name. The condition makes editors and an app's
+ * declarations show the `Expr`, and not this name.
+ */
+export type AggregateExpr<R extends Rules, Input, Second, Where> = R extends unknown
+  ? Expr<
+      AggregateType<R, Input, Second, [Where] extends [undefined] ? false : R['addsUp'] extends true ? false : true>,
+      R['gives'] extends 'alsoEmpty' ? EmptyRead : never
+    >
+  : never;
 
 export type RowCondition = Exclude<Operand<'boolean'>, boolean> | undefined;
 

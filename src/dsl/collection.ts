@@ -25,6 +25,7 @@ import type {
   Plain,
   Schema,
   SchemaIfKnown,
+  Surely,
 } from '../plan/schema.js';
 import * as shaping from '../plan/shaping.js';
 import type { Applicable, OutputOf, Transform } from '../plan/transform.js';
@@ -196,7 +197,9 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
       Keys,
       IfKnown<Among<Keys>, BadKey<S, Among<Keys>> | LevelProblem<Among<Keys>, NoInfer<Totals>>, never>
     >,
-    fields: (c: GroupColumns<S, NoInfer<Keys>>) => CheckedFields<F, NoInfer<FormulaProblems<S, Keys, F, Totals>>>,
+    fields: (
+      c: GroupColumns<S, S, Surely<NoInfer<Keys>>>,
+    ) => CheckedFields<F, NoInfer<FormulaProblems<S, Keys, F, Totals>>>,
     options?: CombineOptions<Totals>,
   ): Collection<Combined<S, Keys, F, Totals>> {
     if (typeof keys === 'function') throw invalid('combine takes its keys first. For one row of all, pass [].');

@@ -2,8 +2,8 @@
 
 import type { Field } from '../aggregates/of.js';
 import type { FieldProblem, FieldResult } from '../aggregates/transforms.js';
-import type { ColumnsOf } from '../expr/expr.js';
-import type { EmptyRead, KeyRead, Present, ReadsOf, Typed, TypeOfOperand } from '../expr/expr-types.js';
+import type { DynamicColumns, Expr } from '../expr/expr.js';
+import type { EmptyRead, KeyRead, Narrowed, Present, ReadsOf, Typed, TypeOfOperand } from '../expr/expr-types.js';
 import type {
   Among,
   Collision,
@@ -15,7 +15,6 @@ import type {
   NullableIf,
   Plain,
   SchemaIfKnown,
-  Surely,
 } from '../plan/schema.js';
 
 export interface CombineOptions<Totals extends boolean | string = boolean | string> {
@@ -27,7 +26,14 @@ export interface CombineOptions<Totals extends boolean | string = boolean | stri
 }
 
 /** The `c` in `combine(keys, (c) => …)`. Each expression remembers which of these it reads outside an aggregate. */
-export type GroupColumns<S, Keys> = ColumnsOf<S, S, Surely<Keys>, never>;
+export type GroupColumns<S, Exact extends S, Key> = S extends unknown
+  ? IfKnown<NameOf<S>, true, false> extends true
+    ? {
+        // This repeats `RowColumns`. One alias for both would be compared by its arguments, which differ.
+        readonly [Name in keyof S]: Expr<Narrowed<S[Name], Exact[Name]>, Name extends Key ? KeyRead : Name & string>;
+      }
+    : DynamicColumns
+  : never;
 
 type LevelName<Totals> = Totals extends string ? Totals : Totals extends true ? 'level' : never;
 type HasTotals<Totals> = [LevelName<Totals>] extends [never] ? false : true;

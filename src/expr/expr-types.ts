@@ -1,6 +1,6 @@
 /** These types mirror functions/ at compile time. */
 
-import type { BaseOf, ByVerdict, IsNullable, Nullable, NullableIf } from '../plan/schema.js';
+import type { BaseOf, ByVerdict, IsNullable, IsUnion, Nullable, NullableIf } from '../plan/schema.js';
 import type { Decimal, Epoch, NumericType } from '../plan/types.js';
 
 /** An expression of a column type. */
@@ -35,6 +35,9 @@ export type Fits<Base, Accepted> = Base extends Accepted ? 'passes' : 'fails';
  * The type of a method's `this`. It is `unknown` if the type is accepted, or else the rule, for the compiler to print.
  */
 export type Needs<Type, Accepted, Rule> = ByVerdict<Fits<BaseOf<Type>, Accepted>, unknown, Rule>;
+
+/** A column has its constraint's type, unless that leaves a choice. The compiler does more with a type that it knows. */
+export type Narrowed<Bound, Exact> = true extends IsUnion<Bound> ? Exact : Bound;
 
 type TypeOfNumber<N extends number> = number extends N
   ? 'integer' | 'real'

@@ -8,7 +8,7 @@ import { callInZone } from '../functions/in-zone.js';
 import type { Operator } from '../functions/index.js';
 import type { Duration, TimeUnit } from '../plan/durations.js';
 import { BUCKETS, type Bucket, type Expression, literal, missing, parameter } from '../plan/expressions.js';
-import type { Checked, IfKnown, IsNullable, IsUnion, NameOf, Nullable, NullableIf, ValueOf } from '../plan/schema.js';
+import type { Checked, IfKnown, IsNullable, NameOf, Nullable, NullableIf, ValueOf } from '../plan/schema.js';
 import {
   type ColumnType,
   type Decimal,
@@ -31,7 +31,7 @@ import type {
   EitherReads,
   EmptyRead,
   Given,
-  KeyRead,
+  Narrowed,
   Needs,
   NumberLike,
   Operand,
@@ -426,22 +426,16 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
 refuseExtraArguments(Expr.prototype, { round: 1, lag: 1, lead: 1 });
 
 /** A row's columns as expressions: the `c` in `filter((c) => …)`. */
-export type Columns<S> = ColumnsOf<S, S, never, string>;
+export type Columns<S> = RowColumns<S, S>;
 
-/**
- * In a generic function, the columns are those of the constraint of `S`. One whose type the constraint leaves open takes
- * it from `Exact`, which is still the type parameter. A column reads its own name, or `KeyRead`, and also `Reads`.
- */
-export type ColumnsOf<S, Exact extends S, Keys, Reads extends string> = S extends unknown
+/** In a generic function, these are the columns of the constraint of `S`, while `Exact` is still the type parameter. */
+export type RowColumns<S, Exact extends S> = S extends unknown
   ? IfKnown<NameOf<S>, true, false> extends true
-    ? {
-        readonly [Name in keyof S]: Expr<
-          true extends IsUnion<S[Name]> ? Exact[Name] : S[Name],
-          Reads | (Name extends Keys ? KeyRead : Name & string)
-        >;
-      }
-    : { readonly [name: string]: Expr<ColumnType> & { readonly '~dynamic': true } }
+    ? { readonly [Name in keyof S]: Expr<Narrowed<S[Name], Exact[Name]>> }
+    : DynamicColumns
   : never;
+
+export type DynamicColumns = { readonly [name: string]: Expr<ColumnType> & { readonly '~dynamic': true } };
 
 /**
  * An expression of aggregates, which can be a field of `combine`. One that is null only where there are no rows, as a

@@ -42,20 +42,18 @@ export type Row<S> = { -readonly [Name in keyof S]: ValueOf<S[Name]> } & {};
 /** Makes an editor show the columns themselves, not the types that computed them. */
 export type Plain<S> = { -readonly [Name in keyof S]: Extract<S[Name], FieldType> } & {};
 
+type Logical<Type> = Type extends Epoch
+  ? 'timestamp'
+  : Type extends `${Epoch}?`
+    ? 'timestamp?'
+    : Type extends Decimal
+      ? 'real'
+      : Type extends `${Decimal}?`
+        ? 'real?'
+        : Type;
+
 /** The schema of a source with these declared types. */
-export type Declared<S> = Plain<{
-  [Name in keyof S]: S[Name] extends infer Type
-    ? Type extends Epoch
-      ? 'timestamp'
-      : Type extends `${Epoch}?`
-        ? 'timestamp?'
-        : Type extends Decimal
-          ? 'real'
-          : Type extends `${Decimal}?`
-            ? 'real?'
-            : Type
-    : never;
-}>;
+export type Declared<S> = Plain<{ [Name in keyof S]: Logical<S[Name]> }>;
 
 export type NameOf<S> = keyof S & string;
 export type TypeOfColumn<S, Name> = S[Name & keyof S];

@@ -32,6 +32,11 @@ export function typeCheck(sources, options = {}) {
       const found = [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)];
       return found.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, '\n')).join('\n');
     },
+    /** The source text that each error underlines. */
+    underlined(name) {
+      const file = program.getSourceFile(paths[name]);
+      return program.getSemanticDiagnostics(file).map(({ start, length }) => file.text.slice(start, start + length));
+    },
     /** What an editor shows for the module's last constant. */
     hover(name) {
       const [declaration] = program.getSourceFile(paths[name]).statements.at(-1).declarationList.declarations;

@@ -77,12 +77,25 @@ const EXAMPLES = `
   export const totals = orders.apply(perRegion).apply(Normalize.globally('revenue'));
   export const lists = orders.apply(GroupByKey.create('region', 'total'));
   export const price = (c: Columns<{ total: 'real?'; units: 'integer' }>) => c.total.dividedBy(c.units);
+  type Order = Columns<{ total: 'real?'; units: 'integer' }>;
+  export const sold = (c: Order) => Sum.of(c.units, { where: c.total.gt(0) });
+  export const spread = (c: Order) => StdDev.of(c.units);
+  export const link = (c: Order) => Correlation.of(c.units, c.total);
+  export const perUnit = (c: Order) => Sum.of(c.total).dividedBy(sold(c));
+  export const largest = (c: Order) => Max.of(c.units).plus(1);
+  export const measures = (c: Order) => ({ n: Count.of(), big: Count.of({ where: c.units.gt(9) }), most: Max.of(c.units) });
+  export const annotated = [(c: Order): Measure<'integer', null> => Max.of(c.units)].map((measure) => measure);
+  export const tile = orders.combine('region', (c) => ({ ...measures(c), sold: sold(c) }), { totals: true });
+  export const transforms = [Combine.perKey('region', { revenue }, { totals: true }), Top.withOther(3, 'region')] as const;
   export const [statement, columns, parameters] = [totals.toSQL(), totals.columns, totals.parameters];`;
 
 const GENERIC = `
   export const sumBy = <Key extends string>(key: Key) => Sum.perKey(key, 'total');
   export const declared = <S extends Record<string, 'text' | 'real'>>(schema: S) => table('t', schema);
   export const flagged = <S extends Schema>(rows: Collection<S>) => rows.derive('1 as one').limit(1);
+  export const units = <S extends { units: 'integer' | 'integer?' }>(c: Columns<S>) => Sum.of(c.units.times(2));
+  export const unitsBy = <S extends { units: 'integer' }, Key extends keyof S & string>(rows: Collection<S>, key: Key) =>
+    rows.combine(key, (c) => ({ units: units(c) })).orderBy('units');
   export const doubled = <Type extends 'real' | 'real?'>(value: Expr<Type>) => value.isNull();`;
 
 describe.each([
@@ -90,7 +103,7 @@ describe.each([
   ['keyfold/dsl', 'mts'],
   ['keyfold', 'cts'],
 ])('from %s in a .%s file', (entry, extension) => {
-  const imports = `import { type Collection, type Columns, Combine, Correlation, type Expr, GroupByKey, Normalize, type Schema, StdDev, Sum, table } from '${entry}';`;
+  const imports = `import { type Collection, type Columns, Combine, Correlation, Count, type Expr, GroupByKey, Max, type Measure, Normalize, type Schema, StdDev, Sum, table, Top } from '${entry}';`;
 
   test('every value, member and result can be named, and results by public names', () => {
     const [file, name] = [consumer(), `all.${extension}`];
