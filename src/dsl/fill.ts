@@ -2,23 +2,34 @@
 
 import { max, min } from '../aggregates/extremes.js';
 import { aggregate, request } from '../aggregates/plan.js';
-import { combinerNamed } from '../aggregates/registry.js';
 import { checkOptions, invalid, nameList } from '../common/arguments.js';
 import { quote, quoteAll } from '../common/wording.js';
-import { call, castTo, isCall } from '../functions/call.js';
+import { toExpression } from '../expr/expr.js';
+import type { Typed } from '../expr/expr-types.js';
+import { call, castTo, isCall, rebound } from '../functions/call.js';
 import { type Column, findColumn, nameClaimer, namesOf, requireScalars } from '../plan/columns.js';
 import { composite } from '../plan/composite.js';
 import { type Duration, isFixed, periodOf, SECONDS, secondsIn } from '../plan/durations.js';
-import { BUCKETS, columnsIn, type Expression, literal, missing, reference } from '../plan/expressions.js';
+import {
+  BUCKETS,
+  columnsIn,
+  type Expression,
+  type Literal,
+  leavesOf,
+  literal,
+  missing,
+  reference,
+} from '../plan/expressions.js';
 import { flatten } from '../plan/flatten.js';
 import { join } from '../plan/join.js';
 import { type FillRequest, freeze, type Plan } from '../plan/nodes.js';
 import type { Among, BadKey, IfKnown, NameOf, Names, Nullable, Plain } from '../plan/schema.js';
-import { derive, orderBy, repeat, select } from '../plan/shaping.js';
+import { derive, filter, orderBy, repeat, select } from '../plan/shaping.js';
 import { totalsIn, withTotals } from '../plan/totals.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
 import { isNumeric, isTemporal, isWhole } from '../plan/types.js';
-import { aggregateBehind, atLevel, originOf, withoutTotals } from './lineage.js';
+import { endOf, likeKeys } from './fill-range.js';
+import { aggregateBehind, atLevel, originOf, valueWithoutRows, withoutTotals } from './lineage.js';
 
 type Filled<S, Key> = IfKnown<
   NameOf<S> | Key,
@@ -28,6 +39,17 @@ type Filled<S, Key> = IfKnown<
 export interface Filling<Key extends string> extends Transform {
   readonly '~output': Filled<this['~input'], Key>;
   readonly '~problem': IfKnown<Key, BadKey<this['~input'], Key>, never>;
+}
+
+type End = string | number | bigint | Date | Typed<unknown> | undefined;
+
+export interface FillOptions {
+  /** The spacing of a key that no bucket or bin of this pipeline has made. */
+  readonly every?: number | Duration | `${number} ${'month' | 'quarter' | 'year'}${'' | 's'}`;
+  /** Fills from the bucket that holds this value or parameter, even where the input starts later or is empty. */
+  readonly from?: End;
+  /** Fills up to the bucket that holds this, and including it. */
+  readonly to?: End;
 }
 
 type Every = NonNullable<FillRequest['every']>;
@@ -116,8 +138,25 @@ function decimalsFor(step: number): number {
   return Math.max(0, 6 - Math.floor(Math.log10(step)));
 }
 
+type Range = Pick<FillRequest, 'from' | 'to'>;
+
+function rangeOf(input: Plan, toFill: readonly string[], { from, to }: Range): Range {
+  if (!from && !to) return {};
+  const [key] = toFill;
+  if (key === undefined || toFill.length > 1)
+    throw invalid(`A range needs one key to fill, but ${quoteAll(toFill)} all have steps.`);
+  const [first, last] = [from, to].map(
+    (end) => end && endOf(end, findColumn(input.columns, key), originOf(input, key)),
+  );
+  const [low, high] = [first, last].map((end) => (end && leavesOf(end)[0]) as Literal | undefined);
+  const areFixed = from?.kind === 'literal' && to?.kind === 'literal' && low?.type === high?.type;
+  if (areFixed && (low?.value ?? 0) > (high?.value ?? 0))
+    throw invalid(`The range ends at ${quote(high?.value)}, before it starts at ${quote(low?.value)}.`);
+  return { from: first, to: last };
+}
+
 /** Crosses every combination of the other keys in the input with every step of this key. */
-function gridOf(input: Plan, key: Column, others: readonly string[], every: Every): Plan {
+function gridOf(input: Plan, key: Column, others: readonly string[], every: Every, range: Range): Plan {
   const claim = nameClaimer(namesOf(input.columns));
   const [first, last, to, as] = [claim('first'), claim('last'), claim('reach'), claim('offset')];
   const column = (plan: Plan, name: string): Expression => reference(findColumn(plan.columns, name));
@@ -125,9 +164,15 @@ function gridOf(input: Plan, key: Column, others: readonly string[], every: Ever
     { ...request(min, [key.name]), name: first },
     { ...request(max, [key.name]), name: last },
   ];
-  const extremes = aggregate(input, [], ends);
+  const found = aggregate(input, [], ends);
+  const stated = [
+    { name: first, end: range.from },
+    { name: last, end: range.to },
+  ].flatMap(({ name, end }) => (end ? { name, expression: likeKeys(end, column(found, name)) } : []));
+  const extremes = stated.length > 0 ? derive(found, stated) : found;
   const { reach, by, after } = stepping(key, every, column(extremes, first), column(extremes, last));
-  const span = derive(extremes, [{ name: to, expression: reach }]);
+  const measured = derive(extremes, [{ name: to, expression: reach }]);
+  const span = stated.length > 0 ? filter(measured, call('gte', [column(measured, to), literal(0)])) : measured;
   const spans = others.length > 0 ? join(aggregate(input, others, []), { other: span, type: 'cross', keys: [] }) : span;
   const series = repeat(spans, { from: 0, to, by, as });
   return select(derive(series, [{ name: key.name, expression: after(column(series, as)) }]), [...others, key.name]);
@@ -154,49 +199,52 @@ export function fill(input: Plan, asked: FillRequest): Plan {
   const blanks = input.columns
     .filter(({ name }) => !keys.includes(name))
     .map((column) => {
-      if (column.name === totals?.level) return { name: column.name, expression: literal(totals.keys.length) };
-      const origin = originOf(input, column.name);
       const type = requireScalars(column, 'Fill').type;
-      const isZero = typeof origin === 'string' && combinerNamed(origin).addsUp;
-      return { name: column.name, expression: isZero ? literal(0, type) : missing(type) };
+      return { name: column.name, expression: valueWithoutRows(input, column.name) ?? missing(type) };
     });
   const toFill = keysToFill(input, asked);
   for (const [key] of toFill) checkIndependent(input, key, keys);
+  const range = rangeOf(
+    input,
+    toFill.map(([key]) => key),
+    asked,
+  );
   const filled = toFill.reduce((rows, [key, every]) => {
     const grid = gridOf(
       rows,
       findColumn(rows.columns, key),
       keys.filter((each) => each !== key),
       every,
+      range,
     );
     // Only a join matches the several text forms of one time.
     const gaps = grid.columns.some(({ type }) => type === 'timestamp')
       ? join(grid, { other: rows, type: 'anti', keys: keys.map((each) => ({ left: each, right: each })) })
       : flatten([grid, select(rows, namesOf(grid.columns))], 'except');
-    return flatten([select(derive(gaps, blanks), namesOf(rows.columns)), rows], 'union all');
+    const values = blanks.map(({ name, expression }) => ({ name, expression: rebound(expression, gaps.columns) }));
+    return flatten([select(derive(gaps, values), namesOf(rows.columns)), rows], 'union all');
   }, withoutTotals(input));
   const sorted = orderBy(
     totals ? withTotals(flatten([filled, atLevel(input, 'lt')], 'union all'), totals) : filled,
     keys.map((column) => ({ column, descending: false })),
   );
-  const columns = input.columns.map((column) => (keys.includes(column.name) ? column : { ...column, nullable: true }));
+  const mayLack = (name: string): boolean => blanks.some((blank) => blank.name === name && blank.expression.nullable);
+  const columns = input.columns.map((column) => (mayLack(column.name) ? { ...column, nullable: true } : column));
   return composite(input, asked, freeze({ ...sorted, columns }));
 }
 
 /**
  * After an aggregate, adds the buckets and bins that have no rows, between the first and the last. There counts and
- * sums are 0, and the rest null.
+ * sums are 0, other aggregates are null, and each formula of those has the value that follows.
  *
  * @example
  * byMonth.apply(Sum.perKey(['region', 'month'], 'units')).apply(Fill.gaps(['region', 'month']));
  */
 export const Fill = {
-  /** `keys` are the aggregate's. `every` gives the spacing of a key that no bucket or bin of this pipeline has made. */
-  gaps<const Keys extends Names>(
-    keys: Keys,
-    options?: { readonly every?: number | Duration | `${number} ${'month' | 'quarter' | 'year'}${'' | 's'}` },
-  ): Filling<Among<Keys>> {
-    const { every }: Partial<FillRequest> = checkOptions(options, ['every']);
-    return makeTransform((input) => fill(input, { step: 'fill', keys: nameList(keys), every }));
+  /** `keys` are the aggregate's. */
+  gaps<const Keys extends Names>(keys: Keys, options?: FillOptions): Filling<Among<Keys>> {
+    const { every, ...ends }: FillOptions = checkOptions(options, ['every', 'from', 'to']);
+    const [from, to] = [ends.from, ends.to].map((end) => (end === undefined ? end : toExpression(end)));
+    return makeTransform((input) => fill(input, { step: 'fill', keys: nameList(keys), every, from, to }));
   },
 };

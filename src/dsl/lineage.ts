@@ -1,11 +1,13 @@
 /** Traces the lineage of a result's columns, which tells Fill and Pivot what their input is like. */
 
-import { call } from '../functions/call.js';
+import { combinerNamed } from '../aggregates/registry.js';
+import { call, withOperands } from '../functions/call.js';
 import { findColumn, namesOf } from '../plan/columns.js';
-import { type Expression, literal, reference } from '../plan/expressions.js';
+import { columnsIn, type Expression, literal, missing, reference } from '../plan/expressions.js';
 import type { AggregatePlan, Plan } from '../plan/nodes.js';
 import { filter } from '../plan/shaping.js';
 import { totalsIn } from '../plan/totals.js';
+import { isScalar } from '../plan/types.js';
 
 /** Returns the aggregate whose keys are still unique in the plan's rows, if there is one. */
 export function aggregateBehind(plan: Plan): AggregatePlan | undefined {
@@ -41,6 +43,32 @@ export function originOf(plan: Plan, column: string): Expression | string | unde
   if (expression && expression.kind !== 'column') return expression;
   const name = expression?.name ?? column;
   return 'input' in plan && namesOf(plan.input.columns).includes(name) ? originOf(plan.input, name) : undefined;
+}
+
+/**
+ * Returns a column's value for a group without rows, as a formula of the keys: 0 for a count or a sum, and missing for any
+ * other aggregate. Returns undefined for a column that no formula of those has made.
+ */
+export function valueWithoutRows(plan: Plan, name: string): Expression | undefined {
+  if (!('input' in plan)) return undefined;
+  const column = findColumn(plan.columns, name);
+  if (plan.kind === 'aggregate') {
+    const measure = plan.measures.find((each) => each.name === name);
+    if (!measure) return column.levelOf ? literal(column.levelOf.length) : reference(column);
+    return isScalar(column.type)
+      ? combinerNamed(measure.combiner).addsUp
+        ? literal(0, column.type)
+        : missing(column.type)
+      : undefined;
+  }
+  const expression = derivedBy(plan, name);
+  if (!expression) return namesOf(plan.input.columns).includes(name) ? valueWithoutRows(plan.input, name) : undefined;
+  const inputs = new Map(columnsIn(expression).map((each) => [each, valueWithoutRows(plan.input, each)]));
+  if ((expression.kind === 'call' && expression.isAcrossRows) || [...inputs.values()].includes(undefined))
+    return undefined;
+  const replaced = (node: Expression): Expression =>
+    node.kind === 'call' ? withOperands(node, replaced) : (node.kind === 'column' && inputs.get(node.name)) || node;
+  return replaced(expression);
 }
 
 function derivedBy(plan: Plan, column: string): Expression | undefined {

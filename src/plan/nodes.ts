@@ -118,6 +118,9 @@ export interface FillRequest {
   readonly step: 'fill';
   readonly keys: readonly string[];
   readonly every?: string | number | undefined;
+  /** The ends of the range, which read no column. The defaults are the first key and the last. */
+  readonly from?: Expression | undefined;
+  readonly to?: Expression | undefined;
 }
 
 export interface PivotRequest {

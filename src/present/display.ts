@@ -17,13 +17,11 @@ export function displayText(value: unknown): string {
 }
 
 /** Returns a formatter for one column. `sample` holds some or all of its values. */
-export function displayOf(
-  { name, type, bucket, isKey, width }: Heading,
-  sample: readonly unknown[],
-): (value: unknown) => string {
+export function displayOf(heading: Heading, sample: readonly unknown[]): (value: unknown) => string {
+  const { name, type, bucket, isKey, width } = heading;
   if (bucket === 'year') return (value) => (value instanceof Label ? value.text : displayText(value).slice(0, 4));
   if (!isNumeric(type)) return displayText;
-  const show = type === 'real' ? realDisplay(sample) : displayText;
+  const show = type === 'real' ? realDisplay(heading, sample) : displayText;
   const isName =
     type !== 'real' && width === undefined && (isKey || IDENTIFIER.test(name.replace(/(?<=[a-z])(?=I[Dd]$)/, '_')));
   if (isName || !sample.some((value) => Math.abs(Number(value)) >= MIN_GROUPED)) return show;
@@ -35,7 +33,8 @@ export function displaysOf(headings: readonly Heading[], rows: readonly unknown[
 }
 
 /** Gives a column's reals the same number of decimals, so that their points line up. No small value shows as 0. */
-function realDisplay(sample: readonly unknown[]): (value: unknown) => string {
+export function realDisplay({ decimals: fixed }: Heading, sample: readonly unknown[]): (value: unknown) => string {
+  if (fixed !== undefined) return (value) => (typeof value === 'number' ? value.toFixed(fixed) : displayText(value));
   const decimalsOf = (value: number): number => {
     const most = Math.max(DEFAULT_DECIMALS, MIN_DIGITS - 1 - Math.floor(Math.log10(Math.abs(value))));
     return value.toFixed(most).replace(/0+$/, '').split('.')[1]?.length ?? 0;

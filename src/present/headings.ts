@@ -11,6 +11,8 @@ export interface Heading extends Pick<Column, 'name' | 'type'> {
   readonly bucket?: Bucket | undefined;
   /** The bin width, if the column holds bins of numbers. */
   readonly width?: number | undefined;
+  /** The number of decimals with which to show a real, if it has been rounded for display. */
+  readonly decimals?: number | undefined;
   /** Whether it is 0 for a group without rows. */
   readonly addsUp?: boolean | undefined;
   /** Whether it is one of a pivot's columns, which share a scale. */

@@ -10,6 +10,8 @@ import { unpivot } from '../dsl/unpivot.js';
 import { findColumn } from '../plan/columns.js';
 import type { CompositePlan } from '../plan/nodes.js';
 import type { ScalarType } from '../plan/types.js';
+import { parseExpression } from '../syntax/parse.js';
+import { printExpression } from '../syntax/print.js';
 import { names, readValue, savedValue, value } from './format.js';
 import { type SavedKind, type StepForm, stepForm } from './step-form.js';
 
@@ -18,8 +20,13 @@ const text = v.optional(v.string());
 const FORMS: Readonly<Record<CompositePlan['request']['step'], StepForm<never>>> = {
   fill: stepForm(
     'fill',
-    { keys: names, every: v.optional(v.union([v.string(), v.number()])) },
-    ({ keys, every }, { input }) => fill(input, { step: 'fill', keys: nameList(keys), every }),
+    { keys: names, every: v.optional(v.union([v.string(), v.number()])), from: text, to: text },
+    ({ keys, every, ...ends }, { input, parameters }) => {
+      const [from, to] = [ends.from, ends.to].map((end) =>
+        end === undefined ? end : parseExpression(end, [], parameters),
+      );
+      return fill(input, { step: 'fill', keys: nameList(keys), every, from, to });
+    },
   ),
   pivot: stepForm(
     'pivot',
@@ -50,5 +57,13 @@ const FORMS: Readonly<Record<CompositePlan['request']['step'], StepForm<never>>>
 
 export const compositeKind: SavedKind<CompositePlan> = {
   forms: Object.values(FORMS),
-  write: ({ request }) => (request.step === 'pivot' ? { ...request, values: request.values.map(savedValue) } : request),
+  write: ({ request }) => {
+    if (request.step === 'pivot') return { ...request, values: request.values.map(savedValue) };
+    if (request.step !== 'fill') return request;
+    return {
+      ...request,
+      from: request.from && printExpression(request.from),
+      to: request.to && printExpression(request.to),
+    };
+  },
 };

@@ -8,7 +8,6 @@ const FORMS: Readonly<Record<string, string>> = {
   'a || b': 'concat',
   'coalesce(a, b)': 'ifnull nvl isnull',
   'if(condition, a, b)': 'iif ifelse',
-  'running_sum(1), for the place of each row': 'row_number',
   'running_sum(x)': 'cumsum',
   'moving_mean(x, 7)': 'moving_avg moving_average rolling_mean',
   'ln(x) or log10(x)': 'log',

@@ -131,7 +131,6 @@ test.each([
   ['sales --by k --sum v --derive "s = share(v)"', '"v"'],
   ['sales --by k --having "sum(v) > 1"', 'It is an aggregate'],
   ['sales --agg "x = sum(v - mean(v))"', 'cannot hold another'],
-  ['sales --derive "n = row_number()" --within k', 'running_sum(1)'],
   ['sales --derive "n = day - day"', "date_diff('day'"],
   ['times --time-zone BST', '"Europe/Berlin"'],
   ['sales --pivot k', '--count or --sum'],

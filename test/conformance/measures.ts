@@ -120,6 +120,10 @@ export function measures({ run, database }) {
       expect(await cells(LINES.filter('units > 9').combine([], fields))).toEqual([[0, 0, null, null, null, null]]);
     });
 
+    test('still give their one row when constants replace them all', async () => {
+      expect(await cells(LINES.apply(Count.globally()).derive('count = 7'))).toEqual([[7]]);
+    });
+
     test('with where give what a filter gives', async () => {
       const db = await database();
       for (const rows of fc.sample(ROWS, { seed: 1, numRuns: 6 })) {

@@ -2,6 +2,7 @@ import { acrossRows } from './across-rows.js';
 import { randomChains } from './chains.js';
 import { decimals } from './decimals.js';
 import { expressions } from './expressions.js';
+import { fillRange } from './fill-range.js';
 import { meanings } from './meanings.js';
 import { measures } from './measures.js';
 import { money } from './money.js';
@@ -20,6 +21,7 @@ export function conformance(database, { runs }) {
     meanings,
     measures,
     totals,
+    fillRange,
     statistics,
     money,
     decimals,

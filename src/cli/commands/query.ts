@@ -1,65 +1,59 @@
 import { existsSync } from 'node:fs';
+import { KeyfoldError } from '../../common/errors.js';
 import { escapeControls, quote } from '../../common/wording.js';
 import { printName } from '../../syntax/print.js';
 import { withDatabase } from '../databases.js';
-import { type Io, note, UsageError } from '../io.js';
-import type { JoinFlags, ResultFlags, SourceFlags } from '../options/flags.js';
+import { type Io, UsageError } from '../io.js';
+import type { ResultFlags, SourceFlags } from '../options/flags.js';
+import type { Staged } from '../options/stages.js';
 import { accessFor } from '../output/deliver.js';
-import { type AggregateFlags, aggregating, givenAggregates, wantedAsNumbers } from '../pipeline/aggregating.js';
-import { checkJoinFlags, withJoins } from '../pipeline/joining.js';
-import { mentionedIn, numbersThatAreNames } from '../pipeline/names.js';
-import { pivoting, unpivoting } from '../pipeline/pivoting.js';
-import { type CommandStep, type ShapingFlags, scopeOf, shape } from '../pipeline/shaping.js';
+import { isForPeople } from '../output/print.js';
+import { wantedAsNumbers } from '../pipeline/aggregating.js';
+import { checkTypeNames } from '../pipeline/joining.js';
 import { type Build, collectionOf, filesAmong, runPipeline } from '../pipeline/source.js';
-import { withDerivedKeys } from '../pipeline/steps.js';
+import { applyStage, checkStage, columnsUsedBy, type Shaped, type StageFlags } from '../pipeline/stage.js';
 
-interface QueryFlags extends SourceFlags, ResultFlags, ShapingFlags, JoinFlags, AggregateFlags {
-  readonly unpivot?: readonly string[];
-}
+type QueryFlags = SourceFlags & ResultFlags & StageFlags;
 
-const NO_AGGREGATE: CommandStep = { reads: [], apply: (rows) => rows };
-
-export async function query(sources: readonly string[], flags: QueryFlags, io: Io): Promise<void> {
-  checkUsage(sources, flags);
-  const { by, agg = [], pivot, unpivot, where = [], derive = [], having = [] } = flags;
-  const lists = givenAggregates(flags).map((each) => each.lists);
-  const isGrouped = by !== undefined || pivot !== undefined || agg.length > 0 || lists.length > 0;
-  const expressions = [...agg, ...where, ...derive];
-  const naming = [by, flags.within, flags.along, flags.on, flags.select, flags.sort, flags.type, [pivot ?? '']];
-  const isUsed = (isGrouped || flags.select) && !unpivot ? mentionedIn([...lists, expressions, ...naming]) : undefined;
+export async function query(
+  sources: readonly string[],
+  given: Staged<SourceFlags & ResultFlags, StageFlags>,
+  io: Io,
+): Promise<void> {
+  const { shared, stages } = given;
+  const flags = { ...shared, ...stages[0] };
+  if (stages.slice(1).some((stage) => Object.keys(stage).length === 0))
+    throw new UsageError('--then needs flags after it, such as --by or --where.');
+  const inStage = <Result>(index: number, work: () => Promise<Result>): Promise<Result> =>
+    index === 0 ? work() : work().catch((error) => Promise.reject(afterThen(error, index, stages.length)));
+  checkSources(sources, flags);
+  for (const [index, stage] of stages.entries())
+    await inStage(index, async () => checkStage(stage, stages.slice(index + 1)));
+  const joined = stages.flatMap(({ join = [] }) => join);
   // A file may be joined to itself.
-  const files = filesAmong([...sources, ...(flags.join ?? []).filter((file) => !sources.includes(file))], flags);
+  const files = filesAmong([...sources, ...new Set(joined.filter((file) => !sources.includes(file)))], flags);
+  const keepsLevel = flags.chart || (flags.into === undefined && isForPeople(flags, io));
 
   const build: Build = async (db, { table, skipped, types }, io) => {
-    const [keyed, later] = withDerivedKeys(await collectionOf(db, { table, types }, wantedAsNumbers(flags)), flags);
-    const source = await withJoins(db, keyed, skipped, flags, io);
-    const names = scopeOf(source, skipped, flags);
-    for (const name of numbersThatAreNames([...expressions, ...having], names))
-      note(io, `${name} is read as a number. For the column of that name, write [${name}].`);
-
-    const before = unpivot && unpivoting(unpivot, names, io);
-    const own = isGrouped ? aggregating(flags, [...names, ...(before?.adds ?? [])]) : NO_AGGREGATE;
-    const after = pivot === undefined ? undefined : pivoting(db, pivot, flags, io);
-    const { result, keys } = await shape(source, skipped, { ...flags, derive: later }, { ...own, before, after }, io);
-    return { result, keys: isGrouped ? keys : undefined };
+    let shaped: Shaped = { result: await collectionOf(db, { table, types }, wantedAsNumbers(flags)), skipped };
+    for (const [index, stage] of stages.entries())
+      shaped = await inStage(index, () => applyStage(db, shaped, { ...shared, ...stage, keepsLevel }, io));
+    if (joined.length > 0) await checkTypeNames(db, skipped, flags);
+    return shaped;
   };
+  const all = { ...flags, join: joined.length > 0 ? joined : undefined };
   await withDatabase(flags, accessFor(flags, files, io), io, (db) =>
-    runPipeline(db, sources, flags, io, build, isUsed),
+    runPipeline(db, sources, all, io, build, columnsUsedBy(stages, flags)),
   );
 }
 
-function checkUsage([, ...others]: readonly string[], flags: QueryFlags): void {
-  checkJoinFlags(flags);
-  if (flags.fill && !flags.by && flags.pivot === undefined)
-    throw new UsageError("--fill goes with a key such as --by 'month(day)'.");
-  if (flags.totals && !flags.by && flags.pivot === undefined)
-    throw new UsageError('--totals goes with keys, such as --by region. Without keys, the result is the total.');
-  if (flags.other && (flags.top === undefined || !flags.by || flags.pivot !== undefined))
-    throw new UsageError(
-      '--other goes with --by and --top, and not with --pivot: --by product --sum units --sort units_sum:desc --top 5 --other.',
-    );
-  if (flags.totals && flags.top !== undefined && !flags.other)
-    throw new UsageError('--top would hide rows that --totals counts. Add --other, which keeps them in one row.');
+function afterThen(error: unknown, index: number, count: number): unknown {
+  if (error instanceof KeyfoldError || error instanceof UsageError)
+    error.message = `${count > 2 ? `After --then number ${index}` : 'After --then'}: ${error.message}`;
+  return error;
+}
+
+function checkSources([, ...others]: readonly string[], flags: QueryFlags): void {
   const stray = others.find((each) => flags.db !== undefined || (!existsSync(each) && !/^-$|\/|\.\w+$/.test(each)));
   if (!flags.count || stray === undefined) return;
   const problem = `--count counts rows, and takes no column such as ${quote(stray)}.`;

@@ -102,6 +102,7 @@ export interface ResultFlags extends PrintFlags, ModeFlags {
   readonly into?: string;
   readonly chart?: boolean;
   readonly title?: string;
+  readonly decimals?: number;
   readonly sql?: boolean;
   readonly explain?: boolean;
   readonly rollups?: boolean;
@@ -116,6 +117,9 @@ export function addResultFlags(command: Command): Command {
   const into = 'write the result to a table of --db';
   addPrintFlags(command)
     .addOption(new Option('--chart', chart).conflicts(['format', 'into', 'sql', 'explain']))
+    .addOption(
+      new Option('--decimals <digits>', 'round the reals that are printed').argParser(wholeNumber).conflicts('into'),
+    )
     .option('--title <text>', 'the title of a picture or a page')
     .addOption(new Option('--into <table>', into).conflicts(['format', 'output', 'sql', 'explain']));
   return addModeFlags(command)

@@ -16,6 +16,7 @@ import {
   repeated,
   wholeNumber,
 } from './flags.js';
+import { addStages } from './stages.js';
 
 const SOURCE = 'a table of --db; or else files, or - for standard input';
 const DB_TO_READ = 'where the table is';
@@ -95,15 +96,11 @@ function addShapingFlags(command: Command): Command {
     .option('--top <rows>', 'keep the first rows of each --within group', wholeNumber)
     .option('--offset <rows>', 'skip the first rows', wholeNumber)
     .option('--limit <rows>', 'keep the first rows', wholeNumber)
-    .option('--select <columns>', 'keep only these columns', repeated);
+    .option('--select <columns>', 'keep only these columns; "Revenue = amount_sum" renames one', repeated);
 }
 
-function addQuery(program: Command, io: Io): void {
-  const query = program
-    .command('query')
-    .description('filter, join, group and aggregate a file or a table')
-    .argument('<source...>', SOURCE);
-  addDatabaseFlags(query, DB_TO_READ)
+function addStageFlags(query: Command): void {
+  query
     .optionsGroup('Before all else (lists are comma-separated, and flags repeat):')
     .option('--join <source>', 'add the columns of a file, or of a table of --db', repeated)
     .option('--on <keys>', 'the keys to join by, as "id" or "customer_id=id"', repeated)
@@ -140,8 +137,19 @@ function addQuery(program: Command, io: Io): void {
     .option('--totals', 'add subtotals and a grand total, and to a pivot a total column')
     .option('--other', 'with --top, make one last row of the other keys')
     .option('--fill', "add the buckets and bins that have no rows, and make a pivot's empty counts and sums 0")
+    .option('--fill-from <key>', 'fill from this date or number on, even before the first row')
+    .option('--fill-to <key>', 'fill up to this date or number, even after the last row')
     .option('--pivot <key>', "turn a key's values into columns");
-  addReadFlags(addResultFlags(addShapingFlags(query)))
+  addShapingFlags(query);
+}
+
+function addQuery(program: Command, io: Io): void {
+  const query = program
+    .command('query')
+    .description('filter, join, group and aggregate a file or a table')
+    .argument('<source...>', SOURCE);
+  const flagsOf = addStages(addDatabaseFlags(query, DB_TO_READ), addStageFlags);
+  addReadFlags(addResultFlags(query))
     .addHelpText(
       'after',
       examples(
@@ -149,10 +157,11 @@ function addQuery(program: Command, io: Io): void {
         "query sales.csv --by 'month(day)' --sum units --derive 'change = units_sum - lag(units_sum)'",
         'query sales.csv --sort units:desc --top 3 --within region',
         'query sales.csv --by region --pivot product --sum units',
+        "query sales.csv --by day --sum units --then --by 'month(day)' --mean units_sum",
         "query sales.csv --join targets.csv --on region --by region --agg 'met = sum(units) / max(goal)'",
       ),
     )
-    .action(async (sources, flags) => (await commands()).query(sources, flags, io));
+    .action(async (sources) => (await commands()).query(sources, flagsOf(), io));
 }
 
 function addDescribe(program: Command, io: Io): void {

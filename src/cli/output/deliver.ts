@@ -7,7 +7,9 @@ import { planOf } from '../../dsl/collection.js';
 import type { Explanation } from '../../engines/engine.js';
 import { type Collection, type Database, snapshot, stringifyQuery } from '../../index.js';
 import { namesOf } from '../../plan/columns.js';
+import { MAX_SCALE } from '../../plan/types.js';
 import { headingsOf } from '../../present/headings.js';
+import { describeSteps } from '../../present/steps.js';
 import { withoutTotalRows } from '../../present/totals.js';
 import { type Access, writeOptionsOf } from '../databases.js';
 import { type Io, note, UsageError } from '../io.js';
@@ -40,6 +42,7 @@ export function accessFor(flags: ResultFlags & SourceFlags, inputs: readonly str
     throw new UsageError('--chart draws on the terminal, or in a file that ends in .svg or .html.');
   if (flags.chart && isDrawn && flags.format) throw new UsageError('--chart draws a picture, so leave out --format.');
   if (flags.title !== undefined && !isDrawn) throw new UsageError('--title goes with --output FILE.svg or FILE.html.');
+  if ((flags.decimals ?? 0) > MAX_SCALE) throw new UsageError(`--decimals takes 0 to ${MAX_SCALE}.`);
   if (flags.timeZone !== undefined) checkZone(flags.timeZone);
   checkPaths(flags, inputs, io);
   return flags.into === undefined ? 'read' : 'write';
@@ -61,6 +64,12 @@ export function withSettings(
   return timeZone === undefined ? bound : bound.inTimeZone(timeZone);
 }
 
+function withDecimals(rows: Collection, decimals: number | undefined): Collection {
+  const reals = namesOf(rows.columns.filter(({ type }) => type === 'real'));
+  if (decimals === undefined || reals.length === 0) return rows;
+  return rows.derive((c) => Object.fromEntries(reals.map((name) => [name, c[name]?.round(decimals) ?? 0])));
+}
+
 const isExport = ({ output, format }: ResultFlags): boolean => !format && formatOfPath(output) !== undefined;
 
 export async function deliver(
@@ -69,10 +78,11 @@ export async function deliver(
   flags: ResultFlags & SourceFlags,
   io: Io,
 ): Promise<void> {
-  const result = withSettings(unbound, flags);
+  const exact = withSettings(unbound, flags);
+  const result = withDecimals(exact, flags.decimals);
   const destination: Destination = { path: flags.output, io };
   if (flags.save !== undefined) {
-    await writeText({ path: flags.save, io }, [stringifyQuery(result)]);
+    await writeText({ path: flags.save, io }, [stringifyQuery(exact)]);
     const reading =
       Object.keys(readOptionsOf(flags)).length > 0
         ? ' The flags for reading files are not part of it: pass them to keyfold run too.'
@@ -85,11 +95,12 @@ export async function deliver(
   const options = { rollups: flags.rollups, combine: flags.combine };
   if (flags.explain) {
     const { sql, plan, rules } = await db.explain(result, options);
-    const text = `${sql};\n\n${plan}\n\nRules:\n${rules.map(describeRule).join('')}`;
+    const steps = describeSteps(planOf(result)).map((step) => `  ${escapeControls(step)}\n`);
+    const text = `${sql};\n\n${plan}\n\nSteps:\n${steps.join('')}\nRules:\n${rules.map(describeRule).join('')}`;
     return writeText(destination, [safeFor(destination, text)]);
   }
 
-  const headings = headingsOf(planOf(result));
+  const headings = headingsOf(planOf(exact)).map((heading) => ({ ...heading, decimals: flags.decimals }));
   const started = Date.now();
   let elapsed: number | undefined;
   const onFirst = (): void => {

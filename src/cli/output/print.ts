@@ -38,6 +38,12 @@ function formatOf({ format, output }: PrintFlags, io: Io): OutputFormat | undefi
   return BY_EXTENSION.get(extensionOf(output)) ?? (isForTerminal({ output }, io) ? 'table' : 'csv');
 }
 
+/** Whether the output is a table, a page or a picture, and not data for a program. */
+export function isForPeople(flags: PrintFlags, io: Io): boolean {
+  const isDrawn = !flags.format && (hasExtension(flags.output, 'drawn') || extensionOf(flags.output) === 'xlsx');
+  return isDrawn || ['table', 'markdown'].includes(formatOf(flags, io) ?? '');
+}
+
 /** Returns the format if it has a line for each row. */
 export function lineFormatOf(flags: PrintFlags, io: Io): LineFormat | undefined {
   const format = formatOf(flags, io);

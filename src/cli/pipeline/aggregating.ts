@@ -1,12 +1,14 @@
 /** Turns the aggregate flags of `query` into formulas, for which they are shorthand. */
 
 import { at, hasCode } from '../../common/errors.js';
+import { Expr } from '../../expr/expr.js';
 import { type Collection, Combine, columnsNamedIn, Fill } from '../../index.js';
 import { among, findKeys, freeName, namesOf } from '../../plan/columns.js';
 import { isNumeric, isTemporal } from '../../plan/types.js';
 import { renamedInAggregates, withName } from '../../syntax/aggregate-calls.js';
 import { assignmentOf, treeOf } from '../../syntax/grammar.js';
 import { nameFinder, nameReader, splitList } from '../../syntax/name-lists.js';
+import { parseExpression } from '../../syntax/parse.js';
 import { printName } from '../../syntax/print.js';
 import { AGGREGATE_FLAGS, type AggregateFlag, NUMBER_CALLS } from '../options/aggregate-flags.js';
 import { Keys } from './keys.js';
@@ -17,6 +19,8 @@ export interface AggregateFlags {
   readonly agg?: readonly string[];
   readonly count?: boolean;
   readonly fill?: boolean;
+  readonly fillFrom?: string;
+  readonly fillTo?: string;
   readonly totals?: boolean;
   readonly pivot?: string;
 }
@@ -46,7 +50,7 @@ export function wantedAsNumbers(flags: AggregateFlags): string[] {
 }
 
 export function aggregating(flags: AggregateFlags, scope: readonly string[]): CommandStep {
-  const { by, fill } = flags;
+  const { by } = flags;
   const given = givenAggregates(flags).flatMap<Call>(({ call, lists, takesColumns }) =>
     takesColumns ? splitList(scope, lists).map((item) => callOn(call, item, scope)) : { call },
   );
@@ -68,15 +72,26 @@ export function aggregating(flags: AggregateFlags, scope: readonly string[]): Co
         : rows.apply(Combine.globally(formulas));
     // With a pivot, --fill also has the empty cells to fill, so it needs no key with steps.
     const hasSteps = findKeys(rows.columns, keys).some(({ type }) => isTemporal(type) || isNumeric(type));
-    return fill && (hasSteps || flags.pivot === undefined)
-      ? at('--fill', () => grouped.apply(Fill.gaps(keys)))
-      : grouped;
+    if (!isFilled(flags) || (!hasSteps && flags.pivot !== undefined)) return grouped;
+    const range = { from: endOf('--fill-from', flags.fillFrom), to: endOf('--fill-to', flags.fillTo) };
+    return at('--fill', () => grouped.apply(Fill.gaps(keys, range)));
   };
   const reads = readByFormulas(
     [...calls.flatMap(({ formula }) => formula ?? []), ...agg],
     [...scope, ...calls.map(nameOf), ...keyNames],
   );
   return { reads: [...calls.flatMap(({ column }) => column ?? []), ...reads], isGrouping: true, apply };
+}
+
+export function isFilled({ fill, fillFrom, fillTo }: AggregateFlags): boolean {
+  return Boolean(fill) || (fillFrom ?? fillTo) !== undefined;
+}
+
+/** An end of the range is a value, or an expression such as `today()` or `:last`. */
+function endOf(flag: string, text: string | undefined): Expr<unknown> | string | undefined {
+  if (text === undefined || !/^\s*:|\(/.test(text)) return text;
+  // A bare parameter has no type of its own, and a range is nearly always one of dates.
+  return at(flag, () => new Expr(parseExpression(/^\s*:\w+\s*$/.test(text) ? `cast(${text} as date)` : text, [])));
 }
 
 /** An item that is no column, but has an operator or a call, is an expression, as in `--sum 'units * price'`. */

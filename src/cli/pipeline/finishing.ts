@@ -7,8 +7,8 @@ import { aggregateBehind } from '../../dsl/lineage.js';
 import { Top } from '../../dsl/top.js';
 import type { Collection } from '../../index.js';
 import { namesOf } from '../../plan/columns.js';
-import { readNames } from '../../syntax/name-lists.js';
 import { UsageError } from '../io.js';
+import { selected } from './selecting.js';
 import type { WindowSpec } from './steps.js';
 
 export interface FinishingFlags {
@@ -18,6 +18,8 @@ export interface FinishingFlags {
   readonly other?: boolean;
   readonly offset?: number;
   readonly limit?: number;
+  /** Whether the output labels its totals, for which it needs their levels whatever is selected. */
+  readonly keepsLevel?: boolean;
 }
 
 export function finish(
@@ -37,7 +39,7 @@ export function finish(
   }
   if (offset !== undefined) rows = rows.offset(offset);
   if (limit !== undefined) rows = rows.limit(limit);
-  return select ? rows.select(...readNames([...namesOf(rows.columns), ...skipped], select)) : rows;
+  return select ? selected(rows, skipped, select, Boolean(flags.keepsLevel)) : rows;
 }
 
 function withOther(rows: Collection, count: number, within: readonly string[]): Collection {

@@ -31,10 +31,8 @@ export async function withJoins(
 ): Promise<Collection> {
   const { join = [], on = [], joinType: type, expect = [] } = flags;
   let rows = source;
-  const known = [...namesOf(source.columns), ...skipped];
   for (const [index, name] of join.entries()) {
     const stored = await otherSide(db, name, flags, io);
-    known.push(...namesOf(stored.columns));
     const names = [...namesOf(rows.columns), ...skipped];
     const claim = nameClaimer([...names, ...namesOf(stored.columns)]);
     const [left, right] = [
@@ -69,10 +67,16 @@ export async function withJoins(
     rows =
       helpers.length > 0 ? joined.select(...namesOf(joined.columns).filter((each) => !helpers.includes(each))) : joined;
   }
-  // Each file has taken the types of its own columns, so only now can a name be known to be wrong.
-  if (join.length > 0)
-    for (const name of Object.keys(typesOf(flags) ?? {})) at('--type', () => nameReader([...new Set(known)])(name));
   return rows;
+}
+
+/** Each file has taken the types of its own columns, so a name can be known to be wrong only after all are read. */
+export async function checkTypeNames(db: Database, skipped: readonly string[], flags: SourceFlags): Promise<void> {
+  if (flags.db !== undefined || !flags.type) return;
+  const read = nameReader([
+    ...new Set([...(await db.tables()).flatMap(({ columns }) => namesOf(columns)), ...skipped]),
+  ]);
+  for (const name of Object.keys(typesOf(flags) ?? {})) at('--type', () => read(name));
 }
 
 /** One side's rows, with a further column for each key that is computed. */

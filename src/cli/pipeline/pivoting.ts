@@ -15,7 +15,7 @@ import { nameReader, splitList } from '../../syntax/name-lists.js';
 import { type Io, note, UsageError } from '../io.js';
 import type { ResultFlags } from '../options/flags.js';
 import { withSettings } from '../output/deliver.js';
-import type { AggregateFlags } from './aggregating.js';
+import { type AggregateFlags, isFilled } from './aggregating.js';
 import type { CommandStep } from './shaping.js';
 
 /** The columns depend on the data, so a first query finds the key's values. */
@@ -46,7 +46,7 @@ export function pivoting(
     const zeros = namesOf(headingsOf(planOf(rows)).filter(({ name, addsUp }) => addsUp && results.includes(name)));
     const options = {
       as: as.some((name, index) => name !== names[index]) ? as : undefined,
-      fill: flags.fill ? zeros : undefined,
+      fill: isFilled(flags) ? zeros : undefined,
       total,
     };
     return at('--pivot', () => rows.apply(Pivot.of(key, values, results, options)));
@@ -64,6 +64,7 @@ export function unpivoting(lists: readonly string[], scope: readonly string[], i
   if (name !== 'name' || value !== 'value')
     note(io, `--unpivot calls its columns ${quote(name)} and ${quote(value)}, as the source has the usual name.`);
   return {
+    reads: columns,
     adds: [name, value],
     apply: (rows) => ofOneType(rows, columns, io).apply(Unpivot.of(columns, { name, value })),
   };

@@ -1,18 +1,21 @@
 /** Applies the flags that filter and derive before and after a command's own step. */
 
-import { quote } from '../../common/wording.js';
+import { escapeControls } from '../../common/wording.js';
 import type { Collection } from '../../index.js';
 import { nameClaimer, namesOf } from '../../plan/columns.js';
 import { printName } from '../../syntax/print.js';
 import { type Io, note, UsageError } from '../io.js';
 import { type FinishingFlags, finish } from './finishing.js';
 import { type Key, Keys } from './keys.js';
+import { conditionNotes, earlyStepNotes } from './order-notes.js';
 import { applySteps, readySteps, type Step, stepsOf, withoutUnread } from './steps.js';
 
 export interface ShapingFlags extends FinishingFlags {
   readonly by?: readonly string[];
   readonly where?: readonly string[];
   readonly derive?: readonly string[];
+  /** The texts of `derive` that were typed after an `--agg`. */
+  readonly derivedLast?: readonly string[];
   readonly having?: readonly string[];
   readonly within?: readonly string[];
   readonly along?: readonly string[];
@@ -22,8 +25,10 @@ export interface ShapingFlags extends FinishingFlags {
 export interface CommandStep {
   /** The columns that it needs, beside the keys. */
   readonly reads: readonly string[];
-  /** A step that runs before the keys are computed, and the names that it adds. */
-  readonly before?: { readonly adds: readonly string[]; apply(input: Collection): Collection } | undefined;
+  /** A step that runs before the keys are computed, and the names that it reads and adds. */
+  readonly before?:
+    | { readonly reads: readonly string[]; readonly adds: readonly string[]; apply(input: Collection): Collection }
+    | undefined;
   /** Whether it drops the columns that it does not read. */
   readonly isGrouping?: boolean;
   /** If a key has replaced a column that the step reads, `originals` maps its name to that of a copy. */
@@ -88,15 +93,20 @@ export async function shape(
   );
   const [input, keyNames] = keys.materialize(kept, by, skipped);
   let result = own.apply(input, keyNames, originals);
-  const results = own.isGrouping ? namesOf(result.columns).slice(keyNames.length) : [];
-  for (const { reads } of given.filter((step) => step.assigns === undefined && !steps.includes(step)))
-    for (const name of reads.filter((each) => results.includes(each)))
-      note(io, `--where reads the source's column ${quote(name)}. For the result of that name, pass --having.`);
+  const [done, results] = [
+    given.filter((step) => !steps.includes(step)),
+    namesOf(result.columns).slice(keyNames.length),
+  ];
+  const windowReads = [...window.within, ...window.along].flatMap((key) => [key.name, ...(key.formula?.reads ?? [])]);
+  const allNeeded = [...needed, ...windowReads, ...(own.before?.reads ?? [])];
+  const notes = own.isGrouping ? earlyStepNotes(done, allNeeded, results, flags.derivedLast) : [];
   steps.push(...stepsOf('having', flags.having));
+  if (own.isGrouping) notes.push(...conditionNotes(steps, namesOf(window.within)));
   const across = last && keyNames[namesOf(by).indexOf(last.name)];
   if (own.after && across) result = await own.after.apply(advance(result, steps), across, keyNames);
   result = applySteps(result, steps, window, names);
   checkWindowIsUsed(given, flags);
+  for (const text of notes) note(io, escapeControls(text));
   return {
     keys: keyNames.filter((name) => name !== across),
     result: finish(result, result.columns === input.columns ? skipped : [], flags, window),

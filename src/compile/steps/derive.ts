@@ -3,7 +3,7 @@
 import { windowCallsIn, withOperands } from '../../functions/call.js';
 import type { Operands, WindowClauses } from '../../functions/function.js';
 import { functionOf } from '../../functions/index.js';
-import { nameClaimer } from '../../plan/columns.js';
+import { nameClaimer, namesOf } from '../../plan/columns.js';
 import { type Call, columnsIn, type Expression, reference } from '../../plan/expressions.js';
 import type { DerivePlan } from '../../plan/nodes.js';
 import type { Fragment } from '../../sql/fragment.js';
@@ -13,6 +13,7 @@ import { over } from '../order.js';
 import {
   isRowByRow,
   makeTerm,
+  needsAnAggregate,
   type QueryBlock,
   readsComputed,
   sortedBy,
@@ -27,9 +28,18 @@ export function derive(plan: DerivePlan, scope: Scope): QueryBlock {
   let expressions = plan.derived.map(({ expression }) => expression);
   const isAcross = (): boolean => expressions.some((each) => each.kind === 'call' && each.isAcrossRows);
   const frame = [...plan.within, ...plan.along.map(({ column }) => column)];
+  const keepsItsRow = (it: QueryBlock): boolean => {
+    if (it.groupBy?.length !== 0) return true;
+    const kept = namesOf(plan.columns).filter((name) => !namesOf(plan.derived).includes(name));
+    return !needsAnAggregate(
+      it,
+      [...kept, ...expressions.flatMap(columnsIn)].map((name) => termOf(it, name)),
+    );
+  };
   let block = scope.extend(
     plan.input,
-    (it) => canCompute(it, expressions) && (!isAcross() || (isRowByRow(it) && !readsComputed(it, frame))),
+    (it) =>
+      keepsItsRow(it) && canCompute(it, expressions) && (!isAcross() || (isRowByRow(it) && !readsComputed(it, frame))),
   );
   block = withSharedCalls(expressions, block, scope);
   // Partitioning sorts the rows, which would lose the order in which they came.
