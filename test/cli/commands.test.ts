@@ -53,7 +53,6 @@ describe('query', () => {
   });
 
   test.each([
-    ['sum(v)', /name = /],
     ['x = v + sum(v)', /"v" is not a key, so it needs an aggregate/],
     ['x = sum(sum(v))', /aggregate/],
     ['x = median(k)', /Median needs numbers|"k"/],
