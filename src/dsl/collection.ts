@@ -189,7 +189,8 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * sales.combine('region', (c) => ({ revenue: revenue(c), perSale: revenue(c).dividedBy(Count.of()) }));
    */
   combine<
-    const Keys extends Names<NameOf<S>>,
+    // Editors offer the names, and any other gets a sentence.
+    const Keys extends Names<NameOf<S> | (string & {})>,
     const F extends Record<string, Derivable | Field>,
     const Totals extends boolean | string = false,
   >(

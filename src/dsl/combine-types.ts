@@ -6,6 +6,8 @@ import type { DynamicColumns, Expr } from '../expr/expr.js';
 import type { EmptyRead, KeyRead, Narrowed, Present, ReadsOf, Typed, TypeOfOperand } from '../expr/expr-types.js';
 import type {
   Among,
+  BadKey,
+  ByVerdict,
   Collision,
   Composite,
   IfKnown,
@@ -15,6 +17,7 @@ import type {
   NullableIf,
   Plain,
   SchemaIfKnown,
+  Verdict,
 } from '../plan/schema.js';
 
 export interface CombineOptions<Totals extends boolean | string = boolean | string> {
@@ -55,6 +58,18 @@ export type LevelProblem<Taken, Totals> = IfKnown<
   Collision<Taken, LevelName<Totals>, "Name the levels with { totals: 'name' }">,
   never
 >;
+
+type KeysProblem<S, Keys, Totals> = IfKnown<
+  Among<Keys>,
+  BadKey<S, Among<Keys>> | LevelProblem<Among<Keys>, Totals>,
+  never
+>;
+
+type VerdictOnKeys<S, Keys, Totals> = S extends unknown ? Verdict<KeysProblem<S, Keys, Totals>> : never;
+
+export type CheckedKeys<S, Keys, Totals> = [KeysProblem<S, Keys, Totals>] extends [never]
+  ? Keys
+  : ByVerdict<VerdictOnKeys<S, Keys, Totals>, Keys, KeysProblem<S, Keys, Totals>>;
 
 /** A list of keys may be empty unless its type shows a first one. */
 type MayBeGlobal<Keys> = Keys extends string | readonly [unknown, ...unknown[]] ? false : true;

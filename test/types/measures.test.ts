@@ -120,6 +120,11 @@ const PIPELINES = [
 /** A generic function, its arguments, and the schema that it gives for them. */
 const HELPERS = [
   [
+    "<S extends { units: 'integer' }, Key extends keyof S & string>(t: Collection<S>, key: Key) => t.derive((c) => ({ twice: c.units.times(2) })).combine(key, (c) => ({ n: Sum.of(c.twice) }))",
+    "sales, 'day'",
+    'day: date, n: integer',
+  ],
+  [
     "<S extends { goal: 'real' }>(t: Collection<S>) => t.filter((c) => c.goal.eq(1).or(c.goal.gt(2))).orderBy('goal', 'desc')",
     'goals',
     'region: text, goal: real',
@@ -218,6 +223,7 @@ const MISTAKES = [
     'bad',
     "Column 'units' is not a key",
   ],
+  ["sales.combine('regio', (c) => ({ n: Sum.of(c.units) }))", "'regio'", "There is no column 'regio'"],
   ["sales.apply(Top.withOther(3, 'regio'))", "Top.withOther(3, 'regio')", "There is no column 'regio'"],
   ["<S extends { units: 'text' }>(c: Columns<S>) => Sum.of(c.units)", 'c.units', 'Sum needs numbers'],
 ];
@@ -231,7 +237,7 @@ const REFUSED = [
   ["(c: Sale) => Sum.of(c.units, { oncePer: 'id' })", 'oncePer'],
   ["(c: Sale) => Sum.of('units', { where: c.units.gt(1) })", '{ where: c.units.gt(1) }'],
   ["(c: Sale) => Latest.of('units', c.day)", "'units'"],
-  ["sales.combine('regio', () => ({ n: Count.of() }))", "'regio'"],
+  ["<S extends { units: 'integer' }>(t: Collection<S>) => t.combine('day', () => ({ n: Count.of() }))", "'day'"],
   ["(key: 'region' | 'day') => sales.combine(key, (c) => ({ bad: c.region }))", 'bad'],
   ['goals.combine([], (c) => ({ spent: spent(c) }))', 'c'],
   ["<S extends { units: 'integer' }>(t: Collection<S>) => t.filter((c) => c.units.eq('a'))", "'a'"],
@@ -320,8 +326,8 @@ describe('an error points at the mistake, and its sentence comes early', () => {
   test.each(withNames('mistake', MISTAKES))('%s', (_, name, underlined, sentence) => {
     expect(compiled.underlined(name)).toEqual([underlined]);
     expect(compiled.errors(name)).toContain(sentence);
-    // Only the compiler's own words come first, or those and the short type of an expression or of Top.
-    expect(compiled.errors(name).indexOf(sentence)).toBeLessThan(/\bc\.|^Top/.test(underlined) ? 100 : 30);
+    // Only the compiler's own words come first, or those and the short type of an expression, of a key or of Top.
+    expect(compiled.errors(name).indexOf(sentence)).toBeLessThan(/\bc\.|^Top|^'/.test(underlined) ? 100 : 30);
   });
 });
 
