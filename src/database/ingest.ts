@@ -1,7 +1,14 @@
 import { basename } from 'node:path';
 import { checkChoice, checkName, checkOptions, invalid } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
-import { type Engine, type Sharding, type ShardOptions, WRITE_MODES, type WriteMode } from '../engines/engine.js';
+import {
+  type Engine,
+  type LoadedFile,
+  type Sharding,
+  type ShardOptions,
+  WRITE_MODES,
+  type WriteMode,
+} from '../engines/engine.js';
 import { unsupported } from '../engines/errors.js';
 import { commitRead } from '../exec/commit-read.js';
 import type { Executor } from '../exec/executor.js';
@@ -86,8 +93,10 @@ export async function ingest(executor: Executor, source: Source, options: Ingest
     }));
     reader = await TableReader.open(source, options, tuning.thresholds);
     const read = await reader.read(load, { stored, onProgress: options.onProgress });
-    await commitRead(load, read, rollup);
-    return summaryOf(table, { ...read, notes: [...read.notes, ...appendNotes(stored, read.columns)] });
+    const fingerprints = read.rows > 0 ? await reader.fingerprints() : [];
+    await commitRead(load, read, { rollup, fingerprints });
+    const repeats = repeatNotes(table, load.earlier, read.sources, fingerprints);
+    return summaryOf(table, { ...read, notes: [...read.notes, ...appendNotes(stored, read.columns), ...repeats] });
   } finally {
     await reader?.close();
     await load.close();
@@ -118,6 +127,23 @@ function checkRejectsPath(rejects: string | undefined, source: Source, databases
   if ([...inputs, ...databases.flatMap(withSidecars)].some((file) => identityOf(file) === own))
     throw invalid(`The rejects file would overwrite ${quote(rejects)}, which this load needs.`);
   if (databaseKind(String(rejects))) throw invalid(`The rejects file would overwrite the database ${quote(rejects)}.`);
+}
+
+function repeatNotes(
+  table: string,
+  earlier: readonly LoadedFile[],
+  sources: readonly string[],
+  fingerprints: readonly (string | undefined)[],
+): Note[] {
+  const loaded = new Map(earlier.map(({ name, fingerprint }) => [fingerprint, name]));
+  return sources.flatMap((source, index): Note[] => {
+    const fingerprint = fingerprints[index];
+    const twin = fingerprint && loaded.get(fingerprint);
+    loaded.set(fingerprint, source);
+    if (twin === undefined) return [];
+    const message = `The same content was already loaded into table ${quote(table)}, from ${quote(twin)}, so these rows have been added twice.`;
+    return [{ kind: 'rows', source, message }];
+  });
 }
 
 function appendNotes(

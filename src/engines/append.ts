@@ -49,8 +49,8 @@ export function planAppend<Column extends StoredColumn>(
 }
 
 /** Finds the stored column that a new column of this name is appended to. */
-export function columnLike<Column extends StoredColumn>(
-  table: Pick<Target<Column>, 'columns'>,
+export function columnLike<Column extends { readonly name: string }>(
+  table: { readonly columns: readonly Column[] },
   name: string,
 ): Column | undefined {
   return table.columns.find((column) => foldName(column.name) === foldName(name));

@@ -137,6 +137,8 @@ export interface RollupStore {
 export interface Load {
   /** The columns of the table that is being appended to. */
   readonly stored: readonly StoredColumn[];
+  /** The files that were loaded into that table. */
+  readonly earlier: readonly LoadedFile[];
   /**
    * May be called again, which voids the rows so far.
    * @internal
@@ -149,10 +151,16 @@ export interface Load {
   close(): Promise<void>;
 }
 
+export interface LoadedFile {
+  readonly name: string;
+  /** Identifies the file's content. Earlier releases recorded none. */
+  readonly fingerprint?: string | undefined;
+}
+
 export interface LoadContent {
   readonly columns: readonly StoredColumn[];
   readonly rows: number;
-  readonly sources: readonly string[];
+  readonly sources: readonly LoadedFile[];
   /** A rollup to add in the same transaction. */
   readonly rollup?: RollupRequest | undefined;
 }

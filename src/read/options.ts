@@ -1,4 +1,4 @@
-import { checkChoice, checkCount, invalid, isRecord } from '../common/arguments.js';
+import { checkChoice, checkCount, checkName, invalid, isRecord } from '../common/arguments.js';
 import { at } from '../common/errors.js';
 import type { Thresholds } from '../common/thresholds.js';
 import { quote } from '../common/wording.js';
@@ -29,10 +29,10 @@ export function parseReadType(text: unknown): {
 }
 
 /** Whether the option `columns` lets a column be loaded. */
-export function isWanted({ columns }: ReadOptions, name: string, names: readonly string[]): boolean {
+export function isWanted({ columns, sourceColumn }: ReadOptions, name: string, names: readonly string[]): boolean {
   return typeof columns === 'function'
     ? columns(name, names)
-    : (columns?.some((typed) => matchName([name], typed)) ?? true);
+    : name === sourceColumn || (columns?.some((typed) => matchName([name], typed)) ?? true);
 }
 
 /** How to read a source. Each option is detected from the data unless you give it, and is also a command-line flag. */
@@ -56,6 +56,10 @@ export interface ReadOptions {
   readonly types?: Readonly<Record<string, ScalarType | Decimal | Epoch | DurationType>> | undefined;
   /** @internal Lets `types` name columns that the file lacks, where one list serves several files. */
   readonly sharesTypes?: boolean | undefined;
+  /** @internal The types that earlier files had. They settle what the cells leave open, and force nothing. */
+  readonly expectedTypes?: ReadonlyMap<string, ScalarType> | undefined;
+  /** Adds a text column of this name, which holds the path of each row's file. */
+  readonly sourceColumn?: string | undefined;
   /** Reads every column that `types` does not name as text. */
   readonly allText?: boolean | undefined;
   /** With `false`, space around unquoted cells is kept. */
@@ -106,6 +110,8 @@ const CHECKS: Readonly<Record<keyof ReadOptions, Check>> = {
     'an array of names, or a function',
   ),
   sharesTypes: flag,
+  expectedTypes: must((value) => value instanceof Map, 'a map'),
+  sourceColumn: (value, what) => at(what, () => checkName(value, 'column')),
   allText: flag,
   trim: flag,
   keepRows: flag,

@@ -6,10 +6,10 @@
 
 import type { Thresholds } from '../common/thresholds.js';
 import type { Input } from './bytes/input.js';
-import { type Constants, withConstants } from './formats/constants.js';
+import { type Constants, withConstants, withSourceColumn } from './formats/constants.js';
 import { openTable } from './formats/detect.js';
 import { partitionsOf } from './formats/partitions.js';
-import { openPart, partsOf } from './formats/sources.js';
+import { openPart, partsOf, pathOf } from './formats/sources.js';
 import { Notes } from './notes.js';
 import type { ReaderOptions, ReadOptions } from './options.js';
 import type { Source } from './public-types.js';
@@ -27,7 +27,7 @@ import {
 export class TableReader {
   readonly #options: ReaderOptions;
   readonly #inputs: Input[] = [];
-  readonly #files: Omit<OpenFile, 'profile'>[] = [];
+  readonly #files: (Omit<OpenFile, 'profile'> & { readonly context: string | undefined })[] = [];
   /** The files with their profiles from the last read. */
   #profiled: OpenFile[] = [];
 
@@ -76,6 +76,21 @@ export class TableReader {
     await new TablePass(this.#profiled, { options: this.#options, stored: [] }, sink, true).run();
   }
 
+  /** Gives a fingerprint of each file's content. Objects in memory have none. */
+  async fingerprints(): Promise<(string | undefined)[]> {
+    const { fingerprintOf } = await import('./bytes/fingerprint.js');
+    const all: (string | undefined)[] = [];
+    for (const { input, context } of this.#files) all.push(context && (await fingerprintOf(input, context)));
+    return all;
+  }
+
+  /** Gives the names of the columns that the first rows of the first file have. */
+  async firstNames(): Promise<readonly string[]> {
+    for (const { table, notes } of this.#files)
+      for await (const batch of table.batches({ notes, reject() {} })) if ('rows' in batch) return batch.names;
+    return [];
+  }
+
   async close(): Promise<void> {
     await Promise.allSettled(this.#inputs.splice(0).map((input) => input.close()));
   }
@@ -84,7 +99,11 @@ export class TableReader {
     const { input, format = openTable } = await openPart(part);
     this.#inputs.push(input);
     const notes = new Notes(input.name);
-    const table = withConstants(await format(input, this.#options, notes), constants, this.#options);
-    this.#files.push({ input, notes, table });
+    const options = this.#options;
+    const own = withConstants(await format(input, options, notes), constants, options);
+    const table = withSourceColumn(own, pathOf(part) ?? input.name, options);
+    // The same bytes give other rows for another sheet, or in another partition.
+    const context = format === openTable ? JSON.stringify([String(options.sheet ?? ''), ...constants]) : undefined;
+    this.#files.push({ input, notes, table, context });
   }
 }

@@ -2,7 +2,7 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Combine, Count, Create, GroupByKey, Normalize, open, Sum, table } from '../../src/index.js';
 import { json, keyfold } from '../support/cli.js';
-import { collect, fails, rowsOf, SALES_CSV, sales } from '../support/fixtures.js';
+import { collect, fails, rowsOf, SALES_CSV, sales, scratch } from '../support/fixtures.js';
 import { freePort, PASSWORD } from './servers.mjs';
 
 const LONG = 'How satisfied were you with the service that you received on your last visit';
@@ -101,6 +101,18 @@ export function storage(database) {
       expect(await db.run((await db.table('t')).filter('n < 0').apply(GroupByKey.create('day', 'at')))).toEqual([
         { day: '1950-02-03', values: [rows[0].at] },
       ]);
+    });
+
+    test('appending the same content again gives a note, and new content does not', async () => {
+      const db = await database();
+      const file = scratch();
+      const notesOf = async (name, text, mode) =>
+        (await db.ingest(file(name, text), { table: 'weeks', mode })).notes.map(({ message }) => message);
+      expect(await notesOf('a.csv', 'v\n1\n', 'replace')).toEqual([]);
+      expect(await notesOf('a.csv', 'v\n2\n', 'append')).toEqual([]);
+      expect(await notesOf('b.csv', 'v\n1\n', 'append')).toEqual([expect.stringMatching(/already loaded .*a\.csv/)]);
+      expect(await notesOf('b.csv', 'v\n1\n', 'replace')).toEqual([]);
+      expect(await notesOf('a.csv', 'v\n2\n', 'append')).toEqual([]);
     });
 
     test('append matches names, widens, adds columns and keeps the order', async () => {

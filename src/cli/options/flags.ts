@@ -76,6 +76,7 @@ export function addReadFlags(command: Command): Command {
     .option('--no-fill-merged', "a workbook's merged cell fills only its first row")
     .option('--visible-rows', 'leave out the rows that a workbook hides')
     .option('--sheet <name>', "a workbook's sheet, or a JSON object's array")
+    .option('--source-column <name>', "add a column with each row's file name")
     .option('--rejects <file>', 'write rows that do not fit here, and go on');
 }
 

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { escapeControls, quote } from '../../common/wording.js';
-import { tableNameOf } from '../../database/ingest.js';
+import { type IngestOptions, tableNameOf } from '../../database/ingest.js';
 import { statsOf } from '../../files/identity.js';
 import type { Collection, Database, IngestSummary, ReadOptions } from '../../index.js';
 import { among, freeName, matchName, namesOf } from '../../plan/columns.js';
@@ -30,30 +30,46 @@ export async function otherSide(
     among(namesOf(await db.tables())),
   );
   const own = readOptionsOf(ownFlags(flags));
-  const read = (shared: ReadOptions, mode?: 'replace'): Promise<IngestSummary> =>
-    load(db, [name], { ...shared, ...own, table, ...(mode && { mode }) }, io, mode && ((source, all) => db.ingest(source, all)));
-  const countDoubtful = async (): Promise<number> =>
-    (await db.table(table)).columns.filter(({ whyText }) => whyText).length;
-  const { decimal, dateOrder, ...others } = cellOptionsOf(flags);
-  let { notes } = await read({ ...others, decimal, dateOrder });
-  // A file from another country contradicts these two flags, and is then read as it shows itself to be written.
-  const doubtful = (decimal ?? dateOrder) && statsOf(name)?.isFile() ? await countDoubtful() : 0;
-  if (doubtful > 0) {
-    const plain = await read(others, 'replace');
-    ({ notes } = (await countDoubtful()) < doubtful ? plain : await read({ ...others, decimal, dateOrder }, 'replace'));
-  }
+  const shared = { ...cellOptionsOf(readOptionsOf(flags)), sharesTypes: !own.types, table };
+  const { notes } = await loadJoined(db, [name], shared, own, io);
   printNotes(notes, true, io);
   if (notes.some(({ message }) => LAYOUT_FLAG.test(message)))
     note(io, escapeControls(`To pass such a flag for ${name} alone, put it after --join-read, as --join-read skip=2.`));
   return collectionOf(db, { table });
 }
 
+/** Reads files with the options that they share with the source, and with their own, which come first. */
+export async function loadJoined(
+  db: Database,
+  files: readonly string[],
+  { decimal, dateOrder, ...others }: IngestOptions & { readonly table: string },
+  own: ReadOptions,
+  io: Io,
+): Promise<IngestSummary> {
+  const read = (shared: IngestOptions, mode?: 'replace'): Promise<IngestSummary> =>
+    load(
+      db,
+      files,
+      { ...shared, ...own, ...(mode && { mode }) },
+      io,
+      mode && ((source, all) => db.ingest(source, all)),
+    );
+  const countDoubtful = async (): Promise<number> =>
+    (await db.table(others.table)).columns.filter(({ whyText }) => whyText).length;
+  const flagged = await read({ ...others, decimal, dateOrder });
+  // A file from another country contradicts these two flags, and is then read as it shows itself to be written.
+  const doubtful = (decimal ?? dateOrder) && files.every((file) => statsOf(file)?.isFile()) ? await countDoubtful() : 0;
+  if (doubtful === 0) return flagged;
+  const plain = await read(others, 'replace');
+  return (await countDoubtful()) < doubtful ? plain : read({ ...others, decimal, dateOrder }, 'replace');
+}
+
 const LAYOUT_FLAG = / --(?:delimiter|encoding|skip|no-header|sheet|input-format|rejects)\b/;
 
 /** The flags that say how to read a cell reach every file. Those that describe a layout belong to the source. */
-function cellOptionsOf(flags: JoinFlags & SourceFlags): ReadOptions {
-  const { inputFormat, delimiter, encoding, header, skip, sheet, rejects, allText, ...ofCells } = readOptionsOf(flags);
-  return { ...ofCells, sharesTypes: !ownFlags(flags).type };
+export function cellOptionsOf(options: ReadOptions): ReadOptions {
+  const { inputFormat, delimiter, encoding, header, skip, sheet, rejects, allText, sourceColumn, ...ofCells } = options;
+  return ofCells;
 }
 
 function ownFlags({ joinRead = [] }: JoinFlags): ReadFlags {

@@ -15,6 +15,7 @@ export function readOptionsOf(flags: ReadFlags): ReadOptions {
     keepApostrophes: flags.keepApostrophes,
     fillMerged: flags.fillMerged ? undefined : flags.fillMerged,
     visibleRows: flags.visibleRows,
+    sourceColumn: flags.sourceColumn,
     nulls: flags.null,
     types: typesOf(flags),
   };

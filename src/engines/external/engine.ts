@@ -7,7 +7,7 @@ import type { ColumnAdapter } from '../../compile/relation.js';
 import type { CompileOptions } from '../../compile/scope.js';
 import type { Statement } from '../../compile/statement.js';
 import type { Metadata } from '../../optimizer/rule.js';
-import type { Column } from '../../plan/columns.js';
+import { type Column, namesOf } from '../../plan/columns.js';
 import type { Plan, SubqueryPlan, TablePlan } from '../../plan/nodes.js';
 import type { ScalarType } from '../../plan/types.js';
 import { fits64Bits } from '../../plan/values.js';
@@ -118,7 +118,7 @@ export class ExternalEngine implements Engine {
         : await this.#driver.all({
             sql: `select count(*) from ${quoted(this.#driver, place)}${needsFinal ? ' final' : ''}`,
           });
-      infos.push({ name, columns, sources, rows: counted && Number(counted[0]) });
+      infos.push({ name, columns, sources: namesOf(sources), rows: counted && Number(counted[0]) });
     }
     return infos;
   }

@@ -12,6 +12,7 @@ import { isZoned } from '../../plan/values.js';
 import {
   type Load,
   type LoadContent,
+  type LoadedFile,
   OWN_PREFIX,
   type Sharding,
   type StoredColumn,
@@ -34,6 +35,7 @@ export interface LoadRequest {
 
 export class ExternalLoad implements Load {
   readonly stored: readonly StoredColumn[];
+  readonly earlier: readonly LoadedFile[];
   readonly #driver: Driver;
   readonly #session: Session;
   readonly #request: LoadRequest;
@@ -59,7 +61,7 @@ export class ExternalLoad implements Load {
       if (sharding) await checkCluster(session, sharding);
       const schema = (appendsTo && driver.definitions.temporarySchema) || place.schema;
       const stage = { schema, name: freshName(STAGE_PREFIX) };
-      return new ExternalLoad(driver, session, request, stage, appendsTo?.columns ?? []);
+      return new ExternalLoad(driver, session, request, stage, appendsTo);
     } catch (error) {
       await session.end('rollback').catch(() => {}); // The first error is the one to report.
       throw error;
@@ -71,13 +73,14 @@ export class ExternalLoad implements Load {
     session: Session,
     request: LoadRequest,
     place: TableRef,
-    stored: readonly StoredColumn[],
+    appendsTo: ExternalTable | undefined,
   ) {
     this.#driver = driver;
     this.#session = session;
     this.#request = request;
     this.#place = place;
-    this.stored = stored;
+    this.stored = appendsTo?.columns ?? [];
+    this.earlier = appendsTo?.sources ?? [];
   }
 
   async start(columns: readonly Definition[]): Promise<Consumer> {

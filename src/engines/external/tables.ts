@@ -14,7 +14,7 @@ import { exceedsScale } from '../../sql/decimals.js';
 import { rangeOf } from '../../sql/instants.js';
 import { type Sql, sql, type ViolationTests } from '../../sql/tree.js';
 import { MISSING, violationText } from '../../sql/type-violations.js';
-import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
+import { type LoadedFile, OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
 import { absentColumn, contradiction } from '../errors.js';
 import type { Driver, NativeTable, NativeType, Reader, TableRef } from './driver.js';
 
@@ -30,16 +30,18 @@ export interface ExternalTable extends StoredTable, Omit<NativeTable, 'columns' 
   readonly place: TableRef;
   readonly columns: readonly ExternalColumn[];
   readonly ingested: boolean;
-  readonly sources: readonly string[];
+  readonly sources: readonly LoadedFile[];
 }
 
 interface Comment {
   readonly keyfold: number;
   readonly columns: readonly StoredColumn[];
   readonly sources: readonly string[];
+  /** There is one for each source. Earlier releases ignore them, and drop them all when they append. */
+  readonly fingerprints?: readonly (string | null)[];
 }
 
-export function commentFor(columns: readonly StoredColumn[], sources: readonly string[]): string {
+export function commentFor(columns: readonly StoredColumn[], sources: readonly LoadedFile[]): string {
   const kept = columns.map(({ name, type, nullable, untyped, whyText, zoned, conventions, scale }) => ({
     name,
     type,
@@ -50,7 +52,9 @@ export function commentFor(columns: readonly StoredColumn[], sources: readonly s
     zoned,
     conventions,
   }));
-  return JSON.stringify({ keyfold: COMMENT_VERSION, columns: kept, sources } satisfies Comment);
+  const fingerprints = sources.map(({ fingerprint }) => fingerprint ?? null);
+  const comment: Comment = { keyfold: COMMENT_VERSION, columns: kept, sources: namesOf(sources), fingerprints };
+  return JSON.stringify(comment);
 }
 
 function readComment({ name, comment }: NativeTable): Comment | undefined {
@@ -107,7 +111,10 @@ function interpret(
     ...table,
     columns,
     ingested,
-    sources: comment?.sources ?? [],
+    sources: (comment?.sources ?? []).map((name, index) => ({
+      name,
+      fingerprint: comment?.fingerprints?.[index] ?? undefined,
+    })),
     order: ingested ? [ROW_COLUMN] : table.order,
   };
 }

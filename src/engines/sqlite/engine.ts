@@ -1,6 +1,7 @@
 import type { Kysely } from 'kysely';
 import { hasCode } from '../../common/errors.js';
 import type { Statement } from '../../compile/statement.js';
+import { namesOf } from '../../plan/columns.js';
 import { bridge } from '../bridge.js';
 import type {
   CurrentSchema,
@@ -97,7 +98,7 @@ export class SqliteEngine implements Engine {
       );
       const [counted] =
         table?.kind === 'table' ? await this.connection.query(`select count(*) as count from ${pathOf(table)}`) : [];
-      const sources = table?.ingested ? await new Catalog(this.connection).sources(name) : [];
+      const sources = table?.ingested ? namesOf(await new Catalog(this.connection).sources(name)) : [];
       infos.push({
         name,
         columns: table ? withoutBlobs(table).columns : [],

@@ -1,6 +1,7 @@
-/** Adds the partition columns that a file's folders name. Each has one value for all of the file's rows. */
+/** Adds columns that have one value for all of a file's rows: the partitions that its folders name, and its own name. */
 
-import { plural, quote } from '../../common/wording.js';
+import { KeyfoldError } from '../../common/errors.js';
+import { escapeControls, plural, quote } from '../../common/wording.js';
 import { foldName } from '../../plan/columns.js';
 import type { Batch, Cell, Pass, TableSource } from '../format.js';
 import type { Notes } from '../notes.js';
@@ -21,6 +22,32 @@ export function withConstants(table: TableSource, constants: Constants, options:
         yield 'rows' in batch ? columns.extend(batch) : batch;
     },
   };
+}
+
+/** Adds the column that the option `sourceColumn` names. It is text, even for a file that is called 2024. */
+export function withSourceColumn(table: TableSource, path: string, options: ReadOptions): TableSource {
+  const { sourceColumn } = options;
+  if (sourceColumn === undefined) return table;
+  const checked: TableSource = {
+    ...table,
+    declared: (name) => (name === sourceColumn ? 'text' : table.declared?.(name)),
+    async *batches(pass) {
+      for await (const batch of table.batches(pass)) {
+        const taken = 'rows' in batch ? batch.names.find(isNamed(sourceColumn)) : undefined;
+        if (taken !== undefined)
+          throw new KeyfoldError(
+            'NAME_COLLISION',
+            `${escapeControls(path)} already has a column ${quote(taken)}. Give --source-column another name (in code, the option sourceColumn).`,
+          );
+        yield batch;
+      }
+    },
+  };
+  return withConstants(checked, new Map([[sourceColumn, path]]), options);
+}
+
+function isNamed(name: string): (other: string) => boolean {
+  return (other) => foldName(other) === foldName(name);
 }
 
 class Columns {

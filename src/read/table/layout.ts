@@ -50,6 +50,10 @@ export function layOut(
   for (const { name } of files.flat()) {
     if (!names.has(foldName(name))) names.set(foldName(name), storedByName.get(foldName(name))?.name ?? name);
   }
+  const expected = new Map(Array.from(options.expectedTypes ?? [], ([name, type]) => [foldName(name), type]));
+  // JSON without records does not name its columns.
+  if ([...names.values()].every((name) => name === options.sourceColumn))
+    for (const name of options.expectedTypes?.keys() ?? []) names.set(foldName(name), name);
   const asked = new Map(
     Object.entries(options.types ?? {}).map(([name, type]) => [
       matchName([...names.values()], name),
@@ -63,7 +67,10 @@ export function layOut(
     const { type: storedType, scale, inexact, conventions = {} } = storedByName.get(folded) ?? {};
     const forcedType = asked.get(name)?.type ?? (options.allText && !storedType ? 'text' : undefined);
     const type =
-      forcedType ?? (storedType ? widened(storedType, inexact === undefined ? present : []) : sharedType(present));
+      forcedType ??
+      (storedType
+        ? widened(storedType, inexact === undefined ? present : [])
+        : asExpected(sharedType(present), expected.get(folded)));
     const whyText =
       (type ?? 'text') === 'text' && !forcedType && !storedType
         ? present.find((column) => column.whyText)?.whyText
@@ -93,6 +100,13 @@ function sharedType(columns: readonly FileColumn[]): ScalarType | undefined {
   const shared = first && rest.reduce((a, b) => commonType(a, b) ?? 'text', first);
   const wouldRound = shared === 'real' && columns.some(({ stats, mark }) => stats.numbers[mark].inexact);
   return wouldRound ? 'text' : shared;
+}
+
+/** Cells that show no type, or that the expected type also spells, take that type: 123 may be a code. */
+function asExpected(found: ScalarType | undefined, expected: ScalarType | undefined): ScalarType | undefined {
+  if (found === undefined) return expected;
+  const fits = isTemporal(found) ? expected === 'timestamp' : expected === 'text';
+  return fits ? expected : found;
 }
 
 /** Stored integers may widen. Every other stored type stays, and the new cells must fit it. */

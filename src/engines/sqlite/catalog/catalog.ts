@@ -1,10 +1,12 @@
 /** Manages keyfold's own tables. The first write creates them, never a read, and they go when their last entry does. */
+
 import { type Generated, type Kysely, type RawBuilder, sql } from 'kysely';
+import { addTextColumn } from '../../../../migrations/add-column.js';
 import { MIGRATIONS } from '../../../../migrations/index.js';
 import { KeyfoldError } from '../../../common/errors.js';
 import type { ScalarType } from '../../../plan/types.js';
 import { bridge } from '../../bridge.js';
-import type { StoredColumn } from '../../engine.js';
+import type { LoadedFile, StoredColumn } from '../../engine.js';
 import type { Connection } from '../connection/connection.js';
 
 interface CatalogTables {
@@ -18,7 +20,14 @@ interface CatalogTables {
     /** This column is absent until the catalog is migrated. */
     conventions?: string | null;
   };
-  _keyfold_sources: { id: Generated<number>; table_name: string; source: string; loaded_at: string };
+  _keyfold_sources: {
+    id: Generated<number>;
+    table_name: string;
+    source: string;
+    loaded_at: string;
+    /** This column is absent until a load has a fingerprint to store. */
+    fingerprint?: string | null;
+  };
 }
 
 export class Catalog {
@@ -76,15 +85,15 @@ export class Catalog {
     }));
   }
 
-  async sources(table: string): Promise<string[]> {
+  async sources(table: string): Promise<LoadedFile[]> {
     if ((await this.version()) === 0) return [];
     const rows = await this.#db
       .selectFrom('_keyfold_sources')
-      .select('source')
+      .selectAll()
       .where('table_name', '=', anyCase(table))
       .orderBy('id')
       .execute();
-    return rows.map(({ source }) => source);
+    return rows.map(({ source, fingerprint }) => ({ name: source, fingerprint: fingerprint ?? undefined }));
   }
 
   async setColumns(table: string, columns: readonly StoredColumn[]): Promise<void> {
@@ -100,10 +109,14 @@ export class Catalog {
     await this.#db.insertInto('_keyfold_columns').values(rows).execute();
   }
 
-  async addSources(table: string, sources: readonly string[]): Promise<void> {
+  async addSources(table: string, sources: readonly LoadedFile[]): Promise<void> {
+    // Earlier releases ignore this column, so it needs no new version, which they would refuse.
+    if (sources.some(({ fingerprint }) => fingerprint))
+      await addTextColumn(bridge(this.#connection), '_keyfold_sources', 'fingerprint');
     const now = new Date().toISOString();
-    for (const source of sources) {
-      await this.#db.insertInto('_keyfold_sources').values({ table_name: table, source, loaded_at: now }).execute();
+    for (const { name, fingerprint } of sources) {
+      const row = { table_name: table, source: name, loaded_at: now, fingerprint };
+      await this.#db.insertInto('_keyfold_sources').values(row).execute();
     }
   }
 

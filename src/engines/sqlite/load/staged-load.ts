@@ -10,7 +10,15 @@ import type { PackedPages } from '../../../columnar/pages.js';
 import { KeyfoldError } from '../../../common/errors.js';
 import type { Statement } from '../../../compile/statement.js';
 import { isScalar, type Scalar, type ScalarType } from '../../../plan/types.js';
-import { type Load, type LoadContent, OWN_PREFIX, type StoredColumn, type WriteMode } from '../../engine.js';
+import {
+  type Load,
+  type LoadContent,
+  type LoadedFile,
+  OWN_PREFIX,
+  type StoredColumn,
+  type WriteMode,
+} from '../../engine.js';
+import { Catalog } from '../catalog/catalog.js';
 import { createTableSql, pathOf } from '../catalog/tables.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 import { PagedStage } from '../file-format/paged-stage.js';
@@ -19,6 +27,7 @@ import { append, checkTarget, create, valueChangedByRetyping } from './write.js'
 
 export class StagedLoad implements Load {
   readonly stored: readonly StoredColumn[];
+  readonly earlier: readonly LoadedFile[];
   readonly #connection: Connection;
   readonly #table: string;
   readonly #mode: WriteMode;
@@ -33,14 +42,21 @@ export class StagedLoad implements Load {
         existing && column.type === 'bigint' ? await valueChangedByRetyping(connection, existing, column) : undefined;
       stored.push({ ...column, inexact });
     }
-    return new StagedLoad(connection, table, mode, stored);
+    const earlier = existing?.ingested && mode === 'append' ? await new Catalog(connection).sources(table) : [];
+    return new StagedLoad(connection, table, mode, { stored, earlier });
   }
 
-  private constructor(connection: Connection, table: string, mode: WriteMode, stored: readonly StoredColumn[]) {
+  private constructor(
+    connection: Connection,
+    table: string,
+    mode: WriteMode,
+    { stored, earlier }: Pick<Load, 'stored' | 'earlier'>,
+  ) {
     this.#connection = connection;
     this.#table = table;
     this.#mode = mode;
     this.stored = stored;
+    this.earlier = earlier;
   }
 
   get #stage(): { schema: string; name: string } {
