@@ -14,6 +14,7 @@ import { type LineFormat, type Lines, withHeader } from '../present/lines.js';
 import { emptyInputHint } from './warnings/empty-input.js';
 import { checkFillSize } from './warnings/fill-size.js';
 import { castWarnings } from './warnings/lossy-casts.js';
+import { omittedValueWarnings } from './warnings/omitted-values.js';
 import { utcDayHints } from './warnings/utc-days.js';
 import { wholeDayHints } from './warnings/whole-days.js';
 
@@ -95,6 +96,7 @@ export class QueryRunner {
     await checkFillSize(plan, run);
     const lost = await castWarnings(plan, run);
     for (const warning of [...warningsOf(plan), ...textOrderWarnings(plan), ...lost]) onWarning(warning);
+    for (const warning of await omittedValueWarnings(plan, run)) onWarning(warning);
     if (onHint) for (const hint of [...wholeDayHints(plan), ...utcDayHints(plan)]) onHint(hint);
   }
 

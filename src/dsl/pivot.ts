@@ -222,6 +222,7 @@ export const Pivot = {
       as: as === undefined ? undefined : nameList(as),
       fill: fill === undefined ? undefined : nameList(fill),
       total: total === undefined ? undefined : checkName(total, 'column'),
+      otherValues: 'omit',
     };
     return makeTransform((input) => pivot(input, asked));
   },

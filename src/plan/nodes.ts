@@ -130,6 +130,10 @@ export interface PivotRequest {
   readonly fill?: readonly string[] | undefined;
   /** The label of further columns, which hold the results for all values together. */
   readonly total?: string | undefined;
+  /** What a value that is not listed calls for. Earlier releases did not say, and such a value gets a warning. */
+  readonly otherValues?: 'add' | 'omit' | undefined;
+  /** Whether the values have just been found in the data, so that there are no others. It is not saved. */
+  readonly isComplete?: boolean | undefined;
 }
 
 export interface OtherRequest {

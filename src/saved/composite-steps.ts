@@ -30,11 +30,12 @@ const FORMS: Readonly<Record<CompositePlan['request']['step'], StepForm<never>>>
       as: v.optional(names),
       fill: v.optional(names),
       total: text,
+      otherValues: v.optional(v.picklist(['add', 'omit'])),
     },
-    (saved, { input }) => {
+    (saved, { input, amendPivot }) => {
       const type = findColumn(input.columns, saved.column).type as ScalarType;
       const values = saved.values.map((each) => readValue(each, type));
-      return pivot(input, { step: 'pivot', ...saved, values, results: nameList(saved.results) });
+      return pivot(input, amendPivot({ step: 'pivot', ...saved, values, results: nameList(saved.results) }));
     },
   ),
   unpivot: stepForm('unpivot', { columns: names, name: text, value: text }, (saved, { input }) =>
@@ -50,5 +51,6 @@ const FORMS: Readonly<Record<CompositePlan['request']['step'], StepForm<never>>>
 
 export const compositeKind: SavedKind<CompositePlan> = {
   forms: Object.values(FORMS),
-  write: ({ request }) => (request.step === 'pivot' ? { ...request, values: request.values.map(savedValue) } : request),
+  write: ({ request }) =>
+    request.step === 'pivot' ? { ...request, values: request.values.map(savedValue), isComplete: undefined } : request,
 };

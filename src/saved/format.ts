@@ -17,7 +17,7 @@ export const value = v.union(
   'Expected text, a number, a boolean or null',
 );
 const columns = v.pipe(
-  v.array(v.strictObject({ name: v.string(), type: v.string() })),
+  v.array(v.strictObject({ name: v.string(), type: v.string(), untyped: v.optional(v.boolean()) })),
   v.nonEmpty('Expected a column'),
 );
 export const renames = v.optional(v.array(v.strictObject({ column: v.string(), as: v.string() })));

@@ -8,10 +8,10 @@ import { coGroup } from '../dsl/co-group-by-key.js';
 import { Collection } from '../dsl/collection.js';
 import { valuesPlan } from '../dsl/create.js';
 import { tablePlan } from '../dsl/table.js';
-import { checkDistinctNames, declareColumn, type ScalarColumn } from '../plan/columns.js';
+import { type Column, checkDistinctNames, declareColumn, namesOf, type ScalarColumn } from '../plan/columns.js';
 import { type Parameter, parameter } from '../plan/expressions.js';
 import { flatten } from '../plan/flatten.js';
-import type { Plan } from '../plan/nodes.js';
+import type { PivotRequest, Plan, TablePlan } from '../plan/nodes.js';
 import { parseDeclaredType, parseType } from '../plan/types.js';
 import {
   badQuery,
@@ -39,6 +39,18 @@ const STEP = v.looseObject({ step: v.picklist([...FORMS.keys()]) });
  * await db.run(parseQuery(await readFile('queries/totals.json', 'utf8')).withParameters({ least: 3 }));
  */
 export function parseQuery(saved: string | object): Collection {
+  return replayQuery(saved, {});
+}
+
+/** How to replay a valid query on other data than it was saved for. */
+export interface Amendments {
+  /** Gives the columns of a table. It may leave out those that no step needs. */
+  readonly columnsOf?: ((declared: TablePlan) => readonly Column[]) | undefined;
+  /** `later` has the saved steps that follow the pivot. */
+  readonly pivot?: ((request: PivotRequest, input: Plan, later: readonly unknown[]) => PivotRequest) | undefined;
+}
+
+export function replayQuery(saved: string | object, amendments: Amendments): Collection {
   const document = typeof saved === 'string' ? parseJson(saved) : saved;
   if (!isRecord(document) || !('keyfold' in document))
     throw badQuery('This is not a saved query: it has no "keyfold" version.');
@@ -50,27 +62,31 @@ export function parseQuery(saved: string | object): Collection {
   const declared = parameters.map(({ name, type, default: value }, index) =>
     at(`parameters[${index}]`, () => parameter(name, type, readValue(value ?? undefined, type))),
   );
-  return new Collection(new Replay(declared).pipeline({ from, steps }));
+  return new Collection(new Replay(declared, amendments).pipeline({ from, steps }, true));
 }
 
 class Replay {
   readonly #parameters: readonly Parameter[];
   /** A subplan that is written twice becomes one plan again, so that the statement computes it once. */
   readonly #made = new Map<Plan | undefined, Map<string, Plan>>();
+  readonly #amendments: Amendments;
   #steps = 0;
 
-  constructor(parameters: readonly Parameter[]) {
+  constructor(parameters: readonly Parameter[], amendments: Amendments) {
+    this.#amendments = amendments;
     this.#parameters = parameters;
   }
 
-  pipeline(saved: unknown): Plan {
+  pipeline(saved: unknown, isResult = false): Plan {
     const { from, steps = [] } = check(PIPELINE, saved);
     this.#steps += 1 + steps.length;
     if (this.#steps > MAX_STEPS)
       throw new KeyfoldError('LIMIT_EXCEEDED', `A saved query has at most ${MAX_STEPS} steps.`);
     let plan = at('from', () => this.#once(undefined, from, () => this.#source(from)));
     for (const [index, step] of steps.entries()) {
-      plan = at(`steps[${index}]`, () => this.#once(plan, step, () => this.#step(plan, step)));
+      plan = at(`steps[${index}]`, () =>
+        this.#once(plan, step, () => this.#step(plan, step, steps.slice(index + 1), isResult)),
+      );
     }
     return plan;
   }
@@ -99,7 +115,8 @@ class Replay {
     }
     if (!('values' in from)) {
       const { table, columns } = check(TABLE, from);
-      return tablePlan(table, readColumns(columns));
+      const declared = tablePlan(table, readColumns(columns));
+      return tablePlan(table, this.#amendments.columnsOf?.(declared) ?? declared.columns);
     }
     const saved = check(VALUES, from);
     const columns = readColumns(saved.columns, parseType);
@@ -111,16 +128,25 @@ class Replay {
     return valuesPlan(columns, rows);
   }
 
-  #step(input: Plan, saved: unknown): Plan {
+  #step(input: Plan, saved: unknown, later: readonly unknown[], isResult: boolean): Plan {
     const form = FORMS.get(check(STEP, saved).step) as StepForm<never>;
     const pipeline = (field: string, inner: unknown): Plan => at(field, () => this.pipeline(inner));
-    return form.read(saved as object, { input, parameters: this.#parameters, pipeline });
+    const { columnsOf, pivot } = this.#amendments;
+    // The columns that the very last step names are the result that was asked for.
+    const mayLack = columnsOf !== undefined && !(isResult && later.length === 0);
+    return form.read(saved as object, {
+      input,
+      parameters: this.#parameters,
+      pipeline,
+      isGone: (plan, column) => mayLack && !namesOf(plan.columns).includes(column),
+      amendPivot: (request) => pivot?.(request, input, later) ?? request,
+    });
   }
 }
 
-function readColumns(saved: readonly { name: string; type: string }[], parse = parseDeclaredType): ScalarColumn[] {
+function readColumns(saved: v.InferOutput<typeof TABLE>['columns'], parse = parseDeclaredType): ScalarColumn[] {
   return checkDistinctNames(
-    saved.map(({ name, type }) => declareColumn(name, type, parse)),
+    saved.map(({ name, type, untyped }) => ({ ...declareColumn(name, type, parse), ...(untyped && { untyped }) })),
     'Declare it once.',
   );
 }

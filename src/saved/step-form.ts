@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import type { Parameter } from '../plan/expressions.js';
-import type { Plan } from '../plan/nodes.js';
+import type { PivotRequest, Plan } from '../plan/nodes.js';
 import { check, type SavedPipeline } from './format.js';
 
 /** What reading a step needs besides its own fields. */
@@ -9,6 +9,9 @@ export interface Reading {
   readonly parameters: readonly Parameter[];
   /** Reads the pipeline in one of the step's fields. */
   pipeline(field: string, saved: unknown): Plan;
+  /** Whether a step that only passes this column of a plan along should do without it. */
+  isGone(plan: Plan, column: string): boolean;
+  amendPivot(request: PivotRequest): PivotRequest;
 }
 
 /** One value of `"step"`: its fields, and how they are replayed through the library's own builder. */

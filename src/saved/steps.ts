@@ -56,7 +56,12 @@ export const SAVED_KINDS: { readonly [Node in StepPlan as Node['kind']]: SavedKi
     }),
   ),
   select: savedKind(
-    stepForm('select', { columns: names }, ({ columns }, { input }) => shaping.select(input, columns)),
+    stepForm('select', { columns: names }, ({ columns }, { input, isGone }) =>
+      shaping.select(
+        input,
+        columns.filter((name) => !isGone(input, name)),
+      ),
+    ),
     ({ columns }) => ({ columns: namesOf(columns) }),
   ),
   orderBy: savedKind(
@@ -96,8 +101,11 @@ export const SAVED_KINDS: { readonly [Node in StepPlan as Node['kind']]: SavedKi
         rename: renames,
         with: nested,
       },
-      ({ on, rename, with: other, ...options }, { input, pipeline }) =>
-        join(input, { ...options, other: pipeline('with', other), keys: on, renames: renamesIn(rename) }),
+      ({ on, rename, with: saved, ...options }, { input, pipeline, isGone }) => {
+        const other = pipeline('with', saved);
+        const renames = renamesIn(rename?.filter(({ column }) => !isGone(other, column)));
+        return join(input, { ...options, other, keys: on, renames });
+      },
     ),
     ({ type, hasDefaultType, expect, keys, matchMissing, added, other }, pipelineOf) => ({
       type: hasDefaultType ? undefined : (type as JoinType),

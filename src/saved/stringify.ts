@@ -30,7 +30,11 @@ function pipelineOf(plan: Plan): SavedPipeline {
     const { from, steps } = pipelineOf(plan.input);
     return { from, steps: [...steps, (SAVED_KINDS[plan.kind] as SavedKind<StepPlan>).write(plan, pipelineOf)] };
   }
-  const columns = plan.columns.map((column) => ({ name: column.name, type: formatDeclaredType(column) }));
+  const columns = plan.columns.map((column) => ({
+    name: column.name,
+    type: formatDeclaredType(column),
+    untyped: (plan.kind === 'table' && column.untyped) || undefined,
+  }));
   switch (plan.kind) {
     case 'table':
       return { from: { table: plan.name, columns }, steps: [] };

@@ -39,7 +39,7 @@ export async function query(sources: readonly string[], flags: QueryFlags, io: I
 
     const before = unpivot && unpivoting(unpivot, names, io);
     const own = isGrouped ? aggregating(flags, [...names, ...(before?.adds ?? [])]) : NO_AGGREGATE;
-    const after = pivot === undefined ? undefined : pivoting(db, pivot, flags, io);
+    const after = pivot === undefined ? undefined : pivoting(db, pivot, flags);
     const { result, keys } = await shape(source, skipped, { ...flags, derive: later }, { ...own, before, after }, io);
     return { result, keys: isGrouped ? keys : undefined };
   };

@@ -1,54 +1,49 @@
-import { readFile } from 'node:fs/promises';
+import { quoteAll } from '../../common/wording.js';
 import type { Collection } from '../../dsl/collection.js';
-import { identityOf, statsOf } from '../../files/identity.js';
+import { identityOf } from '../../files/identity.js';
 import type { Database } from '../../index.js';
+import { among, foldName, namesOf } from '../../plan/columns.js';
 import { withDatabase } from '../databases.js';
-import { type Io, UsageError } from '../io.js';
+import { type Io, note, UsageError } from '../io.js';
 import type { ResultFlags, SourceFlags } from '../options/flags.js';
-import { accessFor, deliver } from '../output/deliver.js';
-import { writeText } from '../output/destination.js';
-import { load, printNotes, readOptionsOf } from '../pipeline/loading.js';
-import { attachingReader, refuseReadFlags } from '../pipeline/source.js';
-import { readSavedQuery, readText } from '../saved-files.js';
+import { accessFor, deliver, withSettings } from '../output/deliver.js';
+import { refuseReadFlags } from '../pipeline/source.js';
+import { type FoundTable, SavedQuery } from '../rerun/fit-columns.js';
+import { fileArgument } from '../rerun/match-files.js';
+import { withCurrentValues } from '../rerun/pivot-values.js';
+import { TableLoader } from '../rerun/read-tables.js';
+import { readText } from '../saved-files.js';
 
 type RunFlags = SourceFlags & ResultFlags;
 
 export async function run(path: string, files: readonly string[], flags: RunFlags, io: Io): Promise<void> {
   if (flags.db !== undefined && files.length > 0) throw new UsageError('Name either --db or files, not both.');
   if (flags.db !== undefined) refuseReadFlags(flags);
-  // A query may be saved over itself, which makes the given parameters its defaults.
+  const query = new SavedQuery(path, await readText(path));
+  const saved = query.collection;
+  const given = files.map((file) => fileArgument(file, saved.tables));
+  const paths = given.map((file) => file.path);
+  if (paths.filter((file) => file === '-').length > 1)
+    throw new UsageError('Standard input (-) can be read only once.');
+  // A file may be joined to itself, and a query may be saved over itself, which makes the given parameters its defaults.
+  const inputs = saved.tables.length > 1 ? [...new Set(paths)] : paths;
   const isResaved = flags.save !== undefined && identityOf(flags.save) === identityOf(path);
-  const access = accessFor(flags, isResaved ? files : [path, ...files], io);
-  const result = readSavedQuery(path, await readText(path));
-  if (flags.db === undefined && files.length === 0 && result.tables.length > 0 && !flags.sql) {
+  const access = accessFor(flags, isResaved ? inputs : [path, ...inputs], io);
+  if (flags.db === undefined && files.length === 0 && saved.tables.length > 0 && !flags.sql) {
     throw new UsageError('This query reads a table. Pass --db, or name the files to read after it.');
   }
+  const isBound = withSettings(saved, flags).parameters.every(({ value }) => value !== undefined);
+  const readsData = isBound && (files.length > 0 || !flags.sql);
+  const build = async (db: Database, tables: ReadonlyMap<string, FoundTable>): Promise<Collection> => {
+    const replay = query.fittedTo(tables);
+    return readsData ? withCurrentValues(db, saved, replay, flags) : replay();
+  };
   await withDatabase(flags, access, io, async (db) => {
-    await loadTables(db, result, files, flags, io);
+    const tables = given.length > 0 ? await new TableLoader(query, flags, io).load(db, given, build) : new Map();
+    const result = await build(db, tables);
+    const fitted = among(namesOf(query.fittedTo(tables)().columns));
+    const lost = namesOf(saved.columns).filter((name) => !fitted(foldName(name)));
+    if (lost.length > 0) note(io, `The result lacks ${quoteAll(lost)}, which the files no longer have.`);
     await deliver(db, { result }, flags, io);
   });
-}
-
-/** For a query of one table, every file is that table. Otherwise each file is the table of its own name. */
-async function loadTables(
-  db: Database,
-  result: Collection,
-  files: readonly string[],
-  flags: RunFlags,
-  io: Io,
-): Promise<void> {
-  if (files.length === 0) return;
-  const table = result.tables.length === 1 ? result.tables[0] : undefined;
-  const read = table === undefined ? undefined : attachingReader(db, flags, io, async () => ({ result }));
-  const groups = table === undefined ? files.map((file) => [file]) : [files];
-  let rejected = '';
-  for (const group of groups) {
-    const { notes } = await load(db, group, { ...readOptionsOf(flags), table }, io, read);
-    printNotes(notes, files.length > 1, io);
-    if (groups.length === 1 || flags.rejects === undefined || !statsOf(flags.rejects)?.isFile()) continue;
-    // Each load writes the rejects file anew, so the earlier ones' rows are put back.
-    const own = await readFile(flags.rejects, 'utf8');
-    rejected += rejected === '' ? own : own.slice(own.indexOf('\n') + 1);
-    await writeText({ path: flags.rejects, io }, [rejected]);
-  }
 }

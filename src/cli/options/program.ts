@@ -210,7 +210,7 @@ function addSavedQueries(program: Command, io: Io): void {
     .command('run')
     .description('run a saved query')
     .argument('<saved>', 'a JSON file that --save or stringifyQuery wrote')
-    .argument('[files...]', 'without --db, the files to read as its tables');
+    .argument('[files...]', 'without --db, the files to read as its tables, each as FILE or TABLE=FILE');
   addReadFlags(addResultFlags(addDatabaseFlags(run, 'where its tables are')))
     .addHelpText('after', examples('run totals.json --db shop.db --param least=3', 'run totals.json sales.csv'))
     .action(async (saved, files, flags) => (await commands()).run(saved, files, flags, io));

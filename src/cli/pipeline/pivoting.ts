@@ -1,13 +1,14 @@
 /** Applies `--pivot` and `--unpivot`. The command line has no `as`, so a taken name becomes the next free one. */
 
 import { at } from '../../common/errors.js';
-import { plural, quote, quoteAll } from '../../common/wording.js';
+import { quote, quoteAll } from '../../common/wording.js';
 import { MAX_COLUMNS } from '../../compile/dialects/sqlite.js';
 import { Collection, planOf } from '../../dsl/collection.js';
 import { withoutTotals } from '../../dsl/lineage.js';
-import { cellNames } from '../../dsl/pivot.js';
-import { type Database, Distinct, Pivot, Unpivot } from '../../index.js';
+import { cellNames, pivot } from '../../dsl/pivot.js';
+import { type Database, Distinct, Unpivot } from '../../index.js';
 import { findColumn, matchName, nameClaimer, namesOf } from '../../plan/columns.js';
+import type { PivotRequest, Plan } from '../../plan/nodes.js';
 import { totalsIn } from '../../plan/totals.js';
 import { commonType, type Scalar, type ScalarType } from '../../plan/types.js';
 import { headingsOf } from '../../present/headings.js';
@@ -19,39 +20,53 @@ import type { AggregateFlags } from './aggregating.js';
 import type { CommandStep } from './shaping.js';
 
 /** The columns depend on the data, so a first query finds the key's values. */
-export function pivoting(
-  db: Database,
-  column: string,
-  flags: ResultFlags & AggregateFlags,
-  io: Io,
-): CommandStep['after'] {
+export function pivoting(db: Database, column: string, flags: ResultFlags & AggregateFlags): CommandStep['after'] {
   const apply = async (rows: Collection, key: string, keys: readonly string[]): Promise<Collection> => {
     const { level } = totalsIn(rows.columns) ?? {};
     const results = namesOf(rows.columns).filter((name) => !keys.includes(name) && name !== level);
     if (results.length === 0)
       throw new UsageError('--pivot needs an aggregate for its cells, such as --count or --sum.');
-    const cells = new Collection(withoutTotals(planOf(rows)));
-    const distinct = withSettings(cells.apply(Distinct.of(key)).limit(MAX_COLUMNS + 1), flags, { isPartial: true });
-    const values: Scalar[] = [];
-    for await (const batch of db.batches(distinct, { rollups: flags.rollups, combine: flags.combine }))
-      values.push(...batch.map(([value]) => value as Scalar));
-    if (flags.save !== undefined)
-      note(
-        io,
-        `The saved query pivots the ${plural(values.length, 'value')} that ${quote(key)} has now, and leaves out any other.`,
-      );
-    const total = flags.totals ? 'Total' : undefined;
-    const names = cellNames(total ? [...values, total] : values, results);
-    const as = names.map(nameClaimer([...keys.filter((each) => each !== key), ...(level ? [level] : [])]));
     const zeros = namesOf(headingsOf(planOf(rows)).filter(({ name, addsUp }) => addsUp && results.includes(name)));
-    const options = {
-      as: as.some((name, index) => name !== names[index]) ? as : undefined,
+    const asked: PivotRequest = {
+      step: 'pivot',
+      column: key,
+      values: await valuesOf(db, planOf(rows), key, flags),
+      results,
       fill: flags.fill ? zeros : undefined,
-      total,
+      total: flags.totals ? 'Total' : undefined,
+      otherValues: 'add',
+      isComplete: true,
     };
-    return at('--pivot', () => rows.apply(Pivot.of(key, values, results, options)));
+    return at('--pivot', () => new Collection(pivot(planOf(rows), withFreeNames(asked, planOf(rows)))));
   };
   return { flag: '--pivot', key: column, apply };
+}
+
+export async function valuesOf(db: Database, rows: Plan, key: string, flags: ResultFlags): Promise<Scalar[]> {
+  const cells = new Collection(withoutTotals(rows));
+  const distinct = withSettings(cells.apply(Distinct.of(key)).limit(MAX_COLUMNS + 1), flags, { isPartial: true });
+  const values: Scalar[] = [];
+  for await (const batch of db.batches(distinct, { rollups: flags.rollups, combine: flags.combine }))
+    values.push(...batch.map(([value]) => value as Scalar));
+  return values;
+}
+
+/**
+ * Names a pivot's columns. `settled` has a name for each column that must keep one, and no other column takes a name
+ * in `reserved`.
+ */
+export function withFreeNames(
+  asked: PivotRequest,
+  input: Plan,
+  settled: readonly (string | undefined)[] = [],
+  reserved: readonly string[] = [],
+): PivotRequest {
+  const { column, values, results, total } = asked;
+  const keys = namesOf(input.columns).filter((name) => name !== column && !results.includes(name));
+  const claim = nameClaimer([...keys, ...reserved, ...settled.flatMap((name) => name ?? [])]);
+  const usual = cellNames(total === undefined ? values : [...values, total], results);
+  const as = usual.map((name, index) => settled[index] ?? claim(name));
+  return { ...asked, as: as.some((name, index) => name !== usual[index]) ? as : undefined };
 }
 
 /** `scope` has every column name that exists when the unpivot runs. */
