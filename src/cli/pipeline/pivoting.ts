@@ -16,7 +16,7 @@ import { nameReader, splitList } from '../../syntax/name-lists.js';
 import { type Io, note, UsageError } from '../io.js';
 import type { ResultFlags } from '../options/flags.js';
 import { withSettings } from '../output/deliver.js';
-import type { AggregateFlags } from './aggregating.js';
+import { type AggregateFlags, isFilled } from './aggregating.js';
 import type { CommandStep } from './shaping.js';
 
 /** The columns depend on the data, so a first query finds the key's values. */
@@ -32,7 +32,7 @@ export function pivoting(db: Database, column: string, flags: ResultFlags & Aggr
       column: key,
       values: await valuesOf(db, planOf(rows), key, flags),
       results,
-      fill: flags.fill ? zeros : undefined,
+      fill: isFilled(flags) ? zeros : undefined,
       total: flags.totals ? 'Total' : undefined,
       otherValues: 'add',
       isComplete: true,
@@ -79,6 +79,7 @@ export function unpivoting(lists: readonly string[], scope: readonly string[], i
   if (name !== 'name' || value !== 'value')
     note(io, `--unpivot calls its columns ${quote(name)} and ${quote(value)}, as the source has the usual name.`);
   return {
+    reads: columns,
     adds: [name, value],
     apply: (rows) => ofOneType(rows, columns, io).apply(Unpivot.of(columns, { name, value })),
   };
