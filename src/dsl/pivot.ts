@@ -76,8 +76,9 @@ export interface Pivoting<Column extends string, Value, Results, Filled = never,
 }
 
 /** Returns the names of the new columns, in order. */
-export function cellNames(values: readonly Scalar[], results: readonly string[]): string[] {
-  return values.flatMap((value) => {
+export function columnNames({ values, results, total, as }: PivotRequest): readonly string[] {
+  if (as) return as;
+  return (total === undefined ? values : [...values, total]).flatMap((value) => {
     const label = value === '' ? 'empty' : String(value).replaceAll('\0', ' ');
     return results.map((result) => (results.length === 1 ? label : `${label}_${result}`));
   });
@@ -90,9 +91,9 @@ export function pivot(input: Plan, asked: PivotRequest): Plan {
   for (const name of fill) requireNumbers(findColumn(cells, name), "Pivot's fill");
   const keys = namesOf(input.columns).filter((name) => name !== column && !results.includes(name));
   const grouped = checkShape(input, asked, keys);
-  const labels = total === undefined ? values : [...values, total];
-  const names = asked.as ?? cellNames(labels, results);
-  if (names.length !== labels.length * results.length) throw invalid("Pivot's `as` needs a name for each new column.");
+  const names = columnNames(asked);
+  if (names.length !== (values.length + Number(total !== undefined)) * results.length)
+    throw invalid("Pivot's `as` needs a name for each new column.");
   const remedy = 'Name the new columns with { as: [...] }.';
   checkDistinctNames(
     [...keys, ...names].map((name) => ({ ...across, name: checkName(name, 'column') })),

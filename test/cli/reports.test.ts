@@ -177,6 +177,13 @@ describe('a pivot', () => {
     expect(rows).toBe('k,Pen_2,cap_2,k_2,pen,null,ink,cap a,0,2.5,0,1,0,0,1 b,16,0,8,0,4,0,0');
   });
 
+  test('says so where a later step leaves out a new value', async () => {
+    expect(await rerun(FIRST, 'k,p,v a,pen,1 a,cap,2', '--by k --pivot p --sum v --then --sum pen,ink')).toMatchObject({
+      rows: 'pen_sum,ink_sum 1,0',
+      stderr: expect.stringContaining('gained 1 column, such as "cap", which a later step leaves out'),
+    });
+  });
+
   test('finds its values in a database and under parameters, and has SQL without any data', async () => {
     const ask = folder({ 'wk1.csv': FIRST, 'wk2.csv': SECOND.replace('2.5', '2'), 'none.csv': 'k,p,v' });
     await ask('query wk1.csv --where "v < :most" --param most=3 --pivot p --sum v --save r.json');
@@ -222,8 +229,7 @@ describe('--source-column', () => {
       mkdirSync(`p/y=${year}`, { recursive: true });
       await ask(`query a.csv -o p/y=${year}/part.parquet`);
     }
-    const sums =
-      'file,v_sum 2024,8 a.csv,3 b.json,4 c.xlsx,3 p/y=1/part.parquet,3 p/y=2/part.parquet,3 the input,5';
+    const sums = 'file,v_sum 2024,8 a.csv,3 b.json,4 c.xlsx,3 p/y=1/part.parquet,3 p/y=2/part.parquet,3 the input,5';
     const [sources, stdin] = ['a.csv b.json 2024 c.xlsx p - --source-column file', 'k,v\nz,5\n'];
     const asked = `query ${sources} --by file --sum v --save r.json`;
     expect((await ask(asked, stdin)).rows).toBe(sums);

@@ -1,4 +1,4 @@
-import { quoteAll } from '../../common/wording.js';
+import { plural, quote, quoteAll } from '../../common/wording.js';
 import type { Collection } from '../../dsl/collection.js';
 import { identityOf } from '../../files/identity.js';
 import type { Database } from '../../index.js';
@@ -34,16 +34,28 @@ export async function run(path: string, files: readonly string[], flags: RunFlag
   }
   const isBound = withSettings(saved, flags).parameters.every(({ value }) => value !== undefined);
   const readsData = isBound && (files.length > 0 || !flags.sql);
-  const build = async (db: Database, tables: ReadonlyMap<string, FoundTable>): Promise<Collection> => {
+  const build = async (db: Database, tables: ReadonlyMap<string, FoundTable>, io: Io): Promise<Collection> => {
     const replay = query.fittedTo(tables);
-    return readsData ? withCurrentValues(db, saved, replay, flags) : replay();
+    const stored = replay();
+    const lost = lacking(stored, namesOf(saved.columns));
+    if (lost.length > 0) note(io, `The result lacks ${quoteAll(lost)}, which the files no longer have.`);
+    if (!readsData) return stored;
+    const { result, added } = await withCurrentValues(db, saved, replay, flags);
+    const hidden = lacking(result, added);
+    if (hidden.length > 0)
+      note(
+        io,
+        `The pivot gained ${plural(hidden.length, 'column')}, such as ${quote(hidden[0])}, which a later step leaves out.`,
+      );
+    return result;
   };
   await withDatabase(flags, access, io, async (db) => {
     const tables = given.length > 0 ? await new TableLoader(query, flags, io).load(db, given, build) : new Map();
-    const result = await build(db, tables);
-    const fitted = among(namesOf(query.fittedTo(tables)().columns));
-    const lost = namesOf(saved.columns).filter((name) => !fitted(foldName(name)));
-    if (lost.length > 0) note(io, `The result lacks ${quoteAll(lost)}, which the files no longer have.`);
-    await deliver(db, { result }, flags, io);
+    await deliver(db, { result: await build(db, tables, io) }, flags, io);
   });
+}
+
+function lacking({ columns }: Collection, names: readonly string[]): string[] {
+  const has = among(namesOf(columns));
+  return names.filter((name) => !has(foldName(name)));
 }

@@ -5,7 +5,7 @@ import { quote, quoteAll } from '../../common/wording.js';
 import { MAX_COLUMNS } from '../../compile/dialects/sqlite.js';
 import { Collection, planOf } from '../../dsl/collection.js';
 import { withoutTotals } from '../../dsl/lineage.js';
-import { cellNames, pivot } from '../../dsl/pivot.js';
+import { columnNames, pivot } from '../../dsl/pivot.js';
 import { type Database, Distinct, Unpivot } from '../../index.js';
 import { findColumn, matchName, nameClaimer, namesOf } from '../../plan/columns.js';
 import type { PivotRequest, Plan } from '../../plan/nodes.js';
@@ -61,10 +61,10 @@ export function withFreeNames(
   settled: readonly (string | undefined)[] = [],
   reserved: readonly string[] = [],
 ): PivotRequest {
-  const { column, values, results, total } = asked;
+  const { column, results } = asked;
   const keys = namesOf(input.columns).filter((name) => name !== column && !results.includes(name));
   const claim = nameClaimer([...keys, ...reserved, ...settled.flatMap((name) => name ?? [])]);
-  const usual = cellNames(total === undefined ? values : [...values, total], results);
+  const usual = columnNames({ ...asked, as: undefined });
   const as = usual.map((name, index) => settled[index] ?? claim(name));
   return { ...asked, as: as.some((name, index) => name !== usual[index]) ? as : undefined };
 }

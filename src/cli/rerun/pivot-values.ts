@@ -2,7 +2,7 @@
 
 import type { Database } from '../../database/database.js';
 import type { Collection } from '../../dsl/collection.js';
-import { cellNames } from '../../dsl/pivot.js';
+import { columnNames } from '../../dsl/pivot.js';
 import { findColumn, namesOf, requireScalars } from '../../plan/columns.js';
 import type { PivotRequest, Plan } from '../../plan/nodes.js';
 import type { Scalar } from '../../plan/types.js';
@@ -24,23 +24,31 @@ class Unresolved extends Error {
   }
 }
 
-/** A pivot may follow another, so they are resolved one at a time. `saved` is the query with its stored values. */
+/**
+ * A pivot may follow another, so they are resolved one at a time. `saved` is the query with its stored values. `added`
+ * names the columns that the pivots have gained.
+ */
 export async function withCurrentValues(
   db: Database,
   saved: Collection,
   replay: (pivot: Amendments['pivot']) => Collection,
   flags: ResultFlags,
-): Promise<Collection> {
+): Promise<{ result: Collection; added: string[] }> {
   const found: Scalar[][] = [];
   for (;;) {
     const waiting = [...found];
+    const added: string[] = [];
     try {
-      return replay((request, input, later) => {
+      const result = replay((request, input, later) => {
         if (request.otherValues !== 'add') return request;
         const values = waiting.shift();
         if (!values) throw new Unresolved(input, request.column);
-        return withValues(request, input, values, textsIn(later), namesOf(saved.columns));
+        const current = withValues(request, input, values, textsIn(later), namesOf(saved.columns));
+        const stored = new Set(columnNames(request));
+        added.push(...columnNames(current).filter((name) => !stored.has(name)));
+        return current;
       });
+      return { result, added };
     } catch (error) {
       if (!(error instanceof Unresolved)) throw error;
       found.push(await valuesOf(db, error.input, error.column, flags));
@@ -56,11 +64,11 @@ function withValues(
   later: readonly string[],
   resultNames: readonly string[],
 ): PivotRequest {
-  const { results, total } = stored;
+  const { results } = stored;
   const { type } = requireScalars(findColumn(input.columns, stored.column), 'Pivot');
   const keyOf = (value: Scalar): string | null =>
     value === null ? null : String(toScalar(value, type === 'integer' ? 'bigint' : type));
-  const names = stored.as ?? cellNames(total === undefined ? stored.values : [...stored.values, total], results);
+  const names = columnNames(stored);
   const namesAt = (index: number): string[] => names.slice(index * results.length, (index + 1) * results.length);
   const namesByValue = new Map(stored.values.map((value, index) => [keyOf(value), namesAt(index)]));
 
@@ -72,16 +80,14 @@ function withValues(
   const values = [...found, ...kept];
   const settled = values.flatMap((value) => namesByValue.get(keyOf(value)) ?? results.map(() => undefined));
   // A later step would replace a new value's column with its own of the same name.
-  const derived = later.flatMap(
-    (text) =>
-      /^("(?:[^"]|"")*"|[^\s"]+) = /
-        .exec(text)?.[1]
-        ?.replace(/^"(.*)"$/s, '$1')
-        .replaceAll('""', '"') ?? [],
-  );
-  const reserved = [...resultNames, ...derived].filter((name) => !names.includes(name));
+  const reserved = [...resultNames, ...later.flatMap(assignedIn)].filter((name) => !names.includes(name));
   const asked = { ...stored, values, isComplete: true };
   return withFreeNames(asked, input, [...settled, ...namesAt(stored.values.length)], reserved);
+}
+
+function assignedIn(text: string): string[] {
+  const [, quoted, plain] = /^(?:"((?:[^"]|"")*)"|(\S+)) = /.exec(text) ?? [];
+  return [quoted?.replaceAll('""', '"') ?? plain ?? []].flat();
 }
 
 /** Whether the text is the name, or an expression that holds it. */

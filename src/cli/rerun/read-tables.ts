@@ -22,7 +22,7 @@ import type { FoundTable, SavedQuery } from './fit-columns.js';
 import { type FileArgument, matchFiles, type Overlap } from './match-files.js';
 
 /** Builds the query on tables that have their columns, and perhaps no rows yet. */
-type Build = (db: Database, tables: ReadonlyMap<string, FoundTable>) => Promise<Collection>;
+type Build = (db: Database, tables: ReadonlyMap<string, FoundTable>, io: Io) => Promise<Collection>;
 
 export class TableLoader {
   readonly #query: SavedQuery;
@@ -54,8 +54,8 @@ export class TableLoader {
       const options = await this.#optionsFor(table, paths);
       const describe = (own: Database, summary?: IngestSummary): Promise<FoundTable> =>
         this.#describe(own, table, paths, summary);
-      const dryRun = attachingReader(db, flags, io, async (trial) => ({
-        result: await build(trial, new Map([[table, await describe(trial)]])),
+      const dryRun = attachingReader(db, flags, io, async (trial, _, silent) => ({
+        result: await build(trial, new Map([[table, await describe(trial)]]), silent),
       }));
       const summary = await (table === this.#tables[0]
         ? load(db, paths, options, io, files.size === 1 ? dryRun : undefined)
