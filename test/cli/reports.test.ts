@@ -179,7 +179,7 @@ describe('a pivot', () => {
 
   test('says so where a later step leaves out a new value', async () => {
     expect(await rerun(FIRST, 'k,p,v a,pen,1 a,cap,2', '--by k --pivot p --sum v --then --sum pen,ink')).toMatchObject({
-      rows: 'pen_sum,ink_sum 1,0',
+      rows: 'pen_sum,ink_sum 1,',
       stderr: expect.stringContaining('gained 1 column, such as "cap", which a later step leaves out'),
     });
   });
