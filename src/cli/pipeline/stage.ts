@@ -39,7 +39,7 @@ export async function applyStage(
     note(io, `${name} is read as a number. For the column of that name, write [${name}].`);
   const before = unpivot && unpivoting(unpivot, names, io);
   const own = isGrouped(flags) ? aggregating(flags, [...names, ...(before?.adds ?? [])]) : NO_AGGREGATE;
-  const after = pivot === undefined ? undefined : pivoting(db, pivot, flags, io);
+  const after = pivot === undefined ? undefined : pivoting(db, pivot, flags);
   const { result, keys } = await shape(source, skipped, { ...flags, derive: later }, { ...own, before, after }, io);
   const renamed = (isGrouped(flags) ? keys : earlier)?.map((key) => selectedAs(key, flags.select));
   return { result, skipped: dropsColumns(flags) ? [] : skipped, keys: renamed };
