@@ -4,8 +4,8 @@ import { invalid } from '../common/arguments.js';
 import { makeCall } from '../functions/call.js';
 import {
   type AggregateFunction,
+  bareAggregatesIn,
   type Call,
-  callsIn,
   type Expression,
   literal,
   wrongOperand,
@@ -28,10 +28,7 @@ const EVERY_ROW = literal(true);
 export function aggregateCall(asked: Pick<Request, 'combiner' | 'options' | 'fn'>, given: AggregateOperands): Call {
   const { inputs, where, oncePer = [] } = given;
   const operands = [where ?? EVERY_ROW, ...inputs, ...oncePer] as const;
-  const inner = operands.flatMap(callsIn);
-  if (inner.some(({ isAcrossRows }) => isAcrossRows))
-    throw invalid('An aggregate cannot hold a function across rows. Derive that as a column first.');
-  if (inner.some(({ aggregation }) => aggregation)) throw invalid(NESTED_AGGREGATE);
+  if (operands.flatMap(bareAggregatesIn).length > 0) throw invalid(NESTED_AGGREGATE);
   if (where && where.type !== 'boolean') throw wrongOperand("An aggregate's where", 'a condition', where);
   const composite = oncePer.length > 0 ? [...inputs, ...oncePer].find(({ type }) => !isScalar(type)) : undefined;
   if (composite) throw wrongOperand('oncePer', 'single values', composite);

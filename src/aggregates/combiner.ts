@@ -3,6 +3,7 @@
 import type { Measure } from '../plan/nodes.js';
 import type { FieldType } from '../plan/schema.js';
 import { type ColumnType, type DataType, SCALAR_TYPES } from '../plan/types.js';
+import type { Aggregator } from '../sql/aggregator.js';
 import type { ByEngine, Dialect } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
@@ -54,6 +55,8 @@ export interface Context {
   readonly filter?: Sql;
   /** The position of the measure's CombineFn among the statement's, counting from 1. */
   readonly functionNumber?: number;
+  /** Calls SQL's aggregates over a frame, and not over a group. Only a combiner whose `window` is `native` gets it. */
+  readonly over?: Aggregator;
   /** Whether the aggregate gives a row for empty input too. */
   readonly mayBeEmpty?: boolean;
 }
@@ -97,6 +100,8 @@ export interface Combiner extends ByEngine<ImplementationOrSql> {
   readonly label: string;
   /** Its function names in the expression language. The first also names its flag, and that flag's results. */
   readonly calls: readonly string[];
+  /** The option that each of these calls turns on. */
+  readonly switches?: Readonly<Record<string, string>>;
   /** The help text of its flag, if it has one. */
   readonly flag?: string;
   readonly takes: Takes;
@@ -121,6 +126,11 @@ export interface Combiner extends ByEngine<ImplementationOrSql> {
   readonly addsUp?: boolean;
   /** Whether a value counts the same however often it occurs. */
   readonly ignoresRepeats?: boolean;
+  /**
+   * How a frame computes it without a join: `native` if its SQL calls aggregates only through the context's `over`, and
+   * `distinct` if it counts distinct values.
+   */
+  readonly window?: 'native' | 'distinct';
   /** Whether it compares values, which misleads if numbers were read as text. */
   readonly compares?: boolean;
   /** Whether the order of the rows decides between those that tie. */

@@ -4,6 +4,7 @@ import type { Typed } from '../expr/expr-types.js';
 import { namesOf } from '../plan/columns.js';
 import type { Collision, IfKnown, NameOf, Names, Plain } from '../plan/schema.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
+import { overGroup } from '../sql/aggregator.js';
 import { keyOf } from '../sql/instants.js';
 import { sql } from '../sql/tree.js';
 import { ANY_COLUMN, combiner, definedBy, type RulesOf, SCALARS } from './combiner.js';
@@ -31,9 +32,10 @@ export const count = combiner({
   result: 'integer',
   gives: 'neverNull',
   addsUp: true,
-  sql: ([value]) => sql`count(${value.sql})`,
+  window: 'native',
+  sql: ([value], { over = overGroup }) => over('count', value.sql),
   // ClickHouse's `count` is unsigned.
-  clickhouse: ([value]) => sql`toInt64(count(${value.sql}))`,
+  clickhouse: ([value], { over = overGroup }) => sql`toInt64(${over('count', value.sql)})`,
   merge: { states: [state.count], sql: (states) => sql`coalesce(sum(${states.count?.sql}), 0)` },
 });
 
@@ -47,6 +49,7 @@ const countDistinct = combiner({
   gives: 'neverNull',
   addsUp: true,
   ignoresRepeats: true,
+  window: 'distinct',
   sql: ([value], { dialect }) => sql`count(distinct ${keyOf(value, dialect)})`,
   clickhouse: ([value]) => sql`toInt64(count(distinct ${value.sql}))`,
 });

@@ -1,18 +1,19 @@
 import type { ScalarType } from '../plan/types.js';
+import { overGroup } from '../sql/aggregator.js';
 import type { Dialect } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
 import { extremeTime } from '../sql/instants.js';
-import { type Sql, sql } from '../sql/tree.js';
+import type { Sql } from '../sql/tree.js';
 import { type Ruled, SCALARS } from './combiner.js';
 import * as state from './states.js';
 import { asVariantType, VARIANT_OPTIONS, withTypedVariants } from './typed-variants.js';
 
-export function extremeOf(which: 'min' | 'max', value: Fragment, dialect: Dialect): Sql {
-  const ofTimes = extremeTime(which, value, dialect);
+export function extremeOf(which: 'min' | 'max', value: Fragment, dialect: Dialect, over = overGroup): Sql {
+  const ofTimes = extremeTime(which, value, dialect, over);
   if (ofTimes) return ofTimes;
   const isLogic = value.type === 'boolean' && dialect.name === 'postgres';
   const sortable = dialect.sortable?.(value);
-  const extreme = sql`${sql.raw(isLogic ? { min: 'bool_and', max: 'bool_or' }[which] : which)}(${sortable ?? value.sql})`;
+  const extreme = over(isLogic ? { min: 'bool_and', max: 'bool_or' }[which] : which, sortable ?? value.sql);
   return (sortable && dialect.fromSortable?.(extreme)) ?? extreme;
 }
 
@@ -33,7 +34,8 @@ function extreme<Which extends 'min' | 'max'>(which: Which, label: Capitalize<Wh
     gives: 'alsoEmpty',
     ignoresRepeats: true,
     compares: true,
-    sql: ([value], context) => extremeOf(which, asVariantType(value, context), context.dialect),
+    window: 'native',
+    sql: ([value], context) => extremeOf(which, asVariantType(value, context), context.dialect, context.over),
     merge: {
       states: [which === 'min' ? state.min : state.max],
       sql: (states, context) => extremeOf(which, asVariantType(states[which] as Fragment, context), context.dialect),

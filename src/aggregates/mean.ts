@@ -1,4 +1,5 @@
 import { isWhole } from '../plan/types.js';
+import { type Aggregator, overGroup } from '../sql/aggregator.js';
 import type { Dialect } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
 import { asAmount, total } from '../sql/sums.js';
@@ -8,8 +9,8 @@ import * as state from './states.js';
 import { mergeSums, trues } from './sum.js';
 import { columnAggregate } from './transforms.js';
 
-function ofAmount(write: (value: Fragment, dialect: Dialect) => Sql): ImplementationOrSql {
-  return ([value], { dialect }) => write(asAmount(value, dialect), dialect);
+function ofAmount(write: (value: Fragment, dialect: Dialect, over: Aggregator) => Sql): ImplementationOrSql {
+  return ([value], { dialect, over = overGroup }) => write(asAmount(value, dialect), dialect, over);
 }
 
 export const mean = combiner({
@@ -22,16 +23,17 @@ export const mean = combiner({
   // Beam's documentation says 0 for empty input. Its code gives NaN, which SQL cannot hold.
   gives: 'nullWithoutValues',
   cancels: true,
-  sql: ofAmount(({ sql: value, type }, dialect) =>
-    isWhole(type) ? sql`avg(${value})` : dialect.realResult(sql`avg(${value})`),
+  window: 'native',
+  sql: ofAmount(({ sql: value, type }, dialect, over) =>
+    isWhole(type) ? over('avg', value) : dialect.realResult(over('avg', value)),
   ),
   // avg() of reals also sums their squares, which overflow far sooner.
   postgres: ofAmount(
-    (value, dialect) =>
-      sql`(${isWhole(value.type) ? dialect.asReal(sql`sum(${value.sql})`) : total(value, dialect)} / count(${value.sql}))`,
+    (value, dialect, over) =>
+      sql`(${isWhole(value.type) ? dialect.asReal(over('sum', value.sql)) : total(value, dialect, over)} / ${over('count', value.sql)})`,
   ),
-  clickhouse: ofAmount(({ sql: value, type }, dialect) =>
-    dialect.realResult(sql`avg(${isWhole(type) ? dialect.asReal(value) : value})`),
+  clickhouse: ofAmount(({ sql: value, type }, dialect, over) =>
+    dialect.realResult(over('avg', isWhole(type) ? dialect.asReal(value) : value)),
   ),
   merge: {
     states: [state.sum, state.error, trues, state.count],

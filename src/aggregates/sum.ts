@@ -41,7 +41,7 @@ export function mergeSums({ sum, trues, error }: States, context: Context): Sql 
   return error ? sql`(${merged} + sum(${error.sql}))` : merged;
 }
 
-const sum = combiner({
+export const sum = combiner({
   ...VARIANT_OPTIONS,
   name: 'sum',
   label: 'Sum',
@@ -52,10 +52,12 @@ const sum = combiner({
   gives: 'nullWithoutValues',
   cancels: true,
   addsUp: true,
+  window: 'native',
   sql: ([given], context) => {
-    const value = asVariantType(asAmount(given, context.dialect), context);
-    const parts = Object.entries(totalParts(value, context.dialect)).map(([name, part]) => named(name, part));
-    return exactTotal(value, parts, context.dialect);
+    const { dialect, over } = context;
+    const value = asVariantType(asAmount(given, dialect), context);
+    const parts = Object.entries(totalParts(value, dialect, over)).map(([name, part]) => named(name, part));
+    return exactTotal(value, parts, dialect, over);
   },
   merge: {
     states: [state.sum, state.error, trues],

@@ -130,7 +130,8 @@ function spread(name: string, label: string, flag: string, finish: (variance: Sq
   return {
     name,
     label,
-    calls: [name],
+    calls: [name, `${name}_pop`],
+    switches: { [`${name}_pop`]: 'population' },
     flag,
     takes: NUMBERS,
     options: {

@@ -4,8 +4,7 @@ import { refuseExtraArguments } from '../common/extra-arguments.js';
 import { quote } from '../common/wording.js';
 import { checkZone } from '../common/zones.js';
 import { type CompiledSQL, compileToSQL, type SQLOptions } from '../compile/to-sql.js';
-import type { Columns } from '../expr/expr.js';
-import { Expr, toExpression } from '../expr/expr.js';
+import { type Columns, Expr, toExpression } from '../expr/expr.js';
 import type { Operand, Typed, TypeOfOperand } from '../expr/expr-types.js';
 import { inZone } from '../functions/in-zone.js';
 import { type Column, namesOf } from '../plan/columns.js';
@@ -35,6 +34,7 @@ import type { CheckedFormulas, Combined, CombineOptions, GroupColumns, LevelProb
 import { combine, formulaOf, levelIn } from './formulas.js';
 import type { Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
 import { type KyselyHost, type KyselySelect, type ToKyselyOptions, toKysely } from './kysely.js';
+import { deriveWithSpans } from './spans.js';
 
 /** Any collection, or any with the schema `S`. */
 export interface AnyCollection<S = unknown> {
@@ -165,13 +165,13 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     const { within = [], along = [] } = checkOptions(options, ['within', 'along']);
     const rows = { within: nameList(within), along: orderingOf(along, this.columns) };
     if (typeof columns === 'string')
-      return new Collection(shaping.derive(this.plan, [parseAssignment(columns, this.columns)], rows));
+      return new Collection(deriveWithSpans(this.plan, [parseAssignment(columns, this.columns)], rows));
     const { kept, warnings } = runCallback('derive', columns, this.columns, (added) => {
       if (!isRecord(added) || added instanceof Expr)
         throw invalid('derive needs named expressions, as (c) => ({ total: c.units.times(2) }).');
       return Object.entries(added).map(([name, value]) => ({ name, expression: toExpression(value) }));
     });
-    return new Collection(withWarnings(shaping.derive(this.plan, kept, rows), warnings));
+    return new Collection(withWarnings(deriveWithSpans(this.plan, kept, rows), warnings));
   }
 
   /**

@@ -12,13 +12,22 @@ import { quote } from '../common/wording.js';
 import { toExpression } from '../expr/expr.js';
 import { rebound, withOperands } from '../functions/call.js';
 import { type Column, checkDistinctNames, nameClaimer, namesOf } from '../plan/columns.js';
-import { columnsIn, type Expression, leavesOf, reference } from '../plan/expressions.js';
+import {
+  bareAggregatesIn,
+  callsIn,
+  columnsIn,
+  type Expression,
+  isFrame,
+  leavesOf,
+  reference,
+} from '../plan/expressions.js';
 import type { DerivePlan, Plan } from '../plan/nodes.js';
 import { checkOwnColumns, derive, select } from '../plan/shaping.js';
 import { withName } from '../syntax/aggregate-calls.js';
 import { assignmentOf } from '../syntax/grammar.js';
 import { expressionOf } from '../syntax/parse.js';
 import { printExpression } from '../syntax/print.js';
+import { deriveWithSpans } from './spans.js';
 
 export type Derived = DerivePlan['derived'][number];
 
@@ -62,7 +71,7 @@ export function combine(
   }
   const rows = steps.inner.length > 0 ? derive(input, steps.inner) : input;
   const grouped = aggregate(rows, keys, steps.requests, withDefaults, level);
-  const whole = steps.outer.reduce<Plan>((plan, derived) => derive(plan, [derived]), grouped);
+  const whole = steps.outer.reduce<Plan>((plan, derived) => deriveWithSpans(plan, [derived]), grouped);
   return namesOf(whole.columns).join('\0') === names.join('\0') ? whole : select(whole, names);
 }
 
@@ -104,6 +113,11 @@ class Steps {
 
   add(name: string, formula: Expression): void {
     this.#field = name;
+    if (bareAggregatesIn(formula).some(({ isAcrossRows }) => isAcrossRows))
+      throw invalid('An aggregate cannot hold a function across rows. Derive that as a column first.');
+    const frame = callsIn(formula).find(isFrame);
+    if (frame)
+      throw invalid(`${frame.operator} belongs in derive, which can follow the aggregate and name its results.`);
     const asked = this.#requestOf(formula);
     if (asked) {
       this.addRequest({ ...asked, name });

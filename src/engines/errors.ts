@@ -47,6 +47,11 @@ function assertionError(message: string): KeyfoldError | undefined {
   if (!failed) return undefined;
   const { assertion, names, key } = failed;
   const example = (keys: readonly string[]): string => escapeControls(`${keys.join(', ')} = ${key}`);
+  if (assertion === 'several_at_time')
+    return new KeyfoldError(
+      'CONFLICTING_VALUES',
+      `${names[0]} with a span needs one value for each time, but the rows at ${escapeControls(key)} have different ones. Tell the series apart with within, or aggregate by the time first.`,
+    );
   if (assertion === 'several_values')
     return new KeyfoldError(
       'CONFLICTING_VALUES',

@@ -3,10 +3,10 @@ import { refuseExtraArguments } from '../common/extra-arguments.js';
 import { quote } from '../common/wording.js';
 import { checkZone } from '../common/zones.js';
 import type { DatePart } from '../functions/calendar.js';
-import { call, castTo } from '../functions/call.js';
+import { call, castTo, nullaryCall } from '../functions/call.js';
 import { callInZone } from '../functions/in-zone.js';
 import type { Operator } from '../functions/index.js';
-import type { Duration, TimeUnit } from '../plan/durations.js';
+import type { Duration, Span, TimeUnit } from '../plan/durations.js';
 import { BUCKETS, type Bucket, type Expression, literal, missing, parameter } from '../plan/expressions.js';
 import type { Checked, IfKnown, IsNullable, NameOf, Nullable, NullableIf, ValueOf } from '../plan/schema.js';
 import {
@@ -52,6 +52,7 @@ type Text<T> = Needs<T, 'text', 'Text matching needs text'>;
 type Strings<T> = Needs<T, 'text', 'This function needs text'>;
 type Amounts<T> = Needs<T, NumericType | 'boolean', 'This function needs numbers'>;
 type Times<T> = Needs<T, 'date' | 'timestamp', 'This function needs dates or timestamps'>;
+type Aggregates<Reads> = string extends Reads ? 'This function needs an aggregate, such as Sum.of(c.units)' : unknown;
 type Value = Typed<unknown> | string | number | bigint | boolean | Date;
 
 export interface InZone {
@@ -402,12 +403,68 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return apply('movingMean', this, rows);
   }
 
-  /** The value that lies `rows` rows earlier. */
-  lag(rows = 1): Expr<Nullable<T>, Reads> {
-    return apply('lag', this, rows);
+  /**
+   * The aggregate of the row's whole group.
+   *
+   * @example
+   * sales.derive((c) => ({ best: Max.of(c.units).overall() }), { within: 'region' });
+   */
+  overall(this: Aggregates<Reads>): Expr<T> {
+    return apply('overall', this);
   }
-  lead(rows = 1): Expr<Nullable<T>, Reads> {
-    return apply('lead', this, rows);
+
+  /**
+   * The aggregate of the rows up to this one.
+   *
+   * @example
+   * sales.derive((c) => ({ record: Max.of(c.units).running() }), { along: 'day' });
+   */
+  running(this: Aggregates<Reads>): Expr<T> {
+    return apply('running', this);
+  }
+
+  /**
+   * The aggregate of a number of rows, or of the rows within a span of time, that ends at this row.
+   *
+   * @example
+   * sales.derive((c) => ({ products: Count.distinct(c.product).moving('7 days') }), { along: 'day' });
+   */
+  moving(this: Aggregates<Reads>, extent: number | Span): Expr<T> {
+    return apply('moving', this, extent);
+  }
+
+  /**
+   * The value that lies a number of rows earlier, or exactly a span of time earlier.
+   *
+   * @example
+   * sales.apply(Sum.perKey('day', 'units')).derive((c) => ({ lastYear: c.sum.lag('1 year') }));
+   */
+  lag(extent: number | Span = 1): Expr<Nullable<T>, Reads> {
+    return apply('lag', this, extent);
+  }
+
+  lead(extent: number | Span = 1): Expr<Nullable<T>, Reads> {
+    return apply('lead', this, extent);
+  }
+
+  /**
+   * The value's group, from 1 for the least values, among so many groups of nearly equal size.
+   *
+   * @example
+   * sales.derive((c) => ({ decile: c.units.ntile(10) }));
+   */
+  ntile(groups: number): Expr<Given<'integer', T>, Reads> {
+    return apply('ntile', this, groups);
+  }
+
+  /**
+   * The share of the other values that are less than this one.
+   *
+   * @example
+   * sales.derive((c) => ({ standing: c.units.percentRank() }));
+   */
+  percentRank(): Expr<Given<'real', T>, Reads> {
+    return apply('percentRank', this);
   }
 
   /** The largest value has rank 1, and ties share their rank. */
@@ -453,4 +510,14 @@ export function param<Type extends ScalarType>(
     throw invalid(`A parameter's name is made of letters, digits and underscores, unlike ${quote(name)}.`);
   }
   return new Expr(parameter(name, checkChoice(type, SCALAR_TYPES, "A parameter's type"), defaultValue));
+}
+
+/**
+ * The row's number in its group, from 1. It is a window function, whose rows `derive`'s options choose.
+ *
+ * @example
+ * sales.derive(() => ({ visit: rowNumber() }), { within: 'region', along: 'day' });
+ */
+export function rowNumber(): Expr<'integer', never> {
+  return new Expr(nullaryCall('rowNumber'));
 }

@@ -45,7 +45,7 @@ function startOf(unit: TimeUnit, time: Fragment, dialect: Dialect): Fragment {
     : { ...result, ...sqlOf(BUCKET_FUNCTIONS[unit], [time], dialect, result) };
 }
 
-function partOf(part: DatePart, time: Fragment, dialect: Dialect): Sql {
+export function partOf(part: DatePart, time: Fragment, dialect: Dialect): Sql {
   const [standard, format, inClickHouse] = PARTS[part];
   if (dialect.name === 'sqlite') {
     const number = sql`cast(strftime(${sql.lit(format)}, ${timeArguments(time)}) as integer)`;

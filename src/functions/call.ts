@@ -50,7 +50,7 @@ export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands'
   const signature = FUNCTIONS[operator];
   const { takes, count = [takes.length, takes.length], fallback, gives, spelling } = signature;
   const label = typeof spelling === 'string' ? spelling : operator;
-  const whole: Call['operands'] = fallback && given.length === takes.length - 1 ? [...given, fallback] : given;
+  const whole: Call['operands'] = fallback && given.length === count[0] - 1 ? [...given, fallback] : given;
   if (whole.length < count[0] || whole.length > count[1]) {
     const min = count[0] - (fallback ? 1 : 0);
     const expected = min === count[1] ? min : count[1] === Infinity ? `${min} or more` : `${min} to ${count[1]}`;

@@ -25,6 +25,8 @@ export interface WindowClauses {
   /** Orders the window in the step's order. */
   inOrder(frame?: Sql): Sql;
   by(value: Fragment, direction: 'asc' | 'desc'): Sql;
+  /** Orders the rows that have a value by it, apart from those that have none. The step's order may break ties. */
+  amongPresent(value: Fragment, breaksTies: boolean, frame?: Sql): Sql;
 }
 
 export interface Accepts {
@@ -60,12 +62,10 @@ export type ScalarFunction<OwnSpelling extends Spelling = Spelling> = Signature 
     readonly cancels?: boolean;
     /** Whether its timestamps have a zone. By default they do whenever an operand's do. */
     isZoned?(operands: Operands): boolean;
-    /** Marks a window function, which only `derive` may use. */
+    /** Marks a window function, which only `derive` may use. An earlier select computes the `named` parts of its SQL. */
     readonly isAcrossRows?: boolean;
     /** Marks a window function whose result does not depend on the order in which the rows come. */
     readonly ignoresOrder?: boolean;
-    /** Window values that an earlier select must compute, by name. The function's SQL gets them as its last operands. */
-    precomputed?(operands: Operands, dialect: Dialect, rows: WindowClauses): Record<string, Fragment>;
     /** Returns the scale of a real result, if the operands make it a decimal. */
     scale?(operands: readonly Fragment[]): number | undefined;
     /** Whether its result may be off that scale in the last digit, and must be rounded to it. */

@@ -5,6 +5,7 @@ import { CALENDAR } from './calendar.js';
 import { cast, EPOCH_CASTS } from './cast.js';
 import { CHOICES } from './choice.js';
 import { COMPARISONS } from './comparison.js';
+import { FRAME_FUNCTIONS } from './frames.js';
 import type { ScalarFunction } from './function.js';
 import { jsonField } from './json.js';
 import { localTime } from './local-time.js';
@@ -25,6 +26,7 @@ const ENTRIES = {
   ...BUCKET_FUNCTIONS,
   ...CALENDAR,
   ...WINDOW_FUNCTIONS,
+  ...FRAME_FUNCTIONS,
   localTime,
   cast,
   ...EPOCH_CASTS,

@@ -11,6 +11,9 @@ export const TIME_UNITS = [...Object.keys(SECONDS), ...Object.keys(MONTHS)] as T
 /** A fixed length of time, such as `'15 minutes'`. */
 export type Duration = `${number} ${FixedUnit}${'' | 's'}`;
 
+/** A length of time by the calendar, such as `'7 days'` or `'1 year'`. */
+export type Span = `${number} ${TimeUnit}${'' | 's'}`;
+
 export function isFixed(unit: TimeUnit): unit is FixedUnit {
   return unit in SECONDS;
 }

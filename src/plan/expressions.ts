@@ -77,6 +77,20 @@ export function callsIn(expression: Expression): Call[] {
   return expression.kind === 'call' ? [expression, ...expression.operands.flatMap(callsIn)] : [];
 }
 
+/** These functions compute the aggregates inside them over a frame of rows, for each row. */
+export const FRAMES = ['overall', 'running', 'moving'] as const;
+
+export function isFrame({ operator }: Pick<Call, 'operator'>): boolean {
+  return FRAMES.some((name) => name === operator);
+}
+
+/** Lists the outermost calls of aggregates that stand in no frame. */
+export function bareAggregatesIn(expression: Expression): Call[] {
+  if (expression.kind !== 'call') return [];
+  if (expression.aggregation) return [expression];
+  return expression.operands.slice(isFrame(expression) ? 1 : 0).flatMap(bareAggregatesIn);
+}
+
 export function leavesOf(expression: Expression): Exclude<Expression, Call>[] {
   return expression.kind === 'call' ? expression.operands.flatMap(leavesOf) : [expression];
 }

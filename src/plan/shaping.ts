@@ -4,7 +4,7 @@ import { checkCount, checkName, invalid, nameList } from '../common/arguments.js
 import { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
 import { type Column, checkDistinctNames, findColumn, findKeys, requireScalars } from './columns.js';
-import { callsIn, type Expression, leavesOf, wrongOperand } from './expressions.js';
+import { bareAggregatesIn, type Expression, leavesOf, wrongOperand } from './expressions.js';
 import { type DerivePlan, freeze, type OrderPlan, type Plan, type RepeatPlan } from './nodes.js';
 import { totalsIn } from './totals.js';
 import { formatType } from './types.js';
@@ -75,8 +75,10 @@ export function repeat(input: Plan, series: Pick<RepeatPlan, 'from' | 'to' | 'by
 
 function checkRowExpression(input: Plan, expression: Expression): void {
   checkOwnColumns(input, expression);
-  if (callsIn(expression).some(({ aggregation }) => aggregation))
-    throw invalid('An aggregate belongs in combine. Compute it there, and then name its result.');
+  if (bareAggregatesIn(expression).length > 0)
+    throw invalid(
+      'An aggregate belongs in combine. Compute it there, and then name its result, or derive it with .overall(), .running() or .moving().',
+    );
 }
 
 /** An expression can be kept in a variable and used on another collection. */

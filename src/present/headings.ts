@@ -1,4 +1,6 @@
+import { framedAggregateOf, withPlainFrames } from '../aggregates/frames.js';
 import { combinerNamed } from '../aggregates/registry.js';
+import { isCall } from '../functions/call.js';
 import { type Column, namesOf } from '../plan/columns.js';
 import { BUCKETS, type Bucket } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
@@ -15,6 +17,8 @@ export interface Heading extends Pick<Column, 'name' | 'type'> {
   readonly addsUp?: boolean | undefined;
   /** Whether it is one of a pivot's columns, which share a scale. */
   readonly isPivoted?: boolean;
+  /** If it is the moving mean of another column, this is that column's name. The two share a scale. */
+  readonly smooths?: string;
   /** Whether it is a pivot's total of the other columns. */
   readonly isTotal?: boolean;
   /** In a result with totals, the column of levels has the keys that it counts. */
@@ -53,6 +57,10 @@ function meaningOf(plan: Plan, name: string): Partial<Heading> {
   const expression = plan.kind === 'derive' ? plan.derived.find((each) => each.name === name)?.expression : undefined;
   if (expression?.kind !== 'call')
     return expression?.kind === 'column' ? meaningOf(plan.input, expression.name) : expression ? {} : inner();
+  const plain = withPlainFrames(expression);
+  const called = isCall(plain, 'moving') ? framedAggregateOf(plain) : undefined;
+  const [series] = called?.combiner.name === 'mean' ? called.inputs : [];
+  if (series?.kind === 'column' && series.name !== name) return { smooths: series.name };
   const [, width] = expression.operands;
   if (expression.operator === 'bin' && width?.kind === 'literal') return { width: Number(width.value) };
   return { bucket: BUCKETS.find((bucket) => bucket === expression.operator) };

@@ -3,17 +3,26 @@
 import * as v from 'valibot';
 import { invalid, nameList } from '../common/arguments.js';
 import { grouped } from '../common/wording.js';
+import { deriveWithSpans } from '../dsl/spans.js';
 import { top } from '../dsl/top.js';
 import { MAX_OVERLAPS } from '../dsl/window.js';
 import { namesOf } from '../plan/columns.js';
+import { callsIn } from '../plan/expressions.js';
 import { join } from '../plan/join.js';
-import { EXPECTATIONS, JOIN_TYPES, type JoinType, type Ordering, type StepPlan } from '../plan/nodes.js';
+import {
+  type DerivePlan,
+  EXPECTATIONS,
+  JOIN_TYPES,
+  type JoinType,
+  type Ordering,
+  type StepPlan,
+} from '../plan/nodes.js';
 import * as shaping from '../plan/shaping.js';
 import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { printExpression, printName } from '../syntax/print.js';
 import { aggregateKind } from './aggregate-step.js';
 import { compositeKind } from './composite-steps.js';
-import { names, nested, renames, unlessEmpty } from './format.js';
+import { cannotSave, names, nested, renames, unlessEmpty } from './format.js';
 import { normalizeKind } from './normalize-step.js';
 import { renamesIn, type SavedKind, savedKind, stepForm } from './step-form.js';
 
@@ -31,6 +40,12 @@ function writeOrder(by: readonly Ordering[]): SortKeys {
   return by.map(({ column, descending }) => ({ column, direction: descending ? 'desc' : 'asc' }));
 }
 
+function writeDerived({ name, expression }: DerivePlan['derived'][number]): string {
+  if (callsIn(expression).some(({ aggregation }) => aggregation?.fn))
+    throw cannotSave('has a CombineFn, which is code,');
+  return `${printName(name)} = ${printExpression(expression)}`;
+}
+
 export const SAVED_KINDS: { readonly [Node in StepPlan as Node['kind']]: SavedKind<Node> } = {
   filter: savedKind(
     stepForm('filter', { where: v.string() }, ({ where }, { input, parameters }) =>
@@ -43,14 +58,14 @@ export const SAVED_KINDS: { readonly [Node in StepPlan as Node['kind']]: SavedKi
       'derive',
       { columns: names, within: v.optional(names), along: v.optional(sortKeys) },
       ({ columns, within = [], along = [] }, { input, parameters }) =>
-        shaping.derive(
+        deriveWithSpans(
           input,
           columns.map((text) => parseAssignment(text, input.columns, parameters)),
           { within: nameList(within), along: readOrder(along) },
         ),
     ),
     ({ derived, within, along }) => ({
-      columns: derived.map(({ name, expression }) => `${printName(name)} = ${printExpression(expression)}`),
+      columns: derived.map(writeDerived),
       within: unlessEmpty(within),
       along: unlessEmpty(writeOrder(along)),
     }),

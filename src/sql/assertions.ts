@@ -3,8 +3,8 @@
 import { type Sql, sql } from './tree.js';
 import { decodeName, encodeName } from './type-violations.js';
 
-/** What was asserted: that a row has a match, that it has no second, or that a key has one value. */
-export type Assertion = 'no_match' | 'several_matches' | 'several_values';
+/** What was asserted: that a row has a match, that it has no second, or that a key or a time has one value. */
+export type Assertion = 'no_match' | 'several_matches' | 'several_values' | 'several_at_time';
 
 const [START, END] = ['_keyfold_assertion', ':_end'];
 

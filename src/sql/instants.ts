@@ -1,6 +1,7 @@
 /** Apps store times as integers, or as text in several forms and zones. All must sort, group and match as instants. */
 
 import { EPOCHS, type Epoch } from '../plan/types.js';
+import { overGroup } from './aggregator.js';
 import { type ByEngine, type Dialect, forEngine } from './dialect.js';
 import { BINDING, type Fragment, type SqlExpression, within } from './fragment.js';
 import { ownMarks } from './marks.js';
@@ -62,10 +63,10 @@ export function extremeTime(
   which: 'min' | 'max',
   time: Time & Pick<Fragment, 'stored'>,
   dialect: Dialect,
-  window = sql``,
+  over = overGroup,
 ): Sql | undefined {
   const { epoch } = ownMarks(time.sql);
-  const aggregate = (value: Sql): Sql => sql`${sql.raw(which)}(${value})${window}`;
+  const aggregate = (value: Sql): Sql => over(which, value);
   if (epoch) return fromEpoch({ sql: aggregate(epoch.count) }, epoch.epoch, dialect);
   if (time.stored?.readExtreme) return time.stored.readExtreme(aggregate(time.stored.sql));
   if (!isMixed(time, dialect)) return undefined;

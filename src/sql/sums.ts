@@ -8,6 +8,7 @@
 
 import { SCALES } from '../plan/scales.js';
 import { isWhole, MAX_SCALE } from '../plan/types.js';
+import { type Aggregator, overGroup } from './aggregator.js';
 import { roundedToScale } from './decimals.js';
 import { type ByEngine, type Dialect, forEngine } from './dialect.js';
 import { BINDING, type Fragment, within } from './fragment.js';
@@ -16,13 +17,6 @@ import { type Sql, sql } from './tree.js';
 export const NO_SCALE = 1e18;
 /** Reals of this size hold no decimals, and PostgreSQL could overflow in looking for them. */
 const LARGE = '1e15';
-
-/** Calls an aggregate function, over a group or over a window. */
-type Aggregator = (name: string, value: Sql) => Sql;
-
-function aggregateOver(window?: Sql): Aggregator {
-  return (name, value) => (window ? sql`${sql.raw(name)}(${value}) ${window}` : sql`${sql.raw(name)}(${value})`);
-}
 
 /** Sums integers, and fails past 64 bits. */
 const WHOLE_SUM: ByEngine<(value: Sql, aggregate: Aggregator) => Sql> = {
@@ -45,8 +39,8 @@ const COMPENSATED_SUM: ByEngine<(value: Sql, aggregate: Aggregator) => Sql | und
   },
 };
 
-export function total(value: Fragment, dialect: Dialect, window?: Sql): Sql {
-  const aggregate = aggregateOver(window);
+export function total(value: Fragment, dialect: Dialect, window?: Aggregator): Sql {
+  const aggregate = window ?? overGroup;
   return isWhole(value.type)
     ? forEngine(WHOLE_SUM, dialect)(value.sql, aggregate)
     : dialect.realResult(aggregate('sum', value.sql));
@@ -55,11 +49,11 @@ export function total(value: Fragment, dialect: Dialect, window?: Sql): Sql {
 /**
  * Lists the aggregates from which `exactTotal` finds a sum of reals, by their names. Integers and decimals need no such step.
  */
-export function totalParts(value: Fragment, dialect: Dialect, window?: Sql): Record<string, Sql> {
+export function totalParts(value: Fragment, dialect: Dialect, window?: Aggregator): Record<string, Sql> {
   // In a fine scale's units an ordinary total is past 2^53, and the values may well have fewer decimals.
   const hasScale = (value.scale ?? Infinity) <= (dialect.name === 'sqlite' ? MAX_SCALE : 4);
   if (value.type !== 'real' || hasScale || (value.decimalSum && !window)) return {};
-  const [x, aggregate] = [value.sql, aggregateOver(window)];
+  const [x, aggregate] = [value.sql, window ?? overGroup];
   // Other engines would take 1e6 for a decimal, which is slower to compare than an integer.
   const number = (power: number): Sql =>
     dialect.name === 'sqlite' ? sql.raw(`1e${Math.log10(power)}`) : sql.lit(power);
@@ -81,7 +75,7 @@ export function totalParts(value: Fragment, dialect: Dialect, window?: Sql): Rec
 }
 
 /** Returns the total, which is exact for amounts with few decimals. `parts` stand for those of `totalParts`, in their order. */
-export function exactTotal(value: Fragment, parts: readonly Sql[], dialect: Dialect, window?: Sql): Sql {
+export function exactTotal(value: Fragment, parts: readonly Sql[], dialect: Dialect, window?: Aggregator): Sql {
   const [plain, scale, compensated = plain] = parts;
   if (plain && scale && compensated) return roundedTo(scale, compensated, plain);
   if (value.decimalSum && !window) return value.decimalSum;
@@ -89,7 +83,7 @@ export function exactTotal(value: Fragment, parts: readonly Sql[], dialect: Dial
   if (dialect.name === 'sqlite') return totalAtScale(total(value, dialect, window), value.scale, dialect);
   // The other engines' sums are not compensated, but whole units add up exactly.
   const unit = sql.lit(10 ** value.scale);
-  const units = aggregateOver(window)('sum', sql`round(${within(BINDING.product, value)} * ${unit})`);
+  const units = (window ?? overGroup)('sum', sql`round(${within(BINDING.product, value)} * ${unit})`);
   return sql`(${dialect.asReal(units)} / ${unit})`;
 }
 

@@ -5,6 +5,7 @@ import { COMBINERS } from '../aggregates/registry.js';
 import type { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
 import { matchName } from '../plan/columns.js';
+import { isFrame } from '../plan/expressions.js';
 import { assignmentOf, type Syntax, treeOf } from './grammar.js';
 import { printName } from './print.js';
 import { errorAt, type Token, tokenize } from './tokens.js';
@@ -13,9 +14,13 @@ export function combinerCalled({ kind, token }: Syntax): Combiner | undefined {
   return kind === 'function' ? COMBINERS.find(({ calls }) => calls.includes(token.text.toLowerCase())) : undefined;
 }
 
-/** Returns the outermost aggregate calls. */
+export function callsFrame({ kind, token }: Syntax): boolean {
+  return kind === 'function' && isFrame({ operator: token.text.toLowerCase() });
+}
+
+/** Returns the outermost aggregate calls that stand in no frame. */
 export function aggregatesIn(node: Syntax): Syntax[] {
-  return combinerCalled(node) ? [node] : node.operands.flatMap(aggregatesIn);
+  return combinerCalled(node) ? [node] : node.operands.slice(callsFrame(node) ? 1 : 0).flatMap(aggregatesIn);
 }
 
 /** Names a formula that has no name: `sum(amount)` as its flag would, `amount_sum`, and any other by its own text. */
@@ -24,7 +29,8 @@ export function withName(formula: string): string {
   if ((first?.kind === 'word' || first?.kind === 'name') && second?.kind === 'symbol' && second.text === '=')
     return formula;
   const tree = treeOf(formula);
-  const [call, [column, ...rest]] = [combinerCalled(tree)?.calls[0], tree.operands];
+  const [combiner, word, [column, ...rest]] = [combinerCalled(tree), tree.token.text.toLowerCase(), tree.operands];
+  const call = combiner?.switches?.[word] ? word : combiner?.calls[0];
   const isPlain = call !== undefined && rest.length === 0 && (!column || column.kind === 'column');
   const name = isPlain ? [...(column ? [column.token.text] : []), call].join('_') : formula.trim();
   return `${printName(name)} = ${formula}`;
@@ -48,6 +54,7 @@ export function renamedInAggregates(formula: string, renames: ReadonlyMap<string
 }
 
 export function misplacedAggregate(source: string, { text, at }: Token): KeyfoldError {
-  const remedy = 'compute it with --agg or a flag such as --sum, and then name its result, such as count or price_sum';
+  const remedy =
+    'compute it with --agg or a flag such as --sum, and then name its result, such as count or price_sum. To derive it beside each row, put overall(…) around it';
   return errorAt(source, at, `There is no function ${quote(text)} here. It is an aggregate: ${remedy}.`);
 }

@@ -12,7 +12,7 @@ import { FUNCTIONS } from '../functions/index.js';
 import { type Column, findColumn, matchName, namesOf } from '../plan/columns.js';
 import { type Expression, missing, type Parameter, parameter, reference } from '../plan/expressions.js';
 import { isDecimal, isEpoch, isScalar, SCALAR_TYPES, type ScalarType } from '../plan/types.js';
-import { aggregatesIn, combinerCalled, misplacedAggregate } from './aggregate-calls.js';
+import { aggregatesIn, callsFrame, combinerCalled, misplacedAggregate } from './aggregate-calls.js';
 import { assignmentOf, type OnColumn, type Syntax, treeOf } from './grammar.js';
 import { resolveName } from './names.js';
 import { type Called, FUNCTION_NAMES, functionsNamed } from './spellings.js';
@@ -98,7 +98,8 @@ export function expressionOf(node: Syntax, context: ParseContext, expected?: Sca
       const combiner = context.rowColumns && combinerCalled(node);
       if (combiner)
         return aggregateOf(combiner, node, { ...context, columns: context.rowColumns, rowColumns: undefined });
-      return callOf(knownFunctions(token, context), token, operands, context);
+      const inner = callsFrame(node) ? { ...context, rowColumns: context.rowColumns ?? columns } : context;
+      return callOf(knownFunctions(token, context), token, operands, inner);
     }
     case 'where':
     case 'oncePer':
@@ -122,7 +123,11 @@ function aggregateOf(combiner: Combiner, { token, operands }: Syntax, context: P
       throw invalid(`${calls[0]} takes ${plural(count, 'value')}, not ${given.length}.`);
     const last = given.at(-1);
     if (argument && last?.kind !== 'literal') throw invalid(`${calls[0]} needs a fixed ${argument}.`);
-    const options = argument && last?.kind === 'literal' ? { [argument]: last.value } : {};
+    const switched = combiner.switches?.[token.text.toLowerCase()];
+    const options = {
+      ...(argument && last?.kind === 'literal' && { [argument]: last.value }),
+      ...(switched && { [switched]: true }),
+    };
     return aggregateCall(request(combiner, [], options), { inputs: argument ? given.slice(0, -1) : given, ...rows });
   });
 }

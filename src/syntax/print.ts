@@ -73,10 +73,12 @@ const OWN_GRAMMAR: Readonly<Record<SpecialForm, (call: Call) => Printed>> = {
 
 function printAggregate(made: Call): string {
   const { combiner = '', options = {}, inputs = [], where, oncePer } = aggregateIn(made) ?? {};
-  const values = [...inputs, ...Object.values(options).map((value) => literal(value))].map(printExpression).join(', ');
+  const { calls, argument, switches = {} } = combinerNamed(combiner);
+  const name = calls.find((each) => options[switches[each] ?? '']) ?? calls[0] ?? combiner;
+  const values = [...inputs, ...(argument ? [literal(options[argument])] : [])].map(printExpression).join(', ');
   const once = oncePer ? ` once per ${oncePer.map(printExpression).join(', ')}` : '';
   const filter = where ? ` filter (where ${printExpression(where)})` : '';
-  return `${combinerNamed(combiner).calls[0] ?? combiner}(${(values + once).trim()})${filter}`;
+  return `${name}(${(values + once).trim()})${filter}`;
 }
 
 function castAs({ operands: [value] }: Call, type: string): Printed {

@@ -23,7 +23,7 @@ const { values: flags } = parseArgs({
   options: {
     rows: option('1e6,1e7'),
     runs: option('3'),
-    only: option('start,app,answers,load,file,questions,normalize,rollups,growth'),
+    only: option('start,app,answers,load,file,questions,normalize,rollups,growth,windows'),
     without: option(''),
     ask: option(Object.keys(QUESTIONS).join()),
     against: option(''),
@@ -84,6 +84,19 @@ function start() {
     ['keyfold', 'By hand', 'Ratio'],
     [[time(own), time(byHand), ratio(own, byHand)]],
   );
+}
+
+/** Asks each question of a tenth of the rows, and of all. */
+function printGrowth(title, rows, questions) {
+  const sizes = [filesOf(rows / 10), filesOf(rows)];
+  const cells = Object.entries(questions).map(([name, args]) => {
+    const ask = ({ db }) => [db, () => keyfold('query', 'x', '--db', db, ...args)];
+    const [small, large] = Object.values(inTurns(runs, Object.fromEntries(sizes.map(ask)))).map(
+      (each) => each.milliseconds,
+    );
+    return [name, time(small), time(large), ratio(large, small)];
+  });
+  printTable(title, ['', 'A tenth of the rows', 'All', 'Ratio'], cells);
 }
 
 const SECTIONS = {
@@ -266,7 +279,6 @@ const SECTIONS = {
   },
 
   growth({ rows }) {
-    const sizes = [filesOf(rows / 10), filesOf(rows)];
     const at = "at = date_add('second', id6 * 100 + id5, timestamp '2024-03-01T00:00Z')";
     const questions = {
       'Anti join on id3, id6': ['--join', 'x', '--on', 'id3,id6', '--join-type', 'anti', '--count'],
@@ -286,14 +298,26 @@ const SECTIONS = {
       '`lower` of ASCII': ['--by', 'lower(id1)', '--count'],
       '`lower` of Cyrillic': ['--by', "k = lower('Дом' || id4)", '--count'],
     };
-    const cells = Object.entries(questions).map(([name, args]) => {
-      const ask = ({ db }) => [db, () => keyfold('query', 'x', '--db', db, ...args)];
-      const [small, large] = Object.values(inTurns(runs, Object.fromEntries(sizes.map(ask)))).map(
-        (each) => each.milliseconds,
-      );
-      return [name, time(small), time(large), ratio(large, small)];
+    printGrowth('Whole processes, at ten times the size', rows, questions);
+  },
+
+  /** The events cover about 30 days at any size, so ten times the rows also put ten times as many in each frame. */
+  windows({ rows }) {
+    const at = "at = date_add('second', cast(v3 * 26000 as integer), timestamp '2024-03-01T00:00Z')";
+    const moving = (call) => [
+      '--derive',
+      at,
+      '--derive',
+      `m = moving(${call}, '7 days')`,
+      '--along',
+      'at',
+      '--max',
+      'm',
+    ];
+    printGrowth('The trailing seven days of each event, at ten times the size', rows, {
+      'A sum': moving('sum(v1)'),
+      'A distinct count': moving('count_distinct(id6)'),
     });
-    printTable('Whole processes, at ten times the size', ['', 'A tenth of the rows', 'All', 'Ratio'], cells);
   },
 
   async engines(files) {

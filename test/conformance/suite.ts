@@ -2,6 +2,7 @@ import { acrossRows } from './across-rows.js';
 import { randomChains } from './chains.js';
 import { decimals } from './decimals.js';
 import { expressions } from './expressions.js';
+import { frames } from './frames.js';
 import { meanings } from './meanings.js';
 import { measures } from './measures.js';
 import { money } from './money.js';
@@ -25,6 +26,7 @@ export function conformance(database, { runs }) {
     decimals,
     expressions,
     acrossRows,
+    frames,
     times,
     reshaping,
     savedQueries,

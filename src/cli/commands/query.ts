@@ -11,7 +11,7 @@ import { mentionedIn, numbersThatAreNames } from '../pipeline/names.js';
 import { pivoting, unpivoting } from '../pipeline/pivoting.js';
 import { type CommandStep, type ShapingFlags, scopeOf, shape } from '../pipeline/shaping.js';
 import { type Build, collectionOf, filesAmong, runPipeline } from '../pipeline/source.js';
-import { withDerivedKeys } from '../pipeline/steps.js';
+import { readsUnnamedTime, withDerivedKeys } from '../pipeline/steps.js';
 
 interface QueryFlags extends SourceFlags, ResultFlags, ShapingFlags, JoinFlags, AggregateFlags {
   readonly unpivot?: readonly string[];
@@ -26,7 +26,8 @@ export async function query(sources: readonly string[], flags: QueryFlags, io: I
   const isGrouped = by !== undefined || pivot !== undefined || agg.length > 0 || lists.length > 0;
   const expressions = [...agg, ...where, ...derive];
   const naming = [by, flags.within, flags.along, flags.on, flags.select, flags.sort, flags.type, [pivot ?? '']];
-  const isUsed = (isGrouped || flags.select) && !unpivot ? mentionedIn([...lists, expressions, ...naming]) : undefined;
+  const readsAll = unpivot || readsUnnamedTime(flags, isGrouped ? [...lists, agg, by, where] : undefined);
+  const isUsed = (isGrouped || flags.select) && !readsAll ? mentionedIn([...lists, expressions, ...naming]) : undefined;
   // A file may be joined to itself.
   const files = filesAmong([...sources, ...(flags.join ?? []).filter((file) => !sources.includes(file))], flags);
 

@@ -87,7 +87,7 @@ function addShapingFlags(command: Command): Command {
     .option('--where <condition>', 'keep the rows where it holds, as "price > 3 and region = \'north\'"', repeated)
     .option('--derive <name=expression>', 'add or replace a column, as "total = units * price"', repeated)
     .option('--having <condition>', 'as --where, but always on the result', repeated)
-    .optionsGroup('Across rows, for share, running_sum, moving_mean, lag, lead, rank and session in --derive:')
+    .optionsGroup('Across rows, for overall, running, moving, lag, share, rank and the like in --derive:')
     .option('--within <keys>', 'the groups, also for --top (default: one group)', repeated)
     .option('--along <column[:desc]>', "the order (default: the rows' own)", repeated)
     .optionsGroup('The result, in this order:')

@@ -1,12 +1,14 @@
 /** Schedules each `--derive`, `--where` and `--having` to run as soon as the columns that it names exist. */
 
 import { at } from '../../common/errors.js';
+import { TAKE_SPANS } from '../../functions/extents.js';
 import { type Collection, columnsNamedIn } from '../../index.js';
 import { matchName, namesOf } from '../../plan/columns.js';
 import { aggregatesIn, misplacedAggregate } from '../../syntax/aggregate-calls.js';
-import { assignmentOf, treeOf } from '../../syntax/grammar.js';
+import { assignmentOf, type Syntax, treeOf } from '../../syntax/grammar.js';
 import { splitList } from '../../syntax/name-lists.js';
 import type { Key, Keys, SortKey } from './keys.js';
+import { mentionedIn } from './names.js';
 
 export interface Step extends ReturnType<typeof columnsNamedIn> {
   readonly flag: string;
@@ -69,6 +71,25 @@ export function withDerivedKeys(
     first.reduceRight((rows, { flag, text }) => at(flag, () => rows.derive(text)), source),
     steps.filter((step) => !first.includes(step)).map(({ text }) => text),
   ];
+}
+
+/**
+ * Tests whether a span of time may go along a column of the source that no flag names. `readers` are the texts that
+ * could make a `--derive` run before the aggregate, and are absent if there is none.
+ */
+export function readsUnnamedTime(
+  { derive, along }: { readonly derive?: readonly string[]; readonly along?: readonly string[] },
+  readers: readonly (readonly string[] | undefined)[] | undefined,
+): boolean {
+  const steps = along ? [] : stepsOf('derive', derive);
+  const isRead = mentionedIn([...(readers ?? []), ...steps.map(({ reads }) => reads)]);
+  return steps.some(({ text, assigns = '' }) => hasSpan(assignmentOf(text).tree) && (!readers || isRead(assigns)));
+}
+
+function hasSpan({ kind, token, operands }: Syntax): boolean {
+  const [, extent, time] = operands;
+  const isSpan = kind === 'function' && extent?.kind === 'literal' && extent.literal.type === 'text' && !time;
+  return (isSpan && TAKE_SPANS.includes(token.text.toLowerCase())) || operands.some(hasSpan);
 }
 
 /** Defers each window function that nothing reads before the aggregate, since it is meant for the result. */

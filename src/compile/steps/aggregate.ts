@@ -10,8 +10,9 @@ import { WHOLE_ROW } from '../../aggregates/plan.js';
 import { combinerNamed } from '../../aggregates/registry.js';
 import { findColumn, nameClaimer } from '../../plan/columns.js';
 import type { AggregatePlan, NamedMeasure } from '../../plan/nodes.js';
+import type { DataType } from '../../plan/types.js';
 import { type Dialect, forEngine } from '../../sql/dialect.js';
-import { called, condition } from '../../sql/fragment.js';
+import { called, condition, type ValueType } from '../../sql/fragment.js';
 import { isMixed } from '../../sql/instants.js';
 import { findMarks, named, replaceNamed } from '../../sql/marks.js';
 import { type Sql, sql } from '../../sql/tree.js';
@@ -190,9 +191,6 @@ function measureTerm(
   const read = columnsRead(measure).map((name) => termOf(block, name));
   const [input = EVERY_ROW] = read;
   const result = findColumn(plan.columns, measure.name);
-  const canLoseValues =
-    combiner.gives !== 'neverNull' &&
-    read.some(({ nullable, type }) => nullable || (combiner.cancels && type === 'real'));
   const context: Context = {
     dialect,
     functionNumber: measure.fn && scope.functions.push({ fn: measure.fn, input, output: result }),
@@ -204,25 +202,32 @@ function measureTerm(
   const { implementation, inputs } = implementationFor(measure, block, dialect);
   const value = implementation.sql(inputs, context);
   const matches = measure.matches === undefined ? undefined : termOf(block, measure.matches);
-  const ofEmptyInput = plan.defaults ? withDefault(value, combiner, canLoseValues, dialect) : value;
-  const element = result.element && {
-    ...result.element,
-    nullable: input.nullable,
-    zoned: input.zoned,
-    element: input.element,
-  };
-  return makeTerm(
-    'aggregate',
-    {
-      ...result,
-      nullable: result.nullable || canLoseValues,
-      zoned: result.type === 'timestamp' && input.zoned,
-      scale:
-        result.type === 'real' && (combiner.result === 'own' || combiner.result === 'amount') ? input.scale : undefined,
-      element,
+  const ofEmptyInput = plan.defaults ? withDefault(value, combiner, canLoseValues(combiner, read), dialect) : value;
+  return makeTerm('aggregate', measureType(combiner, result, read), {
+    sql: matches ? withoutMatches(value, combiner, matches, dialect) : ofEmptyInput,
+  });
+}
+
+function canLoseValues({ gives, cancels }: Combiner, read: readonly Term[]): boolean {
+  return gives !== 'neverNull' && read.some(({ nullable, type }) => nullable || (cancels && type === 'real'));
+}
+
+/** Adds to an aggregate's type what only the terms that it reads can tell. */
+export function measureType(combiner: Combiner, result: DataType, read: readonly Term[]): ValueType {
+  const [input = EVERY_ROW] = read;
+  const keepsScale = result.type === 'real' && (combiner.result === 'own' || combiner.result === 'amount');
+  return {
+    ...result,
+    nullable: result.nullable || canLoseValues(combiner, read),
+    zoned: result.type === 'timestamp' && input.zoned,
+    scale: keepsScale ? input.scale : undefined,
+    element: result.element && {
+      ...result.element,
+      nullable: input.nullable,
+      zoned: input.zoned,
+      element: input.element,
     },
-    { sql: matches ? withoutMatches(value, combiner, matches, dialect) : ofEmptyInput },
-  );
+  };
 }
 
 /** Where a condition leaves no row, a sum is 0. */
@@ -235,10 +240,10 @@ function withoutMatches(value: Sql, { addsUp, gives }: Combiner, matches: Term, 
 }
 
 /** Only empty input gives 0. `coalesce` would also hide rows without values, and infinities that cancel. */
-function withDefault(value: Sql, { gives }: Combiner, canLoseValues: boolean, dialect: Dialect): Sql {
+function withDefault(value: Sql, { gives }: Combiner, mayLackValues: boolean, dialect: Dialect): Sql {
   if (gives === 'neverNull') return value;
   if (gives !== 'nullWithoutValues') return dialect.nullWithoutRows?.(value) ?? value;
-  return canLoseValues
+  return mayLackValues
     ? sql`case when ${named(ROWS, sql`count(*)`)} = 0 then 0 else ${value} end`
     : sql`coalesce(${value}, 0)`;
 }

@@ -63,29 +63,40 @@ export function panelsOf(headings: readonly Heading[], rows: readonly unknown[][
     group[own.at(-1) as number] = row;
   }
 
-  const seriesOf = (measure: Heading): Series[] =>
+  const seriesOf = (measure: Heading, isNamed: boolean): Series[] =>
     [...groups].map(([name, group]) => ({
-      name: [name, measure.isPivoted ? displayText(measure.name) : ''].filter(Boolean).join(', '),
+      name: [name, isNamed ? displayText(measure.name) : ''].filter(Boolean).join(', '),
       values: positions.map((_, place) => {
         const value = group[place] ? cellOf(measure)(group[place]) : null;
         return value === null ? null : Number(value);
       }),
     }));
   const pivoted = measures.filter(({ isPivoted }) => isPivoted);
+  const plain = measures.filter(({ isPivoted }) => !isPivoted);
+  const meansOf = (series: Heading): Heading[] => {
+    const means = series.smooths === undefined ? plain.filter(({ smooths }) => smooths === series.name) : [];
+    const count = (means.length + 1) * groups.size;
+    return count <= MAX_SERIES && (kind !== 'bars' || count * positions.length <= MAX_BARS) ? means : [];
+  };
+  const means = plain.flatMap(meansOf);
   const sharing = [
     ...(pivoted.length > 0 ? [pivoted] : []),
-    ...measures.filter(({ isPivoted }) => !isPivoted).map((each) => [each]),
+    ...plain.filter((each) => !means.includes(each)).map((each) => [each, ...meansOf(each)]),
   ];
   if (sharing.length > MAX_PANELS)
     throw chartLimitError(`${MAX_PANELS} columns of numbers`, 'Choose some with --select.');
   return sharing.map((all) => {
-    const [measure, series] = [all[0] as Heading, all.flatMap(seriesOf)];
+    // A mean has decimals even where its series has none.
+    const measure = all.find((each) => means.includes(each)) ?? (all[0] as Heading);
+    const series = all.flatMap((each) => seriesOf(each, Boolean(each.isPivoted) || all.length > 1));
     if (series.length > MAX_SERIES)
       throw chartLimitError(`${MAX_SERIES} series`, 'Take a second key with fewer values, or filter it.');
     if (kind === 'bars' && series.length * positions.length > MAX_BARS)
       throw chartLimitError(`${grouped(MAX_BARS)} bars`, 'Add --sort and --limit.');
     const by = keys.length > 0 ? `by ${namesOf(keys).join(' and ')}` : '';
-    const title = displayText(measure.isPivoted ? by.replace('by', 'By') : `${measure.name} ${by}`.trim());
+    const title = displayText(
+      measure.isPivoted ? by.replace('by', 'By') : `${namesOf(all).join(' and ')} ${by}`.trim(),
+    );
     return { kind, title, along, measure, positions, series, remark };
   });
 }
