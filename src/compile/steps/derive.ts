@@ -4,12 +4,12 @@ import { framedAggregateOf, withPlainFrames } from '../../aggregates/frames.js';
 import { windowCallsIn, withOperands } from '../../functions/call.js';
 import { spanOf } from '../../functions/extents.js';
 import { functionOf } from '../../functions/index.js';
-import { nameClaimer } from '../../plan/columns.js';
+import { nameClaimer, namesOf } from '../../plan/columns.js';
 import { type Call, columnsIn, type Expression, reference } from '../../plan/expressions.js';
 import type { DerivePlan } from '../../plan/nodes.js';
 import { compileWithoutCopies } from '../copies.js';
 import { canCompute, hasSubquery } from '../expression.js';
-import { isRowByRow, type QueryBlock, readsComputed, termOf } from '../query-block.js';
+import { isRowByRow, needsAnAggregate, type QueryBlock, readsComputed, termOf } from '../query-block.js';
 import type { Scope } from '../scope.js';
 import { withSharedCalls } from '../shared-calls.js';
 import { isOneClause, withWindows } from '../windows/index.js';
@@ -18,9 +18,18 @@ export function derive(plan: DerivePlan, scope: Scope): QueryBlock {
   let expressions = plan.derived.map(({ expression }) => withPlainFrames(expression));
   const isAcross = (): boolean => expressions.some((each) => each.kind === 'call' && each.isAcrossRows);
   const frame = [...plan.within, ...plan.along.map(({ column }) => column)];
+  const keepsItsRow = (it: QueryBlock): boolean => {
+    if (it.groupBy?.length !== 0) return true;
+    const kept = namesOf(plan.columns).filter((name) => !namesOf(plan.derived).includes(name));
+    return !needsAnAggregate(
+      it,
+      [...kept, ...expressions.flatMap(columnsIn)].map((name) => termOf(it, name)),
+    );
+  };
   let block = scope.extend(
     plan.input,
-    (it) => canCompute(it, expressions) && (!isAcross() || (isRowByRow(it) && !readsComputed(it, frame))),
+    (it) =>
+      keepsItsRow(it) && canCompute(it, expressions) && (!isAcross() || (isRowByRow(it) && !readsComputed(it, frame))),
   );
   block = withSharedCalls(expressions, block, scope);
   // Partitions and joins sort the rows, which would lose the order in which they came.

@@ -130,7 +130,7 @@ export function movingInTwoParts(input: QueryBlock, made: Call, as: string, step
   ];
   const both = doubled(block, copy, step);
   const moved = sql`${termOf(both, ticks).sql} + ${termOf(both, copy).sql} * ${dialect.cast(wholeNumber(width), 'bigint')}`;
-  const start = sql`${moved} - ${remainderOf(termOf(both, ticks).sql, width)}`;
+  const start = sql`${moved} - ${remainderOf(termOf(both, ticks).sql, width, dialect)}`;
   const placed = storing(
     both,
     'periods',

@@ -48,8 +48,10 @@ const DAYS: ByEngine<(date: Sql) => Sql> = {
 };
 
 /** Returns the remainder of a division that rounds down, also for the ticks before 1970. */
-export function remainderOf(ticks: Sql, width: bigint): Sql {
-  return sql`(${ticks} % ${wholeNumber(width)} + ${wholeNumber(width)}) % ${wholeNumber(width)}`;
+export function remainderOf(ticks: Sql, width: bigint, { name }: Dialect): Sql {
+  // ClickHouse takes a large constant as unsigned, and then the dividend too.
+  const divisor = name === 'clickhouse' ? sql`toInt64(${wholeNumber(width)})` : wholeNumber(width);
+  return sql`(${ticks} % ${divisor} + ${divisor}) % ${divisor}`;
 }
 
 export function ticksOf(time: Fragment, { unit }: SpanOperands, dialect: Dialect): Term {
@@ -61,8 +63,9 @@ export function ticksOf(time: Fragment, { unit }: SpanOperands, dialect: Dialect
   const days = sql`((${year} * 12 + ${month}) * ${sql.lit(DAYS_A_MONTH)} + ${day})`;
   const byMonths = isDate
     ? days
-    : sql`(${days} * ${wholeNumber(MICROSECONDS_A_DAY)} + ${remainderOf(plain, MICROSECONDS_A_DAY)})`;
+    : sql`(${days} * ${wholeNumber(MICROSECONDS_A_DAY)} + ${remainderOf(plain, MICROSECONDS_A_DAY, dialect)})`;
   const ticks = isFixed(unit) ? plain : byMonths;
+  // ClickHouse's range frames go wrong beside a null, and a sweep must add to the ticks.
   const filled = time.nullable ? sql`coalesce(${ticks}, ${dialect.cast(wholeNumber(NO_TIME), 'bigint')})` : ticks;
   return makeTerm('computed', { type: 'bigint', nullable: false }, { sql: filled });
 }
