@@ -99,8 +99,11 @@ export function withWindowTerms(input: QueryBlock, step: Windowing, write: (rows
   return windowed(block, [...terms].map(reading));
 }
 
-/** Lets further steps be planned on a block's rows. */
-export function planOn(block: QueryBlock, { scope }: Windowing): Plan {
+/**
+ * Lets further steps be planned on a block's rows. With `isMaterialized`, the engine cannot merge the block's joins with
+ * later ones, which SQLite may then put in an order that compares every row with every other.
+ */
+export function planOn(block: QueryBlock, { scope }: Windowing, isMaterialized = false): Plan {
   const columns = [...block.columns].map(([name, { type, nullable, element }]) => ({
     name,
     type,
@@ -108,11 +111,11 @@ export function planOn(block: QueryBlock, { scope }: Windowing): Plan {
     ...(element && { element }),
   }));
   const plan = freeze({ kind: 'subquery', fragments: [], parameters: [], columns });
-  scope.define(plan, scope.toCte(block));
+  scope.define(plan, scope.toCte(isMaterialized ? { ...block, storedBy: [] } : block));
   return plan;
 }
 
-/** Makes a column of each expression that is not one yet, and returns their names. */
+/** Makes a column of each expression that is not one yet, and returns their names. The caller ends the select. */
 export function withOperandColumns(
   input: QueryBlock,
   operands: readonly Expression[],
@@ -121,6 +124,16 @@ export function withOperandColumns(
   const { block, terms } = compileWithoutCopies(operands, input, step.scope);
   const names = operands.map((each) => (each.kind === 'column' ? each.name : step.claim('operand')));
   const added = names.map((name, index) => [name, terms[index] as Term] as const);
+  return { block: { ...withColumns(block, added), role: 'operands' }, names };
+}
+
+/** Makes those columns in a select of their own, unless they all exist. */
+export function withStoredOperands(
+  input: QueryBlock,
+  operands: readonly Expression[],
+  step: Windowing,
+): { block: QueryBlock; names: string[] } {
+  const { block, names } = withOperandColumns(input, operands, step);
   const isPlain = operands.every(({ kind }) => kind === 'column');
-  return { block: isPlain ? block : storing(block, 'operands', added, step), names };
+  return { block: isPlain ? input : step.scope.toCte(block).scan(), names };
 }

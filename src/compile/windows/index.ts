@@ -11,7 +11,7 @@ import { compileWithoutCopies } from '../copies.js';
 import { compileCall } from '../expression.js';
 import { over } from '../order.js';
 import { ascending, type QueryBlock, type Term, termOf } from '../query-block.js';
-import { clausesIn, partitionOf, storing, type Windowing, withOperandColumns, withWindowTerms } from './clauses.js';
+import { clausesIn, partitionOf, storing, type Windowing, withStoredOperands, withWindowTerms } from './clauses.js';
 import { groupedFrames, valueAtTime } from './join-back.js';
 import { aggregatedIn, movingOver, nativeTerm, operandsOf } from './native.js';
 import { movingDistinct, movingInTwoParts, runningDistinct } from './sweeps.js';
@@ -78,7 +78,7 @@ function withTicks(
     const span = spanOf(made);
     return span ? [{ made, span }] : [];
   });
-  const { block, names } = withOperandColumns(
+  const { block, names } = withStoredOperands(
     input,
     spans.map(({ span }) => clockOf(span)),
     step,

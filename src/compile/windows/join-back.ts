@@ -75,20 +75,20 @@ function framesOf(
     { name: reach, expression: size },
   ];
   const along = time === undefined ? step.along : [{ column: time, descending: false }];
-  const placed = derive(points, derived, { within, along });
-  scope.relationOf(placed, 'placed');
+  const placed = planOn({ ...scope.blockOf(derive(points, derived, { within, along })), role: 'placed' }, step, true);
   const rows = times
-    ? join(source, { other: select(placed, [...times, place]), type: 'left', keys: sameNames(times) })
+    ? planOn(joinedBack(source, scope.relationOf(placed), sameNames(times), place, step), step, true)
     : placed;
 
-  const steps = repeat(select(placed, [...within, place, reach]), { from: 1, to: reach, by: 1, as: back });
+  const steps = repeat(placed, { from: 1, to: reach, by: 1, as: back });
   const first = call('minus', [columnOf(steps, place), columnOf(steps, reach)]);
   const pairs = derive(steps, [
     { name: frame, expression: columnOf(steps, place) },
     { name: place, expression: call('plus', [first, columnOf(steps, back)]) },
   ]);
   const keys = [...within, place];
-  const joined = join(rows, { other: select(pairs, [...keys, frame]), type: 'inner', keys: sameNames(keys) });
+  const other = planOn({ ...scope.blockOf(select(pairs, [...keys, frame])), role: 'members', order: [] }, step, true);
+  const joined = join(rows, { other, type: 'inner', keys: sameNames(keys) });
   const sorted = orderBy(joined, [{ column: place, descending: false }, ...step.along]);
   return { rows, keys, members: derive(sorted, [{ name: place, expression: columnOf(sorted, frame) }]) };
 }

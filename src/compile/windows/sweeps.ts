@@ -19,7 +19,7 @@ import {
   storing,
   type Windowing,
   withColumns,
-  withOperandColumns,
+  withStoredOperands,
   withWindowTerms,
 } from './clauses.js';
 import { type Aggregated, aggregatedIn, chosenValue, nativeTerm, operandsOf } from './native.js';
@@ -39,7 +39,7 @@ interface Line {
 function lineOf(input: QueryBlock, made: Call, step: Windowing): Line {
   const [called, span, { dialect }] = [framedAggregateOf(made) as FramedAggregate, spanOf(made), step.scope];
   const operands = [...operandsOf(called), ...(span ? [clockOf(span)] : [])];
-  const { block, names } = withOperandColumns(input, operands, step);
+  const { block, names } = withStoredOperands(input, operands, step);
   const ticks = step.claim(span ? 'ticks' : 'place');
   const term = span
     ? ticksOf(termOf(block, names.at(-1) as string), span, dialect)
