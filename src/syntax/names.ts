@@ -2,6 +2,7 @@
 
 import { checkOptions, invalid } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
+import { TAKE_SPANS } from '../functions/extents.js';
 import { FUNCTIONS } from '../functions/index.js';
 import { matchName, unknownColumn } from '../plan/columns.js';
 import { assignmentOf, type OnColumn, type Syntax, treeOf } from './grammar.js';
@@ -40,6 +41,13 @@ export function columnsNamedIn(text: string, options?: NamesOptions): NamedColum
 function isAcrossRows({ kind, token, operands }: Syntax): boolean {
   const called = kind === 'function' ? functionsNamed(token.text) : [];
   return called.some((operator) => FUNCTIONS[operator].isAcrossRows) || operands.some(isAcrossRows);
+}
+
+/** Tests whether an expression has a span of time, and leaves the time that it goes along to `derive`. */
+export function hasSpan({ kind, token, operands }: Syntax): boolean {
+  const [, extent, time] = operands;
+  const isSpan = kind === 'function' && extent?.kind === 'literal' && extent.literal.type === 'text' && !time;
+  return (isSpan && TAKE_SPANS.includes(token.text.toLowerCase())) || operands.some(hasSpan);
 }
 
 export function resolveName(

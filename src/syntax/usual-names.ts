@@ -8,6 +8,8 @@ const FORMS: Readonly<Record<string, string>> = {
   'a || b': 'concat',
   'coalesce(a, b)': 'ifnull nvl isnull',
   'if(condition, a, b)': 'iif ifelse',
+  'running(max(x)) or running(min(x))': 'cummax cummin running_max running_min',
+  'moving(sum(x), 7)': 'moving_sum rolling_sum rolling',
   'running_sum(x)': 'cumsum',
   'moving_mean(x, 7)': 'moving_avg moving_average rolling_mean',
   'ln(x) or log10(x)': 'log',

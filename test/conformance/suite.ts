@@ -3,6 +3,7 @@ import { randomChains } from './chains.js';
 import { decimals } from './decimals.js';
 import { expressions } from './expressions.js';
 import { fillRange } from './fill-range.js';
+import { frames } from './frames.js';
 import { meanings } from './meanings.js';
 import { measures } from './measures.js';
 import { money } from './money.js';
@@ -27,6 +28,7 @@ export function conformance(database, { runs }) {
     decimals,
     expressions,
     acrossRows,
+    frames,
     times,
     reshaping,
     savedQueries,

@@ -42,6 +42,18 @@ describe('a picture', () => {
     expect(labels).toEqual(expect.arrayContaining(['v_sum by k', 'a', 'b', '0', '20']));
   });
 
+  test.each(['moving_mean(v_sum,2)', "moving(mean(v_sum),'week')"])(
+    'shows a series and its %s in one panel',
+    async (mean) => {
+      const rows = 'day,v\n2024-01-01,10\n2024-01-02,5\n';
+      const { marks, labels } = await draw(rows, `--by day --sum v --count --derive trend=${mean}`);
+      expect(labels.filter((text) => text.includes(' by '))).toEqual(['count by day', 'v_sum and trend by day']);
+      const at = (text) => Object.entries(marks).find(([tip]) => tip.startsWith(text))[1];
+      expect(at('2024-01-01, trend: 10').cy).toBe(at('2024-01-01, v_sum: 10').cy);
+      expect(at('2024-01-02, trend: 7.5').fill).not.toBe(at('2024-01-02, v_sum: 5').fill);
+    },
+  );
+
   test.each(['--by k,g', '--by k --pivot g'])('with %s has grouped bars and a legend', async (keys) => {
     const { marks, labels } = await draw(ROWS, `${keys} --sum v`);
     expect(marks['a, x: 10'].fill).toBe(marks['b, x: -5'].fill);

@@ -115,6 +115,14 @@ const ROWS = [
     'a: bigint; b: number | null; c: number | null; d: number; e: number | null; f: number; g: number',
   ],
   [
+    "sales.derive((c) => ({ a: Max.of(c.day).overall(), b: Sum.of(c.id).running(), c: Mean.of(c.price).moving(3), d: Count.distinct(c.price).moving('7 days'), e: Median.of(c.units).moving('1 year'), f: Max.of(c.units, { where: c.units.gt(3) }).running(), g: Sum.of(c.units).minus(Count.of()).overall() })).select('a', 'b', 'c', 'd', 'e', 'f', 'g')",
+    'a: string; b: bigint; c: number | null; d: number; e: number; f: number | null; g: number',
+  ],
+  [
+    "sales.derive((c) => ({ a: c.day.lag('1 year'), b: rowNumber(), c: c.units.ntile(4), d: c.price.ntile(4), e: c.region.percentRank(), f: Combine.of(spread, c.units).moving(2) })).select('a', 'b', 'c', 'd', 'e', 'f')",
+    'a: string | null; b: number; c: number; d: number | null; e: number; f: [number, number]',
+  ],
+  [
     "small.derive((c) => ({ units: c.units.cast('text') })).limit(1, { within: 'units' }).offset(1)",
     'region: string; units: string',
   ],
@@ -183,6 +191,19 @@ const ROWS = [
 
 /** The pipeline, what the compiler says, and what a JavaScript caller is told. */
 const MISTAKES = [
+  [
+    'sales.derive((c) => ({ a: c.units.running() }))',
+    'needs an aggregate',
+    'INVALID_ARGUMENT',
+    'running needs an aggregate',
+  ],
+  ["sales.derive((c) => ({ a: c.units.lag('a year') }))", 'a year', 'INVALID_ARGUMENT', 'A span is a whole number'],
+  [
+    "sales.combine('region', (c) => ({ a: Sum.of(c.units).overall() }))",
+    'outside an aggregate',
+    'INVALID_ARGUMENT',
+    'overall belongs in derive',
+  ],
   ["sales.derive((c) => ({ at: c.units.cast('timestamp') }))", 'epochSeconds', 'TYPE_MISMATCH', 'epochSeconds'],
   [
     "sales.apply(Step.of({ price: 'real' }, (rows) => rows.limit(1)))",

@@ -1,6 +1,8 @@
 /** One stage of `query`: the flags up to a `--then`, as calls of the library on the result so far. */
 
 import type { Collection, Database } from '../../index.js';
+import { assignmentOf } from '../../syntax/grammar.js';
+import { hasSpan } from '../../syntax/names.js';
 import { type Io, note, UsageError } from '../io.js';
 import type { JoinFlags, ResultFlags, SourceFlags } from '../options/flags.js';
 import { type AggregateFlags, aggregating, givenAggregates, isFilled } from './aggregating.js';
@@ -9,7 +11,7 @@ import { mentionedIn, numbersThatAreNames } from './names.js';
 import { pivoting, unpivoting } from './pivoting.js';
 import { selectedAs } from './selecting.js';
 import { type CommandStep, type ShapingFlags, scopeOf, shape } from './shaping.js';
-import { withDerivedKeys } from './steps.js';
+import { stepsOf, withDerivedKeys } from './steps.js';
 
 export interface StageFlags extends ShapingFlags, JoinFlags, AggregateFlags {
   readonly unpivot?: readonly string[];
@@ -63,9 +65,20 @@ export function columnsUsedBy(
   { type }: SourceFlags,
 ): ((column: string) => boolean) | undefined {
   const reading = stages.slice(0, stages.findIndex(dropsColumns) + 1);
-  if (reading.length === 0 || reading.some(({ unpivot }) => unpivot)) return undefined;
+  if (reading.length === 0 || reading.some((stage) => stage.unpivot || readsUnnamedTime(stage))) return undefined;
   const texts = reading.flatMap(({ join: _, joinType, joinRead, expect, ...stage }) => Object.values(stage)).flat();
   return mentionedIn([texts.filter((text) => typeof text === 'string'), type]);
+}
+
+/** Tests whether a span of time may go along a column of the stage's input that no flag names. */
+function readsUnnamedTime(flags: StageFlags): boolean {
+  const steps = flags.along ? [] : stepsOf('derive', flags.derive);
+  const aggregated = givenAggregates(flags).map(({ lists }) => lists);
+  const isRead = mentionedIn([...aggregated, flags.agg, flags.by, flags.where, ...steps.map(({ reads }) => reads)]);
+  // Unless something reads its result, a function across rows runs after the aggregate.
+  return steps.some(
+    ({ text, assigns = '' }) => hasSpan(assignmentOf(text).tree) && (!isGrouped(flags) || isRead(assigns)),
+  );
 }
 
 export function checkStage(flags: StageFlags, later: readonly StageFlags[]): void {
