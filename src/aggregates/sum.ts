@@ -41,7 +41,7 @@ export function mergeSums({ sum, trues, error }: States, context: Context): Sql 
   return error ? sql`(${merged} + sum(${error.sql}))` : merged;
 }
 
-const sum = combiner({
+export const sum = combiner({
   ...VARIANT_OPTIONS,
   name: 'sum',
   label: 'Sum',

@@ -13,6 +13,7 @@ import type { Plan } from '../plan/nodes.js';
 import type { Source } from '../read/public-types.js';
 import { TableReader } from '../read/read-table.js';
 import { filesOf } from './from-file.js';
+import { countsForNegations } from './hints/missing-values.js';
 import { checkIngest, type IngestOptions, type IngestSummary, summaryOf } from './ingest.js';
 import { QueryRunner } from './query-runner.js';
 
@@ -20,7 +21,7 @@ import { QueryRunner } from './query-runner.js';
 type Expected = (quiet: QueryRunner, table: string) => Promise<Plan | undefined>;
 
 export async function attachFile(
-  executor: Executor,
+  { executor, listeners }: QueryRunner,
   source: Source,
   options: IngestOptions,
   expected: Expected | undefined,
@@ -35,7 +36,9 @@ export async function attachFile(
   const dryRun = async (): Promise<void> => {
     try {
       const plan = await expected?.(quiet, table);
-      if (plan) await quiet.dryRun(plan);
+      if (!plan) return;
+      await quiet.dryRun(plan);
+      for (const probe of listeners.onHint ? countsForNegations(plan) : []) await executor.dryRun(probe, {});
     } catch (error) {
       // The query does not fit the first rows' types. If it fails under the final types too, the real run says so.
       if (!(error instanceof KeyfoldError)) throw error;
@@ -67,14 +70,15 @@ export async function bindFiles(logical: Plan, own: QueryRunner, options: RunOpt
   const { listeners } = own;
   const { openPrivate } = await import('../engines/sqlite/connection/open-file.js');
   const executor = new Executor(await SqliteEngine.start(openPrivate(true), listeners.onWarning), own.executor.tuning);
+  const runner = new QueryRunner(executor, listeners);
   const expected = options.combine === false ? undefined : async () => found.plan;
   const onProgress = (): void => options.signal?.throwIfAborted();
   try {
     for (const [table, { source, options: reading, onNote }] of found.files) {
-      const { notes } = await attachFile(executor, source, { ...reading, table, onProgress }, expected);
+      const { notes } = await attachFile(runner, source, { ...reading, table, onProgress }, expected);
       for (const note of notes) onNote ? onNote(note) : listeners.onWarning(`${note.source}: ${note.message}`);
     }
-    return { runner: new QueryRunner(executor, listeners), plan: found.plan, close: () => executor.close() };
+    return { runner, plan: found.plan, close: () => executor.close() };
   } catch (error) {
     await executor.close();
     throw error;

@@ -212,7 +212,7 @@ export class Database<DB = unknown> {
       const collection = await query?.(new Database(quiet), table);
       return collection && planOf(collection);
     };
-    return attachFile(this.#executor, source, reading, query && expected);
+    return attachFile(this.#runner, source, reading, query && expected);
   }
 
   /**

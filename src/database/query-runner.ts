@@ -11,7 +11,7 @@ import type { Plan } from '../plan/nodes.js';
 import { warningsOf } from '../plan/warnings.js';
 import { headingsOf } from '../present/headings.js';
 import { type LineFormat, type Lines, withHeader } from '../present/lines.js';
-import { emptyInputHint } from './warnings/empty-input.js';
+import { Hints } from './hints/hints.js';
 import { checkFillSize } from './warnings/fill-size.js';
 import { castWarnings } from './warnings/lossy-casts.js';
 import { utcDayHints } from './warnings/utc-days.js';
@@ -33,36 +33,41 @@ export class QueryRunner {
 
   async all<Row>(plan: Plan, options: RunOptions): Promise<Row[]> {
     await this.#check(plan, options);
-    const rows = await this.executor.all(plan, options, rowMaker<Row>(plan));
-    await this.#hintIfEmpty(plan, options, rows[0] ? Object.values(rows[0]) : undefined);
+    const [hints, make] = [this.#hintsFor(plan), rowMaker<Row>(plan)];
+    if (!hints) return this.executor.all(plan, options, make);
+    const rows = await this.executor.all(plan, { ...options, onStates: hints.onStates }, (values) => {
+      hints.onRow(values);
+      return make(values);
+    });
+    await hints.report(this.executor, options);
     return rows;
   }
 
   async *batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]> {
     await this.#check(plan, options);
-    let first: unknown[] | undefined;
-    for await (const rows of this.executor.batches(plan, options)) {
-      first ??= rows[0];
+    const hints = this.#hintsFor(plan);
+    for await (const rows of this.executor.batches(plan, { ...options, onStates: hints?.onStates })) {
+      hints?.onRows(rows);
       yield rows;
     }
-    await this.#hintIfEmpty(plan, options, first);
+    await hints?.report(this.executor, options);
   }
 
   async *lines(plan: Plan, options: QueryOptions, format: LineFormat): AsyncIterable<Lines> {
     await this.#check(plan, options);
-    let first: unknown[] | undefined;
-    const body = this.executor.lines(plan, options, format, (rows) => {
-      first ??= rows[0];
-    });
+    const hints = this.#hintsFor(plan);
+    const body = this.executor.lines(plan, { ...options, onStates: hints?.onStates }, format, (rows) =>
+      hints?.onRows(rows),
+    );
     yield* withHeader(headingsOf(plan), body, format);
-    await this.#hintIfEmpty(plan, options, first);
+    await hints?.report(this.executor, options);
   }
 
   async save(plan: Plan, options: RunOptions, startLoad: () => Promise<Load>): Promise<number> {
     await this.#check(plan, {});
-    const rows = await this.executor.save(plan, options, startLoad);
-    await this.#hintIfEmpty(plan, {});
-    return rows;
+    // The result may replace a table that the probes read.
+    await this.#hintsFor(plan)?.report(this.executor, options);
+    return this.executor.save(plan, options, startLoad);
   }
 
   async explain(plan: Plan, options: RunOptions): Promise<Explanation> {
@@ -98,11 +103,9 @@ export class QueryRunner {
     if (onHint) for (const hint of [...wholeDayHints(plan), ...utcDayHints(plan)]) onHint(hint);
   }
 
-  async #hintIfEmpty(plan: Plan, options: RunOptions, firstRow?: readonly unknown[]): Promise<void> {
+  #hintsFor(plan: Plan): Hints | undefined {
     const { onHint } = this.listeners;
-    const hint =
-      onHint && (await emptyInputHint(plan, firstRow, this.#prober(options), !this.executor.hasUnloadedFiles));
-    if (hint) onHint(hint);
+    return onHint && new Hints(plan, onHint);
   }
 
   #prober({ signal, combine }: RunOptions): (probe: Plan) => Promise<unknown[][]> {

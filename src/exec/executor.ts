@@ -9,7 +9,7 @@ import type { Plan } from '../plan/nodes.js';
 import { nodesOf } from '../plan/walk.js';
 import { type LineFormat, type Lines, lineMaker } from '../present/lines.js';
 import { Execution, type LoadedInputs } from './execution.js';
-import { type Exclusions, Planner, type PlanOptions, type Tuning } from './planner.js';
+import { type Exclusions, inputKey, Planner, type PlanOptions, type Tuning } from './planner.js';
 import type { FileTable } from './sources/file.js';
 
 export class Executor {
@@ -44,7 +44,7 @@ export class Executor {
   }
 
   /** Each row is made from an array of JavaScript values, in the order of the plan's columns. */
-  all<Row>(plan: Plan, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]> {
+  all<Row>(plan: Plan, options: PlanOptions, make: (values: unknown[]) => Row): Promise<Row[]> {
     return this.#run(plan, options, async ({ statement, stream }) => {
       if (!stream) return this.engine.all(statement, options, make);
       const rows: Row[] = [];
@@ -53,7 +53,23 @@ export class Executor {
     });
   }
 
-  batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]> {
+  /** Runs an aggregate if states that are at hand or quick to read answer it. Otherwise it returns undefined. */
+  async fromStates(plan: Plan, options: QueryOptions): Promise<unknown[][] | undefined> {
+    const exclusions: Exclusions = { gaveUp: new Map() };
+    const physical = await this.planner.plan(plan, options, exclusions);
+    const { tables, inputs } = physical;
+    if (tables.length > 0 || inputs.length === 0 || inputs.some(({ source }) => source.kind === 'scan'))
+      return undefined;
+    const execution = new Execution(this.engine, physical);
+    try {
+      const isOpen = await execution.open(this.files, exclusions, { byKey: new Map() });
+      return isOpen ? await this.engine.all(execution.statement, options, (values) => values) : undefined;
+    } finally {
+      await execution.close();
+    }
+  }
+
+  batches(plan: Plan, options: PlanOptions): AsyncIterable<unknown[][]> {
     return this.#iterate(
       plan,
       options,
@@ -64,7 +80,7 @@ export class Executor {
   /** Gives the result as lines of text, without a header. `onRows` hears of the rows that pass through this thread. */
   lines(
     plan: Plan,
-    options: QueryOptions,
+    options: PlanOptions,
     format: LineFormat,
     onRows: (rows: unknown[][]) => void,
   ): AsyncIterable<Lines> {
@@ -180,7 +196,12 @@ export class Executor {
       let isOpen = false;
       try {
         isOpen = await execution.open(this.files, exclusions, loaded);
-        if (isOpen) return execution;
+        if (!isOpen) continue;
+        for (const input of execution.physical.inputs) {
+          const states = loaded.byKey.get(inputKey(input));
+          if (states) options.onStates?.(input.position, states);
+        }
+        return execution;
       } finally {
         if (!isOpen) await execution.close();
       }

@@ -9,7 +9,7 @@ import { optimize, type PhysicalPlan } from '../optimizer/optimize.js';
 import { type AggregateMatch, matchAggregates } from '../optimizer/partial-aggregate.js';
 import type { Metadata, RuleContext } from '../optimizer/rule.js';
 import { streamFile } from '../optimizer/rules/stream-file.js';
-import type { StateInput } from '../optimizer/state-source.js';
+import type { LoadedStates, StateInput } from '../optimizer/state-source.js';
 import { foldName } from '../plan/columns.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
 import { rewrite } from '../plan/walk.js';
@@ -29,6 +29,8 @@ export const DEFAULT_TUNING: Tuning = { thresholds: DEFAULT_THRESHOLDS, disabled
 export interface PlanOptions extends QueryOptions {
   /** The result goes into a table, so the statement must run in the database. */
   readonly isSaved?: boolean;
+  /** Hears of the states that are loaded for each aggregate, by its position. */
+  readonly onStates?: ((position: number, states: LoadedStates) => void) | undefined;
 }
 
 /** What has gone wrong in earlier attempts at one query. */

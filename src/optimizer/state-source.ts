@@ -51,6 +51,8 @@ export interface StateInput {
 export interface LoadedStates {
   readonly width: number;
   rows(): Iterable<(string | number | bigint | null)[]>;
+  /** Gives each group's value of a column, if that is one of the keys. */
+  valuesOf?(column: string): Iterable<unknown> | undefined;
 }
 
 export interface StatesPlan extends SubqueryPlan {

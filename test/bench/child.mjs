@@ -1,6 +1,6 @@
 /** The work that is measured in a process of its own. It prints its findings as JSON. */
 import { closeSync, openSync, statSync, writeSync } from 'node:fs';
-import { FROM_FILE, handWritten, pipeline, QUESTIONS } from './data.mjs';
+import { FROM_FILE, handWritten, pipeline, QUESTIONS, SCHEMA } from './data.mjs';
 import { median, timed } from './measure.mjs';
 import { askKeyfold, loadKeyfold, PEERS, Sqlite } from './peers.mjs';
 
@@ -115,6 +115,49 @@ const JOBS = {
       bytes,
       databaseBytes: statSync(path).size,
     };
+  },
+
+  /** Runs each question with and without a listener for hints, in turns. It gives the medians of time and of CPU time. */
+  async notes({ db: path, csv, lookup, ordinary, runs }) {
+    const { Combine, fromFile, open, table } = await loadKeyfold();
+    const [names, exported] = [
+      { id3: 'text', family: 'text' },
+      { shop: 'text', units: 'integer?' },
+    ];
+    const sources = {
+      file: [undefined, fromFile(csv, SCHEMA), fromFile(lookup, names), fromFile(ordinary, exported)],
+      table: [path, table('x', SCHEMA), table('lookup', names), table('ordinary', exported)],
+    };
+    const found = {};
+    for (const [kind, [target, rows, families, gappy]] of Object.entries(sources)) {
+      const total = (key, formula = 'v1') => Combine.perKey(key, `total = sum(${formula})`);
+      const nullable = target ? await (await open(target, { readonly: true })).table('x') : rows;
+      const questions = {
+        'A lookup join': rows.join(families, 'id3').apply(total('family')),
+        'A sum by key': rows.apply(total('id1')),
+        'The top ten of N/100 keys': rows
+          .apply(total('id3'))
+          .orderBy([['total', 'desc']])
+          .limit(10),
+        'Revenue by key': rows.apply(total('id1', 'v1 * v3')),
+        'A `!=` filter': nullable.filter("id2 != 'id001'").apply(total('id1')),
+        'A `!=` filter that gets a note': gappy.filter('units != 1').apply(total('shop', 'units')),
+      };
+      const both = [await open(target, { onWarning() {} }), await open(target, { onWarning() {}, onHint() {} })];
+      for (const [name, question] of Object.entries(questions)) {
+        const samples = [[], []];
+        for (let run = 0; run < 2 * (runs + 1); run++) {
+          const [side, before] = [(run ^ (run >> 1)) & 1, process.cpuUsage()];
+          const { milliseconds } = await timed(() => both[side].run(question));
+          const { user, system } = process.cpuUsage(before);
+          if (run > 1) samples[side].push([milliseconds, user + system]);
+        }
+        found[`${name}, on a ${kind}`] = [0, 1].flatMap((unit) =>
+          samples.map((all) => median(all.map((each) => each[unit]))),
+        );
+      }
+    }
+    return found;
   },
 
   /** Both sides keep their statement or pipeline, and take turns. */

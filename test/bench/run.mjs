@@ -23,7 +23,7 @@ const { values: flags } = parseArgs({
   options: {
     rows: option('1e6,1e7'),
     runs: option('3'),
-    only: option('start,app,answers,load,file,questions,normalize,rollups,growth'),
+    only: option('start,app,answers,load,file,questions,normalize,notes,rollups,growth'),
     without: option(''),
     ask: option(Object.keys(QUESTIONS).join()),
     against: option(''),
@@ -262,6 +262,26 @@ const SECTIONS = {
         'Window functions': thenDrop(() => child('window', files, 'table')),
         keyfold: thenDrop(() => normalize('--into', 'normalized')),
       }),
+    );
+  },
+
+  notes(files) {
+    const ordinary = generate(join(flags.folder, `${files.rows}-ordinary.csv`), files.rows, 'ordinary');
+    const [lookup, db] = [fresh('lookup.csv'), fresh('notes.db')];
+    keyfold('query', files.csv, '--by', "id3,family = 'f' || substr(id3, -2)", '--output', lookup);
+    for (const [table, file] of Object.entries({ x: files.csv, lookup, ordinary }))
+      keyfold('ingest', file, '--db', db, '--table', table);
+    const found = JSON.parse(child('notes', { ...files, db, lookup, ordinary, runs }).stdout);
+    printTable(
+      'The cost of notes',
+      ['', 'Without `onHint`', 'With', 'Ratio', 'Ratio of CPU time'],
+      Object.entries(found).map(([name, [without, withHints, ...cpu]]) => [
+        name,
+        time(without),
+        time(withHints),
+        ratio(withHints, without),
+        ratio(cpu[1], cpu[0]),
+      ]),
     );
   },
 

@@ -89,7 +89,7 @@ describe('one command for each question', () => {
 
   test.each([
     ['sales --by k --agg "v = sum(v)" --where "v > 2"', 'pass --having'],
-    ['sales --join names --on k=label', 'The join matched no row'],
+    ['sales --join names --on k=label', 'The join leaves out 5 rows'],
     ['years --derive "d = 2022 - [2021]"', 'write [2022]'],
   ])('%s gets a note', async (line, words) => {
     expect(await ask(line)).toMatchObject({ code: 0, stderr: expect.stringContaining(words) });

@@ -5,7 +5,7 @@ import { database, scratch } from '../support/fixtures.js';
 import { shownStatements } from './shown.js';
 import { conformance } from './suite.js';
 
-describe('SQLite', () => conformance(database, { runs: 500 }));
+describe('SQLite', () => conformance((options) => database(undefined, options), { runs: 500 }));
 
 shownStatements({
   dialect: 'sqlite',
@@ -24,5 +24,5 @@ shownStatements({
 describe("SQLite through an app's Kysely, with CamelCasePlugin", () => {
   const kysely = () =>
     new Kysely({ dialect: new SqliteDialect({ database: new Sqlite() }), plugins: [new CamelCasePlugin()] });
-  conformance(() => database(kysely()), { runs: 100 });
+  conformance((options) => database(kysely(), options), { runs: 100 });
 });

@@ -2,6 +2,7 @@ import { acrossRows } from './across-rows.js';
 import { randomChains } from './chains.js';
 import { decimals } from './decimals.js';
 import { expressions } from './expressions.js';
+import { hints } from './hints.js';
 import { meanings } from './meanings.js';
 import { money } from './money.js';
 import { savedQueries } from './queries.js';
@@ -10,7 +11,7 @@ import { reshaping } from './reshaping.js';
 import { statistics } from './statistics.js';
 import { times } from './times.js';
 
-/** What every way of running a pipeline must agree on. `database` opens one for the length of a test. */
+/** What every way of running a pipeline must agree on. `database` opens one with some options, for the length of a test. */
 export function conformance(database, { runs }) {
   const run = async (collection) => (await database()).run(collection);
   for (const part of [
@@ -23,6 +24,7 @@ export function conformance(database, { runs }) {
     acrossRows,
     times,
     reshaping,
+    hints,
     savedQueries,
     randomChains,
   ])

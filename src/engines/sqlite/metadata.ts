@@ -2,9 +2,12 @@
 
 import { rowidOf, sqlite } from '../../compile/dialects/sqlite.js';
 import type { CompileOptions } from '../../compile/scope.js';
+import { isCall } from '../../functions/call.js';
 import type { Metadata } from '../../optimizer/rule.js';
-import { isTextTime, namesOf } from '../../plan/columns.js';
+import { findColumn, isTextTime, namesOf } from '../../plan/columns.js';
+import { callsIn } from '../../plan/expressions.js';
 import type { Plan, TablePlan } from '../../plan/nodes.js';
+import { expressionsOf } from '../../plan/parameters.js';
 import { isTemporal } from '../../plan/types.js';
 import { nodesOf } from '../../plan/walk.js';
 import { collationOf, pathOf, requireTable, type SqliteColumn, type SqliteTable } from './catalog/tables.js';
@@ -32,6 +35,7 @@ export class SqliteMetadata implements Metadata {
     const collations = new Map<SqliteColumn, string | undefined>();
     // Nothing is known of the times in an app's select.
     let hasUniformTimesOnly = !nodes.some(({ kind, columns }) => kind === 'subquery' && columns.some(isTextTime));
+    const timeForms = new Set<unknown>(nodes.filter(writesTimes));
     for (const node of nodes.filter((each) => each.kind === 'table')) {
       const table =
         tables.get(node.name) ?? cache.tables.get(node.name) ?? (await requireTable(connection, node.name, false));
@@ -40,11 +44,15 @@ export class SqliteMetadata implements Metadata {
       tables.set(node.name, table);
       for (const column of node.columns) {
         const { name, type } = column;
-        if (isTextTime(column)) hasUniformTimesOnly &&= hasUniformTimes(realColumn(table, name));
+        const time = isTextTime(column) ? realColumn(table, name) : undefined;
+        if (time) hasUniformTimesOnly &&= hasUniformTimes(time);
+        if (time) timeForms.add(time.conventions?.zone ?? time);
         const text = needsCollations && type === 'text' ? realColumn(table, name) : undefined;
         if (text && !text.recorded) collations.set(text, await collationOf(connection, table, text));
       }
     }
+    // Each column has one form, but one with a zone and one without write the same instant differently.
+    if (timeForms.size > 1 && nodes.some(matchesTimes)) hasUniformTimesOnly = false;
     return new SqliteMetadata(connection, cache, tables, collations, hasUniformTimesOnly);
   }
 
@@ -129,6 +137,21 @@ export class SqliteMetadata implements Metadata {
     }
     return found.sort((a, b) => a.groups - b.groups);
   }
+}
+
+/** Tests whether a node has times whose form no stored column decides. */
+function writesTimes(node: Plan): boolean {
+  if (node.kind === 'values') return node.columns.some(isTextTime);
+  return expressionsOf(node)
+    .flatMap(callsIn)
+    .some((made) => made.type === 'timestamp' && isCall(made, 'cast', 'localTime'));
+}
+
+/** Tests whether a step brings the times of several inputs together. */
+function matchesTimes(node: Plan): boolean {
+  if (node.kind === 'join')
+    return node.keys.some(({ left }) => findColumn(node.input.columns, left).type === 'timestamp');
+  return (node.kind === 'flatten' || node.kind === 'coGroup') && node.columns.some(isTextTime);
 }
 
 /** A change to an attached database would go unseen. */

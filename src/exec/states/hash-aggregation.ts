@@ -102,6 +102,11 @@ export class HashAggregation implements LoadedStates {
     return this.#groups?.rows() ?? [];
   }
 
+  valuesOf(column: string): unknown[] | undefined {
+    const place = [...this.#keys.keys()].indexOf(column);
+    return place < 0 ? undefined : Array.from(this.rows(), (row) => row[place]);
+  }
+
   /** Describes the keys, as in `by "region" and the day of "at"`. */
   describeKeys(): string {
     const keys = this.spec.keys.map(({ column, coarsening }) => {

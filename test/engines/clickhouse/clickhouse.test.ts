@@ -14,7 +14,7 @@ describe('current ClickHouse', () => {
   beforeAll(async () => void Object.assign(server, await startChdb()));
   afterAll(() => server.stop?.());
 
-  conformance(() => database(server.url), { runs: 200 });
+  conformance((options) => database(server.url, options), { runs: 200 });
   storage(() => database(server.url));
   commandLine(() => server.url, 'clickhouse');
   logins(() => server.url, 'CLICKHOUSE_PASSWORD');

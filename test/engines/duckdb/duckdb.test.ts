@@ -28,7 +28,7 @@ async function byHand(path, sql) {
 }
 
 describe('DuckDB', () => {
-  conformance(() => database('duckdb:'), { runs: 300 });
+  conformance((options) => database('duckdb:', options), { runs: 300 });
   storage(() => database(`duckdb:${scratch()('a.duckdb')}`));
   commandLine(() => `duckdb:${scratch()('a.duckdb')}`, 'duckdb');
 

@@ -30,7 +30,7 @@ afterAll(async () => {
 const own = () => database(app.server.url);
 
 describe('PostgreSQL', () => {
-  conformance(own, { runs: 300 });
+  conformance((options) => database(app.server.url, options), { runs: 300 });
   storage(own);
   commandLine(() => app.server.url, 'postgres');
   logins(() => app.server.url, 'PGPASSWORD');
@@ -207,7 +207,7 @@ describe('PostgreSQL', () => {
 });
 
 describe("PostgreSQL through an app's Kysely", () => {
-  conformance(() => database(app.kysely), { runs: 50 });
+  conformance((options) => database(app.kysely, options), { runs: 50 });
   storage(() => database(app.kysely));
 
   test("the session's way of writing dates and reals changes no result, and is kept", async () => {

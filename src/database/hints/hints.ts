@@ -1,0 +1,85 @@
+/**
+ * Hints say where this data makes an answer differ from what was probably meant, although it is right by SQL. Each check
+ * first rules out what it can from the plan, then uses what the query has left behind, and only then runs a probe.
+ */
+
+import { KeyfoldError } from '../../common/errors.js';
+import { escapeControls } from '../../common/wording.js';
+import type { RunOptions } from '../../engines/engine.js';
+import type { Executor } from '../../exec/executor.js';
+import { matchAggregates } from '../../optimizer/partial-aggregate.js';
+import type { LoadedStates } from '../../optimizer/state-source.js';
+import type { Plan } from '../../plan/nodes.js';
+import { nodesOf } from '../../plan/walk.js';
+import type { Check, Evidence } from './check.js';
+import { Dataflow } from './dataflow.js';
+import { emptyInput } from './empty-input.js';
+import { negatedConditions, partialAdditions, unevenRatios } from './missing-values.js';
+import { Prober, SAMPLE_ROWS } from './prober.js';
+import { repeatedRows } from './repeated-rows.js';
+import { similarKeys } from './similar-keys.js';
+import { unmatchedRows } from './unmatched-rows.js';
+
+const CHECKS: readonly Check[] = [
+  repeatedRows,
+  unmatchedRows,
+  emptyInput,
+  negatedConditions,
+  unevenRatios,
+  partialAdditions,
+  similarKeys,
+];
+
+/** Watches one run of a plan, and then reports on it. */
+export class Hints {
+  readonly #plan: Plan;
+  readonly #onHint: (message: string) => void;
+  readonly #maxRows: number;
+  readonly #states = new Map<number, LoadedStates>();
+  #rows: (readonly unknown[])[] | undefined;
+
+  constructor(plan: Plan, onHint: (message: string) => void) {
+    this.#plan = plan;
+    this.#onHint = onHint;
+    this.#maxRows = nodesOf(plan).some(({ kind }) => kind === 'aggregate') ? SAMPLE_ROWS : 1;
+  }
+
+  onRow(row: readonly unknown[]): void {
+    this.#rows ??= [];
+    if (this.#rows.length < this.#maxRows) this.#rows.push(row);
+  }
+
+  onRows(rows: readonly (readonly unknown[])[]): void {
+    for (const row of rows.slice(0, this.#maxRows - (this.#rows?.length ?? 0))) this.onRow(row);
+  }
+
+  readonly onStates = (position: number, states: LoadedStates): void => {
+    this.#states.set(position, states);
+  };
+
+  async report(executor: Executor, options: RunOptions): Promise<void> {
+    const plan = this.#plan;
+    const evidence: Evidence = {
+      plan,
+      flow: new Dataflow(plan),
+      probe: new Prober(executor, options),
+      result: this.#rows,
+      noted: new Set(),
+      keysInStates: (aggregate, key) => {
+        const match = matchAggregates(plan).find((each) => each.aggregate === aggregate);
+        return match && this.#states.get(match.position)?.valuesOf?.(key);
+      },
+    };
+    const hints = new Set<string>();
+    for (const check of CHECKS) {
+      try {
+        for await (const hint of check(evidence)) hints.add(escapeControls(hint));
+      } catch (error) {
+        // A probe may meet a bad value that the query did not read, and that must not cost the answer.
+        options.signal?.throwIfAborted();
+        if (!(error instanceof KeyfoldError)) throw error;
+      }
+    }
+    for (const hint of hints) this.#onHint(hint);
+  }
+}
