@@ -4,6 +4,7 @@ import { decimals } from './decimals.js';
 import { expressions } from './expressions.js';
 import { fillRange } from './fill-range.js';
 import { frames } from './frames.js';
+import { hints } from './hints.js';
 import { meanings } from './meanings.js';
 import { measures } from './measures.js';
 import { money } from './money.js';
@@ -14,7 +15,7 @@ import { statistics } from './statistics.js';
 import { times } from './times.js';
 import { totals } from './totals.js';
 
-/** What every way of running a pipeline must agree on. `database` opens one for the length of a test. */
+/** What every way of running a pipeline must agree on. `database` opens one with some options, for the length of a test. */
 export function conformance(database, { runs }) {
   const run = async (collection) => (await database()).run(collection);
   for (const part of [
@@ -31,6 +32,7 @@ export function conformance(database, { runs }) {
     frames,
     times,
     reshaping,
+    hints,
     savedQueries,
     randomChains,
   ])
