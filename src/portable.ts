@@ -12,6 +12,7 @@ export { Combine } from './dsl/combine.js';
 export { Create } from './dsl/create.js';
 export { Describe, type Description } from './dsl/describe.js';
 export { Distinct, type DistinctRows } from './dsl/distinct.js';
+export { Explode, type Exploding } from './dsl/explode.js';
 export { Fill, type Filling } from './dsl/fill.js';
 export { Flatten } from './dsl/flatten.js';
 export { fromKysely } from './dsl/from-kysely.js';

@@ -90,7 +90,7 @@ export function standardLayout(matches: (left: Fragment, right: Fragment) => Sql
 }
 
 /** SQLite would use the collation of the left side. If the collations differ, only identical texts match. */
-function withCommonCollation(left: Fragment, right: Fragment, { name }: Dialect): [Fragment, Fragment] {
+export function withCommonCollation(left: Fragment, right: Fragment, { name }: Dialect): [Fragment, Fragment] {
   if (left.collation === right.collation) return [left, right];
   const exact = (key: Fragment): Fragment => ({
     ...key,

@@ -9,8 +9,10 @@ import { needsAnAggregate, type QueryBlock, termOf } from './query-block.js';
 import { type CompileOptions, type Cte, Scope, type UserAggregate } from './scope.js';
 import { bodyOf, contentOf, type Select } from './select.js';
 import { aggregate } from './steps/aggregate.js';
+import { asOfJoin } from './steps/as-of-join.js';
 import { coGroup } from './steps/co-group.js';
 import { derive } from './steps/derive.js';
+import { explode } from './steps/explode.js';
 import { flatten } from './steps/flatten.js';
 import { join } from './steps/join.js';
 import { normalize } from './steps/normalize.js';
@@ -46,9 +48,11 @@ const STEPS: Steps = {
   limit,
   offset,
   repeat,
+  explode,
   flatten,
   composite: ({ expanded }, scope) => scope.blockOf(expanded),
   join,
+  asOfJoin,
   aggregate,
   coGroup,
   top,

@@ -227,6 +227,7 @@ export class Database<DB = unknown> {
       nullable: !column.required,
       ...(column.conventions?.refusal && { refusal: column.conventions.refusal }),
       ...(column.conventions?.offsets && { hasOffsets: true }),
+      ...(column.conventions?.arrays && { holdsArrays: true }),
     }));
     const declared = new Map(
       Object.entries(types ?? {}).map(([own, type]) => [findColumn(columns, own), declareColumn(own, type)]),

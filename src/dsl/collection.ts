@@ -4,13 +4,11 @@ import { refuseExtraArguments } from '../common/extra-arguments.js';
 import { quote } from '../common/wording.js';
 import { checkZone } from '../common/zones.js';
 import { type CompiledSQL, compileToSQL, type SQLOptions } from '../compile/to-sql.js';
-import type { Columns } from '../expr/expr.js';
-import { Expr, toExpression } from '../expr/expr.js';
+import { type Columns, Expr, toExpression } from '../expr/expr.js';
 import type { Operand, Typed, TypeOfOperand } from '../expr/expr-types.js';
 import { inZone } from '../functions/in-zone.js';
 import { type Column, namesOf } from '../plan/columns.js';
-import { join } from '../plan/join.js';
-import { JOIN_TYPES, type JoinType, type Ordering, type Plan } from '../plan/nodes.js';
+import { JOIN_TYPES, type JoinPlan, type JoinType, type Ordering, type Plan } from '../plan/nodes.js';
 import { bindParameters, mapExpressions, parametersOf } from '../plan/parameters.js';
 import type {
   Among,
@@ -33,7 +31,8 @@ import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { runCallback } from './callback.js';
 import type { CheckedFormulas, Combined, CombineOptions, GroupColumns, LevelProblem } from './combine-types.js';
 import { combine, formulaOf, levelIn } from './formulas.js';
-import type { Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
+import { anyJoin } from './join.js';
+import type { AsOfKey, Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
 import { type KyselyHost, type KyselySelect, type ToKyselyOptions, toKysely } from './kysely.js';
 
 /** Any collection, or any with the schema `S`. */
@@ -77,6 +76,11 @@ function orderingOf(by: unknown, columns: readonly Column[], direction: Directio
       descending: checkChoice(own, ['asc', 'desc'], 'A direction') === 'desc',
     };
   });
+}
+
+function pairsOf(keys: unknown): JoinPlan['keys'] {
+  const pairs = isRecord(keys) ? Object.entries(keys) : nameList(keys).map((key) => [key, key] as const);
+  return pairs.map(([left, right]) => ({ left, right: checkName(right, 'column') }));
 }
 
 export function planOf(collection: unknown): Plan {
@@ -244,27 +248,35 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    *
    * @example
    * orders.join(customers, { customer_id: 'id' }, { type: 'left', as: { name: 'customer' } });
+   * orders.join(prices, 'product', { asOf: { day: 'valid_from' } });
    */
   join<
     Other,
     const Keys extends JoinKeys,
     Type extends JoinType = 'inner',
     const As extends Record<string, string> = Record<never, never>,
+    const AsOf extends AsOfKey = never,
+    const Indicator extends string = never,
   >(
     other: AnyCollection<Other>,
-    keys: Checked<Keys, JoinProblem<S, Other, Keys, NoInfer<Type>, As>>,
-    options?: JoinOptions<Type, As>,
-  ): Collection<Joined<S, Other, Keys, Type, As>> {
-    const { type, as = {}, matchMissing, expect } = checkOptions(options, ['type', 'as', 'matchMissing', 'expect']);
+    keys: Checked<Keys, JoinProblem<S, Other, Keys, NoInfer<Type>, As, NoInfer<AsOf>, NoInfer<Indicator>>>,
+    options?: JoinOptions<Type, As, AsOf, Indicator>,
+  ): Collection<Joined<S, Other, Keys, Type, As, NoInfer<Indicator>>> {
+    const known = ['type', 'as', 'matchMissing', 'expect', 'asOf', 'indicator'] as const;
+    const { type, as = {}, matchMissing, expect, asOf, indicator } = checkOptions(options, known);
     if (!isRecord(as)) throw invalid("A join's `as` is an object of names, as { name: 'customer' }.");
-    const pairs = isRecord(keys) ? Object.entries(keys) : nameList(keys).map((key) => [key, key] as const);
+    const times = asOf === undefined ? undefined : pairsOf(asOf);
+    if (times && times.length !== 1)
+      throw invalid("A join's asOf names one time on each side, as { day: 'valid_from' }.");
     return new Collection(
-      join(this.plan, {
+      anyJoin(this.plan, {
         other: planOf(other),
         type: type === undefined ? undefined : checkChoice(type, JOIN_TYPES, "A join's type"),
         expect,
         matchMissing,
-        keys: pairs.map(([left, right]) => ({ left, right: checkName(right, 'column') })),
+        indicator,
+        asOf: times?.[0],
+        keys: pairsOf(keys),
         renames: new Map(Object.entries(as)),
       }),
     );

@@ -30,13 +30,14 @@ export function atLevel(plan: Plan, comparison: 'eq' | 'lt'): Plan {
 function keepsRowsApart(plan: Plan): boolean {
   if (plan.kind === 'composite') return plan.request.step === 'fill';
   if (plan.kind === 'join') return plan.type === 'semi' || plan.type === 'anti';
-  return plan.kind !== 'repeat';
+  return plan.kind !== 'repeat' && plan.kind !== 'explode';
 }
 
 /** Returns the expression that made the column, or the name of the combiner that did. */
 export function originOf(plan: Plan, column: string): Expression | string | undefined {
   const measure = plan.kind === 'aggregate' && plan.measures.find(({ name }) => name === column);
   if (measure) return measure.combiner;
+  if (plan.kind === 'explode' && plan.column === column) return undefined;
   const expression = derivedBy(plan, column);
   if (expression && expression.kind !== 'column') return expression;
   const name = expression?.name ?? column;

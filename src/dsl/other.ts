@@ -76,7 +76,7 @@ function replayed(step: Plan, grouped: Plan, replacement: Plan): Plan {
   if (step === grouped || !('input' in step)) return replacement;
   const rows = replayed(step.input, grouped, replacement);
   if (step.kind === 'select') return select(rows, namesOf(step.columns));
-  if (['filter', 'orderBy', 'limit', 'offset', 'top', 'join'].includes(step.kind)) return rows;
+  if (['filter', 'orderBy', 'limit', 'offset', 'top', 'join', 'asOfJoin'].includes(step.kind)) return rows;
   if (step.kind !== 'derive') throw invalid('Make the row for the others before a fill or a normalization.');
   const relabelled = expressionsOf(step)
     .flatMap(leavesOf)

@@ -47,6 +47,11 @@ function assertionError(message: string): KeyfoldError | undefined {
   if (!failed) return undefined;
   const { assertion, names, key } = failed;
   const example = (keys: readonly string[]): string => escapeControls(`${keys.join(', ')} = ${key}`);
+  if (assertion === 'not_array')
+    return new KeyfoldError(
+      'SCHEMA_MISMATCH',
+      `A list was expected, but the text ${quote(key)} is no JSON array. To cut text into a list, write split(x, ';').`,
+    );
   if (assertion === 'several_values')
     return new KeyfoldError(
       'CONFLICTING_VALUES',
@@ -97,7 +102,7 @@ function numberIn(rest: string): number | undefined {
 export function notJson(cause: unknown): KeyfoldError {
   return new KeyfoldError(
     'SCHEMA_MISMATCH',
-    'A field was asked of text that is not JSON. Mend those rows, or filter them out first.',
+    'A field or a list was asked of text that is not JSON. Mend those rows, or filter them out first.',
     { cause },
   );
 }

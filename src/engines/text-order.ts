@@ -32,7 +32,7 @@ function orderedBy(node: Plan): [step: string, columns: string[]] {
         node.measures.flatMap(({ combiner, columns }) => (combinerNamed(combiner).compares ? columns.slice(-1) : [])),
       ];
     default:
-      return ['The condition compares', expressionsOf(node).flatMap(comparedIn)];
+      return ['The condition compares', node.kind === 'asOfJoin' ? [] : expressionsOf(node).flatMap(comparedIn)];
   }
 }
 

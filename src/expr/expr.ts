@@ -8,7 +8,17 @@ import { callInZone } from '../functions/in-zone.js';
 import type { Operator } from '../functions/index.js';
 import type { Duration, TimeUnit } from '../plan/durations.js';
 import { BUCKETS, type Bucket, type Expression, literal, missing, parameter } from '../plan/expressions.js';
-import type { Checked, IfKnown, IsNullable, NameOf, Nullable, NullableIf, ValueOf } from '../plan/schema.js';
+import type {
+  Checked,
+  Composite,
+  IfKnown,
+  IsNullable,
+  NameOf,
+  Nullable,
+  NullableIf,
+  Parts,
+  ValueOf,
+} from '../plan/schema.js';
 import {
   type ColumnType,
   type Decimal,
@@ -50,6 +60,7 @@ type Numbers<T> = Needs<T, NumericType, 'Arithmetic needs numbers'>;
 type Conditions<T> = Needs<T, 'boolean', 'and, or and not need conditions'>;
 type Text<T> = Needs<T, 'text', 'Text matching needs text'>;
 type Strings<T> = Needs<T, 'text', 'This function needs text'>;
+type Sized<T> = Needs<T, 'text' | Composite<readonly unknown[] | null>, 'This function needs text or a list'>;
 type Amounts<T> = Needs<T, NumericType | 'boolean', 'This function needs numbers'>;
 type Times<T> = Needs<T, 'date' | 'timestamp', 'This function needs dates or timestamps'>;
 type Value = Typed<unknown> | string | number | bigint | boolean | Date;
@@ -295,7 +306,8 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   ): Expr<Given<'text', T, O | P>, Reads | ReadsOf<O | P>> {
     return apply('replace', this, part, by);
   }
-  length(this: Strings<T>): Expr<Given<'integer', T>, Reads> {
+  /** Counts the characters of text, or the items of a list. */
+  length(this: Sized<T>): Expr<NullableIf<null extends ValueOf<T> ? true : false, 'integer'>, Reads> {
     return apply('length', this);
   }
 
@@ -311,6 +323,21 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   /** The part at a position that counts from 1, or back from -1. Past the end it is empty. */
   splitPart(this: Strings<T>, separator: string, place: number): Expr<T, Reads> {
     return apply('splitPart', this, separator, place);
+  }
+
+  /**
+   * The list of the parts between the separators. Empty text has none.
+   *
+   * @example
+   * tickets.derive((c) => ({ count: c.tags.split(';').length() }));
+   */
+  split(this: Strings<T>, separator: string): Expr<Parts<string[] | Extract<ValueOf<T>, null>>, Reads> {
+    return apply('split', this, separator);
+  }
+
+  /** Counts the items of text that holds a JSON array. It is missing for empty text, and other text is an error. */
+  arrayLength(this: Strings<T>): Expr<'integer?', Reads> {
+    return apply('arrayLength', this);
   }
 
   /** Joins the two values as text. */

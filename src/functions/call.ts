@@ -47,6 +47,7 @@ const OTHER_WAYS: Readonly<Record<string, string>> = {
 };
 
 export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands']): Call {
+  if (operator === 'length' && holdsLists(given[0])) return call('arrayLength', given);
   const signature = FUNCTIONS[operator];
   const { takes, count = [takes.length, takes.length], fallback, gives, spelling } = signature;
   const label = typeof spelling === 'string' ? spelling : operator;
@@ -67,7 +68,12 @@ export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands'
     return read;
   });
   const type = typeof gives === 'string' ? gives : gives(operands);
-  return makeCall(operator, operands, { type, nullable: canBeMissing(signature, operands) });
+  const result = signature.givesList ? ({ type: 'list', element: { type, nullable: false } } as const) : { type };
+  return makeCall(operator, operands, { ...result, nullable: canBeMissing(signature, operands) });
+}
+
+function holdsLists(value: Expression): boolean {
+  return value.type === 'list' || (value.kind === 'column' && Boolean(value.holdsArrays));
 }
 
 export function canBeMissing({ isNullable }: Signature, operands: readonly DataType[]): boolean {
@@ -100,8 +106,9 @@ export function withOperands(made: Call, change: (operand: Expression) => Expres
   if (operands.every((operand, index) => operand === made.operands[index])) return made;
   const isAlike = operands.every(({ nullable }, index) => nullable === made.operands[index]?.nullable);
   const nullable = isAlike ? made.nullable : canBeMissing(functionOf(made), operands);
-  const { type, aggregation } = made;
-  return makeCall(made.operator as Operator, operands, { type, nullable, ...(aggregation && { aggregation }) });
+  const { type, element, aggregation } = made;
+  const result = { type, nullable, ...(element && { element }), ...(aggregation && { aggregation }) };
+  return makeCall(made.operator as Operator, operands, result);
 }
 
 /** Makes an expression read the columns of the same names among these. */

@@ -43,6 +43,8 @@ export interface Signature {
   readonly fallback?: Literal;
   /** The result's type, or a function that also checks the operands together. */
   readonly gives: ScalarType | ((operands: Call['operands']) => ScalarType);
+  /** Whether the result is a list of values of that type. */
+  readonly givesList?: boolean;
   /** Whether the result can be missing. By default it can whenever an operand can. */
   isNullable?(operands: readonly (DataType & { readonly kind?: string })[]): boolean;
 }

@@ -7,6 +7,7 @@ import { CHOICES } from './choice.js';
 import { COMPARISONS } from './comparison.js';
 import type { ScalarFunction } from './function.js';
 import { jsonField } from './json.js';
+import { LIST_FUNCTIONS } from './lists.js';
 import { localTime } from './local-time.js';
 import { LOGIC } from './logic.js';
 import { MATCHING } from './matching.js';
@@ -22,6 +23,7 @@ const ENTRIES = {
   ...CHOICES,
   ...MATCHING,
   ...TEXT_FUNCTIONS,
+  ...LIST_FUNCTIONS,
   ...BUCKET_FUNCTIONS,
   ...CALENDAR,
   ...WINDOW_FUNCTIONS,

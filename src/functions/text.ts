@@ -9,6 +9,7 @@ import { type Sql, sql } from '../sql/tree.js';
 import { cast } from './cast.js';
 import { SCALAR, type ScalarFunction, sqlOf, TEXT, WHOLE } from './function.js';
 import { letterCase } from './letter-case.js';
+import { partsInSqlite } from './lists.js';
 
 /** `trim` removes spaces, tabs, line ends and no-break spaces. */
 const BLANKS = ' \t\n\r\u00a0';
@@ -99,12 +100,9 @@ export const TEXT_FUNCTIONS = {
     sql: ([text, separator, place]) => ({
       sql: sql`split_part(${text.sql}, ${separator.sql}, ${sql.lit(Number(place.constant))})`,
     }),
-    // The parts become a JSON array. U+FFFF is no character, so it can stand for the separator while the text is
-    // quoted.
     sqlite: ([text, separator, { constant }]) => {
-      const parts = sql`replace(json_quote(replace(${text.sql}, ${separator.sql}, char(65535))), char(65535), '","')`;
       const path = sql.lit(Number(constant) > 0 ? `$[${Number(constant) - 1}]` : `$[#${constant}]`);
-      return { sql: sql`coalesce(('[' || ${parts} || ']') ->> ${path}, substr(${text.sql}, 1, 0))` };
+      return { sql: sql`coalesce(${partsInSqlite(text, separator)} ->> ${path}, substr(${text.sql}, 1, 0))` };
     },
     clickhouse: ([text, separator, place]) => ({
       sql: sql`if(isNull(${text.sql}), null, splitByString(${separator.sql}, ifNull(${text.sql}, ''))[${sql.lit(Number(place.constant))}])`,

@@ -13,9 +13,18 @@ export interface JoinRequest extends Pick<JoinPlan, 'other' | 'keys'> {
 }
 
 export function join(input: Plan, asked: JoinRequest): JoinPlan {
-  const { other, type = 'inner', keys, renames = new Map(), matchMissing = true } = asked;
+  const { type = 'inner', keys } = asked;
   const expect = asked.expect === undefined ? undefined : checkChoice(asked.expect, EXPECTATIONS, "A join's expect");
   if (keys.length === 0 && type !== 'cross') throw invalid('A join needs at least one key.');
+  const hasDefaultType = asked.type === undefined;
+  return freeze({ kind: 'join', input, type, hasDefaultType, expect, ...joinedColumns(input, asked) });
+}
+
+/** Checks a join's keys and names, and works out the columns of its result. */
+export function joinedColumns(
+  input: Plan,
+  { other, type, keys, renames = new Map(), matchMissing = true }: JoinRequest,
+): Pick<JoinPlan, 'other' | 'keys' | 'matchMissing' | 'added' | 'columns'> {
   if (typeof matchMissing !== 'boolean')
     throw invalid(`The option matchMissing must be true or false, not ${quote(matchMissing)}.`);
   for (const { left, right } of keys) sharedKeyType(findColumn(input.columns, left), findColumn(other.columns, right));
@@ -32,8 +41,7 @@ export function join(input: Plan, asked: JoinRequest): JoinPlan {
   });
   const remedy = "Rename the other side's column with { as: { old: 'new' } }, or select it away.";
   const columns = checkDistinctNames([...input.columns, ...addedColumns], remedy);
-  const hasDefaultType = asked.type === undefined;
-  return freeze({ kind: 'join', input, other, type, hasDefaultType, expect, keys, matchMissing, added, columns });
+  return { other, keys, matchMissing, added, columns };
 }
 
 /** Keys match by their stored form, in which a date never equals a timestamp and a number never equals text. */

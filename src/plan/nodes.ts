@@ -4,7 +4,7 @@
  */
 
 import type { Column } from './columns.js';
-import type { AggregateFunction, Expression } from './expressions.js';
+import type { AggregateFunction, Call, Expression } from './expressions.js';
 import type { Scalar } from './types.js';
 
 export type Plan =
@@ -18,9 +18,11 @@ export type Plan =
   | LimitPlan
   | OffsetPlan
   | RepeatPlan
+  | ExplodePlan
   | FlattenPlan
   | CompositePlan
   | JoinPlan
+  | AsOfJoinPlan
   | AggregatePlan
   | CoGroupPlan
   | TopPlan
@@ -100,6 +102,11 @@ export interface RepeatPlan extends Step<'repeat'> {
   readonly as: string;
 }
 
+/** Repeats each row once for each item of a list or a JSON array, with the item in the list's place. */
+export interface ExplodePlan extends Step<'explode'> {
+  readonly column: string;
+}
+
 export interface FlattenPlan extends Node<'flatten'> {
   readonly members: readonly Plan[];
   /** Only a composite sets this. The node is then a plain SQL set operation, whose rows have no order. */
@@ -109,7 +116,9 @@ export interface FlattenPlan extends Node<'flatten'> {
 export type SetOperator = 'union all' | 'except';
 
 export interface CompositePlan extends Step<'composite'> {
-  readonly request: FillRequest | PivotRequest | UnpivotRequest | DescribeRequest | OtherRequest;
+  readonly request: FillRequest | PivotRequest | UnpivotRequest | DescribeRequest | OtherRequest | FullJoinRequest;
+  /** A second input, if it has one. */
+  readonly other?: Plan | undefined;
   /** The steps that it stands for, which start from `input`. */
   readonly expanded: Plan;
 }
@@ -150,7 +159,13 @@ export interface DescribeRequest {
   readonly by?: readonly string[] | undefined;
 }
 
-export const JOIN_TYPES = ['inner', 'left', 'semi', 'anti'] as const;
+export interface FullJoinRequest extends Pick<JoinPlan, 'keys' | 'added' | 'expect' | 'matchMissing'> {
+  readonly step: 'fullJoin';
+  /** The name of a further column, which says which sides a row came from. */
+  readonly indicator: string | undefined;
+}
+
+export const JOIN_TYPES = ['inner', 'left', 'full', 'semi', 'anti'] as const;
 export type JoinType = (typeof JOIN_TYPES)[number];
 
 export const EXPECTATIONS = ['one', 'atMostOne'] as const;
@@ -158,8 +173,8 @@ export type Expectation = (typeof EXPECTATIONS)[number];
 
 export interface JoinPlan extends Step<'join'> {
   readonly other: Plan;
-  /** Only a composite makes a cross join. */
-  readonly type: JoinType | 'cross';
+  /** Only a composite makes a cross join, and a full join is a composite. */
+  readonly type: Exclude<JoinType, 'full'> | 'cross';
   /** Whether it is an inner join only because no type was given, so that dropped rows may come as a surprise. */
   readonly hasDefaultType: boolean;
   /** The number of matches that each row must have. */
@@ -170,6 +185,14 @@ export interface JoinPlan extends Step<'join'> {
   readonly keys: readonly { readonly left: string; readonly right: string }[];
   /** The columns that the other side adds to the result, and their names there. */
   readonly added: readonly { readonly column: string; readonly as: string }[];
+}
+
+/** Of the other side's rows with the same keys, it joins only the latest that is no later than the row. */
+export interface AsOfJoinPlan extends Step<'asOfJoin'>, Pick<JoinPlan, 'other' | 'keys' | 'added' | 'matchMissing'> {
+  readonly type: 'inner' | 'left';
+  readonly asOf: { readonly left: string; readonly right: string };
+  /** This is `left >= right`, which a time zone rewrites as it does any comparison. Each operand reads its own side. */
+  readonly condition: Call;
 }
 
 /** One aggregate of columns, or of whole rows. */

@@ -1,13 +1,13 @@
 import { invalid } from '../common/arguments.js';
 import { at, KeyfoldError } from '../common/errors.js';
 import { quote, suggest } from '../common/wording.js';
-import { type Expression, leavesOf, mapLeaves, type Parameter, parameter } from './expressions.js';
+import { type Call, type Expression, leavesOf, mapLeaves, type Parameter, parameter } from './expressions.js';
 import type { Plan } from './nodes.js';
 import { scalarFromText } from './values.js';
 import { nodesOf, rewrite } from './walk.js';
 
 export function expressionsOf(plan: Plan): Expression[] {
-  if (plan.kind === 'filter') return [plan.condition];
+  if (plan.kind === 'filter' || plan.kind === 'asOfJoin') return [plan.condition];
   return plan.kind === 'derive' ? plan.derived.map(({ expression }) => expression) : [];
 }
 
@@ -46,6 +46,7 @@ export function bindParameters(plan: Plan, values: Readonly<Record<string, unkno
 export function mapExpressions(plan: Plan, change: (expression: Expression) => Expression): Plan {
   return rewrite(plan, (node) => {
     if (node.kind === 'filter') return { ...node, condition: change(node.condition) };
+    if (node.kind === 'asOfJoin') return { ...node, condition: change(node.condition) as Call };
     if (node.kind !== 'derive') return node;
     return { ...node, derived: node.derived.map(({ name, expression }) => ({ name, expression: change(expression) })) };
   });

@@ -8,6 +8,11 @@ export interface Composite<Value = unknown> {
   readonly composite: Value;
 }
 
+/** The type of a list that is known to hold text. */
+export interface Parts<Value> extends Composite<Value> {
+  readonly '~item': 'text';
+}
+
 export type FieldType = ColumnType | Composite;
 
 /** Each column's type, by name. A collection whose columns are known only at run time has this very type. */

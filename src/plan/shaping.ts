@@ -3,7 +3,7 @@
 import { checkCount, checkName, invalid, nameList } from '../common/arguments.js';
 import { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
-import { type Column, checkDistinctNames, findColumn, findKeys, requireScalars } from './columns.js';
+import { type Column, checkDistinctNames, findColumn, findKeys, requireScalars, wrongType } from './columns.js';
 import { callsIn, type Expression, leavesOf, wrongOperand } from './expressions.js';
 import { type DerivePlan, freeze, type OrderPlan, type Plan, type RepeatPlan } from './nodes.js';
 import { totalsIn } from './totals.js';
@@ -71,6 +71,14 @@ export function repeat(input: Plan, series: Pick<RepeatPlan, 'from' | 'to' | 'by
   const number = { name: checkName(series.as, 'column'), type: 'integer', nullable: false } as const;
   const columns = checkDistinctNames([...input.columns, number], 'Rename one.');
   return freeze({ kind: 'repeat', input, ...series, columns });
+}
+
+export function explode(input: Plan, name: string): Plan {
+  const list = findColumn(input.columns, name);
+  if (list.type !== 'list' && list.type !== 'text') throw wrongType('Explode', 'a list or JSON text', list);
+  const item: Column = { ...(list.element ?? { type: 'text', nullable: true }), name };
+  const columns = input.columns.map((column) => (column === list ? item : column));
+  return freeze({ kind: 'explode', input, column: name, columns });
 }
 
 function checkRowExpression(input: Plan, expression: Expression): void {

@@ -17,11 +17,17 @@ const WITH_INPUTS: { readonly [Node in Plan as Node['kind']]: (plan: Node, repla
   limit: step,
   offset: step,
   repeat: step,
+  explode: step,
   flatten: (plan, replace) => ({ ...plan, members: plan.members.map(replace) }),
-  composite: (plan, replace) => ({ ...step(plan, replace), expanded: replace(plan.expanded) }),
+  composite: (plan, replace) => ({
+    ...step(plan, replace),
+    other: plan.other && replace(plan.other),
+    expanded: replace(plan.expanded),
+  }),
   aggregate: step,
   top: step,
   join: (plan, replace) => ({ ...step(plan, replace), other: replace(plan.other) }),
+  asOfJoin: (plan, replace) => ({ ...step(plan, replace), other: replace(plan.other) }),
   normalize: (plan, replace) => ({ ...step(plan, replace), bounds: replace(plan.bounds) as AggregatePlan }),
   coGroup: (plan, replace) => ({
     ...plan,

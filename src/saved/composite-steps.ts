@@ -8,14 +8,15 @@ import { topWithOther } from '../dsl/other.js';
 import { pivot } from '../dsl/pivot.js';
 import { unpivot } from '../dsl/unpivot.js';
 import { findColumn } from '../plan/columns.js';
-import type { CompositePlan } from '../plan/nodes.js';
+import type { CompositePlan, Plan } from '../plan/nodes.js';
 import type { ScalarType } from '../plan/types.js';
 import { names, readValue, savedValue, value } from './format.js';
+import { writeJoin } from './join-step.js';
 import { type SavedKind, type StepForm, stepForm } from './step-form.js';
 
 const text = v.optional(v.string());
 
-const FORMS: Readonly<Record<CompositePlan['request']['step'], StepForm<never>>> = {
+const FORMS: Readonly<Record<Exclude<CompositePlan['request']['step'], 'fullJoin'>, StepForm<never>>> = {
   fill: stepForm(
     'fill',
     { keys: names, every: v.optional(v.union([v.string(), v.number()])) },
@@ -50,5 +51,8 @@ const FORMS: Readonly<Record<CompositePlan['request']['step'], StepForm<never>>>
 
 export const compositeKind: SavedKind<CompositePlan> = {
   forms: Object.values(FORMS),
-  write: ({ request }) => (request.step === 'pivot' ? { ...request, values: request.values.map(savedValue) } : request),
+  write({ request, other }, pipelineOf) {
+    if (request.step === 'fullJoin') return writeJoin({ ...request, type: 'full', other: other as Plan }, pipelineOf);
+    return request.step === 'pivot' ? { ...request, values: request.values.map(savedValue) } : request;
+  },
 };

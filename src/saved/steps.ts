@@ -6,16 +6,16 @@ import { grouped } from '../common/wording.js';
 import { top } from '../dsl/top.js';
 import { MAX_OVERLAPS } from '../dsl/window.js';
 import { namesOf } from '../plan/columns.js';
-import { join } from '../plan/join.js';
-import { EXPECTATIONS, JOIN_TYPES, type JoinType, type Ordering, type StepPlan } from '../plan/nodes.js';
+import type { Ordering, StepPlan } from '../plan/nodes.js';
 import * as shaping from '../plan/shaping.js';
 import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { printExpression, printName } from '../syntax/print.js';
 import { aggregateKind } from './aggregate-step.js';
 import { compositeKind } from './composite-steps.js';
-import { names, nested, renames, unlessEmpty } from './format.js';
+import { names, unlessEmpty } from './format.js';
+import { asOfJoinKind, joinKind } from './join-step.js';
 import { normalizeKind } from './normalize-step.js';
-import { renamesIn, type SavedKind, savedKind, stepForm } from './step-form.js';
+import { type SavedKind, savedKind, stepForm } from './step-form.js';
 
 const sortKeys = v.array(v.strictObject({ column: v.string(), direction: v.optional(v.picklist(['asc', 'desc'])) }));
 
@@ -85,29 +85,12 @@ export const SAVED_KINDS: { readonly [Node in StepPlan as Node['kind']]: SavedKi
     // Only a composite counts up to a column.
     ({ from, to, by, as }) => ({ from, to: Number(to), by, as }),
   ),
-  join: savedKind(
-    stepForm(
-      'join',
-      {
-        type: v.optional(v.picklist(JOIN_TYPES)),
-        expect: v.optional(v.picklist(EXPECTATIONS)),
-        matchMissing: v.optional(v.boolean()),
-        on: v.array(v.strictObject({ left: v.string(), right: v.string() })),
-        rename: renames,
-        with: nested,
-      },
-      ({ on, rename, with: other, ...options }, { input, pipeline }) =>
-        join(input, { ...options, other: pipeline('with', other), keys: on, renames: renamesIn(rename) }),
-    ),
-    ({ type, hasDefaultType, expect, keys, matchMissing, added, other }, pipelineOf) => ({
-      type: hasDefaultType ? undefined : (type as JoinType),
-      expect,
-      on: [...keys],
-      matchMissing: matchMissing && undefined,
-      rename: unlessEmpty(added.filter(({ column, as }) => column !== as)),
-      with: pipelineOf(other),
-    }),
+  explode: savedKind(
+    stepForm('explode', { column: v.string() }, ({ column }, { input }) => shaping.explode(input, column)),
+    ({ column }) => ({ column }),
   ),
+  join: joinKind,
+  asOfJoin: asOfJoinKind,
   top: savedKind(
     stepForm(
       'top',

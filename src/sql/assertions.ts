@@ -3,8 +3,8 @@
 import { type Sql, sql } from './tree.js';
 import { decodeName, encodeName } from './type-violations.js';
 
-/** What was asserted: that a row has a match, that it has no second, or that a key has one value. */
-export type Assertion = 'no_match' | 'several_matches' | 'several_values';
+/** What was asserted: that a row has a match, that it has no second, that a key has one value, or that text is a JSON array. */
+export type Assertion = 'no_match' | 'several_matches' | 'several_values' | 'not_array';
 
 const [START, END] = ['_keyfold_assertion', ':_end'];
 

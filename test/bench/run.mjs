@@ -23,7 +23,7 @@ const { values: flags } = parseArgs({
   options: {
     rows: option('1e6,1e7'),
     runs: option('3'),
-    only: option('start,app,answers,load,file,questions,normalize,rollups,growth'),
+    only: option('start,app,answers,load,file,questions,normalize,rollups,growth,asof'),
     without: option(''),
     ask: option(Object.keys(QUESTIONS).join()),
     against: option(''),
@@ -294,6 +294,19 @@ const SECTIONS = {
       return [name, time(small), time(large), ratio(large, small)];
     });
     printTable('Whole processes, at ten times the size', ['', 'A tenth of the rows', 'All', 'Ratio'], cells);
+  },
+
+  /** Each row has about a hundredth of the table as earlier matches, or without a key about half of it. */
+  asof({ rows }) {
+    const sizes = [filesOf(rows / 10), filesOf(rows)];
+    const questions = { 'With 100 keys': ['--on', 'id1'], 'Without a key': [] };
+    const cells = Object.entries(questions).map(([name, on]) => {
+      const args = ['--join', 'x', ...on, '--as-of', 'v3', '--count', '--sum', 'v1_2'];
+      const ask = ({ db }) => [db, () => keyfold('query', 'x', '--db', db, ...args)];
+      const [small, large] = Object.values(inTurns(runs, Object.fromEntries(sizes.map(ask))));
+      return [name, time(small.milliseconds), time(large.milliseconds), ratio(large.milliseconds, small.milliseconds)];
+    });
+    printTable('An as-of join of a table to itself', ['', 'A tenth of the rows', 'All', 'Ratio'], cells);
   },
 
   async engines(files) {

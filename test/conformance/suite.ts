@@ -2,6 +2,8 @@ import { acrossRows } from './across-rows.js';
 import { randomChains } from './chains.js';
 import { decimals } from './decimals.js';
 import { expressions } from './expressions.js';
+import { joins } from './joins.js';
+import { lists } from './lists.js';
 import { meanings } from './meanings.js';
 import { measures } from './measures.js';
 import { money } from './money.js';
@@ -27,6 +29,8 @@ export function conformance(database, { runs }) {
     acrossRows,
     times,
     reshaping,
+    joins,
+    lists,
     savedQueries,
     randomChains,
   ])

@@ -27,6 +27,30 @@ const PRELUDE = `
 
 const ROWS = [
   [
+    "small.derive((c) => ({ parts: c.region.split(';'), n: c.region.nullIf('').split(';').length() }))",
+    'region: string; units: number; parts: string[]; n: number | null',
+  ],
+  [
+    "small.derive((c) => ({ region: c.region.split(';') })).apply(Explode.of('region')).filter((c) => c.region.like('a%'))",
+    'region: string; units: number',
+  ],
+  [
+    "sales.apply(GroupByKey.create('region', 'price')).apply(Explode.of('values'))",
+    'region: string; values: number | null',
+  ],
+  [
+    "small.join(goals, 'region', { type: 'full', indicator: 'side' })",
+    'region: string; units: number | null; goal: number | null; side: string',
+  ],
+  [
+    "small.join(sales.select('price'), { units: 'price' }, { type: 'full' })",
+    'region: string | null; units: number | null',
+  ],
+  [
+    "small.join(goals.select('goal'), [], { type: 'left', asOf: { units: 'goal' } })",
+    'region: string; units: number; goal: number | null',
+  ],
+  [
     "table('t', { at: 'epochMillis', seen: 'epochSeconds?' }).derive((c) => ({ day: c.at.bucket('day'), late: c.seen.gt(new Date()) }))",
     'at: string; seen: string | null; day: string; late: boolean | null',
   ],
@@ -183,6 +207,15 @@ const ROWS = [
 
 /** The pipeline, what the compiler says, and what a JavaScript caller is told. */
 const MISTAKES = [
+  ["sales.apply(Explode.of('units'))", 'Explode needs a list', 'TYPE_MISMATCH', 'Explode needs a list'],
+  ["sales.join(goals, 'region', { asOf: { day: 'goal' } })", 'have different types', 'TYPE_MISMATCH', 'Cannot mix'],
+  ["sales.join(goals, 'region', { asOf: 'region' })", 'needs times or numbers', 'TYPE_MISMATCH', 'An as-of join needs'],
+  [
+    "sales.join(goals, 'region', { type: 'full', indicator: 'goal' })",
+    'another name',
+    'NAME_COLLISION',
+    'another name',
+  ],
   ["sales.derive((c) => ({ at: c.units.cast('timestamp') }))", 'epochSeconds', 'TYPE_MISMATCH', 'epochSeconds'],
   [
     "sales.apply(Step.of({ price: 'real' }, (rows) => rows.limit(1)))",

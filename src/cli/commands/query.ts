@@ -6,7 +6,7 @@ import { type Io, note, UsageError } from '../io.js';
 import type { JoinFlags, ResultFlags, SourceFlags } from '../options/flags.js';
 import { accessFor } from '../output/deliver.js';
 import { type AggregateFlags, aggregating, givenAggregates, wantedAsNumbers } from '../pipeline/aggregating.js';
-import { checkJoinFlags, withJoins } from '../pipeline/joining.js';
+import { checkJoinFlags, joinKeys, withJoins } from '../pipeline/joining.js';
 import { mentionedIn, numbersThatAreNames } from '../pipeline/names.js';
 import { pivoting, unpivoting } from '../pipeline/pivoting.js';
 import { type CommandStep, type ShapingFlags, scopeOf, shape } from '../pipeline/shaping.js';
@@ -24,8 +24,8 @@ export async function query(sources: readonly string[], flags: QueryFlags, io: I
   const { by, agg = [], pivot, unpivot, where = [], derive = [], having = [] } = flags;
   const lists = givenAggregates(flags).map((each) => each.lists);
   const isGrouped = by !== undefined || pivot !== undefined || agg.length > 0 || lists.length > 0;
-  const expressions = [...agg, ...where, ...derive];
-  const naming = [by, flags.within, flags.along, flags.on, flags.select, flags.sort, flags.type, [pivot ?? '']];
+  const expressions = [...agg, ...where, ...derive, ...(flags.explode ?? [])];
+  const naming = [by, flags.within, flags.along, joinKeys(flags), flags.select, flags.sort, flags.type, [pivot ?? '']];
   const isUsed = (isGrouped || flags.select) && !unpivot ? mentionedIn([...lists, expressions, ...naming]) : undefined;
   // A file may be joined to itself.
   const files = filesAmong([...sources, ...(flags.join ?? []).filter((file) => !sources.includes(file))], flags);

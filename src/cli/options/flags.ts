@@ -2,7 +2,7 @@
 
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { DialectName, ReadOptions } from '../../index.js';
-import type { Expectation } from '../../plan/nodes.js';
+import type { Expectation, JoinType } from '../../plan/nodes.js';
 
 const INPUT_FORMATS = ['csv', 'tsv', 'json', 'jsonl', 'xlsx', 'parquet'];
 const OUTPUT_FORMATS = ['table', 'csv', 'tsv', 'json', 'jsonl', 'markdown'] as const;
@@ -136,7 +136,9 @@ export function addResultFlags(command: Command): Command {
 export interface JoinFlags {
   readonly join?: readonly string[];
   readonly on?: readonly string[];
-  readonly joinType?: 'inner' | 'left' | 'semi' | 'anti';
+  readonly joinType?: JoinType;
+  readonly asOf?: string;
+  readonly indicator?: string;
   readonly expect?: readonly Expectation[];
   readonly joinRead?: readonly string[];
 }

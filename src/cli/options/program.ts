@@ -110,9 +110,11 @@ function addQuery(program: Command, io: Io): void {
     .addOption(
       new Option(
         '--join-type <type>',
-        'left also keeps rows without a match, and anti only those (default: inner)',
-      ).choices(['inner', 'left', 'semi', 'anti']),
+        'left also keeps rows without a match, full those of both sides, and anti only those (default: inner)',
+      ).choices(['inner', 'left', 'full', 'semi', 'anti']),
     )
+    .option('--indicator <name>', 'in a full join, add a column that says both, left or right')
+    .option('--as-of <times>', 'join only the latest match at or before the row\'s time, as "day=valid_from"')
     .addOption(
       new Option(
         '--expect <matches>',
@@ -125,6 +127,7 @@ function addQuery(program: Command, io: Io): void {
       repeated,
     )
     .option('--unpivot <columns>', 'turn columns into rows of name and value; "jan..dec" is a run', repeated)
+    .option('--explode <list>', `a row for each item of a JSON array, or of "tag = split(tags, ';')"`, repeated)
     .optionsGroup('Groups and aggregates:')
     .option('--by <keys>', 'group by columns, by "month(day)", or by "name = expression"', repeated);
   for (const { flag, help, takesColumns } of AGGREGATE_FLAGS) {

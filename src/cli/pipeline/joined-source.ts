@@ -31,7 +31,13 @@ export async function otherSide(
   );
   const own = readOptionsOf(ownFlags(flags));
   const read = (shared: ReadOptions, mode?: 'replace'): Promise<IngestSummary> =>
-    load(db, [name], { ...shared, ...own, table, ...(mode && { mode }) }, io, mode && ((source, all) => db.ingest(source, all)));
+    load(
+      db,
+      [name],
+      { ...shared, ...own, table, ...(mode && { mode }) },
+      io,
+      mode && ((source, all) => db.ingest(source, all)),
+    );
   const countDoubtful = async (): Promise<number> =>
     (await db.table(table)).columns.filter(({ whyText }) => whyText).length;
   const { decimal, dateOrder, ...others } = cellOptionsOf(flags);

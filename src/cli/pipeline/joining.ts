@@ -12,13 +12,23 @@ import type { JoinFlags, SourceFlags } from '../options/flags.js';
 import { otherSide } from './joined-source.js';
 import { typesOf } from './loading.js';
 
-export function checkJoinFlags({ join = [], on = [], joinType, expect = [], joinRead }: JoinFlags): void {
+export function checkJoinFlags(flags: JoinFlags): void {
+  const { join = [], on = [], joinType, expect = [], joinRead, asOf, indicator } = flags;
+  if (join.length === 0 && asOf !== undefined) throw new UsageError('--as-of goes with --join.');
+  if (indicator !== undefined && joinType !== 'full') throw new UsageError('--indicator goes with --join-type full.');
   if (join.length === 0 && (on.length > 0 || joinType)) throw new UsageError('--on and --join-type go with --join.');
   if (join.length === 0 && (expect.length > 0 || joinRead))
     throw new UsageError('--expect and --join-read go with --join.');
   if (expect.length > 1 && expect.length !== join.length)
     throw new UsageError('Give one --expect for all joins, or one for each --join.');
-  if (join.length > 1 && on.length !== join.length) throw new UsageError('Each --join needs its own --on.');
+  const lacksLast = asOf !== undefined && on.length === join.length - 1;
+  if (join.length > 1 && on.length !== join.length && !lacksLast)
+    throw new UsageError('Each --join needs its own --on.');
+}
+
+/** Lists the values of the flags that name the columns to join by. */
+export function joinKeys({ on = [], asOf }: JoinFlags): readonly string[] {
+  return asOf === undefined ? on : [...on, asOf];
 }
 
 /** `skipped` lists the source's columns that were not loaded. Their names still count as taken. */
@@ -38,15 +48,18 @@ export async function withJoins(
     const names = [...namesOf(rows.columns), ...skipped];
     const claim = nameClaimer([...names, ...namesOf(stored.columns)]);
     const [left, right] = [
-      new Side(rows, skipped, '--on', claim),
-      new Side(stored, [], escapeControls(`--on, in ${name}`), claim),
+      new Side(rows, skipped, '', claim),
+      new Side(stored, [], escapeControls(`, in ${name}`), claim),
     ];
-    const pairs = pairsIn(join.length > 1 ? on.slice(index, index + 1) : on, names, namesOf(stored.columns));
+    const { asOf, indicator }: JoinFlags = index === join.length - 1 ? flags : {};
+    const given = join.length > 1 ? on.slice(index, index + 1) : on;
+    const pairs = asOf !== undefined && given.length === 0 ? [] : pairsIn(given, names, namesOf(stored.columns));
     for (const [own, theirs] of pairs) {
       const columns = [left.columnFor(own), right.columnFor(theirs)] as const;
       left.addKey(columns[0], columns[1]);
       right.addKey(columns[1], columns[0]);
     }
+    const times = asOf === undefined ? undefined : timesIn(asOf, names, left, right);
     const addsColumns = type !== 'semi' && type !== 'anti';
     const added = addsColumns ? namesOf(stored.columns).filter((each) => !right.named.includes(each)) : [];
     const isTaken = among(names);
@@ -55,19 +68,26 @@ export async function withJoins(
       note(io, escapeControls(`Both sides have a column ${quote(own)}, so that of ${name} is called ${quote(as)}.`));
 
     const keys = Object.fromEntries(left.keys.map((key, place) => [key, right.keys[place] as string]));
-    const wanted = new Set([...right.keys, ...added]);
+    const wanted = new Set([...right.keys, ...added, ...Object.values(times ?? {})]);
     const other = wanted.size < right.rows.columns.length ? right.rows.select(...wanted) : right.rows;
-    const joined = at('--on', () =>
+    const joined = at(times ? '--as-of' : '--on', () =>
       left.rows.join(other, keys, {
         type,
-        expect: expect[index] ?? expect[0],
+        asOf: times,
+        indicator: indicator as string,
+        expect: times && join.length > 1 ? undefined : (expect[index] ?? expect[0]),
         as: Object.fromEntries(renames),
         matchMissing: false,
       }),
     );
-    const helpers = namesOf(left.rows.columns).slice(rows.columns.length);
-    rows =
-      helpers.length > 0 ? joined.select(...namesOf(joined.columns).filter((each) => !helpers.includes(each))) : joined;
+    const helpers = [...left.helpers, ...right.helpers];
+    // In a full join, a key that was cast has the values of both sides, and its own column only those of one.
+    const keyed = [...(type === 'full' ? left.casts : [])].reduce(
+      (all, [own, cast]) => all.derive(`${printName(own)} = ${printName(cast)}`),
+      joined,
+    );
+    const kept = namesOf(keyed.columns).filter((each) => !helpers.includes(each));
+    rows = kept.length < keyed.columns.length ? keyed.select(...kept) : keyed;
   }
   // Each file has taken the types of its own columns, so only now can a name be known to be wrong.
   if (join.length > 0)
@@ -80,40 +100,65 @@ class Side {
   readonly keys: string[] = [];
   /** The columns that `--on` names directly. */
   readonly named: string[] = [];
+  /** The columns that exist only for the join. */
+  readonly helpers: string[] = [];
+  /** For each key that was cast, the column that holds the cast. */
+  readonly casts = new Map<string, string>();
   rows: Collection;
   readonly #skipped: readonly string[];
-  readonly #label: string;
+  /** Follows a flag's name in an error. */
+  readonly #place: string;
   readonly #claim: (wanted: string) => string;
 
-  constructor(rows: Collection, skipped: readonly string[], label: string, claim: (wanted: string) => string) {
+  constructor(rows: Collection, skipped: readonly string[], place: string, claim: (wanted: string) => string) {
     this.rows = rows;
     this.#skipped = skipped;
-    this.#label = label;
+    this.#place = place;
     this.#claim = claim;
   }
 
   /** Resolves a name, or a call such as `lower(email)`. */
-  columnFor(text: string): Column {
+  columnFor(text: string, flag: '--on' | '--as-of' = '--on'): Column {
+    const label = flag + this.#place;
     const names = [...namesOf(this.rows.columns), ...this.#skipped];
     if (matchName(names, text.trim()) === undefined && /^\s*\w+\(.*\)\s*$/s.test(text))
-      return this.#derive('key', text);
-    const name = at(this.#label, () => nameReader(names)(text));
-    this.named.push(name);
+      return at(label, () => this.#derive('key', text));
+    const name = at(label, () => nameReader(names)(text));
+    if (flag === '--on') this.named.push(name);
     return findColumn(this.rows.columns, name);
   }
 
   /** A single code such as 007 or A1 makes one file's key text, so integers are matched with text as text. */
-  addKey({ name, type, untyped }: Column, other: Column): void {
+  addKey(column: Column, other: Column): void {
+    const { name, type, untyped } = column;
     const wanted =
       isWhole(type) && other.type === 'text' ? 'text' : untyped && !isWhole(other.type) ? other.type : type;
-    this.keys.push(wanted === type ? name : this.#derive(name, `cast(${printName(name)} as ${wanted})`).name);
+    const key = at(`--on${this.#place}`, () => this.castTo(column, wanted));
+    if (key !== name) this.casts.set(name, key);
+    this.keys.push(key);
+  }
+
+  /** Returns the name of a column that has these values in that type. */
+  castTo({ name, type }: Column, wanted: Column['type']): string {
+    return wanted === type ? name : this.#derive(name, `cast(${printName(name)} as ${wanted})`).name;
   }
 
   #derive(like: string, expression: string): Column {
     const name = this.#claim(`${like}_to_match`);
-    this.rows = at(this.#label, () => this.rows.derive(`${printName(name)} = ${expression}`));
+    this.rows = this.rows.derive(`${printName(name)} = ${expression}`);
+    this.helpers.push(name);
     return findColumn(this.rows.columns, name);
   }
+}
+
+/** Resolves `--as-of`. A column of a file without rows has no type yet, and takes that of the other side. */
+function timesIn(text: string, names: readonly string[], left: Side, right: Side): Record<string, string> {
+  const [pair, ...more] = pairsIn([text], names, []);
+  if (!pair || more.length > 0) throw new UsageError('--as-of takes one time on each side, as day=valid_from.');
+  const [own, theirs] = [left.columnFor(pair[0], '--as-of'), right.columnFor(pair[1], '--as-of')];
+  const type = [own, theirs].find(({ untyped }) => !untyped)?.type ?? 'date';
+  const typed = (side: Side, column: Column): string => side.castTo(column, column.untyped ? type : column.type);
+  return { [typed(left, own)]: typed(right, theirs) };
 }
 
 /** Parses key pairs, written as `id` or `customer_id=id`. */

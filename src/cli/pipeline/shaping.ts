@@ -5,6 +5,7 @@ import type { Collection } from '../../index.js';
 import { nameClaimer, namesOf } from '../../plan/columns.js';
 import { printName } from '../../syntax/print.js';
 import { type Io, note, UsageError } from '../io.js';
+import { explodedNames, withExplodes } from './exploding.js';
 import { type FinishingFlags, finish } from './finishing.js';
 import { type Key, Keys } from './keys.js';
 import { applySteps, readySteps, type Step, stepsOf, withoutUnread } from './steps.js';
@@ -13,6 +14,7 @@ export interface ShapingFlags extends FinishingFlags {
   readonly by?: readonly string[];
   readonly where?: readonly string[];
   readonly derive?: readonly string[];
+  readonly explode?: readonly string[];
   readonly having?: readonly string[];
   readonly within?: readonly string[];
   readonly along?: readonly string[];
@@ -41,7 +43,7 @@ export interface CommandStep {
 /** Lists the names that the command's own flags may use. `skipped` are a file's columns that were not loaded. */
 export function scopeOf(source: Collection, skipped: readonly string[], flags: ShapingFlags): string[] {
   const derived = stepsOf('derive', flags.derive).flatMap(({ assigns }) => assigns ?? []);
-  return [...new Set([...namesOf(source.columns), ...derived, ...skipped])];
+  return [...new Set([...namesOf(source.columns), ...derived, ...explodedNames(flags.explode), ...skipped])];
 }
 
 /** A `--derive` or `--where` runs before the command's own step if it can, and after it if it names its results. */
@@ -64,7 +66,8 @@ export async function shape(
     within: keys.read('--within', flags.within, known),
     along: keys.readSorted('--along', flags.along, known),
   };
-  let steps = [...stepsOf('derive', flags.derive), ...stepsOf('where', flags.where)];
+  const derives = withExplodes(stepsOf('derive', flags.derive), flags.explode ?? [], namesOf(source.columns));
+  let steps = [...derives, ...stepsOf('where', flags.where)];
   const given = steps;
 
   /** Runs the steps that can run, and leaves the rest waiting. */

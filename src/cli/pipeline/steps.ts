@@ -1,16 +1,25 @@
 /** Schedules each `--derive`, `--where` and `--having` to run as soon as the columns that it names exist. */
 
 import { at } from '../../common/errors.js';
+import { Explode } from '../../dsl/explode.js';
 import { type Collection, columnsNamedIn } from '../../index.js';
 import { matchName, namesOf } from '../../plan/columns.js';
 import { aggregatesIn, misplacedAggregate } from '../../syntax/aggregate-calls.js';
 import { assignmentOf, treeOf } from '../../syntax/grammar.js';
 import { splitList } from '../../syntax/name-lists.js';
+import { printName } from '../../syntax/print.js';
+import type { JoinFlags } from '../options/flags.js';
+import { joinKeys } from './joining.js';
 import type { Key, Keys, SortKey } from './keys.js';
 
 export interface Step extends ReturnType<typeof columnsNamedIn> {
   readonly flag: string;
   readonly text: string;
+}
+
+function exploded(rows: Collection, { text, assigns = '' }: Step): Collection {
+  const lists = text === `${printName(assigns)} = ${printName(assigns)}` ? rows : rows.derive(text);
+  return lists.apply(Explode.of(matchName(namesOf(lists.columns), assigns) ?? assigns));
 }
 
 /** The partition keys and the order for window functions. */
@@ -52,10 +61,10 @@ export function readySteps(
 /** Applies each `--derive` that a key of `--on` depends on, since it must precede the join. Returns the rest too. */
 export function withDerivedKeys(
   source: Collection,
-  { on = [], derive }: { readonly on?: readonly string[]; readonly derive?: readonly string[] },
+  flags: JoinFlags & { readonly derive?: readonly string[] },
 ): [Collection, string[]] {
-  const steps = stepsOf('derive', derive);
-  const wanted = splitList(namesOf(source.columns), on).map((item) => item.replace(/=.*/s, '').trim());
+  const steps = stepsOf('derive', flags.derive);
+  const wanted = splitList(namesOf(source.columns), joinKeys(flags)).map((item) => item.replace(/=.*/s, '').trim());
   const own = [...namesOf(source.columns), ...steps.flatMap(({ assigns }) => assigns ?? [])];
   const first = steps.toReversed().filter(({ assigns = '', reads, isAcrossRows }) => {
     const isWanted =
@@ -93,6 +102,7 @@ export function applySteps(
     checkNames(step, [...new Set([...namesOf(rows.columns), ...others])]);
     const { flag, text, assigns, isAcrossRows } = step;
     if (assigns === undefined) return at(flag, () => rows.filter(text));
+    if (flag === '--explode') return at(flag, () => exploded(rows, step));
     if (!isAcrossRows) return at(flag, () => rows.derive(text));
     const [grouped, within] = at('--within', () => window.keys.materialize(rows, window.within));
     const [framed, order] = at('--along', () => window.keys.materialize(grouped, window.along));

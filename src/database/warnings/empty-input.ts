@@ -16,7 +16,9 @@ export async function emptyInputHint(
   const measures = [{ ...request(count, []), name: 'count' }];
   const hasRows = async (rows: Plan): Promise<boolean> =>
     Boolean((await run(aggregate(canStopEarly ? limit(rows, 1) : rows, [], measures)))[0]?.[0]);
-  const join = nodesOf(plan).find((node) => node.kind === 'join' && node.type === 'inner');
+  const join = nodesOf(plan).find(
+    (node) => (node.kind === 'join' || node.kind === 'asOfJoin') && node.type === 'inner',
+  );
   if (join && !(await hasRows(join)))
     return 'The join matched no row. Keys match only where their letter case and their spaces do.';
   const input = inputOfGlobalAggregate(plan);

@@ -27,7 +27,7 @@ export class SqliteMetadata implements Metadata {
   static async bind(connection: Connection, cache: SchemaCache, plan: Plan): Promise<SqliteMetadata> {
     cache.isUtf16 ??= await isUtf16(connection);
     const nodes = nodesOf(plan);
-    const needsCollations = cache.isUtf16 || nodes.some(({ kind }) => kind === 'join' || kind === 'normalize');
+    const needsCollations = cache.isUtf16 || nodes.some(({ kind }) => ['join', 'asOfJoin', 'normalize'].includes(kind));
     const tables = new Map<string, SqliteTable>();
     const collations = new Map<SqliteColumn, string | undefined>();
     // Nothing is known of the times in an app's select.

@@ -6,7 +6,7 @@ import { settledMark } from './infer.js';
 import type { ColumnStats } from './statistics.js';
 
 /** The catalog stores these names and values, so they must not change. Each is set only if the cells show it. */
-export type Conventions = Readonly<Partial<Record<keyof typeof DESCRIPTIONS | 'refusal', string>>>;
+export type Conventions = Readonly<Partial<Record<keyof typeof DESCRIPTIONS | 'refusal' | 'arrays', string>>>;
 
 const DESCRIPTIONS = {
   unit: (unit: string) => (unit === '' ? 'plain numbers' : unit === '%' ? 'percentages' : `amounts in ${unit}`),

@@ -109,12 +109,23 @@ const STARTS_AS_NUMBER = /^[-+]?\d/;
 const VALUES_TO_SETTLE = 1000;
 const [MAX_WORDS, LONGEST_WORD] = [250, 64];
 
+function isJsonArray(cell: Cell): boolean {
+  if (typeof cell !== 'string' || cell[0] !== '[') return false;
+  try {
+    return Array.isArray(JSON.parse(cell));
+  } catch {
+    return false;
+  }
+}
+
 export class ColumnStats {
   /** The number of cells that are neither empty nor a marker such as `NA`. */
   values = 0;
   first: Example | undefined;
   /** Whether the format itself gave some value as a number or a boolean. */
   hasNative = false;
+  /** Whether every value that was examined is a JSON array. */
+  hasOnlyArrays = true;
   markers = 0;
   readonly markerTexts = new Set<string>();
   readonly booleans = new Fit();
@@ -210,6 +221,7 @@ export class ColumnStats {
     this.values += sample.frequency;
     this.first ??= sample;
     this.hasNative ||= typeof cell !== 'string';
+    this.hasOnlyArrays &&= isJsonArray(cell);
     const isBoolean = typeof cell === 'boolean' || (typeof cell === 'string' && parseBoolean(cell) !== undefined);
     this.booleans.record(isBoolean, sample);
     const isNumber = this.#observeNumber(sample);

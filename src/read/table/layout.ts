@@ -33,6 +33,8 @@ export interface TableColumn {
   readonly stored: boolean;
   readonly inexact: string | undefined;
   readonly whyText: string | undefined;
+  /** Whether stored rows have given it a type. */
+  readonly isStored: boolean;
   /** The conventions of the stored rows. */
   readonly conventions: Conventions;
   /** The column in each file that has it. */
@@ -82,6 +84,7 @@ export function layOut(
       stored: storedType !== undefined,
       inexact,
       whyText,
+      isStored: storedType !== undefined,
       conventions,
       inFiles,
     };
@@ -122,7 +125,20 @@ export function conventionsUpTo(column: TableColumn, files = column.inFiles.leng
   const shown = column.inFiles.slice(0, files).map((own) => own && conventionsOf(own.stats, formatOf(column, own)));
   const refusal =
     column.type === 'text' && !column.forced && column.inFiles.find((own) => own?.type === 'text')?.refusal;
-  return Object.assign(refusal ? { refusal } : {}, ...shown.reverse(), column.conventions);
+  const { arrays: _stored, ...stored } = column.conventions;
+  return Object.assign(
+    refusal ? { refusal } : {},
+    holdsArrays(column) && { arrays: 'json' },
+    ...shown.reverse(),
+    stored,
+  );
+}
+
+/** Stored text that is not marked was not all arrays. */
+function holdsArrays({ type, forced, isStored, conventions, inFiles }: TableColumn): boolean {
+  const examined = inFiles.flatMap((own) => (own?.stats.values ? own.stats : []));
+  const wasArrays = isStored ? conventions.arrays !== undefined : examined.length > 0 && !forced;
+  return type === 'text' && wasArrays && examined.every(({ hasOnlyArrays }) => hasOnlyArrays);
 }
 
 /** Reports the errors that can be known only after every row has been seen. */
