@@ -52,6 +52,11 @@ function assertionError(message: string): KeyfoldError | undefined {
       'CONFLICTING_VALUES',
       `${names[0]} with a span needs one value for each time, but the rows at ${escapeControls(key)} have different ones. Tell the series apart with within, or aggregate by the time first.`,
     );
+  if (assertion === 'not_array')
+    return new KeyfoldError(
+      'SCHEMA_MISMATCH',
+      `A list was expected, but the text ${quote(key)} is no JSON array. To cut text into a list, write split(x, ';').`,
+    );
   if (assertion === 'several_values')
     return new KeyfoldError(
       'CONFLICTING_VALUES',
@@ -102,7 +107,7 @@ function numberIn(rest: string): number | undefined {
 export function notJson(cause: unknown): KeyfoldError {
   return new KeyfoldError(
     'SCHEMA_MISMATCH',
-    'A field was asked of text that is not JSON. Mend those rows, or filter them out first.',
+    'A field or a list was asked of text that is not JSON. Mend those rows, or filter them out first.',
     { cause },
   );
 }

@@ -8,6 +8,7 @@ import { COMPARISONS } from './comparison.js';
 import { FRAME_FUNCTIONS } from './frames.js';
 import type { ScalarFunction } from './function.js';
 import { jsonField } from './json.js';
+import { LIST_FUNCTIONS } from './lists.js';
 import { localTime } from './local-time.js';
 import { LOGIC } from './logic.js';
 import { MATCHING } from './matching.js';
@@ -23,6 +24,7 @@ const ENTRIES = {
   ...CHOICES,
   ...MATCHING,
   ...TEXT_FUNCTIONS,
+  ...LIST_FUNCTIONS,
   ...BUCKET_FUNCTIONS,
   ...CALENDAR,
   ...WINDOW_FUNCTIONS,

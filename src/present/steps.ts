@@ -37,11 +37,15 @@ function describe(step: Plan): string {
       );
       return `aggregate${clause('by', list(step.keys))}${step.groupingSets ? ' with totals' : ''}${measures.length > 0 ? ':' : ''} ${measures.join(', ')}`.trim();
     }
-    case 'join': {
+    case 'join':
+    case 'asOfJoin': {
       const keys = step.keys.map(({ left, right }) => `${printName(left)} = ${printName(right)}`).join(' and ');
       const tables = nodesOf(step.other).flatMap((node) => (node.kind === 'table' ? node.name : []));
-      return `${step.type} join${clause('with', list(tables))}${clause('on', keys)}`;
+      const asOf = step.kind === 'asOfJoin' ? `${printName(step.asOf.left)} = ${printName(step.asOf.right)}` : '';
+      return `${step.type} join${clause('with', list(tables))}${clause('on', keys)}${clause('as of', asOf)}`;
     }
+    case 'explode':
+      return `explode ${printName(step.column)}`;
     case 'select':
       return `select ${list(namesOf(step.columns))}`;
     case 'orderBy':

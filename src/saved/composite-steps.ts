@@ -8,16 +8,17 @@ import { topWithOther } from '../dsl/other.js';
 import { pivot } from '../dsl/pivot.js';
 import { unpivot } from '../dsl/unpivot.js';
 import { findColumn } from '../plan/columns.js';
-import type { CompositePlan } from '../plan/nodes.js';
+import type { CompositePlan, Plan } from '../plan/nodes.js';
 import type { ScalarType } from '../plan/types.js';
 import { parseExpression } from '../syntax/parse.js';
 import { printExpression } from '../syntax/print.js';
 import { names, readValue, savedValue, value } from './format.js';
+import { writeJoin } from './join-step.js';
 import { type SavedKind, type StepForm, stepForm } from './step-form.js';
 
 const text = v.optional(v.string());
 
-const FORMS: Readonly<Record<CompositePlan['request']['step'], StepForm<never>>> = {
+const FORMS: Readonly<Record<Exclude<CompositePlan['request']['step'], 'fullJoin'>, StepForm<never>>> = {
   fill: stepForm(
     'fill',
     { keys: names, every: v.optional(v.union([v.string(), v.number()])), from: text, to: text },
@@ -58,7 +59,8 @@ const FORMS: Readonly<Record<CompositePlan['request']['step'], StepForm<never>>>
 
 export const compositeKind: SavedKind<CompositePlan> = {
   forms: Object.values(FORMS),
-  write: ({ request }) => {
+  write({ request, other }, pipelineOf) {
+    if (request.step === 'fullJoin') return writeJoin({ ...request, type: 'full', other: other as Plan }, pipelineOf);
     if (request.step === 'pivot') return { ...request, values: request.values.map(savedValue), isComplete: undefined };
     if (request.step !== 'fill') return request;
     return {

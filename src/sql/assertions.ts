@@ -3,8 +3,8 @@
 import { type Sql, sql } from './tree.js';
 import { decodeName, encodeName } from './type-violations.js';
 
-/** What was asserted: that a row has a match, that it has no second, or that a key or a time has one value. */
-export type Assertion = 'no_match' | 'several_matches' | 'several_values' | 'several_at_time';
+/** What was asserted: that a row has a match, that it has no second, that a key or a time has one value, or that text is a JSON array. */
+export type Assertion = 'no_match' | 'several_matches' | 'several_values' | 'several_at_time' | 'not_array';
 
 const [START, END] = ['_keyfold_assertion', ':_end'];
 

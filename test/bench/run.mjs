@@ -23,7 +23,7 @@ const { values: flags } = parseArgs({
   options: {
     rows: option('1e6,1e7'),
     runs: option('3'),
-    only: option('start,app,answers,load,file,questions,normalize,notes,rollups,growth,windows'),
+    only: option('start,app,answers,load,file,questions,normalize,notes,rollups,growth,windows,asof'),
     without: option(''),
     ask: option(Object.keys(QUESTIONS).join()),
     against: option(''),
@@ -337,6 +337,15 @@ const SECTIONS = {
     printGrowth('The trailing seven days of each event, at ten times the size', rows, {
       'A sum': moving('sum(v1)'),
       'A distinct count': moving('count_distinct(id6)'),
+    });
+  },
+
+  /** Each row has about a hundredth of the table as earlier matches, or without a key about half of it. */
+  asof({ rows }) {
+    const joined = ['--join', 'x', '--as-of', 'v3', '--count', '--sum', 'v1_2'];
+    printGrowth('An as-of join of a table to itself', rows, {
+      'With 100 keys': [...joined, '--on', 'id1'],
+      'Without a key': joined,
     });
   },
 

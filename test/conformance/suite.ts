@@ -5,6 +5,8 @@ import { expressions } from './expressions.js';
 import { fillRange } from './fill-range.js';
 import { frames } from './frames.js';
 import { hints } from './hints.js';
+import { joins } from './joins.js';
+import { lists } from './lists.js';
 import { meanings } from './meanings.js';
 import { measures } from './measures.js';
 import { money } from './money.js';
@@ -33,6 +35,8 @@ export function conformance(database, { runs }) {
     times,
     reshaping,
     hints,
+    joins,
+    lists,
     savedQueries,
     randomChains,
   ])

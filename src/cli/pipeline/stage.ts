@@ -55,8 +55,8 @@ function dropsColumns(flags: StageFlags): boolean {
   return isGrouped(flags) || flags.select !== undefined;
 }
 
-function expressionsIn({ agg = [], where = [], derive = [] }: StageFlags): string[] {
-  return [...agg, ...where, ...derive];
+function expressionsIn({ agg = [], where = [], derive = [], explode = [] }: StageFlags): string[] {
+  return [...agg, ...where, ...derive, ...explode];
 }
 
 /** Returns a test of whether the stages may read a column of the source, or undefined if they pass every column on. */

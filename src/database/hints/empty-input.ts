@@ -6,7 +6,9 @@ import type { Evidence } from './check.js';
 export async function* emptyInput({ plan, flow, probe, result, noted }: Evidence): AsyncIterable<string> {
   // A value that is neither 0 nor missing proves that there were rows, which saves a query.
   if (result?.[0]?.some(Boolean)) return;
-  const join = flow.steps.findLast((node) => node.kind === 'join' && node.type === 'inner');
+  const join = flow.steps.findLast(
+    (node) => (node.kind === 'join' || node.kind === 'asOfJoin') && node.type === 'inner',
+  );
   if (join && !(await probe.hasRows(join))) {
     if (!noted.has(join)) yield 'The join matched no row. Keys match only where their letter case and their spaces do.';
     return;
