@@ -37,7 +37,6 @@ const flagsAsData = {
 
 /** Few commands need these modules, so each is loaded when one of its listed functions is first called. */
 const SELDOM = {
-  acorn: ['parseExpressionAt'],
   diff: ['createTwoFilesPatch'],
   'node:child_process': ['spawn', 'spawnSync'],
 };

@@ -2,7 +2,7 @@
 
 import { invalid, isRecord } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
-import { Expr } from '../expr/expr.js';
+import { Expr, toExpr } from '../expr/expr.js';
 import type { EmptyRead, Fits, Operand, Typed } from '../expr/expr-types.js';
 import type { AnyCombineFn } from '../plan/combine-fn.js';
 import type { Expression } from '../plan/expressions.js';
@@ -128,5 +128,5 @@ export function aggregateOf<Made>(
     oncePer: oncePer === undefined ? undefined : [oncePer].flat().map((key) => expressionOf(key, 'The option oncePer')),
   };
   if (operands.oncePer?.length === 0) throw invalid('The option oncePer needs at least one key.');
-  return new Expr(aggregateCall({ ...request(combiner, [], options), fn }, operands)) as Made;
+  return toExpr(aggregateCall({ ...request(combiner, [], options), fn }, operands)) as Made;
 }

@@ -56,7 +56,7 @@ import type {
   Typed,
   TypeOfOperand,
 } from './expr-types.js';
-import { noteBuilt } from './unused.js';
+import { isWithheld } from './unused.js';
 
 type Numbers<T> = Needs<T, NumericType, 'Arithmetic needs numbers'>;
 type Conditions<T> = Needs<T, 'boolean', 'and, or and not need conditions'>;
@@ -81,12 +81,17 @@ export function toExpression(value: unknown): Expression {
   return literal(value);
 }
 
+/** Every expression that a callback receives is made here, so that the callback check can list it or withhold it. */
+export function toExpr<Result, Reads extends string>(node: Expression): Expr<Result, Reads> {
+  return isWithheld(node) ? (null as never) : new Expr(node);
+}
+
 function apply<Result, Reads extends string>(
   operator: Exclude<Operator, 'cast'>,
   first: unknown,
   ...rest: unknown[]
 ): Expr<Result, Reads> {
-  return new Expr(call(operator, [toExpression(first), ...rest.map(toExpression)]));
+  return toExpr(call(operator, [toExpression(first), ...rest.map(toExpression)]));
 }
 
 function applyInZone<Result, Reads extends string>(
@@ -97,7 +102,7 @@ function applyInZone<Result, Reads extends string>(
 ): Expr<Result, Reads> {
   const { timeZone } = checkOptions(options, ['timeZone']);
   const made = call(operator, [toExpression(first), ...rest.map(toExpression)]);
-  return new Expr(timeZone === undefined ? made : callInZone(made, checkZone(timeZone)));
+  return toExpr(timeZone === undefined ? made : callInZone(made, checkZone(timeZone)));
 }
 
 /**
@@ -117,7 +122,6 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   /** @internal */
   constructor(node: Expression) {
     this.node = node;
-    noteBuilt(node);
   }
 
   /** @internal JavaScript's own operators would compare or add the objects, and silently give a constant. */
@@ -149,7 +153,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   /** Whether the value is one of these. */
   in<O extends Operand<T>>(choices: readonly O[]): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     if (!Array.isArray(choices)) throw invalid(`in needs an array, not ${quote(choices)}.`);
-    return new Expr(call('in', [this.node, ...choices.map(toExpression)]));
+    return toExpr(call('in', [this.node, ...choices.map(toExpression)]));
   }
 
   isNull(): Expr<'boolean', Present<Reads>> {
@@ -245,7 +249,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   ): Expr<Chosen<A, B>, Present<Reads> | ReadsOf<A | B>> {
     const { type } = toExpression(yes ?? no);
     const branch = (value: unknown): Expression => (value === null ? missing(type as ScalarType) : toExpression(value));
-    return new Expr(call('if', [toExpression(this), branch(yes), branch(no)]));
+    return toExpr(call('if', [toExpression(this), branch(yes), branch(no)]));
   }
 
   /** Gives a missing value where the value equals `other`. */
@@ -272,7 +276,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    */
   cast<To extends ScalarType | Epoch | Decimal>(type: Checked<To, CastProblem<T, To>>): Expr<Cast<T, To>, Reads> {
     const text = String(type);
-    return new Expr(
+    return toExpr(
       castTo(this.node, isDecimal(text) ? text : checkChoice(type, [...SCALAR_TYPES, ...EPOCH_NAMES], "A cast's type")),
     );
   }
@@ -548,7 +552,7 @@ export function param<Type extends ScalarType>(
   if (typeof name !== 'string' || !/^[A-Za-z_]\w*$/.test(name)) {
     throw invalid(`A parameter's name is made of letters, digits and underscores, unlike ${quote(name)}.`);
   }
-  return new Expr(parameter(name, checkChoice(type, SCALAR_TYPES, "A parameter's type"), defaultValue));
+  return toExpr(parameter(name, checkChoice(type, SCALAR_TYPES, "A parameter's type"), defaultValue));
 }
 
 /**
@@ -558,5 +562,5 @@ export function param<Type extends ScalarType>(
  * sales.derive(() => ({ visit: rowNumber() }), { within: 'region', along: 'day' });
  */
 export function rowNumber(): Expr<'integer', never> {
-  return new Expr(nullaryCall('rowNumber'));
+  return toExpr(nullaryCall('rowNumber'));
 }

@@ -1,20 +1,27 @@
 /** Keeps a list of the expressions that a callback builds, to see afterwards which of them it left out. */
 import type { Expression } from '../plan/expressions.js';
 
-/** Callbacks are synchronous, so one list at a time is enough. */
-let built: Expression[] | undefined;
-
-export function noteBuilt(expression: Expression): void {
-  built?.push(expression);
+export interface Trace {
+  readonly built: Expression[];
+  /** The position in `built` of an expression for which the callback gets null. */
+  readonly withheld?: number | undefined;
 }
 
-export function watchBuilding<Result>(work: () => Result): { result: Result; built: Expression[] } {
-  const [outer, own] = [built, []];
-  built = own;
+/** Callbacks are synchronous, so one trace at a time is enough. */
+let current: Trace | undefined;
+
+/** Adds the expression to the trace, and tells whether the callback is to get null in its place. */
+export function isWithheld(expression: Expression): boolean {
+  return current !== undefined && current.built.push(expression) - 1 === current.withheld;
+}
+
+export function traced<Result>(trace: Trace, work: () => Result): Result {
+  const outer = current;
+  current = trace;
   try {
-    return { result: work(), built: own };
+    return work();
   } finally {
-    built = outer;
+    current = outer;
   }
 }
 

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Create, snapshot, stringifyQuery } from '../../src/index.js';
+import { Create, Sum, snapshot, stringifyQuery } from '../../src/index.js';
 import { database, fails } from '../support/fixtures.js';
 
 const rows = Create.of([
@@ -25,36 +25,62 @@ async function warningsOf(collection) {
 
 describe("JavaScript's own logic on expressions", () => {
   test.each([
-    ['(c) => c.a.gt(1) && c.b.gt(2)', '&&'],
-    ['({ a, b }) => a.gt(1) && b.gt(2)', '&&'],
-    ['({ a: first, b }) => first.gt(1) || b.gt(2)', '||'],
-    ['(c) => c.ok && c.b.gt(2)', '&&'],
-    ["(c) => (c['a'].gt(Math.abs(Math.abs(1)))) && c.b.gt(2)", '&&'],
-    ['c => c.a\n  .gt(1) // why\n  || c.b.gt(2)', '||'],
-    ['function (row) { const { b } = row, big = row.a.gt(1); return big && b.gt(2); }', '&&'],
-    ['({ test(c) { return c.a.gt(1) && c.b.gt(2); } }).test', '&&'],
-    ['(c) => { if (c.a.gt(1)) return c.ok; return c.ok.not(); }', 'if'],
-    ['(c) => c.ok.and(!c.a.gt(1))', '!'],
-    ['(c) => c.ok.and(c.a === c.b)', '==='],
-    ['(c) => ({ x: c.a !== 2 })', '!=='],
-    ['(c) => ({ x: !c.ok })', '!'],
-    ['(c) => ({ x: c.p ?? 0 })', '??'],
-    ['(c) => ({ x: c.p || c.a })', '||'],
-    ['(c) => ({ x: c.a.gt(1) ? 1 : 0 })', '? :'],
-    ['(c) => ({ x: c.ok ? c.a : c.b })', '? :'],
-  ])('is refused where the slip is certain: %s', (source, operator) =>
-    fails(() => build(source), 'INVALID_ARGUMENT', `JavaScript's ${operator} cannot work`),
+    ['(c) => c.a.gt(1) && c.b.gt(2)', 'a > 1'],
+    ['({ a, b }) => a.gt(1) && b.gt(2)', 'a > 1'],
+    ['(c) => c.ok && c.b.gt(2)', 'ok'],
+    ['(c) => c.a.in([1]) && c.b.gt(2) && c.ok', 'a in (1)'],
+    ['(c) => both(c.a.gt(1), c.b.gt(2))', 'a > 1'],
+    ['(c) => both(c.ok, c.b.gt(2)).not()', 'ok'],
+    ['(c) => c.ok.or(both(c.a.gt(1), c.b.gt(2)))', 'a > 1'],
+    ['((c) => c.a.gt(1) && c.b.gt(2)).bind(null)', 'a > 1'],
+    ['function (row) { const { b } = row, big = row.a.gt(1); return big && b.gt(2); }', 'a > 1'],
+    ['(c) => { if (c.a.gt(1)) return c.ok; return c.ok.not(); }', 'a > 1'],
+    ['(c) => c.ok.and(!c.a.gt(1))', 'a > 1'],
+    ['(c) => ({ x: !c.ok })', 'ok'],
+    ['(c) => ({ x: c.a.gt(1) ? 1 : 0 })', 'a > 1'],
+    ['(c) => ({ x: c.ok ? c.a : c.b })', 'ok'],
+  ])('is refused where the mistake is certain: %s', (source, condition) =>
+    fails(() => build(source), 'INVALID_ARGUMENT', `tested "${condition}" in JavaScript`),
   );
 
+  test('is refused in the condition of a measure', () =>
+    fails(
+      () => rows.combine([], (c) => ({ n: Sum.of(c.a, { where: both(c.a.gt(1), c.ok) }) })),
+      'INVALID_ARGUMENT',
+      'tested "a > 1" in JavaScript',
+    ));
+
+  test('a callback runs once unless it is suspect, and one that stores or varies its conditions still works', async () => {
+    let runs = 0;
+    rows.filter((c) => c.a.gt(runs++));
+    expect(runs).toBe(1);
+
+    let [stored, calls] = [undefined, 0];
+    rows.filter((c) => {
+      stored = c.a.gt(1);
+      return c.b.gt(calls++);
+    });
+    expect(await (await database()).run(rows.filter(() => stored))).toHaveLength(2);
+    const nested = rows.filter((c) => {
+      const big = c.a.gt(1);
+      rows.filter(() => big);
+      return c.ok;
+    });
+    expect(await warningsOf(nested)).toBe('');
+  });
+
   test.each([
-    ['(c) => both(c.a.gt(1), c.b.gt(2))', 'built "a > 1" and left it out'],
-    ['(c) => both(c.ok, c.b.gt(2))', 'built "ok" and left it out'],
+    ['({ a: first, b }) => first.gt(1) || b.gt(2)', 'alternative to "a > 1"'],
+    ['(c) => c.a.eq(1) || c.a.eq(2)', 'alternative to "a = 1"'],
+    ['(c) => ({ x: c.p ?? 0 })', 'alternative to "p"'],
+    ['(c) => ({ x: c.p || c.a })', 'alternative to "p"'],
+    ['(c) => ({ x: c.p.plus(1) ?? 0 })', 'a.coalesce(b)'],
+    ['(c) => c.ok.and(c.a === c.b)', 'built "a" and left it out'],
     ['(c) => c.a && c.b.gt(2)', 'built "a" and left it out'],
     ['(c) => ({ x: c.p === null })', 'built "p" and left it out'],
-    ['(c) => ({ x: c.a === least })', 'built "a" and left it out'],
-    ['(c) => ({ x: c.p.plus(1) ?? 0 })', 'a.coalesce(b)'],
     ['(c) => { const low = c.a.lt(2), high = c.a.gt(1); return least ? high : low; }', 'built "a < 2" and left it out'],
-    ['(c) => (c[name] ?? fail()).gt(1)', 'a.coalesce(b)'],
+    ['(c) => ({ a: c.a.gt(1), b: c.b.gt(1) })[name]', 'built "b > 1" and left it out'],
+    ['(c) => { if (!c.ok) fail(); return c.a.gt(1); }', 'built "ok" and left it out'],
   ])('is warned of where it is not, and the pipeline runs: %s', async (source, warning) =>
     expect(await warningsOf(build(source))).toContain(warning),
   );
@@ -72,12 +98,14 @@ describe("JavaScript's own logic on expressions", () => {
     '({ p }) => (p === null || p === void 0 ? void 0 : p.gt(1))',
     '(c) => c.p?.gt(1) ?? fail()',
     '(c) => ({ x: c.a ?? 0 })',
+    '(c) => (c[name] ?? fail()).gt(1)',
+    '(c) => [c.a.gt(least ?? 0), c.ok, c.p.gt(1)].filter(Boolean).reduce((all, one) => all.and(one))',
   ])('passes in silence where nothing is lost: %s', async (source) => expect(await warningsOf(build(source))).toBe(''));
 
   test('a pipeline that meets no database warns through the process', () => {
     const emitted = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
     onTestFinished(() => emitted.mockRestore());
-    const doubtful = build('(c) => both(c.a.gt(1), c.b.gt(2))').limit(1);
+    const doubtful = build('(c) => [c.a.gt(1), c.b.gt(2)][1]').limit(1);
     for (const use of [() => doubtful.toSQL(), () => snapshot(doubtful), () => stringifyQuery(doubtful)]) use();
     expect(emitted.mock.calls).toEqual(Array(3).fill([expect.stringContaining('"a > 1"'), 'KeyfoldWarning']));
   });
