@@ -11,7 +11,7 @@ import { columnsIn, type Expression } from '../plan/expressions.js';
 import { EPOCHS, isNumeric } from '../plan/types.js';
 import type { Dialect } from '../sql/dialect.js';
 import { allOf, condition, type SqlExpression } from '../sql/fragment.js';
-import { isMixed } from '../sql/instants.js';
+import { isMixed, storedText } from '../sql/instants.js';
 import { ownMarks } from '../sql/marks.js';
 import { marked, type Sql, sql } from '../sql/tree.js';
 import { compileCall, compileExpression } from './expression.js';
@@ -46,9 +46,10 @@ export function boundedComparison(test: Expression, block: QueryBlock, dialect: 
   const bound = compileExpression(fixed, block, dialect, false);
   const sign = place === 0 ? SIGNS[test.operator] : MIRRORED[SIGNS[test.operator]];
   const { epoch } = ownMarks(time.sql);
-  const { column } = ownMarks(epoch?.count ?? time.sql);
+  const own = epoch?.count ?? storedText(time.sql);
+  const { column } = ownMarks(own);
   if (!epoch && (!column || dialect.name !== 'sqlite')) return undefined;
-  const stored = column?.indexed ?? epoch?.count ?? time.sql;
+  const stored = column?.indexed ?? own;
   const beyond = (way: 1 | -1): Sql =>
     epoch
       ? sql`(${secondsOf(bound, dialect)} + ${sql.lit(way * (behind.hours * 3600 + 1))}) * ${sql.lit(EPOCHS[epoch.epoch])}`
@@ -146,7 +147,7 @@ function textComparison(stored: Sql, sign: Sign, bound: Term, exact: SqlExpressi
  */
 export function topNBounds(block: QueryBlock, dialect: Dialect): SqlExpression[] {
   const wanted = dialect.hasMixedTimes && block.joins.length === 0 ? topNOf(block, dialect) : undefined;
-  const stored = wanted && ownMarks(wanted.time).column?.indexed;
+  const stored = wanted && ownMarks(storedText(wanted.time)).column?.indexed;
   if (!wanted || !stored || !('name' in block.from)) return [];
   const { isLatest, rows, keepsMissing } = wanted;
   const kept = allOf([...block.where, condition(sql`${stored} is not null`)]);

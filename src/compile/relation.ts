@@ -1,7 +1,7 @@
-import type { DataType, Epoch } from '../plan/types.js';
+import type { DataType, TimeStorage } from '../plan/types.js';
 import type { Dialect } from '../sql/dialect.js';
 import type { Matching } from '../sql/fragment.js';
-import { fromEpoch } from '../sql/instants.js';
+import { fromEpoch, fromUtcText } from '../sql/instants.js';
 import { type Check, marked, type Sql, sql, type ViolationTests } from '../sql/tree.js';
 import { makeTerm, POSITION, type QueryBlock, type Relation, startBlock, type Term } from './query-block.js';
 
@@ -14,13 +14,12 @@ export interface ColumnAdapter {
   readonly collation?: string | undefined;
 }
 
-export interface RelationColumn extends DataType, ColumnAdapter {
+export interface RelationColumn extends DataType, ColumnAdapter, TimeStorage {
   /** Returns the tests for the ways in which a value may break the declaration. */
   readonly violations?: ((value: Sql) => ViolationTests) | undefined;
   /** Whether it holds times, and starts an index. */
   readonly isIndexed?: boolean | undefined;
   readonly weight?: number;
-  readonly epoch?: Epoch | undefined;
 }
 
 /** SQLite renames a subquery's column that is called true or false. */
@@ -55,7 +54,8 @@ export function makeRelation(name: string, shape: Shape, dialect: Dialect): Rela
       violations && { alias, violations: () => violations(named()) },
       type.isIndexed ? named(atEnds) : undefined,
     );
-    const value = { sql: type.read?.(reference) ?? reference };
+    const read = type.isUtc && dialect.name === 'sqlite' ? fromUtcText : type.read;
+    const value = { sql: read?.(reference) ?? reference };
     return type.epoch
       ? makeTerm(
           'column',

@@ -7,7 +7,7 @@ import type { DataType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
 import type { Dialect } from '../sql/dialect.js';
 import { findMarks, ownMarks } from '../sql/marks.js';
-import type { EpochMark, Sql } from '../sql/tree.js';
+import type { Marks, Sql } from '../sql/tree.js';
 import { position } from './order.js';
 import { ascending, type QueryBlock, type Relation, type Source, type Term } from './query-block.js';
 import { type ColumnAdapter, makeRelation, nameInSubquery, type RelationColumn } from './relation.js';
@@ -74,7 +74,8 @@ function typesOf(source: TablePlan | SubqueryPlan, options: CompileOptions): Map
       isIndexed: source.kind === 'table' && isIndexed?.(source, column),
     };
     const isTime = column.type === 'timestamp' && !column.epoch;
-    return Object.assign({}, column, own, adapter ? adapter(source, column) : isTime && dialect.anyTimestamp);
+    const adapted = adapter ? adapter(source, column) : isTime && dialect.anyTimestamp;
+    return Object.assign({}, column, own, adapted, column.isUtc && { zoned: true });
   };
   return new Map(source.columns.map((column) => [column.name, typeOf(column)]));
 }
@@ -180,22 +181,28 @@ export class Scope {
       offered.set(column, term);
       return { column, descending };
     });
-    // An epoch time is passed on as its integer, unless the other selects of a set operation must agree on the column.
-    const epochOf = (term: Term): EpochMark | undefined => (block.combined ? undefined : ownMarks(term.sql).epoch);
+    // A time is passed on as it is stored, unless the other selects of a set operation must agree on the column.
+    const marksOf = (term: Term): Marks => (block.combined ? {} : ownMarks(term.sql));
     const isHeavy = [...offered.values()].some((term) => weightOf(term) > MAX_FORMULA_WEIGHT);
     const isMaterialized = isHeavy || block.storedBy !== undefined;
     const types = new Map(
       [...offered].map(([column, term]) => [
         column,
-        { ...term, weight: isMaterialized ? 1 : weightOf(term), epoch: epochOf(term)?.epoch },
+        {
+          ...term,
+          weight: isMaterialized ? 1 : weightOf(term),
+          epoch: marksOf(term).epoch?.epoch,
+          isUtc: Boolean(marksOf(term).utcText),
+        },
       ]),
     );
     const shape = { types, visible: [...block.columns.keys()], order, sqlName: nameInSubquery };
     const relation = makeRelation(name, shape, this.dialect);
     const selectable = new Map(
       [...offered].map(([column, term]) => {
-        const count = epochOf(term)?.count;
-        return [nameInSubquery(column), count ? { ...term, type: 'integer' as const, sql: count } : term];
+        const { epoch, utcText } = marksOf(term);
+        const stored = epoch ? { type: 'integer' as const, sql: epoch.count } : utcText && { sql: utcText };
+        return [nameInSubquery(column), stored ? { ...term, ...stored } : term];
       }),
     );
     this.named.push({ relation, block, offered: selectable, isMaterialized });

@@ -87,7 +87,7 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
     sql: withPlaceholders(text, dialect),
     columns: plan.columns.map((column) => {
       const { nullable, zoned, element, scale } = termOf(block, column.name);
-      return Object.assign({}, column, { nullable, zoned, element, scale, epoch: undefined });
+      return Object.assign({}, column, { nullable, zoned, element, scale, epoch: undefined, isUtc: undefined });
     }),
     hasMixedTimes: Boolean(dialect.hasMixedTimes),
     isOrdered: block.order.length > 0,

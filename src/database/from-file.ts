@@ -57,8 +57,8 @@ export function fromFile<const S extends Record<string, DeclaredType>>(
     declared.map((column) => [column.name, formatDeclaredType({ ...column, nullable: false }) as ScalarType]),
   );
   const file: FileSource = { source, options: { ...reading, types, columns: namesOf(declared) }, onNote };
-  // The reader has already converted epoch numbers to timestamps.
-  const columns = declared.map(({ epoch: _, ...column }) => column);
+  // The reader has already converted the times to timestamps with a zone.
+  const columns = declared.map(({ epoch: _, isUtc: __, ...column }) => column);
   const name = table ?? (partsOf(source).some(pathOf) ? tableNameOf(source) : 'input');
   return new Collection(freeze({ ...tablePlan(name, columns), file }));
 }

@@ -15,8 +15,6 @@ import { Hints } from './hints/hints.js';
 import { checkFillSize } from './warnings/fill-size.js';
 import { castWarnings } from './warnings/lossy-casts.js';
 import { omittedValueWarnings } from './warnings/omitted-values.js';
-import { utcDayHints } from './warnings/utc-days.js';
-import { wholeDayHints } from './warnings/whole-days.js';
 
 export interface Listeners {
   onWarning(message: string): void;
@@ -96,13 +94,12 @@ export class QueryRunner {
   }
 
   async #check(plan: Plan, options: RunOptions): Promise<void> {
-    const { onWarning, onHint } = this.listeners;
+    const { onWarning } = this.listeners;
     const run = this.#prober(options);
     await checkFillSize(plan, run);
     const lost = await castWarnings(plan, run);
     for (const warning of [...warningsOf(plan), ...textOrderWarnings(plan), ...lost]) onWarning(warning);
     for (const warning of await omittedValueWarnings(plan, run)) onWarning(warning);
-    if (onHint) for (const hint of [...wholeDayHints(plan), ...utcDayHints(plan)]) onHint(hint);
   }
 
   #hintsFor(plan: Plan): Hints | undefined {

@@ -299,7 +299,13 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    */
   inTimeZone(zone: string): Collection<S> {
     const name = checkZone(zone);
-    return new Collection(mapExpressions(this.plan, (expression) => inZone(expression, name)));
+    let hadEffect = false;
+    const plan = mapExpressions(this.plan, (expression) => {
+      const local = inZone(expression, name);
+      hadEffect ||= local !== expression;
+      return local;
+    });
+    return new Collection(Object.freeze({ ...plan, zone: { name, hadEffect } }));
   }
 
   /** The same pipeline, with values for its named parameters. */

@@ -91,7 +91,7 @@ export function violationError(
       ? ''
       : declared.startsWith('epochSeconds')
         ? ' For milliseconds, declare it as epochMillis.'
-        : /^(?:date|timestamp)/.test(declared)
+        : /^(?:date|timestamp|utcTimestamp)/.test(declared)
           ? ` ${AS_EPOCH}`
           : declared.startsWith('decimal')
             ? ' Declare more decimals, or declare it as real. A cast of the real rounds it.'

@@ -17,6 +17,7 @@ import {
 } from '../optimizer/partial-aggregate.js';
 import { findColumn } from '../plan/columns.js';
 import type { Bucket } from '../plan/expressions.js';
+import { storedTimeOf } from '../plan/types.js';
 import { distinctKeys, formatKey, type Key } from '../syntax/name-lists.js';
 import { selectFromRollup, storedStates } from './sources/rollup-select.js';
 
@@ -86,7 +87,7 @@ function requestFor(partial: PartialAggregate, rangeBucket: Bucket): RollupReque
   return {
     by: keys.map(formatKey),
     columns,
-    types: Object.fromEntries(declared.map(({ name, type, epoch }) => [name, epoch ?? type])),
+    types: Object.fromEntries(declared.map((column) => [column.name, storedTimeOf(column) ?? column.type])),
     timeZone: partial.keys.find((use) => use.timeZone && bucketOf(use))?.timeZone,
   };
 }

@@ -4,8 +4,7 @@ import type { Bucket } from '../plan/expressions.js';
 import { needing } from '../sql/clickhouse-settings.js';
 import type { Dialect } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
-import { hasZone, timeArguments } from '../sql/instants.js';
-import { ownMarks } from '../sql/marks.js';
+import { hasZone, isInstant, timeArguments } from '../sql/instants.js';
 import { type Sql, sql } from '../sql/tree.js';
 import { fixedText, type ScalarFunction, sqlOf, TEXT, TIME, TIMESTAMP, widened } from './function.js';
 import { localTime } from './local-time.js';
@@ -44,7 +43,7 @@ export function secondsOf(time: Fragment, dialect: Dialect): Sql {
 
 /** Returns SQLite's format for a whole second, with a zone if the time has one. */
 function formatLike(time: Fragment, format: string): Sql {
-  if (ownMarks(time.sql).epoch) return sql.lit(`${format}.000Z`);
+  if (isInstant(time)) return sql.lit(`${format}.000Z`);
   return sql`${sql.lit(format)} || iif(${hasZone(time)}, '.000Z', '')`;
 }
 

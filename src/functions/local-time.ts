@@ -2,8 +2,7 @@ import { invalid } from '../common/arguments.js';
 import { checkZone, type Era, erasOf, offsetsByYear, type YearlyDay } from '../common/zones.js';
 import type { Dialect } from '../sql/dialect.js';
 import { BINDING, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
-import { hasZone, timeArguments } from '../sql/instants.js';
-import { ownMarks } from '../sql/marks.js';
+import { hasZone, isInstant, timeArguments } from '../sql/instants.js';
 import { marked, type Sql, sql } from '../sql/tree.js';
 import { type FunctionSql, type ScalarFunction, TEXT, TIMESTAMP } from './function.js';
 
@@ -77,6 +76,6 @@ export const localTime: ScalarFunction = {
     const given = timeArguments(time);
     const moved = sql`strftime('%Y-%m-%dT%H:%M:%f', ${given}, ${offsetInSqlite(given, String(zone.constant), dialect)})`;
     const local = sql`rtrim(rtrim(${moved}, '0'), '.')`;
-    return { sql: ownMarks(time.sql).epoch ? local : sql`iif(${hasZone(time)}, ${local}, ${time.sql})` };
+    return { sql: isInstant(time) ? local : sql`iif(${hasZone(time)}, ${local}, ${time.sql})` };
   },
 };

@@ -131,7 +131,7 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
       const id = JSON.stringify([name, state.name]);
       const type = state.type
         ? { type: state.type }
-        : { type: of?.type ?? 'integer', epoch: of?.epoch, scale: of && scaleOfColumn(of) };
+        : { type: of?.type ?? 'integer', epoch: of?.epoch, isUtc: of?.isUtc, scale: of && scaleOfColumn(of) };
       const held = states.get(id) ?? {
         of,
         state,

@@ -1,10 +1,10 @@
 import { checkName, invalid, isRecord } from '../common/arguments.js';
 import { at, KeyfoldError } from '../common/errors.js';
 import { quote, suggest } from '../common/wording.js';
-import { type DataType, type Epoch, isNumeric, isScalar, parseDeclaredType, type ScalarType } from './types.js';
+import { type DataType, isNumeric, isScalar, parseDeclaredType, type ScalarType, type TimeStorage } from './types.js';
 
 /** A column of a table or of a result. */
-export interface Column extends DataType {
+export interface Column extends DataType, TimeStorage {
   readonly name: string;
   /** Says why an ingested column that looks like numbers or dates stayed text, and gives the remedy. */
   readonly whyText?: string;
@@ -19,8 +19,6 @@ export interface Column extends DataType {
   readonly hasOffsets?: boolean | undefined;
   /** @internal Marks an ingested text column whose cells were JSON arrays, so that `length` counts their items. */
   readonly holdsArrays?: boolean | undefined;
-  /** The unit of a source's timestamps, if they are stored as integers. */
-  readonly epoch?: Epoch | undefined;
   /** @internal The scale of a real whose every value keyfold has just read from a file. It is no part of the declaration. */
   readonly knownScale?: number | undefined;
   /** @internal In a result with totals, this marks the column that counts how many of these keys a row is grouped by. */

@@ -35,6 +35,8 @@ interface Node<Kind extends string> {
   readonly kind: Kind;
   readonly columns: readonly Column[];
   readonly warnings?: readonly string[];
+  /** `inTimeZone` was called on this node. Its steps already say what the zone does, so only hints read this. */
+  readonly zone?: { readonly name: string; readonly hadEffect: boolean };
 }
 
 interface Step<Kind extends string> extends Node<Kind> {

@@ -1,7 +1,7 @@
 /** These types mirror plan/types.ts and plan/columns.ts at compile time. */
 
 import type { ColumnType, NumericType, ScalarType } from '../plan/types.js';
-import type { Decimal, Epoch } from './types.js';
+import type { Decimal, StoredTime } from './types.js';
 
 /** The type of a column that holds lists, or a CombineFn's output. */
 export interface Composite<Value = unknown> {
@@ -47,9 +47,9 @@ export type Row<S> = { -readonly [Name in keyof S]: ValueOf<S[Name]> } & {};
 /** Makes an editor show the columns themselves, not the types that computed them. */
 export type Plain<S> = { -readonly [Name in keyof S]: Extract<S[Name], FieldType> } & {};
 
-type Logical<Type> = Type extends Epoch
+type Logical<Type> = Type extends StoredTime
   ? 'timestamp'
-  : Type extends `${Epoch}?`
+  : Type extends `${StoredTime}?`
     ? 'timestamp?'
     : Type extends Decimal
       ? 'real'

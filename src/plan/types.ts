@@ -14,8 +14,23 @@ export const EPOCHS = { epochSeconds: 1, epochMillis: 1000 } as const;
 export type Epoch = keyof typeof EPOCHS;
 export const EPOCH_NAMES = Object.keys(EPOCHS) as Epoch[];
 
-/** What a table's column can be declared as. An epoch column is a timestamp in every respect but storage. */
-export type DeclaredType = ElementType | Epoch | `${Epoch}?`;
+/** These are timestamps in every respect but storage. `utcTimestamp` is stored without a zone, and means UTC. */
+export type StoredTime = Epoch | 'utcTimestamp';
+
+/** What a table's column can be declared as. */
+export type DeclaredType = ElementType | StoredTime | `${StoredTime}?`;
+
+/** How a source stores a timestamp, where that is not as text that says whether it has a zone. */
+export interface TimeStorage {
+  /** The unit of a source's timestamps, if they are stored as integers. */
+  readonly epoch?: Epoch | undefined;
+  /** Marks a source's timestamps that are stored without a zone, and mean UTC. */
+  readonly isUtc?: boolean | undefined;
+}
+
+export function storedTimeOf({ epoch, isUtc }: TimeStorage): StoredTime | undefined {
+  return isUtc ? 'utcTimestamp' : epoch;
+}
 
 /** A number with at most so many decimals. It is a real in every other way, and its arithmetic is exact to 15 digits. */
 export type Decimal = `decimal(${0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9 | 10 | 11 | 12 | 13 | 14 | 15})`;
@@ -54,16 +69,17 @@ export function parseType(text: unknown): { type: ScalarType; nullable: boolean;
   throw invalid(`There is no type ${quote(text)}. ${suggest(name, SCALAR_TYPES, 'type')}`);
 }
 
-export function parseDeclaredType(text: unknown): ReturnType<typeof parseType> & { epoch?: Epoch } {
+export function parseDeclaredType(text: unknown): ReturnType<typeof parseType> & TimeStorage {
   const name = String(text).replace(/\?$/, '');
+  if (name.toLowerCase() === 'utctimestamp') return { type: 'timestamp', nullable: name !== text, isUtc: true };
   const epoch = EPOCH_NAMES.find((each) => each.toLowerCase() === name.toLowerCase());
   if (epoch) return { type: 'timestamp', nullable: name !== text, epoch };
   if (!/^(?:epoch|unix)/i.test(name)) return parseType(text);
   throw invalid(`There is no type ${quote(text)}. A time since 1970 is ${EPOCH_NAMES.join(' or ')}.`);
 }
 
-export function formatDeclaredType(column: DataType & { readonly epoch?: Epoch | undefined }): string {
-  const own = column.scale === undefined ? column.epoch : `decimal(${column.scale})`;
+export function formatDeclaredType(column: DataType & TimeStorage): string {
+  const own = column.scale === undefined ? storedTimeOf(column) : `decimal(${column.scale})`;
   return own ? `${own}${column.nullable ? '?' : ''}` : formatType(column);
 }
 

@@ -2,7 +2,7 @@
 
 import type { Finisher, Output, OutputSpec } from '../columnar/packing.js';
 import { KeyfoldError } from '../common/errors.js';
-import type { Epoch, Scalar, ScalarType } from '../plan/types.js';
+import type { Scalar, ScalarType, StoredTime } from '../plan/types.js';
 import type { Input } from './bytes/input.js';
 import type { Notes } from './notes.js';
 import type { DateOrder, DecimalMark, DurationType, ReaderOptions } from './options.js';
@@ -24,7 +24,7 @@ export interface Batch extends Rows {
   readonly provisional?: ReadonlySet<number>;
 }
 
-export type Form = Epoch | DurationType | 'clock';
+export type Form = StoredTime | DurationType | 'clock';
 
 /** Everything that determines how a column's cells are converted. */
 export interface CellFormat {

@@ -3,7 +3,7 @@ import { at } from '../common/errors.js';
 import type { Thresholds } from '../common/thresholds.js';
 import { quote } from '../common/wording.js';
 import { matchName } from '../plan/columns.js';
-import { type Decimal, type Epoch, parseDeclaredType, type ScalarType } from '../plan/types.js';
+import { type Decimal, parseDeclaredType, type ScalarType, type StoredTime, storedTimeOf } from '../plan/types.js';
 
 export const INPUT_FORMATS = ['csv', 'tsv', 'json', 'jsonl', 'xlsx', 'parquet'] as const;
 export type InputFormat = (typeof INPUT_FORMATS)[number];
@@ -20,12 +20,12 @@ export type DurationType = (typeof DURATION_TYPES)[number];
 
 export function parseReadType(text: unknown): {
   type: ScalarType;
-  form: Epoch | DurationType | undefined;
+  form: StoredTime | DurationType | undefined;
   scale: number | undefined;
 } {
   const form = DURATION_TYPES.find((each) => each.toLowerCase() === String(text).toLowerCase());
-  const { type, epoch, scale } = parseDeclaredType(form ? 'real' : text);
-  return { type, form: form ?? epoch, scale };
+  const declared = parseDeclaredType(form ? 'real' : text);
+  return { type: declared.type, form: form ?? storedTimeOf(declared), scale: declared.scale };
 }
 
 /** Whether the option `columns` lets a column be loaded. */
@@ -53,7 +53,7 @@ export interface ReadOptions {
   /** Loads only these columns, or those that the function accepts. It also gets the file's names so far. */
   readonly columns?: readonly string[] | ((name: string, names: readonly string[]) => boolean) | undefined;
   /** Types for some columns, by name. */
-  readonly types?: Readonly<Record<string, ScalarType | Decimal | Epoch | DurationType>> | undefined;
+  readonly types?: Readonly<Record<string, ScalarType | Decimal | StoredTime | DurationType>> | undefined;
   /** @internal Lets `types` name columns that the file lacks, where one list serves several files. */
   readonly sharesTypes?: boolean | undefined;
   /** @internal The types that earlier files had. They settle what the cells leave open, and force nothing. */

@@ -27,6 +27,22 @@ export function fromEpoch(number: SqlExpression, epoch: Epoch, dialect: Pick<Dia
   return marked(forEngine(FROM_EPOCH, dialect)(count, epoch), { epoch: { count, epoch } });
 }
 
+/** Gives SQLite's text a zone. */
+export function fromUtcText(text: Sql): Sql {
+  return marked(sql`strftime('%Y-%m-%dT%H:%M:%fZ', ${text})`, { utcText: text });
+}
+
+/** SQLite's date functions take text without a zone for UTC, so they can read such a time as it is stored. */
+export function storedText(time: Sql): Sql {
+  return ownMarks(time).utcText ?? time;
+}
+
+/** Tests whether SQLite's time is sure to have a zone. */
+export function isInstant(time: SqlExpression): boolean {
+  const { epoch, utcText } = ownMarks(time.sql);
+  return Boolean(epoch ?? utcText);
+}
+
 /** Returns the range of epoch values that covers the years 0 to 9999. */
 export function rangeOf(epoch: Epoch): [min: number, max: number] {
   return [-62_167_219_200 * EPOCHS[epoch], 253_402_300_800 * EPOCHS[epoch] - 1];
@@ -35,7 +51,7 @@ export function rangeOf(epoch: Epoch): [min: number, max: number] {
 /** Returns the time as arguments for SQLite's date functions. */
 export function timeArguments(time: SqlExpression): Sql {
   const { epoch } = ownMarks(time.sql);
-  return epoch ? sql`${inSeconds(epoch.count, epoch.epoch)}, 'unixepoch'` : time.sql;
+  return epoch ? sql`${inSeconds(epoch.count, epoch.epoch)}, 'unixepoch'` : storedText(time.sql);
 }
 
 /** Tests whether a time that SQLite stores as text has a zone. */
@@ -70,6 +86,6 @@ export function extremeTime(
   if (epoch) return fromEpoch({ sql: aggregate(epoch.count) }, epoch.epoch, dialect);
   if (time.stored?.readExtreme) return time.stored.readExtreme(aggregate(time.stored.sql));
   if (!isMixed(time, dialect)) return undefined;
-  const inOrder = sql`strftime('%FT%H:%M:%f', ${time.sql}) || ${within(BINDING.atom, time)}`;
+  const inOrder = sql`strftime('%FT%H:%M:%f', ${storedText(time.sql)}) || ${within(BINDING.atom, time)}`;
   return marked(sql`substr(${aggregate(inOrder)}, 24)`, { extreme: { which, of: time.sql } });
 }

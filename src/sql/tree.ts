@@ -51,6 +51,8 @@ export interface Marks {
   readonly named?: string;
   readonly column?: ColumnMark;
   readonly epoch?: EpochMark;
+  /** Marks a timestamp that is made from text that means UTC, and holds that text. Only the text can have an index. */
+  readonly utcText?: Sql;
   /** Marks the min or the max of a time. */
   readonly extreme?: { readonly which: 'min' | 'max'; readonly of: Sql };
   /** A setting that the engine needs for this SQL. */

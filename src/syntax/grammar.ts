@@ -1,5 +1,6 @@
 /** Parses a small SQL-like language into a tree that has no columns or types resolved yet. */
 
+import { invalid } from '../common/arguments.js';
 import type { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
 import { MAX_EXPRESSION_DEPTH, nestedTooDeeply } from '../functions/call.js';
@@ -235,7 +236,11 @@ class Parser {
       text += `(${this.#next().text}${this.#take(',') ? `,${this.#next().text}` : ''})`;
       this.#expect(')');
     }
-    const { type, epoch } = pointingAt(this.#source, typeToken, () => parseDeclaredType(text));
+    const { type, epoch } = pointingAt(this.#source, typeToken, () => {
+      const declared = parseDeclaredType(text);
+      if (declared.isUtc) throw invalid('utcTimestamp is no cast. Declare the column as that, as --type does.');
+      return declared;
+    });
     this.#expect(')');
     return this.#node(token, { kind: 'cast', type: isDecimal(text) ? text : (epoch ?? type) }, [value]);
   }

@@ -66,7 +66,7 @@ export function addReadFlags(command: Command): Command {
     .addOption(new Option('--date-order <order>', 'how to read 02/03/2024').choices(['dmy', 'mdy', 'ymd']))
     .option(
       '--type <column=type>',
-      'text, integer, bigint, real, boolean, date, timestamp, epochSeconds, epochMillis or duration',
+      'text, integer, bigint, real, boolean, date, timestamp, utcTimestamp, epochSeconds, epochMillis or duration',
       repeated,
     )
     .option('--all-text', 'read every column as text')

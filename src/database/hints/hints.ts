@@ -14,13 +14,19 @@ import { nodesOf } from '../../plan/walk.js';
 import type { Check, Evidence } from './check.js';
 import { Dataflow } from './dataflow.js';
 import { emptyInput } from './empty-input.js';
+import { epochUnits } from './epoch-units.js';
 import { negatedConditions, partialAdditions, unevenRatios } from './missing-values.js';
 import { Prober, SAMPLE_ROWS } from './prober.js';
 import { repeatedRows } from './repeated-rows.js';
 import { similarKeys } from './similar-keys.js';
+import { timeZones } from './time-zones.js';
 import { unmatchedRows } from './unmatched-rows.js';
+import { wholeDays } from './whole-days.js';
 
 const CHECKS: readonly Check[] = [
+  wholeDays,
+  timeZones,
+  epochUnits,
   repeatedRows,
   unmatchedRows,
   emptyInput,

@@ -46,7 +46,7 @@ export class SqliteMetadata implements Metadata {
         const { name, type } = column;
         const time = isTextTime(column) ? realColumn(table, name) : undefined;
         if (time) hasUniformTimesOnly &&= hasUniformTimes(time);
-        if (time) timeForms.add(time.conventions?.zone ?? time);
+        if (time) timeForms.add(column.isUtc || (time.conventions?.zone ?? time));
         const text = needsCollations && type === 'text' ? realColumn(table, name) : undefined;
         if (text && !text.recorded) collations.set(text, await collationOf(connection, table, text));
       }

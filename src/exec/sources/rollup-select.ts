@@ -30,7 +30,7 @@ import { type Column, findColumn, foldName, nameClaimer, namesOf } from '../../p
 import { type Expression, literal, mapLeaves, reference } from '../../plan/expressions.js';
 import { SCALES } from '../../plan/scales.js';
 import { filter } from '../../plan/shaping.js';
-import { isNumeric, isWhole } from '../../plan/types.js';
+import { isNumeric, isWhole, storedTimeOf } from '../../plan/types.js';
 import { printExpression } from '../../syntax/print.js';
 
 export interface RollupSelect extends Pick<StateOffer, 'fragments' | 'parameters' | 'columns' | 'replacements'> {
@@ -135,7 +135,10 @@ function keyFor(use: ColumnUse, column: Column, { keys }: Rollup): RollupKey | D
     const { bucket = 'minute', timeZone, source } = key;
     const isOnOtherClock = bucket !== 'minute' && timeZone !== use.timeZone && !comparesInstants(use, key);
     const clocks = `its ${bucket}s are those of ${timeZone ?? 'UTC'}, and the query's those of ${use.timeZone ?? 'UTC'}`;
-    const mismatch = checkType(column, source) ?? (isOnOtherClock ? decline('not_covered', clocks) : undefined);
+    // Whether text means UTC shows only on another clock, and in the spelling of an hour or a minute.
+    const showsZone = timeZone !== undefined || bucket === 'hour' || bucket === 'minute';
+    const mismatch =
+      checkType(column, source, showsZone) ?? (isOnOtherClock ? decline('not_covered', clocks) : undefined);
     // A parameter that has no value yet is expected to be a date.
     const isAtBorder = boundOf(use) === undefined ? bucket === 'day' : bucketAtBound(use, key) !== undefined;
     if (mismatch) declined = mismatch;
@@ -162,9 +165,9 @@ function boundOf({ granularity }: ColumnUse): string | undefined {
   return value === undefined ? undefined : String(value);
 }
 
-/** Only an epoch is sure to hold no time that is local already, which compares as UTC. */
+/** Only a declaration makes a column sure to hold no time that is local already, which compares as UTC. */
 function comparesInstants({ granularity, timeZone }: ColumnUse, { source }: RollupKey): boolean {
-  return granularity.kind === 'bounds' && !timeZone && source.epoch !== undefined;
+  return granularity.kind === 'bounds' && !timeZone && storedTimeOf(source) !== undefined;
 }
 
 function bucketAtBound(use: ColumnUse, key: RollupKey): string | undefined {
@@ -214,12 +217,11 @@ function storedValue({ values }: Rollup, { name }: Column): RollupValue | undefi
 }
 
 /** Declines unless every value that the rollup takes for its type also fits the declared one. */
-function checkType(declared: Column, source: Input): Declined | undefined {
-  if (
-    declared.type === source.type ? declared.epoch === source.epoch : isWhole(source.type) && isNumeric(declared.type)
-  )
+function checkType(declared: Column, source: Input, showsZone = false): Declined | undefined {
+  const [kept, asked] = [source, declared].map((each) => storedTimeOf(each) ?? each.type);
+  const isStoredAlike = showsZone ? kept === asked : declared.epoch === source.epoch;
+  if (declared.type === source.type ? isStoredAlike : isWhole(source.type) && isNumeric(declared.type))
     return undefined;
-  const [kept, asked] = [source, declared].map(({ type, epoch }) => epoch ?? type);
   return decline(
     'not_covered',
     `It takes column ${quote(declared.name)} for ${kept}, and the query for ${asked}. Add it with that type, as db.rollups.add(pipeline) does.`,

@@ -16,7 +16,7 @@ const DESCRIPTIONS = {
   offsets: () => 'times with offsets',
 };
 
-export function conventionsOf(stats: ColumnStats, { type, mark, order }: CellFormat): Conventions {
+export function conventionsOf(stats: ColumnStats, { type, mark, order, form }: CellFormat): Conventions {
   if (stats.values === 0) return {};
   if (isNumeric(type)) {
     const { percentages, currency = '' } = stats.numbers[mark];
@@ -27,7 +27,7 @@ export function conventionsOf(stats: ColumnStats, { type, mark, order }: CellFor
   const { inDigits, hasTime, hasOffsets, zoned } = stats.dates[order];
   return {
     ...(inDigits && { dateOrder: order }),
-    ...(hasTime && { zone: zoned > 0 ? 'given' : 'none' }),
+    ...((hasTime || form) && { zone: form || zoned > 0 ? 'given' : 'none' }),
     ...(hasOffsets && { offsets: 'given' }),
   };
 }

@@ -1,4 +1,4 @@
-import { formatDate, formatTimestamp } from '../../common/time.js';
+import { formatDate, formatTimestamp, parseIso } from '../../common/time.js';
 import { EPOCHS, type Epoch, isEpoch, isNumeric, type Scalar, type ScalarType } from '../../plan/types.js';
 import { fits64Bits } from '../../plan/values.js';
 import type { Cell, CellFormat } from '../format.js';
@@ -17,7 +17,13 @@ export function converterFor(format: CellFormat, nulls: readonly string[] = []):
   const { type, form, maxDecimals } = format;
   if (type === 'text') return form ? (cell) => sortableClock(String(cell)) ?? String(cell) : String;
   const convert =
-    form && isEpoch(form) ? epochConverter(form) : form ? durationConverter(format) : CONVERTERS[type](format);
+    form && isEpoch(form)
+      ? epochConverter(form)
+      : form === 'utcTimestamp'
+        ? utcConverter(format)
+        : form
+          ? durationConverter(format)
+          : CONVERTERS[type](format);
   const withMarkers: Converter = (cell) =>
     convert(cell) ?? (typeof cell === 'string' && isMissingMarker(cell) ? null : undefined);
   const missing = new Set<unknown>(isNumeric(type) && !form ? numbersAmong(nulls, format.mark) : []);
@@ -83,6 +89,15 @@ function dateConverter({ type, order, isOrderStated, forced }: CellFormat): Conv
     const timestamp = type === 'timestamp' || moment.time ? formatTimestamp(moment) : undefined;
     if (type === 'timestamp') return timestamp;
     return timestamp === undefined || timestamp.endsWith('T00:00:00') ? formatDate(moment) : undefined;
+  };
+}
+
+function utcConverter(format: CellFormat): Converter {
+  const asTime = dateConverter(format);
+  return (cell) => {
+    const time = asTime(cell);
+    const moment = typeof time === 'string' ? parseIso(time.replace(/Z?$/, 'Z')) : undefined;
+    return moment && formatTimestamp(moment);
   };
 }
 

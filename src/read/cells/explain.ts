@@ -1,5 +1,5 @@
 import { plural, quote, quoteAll } from '../../common/wording.js';
-import { isEpoch, isNumeric, isTemporal } from '../../plan/types.js';
+import { isNumeric, isTemporal } from '../../plan/types.js';
 import type { CellFormat } from '../format.js';
 import type { Notes } from '../notes.js';
 import { converterFor } from './convert.js';
@@ -43,7 +43,7 @@ export function explainFormat(
     );
   if (format.type === 'text') return;
   const { first, oneDecimal, trailingZero } = stats;
-  if (first && (format.form ? !isEpoch(format.form) : isTemporal(format.type) && stats.numbers['.'].count > 0)) {
+  if (first && (format.form ? format.type === 'real' : isTemporal(format.type) && stats.numbers['.'].count > 0)) {
     const other =
       format.form === 'duration' && /^\d+:\d\d$/.test(String(first.cell))
         ? ` For minutes and seconds, pass ${typeFlag(name, 'durationMinutes')}.`
@@ -110,7 +110,7 @@ export function explainFormat(
         `${column} reaches ${shortYears[1]}, since two-digit years below ${FIRST_SHORT_YEAR_OF_1900S} are of the 2000s. If they are past, as births are, export them with four digits.`,
         name,
       );
-    if (zoned > 0 && unzoned > 0)
+    if (zoned > 0 && unzoned > 0 && !format.form)
       notes.add('dates', `${column} has times with a zone and without. Those without sort as UTC.`, name);
   }
 }

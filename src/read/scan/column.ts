@@ -117,7 +117,7 @@ class ColumnScan {
     const { format, needsStats } = this.#spec;
     const type = format?.form ? undefined : format?.type;
     if (this.#perSecond) return writeEpochs(this.#address, readNumbers(this.#address, rows, POINT, 1), this.#perSecond);
-    if (format?.type === 'timestamp') return readTimes(this.#address, rows);
+    if (type === 'timestamp') return readTimes(this.#address, rows);
     if (type === 'text' && !needsStats) return readTexts(this.#address, rows);
     if (type === 'bigint') return readPatterns(this.#address, rows);
     if (type !== 'text' && type !== 'integer' && type !== 'real') return readCells(this.#address, rows);

@@ -11,6 +11,10 @@ const TIME_NAME =
 /** These are the years 1985 and 2100, in epoch seconds. */
 const [EARLY, LATE] = [4.8e8, 4.1e9];
 
+/** These defaults, without their spaces, write the present time in UTC and give it no zone. */
+const UTC_DEFAULT =
+  /^\(*(?:current_timestamp|datetime\((?:'now'|current_timestamp)?(?:,?'subsec(?:ond)?')?\)|strftime\('(?:%Y-%m-%d|%F)T?(?:%H:%M(?::%[Sf])?|%T)'(?:,'now')?\))\)*$/i;
+
 /** With `isTime`, the caller knows that the column holds times, and only their format is inferred. */
 export async function proposeTime(
   connection: Connection,
@@ -47,7 +51,9 @@ function proposeDecimal({ typeName }: SqliteColumn): Decimal | undefined {
 export async function proposalsFor(connection: Connection, table: SqliteTable): Promise<Pick<TableInfo, 'proposed'>> {
   const found: [string, DeclaredType][] = [];
   for (const column of table.columns.filter(({ blob }) => !blob)) {
-    const type = proposeDecimal(column) ?? (await proposeTime(connection, table, column));
+    const isUtc = UTC_DEFAULT.test(column.defaultSql?.replace(/\s/g, '') ?? '');
+    const own = proposeDecimal(column) ?? (await proposeTime(connection, table, column, isUtc || undefined));
+    const type = isUtc && (own ?? column.type) === 'timestamp' ? 'utcTimestamp' : own;
     if (type) found.push([column.name, column.nullable ? `${type}?` : type]);
   }
   return found.length > 0 ? { proposed: Object.fromEntries(found) } : {};

@@ -1,6 +1,6 @@
 /** Turns a request into a rollup's keys, columns and types, and checks them against the table. */
 import { namesOf } from '../../../plan/columns.js';
-import { isNumeric, isTemporal, parseDeclaredType } from '../../../plan/types.js';
+import { isNumeric, isTemporal, parseDeclaredType, storedTimeOf } from '../../../plan/types.js';
 import { distinctKeys, type Key, nameReader, readKeys, readNames } from '../../../syntax/name-lists.js';
 import type { RollupRequest } from '../../engine.js';
 import { proposeTime } from '../catalog/propose.js';
@@ -22,7 +22,7 @@ export async function define(connection: Connection, table: SqliteTable, request
     ...parseDeclaredType(type),
   }));
   verifyTypes({ kind: 'table', name: table.name, columns: declared }, table);
-  const types = new Map(declared.map(({ name, type, epoch }): [string, string] => [name, epoch ?? type]));
+  const types = new Map(declared.map((each): [string, string] => [each.name, storedTimeOf(each) ?? each.type]));
 
   const asked = readKeys(names, request.by);
   for (const { column, bucket } of asked) {
@@ -40,7 +40,8 @@ export async function define(connection: Connection, table: SqliteTable, request
   // A type that the table does not settle was inferred from its rows, and is kept so that other rows do not change it.
   const isWorthKeeping = (name: string): boolean => {
     const { type, affinity, recorded } = columnOf(name);
-    if (recorded) return types.has(name) && isTemporal(typeOf(name)) && !isTemporal(type);
+    if (recorded)
+      return types.has(name) && isTemporal(typeOf(name)) && (!isTemporal(type) || types.get(name) === 'utcTimestamp');
     return (types.get(name) ?? type) !== type || affinity === 'numeric' || affinity === 'none';
   };
   const kept = [...keys.map(({ column }) => column), ...columns].filter(isWorthKeeping);

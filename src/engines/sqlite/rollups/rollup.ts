@@ -13,7 +13,7 @@ import { callInZone } from '../../../functions/in-zone.js';
 import { type Column, nameClaimer, namesOf, unknownColumn } from '../../../plan/columns.js';
 import { reference } from '../../../plan/expressions.js';
 import { parseDeclaredType, type ScalarType } from '../../../plan/types.js';
-import { fromEpoch } from '../../../sql/instants.js';
+import { fromEpoch, fromUtcText } from '../../../sql/instants.js';
 import { sql } from '../../../sql/tree.js';
 import { type Key, keyName } from '../../../syntax/name-lists.js';
 import { OWN_PREFIX } from '../../engine.js';
@@ -29,7 +29,7 @@ import type { RollupRecord } from './store.js';
 export type Naming = (column: string) => string;
 
 /** A column of the table, with the type that the rollup declares for it. */
-export type Input = SqliteColumn & Pick<Column, 'epoch'>;
+export type Input = SqliteColumn & Pick<Column, 'epoch' | 'isUtc'>;
 
 export interface RollupKey extends Key {
   /** The key's column in the state table. */
@@ -87,8 +87,8 @@ export async function resolve(connection: Connection, record: RollupRecord, tabl
     const column = table.columns.find((each) => each.name === name);
     if (!column) throw unknownColumn(name, namesOf(table.columns));
     if (column.blob) throw refusal(table.name, 'it reads a blob column');
-    const { type, epoch } = parseDeclaredType(Object.hasOwn(types, name) ? types[name] : column.type);
-    return canHold(column, { type, epoch }) ? { ...column, type, epoch } : column;
+    const { type, epoch, isUtc } = parseDeclaredType(Object.hasOwn(types, name) ? types[name] : column.type);
+    return canHold(column, { type, epoch }) ? { ...column, type, epoch, isUtc } : column;
   });
   const sourceOf = (name: string): Input => inputs.find((each) => each.name === name) as Input;
   const tableKeys = await checkTable(connection, table);
@@ -183,7 +183,8 @@ function keySql({ column, bucket }: Key, source: Input, zone: string | undefined
   const expression = zone ? callInZone(plain, zone) : plain;
   return (naming) => {
     const stored = { sql: sql.raw(naming(column)) };
-    const time = makeTerm('column', source, source.epoch ? { sql: fromEpoch(stored, source.epoch, sqlite) } : stored);
+    const text = source.isUtc ? fromUtcText(stored.sql) : stored.sql;
+    const time = makeTerm('column', source, { sql: source.epoch ? fromEpoch(stored, source.epoch, sqlite) : text });
     const rows = startBlock('', sql``, new Map([[column, time]]), []);
     return layOut(compileExpression(expression, rows, { ...sqlite, isStored: true }).sql, sqlite).fragments.join('');
   };

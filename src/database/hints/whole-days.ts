@@ -1,12 +1,11 @@
 /** Compared with a timestamp, a date means its midnight. That is SQL's rule, but seldom what the user means. */
 
-import { escapeControls } from '../../common/wording.js';
 import type { Operator } from '../../functions/index.js';
 import { type Call, callsIn, type Expression } from '../../plan/expressions.js';
-import type { Plan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
 import { nodesOf } from '../../plan/walk.js';
 import { printExpression } from '../../syntax/print.js';
+import type { Evidence } from './check.js';
 
 const LEFT_OUT = 'the rest of that day is left out';
 const LET_IN = 'the rest of that day is let in';
@@ -21,8 +20,8 @@ const EFFECTS: Partial<Record<Operator, string>> = {
 };
 const MIRRORED: Partial<Record<Operator, Operator>> = { gte: 'lte', lt: 'gt', eq: 'eq', ne: 'ne' };
 
-export function wholeDayHints(plan: Plan): Set<string> {
-  return new Set(nodesOf(plan).flatMap(expressionsOf).flatMap(callsIn).flatMap(hintFor));
+export async function* wholeDays({ plan }: Evidence): AsyncIterable<string> {
+  yield* nodesOf(plan).flatMap(expressionsOf).flatMap(callsIn).flatMap(hintFor);
 }
 
 function hintFor({ operator, operands: [first, ...rest] }: Call): string[] {
@@ -33,9 +32,7 @@ function hintFor({ operator, operands: [first, ...rest] }: Call): string[] {
   if (time?.type !== 'timestamp' || isDay(time) || !day || !effect) return [];
   const [timeText, dayText] = [time, day].map((each) => printExpression(each).replace(/^date /, ''));
   return [
-    escapeControls(
-      `${timeText} has times, so ${dayText} means its midnight, and ${effect}. To compare whole days, write day(${timeText}).`,
-    ),
+    `${timeText} has times, so ${dayText} means its midnight, and ${effect}. To compare whole days, write day(${timeText}).`,
   ];
 }
 
