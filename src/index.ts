@@ -1,8 +1,9 @@
-export type { AttachOptions, Database, LinesOptions, TableOptions } from './database/database.js';
+export type { AttachOptions, Database, LinesOptions } from './database/database.js';
 export type { ExportOptions, ProfileOptions } from './database/exporting.js';
 export { type FileOptions, fromFile } from './database/from-file.js';
 export type { IngestOptions, IngestSummary } from './database/ingest.js';
 export { type OpenOptions, open } from './database/open.js';
+export type { Reader, TableOptions } from './database/reader.js';
 export type { RollupOptions, Rollups } from './database/rollups.js';
 export type { SnapshotOptions } from './database/snapshot.js';
 export type { Explanation, RollupInfo, RunOptions, ShardOptions, TableInfo, WriteMode } from './engines/engine.js';

@@ -1,5 +1,5 @@
 /** A call ends as soon as its signal is aborted, however long the engine then takes to stop. */
-import { setImmediate } from 'node:timers/promises';
+import { nextTurn } from '../common/event-loop.js';
 
 export function untilAborted<Result>(signal: AbortSignal | undefined, work: () => Promise<Result>): Promise<Result> {
   if (!signal) return work();
@@ -19,7 +19,7 @@ export async function* eachUntilAborted<Item>(signal: AbortSignal, all: AsyncIte
   const next = async (): Promise<IteratorResult<Item>> => {
     isBusy = true;
     // A timer can abort the signal only if the event loop gets a turn.
-    await setImmediate();
+    await nextTurn();
     return items.next().finally(() => {
       isBusy = false;
     });
@@ -28,7 +28,7 @@ export async function* eachUntilAborted<Item>(signal: AbortSignal, all: AsyncIte
     for (let item = await untilAborted(signal, next); !item.done; item = await untilAborted(signal, next))
       yield item.value;
   } finally {
-    const ended = setImmediate().then(() => items.return?.());
+    const ended = nextTurn().then(() => items.return?.());
     // The caller already has the abort's error, and does not wait for a busy engine to clean up.
     if (isBusy) ended.catch(() => {});
     else await ended;

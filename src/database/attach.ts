@@ -8,6 +8,7 @@ import { SqliteEngine } from '../engines/sqlite/engine.js';
 import { checkTarget } from '../engines/sqlite/load/write.js';
 import { Executor } from '../exec/executor.js';
 import { FileTable } from '../exec/sources/file.js';
+import { SQLITE_SOURCES } from '../exec/sources/index.js';
 import { foldName } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import type { Source } from '../read/public-types.js';
@@ -16,6 +17,7 @@ import { filesOf } from './from-file.js';
 import { countsForNegations } from './hints/missing-values.js';
 import { checkIngest, type IngestOptions, type IngestSummary, summaryOf } from './ingest.js';
 import { QueryRunner } from './query-runner.js';
+import type { BoundPlan } from './reader.js';
 
 /** Builds the plan that is expected to run, if it is known. `quiet` reports no warnings. */
 type Expected = (quiet: QueryRunner, table: string) => Promise<Plan | undefined>;
@@ -56,20 +58,17 @@ export async function attachFile(
   }
 }
 
-/** A plan, and the runner for the database in which it runs. */
-export interface BoundPlan {
-  readonly runner: QueryRunner;
-  readonly plan: Plan;
-  close(): Promise<void>;
-}
-
 /** Reads a pipeline's files into a private database to run it there. A pipeline without files uses `own`. */
 export async function bindFiles(logical: Plan, own: QueryRunner, options: RunOptions): Promise<BoundPlan> {
   const found = filesOf(logical);
-  if (!found) return { runner: own, plan: logical, close: async () => {} };
+  if (!found) return { runner: own, plan: logical };
   const { listeners } = own;
   const { openPrivate } = await import('../engines/sqlite/connection/open-file.js');
-  const executor = new Executor(await SqliteEngine.start(openPrivate(true), listeners.onWarning), own.executor.tuning);
+  const executor = new Executor(
+    await new SqliteEngine(openPrivate(true), listeners.onWarning).start(),
+    own.executor.tuning,
+    SQLITE_SOURCES,
+  );
   const runner = new QueryRunner(executor, listeners);
   const expected = options.combine === false ? undefined : async () => found.plan;
   const onProgress = (): void => options.signal?.throwIfAborted();

@@ -13,6 +13,7 @@ import { KyselyConnection } from '../engines/sqlite/connection/kysely-connection
 import { SqliteEngine } from '../engines/sqlite/engine.js';
 import { Executor } from '../exec/executor.js';
 import { DEFAULT_TUNING, type Tuning } from '../exec/planner.js';
+import { SQLITE_SOURCES } from '../exec/sources/index.js';
 import { databaseKind } from '../files/databases.js';
 import { descriptorsOf } from '../files/descriptors.js';
 import { statsOf } from '../files/identity.js';
@@ -66,8 +67,8 @@ export async function open<DB = unknown>(
   const listeners = { onWarning: options.onWarning ?? warn, onHint: options.onHint };
   const engine = driver
     ? new (await import('../engines/external/engine.js')).ExternalEngine(driver, listeners.onWarning, options.readonly)
-    : await SqliteEngine.start(await connect(location, options), listeners.onWarning);
-  return new Database(new QueryRunner(new Executor(engine, tuning), listeners));
+    : await new SqliteEngine(await connect(location, options), listeners.onWarning).start();
+  return new Database(new QueryRunner(new Executor(engine, tuning, SQLITE_SOURCES), listeners));
 }
 
 /** Opens the driver of an external engine, or returns undefined for SQLite. */

@@ -1,16 +1,15 @@
 /** Passes plans to the executor, and runs the extra queries that warnings and hints need before and after. */
 
 import { Declined } from '../common/reason.js';
-import type { Explanation, Load, QueryOptions, RunOptions } from '../engines/engine.js';
+import type { Engine, Explanation, Load, QueryEngine, QueryOptions, RunOptions } from '../engines/engine.js';
 import { textOrderWarnings } from '../engines/text-order.js';
 import type { Executor } from '../exec/executor.js';
 import { ruleOutcomes, sourceSummary } from '../exec/explanation.js';
+import type { PlanOptions } from '../exec/planner.js';
 import type { AggregateMatch } from '../optimizer/partial-aggregate.js';
 import { namesOf } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import { warningsOf } from '../plan/warnings.js';
-import { headingsOf } from '../present/headings.js';
-import { type LineFormat, type Lines, withHeader } from '../present/lines.js';
 import { Hints } from './hints/hints.js';
 import { checkFillSize } from './warnings/fill-size.js';
 import { castWarnings } from './warnings/lossy-casts.js';
@@ -23,11 +22,11 @@ export interface Listeners {
   readonly onHint: ((message: string) => void) | undefined;
 }
 
-export class QueryRunner {
-  readonly executor: Executor;
+export class QueryRunner<Of extends QueryEngine = Engine> {
+  readonly executor: Executor<Of>;
   readonly listeners: Listeners;
 
-  constructor(executor: Executor, listeners: Listeners) {
+  constructor(executor: Executor<Of>, listeners: Listeners) {
     this.executor = executor;
     this.listeners = listeners;
   }
@@ -44,23 +43,25 @@ export class QueryRunner {
     return rows;
   }
 
-  async *batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]> {
-    await this.#check(plan, options);
-    const hints = this.#hintsFor(plan);
-    for await (const rows of this.executor.batches(plan, { ...options, onStates: hints?.onStates })) {
-      hints?.onRows(rows);
-      yield rows;
-    }
-    await hints?.report(this.executor, options);
+  batches(plan: Plan, options: QueryOptions): AsyncIterable<unknown[][]> {
+    const { executor } = this;
+    return this.iterate(plan, options, async function* (planning, onRows) {
+      for await (const rows of executor.batches(plan, planning)) {
+        onRows(rows);
+        yield rows;
+      }
+    });
   }
 
-  async *lines(plan: Plan, options: QueryOptions, format: LineFormat): AsyncIterable<Lines> {
+  /** Yields a result in any form. `start` passes the rows that it sees to `onRows`, for the hints. */
+  async *iterate<Item>(
+    plan: Plan,
+    options: QueryOptions,
+    start: (planning: PlanOptions, onRows: (rows: unknown[][]) => void) => AsyncIterable<Item>,
+  ): AsyncIterable<Item> {
     await this.#check(plan, options);
     const hints = this.#hintsFor(plan);
-    const body = this.executor.lines(plan, { ...options, onStates: hints?.onStates }, format, (rows) =>
-      hints?.onRows(rows),
-    );
-    yield* withHeader(headingsOf(plan), body, format);
+    yield* start({ ...options, onStates: hints?.onStates }, (rows) => hints?.onRows(rows));
     await hints?.report(this.executor, options);
   }
 

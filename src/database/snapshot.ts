@@ -3,7 +3,7 @@
 import { escapeControls } from '../common/wording.js';
 import { dialectNamed } from '../compile/dialects/index.js';
 import { statementText } from '../compile/to-sql.js';
-import { OWN_PREFIX, type RunOptions } from '../engines/engine.js';
+import { OWN_PREFIX, type QueryEngine, type RunOptions } from '../engines/engine.js';
 import { ruleOutcomes, sourceSummary } from '../exec/explanation.js';
 import { namesOf } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
@@ -24,7 +24,7 @@ const INDEX_NAMES: Partial<Record<DialectName, RegExp>> = {
 
 /** @internal */
 export async function snapshotOf(
-  runner: QueryRunner,
+  runner: QueryRunner<QueryEngine>,
   plan: Plan,
   { rows, ...options }: SnapshotOptions,
 ): Promise<string> {

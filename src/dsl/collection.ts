@@ -12,7 +12,6 @@ import { JOIN_TYPES, type JoinPlan, type JoinType, type Ordering, type Plan } fr
 import { bindParameters, mapExpressions, parametersOf } from '../plan/parameters.js';
 import type {
   Among,
-  BadKey,
   Checked,
   CheckedFields,
   Collision,
@@ -32,7 +31,7 @@ import { nodesOf } from '../plan/walk.js';
 import { emitWarnings, withWarnings } from '../plan/warnings.js';
 import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { runCallback } from './callback.js';
-import type { Combined, CombineOptions, FormulaProblems, GroupColumns, LevelProblem } from './combine-types.js';
+import type { CheckedKeys, Combined, CombineOptions, FormulaProblems, GroupColumns } from './combine-types.js';
 import { combine, formulaOf, levelIn } from './formulas.js';
 import { anyJoin } from './join.js';
 import type { AsOfKey, Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
@@ -199,10 +198,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     const F extends Record<string, Derivable | Field>,
     const Totals extends boolean | string = false,
   >(
-    keys: Checked<
-      Keys,
-      IfKnown<Among<Keys>, BadKey<S, Among<Keys>> | LevelProblem<Among<Keys>, NoInfer<Totals>>, never>
-    >,
+    keys: CheckedKeys<S, Keys, NoInfer<Totals>>,
     fields: (
       c: GroupColumns<S, S, Surely<NoInfer<Keys>>>,
     ) => CheckedFields<F, NoInfer<FormulaProblems<S, Keys, F, Totals>>>,

@@ -146,7 +146,8 @@ export interface Load {
   start(columns: readonly { readonly name: string; readonly type: ScalarType }[], isLarge: boolean): Promise<Consumer>;
   /** Takes a statement's result as the rows, in place of any so far. */
   fill(statement: Statement): Promise<LoadContent>;
-  commit(content: LoadContent): Promise<void>;
+  /** Returns the number of rows, if the content could not tell it yet. */
+  commit(content: LoadContent): Promise<number | undefined>;
   /** Frees what the load holds, whether it was committed or not. */
   close(): Promise<void>;
 }
@@ -175,21 +176,25 @@ export interface CurrentSchema<Bound = Metadata> {
   bind(plan: Plan, isSaved?: boolean): Promise<Bound>;
 }
 
-export interface Engine {
+/** The part of an engine that reads. */
+export interface QueryEngine {
   readonly dialect: DialectName;
-  readonly rollups: RollupStore;
-  readonly kysely: Kysely<unknown>;
-  /** The files that hold the database, where they are known. */
-  readonly files: readonly string[];
   schema(): Promise<CurrentSchema>;
   /** Each row is made from an array of JavaScript values, in the order of the statement's columns. */
   all<Row>(statement: Statement, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]>;
   batches(statement: Statement, options: QueryOptions): AsyncIterable<unknown[][]>;
   /** Returns the engine's own plan, as indented text. */
   explain(statement: Statement): Promise<string>;
-  startLoad(table: string, mode: WriteMode, sharding?: Sharding): Promise<Load>;
   table(name: string): Promise<StoredTable>;
   tables(): Promise<TableInfo[]>;
-  drop(name: string): Promise<void>;
   close(): Promise<void>;
+}
+
+export interface Engine extends QueryEngine {
+  readonly rollups: RollupStore;
+  readonly kysely: Kysely<unknown>;
+  /** The files that hold the database, where they are known. */
+  readonly files: readonly string[];
+  startLoad(table: string, mode: WriteMode, sharding?: Sharding): Promise<Load>;
+  drop(name: string): Promise<void>;
 }

@@ -3,10 +3,10 @@
 import { hasCode } from '../common/errors.js';
 import { Declined, decline } from '../common/reason.js';
 import type { Statement } from '../compile/statement.js';
-import type { Engine } from '../engines/engine.js';
+import type { QueryEngine } from '../engines/engine.js';
 import type { Connection } from '../engines/sqlite/connection/connection.js';
-import { SqliteEngine } from '../engines/sqlite/engine.js';
-import { schemaVersion } from '../engines/sqlite/rollups/store.js';
+import { SqliteQueryEngine } from '../engines/sqlite/query-engine.js';
+import { schemaVersion } from '../engines/sqlite/schema-cache.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
 import { NEEDS_ROWS } from '../optimizer/rules/stream-file.js';
 import type { LoadedStates, StateInput } from '../optimizer/state-source.js';
@@ -29,11 +29,11 @@ export class Execution {
   statement: Statement;
   /** Present where the statement runs on a file, a chunk at a time. */
   stream: FileStream | undefined;
-  readonly #engine: Engine;
+  readonly #engine: QueryEngine;
   readonly #handles = new Map<unknown, number>();
   #dataVersion: unknown;
 
-  constructor(engine: Engine, physical: PhysicalPlan) {
+  constructor(engine: QueryEngine, physical: PhysicalPlan) {
     this.#engine = engine;
     this.physical = physical;
     this.statement = physical.statement;
@@ -63,11 +63,9 @@ export class Execution {
     if (this.#handles.size < toLoad.length) return false;
     if (toLoad.length > 0) this.statement = withParameters(statement, this.#handles);
     if (!streamed) return true;
-    streamed.expectStreaming();
-    const { FileStream } = await import('./file-stream.js');
     const handles = new Map(toLoad.map((input, index) => [input, index + 1]));
     const states = toLoad.flatMap((input) => loaded.byKey.get(inputKey(input)) ?? []);
-    const stream = await FileStream.open(streamed, withParameters(statement, handles), states);
+    const stream = await streamed.stream(withParameters(statement, handles), states);
     if (stream instanceof Declined) await streamed.load(stream);
     else this.stream = stream;
     return this.stream !== undefined;
@@ -113,7 +111,7 @@ export class Execution {
   }
 
   get #connection(): Connection | undefined {
-    return this.#engine instanceof SqliteEngine ? this.#engine.connection : undefined;
+    return this.#engine instanceof SqliteQueryEngine ? this.#engine.connection : undefined;
   }
 }
 

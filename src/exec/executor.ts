@@ -2,27 +2,26 @@
 
 import { decline } from '../common/reason.js';
 import type { Statement } from '../compile/statement.js';
-import type { Engine, Load, QueryOptions } from '../engines/engine.js';
+import type { Engine, Load, QueryEngine, QueryOptions } from '../engines/engine.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
 import { foldName, scaleOfColumn } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import { nodesOf } from '../plan/walk.js';
-import { type LineFormat, type Lines, lineMaker } from '../present/lines.js';
 import { Execution, type LoadedInputs } from './execution.js';
-import { type Exclusions, inputKey, Planner, type PlanOptions, type Tuning } from './planner.js';
+import { type Exclusions, inputKey, Planner, type PlanOptions, type StateSources, type Tuning } from './planner.js';
 import type { FileTable } from './sources/file.js';
 
-export class Executor {
-  readonly engine: Engine;
+export class Executor<Of extends QueryEngine = Engine> {
+  readonly engine: Of;
   readonly planner: Planner;
   readonly tuning: Tuning;
   /** The tables that stand for files, by their folded names. */
   readonly files = new Map<string, FileTable>();
 
-  constructor(engine: Engine, tuning: Tuning) {
+  constructor(engine: Of, tuning: Tuning, sources?: StateSources) {
     this.engine = engine;
     this.tuning = tuning;
-    this.planner = new Planner(engine, tuning, this.files);
+    this.planner = new Planner(engine, tuning, this.files, sources);
   }
 
   /** Loads the rows of one attached file, or of all, and leaves ordinary tables. All but a query need that first. */
@@ -70,29 +69,11 @@ export class Executor {
   }
 
   batches(plan: Plan, options: PlanOptions): AsyncIterable<unknown[][]> {
-    return this.#iterate(
+    return this.iterate(
       plan,
       options,
       ({ statement, stream }) => stream?.batches(options) ?? this.engine.batches(statement, options),
     );
-  }
-
-  /** Gives the result as lines of text, without a header. `onRows` hears of the rows that pass through this thread. */
-  lines(
-    plan: Plan,
-    options: PlanOptions,
-    format: LineFormat,
-    onRows: (rows: unknown[][]) => void,
-  ): AsyncIterable<Lines> {
-    const { engine } = this;
-    return this.#iterate(plan, options, async function* ({ statement, stream }) {
-      if (stream) return yield* stream.lines(format);
-      const make = lineMaker(statement.columns, format);
-      for await (const rows of engine.batches(statement, options)) {
-        onRows(rows);
-        yield make(rows);
-      }
-    });
   }
 
   /** Returns how many rows it wrote. */
@@ -108,8 +89,7 @@ export class Executor {
         const columns = statement.columns.map((each) => (isInferred ? { ...each, scale: undefined } : each));
         return load.fill({ ...statement, columns });
       });
-      await load?.commit(content);
-      return content.rows;
+      return (await load?.commit(content)) ?? content.rows;
     } finally {
       await load?.close();
     }
@@ -142,7 +122,8 @@ export class Executor {
     return result;
   }
 
-  async *#iterate<Item>(
+  /** Yields what `start` makes of the plan once all is in place. */
+  async *iterate<Item>(
     plan: Plan,
     options: PlanOptions,
     start: (execution: Execution) => AsyncIterable<Item>,

@@ -12,7 +12,6 @@ import type { TableReader } from '../read/read-table.js';
 import type { Sink } from '../read/table/pass.js';
 import type { Task } from '../threads/pool.js';
 import { ChunkRunner, type ChunkWork } from './chunk-runner.js';
-import type { FileTable } from './sources/file.js';
 
 export class FileStream {
   readonly #reader: TableReader;
@@ -21,7 +20,7 @@ export class FileStream {
 
   /** `statement` must have the handles 1, 2 and so on for the `states`. */
   static async open(
-    file: FileTable,
+    file: { readonly name: string; readonly columns: ChunkWork['table']['columns']; readonly reader: TableReader },
     statement: Statement,
     states: readonly LoadedStates[],
   ): Promise<FileStream | Declined> {

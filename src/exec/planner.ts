@@ -2,20 +2,30 @@
 
 import { type Declined, decline } from '../common/reason.js';
 import { DEFAULT_THRESHOLDS, type Thresholds } from '../common/thresholds.js';
-import type { Engine, QueryOptions, WantedRollup } from '../engines/engine.js';
-import { SqliteEngine } from '../engines/sqlite/engine.js';
+import type { QueryEngine, QueryOptions, WantedRollup } from '../engines/engine.js';
 import { SqliteMetadata } from '../engines/sqlite/metadata.js';
 import { optimize, type PhysicalPlan } from '../optimizer/optimize.js';
 import { type AggregateMatch, matchAggregates } from '../optimizer/partial-aggregate.js';
 import type { Metadata, RuleContext } from '../optimizer/rule.js';
 import { streamFile } from '../optimizer/rules/stream-file.js';
-import type { LoadedStates, StateInput } from '../optimizer/state-source.js';
+import type { LoadedStates, StateInput, StateSource } from '../optimizer/state-source.js';
 import { foldName } from '../plan/columns.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
 import { rewrite } from '../plan/walk.js';
-import { wantedRollup } from './rollup-advice.js';
 import type { FileTable } from './sources/file.js';
-import { sourcesFor } from './sources/index.js';
+
+/** Finds partial states for aggregates on SQLite. `keyfold/core` has none, which keeps their code out of its bundle. */
+export interface StateSources {
+  /** Lists the sources for an aggregate, best first. */
+  sourcesFor(
+    match: AggregateMatch,
+    metadata: SqliteMetadata,
+    file: FileTable | undefined,
+    thresholds: Thresholds,
+  ): Promise<StateSource[]>;
+  /** Works out the rollup that would serve it. */
+  wantedRollup(match: AggregateMatch, metadata: SqliteMetadata): Promise<WantedRollup | Declined>;
+}
 
 /** How keyfold plans, beyond what users can choose. No result depends on it. */
 export interface Tuning {
@@ -60,12 +70,14 @@ interface Cached {
 const CACHES = new WeakMap<object, WeakMap<Plan, Cached>>();
 
 export class Planner {
-  readonly #engine: Engine;
+  readonly #engine: QueryEngine;
+  readonly #sources: StateSources | undefined;
   readonly #tuning: Tuning;
   readonly #files: ReadonlyMap<string, FileTable>;
 
   /** `files` has the tables that stand for files, by their folded names. */
-  constructor(engine: Engine, tuning: Tuning, files: ReadonlyMap<string, FileTable>) {
+  constructor(engine: QueryEngine, tuning: Tuning, files: ReadonlyMap<string, FileTable>, sources?: StateSources) {
+    this.#sources = sources;
     this.#engine = engine;
     this.#tuning = tuning;
     this.#files = files;
@@ -75,7 +87,10 @@ export class Planner {
     const schema = await this.#engine.schema();
     const isUsual = this.#files.size === 0 && exclusions.gaveUp.size === 0 && !exclusions.all;
     const cache = (isUsual && schema.identity && CACHES.get(schema.identity)) || new WeakMap<Plan, Cached>();
-    const [tuning, optionsKey] = [this.#tuning, `${options.rollups} ${options.combine} ${options.isSaved}`];
+    const [tuning, optionsKey] = [
+      this.#tuning,
+      `${options.rollups} ${options.combine} ${options.isSaved} ${!this.#sources}`,
+    ];
     const cached = cache.get(logical);
     const isCurrent = cached?.writes === undefined || (cached.writes !== '' && cached.writes === schema.writes);
     if (cached?.tuning === tuning && cached.options === optionsKey && isCurrent) return cached.physical;
@@ -104,10 +119,12 @@ export class Planner {
     logical: Plan,
     isWanted: (match: AggregateMatch) => boolean = () => true,
   ): Promise<(WantedRollup | Declined)[]> {
-    if (!(this.#engine instanceof SqliteEngine)) return [];
-    const metadata = await (await this.#engine.schema()).bind(logical);
+    const sources = this.#sources;
+    if (!sources || this.#engine.dialect !== 'sqlite') return [];
+    const metadata = (await (await this.#engine.schema()).bind(logical)) as SqliteMetadata;
     const wanted: (WantedRollup | Declined)[] = [];
-    for (const match of matchAggregates(logical).filter(isWanted)) wanted.push(await wantedRollup(match, metadata));
+    for (const match of matchAggregates(logical).filter(isWanted))
+      wanted.push(await sources.wantedRollup(match, metadata));
     return wanted;
   }
 
@@ -120,7 +137,9 @@ export class Planner {
       fileOf,
       disabledRules: options.isSaved ? [...disabled, streamFile.name] : disabled,
       sourcesFor: async (match) =>
-        metadata instanceof SqliteMetadata ? sourcesFor(match, metadata, fileOf(match.table), thresholds) : [],
+        (metadata instanceof SqliteMetadata &&
+          this.#sources?.sourcesFor(match, metadata, fileOf(match.table), thresholds)) ||
+        [],
       exclusionOf(source, position) {
         const isRollup = source.kind === 'rollup';
         if ((isRollup ? options.rollups : options.combine) === false || disabled.includes(source.kind))

@@ -5,7 +5,7 @@
 
 import { KeyfoldError } from '../../common/errors.js';
 import { escapeControls } from '../../common/wording.js';
-import type { RunOptions } from '../../engines/engine.js';
+import type { QueryEngine, RunOptions } from '../../engines/engine.js';
 import type { Executor } from '../../exec/executor.js';
 import { matchAggregates } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates } from '../../optimizer/state-source.js';
@@ -57,7 +57,7 @@ export class Hints {
     this.#states.set(position, states);
   };
 
-  async report(executor: Executor, options: RunOptions): Promise<void> {
+  async report(executor: Executor<QueryEngine>, options: RunOptions): Promise<void> {
     const plan = this.#plan;
     const evidence: Evidence = {
       plan,

@@ -4,7 +4,7 @@ import { count } from '../../aggregates/count.js';
 import { aggregate, request } from '../../aggregates/plan.js';
 import { KeyfoldError } from '../../common/errors.js';
 import { plural } from '../../common/wording.js';
-import type { QueryOptions, RunOptions } from '../../engines/engine.js';
+import type { QueryEngine, QueryOptions, RunOptions } from '../../engines/engine.js';
 import type { Executor } from '../../exec/executor.js';
 import { among, type Column, freeName, namesOf } from '../../plan/columns.js';
 import { literal } from '../../plan/expressions.js';
@@ -23,12 +23,12 @@ export function counted(rows: Plan, keys: readonly string[] = []): AggregatePlan
 }
 
 export class Prober {
-  readonly #executor: Executor;
+  readonly #executor: Executor<QueryEngine>;
   readonly #options: QueryOptions;
   readonly #facts = new Map<Plan, Map<string, Promise<unknown>>>();
   #probes = 0;
 
-  constructor(executor: Executor, { signal, combine, rollups }: RunOptions) {
+  constructor(executor: Executor<QueryEngine>, { signal, combine, rollups }: RunOptions) {
     this.#executor = executor;
     this.#options = { signal, combine, rollups, largeIntegers: true };
   }

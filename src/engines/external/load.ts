@@ -134,7 +134,7 @@ export class ExternalLoad implements Load {
       await stage.insert(decodeRows(columns, rows, { largeIntegers: true }).flat() as Scalar[]);
   }
 
-  async commit(content: LoadContent): Promise<void> {
+  async commit(content: LoadContent): Promise<undefined> {
     if (content.rollup) throw unsupported('Rollups need SQLite.');
     const [driver, session] = [this.#driver, this.#session];
     const { lock } = driver.definitions;

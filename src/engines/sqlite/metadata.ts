@@ -13,11 +13,9 @@ import { nodesOf } from '../../plan/walk.js';
 import { collationOf, pathOf, requireTable, type SqliteColumn, type SqliteTable } from './catalog/tables.js';
 import { isUtf16, UTF16_ORDER } from './catalog/utf16.js';
 import { hasUniformTimes, realColumn, verifyTypes, violationsOf } from './catalog/verify.js';
-import { type Connection, quoteName } from './connection/connection.js';
-import { storageOf } from './rollups/rollup.js';
-import { statusOf } from './rollups/status.js';
-import { recordsOf } from './rollups/store.js';
-import type { KnownRollup, SchemaCache } from './schema-cache.js';
+import type { Connection } from './connection/connection.js';
+import type { KnownRollup, lookUpRollups } from './rollups/status.js';
+import type { SchemaCache } from './schema-cache.js';
 
 export class SqliteMetadata implements Metadata {
   readonly connection: Connection;
@@ -115,27 +113,15 @@ export class SqliteMetadata implements Metadata {
     return Number((await this.connection.query(`select max(_rowid_) as last from ${pathOf(table)}`))[0]?.last);
   }
 
-  /** Lists a table's rollups, the smallest first. */
-  async rollupsOf(table: SqliteTable): Promise<readonly KnownRollup[]> {
+  /** Lists a table's rollups. It calls `lookUp` once for each version of the schema. */
+  async rollupsOf(table: SqliteTable, lookUp: typeof lookUpRollups): Promise<readonly KnownRollup[]> {
     const { hasCatalog, rollups } = this.#cache;
-    const known = hasCatalog ? (rollups.get(table) ?? (await this.#lookUpRollups(table))) : [];
+    const known = hasCatalog
+      ? (rollups.get(table) ?? (await lookUp(this.connection, table.name, this.schemaVersion)))
+      : [];
     if (hasCatalog) rollups.set(table, known);
     this.dependsOnRows ||= known.length > 0;
     return known;
-  }
-
-  async #lookUpRollups(table: SqliteTable): Promise<KnownRollup[]> {
-    const records = await recordsOf(this.connection, table.name);
-    const found: (KnownRollup & { groups: number })[] = [];
-    for (const record of records) {
-      const state = await statusOf(this.connection, record, this.schemaVersion);
-      const isCompared = records.length > 1 && state.status !== 'idle';
-      const [row] = isCompared
-        ? await this.connection.query(`select count(*) as groups from ${quoteName(storageOf(record))}`)
-        : [];
-      found.push({ record, state, groups: Number(row?.groups ?? 0) });
-    }
-    return found.sort((a, b) => a.groups - b.groups);
   }
 }
 

@@ -5,8 +5,7 @@
 
 import type { SqliteTable } from './catalog/tables.js';
 import type { Connection } from './connection/connection.js';
-import type { RollupStatus } from './rollups/status.js';
-import type { RollupRecord } from './rollups/store.js';
+import type { KnownRollup } from './rollups/status.js';
 
 export class SchemaCache {
   /** The content of keyfold's catalog, as text. */
@@ -27,11 +26,8 @@ export class SchemaCache {
   }
 }
 
-export interface KnownRollup {
-  readonly record: RollupRecord;
-  readonly state: RollupStatus;
-  /** Whether an unchecked rollup agreed with its table, once it has been compared. */
-  agrees?: boolean;
+export async function schemaVersion(connection: Connection): Promise<number> {
+  return Number((await connection.query('select schema_version as version from pragma_schema_version'))[0]?.version);
 }
 
 const textOf = (schema: string): string => `(select group_concat(sql) from ${schema}.sqlite_schema)`;

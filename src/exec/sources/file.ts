@@ -11,15 +11,17 @@ import type { PackedGroups } from '../../columnar/groups.js';
 import type { Consumer } from '../../columnar/packing.js';
 import { type Declined, decline, type Reason } from '../../common/reason.js';
 import { plural, quote } from '../../common/wording.js';
+import type { Statement } from '../../compile/statement.js';
 import type { Engine } from '../../engines/engine.js';
 import { columnsRead, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import { NEEDS_ROWS } from '../../optimizer/rules/stream-file.js';
-import type { StateOffer, StreamableSource } from '../../optimizer/state-source.js';
+import type { LoadedStates, StateOffer, StreamableSource } from '../../optimizer/state-source.js';
 import { type Column, foldName } from '../../plan/columns.js';
 import type { Progress } from '../../read/public-types.js';
 import type { TableReader } from '../../read/read-table.js';
 import type { ReadColumn, ReadResult, Sink } from '../../read/table/pass.js';
 import { commitRead } from '../commit-read.js';
+import type { FileStream } from '../file-stream.js';
 import {
   declineWithoutKernel,
   HashAggregation,
@@ -113,9 +115,10 @@ export class FileTable implements StreamableSource {
     return states.offer(partial, description, async () => states);
   }
 
-  /** Notes that a plan will read the rows a chunk at a time. */
-  expectStreaming(): void {
+  /** Prepares to run a statement on the rows a chunk at a time. A dry run notes that. */
+  async stream(statement: Statement, states: readonly LoadedStates[]): Promise<FileStream | Declined> {
     if (this.#status.kind === 'dry run') this.#status.isStreamed = true;
+    return (await import('../file-stream.js')).FileStream.open(this, statement, states);
   }
 
   /** Gives up any states, and puts the rows into the table. A dry run only notes that. */

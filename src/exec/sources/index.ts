@@ -10,6 +10,8 @@ import type { AggregateMatch } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
 import { columnsIn } from '../../plan/expressions.js';
 import { nodesOf } from '../../plan/walk.js';
+import type { StateSources } from '../planner.js';
+import { wantedRollup } from '../rollup-advice.js';
 import type { FileTable } from './file.js';
 import { pagesSource } from './pages.js';
 import { rollupSources } from './rollup.js';
@@ -18,7 +20,9 @@ import { maxGroupsFor, type RowidRange } from './scan-ranges.js';
 
 const NOT_OWN = decline('unsupported', 'that needs a connection that keyfold opened, on this thread');
 
-export async function sourcesFor(
+export const SQLITE_SOURCES: StateSources = { sourcesFor, wantedRollup };
+
+async function sourcesFor(
   match: AggregateMatch,
   metadata: SqliteMetadata,
   file: FileTable | undefined,

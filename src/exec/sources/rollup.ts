@@ -5,14 +5,14 @@ import { quote } from '../../common/wording.js';
 import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
 import { agreesWithTable, checkGroups } from '../../engines/sqlite/rollups/inspect.js';
-import { REFRESH } from '../../engines/sqlite/rollups/status.js';
-import type { KnownRollup } from '../../engines/sqlite/schema-cache.js';
+import type { KnownRollup } from '../../engines/sqlite/rollups/status.js';
+import { lookUpRollups, REFRESH } from '../../engines/sqlite/rollups/status.js';
 import type { StateSource } from '../../optimizer/state-source.js';
 import { selectFromRollup, storedStates } from './rollup-select.js';
 
 /** Lists a table's rollups, the smallest first. */
 export async function rollupSources(table: SqliteTable, metadata: SqliteMetadata): Promise<StateSource[]> {
-  const rollups = await metadata.rollupsOf(table);
+  const rollups = await metadata.rollupsOf(table, lookUpRollups);
   return rollups.map((known) => rollupSource(known, metadata));
 }
 

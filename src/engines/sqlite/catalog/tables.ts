@@ -4,7 +4,7 @@ import type { ScalarType } from '../../../plan/types.js';
 import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../../engine.js';
 import { unknownTable } from '../../errors.js';
 import { type Connection, quoteName } from '../connection/connection.js';
-import { Catalog } from './catalog.js';
+import { recordedColumns } from './entries.js';
 
 type Affinity = 'integer' | 'text' | 'real' | 'numeric' | 'none';
 
@@ -97,7 +97,7 @@ export async function findTable(
     [listed.name, listed.schema, listed.schema],
   );
   const isStrict = Boolean(listed.strict);
-  const recorded = isStrict && listed.schema === 'main' ? await new Catalog(connection).columns(listed.name) : [];
+  const recorded = isStrict && listed.schema === 'main' ? await recordedColumns(connection, listed.name) : [];
   const byName = new Map(recorded.map((column) => [column.name, column]));
   const primaryKey = all.filter(({ pk }) => pk > 0).sort((a, b) => Number(a.pk) - Number(b.pk));
 

@@ -18,7 +18,7 @@ import {
   type StoredColumn,
   type WriteMode,
 } from '../../engine.js';
-import { Catalog } from '../catalog/catalog.js';
+import { recordedSources } from '../catalog/entries.js';
 import { createTableSql, pathOf } from '../catalog/tables.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 import { PagedStage } from '../file-format/paged-stage.js';
@@ -42,7 +42,7 @@ export class StagedLoad implements Load {
         existing && column.type === 'bigint' ? await valueChangedByRetyping(connection, existing, column) : undefined;
       stored.push({ ...column, inexact });
     }
-    const earlier = existing?.ingested && mode === 'append' ? await new Catalog(connection).sources(table) : [];
+    const earlier = existing?.ingested && mode === 'append' ? await recordedSources(connection, table) : [];
     return new StagedLoad(connection, table, mode, { stored, earlier });
   }
 
@@ -97,9 +97,9 @@ export class StagedLoad implements Load {
     };
   }
 
-  async commit(content: LoadContent): Promise<void> {
+  async commit(content: LoadContent): Promise<undefined> {
     this.#paged?.finish();
-    return RollupMaintainer.transaction(this.#connection, async (rollups, connection) => {
+    await RollupMaintainer.transaction(this.#connection, async (rollups, connection) => {
       if (!this.#paged && (await this.#count(connection, [])).rows !== content.rows) {
         throw new KeyfoldError(
           'BUSY',

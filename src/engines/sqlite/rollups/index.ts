@@ -1,5 +1,5 @@
 import type { RollupInfo, RollupStore } from '../../engine.js';
-import { Catalog } from '../catalog/catalog.js';
+import { catalogVersion } from '../catalog/entries.js';
 import type { Connection } from '../connection/connection.js';
 import { listRollups } from './list.js';
 import { RollupMaintainer } from './maintain.js';
@@ -9,7 +9,7 @@ const NEEDS_RECENT_SQLITE =
 
 export function rollupStore(connection: Connection, onWarning: (message: string) => void): RollupStore {
   const change = async (work: (maintainer: RollupMaintainer) => Promise<string[]>): Promise<RollupInfo[]> => {
-    const hasCatalog = async (): Promise<boolean> => (await new Catalog(connection).version()) > 0;
+    const hasCatalog = async (): Promise<boolean> => (await catalogVersion(connection)) > 0;
     const hadCatalog = await hasCatalog();
     const names = await RollupMaintainer.transaction(connection, work);
     if (!hadCatalog && (await hasCatalog())) onWarning(NEEDS_RECENT_SQLITE);

@@ -1,9 +1,10 @@
 import { formatKey } from '../../../syntax/name-lists.js';
 import type { RollupInfo } from '../../engine.js';
 import type { Connection } from '../connection/connection.js';
+import { schemaVersion } from '../schema-cache.js';
 import { checkGroups, countGroups } from './inspect.js';
 import { REFRESH, statusOf } from './status.js';
-import { recordsOf, schemaVersion } from './store.js';
+import { recordsOf } from './store.js';
 
 const UNCHECKED = `The schema has changed, or a write was interrupted, so each connection first checks it against the table. ${REFRESH}`;
 

@@ -9,13 +9,14 @@ import type { RollupRequest } from '../../engine.js';
 import { Catalog } from '../catalog/catalog.js';
 import { findTable, isReserved, requireTable, type SqliteTable } from '../catalog/tables.js';
 import { type Connection, quoteName } from '../connection/connection.js';
+import { schemaVersion } from '../schema-cache.js';
 import { build, dropObjects, merge } from './build.js';
 import { define } from './define.js';
 import { isAppTrigger } from './nested-writes.js';
 import { triggerSql } from './objects.js';
 import { isRefusal, qualified, type Rollup, resolve, stateNamesFor } from './rollup.js';
 import { type RollupStatus, statusOf } from './status.js';
-import { carryForward, deleteRecord, type RollupRecord, recordsOf, saveRecord, schemaVersion } from './store.js';
+import { carryForward, deleteRecord, type RollupRecord, recordsOf, saveRecord } from './store.js';
 
 export class RollupMaintainer {
   readonly #connection: Connection;

@@ -4,18 +4,25 @@ import { KeyfoldError } from '../../../common/errors.js';
 import { quote } from '../../../common/wording.js';
 import { namesOf } from '../../../plan/columns.js';
 import { findTable, type SqliteTable } from '../catalog/tables.js';
-import type { Connection } from '../connection/connection.js';
+import { type Connection, quoteName } from '../connection/connection.js';
 import { legacyObjectsSql } from './legacy-objects.js';
 import { isAppTrigger } from './nested-writes.js';
 import { indexSql, tableSql, triggerSql } from './objects.js';
-import { isRefusal, type Rollup, resolve } from './rollup.js';
-import type { RollupRecord } from './store.js';
+import { isRefusal, type Rollup, resolve, storageOf } from './rollup.js';
+import { type RollupRecord, recordsOf } from './store.js';
 
 export type RollupStatus =
   /** `unchecked`: its objects are in place, but the schema has changed since, so they may not always have been. */
   | { readonly status: 'live' | 'unchecked'; readonly rollup: Rollup; readonly problem?: undefined }
   /** With a `rollup`, a refresh can build it again. */
   | { readonly status: 'idle'; readonly rollup?: Rollup; readonly problem: string; readonly lacksTracking?: boolean };
+
+export interface KnownRollup {
+  readonly record: RollupRecord;
+  readonly state: RollupStatus;
+  /** Whether an unchecked rollup agreed with its table, once it has been compared. */
+  agrees?: boolean;
+}
 
 interface SchemaObject {
   name: string;
@@ -26,6 +33,21 @@ interface SchemaObject {
 export const REFRESH = 'Run keyfold rollup refresh.';
 const UNTRACKED = `A foreign key action or a trigger can interrupt a write to the table, which the rollup would not notice. ${REFRESH}`;
 export const HAS_VIOLATIONS = "The table has a value that is not of its column's type.";
+
+/** Lists a table's rollups, the smallest first. */
+export async function lookUpRollups(connection: Connection, table: string, version: number): Promise<KnownRollup[]> {
+  const records = await recordsOf(connection, table);
+  const found: (KnownRollup & { groups: number })[] = [];
+  for (const record of records) {
+    const state = await statusOf(connection, record, version);
+    const isCompared = records.length > 1 && state.status !== 'idle';
+    const [row] = isCompared
+      ? await connection.query(`select count(*) as groups from ${quoteName(storageOf(record))}`)
+      : [];
+    found.push({ record, state, groups: Number(row?.groups ?? 0) });
+  }
+  return found.sort((a, b) => a.groups - b.groups);
+}
 
 export async function statusOf(connection: Connection, record: RollupRecord, version: number): Promise<RollupStatus> {
   if (record.isLost)

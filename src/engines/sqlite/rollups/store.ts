@@ -4,6 +4,7 @@ import { BASIC_STATES } from '../../../aggregates/states.js';
 import { foldName, namesOf } from '../../../plan/columns.js';
 import type { Key } from '../../../syntax/name-lists.js';
 import { Catalog } from '../catalog/catalog.js';
+import { catalogVersion } from '../catalog/entries.js';
 import { isReserved } from '../catalog/tables.js';
 import type { Connection } from '../connection/connection.js';
 
@@ -28,13 +29,9 @@ export interface RollupRecord {
 const FIRST_VERSION_WITH_ROLLUPS = 2;
 const NOW = '(select schema_version from pragma_schema_version)';
 
-export async function schemaVersion(connection: Connection): Promise<number> {
-  return Number((await connection.query(`select ${NOW} as version`))[0]?.version);
-}
-
 /** Returns the records of all rollups, or of one table's. */
 export async function recordsOf(connection: Connection, table?: string): Promise<RollupRecord[]> {
-  const hasCatalog = (await new Catalog(connection).version()) >= FIRST_VERSION_WITH_ROLLUPS;
+  const hasCatalog = (await catalogVersion(connection)) >= FIRST_VERSION_WITH_ROLLUPS;
   const rows = hasCatalog ? await connection.query('select * from _keyfold_rollups order by id') : [];
   const records = rows.map(
     (row): RollupRecord => ({
