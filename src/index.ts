@@ -5,6 +5,7 @@ export type { IngestOptions, IngestSummary } from './database/ingest.js';
 export { type OpenOptions, open } from './database/open.js';
 export type { Reader, TableOptions } from './database/reader.js';
 export type { RollupOptions, Rollups } from './database/rollups.js';
+export type { ScopeOptions } from './database/scoped.js';
 export type { SnapshotOptions } from './database/snapshot.js';
 export type { Explanation, RollupInfo, RunOptions, ShardOptions, TableInfo, WriteMode } from './engines/engine.js';
 export * from './portable.js';

@@ -21,6 +21,7 @@ export type ErrorCode =
   | 'BUSY'
   | 'DISK_FULL'
   | 'READ_ONLY'
+  | 'OUT_OF_SCOPE'
   | 'CLOSED'
   | 'MISSING_DRIVER'
   | 'CONNECTION_ERROR'

@@ -22,14 +22,21 @@ export function withChecks(
   content: readonly Sql[],
   dialect: Dialect,
 ): { where: readonly SqlExpression[]; joins: readonly Join[] } {
+  const { restrictions = [] } = block;
   const pending = new Set(checksIn(content));
+  // A row that meets a scope's condition has the very value that it names.
+  for (const check of checksIn(restrictions.map((test) => test.sql))) pending.delete(check);
   if (pending.size === 0) return block;
   const testing = (checks: readonly Check[], earlier: readonly SqlExpression[]): SqlExpression[] => {
-    // Only SQLite keeps to the order of the conditions.
-    const isRead = earlier.length > 0 && dialect.name !== 'sqlite' ? sql` and ${allOf(earlier.map(bracketed))}` : sql``;
+    // Only SQLite keeps to the order of the conditions, and even it starts with those that an index covers.
+    const guards = [...new Set([...restrictions, ...(dialect.name === 'sqlite' ? [] : earlier)])];
+    const ifRead = (isWrong: Sql): Sql =>
+      guards.length === 0
+        ? isWrong
+        : sql`${dialect.name === 'sqlite' ? sql`(${isWrong})` : isWrong} and ${allOf(guards.map(bracketed))}`;
     const violations: ViolationTests = checks
       .filter((check) => pending.delete(check))
-      .flatMap((check) => check.violations().map(([isWrong, message]) => [sql`${isWrong}${isRead}`, message] as const));
+      .flatMap((check) => check.violations().map(([isWrong, message]) => [ifRead(isWrong), message] as const));
     return violations.length > 0
       ? [{ sql: forEngine(FAIL_ON_VIOLATION, dialect)(violations), binding: BINDING.comparison }]
       : [];

@@ -50,11 +50,13 @@ export interface QueryBlock {
   readonly sourceNames: readonly string[];
   readonly columns: ReadonlyMap<string, Term>;
   readonly where: readonly Term[];
+  /** The conditions among `where` that restrict the table to a scope. */
+  readonly restrictions?: readonly Term[];
   /** This is empty for a global aggregate, and absent if the block does not aggregate. */
   readonly groupBy?: readonly Term[];
   readonly having: readonly Term[];
   readonly order: readonly SortKey[];
-  /** If set, the block is materialized in this order. That is only for speed. */
+  /** If set, the block is materialized in this order. The order is only for speed. */
   readonly storedBy?: readonly SortKey[];
   /** The limit is infinite if there is only an offset. */
   readonly limit?: number;

@@ -71,7 +71,8 @@ function typesOf(source: TablePlan | SubqueryPlan, options: CompileOptions): Map
       // Without a connection it is unknown whether the column is a DECIMAL, which divides and overflows in its own way.
       read: column.scale !== undefined && dialect.name !== 'sqlite' ? dialect.asReal : undefined,
       violations: violationsOf?.(source, column),
-      isIndexed: source.kind === 'table' && isIndexed?.(source, column),
+      // An indexed column is checked at the ends of its index, which may lie outside a scope.
+      isIndexed: source.kind === 'table' && !source.isRestricted && isIndexed?.(source, column),
     };
     const isTime = column.type === 'timestamp' && !column.epoch;
     const adapted = adapter ? adapter(source, column) : isTime && dialect.anyTimestamp;

@@ -10,7 +10,8 @@ import type { Row } from '../plan/schema.js';
 import type { DeclaredType } from '../plan/types.js';
 import type { DialectName } from '../sql/dialect.js';
 import { eachUntilAborted, untilAborted } from './aborting.js';
-import { type QueryRunner, rowMaker } from './query-runner.js';
+import { QueryRunner, rowMaker } from './query-runner.js';
+import { outOfScope, ScopedEngine, type ScopeOptions } from './scoped.js';
 import { type SnapshotOptions, snapshotOf } from './snapshot.js';
 
 export interface TableOptions {
@@ -41,10 +42,12 @@ export class Reader {
   /** The SQL dialect of the database's engine. */
   readonly dialect: DialectName;
   readonly #executor: Executor<QueryEngine>;
+  readonly #listeners: QueryRunner['listeners'];
   readonly #bind: Binder;
 
   /** @internal */
-  constructor({ executor }: QueryRunner<QueryEngine>, bind: Binder) {
+  constructor({ executor, listeners }: QueryRunner<QueryEngine>, bind: Binder) {
+    this.#listeners = listeners;
     this.#executor = executor;
     this.#bind = bind;
     this.dialect = executor.engine.dialect;
@@ -138,6 +141,20 @@ export class Reader {
     return (await this.#executor.engine.tables()).map((info) => ({ ...info, columns: info.columns.map(publicColumn) }));
   }
 
+  /**
+   * Returns the database as one tenant sees it. Every table that a pipeline reads gets the condition, whether or not the
+   * pipeline declares that column. It is cheap enough to call for each request, and needs no closing.
+   *
+   * @example
+   * const tenant = db.scoped({ where: { region: 'north' }, shared: ['products'], timeZone: 'Europe/Berlin' });
+   * const rows = await tenant.run(sales.apply(Sum.perKey('product', 'units')));
+   */
+  scoped(options: ScopeOptions): Reader {
+    const engine = new ScopedEngine(this.#executor, options);
+    const runner = new QueryRunner(engine.executor, this.#listeners);
+    return new ScopedReader(runner, async (plan) => ({ runner, plan: engine.inZone(plan) }));
+  }
+
   /** Closes the database and ends any open stream. A connection that an app passed to `open` stays open. */
   async close(): Promise<void> {
     await this.#executor.close();
@@ -150,6 +167,20 @@ export class Reader {
   async #once<Result>(collection: AnyCollection, options: RunOptions, work: Work<Promise<Result>>): Promise<Result> {
     const { runner, plan, close } = await this.#bind(planOf(collection), options);
     return work(runner, plan).finally(close);
+  }
+}
+
+/** The type of a scoped database has none of these members. A JavaScript caller is told why. */
+class ScopedReader extends Reader {
+  static {
+    for (const name of ['save', 'ingest', 'attach', 'drop', 'rollups', 'export', 'profile', 'lines', '~kysely']) {
+      const get = (): never => {
+        throw outOfScope(
+          `A scoped database only runs pipelines, so ${name.replace('~k', 'toK')} needs the whole database.`,
+        );
+      };
+      Object.defineProperty(ScopedReader.prototype, name, { get });
+    }
   }
 }
 

@@ -36,11 +36,15 @@ export interface StoredColumn extends Column {
   readonly conventions?: Readonly<Record<string, string>> | undefined;
   /** Whether the engine itself refuses a missing value. `nullable` says whether the loads so far had one. */
   readonly required?: boolean | undefined;
+  /** Whether the table's definition leaves the type open, so that it was inferred from some rows. */
+  readonly isSampled?: boolean | undefined;
 }
 
 export interface StoredTable {
   readonly name: string;
   readonly columns: readonly StoredColumn[];
+  /** Where the name led to, on an engine whose names can include a schema. */
+  readonly place?: { readonly schema?: string | undefined; readonly name: string };
 }
 
 /** A table or a view, as `db.tables()` lists it. */
@@ -172,6 +176,8 @@ export interface CurrentSchema<Bound = Metadata> {
   readonly identity?: object;
   /** Changes with each write. It is empty where the engine cannot tell. */
   readonly writes?: string;
+  /** A scoped database has this. It returns the plan that may run in place of the given one, or refuses it. */
+  restrict?(plan: Plan): Promise<Plan>;
   /** Looks up the plan's tables, and fails where one contradicts its declaration. */
   bind(plan: Plan, isSaved?: boolean): Promise<Bound>;
 }
@@ -179,6 +185,8 @@ export interface CurrentSchema<Bound = Metadata> {
 /** The part of an engine that reads. */
 export interface QueryEngine {
   readonly dialect: DialectName;
+  /** A scoped engine has this. It is the engine that runs its statements. */
+  readonly unscoped?: QueryEngine;
   schema(): Promise<CurrentSchema>;
   /** Each row is made from an array of JavaScript values, in the order of the statement's columns. */
   all<Row>(statement: Statement, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]>;

@@ -34,7 +34,7 @@ export class Execution {
   #dataVersion: unknown;
 
   constructor(engine: QueryEngine, physical: PhysicalPlan) {
-    this.#engine = engine;
+    this.#engine = engine.unscoped ?? engine;
     this.physical = physical;
     this.statement = physical.statement;
   }

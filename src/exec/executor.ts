@@ -15,12 +15,14 @@ export class Executor<Of extends QueryEngine = Engine> {
   readonly engine: Of;
   readonly planner: Planner;
   readonly tuning: Tuning;
+  readonly sources: StateSources | undefined;
   /** The tables that stand for files, by their folded names. */
   readonly files = new Map<string, FileTable>();
 
   constructor(engine: Of, tuning: Tuning, sources?: StateSources) {
     this.engine = engine;
     this.tuning = tuning;
+    this.sources = sources;
     this.planner = new Planner(engine, tuning, this.files, sources);
   }
 

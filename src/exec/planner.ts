@@ -83,8 +83,9 @@ export class Planner {
     this.#files = files;
   }
 
-  async plan(logical: Plan, options: PlanOptions, exclusions: Exclusions): Promise<PhysicalPlan> {
+  async plan(asked: Plan, options: PlanOptions, exclusions: Exclusions): Promise<PhysicalPlan> {
     const schema = await this.#engine.schema();
+    const logical = schema.restrict ? await schema.restrict(asked) : asked;
     const isUsual = this.#files.size === 0 && exclusions.gaveUp.size === 0 && !exclusions.all;
     const cache = (isUsual && schema.identity && CACHES.get(schema.identity)) || new WeakMap<Plan, Cached>();
     const [tuning, optionsKey] = [
@@ -116,12 +117,14 @@ export class Planner {
 
   /** Finds a rollup for each aggregate of a table, or the reason why none would serve. */
   async wantedRollups(
-    logical: Plan,
+    asked: Plan,
     isWanted: (match: AggregateMatch) => boolean = () => true,
   ): Promise<(WantedRollup | Declined)[]> {
     const sources = this.#sources;
     if (!sources || this.#engine.dialect !== 'sqlite') return [];
-    const metadata = (await (await this.#engine.schema()).bind(logical)) as SqliteMetadata;
+    const schema = await this.#engine.schema();
+    const logical = (await schema.restrict?.(asked)) ?? asked;
+    const metadata = (await schema.bind(logical)) as SqliteMetadata;
     const wanted: (WantedRollup | Declined)[] = [];
     for (const match of matchAggregates(logical).filter(isWanted))
       wanted.push(await sources.wantedRollup(match, metadata));

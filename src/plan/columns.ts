@@ -7,7 +7,7 @@ import { type DataType, isNumeric, isScalar, parseDeclaredType, type ScalarType,
 export interface Column extends DataType, TimeStorage {
   readonly name: string;
   /** Says why an ingested column that looks like numbers or dates stayed text, and gives the remedy. */
-  readonly whyText?: string;
+  readonly whyText?: string | undefined;
   /** @internal For any other text column of a file, this says where it holds something that is not a number. */
   readonly refusal?: string | undefined;
   /**

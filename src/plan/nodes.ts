@@ -47,6 +47,8 @@ export interface TablePlan extends Node<'table'> {
   readonly name: string;
   /** The rule `stream_file` sets this where the table holds one chunk of a file at a time. */
   readonly isStreamed?: boolean;
+  /** Only the rows that pass the filter on this node may be seen. No message may quote another. */
+  readonly isRestricted?: boolean;
   /** For rows that come from a file, this holds what the database needs to read them. */
   readonly file?: object;
 }
@@ -65,6 +67,8 @@ export interface SubqueryPlan extends Node<'subquery'> {
 
 export interface FilterPlan extends Step<'filter'> {
   readonly condition: Expression;
+  /** The engine must finish this step for a row before any later step sees it. */
+  readonly isBarrier?: boolean | undefined;
 }
 
 export interface DerivePlan extends Step<'derive'> {

@@ -17,6 +17,11 @@ export function filter(input: Plan, condition: Expression): Plan {
   return freeze({ kind: 'filter', input, condition, columns: input.columns });
 }
 
+/** A filter that the engine moves no later condition across. */
+export function barrier(input: Plan, condition: Expression): Plan {
+  return freeze({ ...filter(input, condition), isBarrier: true });
+}
+
 interface DeriveOptions extends Partial<Pick<DerivePlan, 'within' | 'along'>> {
   /** Input columns that the step may read, but leaves out of its result. */
   readonly drops?: readonly string[];

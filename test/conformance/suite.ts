@@ -13,9 +13,11 @@ import { money } from './money.js';
 import { savedQueries } from './queries.js';
 import { referenceExamples } from './reference.js';
 import { reshaping } from './reshaping.js';
+import { scopes } from './scopes.js';
 import { statistics } from './statistics.js';
 import { times } from './times.js';
 import { totals } from './totals.js';
+import { utcTimes } from './utc-times.js';
 
 /** What every way of running a pipeline must agree on. `database` opens one with some options, for the length of a test. */
 export function conformance(database, { runs }) {
@@ -33,6 +35,8 @@ export function conformance(database, { runs }) {
     acrossRows,
     frames,
     times,
+    utcTimes,
+    scopes,
     reshaping,
     hints,
     joins,

@@ -21,7 +21,15 @@ import { sharedCallsIn, withSharedCalls } from '../shared-calls.js';
 import { firstOfEach } from './top.js';
 import { sortedWithTotals } from './totals.js';
 
-export function filter({ input, condition }: FilterPlan, scope: Scope): QueryBlock {
+export function filter(plan: FilterPlan, scope: Scope): QueryBlock {
+  const { input, condition, isBarrier } = plan;
+  const block =
+    isBarrier && condition.kind === 'literal' && condition.value ? scope.blockOf(input) : filtered(plan, scope);
+  if (isBarrier) return scope.define(plan, scope.toCte({ ...block, role: 'scoped', storedBy: [] })).scan();
+  return input.kind === 'table' && input.isRestricted ? { ...block, restrictions: block.where } : block;
+}
+
+function filtered({ input, condition }: FilterPlan, scope: Scope): QueryBlock {
   const rows = scope.extend(
     input,
     (it) =>

@@ -168,7 +168,11 @@ export class ExternalEngine implements Engine {
     for (const node of nodesOf(plan)) {
       if (node.kind === 'subquery' && !driver.kysely)
         throw unsupported('A Kysely select can be a source on SQLite and PostgreSQL.');
-      if (node.kind === 'table' && !tables.has(node.name)) tables.set(node.name, await this.#stored(node.name));
+      if (node.kind !== 'table' || tables.has(node.name)) continue;
+      const table = await this.#stored(node.name);
+      // The reason why a column stayed text quotes a value, which may be outside the scope.
+      const columns = table.columns.map((each) => (node.isRestricted ? { ...each, whyText: undefined } : each));
+      tables.set(node.name, { ...table, columns });
     }
     const adapter = (node: TablePlan | SubqueryPlan, column: Column): ColumnAdapter =>
       node.kind === 'table' ? adapterFor(column, tableOf(node), driver) : {};

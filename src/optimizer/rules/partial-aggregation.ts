@@ -10,7 +10,7 @@ import { Declined, decline } from '../../common/reason.js';
 import { withOperands } from '../../functions/call.js';
 import type { Expression } from '../../plan/expressions.js';
 import type { AggregatePlan, Plan } from '../../plan/nodes.js';
-import { derive, filter } from '../../plan/shaping.js';
+import { barrier, derive, filter } from '../../plan/shaping.js';
 import { rewrite } from '../../plan/walk.js';
 import { analyze, matchAggregates, type PartialAggregate, type RowStep } from '../partial-aggregate.js';
 import { type Decision, type Rule, refusalBy } from '../rule.js';
@@ -64,7 +64,7 @@ function mergeStates(partial: PartialAggregate, offer: StateOffer, { kind, name 
     replacements?.get(expression) ?? (expression.kind === 'call' ? withOperands(expression, replace) : expression);
   const replay = (input: Plan, step: RowStep): Plan =>
     step.kind === 'filter'
-      ? filter(input, replace(step.condition))
+      ? (step.isBarrier ? barrier : filter)(input, replace(step.condition))
       : derive(
           input,
           step.derived.map((each) => ({ name: each.name, expression: replace(each.expression) })),

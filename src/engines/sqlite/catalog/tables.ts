@@ -116,6 +116,7 @@ export async function findTable(
       ...known,
       required,
       affinity,
+      isSampled: !known && (affinity === 'numeric' || affinity === 'none'),
       recorded: known !== undefined,
       enforced: isRowid || (isStrict && affinity !== 'none'),
       blob: isBlob(listed, column),

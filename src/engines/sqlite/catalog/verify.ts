@@ -43,7 +43,7 @@ export function verifyTypes(declared: TablePlan, table: SqliteTable): void {
       isWhole(real.type) && isTemporal(column.type)
         ? `. ${AS_EPOCH}`
         : '. Change the declaration, or load it with --type.';
-    const problem = `is declared as ${column.epoch ?? column.type}, but it is ${real.blob ? 'a blob' : real.type}${real.whyText ? `: ${real.whyText}` : remedy}`;
+    const problem = `is declared as ${column.epoch ?? column.type}, but it is ${real.blob ? 'a blob' : real.type}${real.whyText && !declared.isRestricted ? `: ${real.whyText}` : remedy}`;
     throw contradiction(table.name, column.name, problem);
   }
 }
