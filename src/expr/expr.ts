@@ -65,7 +65,10 @@ type Strings<T> = Needs<T, 'text', 'This function needs text'>;
 type Sized<T> = Needs<T, 'text' | Composite<readonly unknown[] | null>, 'This function needs text or a list'>;
 type Amounts<T> = Needs<T, NumericType | 'boolean', 'This function needs numbers'>;
 type Times<T> = Needs<T, 'date' | 'timestamp', 'This function needs dates or timestamps'>;
-type Aggregates<Reads> = string extends Reads ? 'This function needs an aggregate, such as Sum.of(c.units)' : unknown;
+/** The methods infer `Reads` anew. A test of the class's own parameter would make `Expr` invariant in it. */
+type Aggregates<Reads extends string> = { readonly '~reads': Reading<Reads> } & (string extends Reads
+  ? 'This function needs an aggregate, such as Sum.of(c.units)'
+  : unknown);
 type Value = Typed<unknown> | string | number | bigint | boolean | Date;
 
 export interface InZone {
@@ -438,7 +441,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ best: Max.of(c.units).overall() }), { within: 'region' });
    */
-  overall(this: Aggregates<Reads>): Expr<T> {
+  overall<Own extends string>(this: Aggregates<Own>): Expr<T> {
     return apply('overall', this);
   }
 
@@ -448,7 +451,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ record: Max.of(c.units).running() }), { along: 'day' });
    */
-  running(this: Aggregates<Reads>): Expr<T> {
+  running<Own extends string>(this: Aggregates<Own>): Expr<T> {
     return apply('running', this);
   }
 
@@ -458,7 +461,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ products: Count.distinct(c.product).moving('7 days') }), { along: 'day' });
    */
-  moving(this: Aggregates<Reads>, extent: number | Span): Expr<T> {
+  moving<Own extends string>(this: Aggregates<Own>, extent: number | Span): Expr<T> {
     return apply('moving', this, extent);
   }
 
