@@ -8,6 +8,7 @@ export type { RollupOptions, Rollups } from './database/rollups.js';
 export type { ScopeOptions } from './database/scoped.js';
 export type { SnapshotOptions } from './database/snapshot.js';
 export type { Explanation, RollupInfo, RunOptions, ShardOptions, TableInfo, WriteMode } from './engines/engine.js';
+export type { SqliteHandle } from './engines/sqlite/drivers/index.js';
 export * from './portable.js';
 export type { Lines } from './present/lines.js';
 export type { Note } from './read/notes.js';

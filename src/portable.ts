@@ -34,5 +34,6 @@ export type { ColumnType, DeclaredType, NumericType, Scalar, ScalarType } from '
 export { parseQuery } from './saved/parse.js';
 export { snapshot } from './saved/snapshot.js';
 export { stringifyQuery } from './saved/stringify.js';
+export type { Target } from './sql/capabilities.js';
 export type { DialectName } from './sql/dialect.js';
 export { columnsNamedIn, type NamedColumns } from './syntax/names.js';

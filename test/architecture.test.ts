@@ -9,6 +9,7 @@ import { ROOT } from './support/fixtures.js';
 const LAYERS = [
   'cli',
   'index.ts',
+  'core.ts',
   'database',
   'exec',
   'engines',

@@ -4,7 +4,8 @@ import type { Measure } from '../plan/nodes.js';
 import type { FieldType } from '../plan/schema.js';
 import { type ColumnType, type DataType, SCALAR_TYPES } from '../plan/types.js';
 import type { Aggregator } from '../sql/aggregator.js';
-import type { ByEngine, Dialect } from '../sql/dialect.js';
+import type { Capabilities } from '../sql/capabilities.js';
+import { type ByEngine, type Dialect, forEngine } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
 import type { Sql } from '../sql/tree.js';
 import type { AggregateState } from './states.js';
@@ -133,6 +134,8 @@ export interface Combiner extends ByEngine<ImplementationOrSql> {
   readonly window?: 'native' | 'distinct';
   /** Whether it compares values, which misleads if numbers were read as text. */
   readonly compares?: boolean;
+  /** Window values that its `sql` gets on a SQLite `without` one of its functions. */
+  readonly fallback?: Implementation<Columns>['precomputed'] & { readonly without: Capabilities['lacks'][number] };
   /** Whether the order of the rows decides between those that tie. */
   readonly breaksTies?: boolean;
   /**
@@ -189,8 +192,12 @@ export function withSecond<
   return { ...(first as Combiner & { name: Name }), second };
 }
 
-export function implementationOf(given: ImplementationOrSql): Implementation<Columns> {
-  return typeof given === 'function' ? { sql: given } : given;
+export function implementationOf(combiner: Combiner, dialect: Dialect): Implementation<Columns> {
+  const [given, { fallback }] = [forEngine(combiner, dialect), combiner];
+  if (typeof given !== 'function') return given;
+  return fallback && dialect.capabilities?.lacks.includes(fallback.without)
+    ? { sql: given, precomputed: fallback }
+    : { sql: given };
 }
 
 const DEFINED_BY = new WeakMap<object, readonly Combiner[]>();

@@ -1,4 +1,5 @@
 import type { Fragment } from '../sql/fragment.js';
+import { mathsCall } from '../sql/sqlite-fallbacks.js';
 import { sql } from '../sql/tree.js';
 import { deviationOf, native, sumOfProducts, varies } from './centring.js';
 import { type Columns, combiner, type ImplementationOrSql, NUMBERS, withSecond } from './combiner.js';
@@ -35,9 +36,10 @@ const correlation = combiner({
         return { x_deviation: deviationOf(x, windows), y_deviation: deviationOf(y, windows) };
       },
     },
-    sql: (_columns, { precomputed }) => {
+    sql: (_columns, { precomputed, dialect }) => {
       const [x, y] = [precomputed.x_deviation, precomputed.y_deviation] as [Fragment, Fragment];
-      const ratio = sql`${sumOfProducts(x, y)} / sqrt(${sumOfProducts(x, x)} * ${sumOfProducts(y, y)})`;
+      const spread = mathsCall('sqrt', sql`${sumOfProducts(x, x)} * ${sumOfProducts(y, y)}`, dialect);
+      const ratio = sql`${sumOfProducts(x, y)} / ${spread}`;
       // Rounding can take the ratio just past 1.
       return sql`max(-1.0, min(1.0, ${ratio}))`;
     },

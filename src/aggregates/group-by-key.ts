@@ -1,5 +1,6 @@
 import { isScalar } from '../plan/types.js';
 import type { Fragment } from '../sql/fragment.js';
+import { realAsJson } from '../sql/sqlite-fallbacks.js';
 import { type Sql, sql } from '../sql/tree.js';
 import {
   ANY_COLUMN,
@@ -29,7 +30,8 @@ export function sortedArray(value: Sql, { precomputed }: Context, filter: Sql): 
 }
 
 /** JSON.parse would round a large integer, so it travels as text. */
-function jsonElement(value: Fragment): Sql {
+function jsonElement(value: Fragment, { dialect }: Context): Sql {
+  if (value.type === 'real') return realAsJson(value.sql, dialect);
   if (value.type === 'bigint') return sql`cast(${value.sql} as text)`;
   return isScalar(value.type) ? value.sql : sql`json(${value.sql})`;
 }
@@ -42,7 +44,7 @@ export const list = combiner({
   takes: ANY_COLUMN,
   result: 'list',
   gives: 'neverNull',
-  sql: ([value], context) => gathered('json_group_array', jsonElement(value), context),
+  sql: ([value], context) => gathered('json_group_array', jsonElement(value, context), context),
   postgres: ([value], context) =>
     sql`cast(coalesce(${gathered('json_agg', sql`cast(${value.sql} as text)`, context)}, '[]') as text)`,
   duckdb: ([value], context) =>

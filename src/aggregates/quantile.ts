@@ -5,7 +5,7 @@ import { type ByEngine, forEngine } from '../sql/dialect.js';
 import type { Fragment } from '../sql/fragment.js';
 import { named } from '../sql/marks.js';
 import { type Sql, sql } from '../sql/tree.js';
-import { type Context, combiner, definedBy, NUMBERS, type RulesOf } from './combiner.js';
+import { type Combiner, type Context, combiner, definedBy, NUMBERS, type RulesOf } from './combiner.js';
 import { columnAggregate, type ParameterizedAggregate, transformsOf } from './transforms.js';
 
 /** Computes an exact quantile, with linear interpolation between neighbours. */
@@ -17,9 +17,33 @@ const QUANTILE: ByEngine<(value: Sql, fraction: Sql, isMedian: boolean) => Sql> 
   clickhouse: (value, fraction) => sql`quantileExactInclusive(${fraction})(${value})`,
 };
 
-function quantileOf(value: Fragment, fraction: number, { dialect }: Context): Sql {
+/** A SQLite without `percentile_cont` ranks each group's values first. */
+const RANKED: Combiner['fallback'] = {
+  without: 'percentile_cont',
+  role: 'ranked',
+  values: ([value], { rank, overGroup }) => ({
+    value_rank: rank(value, false),
+    value_count: { type: 'integer', nullable: false, sql: sql`count(${value.sql}) ${overGroup}` },
+  }),
+};
+
+/** Interpolates between the two values whose ranks lie around the fraction, by SQLite's own formula. */
+function fromRanks(value: Sql, fraction: Sql, { precomputed: { value_rank, value_count } }: Context): Sql {
+  const place = sql`${fraction} * (${value_count?.sql} - 1)`;
+  const nearest = (pick: string, sign: string): Sql =>
+    sql`${sql.raw(pick)}(case when ${value_rank?.sql} - 1 ${sql.raw(sign)} ${place} then cast(${value} as real) end)`;
+  const below = nearest('max', '<=');
+  return sql`(${below} + (${nearest('min', '>=')} - ${below}) * max(${place} - cast(${place} as integer)))`;
+}
+
+function quantileOf(value: Fragment, fraction: number, context: Context): Sql {
+  const { dialect, precomputed } = context;
   // The engines need a constant here, and do not accept a parameter.
-  const of = (each: Sql): Sql => forEngine(QUANTILE, dialect)(each, sql.raw(formatReal(fraction)), fraction === 0.5);
+  const constant = sql.raw(formatReal(fraction));
+  const of = (each: Sql): Sql =>
+    precomputed.value_rank
+      ? fromRanks(each, constant, context)
+      : forEngine(QUANTILE, dialect)(each, constant, fraction === 0.5);
   if (value.type !== 'real') return of(dialect.name === 'sqlite' ? value.sql : dialect.asReal(value.sql));
   // A decimal is never infinite.
   if (dialect.name !== 'sqlite' || value.scale !== undefined) return dialect.realResult(of(value.sql));
@@ -31,7 +55,7 @@ function quantileOf(value: Fragment, fraction: number, { dialect }: Context): Sq
   return sql`case ${above} ${below} else ${finite} end`;
 }
 
-const SHARED = { takes: NUMBERS, result: 'real', gives: 'alsoEmpty', cancels: true } as const;
+const SHARED = { takes: NUMBERS, result: 'real', gives: 'alsoEmpty', cancels: true, fallback: RANKED } as const;
 
 export const median = combiner({
   ...SHARED,

@@ -4,6 +4,7 @@ import type { Names } from '../plan/schema.js';
 import type { Finding, Reported, Transform } from '../plan/transform.js';
 import { isWhole, type NumericType, type ScalarType } from '../plan/types.js';
 import type { Fragment } from '../sql/fragment.js';
+import { mathsCall } from '../sql/sqlite-fallbacks.js';
 import { type Sql, sql } from '../sql/tree.js';
 import { deviationOf, native, sumOfProducts } from './centring.js';
 import { type Columns, type Combiner, type Context, definedBy, NUMBERS, type States } from './combiner.js';
@@ -123,11 +124,11 @@ function meanAboveLeast({ sum, error, count, min }: States): Sql {
 }
 
 /** `finish` turns a variance into the result. */
-function spread(name: string, label: string, flag: string, finish: (variance: Sql) => Sql): Combiner {
+function spread(name: string, label: string, flag: string, finish: (variance: Sql, context: Context) => Sql): Combiner {
   const finished =
     <Inputs>(variance: (inputs: Inputs, context: Context) => Sql) =>
     (inputs: Inputs, context: Context): Sql =>
-      finish(variance(inputs, context));
+      finish(variance(inputs, context), context);
   return {
     name,
     label,
@@ -172,11 +173,8 @@ function spread(name: string, label: string, flag: string, finish: (variance: Sq
 }
 
 const variance = spread('variance', 'Variance', 'take the variance of a sample', (value) => sql`(${value})`);
-export const stddev = spread(
-  'stddev',
-  'StdDev',
-  'take the standard deviation of a sample',
-  (value) => sql`sqrt(${value})`,
+export const stddev = spread('stddev', 'StdDev', 'take the standard deviation of a sample', (value, { dialect }) =>
+  mathsCall('sqrt', value, dialect),
 );
 
 export interface SpreadOptions<Population extends boolean> {

@@ -41,3 +41,5 @@ export function decline(code: ReasonCode, message: string, aggregate?: string): 
 export function asSentence({ message }: Reason): string {
   return message.charAt(0).toUpperCase() + message.slice(1) + (message.endsWith('.') ? '' : '.');
 }
+
+export const NEEDS_ROWS = decline('needs_rows', 'the result needs every row');

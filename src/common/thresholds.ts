@@ -1,5 +1,3 @@
-import { availableParallelism } from 'node:os';
-
 /** The sizes at which keyfold changes how it works. No result depends on them, and tests pass small ones. */
 export interface Thresholds {
   /** The general reader takes text in chunks of this size, small enough that a batch's strings die young. */
@@ -34,7 +32,7 @@ export interface Thresholds {
 
 const [KB, MB] = [2 ** 10, 2 ** 20];
 
-export const DEFAULT_THRESHOLDS: Thresholds = Object.freeze({
+export const ON_ONE_THREAD: Thresholds = Object.freeze({
   chunkBytes: 64 * KB,
   tailBytes: 64 * KB,
   firstRows: 1000,
@@ -42,7 +40,7 @@ export const DEFAULT_THRESHOLDS: Thresholds = Object.freeze({
   rangeBytes: { values: 128 * KB, pages: MB, groups: 2 * MB },
   largeFileBytes: 512 * KB,
   parallelFileBytes: 16 * MB,
-  threads: Math.min(availableParallelism(), 8),
+  threads: 1,
   largeTableRows: 50_000,
   minRowsPerKey: 8,
   rowidRangeRows: 60_000,

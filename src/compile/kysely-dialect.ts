@@ -1,13 +1,17 @@
-import { type Kysely, sql } from 'kysely';
+import type { Kysely } from 'kysely';
 import { KeyfoldError } from '../common/errors.js';
 import { postgres } from './dialects/postgres.js';
 import { sqlite } from './dialects/sqlite.js';
+import { expression, value } from './kysely-nodes.js';
 import type { StatementDialect } from './statement-dialect.js';
 
 /** Detects the dialect from how Kysely writes a name and a parameter, because its dialect object is private. */
 export function dialectOf(kysely: Kysely<unknown>): StatementDialect {
-  const probe = sql`${sql.id('a')} ${1}`.compile(kysely.withoutPlugins()).sql;
-  if (probe === '"a" ?') return sqlite;
-  if (probe === '"a" $1') return postgres;
+  const probe = kysely
+    .withoutPlugins()
+    .selectNoFrom(expression(value(1), 'a'))
+    .compile().sql;
+  if (probe === 'select ? as "a"') return sqlite;
+  if (probe === 'select $1 as "a"') return postgres;
   throw new KeyfoldError('UNSUPPORTED', "keyfold works with Kysely's SQLite and PostgreSQL dialects.");
 }

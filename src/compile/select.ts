@@ -13,7 +13,7 @@ import { makeTerm, POSITION, type QueryBlock, type Term } from './query-block.js
 import { nameInSubquery } from './relation.js';
 import type { Scope } from './scope.js';
 import type { StatementDialect } from './statement-dialect.js';
-import { indented, lines } from './text.js';
+import { bracketed, indented, lines } from './text.js';
 
 /** A query block and the terms that it selects. Only the last select, or one with a limit, needs its order. */
 export interface Select {
@@ -72,7 +72,7 @@ function selectSql(select: Select, dialect: StatementDialect, sourceSql: (from: 
   const joined = block.joins.flatMap(({ condition }) => (condition ? columnsSql(condition) : []));
   const where = mayBeLong ? [interruptCheck(joined), ...checked] : checked;
 
-  const clauses = [
+  const own = [
     shown.length === 1 ? sql`select ${shown[0]}` : sql`select${indented(lines(shown, ','))}`,
     sql`from ${sourceSql(block.from)}`,
     ...joins.map(({ keyword, source, condition }) =>
@@ -81,15 +81,27 @@ function selectSql(select: Select, dialect: StatementDialect, sourceSql: (from: 
     where.length > 0 && sql`where ${allOf(where)}`,
     !!block.groupBy?.length && sql`group by ${sql.join(block.groupBy.map((term) => keyOf(term, dialect)))}`,
     block.having.length > 0 && sql`having ${allOf(block.having)}`,
-    ...unionsOf(select).flatMap((other) => [
-      sql.raw(block.combined?.operator ?? ''),
-      selectSql(other, dialect, sourceSql),
-    ]),
+  ];
+  const others = unionsOf(select).map((other) => selectSql(other, dialect, sourceSql));
+  const clauses = [
+    compound(lines(own.filter((clause) => clause !== false)), others, dialect, block.combined?.operator),
     order.length > 0 && marked(sql`order by ${sql.join(order)}`, { qualifies: qualifies.sortKeys }),
     limit !== undefined && sql`limit ${dialect.bind(limit, 'integer')}`,
     !!block.offset && sql`offset ${dialect.bind(block.offset, 'integer')}`,
   ];
   return marked(lines(clauses.filter((clause) => clause !== false)), { qualifies: qualifies.columns });
+}
+
+/** Where SQLite limits the terms of a compound select, those so far become a subquery. */
+function compound(first: Sql, others: readonly Sql[], { capabilities }: StatementDialect, operator = ''): Sql {
+  const joined = (terms: Sql[]): Sql =>
+    lines(terms.flatMap((term, index) => (index > 0 ? [sql.raw(operator), term] : term)));
+  let terms = [first];
+  for (const other of others) {
+    if (terms.length === capabilities?.maxCompoundTerms) terms = [sql`select * from ${bracketed(joined(terms))}`];
+    terms.push(other);
+  }
+  return joined(terms);
 }
 
 function orderOf({ block, isLast }: Select): QueryBlock['order'] {

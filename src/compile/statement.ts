@@ -5,6 +5,7 @@ import { allOf } from '../sql/fragment.js';
 import { findMarks } from '../sql/marks.js';
 import { marked } from '../sql/tree.js';
 import { position } from './order.js';
+import { bindWithinLimit } from './parameters.js';
 import { needsAnAggregate, type QueryBlock, termOf } from './query-block.js';
 import { type CompileOptions, type Cte, Scope, type UserAggregate } from './scope.js';
 import { bodyOf, contentOf, type Select } from './select.js';
@@ -20,7 +21,7 @@ import { repeat } from './steps/repeat.js';
 import { filter, limit, offset, orderBy, select } from './steps/shaping.js';
 import { subquery, values } from './steps/sources.js';
 import { top } from './steps/top.js';
-import { layOut, type SqlText, withPlaceholders } from './text.js';
+import { layOut, type SqlText } from './text.js';
 
 /** A whole plan as one SQL statement, and what an engine must know to run it. */
 export interface Statement extends SqlText {
@@ -82,9 +83,7 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
 
   return {
     fragments: text.fragments,
-    parameters: text.parameters,
-    labels: text.labels,
-    sql: withPlaceholders(text, dialect),
+    ...bindWithinLimit(text, dialect),
     columns: plan.columns.map((column) => {
       const { nullable, zoned, element, scale } = termOf(block, column.name);
       return Object.assign({}, column, { nullable, zoned, element, scale, epoch: undefined, isUtc: undefined });

@@ -3,8 +3,9 @@ import { escapeControls } from '../common/wording.js';
 import type { Plan } from '../plan/nodes.js';
 import { requireValues, UnboundParameter } from '../plan/unbound.js';
 import { formatReal } from '../plan/values.js';
+import type { Target } from '../sql/capabilities.js';
 import type { DialectName } from '../sql/dialect.js';
-import { dialectNamed } from './dialects/index.js';
+import { dialectNamed, forTarget } from './dialects/index.js';
 import { compile, type Statement } from './statement.js';
 import type { StatementDialect } from './statement-dialect.js';
 import type { Notation } from './text.js';
@@ -18,10 +19,13 @@ export interface CompiledSQL {
 export interface SQLOptions {
   /** The default is `'sqlite'`. */
   readonly dialect?: DialectName | undefined;
+  /** The SQLite driver that will run the statement. The default is `'better-sqlite3'`. */
+  readonly target?: Target | undefined;
 }
 
 function dialectIn(options: SQLOptions | undefined): StatementDialect {
-  return dialectNamed(checkOptions(options, ['dialect']).dialect);
+  const { dialect, target } = checkOptions(options, ['dialect', 'target']);
+  return forTarget(dialectNamed(dialect), target);
 }
 
 export function compileToSQL(plan: Plan, options?: SQLOptions): CompiledSQL {

@@ -34,13 +34,13 @@ export async function attachFile(
     throw unsupported('A file can be attached only to a database that was opened without a path. Use db.ingest.');
   await checkTarget(engine.connection, table, 'create');
   const file = new FileTable(engine, table, await TableReader.open(source, options, tuning.thresholds));
-  const quiet = new QueryRunner(executor, { onWarning() {}, onHint: undefined });
+  const quiet = new QueryRunner(executor, { onWarning() {} });
   const dryRun = async (): Promise<void> => {
     try {
       const plan = await expected?.(quiet, table);
       if (!plan) return;
       await quiet.dryRun(plan);
-      for (const probe of listeners.onHint ? countsForNegations(plan) : []) await executor.dryRun(probe, {});
+      for (const probe of listeners.hintsFor ? countsForNegations(plan) : []) await executor.dryRun(probe, {});
     } catch (error) {
       // The query does not fit the first rows' types. If it fails under the final types too, the real run says so.
       if (!(error instanceof KeyfoldError)) throw error;

@@ -1,6 +1,4 @@
 import { fileURLToPath } from 'node:url';
-import type Sqlite from 'better-sqlite3';
-import type { Kysely } from 'kysely';
 import { checkCount, checkOptions, invalid, isRecord } from '../common/arguments.js';
 import { KeyfoldError } from '../common/errors.js';
 import { escapeControls, quote } from '../common/wording.js';
@@ -8,29 +6,26 @@ import { dialectOf } from '../compile/kysely-dialect.js';
 import type { AppKysely } from '../dsl/kysely.js';
 import type { Driver } from '../engines/external/driver.js';
 import type { Connection } from '../engines/sqlite/connection/connection.js';
-import { HandleConnection } from '../engines/sqlite/connection/handle-connection.js';
-import { KyselyConnection } from '../engines/sqlite/connection/kysely-connection.js';
+import { appConnection, DRIVER_NAMES, isKysely, type SqliteHandle } from '../engines/sqlite/drivers/index.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
+import { DEFAULT_TUNING } from '../exec/default-tuning.js';
 import { Executor } from '../exec/executor.js';
-import { DEFAULT_TUNING, type Tuning } from '../exec/planner.js';
+import type { Tuning } from '../exec/planner.js';
 import { SQLITE_SOURCES } from '../exec/sources/index.js';
 import { databaseKind } from '../files/databases.js';
 import { descriptorsOf } from '../files/descriptors.js';
 import { statsOf } from '../files/identity.js';
+import type { Plan } from '../plan/nodes.js';
 import { warn } from '../plan/warnings.js';
 import { Database } from './database.js';
+import { Hints } from './hints/hints.js';
+import type { ReaderOptions } from './open-reader.js';
 import { QueryRunner } from './query-runner.js';
 
 const DEFAULT_TIMEOUT = 10_000;
 const OPTION_NAMES = ['readonly', 'timeout', 'temporary', 'worker', 'onWarning', 'onHint'];
 
-/** A better-sqlite3 database. The type is structural, so that you need not install that package's types. */
-export interface SqliteHandle {
-  readonly inTransaction: boolean;
-  prepare(sql: string): unknown;
-}
-
-export interface OpenOptions {
+export interface OpenOptions extends ReaderOptions {
   /** Never creates or changes the file. */
   readonly readonly?: boolean | undefined;
   /** How many milliseconds to wait for another process's write. The default is 10,000. */
@@ -39,8 +34,6 @@ export interface OpenOptions {
   readonly temporary?: boolean | undefined;
   /** Runs a SQLite file's statements on a worker thread, so that the event loop stays free and a signal stops them. */
   readonly worker?: boolean | undefined;
-  /** Receives warnings of misleading results, such as the max of numeric text. The default is `process.emitWarning`. */
-  readonly onWarning?: ((message: string) => void) | undefined;
   /** Receives hints about valid SQL that is seldom intended, such as a range of times that ends at a bare date. */
   readonly onHint?: ((message: string) => void) | undefined;
   /** @internal Tests pass small thresholds, and turn rules off. */
@@ -49,8 +42,7 @@ export interface OpenOptions {
 
 /**
  * Opens a SQLite file, a database in memory, or `postgres://…`, `duckdb:path` or `clickhouse://…`.
- * It also takes an app's better-sqlite3 handle, Kysely instance or transaction, whose settings it never changes and
- * which it never closes.
+ * It also takes an app's own SQLite driver, Drizzle or Kysely, whose settings it never changes and which it never closes.
  *
  * @example
  * const db = await open('shop.db');
@@ -64,7 +56,8 @@ export async function open<DB = unknown>(
   if (options.timeout !== undefined) checkCount(options.timeout, 'The option timeout');
   const location = target instanceof URL ? (target.protocol === 'file:' ? fileURLToPath(target) : target.href) : target;
   const driver = await driverFor(location, options);
-  const listeners = { onWarning: options.onWarning ?? warn, onHint: options.onHint };
+  const { onWarning = warn, onHint } = options;
+  const listeners = { onWarning, hintsFor: onHint && ((plan: Plan) => new Hints(plan, onHint)) };
   const engine = driver
     ? new (await import('../engines/external/engine.js')).ExternalEngine(driver, listeners.onWarning, options.readonly)
     : await new SqliteEngine(await connect(location, options), listeners.onWarning).start();
@@ -116,10 +109,6 @@ async function checkSqliteFile(path: string): Promise<void> {
   (await import('../engines/sqlite/connection/other-copies.js')).refuseOtherCopy(path);
 }
 
-function isKysely(target: unknown): target is Kysely<unknown> {
-  return 'withoutPlugins' in Object(target);
-}
-
 async function connect(target: unknown, options: OpenOptions): Promise<Connection> {
   if (options.worker) {
     if (typeof target !== 'string' || target.trim() === '' || target === ':memory:')
@@ -142,7 +131,7 @@ async function connect(target: unknown, options: OpenOptions): Promise<Connectio
       "The options readonly, timeout and temporary are for a path. An app's connection keeps its own settings.",
     );
   }
-  if (isKysely(target)) return new KyselyConnection(target);
-  if ('pragma' in Object(target)) return new HandleConnection(target as Sqlite.Database, { label: 'the database' });
-  throw invalid(`open takes a path, a better-sqlite3 database or a Kysely instance, not ${quote(target)}.`);
+  const connection = appConnection(target);
+  if (connection) return connection;
+  throw invalid(`open takes a path, or a database of ${DRIVER_NAMES}, not ${quote(target)}.`);
 }

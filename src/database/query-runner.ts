@@ -10,14 +10,15 @@ import type { AggregateMatch } from '../optimizer/partial-aggregate.js';
 import { namesOf } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import { warningsOf } from '../plan/warnings.js';
-import { Hints } from './hints/hints.js';
+import type { Hints } from './hints/hints.js';
 import { checkFillSize } from './warnings/fill-size.js';
 import { castWarnings } from './warnings/lossy-casts.js';
 import { omittedValueWarnings } from './warnings/omitted-values.js';
 
 export interface Listeners {
   onWarning(message: string): void;
-  readonly onHint: ((message: string) => void) | undefined;
+  /** Without it, nothing looks for hints. */
+  readonly hintsFor?: ((plan: Plan) => Hints) | undefined;
 }
 
 export class QueryRunner<Of extends QueryEngine = Engine> {
@@ -31,7 +32,7 @@ export class QueryRunner<Of extends QueryEngine = Engine> {
 
   async all<Row>(plan: Plan, options: RunOptions): Promise<Row[]> {
     await this.#check(plan, options);
-    const [hints, make] = [this.#hintsFor(plan), rowMaker<Row>(plan)];
+    const [hints, make] = [this.listeners.hintsFor?.(plan), rowMaker<Row>(plan)];
     if (!hints) return this.executor.all(plan, options, make);
     const rows = await this.executor.all(plan, { ...options, onStates: hints.onStates }, (values) => {
       hints.onRow(values);
@@ -58,7 +59,7 @@ export class QueryRunner<Of extends QueryEngine = Engine> {
     start: (planning: PlanOptions, onRows: (rows: unknown[][]) => void) => AsyncIterable<Item>,
   ): AsyncIterable<Item> {
     await this.#check(plan, options);
-    const hints = this.#hintsFor(plan);
+    const hints = this.listeners.hintsFor?.(plan);
     yield* start({ ...options, onStates: hints?.onStates }, (rows) => hints?.onRows(rows));
     await hints?.report(this.executor, options);
   }
@@ -66,7 +67,7 @@ export class QueryRunner<Of extends QueryEngine = Engine> {
   async save(plan: Plan, options: RunOptions, startLoad: () => Promise<Load>): Promise<number> {
     await this.#check(plan, {});
     // The result may replace a table that the probes read.
-    await this.#hintsFor(plan)?.report(this.executor, options);
+    await this.listeners.hintsFor?.(plan)?.report(this.executor, options);
     return this.executor.save(plan, options, startLoad);
   }
 
@@ -101,11 +102,6 @@ export class QueryRunner<Of extends QueryEngine = Engine> {
     const lost = await castWarnings(plan, run);
     for (const warning of [...warningsOf(plan), ...textOrderWarnings(plan), ...lost]) onWarning(warning);
     for (const warning of await omittedValueWarnings(plan, run)) onWarning(warning);
-  }
-
-  #hintsFor(plan: Plan): Hints | undefined {
-    const { onHint } = this.listeners;
-    return onHint && new Hints(plan, onHint);
   }
 
   #prober({ signal, combine }: RunOptions): (probe: Plan) => Promise<unknown[][]> {

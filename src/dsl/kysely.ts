@@ -1,25 +1,27 @@
 /** Turns a pipeline into a select that an app's Kysely can extend. */
-import {
-  type ControlledTransaction,
-  type Kysely,
-  type RawBuilder,
-  type SelectQueryBuilder,
-  type SelectQueryNode,
-  type SqlBool,
-  sql,
-  type Transaction,
+import type {
+  ControlledTransaction,
+  Kysely,
+  OperationNode,
+  SelectQueryBuilder,
+  SelectQueryNode,
+  SqlBool,
+  Transaction,
 } from 'kysely';
 import { checkOptions, invalid } from '../common/arguments.js';
 import { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
+import { forTarget } from '../compile/dialects/index.js';
 import { dialectOf } from '../compile/kysely-dialect.js';
+import { expression, identifier, list, raw, value } from '../compile/kysely-nodes.js';
 import { compile } from '../compile/statement.js';
 import { layOut, type SqlText } from '../compile/text.js';
 import { among, freeName, namesOf } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import type { BaseOf, Composite, ValueOf } from '../plan/schema.js';
 import { requireValues } from '../plan/unbound.js';
-import { sql as own } from '../sql/tree.js';
+import type { Target } from '../sql/capabilities.js';
+import { sql } from '../sql/tree.js';
 import { keepingOrder } from './kysely-order.js';
 
 /** Each class is listed, because the compiler cannot infer `DB` through a subclass. */
@@ -32,6 +34,8 @@ export type KyselyHost<DB> = AppKysely<DB> | { readonly '~kysely': Kysely<DB> };
 export interface ToKyselyOptions<CamelCase extends boolean = boolean> {
   /** Names the columns in camel case, as a Kysely with CamelCasePlugin returns them. */
   readonly camelCase?: CamelCase;
+  /** The SQLite driver under the Kysely. The default is `'better-sqlite3'`. */
+  readonly target?: Target | undefined;
 }
 
 /** The app's driver reads these rows, not keyfold, so they have SQLite's own forms. */
@@ -63,13 +67,15 @@ export function toKysely<DB, S, CamelCase>(
   host: KyselyHost<DB>,
   options: unknown,
 ): KyselySelect<DB, S, CamelCase> {
-  const { camelCase } = checkOptions(options, ['camelCase']);
+  const { camelCase, target } = checkOptions(options, ['camelCase', 'target']);
   const kysely = (
     typeof host === 'object' && host !== null && '~kysely' in host ? host['~kysely'] : host
   ) as Kysely<unknown>;
   if (typeof kysely?.selectFrom !== 'function') throw invalid(`toKysely needs a Kysely instance, not ${quote(host)}.`);
 
-  const dialect = dialectOf(kysely);
+  const { capabilities, ...own } = forTarget(dialectOf(kysely), target);
+  // Kysely writes the placeholders, so the parameters cannot be packed into one.
+  const dialect = { ...own, capabilities: capabilities && { ...capabilities, maxParameters: Infinity } };
   const statement = compile(plan, { dialect });
   if (statement.functions.length > 0) {
     throw new KeyfoldError(
@@ -90,24 +96,26 @@ export function toKysely<DB, S, CamelCase>(
     );
   }
   const selected = plan.columns.map((column, index) => {
-    const name = sql.id(names[index] as string);
+    const name = identifier(names[index] as string);
     // Each use of the name becomes a Kysely node, which a plugin can rename.
-    const converted = dialect.forDriver?.({ ...column, sql: own.val(name) });
-    return sql`${converted ? joinFragments(layOut(converted, dialect), (each) => each) : name} as ${name}`;
+    const converted = dialect.forDriver?.({ ...column, sql: sql.val(name) });
+    return raw`${converted ? joinFragments(layOut(converted, dialect), () => name) : name} as ${name}`;
   });
   // The pipeline is embedded as text, which plugins cannot change. Only the names that it is given here pass through
   // them.
   const from = (text: SqlText, ...hidden: string[]): SelectQueryBuilder<never, never, unknown> => {
-    const header = sql`${sql.id('keyfold_pipeline')}(${sql.join([...names, ...hidden].map((name) => sql.id(name)))})`;
-    const columns = sql.join([...selected, ...hidden.map((name) => sql.id(name))]);
-    const renamed = sql`(with ${header} as (${joinFragments(text)}) select ${columns} from ${sql.id('keyfold_pipeline')})`;
-    return kysely.selectFrom(renamed.as('result')) as never;
+    const table = identifier('keyfold_pipeline');
+    const header = raw`${table}(${list([...names, ...hidden].map(identifier))})`;
+    const columns = list([...selected, ...hidden.map(identifier)]);
+    const renamed = raw`(with ${header} as (${joinFragments(text, value)}) select ${columns} from ${table})`;
+    return kysely.selectFrom(expression(renamed, 'result')) as never;
   };
   const numbered = (): SelectQueryNode => {
     const numberedAs = freeName('keyfoldrow', among([...names, ...namesOf(plan.columns)]));
+    const ofResult = (name: string): OperationNode => raw`${identifier('result')}.${identifier(name)}`;
     return from(compile(plan, { dialect, numberedAs }), numberedAs)
-      .select(names.map((name) => sql.id('result', name).as(sql.id(name))))
-      .orderBy(sql.id('result', numberedAs))
+      .select(names.map((name) => expression(ofResult(name), name)))
+      .orderBy(expression(ofResult(numberedAs)))
       .toOperationNode();
   };
   const select = from(statement).selectAll('result' as never);
@@ -115,11 +123,8 @@ export function toKysely<DB, S, CamelCase>(
 }
 
 /** Turns the text into a Kysely expression. It has no name nodes, so no plugin can rename anything in it. */
-function joinFragments(
-  { fragments, parameters }: SqlText,
-  wrap: (each: unknown) => unknown = sql.val,
-): RawBuilder<unknown> {
-  return sql(Object.assign([...fragments], { raw: fragments }), ...parameters.map((each) => wrap(each)));
+function joinFragments({ fragments, parameters }: SqlText, wrap: (each: unknown) => OperationNode): OperationNode {
+  return { ...raw(fragments), parameters: parameters.map(wrap) } as OperationNode;
 }
 
 function toCamelCase(name: string): string {
@@ -127,5 +132,5 @@ function toCamelCase(name: string): string {
 }
 
 function renamesColumns(kysely: Kysely<unknown>): boolean {
-  return !kysely.selectNoFrom(sql`1`.as('aProbe')).compile().sql.includes('aProbe');
+  return !kysely.selectNoFrom(expression(raw`1`, 'aProbe')).compile().sql.includes('aProbe');
 }

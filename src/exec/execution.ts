@@ -1,14 +1,13 @@
 /** A physical plan with all that it needs in place: its partial states loaded and registered, and its files loaded or streamed. */
 
 import { hasCode } from '../common/errors.js';
-import { Declined, decline } from '../common/reason.js';
+import { Declined, decline, NEEDS_ROWS } from '../common/reason.js';
 import type { Statement } from '../compile/statement.js';
 import type { QueryEngine } from '../engines/engine.js';
 import type { Connection } from '../engines/sqlite/connection/connection.js';
 import { SqliteQueryEngine } from '../engines/sqlite/query-engine.js';
 import { schemaVersion } from '../engines/sqlite/schema-cache.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
-import { NEEDS_ROWS } from '../optimizer/rules/stream-file.js';
 import type { LoadedStates, StateInput } from '../optimizer/state-source.js';
 import { foldName } from '../plan/columns.js';
 import { nodesOf } from '../plan/walk.js';

@@ -1,13 +1,12 @@
 /** Gives the optimizer its context, and keeps physical plans while they stay valid. */
 
 import { type Declined, decline } from '../common/reason.js';
-import { DEFAULT_THRESHOLDS, type Thresholds } from '../common/thresholds.js';
+import type { Thresholds } from '../common/thresholds.js';
 import type { QueryEngine, QueryOptions, WantedRollup } from '../engines/engine.js';
 import { SqliteMetadata } from '../engines/sqlite/metadata.js';
-import { optimize, type PhysicalPlan } from '../optimizer/optimize.js';
-import { type AggregateMatch, matchAggregates } from '../optimizer/partial-aggregate.js';
-import type { Metadata, RuleContext } from '../optimizer/rule.js';
-import { streamFile } from '../optimizer/rules/stream-file.js';
+import { optimize, type PhysicalPlan, SQL_RULES } from '../optimizer/optimize.js';
+import type { AggregateMatch } from '../optimizer/partial-aggregate.js';
+import type { Metadata, Rule, RuleContext } from '../optimizer/rule.js';
 import type { LoadedStates, StateInput, StateSource } from '../optimizer/state-source.js';
 import { foldName } from '../plan/columns.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
@@ -16,6 +15,8 @@ import type { FileTable } from './sources/file.js';
 
 /** Finds partial states for aggregates on SQLite. `keyfold/core` has none, which keeps their code out of its bundle. */
 export interface StateSources {
+  /** All the rules, with those that use the sources. */
+  readonly rules: readonly Rule[];
   /** Lists the sources for an aggregate, best first. */
   sourcesFor(
     match: AggregateMatch,
@@ -23,8 +24,12 @@ export interface StateSources {
     file: FileTable | undefined,
     thresholds: Thresholds,
   ): Promise<StateSource[]>;
-  /** Works out the rollup that would serve it. */
-  wantedRollup(match: AggregateMatch, metadata: SqliteMetadata): Promise<WantedRollup | Declined>;
+  /** Finds a rollup for each aggregate that passes the test, or the reason why none would serve. */
+  wantedRollups(
+    plan: Plan,
+    metadata: SqliteMetadata,
+    isWanted: (match: AggregateMatch) => boolean,
+  ): Promise<(WantedRollup | Declined)[]>;
 }
 
 /** How keyfold plans, beyond what users can choose. No result depends on it. */
@@ -33,8 +38,6 @@ export interface Tuning {
   /** The names of rules, and the kinds of sources, that are turned off. */
   readonly disabled: readonly string[];
 }
-
-export const DEFAULT_TUNING: Tuning = { thresholds: DEFAULT_THRESHOLDS, disabled: [] };
 
 export interface PlanOptions extends QueryOptions {
   /** The result goes into a table, so the statement must run in the database. */
@@ -97,7 +100,11 @@ export class Planner {
     if (cached?.tuning === tuning && cached.options === optionsKey && isCurrent) return cached.physical;
 
     const metadata = await schema.bind(logical, options.isSaved ?? false);
-    const physical = await optimize(this.withScales(logical), this.#contextFor(metadata, options, exclusions));
+    const physical = await optimize(
+      this.withScales(logical),
+      this.#contextFor(metadata, options, exclusions),
+      this.#sources?.rules ?? SQL_RULES,
+    );
     const isSqlite = metadata instanceof SqliteMetadata;
     if (isUsual && schema.identity && isSqlite && metadata.isCacheable && !physical.inputs.some(({ load }) => load)) {
       const writes = metadata.dependsOnRows ? schema.writes : undefined;
@@ -124,11 +131,7 @@ export class Planner {
     if (!sources || this.#engine.dialect !== 'sqlite') return [];
     const schema = await this.#engine.schema();
     const logical = (await schema.restrict?.(asked)) ?? asked;
-    const metadata = (await schema.bind(logical)) as SqliteMetadata;
-    const wanted: (WantedRollup | Declined)[] = [];
-    for (const match of matchAggregates(logical).filter(isWanted))
-      wanted.push(await sources.wantedRollup(match, metadata));
-    return wanted;
+    return sources.wantedRollups(logical, (await schema.bind(logical)) as SqliteMetadata, isWanted);
   }
 
   #contextFor(metadata: Metadata, options: PlanOptions, { gaveUp, all }: Exclusions): RuleContext {
@@ -138,7 +141,7 @@ export class Planner {
       metadata,
       thresholds,
       fileOf,
-      disabledRules: options.isSaved ? [...disabled, streamFile.name] : disabled,
+      disabledRules: options.isSaved ? [...disabled, 'stream_file'] : disabled,
       sourcesFor: async (match) =>
         (metadata instanceof SqliteMetadata &&
           this.#sources?.sourcesFor(match, metadata, fileOf(match.table), thresholds)) ||

@@ -12,18 +12,30 @@ import {
   type AggregateMatch,
   analyze,
   columnsRead,
+  matchAggregates,
   type PartialAggregate,
   type StateCapabilities,
 } from '../optimizer/partial-aggregate.js';
 import { findColumn } from '../plan/columns.js';
 import type { Bucket } from '../plan/expressions.js';
+import type { Plan } from '../plan/nodes.js';
 import { storedTimeOf } from '../plan/types.js';
 import { distinctKeys, formatKey, type Key } from '../syntax/name-lists.js';
 import { selectFromRollup, storedStates } from './sources/rollup-select.js';
 
 const EVERY_STATE: StateCapabilities = { statesOf: (_column, { merge }) => merge.states };
 
-export async function wantedRollup(match: AggregateMatch, metadata: SqliteMetadata): Promise<WantedRollup | Declined> {
+export async function wantedRollups(
+  plan: Plan,
+  metadata: SqliteMetadata,
+  isWanted: (match: AggregateMatch) => boolean,
+): Promise<(WantedRollup | Declined)[]> {
+  const wanted: (WantedRollup | Declined)[] = [];
+  for (const match of matchAggregates(plan).filter(isWanted)) wanted.push(await wantedRollup(match, metadata));
+  return wanted;
+}
+
+async function wantedRollup(match: AggregateMatch, metadata: SqliteMetadata): Promise<WantedRollup | Declined> {
   const partial = analyze(match, EVERY_STATE);
   if (partial instanceof Declined) return partial;
   const attempt = (rangeBucket: Bucket): Promise<WantedRollup | Declined> =>

@@ -4,6 +4,7 @@ import { decimalsOf, isWhole } from '../plan/types.js';
 import { productScale, widestScale } from '../sql/decimals.js';
 import { type ByEngine, type Dialect, forEngine } from '../sql/dialect.js';
 import { BINDING, called, type Fragment, infix, type SqlExpression, within } from '../sql/fragment.js';
+import { mathsCall } from '../sql/sqlite-fallbacks.js';
 import { type Sql, sql } from '../sql/tree.js';
 import { type FunctionSql, NUMBER, type ScalarFunction, type Spelling, sharedType, widened } from './function.js';
 
@@ -133,7 +134,8 @@ export const ARITHMETIC = {
       const [x, w] = [within(BINDING.product, value), width.sql];
       if (isWhole(type)) return { sql: sql`${x} - (${x} % ${w} + ${w}) % ${w}`, binding: BINDING.sum };
       // The inner rounding keeps 0.3 out of the bin of 0.2, as 0.3 / 0.1 falls just short of 3.
-      const edge = sql`floor(${round(sql`${dialect.cast(value.sql, 'real')} / ${w}`, sql`9`, dialect)}) * ${w}`;
+      const widths = round(sql`${dialect.cast(value.sql, 'real')} / ${w}`, sql`9`, dialect);
+      const edge = sql`${mathsCall('floor', widths, dialect)} * ${w}`;
       return { sql: round(edge, sql.lit(decimalsOf(Number(width.constant)) ?? 0), dialect) };
     },
   },

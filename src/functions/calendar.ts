@@ -6,6 +6,7 @@ import { type Expression, wrongOperand } from '../plan/expressions.js';
 import type { Dialect } from '../sql/dialect.js';
 import { BINDING, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
 import { timeArguments } from '../sql/instants.js';
+import { addingMonths, datePart } from '../sql/sqlite-fallbacks.js';
 import { type Sql, sql } from '../sql/tree.js';
 import { BUCKET_FUNCTIONS, secondsOf } from './buckets.js';
 import { type ScalarFunction, sqlOf, TEXT, TIME, WHOLE, widened } from './function.js';
@@ -48,7 +49,7 @@ function startOf(unit: TimeUnit, time: Fragment, dialect: Dialect): Fragment {
 export function partOf(part: DatePart, time: Fragment, dialect: Dialect): Sql {
   const [standard, format, inClickHouse] = PARTS[part];
   if (dialect.name === 'sqlite') {
-    const number = sql`cast(strftime(${sql.lit(format)}, ${timeArguments(time)}) as integer)`;
+    const number = sql`cast(${datePart(format, timeArguments(time), dialect)} as integer)`;
     return part === 'quarter' ? sql`((${number} + 2) / 3)` : number;
   }
   if (dialect.name !== 'clickhouse')
@@ -115,9 +116,10 @@ export const CALENDAR = {
       const moved = sql`${within(BINDING.sum, time)} + ${amount} * interval ${sql.lit(`1 ${of}`)}`;
       return type === 'date' ? { sql: dialect.cast(moved, 'date') } : { sql: moved, binding: BINDING.sum };
     },
-    sqlite: ([unit, count, time], _dialect, { type }) => {
+    sqlite: ([unit, count, time], dialect, { type }) => {
       const { amount, of } = stepsOf(unitOf(unit), count);
-      const modifiers = sql`${amount} || ${sql.lit(` ${of}s`)}${sql.raw(of === 'month' ? ", 'floor'" : '')}`;
+      const modifiers =
+        of === 'month' ? addingMonths(time.sql, amount, dialect) : sql`${amount} || ${sql.lit(` ${of}s`)}`;
       // A time keeps the form in which it is written: a space before the clock, its decimals and its zone.
       const format = sql`iif(substr(${time.sql}, 11, 1) = ' ', '%F %T', '%FT%T')`;
       const moved =

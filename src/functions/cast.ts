@@ -7,6 +7,7 @@ import { type DataType, type Epoch, isNumeric, isTemporal, isWhole, type ScalarT
 import { type ByEngine, type Dialect, forEngine } from '../sql/dialect.js';
 import { BINDING, within } from '../sql/fragment.js';
 import { fromEpoch } from '../sql/instants.js';
+import { realAsText } from '../sql/sqlite-fallbacks.js';
 import { type Sql, sql } from '../sql/tree.js';
 import { SCALAR, type ScalarFunction, WHOLE } from './function.js';
 
@@ -43,8 +44,9 @@ export const cast: ScalarFunction<null> = {
     if (operand.type !== 'text') return { sql: convert(value, operand.type, to, dialect) };
     return { sql: fromText(isNumeric(to) ? sql`trim(${value})` : value, to, dialect) };
   },
-  sqlite: ([operand], _dialect, { type }) => {
+  sqlite: ([operand], dialect, { type }) => {
     const value = within(BINDING.atom, operand);
+    if (operand.type === 'real' && type === 'text') return { sql: realAsText(value, dialect) };
     return {
       sql: operand.type === 'text' ? fromTextInSqlite(value, type) : convertInSqlite(value, operand.type, type),
     };

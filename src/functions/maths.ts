@@ -3,12 +3,13 @@
 import { invalid } from '../common/arguments.js';
 import { isWhole } from '../plan/types.js';
 import { widestScale } from '../sql/decimals.js';
-import { BINDING, called, infix, within } from '../sql/fragment.js';
+import { BINDING, infix, within } from '../sql/fragment.js';
+import { type MathsName, mathsCall, modCall, powerCall } from '../sql/sqlite-fallbacks.js';
 import { type Sql, sql } from '../sql/tree.js';
 import { NUMBER, type ScalarFunction, sharedType, widened } from './function.js';
 
 /** `inClickHouse` replaces a ClickHouse function that is only an approximation. */
-function partial(name: string, domain: '> 0' | '>= 0', inClickHouse?: (x: Sql) => Sql): ScalarFunction {
+function partial(name: MathsName, domain: '> 0' | '>= 0', inClickHouse?: (x: Sql) => Sql): ScalarFunction {
   return {
     spelling: name,
     takes: [NUMBER],
@@ -19,7 +20,7 @@ function partial(name: string, domain: '> 0' | '>= 0', inClickHouse?: (x: Sql) =
       const result = (dialect.name === 'clickhouse' && inClickHouse?.(x)) || sql`${sql.raw(name)}(${x})`;
       return { sql: sql`case when ${within(BINDING.sum, value)} ${sql.raw(domain)} then ${result} end` };
     },
-    sqlite: ([value]) => called(name, value),
+    sqlite: ([value], dialect) => ({ sql: mathsCall(name, value.sql, dialect) }),
   };
 }
 
@@ -39,17 +40,17 @@ export const MATHS = {
       const x = within(BINDING.product, widened(dividend, 'real', dialect));
       return dialect.number({ sql: sql`${x} - trunc(${x} / ${by.sql}) * ${by.sql}`, binding: BINDING.sum });
     },
-    sqlite: ([dividend, divisor], _dialect, { type }) =>
+    sqlite: ([dividend, divisor], dialect, { type }) =>
       isWhole(type)
         ? infix(dividend, '%', divisor, BINDING.product)
-        : { sql: sql`mod(${dividend.sql}, ${divisor.sql}) + 0`, binding: BINDING.sum },
+        : { sql: sql`${modCall(dividend.sql, divisor.sql, dialect)} + 0`, binding: BINDING.sum },
   },
   floor: {
     scale: widestScale,
     spelling: 'floor',
     takes: [NUMBER],
     gives: sharedType,
-    sql: ([value]) => (isWhole(value.type) ? value : called('floor', value)),
+    sql: ([value], dialect) => (isWhole(value.type) ? value : { sql: mathsCall('floor', value.sql, dialect) }),
   },
   ceil: {
     scale: widestScale,
@@ -57,7 +58,8 @@ export const MATHS = {
     takes: [NUMBER],
     gives: sharedType,
     // Adding 0 turns -0 into 0.
-    sql: ([value]) => (isWhole(value.type) ? value : { sql: sql`ceil(${value.sql}) + 0`, binding: BINDING.sum }),
+    sql: ([value], dialect) =>
+      isWhole(value.type) ? value : { sql: sql`${mathsCall('ceil', value.sql, dialect)} + 0`, binding: BINDING.sum },
   },
   sqrt: partial('sqrt', '>= 0'),
   ln: partial('ln', '> 0', (x) => sql`log2(${x}) * ${sql.lit(Math.LN2)}`),
@@ -66,7 +68,7 @@ export const MATHS = {
     spelling: 'exp',
     takes: [NUMBER],
     gives: 'real',
-    sql: ([value]) => called('exp', value),
+    sql: ([value], dialect) => ({ sql: mathsCall('exp', value.sql, dialect) }),
     // PostgreSQL fails if the result is too small for a real.
     postgres: ([value], dialect) => ({
       sql: sql`case when ${within(BINDING.sum, value)} < -745 then 0 else exp(${widened(value, 'real', dialect).sql}) end`,
@@ -79,9 +81,9 @@ export const MATHS = {
     gives: 'real',
     isNullable: () => true,
     sql: ([base, exponent], dialect) => {
-      const [x, y] = [base, exponent].map((each) => within(BINDING.sum, widened(each, 'real', dialect)));
-      const isDefined = sql`${x} > 0 or (${x} = 0 and ${y} >= 0) or (${x} < 0 and ${y} = floor(${y}))`;
-      return { sql: sql`case when ${isDefined} then power(${x}, ${y}) end` };
+      const [x, y] = [base, exponent].map((each) => within(BINDING.sum, widened(each, 'real', dialect))) as [Sql, Sql];
+      const isDefined = sql`${x} > 0 or (${x} = 0 and ${y} >= 0) or (${x} < 0 and ${y} = ${mathsCall('floor', y, dialect)})`;
+      return { sql: sql`case when ${isDefined} then ${powerCall(x, y, dialect)} end` };
     },
   },
 } satisfies Record<string, ScalarFunction>;

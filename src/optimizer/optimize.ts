@@ -19,10 +19,8 @@ import { streamFile } from './rules/stream-file.js';
 import { uniformTimes } from './rules/uniform-times.js';
 import { type StateInput, stateInputOf } from './state-source.js';
 
-/** The rules in their order. The first three change the plan's steps, and the others how those are written. */
-export const RULES: readonly Rule[] = [
-  partialAggregation,
-  streamFile,
+/** These need nothing but SQL. The first changes the plan's steps, and the others how those are written. */
+export const SQL_RULES: readonly Rule[] = [
   sortLargeJoins,
   storedForm,
   storedOrder,
@@ -32,6 +30,9 @@ export const RULES: readonly Rule[] = [
   nativeFunctions,
   pollInterrupt,
 ];
+
+/** All the rules, in their order. A bundle that does not use this leaves out the first two. */
+export const RULES: readonly Rule[] = /* @__PURE__ */ [partialAggregation, streamFile].concat(SQL_RULES);
 
 /** The record of one rule's turn. */
 export interface RuleStep extends Pick<RuleResult, 'decisions' | 'ifUnchanged'> {
@@ -58,11 +59,11 @@ export function declinedBecause(reason: Reason): Decision {
   return { description: asSentence(reason), reason };
 }
 
-export async function optimize(logical: Plan, context: RuleContext): Promise<PhysicalPlan> {
+export async function optimize(logical: Plan, context: RuleContext, ordered: readonly Rule[]): Promise<PhysicalPlan> {
   const { dialect, numberedAs } = context.metadata.compileOptions;
   let query: Query = { plan: logical, options: { dialect, numberedAs } };
   const rules: RuleStep[] = [];
-  for (const { name, apply } of RULES) {
+  for (const { name, apply } of ordered) {
     const before = query;
     const result = context.disabledRules.includes(name) ? TURNED_OFF : await apply(before, context);
     const {

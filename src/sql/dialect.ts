@@ -1,5 +1,6 @@
 import type { DataType, Scalar, ScalarType } from '../plan/types.js';
 import type { UnboundParameter } from '../plan/unbound.js';
+import type { Capabilities } from './capabilities.js';
 import type { Fragment, SqlExpression } from './fragment.js';
 import type { Sql } from './tree.js';
 
@@ -14,6 +15,8 @@ export interface Rows {
 /** The SQL that many functions and aggregates need, and that engines write differently. */
 export interface Dialect {
   readonly name: DialectName;
+  /** What this build of SQLite can do. Without them, it is taken to have all that keyfold uses. */
+  readonly capabilities?: Capabilities | undefined;
   /** Whether the SQL goes into a trigger, which can bind no parameter. */
   readonly isStored?: boolean | undefined;
   /** Whether comparisons of times may take short cuts that only pay on a real table. */

@@ -70,8 +70,8 @@ export function infix(left: SqlExpression, operator: string, right: SqlExpressio
   return { sql: sql`${within(leftBinding, left)} ${sql.raw(operator)} ${within(binding + 1, right)}`, binding };
 }
 
-/** Engines parse `a and b and c` into a tree as deep as the chain is long, and limit that depth. */
-export const MAX_CHAIN_LENGTH = 200;
+/** Engines parse `a and b and c` into a tree as deep as the chain is long, and D1 limits that depth to 100. */
+const MAX_CHAIN_LENGTH = 40;
 
 /** Joins conditions with `and`, one to a line. A long chain is bracketed in halves. */
 export function allOf(conditions: readonly SqlExpression[]): Sql {

@@ -1,6 +1,6 @@
 /** The thresholds that `database` and `keyfold` pass to each database that they open. */
 import { onTestFinished } from 'vitest';
-import { DEFAULT_TUNING } from '../../src/exec/planner.js';
+import { DEFAULT_TUNING } from '../../src/exec/default-tuning.js';
 
 /** With these, a file of a few kilobytes has many blocks and ranges, and is packed and aggregated while it is read. */
 export const TINY = {

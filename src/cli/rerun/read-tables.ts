@@ -2,7 +2,7 @@
 
 import { readFile } from 'node:fs/promises';
 import { at, KeyfoldError } from '../../common/errors.js';
-import { DEFAULT_THRESHOLDS } from '../../common/thresholds.js';
+import { ON_ONE_THREAD } from '../../common/thresholds.js';
 import { escapeControls, quote } from '../../common/wording.js';
 import type { Database } from '../../database/database.js';
 import type { IngestOptions, IngestSummary } from '../../database/ingest.js';
@@ -146,7 +146,7 @@ async function firstNamesOf(path: string, options: ReadOptions): Promise<readonl
   let reader: TableReader | undefined;
   try {
     checkReadOptions(options);
-    reader = await TableReader.open(path, options, DEFAULT_THRESHOLDS);
+    reader = await TableReader.open(path, options, ON_ONE_THREAD);
     const names = await reader.firstNames();
     return names.length > 0 ? names : undefined;
   } catch (error) {

@@ -1,6 +1,7 @@
 import { among } from '../../plan/columns.js';
 import type { ScalarType } from '../../plan/types.js';
-import { toJsonText } from '../../plan/values.js';
+import { formatReal, toJsonText } from '../../plan/values.js';
+import { type Capabilities, FULL } from '../../sql/capabilities.js';
 import { BINDING, infix } from '../../sql/fragment.js';
 import { sql } from '../../sql/tree.js';
 import { standardLayout } from '../layout.js';
@@ -10,8 +11,7 @@ import { escapeByDoubling } from '../text.js';
 /** SQLite's names for a row's id. A column of the same name hides one. */
 export const ROWID_NAMES = ['rowid', '_rowid_', 'oid'];
 
-/** This is the limit of SQLite's default build. */
-export const MAX_COLUMNS = 2000;
+export const MAX_COLUMNS = FULL.maxColumns;
 
 export const STORAGE: Readonly<Record<ScalarType, 'text' | 'integer' | 'real'>> = {
   text: 'text',
@@ -52,6 +52,18 @@ export const sqlite: StatementDialect = {
 
   layout: standardLayout((left, right) => infix(left, 'is', right, BINDING.comparison)),
 };
+
+/** A remote connection carries neither a 64-bit integer nor an infinity as a parameter. */
+const bindRemotely: StatementDialect['bind'] = (value, type, needsType) => {
+  if (typeof value === 'bigint') return sql`cast(${sql.val(String(value))} as integer)`;
+  return value === Infinity || value === -Infinity
+    ? sql.raw(`(${formatReal(value)})`)
+    : sqlite.bind(value, type, needsType);
+};
+
+export function sqliteWith(capabilities: Capabilities): StatementDialect {
+  return { ...sqlite, capabilities, bind: capabilities.isRemote ? bindRemotely : sqlite.bind };
+}
 
 /** Returns a name by which a table with these columns gives its row ids, unless its columns hide all three. */
 export function rowidOf(columnNames: readonly string[]): string[] {

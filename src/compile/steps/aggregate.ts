@@ -11,7 +11,7 @@ import { combinerNamed } from '../../aggregates/registry.js';
 import { findColumn, nameClaimer } from '../../plan/columns.js';
 import type { AggregatePlan, NamedMeasure } from '../../plan/nodes.js';
 import type { DataType } from '../../plan/types.js';
-import { type Dialect, forEngine } from '../../sql/dialect.js';
+import type { Dialect } from '../../sql/dialect.js';
 import { called, condition, type ValueType } from '../../sql/fragment.js';
 import { isMixed } from '../../sql/instants.js';
 import { findMarks, named, replaceNamed } from '../../sql/marks.js';
@@ -115,7 +115,7 @@ function implementationFor(
     return { implementation: combiner.merge, inputs: Object.fromEntries(states) };
   }
   const [first = EVERY_ROW, second = first] = measure.columns.map((name) => termOf(block, name));
-  return { implementation: implementationOf(forEngine(combiner, dialect)), inputs: [first, second] satisfies Columns };
+  return { implementation: implementationOf(combiner, dialect), inputs: [first, second] satisfies Columns };
 }
 
 /**

@@ -4,7 +4,6 @@ import { implementationOf } from '../../aggregates/combiner.js';
 import { list } from '../../aggregates/group-by-key.js';
 import { findColumn } from '../../plan/columns.js';
 import type { CoGroupPlan } from '../../plan/nodes.js';
-import { forEngine } from '../../sql/dialect.js';
 import { sql } from '../../sql/tree.js';
 import { makeTerm, type QueryBlock, type Term, termOf } from '../query-block.js';
 import type { Scope } from '../scope.js';
@@ -47,7 +46,7 @@ export function coGroup(plan: CoGroupPlan, scope: Scope): QueryBlock {
       precomputed: { row_order: place },
       filter: isOwn,
     };
-    const gathered = implementationOf(forEngine(list, scope.dialect)).sql([element, element], context);
+    const gathered = implementationOf(list, scope.dialect).sql([element, element], context);
     columns.set(name, makeTerm('aggregate', { type: 'list', nullable: false, element }, { sql: gathered }));
   }
   return { ...stacked, role: 'grouped', columns, ...grouping };

@@ -5,7 +5,7 @@ import { type FramedAggregate, framedAggregateOf } from '../../aggregates/frames
 import { WHOLE_ROW } from '../../aggregates/plan.js';
 import type { Call, Expression } from '../../plan/expressions.js';
 import { type Aggregator, aggregateOver } from '../../sql/aggregator.js';
-import { type Dialect, forEngine } from '../../sql/dialect.js';
+import type { Dialect } from '../../sql/dialect.js';
 import { bareColumn } from '../../sql/marks.js';
 import { type Sql, sql } from '../../sql/tree.js';
 import { makeTerm, POSITION, type Term } from '../query-block.js';
@@ -39,7 +39,7 @@ export function nativeTerm(made: Call, operands: Aggregated, over: Aggregator, d
   const { combiner, options } = framedAggregateOf(made) as FramedAggregate;
   const value = chosenValue(operands);
   const context = { dialect, options, over, order: [], precomputed: {} };
-  const result = implementationOf(forEngine(combiner, dialect)).sql([value, value], context);
+  const result = implementationOf(combiner, dialect).sql([value, value], context);
   // Where a condition leaves no row, a sum is 0.
   const { where } = operands;
   const matches =

@@ -1,7 +1,9 @@
 import type { Kysely } from 'kysely';
 import { bridge } from '../bridge.js';
 import type { Engine, Load, RollupStore, WriteMode } from '../engine.js';
+import { requireTransactions } from './connection/capabilities.js';
 import type { Connection } from './connection/connection.js';
+import { bufferedLoad } from './load/buffered-load.js';
 import { StagedLoad } from './load/staged-load.js';
 import { dropTable } from './load/write.js';
 import { SqliteQueryEngine } from './query-engine.js';
@@ -23,8 +25,10 @@ export class SqliteEngine extends SqliteQueryEngine implements Engine {
     return this.connection.appKysely ?? bridge(this.connection);
   }
 
-  startLoad(table: string, mode: WriteMode): Promise<Load> {
-    return StagedLoad.begin(this.connection, table, mode);
+  async startLoad(table: string, mode: WriteMode): Promise<Load> {
+    const { connection } = this;
+    const { isRemote } = await requireTransactions(connection);
+    return isRemote ? bufferedLoad(connection, table, mode) : StagedLoad.begin(connection, table, mode);
   }
 
   drop(name: string): Promise<void> {

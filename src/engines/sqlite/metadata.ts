@@ -1,6 +1,6 @@
 /** Describes the current tables of one plan to the optimizer and the compiler. */
 
-import { rowidOf, sqlite } from '../../compile/dialects/sqlite.js';
+import { rowidOf, sqliteWith } from '../../compile/dialects/sqlite.js';
 import type { CompileOptions } from '../../compile/scope.js';
 import { isCall } from '../../functions/call.js';
 import type { Metadata } from '../../optimizer/rule.js';
@@ -66,7 +66,7 @@ export class SqliteMetadata implements Metadata {
     this.#tables = tables;
     this.dependsOnRows = [...tables.values()].some(({ ingested }) => ingested);
     this.compileOptions = {
-      dialect: sqlite,
+      dialect: sqliteWith(cache.capabilities),
       textOrder: cache.isUtf16 ? UTF16_ORDER : undefined,
       hasUniformTimes: hasUniformTimesOnly,
       hasOwnFunctions: connection.isOwn,
@@ -115,7 +115,9 @@ export class SqliteMetadata implements Metadata {
 
   /** Lists a table's rollups. It calls `lookUp` once for each version of the schema. */
   async rollupsOf(table: SqliteTable, lookUp: typeof lookUpRollups): Promise<readonly KnownRollup[]> {
-    const { hasCatalog, rollups } = this.#cache;
+    const { hasCatalog, rollups, capabilities } = this.#cache;
+    // Without the schema's version, nothing shows that a rollup has seen every write.
+    if (capabilities.isRestricted) return [];
     const known = hasCatalog
       ? (rollups.get(table) ?? (await lookUp(this.connection, table.name, this.schemaVersion)))
       : [];

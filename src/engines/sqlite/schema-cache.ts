@@ -3,7 +3,9 @@
  * that `open` has made of one connection share the cache.
  */
 
+import type { Capabilities } from '../../sql/capabilities.js';
 import type { SqliteTable } from './catalog/tables.js';
+import { capabilitiesOf } from './connection/capabilities.js';
 import type { Connection } from './connection/connection.js';
 import type { KnownRollup } from './rollups/status.js';
 
@@ -13,13 +15,15 @@ export class SchemaCache {
   /** SQLite's schema version. */
   readonly version: number;
   readonly hasCatalog: boolean;
+  readonly capabilities: Capabilities;
   readonly tables = new Map<string, SqliteTable>();
   readonly rollups = new Map<SqliteTable, KnownRollup[]>();
   isUtf16: boolean | undefined;
-  /** Changes with each write. It is empty inside a transaction, where a rollback takes writes back without moving their count. */
+  /** Changes with each write. It is empty where the count cannot tell: inside a transaction, and on a remote connection. */
   writes = '';
 
-  constructor(catalog: string, version: number, hasCatalog: boolean) {
+  constructor(catalog: string, version: number, hasCatalog: boolean, capabilities: Capabilities) {
+    this.capabilities = capabilities;
     this.catalog = catalog;
     this.version = version;
     this.hasCatalog = hasCatalog;
@@ -34,6 +38,7 @@ const textOf = (schema: string): string => `(select group_concat(sql) from ${sch
 const STAMP = `select schema_version as version, ${textOf('temp')} as text from pragma_schema_version`;
 /** After a rollback, one version can come to stand for another schema. */
 const STAMP_IN_TRANSACTION = STAMP.replace(textOf('temp'), `json_array(${textOf('temp')}, ${textOf('main')})`);
+const STAMP_WITHOUT_PRAGMAS = `select -1 as version, ${textOf('main')} as text`;
 const WRITES = "select data_version || ' ' || total_changes() as writes from pragma_data_version";
 const CATALOG_TABLES = "select name from main.sqlite_schema where name in ('_keyfold_columns', '_keyfold_rollups')";
 
@@ -43,18 +48,23 @@ const CACHES = new WeakMap<object, { stamp: string; catalogTables: string[]; cac
 export async function schemaCacheOf(connection: Connection): Promise<SchemaCache> {
   const { inTransaction, identity } = connection;
   const slots = CACHES.get(identity) ?? [];
+  const capabilities = slots[0]?.cache.capabilities ?? (await capabilitiesOf(connection));
   CACHES.set(identity, slots);
-  const [{ version, text } = {}] = await connection.query(inTransaction ? STAMP_IN_TRANSACTION : STAMP);
+  const [{ version, text } = {}] = await connection.query(
+    capabilities.isRestricted ? STAMP_WITHOUT_PRAGMAS : inTransaction ? STAMP_IN_TRANSACTION : STAMP,
+  );
   const stamp = `${version} ${text}`;
   const last = slots[Number(inTransaction)]?.stamp === stamp ? slots[Number(inTransaction)] : undefined;
   const catalogTables = last?.catalogTables ?? (await connection.query(CATALOG_TABLES)).map(({ name }) => String(name));
   const hasCatalog = catalogTables.length > 0;
-  const writes = hasCatalog && !inTransaction ? String((await connection.query(WRITES))[0]?.writes) : '';
+  const writes =
+    hasCatalog && !inTransaction && !capabilities.isRemote ? String((await connection.query(WRITES))[0]?.writes) : '';
   if (last && (!hasCatalog || (writes && last.cache.writes === writes))) return last.cache;
   let catalog = '';
   for (const table of catalogTables)
     catalog += JSON.stringify(await connection.query(`select * from ${table}`), withoutBigints);
-  const cache = last?.cache.catalog === catalog ? last.cache : new SchemaCache(catalog, Number(version), hasCatalog);
+  const cache =
+    last?.cache.catalog === catalog ? last.cache : new SchemaCache(catalog, Number(version), hasCatalog, capabilities);
   cache.writes = writes;
   slots[Number(inTransaction)] = { stamp, catalogTables, cache };
   return cache;

@@ -9,12 +9,11 @@
 
 import type { PackedGroups } from '../../columnar/groups.js';
 import type { Consumer } from '../../columnar/packing.js';
-import { type Declined, decline, type Reason } from '../../common/reason.js';
+import { type Declined, decline, NEEDS_ROWS, type Reason } from '../../common/reason.js';
 import { plural, quote } from '../../common/wording.js';
 import type { Statement } from '../../compile/statement.js';
 import type { Engine } from '../../engines/engine.js';
 import { columnsRead, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
-import { NEEDS_ROWS } from '../../optimizer/rules/stream-file.js';
 import type { LoadedStates, StateOffer, StreamableSource } from '../../optimizer/state-source.js';
 import { type Column, foldName } from '../../plan/columns.js';
 import type { Progress } from '../../read/public-types.js';

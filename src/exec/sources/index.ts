@@ -6,12 +6,13 @@ import { quote } from '../../common/wording.js';
 import { pathOf, type SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import { hasUniformTimes } from '../../engines/sqlite/catalog/verify.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
+import { RULES } from '../../optimizer/optimize.js';
 import type { AggregateMatch } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
 import { columnsIn } from '../../plan/expressions.js';
 import { nodesOf } from '../../plan/walk.js';
 import type { StateSources } from '../planner.js';
-import { wantedRollup } from '../rollup-advice.js';
+import { wantedRollups } from '../rollup-advice.js';
 import type { FileTable } from './file.js';
 import { pagesSource } from './pages.js';
 import { rollupSources } from './rollup.js';
@@ -20,7 +21,7 @@ import { maxGroupsFor, type RowidRange } from './scan-ranges.js';
 
 const NOT_OWN = decline('unsupported', 'that needs a connection that keyfold opened, on this thread');
 
-export const SQLITE_SOURCES: StateSources = { sourcesFor, wantedRollup };
+export const SQLITE_SOURCES: StateSources = { rules: RULES, sourcesFor, wantedRollups };
 
 async function sourcesFor(
   match: AggregateMatch,

@@ -6,7 +6,7 @@
  * After:   for each chunk of the file, as t: select * from t where x > 0
  */
 
-import { decline } from '../../common/reason.js';
+import { decline, NEEDS_ROWS } from '../../common/reason.js';
 import { quote } from '../../common/wording.js';
 import { windowCallsIn } from '../../functions/call.js';
 import type { Plan } from '../../plan/nodes.js';
@@ -14,8 +14,6 @@ import { expressionsOf } from '../../plan/parameters.js';
 import { nodesOf, rewrite } from '../../plan/walk.js';
 import { type Decision, type Rule, refusalBy } from '../rule.js';
 import { type StateSource, stateInputOf } from '../state-source.js';
-
-export const NEEDS_ROWS = decline('needs_rows', 'the result needs every row');
 
 export const streamFile: Rule = {
   name: 'stream_file',

@@ -65,11 +65,14 @@ export function createTableSql(path: string, columns: readonly Definition[]): st
   return `create table ${path} (${columns.map(definitionOf).join(', ')}) strict`;
 }
 
+/** D1 lists these tables of its own, and forbids reading them. */
+const D1_TABLES = ['_cf_KV', '_cf_METADATA'];
+
 export async function tableNames(connection: Connection): Promise<string[]> {
   const rows = await connection.query<ListedTable>(
     "select name from pragma_table_list where schema = 'main' and type <> 'shadow' order by name",
   );
-  return rows.map(({ name }) => name).filter((name) => !isReserved(name));
+  return rows.map(({ name }) => name).filter((name) => !isReserved(name) && !D1_TABLES.includes(name));
 }
 
 export function isReserved(name: string): boolean {

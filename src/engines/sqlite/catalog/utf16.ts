@@ -8,7 +8,9 @@ import { sql } from '../../../sql/tree.js';
 import type { Connection } from '../connection/connection.js';
 
 export async function isUtf16(connection: Connection): Promise<boolean> {
-  return (await connection.query('select encoding from pragma_encoding'))[0]?.encoding !== 'UTF-8';
+  // D1 forbids the pragma. Naming the schema makes SQLite read the file's encoding first.
+  const probe = "select hex('a') as bytes, (select 1 from main.sqlite_schema where 0)";
+  return (await connection.query(probe))[0]?.bytes !== '61';
 }
 
 export const UTF16_ORDER: Pick<Dialect, 'sortable' | 'fromSortable'> = {

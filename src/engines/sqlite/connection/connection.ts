@@ -2,15 +2,16 @@ import type { Kysely } from 'kysely';
 import type { Statement } from '../../../compile/statement.js';
 import { escapeByDoubling } from '../../../compile/text.js';
 import type { Scalar } from '../../../plan/types.js';
-import { MAX_CHAIN_LENGTH } from '../../../sql/fragment.js';
+import type { Capabilities } from '../../../sql/capabilities.js';
+import type { Fields } from '../drivers/driver.js';
 import type { VirtualTables } from './virtual-tables.js';
 
-export type Fields = Record<string, unknown>;
+export const ROWS_PER_BATCH = 1000;
 
 /** Converts a batch of rows to results, so that a connection can spread that work over time. */
 export type RowsReader<Row> = (rows: unknown[][]) => Row[];
 
-/** A connection reaches SQLite through a better-sqlite3 handle, an app's Kysely, or another thread. */
+/** A connection reaches SQLite through a driver on this thread, or through another thread. */
 export interface Connection {
   /** Connections that use the same handle or Kysely share this object. */
   readonly identity: object;
@@ -27,7 +28,9 @@ export interface Connection {
   /** Returns the file's path, if another connection to it would see exactly what this one sees. */
   sharedPath?(): string | undefined;
   /** The app's Kysely, if the connection uses one. */
-  readonly appKysely?: Kysely<unknown>;
+  readonly appKysely?: Kysely<unknown> | undefined;
+  /** Present where the driver decides them. `capabilitiesOf` serves every connection. */
+  readonly knownCapabilities?: Capabilities | undefined;
   /** Runs any statement. Integers may come as numbers or as bigints. */
   query<Row = Fields>(sql: string, parameters?: readonly unknown[]): Promise<Row[]>;
   /** Reads a pipeline's rows as arrays. With `exact`, integers come as bigints. */
@@ -55,6 +58,9 @@ export function quoteName(name: string): string {
 export function listOf(names: Iterable<string>): string {
   return Array.from(names, quoteName).join(', ');
 }
+
+/** Stored triggers were written with this, so it must not change. */
+const MAX_CHAIN_LENGTH = 200;
 
 /** Joins conditions by one operator. SQLite refuses a chain of a thousand, so a long one is bracketed in halves. */
 export function chain(conditions: readonly string[], operator: 'and' | 'or'): string {

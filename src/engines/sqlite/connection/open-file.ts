@@ -5,10 +5,14 @@ import Sqlite from 'better-sqlite3';
 import { KeyfoldError } from '../../../common/errors.js';
 import { escapeControls } from '../../../common/wording.js';
 import { identityOf } from '../../../files/identity.js';
+import { CASE_FUNCTIONS } from '../../../functions/letter-case.js';
+import { betterSqlite3 } from '../drivers/better-sqlite3.js';
 import { translateError } from './errors.js';
-import { HandleConnection } from './handle-connection.js';
 import { CopyGuard } from './other-copies.js';
 import { copyDatabase } from './recovery-copy.js';
+import { RowCollector } from './row-collector.js';
+import { type Owner, SyncConnection } from './sync-connection.js';
+import { VirtualTables } from './virtual-tables.js';
 
 export interface FileOptions {
   readonly readonly?: boolean | undefined;
@@ -32,16 +36,21 @@ function tune(handle: Sqlite.Database): void {
   handle.pragma(`threads = ${Math.min(availableParallelism(), MAX_SORTER_THREADS)}`);
 }
 
+function ownConnection(handle: Sqlite.Database, owner: Omit<Owner, 'collector' | 'virtualTables'>): SyncConnection {
+  for (const { name, run } of CASE_FUNCTIONS) handle.function(name, { deterministic: true }, run);
+  const [collector, virtualTables] = [new RowCollector(handle), new VirtualTables(handle)];
+  return new SyncConnection(betterSqlite3(handle), { ...owner, collector, virtualTables });
+}
+
 /** Opens a database in memory, or in a file that SQLite unlinks at once and writes only when its cache is full. */
-export function openPrivate(isOnDisk: boolean): HandleConnection {
+export function openPrivate(isOnDisk: boolean): SyncConnection {
   const handle = new Sqlite(isOnDisk ? '' : ':memory:');
   tune(handle);
-  const owner = { beforeWrite() {}, afterWrite() {}, close: () => handle.close() };
-  return new HandleConnection(handle, { label: 'the temporary database', isPrivate: true, owner });
+  return ownConnection(handle, { label: 'the temporary database', isPrivate: true, close: () => handle.close() });
 }
 
 /** The thread that asks for the connection must have called `refuseOtherCopy`. */
-export function openFile(path: string, { readonly = false, timeout, isAuxiliary }: FileOptions): HandleConnection {
+export function openFile(path: string, { readonly = false, timeout, isAuxiliary }: FileOptions): SyncConnection {
   const label = escapeControls(path);
   checkPath(path, label, readonly);
   let copy: string | undefined;
@@ -87,10 +96,7 @@ export function openFile(path: string, { readonly = false, timeout, isAuxiliary 
     };
     const ownPath = (): string | undefined => (!copy && isInPlace() ? place : undefined);
     const beforeRead = (): void => guard?.beforeRead();
-    return new HandleConnection(handle, {
-      label,
-      owner: { ...journal, beforeRead, beforeWrite, close, path: ownPath },
-    });
+    return ownConnection(handle, { label, ...journal, beforeRead, beforeWrite, close, path: ownPath });
   } catch (error) {
     removeCopy();
     throw translateError(error, label);

@@ -5,8 +5,7 @@
  */
 import type Sqlite from 'better-sqlite3';
 import type { Statement } from '../../../compile/statement.js';
-
-export const ROWS_PER_BATCH = 1000;
+import { ROWS_PER_BATCH } from './connection.js';
 
 /** SQLite's limit on a function's arguments. */
 const MAX_ARGUMENTS = 1000;

@@ -4,9 +4,9 @@ import { KeyfoldError, messageOf } from '../../../common/errors.js';
 import type { Statement } from '../../../compile/statement.js';
 import type { Scalar } from '../../../plan/types.js';
 import { INTERRUPT_CHECK } from '../../../sql/interrupt.js';
-import type { HandleConnection } from './handle-connection.js';
 import { type FileOptions, openFile } from './open-file.js';
 import { exitAfterDeferredCloses } from './other-copies.js';
+import type { SyncConnection } from './sync-connection.js';
 
 /** The other thread takes in one message at a time, so this bounds how long it is held up. */
 const VALUES_PER_MESSAGE = 5000;
@@ -29,7 +29,7 @@ export type Methods = typeof methods;
 
 const { path, options }: { path: string; options: FileOptions } = workerData;
 const results = new Map<number, AsyncIterator<unknown[][]>>();
-let connection: HandleConnection;
+let connection: SyncConnection;
 let stop: Int32Array | undefined;
 let endTransaction: (commits: boolean) => Promise<void>;
 
@@ -48,7 +48,7 @@ async function* inMessages(batches: AsyncIterable<unknown[][]> | unknown[][][]):
 const methods = {
   open(): void {
     connection = openFile(path, options);
-    connection.addFunction(INTERRUPT_CHECK, checkInterrupt);
+    connection.driver.functions?.scalar(INTERRUPT_CHECK, checkInterrupt, false);
   },
   query: (sql: string, parameters: readonly unknown[]) => connection.query(sql, parameters),
   withPrefix: (prefix: string, statement: Statement) => connection.withPrefix(prefix, statement),

@@ -31,10 +31,17 @@ export class StagedLoad implements Load {
   readonly #connection: Connection;
   readonly #table: string;
   readonly #mode: WriteMode;
+  readonly #schema: string;
   readonly #name = `${OWN_PREFIX}stage_${Math.random().toString(36).slice(2)}`;
   #paged: PagedStage | undefined;
 
-  static async begin(connection: Connection, table: string, mode: WriteMode): Promise<StagedLoad> {
+  /** With `isHidden`, no one else sees the database until the load ends, so the stage simply becomes the table. */
+  static async begin(
+    connection: Connection,
+    table: string,
+    mode: WriteMode,
+    isHidden = connection.isPrivate,
+  ): Promise<StagedLoad> {
     const existing = await checkTarget(connection, table, mode);
     const stored: StoredColumn[] = [];
     for (const column of existing && mode === 'append' ? existing.columns : []) {
@@ -43,15 +50,16 @@ export class StagedLoad implements Load {
       stored.push({ ...column, inexact });
     }
     const earlier = existing?.ingested && mode === 'append' ? await recordedSources(connection, table) : [];
-    return new StagedLoad(connection, table, mode, { stored, earlier });
+    return new StagedLoad(connection, table, mode, { stored, earlier, isHidden });
   }
 
   private constructor(
     connection: Connection,
     table: string,
     mode: WriteMode,
-    { stored, earlier }: Pick<Load, 'stored' | 'earlier'>,
+    { stored, earlier, isHidden }: Pick<Load, 'stored' | 'earlier'> & { isHidden: boolean },
   ) {
+    this.#schema = isHidden ? 'main' : 'temp';
     this.#connection = connection;
     this.#table = table;
     this.#mode = mode;
@@ -60,8 +68,7 @@ export class StagedLoad implements Load {
   }
 
   get #stage(): { schema: string; name: string } {
-    // A private database has no one to keep waiting, so there the stage simply becomes the table.
-    return { schema: this.#paged ? this.#name : this.#connection.isPrivate ? 'main' : 'temp', name: this.#name };
+    return { schema: this.#paged ? this.#name : this.#schema, name: this.#name };
   }
 
   async start(columns: readonly { name: string; type: ScalarType }[], isLarge: boolean): Promise<Consumer> {
@@ -71,9 +78,13 @@ export class StagedLoad implements Load {
     const [paged, types] = [this.#paged, columns.map(({ type }) => type)];
     if (paged) return { spec: { kind: 'pages', types }, take: (pages: PackedPages) => paged.take(pages) };
     await connection.query(createTableSql(pathOf(this.#stage), columns));
-    return valuesConsumer(columns, (values) =>
-      connection.insert(pathOf(this.#stage), types.length, asStored(values, types)),
-    );
+    return valuesConsumer(columns, (values) => this.insert(columns, values));
+  }
+
+  /** `values` holds whole rows, one after another. */
+  insert(columns: readonly { type: ScalarType }[], values: Scalar[]): Promise<void> {
+    const types = columns.map(({ type }) => type);
+    return this.#connection.insert(pathOf(this.#stage), types.length, asStored(values, types));
   }
 
   /** Stages a pipeline's result. Lists and a CombineFn's output are stored as JSON text. */

@@ -3,16 +3,17 @@
  * another request's stream. So one aggregate is registered at the start, and its first argument says which CombineFn to call.
  */
 
-import type Sqlite from 'better-sqlite3';
 import { COMBINE, COMBINE_NO_ROWS } from '../../../aggregates/custom.js';
 import { isRecord } from '../../../common/arguments.js';
 import { at, KeyfoldError } from '../../../common/errors.js';
 import { quote } from '../../../common/wording.js';
 import type { UserAggregate } from '../../../compile/scope.js';
+import type { Statement } from '../../../compile/statement.js';
 import { isScalar, isWhole } from '../../../plan/types.js';
 import { formatReal, toScalar } from '../../../plan/values.js';
 import { type Decoder, decoderOf } from '../../decode.js';
 import { unsupported } from '../../errors.js';
+import type { Functions, SyncDriver } from '../drivers/driver.js';
 
 /** The accumulator is boxed, because the driver takes `undefined` from a step to mean "unchanged". */
 interface Running {
@@ -21,32 +22,39 @@ interface Running {
   accumulator: unknown;
 }
 
-const REGISTERED = new WeakMap<Sqlite.Database, UserAggregates>();
+const REGISTERED = new WeakMap<object, UserFunctions>();
 
-export class UserAggregates {
+export function refuseFunctions({ functions }: Statement, driver: string): void {
+  if (functions.length === 0) return;
+  const remedy =
+    driver === 'Kysely' ? "Pass open() the driver's own handle" : 'Use a built-in aggregate, or GroupByKey';
+  throw unsupported(`A CombineFn is a user function, which ${driver} cannot register. ${remedy}.`);
+}
+
+export class UserFunctions {
+  readonly #isExact: boolean;
   /** These belong to the statement that SQLite is stepping. */
   #current: readonly UserAggregate[] = [];
 
-  /** Registers the functions once for each handle. */
-  static of(handle: Sqlite.Database): UserAggregates {
-    const registered = REGISTERED.get(handle) ?? new UserAggregates(handle);
-    REGISTERED.set(handle, registered);
+  /** Registers the functions once for each handle, if its driver can. */
+  static of({ handle, functions }: SyncDriver): UserFunctions | undefined {
+    const registered = REGISTERED.get(handle) ?? (functions && new UserFunctions(functions));
+    if (registered) REGISTERED.set(handle, registered);
     return registered;
   }
 
-  private constructor(handle: Sqlite.Database) {
-    handle.aggregate<Running | null>(COMBINE, {
-      safeIntegers: true,
-      varargs: true,
-      start: null,
-      step: (previous, ...[position, raw]: unknown[]) => {
+  private constructor(functions: Functions) {
+    this.#isExact = !functions.roundsIntegers;
+    functions.aggregate<Running>(
+      COMBINE,
+      (previous, position, raw) => {
         const running = previous ?? this.#start(position);
         if (raw !== null) running.accumulator = running.aggregate.fn.addInput(running.accumulator, running.decode(raw));
         return running;
       },
-      result: (running) => running && outputOf(running),
-    });
-    handle.function(COMBINE_NO_ROWS, (position) => outputOf(this.#start(position)));
+      (running) => running && outputOf(running),
+    );
+    functions.scalar(COMBINE_NO_ROWS, (position) => outputOf(this.#start(position)), false);
   }
 
   /** Calls `step`, which steps a statement that has these aggregates. */
@@ -62,7 +70,11 @@ export class UserAggregates {
   #start(position: unknown): Running {
     const aggregate = this.#current[Number(position) - 1];
     if (!aggregate) throw unsupported('A statement with a CombineFn runs only through keyfold, as in db.run.');
-    const decode = decoderOf("the CombineFn's input", aggregate.input, { exact: true });
+    if (!this.#isExact && [aggregate.input.type, aggregate.output.type].includes('bigint'))
+      throw unsupported(
+        'This driver rounds the integers of a user function, so a CombineFn cannot take or give a bigint.',
+      );
+    const decode = decoderOf("the CombineFn's input", aggregate.input, { exact: this.#isExact });
     return { aggregate, decode, accumulator: aggregate.fn.createAccumulator() };
   }
 }
