@@ -88,6 +88,13 @@ const filesIn = (folder, ending) =>
   readdirSync(folder, { recursive: true }).flatMap((file) => (file.endsWith(ending) ? `${folder}/${file}` : []));
 const forNode = { bundle: true, platform: 'node', target: 'node20', minify: true, metafile: true };
 
+// These come first, because a thread's code includes those that it imports.
+const vendored = await Promise.all(
+  [...readFileSync('src/present/vendor.d.ts', 'utf8').matchAll(/'#(vendor\/\w+)' \{(.*?)^\}/gms)].map(
+    ([, name, contents]) => build({ ...forNode, stdin: { contents, resolveDir: '.' }, outfile: `dist/${name}.cjs` }),
+  ),
+);
+
 // Each thread's code becomes a module that exports it as text.
 const threads = await build({
   ...forNode,
@@ -98,12 +105,6 @@ const threads = await build({
 });
 mkdirSync('dist/threads');
 for (const { path, text } of threads.outputFiles) writeCode(path.replace(/js$/, 'cjs'), text);
-
-const vendored = await Promise.all(
-  [...readFileSync('src/present/vendor.d.ts', 'utf8').matchAll(/'#(vendor\/\w+)' \{(.*?)^\}/gms)].map(
-    ([, name, contents]) => build({ ...forNode, stdin: { contents, resolveDir: '.' }, outfile: `dist/${name}.cjs` }),
-  ),
-);
 
 const command = await build({
   ...forNode,

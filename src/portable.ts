@@ -25,7 +25,7 @@ export { table } from './dsl/table.js';
 export { Top, type TopRows } from './dsl/top.js';
 export { Unpivot, type Unpivoting } from './dsl/unpivot.js';
 export { Window, type Windowing } from './dsl/window.js';
-export { type Columns, type Expr, type Measure, param, rowNumber } from './expr/expr.js';
+export { type Columns, type Expr, type Measure, param, rowNumber, today } from './expr/expr.js';
 export type { Column } from './plan/columns.js';
 export type { CombineFn } from './plan/combine-fn.js';
 export type { Composite, FieldType, Row, Schema } from './plan/schema.js';

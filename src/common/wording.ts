@@ -38,13 +38,19 @@ export function plural(count: number, noun: string): string {
 
 /** Returns the sentence that follows "There is no …". It offers the nearest valid name, or else lists them all. */
 export function suggest(wrong: string, names: readonly string[], kind: string): string {
+  const nearest = nearestName(wrong, names, wrong.length / 2);
+  if (nearest !== undefined) return `Did you mean ${quote(nearest)}?`;
+  return names.length > 0 ? `The ${kind}s are ${quoteAll(names)}.` : `There are no ${kind}s.`;
+}
+
+/** Finds the nearest of the names that are within so many edits, or that contain the wrong one. */
+export function nearestName(wrong: string, names: readonly string[], maxEdits: number): string | undefined {
   const lower = wrong.toLowerCase();
   const [nearest] = names
     .map((name) => ({ name, edits: editsBetween(lower, name.toLowerCase()) }))
-    .filter(({ name, edits }) => edits <= lower.length / 2 || (lower.length > 2 && name.toLowerCase().includes(lower)))
+    .filter(({ name, edits }) => edits <= maxEdits || (lower.length > 2 && name.toLowerCase().includes(lower)))
     .sort((a, b) => a.edits - b.edits);
-  if (nearest) return `Did you mean ${quote(nearest.name)}?`;
-  return names.length > 0 ? `The ${kind}s are ${quoteAll(names)}.` : `There are no ${kind}s.`;
+  return nearest?.name;
 }
 
 /** Letters in the wrong order count as one typo, though they are several edits. */

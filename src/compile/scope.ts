@@ -107,8 +107,9 @@ export class Scope {
     const hasMixedTimes =
       dialect.name === 'sqlite' && !hasUniformTimes && sources.some(({ columns }) => columns.some(isTextTime));
     const usesIndexes = options.isIndexed !== undefined;
+    const facts = { hasMixedTimes, hasOwnFunctions, interrupt, usesIndexes, now: Date.now() };
     // A spread that adds properties makes V8 build a new class each time, which shows in a small query.
-    this.dialect = Object.assign({}, dialect, textOrder, { hasMixedTimes, hasOwnFunctions, interrupt, usesIndexes });
+    this.dialect = Object.assign({}, dialect, textOrder, facts);
     this.#foreignSql = foldName(nodes.flatMap((node) => (node.kind === 'subquery' ? node.fragments : [])).join());
     for (const node of nodes) if (node.kind === 'table') this.#addTable(node);
   }

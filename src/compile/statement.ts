@@ -1,3 +1,4 @@
+import { REGEXP } from '../functions/regexp/index.js';
 import type { Column } from '../plan/columns.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
 import { nodesOf } from '../plan/walk.js';
@@ -34,6 +35,10 @@ export interface Statement extends SqlText {
   /** In SQLite, integer arithmetic that overflows goes on with a real. */
   readonly hasArithmetic: boolean;
   readonly functions: readonly UserAggregate[];
+  /** On SQLite, the connection must then have the functions for regular expressions. */
+  readonly usesRegexp: boolean;
+  /** Whether a parameter holds today's date, so that the statement must not be kept for a later run. */
+  readonly readsClock: boolean;
 }
 
 type Steps = { [Step in Exclude<Plan, TablePlan> as Step['kind']]: (plan: Step, scope: Scope) => QueryBlock };
@@ -93,6 +98,8 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
     isOrdered: block.order.length > 0,
     hasArithmetic: nodesOf(plan).some(({ kind }) => kind === 'derive'),
     functions: scope.functions,
+    usesRegexp: scope.calls.some(({ operator }) => operator in REGEXP),
+    readsClock: scope.calls.some(({ operator }) => operator === 'today'),
   };
 }
 

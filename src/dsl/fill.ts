@@ -59,7 +59,7 @@ function spacingOf(input: Plan, key: string): Every | undefined {
   const origin = originOf(input, key);
   if (typeof origin !== 'object') return undefined;
   if (isCall(origin, ...BUCKETS)) return `1 ${origin.operator}`;
-  const moved = isCall(origin, 'dateAdd') ? origin.operands[2] : undefined;
+  const moved = isCall(origin, 'dateAdd', 'dateAddInZone') ? origin.operands[2] : undefined;
   if (moved && isCall(moved, 'timeBin')) return widthOf(moved);
   return isCall(origin, 'bin', 'timeBin') ? widthOf(origin) : undefined;
 }

@@ -77,6 +77,12 @@ export function toKysely<DB, S, CamelCase>(
       'A CombineFn runs only through db.run, db.stream and db.save, which register it.',
     );
   }
+  if (statement.usesRegexp && dialect.name === 'sqlite') {
+    throw new KeyfoldError(
+      'UNSUPPORTED',
+      'On SQLite, regexp_extract, regexp_matches and regexp_replace run only through db.run, db.stream and db.save, which register them.',
+    );
+  }
   requireValues(statement.parameters);
 
   const names = plan.columns.map(({ name }) => (camelCase ? toCamelCase(name) : name));

@@ -83,7 +83,8 @@ export class Planner {
     const metadata = await schema.bind(logical, options.isSaved ?? false);
     const physical = await optimize(this.withScales(logical), this.#contextFor(metadata, options, exclusions));
     const isSqlite = metadata instanceof SqliteMetadata;
-    if (isUsual && schema.identity && isSqlite && metadata.isCacheable && !physical.inputs.some(({ load }) => load)) {
+    const isReusable = !physical.statement.readsClock && !physical.inputs.some(({ load }) => load);
+    if (isUsual && schema.identity && isSqlite && metadata.isCacheable && isReusable) {
       const writes = metadata.dependsOnRows ? schema.writes : undefined;
       CACHES.set(schema.identity, cache.set(logical, { physical, tuning, options: optionsKey, writes }));
     }

@@ -66,6 +66,8 @@ type Sized<T> = Needs<T, 'text' | Composite<readonly unknown[] | null>, 'This fu
 type Amounts<T> = Needs<T, NumericType | 'boolean', 'This function needs numbers'>;
 type Times<T> = Needs<T, 'date' | 'timestamp', 'This function needs dates or timestamps'>;
 type Aggregates<Reads> = string extends Reads ? 'This function needs an aggregate, such as Sum.of(c.units)' : unknown;
+/** Text that reads no column, which is a string or a parameter. */
+type Fixed = string | Expr<'text', never>;
 type Value = Typed<unknown> | string | number | bigint | boolean | Date;
 
 export interface InZone {
@@ -157,6 +159,26 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
   isNotNull(): Expr<'boolean', Present<Reads>> {
     return apply('isNotNull', this);
+  }
+
+  /**
+   * Like `ne`, but never missing: a missing value differs from any value, and not from another missing one.
+   *
+   * @example
+   * sales.filter((c) => c.price.isDistinctFrom(3));
+   */
+  isDistinctFrom<O extends Operand<T>>(other: O): Expr<'boolean', Present<Reads | ReadsOf<O>>> {
+    return apply('isDistinctFrom', this, other);
+  }
+
+  /**
+   * Like `eq`, but never missing: two missing values are equal.
+   *
+   * @example
+   * sales.filter((c) => c.price.isNotDistinctFrom(c.price.round()));
+   */
+  isNotDistinctFrom<O extends Operand<T>>(other: O): Expr<'boolean', Present<Reads | ReadsOf<O>>> {
+    return apply('isNotDistinctFrom', this, other);
   }
 
   and<O extends Operand<'boolean'>>(this: Conditions<T>, other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
@@ -370,6 +392,36 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 
   /**
+   * Whether a regular expression in RE2's syntax matches anywhere in the text. The pattern is fixed text or a parameter.
+   *
+   * @example
+   * sales.filter((c) => c.product.regexpMatches('^(apples|pears)$'));
+   */
+  regexpMatches(this: Text<T>, pattern: Fixed): Expr<Given<'boolean', T>, Reads> {
+    return apply('regexpMatches', this, pattern);
+  }
+
+  /**
+   * The first match, or one of its groups. It is missing where nothing matches, or that text is empty.
+   *
+   * @example
+   * logs.derive((c) => ({ code: c.message.regexpExtract('code=(E\\d+)', 1) }));
+   */
+  regexpExtract(this: Strings<T>, pattern: Fixed, group = 0): Expr<'text?', Reads> {
+    return apply('regexpExtract', this, pattern, group);
+  }
+
+  /**
+   * Replaces every match. In the replacement, `\1` stands for the first group, and `\0` for the whole match.
+   *
+   * @example
+   * logs.derive((c) => ({ kind: c.message.regexpReplace('\\d+', 'N') }));
+   */
+  regexpReplace(this: Strings<T>, pattern: Fixed, replacement: Fixed): Expr<T, Reads> {
+    return apply('regexpReplace', this, pattern, replacement);
+  }
+
+  /**
    * The start of the value's minute, hour, day, ISO week (a Monday), month, quarter or year.
    *
    * @example
@@ -402,13 +454,24 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return applyInZone(options, 'dateDiff', unit, this, to);
   }
 
-  /** Adds `count` units. A month after 31 January is the last day of February. */
+  /** Adds `count` units. A month after 31 January is the last day of February. In a zone, days and months keep the time of day. */
   dateAdd<Unit extends TimeUnit, O extends NumberLike>(
     this: Times<T>,
     unit: Unit,
     count: O,
+    options?: InZone,
   ): Expr<Given<TimeBin<T, Unit>, T, O>, Reads | ReadsOf<O>> {
-    return apply('dateAdd', unit, count, this);
+    return applyInZone(options, 'dateAdd', unit, count, this);
+  }
+
+  /**
+   * Writes the date or time as text, with strftime's fields. Names are in English.
+   *
+   * @example
+   * sales.derive((c) => ({ month: c.day.formatDate('%Y-%m') }));
+   */
+  formatDate(this: Times<T>, format: string, options?: InZone): Expr<Given<'text', T>, Reads> {
+    return applyInZone(options, 'formatDate', this, format);
   }
 
   /** The local time in an IANA zone, as a time without a zone. */
@@ -507,7 +570,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 }
 
-refuseExtraArguments(Expr.prototype, { round: 1, lag: 1, lead: 1 });
+refuseExtraArguments(Expr.prototype, { round: 1, regexpExtract: 2, lag: 1, lead: 1 });
 
 /** A row's columns as expressions: the `c` in `filter((c) => …)`. */
 export type Columns<S> = RowColumns<S, S>;
@@ -559,4 +622,15 @@ export function param<Type extends ScalarType>(
  */
 export function rowNumber(): Expr<'integer', never> {
   return new Expr(nullaryCall('rowNumber'));
+}
+
+/**
+ * The date on which the pipeline runs, in UTC unless it has a time zone. It is bound as a parameter, so the SQL never changes.
+ *
+ * @example
+ * sales.filter((c) => c.day.gte(today().dateAdd('day', -7)));
+ */
+export function today(options?: InZone): Expr<'date', never> {
+  const { timeZone } = checkOptions(options, ['timeZone']);
+  return new Expr(nullaryCall('today', timeZone === undefined ? [] : [literal(checkZone(timeZone))]));
 }

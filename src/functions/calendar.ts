@@ -13,6 +13,7 @@ import { type ScalarFunction, sqlOf, TEXT, TIME, WHOLE, widened } from './functi
 /** Each part has its standard SQL name, its SQLite format, and its ClickHouse function or position in a time's text. */
 const PARTS = {
   year: ['year', '%Y', 'toYear'],
+  isoyear: ['isoyear', '%G', 'toISOYear'],
   quarter: ['quarter', '%m', 'toQuarter'],
   month: ['month', '%m', 'toMonth'],
   week: ['week', '%V', 'toISOWeek'],
@@ -34,7 +35,7 @@ function checkUnit(operand: Expression): TimeUnit {
   return unitNamed(wordIn(operand)) ?? checkChoice(wordIn(operand), TIME_UNITS, 'A unit of time');
 }
 
-const unitOf = ({ constant }: Fragment): TimeUnit => unitNamed(constant) as TimeUnit;
+export const unitOf = ({ constant }: Fragment): TimeUnit => unitNamed(constant) as TimeUnit;
 export const isWithinDays = (unit: TimeUnit): boolean => isFixed(unit) && SECONDS[unit] < SECONDS.day;
 
 function startOf(unit: TimeUnit, time: Fragment, dialect: Dialect): Fragment {

@@ -48,6 +48,7 @@ const OTHER_WAYS: Readonly<Record<string, string>> = {
 
 export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands']): Call {
   if (operator === 'length' && holdsLists(given[0])) return call('arrayLength', given);
+  if (operator === 'dateAdd' && given.length === 4) return call('dateAddInZone', given);
   const signature = FUNCTIONS[operator];
   const { takes, count = [takes.length, takes.length], fallback, gives, spelling } = signature;
   const label = typeof spelling === 'string' ? spelling : operator;
@@ -117,9 +118,9 @@ export function rebound(expression: Expression, columns: readonly Column[]): Exp
   return expression.kind === 'column' ? reference(findColumn(columns, expression.name)) : expression;
 }
 
-/** A call has at least one operand, so a function that takes none gets a constant that it ignores. */
-export function nullaryCall(operator: Exclude<Operator, 'cast'>): Call {
-  return call(operator, [literal(true)]);
+/** A call has at least one operand, so a function that needs none first gets a constant that it ignores. */
+export function nullaryCall(operator: Exclude<Operator, 'cast'>, optional: readonly Expression[] = []): Call {
+  return call(operator, [literal(true), ...optional]);
 }
 
 /** Splits a condition at its top-level `and`s. */

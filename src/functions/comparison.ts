@@ -8,6 +8,7 @@ import { sql } from '../sql/tree.js';
 import {
   ANYTHING,
   type FunctionSql,
+  type Operands,
   SCALAR,
   type ScalarFunction,
   type Signature,
@@ -73,24 +74,41 @@ function mustBlockPropagation(operand: Fragment, other: Fragment, sign: Sign, { 
   return sign === '=' && isWhole(operand.type) && mayBeFraction && isChecked;
 }
 
-function comparison(signs: readonly [Sign, ...string[]], isOrdering = false): ScalarFunction {
+function sidesOf(all: Operands, sign: Sign, dialect: Dialect): [SqlExpression, SqlExpression] {
+  const isOrdering = sign !== '=' && sign !== '<>';
+  const side = (operand: Fragment, other: Fragment): SqlExpression => {
+    // PostgreSQL would compare citext with text as plain text.
+    if (other.collation === 'citext' && operand.collation !== 'citext')
+      return { sql: sql`cast(${operand.sql} as citext)` };
+    if (mustBlockPropagation(operand, other, sign, dialect)) return { sql: sql`+${operand.sql}`, binding: BINDING.sign };
+    const collation = operand.collation ?? other.collation;
+    const sortable = isOrdering && dialect.sortable?.({ ...operand, collation, sql: within(BINDING.atom, operand) });
+    return sortable ? { sql: sortable } : forEngine(COMPARABLE, dialect)(operand, typeOfAll(all), false, dialect);
+  };
+  return [side(all[0], all[1]), side(all[1], all[0])];
+}
+
+function comparison(signs: readonly [Sign, ...string[]]): ScalarFunction {
   const [sign] = signs;
   const compare: FunctionSql = (all, dialect) => {
     const counted = inEpoch(all[0], sign, all[1], dialect) ?? inEpoch(all[1], MIRRORED[sign], all[0], dialect);
     if (counted) return counted;
-    const side = (operand: Fragment, other: Fragment): SqlExpression => {
-      // PostgreSQL would compare citext with text as plain text.
-      if (other.collation === 'citext' && operand.collation !== 'citext')
-        return { sql: sql`cast(${operand.sql} as citext)` };
-      if (mustBlockPropagation(operand, other, sign, dialect))
-        return { sql: sql`+${operand.sql}`, binding: BINDING.sign };
-      const collation = operand.collation ?? other.collation;
-      const sortable = isOrdering && dialect.sortable?.({ ...operand, collation, sql: within(BINDING.atom, operand) });
-      return sortable ? { sql: sortable } : forEngine(COMPARABLE, dialect)(operand, typeOfAll(all), false, dialect);
-    };
-    return infix(side(all[0], all[1]), sign, side(all[1], all[0]), BINDING.comparison);
+    const [left, right] = sidesOf(all, sign, dialect);
+    return infix(left, sign, right, BINDING.comparison);
   };
   return { ...SIGNATURE, spelling: { signs, binding: BINDING.comparison }, sql: compare };
+}
+
+/** Compares as the sign does, but takes a missing value to equal another, and to differ from any value. */
+function nullSafe(sign: '=' | '<>'): ScalarFunction<null> {
+  const compare: FunctionSql = (all, dialect) => {
+    const [left, right] = sidesOf(all, sign, dialect);
+    const joined = (word: string): SqlExpression => infix(left, word, right, BINDING.comparison);
+    if (dialect.name === 'sqlite') return joined(sign === '=' ? 'is' : 'is not');
+    if (dialect.name !== 'clickhouse') return joined(sign === '=' ? 'is not distinct from' : 'is distinct from');
+    return { sql: sql`ifNull(${joined(sign).sql}, isNull(${left.sql}) ${sql.raw(sign)} isNull(${right.sql}))` };
+  };
+  return { ...SIGNATURE, spelling: null, isNullable: () => false, sql: compare };
 }
 
 const isAmong: FunctionSql = (all, dialect) => {
@@ -127,10 +145,12 @@ function nullTest(test: string): ScalarFunction<null> {
 export const COMPARISONS = {
   eq: comparison(['=', '==']),
   ne: comparison(['<>', '!=']),
-  lt: comparison(['<'], true),
-  lte: comparison(['<='], true),
-  gt: comparison(['>'], true),
-  gte: comparison(['>='], true),
+  lt: comparison(['<']),
+  lte: comparison(['<=']),
+  gt: comparison(['>']),
+  gte: comparison(['>=']),
+  isDistinctFrom: nullSafe('<>'),
+  isNotDistinctFrom: nullSafe('='),
   in: { ...SIGNATURE, spelling: null, count: [1, Infinity], sql: isAmong },
   isNull: nullTest('is null'),
   isNotNull: nullTest('is not null'),

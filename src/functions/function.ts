@@ -39,7 +39,7 @@ export interface Signature {
   readonly takes: readonly Accepts[];
   /** The minimum and maximum number of operands, if the last may repeat. */
   readonly count?: readonly [min: number, max: number];
-  /** Marks a function that is written without operands. `nullaryCall` builds its calls. */
+  /** Marks a function that can be written without operands. `nullaryCall` builds its calls. */
   readonly isNullary?: boolean;
   /** The default for the last operand. */
   readonly fallback?: Literal;

@@ -5,6 +5,8 @@ import { CALENDAR } from './calendar.js';
 import { cast, EPOCH_CASTS } from './cast.js';
 import { CHOICES } from './choice.js';
 import { COMPARISONS } from './comparison.js';
+import { dateAddInZone } from './date-add-in-zone.js';
+import { formatDate } from './format-date.js';
 import { FRAME_FUNCTIONS } from './frames.js';
 import type { ScalarFunction } from './function.js';
 import { jsonField } from './json.js';
@@ -13,7 +15,9 @@ import { localTime } from './local-time.js';
 import { LOGIC } from './logic.js';
 import { MATCHING } from './matching.js';
 import { MATHS } from './maths.js';
+import { REGEXP } from './regexp/index.js';
 import { TEXT_FUNCTIONS } from './text.js';
+import { today } from './today.js';
 import { WINDOW_FUNCTIONS } from './window.js';
 
 const ENTRIES = {
@@ -23,6 +27,7 @@ const ENTRIES = {
   ...MATHS,
   ...CHOICES,
   ...MATCHING,
+  ...REGEXP,
   ...TEXT_FUNCTIONS,
   ...LIST_FUNCTIONS,
   ...BUCKET_FUNCTIONS,
@@ -30,6 +35,9 @@ const ENTRIES = {
   ...WINDOW_FUNCTIONS,
   ...FRAME_FUNCTIONS,
   localTime,
+  dateAddInZone,
+  formatDate,
+  today,
   cast,
   ...EPOCH_CASTS,
   jsonField,

@@ -1,5 +1,6 @@
 import { invalid } from '../common/arguments.js';
 import { checkZone, type Era, erasOf, offsetsByYear, type YearlyDay } from '../common/zones.js';
+import type { Expression } from '../plan/expressions.js';
 import type { Dialect } from '../sql/dialect.js';
 import { BINDING, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
 import { hasZone, timeArguments } from '../sql/instants.js';
@@ -60,13 +61,17 @@ function historyOf(zone: string): string {
   return history;
 }
 
+export function checkFixedZone(zone: Expression | undefined): void {
+  if (zone?.kind !== 'literal') throw invalid('A time zone must be fixed text.');
+  checkZone(zone.value);
+}
+
 /** Gives the local time in a zone, as a time without a zone. A time without a zone is already local. */
 export const localTime: ScalarFunction = {
   spelling: 'local_time',
   takes: [TIMESTAMP, TEXT],
   gives: ([, zone]) => {
-    if (zone?.kind !== 'literal') throw invalid('A time zone must be fixed text.');
-    checkZone(zone.value);
+    checkFixedZone(zone);
     return 'timestamp';
   },
   isZoned: () => false,

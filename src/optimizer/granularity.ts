@@ -9,6 +9,7 @@ import { millisecondsOf } from '../common/time.js';
 import { erasOf, offsetAt } from '../common/zones.js';
 import { isCall } from '../functions/call.js';
 import { COMPARISONS } from '../functions/comparison.js';
+import { showsClock } from '../functions/format-date.js';
 import { SECONDS, secondsIn } from '../plan/durations.js';
 import { BUCKETS, type Bucket, type Call, type ColumnReference, type Expression } from '../plan/expressions.js';
 import { isTemporal, type Scalar, type ScalarType } from '../plan/types.js';
@@ -57,6 +58,7 @@ function coarseUse(expression: Call): ColumnUse | undefined {
   const [first, zone] = values;
   if (bucket) return inPeriods(bucket, bucket);
   if (expression.operator === 'extract') return inPeriods(String(first).toLowerCase());
+  if (expression.operator === 'formatDate' && !showsClock(first)) return inPeriods('day');
   if (isCall(expression, 'cast') && expression.type === 'date' && column.type === 'timestamp') return inPeriods('day');
   if (isCall(expression, 'timeBin') && !(isLocal && zone)) {
     const isHour = zone !== undefined && first === '1 hour';

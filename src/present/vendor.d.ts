@@ -11,3 +11,7 @@ declare module '#vendor/zip' {
 declare module '#vendor/parquet' {
   export { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 }
+
+declare module '#vendor/regexp' {
+  export { RE2JS } from 're2js';
+}

@@ -24,6 +24,8 @@ export interface Dialect {
   readonly interrupt?: { readonly readsView: boolean } | undefined;
   /** Whether the statement reads times that an app wrote to SQLite as text, where one instant has many forms. */
   readonly hasMixedTimes?: boolean | undefined;
+  /** When the statement was compiled, in milliseconds since 1970, so that all its parts agree on the date. */
+  readonly now?: number | undefined;
   readonly infinity: Sql;
   /** Binds a parameter. `needsType` says that its context would not give it its type. */
   bind(value: Scalar | UnboundParameter, type: ScalarType, needsType?: boolean): Sql;

@@ -98,9 +98,14 @@ class Parser {
   #test(value: Syntax): Syntax {
     const token = this.#peek();
     if (this.#take('is')) {
-      const operator = this.#take('not') ? 'isNotNull' : 'isNull';
+      const isNegated = this.#take('not');
+      if (this.#take('distinct')) {
+        this.#expect('from');
+        const other = this.#expression(BINDING.concat);
+        return this.#operator(token, isNegated ? 'isNotDistinctFrom' : 'isDistinctFrom', value, other);
+      }
       this.#expect('null');
-      return this.#operator(token, operator, value);
+      return this.#operator(token, isNegated ? 'isNotNull' : 'isNull', value);
     }
     if (this.#take('not')) return this.#operator(token, 'not', this.#membership(value));
     return this.#membership(value);

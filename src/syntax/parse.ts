@@ -5,7 +5,7 @@ import type { Combiner } from '../aggregates/combiner.js';
 import { request } from '../aggregates/plan.js';
 import { COMBINERS } from '../aggregates/registry.js';
 import { invalid } from '../common/arguments.js';
-import { plural, quote, suggest } from '../common/wording.js';
+import { nearestName, plural, quote } from '../common/wording.js';
 import { call, castTo, nullaryCall } from '../functions/call.js';
 import { type Accepts, SCALAR } from '../functions/function.js';
 import { FUNCTIONS } from '../functions/index.js';
@@ -142,9 +142,13 @@ function callOf(
   nodes: readonly Syntax[],
   context: ParseContext,
 ): Expression {
-  if (FUNCTIONS[candidates[0]].isNullary) {
-    if (nodes.length === 0) return nullaryCall(candidates[0]);
-    throw errorAt(context.source, token.at, `${token.text} takes nothing between its brackets.`);
+  const { isNullary, takes } = FUNCTIONS[candidates[0]];
+  if (isNullary) {
+    const most = takes.length - 1;
+    const allowed = most === 0 ? 'nothing' : `at most ${plural(most, 'value')}`;
+    if (nodes.length > most) throw errorAt(context.source, token.at, `${token.text} takes ${allowed} between its brackets.`);
+    const optional = nodes.map((node) => expressionOf(node, context));
+    return pointingAt(context.source, token, () => nullaryCall(candidates[0], optional));
   }
   const typed = nodes.map((node) => {
     if (node.kind === 'null' && candidates.includes('if')) return undefined;
@@ -187,6 +191,8 @@ function knownFunctions(token: Token, { source, rowColumns }: ParseContext): [Ca
   const aggregates = COMBINERS.flatMap(({ calls }) => calls);
   if (aggregates.includes(word)) throw misplacedAggregate(source, token);
   const known = [...FUNCTION_NAMES, 'cast', 'extract', ...(rowColumns ? aggregates : [])];
-  const hint = usualForm(word) ? `Write ${usualForm(word)}.` : suggest(word, known, 'function');
-  throw errorAt(source, token.at, `There is no function ${quote(token.text)}. ${hint}`);
+  const nearest = nearestName(word, known, word.length < 6 ? 1 : 2);
+  const hint = usualForm(word) ? `Write ${usualForm(word)}. ` : nearest ? `Did you mean ${quote(nearest)}? ` : '';
+  const list = "The functions are listed in keyfold's docs/command-line.md, under Expressions.";
+  throw errorAt(source, token.at, `There is no function ${quote(token.text)}. ${hint}${list}`);
 }

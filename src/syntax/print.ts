@@ -42,7 +42,7 @@ function printCall(call: Call): Printed {
   const [first, second = first] = call.operands;
   if (spelling === null) return OWN_GRAMMAR[call.operator as SpecialForm](call);
   if (typeof spelling === 'string')
-    return { text: spelling + list(isNullary ? [] : call.operands), binding: BINDING.atom };
+    return { text: spelling + list(call.operands.slice(isNullary ? 1 : 0)), binding: BINDING.atom };
   const {
     signs: [sign],
     binding,
@@ -55,6 +55,9 @@ const OWN_GRAMMAR: Readonly<Record<SpecialForm, (call: Call) => Printed>> = {
   in: ({ operands: [value, ...choices] }) => test(value, `in ${list(choices)}`),
   isNull: ({ operands: [value] }) => test(value, 'is null'),
   isNotNull: ({ operands: [value] }) => test(value, 'is not null'),
+  isDistinctFrom: ({ operands: [value, other = value] }) => test(value, `is distinct from ${within(BINDING.concat, other)}`),
+  isNotDistinctFrom: ({ operands: [value, other = value] }) =>
+    test(value, `is not distinct from ${within(BINDING.concat, other)}`),
   not: ({ operands: [value] }) => ({ text: `not ${within(BINDING.atom, value)}`, binding: BINDING.not }),
   negate: ({ operands: [value] }) => ({
     text: `-${value.kind === 'literal' ? list([value]) : within(BINDING.atom, value)}`,

@@ -2,7 +2,11 @@
 const FORMS: Readonly<Record<string, string>> = {
   'month(x), week(x) and so on': 'date_trunc trunc_date start_of',
   'extract(weekday from x)': 'weekday dayofweek dow dayname',
-  'extract(year from x), or month(x)': 'strftime date_part datepart to_char date_format',
+  'extract(year from x), or month(x)': 'date_part datepart',
+  "format_date(x, '%Y-%m')": 'strftime to_char date_format',
+  'today()': 'now current_date curdate getdate',
+  'regexp_matches(x, pattern)': 'regexp regex regexp_like regexp_contains rlike match matches',
+  'regexp_extract(x, pattern, group)': 'regexp_substr',
   "date_diff('day', from, to)": 'datediff age',
   'substr(x, 1, 3), or substr(x, -3)': 'left right substring mid',
   'a || b': 'concat',

@@ -24,5 +24,5 @@ shownStatements({
 describe("SQLite through an app's Kysely, with CamelCasePlugin", () => {
   const kysely = () =>
     new Kysely({ dialect: new SqliteDialect({ database: new Sqlite() }), plugins: [new CamelCasePlugin()] });
-  conformance((options) => database(kysely(), options), { runs: 100 });
+  conformance((options) => database(kysely(), options), { runs: 100, regexp: 'none' });
 });

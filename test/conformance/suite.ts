@@ -1,5 +1,6 @@
 import { acrossRows } from './across-rows.js';
 import { randomChains } from './chains.js';
+import { dateFunctions } from './date-functions.js';
 import { decimals } from './decimals.js';
 import { expressions } from './expressions.js';
 import { fillRange } from './fill-range.js';
@@ -12,13 +13,14 @@ import { measures } from './measures.js';
 import { money } from './money.js';
 import { savedQueries } from './queries.js';
 import { referenceExamples } from './reference.js';
+import { regularExpressions } from './regexp.js';
 import { reshaping } from './reshaping.js';
 import { statistics } from './statistics.js';
 import { times } from './times.js';
 import { totals } from './totals.js';
 
 /** What every way of running a pipeline must agree on. `database` opens one with some options, for the length of a test. */
-export function conformance(database, { runs }) {
+export function conformance(database, { runs, regexp = 'all' }) {
   const run = async (collection) => (await database()).run(collection);
   for (const part of [
     referenceExamples,
@@ -33,6 +35,8 @@ export function conformance(database, { runs }) {
     acrossRows,
     frames,
     times,
+    dateFunctions,
+    regularExpressions,
     reshaping,
     hints,
     joins,
@@ -40,5 +44,5 @@ export function conformance(database, { runs }) {
     savedQueries,
     randomChains,
   ])
-    part({ run, database, runs });
+    part({ run, database, runs, regexp });
 }

@@ -135,6 +135,10 @@ const ROWS = [
     'a: number; b: number; c: string; d: string; e: string',
   ],
   [
+    "sales.derive((c) => ({ a: c.region.regexpExtract('(a)', 1), b: c.region.regexpMatches(param('p', 'text')), c: c.region.nullIf('x').regexpMatches('a'), d: c.region.regexpReplace('a', 'b'), e: c.price.isDistinctFrom(1), f: c.day.formatDate('%Y'), g: today().extract('isoyear') })).select('a', 'b', 'c', 'd', 'e', 'f', 'g')",
+    'a: string | null; b: boolean; c: boolean | null; d: string; e: boolean; f: string; g: number',
+  ],
+  [
     "sales.derive((c) => ({ a: c.id.runningSum(), b: c.units.lag(), c: c.units.share(), d: c.units.rank(), e: c.price.rank(), f: c.units.movingMean(3), g: c.units.gt(1).runningSum() }), { within: 'region', along: [['day', 'desc']] }).select('a', 'b', 'c', 'd', 'e', 'f', 'g')",
     'a: bigint; b: number | null; c: number | null; d: number; e: number | null; f: number; g: number',
   ],

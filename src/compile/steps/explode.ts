@@ -32,12 +32,15 @@ const ITEMS: ByEngine<Items> = {
       place: sql.id(name, 'key'),
     };
   },
-  clickhouse: (array) => ({
-    keyword: 'array join',
-    source: sql`(JSONExtractArrayRaw(ifNull(${array}, '[]')) as _keyfold_items) as _keyfold_item, arrayEnumerate(_keyfold_items) as _keyfold_index`,
-    text: sql`multiIf(_keyfold_item = 'null', null, startsWith(_keyfold_item, '"'), JSONExtractString(_keyfold_item), _keyfold_item)`,
-    place: sql`_keyfold_index`,
-  }),
+  clickhouse: (array) => {
+    const items = sql`JSONExtractArrayRaw(ifNull(${array}, '[]'))`;
+    return {
+      keyword: 'array join',
+      source: sql`${items} as _keyfold_item, arrayEnumerate(${items}) as _keyfold_index`,
+      text: sql`multiIf(_keyfold_item = 'null', null, startsWith(_keyfold_item, '"'), JSONExtractString(_keyfold_item), _keyfold_item)`,
+      place: sql`_keyfold_index`,
+    };
+  },
 };
 
 export function explode({ input, column }: ExplodePlan, scope: Scope): QueryBlock {

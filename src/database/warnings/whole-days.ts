@@ -18,6 +18,8 @@ const EFFECTS: Partial<Record<Operator, string>> = {
   in: LEFT_OUT,
   gt: LET_IN,
   ne: LET_IN,
+  isNotDistinctFrom: LEFT_OUT,
+  isDistinctFrom: LET_IN,
 };
 const MIRRORED: Partial<Record<Operator, Operator>> = { gte: 'lte', lt: 'gt', eq: 'eq', ne: 'ne' };
 

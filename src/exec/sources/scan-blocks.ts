@@ -11,7 +11,7 @@ import type { Statement } from '../../compile/statement.js';
 import { TAKE, type VirtualTables } from '../../engines/sqlite/connection/virtual-tables.js';
 import type { ScalarType } from '../../plan/types.js';
 
-export type ScanStatement = Pick<Statement, 'sql' | 'parameters'>;
+export type ScanStatement = Pick<Statement, 'sql' | 'parameters' | 'usesRegexp'>;
 
 /** A larger block would outgrow the kernel's memory. */
 const MAX_BLOCK_BYTES = 2 ** 27;

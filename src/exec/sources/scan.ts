@@ -8,6 +8,7 @@ import { compile, type Statement } from '../../compile/statement.js';
 import { pathOf, type SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import type { VirtualTables } from '../../engines/sqlite/connection/virtual-tables.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
+import { loadRegexpLibrary } from '../../engines/sqlite/regexp-functions.js';
 import { columnsRead, type PartialAggregate, type StateColumn } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
 import { type Column, namesOf } from '../../plan/columns.js';
@@ -45,6 +46,7 @@ export function scanSource(
       const read = columnsRead(partial);
       const states = new HashAggregation(read.map(asScanned), [partial]);
       return states.offer(partial, `${rows} are combined as they are scanned, ${states.describeKeys()}.`, async () => {
+        if (statement.usesRegexp) await loadRegexpLibrary();
         const ranges = await aggregateRanges(
           metadata.connection,
           virtualTables,
@@ -76,12 +78,13 @@ function rangeStatement(
     sql: text,
     parameters,
     columns,
+    usesRegexp,
   } = compile(select(partial.aggregate.input, namesOf(columnsRead(partial))), {
     ...options,
     rowOrder: () => [],
     sourceOf: ({ name, alias }) => (name === partial.table.name ? sql`${range} as ${sql.id(alias)}` : undefined),
   });
-  return { sql: text, parameters, columns };
+  return { sql: text, parameters, columns, usesRegexp };
 }
 
 /** Only the compiler knows which derived columns are decimals. Arithmetic on their sums must be as exact as without the scan. */

@@ -5,6 +5,7 @@ import type { Statement } from '../../../compile/statement.js';
 import { CASE_FUNCTIONS } from '../../../functions/letter-case.js';
 import type { Scalar } from '../../../plan/types.js';
 import { closed } from '../../errors.js';
+import { loadRegexpLibrary } from '../regexp-functions.js';
 import { type Connection, type Fields, insertsOf, type RowsReader, transact } from './connection.js';
 import { translateError } from './errors.js';
 import { ROWS_PER_BATCH, RowCollector } from './row-collector.js';
@@ -85,10 +86,12 @@ export class HandleConnection implements Connection {
   }
 
   async all<Row>(statement: Statement, exact: boolean, read: RowsReader<Row>): Promise<Row[]> {
+    if (statement.usesRegexp) await loadRegexpLibrary();
     return read(this.#step(statement, () => this.#select(statement, exact).all(statement.parameters)));
   }
 
   async *batches(statement: Statement, exact: boolean): AsyncIterable<unknown[][]> {
+    if (statement.usesRegexp) await loadRegexpLibrary();
     const sql = this.#collector?.sqlFor(statement, exact);
     const collector = sql === undefined ? undefined : this.#collector;
     const rows = this.#step(statement, () =>
@@ -107,6 +110,7 @@ export class HandleConnection implements Connection {
   }
 
   async withPrefix<Row = Fields>(prefix: string, statement: Statement): Promise<Row[]> {
+    if (statement.usesRegexp) await loadRegexpLibrary();
     return this.#step(statement, () => this.#query(`${prefix}\n${statement.sql}`, statement.parameters));
   }
 
@@ -145,9 +149,9 @@ export class HandleConnection implements Connection {
     return this.#prepare<unknown[]>(statement.sql).raw(true).safeIntegers(exact);
   }
 
-  #step<Result>({ functions }: Statement, work: () => Result): Result {
+  #step<Result>({ functions, usesRegexp }: Statement, work: () => Result): Result {
     return this.#attempt(() =>
-      functions.length > 0 ? UserAggregates.of(this.#handle).during(functions, work) : work(),
+      functions.length > 0 || usesRegexp ? UserAggregates.of(this.#handle).during(functions, work) : work(),
     );
   }
 

@@ -71,7 +71,11 @@ export class KyselyConnection implements Connection {
   }
 }
 
-function refuseFunctions({ functions }: Statement): void {
+function refuseFunctions({ functions, usesRegexp }: Statement): void {
+  if (usesRegexp)
+    throw unsupported(
+      'regexp_extract, regexp_matches and regexp_replace cannot be registered through Kysely. Pass open() the better-sqlite3 handle.',
+    );
   if (functions.length === 0) return;
   throw unsupported('A CombineFn cannot be registered through Kysely. Pass open() the better-sqlite3 handle.');
 }

@@ -13,6 +13,7 @@ import { isScalar, isWhole } from '../../../plan/types.js';
 import { formatReal, toScalar } from '../../../plan/values.js';
 import { type Decoder, decoderOf } from '../../decode.js';
 import { unsupported } from '../../errors.js';
+import { REGEXP_FUNCTIONS } from '../regexp-functions.js';
 
 /** The accumulator is boxed, because the driver takes `undefined` from a step to mean "unchanged". */
 interface Running {
@@ -27,7 +28,7 @@ export class UserAggregates {
   /** These belong to the statement that SQLite is stepping. */
   #current: readonly UserAggregate[] = [];
 
-  /** Registers the functions once for each handle. */
+  /** Registers the functions once for each handle, and with them those for regular expressions. */
   static of(handle: Sqlite.Database): UserAggregates {
     const registered = REGISTERED.get(handle) ?? new UserAggregates(handle);
     REGISTERED.set(handle, registered);
@@ -47,6 +48,7 @@ export class UserAggregates {
       result: (running) => running && outputOf(running),
     });
     handle.function(COMBINE_NO_ROWS, (position) => outputOf(this.#start(position)));
+    for (const { name, run } of REGEXP_FUNCTIONS) handle.function(name, { deterministic: true }, run);
   }
 
   /** Calls `step`, which steps a statement that has these aggregates. */
