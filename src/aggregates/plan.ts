@@ -86,8 +86,8 @@ export function resultFor(
   if (other && second && !second.types.includes(other.type)) throw wrongOperand(label, second.description, other);
   const mayLackRows = isFiltered ? !addsUp : mayBeEmpty && gives === 'alsoEmpty';
   const nullable = gives !== 'neverNull' && (mayLackRows || inputs.some((each) => each.nullable));
-  const { type, element } = column;
-  if (result === 'own') return { type, nullable };
+  const { type, element, holdsArrays } = column;
+  if (result === 'own') return { type, nullable, ...(holdsArrays && { holdsArrays }) };
   if (result === 'amount') return { type: type === 'boolean' ? 'integer' : type, nullable };
   if (result === 'list')
     return { type: 'list', nullable, element: { type, nullable: column.nullable, ...(element && { element }) } };

@@ -46,6 +46,9 @@ const OTHER_WAYS: Readonly<Record<string, string>> = {
   'plus text': 'To join text, write a || b.',
 };
 
+/** These give one of their operands' values, so `length` must count the same thing before and after them. */
+const PASS_VALUES_ON: readonly Operator[] = ['coalesce', 'if', 'nullIf', 'lag', 'lead', 'overall', 'running', 'moving'];
+
 export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands']): Call {
   if (operator === 'length' && holdsLists(given[0])) return call('arrayLength', given);
   if (operator === 'dateAdd' && given.length === 4) return call('dateAddInZone', given);
@@ -70,11 +73,16 @@ export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands'
   });
   const type = typeof gives === 'string' ? gives : gives(operands);
   const result = signature.givesList ? ({ type: 'list', element: { type, nullable: false } } as const) : { type };
-  return makeCall(operator, operands, { ...result, nullable: canBeMissing(signature, operands) });
+  const arrays = PASS_VALUES_ON.includes(operator) && operands.some(({ holdsArrays }) => holdsArrays);
+  return makeCall(operator, operands, {
+    ...result,
+    ...(arrays && { holdsArrays: true }),
+    nullable: canBeMissing(signature, operands),
+  });
 }
 
 function holdsLists(value: Expression): boolean {
-  return value.type === 'list' || (value.kind === 'column' && Boolean(value.holdsArrays));
+  return value.type === 'list' || Boolean(value.holdsArrays);
 }
 
 export function canBeMissing({ isNullable }: Signature, operands: readonly DataType[]): boolean {
@@ -107,8 +115,14 @@ export function withOperands(made: Call, change: (operand: Expression) => Expres
   if (operands.every((operand, index) => operand === made.operands[index])) return made;
   const isAlike = operands.every(({ nullable }, index) => nullable === made.operands[index]?.nullable);
   const nullable = isAlike ? made.nullable : canBeMissing(functionOf(made), operands);
-  const { type, element, aggregation } = made;
-  const result = { type, nullable, ...(element && { element }), ...(aggregation && { aggregation }) };
+  const { type, element, holdsArrays, aggregation } = made;
+  const result = {
+    type,
+    nullable,
+    ...(element && { element }),
+    ...(holdsArrays && { holdsArrays }),
+    ...(aggregation && { aggregation }),
+  };
   return makeCall(made.operator as Operator, operands, result);
 }
 

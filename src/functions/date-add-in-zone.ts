@@ -7,7 +7,8 @@
  */
 
 import type { Dialect } from '../sql/dialect.js';
-import { BINDING, type Fragment } from '../sql/fragment.js';
+import { BINDING, type Fragment, type SqlExpression } from '../sql/fragment.js';
+import { fromEpoch, hasZone } from '../sql/instants.js';
 import { type Sql, sql } from '../sql/tree.js';
 import { secondsOf } from './buckets.js';
 import { CALENDAR, isWithinDays, unitOf } from './calendar.js';
@@ -16,27 +17,34 @@ import { checkFixedZone, localTime } from './local-time.js';
 
 const SECOND: Fragment = { type: 'text', nullable: false, sql: sql`'second'`, constant: 'second' };
 
-/** SQLite's formula for a local time is long, so there each value is computed once, in a nested select. */
+/** SQLite's formula for a local time is long, so there each value is computed once, in a CTE of a subquery. */
 class Intermediates {
-  readonly #isNested: boolean;
-  #select: Sql | undefined;
+  readonly #isNamed: boolean;
+  readonly #steps: Sql[] = [];
 
   constructor({ name }: Dialect) {
-    this.#isNested = name === 'sqlite';
+    this.#isNamed = name === 'sqlite';
   }
 
   add(name: string, value: Fragment): Fragment {
-    if (!this.#isNested) return value;
+    if (!this.#isNamed) return value;
     const column = sql.raw(`_keyfold_${name}`);
     // The offset keeps SQLite from copying the formula to each use.
-    this.#select = this.#select
-      ? sql`select *, ${value.sql} as ${column}\nfrom (${this.#select}) limit 1 offset 0`
-      : sql`select ${value.sql} as ${column}`;
+    const select =
+      this.#steps.length > 0
+        ? sql`select *, ${value.sql} as ${column} from ${this.#step(0)} limit 1 offset 0`
+        : sql`select ${value.sql} as ${column}`;
+    this.#steps.push(sql`${this.#step(1)} as (${select})`);
     return { type: value.type, nullable: value.nullable, sql: column };
   }
 
-  around(result: Fragment): Fragment {
-    return this.#select ? { ...result, binding: undefined, sql: sql`(select ${result.sql}\nfrom (${this.#select}))` } : result;
+  around(result: SqlExpression): SqlExpression {
+    if (!this.#isNamed) return result;
+    return { sql: sql`(with ${sql.join(this.#steps)} select ${result.sql} from ${this.#step(0)})` };
+  }
+
+  #step(ahead: number): Sql {
+    return sql.raw(`_keyfold_step${this.#steps.length + ahead}`);
   }
 }
 
@@ -61,12 +69,18 @@ export const dateAddInZone: ScalarFunction = {
     const time = values.add('time', given);
     const local = values.add('local', timestamp(localTime, time, zone));
     const wanted = values.add('wanted', seconds(secondsOf(timestamp(CALENDAR.dateAdd, unit, count, local), dialect)));
-    const after = (shift: Fragment): Fragment => timestamp(CALENDAR.dateAdd, SECOND, shift, time);
-    const errorOf = (name: string, shift: Fragment): Sql =>
-      sql`${wanted.sql} - ${secondsOf(timestamp(localTime, values.add(name, after(shift)), zone), dialect)}`;
+    const errorOf = (name: string, shift: Fragment): Sql => {
+      const instant = values.add(name, seconds(sql`${secondsOf(time, dialect)} + ${shift.sql}`));
+      const moved = { ...time, binding: undefined, sql: fromEpoch(instant, 'epochSeconds', dialect) };
+      return sql`${wanted.sql} - ${secondsOf(timestamp(localTime, moved, zone), dialect)}`;
+    };
     const plain = values.add('plain', seconds(sql`${wanted.sql} - ${secondsOf(local, dialect)}`));
     const corrected = values.add('corrected', seconds(sql`${plain.sql} + ${errorOf('first', plain)}`));
-    const skipped = sql`${sql.raw(dialect.name === 'sqlite' ? 'max' : 'greatest')}(${errorOf('second', corrected)}, 0)`;
-    return values.around(after(values.add('shift', seconds(sql`${corrected.sql} + ${skipped}`))));
+    const skipped = errorOf('second', corrected);
+    const shift =
+      dialect.name === 'sqlite'
+        ? sql`iif(${hasZone(time)}, ${corrected.sql} + max(${skipped}, 0), ${plain.sql})`
+        : sql`${corrected.sql} + greatest(${skipped}, 0)`;
+    return values.around(timestamp(CALENDAR.dateAdd, SECOND, values.add('shift', seconds(shift)), time));
   },
 };

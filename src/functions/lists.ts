@@ -19,7 +19,9 @@ export function arrayIn(list: Fragment, dialect: Dialect): Sql {
   const text = sql`nullif(${list.sql}, '')`;
   const isOther = sql`ltrim(${text}) not like '[%'`;
   const isWrong = dialect.name === 'clickhouse' ? sql`${isOther} or not isValidJSON(${text})` : isOther;
-  const message = assertionText('not_array', [], sql`substr(${text}, 1, ${sql.lit(QUOTED_LENGTH)})`);
+  // ClickHouse would turn a message that can be null into null, in place of failing.
+  const quoted = dialect.name === 'clickhouse' ? sql`ifNull(${text}, '')` : text;
+  const message = assertionText('not_array', [], sql`substr(${quoted}, 1, ${sql.lit(QUOTED_LENGTH)})`);
   return sql`case when ${forEngine(FAIL_ON_VIOLATION, dialect)([[isWrong, message]])} then ${text} end`;
 }
 

@@ -17,8 +17,6 @@ export interface Column extends DataType {
   readonly untyped?: boolean | undefined;
   /** Marks an ingested column whose times were written with offsets from UTC. */
   readonly hasOffsets?: boolean | undefined;
-  /** @internal Marks an ingested text column whose cells were JSON arrays, so that `length` counts their items. */
-  readonly holdsArrays?: boolean | undefined;
   /** The unit of a source's timestamps, if they are stored as integers. */
   readonly epoch?: Epoch | undefined;
   /** @internal The scale of a real whose every value keyfold has just read from a file. It is no part of the declaration. */

@@ -31,8 +31,14 @@ export function derive(
   findKeys(input.columns, [...within, ...along.map(({ column }) => column)]);
   const added = derived.map(({ name, expression }): Column => {
     checkRowExpression(input, expression);
-    const { type, nullable, element } = expression;
-    return { name: checkName(name, 'column'), type, nullable, ...(element && { element }) };
+    const { type, nullable, element, holdsArrays } = expression;
+    return {
+      name: checkName(name, 'column'),
+      type,
+      nullable,
+      ...(element && { element }),
+      ...(holdsArrays && { holdsArrays }),
+    };
   });
   checkDistinctNames(added, 'Derive it once.');
   const byName = new Map(

@@ -39,6 +39,8 @@ export interface DataType {
   readonly scale?: number | undefined;
   /** @internal Tells UTC timestamps from those without a zone, for engines that store no zone. */
   readonly zoned?: boolean | undefined;
+  /** @internal Marks an ingested text column whose cells were JSON arrays, so that `length` counts their items. */
+  readonly holdsArrays?: boolean | undefined;
 }
 
 export function parseType(text: unknown): { type: ScalarType; nullable: boolean; scale?: number } {

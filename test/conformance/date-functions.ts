@@ -71,7 +71,10 @@ export function dateFunctions({ run, database }) {
       ['a time without a zone is local', 'day', 1, '2024-03-30T02:30:00', '2024-03-31T02:30:00'],
     ])('date_add in Berlin: %s', async (_, unit, count, from, to) => {
       const [times, timeZone] = [column('timestamp', from, null), 'Europe/Berlin'];
-      expect(await cells(times.derive(`t = date_add('${unit}', ${count}, t)`).inTimeZone(timeZone))).toEqual([to, null]);
+      expect(await cells(times.derive(`t = date_add('${unit}', ${count}, t)`).inTimeZone(timeZone))).toEqual([
+        to,
+        null,
+      ]);
       expect(await cells(times.derive((c) => ({ t: c.t.dateAdd(unit, count, { timeZone }) })))).toEqual([to, null]);
     });
 
@@ -90,24 +93,31 @@ export function dateFunctions({ run, database }) {
 
     test('today is the date of each run, in the zone, and no part of a snapshot', async () => {
       const db = await database();
-      await db.save(column('date', '2024-02-29', '2024-03-01', '2024-03-01'), 'days');
-      const built = table('days', { t: 'date?' })
+      await db.save(column('date', '2024-02-29', '2024-03-01', '2024-03-01'), 'recent_days', { mode: 'replace' });
+      const built = table('recent_days', { t: 'date?' })
         .filter((c) => c.t.eq(today()))
         .apply(Count.perKey('t'));
-      const [saved, inTokyo] = [parseQuery(stringifyQuery(built)), parseQuery(stringifyQuery(built.inTimeZone('Asia/Tokyo')))];
-      const all = async () => [await db.run(built), await db.run(saved), await db.run(inTokyo)].flat().map(({ t }) => t);
+      const [saved, inTokyo] = [
+        parseQuery(stringifyQuery(built)),
+        parseQuery(stringifyQuery(built.inTimeZone('Asia/Tokyo'))),
+      ];
+      const all = async () =>
+        [await db.run(built), await db.run(saved), await db.run(inTokyo)].flat().map(({ t }) => t);
       const snapshots = async () => [snapshot(built), await db.snapshot(inTokyo)];
       const clock = vi.spyOn(Date, 'now');
       onTestFinished(() => clock.mockRestore());
 
-      clock.mockReturnValue(Date.parse('2024-02-29T20:00Z'));
+      clock.mockReturnValue(Date.parse('2024-02-29T20:00:00Z'));
       expect(await all()).toEqual(['2024-02-29', '2024-02-29', '2024-03-01']);
       const earlier = await snapshots();
       clock.mockReturnValue(Date.parse('2024-03-01T20:00Z'));
       expect(await all()).toEqual(['2024-03-01', '2024-03-01']);
       expect(await snapshots()).toEqual(earlier);
       expect(earlier[1]).toContain('<today in Asia/Tokyo>');
-      expect(await cells(column('integer', 1).derive("t = date_add('day', t, today('Asia/Tokyo'))"))).toEqual(['2024-03-03']);
+      expect(await cells(column('integer', 1).derive("t = date_add('day', t, today('Asia/Tokyo'))"))).toEqual([
+        '2024-03-03',
+      ]);
+      await db.drop('recent_days');
     });
   });
 }

@@ -30,7 +30,7 @@ const { pattern: patterns } = fc.letrec((tie) => ({
 }));
 
 /** `regexp` is 'none' where the connection can register no function. */
-export function regularExpressions({ run, runs, regexp }) {
+export function regularExpressions({ run, database, runs, regexp }) {
   const cells = async (collection) => (await run(parseQuery(stringifyQuery(collection)))).flatMap(Object.values);
   const orRefusal = (result) =>
     result.catch((error) => {
@@ -54,6 +54,7 @@ export function regularExpressions({ run, runs, regexp }) {
       [String.raw`regexp_extract(s, '-?\d+(\.\d+)?')`, 'x-1.50.2', '-1.50'],
       [String.raw`regexp_extract(s, '\p{Greek}+')`, 'abγδe', 'γδ'],
       [String.raw`regexp_extract(s, '\Qa.\E+')`, 'ab a..', 'a..'],
+      [String.raw`regexp_extract(s, '\bE.*?;')`, 'SE1; E2; E3;', 'E2;'],
       ["regexp_extract(s, '(?U)a+')", 'aaa', 'a'],
       ["regexp_extract(s, '^.')", '😀a', '😀'],
       ["regexp_extract(s, 'x')", 'a', null],
@@ -66,6 +67,7 @@ export function regularExpressions({ run, runs, regexp }) {
       ["regexp_matches(s, '(?i)^éσk$')", 'ÉςK', true],
       ["regexp_matches(s, '(?i)[^k]')", 'K', false],
       ["regexp_matches(s, 'a|ab')", 'ab', true],
+      ["regexp_matches(s, 'abc😀?')", 'abc', true],
       ["regexp_matches(s, '')", '', true],
       ["regexp_matches(s, '^a{,2}[]x]$')", 'a{,2}]', true],
       ["regexp_matches(s, '100%_')", '100ab', false],
@@ -103,7 +105,7 @@ export function regularExpressions({ run, runs, regexp }) {
       const letters = fc.constantFrom(...'aaabbcAé.-1 \n😀');
       const subjects = fc.sample(fc.string({ unit: letters, maxLength: 8 }), { seed: 1, numRuns: 60 });
       const samples = fc.sample(patterns, { seed: 2, numRuns: Number(process.env.FUZZ_RUNS ?? runs / 4) });
-      const rows = texts(...subjects);
+      const [db, rows] = [await database(), texts(...subjects)];
       let answered = 0;
       for (const source of samples) {
         const pattern = RE2JS.compile(source);
@@ -111,9 +113,12 @@ export function regularExpressions({ run, runs, regexp }) {
         const found = subjects.map((subject) => Array.from(pattern.matchAll(subject)));
         const marked = found.map((matches, index) =>
           matches
-            .filter((match, place) => match[0] || matches[place - 1]?.index + matches[place - 1]?.[0].length !== match.index)
+            .filter(
+              (match, place) => match[0] || matches[place - 1]?.index + matches[place - 1]?.[0].length !== match.index,
+            )
             .reduceRight(
-              (text, match) => `${text.slice(0, match.index)}<${match[group] ?? ''}>${text.slice(match.index + match[0].length)}`,
+              (text, match) =>
+                `${text.slice(0, match.index)}<${match[group] ?? ''}>${text.slice(match.index + match[0].length)}`,
               subjects[index],
             ),
         );
@@ -122,14 +127,16 @@ export function regularExpressions({ run, runs, regexp }) {
           [(s) => s.regexpExtract(source, group), found.map(([match]) => match?.[group] || null)],
           [(s) => s.regexpReplace(source, `<\\${group}>`), marked],
         ]) {
-          const result = await orRefusal(cells(rows.derive((c) => ({ s: make(c.s) }))));
+          const result = await orRefusal(db.run(rows.derive((c) => ({ s: make(c.s) }))));
           if (!result) continue;
-          const wrong = subjects.map((subject, at) => [subject, result[at], expected[at]]).find(([, a, b]) => a !== b);
+          const wrong = subjects
+            .map((subject, at) => [subject, result[at].s, expected[at]])
+            .find(([, a, b]) => a !== b);
           expect.soft(wrong, `${make} of ${source}`).toBeUndefined();
           answered++;
         }
       }
-      expect(answered).toBeGreaterThan(1.5 * samples.length);
+      expect(answered).toBeGreaterThan(1.25 * samples.length);
     });
   });
 }

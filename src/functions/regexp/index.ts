@@ -17,6 +17,12 @@ import { inPostgresSyntax } from './postgres.js';
 /** DuckDB reads no later group, and a replacement has one digit for it. */
 const MAX_GROUP = 9;
 
+/**
+ * ClickHouse first looks for text that it takes every match to contain, and gets that wrong for `é?`. An alternative that never
+ * matches turns that off. The flag keeps a dot from matching a line end.
+ */
+const CLICKHOUSE_PREFIX = '[^\\s\\S]|(?-s)';
+
 /** Returns undefined for a parameter that has no value yet. Its value is checked when the statement is compiled. */
 function fixedOrParameter(operand: Expression | undefined, what: string): string | undefined {
   if (!operand || !('value' in operand)) throw invalid(`${what} must be fixed text or a parameter.`);
@@ -40,7 +46,8 @@ function checkPattern(operand: Expression | undefined, groups: readonly number[]
 /** Lists the whole match, and the groups that a replacement inserts. */
 function groupsIn(replacement: string): number[] {
   const escapes = Array.from(replacement.matchAll(/\\(.?)/gs), ([, escaped = '']) => escaped);
-  if (escapes.every((escaped) => /[\d\\]/.test(escaped))) return [0, ...escapes.filter((each) => each !== '\\').map(Number)];
+  if (escapes.every((escaped) => /[\d\\]/.test(escaped)))
+    return [0, ...escapes.filter((each) => each !== '\\').map(Number)];
   throw invalid(`In the replacement ${quote(replacement)}, write \\1 for a group, and \\\\ for a backslash.`);
 }
 
@@ -49,8 +56,7 @@ function patternSql(name: string, given: Fragment, groups: readonly number[], di
   if (dialect.isStored) throw new KeyfoldError('UNSUPPORTED', `A trigger cannot call ${name}.`);
   if (given.constant === undefined) return given.sql;
   const pattern = checkedPattern(String(given.constant), groups);
-  // ClickHouse lets a dot match a line end.
-  if (dialect.name === 'clickhouse') return dialect.bind(`(?-s)${pattern.source}`, 'text');
+  if (dialect.name === 'clickhouse') return dialect.bind(CLICKHOUSE_PREFIX + pattern.source, 'text');
   if (dialect.name !== 'postgres') return given.sql;
   const label = escapeControls(`the pattern ${pattern.source} in PostgreSQL's syntax`);
   return dialect.cast(sql.labelled(label, inPostgresSyntax(name, pattern, groups)), 'text');
@@ -96,7 +102,9 @@ const regexpExtract: ScalarFunction = {
     // PostgreSQL returns only the groups, so the whole match becomes the first of them.
     if (dialect.name === 'postgres')
       return { sql: sql`nullif((regexp_match(${subject}, '(' || ${pattern} || ')'))[${sql.lit(group + 1)}], '')` };
-    const name = { sqlite: 'keyfold_regexp_extract', duckdb: 'regexp_extract', clickhouse: 'regexpExtract' }[dialect.name];
+    const name = { sqlite: 'keyfold_regexp_extract', duckdb: 'regexp_extract', clickhouse: 'regexpExtract' }[
+      dialect.name
+    ];
     return { sql: sql`nullif(${sql.raw(name)}(${subject}, ${pattern}, ${sql.lit(group)}), '')` };
   },
 };

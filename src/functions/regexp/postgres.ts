@@ -17,8 +17,9 @@ const ASSERTIONS: Readonly<Record<Assertion, string>> = {
   textEnd: '$',
   lineStart: '(?<![^\\n])',
   lineEnd: '(?![^\\n])',
-  boundary: `(?:(?<=${WORD})(?!${WORD})|(?<!${WORD})(?=${WORD}))`,
-  noBoundary: `(?:(?<=${WORD})(?=${WORD})|(?<!${WORD})(?!${WORD}))`,
+  // Outside a lookahead, the bar would make the whole pattern prefer the longest match.
+  boundary: `(?=(?<=${WORD})(?!${WORD})|(?<!${WORD})(?=${WORD}))`,
+  noBoundary: `(?=(?<=${WORD})(?=${WORD})|(?<!${WORD})(?!${WORD}))`,
 };
 
 /** `groups` lists the groups whose text is read, with 0 for the whole match. It is empty if any match will do. */

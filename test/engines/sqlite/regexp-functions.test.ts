@@ -30,7 +30,7 @@ test("an app's handle has them while the app has a statement open, but not for t
 });
 
 test('the threads of a scan have them', async () => {
-  withAnyTableLarge({ parallelTableRows: 0, threads: 3 });
+  withAnyTableLarge({ parallelTableRows: 0, threads: 3, minRowsPerKey: 8 });
   const db = await database(scratch()('a.db'));
   await db.ingest(rows, { table: 'log' });
   expect((await db.explain(counts)).combined.join()).toMatch(/as they are scanned/);
