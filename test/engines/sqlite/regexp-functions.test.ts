@@ -42,7 +42,7 @@ test('the threads that stream a file have them', async () => {
   writeFileSync(path, `id,line\n${rows.map(({ line }, id) => `${id},${line}\n`).join('')}`);
   const args = ['query', path, '--derive', "code = regexp_extract(line, 'E\\d')", '--select', 'code'];
   await withThresholds(THREADED, async () => {
-    expect((await keyfold([...args, '--explain'])).stdout).toMatch(/stream_file.*applied|applied.*stream_file/s);
+    expect((await keyfold([...args, '--explain'])).stdout).toContain('stream_file: applied');
     expect((await keyfold(args)).stdout).toBe(`code\n${'E0\nE1\nE2\n'.repeat(1000)}`);
   });
 });
