@@ -3,8 +3,7 @@ import { checkZone, type Era, erasOf, offsetsByYear, type YearlyDay } from '../c
 import type { Expression } from '../plan/expressions.js';
 import type { Dialect } from '../sql/dialect.js';
 import { BINDING, type Fragment, type SqlExpression, within } from '../sql/fragment.js';
-import { hasZone, timeArguments } from '../sql/instants.js';
-import { ownMarks } from '../sql/marks.js';
+import { hasZone, isInstant, timeArguments } from '../sql/instants.js';
 import { marked, type Sql, sql } from '../sql/tree.js';
 import { type FunctionSql, type ScalarFunction, TEXT, TIMESTAMP } from './function.js';
 
@@ -82,6 +81,6 @@ export const localTime: ScalarFunction = {
     const given = timeArguments(time);
     const moved = sql`strftime('%Y-%m-%dT%H:%M:%f', ${given}, ${offsetInSqlite(given, String(zone.constant), dialect)})`;
     const local = sql`rtrim(rtrim(${moved}, '0'), '.')`;
-    return { sql: ownMarks(time.sql).epoch ? local : sql`iif(${hasZone(time)}, ${local}, ${time.sql})` };
+    return { sql: isInstant(time) ? local : sql`iif(${hasZone(time)}, ${local}, ${time.sql})` };
   },
 };

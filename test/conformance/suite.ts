@@ -15,9 +15,11 @@ import { savedQueries } from './queries.js';
 import { referenceExamples } from './reference.js';
 import { regularExpressions } from './regexp.js';
 import { reshaping } from './reshaping.js';
+import { scopes } from './scopes.js';
 import { statistics } from './statistics.js';
 import { times } from './times.js';
 import { totals } from './totals.js';
+import { utcTimes } from './utc-times.js';
 
 /** What every way of running a pipeline must agree on. `database` opens one with some options, for the length of a test. */
 export function conformance(database, { runs, regexp = 'all' }) {
@@ -37,6 +39,8 @@ export function conformance(database, { runs, regexp = 'all' }) {
     times,
     dateFunctions,
     regularExpressions,
+    utcTimes,
+    scopes,
     reshaping,
     hints,
     joins,
