@@ -8,6 +8,7 @@ import type { Driver } from '../engines/external/driver.js';
 import type { Connection } from '../engines/sqlite/connection/connection.js';
 import { appConnection, DRIVER_NAMES, isKysely, type SqliteHandle } from '../engines/sqlite/drivers/index.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
+import { REGEXP_LIBRARY } from '../engines/sqlite/regexp-functions.js';
 import { DEFAULT_TUNING } from '../exec/default-tuning.js';
 import { Executor } from '../exec/executor.js';
 import type { Tuning } from '../exec/planner.js';
@@ -131,7 +132,7 @@ async function connect(target: unknown, options: OpenOptions): Promise<Connectio
       "The options readonly, timeout and temporary are for a path. An app's connection keeps its own settings.",
     );
   }
-  const connection = appConnection(target);
+  const connection = appConnection(target, REGEXP_LIBRARY);
   if (connection) return connection;
   throw invalid(`open takes a path, or a database of ${DRIVER_NAMES}, not ${quote(target)}.`);
 }
