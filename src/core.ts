@@ -6,4 +6,4 @@ export type { Reader, TableOptions } from './database/reader.js';
 export type { SnapshotOptions } from './database/snapshot.js';
 export type { Explanation, RunOptions, TableInfo } from './engines/engine.js';
 export type { SqliteHandle } from './engines/sqlite/drivers/index.js';
-export * from './portable.js';
+export * from './pipelines.js';

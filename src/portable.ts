@@ -1,39 +1,5 @@
-/** `keyfold/dsl`: all that builds pipelines and compiles them. It does no I/O, so it works in a browser. */
+/** `keyfold/dsl`: pipelines, and their SQL for every engine. It does no I/O, so it works in a browser. */
 
-export type { PerElement } from './aggregates/count.js';
-export * from './aggregates/index.js';
-export type { Field } from './aggregates/of.js';
-export type { Aggregate, GlobalAggregate } from './aggregates/transforms.js';
-export { type ErrorCode, KeyfoldError } from './common/errors.js';
-export type { CompiledSQL, SQLOptions } from './compile/to-sql.js';
-export { CoGroupByKey } from './dsl/co-group-by-key.js';
-export type { AcrossRows, AnyCollection, Collection } from './dsl/collection.js';
-export { Combine, type Totalled } from './dsl/combine.js';
-export { Create } from './dsl/create.js';
-export { Describe, type Description } from './dsl/describe.js';
-export { Distinct, type DistinctRows } from './dsl/distinct.js';
-export { Explode, type Exploding } from './dsl/explode.js';
-export { Fill, type Filling } from './dsl/fill.js';
-export { Flatten } from './dsl/flatten.js';
-export { fromKysely } from './dsl/from-kysely.js';
-export type { KyselySelect } from './dsl/kysely.js';
-export { type Fit, type Normalization, Normalize, type WithBounds } from './dsl/normalize.js';
-export type { WithOther } from './dsl/other.js';
-export { Pivot, type Pivoting } from './dsl/pivot.js';
-export { type CustomStep, Step } from './dsl/step.js';
-export { table } from './dsl/table.js';
-export { Top, type TopRows } from './dsl/top.js';
-export { Unpivot, type Unpivoting } from './dsl/unpivot.js';
-export { Window, type Windowing } from './dsl/window.js';
-export { type Columns, type Expr, type Measure, param, rowNumber, today } from './expr/expr.js';
-export type { Column } from './plan/columns.js';
-export type { CombineFn } from './plan/combine-fn.js';
-export type { Composite, FieldType, Parts, Row, Schema } from './plan/schema.js';
-export type { Transform } from './plan/transform.js';
-export type { ColumnType, DeclaredType, NumericType, Scalar, ScalarType } from './plan/types.js';
-export { parseQuery } from './saved/parse.js';
-export { snapshot } from './saved/snapshot.js';
-export { stringifyQuery } from './saved/stringify.js';
-export type { Target } from './sql/capabilities.js';
-export type { DialectName } from './sql/dialect.js';
-export { columnsNamedIn, type NamedColumns } from './syntax/names.js';
+import './compile/extensions.js';
+
+export * from './pipelines.js';

@@ -16,6 +16,7 @@ const LAYERS = [
   'optimizer',
   'present',
   'portable.ts',
+  'pipelines.ts',
   'saved',
   'dsl',
   'compile',

@@ -62,3 +62,10 @@ export function at<Result>(place: string | (() => string), work: () => Result): 
     throw new KeyfoldError(error.code, `${where}: ${error.message}`, { cause: error.cause });
   }
 }
+
+export function notInCore(what: string): KeyfoldError {
+  return new KeyfoldError(
+    'UNSUPPORTED',
+    `To stay small, keyfold/core leaves out ${what}. Import from 'keyfold' instead.`,
+  );
+}

@@ -1,6 +1,6 @@
 import type { Kysely } from 'kysely';
 import { KeyfoldError } from '../common/errors.js';
-import { postgres } from './dialects/postgres.js';
+import { dialectNamed } from './dialects/index.js';
 import { sqlite } from './dialects/sqlite.js';
 import { expression, value } from './kysely-nodes.js';
 import type { StatementDialect } from './statement-dialect.js';
@@ -12,6 +12,6 @@ export function dialectOf(kysely: Kysely<unknown>): StatementDialect {
     .selectNoFrom(expression(value(1), 'a'))
     .compile().sql;
   if (probe === 'select ? as "a"') return sqlite;
-  if (probe === 'select $1 as "a"') return postgres;
+  if (probe === 'select $1 as "a"') return dialectNamed('postgres');
   throw new KeyfoldError('UNSUPPORTED', "keyfold works with Kysely's SQLite and PostgreSQL dialects.");
 }

@@ -1,4 +1,3 @@
-import { REGEXP } from '../functions/regexp/index.js';
 import type { Column } from '../plan/columns.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
 import { nodesOf } from '../plan/walk.js';
@@ -97,7 +96,7 @@ export function compile(plan: Plan, options: CompileOptions): Statement {
     isOrdered: block.order.length > 0,
     hasArithmetic: nodesOf(plan).some(({ kind }) => kind === 'derive'),
     functions: scope.functions,
-    usesRegexp: scope.calls.some(({ operator }) => operator in REGEXP),
+    usesRegexp: scope.calls.some(({ operator }) => operator.startsWith('regexp')),
     readsClock: scope.calls.some(({ operator }) => operator === 'today'),
   };
 }

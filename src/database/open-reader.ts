@@ -1,8 +1,8 @@
 import { checkOptions, invalid } from '../common/arguments.js';
+import { notInCore } from '../common/errors.js';
 import { ON_ONE_THREAD } from '../common/thresholds.js';
 import { quote } from '../common/wording.js';
 import type { AppKysely } from '../dsl/kysely.js';
-import { unsupported } from '../engines/errors.js';
 import { appConnection, DRIVER_NAMES, type SqliteHandle } from '../engines/sqlite/drivers/index.js';
 import { SqliteQueryEngine } from '../engines/sqlite/query-engine.js';
 import { Executor } from '../exec/executor.js';
@@ -29,17 +29,15 @@ export async function open<DB = unknown>(
   target: SqliteHandle | AppKysely<DB>,
   options?: ReaderOptions,
 ): Promise<Reader> {
-  if ('onHint' in Object(options)) throw unsupported("For onHint, import open from 'keyfold'.");
+  if ('onHint' in Object(options)) throw notInCore('onHint');
   checkOptions(options, ['onWarning']);
   const connection = appConnection(target);
-  if (!connection) {
-    const given = typeof target === 'string' ? "a path. For that, import open from 'keyfold'" : quote(target);
-    throw invalid(`The open of keyfold/core takes a database of ${DRIVER_NAMES}, not ${given}.`);
-  }
+  if (typeof target === 'string') throw notInCore('opening a path or a URL');
+  if (!connection) throw invalid(`open takes a database of ${DRIVER_NAMES}, not ${quote(target)}.`);
   const engine = await new SqliteQueryEngine(connection).start();
   const runner = new QueryRunner(new Executor(engine, TUNING), { onWarning: options?.onWarning ?? warn });
   return new Reader(runner, async (plan) => {
-    if (nodesOf(plan).some((node) => 'file' in node)) throw unsupported("To read a file, import open from 'keyfold'.");
+    if (nodesOf(plan).some((node) => 'file' in node)) throw notInCore('files');
     return { runner, plan };
   });
 }

@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { checkCount, checkOptions, invalid, isRecord } from '../common/arguments.js';
 import { KeyfoldError } from '../common/errors.js';
 import { escapeControls, quote } from '../common/wording.js';
+import '../compile/extensions.js';
 import { dialectOf } from '../compile/kysely-dialect.js';
 import type { AppKysely } from '../dsl/kysely.js';
 import type { Driver } from '../engines/external/driver.js';

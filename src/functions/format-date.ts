@@ -5,6 +5,7 @@ import { quote } from '../common/wording.js';
 import type { Dialect } from '../sql/dialect.js';
 import type { Fragment, SqlExpression } from '../sql/fragment.js';
 import { timeArguments } from '../sql/instants.js';
+import { datePart } from '../sql/sqlite-fallbacks.js';
 import { type Sql, sql } from '../sql/tree.js';
 import { partOf } from './calendar.js';
 import { type ScalarFunction, TEXT, TIME, widened } from './function.js';
@@ -54,11 +55,13 @@ function withNames(
   const runs: (string | string[])[] = [];
   for (const piece of piecesOf(format.constant)) {
     const last = runs.at(-1);
-    if (/^%[ab]/i.test(piece)) runs.push(piece);
+    if (/^%[ab]/i.test(piece) || (dialect.capabilities?.hasIsoDates === false && /^%[GVu]/.test(piece)))
+      runs.push(piece);
     else if (Array.isArray(last)) last.push(piece);
     else runs.push([piece]);
   }
   const nameOf = (field: string): Sql => {
+    if (!/[ab]/i.test(field)) return sql`cast(${datePart(field, timeArguments(time), dialect)} as text)`;
     const part = field.toLowerCase() === '%b' ? 'month' : 'weekday';
     const names = NAMES[part].map((name) => (field === field.toLowerCase() ? name.slice(0, 3) : name));
     const width = Math.max(...names.map(({ length }) => length));

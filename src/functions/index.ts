@@ -1,3 +1,4 @@
+import { notInCore } from '../common/errors.js';
 import { aggregate } from './aggregate.js';
 import { ARITHMETIC } from './arithmetic.js';
 import { BUCKET_FUNCTIONS } from './buckets.js';
@@ -8,17 +9,24 @@ import { COMPARISONS } from './comparison.js';
 import { dateAddInZone } from './date-add-in-zone.js';
 import { formatDate } from './format-date.js';
 import { FRAME_FUNCTIONS } from './frames.js';
-import type { ScalarFunction } from './function.js';
+import { ANYTHING, type ScalarFunction } from './function.js';
 import { jsonField } from './json.js';
 import { LIST_FUNCTIONS } from './lists.js';
 import { localTime } from './local-time.js';
 import { LOGIC } from './logic.js';
 import { MATCHING } from './matching.js';
 import { MATHS } from './maths.js';
-import { REGEXP } from './regexp/index.js';
 import { TEXT_FUNCTIONS } from './text.js';
 import { today } from './today.js';
 import { WINDOW_FUNCTIONS } from './window.js';
+
+/** Holds a function's name until `addFunctions` supplies it. */
+function absent(spelling: string): ScalarFunction<string> {
+  const refuse = (): never => {
+    throw notInCore(spelling);
+  };
+  return { spelling, takes: [ANYTHING], count: [1, Infinity], gives: refuse, sql: refuse };
+}
 
 const ENTRIES = {
   ...COMPARISONS,
@@ -27,7 +35,9 @@ const ENTRIES = {
   ...MATHS,
   ...CHOICES,
   ...MATCHING,
-  ...REGEXP,
+  regexpMatches: absent('regexp_matches'),
+  regexpExtract: absent('regexp_extract'),
+  regexpReplace: absent('regexp_replace'),
   ...TEXT_FUNCTIONS,
   ...LIST_FUNCTIONS,
   ...BUCKET_FUNCTIONS,
@@ -52,6 +62,10 @@ export type SpecialForm = {
 }[Operator];
 
 export const FUNCTIONS: Readonly<Record<Operator, ScalarFunction>> = ENTRIES;
+
+export function addFunctions(functions: Partial<typeof FUNCTIONS>): void {
+  Object.assign(ENTRIES, functions);
+}
 
 export function functionOf({ operator }: { readonly operator: string }): ScalarFunction {
   return FUNCTIONS[operator as Operator];

@@ -41,7 +41,7 @@ export function regularExpressions({ run, database, runs, regexp }) {
   describe('regular expressions', () => {
     if (regexp === 'none') {
       test('are refused by name', () =>
-        fails(run(texts('a').filter("regexp_matches(s, 'a')")), 'UNSUPPORTED', /regexp_matches.*Kysely/));
+        fails(run(texts('a').filter("regexp_matches(s, 'a')")), 'UNSUPPORTED', /regexp_matches.* cannot register/));
       return;
     }
 

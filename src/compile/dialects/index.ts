@@ -1,16 +1,20 @@
 import { checkChoice, invalid } from '../../common/arguments.js';
+import { notInCore } from '../../common/errors.js';
 import { TARGETS, type Target } from '../../sql/capabilities.js';
 import { DIALECT_NAMES, type DialectName } from '../../sql/dialect.js';
 import type { StatementDialect } from '../statement-dialect.js';
-import { clickhouse } from './clickhouse/dialect.js';
-import { duckdb } from './duckdb.js';
-import { postgres } from './postgres.js';
 import { sqlite, sqliteWith } from './sqlite.js';
 
-const DIALECTS: Readonly<Record<DialectName, StatementDialect>> = { sqlite, postgres, duckdb, clickhouse };
+const DIALECTS: Partial<Record<DialectName, StatementDialect>> = { sqlite };
+
+export function addDialects(dialects: typeof DIALECTS): void {
+  Object.assign(DIALECTS, dialects);
+}
 
 export function dialectNamed(name: unknown): StatementDialect {
-  return DIALECTS[checkChoice(name ?? 'sqlite', DIALECT_NAMES, 'The dialect')];
+  const dialect = DIALECTS[checkChoice(name ?? 'sqlite', DIALECT_NAMES, 'The dialect')];
+  if (dialect) return dialect;
+  throw notInCore(`the dialect ${name}`);
 }
 
 export function forTarget(dialect: StatementDialect, target: unknown): StatementDialect {

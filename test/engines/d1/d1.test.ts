@@ -4,4 +4,5 @@ import { seededThroughCopy, startWorker } from './miniflare.js';
 
 const binding = await startWorker().getD1Database('DB');
 
-describe('D1', () => conformance((options) => seededThroughCopy(binding, binding, options), { runs: 15 }));
+describe('D1', () =>
+  conformance((options) => seededThroughCopy(binding, binding, options), { runs: 15, regexp: 'none' }));

@@ -1,4 +1,4 @@
-import { hasCode } from '../../../common/errors.js';
+import { hasCode, notInCore } from '../../../common/errors.js';
 import { nextTurn } from '../../../common/event-loop.js';
 import type { Statement } from '../../../compile/statement.js';
 import type { Scalar } from '../../../plan/types.js';
@@ -125,8 +125,8 @@ export class SyncConnection implements Connection {
 
   async #loadRegexps(statement: Statement): Promise<void> {
     const [{ driver }, regexps] = [this, this.#regexps];
-    if (!driver.functions || !regexps)
-      return refuseFunctions(statement, driver.functions ? 'keyfold/core' : driver.name);
+    if (!driver.functions) refuseFunctions(statement, driver.name);
+    if (!regexps) throw notInCore('regular expressions');
     this.#attempt(() => regexps.register(driver));
     await regexps.load();
   }
