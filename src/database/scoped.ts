@@ -98,7 +98,8 @@ export class ScopedEngine implements QueryEngine {
       throw invalid(`The scope's ${quote(column)} must be text, a whole number or a boolean, not ${quote(value)}.`);
     });
     this.#conditions = [...earlier, ...own];
-    this.#timeZone = timeZone === undefined ? outer?.#timeZone : checkZone(timeZone);
+    const outerZone = outer ? outer.#timeZone : undefined;
+    this.#timeZone = timeZone === undefined ? outerZone : checkZone(timeZone);
     this.#whole = outer ? outer.#whole : parent;
     this.#key = JSON.stringify(
       this.#conditions.map(({ column, value, shared }) => [column, typeof value, String(value), shared]),

@@ -101,6 +101,15 @@ describe("a scope on an app's SQLite database", () => {
     await fails(() => tenant.run(sum), 'SCHEMA_MISMATCH', 'mine');
   });
 
+  test('hints at milliseconds that are declared as seconds, where an index has skipped them all', async () => {
+    const heard = [];
+    const { handle, tenant } = await shop({ onHint: (hint) => heard.push(hint) });
+    handle.exec(`create table events (tenant_id integer, at integer); create index by_time on events (tenant_id, at);
+      insert into events values (8, 1609459200000), (7, 1709263800000)`);
+    expect(await tenant.run(table('events', { at: 'epochSeconds' }).filter("at < '2025-01-01'"))).toEqual([]);
+    expect(heard).toEqual([expect.stringMatching(/1709263800000 is 2024-03-01. Declare it as epochMillis/)]);
+  });
+
   test('uses indexes and rollups that start with its column', async () => {
     const { handle, db } = await shop();
     handle.exec('create index by_tenant on orders (tenant_id, at)');
