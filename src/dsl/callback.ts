@@ -47,7 +47,9 @@ export function runCallback<Kept extends Results>(
   const results = kept.flatMap(({ expression }) => expression ?? []);
   for (const result of results) RETURNED.add(result);
   const lost = leftOut(built, results).filter((node) => !RETURNED.has(node));
-  const mayFallBack = /\|\||\?\?/.test(String(callback));
+  const text = String(callback);
+  // `c[name]?.abs() ?? 0` only tells the compiler that the column exists.
+  const mayFallBack = text.includes('||') || (text.includes('??') && !text.includes('?.'));
   const suspects = [
     ...lost.filter(({ type }) => type === 'boolean'),
     ...(mayFallBack ? built.filter((node) => (node.nullable || node.type === 'boolean') && !lost.includes(node)) : []),

@@ -98,6 +98,7 @@ describe("JavaScript's own logic on expressions", () => {
     '({ p }) => (p === null || p === void 0 ? void 0 : p.gt(1))',
     '(c) => c.p?.gt(1) ?? fail()',
     '(c) => ({ x: c.a ?? 0 })',
+    '(c) => ({ x: c.p?.abs() ?? 0 })',
     '(c) => (c[name] ?? fail()).gt(1)',
     '(c) => [c.a.gt(least ?? 0), c.ok, c.p.gt(1)].filter(Boolean).reduce((all, one) => all.and(one))',
   ])('passes in silence where nothing is lost: %s', async (source) => expect(await warningsOf(build(source))).toBe(''));
