@@ -4,7 +4,10 @@ import { pathToFileURL } from 'node:url';
 import puppeteer from 'puppeteer-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { keyfold } from '../support/cli.js';
-import { scratch } from '../support/fixtures.js';
+import { ROOT, scratch } from '../support/fixtures.js';
+import { bundleOf, DASHBOARD, DASHBOARD_ROWS, SHOP } from '../support/bundle.js';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 
 let browser: Awaited<ReturnType<typeof puppeteer.launch>>;
 beforeAll(async () => {
@@ -152,4 +155,22 @@ describe("a user's text stays text", () => {
       expect(seen.texts.join()).not.toMatch(/\p{Cc}/u);
     }
   });
+});
+
+test('keyfold/core answers from sql.js', async () => {
+  const { text } = await bundleOf(`${DASHBOARD} globalThis.dashboard = dashboard;`);
+  const page = await browser.newPage();
+  onTestFinished(() => page.close());
+  const sqlJs = join(ROOT, 'node_modules/sql.js/dist/sql-wasm');
+  await page.addScriptTag({ path: `${sqlJs}.js` });
+  await page.addScriptTag({ content: `(() => { ${text} })()` });
+  const rows = await page.evaluate(
+    async (wasm, setup) => {
+      const { Database } = await initSqlJs({ wasmBinary: Uint8Array.from(atob(wasm), (byte) => byte.charCodeAt(0)) });
+      return dashboard(new Database().run(setup));
+    },
+    readFileSync(`${sqlJs}.wasm`, 'base64'),
+    SHOP,
+  );
+  expect(rows).toEqual(DASHBOARD_ROWS);
 });

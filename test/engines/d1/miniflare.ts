@@ -4,8 +4,32 @@ import { Miniflare } from 'miniflare';
 import { afterAll } from 'vitest';
 import { database } from '../../support/fixtures.js';
 
+const FORWARDER = `export default {
+  async fetch(request, { DB }) {
+    const statements = (await request.json()).map(([sql, parameters]) => DB.prepare(sql).bind(...parameters));
+    return DB.batch(statements).then((results) => Response.json(results), ({ message }) => Response.json({ message }));
+  },
+}`;
+
+/** Miniflare's own proxy takes three round trips for a statement. This takes one, to the same binding in the worker. */
+export function forwarded(worker) {
+  async function batch(statements) {
+    const body = JSON.stringify(statements.map(({ sql, parameters }) => [sql, parameters]));
+    const reply = await (await worker.dispatchFetch('http://localhost', { method: 'POST', body })).json();
+    if (reply.message) throw new Error(reply.message);
+    return reply;
+  }
+  const statement = (sql, parameters = []) => ({
+    sql,
+    parameters,
+    bind: (...values) => statement(sql, values),
+    all: async () => (await batch([{ sql, parameters }]))[0],
+  });
+  return { batch, prepare: statement };
+}
+
 /** Without `cf: false`, Miniflare would fetch sample data from Cloudflare. */
-export function startWorker(script = 'export default { fetch: () => new Response() }') {
+export function startWorker(script = FORWARDER) {
   const worker = new Miniflare({
     modules: true,
     script,
@@ -40,9 +64,9 @@ export async function copyInto(binding, source) {
 }
 
 /** keyfold refuses to write to D1. So a test's tables are made in better-sqlite3, and copied before each read. */
-export async function seededThroughCopy(binding, target, options) {
+export async function seededThroughCopy(binding, options) {
   const source = new Sqlite();
-  const [writer, reader] = [await database(source, options), await database(target, options)];
+  const [writer, reader] = [await database(source, options), await database(binding, options)];
   await copyInto(binding, source);
   const seed =
     (method) =>
