@@ -3,7 +3,7 @@
 import { invalid, isRecord } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
 import { Expr } from '../expr/expr.js';
-import type { EmptyRead, Fits, Operand, Typed } from '../expr/expr-types.js';
+import type { EmptyRead, Fits, GapRead, Operand, Typed } from '../expr/expr-types.js';
 import type { AnyCombineFn } from '../plan/combine-fn.js';
 import type { Expression } from '../plan/expressions.js';
 import type { BaseOf, ByVerdict, Composite, IsNullable, NullableIf, ValueOf } from '../plan/schema.js';
@@ -45,7 +45,7 @@ export type AggregateType<R extends Rules, Input, Second, LacksRows> = NullableI
 export type AggregateExpr<R extends Rules, Input, Second, Where> = R extends unknown
   ? Expr<
       AggregateType<R, Input, Second, [Where] extends [undefined] ? false : R['addsUp'] extends true ? false : true>,
-      R['gives'] extends 'alsoEmpty' ? EmptyRead : never
+      R['gives'] extends 'alsoEmpty' ? EmptyRead : R['addsUp'] extends true ? never : GapRead
     >
   : never;
 

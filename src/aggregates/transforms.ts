@@ -1,6 +1,7 @@
 /** Builds a combiner's `globally`, `perKey` and `of`, and their types. */
 
 import { checkName, checkOptions, isRecord, nameList, splitOptions } from '../common/arguments.js';
+import type { IfStepped } from '../plan/fillable.js';
 import type { Plan } from '../plan/nodes.js';
 import type {
   Among,
@@ -56,9 +57,15 @@ export type FieldProblem<S, F> =
     ? ColumnProblem<S, Column, R> | ColumnProblem<S, Second, R['second']>
     : never;
 
+/** Lists the fields that are 0 where there are no rows. */
+export type AdditiveFields<F> = {
+  [Name in keyof F]: F[Name] extends { '~rules': { addsUp: true } } ? Name : never;
+}[keyof F];
+
 /** An aggregate that gives one row for each key, in key order. */
 export interface Aggregate<Keys extends Names, F extends Fields, Defaults = false> extends Transform {
   readonly '~output': Aggregated<this['~input'], Keys, F, Defaults>;
+  readonly '~fillable': IfStepped<this['~input'], Keys, AdditiveFields<F>>;
   readonly '~problem':
     | IfKnown<Among<Keys> | NameOf<F>, BadKey<this['~input'], Among<Keys>> | Collision<Among<Keys>, keyof F>, never>
     | FieldProblem<this['~input'], F[keyof F]>;

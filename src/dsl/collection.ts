@@ -8,6 +8,7 @@ import { type Columns, Expr, toExpression } from '../expr/expr.js';
 import type { Operand, Typed, TypeOfOperand } from '../expr/expr-types.js';
 import { inZone } from '../functions/in-zone.js';
 import { type Column, namesOf } from '../plan/columns.js';
+import type { FillableIn, MarkedFillable } from '../plan/fillable.js';
 import { JOIN_TYPES, type JoinPlan, type JoinType, type Ordering, type Plan } from '../plan/nodes.js';
 import { bindParameters, mapExpressions, parametersOf } from '../plan/parameters.js';
 import type {
@@ -26,13 +27,20 @@ import type {
   Surely,
 } from '../plan/schema.js';
 import * as shaping from '../plan/shaping.js';
-import type { Applicable, OutputOf, Transform } from '../plan/transform.js';
+import type { Applicable, FillableOf, OutputOf, Transform } from '../plan/transform.js';
 import type { ColumnType, Scalar, ScalarType } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
 import { emitWarnings, withWarnings } from '../plan/warnings.js';
 import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { runCallback } from './callback.js';
-import type { Combined, CombineOptions, FormulaProblems, GroupColumns, LevelProblem } from './combine-types.js';
+import type {
+  Combined,
+  CombinedFillable,
+  CombineOptions,
+  FormulaProblems,
+  GroupColumns,
+  LevelProblem,
+} from './combine-types.js';
 import { combine, formulaOf, levelIn } from './formulas.js';
 import { anyJoin } from './join.js';
 import type { AsOfKey, Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
@@ -63,6 +71,11 @@ type DeriveProblem<S, Added> = IfKnown<
 >;
 type Selected<S, Given> = S extends unknown ? SchemaIfKnown<Among<Given>, Plain<Named<S, Given>>> : never;
 
+/** The fillable columns of a collection, but for those that a step replaces. */
+type Kept<Rows extends { readonly '~fillable'?: unknown }, Replaced = never> = MarkedFillable<
+  Exclude<FillableIn<Rows['~fillable']>, Replaced>
+>;
+
 type Sorting<S> = NameOf<S> | readonly (NameOf<S> | readonly [NameOf<S>, Direction])[];
 
 /** The partition and order of window functions, such as `lag` and `share`. */
@@ -90,6 +103,11 @@ function pairsOf(keys: unknown): JoinPlan['keys'] {
   return pairs.map(([left, right]) => ({ left, right: checkName(right, 'column') }));
 }
 
+/** This is the border between a step's types and its plan. */
+function collect<Made>(plan: Plan): Made {
+  return new Collection(plan) as Made;
+}
+
 export function planOf(collection: unknown): Plan {
   if (collection instanceof Collection) return collection.plan;
   const hint = isRecord(collection) && 'expand' in collection ? ' Apply the transform to one, as sales.apply(…).' : '';
@@ -102,6 +120,7 @@ export function planOf(collection: unknown): Plan {
  */
 export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   declare readonly '~schema': S;
+  declare readonly '~fillable'?: unknown;
   /** @internal */
   readonly plan: Plan;
 
@@ -132,14 +151,16 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * sales.apply(Sum.perKey('region', 'units')).apply(Max.globally('sum'));
    */
-  apply<T extends Transform>(transform: Applicable<T, S>): Collection<OutputOf<T, S>> {
+  apply<T extends Transform>(
+    transform: Applicable<T, S>,
+  ): Collection<OutputOf<T, S, FillableIn<this['~fillable']>>> & FillableOf<T, S> {
     const given: unknown = transform;
     if (!isRecord(given) || typeof given.expand !== 'function') {
       if (isField(given) || given instanceof Expr)
         throw invalid('.of() makes a field for Combine. To apply one aggregate, write .globally() or .perKey().');
       throw invalid(`apply needs a transform, such as Sum.perKey('region', 'units'), not ${quote(given)}.`);
     }
-    return new Collection((given as unknown as Transform).expand(this.plan));
+    return collect((given as unknown as Transform).expand(this.plan));
   }
 
   /**
@@ -148,9 +169,9 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * sales.filter((c) => c.price.gt(3));
    */
-  filter(condition: ((c: Columns<S>) => Exclude<Operand<'boolean'>, boolean>) | string): Collection<S> {
+  filter(condition: ((c: Columns<S>) => Exclude<Operand<'boolean'>, boolean>) | string): Collection<S> & Kept<this> {
     if (typeof condition === 'string') {
-      return new Collection(shaping.filter(this.plan, parseExpression(condition, this.columns)));
+      return collect(shaping.filter(this.plan, parseExpression(condition, this.columns)));
     }
     const { kept, warnings } = runCallback('filter', condition, this.columns, (built) => {
       if (built instanceof Expr) return [{ expression: built.node }] as const;
@@ -158,7 +179,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
         'A filter returns a condition built from methods, as (c) => c.price.gt(3). For ! and ===, write .not() and .eq().',
       );
     });
-    return new Collection(withWarnings(shaping.filter(this.plan, kept[0].expression), warnings));
+    return collect(withWarnings(shaping.filter(this.plan, kept[0].expression), warnings));
   }
 
   /**
@@ -172,17 +193,17 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   derive<const Added extends Record<string, Derivable> = Record<string, Typed<ColumnType>>>(
     columns: ((c: Columns<S>) => Checked<Added, DeriveProblem<S, Added>>) | string,
     options?: AcrossRows<NoInfer<S>>,
-  ): Collection<Derived<S, Added>> {
+  ): Collection<Derived<S, Added>> & Kept<this, keyof Added> {
     const { within = [], along = [] } = checkOptions(options, ['within', 'along']);
     const rows = { within: nameList(within), along: orderingOf(along, this.columns) };
     if (typeof columns === 'string')
-      return new Collection(deriveWithSpans(this.plan, [parseAssignment(columns, this.columns)], rows));
+      return collect(deriveWithSpans(this.plan, [parseAssignment(columns, this.columns)], rows));
     const { kept, warnings } = runCallback('derive', columns, this.columns, (added) => {
       if (!isRecord(added) || added instanceof Expr)
         throw invalid('derive needs named expressions, as (c) => ({ total: c.units.times(2) }).');
       return Object.entries(added).map(([name, value]) => ({ name, expression: toExpression(value) }));
     });
-    return new Collection(withWarnings(deriveWithSpans(this.plan, kept, rows), warnings));
+    return collect(withWarnings(deriveWithSpans(this.plan, kept, rows), warnings));
   }
 
   /**
@@ -207,19 +228,21 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
       c: GroupColumns<S, S, Surely<NoInfer<Keys>>>,
     ) => CheckedFields<F, NoInfer<FormulaProblems<S, Keys, F, Totals>>>,
     options?: CombineOptions<Totals>,
-  ): Collection<Combined<S, Keys, F, Totals>> {
+  ): Collection<Combined<S, Keys, F, Totals>> & CombinedFillable<S, Keys, F, Totals> {
     if (typeof keys === 'function') throw invalid('combine takes its keys first. For one row of all, pass [].');
     const { kept, warnings } = runCallback('combine', fields, this.columns, (named) => {
       if (!isRecord(named) || named instanceof Expr)
         throw invalid('combine needs named aggregates, as (c) => ({ units: Sum.of(c.units) }).');
       return Object.entries(named).map(([name, field]) => formulaOf(name, field));
     });
-    return new Collection(withWarnings(combine(this.plan, nameList(keys), kept, true, levelIn(options)), warnings));
+    return collect(withWarnings(combine(this.plan, nameList(keys), kept, true, levelIn(options)), warnings));
   }
 
   /** Keeps these columns, in this order. */
-  select<const Given extends readonly NameOf<S>[]>(...names: Given): Collection<Selected<S, Given>> {
-    return new Collection(shaping.select(this.plan, names));
+  select<const Given extends readonly NameOf<S>[]>(
+    ...names: Given
+  ): Collection<Selected<S, Given>> & Kept<this, Exclude<keyof S, Surely<Given>>> {
+    return collect(shaping.select(this.plan, names));
   }
 
   /**
@@ -230,8 +253,8 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * sales.orderBy('units', 'desc');
    * sales.orderBy(['region', ['units', 'desc']]);
    */
-  orderBy(by: Sorting<S>, direction: Direction = 'asc'): Collection<S> {
-    return new Collection(shaping.orderBy(this.plan, orderingOf(by, this.columns, direction)));
+  orderBy(by: Sorting<S>, direction: Direction = 'asc'): Collection<S> & Kept<this> {
+    return collect(shaping.orderBy(this.plan, orderingOf(by, this.columns, direction)));
   }
 
   /**
@@ -240,14 +263,14 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * sales.orderBy('units', 'desc').limit(3, { within: 'region' });
    */
-  limit(count: number, options?: Pick<AcrossRows<S>, 'within'>): Collection<S> {
+  limit(count: number, options?: Pick<AcrossRows<S>, 'within'>): Collection<S> & Kept<this> {
     const { within = [] } = checkOptions(options, ['within']);
-    return new Collection(shaping.limit(this.plan, count, nameList(within)));
+    return collect(shaping.limit(this.plan, count, nameList(within)));
   }
 
   /** Skips the first rows. */
-  offset(count: number): Collection<S> {
-    return new Collection(shaping.offset(this.plan, count));
+  offset(count: number): Collection<S> & Kept<this> {
+    return collect(shaping.offset(this.plan, count));
   }
 
   /**
@@ -276,7 +299,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     const times = asOf === undefined ? undefined : pairsOf(asOf);
     if (times && times.length !== 1)
       throw invalid("A join's asOf names one time on each side, as { day: 'valid_from' }.");
-    return new Collection(
+    return collect(
       anyJoin(this.plan, {
         other: planOf(other),
         type: type === undefined ? undefined : checkChoice(type, JOIN_TYPES, "A join's type"),
@@ -297,15 +320,17 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * clicks.derive((c) => ({ day: c.at.bucket('day') })).inTimeZone('Europe/Berlin');
    */
-  inTimeZone(zone: string): Collection<S> {
+  inTimeZone(zone: string): Collection<S> & Kept<this> {
     const name = checkZone(zone);
-    return new Collection(mapExpressions(this.plan, (expression) => inZone(expression, name)));
+    return collect(mapExpressions(this.plan, (expression) => inZone(expression, name)));
   }
 
   /** The same pipeline, with values for its named parameters. */
-  withParameters(values: Readonly<Record<string, Exclude<Scalar, null> | Date | undefined>>): Collection<S> {
+  withParameters(
+    values: Readonly<Record<string, Exclude<Scalar, null> | Date | undefined>>,
+  ): Collection<S> & Kept<this> {
     if (!isRecord(values)) throw invalid(`withParameters needs values by name, not ${quote(values)}.`);
-    return new Collection(bindParameters(this.plan, values));
+    return collect(bindParameters(this.plan, values));
   }
 
   /** Returns the statement and its bound values. It needs no connection. */

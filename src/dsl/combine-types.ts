@@ -1,9 +1,19 @@
 /** The types of `combine`, and of totals. */
 
 import type { Field } from '../aggregates/of.js';
-import type { FieldProblem, FieldResult } from '../aggregates/transforms.js';
+import type { AdditiveFields, FieldProblem, FieldResult } from '../aggregates/transforms.js';
 import type { DynamicColumns, Expr } from '../expr/expr.js';
-import type { EmptyRead, KeyRead, Narrowed, Present, ReadsOf, Typed, TypeOfOperand } from '../expr/expr-types.js';
+import type {
+  EmptyRead,
+  GapRead,
+  KeyRead,
+  Narrowed,
+  Present,
+  ReadsOf,
+  Typed,
+  TypeOfOperand,
+} from '../expr/expr-types.js';
+import type { IfStepped, MarkedFillable } from '../plan/fillable.js';
 import type {
   Among,
   BadKey,
@@ -38,7 +48,7 @@ export type GroupColumns<S, Exact extends S, Key> = S extends unknown
     : DynamicColumns
   : never;
 
-type LevelName<Totals> = Totals extends string ? Totals : Totals extends true ? 'level' : never;
+export type LevelName<Totals> = Totals extends string ? Totals : Totals extends true ? 'level' : never;
 type HasTotals<Totals> = [LevelName<Totals>] extends [never] ? false : true;
 
 /** Adds to the result of an aggregate what totals change in it. Where they are only possible, so is the level. */
@@ -96,6 +106,18 @@ export type Combined<S, Keys, F, Totals> = S extends unknown
     >
   : never;
 
+type FillableFormulas<F> = {
+  [Name in keyof F]: F[Name] extends Field
+    ? never
+    : [Extract<ReadsOf<F[Name]>, EmptyRead | GapRead>] extends [never]
+      ? Name
+      : never;
+}[keyof F];
+
+export type CombinedFillable<S, Keys, F, Totals> = MarkedFillable<
+  IfStepped<S, Keys, AdditiveFields<F> | FillableFormulas<F> | LevelName<Totals>>
+>;
+
 /** Only the columns of `combine` itself carry their names. Without a schema, any of the others may be a key. */
 type Ungrouped<S, Reads> = string extends Reads
   ? IfKnown<
@@ -105,7 +127,8 @@ type Ungrouped<S, Reads> = string extends Reads
     >
   : `Column '${Reads & string}' is not a key, so it needs an aggregate around it, such as Sum.of`;
 
-type FormulaProblem<S, F> = F extends Typed<unknown> ? Ungrouped<S, Present<ReadsOf<F>>> : FieldProblem<S, F>;
+type FormulaProblem<S, F> =
+  F extends Typed<unknown> ? Ungrouped<S, Exclude<Present<ReadsOf<F>>, GapRead>> : FieldProblem<S, F>;
 
 export type FormulaProblems<S, Keys, F, Totals> = {
   [Name in keyof F]:

@@ -10,6 +10,7 @@ import {
   type RowOptions,
 } from '../aggregates/of.js';
 import {
+  type AdditiveFields,
   type Aggregate,
   type Fields,
   type GlobalAggregate,
@@ -20,10 +21,11 @@ import { checkOptions, invalid, isRecord } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
 import { Expr } from '../expr/expr.js';
 import type { AnyCombineFn, CombineFn } from '../plan/combine-fn.js';
+import type { IfStepped } from '../plan/fillable.js';
 import type { Among, Composite, Names, ValueOf } from '../plan/schema.js';
 import type { Finding, OutputOf, ProblemOf, Reported, Transform } from '../plan/transform.js';
 import type { ColumnType, ScalarType } from '../plan/types.js';
-import type { CombineOptions, LevelProblem, WithLevel } from './combine-types.js';
+import type { CombineOptions, LevelName, LevelProblem, WithLevel } from './combine-types.js';
 import { combine, type Formula, formulaOf, levelIn } from './formulas.js';
 
 type TypesHolding<Input> = { [Type in ScalarType]: ValueOf<Type> extends Input ? Type : never }[ScalarType];
@@ -41,6 +43,7 @@ type Formulas = string | readonly (string | Fields)[];
 /** An aggregate by key, with subtotals and a grand total. */
 export interface Totalled<Keys extends Names, F extends Fields, Totals> extends Transform {
   readonly '~output': WithLevel<OutputOf<Aggregate<Keys, F, true>, this['~input']>, Keys, Totals>;
+  readonly '~fillable': IfStepped<this['~input'], Keys, AdditiveFields<F> | LevelName<Totals>>;
   readonly '~problem': ProblemOf<Aggregate<Keys, F>, this['~input']> | LevelProblem<Among<Keys> | keyof F, Totals>;
 }
 

@@ -31,13 +31,14 @@ import { isNumeric, isTemporal, isWhole } from '../plan/types.js';
 import { endOf, likeKeys } from './fill-range.js';
 import { aggregateBehind, atLevel, originOf, valueWithoutRows, withoutTotals } from './lineage.js';
 
-type Filled<S, Key> = IfKnown<
+type Filled<S, Key, Fillable> = IfKnown<
   NameOf<S> | Key,
-  Plain<{ [Name in keyof S]: Name extends Key ? S[Name] : Nullable<S[Name]> }>
+  Plain<{ [Name in keyof S]: Name extends Key | Fillable ? S[Name] : Nullable<S[Name]> }>
 >;
 
 export interface Filling<Key extends string> extends Transform {
-  readonly '~output': Filled<this['~input'], Key>;
+  readonly '~inputFillable': unknown;
+  readonly '~output': Filled<this['~input'], Key, this['~inputFillable']>;
   readonly '~problem': IfKnown<Key, BadKey<this['~input'], Key>, never>;
 }
 
@@ -55,7 +56,7 @@ export interface FillOptions {
 type Every = NonNullable<FillRequest['every']>;
 
 /** Returns the spacing of the key's values, if a bucket or a bin made it. */
-function spacingOf(input: Plan, key: string): Every | undefined {
+export function spacingOf(input: Plan, key: string): Every | undefined {
   const origin = originOf(input, key);
   if (typeof origin !== 'object') return undefined;
   if (isCall(origin, ...BUCKETS)) return `1 ${origin.operator}`;

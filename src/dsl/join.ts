@@ -28,7 +28,8 @@ export function anyJoin(input: Plan, { type, asOf, indicator, ...asked }: AnyJoi
   return type === 'full' ? fullJoin(input, asked, indicator) : join(input, { ...asked, type });
 }
 
-function asOfJoin(input: Plan, asked: JoinRequest, { timeZone, ...asOf }: AsOf, type: JoinType = 'inner'): Plan {
+function asOfJoin(input: Plan, asked: JoinRequest, { timeZone, ...asOf }: AsOf, given: JoinType | undefined): Plan {
+  const [type, hasDefaultType] = [given ?? 'inner', given === undefined];
   if (type !== 'inner' && type !== 'left') throw invalid(`An as-of join is inner or left, not ${type}.`);
   if (asked.expect !== undefined)
     throw invalid(
@@ -40,7 +41,19 @@ function asOfJoin(input: Plan, asked: JoinRequest, { timeZone, ...asOf }: AsOf, 
   const compared = call('gte', [reference(times[0]), reference(times[1])]);
   const condition = timeZone === undefined ? compared : callInZone(compared, checkZone(timeZone));
   const { other, keys, added, matchMissing, columns } = joinedColumns(input, { ...asked, type });
-  return freeze({ kind: 'asOfJoin', input, other, type, keys, asOf, condition, added, matchMissing, columns });
+  return freeze({
+    kind: 'asOfJoin',
+    input,
+    other,
+    type,
+    hasDefaultType,
+    keys,
+    asOf,
+    condition,
+    added,
+    matchMissing,
+    columns,
+  });
 }
 
 /** A full join is a left join, followed by the other side's rows that an anti join keeps. */

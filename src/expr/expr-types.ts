@@ -152,6 +152,9 @@ export interface ReadsAtMost<Reads> {
 export type KeyRead = '~key';
 export type EmptyRead = '~empty';
 
+/** A mean or a window function has a value for all rows together, but none in a gap that a fill adds. */
+export type GapRead = '~gap';
+
 export type ReadsOf<O> = O extends { readonly '~reads': Reading<infer Reads extends string> } ? Reads : never;
 
 /** The reads of an expression that has a value even where they are missing. */

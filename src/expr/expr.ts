@@ -40,6 +40,7 @@ import type {
   Condition,
   EitherReads,
   EmptyRead,
+  GapRead,
   Given,
   Narrowed,
   Needs,
@@ -420,15 +421,15 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * The value divided by its group's total. This and the methods below are window functions, whose rows `derive`'s
    * options choose.
    */
-  share(this: Amounts<T>): Expr<'real?', Reads> {
+  share(this: Amounts<T>): Expr<'real?', Reads | GapRead> {
     return apply('share', this);
   }
-  runningSum(this: Amounts<T>): Expr<Summed<T>, Reads> {
+  runningSum(this: Amounts<T>): Expr<Summed<T>, Reads | GapRead> {
     return apply('runningSum', this);
   }
 
   /** The mean of this row and up to `rows - 1` before it. */
-  movingMean(this: Amounts<T>, rows: number): Expr<Given<'real', T>, Reads> {
+  movingMean(this: Amounts<T>, rows: number): Expr<Given<'real', T>, Reads | GapRead> {
     return apply('movingMean', this, rows);
   }
 
@@ -468,11 +469,11 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.apply(Sum.perKey('day', 'units')).derive((c) => ({ lastYear: c.sum.lag('1 year') }));
    */
-  lag(extent: number | Span = 1): Expr<Nullable<T>, Reads> {
+  lag(extent: number | Span = 1): Expr<Nullable<T>, Reads | GapRead> {
     return apply('lag', this, extent);
   }
 
-  lead(extent: number | Span = 1): Expr<Nullable<T>, Reads> {
+  lead(extent: number | Span = 1): Expr<Nullable<T>, Reads | GapRead> {
     return apply('lead', this, extent);
   }
 
@@ -482,7 +483,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ decile: c.units.ntile(10) }));
    */
-  ntile(groups: number): Expr<Given<'integer', T>, Reads> {
+  ntile(groups: number): Expr<Given<'integer', T>, Reads | GapRead> {
     return apply('ntile', this, groups);
   }
 
@@ -492,17 +493,17 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ standing: c.units.percentRank() }));
    */
-  percentRank(): Expr<Given<'real', T>, Reads> {
+  percentRank(): Expr<Given<'real', T>, Reads | GapRead> {
     return apply('percentRank', this);
   }
 
   /** The largest value has rank 1, and ties share their rank. */
-  rank(): Expr<Given<'integer', T>, Reads> {
+  rank(): Expr<Given<'integer', T>, Reads | GapRead> {
     return apply('rank', this);
   }
 
   /** The first time of the row's session. A pause of `gap` or more starts a new one. */
-  session(this: Times<T>, gap: Duration): Expr<T, Reads> {
+  session(this: Times<T>, gap: Duration): Expr<T, Reads | GapRead> {
     return apply('session', this, gap);
   }
 }
@@ -532,7 +533,7 @@ export type DynamicColumns = { readonly [name: string]: Expr<ColumnType> & { rea
 export type Measure<T, IfEmpty extends null = never> = Expr<T, MeasureReads<T, IfEmpty>> &
   ReadsAtMost<MeasureReads<T, IfEmpty>>;
 
-type MeasureReads<T, IfEmpty> = [IsNullable<T>, IfEmpty] extends [false, never] ? never : EmptyRead;
+type MeasureReads<T, IfEmpty> = GapRead | ([IsNullable<T>, IfEmpty] extends [false, never] ? never : EmptyRead);
 
 /**
  * A named parameter, which gets its value from `withParameters` or from `--param`.
@@ -557,6 +558,6 @@ export function param<Type extends ScalarType>(
  * @example
  * sales.derive(() => ({ visit: rowNumber() }), { within: 'region', along: 'day' });
  */
-export function rowNumber(): Expr<'integer', never> {
+export function rowNumber(): Expr<'integer', GapRead> {
   return new Expr(nullaryCall('rowNumber'));
 }

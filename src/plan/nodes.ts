@@ -195,7 +195,9 @@ export interface JoinPlan extends Step<'join'> {
 }
 
 /** Of the other side's rows with the same keys, it joins only the latest that is no later than the row. */
-export interface AsOfJoinPlan extends Step<'asOfJoin'>, Pick<JoinPlan, 'other' | 'keys' | 'added' | 'matchMissing'> {
+export interface AsOfJoinPlan
+  extends Step<'asOfJoin'>,
+    Pick<JoinPlan, 'other' | 'keys' | 'added' | 'matchMissing' | 'hasDefaultType'> {
   readonly type: 'inner' | 'left';
   readonly asOf: { readonly left: string; readonly right: string };
   /** This is `left >= right`, which a time zone rewrites as it does any comparison. Each operand reads its own side. */

@@ -1,4 +1,5 @@
 import type { Plan } from '../plan/nodes.js';
+import type { MarkedFillable } from './fillable.js';
 import type { ByVerdict, Schema, Verdict } from './schema.js';
 
 /**
@@ -13,11 +14,17 @@ export interface Transform {
   expand(input: Plan): Plan;
 }
 
-export type OutputOf<T extends Transform, S> = S extends unknown
-  ? (T & { '~input': S })['~output'] extends infer Output extends Schema
+/** `Filled` names the input's fillable columns. */
+export type OutputOf<T extends Transform, S, Filled = never> = S extends unknown
+  ? (T & { '~input': S; '~inputFillable': Filled })['~output'] extends infer Output extends Schema
     ? Output
     : never
   : never;
+
+/** An aggregate lists its result's fillable columns as `~fillable`. */
+export type FillableOf<T extends Transform, S> = T extends { readonly '~fillable': unknown }
+  ? MarkedFillable<(T & { '~input': S })['~fillable']>
+  : unknown;
 
 /** The compiler falls back to `Transform` itself for an argument that is not a transform. */
 export type ProblemOf<T extends Transform, S> = Transform extends T

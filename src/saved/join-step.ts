@@ -70,6 +70,7 @@ export const asOfJoinKind: SavedKind<AsOfJoinPlan> = {
   forms: [],
   write(plan, pipelineOf) {
     const zone = callsIn(plan.condition).find((each) => isCall(each, 'localTime'))?.operands[1];
-    return writeJoin({ ...plan, asOf: { ...plan.asOf, timeZone: zone && fixedText(zone) } }, pipelineOf);
+    const type = plan.hasDefaultType ? undefined : plan.type;
+    return writeJoin({ ...plan, type, asOf: { ...plan.asOf, timeZone: zone && fixedText(zone) } }, pipelineOf);
   },
 };

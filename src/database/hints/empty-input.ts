@@ -2,15 +2,16 @@
 
 import type { Plan } from '../../plan/nodes.js';
 import type { Evidence } from './check.js';
+import { isJoin } from './dataflow.js';
 
 export async function* emptyInput({ plan, flow, probe, result, noted }: Evidence): AsyncIterable<string> {
   // A value that is neither 0 nor missing proves that there were rows, which saves a query.
   if (result?.[0]?.some(Boolean)) return;
-  const join = flow.steps.findLast(
-    (node) => (node.kind === 'join' || node.kind === 'asOfJoin') && node.type === 'inner',
-  );
+  const join = flow.steps.findLast((node) => isJoin(node) && node.type === 'inner');
   if (join && !(await probe.hasRows(join))) {
-    if (!noted.has(join)) yield 'The join matched no row. Keys match only where their letter case and their spaces do.';
+    const times = join.kind === 'asOfJoin' ? ', and a match must be no later than the row' : '';
+    if (!noted.has(join))
+      yield `The join matched no row. Keys match only where their letter case and their spaces do${times}.`;
     return;
   }
   const input = inputOfGlobalAggregate(plan);

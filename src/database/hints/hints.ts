@@ -11,23 +11,34 @@ import { matchAggregates } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates } from '../../optimizer/state-source.js';
 import type { Plan } from '../../plan/nodes.js';
 import { nodesOf } from '../../plan/walk.js';
+import { rowsBeforeAnyMatch } from './as-of-rows.js';
+import { dailyFills, splitWeeks, timesWithoutZones } from './calendars.js';
 import type { Check, Evidence } from './check.js';
 import { Dataflow } from './dataflow.js';
 import { emptyInput } from './empty-input.js';
+import { explodedRows } from './exploded-rows.js';
 import { negatedConditions, partialAdditions, unevenRatios } from './missing-values.js';
 import { Prober, SAMPLE_ROWS } from './prober.js';
 import { repeatedRows } from './repeated-rows.js';
 import { similarKeys } from './similar-keys.js';
 import { unmatchedRows } from './unmatched-rows.js';
+import { brokenSeries, ignoredSorts } from './window-order.js';
 
 const CHECKS: readonly Check[] = [
   repeatedRows,
+  explodedRows,
   unmatchedRows,
+  rowsBeforeAnyMatch,
   emptyInput,
   negatedConditions,
   unevenRatios,
   partialAdditions,
   similarKeys,
+  brokenSeries,
+  ignoredSorts,
+  dailyFills,
+  splitWeeks,
+  timesWithoutZones,
 ];
 
 /** Watches one run of a plan, and then reports on it. */

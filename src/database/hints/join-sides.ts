@@ -1,13 +1,13 @@
 /** What the checks of a join need to know: which side each later step reads, and which keys a side has. */
 
 import { count } from '../../aggregates/count.js';
+import { framedAggregateOf, withPlainFrames } from '../../aggregates/frames.js';
 import { combinerNamed } from '../../aggregates/registry.js';
 import { plural, quote } from '../../common/wording.js';
 import { aggregateBehind } from '../../dsl/lineage.js';
 import { call, conjunctsOf, isCall, windowCallsIn, withOperands } from '../../functions/call.js';
-import { functionOf } from '../../functions/index.js';
 import { namesOf } from '../../plan/columns.js';
-import { type Call, columnsIn, type Expression, literal } from '../../plan/expressions.js';
+import { type Call, callsIn, columnsIn, type Expression, literal } from '../../plan/expressions.js';
 import { join } from '../../plan/join.js';
 import type { AggregatePlan, JoinPlan, NamedMeasure, Plan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
@@ -16,11 +16,14 @@ import { nodesOf } from '../../plan/walk.js';
 import { printExpression } from '../../syntax/print.js';
 import type { Evidence } from './check.js';
 import {
+  type AnyJoin,
   allOf,
   columnOf,
+  countsRepeats,
   type Dataflow,
   type Edge,
   formulaOf,
+  isJoin,
   readsOtherRows,
   type Side,
   sourceOf,
@@ -58,32 +61,35 @@ export function consumersOf(join: JoinPlan, flow: Dataflow): Consumer[] {
   const consumers: Consumer[] = [];
   let origins: Origins = new Map(namesOf(join.input.columns).map((name) => [name, 'input']));
   for (const { as } of join.added) origins.set(as, 'other');
+  const originFor = (combiner: string, columns: readonly string[]): Origin => {
+    const read = originOf(origins, columns) ?? 'both';
+    // A count of the other side's column is the usual way to count matches.
+    return combiner === count.name && read === 'other' ? 'both' : read;
+  };
   for (const [index, edge] of edges.entries()) {
     const { step } = edge;
-    for (const window of expressionsOf(step).flatMap(windowCallsIn).filter(addsValues)) {
-      const origin = originOf(origins, valueColumnsIn(window)) ?? 'both';
+    for (const window of expressionsOf(step).flatMap(windowCallsIn)) {
       const keys = step.kind === 'derive' ? step.within : [];
-      consumers.push({ origin, edges: edges.slice(0, index), keys, countsRepeats: true, window });
+      for (const framed of callsIn(withPlainFrames(window)).flatMap((each) => framedAggregateOf(each) ?? [])) {
+        if (!countsRepeats(framed.combiner, framed.oncePer)) continue;
+        const origin = originFor(framed.combiner.name, framed.inputs.flatMap(valueColumnsIn));
+        consumers.push({ origin, edges: edges.slice(0, index), keys, countsRepeats: true, window });
+      }
     }
     origins = originsAfter(edge, origins);
   }
   if (!aggregate) return [...consumers, { origin: 'both', edges, keys: [], countsRepeats: true }];
   if (aggregate.measures.length === 0) return [...consumers, { origin: 'both', edges, keys: [], countsRepeats: false }];
   for (const measure of aggregate.measures) {
-    const { ignoresRepeats, breaksTies, result } = combinerNamed(measure.combiner);
-    const read = originOf(origins, measure.columns) ?? 'both';
-    // A count of the other side's column is the usual way to count matches.
-    const origin = measure.combiner === count.name && read === 'other' ? 'both' : read;
-    const countsRepeats = !(ignoresRepeats || breaksTies || result === 'list' || measure.oncePer);
-    consumers.push({ origin, edges, keys: aggregate.keys, countsRepeats, of: { aggregate, measure } });
+    consumers.push({
+      origin: originFor(measure.combiner, measure.columns),
+      edges,
+      keys: aggregate.keys,
+      countsRepeats: countsRepeats(combinerNamed(measure.combiner), measure.oncePer),
+      of: { aggregate, measure },
+    });
   }
   return consumers;
-}
-
-/** A function that takes only amounts adds them up, whereas one that takes any value picks or ranks. */
-function addsValues(made: Call): boolean {
-  const [first] = functionOf(made).takes;
-  return Boolean(first?.test('real') && !first.test('text'));
 }
 
 function originsAfter({ step, side }: Edge, before: Origins): Origins {
@@ -94,7 +100,7 @@ function originsAfter({ step, side }: Edge, before: Origins): Origins {
     });
     for (const [name, origin] of made) before.set(name, origin);
   }
-  if (step.kind !== 'join') return before;
+  if (!isJoin(step)) return before;
   // What a later join looks up belongs to the side that has its key.
   const ofKeys = originOf(before, keysOf(step, side));
   const after: Origins = new Map();
@@ -103,7 +109,7 @@ function originsAfter({ step, side }: Edge, before: Origins): Origins {
   return after;
 }
 
-export function keysOf({ keys }: JoinPlan, side: Side): string[] {
+export function keysOf({ keys }: AnyJoin, side: Side): string[] {
   return [...new Set(keys.map(({ left, right }) => (side === 'input' ? left : right)))];
 }
 
@@ -114,7 +120,7 @@ export function matching(plan: JoinPlan, side: Side, rows: Plan, type: 'semi' | 
 }
 
 /** Applies to one side the later conditions that read only it. `isComplete` says that there are no others. */
-export function filteredSide(plan: JoinPlan, side: Side, flow: Dataflow): { rows: Plan; isComplete: boolean } {
+export function filteredSide(plan: AnyJoin, side: Side, flow: Dataflow): { rows: Plan; isComplete: boolean } {
   const own = plan[side];
   const names =
     side === 'input'
@@ -135,7 +141,8 @@ export function filteredSide(plan: JoinPlan, side: Side, flow: Dataflow): { rows
   const conditions: (Expression | undefined)[] = [];
   for (const { step } of flow.after(plan, (edge) => edge.side === 'input' && !isSelective(edge)).edges) {
     if (step.kind === 'filter') conditions.push(...conjunctsOf(step.condition).map(onSide));
-    if (step.kind === 'join') for (const { as } of step.added) known.delete(as);
+    if (isJoin(step)) for (const { as } of step.added) known.delete(as);
+    if (step.kind === 'explode') known.delete(step.column);
     if (step.kind !== 'derive') continue;
     for (const [name, made] of step.derived.map((each) => [each.name, onSide(each.expression)] as const))
       made ? known.set(name, made) : known.delete(name);
@@ -195,7 +202,7 @@ async function findRepeats(plan: JoinPlan, side: Side, probe: Prober, flow: Data
 
 const MAX_KEYS = 1000;
 
-export function nameOfSide(plan: JoinPlan, side: Side): string {
+export function nameOfSide(plan: AnyJoin, side: Side): string {
   const tables = nodesOf(plan[side]).filter((node) => !('input' in node));
   const [only] = tables;
   const isClear = tables.length === 1 && only?.kind === 'table' && !only.file;
@@ -205,14 +212,14 @@ export function nameOfSide(plan: JoinPlan, side: Side): string {
 }
 
 /** Returns the keys as the user wrote them. The command line matches a number with text through a cast of its own. */
-export function writtenKeys(plan: JoinPlan, side: Side): Expression[] {
+export function writtenKeys(plan: AnyJoin, side: Side): Expression[] {
   return keysOf(plan, side).map((name) => {
     const formula = formulaOf(plan[side], name);
     return isCall(formula, 'cast') ? formula.operands[0] : formula;
   });
 }
 
-export function printKey(plan: JoinPlan, side: Side, values: readonly unknown[]): string {
+export function printKey(plan: AnyJoin, side: Side, values: readonly unknown[]): string {
   return writtenKeys(plan, side)
     .map((key, index) =>
       values[index] === null

@@ -15,16 +15,17 @@ import {
   carry,
   columnOf,
   type Dataflow,
+  descendantsOf,
   type Edge,
+  isJoin,
   printMeasure,
   readsOtherRows,
   sourceOf,
-  valueColumnsIn,
 } from './dataflow.js';
 import { nullabilityOf } from './nullability.js';
 import { counted } from './prober.js';
 
-const isRowByRow = (edge: Edge): boolean => edge.step.kind !== 'join' && !readsOtherRows(edge);
+const isRowByRow = (edge: Edge): boolean => !isJoin(edge.step) && edge.step.kind !== 'explode' && !readsOtherRows(edge);
 
 /** `dept <> 'Sales'` leaves out the rows that have no department. */
 export async function* negatedConditions(evidence: Evidence): AsyncIterable<string> {
@@ -201,16 +202,7 @@ function termsOf(term: Expression, isAdded = true): { term: Expression; isAdded:
 
 /** Finds a sum or a mean whose values are computed from the column. */
 function totalOf(column: string, edges: readonly Edge[], { measures }: AggregatePlan): NamedMeasure | undefined {
-  let names = new Set([column]);
-  for (const { step, side } of edges) {
-    if (step.kind === 'join' && side === 'other')
-      names = new Set(step.added.flatMap((each) => (names.has(each.column) ? each.as : [])));
-    if (step.kind !== 'derive') continue;
-    const made = step.derived.map(
-      ({ name, expression }) => [name, valueColumnsIn(expression).some((each) => names.has(each))] as const,
-    );
-    for (const [name, isFromIt] of made) isFromIt ? names.add(name) : names.delete(name);
-  }
+  const names = descendantsOf(column, edges);
   return measures.find(
     ({ combiner, columns }) =>
       (combiner === sum.name || combiner === mean.name) && columns.some((name) => names.has(name)),

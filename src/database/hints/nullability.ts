@@ -39,11 +39,14 @@ async function analyze(plan: Plan, probe: Prober): Promise<MayBeMissing> {
           mayBeMissing(node.input, expression) ? after.delete(name) : after.add(name);
         return after;
       }
+      case 'asOfJoin':
       case 'join': {
         const added = node.type === 'inner' ? node.added.filter(({ column }) => isComplete(node.other, column)) : [];
         const kept = ['inner', 'left', 'semi', 'anti'].includes(node.type) ? namesOf(node.input.columns) : [];
         return [...kept.filter((name) => before.has(name)), ...added.map(({ as }) => as)];
       }
+      case 'explode':
+        return [...before].filter((name) => name !== node.column);
       case 'aggregate': {
         const totals = node.measures.filter(
           ({ combiner, columns }) =>

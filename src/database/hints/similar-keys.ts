@@ -3,7 +3,7 @@
 import { aggregate } from '../../aggregates/plan.js';
 import { plural, quote } from '../../common/wording.js';
 import { call } from '../../functions/call.js';
-import { findKeys, namesOf } from '../../plan/columns.js';
+import { findKeys } from '../../plan/columns.js';
 import { literal } from '../../plan/expressions.js';
 import type { AggregatePlan } from '../../plan/nodes.js';
 import { filter, limit } from '../../plan/shaping.js';
@@ -11,6 +11,7 @@ import { printExpression, printName } from '../../syntax/print.js';
 import type { Evidence } from './check.js';
 import { columnOf, formulaOf, sourceOf } from './dataflow.js';
 import { SAMPLE_ROWS } from './prober.js';
+import { inResult } from './result.js';
 import { folded, spellingBetween } from './spellings.js';
 
 export async function* similarKeys(evidence: Evidence): AsyncIterable<string> {
@@ -29,15 +30,9 @@ export async function* similarKeys(evidence: Evidence): AsyncIterable<string> {
 
 /** Lists the sets of a key's values that read as one. */
 async function spellingsOf(step: AggregatePlan, key: string, evidence: Evidence): Promise<string[][]> {
-  const { plan, flow, probe, result } = evidence;
-  const { edges } = flow.after(
-    step,
-    ({ step: { kind } }) => kind === 'derive' || kind === 'select' || kind === 'orderBy',
-  );
-  const place = namesOf(plan.columns).indexOf(key);
-  const isShown =
-    place >= 0 && !edges.some(({ step }) => step.kind === 'derive' && namesOf(step.derived).includes(key));
-  if (result && isShown && (edges.at(-1)?.step ?? step) === plan) return alike(result.map((row) => row[place]));
+  const { probe } = evidence;
+  const shown = inResult(step, [key], evidence);
+  if (shown) return alike(shown.flat());
 
   // The key's own table has all its values and more, and is far cheaper to ask than a join or a filter of it.
   const { node, name } = sourceOf(step.input, key);

@@ -46,6 +46,7 @@ async function hintFor(join: JoinPlan, evidence: Evidence): Promise<string | und
   const dropsRows = join.hasDefaultType && isComplete;
   const countsRows =
     join.type === 'left' &&
+    !flow.fullJoins.has(join) &&
     isComplete &&
     consumers.some(
       ({ of }) =>
