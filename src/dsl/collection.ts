@@ -13,7 +13,6 @@ import { JOIN_TYPES, type JoinPlan, type JoinType, type Ordering, type Plan } fr
 import { bindParameters, mapExpressions, parametersOf } from '../plan/parameters.js';
 import type {
   Among,
-  BadKey,
   Checked,
   CheckedFields,
   Collision,
@@ -34,12 +33,12 @@ import { emitWarnings, withWarnings } from '../plan/warnings.js';
 import { parseAssignment, parseExpression } from '../syntax/parse.js';
 import { runCallback } from './callback.js';
 import type {
+  CheckedKeys,
   Combined,
   CombinedFillable,
   CombineOptions,
   FormulaProblems,
   GroupColumns,
-  LevelProblem,
 } from './combine-types.js';
 import { combine, formulaOf, levelIn } from './formulas.js';
 import { anyJoin } from './join.js';
@@ -220,10 +219,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     const F extends Record<string, Derivable | Field>,
     const Totals extends boolean | string = false,
   >(
-    keys: Checked<
-      Keys,
-      IfKnown<Among<Keys>, BadKey<S, Among<Keys>> | LevelProblem<Among<Keys>, NoInfer<Totals>>, never>
-    >,
+    keys: CheckedKeys<S, Keys, NoInfer<Totals>>,
     fields: (
       c: GroupColumns<S, S, Surely<NoInfer<Keys>>>,
     ) => CheckedFields<F, NoInfer<FormulaProblems<S, Keys, F, Totals>>>,

@@ -28,6 +28,25 @@ export function hints({ database }) {
     expect(await hintsOf(orders.apply(Combine.globally('x = sum(tip) / sum(fee)')))).toMatch(/sum\(tip\) skips 1 row/);
     expect(await hintsOf(orders.apply(Combine.globally('x = sum(fee + tip)')))).toMatch(/coalesce\(tip, 0\)/);
     expect(await hintsOf(orders.apply(Sum.perKey('city', 'fee')).limit(1))).toMatch(/"Lima" and "lima"/);
+    const texts = await stored('hinted_days', [
+      { code: 'a', at: '2024-01-02T10:00:00', fee: 1 },
+      { code: 'b', at: '2024-01-03T10:00:00', fee: 5 },
+      { code: 'a', at: '2024-12-30T10:00:00', fee: 2 },
+    ]);
+    await db.save(texts.derive('at = cast(at as timestamp)'), 'hinted_times', { mode: 'replace' });
+    const times = await db.table('hinted_times');
+    const months = times.derive('month = month(at)');
+    const lagged = (keys) => months.apply(Sum.perKey(keys, 'fee')).derive('x = lag(sum)').limit(1);
+    expect(await hintsOf(lagged('month'))).toMatch(/1 gap/);
+    expect(await hintsOf(lagged(['month', 'code']))).toMatch(/--within code/);
+    expect(
+      await hintsOf(months.apply(Sum.perKey('code', 'fee')).derive('x = lag(sum)').orderBy('sum', 'desc')),
+    ).toMatch(/--along sum:desc/);
+    expect(await hintsOf(months.inTimeZone('Asia/Tokyo'))).toMatch(/without a zone/);
+    const weeks = times.derive('y = year(at)').derive('w = extract(week from at)');
+    expect(await hintsOf(weeks.apply(Sum.perKey(['y', 'w'], 'fee')))).toMatch(/isoyear/);
+    const later = times.filter('fee = 2').derive('since = at').select('code', 'since');
+    expect(await hintsOf(times.join(later, 'code', { asOf: { at: 'since' } }))).toMatch(/leaves out 2 rows/);
     expect(await hintsOf(orders.filter("code <> 'a'").apply(Sum.perKey('code', 'tip')))).toBe('');
   });
 }

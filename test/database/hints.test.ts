@@ -23,6 +23,15 @@ const FILES = {
   users: 'id,name\n1,Ana\n3,Bo\n',
   staff: 'dept,site,pay,tip\nSales,a,1,1\nLegal,a,20,\n,b,400,3\nLegal,b,7,2\n',
   places: '"country","v"\n"Peru",1\n"Peru ",20\n"Chile",5\n"CHILE",2\n"Chad",90\n',
+  months: 'day,shop,v\n2024-01-05,a,10\n2024-01-09,b,7\n2024-02-05,a,20\n2024-02-06,b,9\n2024-04-05,a,45\n',
+  monthly: 'month,v\n2024-04-01,45\n2024-01-01,10\n2024-02-01,20\n',
+  ends: 'day,v\n2024-03-31,1\n2024-06-30,2\n2024-12-31,3\n',
+  mondays: 'day,v\n2024-01-01,1\n2024-01-08,2\n2024-01-22,3\n',
+  newYear: 'day,v\n2024-01-02,1\n2024-12-30,10\n2025-01-02,100\n',
+  clock: 't,zoned\n2024-03-01 02:00:00,2024-03-01T02:00:00Z\n',
+  rates: 'shop,since,rate\na,2024-02-01,2\nb,2024-01-01,3\n',
+  limits: 'least,size\n0,small\n3,large\n',
+  posts: 'id,tags,cost\n1,a;b,10\n2,A,5\n',
 };
 
 /** Runs a query whose words are split at spaces, except inside braces. The name of one of the files stands for it. */
@@ -175,6 +184,114 @@ test('times with a zone match times without one', async () => {
   expect(await keyfold(['query', zoned, '--join', plain, '--on', 't', '--sum', 'v * w'])).toMatchObject({
     stdout: 'sum(v * w)\n20\n',
     stderr: '',
+  });
+});
+
+describe('full joins, as-of joins, lists and frames', () => {
+  const asOf = 'months --join rates --on shop --as-of day=since';
+  const tags = "posts --explode {tag = split(lower(tags), ';')}";
+  cases(
+    [
+      ['orders --join items --on id --join-type full --sum shipping', /sum\(shipping once per id\)/],
+      ['items --join orders --on id --join-type full --indicator side --sum shipping', /once per id/],
+      ['sales --join lower --on sku --join-type full', /letter case/],
+      ['orders --join items --on id --then --join cities --on city --join-type full --sum shipping', /once per id/],
+      ['orders --join items --on id --then --join limits --as-of qty=least --sum shipping', /once per id/],
+      ['orders --join items --on id --derive {x = running(sum(shipping))}', /running\(sum\(shipping\)\) count some/],
+      ['orders --join items --on id --derive {x = shipping / overall(median(shipping))}', /overall\(median/],
+      [`${asOf} --sum v`, /leaves out 1 row of "months".*shop = "a", day = "2024-01-05"/],
+      [
+        "months --join rates --as-of day=since --where {day > '2024-01-06'} --then --join ends --as-of day",
+        /leaves out 3 rows/,
+      ],
+      [`${tags} --sum cost`, /"tag" makes sum\(cost\) count a row once for each/],
+      [`${tags} --by tag --sum cost --totals`, /in the totals/],
+      ["posts --explode {tag = split(tags, ';')} --by tag --count --top 1", /"A" and "a"/],
+    ],
+    [
+      'users --join items --on id --join-type full --count',
+      'orders --join items --on id --derive {x = overall(max(shipping)) + running(sum(qty))}',
+      'orders --join items --on id --derive {x = overall(sum(shipping once per id))}',
+      `${asOf} --join-type inner --sum v`,
+      `${asOf} --join-type left --sum v`,
+      `${asOf} --where {v <> 10} --sum v`,
+      `${tags} --by tag --sum cost`,
+      `${tags} --count --max cost --agg {x = sum(cost once per id)}`,
+      `${tags} --where {tag = 'a'} --sum cost`,
+    ],
+  );
+});
+
+describe('the rows that a window function counts', () => {
+  const [byMonth, byShop] = ['month(day)', 'month(day),shop'].map((keys) => `months --by ${keys} --sum v`);
+  cases(
+    [
+      [
+        `${byMonth} --derive {x = lag(v_sum)}`,
+        /1 gap, such as from "2024-02-01" to "2024-04-01".*lag\(v_sum, '1 month'\).*--fill/,
+      ],
+      [`${byMonth} --derive {x = lead(v_sum, 2)} --select x --limit 1`, /lead\(v_sum, '2 months'\)/],
+      [`${byMonth} --then --derive {x = moving_mean(v_sum, 3)}`, /moving\(mean\(v_sum\), '3 months'\)/],
+      [`${byShop} --derive {x = moving(max(v_sum), 2)} --within shop`, /moving\(max\(v_sum\), '2 months'\)/],
+      ['months --by week(day) --count --derive {x = lag(count)}', /2 gaps.*'1 week'/],
+      ['monthly --derive {x = lag(v)} --along month', /lag\(v, '1 month'\)\.$/],
+      [`${byShop} --derive {x = lag(v_sum)}`, /from one shop into the next.*--within shop/],
+      ['months --by shop,month(day) --sum v --fill --derive {x = running_sum(v_sum)}', /--within shop/],
+      [
+        'sales --by sku --sum units --sort units_sum:desc --derive {x = running_sum(units_sum)}',
+        /order of "sku".*--along units_sum:desc/,
+      ],
+      [
+        'sales --by sku --sum units --sort units_sum:desc --derive {x = row_number()} --top 1',
+        /--along units_sum:desc/,
+      ],
+      ['monthly --sort month --derive {x = lag(v)}', /in which the rows came.*--along month/],
+    ],
+    [
+      `${byMonth} --fill --derive {x = lag(v_sum)}`,
+      `${byMonth} --derive {x = lag(v_sum, '1 month')}`,
+      `${byMonth} --derive {x = running_sum(v_sum)} --sort v_sum:desc`,
+      `${byMonth} --where {v < 45} --derive {x = lag(v_sum)} --sort day_month:desc`,
+      `${byShop} --where {shop = 'b'} --derive {x = lag(v_sum)}`,
+      `${byShop} --fill --totals --derive {x = lag(v_sum)} --within shop`,
+      `${byShop} --derive {x = share(v_sum)}`,
+      `${byShop} --derive {x = running_sum(v_sum)} --along v_sum:desc`,
+      'months --derive {x = lag(v)} --along day',
+      'months --derive {x = lag(v)} --sort v:desc',
+      'months --derive {x = lag(v)} --sort day:desc',
+      'months --by day --sum v --derive {x = lag(v_sum)} --along day',
+      'sales --by sku --sum units --sort units_sum --derive {x = running_sum(units_sum)}',
+      'sales --by sku --sum units --derive {x = running_sum(units_sum)} --sort x:desc',
+      'sales --by sku --sum units --sort units_sum:desc --then --derive {x = running_sum(units_sum)} --sort sku',
+    ],
+  );
+});
+
+describe('a calendar that does not fit the data', () => {
+  cases(
+    [
+      ['monthly --by month --sum v --fill', /3 dates.*month\(month\)/],
+      ['ends --by day --sum v --fill', /quarter\(day\)/],
+      ['mondays --by day --sum v --fill', /week\(day\)/],
+      ['newYear --by {extract(year from day),extract(week from day)} --count', /1 row.*isoyear from day/],
+      ['newYear --by {w = extract(year from day) * 100 + extract(week from day)} --count', /isoyear/],
+      ['newYear --by {year(day),extract(week from day)} --count', /isoyear/],
+      ['clock --by day(t) --count --time-zone Asia/Tokyo', /"t" has times without a zone.*Asia\/Tokyo/],
+      ["clock --where {t >= '2024-03-01'} --time-zone Asia/Tokyo", /without a zone/],
+    ],
+    [
+      'months --by day --sum v --fill',
+      'monthly --by month(month) --sum v --fill',
+      'newYear --where {v <> 10} --by {extract(year from day),extract(week from day)} --count',
+      'newYear --by {extract(week from day)} --count',
+      'clock --by day(zoned) --count --time-zone Asia/Tokyo',
+      'clock --by day(t) --count --time-zone UTC',
+    ],
+  );
+
+  test('the remedy for times in UTC moves them', async () => {
+    const line = "clock --derive {t = cast(t || 'Z' as timestamp)} --by day(t) --count --time-zone America/New_York";
+    expect(await query(line)).toEqual({ stdout: 't_day,count\n2024-02-29,1\n', hints: [] });
   });
 });
 
