@@ -119,7 +119,7 @@ export function planOf(collection: unknown): Plan {
  */
 export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   declare readonly '~schema': S;
-  declare readonly '~fillable'?: unknown;
+  declare readonly '~fillable'?: { readonly ''?: true };
   /** @internal */
   readonly plan: Plan;
 

@@ -7,7 +7,7 @@ import { quote, quoteAll } from '../common/wording.js';
 import { toExpression } from '../expr/expr.js';
 import type { Typed } from '../expr/expr-types.js';
 import { call, castTo, isCall, rebound } from '../functions/call.js';
-import { type Column, findColumn, nameClaimer, namesOf, requireScalars } from '../plan/columns.js';
+import { type Column, findColumn, findKeys, nameClaimer, namesOf, requireScalars } from '../plan/columns.js';
 import { composite } from '../plan/composite.js';
 import { type Duration, isFixed, periodOf, SECONDS, secondsIn } from '../plan/durations.js';
 import {
@@ -27,9 +27,9 @@ import type { Among, BadKey, IfKnown, NameOf, Names, Nullable, Plain } from '../
 import { derive, filter, orderBy, repeat, select } from '../plan/shaping.js';
 import { totalsIn, withTotals } from '../plan/totals.js';
 import { makeTransform, type Transform } from '../plan/transform.js';
-import { isNumeric, isTemporal, isWhole } from '../plan/types.js';
+import { isNumeric, isTemporal, isWhole, type ScalarType } from '../plan/types.js';
 import { endOf, likeKeys } from './fill-range.js';
-import { aggregateBehind, atLevel, originOf, valueWithoutRows, withoutTotals } from './lineage.js';
+import { aggregateBehind, atLevel, originOf, valueWithoutRows } from './lineage.js';
 
 type Filled<S, Key, Fillable> = IfKnown<
   NameOf<S> | Key,
@@ -210,23 +210,35 @@ export function fill(input: Plan, asked: FillRequest): Plan {
     toFill.map(([key]) => key),
     asked,
   );
-  const filled = toFill.reduce((rows, [key, every]) => {
-    const grid = gridOf(
-      rows,
-      findColumn(rows.columns, key),
-      keys.filter((each) => each !== key),
-      every,
-      range,
-    );
+  /** Makes the rows that are missing among those that are grouped by these keys. */
+  const gapsIn = (rows: Plan, [key, every]: [string, Every], grouping: readonly string[]): Plan => {
+    const others = grouping.filter((each) => each !== key);
+    const grid = gridOf(rows, findColumn(rows.columns, key), others, every, range);
     // Only a join matches the several text forms of one time.
     const gaps = grid.columns.some(({ type }) => type === 'timestamp')
-      ? join(grid, { other: rows, type: 'anti', keys: keys.map((each) => ({ left: each, right: each })) })
+      ? join(grid, { other: rows, type: 'anti', keys: grouping.map((each) => ({ left: each, right: each })) })
       : flatten([grid, select(rows, namesOf(grid.columns))], 'except');
-    const values = blanks.map(({ name, expression }) => ({ name, expression: rebound(expression, gaps.columns) }));
-    return flatten([select(derive(gaps, values), namesOf(rows.columns)), rows], 'union all');
-  }, withoutTotals(input));
+    const rolledUp = findKeys(
+      rows.columns,
+      keys.filter((each) => !grouping.includes(each)),
+    ).map(({ name, type }) => ({ name, expression: missing(type as ScalarType) }));
+    const keyed = totals
+      ? derive(gaps, [...rolledUp, { name: totals.level, expression: literal(grouping.length) }])
+      : gaps;
+    const values = blanks.map(({ name, expression }) => ({ name, expression: rebound(expression, keyed.columns) }));
+    return select(derive(keyed, values), namesOf(rows.columns));
+  };
+  const filled = toFill.reduce((rows, step) => {
+    if (!totals) return flatten([gapsIn(rows, step, keys), rows], 'union all');
+    // A month that is added needs its subtotals too.
+    const gaps = totals.keys
+      .map((_, index) => totals.keys.slice(0, index + 1))
+      .filter((grouping) => grouping.includes(step[0]))
+      .map((grouping) => gapsIn(atLevel(rows, grouping.length), step, grouping));
+    return withTotals(flatten([...gaps, rows], 'union all'), totals);
+  }, input);
   const sorted = orderBy(
-    totals ? withTotals(flatten([filled, atLevel(input, 'lt')], 'union all'), totals) : filled,
+    filled,
     keys.map((column) => ({ column, descending: false })),
   );
   const mayLack = (name: string): boolean => blanks.some((blank) => blank.name === name && blank.expression.nullable);

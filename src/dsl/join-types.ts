@@ -101,10 +101,16 @@ type FromEither<S, Other, Keys> = {
     : Widest<S[Name] | TypeOfColumn<Other, Partner<Pairs<Keys>, Name>>>;
 };
 
+/**
+ * To infer `S` from a collection that is also `Fillable`, the compiler compares its methods, with `any` for their type
+ * parameters. It would then take the result of a semi join for a second candidate.
+ */
+type Unchanged<S, Type> = 0 extends 1 & Type ? NoInfer<S> : S;
+
 export type Joined<S extends Schema, Other, Keys, Type, As, Indicator extends string = never> = [Type] extends [
   'semi' | 'anti',
 ]
-  ? S
+  ? Unchanged<S, Type>
   : S extends unknown
     ? SchemaIfKnown<
         NameOf<S> | NameOf<Other> | RightKey<Keys> | Indicator,

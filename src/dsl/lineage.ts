@@ -20,13 +20,14 @@ export function aggregateBehind(plan: Plan): AggregatePlan | undefined {
 
 /** Keeps the rows that are grouped by all keys. */
 export function withoutTotals(plan: Plan): Plan {
-  return totalsIn(plan.columns) ? atLevel(plan, 'eq') : plan;
+  const totals = totalsIn(plan.columns);
+  return totals ? atLevel(plan, totals.keys.length) : plan;
 }
 
-/** Keeps the rows whose level compares in this way with that of the rows that are no totals. */
-export function atLevel(plan: Plan, comparison: 'eq' | 'lt'): Plan {
-  const { level = '', keys = [] } = totalsIn(plan.columns) ?? {};
-  return filter(plan, call(comparison, [reference(findColumn(plan.columns, level)), literal(keys.length)]));
+/** Keeps the rows of a result with totals that are grouped by this many keys. */
+export function atLevel(plan: Plan, keys: number): Plan {
+  const { level = '' } = totalsIn(plan.columns) ?? {};
+  return filter(plan, call('eq', [reference(findColumn(plan.columns, level)), literal(keys)]));
 }
 
 function keepsRowsApart(plan: Plan): boolean {
@@ -55,7 +56,7 @@ export function valueWithoutRows(plan: Plan, name: string): Expression | undefin
   const column = findColumn(plan.columns, name);
   if (plan.kind === 'aggregate') {
     const measure = plan.measures.find((each) => each.name === name);
-    if (!measure) return column.levelOf ? literal(column.levelOf.length) : reference(column);
+    if (!measure) return reference(column);
     return isScalar(column.type)
       ? combinerNamed(measure.combiner).addsUp
         ? literal(0, column.type)

@@ -1,5 +1,5 @@
 /** The typed pipeline of each question. `questions.test.ts` compiles this file strictly, and runs it. */
-import { Count, Explode, Fill, Max, Mean, Min, Sum, table, Unpivot, Window } from 'keyfold';
+import { Count, Explode, Fill, Max, Mean, Min, Sum, table, Unpivot, Window } from '../../../src/index.js';
 
 const orders = table('orders', { day: 'date', customer: 'text', product: 'text', units: 'integer', amount: 'real?' });
 const prices = table('prices', { product: 'text', valid_from: 'date', price: 'real' });

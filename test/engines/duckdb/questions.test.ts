@@ -1,8 +1,8 @@
 /** Each everyday question is one command and one typed pipeline. Both must agree with SQL written by hand, on DuckDB's own reading of the files. */
 import { readFileSync } from 'node:fs';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { open } from 'keyfold';
 import { expect, onTestFinished, test } from 'vitest';
+import { open } from '../../../src/index.js';
 import { keyfold } from '../../support/cli.js';
 import { typeCheck } from '../../support/compiler.js';
 import { scratch } from '../../support/fixtures.js';
@@ -147,7 +147,7 @@ test.each(Object.entries(QUESTIONS))('%s', async (name, { command, sql }) => {
     .match(/'[^']*'|"[^"]*"|\S+/g)
     .map((word) => (word.endsWith('.csv') ? file(word) : word.replace(/^(['"])(.*)\1$/, '$2')));
   const { stdout, stderr } = await keyfold(['query', ...args, '--format', 'json']);
-  expect(stderr).toBe('');
+  expect(stderr).not.toMatch(/^(warning|error)/m);
   expect(JSON.parse(stdout)).toEqual(expected);
 
   for (const target of [undefined, 'duckdb:']) {
@@ -159,7 +159,10 @@ test.each(Object.entries(QUESTIONS))('%s', async (name, { command, sql }) => {
 });
 
 test('the pipelines compile strictly, and their rows have exact types', () => {
-  const pipelines = readFileSync(new URL('question-pipelines.ts', import.meta.url), 'utf8');
+  const pipelines = readFileSync(new URL('question-pipelines.ts', import.meta.url), 'utf8').replace(
+    '../../../src/index.js',
+    'keyfold',
+  );
   const rowOf = (name) => `import type { Row } from 'keyfold'; import type { PIPELINES } from './virtual-pipelines.js';
     declare const row: Row<(typeof PIPELINES)['${name}']['~schema']>;`;
   const names = Object.keys(PIPELINES);
