@@ -21,7 +21,7 @@ const SPELLINGS: Readonly<Record<string, (operands: Call['operands']) => Express
       call('overall', [aggregateOf(sum, value)]),
     ]),
   runningSum: ([value]) => call('running', [aggregateOf(sum, value)]),
-  movingMean: ([value, ...rows]) => call('moving', [aggregateOf(mean, value), ...rows]),
+  movingMean: ([value, ...extent]) => call('moving', [aggregateOf(mean, value), ...extent]),
 };
 
 /** Spells out `share`, `running_sum` and `moving_mean`, and moves the frame of a formula to each of its aggregates. */

@@ -4,6 +4,7 @@ import { invalid } from '../common/arguments.js';
 import { quoteAll } from '../common/wording.js';
 import { call, withOperands } from '../functions/call.js';
 import { spanOf } from '../functions/extents.js';
+import { functionOf } from '../functions/index.js';
 import { type Column, findColumn, namesOf } from '../plan/columns.js';
 import { type Expression, reference } from '../plan/expressions.js';
 import type { DerivePlan, Plan } from '../plan/nodes.js';
@@ -20,7 +21,10 @@ export function deriveWithSpans(input: Plan, derived: DerivePlan['derived'], row
     const made = withOperands(node, timed);
     const span = spanOf(made);
     if (!span || span.time) return made;
-    return call(made.operator as 'moving', [...made.operands, reference(timeOf(input, rows, made.operator))]);
+    return call(made.operator as 'moving', [
+      ...made.operands,
+      reference(timeOf(input, rows, String(functionOf(made).spelling))),
+    ]);
   };
   return derive(
     input,

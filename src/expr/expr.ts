@@ -66,7 +66,10 @@ type Strings<T> = Needs<T, 'text', 'This function needs text'>;
 type Sized<T> = Needs<T, 'text' | Composite<readonly unknown[] | null>, 'This function needs text or a list'>;
 type Amounts<T> = Needs<T, NumericType | 'boolean', 'This function needs numbers'>;
 type Times<T> = Needs<T, 'date' | 'timestamp', 'This function needs dates or timestamps'>;
-type Aggregates<Reads> = string extends Reads ? 'This function needs an aggregate, such as Sum.of(c.units)' : unknown;
+/** The methods infer `Reads` anew. A test of the class's own parameter would make `Expr` invariant in it. */
+type Aggregates<Reads extends string> = { readonly '~reads': Reading<Reads> } & (string extends Reads
+  ? 'This function needs an aggregate, such as Sum.of(c.units)'
+  : unknown);
 type Value = Typed<unknown> | string | number | bigint | boolean | Date;
 
 export interface InZone {
@@ -429,8 +432,8 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 
   /** The mean of this row and up to `rows - 1` before it. */
-  movingMean(this: Amounts<T>, rows: number): Expr<Given<'real', T>, Reads | GapRead> {
-    return apply('movingMean', this, rows);
+  movingMean(this: Amounts<T>, extent: number | Span): Expr<Given<'real', T>, Reads | GapRead> {
+    return apply('movingMean', this, extent);
   }
 
   /**
@@ -439,7 +442,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ best: Max.of(c.units).overall() }), { within: 'region' });
    */
-  overall(this: Aggregates<Reads>): Expr<T> {
+  overall<Own extends string>(this: Aggregates<Own>): Expr<T> {
     return apply('overall', this);
   }
 
@@ -449,7 +452,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ record: Max.of(c.units).running() }), { along: 'day' });
    */
-  running(this: Aggregates<Reads>): Expr<T> {
+  running<Own extends string>(this: Aggregates<Own>): Expr<T> {
     return apply('running', this);
   }
 
@@ -459,7 +462,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ products: Count.distinct(c.product).moving('7 days') }), { along: 'day' });
    */
-  moving(this: Aggregates<Reads>, extent: number | Span): Expr<T> {
+  moving<Own extends string>(this: Aggregates<Own>, extent: number | Span): Expr<T> {
     return apply('moving', this, extent);
   }
 

@@ -23,7 +23,7 @@ export interface SpanOperands {
   readonly zone: string | undefined;
 }
 
-export const TAKE_SPANS = ['lag', 'lead', 'moving'];
+export const TAKE_SPANS = ['lag', 'lead', 'moving', 'movingMean'];
 
 const MAX_COUNT = 2 ** 31 - 1;
 

@@ -3,8 +3,8 @@
 import { invalid } from '../common/arguments.js';
 import { bareAggregatesIn, type Call, type Expression, type FRAMES, isFrame } from '../plan/expressions.js';
 import { isNumeric, type ScalarType } from '../plan/types.js';
-import { checkExtent, checkFixedCount, EXTENT } from './extents.js';
-import { type Accepts, ANYTHING, type ScalarFunction, WHOLE } from './function.js';
+import { checkExtent, EXTENT } from './extents.js';
+import { type Accepts, ANYTHING, type ScalarFunction } from './function.js';
 
 const AMOUNT: Accepts = { description: 'numbers', test: (type) => isNumeric(type) || type === 'boolean' };
 
@@ -57,9 +57,11 @@ export const FRAME_FUNCTIONS = {
   movingMean: {
     ...ACROSS_ROWS,
     spelling: 'moving_mean',
-    takes: [AMOUNT, WHOLE],
-    gives: ([, count]) => {
-      checkFixedCount('moving_mean', count, 1);
+    takes: [AMOUNT, ...EXTENT],
+    count: [2, 4],
+    isNullable: ([value]) => Boolean(value?.nullable),
+    gives: ([, ...extent]) => {
+      checkExtent('moving_mean', extent, 1);
       return 'real';
     },
   },

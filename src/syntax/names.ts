@@ -47,7 +47,7 @@ function isAcrossRows({ kind, token, operands }: Syntax): boolean {
 export function hasSpan({ kind, token, operands }: Syntax): boolean {
   const [, extent, time] = operands;
   const isSpan = kind === 'function' && extent?.kind === 'literal' && extent.literal.type === 'text' && !time;
-  return (isSpan && TAKE_SPANS.includes(token.text.toLowerCase())) || operands.some(hasSpan);
+  return (isSpan && functionsNamed(token.text).some((each) => TAKE_SPANS.includes(each))) || operands.some(hasSpan);
 }
 
 export function resolveName(

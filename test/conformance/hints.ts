@@ -42,7 +42,6 @@ export function hints({ database }) {
     expect(
       await hintsOf(months.apply(Sum.perKey('code', 'fee')).derive('x = lag(sum)').orderBy('sum', 'desc')),
     ).toMatch(/--along sum:desc/);
-    expect(await hintsOf(months.inTimeZone('Asia/Tokyo'))).toMatch(/without a zone/);
     const weeks = times.derive('y = year(at)').derive('w = extract(week from at)');
     expect(await hintsOf(weeks.apply(Sum.perKey(['y', 'w'], 'fee')))).toMatch(/isoyear/);
     const later = times.filter('fee = 2').derive('since = at').select('code', 'since');

@@ -74,6 +74,24 @@ export function totals({ run, database }) {
       ]);
     });
 
+    test('of a key that a fill adds are added too', async () => {
+      const rows = Create.of([
+        { n: 1, k: 'a', units: 2 },
+        { n: 3, k: 'a', units: 5 },
+      ]);
+      const filled = (keys) => cells(rows.combine(keys, units, TOTALS).apply(Fill.gaps(keys)));
+      expect((await filled(['n', 'k'])).map(String)).toEqual([
+        '1,a,2,2',
+        '1,,2,1',
+        '2,a,0,2',
+        '2,,0,1',
+        '3,a,5,2',
+        '3,,5,1',
+        ',,7,0',
+      ]);
+      expect((await filled(['k', 'n'])).map(String)).toEqual(['a,1,2,2', 'a,2,0,2', 'a,3,5,2', 'a,,7,1', ',,7,0']);
+    });
+
     test('of a pivot are a row and a column, in which a median is right', async () => {
       const medians = LINES.combine(['region', 'item'], (c) => ({ n: Median.of(c.units) }), TOTALS);
       expect(await cells(medians.apply(Pivot.of('item', ['ink', 'pen'], 'n', { total: 'all' })))).toEqual([

@@ -28,7 +28,6 @@ const FILES = {
   ends: 'day,v\n2024-03-31,1\n2024-06-30,2\n2024-12-31,3\n',
   mondays: 'day,v\n2024-01-01,1\n2024-01-08,2\n2024-01-22,3\n',
   newYear: 'day,v\n2024-01-02,1\n2024-12-30,10\n2025-01-02,100\n',
-  clock: 't,zoned\n2024-03-01 02:00:00,2024-03-01T02:00:00Z\n',
   rates: 'shop,since,rate\na,2024-02-01,2\nb,2024-01-01,3\n',
   limits: 'least,size\n0,small\n3,large\n',
   posts: 'id,tags,cost\n1,a;b,10\n2,A,5\n',
@@ -231,7 +230,7 @@ describe('the rows that a window function counts', () => {
         /1 gap, such as from "2024-02-01" to "2024-04-01".*lag\(v_sum, '1 month'\).*--fill/,
       ],
       [`${byMonth} --derive {x = lead(v_sum, 2)} --select x --limit 1`, /lead\(v_sum, '2 months'\)/],
-      [`${byMonth} --then --derive {x = moving_mean(v_sum, 3)}`, /moving\(mean\(v_sum\), '3 months'\)/],
+      [`${byMonth} --then --derive {x = moving_mean(v_sum, 3)}`, /moving_mean\(v_sum, '3 months'\)/],
       [`${byShop} --derive {x = moving(max(v_sum), 2)} --within shop`, /moving\(max\(v_sum\), '2 months'\)/],
       ['months --by week(day) --count --derive {x = lag(count)}', /2 gaps.*'1 week'/],
       ['monthly --derive {x = lag(v)} --along month', /lag\(v, '1 month'\)\.$/],
@@ -276,23 +275,14 @@ describe('a calendar that does not fit the data', () => {
       ['newYear --by {extract(year from day),extract(week from day)} --count', /1 row.*isoyear from day/],
       ['newYear --by {w = extract(year from day) * 100 + extract(week from day)} --count', /isoyear/],
       ['newYear --by {year(day),extract(week from day)} --count', /isoyear/],
-      ['clock --by day(t) --count --time-zone Asia/Tokyo', /"t" has times without a zone.*Asia\/Tokyo/],
-      ["clock --where {t >= '2024-03-01'} --time-zone Asia/Tokyo", /without a zone/],
     ],
     [
       'months --by day --sum v --fill',
       'monthly --by month(month) --sum v --fill',
       'newYear --where {v <> 10} --by {extract(year from day),extract(week from day)} --count',
       'newYear --by {extract(week from day)} --count',
-      'clock --by day(zoned) --count --time-zone Asia/Tokyo',
-      'clock --by day(t) --count --time-zone UTC',
     ],
   );
-
-  test('the remedy for times in UTC moves them', async () => {
-    const line = "clock --derive {t = cast(t || 'Z' as timestamp)} --by day(t) --count --time-zone America/New_York";
-    expect(await query(line)).toEqual({ stdout: 't_day,count\n2024-02-29,1\n', hints: [] });
-  });
 });
 
 describe('in the library', () => {

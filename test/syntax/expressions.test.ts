@@ -18,6 +18,9 @@ test.each([
   ['mnth(day) = day', 0, /Did you mean "month"/],
   ['(units > 3', 10, /Expected "\)"/],
   ['units 3', 6, /Expected an operator/],
+  ['sum(units) over (order by day) > 3', 11, /overall\(sum\(x\)\)/],
+  ['lag(units, 7 days) > 1', 13, /span of time is text/],
+  ['sum(distinct units) > 1', 4, /sum\(x once per x\)/],
   [':a = :b', 0, /type of this parameter/],
 ])('%s is refused at its spot', (text, spot, message) => {
   expect(() => sales.filter(text)).toThrow(message);

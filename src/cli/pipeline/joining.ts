@@ -157,7 +157,7 @@ class Side {
 
 /** Resolves `--as-of`. A column of a file without rows has no type yet, and takes that of the other side. */
 function timesIn(text: string, names: readonly string[], left: Side, right: Side): Record<string, string> {
-  const [pair, ...more] = pairsIn([text], names, []);
+  const [pair, ...more] = pairsIn([matchName(names, text) ?? text.replace(/\s*>=\s*/, '=')], names, []);
   if (!pair || more.length > 0) throw new UsageError('--as-of takes one time on each side, as day=valid_from.');
   const [own, theirs] = [left.columnFor(pair[0], '--as-of'), right.columnFor(pair[1], '--as-of')];
   const type = [own, theirs].find(({ untyped }) => !untyped)?.type ?? 'date';

@@ -1,4 +1,4 @@
-/** These checks find a calendar that does not fit the data: days for monthly rows, two kinds of year, or a zone for times without one. */
+/** These checks find a calendar that does not fit the data: days for monthly rows, or two kinds of year. */
 
 import { aggregate } from '../../aggregates/plan.js';
 import { plural, quote } from '../../common/wording.js';
@@ -6,9 +6,7 @@ import { spacingOf } from '../../dsl/fill.js';
 import { call, isCall } from '../../functions/call.js';
 import { findKeys } from '../../plan/columns.js';
 import { type Call, callsIn, type Expression, literal } from '../../plan/expressions.js';
-import { expressionsOf } from '../../plan/parameters.js';
-import { isZoned } from '../../plan/values.js';
-import { printExpression, printName } from '../../syntax/print.js';
+import { printExpression } from '../../syntax/print.js';
 import type { Evidence } from './check.js';
 import { allOf, carry, columnOf, formulaOf, sourceOf } from './dataflow.js';
 import { FIRST_VALUES, periodAmong } from './periods.js';
@@ -62,24 +60,4 @@ export async function* splitWeeks({ flow, probe }: Evidence): AsyncIterable<stri
 
 function partOf({ operator, operands: [first] }: Call): string {
   return operator === 'extract' && first.kind === 'literal' ? String(first.value).toLowerCase() : operator;
-}
-
-/** A time without a zone is taken to be local already, so a zone does not move it. */
-export async function* timesWithoutZones({ flow, probe }: Evidence): AsyncIterable<string> {
-  for (const step of flow.steps) {
-    if (step.kind !== 'derive' && step.kind !== 'filter') continue;
-    for (const made of expressionsOf(step).flatMap(callsIn)) {
-      if (!isCall(made, 'localTime', 'timeBin')) continue;
-      const [time, zone] = [made.operands[0], made.operands[made.operator === 'timeBin' ? 2 : 1]];
-      if (time.kind !== 'column' || time.epoch || time.hasOffsets || zone?.kind !== 'literal' || zone.value === 'UTC')
-        continue;
-      const { node, name } = sourceOf(step.input, time.name);
-      if ('input' in node) continue;
-      const values = await probe.once(node, `first of ${name}`, () => probe.first(node, name, FIRST_VALUES));
-      const example = values.find(Boolean);
-      if (!example || values.some((value) => value && isZoned(value, 'timestamp'))) continue;
-      const column = printName(time.name);
-      yield `Column ${quote(time.name)} has times without a zone, such as ${quote(example)}, so they are taken to be in ${zone.value} already. If they are in UTC, derive ${column} = cast(${column} || 'Z' as timestamp).`;
-    }
-  }
 }

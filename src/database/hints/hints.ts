@@ -12,7 +12,7 @@ import type { LoadedStates } from '../../optimizer/state-source.js';
 import type { Plan } from '../../plan/nodes.js';
 import { nodesOf } from '../../plan/walk.js';
 import { rowsBeforeAnyMatch } from './as-of-rows.js';
-import { dailyFills, splitWeeks, timesWithoutZones } from './calendars.js';
+import { dailyFills, splitWeeks } from './calendars.js';
 import type { Check, Evidence } from './check.js';
 import { Dataflow } from './dataflow.js';
 import { emptyInput } from './empty-input.js';
@@ -38,7 +38,6 @@ const CHECKS: readonly Check[] = [
   ignoredSorts,
   dailyFills,
   splitWeeks,
-  timesWithoutZones,
 ];
 
 /** Watches one run of a plan, and then reports on it. */

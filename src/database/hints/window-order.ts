@@ -8,7 +8,7 @@ import { spanOf } from '../../functions/extents.js';
 import { functionOf } from '../../functions/index.js';
 import { findColumn, namesOf } from '../../plan/columns.js';
 import { periodOf } from '../../plan/durations.js';
-import { type Call, columnsIn } from '../../plan/expressions.js';
+import { type Call, columnsIn, literal } from '../../plan/expressions.js';
 import type { DerivePlan, Ordering, Plan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
 import { limit, orderBy, select } from '../../plan/shaping.js';
@@ -151,10 +151,8 @@ function gapsIn(
   if (gaps.length === 0) return undefined;
   const [value, rows] = window.operands;
   const length = count * Number(rows?.kind === 'literal' && rows.value);
-  const span = `'${length} ${unit}${length === 1 ? '' : 's'}'`;
-  const bySpan = isCall(window, 'movingMean')
-    ? `moving(mean(${printExpression(value)}), ${span})`
-    : `${window.operator}(${printExpression(value)}, ${span})`;
+  const span = literal(`${length} ${unit}${length === 1 ? '' : 's'}`);
+  const bySpan = printExpression({ ...window, operands: [value, span] });
   const byFill = isGrouped && (bucket || unit === 'day') ? ', or add the missing rows with --fill' : '';
   return `${printExpression(window)} counts rows, but ${quote(time)} has ${plural(gaps.length, 'gap')}, such as from ${gaps[0]}. To go by the calendar, write ${bySpan}${byFill}.`;
 }
