@@ -257,7 +257,7 @@ const UNSURE = [
     '{ most: "integer?"; }',
   ],
   [
-    "const rows = ((totals: boolean) => sales.combine('day', () => ({ n: Count.of() }), { totals }))(true).select('level')",
+    "const rows = ((totals: boolean) => sales.combine('region', () => ({ n: Count.of() }), { totals }))(true).select('level')",
     '{ level: Composite<number | undefined>; }',
   ],
   [
