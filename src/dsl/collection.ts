@@ -318,7 +318,13 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    */
   inTimeZone(zone: string): Collection<S> & Kept<this> {
     const name = checkZone(zone);
-    return collect(mapExpressions(this.plan, (expression) => inZone(expression, name)));
+    let hadEffect = false;
+    const plan = mapExpressions(this.plan, (expression) => {
+      const local = inZone(expression, name);
+      hadEffect ||= local !== expression;
+      return local;
+    });
+    return collect(Object.freeze({ ...plan, zone: { name, hadEffect } }));
   }
 
   /** The same pipeline, with values for its named parameters. */

@@ -16,15 +16,21 @@ import { dailyFills, splitWeeks } from './calendars.js';
 import type { Check, Evidence } from './check.js';
 import { Dataflow } from './dataflow.js';
 import { emptyInput } from './empty-input.js';
+import { epochUnits } from './epoch-units.js';
 import { explodedRows } from './exploded-rows.js';
 import { negatedConditions, partialAdditions, unevenRatios } from './missing-values.js';
 import { Prober, SAMPLE_ROWS } from './prober.js';
 import { repeatedRows } from './repeated-rows.js';
 import { similarKeys } from './similar-keys.js';
+import { timeZones } from './time-zones.js';
 import { unmatchedRows } from './unmatched-rows.js';
+import { wholeDays } from './whole-days.js';
 import { brokenSeries, ignoredSorts } from './window-order.js';
 
 const CHECKS: readonly Check[] = [
+  wholeDays,
+  timeZones,
+  epochUnits,
   repeatedRows,
   explodedRows,
   unmatchedRows,
