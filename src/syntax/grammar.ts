@@ -157,7 +157,10 @@ class Parser {
     const isDistinct =
       first && spelling(first) === 'distinct' && startsValue(second) && (word === 'count' || !isInfix(second));
     if (isDistinct && word !== 'count')
-      throw this.#error(first, `Only count takes distinct. For any other aggregate, write ${word}(x once per x).`);
+      throw this.#error(
+        first,
+        'Only count takes distinct. In any other aggregate, put once per last, as in sum(x once per x).',
+      );
     if (isDistinct) this.#tokens.splice(this.#position + 1, 1);
     const name = isDistinct ? { ...token, text: 'count_distinct' } : token;
     return this.#node(name, { kind: 'function' }, [...this.#list(word), ...this.#filterClause()]);
