@@ -2,12 +2,14 @@ import { fileURLToPath } from 'node:url';
 import { checkCount, checkOptions, invalid, isRecord } from '../common/arguments.js';
 import { KeyfoldError } from '../common/errors.js';
 import { escapeControls, quote } from '../common/wording.js';
+import '../compile/extensions.js';
 import { dialectOf } from '../compile/kysely-dialect.js';
 import type { AppKysely } from '../dsl/kysely.js';
 import type { Driver } from '../engines/external/driver.js';
 import type { Connection } from '../engines/sqlite/connection/connection.js';
 import { appConnection, DRIVER_NAMES, isKysely, type SqliteHandle } from '../engines/sqlite/drivers/index.js';
 import { SqliteEngine } from '../engines/sqlite/engine.js';
+import { REGEXP_LIBRARY } from '../engines/sqlite/regexp-functions.js';
 import { DEFAULT_TUNING } from '../exec/default-tuning.js';
 import { Executor } from '../exec/executor.js';
 import type { Tuning } from '../exec/planner.js';
@@ -131,7 +133,7 @@ async function connect(target: unknown, options: OpenOptions): Promise<Connectio
       "The options readonly, timeout and temporary are for a path. An app's connection keeps its own settings.",
     );
   }
-  const connection = appConnection(target);
+  const connection = appConnection(target, REGEXP_LIBRARY);
   if (connection) return connection;
   throw invalid(`open takes a path, or a database of ${DRIVER_NAMES}, not ${quote(target)}.`);
 }

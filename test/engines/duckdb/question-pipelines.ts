@@ -50,12 +50,7 @@ export const PIPELINES = {
 
   reconciliation: table('before', account)
     .join(table('after', account), 'id', { type: 'full', indicator: 'side', as: { plan: 'plan_2', seats: 'seats_2' } })
-    .filter((c) =>
-      c.side
-        .ne('both')
-        .or(c.plan.coalesce('').ne(c.plan_2.coalesce('')))
-        .or(c.seats.coalesce(-1).ne(c.seats_2.coalesce(-1))),
-    )
+    .filter((c) => c.side.ne('both').or(c.plan.isDistinctFrom(c.plan_2)).or(c.seats.isDistinctFrom(c.seats_2)))
     .derive((c) => ({ change: c.side.eq('left').ifElse('removed', c.side.eq('right').ifElse('added', 'changed')) }))
     .orderBy('id')
     .select('id', 'change'),

@@ -46,7 +46,7 @@ const QUESTIONS = {
   },
   reconciliation: {
     command: `before.csv --join after.csv --on id --join-type full --indicator side
-      --where "side <> 'both' or coalesce(plan, '') <> coalesce(plan_2, '') or coalesce(seats, -1) <> coalesce(seats_2, -1)"
+      --where "side <> 'both' or plan is distinct from plan_2 or seats is distinct from seats_2"
       --derive "change = case side when 'left' then 'removed' when 'right' then 'added' else 'changed' end" --sort id --select id,change`,
     row: 'id: number; change: string',
     sql: `select id, 'removed' as change from before anti join after using (id)

@@ -5,6 +5,7 @@ import { dialectOf } from '../../../compile/kysely-dialect.js';
 import { AsyncConnection } from '../connection/async-connection.js';
 import type { Connection } from '../connection/connection.js';
 import { SyncConnection } from '../connection/sync-connection.js';
+import type { RegexpLibrary } from '../connection/user-functions.js';
 import { betterSqlite3 } from './better-sqlite3.js';
 import { bunSqlite } from './bun-sqlite.js';
 import { d1 } from './d1.js';
@@ -50,7 +51,7 @@ function adapterOf(target: unknown): SyncDriver | AsyncDriver | undefined {
 }
 
 /** Returns undefined if the target is no SQLite driver that keyfold knows. */
-export function appConnection(target: unknown): Connection | undefined {
+export function appConnection(target: unknown, regexps?: RegexpLibrary): Connection | undefined {
   const driver = adapterOf(target);
-  return driver && ('executeQuery' in driver ? new AsyncConnection(driver) : new SyncConnection(driver));
+  return driver && ('executeQuery' in driver ? new AsyncConnection(driver) : new SyncConnection(driver, regexps));
 }
