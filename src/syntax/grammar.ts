@@ -5,6 +5,7 @@ import type { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
 import { MAX_EXPRESSION_DEPTH, nestedTooDeeply } from '../functions/call.js';
 import { BARS_ARE_NOT_OR } from '../functions/text.js';
+import { unitNamed } from '../plan/durations.js';
 import { type Literal, literal } from '../plan/expressions.js';
 import {
   type Decimal,
@@ -65,7 +66,10 @@ class Parser {
   rest(): Syntax {
     const tree = this.#expression(BINDING.or);
     if (this.#peek().kind === 'end') return tree;
-    throw this.#error(this.#peek(), `Expected an operator or the end, not ${quote(this.#peek().text)}.`);
+    throw this.#error(
+      this.#peek(),
+      `Expected an operator or the end, not ${quote(this.#peek().text)}.${this.#remedy()}`,
+    );
   }
 
   /**
@@ -155,7 +159,13 @@ class Parser {
     if (word === 'cast') return this.#cast(token);
     if (word === 'extract') return this.#extract(token);
     const [, first, second] = this.#tokens.slice(this.#position, this.#position + 3);
-    const isDistinct = word === 'count' && first && spelling(first) === 'distinct' && startsValue(second);
+    const isDistinct =
+      first && spelling(first) === 'distinct' && startsValue(second) && (word === 'count' || !isInfix(second));
+    if (isDistinct && word !== 'count')
+      throw this.#error(
+        first,
+        'Only count takes distinct. In any other aggregate, put once per last, as in sum(x once per x).',
+      );
     if (isDistinct) this.#tokens.splice(this.#position + 1, 1);
     const name = isDistinct ? { ...token, text: 'count_distinct' } : token;
     return this.#node(name, { kind: 'function' }, [...this.#list(word), ...this.#filterClause()]);
@@ -321,7 +331,17 @@ class Parser {
 
   #expect(expected: string): void {
     if (!this.#take(expected))
-      throw this.#error(this.#peek(), `Expected ${quote(expected)}, not ${describe(this.#peek())}.`);
+      throw this.#error(this.#peek(), `Expected ${quote(expected)}, not ${describe(this.#peek())}.${this.#remedy()}`);
+  }
+
+  /** Says how to write what SQL would mean by the unexpected token. */
+  #remedy(): string {
+    const [before, token] = [this.#tokens[this.#position - 1], this.#peek()];
+    if (spelling(token) === 'over')
+      return ' For a window, write overall(sum(x)), running(sum(x)) or moving(sum(x), 3), with within and along.';
+    const isSpan =
+      before && (spelling(before) === 'interval' || (before.kind === 'number' && unitNamed(spelling(token))));
+    return isSpan ? " A span of time is text, as '7 days'. To move a date, write date_add('day', 7, x)." : '';
   }
 
   #error(token: Token, message: string): KeyfoldError {
@@ -336,6 +356,12 @@ function spelling({ kind, text }: Token): string {
 
 function startsValue(token: Token | undefined): boolean {
   return token?.kind === 'word' || token?.kind === 'name';
+}
+
+/** Tests whether a word can follow a value, so that the word before it is a column. */
+function isInfix(token: Token | undefined): boolean {
+  const word = token ? spelling(token) : '';
+  return KEYWORDS.has(word) || word === 'once';
 }
 
 function describe(token: Token): string {

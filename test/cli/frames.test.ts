@@ -37,6 +37,26 @@ describe('a frame in --derive', () => {
     expect(await column('spend', flags)).toEqual([5, 4]);
   });
 
+  test('moving_mean takes a span as moving does', async () => {
+    const means = (call) => column('r', ['--derive', `r = ${call}`, '--within', 'user', '--time-zone', 'Asia/Tokyo']);
+    expect(await means("moving_mean(spend, '2 days')")).toEqual(await means("moving(mean(spend), '2 days')"));
+  });
+
+  test('a moving mean shares the bars of its series', async () => {
+    const { stdout } = await keyfold([
+      'query',
+      events(),
+      '--by',
+      'day(at)',
+      '--count',
+      '--fill',
+      '--derive',
+      'm = moving_mean(count, 2)',
+      '--chart',
+    ]);
+    expect(stdout).toMatch(/^count and m\n\S+, count .*\n\S+, m /);
+  });
+
   test.each([
     [['--derive', 'r = sum(spend)'], /put overall\(…\) around it/],
     [['--derive', 'r = running(spend)'], /running needs an aggregate/],

@@ -34,6 +34,9 @@ test.each([
   ["regexp_replace(region, 'a', '\\n')", 0, /write \\1 for a group/],
   ['(units > 3', 10, /Expected "\)"/],
   ['units 3', 6, /Expected an operator/],
+  ['sum(units) over (order by day) > 3', 11, /overall\(sum\(x\)\)/],
+  ['lag(units, 7 days) > 1', 13, /span of time is text/],
+  ['sum(distinct units) > 1', 4, /sum\(x once per x\)/],
   [':a = :b', 0, /type of this parameter/],
 ])('%s is refused at its spot', (text, spot, message) => {
   expect(() => sales.filter(text)).toThrow(message);

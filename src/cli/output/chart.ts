@@ -38,7 +38,25 @@ export async function* chart(
       .filter((_, index) => isLabel[index])
       .join(', '),
   );
-  yield drawn.map(([index, heading]) => bars(heading, labels, columnAt(rows, index), style)).join('\n');
+  const meansOf = ({ name, smooths }: Heading): typeof drawn =>
+    smooths ? [] : drawn.filter(([, each]) => each.smooths === name);
+  const means = drawn.flatMap(([, heading]) => meansOf(heading));
+  yield drawn
+    .filter((each) => !means.includes(each))
+    .map((series) => {
+      const all = [series, ...meansOf(series[1])];
+      if (all.length === 1) return bars(series[1], labels, columnAt(rows, series[0]), style);
+      // A mean has decimals even where its series has none.
+      const heading = { ...(all[1] ?? series)[1], name: all.map(([, { name }]) => name).join(' and ') };
+      const named = labels.flatMap((label) => all.map(([, { name }]) => `${label}, ${displayText(name)}`));
+      return bars(
+        heading,
+        named,
+        rows.flatMap((row) => all.map(([index]) => row[index])),
+        style,
+      );
+    })
+    .join('\n');
 }
 
 /** Fills the gaps between sorted bins, unless that would make too many bars. */

@@ -37,6 +37,10 @@ export function pivoting(db: Database, column: string, flags: ResultFlags & Aggr
       otherValues: 'add',
       isComplete: true,
     };
+    if (asked.values.length === 0 && rows.columns.length === results.length + 1)
+      throw new UsageError(
+        `No row matched, so ${quote(key)} has no values to make columns of. For a row of totals, add --totals.`,
+      );
     return at('--pivot', () => new Collection(pivot(planOf(rows), withFreeNames(asked, planOf(rows)))));
   };
   return { flag: '--pivot', key: column, apply };
