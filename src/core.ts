@@ -3,7 +3,9 @@
 export type { ReaderOptions } from './database/open-reader.js';
 export { open } from './database/open-reader.js';
 export type { Reader, TableOptions } from './database/reader.js';
+export type { ScopeOptions } from './database/scoped.js';
 export type { SnapshotOptions } from './database/snapshot.js';
+export type { WatchOptions } from './database/watch.js';
 export type { Explanation, RunOptions, TableInfo } from './engines/engine.js';
 export type { SqliteHandle } from './engines/sqlite/drivers/index.js';
 export * from './pipelines.js';

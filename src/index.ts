@@ -7,6 +7,7 @@ export type { Reader, TableOptions } from './database/reader.js';
 export type { RollupOptions, Rollups } from './database/rollups.js';
 export type { ScopeOptions } from './database/scoped.js';
 export type { SnapshotOptions } from './database/snapshot.js';
+export type { WatchOptions } from './database/watch.js';
 export type { Explanation, RollupInfo, RunOptions, ShardOptions, TableInfo, WriteMode } from './engines/engine.js';
 export type { SqliteHandle } from './engines/sqlite/drivers/index.js';
 export * from './portable.js';

@@ -14,6 +14,7 @@ export interface Io {
   readonly stdout: Terminal;
   readonly stderr: Terminal;
   readonly env: Readonly<Record<string, string | undefined>>;
+  once?(signal: 'SIGINT' | 'SIGTERM', listener: () => void): unknown;
   /** Tests pass this on to `open`. */
   readonly tuning?: OpenOptions['tuning'];
 }

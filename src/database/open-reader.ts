@@ -10,9 +10,11 @@ import type { Tuning } from '../exec/planner.js';
 import { nodesOf } from '../plan/walk.js';
 import { warn } from '../plan/warnings.js';
 import { QueryRunner } from './query-runner.js';
-import { Reader } from './reader.js';
+import { type Reader, readerThatRefuses } from './reader.js';
 
 const TUNING: Tuning = { thresholds: ON_ONE_THREAD, disabled: [] };
+
+const CoreReader = readerThatRefuses(notInCore);
 
 export interface ReaderOptions {
   /** Receives warnings of misleading results, such as the max of numeric text. The default is `process.emitWarning`, or the console. */
@@ -36,7 +38,7 @@ export async function open<DB = unknown>(
   if (!connection) throw invalid(`open takes a database of ${DRIVER_NAMES}, not ${quote(target)}.`);
   const engine = await new SqliteQueryEngine(connection).start();
   const runner = new QueryRunner(new Executor(engine, TUNING), { onWarning: options?.onWarning ?? warn });
-  return new Reader(runner, async (plan) => {
+  return new CoreReader(runner, async (plan) => {
     if (nodesOf(plan).some((node) => 'file' in node)) throw notInCore('files');
     return { runner, plan };
   });

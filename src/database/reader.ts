@@ -1,18 +1,21 @@
-import { checkName, checkOptions, invalid } from '../common/arguments.js';
+import { checkCount, checkName, checkOptions, invalid } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
 import { type AnyCollection, Collection, planOf } from '../dsl/collection.js';
 import { tablePlan } from '../dsl/table.js';
 import type { Explanation, QueryEngine, QueryOptions, RunOptions, StoredColumn, TableInfo } from '../engines/engine.js';
+import { unsupported } from '../engines/errors.js';
 import type { Executor } from '../exec/executor.js';
 import { type Column, declareColumn, findColumn } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
 import type { Row } from '../plan/schema.js';
 import type { DeclaredType } from '../plan/types.js';
+import { nodesOf } from '../plan/walk.js';
 import type { DialectName } from '../sql/dialect.js';
 import { eachUntilAborted, untilAborted } from './aborting.js';
 import { QueryRunner, rowMaker } from './query-runner.js';
 import { outOfScope, ScopedEngine, type ScopeOptions } from './scoped.js';
 import { type SnapshotOptions, snapshotOf } from './snapshot.js';
+import { changingResults, type WatchOptions } from './watch.js';
 
 export interface TableOptions {
   /** Declares the types of some columns, as `table` would, overriding the database's schema. */
@@ -44,6 +47,7 @@ export class Reader {
   readonly #executor: Executor<QueryEngine>;
   readonly #listeners: QueryRunner['listeners'];
   readonly #bind: Binder;
+  readonly #watches = new Set<AbortController>();
 
   /** @internal */
   constructor({ executor, listeners }: QueryRunner<QueryEngine>, bind: Binder) {
@@ -86,6 +90,35 @@ export class Reader {
    */
   async *batches(collection: AnyCollection, options?: RunOptions): AsyncGenerator<unknown[][], void, undefined> {
     yield* this.#batches(collection, { ...runOptions(options), largeIntegers: true });
+  }
+
+  /**
+   * Yields a pipeline's rows now, and again after each commit that changes them, by this process or another. The loop
+   * ends without an error when the signal aborts or the database is closed.
+   *
+   * @example
+   * for await (const rows of db.watch(sales.apply(Sum.perKey('region', 'units')), { signal })) console.log(rows);
+   */
+  async *watch<S>(collection: AnyCollection<S>, options?: WatchOptions): AsyncGenerator<Row<S>[], void, undefined> {
+    const { interval, ...given }: WatchOptions = checkOptions(options, ['interval', ...RUN_OPTION_NAMES]);
+    if (interval !== undefined) checkCount(interval, 'The option interval');
+    if (nodesOf(planOf(collection)).some((node) => 'file' in node))
+      throw unsupported('watch needs tables, and not a file.');
+    const [outer, own] = [runOptions(given).signal, new AbortController()];
+    const running = { ...given, signal: outer ? AbortSignal.any([outer, own.signal]) : own.signal };
+    // Warnings and hints would be the same each time.
+    const run = (isFirst: boolean): Promise<Row<S>[]> =>
+      untilAborted(running.signal, () =>
+        this.#once(collection, running, (runner, plan) =>
+          (isFirst ? runner : new QueryRunner(runner.executor, { onWarning() {} })).all(plan, running),
+        ),
+      );
+    this.#watches.add(own);
+    try {
+      yield* changingResults(this.#executor.engine, run, running.signal, interval);
+    } finally {
+      this.#watches.delete(own);
+    }
   }
 
   /**
@@ -155,8 +188,9 @@ export class Reader {
     return new ScopedReader(runner, async (plan) => ({ runner, plan: engine.inZone(plan) }));
   }
 
-  /** Closes the database and ends any open stream. A connection that an app passed to `open` stays open. */
+  /** Closes the database, and ends any open stream or watch. A connection that an app passed to `open` stays open. */
   async close(): Promise<void> {
+    for (const watch of this.#watches) watch.abort();
     await this.#executor.close();
   }
 
@@ -170,19 +204,24 @@ export class Reader {
   }
 }
 
-/** The type of a scoped database has none of these members. A JavaScript caller is told why. */
-class ScopedReader extends Reader {
-  static {
-    for (const name of ['save', 'ingest', 'attach', 'drop', 'rollups', 'export', 'profile', 'lines', '~kysely']) {
-      const get = (): never => {
-        throw outOfScope(
-          `A scoped database only runs pipelines, so ${name.replace('~k', 'toK')} needs the whole database.`,
-        );
-      };
-      Object.defineProperty(ScopedReader.prototype, name, { get });
-    }
+/**
+ * The type of a reader has none of a database's other members. A JavaScript caller is told why.
+ * @internal
+ */
+export function readerThatRefuses(refusal: (member: string) => Error): typeof Reader {
+  class Refusing extends Reader {}
+  for (const name of ['save', 'ingest', 'attach', 'drop', 'rollups', 'export', 'profile', 'lines', '~kysely']) {
+    const get = (): never => {
+      throw refusal(name.replace('~k', 'toK'));
+    };
+    Object.defineProperty(Refusing.prototype, name, { get });
   }
+  return Refusing;
 }
+
+const ScopedReader = readerThatRefuses((member) =>
+  outOfScope(`A scoped database only runs pipelines, so ${member} needs the whole database.`),
+);
 
 /** @internal */
 export function iterateBound<Item>(

@@ -122,6 +122,14 @@ export class ScopedEngine implements QueryEngine {
     );
   }
 
+  get inTransaction(): boolean | undefined {
+    return this.unscoped.inTransaction;
+  }
+
+  async dataVersion(): Promise<string | undefined> {
+    return this.unscoped.dataVersion?.();
+  }
+
   async schema(): Promise<CurrentSchema> {
     const schema = await this.unscoped.schema();
     return { ...schema, restrict: (plan) => this.#restrict(plan, schema.identity ?? schema) };

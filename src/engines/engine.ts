@@ -187,6 +187,10 @@ export interface QueryEngine {
   readonly dialect: DialectName;
   /** A scoped engine has this. It is the engine that runs its statements. */
   readonly unscoped?: QueryEngine;
+  /** Whether the connection has a transaction of the app open, whose writes may yet be rolled back. */
+  readonly inTransaction?: boolean | undefined;
+  /** Returns cheaply a text that changes with each write by any connection, or undefined if the engine has none. */
+  dataVersion?(): Promise<string | undefined>;
   schema(): Promise<CurrentSchema>;
   /** Each row is made from an array of JavaScript values, in the order of the statement's columns. */
   all<Row>(statement: Statement, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]>;

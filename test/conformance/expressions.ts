@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { Create, parseQuery, stringifyQuery } from '../../src/index.js';
+import { fails } from '../support/fixtures.js';
 
 const ROW = Create.of(
   [
@@ -183,7 +184,7 @@ const CASES = [
   ['cast(day as timestamp)', '2024-03-17T00:00:00'],
 ];
 
-export function expressions({ run }) {
+export function expressions({ run, hasSmallStatements }) {
   describe('expressions', () => {
     test.each(CASES)('%s is %s, also after saving', async (text, value) => {
       const derived = ROW.derive(`result = ${text}`).select('result');
@@ -221,7 +222,9 @@ export function expressions({ run }) {
         .fill(call)
         .reduce((inner, outer) => outer.replace('X', inner), column);
       const rows = ROW.filter(`${nested} is not null`).derive(`result = ${nested}`);
-      expect(await run(rows.select('s', 'result'))).toEqual([{ s: '50% Off', result: value }]);
+      const result = run(rows.select('s', 'result'));
+      if (hasSmallStatements && column !== 'day' && depth > 10) await fails(result, 'LIMIT_EXCEEDED', /too large/);
+      else expect(await result).toEqual([{ s: '50% Off', result: value }]);
     });
 
     test('a list can be longer than a statement has parameters', async () => {

@@ -22,7 +22,7 @@ import { totals } from './totals.js';
 import { utcTimes } from './utc-times.js';
 
 /** What every way of running a pipeline must agree on. `database` opens one with some options, for the length of a test. */
-export function conformance(database, { runs, regexp = 'all' }) {
+export function conformance(database, { runs, regexp = 'all', hasSmallStatements = false }) {
   const run = async (collection) => (await database()).run(collection);
   for (const part of [
     referenceExamples,
@@ -48,5 +48,5 @@ export function conformance(database, { runs, regexp = 'all' }) {
     savedQueries,
     randomChains,
   ])
-    part({ run, database, runs, regexp });
+    part({ run, database, runs, regexp, hasSmallStatements });
 }

@@ -15,13 +15,24 @@ import { collect, database, fails, scratch } from '../support/fixtures.js';
 
 const orders = table('orders', { id: 'integer', region: 'text', total: 'real' });
 const totals = orders.apply(Sum.perKey('region', 'total'));
-const TOTALS = [{ region: 'north', sum: 4 }, { region: 'south', sum: 2.5 }];
+const TOTALS = [
+  { region: 'north', sum: 4 },
+  { region: 'south', sum: 2.5 },
+];
 const SETUP = [
   'create table orders (id integer primary key, region text not null, total real not null)',
   "insert into orders values (1, 'north', 1.5), (2, 'south', 2.5), (3, 'north', 2.5)",
 ];
-const product = (addInput = (all, value) => all * value) =>
-  orders.apply(Combine.globally('id', { createAccumulator: () => 1, addInput, mergeAccumulators: () => 1, extractOutput: (all) => all, outputType: 'integer' }, { as: 'product' }));
+function product(addInput = (all, value) => all * value) {
+  const fn = {
+    createAccumulator: () => 1,
+    addInput,
+    mergeAccumulators: () => 1,
+    extractOutput: (all) => all,
+    outputType: 'integer',
+  };
+  return orders.combine([], (c) => ({ product: Combine.of(fn, c.id) }));
+}
 
 async function shop(connect) {
   const app = await connect();
@@ -71,7 +82,10 @@ describe.each(Object.entries(CONNECTIONS))('%s', (name, connect) => {
 
   test('leaves nothing of a write that fails', async () => {
     const { db, query, names } = await shop(connect);
-    const again = [{ id: 9, region: 'west', total: 1 }, { id: 1, region: 'west', total: 1 }];
+    const again = [
+      { id: 9, region: 'west', total: 1 },
+      { id: 1, region: 'west', total: 1 },
+    ];
     await fails(db.ingest(again, { table: 'orders', mode: 'append' }), 'ENGINE_ERROR', /UNIQUE/);
     await fails(db.save(orders.derive('big = id * 9223372036854775807'), 'big'), 'INTEGER_OVERFLOW', /64 bits/);
     expect([await names(), await query('select count(*) from orders')]).toEqual([['orders'], [[3]]]);
@@ -87,17 +101,26 @@ describe.each(Object.entries(CONNECTIONS))('%s', (name, connect) => {
 
   test('runs a CombineFn, or refuses it by name', async () => {
     const { db } = await shop(connect);
-    if (/libsql|bun/.test(name)) return fails(db.run(product()), 'UNSUPPORTED', /CombineFn .* (libSQL|bun:sqlite) cannot/);
+    if (/libsql|bun/.test(name))
+      return fails(db.run(product()), 'UNSUPPORTED', /CombineFn .* (libSQL|bun:sqlite) cannot/);
     expect(await db.run(product())).toEqual([{ product: 6 }]);
     const own = new RangeError('mine');
-    await expect(db.run(product(() => { throw own; }))).rejects.toBe(own);
+    await expect(
+      db.run(
+        product(() => {
+          throw own;
+        }),
+      ),
+    ).rejects.toBe(own);
   });
 });
 
 test.each(['sql.js', 'libsql'])('the target %s is what that driver is found to do', async (target) => {
   const { db } = await shop(DRIVERS[target]);
   const rows = Create.of([{ x: 1.5, day: '2024-01-01' }], { x: 'real', day: 'date' });
-  const pipeline = rows.derive('y = log10(x) % 2.5 || extract(week from day)').combine('y', (c) => ({ m: Median.of(c.x) }));
+  const pipeline = rows
+    .derive('y = log10(x) % 2.5 || extract(week from day)')
+    .combine('y', (c) => ({ m: Median.of(c.x) }));
   expect((await db.explain(pipeline)).sql).toBe(pipeline.toSQL({ target }).sql);
   expect(snapshot(pipeline, { target })).not.toBe(snapshot(pipeline));
 });

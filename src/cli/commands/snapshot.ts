@@ -8,6 +8,7 @@ import type { Collection } from '../../dsl/collection.js';
 import { fileError } from '../../files/errors.js';
 import { identityOf, statsOf } from '../../files/identity.js';
 import { type DialectName, snapshot } from '../../index.js';
+import type { Target } from '../../sql/capabilities.js';
 import { DIALECT_NAMES } from '../../sql/dialect.js';
 import { withDatabase } from '../databases.js';
 import { CheckFailure, type Io, UsageError } from '../io.js';
@@ -22,6 +23,7 @@ const LOOKS_SAVED = /^\s*\{(?:[\s\S]*"keyfold"\s*:\s*\d|(?=[\s\S]*"from"\s*:\s*\
 interface SnapshotFlags extends DatabaseFlags, Pick<ResultFlags, 'param'> {
   readonly check?: boolean;
   readonly dialect?: DialectName;
+  readonly target?: Target;
   readonly rows?: boolean;
 }
 
@@ -29,7 +31,7 @@ interface SnapshotFlags extends DatabaseFlags, Pick<ResultFlags, 'param'> {
 type Snapshots = (file: string, query: Collection) => Promise<{ path: string; sql: string }[]>;
 
 export async function snapshotAll(folder: string, flags: SnapshotFlags, io: Io): Promise<void> {
-  const { check = false, dialect, rows, param } = flags;
+  const { check = false, dialect, target, rows, param } = flags;
   if (flags.db === undefined && (rows || param))
     throw new UsageError('--rows and --param run the queries, so they need --db.');
   // One command accepts all the snapshots that a query has, so that an upgrade is one step.
@@ -38,7 +40,10 @@ export async function snapshotAll(folder: string, flags: SnapshotFlags, io: Io):
       dialect
         ? each === dialect
         : (each === 'sqlite' && flags.db === undefined) || existsSync(snapshotPath(file, each)),
-    ).map((each) => ({ path: snapshotPath(file, each), sql: snapshot(query, { dialect: each }) }));
+    ).map((each) => ({
+      path: snapshotPath(file, each),
+      sql: snapshot(query, { dialect: each, target: each === 'sqlite' ? target : undefined }),
+    }));
   if (flags.db === undefined) return update(folder, compiled, check, io);
   await withDatabase(flags, 'read', io, (db) => {
     const variant = db.dialect === 'sqlite' ? 'run' : `${db.dialect}-run`;

@@ -1,8 +1,9 @@
 /** The flags that several commands share, each beside the type of what it parses to. */
 
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { DialectName, ReadOptions } from '../../index.js';
+import type { DialectName, ReadOptions, Target } from '../../index.js';
 import type { Expectation, JoinType } from '../../plan/nodes.js';
+import { TARGETS } from '../../sql/capabilities.js';
 
 const INPUT_FORMATS = ['csv', 'tsv', 'json', 'jsonl', 'xlsx', 'parquet'];
 const OUTPUT_FORMATS = ['table', 'csv', 'tsv', 'json', 'jsonl', 'markdown'] as const;
@@ -98,10 +99,16 @@ export function dialectOption(description: string): Option {
   return new Option('--dialect <engine>', description).choices(['sqlite', 'postgres', 'duckdb', 'clickhouse']);
 }
 
+export function targetOption(description: string): Option {
+  return new Option('--target <driver>', description).choices(Object.keys(TARGETS)).conflicts('dialect');
+}
+
 export interface ResultFlags extends PrintFlags, ModeFlags {
   readonly dialect?: DialectName;
   readonly into?: string;
   readonly chart?: boolean;
+  readonly watch?: boolean;
+  readonly target?: Target;
   readonly title?: string;
   readonly decimals?: number;
   readonly sql?: boolean;
@@ -121,11 +128,19 @@ export function addResultFlags(command: Command): Command {
     .addOption(
       new Option('--decimals <digits>', 'round the reals that are printed').argParser(wholeNumber).conflicts('into'),
     )
+    .addOption(
+      new Option('--watch', 'with --db, write the result again after each commit that changes it').conflicts([
+        'into',
+        'sql',
+        'explain',
+      ]),
+    )
     .option('--title <text>', 'the title of a picture or a page')
     .addOption(new Option('--into <table>', into).conflicts(['format', 'output', 'sql', 'explain']));
   return addModeFlags(command)
     .addOption(new Option('--sql', 'print the SQL, and do not run it').conflicts('explain'))
     .addOption(dialectOption('the engine that --sql is for (default: that of --db)'))
+    .addOption(targetOption('the SQLite driver that --sql is for (default: better-sqlite3)'))
     .option('--explain', "print the SQL and the engine's plan, and do not run it")
     .option('--no-rollups', 'read the table even where a rollup covers the query')
     .option('--no-combine', 'let SQLite group every row of a large file or table, which is slower')

@@ -14,6 +14,7 @@ import {
   dialectOption,
   expectations,
   repeated,
+  targetOption,
   wholeNumber,
 } from './flags.js';
 import { addStages } from './stages.js';
@@ -236,6 +237,7 @@ function addSavedQueries(program: Command, io: Io): void {
         'only this engine, as name.<engine>.sql or in a folder <engine>/ (default: sqlite as name.sql, and each engine that has a snapshot)',
       ).conflicts('db'),
     )
+    .addOption(targetOption('write the SQL for this SQLite driver (default: better-sqlite3)').conflicts('db'))
     .option('--check', 'write nothing, and fail with a diff where the SQL differs')
     .option(
       '--db <database>',

@@ -8,7 +8,7 @@ import type { Explanation } from '../../engines/engine.js';
 import { type Collection, type Database, snapshot, stringifyQuery } from '../../index.js';
 import { namesOf } from '../../plan/columns.js';
 import { MAX_SCALE } from '../../plan/types.js';
-import { headingsOf } from '../../present/headings.js';
+import { type Batches, headingsOf } from '../../present/headings.js';
 import { describeSteps } from '../../present/steps.js';
 import { withoutTotalRows } from '../../present/totals.js';
 import { type Access, writeOptionsOf } from '../databases.js';
@@ -20,6 +20,8 @@ import { type Destination, writeText } from './destination.js';
 import { writePaged } from './pager.js';
 import { hasExtension, lineFormatOf, printLines, printRows } from './print.js';
 import { suggestRollup } from './rollup-hint.js';
+
+import { showEachResult } from './watch.js';
 
 export interface Delivery {
   readonly result: Collection;
@@ -35,6 +37,9 @@ export function accessFor(flags: ResultFlags & SourceFlags, inputs: readonly str
     throw new UsageError('--into writes a table, so it needs --db. To write a file, pass --output.');
   if (flags.into === undefined && (flags.append || flags.replace || flags.cluster || flags.shardBy))
     throw new UsageError('--cluster, --shard-by, --append and --replace go with --into.');
+  if (flags.watch && flags.db === undefined)
+    throw new UsageError('--watch follows the commits to a database, so it needs --db.');
+  if (flags.target && !flags.sql) throw new UsageError('--target goes with --sql.');
   if (flags.dialect && !flags.sql)
     throw new UsageError('--dialect goes with --sql. To run on another engine, pass --db.');
   const isDrawn = hasExtension(flags.output, 'drawn');
@@ -91,7 +96,9 @@ export async function deliver(
     if (!flags.sql && result.parameters.some(({ value }) => value === undefined)) return;
   }
   if (flags.sql)
-    return writeText(destination, [safeFor(destination, snapshot(result, { dialect: flags.dialect ?? db.dialect }))]);
+    return writeText(destination, [
+      safeFor(destination, snapshot(result, { dialect: flags.dialect ?? db.dialect, target: flags.target })),
+    ]);
   const options = { rollups: flags.rollups, combine: flags.combine };
   if (flags.explain) {
     const { sql, plan, rules } = await db.explain(result, options);
@@ -101,26 +108,32 @@ export async function deliver(
   }
 
   const headings = headingsOf(planOf(exact)).map((heading) => ({ ...heading, decimals: flags.decimals }));
+  const exportTo = async (output: string): Promise<void> => {
+    const { title } = flags;
+    await (profiled && formatOfPath(output) === 'html'
+      ? db.profile(withSettings(profiled.rows, flags), output, { ...options, by: profiled.by, title })
+      : db.export(result, output, { ...options, chart: Boolean(flags.chart), title }));
+  };
+  const show = async (batches: Batches, to: Io): Promise<void> => {
+    if (flags.output !== undefined && isExport(flags)) return exportTo(flags.output);
+    if (!flags.chart) return printRows(headings, batches, flags, to);
+    const { chart } = await import('./chart.js');
+    const [drawn, where] = [withoutTotalRows({ headings, batches }), { ...destination, io: to }];
+    await writePaged(where, chart(drawn.headings, keys, drawn.batches, where));
+  };
+  if (flags.watch) return showEachResult(db, result, options, destination, show);
+
   const started = Date.now();
   let elapsed: number | undefined;
   const onFirst = (): void => {
     elapsed ??= Date.now() - started;
   };
-  const [batches, how] = [watch(db.batches(result, options), onFirst), lineFormatOf(flags, io)];
+  const how = !flags.chart && !isExport(flags) && lineFormatOf(flags, io);
   if (flags.into !== undefined) {
     const { rows, table } = await db.save(result, flags.into, { ...options, ...writeOptionsOf(flags) });
     io.stderr.write(`Wrote ${plural(rows, 'row')} to table ${quote(table)}.\n`);
-  } else if (flags.output !== undefined && isExport(flags)) {
-    const { title, output } = flags;
-    await (profiled && formatOfPath(output) === 'html'
-      ? db.profile(withSettings(profiled.rows, flags), output, { ...options, by: profiled.by, title })
-      : db.export(result, output, { ...options, chart: Boolean(flags.chart), title }));
-  } else if (flags.chart) {
-    const { chart } = await import('./chart.js');
-    const drawn = withoutTotalRows({ headings, batches });
-    await writePaged(destination, chart(drawn.headings, keys, drawn.batches, destination));
-  } else if (how) await printLines(watch(db.lines(result, { ...options, ...how }), onFirst), flags, io);
-  else await printRows(headings, batches, flags, io);
+  } else if (how) await printLines(tapped(db.lines(result, { ...options, ...how }), onFirst), flags, io);
+  else await show(tapped(db.batches(result, options), onFirst), io);
 
   await suggestRollup(db, result, elapsed ?? 0, flags, io);
 }
@@ -130,7 +143,7 @@ function describeRule({ name, applied, detail, reason }: Explanation['rules'][nu
   return `  ${name}: ${applied ? 'applied' : 'not applied'}\n${sentences.map((each) => `    ${each}\n`).join('')}`;
 }
 
-async function* watch<Item>(items: AsyncIterable<Item>, onItem: () => void): AsyncIterable<Item> {
+async function* tapped<Item>(items: AsyncIterable<Item>, onItem: () => void): AsyncIterable<Item> {
   for await (const item of items) {
     onItem();
     yield item;

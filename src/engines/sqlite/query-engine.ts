@@ -5,6 +5,7 @@ import type { CurrentSchema, QueryEngine, QueryOptions, StoredTable, TableInfo }
 import { catalogVersion, recordedSources } from './catalog/entries.js';
 import { proposalsFor } from './catalog/propose.js';
 import { pathOf, requireTable, type SqliteTable, tableNames } from './catalog/tables.js';
+import { capabilitiesOf } from './connection/capabilities.js';
 import type { Connection } from './connection/connection.js';
 import { decodedBatches, decodedRows } from './connection/results.js';
 import { SqliteMetadata } from './metadata.js';
@@ -34,6 +35,19 @@ export class SqliteQueryEngine implements QueryEngine {
       await this.close();
       throw error;
     }
+  }
+
+  get inTransaction(): boolean {
+    return this.connection.inTransaction;
+  }
+
+  /** `data_version` counts only the commits of other connections, and `total_changes` no change to the schema. */
+  async dataVersion(): Promise<string | undefined> {
+    if ((await capabilitiesOf(this.connection)).isRemote) return undefined;
+    const [row] = await this.connection.query(
+      "select data_version || ' ' || total_changes() || ' ' || schema_version as version from pragma_data_version, pragma_schema_version",
+    );
+    return String(row?.version);
   }
 
   async schema(): Promise<CurrentSchema<SqliteMetadata>> {

@@ -13,7 +13,7 @@ const [binding, quick] = [await worker.getD1Database('DB'), forwarded(worker)];
 const throughKysely = () => new Kysely({ dialect: new D1Dialect({ database: quick }) });
 
 describe('D1', () => {
-  conformance((options) => seededThroughCopy(quick, options), { runs: 15, regexp: 'none' });
+  conformance((options) => seededThroughCopy(quick, options), { runs: 15, regexp: 'none', hasSmallStatements: true });
   sqliteBuilds({ run: async (collection) => (await database(quick)).run(collection) });
 });
 
@@ -26,24 +26,38 @@ describe.each([
   const medians = orders.apply(Median.perKey('region', 'total'));
 
   async function shop() {
-    await (await seededThroughCopy(quick)).ingest([1, 2, 7].map((total) => ({ region: 'north', total })), { table: 'orders' });
+    await (await seededThroughCopy(quick)).ingest(
+      [1, 2, 7].map((total) => ({ region: 'north', total })),
+      { table: 'orders' },
+    );
     return database(target());
   }
 
   test('runs the statement of its target, and lists only the tables of the app', async () => {
     const db = await shop();
     expect(await db.run(medians)).toEqual([{ region: 'north', median: 2 }]);
-    const plain = Create.of([{ x: 2 }]).derive('y = log10(x)').apply(Median.globally('y'));
+    const plain = Create.of([{ x: 2 }])
+      .derive('y = log10(x)')
+      .apply(Median.globally('y'));
     expect((await db.explain(plain)).sql).toBe(plain.toSQL({ target: 'd1' }).sql);
     expect((await db.tables()).map(({ name }) => name)).toEqual(['orders']);
   });
 
   test('refuses every write, a CombineFn and too many columns by name', async () => {
     const db = await shop();
-    const writes = [() => db.save(medians, 'medians'), () => db.ingest([{ a: 1 }], { table: 'more' }), () => db.drop('orders'), () => db.rollups.add(orders.apply(Sum.globally('total')))];
+    const writes = [
+      () => db.save(medians, 'medians'),
+      () => db.ingest([{ a: 1 }], { table: 'more' }),
+      () => db.drop('orders'),
+      () => db.rollups.add(orders.apply(Sum.globally('total'))),
+    ];
     for (const write of writes) await fails(write, 'UNSUPPORTED', /D1 has no transactions/);
     const fn = { createAccumulator: () => 0, addInput: () => 0, mergeAccumulators: () => 0, extractOutput: () => 0 };
-    await fails(db.run(orders.apply(Combine.globally('total', fn))), 'UNSUPPORTED', /A CombineFn needs/);
+    await fails(
+      db.run(orders.apply(Combine.globally({ own: Combine.of(fn, 'total') }))),
+      'UNSUPPORTED',
+      /A CombineFn needs/,
+    );
     const wide = orders.derive((c) => Object.fromEntries(Array.from({ length: 101 }, (_, n) => [`c${n}`, c.total])));
     await fails(db.run(wide), 'LIMIT_EXCEEDED', /D1 allows 100 columns/);
     expect((await db.tables()).map(({ name, rows }) => [name, rows])).toEqual([['orders', 3]]);

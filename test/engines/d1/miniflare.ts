@@ -75,5 +75,5 @@ export async function seededThroughCopy(binding, options) {
       await copyInto(binding, source);
       return result;
     };
-  return Object.assign(reader, { save: seed('save'), ingest: seed('ingest') });
+  return Object.assign(reader, { save: seed('save'), ingest: seed('ingest'), drop: seed('drop') });
 }
