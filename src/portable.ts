@@ -28,7 +28,7 @@ export { Window, type Windowing } from './dsl/window.js';
 export { type Columns, type Expr, type Measure, param, rowNumber } from './expr/expr.js';
 export type { Column } from './plan/columns.js';
 export type { CombineFn } from './plan/combine-fn.js';
-export type { Composite, FieldType, Row, Schema } from './plan/schema.js';
+export type { Composite, Enum, FieldType, Row, Schema } from './plan/schema.js';
 export type { Transform } from './plan/transform.js';
 export type { ColumnType, DeclaredType, NumericType, Scalar, ScalarType } from './plan/types.js';
 export { parseQuery } from './saved/parse.js';

@@ -14,6 +14,7 @@ const LAYERS = [
   'engines',
   'optimizer',
   'present',
+  'drizzle',
   'portable.ts',
   'saved',
   'dsl',

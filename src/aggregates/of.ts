@@ -3,7 +3,7 @@
 import { invalid, isRecord } from '../common/arguments.js';
 import { quote } from '../common/wording.js';
 import { Expr } from '../expr/expr.js';
-import type { EmptyRead, Fits, Operand, Typed } from '../expr/expr-types.js';
+import type { EmptyRead, Fits, Holding, Operand, Typed } from '../expr/expr-types.js';
 import type { AnyCombineFn } from '../plan/combine-fn.js';
 import type { Expression } from '../plan/expressions.js';
 import type { BaseOf, ByVerdict, Composite, IsNullable, NullableIf, ValueOf } from '../plan/schema.js';
@@ -42,11 +42,12 @@ export type AggregateType<R extends Rules, Input, Second, LacksRows> = NullableI
  * An aggregate of expressions. `Where` is the type of its option of that name. The condition makes editors and an app's
  * declarations show the `Expr`, and not this name.
  */
-export type AggregateExpr<R extends Rules, Input, Second, Where> = R extends unknown
+export type AggregateExpr<R extends Rules, Input, Second, Where, Texts = string> = R extends unknown
   ? Expr<
       AggregateType<R, Input, Second, [Where] extends [undefined] ? false : R['addsUp'] extends true ? false : true>,
       R['gives'] extends 'alsoEmpty' ? EmptyRead : never
-    >
+    > &
+      (R['result'] extends 'own' ? Holding<Texts> : unknown)
   : never;
 
 export type RowCondition = Exclude<Operand<'boolean'>, boolean> | undefined;
@@ -66,11 +67,15 @@ export interface RowOptions<Where extends RowCondition = RowCondition> {
  * The name of a column, or an expression. `IsExpr` tells them apart, which a test of `Column` could not do for a name
  * that is itself a type parameter.
  */
-export type AggregateInput<R extends Pick<Rules, 'accepts' | 'rule'> | undefined, Column, Type, IsExpr> = [
+export type AggregateInput<
+  R extends Pick<Rules, 'accepts' | 'rule'> | undefined,
+  Column,
+  Type,
   IsExpr,
-] extends [true]
+  Texts = string,
+> = [IsExpr] extends [true]
   ? ByVerdict<Fits<BaseOf<Type>, NonNullable<R>['accepts']>, Typed<Type>, NonNullable<R>['rule']>
-  : Column | (Typed<Type> & { readonly '~expression': IsExpr });
+  : Column | (Typed<Type> & { readonly '~expression': IsExpr; readonly '~enum'?: Texts });
 
 /** Only an aggregate of expressions takes options, so `of` can be passed to `map`. */
 export type OptionsIf<IsExpr, Options> = [IsExpr] extends [true] ? [options?: Options] : [];
@@ -81,10 +86,11 @@ export type Of<R extends Rules, Fixed extends readonly unknown[] = []> = <
   Type = never,
   IsExpr extends boolean = false,
   Where extends RowCondition = undefined,
+  Texts = string,
 >(
-  value: AggregateInput<R, Column, Type, IsExpr>,
+  value: AggregateInput<R, Column, Type, IsExpr, Texts>,
   ...rest: [...Fixed, ...OptionsIf<NoInfer<IsExpr>, RowOptions<Where>>]
-) => [IsExpr] extends [true] ? AggregateExpr<R, Type, Type, Where> : Field<R, Column>;
+) => [IsExpr] extends [true] ? AggregateExpr<R, Type, Type, Where, NoInfer<Texts>> : Field<R, Column>;
 
 export type OfPair<R extends Rules> = <
   Column extends string,
@@ -93,11 +99,12 @@ export type OfPair<R extends Rules> = <
   SecondType = never,
   IsExpr extends boolean = false,
   Where extends RowCondition = undefined,
+  Texts = string,
 >(
-  value: AggregateInput<R, Column, Type, IsExpr>,
+  value: AggregateInput<R, Column, Type, IsExpr, Texts>,
   second: AggregateInput<R['second'], Second, SecondType, IsExpr>,
   ...rest: OptionsIf<NoInfer<IsExpr>, RowOptions<Where>>
-) => [IsExpr] extends [true] ? AggregateExpr<R, Type, SecondType, Where> : Field<R, Column, Second>;
+) => [IsExpr] extends [true] ? AggregateExpr<R, Type, SecondType, Where, NoInfer<Texts>> : Field<R, Column, Second>;
 
 export function isField(given: unknown): given is Field {
   return isRecord(given) && 'request' in given;

@@ -2,6 +2,7 @@
 
 import { checkName, invalid } from '../common/arguments.js';
 import { type Column, checkDistinctNames, findColumn, findKeys, wrongType } from '../plan/columns.js';
+import { enumOf } from '../plan/enums.js';
 import { type Expression, reference, wrongOperand } from '../plan/expressions.js';
 import { type AggregatePlan, freeze, type Measure, type Plan } from '../plan/nodes.js';
 import { rollupOf } from '../plan/totals.js';
@@ -87,7 +88,7 @@ export function resultFor(
   const mayLackRows = isFiltered ? !addsUp : mayBeEmpty && gives === 'alsoEmpty';
   const nullable = gives !== 'neverNull' && (mayLackRows || inputs.some((each) => each.nullable));
   const { type, element } = column;
-  if (result === 'own') return { type, nullable };
+  if (result === 'own') return { type, nullable, ...enumOf(column) };
   if (result === 'amount') return { type: type === 'boolean' ? 'integer' : type, nullable };
   if (result === 'list')
     return { type: 'list', nullable, element: { type, nullable: column.nullable, ...(element && { element }) } };

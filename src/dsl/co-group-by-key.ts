@@ -2,6 +2,7 @@ import { list } from '../aggregates/group-by-key.js';
 import { request, resultOf } from '../aggregates/plan.js';
 import { checkName, invalid, isRecord, nameList } from '../common/arguments.js';
 import { type Column, checkDistinctNames, findColumn } from '../plan/columns.js';
+import { enumOf } from '../plan/enums.js';
 import { sharedKeyType } from '../plan/join.js';
 import { type CoGroupPlan, freeze, type Plan } from '../plan/nodes.js';
 import type {
@@ -41,7 +42,9 @@ export function coGroup(keys: readonly string[], members: CoGroupPlan['members']
   const keyColumns = keys.map((name) =>
     members
       .map(({ input }) => findColumn(input.columns, name))
-      .reduce((a, b): Column => ({ name, type: sharedKeyType(a, b), nullable: a.nullable || b.nullable })),
+      .reduce(
+        (a, b): Column => ({ name, type: sharedKeyType(a, b), nullable: a.nullable || b.nullable, ...enumOf(a, b) }),
+      ),
   );
   const lists = members.map(({ name, input, column }) => ({
     name: checkName(name, 'column'),

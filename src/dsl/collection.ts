@@ -5,7 +5,7 @@ import { quote } from '../common/wording.js';
 import { checkZone } from '../common/zones.js';
 import { type CompiledSQL, compileToSQL, type SQLOptions } from '../compile/to-sql.js';
 import { type Columns, Expr, toExpression } from '../expr/expr.js';
-import type { Operand, Typed, TypeOfOperand } from '../expr/expr-types.js';
+import type { Operand, Typed, TypeOfDerived } from '../expr/expr-types.js';
 import { inZone } from '../functions/in-zone.js';
 import { type Column, namesOf } from '../plan/columns.js';
 import { JOIN_TYPES, type JoinPlan, type JoinType, type Ordering, type Plan } from '../plan/nodes.js';
@@ -37,6 +37,7 @@ import { combine, formulaOf, levelIn } from './formulas.js';
 import { anyJoin } from './join.js';
 import type { AsOfKey, Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
 import { type KyselyHost, type KyselySelect, type ToKyselyOptions, toKysely } from './kysely.js';
+import type { Carried, ParameterProblems, ParameterValues } from './parameter-types.js';
 import { deriveWithSpans } from './spans.js';
 
 /** Any collection, or any with the schema `S`. */
@@ -51,7 +52,7 @@ type Derived<S, Added> = S extends unknown
       NameOf<S> | NameOf<Added>,
       Plain<
         ([keyof S & keyof Added] extends [never] ? S : Omit<S, keyof Added>) & {
-          [Name in keyof Added]: TypeOfOperand<Added[Name]>;
+          [Name in keyof Added]: TypeOfDerived<Added[Name]>;
         }
       >
     >
@@ -102,6 +103,7 @@ export function planOf(collection: unknown): Plan {
  */
 export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   declare readonly '~schema': S;
+  declare readonly '~parameters'?: string;
   /** @internal */
   readonly plan: Plan;
 
@@ -132,7 +134,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * sales.apply(Sum.perKey('region', 'units')).apply(Max.globally('sum'));
    */
-  apply<T extends Transform>(transform: Applicable<T, S>): Collection<OutputOf<T, S>> {
+  apply<T extends Transform>(transform: Applicable<T, S>): Collection<OutputOf<T, S>> & Carried<this> {
     const given: unknown = transform;
     if (!isRecord(given) || typeof given.expand !== 'function') {
       if (isField(given) || given instanceof Expr)
@@ -148,7 +150,9 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * sales.filter((c) => c.price.gt(3));
    */
-  filter(condition: ((c: Columns<S>) => Exclude<Operand<'boolean'>, boolean>) | string): Collection<S> {
+  filter<Condition extends Exclude<Operand<'boolean'>, boolean>>(
+    condition: ((c: Columns<S>) => Condition) | string,
+  ): Collection<S> & Carried<this, Condition> {
     if (typeof condition === 'string') {
       return new Collection(shaping.filter(this.plan, parseExpression(condition, this.columns)));
     }
@@ -172,7 +176,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   derive<const Added extends Record<string, Derivable> = Record<string, Typed<ColumnType>>>(
     columns: ((c: Columns<S>) => Checked<Added, DeriveProblem<S, Added>>) | string,
     options?: AcrossRows<NoInfer<S>>,
-  ): Collection<Derived<S, Added>> {
+  ): Collection<Derived<S, Added>> & Carried<this, Added[keyof Added]> {
     const { within = [], along = [] } = checkOptions(options, ['within', 'along']);
     const rows = { within: nameList(within), along: orderingOf(along, this.columns) };
     if (typeof columns === 'string')
@@ -207,7 +211,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
       c: GroupColumns<S, S, Surely<NoInfer<Keys>>>,
     ) => CheckedFields<F, NoInfer<FormulaProblems<S, Keys, F, Totals>>>,
     options?: CombineOptions<Totals>,
-  ): Collection<Combined<S, Keys, F, Totals>> {
+  ): Collection<Combined<S, Keys, F, Totals>> & Carried<this> {
     if (typeof keys === 'function') throw invalid('combine takes its keys first. For one row of all, pass [].');
     const { kept, warnings } = runCallback('combine', fields, this.columns, (named) => {
       if (!isRecord(named) || named instanceof Expr)
@@ -218,7 +222,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   }
 
   /** Keeps these columns, in this order. */
-  select<const Given extends readonly NameOf<S>[]>(...names: Given): Collection<Selected<S, Given>> {
+  select<const Given extends readonly NameOf<S>[]>(...names: Given): Collection<Selected<S, Given>> & Carried<this> {
     return new Collection(shaping.select(this.plan, names));
   }
 
@@ -230,7 +234,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * sales.orderBy('units', 'desc');
    * sales.orderBy(['region', ['units', 'desc']]);
    */
-  orderBy(by: Sorting<S>, direction: Direction = 'asc'): Collection<S> {
+  orderBy(by: Sorting<S>, direction: Direction = 'asc'): Collection<S> & Carried<this> {
     return new Collection(shaping.orderBy(this.plan, orderingOf(by, this.columns, direction)));
   }
 
@@ -240,13 +244,13 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * sales.orderBy('units', 'desc').limit(3, { within: 'region' });
    */
-  limit(count: number, options?: Pick<AcrossRows<S>, 'within'>): Collection<S> {
+  limit(count: number, options?: Pick<AcrossRows<S>, 'within'>): Collection<S> & Carried<this> {
     const { within = [] } = checkOptions(options, ['within']);
     return new Collection(shaping.limit(this.plan, count, nameList(within)));
   }
 
   /** Skips the first rows. */
-  offset(count: number): Collection<S> {
+  offset(count: number): Collection<S> & Carried<this> {
     return new Collection(shaping.offset(this.plan, count));
   }
 
@@ -269,7 +273,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     other: AnyCollection<Other>,
     keys: Checked<Keys, JoinProblem<S, Other, Keys, NoInfer<Type>, As, NoInfer<AsOf>, NoInfer<Indicator>>>,
     options?: JoinOptions<Type, As, AsOf, Indicator>,
-  ): Collection<Joined<S, Other, Keys, Type, As, NoInfer<Indicator>>> {
+  ): Collection<Joined<S, Other, Keys, Type, As, NoInfer<Indicator>>> & Carried<this> {
     const known = ['type', 'as', 'matchMissing', 'expect', 'asOf', 'indicator'] as const;
     const { type, as = {}, matchMissing, expect, asOf, indicator } = checkOptions(options, known);
     if (!isRecord(as)) throw invalid("A join's `as` is an object of names, as { name: 'customer' }.");
@@ -297,13 +301,15 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * clicks.derive((c) => ({ day: c.at.bucket('day') })).inTimeZone('Europe/Berlin');
    */
-  inTimeZone(zone: string): Collection<S> {
+  inTimeZone(zone: string): Collection<S> & Carried<this> {
     const name = checkZone(zone);
     return new Collection(mapExpressions(this.plan, (expression) => inZone(expression, name)));
   }
 
   /** The same pipeline, with values for its named parameters. */
-  withParameters(values: Readonly<Record<string, Exclude<Scalar, null> | Date | undefined>>): Collection<S> {
+  withParameters<Values extends ParameterValues>(
+    values: CheckedFields<Values, NoInfer<ParameterProblems<this, Values>>>,
+  ): Collection<S> & Carried<this> {
     if (!isRecord(values)) throw invalid(`withParameters needs values by name, not ${quote(values)}.`);
     return new Collection(bindParameters(this.plan, values));
   }

@@ -3,7 +3,18 @@
 import type { Field } from '../aggregates/of.js';
 import type { FieldProblem, FieldResult } from '../aggregates/transforms.js';
 import type { DynamicColumns, Expr } from '../expr/expr.js';
-import type { EmptyRead, KeyRead, Narrowed, Present, ReadsOf, Typed, TypeOfOperand } from '../expr/expr-types.js';
+import type {
+  EmptyRead,
+  Holding,
+  KeyRead,
+  Narrowed,
+  ParameterRead,
+  Present,
+  ReadsOf,
+  Typed,
+  TypeOfDerived,
+  TypeOfOperand,
+} from '../expr/expr-types.js';
 import type {
   Among,
   BadKey,
@@ -17,6 +28,7 @@ import type {
   NullableIf,
   Plain,
   SchemaIfKnown,
+  TextsOf,
   Verdict,
 } from '../plan/schema.js';
 
@@ -33,7 +45,8 @@ export type GroupColumns<S, Exact extends S, Key> = S extends unknown
   ? IfKnown<NameOf<S>, true, false> extends true
     ? {
         // This repeats `RowColumns`. One alias for both would be compared by its arguments, which differ.
-        readonly [Name in keyof S]: Expr<Narrowed<S[Name], Exact[Name]>, Name extends Key ? KeyRead : Name & string>;
+        readonly [Name in keyof S]: Expr<Narrowed<S[Name], Exact[Name]>, Name extends Key ? KeyRead : Name & string> &
+          Holding<TextsOf<S[Name]>>;
       }
     : DynamicColumns
   : never;
@@ -80,7 +93,7 @@ type MissingReads<Keys, Totals> =
 
 type FormulaType<S, F, Missing> =
   F extends Typed<infer Type>
-    ? NullableIf<[Extract<ReadsOf<F>, Missing>] extends [never] ? false : true, Type>
+    ? NullableIf<[Extract<ReadsOf<F>, Missing>] extends [never] ? false : true, TypeOfDerived<F, Type>>
     : F extends Field
       ? FieldResult<S, F, EmptyRead extends Missing ? true : false>
       : TypeOfOperand<F>;
@@ -105,7 +118,8 @@ type Ungrouped<S, Reads> = string extends Reads
     >
   : `Column '${Reads & string}' is not a key, so it needs an aggregate around it, such as Sum.of`;
 
-type FormulaProblem<S, F> = F extends Typed<unknown> ? Ungrouped<S, Present<ReadsOf<F>>> : FieldProblem<S, F>;
+type FormulaProblem<S, F> =
+  F extends Typed<unknown> ? Ungrouped<S, Exclude<Present<ReadsOf<F>>, ParameterRead>> : FieldProblem<S, F>;
 
 export type FormulaProblems<S, Keys, F, Totals> = {
   [Name in keyof F]:

@@ -5,7 +5,7 @@ import { escapeControls, grouped, quote, suggest } from '../common/wording.js';
 import { AS_EPOCH } from '../functions/function.js';
 import { type Column, namesOf } from '../plan/columns.js';
 import { parseAssertion } from '../sql/assertions.js';
-import { MISSING, parseViolation } from '../sql/type-violations.js';
+import { END_OF_TEXT, ENUM, MISSING, parseViolation } from '../sql/type-violations.js';
 
 export function unknownTable(name: string, names: readonly string[]): KeyfoldError {
   return new KeyfoldError('UNKNOWN_TABLE', `There is no table ${quote(name)}. ${suggest(name, names, 'table')}`);
@@ -78,6 +78,16 @@ export function violationError(
   const violation = parseViolation(message);
   if (!violation) return assertionError(message);
   const { table, column, declared, rest } = violation;
+  if (declared === ENUM) {
+    const text = rest.includes(END_OF_TEXT) ? quote(rest.slice(1, rest.lastIndexOf(END_OF_TEXT))) : undefined;
+    const value = rest.startsWith(MISSING) ? null : (valueIn(rest) ?? undefined);
+    const found = text ?? (value === undefined ? 'another value' : quote(value));
+    return contradiction(
+      table,
+      column,
+      `is declared as an enum, but holds ${found}. Add it to the enum's values, or correct those rows.`,
+    );
+  }
   if (rest.startsWith(MISSING))
     return contradiction(
       table,

@@ -1,6 +1,18 @@
 /** These types mirror functions/ at compile time. */
 
-import type { BaseOf, ByVerdict, IsNullable, IsUnion, Nullable, NullableIf } from '../plan/schema.js';
+import type {
+  BaseOf,
+  ByVerdict,
+  FromList,
+  IsNullable,
+  IsUnion,
+  Listed,
+  Nullable,
+  NullableIf,
+  TextsOf,
+  WithoutEnum,
+  WithTexts,
+} from '../plan/schema.js';
 import type { Decimal, Epoch, NumericType } from '../plan/types.js';
 
 /** An expression of a column type. */
@@ -37,7 +49,36 @@ export type Fits<Base, Accepted> = Base extends Accepted ? 'passes' : 'fails';
 export type Needs<Type, Accepted, Rule> = ByVerdict<Fits<BaseOf<Type>, Accepted>, unknown, Rule>;
 
 /** A column has its constraint's type, unless that leaves a choice. The compiler does more with a type that it knows. */
-export type Narrowed<Bound, Exact> = true extends IsUnion<Bound> ? Exact : Bound;
+export type Narrowed<Bound, Exact> = true extends IsUnion<Bound> ? Exact : WithoutEnum<FromList<Bound>>;
+
+// An enum's expression is one of plain text, with a `Listed` beside it. So a function that makes new text loses the enum
+// by default, and so does an app's function from `Expr<T>` to `Expr<T>`.
+
+/** What stands beside an expression that holds only these texts. */
+export type Holding<Texts> = string extends Texts ? unknown : Listed<Texts>;
+
+type TextsOfChoice<O> = O extends null ? never : O extends string ? O : TextsOf<O>;
+
+/** What stands beside a choice among these operands. A constant joins an enum's values, but makes no enum by itself. */
+export type OneOf<Operands> = [Extract<Operands, Listed>] extends [never] ? unknown : Holding<TextsOfChoice<Operands>>;
+
+/** The type of the column that an expression or a constant makes. */
+export type TypeOfDerived<O, Type = TypeOfOperand<O>> = WithTexts<Type, TextsOf<O>>;
+
+/** Text whose value is known only at run time is checked then. */
+export type EnumProblem<Value, O> =
+  Value extends Listed<infer Texts>
+    ? O extends Texts
+      ? never
+      : O extends string
+        ? Record<never, never> extends Record<O, true>
+          ? never
+          : `The enum has no value '${O}'`
+        : never
+    : never;
+
+/** Editors offer these. */
+export type Offered<Value> = Value extends Listed<infer Texts> ? Texts : never;
 
 type TypeOfNumber<N extends number> = number extends N
   ? 'integer' | 'real'
@@ -151,6 +192,14 @@ export interface ReadsAtMost<Reads> {
  */
 export type KeyRead = '~key';
 export type EmptyRead = '~empty';
+
+/**
+ * An expression also reads its parameters. This is no literal, so a union with `string` keeps it. The `string` inside
+ * makes any two assignable to each other, so that a variable can hold expressions of different parameters.
+ */
+export type ParameterRead<Name = string, Type = unknown> = string & {
+  readonly '~parameter': string | (string & { readonly name: Name; readonly type: Type });
+};
 
 export type ReadsOf<O> = O extends { readonly '~reads': Reading<infer Reads extends string> } ? Reads : never;
 

@@ -17,6 +17,7 @@ import type {
   Nullable,
   NullableIf,
   Parts,
+  TextsOf,
   ValueOf,
 } from '../plan/schema.js';
 import {
@@ -40,11 +41,16 @@ import type {
   Condition,
   EitherReads,
   EmptyRead,
+  EnumProblem,
   Given,
+  Holding,
   Narrowed,
   Needs,
   NumberLike,
+  Offered,
+  OneOf,
   Operand,
+  ParameterRead,
   Present,
   Quotient,
   Reading,
@@ -68,6 +74,9 @@ type Times<T> = Needs<T, 'date' | 'timestamp', 'This function needs dates or tim
 type Aggregates<Reads> = string extends Reads ? 'This function needs an aggregate, such as Sum.of(c.units)' : unknown;
 type Value = Typed<unknown> | string | number | bigint | boolean | Date;
 
+/** An operand that is tested for equality with this expression. */
+type Match<Self, O> = Checked<O, EnumProblem<Self, O>>;
+
 export interface InZone {
   /** The IANA zone in which zoned times are read. The default is UTC. */
   readonly timeZone?: string | undefined;
@@ -81,12 +90,13 @@ export function toExpression(value: unknown): Expression {
   return literal(value);
 }
 
-function apply<Result, Reads extends string>(
+/** This is the border between a method's types and its call. `Beside` is what the types know of an enum. */
+function apply<Result, Reads extends string, Beside = unknown>(
   operator: Exclude<Operator, 'cast'>,
   first: unknown,
   ...rest: unknown[]
-): Expr<Result, Reads> {
-  return new Expr(call(operator, [toExpression(first), ...rest.map(toExpression)]));
+): Expr<Result, Reads> & Beside {
+  return new Expr(call(operator, [toExpression(first), ...rest.map(toExpression)])) as Expr<Result, Reads> & Beside;
 }
 
 function applyInZone<Result, Reads extends string>(
@@ -127,10 +137,10 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     );
   }
 
-  eq<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
+  eq<O extends Operand<T> | Offered<this>>(other: Match<this, O>): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('eq', this, other);
   }
-  ne<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
+  ne<O extends Operand<T> | Offered<this>>(other: Match<this, O>): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('ne', this, other);
   }
   lt<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
@@ -147,7 +157,9 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 
   /** Whether the value is one of these. */
-  in<O extends Operand<T>>(choices: readonly O[]): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
+  in<O extends Operand<T> | Offered<this>>(
+    choices: readonly Match<this, O>[],
+  ): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     if (!Array.isArray(choices)) throw invalid(`in needs an array, not ${quote(choices)}.`);
     return new Expr(call('in', [this.node, ...choices.map(toExpression)]));
   }
@@ -242,27 +254,29 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     this: Needs<T, 'boolean', 'ifElse needs a condition'>,
     yes: A,
     no: B,
-  ): Expr<Chosen<A, B>, Present<Reads> | ReadsOf<A | B>> {
+  ): Expr<Chosen<A, B>, Present<Reads> | ReadsOf<A | B>> & OneOf<A | B> {
     const { type } = toExpression(yes ?? no);
-    const branch = (value: unknown): Expression => (value === null ? missing(type as ScalarType) : toExpression(value));
-    return new Expr(call('if', [toExpression(this), branch(yes), branch(no)]));
+    const branch = (value: unknown): unknown => (value === null ? new Expr(missing(type as ScalarType)) : value);
+    return apply('if', this, branch(yes), branch(no));
   }
 
   /** Gives a missing value where the value equals `other`. */
-  nullIf<O extends Operand<T>>(other: O): Expr<Nullable<T>, Reads | ReadsOf<O>> {
+  nullIf<O extends Operand<T> | Offered<this>>(
+    other: Match<this, O>,
+  ): Expr<Nullable<T>, Reads | ReadsOf<O>> & OneOf<this> {
     return apply('nullIf', this, other);
   }
 
   /** The smaller of the two, skipping a missing one. */
-  least<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> {
+  least<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<this | O> {
     return apply('least', this, other);
   }
-  greatest<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> {
+  greatest<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<this | O> {
     return apply('greatest', this, other);
   }
 
   /** The value, or `fallback` where it is missing. */
-  coalesce<const O extends Operand<T>>(fallback: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> {
+  coalesce<const O extends Operand<T>>(fallback: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<this | O> {
     return apply('coalesce', this, fallback);
   }
 
@@ -438,7 +452,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ best: Max.of(c.units).overall() }), { within: 'region' });
    */
-  overall(this: Aggregates<Reads>): Expr<T> {
+  overall(this: Aggregates<Reads>): Expr<T> & OneOf<this> {
     return apply('overall', this);
   }
 
@@ -448,7 +462,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ record: Max.of(c.units).running() }), { along: 'day' });
    */
-  running(this: Aggregates<Reads>): Expr<T> {
+  running(this: Aggregates<Reads>): Expr<T> & OneOf<this> {
     return apply('running', this);
   }
 
@@ -458,7 +472,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ products: Count.distinct(c.product).moving('7 days') }), { along: 'day' });
    */
-  moving(this: Aggregates<Reads>, extent: number | Span): Expr<T> {
+  moving(this: Aggregates<Reads>, extent: number | Span): Expr<T> & OneOf<this> {
     return apply('moving', this, extent);
   }
 
@@ -468,11 +482,11 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.apply(Sum.perKey('day', 'units')).derive((c) => ({ lastYear: c.sum.lag('1 year') }));
    */
-  lag(extent: number | Span = 1): Expr<Nullable<T>, Reads> {
+  lag(extent: number | Span = 1): Expr<Nullable<T>, Reads> & OneOf<this> {
     return apply('lag', this, extent);
   }
 
-  lead(extent: number | Span = 1): Expr<Nullable<T>, Reads> {
+  lead(extent: number | Span = 1): Expr<Nullable<T>, Reads> & OneOf<this> {
     return apply('lead', this, extent);
   }
 
@@ -515,7 +529,7 @@ export type Columns<S> = RowColumns<S, S>;
 /** In a generic function, these are the columns of the constraint of `S`, while `Exact` is still the type parameter. */
 export type RowColumns<S, Exact extends S> = S extends unknown
   ? IfKnown<NameOf<S>, true, false> extends true
-    ? { readonly [Name in keyof S]: Expr<Narrowed<S[Name], Exact[Name]>> }
+    ? { readonly [Name in keyof S]: Expr<Narrowed<S[Name], Exact[Name]>> & Holding<TextsOf<S[Name]>> }
     : DynamicColumns
   : never;
 
@@ -530,7 +544,7 @@ export type DynamicColumns = { readonly [name: string]: Expr<ColumnType> & { rea
  * const most = (c: Columns<{ units: 'integer' }>): Measure<'integer', null> => Max.of(c.units);
  */
 export type Measure<T, IfEmpty extends null = never> = Expr<T, MeasureReads<T, IfEmpty>> &
-  ReadsAtMost<MeasureReads<T, IfEmpty>>;
+  ReadsAtMost<MeasureReads<T, IfEmpty> | ParameterRead>;
 
 type MeasureReads<T, IfEmpty> = [IsNullable<T>, IfEmpty] extends [false, never] ? never : EmptyRead;
 
@@ -540,11 +554,11 @@ type MeasureReads<T, IfEmpty> = [IsNullable<T>, IfEmpty] extends [false, never] 
  * @example
  * sales.filter((c) => c.price.gt(param('least', 'real', 0))).withParameters({ least: 3 });
  */
-export function param<Type extends ScalarType>(
-  name: string,
+export function param<Type extends ScalarType, Name extends string = string>(
+  name: Name,
   type: Type,
   defaultValue?: ValueOf<Type>,
-): Expr<Type, never> {
+): Expr<Type, ParameterRead<Name, Type>> {
   if (typeof name !== 'string' || !/^[A-Za-z_]\w*$/.test(name)) {
     throw invalid(`A parameter's name is made of letters, digits and underscores, unlike ${quote(name)}.`);
   }

@@ -4,6 +4,7 @@ import { invalid } from '../common/arguments.js';
 import { KeyfoldError } from '../common/errors.js';
 import { parseIso } from '../common/time.js';
 import { type Column, findColumn } from '../plan/columns.js';
+import { checkEnumConstants, enumOfChoice } from '../plan/enums.js';
 import {
   type Call,
   callsIn,
@@ -68,6 +69,7 @@ export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands'
     return read;
   });
   const type = typeof gives === 'string' ? gives : gives(operands);
+  if (signature.testsEquality) checkEnumConstants(operands);
   const result = signature.givesList ? ({ type: 'list', element: { type, nullable: false } } as const) : { type };
   return makeCall(operator, operands, { ...result, nullable: canBeMissing(signature, operands) });
 }
@@ -145,7 +147,8 @@ export function makeCall(
   const size = calls.reduce((sum, operand) => sum + operand.size, 1);
   if (depth > MAX_EXPRESSION_DEPTH || size > MAX_OPERATORS) throw nestedTooDeeply();
   const isAcrossRows = Boolean(FUNCTIONS[operator].isAcrossRows) || calls.some((operand) => operand.isAcrossRows);
-  return Object.freeze({ kind: 'call', operator, operands, depth, size, isAcrossRows, ...result });
+  const listed = enumOfChoice(FUNCTIONS[operator].choices?.(operands) ?? []);
+  return Object.freeze({ kind: 'call', operator, operands, depth, size, isAcrossRows, ...listed, ...result });
 }
 
 function readTextAsTime(operand: Expression): Expression {

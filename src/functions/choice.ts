@@ -26,6 +26,7 @@ function caseOf(branches: Sql): SqlExpression {
 function extreme(spelling: 'least' | 'greatest', inSqlite: string): ScalarFunction {
   return {
     spelling,
+    choices: (operands) => operands,
     scale: widestScale,
     takes: [SCALAR],
     count: [2, 100],
@@ -60,6 +61,7 @@ export const CHOICES = {
   coalesce: {
     scale: widestScale,
     spelling: 'coalesce',
+    choices: (operands) => operands,
     takes: [SCALAR],
     count: [2, 100],
     gives: sharedType,
@@ -71,6 +73,7 @@ export const CHOICES = {
   if: {
     scale: widestScale,
     spelling: 'if',
+    choices: afterFirst,
     takes: [CONDITION, SCALAR, SCALAR],
     gives: (operands) => sharedType(afterFirst(operands)),
     isNullable: ([, ...values]) => values.some(({ nullable }) => nullable),
@@ -83,6 +86,7 @@ export const CHOICES = {
   choose: {
     scale: widestScale,
     spelling: 'choose',
+    choices: afterFirst,
     takes: [WHOLE, SCALAR],
     count: [2, Infinity],
     gives: (operands) => sharedType(afterFirst(operands)),
@@ -97,6 +101,8 @@ export const CHOICES = {
   nullIf: {
     scale: widestScale,
     spelling: 'nullif',
+    choices: ([value]) => [value],
+    testsEquality: true,
     takes: [SCALAR, SCALAR],
     gives: (operands) => sharedType(operands) && sharedType([operands[0]]),
     isNullable: () => true,

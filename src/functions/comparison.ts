@@ -90,7 +90,7 @@ function comparison(signs: readonly [Sign, ...string[]], isOrdering = false): Sc
     };
     return infix(side(all[0], all[1]), sign, side(all[1], all[0]), BINDING.comparison);
   };
-  return { ...SIGNATURE, spelling: { signs, binding: BINDING.comparison }, sql: compare };
+  return { ...SIGNATURE, spelling: { signs, binding: BINDING.comparison }, testsEquality: !isOrdering, sql: compare };
 }
 
 const isAmong: FunctionSql = (all, dialect) => {
@@ -131,7 +131,7 @@ export const COMPARISONS = {
   lte: comparison(['<='], true),
   gt: comparison(['>'], true),
   gte: comparison(['>='], true),
-  in: { ...SIGNATURE, spelling: null, count: [1, Infinity], sql: isAmong },
+  in: { ...SIGNATURE, spelling: null, count: [1, Infinity], testsEquality: true, sql: isAmong },
   isNull: nullTest('is null'),
   isNotNull: nullTest('is not null'),
 } satisfies Record<string, ScalarFunction>;

@@ -21,6 +21,7 @@ function frame(name: (typeof FRAMES)[number]): ScalarFunction {
     ...ACROSS_ROWS,
     spelling: name,
     takes: [ANYTHING],
+    choices: ([formula]) => [formula],
     gives: ([formula, ...extent]) => {
       checkFormula(name, formula);
       if (name === 'moving') checkExtent(name, extent, 1);

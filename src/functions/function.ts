@@ -47,6 +47,10 @@ export interface Signature {
   readonly gives: ScalarType | ((operands: Call['operands']) => ScalarType);
   /** Whether the result is a list of values of that type. */
   readonly givesList?: boolean;
+  /** Returns the operands that the result is always one of, so that a choice among enums is an enum. */
+  choices?(operands: Call['operands']): readonly Expression[];
+  /** Whether it tests its first operand for equality with the others, so that a constant must be in its enum. */
+  readonly testsEquality?: boolean;
   /** Whether the result can be missing. By default it can whenever an operand can. */
   isNullable?(operands: readonly (DataType & { readonly kind?: string })[]): boolean;
 }

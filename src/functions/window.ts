@@ -28,6 +28,7 @@ function neighbour(name: 'lag' | 'lead'): ScalarFunction {
     takes: [SCALAR, ...EXTENT],
     count: [2, 4],
     fallback: literal(1),
+    choices: ([value]) => [value],
     gives: ([value, ...extent]) => {
       checkExtent(name, extent, 0);
       return sharedType([value]);

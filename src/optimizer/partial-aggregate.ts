@@ -6,7 +6,7 @@ import type { AggregateState } from '../aggregates/states.js';
 import { Declined, decline } from '../common/reason.js';
 import { quote, quoteAll } from '../common/wording.js';
 import { type Column, findColumn, nameClaimer, namesOf, scaleOfColumn } from '../plan/columns.js';
-import { reference } from '../plan/expressions.js';
+import { type Expression, mapLeaves, reference } from '../plan/expressions.js';
 import type { AggregatePlan, DerivePlan, FilterPlan, NamedMeasure, Plan, TablePlan } from '../plan/nodes.js';
 import { expressionsOf } from '../plan/parameters.js';
 import { isScalar } from '../plan/types.js';
@@ -107,9 +107,15 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
   const claim = nameClaimer([...namesOf(table.columns), ...derivedNames(match.steps)]);
   const useOf = (name: string): KeyUse => exactUse(reference(findColumn(aggregate.input.columns, name)));
   const uses = aggregate.keys.map(useOf);
+  const { steps: rowSteps, renamed } = withoutRenames(source.evaluatesSteps ? [] : match.steps);
+  const originOf = (name: string): string => {
+    const origin = renamed.get(name);
+    return origin?.kind === 'column' ? origin.name : name;
+  };
   const states = new Map<string, StateColumn>();
   const measures: NamedMeasure[] = [];
-  for (const measure of aggregate.measures) {
+  for (const asked of aggregate.measures) {
+    const measure = { ...asked, columns: asked.columns.map(originOf) };
     const [name] = measure.columns;
     const { label, ignoresRepeats } = combinerNamed(measure.combiner);
     const of = columns.find((column) => column.name === name);
@@ -122,8 +128,9 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
     if (found instanceof Declined) {
       // A minimum or a distinct count is the same over the groups as over their rows.
       if (!ignoresRepeats || name === undefined) return found;
-      uses.push({ ...useOf(name), insteadOfState: found });
-      measures.push(measure);
+      const use = of && of.name !== asked.columns[0] ? exactUse(reference(of)) : useOf(asked.columns[0] as string);
+      uses.push({ ...use, insteadOfState: found });
+      measures.push(of ? measure : asked);
       continue;
     }
     const parts = found.map((state) => {
@@ -144,7 +151,7 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
     measures.push(measure.fn ? measure : { ...measure, states: Object.fromEntries(parts) });
   }
   const steps: RowStep[] = [];
-  for (const step of source.evaluatesSteps ? [] : match.steps.toReversed()) {
+  for (const step of rowSteps.toReversed()) {
     const isRead = ({ name }: { name: string }): boolean => uses.some(({ column }) => column === name);
     const kept = step.kind === 'filter' ? step : { ...step, derived: step.derived.filter(isRead) };
     uses.push(...expressionsOf(kept).flatMap(columnUsesIn));
@@ -153,6 +160,25 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
   const keys = uses.filter((use) => columns.some(({ name }) => name === use.column));
   const groupNumber: Column = { name: claim('group'), type: 'integer', nullable: false };
   return { ...match, columns, steps, keys, states: [...states.values()], measures, groupNumber };
+}
+
+/**
+ * Makes later steps read a renamed column under its first name. Otherwise the renaming would seem to need every value,
+ * where the query needs only a sum or a month.
+ */
+function withoutRenames(steps: readonly RowStep[]): { steps: RowStep[]; renamed: ReadonlyMap<string, Expression> } {
+  const renamed = new Map<string, Expression>();
+  const original = (expression: Expression): Expression =>
+    renamed.size === 0
+      ? expression
+      : mapLeaves(expression, (leaf) => (leaf.kind === 'column' && renamed.get(leaf.name)) || leaf);
+  const rewritten = steps.map((step): RowStep => {
+    if (step.kind === 'filter') return { ...step, condition: original(step.condition) };
+    const derived = step.derived.map(({ name, expression }) => ({ name, expression: original(expression) }));
+    for (const { name, expression } of derived) if (expression.kind === 'column') renamed.set(name, expression);
+    return { ...step, derived };
+  });
+  return { steps: rewritten, renamed };
 }
 
 /** `column` is the measure's own, if the source reads it. A CombineFn has an accumulator in place of states. */
@@ -167,6 +193,9 @@ function statesFor(
   if (merge && measure.columns.length === 0) return merge.states;
   if (!column || !isScalar(column.type))
     return decline('needs_rows', `${label} of ${quoteAll(measure.columns)} needs every row, because it is derived`);
+  // As a key, which costs an enum little, each of its values can be checked.
+  if (column.enumValues && combiner.ignoresRepeats)
+    return decline('needs_rows', `${label} of the enum ${quote(column.name)} needs each of its values`);
   return merge ? source.statesOf(column, { ...combiner, merge }) : [];
 }
 

@@ -2,6 +2,7 @@ import { invalid } from '../common/arguments.js';
 import { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
 import { type Column, namesOf } from './columns.js';
+import { enumOf } from './enums.js';
 import { freeze, type Plan, type SetOperator } from './nodes.js';
 import { commonType, formatType, isNumeric } from './types.js';
 
@@ -33,7 +34,14 @@ function columnOf({ columns }: Plan, name: string, index: number): Column {
 function shared(a: Column, b: Column): Column {
   const isSame = formatType({ ...a, nullable: false }) === formatType({ ...b, nullable: false });
   const type = isSame ? a.type : isNumeric(a.type) && commonType(a.type, b.type);
-  if (type) return { name: a.name, type, nullable: a.nullable || b.nullable, ...(a.element && { element: a.element }) };
+  if (type)
+    return {
+      name: a.name,
+      type,
+      nullable: a.nullable || b.nullable,
+      ...(a.element && { element: a.element }),
+      ...enumOf(a, b),
+    };
   throw new KeyfoldError(
     'TYPE_MISMATCH',
     `Flatten cannot mix ${a.type} and ${b.type} in column ${quote(a.name)}. Cast one of them.`,

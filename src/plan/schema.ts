@@ -13,6 +13,30 @@ export interface Parts<Value> extends Composite<Value> {
   readonly '~item': 'text';
 }
 
+/** Marks the type of a column, or an expression, whose values are all listed. */
+export interface Listed<Value = unknown> {
+  readonly '~enum': Value;
+}
+
+/**
+ * The type of an enum column. It is a kind of `'text'`, or of `'text?'` if `null` is among its values.
+ *
+ * @example
+ * type Order = Row<{ status: Enum<'open' | 'paid'> }>; // { status: 'open' | 'paid' }
+ */
+export type Enum<Value> = (null extends Value ? 'text?' : 'text') & Listed<Value>;
+
+/** The texts that a column or an expression can hold, which is `string` unless it is an enum. */
+export type TextsOf<Type> =
+  Type extends Listed<infer Value> ? Value & string : Type extends readonly (infer Value)[] ? Value & string : string;
+
+export type WithoutEnum<Type> = Type extends Listed<infer Value> ? (null extends Value ? 'text?' : 'text') : Type;
+
+/** The type as an enum of these texts, or as no enum if they are not known. */
+export type WithTexts<Type, Texts> = string extends Texts
+  ? WithoutEnum<Type>
+  : Enum<Texts | (IsNullable<Type> extends true ? null : never)>;
+
 export type FieldType = ColumnType | Composite;
 
 /** Each column's type, by name. A collection whose columns are known only at run time has this very type. */
@@ -32,9 +56,13 @@ interface ScalarValues {
 export type ValueOf<Type> =
   Type extends Composite<infer Value>
     ? Value
-    : Type extends `${infer Base extends ScalarType}?`
-      ? ScalarValues[Base] | null
-      : ScalarValues[Type & ScalarType];
+    : Type extends Listed<infer Value>
+      ? Value
+      : Type extends `${infer Base extends ScalarType}?`
+        ? ScalarValues[Base] | null
+        : Type extends readonly (infer Value)[]
+          ? Value
+          : ScalarValues[Type & ScalarType];
 
 /**
  * A result row of a schema.
@@ -55,18 +83,30 @@ type Logical<Type> = Type extends Epoch
       ? 'real'
       : Type extends `${Decimal}?`
         ? 'real?'
-        : Type;
+        : FromList<Type>;
+
+/** Turns the declaration of an enum into its type. */
+export type FromList<Type> = Type extends readonly (infer Value)[]
+  ? WithTexts<null extends Value ? 'text?' : 'text', Value & string>
+  : Type;
 
 /** The schema of a source with these declared types. */
 export type Declared<S> = Plain<{ [Name in keyof S]: Logical<S[Name]> }>;
 
 export type NameOf<S> = keyof S & string;
 export type TypeOfColumn<S, Name> = S[Name & keyof S];
-export type BaseOf<Type> = Type extends `${infer Base}?` ? Base : Type;
+export type BaseOf<Type> =
+  Type extends Listed<infer Value> ? Enum<Value & string> : Type extends `${infer Base}?` ? Base : Type;
 export type IsNullable<Type> = [Extract<Type, `${string}?`>] extends [never] ? false : true;
 
 export type Nullable<Type> =
-  Type extends Composite<infer Value> ? Composite<Value | null> : Type extends ScalarType ? `${Type}?` : Type;
+  Type extends Composite<infer Value>
+    ? Composite<Value | null>
+    : Type extends Listed<infer Value>
+      ? Enum<Value | null>
+      : Type extends ScalarType
+        ? `${Type}?`
+        : Type;
 
 export type NullableIf<Condition, Type> = true extends Condition ? Nullable<Type> : Type;
 
@@ -88,7 +128,8 @@ export type Among<Given> = (Given extends readonly (infer Name)[] ? Name : Given
 export type IsUnion<T, Whole = T> = T extends unknown ? ([Whole] extends [T] ? false : true) : never;
 
 /** A type's family, in which all numeric types count as one. */
-export type Family<Type> = BaseOf<Type> extends infer Base ? (Base extends NumericType ? 'number' : Base) : never;
+export type Family<Type> =
+  BaseOf<Type> extends infer Base ? (Base extends NumericType ? 'number' : WithoutEnum<Base>) : never;
 
 /** Whether the types belong to more than one family. */
 export type Mixes<Types> = IsUnion<Family<Types>>;
@@ -96,7 +137,11 @@ export type Mixes<Types> = IsUnion<Family<Types>>;
 /** The narrowest type that holds all of these. */
 export type Widest<Types> = NullableIf<
   IsNullable<Types>,
-  'real' extends BaseOf<Types> ? 'real' : 'bigint' extends BaseOf<Types> ? 'bigint' : BaseOf<Types>
+  'real' extends BaseOf<Types>
+    ? 'real'
+    : 'bigint' extends BaseOf<Types>
+      ? 'bigint'
+      : WithTexts<BaseOf<Types>, TextsOf<Types>>
 >;
 
 /** The names that the argument is sure to hold. A variable of the type `'a' | 'b'` is sure of neither. */
@@ -140,7 +185,7 @@ type TypeDescription<Type> = [BaseOf<Type>] extends ['integer' | 'real']
     ? 'a number'
     : BaseOf<Type> & string
   : Type extends string
-    ? BaseOf<Type> & string
+    ? WithoutEnum<BaseOf<Type>> & string
     : 'a list or an object';
 
 // In a generic function, the compiler cannot evaluate a conditional type, and then accepts no argument for it. But it

@@ -4,6 +4,7 @@ import { checkCount, checkName, invalid, nameList } from '../common/arguments.js
 import { KeyfoldError } from '../common/errors.js';
 import { quote } from '../common/wording.js';
 import { type Column, checkDistinctNames, findColumn, findKeys, requireScalars, wrongType } from './columns.js';
+import { enumOf } from './enums.js';
 import { bareAggregatesIn, type Expression, leavesOf, wrongOperand } from './expressions.js';
 import { type DerivePlan, freeze, type OrderPlan, type Plan, type RepeatPlan } from './nodes.js';
 import { totalsIn } from './totals.js';
@@ -32,7 +33,7 @@ export function derive(
   const added = derived.map(({ name, expression }): Column => {
     checkRowExpression(input, expression);
     const { type, nullable, element } = expression;
-    return { name: checkName(name, 'column'), type, nullable, ...(element && { element }) };
+    return { name: checkName(name, 'column'), type, nullable, ...(element && { element }), ...enumOf(expression) };
   });
   checkDistinctNames(added, 'Derive it once.');
   const byName = new Map(

@@ -17,6 +17,9 @@ export const EPOCH_NAMES = Object.keys(EPOCHS) as Epoch[];
 /** What a table's column can be declared as. An epoch column is a timestamp in every respect but storage. */
 export type DeclaredType = ElementType | Epoch | `${Epoch}?`;
 
+/** The declaration of an enum: the texts that a column can hold, and `null` if it allows missing values. */
+export type EnumValues = readonly (string | null)[];
+
 /** A number with at most so many decimals. It is a real in every other way, and its arithmetic is exact to 15 digits. */
 export type Decimal = `decimal(${0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9 | 10 | 11 | 12 | 13 | 14 | 15})`;
 
@@ -37,11 +40,14 @@ export interface DataType {
   readonly element?: DataType;
   /** The number of decimals of a real that is declared as `decimal(N)`. */
   readonly scale?: number | undefined;
+  /** The values of text that is an enum. */
+  readonly enumValues?: readonly string[] | undefined;
   /** @internal Tells UTC timestamps from those without a zone, for engines that store no zone. */
   readonly zoned?: boolean | undefined;
 }
 
 export function parseType(text: unknown): { type: ScalarType; nullable: boolean; scale?: number } {
+  if (Array.isArray(text)) throw invalid("Only table() declares an enum. Here, declare the column as 'text'.");
   const name = String(text).replace(/\?$/, '');
   if (isDecimal(name))
     return { type: 'real', nullable: name !== text, scale: Number(name.slice('decimal('.length, -1)) };

@@ -16,8 +16,10 @@ export const value = v.union(
   [v.string(), v.number(), v.boolean(), v.null()],
   'Expected text, a number, a boolean or null',
 );
-const columns = v.pipe(
-  v.array(v.strictObject({ name: v.string(), type: v.string(), untyped: v.optional(v.boolean()) })),
+const column = { name: v.string(), type: v.string(), untyped: v.optional(v.boolean()) };
+const columns = v.pipe(v.array(v.strictObject(column)), v.nonEmpty('Expected a column'));
+const tableColumns = v.pipe(
+  v.array(v.strictObject({ ...column, enum: v.optional(names) })),
   v.nonEmpty('Expected a column'),
 );
 export const renames = v.optional(v.array(v.strictObject({ column: v.string(), as: v.string() })));
@@ -25,7 +27,7 @@ export const renames = v.optional(v.array(v.strictObject({ column: v.string(), a
 /** A nested pipeline is checked when it is reached, so that its errors can give its path. */
 export const nested = v.unknown();
 
-export const TABLE = v.strictObject({ table: v.string(), columns });
+export const TABLE = v.strictObject({ table: v.string(), columns: tableColumns });
 export const VALUES = v.strictObject({ columns, values: v.array(v.array(value)) });
 export const CO_GROUP = v.strictObject({
   by: names,

@@ -3,12 +3,13 @@
 import * as v from 'valibot';
 import { isRecord, nameList } from '../common/arguments.js';
 import { at, KeyfoldError, messageOf } from '../common/errors.js';
-import { escapeControls } from '../common/wording.js';
+import { escapeControls, quote } from '../common/wording.js';
 import { coGroup } from '../dsl/co-group-by-key.js';
 import { Collection } from '../dsl/collection.js';
 import { valuesPlan } from '../dsl/create.js';
 import { tablePlan } from '../dsl/table.js';
 import { type Column, checkDistinctNames, declareColumn, namesOf, type ScalarColumn } from '../plan/columns.js';
+import { enumOf, parseEnum } from '../plan/enums.js';
 import { type Parameter, parameter } from '../plan/expressions.js';
 import { flatten } from '../plan/flatten.js';
 import type { PivotRequest, Plan, TablePlan } from '../plan/nodes.js';
@@ -145,10 +146,13 @@ class Replay {
 }
 
 function readColumns(saved: v.InferOutput<typeof TABLE>['columns'], parse = parseDeclaredType): ScalarColumn[] {
-  return checkDistinctNames(
-    saved.map(({ name, type, untyped }) => ({ ...declareColumn(name, type, parse), ...(untyped && { untyped }) })),
-    'Declare it once.',
-  );
+  const columns = saved.map(({ name, type, untyped, enum: values }) => {
+    const column = { ...declareColumn(name, type, parse), ...(untyped && { untyped }) };
+    if (!values) return column;
+    if (column.type !== 'text') throw badQuery(`Column ${quote(name)} has an enum, so its type must be text or text?.`);
+    return { ...column, ...enumOf(at(`Column ${quote(name)}`, () => parseEnum(values))) };
+  });
+  return checkDistinctNames(columns, 'Declare it once.');
 }
 
 function parseJson(text: string): unknown {

@@ -33,6 +33,7 @@ function pipelineOf(plan: Plan): SavedPipeline {
   const columns = plan.columns.map((column) => ({
     name: column.name,
     type: formatDeclaredType(column),
+    enum: column.enumValues && [...column.enumValues],
     untyped: (plan.kind === 'table' && column.untyped) || undefined,
   }));
   switch (plan.kind) {

@@ -15,6 +15,12 @@ export interface TypeViolation {
 /** This is how SQLite quotes a missing value. */
 export const MISSING = 'NULL';
 
+/** A violation calls every enum by this name. */
+export const ENUM = 'enum';
+
+/** Follows an offending text, which engines go on from in different ways. */
+export const END_OF_TEXT = ':_keyfold_end';
+
 /** Leaves only characters that every engine quotes as they are. */
 export function encodeName(name: string): string {
   return name.replace(/[^\w?()]/g, (character) => `%${character.charCodeAt(0).toString(16).padStart(4, '0')}`);

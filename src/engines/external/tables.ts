@@ -13,7 +13,7 @@ import { formatDeclaredType, isWhole, type ScalarType } from '../../plan/types.j
 import { exceedsScale } from '../../sql/decimals.js';
 import { rangeOf } from '../../sql/instants.js';
 import { type Sql, sql, type ViolationTests } from '../../sql/tree.js';
-import { MISSING, violationText } from '../../sql/type-violations.js';
+import { END_OF_TEXT, ENUM, MISSING, violationText } from '../../sql/type-violations.js';
 import { type LoadedFile, OWN_PREFIX, type StoredColumn, type StoredTable } from '../engine.js';
 import { absentColumn, contradiction } from '../errors.js';
 import type { Driver, NativeTable, NativeType, Reader, TableRef } from './driver.js';
@@ -136,22 +136,30 @@ export function violationsOf(
   { dialect }: Driver,
 ): RelationColumn['violations'] {
   const real = realColumn(table, declared.name);
-  const { epoch, scale } = declared;
+  const { epoch, scale, enumValues } = declared;
   const mayBeFiner = scale !== undefined && real.type === 'real' && (real.scale ?? Infinity) > scale;
   const mayBeMissing = real.nullable && !declared.nullable;
   const violations = (value: Sql): ViolationTests => {
-    const text = violationText({ table: table.name, column: declared.name, declared: formatDeclaredType(declared) });
+    const text = violationText({
+      table: table.name,
+      column: declared.name,
+      declared: enumValues ? ENUM : formatDeclaredType(declared),
+    });
     const [min, max] = epoch ? rangeOf(epoch).map((count) => sql.lit(count)) : [];
     const number = real.read?.(value) ?? value;
     // ClickHouse would not fail on a message of a nullable type.
     const shown = sql`coalesce(${dialect.cast(number, 'text')}, '')`;
+    const listed = enumValues && sql.join(enumValues.map((each) => sql.lit(each)));
+    // The sign tells the text NULL from a missing value.
+    const unlisted = sql`${sql.lit(`${text}=`)} || ${shown} || ${sql.lit(END_OF_TEXT)}`;
     return [
+      ...(listed ? [[sql`(${value} is not null and ${shown} not in (${listed}))`, unlisted] as const] : []),
       ...(mayBeMissing ? [[sql`${value} is null`, sql.lit(text + MISSING)] as const] : []),
       ...(epoch ? [[sql`(${value} < ${min} or ${value} > ${max})`, sql.lit(text)] as const] : []),
       ...(mayBeFiner ? [[exceedsScale(number, scale, dialect), sql`${sql.lit(text)} || ${shown}`] as const] : []),
     ];
   };
-  return mayBeMissing || epoch || mayBeFiner ? violations : undefined;
+  return mayBeMissing || epoch || mayBeFiner || enumValues ? violations : undefined;
 }
 
 function readerOf(

@@ -8,7 +8,7 @@ import { nameInSubquery } from '../../compile/relation.js';
 import type { CompileOptions } from '../../compile/scope.js';
 import { conditionsOn } from '../../compile/statement.js';
 import type { SqlText } from '../../compile/text.js';
-import { scaleTest, violationTest } from '../../engines/sqlite/catalog/verify.js';
+import { enumTest, scaleTest, violationTest } from '../../engines/sqlite/catalog/verify.js';
 import { quoteName } from '../../engines/sqlite/connection/connection.js';
 import { ofOneRow } from '../../engines/sqlite/rollups/fields.js';
 import type { GroupGuard } from '../../engines/sqlite/rollups/inspect.js';
@@ -90,6 +90,8 @@ export function selectFromRollup(
     // The keys are there to be looked at, so they serve under any declaration.
     const isWrong = checkType(column, key.source) && violationTest(key.source, column, stored(key.name));
     if (isWrong) guards.push([isWrong, HAS_VIOLATIONS]);
+    const isUnlisted = enumTest(column, stored(key.name));
+    if (isUnlisted) guards.push([isUnlisted, `Column ${quote(column.name)} has a value that its enum lacks.`]);
     const isFiner = scaleTest(column, stored(key.name));
     if (isFiner) guards.push([isFiner, tooFine(column)]);
     selected.set(key.name, column);

@@ -11,7 +11,7 @@ import type { TablePlan } from '../../../plan/nodes.js';
 import { formatDeclaredType, isTemporal, isWhole, type ScalarType } from '../../../plan/types.js';
 import { rangeOf } from '../../../sql/instants.js';
 import { type Sql, sql, type ViolationTests } from '../../../sql/tree.js';
-import { violationText } from '../../../sql/type-violations.js';
+import { ENUM, violationText } from '../../../sql/type-violations.js';
 import { absentColumn, contradiction } from '../../errors.js';
 import type { SqliteColumn, SqliteTable } from './tables.js';
 
@@ -80,9 +80,18 @@ const NO_GUARANTEES: Guarantees = { affinity: 'none', recorded: false, enforced:
 export function violationsOf(source: string, column: Column, real?: SqliteColumn): RelationColumn['violations'] {
   const guarantees = real ?? NO_GUARANTEES;
   const isMissing = guarantees.nullable && !column.nullable && '\0 is null';
-  const tests = [violationTest(guarantees, column, '\0'), scaleTest(column, '\0', real), isMissing].filter(Boolean);
+  const tests = [
+    violationTest(guarantees, column, '\0'),
+    scaleTest(column, '\0', real),
+    enumTest(column, '\0'),
+    isMissing,
+  ].filter(Boolean);
   const violations = (value: Sql): ViolationTests => {
-    const message = violationText({ table: source, column: column.name, declared: formatDeclaredType(column) });
+    const message = violationText({
+      table: source,
+      column: column.name,
+      declared: column.enumValues ? ENUM : formatDeclaredType(column),
+    });
     const fragments = tests.join(' or ').split('\0');
     const isWrong = sql.join(fragments.map(sql.raw), value);
     return [[isWrong, sql`${sql.lit(message)} || quote(${value})`]];
@@ -95,6 +104,12 @@ export function scaleTest({ scale }: Column, value: string, real?: SqliteColumn)
   if (scale === undefined || (real?.recorded && (isWhole(real.type) || (real.scale ?? Infinity) <= scale)))
     return undefined;
   return `iif(abs(${value} + 0.0) < 1e${15 - scale}, round(${value} * 1e${scale}) / 1e${scale} <> ${value}, abs(${value} + 0.0) = 9e999)`;
+}
+
+/** A collation of the column would let 'PAID' pass for 'paid'. */
+export function enumTest({ enumValues }: Column, value: string): string | undefined {
+  const listed = enumValues?.map((text) => `'${text.replaceAll("'", "''")}'`);
+  return listed && `${value} collate binary not in (${listed.join(', ')})`;
 }
 
 export function hasUniformTimes({ recorded, conventions }: SqliteColumn): boolean {
