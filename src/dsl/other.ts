@@ -12,7 +12,7 @@ import { describeOperand, type Expression, leavesOf, literal, missing, reference
 import { join } from '../plan/join.js';
 import type { OtherRequest, Plan } from '../plan/nodes.js';
 import { expressionsOf } from '../plan/parameters.js';
-import type { BadKey, IfKnown, IsNullable, NameOf, NullableIf, Plain } from '../plan/schema.js';
+import type { BadKey, IfKnown, IsNullable, NameOf, NullableIf, Plain, TextsOf, WithTexts } from '../plan/schema.js';
 import { derive, select } from '../plan/shaping.js';
 import { totalsIn, withTotals } from '../plan/totals.js';
 import type { Transform } from '../plan/transform.js';
@@ -24,7 +24,7 @@ export interface WithOther<Key extends string> extends Transform {
     NameOf<this['~input']> | Key,
     Plain<{
       [Name in keyof this['~input']]: Name extends Key
-        ? NullableIf<IsNullable<this['~input'][Name]>, 'text'>
+        ? WithTexts<NullableIf<IsNullable<this['~input'][Name]>, 'text'>, TextsOf<this['~input'][Name]> | typeof OTHER>
         : this['~input'][Name];
     }>
   >;

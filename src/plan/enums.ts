@@ -25,6 +25,11 @@ export function enumOfChoice(operands: readonly Expression[]): MaybeEnum {
   return enumOf(...operands.map(listed));
 }
 
+/** Lets keyfold's own queries compare an expression with any text. */
+export function asPlainText(expression: Expression): Expression {
+  return expression.enumValues ? { ...expression, enumValues: undefined } : expression;
+}
+
 /** Fails where the first operand is compared with others, and one is a constant that an enum never equals. */
 export function checkEnumConstants([first, ...others]: readonly [Expression, ...Expression[]]): void {
   const check = (value: Expression, constant: Expression): void => {

@@ -1,6 +1,7 @@
 import { acrossRows } from './across-rows.js';
 import { randomChains } from './chains.js';
 import { decimals } from './decimals.js';
+import { enums } from './enums.js';
 import { expressions } from './expressions.js';
 import { fillRange } from './fill-range.js';
 import { frames } from './frames.js';
@@ -29,6 +30,7 @@ export function conformance(database, { runs }) {
     statistics,
     money,
     decimals,
+    enums,
     expressions,
     acrossRows,
     frames,

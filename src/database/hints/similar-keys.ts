@@ -4,6 +4,7 @@ import { aggregate } from '../../aggregates/plan.js';
 import { plural, quote } from '../../common/wording.js';
 import { call } from '../../functions/call.js';
 import { findKeys, namesOf } from '../../plan/columns.js';
+import { asPlainText } from '../../plan/enums.js';
 import { literal } from '../../plan/expressions.js';
 import type { AggregatePlan } from '../../plan/nodes.js';
 import { filter, limit } from '../../plan/shaping.js';
@@ -49,7 +50,7 @@ async function spellingsOf(step: AggregatePlan, key: string, evidence: Evidence)
     .flat()
     .map((text) => literal(text));
   if (suspects.length === 0) return [];
-  const rows = filter(step.input, call('in', [columnOf(step.input, key), ...suspects]));
+  const rows = filter(step.input, call('in', [asPlainText(columnOf(step.input, key)), ...suspects]));
   return alike((await probe.rows(aggregate(rows, [key], []))).flat());
 }
 

@@ -6,6 +6,7 @@ import { aggregate, request } from '../../aggregates/plan.js';
 import { escapeControls, plural, quoteAll } from '../../common/wording.js';
 import { call, conjunctsOf, isCall } from '../../functions/call.js';
 import { among, findColumn, freeName, namesOf } from '../../plan/columns.js';
+import { asPlainText } from '../../plan/enums.js';
 import { type Call, callsIn, type Expression, leavesOf, literal } from '../../plan/expressions.js';
 import type { Plan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
@@ -69,7 +70,7 @@ function otherConditions(step: Plan, input: Plan, nodes: readonly Plan[]): Expre
 function lostValues(rows: Plan, cast: Call): Plan {
   const [text] = cast.operands;
   const column = freeName('lost', among(namesOf(rows.columns)));
-  const lost = filter(rows, call('and', [call('isNull', [cast]), call('ne', [text, literal('')])]));
+  const lost = filter(rows, call('and', [call('isNull', [cast]), call('ne', [asPlainText(text), literal('')])]));
   const measures = [count, min, max].map((combiner) => ({ ...request(combiner, [column]), name: combiner.name }));
   return aggregate(derive(lost, [{ name: column, expression: text }]), [], measures);
 }

@@ -4,7 +4,7 @@ import { rowidOf, sqlite } from '../../compile/dialects/sqlite.js';
 import type { CompileOptions } from '../../compile/scope.js';
 import { isCall } from '../../functions/call.js';
 import type { Metadata } from '../../optimizer/rule.js';
-import { findColumn, isTextTime, namesOf } from '../../plan/columns.js';
+import { among, findColumn, foldName, isTextTime, namesOf } from '../../plan/columns.js';
 import { callsIn } from '../../plan/expressions.js';
 import type { Plan, TablePlan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
@@ -110,7 +110,8 @@ export class SqliteMetadata implements Metadata {
 
   async unindexedRows(node: TablePlan, columns: readonly string[]): Promise<number | undefined> {
     const table = this.tableOf(node);
-    if (!table.hasRowid || table.columns.some(({ name, startsIndex }) => startsIndex && columns.includes(name)))
+    const isKey = among(columns);
+    if (!table.hasRowid || table.columns.some(({ name, startsIndex }) => startsIndex && isKey(foldName(name))))
       return undefined;
     return Number((await this.connection.query(`select max(_rowid_) as last from ${pathOf(table)}`))[0]?.last);
   }

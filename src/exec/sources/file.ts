@@ -99,9 +99,10 @@ export class FileTable implements StreamableSource {
   async offer(partial: PartialAggregate): Promise<StateOffer | Declined> {
     const status = this.#status;
     if (status.kind === 'loaded') return status.declined;
-    const isAsDeclared = ({ name, type, nullable, scale = Infinity }: Column): boolean => {
+    const isAsDeclared = ({ name, type, nullable, scale = Infinity, enumValues }: Column): boolean => {
       const own = this.columns.find((column) => column.name === name);
-      if (own?.type !== type) return false;
+      // Only a statement checks the values of an enum.
+      if (own?.type !== type || enumValues) return false;
       return status.kind === 'dry run' || ((nullable || !own.missing) && (own.knownScale ?? Infinity) <= scale);
     };
     const odd = columnsRead(partial).find((column) => !isAsDeclared(column));

@@ -20,7 +20,15 @@ export const sortLargeJoins: Rule = {
     if (joins.length === 0) return decline('not_needed', 'the query has no join');
     if (!metadata.unindexedRows) return decline('not_needed', 'the engine has hash joins');
     const isLarge = async (side: Plan, keys: readonly string[]): Promise<boolean> => {
-      if (side.kind === 'derive' || side.kind === 'select') return isLarge(side.input, keys);
+      if (side.kind === 'select') return isLarge(side.input, keys);
+      if (side.kind === 'derive') {
+        // An index also serves a column under another name.
+        const before = (key: string): string => {
+          const { expression } = side.derived.find(({ name }) => name === key) ?? {};
+          return expression?.kind === 'column' ? expression.name : key;
+        };
+        return isLarge(side.input, keys.map(before));
+      }
       return side.kind === 'table' && ((await metadata.unindexedRows?.(side, keys)) ?? 0) >= thresholds.largeJoinRows;
     };
     const large = new Set<Plan>();

@@ -1,6 +1,8 @@
+import * as orm from 'drizzle-orm/pg-core';
 import { CamelCasePlugin, Kysely, PostgresDialect, sql } from 'kysely';
 import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { fromDrizzle } from '../../../src/drizzle/index.js';
 import { Combine, Count, Create, fromKysely, Max, Min, Normalize, Sum, table } from '../../../src/index.js';
 import { expectNativeDecimals } from '../../conformance/decimals.js';
 import { conformance } from '../../conformance/suite.js';
@@ -34,6 +36,42 @@ describe('PostgreSQL', () => {
   storage(own);
   commandLine(() => app.server.url, 'postgres');
   logins(() => app.server.url, 'PGPASSWORD');
+
+  test("reads a Drizzle table, with PostgreSQL's own enums", async () => {
+    await app.pool.query(`
+      create schema shop;
+      create type shop.state as enum ('paid', 'open');
+      create table shop.orders (id serial, userid bigint, status shop.state not null, total numeric(9, 2), placed_at timestamptz,
+        day date, key uuid, details jsonb, tags text[]);
+      insert into shop.orders values (1, 7, 'paid', 0.1, '2024-01-01 10:00+02', '2024-01-01', '${'0'.repeat(32)}', '{"a": 1}', '{}')`);
+    const shop = orm.pgSchema('shop');
+    const columns = {
+      id: orm.serial(),
+      userId: orm.bigint('userid', { mode: 'bigint' }),
+      status: shop.enum('state', ['paid', 'open'])().notNull(),
+      total: orm.numeric({ precision: 9, scale: 2 }),
+      placedAt: orm.timestamp({ withTimezone: true }),
+      day: orm.date(),
+      key: orm.uuid(),
+      details: orm.jsonb(),
+      tags: orm.text().array(),
+    };
+    const orders = fromDrizzle(shop.table('orders', columns), { casing: 'snake_case' });
+    const paid = orders.filter((c) => c.status.eq('paid')).derive((c) => ({ total: c.total.plus(0.2) }));
+    expect(await (await own()).run(paid)).toEqual([
+      {
+        id: 1,
+        userId: 7n,
+        status: 'paid',
+        total: 0.3,
+        placedAt: '2024-01-01T08:00:00Z',
+        day: '2024-01-01',
+        key: '00000000-0000-0000-0000-000000000000',
+        details: '{"a": 1}',
+      },
+    ]);
+    await app.pool.query('drop schema shop cascade');
+  });
 
   test("an app's decimals have their scale, and toSQL reads them alike", async () => {
     const bare = async (text, values) => (await app.pool.query({ text, values, rowMode: 'array' })).rows;
