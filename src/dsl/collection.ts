@@ -134,7 +134,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * sales.apply(Sum.perKey('region', 'units')).apply(Max.globally('sum'));
    */
-  apply<T extends Transform>(transform: Applicable<T, S>): Collection<OutputOf<T, S>> & Carried<this> {
+  apply<T extends Transform>(transform: Applicable<T, S>): Collection<OutputOf<T, S>> & Carried<this['~parameters']> {
     const given: unknown = transform;
     if (!isRecord(given) || typeof given.expand !== 'function') {
       if (isField(given) || given instanceof Expr)
@@ -152,7 +152,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    */
   filter<Condition extends Exclude<Operand<'boolean'>, boolean>>(
     condition: ((c: Columns<S>) => Condition) | string,
-  ): Collection<S> & Carried<this, Condition> {
+  ): Collection<S> & Carried<this['~parameters'], Condition> {
     if (typeof condition === 'string') {
       return new Collection(shaping.filter(this.plan, parseExpression(condition, this.columns)));
     }
@@ -176,7 +176,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   derive<const Added extends Record<string, Derivable> = Record<string, Typed<ColumnType>>>(
     columns: ((c: Columns<S>) => Checked<Added, DeriveProblem<S, Added>>) | string,
     options?: AcrossRows<NoInfer<S>>,
-  ): Collection<Derived<S, Added>> & Carried<this, Added[keyof Added]> {
+  ): Collection<Derived<S, Added>> & Carried<this['~parameters'], Added[keyof Added]> {
     const { within = [], along = [] } = checkOptions(options, ['within', 'along']);
     const rows = { within: nameList(within), along: orderingOf(along, this.columns) };
     if (typeof columns === 'string')
@@ -211,7 +211,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
       c: GroupColumns<S, S, Surely<NoInfer<Keys>>>,
     ) => CheckedFields<F, NoInfer<FormulaProblems<S, Keys, F, Totals>>>,
     options?: CombineOptions<Totals>,
-  ): Collection<Combined<S, Keys, F, Totals>> & Carried<this> {
+  ): Collection<Combined<S, Keys, F, Totals>> & Carried<this['~parameters']> {
     if (typeof keys === 'function') throw invalid('combine takes its keys first. For one row of all, pass [].');
     const { kept, warnings } = runCallback('combine', fields, this.columns, (named) => {
       if (!isRecord(named) || named instanceof Expr)
@@ -222,7 +222,9 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   }
 
   /** Keeps these columns, in this order. */
-  select<const Given extends readonly NameOf<S>[]>(...names: Given): Collection<Selected<S, Given>> & Carried<this> {
+  select<const Given extends readonly NameOf<S>[]>(
+    ...names: Given
+  ): Collection<Selected<S, Given>> & Carried<this['~parameters']> {
     return new Collection(shaping.select(this.plan, names));
   }
 
@@ -234,7 +236,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * sales.orderBy('units', 'desc');
    * sales.orderBy(['region', ['units', 'desc']]);
    */
-  orderBy(by: Sorting<S>, direction: Direction = 'asc'): Collection<S> & Carried<this> {
+  orderBy(by: Sorting<S>, direction: Direction = 'asc'): Collection<S> & Carried<this['~parameters']> {
     return new Collection(shaping.orderBy(this.plan, orderingOf(by, this.columns, direction)));
   }
 
@@ -244,13 +246,13 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * sales.orderBy('units', 'desc').limit(3, { within: 'region' });
    */
-  limit(count: number, options?: Pick<AcrossRows<S>, 'within'>): Collection<S> & Carried<this> {
+  limit(count: number, options?: Pick<AcrossRows<S>, 'within'>): Collection<S> & Carried<this['~parameters']> {
     const { within = [] } = checkOptions(options, ['within']);
     return new Collection(shaping.limit(this.plan, count, nameList(within)));
   }
 
   /** Skips the first rows. */
-  offset(count: number): Collection<S> & Carried<this> {
+  offset(count: number): Collection<S> & Carried<this['~parameters']> {
     return new Collection(shaping.offset(this.plan, count));
   }
 
@@ -273,7 +275,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     other: AnyCollection<Other>,
     keys: Checked<Keys, JoinProblem<S, Other, Keys, NoInfer<Type>, As, NoInfer<AsOf>, NoInfer<Indicator>>>,
     options?: JoinOptions<Type, As, AsOf, Indicator>,
-  ): Collection<Joined<S, Other, Keys, Type, As, NoInfer<Indicator>>> & Carried<this> {
+  ): Collection<Joined<S, Other, Keys, Type, As, NoInfer<Indicator>>> & Carried<this['~parameters']> {
     const known = ['type', 'as', 'matchMissing', 'expect', 'asOf', 'indicator'] as const;
     const { type, as = {}, matchMissing, expect, asOf, indicator } = checkOptions(options, known);
     if (!isRecord(as)) throw invalid("A join's `as` is an object of names, as { name: 'customer' }.");
@@ -301,15 +303,15 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * clicks.derive((c) => ({ day: c.at.bucket('day') })).inTimeZone('Europe/Berlin');
    */
-  inTimeZone(zone: string): Collection<S> & Carried<this> {
+  inTimeZone(zone: string): Collection<S> & Carried<this['~parameters']> {
     const name = checkZone(zone);
     return new Collection(mapExpressions(this.plan, (expression) => inZone(expression, name)));
   }
 
   /** The same pipeline, with values for its named parameters. */
   withParameters<Values extends ParameterValues>(
-    values: CheckedFields<Values, NoInfer<ParameterProblems<this, Values>>>,
-  ): Collection<S> & Carried<this> {
+    values: CheckedFields<Values, NoInfer<ParameterProblems<this['~parameters'], Values>>>,
+  ): Collection<S> & Carried<this['~parameters']> {
     if (!isRecord(values)) throw invalid(`withParameters needs values by name, not ${quote(values)}.`);
     return new Collection(bindParameters(this.plan, values));
   }

@@ -15,15 +15,12 @@ export interface HasParameters<Reads = never> {
   readonly '~parameters'?: string | Reads;
 }
 
-type ParametersIn<Rows extends HasParameters, Operands> = Extract<
-  Rows['~parameters'] | ReadsOf<Operands>,
-  ParameterRead
->;
+type ParametersIn<Earlier, Operands> = Extract<Earlier | ReadsOf<Operands>, ParameterRead>;
 
 /** What stands beside the type of a step's result, for the parameters of its input and of its own operands. */
-export type Carried<Rows extends HasParameters, Operands = never> = [ParametersIn<Rows, Operands>] extends [never]
+export type Carried<Earlier, Operands = never> = [ParametersIn<Earlier, Operands>] extends [never]
   ? unknown
-  : HasParameters<ParametersIn<Rows, Operands>>;
+  : HasParameters<ParametersIn<Earlier, Operands>>;
 
 type Known<Read> = Read extends ParameterRead
   ? Extract<Read['~parameter'], { readonly name: unknown }> extends {
@@ -73,12 +70,12 @@ type ValueProblem<Name, Value, Parameter> = Parameter extends [Name, infer Type 
     : never
   : never;
 
-type Problems<Values, Parameter extends [string, unknown]> = {
-  [Name in keyof Values]: Name extends Parameter[0]
-    ? ValueProblem<Name, Values[Name], Parameter>
-    : Misspelling<Name & string, Exclude<Parameter[0], keyof Values>>;
-};
+type NamesOf<Parameter> = Parameter extends [infer Name, unknown] ? Name : never;
 
-export type ParameterProblems<Rows extends HasParameters, Values> = [Known<Rows['~parameters']>] extends [never]
-  ? Record<never, never>
-  : Problems<Values, Extract<Known<Rows['~parameters']>, [string, unknown]>>;
+type Problem<Values, Name extends keyof Values, Parameter> = [Parameter] extends [never]
+  ? never
+  : Name extends NamesOf<Parameter>
+    ? ValueProblem<Name, Values[Name], Parameter>
+    : Misspelling<Name & string, Exclude<NamesOf<Parameter>, keyof Values>>;
+
+export type ParameterProblems<Reads, Values> = { [Name in keyof Values]: Problem<Values, Name, Known<Reads>> };

@@ -57,6 +57,9 @@ export type Narrowed<Bound, Exact> = true extends IsUnion<Bound> ? Exact : Witho
 /** What stands beside an expression that holds only these texts. */
 export type Holding<Texts> = string extends Texts ? unknown : Listed<Texts>;
 
+/** An expression as one of a choice. Its own type in a method's result would make `Expr` invariant in what it reads. */
+export type Choice<Value> = Value extends Listed<infer Texts> ? Listed<Texts> : string;
+
 type TextsOfChoice<O> = O extends null ? never : O extends string ? O : TextsOf<O>;
 
 /** What stands beside a choice among these operands. A constant joins an enum's values, but makes no enum by itself. */
@@ -66,16 +69,15 @@ export type OneOf<Operands> = [Extract<Operands, Listed>] extends [never] ? unkn
 export type TypeOfDerived<O, Type = TypeOfOperand<O>> = WithTexts<Type, TextsOf<O>>;
 
 /** Text whose value is known only at run time is checked then. */
-export type EnumProblem<Value, O> =
-  Value extends Listed<infer Texts>
-    ? O extends Texts
-      ? never
-      : O extends string
-        ? Record<never, never> extends Record<O, true>
-          ? never
-          : `The enum has no value '${O}'`
-        : never
-    : never;
+export type EnumProblem<Texts, O> = string extends Texts
+  ? never
+  : O extends Texts
+    ? never
+    : O extends string
+      ? Record<never, never> extends Record<O, true>
+        ? never
+        : `The enum has no value '${O}'`
+      : never;
 
 /** Editors offer these. */
 export type Offered<Value> = Value extends Listed<infer Texts> ? Texts : never;

@@ -36,6 +36,7 @@ import type {
   Arithmetic,
   Cast,
   CastProblem,
+  Choice,
   Chosen,
   Coalesced,
   Condition,
@@ -74,8 +75,8 @@ type Times<T> = Needs<T, 'date' | 'timestamp', 'This function needs dates or tim
 type Aggregates<Reads> = string extends Reads ? 'This function needs an aggregate, such as Sum.of(c.units)' : unknown;
 type Value = Typed<unknown> | string | number | bigint | boolean | Date;
 
-/** An operand that is tested for equality with this expression. */
-type Match<Self, O> = Checked<O, EnumProblem<Self, O>>;
+/** An operand that is tested for equality with an expression that holds these texts. */
+type Match<Texts, O> = Checked<O, EnumProblem<Texts, O>>;
 
 export interface InZone {
   /** The IANA zone in which zoned times are read. The default is UTC. */
@@ -137,10 +138,10 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     );
   }
 
-  eq<O extends Operand<T> | Offered<this>>(other: Match<this, O>): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
+  eq<O extends Operand<T> | Offered<this>>(other: Match<TextsOf<this>, O>): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('eq', this, other);
   }
-  ne<O extends Operand<T> | Offered<this>>(other: Match<this, O>): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
+  ne<O extends Operand<T> | Offered<this>>(other: Match<TextsOf<this>, O>): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('ne', this, other);
   }
   lt<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
@@ -158,7 +159,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
 
   /** Whether the value is one of these. */
   in<O extends Operand<T> | Offered<this>>(
-    choices: readonly Match<this, O>[],
+    choices: readonly Match<TextsOf<this>, O>[],
   ): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     if (!Array.isArray(choices)) throw invalid(`in needs an array, not ${quote(choices)}.`);
     return new Expr(call('in', [this.node, ...choices.map(toExpression)]));
@@ -262,21 +263,27 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
 
   /** Gives a missing value where the value equals `other`. */
   nullIf<O extends Operand<T> | Offered<this>>(
-    other: Match<this, O>,
-  ): Expr<Nullable<T>, Reads | ReadsOf<O>> & OneOf<this> {
+    other: Match<TextsOf<this>, O>,
+  ): Expr<Nullable<T>, Reads | ReadsOf<O>> & Holding<TextsOf<this>> {
     return apply('nullIf', this, other);
   }
 
   /** The smaller of the two, skipping a missing one. */
-  least<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<this | O> {
+  least<const O extends Operand<T>>(
+    other: O,
+  ): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<Choice<this> | O> {
     return apply('least', this, other);
   }
-  greatest<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<this | O> {
+  greatest<const O extends Operand<T>>(
+    other: O,
+  ): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<Choice<this> | O> {
     return apply('greatest', this, other);
   }
 
   /** The value, or `fallback` where it is missing. */
-  coalesce<const O extends Operand<T>>(fallback: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<this | O> {
+  coalesce<const O extends Operand<T>>(
+    fallback: O,
+  ): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<Choice<this> | O> {
     return apply('coalesce', this, fallback);
   }
 
@@ -452,7 +459,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ best: Max.of(c.units).overall() }), { within: 'region' });
    */
-  overall(this: Aggregates<Reads>): Expr<T> & OneOf<this> {
+  overall(this: Aggregates<Reads>): Expr<T> & Holding<TextsOf<this>> {
     return apply('overall', this);
   }
 
@@ -462,7 +469,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ record: Max.of(c.units).running() }), { along: 'day' });
    */
-  running(this: Aggregates<Reads>): Expr<T> & OneOf<this> {
+  running(this: Aggregates<Reads>): Expr<T> & Holding<TextsOf<this>> {
     return apply('running', this);
   }
 
@@ -472,7 +479,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ products: Count.distinct(c.product).moving('7 days') }), { along: 'day' });
    */
-  moving(this: Aggregates<Reads>, extent: number | Span): Expr<T> & OneOf<this> {
+  moving(this: Aggregates<Reads>, extent: number | Span): Expr<T> & Holding<TextsOf<this>> {
     return apply('moving', this, extent);
   }
 
@@ -482,11 +489,11 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.apply(Sum.perKey('day', 'units')).derive((c) => ({ lastYear: c.sum.lag('1 year') }));
    */
-  lag(extent: number | Span = 1): Expr<Nullable<T>, Reads> & OneOf<this> {
+  lag(extent: number | Span = 1): Expr<Nullable<T>, Reads> & Holding<TextsOf<this>> {
     return apply('lag', this, extent);
   }
 
-  lead(extent: number | Span = 1): Expr<Nullable<T>, Reads> & OneOf<this> {
+  lead(extent: number | Span = 1): Expr<Nullable<T>, Reads> & Holding<TextsOf<this>> {
     return apply('lead', this, extent);
   }
 

@@ -166,7 +166,10 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
  * Makes later steps read a renamed column under its first name. Otherwise the renaming would seem to need every value,
  * where the query needs only a sum or a month.
  */
-function withoutRenames(steps: readonly RowStep[]): { steps: RowStep[]; renamed: ReadonlyMap<string, Expression> } {
+export function withoutRenames(steps: readonly RowStep[]): {
+  steps: RowStep[];
+  renamed: ReadonlyMap<string, Expression>;
+} {
   const renamed = new Map<string, Expression>();
   const original = (expression: Expression): Expression =>
     renamed.size === 0

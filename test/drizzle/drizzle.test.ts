@@ -88,7 +88,7 @@ test('reads what Drizzle wrote, under its property names', async () => {
       status: 'open',
       unitCount: 0,
       isGift: true,
-      placedAt: '2024-01-01T23:30:00Z',
+      placedAt: '2024-01-01T23:30:00.000Z',
       paidAt: '2024-01-02T03:04:05.678Z',
       createdAt: expect.stringMatching(/^2024-01-01.23:30:00/),
       total: 19.99,
@@ -158,13 +158,25 @@ test('a rollup is made of the stored columns, and serves the renamed ones, also 
   }
 });
 
+const items = sqliteTable('items', {
+  shelfId: integer(),
+  unitCount: integer(),
+  kind: text('kind_of', { enum: ['a', 'b'] }),
+});
+
 test.each([
-  ['pages', rows.apply(Sum.perKey('customerId', 'unitCount'))],
-  ['scanned', monthly],
+  ['pages', fromDrizzle(items, { casing }).apply(Sum.perKey('shelfId', 'unitCount'))],
+  ['scanned', fromDrizzle(items, { casing }).apply(Max.perKey('kind', 'unitCount'))],
 ])('partial aggregation reads renamed columns: %s', async (source, query) => {
-  const plain = await (await shop()).db.run(query);
+  const ingested = async () => {
+    const db = await database(scratch()('items.db'));
+    const all = Array.from({ length: 60 }, (_, n) => ({ shelf_id: n % 3, unit_count: n, kind_of: 'ab'[n % 2] }));
+    await db.ingest(all, { table: 'items' });
+    return db;
+  };
+  const plain = await (await ingested()).run(query);
   withAnyTableLarge();
-  const { db } = await shop();
+  const db = await ingested();
   expect(JSON.stringify(await db.explain(query))).toMatch(new RegExp(`are combined as [\\w ]*${source}`));
   expect(await db.run(query)).toEqual(plain);
 });
@@ -182,7 +194,7 @@ test('an alias stands for its table, and a view for itself', async () => {
   );
   const all = await db.run(fromDrizzle(built, { casing, types: { orders: 'integer' } }).orderBy('name'));
   expect(all.slice(1)).toEqual([
-    { name: 'Bo', at: '2024-01-02T23:30:00Z', orders: 1 },
+    { name: 'Bo', at: '2024-01-02T23:30:00.000Z', orders: 1 },
     { name: 'Cy', at: null, orders: 0 },
   ]);
   const existing = sqliteView('buyers', { orders: integer('n').notNull() }).existing();

@@ -79,8 +79,9 @@ test('a rollup serves an enum, and hides no other value', async () => {
 test('partial aggregation hides no other value, in a table or in a file', async () => {
   withAnyTableLarge();
   const statuses = [...Array(200).fill('paid'), 'lost'];
-  const { db } = await shop(statuses);
+  const db = await database(scratch()('shop.db'));
   const csv = scratch()('orders.csv', `status,channel,units\n${statuses.map((each) => `${each},web,1\n`).join('')}`);
+  await db.ingest(csv);
   for (const query of AGGREGATES) {
     await fails(db.run(query), 'SCHEMA_MISMATCH', /holds "lost"/);
     await withThresholds(TINY, async () => {

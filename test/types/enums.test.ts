@@ -157,7 +157,7 @@ const MISTAKES = [
   ['least.withParameters({ least: true })', "Parameter 'least' has the type integer"],
 ];
 
-let compiled;
+const compiled = {};
 beforeAll(() => {
   const rows = ROWS.map(
     ([code, name, type]) =>
@@ -172,7 +172,7 @@ beforeAll(() => {
       ${code};`,
     ),
   });
-  compiled = { setup: program.errors('setup'), errors: (index) => program.errors(index) };
+  Object.assign(compiled, { setup: program.errors('setup'), errors: program.errors });
 }, 120_000);
 
 const built = (code) => {

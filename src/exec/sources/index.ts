@@ -6,7 +6,7 @@ import { quote } from '../../common/wording.js';
 import { pathOf, type SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import { hasUniformTimes } from '../../engines/sqlite/catalog/verify.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
-import type { AggregateMatch } from '../../optimizer/partial-aggregate.js';
+import { type AggregateMatch, withoutRenames } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
 import { columnsIn } from '../../plan/expressions.js';
 import { nodesOf } from '../../plan/walk.js';
@@ -49,7 +49,9 @@ async function rowidsWorthAggregating(
   if (aggregate.keys.length === 0) return decline('no_gain', 'without keys SQLite has nothing to sort');
   if (nodesOf(aggregate.input).some(({ kind }) => kind === 'orderBy'))
     return decline('needs_rows', 'the rows are sorted before they are aggregated');
-  const filtered = steps.flatMap((step) => (step.kind === 'filter' ? columnsIn(step.condition) : []));
+  const filtered = withoutRenames(steps).steps.flatMap((step) =>
+    step.kind === 'filter' ? columnsIn(step.condition) : [],
+  );
   if (table.columns.some(({ name, startsIndex }) => startsIndex && filtered.includes(name)))
     return decline('no_gain', 'an index may serve the filter');
   const end = (which: string): string =>
