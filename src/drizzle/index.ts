@@ -115,7 +115,7 @@ function typeOf(property: string, column: Column): DeclaredType {
   if (mode === 'timestamp_ms') return 'epochMillis';
   if (type === 'real' && isDecimal(decimal)) return decimal;
   if (column.columnType !== 'SQLiteText' || !column.hasDefault) return type;
-  if (isCurrentTimestamp(column.default)) return 'timestamp';
+  if (isCurrentTimestamp(column.default)) return 'utcTimestamp';
   const isOtherText = typeof column.default === 'string' && !/^\d{4}-\d\d-\d\d/.test(column.default);
   return !isOtherText && TIME_ENDINGS.some((ending) => property.endsWith(ending)) ? 'timestamp' : type;
 }

@@ -36,11 +36,15 @@ export interface StoredColumn extends Column {
   readonly conventions?: Readonly<Record<string, string>> | undefined;
   /** Whether the engine itself refuses a missing value. `nullable` says whether the loads so far had one. */
   readonly required?: boolean | undefined;
+  /** Whether the table's definition leaves the type open, so that it was inferred from some rows. */
+  readonly isSampled?: boolean | undefined;
 }
 
 export interface StoredTable {
   readonly name: string;
   readonly columns: readonly StoredColumn[];
+  /** Where the name led to, on an engine whose names can include a schema. */
+  readonly place?: { readonly schema?: string | undefined; readonly name: string };
 }
 
 /** A table or a view, as `db.tables()` lists it. */
@@ -146,7 +150,8 @@ export interface Load {
   start(columns: readonly { readonly name: string; readonly type: ScalarType }[], isLarge: boolean): Promise<Consumer>;
   /** Takes a statement's result as the rows, in place of any so far. */
   fill(statement: Statement): Promise<LoadContent>;
-  commit(content: LoadContent): Promise<void>;
+  /** Returns the number of rows, if the content could not tell it yet. */
+  commit(content: LoadContent): Promise<number | undefined>;
   /** Frees what the load holds, whether it was committed or not. */
   close(): Promise<void>;
 }
@@ -171,25 +176,33 @@ export interface CurrentSchema<Bound = Metadata> {
   readonly identity?: object;
   /** Changes with each write. It is empty where the engine cannot tell. */
   readonly writes?: string;
+  /** A scoped database has this. It returns the plan that may run in place of the given one, or refuses it. */
+  restrict?(plan: Plan): Promise<Plan>;
   /** Looks up the plan's tables, and fails where one contradicts its declaration. */
   bind(plan: Plan, isSaved?: boolean): Promise<Bound>;
 }
 
-export interface Engine {
+/** The part of an engine that reads. */
+export interface QueryEngine {
   readonly dialect: DialectName;
-  readonly rollups: RollupStore;
-  readonly kysely: Kysely<unknown>;
-  /** The files that hold the database, where they are known. */
-  readonly files: readonly string[];
+  /** A scoped engine has this. It is the engine that runs its statements. */
+  readonly unscoped?: QueryEngine;
   schema(): Promise<CurrentSchema>;
   /** Each row is made from an array of JavaScript values, in the order of the statement's columns. */
   all<Row>(statement: Statement, options: QueryOptions, make: (values: unknown[]) => Row): Promise<Row[]>;
   batches(statement: Statement, options: QueryOptions): AsyncIterable<unknown[][]>;
   /** Returns the engine's own plan, as indented text. */
   explain(statement: Statement): Promise<string>;
-  startLoad(table: string, mode: WriteMode, sharding?: Sharding): Promise<Load>;
   table(name: string): Promise<StoredTable>;
   tables(): Promise<TableInfo[]>;
-  drop(name: string): Promise<void>;
   close(): Promise<void>;
+}
+
+export interface Engine extends QueryEngine {
+  readonly rollups: RollupStore;
+  readonly kysely: Kysely<unknown>;
+  /** The files that hold the database, where they are known. */
+  readonly files: readonly string[];
+  startLoad(table: string, mode: WriteMode, sharding?: Sharding): Promise<Load>;
+  drop(name: string): Promise<void>;
 }

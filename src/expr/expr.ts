@@ -63,7 +63,7 @@ import type {
   Typed,
   TypeOfOperand,
 } from './expr-types.js';
-import { noteBuilt } from './unused.js';
+import { isWithheld } from './unused.js';
 
 type Numbers<T> = Needs<T, NumericType, 'Arithmetic needs numbers'>;
 type Conditions<T> = Needs<T, 'boolean', 'and, or and not need conditions'>;
@@ -72,7 +72,10 @@ type Strings<T> = Needs<T, 'text', 'This function needs text'>;
 type Sized<T> = Needs<T, 'text' | Composite<readonly unknown[] | null>, 'This function needs text or a list'>;
 type Amounts<T> = Needs<T, NumericType | 'boolean', 'This function needs numbers'>;
 type Times<T> = Needs<T, 'date' | 'timestamp', 'This function needs dates or timestamps'>;
-type Aggregates<Reads> = string extends Reads ? 'This function needs an aggregate, such as Sum.of(c.units)' : unknown;
+/** The methods infer `Reads` anew. A test of the class's own parameter would make `Expr` invariant in it. */
+type Aggregates<Reads extends string> = { readonly '~reads': Reading<Reads> } & (string extends Reads
+  ? 'This function needs an aggregate, such as Sum.of(c.units)'
+  : unknown);
 type Value = Typed<unknown> | string | number | bigint | boolean | Date;
 
 /** An operand that is tested for equality with an expression that holds these texts. */
@@ -91,13 +94,26 @@ export function toExpression(value: unknown): Expression {
   return literal(value);
 }
 
-/** This is the border between a method's types and its call. `Beside` is what the types know of an enum. */
+/** Every expression that a callback receives is made here, so that the callback check can list it or withhold it. */
+export function toExpr<Result, Reads extends string, Beside = unknown>(node: Expression): Expr<Result, Reads> & Beside {
+  // `Beside` is what the types know of an enum.
+  return (isWithheld(node) ? null : new Expr(node)) as Expr<Result, Reads> & Beside;
+}
+
 function apply<Result, Reads extends string, Beside = unknown>(
   operator: Exclude<Operator, 'cast'>,
   first: unknown,
   ...rest: unknown[]
 ): Expr<Result, Reads> & Beside {
-  return new Expr(call(operator, [toExpression(first), ...rest.map(toExpression)])) as Expr<Result, Reads> & Beside;
+  return isWithheld(node) ? (null as never) : new Expr(node);
+}
+
+function apply<Result, Reads extends string>(
+  operator: Exclude<Operator, 'cast'>,
+  first: unknown,
+  ...rest: unknown[]
+): Expr<Result, Reads> {
+  return toExpr(call(operator, [toExpression(first), ...rest.map(toExpression)]));
 }
 
 function applyInZone<Result, Reads extends string>(
@@ -108,7 +124,7 @@ function applyInZone<Result, Reads extends string>(
 ): Expr<Result, Reads> {
   const { timeZone } = checkOptions(options, ['timeZone']);
   const made = call(operator, [toExpression(first), ...rest.map(toExpression)]);
-  return new Expr(timeZone === undefined ? made : callInZone(made, checkZone(timeZone)));
+  return toExpr(timeZone === undefined ? made : callInZone(made, checkZone(timeZone)));
 }
 
 /**
@@ -128,7 +144,6 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   /** @internal */
   constructor(node: Expression) {
     this.node = node;
-    noteBuilt(node);
   }
 
   /** @internal JavaScript's own operators would compare or add the objects, and silently give a constant. */
@@ -162,7 +177,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     choices: readonly Match<TextsOf<this>, O>[],
   ): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     if (!Array.isArray(choices)) throw invalid(`in needs an array, not ${quote(choices)}.`);
-    return new Expr(call('in', [this.node, ...choices.map(toExpression)]));
+    return toExpr(call('in', [this.node, ...choices.map(toExpression)]));
   }
 
   isNull(): Expr<'boolean', Present<Reads>> {
@@ -257,8 +272,8 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     no: B,
   ): Expr<Chosen<A, B>, Present<Reads> | ReadsOf<A | B>> & OneOf<A | B> {
     const { type } = toExpression(yes ?? no);
-    const branch = (value: unknown): unknown => (value === null ? new Expr(missing(type as ScalarType)) : value);
-    return apply('if', this, branch(yes), branch(no));
+    const branch = (value: unknown): Expression => (value === null ? missing(type as ScalarType) : toExpression(value));
+    return toExpr(call('if', [toExpression(this), branch(yes), branch(no)]));
   }
 
   /** Gives a missing value where the value equals `other`. */
@@ -293,7 +308,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    */
   cast<To extends ScalarType | Epoch | Decimal>(type: Checked<To, CastProblem<T, To>>): Expr<Cast<T, To>, Reads> {
     const text = String(type);
-    return new Expr(
+    return toExpr(
       castTo(this.node, isDecimal(text) ? text : checkChoice(type, [...SCALAR_TYPES, ...EPOCH_NAMES], "A cast's type")),
     );
   }
@@ -459,7 +474,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ best: Max.of(c.units).overall() }), { within: 'region' });
    */
-  overall(this: Aggregates<Reads>): Expr<T> & Holding<TextsOf<this>> {
+  overall<Own extends string>(this: Aggregates<Own>): Expr<T> & Holding<TextsOf<this>> {
     return apply('overall', this);
   }
 
@@ -469,7 +484,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ record: Max.of(c.units).running() }), { along: 'day' });
    */
-  running(this: Aggregates<Reads>): Expr<T> & Holding<TextsOf<this>> {
+  running<Own extends string>(this: Aggregates<Own>): Expr<T> & Holding<TextsOf<this>> {
     return apply('running', this);
   }
 
@@ -479,7 +494,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ products: Count.distinct(c.product).moving('7 days') }), { along: 'day' });
    */
-  moving(this: Aggregates<Reads>, extent: number | Span): Expr<T> & Holding<TextsOf<this>> {
+  moving<Own extends string>(this: Aggregates<Own>, extent: number | Span): Expr<T> & Holding<TextsOf<this>> {
     return apply('moving', this, extent);
   }
 
@@ -569,7 +584,7 @@ export function param<Type extends ScalarType, Name extends string = string>(
   if (typeof name !== 'string' || !/^[A-Za-z_]\w*$/.test(name)) {
     throw invalid(`A parameter's name is made of letters, digits and underscores, unlike ${quote(name)}.`);
   }
-  return new Expr(parameter(name, checkChoice(type, SCALAR_TYPES, "A parameter's type"), defaultValue));
+  return toExpr(parameter(name, checkChoice(type, SCALAR_TYPES, "A parameter's type"), defaultValue));
 }
 
 /**
@@ -579,5 +594,5 @@ export function param<Type extends ScalarType, Name extends string = string>(
  * sales.derive(() => ({ visit: rowNumber() }), { within: 'region', along: 'day' });
  */
 export function rowNumber(): Expr<'integer', never> {
-  return new Expr(nullaryCall('rowNumber'));
+  return toExpr(nullaryCall('rowNumber'));
 }

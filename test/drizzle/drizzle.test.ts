@@ -181,6 +181,15 @@ test.each([
   expect(await db.run(query)).toEqual(plain);
 });
 
+test('a CURRENT_TIMESTAMP column is in UTC, and a scope names a stored column', async () => {
+  const { db } = await shop();
+  const daily = rows.derive((c) => ({ day: c.createdAt.bucket('day') })).apply(Count.perKey('day'));
+  expect(await db.run(daily.inTimeZone('Europe/Berlin'))).toEqual([{ day: '2024-01-02', count: 60 }]);
+  const own = db.scoped({ where: { customer_id: 2 }, timeZone: 'Europe/Berlin' });
+  for (const query of [daily, parseQuery(stringifyQuery(daily))])
+    expect(await own.run(query)).toEqual([{ day: '2024-01-02', count: 30 }]);
+});
+
 test('an alias stands for its table, and a view for itself', async () => {
   const { db, handle } = await shop();
   expect(fromDrizzle(alias(orders, 'other'), { casing }).toSQL()).toEqual(rows.toSQL());

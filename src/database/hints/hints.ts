@@ -5,7 +5,7 @@
 
 import { KeyfoldError } from '../../common/errors.js';
 import { escapeControls } from '../../common/wording.js';
-import type { RunOptions } from '../../engines/engine.js';
+import type { QueryEngine, RunOptions } from '../../engines/engine.js';
 import type { Executor } from '../../exec/executor.js';
 import { matchAggregates } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates } from '../../optimizer/state-source.js';
@@ -14,13 +14,19 @@ import { nodesOf } from '../../plan/walk.js';
 import type { Check, Evidence } from './check.js';
 import { Dataflow } from './dataflow.js';
 import { emptyInput } from './empty-input.js';
+import { epochUnits } from './epoch-units.js';
 import { negatedConditions, partialAdditions, unevenRatios } from './missing-values.js';
 import { Prober, SAMPLE_ROWS } from './prober.js';
 import { repeatedRows } from './repeated-rows.js';
 import { similarKeys } from './similar-keys.js';
+import { timeZones } from './time-zones.js';
 import { unmatchedRows } from './unmatched-rows.js';
+import { wholeDays } from './whole-days.js';
 
 const CHECKS: readonly Check[] = [
+  wholeDays,
+  timeZones,
+  epochUnits,
   repeatedRows,
   unmatchedRows,
   emptyInput,
@@ -57,7 +63,7 @@ export class Hints {
     this.#states.set(position, states);
   };
 
-  async report(executor: Executor, options: RunOptions): Promise<void> {
+  async report(executor: Executor<QueryEngine>, options: RunOptions): Promise<void> {
     const plan = this.#plan;
     const evidence: Evidence = {
       plan,
