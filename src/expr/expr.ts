@@ -105,14 +105,6 @@ function apply<Result, Reads extends string, Beside = unknown>(
   first: unknown,
   ...rest: unknown[]
 ): Expr<Result, Reads> & Beside {
-  return isWithheld(node) ? (null as never) : new Expr(node);
-}
-
-function apply<Result, Reads extends string>(
-  operator: Exclude<Operator, 'cast'>,
-  first: unknown,
-  ...rest: unknown[]
-): Expr<Result, Reads> {
   return toExpr(call(operator, [toExpression(first), ...rest.map(toExpression)]));
 }
 
