@@ -31,7 +31,7 @@ export function enums({ database }) {
       const db = await stored(['open', value, 'paid']);
       const rows = table('states', { id: 'integer', status: ['open', 'paid'] });
       const message = new RegExp(`"status" of table "states" is declared as an enum, but holds ${shown}\\. Add it`);
-      const paid = rows.filter((c) => c.status.ne('open')).select('id');
+      const paid = rows.filter((c) => c.status.coalesce('paid').ne('open')).select('id');
       for (const query of [rows, paid, rows.apply(Count.perKey('status')), rows.apply(Max.globally('status'))])
         await fails(db.run(query), 'SCHEMA_MISMATCH', message);
       expect(await db.run(rows.filter((c) => c.id.eq(2)))).toEqual([{ id: 2, status: 'paid' }]);

@@ -64,7 +64,7 @@ describe('PostgreSQL', () => {
         userId: 7n,
         status: 'paid',
         total: 0.3,
-        placedAt: '2024-01-01T08:00:00Z',
+        placedAt: '2024-01-01T08:00:00.000Z',
         day: '2024-01-01',
         key: '00000000-0000-0000-0000-000000000000',
         details: '{"a": 1}',
