@@ -17,6 +17,7 @@ const LAYERS = [
   'present',
   'drizzle',
   'portable.ts',
+  'pipelines.ts',
   'saved',
   'dsl',
   'compile',

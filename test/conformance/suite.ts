@@ -1,5 +1,6 @@
 import { acrossRows } from './across-rows.js';
 import { randomChains } from './chains.js';
+import { dateFunctions } from './date-functions.js';
 import { decimals } from './decimals.js';
 import { enums } from './enums.js';
 import { expressions } from './expressions.js';
@@ -13,6 +14,7 @@ import { measures } from './measures.js';
 import { money } from './money.js';
 import { savedQueries } from './queries.js';
 import { referenceExamples } from './reference.js';
+import { regularExpressions } from './regexp.js';
 import { reshaping } from './reshaping.js';
 import { scopes } from './scopes.js';
 import { statistics } from './statistics.js';
@@ -21,7 +23,7 @@ import { totals } from './totals.js';
 import { utcTimes } from './utc-times.js';
 
 /** What every way of running a pipeline must agree on. `database` opens one with some options, for the length of a test. */
-export function conformance(database, { runs }) {
+export function conformance(database, { runs, regexp = 'all' }) {
   const run = async (collection) => (await database()).run(collection);
   for (const part of [
     referenceExamples,
@@ -37,6 +39,8 @@ export function conformance(database, { runs }) {
     acrossRows,
     frames,
     times,
+    dateFunctions,
+    regularExpressions,
     utcTimes,
     scopes,
     reshaping,
@@ -46,5 +50,5 @@ export function conformance(database, { runs }) {
     savedQueries,
     randomChains,
   ])
-    part({ run, database, runs });
+    part({ run, database, runs, regexp });
 }

@@ -20,6 +20,7 @@ test.each([
   () => orders.filter((c) => c.status.in(['open', 'payed'])),
   () => orders.derive((c) => ({ x: c.status.nullIf('payed') })),
   () => orders.filter("'payed' = status"),
+  () => orders.filter((c) => c.status.isDistinctFrom('payed')),
   () => orders.filter("status not in ('payed')"),
   () => orders.derive("x = case status when 'payed' then 1 else 0 end"),
   () => orders.apply(Count.perKey('status')).apply(Pivot.of('status', ['payed'], 'count')),

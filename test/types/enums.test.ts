@@ -135,9 +135,14 @@ const COMPILES = [
 const NO_VALUE = "The enum has no value 'payed'";
 const MISSPELT = (name) => `There is no parameter '${name}'. Did you mean 'least'?`;
 const MISTAKES = [
-  ...["eq('payed')", "ne('payed')", "in(['open', 'payed'])", "nullIf('payed').isNull()", "lag().eq('payed')"].map(
-    (method) => [`orders.filter((c) => c.status.${method})`, NO_VALUE],
-  ),
+  ...[
+    "eq('payed')",
+    "ne('payed')",
+    "in(['open', 'payed'])",
+    "nullIf('payed').isNull()",
+    "lag().eq('payed')",
+    "isDistinctFrom('payed')",
+  ].map((method) => [`orders.filter((c) => c.status.${method})`, NO_VALUE]),
   ["orders.combine([], (c) => ({ n: Count.of({ where: c.via.eq('payed') }) }))", NO_VALUE],
   ["orders.apply(Max.globally('status')).filter((c) => c.max.eq('payed'))", NO_VALUE],
   ["fromDrizzle(app).filter((c) => c.status.eq('payed'))", NO_VALUE],

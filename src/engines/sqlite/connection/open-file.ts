@@ -7,6 +7,7 @@ import { escapeControls } from '../../../common/wording.js';
 import { identityOf } from '../../../files/identity.js';
 import { CASE_FUNCTIONS } from '../../../functions/letter-case.js';
 import { betterSqlite3 } from '../drivers/better-sqlite3.js';
+import { REGEXP_LIBRARY } from '../regexp-functions.js';
 import { translateError } from './errors.js';
 import { CopyGuard } from './other-copies.js';
 import { copyDatabase } from './recovery-copy.js';
@@ -39,7 +40,7 @@ function tune(handle: Sqlite.Database): void {
 function ownConnection(handle: Sqlite.Database, owner: Omit<Owner, 'collector' | 'virtualTables'>): SyncConnection {
   for (const { name, run } of CASE_FUNCTIONS) handle.function(name, { deterministic: true }, run);
   const [collector, virtualTables] = [new RowCollector(handle), new VirtualTables(handle)];
-  return new SyncConnection(betterSqlite3(handle), { ...owner, collector, virtualTables });
+  return new SyncConnection(betterSqlite3(handle), REGEXP_LIBRARY, { ...owner, collector, virtualTables });
 }
 
 /** Opens a database in memory, or in a file that SQLite unlinks at once and writes only when its cache is full. */

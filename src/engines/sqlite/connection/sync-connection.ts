@@ -1,4 +1,4 @@
-import { hasCode } from '../../../common/errors.js';
+import { hasCode, notInCore } from '../../../common/errors.js';
 import { nextTurn } from '../../../common/event-loop.js';
 import type { Statement } from '../../../compile/statement.js';
 import type { Scalar } from '../../../plan/types.js';
@@ -7,7 +7,7 @@ import type { Fields, SyncDriver } from '../drivers/driver.js';
 import { type Connection, insertsOf, ROWS_PER_BATCH, type RowsReader, transact } from './connection.js';
 import { translateError } from './errors.js';
 import type { RowCollector } from './row-collector.js';
-import { refuseFunctions, UserFunctions } from './user-functions.js';
+import { type RegexpLibrary, refuseFunctions, UserFunctions } from './user-functions.js';
 import type { VirtualTables } from './virtual-tables.js';
 
 /** Only a handle that keyfold opened has these. */
@@ -32,11 +32,13 @@ export class SyncConnection implements Connection {
   readonly isOwn: boolean;
   readonly virtualTables: VirtualTables | undefined;
   readonly driver: SyncDriver;
+  readonly #regexps: RegexpLibrary | undefined;
   readonly #owner: Owner | undefined;
   readonly #streams = new Set<Iterator<unknown>>();
   #isClosed = false;
 
-  constructor(driver: SyncDriver, owner?: Owner) {
+  constructor(driver: SyncDriver, regexps?: RegexpLibrary, owner?: Owner) {
+    this.#regexps = regexps;
     this.driver = driver;
     this.#owner = owner;
     this.identity = driver.handle;
@@ -45,7 +47,7 @@ export class SyncConnection implements Connection {
     this.isPrivate = owner?.isPrivate ?? false;
     this.isOwn = owner !== undefined;
     try {
-      this.#attempt(() => UserFunctions.of(driver));
+      this.#attempt(() => UserFunctions.of(driver) && regexps?.register(driver));
     } catch (error) {
       // The app has a statement open just now, so the first query that needs them tries again.
       if (!hasCode(error, 'BUSY')) throw error;
@@ -65,10 +67,12 @@ export class SyncConnection implements Connection {
   }
 
   async all<Row>(statement: Statement, exact: boolean, read: RowsReader<Row>): Promise<Row[]> {
+    if (statement.usesRegexp) await this.#loadRegexps(statement);
     return read(this.#step(statement, () => this.driver.all(statement.sql, statement.parameters, exact)));
   }
 
   async *batches(statement: Statement, exact: boolean): AsyncIterable<unknown[][]> {
+    if (statement.usesRegexp) await this.#loadRegexps(statement);
     const sql = this.#owner?.collector.sqlFor(statement, exact);
     const collector = sql === undefined ? undefined : this.#owner?.collector;
     const rows = this.#step(statement, () => this.driver.iterate(sql ?? statement.sql, statement.parameters, exact));
@@ -85,6 +89,7 @@ export class SyncConnection implements Connection {
   }
 
   async withPrefix<Row = Fields>(prefix: string, statement: Statement): Promise<Row[]> {
+    if (statement.usesRegexp) await this.#loadRegexps(statement);
     return this.#step(statement, () => this.driver.query(`${prefix}\n${statement.sql}`, statement.parameters) as Row[]);
   }
 
@@ -116,6 +121,14 @@ export class SyncConnection implements Connection {
     this.#streams.clear();
     if (!this.#isClosed) this.#owner?.close();
     this.#isClosed = true;
+  }
+
+  async #loadRegexps(statement: Statement): Promise<void> {
+    const [{ driver }, regexps] = [this, this.#regexps];
+    if (!driver.functions) refuseFunctions(statement, driver.name);
+    if (!regexps) throw notInCore('regular expressions');
+    this.#attempt(() => regexps.register(driver));
+    await regexps.load();
   }
 
   #step<Result>(statement: Statement, work: () => Result): Result {

@@ -24,11 +24,17 @@ interface Running {
 
 const REGISTERED = new WeakMap<object, UserFunctions>();
 
-export function refuseFunctions({ functions }: Statement, driver: string): void {
-  if (functions.length === 0) return;
-  const remedy =
-    driver === 'Kysely' ? "Pass open() the driver's own handle" : 'Use a built-in aggregate, or GroupByKey';
-  throw unsupported(`A CombineFn is a user function, which ${driver} cannot register. ${remedy}.`);
+/** Supplies the functions for regular expressions. It is passed in, so that `keyfold/core` can leave it out. */
+export interface RegexpLibrary {
+  register(driver: SyncDriver): void;
+  load(): Promise<void>;
+}
+
+export function refuseFunctions({ functions, usesRegexp }: Statement, driver: string): void {
+  if (functions.length === 0 && !usesRegexp) return;
+  const remedy = driver === 'Kysely' ? " Pass open() the driver's own handle." : '';
+  const what = usesRegexp ? 'regexp_extract, regexp_matches and regexp_replace need' : 'A CombineFn needs';
+  throw unsupported(`${what} a user function, which ${driver} cannot register.${remedy}`);
 }
 
 export class UserFunctions {
