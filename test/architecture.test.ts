@@ -15,6 +15,7 @@ const LAYERS = [
   'engines',
   'optimizer',
   'present',
+  'drizzle',
   'portable.ts',
   'pipelines.ts',
   'saved',

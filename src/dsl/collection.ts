@@ -5,7 +5,7 @@ import { quote } from '../common/wording.js';
 import { checkZone } from '../common/zones.js';
 import { type CompiledSQL, compileToSQL, type SQLOptions } from '../compile/to-sql.js';
 import { type Columns, Expr, toExpression } from '../expr/expr.js';
-import type { Operand, Typed, TypeOfOperand } from '../expr/expr-types.js';
+import type { Operand, Typed, TypeOfDerived } from '../expr/expr-types.js';
 import { inZone } from '../functions/in-zone.js';
 import { type Column, namesOf } from '../plan/columns.js';
 import type { FillableIn, MarkedFillable } from '../plan/fillable.js';
@@ -44,6 +44,7 @@ import { combine, formulaOf, levelIn } from './formulas.js';
 import { anyJoin } from './join.js';
 import type { AsOfKey, Joined, JoinKeys, JoinOptions, JoinProblem } from './join-types.js';
 import { type KyselyHost, type KyselySelect, type ToKyselyOptions, toKysely } from './kysely.js';
+import type { Carried, ParameterProblems, ParameterValues } from './parameter-types.js';
 import { deriveWithSpans } from './spans.js';
 
 /** Any collection, or any with the schema `S`. */
@@ -58,7 +59,7 @@ type Derived<S, Added> = S extends unknown
       NameOf<S> | NameOf<Added>,
       Plain<
         ([keyof S & keyof Added] extends [never] ? S : Omit<S, keyof Added>) & {
-          [Name in keyof Added]: TypeOfOperand<Added[Name]>;
+          [Name in keyof Added]: TypeOfDerived<Added[Name]>;
         }
       >
     >
@@ -120,6 +121,7 @@ export function planOf(collection: unknown): Plan {
 export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   declare readonly '~schema': S;
   declare readonly '~fillable'?: { readonly ''?: true };
+  declare readonly '~parameters'?: string;
   /** @internal */
   readonly plan: Plan;
 
@@ -152,7 +154,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    */
   apply<T extends Transform>(
     transform: Applicable<T, S>,
-  ): Collection<OutputOf<T, S, FillableIn<this['~fillable']>>> & FillableOf<T, S> {
+  ): Collection<OutputOf<T, S, FillableIn<this['~fillable']>>> & FillableOf<T, S> & Carried<this['~parameters']> {
     const given: unknown = transform;
     if (!isRecord(given) || typeof given.expand !== 'function') {
       if (isField(given) || given instanceof Expr)
@@ -168,7 +170,9 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * sales.filter((c) => c.price.gt(3));
    */
-  filter(condition: ((c: Columns<S>) => Exclude<Operand<'boolean'>, boolean>) | string): Collection<S> & Kept<this> {
+  filter<Condition extends Exclude<Operand<'boolean'>, boolean>>(
+    condition: ((c: Columns<S>) => Condition) | string,
+  ): Collection<S> & Kept<this> & Carried<this['~parameters'], Condition> {
     if (typeof condition === 'string') {
       return collect(shaping.filter(this.plan, parseExpression(condition, this.columns)));
     }
@@ -192,7 +196,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   derive<const Added extends Record<string, Derivable> = Record<string, Typed<ColumnType>>>(
     columns: ((c: Columns<S>) => Checked<Added, DeriveProblem<S, Added>>) | string,
     options?: AcrossRows<NoInfer<S>>,
-  ): Collection<Derived<S, Added>> & Kept<this, keyof Added> {
+  ): Collection<Derived<S, Added>> & Kept<this, keyof Added> & Carried<this['~parameters'], Added[keyof Added]> {
     const { within = [], along = [] } = checkOptions(options, ['within', 'along']);
     const rows = { within: nameList(within), along: orderingOf(along, this.columns) };
     if (typeof columns === 'string')
@@ -224,7 +228,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
       c: GroupColumns<S, S, Surely<NoInfer<Keys>>>,
     ) => CheckedFields<F, NoInfer<FormulaProblems<S, Keys, F, Totals>>>,
     options?: CombineOptions<Totals>,
-  ): Collection<Combined<S, Keys, F, Totals>> & CombinedFillable<S, Keys, F, Totals> {
+  ): Collection<Combined<S, Keys, F, Totals>> & CombinedFillable<S, Keys, F, Totals> & Carried<this['~parameters']> {
     if (typeof keys === 'function') throw invalid('combine takes its keys first. For one row of all, pass [].');
     const { kept, warnings } = runCallback('combine', fields, this.columns, (named) => {
       if (!isRecord(named) || named instanceof Expr)
@@ -237,7 +241,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   /** Keeps these columns, in this order. */
   select<const Given extends readonly NameOf<S>[]>(
     ...names: Given
-  ): Collection<Selected<S, Given>> & Kept<this, Exclude<keyof S, Surely<Given>>> {
+  ): Collection<Selected<S, Given>> & Kept<this, Exclude<keyof S, Surely<Given>>> & Carried<this['~parameters']> {
     return collect(shaping.select(this.plan, names));
   }
 
@@ -249,7 +253,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * sales.orderBy('units', 'desc');
    * sales.orderBy(['region', ['units', 'desc']]);
    */
-  orderBy(by: Sorting<S>, direction: Direction = 'asc'): Collection<S> & Kept<this> {
+  orderBy(by: Sorting<S>, direction: Direction = 'asc'): Collection<S> & Kept<this> & Carried<this['~parameters']> {
     return collect(shaping.orderBy(this.plan, orderingOf(by, this.columns, direction)));
   }
 
@@ -259,13 +263,16 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * sales.orderBy('units', 'desc').limit(3, { within: 'region' });
    */
-  limit(count: number, options?: Pick<AcrossRows<S>, 'within'>): Collection<S> & Kept<this> {
+  limit(
+    count: number,
+    options?: Pick<AcrossRows<S>, 'within'>,
+  ): Collection<S> & Kept<this> & Carried<this['~parameters']> {
     const { within = [] } = checkOptions(options, ['within']);
     return collect(shaping.limit(this.plan, count, nameList(within)));
   }
 
   /** Skips the first rows. */
-  offset(count: number): Collection<S> & Kept<this> {
+  offset(count: number): Collection<S> & Kept<this> & Carried<this['~parameters']> {
     return collect(shaping.offset(this.plan, count));
   }
 
@@ -288,7 +295,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     other: AnyCollection<Other>,
     keys: Checked<Keys, JoinProblem<S, Other, Keys, NoInfer<Type>, As, NoInfer<AsOf>, NoInfer<Indicator>>>,
     options?: JoinOptions<Type, As, AsOf, Indicator>,
-  ): Collection<Joined<S, Other, Keys, Type, As, NoInfer<Indicator>>> {
+  ): Collection<Joined<S, Other, Keys, Type, As, NoInfer<Indicator>>> & Carried<this['~parameters']> {
     const known = ['type', 'as', 'matchMissing', 'expect', 'asOf', 'indicator'] as const;
     const { type, as = {}, matchMissing, expect, asOf, indicator } = checkOptions(options, known);
     if (!isRecord(as)) throw invalid("A join's `as` is an object of names, as { name: 'customer' }.");
@@ -316,7 +323,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
    * @example
    * clicks.derive((c) => ({ day: c.at.bucket('day') })).inTimeZone('Europe/Berlin');
    */
-  inTimeZone(zone: string): Collection<S> & Kept<this> {
+  inTimeZone(zone: string): Collection<S> & Kept<this> & Carried<this['~parameters']> {
     const name = checkZone(zone);
     let hadEffect = false;
     const plan = mapExpressions(this.plan, (expression) => {
@@ -328,9 +335,9 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   }
 
   /** The same pipeline, with values for its named parameters. */
-  withParameters(
-    values: Readonly<Record<string, Exclude<Scalar, null> | Date | undefined>>,
-  ): Collection<S> & Kept<this> {
+  withParameters<Values extends ParameterValues>(
+    values: CheckedFields<Values, NoInfer<ParameterProblems<this['~parameters'], Values>>>,
+  ): Collection<S> & Kept<this> & Carried<this['~parameters']> {
     if (!isRecord(values)) throw invalid(`withParameters needs values by name, not ${quote(values)}.`);
     return collect(bindParameters(this.plan, values));
   }

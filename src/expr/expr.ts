@@ -17,6 +17,7 @@ import type {
   Nullable,
   NullableIf,
   Parts,
+  TextsOf,
   ValueOf,
 } from '../plan/schema.js';
 import {
@@ -35,17 +36,23 @@ import type {
   Arithmetic,
   Cast,
   CastProblem,
+  Choice,
   Chosen,
   Coalesced,
   Condition,
   EitherReads,
   EmptyRead,
+  EnumProblem,
   GapRead,
   Given,
+  Holding,
   Narrowed,
   Needs,
   NumberLike,
+  Offered,
+  OneOf,
   Operand,
+  ParameterRead,
   Present,
   Quotient,
   Reading,
@@ -74,6 +81,9 @@ type Aggregates<Reads extends string> = { readonly '~reads': Reading<Reads> } & 
   : unknown);
 type Value = Typed<unknown> | string | number | bigint | boolean | Date;
 
+/** An operand that is tested for equality with an expression that holds these texts. */
+type Match<Texts, O> = Checked<O, EnumProblem<Texts, O>>;
+
 export interface InZone {
   /** The IANA zone in which zoned times are read. The default is UTC. */
   readonly timeZone?: string | undefined;
@@ -88,15 +98,16 @@ export function toExpression(value: unknown): Expression {
 }
 
 /** Every expression that a callback receives is made here, so that the callback check can list it or withhold it. */
-export function toExpr<Result, Reads extends string>(node: Expression): Expr<Result, Reads> {
-  return isWithheld(node) ? (null as never) : new Expr(node);
+export function toExpr<Result, Reads extends string, Beside = unknown>(node: Expression): Expr<Result, Reads> & Beside {
+  // `Beside` is what the types know of an enum.
+  return (isWithheld(node) ? null : new Expr(node)) as Expr<Result, Reads> & Beside;
 }
 
-function apply<Result, Reads extends string>(
+function apply<Result, Reads extends string, Beside = unknown>(
   operator: Exclude<Operator, 'cast'>,
   first: unknown,
   ...rest: unknown[]
-): Expr<Result, Reads> {
+): Expr<Result, Reads> & Beside {
   return toExpr(call(operator, [toExpression(first), ...rest.map(toExpression)]));
 }
 
@@ -137,10 +148,10 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     );
   }
 
-  eq<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
+  eq<O extends Operand<T> | Offered<this>>(other: Match<TextsOf<this>, O>): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('eq', this, other);
   }
-  ne<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
+  ne<O extends Operand<T> | Offered<this>>(other: Match<TextsOf<this>, O>): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('ne', this, other);
   }
   lt<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
@@ -157,7 +168,9 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 
   /** Whether the value is one of these. */
-  in<O extends Operand<T>>(choices: readonly O[]): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
+  in<O extends Operand<T> | Offered<this>>(
+    choices: readonly Match<TextsOf<this>, O>[],
+  ): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     if (!Array.isArray(choices)) throw invalid(`in needs an array, not ${quote(choices)}.`);
     return toExpr(call('in', [this.node, ...choices.map(toExpression)]));
   }
@@ -175,7 +188,9 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.filter((c) => c.price.isDistinctFrom(3));
    */
-  isDistinctFrom<O extends Operand<T>>(other: O): Expr<'boolean', Present<Reads | ReadsOf<O>>> {
+  isDistinctFrom<O extends Operand<T> | Offered<this>>(
+    other: Match<TextsOf<this>, O>,
+  ): Expr<'boolean', Present<Reads | ReadsOf<O>>> {
     return apply('isDistinctFrom', this, other);
   }
 
@@ -185,7 +200,9 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.filter((c) => c.price.isNotDistinctFrom(c.price.round()));
    */
-  isNotDistinctFrom<O extends Operand<T>>(other: O): Expr<'boolean', Present<Reads | ReadsOf<O>>> {
+  isNotDistinctFrom<O extends Operand<T> | Offered<this>>(
+    other: Match<TextsOf<this>, O>,
+  ): Expr<'boolean', Present<Reads | ReadsOf<O>>> {
     return apply('isNotDistinctFrom', this, other);
   }
 
@@ -272,27 +289,35 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     this: Needs<T, 'boolean', 'ifElse needs a condition'>,
     yes: A,
     no: B,
-  ): Expr<Chosen<A, B>, Present<Reads> | ReadsOf<A | B>> {
+  ): Expr<Chosen<A, B>, Present<Reads> | ReadsOf<A | B>> & OneOf<A | B> {
     const { type } = toExpression(yes ?? no);
     const branch = (value: unknown): Expression => (value === null ? missing(type as ScalarType) : toExpression(value));
     return toExpr(call('if', [toExpression(this), branch(yes), branch(no)]));
   }
 
   /** Gives a missing value where the value equals `other`. */
-  nullIf<O extends Operand<T>>(other: O): Expr<Nullable<T>, Reads | ReadsOf<O>> {
+  nullIf<O extends Operand<T> | Offered<this>>(
+    other: Match<TextsOf<this>, O>,
+  ): Expr<Nullable<T>, Reads | ReadsOf<O>> & Holding<TextsOf<this>> {
     return apply('nullIf', this, other);
   }
 
   /** The smaller of the two, skipping a missing one. */
-  least<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> {
+  least<const O extends Operand<T>>(
+    other: O,
+  ): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<Choice<this> | O> {
     return apply('least', this, other);
   }
-  greatest<const O extends Operand<T>>(other: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> {
+  greatest<const O extends Operand<T>>(
+    other: O,
+  ): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<Choice<this> | O> {
     return apply('greatest', this, other);
   }
 
   /** The value, or `fallback` where it is missing. */
-  coalesce<const O extends Operand<T>>(fallback: O): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> {
+  coalesce<const O extends Operand<T>>(
+    fallback: O,
+  ): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<Choice<this> | O> {
     return apply('coalesce', this, fallback);
   }
 
@@ -509,7 +534,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ best: Max.of(c.units).overall() }), { within: 'region' });
    */
-  overall<Own extends string>(this: Aggregates<Own>): Expr<T> {
+  overall<Own extends string>(this: Aggregates<Own>): Expr<T> & Holding<TextsOf<this>> {
     return apply('overall', this);
   }
 
@@ -519,7 +544,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ record: Max.of(c.units).running() }), { along: 'day' });
    */
-  running<Own extends string>(this: Aggregates<Own>): Expr<T> {
+  running<Own extends string>(this: Aggregates<Own>): Expr<T> & Holding<TextsOf<this>> {
     return apply('running', this);
   }
 
@@ -529,7 +554,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.derive((c) => ({ products: Count.distinct(c.product).moving('7 days') }), { along: 'day' });
    */
-  moving<Own extends string>(this: Aggregates<Own>, extent: number | Span): Expr<T> {
+  moving<Own extends string>(this: Aggregates<Own>, extent: number | Span): Expr<T> & Holding<TextsOf<this>> {
     return apply('moving', this, extent);
   }
 
@@ -539,11 +564,11 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
    * @example
    * sales.apply(Sum.perKey('day', 'units')).derive((c) => ({ lastYear: c.sum.lag('1 year') }));
    */
-  lag(extent: number | Span = 1): Expr<Nullable<T>, Reads | GapRead> {
+  lag(extent: number | Span = 1): Expr<Nullable<T>, Reads | GapRead> & Holding<TextsOf<this>> {
     return apply('lag', this, extent);
   }
 
-  lead(extent: number | Span = 1): Expr<Nullable<T>, Reads | GapRead> {
+  lead(extent: number | Span = 1): Expr<Nullable<T>, Reads | GapRead> & Holding<TextsOf<this>> {
     return apply('lead', this, extent);
   }
 
@@ -586,7 +611,7 @@ export type Columns<S> = RowColumns<S, S>;
 /** In a generic function, these are the columns of the constraint of `S`, while `Exact` is still the type parameter. */
 export type RowColumns<S, Exact extends S> = S extends unknown
   ? IfKnown<NameOf<S>, true, false> extends true
-    ? { readonly [Name in keyof S]: Expr<Narrowed<S[Name], Exact[Name]>> }
+    ? { readonly [Name in keyof S]: Expr<Narrowed<S[Name], Exact[Name]>> & Holding<TextsOf<S[Name]>> }
     : DynamicColumns
   : never;
 
@@ -601,7 +626,7 @@ export type DynamicColumns = { readonly [name: string]: Expr<ColumnType> & { rea
  * const most = (c: Columns<{ units: 'integer' }>): Measure<'integer', null> => Max.of(c.units);
  */
 export type Measure<T, IfEmpty extends null = never> = Expr<T, MeasureReads<T, IfEmpty>> &
-  ReadsAtMost<MeasureReads<T, IfEmpty>>;
+  ReadsAtMost<MeasureReads<T, IfEmpty> | ParameterRead>;
 
 type MeasureReads<T, IfEmpty> = GapRead | ([IsNullable<T>, IfEmpty] extends [false, never] ? never : EmptyRead);
 
@@ -611,11 +636,11 @@ type MeasureReads<T, IfEmpty> = GapRead | ([IsNullable<T>, IfEmpty] extends [fal
  * @example
  * sales.filter((c) => c.price.gt(param('least', 'real', 0))).withParameters({ least: 3 });
  */
-export function param<Type extends ScalarType>(
-  name: string,
+export function param<Type extends ScalarType, Name extends string = string>(
+  name: Name,
   type: Type,
   defaultValue?: ValueOf<Type>,
-): Expr<Type, never> {
+): Expr<Type, ParameterRead<Name, Type>> {
   if (typeof name !== 'string' || !/^[A-Za-z_]\w*$/.test(name)) {
     throw invalid(`A parameter's name is made of letters, digits and underscores, unlike ${quote(name)}.`);
   }

@@ -97,7 +97,12 @@ function comparison(signs: readonly [Sign, ...string[]]): ScalarFunction {
     const [left, right] = sidesOf(all, sign, dialect);
     return infix(left, sign, right, BINDING.comparison);
   };
-  return { ...SIGNATURE, spelling: { signs, binding: BINDING.comparison }, sql: compare };
+  return {
+    ...SIGNATURE,
+    spelling: { signs, binding: BINDING.comparison },
+    testsEquality: sign === '=' || sign === '<>',
+    sql: compare,
+  };
 }
 
 /** Compares as the sign does, but takes a missing value to equal another, and to differ from any value. */
@@ -109,7 +114,7 @@ function nullSafe(sign: '=' | '<>'): ScalarFunction<null> {
     if (dialect.name !== 'clickhouse') return joined(sign === '=' ? 'is not distinct from' : 'is distinct from');
     return { sql: sql`ifNull(${joined(sign).sql}, isNull(${left.sql}) ${sql.raw(sign)} isNull(${right.sql}))` };
   };
-  return { ...SIGNATURE, spelling: null, isNullable: () => false, sql: compare };
+  return { ...SIGNATURE, spelling: null, isNullable: () => false, testsEquality: true, sql: compare };
 }
 
 const isAmong: FunctionSql = (all, dialect) => {
@@ -152,7 +157,7 @@ export const COMPARISONS = {
   gte: comparison(['>=']),
   isDistinctFrom: nullSafe('<>'),
   isNotDistinctFrom: nullSafe('='),
-  in: { ...SIGNATURE, spelling: null, count: [1, Infinity], sql: isAmong },
+  in: { ...SIGNATURE, spelling: null, count: [1, Infinity], testsEquality: true, sql: isAmong },
   isNull: nullTest('is null'),
   isNotNull: nullTest('is not null'),
 } satisfies Record<string, ScalarFunction>;

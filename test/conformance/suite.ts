@@ -2,6 +2,7 @@ import { acrossRows } from './across-rows.js';
 import { randomChains } from './chains.js';
 import { dateFunctions } from './date-functions.js';
 import { decimals } from './decimals.js';
+import { enums } from './enums.js';
 import { expressions } from './expressions.js';
 import { fillRange } from './fill-range.js';
 import { frames } from './frames.js';
@@ -33,6 +34,7 @@ export function conformance(database, { runs, regexp = 'all', hasSmallStatements
     statistics,
     money,
     decimals,
+    enums,
     expressions,
     acrossRows,
     frames,
