@@ -625,7 +625,7 @@ export type DynamicColumns = { readonly [name: string]: Expr<ColumnType> & { rea
  * const units = (c: Columns<{ units: 'integer' }>): Measure<'integer'> => Sum.of(c.units);
  * const most = (c: Columns<{ units: 'integer' }>): Measure<'integer', null> => Max.of(c.units);
  */
-export type Measure<T, IfEmpty extends null = never> = Expr<T, MeasureReads<T, IfEmpty>> &
+export type Measure<T, IfEmpty extends null = never> = Expr<T, MeasureReads<T, IfEmpty> | ParameterRead> &
   ReadsAtMost<MeasureReads<T, IfEmpty> | ParameterRead>;
 
 type MeasureReads<T, IfEmpty> = GapRead | ([IsNullable<T>, IfEmpty] extends [false, never] ? never : EmptyRead);

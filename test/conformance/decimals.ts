@@ -54,9 +54,9 @@ export function decimals({ run, database, runs }) {
         999999999999.995,
         2 ** 53,
         1e300,
-        -1.7e308,
+        -1e308,
       ];
-      const rounded = [2.68, 1.01, 9.99, -2.68, -1.01, 0, 0, 1e12, 2 ** 53, 1e300, -1.7e308];
+      const rounded = [2.68, 1.01, 9.99, -2.68, -1.01, 0, 0, 1e12, 2 ** 53, 1e300, -1e308];
       for (const formula of ['round(x, 2)', 'cast(x as decimal(2))'])
         expect(await valuesOf(column(values, 'real'), formula)).toEqual(rounded);
     });

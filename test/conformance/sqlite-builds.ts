@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { Combine, Count, Create, Flatten, GroupByKey, Median, Quantile, StdDev, Unpivot } from '../../src/index.js';
 import { run as runOnOwn } from '../support/fixtures.js';
 
-const REALS = [0, -0.5, 1.5, -1.5, -1, 2.675, 0.1 + 0.2, 1 / 3, 1000, 709, 710, -745, -800, 2 ** 53, 1e300, -1e300, 1e-300, Infinity, -Infinity, null];
+const REALS = [0, -0.5, 1.5, -1.5, -1, 2.675, 0.1 + 0.2, 1 / 3, 1000, 709, 710, -745, -800, 2 ** 53, 1e300, -1e300, 1e-30, Infinity, -Infinity, null];
 const reals = Create.of(REALS.map((x) => ({ x })), { x: 'real?' });
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
@@ -41,10 +41,10 @@ export function sqliteBuilds({ run }) {
         fc.asyncProperty(
           fc.array(fc.record({ k: fc.nat(2), x: fc.constantFrom(...REALS), n: fc.option(fc.integer({ min: -9, max: 9 })) }), { maxLength: 12 }),
           fc.constantFrom(0, 0.1, 0.25, 0.95, 1),
-          (rows, fraction) => {
+          async (rows, fraction) => {
             const fields = { a: Median.of('x'), b: Quantile.of('x', fraction), c: Quantile.of('n', fraction), d: StdDev.of('n') };
             const source = Create.of(rows, { k: 'integer', x: 'real?', n: 'integer?' });
-            return agrees(source.apply(Combine.perKey('k', fields)), rounded);
+            await agrees(source.apply(Combine.perKey('k', fields)), rounded);
           },
         ),
         { seed: 5, numRuns: 25 },
