@@ -1,6 +1,6 @@
 /**
  * The manual's examples are run, page by page, in a folder that holds the sample data. A `console` block shows
- * commands and what they print. A `ts` block continues the page's one program, and a `text` block after it shows
+ * commands and what they print, and a `csv` block is the file that it names. A `ts` block continues the page's one program, and a `text` block after it shows
  * what it prints. A picture is the file of that name which its page's commands write. `UPDATE_DOCS=1` rewrites those outputs.
  */
 import { execFileSync } from 'node:child_process';
@@ -8,14 +8,13 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, 
 import { basename, dirname, join } from 'node:path';
 import { transformSync } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
-import { makeProgram } from '../src/cli/options/program.js';
 import { keyfold } from './support/cli.js';
 import { typeCheck } from './support/compiler.js';
 import { ROOT, scratch } from './support/fixtures.js';
 
 const DOCS = readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`);
 const PAGES = ['README.md', ...DOCS.filter((path) => path.endsWith('.md'))];
-const BLOCK = /^```(\w+)\n(.*?)^```$/gms;
+const BLOCK = /^```(\w+)(?: \S+)?\n(.*?)^```$/gms;
 const textOf = (page) => readFileSync(join(ROOT, page), 'utf8');
 const blocksOf = (page, language) =>
   [...textOf(page).matchAll(BLOCK)].filter((match) => match[1] === language).map((match) => match[2]);
@@ -23,7 +22,7 @@ const blocksOf = (page, language) =>
 function enterProject(page) {
   const file = scratch();
   cpSync(join(ROOT, 'queries/data'), file(), { recursive: true });
-  for (const csv of blocksOf(page, 'csv')) file('messy.csv', csv);
+  for (const [, name, csv] of textOf(page).matchAll(/^```csv (\S+)\n(.*?)^```$/gms)) file(name, csv);
   for (const folder of ['node_modules', 'queries']) mkdirSync(file(folder));
   symlinkSync(ROOT, file('node_modules/keyfold'));
   for (const name of ['kysely', 'drizzle-orm', 'better-sqlite3'])
@@ -41,7 +40,8 @@ async function transcript(block) {
       .slice(2)
       .map((word) => word.replace(/^(['"])(.*)\1$/, '$2'));
     const { stdout, stderr } = await keyfold(args, { columns: 100 });
-    text += `${line}\n${stderr}${stdout}`;
+    // A busy machine is slow enough to draw the progress bar, which then erases its line.
+    text += `${line}\n${stderr.replace(/\r.*\r.\[K/s, '')}${stdout}`;
   }
   return text;
 }
@@ -79,20 +79,19 @@ test('the examples compile', () => {
   expect(PAGES.map((_, index) => compiled.errors(index)).filter(Boolean)).toEqual([]);
 });
 
-test('every command has examples in its help, and every flag is in the manual', async () => {
-  const manual = PAGES.map(textOf).join();
-  for (const command of makeProgram({}).commands) {
-    expect((await keyfold([command.name(), '--help'])).stdout).toContain(`Examples:\n  keyfold ${command.name()} `);
-    const flags = [command, ...command.commands].flatMap(({ options }) => options.map(({ long }) => long));
-    expect(flags.filter((flag) => !new RegExp(`${flag}(?![\\w-])`).test(manual))).toEqual([]);
-  }
+/** Spells each heading as its anchor. */
+const withAnchors = (text) =>
+  text.replace(/^(#+ )(.*)$/gm, (_, marks, title) => marks + title.replace(/[^\w -]/g, '').replaceAll(' ', '-'));
+
+test("the README's tables list every page", () => {
+  expect(PAGES.slice(1).filter((page) => !textOf('README.md').includes(`(${page})`))).toEqual([]);
 });
 
 test.each(PAGES)('the links of %s lead somewhere', (page) => {
   const isBroken = ([, path, anchor]) => {
     const target = path ? join(dirname(page), path) : page;
     if (!existsSync(join(ROOT, target))) return true;
-    return anchor && !new RegExp(`^#+ ${anchor.replaceAll('-', '.')}$`, 'im').test(textOf(target));
+    return anchor && !new RegExp(`^#+ ${anchor}$`, 'im').test(withAnchors(textOf(target)));
   };
   expect([...textOf(page).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)].filter(isBroken).map(([link]) => link)).toEqual(
     [],

@@ -194,6 +194,6 @@ function knownFunctions(token: Token, { source, rowColumns }: ParseContext): [Ca
   const known = [...FUNCTION_NAMES, 'cast', 'extract', ...(rowColumns ? aggregates : [])];
   const nearest = nearestName(word, known, word.length < 6 ? 1 : 2);
   const hint = usualForm(word) ? `Write ${usualForm(word)}. ` : nearest ? `Did you mean ${quote(nearest)}? ` : '';
-  const list = "The functions are listed in keyfold's docs/command-line.md, under Expressions.";
+  const list = "The functions are listed in keyfold's docs/functions.md.";
   throw errorAt(source, token.at, `There is no function ${quote(token.text)}. ${hint}${list}`);
 }
