@@ -100,6 +100,8 @@ const threads = await build({
   entryPoints: Object.fromEntries(filesIn('src', '-thread.ts').map((file) => [basename(file, '-thread.ts'), file])),
   outdir: 'dist/threads',
   external: ['better-sqlite3'],
+  // A thread's code is text, which has a `require` but no place that `import()` could resolve from.
+  supported: { 'dynamic-import': false },
   write: false,
 });
 mkdirSync('dist/threads');

@@ -3,15 +3,18 @@
 import type { Scalar, ScalarType } from '../plan/types.js';
 import { type Accumulator, accumulatorFor, count, type StateValue, withoutValues } from './accumulators.js';
 import { type Block, holdsNumbers, type Packer, unpack, withCapacity } from './block.js';
+import { Evaluator } from './evaluator.js';
 import type { Kernel } from './kernel.js';
 import { KeyReader } from './key-reader.js';
 import { type KeySpec, KeyTable } from './key-table.js';
 import { Start } from './layouts.js';
+import type { Program } from './program.js';
 
-/** Each `column` is an index into a block's columns. */
+/** Each `column` is an index into a block's columns, which the program's own follow. */
 export interface GroupsSpec {
   readonly kind: 'groups';
   readonly types: readonly ScalarType[];
+  readonly program?: Program | undefined;
   readonly keys: readonly KeySpec[];
   /** An entry without a column counts rows. */
   readonly values: readonly { readonly column: number | undefined; readonly stateNames: readonly string[] }[];
@@ -21,6 +24,8 @@ export interface GroupsSpec {
 
 export interface PackedGroups {
   readonly size: number;
+  /** Whether the program met a row that needs the plain statement. The groups are then of no use. */
+  readonly needsSql: boolean;
   readonly keys: Uint8Array;
   readonly states: Float64Array;
   /** Each row's group, and its listed values. */
@@ -43,6 +48,8 @@ const GROUPS_AT_ONCE = 1000;
 
 export class Groups implements Packer<PackedGroups> {
   readonly #spec: GroupsSpec;
+  readonly #evaluator: Evaluator | undefined;
+  #needsSql = false;
   readonly #keys: KeyTable;
   readonly #keyBuffer: Uint8Array;
   readonly #slots: readonly Slot[];
@@ -54,7 +61,9 @@ export class Groups implements Packer<PackedGroups> {
   #presence = new Float64Array(0);
 
   /** Overwrites `buffer`, which is empty or has `GROUPS_BUFFER_BYTES` bytes. */
-  constructor(spec: GroupsSpec, buffer: Uint8Array = new Uint8Array(), kernel?: Kernel) {
+  constructor(given: GroupsSpec, buffer: Uint8Array = new Uint8Array(), kernel?: Kernel) {
+    this.#evaluator = given.program && new Evaluator(given.program, given.types);
+    const spec = { ...given, types: this.#evaluator?.types ?? given.types };
     this.#keys = new KeyTable(spec.keys, spec.types, MAX_BYTES, kernel);
     this.#keyBuffer = buffer.subarray(0, buffer.length / 2);
     this.#states = new Float64Array(buffer.buffer, buffer.length / 2, buffer.length / 16);
@@ -87,7 +96,10 @@ export class Groups implements Packer<PackedGroups> {
     });
   }
 
-  add(block: Block): void {
+  add(given: Block): void {
+    const block = this.#needsSql ? undefined : this.#evaluator ? this.#evaluator.run(given) : given;
+    this.#needsSql = !block;
+    if (!block) return;
     const { rows } = block;
     const { types, listed } = this.#spec;
     if (listed.length > 0) unpack(block, types, listed, this.#listed.values);
@@ -122,7 +134,9 @@ export class Groups implements Packer<PackedGroups> {
   /** Call this once. Nothing can be added afterwards. */
   finish(): PackedGroups {
     this.#keys.close(this.#keyBuffer);
-    return { size: this.size, keys: this.#keys.bytes, states: this.#states, listed: this.#listed };
+    this.#evaluator?.close();
+    const needsSql = this.#needsSql;
+    return { size: this.size, needsSql, keys: this.#keys.bytes, states: this.#states, listed: this.#listed };
   }
 
   /** Yields each group's keys, its states and its number. */
@@ -141,11 +155,7 @@ export class Groups implements Packer<PackedGroups> {
       }),
     );
     for (let group = 0; group < this.size; group++) {
-      reader.nextKey();
-      const row = keyTypes.map((type): StateValue => {
-        const key = holdsNumbers(type) ? reader.number() : reader.text();
-        return key !== null && (type === 'integer' || type === 'bigint' || type === 'boolean') ? BigInt(key) : key;
-      });
+      const row = reader.row(keyTypes);
       for (const read of readers) row.push(read(group * this.#blank.length));
       row.push(BigInt(group));
       yield row;

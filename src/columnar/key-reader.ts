@@ -1,3 +1,5 @@
+import type { ScalarType } from '../plan/types.js';
+import { holdsNumbers } from './block.js';
 import { Key } from './layouts.js';
 
 /** Reads keys back, a column at a time. */
@@ -9,8 +11,13 @@ export class KeyReader {
     this.#bytes = Buffer.from(buffer, byteOffset, length);
   }
 
-  nextKey(): void {
+  /** Reads the next key's values in the storage classes that SQLite would give them. */
+  row(types: readonly ScalarType[]): (string | number | bigint | null)[] {
     this.#at += Key.Content;
+    return types.map((type) => {
+      const key = holdsNumbers(type) ? this.number() : this.text();
+      return key !== null && (type === 'integer' || type === 'bigint' || type === 'boolean') ? BigInt(key) : key;
+    });
   }
 
   text(): string | null {

@@ -20,6 +20,8 @@ export interface Thresholds {
   readonly largeTableRows: number;
   /** With fewer rows for each key, SQLite's own sort is as quick. */
   readonly minRowsPerKey: number;
+  /** Up to about this many groups, filters and keys run in SQL on the groups. With more, they are evaluated on blocks. */
+  readonly fewGroups: number;
   /** A SQL scan divides a table into rowid ranges of at least this many rows. */
   readonly rowidRangeRows: number;
   /** From this many rows on, a SQL scan is worth the start of a thread. */
@@ -43,6 +45,7 @@ export const ON_ONE_THREAD: Thresholds = Object.freeze({
   threads: 1,
   largeTableRows: 50_000,
   minRowsPerKey: 8,
+  fewGroups: 4000,
   rowidRangeRows: 60_000,
   parallelTableRows: 500_000,
   largeJoinRows: 300_000,

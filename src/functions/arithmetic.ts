@@ -1,3 +1,4 @@
+import type { Operation } from '../columnar/operations.js';
 import { invalid } from '../common/arguments.js';
 import { literal } from '../plan/expressions.js';
 import { decimalsOf, isWhole } from '../plan/types.js';
@@ -11,6 +12,7 @@ import { type FunctionSql, NUMBER, type ScalarFunction, type Spelling, sharedTyp
 /** Defines an operator on any numbers. An integer result past 64 bits is an error, and an undefined real is null. */
 function arithmetic<OwnSpelling extends Spelling>(
   spelling: OwnSpelling,
+  block: Operation,
   count: 1 | 2,
   operate: (first: SqlExpression, second: SqlExpression) => SqlExpression,
 ): ScalarFunction<OwnSpelling> {
@@ -18,6 +20,7 @@ function arithmetic<OwnSpelling extends Spelling>(
     type === 'real' ? dialect.number(operate(first, second)) : operate(first, second);
   return {
     spelling,
+    block,
     takes: Array(count).fill(NUMBER),
     gives: sharedType,
     cancels: count === 2,
@@ -32,8 +35,8 @@ function arithmetic<OwnSpelling extends Spelling>(
   };
 }
 
-function binary(sign: string, binding: number): ScalarFunction {
-  return arithmetic({ signs: [sign], binding }, 2, (left, right) => infix(left, sign, right, binding));
+function binary(sign: '+' | '-' | '*', binding: number): ScalarFunction {
+  return arithmetic({ signs: [sign], binding }, sign, 2, (left, right) => infix(left, sign, right, binding));
 }
 
 /** Rounds a real, with halves away from zero. */
@@ -85,10 +88,11 @@ export const ARITHMETIC = {
   minus: binary('-', BINDING.sum),
   times: { ...binary('*', BINDING.product), scale: productScale },
   // Two bare minus signs would start a comment.
-  negate: arithmetic(null, 1, (value) => ({ sql: sql`-${within(BINDING.atom, value)}`, binding: BINDING.sign })),
-  abs: arithmetic('abs', 1, (value) => called('abs', value)),
+  negate: arithmetic(null, 'negate', 1, (value) => ({ sql: sql`-${within(BINDING.atom, value)}`, binding: BINDING.sign })),
+  abs: arithmetic('abs', 'abs', 1, (value) => called('abs', value)),
   dividedBy: {
     spelling: { signs: ['/'], binding: BINDING.product },
+    block: '/',
     takes: [NUMBER, NUMBER],
     gives: ([, divisor]) => {
       if (divisor?.kind === 'literal' && Number(divisor.value) === 0) throw invalid('Cannot divide by zero.');
@@ -104,6 +108,7 @@ export const ARITHMETIC = {
   },
   round: {
     spelling: 'round',
+    block: 'round',
     takes: [NUMBER, NUMBER],
     fallback: literal(0),
     gives: ([value, digits]) => {
@@ -117,6 +122,7 @@ export const ARITHMETIC = {
   /** This is a cast to `decimal(N)`, so `castTo` builds these calls. */
   toDecimal: {
     spelling: null,
+    block: 'round',
     takes: [NUMBER, NUMBER],
     gives: 'real',
     scale: ([, digits]) => Number(digits?.constant),
@@ -124,6 +130,7 @@ export const ARITHMETIC = {
   },
   bin: {
     spelling: 'bin',
+    block: 'bin',
     takes: [NUMBER, NUMBER],
     gives: (operands) => {
       const width = operands[1]?.kind === 'literal' ? Number(operands[1].value) : 0;

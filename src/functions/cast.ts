@@ -34,6 +34,7 @@ const FROM_ZONED: ByEngine<(text: Sql) => Sql> = {
 /** The result has whichever type was asked for, so `castTo` builds these calls. */
 export const cast: ScalarFunction<null> = {
   spelling: null,
+  block: 'cast',
   takes: [SCALAR],
   gives: 'text',
   isNullable: ([value]) => Boolean(value?.nullable) || value?.type === 'text',

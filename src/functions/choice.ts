@@ -26,6 +26,7 @@ function caseOf(branches: Sql): SqlExpression {
 function extreme(spelling: 'least' | 'greatest', inSqlite: string): ScalarFunction {
   return {
     spelling,
+    block: spelling,
     scale: widestScale,
     takes: [SCALAR],
     count: [2, 100],
@@ -60,6 +61,7 @@ export const CHOICES = {
   coalesce: {
     scale: widestScale,
     spelling: 'coalesce',
+    block: 'coalesce',
     takes: [SCALAR],
     count: [2, 100],
     gives: sharedType,
@@ -71,6 +73,7 @@ export const CHOICES = {
   if: {
     scale: widestScale,
     spelling: 'if',
+    block: 'if',
     takes: [CONDITION, SCALAR, SCALAR],
     gives: (operands) => sharedType(afterFirst(operands)),
     isNullable: ([, ...values]) => values.some(({ nullable }) => nullable),
@@ -97,6 +100,7 @@ export const CHOICES = {
   nullIf: {
     scale: widestScale,
     spelling: 'nullif',
+    block: 'nullif',
     takes: [SCALAR, SCALAR],
     gives: (operands) => sharedType(operands) && sharedType([operands[0]]),
     isNullable: () => true,

@@ -97,19 +97,20 @@ function comparison(signs: readonly [Sign, ...string[]]): ScalarFunction {
     const [left, right] = sidesOf(all, sign, dialect);
     return infix(left, sign, right, BINDING.comparison);
   };
-  return { ...SIGNATURE, spelling: { signs, binding: BINDING.comparison }, sql: compare };
+  return { ...SIGNATURE, spelling: { signs, binding: BINDING.comparison }, block: sign, sql: compare };
 }
 
 /** Compares as the sign does, but takes a missing value to equal another, and to differ from any value. */
 function nullSafe(sign: '=' | '<>'): ScalarFunction<null> {
+  const block = sign === '=' ? 'is' : 'is not';
   const compare: FunctionSql = (all, dialect) => {
     const [left, right] = sidesOf(all, sign, dialect);
     const joined = (word: string): SqlExpression => infix(left, word, right, BINDING.comparison);
-    if (dialect.name === 'sqlite') return joined(sign === '=' ? 'is' : 'is not');
+    if (dialect.name === 'sqlite') return joined(block);
     if (dialect.name !== 'clickhouse') return joined(sign === '=' ? 'is not distinct from' : 'is distinct from');
     return { sql: sql`ifNull(${joined(sign).sql}, isNull(${left.sql}) ${sql.raw(sign)} isNull(${right.sql}))` };
   };
-  return { ...SIGNATURE, spelling: null, isNullable: () => false, sql: compare };
+  return { ...SIGNATURE, spelling: null, isNullable: () => false, block, sql: compare };
 }
 
 const isAmong: FunctionSql = (all, dialect) => {
@@ -132,8 +133,9 @@ const isAmong: FunctionSql = (all, dialect) => {
   return infix(comparable(value), 'in', { sql: sql`(select ${choice} from ${from})` }, BINDING.comparison);
 };
 
-function nullTest(test: string): ScalarFunction<null> {
+function nullTest(test: 'is null' | 'is not null'): ScalarFunction<null> {
   return {
+    block: test,
     spelling: null,
     takes: [ANYTHING],
     gives: 'boolean',
@@ -152,7 +154,7 @@ export const COMPARISONS = {
   gte: comparison(['>=']),
   isDistinctFrom: nullSafe('<>'),
   isNotDistinctFrom: nullSafe('='),
-  in: { ...SIGNATURE, spelling: null, count: [1, Infinity], sql: isAmong },
+  in: { ...SIGNATURE, spelling: null, count: [1, Infinity], block: 'in', sql: isAmong },
   isNull: nullTest('is null'),
   isNotNull: nullTest('is not null'),
 } satisfies Record<string, ScalarFunction>;

@@ -1,6 +1,7 @@
 /** Defines the entry that describes an operator or a scalar function, and the helpers that the entries share. */
 
 import { invalid } from '../common/arguments.js';
+import type { Operation } from '../columnar/operations.js';
 import { KeyfoldError } from '../common/errors.js';
 import { escapeControls } from '../common/wording.js';
 import { BUCKETS, type Call, describeOperand, type Expression, type Literal } from '../plan/expressions.js';
@@ -72,6 +73,11 @@ export type ScalarFunction<OwnSpelling extends Spelling = Spelling> = Signature 
     scale?(operands: readonly Fragment[]): number | undefined;
     /** Whether its result may be off that scale in the last digit, and must be rounded to it. */
     readonly roundsToScale?: boolean;
+    /**
+     * Its form on blocks of numbers and conditions. For other operands, or without one, its SQL runs once for each distinct
+     * tuple of operands. `optimizer/formulas.ts` expands the few forms that are no single operation.
+     */
+    readonly block?: Operation | 'in' | 'cast';
     /** Whether its SQL has a subquery, in which SQLite allows no aggregate as an operand. */
     readonly hasSubquery?: boolean;
   };

@@ -4,6 +4,7 @@
  * which is far slower.
  */
 
+import { CASE_OF_LETTER } from '../common/letter-case.js';
 import type { Dialect } from '../sql/dialect.js';
 import { BINDING, called, type Fragment, within } from '../sql/fragment.js';
 import { type Sql, sql } from '../sql/tree.js';
@@ -15,24 +16,11 @@ type Case = 'lower' | 'upper';
 const LAST_CASED = 0x1ffff;
 const alphabets: Partial<Record<Case, { from: string; to: string }>> = {};
 
-const ofLetter = {
-  // İ would become two characters.
-  lower: (letter: string): string => (letter === 'İ' ? 'i' : letter.toLowerCase()),
-  upper: (letter: string): string =>
-    [...letter.toUpperCase()].length === 1 || letter === 'ß' ? letter.toUpperCase() : letter,
-};
-
-/** The functions to register, with their SQL names. They convert letter by letter, as the fallback SQL does. */
-export const CASE_FUNCTIONS = Object.entries(ofLetter).map(([name, change]) => ({
-  name: `keyfold_${name}`,
-  run: (text: unknown): unknown => (typeof text === 'string' ? Array.from(text, change).join('') : text),
-}));
-
 function alphabetsFor(name: Case): { from: string; to: string } {
   let [from, to] = ['', ''];
   for (let code = 0x80; code <= LAST_CASED; code++) {
     const letter = String.fromCodePoint(code);
-    const changed = ofLetter[name](letter);
+    const changed = CASE_OF_LETTER[name](letter);
     if (changed !== letter && [...changed].length === 1) [from, to] = [from + letter, to + changed];
   }
   return { from, to };
@@ -51,7 +39,7 @@ function byAlphabets(name: Case, text: Sql): Sql {
 }
 
 function inSqlite(name: Case, { sql: text, constant }: Fragment, dialect: Dialect): Sql {
-  if (typeof constant === 'string') return dialect.bind(Array.from(constant, ofLetter[name]).join(''), 'text');
+  if (typeof constant === 'string') return dialect.bind(Array.from(constant, CASE_OF_LETTER[name]).join(''), 'text');
   const other = dialect.hasOwnFunctions ? sql`keyfold_${sql.raw(name)}(${text})` : byAlphabets(name, text);
   return sql`case when length(${text}) = length(cast(${text} as blob)) then ${sql.raw(name)}(${text}) else ${other} end`;
 }

@@ -5,6 +5,7 @@ import { CONDITION, type ScalarFunction } from './function.js';
 function connective(word: 'and' | 'or'): ScalarFunction {
   return {
     spelling: { signs: [word], binding: BINDING[word] },
+    block: word,
     takes: [CONDITION, CONDITION],
     gives: 'boolean',
     sql: ([left, right]) => infix(left, word, right, BINDING[word]),
@@ -16,6 +17,7 @@ export const LOGIC = {
   or: connective('or'),
   not: {
     spelling: null,
+    block: 'not',
     takes: [CONDITION],
     gives: 'boolean',
     sql: ([value]) => ({ sql: sql`not ${within(BINDING.atom, value)}`, binding: BINDING.not }),

@@ -27,6 +27,7 @@ function partial(name: MathsName, domain: '> 0' | '>= 0', inClickHouse?: (x: Sql
 export const MATHS = {
   remainder: {
     spelling: { signs: ['%'], binding: BINDING.product },
+    block: '%',
     takes: [NUMBER, NUMBER],
     gives: (operands) => {
       if (operands[1]?.kind === 'literal' && Number(operands[1].value) === 0) throw invalid('Cannot divide by zero.');
@@ -48,6 +49,7 @@ export const MATHS = {
   floor: {
     scale: widestScale,
     spelling: 'floor',
+    block: 'floor',
     takes: [NUMBER],
     gives: sharedType,
     sql: ([value], dialect) => (isWhole(value.type) ? value : { sql: mathsCall('floor', value.sql, dialect) }),
@@ -55,13 +57,14 @@ export const MATHS = {
   ceil: {
     scale: widestScale,
     spelling: 'ceil',
+    block: 'ceil',
     takes: [NUMBER],
     gives: sharedType,
     // Adding 0 turns -0 into 0.
     sql: ([value], dialect) =>
       isWhole(value.type) ? value : { sql: sql`${mathsCall('ceil', value.sql, dialect)} + 0`, binding: BINDING.sum },
   },
-  sqrt: partial('sqrt', '>= 0'),
+  sqrt: { ...partial('sqrt', '>= 0'), block: 'sqrt' },
   ln: partial('ln', '> 0', (x) => sql`log2(${x}) * ${sql.lit(Math.LN2)}`),
   log10: partial('log10', '> 0'),
   exp: {

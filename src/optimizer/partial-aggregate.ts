@@ -3,6 +3,8 @@
 import type { Combiner } from '../aggregates/combiner.js';
 import { combinerNamed } from '../aggregates/registry.js';
 import type { AggregateState } from '../aggregates/states.js';
+import { PAST_SCALES, sum } from '../aggregates/sum.js';
+import { columnsInFormulas } from '../columnar/program.js';
 import { Declined, decline } from '../common/reason.js';
 import { quote, quoteAll } from '../common/wording.js';
 import { type Column, findColumn, nameClaimer, namesOf, scaleOfColumn } from '../plan/columns.js';
@@ -11,6 +13,8 @@ import type { AggregatePlan, DerivePlan, FilterPlan, NamedMeasure, Plan, TablePl
 import { expressionsOf } from '../plan/parameters.js';
 import { isScalar } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
+import { withComputedColumns } from './computed-columns.js';
+import { isComputed, snapped } from './formulas.js';
 import { type ColumnUse, columnUsesIn, exactUse } from './granularity.js';
 
 export type RowStep = FilterPlan | DerivePlan;
@@ -25,12 +29,19 @@ export interface AggregateMatch {
   readonly steps: readonly RowStep[];
   /** Present where another step between the two needs the rows themselves. */
   readonly obstacle: Declined | undefined;
+  /** Present where a derived column replaces another, so that the steps cannot be left to run on the states. */
+  readonly replacement?: Declined | undefined;
 }
 
 /** What the analysis must know of a source. */
 export interface StateCapabilities {
   /** The source runs the filters and derived columns itself, so its rows are the aggregate's input. */
   readonly evaluatesSteps?: boolean;
+  /**
+   * Present where the source evaluates expressions on blocks. It always computes the measures' inputs. It computes the filters
+   * and the keys too, unless this finds that the columns which they read make few groups, on which SQL can run them.
+   */
+  hasFewGroups?(partial: PartialAggregate): boolean;
   readonly runsCombineFns?: boolean;
   /** Picks the states that it would give an aggregate of this column, out of those that the aggregate can merge. */
   statesOf(column: Column, combiner: MergingCombiner): readonly AggregateState[] | Declined;
@@ -92,14 +103,28 @@ function matchAggregate(aggregate: AggregatePlan): Omit<AggregateMatch, 'positio
   // Without the selects, a name that was selected away and then derived anew would mean two things.
   const claim = nameClaimer(namesOf(node.columns));
   const reused = derivedNames(steps).find((name) => claim(name) !== name);
-  if (reused !== undefined)
-    obstacle ??= decline('needs_rows', `column ${quote(reused)} is replaced on the way. Derive it under another name`);
-  return { aggregate, table: node, steps, obstacle };
+  const replacement =
+    reused === undefined
+      ? undefined
+      : decline('needs_rows', `column ${quote(reused)} is replaced on the way. Derive it under another name`);
+  return { aggregate, table: node, steps, obstacle, replacement };
 }
 
 export function analyze(match: AggregateMatch, source: StateCapabilities): PartialAggregate | Declined {
-  const { aggregate, table, obstacle } = match;
-  if (obstacle) return obstacle;
+  if (match.obstacle) return match.obstacle;
+  if (!source.hasFewGroups) return match.replacement ?? findStates(match, source);
+  const computing = (includesKeys: boolean): PartialAggregate | Declined | undefined => {
+    const own = withComputedColumns(match, includesKeys);
+    const partial = own && findStates(own, source);
+    return partial instanceof Declined ? partial : partial && { ...partial, table: match.table };
+  };
+  const onGroups = match.replacement ?? (computing(false) as PartialAggregate | Declined);
+  const isEnough = onGroups instanceof Declined ? !match.replacement : source.hasFewGroups(onGroups);
+  return (isEnough ? undefined : computing(true)) ?? onGroups;
+}
+
+function findStates(match: AggregateMatch, source: StateCapabilities): PartialAggregate | Declined {
+  const { aggregate, table } = match;
   // A statement gives the time that an epoch stands for.
   const columns: readonly Column[] = source.evaluatesSteps
     ? aggregate.input.columns.map(({ epoch: _, ...rest }) => rest)
@@ -126,6 +151,9 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
       measures.push(measure);
       continue;
     }
+    // The states that refine a sum count decimals.
+    const isCalculated = of && isComputed(of) && of.isCalculated;
+    const decimalsOf = isCalculated && combinerNamed(measure.combiner) === sum ? snapped(of, claim(`${name} rounded`)) : of;
     const parts = found.map((state) => {
       const own = `${name ?? 'row'}_${state.name}`;
       const id = JSON.stringify([name, state.name]);
@@ -133,7 +161,7 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
         ? { type: state.type }
         : { type: of?.type ?? 'integer', epoch: of?.epoch, isUtc: of?.isUtc, scale: of && scaleOfColumn(of) };
       const held = states.get(id) ?? {
-        of,
+        of: PAST_SCALES.includes(state) ? decimalsOf : of,
         state,
         neededBy: label,
         as: { name: claim(own), nullable: of?.nullable ?? false, ...type },
@@ -171,13 +199,22 @@ function statesFor(
 }
 
 /** Lists the columns of the source that the keys, the states and the CombineFns read. */
-export function columnsRead({ columns, keys, states, measures }: PartialAggregate): Column[] {
+export function columnsRead(partial: PartialAggregate): Column[] {
+  const used = columnsUsed(partial);
   const read = new Set([
+    ...namesOf(used.filter((column) => !isComputed(column))),
+    ...columnsInFormulas(used.filter(isComputed).map(({ formula }) => formula)),
+  ]);
+  return (used.some(isComputed) ? partial.table.columns : partial.columns).filter(({ name }) => read.has(name));
+}
+
+/** Lists the columns that the keys, the states and the CombineFns are of. Some may be computed. */
+export function columnsUsed({ columns, keys, states, measures }: PartialAggregate): Column[] {
+  const names = new Set([
     ...keys.map(({ column }) => column),
-    ...states.map(({ of }) => of?.name),
     ...measures.flatMap((measure) => (measure.fn ? measure.columns : [])),
   ]);
-  return columns.filter(({ name }) => read.has(name));
+  return [...columns.filter(({ name }) => names.has(name)), ...states.flatMap(({ of }) => of ?? [])];
 }
 
 export function derivedNames(steps: readonly RowStep[]): string[] {

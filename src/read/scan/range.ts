@@ -3,6 +3,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { viewOf } from '../../columnar/block.js';
 import { LINE_FEED } from '../../columnar/characters.js';
+import { prepareDictionaries } from '../../columnar/dictionary.js';
 import { Kernel } from '../../columnar/kernel.js';
 import { packerFor } from '../../columnar/packing.js';
 import type { Scanned, ScanSpec } from '../format.js';
@@ -45,6 +46,8 @@ const LINES_TRIED = 20;
 
 /** `pause` lets other work run between blocks. */
 export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<void>): Promise<Range> {
+  const { spec } = job.request;
+  if (spec?.kind === 'groups') await prepareDictionaries(spec.program);
   const kernel = Kernel.acquire();
   try {
     return await scanIn(kernel, job, readAt, pause);

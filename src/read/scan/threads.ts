@@ -80,7 +80,7 @@ export class Threads {
   #catchUp({ request, limit }: Job): void {
     if (this.#inUse) this.#buffers.push(this.#inUse);
     const asked = JSON.stringify(request, (key, value) =>
-      key === 'watched' ? undefined : value instanceof Map ? [...value] : value,
+      key === 'watched' ? undefined : value instanceof Map ? [...value] : typeof value === 'bigint' ? `${value}` : value,
     );
     if (asked !== this.#request) [this.#request, this.#speculative, this.#buffers, this.#frontier] = [asked, [], [], 0];
     this.#speculative = this.#speculative.filter(({ job }) => job.limit >= limit);

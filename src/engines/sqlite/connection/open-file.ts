@@ -5,7 +5,7 @@ import Sqlite from 'better-sqlite3';
 import { KeyfoldError } from '../../../common/errors.js';
 import { escapeControls } from '../../../common/wording.js';
 import { identityOf } from '../../../files/identity.js';
-import { CASE_FUNCTIONS } from '../../../functions/letter-case.js';
+import { CASE_FUNCTIONS } from '../../../common/letter-case.js';
 import { betterSqlite3 } from '../drivers/better-sqlite3.js';
 import { REGEXP_LIBRARY } from '../regexp-functions.js';
 import { translateError } from './errors.js';
