@@ -26,7 +26,7 @@ function enterProject(page) {
   for (const csv of blocksOf(page, 'csv')) file('messy.csv', csv);
   for (const folder of ['node_modules', 'queries']) mkdirSync(file(folder));
   symlinkSync(ROOT, file('node_modules/keyfold'));
-  for (const name of ['kysely', 'better-sqlite3'])
+  for (const name of ['kysely', 'drizzle-orm', 'better-sqlite3'])
     symlinkSync(join(ROOT, 'node_modules', name), file(`node_modules/${name}`));
   process.chdir(file());
   onTestFinished(() => process.chdir(ROOT));

@@ -6,11 +6,14 @@ import type { DynamicColumns, Expr } from '../expr/expr.js';
 import type {
   EmptyRead,
   GapRead,
+  Holding,
   KeyRead,
   Narrowed,
+  ParameterRead,
   Present,
   ReadsOf,
   Typed,
+  TypeOfDerived,
   TypeOfOperand,
 } from '../expr/expr-types.js';
 import type { IfStepped, MarkedFillable } from '../plan/fillable.js';
@@ -27,6 +30,7 @@ import type {
   NullableIf,
   Plain,
   SchemaIfKnown,
+  TextsOf,
   Verdict,
 } from '../plan/schema.js';
 
@@ -43,7 +47,8 @@ export type GroupColumns<S, Exact extends S, Key> = S extends unknown
   ? IfKnown<NameOf<S>, true, false> extends true
     ? {
         // This repeats `RowColumns`. One alias for both would be compared by its arguments, which differ.
-        readonly [Name in keyof S]: Expr<Narrowed<S[Name], Exact[Name]>, Name extends Key ? KeyRead : Name & string>;
+        readonly [Name in keyof S]: Expr<Narrowed<S[Name], Exact[Name]>, Name extends Key ? KeyRead : Name & string> &
+          Holding<TextsOf<S[Name]>>;
       }
     : DynamicColumns
   : never;
@@ -90,7 +95,7 @@ type MissingReads<Keys, Totals> =
 
 type FormulaType<S, F, Missing> =
   F extends Typed<infer Type>
-    ? NullableIf<[Extract<ReadsOf<F>, Missing>] extends [never] ? false : true, Type>
+    ? NullableIf<[Extract<ReadsOf<F>, Missing>] extends [never] ? false : true, TypeOfDerived<F, Type>>
     : F extends Field
       ? FieldResult<S, F, EmptyRead extends Missing ? true : false>
       : TypeOfOperand<F>;
@@ -128,7 +133,7 @@ type Ungrouped<S, Reads> = string extends Reads
   : `Column '${Reads & string}' is not a key, so it needs an aggregate around it, such as Sum.of`;
 
 type FormulaProblem<S, F> =
-  F extends Typed<unknown> ? Ungrouped<S, Exclude<Present<ReadsOf<F>>, GapRead>> : FieldProblem<S, F>;
+  F extends Typed<unknown> ? Ungrouped<S, Exclude<Present<ReadsOf<F>>, GapRead | ParameterRead>> : FieldProblem<S, F>;
 
 export type FormulaProblems<S, Keys, F, Totals> = {
   [Name in keyof F]:

@@ -97,7 +97,13 @@ function comparison(signs: readonly [Sign, ...string[]]): ScalarFunction {
     const [left, right] = sidesOf(all, sign, dialect);
     return infix(left, sign, right, BINDING.comparison);
   };
-  return { ...SIGNATURE, spelling: { signs, binding: BINDING.comparison }, block: sign, sql: compare };
+  return {
+    ...SIGNATURE,
+    spelling: { signs, binding: BINDING.comparison },
+    block: sign,
+    testsEquality: sign === '=' || sign === '<>',
+    sql: compare,
+  };
 }
 
 /** Compares as the sign does, but takes a missing value to equal another, and to differ from any value. */
@@ -110,7 +116,7 @@ function nullSafe(sign: '=' | '<>'): ScalarFunction<null> {
     if (dialect.name !== 'clickhouse') return joined(sign === '=' ? 'is not distinct from' : 'is distinct from');
     return { sql: sql`ifNull(${joined(sign).sql}, isNull(${left.sql}) ${sql.raw(sign)} isNull(${right.sql}))` };
   };
-  return { ...SIGNATURE, spelling: null, isNullable: () => false, block, sql: compare };
+  return { ...SIGNATURE, spelling: null, isNullable: () => false, testsEquality: true, block, sql: compare };
 }
 
 const isAmong: FunctionSql = (all, dialect) => {
@@ -154,7 +160,7 @@ export const COMPARISONS = {
   gte: comparison(['>=']),
   isDistinctFrom: nullSafe('<>'),
   isNotDistinctFrom: nullSafe('='),
-  in: { ...SIGNATURE, spelling: null, count: [1, Infinity], block: 'in', sql: isAmong },
+  in: { ...SIGNATURE, spelling: null, count: [1, Infinity], testsEquality: true, block: 'in', sql: isAmong },
   isNull: nullTest('is null'),
   isNotNull: nullTest('is not null'),
 } satisfies Record<string, ScalarFunction>;

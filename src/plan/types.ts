@@ -32,6 +32,9 @@ export function storedTimeOf({ epoch, isUtc }: TimeStorage): StoredTime | undefi
   return isUtc ? 'utcTimestamp' : epoch;
 }
 
+/** The declaration of an enum: the texts that a column can hold, and `null` if it allows missing values. */
+export type EnumValues = readonly (string | null)[];
+
 /** A number with at most so many decimals. It is a real in every other way, and its arithmetic is exact to 15 digits. */
 export type Decimal = `decimal(${0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9 | 10 | 11 | 12 | 13 | 14 | 15})`;
 
@@ -52,6 +55,8 @@ export interface DataType {
   readonly element?: DataType;
   /** The number of decimals of a real that is declared as `decimal(N)`. */
   readonly scale?: number | undefined;
+  /** The values of text that is an enum. */
+  readonly enumValues?: readonly string[] | undefined;
   /** @internal Tells UTC timestamps from those without a zone, for engines that store no zone. */
   readonly zoned?: boolean | undefined;
   /** @internal Marks an ingested text column whose cells were JSON arrays, so that `length` counts their items. */
@@ -59,6 +64,7 @@ export interface DataType {
 }
 
 export function parseType(text: unknown): { type: ScalarType; nullable: boolean; scale?: number } {
+  if (Array.isArray(text)) throw invalid("Only table() declares an enum. Here, declare the column as 'text'.");
   const name = String(text).replace(/\?$/, '');
   if (isDecimal(name))
     return { type: 'real', nullable: name !== text, scale: Number(name.slice('decimal('.length, -1)) };
