@@ -58,6 +58,11 @@ export class ProgramBuilder {
     this.#byFormula.set(formula, place);
     return place;
   }
+
+  /** Adds a step once more, for a second column that must have a place of its own. */
+  repeat(place: number): number {
+    return this.#names.length + this.steps.push(this.steps[place - this.#names.length] as Step<number>) - 1;
+  }
 }
 
 /** JSON has no bigint, and writes NaN and the infinities alike. */
@@ -70,6 +75,7 @@ function toText(step: Step<number>): string {
 /** Lists the names of the source's columns that the formulas read. */
 export function columnsInFormulas(formulas: readonly Formula[]): string[] {
   const all = new Set(formulas);
-  for (const formula of all) if (formula.kind !== 'column') for (const operand of formula.operands as readonly Formula[]) all.add(operand);
+  for (const formula of all)
+    if (formula.kind !== 'column') for (const operand of formula.operands as readonly Formula[]) all.add(operand);
   return [...all].flatMap((formula) => (formula.kind === 'column' ? formula.name : []));
 }

@@ -33,7 +33,12 @@ export async function attachFile(
   if (!(engine instanceof SqliteEngine && engine.connection.isPrivate))
     throw unsupported('A file can be attached only to a database that was opened without a path. Use db.ingest.');
   await checkTarget(engine.connection, table, 'create');
-  const file = new FileTable(engine, table, await TableReader.open(source, options, tuning.thresholds));
+  const file = new FileTable(
+    engine,
+    table,
+    await TableReader.open(source, options, tuning.thresholds),
+    tuning.thresholds,
+  );
   const quiet = new QueryRunner(executor, { onWarning() {} });
   const dryRun = async (): Promise<void> => {
     try {

@@ -9,7 +9,7 @@ import { openPrivate } from '../engines/sqlite/connection/open-file.js';
 import { decodedBatches } from '../engines/sqlite/connection/results.js';
 import { PagedStage } from '../engines/sqlite/file-format/paged-stage.js';
 import { type LineFormat, type Lines, lineMaker } from '../present/lines.js';
-import type { ScalarColumn } from './states/hash-aggregation.js';
+import type { ScalarColumn } from './states/block-columns.js';
 
 /** This is plain data, so that it can be sent to a thread. */
 export interface ChunkWork {

@@ -14,7 +14,7 @@ import type { AggregatePlan, DerivePlan, FilterPlan, TablePlan } from '../plan/n
 import { derive, filter } from '../plan/shaping.js';
 import { isScalar } from '../plan/types.js';
 import { printExpression } from '../syntax/print.js';
-import { type ComputedColumn, canEvaluate, computedColumn, isNumber } from './formulas.js';
+import { type ComputedColumn, canEvaluate, computedColumn, isComputed, isNumber } from './formulas.js';
 
 interface Aggregated {
   readonly aggregate: AggregatePlan;
@@ -27,13 +27,14 @@ const MAX_NAME_LENGTH = 60;
 /** Knows what each column above the steps is, in terms of the table's own columns and of computed ones. */
 class Definitions {
   readonly conditions: (Expression | undefined)[] = [];
+  readonly derived: ReadonlySet<string>;
   /** A column that cannot be evaluated on blocks has no definition. */
   readonly #byName = new Map<string, Expression | undefined>();
   readonly #computed = new Map<Expression, ComputedColumn>();
   readonly #claim: (name: string) => string;
 
-  constructor({ table, steps }: Aggregated) {
-    const derived = steps.flatMap((step) => (step.kind === 'derive' ? namesOf(step.derived) : []));
+  constructor({ table, steps }: Aggregated, derived: ReadonlySet<string>) {
+    this.derived = derived;
     this.#claim = nameClaimer([...namesOf(table.columns), ...derived]);
     for (const column of table.columns) this.#byName.set(column.name, reference(column));
     for (const step of steps) {
@@ -45,13 +46,18 @@ class Definitions {
     }
   }
 
-  /** Returns the computed column that holds a column above the steps. */
-  columnFor(name: string): ComputedColumn | undefined {
+  /** Returns the source's column that holds a column above the steps. */
+  columnFor(name: string): Column | undefined {
     const expression = this.#byName.get(name);
-    return expression && isScalar(expression.type) ? this.compute(expression) : undefined;
+    if (!expression || !isScalar(expression.type)) return undefined;
+    if (expression.kind !== 'column') return this.compute(expression);
+    // Nothing above the steps can read one of the table's columns that has been replaced.
+    const { kind: _, ...column } = expression;
+    return this.derived.has(column.name) ? undefined : column;
   }
 
   compute(expression: Expression): ComputedColumn {
+    if (expression.kind === 'column' && isComputed(expression)) return expression;
     const name = (): string => this.#claim([...printExpression(expression)].slice(0, MAX_NAME_LENGTH).join(''));
     const column = this.#computed.get(expression) ?? computedColumn(name(), expression);
     this.#computed.set(expression, column);
@@ -65,7 +71,9 @@ class Definitions {
       if (part.kind !== 'column') return part.kind === 'call' ? withOperands(part, resolve) : part;
       const defined = this.#byName.get(part.name);
       isComplete &&= defined !== undefined;
-      return defined && defined.kind !== 'column' && isNumber(defined) ? reference(this.compute(defined)) : (defined ?? part);
+      return defined && defined.kind !== 'column' && isNumber(defined)
+        ? reference(this.compute(defined))
+        : (defined ?? part);
     };
     try {
       const resolved = resolve(expression);
@@ -85,11 +93,12 @@ export function withComputedColumns<Match extends Aggregated>(match: Match, incl
   const { aggregate, table, steps } = match;
   const derived = new Set(steps.flatMap((step) => (step.kind === 'derive' ? namesOf(step.derived) : [])));
   const isDerived = (name: string | undefined): name is string => name !== undefined && derived.has(name);
-  if (includesKeys ? steps.length === 0 : !aggregate.measures.some(({ columns }) => columns.some(isDerived))) return match;
-  const definitions = new Definitions(match);
-  const computed = new Set<Column>();
+  if (includesKeys ? steps.length === 0 : !aggregate.measures.some(({ columns }) => columns.some(isDerived)))
+    return match;
+  const definitions = new Definitions(match, derived);
+  const computed = new Map<string, Column>();
   const use = <Used extends Column | undefined>(column: Used): Used => {
-    if (column) computed.add(column);
+    if (column && isComputed(column)) computed.set(column.name, column);
     return column;
   };
   const measures = aggregate.measures.map((measure) => ({
@@ -97,8 +106,8 @@ export function withComputedColumns<Match extends Aggregated>(match: Match, incl
     columns: measure.columns.map((name) => (isDerived(name) && use(definitions.columnFor(name))?.name) || name),
   }));
   const rewritten = (own: readonly Column[], rest: (source: TablePlan) => Match['steps']): Match => {
-    const source = { ...table, columns: [...own, ...computed] };
-    const input = { ...aggregate.input, columns: [...aggregate.input.columns, ...computed] };
+    const source = { ...table, columns: [...own, ...computed.values()] };
+    const input = { ...aggregate.input, columns: [...aggregate.input.columns, ...source.columns] };
     return { ...match, aggregate: { ...aggregate, input, measures }, table: source, steps: rest(source) };
   };
   if (!includesKeys) return rewritten(table.columns, () => steps);

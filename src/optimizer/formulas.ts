@@ -53,7 +53,10 @@ export function canEvaluate(expression: Expression): boolean {
 /** The expression's references must be to the source's own columns, or to computed columns that `isNumber`. */
 export function computedColumn(name: string, expression: Expression): ComputedColumn {
   const { type, nullable, scale, zoned, isCalculated } = termOf(expression);
-  return { name, type, nullable, scale, zoned, isCalculated, formula: formulaOf(expression) };
+  const own = formulaOf(expression);
+  // A call such as `round` of an integer leaves its operand as it is, but a computed column needs a step.
+  const formula = own.kind === 'column' ? operation('+', type, own, constant(0)) : own;
+  return { name, type, nullable, scale, zoned, isCalculated, formula };
 }
 
 /** A sum forgives a calculated real an error in its last digit when it counts decimals, so it counts those of this column. */

@@ -29,7 +29,7 @@ export interface StreamableSource extends StateSource {
 /** A select with a row for each group. It has the keys and the states under the names that the analysis gave them. */
 export interface StateOffer
   extends Pick<SubqueryPlan, 'fragments' | 'parameters' | 'columns'>,
-    Pick<StateInput, 'load' | 'schemaVersion'> {
+    Pick<StateInput, 'load' | 'readsAgain' | 'schemaVersion'> {
   readonly description: string;
   /** These expressions read a column that the select lacks, and are computed from a stored bucket instead. */
   readonly replacements?: ReadonlyMap<Expression, Expression>;
@@ -44,6 +44,8 @@ export interface StateInput {
   readonly position: number;
   /** Computes the states, or gives up. The select then has one parameter, their handle. Stored states need no load. */
   readonly load?: (() => Promise<LoadedStates | Declined>) | undefined;
+  /** Whether the load reads a whole file once more. */
+  readonly readsAgain?: boolean | undefined;
   /** Stored states are valid only under this version of the schema. */
   readonly schemaVersion?: number | undefined;
 }

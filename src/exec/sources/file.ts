@@ -2,32 +2,32 @@
  * A file as a table of a private database. Where a query only aggregates it, the partial states are computed while it is read,
  * and the table stays empty: it is there for its types.
  *
- * Column types are final only after the last row, but the states must be chosen after the first rows. So the query has a dry
- * run under the types so far, and the file notes what the optimizer asks of it. If the real query then needs anything else,
- * the file is read again: into the table, or a chunk at a time.
+ * Column types and scales are final only after the last row, but the states must be chosen after the first rows. So the query has
+ * a dry run under the types and scales so far, and the file notes what the optimizer asks of it. If the real query then needs
+ * anything else, the file is read again: for other states, into the table, or a chunk at a time.
  */
 
+import { prepareDictionaries } from '../../columnar/dictionary.js';
 import type { PackedGroups } from '../../columnar/groups.js';
 import type { Consumer } from '../../columnar/packing.js';
-import { type Declined, decline, NEEDS_ROWS, type Reason } from '../../common/reason.js';
+import { Declined, decline, NEEDS_ROWS, type Reason } from '../../common/reason.js';
+import type { Thresholds } from '../../common/thresholds.js';
 import { plural, quote } from '../../common/wording.js';
 import type { Statement } from '../../compile/statement.js';
 import type { Engine } from '../../engines/engine.js';
 import { columnsRead, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates, StateOffer, StreamableSource } from '../../optimizer/state-source.js';
 import { type Column, foldName } from '../../plan/columns.js';
+import type { Scalar } from '../../plan/types.js';
+import { widenScale } from '../../read/cells/scale.js';
 import type { Progress } from '../../read/public-types.js';
 import type { TableReader } from '../../read/read-table.js';
-import type { ReadColumn, ReadResult, Sink } from '../../read/table/pass.js';
+import type { ReadColumn, ReadResult, Sample, Sink } from '../../read/table/pass.js';
 import { commitRead } from '../commit-read.js';
 import type { FileStream } from '../file-stream.js';
-import {
-  declineWithoutKernel,
-  HashAggregation,
-  type ScalarColumn,
-  statesInMemory,
-  TOO_MANY_KEYS,
-} from '../states/hash-aggregation.js';
+import type { ScalarColumn } from '../states/block-columns.js';
+import { hasFewGroups } from '../states/group-estimate.js';
+import { declineWithoutKernel, HashAggregation, statesInMemory, TOO_MANY_KEYS } from '../states/hash-aggregation.js';
 
 /** Plans the expected query on the table, which has its columns and no rows. */
 export type DryRun = () => Promise<void>;
@@ -39,6 +39,8 @@ type Status =
 
 /** Every chunk is joined to all groups, so streaming only pays when groups are few. */
 const MAX_GROUPS_WHEN_STREAMING = 2000;
+/** After this many further reads for states, more queries are likely, and one load serves them all. */
+const MAX_REREADS = 4;
 const NOT_TYPICAL = decline('not_covered', 'its first rows were not typical');
 
 /** Carries the aggregation's reason for giving up out of the reader. */
@@ -59,11 +61,16 @@ export class FileTable implements StreamableSource {
   readonly reader: TableReader;
   columns: readonly (ScalarColumn & Partial<Pick<ReadColumn, 'missing' | 'knownScale'>>)[] = [];
   readonly #engine: Engine;
+  readonly #thresholds: Thresholds;
+  #sampleOf: (column: string) => readonly Scalar[] | undefined = () => undefined;
+  /** The states for which the file has been read again. */
+  readonly #further: HashAggregation[] = [];
   /** Present while the rows are on their way into the table, and for good if that has failed. */
   #loading: Promise<unknown> | undefined;
   #status: Status = { kind: 'loaded', declined: decline('not_needed', 'no query was known while it was read') };
 
-  constructor(engine: Engine, name: string, reader: TableReader) {
+  constructor(engine: Engine, name: string, reader: TableReader, thresholds: Thresholds) {
+    this.#thresholds = thresholds;
     this.#engine = engine;
     this.name = name;
     this.reader = reader;
@@ -73,7 +80,11 @@ export class FileTable implements StreamableSource {
     return this.#status.kind === 'loaded' && !this.#loading;
   }
 
-  /** Every value has been read, so the scale of each real column is known. */
+  hasFewGroups(partial: PartialAggregate): boolean {
+    return hasFewGroups(partial, this.#thresholds, this.#sampleOf);
+  }
+
+  /** Every value has been read, so the scale of each real column is known. A dry run gets the scales of the first rows. */
   withScales(columns: readonly Column[]): Column[] {
     const scales = new Map(this.columns.map(({ name, knownScale }) => [foldName(name), knownScale]));
     return columns.map((column) => {
@@ -108,11 +119,43 @@ export class FileTable implements StreamableSource {
     };
     const odd = columnsRead(partial).find((column) => !isAsDeclared(column));
     if (odd) return decline('not_covered', `column ${quote(odd.name)} is not as it is declared`);
-    if (status.kind === 'dry run') status.partials.push(partial);
-    const states = status.kind === 'dry run' ? new HashAggregation(this.columns, status.partials) : status.states;
-    if (!states.covers(partial)) return NOT_TYPICAL;
-    const description = `The rows of ${quote(this.name)} are combined while they are read, ${states.describeKeys()}, into ${plural(states.size, 'group')}.`;
-    return states.offer(partial, description, async () => states);
+    const [kept, rows] = [
+      this.#statesFor(partial, status),
+      `The rows of ${quote(this.name)} are combined while they are read`,
+    ];
+    if (kept)
+      return kept.offer(
+        partial,
+        `${rows}, ${kept.describeKeys()}, into ${plural(kept.size, 'group')}.`,
+        async () => kept,
+      );
+    if (this.#further.length >= MAX_REREADS) return NOT_TYPICAL;
+    const states = new HashAggregation(this.columns, [partial]);
+    const load = async (): Promise<LoadedStates | Declined> =>
+      status.kind === 'dry run' ? states : this.#reread(states);
+    const offer = states.offer(partial, `${rows} again, ${states.describeKeys()}.`, load);
+    return offer instanceof Declined ? offer : { ...offer, readsAgain: true };
+  }
+
+  /** Finds the states that serve an aggregate. A dry run adds what it needs to those that the first read will collect. */
+  #statesFor(partial: PartialAggregate, status: Exclude<Status, { kind: 'loaded' }>): HashAggregation | undefined {
+    if (status.kind === 'aggregated') return [status.states, ...this.#further].find((each) => each.covers(partial));
+    const states = new HashAggregation(this.columns, [...status.partials, partial]);
+    if (!states.covers(partial)) return undefined;
+    status.partials.push(partial);
+    return states;
+  }
+
+  async #reread(states: HashAggregation): Promise<LoadedStates | Declined> {
+    try {
+      await this.reader.reread({ start: () => consumerFor(states, Infinity) });
+    } catch (error) {
+      if (error instanceof GaveUp) return error.declined;
+      throw error;
+    }
+    const declined = states.finish();
+    if (!declined) this.#further.push(states);
+    return declined ?? states;
   }
 
   /** Prepares to run a statement on the rows a chunk at a time. A dry run notes that. */
@@ -133,8 +176,8 @@ export class FileTable implements StreamableSource {
   /** Reads the file. Without a dry run, it loads the rows. */
   async read(dryRun?: DryRun, onProgress?: (progress: Progress) => void): Promise<ReadResult> {
     const load = await this.#engine.startLoad(this.name, 'replace');
-    const start: Sink['start'] = async (columns, isLarge) => {
-      this.columns = columns;
+    const start: Sink['start'] = async (columns, isLarge, sampleOf) => {
+      this.columns = dryRun && isLarge ? this.#withSample(columns, sampleOf) : columns;
       const consumer = dryRun && (await this.#chooseStates(dryRun, isLarge));
       return consumer ?? load.start(columns, isLarge);
     };
@@ -160,6 +203,23 @@ export class FileTable implements StreamableSource {
     }
   }
 
+  /** Keeps the first rows for estimates, and returns the columns with the scales that they have there. */
+  #withSample(columns: readonly ScalarColumn[], sampleOf: Sample): FileTable['columns'] {
+    const samples = new Map<string, readonly Scalar[]>();
+    const sampleNamed = (name: string): readonly Scalar[] => {
+      const position = columns.findIndex((column) => column.name === name);
+      const sample = samples.get(name) ?? (position < 0 ? [] : sampleOf(position));
+      samples.set(name, sample);
+      return sample;
+    };
+    this.#sampleOf = sampleNamed;
+    return columns.map((column) => {
+      if (column.type !== 'real') return column;
+      const scale = sampleNamed(column.name).map(Number).reduce(widenScale, 0);
+      return scale === Infinity ? column : { ...column, knownScale: scale };
+    });
+  }
+
   /** Returns what takes the rows, unless they have to be loaded. */
   async #chooseStates(dryRun: DryRun, isLarge: boolean): Promise<Consumer<PackedGroups> | undefined> {
     if (!isLarge) {
@@ -171,7 +231,7 @@ export class FileTable implements StreamableSource {
     await empty.commit({
       rows: 0,
       sources: [],
-      columns: this.columns.map((column) => ({ ...column, nullable: true })),
+      columns: this.columns.map((column) => ({ ...column, knownScale: undefined, nullable: true })),
     });
     const asked: Status = { kind: 'dry run', partials: [], isStreamed: false };
     this.#status = asked;
@@ -180,10 +240,15 @@ export class FileTable implements StreamableSource {
     if (this.isLoaded) return undefined;
     const states = new HashAggregation(this.columns, asked.partials);
     this.#status = { kind: 'aggregated', states };
-    const take = (groups: PackedGroups): void => {
-      const declined = states.merge(groups, asked.isStreamed ? MAX_GROUPS_WHEN_STREAMING : Infinity);
-      if (declined) throw new GaveUp(declined);
-    };
-    return { spec: states.spec, take };
+    return consumerFor(states, asked.isStreamed ? MAX_GROUPS_WHEN_STREAMING : Infinity);
   }
+}
+
+async function consumerFor(states: HashAggregation, maxGroups: number): Promise<Consumer<PackedGroups>> {
+  await prepareDictionaries(states.spec.program);
+  const take = (groups: PackedGroups): void => {
+    const declined = states.merge(groups, maxGroups);
+    if (declined) throw new GaveUp(declined);
+  };
+  return { spec: states.spec, take };
 }

@@ -37,7 +37,7 @@ async function sourcesFor(
   const rowids = await rowidsWorthAggregating(match, table, metadata, thresholds);
   if (rowids instanceof Declined) return [...stored, unavailable(table, rowids)];
   const scan = scanSource(table, rowids, metadata, virtualTables, thresholds);
-  return [...stored, pagesSource(table, maxGroupsFor(rowids, thresholds), metadata), scan];
+  return [...stored, pagesSource(table, maxGroupsFor(rowids, thresholds), metadata, thresholds), scan];
 }
 
 /** Checks what the pages and the scan both require, and returns the range of the table's row ids. */

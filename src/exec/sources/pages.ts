@@ -1,13 +1,15 @@
 /**
  * Partial states from a table's leaf pages, which take a fraction of the time that SQLite needs just to step through the rows.
- * As for a file, the columns that filters and buckets read become further keys.
+ * As for a file, expressions are evaluated on blocks, or else the columns that they read become further keys.
  */
 
 import { viewOf } from '../../columnar/block.js';
+import { prepareDictionaries } from '../../columnar/dictionary.js';
 import { Groups, type GroupsSpec, type PackedGroups } from '../../columnar/groups.js';
 import { Kernel } from '../../columnar/kernel.js';
 import { FieldType } from '../../columnar/layouts.js';
 import { Declined, decline } from '../../common/reason.js';
+import type { Thresholds } from '../../common/thresholds.js';
 import { quote } from '../../common/wording.js';
 import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import { realColumn } from '../../engines/sqlite/catalog/verify.js';
@@ -16,6 +18,7 @@ import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
 import { columnsRead } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
 import type { ScalarType } from '../../plan/types.js';
+import { hasFewGroups } from '../states/group-estimate.js';
 import { HashAggregation, statesInMemory, TOO_MANY_KEYS } from '../states/hash-aggregation.js';
 
 /** A multiple of every page size, which stays in the processor's cache. */
@@ -34,12 +37,14 @@ export function pagesSource(
   table: SqliteTable,
   maxGroups: number,
   { connection, compileOptions }: SqliteMetadata,
+  thresholds: Thresholds,
 ): StateSource {
   const rows = `The rows of ${quote(table.name)}`;
   return {
     kind: 'pages',
     name: table.name,
     statesOf: statesInMemory,
+    hasFewGroups: (partial) => hasFewGroups(partial, thresholds),
     describeRefusal: ({ message }) => `${rows} are not combined from its pages: ${message}.`,
     async offer(partial) {
       const read = columnsRead(partial);
@@ -57,6 +62,7 @@ export function pagesSource(
         partial,
         `${rows} are combined as its pages are read, ${states.describeKeys()}.`,
         async () => {
+          await prepareDictionaries(states.spec.program);
           const groups = withLeaves(connection, table, (leaves) =>
             aggregateLeaves(leaves, places, states.spec, maxGroups),
           );

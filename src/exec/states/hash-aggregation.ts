@@ -2,6 +2,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { type AggregateState, count } from '../../aggregates/states.js';
+import { PAST_SCALES } from '../../aggregates/sum.js';
 import { accumulatorFor, type StateValue } from '../../columnar/accumulators.js';
 import { holdsNumbers } from '../../columnar/block.js';
 import type { Coarsening } from '../../columnar/coarsen.js';
@@ -13,6 +14,7 @@ import { MAX_COLUMNS } from '../../compile/dialects/sqlite.js';
 import { nameInSubquery } from '../../compile/relation.js';
 import { quoteName } from '../../engines/sqlite/connection/connection.js';
 import { virtualTableName } from '../../engines/sqlite/connection/virtual-tables.js';
+import { isComputed } from '../../optimizer/formulas.js';
 import { type ColumnUse, coarseningFor } from '../../optimizer/granularity.js';
 import type { MergingCombiner, PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates, StateInput, StateOffer } from '../../optimizer/state-source.js';
@@ -20,11 +22,7 @@ import { type Column, findColumn } from '../../plan/columns.js';
 import type { AnyCombineFn, CombineFn } from '../../plan/combine-fn.js';
 import type { NamedMeasure } from '../../plan/nodes.js';
 import { type ColumnType, isScalar, type ScalarType } from '../../plan/types.js';
-
-export interface ScalarColumn {
-  readonly name: string;
-  readonly type: ScalarType;
-}
+import { BlockColumns, type ScalarColumn } from './block-columns.js';
 
 interface UserAccumulators {
   readonly column: string;
@@ -34,6 +32,7 @@ interface UserAccumulators {
 }
 
 export const TOO_MANY_KEYS = decline('too_many_keys', 'there are too many keys');
+const NEEDS_SQL = decline('out_of_range', 'an expression has a value that only SQL can compute');
 
 export function declineWithoutKernel(error: unknown): Declined {
   if (error instanceof NoKernel) return decline('unsupported', error.message);
@@ -42,12 +41,16 @@ export function declineWithoutKernel(error: unknown): Declined {
 
 /** Picks the states that can be computed in memory, for `StateSource.statesOf`. */
 export function statesInMemory(
-  { name, type }: Column,
+  column: Column,
   { merge, label }: MergingCombiner,
 ): readonly AggregateState[] | Declined {
+  const { name, type } = column;
   const needsRows = decline('needs_rows', `${label} of ${quote(name)} needs every row`);
   if (!isScalar(type)) return needsRows;
-  const states = [...merge.states, ...(merge.refinedBy ?? [])].filter((state) => state.appliesTo(type));
+  // A computed column is sure to have its scale, so its decimals need no counting.
+  const isRefined = !(isComputed(column) && column.scale !== undefined);
+  const refinements = (merge.refinedBy ?? []).filter((state) => isRefined || !PAST_SCALES.includes(state));
+  const states = [...merge.states, ...refinements].filter((state) => state.appliesTo(type));
   return states.every((state) => accumulatorFor(state.name) && (holdsNumbers(type) || state === count))
     ? states
     : needsRows;
@@ -55,6 +58,7 @@ export function statesInMemory(
 
 export class HashAggregation implements LoadedStates {
   readonly spec: GroupsSpec;
+  readonly #blockColumns: BlockColumns;
   readonly #columns: readonly ScalarColumn[];
   readonly #keys = new Map<string, ColumnUse[]>();
   /** The names of the states of each column, and of the whole row. */
@@ -63,8 +67,10 @@ export class HashAggregation implements LoadedStates {
   /** It takes a kernel, so it is made only when rows arrive. */
   #groups: Groups | undefined;
 
-  /** `columns` are those of the blocks that it will be given. It holds what all the `partials` need. */
-  constructor(columns: readonly ScalarColumn[], partials: readonly PartialAggregate[]) {
+  /** `own` are the columns of the blocks that it will be given. It holds what all the `partials` need. */
+  constructor(own: readonly ScalarColumn[], partials: readonly PartialAggregate[]) {
+    this.#blockColumns = new BlockColumns(own, partials);
+    const { all: columns, program } = this.#blockColumns;
     this.#columns = columns;
     for (const { keys, states, measures } of partials) {
       for (const use of keys) this.#keys.set(use.column, [...(this.#keys.get(use.column) ?? []), use]);
@@ -79,7 +85,8 @@ export class HashAggregation implements LoadedStates {
     const placeOf = (name: string): number => columns.findIndex((column) => column.name === name);
     this.spec = {
       kind: 'groups',
-      types: columns.map(({ type }) => type),
+      types: own.map(({ type }) => type),
+      program,
       keys: [...this.#keys.keys()].map((name) => ({ column: placeOf(name), coarsening: this.#coarsening(name) })),
       values: [...this.#states].map(([name, states]) => ({
         column: name === undefined ? name : placeOf(name),
@@ -124,6 +131,7 @@ export class HashAggregation implements LoadedStates {
 
   /** Merges in the groups of some rows. It gives up past `maxGroups`, or when its memory is full. */
   merge(packed: PackedGroups, maxGroups = Infinity): Declined | undefined {
+    if (packed.needsSql) return NEEDS_SQL;
     this.#groups ??= new Groups(this.spec);
     const own = this.#groups.merge(packed);
     if (this.#groups.isFull || this.size > maxGroups) return TOO_MANY_KEYS;
@@ -147,10 +155,12 @@ export class HashAggregation implements LoadedStates {
   }
 
   /** Tests whether it holds all that an aggregate needs which it was not made for. */
-  covers({ keys, states, measures }: PartialAggregate): boolean {
+  covers(partial: PartialAggregate): boolean {
+    const { keys, states, measures } = partial;
     const isFineEnough = (use: ColumnUse): boolean =>
       this.#keys.has(use.column) && isDeepStrictEqual(this.#coarsening(use.column, use), this.#coarsening(use.column));
     return (
+      this.#blockColumns.covers(partial) &&
       keys.every(isFineEnough) &&
       states.every(({ of, state }) => this.#states.get(of?.name)?.has(state.name)) &&
       measures.every((measure) => !measure.fn || this.#accumulatorsOf(measure))

@@ -50,7 +50,7 @@ export const partialAggregation: Rule = {
 function mergeStates(partial: PartialAggregate, offer: StateOffer, { kind, name }: StateSource): AggregatePlan {
   const { aggregate, position, steps, measures, groupNumber } = partial;
   const { fragments, parameters, columns, load, schemaVersion, replacements, mergingFn } = offer;
-  const states: StateInput = { source: { kind, name }, position, load, schemaVersion };
+  const states: StateInput = { source: { kind, name }, position, load, readsAgain: offer.readsAgain, schemaVersion };
   const source: StatesPlan = {
     kind: 'subquery',
     role: 'accumulators',

@@ -27,8 +27,15 @@ import { checkLayout, conventionsUpTo, formatOf, layOut, type StoredColumn, type
 
 export interface Sink {
   /** This is called again if the types change, and the rows so far must then be discarded. */
-  start(columns: readonly { readonly name: string; readonly type: ScalarType }[], isLarge: boolean): Promise<Consumer>;
+  start(
+    columns: readonly { readonly name: string; readonly type: ScalarType }[],
+    isLarge: boolean,
+    sampleOf: Sample,
+  ): Promise<Consumer>;
 }
+
+/** Gives the values that the column at a position has in the first rows. */
+export type Sample = (position: number) => readonly Scalar[];
 
 export interface ReadColumn
   extends Pick<TableColumn, 'name' | 'type' | 'scale' | 'untyped' | 'whyText' | 'conventions'> {
@@ -180,7 +187,7 @@ export class TablePass {
       if ('rows' in batch && nulls.size > 0) blankOut(batch, nulls);
       if (!this.#isFinal) this.#observe(batch, profile, fields);
       fields = fieldsOf(this.#layOut(), fileIndex, options.nulls);
-      if (!this.#isVoid) await this.#syncSink(fields, fileIndex, count);
+      if (!this.#isVoid) await this.#syncSink(fields, fileIndex, count, 'rows' in batch ? batch : undefined);
       if (!this.#isVoid && fields.length > 0)
         await ('rows' in batch ? this.#write(convertRows(batch, fields, onViolation)) : this.#take(batch));
       writeRejected();
@@ -211,7 +218,7 @@ export class TablePass {
   }
 
   /** Starts the sink while no row has been written. After that, any change of type or format voids the pass. */
-  async #syncSink(fields: readonly Field[], fileIndex: number, rows: number): Promise<void> {
+  async #syncSink(fields: readonly Field[], fileIndex: number, rows: number, first?: Batch): Promise<void> {
     const types = JSON.stringify(fields.map(({ column }) => [column.name, column.type]));
     const formats = JSON.stringify(fields.map(({ format }) => format));
     if (this.#written.length <= 1 && types !== this.#written[0]) {
@@ -220,8 +227,9 @@ export class TablePass {
       this.#scales = new Map(fields.flatMap(({ column }, slot) => (column.type === 'real' ? [[slot, 0]] : [])));
       const bytes = this.#files.reduce((sum, { input }) => sum + (input.knownSize ?? Infinity), 0);
       const columns = fields.map(({ column }) => column);
-      if (fields.length > 0)
-        this.#consumer = await this.#sink.start(columns, bytes >= this.#request.options.thresholds.largeFileBytes);
+      const isLarge = bytes >= this.#request.options.thresholds.largeFileBytes;
+      const sampleOf: Sample = (slot) => (first ? convertRows(first, fields.slice(slot, slot + 1), () => {}) : []);
+      if (fields.length > 0) this.#consumer = await this.#sink.start(columns, isLarge, sampleOf);
     }
     if (rows > 0) this.#written[fileIndex + 1] ??= formats;
     this.#isVoid = types !== this.#written[0] || formats !== (this.#written[fileIndex + 1] ?? formats);
