@@ -1,11 +1,12 @@
 /** Runs logical plans. Every method plans in the same way, so `explain` describes what the others do. */
 
+import { KeyfoldError } from '../common/errors.js';
 import { decline } from '../common/reason.js';
 import type { Statement } from '../compile/statement.js';
 import type { Engine, Load, QueryEngine, QueryOptions } from '../engines/engine.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
 import { foldName, scaleOfColumn } from '../plan/columns.js';
-import type { Plan } from '../plan/nodes.js';
+import type { Plan, TablePlan } from '../plan/nodes.js';
 import { nodesOf } from '../plan/walk.js';
 import { Execution, type LoadedInputs } from './execution.js';
 import { type Exclusions, inputKey, Planner, type PlanOptions, type StateSources, type Tuning } from './planner.js';
@@ -55,11 +56,15 @@ export class Executor<Of extends QueryEngine = Engine> {
   }
 
   /** Runs an aggregate if states that are at hand or quick to read answer it. Otherwise it returns undefined. */
-  async fromStates(plan: Plan, options: QueryOptions): Promise<unknown[][] | undefined> {
+  async fromStates(plan: Plan, options: PlanOptions, mayReadAgain = false): Promise<unknown[][] | undefined> {
     const exclusions: Exclusions = { gaveUp: new Map() };
     const physical = await this.planner.plan(plan, options, exclusions);
     const { tables, inputs } = physical;
-    if (tables.length > 0 || inputs.length === 0 || inputs.some(({ source }) => source.kind === 'scan'))
+    if (
+      tables.length > 0 ||
+      inputs.length === 0 ||
+      inputs.some(({ source, readsAgain }) => source.kind === 'scan' || (readsAgain && !mayReadAgain))
+    )
       return undefined;
     const execution = new Execution(this.engine, physical);
     try {
@@ -176,6 +181,10 @@ export class Executor<Of extends QueryEngine = Engine> {
     const loaded: LoadedInputs = { byKey: new Map() };
     while (true) {
       const execution = new Execution(this.engine, await this.planner.plan(plan, options, exclusions));
+      const needsLoad = ({ name, isStreamed }: TablePlan): boolean =>
+        !isStreamed && this.files.get(foldName(name))?.isLoaded === false;
+      if (options.isProbe && execution.physical.tables.some(needsLoad))
+        throw new KeyfoldError('LIMIT_EXCEEDED', 'The probe would load a file.');
       let isOpen = false;
       try {
         isOpen = await execution.open(this.files, exclusions, loaded);

@@ -42,6 +42,8 @@ export interface Tuning {
 export interface PlanOptions extends QueryOptions {
   /** The result goes into a table, so the statement must run in the database. */
   readonly isSaved?: boolean;
+  /** The query is worth less than the load of a file. It then reads the file again, or fails. */
+  readonly isProbe?: boolean;
   /** Hears of the states that are loaded for each aggregate, by its position. */
   readonly onStates?: ((position: number, states: LoadedStates) => void) | undefined;
 }
@@ -142,6 +144,7 @@ export class Planner {
       metadata,
       thresholds,
       fileOf,
+      isProbe: options.isProbe,
       disabledRules: options.isSaved ? [...disabled, 'stream_file'] : disabled,
       sourcesFor: async (match) =>
         (metadata instanceof SqliteMetadata &&

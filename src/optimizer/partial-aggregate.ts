@@ -8,7 +8,7 @@ import { columnsInFormulas } from '../columnar/program.js';
 import { Declined, decline } from '../common/reason.js';
 import { quote, quoteAll } from '../common/wording.js';
 import { type Column, findColumn, nameClaimer, namesOf, scaleOfColumn } from '../plan/columns.js';
-import { type Expression, mapLeaves, reference } from '../plan/expressions.js';
+import { type Expression, leavesOf, mapLeaves, reference } from '../plan/expressions.js';
 import type { AggregatePlan, DerivePlan, FilterPlan, NamedMeasure, Plan, TablePlan } from '../plan/nodes.js';
 import { expressionsOf } from '../plan/parameters.js';
 import { isScalar } from '../plan/types.js';
@@ -119,8 +119,17 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
     return partial instanceof Declined ? partial : partial && { ...partial, table: match.table };
   };
   const onGroups = match.replacement ?? (computing(false) as PartialAggregate | Declined);
-  const isEnough = onGroups instanceof Declined ? !match.replacement : source.hasFewGroups(onGroups);
+  const isEnough =
+    onGroups instanceof Declined ? !match.replacement : !leavesSteps(onGroups) || source.hasFewGroups(onGroups);
   return (isEnough ? undefined : computing(true)) ?? onGroups;
+}
+
+/** Tests whether SQL would filter the groups, or derive from them, by the source's own columns. */
+export function leavesSteps({ steps }: PartialAggregate): boolean {
+  return steps
+    .flatMap(expressionsOf)
+    .flatMap(leavesOf)
+    .some((leaf) => leaf.kind === 'column' && !isComputed(leaf));
 }
 
 function findStates(match: AggregateMatch, source: StateCapabilities): PartialAggregate | Declined {
@@ -160,7 +169,8 @@ function findStates(match: AggregateMatch, source: StateCapabilities): PartialAg
     }
     // The states that refine a sum count decimals.
     const isCalculated = of && isComputed(of) && of.isCalculated;
-    const decimalsOf = isCalculated && combinerNamed(measure.combiner) === sum ? snapped(of, claim(`${name} rounded`)) : of;
+    const decimalsOf =
+      isCalculated && combinerNamed(measure.combiner) === sum ? snapped(of, claim(`${name} rounded`)) : of;
     const parts = found.map((state) => {
       const own = `${name ?? 'row'}_${state.name}`;
       const id = JSON.stringify([name, state.name]);

@@ -37,6 +37,8 @@ export interface Decision {
 export interface RuleContext {
   readonly metadata: Metadata;
   readonly thresholds: Thresholds;
+  /** Marks a query that must not load a file, and that often leaves its rows early. */
+  readonly isProbe?: boolean | undefined;
   /** The names of rules that are turned off. */
   readonly disabledRules: readonly string[];
   /** Lists the sources of partial states for an aggregate, best first. */

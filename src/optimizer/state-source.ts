@@ -22,8 +22,8 @@ export interface StateSource extends StateCapabilities {
 
 /** A file can also give its rows a chunk at a time. */
 export interface StreamableSource extends StateSource {
-  /** `ofPlan` is the plan's own reason against that, if it has one. */
-  checkStreaming(ofPlan: Declined | undefined): Declined | undefined;
+  /** `ofPlan` is the plan's own reason against that, if it has one. A probe is streamed even where a load would be quicker. */
+  checkStreaming(ofPlan: Declined | undefined, isProbe?: boolean): Declined | undefined;
 }
 
 /** A select with a row for each group. It has the keys and the states under the names that the analysis gave them. */

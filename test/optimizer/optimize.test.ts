@@ -17,6 +17,7 @@ const SOURCES = {
   pages: /its pages are read/,
   scan: /are scanned/,
   file: /while they are read/,
+  computedKeys: /are read, by (?:.* and )?"[^"]*[<=>*(]/,
 };
 
 test(
@@ -33,10 +34,15 @@ test(
       ['filter', 'combine'],
       ['month', 'combine'],
       ['derive'],
+      ['derive', 'combine'],
+      ['derive', 'filter', 'combine'],
       ['selfJoin'],
     );
     const place = fc.constantFrom('table', 'table', 'rollup', 'file');
-    const property = fc.asyncProperty(tables, chains, first, place, someOff, async (data, chain, steps, where, off) => {
+    // With no groups to spare, filters and keys are evaluated on blocks too.
+    const tuning = fc.tuple(someOff, fc.constantFrom(0, 4000));
+    const property = fc.asyncProperty(tables, chains, first, place, tuning, async (data, chain, steps, where, how) => {
+      const [off, fewGroups] = how;
       const { rows, columns, schema } = data;
       const names = Object.keys(schema);
       await loader.save(Create.of(rows, schema), 't', { mode: 'replace' });
@@ -56,7 +62,7 @@ test(
       const [start, own] =
         steps[0] === 'selfJoin' ? [source.join(source.select(names[0]), names[0]), []] : [source, steps];
       const plain = await database(file('t.db'), { tuning: tuningWith(SMALL, SWITCHES) });
-      const tuned = await database(file('t.db'), { tuning: tuningWith(SMALL, off) });
+      const tuned = await database(file('t.db'), { tuning: tuningWith({ ...SMALL, fewGroups }, off) });
       const state = { collection: start, rows: await plain.run(start), columns };
       const { collection } = follow(state, own.length > 0 ? chain.slice(0, 3) : chain, own);
       const expected = await plain.run(collection);

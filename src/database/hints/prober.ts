@@ -4,8 +4,9 @@ import { count } from '../../aggregates/count.js';
 import { aggregate, request } from '../../aggregates/plan.js';
 import { KeyfoldError } from '../../common/errors.js';
 import { plural } from '../../common/wording.js';
-import type { QueryEngine, QueryOptions, RunOptions } from '../../engines/engine.js';
+import type { QueryEngine, RunOptions } from '../../engines/engine.js';
 import type { Executor } from '../../exec/executor.js';
+import type { PlanOptions } from '../../exec/planner.js';
 import { among, type Column, freeName, namesOf } from '../../plan/columns.js';
 import { literal } from '../../plan/expressions.js';
 import type { AggregatePlan, Plan, TablePlan } from '../../plan/nodes.js';
@@ -24,13 +25,13 @@ export function counted(rows: Plan, keys: readonly string[] = []): AggregatePlan
 
 export class Prober {
   readonly #executor: Executor<QueryEngine>;
-  readonly #options: QueryOptions;
+  readonly #options: PlanOptions;
   readonly #facts = new Map<Plan, Map<string, Promise<unknown>>>();
   #probes = 0;
 
   constructor(executor: Executor<QueryEngine>, { signal, combine, rollups }: RunOptions) {
     this.#executor = executor;
-    this.#options = { signal, combine, rollups, largeIntegers: true };
+    this.#options = { signal, combine, rollups, largeIntegers: true, isProbe: true };
   }
 
   rows(plan: Plan): Promise<unknown[][]> {
@@ -59,7 +60,7 @@ export class Prober {
 
   /** Words the number of rows, as in "3 rows". Returns undefined if there are none. */
   async howMany(rows: Plan): Promise<string | undefined> {
-    const [[exact] = []] = (await this.fromStates(counted(rows))) ?? [];
+    const [[exact] = []] = (await this.#executor.fromStates(counted(rows), this.#options, true)) ?? [];
     const name = freeName('one', among(namesOf(rows.columns)));
     const ones = derive(rows, [{ name, expression: literal(1) }]);
     const found = Number(exact ?? (await this.first(ones, name, MAX_COUNT)).length);

@@ -15,7 +15,7 @@ import type { Thresholds } from '../../common/thresholds.js';
 import { plural, quote } from '../../common/wording.js';
 import type { Statement } from '../../compile/statement.js';
 import type { Engine } from '../../engines/engine.js';
-import { columnsRead, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
+import { columnsRead, leavesSteps, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates, StateOffer, StreamableSource } from '../../optimizer/state-source.js';
 import { type Column, foldName } from '../../plan/columns.js';
 import type { Scalar } from '../../plan/types.js';
@@ -34,7 +34,7 @@ export type DryRun = () => Promise<void>;
 
 type Status =
   | { readonly kind: 'dry run'; readonly partials: PartialAggregate[]; isStreamed: boolean }
-  | { readonly kind: 'aggregated'; readonly states: HashAggregation }
+  | { readonly kind: 'aggregated'; readonly states: HashAggregation; readonly partials: readonly PartialAggregate[] }
   | { readonly kind: 'loaded'; readonly declined: Declined };
 
 /** Every chunk is joined to all groups, so streaming only pays when groups are few. */
@@ -63,6 +63,8 @@ export class FileTable implements StreamableSource {
   readonly #engine: Engine;
   readonly #thresholds: Thresholds;
   #sampleOf: (column: string) => readonly Scalar[] | undefined = () => undefined;
+  /** Set once the first rows have turned out to understate the number of groups. */
+  #hasManyGroups = false;
   /** The states for which the file has been read again. */
   readonly #further: HashAggregation[] = [];
   /** Present while the rows are on their way into the table, and for good if that has failed. */
@@ -81,7 +83,10 @@ export class FileTable implements StreamableSource {
   }
 
   hasFewGroups(partial: PartialAggregate): boolean {
-    return hasFewGroups(partial, this.#thresholds, this.#sampleOf);
+    const status = this.#status;
+    if (status.kind === 'aggregated' && this.#statesFor(partial, status)) return true;
+    const asked = status.kind === 'dry run' ? status.partials : [];
+    return !this.#hasManyGroups && hasFewGroups([...asked, partial], this.#thresholds, this.#sampleOf);
   }
 
   /** Every value has been read, so the scale of each real column is known. A dry run gets the scales of the first rows. */
@@ -101,7 +106,8 @@ export class FileTable implements StreamableSource {
     return this.#status.kind === 'loaded' ? this.#status.declined : undefined;
   }
 
-  checkStreaming(ofPlan: Declined | undefined): Declined | undefined {
+  checkStreaming(ofPlan: Declined | undefined, isProbe = false): Declined | undefined {
+    if (isProbe) return this.check() ?? ofPlan;
     const status = this.#status;
     if (status.kind === 'aggregated' && status.states.size > MAX_GROUPS_WHEN_STREAMING) return TOO_MANY_KEYS;
     const ofFile = this.reader.isQuickToReread ? undefined : NEEDS_ROWS;
@@ -193,6 +199,11 @@ export class FileTable implements StreamableSource {
       return read;
     } catch (error) {
       if (this.#status.kind === 'loaded') throw error;
+      const mayShrink = !this.#hasManyGroups && this.#status.partials.some(leavesSteps);
+      if (mayShrink && error instanceof GaveUp && error.declined === TOO_MANY_KEYS) {
+        this.#hasManyGroups = true;
+        return await this.read(dryRun, onProgress);
+      }
       this.#status = {
         kind: 'loaded',
         declined: error instanceof GaveUp ? error.declined : declineWithoutKernel(error),
@@ -239,7 +250,7 @@ export class FileTable implements StreamableSource {
     if (asked.partials.length === 0 && !asked.isStreamed) await this.load(NOT_TYPICAL);
     if (this.isLoaded) return undefined;
     const states = new HashAggregation(this.columns, asked.partials);
-    this.#status = { kind: 'aggregated', states };
+    this.#status = { kind: 'aggregated', states, partials: asked.partials };
     return consumerFor(states, asked.isStreamed ? MAX_GROUPS_WHEN_STREAMING : Infinity);
   }
 }

@@ -44,7 +44,7 @@ export function pagesSource(
     kind: 'pages',
     name: table.name,
     statesOf: statesInMemory,
-    hasFewGroups: (partial) => hasFewGroups(partial, thresholds),
+    hasFewGroups: (partial) => hasFewGroups([partial], thresholds),
     describeRefusal: ({ message }) => `${rows} are not combined from its pages: ${message}.`,
     async offer(partial) {
       const read = columnsRead(partial);

@@ -13,13 +13,13 @@ const MINUTES_A_DAY = 1440;
 const MAX_SETTLED_VALUES = 200;
 const WITHOUT_SAMPLE: Partial<Record<ScalarType, number>> = { boolean: 3, text: 20, integer: 100 };
 
-/** `sampleOf` gives a column's values in the first rows, if they are known. */
+/** The `partials` would share their groups. `sampleOf` gives a column's values in the first rows, if they are known. */
 export function hasFewGroups(
-  { keys, columns, steps }: PartialAggregate,
+  partials: readonly PartialAggregate[],
   { fewGroups }: Thresholds,
   sampleOf?: (column: string) => readonly Scalar[] | undefined,
 ): boolean {
-  if (steps.every((step) => step.kind === 'derive' && step.derived.length === 0)) return true;
+  const [keys, columns] = [partials.flatMap((each) => each.keys), partials.flatMap((each) => each.columns)];
   const valuesOf = (name: string): number => {
     const type = findColumn(columns, name).type as ScalarType;
     const coarsening = coarseningFor(

@@ -17,13 +17,14 @@ import { type StateSource, stateInputOf } from '../state-source.js';
 
 export const streamFile: Rule = {
   name: 'stream_file',
-  async apply({ plan }, { fileOf, exclusionOf }) {
+  async apply({ plan }, { fileOf, exclusionOf, isProbe }) {
     const decisions: Decision[] = [];
     let streamed: Plan | undefined;
     for (const table of nodesOf(plan).filter((node) => node.kind === 'table')) {
       const source = fileOf(table);
       if (!source) continue;
-      const declined = exclusionOf(source) ?? source.checkStreaming(isRowByRow(plan, source) ? undefined : NEEDS_ROWS);
+      const declined =
+        exclusionOf(source) ?? source.checkStreaming(isRowByRow(plan, source) ? undefined : NEEDS_ROWS, isProbe);
       if (declined) decisions.push(refusalBy(source, declined));
       else {
         streamed = table;
