@@ -7,6 +7,8 @@ import type { Kernel } from './kernel.js';
 import { KeyReader } from './key-reader.js';
 import { type KeySpec, KeyTable } from './key-table.js';
 import { Start } from './layouts.js';
+import { type PackedTopRows, TopRows, type TopRowsSpec } from './top-rows.js';
+import { type PackedValues, ValueLists } from './value-lists.js';
 
 /** Each `column` is an index into a block's columns. */
 export interface GroupsSpec {
@@ -17,6 +19,9 @@ export interface GroupsSpec {
   readonly values: readonly { readonly column: number | undefined; readonly stateNames: readonly string[] }[];
   /** These columns are passed on row by row, because a CombineFn cannot move to another thread. */
   readonly listed: readonly number[];
+  /** These columns are passed on as numbers, for quantiles and distinct counts. */
+  readonly valueLists: readonly number[];
+  readonly topRows: readonly TopRowsSpec[];
 }
 
 export interface PackedGroups {
@@ -25,6 +30,9 @@ export interface PackedGroups {
   readonly states: Float64Array;
   /** Each row's group, and its listed values. */
   readonly listed: { readonly groups: number[]; readonly values: Scalar[] };
+  /** `merge` leaves these two to its caller, as it does `listed`. */
+  readonly valueLists: PackedValues | undefined;
+  readonly topRows: readonly PackedTopRows[];
 }
 
 /** The offset of one accumulator within a group's states. */
@@ -37,8 +45,8 @@ interface Slot {
 
 /** The limits are low because each thread has a table, and more are in transit. */
 const [MAX_BYTES, MAX_GROUPS] = [20_000_000, 250_000];
-/** Half is for the keys and half for the states. Only pages that are written take memory. */
-export const GROUPS_BUFFER_BYTES = 2 * MAX_BYTES;
+/** A third each is for the keys, the states and the lists of values. Only pages that are written take memory. */
+export const GROUPS_BUFFER_BYTES = 3 * MAX_BYTES;
 const GROUPS_AT_ONCE = 1000;
 
 export class Groups implements Packer<PackedGroups> {
@@ -48,6 +56,10 @@ export class Groups implements Packer<PackedGroups> {
   readonly #slots: readonly Slot[];
   readonly #blank: number[] = [];
   readonly #listed: PackedGroups['listed'] = { groups: [], values: [] };
+  readonly #valueLists: ValueLists | undefined;
+  readonly #topRows: readonly TopRows[];
+  /** Coarsening overwrites a key's times, so it gets a copy where their values are also kept. */
+  readonly #copiesTimes: boolean;
   #states: Float64Array;
   /** The number of groups whose states are initialized. */
   #started = 0;
@@ -56,8 +68,17 @@ export class Groups implements Packer<PackedGroups> {
   /** Overwrites `buffer`, which is empty or has `GROUPS_BUFFER_BYTES` bytes. */
   constructor(spec: GroupsSpec, buffer: Uint8Array = new Uint8Array(), kernel?: Kernel) {
     this.#keys = new KeyTable(spec.keys, spec.types, MAX_BYTES, kernel);
-    this.#keyBuffer = buffer.subarray(0, buffer.length / 2);
-    this.#states = new Float64Array(buffer.buffer, buffer.length / 2, buffer.length / 16);
+    const third = buffer.length / 3;
+    this.#keyBuffer = buffer.subarray(0, third);
+    this.#states = new Float64Array(buffer.buffer, third, third / 8);
+    const { valueLists, topRows, types } = spec;
+    this.#valueLists =
+      valueLists.length > 0 ? new ValueLists(valueLists, types, buffer.subarray(2 * third), kernel) : undefined;
+    this.#topRows = topRows.map((each) => new TopRows(each, types));
+    const kept = [...valueLists, ...topRows.flatMap(({ columns }) => columns)];
+    this.#copiesTimes = spec.keys.some(
+      ({ column, coarsening }) => coarsening && 'minutes' in coarsening && kept.includes(column),
+    );
     this.#spec = spec;
     this.#slots = spec.values.flatMap(({ column, stateNames }, value) => {
       const accumulators = new Set([count, ...stateNames.map((name) => accumulatorFor(name) as Accumulator)]);
@@ -72,6 +93,11 @@ export class Groups implements Packer<PackedGroups> {
 
   get size(): number {
     return this.#keys.size;
+  }
+
+  /** The number of values in its lists, which grow with the rows. */
+  get listedValues(): number {
+    return (this.#valueLists?.rows ?? 0) * this.#spec.valueLists.length;
   }
 
   get isFull(): boolean {
@@ -91,7 +117,9 @@ export class Groups implements Packer<PackedGroups> {
     const { rows } = block;
     const { types, listed } = this.#spec;
     if (listed.length > 0) unpack(block, types, listed, this.#listed.values);
-    const places = this.#keys.numberRows(block);
+    const places = this.#keys.numberRows(block, this.#copiesTimes);
+    this.#valueLists?.add(block, places);
+    for (let index = 0; index < this.#topRows.length; index++) this.#topRows[index]?.add(block, places, this.size);
     for (let row = 0; row < rows && listed.length > 0; row++) this.#listed.groups.push(places[row] as number);
     const stride = this.#blank.length;
     multiply(places, rows, stride);
@@ -122,7 +150,8 @@ export class Groups implements Packer<PackedGroups> {
   /** Call this once. Nothing can be added afterwards. */
   finish(): PackedGroups {
     this.#keys.close(this.#keyBuffer);
-    return { size: this.size, keys: this.#keys.bytes, states: this.#states, listed: this.#listed };
+    const holistic = { valueLists: this.#valueLists?.finish(), topRows: this.#topRows.map((each) => each.finish()) };
+    return { size: this.size, keys: this.#keys.bytes, states: this.#states, listed: this.#listed, ...holistic };
   }
 
   /** Yields each group's keys, its states and its number. */

@@ -34,10 +34,10 @@ export class KeyTable {
     this.#table = this.#kernel.exports.newKeyTable(bytes, SEED);
   }
 
-  /** Returns each row's key number. The block's times may be coarsened in place. */
-  numberRows({ bytes, length, rows, columns }: Block): Int32Array {
+  /** Returns each row's key number. The block's times may be coarsened in place, unless it `copiesTexts`. */
+  numberRows({ bytes, length, rows, columns }: Block, copiesTexts = false): Int32Array {
     const { coarsenNumbers, coarsenTimes, writeKeys } = this.#kernel.exports;
-    const text = this.#addressOf('text', bytes.subarray(0, length));
+    const text = this.#addressOf('text', bytes.subarray(0, length), copiesTexts);
     const described = this.#keys.flatMap(({ column, coarsening }) => {
       const [own, type] = [columns[column] as BlockColumn, this.#types[column] as ScalarType];
       if (holdsNumbers(type)) {
@@ -50,7 +50,7 @@ export class KeyTable {
         return [copy, KeyColumn.NoEnds];
       }
       const spans = (['starts', 'ends'] as const).map((which) =>
-        this.#addressOf(`${column} ${which}`, own[which].subarray(0, rows)),
+        this.#addressOf(`${column} ${which}`, own[which].subarray(0, rows), copiesTexts),
       );
       if (coarsening && 'minutes' in coarsening)
         coarsenTimes(text, ...spans, rows, coarsening.minutes, coarsening.firstYear);
@@ -85,8 +85,8 @@ export class KeyTable {
     return new Int32Array(buffer, byteOffset, count);
   }
 
-  #addressOf(use: string, values: ArrayBufferView): number {
-    return this.#kernel.holds(values) ? values.byteOffset : this.#copy(use, values);
+  #addressOf(use: string, values: ArrayBufferView, copies = false): number {
+    return !copies && this.#kernel.holds(values) ? values.byteOffset : this.#copy(use, values);
   }
 
   #copy(use: string, { buffer, byteOffset, byteLength }: ArrayBufferView): number {

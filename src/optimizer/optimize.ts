@@ -16,6 +16,7 @@ import { sortLargeJoins } from './rules/sort-large-joins.js';
 import { storedForm } from './rules/stored-form.js';
 import { storedOrder } from './rules/stored-order.js';
 import { streamFile } from './rules/stream-file.js';
+import { topRows } from './rules/top-rows.js';
 import { uniformTimes } from './rules/uniform-times.js';
 import { type StateInput, stateInputOf } from './state-source.js';
 
@@ -31,8 +32,8 @@ export const SQL_RULES: readonly Rule[] = [
   pollInterrupt,
 ];
 
-/** All the rules, in their order. A bundle that does not use this leaves out the first two. */
-export const RULES: readonly Rule[] = /* @__PURE__ */ [partialAggregation, streamFile].concat(SQL_RULES);
+/** All the rules, in their order. A bundle that does not use this leaves out the first three. */
+export const RULES: readonly Rule[] = /* @__PURE__ */ [partialAggregation, topRows, streamFile].concat(SQL_RULES);
 
 /** The record of one rule's turn. */
 export interface RuleStep extends Pick<RuleResult, 'decisions' | 'ifUnchanged'> {

@@ -12,6 +12,14 @@ import { expressionsOf } from '../plan/parameters.js';
 import { isScalar } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
 import { type ColumnUse, columnUsesIn, exactUse } from './granularity.js';
+import {
+  columnsOfState,
+  type HolisticMeasure,
+  type HolisticState,
+  holisticStateOf,
+  type TopRowsState,
+  topRowsStateOf,
+} from './holistic-states.js';
 
 export type RowStep = FilterPlan | DerivePlan;
 
@@ -25,13 +33,18 @@ export interface AggregateMatch {
   readonly steps: readonly RowStep[];
   /** Present where another step between the two needs the rows themselves. */
   readonly obstacle: Declined | undefined;
+  /** Present where the first rows of each group are wanted, in place of measures. */
+  readonly top?: TopRowsMatch;
 }
+
+export type TopRowsMatch = Pick<TopRowsState, 'by' | 'count'>;
 
 /** What the analysis must know of a source. */
 export interface StateCapabilities {
   /** The source runs the filters and derived columns itself, so its rows are the aggregate's input. */
   readonly evaluatesSteps?: boolean;
   readonly runsCombineFns?: boolean;
+  readonly hasHolisticStates?: boolean;
   /** Picks the states that it would give an aggregate of this column, out of those that the aggregate can merge. */
   statesOf(column: Column, combiner: MergingCombiner): readonly AggregateState[] | Declined;
 }
@@ -48,6 +61,10 @@ export interface PartialAggregate extends AggregateMatch {
   readonly states: readonly StateColumn[];
   /** The aggregate's measures, each reading its states. */
   readonly measures: readonly NamedMeasure[];
+  /** Those of the measures that the source must rewrite, because it keeps their states in its own way. */
+  readonly holistic: readonly HolisticMeasure[];
+  /** The state that serves `top`. */
+  readonly topRows: TopRowsState | undefined;
   /** A free column for a number of each group, through which a CombineFn finds its accumulators. */
   readonly groupNumber: Column;
 }
@@ -73,13 +90,13 @@ export function matchAggregates(plan: Plan): AggregateMatch[] {
     .map((match, position) => ({ ...match, position }));
 }
 
-function matchAggregate(aggregate: AggregatePlan): Omit<AggregateMatch, 'position'> | undefined {
+export function matchAggregate(aggregate: AggregatePlan): Omit<AggregateMatch, 'position'> | undefined {
   const steps: RowStep[] = [];
   let obstacle: Declined | undefined;
   let node = aggregate.input;
   for (; 'input' in node && node.kind !== 'aggregate'; node = node.input) {
     if (node.kind === 'filter' || node.kind === 'derive') steps.push(node);
-    // A select or a sort changes nothing for an aggregate that has partial states.
+    // A select or a sort changes nothing for an aggregate that has partial states, unless it breaks ties.
     else if (node.kind !== 'select' && node.kind !== 'orderBy') {
       const step = node.kind === 'composite' ? node.request.step : node.kind;
       obstacle = decline('needs_rows', `the rows pass the step ${quote(step)} before they are aggregated`);
@@ -114,6 +131,9 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
   };
   const states = new Map<string, StateColumn>();
   const measures: NamedMeasure[] = [];
+  const holistic: HolisticMeasure[] = [];
+  const topRows = match.top && topRowsStateOf(match.top, table, columns);
+  if (topRows instanceof Declined) return topRows;
   for (const asked of aggregate.measures) {
     const measure = { ...asked, columns: asked.columns.map(originOf) };
     const [name] = measure.columns;
@@ -126,6 +146,12 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
     if (measure.where !== undefined) uses.push(useOf(measure.where));
     const found = statesFor(measure, of, source);
     if (found instanceof Declined) {
+      const state = source.hasHolisticStates && holisticStateOf(measure, aggregate, columns);
+      if (state) {
+        holistic.push({ measure, state });
+        measures.push(measure);
+        continue;
+      }
       // A minimum or a distinct count is the same over the groups as over their rows.
       if (!ignoresRepeats || name === undefined) return found;
       const use = of && of.name !== asked.columns[0] ? exactUse(reference(of)) : useOf(asked.columns[0] as string);
@@ -159,7 +185,7 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
   }
   const keys = uses.filter((use) => columns.some(({ name }) => name === use.column));
   const groupNumber: Column = { name: claim('group'), type: 'integer', nullable: false };
-  return { ...match, columns, steps, keys, states: [...states.values()], measures, groupNumber };
+  return { ...match, columns, steps, keys, states: [...states.values()], measures, holistic, topRows, groupNumber };
 }
 
 /**
@@ -203,13 +229,19 @@ function statesFor(
 }
 
 /** Lists the columns of the source that the keys, the states and the CombineFns read. */
-export function columnsRead({ columns, keys, states, measures }: PartialAggregate): Column[] {
+export function columnsRead(partial: PartialAggregate): Column[] {
+  const { columns, keys, states, measures } = partial;
   const read = new Set([
+    ...holisticStatesOf(partial).flatMap(columnsOfState),
     ...keys.map(({ column }) => column),
     ...states.map(({ of }) => of?.name),
     ...measures.flatMap((measure) => (measure.fn ? measure.columns : [])),
   ]);
   return columns.filter(({ name }) => read.has(name));
+}
+
+export function holisticStatesOf({ holistic, topRows }: PartialAggregate): HolisticState[] {
+  return [...holistic.map(({ state }) => state), ...(topRows ? [topRows] : [])];
 }
 
 export function derivedNames(steps: readonly RowStep[]): string[] {

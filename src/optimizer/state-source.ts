@@ -35,6 +35,8 @@ export interface StateOffer
   readonly replacements?: ReadonlyMap<Expression, Expression>;
   /** Returns a CombineFn of group numbers that merges the accumulators of the measure's own. */
   mergingFn?(measure: NamedMeasure): AnyCombineFn;
+  /** These take the place of the measures of the same names, which have holistic states. */
+  readonly measures?: readonly NamedMeasure[];
 }
 
 /** The states of one aggregate, as the physical plan holds them. */
@@ -57,6 +59,21 @@ export interface LoadedStates {
 
 export interface StatesPlan extends SubqueryPlan {
   readonly states: StateInput;
+}
+
+/** Makes the node that stands for an offer's select. */
+export function statesPlanOf(offer: StateOffer, { kind, name }: StateSource, position: number): StatesPlan {
+  const { fragments, parameters, columns, load, schemaVersion } = offer;
+  const states: StateInput = { source: { kind, name }, position, load, schemaVersion };
+  // Loaded states get their handle only when the statement runs.
+  return {
+    kind: 'subquery',
+    role: 'accumulators',
+    fragments,
+    parameters: load ? [states] : parameters,
+    columns,
+    states,
+  };
 }
 
 export function stateInputOf(node: Plan | StatesPlan): StateInput | undefined {

@@ -54,6 +54,7 @@ class GaveUp extends Error {
 export class FileTable implements StreamableSource {
   readonly kind = 'file';
   readonly runsCombineFns = true;
+  readonly hasHolisticStates = true;
   readonly statesOf = statesInMemory;
   readonly name: string;
   readonly reader: TableReader;

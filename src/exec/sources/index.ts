@@ -6,6 +6,7 @@ import { quote } from '../../common/wording.js';
 import { pathOf, type SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import { hasUniformTimes } from '../../engines/sqlite/catalog/verify.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
+import { sortsValues } from '../../optimizer/holistic-states.js';
 import { RULES } from '../../optimizer/optimize.js';
 import { type AggregateMatch, withoutRenames } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
@@ -31,18 +32,19 @@ async function sourcesFor(
 ): Promise<StateSource[]> {
   if (file && !file.isLoaded) return [file];
   const table = metadata.tableOf(match.table);
-  const stored = [...(file ? [file] : []), ...(await rollupSources(table, metadata))];
+  const stored = [...(file ? [file] : []), ...(match.top ? [] : await rollupSources(table, metadata))];
   const { virtualTables } = metadata.connection;
   if (!virtualTables) return [...stored, unavailable(table, NOT_OWN)];
   const rowids = await rowidsWorthAggregating(match, table, metadata, thresholds);
   if (rowids instanceof Declined) return [...stored, unavailable(table, rowids)];
-  const scan = scanSource(table, rowids, metadata, virtualTables, thresholds);
-  return [...stored, pagesSource(table, maxGroupsFor(rowids, thresholds), metadata), scan];
+  // A scan would hand over whole rows, which takes longer than SQLite's own sort with a limit.
+  const scan = match.top ? [] : [scanSource(table, rowids, metadata, virtualTables, thresholds)];
+  return [...stored, pagesSource(table, maxGroupsFor(rowids, thresholds), metadata), ...scan];
 }
 
 /** Checks what the pages and the scan both require, and returns the range of the table's row ids. */
 async function rowidsWorthAggregating(
-  { aggregate, steps, table: node }: AggregateMatch,
+  { aggregate, steps, top, table: node }: AggregateMatch,
   table: SqliteTable,
   { connection, compileOptions, isUtf16 }: SqliteMetadata,
   { largeTableRows }: Thresholds,
@@ -51,8 +53,12 @@ async function rowidsWorthAggregating(
   if (table.schema !== 'main' || !table.hasRowid || !column || !table.columns.every(hasUniformTimes) || isUtf16)
     return decline('unsupported', 'only a table that keyfold has ingested has sure types');
 
-  if (aggregate.keys.length === 0) return decline('no_gain', 'without keys SQLite has nothing to sort');
-  if (nodesOf(aggregate.input).some(({ kind }) => kind === 'orderBy'))
+  if (aggregate.keys.length === 0 && !top && !aggregate.measures.some(sortsValues))
+    return decline('no_gain', 'without keys SQLite has nothing to sort');
+  const ordered = top ? [...aggregate.keys, ...top.by.slice(0, 1).map((key) => key.column)] : [];
+  if (table.columns.some(({ name, startsIndex }) => startsIndex && ordered.includes(name)))
+    return decline('no_gain', 'an index may serve the sort');
+  if (!top && nodesOf(aggregate.input).some(({ kind }) => kind === 'orderBy'))
     return decline('needs_rows', 'the rows are sorted before they are aggregated');
   const filtered = withoutRenames(steps).steps.flatMap((step) =>
     step.kind === 'filter' ? columnsIn(step.condition) : [],

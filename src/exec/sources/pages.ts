@@ -4,7 +4,7 @@
  */
 
 import { viewOf } from '../../columnar/block.js';
-import { Groups, type GroupsSpec, type PackedGroups } from '../../columnar/groups.js';
+import { GROUPS_BUFFER_BYTES, Groups } from '../../columnar/groups.js';
 import { Kernel } from '../../columnar/kernel.js';
 import { FieldType } from '../../columnar/layouts.js';
 import { Declined, decline } from '../../common/reason.js';
@@ -23,6 +23,8 @@ const BLOCK_BYTES = 2 ** 17;
 /** A cell has at least four bytes, and its pointer two. */
 const MAX_ROWS = Math.ceil(BLOCK_BYTES / 6);
 
+const VALUES_A_BATCH = 500_000;
+
 const WANTED: Partial<Record<ScalarType, FieldType>> = {
   boolean: FieldType.Integer,
   integer: FieldType.Integer,
@@ -39,6 +41,7 @@ export function pagesSource(
   return {
     kind: 'pages',
     name: table.name,
+    hasHolisticStates: true,
     statesOf: statesInMemory,
     describeRefusal: ({ message }) => `${rows} are not combined from its pages: ${message}.`,
     async offer(partial) {
@@ -57,10 +60,12 @@ export function pagesSource(
         partial,
         `${rows} are combined as its pages are read, ${states.describeKeys()}.`,
         async () => {
-          const groups = withLeaves(connection, table, (leaves) =>
-            aggregateLeaves(leaves, places, states.spec, maxGroups),
+          const filled = withLeaves(
+            connection,
+            table,
+            (leaves) => aggregateLeaves(leaves, places, states, maxGroups) ?? states,
           );
-          return groups instanceof Declined ? groups : (states.merge(groups) ?? states.finish() ?? states);
+          return filled instanceof Declined ? filled : (states.finish() ?? states);
         },
       );
     },
@@ -71,9 +76,10 @@ export function pagesSource(
 function aggregateLeaves(
   leaves: StoredLeaves,
   places: readonly number[],
-  spec: GroupsSpec,
+  states: HashAggregation,
   maxGroups: number,
-): PackedGroups | Declined {
+): Declined | undefined {
+  const { spec } = states;
   const kernel = Kernel.acquire();
   try {
     const { newField, readLeaves } = kernel.exports;
@@ -86,15 +92,22 @@ function aggregateLeaves(
       fields[places[index] as number] = newField(wanted, numbers.byteOffset, starts.byteOffset, ends.byteOffset);
       return column;
     });
-    const groups = new Groups(spec, undefined, kernel);
+    // Lists of values are handed on in batches. A kernel frees its memory only all at once, so each batch takes its own.
+    const buffer = spec.valueLists.length > 0 ? new Uint8Array(GROUPS_BUFFER_BYTES) : undefined;
+    const newBatch = (): Groups => new Groups(spec, buffer, buffer ? undefined : kernel);
+    let groups = newBatch();
     for (const length of leaves.runs(bytes)) {
       if (length instanceof Declined) return length;
       const rows = readLeaves(bytes.byteOffset, length, leaves.pageBytes, fields.byteOffset, fields.length, MAX_ROWS);
       if (rows < 0) return decline('out_of_range', 'a value is unusual, or does not fit in its page');
       groups.add({ bytes, view: viewOf(bytes), length, rows, columns });
       if (groups.isFull || groups.size > maxGroups) return TOO_MANY_KEYS;
+      if (groups.listedValues < VALUES_A_BATCH) continue;
+      const declined = states.merge(groups.finish(), maxGroups);
+      if (declined) return declined;
+      groups = newBatch();
     }
-    return groups.finish();
+    return states.merge(groups.finish(), maxGroups);
   } finally {
     kernel.release();
   }

@@ -16,9 +16,13 @@ import { select } from '../../plan/shaping.js';
 import { isNumeric } from '../../plan/types.js';
 import { sql } from '../../sql/tree.js';
 import { HashAggregation, type ScalarColumn, statesInMemory } from '../states/hash-aggregation.js';
+import { TOO_MANY_VALUES } from '../states/value-store.js';
 import type { ScanStatement } from './scan-blocks.js';
 import type { RowidRange } from './scan-ranges.js';
 import { aggregateRanges } from './scan-threads.js';
+
+/** The ranges are merged only at the end, so all their lists of values are in memory until then. */
+const MAX_LISTED_VALUES = 4_000_000;
 
 export function scanSource(
   table: SqliteTable,
@@ -32,6 +36,7 @@ export function scanSource(
     kind: 'scan',
     name: table.name,
     evaluatesSteps: true,
+    hasHolisticStates: true,
     statesOf: statesInMemory,
     describeRefusal: ({ message }) => `${rows} are not combined by a scan: ${message}.`,
     async offer(asked) {
@@ -45,6 +50,8 @@ export function scanSource(
       if (calculated) return decline('needs_rows', `Sum of ${quote(calculated.of?.name)} needs every row`);
       const read = columnsRead(partial);
       const states = new HashAggregation(read.map(asScanned), [partial]);
+      if (Number(rowids.last - rowids.first) * states.spec.valueLists.length > MAX_LISTED_VALUES)
+        return TOO_MANY_VALUES;
       return states.offer(partial, `${rows} are combined as they are scanned, ${states.describeKeys()}.`, async () => {
         if (statement.usesRegexp) await loadRegexpLibrary();
         const ranges = await aggregateRanges(

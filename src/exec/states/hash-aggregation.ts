@@ -10,16 +10,15 @@ import { NoKernel } from '../../columnar/kernel.js';
 import { type Declined, decline } from '../../common/reason.js';
 import { quote } from '../../common/wording.js';
 import { MAX_COLUMNS } from '../../compile/dialects/sqlite.js';
-import { nameInSubquery } from '../../compile/relation.js';
-import { quoteName } from '../../engines/sqlite/connection/connection.js';
-import { virtualTableName } from '../../engines/sqlite/connection/virtual-tables.js';
 import { type ColumnUse, coarseningFor } from '../../optimizer/granularity.js';
-import type { MergingCombiner, PartialAggregate } from '../../optimizer/partial-aggregate.js';
+import { holisticStatesOf, type MergingCombiner, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates, StateInput, StateOffer } from '../../optimizer/state-source.js';
 import { type Column, findColumn } from '../../plan/columns.js';
 import type { AnyCombineFn, CombineFn } from '../../plan/combine-fn.js';
 import type { NamedMeasure } from '../../plan/nodes.js';
 import { type ColumnType, isScalar, type ScalarType } from '../../plan/types.js';
+import { HolisticAggregation } from './holistic-aggregation.js';
+import { selectFromStates } from './select.js';
 
 export interface ScalarColumn {
   readonly name: string;
@@ -60,6 +59,7 @@ export class HashAggregation implements LoadedStates {
   /** The names of the states of each column, and of the whole row. */
   readonly #states = new Map<string | undefined, Set<string>>();
   readonly #userAccumulators: UserAccumulators[] = [];
+  readonly #holistic: HolisticAggregation;
   /** It takes a kernel, so it is made only when rows arrive. */
   #groups: Groups | undefined;
 
@@ -77,7 +77,9 @@ export class HashAggregation implements LoadedStates {
       }
     }
     const placeOf = (name: string): number => columns.findIndex((column) => column.name === name);
+    this.#holistic = new HolisticAggregation(columns, partials);
     this.spec = {
+      ...this.#holistic.spec,
       kind: 'groups',
       types: columns.map(({ type }) => type),
       keys: [...this.#keys.keys()].map((name) => ({ column: placeOf(name), coarsening: this.#coarsening(name) })),
@@ -93,18 +95,22 @@ export class HashAggregation implements LoadedStates {
     return this.#groups?.size ?? 0;
   }
 
-  /** Each row has the keys, the states and the group's number. */
+  /** Each row has the keys, the states, the group's number and the holistic states. */
   get width(): number {
+    return this.#ownWidth + this.#holistic.width;
+  }
+
+  get #ownWidth(): number {
     return [...this.#states.values()].reduce((width, { size }) => width + size, this.#keys.size + 1);
   }
 
   rows(): Iterable<StateValue[]> {
-    return this.#groups?.rows() ?? [];
+    return this.#holistic.addColumns(this.#groups?.rows() ?? []);
   }
 
   valuesOf(column: string): unknown[] | undefined {
     const place = [...this.#keys.keys()].indexOf(column);
-    return place < 0 ? undefined : Array.from(this.rows(), (row) => row[place]);
+    return place < 0 ? undefined : Array.from(this.#groups?.rows() ?? [], (row) => row[place]);
   }
 
   /** Describes the keys, as in `by "region" and the day of "at"`. */
@@ -137,21 +143,23 @@ export class HashAggregation implements LoadedStates {
         byGroup.set(group, fn.addInput(accumulator, isBigint ? BigInt(value) : value));
       }
     }
-    return undefined;
+    return this.#holistic.merge(packed, own, this.size);
   }
 
   /** Ends the merging. It gives up if a sum has met an infinity, or has left the range in which it is exact. */
   finish(): Declined | undefined {
     this.#groups?.finish();
-    return this.#groups?.isSound === false ? decline('out_of_range', 'a sum is too large') : undefined;
+    return this.#groups?.isSound === false ? decline('out_of_range', 'a sum is too large') : this.#holistic.finish();
   }
 
   /** Tests whether it holds all that an aggregate needs which it was not made for. */
-  covers({ keys, states, measures }: PartialAggregate): boolean {
+  covers(partial: PartialAggregate): boolean {
+    const { keys, states, measures } = partial;
     const isFineEnough = (use: ColumnUse): boolean =>
       this.#keys.has(use.column) && isDeepStrictEqual(this.#coarsening(use.column, use), this.#coarsening(use.column));
     return (
       keys.every(isFineEnough) &&
+      holisticStatesOf(partial).every((state) => this.#holistic.holds(state)) &&
       states.every(({ of, state }) => this.#states.get(of?.name)?.has(state.name)) &&
       measures.every((measure) => !measure.fn || this.#accumulatorsOf(measure))
     );
@@ -160,20 +168,25 @@ export class HashAggregation implements LoadedStates {
   /** Offers its states as a select from a virtual table. `load` must return this aggregation, filled. */
   offer(partial: PartialAggregate, description: string, load: NonNullable<StateInput['load']>): StateOffer | Declined {
     if (this.width >= MAX_COLUMNS) return decline('out_of_range', 'the states need more columns than SQLite allows');
+    const loaded = (): ReturnType<typeof load> => load().catch(declineWithoutKernel);
+    if (partial.topRows) return this.#holistic.offerRows(partial, partial.topRows, description, loaded);
     const keys = [...this.#keys.keys()];
     const stored = [...this.#states].flatMap(([column, states]) => [...states].map((state) => ({ column, state })));
     const selected = new Map<number, Column>();
     for (const { column } of partial.keys) selected.set(keys.indexOf(column), findColumn(partial.columns, column));
     for (const { of, state, as } of partial.states)
       selected.set(keys.length + stored.findIndex((each) => each.column === of?.name && each.state === state.name), as);
-    if (selected.size === 0 || partial.measures.some(({ fn }) => fn)) selected.set(this.width - 1, partial.groupNumber);
-    const list = [...selected].map(([place, { name }]) => `c${place} as ${quoteName(nameInSubquery(name))}`);
+    const { aggregate } = partial;
+    const isFinal = !aggregate.groupingSets && keys.every((key) => aggregate.keys.includes(key));
+    const { measures, columns } = this.#holistic.measuresOf(partial, isFinal);
+    for (const [place, column] of columns) selected.set(this.#ownWidth + place, column);
+    if (selected.size === 0 || [...partial.measures, ...measures].some(({ fn }) => fn))
+      selected.set(this.#ownWidth - 1, partial.groupNumber);
     return {
+      ...selectFromStates(selected, this.width),
       description,
-      fragments: [`select ${list.join(', ')}\n  from ${virtualTableName(this.width)}(`, ')'],
-      parameters: [],
-      columns: [...selected.values()],
-      load: () => load().catch(declineWithoutKernel),
+      load: loaded,
+      measures,
       mergingFn: (measure) => mergingFn(this.#accumulatorsOf(measure) as UserAccumulators),
     };
   }

@@ -14,7 +14,7 @@ import { barrier, derive, filter } from '../../plan/shaping.js';
 import { rewrite } from '../../plan/walk.js';
 import { analyze, matchAggregates, type PartialAggregate, type RowStep } from '../partial-aggregate.js';
 import { type Decision, type Rule, refusalBy } from '../rule.js';
-import type { StateInput, StateOffer, StateSource, StatesPlan } from '../state-source.js';
+import { type StateOffer, type StateSource, statesPlanOf } from '../state-source.js';
 
 export const partialAggregation: Rule = {
   name: 'partial_aggregation',
@@ -47,19 +47,9 @@ export const partialAggregation: Rule = {
 };
 
 /** Builds the same aggregate on the offer's states. */
-function mergeStates(partial: PartialAggregate, offer: StateOffer, { kind, name }: StateSource): AggregatePlan {
+function mergeStates(partial: PartialAggregate, offer: StateOffer, source: StateSource): AggregatePlan {
   const { aggregate, position, steps, measures, groupNumber } = partial;
-  const { fragments, parameters, columns, load, schemaVersion, replacements, mergingFn } = offer;
-  const states: StateInput = { source: { kind, name }, position, load, schemaVersion };
-  const source: StatesPlan = {
-    kind: 'subquery',
-    role: 'accumulators',
-    fragments,
-    // Loaded states get their handle only when the statement runs.
-    parameters: load ? [states] : parameters,
-    columns,
-    states,
-  };
+  const { replacements, mergingFn } = offer;
   const replace = (expression: Expression): Expression =>
     replacements?.get(expression) ?? (expression.kind === 'call' ? withOperands(expression, replace) : expression);
   const replay = (input: Plan, step: RowStep): Plan =>
@@ -71,9 +61,11 @@ function mergeStates(partial: PartialAggregate, offer: StateOffer, { kind, name 
         );
   return {
     ...aggregate,
-    input: steps.reduce(replay, source),
+    input: steps.reduce(replay, statesPlanOf(offer, source, position)),
     measures: measures.map((each) =>
-      each.fn ? { ...each, columns: [groupNumber.name], fn: mergingFn?.(each) } : each,
+      each.fn
+        ? { ...each, columns: [groupNumber.name], fn: mergingFn?.(each) }
+        : (offer.measures?.find(({ name }) => name === each.name) ?? each),
     ),
   };
 }

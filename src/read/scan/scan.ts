@@ -16,6 +16,8 @@ import type { Threads } from './threads.js';
 
 /** Fewer ranges leave fewer states to merge, but enough are needed to keep the cores busy to the end. */
 const [RANGES_A_FILE, MAX_GROWTH] = [16, 16];
+/** A list of values grows with its range, and several ranges are in transit. */
+const MAX_GROWTH_WITH_LISTS = 2;
 const LINES_OF_TAIL = 200;
 
 /** Yields chunks of text, and scanned ranges while `ask` returns a request. `text` is at its end for the last chunk. */
@@ -69,7 +71,8 @@ function startOfTail({ input, thresholds: { tailBytes } }: TextCursor): number {
 
 function boundaryAfter(position: number, { spec }: ScanRequest, thresholds: Thresholds, fileBytes = 0): number {
   const least = thresholds.rangeBytes[spec?.kind ?? 'groups'];
-  const grown = Math.min(MAX_GROWTH * least, Math.ceil(fileBytes / RANGES_A_FILE));
+  const growth = spec?.kind === 'groups' && spec.valueLists.length > 0 ? MAX_GROWTH_WITH_LISTS : MAX_GROWTH;
+  const grown = Math.min(growth * least, Math.ceil(fileBytes / RANGES_A_FILE));
   const size = spec?.kind === 'groups' ? Math.max(least, grown) : least;
   return position - (position % size) + size;
 }
