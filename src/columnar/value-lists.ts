@@ -110,7 +110,7 @@ function encodeTimes(bytes: Uint8Array, { starts, ends }: BlockColumn, values: F
       if (from !== Start.Missing) others++;
       continue;
     }
-    const day = ((pair(from) * 100 + pair(from + 2)) * 13 + pair(from + 5)) * 32 + pair(from + 8);
+    const day = ((pair(from) * 100 + pair(from + 2)) * 100 + pair(from + 5)) * 100 + pair(from + 8);
     const second =
       (pair(from + TimeOffset.Hour) * 60 + pair(from + TimeOffset.Minute)) * 60 + pair(from + TimeOffset.Second);
     const rest = isZoned ? 1 + pair(fraction + 1) * 10 + ((bytes[fraction + 3] as number) & 15) : 0;

@@ -81,6 +81,7 @@ export class Execution {
     const states = loaded.byKey.get(inputKey(input)) ?? (await input.load());
     if (states instanceof Declined) return states;
     loaded.byKey.set(inputKey(input), states);
+    input.use?.(states);
     const handle = connection.virtualTables.register(states.width, () => states.rows());
     if (handle instanceof Declined) return handle;
     this.#handles.set(input, handle);

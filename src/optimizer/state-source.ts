@@ -29,7 +29,7 @@ export interface StreamableSource extends StateSource {
 /** A select with a row for each group. It has the keys and the states under the names that the analysis gave them. */
 export interface StateOffer
   extends Pick<SubqueryPlan, 'fragments' | 'parameters' | 'columns'>,
-    Pick<StateInput, 'load' | 'schemaVersion'> {
+    Pick<StateInput, 'load' | 'use' | 'schemaVersion'> {
   readonly description: string;
   /** These expressions read a column that the select lacks, and are computed from a stored bucket instead. */
   readonly replacements?: ReadonlyMap<Expression, Expression>;
@@ -46,6 +46,8 @@ export interface StateInput {
   readonly position: number;
   /** Computes the states, or gives up. The select then has one parameter, their handle. Stored states need no load. */
   readonly load?: (() => Promise<LoadedStates | Declined>) | undefined;
+  /** Hears of the states that the statement will read, which the load of an earlier plan may have computed. */
+  readonly use?: ((states: LoadedStates) => void) | undefined;
   /** Stored states are valid only under this version of the schema. */
   readonly schemaVersion?: number | undefined;
 }
@@ -63,8 +65,8 @@ export interface StatesPlan extends SubqueryPlan {
 
 /** Makes the node that stands for an offer's select. */
 export function statesPlanOf(offer: StateOffer, { kind, name }: StateSource, position: number): StatesPlan {
-  const { fragments, parameters, columns, load, schemaVersion } = offer;
-  const states: StateInput = { source: { kind, name }, position, load, schemaVersion };
+  const { fragments, parameters, columns, load, use, schemaVersion } = offer;
+  const states: StateInput = { source: { kind, name }, position, load, use, schemaVersion };
   // Loaded states get their handle only when the statement runs.
   return {
     kind: 'subquery',

@@ -17,6 +17,7 @@ import { columnsRead } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
 import type { ScalarType } from '../../plan/types.js';
 import { HashAggregation, statesInMemory, TOO_MANY_KEYS } from '../states/hash-aggregation.js';
+import { Spill } from '../states/spill.js';
 
 /** A multiple of every page size, which stays in the processor's cache. */
 const BLOCK_BYTES = 2 ** 17;
@@ -35,8 +36,9 @@ const WANTED: Partial<Record<ScalarType, FieldType>> = {
 export function pagesSource(
   table: SqliteTable,
   maxGroups: number,
-  { connection, compileOptions }: SqliteMetadata,
+  metadata: SqliteMetadata,
 ): StateSource {
+  const { connection, compileOptions } = metadata;
   const rows = `The rows of ${quote(table.name)}`;
   return {
     kind: 'pages',
@@ -55,7 +57,7 @@ export function pagesSource(
       const stored = read.map(({ name }) => ({ name, real: realColumn(table, name) }));
       const columns = stored.map(({ name, real: { type } }) => ({ name, type: type === 'bigint' ? 'integer' : type }));
       const places = stored.map(({ real }) => table.columns.indexOf(real));
-      const states = new HashAggregation(columns, [partial]);
+      const states = new HashAggregation(columns, [partial], Spill.of(metadata));
       return states.offer(
         partial,
         `${rows} are combined as its pages are read, ${states.describeKeys()}.`,

@@ -16,6 +16,7 @@ import { select } from '../../plan/shaping.js';
 import { isNumeric } from '../../plan/types.js';
 import { sql } from '../../sql/tree.js';
 import { HashAggregation, type ScalarColumn, statesInMemory } from '../states/hash-aggregation.js';
+import { Spill } from '../states/spill.js';
 import { TOO_MANY_VALUES } from '../states/value-store.js';
 import type { ScanStatement } from './scan-blocks.js';
 import type { RowidRange } from './scan-ranges.js';
@@ -49,7 +50,7 @@ export function scanSource(
       const calculated = partial.states.find(isCalculated);
       if (calculated) return decline('needs_rows', `Sum of ${quote(calculated.of?.name)} needs every row`);
       const read = columnsRead(partial);
-      const states = new HashAggregation(read.map(asScanned), [partial]);
+      const states = new HashAggregation(read.map(asScanned), [partial], Spill.of(metadata));
       if (Number(rowids.last - rowids.first) * states.spec.valueLists.length > MAX_LISTED_VALUES)
         return TOO_MANY_VALUES;
       return states.offer(partial, `${rows} are combined as they are scanned, ${states.describeKeys()}.`, async () => {

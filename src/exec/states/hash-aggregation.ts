@@ -19,6 +19,7 @@ import type { NamedMeasure } from '../../plan/nodes.js';
 import { type ColumnType, isScalar, type ScalarType } from '../../plan/types.js';
 import { HolisticAggregation } from './holistic-aggregation.js';
 import { selectFromStates } from './select.js';
+import type { Spill } from './spill.js';
 
 export interface ScalarColumn {
   readonly name: string;
@@ -64,7 +65,7 @@ export class HashAggregation implements LoadedStates {
   #groups: Groups | undefined;
 
   /** `columns` are those of the blocks that it will be given. It holds what all the `partials` need. */
-  constructor(columns: readonly ScalarColumn[], partials: readonly PartialAggregate[]) {
+  constructor(columns: readonly ScalarColumn[], partials: readonly PartialAggregate[], spill?: Spill) {
     this.#columns = columns;
     for (const { keys, states, measures } of partials) {
       for (const use of keys) this.#keys.set(use.column, [...(this.#keys.get(use.column) ?? []), use]);
@@ -77,7 +78,7 @@ export class HashAggregation implements LoadedStates {
       }
     }
     const placeOf = (name: string): number => columns.findIndex((column) => column.name === name);
-    this.#holistic = new HolisticAggregation(columns, partials);
+    this.#holistic = new HolisticAggregation(columns, partials, spill);
     this.spec = {
       ...this.#holistic.spec,
       kind: 'groups',
@@ -186,6 +187,7 @@ export class HashAggregation implements LoadedStates {
       ...selectFromStates(selected, this.width),
       description,
       load: loaded,
+      use: (states) => this.#holistic.readValuesOf((states as HashAggregation).#holistic),
       measures,
       mergingFn: (measure) => mergingFn(this.#accumulatorsOf(measure) as UserAccumulators),
     };

@@ -22,6 +22,7 @@ import type { AnyCombineFn, CombineFn } from '../../plan/combine-fn.js';
 import type { NamedMeasure } from '../../plan/nodes.js';
 import type { ColumnType, ScalarType } from '../../plan/types.js';
 import { selectFromStates } from './select.js';
+import { Spill } from './spill.js';
 import { ValueStore } from './value-store.js';
 
 const TOO_MANY_ROWS = decline('too_many_keys', 'there are too many rows to keep');
@@ -37,12 +38,12 @@ export class HolisticAggregation {
   readonly spec: Pick<GroupsSpec, 'valueLists' | 'topRows'>;
   /** For each column with a list, whether one of each value is enough. */
   readonly #lists = new Map<string, boolean>();
-  readonly #values: ValueStore;
+  #values: ValueStore;
   readonly #tops: readonly Top[];
   /** Those that measures read, each of which adds two columns to the groups' rows. */
   readonly #ends: readonly Top[];
 
-  constructor(columns: readonly { name: string; type: ScalarType }[], partials: readonly PartialAggregate[]) {
+  constructor(columns: readonly { name: string; type: ScalarType }[], partials: readonly PartialAggregate[], spill = new Spill()) {
     const tops: TopRowsState[] = [];
     for (const state of partials.flatMap(holisticStatesOf)) {
       if (state.kind === 'values')
@@ -57,7 +58,7 @@ export class HolisticAggregation {
     });
     const types = columns.map(({ type }) => type);
     this.spec = { valueLists: [...this.#lists.keys()].map(placeOf), topRows };
-    this.#values = new ValueStore([...this.#lists.values()]);
+    this.#values = new ValueStore([...this.#lists.values()], spill);
     this.#tops = topRows.map((spec, index) => ({
       state: tops[index] as TopRowsState,
       rows: new TopRows(spec, types),
@@ -86,6 +87,11 @@ export class HolisticAggregation {
 
   finish(): Declined | undefined {
     return this.#values.finish();
+  }
+
+  /** Makes its CombineFns read the lists of another, which was made for the same aggregates. */
+  readValuesOf(filled: HolisticAggregation): void {
+    this.#values = filled.#values;
   }
 
   /** Appends its columns to the rows of the groups, which come in the order of their numbers. */

@@ -11,18 +11,36 @@ export type ReadPart = (from: number, to: number) => Numbers;
 /** States have no end of their own, since any later query may read them. The file has no name, so closing it frees it. */
 const OPEN_FILES = new FinalizationRegistry<number>((descriptor) => closeSync(descriptor));
 
+const MEMORY_BYTES = 48 * 2 ** 20;
+const SHARED = new WeakMap<object, Spill>();
+
 export class Spill {
   #freeBytes: number;
   #descriptor: number | undefined;
   #fileBytes = 0;
   #buffer = new ArrayBuffer(0);
 
-  constructor(memoryBytes: number) {
+  #scratch = new Float64Array(0);
+
+  /** Returns the same one for the same owner, so that all the aggregates of one query keep to one limit. */
+  static of(owner: object): Spill {
+    const spill = SHARED.get(owner) ?? new Spill();
+    SHARED.set(owner, spill);
+    return spill;
+  }
+
+  constructor(memoryBytes = MEMORY_BYTES) {
     this.#freeBytes = memoryBytes;
   }
 
   get fileBytes(): number {
     return this.#fileBytes;
+  }
+
+  /** Returns memory to work in, which the next call may hand out again. Only the pages that are written take memory. */
+  scratch(length: number): Float64Array {
+    if (length > this.#scratch.length) this.#scratch = new Float64Array(2 * length);
+    return this.#scratch;
   }
 
   /** Stores a copy of the numbers. It throws the system's error if the temporary file cannot be written. */

@@ -9,11 +9,9 @@ import { KeyTable } from '../../columnar/key-table.js';
 import { integerScaleOf, removeRepeats, toInteger } from '../../columnar/order-statistics.js';
 import { FIRST_DICTIONARY_BYTES, type PackedValues } from '../../columnar/value-lists.js';
 import { type Declined, decline } from '../../common/reason.js';
-import { Spill } from './spill.js';
+import type { Spill } from './spill.js';
 
 export interface ValueLimits {
-  /** Runs past this size go to a temporary file. */
-  readonly memoryBytes: number;
   /** The values that wait for their run, in all lists together. */
   readonly pendingValues: number;
   /** All values of a list may have to be in memory at once. */
@@ -22,7 +20,6 @@ export interface ValueLimits {
 }
 
 export const VALUE_LIMITS: ValueLimits = {
-  memoryBytes: 48 * 2 ** 20,
   pendingValues: 2 ** 19,
   listValues: 2 ** 25,
   dictionaryBytes: 96 * 2 ** 20,
@@ -55,18 +52,17 @@ const NO_SPILL = decline('unsupported', 'the values do not fit in memory, and no
 const SLOT_BYTES = 48;
 
 export class ValueStore {
-  readonly spill: Spill;
+  readonly #spill: Spill;
   readonly #limits: ValueLimits;
   readonly #lists: readonly List[];
   #groupCount = 0;
   /** It holds the dictionaries. */
   #kernel: Kernel | undefined;
-  #scratch = new Float64Array(0);
   #integers = new Int32Array(0);
 
   /** Each list is either only counted, which ignores repeats, or also gives quantiles. */
-  constructor(ignoresRepeats: readonly boolean[], limits = VALUE_LIMITS) {
-    this.spill = new Spill(limits.memoryBytes);
+  constructor(ignoresRepeats: readonly boolean[], spill: Spill, limits = VALUE_LIMITS) {
+    this.#spill = spill;
     this.#limits = limits;
     this.#lists = ignoresRepeats.map((removesRepeats) => ({
       removesRepeats,
@@ -119,16 +115,16 @@ export class ValueStore {
     }
     this.#kernel?.release();
     this.#kernel = undefined;
-    // Only the pages that are written take memory.
-    this.#scratch = new Float64Array(Math.max(0, ...this.#lists.map(({ stored }) => stored)));
+    this.#integers = new Int32Array(0);
     return undefined;
   }
 
   /** Returns the values of these distinct groups, in an array that the caller may reorder. It is valid until the next call. */
   valuesOf(slot: number, groups: readonly number[]): Float64Array {
-    const target = this.#scratch;
+    const { runs, stored } = this.#lists[slot] as List;
+    const target = this.#spill.scratch(stored);
     let end = 0;
-    for (const { starts, values, scale } of (this.#lists[slot] as List).runs) {
+    for (const { starts, values, scale } of runs) {
       for (const group of groups) {
         if (group + 1 >= starts.length) continue;
         const from = starts[group] as number;
@@ -141,10 +137,10 @@ export class ValueStore {
   }
 
   #writeRun(list: List): Declined | undefined {
-    this.#scratch = withCapacity(this.#scratch, list.pending);
-    const starts = sortByGroup(list, this.#groupCount, this.#scratch);
-    if (list.removesRepeats) removeRepeatsInGroups(this.#scratch, starts);
-    const values = this.#scratch.subarray(0, starts.at(-1));
+    const scratch = this.#spill.scratch(list.pending);
+    const starts = sortByGroup(list, this.#groupCount, scratch);
+    if (list.removesRepeats) removeRepeatsInGroups(scratch, starts);
+    const values = scratch.subarray(0, starts.at(-1));
     list.removesRepeats &&= values.length < list.pending / 2;
     list.pending = 0;
     list.stored += values.length;
@@ -153,7 +149,7 @@ export class ValueStore {
     if (scale) this.#integers = withCapacity(this.#integers, values.length);
     const stored = scale ? scaleInto(this.#integers, values, scale) : values;
     try {
-      list.runs.push({ starts, values: this.spill.store(stored), scale: scale ?? 1 });
+      list.runs.push({ starts, values: this.#spill.store(stored), scale: scale ?? 1 });
       return undefined;
     } catch (error) {
       if (Object(error).syscall) return NO_SPILL;

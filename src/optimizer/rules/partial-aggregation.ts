@@ -11,7 +11,7 @@ import { withOperands } from '../../functions/call.js';
 import type { Expression } from '../../plan/expressions.js';
 import type { AggregatePlan, Plan } from '../../plan/nodes.js';
 import { barrier, derive, filter } from '../../plan/shaping.js';
-import { rewrite } from '../../plan/walk.js';
+import { nodesOf, rewrite } from '../../plan/walk.js';
 import { analyze, matchAggregates, type PartialAggregate, type RowStep } from '../partial-aggregate.js';
 import { type Decision, type Rule, refusalBy } from '../rule.js';
 import { type StateOffer, type StateSource, statesPlanOf } from '../state-source.js';
@@ -42,9 +42,15 @@ export const partialAggregation: Rule = {
       decisions.push(...own);
     }
     if (decisions.length === 0) return decline('unsupported', 'the engine aggregates by itself');
-    return { plan: rewritten.size > 0 ? rewrite(plan, (node, old) => rewritten.get(old) ?? node) : plan, decisions };
+    const replace = (node: Plan, old: Plan): Plan => rewritten.get(old) ?? withoutUnreadInput(node);
+    return { plan: rewritten.size > 0 ? rewrite(plan, replace) : plan, decisions };
   },
 };
+
+/** Describe's expansion has only aggregates of its input. Once those read states, the plan must no longer name the table. */
+function withoutUnreadInput(node: Plan): Plan {
+  return node.kind === 'composite' && !nodesOf(node.expanded).includes(node.input) ? { ...node, input: node.expanded } : node;
+}
 
 /** Builds the same aggregate on the offer's states. */
 function mergeStates(partial: PartialAggregate, offer: StateOffer, source: StateSource): AggregatePlan {
