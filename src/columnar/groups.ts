@@ -45,8 +45,8 @@ interface Slot {
 
 /** The limits are low because each thread has a table, and more are in transit. */
 const [MAX_BYTES, MAX_GROUPS] = [20_000_000, 250_000];
-/** A third each is for the keys, the states and the lists of values. Only pages that are written take memory. */
-export const GROUPS_BUFFER_BYTES = 3 * MAX_BYTES;
+/** The keys, the states, the lists of values and the first rows each get a quarter. Only pages that are written take memory. */
+export const GROUPS_BUFFER_BYTES = 4 * MAX_BYTES;
 const GROUPS_AT_ONCE = 1000;
 
 export class Groups implements Packer<PackedGroups> {
@@ -68,13 +68,14 @@ export class Groups implements Packer<PackedGroups> {
   /** Overwrites `buffer`, which is empty or has `GROUPS_BUFFER_BYTES` bytes. */
   constructor(spec: GroupsSpec, buffer: Uint8Array = new Uint8Array(), kernel?: Kernel) {
     this.#keys = new KeyTable(spec.keys, spec.types, MAX_BYTES, kernel);
-    const third = buffer.length / 3;
-    this.#keyBuffer = buffer.subarray(0, third);
-    this.#states = new Float64Array(buffer.buffer, third, third / 8);
     const { valueLists, topRows, types } = spec;
-    this.#valueLists =
-      valueLists.length > 0 ? new ValueLists(valueLists, types, buffer.subarray(2 * third), kernel) : undefined;
-    this.#topRows = topRows.map((each) => new TopRows(each, types));
+    const quarter = buffer.length / 4;
+    const share = 8 * Math.floor(quarter / 8 / topRows.length);
+    const part = (start: number, length: number): Uint8Array => buffer.subarray(start, start + length);
+    this.#keyBuffer = part(0, quarter);
+    this.#states = new Float64Array(buffer.buffer, quarter, quarter / 8);
+    this.#valueLists = valueLists.length > 0 ? new ValueLists(valueLists, types, part(2 * quarter, quarter), kernel) : undefined;
+    this.#topRows = topRows.map((each, index) => new TopRows(each, types, part(3 * quarter + index * share, share)));
     const kept = [...valueLists, ...topRows.flatMap(({ columns }) => columns)];
     this.#copiesTimes = spec.keys.some(
       ({ column, coarsening }) => coarsening && 'minutes' in coarsening && kept.includes(column),

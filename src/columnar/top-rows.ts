@@ -1,8 +1,8 @@
-/** Keeps the first rows of each group in an order, as a sort with a limit would. Each group has a heap, with its worst row on top. */
+/** Keeps the first rows of each group in an order, as a sort with a limit would. Each group has a heap, with its last row on top. */
 
 import type { ScalarType } from '../plan/types.js';
 import type { StateValue } from './accumulators.js';
-import { type Block, type BlockColumn, emptyColumn, holdsNumbers, viewOf, withCapacity } from './block.js';
+import { type Block, type BlockColumn, holdsNumbers, viewOf, withCapacity } from './block.js';
 import { Start } from './layouts.js';
 
 export interface TopRowsSpec {
@@ -17,23 +17,29 @@ export interface TopRowsSpec {
   readonly lastWins: boolean;
 }
 
-interface Rows {
-  view: DataView;
-  columns: BlockColumn[];
-  groups: Int32Array;
-  /** Each row's position in the input, which breaks ties. */
-  positions: Float64Array;
-}
-
 export interface PackedTopRows {
-  readonly kept: Rows;
+  /** Each row has eight bytes for its position in the input, for its group, and for each column's number or span of `text`. */
+  readonly records: Float64Array;
+  readonly text: DataView;
   readonly size: number;
   /** The number of rows that these were chosen from. */
   readonly seen: number;
   readonly isFull: boolean;
 }
 
+/** A block's arrays, or views of records. Records are slower to step through, but cost one cache miss for each row. */
+interface Rows {
+  text: DataView;
+  readonly columns: readonly BlockColumn[];
+  readonly groups: Int32Array;
+  readonly positions: Float64Array;
+  /** The distance between two rows in an array of reals, and in one of integers. */
+  readonly realStride: number;
+  readonly stride: number;
+}
+
 const MAX_BYTES = 48_000_000;
+const FIRST_COLUMN = 2;
 
 export class TopRows {
   /** The number of rows that are kept. */
@@ -43,183 +49,208 @@ export class TopRows {
   readonly #spec: TopRowsSpec;
   readonly #types: readonly ScalarType[];
   readonly #isText: readonly boolean[];
-  readonly #kept: Rows;
-  /** Each group has `count` places here, and `sizes` says how many of them hold a row's index. */
+  #kept: Rows;
+  /** Each group has the size of its heap here, and then `count` places for rows. */
   #heaps = new Int32Array(0);
-  #sizes = new Int32Array(0);
   #textEnd = 0;
   #seen = 0;
   #positions = new Float64Array(0);
 
-  /** `types` are those of a block's columns. */
-  constructor(spec: TopRowsSpec, types: readonly ScalarType[]) {
+  /** `types` are those of a block's columns. It overwrites `buffer`, and takes more memory if that is too small. */
+  constructor(spec: TopRowsSpec, types: readonly ScalarType[], buffer: Uint8Array = new Uint8Array()) {
     this.#spec = spec;
     this.#types = spec.columns.map((column) => types[column] as ScalarType);
     this.#isText = this.#types.map((type) => !holdsNumbers(type));
-    const columns = spec.columns.map(() => emptyColumn(0));
-    this.#kept = { view: viewOf(new Uint8Array()), columns, groups: new Int32Array(0), positions: new Float64Array(0) };
+    const records = new Float64Array(buffer.buffer, buffer.byteOffset, buffer.length >> 4);
+    this.#kept = this.#viewsOf(records, viewOf(buffer.subarray(records.byteLength)));
   }
 
   /** `groups` has each row's group, which is below `groupCount`. */
   add(block: Block, groups: Int32Array, groupCount: number): void {
     this.#positions = withCapacity(this.#positions, block.rows);
-    const positions = this.#positions;
-    for (let row = 0; row < block.rows; row++) positions[row] = this.#seen + row;
+    const [positions, seen] = [this.#positions, this.#seen];
+    for (let row = 0; row < block.rows; row++) positions[row] = seen + row;
     const columns = this.#spec.columns.map((column) => {
       const { numbers, starts, ends } = block.columns[column] as BlockColumn;
       return { numbers, starts, ends };
     });
-    this.#addRows({ view: block.view, columns, groups, positions }, block.rows, groupCount);
+    this.#addRows({ text: block.view, columns, groups, positions, realStride: 1, stride: 1 }, block.rows, groupCount);
     this.#seen += block.rows;
   }
 
-  /** The other's rows come after all that were added so far. `own` has this one's number for each of its groups. */
-  merge({ kept, size, seen, isFull }: PackedTopRows, own: Int32Array, groupCount: number): void {
-    const [groups, positions] = [new Int32Array(size), new Float64Array(size)];
+  /** The other's rows come after all so far. `own` has this one's number for each of its groups. It changes the records. */
+  merge({ records, text, size, seen, isFull }: PackedTopRows, own: Int32Array, groupCount: number): void {
+    const rows = this.#viewsOf(records, text);
+    const { groups, positions, stride, realStride } = rows;
     for (let row = 0; row < size; row++) {
-      groups[row] = own[kept.groups[row] as number] as number;
-      positions[row] = this.#seen + (kept.positions[row] as number);
+      groups[row * stride] = own[groups[row * stride] as number] as number;
+      (positions[row * realStride] as number) += this.#seen;
     }
     this.isFull ||= isFull;
-    this.#addRows({ view: kept.view, columns: kept.columns, groups, positions }, size, groupCount);
+    this.#addRows(rows, size, groupCount);
     this.#seen += seen;
   }
 
   finish(): PackedTopRows {
-    return { kept: this.#kept, size: this.size, seen: this.#seen, isFull: this.isFull };
+    const { positions: records, text } = this.#kept;
+    return { records, text, size: this.size, seen: this.#seen, isFull: this.isFull };
   }
 
   /** Returns the index of a group's last row, or -1 if it has none. */
   lastOf(group: number): number {
-    return this.#sizes[group] ? (this.#heaps[group * this.#spec.count] as number) : -1;
+    const heap = group * (this.#spec.count + 1);
+    return this.#heaps[heap] ? (this.#heaps[heap + 1] as number) : -1;
   }
 
   /** Numbers the rows from 0 in their order, whatever their groups. */
   ranks(): Int32Array {
-    const inOrder = Array.from({ length: this.size }, (_, row) => row).sort((a, b) => this.#compare(this.#kept, a, b));
+    const inOrder = Array.from({ length: this.size }, (_, row) => row).sort((a, b) => this.#compareKept(a, b));
     const ranks = new Int32Array(this.size);
     for (let rank = 0; rank < this.size; rank++) ranks[inOrder[rank] as number] = rank;
     return ranks;
   }
 
   positionOf(row: number): number {
-    return this.#kept.positions[row] as number;
+    return this.#kept.positions[row * this.#kept.realStride] as number;
   }
 
   /** Returns a function that gives a row's value in one of the spec's columns. */
   readerOf(slot: number): (row: number) => StateValue {
-    const { view, columns } = this.#kept;
+    const { text, columns, stride, realStride } = this.#kept;
     const [{ numbers, starts, ends }, type] = [columns[slot] as BlockColumn, this.#types[slot]];
-    const bytes = Buffer.from(view.buffer, view.byteOffset, view.byteLength);
+    const bytes = Buffer.from(text.buffer, text.byteOffset, text.byteLength);
     if (!this.#isText[slot])
       return (row) => {
-        const number = numbers[row] as number;
+        const number = numbers[row * realStride] as number;
         return Number.isNaN(number) ? null : type === 'real' ? number + 0 : BigInt(number);
       };
     return (row) => {
-      if (starts[row] === Start.Missing) return null;
-      const text = bytes.toString('utf8', starts[row], ends[row]);
-      return type === 'bigint' ? BigInt(text) : text;
+      if (starts[row * stride] === Start.Missing) return null;
+      const value = bytes.toString('utf8', starts[row * stride], ends[row * stride]);
+      return type === 'bigint' ? BigInt(value) : value;
     };
+  }
+
+  #viewsOf(records: Float64Array, text: DataView): Rows {
+    const integers = new Int32Array(records.buffer, records.byteOffset, 2 * records.length);
+    const columns = this.#types.map((_, slot) => ({
+      numbers: records.subarray(FIRST_COLUMN + slot),
+      starts: integers.subarray(2 * (FIRST_COLUMN + slot)),
+      ends: integers.subarray(2 * (FIRST_COLUMN + slot) + 1),
+    }));
+    const realStride = FIRST_COLUMN + columns.length;
+    return { text, columns, groups: integers.subarray(2), positions: records, realStride, stride: 2 * realStride };
   }
 
   #addRows(rows: Rows, length: number, groupCount: number): void {
     const { count, skipsMissing } = this.#spec;
-    const rowBytes = 12 + 8 * this.#types.length;
-    this.isFull ||= 4 * groupCount * count + rowBytes * this.size + this.#textEnd > MAX_BYTES;
+    const { positions: records, text, realStride } = this.#kept;
+    this.isFull ||= 4 * groupCount * count + 8 * realStride * this.size + this.#textEnd > MAX_BYTES;
     if (this.isFull || length === 0) return;
-    this.#reserve(groupCount, Math.min(this.size + length, groupCount * count));
-    const [heaps, sizes] = [this.#heaps, this.#sizes];
+    const needed = realStride * Math.min(this.size + length, groupCount * count);
+    if (needed > records.length) this.#kept = this.#viewsOf(withCapacity(records, needed), text);
+    this.#heaps = withCapacity(this.#heaps, groupCount * (count + 1));
+    const heaps = this.#heaps;
+    const kept = this.#kept;
     // In sorted input every row would displace the one before, unless the rows are taken from the better end.
-    const step = this.#compare(rows, 0, length - 1, rows) > 0 ? -1 : 1;
+    const step = this.#compare(rows, 0, rows, length - 1) > 0 ? -1 : 1;
     for (let row = step > 0 ? 0 : length - 1; row >= 0 && row < length; row += step) {
       if (skipsMissing && this.#lacksValue(rows, row)) continue;
-      const group = rows.groups[row] as number;
-      const top = group * count;
-      if ((sizes[group] as number) < count) {
+      const heap = (rows.groups[row * rows.stride] as number) * (count + 1);
+      if ((heaps[heap] as number) < count) {
+        // A reused buffer holds old spans.
+        for (let at = 0; at < realStride; at++) kept.positions[this.size * realStride + at] = 0;
         this.#copy(rows, row, this.size++);
-        this.#siftUp(top, (sizes[group] as number)++, this.size - 1);
-      } else if (this.#compare(rows, row, heaps[top] as number) < 0) {
-        this.#copy(rows, row, heaps[top] as number);
-        if (count > 1) this.#siftDown(top);
+        this.#siftUp(heap, ++(heaps[heap] as number), this.size - 1);
+      } else if (this.#compare(rows, row, kept, heaps[heap + 1] as number) < 0) {
+        this.#copy(rows, row, heaps[heap + 1] as number);
+        if (count > 1) this.#siftDown(heap);
       }
     }
   }
 
-  #lacksValue({ columns }: Rows, row: number): boolean {
+  #lacksValue({ columns, stride, realStride }: Rows, row: number): boolean {
     for (let slot = 0; slot < columns.length; slot++) {
-      const column = columns[slot] as BlockColumn;
-      if (this.#isText[slot] ? column.starts[row] === Start.Missing : Number.isNaN(column.numbers[row])) return true;
+      const { starts, numbers } = columns[slot] as BlockColumn;
+      if (this.#isText[slot] ? starts[row * stride] === Start.Missing : Number.isNaN(numbers[row * realStride])) return true;
     }
     return false;
   }
 
-  /** Returns a negative number if `row` of `rows` comes before `other` of `others`. */
-  #compare(rows: Rows, row: number, other: number, others = this.#kept): number {
+  /** Returns a negative number if the first row comes before the other. */
+  #compare(rows: Rows, row: number, others: Rows, other: number): number {
     const { descending, lastWins } = this.#spec;
     for (let slot = 0; slot < descending.length; slot++) {
       const a = rows.columns[slot] as BlockColumn;
       const b = others.columns[slot] as BlockColumn;
       let order = 0;
       if (this.#isText[slot]) {
-        const from = a.starts[row] as number;
-        const otherFrom = b.starts[other] as number;
+        const from = a.starts[row * rows.stride] as number;
+        const otherFrom = b.starts[other * others.stride] as number;
+        const to = a.ends[row * rows.stride] as number;
         if (from !== Start.Missing && otherFrom !== Start.Missing)
-          order = compareBytes(rows.view, from, a.ends[row] as number, others.view, otherFrom, b.ends[other] as number);
+          order = compareBytes(rows.text, from, to, others.text, otherFrom, b.ends[other * others.stride] as number);
         else if (from !== otherFrom) return from === Start.Missing ? 1 : -1;
       } else {
-        const value = a.numbers[row] as number;
-        const otherValue = b.numbers[other] as number;
+        const value = a.numbers[row * rows.realStride] as number;
+        const otherValue = b.numbers[other * others.realStride] as number;
         if (value < otherValue) order = -1;
         else if (value > otherValue) order = 1;
         else if (Number.isNaN(value) !== Number.isNaN(otherValue)) return Number.isNaN(value) ? 1 : -1;
       }
       if (order !== 0) return descending[slot] ? -order : order;
     }
-    return (rows.positions[row] as number) < (others.positions[other] as number) === lastWins ? 1 : -1;
+    const isEarlier = (rows.positions[row * rows.realStride] as number) < (others.positions[other * others.realStride] as number);
+    return isEarlier === lastWins ? 1 : -1;
   }
 
-  #siftUp(top: number, free: number, row: number): void {
+  #compareKept(row: number, other: number): number {
+    return this.#compare(this.#kept, row, this.#kept, other);
+  }
+
+  /** The places of a heap count from 1. */
+  #siftUp(heap: number, free: number, row: number): void {
     const heaps = this.#heaps;
     let at = free;
-    for (; at > 0 && this.#compare(this.#kept, row, heaps[top + ((at - 1) >> 1)] as number) > 0; at = (at - 1) >> 1)
-      heaps[top + at] = heaps[top + ((at - 1) >> 1)] as number;
-    heaps[top + at] = row;
+    for (; at > 1 && this.#compareKept(row, heaps[heap + (at >> 1)] as number) > 0; at >>= 1)
+      heaps[heap + at] = heaps[heap + (at >> 1)] as number;
+    heaps[heap + at] = row;
   }
 
-  #siftDown(top: number): void {
-    const [heaps, kept, { count }] = [this.#heaps, this.#kept, this.#spec];
-    const row = heaps[top] as number;
-    let at = 0;
-    for (let child = 1; child < count; at = child, child = 2 * at + 1) {
-      if (child + 1 < count && this.#compare(kept, heaps[top + child + 1] as number, heaps[top + child] as number) > 0)
-        child++;
-      if (this.#compare(kept, row, heaps[top + child] as number) > 0) break;
-      heaps[top + at] = heaps[top + child] as number;
+  #siftDown(heap: number): void {
+    const heaps = this.#heaps;
+    const { count } = this.#spec;
+    const row = heaps[heap + 1] as number;
+    let at = 1;
+    for (let child = 2; child <= count; at = child, child = 2 * at) {
+      if (child < count && this.#compareKept(heaps[heap + child + 1] as number, heaps[heap + child] as number) > 0) child++;
+      if (this.#compareKept(row, heaps[heap + child] as number) > 0) break;
+      heaps[heap + at] = heaps[heap + child] as number;
     }
-    heaps[top + at] = row;
+    heaps[heap + at] = row;
   }
 
   /** A text takes the place of the one that it replaces, if it fits there. */
-  #copy(rows: Rows, row: number, to: number): void {
+  #copy(rows: Rows, row: number, target: number): void {
     const kept = this.#kept;
-    kept.groups[to] = rows.groups[row] as number;
-    kept.positions[to] = rows.positions[row] as number;
+    const from = row * rows.stride;
+    const to = target * kept.stride;
+    kept.groups[to] = rows.groups[from] as number;
+    kept.positions[target * kept.realStride] = rows.positions[row * rows.realStride] as number;
     for (let slot = 0; slot < kept.columns.length; slot++) {
       const source = rows.columns[slot] as BlockColumn;
       const { numbers, starts, ends } = kept.columns[slot] as BlockColumn;
-      if (!this.#isText[slot]) numbers[to] = source.numbers[row] as number;
-      else if (source.starts[row] === Start.Missing) starts[to] = ends[to] = Start.Missing;
+      if (!this.#isText[slot]) numbers[target * kept.realStride] = source.numbers[row * rows.realStride] as number;
+      else if (source.starts[from] === Start.Missing) starts[to] = ends[to] = Start.Missing;
       else {
-        const from = source.starts[row] as number;
-        const length = (source.ends[row] as number) - from;
+        const length = (source.ends[from] as number) - (source.starts[from] as number);
         if (starts[to] === Start.Missing || length > (ends[to] as number) - (starts[to] as number)) {
-          if (this.#textEnd + length > kept.view.byteLength) this.#compactText(length);
+          if (this.#textEnd + length > kept.text.byteLength) this.#compactText(length);
           starts[to] = this.#textEnd;
           this.#textEnd += length;
         }
         ends[to] = (starts[to] as number) + length;
-        copyBytes(rows.view, from, length, kept.view, starts[to] as number);
+        copyBytes(rows.text, source.starts[from] as number, length, kept.text, starts[to] as number);
       }
     }
   }
@@ -227,36 +258,23 @@ export class TopRows {
   /** Moves the texts that are still in use to a buffer with room for as many again. */
   #compactText(more: number): void {
     const kept = this.#kept;
-    const texts = kept.columns.filter((_, slot) => this.#isText[slot]);
+    const [texts, end] = [kept.columns.filter((_, slot) => this.#isText[slot]), this.size * kept.stride];
     let used = more;
     for (const { starts, ends } of texts)
-      for (let row = 0; row < this.size; row++) used += (ends[row] as number) - (starts[row] as number);
-    const view = viewOf(new Uint8Array(2 * used + this.size + 1024));
+      for (let at = 0; at < end; at += kept.stride) used += (ends[at] as number) - (starts[at] as number);
+    const text = viewOf(new Uint8Array(2 * used + this.size + 1024));
     this.#textEnd = 0;
-    for (const { starts, ends } of texts) {
-      for (let row = 0; row < this.size; row++) {
-        if (starts[row] === Start.Missing) continue;
-        const length = (ends[row] as number) - (starts[row] as number);
-        copyBytes(kept.view, starts[row] as number, length, view, this.#textEnd);
-        starts[row] = this.#textEnd;
-        ends[row] = this.#textEnd += length;
+    for (let at = 0; at < end; at += kept.stride) {
+      for (const { starts, ends } of texts) {
+        if (starts[at] === Start.Missing) continue;
+        const length = (ends[at] as number) - (starts[at] as number);
+        copyBytes(kept.text, starts[at] as number, length, text, this.#textEnd);
+        starts[at] = this.#textEnd;
+        this.#textEnd += length;
+        ends[at] = this.#textEnd;
       }
     }
-    kept.view = view;
-  }
-
-  #reserve(groupCount: number, rows: number): void {
-    const kept = this.#kept;
-    this.#heaps = withCapacity(this.#heaps, groupCount * this.#spec.count);
-    this.#sizes = withCapacity(this.#sizes, groupCount);
-    if (rows <= kept.groups.length) return;
-    kept.groups = withCapacity(kept.groups, rows);
-    kept.positions = withCapacity(kept.positions, rows);
-    kept.columns = kept.columns.map(({ numbers, starts, ends }, slot) =>
-      this.#isText[slot]
-        ? { numbers, starts: withCapacity(starts, rows), ends: withCapacity(ends, rows) }
-        : { numbers: withCapacity(numbers, rows), starts, ends },
-    );
+    kept.text = text;
   }
 }
 
@@ -264,11 +282,7 @@ export class TopRows {
 function compareBytes(a: DataView, from: number, to: number, b: DataView, otherFrom: number, otherTo: number): number {
   const shared = Math.min(to - from, otherTo - otherFrom);
   let at = 0;
-  for (; at + 4 <= shared; at += 4) {
-    const word = a.getUint32(from + at);
-    const otherWord = b.getUint32(otherFrom + at);
-    if (word !== otherWord) return word < otherWord ? -1 : 1;
-  }
+  while (at + 4 <= shared && a.getInt32(from + at, true) === b.getInt32(otherFrom + at, true)) at += 4;
   for (; at < shared; at++) {
     const order = a.getUint8(from + at) - b.getUint8(otherFrom + at);
     if (order !== 0) return order;

@@ -8,7 +8,7 @@ import { ANY_TABLE_IS_LARGE, TINY, tuningWith } from '../support/tuning.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 200);
 const SMALL = { ...TINY, ...ANY_TABLE_IS_LARGE, minRowsPerKey: 0.1, parallelFileBytes: 0, largeJoinRows: 1 };
-const PLAN_RULES = ['partial_aggregation', 'stream_file', 'sort_large_joins'];
+const PLAN_RULES = ['partial_aggregation', 'top_rows', 'stream_file', 'sort_large_joins'];
 // Without `stored_order`, a limit may take other rows.
 const NAMES = RULES.map(({ name }) => name).filter((name) => name !== 'stored_order');
 const SWITCHES = [...NAMES, 'file', 'rollup', 'pages', 'scan'];
@@ -33,6 +33,8 @@ test(
       ['filter', 'combine'],
       ['month', 'combine'],
       ['derive'],
+      ['orderBy', 'limit'],
+      ['filter', 'top'],
       ['selfJoin'],
     );
     const place = fc.constantFrom('table', 'table', 'rollup', 'file');

@@ -1,6 +1,6 @@
 import Sqlite from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
-import { Count, Flatten, fromFile, Median, Normalize, Sum, table } from '../../src/index.js';
+import { Count, Flatten, fromFile, Mode, Normalize, Sum, table } from '../../src/index.js';
 import { RULES } from '../../src/optimizer/optimize.js';
 import { keyfold } from '../support/cli.js';
 import { collect, database, SALES_CSV, scratch } from '../support/fixtures.js';
@@ -54,7 +54,7 @@ describe('check_types', () => {
 
 describe('partial_aggregation', () => {
   test.each([
-    [t.apply(Median.perKey('k', 'n')), /Median needs every row/],
+    [t.apply(Mode.perKey('k', 'n')), /Mode needs every row/],
     [t.apply(Sum.globally('n')), /without keys SQLite has nothing to sort/],
     [t.limit(5).apply(Count.perKey('k')), /pass the step "limit"/],
     [t.apply(Count.perKey('id')), /from its pages: there are too many keys.\n.*by a scan: there are too many keys/],
