@@ -40,12 +40,17 @@ interface Rows {
 
 const MAX_BYTES = 48_000_000;
 const FIRST_COLUMN = 2;
+/** Up to this many rows stay in the CPU cache. */
+const CACHED_ROWS = 4096;
+const ROWS_AHEAD = 128;
 
 export class TopRows {
   /** The number of rows that are kept. */
   size = 0;
   /** Once it is full, it lacks rows and is of no use. */
   isFull = false;
+  /** This only keeps the reads of `#prefetch` from being optimized away. */
+  prefetched = 0;
   readonly #spec: TopRowsSpec;
   readonly #types: readonly ScalarType[];
   readonly #isText: readonly boolean[];
@@ -155,6 +160,7 @@ export class TopRows {
     // In sorted input every row would displace the one before, unless the rows are taken from the better end.
     const step = this.#compare(rows, 0, rows, length - 1) > 0 ? -1 : 1;
     for (let row = step > 0 ? 0 : length - 1; row >= 0 && row < length; row += step) {
+      if (row % ROWS_AHEAD === 0 && this.size > CACHED_ROWS) this.#prefetch(rows, row + Math.min(step, 0) * ROWS_AHEAD, length);
       if (skipsMissing && this.#lacksValue(rows, row)) continue;
       const heap = (rows.groups[row * rows.stride] as number) * (count + 1);
       if ((heaps[heap] as number) < count) {
@@ -167,6 +173,20 @@ export class TopRows {
         if (count > 1) this.#siftDown(heap);
       }
     }
+  }
+
+  /** Reads what the next rows will be compared with. In a loop without branches, the CPU overlaps the cache misses. */
+  #prefetch({ groups, stride }: Rows, first: number, length: number): void {
+    const [heaps, kept, places] = [this.#heaps, this.#kept, this.#spec.count + 1];
+    const { starts } = kept.columns[0] as BlockColumn;
+    const isText = this.#isText[0] && this.#textEnd > 0;
+    const last = this.#textEnd - 1;
+    let any = 0;
+    for (let row = Math.max(first, 0), end = Math.min(first + ROWS_AHEAD, length); row < end; row++) {
+      const start = starts[(heaps[(groups[row * stride] as number) * places + 1] as number) * kept.stride] as number;
+      any |= isText ? kept.text.getUint8(Math.max(0, Math.min(start, last))) : start;
+    }
+    this.prefetched = any;
   }
 
   #lacksValue({ columns, stride, realStride }: Rows, row: number): boolean {
