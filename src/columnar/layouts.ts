@@ -49,10 +49,12 @@ export enum TimeOffset {
   Fraction = 19,
 }
 
-/** Flags for the ends of a total's label at which a three-byte sequence can occur. */
+/** Flags for the places in a total's label at which a three-byte sequence can occur. */
 export enum Edge {
   Start = 1,
   End = 2,
+  /** This is one byte after the start. */
+  Second = 4,
 }
 
 /** Marker bytes in a column that SQLite has concatenated. Integers are separated by commas, which is faster. */

@@ -79,13 +79,14 @@ function isName(field: i32, from: i32, to: i32): bool {
   return at === to;
 }
 
-/** The first and last three bytes rule out most texts without a call to the host. */
+/** The first four and the last three bytes rule out most texts without a call to the host. */
 // @inline
 function hasLabel(slot: i32): bool {
   const from = starts[slot];
   const to = ends[slot];
   if (to - from < 3) return false;
-  return ((edgeAt(from) & Edge.Start) | (edgeAt(to - 3) & Edge.End)) !== 0 && isTotalLabel(from, to);
+  const mayStart = (edgeAt(from) & Edge.Start) !== 0 && (edgeAt(from + 1) & Edge.Second) !== 0;
+  return (mayStart || (edgeAt(to - 3) & Edge.End) !== 0) && isTotalLabel(from, to);
 }
 
 /** This must match `edgeOf` in `read/grid/labels.ts`. */

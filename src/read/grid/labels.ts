@@ -35,6 +35,10 @@ function edgesOf(labels: readonly string[]): Uint8Array {
     for (const spelt of new Set([word, word.toUpperCase(), word.charAt(0).toUpperCase() + word.slice(1)])) {
       const bytes = Buffer.from(spelt);
       (edges[edgeOf(bytes.readUIntLE(0, 3))] as number) |= Edge.Start;
+      // Three bytes would not tell the code `SKU-1` from `skupaj`. Anything may follow a short word, or a statistic's stem.
+      const isOpen = bytes.length === 3 || STATISTIC.has(word);
+      for (const fourth of isOpen ? Array(32).keys() : [bytes[3] as number])
+        (edges[edgeOf(bytes.readUInt16LE(1) | (fourth << 16))] as number) |= Edge.Second;
       (edges[edgeOf(bytes.readUIntLE(bytes.length - 3, 3))] as number) |= Edge.End;
     }
   }
