@@ -155,7 +155,9 @@ describe('a query of a file', () => {
     ['--by k --pivot j --count', /are combined while they are read, by "k" and "j"/],
     ['--by day(at) --fill --count', /are combined while they are read/],
     ['--count --where n<0', /are combined while they are read/],
-    ['--by k --median n', /not combined while they are read: Median needs every row/],
+    ['--by k --median n --count-distinct j', /are combined while they are read, by "k", into/],
+    ['--sort n:desc --top 2 --within k', /are combined while they are read, by "k", .* its first 2 rows/],
+    ['--by k --mode n', /not combined while they are read: Mode needs every row/],
     ['--by k --agg s=sum(n*2)', /not combined while they are read: Sum of .* needs every row/],
     ['--limit 3', /not combined while they are read: the result needs every row/],
     ['--by k --count --no-combine', /not combined while they are read: combining is turned off/],
@@ -169,7 +171,8 @@ describe('a query of a file', () => {
 
   test('loads the rows where keys hardly repeat', async () => {
     const stdin = `k\n${Array.from({ length: 30_000 }, (_, n) => `${'key'.repeat(250)}${n}\n`).join('')}`;
-    const ask = async (...more) => (await keyfold(['query', '-', '--count-distinct', 'k', ...more], { stdin })).stdout;
+    const ask = async (...more) =>
+      (await keyfold(['query', '-', '--by', 'k', '--count', '--then', '--count', ...more], { stdin })).stdout;
     expect(await ask('--explain')).toMatch(/there are too many keys/);
     expect(await ask()).toMatch(/\n30000\n/);
   });
