@@ -7,9 +7,10 @@ import { combinerNamed } from '../aggregates/registry.js';
 import { type Declined, decline } from '../common/reason.js';
 import { quote } from '../common/wording.js';
 import { type Column, namesOf } from '../plan/columns.js';
-import type { AggregatePlan, NamedMeasure, Ordering, TablePlan } from '../plan/nodes.js';
+import type { AggregatePlan, NamedMeasure, Ordering } from '../plan/nodes.js';
 import { isScalar } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
+import { isComputed } from './formulas.js';
 
 export type HolisticState = ValueListState | TopRowsState;
 
@@ -32,6 +33,12 @@ export interface TopRowsState {
   readonly skipsMissing: boolean;
   /** Whether the later of two rows that tie comes first. */
   readonly lastWins: boolean;
+}
+
+export interface TopRowsMatch {
+  /** The direction of each column of the order. */
+  readonly descending: readonly boolean[];
+  readonly count: number;
 }
 
 export interface HolisticMeasure {
@@ -79,16 +86,20 @@ export function sortsValues({ combiner }: NamedMeasure): boolean {
   return [...QUANTILES, 'countDistinct', 'latest', 'earliest'].includes(combiner);
 }
 
-/** Describes the first rows of each group, with all the table's columns. */
+/** Describes the first rows of each group, with all the table's columns. `sorted` names the columns of the order. */
 export function topRowsStateOf(
-  { by, count }: Pick<TopRowsState, 'by' | 'count'>,
-  table: TablePlan,
+  { descending, count }: TopRowsMatch,
+  sorted: readonly string[],
   columns: readonly Column[],
 ): TopRowsState | Declined {
+  const by = sorted.flatMap((column, index) =>
+    sorted.indexOf(column) === index ? { column, descending: descending[index] as boolean } : [],
+  );
   const odd = by.find((key) => !columns.some((column) => column.name === key.column && isSortable(column)));
   if (odd) return decline('needs_rows', `a sort by ${quote(odd.column)} needs every row`);
   if (count > MAX_TOP_ROWS) return decline('no_gain', 'the limit leaves too many rows');
-  return { kind: 'rows', columns: namesOf(table.columns), by, count, skipsMissing: false, lastWins: false };
+  const stored = namesOf(columns.filter((column) => !isComputed(column)));
+  return { kind: 'rows', columns: stored, by, count, skipsMissing: false, lastWins: false };
 }
 
 /** A block may hold a bigint as its digits, which are in no useful order. */

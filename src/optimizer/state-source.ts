@@ -29,7 +29,7 @@ export interface StreamableSource extends StateSource {
 /** A select with a row for each group. It has the keys and the states under the names that the analysis gave them. */
 export interface StateOffer
   extends Pick<SubqueryPlan, 'fragments' | 'parameters' | 'columns'>,
-    Pick<StateInput, 'load' | 'use' | 'schemaVersion'> {
+    Pick<StateInput, 'load' | 'use' | 'readsAgain' | 'schemaVersion'> {
   readonly description: string;
   /** These expressions read a column that the select lacks, and are computed from a stored bucket instead. */
   readonly replacements?: ReadonlyMap<Expression, Expression>;
@@ -48,6 +48,8 @@ export interface StateInput {
   readonly load?: (() => Promise<LoadedStates | Declined>) | undefined;
   /** Hears of the states that the statement will read, which the load of an earlier plan may have computed. */
   readonly use?: ((states: LoadedStates) => void) | undefined;
+  /** Whether the load reads a whole file once more. */
+  readonly readsAgain?: boolean | undefined;
   /** Stored states are valid only under this version of the schema. */
   readonly schemaVersion?: number | undefined;
 }
@@ -65,8 +67,8 @@ export interface StatesPlan extends SubqueryPlan {
 
 /** Makes the node that stands for an offer's select. */
 export function statesPlanOf(offer: StateOffer, { kind, name }: StateSource, position: number): StatesPlan {
-  const { fragments, parameters, columns, load, use, schemaVersion } = offer;
-  const states: StateInput = { source: { kind, name }, position, load, use, schemaVersion };
+  const { fragments, parameters, columns, load, use, readsAgain, schemaVersion } = offer;
+  const states: StateInput = { source: { kind, name }, position, load, use, readsAgain, schemaVersion };
   // Loaded states get their handle only when the statement runs.
   return {
     kind: 'subquery',

@@ -39,7 +39,7 @@ async function sourcesFor(
   if (rowids instanceof Declined) return [...stored, unavailable(table, rowids)];
   // A scan would hand over whole rows, which takes longer than SQLite's own sort with a limit.
   const scan = match.top ? [] : [scanSource(table, rowids, metadata, virtualTables, thresholds)];
-  return [...stored, pagesSource(table, maxGroupsFor(rowids, thresholds), metadata), ...scan];
+  return [...stored, pagesSource(table, maxGroupsFor(rowids, thresholds), metadata, thresholds), ...scan];
 }
 
 /** Checks what the pages and the scan both require, and returns the range of the table's row ids. */
@@ -55,7 +55,7 @@ async function rowidsWorthAggregating(
 
   if (aggregate.keys.length === 0 && !top && !aggregate.measures.some(sortsValues))
     return decline('no_gain', 'without keys SQLite has nothing to sort');
-  const ordered = top ? [...aggregate.keys, ...top.by.slice(0, 1).map((key) => key.column)] : [];
+  const ordered = top ? [...aggregate.keys, aggregate.measures[0]?.columns[0]] : [];
   if (table.columns.some(({ name, startsIndex }) => startsIndex && ordered.includes(name)))
     return decline('no_gain', 'an index may serve the sort');
   if (!top && nodesOf(aggregate.input).some(({ kind }) => kind === 'orderBy'))

@@ -1,13 +1,15 @@
 /**
  * Partial states from a table's leaf pages, which take a fraction of the time that SQLite needs just to step through the rows.
- * As for a file, the columns that filters and buckets read become further keys.
+ * As for a file, expressions are evaluated on blocks, or else the columns that they read become further keys.
  */
 
 import { viewOf } from '../../columnar/block.js';
+import { prepareDictionaries } from '../../columnar/dictionary.js';
 import { GROUPS_BUFFER_BYTES, Groups } from '../../columnar/groups.js';
 import { Kernel } from '../../columnar/kernel.js';
 import { FieldType } from '../../columnar/layouts.js';
 import { Declined, decline } from '../../common/reason.js';
+import type { Thresholds } from '../../common/thresholds.js';
 import { quote } from '../../common/wording.js';
 import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import { realColumn } from '../../engines/sqlite/catalog/verify.js';
@@ -16,6 +18,7 @@ import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
 import { columnsRead } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
 import type { ScalarType } from '../../plan/types.js';
+import { hasFewGroups } from '../states/group-estimate.js';
 import { HashAggregation, statesInMemory, TOO_MANY_KEYS } from '../states/hash-aggregation.js';
 import { Spill } from '../states/spill.js';
 
@@ -37,6 +40,7 @@ export function pagesSource(
   table: SqliteTable,
   maxGroups: number,
   metadata: SqliteMetadata,
+  thresholds: Thresholds,
 ): StateSource {
   const { connection, compileOptions } = metadata;
   const rows = `The rows of ${quote(table.name)}`;
@@ -45,6 +49,7 @@ export function pagesSource(
     name: table.name,
     hasHolisticStates: true,
     statesOf: statesInMemory,
+    hasFewGroups: (partial) => hasFewGroups(partial, thresholds),
     describeRefusal: ({ message }) => `${rows} are not combined from its pages: ${message}.`,
     async offer(partial) {
       const read = columnsRead(partial);
@@ -62,6 +67,7 @@ export function pagesSource(
         partial,
         `${rows} are combined as its pages are read, ${states.describeKeys()}.`,
         async () => {
+          await prepareDictionaries(states.spec.program);
           const filled = withLeaves(
             connection,
             table,

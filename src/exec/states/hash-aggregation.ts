@@ -2,6 +2,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { type AggregateState, count } from '../../aggregates/states.js';
+import { PAST_SCALES } from '../../aggregates/sum.js';
 import { accumulatorFor, type StateValue } from '../../columnar/accumulators.js';
 import { holdsNumbers } from '../../columnar/block.js';
 import type { Coarsening } from '../../columnar/coarsen.js';
@@ -10,6 +11,7 @@ import { NoKernel } from '../../columnar/kernel.js';
 import { type Declined, decline } from '../../common/reason.js';
 import { quote } from '../../common/wording.js';
 import { MAX_COLUMNS } from '../../compile/dialects/sqlite.js';
+import { isComputed } from '../../optimizer/formulas.js';
 import { type ColumnUse, coarseningFor } from '../../optimizer/granularity.js';
 import { holisticStatesOf, type MergingCombiner, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates, StateInput, StateOffer } from '../../optimizer/state-source.js';
@@ -17,14 +19,10 @@ import { type Column, findColumn } from '../../plan/columns.js';
 import type { AnyCombineFn, CombineFn } from '../../plan/combine-fn.js';
 import type { NamedMeasure } from '../../plan/nodes.js';
 import { type ColumnType, isScalar, type ScalarType } from '../../plan/types.js';
-import { HolisticAggregation } from './holistic-aggregation.js';
+import { BlockColumns, type ScalarColumn } from './block-columns.js';
+import { groupsBy, HolisticAggregation } from './holistic-aggregation.js';
 import { selectFromStates } from './select.js';
 import type { Spill } from './spill.js';
-
-export interface ScalarColumn {
-  readonly name: string;
-  readonly type: ScalarType;
-}
 
 interface UserAccumulators {
   readonly column: string;
@@ -34,6 +32,7 @@ interface UserAccumulators {
 }
 
 export const TOO_MANY_KEYS = decline('too_many_keys', 'there are too many keys');
+const NEEDS_SQL = decline('out_of_range', 'an expression has a value that only SQL can compute');
 
 export function declineWithoutKernel(error: unknown): Declined {
   if (error instanceof NoKernel) return decline('unsupported', error.message);
@@ -42,12 +41,16 @@ export function declineWithoutKernel(error: unknown): Declined {
 
 /** Picks the states that can be computed in memory, for `StateSource.statesOf`. */
 export function statesInMemory(
-  { name, type }: Column,
+  column: Column,
   { merge, label }: MergingCombiner,
 ): readonly AggregateState[] | Declined {
+  const { name, type } = column;
   const needsRows = decline('needs_rows', `${label} of ${quote(name)} needs every row`);
   if (!isScalar(type)) return needsRows;
-  const states = [...merge.states, ...(merge.refinedBy ?? [])].filter((state) => state.appliesTo(type));
+  // A computed column is sure to have its scale, so its decimals need no counting.
+  const isRefined = !(isComputed(column) && column.scale !== undefined);
+  const refinements = (merge.refinedBy ?? []).filter((state) => isRefined || !PAST_SCALES.includes(state));
+  const states = [...merge.states, ...refinements].filter((state) => state.appliesTo(type));
   return states.every((state) => accumulatorFor(state.name) && (holdsNumbers(type) || state === count))
     ? states
     : needsRows;
@@ -55,6 +58,7 @@ export function statesInMemory(
 
 export class HashAggregation implements LoadedStates {
   readonly spec: GroupsSpec;
+  readonly #blockColumns: BlockColumns;
   readonly #columns: readonly ScalarColumn[];
   readonly #keys = new Map<string, ColumnUse[]>();
   /** The names of the states of each column, and of the whole row. */
@@ -64,8 +68,10 @@ export class HashAggregation implements LoadedStates {
   /** It takes a kernel, so it is made only when rows arrive. */
   #groups: Groups | undefined;
 
-  /** `columns` are those of the blocks that it will be given. It holds what all the `partials` need. */
-  constructor(columns: readonly ScalarColumn[], partials: readonly PartialAggregate[], spill?: Spill) {
+  /** `own` are the columns of the blocks that it will be given. It holds what all the `partials` need. */
+  constructor(own: readonly ScalarColumn[], partials: readonly PartialAggregate[], spill?: Spill) {
+    this.#blockColumns = new BlockColumns(own, partials);
+    const { all: columns, program } = this.#blockColumns;
     this.#columns = columns;
     for (const { keys, states, measures } of partials) {
       for (const use of keys) this.#keys.set(use.column, [...(this.#keys.get(use.column) ?? []), use]);
@@ -82,7 +88,8 @@ export class HashAggregation implements LoadedStates {
     this.spec = {
       ...this.#holistic.spec,
       kind: 'groups',
-      types: columns.map(({ type }) => type),
+      types: own.map(({ type }) => type),
+      program,
       keys: [...this.#keys.keys()].map((name) => ({ column: placeOf(name), coarsening: this.#coarsening(name) })),
       values: [...this.#states].map(([name, states]) => ({
         column: name === undefined ? name : placeOf(name),
@@ -131,6 +138,7 @@ export class HashAggregation implements LoadedStates {
 
   /** Merges in the groups of some rows. It gives up past `maxGroups`, or when its memory is full. */
   merge(packed: PackedGroups, maxGroups = Infinity): Declined | undefined {
+    if (packed.needsSql) return NEEDS_SQL;
     this.#groups ??= new Groups(this.spec);
     const own = this.#groups.merge(packed);
     if (this.#groups.isFull || this.size > maxGroups) return TOO_MANY_KEYS;
@@ -159,6 +167,7 @@ export class HashAggregation implements LoadedStates {
     const isFineEnough = (use: ColumnUse): boolean =>
       this.#keys.has(use.column) && isDeepStrictEqual(this.#coarsening(use.column, use), this.#coarsening(use.column));
     return (
+      this.#blockColumns.covers(partial) &&
       keys.every(isFineEnough) &&
       holisticStatesOf(partial).every((state) => this.#holistic.holds(state)) &&
       states.every(({ of, state }) => this.#states.get(of?.name)?.has(state.name)) &&
@@ -177,8 +186,7 @@ export class HashAggregation implements LoadedStates {
     for (const { column } of partial.keys) selected.set(keys.indexOf(column), findColumn(partial.columns, column));
     for (const { of, state, as } of partial.states)
       selected.set(keys.length + stored.findIndex((each) => each.column === of?.name && each.state === state.name), as);
-    const { aggregate } = partial;
-    const isFinal = !aggregate.groupingSets && keys.every((key) => aggregate.keys.includes(key));
+    const isFinal = keys.every((key) => key === this.#blockColumns.condition || groupsBy(partial, key));
     const { measures, columns } = this.#holistic.measuresOf(partial, isFinal);
     for (const [place, column] of columns) selected.set(this.#ownWidth + place, column);
     if (selected.size === 0 || [...partial.measures, ...measures].some(({ fn }) => fn))

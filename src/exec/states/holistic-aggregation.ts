@@ -43,7 +43,11 @@ export class HolisticAggregation {
   /** Those that measures read, each of which adds two columns to the groups' rows. */
   readonly #ends: readonly Top[];
 
-  constructor(columns: readonly { name: string; type: ScalarType }[], partials: readonly PartialAggregate[], spill = new Spill()) {
+  constructor(
+    columns: readonly { name: string; type: ScalarType }[],
+    partials: readonly PartialAggregate[],
+    spill = new Spill(),
+  ) {
     const tops: TopRowsState[] = [];
     for (const state of partials.flatMap(holisticStatesOf)) {
       if (state.kind === 'values')
@@ -192,4 +196,11 @@ export class HolisticAggregation {
     };
     return fn;
   }
+}
+
+/** Tests whether rows that differ in a column of the source are sure to be in different groups of the result. */
+export function groupsBy({ aggregate, steps }: PartialAggregate, column: string): boolean {
+  const derived = steps.flatMap((step) => (step.kind === 'derive' ? step.derived : []));
+  const copies = derived.filter(({ expression }) => expression.kind === 'column' && expression.name === column);
+  return !aggregate.groupingSets && [column, ...namesOf(copies)].some((name) => aggregate.keys.includes(name));
 }

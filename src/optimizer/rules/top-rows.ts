@@ -19,7 +19,8 @@ import {
 } from '../../plan/nodes.js';
 import { orderBy, select } from '../../plan/shaping.js';
 import { nodesOf, rewrite } from '../../plan/walk.js';
-import { type AggregateMatch, analyze, matchAggregate, type TopRowsMatch } from '../partial-aggregate.js';
+import type { TopRowsMatch } from '../holistic-states.js';
+import { type AggregateMatch, analyze, matchAggregate } from '../partial-aggregate.js';
 import { type Decision, type Rule, refusalBy } from '../rule.js';
 import { statesPlanOf } from '../state-source.js';
 
@@ -54,22 +55,23 @@ export const topRows: Rule = {
   },
 };
 
-/** Describes the step as an aggregate without measures, whose keys are those that the limit counts within. */
+/** Describes the step as an aggregate, whose keys are those that the limit counts within. */
 function matchTop(node: LimitPlan | TopPlan, position: number): (AggregateMatch & { top: TopRowsMatch }) | undefined {
   const keys = node.kind === 'top' ? node.keys : node.within;
   const offset = node.kind === 'limit' && keys.length === 0 && node.input.kind === 'offset' ? node.input : undefined;
   const { input } = offset ?? node;
   const aggregate: AggregatePlan = { kind: 'aggregate', input, keys, measures: [], defaults: false, columns: [] };
   const match = matchAggregate(aggregate);
-  if (!match || match.obstacle || node.count === 0) return undefined;
+  if (!match || match.obstacle || match.replacement || node.count === 0) return undefined;
   // A later sort decides first, and an earlier one breaks its ties.
   const sorts = nodesOf(input)
     .toReversed()
     .flatMap((each) => (each.kind === 'orderBy' ? each.by : []));
-  const all: Ordering[] = node.kind === 'top' ? [{ column: node.column, descending: node.largest }, ...sorts] : sorts;
-  const by = all.filter(({ column }, index) => all.findIndex((key) => key.column === column) === index);
+  const by: Ordering[] = node.kind === 'top' ? [{ column: node.column, descending: node.largest }, ...sorts] : sorts;
   if (by.length + keys.length === 0) return undefined;
-  return { ...match, position, top: { by, count: node.count + (offset?.count ?? 0) } };
+  const measures = [{ name: 'top', combiner: 'top', columns: by.map(({ column }) => column), options: {} }];
+  const top = { descending: by.map(({ descending }) => descending), count: node.count + (offset?.count ?? 0) };
+  return { ...match, aggregate: { ...aggregate, measures }, position, top };
 }
 
 /** Gives one chain of steps other rows. Any other step that shares a part of the chain still reads the table. */
