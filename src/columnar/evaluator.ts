@@ -95,7 +95,8 @@ export class Evaluator {
     let length = block.length;
     for (const [index, dictionary] of this.#dictionaries) {
       const place = this.#width + index;
-      if (holdsNumbers(this.types[place] as ScalarType) || this.#program.filter?.kept.includes(place) === false) continue;
+      if (holdsNumbers(this.types[place] as ScalarType) || this.#program.filter?.kept.includes(place) === false)
+        continue;
       const column = columns[place] as BlockColumn;
       texts.push({ dictionary, column, start: length });
       length += dictionary.lengthOfTexts(column, rows);

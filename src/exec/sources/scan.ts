@@ -17,9 +17,14 @@ import { isNumeric } from '../../plan/types.js';
 import { sql } from '../../sql/tree.js';
 import type { ScalarColumn } from '../states/block-columns.js';
 import { HashAggregation, statesInMemory } from '../states/hash-aggregation.js';
+import { Spill } from '../states/spill.js';
+import { TOO_MANY_VALUES } from '../states/value-store.js';
 import type { ScanStatement } from './scan-blocks.js';
 import type { RowidRange } from './scan-ranges.js';
 import { aggregateRanges } from './scan-threads.js';
+
+/** The ranges are merged only at the end, so all their lists of values are in memory until then. */
+const MAX_LISTED_VALUES = 4_000_000;
 
 export function scanSource(
   table: SqliteTable,
@@ -33,6 +38,7 @@ export function scanSource(
     kind: 'scan',
     name: table.name,
     evaluatesSteps: true,
+    hasHolisticStates: true,
     statesOf: statesInMemory,
     describeRefusal: ({ message }) => `${rows} are not combined by a scan: ${message}.`,
     async offer(asked) {
@@ -45,7 +51,9 @@ export function scanSource(
       const calculated = partial.states.find(isCalculated);
       if (calculated) return decline('needs_rows', `Sum of ${quote(calculated.of?.name)} needs every row`);
       const read = columnsRead(partial);
-      const states = new HashAggregation(read.map(asScanned), [partial]);
+      const states = new HashAggregation(read.map(asScanned), [partial], Spill.of(metadata));
+      if (Number(rowids.last - rowids.first) * states.spec.valueLists.length > MAX_LISTED_VALUES)
+        return TOO_MANY_VALUES;
       return states.offer(partial, `${rows} are combined as they are scanned, ${states.describeKeys()}.`, async () => {
         if (statement.usesRegexp) await loadRegexpLibrary();
         const ranges = await aggregateRanges(

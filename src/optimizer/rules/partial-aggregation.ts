@@ -11,10 +11,10 @@ import { withOperands } from '../../functions/call.js';
 import type { Expression } from '../../plan/expressions.js';
 import type { AggregatePlan, Plan } from '../../plan/nodes.js';
 import { barrier, derive, filter } from '../../plan/shaping.js';
-import { rewrite } from '../../plan/walk.js';
+import { nodesOf, rewrite } from '../../plan/walk.js';
 import { analyze, matchAggregates, type PartialAggregate, type RowStep } from '../partial-aggregate.js';
 import { type Decision, type Rule, refusalBy } from '../rule.js';
-import type { StateInput, StateOffer, StateSource, StatesPlan } from '../state-source.js';
+import { type StateOffer, type StateSource, statesPlanOf } from '../state-source.js';
 
 export const partialAggregation: Rule = {
   name: 'partial_aggregation',
@@ -42,24 +42,20 @@ export const partialAggregation: Rule = {
       decisions.push(...own);
     }
     if (decisions.length === 0) return decline('unsupported', 'the engine aggregates by itself');
-    return { plan: rewritten.size > 0 ? rewrite(plan, (node, old) => rewritten.get(old) ?? node) : plan, decisions };
+    const replace = (node: Plan, old: Plan): Plan => rewritten.get(old) ?? withoutUnreadInput(node);
+    return { plan: rewritten.size > 0 ? rewrite(plan, replace) : plan, decisions };
   },
 };
 
+/** Describe's expansion has only aggregates of its input. Once those read states, the plan must no longer name the table. */
+function withoutUnreadInput(node: Plan): Plan {
+  return node.kind === 'composite' && !nodesOf(node.expanded).includes(node.input) ? { ...node, input: node.expanded } : node;
+}
+
 /** Builds the same aggregate on the offer's states. */
-function mergeStates(partial: PartialAggregate, offer: StateOffer, { kind, name }: StateSource): AggregatePlan {
+function mergeStates(partial: PartialAggregate, offer: StateOffer, source: StateSource): AggregatePlan {
   const { aggregate, position, steps, measures, groupNumber } = partial;
-  const { fragments, parameters, columns, load, schemaVersion, replacements, mergingFn } = offer;
-  const states: StateInput = { source: { kind, name }, position, load, readsAgain: offer.readsAgain, schemaVersion };
-  const source: StatesPlan = {
-    kind: 'subquery',
-    role: 'accumulators',
-    fragments,
-    // Loaded states get their handle only when the statement runs.
-    parameters: load ? [states] : parameters,
-    columns,
-    states,
-  };
+  const { replacements, mergingFn } = offer;
   const replace = (expression: Expression): Expression =>
     replacements?.get(expression) ?? (expression.kind === 'call' ? withOperands(expression, replace) : expression);
   const replay = (input: Plan, step: RowStep): Plan =>
@@ -71,9 +67,11 @@ function mergeStates(partial: PartialAggregate, offer: StateOffer, { kind, name 
         );
   return {
     ...aggregate,
-    input: steps.reduce(replay, source),
+    input: steps.reduce(replay, statesPlanOf(offer, source, position)),
     measures: measures.map((each) =>
-      each.fn ? { ...each, columns: [groupNumber.name], fn: mergingFn?.(each) } : each,
+      each.fn
+        ? { ...each, columns: [groupNumber.name], fn: mergingFn?.(each) }
+        : (offer.measures?.find(({ name }) => name === each.name) ?? each),
     ),
   };
 }
