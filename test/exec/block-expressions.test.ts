@@ -145,7 +145,7 @@ describe('an expression on blocks', () => {
   }, 120_000);
 
   test.each([
-    ['a file', ON_BLOCKS, /are combined while they are read, by "id" and "lower\(s\)"/],
+    ['a file', ON_BLOCKS, /are combined while they are read, by .*"id" and "lower\(s\)"/],
     ['a file on several threads', { ...ON_BLOCKS, ...THREADED }, /are combined while they are read/],
     ["a table's pages", ON_BLOCKS, /are combined as its pages are read, by "id" and "lower\(s\)"/],
   ])(

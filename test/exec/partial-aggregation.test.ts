@@ -158,7 +158,8 @@ describe('a query of a file', () => {
     ['--by k --median n --count-distinct j', /are combined while they are read, by "k", into/],
     ['--sort n:desc --top 2 --within k', /are combined while they are read, by "k", .* its first 2 rows/],
     ['--by k --mode n', /not combined while they are read: Mode needs every row/],
-    ['--by k --agg s=sum(n*2)', /not combined while they are read: Sum of .* needs every row/],
+    ['--by k --agg s=sum(n*2)', /are combined while they are read, by "k", into 3 groups/],
+    ["--by k --agg s=sum(length(regexp_extract(j,'x')))", /not combined while they are read: Sum of .* needs every row/],
     ['--limit 3', /not combined while they are read: the result needs every row/],
     ['--by k --count --no-combine', /not combined while they are read: combining is turned off/],
   ])('%s says what it combines', (flags, remark) =>

@@ -70,8 +70,8 @@ describe('partial_aggregation', () => {
 
   test('goes on to the next source when one gives up at run time', async () => {
     const db = await loaded();
-    // For the pages, each value of `id` is a key. The scan filters first.
-    const query = t.filter('id + n > 5').apply(Sum.perKey('k', 'n'));
+    // A regular expression has no form on blocks, so for the pages each value of `id` is a key. The scan filters first.
+    const query = t.filter("regexp_matches(cast(id + n as text), '[1-9]')").apply(Sum.perKey('k', 'n'));
     expect(await ruleOf(db, 'partial_aggregation', query)).toMatchObject({
       detail: expect.stringContaining('as they are scanned'),
       reason: expect.stringContaining('from its pages: there are too many keys'),

@@ -7,7 +7,7 @@ import { escapeControls, plural, quoteAll } from '../../common/wording.js';
 import { call, conjunctsOf, isCall } from '../../functions/call.js';
 import { among, findColumn, freeName, namesOf } from '../../plan/columns.js';
 import { asPlainText } from '../../plan/enums.js';
-import { type Call, callsIn, type Expression, leavesOf, literal } from '../../plan/expressions.js';
+import { type Call, callsIn, type Expression, leavesOf, literal, missing } from '../../plan/expressions.js';
 import type { Plan } from '../../plan/nodes.js';
 import { expressionsOf } from '../../plan/parameters.js';
 import { derive, filter } from '../../plan/shaping.js';
@@ -70,7 +70,9 @@ function otherConditions(step: Plan, input: Plan, nodes: readonly Plan[]): Expre
 function lostValues(rows: Plan, cast: Call): Plan {
   const [text] = cast.operands;
   const column = freeName('lost', among(namesOf(rows.columns)));
-  const lost = filter(rows, call('and', [call('isNull', [cast]), call('ne', [asPlainText(text), literal('')])]));
+  const isLost = call('and', [call('isNull', [cast]), call('ne', [asPlainText(text), literal('')])]);
+  // The least and the greatest make the column a key of partial states, so it must not have every text of the table.
+  const expression = call('if', [isLost, text, missing('text')]);
   const measures = [count, min, max].map((combiner) => ({ ...request(combiner, [column]), name: combiner.name }));
-  return aggregate(derive(lost, [{ name: column, expression: text }]), [], measures);
+  return aggregate(derive(filter(rows, isLost), [{ name: column, expression }]), [], measures);
 }

@@ -83,9 +83,10 @@ export class FileTable implements StreamableSource {
     return this.#status.kind === 'loaded' && !this.#loading;
   }
 
+  /** After the first read, only groups that are at hand are worth leaving steps to SQL for. */
   hasFewGroups(partial: PartialAggregate): boolean {
     const status = this.#status;
-    if (status.kind === 'aggregated' && this.#statesFor(partial, status)) return true;
+    if (status.kind === 'aggregated') return this.#statesFor(partial, status) !== undefined;
     const asked = status.kind === 'dry run' ? status.partials : [];
     return !this.#hasManyGroups && hasFewGroups([...asked, partial], this.#thresholds, this.#sampleOf);
   }
@@ -126,16 +127,10 @@ export class FileTable implements StreamableSource {
     };
     const odd = columnsRead(partial).find((column) => !isAsDeclared(column));
     if (odd) return decline('not_covered', `column ${quote(odd.name)} is not as it is declared`);
-    const [kept, rows] = [
-      this.#statesFor(partial, status),
-      `The rows of ${quote(this.name)} are combined while they are read`,
-    ];
-    if (kept)
-      return kept.offer(
-        partial,
-        `${rows}, ${kept.describeKeys()}, into ${plural(kept.size, 'group')}.`,
-        async () => kept,
-      );
+    const rows = `The rows of ${quote(this.name)} are combined while they are read`;
+    const kept = this.#statesFor(partial, status);
+    const description = kept && `${rows}, ${kept.describeKeys()}, into ${plural(kept.size, 'group')}.`;
+    if (description) return kept.offer(partial, description, async () => kept);
     if (this.#further.length >= MAX_REREADS) return NOT_TYPICAL;
     const states = new HashAggregation(this.columns, [partial]);
     const load = async (): Promise<LoadedStates | Declined> =>

@@ -7,7 +7,7 @@
  */
 
 import { Declined, decline } from '../../common/reason.js';
-import { withOperands } from '../../functions/call.js';
+import { rebound, withOperands } from '../../functions/call.js';
 import type { Expression } from '../../plan/expressions.js';
 import type { AggregatePlan, Plan } from '../../plan/nodes.js';
 import { barrier, derive, filter } from '../../plan/shaping.js';
@@ -60,10 +60,10 @@ function mergeStates(partial: PartialAggregate, offer: StateOffer, source: State
     replacements?.get(expression) ?? (expression.kind === 'call' ? withOperands(expression, replace) : expression);
   const replay = (input: Plan, step: RowStep): Plan =>
     step.kind === 'filter'
-      ? (step.isBarrier ? barrier : filter)(input, replace(step.condition))
+      ? (step.isBarrier ? barrier : filter)(input, rebound(replace(step.condition), input.columns))
       : derive(
           input,
-          step.derived.map((each) => ({ name: each.name, expression: replace(each.expression) })),
+          step.derived.map((each) => ({ name: each.name, expression: rebound(replace(each.expression), input.columns) })),
         );
   return {
     ...aggregate,
