@@ -14,6 +14,8 @@ import { Start } from './layouts.js';
 import { type DictionaryQuery, dictionaryTable, type Program, type Step } from './program.js';
 
 const FIRST_KEY_BYTES = 2 ** 16;
+/** A call into SQLite costs more than a row does. */
+const VALUES_AT_ONCE = 128;
 
 /** Each thread has one empty database for this. */
 let database: Sqlite.Database | undefined;
@@ -146,10 +148,14 @@ function evaluatorOf(
   const prepare = (): NonNullable<typeof run> => {
     // The last column is there because a table needs one.
     own.exec(`create table if not exists ${table} (${[...names, 'unused']})`);
-    const insert = own.prepare(`insert into ${table} values (${[...names.map(() => '?'), 'null']})`);
+    const count = Math.ceil(VALUES_AT_ONCE / (width + 1));
+    const tuple = `(${[...names.map(() => '?'), 'null']})`;
+    const [one, many] = [1, count].map((rows) => own.prepare(`insert into ${table} values ${Array(rows).fill(tuple)}`));
     const [select, clear] = [own.prepare(sql).pluck().safeIntegers(), own.prepare(`delete from ${table}`)];
     return own.transaction((rows: readonly unknown[][]) => {
-      for (const row of rows) insert.run(row);
+      let done = 0;
+      for (; done + count <= rows.length; done += count) many?.run(...rows.slice(done, done + count));
+      for (const row of rows.slice(done)) one?.run(row);
       const results = select.all(parameters);
       clear.run();
       return results;

@@ -5,10 +5,13 @@ import { type Block, type BlockColumn, emptyColumn, holdsNumbers, viewOf } from 
 import { Dictionary } from './dictionary.js';
 import { Kernel } from './kernel.js';
 import { loopOf } from './operations.js';
-import type { Program, Step } from './program.js';
+import { type Program, type Step, toText } from './program.js';
 
 /** Past this size the dictionaries start afresh. */
 const MAX_DICTIONARY_BYTES = 16_000_000;
+
+/** A thread's last evaluator is kept until memory is needed, so that the next range finds its dictionaries filled. */
+let last: { readonly text: string; readonly evaluator: WeakRef<Evaluator> } | undefined;
 
 export class Evaluator {
   /** The types of the block's own columns, and then of the computed ones. */
@@ -24,7 +27,14 @@ export class Evaluator {
   #selection = new Int32Array(0);
   #bytes = Buffer.alloc(0);
 
-  constructor(program: Program, types: readonly ScalarType[]) {
+  static of(program: Program, types: readonly ScalarType[]): Evaluator {
+    const text = toText([program, types]);
+    const evaluator = (last?.text === text && last.evaluator.deref()) || new Evaluator(program, types);
+    last = { text, evaluator: new WeakRef(evaluator) };
+    return evaluator;
+  }
+
+  private constructor(program: Program, types: readonly ScalarType[]) {
     this.#program = program;
     this.#width = types.length;
     this.types = [...types, ...program.steps.map(({ type }) => type)];
@@ -35,15 +45,14 @@ export class Evaluator {
     if (rows > this.#capacity || this.#capacity === 0) this.#allocate(2 * rows + 1);
     let taken = 0;
     for (const dictionary of this.#dictionaries.values()) taken += dictionary.bytes;
-    if (taken > MAX_DICTIONARY_BYTES) this.close();
+    if (taken > MAX_DICTIONARY_BYTES) this.#clear();
     const { steps, filter } = this.#program;
     const block = { bytes, view, length, rows, columns: own.concat(this.#computed) };
     for (let index = 0; index < steps.length; index++) if (!this.#runStep(index, block)) return undefined;
     return this.#withTexts(filter ? this.#filter(block, filter) : block);
   }
 
-  /** Frees the dictionaries. */
-  close(): void {
+  #clear(): void {
     this.#dictionaries.clear();
     this.#kernel?.release();
     this.#kernel = undefined;
@@ -72,7 +81,10 @@ export class Evaluator {
     this.#kernel ??= Kernel.acquire();
     const dictionary = this.#dictionaries.get(index) ?? new Dictionary(step, this.types, this.#kernel);
     this.#dictionaries.set(index, dictionary);
-    return dictionary.lookUp(block, out);
+    if (dictionary.lookUp(block, out)) return true;
+    // The dictionary now has keys without results.
+    this.#clear();
+    return false;
   }
 
   #filter({ bytes, view, length, rows, columns }: Block, { condition, kept }: NonNullable<Program['filter']>): Block {

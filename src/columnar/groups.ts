@@ -74,7 +74,7 @@ export class Groups implements Packer<PackedGroups> {
 
   /** Overwrites `buffer`, which is empty or has `GROUPS_BUFFER_BYTES` bytes. */
   constructor(given: GroupsSpec, buffer: Uint8Array = new Uint8Array(), kernel?: Kernel) {
-    this.#evaluator = given.program && new Evaluator(given.program, given.types);
+    this.#evaluator = given.program && Evaluator.of(given.program, given.types);
     const spec = { ...given, types: this.#evaluator?.types ?? given.types };
     this.#keys = new KeyTable(spec.keys, spec.types, MAX_BYTES, kernel);
     const { valueLists, topRows, types } = spec;
@@ -164,7 +164,6 @@ export class Groups implements Packer<PackedGroups> {
   /** Call this once. Nothing can be added afterwards. */
   finish(): PackedGroups {
     this.#keys.close(this.#keyBuffer);
-    this.#evaluator?.close();
     const needsSql = this.#needsSql;
     const holistic = { valueLists: this.#valueLists?.finish(), topRows: this.#topRows.map((each) => each.finish()) };
     return {

@@ -66,8 +66,8 @@ export class ProgramBuilder {
 }
 
 /** JSON has no bigint, and writes NaN and the infinities alike. */
-function toText(step: Step<number>): string {
-  return JSON.stringify(step, (_, value) =>
+export function toText(data: unknown): string {
+  return JSON.stringify(data, (_, value) =>
     typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)) ? { is: String(value) } : value,
   );
 }

@@ -7,6 +7,7 @@
  */
 
 import { hasCode } from '../common/errors.js';
+import { escapeControls } from '../common/wording.js';
 import { call, withOperands } from '../functions/call.js';
 import { type Column, findColumn, nameClaimer, namesOf } from '../plan/columns.js';
 import { type Expression, reference } from '../plan/expressions.js';
@@ -23,6 +24,11 @@ interface Aggregated {
 }
 
 const MAX_NAME_LENGTH = 60;
+
+/** The name stands in the statement, so a constant's control characters must not reach it. */
+function nameFor(expression: Expression): string {
+  return escapeControls(printExpression(expression)).slice(0, MAX_NAME_LENGTH).toWellFormed();
+}
 
 /** Knows what each column above the steps is, in terms of the table's own columns and of computed ones. */
 class Definitions {
@@ -58,7 +64,7 @@ class Definitions {
 
   compute(expression: Expression): ComputedColumn {
     if (expression.kind === 'column' && isComputed(expression)) return expression;
-    const name = (): string => this.#claim([...printExpression(expression)].slice(0, MAX_NAME_LENGTH).join(''));
+    const name = (): string => this.#claim(nameFor(expression));
     const column = this.#computed.get(expression) ?? computedColumn(name(), expression);
     this.#computed.set(expression, column);
     return column;

@@ -134,6 +134,7 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
     const partial = own && findStates(own, source);
     return partial instanceof Declined ? partial : partial && { ...partial, table: match.table };
   };
+  // Steps that SQL runs on few groups cost less than on blocks, and the states then serve the hints' probes too.
   const onGroups = match.replacement ?? (computing(false) as PartialAggregate | Declined);
   const isEnough =
     onGroups instanceof Declined ? !match.replacement : !leavesSteps(onGroups) || source.hasFewGroups(onGroups);

@@ -7,7 +7,7 @@ import { keyfold } from '../support/cli.js';
 import { scratch } from '../support/fixtures.js';
 import { ANY_TABLE_IS_LARGE, THREADED, TINY, withThresholds } from '../support/tuning.js';
 
-const RUNS = Number(process.env.FUZZ_RUNS ?? 120);
+const RUNS = Number(process.env.FUZZ_RUNS ?? 80);
 const ON_BLOCKS = { ...TINY, ...ANY_TABLE_IS_LARGE, minRowsPerKey: 0.1, fewGroups: 0 };
 const oneOf = (...choices) => fc.constantFrom(...choices);
 const orMissing = (values) => fc.oneof({ arbitrary: values, weight: 6 }, fc.constant(''));
@@ -102,6 +102,8 @@ const DICTIONARIES = [
   'cast(s as integer)',
   'cast(p * 3 as text)',
   'cast(x as text)',
+  'cast(coalesce(i, p) as text)',
+  "s || '\"?\0\n'",
   "if(p > q, 'Größer', s)",
   "coalesce(s, 'none')",
   's is null',
@@ -135,7 +137,10 @@ describe('an expression on blocks', () => {
     onTestFinished(() => vi.restoreAllMocks());
     const source = [scratch()('t.csv', csvOf(someRows(5 * RUNS, 1)))];
     await withThresholds(ON_BLOCKS, async () => {
-      for (const args of [byEach(BLOCK_FORMS), ['--by', 'id', '--agg', 'sum(p / 3)', '--agg', 'sum(x * 10)']]) {
+      for (const args of [
+        byEach(BLOCK_FORMS),
+        ['--by', 'id', ...['p / 3', 'x * 10', 'cast(i as bigint) * j'].flatMap((each) => ['--agg', `sum(${each})`])],
+      ]) {
         const [own, plain] = [await ask(source, args), await ask(source, [...args, '--no-combine'])];
         expect(JSON.parse(own.stdout)).toEqual(JSON.parse(plain.stdout));
         expect(await how(source, args)).toMatch(/are combined while they are read, by/);

@@ -4,19 +4,19 @@ import { isDeepStrictEqual } from 'node:util';
 import { type AggregateState, count } from '../../aggregates/states.js';
 import { PAST_SCALES } from '../../aggregates/sum.js';
 import { accumulatorFor, type StateValue } from '../../columnar/accumulators.js';
-import { holdsNumbers } from '../../columnar/block.js';
 import type { Coarsening } from '../../columnar/coarsen.js';
 import { Groups, type GroupsSpec, type PackedGroups } from '../../columnar/groups.js';
 import { NoKernel } from '../../columnar/kernel.js';
 import { type Declined, decline } from '../../common/reason.js';
 import { quote } from '../../common/wording.js';
 import { MAX_COLUMNS } from '../../compile/dialects/sqlite.js';
-import { isComputed } from '../../optimizer/formulas.js';
+import { isComputed, isNumber } from '../../optimizer/formulas.js';
 import { type ColumnUse, coarseningFor } from '../../optimizer/granularity.js';
 import { holisticStatesOf, type MergingCombiner, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates, StateInput, StateOffer } from '../../optimizer/state-source.js';
 import { type Column, findColumn } from '../../plan/columns.js';
 import type { AnyCombineFn, CombineFn } from '../../plan/combine-fn.js';
+import { reference } from '../../plan/expressions.js';
 import type { NamedMeasure } from '../../plan/nodes.js';
 import { type ColumnType, isScalar, type ScalarType } from '../../plan/types.js';
 import { BlockColumns, type ScalarColumn } from './block-columns.js';
@@ -51,7 +51,7 @@ export function statesInMemory(
   const isRefined = !(isComputed(column) && column.scale !== undefined);
   const refinements = (merge.refinedBy ?? []).filter((state) => isRefined || !PAST_SCALES.includes(state));
   const states = [...merge.states, ...refinements].filter((state) => state.appliesTo(type));
-  return states.every((state) => accumulatorFor(state.name) && (holdsNumbers(type) || state === count))
+  return states.every((state) => accumulatorFor(state.name) && (isNumber(reference(column)) || state === count))
     ? states
     : needsRows;
 }
