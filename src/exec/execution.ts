@@ -39,7 +39,12 @@ export class Execution {
   }
 
   /** Returns false if the query must be planned again, because a file had to be loaded or a source has given up. */
-  async open(files: ReadonlyMap<string, FileTable>, exclusions: Exclusions, loaded: LoadedInputs): Promise<boolean> {
+  async open(
+    files: ReadonlyMap<string, FileTable>,
+    exclusions: Exclusions,
+    loaded: LoadedInputs,
+    isProbe?: boolean,
+  ): Promise<boolean> {
     const { tables, inputs, rules, statement } = this.physical;
     let streamed: FileTable | undefined;
     for (const { name, isStreamed } of tables) {
@@ -51,7 +56,7 @@ export class Execution {
       const refusal = rules
         .flatMap(({ decisions }) => decisions)
         .find((each) => each.reason && each.source?.name === file.name);
-      await file.load(refusal?.reason ? new Declined(refusal.reason) : NEEDS_ROWS);
+      await file.load(refusal?.reason ? new Declined(refusal.reason) : NEEDS_ROWS, isProbe);
       return false;
     }
     const toLoad = inputs.filter(({ load }) => load);
@@ -65,7 +70,7 @@ export class Execution {
     const handles = new Map(toLoad.map((input, index) => [input, index + 1]));
     const states = toLoad.flatMap((input) => loaded.byKey.get(inputKey(input)) ?? []);
     const stream = await streamed.stream(withParameters(statement, handles), states);
-    if (stream instanceof Declined) await streamed.load(stream);
+    if (stream instanceof Declined) await streamed.load(stream, isProbe);
     else this.stream = stream;
     return this.stream !== undefined;
   }

@@ -1,12 +1,11 @@
 /** Runs logical plans. Every method plans in the same way, so `explain` describes what the others do. */
 
-import { KeyfoldError } from '../common/errors.js';
 import { decline } from '../common/reason.js';
 import type { Statement } from '../compile/statement.js';
 import type { Engine, Load, QueryEngine, QueryOptions } from '../engines/engine.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
 import { foldName, scaleOfColumn } from '../plan/columns.js';
-import type { Plan, TablePlan } from '../plan/nodes.js';
+import type { Plan } from '../plan/nodes.js';
 import { nodesOf } from '../plan/walk.js';
 import { Execution, type LoadedInputs } from './execution.js';
 import { type Exclusions, inputKey, Planner, type PlanOptions, type StateSources, type Tuning } from './planner.js';
@@ -181,13 +180,9 @@ export class Executor<Of extends QueryEngine = Engine> {
     const loaded: LoadedInputs = { byKey: new Map() };
     while (true) {
       const execution = new Execution(this.engine, await this.planner.plan(plan, options, exclusions));
-      const needsLoad = ({ name, isStreamed }: TablePlan): boolean =>
-        !isStreamed && this.files.get(foldName(name))?.isLoaded === false;
-      if (options.isProbe && execution.physical.tables.some(needsLoad))
-        throw new KeyfoldError('LIMIT_EXCEEDED', 'The probe would load a file.');
       let isOpen = false;
       try {
-        isOpen = await execution.open(this.files, exclusions, loaded);
+        isOpen = await execution.open(this.files, exclusions, loaded, options.isProbe);
         if (!isOpen) continue;
         for (const input of execution.physical.inputs) {
           const states = loaded.byKey.get(inputKey(input));

@@ -72,7 +72,7 @@ class Definitions {
 
   /** A derived number is computed once and then read. Any other derived value is written out, so that one dictionary has it all. */
   #resolve(expression: Expression): Expression | undefined {
-    let isComplete = canEvaluate(expression);
+    let isComplete = true;
     const resolve = (part: Expression): Expression => {
       if (part.kind !== 'column') return part.kind === 'call' ? withOperands(part, resolve) : part;
       const defined = this.#byName.get(part.name);
@@ -83,7 +83,7 @@ class Definitions {
     };
     try {
       const resolved = resolve(expression);
-      return isComplete ? resolved : undefined;
+      return isComplete && canEvaluate(resolved) ? resolved : undefined;
     } catch (error) {
       if (hasCode(error, 'LIMIT_EXCEEDED')) return undefined;
       throw error;

@@ -27,6 +27,7 @@ export interface ComputedColumn extends Column {
   readonly formula: Formula;
   /** Marks a real without a scale that comes from a calculation, and so may be off in its last digit. */
   readonly isCalculated?: boolean | undefined;
+  readonly mayBeInteger?: boolean | undefined;
 }
 
 export function isComputed(column: Column): column is ComputedColumn {
@@ -42,12 +43,22 @@ function typeInBlock(type: DataType['type']): ScalarType {
   return type === 'bigint' ? 'integer' : (type as ScalarType);
 }
 
-/** Only the library for regular expressions is missing on the threads that scan. */
+/** The expression's references must be as for `computedColumn`. */
 export function canEvaluate(expression: Expression): boolean {
   const isReady = (leaf: Expression): boolean => leaf.kind !== 'parameter' || leaf.value !== undefined;
-  return (
-    leavesOf(expression).every(isReady) && !callsIn(expression).some(({ operator }) => operator.startsWith('regexp'))
-  );
+  // The threads that scan lack the library for regular expressions, and a block cannot tell 5 from 5.0, as text does.
+  const needsSql = ({ operator, type, operands }: Call): boolean =>
+    operator.startsWith('regexp') || (type === 'text' && operands.some(mayBeInteger));
+  return leavesOf(expression).every(isReady) && !callsIn(expression).some(needsSql);
+}
+
+/** SQLite leaves an integer as it is in a choice among integers and reals, such as `coalesce(units, 0.5)`. */
+function mayBeInteger(expression: Expression): boolean {
+  if (expression.type !== 'real') return false;
+  if (expression.kind !== 'call')
+    return expression.kind === 'column' && isComputed(expression) && Boolean(expression.mayBeInteger);
+  const choices = functionOf(expression).choices?.(expression.operands) ?? [];
+  return choices.some(({ type }) => isWhole(type)) || expression.operands.some(mayBeInteger);
 }
 
 /** The expression's references must be to the source's own columns, or to computed columns that `isNumber`. */
@@ -56,7 +67,7 @@ export function computedColumn(name: string, expression: Expression): ComputedCo
   const own = formulaOf(expression);
   // A call such as `round` of an integer leaves its operand as it is, but a computed column needs a step.
   const formula = own.kind === 'column' ? operation('+', type, own, constant(0)) : own;
-  return { name, type, nullable, scale, zoned, isCalculated, formula };
+  return { name, type, nullable, scale, zoned, isCalculated, mayBeInteger: mayBeInteger(expression), formula };
 }
 
 /** A sum forgives a calculated real an error in its last digit when it counts decimals, so it counts those of this column. */

@@ -336,7 +336,7 @@ describe('in the library', () => {
     });
     await withThresholds(THREADED, () => db.run(rows.filter("x <> 'b'")));
     expect(hints).toEqual(
-      [/"K1" and "k1"/, /out 1,500 rows/, /at least 1,000 rows/].map((each) => expect.stringMatching(each)),
+      [/"K1" and "k1"/, /out 1,500 rows/, /out 1,500 rows/].map((each) => expect.stringMatching(each)),
     );
     expect(load).not.toHaveBeenCalled();
   });

@@ -102,7 +102,6 @@ const DICTIONARIES = [
   'cast(s as integer)',
   'cast(p * 3 as text)',
   'cast(x as text)',
-  'cast(coalesce(i, p) as text)',
   "s || '\"?\0\n'",
   "if(p > q, 'Größer', s)",
   "coalesce(s, 'none')",
@@ -173,6 +172,13 @@ describe('an expression on blocks', () => {
     },
     120_000,
   );
+
+  test('leaves it to SQL to write a choice among integers and reals as text', () =>
+    withThresholds(ON_BLOCKS, async () => {
+      const args = ['--derive', 'n = coalesce(i, p)', '--by', "word = abs(n) || ''", '--count'];
+      const { stdout } = await expectAsInSql([scratch()('t.csv', csvOf(someRows(60, 5)))], args);
+      expect(stdout).toContain('"word":"1"');
+    }));
 
   const { number, condition, text } = fc.letrec((tie) => {
     const form = (pattern, ...kinds) =>

@@ -10,6 +10,7 @@
 import { prepareDictionaries } from '../../columnar/dictionary.js';
 import type { PackedGroups } from '../../columnar/groups.js';
 import type { Consumer } from '../../columnar/packing.js';
+import { KeyfoldError } from '../../common/errors.js';
 import { Declined, decline, NEEDS_ROWS, type Reason } from '../../common/reason.js';
 import type { Thresholds } from '../../common/thresholds.js';
 import { plural, quote } from '../../common/wording.js';
@@ -166,8 +167,9 @@ export class FileTable implements StreamableSource {
     return (await import('../file-stream.js')).FileStream.open(this, statement, states);
   }
 
-  /** Gives up any states, and puts the rows into the table. A dry run only notes that. */
-  async load(declined: Declined): Promise<void> {
+  /** Gives up any states, and puts the rows into the table. A dry run only notes that, and a probe fails. */
+  async load(declined: Declined, isProbe = false): Promise<void> {
+    if (isProbe) throw new KeyfoldError('LIMIT_EXCEEDED', 'A probe must not load a file.');
     const { kind } = this.#status;
     if (kind !== 'loaded') this.#status = { kind: 'loaded', declined };
     if (kind === 'aggregated') this.#loading = this.read();
