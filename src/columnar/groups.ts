@@ -3,28 +3,41 @@
 import type { Scalar, ScalarType } from '../plan/types.js';
 import { type Accumulator, accumulatorFor, count, type StateValue, withoutValues } from './accumulators.js';
 import { type Block, holdsNumbers, type Packer, unpack, withCapacity } from './block.js';
+import { Evaluator } from './evaluator.js';
 import type { Kernel } from './kernel.js';
 import { KeyReader } from './key-reader.js';
 import { type KeySpec, KeyTable } from './key-table.js';
 import { Start } from './layouts.js';
+import type { Program } from './program.js';
+import { type PackedTopRows, TopRows, type TopRowsSpec } from './top-rows.js';
+import { type PackedValues, ValueLists } from './value-lists.js';
 
-/** Each `column` is an index into a block's columns. */
+/** Each `column` is an index into a block's columns, which the program's own follow. */
 export interface GroupsSpec {
   readonly kind: 'groups';
   readonly types: readonly ScalarType[];
+  readonly program?: Program | undefined;
   readonly keys: readonly KeySpec[];
   /** An entry without a column counts rows. */
   readonly values: readonly { readonly column: number | undefined; readonly stateNames: readonly string[] }[];
   /** These columns are passed on row by row, because a CombineFn cannot move to another thread. */
   readonly listed: readonly number[];
+  /** These columns are passed on as numbers, for quantiles and distinct counts. */
+  readonly valueLists: readonly number[];
+  readonly topRows: readonly TopRowsSpec[];
 }
 
 export interface PackedGroups {
   readonly size: number;
+  /** Whether the program met a row that needs the plain statement. The groups are then of no use. */
+  readonly needsSql: boolean;
   readonly keys: Uint8Array;
   readonly states: Float64Array;
   /** Each row's group, and its listed values. */
   readonly listed: { readonly groups: number[]; readonly values: Scalar[] };
+  /** `merge` leaves these two to its caller, as it does `listed`. */
+  readonly valueLists: PackedValues | undefined;
+  readonly topRows: readonly PackedTopRows[];
 }
 
 /** The offset of one accumulator within a group's states. */
@@ -37,27 +50,46 @@ interface Slot {
 
 /** The limits are low because each thread has a table, and more are in transit. */
 const [MAX_BYTES, MAX_GROUPS] = [20_000_000, 250_000];
-/** Half is for the keys and half for the states. Only pages that are written take memory. */
-export const GROUPS_BUFFER_BYTES = 2 * MAX_BYTES;
+/** The keys, the states, the lists of values and the first rows each get a quarter. Only pages that are written take memory. */
+export const GROUPS_BUFFER_BYTES = 4 * MAX_BYTES;
 const GROUPS_AT_ONCE = 1000;
 
 export class Groups implements Packer<PackedGroups> {
   readonly #spec: GroupsSpec;
+  readonly #evaluator: Evaluator | undefined;
+  #needsSql = false;
   readonly #keys: KeyTable;
   readonly #keyBuffer: Uint8Array;
   readonly #slots: readonly Slot[];
   readonly #blank: number[] = [];
   readonly #listed: PackedGroups['listed'] = { groups: [], values: [] };
+  readonly #valueLists: ValueLists | undefined;
+  readonly #topRows: readonly TopRows[];
+  /** Coarsening overwrites a key's times, so it gets a copy where their values are also kept. */
+  readonly #copiesTimes: boolean;
   #states: Float64Array;
   /** The number of groups whose states are initialized. */
   #started = 0;
   #presence = new Float64Array(0);
 
   /** Overwrites `buffer`, which is empty or has `GROUPS_BUFFER_BYTES` bytes. */
-  constructor(spec: GroupsSpec, buffer: Uint8Array = new Uint8Array(), kernel?: Kernel) {
+  constructor(given: GroupsSpec, buffer: Uint8Array = new Uint8Array(), kernel?: Kernel) {
+    this.#evaluator = given.program && Evaluator.of(given.program, given.types);
+    const spec = { ...given, types: this.#evaluator?.types ?? given.types };
     this.#keys = new KeyTable(spec.keys, spec.types, MAX_BYTES, kernel);
-    this.#keyBuffer = buffer.subarray(0, buffer.length / 2);
-    this.#states = new Float64Array(buffer.buffer, buffer.length / 2, buffer.length / 16);
+    const { valueLists, topRows, types } = spec;
+    const quarter = buffer.length / 4;
+    const share = 8 * Math.floor(quarter / 8 / topRows.length);
+    const part = (start: number, length: number): Uint8Array => buffer.subarray(start, start + length);
+    this.#keyBuffer = part(0, quarter);
+    this.#states = new Float64Array(buffer.buffer, quarter, quarter / 8);
+    this.#valueLists =
+      valueLists.length > 0 ? new ValueLists(valueLists, types, part(2 * quarter, quarter), kernel) : undefined;
+    this.#topRows = topRows.map((each, index) => new TopRows(each, types, part(3 * quarter + index * share, share)));
+    const kept = [...valueLists, ...topRows.flatMap(({ columns }) => columns)];
+    this.#copiesTimes = spec.keys.some(
+      ({ column, coarsening }) => coarsening && 'minutes' in coarsening && kept.includes(column),
+    );
     this.#spec = spec;
     this.#slots = spec.values.flatMap(({ column, stateNames }, value) => {
       const accumulators = new Set([count, ...stateNames.map((name) => accumulatorFor(name) as Accumulator)]);
@@ -74,6 +106,11 @@ export class Groups implements Packer<PackedGroups> {
     return this.#keys.size;
   }
 
+  /** The number of values in its lists, which grow with the rows. */
+  get listedValues(): number {
+    return (this.#valueLists?.rows ?? 0) * this.#spec.valueLists.length;
+  }
+
   get isFull(): boolean {
     return this.size > MAX_GROUPS || this.#keys.bytes.length + 8 * this.size * this.#blank.length > MAX_BYTES;
   }
@@ -87,11 +124,16 @@ export class Groups implements Packer<PackedGroups> {
     });
   }
 
-  add(block: Block): void {
+  add(given: Block): void {
+    const block = this.#needsSql ? undefined : this.#evaluator ? this.#evaluator.run(given) : given;
+    this.#needsSql = !block;
+    if (!block) return;
     const { rows } = block;
     const { types, listed } = this.#spec;
     if (listed.length > 0) unpack(block, types, listed, this.#listed.values);
-    const places = this.#keys.numberRows(block);
+    const places = this.#keys.numberRows(block, this.#copiesTimes);
+    this.#valueLists?.add(block, places);
+    for (let index = 0; index < this.#topRows.length; index++) this.#topRows[index]?.add(block, places, this.size);
     for (let row = 0; row < rows && listed.length > 0; row++) this.#listed.groups.push(places[row] as number);
     const stride = this.#blank.length;
     multiply(places, rows, stride);
@@ -122,7 +164,16 @@ export class Groups implements Packer<PackedGroups> {
   /** Call this once. Nothing can be added afterwards. */
   finish(): PackedGroups {
     this.#keys.close(this.#keyBuffer);
-    return { size: this.size, keys: this.#keys.bytes, states: this.#states, listed: this.#listed };
+    const needsSql = this.#needsSql;
+    const holistic = { valueLists: this.#valueLists?.finish(), topRows: this.#topRows.map((each) => each.finish()) };
+    return {
+      size: this.size,
+      needsSql,
+      keys: this.#keys.bytes,
+      states: this.#states,
+      listed: this.#listed,
+      ...holistic,
+    };
   }
 
   /** Yields each group's keys, its states and its number. */
@@ -141,11 +192,7 @@ export class Groups implements Packer<PackedGroups> {
       }),
     );
     for (let group = 0; group < this.size; group++) {
-      reader.nextKey();
-      const row = keyTypes.map((type): StateValue => {
-        const key = holdsNumbers(type) ? reader.number() : reader.text();
-        return key !== null && (type === 'integer' || type === 'bigint' || type === 'boolean') ? BigInt(key) : key;
-      });
+      const row = reader.row(keyTypes);
       for (const read of readers) row.push(read(group * this.#blank.length));
       row.push(BigInt(group));
       yield row;

@@ -55,11 +55,15 @@ export class Executor<Of extends QueryEngine = Engine> {
   }
 
   /** Runs an aggregate if states that are at hand or quick to read answer it. Otherwise it returns undefined. */
-  async fromStates(plan: Plan, options: QueryOptions): Promise<unknown[][] | undefined> {
+  async fromStates(plan: Plan, options: PlanOptions, mayReadAgain = false): Promise<unknown[][] | undefined> {
     const exclusions: Exclusions = { gaveUp: new Map() };
     const physical = await this.planner.plan(plan, options, exclusions);
     const { tables, inputs } = physical;
-    if (tables.length > 0 || inputs.length === 0 || inputs.some(({ source }) => source.kind === 'scan'))
+    if (
+      tables.length > 0 ||
+      inputs.length === 0 ||
+      inputs.some(({ source, readsAgain }) => source.kind === 'scan' || (readsAgain && !mayReadAgain))
+    )
       return undefined;
     const execution = new Execution(this.engine, physical);
     try {
@@ -178,7 +182,7 @@ export class Executor<Of extends QueryEngine = Engine> {
       const execution = new Execution(this.engine, await this.planner.plan(plan, options, exclusions));
       let isOpen = false;
       try {
-        isOpen = await execution.open(this.files, exclusions, loaded);
+        isOpen = await execution.open(this.files, exclusions, loaded, options.isProbe);
         if (!isOpen) continue;
         for (const input of execution.physical.inputs) {
           const states = loaded.byKey.get(inputKey(input));

@@ -2,29 +2,27 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { type AggregateState, count } from '../../aggregates/states.js';
+import { PAST_SCALES } from '../../aggregates/sum.js';
 import { accumulatorFor, type StateValue } from '../../columnar/accumulators.js';
-import { holdsNumbers } from '../../columnar/block.js';
 import type { Coarsening } from '../../columnar/coarsen.js';
 import { Groups, type GroupsSpec, type PackedGroups } from '../../columnar/groups.js';
 import { NoKernel } from '../../columnar/kernel.js';
 import { type Declined, decline } from '../../common/reason.js';
 import { quote } from '../../common/wording.js';
 import { MAX_COLUMNS } from '../../compile/dialects/sqlite.js';
-import { nameInSubquery } from '../../compile/relation.js';
-import { quoteName } from '../../engines/sqlite/connection/connection.js';
-import { virtualTableName } from '../../engines/sqlite/connection/virtual-tables.js';
+import { isComputed, isNumber } from '../../optimizer/formulas.js';
 import { type ColumnUse, coarseningFor } from '../../optimizer/granularity.js';
-import type { MergingCombiner, PartialAggregate } from '../../optimizer/partial-aggregate.js';
+import { holisticStatesOf, type MergingCombiner, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates, StateInput, StateOffer } from '../../optimizer/state-source.js';
 import { type Column, findColumn } from '../../plan/columns.js';
 import type { AnyCombineFn, CombineFn } from '../../plan/combine-fn.js';
+import { reference } from '../../plan/expressions.js';
 import type { NamedMeasure } from '../../plan/nodes.js';
 import { type ColumnType, isScalar, type ScalarType } from '../../plan/types.js';
-
-export interface ScalarColumn {
-  readonly name: string;
-  readonly type: ScalarType;
-}
+import { BlockColumns, type ScalarColumn } from './block-columns.js';
+import { groupsBy, HolisticAggregation } from './holistic-aggregation.js';
+import { selectFromStates } from './select.js';
+import type { Spill } from './spill.js';
 
 interface UserAccumulators {
   readonly column: string;
@@ -34,6 +32,7 @@ interface UserAccumulators {
 }
 
 export const TOO_MANY_KEYS = decline('too_many_keys', 'there are too many keys');
+const NEEDS_SQL = decline('out_of_range', 'an expression has a value that only SQL can compute');
 
 export function declineWithoutKernel(error: unknown): Declined {
   if (error instanceof NoKernel) return decline('unsupported', error.message);
@@ -42,29 +41,37 @@ export function declineWithoutKernel(error: unknown): Declined {
 
 /** Picks the states that can be computed in memory, for `StateSource.statesOf`. */
 export function statesInMemory(
-  { name, type }: Column,
+  column: Column,
   { merge, label }: MergingCombiner,
 ): readonly AggregateState[] | Declined {
+  const { name, type } = column;
   const needsRows = decline('needs_rows', `${label} of ${quote(name)} needs every row`);
   if (!isScalar(type)) return needsRows;
-  const states = [...merge.states, ...(merge.refinedBy ?? [])].filter((state) => state.appliesTo(type));
-  return states.every((state) => accumulatorFor(state.name) && (holdsNumbers(type) || state === count))
+  // A computed column is sure to have its scale, so its decimals need no counting.
+  const isRefined = !(isComputed(column) && column.scale !== undefined);
+  const refinements = (merge.refinedBy ?? []).filter((state) => isRefined || !PAST_SCALES.includes(state));
+  const states = [...merge.states, ...refinements].filter((state) => state.appliesTo(type));
+  return states.every((state) => accumulatorFor(state.name) && (isNumber(reference(column)) || state === count))
     ? states
     : needsRows;
 }
 
 export class HashAggregation implements LoadedStates {
   readonly spec: GroupsSpec;
+  readonly #blockColumns: BlockColumns;
   readonly #columns: readonly ScalarColumn[];
   readonly #keys = new Map<string, ColumnUse[]>();
   /** The names of the states of each column, and of the whole row. */
   readonly #states = new Map<string | undefined, Set<string>>();
   readonly #userAccumulators: UserAccumulators[] = [];
+  readonly #holistic: HolisticAggregation;
   /** It takes a kernel, so it is made only when rows arrive. */
   #groups: Groups | undefined;
 
-  /** `columns` are those of the blocks that it will be given. It holds what all the `partials` need. */
-  constructor(columns: readonly ScalarColumn[], partials: readonly PartialAggregate[]) {
+  /** `own` are the columns of the blocks that it will be given. It holds what all the `partials` need. */
+  constructor(own: readonly ScalarColumn[], partials: readonly PartialAggregate[], spill?: Spill) {
+    this.#blockColumns = new BlockColumns(own, partials);
+    const { all: columns, program } = this.#blockColumns;
     this.#columns = columns;
     for (const { keys, states, measures } of partials) {
       for (const use of keys) this.#keys.set(use.column, [...(this.#keys.get(use.column) ?? []), use]);
@@ -77,9 +84,12 @@ export class HashAggregation implements LoadedStates {
       }
     }
     const placeOf = (name: string): number => columns.findIndex((column) => column.name === name);
+    this.#holistic = new HolisticAggregation(columns, partials, spill);
     this.spec = {
+      ...this.#holistic.spec,
       kind: 'groups',
-      types: columns.map(({ type }) => type),
+      types: own.map(({ type }) => type),
+      program,
       keys: [...this.#keys.keys()].map((name) => ({ column: placeOf(name), coarsening: this.#coarsening(name) })),
       values: [...this.#states].map(([name, states]) => ({
         column: name === undefined ? name : placeOf(name),
@@ -93,18 +103,22 @@ export class HashAggregation implements LoadedStates {
     return this.#groups?.size ?? 0;
   }
 
-  /** Each row has the keys, the states and the group's number. */
+  /** Each row has the keys, the states, the group's number and the holistic states. */
   get width(): number {
+    return this.#ownWidth + this.#holistic.width;
+  }
+
+  get #ownWidth(): number {
     return [...this.#states.values()].reduce((width, { size }) => width + size, this.#keys.size + 1);
   }
 
   rows(): Iterable<StateValue[]> {
-    return this.#groups?.rows() ?? [];
+    return this.#holistic.addColumns(this.#groups?.rows() ?? []);
   }
 
   valuesOf(column: string): unknown[] | undefined {
     const place = [...this.#keys.keys()].indexOf(column);
-    return place < 0 ? undefined : Array.from(this.rows(), (row) => row[place]);
+    return place < 0 ? undefined : Array.from(this.#groups?.rows() ?? [], (row) => row[place]);
   }
 
   /** Describes the keys, as in `by "region" and the day of "at"`. */
@@ -124,6 +138,7 @@ export class HashAggregation implements LoadedStates {
 
   /** Merges in the groups of some rows. It gives up past `maxGroups`, or when its memory is full. */
   merge(packed: PackedGroups, maxGroups = Infinity): Declined | undefined {
+    if (packed.needsSql) return NEEDS_SQL;
     this.#groups ??= new Groups(this.spec);
     const own = this.#groups.merge(packed);
     if (this.#groups.isFull || this.size > maxGroups) return TOO_MANY_KEYS;
@@ -137,21 +152,24 @@ export class HashAggregation implements LoadedStates {
         byGroup.set(group, fn.addInput(accumulator, isBigint ? BigInt(value) : value));
       }
     }
-    return undefined;
+    return this.#holistic.merge(packed, own, this.size);
   }
 
   /** Ends the merging. It gives up if a sum has met an infinity, or has left the range in which it is exact. */
   finish(): Declined | undefined {
     this.#groups?.finish();
-    return this.#groups?.isSound === false ? decline('out_of_range', 'a sum is too large') : undefined;
+    return this.#groups?.isSound === false ? decline('out_of_range', 'a sum is too large') : this.#holistic.finish();
   }
 
   /** Tests whether it holds all that an aggregate needs which it was not made for. */
-  covers({ keys, states, measures }: PartialAggregate): boolean {
+  covers(partial: PartialAggregate): boolean {
+    const { keys, states, measures } = partial;
     const isFineEnough = (use: ColumnUse): boolean =>
       this.#keys.has(use.column) && isDeepStrictEqual(this.#coarsening(use.column, use), this.#coarsening(use.column));
     return (
+      this.#blockColumns.covers(partial) &&
       keys.every(isFineEnough) &&
+      holisticStatesOf(partial).every((state) => this.#holistic.holds(state)) &&
       states.every(({ of, state }) => this.#states.get(of?.name)?.has(state.name)) &&
       measures.every((measure) => !measure.fn || this.#accumulatorsOf(measure))
     );
@@ -160,20 +178,25 @@ export class HashAggregation implements LoadedStates {
   /** Offers its states as a select from a virtual table. `load` must return this aggregation, filled. */
   offer(partial: PartialAggregate, description: string, load: NonNullable<StateInput['load']>): StateOffer | Declined {
     if (this.width >= MAX_COLUMNS) return decline('out_of_range', 'the states need more columns than SQLite allows');
+    const loaded = (): ReturnType<typeof load> => load().catch(declineWithoutKernel);
+    if (partial.topRows) return this.#holistic.offerRows(partial, partial.topRows, description, loaded);
     const keys = [...this.#keys.keys()];
     const stored = [...this.#states].flatMap(([column, states]) => [...states].map((state) => ({ column, state })));
     const selected = new Map<number, Column>();
     for (const { column } of partial.keys) selected.set(keys.indexOf(column), findColumn(partial.columns, column));
     for (const { of, state, as } of partial.states)
       selected.set(keys.length + stored.findIndex((each) => each.column === of?.name && each.state === state.name), as);
-    if (selected.size === 0 || partial.measures.some(({ fn }) => fn)) selected.set(this.width - 1, partial.groupNumber);
-    const list = [...selected].map(([place, { name }]) => `c${place} as ${quoteName(nameInSubquery(name))}`);
+    const isFinal = keys.every((key) => key === this.#blockColumns.condition || groupsBy(partial, key));
+    const { measures, columns } = this.#holistic.measuresOf(partial, isFinal);
+    for (const [place, column] of columns) selected.set(this.#ownWidth + place, column);
+    if (selected.size === 0 || [...partial.measures, ...measures].some(({ fn }) => fn))
+      selected.set(this.#ownWidth - 1, partial.groupNumber);
     return {
+      ...selectFromStates(selected, this.width),
       description,
-      fragments: [`select ${list.join(', ')}\n  from ${virtualTableName(this.width)}(`, ')'],
-      parameters: [],
-      columns: [...selected.values()],
-      load: () => load().catch(declineWithoutKernel),
+      load: loaded,
+      use: (states) => this.#holistic.readValuesOf((states as HashAggregation).#holistic),
+      measures,
       mergingFn: (measure) => mergingFn(this.#accumulatorsOf(measure) as UserAccumulators),
     };
   }
