@@ -11,7 +11,7 @@ export type ReadPart = (from: number, to: number) => Numbers;
 /** States have no end of their own, since any later query may read them. The file has no name, so closing it frees it. */
 const OPEN_FILES = new FinalizationRegistry<number>((descriptor) => closeSync(descriptor));
 
-const MEMORY_BYTES = 48 * 2 ** 20;
+const MEMORY_BYTES = 40 * 2 ** 20;
 const SHARED = new WeakMap<object, Spill>();
 
 export class Spill {
