@@ -49,7 +49,7 @@ export function pagesSource(
     name: table.name,
     hasHolisticStates: true,
     statesOf: statesInMemory,
-    hasFewGroups: (partial) => hasFewGroups(partial, thresholds),
+    hasFewGroups: (partial) => hasFewGroups([partial], thresholds),
     describeRefusal: ({ message }) => `${rows} are not combined from its pages: ${message}.`,
     async offer(partial) {
       const read = columnsRead(partial);
