@@ -37,7 +37,7 @@ async function sourcesFor(
   if (!virtualTables) return [...stored, unavailable(table, NOT_OWN)];
   const rowids = await rowidsWorthAggregating(match, table, metadata, thresholds);
   if (rowids instanceof Declined) return [...stored, unavailable(table, rowids)];
-  // A scan would hand over whole rows, which takes longer than SQLite's own sort with a limit.
+  // A scan gives the rows after the steps, but the first rows must be the table's own.
   const scan = match.top ? [] : [scanSource(table, rowids, metadata, virtualTables, thresholds)];
   return [...stored, pagesSource(table, maxGroupsFor(rowids, thresholds), metadata, thresholds), ...scan];
 }
@@ -53,10 +53,11 @@ async function rowidsWorthAggregating(
   if (table.schema !== 'main' || !table.hasRowid || !column || !table.columns.every(hasUniformTimes) || isUtf16)
     return decline('unsupported', 'only a table that keyfold has ingested has sure types');
 
-  if (aggregate.keys.length === 0 && !top && !aggregate.measures.some(sortsValues))
+  if (aggregate.keys.length === 0 && top)
+    return decline('no_gain', "without keys SQLite's own sort with a limit is as quick");
+  if (aggregate.keys.length === 0 && !aggregate.measures.some(sortsValues))
     return decline('no_gain', 'without keys SQLite has nothing to sort');
-  const ordered = top ? [...aggregate.keys, aggregate.measures[0]?.columns[0]] : [];
-  if (table.columns.some(({ name, startsIndex }) => startsIndex && ordered.includes(name)))
+  if (top && table.columns.some(({ name, startsIndex }) => startsIndex && aggregate.keys.includes(name)))
     return decline('no_gain', 'an index may serve the sort');
   if (!top && nodesOf(aggregate.input).some(({ kind }) => kind === 'orderBy'))
     return decline('needs_rows', 'the rows are sorted before they are aggregated');
