@@ -3,8 +3,8 @@
 import { compile } from '../compile/statement.js';
 import type { Explanation, RollupUse, RuleOutcome } from '../engines/engine.js';
 
-import { declinedBecause, type PhysicalPlan } from '../optimizer/optimize.js';
-import type { Decision, Query } from '../optimizer/rule.js';
+import type { PhysicalPlan } from '../optimizer/optimize.js';
+import { type Decision, declinedBecause, type Query } from '../optimizer/rule.js';
 import type { StateInput } from '../optimizer/state-source.js';
 
 export function ruleOutcomes({ rules }: PhysicalPlan): RuleOutcome[] {

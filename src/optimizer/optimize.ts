@@ -1,12 +1,14 @@
 /** The one way from a logical plan to a physical plan, for every engine and every entry point. */
 
-import { asSentence, Declined, decline, type Reason } from '../common/reason.js';
+import { Declined, decline } from '../common/reason.js';
 import { compile, type Statement } from '../compile/statement.js';
 
 import type { Plan, TablePlan } from '../plan/nodes.js';
 import { requireValues } from '../plan/unbound.js';
 import { nodesOf } from '../plan/walk.js';
-import type { Decision, Query, Rule, RuleContext, RuleResult } from './rule.js';
+import type { Query, Rule, RuleContext, RuleResult } from './rule.js';
+import { declinedBecause } from './rule.js';
+import { aggregateBelowJoins } from './rules/aggregate-below-joins.js';
 import { checkTypes } from './rules/check-types.js';
 import { indexBounds } from './rules/index-bounds.js';
 import { nativeFunctions } from './rules/native-functions.js';
@@ -31,8 +33,10 @@ export const SQL_RULES: readonly Rule[] = [
   pollInterrupt,
 ];
 
-/** All the rules, in their order. A bundle that does not use this leaves out the first two. */
-export const RULES: readonly Rule[] = /* @__PURE__ */ [partialAggregation, streamFile].concat(SQL_RULES);
+/** All the rules, in their order. A bundle that does not use this leaves out those before `SQL_RULES`. */
+export const RULES: readonly Rule[] = /* @__PURE__ */ [aggregateBelowJoins, partialAggregation, streamFile].concat(
+  SQL_RULES,
+);
 
 /** The record of one rule's turn. */
 export interface RuleStep extends Pick<RuleResult, 'decisions' | 'ifUnchanged'> {
@@ -54,10 +58,6 @@ export interface PhysicalPlan {
 }
 
 const TURNED_OFF = decline('disabled', 'the rule is turned off');
-
-export function declinedBecause(reason: Reason): Decision {
-  return { description: asSentence(reason), reason };
-}
 
 export async function optimize(logical: Plan, context: RuleContext, ordered: readonly Rule[]): Promise<PhysicalPlan> {
   const { dialect, numberedAs } = context.metadata.compileOptions;

@@ -18,7 +18,7 @@ export type RowStep = FilterPlan | DerivePlan;
 /** An aggregate of one table's rows. */
 export interface AggregateMatch {
   readonly aggregate: AggregatePlan;
-  /** Its position among the plan's matches, which stays the same when the plan is optimized again. */
+  /** Its position among the plan's aggregates, which stays the same when the plan is optimized again. */
   readonly position: number;
   readonly table: TablePlan;
   /** The filters and derived columns between the two, in order. */
@@ -69,8 +69,11 @@ export interface StateColumn {
 
 export function matchAggregates(plan: Plan): AggregateMatch[] {
   return nodesOf(plan)
-    .flatMap((node) => (node.kind === 'aggregate' && matchAggregate(node)) || [])
-    .map((match, position) => ({ ...match, position }));
+    .filter((node) => node.kind === 'aggregate')
+    .flatMap((node, position) => {
+      const match = matchAggregate(node);
+      return match ? { ...match, position } : [];
+    });
 }
 
 function matchAggregate(aggregate: AggregatePlan): Omit<AggregateMatch, 'position'> | undefined {

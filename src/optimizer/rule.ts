@@ -1,4 +1,4 @@
-import type { Declined, Reason } from '../common/reason.js';
+import { asSentence, type Declined, type Reason } from '../common/reason.js';
 import type { Thresholds } from '../common/thresholds.js';
 import type { CompileOptions } from '../compile/scope.js';
 import type { Plan, TablePlan } from '../plan/nodes.js';
@@ -53,6 +53,10 @@ export interface Metadata {
   readonly compileOptions: CompileOptions;
   /** Estimates a table's rows, unless an index starts with one of these columns. Only an engine without hash joins has it. */
   unindexedRows?(table: TablePlan, columns: readonly string[]): Promise<number | undefined>;
+}
+
+export function declinedBecause(reason: Reason): Decision {
+  return { description: asSentence(reason), reason };
 }
 
 export function refusalBy(source: StateSource, { reason }: Declined): Decision {

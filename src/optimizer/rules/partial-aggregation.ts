@@ -12,8 +12,14 @@ import type { Expression } from '../../plan/expressions.js';
 import type { AggregatePlan, Plan } from '../../plan/nodes.js';
 import { barrier, derive, filter } from '../../plan/shaping.js';
 import { rewrite } from '../../plan/walk.js';
-import { analyze, matchAggregates, type PartialAggregate, type RowStep } from '../partial-aggregate.js';
-import { type Decision, type Rule, refusalBy } from '../rule.js';
+import {
+  type AggregateMatch,
+  analyze,
+  matchAggregates,
+  type PartialAggregate,
+  type RowStep,
+} from '../partial-aggregate.js';
+import { type Decision, type Rule, type RuleContext, refusalBy } from '../rule.js';
 import type { StateInput, StateOffer, StateSource, StatesPlan } from '../state-source.js';
 
 export const partialAggregation: Rule = {
@@ -24,27 +30,37 @@ export const partialAggregation: Rule = {
     const rewritten = new Map<Plan, AggregatePlan>();
     const decisions: Decision[] = [];
     for (const match of matches) {
-      let own: Decision[] = [];
-      for (const source of await context.sourcesFor(match)) {
-        const partial = context.exclusionOf(source, match.position) ?? source.check?.(match) ?? analyze(match, source);
-        const offer = partial instanceof Declined ? partial : await source.offer(partial);
-        if (offer instanceof Declined) own.push(refusalBy(source, offer));
-        else if (!(partial instanceof Declined)) {
-          rewritten.set(match.aggregate, mergeStates(partial, offer, source));
-          // Why the other rollups do not serve is of no interest once one does.
-          own = [
-            ...own.filter((each) => each.source?.kind !== source.kind),
-            { description: offer.description, source },
-          ];
-          break;
-        }
-      }
+      const { aggregate, decisions: own } = await onStates(match, context);
+      if (aggregate) rewritten.set(match.aggregate, aggregate);
       decisions.push(...own);
     }
     if (decisions.length === 0) return decline('unsupported', 'the engine aggregates by itself');
     return { plan: rewritten.size > 0 ? rewrite(plan, (node, old) => rewritten.get(old) ?? node) : plan, decisions };
   },
 };
+
+export interface Rewritten {
+  /** Absent where no source serves. */
+  readonly aggregate?: AggregatePlan;
+  readonly decisions: readonly Decision[];
+}
+
+/** Builds the aggregate on the states of the first source that can serve. */
+export async function onStates(match: AggregateMatch, context: RuleContext): Promise<Rewritten> {
+  const refusals: Decision[] = [];
+  for (const source of await context.sourcesFor(match)) {
+    const partial = context.exclusionOf(source, match.position) ?? source.check?.(match) ?? analyze(match, source);
+    const offer = partial instanceof Declined ? partial : await source.offer(partial);
+    if (offer instanceof Declined) refusals.push(refusalBy(source, offer));
+    else if (!(partial instanceof Declined)) {
+      // Why the other rollups do not serve is of no interest once one does.
+      const others = refusals.filter((each) => each.source?.kind !== source.kind);
+      const decisions = [...others, { description: offer.description, source }];
+      return { aggregate: mergeStates(partial, offer, source), decisions };
+    }
+  }
+  return { decisions: refusals };
+}
 
 /** Builds the same aggregate on the offer's states. */
 function mergeStates(partial: PartialAggregate, offer: StateOffer, { kind, name }: StateSource): AggregatePlan {

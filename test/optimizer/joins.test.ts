@@ -1,0 +1,168 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Count, Create, fromFile, Max, Mean, Min, StdDev, Sum, table } from '../../src/index.js';
+import { collect, database, scratch } from '../support/fixtures.js';
+import { expectSameRows } from '../support/model.js';
+import { ANY_TABLE_IS_LARGE, TINY, tuningWith } from '../support/tuning.js';
+
+const RUNS = Number(process.env.FUZZ_RUNS ?? 200);
+const SMALL = { ...TINY, ...ANY_TABLE_IS_LARGE, minRowsPerKey: 0.1, parallelFileBytes: 0 };
+const JOIN_RULES = ['aggregate_below_joins'];
+
+const SCHEMAS = {
+  lines: { customer: 'integer?', sku: 'text?', region: 'text', units: 'integer?', price: 'real?' },
+  customers: { id: 'integer?', country: 'text?', since: 'date', rebate: 'integer?' },
+  products: { code: 'text?', category: 'text', cost: 'real?', isNew: 'boolean' },
+};
+const of = (...values) => fc.constantFrom(...values);
+const number = of(null, 0, 1, 2, 3, -7, 2 ** 32, 2 ** 53 - 1);
+const code = of(null, '', 'a', 'A', 'é', '名前', 'a longer code than a word holds');
+const amount = of(null, 0.1, 0.2, 19.99, -25, 5.01);
+const ROWS = {
+  lines: { customer: number, sku: code, region: of('north', 'Süd'), units: of(null, 1, 2, 9), price: amount },
+  customers: {
+    id: number,
+    country: of(null, 'DE', 'FR'),
+    since: of('2020-01-31', '2024-02-29'),
+    rebate: of(null, 0, 5),
+  },
+  products: { code, category: of('tea', 'café'), cost: amount, isNew: fc.boolean() },
+};
+const rowsOf = (name, key) =>
+  fc.oneof(
+    fc.uniqueArray(fc.record(ROWS[name]), { selector: (row) => row[key], minLength: 1, maxLength: 8, size: 'max' }),
+    fc.array(fc.record(ROWS[name]), { minLength: 1, maxLength: 9 }),
+  );
+const joins = fc.record({
+  type: of(undefined, 'inner', 'left', 'left', 'semi', 'anti'),
+  expect: of(undefined, undefined, undefined, undefined, 'one', 'atMostOne'),
+  matchMissing: fc.boolean(),
+});
+
+/** Each of these is used only where the rows have the columns that it reads. */
+const FILTERS = [
+  (c) => c.price.gt(0.15),
+  (c) => c.region.eq('north').and(c.country.ne('FR')),
+  (c) => c.category.eq('tea'),
+  (c) => c.cost.isNull().or(c.price.gt(c.cost)),
+];
+const KEYS = [
+  (c) => c.region,
+  (c) => c.customer,
+  (c) => c.country.coalesce('none'),
+  (c) => c.since,
+  (c) => c.category.upper(),
+  (c) => c.isNew,
+];
+const MEASURES = [
+  () => Count.of(),
+  (c) => Sum.of(c.units),
+  (c) => Sum.of(c.price, { where: c.category.eq('tea') }),
+  (c) => Mean.of(c.price),
+  (c) => StdDev.of(c.units),
+  (c) => Max.of(c.price),
+  (c) => Min.of(c.country),
+  (c) => Count.distinct(c.sku),
+  (c) => Count.of(c.country),
+  (c) => Sum.of(c.cost),
+  (c) => Sum.of(c.units.times(c.price.minus(c.cost))),
+  (c) => Sum.of(c.units.times(c.rebate.coalesce(1)), { where: c.region.eq('north') }),
+];
+
+function attempt(rows, change) {
+  try {
+    return change(rows);
+  } catch {
+    return rows;
+  }
+}
+
+function pipelineOf(lines, source, { toCustomers, toProducts, isNarrowed, filters, keys, measures, totals }) {
+  let rows = lines;
+  const customers = isNarrowed ? source('customers').filter((c) => c.rebate.gt(0)) : source('customers');
+  if (toCustomers) rows = rows.join(customers, { customer: 'id' }, toCustomers);
+  if (toProducts || !toCustomers) rows = rows.join(source('products'), { sku: 'code' }, toProducts ?? {});
+  for (const condition of filters) rows = attempt(rows, () => rows.filter(condition));
+  for (const [index, key] of keys.entries())
+    rows = attempt(rows, () => rows.derive((c) => ({ [`k${index}`]: key(c) })));
+  const by = rows.columns.map(({ name }) => name).filter((name) => /^k\d/.test(name));
+  const usable = measures.filter((each) => attempt(false, () => rows.combine([], (c) => ({ m: each(c) }))));
+  const fields = (c) => Object.fromEntries([MEASURES[0], ...usable].map((each, index) => [`m${index}`, each(c)]));
+  return rows.combine(by, fields, totals && by.length > 0 ? { totals } : {});
+}
+
+test(
+  'aggregates of joined rows are the same under random subsets of the rules and the sources',
+  async () => {
+    const file = scratch();
+    const fired = new Set();
+    const data = fc.record({
+      lines: fc.array(fc.record(ROWS.lines), { minLength: 10, maxLength: 60 }),
+      customers: rowsOf('customers', 'id'),
+      products: rowsOf('products', 'code'),
+    });
+    const questions = fc.record({
+      toCustomers: fc.option(joins, { freq: 3 }),
+      toProducts: fc.option(joins, { freq: 3 }),
+      isNarrowed: fc.boolean(),
+      filters: fc.subarray(FILTERS, { maxLength: 2 }),
+      keys: fc.subarray(KEYS, { maxLength: 3 }),
+      measures: fc.subarray(MEASURES, { maxLength: 2 }),
+      totals: of(false, false, true),
+    });
+    const someOff = fc.subarray([...JOIN_RULES, 'partial_aggregation', 'pages', 'check_types'], { maxLength: 1 });
+    const loader = await database(file('t.db'));
+    const property = fc.asyncProperty(
+      data,
+      questions,
+      of('table', 'rollup', 'file'),
+      someOff,
+      async (all, asked, place, off) => {
+        for (const [name, rows] of Object.entries(all)) await loader.save(Create.of(rows, SCHEMAS[name]), name);
+        if (place === 'rollup')
+          await loader.rollups.add('lines', { by: ['customer', 'sku', 'region'], columns: ['units', 'price'] });
+        await loader['~kysely'].executeQuery({
+          sql: 'pragma wal_checkpoint(truncate)',
+          parameters: [],
+          query: { kind: 'RawNode' },
+        });
+        const source = (name) =>
+          place === 'file'
+            ? fromFile(
+                file(`${name}.jsonl`, all[name].map((row) => `${JSON.stringify(row)}\n`).join('')),
+                SCHEMAS[name],
+              )
+            : table(name, SCHEMAS[name]);
+        const pipeline = pipelineOf(source('lines'), source, asked);
+        const plain = await database(file('t.db'), {
+          tuning: tuningWith(SMALL, [...JOIN_RULES, 'partial_aggregation']),
+        });
+        const tuned = await database(file('t.db'), { tuning: tuningWith(SMALL, off) });
+        try {
+          const expected = await plain.run(pipeline).catch((error) => error);
+          if (expected instanceof Error) {
+            expect(expected.code).toBe('JOIN_MISMATCH');
+            await expect(tuned.run(pipeline)).rejects.toThrow(expected.message);
+            return;
+          }
+          expectSameRows(await collect(tuned.stream(pipeline)), expected);
+          for (const { name, detail = '' } of (await tuned.explain(pipeline)).rules)
+            for (const kind of ['rollup', 'pages', 'scanned', 'while they are read'])
+              if (detail.includes(kind)) fired.add(`${name}: ${kind}`);
+        } finally {
+          await Promise.all([plain.close(), tuned.close()]);
+          for (const name of Object.keys(all)) await loader.drop(name);
+        }
+      },
+    );
+    await fc.assert(property, { seed: 29, numRuns: RUNS, endOnFailure: true });
+    expect([...fired]).toEqual(
+      expect.arrayContaining([
+        'aggregate_below_joins: rollup',
+        'aggregate_below_joins: pages',
+        'aggregate_below_joins: scanned',
+      ]),
+    );
+  },
+  60_000 + 300 * RUNS,
+);
