@@ -1,6 +1,6 @@
 /** The work that is measured in a process of its own. It prints its findings as JSON. */
 import { closeSync, openSync, statSync, writeSync } from 'node:fs';
-import { FROM_FILE, handWritten, pipeline, QUESTIONS, SCHEMA } from './data.mjs';
+import { handWritten, pipeline, QUESTIONS, SCHEMA } from './data.mjs';
 import { median, timed } from './measure.mjs';
 import { askKeyfold, loadKeyfold, PEERS, Sqlite } from './peers.mjs';
 
@@ -22,10 +22,6 @@ const JOBS = {
       found[name] = digest ? { milliseconds, digest } : {};
     }
     return found;
-  },
-
-  async fromFile(files, peer) {
-    return (await (await PEERS[peer](files))(FROM_FILE))();
   },
 
   async window({ db: path, output }, target) {

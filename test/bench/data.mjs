@@ -64,14 +64,6 @@ export const QUESTIONS = {
   normalize: { by: ['id1'], normalize: 'v3' },
 };
 
-export const FROM_FILE = {
-  by: ['id1'],
-  measures: [
-    ['sum', 'v1'],
-    ['mean', 'v3'],
-  ],
-};
-
 const scatter = (x, y) => `(sum(${x} * ${y}) - total(${x}) * sum(${y}) / count(*))`;
 
 /** SQLite has no deviation, so a person takes the quick sum of squares, which fails on values that lie close together. */
@@ -170,19 +162,29 @@ function groupbyRow(upTo, rows) {
   return [id(100, 3), id(100, 3), id(many, 10), upTo(100), upTo(100), upTo(many), upTo(5), upTo(15), upTo(1e8) / 1e6];
 }
 
-export function generate(path, rows, form = 'csv') {
-  if (existsSync(path)) return path;
-  let state = 108;
-  const upTo = (most) => {
+/** Returns a seeded function that gives integers from 1 to its argument. */
+export function randomIntegers(seed) {
+  let state = seed;
+  return (most) => {
     state = (state + 0x9e3779b9) | 0;
     let mixed = Math.imul(state ^ (state >>> 16), 0x85ebca6b);
     mixed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);
     return 1 + (((mixed ^ (mixed >>> 16)) >>> 0) % most);
   };
+}
+
+export function generate(path, rows, form = 'csv') {
+  const [[header, lineOf], upTo] = [FORMS[form], randomIntegers(108)];
+  return writeLines(path, header, rows, (row) => lineOf(upTo, rows, row));
+}
+
+/** Writes a file, unless an earlier run has. */
+export function writeLines(path, header, rows, lineOf) {
+  if (existsSync(path)) return path;
   const file = openSync(`${path}.partial`, 'w');
-  let [text, lineOf] = FORMS[form];
+  let text = header;
   for (let row = 1; row <= rows; row++) {
-    text += lineOf(upTo, rows, row);
+    text += lineOf(row);
     if (row % 10_000 !== 0 && row < rows) continue;
     writeSync(file, text);
     text = '';

@@ -11,13 +11,14 @@ export function median(numbers) {
 }
 
 /** Runs a whole process. Its peak memory is known where GNU time is installed. */
-export function runProcess(command, stdin = 'ignore') {
+export function runProcess(command, cwd) {
   const [program, ...args] = hasGnuTime ? [GNU_TIME, '-f', '\n%M', ...command] : command;
   const start = performance.now();
   const { status, stdout, stderr } = spawnSync(program, args, {
     encoding: 'utf8',
     maxBuffer: 2 ** 28,
-    stdio: [stdin, 'pipe', 'pipe'],
+    cwd,
+    stdio: ['ignore', 'pipe', 'pipe'],
   });
   const milliseconds = performance.now() - start;
   if (status !== 0) throw new Error(`${command.join(' ')} failed:\n${stderr}`);

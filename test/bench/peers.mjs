@@ -4,7 +4,7 @@
  */
 import { execFileSync } from 'node:child_process';
 import { createRequire } from 'node:module';
-import { handWritten, pipeline, SCHEMA } from './data.mjs';
+import { handWritten, pipeline } from './data.mjs';
 
 export const Sqlite = createRequire(new URL('../../package.json', import.meta.url))('better-sqlite3');
 export const loadKeyfold = () => import('../../dist/src/index.js');
@@ -16,7 +16,7 @@ function measuresOf({ measures, range, top, normalize }) {
   return normalize ? ['norm'] : range || top ? ['m0'] : measures.map((_, index) => `m${index}`);
 }
 
-export function digester(question, names = measuresOf(question)) {
+function digester(question, names = measuresOf(question)) {
   const totals = [0, ...names.flatMap(() => [0, 0])];
   const add = (row) => {
     totals[0]++;
@@ -73,49 +73,12 @@ export const PEERS = {
   },
 
   async DuckDB({ csv }) {
-    const { DuckDBInstance } = await import('@duckdb/node-api');
-    const db = await (await DuckDBInstance.create()).connect();
-    await db.run(`create table x as from read_csv('${csv}')`);
-    return async (question) => {
-      if (!isLarge(question))
-        return digestOf(question, (await db.runAndReadAll(handWritten(question, 'DuckDB'))).getRowObjects());
-      await db.run(`create or replace temp table answer as ${handWritten(question, 'DuckDB')}`);
-      return async () => (await db.runAndReadAll(digestSql(question))).getRows()[0].map(Number);
-    };
-  },
-
-  async Arquero({ csv }) {
-    const { desc, loadCSV } = await import('arquero');
-    const x = await loadCSV(csv, {
-      parse: Object.fromEntries(
-        Object.entries(SCHEMA).map(([name, type]) => [name, type === 'text' ? String : Number]),
-      ),
-    });
+    const ask = (sql) =>
+      execFileSync('duckdb', [`${csv}.duckdb`, '-list', '-noheader', '-c', sql], { encoding: 'utf8' });
+    ask(`create table if not exists x as from read_csv('${csv}')`);
     return (question) => {
-      const { by, measures = [], range, square, top, normalize: v } = question;
-      // At 10M rows it was stopped after eight minutes.
-      if (by.length > 2 && x.numRows() > 2e6) return () => undefined;
-      const values = measures.map(
-        ([name, ...columns]) =>
-          `op.${name.replace('stddev', 'stdev')}(${columns.map((each) => `d.${each}`)})${square ? ' ** 2' : ''}`,
-      );
-      const fields = Object.fromEntries(
-        (range ? [values.join(' - ')] : values).map((value, index) => [`m${index}`, `d => ${value}`]),
-      );
-      const grouped = x.groupby(by);
-      if (top) {
-        const best = x
-          .select(...by, top)
-          .orderby(desc(top))
-          .groupby(by)
-          .filter('() => op.row_number() <= 2')
-          .reify();
-        return () => digestOf(question, best, [top])();
-      }
-      const answer = v
-        ? grouped.derive({ norm: `d => (d.${v} - op.min(d.${v})) / (op.max(d.${v}) - op.min(d.${v}))` })
-        : grouped.rollup(fields).orderby(by).reify();
-      return () => digestOf(question, answer)();
+      const printed = ask(`create temp table answer as ${handWritten(question, 'DuckDB')}; ${digestSql(question)}`);
+      return () => printed.split('|').map(Number);
     };
   },
 };

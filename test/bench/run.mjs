@@ -1,10 +1,16 @@
-/** `npm run bench -- [--rows 1e6,1e7] [--runs 3] [--only load,answers,file,…] [--ask q1,…] [--without Arquero,…] [--folder DIR] [--against OTHER/keyfold.cjs]`. It prints Markdown. */
-import { appendFileSync, copyFileSync, mkdirSync, openSync, rmSync } from 'node:fs';
+/**
+ * `npm run bench -- [--rows 2e6,1e7] [--runs 3] [--only everyday,joins,load,…] [--ask sum,join,j1,q1,…] [--without Polars,…]
+ * [--folder DIR] [--against OTHER/keyfold.cjs]`. It prints Markdown, and its progress on standard error.
+ */
+import { mkdirSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { FROM_FILE, generate, handWritten, QUESTIONS, SCHEMA } from './data.mjs';
+import { findPeers, KEYFOLD } from './command-lines.mjs';
+import { generate, QUESTIONS, SCHEMA } from './data.mjs';
+import { EVERYDAY_QUESTIONS, everyday } from './everyday.mjs';
+import { JOIN_QUESTIONS, joins } from './joins.mjs';
 import {
   checkAgreement,
   inTurns,
@@ -16,25 +22,27 @@ import {
   runProcess,
   time,
 } from './measure.mjs';
-import { digester, PEERS, Sqlite } from './peers.mjs';
+import { PEERS, Sqlite } from './peers.mjs';
 
+const ALL_QUESTIONS = [...EVERYDAY_QUESTIONS, ...JOIN_QUESTIONS, ...Object.keys(QUESTIONS)];
 const option = (value) => ({ type: 'string', default: value });
 const { values: flags } = parseArgs({
   options: {
-    rows: option('1e6,1e7'),
+    rows: option('2e6,1e7'),
     runs: option('3'),
-    only: option('start,app,answers,load,file,questions,normalize,notes,rollups,growth,windows,asof'),
+    only: option('start,app,everyday,joins,load,questions,normalize,notes,rollups,growth,windows,asof'),
     without: option(''),
-    ask: option(Object.keys(QUESTIONS).join()),
+    ask: option(ALL_QUESTIONS.join()),
     against: option(''),
     folder: option(join(tmpdir(), 'keyfold-bench')),
   },
 });
 const runs = Number(flags.runs);
+const [wanted, asked, without] = [flags.only, flags.ask, flags.without].map((list) => list.split(','));
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-const keyfold = (...args) => runProcess([process.execPath, here('../../dist/keyfold.cjs'), ...args]);
+const keyfold = (...args) => runProcess([process.execPath, KEYFOLD, ...args]);
 const child = (job, files, argument = '') =>
-  runProcess([process.execPath, '--max-old-space-size=16000', here('child.mjs'), job, JSON.stringify(files), argument]);
+  runProcess([process.execPath, here('child.mjs'), job, JSON.stringify(files), argument]);
 const ifInstalled = (command, contenders) => (isInstalled(command) ? contenders : {});
 const CREATE = `create table x (${Object.entries(SCHEMA).map((column) => column.join(' '))})`;
 
@@ -48,7 +56,7 @@ function filesOf(rows) {
   const csv = generate(join(flags.folder, `${rows}.csv`), rows);
   const db = fresh(`${rows}.db`);
   keyfold('ingest', csv, '--db', db, '--table', 'x');
-  return { rows, csv, db, asked: flags.ask.split(','), output: fresh('output.csv') };
+  return { rows, csv, db, asked: asked.filter((name) => name in QUESTIONS), output: fresh('output.csv') };
 }
 
 /** Each row is a contender, beside the first. */
@@ -61,13 +69,6 @@ function printProcesses(title, results) {
     memory(megabytes),
   ]);
   printTable(title, ['', 'Time', 'Ratio', 'Peak memory'], rows);
-}
-
-/** Of a result whose last two columns are its measures. */
-function digestOfCsv(printed) {
-  const { add, totals } = digester(FROM_FILE, [0, 1]);
-  for (const line of printed.trim().split('\n').slice(1)) add(line.split(',').slice(-2));
-  return totals();
 }
 
 function start() {
@@ -116,110 +117,10 @@ const SECTIONS = {
     printProcesses('Loading a file', inTurns(runs, contenders));
   },
 
-  file(files) {
-    const { csv } = files;
-    const results = inTurns(runs, {
-      ...ifInstalled('sqlite3', {
-        'sqlite3 shell': () =>
-          runProcess([
-            'sqlite3',
-            '-csv',
-            '-header',
-            ':memory:',
-            CREATE,
-            `.import --csv --skip 1 "${csv}" x`,
-            handWritten(FROM_FILE),
-          ]),
-      }),
-      '`keyfold query`': () => keyfold('query', csv, '--by', 'id1', '--sum', 'v1', '--mean', 'v3'),
-      Arquero: () => child('fromFile', files, 'Arquero'),
-      ...ifInstalled('mlr', {
-        Miller: () =>
-          runProcess([
-            'mlr',
-            '--csv',
-            'stats1',
-            '-a',
-            'sum,mean',
-            '-f',
-            'v1,v3',
-            '-g',
-            'id1',
-            'then',
-            'cut',
-            '-o',
-            '-f',
-            'id1,v1_sum,v3_mean',
-            csv,
-          ]),
-      }),
-      ...ifInstalled('datamash', {
-        datamash: () => runProcess(['datamash', '-t,', '-H', '-s', '-g', '1', 'sum', '7', 'mean', '9'], openSync(csv)),
-      }),
-    });
-    const digests = Object.entries(results).map(
-      ([
-        name,
-        {
-          results: [{ stdout }],
-        },
-      ]) => [name, stdout.startsWith('[') ? JSON.parse(stdout) : digestOfCsv(stdout)],
-    );
-    checkAgreement('From a file', Object.fromEntries(digests));
-    printProcesses('From a file to `sum v1, mean v3 by id1`', results);
-  },
-
-  /** Whole processes, each beside the same question in DuckDB. */
-  answers({ rows, csv }) {
-    const ordinary = generate(join(flags.folder, `${rows}-ordinary.csv`), rows, 'ordinary');
-    const plain = [[csv, '--sum', 'v1', '--mean', 'v3'], `sum(v1), avg(v3) from read_csv('${csv}')`];
-    const exported = [
-      [ordinary, '--null', '?', '--sum', 'units', '--mean', 'price'],
-      `sum(units), avg(price) from read_csv('${ordinary}', nullstr = ['', '?'])`,
-    ];
-    const questions = {
-      '100 keys': [plain, 'id1'],
-      'With a filter, `v3 > 50`': [plain, 'id1', 'id1', 'v3 > 50'],
-      'N/100 keys': [plain, 'id3'],
-      'An ordinary file, 100 keys': [exported, 'shop'],
-      'An ordinary file, by month': [exported, 'month(at)', `date_trunc('month', "at")`],
-    };
-    const cells = Object.entries(questions).map(([name, [[args, from], key, inSql = key, where]]) => {
-      const sql = `select ${inSql}, ${from} where ${where ?? true} group by 1 order by 1`;
-      const { own, peer } = inTurns(runs, {
-        own: () => keyfold('query', ...args, '--by', key, ...(where ? ['--where', where] : [])),
-        peer: () => runProcess([process.execPath, here('duckdb.mjs'), sql]),
-      });
-      checkAgreement(name, {
-        keyfold: digestOfCsv(own.results[0].stdout),
-        DuckDB: digestOfCsv(peer.results[0].stdout),
-      });
-      return [
-        name,
-        time(own.milliseconds),
-        time(peer.milliseconds),
-        ratio(own.milliseconds, peer.milliseconds),
-        memory(own.megabytes),
-        memory(peer.megabytes),
-      ];
-    });
-    const totalled = fresh('totalled.csv');
-    copyFileSync(csv, totalled);
-    appendFileSync(totalled, `Total,,,,,,${keyfold('query', csv, '--sum', 'v1,v2,v3').stdout.split('\n')[1]}\n`);
-    const { footed } = inTurns(runs, { footed: () => keyfold('query', totalled, ...plain[0].slice(1), '--by', 'id1') });
-    cells.push(['100 keys, with a total at the foot', time(footed.milliseconds), '', '', memory(footed.megabytes), '']);
-    const distinct = keyfold('query', ordinary, '--by', 'id', '--count', '--output', fresh('output.csv'));
-    cells.push(['Every key distinct', time(distinct.milliseconds), '', '', memory(distinct.megabytes), '']);
-    printTable(
-      'From a file to a sum and a mean by key',
-      ['', 'keyfold', 'DuckDB', 'Ratio', "keyfold's memory", "DuckDB's"],
-      cells,
-    );
-  },
-
   questions(files) {
     const peers = Object.keys(PEERS).filter(
-      (peer) => !flags.without.split(',').includes(peer) && (peer !== 'sqlite3 shell' || isInstalled('sqlite3')),
+      (peer) =>
+        !without.includes(peer) && isInstalled({ 'sqlite3 shell': 'sqlite3', DuckDB: 'duckdb' }[peer] ?? 'node'),
     );
     const results = inTurns(
       runs,
@@ -254,14 +155,6 @@ const SECTIONS = {
       keyfold('drop', 'normalized', '--db', files.db);
       return result;
     };
-    const ofFile = ['normalize', files.csv, '--by', 'id1', '--columns', 'v3', '--output', files.output];
-    printProcesses(
-      'Normalize of a file to a CSV file',
-      inTurns(runs, {
-        ...(flags.against && { 'The other build': () => runProcess([process.execPath, flags.against, ...ofFile]) }),
-        keyfold: () => keyfold(...ofFile),
-      }),
-    );
     printProcesses(
       'Normalize to a CSV file',
       inTurns(runs, {
@@ -372,16 +265,27 @@ const SECTIONS = {
   },
 };
 
+function checkNames(flag, given, known) {
+  const unknown = given.find((name) => !known.includes(name));
+  if (unknown) throw new Error(`${flag} has no ${unknown}. Choose from ${known.join(', ')}.`);
+}
+
+checkNames('--only', wanted, ['start', 'app', 'everyday', 'joins', ...Object.keys(SECTIONS)]);
+checkNames('--ask', asked, ALL_QUESTIONS);
+checkNames('--without', without, ['Polars', 'DuckDB', 'sqlite3 shell']);
 mkdirSync(flags.folder, { recursive: true });
 const sqliteVersion = new Sqlite().prepare('select sqlite_version()').pluck().get();
 console.log(
   `${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}, SQLite ${sqliteVersion}. Runs: ${runs}.`,
 );
-const wanted = flags.only.split(',');
+const ofFiles = { folder: flags.folder, against: flags.against, runs, asked, peers: findPeers(without) };
 if (wanted.includes('start')) start();
 if (wanted.includes('app')) await (await import('./embedded.mjs')).measureEmbedded(fresh('app.db'));
 for (const rows of flags.rows.split(',').map(Number)) {
   console.log(`\n## ${rows.toLocaleString('en-US')} rows`);
+  if (wanted.includes('everyday')) everyday(rows, ofFiles);
+  if (wanted.includes('joins')) joins(rows, ofFiles);
+  if (!wanted.some((name) => name in SECTIONS)) continue;
   const files = filesOf(rows);
   // In their own order, since the last one changes the table.
   for (const [name, section] of Object.entries(SECTIONS)) if (wanted.includes(name)) await section(files);
