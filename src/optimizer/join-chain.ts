@@ -41,7 +41,7 @@ export function matchJoinChains(plan: Plan): (JoinChain | Declined)[] {
   });
 }
 
-function stepsOf(nodes: readonly Plan[], { measures }: AggregatePlan): ChainStep[] | Declined {
+export function stepsOf(nodes: readonly Plan[], { measures }: AggregatePlan): ChainStep[] | Declined {
   const steps: ChainStep[] = [];
   const breaksTies = measures.some(({ combiner }) => combinerNamed(combiner).breaksTies);
   for (const node of nodes) {
