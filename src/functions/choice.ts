@@ -26,6 +26,7 @@ function caseOf(branches: Sql): SqlExpression {
 function extreme(spelling: 'least' | 'greatest', inSqlite: string): ScalarFunction {
   return {
     spelling,
+    block: spelling,
     choices: (operands) => operands,
     scale: widestScale,
     takes: [SCALAR],
@@ -61,6 +62,7 @@ export const CHOICES = {
   coalesce: {
     scale: widestScale,
     spelling: 'coalesce',
+    block: 'coalesce',
     choices: (operands) => operands,
     takes: [SCALAR],
     count: [2, 100],
@@ -73,6 +75,7 @@ export const CHOICES = {
   if: {
     scale: widestScale,
     spelling: 'if',
+    block: 'if',
     choices: afterFirst,
     takes: [CONDITION, SCALAR, SCALAR],
     gives: (operands) => sharedType(afterFirst(operands)),
@@ -101,6 +104,7 @@ export const CHOICES = {
   nullIf: {
     scale: widestScale,
     spelling: 'nullif',
+    block: 'nullif',
     choices: ([value]) => [value],
     testsEquality: true,
     takes: [SCALAR, SCALAR],
