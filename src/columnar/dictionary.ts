@@ -15,12 +15,17 @@ import { type DictionaryQuery, dictionaryTable, type Program, type Step } from '
 
 const FIRST_KEY_BYTES = 2 ** 16;
 
+type HasProgram = { readonly program?: Program | undefined };
+
 /** Each thread has one empty database for this. */
 let database: Sqlite.Database | undefined;
 
 /** A thread must await this before it runs the program. Most programs need no SQLite, and then the thread does not load it. */
-export async function prepareDictionaries(program: Program | undefined): Promise<void> {
-  if (database || !program?.steps.some(({ kind }) => kind === 'dictionary')) return;
+export async function prepareDictionaries(
+  spec: HasProgram & { readonly joins?: readonly HasProgram[] },
+): Promise<void> {
+  const steps = [spec, ...(spec.joins ?? [])].flatMap(({ program }) => program?.steps ?? []);
+  if (database || !steps.some(({ kind }) => kind === 'dictionary')) return;
   const { default: Database } = await import('better-sqlite3');
   database ??= new Database(':memory:');
   for (const { name, run } of CASE_FUNCTIONS) database.function(name, { deterministic: true }, run);

@@ -4,16 +4,18 @@ import type { Scalar, ScalarType } from '../plan/types.js';
 import { type Accumulator, accumulatorFor, count, type StateValue, withoutValues } from './accumulators.js';
 import { type Block, holdsNumbers, type Packer, unpack, withCapacity } from './block.js';
 import { Evaluator } from './evaluator.js';
+import { HashJoins, type JoinExamples, type JoinSpec } from './hash-join.js';
 import type { Kernel } from './kernel.js';
 import { KeyReader } from './key-reader.js';
 import { type KeySpec, KeyTable } from './key-table.js';
 import { Start } from './layouts.js';
 import type { Program } from './program.js';
 
-/** Each `column` is an index into a block's columns, which the program's own follow. */
+/** Each `column` is an index into a block's columns, which those of the joins and then the program's own follow. */
 export interface GroupsSpec {
   readonly kind: 'groups';
   readonly types: readonly ScalarType[];
+  readonly joins?: readonly JoinSpec[];
   readonly program?: Program | undefined;
   readonly keys: readonly KeySpec[];
   /** An entry without a column counts rows. */
@@ -26,6 +28,7 @@ export interface PackedGroups {
   readonly size: number;
   /** Whether the program met a row that needs the plain statement. The groups are then of no use. */
   readonly needsSql: boolean;
+  readonly examples: readonly JoinExamples[];
   readonly keys: Uint8Array;
   readonly states: Float64Array;
   /** Each row's group, and its listed values. */
@@ -48,6 +51,7 @@ const GROUPS_AT_ONCE = 1000;
 
 export class Groups implements Packer<PackedGroups> {
   readonly #spec: GroupsSpec;
+  readonly #joins: HashJoins;
   readonly #evaluator: Evaluator | undefined;
   #needsSql = false;
   readonly #keys: KeyTable;
@@ -62,8 +66,9 @@ export class Groups implements Packer<PackedGroups> {
 
   /** Overwrites `buffer`, which is empty or has `GROUPS_BUFFER_BYTES` bytes. */
   constructor(given: GroupsSpec, buffer: Uint8Array = new Uint8Array(), kernel?: Kernel) {
-    this.#evaluator = given.program && new Evaluator(given.program, given.types);
-    const spec = { ...given, types: this.#evaluator?.types ?? given.types };
+    this.#joins = new HashJoins(given.joins ?? [], given.types);
+    this.#evaluator = given.program && new Evaluator(given.program, this.#joins.types);
+    const spec = { ...given, types: (this.#evaluator ?? this.#joins).types };
     this.#keys = new KeyTable(spec.keys, spec.types, MAX_BYTES, kernel);
     this.#keyBuffer = buffer.subarray(0, buffer.length / 2);
     this.#states = new Float64Array(buffer.buffer, buffer.length / 2, buffer.length / 16);
@@ -97,9 +102,14 @@ export class Groups implements Packer<PackedGroups> {
   }
 
   add(given: Block): void {
-    const block = this.#needsSql ? undefined : this.#evaluator ? this.#evaluator.run(given) : given;
-    this.#needsSql = !block;
-    if (!block) return;
+    this.#needsSql ||= !this.#joins.run(given, (joined) => {
+      const block = this.#evaluator ? this.#evaluator.run(joined) : joined;
+      if (block) this.#group(block);
+      return block !== undefined;
+    });
+  }
+
+  #group(block: Block): void {
     const { rows } = block;
     const { types, listed } = this.#spec;
     if (listed.length > 0) unpack(block, types, listed, this.#listed.values);
@@ -136,7 +146,14 @@ export class Groups implements Packer<PackedGroups> {
     this.#keys.close(this.#keyBuffer);
     this.#evaluator?.close();
     const needsSql = this.#needsSql;
-    return { size: this.size, needsSql, keys: this.#keys.bytes, states: this.#states, listed: this.#listed };
+    return {
+      size: this.size,
+      needsSql,
+      examples: this.#joins.finish(),
+      keys: this.#keys.bytes,
+      states: this.#states,
+      listed: this.#listed,
+    };
   }
 
   /** Yields each group's keys, its states and its number. */

@@ -1,8 +1,9 @@
 /** The probe side of hash joins: it turns a source's blocks into blocks of joined rows, in the order that SQL gives them. */
 
 import type { Scalar, ScalarType } from '../plan/types.js';
-import { type Block, type BlockColumn, emptyColumn, holdsNumbers, unpack, viewOf, withCapacity } from './block.js';
+import { type Block, type BlockColumn, emptyColumn, holdsNumbers, viewOf, withCapacity } from './block.js';
 import { Evaluator } from './evaluator.js';
+import { Start } from './layouts.js';
 import { Lookup, type LookupTable, NO_ROW, takeIntegers, takeNumbers } from './lookup-table.js';
 import type { Program } from './program.js';
 
@@ -16,8 +17,8 @@ export interface JoinSpec {
   readonly program: Program | undefined;
 }
 
-/** The first of a source's rows that reach a join, that it finds no match for, and that it finds several for. */
-export type JoinExamples = Record<'first' | 'unmatched' | 'repeated', Scalar[][]>;
+/** The first of a source's rows that a join finds no match for, and the first that it finds several for. */
+export type JoinExamples = Record<'unmatched' | 'repeated', Scalar[][]>;
 
 export const MAX_EXAMPLES = 1000;
 /** A block's rows may have any number of matches, so the joined rows go on in blocks of this size. */
@@ -66,7 +67,7 @@ class HashJoin {
   readonly #sourceTypes: readonly ScalarType[];
   readonly #lookup: Lookup;
   readonly #evaluator: Evaluator | undefined;
-  readonly #examples: JoinExamples = { first: [], unmatched: [], repeated: [] };
+  readonly #examples: JoinExamples = { unmatched: [], repeated: [] };
   /** For each joined row, its row in the block, its match, and its row in the source's block. */
   readonly #rows = new Int32Array(MAX_ROWS);
   readonly #matches = new Int32Array(MAX_ROWS);
@@ -92,13 +93,15 @@ class HashJoin {
     const keyed = this.#evaluator ? this.#evaluator.run(block) : block;
     if (!keyed) return false;
     const { rows } = block;
-    const found = this.#lookup.find(keyed, keys.map((place) => keyed.columns[place] as BlockColumn));
+    const found = this.#lookup.find(
+      keyed,
+      keys.map((place) => keyed.columns[place] as BlockColumn),
+    );
     const { nextMatch } = this.#lookup;
     const repeats = (row: number): boolean => found[row] !== NO_ROW && nextMatch[found[row] as number] !== NO_ROW;
     const hasUnmatched = found.subarray(0, rows).includes(NO_ROW);
     const hasRepeated = !table.isUnique && found.subarray(0, rows).some((_, row) => repeats(row));
     if ((hasUnmatched && expect === 'one') || (hasRepeated && expect)) return false;
-    this.#keepExamples('first', rows, origins, source, () => true);
     if (hasUnmatched) this.#keepExamples('unmatched', rows, origins, source, (row) => found[row] === NO_ROW);
     if (hasRepeated) this.#keepExamples('repeated', rows, origins, source, repeats);
 
@@ -146,20 +149,35 @@ class HashJoin {
       this.#bytes.set(bytes.subarray(0, length));
       [bytes, view] = [Buffer.from(this.#bytes.buffer), viewOf(this.#bytes)];
     }
-    for (const [at, column] of added.entries()) length = lookup.gather(first + at, rows, matches, column, bytes, length);
+    for (const [at, column] of added.entries())
+      length = lookup.gather(first + at, rows, matches, column, bytes, length);
     return { bytes, view, length, rows, columns: own.concat(added) };
   }
 
-  #keepExamples(kind: keyof JoinExamples, rows: number, origins: Int32Array, source: Block, isWanted: (row: number) => boolean): void {
-    const [kept, types] = [this.#examples[kind], this.#sourceTypes];
-    if (kept.length >= MAX_EXAMPLES) return;
-    const values: Scalar[] = [];
-    unpack(source, types, [...types.keys()], values);
+  #keepExamples(
+    kind: keyof JoinExamples,
+    rows: number,
+    origins: Int32Array,
+    source: Block,
+    isWanted: (row: number) => boolean,
+  ): void {
+    const kept = this.#examples[kind];
     for (let row = 0; row < rows && kept.length < MAX_EXAMPLES; row++) {
       const [origin, last] = [origins[row] as number, this.#last[kind]];
       if (!isWanted(row) || (last?.source === source && last.origin === origin)) continue;
       this.#last[kind] = { source, origin };
-      kept.push(values.slice(origin * types.length, (origin + 1) * types.length));
+      kept.push(this.#sourceTypes.map((type, place) => cellOf(source, place, origin, type)));
     }
   }
+}
+
+function cellOf({ bytes, columns }: Block, place: number, row: number, type: ScalarType): Scalar {
+  const { numbers, starts, ends } = columns[place] as BlockColumn;
+  if (holdsNumbers(type)) {
+    const number = numbers[row] as number;
+    return Number.isNaN(number) ? null : type === 'boolean' ? number === 1 : number;
+  }
+  if (starts[row] === Start.Missing) return null;
+  const text = bytes.toString('utf8', starts[row], ends[row]);
+  return type === 'bigint' ? BigInt(text) : text;
 }

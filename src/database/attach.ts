@@ -9,8 +9,10 @@ import { checkTarget } from '../engines/sqlite/load/write.js';
 import { Executor } from '../exec/executor.js';
 import { FileTable } from '../exec/sources/file.js';
 import { SQLITE_SOURCES } from '../exec/sources/index.js';
+import { matchAggregates } from '../optimizer/partial-aggregate.js';
 import { foldName } from '../plan/columns.js';
 import type { Plan } from '../plan/nodes.js';
+import { nodesOf } from '../plan/walk.js';
 import type { Source } from '../read/public-types.js';
 import { TableReader } from '../read/read-table.js';
 import { filesOf } from './from-file.js';
@@ -78,7 +80,12 @@ export async function bindFiles(logical: Plan, own: QueryRunner, options: RunOpt
   const expected = options.combine === false ? undefined : async () => found.plan;
   const onProgress = (): void => options.signal?.throwIfAborted();
   try {
-    for (const [table, { source, options: reading, onNote }] of found.files) {
+    // A file can look its rows up in the other sides of its joins only if those have been read.
+    const others = nodesOf(found.plan).flatMap((node) => (node.kind === 'join' ? nodesOf(node.other) : []));
+    const isAggregated = (table: string): boolean =>
+      matchAggregates(found.plan).some((match) => match.table.name === table && !others.includes(match.table));
+    const files = [...found.files].sort(([a], [b]) => Number(isAggregated(a)) - Number(isAggregated(b)));
+    for (const [table, { source, options: reading, onNote }] of files) {
       const { notes } = await attachFile(runner, source, { ...reading, table, onProgress }, expected);
       for (const note of notes) onNote ? onNote(note) : listeners.onWarning(`${note.source}: ${note.message}`);
     }

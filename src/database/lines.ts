@@ -17,9 +17,9 @@ export function linesOf(
   return runner.iterate(plan, options, (planning, onRows) => {
     const body = executor.iterate(plan, planning, async function* ({ statement, stream }) {
       // A file's chunks become lines on other threads, so their rows never pass through this one.
-      if (stream) return yield* stream.lines(format);
+      if (stream && !stream.isLimited) return yield* stream.lines(format);
       const make = lineMaker(statement.columns, format);
-      for await (const rows of executor.engine.batches(statement, planning)) {
+      for await (const rows of stream?.batches(planning) ?? executor.engine.batches(statement, planning)) {
         onRows(rows);
         yield make(rows);
       }

@@ -10,7 +10,9 @@ import { schemaVersion } from '../engines/sqlite/schema-cache.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
 import type { LoadedStates, StateInput } from '../optimizer/state-source.js';
 import { foldName } from '../plan/columns.js';
+import type { Plan } from '../plan/nodes.js';
 import { nodesOf } from '../plan/walk.js';
+import { dataVersion } from './data-version.js';
 import type { FileStream } from './file-stream.js';
 import { type Exclusions, inputKey } from './planner.js';
 import type { FileTable } from './sources/file.js';
@@ -64,7 +66,7 @@ export class Execution {
     if (!streamed) return true;
     const handles = new Map(toLoad.map((input, index) => [input, index + 1]));
     const states = toLoad.flatMap((input) => loaded.byKey.get(inputKey(input)) ?? []);
-    const stream = await streamed.stream(withParameters(statement, handles), states);
+    const stream = await streamed.stream(withParameters(statement, handles), states, limitOf(this.physical.plan));
     if (stream instanceof Declined) await streamed.load(stream);
     else this.stream = stream;
     return this.stream !== undefined;
@@ -118,6 +120,7 @@ function withParameters(statement: Statement, handles: ReadonlyMap<unknown, numb
   return { ...statement, parameters: statement.parameters.map((each) => handles.get(each) ?? each) };
 }
 
-async function dataVersion(connection: Connection): Promise<unknown> {
-  return (await connection.query('pragma data_version'))[0]?.data_version;
+/** Each chunk of a streamed file passes the plan's limits by itself, so the stream must also stop at the least of them. */
+function limitOf(plan: Plan): number {
+  return 'input' in plan ? Math.min(plan.kind === 'limit' ? plan.count : Infinity, limitOf(plan.input)) : Infinity;
 }

@@ -29,6 +29,7 @@ export class Executor<Of extends QueryEngine = Engine> {
   /** Loads the rows of one attached file, or of all, and leaves ordinary tables. All but a query need that first. */
   async loadFiles(name?: string): Promise<void> {
     for (const [folded, file] of this.files) {
+      file.lookups.clear();
       if (name !== undefined && foldName(name) !== folded) continue;
       await file.load(decline('needs_rows', 'the table is used for more than a query'));
       // The table is about to be written to, after which nothing is known of its values.

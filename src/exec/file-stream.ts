@@ -17,12 +17,14 @@ export class FileStream {
   readonly #reader: TableReader;
   readonly #work: ChunkWork;
   readonly #runner: ChunkRunner;
+  readonly #limit: number;
 
-  /** `statement` must have the handles 1, 2 and so on for the `states`. */
+  /** `statement` must have the handles 1, 2 and so on for the `states`. The stream ends after `limit` rows. */
   static async open(
     file: { readonly name: string; readonly columns: ChunkWork['table']['columns']; readonly reader: TableReader },
     statement: Statement,
     states: readonly LoadedStates[],
+    limit: number,
   ): Promise<FileStream | Declined> {
     const work: ChunkWork = {
       table: { name: file.name, columns: file.columns.map(({ name, type }) => ({ name, type })) },
@@ -30,10 +32,11 @@ export class FileStream {
       states: states.map((each) => ({ width: each.width, rows: [...each.rows()] })),
     };
     const runner = await ChunkRunner.open(work);
-    return runner instanceof Declined ? runner : new FileStream(file.reader, work, runner);
+    return runner instanceof Declined ? runner : new FileStream(file.reader, work, runner, limit);
   }
 
-  private constructor(reader: TableReader, work: ChunkWork, runner: ChunkRunner) {
+  private constructor(reader: TableReader, work: ChunkWork, runner: ChunkRunner, limit: number) {
+    this.#limit = limit;
     this.#reader = reader;
     this.#work = work;
     this.#runner = runner;
@@ -46,7 +49,19 @@ export class FileStream {
       for await (const rows of this.#runner.batches(pages, options)) batches.push(rows);
       return batches;
     };
-    for await (const batches of this.#reread(run)) yield* batches;
+    let left = this.#limit;
+    for await (const batches of this.#reread(run)) {
+      for (const rows of batches) {
+        if (left > 0) yield rows.length > left ? rows.slice(0, left) : rows;
+        left -= rows.length;
+      }
+      if (left <= 0) return;
+    }
+  }
+
+  /** Whether it must count its rows, which only `batches` does. */
+  get isLimited(): boolean {
+    return this.#limit < Infinity;
   }
 
   /** Each thread takes its chunks from their bytes through SQLite to their lines. */

@@ -11,6 +11,7 @@ import { declinedBecause } from './rule.js';
 import { aggregateBelowJoins } from './rules/aggregate-below-joins.js';
 import { checkTypes } from './rules/check-types.js';
 import { indexBounds } from './rules/index-bounds.js';
+import { lookupJoins } from './rules/lookup-joins.js';
 import { nativeFunctions } from './rules/native-functions.js';
 import { partialAggregation } from './rules/partial-aggregation.js';
 import { pollInterrupt } from './rules/poll-interrupt.js';
@@ -34,9 +35,12 @@ export const SQL_RULES: readonly Rule[] = [
 ];
 
 /** All the rules, in their order. A bundle that does not use this leaves out those before `SQL_RULES`. */
-export const RULES: readonly Rule[] = /* @__PURE__ */ [aggregateBelowJoins, partialAggregation, streamFile].concat(
-  SQL_RULES,
-);
+export const RULES: readonly Rule[] = /* @__PURE__ */ [
+  lookupJoins,
+  aggregateBelowJoins,
+  partialAggregation,
+  streamFile,
+].concat(SQL_RULES);
 
 /** The record of one rule's turn. */
 export interface RuleStep extends Pick<RuleResult, 'decisions' | 'ifUnchanged'> {

@@ -16,6 +16,7 @@ import { nodesOf } from '../plan/walk.js';
 import { withComputedColumns } from './computed-columns.js';
 import { isComputed, snapped } from './formulas.js';
 import { type ColumnUse, columnUsesIn, exactUse } from './granularity.js';
+import { beforeJoins } from './joined-table.js';
 
 export type RowStep = FilterPlan | DerivePlan;
 
@@ -163,7 +164,8 @@ function findStates(match: AggregateMatch, source: StateCapabilities): PartialAg
     }
     // The states that refine a sum count decimals.
     const isCalculated = of && isComputed(of) && of.isCalculated;
-    const decimalsOf = isCalculated && combinerNamed(measure.combiner) === sum ? snapped(of, claim(`${name} rounded`)) : of;
+    const decimalsOf =
+      isCalculated && combinerNamed(measure.combiner) === sum ? snapped(of, claim(`${name} rounded`)) : of;
     const parts = found.map((state) => {
       const own = `${name ?? 'row'}_${state.name}`;
       const id = JSON.stringify([name, state.name]);
@@ -240,7 +242,10 @@ export function columnsRead(partial: PartialAggregate): Column[] {
     ...namesOf(used.filter((column) => !isComputed(column))),
     ...columnsInFormulas(used.filter(isComputed).map(({ formula }) => formula)),
   ]);
-  return (used.some(isComputed) ? partial.table.columns : partial.columns).filter(({ name }) => read.has(name));
+  return beforeJoins(
+    partial.table,
+    (used.some(isComputed) ? partial.table.columns : partial.columns).filter(({ name }) => read.has(name)),
+  );
 }
 
 /** Lists the columns that the keys, the states and the CombineFns are of. Some may be computed. */

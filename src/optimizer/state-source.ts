@@ -1,9 +1,12 @@
 /** The interface between partial aggregation and the four places that its states can come from. */
 
+import type { JoinExamples } from '../columnar/hash-join.js';
 import type { Declined, Reason } from '../common/reason.js';
+import type { Statement } from '../compile/statement.js';
 import type { AnyCombineFn } from '../plan/combine-fn.js';
 import type { Expression } from '../plan/expressions.js';
 import type { NamedMeasure, Plan, SubqueryPlan } from '../plan/nodes.js';
+import type { LoadedLookup } from './joined-table.js';
 import type { AggregateMatch, PartialAggregate, StateCapabilities } from './partial-aggregate.js';
 
 export type SourceKind = 'file' | 'rollup' | 'pages' | 'scan';
@@ -14,6 +17,8 @@ export interface StateSource extends StateCapabilities {
   readonly name: string;
   /** Declines before the analysis, for a reason that holds whatever the aggregate needs. */
   check?(match: AggregateMatch): Declined | undefined;
+  /** Present where it can join its rows as it reads them. It runs the select of a join's other side, whose first columns are the keys. */
+  readLookup?(statement: Statement, keys: number): Promise<LoadedLookup | Declined>;
   /** Describes the states without computing them. */
   offer(partial: PartialAggregate): Promise<StateOffer | Declined>;
   /** Writes the sentence that `explain` gives where it is not used. */
@@ -22,8 +27,9 @@ export interface StateSource extends StateCapabilities {
 
 /** A file can also give its rows a chunk at a time. */
 export interface StreamableSource extends StateSource {
-  /** `ofPlan` is the plan's own reason against that, if it has one. */
-  checkStreaming(ofPlan: Declined | undefined): Declined | undefined;
+  readonly isLoaded: boolean;
+  /** `ofPlan` is the plan's own reason against that, if it has one. With `isLimited`, the first chunks may be enough. */
+  checkStreaming(ofPlan: Declined | undefined, isLimited: boolean): Declined | undefined;
 }
 
 /** A select with a row for each group. It has the keys and the states under the names that the analysis gave them. */
@@ -55,6 +61,15 @@ export interface LoadedStates {
   rows(): Iterable<(string | number | bigint | null)[]>;
   /** Gives each group's value of a column, if that is one of the keys. */
   valuesOf?(column: string): Iterable<unknown> | undefined;
+  readonly joins?: { readonly findings: readonly JoinFindings[] };
+}
+
+/** What a join has met while its rows were read. */
+export interface JoinFindings extends JoinExamples {
+  /** The table's columns that the examples have. */
+  readonly names: readonly string[];
+  /** Whether the other side has no key twice. */
+  readonly isUnique: boolean;
 }
 
 export interface StatesPlan extends SubqueryPlan {

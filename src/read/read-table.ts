@@ -62,13 +62,17 @@ export class TableReader {
     return outcome.result;
   }
 
+  /** Whether every file can be scanned again. */
+  get isScanned(): boolean {
+    const isScanned = ({ input, table }: Omit<OpenFile, 'profile'>): boolean =>
+      table.isScanned === true && input.descriptor !== undefined;
+    return this.#options.rejects === undefined && this.#files.every(isScanned);
+  }
+
   /** Whether every file can be scanned again in parallel. */
   get isQuickToReread(): boolean {
-    const isQuick = ({ input, table }: Omit<OpenFile, 'profile'>): boolean =>
-      table.isScanned === true &&
-      input.descriptor !== undefined &&
-      (input.knownSize ?? 0) >= this.#options.thresholds.parallelFileBytes;
-    return this.#options.rejects === undefined && this.#files.every(isQuick);
+    const { parallelFileBytes } = this.#options.thresholds;
+    return this.isScanned && this.#files.every(({ input }) => (input.knownSize ?? 0) >= parallelFileBytes);
   }
 
   /** Reads again with the types that `read` inferred, so the sink is started only once. */

@@ -7,7 +7,7 @@ import { ANY_TABLE_IS_LARGE, TINY, tuningWith } from '../support/tuning.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 200);
 const SMALL = { ...TINY, ...ANY_TABLE_IS_LARGE, minRowsPerKey: 0.1, parallelFileBytes: 0 };
-const JOIN_RULES = ['aggregate_below_joins'];
+const JOIN_RULES = ['lookup_joins', 'aggregate_below_joins'];
 
 const SCHEMAS = {
   lines: { customer: 'integer?', sku: 'text?', region: 'text', units: 'integer?', price: 'real?' },
@@ -161,6 +161,9 @@ test(
         'aggregate_below_joins: rollup',
         'aggregate_below_joins: pages',
         'aggregate_below_joins: scanned',
+        'aggregate_below_joins: while they are read',
+        'lookup_joins: pages',
+        'lookup_joins: while they are read',
       ]),
     );
   },

@@ -12,12 +12,18 @@ import { addReadFlags, type JoinFlags, type ReadFlags, type SourceFlags } from '
 import { load, printNotes, readOptionsOf } from './loading.js';
 import { collectionOf } from './source.js';
 
+/** A dry run of the source reads the joined files first. The real run finds them here, by the list of `--join` that names them. */
+const READ = new WeakMap<readonly string[], Promise<IngestSummary>[]>();
+
+/** `index` is its place among the stage's joins. */
 export async function otherSide(
   db: Database,
-  name: string,
+  index: number,
   flags: JoinFlags & SourceFlags,
   io: Io,
 ): Promise<Collection> {
+  const { join = [] } = flags;
+  const name = join[index] as string;
   if (flags.db !== undefined) {
     if (flags.joinRead) throw new UsageError('With --db, --join names a table, so --join-read has no file to read.');
     const isFile = existsSync(name) && matchName(namesOf(await db.tables()), name) === undefined;
@@ -25,17 +31,24 @@ export async function otherSide(
       throw new UsageError(`With --db, --join names a table. Load ${quote(name)} first, with keyfold ingest.`);
     return collectionOf(db, { table: name });
   }
+  const read = READ.get(join) ?? [];
+  READ.set(join, read);
+  read[index] ??= readJoined(db, name, flags, io);
+  const { table, notes } = await read[index];
+  printNotes(notes, true, io);
+  if (notes.some(({ message }) => LAYOUT_FLAG.test(message)))
+    note(io, escapeControls(`To pass such a flag for ${name} alone, put it after --join-read, as --join-read skip=2.`));
+  return collectionOf(db, { table });
+}
+
+async function readJoined(db: Database, name: string, flags: JoinFlags & SourceFlags, io: Io): Promise<IngestSummary> {
   const table = freeName(
     name === '-' ? 'stdin' : tableNameOf(name).replace(/^(?:sqlite|_keyfold)_.*/i, 'joined'),
     among(namesOf(await db.tables())),
   );
   const own = readOptionsOf(ownFlags(flags));
   const shared = { ...cellOptionsOf(readOptionsOf(flags)), sharesTypes: !own.types, table };
-  const { notes } = await loadJoined(db, [name], shared, own, io);
-  printNotes(notes, true, io);
-  if (notes.some(({ message }) => LAYOUT_FLAG.test(message)))
-    note(io, escapeControls(`To pass such a flag for ${name} alone, put it after --join-read, as --join-read skip=2.`));
-  return collectionOf(db, { table });
+  return loadJoined(db, [name], shared, own, io);
 }
 
 /** Reads files with the options that they share with the source, and with their own, which come first. */

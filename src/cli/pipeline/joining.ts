@@ -42,7 +42,7 @@ export async function withJoins(
   const { join = [], on = [], joinType: type, expect = [] } = flags;
   let rows = source;
   for (const [index, name] of join.entries()) {
-    const stored = await otherSide(db, name, flags, io);
+    const stored = await otherSide(db, index, flags, io);
     const names = [...namesOf(rows.columns), ...skipped];
     const claim = nameClaimer([...names, ...namesOf(stored.columns)]);
     const [left, right] = [

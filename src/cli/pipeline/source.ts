@@ -58,7 +58,6 @@ export function attachingReader(db: Database, flags: ResultFlags & JoinFlags, io
       throw error;
     }
   };
-  if (flags.join) return undefined;
   return (source, options) => db.attach(source, { ...options, query: flags.combine === false ? undefined : query });
 }
 

@@ -7,6 +7,7 @@ import { KeyfoldError } from '../../common/errors.js';
 import { escapeControls } from '../../common/wording.js';
 import type { QueryEngine, RunOptions } from '../../engines/engine.js';
 import type { Executor } from '../../exec/executor.js';
+import { lookupPosition } from '../../optimizer/joined-table.js';
 import { matchAggregates } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates } from '../../optimizer/state-source.js';
 import type { Plan } from '../../plan/nodes.js';
@@ -17,6 +18,7 @@ import type { Check, Evidence } from './check.js';
 import { Dataflow } from './dataflow.js';
 import { emptyInput } from './empty-input.js';
 import { epochUnits } from './epoch-units.js';
+import { findingsOf } from './examples.js';
 import { explodedRows } from './exploded-rows.js';
 import { negatedConditions, partialAdditions, unevenRatios } from './missing-values.js';
 import { Prober, SAMPLE_ROWS } from './prober.js';
@@ -80,10 +82,12 @@ export class Hints {
       flow: new Dataflow(plan),
       probe: new Prober(executor, options),
       result: this.#rows,
+      findings: findingsOf(plan, this.#states),
       noted: new Set(),
       keysInStates: (aggregate, key) => {
         const match = matchAggregates(plan).find((each) => each.aggregate === aggregate);
-        return match && this.#states.get(match.position)?.valuesOf?.(key);
+        const states = match && (this.#states.get(match.position) ?? this.#states.get(lookupPosition(match.position)));
+        return states?.valuesOf?.(key);
       },
     };
     const hints = new Set<string>();

@@ -29,6 +29,7 @@ import {
   sourceOf,
   valueColumnsIn,
 } from './dataflow.js';
+import { onExamples, onFirstRows } from './examples.js';
 import { counted, type Prober, SAMPLE_ROWS } from './prober.js';
 
 export const OPPOSITE = { input: 'other', other: 'input' } as const;
@@ -177,8 +178,13 @@ export function hasManyKeys(plan: JoinPlan, side: Side, probe: Prober): Promise<
   });
 }
 
-export function repeatsIn(plan: JoinPlan, side: Side, { probe, flow }: Evidence): Promise<Repeats | undefined> {
-  return probe.once(plan, `repeats in ${side}`, () => findRepeats(plan, side, probe, flow));
+export async function repeatsIn(plan: JoinPlan, side: Side, evidence: Evidence): Promise<Repeats | undefined> {
+  if (side === 'other' && evidence.findings.get(plan)?.isUnique) return undefined;
+  return evidence.probe.whole.once(plan, `repeats in ${side}`, async () => {
+    const { probe, flow } =
+      side === 'other' ? onExamples(plan, 'repeated', evidence) : await onFirstRows(plan, evidence);
+    return findRepeats(plan, side, probe, flow);
+  });
 }
 
 async function findRepeats(plan: JoinPlan, side: Side, probe: Prober, flow: Dataflow): Promise<Repeats | undefined> {
@@ -195,7 +201,7 @@ async function findRepeats(plan: JoinPlan, side: Side, probe: Prober, flow: Data
   const keys = allOf(groups, [...present, call('gt', [rows, literal(1)])]);
   const found = await probe.rows(limit(keys, MAX_KEYS));
   if (!found[0]) return undefined;
-  const number = `${isSampled || found.length === MAX_KEYS ? 'at least ' : ''}${plural(found.length, 'key')}`;
+  const number = `${isSampled || (side === 'input' && probe.isPartial) || found.length === MAX_KEYS ? 'at least ' : ''}${plural(found.length, 'key')}`;
   const example = printKey(plan, side, found[0]);
   return { keys, description: `${nameOfSide(plan, side)} has ${number} more than once, such as ${example}` };
 }

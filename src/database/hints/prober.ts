@@ -8,8 +8,9 @@ import type { QueryEngine, QueryOptions, RunOptions } from '../../engines/engine
 import type { Executor } from '../../exec/executor.js';
 import { among, type Column, freeName, namesOf } from '../../plan/columns.js';
 import { literal } from '../../plan/expressions.js';
-import type { AggregatePlan, Plan, TablePlan } from '../../plan/nodes.js';
+import type { AggregatePlan, Plan, TablePlan, ValuesPlan } from '../../plan/nodes.js';
 import { derive, limit, offset, select } from '../../plan/shaping.js';
+import { rewrite } from '../../plan/walk.js';
 
 /** A check looks at no more than this many rows or keys. */
 export const SAMPLE_ROWS = 20_000;
@@ -27,15 +28,28 @@ export class Prober {
   readonly #options: QueryOptions;
   readonly #facts = new Map<Plan, Map<string, Promise<unknown>>>();
   #probes = 0;
+  /** The prober that sees all the rows. */
+  whole: Prober = this;
+  /** Whether a table that it sees lacks rows that matter, so that a count is only a lower bound. */
+  isPartial = false;
+  #replace = (plan: Plan): Plan => plan;
 
   constructor(executor: Executor<QueryEngine>, { signal, combine, rollups }: RunOptions) {
     this.#executor = executor;
     this.#options = { signal, combine, rollups, largeIntegers: true };
   }
 
+  /** Returns a prober whose `rows` finds these in place of the table's own. */
+  on(table: TablePlan, rows: ValuesPlan['rows'], isPartial: boolean): Prober {
+    const own = new Prober(this.#executor, this.#options);
+    const values: Plan = { kind: 'values', columns: table.columns, rows };
+    own.#replace = (plan) => rewrite(plan, (node, old) => (old === table ? values : node));
+    return Object.assign(own, { whole: this.whole, isPartial });
+  }
+
   rows(plan: Plan): Promise<unknown[][]> {
     this.#spend();
-    return this.#executor.all(plan, this.#options, (values) => values);
+    return this.#executor.all(this.#replace(plan), this.#options, (values) => values);
   }
 
   /** Gives the rows of an aggregate, unless the engine would have to group the table's rows for them. */
@@ -96,6 +110,7 @@ export class Prober {
   }
 
   #spend(): void {
-    if (++this.#probes > MAX_PROBES) throw new KeyfoldError('LIMIT_EXCEEDED', 'The query has had its share of probes.');
+    if (++this.whole.#probes > MAX_PROBES)
+      throw new KeyfoldError('LIMIT_EXCEEDED', 'The query has had its share of probes.');
   }
 }

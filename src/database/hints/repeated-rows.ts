@@ -8,6 +8,7 @@ import { filter, limit } from '../../plan/shaping.js';
 import { printExpression } from '../../syntax/print.js';
 import type { Evidence } from './check.js';
 import { allOf, carry, columnOf, printMeasure, readsOtherRows, type Side } from './dataflow.js';
+import { onExamples, onFirstRows } from './examples.js';
 import {
   type Consumer,
   consumersOf,
@@ -72,7 +73,7 @@ async function manyToMany(join: JoinPlan, consumer: Consumer, evidence: Evidence
   const left = right && (await repeatsIn(join, 'input', evidence));
   if (!right || !left) return undefined;
   const shared = { ...right, keys: matching(join, 'other', right.keys, 'semi', left.keys) };
-  const [example] = await evidence.probe.rows(limit(shared.keys, 1));
+  const [example] = await (await onFirstRows(join, evidence)).probe.rows(limit(shared.keys, 1));
   if (!example || !(await hasRepeatedRow(join, 'input', shared, consumer, evidence))) return undefined;
   if (!(await hasRepeatedRow(join, 'other', left, consumer, evidence))) return undefined;
   return `The join multiplies rows, because both sides have a key more than once, such as ${printKey(join, 'other', example)}. Join on more keys, or leave one row for each key in ${nameOfSide(join, 'other')}. If every pair is meant, pass --join-type inner.`;
@@ -84,8 +85,9 @@ async function hasRepeatedRow(
   side: Side,
   opposite: Repeats,
   { edges, keys, of }: Consumer,
-  { flow, probe }: Evidence,
+  evidence: Evidence,
 ): Promise<boolean> {
+  const { flow, probe } = side === 'input' ? onExamples(join, 'repeated', evidence) : await onFirstRows(join, evidence);
   const repeatsAmong = async (some: Plan): Promise<boolean> => {
     const { rows, name } = carry(some, nullaryCall('rowNumber'), [{ step: join, side }, ...edges]);
     const where = of?.measure.where === undefined ? [] : [columnOf(rows, of.measure.where)];

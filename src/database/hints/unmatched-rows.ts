@@ -11,6 +11,7 @@ import { filter, limit } from '../../plan/shaping.js';
 import { printExpression, printName } from '../../syntax/print.js';
 import type { Evidence } from './check.js';
 import { columnOf, type Side } from './dataflow.js';
+import { onExamples } from './examples.js';
 import {
   consumersOf,
   filteredSide,
@@ -29,7 +30,8 @@ import { folded, spellingBetween, withoutZeros } from './spellings.js';
 export async function* unmatchedRows(evidence: Evidence): AsyncIterable<string> {
   for (const join of evidence.flow.steps) {
     if (join.kind !== 'join' || join.type === 'cross' || join.expect === 'one') continue;
-    const hint = await hintFor(join, evidence);
+    if (evidence.findings.get(join)?.unmatched.length === 0) continue;
+    const hint = await hintFor(join, onExamples(join, 'unmatched', evidence));
     if (!hint) continue;
     evidence.noted.add(join);
     yield hint;
@@ -39,7 +41,9 @@ export async function* unmatchedRows(evidence: Evidence): AsyncIterable<string> 
 async function hintFor(join: JoinPlan, evidence: Evidence): Promise<string | undefined> {
   const { flow, probe } = evidence;
   const consumers = consumersOf(join, flow);
-  const side = consumers.every(({ origin }) => origin === 'other') ? 'other' : 'input';
+  // A lookup join has examples only of its input.
+  const isLookup = evidence.findings.has(join);
+  const side = !isLookup && consumers.every(({ origin }) => origin === 'other') ? 'other' : 'input';
   const { rows, isComplete } = filteredSide(join, side, flow);
   const keys = keysOf(join, side);
   // A condition on the other side would drop the unmatched rows under any type.
@@ -61,16 +65,17 @@ async function hintFor(join: JoinPlan, evidence: Evidence): Promise<string | und
 
   const [opposite, isSampled] = [OPPOSITE[side], await hasManyKeys(join, side, probe)];
   const groups = counted(isSampled ? limit(rows, SAMPLE_ROWS) : rows, keys);
-  const others = (await hasManyKeys(join, opposite, probe))
-    ? matching(join, opposite, join[opposite], 'semi', groups)
-    : join[opposite];
+  const others =
+    isLookup || (await hasManyKeys(join, opposite, probe))
+      ? matching(join, opposite, join[opposite], 'semi', groups)
+      : join[opposite];
   const matches = aggregate(others, keysOf(join, opposite), []);
   const unmatched = await probe.rows(limit(matching(join, side, groups, 'anti', matches), SAMPLE_ROWS));
   if (!unmatched[0]) return undefined;
   // Each key's row ends with its count.
   const rowsOf = (some: readonly unknown[][]): string => {
     const total = some.reduce((sum, row) => sum + Number(row.at(-1)), 0);
-    return `${isSampled || unmatched.length === SAMPLE_ROWS ? 'at least ' : ''}${plural(total, 'row')} of ${nameOfSide(join, side)}`;
+    return `${isSampled || probe.isPartial || unmatched.length === SAMPLE_ROWS ? 'at least ' : ''}${plural(total, 'row')} of ${nameOfSide(join, side)}`;
   };
   const misspelt = hasText && (await misspeltKeys(join, side, unmatched, probe));
   if (misspelt) return `The join finds no match for ${rowsOf(misspelt.keys)} ${misspelt.explanation}`;

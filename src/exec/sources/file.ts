@@ -14,7 +14,8 @@ import { Declined, decline, NEEDS_ROWS, type Reason } from '../../common/reason.
 import type { Thresholds } from '../../common/thresholds.js';
 import { plural, quote } from '../../common/wording.js';
 import type { Statement } from '../../compile/statement.js';
-import type { Engine } from '../../engines/engine.js';
+import type { SqliteEngine } from '../../engines/sqlite/engine.js';
+import type { LoadedLookup } from '../../optimizer/joined-table.js';
 import { columnsRead, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates, StateOffer, StreamableSource } from '../../optimizer/state-source.js';
 import { type Column, foldName } from '../../plan/columns.js';
@@ -28,6 +29,7 @@ import type { FileStream } from '../file-stream.js';
 import type { ScalarColumn } from '../states/block-columns.js';
 import { hasFewGroups } from '../states/group-estimate.js';
 import { declineWithoutKernel, HashAggregation, statesInMemory, TOO_MANY_KEYS } from '../states/hash-aggregation.js';
+import { readLookup } from '../states/lookups.js';
 
 /** Plans the expected query on the table, which has its columns and no rows. */
 export type DryRun = () => Promise<void>;
@@ -60,7 +62,9 @@ export class FileTable implements StreamableSource {
   readonly name: string;
   readonly reader: TableReader;
   columns: readonly (ScalarColumn & Partial<Pick<ReadColumn, 'missing' | 'knownScale'>>)[] = [];
-  readonly #engine: Engine;
+  /** The other sides of its joins by their selects, so that a dry run and the real one share them. A write must clear this. */
+  readonly lookups = new Map<string, Promise<LoadedLookup | Declined>>();
+  readonly #engine: SqliteEngine;
   readonly #thresholds: Thresholds;
   #sampleOf: (column: string) => readonly Scalar[] | undefined = () => undefined;
   /** The states for which the file has been read again. */
@@ -69,7 +73,7 @@ export class FileTable implements StreamableSource {
   #loading: Promise<unknown> | undefined;
   #status: Status = { kind: 'loaded', declined: decline('not_needed', 'no query was known while it was read') };
 
-  constructor(engine: Engine, name: string, reader: TableReader, thresholds: Thresholds) {
+  constructor(engine: SqliteEngine, name: string, reader: TableReader, thresholds: Thresholds) {
     this.#thresholds = thresholds;
     this.#engine = engine;
     this.name = name;
@@ -101,10 +105,17 @@ export class FileTable implements StreamableSource {
     return this.#status.kind === 'loaded' ? this.#status.declined : undefined;
   }
 
-  checkStreaming(ofPlan: Declined | undefined): Declined | undefined {
+  readLookup(statement: Statement, keys: number): Promise<LoadedLookup | Declined> {
+    const id = JSON.stringify([statement.sql, keys, statement.parameters.map((each) => `${typeof each} ${each}`)]);
+    const lookup = this.lookups.get(id) ?? readLookup(this.#engine.connection, statement, keys);
+    this.lookups.set(id, lookup);
+    return lookup;
+  }
+
+  checkStreaming(ofPlan: Declined | undefined, isLimited: boolean): Declined | undefined {
     const status = this.#status;
     if (status.kind === 'aggregated' && status.states.size > MAX_GROUPS_WHEN_STREAMING) return TOO_MANY_KEYS;
-    const ofFile = this.reader.isQuickToReread ? undefined : NEEDS_ROWS;
+    const ofFile = (isLimited ? this.reader.isScanned : this.reader.isQuickToReread) ? undefined : NEEDS_ROWS;
     return this.check() ?? ofPlan ?? ofFile;
   }
 
@@ -159,9 +170,9 @@ export class FileTable implements StreamableSource {
   }
 
   /** Prepares to run a statement on the rows a chunk at a time. A dry run notes that. */
-  async stream(statement: Statement, states: readonly LoadedStates[]): Promise<FileStream | Declined> {
+  async stream(statement: Statement, states: readonly LoadedStates[], limit: number): Promise<FileStream | Declined> {
     if (this.#status.kind === 'dry run') this.#status.isStreamed = true;
-    return (await import('../file-stream.js')).FileStream.open(this, statement, states);
+    return (await import('../file-stream.js')).FileStream.open(this, statement, states, limit);
   }
 
   /** Gives up any states, and puts the rows into the table. A dry run only notes that. */
@@ -245,7 +256,7 @@ export class FileTable implements StreamableSource {
 }
 
 async function consumerFor(states: HashAggregation, maxGroups: number): Promise<Consumer<PackedGroups>> {
-  await prepareDictionaries(states.spec.program);
+  await prepareDictionaries(states.spec);
   const take = (groups: PackedGroups): void => {
     const declined = states.merge(groups, maxGroups);
     if (declined) throw new GaveUp(declined);

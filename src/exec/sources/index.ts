@@ -51,7 +51,8 @@ async function rowidsWorthAggregating(
   if (table.schema !== 'main' || !table.hasRowid || !column || !table.columns.every(hasUniformTimes) || isUtf16)
     return decline('unsupported', 'only a table that keyfold has ingested has sure types');
 
-  if (aggregate.keys.length === 0) return decline('no_gain', 'without keys SQLite has nothing to sort');
+  if (aggregate.keys.length === 0 && !('lookups' in node))
+    return decline('no_gain', 'without keys SQLite has nothing to sort');
   if (nodesOf(aggregate.input).some(({ kind }) => kind === 'orderBy'))
     return decline('needs_rows', 'the rows are sorted before they are aggregated');
   const filtered = withoutRenames(steps).steps.flatMap((step) =>

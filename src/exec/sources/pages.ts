@@ -15,11 +15,14 @@ import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
 import { realColumn } from '../../engines/sqlite/catalog/verify.js';
 import { type StoredLeaves, withLeaves } from '../../engines/sqlite/file-format/leaf-pages.js';
 import type { SqliteMetadata } from '../../engines/sqlite/metadata.js';
+import { lookupsOf } from '../../optimizer/joined-table.js';
 import { columnsRead } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
 import type { ScalarType } from '../../plan/types.js';
+import { dataVersion } from '../data-version.js';
 import { hasFewGroups } from '../states/group-estimate.js';
 import { HashAggregation, statesInMemory, TOO_MANY_KEYS } from '../states/hash-aggregation.js';
+import { readLookup } from '../states/lookups.js';
 
 /** A multiple of every page size, which stays in the processor's cache. */
 const BLOCK_BYTES = 2 ** 17;
@@ -45,6 +48,7 @@ export function pagesSource(
     name: table.name,
     statesOf: statesInMemory,
     hasFewGroups: (partial) => hasFewGroups(partial, thresholds),
+    readLookup: (statement, keys) => readLookup(connection, statement, keys, maxGroups * thresholds.minRowsPerKey),
     describeRefusal: ({ message }) => `${rows} are not combined from its pages: ${message}.`,
     async offer(partial) {
       const read = columnsRead(partial);
@@ -62,10 +66,13 @@ export function pagesSource(
         partial,
         `${rows} are combined as its pages are read, ${states.describeKeys()}.`,
         async () => {
-          await prepareDictionaries(states.spec.program);
+          await prepareDictionaries(states.spec);
           const groups = withLeaves(connection, table, (leaves) =>
             aggregateLeaves(leaves, places, states.spec, maxGroups),
           );
+          for (const lookup of lookupsOf(partial.table))
+            if (lookup.dataVersion !== (await dataVersion(connection)))
+              return decline('stale', 'another process changed the database meanwhile');
           return groups instanceof Declined ? groups : (states.merge(groups) ?? states.finish() ?? states);
         },
       );

@@ -16,6 +16,7 @@ import { quoteName } from '../../engines/sqlite/connection/connection.js';
 import { virtualTableName } from '../../engines/sqlite/connection/virtual-tables.js';
 import { isComputed } from '../../optimizer/formulas.js';
 import { type ColumnUse, coarseningFor } from '../../optimizer/granularity.js';
+import { lookupsOf } from '../../optimizer/joined-table.js';
 import type { MergingCombiner, PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates, StateInput, StateOffer } from '../../optimizer/state-source.js';
 import { type Column, findColumn } from '../../plan/columns.js';
@@ -23,6 +24,7 @@ import type { AnyCombineFn, CombineFn } from '../../plan/combine-fn.js';
 import type { NamedMeasure } from '../../plan/nodes.js';
 import { type ColumnType, isScalar, type ScalarType } from '../../plan/types.js';
 import { BlockColumns, type ScalarColumn } from './block-columns.js';
+import { Joins } from './lookups.js';
 
 interface UserAccumulators {
   readonly column: string;
@@ -58,6 +60,7 @@ export function statesInMemory(
 
 export class HashAggregation implements LoadedStates {
   readonly spec: GroupsSpec;
+  readonly joins: Joins;
   readonly #blockColumns: BlockColumns;
   readonly #columns: readonly ScalarColumn[];
   readonly #keys = new Map<string, ColumnUse[]>();
@@ -69,7 +72,8 @@ export class HashAggregation implements LoadedStates {
 
   /** `own` are the columns of the blocks that it will be given. It holds what all the `partials` need. */
   constructor(own: readonly ScalarColumn[], partials: readonly PartialAggregate[]) {
-    this.#blockColumns = new BlockColumns(own, partials);
+    this.joins = new Joins(own, partials[0] ? lookupsOf(partials[0].table) : []);
+    this.#blockColumns = new BlockColumns(this.joins.columns, partials);
     const { all: columns, program } = this.#blockColumns;
     this.#columns = columns;
     for (const { keys, states, measures } of partials) {
@@ -86,6 +90,7 @@ export class HashAggregation implements LoadedStates {
     this.spec = {
       kind: 'groups',
       types: own.map(({ type }) => type),
+      joins: this.joins.specs,
       program,
       keys: [...this.#keys.keys()].map((name) => ({ column: placeOf(name), coarsening: this.#coarsening(name) })),
       values: [...this.#states].map(([name, states]) => ({
@@ -132,6 +137,7 @@ export class HashAggregation implements LoadedStates {
   /** Merges in the groups of some rows. It gives up past `maxGroups`, or when its memory is full. */
   merge(packed: PackedGroups, maxGroups = Infinity): Declined | undefined {
     if (packed.needsSql) return NEEDS_SQL;
+    this.joins.merge(packed.examples);
     this.#groups ??= new Groups(this.spec);
     const own = this.#groups.merge(packed);
     if (this.#groups.isFull || this.size > maxGroups) return TOO_MANY_KEYS;
@@ -160,6 +166,7 @@ export class HashAggregation implements LoadedStates {
     const isFineEnough = (use: ColumnUse): boolean =>
       this.#keys.has(use.column) && isDeepStrictEqual(this.#coarsening(use.column, use), this.#coarsening(use.column));
     return (
+      this.joins.areSame(lookupsOf(partial.table)) &&
       this.#blockColumns.covers(partial) &&
       keys.every(isFineEnough) &&
       states.every(({ of, state }) => this.#states.get(of?.name)?.has(state.name)) &&

@@ -12,14 +12,11 @@ import type { LoadedLookup, LookupJoin } from '../../optimizer/joined-table.js';
 import type { JoinFindings } from '../../optimizer/state-source.js';
 import { namesOf } from '../../plan/columns.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
+import { dataVersion } from '../data-version.js';
 import type { ScalarColumn } from './block-columns.js';
 
 /** This holds about a million rows of a key and a value. */
 const MAX_BYTES = 32_000_000;
-
-export async function dataVersionOf(connection: Connection): Promise<unknown> {
-  return (await connection.query('pragma data_version'))[0]?.data_version;
-}
 
 /** The statement's first `keys` columns are the keys. With more than `maxRows` rows, the hash table would not pay. */
 export async function readLookup(
@@ -28,8 +25,11 @@ export async function readLookup(
   keys: number,
   maxRows = Infinity,
 ): Promise<LoadedLookup | Declined> {
-  const dataVersion = await dataVersionOf(connection);
-  const builder = new LookupBuilder(statement.columns.map(({ type }) => type as ScalarType), keys);
+  const version = await dataVersion(connection);
+  const builder = new LookupBuilder(
+    statement.columns.map(({ type }) => type as ScalarType),
+    keys,
+  );
   let count = 0;
   try {
     for await (const rows of decodedBatches(connection, statement, {})) {
@@ -42,7 +42,7 @@ export async function readLookup(
     if (error instanceof KeyfoldError) return decline('out_of_range', 'the other side has an unusual value');
     throw error;
   }
-  return { table: builder.finish(), dataVersion };
+  return { table: builder.finish(), dataVersion: version };
 }
 
 /** The joins of one aggregation, and what they have met. */
@@ -62,9 +62,15 @@ export class Joins {
       const builder = new ProgramBuilder(namesOf(this.columns));
       const places = keys.map((key) => builder.placeOf(key));
       this.columns.push(...added);
-      return { table, type, expect, keys: places, program: builder.steps.length > 0 ? { steps: builder.steps } : undefined };
+      return {
+        table,
+        type,
+        expect,
+        keys: places,
+        program: builder.steps.length > 0 ? { steps: builder.steps } : undefined,
+      };
     });
-    this.#examples = lookups.map(() => ({ first: [], unmatched: [], repeated: [] }));
+    this.#examples = lookups.map(() => ({ unmatched: [], repeated: [] }));
   }
 
   /** Tests whether these give the same rows as its own. */
@@ -80,12 +86,16 @@ export class Joins {
   /** Adds the examples of later rows. */
   merge(later: readonly JoinExamples[]): void {
     for (const [index, own] of this.#examples.entries())
-      for (const kind of ['first', 'unmatched', 'repeated'] as const)
+      for (const kind of ['unmatched', 'repeated'] as const)
         own[kind].push(...(later[index]?.[kind] ?? []).slice(0, MAX_EXAMPLES - own[kind].length));
   }
 
   get findings(): JoinFindings[] {
     const names = namesOf(this.#own);
-    return this.specs.map(({ table }, index) => ({ ...(this.#examples[index] as JoinExamples), names, isUnique: table.isUnique }));
+    return this.specs.map(({ table }, index) => ({
+      ...(this.#examples[index] as JoinExamples),
+      names,
+      isUnique: table.isUnique,
+    }));
   }
 }

@@ -13,15 +13,23 @@ import { call } from '../../functions/call.js';
 import { type Column, findColumn, nameClaimer, namesOf, type ScalarColumn } from '../../plan/columns.js';
 import { type Expression, mapLeaves, reference } from '../../plan/expressions.js';
 import { freeze, type JoinPlan, type Plan, type TablePlan } from '../../plan/nodes.js';
-import { requireValues } from '../../plan/parameters.js';
 import { derive, filter, select } from '../../plan/shaping.js';
 import { isScalar } from '../../plan/types.js';
+import { requireValues } from '../../plan/unbound.js';
 import { nodesOf } from '../../plan/walk.js';
 import { canEvaluate, computedColumn } from '../formulas.js';
-import { type ChainStep, type JoinChain, namesMadeBy, namesReadByMeasure, pruned, replay, stepsOf } from '../join-chain.js';
+import {
+  type ChainStep,
+  type JoinChain,
+  namesMadeBy,
+  namesReadByMeasure,
+  pruned,
+  replay,
+  stepsOf,
+} from '../join-chain.js';
 import { type JoinedTable, type LookupJoin, lookupPosition } from '../joined-table.js';
 import { type AggregateMatch, matchAggregates } from '../partial-aggregate.js';
-import { type Rule, type RuleContext, refusalBy } from '../rule.js';
+import type { Rule, RuleContext } from '../rule.js';
 import type { StateSource } from '../state-source.js';
 import { joinStates, mayUseIndex, rewriteChains } from './aggregate-below-joins.js';
 import { onStates, type Rewritten } from './partial-aggregation.js';
@@ -31,7 +39,10 @@ export const lookupJoins: Rule = {
   apply: ({ plan }, context) => rewriteChains(plan, (chain) => lookUp(chain, context)),
 };
 
-const NO_SOURCE = decline('no_gain', 'only a large file, or the pages of a large table, can look rows up while they are read');
+const NO_SOURCE = decline(
+  'no_gain',
+  'only a large file, or the pages of a large table, can look rows up while they are read',
+);
 
 async function lookUp(chain: JoinChain, context: RuleContext): Promise<Rewritten | Declined> {
   const { aggregate, base } = chain;
@@ -43,7 +54,9 @@ async function lookUp(chain: JoinChain, context: RuleContext): Promise<Rewritten
   const wanted = [...aggregate.keys, ...aggregate.measures.flatMap(namesReadByMeasure)];
   const { steps } = pruned([...before, ...chain.steps], wanted);
   const claim = nameClaimer(namesOf(table.columns));
-  const reused = [...before, ...steps.filter((step) => !before.includes(step))].flatMap(namesMadeBy).find((name) => claim(name) !== name);
+  const reused = [...before, ...steps.filter((step) => !before.includes(step))]
+    .flatMap(namesMadeBy)
+    .find((name) => claim(name) !== name);
   if (reused !== undefined) return decline('unsupported', `column ${quote(reused)} means two things on the way`);
 
   const position = lookupPosition(chain.position);
@@ -84,7 +97,9 @@ async function servedByRollup(
   const rollups = sources.filter(({ kind }) => kind === 'rollup');
   if (rollups.length === 0 || context.disabledRules.includes('aggregate_below_joins')) return undefined;
   const stored = await joinStates(chain, { ...context, sourcesFor: async () => rollups });
-  return stored instanceof Declined || !stored.aggregate ? undefined : decline('no_gain', 'a rollup serves the aggregate');
+  return stored instanceof Declined || !stored.aggregate
+    ? undefined
+    : decline('no_gain', 'a rollup serves the aggregate');
 }
 
 function addedBy(join: JoinPlan): Column[] {
@@ -123,7 +138,9 @@ async function lookupOf(
   if (tables.some((table) => fileOf(table)?.isLoaded === false))
     return decline('unsupported', 'the other side is a file that has not been loaded');
   const theirs = join.keys.map(({ right }) => reference(findColumn(other.columns, right)));
-  const isOwnOrder = tables.some((table) => table.columns.some((column) => compileOptions.adapter?.(table, column).collation));
+  const isOwnOrder = tables.some((table) =>
+    table.columns.some((column) => compileOptions.adapter?.(table, column).collation),
+  );
   if (isOwnOrder || ![...keys, ...theirs].every(comparesInBlocks) || !keys.every(canEvaluate))
     return decline('unsupported', 'only SQLite can compare the keys');
 
@@ -149,7 +166,10 @@ async function lookupOf(
       (type === 'real' && knownScale === undefined && isDerived),
   );
   if (odd) return decline('unsupported', `a block cannot hold column ${quote(odd.name)}`);
-  const found = await (source as Required<StateSource>).readLookup(statement, keys.length);
+  const found = await (source as Required<StateSource>).readLookup(
+    { ...statement, hasArithmetic: isDerived },
+    keys.length,
+  );
   if (found instanceof Declined) return found;
   const formulas = keys.map((key) => computedColumn('key', key).formula);
   return { ...found, type: join.type as LookupJoin['type'], expect, keys: formulas, added: added as ScalarColumn[] };

@@ -1,6 +1,6 @@
 /**
  * A statement that takes each row by itself gives the same result a chunk at a time. So a large file need not be loaded: it is
- * read once for its types and any partial states, and again for the statement.
+ * read once for its types and any partial states, and again for the statement. Under a limit, that second read stops early.
  *
  * Before:  load the file into t; select * from t where x > 0
  * After:   for each chunk of the file, as t: select * from t where x > 0
@@ -23,7 +23,9 @@ export const streamFile: Rule = {
     for (const table of nodesOf(plan).filter((node) => node.kind === 'table')) {
       const source = fileOf(table);
       if (!source) continue;
-      const declined = exclusionOf(source) ?? source.checkStreaming(isRowByRow(plan, source) ? undefined : NEEDS_ROWS);
+      const rows = belowLimits(plan);
+      const ofPlan = isRowByRow(rows, source) ? undefined : NEEDS_ROWS;
+      const declined = exclusionOf(source) ?? source.checkStreaming(ofPlan, rows !== plan);
       if (declined) decisions.push(refusalBy(source, declined));
       else {
         streamed = table;
@@ -37,6 +39,16 @@ export const streamFile: Rule = {
     return { plan: streamed ? rewrite(plan, mark) : plan, decisions };
   },
 };
+
+/** Returns the input of the plan's first limit, if all the steps after that keep each row as it comes. Otherwise it returns the plan. */
+function belowLimits(plan: Plan): Plan {
+  let rows = plan;
+  for (let node = plan; 'input' in node && expressionsOf(node).flatMap(windowCallsIn).length === 0; node = node.input) {
+    if (node.kind === 'limit' && node.within.length === 0) rows = node.input;
+    else if (node.kind !== 'derive' && node.kind !== 'select') break;
+  }
+  return rows;
+}
 
 /** Tests whether each row of the result comes from one row of the file, in the file's order. */
 function isRowByRow(plan: Plan, file: StateSource): boolean {

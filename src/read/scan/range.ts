@@ -47,7 +47,7 @@ const LINES_TRIED = 20;
 /** `pause` lets other work run between blocks. */
 export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<void>): Promise<Range> {
   const { spec } = job.request;
-  if (spec?.kind === 'groups') await prepareDictionaries(spec.program);
+  if (spec?.kind === 'groups') await prepareDictionaries(spec);
   const kernel = Kernel.acquire();
   try {
     return await scanIn(kernel, job, readAt, pause);
