@@ -28,8 +28,8 @@ export interface StateSource extends StateCapabilities {
 /** A file can also give its rows a chunk at a time. */
 export interface StreamableSource extends StateSource {
   readonly isLoaded: boolean;
-  /** `ofPlan` is the plan's own reason against that, if it has one. With `isLimited`, the first chunks may be enough. */
-  checkStreaming(ofPlan: Declined | undefined, isLimited: boolean): Declined | undefined;
+  /** `ofPlan` is the plan's own reason against that, if it has one. A probe or a limit `stopsEarly`, so any file is worth streaming. */
+  checkStreaming(ofPlan: Declined | undefined, stopsEarly?: boolean): Declined | undefined;
 }
 
 /** A select with a row for each group. It has the keys and the states under the names that the analysis gave them. */

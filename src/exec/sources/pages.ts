@@ -47,7 +47,7 @@ export function pagesSource(
     kind: 'pages',
     name: table.name,
     statesOf: statesInMemory,
-    hasFewGroups: (partial) => hasFewGroups(partial, thresholds),
+    hasFewGroups: (partial) => hasFewGroups([partial], thresholds),
     readLookup: (statement, keys) => readLookup(connection, statement, keys, maxGroups * thresholds.minRowsPerKey),
     describeRefusal: ({ message }) => `${rows} are not combined from its pages: ${message}.`,
     async offer(partial) {

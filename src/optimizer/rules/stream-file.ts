@@ -17,7 +17,7 @@ import { type StateSource, stateInputOf } from '../state-source.js';
 
 export const streamFile: Rule = {
   name: 'stream_file',
-  async apply({ plan }, { fileOf, exclusionOf }) {
+  async apply({ plan }, { fileOf, exclusionOf, isProbe }) {
     const decisions: Decision[] = [];
     let streamed: Plan | undefined;
     for (const table of nodesOf(plan).filter((node) => node.kind === 'table')) {
@@ -25,7 +25,7 @@ export const streamFile: Rule = {
       if (!source) continue;
       const rows = belowLimits(plan);
       const ofPlan = isRowByRow(rows, source) ? undefined : NEEDS_ROWS;
-      const declined = exclusionOf(source) ?? source.checkStreaming(ofPlan, rows !== plan);
+      const declined = exclusionOf(source) ?? source.checkStreaming(ofPlan, isProbe || rows !== plan);
       if (declined) decisions.push(refusalBy(source, declined));
       else {
         streamed = table;
