@@ -96,7 +96,7 @@ function operation(name: Operation, type: DataType['type'], ...operands: Formula
   return { kind: 'operation', operation: name, type: typeInBlock(type), operands };
 }
 
-function formulaOf(expression: Expression): Formula {
+export function formulaOf(expression: Expression): Formula {
   if (expression.kind === 'column')
     return isComputed(expression) ? expression.formula : { kind: 'column', name: expression.name };
   if (expression.kind !== 'call' && isNumber(expression))

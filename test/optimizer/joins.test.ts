@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Count, Create, fromFile, Max, Mean, Min, StdDev, Sum, table } from '../../src/index.js';
+import { Combine, Count, Create, fromFile, Max, Mean, Min, StdDev, Sum, table } from '../../src/index.js';
 import { collect, database, scratch } from '../support/fixtures.js';
 import { expectSameRows } from '../support/model.js';
 import { ANY_TABLE_IS_LARGE, TINY, tuningWith } from '../support/tuning.js';
@@ -77,11 +77,12 @@ function attempt(rows, change) {
   }
 }
 
-function pipelineOf(lines, source, { toCustomers, toProducts, isNarrowed, filters, keys, measures, totals }) {
+function pipelineOf(lines, source, { toCustomers, toProducts, on, isNarrowed, filters, keys, measures, totals }) {
   let rows = lines;
   const customers = isNarrowed ? source('customers').filter((c) => c.rebate.gt(0)) : source('customers');
   if (toCustomers) rows = rows.join(customers, { customer: 'id' }, toCustomers);
-  if (toProducts || !toCustomers) rows = rows.join(source('products'), { sku: 'code' }, toProducts ?? {});
+  if (toProducts || !toCustomers)
+    rows = rows.derive('folded = lower(sku)').join(source('products'), on, toProducts ?? {});
   for (const condition of filters) rows = attempt(rows, () => rows.filter(condition));
   for (const [index, key] of keys.entries())
     rows = attempt(rows, () => rows.derive((c) => ({ [`k${index}`]: key(c) })));
@@ -104,6 +105,7 @@ test(
     const questions = fc.record({
       toCustomers: fc.option(joins, { freq: 3 }),
       toProducts: fc.option(joins, { freq: 3 }),
+      on: of({ sku: 'code' }, { sku: 'code' }, { folded: 'code' }, { sku: 'code', price: 'cost' }),
       isNarrowed: fc.boolean(),
       filters: fc.subarray(FILTERS, { maxLength: 2 }),
       keys: fc.subarray(KEYS, { maxLength: 3 }),
@@ -169,3 +171,59 @@ test(
   },
   60_000 + 300 * RUNS,
 );
+
+const SHOP = { customer: 'integer', sku: 'text', units: 'integer' };
+const PRODUCTS = { sku: 'text', category: 'text', cost: 'integer' };
+const shopCsv = (odd = '') =>
+  `customer,sku,units\n${Array.from({ length: 6000 }, (_, row) => `${row % 7},k${row % 5},${row % 3}\n`).join('')}${odd}`;
+const productsCsv = (odd = '') => `sku,category,cost\nk0,a,1\nk1,a,2\nk2,b,3\nk3,b,4\nk4,b,5\nrare,c,6\n${odd}`;
+
+test.each([
+  ['a clean lookup', '', '', 'sum(units)', undefined],
+  ['a late row without a match', '1,zz,2\n2,zz,2\n', '', 'sum(units)', /leaves out 2 rows .* sku = "zz"/],
+  ['many rows without a match', '1,zz,2\n'.repeat(1500), '', 'sum(units)', /leaves out at least 1,000 rows/],
+  ['a key in capitals', '1,RARE,2\n', '', 'sum(units)', /no match for 1 row .* letter case/],
+  ['a late row with two matches', '1,rare,2\n', 'rare,c,7\n', 'sum(units)', /several times, .* 1 key more than once/],
+  ['a repeated key that no row has', '', 'rare,c,7\n', 'sum(units)', undefined],
+  ['a sum of the other side', '', '', 'sum(cost)', /sum\(cost\) count some rows of .* several times/],
+])('a file that looks its rows up has the right hint for %s', async (_, line, product, measure, expected) => {
+  const [file, hints] = [scratch(), []];
+  const tuning = tuningWith({ largeFileBytes: 1000 }, []);
+  const db = await database(undefined, { tuning, onHint: (hint) => hints.push(hint) });
+  const query = async (own) =>
+    (await own.table('lines'))
+      .join(await own.table('products'), 'sku')
+      .apply(Combine.perKey('category', `m = ${measure}`));
+  await db.attach(file('products.csv', productsCsv(product)));
+  await db.attach(file('lines.csv', shopCsv(line)), { query });
+  await db.run(await query(db));
+  expect(hints).toEqual(expected ? [expect.stringMatching(expected)] : []);
+  const { combined } = await db.explain(await query(db));
+  expect(combined).toEqual([expect.stringMatching(/combined while they are read, by "category"/)]);
+});
+
+test('a write to the other side after a file has been read shows in the result', async () => {
+  const file = scratch();
+  const db = await database(undefined, { tuning: tuningWith({ largeFileBytes: 1000 }, []) });
+  const pipeline = table('lines', SHOP).join(table('products', PRODUCTS), 'sku').apply(Count.perKey('category'));
+  await db.attach(file('products.csv', productsCsv()));
+  await db.attach(file('lines.csv', shopCsv()), { query: () => pipeline });
+  expect(await db.run(pipeline)).toHaveLength(2);
+  await db.save(Create.of([{ sku: 'k0', category: 'z', cost: 1 }], PRODUCTS), 'products', { mode: 'replace' });
+  expect(await db.run(pipeline)).toEqual([{ category: 'z', count: 1200 }]);
+});
+
+test('a row may have more matches than a block has rows', async () => {
+  const file = scratch();
+  const db = await database(undefined, { tuning: tuningWith({ largeFileBytes: 1000 }, []) });
+  const products = fromFile(file('products.csv', productsCsv('rare,c,2\n'.repeat(20_000))), PRODUCTS);
+  const lines = fromFile(file('lines.csv', shopCsv('1,rare,3\n')), SHOP);
+  const pipeline = lines
+    .join(products, 'sku')
+    .filter("category = 'c'")
+    .apply(Combine.globally('m = sum(units * cost)'));
+  expect(await db.run(pipeline)).toEqual([{ m: 3 * (6 + 2 * 20_000) }]);
+  expect((await db.explain(pipeline)).rules).toContainEqual(
+    expect.objectContaining({ name: 'lookup_joins', applied: true }),
+  );
+});

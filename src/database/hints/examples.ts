@@ -31,19 +31,23 @@ export function findingsOf(plan: Plan, states: ReadonlyMap<number, LoadedStates>
 }
 
 /** Returns evidence whose probes see only the examples of one kind, if the join has kept them. */
-export function onExamples(join: JoinPlan, kind: 'unmatched' | 'repeated', evidence: Evidence): Evidence {
+export async function onExamples(
+  join: JoinPlan,
+  kind: 'unmatched' | 'repeated',
+  evidence: Evidence,
+): Promise<Evidence> {
   const found = evidence.findings.get(join);
-  if (!found) return evidence;
+  if (!found) return kind === 'repeated' ? onFirstRows(join, evidence) : evidence;
   const places = namesOf(found.table.columns).map((name) => found.names.indexOf(name));
   const rows = found[kind].map((row) => places.map((place) => row[place] ?? null));
   return { ...evidence, probe: evidence.probe.on(found.table, rows, rows.length >= MAX_EXAMPLES) };
 }
 
-/** Returns evidence whose probes see only the first rows of a lookup join's table. */
+/** Returns evidence whose probes see only the first rows of the join's table, if reading all of them would cost too much. */
 export async function onFirstRows(join: JoinPlan, evidence: Evidence): Promise<Evidence> {
   const { findings, probe } = evidence;
-  const table = findings.get(join)?.table;
-  if (!table) return evidence;
+  const [table] = nodesOf(join);
+  if (table?.kind !== 'table' || !(findings.has(join) || probe.isUnloaded(table))) return evidence;
   const rows = await probe.once(table, 'first rows', () => probe.whole.rows(limit(table, FIRST_ROWS)));
   return { ...evidence, probe: probe.on(table, rows as Scalar[][], rows.length === FIRST_ROWS) };
 }

@@ -182,7 +182,7 @@ export async function repeatsIn(plan: JoinPlan, side: Side, evidence: Evidence):
   if (side === 'other' && evidence.findings.get(plan)?.isUnique) return undefined;
   return evidence.probe.whole.once(plan, `repeats in ${side}`, async () => {
     const { probe, flow } =
-      side === 'other' ? onExamples(plan, 'repeated', evidence) : await onFirstRows(plan, evidence);
+      side === 'other' ? await onExamples(plan, 'repeated', evidence) : await onFirstRows(plan, evidence);
     return findRepeats(plan, side, probe, flow);
   });
 }

@@ -7,11 +7,11 @@ import { plural } from '../../common/wording.js';
 import type { QueryEngine, RunOptions } from '../../engines/engine.js';
 import type { Executor } from '../../exec/executor.js';
 import type { PlanOptions } from '../../exec/planner.js';
-import { among, type Column, freeName, namesOf } from '../../plan/columns.js';
+import { among, type Column, foldName, freeName, namesOf } from '../../plan/columns.js';
 import { literal } from '../../plan/expressions.js';
 import type { AggregatePlan, Plan, TablePlan, ValuesPlan } from '../../plan/nodes.js';
 import { derive, limit, offset, select } from '../../plan/shaping.js';
-import { rewrite } from '../../plan/walk.js';
+import { nodesOf, rewrite } from '../../plan/walk.js';
 
 /** A check looks at no more than this many rows or keys. */
 export const SAMPLE_ROWS = 20_000;
@@ -90,11 +90,17 @@ export class Prober {
 
   /** Tests whether rows are so many, and their keys so seldom the same, that grouping them would cost as much as a join. */
   async hasManyKeys(rows: Plan, keys: readonly string[]): Promise<boolean> {
+    // A file that was not loaded has few enough keys for partial states.
+    if (nodesOf(rows).some((node) => this.isUnloaded(node))) return false;
     const { largeJoinRows } = this.#executor.tuning.thresholds;
     if (!(await this.hasRows(offset(select(rows, keys), largeJoinRows)))) return false;
     const sample = Math.min(SAMPLE_ROWS, largeJoinRows);
     const [[distinct] = []] = await this.rows(counted(aggregate(limit(rows, sample), keys, [])));
     return Number(distinct) > 0.98 * sample;
+  }
+
+  isUnloaded(node: Plan): boolean {
+    return node.kind === 'table' && this.#executor.files.get(foldName(node.name))?.isLoaded === false;
   }
 
   /** Computes a fact once for all checks. */

@@ -87,7 +87,8 @@ async function hasRepeatedRow(
   { edges, keys, of }: Consumer,
   evidence: Evidence,
 ): Promise<boolean> {
-  const { flow, probe } = side === 'input' ? onExamples(join, 'repeated', evidence) : await onFirstRows(join, evidence);
+  const { flow, probe } =
+    side === 'input' ? await onExamples(join, 'repeated', evidence) : await onFirstRows(join, evidence);
   const repeatsAmong = async (some: Plan): Promise<boolean> => {
     const { rows, name } = carry(some, nullaryCall('rowNumber'), [{ step: join, side }, ...edges]);
     const where = of?.measure.where === undefined ? [] : [columnOf(rows, of.measure.where)];

@@ -31,7 +31,7 @@ export async function* unmatchedRows(evidence: Evidence): AsyncIterable<string> 
   for (const join of evidence.flow.steps) {
     if (join.kind !== 'join' || join.type === 'cross' || join.expect === 'one') continue;
     if (evidence.findings.get(join)?.unmatched.length === 0) continue;
-    const hint = await hintFor(join, onExamples(join, 'unmatched', evidence));
+    const hint = await hintFor(join, await onExamples(join, 'unmatched', evidence));
     if (!hint) continue;
     evidence.noted.add(join);
     yield hint;

@@ -17,7 +17,7 @@ import { derive, filter, select } from '../../plan/shaping.js';
 import { isScalar } from '../../plan/types.js';
 import { requireValues } from '../../plan/unbound.js';
 import { nodesOf } from '../../plan/walk.js';
-import { canEvaluate, computedColumn } from '../formulas.js';
+import { canEvaluate, formulaOf } from '../formulas.js';
 import {
   type ChainStep,
   type JoinChain,
@@ -171,6 +171,6 @@ async function lookupOf(
     keys.length,
   );
   if (found instanceof Declined) return found;
-  const formulas = keys.map((key) => computedColumn('key', key).formula);
+  const formulas = keys.map(formulaOf);
   return { ...found, type: join.type as LookupJoin['type'], expect, keys: formulas, added: added as ScalarColumn[] };
 }
