@@ -38,7 +38,7 @@ export async function query(
     let shaped: Shaped = { result: await collectionOf(db, { table, types }, wantedAsNumbers(flags)), skipped };
     for (const [index, stage] of stages.entries())
       shaped = await inStage(index, () => applyStage(db, shaped, { ...shared, ...stage, keepsLevel }, io));
-    if (joined.length > 0) await checkTypeNames(db, skipped, flags);
+    if (joined.length > 0) await checkTypeNames(db, { table, skipped }, stages, flags);
     return shaped;
   };
   const all = { ...flags, join: joined.length > 0 ? joined : undefined };

@@ -6,7 +6,7 @@ import { escapeControls, quote } from '../../common/wording.js';
 import { type IngestOptions, tableNameOf } from '../../database/ingest.js';
 import { statsOf } from '../../files/identity.js';
 import type { Collection, Database, IngestSummary, ReadOptions } from '../../index.js';
-import { among, freeName, matchName, namesOf } from '../../plan/columns.js';
+import { nameClaimer, among, freeName, matchName, namesOf } from '../../plan/columns.js';
 import { type Io, note, UsageError } from '../io.js';
 import { addReadFlags, type JoinFlags, type ReadFlags, type SourceFlags } from '../options/flags.js';
 import { load, printNotes, readOptionsOf } from './loading.js';
@@ -41,11 +41,17 @@ export async function otherSide(
   return collectionOf(db, { table });
 }
 
+/** Names the tables into which a stage's joins have read their files. */
+export async function joinedTables({ join = [] }: JoinFlags): Promise<string[]> {
+  return (await Promise.all(READ.get(join) ?? [])).map(({ table }) => table);
+}
+
 async function readJoined(db: Database, name: string, flags: JoinFlags & SourceFlags, io: Io): Promise<IngestSummary> {
-  const table = freeName(
-    name === '-' ? 'stdin' : tableNameOf(name).replace(/^(?:sqlite|_keyfold)_.*/i, 'joined'),
-    among(namesOf(await db.tables())),
-  );
+  const wanted = name === '-' ? 'stdin' : tableNameOf(name).replace(/^(?:sqlite|_keyfold)_.*/i, 'joined');
+  // Listing the tables would load the source, to count its rows.
+  const claim = nameClaimer([]);
+  let table = claim(wanted);
+  while (await db.table(table).catch(() => false)) table = claim(wanted);
   const own = readOptionsOf(ownFlags(flags));
   const shared = { ...cellOptionsOf(readOptionsOf(flags)), sharesTypes: !own.types, table };
   return loadJoined(db, [name], shared, own, io);

@@ -9,7 +9,8 @@ import { nameReader, splitList } from '../../syntax/name-lists.js';
 import { printName } from '../../syntax/print.js';
 import { type Io, note, UsageError } from '../io.js';
 import type { JoinFlags, SourceFlags } from '../options/flags.js';
-import { otherSide } from './joined-source.js';
+import type { SourceTable } from './source.js';
+import { joinedTables, otherSide } from './joined-source.js';
 import { typesOf } from './loading.js';
 
 export function checkJoinFlags(flags: JoinFlags): void {
@@ -91,11 +92,16 @@ export async function withJoins(
 }
 
 /** Each file has taken the types of its own columns, so a name can be known to be wrong only after all are read. */
-export async function checkTypeNames(db: Database, skipped: readonly string[], flags: SourceFlags): Promise<void> {
+export async function checkTypeNames(
+  db: Database,
+  { table, skipped }: SourceTable,
+  stages: readonly JoinFlags[],
+  flags: SourceFlags,
+): Promise<void> {
   if (flags.db !== undefined || !flags.type) return;
-  const read = nameReader([
-    ...new Set([...(await db.tables()).flatMap(({ columns }) => namesOf(columns)), ...skipped]),
-  ]);
+  const names = [table, ...(await Promise.all(stages.map(joinedTables))).flat()];
+  const tables = await Promise.all(names.map((name) => db.table(name)));
+  const read = nameReader([...new Set([...tables.flatMap(({ columns }) => namesOf(columns)), ...skipped])]);
   for (const name of Object.keys(typesOf(flags) ?? {})) at('--type', () => read(name));
 }
 
