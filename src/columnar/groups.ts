@@ -10,6 +10,8 @@ import { KeyReader } from './key-reader.js';
 import { type KeySpec, KeyTable } from './key-table.js';
 import { Start } from './layouts.js';
 import type { Program } from './program.js';
+import { type PackedTopRows, TopRows, type TopRowsSpec } from './top-rows.js';
+import { type PackedValues, ValueLists } from './value-lists.js';
 
 /** Each `column` is an index into a block's columns, which those of the joins and then the program's own follow. */
 export interface GroupsSpec {
@@ -22,6 +24,9 @@ export interface GroupsSpec {
   readonly values: readonly { readonly column: number | undefined; readonly stateNames: readonly string[] }[];
   /** These columns are passed on row by row, because a CombineFn cannot move to another thread. */
   readonly listed: readonly number[];
+  /** These columns are passed on as numbers, for quantiles and distinct counts. */
+  readonly valueLists: readonly number[];
+  readonly topRows: readonly TopRowsSpec[];
 }
 
 export interface PackedGroups {
@@ -33,6 +38,9 @@ export interface PackedGroups {
   readonly states: Float64Array;
   /** Each row's group, and its listed values. */
   readonly listed: { readonly groups: number[]; readonly values: Scalar[] };
+  /** `merge` leaves these two to its caller, as it does `listed`. */
+  readonly valueLists: PackedValues | undefined;
+  readonly topRows: readonly PackedTopRows[];
 }
 
 /** The offset of one accumulator within a group's states. */
@@ -45,8 +53,8 @@ interface Slot {
 
 /** The limits are low because each thread has a table, and more are in transit. */
 const [MAX_BYTES, MAX_GROUPS] = [20_000_000, 250_000];
-/** Half is for the keys and half for the states. Only pages that are written take memory. */
-export const GROUPS_BUFFER_BYTES = 2 * MAX_BYTES;
+/** The keys, the states, the lists of values and the first rows each get a quarter. Only pages that are written take memory. */
+export const GROUPS_BUFFER_BYTES = 4 * MAX_BYTES;
 const GROUPS_AT_ONCE = 1000;
 
 export class Groups implements Packer<PackedGroups> {
@@ -59,6 +67,10 @@ export class Groups implements Packer<PackedGroups> {
   readonly #slots: readonly Slot[];
   readonly #blank: number[] = [];
   readonly #listed: PackedGroups['listed'] = { groups: [], values: [] };
+  readonly #valueLists: ValueLists | undefined;
+  readonly #topRows: readonly TopRows[];
+  /** Coarsening overwrites a key's times, so it gets a copy where their values are also kept. */
+  readonly #copiesTimes: boolean;
   #states: Float64Array;
   /** The number of groups whose states are initialized. */
   #started = 0;
@@ -67,11 +79,22 @@ export class Groups implements Packer<PackedGroups> {
   /** Overwrites `buffer`, which is empty or has `GROUPS_BUFFER_BYTES` bytes. */
   constructor(given: GroupsSpec, buffer: Uint8Array = new Uint8Array(), kernel?: Kernel) {
     this.#joins = new HashJoins(given.joins ?? [], given.types);
-    this.#evaluator = given.program && new Evaluator(given.program, this.#joins.types);
+    this.#evaluator = given.program && Evaluator.of(given.program, this.#joins.types);
     const spec = { ...given, types: (this.#evaluator ?? this.#joins).types };
     this.#keys = new KeyTable(spec.keys, spec.types, MAX_BYTES, kernel);
-    this.#keyBuffer = buffer.subarray(0, buffer.length / 2);
-    this.#states = new Float64Array(buffer.buffer, buffer.length / 2, buffer.length / 16);
+    const { valueLists, topRows, types } = spec;
+    const quarter = buffer.length / 4;
+    const share = 8 * Math.floor(quarter / 8 / topRows.length);
+    const part = (start: number, length: number): Uint8Array => buffer.subarray(start, start + length);
+    this.#keyBuffer = part(0, quarter);
+    this.#states = new Float64Array(buffer.buffer, quarter, quarter / 8);
+    this.#valueLists =
+      valueLists.length > 0 ? new ValueLists(valueLists, types, part(2 * quarter, quarter), kernel) : undefined;
+    this.#topRows = topRows.map((each, index) => new TopRows(each, types, part(3 * quarter + index * share, share)));
+    const kept = [...valueLists, ...topRows.flatMap(({ columns }) => columns)];
+    this.#copiesTimes = spec.keys.some(
+      ({ column, coarsening }) => coarsening && 'minutes' in coarsening && kept.includes(column),
+    );
     this.#spec = spec;
     this.#slots = spec.values.flatMap(({ column, stateNames }, value) => {
       const accumulators = new Set([count, ...stateNames.map((name) => accumulatorFor(name) as Accumulator)]);
@@ -86,6 +109,11 @@ export class Groups implements Packer<PackedGroups> {
 
   get size(): number {
     return this.#keys.size;
+  }
+
+  /** The number of values in its lists, which grow with the rows. */
+  get listedValues(): number {
+    return (this.#valueLists?.rows ?? 0) * this.#spec.valueLists.length;
   }
 
   get isFull(): boolean {
@@ -113,7 +141,9 @@ export class Groups implements Packer<PackedGroups> {
     const { rows } = block;
     const { types, listed } = this.#spec;
     if (listed.length > 0) unpack(block, types, listed, this.#listed.values);
-    const places = this.#keys.numberRows(block);
+    const places = this.#keys.numberRows(block, this.#copiesTimes);
+    this.#valueLists?.add(block, places);
+    for (let index = 0; index < this.#topRows.length; index++) this.#topRows[index]?.add(block, places, this.size);
     for (let row = 0; row < rows && listed.length > 0; row++) this.#listed.groups.push(places[row] as number);
     const stride = this.#blank.length;
     multiply(places, rows, stride);
@@ -144,15 +174,16 @@ export class Groups implements Packer<PackedGroups> {
   /** Call this once. Nothing can be added afterwards. */
   finish(): PackedGroups {
     this.#keys.close(this.#keyBuffer);
-    this.#evaluator?.close();
     const needsSql = this.#needsSql;
+    const holistic = { valueLists: this.#valueLists?.finish(), topRows: this.#topRows.map((each) => each.finish()) };
     return {
       size: this.size,
       needsSql,
-      examples: this.#joins.finish(),
+      examples: this.#joins.examples,
       keys: this.#keys.bytes,
       states: this.#states,
       listed: this.#listed,
+      ...holistic,
     };
   }
 

@@ -56,8 +56,8 @@ export class HashJoins {
     return first(source, this.#inOrder);
   }
 
-  finish(): JoinExamples[] {
-    return this.#joins.map((join) => join.finish());
+  get examples(): JoinExamples[] {
+    return this.#joins.map(({ examples }) => examples);
   }
 }
 
@@ -67,7 +67,7 @@ class HashJoin {
   readonly #sourceTypes: readonly ScalarType[];
   readonly #lookup: Lookup;
   readonly #evaluator: Evaluator | undefined;
-  readonly #examples: JoinExamples = { unmatched: [], repeated: [] };
+  readonly examples: JoinExamples = { unmatched: [], repeated: [] };
   /** For each joined row, its row in the block, its match, and its row in the source's block. */
   readonly #rows = new Int32Array(MAX_ROWS);
   readonly #matches = new Int32Array(MAX_ROWS);
@@ -83,7 +83,7 @@ class HashJoin {
     this.#types = types;
     this.#sourceTypes = sourceTypes;
     this.#lookup = new Lookup(spec.table);
-    this.#evaluator = spec.program && new Evaluator(spec.program, types);
+    this.#evaluator = spec.program && Evaluator.of(spec.program, types);
     this.#picked = types.map(() => emptyColumn(MAX_ROWS));
     this.#added = typesAddedBy(spec).map(() => emptyColumn(MAX_ROWS));
   }
@@ -123,11 +123,6 @@ class HashJoin {
     return count === 0 || this.#passOn(block, origins, count, next);
   }
 
-  finish(): JoinExamples {
-    this.#evaluator?.close();
-    return this.#examples;
-  }
-
   #passOn(block: Block, origins: Int32Array, count: number, next: Next): boolean {
     for (const [place, type] of this.#types.entries()) {
       const [from, to] = [block.columns[place] as BlockColumn, this.#picked[place] as BlockColumn];
@@ -161,7 +156,7 @@ class HashJoin {
     source: Block,
     isWanted: (row: number) => boolean,
   ): void {
-    const kept = this.#examples[kind];
+    const kept = this.examples[kind];
     for (let row = 0; row < rows && kept.length < MAX_EXAMPLES; row++) {
       const [origin, last] = [origins[row] as number, this.#last[kind]];
       if (!isWanted(row) || (last?.source === source && last.origin === origin)) continue;

@@ -1,7 +1,7 @@
 /** Defines the entry that describes an operator or a scalar function, and the helpers that the entries share. */
 
-import { invalid } from '../common/arguments.js';
 import type { Operation } from '../columnar/operations.js';
+import { invalid } from '../common/arguments.js';
 import { KeyfoldError } from '../common/errors.js';
 import { escapeControls } from '../common/wording.js';
 import { BUCKETS, type Call, describeOperand, type Expression, type Literal } from '../plan/expressions.js';

@@ -38,8 +38,8 @@ export function beforeJoins(table: TablePlan, read: Column[]): Column[] {
 
 /**
  * An aggregate may get the states of its joined rows, or else of its table's, and neither must pass for the other. So the
- * former are kept under a negative position. Calling this again gives back the aggregate's own.
+ * former are kept under a position that no aggregate has.
  */
 export function lookupPosition(position: number): number {
-  return -1 - position;
+  return position + 0.5;
 }

@@ -19,6 +19,7 @@ import { sortLargeJoins } from './rules/sort-large-joins.js';
 import { storedForm } from './rules/stored-form.js';
 import { storedOrder } from './rules/stored-order.js';
 import { streamFile } from './rules/stream-file.js';
+import { topRows } from './rules/top-rows.js';
 import { uniformTimes } from './rules/uniform-times.js';
 import { type StateInput, stateInputOf } from './state-source.js';
 
@@ -39,6 +40,7 @@ export const RULES: readonly Rule[] = /* @__PURE__ */ [
   lookupJoins,
   aggregateBelowJoins,
   partialAggregation,
+  topRows,
   streamFile,
 ].concat(SQL_RULES);
 

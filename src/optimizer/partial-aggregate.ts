@@ -16,6 +16,15 @@ import { nodesOf } from '../plan/walk.js';
 import { withComputedColumns } from './computed-columns.js';
 import { isComputed, snapped } from './formulas.js';
 import { type ColumnUse, columnUsesIn, exactUse } from './granularity.js';
+import {
+  columnsOfState,
+  type HolisticMeasure,
+  type HolisticState,
+  holisticStateOf,
+  type TopRowsMatch,
+  type TopRowsState,
+  topRowsStateOf,
+} from './holistic-states.js';
 import { beforeJoins } from './joined-table.js';
 
 export type RowStep = FilterPlan | DerivePlan;
@@ -32,6 +41,8 @@ export interface AggregateMatch {
   readonly obstacle: Declined | undefined;
   /** Present where a derived column replaces another, so that the steps cannot be left to run on the states. */
   readonly replacement?: Declined | undefined;
+  /** Present where the first rows of each group are wanted. The aggregate's one measure then lists the columns of the order. */
+  readonly top?: TopRowsMatch;
 }
 
 /** What the analysis must know of a source. */
@@ -44,6 +55,7 @@ export interface StateCapabilities {
    */
   hasFewGroups?(partial: PartialAggregate): boolean;
   readonly runsCombineFns?: boolean;
+  readonly hasHolisticStates?: boolean;
   /** Picks the states that it would give an aggregate of this column, out of those that the aggregate can merge. */
   statesOf(column: Column, combiner: MergingCombiner): readonly AggregateState[] | Declined;
 }
@@ -60,6 +72,10 @@ export interface PartialAggregate extends AggregateMatch {
   readonly states: readonly StateColumn[];
   /** The aggregate's measures, each reading its states. */
   readonly measures: readonly NamedMeasure[];
+  /** Those of the measures that the source must rewrite, because it keeps their states in its own way. */
+  readonly holistic: readonly HolisticMeasure[];
+  /** The state that serves `top`. */
+  readonly topRows: TopRowsState | undefined;
   /** A free column for a number of each group, through which a CombineFn finds its accumulators. */
   readonly groupNumber: Column;
 }
@@ -88,13 +104,13 @@ export function matchAggregates(plan: Plan): AggregateMatch[] {
     });
 }
 
-function matchAggregate(aggregate: AggregatePlan): Omit<AggregateMatch, 'position'> | undefined {
+export function matchAggregate(aggregate: AggregatePlan): Omit<AggregateMatch, 'position'> | undefined {
   const steps: RowStep[] = [];
   let obstacle: Declined | undefined;
   let node = aggregate.input;
   for (; 'input' in node && node.kind !== 'aggregate'; node = node.input) {
     if (node.kind === 'filter' || node.kind === 'derive') steps.push(node);
-    // A select or a sort changes nothing for an aggregate that has partial states.
+    // A select or a sort changes nothing for an aggregate that has partial states, unless it breaks ties.
     else if (node.kind !== 'select' && node.kind !== 'orderBy') {
       const step = node.kind === 'composite' ? node.request.step : node.kind;
       obstacle = decline('needs_rows', `the rows pass the step ${quote(step)} before they are aggregated`);
@@ -122,6 +138,7 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
     const partial = own && findStates(own, source);
     return partial instanceof Declined ? partial : partial && { ...partial, table: match.table };
   };
+  // Steps that SQL runs on few groups cost less than on blocks, and the states then serve the hints' probes too.
   const onGroups = match.replacement ?? (computing(false) as PartialAggregate | Declined);
   const isEnough =
     onGroups instanceof Declined ? !match.replacement : !leavesSteps(onGroups) || source.hasFewGroups(onGroups);
@@ -152,7 +169,11 @@ function findStates(match: AggregateMatch, source: StateCapabilities): PartialAg
   };
   const states = new Map<string, StateColumn>();
   const measures: NamedMeasure[] = [];
-  for (const asked of aggregate.measures) {
+  const holistic: HolisticMeasure[] = [];
+  const sorted = aggregate.measures.flatMap((measure) => measure.columns.map(originOf));
+  const topRows = match.top && topRowsStateOf(match.top, sorted, columns);
+  if (topRows instanceof Declined) return topRows;
+  for (const asked of topRows ? [] : aggregate.measures) {
     const measure = { ...asked, columns: asked.columns.map(originOf) };
     const [name] = measure.columns;
     const { label, ignoresRepeats } = combinerNamed(measure.combiner);
@@ -164,6 +185,12 @@ function findStates(match: AggregateMatch, source: StateCapabilities): PartialAg
     if (measure.where !== undefined) uses.push(useOf(measure.where));
     const found = statesFor(measure, of, source);
     if (found instanceof Declined) {
+      const state = source.hasHolisticStates && holisticStateOf(measure, aggregate, columns);
+      if (state) {
+        holistic.push({ measure, state });
+        measures.push(measure);
+        continue;
+      }
       // A minimum or a distinct count is the same over the groups as over their rows.
       if (!ignoresRepeats || name === undefined) return found;
       const use = of && of.name !== asked.columns[0] ? exactUse(reference(of)) : useOf(asked.columns[0] as string);
@@ -201,7 +228,7 @@ function findStates(match: AggregateMatch, source: StateCapabilities): PartialAg
   }
   const keys = uses.filter((use) => columns.some(({ name }) => name === use.column));
   const groupNumber: Column = { name: claim('group'), type: 'integer', nullable: false };
-  return { ...match, columns, steps, keys, states: [...states.values()], measures, groupNumber };
+  return { ...match, columns, steps, keys, states: [...states.values()], measures, holistic, topRows, groupNumber };
 }
 
 /**
@@ -258,12 +285,18 @@ export function columnsRead(partial: PartialAggregate): Column[] {
 }
 
 /** Lists the columns that the keys, the states and the CombineFns are of. Some may be computed. */
-export function columnsUsed({ columns, keys, states, measures }: PartialAggregate): Column[] {
+export function columnsUsed(partial: PartialAggregate): Column[] {
+  const { columns, keys, states, measures } = partial;
   const names = new Set([
+    ...holisticStatesOf(partial).flatMap(columnsOfState),
     ...keys.map(({ column }) => column),
     ...measures.flatMap((measure) => (measure.fn ? measure.columns : [])),
   ]);
   return [...columns.filter(({ name }) => names.has(name)), ...states.flatMap(({ of }) => of ?? [])];
+}
+
+export function holisticStatesOf({ holistic, topRows }: PartialAggregate): HolisticState[] {
+  return [...holistic.map(({ state }) => state), ...(topRows ? [topRows] : [])];
 }
 
 export function derivedNames(steps: readonly RowStep[]): string[] {

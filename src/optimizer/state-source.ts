@@ -35,12 +35,14 @@ export interface StreamableSource extends StateSource {
 /** A select with a row for each group. It has the keys and the states under the names that the analysis gave them. */
 export interface StateOffer
   extends Pick<SubqueryPlan, 'fragments' | 'parameters' | 'columns'>,
-    Pick<StateInput, 'load' | 'readsAgain' | 'schemaVersion'> {
+    Pick<StateInput, 'load' | 'use' | 'readsAgain' | 'schemaVersion'> {
   readonly description: string;
   /** These expressions read a column that the select lacks, and are computed from a stored bucket instead. */
   readonly replacements?: ReadonlyMap<Expression, Expression>;
   /** Returns a CombineFn of group numbers that merges the accumulators of the measure's own. */
   mergingFn?(measure: NamedMeasure): AnyCombineFn;
+  /** These take the place of the measures of the same names, which have holistic states. */
+  readonly measures?: readonly NamedMeasure[];
 }
 
 /** The states of one aggregate, as the physical plan holds them. */
@@ -50,6 +52,8 @@ export interface StateInput {
   readonly position: number;
   /** Computes the states, or gives up. The select then has one parameter, their handle. Stored states need no load. */
   readonly load?: (() => Promise<LoadedStates | Declined>) | undefined;
+  /** Hears of the states that the statement will read, which the load of an earlier plan may have computed. */
+  readonly use?: ((states: LoadedStates) => void) | undefined;
   /** Whether the load reads a whole file once more. */
   readonly readsAgain?: boolean | undefined;
   /** Stored states are valid only under this version of the schema. */
@@ -74,6 +78,21 @@ export interface JoinFindings extends JoinExamples {
 
 export interface StatesPlan extends SubqueryPlan {
   readonly states: StateInput;
+}
+
+/** Makes the node that stands for an offer's select. */
+export function statesPlanOf(offer: StateOffer, { kind, name }: StateSource, position: number): StatesPlan {
+  const { fragments, parameters, columns, load, use, readsAgain, schemaVersion } = offer;
+  const states: StateInput = { source: { kind, name }, position, load, use, readsAgain, schemaVersion };
+  // Loaded states get their handle only when the statement runs.
+  return {
+    kind: 'subquery',
+    role: 'accumulators',
+    fragments,
+    parameters: load ? [states] : parameters,
+    columns,
+    states,
+  };
 }
 
 export function stateInputOf(node: Plan | StatesPlan): StateInput | undefined {

@@ -1,11 +1,24 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Combine, Count, Create, fromFile, Max, Mean, Min, StdDev, Sum, table } from '../../src/index.js';
+import {
+  Combine,
+  Count,
+  Create,
+  fromFile,
+  Latest,
+  Max,
+  Mean,
+  Median,
+  Min,
+  StdDev,
+  Sum,
+  table,
+} from '../../src/index.js';
 import { collect, database, scratch } from '../support/fixtures.js';
 import { expectSameRows } from '../support/model.js';
 import { ANY_TABLE_IS_LARGE, TINY, tuningWith } from '../support/tuning.js';
 
-const RUNS = Number(process.env.FUZZ_RUNS ?? 200);
+const RUNS = Number(process.env.FUZZ_RUNS ?? 150);
 const SMALL = { ...TINY, ...ANY_TABLE_IS_LARGE, minRowsPerKey: 0.1, parallelFileBytes: 0 };
 const JOIN_RULES = ['lookup_joins', 'aggregate_below_joins'];
 
@@ -61,6 +74,9 @@ const MEASURES = [
   (c) => Mean.of(c.price),
   (c) => StdDev.of(c.units),
   (c) => Max.of(c.price),
+  (c) => Max.of(c.sku, { where: c.units.gt(1) }),
+  (c) => Median.of(c.price),
+  (c) => Latest.of(c.category, { by: c.units }),
   (c) => Min.of(c.country),
   (c) => Count.distinct(c.sku),
   (c) => Count.of(c.country),

@@ -1,6 +1,6 @@
 import Sqlite from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
-import { Count, Flatten, fromFile, Median, Normalize, Sum, table } from '../../src/index.js';
+import { Count, Flatten, fromFile, Mode, Normalize, Sum, table } from '../../src/index.js';
 import { RULES } from '../../src/optimizer/optimize.js';
 import { keyfold } from '../support/cli.js';
 import { collect, database, SALES_CSV, scratch } from '../support/fixtures.js';
@@ -54,7 +54,7 @@ describe('check_types', () => {
 
 describe('partial_aggregation', () => {
   test.each([
-    [t.apply(Median.perKey('k', 'n')), /Median needs every row/],
+    [t.apply(Mode.perKey('k', 'n')), /Mode needs every row/],
     [t.apply(Sum.globally('n')), /without keys SQLite has nothing to sort/],
     [t.limit(5).apply(Count.perKey('k')), /pass the step "limit"/],
     [t.apply(Count.perKey('id')), /from its pages: there are too many keys.\n.*by a scan: there are too many keys/],
@@ -70,8 +70,8 @@ describe('partial_aggregation', () => {
 
   test('goes on to the next source when one gives up at run time', async () => {
     const db = await loaded();
-    // For the pages, each value of `id` is a key. The scan filters first.
-    const query = t.filter('id + n > 5').apply(Sum.perKey('k', 'n'));
+    // A regular expression has no form on blocks, so for the pages each value of `id` is a key. The scan filters first.
+    const query = t.filter("regexp_matches(cast(id + n as text), '[1-9]')").apply(Sum.perKey('k', 'n'));
     expect(await ruleOf(db, 'partial_aggregation', query)).toMatchObject({
       detail: expect.stringContaining('as they are scanned'),
       reason: expect.stringContaining('from its pages: there are too many keys'),

@@ -19,7 +19,7 @@ const FIRST_ROWS = 5000;
 /** `states` has what each aggregate has loaded, by its position. */
 export function findingsOf(plan: Plan, states: ReadonlyMap<number, LoadedStates>): Map<Plan, Findings> {
   const all = new Map<Plan, Findings>();
-  for (const chain of [...states.keys()].some((position) => position < 0) ? matchJoinChains(plan) : []) {
+  for (const chain of states.size > 0 ? matchJoinChains(plan) : []) {
     if (!('base' in chain)) continue;
     const table = nodesOf(chain.base)[0] as TablePlan;
     const joins = chain.steps.filter((step) => step.kind === 'join');

@@ -5,7 +5,7 @@
 
 import { viewOf } from '../../columnar/block.js';
 import { prepareDictionaries } from '../../columnar/dictionary.js';
-import { Groups, type GroupsSpec, type PackedGroups } from '../../columnar/groups.js';
+import { GROUPS_BUFFER_BYTES, Groups } from '../../columnar/groups.js';
 import { Kernel } from '../../columnar/kernel.js';
 import { FieldType } from '../../columnar/layouts.js';
 import { Declined, decline } from '../../common/reason.js';
@@ -23,11 +23,14 @@ import { dataVersion } from '../data-version.js';
 import { hasFewGroups } from '../states/group-estimate.js';
 import { HashAggregation, statesInMemory, TOO_MANY_KEYS } from '../states/hash-aggregation.js';
 import { readLookup } from '../states/lookups.js';
+import { Spill } from '../states/spill.js';
 
 /** A multiple of every page size, which stays in the processor's cache. */
 const BLOCK_BYTES = 2 ** 17;
 /** A cell has at least four bytes, and its pointer two. */
 const MAX_ROWS = Math.ceil(BLOCK_BYTES / 6);
+
+const VALUES_A_BATCH = 500_000;
 
 const WANTED: Partial<Record<ScalarType, FieldType>> = {
   boolean: FieldType.Integer,
@@ -39,13 +42,15 @@ const WANTED: Partial<Record<ScalarType, FieldType>> = {
 export function pagesSource(
   table: SqliteTable,
   maxGroups: number,
-  { connection, compileOptions }: SqliteMetadata,
+  metadata: SqliteMetadata,
   thresholds: Thresholds,
 ): StateSource {
+  const { connection, compileOptions } = metadata;
   const rows = `The rows of ${quote(table.name)}`;
   return {
     kind: 'pages',
     name: table.name,
+    hasHolisticStates: true,
     statesOf: statesInMemory,
     hasFewGroups: (partial) => hasFewGroups([partial], thresholds),
     readLookup: (statement, keys) => readLookup(connection, statement, keys, maxGroups * thresholds.minRowsPerKey),
@@ -61,19 +66,21 @@ export function pagesSource(
       const stored = read.map(({ name }) => ({ name, real: realColumn(table, name) }));
       const columns = stored.map(({ name, real: { type } }) => ({ name, type: type === 'bigint' ? 'integer' : type }));
       const places = stored.map(({ real }) => table.columns.indexOf(real));
-      const states = new HashAggregation(columns, [partial]);
+      const states = new HashAggregation(columns, [partial], Spill.of(metadata));
       return states.offer(
         partial,
         `${rows} are combined as its pages are read, ${states.describeKeys()}.`,
         async () => {
           await prepareDictionaries(states.spec);
-          const groups = withLeaves(connection, table, (leaves) =>
-            aggregateLeaves(leaves, places, states.spec, maxGroups),
+          const filled = withLeaves(
+            connection,
+            table,
+            (leaves) => aggregateLeaves(leaves, places, states, maxGroups) ?? states,
           );
           for (const lookup of lookupsOf(partial.table))
             if (lookup.dataVersion !== (await dataVersion(connection)))
               return decline('stale', 'another process changed the database meanwhile');
-          return groups instanceof Declined ? groups : (states.merge(groups) ?? states.finish() ?? states);
+          return filled instanceof Declined ? filled : (states.finish() ?? states);
         },
       );
     },
@@ -84,9 +91,10 @@ export function pagesSource(
 function aggregateLeaves(
   leaves: StoredLeaves,
   places: readonly number[],
-  spec: GroupsSpec,
+  states: HashAggregation,
   maxGroups: number,
-): PackedGroups | Declined {
+): Declined | undefined {
+  const { spec } = states;
   const kernel = Kernel.acquire();
   try {
     const { newField, readLeaves } = kernel.exports;
@@ -99,15 +107,22 @@ function aggregateLeaves(
       fields[places[index] as number] = newField(wanted, numbers.byteOffset, starts.byteOffset, ends.byteOffset);
       return column;
     });
-    const groups = new Groups(spec, undefined, kernel);
+    // Lists of values are handed on in batches. A kernel frees its memory only all at once, so each batch takes its own.
+    const buffer = spec.valueLists.length > 0 ? new Uint8Array(GROUPS_BUFFER_BYTES) : undefined;
+    const newBatch = (): Groups => new Groups(spec, buffer, buffer ? undefined : kernel);
+    let groups = newBatch();
     for (const length of leaves.runs(bytes)) {
       if (length instanceof Declined) return length;
       const rows = readLeaves(bytes.byteOffset, length, leaves.pageBytes, fields.byteOffset, fields.length, MAX_ROWS);
       if (rows < 0) return decline('out_of_range', 'a value is unusual, or does not fit in its page');
       groups.add({ bytes, view: viewOf(bytes), length, rows, columns });
       if (groups.isFull || groups.size > maxGroups) return TOO_MANY_KEYS;
+      if (groups.listedValues < VALUES_A_BATCH) continue;
+      const declined = states.merge(groups.finish(), maxGroups);
+      if (declined) return declined;
+      groups = newBatch();
     }
-    return groups.finish();
+    return states.merge(groups.finish(), maxGroups);
   } finally {
     kernel.release();
   }
