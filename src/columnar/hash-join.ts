@@ -4,7 +4,7 @@ import type { Scalar, ScalarType } from '../plan/types.js';
 import { type Block, type BlockColumn, emptyColumn, holdsNumbers, viewOf, withCapacity } from './block.js';
 import { Evaluator } from './evaluator.js';
 import { Start } from './layouts.js';
-import { Lookup, type LookupTable, NO_ROW, takeIntegers, takeNumbers } from './lookup-table.js';
+import { copyTexts, Lookup, type LookupTable, NO_ROW, takeIntegers, takeNumbers } from './lookup-table.js';
 import type { Program } from './program.js';
 
 /** The table's columns after its keys are added to the block's. */
@@ -23,6 +23,8 @@ export type JoinExamples = Record<'unmatched' | 'repeated', Scalar[][]>;
 export const MAX_EXAMPLES = 1000;
 /** A block's rows may have any number of matches, so the joined rows go on in blocks of this size. */
 const MAX_ROWS = 8192;
+/** Up to this size, one copy of all a table's texts is quicker than a copy for each row. */
+const FEW_TEXT_BYTES = 2 ** 16;
 
 export function typesAddedBy({ table, keys }: JoinSpec): ScalarType[] {
   return table.types.slice(keys.length);
@@ -74,6 +76,9 @@ class HashJoin {
   readonly #origins = new Int32Array(MAX_ROWS);
   readonly #picked: readonly BlockColumn[];
   readonly #added: readonly BlockColumn[];
+  /** Those of the added columns that hold texts. */
+  readonly #texts: readonly BlockColumn[];
+  readonly #copiesAllTexts: boolean;
   #bytes = new Uint8Array(0);
   /** The source's block and row of the last example of each kind, since an earlier join may have repeated that row. */
   readonly #last: Partial<Record<keyof JoinExamples, { source: Block; origin: number }>> = {};
@@ -85,7 +90,11 @@ class HashJoin {
     this.#lookup = new Lookup(spec.table);
     this.#evaluator = spec.program && Evaluator.of(spec.program, types);
     this.#picked = types.map(() => emptyColumn(MAX_ROWS));
-    this.#added = typesAddedBy(spec).map(() => emptyColumn(MAX_ROWS));
+    const added = typesAddedBy(spec);
+    this.#added = added.map(() => emptyColumn(MAX_ROWS));
+    this.#texts = this.#added.filter((_, at) => !holdsNumbers(added[at] as ScalarType));
+    // Rows must not share the text of a time, which may be coarsened in place.
+    this.#copiesAllTexts = this.#lookup.texts.length <= FEW_TEXT_BYTES && !added.includes('timestamp');
   }
 
   run(block: Block, origins: Int32Array, source: Block, next: Next): boolean {
@@ -136,17 +145,22 @@ class HashJoin {
   /** A block has one array of bytes, so the joined texts go after a copy of its own. */
   #withMatches(block: Block, own: readonly BlockColumn[], rows: number, matches: Int32Array): Block {
     const [lookup, added, first] = [this.#lookup, this.#added, this.#spec.keys.length];
-    const more = added.reduce((sum, column, at) => sum + lookup.locateTexts(first + at, rows, matches, column), 0);
-    let { bytes, view, length } = block;
+    const { texts } = lookup;
+    const start = this.#copiesAllTexts ? block.length : 0;
+    const ofRows = added.reduce((sum, column, at) => sum + lookup.gather(first + at, rows, matches, column, start), 0);
+    const columns = own.concat(added);
+    let { length } = block;
     // Times are coarsened in place, which must not touch rows that are still to be passed on.
-    if (more > 0 || own !== block.columns) {
-      this.#bytes = withCapacity(this.#bytes, length + more);
-      this.#bytes.set(bytes.subarray(0, length));
-      [bytes, view] = [Buffer.from(this.#bytes.buffer), viewOf(this.#bytes)];
-    }
-    for (const [at, column] of added.entries())
-      length = lookup.gather(first + at, rows, matches, column, bytes, length);
-    return { bytes, view, length, rows, columns: own.concat(added) };
+    if (this.#texts.length === 0 && own === block.columns)
+      return { bytes: block.bytes, view: block.view, length, rows, columns };
+    this.#bytes = withCapacity(this.#bytes, length + (this.#copiesAllTexts ? texts.length : ofRows));
+    const bytes = Buffer.from(this.#bytes.buffer);
+    bytes.set(block.bytes.subarray(0, length));
+    if (this.#copiesAllTexts) {
+      bytes.set(texts, length);
+      length += texts.length;
+    } else for (const column of this.#texts) length = copyTexts(rows, column, texts, bytes, length);
+    return { bytes, view: viewOf(bytes), length, rows, columns };
   }
 
   #keepExamples(

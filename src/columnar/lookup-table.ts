@@ -19,6 +19,8 @@ export interface LookupTable {
   readonly heads: SharedArrayBuffer;
   readonly nextKey: SharedArrayBuffer;
   readonly nextMatch: SharedArrayBuffer;
+  /** Present where the keys are integers that lie close together. A key's distance from this least one is then its bucket. */
+  readonly least: number | undefined;
   /** Whether no key occurs twice. */
   readonly isUnique: boolean;
 }
@@ -35,6 +37,18 @@ function shared({ buffer, byteOffset, byteLength }: ArrayBufferView): SharedArra
   const copy = new SharedArrayBuffer(byteLength);
   new Uint8Array(copy).set(new Uint8Array(buffer, byteOffset, byteLength));
   return copy;
+}
+
+function denseRangeOf(keys: Float64Array): { least: number; size: number } | undefined {
+  let [least, greatest] = [Infinity, -Infinity];
+  for (let row = 0; row < keys.length; row++) {
+    const key = keys[row] as number;
+    if (!Number.isSafeInteger(key)) return undefined;
+    least = Math.min(least, key);
+    greatest = Math.max(greatest, key);
+  }
+  const size = greatest - least + 1;
+  return size > 0 && size <= 4 * keys.length ? { least, size } : undefined;
 }
 
 export class LookupBuilder {
@@ -76,13 +90,19 @@ export class LookupBuilder {
     const rows = this.#rows;
     const links = (count: number): SharedArrayBuffer =>
       new Int32Array(new SharedArrayBuffer(4 * count)).fill(NO_ROW).buffer;
+    const [first] = this.#columns;
+    const range = this.#keys === 1 && first instanceof Float64Array ? denseRangeOf(first.subarray(0, rows)) : undefined;
+    // Each collision is a mispredicted branch, so a small table is kept sparse.
+    const buckets = 2 ** Math.ceil(Math.log2(Math.max(16, Math.min(16 * rows, 2 ** 15), 1.5 * rows)));
     const table = {
+      least: range?.least,
       id: ++tables,
       types: this.#types,
       columns: this.#columns.map((column) => shared(column.subarray(0, rows))),
       texts: shared(this.#texts.subarray(0, this.#offsets[this.#textCount])),
       offsets: shared(this.#offsets.subarray(0, this.#textCount + 1)),
-      heads: links(2 ** Math.ceil(Math.log2(Math.max(16, 1.5 * rows)))),
+      // The last bucket stays empty, for the keys outside the range.
+      heads: links(range ? range.size + 1 : buckets),
       nextKey: links(rows),
       nextMatch: links(rows),
       isUnique: true,
@@ -110,17 +130,19 @@ export class LookupBuilder {
 export class Lookup {
   readonly nextMatch: Int32Array;
   readonly #columns: readonly (Float64Array | Int32Array)[];
-  readonly #texts: Uint8Array;
+  readonly texts: Uint8Array;
   readonly #offsets: Int32Array;
   readonly #heads: Int32Array;
   readonly #nextKey: Int32Array;
+  readonly #least: number | undefined;
   #found = new Int32Array(0);
 
-  constructor({ types, columns, texts, offsets, heads, nextKey, nextMatch }: LookupTable) {
+  constructor({ types, columns, texts, offsets, heads, nextKey, nextMatch, least }: LookupTable) {
+    this.#least = least;
     this.#columns = columns.map((buffer, place) =>
       holdsNumbers(types[place] as ScalarType) ? new Float64Array(buffer) : new Int32Array(buffer),
     );
-    this.#texts = new Uint8Array(texts);
+    this.texts = new Uint8Array(texts);
     this.#offsets = new Int32Array(offsets);
     this.#heads = new Int32Array(heads);
     this.#nextKey = new Int32Array(nextKey);
@@ -131,6 +153,7 @@ export class Lookup {
   find({ bytes, rows }: Pick<Block, 'bytes' | 'rows'>, keys: readonly BlockColumn[]): Int32Array {
     const found = this.#bucketsOf(bytes, rows, keys);
     takeIntegers(rows, found, this.#heads, found);
+    if (this.#least !== undefined) return found;
     // A candidate that one column rejects gives way to the next, which the other columns must then see too.
     for (let place = 0, agreeing = 0; agreeing < keys.length; place = (place + 1) % keys.length) {
       const [own, key] = [this.#columns[place], keys[place] as BlockColumn];
@@ -143,18 +166,16 @@ export class Lookup {
     return found;
   }
 
-  /** Copies a column's values for these matches. Texts are appended to `bytes` from `start` on. Returns their end. */
-  gather(place: number, rows: number, matches: Int32Array, out: BlockColumn, bytes: Uint8Array, start: number): number {
-    const own = this.#columns[place] as Float64Array | Int32Array;
-    if (own instanceof Int32Array) return copyTexts(rows, out, this.#texts, bytes, start);
-    takeNumbers(rows, matches, own, out.numbers);
-    return start;
-  }
-
-  /** Points `out` at the table's own texts, which `gather` needs first. Returns their total length. */
-  locateTexts(place: number, rows: number, matches: Int32Array, { starts, ends }: BlockColumn): number {
+  /**
+   * Puts a column's values for these matches in `out`. A text is given by its place among `texts`, as if those began at
+   * `start`. Returns the total length of the rows' texts.
+   */
+  gather(place: number, rows: number, matches: Int32Array, { numbers, starts, ends }: BlockColumn, start = 0): number {
     const [own, offsets] = [this.#columns[place], this.#offsets];
-    if (!(own instanceof Int32Array)) return 0;
+    if (!(own instanceof Int32Array)) {
+      takeNumbers(rows, matches, own as Float64Array, numbers);
+      return 0;
+    }
     for (let row = 0; row < rows; row++) {
       const match = matches[row] as number;
       starts[row] = match === NO_ROW ? Start.Missing : (own[match] as number);
@@ -163,9 +184,11 @@ export class Lookup {
     for (let row = 0; row < rows; row++) {
       const index = starts[row] as number;
       if (index === Start.Missing) continue;
-      starts[row] = offsets[index] as number;
-      ends[row] = offsets[index + 1] as number;
-      length += (ends[row] as number) - (starts[row] as number);
+      const from = offsets[index] as number;
+      const to = offsets[index + 1] as number;
+      starts[row] = start + from;
+      ends[row] = start + to;
+      length += to - from;
     }
     return length;
   }
@@ -176,16 +199,16 @@ export class Lookup {
     const keys = this.#columns.slice(0, keyCount).map((own, place): BlockColumn => {
       const spans = (): Int32Array => new Int32Array(own instanceof Int32Array ? rows : 0);
       const key = { numbers: own instanceof Float64Array ? own : new Float64Array(0), starts: spans(), ends: spans() };
-      this.locateTexts(place, rows, every, key);
+      if (own instanceof Int32Array) this.gather(place, rows, every, key);
       return key;
     });
-    const [buckets, heads, nextKey] = [this.#bucketsOf(this.#texts, rows, keys), this.#heads, this.#nextKey];
+    const [buckets, heads, nextKey] = [this.#bucketsOf(this.texts, rows, keys), this.#heads, this.#nextKey];
     const isSame = (a: number, b: number): boolean =>
       keys.every(({ numbers, starts, ends }, place) => {
         const own = this.#columns[place] as Int32Array;
         return numbers.length > 0
           ? isSameNumber(numbers[a] as number, numbers[b] as number)
-          : this.#isText(own[b] as number, this.#texts, starts[a] as number, ends[a] as number);
+          : this.#isText(own[b] as number, this.texts, starts[a] as number, ends[a] as number);
       });
     let isUnique = true;
     for (let row = rows - 1; row >= 0; row--) {
@@ -206,6 +229,8 @@ export class Lookup {
   #bucketsOf(bytes: Uint8Array, rows: number, keys: readonly BlockColumn[]): Int32Array {
     this.#found = withCapacity(this.#found, rows).fill(0, 0, rows);
     const hashes = this.#found;
+    if (this.#least !== undefined)
+      return distancesFrom(this.#least, this.#heads.length - 1, rows, (keys[0] as BlockColumn).numbers, hashes);
     for (let place = 0; place < keys.length; place++) {
       const key = keys[place] as BlockColumn;
       if (this.#columns[place] instanceof Float64Array) hashNumbers(rows, hashes, key.numbers);
@@ -216,11 +241,20 @@ export class Lookup {
     return hashes;
   }
 
-  #skipOtherTexts(rows: number, found: Int32Array, bytes: Uint8Array, { starts, ends }: BlockColumn, own: Int32Array): boolean {
+  #skipOtherTexts(
+    rows: number,
+    found: Int32Array,
+    bytes: Uint8Array,
+    { starts, ends }: BlockColumn,
+    own: Int32Array,
+  ): boolean {
     let hasMoved = false;
     for (let row = 0; row < rows; row++) {
       let match = found[row] as number;
-      while (match !== NO_ROW && !this.#isText(own[match] as number, bytes, starts[row] as number, ends[row] as number)) {
+      while (
+        match !== NO_ROW &&
+        !this.#isText(own[match] as number, bytes, starts[row] as number, ends[row] as number)
+      ) {
         match = this.#nextKey[match] as number;
         hasMoved = true;
       }
@@ -231,7 +265,7 @@ export class Lookup {
 
   #isText(index: number, bytes: Uint8Array, from: number, to: number): boolean {
     if (index === Start.Missing || from === Start.Missing) return index === from;
-    const texts = this.#texts;
+    const texts = this.texts;
     const start = this.#offsets[index] as number;
     if ((this.#offsets[index + 1] as number) - start !== to - from) return false;
     for (let at = 0; at < to - from; at++) if (texts[start + at] !== bytes[from + at]) return false;
@@ -241,6 +275,16 @@ export class Lookup {
 
 function isSameNumber(a: number, b: number): boolean {
   return a === b || (Number.isNaN(a) && Number.isNaN(b));
+}
+
+/** Gives `size` for a key that is not one of the `size` integers from `least` on. */
+function distancesFrom(least: number, size: number, rows: number, keys: Float64Array, out: Int32Array): Int32Array {
+  for (let row = 0; row < rows; row++) {
+    const key = keys[row] as number;
+    const distance = (key - least) | 0;
+    out[row] = distance >= 0 && distance < size && least + distance === key ? distance : size;
+  }
+  return out;
 }
 
 function hashNumbers(rows: number, hashes: Int32Array, numbers: Float64Array): void {
@@ -262,7 +306,13 @@ function hashTexts(rows: number, hashes: Int32Array, bytes: Uint8Array, { starts
   }
 }
 
-function skipOtherNumbers(rows: number, found: Int32Array, keys: Float64Array, own: Float64Array, next: Int32Array): boolean {
+function skipOtherNumbers(
+  rows: number,
+  found: Int32Array,
+  keys: Float64Array,
+  own: Float64Array,
+  next: Int32Array,
+): boolean {
   let hasMoved = false;
   for (let row = 0; row < rows; row++) {
     let match = found[row] as number;
@@ -286,7 +336,14 @@ export function takeNumbers(rows: number, places: Int32Array, from: Float64Array
   }
 }
 
-function copyTexts(rows: number, { starts, ends }: BlockColumn, from: Uint8Array, to: Uint8Array, start: number): number {
+/** Copies each row's text to `to`, from `start` on, and points the row at the copy. Returns the end of the copies. */
+export function copyTexts(
+  rows: number,
+  { starts, ends }: BlockColumn,
+  from: Uint8Array,
+  to: Uint8Array,
+  start: number,
+): number {
   let end = start;
   for (let row = 0; row < rows; row++) {
     const first = starts[row] as number;

@@ -28,7 +28,8 @@ const SCHEMAS = {
   products: { code: 'text?', category: 'text', cost: 'real?', isNew: 'boolean' },
 };
 const of = (...values) => fc.constantFrom(...values);
-const number = of(null, 0, 1, 2, 3, -7, 2 ** 32, 2 ** 53 - 1);
+// Keys that lie close together are looked up without a hash.
+const number = fc.oneof({ arbitrary: fc.integer({ min: -1, max: 6 }), weight: 5 }, of(null, 2 ** 32, 2 ** 53 - 1));
 const code = of(null, '', 'a', 'A', 'é', '名前', 'a longer code than a word holds');
 const amount = of(null, 0.1, 0.2, 19.99, -25, 5.01);
 const ROWS = {
@@ -76,7 +77,7 @@ const MEASURES = [
   (c) => Max.of(c.price),
   (c) => Max.of(c.sku, { where: c.units.gt(1) }),
   (c) => Median.of(c.price),
-  (c) => Latest.of(c.category, { by: c.units }),
+  (c) => Latest.of(c.category, c.units),
   (c) => Min.of(c.country),
   (c) => Count.distinct(c.sku),
   (c) => Count.of(c.country),
