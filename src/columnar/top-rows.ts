@@ -160,7 +160,8 @@ export class TopRows {
     // In sorted input every row would displace the one before, unless the rows are taken from the better end.
     const step = this.#compare(rows, 0, rows, length - 1) > 0 ? -1 : 1;
     for (let row = step > 0 ? 0 : length - 1; row >= 0 && row < length; row += step) {
-      if (row % ROWS_AHEAD === 0 && this.size > CACHED_ROWS) this.#prefetch(rows, row + Math.min(step, 0) * ROWS_AHEAD, length);
+      if (row % ROWS_AHEAD === 0 && this.size > CACHED_ROWS)
+        this.#prefetch(rows, row + Math.min(step, 0) * ROWS_AHEAD, length);
       if (skipsMissing && this.#lacksValue(rows, row)) continue;
       const heap = (rows.groups[row * rows.stride] as number) * (count + 1);
       if ((heaps[heap] as number) < count) {
@@ -192,7 +193,8 @@ export class TopRows {
   #lacksValue({ columns, stride, realStride }: Rows, row: number): boolean {
     for (let slot = 0; slot < columns.length; slot++) {
       const { starts, numbers } = columns[slot] as BlockColumn;
-      if (this.#isText[slot] ? starts[row * stride] === Start.Missing : Number.isNaN(numbers[row * realStride])) return true;
+      if (this.#isText[slot] ? starts[row * stride] === Start.Missing : Number.isNaN(numbers[row * realStride]))
+        return true;
     }
     return false;
   }
@@ -220,7 +222,8 @@ export class TopRows {
       }
       if (order !== 0) return descending[slot] ? -order : order;
     }
-    const isEarlier = (rows.positions[row * rows.realStride] as number) < (others.positions[other * others.realStride] as number);
+    const isEarlier =
+      (rows.positions[row * rows.realStride] as number) < (others.positions[other * others.realStride] as number);
     return isEarlier === lastWins ? 1 : -1;
   }
 
@@ -243,7 +246,8 @@ export class TopRows {
     const row = heaps[heap + 1] as number;
     let at = 1;
     for (let child = 2; child <= count; at = child, child = 2 * at) {
-      if (child < count && this.#compareKept(heaps[heap + child + 1] as number, heaps[heap + child] as number) > 0) child++;
+      if (child < count && this.#compareKept(heaps[heap + child + 1] as number, heaps[heap + child] as number) > 0)
+        child++;
       if (this.#compareKept(row, heaps[heap + child] as number) > 0) break;
       heaps[heap + at] = heaps[heap + child] as number;
     }

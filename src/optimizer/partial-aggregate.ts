@@ -25,13 +25,14 @@ import {
   type TopRowsState,
   topRowsStateOf,
 } from './holistic-states.js';
+import { beforeJoins } from './joined-table.js';
 
 export type RowStep = FilterPlan | DerivePlan;
 
 /** An aggregate of one table's rows. */
 export interface AggregateMatch {
   readonly aggregate: AggregatePlan;
-  /** Its position among the plan's matches, which stays the same when the plan is optimized again. */
+  /** Its position among the plan's aggregates, which stays the same when the plan is optimized again. */
   readonly position: number;
   readonly table: TablePlan;
   /** The filters and derived columns between the two, in order. */
@@ -96,8 +97,11 @@ export interface StateColumn {
 
 export function matchAggregates(plan: Plan): AggregateMatch[] {
   return nodesOf(plan)
-    .flatMap((node) => (node.kind === 'aggregate' && matchAggregate(node)) || [])
-    .map((match, position) => ({ ...match, position }));
+    .filter((node) => node.kind === 'aggregate')
+    .flatMap((node, position) => {
+      const match = matchAggregate(node);
+      return match ? { ...match, position } : [];
+    });
 }
 
 export function matchAggregate(aggregate: AggregatePlan): Omit<AggregateMatch, 'position'> | undefined {
@@ -274,7 +278,10 @@ export function columnsRead(partial: PartialAggregate): Column[] {
     ...namesOf(used.filter((column) => !isComputed(column))),
     ...columnsInFormulas(used.filter(isComputed).map(({ formula }) => formula)),
   ]);
-  return (used.some(isComputed) ? partial.table.columns : partial.columns).filter(({ name }) => read.has(name));
+  return beforeJoins(
+    partial.table,
+    (used.some(isComputed) ? partial.table.columns : partial.columns).filter(({ name }) => read.has(name)),
+  );
 }
 
 /** Lists the columns that the keys, the states and the CombineFns are of. Some may be computed. */

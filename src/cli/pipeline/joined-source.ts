@@ -6,18 +6,24 @@ import { escapeControls, quote } from '../../common/wording.js';
 import { type IngestOptions, tableNameOf } from '../../database/ingest.js';
 import { statsOf } from '../../files/identity.js';
 import type { Collection, Database, IngestSummary, ReadOptions } from '../../index.js';
-import { among, freeName, matchName, namesOf } from '../../plan/columns.js';
+import { nameClaimer, among, freeName, matchName, namesOf } from '../../plan/columns.js';
 import { type Io, note, UsageError } from '../io.js';
 import { addReadFlags, type JoinFlags, type ReadFlags, type SourceFlags } from '../options/flags.js';
 import { load, printNotes, readOptionsOf } from './loading.js';
 import { collectionOf } from './source.js';
 
+/** A dry run of the source reads the joined files first. The real run finds them here, by the list of `--join` that names them. */
+const READ = new WeakMap<readonly string[], Promise<IngestSummary>[]>();
+
+/** `index` is its place among the stage's joins. */
 export async function otherSide(
   db: Database,
-  name: string,
+  index: number,
   flags: JoinFlags & SourceFlags,
   io: Io,
 ): Promise<Collection> {
+  const { join = [] } = flags;
+  const name = join[index] as string;
   if (flags.db !== undefined) {
     if (flags.joinRead) throw new UsageError('With --db, --join names a table, so --join-read has no file to read.');
     const isFile = existsSync(name) && matchName(namesOf(await db.tables()), name) === undefined;
@@ -25,17 +31,30 @@ export async function otherSide(
       throw new UsageError(`With --db, --join names a table. Load ${quote(name)} first, with keyfold ingest.`);
     return collectionOf(db, { table: name });
   }
-  const table = freeName(
-    name === '-' ? 'stdin' : tableNameOf(name).replace(/^(?:sqlite|_keyfold)_.*/i, 'joined'),
-    among(namesOf(await db.tables())),
-  );
-  const own = readOptionsOf(ownFlags(flags));
-  const shared = { ...cellOptionsOf(readOptionsOf(flags)), sharesTypes: !own.types, table };
-  const { notes } = await loadJoined(db, [name], shared, own, io);
+  const read = READ.get(join) ?? [];
+  READ.set(join, read);
+  read[index] ??= readJoined(db, name, flags, io);
+  const { table, notes } = await read[index];
   printNotes(notes, true, io);
   if (notes.some(({ message }) => LAYOUT_FLAG.test(message)))
     note(io, escapeControls(`To pass such a flag for ${name} alone, put it after --join-read, as --join-read skip=2.`));
   return collectionOf(db, { table });
+}
+
+/** Names the tables into which a stage's joins have read their files. */
+export async function joinedTables({ join = [] }: JoinFlags): Promise<string[]> {
+  return (await Promise.all(READ.get(join) ?? [])).map(({ table }) => table);
+}
+
+async function readJoined(db: Database, name: string, flags: JoinFlags & SourceFlags, io: Io): Promise<IngestSummary> {
+  const wanted = name === '-' ? 'stdin' : tableNameOf(name).replace(/^(?:sqlite|_keyfold)_.*/i, 'joined');
+  // Listing the tables would load the source, to count its rows.
+  const claim = nameClaimer([]);
+  let table = claim(wanted);
+  while (await db.table(table).catch(() => false)) table = claim(wanted);
+  const own = readOptionsOf(ownFlags(flags));
+  const shared = { ...cellOptionsOf(readOptionsOf(flags)), sharesTypes: !own.types, table };
+  return loadJoined(db, [name], shared, own, io);
 }
 
 /** Reads files with the options that they share with the source, and with their own, which come first. */

@@ -55,7 +55,7 @@ async function rowidsWorthAggregating(
 
   if (aggregate.keys.length === 0 && top)
     return decline('no_gain', "without keys SQLite's own sort with a limit is as quick");
-  if (aggregate.keys.length === 0 && !aggregate.measures.some(sortsValues))
+  if (aggregate.keys.length === 0 && !('lookups' in node) && !aggregate.measures.some(sortsValues))
     return decline('no_gain', 'without keys SQLite has nothing to sort');
   if (top && table.columns.some(({ name, startsIndex }) => startsIndex && aggregate.keys.includes(name)))
     return decline('no_gain', 'an index may serve the sort');

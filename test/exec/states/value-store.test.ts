@@ -25,7 +25,9 @@ test('any groups give their quantiles and distinct values, from memory and from 
     const spill = new Spill(100);
     const store = new ValueStore([ignoresRepeats], spill, LIMITS);
     expect(fill(store, all)).toBeUndefined();
-    const values = all.flatMap(([group, value]) => (groups.includes(OWN[group]) && !Number.isNaN(value) ? value + 0 : []));
+    const values = all.flatMap(([group, value]) =>
+      groups.includes(OWN[group]) && !Number.isNaN(value) ? value + 0 : [],
+    );
     expect(removeRepeats(store.valuesOf(0, groups))).toBe(new Set(values).size);
     for (const fraction of ignoresRepeats || values.length === 0 ? [] : [0, 0.5, 0.95, 1])
       expect(quantileOf(store.valuesOf(0, groups), fraction)).toBe(quantile(values, fraction));
@@ -39,14 +41,27 @@ const rowsOf = (valueAt) => Array.from({ length: 400 }, (_, row) => [0, valueAt(
 
 test('past its limit it gives up, but values that repeat count once where they may', () => {
   const storeOf = (ignoresRepeats) => new ValueStore([ignoresRepeats], new Spill(), { ...LIMITS, listValues: 100 });
-  expect(fill(storeOf(false), rowsOf((row) => row % 2)).reason.code).toBe('too_many_keys');
-  expect(fill(storeOf(true), rowsOf((row) => row % 2))).toBeUndefined();
+  expect(
+    fill(
+      storeOf(false),
+      rowsOf((row) => row % 2),
+    ).reason.code,
+  ).toBe('too_many_keys');
+  expect(
+    fill(
+      storeOf(true),
+      rowsOf((row) => row % 2),
+    ),
+  ).toBeUndefined();
 });
 
 test('it gives up where no temporary file can be written', () => {
   const missing = scratch()('missing');
   for (const name of ['TMPDIR', 'TEMP']) vi.stubEnv(name, missing);
-  const declined = fill(new ValueStore([false], new Spill(0), LIMITS), rowsOf((row) => row));
+  const declined = fill(
+    new ValueStore([false], new Spill(0), LIMITS),
+    rowsOf((row) => row),
+  );
   vi.unstubAllEnvs();
   expect(declined.reason.message).toMatch(/no temporary file/);
 });
