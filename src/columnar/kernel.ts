@@ -17,6 +17,7 @@ type Name =
     )
   | ('startColumns' | 'newColumn' | 'readCells' | 'readTexts' | 'readNumbers' | 'readPatterns' | 'readTimes' | 'tally')
   | ('newClass' | 'frequencyOf' | 'writeEpochs' | 'coarsenNumbers' | 'coarsenTimes')
+  | ('writeDecimals' | 'writeDays' | 'writeTicks')
   | ('splitTexts' | 'splitIntegers' | 'newField' | 'readLeaves')
   | ('writeKeys' | 'newKeyTable' | 'findAll' | 'keyCount' | 'keysStart' | 'keysEnd');
 type Exports = Record<Name, (...numbers: number[]) => number> & {

@@ -8,8 +8,8 @@ import { putByte, putTwoDigits } from './text';
 
 const MILLIS_A_DAY: u64 = 86_400_000;
 /** The range, in milliseconds, is from 1 March of year 0, so that a leap day ends its year, to the year 10000. */
-const EARLIEST: f64 = -62_162_035_200_000;
-const TOO_LATE: f64 = 253_402_300_800_000;
+export const EARLIEST: f64 = -62_162_035_200_000;
+export const TOO_LATE: f64 = 253_402_300_800_000;
 const DAYS_IN_400_YEARS: u32 = 146_097;
 const DAYS_IN_4_YEARS: u32 = 1461;
 /** From March on, the lengths of the months repeat after five. */
@@ -29,7 +29,7 @@ export function writeEpochs(column: Column, rows: i32, perSecond: f64): i32 {
 }
 
 /** `days` counts from `EARLIEST`. In quarters of a day, all centuries are equally long, and so are the years of one. */
-function putDate(at: i32, days: u32): void {
+export function putDate(at: i32, days: u32): void {
   const quarters = 4 * days + 3;
   const ofCentury = (quarters % DAYS_IN_400_YEARS) | 3;
   const fifths = 5 * ((ofCentury % DAYS_IN_4_YEARS) / 4) + 2;

@@ -16,3 +16,4 @@ export { writeKeys } from './keys';
 export { newField, readLeaves } from './leaves';
 export { allocate, freeAll, setTextEnd, textEnd } from './memory';
 export { rowsBeforeGap, rowsBeforeLabel, rowsOfData, startRows } from './rows';
+export { writeDays, writeDecimals, writeTicks } from './values';

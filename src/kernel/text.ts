@@ -23,6 +23,32 @@ export function putTwoDigits(at: i32, number: u32): void {
   putByte(at + 1, ZERO + number - 10 * tens);
 }
 
+/** Writes the last `count` digits of a number, and returns their end. */
+// @inline
+export function putDigits(at: i32, number: u64, count: i32): i32 {
+  let left = number;
+  for (let place = at + count - 1; place >= at; place--) {
+    const rest = left > u32.MAX_VALUE ? left / 10 : (left * 0xcccccccd) >> 35;
+    putByte(place, ZERO + i32(left - 10 * rest));
+    left = rest;
+  }
+  return at + count;
+}
+
+/** The number must be below 10^19. */
+// @inline
+export function digitsOf(number: u64): i32 {
+  let digits = 1;
+  for (let power: u64 = 10; power <= number; power *= 10) digits++;
+  return digits;
+}
+
+export function powerOfTen(exponent: i32): u64 {
+  let power: u64 = 1;
+  for (let done = 0; done < exponent; done++) power *= 10;
+  return power;
+}
+
 /** Returns the end of the digits, or `to` if that comes first. */
 export function afterDigits(from: i32, to: i32): i32 {
   let at = from;

@@ -12,6 +12,13 @@ declare module '#vendor/parquet' {
   export { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 }
 
+declare module '#vendor/unparquet' {
+  export { decompress as unzstd } from 'fzstd';
+  export { parquetMetadata, parquetSchema } from 'hyparquet';
+  export { parquetHeader } from 'hyparquet/src/column.js';
+  export { snappyUncompressor } from 'hysnappy';
+}
+
 declare module '#vendor/regexp' {
   export { RE2JS } from 're2js';
 }

@@ -1,33 +1,35 @@
 /**
- * On a damaged file hyparquet can loop without end, fill the heap, or reject a promise that no one holds.
- * So it runs in a worker, where each of those ends as an error.
+ * Three readers share a Parquet file, and give the same cells. The scan takes every row that it can. The first rows, and those at
+ * which it stops, are decoded into values for the general reader. hyparquet decodes nested fields, rare types and unusual pages.
  */
 
-import type { Worker } from 'node:worker_threads';
-import { code } from '#threads/parquet';
 import { KeyfoldError, messageOf } from '../../common/errors.js';
 import { escapeControls, quote } from '../../common/wording.js';
 import { foldName } from '../../plan/columns.js';
-import { startThread } from '../../threads/start.js';
-import type { Input } from '../bytes/input.js';
-import { badInput, type Format } from '../format.js';
+import { type Batch, badInput, type Format } from '../format.js';
 import { isWanted } from '../options.js';
+import { declaredType, valuesOf } from '../parquet/cells.js';
+import type { Decoder } from '../parquet/decoder.js';
+import { FlatColumns } from '../parquet/flat-columns.js';
+import { groupOf, type RowGroup, readFooter } from '../parquet/footer.js';
+import type { GroupColumns } from '../parquet/parquet-thread.js';
+import { valueTypeOf } from '../parquet/types.js';
 import { Flattener } from './flatten.js';
-import type { FromWorker, GroupColumns, Outline, ToWorker } from './parquet-thread.js';
-import { declaredType, valuesOf } from './parquet-values.js';
 
 const ROWS_A_BATCH = 2000;
 const EXACT_DECIMAL_DIGITS = 15;
-/** A row group gets this long plus a share by size, which is tens of times what an intact one needs. */
-const MIN_TIMEOUT_MS = 10_000;
-const MAX_TIMEOUT_MS = 600_000;
 
 export const parquet: Format = async (input, options, notes) => {
+  const damaged = (error: unknown): never => {
+    if (error instanceof KeyfoldError) throw error;
+    throw badInput(
+      input.name,
+      `the Parquet file is damaged, or uses a feature that cannot be read (${escapeControls(messageOf(error))}).`,
+    );
+  };
   const size = await input.size();
-  const first = new Decoder(input, size);
-  const { fields, groups } = await first.answer<Outline>(undefined, 0);
-  // A load may have many files, so none keeps a thread while it waits its turn.
-  await first.close();
+  const footer = await readFooter(input).catch(damaged);
+  const { fields, groups } = footer;
   const flat = fields.filter(({ isNested }) => !isNested).map(({ element }) => element);
   for (const { name, precision = 0, scale } of flat) {
     if (precision <= EXACT_DECIMAL_DIGITS || !scale) continue;
@@ -55,11 +57,16 @@ export const parquet: Format = async (input, options, notes) => {
       ? name
       : [],
   );
+  const wanted = fields.filter(({ element }) => names.includes(element.name));
   const types = new Map(flat.map((element) => [element.name, declaredType(element)]));
+  const isScanned =
+    new Set(all).size === all.length && wanted.every(({ element, isNested }) => !isNested && valueTypeOf(element));
+  const { thresholds } = options;
 
   return {
     unit: 'row',
     typed: true,
+    isScanned,
     declared: (name) => types.get(name),
     async *batches(pass) {
       let line = 0;
@@ -67,77 +74,50 @@ export const parquet: Format = async (input, options, notes) => {
       // This fixes the file's column order, which objects do not keep and an empty file would not show.
       for (const { name } of flat) flattener.row({ [name]: null });
       yield flattener.names.batch();
-      const decoder = new Decoder(input, size);
-      try {
-        await decoder.answer(undefined, 0);
-        for (const [group, { rows: count, bytes }] of groups.entries()) {
-          const columns = await decoder.answer<GroupColumns>(
-            { group, names },
-            (bytes + 50 * count * fields.length) / 1000,
+
+      /** Yields the rows up to `end`. The columns start at the row `first`. */
+      function* batchesOf(columns: GroupColumns, first: number, end: number): Iterable<Batch> {
+        const readers = wanted.map(
+          ({ element }) => [element.name, valuesOf(columns.get(element.name) ?? [], element)] as const,
+        );
+        for (let row = first; row < line; row++) for (const [, values] of readers) values.next();
+        while (line < end) {
+          const rows = Array.from({ length: Math.min(end - line, ROWS_A_BATCH) }, () =>
+            flattener.row(Object.fromEntries(readers.map(([name, values]) => [name, values.next().value]))),
           );
-          const readers = fields
-            .map(({ element }, index) => [element.name, valuesOf(columns[index] ?? [], element)] as const)
-            .filter(([name]) => names.includes(name));
-          for (let left = fields.length > 0 ? count : 0; left > 0; left -= ROWS_A_BATCH) {
-            const rows = Array.from({ length: Math.min(left, ROWS_A_BATCH) }, () =>
-              flattener.row(Object.fromEntries(readers.map(([name, values]) => [name, values.next().value]))),
-            );
-            yield flattener.names.batch({ rows, lines: rows.map(() => ++line) });
+          yield flattener.names.batch({ rows, lines: rows.map(() => ++line) });
+        }
+      }
+
+      const byPosition = new Map(
+        wanted.map((field) => [flattener.root.children.get(field.element.name)?.position ?? -1, field]),
+      );
+      const own = isScanned ? await FlatColumns.open(input, footer, byPosition, thresholds) : undefined;
+      let decoder: Decoder | undefined;
+      try {
+        while (line < footer.rows && fields.length > 0) {
+          const request = pass.scanSpec?.();
+          const range = request && (await own?.scan(line, request));
+          if (range?.count) {
+            await input.changes?.check();
+            line = range.end;
+            input.position = Math.floor((size * line) / footer.rows);
+            yield { ...range, firstLine: range.start + 1 };
+            continue;
+          }
+          const group = groups[groupOf(groups, line)] as RowGroup;
+          const end = group.first + group.rows;
+          const count = Math.min(end - line, thresholds.firstRows, ROWS_A_BATCH);
+          const values = await own?.values(line, count);
+          if (values) yield* batchesOf(values, line, line + count);
+          else {
+            decoder ??= new (await import('../parquet/decoder.js')).Decoder(input, size);
+            yield* batchesOf(await decoder.decode(group, names).catch(damaged), group.first, end);
           }
         }
       } finally {
-        await decoder.close();
+        await Promise.all([own?.close(line === footer.rows), decoder?.close()]);
       }
     },
   };
 };
-
-class Decoder {
-  readonly #name: string;
-  readonly #worker: Worker;
-  readonly #failed: Promise<never>;
-  #onResult: (result: unknown) => void = () => {};
-
-  constructor(input: Input, size: number) {
-    this.#name = input.name;
-    this.#worker = startThread(code, size);
-    this.#failed = new Promise((_resolve, reject) => {
-      this.#worker.on('error', reject).on('message', (message: FromWorker) => {
-        if ('result' in message) return this.#onResult(message.result);
-        const { id, start, end } = message;
-        input.read(start, end - start).then((bytes) => this.#send({ id, bytes: new Uint8Array(bytes).buffer }), reject);
-      });
-    });
-  }
-
-  /** Returns the worker's next result. The first result needs no request. */
-  async answer<Result>(request: ToWorker | undefined, extraMilliseconds: number): Promise<Result> {
-    let timer: NodeJS.Timeout | undefined;
-    const answered = new Promise<unknown>((resolve, reject) => {
-      this.#onResult = resolve;
-      const timeout = Math.min(MIN_TIMEOUT_MS + (Math.abs(extraMilliseconds) || 0), MAX_TIMEOUT_MS);
-      timer = setTimeout(() => reject(new Error('decoding does not end')), timeout);
-    });
-    if (request) this.#send(request);
-    try {
-      return (await Promise.race([answered, this.#failed])) as Result;
-    } catch (error) {
-      await this.close();
-      if (error instanceof KeyfoldError) throw error;
-      throw badInput(
-        this.#name,
-        `the Parquet file is damaged, or uses a feature that cannot be read (${escapeControls(messageOf(error))}).`,
-      );
-    } finally {
-      clearTimeout(timer);
-    }
-  }
-
-  async close(): Promise<void> {
-    await this.#worker.terminate();
-  }
-
-  #send(message: ToWorker): void {
-    this.#worker.postMessage(message);
-  }
-}

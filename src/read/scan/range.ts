@@ -16,8 +16,8 @@ export interface ScanRequest extends ScanSpec {
   readonly syntax: DelimitedSyntax | JsonSyntax;
 }
 
-export interface Job {
-  readonly request: ScanRequest;
+export interface Job<Request extends ScanSpec = ScanRequest> {
+  readonly request: Request;
   /** The offset of the start of a row. */
   readonly start: number;
   /** The job covers the rows that start before this offset. */
@@ -27,17 +27,20 @@ export interface Job {
   readonly buffer?: Uint8Array | undefined;
 }
 
-export interface Range extends Omit<Scanned, 'firstLine'>, Seen {
+/** The rows that a job gave, and where they are. */
+export interface Extent extends Omit<Scanned, 'firstLine'> {
   readonly start: number;
   /** This is before the limit if a row needed the general parser, or if the output was full. */
   readonly end: number;
 }
 
+export interface Range extends Extent, Seen {}
+
 /** Fills as much of the bytes as it can, and returns how many. */
 export type ReadAt = (bytes: Buffer, position: number) => number;
 
 /** Each class sends a string back to the main thread. */
-const MAX_CLASSES = 50_000;
+export const MAX_CLASSES = 50_000;
 /** The first byte of the combining accents. */
 const ACCENT_LEAD = 0xcc;
 const BLOCKS_A_TURN = 8;

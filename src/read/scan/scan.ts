@@ -10,9 +10,10 @@ import { NoKernel } from '../../columnar/kernel.js';
 import type { Thresholds } from '../../common/thresholds.js';
 import { fileError } from '../../files/errors.js';
 import type { Input } from '../bytes/input.js';
+import type { ScanSpec } from '../format.js';
 import type { TextCursor } from '../text/cursor.js';
-import { type Range, type ReadAt, type ScanRequest, scanRange } from './range.js';
-import type { Threads } from './threads.js';
+import { type Range, type ReadAt, type ScanRequest, scanFromGuess, scanRange } from './range.js';
+import type { Scanner, Threads } from './threads.js';
 
 /** Fewer ranges leave fewer states to merge, but enough are needed to keep the cores busy to the end. */
 const [RANGES_A_FILE, MAX_GROWTH] = [16, 16];
@@ -27,9 +28,7 @@ export async function* chunksAndRanges(
   const isWorthThreads =
     ask && descriptor !== undefined && knownSize >= text.thresholds.parallelFileBytes && text.thresholds.threads > 1;
   // The workers start while the first rows are being read.
-  const threads = isWorthThreads
-    ? new (await import('./threads.js')).Threads(descriptor, text.thresholds, readerOf(text.input))
-    : undefined;
+  const threads = isWorthThreads ? await threadsFor(text, descriptor) : undefined;
   let tail: number | undefined;
   let mayScan = true;
   const giveUp = (error: unknown): undefined => {
@@ -54,6 +53,17 @@ export async function* chunksAndRanges(
   }
 }
 
+async function threadsFor({ input, thresholds }: TextCursor, descriptor: number): Promise<Threads> {
+  const [{ Threads }, { code }] = await Promise.all([import('./threads.js'), import('#threads/scan')]);
+  const readAt = readerOf(input);
+  const scanner: Scanner = {
+    task: { code, data: descriptor },
+    scan: (job) => scanRange(job, readAt, setImmediate),
+    speculate: (job) => scanFromGuess(job, readAt, setImmediate),
+  };
+  return new Threads(scanner, thresholds);
+}
+
 /** The general parser is slow until optimized, so it gets only enough lines for a footer and its neighbours. */
 function startOfTail({ input, thresholds: { tailBytes } }: TextCursor): number {
   const bytes = Buffer.allocUnsafe(tailBytes);
@@ -67,10 +77,14 @@ function startOfTail({ input, thresholds: { tailBytes } }: TextCursor): number {
   return isEnough ? (input.knownSize ?? 0) - length + 1 : start;
 }
 
-function boundaryAfter(position: number, { spec }: ScanRequest, thresholds: Thresholds, fileBytes = 0): number {
+export function rangeBytesFor({ spec }: ScanSpec, thresholds: Thresholds, fileBytes: number): number {
   const least = thresholds.rangeBytes[spec?.kind ?? 'groups'];
   const grown = Math.min(MAX_GROWTH * least, Math.ceil(fileBytes / RANGES_A_FILE));
-  const size = spec?.kind === 'groups' ? Math.max(least, grown) : least;
+  return spec?.kind === 'groups' ? Math.max(least, grown) : least;
+}
+
+function boundaryAfter(position: number, request: ScanRequest, thresholds: Thresholds, fileBytes = 0): number {
+  const size = rangeBytesFor(request, thresholds, fileBytes);
   return position - (position % size) + size;
 }
 

@@ -5,33 +5,42 @@
  */
 
 import { setImmediate } from 'node:timers/promises';
-import { code } from '#threads/scan';
 import { GROUPS_BUFFER_BYTES } from '../../columnar/groups.js';
 import type { Finisher, Output } from '../../columnar/packing.js';
 import type { Thresholds } from '../../common/thresholds.js';
 import { PooledWorker, type Task } from '../../threads/pool.js';
-import { type Job, type Range, type ReadAt, scanFromGuess, scanRange } from './range.js';
+import type { ScanSpec } from '../format.js';
+import type { Extent, Job, Range, ScanRequest } from './range.js';
 
 /** Only a short range is queued at a busy worker. A long one at the end would leave the other threads idle. */
 const LONGEST_QUEUED = 8 * 2 ** 20;
 
-interface Speculation {
-  readonly job: Job;
-  isDone: boolean;
-  range?: Range | undefined;
+/** How one kind of file is scanned. */
+export interface Scanner<Request extends ScanSpec = ScanRequest, Result extends Extent = Range> {
+  /** This does on a worker what `speculate` does on the main thread. */
+  readonly task: Task;
+  scan(job: Job<Request>): Promise<Result>;
+  /** Scans from a position at which no row is known to start. */
+  speculate(job: Job<Request>): Promise<Result | undefined>;
 }
 
-const watchedBy = ({ request: { syntax } }: Job): string => JSON.stringify('watched' in syntax && syntax.watched);
+interface Speculation<Request extends ScanSpec, Result> {
+  readonly job: Job<Request>;
+  isDone: boolean;
+  range?: Result | undefined;
+}
 
-export class Threads {
+const watchedBy = ({ request: { syntax } }: Job<ScanSpec & Partial<ScanRequest>>): string =>
+  JSON.stringify(syntax !== undefined && 'watched' in syntax && syntax.watched);
+
+export class Threads<Request extends ScanSpec = ScanRequest, Result extends Extent = Range> {
   /** Each worker's number of unfinished ranges. */
   readonly #workers = new Map<PooledWorker, number>();
-  readonly #scanning: Task;
+  readonly #scanner: Scanner<Request, Result>;
   #finisher: Finisher | undefined;
-  readonly #readAt: ReadAt;
   readonly #pageRangeBytes: number;
   /** The speculative scans, in file order. */
-  #speculative: Speculation[] = [];
+  #speculative: Speculation<Request, Result>[] = [];
   #buffers: Uint8Array[] = [];
   /** The buffer of the last result, which is in use until the next call to `scan`. */
   #inUse: Uint8Array | undefined;
@@ -39,20 +48,19 @@ export class Threads {
   /** The offset of the first range that no thread has started. */
   #frontier = 0;
   /** The template for later jobs, until the scan is closed. */
-  #ahead: { readonly job: Job; limitAfter(position: number): number } | undefined;
+  #ahead: { readonly job: Job<Request>; limitAfter(position: number): number } | undefined;
   #wake: () => void = () => {};
 
-  constructor(descriptor: number, { threads, rangeBytes }: Thresholds, readAt: ReadAt) {
+  constructor(scanner: Scanner<Request, Result>, { threads, rangeBytes }: Thresholds) {
     this.#pageRangeBytes = rangeBytes.pages;
-    this.#readAt = readAt;
-    this.#scanning = { code, data: descriptor };
-    for (let count = 1; count < threads; count++) this.#workers.set(PooledWorker.acquire([this.#scanning]), 0);
+    this.#scanner = scanner;
+    for (let count = 1; count < threads; count++) this.#workers.set(PooledWorker.acquire([this.#scanner.task]), 0);
   }
 
   /** `limitAfter` returns the end of the next range, or its argument after the last range. */
-  async scan(job: Job, limitAfter: (position: number) => number, finisher?: Finisher): Promise<Range> {
+  async scan(job: Job<Request>, limitAfter: (position: number) => number, finisher?: Finisher): Promise<Result> {
     if (finisher && finisher !== this.#finisher)
-      for (const worker of this.#workers.keys()) worker.assign([this.#scanning, finisher.task]);
+      for (const worker of this.#workers.keys()) worker.assign([this.#scanner.task, finisher.task]);
     this.#finisher = finisher;
     this.#catchUp(job);
     const wanted = this.#speculative.find((speculative) => speculative.job.limit === job.limit);
@@ -67,7 +75,7 @@ export class Threads {
     // The scan may have stopped at a row that is no longer watched for.
     const isStale = wanted && watchedBy(wanted.job) !== watchedBy(job) && (wanted.range?.end ?? 0) < job.limit;
     if (wanted?.range?.start === job.start && !isStale) return wanted.range;
-    return scanRange({ ...job, buffer: this.#inUse }, this.#readAt, setImmediate);
+    return this.#scanner.scan({ ...job, buffer: this.#inUse });
   }
 
   /** An abandoned pass leaves garbage in its workers, so they are terminated to free it at once. */
@@ -77,7 +85,7 @@ export class Threads {
   }
 
   /** Forgets the ranges that the job has passed, or that were scanned for another request. */
-  #catchUp({ request, limit }: Job): void {
+  #catchUp({ request, limit }: Job<Request>): void {
     if (this.#inUse) this.#buffers.push(this.#inUse);
     const asked = JSON.stringify(request, (key, value) =>
       key === 'watched' ? undefined : value instanceof Map ? [...value] : value,
@@ -93,7 +101,7 @@ export class Threads {
     });
   }
 
-  #begin(): Speculation | undefined {
+  #begin(): Speculation<Request, Result> | undefined {
     if (!this.#ahead) return undefined;
     const { job, limitAfter } = this.#ahead;
     const [start, limit] = [this.#frontier, limitAfter(this.#frontier)];
@@ -123,14 +131,14 @@ export class Threads {
     return after(position) > position;
   }
 
-  async #scanHere(job: Job): Promise<Range | undefined> {
-    const range = await scanFromGuess(job, this.#readAt, setImmediate);
+  async #scanHere(job: Job<Request>): Promise<Result | undefined> {
+    const range = await this.#scanner.speculate(job);
     if (!range || !this.#finisher) return range;
     // The guess may be wrong, so an error waits. The consumer finishes the output again, and throws it then.
     return { ...range, output: await this.#finisher.runLocally(range.output as Output).catch(() => range.output) };
   }
 
-  async #scanOnWorker(worker: PooledWorker, speculative: Speculation): Promise<void> {
+  async #scanOnWorker(worker: PooledWorker, speculative: Speculation<Request, Result>): Promise<void> {
     const count = (more: number): void => void this.#workers.set(worker, (this.#workers.get(worker) as number) + more);
     count(1);
     speculative.range = await worker.run(speculative.job);
@@ -140,7 +148,7 @@ export class Threads {
     this.#wake();
   }
 
-  #bufferFor({ request: { spec } }: Job): Uint8Array {
+  #bufferFor({ request: { spec } }: Job<Request>): Uint8Array {
     const bytes = spec?.kind === 'groups' ? GROUPS_BUFFER_BYTES : spec ? 2 * this.#pageRangeBytes : 0;
     return this.#buffers.pop() ?? new Uint8Array(new SharedArrayBuffer(bytes));
   }

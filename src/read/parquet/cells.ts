@@ -1,8 +1,7 @@
 /** Converts Parquet's logical types to cells. */
 import type { SchemaElement } from 'hyparquet';
 import type { ScalarType } from '../../plan/types.js';
-
-const DIGITS_OF_SECONDS = { MILLIS: 3, MICROS: 6, NANOS: 9 } as const;
+import { DIGITS_OF_SECONDS } from './types.js';
 
 export function* valuesOf(chunks: readonly ArrayLike<unknown>[], element: SchemaElement): Iterator<unknown> {
   const convert = converterOf(element);

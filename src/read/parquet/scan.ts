@@ -1,0 +1,170 @@
+/**
+ * Feeds a range of a Parquet file's rows to the blocks that a text's scan fills. Plain numbers are copied. Every other value is
+ * written as the text of its cell, and the scan's second stage converts it, so options and column statistics work as for any file.
+ */
+
+import { isAscii, isUtf8 } from 'node:buffer';
+import { type BlockColumn, viewOf } from '../../columnar/block.js';
+import { LINE_FEED } from '../../columnar/characters.js';
+import { Kernel } from '../../columnar/kernel.js';
+import { Start } from '../../columnar/layouts.js';
+import { packerFor } from '../../columnar/packing.js';
+import type { ColumnSpec, ScanSpec } from '../format.js';
+import { scansOf } from '../scan/column.js';
+import { type Extent, type Job, MAX_CLASSES } from '../scan/range.js';
+import { CellIndex, LONGEST_VALUE } from '../scan/tokenizer.js';
+import { type Coded, type ColumnReader, NO_VALUE } from './column-reader.js';
+import { halvesOf, type Texts } from './encodings.js';
+import { isPlainNumber, NumberScan } from './number-scan.js';
+import { Unreadable } from './unreadable.js';
+
+/** The readers of the decoded columns, by their positions in the file's rows. */
+export type Readers = ReadonlyMap<number, ColumnReader>;
+
+/** A dictionary can make rows far longer than the footer shows, so a range also ends after this many blocks' worth of text. */
+const MAX_BLOCKS_OF_TEXT = 128;
+const BLOCKS_A_TURN = 64;
+
+/** The job's offsets count rows. The range ends early at a row that needs the general reader. */
+export async function scanRows(job: Job<ScanSpec>, readers: Readers, pause?: () => Promise<void>): Promise<Extent> {
+  const kernel = Kernel.acquire();
+  try {
+    return await scanIn(kernel, job, readers, pause);
+  } finally {
+    kernel.release();
+  }
+}
+
+async function scanIn(
+  kernel: Kernel,
+  job: Job<ScanSpec>,
+  readers: Readers,
+  pause?: () => Promise<void>,
+): Promise<Extent> {
+  const { request, start, limit, blockBytes } = job;
+  const { spec, nulls } = request;
+  const isCopied = (column: ColumnSpec): boolean =>
+    isPlainNumber(readers.get(column.position)?.type, column.format, nulls);
+  const written = request.columns.filter((column) => !isCopied(column));
+  const cells = new CellIndex(kernel, blockBytes * written.length, written.length, 2 * request.columns.length);
+  const writer = new CellWriter(kernel, cells, blockBytes);
+  const inSlots = written.map((column, slot) => ({ ...column, position: readers.has(column.position) ? slot : -1 }));
+  const cellScans = scansOf(kernel, { ...request, columns: inSlots }, cells);
+  const parts = request.columns.map((column) => {
+    const slot = written.indexOf(column);
+    return {
+      slot,
+      reader: readers.get(column.position),
+      scan: cellScans[slot] ?? new NumberScan(kernel, column, cells),
+    };
+  });
+  const [{ bytes }, columns] = [cells, parts.map(({ scan }) => scan.column)];
+  const view = viewOf(bytes);
+  const packer = spec && packerFor(spec, job.buffer, kernel);
+  let [end, text] = [start, 0];
+  const isFull = (): boolean =>
+    packer?.isFull ||
+    text > MAX_BLOCKS_OF_TEXT * blockBytes ||
+    cellScans.reduce((sum, { classes }) => sum + classes, 0) > MAX_CLASSES;
+
+  for (let blocks = 1; end < limit && !isFull(); blocks++) {
+    if (pause && blocks % BLOCKS_A_TURN === 0) await pause();
+    let rows = Math.min(cells.capacity, limit - end);
+    kernel.exports.setTextEnd(0);
+    for (const { slot, reader, scan } of parts) {
+      if (!reader || rows === 0) continue;
+      const coded = await reader.from(end).catch(unlessUnreadable);
+      rows = Math.min(rows, coded?.codes.length ?? 0);
+      if (coded)
+        rows =
+          scan instanceof NumberScan ? scan.copy(coded, rows) : writer.write(reader, coded, slot, scan.column, rows);
+    }
+    if (!writer.isValid()) break;
+    for (const scan of cellScans) rows = scan.read(rows);
+    if (rows === 0) break;
+    for (const { scan } of parts) scan.tally(rows);
+    const length = kernel.exports.textEnd();
+    packer?.add({ bytes, view, length, rows, columns });
+    if (spec && spec.kind !== 'groups') text += length;
+    cells.line += rows;
+    end += rows;
+  }
+  const count = end - start;
+  return { start, end, count, lines: count, columns: parts.map(({ scan }) => scan.finish()), output: packer?.finish() };
+}
+
+export function unlessUnreadable(error: unknown): undefined {
+  if (!(error instanceof Unreadable)) throw error;
+}
+
+/** Writes values at the end of the block's text, as a tokenizer would have found them. */
+class CellWriter {
+  readonly #kernel: Kernel;
+  readonly #cells: CellIndex;
+  readonly #view: DataView;
+  /** The most text that one column may add. */
+  readonly #room: number;
+  readonly #halves: Int32Array;
+
+  constructor(kernel: Kernel, cells: CellIndex, room: number) {
+    this.#kernel = kernel;
+    this.#cells = cells;
+    this.#view = viewOf(cells.bytes);
+    this.#room = room;
+    this.#halves = kernel.integers(2 * cells.capacity);
+    for (let row = 0; row <= cells.capacity; row++) cells.lines[row] = row;
+  }
+
+  /** Returns the number of rows that it could write. */
+  write({ type }: ColumnReader, { values, codes }: Coded, slot: number, column: BlockColumn, rows: number): number {
+    const { capacity, natives } = this.#cells;
+    const isNative = type.kind === 'boolean' || (type.kind === 'integer' && type.scale === 0);
+    if (isNative) natives.fill(1, slot * capacity, (slot + 1) * capacity);
+    if ('starts' in values) return this.#writeTexts(values, codes, column, rows);
+    if (values instanceof Float64Array) return 0;
+    gather(halvesOf(values), codes, this.#halves, column.starts, rows);
+    const { writeDecimals, writeDays, writeTicks } = this.#kernel.exports;
+    const arrays = [this.#halves, column.starts, column.ends].map(({ byteOffset }) => byteOffset);
+    if (type.kind === 'timestamp') return writeTicks(...arrays, rows, type.digits, Number(type.isZoned));
+    return type.kind === 'integer' ? writeDecimals(...arrays, rows, type.scale) : writeDays(...arrays, rows);
+  }
+
+  /** The general reader turns bytes that are not UTF-8 into hex. */
+  isValid(): boolean {
+    const text = this.#cells.bytes.subarray(0, this.#kernel.exports.textEnd());
+    return isAscii(text) || isUtf8(text);
+  }
+
+  /** A line feed follows each text, so that two broken ones cannot pass for valid UTF-8 together. */
+  #writeTexts(texts: Texts, codes: Int32Array, { starts, ends }: BlockColumn, rows: number): number {
+    const { textEnd, setTextEnd } = this.#kernel.exports;
+    const [{ bytes: source, starts: froms, ends: tos }, words] = [texts, viewOf(texts.bytes)];
+    const [{ bytes }, view] = [this.#cells, this.#view];
+    let [row, at] = [0, textEnd()];
+    for (const full = at + this.#room, lastWord = source.length - 4; row < rows; row++) {
+      const code = codes[row] as number;
+      starts[row] = code === NO_VALUE ? Start.Missing : at;
+      if (code === NO_VALUE) continue;
+      let from = froms[code] as number;
+      const end = at + (tos[code] as number) - from;
+      if (end + LONGEST_VALUE > full) break;
+      for (; at < end && from <= lastWord; at += 4, from += 4) view.setInt32(at, words.getInt32(from, true), true);
+      while (at < end) bytes[at++] = source[from++] as number;
+      ends[row] = end;
+      bytes[end] = LINE_FEED;
+      at = end + 1;
+    }
+    setTextEnd(at);
+    return row;
+  }
+}
+
+function gather(halves: Int32Array, codes: Int32Array, out: Int32Array, starts: Int32Array, rows: number): void {
+  for (let row = 0; row < rows; row++) {
+    const code = codes[row] as number;
+    starts[row] = code === NO_VALUE ? Start.Missing : 0;
+    if (code === NO_VALUE) continue;
+    out[2 * row] = halves[2 * code] as number;
+    out[2 * row + 1] = halves[2 * code + 1] as number;
+  }
+}
