@@ -6,6 +6,7 @@ import { blockOf, type Packer, unpack } from './block.js';
 import { Groups, type GroupsSpec, type PackedGroups } from './groups.js';
 import type { Kernel } from './kernel.js';
 import { type PackedPages, Pages, type PagesSpec } from './pages.js';
+import { SplitPages, type SplitPagesSpec } from './split-pages.js';
 
 /** Asks for JavaScript values in row-major order. */
 interface ValuesSpec {
@@ -13,7 +14,7 @@ interface ValuesSpec {
   readonly types: readonly ScalarType[];
 }
 
-export type OutputSpec = ValuesSpec | PagesSpec | GroupsSpec;
+export type OutputSpec = ValuesSpec | PagesSpec | SplitPagesSpec | GroupsSpec;
 export type Output = Scalar[] | PackedPages | PackedGroups | Finished;
 
 /** The result of running a `Finisher` on an output. */
@@ -45,7 +46,7 @@ export function valuesConsumer(
 /** `kernel` is the instance whose memory holds the blocks, if any. */
 export function packerFor(spec: OutputSpec, buffer: Uint8Array = new Uint8Array(), kernel?: Kernel): Packer<Output> {
   if (spec.kind === 'groups') return new Groups(spec, buffer, kernel);
-  if (spec.kind === 'pages') return new Pages(spec, buffer);
+  if (spec.kind === 'pages') return 'split' in spec ? new SplitPages(spec, buffer) : new Pages(spec, buffer);
   const values: Scalar[] = [];
   const { types } = spec;
   return { add: (block) => unpack(block, types, [...types.keys()], values), isFull: false, finish: () => values };

@@ -62,9 +62,8 @@ export class Execution {
     if (this.#handles.size < toLoad.length) return false;
     if (toLoad.length > 0) this.statement = withParameters(statement, this.#handles);
     if (!streamed) return true;
-    const handles = new Map(toLoad.map((input, index) => [input, index + 1]));
     const states = toLoad.flatMap((input) => loaded.byKey.get(inputKey(input)) ?? []);
-    const stream = await streamed.stream(withParameters(statement, handles), states);
+    const stream = await streamed.stream(this.physical, states);
     if (stream instanceof Declined) await streamed.load(stream);
     else this.stream = stream;
     return this.stream !== undefined;

@@ -3,28 +3,38 @@
 import { code } from '#threads/chunk';
 import type { Finished } from '../columnar/packing.js';
 import type { PackedPages } from '../columnar/pages.js';
+import type { Split } from '../columnar/split-pages.js';
 import { Declined } from '../common/reason.js';
-import type { Statement } from '../compile/statement.js';
 import type { QueryOptions } from '../engines/engine.js';
+import type { PhysicalPlan } from '../optimizer/optimize.js';
 import type { LoadedStates } from '../optimizer/state-source.js';
 import type { LineFormat, Lines } from '../present/lines.js';
 import type { TableReader } from '../read/read-table.js';
 import type { Sink } from '../read/table/pass.js';
 import type { Task } from '../threads/pool.js';
 import { ChunkRunner, type ChunkWork } from './chunk-runner.js';
+import { lateColumnsOf } from './late-columns.js';
 
 export class FileStream {
   readonly #reader: TableReader;
   readonly #work: ChunkWork;
   readonly #runner: ChunkRunner;
 
-  /** `statement` must have the handles 1, 2 and so on for the `states`. */
+  /** `states` has those of each input that loads some. */
   static async open(
     file: { readonly name: string; readonly columns: ChunkWork['table']['columns']; readonly reader: TableReader },
-    statement: Statement,
+    physical: PhysicalPlan,
     states: readonly LoadedStates[],
   ): Promise<FileStream | Declined> {
+    const handles = new Map<unknown, number>(
+      physical.inputs.filter(({ load }) => load).map((input, index) => [input, index + 1]),
+    );
+    const statement = {
+      ...physical.statement,
+      parameters: physical.statement.parameters.map((each) => handles.get(each) ?? each),
+    };
     const work: ChunkWork = {
+      late: lateColumnsOf({ ...physical, statement }, file.columns),
       table: { name: file.name, columns: file.columns.map(({ name, type }) => ({ name, type })) },
       statement,
       states: states.map((each) => ({ width: each.width, rows: [...each.rows()] })),
@@ -51,7 +61,8 @@ export class FileStream {
 
   /** Each thread takes its chunks from their bytes through SQLite to their lines. */
   lines(format: LineFormat): AsyncIterable<Lines> {
-    return this.#reread((pages) => this.#runner.lines(pages, format), { code, data: { work: this.#work, format } });
+    const task = { code, data: { work: this.#work, format } };
+    return this.#reread((pages) => this.#runner.lines(pages, format), task, this.#work.late?.split);
   }
 
   close(): Promise<void> {
@@ -59,7 +70,11 @@ export class FileStream {
   }
 
   /** `task` does on a helper thread what `run` does on this one. */
-  async *#reread<Output>(run: (pages: PackedPages) => Promise<Output>, task?: Task): AsyncIterable<Output> {
+  async *#reread<Output>(
+    run: (pages: PackedPages) => Promise<Output>,
+    task?: Task,
+    split?: Split,
+  ): AsyncIterable<Output> {
     // A write waits for the loop that takes the output, and fails once that loop has been left.
     const { readable, writable } = new TransformStream<Output, Output>();
     const writer = writable.getWriter();
@@ -67,7 +82,7 @@ export class FileStream {
     const take = async (output: PackedPages | Finished<Output>): Promise<void> =>
       writer.write('finished' in output ? output.finished : await run(output));
     const start: Sink['start'] = async (columns) => ({
-      spec: { kind: 'pages', types: columns.map(({ type }) => type) },
+      spec: { kind: 'pages', types: columns.map(({ type }) => type), ...(split && { split }) },
       finisher,
       take,
     });

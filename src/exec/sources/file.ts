@@ -11,8 +11,8 @@ import type { PackedGroups } from '../../columnar/groups.js';
 import type { Consumer } from '../../columnar/packing.js';
 import { type Declined, decline, NEEDS_ROWS, type Reason } from '../../common/reason.js';
 import { plural, quote } from '../../common/wording.js';
-import type { Statement } from '../../compile/statement.js';
 import type { Engine } from '../../engines/engine.js';
+import type { PhysicalPlan } from '../../optimizer/optimize.js';
 import { columnsRead, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates, StateOffer, StreamableSource } from '../../optimizer/state-source.js';
 import { type Column, foldName } from '../../plan/columns.js';
@@ -115,9 +115,9 @@ export class FileTable implements StreamableSource {
   }
 
   /** Prepares to run a statement on the rows a chunk at a time. A dry run notes that. */
-  async stream(statement: Statement, states: readonly LoadedStates[]): Promise<FileStream | Declined> {
+  async stream(physical: PhysicalPlan, states: readonly LoadedStates[]): Promise<FileStream | Declined> {
     if (this.#status.kind === 'dry run') this.#status.isStreamed = true;
-    return (await import('../file-stream.js')).FileStream.open(this, statement, states);
+    return (await import('../file-stream.js')).FileStream.open(this, physical, states);
   }
 
   /** Gives up any states, and puts the rows into the table. A dry run only notes that. */

@@ -47,7 +47,7 @@ async function scanIn(
     isPlainNumber(readers.get(column.position)?.type, column.format, nulls);
   const written = request.columns.filter((column) => !isCopied(column));
   const cells = new CellIndex(kernel, blockBytes * written.length, written.length, 2 * request.columns.length);
-  const writer = new CellWriter(kernel, cells, blockBytes);
+  const writer = new ValueWriter(kernel, cells, blockBytes);
   const inSlots = written.map((column, slot) => ({ ...column, position: readers.has(column.position) ? slot : -1 }));
   const cellScans = scansOf(kernel, { ...request, columns: inSlots }, cells);
   const parts = request.columns.map((column) => {
@@ -98,7 +98,7 @@ export function unlessUnreadable(error: unknown): undefined {
 }
 
 /** Writes values at the end of the block's text, as a tokenizer would have found them. */
-class CellWriter {
+class ValueWriter {
   readonly #kernel: Kernel;
   readonly #cells: CellIndex;
   readonly #view: DataView;
