@@ -28,18 +28,29 @@ function atEnd(purpose: string, isLast: boolean): Implementation<Columns> {
 const SHARED = { takes: SCALARS, result: 'own', gives: 'alsoEmpty', compares: true, breaksTies: true } as const;
 const BY = { ...SCALARS, field: 'by' };
 
+// Inside another generic call, the compiler would widen these names to `string`.
+const latest = combiner({
+  ...SHARED,
+  name: 'latest',
+  label: 'Latest',
+  calls: ['latest'],
+  sql: atEnd('from_last', true),
+});
+const earliest = combiner({
+  ...SHARED,
+  name: 'earliest',
+  label: 'Earliest',
+  calls: ['earliest'],
+  sql: atEnd('from_first', false),
+});
+
 /**
  * The value in the row with the greatest `by`, among the rows that have both. If rows tie, the last wins.
  *
  * @example
  * sales.apply(Combine.perKey('product', { price: Latest.of('price', 'day') }));
  */
-export const Latest = pairAggregate(
-  withSecond(
-    combiner({ ...SHARED, name: 'latest', label: 'Latest', calls: ['latest'], sql: atEnd('from_last', true) }),
-    BY,
-  ),
-);
+export const Latest = pairAggregate(withSecond(latest, BY));
 
 /**
  * The value in the row with the least `by`, among the rows that have both. If rows tie, the first wins.
@@ -47,9 +58,4 @@ export const Latest = pairAggregate(
  * @example
  * sales.apply(Earliest.perKey('product', 'price', 'day')); // { product: string; earliest: number | null }
  */
-export const Earliest = pairAggregate(
-  withSecond(
-    combiner({ ...SHARED, name: 'earliest', label: 'Earliest', calls: ['earliest'], sql: atEnd('from_first', false) }),
-    BY,
-  ),
-);
+export const Earliest = pairAggregate(withSecond(earliest, BY));

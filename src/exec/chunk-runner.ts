@@ -12,7 +12,7 @@ import { PagedStage } from '../engines/sqlite/file-format/paged-stage.js';
 import { CellWriter, type LineFormat, type Lines } from '../present/cell-writer.js';
 import type { LateColumns } from './late-columns.js';
 import { LateLines } from './late-lines.js';
-import type { ScalarColumn } from './states/hash-aggregation.js';
+import type { ScalarColumn } from './states/block-columns.js';
 
 /** This is plain data, so that it can be sent to a thread. */
 export interface ChunkWork {

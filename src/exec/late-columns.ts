@@ -15,7 +15,7 @@ import { foldName } from '../plan/columns.js';
 import { columnsIn } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
 import { expressionsOf } from '../plan/parameters.js';
-import type { ScalarColumn } from './states/hash-aggregation.js';
+import type { ScalarColumn } from './states/block-columns.js';
 
 export interface LateColumns {
   readonly split: Split;

@@ -1,6 +1,7 @@
 /** Defines the entry that describes an operator or a scalar function, and the helpers that the entries share. */
 
 import { invalid } from '../common/arguments.js';
+import type { Operation } from '../columnar/operations.js';
 import { KeyfoldError } from '../common/errors.js';
 import { escapeControls } from '../common/wording.js';
 import { BUCKETS, type Call, describeOperand, type Expression, type Literal } from '../plan/expressions.js';
@@ -47,6 +48,10 @@ export interface Signature {
   readonly gives: ScalarType | ((operands: Call['operands']) => ScalarType);
   /** Whether the result is a list of values of that type. */
   readonly givesList?: boolean;
+  /** Returns the operands that the result is always one of, so that a choice among enums is an enum. */
+  choices?(operands: Call['operands']): readonly Expression[];
+  /** Whether it tests its first operand for equality with the others, so that a constant must be in its enum. */
+  readonly testsEquality?: boolean;
   /** Whether the result can be missing. By default it can whenever an operand can. */
   isNullable?(operands: readonly (DataType & { readonly kind?: string })[]): boolean;
 }
@@ -72,6 +77,11 @@ export type ScalarFunction<OwnSpelling extends Spelling = Spelling> = Signature 
     scale?(operands: readonly Fragment[]): number | undefined;
     /** Whether its result may be off that scale in the last digit, and must be rounded to it. */
     readonly roundsToScale?: boolean;
+    /**
+     * Its form on blocks of numbers and conditions. For other operands, or without one, its SQL runs once for each distinct
+     * tuple of operands. `optimizer/formulas.ts` expands the few forms that are no single operation.
+     */
+    readonly block?: Operation | 'in' | 'cast';
     /** Whether its SQL has a subquery, in which SQLite allows no aggregate as an operand. */
     readonly hasSubquery?: boolean;
   };

@@ -2,6 +2,7 @@ import { acrossRows } from './across-rows.js';
 import { randomChains } from './chains.js';
 import { dateFunctions } from './date-functions.js';
 import { decimals } from './decimals.js';
+import { enums } from './enums.js';
 import { expressions } from './expressions.js';
 import { fillRange } from './fill-range.js';
 import { frames } from './frames.js';
@@ -22,7 +23,7 @@ import { totals } from './totals.js';
 import { utcTimes } from './utc-times.js';
 
 /** What every way of running a pipeline must agree on. `database` opens one with some options, for the length of a test. */
-export function conformance(database, { runs, regexp = 'all' }) {
+export function conformance(database, { runs, regexp = 'all', hasSmallStatements = false }) {
   const run = async (collection) => (await database()).run(collection);
   for (const part of [
     referenceExamples,
@@ -33,6 +34,7 @@ export function conformance(database, { runs, regexp = 'all' }) {
     statistics,
     money,
     decimals,
+    enums,
     expressions,
     acrossRows,
     frames,
@@ -48,5 +50,5 @@ export function conformance(database, { runs, regexp = 'all' }) {
     savedQueries,
     randomChains,
   ])
-    part({ run, database, runs, regexp });
+    part({ run, database, runs, regexp, hasSmallStatements });
 }
