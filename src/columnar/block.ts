@@ -8,6 +8,15 @@ export interface BlockColumn {
   readonly numbers: Float64Array;
   readonly starts: Int32Array;
   readonly ends: Int32Array;
+  /** A source that stores the column in a dictionary also gives each row's code. */
+  coded?: DictionaryCodes | undefined;
+}
+
+/** Rows with one code have one value, for as long as `dictionary` is the same object. The code -1 means a missing value. */
+export interface DictionaryCodes {
+  readonly dictionary: object;
+  readonly size: number;
+  readonly codes: Int32Array;
 }
 
 export interface Block {

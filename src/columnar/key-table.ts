@@ -3,6 +3,7 @@
 import type { ScalarType } from '../plan/types.js';
 import { type Block, type BlockColumn, holdsNumbers } from './block.js';
 import { type Coarsening, valuesInGaps } from './coarsen.js';
+import { CodeCache } from './code-cache.js';
 import { Kernel, SEED } from './kernel.js';
 import { Key, KeyColumn } from './layouts.js';
 
@@ -22,6 +23,7 @@ export class KeyTable {
   readonly #kernel: Kernel;
   readonly #isKernelOwn: boolean;
   readonly #table: number;
+  readonly #byCodes = new CodeCache();
   /** Scratch buffers in the kernel's memory, by purpose. */
   readonly #buffers = new Map<string, Buffer>();
 
@@ -56,9 +58,14 @@ export class KeyTable {
         coarsenTimes(text, ...spans, rows, coarsening.minutes, coarsening.firstYear);
       return spans;
     });
+    const known = this.#byCodes.find(
+      this.#keys.map(({ column }) => columns[column] as BlockColumn),
+      rows,
+    );
+    if (known) return known;
     const keys = this.#buffer('keys', length + rows * (Key.Content + this.#keys.length * Key.Unit)).byteOffset;
     writeKeys(keys, this.#copy('columns', Int32Array.from(described)), this.#keys.length, text, rows);
-    return this.#number(keys, rows);
+    return this.#byCodes.remember(this.#number(keys, rows));
   }
 
   /** Numbers the keys in another table's `bytes`. */

@@ -73,7 +73,8 @@ export const parquet: Format = async (input, options, notes) => {
       const flattener = new Flattener(input.name, pass.notes, () => `${input.name}, row ${line}`);
       // This fixes the file's column order, which objects do not keep and an empty file would not show.
       for (const { name } of flat) flattener.row({ [name]: null });
-      yield flattener.names.batch();
+      // A query is planned from the first batch, so that one has rows where they are cheap to decode.
+      if (!isScanned || footer.rows === 0 || wanted.length === 0) yield flattener.names.batch();
 
       /** Yields the rows up to `end`. The columns start at the row `first`. */
       function* batchesOf(columns: GroupColumns, first: number, end: number): Iterable<Batch> {

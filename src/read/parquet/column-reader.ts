@@ -10,6 +10,7 @@ import {
   decodeValues,
   isOneRunOfOnes,
   MAX_PAGE_BYTES,
+  sizeOf,
   type Texts,
   type Values,
 } from './encodings.js';
@@ -25,6 +26,7 @@ export type Read = (position: number, length: number) => Promise<Buffer> | Buffe
 export interface Coded {
   readonly values: Values;
   readonly codes: Int32Array;
+  readonly isDictionary?: boolean;
 }
 
 type Header = ReturnType<typeof parquetHeader>;
@@ -73,7 +75,8 @@ export class ColumnReader {
       this.#page = undefined;
       this.#page = await this.#find(row, isAhead);
     }
-    return { values: this.#page.values, codes: this.#page.codes.subarray(row - this.#page.first) };
+    const { values, codes, first } = this.#page;
+    return { values, codes: codes.subarray(row - first), isDictionary: values === this.#dictionary };
   }
 
   async #find(row: number, isAhead: boolean): Promise<Coded & { readonly first: number }> {
@@ -94,12 +97,10 @@ export class ColumnReader {
       const bytes = await this.#read(start, header.compressed_page_size);
       ensure(bytes.length === header.compressed_page_size);
       if (!dictionary) return { first, ...this.#decodePage(bytes, header, chunk, count) };
-      this.#dictionary = decodeValues(
-        decompress(chunk.codec, bytes, header.uncompressed_page_size),
-        count,
-        'PLAIN',
-        this.element,
-      );
+      const page = decompress(chunk.codec, bytes, header.uncompressed_page_size);
+      const values = decodeValues(page, count, 'PLAIN', this.element);
+      // With spare bytes, even the last text can be copied in whole words.
+      this.#dictionary = 'starts' in values ? { ...values, bytes: Buffer.concat([page], page.length + 8) } : values;
     }
   }
 
@@ -164,7 +165,7 @@ export class ColumnReader {
     }
     const values = this.#dictionary;
     ensure(values && bytes.length > 0);
-    const [width, size] = [bytes[0] as number, 'starts' in values ? values.starts.length : values.length];
+    const [width, size] = [bytes[0] as number, sizeOf(values)];
     if (width === 0) codes.fill(0);
     else decodeRuns(bytes.subarray(1), width, codes);
     ensure(areBelow(codes, size));

@@ -21,6 +21,10 @@ export const MAX_PAGE_BYTES = 2 ** 28;
 const WIDTHS: Readonly<Record<string, number>> = { INT32: 4, FLOAT: 4, INT64: 8, DOUBLE: 8, INT96: 12 };
 const [JULIAN_EPOCH, NANOS_A_DAY] = [2_440_588, 86_400_000_000_000n];
 
+export function sizeOf(values: Values): number {
+  return 'starts' in values ? values.starts.length : values.length;
+}
+
 class Cursor {
   readonly bytes: Buffer;
   at = 0;

@@ -6,6 +6,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { type BlockColumn, viewOf } from '../../columnar/block.js';
 import { LINE_FEED } from '../../columnar/characters.js';
+import { prepareDictionaries } from '../../columnar/dictionary.js';
 import { Kernel } from '../../columnar/kernel.js';
 import { Start } from '../../columnar/layouts.js';
 import { packerFor } from '../../columnar/packing.js';
@@ -14,7 +15,7 @@ import { scansOf } from '../scan/column.js';
 import { type Extent, type Job, MAX_CLASSES } from '../scan/range.js';
 import { CellIndex, LONGEST_VALUE } from '../scan/tokenizer.js';
 import { type Coded, type ColumnReader, NO_VALUE } from './column-reader.js';
-import { halvesOf, type Texts } from './encodings.js';
+import { halvesOf, sizeOf, type Texts } from './encodings.js';
 import { isPlainNumber, NumberScan } from './number-scan.js';
 import { Unreadable } from './unreadable.js';
 
@@ -27,6 +28,8 @@ const BLOCKS_A_TURN = 64;
 
 /** The job's offsets count rows. The range ends early at a row that needs the general reader. */
 export async function scanRows(job: Job<ScanSpec>, readers: Readers, pause?: () => Promise<void>): Promise<Extent> {
+  const { spec } = job.request;
+  if (spec?.kind === 'groups') await prepareDictionaries(spec.program);
   const kernel = Kernel.acquire();
   try {
     return await scanIn(kernel, job, readers, pause);
@@ -75,6 +78,10 @@ async function scanIn(
       if (!reader || rows === 0) continue;
       const coded = await reader.from(end).catch(unlessUnreadable);
       rows = Math.min(rows, coded?.codes.length ?? 0);
+      const { column } = scan;
+      column.coded = coded?.isDictionary
+        ? { dictionary: coded.values, size: sizeOf(coded.values), codes: coded.codes }
+        : undefined;
       if (coded)
         rows =
           scan instanceof NumberScan ? scan.copy(coded, rows) : writer.write(reader, coded, slot, scan.column, rows);
@@ -141,14 +148,17 @@ class ValueWriter {
     const [{ bytes: source, starts: froms, ends: tos }, words] = [texts, viewOf(texts.bytes)];
     const [{ bytes }, view] = [this.#cells, this.#view];
     let [row, at] = [0, textEnd()];
-    for (const full = at + this.#room, lastWord = source.length - 4; row < rows; row++) {
+    for (const full = at + this.#room, lastWords = source.length - 8; row < rows; row++) {
       const code = codes[row] as number;
       starts[row] = code === NO_VALUE ? Start.Missing : at;
       if (code === NO_VALUE) continue;
       let from = froms[code] as number;
       const end = at + (tos[code] as number) - from;
       if (end + LONGEST_VALUE > full) break;
-      for (; at < end && from <= lastWord; at += 4, from += 4) view.setInt32(at, words.getInt32(from, true), true);
+      for (; at < end && from <= lastWords; at += 8, from += 8) {
+        view.setInt32(at, words.getInt32(from, true), true);
+        view.setInt32(at + 4, words.getInt32(from + 4, true), true);
+      }
       while (at < end) bytes[at++] = source[from++] as number;
       ends[row] = end;
       bytes[end] = LINE_FEED;

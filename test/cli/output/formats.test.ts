@@ -155,10 +155,16 @@ describe('on a terminal', () => {
 
 test('CSV writes every number as JavaScript does', () => {
   const short = fc.tuple(fc.integer(), fc.nat(9)).map(([digits, decimals]) => digits / 10 ** decimals);
+  const ratio = fc
+    .tuple(fc.integer(), fc.integer(), fc.integer({ min: -8, max: 10 }))
+    .map(([a, b, power]) => (a / b) * 10 ** power);
+  const nearPower = fc
+    .tuple(fc.constantFrom(2, 10), fc.integer({ min: -21, max: 31 }), fc.integer({ min: -4, max: 4 }))
+    .map(([base, power, steps]) => base ** power * (1 + steps * 2 ** -53));
   const writer = new LineWriter();
-  const property = fc.property(fc.oneof(fc.double(), fc.maxSafeInteger(), short), (number) => {
+  const property = fc.property(fc.oneof(fc.double(), fc.maxSafeInteger(), short, ratio, nearPower), (number) => {
     writer.addNumber(number);
     expect(String(writer.take())).toBe(String(number));
   });
-  fc.assert(property, { seed: 1, numRuns: 5000 });
+  fc.assert(property, { seed: 1, numRuns: 20_000 });
 });
