@@ -166,7 +166,7 @@ test.each([
 test("keys are found by their dictionary's codes, and only the named columns are decoded", async () => {
   const [finds, pages] = [spy(CodeCache.prototype, 'find'), spy(ColumnReader.prototype, 'from')];
   await withThresholds(SMALL, () =>
-    keyfold(['query', fixture('duckdb-snappy'), '--by', 'region', '--where', "region <> 'paid'", '--sum', 'ratio']),
+    keyfold(['query', fixture('duckdb-snappy'), '--by', 'region', '--agg', 'paid = sum(ratio)']),
   );
   expect((await resultsOf(finds)).filter(Boolean).length).toBeGreaterThan(0);
   expect(new Set(pages.mock.contexts.map(({ element }) => element.name))).toEqual(new Set(['region', 'ratio']));
