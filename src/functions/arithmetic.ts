@@ -88,7 +88,10 @@ export const ARITHMETIC = {
   minus: binary('-', BINDING.sum),
   times: { ...binary('*', BINDING.product), scale: productScale },
   // Two bare minus signs would start a comment.
-  negate: arithmetic(null, 'negate', 1, (value) => ({ sql: sql`-${within(BINDING.atom, value)}`, binding: BINDING.sign })),
+  negate: arithmetic(null, 'negate', 1, (value) => ({
+    sql: sql`-${within(BINDING.atom, value)}`,
+    binding: BINDING.sign,
+  })),
   abs: arithmetic('abs', 'abs', 1, (value) => called('abs', value)),
   dividedBy: {
     spelling: { signs: ['/'], binding: BINDING.product },
