@@ -74,7 +74,8 @@ export class FlatColumns {
 
   /** Scans the rows from `start` to the end of their range, or as many as it can. */
   async scan(start: number, { finisher, ...request }: ScanSpec): Promise<Extent | undefined> {
-    if (!this.#hasKernel) return undefined;
+    // The scan would not notice the first value of a column that has none yet.
+    if (!this.#hasKernel || request.empty.length > 0) return undefined;
     const bytes = rangeBytesFor(request, this.#thresholds, this.#footer.rows * this.#rowBytes);
     const limitAfter = (row: number): number => this.#boundaryAfter(row, Math.ceil(bytes / this.#rowBytes));
     const job = { request, start, limit: limitAfter(start), blockBytes: this.#thresholds.blockBytes };

@@ -11,6 +11,7 @@ import { Kernel } from '../../columnar/kernel.js';
 import { Start } from '../../columnar/layouts.js';
 import { packerFor } from '../../columnar/packing.js';
 import type { ColumnSpec, ScanSpec } from '../format.js';
+import { EXACT_INTEGER } from '../formats/flatten.js';
 import { scansOf } from '../scan/column.js';
 import { type Extent, type Job, MAX_CLASSES } from '../scan/range.js';
 import { CellIndex, LONGEST_VALUE } from '../scan/tokenizer.js';
@@ -136,10 +137,10 @@ class ValueWriter {
     return type.kind === 'integer' ? writeDecimals(...arrays, rows, type.scale) : writeDays(...arrays, rows);
   }
 
-  /** The general reader turns bytes that are not UTF-8 into hex. */
+  /** The general reader turns bytes that are not UTF-8 into hex, and reads a marked text as an integer. */
   isValid(): boolean {
     const text = this.#cells.bytes.subarray(0, this.#kernel.exports.textEnd());
-    return isAscii(text) || isUtf8(text);
+    return isAscii(text) || (isUtf8(text) && !text.includes(EXACT_INTEGER));
   }
 
   /** A line feed follows each text, so that two broken ones cannot pass for valid UTF-8 together. */
