@@ -49,7 +49,8 @@ export class SplitPages implements Packer<PagesAndBlocks> {
       [this.#numbers, this.#nulls] = [emptyColumn(2 * rows), emptyColumn(2 * rows)];
       this.#nulls.numbers.fill(Number.NaN);
     }
-    for (let row = 0; row < rows; row++) this.#numbers.numbers[row] = this.#rows++;
+    countFrom(this.#rows, this.#numbers.numbers, rows);
+    this.#rows += rows;
     const stored = columns.map((column, index) =>
       split.read.includes(index) ? column : index === split.numbered ? this.#numbers : this.#nulls,
     );
@@ -66,4 +67,8 @@ export class SplitPages implements Packer<PagesAndBlocks> {
   finish(): PagesAndBlocks {
     return { ...this.#pages.finish(), blocks: this.#blocks };
   }
+}
+
+function countFrom(first: number, numbers: Float64Array, rows: number): void {
+  for (let row = 0; row < rows; row++) numbers[row] = first + row;
 }

@@ -41,13 +41,19 @@ export class LateLines {
       if (number < this.#first) this.#index = this.#first = 0;
       const block = this.#blocks[this.#index] as KeptBlock;
       if (number < this.#first + block.rows) next = this.#addFrom(block, rows, next);
-      else [this.#index, this.#first] = [this.#index + 1, this.#first + block.rows];
+      else {
+        this.#index++;
+        this.#first += block.rows;
+      }
     }
   }
 
   /** Returns the index of the first row that is in another block. */
   #addFrom({ bytes, rows: count, columns }: KeptBlock, rows: readonly (readonly unknown[])[], start: number): number {
-    const [writer, sources, kinds, view] = [this.#writer, this.#sources, this.#kinds, viewOf(bytes)];
+    const writer = this.#writer;
+    const sources = this.#sources;
+    const kinds = this.#kinds;
+    const view = viewOf(bytes);
     for (let next = start; next < rows.length; next++) {
       const values = rows[next] as unknown[];
       const row = ((values[0] as number) | 0) - this.#first;

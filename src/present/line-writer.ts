@@ -9,6 +9,11 @@ const PLAIN = Uint8Array.from({ length: 256 }, (_, code) => {
   return /\w/.test(character) ? 1 : /[ .:-]/.test(character) ? 2 : 0;
 });
 
+/** Holds 1 for two bytes that are both safe inside a text. */
+const PLAIN_PAIRS = new Uint8Array(2 ** 16);
+const SAFE = PLAIN.map(Math.sign);
+for (let first = 0; first < 128; first++) if (SAFE[first]) PLAIN_PAIRS.set(SAFE, first << 8);
+
 export class LineWriter {
   #bytes = Buffer.allocUnsafe(2 ** 16);
   #view = viewOf(this.#bytes);
@@ -31,7 +36,8 @@ export class LineWriter {
 
   /** This suits a few bytes. */
   addBytes(added: Uint8Array): void {
-    const [bytes, start] = [this.#reserve(added.length), this.#length];
+    const bytes = this.#reserve(added.length);
+    const start = this.#length;
     for (let at = 0; at < added.length; at++) bytes[start + at] = added[at] as number;
     this.#length += added.length;
   }
@@ -61,7 +67,13 @@ export class LineWriter {
     if (from === to || PLAIN[source.getUint8(from)] !== 1 || PLAIN[source.getUint8(to - 1)] !== 1) return false;
     const bytes = this.#reserve(to - from + 2);
     let at = isQuoted ? this.#length + 1 : this.#length;
-    for (let next = from; next < to; next++) {
+    let next = from;
+    for (const view = this.#view; next + 4 <= to; next += 4, at += 4) {
+      const word = source.getInt32(next, true);
+      if (((PLAIN_PAIRS[word & 0xffff] as number) & (PLAIN_PAIRS[word >>> 16] as number)) === 0) return false;
+      view.setInt32(at, word, true);
+    }
+    for (; next < to; next++) {
       const code = source.getUint8(next);
       if (PLAIN[code] === 0) return false;
       bytes[at++] = code;
@@ -82,10 +94,12 @@ export class LineWriter {
   }
 
   #reserve(more: number): Buffer {
-    if (this.#length + more > this.#bytes.length) {
-      this.#bytes = Buffer.concat([this.#bytes], 2 * (this.#length + more));
-      this.#view = viewOf(this.#bytes);
-    }
+    if (this.#length + more > this.#bytes.length) this.#grow(2 * (this.#length + more));
     return this.#bytes;
+  }
+
+  #grow(size: number): void {
+    this.#bytes = Buffer.concat([this.#bytes], size);
+    this.#view = viewOf(this.#bytes);
   }
 }

@@ -168,7 +168,7 @@ export class ColumnReader {
     const [width, size] = [bytes[0] as number, sizeOf(values)];
     if (width === 0) codes.fill(0);
     else decodeRuns(bytes.subarray(1), width, codes);
-    ensure(areBelow(codes, size));
+    ensure(2 ** width <= size || areBelow(codes, size));
     return values;
   }
 }

@@ -90,7 +90,8 @@ function unpack(
 /** Decodes the hybrid of runs and packed bits, in which levels and dictionary codes are stored. */
 export function decodeRuns(bytes: Buffer, width: number, out: Int32Array): Int32Array {
   ensure(width <= 32);
-  const [cursor, view] = [new Cursor(bytes), viewOf(bytes)];
+  const cursor = new Cursor(bytes);
+  const view = viewOf(bytes);
   for (let done = 0; done < out.length; ) {
     const header = cursor.varint();
     const isPacked = (header & 1) === 1;
@@ -154,7 +155,8 @@ function signed(longs: BigInt64Array, element: SchemaElement): BigInt64Array {
 
 function widened(integers: Int32Array, element: SchemaElement): BigInt64Array {
   const longs = new BigInt64Array(integers.length);
-  const [halves, sign] = [halvesOf(longs), isUnsigned(element) ? 0 : -1];
+  const halves = halvesOf(longs);
+  const sign = isUnsigned(element) ? 0 : -1;
   for (let index = 0; index < integers.length; index++) {
     halves[2 * index] = integers[index] as number;
     halves[2 * index + 1] = ((integers[index] as number) >> 31) & sign;
@@ -240,7 +242,9 @@ function addDeltas(bytes: Buffer, start: number, width: number, least: Int32Arra
 }
 
 function plainTexts(bytes: Buffer, count: number): Texts {
-  const [starts, ends, view] = [new Int32Array(count), new Int32Array(count), viewOf(bytes)];
+  const starts = new Int32Array(count);
+  const ends = new Int32Array(count);
+  const view = viewOf(bytes);
   for (let index = 0, at = 0; index < count; index++) {
     ensure(at + 4 <= bytes.length);
     starts[index] = at + 4;

@@ -143,31 +143,45 @@ class ValueWriter {
     return isAscii(text) || (isUtf8(text) && !text.includes(EXACT_INTEGER));
   }
 
-  /** A line feed follows each text, so that two broken ones cannot pass for valid UTF-8 together. */
   #writeTexts(texts: Texts, codes: Int32Array, { starts, ends }: BlockColumn, rows: number): number {
-    const { textEnd, setTextEnd } = this.#kernel.exports;
-    const [{ bytes: source, starts: froms, ends: tos }, words] = [texts, viewOf(texts.bytes)];
-    const [{ bytes }, view] = [this.#cells, this.#view];
-    let [row, at] = [0, textEnd()];
-    for (const full = at + this.#room, lastWords = source.length - 8; row < rows; row++) {
-      const code = codes[row] as number;
-      starts[row] = code === NO_VALUE ? Start.Missing : at;
-      if (code === NO_VALUE) continue;
-      let from = froms[code] as number;
-      const end = at + (tos[code] as number) - from;
-      if (end + LONGEST_VALUE > full) break;
-      for (; at < end && from <= lastWords; at += 8, from += 8) {
-        view.setInt32(at, words.getInt32(from, true), true);
-        view.setInt32(at + 4, words.getInt32(from + 4, true), true);
-      }
-      while (at < end) bytes[at++] = source[from++] as number;
-      ends[row] = end;
-      bytes[end] = LINE_FEED;
-      at = end + 1;
-    }
-    setTextEnd(at);
-    return row;
+    const start = this.#kernel.exports.textEnd();
+    const placed = placeTexts(texts.starts, texts.ends, codes, starts, ends, rows, start, start + this.#room);
+    const end = copyTexts(viewOf(texts.bytes), texts.starts, codes, this.#view, starts, ends, placed);
+    this.#kernel.exports.setTextEnd(Math.max(start, end));
+    return placed;
   }
+}
+
+/** Gives each row its place from `start` on, and returns the number of rows that fit before `limit`. */
+function placeTexts(froms: Int32Array, tos: Int32Array, codes: Int32Array, starts: Int32Array, ends: Int32Array, rows: number, start: number, limit: number): number {
+  for (let row = 0, at = start; row < rows; row++) {
+    const code = codes[row] as number;
+    starts[row] = code === NO_VALUE ? Start.Missing : at;
+    if (code === NO_VALUE) continue;
+    at += (tos[code] as number) - (froms[code] as number);
+    if (at + LONGEST_VALUE > limit) return row;
+    ends[row] = at++;
+  }
+  return rows;
+}
+
+/** Returns the end of the last text. A line feed follows each, so that two broken ones cannot pass for valid UTF-8 together. */
+function copyTexts(source: DataView, froms: Int32Array, codes: Int32Array, target: DataView, starts: Int32Array, ends: Int32Array, rows: number): number {
+  const lastWords = source.byteLength - 8;
+  let end = -1;
+  for (let row = 0; row < rows; row++) {
+    let at = starts[row] as number;
+    if (at === Start.Missing) continue;
+    let from = froms[codes[row] as number] as number;
+    end = ends[row] as number;
+    for (; at < end && from <= lastWords; at += 8, from += 8) {
+      target.setInt32(at, source.getInt32(from, true), true);
+      target.setInt32(at + 4, source.getInt32(from + 4, true), true);
+    }
+    while (at < end) target.setUint8(at++, source.getUint8(from++));
+    target.setUint8(end, LINE_FEED);
+  }
+  return end + 1;
 }
 
 function gather(halves: Int32Array, codes: Int32Array, out: Int32Array, starts: Int32Array, rows: number): void {

@@ -15,15 +15,15 @@ enum Type {
   Struct = 12,
 }
 
-const [MAX_DEPTH, LONGEST_VARINT, LONG_LIST] = [32, 10, 15];
+const [MAX_DEPTH, LONG_LIST] = [32, 15];
 
 /** Tests whether the bytes start with a whole struct. */
 export function startsWithStruct(bytes: Uint8Array): boolean {
   let at = 0;
   const varint = (): number => {
-    for (let value = 0, length = 0; length < LONGEST_VARINT && at < bytes.length; length++) {
+    for (let value = 0, unit = 1; unit < 2 ** 64 && at < bytes.length; unit *= 0x80) {
       const byte = bytes[at++] as number;
-      value += (byte & 0x7f) * 2 ** (7 * length);
+      value += (byte & 0x7f) * unit;
       if (byte < 0x80) return value;
     }
     at = Infinity;
