@@ -10,11 +10,11 @@
 import type { Split } from '../columnar/split-pages.js';
 import type { Statement } from '../compile/statement.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
-import { storedTimeOf } from '../plan/types.js';
 import { foldName } from '../plan/columns.js';
 import { columnsIn } from '../plan/expressions.js';
 import type { Plan } from '../plan/nodes.js';
 import { expressionsOf } from '../plan/parameters.js';
+import { storedTimeOf } from '../plan/types.js';
 import type { ScalarColumn } from './states/block-columns.js';
 
 export interface LateColumns {

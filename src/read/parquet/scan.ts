@@ -153,7 +153,16 @@ class ValueWriter {
 }
 
 /** Gives each row its place from `start` on, and returns the number of rows that fit before `limit`. */
-function placeTexts(froms: Int32Array, tos: Int32Array, codes: Int32Array, starts: Int32Array, ends: Int32Array, rows: number, start: number, limit: number): number {
+function placeTexts(
+  froms: Int32Array,
+  tos: Int32Array,
+  codes: Int32Array,
+  starts: Int32Array,
+  ends: Int32Array,
+  rows: number,
+  start: number,
+  limit: number,
+): number {
   for (let row = 0, at = start; row < rows; row++) {
     const code = codes[row] as number;
     starts[row] = code === NO_VALUE ? Start.Missing : at;
@@ -166,7 +175,15 @@ function placeTexts(froms: Int32Array, tos: Int32Array, codes: Int32Array, start
 }
 
 /** Returns the end of the last text. A line feed follows each, so that two broken ones cannot pass for valid UTF-8 together. */
-function copyTexts(source: DataView, froms: Int32Array, codes: Int32Array, target: DataView, starts: Int32Array, ends: Int32Array, rows: number): number {
+function copyTexts(
+  source: DataView,
+  froms: Int32Array,
+  codes: Int32Array,
+  target: DataView,
+  starts: Int32Array,
+  ends: Int32Array,
+  rows: number,
+): number {
   const lastWords = source.byteLength - 8;
   let end = -1;
   for (let row = 0; row < rows; row++) {
