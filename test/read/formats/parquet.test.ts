@@ -165,7 +165,7 @@ test.each([
 
 test("keys are found by their dictionary's codes, and only the named columns are decoded", async () => {
   const [finds, pages] = [spy(CodeCache.prototype, 'find'), spy(ColumnReader.prototype, 'from')];
-  await withThresholds(SMALL, () =>
+  await withThresholds({ ...TINY, rangeBytes: { groups: 30_000 } }, () =>
     keyfold(['query', fixture('duckdb-snappy'), '--by', 'region', '--agg', 'paid = sum(ratio)']),
   );
   expect((await resultsOf(finds)).filter(Boolean).length).toBeGreaterThan(0);
