@@ -81,7 +81,12 @@ function rowCount(options: Record<string, unknown>): NamedRequest[] {
  * sales.apply(Count.perKey('region')); // { region: string; count: number }
  */
 export const Count = definedBy([count, countDistinct], {
-  /** The number of rows. */
+  /**
+   * Counts all rows. The result is one row, with the column `count`.
+   *
+   * @example
+   * sales.apply(Count.globally()); // { count: number }
+   */
   globally<
     Name extends string = 'count',
     Input = unknown,
@@ -90,7 +95,12 @@ export const Count = definedBy([count, countDistinct], {
     return globalTransform(rowCount(splitOptions(args, 0, ['as']).options), aggregate);
   },
 
-  /** The number of rows for each key. `keys` defaults to `'key'`. */
+  /**
+   * Counts the rows for each key. `keys` defaults to `'key'`.
+   *
+   * @example
+   * sales.apply(Count.perKey('region', { as: 'orders' })); // { region: string; orders: number }
+   */
   perKey<
     const Keys extends Names = 'key',
     Name extends string = 'count',
@@ -103,18 +113,35 @@ export const Count = definedBy([count, countDistinct], {
     return perKeyTransform(names[0], rowCount(options), aggregate);
   },
 
-  /** Each distinct row, and how often it occurs. */
+  /**
+   * Returns each distinct row, with the number of times that it occurs.
+   *
+   * @example
+   * sales.select('region', 'product').apply(Count.perElement());
+   */
   perElement<Name extends string = 'count'>(...args: [options?: As<Name>]): PerElement<Name> {
     const measures = rowCount(splitOptions(args, 0, ['as']).options);
     return makeTransform((input) => aggregate(input, namesOf(input.columns), measures));
   },
 
-  /** The number of rows, or of the values of an expression or a named column that are not missing. */
+  /**
+   * Counts rows, in `combine` or `Combine`. Given an expression or a column's name, it counts the values that are not
+   * missing.
+   *
+   * @example
+   * sales.combine('region', (c) => ({ rows: Count.of(), priced: Count.of(c.price) }));
+   */
   of: ((...args: unknown[]) => {
     const values = args[0] === undefined || (isRecord(args[0]) && !(args[0] instanceof Expr)) ? [] : args.slice(0, 1);
     const options = args[values.length];
     return aggregateOf(count, values, isRecord(options) ? checkOptions(options, ROW_OPTIONS) : {});
   }) as CountOf,
-  /** The number of distinct values that are not missing, of an expression or a named column. */
+  /**
+   * Counts the distinct values of an expression or a named column, in `combine` or `Combine`. Missing values are
+   * skipped.
+   *
+   * @example
+   * sales.combine('region', (c) => ({ products: Count.distinct(c.product) }));
+   */
   distinct: transformsOf<ColumnAggregate<RulesOf<typeof countDistinct>, 'count'>>(countDistinct).of,
 });

@@ -64,6 +64,14 @@ type ListRules = RulesOf<typeof list>;
  * @example
  * sales.apply(GroupByKey.create('region', 'units')); // { region: string; values: number[] }
  */
-export const GroupByKey: { readonly create: PerKey<ListRules, 'values'> } = definedBy([list], {
+export const GroupByKey: {
+  /**
+   * Collects a column's values into one list for each key. `keys` defaults to `'key'` and `column` to `'value'`.
+   *
+   * @example
+   * sales.apply(GroupByKey.create('region', 'product', { as: 'products' }));
+   */
+  readonly create: PerKey<ListRules, 'values'>;
+} = definedBy([list], {
   create: transformsOf<ColumnAggregate<ListRules, 'values'>>(list, { name: 'values' }).perKey,
 });

@@ -73,7 +73,12 @@ export interface Aggregate<Keys extends Names, F extends Fields, Defaults = fals
 
 /** An aggregate of all rows. Empty input gives one row: count, sum and mean 0, and the rest null. */
 export interface GlobalAggregate<F extends Fields> extends Aggregate<[], F, true> {
-  /** Gives no row for empty input. */
+  /**
+   * Makes the aggregate return no row for empty input, in place of one row of zeros and nulls.
+   *
+   * @example
+   * sales.apply(Max.globally('units').withoutDefaults()); // { max: number }
+   */
   withoutDefaults(): Aggregate<[], F>;
 }
 
@@ -104,17 +109,41 @@ export type PerKey<R extends Rules, Default extends string> = <
 ) => Reported<Aggregate<Keys, { [N in Name]: Field<R, Column> }>, Input, Found>;
 
 export interface ColumnAggregate<R extends Rules, Default extends string> {
-  /** One result for all rows. `column` defaults to `'value'`. */
+  /**
+   * Aggregates a column over all rows, and returns one row. `column` defaults to `'value'`.
+   *
+   * @example
+   * sales.apply(Sum.globally('units')); // { sum: number }
+   * sales.apply(Mean.globally('price', { as: 'usual' }));
+   */
   readonly globally: Globally<R, Default>;
-  /** One result for each key. `keys` defaults to `'key'` and `column` to `'value'`. */
+  /**
+   * Aggregates a column for each key, and returns the rows in key order. `keys` defaults to `'key'` and `column` to
+   * `'value'`.
+   *
+   * @example
+   * sales.apply(Sum.perKey('region', 'units')); // { region: string; sum: number }
+   * sales.apply(Mean.perKey(['region', 'product'], 'price', { as: 'usual' }));
+   */
   readonly perKey: PerKey<R, Default>;
-  /** The aggregate of an expression, for `combine`, or of a named column, as a field of `Combine`. */
+  /**
+   * Aggregates an expression in `combine`, or a named column in `Combine`.
+   *
+   * @example
+   * sales.combine('region', (c) => ({ large: Sum.of(c.units, { where: c.units.gt(20) }) }));
+   * sales.apply(Combine.perKey('region', { most: Max.of('units') }));
+   */
   readonly of: Of<R>;
 }
 
 /** An aggregate of two columns. */
 export interface PairAggregate<R extends Rules, Default extends string> {
-  /** One result for all rows. */
+  /**
+   * Aggregates two columns over all rows, and returns one row.
+   *
+   * @example
+   * sales.apply(Correlation.globally('units', 'price'));
+   */
   globally<
     Column extends string,
     Second extends string,
@@ -127,7 +156,13 @@ export interface PairAggregate<R extends Rules, Default extends string> {
     second: Second,
     options?: As<Name>,
   ): Reported<GlobalAggregate<{ [N in Name]: Field<R, Column, Second> }>, Input, Found>;
-  /** One result for each key. */
+  /**
+   * Aggregates two columns for each key, and returns the rows in key order.
+   *
+   * @example
+   * sales.apply(WeightedMean.perKey('region', 'price', 'units')); // the price, weighted by units
+   * sales.apply(Latest.perKey('product', 'price', 'day')); // the price on the latest day
+   */
   perKey<
     const Keys extends Names,
     Column extends string,
@@ -142,13 +177,24 @@ export interface PairAggregate<R extends Rules, Default extends string> {
     second: Second,
     options?: As<Name>,
   ): Reported<Aggregate<Keys, { [N in Name]: Field<R, Column, Second> }>, Input, Found>;
-  /** The aggregate of expressions, for `combine`, or of named columns, as a field of `Combine`. */
+  /**
+   * Aggregates two expressions in `combine`, or two named columns in `Combine`.
+   *
+   * @example
+   * sales.combine('product', (c) => ({ paid: WeightedMean.of(c.price, c.units), now: Latest.of(c.price, c.day) }));
+   */
   readonly of: OfPair<R>;
 }
 
 /** An aggregate of one column, with a fixed argument after it. */
 export interface ParameterizedAggregate<R extends Rules, Default extends string, Argument> {
-  /** One result for all rows. */
+  /**
+   * Aggregates a column over all rows, and returns one row. `argument` is a quantile's fraction, or the separator of
+   * `StringAgg`.
+   *
+   * @example
+   * sales.apply(Quantile.globally('units', 0.9));
+   */
   globally<
     Column extends string,
     Name extends string = Default,
@@ -160,7 +206,13 @@ export interface ParameterizedAggregate<R extends Rules, Default extends string,
     argument: Argument,
     options?: As<Name>,
   ): Reported<GlobalAggregate<{ [N in Name]: Field<R, Column> }>, Input, Found>;
-  /** One result for each key. */
+  /**
+   * Aggregates a column for each key. `argument` is a quantile's fraction, or the separator of `StringAgg`.
+   *
+   * @example
+   * sales.apply(Quantile.perKey('region', 'units', 0.9));
+   * sales.apply(StringAgg.perKey('region', 'product', ', '));
+   */
   perKey<
     const Keys extends Names,
     Column extends string,
@@ -174,7 +226,13 @@ export interface ParameterizedAggregate<R extends Rules, Default extends string,
     argument: Argument,
     options?: As<Name>,
   ): Reported<Aggregate<Keys, { [N in Name]: Field<R, Column> }>, Input, Found>;
-  /** The aggregate of an expression, for `combine`, or of a named column, as a field of `Combine`. */
+  /**
+   * Aggregates an expression in `combine`, or a named column in `Combine`. The second argument is a quantile's
+   * fraction, or the separator of `StringAgg`.
+   *
+   * @example
+   * sales.combine('region', (c) => ({ p90: Quantile.of(c.units, 0.9), products: StringAgg.of(c.product, ', ') }));
+   */
   readonly of: Of<R, [argument: Argument]>;
 }
 

@@ -16,11 +16,47 @@ type VariantRules<R extends Rules, Label extends string, Result extends NumericT
  * column.
  */
 export interface TypedVariants<R extends Rules, Name extends string> {
+  /**
+   * Works like `globally` on a column of whole numbers, and returns an `integer`.
+   *
+   * @example
+   * sales.apply(Sum.integersGlobally('units'));
+   */
   readonly integersGlobally: Globally<VariantRules<R, Capitalize<Name>, 'integer'>, Name>;
+  /**
+   * Works like `perKey` on a column of whole numbers, and returns an `integer`.
+   *
+   * @example
+   * sales.apply(Sum.integersPerKey('region', 'units'));
+   */
   readonly integersPerKey: PerKey<VariantRules<R, Capitalize<Name>, 'integer'>, Name>;
+  /**
+   * Works like `globally` on a column of whole numbers, and returns a `bigint`, which is exact beyond 2^53.
+   *
+   * @example
+   * sales.apply(Sum.longsGlobally('units')); // { sum: bigint }
+   */
   readonly longsGlobally: Globally<VariantRules<R, Capitalize<Name>, 'bigint'>, Name>;
+  /**
+   * Works like `perKey` on a column of whole numbers, and returns a `bigint`, which is exact beyond 2^53.
+   *
+   * @example
+   * sales.apply(Sum.longsPerKey('region', 'units')); // { region: string; sum: bigint }
+   */
   readonly longsPerKey: PerKey<VariantRules<R, Capitalize<Name>, 'bigint'>, Name>;
+  /**
+   * Works like `globally` on any numeric column, and returns a `real`.
+   *
+   * @example
+   * sales.apply(Sum.doublesGlobally('units'));
+   */
   readonly doublesGlobally: Globally<VariantRules<R, Capitalize<Name>, 'real'>, Name>;
+  /**
+   * Works like `perKey` on any numeric column, and returns a `real`.
+   *
+   * @example
+   * sales.apply(Sum.doublesPerKey('region', 'units'));
+   */
   readonly doublesPerKey: PerKey<VariantRules<R, Capitalize<Name>, 'real'>, Name>;
 }
 

@@ -195,7 +195,13 @@ type SpreadField<Label extends string, Column extends string, Population> = Fiel
 >;
 
 export interface Spread<Label extends string, Default extends string = Lowercase<Label>> {
-  /** One result for all rows. `column` defaults to `'value'`. */
+  /**
+   * Measures a column's spread over all rows. The rows count as a sample unless you set `population`. `column` defaults
+   * to `'value'`.
+   *
+   * @example
+   * sales.apply(StdDev.globally('units'));
+   */
   globally<
     Column extends string = 'value',
     Name extends string = Default,
@@ -208,7 +214,13 @@ export interface Spread<Label extends string, Default extends string = Lowercase
       | [options?: As<Name> & SpreadOptions<Population>]
       | [column: Column | undefined, options?: As<Name> & SpreadOptions<Population>]
   ): Reported<GlobalAggregate<{ [N in Name]: SpreadField<Label, Column, Population> }>, Input, Found>;
-  /** One result for each key. `keys` defaults to `'key'` and `column` to `'value'`. */
+  /**
+   * Measures a column's spread for each key. The rows count as a sample unless you set `population`. `keys` defaults to
+   * `'key'` and `column` to `'value'`.
+   *
+   * @example
+   * sales.apply(Variance.perKey('region', 'units', { population: true }));
+   */
   perKey<
     const Keys extends Names = 'key',
     Column extends string = 'value',
@@ -223,7 +235,12 @@ export interface Spread<Label extends string, Default extends string = Lowercase
       | [keys: Keys, options?: As<Name> & SpreadOptions<Population>]
       | [keys: Keys | undefined, column: Column, options?: As<Name> & SpreadOptions<Population>]
   ): Reported<Aggregate<Keys, { [N in Name]: SpreadField<Label, Column, Population> }>, Input, Found>;
-  /** The aggregate of an expression, for `combine`, or of a named column, as a field of `Combine`. */
+  /**
+   * Measures the spread of an expression in `combine`, or of a named column in `Combine`.
+   *
+   * @example
+   * sales.combine('region', (c) => ({ spread: StdDev.of(c.price) }));
+   */
   of<
     Column extends string,
     Population extends boolean = false,

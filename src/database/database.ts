@@ -101,7 +101,12 @@ export class Database<DB = unknown> extends Reader {
     return exportResult((each, running) => this.batches(each, running), this.dialect, collection, path, options);
   }
 
-  /** Writes an HTML page that describes each column, with a small chart of its distribution. */
+  /**
+   * Writes an HTML page that describes each column, with a small chart of its distribution.
+   *
+   * @example
+   * await db.profile(sales, 'profile.html');
+   */
   profile(collection: AnyCollection, path: string | URL, options?: ProfileOptions): Promise<void> {
     return exportProfile((each, running) => this.batches(each, running), collection, path, options);
   }
@@ -135,7 +140,12 @@ export class Database<DB = unknown> extends Reader {
     return attachFile(this.#runner, source, reading, query && expected);
   }
 
-  /** Drops a table, along with everything that keyfold stores about it. */
+  /**
+   * Drops a table, along with everything that keyfold stores about it.
+   *
+   * @example
+   * await db.drop('sales');
+   */
   async drop(name: string): Promise<void> {
     await this.#executor.loadFiles(checkName(name, 'table'));
     await this.#engine.drop(name);

@@ -85,8 +85,11 @@ export class Reader {
   }
 
   /**
-   * Yields batches of rows, each row an array in the order of `collection.columns`. This is faster than `stream`.
-   * An `integer` above 2^53 is returned as a bigint here.
+   * Yields batches of rows, each row an array in the order of `collection.columns`. This is faster than `stream`. An
+   * `integer` above 2^53 is returned as a bigint here.
+   *
+   * @example
+   * for await (const rows of db.batches(sales.select('day', 'units'))) console.log(rows); // [['2024-01-09', 12], …]
    */
   async *batches(collection: AnyCollection, options?: RunOptions): AsyncGenerator<unknown[][], void, undefined> {
     yield* this.#batches(collection, { ...runOptions(options), largeIntegers: true });
@@ -150,6 +153,9 @@ export class Reader {
   /**
    * Returns a table as a collection. Its schema comes from the database, so names and types are checked at run time.
    * Every column without a `not null` constraint is nullable, since any client may still add a missing value.
+   *
+   * @example
+   * const events = await db.table('events', { types: { at: 'epochMillis' } });
    */
   async table(name: string, options?: TableOptions): Promise<Collection> {
     const { types }: TableOptions = checkOptions(options, ['types']);
@@ -168,7 +174,12 @@ export class Reader {
     return new Collection(this.#executor.planner.withScales(tablePlan(stored.name, typed)));
   }
 
-  /** Lists every table and view, with the columns that a `table(…)` declaration of it would have. */
+  /**
+   * Lists every table and view, with the columns that a `table(…)` declaration of it would have.
+   *
+   * @example
+   * for (const { name, columns } of await db.tables()) console.log(name, columns.length);
+   */
   async tables(): Promise<TableInfo[]> {
     await this.#executor.loadFiles();
     return (await this.#executor.engine.tables()).map((info) => ({ ...info, columns: info.columns.map(publicColumn) }));
@@ -188,7 +199,12 @@ export class Reader {
     return new ScopedReader(runner, async (plan) => ({ runner, plan: engine.inZone(plan) }));
   }
 
-  /** Closes the database, and ends any open stream or watch. A connection that an app passed to `open` stays open. */
+  /**
+   * Closes the database, and ends any open stream or watch. A connection that an app passed to `open` stays open.
+   *
+   * @example
+   * await db.close();
+   */
   async close(): Promise<void> {
     for (const watch of this.#watches) watch.abort();
     await this.#executor.close();

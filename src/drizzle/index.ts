@@ -48,7 +48,7 @@ const CASINGS = { snake_case: toSnakeCase, camelCase: toCamelCase };
  * cannot read, such as a blob or a custom type, is left out unless `types` declares it.
  *
  * @example
- * const paid = fromDrizzle(orders, { casing: 'snake_case' }).filter((c) => c.status.eq('paid'));
+ * const paid = fromDrizzle(schema.orders, { casing: 'snake_case' }).filter((c) => c.status.eq('paid'));
  */
 export function fromDrizzle<
   Source extends Table | View,

@@ -62,7 +62,13 @@ export function coGroup(keys: readonly string[], members: CoGroupPlan['members']
  * // { region: string; sold: number[]; goals: number[] }
  */
 export const CoGroupByKey = {
-  /** A member is a collection and its column, or a collection with a `value` column. `keys` defaults to `'key'`. */
+  /**
+   * Groups several collections by the same keys. Each member is a collection and one of its columns, or just a
+   * collection that has a `value` column. `keys` defaults to `'key'`.
+   *
+   * @example
+   * CoGroupByKey.of({ sold: [sales, 'units'], goals: [targets, 'goal'] }, 'region');
+   */
   of<const Members extends Record<string, Member>, const Key extends string = 'key'>(
     members: Checked<
       Members,

@@ -115,8 +115,12 @@ export function planOf(collection: unknown): Plan {
 }
 
 /**
- * Rows that a pipeline describes: immutable, lazy, and with no connection. However many steps it has,
- * it is one SQL statement.
+ * A query that has not run yet. Each method returns a new collection, and needs no connection. However many steps a
+ * collection has, it compiles to one SQL statement.
+ *
+ * @example
+ * const large = sales.filter((c) => c.units.gt(5)).apply(Mean.perKey('region', 'price'));
+ * const rows = await db.run(large);
  */
 export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   declare readonly '~schema': S;
@@ -147,7 +151,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   }
 
   /**
-   * Adds a transform.
+   * Adds a transform, such as an aggregate or a normalization, as the next step.
    *
    * @example
    * sales.apply(Sum.perKey('region', 'units')).apply(Max.globally('sum'));
@@ -165,7 +169,8 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   }
 
   /**
-   * Keeps the rows for which the condition is true. As text, it is in the command line's expression language.
+   * Keeps the rows for which the condition is true. The condition may also be text in the command line's expression
+   * language.
    *
    * @example
    * sales.filter((c) => c.price.gt(3));
@@ -238,7 +243,12 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     return collect(withWarnings(combine(this.plan, nameList(keys), kept, true, levelIn(options)), warnings));
   }
 
-  /** Keeps these columns, in this order. */
+  /**
+   * Keeps these columns, in this order.
+   *
+   * @example
+   * sales.select('day', 'units');
+   */
   select<const Given extends readonly NameOf<S>[]>(
     ...names: Given
   ): Collection<Selected<S, Given>> & Kept<this, Exclude<keyof S, Surely<Given>>> & Carried<this['~parameters']> {
@@ -258,7 +268,7 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   }
 
   /**
-   * Keeps the first rows. With `within`, it keeps the first of each key, key after key.
+   * Keeps the first rows. With `within`, it keeps the first rows of each group, and returns one group after another.
    *
    * @example
    * sales.orderBy('units', 'desc').limit(3, { within: 'region' });
@@ -271,7 +281,12 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     return collect(shaping.limit(this.plan, count, nameList(within)));
   }
 
-  /** Skips the first rows. */
+  /**
+   * Skips the first rows.
+   *
+   * @example
+   * sales.orderBy('day').offset(20).limit(10);
+   */
   offset(count: number): Collection<S> & Kept<this> & Carried<this['~parameters']> {
     return collect(shaping.offset(this.plan, count));
   }
@@ -317,8 +332,8 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
   }
 
   /**
-   * The same pipeline on the clock of an IANA zone: the buckets and parts of its zoned times, and the dates that
-   * they are compared with. It does not reach steps that are added later.
+   * Returns the same pipeline in an IANA time zone. The zone decides the days and hours of times that have a zone, and
+   * the meaning of dates that are compared with them. Steps that you add afterwards are not affected.
    *
    * @example
    * clicks.derive((c) => ({ day: c.at.bucket('day') })).inTimeZone('Europe/Berlin');
@@ -334,7 +349,13 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     return collect(Object.freeze({ ...plan, zone: { name, hadEffect } }));
   }
 
-  /** The same pipeline, with values for its named parameters. */
+  /**
+   * Returns the same pipeline with values for its named parameters.
+   *
+   * @example
+   * const inRegion = sales.filter((c) => c.region.eq(param('region', 'text')));
+   * await db.run(inRegion.withParameters({ region: 'north' }));
+   */
   withParameters<Values extends ParameterValues>(
     values: CheckedFields<Values, NoInfer<ParameterProblems<this['~parameters'], Values>>>,
   ): Collection<S> & Kept<this> & Carried<this['~parameters']> {
@@ -342,14 +363,19 @@ export class Collection<S extends Schema = Schema> implements AnyCollection<S> {
     return collect(bindParameters(this.plan, values));
   }
 
-  /** Returns the statement and its bound values. It needs no connection. */
+  /**
+   * Returns the statement and its bound values. It needs no connection.
+   *
+   * @example
+   * const { sql } = sales.apply(Mean.perKey('region', 'price')).toSQL({ dialect: 'postgres' });
+   */
   toSQL(options?: SQLOptions): CompiledSQL {
     return compileToSQL(emitWarnings(this.plan), options);
   }
 
   /**
-   * The pipeline as a Kysely select from a subquery named `result`, to extend or to nest. Its rows keep their
-   * order through a join, unless you sort, group or aggregate them.
+   * Returns the pipeline as a Kysely select from a subquery named `result`, which you can extend or nest. Its rows keep
+   * their order through a join, unless you sort, group or aggregate them.
    *
    * @example
    * await totals.toKysely(kysely).where('sum', '>', 100).orderBy('region').execute();

@@ -67,14 +67,24 @@ function fieldsIn(given: unknown): Formula[] {
  * sales.apply(Combine.perKey('region', 'spread = max(price) - min(price)'));
  */
 export const Combine = {
-  /** The named fields, over all rows. */
+  /**
+   * Computes several aggregates over all rows, and returns one row.
+   *
+   * @example
+   * sales.apply(Combine.globally({ orders: Count.of(), units: Sum.of('units') }));
+   */
   globally<F extends Fields = Fields, Input = unknown, Found extends Finding<GlobalAggregate<F>, Input> = unknown>(
     fields: F | Formulas,
   ): Reported<GlobalAggregate<F>, Input, Found> {
     return globalTransform(fieldsIn(fields), combine);
   },
 
-  /** The keys and the named fields, for each key. */
+  /**
+   * Computes several aggregates for each key. The option `totals` adds subtotals and a grand total.
+   *
+   * @example
+   * sales.apply(Combine.perKey('region', { orders: Count.of(), units: Sum.of('units') }));
+   */
   perKey<
     const Keys extends Names,
     F extends Fields = Fields,

@@ -39,20 +39,47 @@ type AnyValue<Element, Name> = Element extends unknown
 type InferredSchema<Element> = Plain<{ [Name in AnyKey<Element>]: InferredType<AnyValue<Element, Name>> }>;
 
 export interface CreateOf {
-  /** Takes a schema, which an empty array needs. */
+  /**
+   * Makes a collection of values with the column types that you give. An empty array needs this form.
+   *
+   * @example
+   * Create.of([{ region: 'north', goal: 200 }], { region: 'text', goal: 'real' });
+   */
   <const S extends Record<string, ElementType>>(
     elements: readonly (Value | object)[],
     schema: S,
   ): Collection<Declared<S>>;
-  /** Scalars become rows `{ value }`. */
+  /**
+   * Makes a collection of single values, in a column named `value`.
+   *
+   * @example
+   * Create.of([1, 2, 3]);
+   */
   <V extends Value>(elements: readonly V[]): Collection<InferredSchema<{ value: V }>>;
-  /** Pairs become rows `{ key, value }`. */
+  /**
+   * Makes a collection of pairs, in columns named `key` and `value`.
+   *
+   * @example
+   * Create.of([['north', 1], ['south', 5]]);
+   */
   <Pair extends readonly [Value, Value]>(
     elements: readonly Pair[],
   ): Collection<InferredSchema<{ key: Pair[0]; value: Pair[1] }>>;
-  /** Pairs that TypeScript sees as mere arrays are checked at run time. Write `as const` to have their types. */
+  /**
+   * Makes a collection of pairs that TypeScript sees as plain arrays. Their types are checked only at run time, unless
+   * you write `as const`.
+   *
+   * @example
+   * const pairs = [['north', 1], ['south', 5]];
+   * Create.of(pairs);
+   */
   (elements: readonly (readonly Value[])[]): Collection<Schema>;
-  /** Objects are rows as they are. */
+  /**
+   * Makes a collection with a row for each object, and a column for each property.
+   *
+   * @example
+   * Create.of([{ region: 'north', goal: 200 }]);
+   */
   <Element extends { [Name in keyof Element]: Value }>(
     elements: readonly Element[],
   ): Collection<InferredSchema<Element>>;

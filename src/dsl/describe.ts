@@ -108,11 +108,22 @@ export function describe(input: Plan, asked: DescribeRequest): Plan {
  * sales.apply(Describe.perKey('region'));
  */
 export const Describe = {
+  /**
+   * Summarizes each column over all rows. The result has one row for each column.
+   *
+   * @example
+   * sales.apply(Describe.globally());
+   */
   globally(): Description<readonly []> {
     return makeTransform((input) => describe(input, { step: 'describe' }));
   },
 
-  /** For each key, a row for each other column. */
+  /**
+   * Summarizes the other columns for each key. The result has one row for each key and column.
+   *
+   * @example
+   * sales.apply(Describe.perKey('region'));
+   */
   perKey<const Keys extends Names>(keys: Keys): Description<Keys> {
     const by = nameList(keys);
     return makeTransform((input) => describe(input, { step: 'describe', by: by.length > 0 ? by : undefined }));

@@ -18,12 +18,22 @@ export interface DistinctRows extends Transform {
  * sales.apply(Distinct.of('region')); // { region: string }
  */
 export const Distinct = {
-  /** Each distinct row. */
+  /**
+   * Returns each distinct row once.
+   *
+   * @example
+   * sales.apply(Distinct.create());
+   */
   create(): DistinctRows {
     return makeTransform((input) => aggregate(input, namesOf(input.columns), []));
   },
 
-  /** Each distinct combination of these columns. */
+  /**
+   * Returns each distinct combination of these columns once, without the other columns.
+   *
+   * @example
+   * sales.apply(Distinct.of(['region', 'product']));
+   */
   of<const Columns extends Names>(columns: Columns): Aggregate<Columns, Record<never, never>> {
     const names = nameList(columns);
     return makeTransform((input) => aggregate(input, names, []));

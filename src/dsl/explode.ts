@@ -54,6 +54,12 @@ export interface Exploding<Column extends string> extends Transform {
  * tickets.derive((c) => ({ tag: c.tags.split(';') })).apply(Explode.of('tag')); // { tags: string; tag: string }
  */
 export const Explode = {
+  /**
+   * Repeats each row once for each item of the column, which holds a list or a JSON array. The item replaces the list.
+   *
+   * @example
+   * tickets.derive((c) => ({ tag: c.tags.split(';') })).apply(Explode.of('tag'));
+   */
   of<const Column extends string>(column: Column): Exploding<Column> {
     const name = checkName(column, 'column');
     return makeTransform((input) => explode(input, name));

@@ -254,7 +254,12 @@ export function fill(input: Plan, asked: FillRequest): Plan {
  * byMonth.apply(Sum.perKey(['region', 'month'], 'units')).apply(Fill.gaps(['region', 'month']));
  */
 export const Fill = {
-  /** `keys` are the aggregate's. */
+  /**
+   * Adds a row for each period or bin that the aggregate before it lacks. Pass all of that aggregate's keys.
+   *
+   * @example
+   * sales.apply(Sum.perKey('day', 'units')).apply(Fill.gaps('day', { from: '2024-01-01', to: '2024-01-31' }));
+   */
   gaps<const Keys extends Names>(keys: Keys, options?: FillOptions): Filling<Among<Keys>> {
     const { every, ...ends }: FillOptions = checkOptions(options, ['every', 'from', 'to']);
     const [from, to] = [ends.from, ends.to].map((end) => (end === undefined ? end : toExpression(end)));

@@ -22,6 +22,12 @@ type FlattenProblem<S> = IfKnown<NamesIn<S>, ColumnProblem<S, NamesIn<S>>, never
  * Flatten.of([online, inStore]).apply(Sum.perKey('region', 'units'));
  */
 export const Flatten = {
+  /**
+   * Appends collections that have the same columns, as SQL's `union all` does.
+   *
+   * @example
+   * Flatten.of([online, inStore]);
+   */
   of<Member extends AnyCollection>(
     collections: readonly Checked<Member, FlattenProblem<Member['~schema']>>[],
   ): Collection<Flattened<Member['~schema']>> {

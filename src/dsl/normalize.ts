@@ -155,7 +155,13 @@ function withBounds<Made extends Transform>(bounds: Plan, inverse: boolean, opti
  * sales.apply(Normalize.globally('units', { method: 'zscore' }));
  */
 export const Normalize = {
-  /** Scales by the bounds of all rows. `columns` defaults to `'value'`. */
+  /**
+   * Scales columns by the minimum and maximum of all rows, or by another `method`. Each result is named
+   * `norm_<column>`. `columns` defaults to `'value'`.
+   *
+   * @example
+   * sales.apply(Normalize.globally('price', { range: [-1, 1] }));
+   */
   globally<const Columns extends Names = 'value', const As extends Renames = never>(
     ...args: [options?: OwnOptions<As>] | [columns: Columns, options?: OwnOptions<As>]
   ): Normalization<never, Exactly<Columns>, As> {
@@ -163,7 +169,13 @@ export const Normalize = {
     return normalization([], names[0], options);
   },
 
-  /** Scales by the bounds of each key. `keys` defaults to `'key'` and `columns` to `'value'`. */
+  /**
+   * Scales columns by the minimum and maximum of each key, or by another `method`. Each result is named
+   * `norm_<column>`. `keys` defaults to `'key'` and `columns` to `'value'`.
+   *
+   * @example
+   * sales.apply(Normalize.perKey('region', ['units', 'price']));
+   */
   perKey<const Key extends string = 'key', const Columns extends Names = 'value', const As extends Renames = never>(
     ...args:
       | [options?: OwnOptions<As>]
@@ -177,6 +189,9 @@ export const Normalize = {
   /**
    * Computes only the bounds, to save or to use on other data. The result has the keys (`[]` for none), and two columns
    * for each input column, such as `<column>_min`.
+   *
+   * @example
+   * const bounds = sales.apply(Normalize.fit('region', 'price')); // region, price_min and price_max
    */
   fit<const Keys extends Names, const Columns extends Names, Method extends NormalizeMethod = 'minmax'>(
     keys: Keys,
@@ -189,8 +204,12 @@ export const Normalize = {
   },
 
   /**
-   * Scales by fitted bounds, whose names tell the method. A key that they lack gives null. `clip` keeps results within
-   * the range.
+   * Scales by the bounds that `fit` computed, with the same method. The result is null for a key that the bounds lack.
+   * `clip` keeps results within the range.
+   *
+   * @example
+   * const bounds = online.apply(Normalize.fit('region', 'units'));
+   * inStore.apply(Normalize.using(bounds, { clip: true }));
    */
   using<B, const As extends Renames = never>(
     bounds: AnyCollection<B>,
@@ -199,7 +218,13 @@ export const Normalize = {
     return withBounds(planOf(bounds), false, checkOptions(options, ['range', 'clip', 'as']));
   },
 
-  /** Undoes `using`: reads `norm_<column>` and adds `denorm_<column>`. Give it the same range. */
+  /**
+   * Undoes `using`: it reads `norm_<column>` and adds `denorm_<column>`. Give it the same range.
+   *
+   * @example
+   * const bounds = sales.apply(Normalize.fit('region', 'price'));
+   * sales.apply(Normalize.using(bounds)).apply(Normalize.inverse(bounds));
+   */
   inverse<B, const As extends Renames = never>(
     bounds: AnyCollection<B>,
     options?: NormalizeOptions<As>,

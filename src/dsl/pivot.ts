@@ -192,7 +192,13 @@ function checkShape(
  * // { region: string; apples: number | null; carrots: number | null }
  */
 export const Pivot = {
-  /** With several results, a column is named `<value>_<result>`. */
+  /**
+   * Makes a column for each of the listed values of `column`, and fills it from `results`. With several results, each
+   * new column is named `<value>_<result>`.
+   *
+   * @example
+   * sales.apply(Count.perKey(['product', 'region'])).apply(Pivot.of('region', ['north', 'south'], 'count'));
+   */
   of<
     Column extends string,
     const Value extends Scalar,

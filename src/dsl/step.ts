@@ -37,6 +37,13 @@ export interface CustomStep<Needs, Made> extends Transform {
  * orders.apply(withDay).apply(Sum.perKey('day', 'total'));
  */
 export const Step = {
+  /**
+   * Makes a reusable transform. `needs` declares the columns that it reads, and `build` adds its steps.
+   *
+   * @example
+   * const onlyLarge = Step.of({ units: 'integer' }, (rows) => rows.filter((c) => c.units.gt(20)));
+   * sales.apply(onlyLarge);
+   */
   of<const Needs extends Record<string, ColumnType>, Made>(
     needs: Needs,
     build: (rows: Collection<Plain<Needs & Others>>) => AnyCollection<Made>,

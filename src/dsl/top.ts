@@ -52,9 +52,33 @@ type PerKeyTop = <const Key extends string = 'key', Column extends string = 'val
  * sales.apply(Top.largestPerKey(3, 'region', 'units'));
  */
 export const Top: {
+  /**
+   * Keeps the `count` rows with the largest values in a column, largest first. `column` defaults to `'value'`.
+   *
+   * @example
+   * sales.apply(Top.largest(3, 'units'));
+   */
   readonly largest: GlobalTop;
+  /**
+   * Keeps the `count` rows with the smallest values in a column, smallest first. `column` defaults to `'value'`.
+   *
+   * @example
+   * sales.apply(Top.smallest(3, 'price'));
+   */
   readonly smallest: GlobalTop;
+  /**
+   * Keeps the `count` rows with the largest values for each key. `keys` defaults to `'key'` and `column` to `'value'`.
+   *
+   * @example
+   * sales.apply(Top.largestPerKey(3, 'region', 'units'));
+   */
   readonly largestPerKey: PerKeyTop;
+  /**
+   * Keeps the `count` rows with the smallest values for each key. `keys` defaults to `'key'` and `column` to `'value'`.
+   *
+   * @example
+   * sales.apply(Top.smallestPerKey(1, 'product', 'price'));
+   */
   readonly smallestPerKey: PerKeyTop;
   /**
    * After an aggregate, keeps the first groups in the present order, and makes one last row of the rest, whose `keys` say

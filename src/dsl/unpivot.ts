@@ -56,6 +56,13 @@ export function unpivot(input: Plan, asked: UnpivotRequest): Plan {
  * budget.apply(Unpivot.of(['jan', 'feb'], { name: 'month' })); // { team: string; month: string; value: number }
  */
 export const Unpivot = {
+  /**
+   * Replaces these columns with two, `name` and `value`, and repeats each row once for each of them. The options rename
+   * the two.
+   *
+   * @example
+   * budget.apply(Unpivot.of(['jan', 'feb'], { name: 'month', value: 'amount' }));
+   */
   of<const Column extends string, Name extends string = 'name', Value extends string = 'value'>(
     columns: Names<Column>,
     options?: { readonly name?: Name; readonly value?: Value },

@@ -93,7 +93,12 @@ function sliding(input: Plan, time: Expression, name: string, size: string, ever
  * clicks.apply(Window.fixed('at', '15 minutes')).apply(Count.perKey('window'));
  */
 export const Window = {
-  /** Windows of one length, end to end. */
+  /**
+   * Puts each row in a window of time. The windows are `size` long and do not overlap.
+   *
+   * @example
+   * clicks.apply(Window.fixed('at', '15 minutes')).apply(Count.perKey('window'));
+   */
   fixed<Column extends string, const Size extends Duration, Name extends string = 'window'>(
     column: Column,
     size: Size,
@@ -105,7 +110,13 @@ export const Window = {
     );
   },
 
-  /** Windows of one length, of which one starts `every` so often. A row comes once for each window that it is in. */
+  /**
+   * Puts each row in overlapping windows of time, which are `size` long and start `every` apart. A row is repeated for
+   * each window that it is in.
+   *
+   * @example
+   * clicks.apply(Window.sliding('at', '1 hour', '15 minutes')).apply(Count.perKey('window'));
+   */
   sliding<Column extends string, const Every extends Duration, Name extends string = 'window'>(
     column: Column,
     size: Duration,
@@ -116,7 +127,12 @@ export const Window = {
     return windowing(column, given, (input, time, name) => sliding(input, time, name, size, every, given.timeZone));
   },
 
-  /** A session is a run of rows, for each key of `within`. A pause of `gap` or more ends it. */
+  /**
+   * Puts each row in a session, which ends at a pause of `gap` or more. Each key of `within` has its own sessions.
+   *
+   * @example
+   * clicks.apply(Window.sessions('at', '30 minutes', { within: 'user' })).apply(Count.perKey(['user', 'window']));
+   */
   sessions<Column extends string, const Key extends string = never, Name extends string = 'window'>(
     column: Column,
     gap: Duration,

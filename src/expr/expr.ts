@@ -148,26 +148,72 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     );
   }
 
+  /**
+   * Tests whether the two values are equal. To find missing values, use `isNull`.
+   *
+   * @example
+   * sales.filter((c) => c.region.eq('north'));
+   */
   eq<O extends Operand<T> | Offered<this>>(other: Match<TextsOf<this>, O>): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('eq', this, other);
   }
+
+  /**
+   * Tests whether the two values differ. A filter drops the rows where either is missing, unlike with `isDistinctFrom`.
+   *
+   * @example
+   * sales.filter((c) => c.region.ne('north'));
+   */
   ne<O extends Operand<T> | Offered<this>>(other: Match<TextsOf<this>, O>): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('ne', this, other);
   }
+
+  /**
+   * Tests whether the value is less than `other`.
+   *
+   * @example
+   * sales.filter((c) => c.day.lt('2024-03-01'));
+   */
   lt<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('lt', this, other);
   }
+
+  /**
+   * Tests whether the value is less than or equal to `other`.
+   *
+   * @example
+   * sales.filter((c) => c.units.lte(10));
+   */
   lte<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('lte', this, other);
   }
+
+  /**
+   * Tests whether the value is greater than `other`.
+   *
+   * @example
+   * sales.filter((c) => c.price.gt(3));
+   */
   gt<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('gt', this, other);
   }
+
+  /**
+   * Tests whether the value is greater than or equal to `other`.
+   *
+   * @example
+   * sales.filter((c) => c.day.gte('2024-03-01'));
+   */
   gte<O extends Operand<T>>(other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('gte', this, other);
   }
 
-  /** Whether the value is one of these. */
+  /**
+   * Tests whether the value is one of the choices.
+   *
+   * @example
+   * sales.filter((c) => c.region.in(['north', 'east']));
+   */
   in<O extends Operand<T> | Offered<this>>(
     choices: readonly Match<TextsOf<this>, O>[],
   ): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
@@ -175,15 +221,29 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return toExpr(call('in', [this.node, ...choices.map(toExpression)]));
   }
 
+  /**
+   * Tests whether the value is missing.
+   *
+   * @example
+   * sales.filter((c) => c.price.isNull());
+   */
   isNull(): Expr<'boolean', Present<Reads>> {
     return apply('isNull', this);
   }
+
+  /**
+   * Tests whether the value is present.
+   *
+   * @example
+   * sales.filter((c) => c.price.isNotNull());
+   */
   isNotNull(): Expr<'boolean', Present<Reads>> {
     return apply('isNotNull', this);
   }
 
   /**
-   * Like `ne`, but never missing: a missing value differs from any value, and not from another missing one.
+   * Works like `ne`, but the result is never missing. A missing value differs from every value except another missing
+   * one.
    *
    * @example
    * sales.filter((c) => c.price.isDistinctFrom(3));
@@ -195,7 +255,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 
   /**
-   * Like `eq`, but never missing: two missing values are equal.
+   * Works like `eq`, but the result is never missing. Two missing values are equal.
    *
    * @example
    * sales.filter((c) => c.price.isNotDistinctFrom(c.price.round()));
@@ -206,81 +266,206 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return apply('isNotDistinctFrom', this, other);
   }
 
+  /**
+   * Tests whether both conditions are true. JavaScript's `&&` does not work on expressions.
+   *
+   * @example
+   * sales.filter((c) => c.units.gt(5).and(c.price.lt(3)));
+   */
   and<O extends Operand<'boolean'>>(this: Conditions<T>, other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('and', this, other);
   }
+
+  /**
+   * Tests whether at least one of the conditions is true. JavaScript's `||` does not work on expressions.
+   *
+   * @example
+   * sales.filter((c) => c.units.gt(20).or(c.price.gt(9)));
+   */
   or<O extends Operand<'boolean'>>(this: Conditions<T>, other: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('or', this, other);
   }
+
+  /**
+   * Turns true into false, and false into true. A missing condition stays missing.
+   *
+   * @example
+   * sales.filter((c) => c.region.in(['north', 'east']).not());
+   */
   not(this: Conditions<T>): Expr<T, Reads> {
     return apply('not', this);
   }
 
+  /**
+   * Adds a number. For text use `concat`, and for dates use `dateAdd`.
+   *
+   * @example
+   * sales.derive((c) => ({ withFee: c.price.plus(0.5) }));
+   */
   plus<const O extends NumberLike>(this: Numbers<T>, other: O): Expr<Arithmetic<T, O>, Reads | ReadsOf<O>> {
     return apply('plus', this, other);
   }
+
+  /**
+   * Subtracts a number. For the time between two dates, use `dateDiff`.
+   *
+   * @example
+   * sales.derive((c) => ({ reduced: c.price.minus(0.5) }));
+   */
   minus<const O extends NumberLike>(this: Numbers<T>, other: O): Expr<Arithmetic<T, O>, Reads | ReadsOf<O>> {
     return apply('minus', this, other);
   }
+
+  /**
+   * Multiplies by a number.
+   *
+   * @example
+   * sales.derive((c) => ({ total: c.units.times(c.price) }));
+   */
   times<const O extends NumberLike>(this: Numbers<T>, other: O): Expr<Arithmetic<T, O>, Reads | ReadsOf<O>> {
     return apply('times', this, other);
   }
 
-  /** The result is always real. It is missing if the divisor is 0. */
+  /**
+   * Divides by a number. The result is a real, even for two integers, and it is missing where the divisor is 0.
+   *
+   * @example
+   * sales.derive((c) => ({ dozens: c.units.dividedBy(12) }));
+   */
   dividedBy<O extends NumberLike>(this: Numbers<T>, other: O): Expr<Quotient<T, O>, Reads | ReadsOf<O>> {
     return apply('dividedBy', this, other);
   }
 
+  /**
+   * Reverses the number's sign.
+   *
+   * @example
+   * sales.derive((c) => ({ stockChange: c.units.negate() }));
+   */
   negate(this: Numbers<T>): Expr<T, Reads> {
     return apply('negate', this);
   }
+
+  /**
+   * Returns the number without its sign.
+   *
+   * @example
+   * sales.derive((c) => ({ distance: c.units.minus(10).abs() }));
+   */
   abs(this: Numbers<T>): Expr<T, Reads> {
     return apply('abs', this);
   }
 
-  /** Rounds to `digits` decimals, with halves away from zero. */
+  /**
+   * Rounds to `digits` decimals, with halves away from zero.
+   *
+   * @example
+   * sales.derive((c) => ({ rounded: c.price.round(1) }));
+   */
   round(this: Numbers<T>, digits = 0): Expr<T, Reads> {
     return apply('round', this, digits);
   }
 
-  /** The lower edge of the value's bin: with a width of 10, 17 gives 10 and -3 gives -10. */
+  /**
+   * Rounds down to a multiple of `width`, as for a histogram. With a width of 10, 17 gives 10 and -3 gives -10.
+   *
+   * @example
+   * sales.derive((c) => ({ size: c.units.bin(10) })).apply(Count.perKey('size'));
+   */
   bin<const Width extends number | bigint>(this: Numbers<T>, width: Width): Expr<Arithmetic<T, Width>, Reads>;
-  /** The start of the time's bin, such as that of `'15 minutes'`. */
+  /**
+   * Rounds a time down to the start of its interval, where each interval is `width` long.
+   *
+   * @example
+   * clicks.derive((c) => ({ slot: c.at.bin('15 minutes') }));
+   */
   bin<const Width extends Duration>(this: Times<T>, width: Width, options?: InZone): Expr<TimeBin<T, Width>, Reads>;
   bin(width: unknown, options?: InZone): Expr<unknown, Reads> {
     return isTemporal(this.node.type) ? applyInZone(options, 'timeBin', this, width) : apply('bin', this, width);
   }
 
-  /** The result has the dividend's sign. It is missing if the divisor is 0. */
+  /**
+   * Returns what is left after a division. The result has this value's sign, and it is missing where the divisor is 0.
+   *
+   * @example
+   * sales.derive((c) => ({ loose: c.units.remainder(12) }));
+   */
   remainder<const O extends NumberLike>(this: Numbers<T>, divisor: O): Expr<Remainder<T, O>, Reads | ReadsOf<O>> {
     return apply('remainder', this, divisor);
   }
+
+  /**
+   * Rounds down to a whole number.
+   *
+   * @example
+   * sales.derive((c) => ({ fullBoxes: c.units.dividedBy(12).floor() }));
+   */
   floor(this: Numbers<T>): Expr<T, Reads> {
     return apply('floor', this);
   }
+
+  /**
+   * Rounds up to a whole number.
+   *
+   * @example
+   * sales.derive((c) => ({ boxes: c.units.dividedBy(12).ceil() }));
+   */
   ceil(this: Numbers<T>): Expr<T, Reads> {
     return apply('ceil', this);
   }
+
+  /**
+   * Raises e to the power of the value.
+   *
+   * @example
+   * sales.combine('region', (c) => ({ geometricMean: Mean.of(c.price.ln()).exp() }));
+   */
   exp(this: Numbers<T>): Expr<Given<'real', T>, Reads> {
     return apply('exp', this);
   }
 
-  /** The result is missing outside the function's domain, as with `power`, `ln` and `log10`. */
+  /**
+   * Returns the square root. The result is missing for a negative number.
+   *
+   * @example
+   * sales.derive((c) => ({ root: c.units.sqrt() }));
+   */
   sqrt(this: Numbers<T>): Expr<'real?', Reads> {
     return apply('sqrt', this);
   }
+
+  /**
+   * Raises the value to a power. The result is missing where it is not defined, as for -1 to the power of 0.5.
+   *
+   * @example
+   * sales.derive((c) => ({ squared: c.units.power(2) }));
+   */
   power<O extends NumberLike>(this: Numbers<T>, exponent: O): Expr<'real?', Reads | ReadsOf<O>> {
     return apply('power', this, exponent);
   }
+
+  /**
+   * Returns the natural logarithm. The result is missing for 0 and for a negative number.
+   *
+   * @example
+   * sales.derive((c) => ({ logPrice: c.price.ln() }));
+   */
   ln(this: Numbers<T>): Expr<'real?', Reads> {
     return apply('ln', this);
   }
+
+  /**
+   * Returns the logarithm to base 10. The result is missing for 0 and for a negative number.
+   *
+   * @example
+   * sales.derive((c) => ({ magnitude: c.units.log10().floor() }));
+   */
   log10(this: Numbers<T>): Expr<'real?', Reads> {
     return apply('log10', this);
   }
 
   /**
-   * The first value where the condition is true, and the second where it is false or missing. One may be null.
+   * Returns `yes` where the condition is true, and `no` where it is false or missing. One of the two may be null.
    *
    * @example
    * sales.derive((c) => ({ size: c.units.gt(20).ifElse('large', c.units.gt(5).ifElse('medium', 'small')) }));
@@ -295,26 +480,48 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return toExpr(call('if', [toExpression(this), branch(yes), branch(no)]));
   }
 
-  /** Gives a missing value where the value equals `other`. */
+  /**
+   * Returns a missing value where the value equals `other`, and the value itself elsewhere.
+   *
+   * @example
+   * sales.derive((c) => ({ region: c.region.nullIf('unknown') }));
+   */
   nullIf<O extends Operand<T> | Offered<this>>(
     other: Match<TextsOf<this>, O>,
   ): Expr<Nullable<T>, Reads | ReadsOf<O>> & Holding<TextsOf<this>> {
     return apply('nullIf', this, other);
   }
 
-  /** The smaller of the two, skipping a missing one. */
+  /**
+   * Returns the smaller of the two values. If one is missing, it returns the other.
+   *
+   * @example
+   * sales.derive((c) => ({ capped: c.units.least(20) }));
+   */
   least<const O extends Operand<T>>(
     other: O,
   ): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<Choice<this> | O> {
     return apply('least', this, other);
   }
+
+  /**
+   * Returns the larger of the two values. If one is missing, it returns the other.
+   *
+   * @example
+   * sales.derive((c) => ({ billed: c.units.greatest(5) }));
+   */
   greatest<const O extends Operand<T>>(
     other: O,
   ): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<Choice<this> | O> {
     return apply('greatest', this, other);
   }
 
-  /** The value, or `fallback` where it is missing. */
+  /**
+   * Returns the value, or `fallback` where the value is missing.
+   *
+   * @example
+   * sales.derive((c) => ({ price: c.price.coalesce(0) }));
+   */
   coalesce<const O extends Operand<T>>(
     fallback: O,
   ): Expr<Coalesced<T, O>, EitherReads<T, Reads, O>> & OneOf<Choice<this> | O> {
@@ -322,8 +529,11 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 
   /**
-   * Casts to another type. Reals are truncated towards zero, and text that spells no such value becomes missing. To
-   * make a number a timestamp, cast it to `'epochSeconds'` or `'epochMillis'`.
+   * Converts the value to another type. A real is truncated towards zero when it becomes an integer, and text that
+   * cannot be converted becomes missing. To make a number a timestamp, cast it to `'epochSeconds'` or `'epochMillis'`.
+   *
+   * @example
+   * sales.derive((c) => ({ label: c.units.cast('text') }));
    */
   cast<To extends ScalarType | Epoch | Decimal>(type: Checked<To, CastProblem<T, To>>): Expr<Cast<T, To>, Reads> {
     const text = String(type);
@@ -333,7 +543,8 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 
   /**
-   * A field of a column that holds JSON, as text or cast to a type. It is missing where it is absent or null.
+   * Reads a field of a column that holds JSON. The result is text unless you give a type, and it is missing where the
+   * field is absent or null.
    *
    * @example
    * orders.derive((c) => ({ city: c.details.field('address.city'), weight: c.details.field('items[0].kg', 'real') }));
@@ -346,17 +557,42 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return apply<'text?', Reads>('jsonField', this, path).cast((type ?? 'text') as never);
   }
 
+  /**
+   * Converts the text to lower case.
+   *
+   * @example
+   * customers.derive((c) => ({ email: c.email.lower() }));
+   */
   lower(this: Strings<T>): Expr<T, Reads> {
     return apply('lower', this);
   }
+
+  /**
+   * Converts the text to upper case.
+   *
+   * @example
+   * sales.derive((c) => ({ region: c.region.upper() }));
+   */
   upper(this: Strings<T>): Expr<T, Reads> {
     return apply('upper', this);
   }
 
-  /** Removes the spaces, tabs and line ends around the text. */
+  /**
+   * Removes the spaces, tabs and line ends around the text.
+   *
+   * @example
+   * customers.derive((c) => ({ name: c.name.trim() }));
+   */
   trim(this: Strings<T>): Expr<T, Reads> {
     return apply('trim', this);
   }
+
+  /**
+   * Replaces every occurrence of `part` in the text. For a pattern, use `regexpReplace`.
+   *
+   * @example
+   * sales.derive((c) => ({ slug: c.product.replace(' ', '-') }));
+   */
   replace<O extends Operand<'text'>, P extends Operand<'text'>>(
     this: Strings<T>,
     part: O,
@@ -364,12 +600,24 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   ): Expr<Given<'text', T, O | P>, Reads | ReadsOf<O | P>> {
     return apply('replace', this, part, by);
   }
-  /** Counts the characters of text, or the items of a list. */
+
+  /**
+   * Counts the characters of text, or the items of a list.
+   *
+   * @example
+   * customers.filter((c) => c.name.length().gt(40));
+   */
   length(this: Sized<T>): Expr<NullableIf<null extends ValueOf<T> ? true : false, 'integer'>, Reads> {
     return apply('length', this);
   }
 
-  /** `start` counts from 1. A constant `start` may also count back from -1. */
+  /**
+   * Returns `length` characters from `start` on, or all the rest without a length. The first character is number 1. A
+   * constant `start` may be negative, to count from the end.
+   *
+   * @example
+   * customers.derive((c) => ({ initial: c.name.substr(1, 1) }));
+   */
   substr<O extends NumberLike, P extends NumberLike = number>(
     this: Strings<T>,
     start: O,
@@ -378,13 +626,19 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return apply('substr', this, start, ...(length === undefined ? [] : [length]));
   }
 
-  /** The part at a position that counts from 1, or back from -1. Past the end it is empty. */
+  /**
+   * Splits the text at each separator, and returns one part. The first part is number 1, and the last is -1. If there
+   * is no such part, the result is empty text.
+   *
+   * @example
+   * customers.derive((c) => ({ domain: c.email.splitPart('@', 2) }));
+   */
   splitPart(this: Strings<T>, separator: string, place: number): Expr<T, Reads> {
     return apply('splitPart', this, separator, place);
   }
 
   /**
-   * The list of the parts between the separators. Empty text has none.
+   * Splits the text at each separator, and returns the list of the parts. Empty text gives an empty list.
    *
    * @example
    * tickets.derive((c) => ({ count: c.tags.split(';').length() }));
@@ -393,17 +647,34 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return apply('split', this, separator);
   }
 
-  /** Counts the items of text that holds a JSON array. It is missing for empty text, and other text is an error. */
+  /**
+   * Counts the items of text that holds a JSON array. The result is missing for empty text, and any other text is an
+   * error.
+   *
+   * @example
+   * orders.derive((c) => ({ items: c.details.field('items').arrayLength() }));
+   */
   arrayLength(this: Strings<T>): Expr<'integer?', Reads> {
     return apply('arrayLength', this);
   }
 
-  /** Joins the two values as text. */
+  /**
+   * Joins the two values as text.
+   *
+   * @example
+   * sales.derive((c) => ({ label: c.region.concat(': ').concat(c.product) }));
+   */
   concat<O extends Value>(other: O): Expr<Given<'text', T, O>, Reads | ReadsOf<O>> {
     return apply('concat', this, other);
   }
 
-  /** Letter case matters unless it is ignored, and no character is a wildcard. */
+  /**
+   * Tests whether the text contains `part`. No character is a wildcard, and letter case matters unless you set
+   * `ignoreCase`.
+   *
+   * @example
+   * logs.filter((c) => c.message.contains('timeout', { ignoreCase: true }));
+   */
   contains<O extends Operand<'text'>>(
     this: Text<T>,
     part: O,
@@ -412,20 +683,41 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     if (!checkOptions(options, ['ignoreCase']).ignoreCase) return apply('contains', this, part);
     return apply('contains', apply('lower', this), apply('lower', part));
   }
+
+  /**
+   * Tests whether the text starts with `part`. Letter case matters.
+   *
+   * @example
+   * logs.filter((c) => c.message.startsWith('ERROR'));
+   */
   startsWith<O extends Operand<'text'>>(this: Text<T>, part: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('startsWith', this, part);
   }
+
+  /**
+   * Tests whether the text ends with `part`. Letter case matters.
+   *
+   * @example
+   * customers.filter((c) => c.email.endsWith('.org'));
+   */
   endsWith<O extends Operand<'text'>>(this: Text<T>, part: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('endsWith', this, part);
   }
 
-  /** `%` is any text and `_` any one character. The case of ASCII letters does not matter. */
+  /**
+   * Tests whether the text matches a SQL pattern, in which `%` stands for any text and `_` for any one character. The
+   * case of ASCII letters does not matter.
+   *
+   * @example
+   * sales.filter((c) => c.product.like('app%'));
+   */
   like<O extends Operand<'text'>>(this: Text<T>, pattern: O): Expr<Condition<T, O>, Reads | ReadsOf<O>> {
     return apply('like', this, pattern);
   }
 
   /**
-   * Whether a regular expression in RE2's syntax matches anywhere in the text. The pattern is fixed text or a parameter.
+   * Tests whether a regular expression matches anywhere in the text. The pattern has RE2's syntax, and is a string or a
+   * parameter.
    *
    * @example
    * sales.filter((c) => c.product.regexpMatches('^(apples|pears)$'));
@@ -435,7 +727,8 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 
   /**
-   * The first match, or one of its groups. It is missing where nothing matches, or that text is empty.
+   * Returns the first match of a regular expression, or one of its groups. The result is missing where nothing matches,
+   * or where the matched text is empty.
    *
    * @example
    * logs.derive((c) => ({ code: c.message.regexpExtract('code=(E\\d+)', 1) }));
@@ -455,7 +748,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 
   /**
-   * The start of the value's minute, hour, day, ISO week (a Monday), month, quarter or year.
+   * Rounds down to the start of the minute, hour, day, week, month, quarter or year. A week starts on Monday.
    *
    * @example
    * sales.derive((c) => ({ month: c.day.bucket('month') })); // 2024-03-17 gives 2024-03-01
@@ -468,7 +761,12 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return applyInZone(options, checkChoice(unit, BUCKETS, 'A date bucket'), this);
   }
 
-  /** A part as a number. Monday is weekday 1, and weeks are ISO weeks. */
+  /**
+   * Returns a part of the date or time as a number. Monday is weekday 1, and weeks are ISO weeks.
+   *
+   * @example
+   * sales.derive((c) => ({ weekday: c.day.extract('weekday') }));
+   */
   extract(
     this: Times<T>,
     part: T extends 'date' | 'date?' ? Exclude<DatePart, 'minute' | 'hour'> : DatePart,
@@ -477,7 +775,13 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return applyInZone(options, 'extract', part, this);
   }
 
-  /** Counts the boundaries of the unit after this time, up to and including the other. */
+  /**
+   * Counts how many times a new day, month or other unit starts between this time and `to`. So from 31 January to 1
+   * February is one month.
+   *
+   * @example
+   * sales.derive((c) => ({ daysAgo: c.day.dateDiff('day', today()) }));
+   */
   dateDiff<O extends Operand<'date'>>(
     this: Times<T>,
     unit: TimeUnit,
@@ -487,7 +791,13 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return applyInZone(options, 'dateDiff', unit, this, to);
   }
 
-  /** Adds `count` units. A month after 31 January is the last day of February. In a zone, days and months keep the time of day. */
+  /**
+   * Adds a number of days, months or other units, or subtracts them if `count` is negative. A month after 31 January is
+   * the last day of February. In a time zone, adding days or months keeps the time of day.
+   *
+   * @example
+   * sales.derive((c) => ({ due: c.day.dateAdd('day', 30) }));
+   */
   dateAdd<Unit extends TimeUnit, O extends NumberLike>(
     this: Times<T>,
     unit: Unit,
@@ -507,29 +817,48 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return applyInZone(options, 'formatDate', this, format);
   }
 
-  /** The local time in an IANA zone, as a time without a zone. */
+  /**
+   * Converts the time to what a clock shows in an IANA time zone. The result has no zone.
+   *
+   * @example
+   * clicks.derive((c) => ({ inTokyo: c.at.localTime('Asia/Tokyo') }));
+   */
   localTime(this: Needs<T, 'timestamp', 'localTime needs timestamps'>, timeZone: string): Expr<T, Reads> {
     return apply('localTime', this, timeZone);
   }
 
   /**
-   * The value divided by its group's total. This and the methods below are window functions, whose rows `derive`'s
-   * options choose.
+   * Divides the value by the total of its group. The option `within` of `derive` sets the groups.
+   *
+   * @example
+   * sales.derive((c) => ({ part: c.units.share() }), { within: 'region' });
    */
   share(this: Amounts<T>): Expr<'real?', Reads | GapRead> {
     return apply('share', this);
   }
+
+  /**
+   * Adds up the values from the first row to this one. The options of `derive` set the groups and the order.
+   *
+   * @example
+   * sales.derive((c) => ({ soFar: c.units.runningSum() }), { within: 'region', along: 'day' });
+   */
   runningSum(this: Amounts<T>): Expr<Summed<T>, Reads | GapRead> {
     return apply('runningSum', this);
   }
 
-  /** The mean of this row and up to `rows - 1` before it. */
+  /**
+   * Returns the mean of the last few rows, including this one. `extent` is a number of rows, or a span of time.
+   *
+   * @example
+   * sales.derive((c) => ({ smooth: c.units.movingMean('7 days') }), { along: 'day' });
+   */
   movingMean(this: Amounts<T>, extent: number | Span): Expr<Given<'real', T>, Reads | GapRead> {
     return apply('movingMean', this, extent);
   }
 
   /**
-   * The aggregate of the row's whole group.
+   * Computes an aggregate over the row's whole group, and puts the result beside each row.
    *
    * @example
    * sales.derive((c) => ({ best: Max.of(c.units).overall() }), { within: 'region' });
@@ -539,7 +868,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 
   /**
-   * The aggregate of the rows up to this one.
+   * Computes an aggregate over the rows from the first to this one.
    *
    * @example
    * sales.derive((c) => ({ record: Max.of(c.units).running() }), { along: 'day' });
@@ -549,7 +878,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 
   /**
-   * The aggregate of a number of rows, or of the rows within a span of time, that ends at this row.
+   * Computes an aggregate over the last few rows, including this one. `extent` is a number of rows, or a span of time.
    *
    * @example
    * sales.derive((c) => ({ products: Count.distinct(c.product).moving('7 days') }), { along: 'day' });
@@ -559,7 +888,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 
   /**
-   * The value that lies a number of rows earlier, or exactly a span of time earlier.
+   * Returns the value from a number of rows earlier, or from exactly a span of time earlier. The default is one row.
    *
    * @example
    * sales.apply(Sum.perKey('day', 'units')).derive((c) => ({ lastYear: c.sum.lag('1 year') }));
@@ -568,12 +897,19 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return apply('lag', this, extent);
   }
 
+  /**
+   * Returns the value from a number of rows later, or from exactly a span of time later. The default is one row.
+   *
+   * @example
+   * sales.derive((c) => ({ nextSale: c.day.lead() }), { within: 'product', along: 'day' });
+   */
   lead(extent: number | Span = 1): Expr<Nullable<T>, Reads | GapRead> & Holding<TextsOf<this>> {
     return apply('lead', this, extent);
   }
 
   /**
-   * The value's group, from 1 for the least values, among so many groups of nearly equal size.
+   * Sorts the values into groups of nearly equal size, and returns the number of this value's group. Group 1 has the
+   * smallest values.
    *
    * @example
    * sales.derive((c) => ({ decile: c.units.ntile(10) }));
@@ -583,7 +919,7 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
   }
 
   /**
-   * The share of the other values that are less than this one.
+   * Returns the fraction of the other values that are less than this one, from 0 to 1.
    *
    * @example
    * sales.derive((c) => ({ standing: c.units.percentRank() }));
@@ -592,12 +928,22 @@ export class Expr<T, Reads extends string = string> implements Typed<T> {
     return apply('percentRank', this);
   }
 
-  /** The largest value has rank 1, and ties share their rank. */
+  /**
+   * Returns the value's rank in its group. The largest value has rank 1, and equal values have the same rank.
+   *
+   * @example
+   * sales.derive((c) => ({ place: c.units.rank() }), { within: 'region' });
+   */
   rank(): Expr<Given<'integer', T>, Reads | GapRead> {
     return apply('rank', this);
   }
 
-  /** The first time of the row's session. A pause of `gap` or more starts a new one. */
+  /**
+   * Returns the time at which the row's session began. A pause of `gap` or more starts a new session.
+   *
+   * @example
+   * clicks.derive((c) => ({ visit: c.at.session('30 minutes') }), { within: 'user' });
+   */
   session(this: Times<T>, gap: Duration): Expr<T, Reads | GapRead> {
     return apply('session', this, gap);
   }
@@ -631,7 +977,7 @@ export type Measure<T, IfEmpty extends null = never> = Expr<T, MeasureReads<T, I
 type MeasureReads<T, IfEmpty> = GapRead | ([IsNullable<T>, IfEmpty] extends [false, never] ? never : EmptyRead);
 
 /**
- * A named parameter, which gets its value from `withParameters` or from `--param`.
+ * Makes a named parameter, which gets its value from `withParameters` or from `--param`.
  *
  * @example
  * sales.filter((c) => c.price.gt(param('least', 'real', 0))).withParameters({ least: 3 });
@@ -648,7 +994,7 @@ export function param<Type extends ScalarType, Name extends string = string>(
 }
 
 /**
- * The row's number in its group, from 1. It is a window function, whose rows `derive`'s options choose.
+ * Numbers the rows of each group from 1. The options of `derive` set the groups and the order.
  *
  * @example
  * sales.derive(() => ({ visit: rowNumber() }), { within: 'region', along: 'day' });
@@ -658,7 +1004,8 @@ export function rowNumber(): Expr<'integer', GapRead> {
 }
 
 /**
- * The date on which the pipeline runs, in UTC unless it has a time zone. It is bound as a parameter, so the SQL never changes.
+ * Returns the date on which the pipeline runs, in UTC unless you give a time zone. The date is bound as a parameter,
+ * so the SQL never changes.
  *
  * @example
  * sales.filter((c) => c.day.gte(today().dateAdd('day', -7)));
