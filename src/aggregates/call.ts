@@ -20,7 +20,7 @@ export interface AggregateOperands {
   readonly oncePer?: readonly Expression[] | undefined;
 }
 
-export const NESTED_AGGREGATE = 'An aggregate cannot hold another. Aggregate the result again, or join it back.';
+export const NESTED_AGGREGATE = 'An aggregate cannot hold another. Compute the inner one in an earlier step.';
 
 const EVERY_ROW = literal(true);
 

@@ -26,7 +26,10 @@ export const custom: Combiner = {
   },
   sql: ([value], { dialect, functionNumber = 0, mayBeEmpty }) => {
     if (dialect.name !== 'sqlite')
-      throw new KeyfoldError('UNSUPPORTED', 'A CombineFn is JavaScript, which only SQLite can call.');
+      throw new KeyfoldError(
+        'UNSUPPORTED',
+        'A CombineFn is JavaScript, which only SQLite can call. Use a built-in aggregate.',
+      );
     const number = sql.lit(functionNumber);
     const combined = sql`${sql.raw(COMBINE)}(${number}, ${value.sql})`;
     return mayBeEmpty ? sql`iif(count(*) > 0, ${combined}, ${sql.raw(COMBINE_NO_ROWS)}(${number}))` : combined;

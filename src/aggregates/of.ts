@@ -126,7 +126,7 @@ export function aggregateOf<Made>(
   const expressionOf = (given: unknown, what: string): Expression => {
     if (given instanceof Expr) return given.node;
     throw invalid(
-      `${what} needs an expression, not ${quote(given)}. Build it from the columns of combine's callback, as (c) => ({ n: Sum.of(c.units, { where: c.price.gt(3) }) }).`,
+      `${what} needs an expression, not ${quote(given)}. In combine's callback, write Sum.of(c.units, { where: c.price.gt(3) }).`,
     );
   };
   const operands = {

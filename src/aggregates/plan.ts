@@ -45,7 +45,7 @@ export function aggregate(
     name: checkName(each.name, 'column'),
     ...resultOf(each, input.columns, defaults || hasTotals),
   }));
-  const remedy = "Rename the result with { as: 'name' }, or under another field name in Combine.";
+  const remedy = "Rename the result with { as: 'name' }, or rename its field.";
   const columns = checkDistinctNames([...keyColumns(input, keys, hasTotals), ...results], remedy);
   const measures = requests.map((each) => ({ ...each, combiner: each.combiner.name }));
   if (!hasTotals) return freeze({ kind: 'aggregate', input, keys, measures, defaults, columns });
@@ -54,7 +54,7 @@ export function aggregate(
       ...columns,
       { name: checkName(level, 'column'), type: 'integer', nullable: false, levelOf: keys } satisfies Column,
     ],
-    "Name the column of levels otherwise, with { totals: 'name' }.",
+    "Rename the level column with { totals: 'name' }.",
   );
   return freeze({ kind: 'aggregate', input, keys, measures, defaults, groupingSets: rollupOf(keys), columns: all });
 }

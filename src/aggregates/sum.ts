@@ -46,7 +46,7 @@ export const sum = combiner({
   name: 'sum',
   label: 'Sum',
   calls: ['sum'],
-  flag: 'add up; of booleans, count the true ones',
+  flag: 'add up the values, with true as 1',
   takes: AMOUNTS,
   result: 'amount',
   gives: 'nullWithoutValues',

@@ -22,7 +22,10 @@ export async function withDatabase<Result>(
 ): Promise<Result> {
   const file = databaseFile(flags.db);
   if (access === 'write' && file !== undefined && !existsSync(file)) {
-    throw new KeyfoldError('FILE_ERROR', `Cannot open ${escapeControls(file)}: there is no such file.`);
+    throw new KeyfoldError(
+      'FILE_ERROR',
+      `Cannot open ${escapeControls(file)}: there is no such file. Check the path, or create the database with keyfold ingest.`,
+    );
   }
   const said = new Set<string>();
   const onWarning = (message: string): void => {

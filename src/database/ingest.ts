@@ -31,6 +31,7 @@ export interface IngestOptions extends ReadOptions, ShardOptions {
   readonly mode?: WriteMode | undefined;
   /** Adds a rollup of every numeric column by these keys. */
   readonly rollup?: string | readonly string[] | undefined;
+  /** Is called from time to time while the source is read, with the number of rows so far. */
   readonly onProgress?: ((progress: Progress) => void) | undefined;
 }
 

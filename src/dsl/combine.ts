@@ -47,6 +47,12 @@ export interface Totalled<Keys extends Names, F extends Fields, Totals> extends 
   readonly '~problem': ProblemOf<Aggregate<Keys, F>, this['~input']> | LevelProblem<Among<Keys> | keyof F, Totals>;
 }
 
+/** Beam passes a CombineFn straight to `globally` and `perKey`, so its users try that here. */
+function refuseBareFn(args: readonly unknown[]): void {
+  if (args.some((each) => isRecord(each) && typeof each.addInput === 'function'))
+    throw invalid("Combine takes a CombineFn only inside a named field, as { total: Combine.of(fn, 'units') }.");
+}
+
 function fieldsIn(given: unknown): Formula[] {
   if (typeof given === 'string') return [given];
   if (Array.isArray(given)) return given.flatMap(fieldsIn);
@@ -75,7 +81,9 @@ export const Combine = {
    */
   globally<F extends Fields = Fields, Input = unknown, Found extends Finding<GlobalAggregate<F>, Input> = unknown>(
     fields: F | Formulas,
+    ...extra: []
   ): Reported<GlobalAggregate<F>, Input, Found> {
+    refuseBareFn([fields, ...extra]);
     return globalTransform(fieldsIn(fields), combine);
   },
 
@@ -96,6 +104,7 @@ export const Combine = {
     fields: F | Formulas,
     options?: CombineOptions<Totals>,
   ): Reported<[Totals] extends [false] ? Aggregate<Keys, F> : Totalled<Keys, F, Totals>, Input, Found> {
+    refuseBareFn([keys, fields, options]);
     const level = levelIn(options);
     return perKeyTransform(keys, fieldsIn(fields), (...args) => combine(...args, level));
   },

@@ -87,7 +87,7 @@ function summaryOf(input: Plan, keys: readonly string[], column: Column, names: 
 export function describe(input: Plan, asked: DescribeRequest): Plan {
   const keys = asked.by ?? [];
   const described = input.columns.filter(({ name, type }) => !keys.includes(name) && isScalar(type));
-  if (described.length === 0) throw invalid('Describe needs a column that is not a key.');
+  if (described.length === 0) throw invalid('Describe needs a column that is not a key. Group by fewer columns.');
   const names = Object.keys(FIELDS).map(nameClaimer(keys));
   const stacked = flatten(
     described.map((column) => summaryOf(select(input, [...keys, column.name]), keys, column, names)),

@@ -11,7 +11,8 @@ import { scalarFromText } from '../plan/values.js';
 
 /** Returns the end as the start of its bucket or bin, if one made the key. Text is read by the key's type. */
 export function endOf(given: Expression, key: Column, origin: Expression | string | undefined): Expression {
-  if (columnsIn(given).length > 0) throw invalid('An end of a fill is a value or a parameter, and reads no column.');
+  if (columnsIn(given).length > 0)
+    throw invalid('The range to fill cannot depend on a column. Give each end as a value or a parameter.');
   const isTime = isTemporal(key.type);
   const value = given.kind === 'literal' && given.type === 'text' ? fromText(String(given.value), isTime) : given;
   if (isTime ? !isTemporal(value.type) : !isNumeric(value.type))

@@ -77,7 +77,9 @@ function keysToFill(input: Plan, { keys, every }: FillRequest): [string, Every][
   if (every !== undefined) {
     const fitting = columns.filter(({ type }) => (typeof every === 'number' ? isNumeric(type) : isTemporal(type)));
     if (fitting.length === 1) return fitting.map(({ name }) => [name, every]);
-    throw invalid(`To fill every ${every}, exactly one of the keys must have such values.`);
+    throw invalid(
+      `To fill every ${every}, exactly one of the keys must have such values. Group by one key of that type.`,
+    );
   }
   const ways: ((column: Column) => Every | undefined)[] = [
     ({ name }) => spacingOf(input, name),
@@ -110,7 +112,7 @@ interface Stepping {
 function stepping(key: Column, every: Every, first: Expression, last: Expression): Stepping {
   if (typeof every === 'number') {
     if (!(every > 0 && every < Infinity) || (isWhole(key.type) && !Number.isSafeInteger(every)))
-      throw invalid(`Column ${quote(key.name)} cannot be filled every ${every}.`);
+      throw invalid(`Column ${quote(key.name)} cannot be filled every ${every}. Give a step above 0, and a whole one for whole numbers.`);
     const apart = call('minus', [last, first]);
     if (isWhole(key.type)) return { reach: apart, by: every, after: (offset) => call('plus', [first, offset]) };
     return {
@@ -124,7 +126,7 @@ function stepping(key: Column, every: Every, first: Expression, last: Expression
   const { count, unit } = periodOf(every) ?? { count: secondsIn(every), unit: 'second' };
   const isDate = key.type === 'date';
   if (isDate && isFixed(unit) && (count * SECONDS[unit]) % SECONDS.day !== 0)
-    throw invalid(`Column ${quote(key.name)} has dates, so it cannot be filled every ${every}.`);
+    throw invalid(`Column ${quote(key.name)} has dates, so it cannot be filled every ${every}. Give the step in whole days.`);
   const [measure, by] = isFixed(unit)
     ? [isDate ? 'day' : 'second', (count * SECONDS[unit]) / (isDate ? SECONDS.day : 1)]
     : [unit, count];
@@ -145,14 +147,18 @@ function rangeOf(input: Plan, toFill: readonly string[], { from, to }: Range): R
   if (!from && !to) return {};
   const [key] = toFill;
   if (key === undefined || toFill.length > 1)
-    throw invalid(`A range needs one key to fill, but ${quoteAll(toFill)} all have steps.`);
+    throw invalid(
+      `A range needs one key to fill, but ${quoteAll(toFill)} could all be filled. Group by only one of them, or leave out the range.`,
+    );
   const [first, last] = [from, to].map(
     (end) => end && endOf(end, findColumn(input.columns, key), originOf(input, key)),
   );
   const [low, high] = [first, last].map((end) => (end && leavesOf(end)[0]) as Literal | undefined);
   const areFixed = from?.kind === 'literal' && to?.kind === 'literal' && low?.type === high?.type;
   if (areFixed && (low?.value ?? 0) > (high?.value ?? 0))
-    throw invalid(`The range ends at ${quote(high?.value)}, before it starts at ${quote(low?.value)}.`);
+    throw invalid(
+      `The range ends at ${quote(high?.value)}, before it starts at ${quote(low?.value)}. Swap the two ends.`,
+    );
   return { from: first, to: last };
 }
 
@@ -195,7 +201,9 @@ function checkIndependent(input: Plan, key: string, keys: readonly string[]): vo
 export function fill(input: Plan, asked: FillRequest): Plan {
   const { keys } = asked;
   if (keys.length === 0 || !aggregateBehind(input)?.keys.every((key) => keys.includes(key)))
-    throw invalid('Fill follows an aggregate, and needs all of its keys.');
+    throw invalid(
+      'Fill follows an aggregate, and needs all of its keys. Aggregate first, and pass the same keys to Fill.gaps.',
+    );
   const totals = totalsIn(input.columns);
   const blanks = input.columns
     .filter(({ name }) => !keys.includes(name))

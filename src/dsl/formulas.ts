@@ -114,10 +114,9 @@ class Steps {
   add(name: string, formula: Expression): void {
     this.#field = name;
     if (bareAggregatesIn(formula).some(({ isAcrossRows }) => isAcrossRows))
-      throw invalid('An aggregate cannot hold a function across rows. Derive that as a column first.');
+      throw invalid('An aggregate cannot hold a window function. Derive that as a column first.');
     const frame = callsIn(formula).find(isFrame);
-    if (frame)
-      throw invalid(`${frame.operator} belongs in derive, which can follow the aggregate and name its results.`);
+    if (frame) throw invalid(`${frame.operator} belongs in derive. Put that step after the aggregate.`);
     const asked = this.#requestOf(formula);
     if (asked) {
       this.addRequest({ ...asked, name });

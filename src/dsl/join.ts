@@ -23,7 +23,8 @@ export interface AnyJoinRequest extends Omit<JoinRequest, 'type'> {
 }
 
 export function anyJoin(input: Plan, { type, asOf, indicator, ...asked }: AnyJoinRequest): Plan {
-  if (indicator !== undefined && type !== 'full') throw invalid('Only a full join has an indicator.');
+  if (indicator !== undefined && type !== 'full')
+    throw invalid('Only a full join has an indicator. Set the type to full.');
   if (asOf) return asOfJoin(input, asked, asOf, type);
   return type === 'full' ? fullJoin(input, asked, indicator) : join(input, { ...asked, type });
 }
@@ -33,7 +34,7 @@ function asOfJoin(input: Plan, asked: JoinRequest, { timeZone, ...asOf }: AsOf, 
   if (type !== 'inner' && type !== 'left') throw invalid(`An as-of join is inner or left, not ${type}.`);
   if (asked.expect !== undefined)
     throw invalid(
-      'An as-of join takes no expectation, since a row has at most one match. A left join shows those with none.',
+      'An as-of join has at most one match for a row, so leave out expect. A left join shows rows with none.',
     );
   const times = [findColumn(input.columns, asOf.left), findColumn(asked.other.columns, asOf.right)] as const;
   const unordered = times.find((each) => !isTemporal(each.type) && !isNumeric(each.type));

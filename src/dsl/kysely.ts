@@ -86,7 +86,7 @@ export function toKysely<DB, S, CamelCase>(
   if (statement.usesRegexp && dialect.name === 'sqlite') {
     throw new KeyfoldError(
       'UNSUPPORTED',
-      'On SQLite, regexp_extract, regexp_matches and regexp_replace run only through db.run, db.stream and db.save, which register them.',
+      'On SQLite, regular expressions run only through db.run, db.stream and db.save, which register them.',
     );
   }
   requireValues(statement.parameters);

@@ -154,7 +154,9 @@ function scaled(
   { range, clip = false, names }: NormalizeRequest,
 ): Plan {
   if (base.method !== 'minmax' && (range !== undefined || clip))
-    throw invalid(`A range and clipping go with the method minmax. The results of ${base.method} have no limits.`);
+    throw invalid(
+      `A range and clipping go with the method minmax. The results of ${base.method} have no limits, so leave them out.`,
+    );
   const columnNames = bounded.map(({ column }) => column);
   for (const name of names.keys()) if (!columnNames.includes(name)) throw unknownColumn(name, columnNames);
   const scales = bounded.map((scale) => ({

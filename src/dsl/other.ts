@@ -37,12 +37,12 @@ export function topWithOther(input: Plan, asked: OtherRequest): Plan {
   const [count, { keys }] = [checkCount(asked.count, "Top's count"), asked];
   const grouped = aggregateBehind(input);
   if (!grouped || keys.length === 0 || !keys.every((key) => grouped.keys.includes(key)))
-    throw invalid('A row for the others follows an aggregate, and needs one of its keys or more.');
+    throw invalid('The "Other" row needs an aggregate before it. Aggregate first, and pass at least one of its keys.');
   const within = grouped.keys.filter((key) => !keys.includes(key));
   const totals = totalsIn(grouped.columns);
   if (totals && (keys.length > 1 || keys[0] !== grouped.keys.at(-1)))
     throw invalid(
-      `With totals, only the last key, ${quote(grouped.keys.at(-1))}, can have a row for the others in each group.`,
+      `With totals, only the last key, ${quote(grouped.keys.at(-1))}, can have an "Other" row in each group. Make the row for that key, or leave out the totals.`,
     );
 
   const claim = nameClaimer(nodesOf(input).flatMap(({ columns }) => namesOf(columns)));
@@ -77,13 +77,14 @@ function replayed(step: Plan, grouped: Plan, replacement: Plan): Plan {
   const rows = replayed(step.input, grouped, replacement);
   if (step.kind === 'select') return select(rows, namesOf(step.columns));
   if (['filter', 'orderBy', 'limit', 'offset', 'top', 'join', 'asOfJoin'].includes(step.kind)) return rows;
-  if (step.kind !== 'derive') throw invalid('Make the row for the others before a fill or a normalization.');
+  if (step.kind !== 'derive')
+    throw invalid('The "Other" row cannot follow a fill or a normalization. Make it before that step.');
   const relabelled = expressionsOf(step)
     .flatMap(leavesOf)
     .find((leaf) => leaf.kind === 'column' && leaf.type !== findColumn(rows.columns, leaf.name).type);
   if (relabelled)
     throw invalid(
-      `The row for the others turns ${describeOperand(relabelled)} into text, so no formula before it can read that key.`,
+      `The "Other" row turns ${describeOperand(relabelled)} into text, so no formula before it can read that key. Derive a copy of the key, and aggregate that.`,
     );
   const derived = step.derived.map(({ name, expression }) => ({ name, expression: rebound(expression, rows.columns) }));
   return derive(rows, derived, step);

@@ -179,7 +179,9 @@ function checkShape(
   if (!behind?.keys.every((key) => key === column || keys.includes(key)))
     throw invalid(`Pivot needs one row for each cell. Aggregate first, by ${quote(column)} and the other keys.`);
   if ((behind.groupingSets || total !== undefined) && !behind.keys.includes(column))
-    throw invalid(`A pivot with totals needs a key of the aggregate, which ${quote(column)} is not.`);
+    throw invalid(
+      `A pivot with totals needs a key of the aggregate, which ${quote(column)} is not. Add it to the keys.`,
+    );
   return behind;
 }
 

@@ -33,13 +33,13 @@ export function absentColumn(table: { name: string; columns: readonly Column[] }
 export function past64Bits(what: string, cause?: unknown): KeyfoldError {
   return new KeyfoldError(
     'INTEGER_OVERFLOW',
-    `${what} does not fit in 64 bits. For an approximate result, cast to real first, or use Sum's doubles spellings. A key that large can be declared as text.`,
+    `${what} does not fit in 64 bits. For an approximate result, cast to real first, or use Sum.doublesPerKey. Declare a key that large as text.`,
     { cause },
   );
 }
 
 export function closed(): KeyfoldError {
-  return new KeyfoldError('CLOSED', 'The database is closed.');
+  return new KeyfoldError('CLOSED', 'The database is closed. Open it again.');
 }
 
 function assertionError(message: string): KeyfoldError | undefined {
@@ -60,7 +60,7 @@ function assertionError(message: string): KeyfoldError | undefined {
   if (assertion === 'several_values')
     return new KeyfoldError(
       'CONFLICTING_VALUES',
-      `${quote(names[0])} is to count once for each key, but it has different values where ${example(names.slice(1))}. Name keys that decide the value.`,
+      `${quote(names[0])} counts once for each key, but it has different values where ${example(names.slice(1))}. Name keys that decide the value.`,
     );
   return new KeyfoldError(
     'JOIN_MISMATCH',
@@ -104,7 +104,7 @@ export function violationError(
         : /^(?:date|timestamp|utcTimestamp)/.test(declared)
           ? ` ${AS_EPOCH}`
           : declared.startsWith('decimal')
-            ? ' Declare more decimals, or declare it as real. A cast of the real rounds it.'
+            ? ' Declare more decimals, or declare it as real and round it with a cast.'
             : '';
   return contradiction(table, column, `is declared as ${declared}, but holds ${found}.${remedy}`);
 }
@@ -117,7 +117,7 @@ function numberIn(rest: string): number | undefined {
 export function notJson(cause: unknown): KeyfoldError {
   return new KeyfoldError(
     'SCHEMA_MISMATCH',
-    'A field or a list was asked of text that is not JSON. Mend those rows, or filter them out first.',
+    'A field or a list was read from text that is not JSON. Mend those rows, or filter them out first.',
     { cause },
   );
 }

@@ -60,7 +60,9 @@ export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands'
   if (whole.length < count[0] || whole.length > count[1]) {
     const min = count[0] - (fallback ? 1 : 0);
     const expected = min === count[1] ? min : count[1] === Infinity ? `${min} or more` : `${min} to ${count[1]}`;
-    throw invalid(`${label} takes ${expected} value${expected === 1 ? '' : 's'}, not ${given.length}.`);
+    throw invalid(
+      `${label} takes ${expected} value${expected === 1 ? '' : 's'}, not ${given.length}.${rightCall(operator)}`,
+    );
   }
   const acceptsAt = (index: number): Accepts => takes[Math.min(index, takes.length - 1)] as Accepts;
   const hasTime = whole.some(({ type }) => isTemporal(type)) && operator !== 'concat';
@@ -81,6 +83,11 @@ export function call(operator: Exclude<Operator, 'cast'>, given: Call['operands'
     ...(arrays && { holdsArrays: true }),
     nullable: canBeMissing(signature, operands),
   });
+}
+
+export function rightCall(operator: Exclude<Operator, 'cast'>): string {
+  const { example } = FUNCTIONS[operator];
+  return example ? ` Write ${example}.` : '';
 }
 
 function holdsLists(value: Expression): boolean {

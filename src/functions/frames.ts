@@ -11,7 +11,7 @@ const AMOUNT: Accepts = { description: 'numbers', test: (type) => isNumeric(type
 const ACROSS_ROWS = {
   isAcrossRows: true,
   sql: () => {
-    throw new Error('A frame has reached the compiler of scalar functions.');
+    throw new Error('A frame was compiled as a scalar.');
   },
 } as const;
 

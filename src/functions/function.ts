@@ -41,6 +41,8 @@ export interface Signature {
   readonly count?: readonly [min: number, max: number];
   /** Marks a function that can be written without operands. `nullaryCall` builds its calls. */
   readonly isNullary?: boolean;
+  /** A right call, which an error about the number of operands shows. It is for a function that SQL writes otherwise. */
+  readonly example?: string;
   /** The default for the last operand. */
   readonly fallback?: Literal;
   /** The result's type, or a function that also checks the operands together. */

@@ -16,7 +16,7 @@ function stepsOf(path: unknown): (string | number)[] {
   const text = String(path).replace(/^\$(?=[.[])|^(?![.[])/, (start) => (start ? '' : '.'));
   const steps = [...text.matchAll(STEP)];
   if (steps.length === 0 || steps.map(([step]) => step).join('') !== text)
-    throw invalid(`${quote(path)} is no path of a field. Write one as 'plan', 'address.city' or 'items[0].sku'.`);
+    throw invalid(`${quote(path)} is not a field's path. Write one as 'plan', 'address.city' or 'items[0].sku'.`);
   return steps.map(([, quoted, plain, place]) => quoted ?? plain ?? Number(place));
 }
 

@@ -61,7 +61,7 @@ function historyOf(zone: string): string {
 }
 
 export function checkFixedZone(zone: Expression | undefined): void {
-  if (zone?.kind !== 'literal') throw invalid('A time zone must be fixed text.');
+  if (zone?.kind !== 'literal') throw invalid("A time zone must be fixed text, as 'Asia/Tokyo'.");
   checkZone(zone.value);
 }
 

@@ -94,7 +94,7 @@ export const TEXT_FUNCTIONS = {
     gives: ([, separator, place]) => {
       if (fixed(separator) && fixed(place) && Math.abs(Number(fixed(place))) <= MAX_LENGTH) return 'text';
       throw invalid(
-        "split_part needs a fixed separator, and a fixed place from 1 or back from -1, as split_part(email, '@', 2).",
+        "split_part needs a fixed separator and a fixed position other than 0, as split_part(email, '@', 2).",
       );
     },
     sql: ([text, separator, place]) => ({

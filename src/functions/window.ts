@@ -79,6 +79,7 @@ export const WINDOW_FUNCTIONS = {
   lead: neighbour('lead'),
   rank: {
     spelling: 'rank',
+    example: 'rank(x)',
     takes: [SCALAR],
     gives: 'integer',
     isAcrossRows: true,
@@ -89,6 +90,7 @@ export const WINDOW_FUNCTIONS = {
   },
   ntile: {
     spelling: 'ntile',
+    example: 'ntile(x, 10)',
     takes: [SCALAR, WHOLE],
     gives: ([, count]) => {
       checkFixedCount('ntile', count, 1, 'groups');
@@ -102,6 +104,7 @@ export const WINDOW_FUNCTIONS = {
   },
   percentRank: {
     spelling: 'percent_rank',
+    example: 'percent_rank(x)',
     takes: [SCALAR],
     gives: 'real',
     isAcrossRows: true,

@@ -98,7 +98,7 @@ function checkRowExpression(input: Plan, expression: Expression): void {
   checkOwnColumns(input, expression);
   if (bareAggregatesIn(expression).length > 0)
     throw invalid(
-      'An aggregate belongs in combine. Compute it there, and then name its result, or derive it with .overall(), .running() or .moving().',
+      'An aggregate belongs in combine. To put it beside each row, derive it with .overall(), .running() or .moving().',
     );
 }
 
@@ -106,7 +106,10 @@ function checkRowExpression(input: Plan, expression: Expression): void {
 export function checkOwnColumns(input: Plan, expression: Expression): void {
   for (const leaf of leavesOf(expression)) {
     if (leaf.kind === 'column' && formatType(findColumn(input.columns, leaf.name)) !== formatType(leaf)) {
-      throw new KeyfoldError('TYPE_MISMATCH', `Column ${quote(leaf.name)} comes from another collection.`);
+      throw new KeyfoldError(
+        'TYPE_MISMATCH',
+        `Column ${quote(leaf.name)} comes from another collection. Use this callback's columns.`,
+      );
     }
   }
 }

@@ -55,6 +55,6 @@ export function renamedInAggregates(formula: string, renames: ReadonlyMap<string
 
 export function misplacedAggregate(source: string, { text, at }: Token): KeyfoldError {
   const remedy =
-    'compute it with --agg or a flag such as --sum, and then name its result, such as count or price_sum. To derive it beside each row, put overall(…) around it';
+    'compute it with --agg or a flag such as --sum, and use its result, such as price_sum. To put it beside each row, write overall(…) around it';
   return errorAt(source, at, `There is no function ${quote(text)} here. It is an aggregate: ${remedy}.`);
 }

@@ -162,10 +162,7 @@ class Parser {
     const isDistinct =
       first && spelling(first) === 'distinct' && startsValue(second) && (word === 'count' || !isInfix(second));
     if (isDistinct && word !== 'count')
-      throw this.#error(
-        first,
-        'Only count takes distinct. In any other aggregate, put once per last, as in sum(x once per x).',
-      );
+      throw this.#error(first, 'Only count takes distinct. In other aggregates, write sum(x once per x).');
     if (isDistinct) this.#tokens.splice(this.#position + 1, 1);
     const name = isDistinct ? { ...token, text: 'count_distinct' } : token;
     return this.#node(name, { kind: 'function' }, [...this.#list(word), ...this.#filterClause()]);
@@ -253,7 +250,7 @@ class Parser {
     }
     const { type, epoch } = pointingAt(this.#source, typeToken, () => {
       const declared = parseDeclaredType(text);
-      if (declared.isUtc) throw invalid('utcTimestamp is no cast. Declare the column as that, as --type does.');
+      if (declared.isUtc) throw invalid('A cast cannot make a utcTimestamp. Declare it, as with --type.');
       return declared;
     });
     this.#expect(')');

@@ -6,7 +6,7 @@ import { request } from '../aggregates/plan.js';
 import { COMBINERS } from '../aggregates/registry.js';
 import { invalid } from '../common/arguments.js';
 import { nearestName, plural, quote } from '../common/wording.js';
-import { call, castTo, nullaryCall } from '../functions/call.js';
+import { call, castTo, nullaryCall, rightCall } from '../functions/call.js';
 import { type Accepts, SCALAR } from '../functions/function.js';
 import { FUNCTIONS } from '../functions/index.js';
 import { type Column, findColumn, matchName, namesOf } from '../plan/columns.js';
@@ -72,7 +72,11 @@ export function expressionOf(node: Syntax, context: ParseContext, expected?: Sca
     case 'parameter': {
       const known = declared(node, context) ?? (expected && parameter(token.text.slice(1), expected));
       if (known) return known;
-      throw errorAt(source, token.at, `The type of this parameter is unknown. Write cast(${token.text} as real), say.`);
+      throw errorAt(
+        source,
+        token.at,
+        `The type of this parameter is unknown. Cast it, as cast(${token.text} as real).`,
+      );
     }
     case 'null':
       throw errorAt(source, token.at, 'To find missing values, write "is null" or "is not null".');
@@ -162,7 +166,8 @@ function callOf(
     const expected = inferOperandType(operator, typed, index);
     return node.kind === 'null' && expected && index > 0 ? missing(expected) : expressionOf(node, context, expected);
   });
-  if (!first) throw errorAt(context.source, token.at, `${token.text} needs a value between its brackets.`);
+  if (!first)
+    throw errorAt(context.source, token.at, `${token.text} needs a value between its brackets.${rightCall(operator)}`);
   return pointingAt(context.source, token, () => call(operator, [first, ...rest]));
 }
 

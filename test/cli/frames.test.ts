@@ -58,7 +58,10 @@ describe('a frame in --derive', () => {
   });
 
   test.each([
-    [['--derive', 'r = sum(spend)'], /put overall\(…\) around it/],
+    [['--derive', 'r = sum(spend)'], /write overall\(…\) around it/],
+    [['--derive', 'r = ntile(10)'], /takes 2 values, not 1\. Write ntile\(x, 10\)\./],
+    [['--derive', 'r = percent_rank()'], /Write percent_rank\(x\)\./],
+    [['--derive', 'r = rank()'], /Write rank\(x\)\./],
     [['--derive', 'r = running(spend)'], /running needs an aggregate/],
     [['--derive', 'r = overall(sum(spend) / spend)'], /only inside one/],
     [['--derive', 'r = overall(lag(sum(spend)))'], /only inside one/],
@@ -71,7 +74,7 @@ describe('a frame in --derive', () => {
     [['--derive', 'd = day(at)', '--derive', "r = lag(spend, '1 day')"], /several: "at", "d"/],
     [['--by', 'user', '--sum', 'spend', '--derive', "r = lag(spend_sum, '1 day')"], /the rows have none/],
     [['--by', 'user', '--agg', 'r = overall(sum(spend))'], /overall belongs in derive/],
-    [['--by', 'user', '--agg', 'r = sum(lag(spend))'], /cannot hold a function across rows/],
+    [['--by', 'user', '--agg', 'r = sum(lag(spend))'], /cannot hold a window function/],
     [['--where', 'spend > overall(mean(spend))'], /Derive that value as a column first/],
   ])('%j is refused', async (flags, message) => {
     const { code, stderr } = await keyfold(['query', events(), ...flags]);

@@ -119,7 +119,7 @@ describe('files', () => {
     ['items.csv wk2.csv', 'ink,1 pens,10.5', /wk2.csv as table "wk1"/],
     ['new.csv wk2.csv', 'ink,1 pencils,10.5', /wk2.csv as table "wk1", and new.csv as table "items"/],
     ['wk2.csv new.csv wk3.csv', 'ink,1 pencils,11.5', /wk2.csv, wk3.csv as table "wk1"/],
-    ['wk1.csv items.csv wk3.csv other.csv', 'ink,2 pens,2', /other.csv is no table/],
+    ['wk1.csv items.csv wk3.csv other.csv', 'ink,2 pens,2', /other.csv matches no table/],
     ['items=new.csv wk1=wk3.csv', 'pencils,1', /^$/],
     ['new.csv -', 'ink,7', /- as table "wk1"/],
   ])('%s', async (files, rows, said) => {
@@ -131,8 +131,8 @@ describe('files', () => {
   });
 
   test.each([
-    ['wk2.csv', /no file is "items"/],
-    ['wk2.csv wk3.csv', /no file is "items"/],
+    ['wk2.csv', /no file was given for "items"/],
+    ['wk2.csv wk3.csv', /no file was given for "items"/],
     ['wk2.csv new.csv other.csv', /other.csv has no column of the tables/],
   ])('%s is refused', async (files, said) => {
     expect(await (await saved())(`run r.json ${files}`)).toMatchObject({

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Create, Sum, snapshot, stringifyQuery } from '../../src/index.js';
+import { Combine, Create, Sum, snapshot, stringifyQuery } from '../../src/index.js';
 import { database, fails } from '../support/fixtures.js';
 
 const rows = Create.of([
@@ -110,4 +110,10 @@ describe("JavaScript's own logic on expressions", () => {
     for (const use of [() => doubtful.toSQL(), () => snapshot(doubtful), () => stringifyQuery(doubtful)]) use();
     expect(emitted.mock.calls).toEqual(Array(3).fill([expect.stringContaining('"a > 1"'), 'KeyfoldWarning']));
   });
+});
+
+test('a CombineFn that is passed as in Beam gets the right form', () => {
+  const fn = { addInput: (sum, value) => sum + value };
+  for (const args of [[fn], ['id', fn]]) expect(() => Combine.globally(...args)).toThrow("Combine.of(fn, 'units')");
+  for (const args of [['a', fn], ['a', 'b', fn]]) expect(() => Combine.perKey(...args)).toThrow("Combine.of(fn, 'units')");
 });

@@ -101,13 +101,12 @@ test('every function and method has a comment', () => {
 
 test('at least four in five have an example', () => {
   const without = callables.filter((each) => each.examples.length === 0).map(({ name }) => name);
-  console.log('COUNT', callables.length, examples.size, without.join());
   expect(without.length, without.join(', ')).toBeLessThanOrEqual(callables.length / 5);
 });
 
 test('every example compiles', () => {
   // Each example has a function of its own, so it may declare a name of the preamble again.
   const bodies = [...examples].map((example) => `async () => {\n${example}\n};`);
-  const { errors, underlined } = typeCheck({ examples: PREAMBLE + bodies.join('\n') }, { types: ['node'] });
+  const { errors, underlined } = typeCheck({ examples: PREAMBLE + bodies.join('\n') });
   expect({ errors: errors('examples'), at: underlined('examples') }).toEqual({ errors: '', at: [] });
 }, 120_000);

@@ -49,7 +49,7 @@ export async function ingest(files: readonly string[], flags: IngestFlags, io: I
 /** Catches plain mistakes early. A new database outlives a failed load, since another process may have it open. */
 async function checkBeforeCreating(files: readonly string[], { table }: IngestFlags): Promise<void> {
   const paths = files.filter((file) => file !== '-');
-  if (table === undefined && paths.length === 0) throw new UsageError('Name the table with --table.');
+  if (table === undefined && paths.length === 0) throw new UsageError('The table needs a name. Pass one with --table.');
   // A URL may hold a password, so it is left to a later check that does not print it.
   for (const path of paths.filter((file) => !file.includes('://')))
     await access(path).catch((error) => Promise.reject(fileError(`Cannot read ${escapeControls(path)}`, error)));

@@ -22,7 +22,9 @@ interface NormalizeFlags extends SourceFlags, ResultFlags, ShapingFlags {
 
 export async function normalize(sources: readonly string[], flags: NormalizeFlags, io: Io): Promise<void> {
   if (flags.bounds === undefined && (flags.clip || flags.inverse))
-    throw new UsageError('--clip and --inverse go with --bounds.');
+    throw new UsageError(
+      '--clip and --inverse go with --bounds. Write the bounds with --fit, and then pass them to --bounds.',
+    );
   if (flags.bounds === undefined && !flags.columns)
     throw new UsageError('Name the columns to scale with --columns, or pass --bounds.');
   const { method } = flags;

@@ -24,7 +24,7 @@ export async function run(path: string, files: readonly string[], flags: RunFlag
   const given = files.map((file) => fileArgument(file, saved.tables));
   const paths = given.map((file) => file.path);
   if (paths.filter((file) => file === '-').length > 1)
-    throw new UsageError('Standard input (-) can be read only once.');
+    throw new UsageError('Standard input (-) can be read only once. Save it to a file to use it twice.');
   // A file may be joined to itself, and a query may be saved over itself, which makes the given parameters its defaults.
   const inputs = saved.tables.length > 1 ? [...new Set(paths)] : paths;
   const isResaved = flags.save !== undefined && identityOf(flags.save) === identityOf(path);
@@ -45,7 +45,7 @@ export async function run(path: string, files: readonly string[], flags: RunFlag
     if (hidden.length > 0)
       note(
         io,
-        `The pivot gained ${plural(hidden.length, 'column')}, such as ${quote(hidden[0])}, which a later step leaves out.`,
+        `The pivot gained ${plural(hidden.length, 'column')}, such as ${quote(hidden[0])}, which a later step leaves out. To include new columns, save the query again.`,
       );
     return result;
   };

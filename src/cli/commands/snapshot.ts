@@ -66,7 +66,9 @@ async function update(folder: string, snapshotsOf: Snapshots, check: boolean, io
     if (file !== folder && !LOOKS_SAVED.test(text)) continue;
     for (const { path, sql } of await snapshotsOf(file, readSavedQuery(file, text))) {
       if (identityOf(path) === identityOf(file))
-        throw new CheckFailure(`${escapeControls(path)} is the same file as its saved query, and would overwrite it.`);
+        throw new CheckFailure(
+          `${escapeControls(path)} is the same file as its saved query, and would overwrite it. Remove the link between them.`,
+        );
       snapshots.push({ path, sql, stored: existsSync(path) ? await readText(path) : '' });
     }
   }

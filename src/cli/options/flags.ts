@@ -25,13 +25,18 @@ export interface DatabaseFlags {
 
 export function addDatabaseFlags(command: Command, description: string, isRequired = false): Command {
   return command
+    .optionsGroup('Database:')
     .addOption(
       new Option(
         '--db <database>',
         `${description}: a SQLite file, postgres://…, duckdb:FILE or clickhouse://…`,
       ).makeOptionMandatory(isRequired),
     )
-    .option('--timeout <seconds>', 'how long to wait for another process (default: 10)', wholeNumber);
+    .option(
+      '--timeout <seconds>',
+      'how long to wait while another process locks the database (default: 10)',
+      wholeNumber,
+    );
 }
 
 export interface ModeFlags {
@@ -43,10 +48,10 @@ export interface ModeFlags {
 
 export function addModeFlags(command: Command): Command {
   return command
-    .addOption(new Option('--append', 'add to the table if it exists').conflicts('replace'))
-    .option('--replace', 'overwrite the table if it exists')
-    .option('--cluster <name>', "on ClickHouse: spread the new table over this cluster's shards")
-    .option('--shard-by <columns>', 'the columns that decide the shard of a row');
+    .addOption(new Option('--append', 'add the rows to the table if it already exists').conflicts('replace'))
+    .option('--replace', 'overwrite the table if it already exists')
+    .option('--cluster <name>', 'on ClickHouse, spread the new table over the shards of this cluster')
+    .option('--shard-by <columns>', 'with --cluster, the columns that decide which shard gets a row');
 }
 
 export interface ReadFlags extends Omit<ReadOptions, 'nulls' | 'types' | 'columns'> {
@@ -56,29 +61,35 @@ export interface ReadFlags extends Omit<ReadOptions, 'nulls' | 'types' | 'column
 
 export function addReadFlags(command: Command): Command {
   return command
-    .optionsGroup('Reading files (all found from the data unless given):')
-    .addOption(new Option('--input-format <format>', "the file's format").choices(INPUT_FORMATS))
-    .option('--delimiter <character>', 'what separates fields; "tab" for a tab')
-    .option('--encoding <name>', 'such as utf-8, windows-1252 or shift_jis')
-    .option('--no-header', 'the first row is data')
-    .option('--skip <lines>', 'how many lines stand above the header', wholeNumber)
-    .option('--null <text>', 'a text that means missing (repeatable)', repeated)
-    .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))
-    .addOption(new Option('--date-order <order>', 'how to read 02/03/2024').choices(['dmy', 'mdy', 'ymd']))
+    .optionsGroup('Reading files (keyfold detects the format and the types unless you give them):')
+    .addOption(new Option('--input-format <format>', 'the format of the input files').choices(INPUT_FORMATS))
+    .option('--delimiter <character>', 'the character between fields, or the word "tab"')
+    .option('--encoding <name>', 'the text encoding, such as utf-8, windows-1252 or shift_jis')
+    .option('--no-header', 'read the first row as data, not as column names')
+    .option('--skip <lines>', 'skip this many lines before the header', wholeNumber)
+    .option('--null <text>', 'read this text as a missing value (repeatable)', repeated)
+    .addOption(new Option('--decimal <mark>', 'the character before the decimals of a number').choices(['.', ',']))
+    .addOption(
+      new Option('--date-order <order>', 'the order of day, month and year in dates such as 02/03/2024').choices([
+        'dmy',
+        'mdy',
+        'ymd',
+      ]),
+    )
     .option(
       '--type <column=type>',
-      'text, integer, bigint, real, boolean, date, timestamp, utcTimestamp, epochSeconds, epochMillis or duration',
+      'set the type of a column to text, integer, bigint, real, decimal(2), boolean, date, timestamp, utcTimestamp, epochSeconds, epochMillis or duration',
       repeated,
     )
     .option('--all-text', 'read every column as text')
-    .option('--no-trim', 'keep the space around unquoted cells')
+    .option('--no-trim', 'keep the spaces around unquoted cells')
     .option('--keep-rows', 'keep rows that look like units, totals or footnotes')
-    .option('--keep-apostrophes', 'keep the apostrophe of cells such as \'=1+1, and the = of ="001"')
-    .option('--no-fill-merged', "a workbook's merged cell fills only its first row")
+    .option('--keep-apostrophes', 'keep the marks that make a spreadsheet show a cell as text, as in \'=1+1 and ="001"')
+    .option('--no-fill-merged', 'put the value of a merged workbook cell in its first row only')
     .option('--visible-rows', 'leave out the rows that a workbook hides')
-    .option('--sheet <name>', "a workbook's sheet, or a JSON object's array")
-    .option('--source-column <name>', "add a column with each row's file name")
-    .option('--rejects <file>', 'write rows that do not fit here, and go on');
+    .option('--sheet <name>', 'the sheet to read from a workbook, or the array to read from a JSON object')
+    .option('--source-column <name>', 'add a column that names the file that each row came from')
+    .option('--rejects <file>', 'write rows that cannot be read to this CSV file, instead of failing');
 }
 
 export interface PrintFlags {
@@ -89,10 +100,15 @@ export interface PrintFlags {
 
 export function addPrintFlags(command: Command): Command {
   return command
-    .optionsGroup('Writing:')
-    .addOption(new Option('--format <format>', 'table on a terminal, else csv').choices(OUTPUT_FORMATS))
-    .option('-o, --output <file>', 'write to a file; its extension sets the format')
-    .option('--raw', 'in csv and tsv, leave cells that a spreadsheet would run as formulas');
+    .optionsGroup('Output:')
+    .addOption(
+      new Option(
+        '--format <format>',
+        'the output format, which is table on a terminal and csv elsewhere unless you choose',
+      ).choices(OUTPUT_FORMATS),
+    )
+    .option('-o, --output <file>', 'write to a file, in the format that its extension names')
+    .option('--raw', 'in csv and tsv, put no apostrophe before cells that a spreadsheet would run as formulas');
 }
 
 export function dialectOption(description: string): Option {
@@ -121,35 +137,39 @@ export interface ResultFlags extends PrintFlags, ModeFlags {
 }
 
 export function addResultFlags(command: Command): Command {
-  const chart = 'draw the result: as bars, or as a picture with --output FILE.svg or FILE.html';
+  const chart = 'draw the result as a chart, on the terminal or in an .svg or .html file of --output';
   const into = 'write the result to a table of --db';
   addPrintFlags(command)
     .addOption(new Option('--chart', chart).conflicts(['format', 'into', 'sql', 'explain']))
     .addOption(
-      new Option('--decimals <digits>', 'round the reals that are printed').argParser(wholeNumber).conflicts('into'),
+      new Option('--decimals <digits>', 'round the numbers in the output to this many decimals')
+        .argParser(wholeNumber)
+        .conflicts('into'),
     )
     .addOption(
-      new Option('--watch', 'with --db, write the result again after each commit that changes it').conflicts([
+      new Option('--watch', 'with --db, keep running and write the result again whenever it changes').conflicts([
         'into',
         'sql',
         'explain',
       ]),
     )
-    .option('--title <text>', 'the title of a picture or a page')
+    .option('--title <text>', 'the title of an .svg or .html file')
+    .optionsGroup('Writing to a table:')
     .addOption(new Option('--into <table>', into).conflicts(['format', 'output', 'sql', 'explain']));
   return addModeFlags(command)
-    .addOption(new Option('--sql', 'print the SQL, and do not run it').conflicts('explain'))
-    .addOption(dialectOption('the engine that --sql is for (default: that of --db)'))
-    .addOption(targetOption('the SQLite driver that --sql is for (default: better-sqlite3)'))
-    .option('--explain', "print the SQL and the engine's plan, and do not run it")
-    .option('--no-rollups', 'read the table even where a rollup covers the query')
-    .option('--no-combine', 'let SQLite group every row of a large file or table, which is slower')
-    .option('--save <file>', 'also save the query as JSON, for keyfold run')
-    .optionsGroup('Settings:')
-    .option('--param <name=value>', 'a value for :name (repeatable)', repeated)
+    .optionsGroup('Inspecting the query:')
+    .addOption(new Option('--sql', 'print the SQL instead of the result').conflicts('explain'))
+    .addOption(dialectOption('the database engine that --sql writes for (default: that of --db)'))
+    .addOption(targetOption('the SQLite driver that --sql writes for (default: better-sqlite3)'))
+    .option('--explain', 'print how the query would run instead of the result')
+    .option('--no-rollups', 'read the table even if a rollup could answer the query')
+    .option('--no-combine', 'leave all grouping to SQLite, which is slower on a large file or table')
+    .optionsGroup('Saving the query, and its settings:')
+    .option('--save <file>', 'also save the query as a JSON file, which keyfold run can run again')
+    .option('--param <name=value>', 'give a value to the parameter :name in an expression (repeatable)', repeated)
     .option(
       '--time-zone <zone>',
-      'take the days and hours of zoned times in this zone, as Europe/Berlin (default: UTC)',
+      'the time zone in which days and hours are counted, such as Europe/Berlin (default: UTC)',
     );
 }
 

@@ -44,7 +44,9 @@ export function checkPaths(flags: PathFlags, inputs: readonly string[], io: Io):
     const first = firstUses.get(identity);
     if (!first) firstUses.set(identity, use);
     else if (use.isWritten || first.isWritten)
-      throw new UsageError(`${first.label} and ${use.label} are the same file, and one would overwrite the other.`);
+      throw new UsageError(
+        `${first.label} and ${use.label} are the same file, and one would overwrite the other. Write to another file.`,
+      );
     else note(io, `${use.label} is the same file as ${first.label}, so its rows are read twice.`);
   }
   for (const flag of ['output', 'save'] as const) {

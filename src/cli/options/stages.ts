@@ -22,7 +22,7 @@ export function addStages(
   };
   command
     .optionsGroup('Several steps:')
-    .option('--then', 'start a new stage on the result so far, which takes all the flags above again')
+    .option('--then', 'start another query on the result so far, with its own joins, filters, groups and sorting')
     .on('option:then', endStage)
     // A --derive that is typed after an aggregate is likely meant for its result.
     .on('option:derive', (text: string) => {

@@ -39,7 +39,8 @@ export function accessFor(flags: ResultFlags & SourceFlags, inputs: readonly str
     throw new UsageError('--cluster, --shard-by, --append and --replace go with --into.');
   if (flags.watch && flags.db === undefined)
     throw new UsageError('--watch follows the commits to a database, so it needs --db.');
-  if (flags.target && !flags.sql) throw new UsageError('--target goes with --sql.');
+  if (flags.target && !flags.sql)
+    throw new UsageError('--target goes with --sql. It only chooses the driver that the printed SQL is for.');
   if (flags.dialect && !flags.sql)
     throw new UsageError('--dialect goes with --sql. To run on another engine, pass --db.');
   const isDrawn = hasExtension(flags.output, 'drawn');

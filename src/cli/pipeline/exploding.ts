@@ -35,7 +35,8 @@ function explodeStep(given: string, names: readonly string[]): Step {
   const formula = column === undefined ? given.trim() : printName(column);
   const named = (): string => {
     const [read, ...others] = columnsNamedIn(formula).reads;
-    if (read === undefined || others.length > 0) throw invalid("Name the items, as tag = split(tags, ';').");
+    if (read === undefined || others.length > 0)
+      throw invalid("The items need a column of their own. Name the items, as tag = split(tags, ';').");
     return `${printName(matchName(names, read) ?? read)} = ${formula}`;
   };
   const text = column === undefined && isAssignment(given) ? given : named();

@@ -46,7 +46,7 @@ function withOther(rows: Collection, count: number, within: readonly string[]): 
   const { keys = [] } = aggregateBehind(planOf(rows)) ?? {};
   const stray = within.find((key) => !keys.includes(key));
   if (stray !== undefined)
-    throw new UsageError(`With --other, --within takes keys of --by, which ${quote(stray)} is not.`);
+    throw new UsageError(`With --other, --within takes keys of --by, which ${quote(stray)} is not. Add it to --by.`);
   return at('--other', () =>
     rows.apply(
       Top.withOther(

@@ -45,7 +45,7 @@ export async function load(
   read: Read = (source, all) => db.attach(source, all),
 ): Promise<IngestSummary> {
   if (files.filter((file) => file === '-').length > 1)
-    throw new UsageError('Standard input (-) can be read only once.');
+    throw new UsageError('Standard input (-) can be read only once. Save it to a file to use it twice.');
   if (files.includes('-') && io.stdin.isTTY) note(io, 'Reading standard input. End it with Ctrl-D.');
   const source: Source = files.map((file) => (file === '-' ? io.stdin : file));
   const bar = progressBar(io.stderr);

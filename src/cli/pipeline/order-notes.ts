@@ -48,8 +48,8 @@ export function conditionNotes(steps: readonly Step[], within: readonly string[]
       .filter((name) => matchName(within, name) === undefined);
     if (column === undefined) return [];
     return reads.some(isComputed)
-      ? `The condition on ${quote(column)} is tested after ${quote(result)} is computed, because it is joined to one on that result. To state the order, put --then between the steps.`
-      : `The condition on ${quote(column)} is tested before ${quote(result)} is computed, which so sees only the rows that pass. To test it afterwards, put --then before it.`;
+      ? `The condition on ${quote(column)} is tested after ${quote(result)} is computed, because it is combined with a condition on that result. To choose the order, put --then between the steps.`
+      : `The condition on ${quote(column)} is tested before ${quote(result)} is computed, so only the rows that pass count towards it. To test it afterwards, put --then before it.`;
   });
 }
 

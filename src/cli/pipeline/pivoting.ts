@@ -81,7 +81,10 @@ export function unpivoting(lists: readonly string[], scope: readonly string[], i
   const claim = nameClaimer(scope.filter((each) => !columns.includes(each)));
   const [name, value] = [claim('name'), claim('value')];
   if (name !== 'name' || value !== 'value')
-    note(io, `--unpivot calls its columns ${quote(name)} and ${quote(value)}, as the source has the usual name.`);
+    note(
+      io,
+      `--unpivot calls its columns ${quote(name)} and ${quote(value)}, because the source already has a column "name" or "value".`,
+    );
   return {
     reads: columns,
     adds: [name, value],
@@ -110,7 +113,7 @@ function ofOneType(rows: Collection, names: readonly string[], io: Io): Collecti
   const type = odd.length > 0 ? 'text' : (first?.type ?? 'text');
   if (first && odd.length > 0) {
     const kinds = `${quote(first.name)} is ${first.type} and ${quoteAll(namesOf(odd).slice(0, 3))} not`;
-    note(io, `--unpivot gives its values as text, since ${kinds}. To read a column otherwise, pass --type.`);
+    note(io, `--unpivot gives its values as text, since ${kinds}. To change a column's type, pass --type.`);
   }
   const cast = columns.filter((column) => !commonType(column.type, type));
   if (cast.length === 0) return rows;

@@ -70,7 +70,7 @@ export async function matchFiles(
   if (empty !== undefined)
     throw new UsageError(
       escapeControls(
-        `The query reads the tables ${quoteAll(tables)}, and no file is ${quote(empty)}. Add one, as in ${empty}=FILE.`,
+        `The query reads the tables ${quoteAll(tables)}, and no file was given for ${quote(empty)}. Add one, as in ${empty}=FILE.`,
       ),
     );
   const pathsOf = (table: string): string[] =>

@@ -46,7 +46,11 @@ export class TableLoader {
     );
     const pairs = [...files].map(([table, paths]) => `${paths.join(', ')} as table ${quote(table)}`);
     if (!isByName) note(io, escapeControls(`Reading ${pairs.join(', and ')}.`));
-    for (const path of unused) note(io, escapeControls(`${path} is no table of the query, so it is left out.`));
+    for (const path of unused)
+      note(
+        io,
+        escapeControls(`${path} matches no table of the query, so it is left out. To use it, pass it as TABLE=FILE.`),
+      );
 
     const found = new Map<string, FoundTable>();
     let rejected = '';

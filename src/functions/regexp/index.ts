@@ -124,7 +124,7 @@ const regexpReplace: ScalarFunction = {
     if (given.constant !== undefined && canMatchEmpty(parsePattern(String(given.constant)).root))
       throw new KeyfoldError(
         'UNSUPPORTED',
-        `${dialect.name === 'postgres' ? 'PostgreSQL' : 'ClickHouse'} cannot run regexp_replace with the pattern ${quote(given.constant)}: it has its own rule for empty matches. Make the pattern match at least one character, as with + in place of *.`,
+        `${dialect.name === 'postgres' ? 'PostgreSQL' : 'ClickHouse'} cannot run regexp_replace with the pattern ${quote(given.constant)}: it has its own rule for empty matches. Match at least one character, as with + for *.`,
       );
     if (dialect.name === 'clickhouse') return called('replaceRegexpAll', text, pattern, by);
     const own = replacement.replace(/\\./g, (escaped) => (escaped === '\\0' ? '\\&' : escaped));

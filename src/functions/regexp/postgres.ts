@@ -35,7 +35,7 @@ export function inPostgresSyntax(name: string, { source, root }: Pattern, groups
   const preference = groups.length > 0 ? agreeingPreference(root) : 'longest';
   if (!preference)
     throw refusal(
-      'it takes the longest match, which might not be the one that RE2 takes. Put the longer of two alternatives first, and in place of .* or .*? name the characters, as in [^,]*',
+      'it takes the longest match, unlike RE2. Put the longer alternative first, and replace .* or .*? with a class such as [^,]*',
     );
   return written(root, preference === 'shortest');
 }

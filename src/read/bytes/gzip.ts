@@ -11,7 +11,10 @@ export function gunzipped(input: Input): Input {
       yield* pipeline(Readable.from(input.chunks()), createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
     } catch (error) {
       if (error instanceof KeyfoldError || !String((error as NodeJS.ErrnoException).code).startsWith('Z_')) throw error;
-      throw badInput(input.name, `the gzip data is damaged or cut short (${messageOf(error)}).`);
+      throw badInput(
+        input.name,
+        `the gzip data is damaged or cut short (${messageOf(error)}). Get a new copy of the file.`,
+      );
     }
   }
   const refuse = (): Promise<never> =>

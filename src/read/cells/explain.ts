@@ -15,7 +15,7 @@ const SPELLINGS = {
   percent: 'percentages',
   currency: 'a currency',
   dashed: 'a dash for zero',
-  likeCode: 'a closing minus or an exponent',
+  likeCode: 'a trailing minus or an exponent',
 };
 /** A note prefers an example of these spellings. */
 const SURPRISING: readonly string[] = [SPELLINGS.side, SPELLINGS.triangle, SPELLINGS.percent];
@@ -53,7 +53,7 @@ export function explainFormat(
   const isSigned = [oneDecimal, trailingZero].some((each) => String(each?.cell).startsWith('-'));
   const isInferredNumber = !format.forced && isNumeric(format.type);
   if (oneDecimal && trailingZero && !isSigned && isInferredNumber) {
-    const found = `${column} has ${quote(oneDecimal.cell)} and ${quote(trailingZero.cell)}, and numbers keep no closing zeros.`;
+    const found = `${column} has ${quote(oneDecimal.cell)} and ${quote(trailingZero.cell)}, and as numbers they lose their trailing zeros.`;
     notes.add('numbers', `${found} If they are versions or codes, ${orText}.`, name);
   }
   const mayBeMonths = [first, trailingZero ?? first].every((each) => MONTH_POINT_YEAR.test(String(each?.cell)));
@@ -107,7 +107,7 @@ export function explainFormat(
     if (shortYears[1] >= FAR_YEAR)
       notes.add(
         'dates',
-        `${column} reaches ${shortYears[1]}, since two-digit years below ${FIRST_SHORT_YEAR_OF_1900S} are of the 2000s. If they are past, as births are, export them with four digits.`,
+        `${column} reaches ${shortYears[1]}, since two-digit years below ${FIRST_SHORT_YEAR_OF_1900S} are read as the 2000s. If they belong to the 1900s, export them with four digits.`,
         name,
       );
     if (zoned > 0 && unzoned > 0 && !format.form)

@@ -71,7 +71,7 @@ function withoutGuards(batch: Rows, notes: Notes): Rows {
         'guards',
         'text',
         (count) =>
-          `Took the ${String(cell).startsWith('=') ? 'formula' : 'apostrophe'} for spreadsheets off ${plural(count, 'cell')}, such as ${quote(cell)}. To keep it, pass --keep-apostrophes.`,
+          `Removed the ${String(cell).startsWith('=') ? 'formula' : 'apostrophe'} that marks text for spreadsheets from ${plural(count, 'cell')}, such as ${quote(cell)}. To keep it, pass --keep-apostrophes.`,
       );
     }
   }

@@ -26,7 +26,7 @@ const EXTENSIONS: Readonly<Record<string, InputFormat>> = {
 const REFUSED: readonly (readonly [start: string, problem: string])[] = [
   ['SQLite format 3\0', 'it is a SQLite database. Pass it as --db, and name one of its tables.'],
   ['\xd0\xcf\x11\xe0', 'it is an old .xls workbook, or one with a password. Save it as .xlsx or CSV.'],
-  ['%PDF-', 'it is a PDF document, not a table.'],
+  ['%PDF-', 'it is a PDF document, not a table. Export its data as CSV.'],
   ['\x28\xb5\x2f\xfd', 'it is packed with zstd. Unpack it first, or pipe it in.'],
   ['\xfd7zXZ', 'it is packed with xz. Unpack it first, or pipe it in.'],
 ];
@@ -56,6 +56,6 @@ async function textFormat(input: Input, options: ReaderOptions, notes: Notes): P
   const text = await openText(input, options, notes);
   const sample = await sampleOf(text());
   if (/^\s*<(?:!doctype|html|\?xml)/i.test(sample))
-    throw badInput(input.name, 'it is an HTML or XML document, not a table.');
+    throw badInput(input.name, 'it is an HTML or XML document, not a table. Export its data as CSV or JSON.');
   return /^\s*(?:\{\s*["}]|\[\s*(?:[{[]|\]\s*$))/.test(sample) ? 'json' : 'csv';
 }

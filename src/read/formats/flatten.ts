@@ -122,7 +122,7 @@ export class Flattener {
     if (isRecord(value) && typeof value.toJSON === 'function') return String(value.toJSON());
     throw badInput(
       this.#place(),
-      `column ${quote(key.path)} holds a ${Object(value).constructor?.name}, which has no place in a table.`,
+      `column ${quote(key.path)} holds a ${Object(value).constructor?.name}, which a table cannot store. Convert it to text or a number first.`,
     );
   }
 

@@ -170,7 +170,11 @@ export class JsonScanner {
     for (; index < chunk.length; index++) {
       const code = chunk.charCodeAt(index);
       if (code === LINE_FEED) {
-        if (!this.#isOneALine) throw badInput(this.#place(), 'a string opens here and is not closed on its line.');
+        if (!this.#isOneALine)
+          throw badInput(
+            this.#place(),
+            'a string opens here and is not closed on its line. Close it, or write its line break as \\n.',
+          );
         [this.#inString, this.#isEscaped] = [false, false];
         this.#open.length = 0;
         return index - 1;

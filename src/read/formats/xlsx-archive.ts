@@ -51,7 +51,10 @@ export async function openArchive(input: Input): Promise<Archive> {
   const damaged = (error: unknown): KeyfoldError =>
     error instanceof KeyfoldError
       ? error
-      : badInput(input.name, `the workbook is damaged or cut short (${escapeControls(messageOf(error))}).`);
+      : badInput(
+          input.name,
+          `the workbook is damaged or cut short (${escapeControls(messageOf(error))}). Get a new copy, or save it again.`,
+        );
   const { zip, entries } = await listEntries(input).catch((error) => Promise.reject(damaged(error)));
   // yauzl holds each part to the size that it declares, so the declared sizes can be trusted.
   const unpacked = [...entries.values()].reduce((sum, entry) => sum + entry.uncompressedSize, 0);

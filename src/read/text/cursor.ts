@@ -13,7 +13,7 @@ import { transcoded, Undecodable } from './transcode.js';
 
 export const SEPARATE_ACCENT = /[A-Za-z][\u0300-\u030c\u0327]/;
 export const SEPARATE_ACCENTS_NOTE =
-  'Some accents are stored apart from their letters. They are kept so, and such text does not equal its usual form.';
+  'Some accents are stored apart from their letters. Such text does not equal the same text as it is usually typed. To match it, convert the file to Unicode NFC.';
 
 /** What was found in a range of valid UTF-8. */
 export interface Seen {

@@ -34,7 +34,7 @@ export async function openText(input: Input, options: ReaderOptions, notes: Note
   const marked = MARKS.find(([bytes]) => head.toString('latin1', 0, bytes.length) === bytes)?.[1];
   const known = marked ?? options.encoding ?? unmarkedUtf16(head, notes);
   if (known === undefined && looksBinary(head)) {
-    throw badInput(input.name, 'it is a binary file, not CSV, JSON, xlsx or Parquet.');
+    throw badInput(input.name, 'it is a binary file, not CSV, JSON, xlsx or Parquet. If it is text, pass --encoding.');
   }
 
   const isUtf8Known = known !== undefined && /^utf-?8(-sig)?$/i.test(known);

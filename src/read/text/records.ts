@@ -91,7 +91,10 @@ export class RecordSplitter {
     this.#rest = text.slice(end);
     this.#retryAt = Math.min(2 * this.#rest.length, LIMITS.recordCharacters + 1);
     if (isLast && this.#rest !== '')
-      throw badInput(this.#place(this.#openQuoteLine), 'a quote opens here and is never closed.');
+      throw badInput(
+        this.#place(this.#openQuoteLine),
+        'a quote opens here and is never closed. Add the closing quote, or remove this one.',
+      );
     if (this.#rest.length > LIMITS.recordCharacters) {
       const what = this.#openQuoteLine ? 'a quote opens here and is not closed, so its record' : 'the record';
       throw overLimit(this.#place(this.#openQuoteLine), what, LIMITS.recordCharacters, 'characters');
@@ -167,7 +170,10 @@ export class RecordSplitter {
   #endOfLooseField(text: string, open: number, close: number, lineEnd: number, line: number): number {
     const { delimiter } = this.#dialect;
     if (close > lineEnd)
-      throw badInput(this.#place(line), 'a quote opens here and is not closed at the end of a field.');
+      throw badInput(
+        this.#place(line),
+        'a quote opens here and is not closed at the end of a field. Add the closing quote, or remove this one.',
+      );
     if (text.slice(open, close).includes(delimiter) || text[close - 1] === '\\') {
       throw badInput(
         this.#place(line),
