@@ -112,7 +112,9 @@ interface Stepping {
 function stepping(key: Column, every: Every, first: Expression, last: Expression): Stepping {
   if (typeof every === 'number') {
     if (!(every > 0 && every < Infinity) || (isWhole(key.type) && !Number.isSafeInteger(every)))
-      throw invalid(`Column ${quote(key.name)} cannot be filled every ${every}. Give a step above 0, and a whole one for whole numbers.`);
+      throw invalid(
+        `Column ${quote(key.name)} cannot be filled every ${every}. Give a step above 0, and a whole one for whole numbers.`,
+      );
     const apart = call('minus', [last, first]);
     if (isWhole(key.type)) return { reach: apart, by: every, after: (offset) => call('plus', [first, offset]) };
     return {
@@ -126,7 +128,9 @@ function stepping(key: Column, every: Every, first: Expression, last: Expression
   const { count, unit } = periodOf(every) ?? { count: secondsIn(every), unit: 'second' };
   const isDate = key.type === 'date';
   if (isDate && isFixed(unit) && (count * SECONDS[unit]) % SECONDS.day !== 0)
-    throw invalid(`Column ${quote(key.name)} has dates, so it cannot be filled every ${every}. Give the step in whole days.`);
+    throw invalid(
+      `Column ${quote(key.name)} has dates, so it cannot be filled every ${every}. Give the step in whole days.`,
+    );
   const [measure, by] = isFixed(unit)
     ? [isDate ? 'day' : 'second', (count * SECONDS[unit]) / (isDate ? SECONDS.day : 1)]
     : [unit, count];

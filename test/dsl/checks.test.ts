@@ -115,5 +115,9 @@ describe("JavaScript's own logic on expressions", () => {
 test('a CombineFn that is passed as in Beam gets the right form', () => {
   const fn = { addInput: (sum, value) => sum + value };
   for (const args of [[fn], ['id', fn]]) expect(() => Combine.globally(...args)).toThrow("Combine.of(fn, 'units')");
-  for (const args of [['a', fn], ['a', 'b', fn]]) expect(() => Combine.perKey(...args)).toThrow("Combine.of(fn, 'units')");
+  for (const args of [
+    ['a', fn],
+    ['a', 'b', fn],
+  ])
+    expect(() => Combine.perKey(...args)).toThrow("Combine.of(fn, 'units')");
 });
