@@ -20,7 +20,7 @@ export interface AggregateOperands {
   readonly oncePer?: readonly Expression[] | undefined;
 }
 
-export const NESTED_AGGREGATE = 'An aggregate cannot hold another. Compute the inner one in an earlier step.';
+export const NESTED_AGGREGATE = 'An aggregate cannot hold another. Compute the inner one first.';
 
 const EVERY_ROW = literal(true);
 

@@ -17,7 +17,7 @@ export const mean = combiner({
   name: 'mean',
   label: 'Mean',
   calls: ['mean', 'avg'],
-  flag: 'take the mean, with true as 1 and false as 0',
+  flag: 'take the mean, with true as 1',
   takes: AMOUNTS,
   result: 'real',
   // Beam's documentation says 0 for empty input. Its code gives NaN, which SQL cannot hold.
