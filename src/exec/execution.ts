@@ -10,7 +10,6 @@ import { schemaVersion } from '../engines/sqlite/schema-cache.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
 import type { LoadedStates, StateInput } from '../optimizer/state-source.js';
 import { foldName } from '../plan/columns.js';
-import type { Plan } from '../plan/nodes.js';
 import { nodesOf } from '../plan/walk.js';
 import { dataVersion } from './data-version.js';
 import type { FileStream } from './file-stream.js';
@@ -123,9 +122,4 @@ export class Execution {
 
 function withParameters(statement: Statement, handles: ReadonlyMap<unknown, number>): Statement {
   return { ...statement, parameters: statement.parameters.map((each) => handles.get(each) ?? each) };
-}
-
-/** Each chunk of a streamed file passes the plan's limits by itself, so the stream must also stop at the least of them. */
-function limitOf(plan: Plan): number {
-  return 'input' in plan ? Math.min(plan.kind === 'limit' ? plan.count : Infinity, limitOf(plan.input)) : Infinity;
 }

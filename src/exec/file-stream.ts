@@ -8,6 +8,7 @@ import { Declined } from '../common/reason.js';
 import type { QueryOptions } from '../engines/engine.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
 import type { LoadedStates } from '../optimizer/state-source.js';
+import type { Plan } from '../plan/nodes.js';
 import type { LineFormat, Lines } from '../present/lines.js';
 import type { TableReader } from '../read/read-table.js';
 import type { Sink } from '../read/table/pass.js';
@@ -26,7 +27,6 @@ export class FileStream {
     file: { readonly name: string; readonly columns: ChunkWork['table']['columns']; readonly reader: TableReader },
     physical: PhysicalPlan,
     states: readonly LoadedStates[],
-    limit: number,
   ): Promise<FileStream | Declined> {
     const handles = new Map<unknown, number>(
       physical.inputs.filter(({ load }) => load).map((input, index) => [input, index + 1]),
@@ -42,7 +42,7 @@ export class FileStream {
       states: states.map((each) => ({ width: each.width, rows: [...each.rows()] })),
     };
     const runner = await ChunkRunner.open(work);
-    return runner instanceof Declined ? runner : new FileStream(file.reader, work, runner, limit);
+    return runner instanceof Declined ? runner : new FileStream(file.reader, work, runner, limitOf(physical.plan));
   }
 
   private constructor(reader: TableReader, work: ChunkWork, runner: ChunkRunner, limit: number) {
@@ -111,4 +111,9 @@ export class FileStream {
       await reading;
     }
   }
+}
+
+/** Each chunk passes the plan's limits by itself, so the stream must also stop at the least of them. */
+function limitOf(plan: Plan): number {
+  return 'input' in plan ? Math.min(plan.kind === 'limit' ? plan.count : Infinity, limitOf(plan.input)) : Infinity;
 }

@@ -119,7 +119,7 @@ export function matchAggregate(aggregate: AggregatePlan): Omit<AggregateMatch, '
   if (node.kind !== 'table') return undefined;
   steps.reverse();
   if (steps.flatMap(expressionsOf).some((each) => each.kind === 'call' && each.isAcrossRows))
-    obstacle ??= decline('needs_rows', 'a function across rows needs every row');
+    obstacle ??= decline('needs_rows', 'a window function needs every row');
   // Without the selects, a name that was selected away and then derived anew would mean two things.
   const claim = nameClaimer(namesOf(node.columns));
   const reused = derivedNames(steps).find((name) => claim(name) !== name);

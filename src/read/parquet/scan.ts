@@ -30,7 +30,7 @@ const BLOCKS_A_TURN = 64;
 /** The job's offsets count rows. The range ends early at a row that needs the general reader. */
 export async function scanRows(job: Job<ScanSpec>, readers: Readers, pause?: () => Promise<void>): Promise<Extent> {
   const { spec } = job.request;
-  if (spec?.kind === 'groups') await prepareDictionaries(spec.program);
+  if (spec?.kind === 'groups') await prepareDictionaries(spec);
   const kernel = Kernel.acquire();
   try {
     return await scanIn(kernel, job, readers, pause);
