@@ -7,5 +7,6 @@ import { conformance } from './suite.js';
 describe.each(Object.entries(DRIVERS))('%s', (name, connect) => {
   const open = async (options?) => database((await connect()).handle, options);
   conformance(open, { runs: 40, regexp: /libsql|bun/.test(name) ? 'none' : undefined });
-  sqliteBuilds({ run: async (collection) => (await open()).run(collection) });
+  // These compare with better-sqlite3, which Bun cannot load.
+  if (!process.versions.bun) sqliteBuilds({ run: async (collection) => (await open()).run(collection) });
 });

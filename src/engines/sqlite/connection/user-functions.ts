@@ -41,6 +41,8 @@ export class UserFunctions {
   readonly #isExact: boolean;
   /** These belong to the statement that SQLite is stepping. */
   #current: readonly UserAggregate[] = [];
+  /** sql.js keeps only the text of a function's error, and node:sqlite can lose it, so it is kept here. */
+  readonly #thrown: unknown[] = [];
 
   /** Registers the functions once for each handle, if its driver can. */
   static of({ handle, functions }: SyncDriver): UserFunctions | undefined {
@@ -53,23 +55,39 @@ export class UserFunctions {
     this.#isExact = !functions.roundsIntegers;
     functions.aggregate<Running>(
       COMBINE,
-      (previous, position, raw) => {
-        const running = previous ?? this.#start(position);
-        if (raw !== null) running.accumulator = running.aggregate.fn.addInput(running.accumulator, running.decode(raw));
-        return running;
-      },
-      (running) => running && outputOf(running),
+      (previous, position, raw) =>
+        this.#keepingError(() => {
+          const running = previous ?? this.#start(position);
+          if (raw !== null)
+            running.accumulator = running.aggregate.fn.addInput(running.accumulator, running.decode(raw));
+          return running;
+        }),
+      (running) => running && this.#keepingError(() => outputOf(running)),
     );
-    functions.scalar(COMBINE_NO_ROWS, (position) => outputOf(this.#start(position)), false);
+    functions.scalar(COMBINE_NO_ROWS, (position) => this.#keepingError(() => outputOf(this.#start(position))), false);
   }
 
   /** Calls `step`, which steps a statement that has these aggregates. */
   during<Result>(aggregates: readonly UserAggregate[], step: () => Result): Result {
     this.#current = aggregates;
     try {
-      return step();
+      const result = step();
+      if (this.#thrown.length > 0) throw this.#thrown[0];
+      return result;
+    } catch (error) {
+      throw this.#thrown[0] ?? error;
     } finally {
       this.#current = [];
+      this.#thrown.length = 0;
+    }
+  }
+
+  #keepingError<Result>(call: () => Result): Result {
+    try {
+      return call();
+    } catch (error) {
+      this.#thrown.push(error);
+      throw error;
     }
   }
 

@@ -15,24 +15,32 @@ export interface SqlJsDatabase {
   create_aggregate(name: string, functions: object): void;
 }
 
-/** `export()` closes and reopens a database, which loses its functions. So each can be registered again. */
-const FUNCTIONS = new WeakMap<object, { register: Map<string, () => void>; thrown?: unknown }>();
+/** `export()` closes and reopens a database, which loses its functions. So each is registered when a statement needs it. */
+const FUNCTIONS = new WeakMap<object, Map<string, () => void>>();
+
+/** sql.js cannot return a bigint from a function, and counts a function's parameters. */
+function withoutBigints(run: (...values: never[]) => unknown): unknown {
+  const call = (...values: never[]): unknown => {
+    const result = run(...values);
+    return typeof result === 'bigint' ? Number(result) : result;
+  };
+  return Object.defineProperty(call, 'length', { value: run.length });
+}
 
 /** No statement is kept, since `export()` frees them all. */
 export function sqlJs(handle: SqlJsDatabase): SyncDriver {
-  const own = FUNCTIONS.get(handle) ?? { register: new Map(), thrown: undefined };
-  FUNCTIONS.set(handle, own);
+  const functions = FUNCTIONS.get(handle) ?? new Map<string, () => void>();
+  FUNCTIONS.set(handle, functions);
 
   function* rowsOf<Row>(sql: string, parameters: readonly unknown[], read: (row: Statement) => Row): Generator<Row> {
     let statement: Statement | undefined;
     try {
-      for (const [name, register] of own.register) if (sql.includes(`${name}(`) && !has(name)) register();
+      for (const [name, register] of functions) if (sql.includes(`${name}(`) && !has(name)) register();
       statement = handle.prepare(sql, parameters);
       while (statement.step()) yield read(statement);
     } catch (error) {
-      const { thrown } = own;
-      own.thrown = undefined;
-      throw thrown ?? Object.assign(new Error(messageOf(error)), { code: 'SQLITE_ERROR' }, Object(error).code && error);
+      // Only recent versions give their errors a code.
+      throw Object(error).code ? error : Object.assign(new Error(messageOf(error)), { code: 'SQLITE_ERROR' });
     } finally {
       statement?.free();
     }
@@ -41,20 +49,6 @@ export function sqlJs(handle: SqlJsDatabase): SyncDriver {
   const has = (name: string): boolean => query('select 1 from pragma_function_list where name = ?', [name]).length > 0;
   const iterate = (sql: string, parameters: readonly unknown[], useBigInt: boolean): Generator<unknown[]> =>
     rowsOf(sql, parameters, (row) => row.get(null, { useBigInt }));
-
-  /** sql.js keeps only the text of a function's error, cannot return a bigint, and counts a function's parameters. */
-  const guarded = (run: (...values: never[]) => unknown): unknown => {
-    const call = (...values: never[]): unknown => {
-      try {
-        const result = run(...values);
-        return typeof result === 'bigint' ? Number(result) : result;
-      } catch (error) {
-        own.thrown ??= error;
-        throw error;
-      }
-    };
-    return Object.defineProperty(call, 'length', { value: run.length });
-  };
 
   return {
     name: 'sql.js',
@@ -72,10 +66,10 @@ export function sqlJs(handle: SqlJsDatabase): SyncDriver {
     iterate,
     functions: {
       roundsIntegers: true,
-      scalar: (name, run) => own.register.set(name, () => handle.create_function(name, guarded(run))),
+      scalar: (name, run) => functions.set(name, () => handle.create_function(name, withoutBigints(run))),
       aggregate: (name, step, result) =>
-        own.register.set(name, () =>
-          handle.create_aggregate(name, { step: guarded(step), finalize: guarded((state) => result(state ?? null)) }),
+        functions.set(name, () =>
+          handle.create_aggregate(name, { step, finalize: withoutBigints((state) => result(state ?? null)) }),
         ),
     },
   };
