@@ -1,14 +1,22 @@
 /**
- * An accumulator consists of aggregate states. Each state has SQL to build it from one value or from many, to merge it
- * with another, and to retract a value. Some states go stale on a retraction, and others exist to detect that.
+ * An accumulator consists of aggregate states. Each state has SQL to build it from one value, and to merge a group of
+ * accumulators. An accumulator has a sign, and one whose sign is -1 is retracted. Some states go stale on a retraction,
+ * and others exist to detect that.
  *
- * The SQL runs in triggers, in any client's SQLite, so it is old, built-in SQL that cannot fail. A stored rollup is
- * trusted only while its triggers have exactly this text, so a released state never changes. A new state replaces it.
+ * Rollups store these states, so the meaning of a released state never changes. A new state replaces it.
  */
 import { isNumeric, isWhole, type ScalarType } from '../plan/types.js';
 
 /** Returns the SQL for each state of one accumulator. */
 export type Accumulator = (state: AggregateState) => string;
+
+/** The accumulators of one group, as an aggregate function sees them. */
+export interface Merging {
+  readonly each: Accumulator;
+  readonly sign: string;
+  /** Gives the value of a state's `overGroup`. */
+  readonly overGroup: Accumulator;
+}
 
 /** Every `type` argument is the type of the values as stored. It is `timestamp` only for text in several forms. */
 export interface AggregateState {
@@ -19,20 +27,14 @@ export interface AggregateState {
   readonly type?: ScalarType;
   /** The states that its `isStale` reads. */
   stalenessStates?(): readonly AggregateState[];
-  ofOne(value: string, type: ScalarType): string;
-  ofMany(value: string, type: ScalarType, mean?: string): string;
-  /** If set, `ofMany` may give null for "unknown" unless it gets the values' `mean`, which takes a second pass. */
-  readonly mayNeedMean?: boolean;
-  /** Replaces `ofMany` with a test for the values to count, when that test depends on the other states. */
-  counts?(value: string, states: Accumulator): string;
-  merge(a: Accumulator, b: Accumulator, type: ScalarType): string;
-  /** Retracts `b`, which holds one value that may be missing. */
-  retract(a: Accumulator, b: Accumulator, type: ScalarType): string;
+  /** `isCalculated` marks a real that arithmetic has rounded. */
+  ofOne(value: string, type: ScalarType, isCalculated: boolean): string;
+  /** A window function of the whole group, which `merge` needs beside each accumulator. `over` is the window's clause. */
+  overGroup?(each: Accumulator, over: string, type: ScalarType): string;
+  merge(merging: Merging, type: ScalarType): string;
   /** Tests whether the state must be recomputed from the table. */
   isStale?(states: Accumulator, type: ScalarType): string;
-  /**
-   * Tests whether rounding in the triggers may have cost visible digits. The query tests this, and the triggers do not.
-   */
+  /** Tests whether rounding in the merges may have cost visible digits. */
   isImprecise?(states: Accumulator, type: ScalarType): string;
   /** Tests whether a stored state matches one recomputed from the table. By default they must be equal. */
   agrees?(stored: Accumulator, fresh: Accumulator, type: ScalarType): string;
@@ -42,70 +44,64 @@ export interface AggregateState {
 export function tally(
   name: string,
   appliesTo: AggregateState['appliesTo'],
-  test: (value: string) => string,
+  test: AggregateState['ofOne'],
 ): AggregateState {
   const state: AggregateState = {
     name,
-    appliesTo: appliesTo,
+    appliesTo,
     type: 'integer',
     ofOne: test,
-    ofMany: (value) => `sum(${test(value)})`,
-    merge: (a, b) => `coalesce(${a(state)}, 0) + ${b(state)}`,
-    retract: (a, b) => `${a(state)} - ${b(state)}`,
+    merge: ({ each, sign }) => `sum(${sign} * ${each(state)})`,
   };
   return state;
 }
 
-export const count: AggregateState = Object.assign(
-  tally(
-    'count',
-    () => true,
-    (value) => `(${value} is not null)`,
-  ),
-  { ofMany: (value: string) => `count(${value})` },
+export const count: AggregateState = tally(
+  'count',
+  () => true,
+  (value) => `(${value} is not null)`,
 );
 
 /** Resets a state when its last value is retracted. */
-export function unlessEmptied(a: Accumulator, b: Accumulator, left: string, empty = 'null'): string {
-  return `case when ${a(count)} > ${b(count)} then ${left} else ${empty} end`;
+export function unlessEmptied(merging: Merging, left: string, empty = 'null'): string {
+  return `iif(${count.merge(merging, 'integer')} > 0, ${left}, ${empty})`;
 }
 
-/** The sum is null while there is no value. Past 64 bits it becomes a real. */
+/** The sum is null while there is no value. Past 64 bits it becomes a real, and stays one. */
 export const sum: AggregateState = {
   name: 'sum',
   appliesTo: isNumeric,
-  stalenessStates: () => [drift],
+  stalenessStates: () => [drift, magnitude],
   ofOne: (value, type) => (isWhole(type) ? value : `cast(${value} as real)`),
-  // The 32-bit halves cannot overflow, whereas `sum()` of the whole values could fail.
-  ofMany: (value, type) =>
-    isWhole(type)
-      ? `sum(${value} >> 32) * 4294967296 + sum(${value} & 4294967295)`
-      : `case when count(${value}) > 0 then ${inTwo(value).join(' + ')} end`,
-  merge: (a, b) => `coalesce(${a(sum)} + ${b(sum)}, ${a(sum)}, ${b(sum)})`,
-  retract: (a, b) => unlessEmptied(a, b, `${a(sum)} - coalesce(${b(sum)}, 0)`),
+  merge: (merging, type) => {
+    const [{ sign }, value] = [merging, merging.each(sum)];
+    // The 32-bit halves cannot overflow, whereas `sum()` of the whole values could fail.
+    const halves = `sum(${sign} * (${value} >> 32)) * 4294967296 + sum(${sign} * (${value} & 4294967295))`;
+    const whole = `${halves} + iif(max(typeof(${value}) = 'real'), 0.0, 0)`;
+    return unlessEmptied(merging, isWhole(type) ? whole : exactTotals(merging).join(' + '));
+  },
   isStale: (states, type) => {
     if (isWhole(type)) return `typeof(${states(sum)}) = 'real'`;
     // A sum that cancels is held to the precision of its values, unless those are huge.
-    const ends = [min, max].map((end) => `(${states(end.ties)} > 0) * min(abs(${states(end)} + 0.0), 1e6)`);
-    const size = `max(abs(${states(sum)} + ${states(error)}), ${ends.join(', ')})`;
-    return `not coalesce(${size} between 2e15 * ${states(drift)} and 1e290, ${states(count)} = 0)`;
+    const size = `max(abs(${states(sum)} + ${states(error)}), min(${states(magnitude)}, 1e6))`;
+    return `not coalesce(${size} between 1e13 * ${states(drift)} and 1e290, ${states(count)} = 0)`;
   },
   agrees: (stored, fresh, type) => {
     if (isWhole(type)) return `${stored(sum)} is ${fresh(sum)}`;
-    const rounding = `1e-14 * ${fresh(count)} * max(-${fresh(min)}, ${fresh(max)})`;
-    return `coalesce(abs(${stored(sum)} + ${stored(error)} - ${fresh(sum)}) <= ${rounding}, 1)`;
+    const apart = `${stored(sum)} - ${fresh(sum)} + ${stored(error)} - ${fresh(error)}`;
+    return `coalesce(abs(${apart}) <= 1e-12 * (${fresh(count)} + abs(${fresh(sum)})), 1)`;
   },
 };
 
-/** The rounding error of a sum of reals. It is verified together with that sum. */
+/** What a sum of reals leaves out: its rounding error, and the values' last bits. It is verified together with that sum. */
 export const error: AggregateState = {
   name: 'error',
   appliesTo: (type) => type === 'real',
   ofOne: () => '0.0',
-  ofMany: (value) => `coalesce(${roundingError(...inTwo(value))}, 0.0)`,
-  merge: (a, b) => `coalesce(${a(error)}, 0.0) + ${b(error)} + coalesce(${roundingError(a(sum), b(sum))}, 0.0)`,
-  retract: (a, b) =>
-    unlessEmptied(a, b, `${a(error)} + coalesce(${roundingError(a(sum), `(-${b(sum)})`)}, 0.0)`, '0.0'),
+  merge: (merging) => {
+    const left = `${roundingError(...exactTotals(merging))} + total(${merging.sign} * ${remainderOf(merging)})`;
+    return unlessEmptied(merging, `coalesce(${left}, 0.0)`, '0.0');
+  },
   agrees: () => '1',
 };
 
@@ -115,26 +111,28 @@ const drift: AggregateState = {
   appliesTo: error.appliesTo,
   type: 'real',
   ofOne: () => '0.0',
-  ofMany: (value) => {
-    const [coarse, fine] = inTwo(value);
-    return `1.2e-16 * (abs(${fine}) + (abs(${coarse}) > 8e12) * abs(${coarse}))`;
+  merge: (merging) => {
+    const size = `abs(${merging.each(sum)})`;
+    const rounded = `iif(${size} > 1e21, ${size}, abs(${remainderOf(merging)}))`;
+    return unlessEmptied(merging, `total(${merging.each(drift)}) + 1.2e-16 * total(${rounded})`, '0.0');
   },
-  merge: (a, b) => `coalesce(${driftOfStep(a, b)}, ${a(drift)}, 0.0) + ${b(drift)}`,
-  retract: (a, b) => unlessEmptied(a, b, `coalesce(${driftOfStep(a, b)}, ${a(drift)})`, '0.0'),
   agrees: () => '1',
 };
 
-function driftOfStep(a: Accumulator, b: Accumulator): string {
-  return `${a(drift)} + 2e-16 * abs(${a(error)}) + 2e-32 * (abs(${a(sum)}) + abs(${b(sum)}))`;
-}
+/** The sum of the absolute values. */
+const magnitude: AggregateState = {
+  name: 'magnitude',
+  appliesTo: error.appliesTo,
+  type: 'real',
+  ofOne: (value) => `abs(cast(${value} as real))`,
+  merge: (merging) => unlessEmptied(merging, `total(${merging.sign} * ${merging.each(magnitude)})`, '0.0'),
+  agrees: () => '1',
+};
 
 export const min = extreme('min');
 export const max = extreme('max');
 
-/**
- * Every rollup has these states. A rollup that has no others goes stale for a key as soon as one of its rows is
- * removed.
- */
+/** A rollup that is too wide for more has these states. It goes stale for a key as soon as one of its rows is removed. */
 export const BASIC_STATES: readonly AggregateState[] = [count, sum, error, min, max];
 
 /** Computes the exact rounding error of a + b, by Knuth's two-sum. */
@@ -143,32 +141,36 @@ function roundingError(a: string, b: string): string {
   return `((${a} - ((${a} + ${b}) - ${bRounded})) + (${b} - ${bRounded}))`;
 }
 
-/** `total()` rounds its result. Whole 1,024ths add up exactly, and what is left of each value is small. */
-function inTwo(value: string): [coarse: string, fine: string] {
-  const coarse = `(${value} + 6597069766656.0 - 6597069766656.0)`;
-  return [`total(${coarse})`, `total(${value} - ${coarse})`];
+/** Adding and subtracting a large number rounds a real to a multiple of 2^20, and what is left to one of 2^-10. */
+function roundedParts(value: string): [high: string, low: string] {
+  const [large, small] = ['(6442450944.0 * 1099511627776.0)', '6597069766656.0'];
+  const high = `(${value} + ${large} - ${large})`;
+  return [high, `(${value} - ${high} + ${small} - ${small})`];
 }
 
-/**
- * Once every value that ties with the extreme is retracted, the state is only a bound, until a new value reaches it.
- */
+/** `total()` rounds its result, but multiples of one power of two add up exactly. */
+function exactTotals({ each, sign }: Merging): [high: string, low: string] {
+  const [high, low] = roundedParts(each(sum));
+  return [`total(${sign} * ${high})`, `total(${sign} * ${low})`];
+}
+
+function remainderOf({ each }: Merging): string {
+  return `(${[each(sum), ...roundedParts(each(sum))].join(' - ')} + ${each(error)})`;
+}
+
+/** Once every value that ties with the extreme is retracted, the state is only a bound, until a new value reaches it. */
 function extreme(name: 'min' | 'max'): AggregateState & { readonly ties: AggregateState } {
-  const inOrder = (time: string): string => `strftime('%Y-%m-%dT%H:%M:%f', ${time}) || ${time}`;
-  const best = (a: Accumulator, b: Accumulator, type: ScalarType): string =>
+  const best = (value: string, type: ScalarType, over = ''): string =>
     type === 'timestamp'
-      ? `substr(${name}(${inOrder(a(state))}, ${inOrder(b(state))}), 24)`
-      : `${name}(${a(state)}, ${b(state)})`;
+      ? `substr(${name}(strftime('%Y-%m-%dT%H:%M:%f', ${value}) || ${value})${over}, 24)`
+      : `${name}(${value})${over}`;
   const ties: AggregateState = {
     name: `${name}_ties`,
     appliesTo: () => true,
     type: 'integer',
-    ofOne: (value) => `(${value} is not null)`,
-    ofMany: () => '0',
-    counts: (value, states) => `${value} = ${states(state)}`,
-    merge: (a, b, type) =>
-      `case when ${a(state)} = ${b(state)} then ${a(ties)} + ${b(ties)} when ${a(state)} is null or ${best(a, b, type)} = ${b(state)} then ${b(ties)} else ${a(ties)} end`,
-    retract: (a, b) => `${a(ties)} - coalesce(${a(state)} = ${b(state)}, 0)`,
-    agrees: () => '1',
+    ofOne: count.ofOne,
+    overGroup: (each, over, type) => best(each(state), type, ` ${over}`),
+    merge: ({ each, sign, overGroup }) => `sum(${sign} * ${each(ties)} * (${each(state)} is ${overGroup(ties)}))`,
   };
   const state: AggregateState & { readonly ties: AggregateState } = {
     name,
@@ -176,10 +178,15 @@ function extreme(name: 'min' | 'max'): AggregateState & { readonly ties: Aggrega
     appliesTo: () => true,
     stalenessStates: () => [ties],
     ofOne: (value) => value,
-    ofMany: (value, type) => (type === 'timestamp' ? `substr(${name}(${inOrder(value)}), 24)` : `${name}(${value})`),
-    merge: (a, b, type) => `coalesce(${best(a, b, type)}, ${a(state)}, ${b(state)})`,
-    retract: (a, b) => unlessEmptied(a, b, a(state)),
+    merge: (merging, type) => unlessEmptied(merging, best(merging.each(state), type)),
     isStale: (states) => `(${states(ties)} <= 0 and ${states(count)} > 0)`,
+  };
+  // A stale extreme is still a bound, and no value has reached it.
+  ties.agrees = (stored, fresh, type) => {
+    const inOrder = (states: Accumulator): string =>
+      type === 'timestamp' ? `julianday(${states(state)})` : states(state);
+    const isBound = `${inOrder(stored)} ${name === 'min' ? '<=' : '>='} ${inOrder(fresh)}`;
+    return `iif(${stored(state)} is ${fresh(state)}, ${stored(ties)} = ${fresh(ties)}, ${stored(ties)} = 0 and ${isBound})`;
   };
   return state;
 }

@@ -12,8 +12,11 @@ export const PAST_SCALES = SCALES.map((scale) =>
   state.tally(
     `past_${Math.log10(scale)}`,
     (type) => type === 'real',
-    (value) =>
-      `coalesce(round(${value} * ${scale}) / ${scale} <> ${value} and round(${value} * 100) / 100 <> ${value}, 0)`,
+    (value, _type, isCalculated) => {
+      const isPast = (unit: number): string =>
+        `abs(round(${value} * 1.0 * ${unit}) / ${unit} - ${value}) > ${isCalculated ? `abs(${value}) * 1e-15` : 0}`;
+      return `coalesce(${isPast(scale)} and ${isPast(100)}, 0)`;
+    },
   ),
 );
 
@@ -30,10 +33,8 @@ export const trues: state.AggregateState = {
   name: 'trues',
   appliesTo: (type) => type === 'boolean',
   type: 'integer',
-  ofOne: (value) => value,
-  ofMany: (value) => `sum(${value} <> 0)`,
-  merge: (a, b) => `coalesce(${a(trues)} + ${b(trues)}, ${a(trues)}, ${b(trues)})`,
-  retract: (a, b) => state.unlessEmptied(a, b, `${a(trues)} - coalesce(${b(trues)}, 0)`),
+  ofOne: (value) => `(${value} <> 0)`,
+  merge: (merging) => state.unlessEmptied(merging, `sum(${merging.sign} * ${merging.each(trues)})`),
 };
 
 export function mergeSums({ sum, trues, error }: States, context: Context): Sql {

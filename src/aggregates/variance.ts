@@ -9,7 +9,7 @@ import { type Sql, sql } from '../sql/tree.js';
 import { deviationOf, native, sumOfProducts } from './centring.js';
 import { type Columns, type Combiner, type Context, definedBy, NUMBERS, type States } from './combiner.js';
 import type { AggregateExpr, AggregateInput, Field, RowCondition, RowOptions } from './of.js';
-import { type Accumulator, type AggregateState, count, error, max, min, sum } from './states.js';
+import { type Accumulator, type AggregateState, count, error, type Merging, max, min, sum } from './states.js';
 import { type Aggregate, type As, type GlobalAggregate, transformsOf } from './transforms.js';
 
 /**
@@ -20,32 +20,18 @@ const squares: AggregateState = {
   name: 'squares',
   appliesTo: sum.appliesTo,
   type: 'real',
-  mayNeedMean: true,
   stalenessStates: () => [widest],
   ofOne: () => '0.0',
-  ofMany: (value, _type, mean) => {
-    const deviation = `(${value} - ${mean ?? '0.0'})`;
-    const all = `total(${deviation} * ${deviation})`;
-    const left = `${all} - total(${deviation}) * total(${deviation}) / count(${value})`;
-    const whenConstant = `case when min(${value}) is max(${value}) then 0.0`;
-    // One pass is enough while the subtraction leaves ten of the sixteen digits.
-    return mean
-      ? `${whenConstant} else coalesce(${left}, 9e999) end`
-      : `${whenConstant} when ${left} > 1e-6 * ${all} then ${left} end`;
-  },
-  merge: (a, b, type) => {
-    const apart = `(${meanOf(b, type)} - ${meanOf(a, type)})`;
-    const weight = `${a(count)} * ${b(count)} / (${a(count)} + ${b(count)})`;
-    return `coalesce(${a(squares)}, 0.0) + ${b(squares)} + coalesce(${apart} * ${apart} * ${weight}, 0.0)`;
-  },
-  retract: (a, b, type) => {
-    const apart = `(${b(sum)} - ${meanOf(a, type)})`;
-    const left = `${a(squares)} - coalesce(${apart} * ${apart} * ${a(count)} / (${a(count)} - 1), 0.0)`;
-    return whileSeveral(a, b, `max(${left}, 0.0)`);
+  overGroup: (each, over, type) => `total(${totalOf(each, type)}) ${over} / sum(${each(count)}) ${over}`,
+  merge: (merging, type) => {
+    const { each, sign } = merging;
+    const offset = `total(${sign} * ${each(count)} * ${deviationOfMean(merging, type)})`;
+    const left = `total(${sign} * ${aboutGroupMean(merging, type)}) - ${offset} * ${offset} / ${count.merge(merging, type)}`;
+    return whileSeveral(merging, `coalesce(max(${left}, 0.0), 9e999)`);
   },
   // A difference keeps the rounding error of the larger value that it was taken from.
   isStale: (states) => `not coalesce(${states(squares)} between 0.01 * ${states(widest)} and 1e290, 0)`,
-  // The triggers round each mean. Integers are exact, so they are states to more digits than reals can have.
+  // Merging rounds each mean. Integers are exact, so they are known to more digits than reals can have.
   isImprecise: (states, type) => {
     const rounding = `(${isWhole(type) ? '1e-6' : '1e-9'} * ${meanOf(states, type)})`;
     const isVaried = `${states(min)} < ${states(max)} and ${states(min.ties)} > 0 and ${states(max.ties)} > 0`;
@@ -63,18 +49,33 @@ const widest: AggregateState = {
   appliesTo: sum.appliesTo,
   type: 'real',
   ofOne: () => '0.0',
-  ofMany: () => '0.0',
-  merge: (a) => `coalesce(${a(widest)}, 0.0)`,
-  retract: (a, b) => whileSeveral(a, b, `max(${a(widest)}, coalesce(${a(squares)}, 9e999))`),
+  merge: (merging, type) => {
+    const before = `iif(min(${merging.sign}) < 0, total(${aboutGroupMean(merging, type)}), 0.0)`;
+    return whileSeveral(merging, `max(max(${merging.each(widest)}), ${before})`);
+  },
   agrees: () => '1',
 };
 
-function whileSeveral(a: Accumulator, b: Accumulator, left: string): string {
-  return `case when ${a(count)} - ${b(count)} > 1 then ${left} else 0.0 end`;
+function whileSeveral(merging: Merging, left: string): string {
+  return `iif(${count.merge(merging, 'integer')} > 1, ${left}, 0.0)`;
+}
+
+function totalOf(states: Accumulator, type: ScalarType): string {
+  return `(${states(sum)} + ${error.appliesTo(type) ? states(error) : '0.0'})`;
 }
 
 function meanOf(states: Accumulator, type: ScalarType): string {
-  return `(${states(sum)} + ${error.appliesTo(type) ? states(error) : '0.0'}) / ${states(count)}`;
+  return `${totalOf(states, type)} / ${states(count)}`;
+}
+
+function deviationOfMean({ each, overGroup }: Merging, type: ScalarType): string {
+  return `(${meanOf(each, type)} - ${overGroup(squares)})`;
+}
+
+/** Gives one accumulator's squared deviations from the mean of the whole group. */
+function aboutGroupMean(merging: Merging, type: ScalarType): string {
+  const deviation = deviationOfMean(merging, type);
+  return `(${merging.each(squares)} + ${merging.each(count)} * ${deviation} * ${deviation})`;
 }
 
 /** Returns the degrees of freedom that are lost. A sample loses one to its mean. */

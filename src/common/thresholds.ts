@@ -26,6 +26,8 @@ export interface Thresholds {
   readonly parallelTableRows: number;
   /** From this many rows on each side, a join is worth sorting first. */
   readonly largeJoinRows: number;
+  /** From this many entries on, a query merges a rollup's log before it reads the rollup. */
+  readonly longLogEntries: number;
   /** ClickHouse keeps a request's data in memory, so a stage on the client is sent in chunks of this size. */
   readonly uploadBytes: number;
 }
@@ -46,5 +48,6 @@ export const ON_ONE_THREAD: Thresholds = Object.freeze({
   rowidRangeRows: 60_000,
   parallelTableRows: 500_000,
   largeJoinRows: 300_000,
+  longLogEntries: 2000,
   uploadBytes: 128_000_000,
 });

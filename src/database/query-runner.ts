@@ -83,7 +83,7 @@ export class QueryRunner<Of extends QueryEngine = Engine> {
       sql: statement.sql,
       parameters: statement.parameters,
       plan: enginePlan,
-      rollups: { ...rollups, wanted: wanted.flatMap((each) => (each instanceof Declined ? [] : each)) },
+      rollups: { ...rollups, wanted: wanted.flatMap((each) => (each instanceof Declined ? [] : each.rollup)) },
       combined,
       rules: ruleOutcomes(physical),
     };

@@ -1,4 +1,4 @@
-import { checkName, checkOptions, invalid, nameList } from '../common/arguments.js';
+import { checkName, checkOptions, nameList } from '../common/arguments.js';
 import { Declined } from '../common/reason.js';
 import { checkZone } from '../common/zones.js';
 import { type AnyCollection, planOf } from '../dsl/collection.js';
@@ -10,13 +10,13 @@ import { declareColumns } from '../plan/columns.js';
 import type { DeclaredType } from '../plan/types.js';
 
 export interface RollupOptions {
-  /** Columns, or date buckets such as `'month(day)'`. Without any, the rollup serves only global aggregates. */
+  /** Columns, date buckets such as `'month(day)'`, or other expressions. Without any, the rollup serves only global aggregates. */
   readonly by?: string | readonly string[] | undefined;
-  /** The columns to aggregate. The default is every numeric column outside `by` and the primary key. */
+  /** The columns or expressions to aggregate. The default is every numeric column outside `by` and the primary key. */
   readonly columns?: string | readonly string[] | undefined;
   /** Declares column types as `table` would, for columns whose type the database does not record. */
   readonly types?: Readonly<Record<string, DeclaredType>> | undefined;
-  /** The IANA time zone of the date buckets. The default is UTC. */
+  /** The IANA time zone whose date buckets are quickest to read. The default is UTC. The rollup serves every zone. */
   readonly timeZone?: string | undefined;
 }
 
@@ -31,7 +31,7 @@ export function rollupRequest(options: RollupOptions | undefined): RollupRequest
   };
 }
 
-/** Manages rollups: per-key aggregate states that triggers keep current. Queries use them with no change in results. */
+/** Manages rollups: per-key aggregate states that follow every write. Queries use them with no change in results. */
 export class Rollups {
   readonly #store: RollupStore;
   readonly #executor: Executor;
@@ -50,22 +50,24 @@ export class Rollups {
    */
   add(table: string, options?: RollupOptions): Promise<RollupInfo>;
   /**
-   * Builds the rollups that would serve a pipeline's aggregates, under its declared types and its time zone.
+   * Builds the rollups that would serve a pipeline's aggregates, under its declared types, or extends those that exist. `by`
+   * names further keys, such as the column of a scope.
    *
    * @example
-   * await db.rollups.add(orders.apply(Sum.perKey('region', 'total')));
+   * await db.rollups.add(orders.apply(Sum.perKey('region', 'total')), { by: 'tenant_id' });
    */
-  add(pipeline: AnyCollection): Promise<RollupInfo[]>;
+  add(pipeline: AnyCollection, options?: Pick<RollupOptions, 'by'>): Promise<RollupInfo[]>;
   async add(target: string | AnyCollection, options?: RollupOptions): Promise<RollupInfo | RollupInfo[]> {
     await this.#executor.loadFiles();
     if (typeof target !== 'object') {
       const [added] = await this.#store.add([{ table: checkName(target, 'table'), ...rollupRequest(options) }]);
       return added as RollupInfo;
     }
-    if (options !== undefined)
-      throw invalid('A pipeline says by itself what its rollups need, so it takes no options.');
+    const by = nameList(checkOptions(options, ['by']).by ?? []);
     const all = await this.#executor.planner.wantedRollups(planOf(target));
-    const wanted = all.flatMap((each) => (each instanceof Declined ? [] : each));
+    const wanted = all.flatMap((each) =>
+      each instanceof Declined ? [] : { ...each.request, by: [...by, ...each.request.by] },
+    );
     const [first] = all;
     if (wanted.length > 0 || this.#executor.engine.dialect !== 'sqlite') return this.#store.add(wanted);
     const why = first instanceof Declined ? describeForRollup(first.reason) : 'It has no aggregate of a table.';

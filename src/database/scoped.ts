@@ -49,7 +49,7 @@ interface Condition {
 }
 
 /** Catalogs describe every tenant's rows, and keyfold's own tables hold their totals. */
-const CATALOG_TABLE = /^(?:_keyfold|sqlite|duckdb|pragma)_/i;
+const CATALOG_TABLE = /^(?:_keyfold|_litestream|sqlite|duckdb|pragma)_/i;
 const CATALOG_SCHEMA = /^(?:pg_.*|information_schema|system)$/i;
 
 /** A pipeline keeps its plans for this many scopes, or zones. */

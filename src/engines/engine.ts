@@ -12,6 +12,9 @@ import type { DialectName } from '../sql/dialect.js';
 /** The names of keyfold's own tables and columns start with this. */
 export const OWN_PREFIX = '_keyfold_';
 
+/** The names of rollups' tables start with this. `drizzle-kit push` drops every table that it does not know, except by a few such prefixes. */
+export const ROLLUP_PREFIX = '_litestream_keyfold_';
+
 export const WRITE_MODES = ['create', 'append', 'replace'] as const;
 export type WriteMode = (typeof WRITE_MODES)[number];
 
@@ -113,7 +116,7 @@ export interface RollupInfo {
   readonly columns: readonly string[];
   /** The declared types of columns whose type the table does not settle. */
   readonly types?: Readonly<Record<string, string>> | undefined;
-  /** The time zone of its buckets, unless that is UTC. */
+  /** The first time zone that it was added for, unless that is UTC. It serves the others too. */
   readonly timeZone?: string | undefined;
   /** Queries read the table while it is `idle`. An `unchecked` one is compared with the table before its first use. */
   readonly status: 'live' | 'unchecked' | 'idle';
@@ -127,6 +130,14 @@ export interface RollupInfo {
 export interface RollupRequest extends Pick<RollupInfo, 'types' | 'timeZone'> {
   readonly by: readonly string[];
   readonly columns?: readonly string[] | undefined;
+  /** A pipeline's request names the states that it needs. Any other gets all. */
+  readonly states?: readonly string[] | undefined;
+}
+
+/** The rollup that would serve an aggregate: as `explain` shows it, and as it is added. */
+export interface PlannedRollup {
+  readonly rollup: WantedRollup;
+  readonly request: RollupRequest & { readonly table: string };
 }
 
 export interface RollupStore {

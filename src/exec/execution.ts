@@ -54,12 +54,12 @@ export class Execution {
       await file.load(refusal?.reason ? new Declined(refusal.reason) : NEEDS_ROWS);
       return false;
     }
-    const toLoad = inputs.filter(({ load }) => load);
-    for (const input of toLoad) {
-      const declined = await this.#register(input, loaded);
+    const [toLoad, { size }] = [inputs.filter(({ load }) => load), exclusions.gaveUp];
+    for (const input of inputs) {
+      const declined = await (input.stored?.prepare() ?? this.#register(input, loaded));
       if (declined) exclusions.gaveUp.set(inputKey(input), declined);
     }
-    if (this.#handles.size < toLoad.length) return false;
+    if (exclusions.gaveUp.size > size) return false;
     if (toLoad.length > 0) this.statement = withParameters(statement, this.#handles);
     if (!streamed) return true;
     const handles = new Map(toLoad.map((input, index) => [input, index + 1]));
@@ -94,7 +94,8 @@ export class Execution {
     // States add up in another order than rows, and make a wider statement.
     if (hasCode(error, 'INTEGER_OVERFLOW', 'LIMIT_EXCEEDED'))
       return decline('out_of_range', 'a sum or the statement would pass a limit of SQLite');
-    if (connection.isPrivate) return undefined;
+    const unfit = inputs.map(({ stored }) => stored?.reasonFor(error)).find(Boolean);
+    if (unfit || connection.isPrivate) return unfit;
     // Another process may have dropped a rollup, replaced its table, or written between two reads.
     const expected = inputs.find((input) => input.schemaVersion !== undefined)?.schemaVersion;
     const hasChanged =

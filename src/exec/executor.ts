@@ -65,6 +65,9 @@ export class Executor<Of extends QueryEngine = Engine> {
     try {
       const isOpen = await execution.open(this.files, exclusions, { byKey: new Map() });
       return isOpen ? await this.engine.all(execution.statement, options, (values) => values) : undefined;
+    } catch (error) {
+      if (await execution.reasonToRetry(error)) return undefined;
+      throw error;
     } finally {
       await execution.close();
     }

@@ -2,7 +2,7 @@
 
 import { type Declined, decline } from '../common/reason.js';
 import type { Thresholds } from '../common/thresholds.js';
-import type { QueryEngine, QueryOptions, WantedRollup } from '../engines/engine.js';
+import type { PlannedRollup, QueryEngine, QueryOptions } from '../engines/engine.js';
 import { SqliteMetadata } from '../engines/sqlite/metadata.js';
 import { optimize, type PhysicalPlan, SQL_RULES } from '../optimizer/optimize.js';
 import type { AggregateMatch } from '../optimizer/partial-aggregate.js';
@@ -29,7 +29,7 @@ export interface StateSources {
     plan: Plan,
     metadata: SqliteMetadata,
     isWanted: (match: AggregateMatch) => boolean,
-  ): Promise<(WantedRollup | Declined)[]>;
+  ): Promise<(PlannedRollup | Declined)[]>;
 }
 
 /** How keyfold plans, beyond what users can choose. No result depends on it. */
@@ -127,7 +127,7 @@ export class Planner {
   async wantedRollups(
     asked: Plan,
     isWanted: (match: AggregateMatch) => boolean = () => true,
-  ): Promise<(WantedRollup | Declined)[]> {
+  ): Promise<(PlannedRollup | Declined)[]> {
     const sources = this.#sources;
     if (!sources || this.#engine.dialect !== 'sqlite') return [];
     const schema = await this.#engine.schema();

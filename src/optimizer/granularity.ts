@@ -11,7 +11,15 @@ import { isCall } from '../functions/call.js';
 import { COMPARISONS } from '../functions/comparison.js';
 import { showsClock } from '../functions/format-date.js';
 import { SECONDS, secondsIn } from '../plan/durations.js';
-import { BUCKETS, type Bucket, type Call, type ColumnReference, type Expression } from '../plan/expressions.js';
+import {
+  BUCKETS,
+  type Bucket,
+  type Call,
+  type ColumnReference,
+  columnsIn,
+  type Expression,
+  parameter,
+} from '../plan/expressions.js';
 import { isTemporal, type Scalar, type ScalarType } from '../plan/types.js';
 
 export interface ColumnUse {
@@ -67,6 +75,36 @@ function coarseUse(expression: Call): ColumnUse | undefined {
   if (!Object.hasOwn(COMPARISONS, expression.operator)) return undefined;
   const isRange = isCall(expression, 'gte', 'lt') && read === expression.operands[0] && isTemporal(column.type);
   return use({ kind: 'bounds', values, isRange });
+}
+
+/** Describes an expression that a bucket of a time can tell: one with a period, or a range. Its limit may be any date. */
+export function periodUseOf(expression: Expression): ColumnUse | undefined {
+  if (expression.kind !== 'call') return undefined;
+  const [time, limit] = expression.operands;
+  const isDated =
+    isCall(expression, 'gte', 'lt') && limit?.type === 'date' && limit.kind === 'call' && columnsIn(limit).length === 0;
+  const use = coarseUse(isDated ? { ...expression, operands: [time, parameter('limit', 'date')] } : expression);
+  return use && (use.granularity.kind !== 'bounds' || use.granularity.isRange) ? { ...use, expression } : undefined;
+}
+
+/**
+ * Returns the date since which the zone's clocks have changed only at the borders of periods of so many seconds, unless they
+ * always have. With `isLocal` those are periods of the zone's own clock, so only a change of the offset matters.
+ */
+export function regularSince(zone: string, seconds: number, isLocal: boolean): string | undefined {
+  const eras = erasOf(zone);
+  const base = isLocal ? (eras[0]?.offset ?? 0) : 0;
+  const isBorder = (time: string): boolean =>
+    (millisecondsOf(`1970-01-01T${time.slice(-8)}`) / 1000 + base) % seconds === 0;
+  const fits = (offset: number): boolean => (offset - base) % seconds === 0;
+  for (const [place, { start, offset, season }] of eras.entries()) {
+    const isRegular =
+      fits(offset) &&
+      (!season || (fits(season.offset) && [season.from, season.until].every(({ earliest }) => isBorder(earliest))));
+    const until = isRegular ? start && !isBorder(start) && start : (eras[place - 1]?.start ?? '9999-12-30');
+    if (until) return new Date(millisecondsOf(until.slice(0, 10)) + SECONDS.day * 1000).toISOString().slice(0, 10);
+  }
+  return undefined;
 }
 
 /** For each bucket, the coarser ones that are made of whole buckets of it. */

@@ -2,7 +2,6 @@
 
 import type { Declined, Reason } from '../common/reason.js';
 import type { AnyCombineFn } from '../plan/combine-fn.js';
-import type { Expression } from '../plan/expressions.js';
 import type { NamedMeasure, Plan, SubqueryPlan } from '../plan/nodes.js';
 import type { AggregateMatch, PartialAggregate, StateCapabilities } from './partial-aggregate.js';
 
@@ -29,10 +28,10 @@ export interface StreamableSource extends StateSource {
 /** A select with a row for each group. It has the keys and the states under the names that the analysis gave them. */
 export interface StateOffer
   extends Pick<SubqueryPlan, 'fragments' | 'parameters' | 'columns'>,
-    Pick<StateInput, 'load' | 'schemaVersion'> {
+    Pick<StateInput, 'load' | 'stored' | 'schemaVersion'> {
   readonly description: string;
-  /** These expressions read a column that the select lacks, and are computed from a stored bucket instead. */
-  readonly replacements?: ReadonlyMap<Expression, Expression>;
+  /** Adds the steps that a source which evaluates them has left to run on its groups. */
+  onGroups?(groups: Plan): Plan;
   /** Returns a CombineFn of group numbers that merges the accumulators of the measure's own. */
   mergingFn?(measure: NamedMeasure): AnyCombineFn;
 }
@@ -44,8 +43,16 @@ export interface StateInput {
   readonly position: number;
   /** Computes the states, or gives up. The select then has one parameter, their handle. Stored states need no load. */
   readonly load?: (() => Promise<LoadedStates | Declined>) | undefined;
+  readonly stored?: StoredStates | undefined;
   /** Stored states are valid only under this version of the schema. */
   readonly schemaVersion?: number | undefined;
+}
+
+/** A plan outlasts writes, so stored states are asked at each run whether they can still serve. */
+export interface StoredStates {
+  prepare(): Promise<Declined | undefined>;
+  /** Says why the rows must be read instead, if the states may have caused the statement's error. */
+  reasonFor(error: unknown): Declined | undefined;
 }
 
 export interface LoadedStates {

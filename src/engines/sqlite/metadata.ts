@@ -21,7 +21,7 @@ export class SqliteMetadata implements Metadata {
   readonly connection: Connection;
   readonly compileOptions: CompileOptions;
   /** Whether a plan that was made from it may change with the rows, and not only with the schema. */
-  dependsOnRows: boolean;
+  readonly dependsOnRows: boolean;
   readonly #cache: SchemaCache;
   readonly #tables: ReadonlyMap<string, SqliteTable>;
 
@@ -116,14 +116,11 @@ export class SqliteMetadata implements Metadata {
 
   /** Lists a table's rollups. It calls `lookUp` once for each version of the schema. */
   async rollupsOf(table: SqliteTable, lookUp: typeof lookUpRollups): Promise<readonly KnownRollup[]> {
-    const { hasCatalog, rollups, capabilities } = this.#cache;
+    const { rollups, capabilities } = this.#cache;
     // Without the schema's version, nothing shows that a rollup has seen every write.
     if (capabilities.isRestricted) return [];
-    const known = hasCatalog
-      ? (rollups.get(table) ?? (await lookUp(this.connection, table.name, this.schemaVersion)))
-      : [];
-    if (hasCatalog) rollups.set(table, known);
-    this.dependsOnRows ||= known.length > 0;
+    const known = rollups.get(table) ?? (await lookUp(this.connection, table.name, this.schemaVersion));
+    rollups.set(table, known);
     return known;
   }
 }

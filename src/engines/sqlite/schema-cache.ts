@@ -14,7 +14,6 @@ export class SchemaCache {
   readonly catalog: string;
   /** SQLite's schema version. */
   readonly version: number;
-  readonly hasCatalog: boolean;
   readonly capabilities: Capabilities;
   readonly tables = new Map<string, SqliteTable>();
   readonly rollups = new Map<SqliteTable, KnownRollup[]>();
@@ -22,11 +21,10 @@ export class SchemaCache {
   /** Changes with each write. It is empty where the count cannot tell: inside a transaction, and on a remote connection. */
   writes = '';
 
-  constructor(catalog: string, version: number, hasCatalog: boolean, capabilities: Capabilities) {
+  constructor(catalog: string, version: number, capabilities: Capabilities) {
     this.capabilities = capabilities;
     this.catalog = catalog;
     this.version = version;
-    this.hasCatalog = hasCatalog;
   }
 }
 
@@ -64,7 +62,7 @@ export async function schemaCacheOf(connection: Connection): Promise<SchemaCache
   for (const table of catalogTables)
     catalog += JSON.stringify(await connection.query(`select * from ${table}`), withoutBigints);
   const cache =
-    last?.cache.catalog === catalog ? last.cache : new SchemaCache(catalog, Number(version), hasCatalog, capabilities);
+    last?.cache.catalog === catalog ? last.cache : new SchemaCache(catalog, Number(version), capabilities);
   cache.writes = writes;
   slots[Number(inTransaction)] = { stamp, catalogTables, cache };
   return cache;

@@ -31,7 +31,7 @@ async function sourcesFor(
 ): Promise<StateSource[]> {
   if (file && !file.isLoaded) return [file];
   const table = metadata.tableOf(match.table);
-  const stored = [...(file ? [file] : []), ...(await rollupSources(table, metadata))];
+  const stored = [...(file ? [file] : []), ...(await rollupSources(match, table, metadata, thresholds))];
   const { virtualTables } = metadata.connection;
   if (!virtualTables) return [...stored, unavailable(table, NOT_OWN)];
   const rowids = await rowidsWorthAggregating(match, table, metadata, thresholds);

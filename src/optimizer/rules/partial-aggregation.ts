@@ -7,8 +7,6 @@
  */
 
 import { Declined, decline } from '../../common/reason.js';
-import { withOperands } from '../../functions/call.js';
-import type { Expression } from '../../plan/expressions.js';
 import type { AggregatePlan, Plan } from '../../plan/nodes.js';
 import { barrier, derive, filter } from '../../plan/shaping.js';
 import { rewrite } from '../../plan/walk.js';
@@ -65,8 +63,8 @@ export async function onStates(match: AggregateMatch, context: RuleContext): Pro
 /** Builds the same aggregate on the offer's states. */
 function mergeStates(partial: PartialAggregate, offer: StateOffer, { kind, name }: StateSource): AggregatePlan {
   const { aggregate, position, steps, measures, groupNumber } = partial;
-  const { fragments, parameters, columns, load, schemaVersion, replacements, mergingFn } = offer;
-  const states: StateInput = { source: { kind, name }, position, load, schemaVersion };
+  const { fragments, parameters, columns, load, stored, schemaVersion, onGroups, mergingFn } = offer;
+  const states: StateInput = { source: { kind, name }, position, load, stored, schemaVersion };
   const source: StatesPlan = {
     kind: 'subquery',
     role: 'accumulators',
@@ -76,18 +74,11 @@ function mergeStates(partial: PartialAggregate, offer: StateOffer, { kind, name 
     columns,
     states,
   };
-  const replace = (expression: Expression): Expression =>
-    replacements?.get(expression) ?? (expression.kind === 'call' ? withOperands(expression, replace) : expression);
   const replay = (input: Plan, step: RowStep): Plan =>
-    step.kind === 'filter'
-      ? (step.isBarrier ? barrier : filter)(input, replace(step.condition))
-      : derive(
-          input,
-          step.derived.map((each) => ({ name: each.name, expression: replace(each.expression) })),
-        );
+    step.kind === 'filter' ? (step.isBarrier ? barrier : filter)(input, step.condition) : derive(input, step.derived);
   return {
     ...aggregate,
-    input: steps.reduce(replay, source),
+    input: steps.reduce(replay, onGroups?.(source) ?? source),
     measures: measures.map((each) =>
       each.fn ? { ...each, columns: [groupNumber.name], fn: mergingFn?.(each) } : each,
     ),

@@ -1,7 +1,7 @@
 /** Describes tables and their columns from SQLite's schema and keyfold's catalog together. */
 import { STORAGE } from '../../../compile/dialects/sqlite.js';
 import type { ScalarType } from '../../../plan/types.js';
-import { OWN_PREFIX, type StoredColumn, type StoredTable } from '../../engine.js';
+import { OWN_PREFIX, ROLLUP_PREFIX, type StoredColumn, type StoredTable } from '../../engine.js';
 import { unknownTable } from '../../errors.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 import { recordedColumns } from './entries.js';
@@ -76,7 +76,7 @@ export async function tableNames(connection: Connection): Promise<string[]> {
 }
 
 export function isReserved(name: string): boolean {
-  return [OWN_PREFIX, 'sqlite_'].some((prefix) => name.toLowerCase().startsWith(prefix));
+  return [OWN_PREFIX, ROLLUP_PREFIX, 'sqlite_'].some((prefix) => name.toLowerCase().startsWith(prefix));
 }
 
 /** Resolves a name as SQLite does, with temporary tables first. Without `samples`, it reads no row. */

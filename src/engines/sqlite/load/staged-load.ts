@@ -120,7 +120,7 @@ export class StagedLoad implements Load {
       const existing = await checkTarget(connection, this.#table, this.#mode);
       const staged = { ...content, stage: this.#stage };
       const appendsTo = this.#mode === 'append' ? existing : undefined;
-      await rollups.around(this.#table, appendsTo, () =>
+      await rollups.around(this.#table, () =>
         appendsTo ? append(connection, appendsTo, staged) : create(connection, this.#table, existing, staged),
       );
       if (content.rollup) await rollups.add(this.#table, content.rollup);

@@ -1,32 +1,39 @@
-/** Decides whether triggers can keep a rollup of a table exact, and which keys they must watch. */
+/** Decides whether a log can keep a rollup of a table exact, and what its triggers must watch. */
 
 import { KeyfoldError } from '../../../common/errors.js';
 import { quote } from '../../../common/wording.js';
 import { rowidOf } from '../../../compile/dialects/sqlite.js';
-import { namesOf } from '../../../plan/columns.js';
+import { foldName, namesOf } from '../../../plan/columns.js';
+import { OWN_PREFIX } from '../../engine.js';
 import { collationOf, type SqliteColumn, type SqliteTable } from '../catalog/tables.js';
 import type { Connection } from '../connection/connection.js';
 
-export type UniqueKey = readonly {
-  readonly name: string;
-  readonly collation?: string;
-  readonly fallback?: string | undefined;
-}[];
+export type UniqueKey = readonly { readonly name: string; readonly collation: string }[];
 
-export interface TableKeys {
-  /** This key identifies one row. */
+export interface TableTraits {
+  /** This key identifies one row. It is the row id, if the table has one. */
   readonly identity: UniqueKey;
-  /** Through these keys, `insert or replace` can remove a row without firing a delete trigger. */
+  /** Through these further keys, `or replace` can remove a row without firing a delete trigger. */
   readonly unique: readonly UniqueKey[];
-  /** The unique keys that the table declares, which leaves out a rowid that has no alias column. */
-  readonly declared: readonly UniqueKey[];
-  /** A name of the rowid, if it has no alias column. */
-  readonly bareRowid?: string | undefined;
+  /** An update of any column can then bring a row into a unique index. */
+  readonly hasPartialKey: boolean;
+  /** Whether no column stands for the row id, so that a vacuum or a dump may renumber the rows. */
+  readonly hasBareRowid: boolean;
+  /** Whether the old and new rows that triggers see may not tell all that a write did. */
+  readonly needsLedger: boolean;
+  /** Whether some trigger can end a write after it has changed a row, and keep that change. */
+  readonly canFail: boolean;
+}
+
+export interface SchemaObject {
+  readonly name: string;
+  readonly type: string;
+  readonly owner: string;
+  readonly sql: string;
 }
 
 interface IndexColumn {
   index_name: string;
-  is_unique: number;
   origin: string;
   partial: number;
   name: string | null;
@@ -37,39 +44,67 @@ export function refusal(table: string, reason: string): KeyfoldError {
   return new KeyfoldError('UNSUPPORTED', `A rollup of ${quote(table)} cannot be kept exact: ${reason}.`);
 }
 
-export async function checkTable(connection: Connection, table: SqliteTable): Promise<TableKeys> {
+/** Lists the objects of the main database, the oldest first. */
+export function schemaObjects(connection: Connection): Promise<SchemaObject[]> {
+  return connection.query(
+    'select name, type, tbl_name as owner, sql from main.sqlite_schema where sql is not null order by rowid',
+  );
+}
+
+export function isAppTrigger({ name, type }: SchemaObject): boolean {
+  return type === 'trigger' && !name.startsWith(OWN_PREFIX);
+}
+
+/** `isBefore` says that the trigger runs ahead of an update or a delete, as one does that names no timing. */
+export function traitsOf(definition: string): { writes: boolean; fails: boolean; isBefore: boolean } {
+  const bare = definition.replace(/'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--.*|\/\*[\s\S]*?\*\//g, ' ');
+  const [, head = '', body = ''] = /^(.*?)\bon\b(.*)/is.exec(bare) ?? [];
+  return {
+    writes: /\b(?:update|delete|into)\b/i.test(body),
+    fails: /\bfail\b/i.test(body),
+    isBefore: !/\b(?:after\s+(?:update|delete)|insert)\b/i.test(head),
+  };
+}
+
+export async function checkTable(connection: Connection, table: SqliteTable): Promise<TableTraits> {
   if (table.kind !== 'table' || table.schema !== 'main')
     throw refusal(table.name, 'it is not an ordinary table of the main database');
   const rows = await connection.query<IndexColumn>(
-    `select i.name as index_name, i."unique" as is_unique, i.origin, i.partial, c.name, c.coll
-     from pragma_index_list(?) i, pragma_index_xinfo(i.name) c where c.key order by i.name, c.seqno`,
+    `select i.name as index_name, i.origin, i.partial, c.name, c.coll
+     from pragma_index_list(?) i, pragma_index_xinfo(i.name) c where c.key and i."unique" order by i.name, c.seqno`,
     [table.name],
   );
-  const indexes = [...new Set(rows.map((row) => row.index_name))].map((name) =>
-    rows.filter((row) => row.index_name === name),
-  );
   const keyOf = (columns: readonly IndexColumn[]): UniqueKey =>
-    columns.map(({ index_name, name, coll, partial }) => {
-      const column = table.columns.find((each) => each.name === name);
-      if (!column || column.generated || partial) {
-        throw refusal(
-          table.name,
-          `a replace could remove rows unseen through its partial or computed unique index ${quote(index_name)}`,
-        );
-      }
-      // `or replace` stores the default in place of a null that the column forbids.
-      return { name: column.name, collation: coll, fallback: column.required ? column.defaultSql : undefined };
+    columns.map(({ index_name, name, coll }) => {
+      if (name !== null) return { name, collation: coll };
+      throw refusal(
+        table.name,
+        `a replace could remove rows unseen through its unique index ${quote(index_name)} of an expression. Index a generated column instead`,
+      );
     });
+  const primary = rows.filter(({ origin }) => origin === 'pk');
+  const others = rows.filter((row) => table.hasRowid || !primary.includes(row));
+  const unique = [...new Set(others.map((row) => row.index_name))].map((name) =>
+    keyOf(others.filter((row) => row.index_name === name)),
+  );
+  const rowid = rowidOf(namesOf(table.columns)).map((name) => ({ name, collation: 'BINARY' }));
+  if (table.hasRowid && rowid.length === 0) throw refusal(table.name, 'its columns hide every name of its row ids');
 
-  const unique = indexes.filter(([first]) => first?.is_unique).map(keyOf);
-  if (!table.hasRowid)
-    return { identity: keyOf(rows.filter(({ origin }) => origin === 'pk')), unique, declared: unique };
-  const identity = rowidOf(namesOf(table.columns)).map((name) => ({ name }));
-  if (identity.length === 0) throw refusal(table.name, 'its columns hide every name of its row ids');
-  // Any primary key but the row id itself has an index.
-  const alias = rows.some(({ origin }) => origin === 'pk') ? [] : table.primaryKey.map((name) => [{ name }]);
-  const bareRowid = alias.length === 0 ? identity[0]?.name : undefined;
-  return { identity, unique: [identity, ...unique], declared: [...alias, ...unique], bareRowid };
+  const triggers = (await schemaObjects(connection)).filter(isAppTrigger);
+  const changesRowsFirst = triggers.some(({ owner, sql }) => {
+    const { isBefore, writes } = traitsOf(sql);
+    return foldName(owner) === foldName(table.name) && isBefore && writes;
+  });
+  const needsLedger = table.primaryKey.length > 0 || unique.length > 0 || changesRowsFirst;
+  return {
+    identity: table.hasRowid ? rowid : keyOf(primary),
+    unique,
+    hasPartialKey: rows.some(({ partial }) => Number(partial)),
+    // Any primary key but the row id itself has an index.
+    hasBareRowid: table.hasRowid && (table.primaryKey.length === 0 || primary.length > 0),
+    needsLedger,
+    canFail: needsLedger && triggers.some(({ sql }) => traitsOf(sql).fails),
+  };
 }
 
 /** Under a collation, which of 'a' and 'A' stands for both depends on the order that rows are read in. */

@@ -1,22 +1,28 @@
 /** Adds, refreshes and drops rollups, and maintains them through keyfold's own writes, always in a transaction. */
 
 import { invalid } from '../../../common/arguments.js';
-import { KeyfoldError } from '../../../common/errors.js';
+import { hasCode, KeyfoldError } from '../../../common/errors.js';
 import { quote, suggest } from '../../../common/wording.js';
+import { isMadeOf } from '../../../optimizer/granularity.js';
 import { among, foldName, freeName, namesOf } from '../../../plan/columns.js';
-import { formatKey, type Key, keyName } from '../../../syntax/name-lists.js';
+import { columnsIn } from '../../../plan/expressions.js';
+import { parseExpression } from '../../../syntax/parse.js';
 import type { RollupRequest } from '../../engine.js';
 import { Catalog } from '../catalog/catalog.js';
+import { catalogVersion } from '../catalog/entries.js';
 import { findTable, isReserved, requireTable, type SqliteTable } from '../catalog/tables.js';
-import { type Connection, quoteName } from '../connection/connection.js';
+import { type Connection, transact } from '../connection/connection.js';
 import { schemaVersion } from '../schema-cache.js';
-import { build, dropObjects, merge } from './build.js';
-import { define } from './define.js';
-import { isAppTrigger } from './nested-writes.js';
-import { triggerSql } from './objects.js';
-import { isRefusal, qualified, type Rollup, resolve, stateNamesFor } from './rollup.js';
-import { type RollupStatus, statusOf } from './status.js';
-import { carryForward, deleteRecord, type RollupRecord, recordsOf, saveRecord } from './store.js';
+import { build, catchUp, dropObjects } from './build.js';
+import { declarationOf, define, stateNamesFor } from './define.js';
+import { isUndefined } from './legacy.js';
+import { logOf, logSql } from './log.js';
+import { declaredInputs, environmentOf, fieldName, isRefusal, type Rollup, type RollupKey, resolve } from './rollup.js';
+import { MANY_GROUPS, type RollupStatus, sizeOf, statusOf } from './status.js';
+import { type Definition, type RollupRecord, recordsOf } from './store.js';
+
+/** Each condition among the keys can double the groups. */
+const MAX_CONDITIONS = 6;
 
 export class RollupMaintainer {
   readonly #connection: Connection;
@@ -29,11 +35,9 @@ export class RollupMaintainer {
     work: (maintainer: RollupMaintainer, connection: Connection) => Promise<Result>,
   ): Promise<Result> {
     return outer.transaction(async (connection) => {
-      const version = await schemaVersion(connection);
-      const maintainer = new RollupMaintainer(connection, version);
+      const maintainer = new RollupMaintainer(connection, await schemaVersion(connection));
       const result = await work(maintainer, connection);
-      await maintainer.#upgrade();
-      await carryForward(connection, version);
+      await maintainer.#finish();
       return result;
     });
   }
@@ -43,35 +47,92 @@ export class RollupMaintainer {
     this.#version = version;
   }
 
-  /** A rollup with the same keys gains the columns. Returns the rollup's name. */
+  /** A rollup with the same keys gains the rest of the request. For a pipeline, so does one with finer keys. Returns its name. */
   async add(tableName: string, request: RollupRequest): Promise<string> {
     if (isReserved(tableName)) throw invalid(`${quote(tableName)} is keyfold's or SQLite's own table.`);
     const table = await requireTable(this.#connection, tableName);
-    const { keys, columns, reading } = await define(this.#connection, table, request);
-
-    await new Catalog(this.#connection).migrate();
     const all = await recordsOf(this.#connection);
-    const spelt = (own: readonly Key[], zone?: string): string => [zone, ...own.map(formatKey).sort()].join('\0');
-    const same = all.find(
-      (record) =>
-        foldName(record.table) === foldName(table.name) &&
-        spelt(record.keys, record.reading?.timeZone) === spelt(keys, reading.timeZone),
-    );
-    const name = `${table.name}_${keys.length > 0 ? `by_${keys.map(keyName).join('_')}` : 'total'}`;
-    const record = {
-      id: same?.id ?? Math.max(0, ...all.map(({ id }) => id)) + 1,
-      name: same?.name ?? freeName(name, among(namesOf(all))),
-      table: table.name,
-      keys: same?.keys ?? keys,
-      columns: [...new Set([...(same?.columns ?? []), ...columns])],
-      reading: { ...reading, types: { ...same?.reading?.types, ...reading.types } },
+    const definition = await define(this.#connection, table, request);
+    const id = Math.max(0, ...all.map((record) => record.id)) + 1;
+    const asked = await resolve(this.#connection, { ...definition, id, name: '', table: table.name }, table);
+    const own = all.filter((record) => foldName(record.table) === foldName(table.name) && !isUndefined(record));
+    const spelt = ({ by }: Definition): string => by.toSorted().join('\0');
+    const same = own.find((record) => spelt(record) === spelt(definition));
+    const found = same ? { record: same, by: same.by } : request.states && (await this.#covering(own, asked));
+    if (!found) {
+      const keys = asked.levels[0].keys.map((_, place) =>
+        fieldName(parseExpression(definition.by[place] ?? '', asked.inputs)),
+      );
+      const name = freeName(`${table.name}_${keys.length > 0 ? `by_${keys.join('_')}` : 'total'}`, among(namesOf(all)));
+      await this.#build({ ...asked.record, name }, table);
+      return name;
+    }
+    const { record, by } = found;
+    const union = <Item>(a: readonly Item[], b: readonly Item[]): Item[] => [...new Set([...a, ...b])];
+    const columns = union(record.columns, definition.columns);
+    const isTimed = asked.levels.length > 1;
+    const gained = {
+      by,
+      columns,
+      types: { ...record.types, ...definition.types },
+      timeZones: isTimed ? union(record.timeZones, definition.timeZones) : record.timeZones,
+      states: stateNamesFor(columns, union(record.states, definition.states)),
     };
-    const textOf = (each: Pick<RollupRecord, 'columns' | 'reading'>): string =>
-      JSON.stringify([each.columns, each.reading]);
     // An app may ask for its rollups at every start.
-    const isThere = same && textOf(same) === textOf(record) && (await this.#statusOf(same)).status === 'live';
-    if (!isThere) await this.#build(record, table);
+    const isThere = JSON.stringify({ ...record, ...gained }) === JSON.stringify(record);
+    if (!isThere || (await this.#statusOf(record)).status !== 'live')
+      await this.#build({ ...record, ...gained }, table);
     return record.name;
+  }
+
+  /** Finds a rollup whose keys tell all that the asked ones do, once it has gained their conditions. */
+  async #covering(
+    records: readonly RollupRecord[],
+    asked: Rollup,
+  ): Promise<{ record: RollupRecord; by: string[] } | undefined> {
+    const isCondition = ({ expression }: RollupKey): boolean =>
+      expression.kind === 'call' && expression.type === 'boolean';
+    for (const record of records.toSorted((a, b) => a.by.length - b.by.length)) {
+      const { rollup, status } = await this.#statusOf(record);
+      if (!rollup) continue;
+      const { keys } = rollup.levels[0];
+      const tells = ({ text, expression, period }: RollupKey): boolean =>
+        keys.some((key) => key.text === text) ||
+        columnsIn(expression).every((name) =>
+          keys.some((key) => key.expression.kind === 'column' && key.expression.name === name),
+        ) ||
+        keys.some(({ period: own }) => {
+          if (
+            !own ||
+            !period ||
+            own.column !== period.column ||
+            own.bucket === 'quarterHour' ||
+            period.bucket === 'quarterHour'
+          )
+            return false;
+          return (
+            own.bucket === period.bucket ||
+            isMadeOf(period.bucket, own.bucket) ||
+            (period.bucket === 'hour' && own.bucket === 'day')
+          );
+        });
+      const further = asked.levels[0].keys.filter((key) => !tells(key));
+      const readsAlike = asked.inputs.every((input) =>
+        rollup.inputs.every((own) => own.name !== input.name || declarationOf(own) === declarationOf(input)),
+      );
+      if (
+        !readsAlike ||
+        !further.every(isCondition) ||
+        [...keys, ...further].filter(isCondition).length > MAX_CONDITIONS
+      )
+        continue;
+      // Further keys are worth a rollup of its own once they make many groups.
+      const dimensions = (all: readonly RollupKey[]): number => all.filter((key) => !isCondition(key)).length;
+      const isFiner = dimensions(keys) > dimensions(asked.levels[0].keys) && status !== 'idle';
+      if (isFiner && (await sizeOf(this.#connection, rollup, 0)) >= MANY_GROUPS) continue;
+      return { record, by: [...record.by, ...further.map(({ text }) => text)] };
+    }
+    return undefined;
   }
 
   /** Refreshes the named rollup, or all rollups of the named table, and returns their names. */
@@ -83,43 +144,27 @@ export class RollupMaintainer {
 
   async drop(name: string): Promise<string[]> {
     const records = await this.#named(name);
-    await this.#remove(records);
-    await new Catalog(this.#connection).removeIfEmpty();
+    for (const record of records) await this.#remove(record);
     return namesOf(records);
   }
 
   async dropAllOf(table: string): Promise<void> {
-    await this.#remove(await recordsOf(this.#connection, table));
+    for (const record of await recordsOf(this.#connection, table)) await this.#remove(record);
   }
 
-  /** Runs a write to the table with its rollups' triggers off, where that is safe, and brings them up to date in bulk. */
-  async around(name: string, appendsTo: SqliteTable | undefined, write: () => Promise<void>): Promise<void> {
+  /** Runs a write to the table, and builds its rollups again if the write has altered or replaced it. */
+  async around(name: string, write: () => Promise<void>): Promise<void> {
     const records = await recordsOf(this.#connection, name);
-    if (records.length === 0) return write();
-    const objects = await this.#connection.query<{ name: string; type: string }>(
-      'select name, type from main.sqlite_schema where tbl_name = ? collate nocase',
-      [name],
-    );
-    // An app's table may place new rows anywhere, and its triggers may change others.
-    const leavesTriggers = appendsTo !== undefined && (!appendsTo.ingested || objects.some(isAppTrigger));
-    const before: { record: RollupRecord; state: RollupStatus; appended: string | undefined }[] = [];
-    for (const record of records) {
-      const state = await this.#statusOf(record);
-      const canMerge = appendsTo && state.status === 'live' && record.reading;
-      before.push({ record, state, appended: canMerge ? await this.#rowsToCome(state.rollup) : undefined });
-      if (!leavesTriggers) await dropObjects(this.#connection, record, 'triggers');
-    }
-
+    const readingOf = ({ rollup }: RollupStatus): string =>
+      JSON.stringify([rollup?.inputs.map(declarationOf), rollup?.values.map(({ stored }) => stored)]);
+    const before: string[] = [];
+    for (const record of records) before.push(readingOf(await this.#statusOf(record)));
+    // Old triggers are slow, and the rollup is about to be built again anyway.
+    for (const record of records) if (record.legacy) await dropObjects(this.#connection, record);
     await write();
-    for (const { record, state, appended } of before) {
+    for (const [place, record] of records.entries()) {
       const after = await this.#statusOf(record);
-      const isSame =
-        after.rollup && state.rollup && triggerSql(after.rollup).join() === triggerSql(state.rollup).join();
-      if (leavesTriggers && after.status !== 'idle') continue;
-      if (!leavesTriggers && isSame && appended !== undefined) {
-        await merge(this.#connection, after.rollup, appended);
-        await saveRecord(this.#connection, { ...record, schemaVersion: this.#version });
-      } else await this.#refresh(record);
+      if (after.status === 'idle' || readingOf(after) !== before[place]) await this.#refresh(record);
     }
   }
 
@@ -133,7 +178,7 @@ export class RollupMaintainer {
     const found = [
       all.filter((record) => foldName(record.name) === foldName(name)),
       all.filter((record) => foldName(record.table) === foldName(name)),
-      all.filter((record) => isNameless(record) && foldName(name).startsWith(`${foldName(record.table)}_`)),
+      all.filter((record) => isUndefined(record) && foldName(name).startsWith(`${foldName(record.table)}_`)),
     ].find(({ length }) => length > 0);
     if (!found)
       throw new KeyfoldError(
@@ -143,56 +188,68 @@ export class RollupMaintainer {
     return found;
   }
 
-  /** Gives today's triggers to the rollups that an earlier release made. */
-  async #upgrade(): Promise<void> {
-    for (const record of await recordsOf(this.#connection)) {
+  /** Builds the rollups of earlier releases again, and merges every log. */
+  async #finish(): Promise<void> {
+    const connection = this.#connection;
+    for (const record of await recordsOf(connection)) if (record.legacy) await this.#refresh(record);
+    const now = await schemaVersion(connection);
+    for (const record of await recordsOf(connection)) {
       const state = await this.#statusOf(record);
-      if (record.reading ? 'lacksTracking' in state : state.rollup) await this.#refresh(record);
+      if (state.status === 'idle') continue;
+      await this.#unlessRefused(() => catchUp(connection, state.rollup, this.#version));
+      // keyfold's own changes to the schema break no rollup, so one that was intact before them stays so.
+      const intactAt = [this.#version, ...(state.status === 'live' ? [this.#version - 1] : [])];
+      await connection.query(`update ${logOf(record)} set sign = ${now} where entry = 0 and sign in (${intactAt})`);
     }
   }
 
-  /** A rollup that cannot be built stays recorded, without its triggers, in case its table comes back. */
-  async #refresh(record: RollupRecord): Promise<void> {
-    if (isNameless(record)) return this.#remove([record]);
-    const table = await findTable(this.#connection, record.table);
-    const isBuilt =
-      table &&
-      (await this.#build(record, table).then(
-        () => true,
-        (error) => (isRefusal(error) ? false : Promise.reject(error)),
-      ));
-    if (!isBuilt) await dropObjects(this.#connection, record, 'all');
-  }
-
-  /** Builds the rollup without the columns that the table has lost. */
-  async #build(given: Omit<RollupRecord, 'parts' | 'schemaVersion'>, table: SqliteTable): Promise<void> {
-    const { id, name, keys, reading = { types: {} } } = given;
-    const columns = given.columns.filter((column) => namesOf(table.columns).includes(column));
-    const [parts, schemaVersion] = [stateNamesFor(columns), this.#version];
-    const record = { id, name, table: table.name, keys, columns, reading, parts, schemaVersion };
-    await build(this.#connection, await resolve(this.#connection, record, table));
-    // The transaction's end carries this version forward.
-    await saveRecord(this.#connection, record);
-  }
-
-  /** Returns a condition that appended rows will meet, except near the top of the range, where rowids become random. */
-  async #rowsToCome({ table, tableKeys }: Rollup): Promise<string | undefined> {
-    const id = qualified(table.name)(tableKeys.identity[0]?.name ?? '');
-    const [row] = await this.#connection.query(
-      `select cast(coalesce(max(${id}), 0) as text) as last from ${quoteName(table.name)}`,
+  /** Returns false, having undone the work, if the table or one of its rows does not allow the rollup. */
+  #unlessRefused(work: () => Promise<void>): Promise<boolean> {
+    return transact(this.#connection, work).then(
+      () => true,
+      (error) => (isRefusal(error) ? false : Promise.reject(error)),
     );
-    return Number(row?.last) < 2 ** 62 ? `${id} > ${BigInt(String(row?.last))}` : undefined;
   }
 
-  async #remove(records: readonly RollupRecord[]): Promise<void> {
-    for (const record of records) {
-      await dropObjects(this.#connection, record, 'all');
-      await deleteRecord(this.#connection, record);
-    }
+  /** A rollup that cannot be built keeps only its definition, in case its table comes back. */
+  async #refresh(record: RollupRecord): Promise<void> {
+    const table = await findTable(this.#connection, record.table);
+    if (isUndefined(record)) return this.#remove(record);
+    if (table && (await this.#unlessRefused(() => this.#build(record, table)))) return;
+    await this.#remove(record);
+    await this.#connection.query(logSql(record));
   }
-}
 
-/** A rollup of the first release had its definition only in its catalog entry, and loses it with that entry. */
-function isNameless({ isLost, reading }: RollupRecord): boolean {
-  return Boolean(isLost) && !reading;
+  /** Builds the rollup without the values whose columns the table has lost. */
+  async #build(given: RollupRecord, table: SqliteTable): Promise<void> {
+    const { legacy, ...kept } = given;
+    const columns = given.columns.filter((value) => {
+      try {
+        return parseExpression(value, declaredInputs(table, given.types));
+      } catch (error) {
+        if (hasCode(error, 'UNKNOWN_COLUMN')) return false;
+        throw error;
+      }
+    });
+    const record = {
+      ...kept,
+      table: table.name,
+      columns,
+      states: stateNamesFor(columns, legacy ? undefined : given.states),
+    };
+    const rollup = await resolve(this.#connection, record, table);
+    const environment = await environmentOf(this.#connection, rollup);
+    await this.#remove(given);
+    // The transaction's end carries this version forward.
+    await build(this.#connection, { ...rollup, record: { ...record, environment } }, this.#version);
+  }
+
+  async #remove(record: RollupRecord): Promise<void> {
+    await dropObjects(this.#connection, record);
+    if (!record.legacy || (await catalogVersion(this.#connection)) === 0) return;
+    const catalog = new Catalog(this.#connection);
+    await catalog.migrate();
+    await this.#connection.query('delete from _keyfold_rollups where id = ?', [record.id]);
+    await catalog.removeIfEmpty();
+  }
 }

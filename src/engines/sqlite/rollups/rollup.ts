@@ -1,196 +1,290 @@
-/** Resolves a rollup's record against its current table, which gives the state table's columns and their SQL. */
+/** Resolves a rollup's record against its current table, which gives the columns of its groups and their expressions. */
 
 import { STATES } from '../../../aggregates/registry.js';
-import { type Accumulator, type AggregateState, BASIC_STATES, min } from '../../../aggregates/states.js';
+import type { Accumulator, AggregateState } from '../../../aggregates/states.js';
 import { hasCode, KeyfoldError } from '../../../common/errors.js';
 import { grouped, plural, quote } from '../../../common/wording.js';
-import { MAX_COLUMNS, sqlite } from '../../../compile/dialects/sqlite.js';
-import { compileExpression } from '../../../compile/expression.js';
-import { makeTerm, startBlock } from '../../../compile/query-block.js';
-import { layOut } from '../../../compile/text.js';
-import { call } from '../../../functions/call.js';
+import { erasOf } from '../../../common/zones.js';
+import { MAX_COLUMNS, sqliteWith } from '../../../compile/dialects/sqlite.js';
+import { nameInSubquery } from '../../../compile/relation.js';
+import { compile, type Statement } from '../../../compile/statement.js';
+import { call, isCall } from '../../../functions/call.js';
 import { callInZone } from '../../../functions/in-zone.js';
-import { type Column, nameClaimer, namesOf, unknownColumn } from '../../../plan/columns.js';
-import { reference } from '../../../plan/expressions.js';
+import { type Column, nameClaimer, namesOf } from '../../../plan/columns.js';
+import { BUCKETS, type Bucket, callsIn, columnsIn, type Expression, literal } from '../../../plan/expressions.js';
+import { derive, select } from '../../../plan/shaping.js';
 import { parseDeclaredType, type ScalarType } from '../../../plan/types.js';
-import { fromEpoch, fromUtcText } from '../../../sql/instants.js';
-import { sql } from '../../../sql/tree.js';
-import { type Key, keyName } from '../../../syntax/name-lists.js';
+import { parseExpression } from '../../../syntax/parse.js';
+import { printExpression } from '../../../syntax/print.js';
 import { OWN_PREFIX } from '../../engine.js';
 import type { SqliteColumn, SqliteTable } from '../catalog/tables.js';
-import { isUtf16 } from '../catalog/utf16.js';
-import { canHold, hasUniformTimes, violationTest } from '../catalog/verify.js';
+import { isUtf16, UTF16_ORDER } from '../catalog/utf16.js';
+import { canHold, hasUniformTimes } from '../catalog/verify.js';
+import { capabilitiesOf } from '../connection/capabilities.js';
 import { type Connection, quoteName } from '../connection/connection.js';
-import { checkCollations, checkTable, refusal, type TableKeys } from './eligibility.js';
-import { interruptibleWrites, type WriteEvent } from './nested-writes.js';
-import type { RollupRecord } from './store.js';
+import { checkCollations, checkTable, refusal, type TableTraits } from './eligibility.js';
+import { prefixesOf, type RollupRecord } from './store.js';
 
-/** Writes a column of the table as SQL. */
-export type Naming = (column: string) => string;
-
-/** A column of the table, with the type that the rollup declares for it. */
-export type Input = SqliteColumn & Pick<Column, 'epoch' | 'isUtc'>;
-
-export interface RollupKey extends Key {
-  /** The key's column in the state table. */
-  readonly name: string;
-  readonly source: Input;
-  /** The time zone, if the key's bucket depends on one. */
-  readonly timeZone: string | undefined;
-  sql(naming: Naming): string;
+/** A column of the table, and the way in which the rollup declares it. */
+export interface Input extends Column {
+  readonly real: SqliteColumn;
 }
 
-export interface RollupValue {
-  readonly source: Input;
+/** A key or a value. */
+export interface Field {
+  readonly expression: Expression;
+  /** The expression as it is printed, which identifies it. */
+  readonly text: string;
+  /** The start of the names of its columns in the table of groups. */
+  readonly name: string;
+}
+
+export interface RollupKey extends Field {
+  /** Present where the key is a date bucket of a column. */
+  readonly period?: {
+    readonly column: string;
+    readonly bucket: Bucket | 'quarterHour';
+    readonly timeZone?: string | undefined;
+  };
+}
+
+export interface RollupValue extends Field {
   /** The type of its values as they are stored. */
   readonly stored: ScalarType;
-  /** Each state's column in the state table. */
+  /** Each state's column in the table of groups. */
   readonly states: ReadonlyMap<AggregateState, string>;
+}
+
+/**
+ * A rollup with a bucket of timestamps groups its rows in several ways: by that bucket in each of its zones, which is
+ * quickest to read, and last by quarter hours, from which the buckets of any zone can be made.
+ */
+export interface Level {
+  readonly number: number;
+  readonly keys: readonly RollupKey[];
+  /** Compiles the keys and values that are no plain column. The statement reads the rows that `ROWS` stands for. */
+  computed(): Statement;
 }
 
 export interface Rollup {
   readonly record: RollupRecord;
   readonly table: SqliteTable;
-  readonly tableKeys: TableKeys;
-  readonly interruptibleWrites: readonly WriteEvent[];
+  readonly traits: TableTraits;
   readonly isUtf16: boolean;
-  /** The name of the state table, which has one row for each group. */
-  readonly storage: string;
-  readonly keys: readonly RollupKey[];
-  readonly values: readonly RollupValue[];
-  /** The columns of the table that it reads. */
   readonly inputs: readonly Input[];
-  /** The inputs, and the columns of the table's unique keys. */
-  readonly copied: readonly SqliteColumn[];
-  /** Whether the rollup has the states that tell when others are stale. */
-  readonly tracksStaleness: boolean;
-  /** These columns hold a group's row count, its count of type violations, and its dirty flag (see stale.ts). */
+  readonly levels: readonly [Level, ...Level[]];
+  readonly values: readonly RollupValue[];
+  /** The quoted name of the table that has a row for each group, and the names of its own columns. */
+  readonly groups: string;
+  readonly id: string;
   readonly rows: string;
   readonly violations: string;
   readonly dirty: string;
-  /** Returns SQL that is 1 for a row with a type violation, and otherwise 0. */
-  hasViolation(naming: Naming): string;
+  /** These columns count the missing values of the inputs, where no key or state shows them. */
+  readonly missing: ReadonlyMap<Input, string>;
 }
 
-export function storageOf({ id }: Pick<RollupRecord, 'id'>): string {
-  return `${OWN_PREFIX}rollup_${id}`;
+export const LEVEL = `${OWN_PREFIX}level`;
+export const SIGN = `${OWN_PREFIX}sign`;
+export const ROWS = Symbol('rows');
+
+/** Names an input as it is stored, beside the keys and values that are computed from it. */
+export const storedName = (place: number): string => `${OWN_PREFIX}input_${place}`;
+export const computedName = ({ name }: Field): string => `${OWN_PREFIX}of_${name}`;
+
+export function declaredInputs({ columns }: SqliteTable, types: RollupRecord['types']): Input[] {
+  return columns.map((real) => {
+    const { name, type, nullable, required, recorded } = real;
+    const declared = parseDeclaredType(Object.hasOwn(types, name) ? types[name] : type);
+    // Nothing keeps another client from leaving out a value of an ingested table.
+    return {
+      name,
+      real,
+      ...(canHold(real, declared) ? declared : { type }),
+      nullable: recorded ? !required : nullable,
+    };
+  });
 }
 
-export function qualified(table: string): Naming {
-  return (column) => `${quoteName(table)}.${quoteName(column)}`;
+export function bucketOf(expression: Expression): { column: string; bucket: Bucket } | undefined {
+  if (!isCall(expression, ...BUCKETS) || expression.operands[0].kind !== 'column') return undefined;
+  return { column: expression.operands[0].name, bucket: expression.operator };
+}
+
+/** Gives a name such as `day_month` or `units_price`. */
+export function fieldName(expression: Expression): string {
+  if (expression.kind === 'column') return expression.name;
+  const period = bucketOf(expression);
+  if (period) return `${period.column}_${period.bucket}`;
+  return (printExpression(expression).match(/[\p{L}\p{N}_]+/gu) ?? ['value']).slice(0, 4).join('_');
 }
 
 /** Fails, with the reason, where the table does not allow the rollup. */
 export async function resolve(connection: Connection, record: RollupRecord, table: SqliteTable): Promise<Rollup> {
-  const { types = {}, timeZone } = record.reading ?? {};
-  const inputs = [...new Set([...record.keys.map(({ column }) => column), ...record.columns])].map((name): Input => {
-    const column = table.columns.find((each) => each.name === name);
-    if (!column) throw unknownColumn(name, namesOf(table.columns));
-    if (column.blob) throw refusal(table.name, 'it reads a blob column');
-    const { type, epoch, isUtc } = parseDeclaredType(Object.hasOwn(types, name) ? types[name] : column.type);
-    return canHold(column, { type, epoch }) ? { ...column, type, epoch, isUtc } : column;
+  const { legacy } = record;
+  const all = declaredInputs(table, record.types);
+  const parse = (texts: readonly string[]): Expression[] => texts.map((each) => parseExpression(each, all));
+  const [by, columns] = [parse(record.by), parse(record.columns)];
+  const inputs = [...new Set([...by, ...columns].flatMap(columnsIn))].flatMap((name) =>
+    all.filter((each) => each.name === name),
+  );
+  const reals = inputs.map(({ real }) => real);
+  if (reals.some(({ blob }) => blob)) throw refusal(table.name, 'it reads a blob column');
+  const traits = await checkTable(connection, table);
+  await checkCollations(connection, table, reals);
+
+  // The second release also kept its names apart from those of unique keys.
+  const unique = legacy && !legacy.isFirstRelease ? [...table.primaryKey, ...traits.unique.flatMap(namesOf)] : [];
+  const claim = nameClaimer([...namesOf(inputs), ...unique, LEVEL, SIGN]);
+  const keys = by.map((expression) => {
+    const name = expression.kind === 'column' ? expression.name : claim(fieldName(expression));
+    return { expression, text: printExpression(expression), name: legacy ? name : nameInSubquery(name) };
   });
-  const sourceOf = (name: string): Input => inputs.find((each) => each.name === name) as Input;
-  const tableKeys = await checkTable(connection, table);
-  await checkCollations(connection, table, inputs);
-
-  const unique = table.columns.filter(({ name }) => tableKeys.declared.some((key) => namesOf(key).includes(name)));
-  const copied = [...inputs, ...unique.filter(({ name }) => !namesOf(inputs).includes(name))];
-  const claim = nameClaimer(namesOf(record.reading ? copied : inputs));
-  const keys = record.keys.map((key): RollupKey => {
-    const source = sourceOf(key.column);
-    const zone = source.type === 'timestamp' && key.bucket && key.bucket !== 'minute' ? timeZone : undefined;
-    const name = key.bucket ? claim(keyName(key)) : key.column;
-    return { ...key, source, name, timeZone: zone, sql: keySql(key, source, zone) };
+  const states = record.states.flatMap((name) => STATES.find((state) => state.name === name) ?? []);
+  const values = columns.map((expression): RollupValue => {
+    const name = expression.kind === 'column' ? expression.name : claim(fieldName(expression));
+    const own = states.filter((state) => state.appliesTo(expression.type as ScalarType));
+    return {
+      expression,
+      text: printExpression(expression),
+      name,
+      stored: storedType(expression, inputs),
+      states: new Map(own.map((state) => [state, claim(`${name}_${state.name}`)])),
+    };
   });
-  const states = record.parts.map((name) => stateNamed(name, table));
-  const values = record.columns.map(sourceOf).map((source) => ({
-    source,
-    stored: storedType(source, record),
-    states: new Map(
-      states
-        .filter((state) => state.appliesTo(source.type))
-        .map((state) => [state, claim(`${source.name}_${state.name}`)]),
-    ),
-  }));
+  const isShown = ({ name }: Input): boolean =>
+    by.some((key) => bucketOf(key)?.column === name) ||
+    [...by, ...columns].some((each) => each.kind === 'column' && each.name === name);
+  const missing = inputs.filter((input) => input.nullable && !isShown(input));
+  checkWidth(table, keys.length + missing.length, values);
 
-  checkWidth(table, new Set([...namesOf(inputs), ...namesOf(keys)]).size, values);
-
-  const hasViolation = (naming: Naming): string => {
-    const tests = inputs.flatMap((column) => {
-      // Nothing holds another client to dates in an ingested table, and a bucket of anything else is null.
-      const isBucketed = keys.some(({ bucket, source }) => bucket && source === column);
-      const recorded = column.recorded && (!isBucketed || Boolean(column.epoch));
-      return violationTest({ ...column, recorded }, column, naming(column.name)) ?? [];
-    });
-    return tests.length > 0 ? `coalesce(${tests.join(' or ')}, 0)` : '0';
+  const options = {
+    dialect: sqliteWith(await capabilitiesOf(connection)),
+    textOrder: (await isUtf16(connection)) ? UTF16_ORDER : undefined,
+    hasOwnFunctions: connection.isOwn,
   };
+  const hasTimes = by.some((key) => isZoned(key));
+  const clocks = hasTimes ? [...record.timeZones, ...(legacy ? [] : [undefined])] : [null];
+  const levels = clocks.map((clock, number): Level => {
+    const own = keys.map((key) => keyOnClock(key, clock));
+    let statement: Statement | undefined;
+    return { number, keys: own, computed: () => (statement ??= compileFields(inputs, [...own, ...values], options)) };
+  });
   return {
     record,
     table,
-    tableKeys,
-    interruptibleWrites: await interruptibleWrites(connection, table.name),
-    isUtf16: await isUtf16(connection),
-    storage: storageOf(record),
-    keys,
-    values,
+    traits,
+    isUtf16: options.textOrder !== undefined,
     inputs,
-    copied,
-    tracksStaleness: record.reading !== undefined && states.includes(min.ties),
-    hasViolation,
+    levels: levels as [Level, ...Level[]],
+    values,
+    groups: quoteName(legacy?.storage ?? `${prefixesOf(record)[0]}groups`),
     rows: claim('rows'),
     violations: claim('misfits'),
     dirty: claim('dirty'),
+    id: claim('id'),
+    missing: new Map(missing.map((input) => [input, claim(`${input.name}_missing`)])),
   };
 }
 
-/** Chooses the states for a rollup of these columns. A very wide one can fit only the basic states. */
-export function stateNamesFor(columns: readonly string[]): string[] {
-  return namesOf(columns.length * STATES.length <= MAX_COLUMNS / 2 ? STATES : BASIC_STATES);
+/** Tests whether a key is a bucket that differs between time zones. */
+export function isZoned(key: Expression): boolean {
+  const { bucket = 'minute' } = bucketOf(key) ?? {};
+  return bucket !== 'minute' && key.kind === 'call' && key.operands[0].type === 'timestamp';
 }
 
-/** Writes one column's states as SQL under a naming. */
-export function accumulatorOf({ states }: RollupValue, naming: Naming): Accumulator {
+/** The clock is a zone, null for UTC, or undefined for quarter hours. */
+function keyOnClock(key: Field, clock: string | null | undefined): RollupKey {
+  const { expression: plain } = key;
+  const period = bucketOf(plain);
+  if (!period || plain.kind !== 'call') return key;
+  if (!isZoned(plain) || clock === null) return { ...key, period };
+  const expression = clock ? callInZone(plain, clock) : call('timeBin', [plain.operands[0], literal('15 minutes')]);
+  const own = clock ? { ...period, timeZone: clock } : { ...period, bucket: 'quarterHour' as const };
+  return { ...key, expression, text: printExpression(expression), period: own };
+}
+
+function compileFields(
+  inputs: readonly Input[],
+  fields: readonly Field[],
+  options: Parameters<typeof compile>[1],
+): Statement {
+  const computed = fields.filter(({ expression }) => expression.kind !== 'column');
+  const stored = [SIGN, ...inputs.map((_, place) => storedName(place))];
+  const columns = [...inputs, ...stored.map((name): Column => ({ name, type: 'text', nullable: true }))];
+  const rows = {
+    kind: 'subquery',
+    role: `${OWN_PREFIX}rows`,
+    fragments: ['', ''],
+    parameters: [ROWS],
+    columns,
+  } as const;
+  const derived = computed.map((field) => ({ name: computedName(field), expression: field.expression }));
+  return compile(select(derive(rows, derived), [...stored, ...namesOf(derived)]), options);
+}
+
+/** Returns the type of a key or a value, with what only the compiler knows: its scale, and whether it can be missing. */
+export function columnOf({ inputs }: Rollup, level: Level, field: Field): Column {
+  const { expression } = field;
+  const [columns, name] =
+    expression.kind === 'column' ? [inputs, expression.name] : [level.computed().columns, computedName(field)];
+  return columns.find((column) => column.name === name) as Column;
+}
+
+export function accumulatorOf({ states }: RollupValue, naming: (column: string) => string = quoteName): Accumulator {
   return (state) => naming(states.get(state) as string);
 }
 
-/** The first release took the min of times by their text. */
-function storedType(source: Input, { reading }: RollupRecord): ScalarType {
-  if (source.type !== 'timestamp') return source.type;
-  return source.epoch ? 'integer' : reading && !hasUniformTimes(source) ? 'timestamp' : 'text';
+function storedType(expression: Expression, inputs: readonly Input[]): ScalarType {
+  const input = expression.kind === 'column' ? inputs.find(({ name }) => name === expression.name) : undefined;
+  if (expression.type !== 'timestamp' || !input) return expression.type as ScalarType;
+  return input.epoch ? 'integer' : hasUniformTimes(input.real) ? 'text' : 'timestamp';
 }
 
-function stateNamed(name: string, table: SqliteTable): AggregateState {
-  const state = STATES.find((each) => each.name === name);
-  if (!state) throw refusal(table.name, `a newer keyfold gave it the part ${quote(name)}`);
-  return state;
-}
-
-/** Beside its states, the state table has a column for each input and bucket, an id, and three counts. */
-function checkWidth(table: SqliteTable, named: number, values: readonly RollupValue[]): void {
-  const width = values.reduce((sum, { states }) => sum + states.size, named + 4);
+/** Beside its keys and states, the table of groups has five columns of its own. */
+function checkWidth(table: SqliteTable, keys: number, values: readonly RollupValue[]): void {
+  const width = values.reduce((sum, { states }) => sum + states.size + 1, keys + 5);
   if (width <= MAX_COLUMNS) return;
   throw new KeyfoldError(
     'LIMIT_EXCEEDED',
-    `A rollup of ${plural(values.length, 'column')} of ${quote(table.name)} would keep ${grouped(width)} values for each key, and SQLite allows ${grouped(MAX_COLUMNS)}. Name fewer with --columns.`,
+    `A rollup of ${plural(values.length, 'column')} of ${quote(table.name)} would need ${grouped(width)} values for each key, and SQLite allows ${grouped(MAX_COLUMNS)}. Name fewer with --columns.`,
   );
 }
 
-/** A bucket has the very SQL that a query would compile it to. */
-function keySql({ column, bucket }: Key, source: Input, zone: string | undefined): RollupKey['sql'] {
-  if (!bucket) return (naming) => naming(column);
-  const plain = call(bucket, [reference(source)]);
-  const expression = zone ? callInZone(plain, zone) : plain;
-  return (naming) => {
-    const stored = { sql: sql.raw(naming(column)) };
-    const text = source.isUtc ? fromUtcText(stored.sql) : stored.sql;
-    const time = makeTerm('column', source, { sql: source.epoch ? fromEpoch(stored, source.epoch, sqlite) : text });
-    const rows = startBlock('', sql``, new Map([[column, time]]), []);
-    return layOut(compileExpression(expression, rows, { ...sqlite, isStored: true }).sql, sqlite).fragments.join('');
-  };
+/**
+ * A row is retracted by computing its keys and values again, so they must come out as they did. This names all else that they
+ * depend on: the rules of time zones, and the build of SQLite where builds differ in a function's last digit.
+ */
+export async function environmentOf(connection: Connection, { levels, values }: Rollup): Promise<string> {
+  const calls = [...levels.flatMap(({ keys }) => keys), ...values].flatMap(({ expression }) => callsIn(expression));
+  const zones = calls.flatMap((made) =>
+    isCall(made, 'localTime', 'timeBin', 'dateAddInZone') && made.operands.length > (isCall(made, 'timeBin') ? 2 : 1)
+      ? made.operands.slice(-1).flatMap((zone) => (zone.kind === 'literal' ? String(zone.value) : []))
+      : [],
+  );
+  const parts = [...new Set(zones)].map((zone) => `${zone} ${checksum(JSON.stringify(erasOf(zone)))}`);
+  const printsReals = (made: Expression): boolean =>
+    isCall(made, 'cast', 'concat') && made.type === 'text' && made.operands.some(({ type }) => type === 'real');
+  if (calls.some((made) => printsReals(made) || isCall(made, 'ln', 'log10', 'exp', 'power'))) {
+    const [{ version } = {}] = await connection.query('select sqlite_version() as version');
+    parts.push(`SQLite ${version}${(await capabilitiesOf(connection)).hasLegacyMaths ? ' with old maths' : ''}`);
+  }
+  return parts.join(', ');
 }
 
-/** Whether `resolve` threw the error because the table does not allow the rollup. */
+function checksum(text: string): string {
+  return ([...text].reduce((sum, character) => Math.imul(sum, 31) + character.charCodeAt(0), 0) >>> 0).toString(36);
+}
+
+/** Whether the error says that the table, or one of its rows, does not allow the rollup. */
 export function isRefusal(error: unknown): error is KeyfoldError {
-  return hasCode(error, 'UNSUPPORTED', 'UNKNOWN_COLUMN', 'TYPE_MISMATCH', 'LIMIT_EXCEEDED');
+  return hasCode(
+    error,
+    'UNSUPPORTED',
+    'UNKNOWN_COLUMN',
+    'TYPE_MISMATCH',
+    'LIMIT_EXCEEDED',
+    'SCHEMA_MISMATCH',
+    'INTEGER_OVERFLOW',
+  );
 }

@@ -1,94 +1,65 @@
-/** Reads and writes the catalog's record of each rollup. */
+/**
+ * Reads the definitions of rollups. Each is a comment in the SQL of the rollup's log and of its insert trigger, so it outlasts
+ * a tool that empties every table, one that drops keyfold's tables, and one that makes the app's table again.
+ */
 
-import { BASIC_STATES } from '../../../aggregates/states.js';
-import { foldName, namesOf } from '../../../plan/columns.js';
-import type { Key } from '../../../syntax/name-lists.js';
-import { Catalog } from '../catalog/catalog.js';
-import { catalogVersion } from '../catalog/entries.js';
-import { isReserved } from '../catalog/tables.js';
+import { KeyfoldError } from '../../../common/errors.js';
+import { foldName } from '../../../plan/columns.js';
+import { OWN_PREFIX, ROLLUP_PREFIX } from '../../engine.js';
 import type { Connection } from '../connection/connection.js';
+import { type LegacyEntry, legacyRecords } from './legacy.js';
 
-export interface RollupRecord {
+export interface Definition {
+  /** The keys and the values, in the expression language. */
+  readonly by: readonly string[];
+  readonly columns: readonly string[];
+  /** The declared types that the table would not give. */
+  readonly types: Readonly<Record<string, string>>;
+  /** The date buckets are kept for each of these zones. Null means UTC. */
+  readonly timeZones: readonly (string | null)[];
+  /** The names of its states, so that a state added later leaves it valid. */
+  readonly states: readonly string[];
+}
+
+export interface RollupRecord extends Definition {
   readonly id: number;
   readonly name: string;
   readonly table: string;
-  readonly keys: readonly Key[];
-  readonly columns: readonly string[];
-  /** The names of the states that the rollup was built with, so that a state added later leaves it valid. */
-  readonly parts: readonly string[];
-  /** The declared types that the table would not give, and the buckets' time zone. The first release had neither. */
-  readonly reading?:
-    | { readonly types: Readonly<Record<string, string>>; readonly timeZone?: string | undefined }
-    | undefined;
-  /** Whether another program has deleted the rollup's catalog entry and left its objects. */
-  readonly isLost?: boolean;
-  /** SQLite's schema version when the rollup was last known to be intact. */
-  readonly schemaVersion: number;
+  /** What its groups depend on beside the rows, as `environmentOf` gave it when they were built. */
+  readonly environment?: string;
+  /** Present for a rollup that an earlier release made. */
+  readonly legacy?: LegacyEntry;
 }
 
-const FIRST_VERSION_WITH_ROLLUPS = 2;
-const NOW = '(select schema_version from pragma_schema_version)';
+const FORMAT = 1;
 
-/** Returns the records of all rollups, or of one table's. */
-export async function recordsOf(connection: Connection, table?: string): Promise<RollupRecord[]> {
-  const hasCatalog = (await catalogVersion(connection)) >= FIRST_VERSION_WITH_ROLLUPS;
-  const rows = hasCatalog ? await connection.query('select * from _keyfold_rollups order by id') : [];
-  const records = rows.map(
-    (row): RollupRecord => ({
-      id: Number(row.id),
-      name: String(row.name),
-      table: String(row.table_name),
-      keys: JSON.parse(String(row.keys)),
-      columns: JSON.parse(String(row.columns)),
-      parts: row.reading ? JSON.parse(String(row.parts)) : namesOf(BASIC_STATES),
-      reading: row.reading ? JSON.parse(String(row.reading)) : undefined,
-      schemaVersion: Number(row.schema_version),
-    }),
-  );
-  const all = [...records, ...(await lostRecords(connection, records))];
-  return all.filter((record) => table === undefined || foldName(record.table) === foldName(table));
+/** The names of a rollup's tables start with the first, and those of its indexes and triggers with the second. */
+export function prefixesOf({ id }: Pick<RollupRecord, 'id'>): [tables: string, others: string] {
+  return [`${ROLLUP_PREFIX}${id}_`, `${OWN_PREFIX}log_${id}_`];
 }
 
-/** A rollup's table also has its definition, which outlasts a tool that empties every table. */
-export function definitionComment({ name, table, keys, columns, parts, reading }: RollupRecord): string {
-  const json = JSON.stringify({ name, table, keys, columns, parts, reading });
+export function definitionComment(record: RollupRecord): string {
+  const { id, name, table, by, columns, types, timeZones, states, environment } = record;
+  const json = JSON.stringify({ format: FORMAT, id, name, table, by, columns, types, timeZones, states, environment });
   return `/* ${json.replace(/[*;']/g, (mark) => `\\u00${mark.charCodeAt(0).toString(16)}`)} */`;
 }
 
-/** Recovers deleted records from the schema. For a rollup of the first release, only the table can be recovered. */
-async function lostRecords(connection: Connection, known: readonly RollupRecord[]): Promise<RollupRecord[]> {
-  const objects = await connection.query<{ name: string; owner: string; definition: string | null }>(
-    `select name, tbl_name as owner, iif(type = 'table', sql, null) as definition from main.sqlite_schema
-     where name glob '_keyfold_rollup_[0-9]*'`,
+/** Returns the records of all rollups, or of one table's. */
+export async function recordsOf(connection: Connection, table?: string): Promise<RollupRecord[]> {
+  const objects = await connection.query<{ sql: string }>(
+    'select sql from main.sqlite_schema where name glob ? or name glob ?',
+    [`${ROLLUP_PREFIX}[0-9]*_log`, `${OWN_PREFIX}log_[0-9]*_after_insert`],
   );
-  const idOf = ({ name }: { name: string }): number => Number(/\d+/.exec(name)?.[0]);
-  const ids = [...new Set(objects.map(idOf))].filter((id) => !known.some((record) => record.id === id));
-  return ids.map((id) => {
-    const own = objects.filter((object) => idOf(object) === id);
-    const [, json] = own.map(({ definition }) => /\/\* (.*?) \*\//s.exec(definition ?? '')).find(Boolean) ?? [];
-    const table = own.find(({ owner }) => !isReserved(owner))?.owner ?? '';
-    const blank = { name: `${table}_rollup_${id}`, table, keys: [], columns: [], parts: [] };
-    return { ...blank, ...(json && JSON.parse(json)), id, isLost: true, schemaVersion: -1 };
-  });
-}
-
-export async function saveRecord(connection: Connection, record: RollupRecord): Promise<void> {
-  const { id, name, table, keys, columns, parts, reading, schemaVersion } = record;
-  await new Catalog(connection).migrate();
-  const [asKeys, asColumns, asParts, asReading] = [keys, columns, parts, reading].map((each) => JSON.stringify(each));
-  const values = [id, name, table, asKeys, asColumns, schemaVersion, asParts, asReading];
-  await connection.query('insert or replace into _keyfold_rollups values (?, ?, ?, ?, ?, ?, ?, ?)', values);
-}
-
-export async function deleteRecord(connection: Connection, { id }: RollupRecord): Promise<void> {
-  await new Catalog(connection).migrate();
-  await connection.query('delete from _keyfold_rollups where id = ?', [id]);
-}
-
-/** keyfold's own changes to the schema break no rollup, so those that were intact before them stay so. */
-export async function carryForward(connection: Connection, versionBefore: number): Promise<void> {
-  if ((await recordsOf(connection)).every(({ isLost }) => isLost)) return;
-  await connection.query(`update _keyfold_rollups set schema_version = ${NOW} where schema_version = ?`, [
-    versionBefore,
-  ]);
+  const records = new Map<number, RollupRecord>();
+  for (const { sql } of objects) {
+    const [, json] = /\/\* (\{"format":.*?) \*\//s.exec(sql) ?? [];
+    if (!json) continue;
+    const { format, ...record } = JSON.parse(json);
+    if (format > FORMAT)
+      throw new KeyfoldError('NEWER_FORMAT', 'The database has a rollup from a newer keyfold. Upgrade keyfold.');
+    records.set(record.id, record);
+  }
+  return [...records.values(), ...(await legacyRecords(connection))]
+    .filter((record) => table === undefined || foldName(record.table) === foldName(table))
+    .sort((a, b) => a.id - b.id);
 }
