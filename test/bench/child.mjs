@@ -102,7 +102,7 @@ const JOBS = {
     const refresh = (await timed(() => db.rollups.refresh())).milliseconds;
     const bytes = app
       .prepare(
-        "select sum(pgsize) from dbstat where name in (select name from sqlite_schema where tbl_name glob '_keyfold_rollup_*')",
+        "select sum(pgsize) from dbstat where name in (select name from sqlite_schema where tbl_name glob '_litestream_keyfold_*')",
       )
       .pluck()
       .get();

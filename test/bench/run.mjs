@@ -23,7 +23,7 @@ const { values: flags } = parseArgs({
   options: {
     rows: option('1e6,1e7'),
     runs: option('3'),
-    only: option('start,app,answers,load,file,questions,normalize,notes,rollups,growth,windows,asof'),
+    only: option('start,app,answers,load,file,questions,normalize,notes,rollups,rollupCosts,growth,windows,asof'),
     without: option(''),
     ask: option(Object.keys(QUESTIONS).join()),
     against: option(''),
@@ -353,7 +353,11 @@ const SECTIONS = {
     await (await import('./engines.mjs')).compareEngines(files, flags.folder, runs);
   },
 
-  rollups({ rows }) {
+  async rollups({ rows }) {
+    await (await import('./rollups.mjs')).compareRollups(rows, fresh('rollups.db'));
+  },
+
+  rollupCosts({ rows }) {
     const costs = JSON.parse(child('rollupCosts', filesOf(rows)).stdout);
     const insert = (label, kind) => [label, time(costs.without[kind]), time(costs.withRollup[kind])];
     printTable(
@@ -382,7 +386,8 @@ if (wanted.includes('start')) start();
 if (wanted.includes('app')) await (await import('./embedded.mjs')).measureEmbedded(fresh('app.db'));
 for (const rows of flags.rows.split(',').map(Number)) {
   console.log(`\n## ${rows.toLocaleString('en-US')} rows`);
-  const files = filesOf(rows);
+  // The section of rollups makes its own rows.
+  const files = flags.only === 'rollups' ? { rows } : filesOf(rows);
   // In their own order, since the last one changes the table.
   for (const [name, section] of Object.entries(SECTIONS)) if (wanted.includes(name)) await section(files);
 }

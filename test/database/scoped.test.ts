@@ -68,7 +68,7 @@ describe("a scope on an app's SQLite database", () => {
       () => orders.toKysely(tenant),
       () => tenant.run(orders.join(select, 'total')),
       () => tenant.run(fromFile(SALES_CSV, { region: 'text' })),
-      () => tenant.run(table('_KEYFOLD_rollup_1', { tenant_id: 'integer' })),
+      () => tenant.run(table('_LITESTREAM_keyfold_1_groups', { tenant_id: 'integer' })),
       () => other.scoped({ where: { region: 'north' } }).run(table('sales', { region: 'text' })),
     ])
       await fails(work, 'OUT_OF_SCOPE', 'A scoped database');

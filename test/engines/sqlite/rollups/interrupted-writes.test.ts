@@ -140,7 +140,7 @@ describe('a rollup of a table whose writes can be interrupted', () => {
       },
     );
     const numRuns = Number(process.env.FUZZ_RUNS ?? 120);
-    await fc.assert(property, { seed: 23, numRuns });
+    await fc.assert(property, { seed: 23, endOnFailure: true, numRuns });
     expect(served).toBeGreaterThan(3 * numRuns);
   }, 600_000);
 });

@@ -175,7 +175,7 @@ describe('whatever another connection writes, every answer is that of plain SQL'
       expect(app.prepare("select name from sqlite_schema where name like '%keyfold%'").all()).toEqual([]);
       app.close();
     });
-    await fc.assert(property, { seed: 6, numRuns: 15 });
+    await fc.assert(property, { seed: 6, endOnFailure: true, numRuns: 15 });
   });
 
   test('and random chains over odd names agree with the plain implementation', async () => {
@@ -196,7 +196,7 @@ describe('whatever another connection writes, every answer is that of plain SQL'
         await db.drop('fresh');
       },
     );
-    await fc.assert(property, { seed: 7, numRuns: 250 });
+    await fc.assert(property, { seed: 7, endOnFailure: true, numRuns: 250 });
     expect(served).toBeGreaterThan(75);
   });
 });
@@ -344,7 +344,7 @@ describe('changes to the schema, while keyfold is connected', () => {
       "create unique index one on t (j); insert or replace into t (k, j) values ('z', 1); drop index one",
       /may have missed writes/,
     ],
-    ['delete from _keyfold_rollup_1', /may have missed writes/],
+    ['delete from _litestream_keyfold_1_groups', /^rollup$/],
     ['create trigger stop after insert on t begin select raise(ignore); end', /"stop" is newer/],
   ])('%s', async (change, how) => {
     const { app, db, check } = await shared();
@@ -441,7 +441,8 @@ describe("on an app's orders, which change all day", () => {
     const whyNot = async (pipeline) => (await db.explain(pipeline)).rollups.passedOver.join();
     const days = orders.derive('day = day(at)').apply(Count.perKey('day'));
     expect(await whyNot(days)).toBe('');
-    expect(await whyNot(days.inTimeZone('Asia/Tokyo'))).toMatch(/days are those of UTC, and the query's those of Asia/);
+    expect(await whyNot(days.inTimeZone('Asia/Tokyo'))).toBe('');
+    expect(await whyNot(orders.apply(Count.perKey('paid')))).toMatch(/keys do not tell whether "paid"/);
     expect(await whyNot(orders.limit(1).apply(Count.globally()))).toMatch(/pass the step "limit"/);
     await fails(db.rollups.add(orders.apply(Median.globally('total'))), 'UNSUPPORTED', /No rollup keeps what Median/);
   });
