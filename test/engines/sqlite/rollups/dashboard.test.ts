@@ -46,9 +46,9 @@ const TILES = {
   })),
   'mean and largest line': lines.combine([], (c) => ({ mean: Mean.of(amount(c)), largest: Max.of(amount(c)) })),
   'bulk lines': lines.filter('units > 3').apply(Count.globally()),
-  'top products': lines.combine('sku', revenue).orderBy('revenue', 'sku').limit(2),
+  'top products': lines.combine('sku', revenue).orderBy('revenue', 'desc').limit(2),
   'revenue by category': lines.join(products, 'sku').combine('category', revenue),
-  'top customers': lines.combine('customer', revenue).orderBy('revenue', 'customer').limit(3),
+  'top customers': lines.combine('customer', revenue).orderBy('revenue', 'desc').limit(3),
   customers: lines.combine([], (c) => ({ count: Count.distinct(c.customer) })),
 };
 const ZONES = ['Europe/Berlin', 'Asia/Kolkata', 'Asia/Kathmandu', 'America/St_Johns', 'Australia/Lord_Howe', 'UTC'];
