@@ -4,7 +4,6 @@ import { STATES } from '../../../aggregates/registry.js';
 import { BASIC_STATES, count } from '../../../aggregates/states.js';
 import { invalid } from '../../../common/arguments.js';
 import { quote } from '../../../common/wording.js';
-import { MAX_COLUMNS } from '../../../compile/dialects/sqlite.js';
 import { isCall } from '../../../functions/call.js';
 import { type Column, findColumn, namesOf } from '../../../plan/columns.js';
 import { callsIn, columnsIn, type Expression, leavesOf, reference } from '../../../plan/expressions.js';
@@ -96,12 +95,14 @@ function checkFixed(expression: Expression): Expression {
   );
 }
 
+const MAX_COLUMNS_WITH_ALL_STATES = 62;
+
 /** Chooses the states for a rollup of these columns: the given ones or all. A very wide one can fit only the basic states. */
 export function stateNamesFor(columns: readonly string[], given: readonly string[] = namesOf(STATES)): string[] {
   const asked = STATES.filter(({ name }) => given.includes(name));
   const all = new Set([count, ...asked, ...asked.flatMap((state) => state.stalenessStates?.() ?? [])]);
   return namesOf(
-    columns.length * all.size <= MAX_COLUMNS / 2 ? STATES.filter((state) => all.has(state)) : BASIC_STATES,
+    columns.length <= MAX_COLUMNS_WITH_ALL_STATES ? STATES.filter((state) => all.has(state)) : BASIC_STATES,
   );
 }
 
