@@ -13,11 +13,8 @@ function ifZoned(convert: (time: Fragment, zone: Sql, dialect: Dialect) => Sql):
     time.zoned ? { sql: convert(time, sql`${sql.lit(checkZone(zone.constant))}`, dialect) } : time;
 }
 
-/**
- * SQLite has no time zones, so the zone's current rule is written out, and earlier times look their offset up in a parameter.
- * A trigger can bind nothing, so it spells out the whole history. That text is stored in databases, and must not change.
- */
-function offsetInSqlite(time: Sql, zone: string, { isStored }: Dialect): Sql {
+/** SQLite has no time zones, so the zone's current rule is written out, and earlier times look their offset up in a parameter. */
+function offsetInSqlite(time: Sql, zone: string): Sql {
   const utc = sql`datetime(${time})`;
   const dayOf = ({ earliest, weekday }: YearlyDay): Sql =>
     sql`datetime(strftime(${sql.lit(`%Y-${earliest}`)}, ${time}), ${sql.lit(`weekday ${weekday}`)})`;
@@ -28,7 +25,7 @@ function offsetInSqlite(time: Sql, zone: string, { isStored }: Dialect): Sql {
       : shift(offset);
   const eras = erasOf(zone);
   const [current] = eras;
-  if (current?.start && !isStored) {
+  if (current?.start) {
     // Inside the subquery, a bare column called key or value would mean one of json_each.
     const given = marked(time, { qualifies: true });
     const history = sql.labelled(`the history of ${zone}`, historyOf(zone));
@@ -36,10 +33,7 @@ function offsetInSqlite(time: Sql, zone: string, { isStored }: Dialect): Sql {
     const earlier = sql`(select value from ${ofYear} where key <= datetime(${given}) limit 1)`;
     return sql`case when ${utc} >= ${sql.lit(current.start)} then ${during(current)} else ${earlier} end`;
   }
-  const branches = eras.map((era) =>
-    era.start ? sql`\n  when ${utc} >= ${sql.lit(era.start)} then ${during(era)}` : sql`\n  else ${during(era)}`,
-  );
-  return eras.length > 1 ? sql`case${sql.join(branches, sql``)}\nend` : sql.join(eras.map(during));
+  return sql.join(eras.map(during));
 }
 
 function modifierOf(seconds: number): string {
@@ -77,9 +71,9 @@ export const localTime: ScalarFunction = {
   hasSubquery: true,
   sql: ifZoned((time, zone) => sql`(${within(BINDING.atom, time)} at time zone 'UTC' at time zone ${zone})`),
   clickhouse: ifZoned((time, zone, { cast }) => cast(sql`toString(${time.sql}, ${zone})`, 'timestamp')),
-  sqlite: ([time, zone], dialect) => {
+  sqlite: ([time, zone]) => {
     const given = timeArguments(time);
-    const moved = sql`strftime('%Y-%m-%dT%H:%M:%f', ${given}, ${offsetInSqlite(given, String(zone.constant), dialect)})`;
+    const moved = sql`strftime('%Y-%m-%dT%H:%M:%f', ${given}, ${offsetInSqlite(given, String(zone.constant))})`;
     const local = sql`rtrim(rtrim(${moved}, '0'), '.')`;
     return { sql: isInstant(time) ? local : sql`iif(${hasZone(time)}, ${local}, ${time.sql})` };
   },

@@ -1,4 +1,3 @@
-import { KeyfoldError } from '../common/errors.js';
 import { offsetAt } from '../common/zones.js';
 import { sql } from '../sql/tree.js';
 import { CONDITION, type ScalarFunction, TEXT } from './function.js';
@@ -14,8 +13,7 @@ export const today: ScalarFunction = {
     if (zone) checkFixedZone(zone);
     return 'date';
   },
-  sql: (operands, { name, cast, isStored, now = Date.now() }) => {
-    if (isStored) throw new KeyfoldError('UNSUPPORTED', 'A trigger cannot call today, whose value changes.');
+  sql: (operands, { name, cast, now = Date.now() }) => {
     const zone = String(operands.at(1)?.constant ?? 'UTC');
     const date = new Date(now + offsetAt(zone, now) * 1000).toISOString().slice(0, 10);
     const bound = sql`${sql.labelled(`today in ${zone}`, date)}`;

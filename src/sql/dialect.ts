@@ -17,8 +17,6 @@ export interface Dialect {
   readonly name: DialectName;
   /** What this build of SQLite can do. Without them, it is taken to have all that keyfold uses. */
   readonly capabilities?: Capabilities | undefined;
-  /** Whether the SQL goes into a trigger, which can bind no parameter. */
-  readonly isStored?: boolean | undefined;
   /** Whether comparisons of times may take short cuts that only pay on a real table. */
   readonly usesIndexes?: boolean | undefined;
   /** Whether the statement runs on a SQLite connection on which keyfold registered its functions. */

@@ -86,24 +86,6 @@ export function readNames(names: readonly string[], values: readonly string[]): 
   return [...new Set(splitList(names, values).map(nameReader(names)))];
 }
 
-/** Each key is a name, or a bucket such as `month(day)`. */
-export function readKeys(names: readonly string[], values: readonly string[]): Key[] {
-  const [find, read] = [nameMatcher(names), nameReader(names)];
-  const keys = splitKeys(names, values).map((item): Key => {
-    const typed = (!find(item) && bucketKeyIn(item)) || { column: item };
-    return { ...typed, column: read(typed.column) };
-  });
-  return distinctKeys(keys);
-}
-
-export function distinctKeys(keys: readonly Key[]): Key[] {
-  return [...new Map(keys.map((key) => [formatKey(key), key])).values()];
-}
-
-export function formatKey({ column, bucket }: Key): string {
-  return bucket ? `${bucket}(${column})` : column;
-}
-
 /** Returns the name of the key's column in a result. */
 export function keyName({ column, bucket }: Key): string {
   return bucket ? `${column}_${bucket}` : column;

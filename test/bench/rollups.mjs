@@ -32,14 +32,22 @@ async function medianOf(runs, work, before = () => {}) {
 }
 
 export async function compareRollups(rows, path) {
-  const app = new Sqlite(path).exec(`pragma journal_mode = wal; pragma synchronous = normal; pragma threads = 2; ${CREATE}`);
-  app.exec(`insert into lines with recursive n(i) as (select 1 union all select i + 1 from n limit ${rows}) select ${columns(rows, '/')} from n`);
+  const app = new Sqlite(path).exec(
+    `pragma journal_mode = wal; pragma synchronous = normal; pragma threads = 2; ${CREATE}`,
+  );
+  app.exec(
+    `insert into lines with recursive n(i) as (select 1 union all select i + 1 from n limit ${rows}) select ${columns(rows, '/')} from n`,
+  );
   const insert = app.prepare('insert into lines (tenant_id, placed, units, price) values (?, ?, ?, ?)');
   const inserts = (count) => {
     for (let row = 0; row < count; row++) insert.run(row % TENANTS, START + YEAR - row, 2, 9.99);
   };
   const undone = () =>
-    medianOf(7, () => inserts(20_000), () => app.exec(app.inTransaction ? 'rollback; begin' : 'begin')).finally(() => app.exec('rollback'));
+    medianOf(
+      7,
+      () => inserts(20_000),
+      () => app.exec(app.inTransaction ? 'rollback; begin' : 'begin'),
+    ).finally(() => app.exec('rollback'));
   const without = await undone();
   const db = await open(app, { onWarning() {} });
   const add = () => db.rollups.add(daily.inTimeZone(ZONE), { by: 'tenant_id' });
@@ -56,7 +64,10 @@ export async function compareRollups(rows, path) {
     ).getRows();
   const inZone = (timeZone) => () => db.scoped({ where: { tenant_id: 7 }, timeZone }).run(daily);
   const [expected, found] = [await inDuckdb(), await inZone(ZONE)()];
-  if (expected.length !== found.length || expected.some(([, sum], day) => Math.abs(Number(sum) - found[day].revenue) > 0.004))
+  if (
+    expected.length !== found.length ||
+    expected.some(([, sum], day) => Math.abs(Number(sum) - found[day].revenue) > 0.004)
+  )
     throw new Error('The rollup and DuckDB disagree.');
   const [duckdb, quiet] = [await medianOf(7, inDuckdb), await medianOf(101, inZone(ZONE))];
   const elsewhere = await medianOf(5, inZone('Asia/Kathmandu'));
@@ -66,12 +77,16 @@ export async function compareRollups(rows, path) {
     app.transaction(inserts)(1000);
   });
   const row = (work, own, base) => [work, time(own), time(base), (own / base).toPrecision(2)];
-  printTable(`A rollup of revenue by tenant and local day, built in ${time(build)}`, ['', 'Time', 'Against', 'Ratio'], [
-    row('20,000 inserts in one transaction, against no rollup', withRollup, without),
-    row("One tenant's revenue by local day, against DuckDB on its own table", quiet, duckdb),
-    row('The same just after 1,000 writes, against no writes', afterWrites, quiet),
-    row('The same in a zone that it was not added for, against DuckDB', elsewhere, duckdb),
-  ]);
+  printTable(
+    `A rollup of revenue by tenant and local day, built in ${time(build)}`,
+    ['', 'Time', 'Against', 'Ratio'],
+    [
+      row('20,000 inserts in one transaction, against no rollup', withRollup, without),
+      row("One tenant's revenue by local day, against DuckDB on its own table", quiet, duckdb),
+      row('The same just after 1,000 writes, against no writes', afterWrites, quiet),
+      row('The same in a zone that it was not added for, against DuckDB', elsewhere, duckdb),
+    ],
+  );
   duck.closeSync();
   app.close();
 }

@@ -61,8 +61,7 @@ export async function schemaCacheOf(connection: Connection): Promise<SchemaCache
   let catalog = '';
   for (const table of catalogTables)
     catalog += JSON.stringify(await connection.query(`select * from ${table}`), withoutBigints);
-  const cache =
-    last?.cache.catalog === catalog ? last.cache : new SchemaCache(catalog, Number(version), capabilities);
+  const cache = last?.cache.catalog === catalog ? last.cache : new SchemaCache(catalog, Number(version), capabilities);
   cache.writes = writes;
   slots[Number(inTransaction)] = { stamp, catalogTables, cache };
   return cache;

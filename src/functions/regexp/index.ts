@@ -53,7 +53,6 @@ function groupsIn(replacement: string): number[] {
 
 /** Binds the pattern in the engine's own syntax. */
 function patternSql(name: string, given: Fragment, groups: readonly number[], dialect: Dialect): Sql {
-  if (dialect.isStored) throw new KeyfoldError('UNSUPPORTED', `A trigger cannot call ${name}.`);
   if (given.constant === undefined) return given.sql;
   const pattern = checkedPattern(String(given.constant), groups);
   if (dialect.name === 'clickhouse') return dialect.bind(CLICKHOUSE_PREFIX + pattern.source, 'text');

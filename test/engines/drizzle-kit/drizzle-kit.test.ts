@@ -21,7 +21,9 @@ test("drizzle-kit leaves a rollup whole, and no migration breaks the app's write
       `import { integer, sqliteTable, text } from 'drizzle-orm/sqlite-core'; export const orders = sqliteTable('orders', { ${columns} });`,
     );
     const bin = join(import.meta.dirname, '../node_modules/drizzle-kit/bin.cjs');
-    return String(execFileSync(process.execPath, [bin, ...args, '--dialect=sqlite', '--schema=schema.ts'], { cwd: folder }));
+    return String(
+      execFileSync(process.execPath, [bin, ...args, '--dialect=sqlite', '--schema=schema.ts'], { cwd: folder }),
+    );
   };
   const app = new Sqlite(join(folder, 'app.db'));
   onTestFinished(() => void app.close());

@@ -59,7 +59,6 @@ export function listOf(names: Iterable<string>): string {
   return Array.from(names, quoteName).join(', ');
 }
 
-/** Stored triggers were written with this, so it must not change. */
 const MAX_CHAIN_LENGTH = 200;
 
 /** Joins conditions by one operator. SQLite refuses a chain of a thousand, so a long one is bracketed in halves. */

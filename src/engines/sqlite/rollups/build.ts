@@ -13,9 +13,10 @@ import {
   MAX_LOG_ENTRIES,
   triggerSql,
 } from './log.js';
+import type { RollupRecord } from './record.js';
 import type { Rollup } from './rollup.js';
 import { run, type Text } from './sql-text.js';
-import { prefixesOf, type RollupRecord } from './store.js';
+import { prefixesOf } from './store.js';
 
 const tablesOf = (rollup: Rollup): string[] => [groupsTableSql(rollup), ...captureTables(rollup)];
 const indexesOf = (rollup: Rollup): string[] => [...groupIndexes(rollup), ...captureIndexes(rollup)];
@@ -60,7 +61,7 @@ function restartLog(connection: Connection, { record }: Rollup, version: number)
 
 export async function logLength(connection: Connection, rollup: Rollup): Promise<number> {
   if (rollup.record.legacy) return 0;
-  return Number((await connection.query(`select ${lengthOf(rollup)} as length`))[0]?.length);
+  return Number((await connection.query(`select ${lengthOf(rollup)} as entries`))[0]?.entries);
 }
 
 export async function versionWhenIntact(connection: Connection, record: RollupRecord): Promise<number | undefined> {

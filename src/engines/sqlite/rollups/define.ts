@@ -16,8 +16,8 @@ import { proposeTime } from '../catalog/propose.js';
 import type { SqliteTable } from '../catalog/tables.js';
 import { realColumn, verifyTypes } from '../catalog/verify.js';
 import type { Connection } from '../connection/connection.js';
+import type { Definition } from './record.js';
 import { bucketOf, declaredInputs, isZoned } from './rollup.js';
-import type { Definition } from './store.js';
 
 export const declarationOf = (column: Column): string =>
   formatDeclaredType({ ...column, nullable: false, enumValues: undefined });

@@ -11,15 +11,7 @@ import { OWN_PREFIX } from '../../engine.js';
 import { isReserved } from '../catalog/tables.js';
 import type { Connection } from '../connection/connection.js';
 import { isAppTrigger, type SchemaObject, schemaObjects, traitsOf } from './eligibility.js';
-import type { RollupRecord } from './store.js';
-
-export interface LegacyEntry {
-  /** The name of its table of groups, with which the names of its other objects start. */
-  readonly storage: string;
-  readonly isFirstRelease: boolean;
-  /** SQLite's schema version when it was last known to be intact. It is absent if the catalog entry was deleted. */
-  readonly schemaVersion?: number;
-}
+import type { LegacyEntry, RollupRecord } from './record.js';
 
 interface Stored {
   name: string;

@@ -21,8 +21,9 @@ import { namesOf } from '../../../plan/columns.js';
 import { affinityName, type SqliteColumn } from '../catalog/tables.js';
 import { listOf, quoteName } from '../connection/connection.js';
 import type { UniqueKey } from './eligibility.js';
+import type { RollupRecord } from './record.js';
 import type { Rollup } from './rollup.js';
-import { definitionComment, prefixesOf, type RollupRecord } from './store.js';
+import { definitionComment, prefixesOf } from './store.js';
 
 export const MAX_LOG_ENTRIES = 1_000_000;
 

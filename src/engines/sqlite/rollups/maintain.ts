@@ -17,9 +17,10 @@ import { build, catchUp, dropObjects } from './build.js';
 import { declarationOf, define, stateNamesFor } from './define.js';
 import { isUndefined } from './legacy.js';
 import { logOf, logSql } from './log.js';
+import type { Definition, RollupRecord } from './record.js';
 import { declaredInputs, environmentOf, fieldName, isRefusal, type Rollup, type RollupKey, resolve } from './rollup.js';
 import { MANY_GROUPS, type RollupStatus, sizeOf, statusOf } from './status.js';
-import { type Definition, type RollupRecord, recordsOf } from './store.js';
+import { recordsOf } from './store.js';
 
 /** Each condition among the keys can double the groups. */
 const MAX_CONDITIONS = 6;

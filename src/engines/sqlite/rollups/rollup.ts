@@ -23,7 +23,8 @@ import { canHold, hasUniformTimes } from '../catalog/verify.js';
 import { capabilitiesOf } from '../connection/capabilities.js';
 import { type Connection, quoteName } from '../connection/connection.js';
 import { checkCollations, checkTable, refusal, type TableTraits } from './eligibility.js';
-import { prefixesOf, type RollupRecord } from './store.js';
+import type { RollupRecord } from './record.js';
+import { prefixesOf } from './store.js';
 
 /** A column of the table, and the way in which the rollup declares it. */
 export interface Input extends Column {

@@ -7,9 +7,10 @@ import { findTable } from '../catalog/tables.js';
 import type { Connection } from '../connection/connection.js';
 import { loadFunctions, objectsOf, versionWhenIntact } from './build.js';
 import { isAppTrigger, schemaObjects } from './eligibility.js';
-import { isIntact, type LegacyEntry } from './legacy.js';
+import { isIntact } from './legacy.js';
+import type { LegacyEntry, RollupRecord } from './record.js';
 import { environmentOf, isRefusal, type Rollup, resolve } from './rollup.js';
-import { type RollupRecord, recordsOf } from './store.js';
+import { recordsOf } from './store.js';
 
 export type RollupStatus =
   /** `unchecked`: its objects are in place, but the schema has changed since, so they may not always have been. */

@@ -7,29 +7,8 @@ import { KeyfoldError } from '../../../common/errors.js';
 import { foldName } from '../../../plan/columns.js';
 import { OWN_PREFIX, ROLLUP_PREFIX } from '../../engine.js';
 import type { Connection } from '../connection/connection.js';
-import { type LegacyEntry, legacyRecords } from './legacy.js';
-
-export interface Definition {
-  /** The keys and the values, in the expression language. */
-  readonly by: readonly string[];
-  readonly columns: readonly string[];
-  /** The declared types that the table would not give. */
-  readonly types: Readonly<Record<string, string>>;
-  /** The date buckets are kept for each of these zones. Null means UTC. */
-  readonly timeZones: readonly (string | null)[];
-  /** The names of its states, so that a state added later leaves it valid. */
-  readonly states: readonly string[];
-}
-
-export interface RollupRecord extends Definition {
-  readonly id: number;
-  readonly name: string;
-  readonly table: string;
-  /** What its groups depend on beside the rows, as `environmentOf` gave it when they were built. */
-  readonly environment?: string;
-  /** Present for a rollup that an earlier release made. */
-  readonly legacy?: LegacyEntry;
-}
+import { legacyRecords } from './legacy.js';
+import type { RollupRecord } from './record.js';
 
 const FORMAT = 1;
 

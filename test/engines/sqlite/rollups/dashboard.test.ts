@@ -75,7 +75,8 @@ test("three rollups serve a shop's dashboard, for any tenant and zone", async ()
   expect((await db.rollups.list()).length).toBeLessThanOrEqual(3);
   app.exec('update lines set deleted_at = 1 where id % 11 = 0; update lines set units = 9 where id % 13 = 0');
   for (const [place, [name, tile]] of Object.entries(TILES).entries())
-    for (const zone of ['Europe/Berlin', ZONES[1 + (place % 5)]]) await expectServed(scope(db, place % 3, zone), tile, name);
+    for (const zone of ['Europe/Berlin', ZONES[1 + (place % 5)]])
+      await expectServed(scope(db, place % 3, zone), tile, name);
 }, 120_000);
 
 test('a query that no rollup can serve gets the true reason', async () => {
@@ -91,24 +92,46 @@ test('a query that no rollup can serve gets the true reason', async () => {
 test('expressions, filters, zones and scopes stay right under random writes', async () => {
   const [id, small] = [fc.integer({ min: 1, max: 12 }), fc.nat(2)];
   // The clocks of Berlin change on this night, and those of Lord Howe a week later.
-  const at = fc.integer({ min: 170, max: 200 }).chain((quarter) => fc.constantFrom(-1, 0, 604_800).map((off) => START + quarter * 900 + off));
+  const at = fc
+    .integer({ min: 170, max: 200 })
+    .chain((quarter) => fc.constantFrom(-1, 0, 604_800).map((off) => START + quarter * 900 + off));
   const price = fc.constantFrom(0.1, 19.99, -5.01, 1e9);
   const way = fc.constantFrom('replace', 'replace', 'ignore');
   const change = fc.oneof(
-    ...Object.entries({ at, price, id, code: id, tenant_id: small, units: small, deleted_at: fc.constantFrom('null', 1) }).map(
-      ([name, value]) => value.map((each) => `${name} = ${each}`),
-    ),
+    ...Object.entries({
+      at,
+      price,
+      id,
+      code: id,
+      tenant_id: small,
+      units: small,
+      deleted_at: fc.constantFrom('null', 1),
+    }).map(([name, value]) => value.map((each) => `${name} = ${each}`)),
   );
   const write = fc.oneof(
-    fc.tuple(way, id, small, id, price, at).map(([or, a, tenant, code, cost, time]) =>
-      `insert or ${or} into lines values (${a}, ${tenant}, ${code}, 1, 'a', 'paid', 3, ${cost}, ${time}, null)`),
+    fc
+      .tuple(way, id, small, id, price, at)
+      .map(
+        ([or, a, tenant, code, cost, time]) =>
+          `insert or ${or} into lines values (${a}, ${tenant}, ${code}, 1, 'a', 'paid', 3, ${cost}, ${time}, null)`,
+      ),
     fc.tuple(way, change, id).map(([or, set, a]) => `update or ${or} lines set ${set} where id in (${a}, ${a + 3})`),
     id.map((a) => `delete from lines where id = ${a}`),
   );
-  const tiles = ['revenue by day', 'mean and largest line', 'revenue since a date', 'bulk lines'].map((name) => TILES[name]);
+  const tiles = ['revenue by day', 'mean and largest line', 'revenue since a date', 'bulk lines'].map(
+    (name) => TILES[name],
+  );
   const { app, db } = await shop(tiles);
-  const round = fc.tuple(fc.array(write, { minLength: 1, maxLength: 6 }), fc.boolean(), small, fc.constantFrom(...ZONES));
-  for (const [writes, merges, tenant, zone] of fc.sample(round, { seed: 30, numRuns: Number(process.env.FUZZ_RUNS ?? 25) })) {
+  const round = fc.tuple(
+    fc.array(write, { minLength: 1, maxLength: 6 }),
+    fc.boolean(),
+    small,
+    fc.constantFrom(...ZONES),
+  );
+  for (const [writes, merges, tenant, zone] of fc.sample(round, {
+    seed: 30,
+    numRuns: Number(process.env.FUZZ_RUNS ?? 25),
+  })) {
     app.exec(writes.join(';'));
     // Any write of keyfold's merges the log.
     if (merges) await db.rollups.add(tiles[0].inTimeZone('Europe/Berlin'), { by: 'tenant_id' });
@@ -145,7 +168,9 @@ describe('the log', () => {
 
   test('loses nothing when a merge is cut short', async () => {
     const { app, db, logLength } = await shop();
-    app.exec(`${rewrite(6)} create temp trigger cut before delete on _litestream_keyfold_1_log begin select raise(abort, 'cut'); end`);
+    app.exec(
+      `${rewrite(6)} create temp trigger cut before delete on _litestream_keyfold_1_log begin select raise(abort, 'cut'); end`,
+    );
     await expect(db.run(daily)).rejects.toThrow(/cut/);
     expect(logLength()).toBe(2400);
     app.exec('drop trigger cut');
@@ -175,8 +200,12 @@ describe('a schema tool', () => {
 
   test('gets its exact setting in a warning, if it is Prisma', async () => {
     const warnings = [];
-    const app = new Sqlite().exec('CREATE TABLE "Order" (\n    "id" INTEGER NOT NULL PRIMARY KEY,\n    "n" INTEGER NOT NULL\n)');
+    const app = new Sqlite().exec(
+      'CREATE TABLE "Order" (\n    "id" INTEGER NOT NULL PRIMARY KEY,\n    "n" INTEGER NOT NULL\n)',
+    );
     await (await database(app, { onWarning: (message) => warnings.push(message) })).rollups.add('Order');
-    expect(warnings.at(-1)).toMatch(/tables: \{ external: \['_litestream_keyfold_1_groups', '.*_log', '.*_ledger'\] \}/);
+    expect(warnings.at(-1)).toMatch(
+      /tables: \{ external: \['_litestream_keyfold_1_groups', '.*_log', '.*_ledger'\] \}/,
+    );
   });
 });

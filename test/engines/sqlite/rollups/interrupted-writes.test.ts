@@ -55,8 +55,7 @@ describe('a rollup of a table whose writes can be interrupted', () => {
     app.exec("insert into t values (3, 3, 'z', 3, null) on conflict do nothing; update t set n = 4 where id = 3");
     expect(await status()).toBe('live');
     app.exec(write);
-    expect([await status(), await db.run(totals)]).toEqual(['unchecked', app.prepare(PLAIN).all()]);
-    await db.rollups.refresh();
+    expect([await status(), await db.run(totals)]).toEqual(['live', app.prepare(PLAIN).all()]);
     expect((await db.explain(totals)).rollups.used).toEqual(['t_by_k']);
   });
 
@@ -70,11 +69,11 @@ describe('a rollup of a table whose writes can be interrupted', () => {
     expect([await status(), await db.run(totals)]).toEqual(['live', [{ k: 'b', rows: 1, n: 7, most: 7 }]]);
   });
 
-  test("is idle from when such a trigger is added, until keyfold's next write", async () => {
+  test('is idle from when a trigger that can fail a write is added, until a refresh', async () => {
     const { app, db, status } = await withRollup(parent() + child('on update cascade'), '');
-    app.exec('create trigger bump after update on child begin update t set n = n + 1; end');
-    expect((await db.explain(totals)).rollups.passedOver.join()).toMatch(/can interrupt a write/);
-    await db.ingest([{ a: 1 }], { table: 'other' });
+    app.exec("create trigger stop after update on child begin select raise(fail, 'stopped'); end");
+    expect((await db.explain(totals)).rollups.passedOver.join()).toMatch(/the triggers/);
+    await db.rollups.refresh();
     expect(await status()).toBe('live');
   });
 

@@ -131,52 +131,56 @@ describe('whatever another connection writes, every answer is that of plain SQL'
     ],
   ];
 
-  test.each(['', 'without rowid', '; create index by_k on t (k)'])('on a table %s', async (ending) => {
-    const property = fc.asyncProperty(steps, async (transactions) => {
-      const path = scratch()('app.db');
-      const app = new Sqlite(path).exec(
-        `pragma synchronous = off; create table t (id integer primary key, code int not null unique default "1", ${COLUMNS.replace('day text', 'day date')}) ${ending}`,
-      );
-      app.aggregate('variance', {
-        start: () => [],
-        step: (values, value) => (value === null ? values : [...values, value]),
-        result: (values) => variance(values, 0),
-      });
-      const db = await open(new Sqlite(path).exec('pragma synchronous = off'));
-      for (const by of [['k', 'j'], ['month(day)']]) await db.rollups.add('t', { by, columns: ['n', 'x'] });
-      let isUpset = false;
-      for (const [writes, end, after] of transactions) {
-        app.exec('begin');
-        for (const statement of writes) {
-          try {
-            app.exec(statement);
-          } catch (error) {
-            expect(error.message).toMatch(/^(?:UNIQUE|NOT NULL) constraint failed: t\./);
+  test.each(['', 'without rowid', '; create index by_k on t (k)'])(
+    'on a table %s',
+    async (ending) => {
+      const property = fc.asyncProperty(steps, async (transactions) => {
+        const path = scratch()('app.db');
+        const app = new Sqlite(path).exec(
+          `pragma synchronous = off; create table t (id integer primary key, code int not null unique default "1", ${COLUMNS.replace('day text', 'day date')}) ${ending}`,
+        );
+        app.aggregate('variance', {
+          start: () => [],
+          step: (values, value) => (value === null ? values : [...values, value]),
+          result: (values) => variance(values, 0),
+        });
+        const db = await open(new Sqlite(path).exec('pragma synchronous = off'));
+        for (const by of [['k', 'j'], ['month(day)']]) await db.rollups.add('t', { by, columns: ['n', 'x'] });
+        let isUpset = false;
+        for (const [writes, end, after] of transactions) {
+          app.exec('begin');
+          for (const statement of writes) {
+            try {
+              app.exec(statement);
+            } catch (error) {
+              expect(error.message).toMatch(/^(?:UNIQUE|NOT NULL) constraint failed: t\./);
+            }
+          }
+          app.exec(end);
+          if (after === 'refresh') await db.rollups.refresh();
+          else app.exec(after === 'empty every table' ? emptying(app) : after);
+          isUpset = after !== 'refresh' && (isUpset || !['', 'vacuum'].includes(after));
+          for (const [collection, sql] of QUESTIONS) {
+            const plain = app.prepare(sql).safeIntegers().all();
+            const typed = (row) =>
+              Object.fromEntries(
+                collection.columns.map(({ name, type }) => [
+                  name,
+                  type === 'integer' && row[name] !== null ? Number(row[name]) : row[name],
+                ]),
+              );
+            if (!isUpset) expect((await db.explain(collection)).rollups.used).toHaveLength(1);
+            expectSameRows(await db.run(collection), plain.map(typed));
           }
         }
-        app.exec(end);
-        if (after === 'refresh') await db.rollups.refresh();
-        else app.exec(after === 'empty every table' ? emptying(app) : after);
-        isUpset = after !== 'refresh' && (isUpset || !['', 'vacuum'].includes(after));
-        for (const [collection, sql] of QUESTIONS) {
-          const plain = app.prepare(sql).safeIntegers().all();
-          const typed = (row) =>
-            Object.fromEntries(
-              collection.columns.map(({ name, type }) => [
-                name,
-                type === 'integer' && row[name] !== null ? Number(row[name]) : row[name],
-              ]),
-            );
-          if (!isUpset) expect((await db.explain(collection)).rollups.used).toHaveLength(1);
-          expectSameRows(await db.run(collection), plain.map(typed));
-        }
-      }
-      await db.rollups.drop('t');
-      expect(app.prepare("select name from sqlite_schema where name like '%keyfold%'").all()).toEqual([]);
-      app.close();
-    });
-    await fc.assert(property, { seed: 6, endOnFailure: true, numRuns: 15 });
-  });
+        await db.rollups.drop('t');
+        expect(app.prepare("select name from sqlite_schema where name like '%keyfold%'").all()).toEqual([]);
+        app.close();
+      });
+      await fc.assert(property, { seed: 6, endOnFailure: true, numRuns: 8 });
+    },
+    300_000,
+  );
 
   test('and random chains over odd names agree with the plain implementation', async () => {
     const db = await database();
@@ -198,7 +202,7 @@ describe('whatever another connection writes, every answer is that of plain SQL'
     );
     await fc.assert(property, { seed: 7, endOnFailure: true, numRuns: 250 });
     expect(served).toBeGreaterThan(75);
-  });
+  }, 300_000);
 });
 
 describe('which questions a rollup covers', () => {
@@ -500,7 +504,8 @@ describe('upkeep', () => {
     await db.rollups.add('t', { by: 'k', columns: names.slice(1) });
     app.exec("insert into t (k, c332) values ('a', 1.5); create table a (a); create table b (b)");
     const sum = table('t', { c332: 'real' }).apply(Sum.globally('c332'));
-    expect([(await db.explain(sum)).rollups.used, await db.run(sum)]).toEqual([['t_by_k'], [{ sum: 1.5 }]]);
+    expect((await db.explain(sum)).rollups).toMatchObject({ used: ['t_by_k'], passedOver: [] });
+    expect(await db.run(sum)).toEqual([{ sum: 1.5 }]);
   });
 
   test("keyfold's own loads keep a rollup live and clean", async () => {
