@@ -263,13 +263,9 @@ export function currentGroups(rollup: Rollup, level: Level, needs: NeededStates,
 }
 
 /** Selects the groups that the table's rows make. */
-export function freshGroups(rollup: Rollup, level: Level): SqlText {
-  return merged(
-    rollup,
-    level,
-    allStates(rollup),
-    accumulators(rollup, level, allStates(rollup), [{ from: tableOf(rollup), sign: '1', isTable: true }]),
-  );
+export function freshGroups(rollup: Rollup, level: Level, states: NeededStates): SqlText {
+  const rows = { from: tableOf(rollup), sign: '1', isTable: true };
+  return merged(rollup, level, states, accumulators(rollup, level, states, [rows]));
 }
 
 /**
@@ -319,7 +315,7 @@ export function storeGroups(rollup: Rollup, level: Level, which: 'all' | 'touche
   const flag = `case when ${dirty} = ${ALL_STALE} then ${ALL_STALE} when ${chain(suspect, 'or')} then ${SOME_STALE} else 0 end`;
   const groups =
     which === 'all'
-      ? freshGroups(rollup, level)
+      ? freshGroups(rollup, level, states)
       : text`with ${touchedGroups(rollup, level, states, UNRESTRICTED)} select * from ${TOUCHED}`;
   const settings = [...names.slice(level.keys.length), dirty].map((name) => `${name} = excluded.${name}`);
   const all = [quoteName(rollup.id), ...names].join(', ');

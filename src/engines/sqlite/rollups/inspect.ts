@@ -7,18 +7,23 @@ import { ledgerAgrees } from './log.js';
 import { accumulatorOf, type Level, type Rollup } from './rollup.js';
 import { run, type Text, text } from './sql-text.js';
 
+/** A comparison has two columns for each state, and SQLite allows 2,000. */
+const VALUES_AT_ONCE = 50;
+
 /** This costs as much as building the rollup. */
 export async function agreesWithTable(connection: Connection, rollup: Rollup): Promise<boolean> {
   const ledger = rollup.traits.needsLedger ? [ledgerAgrees(rollup)] : [];
-  for (const test of [...ledger, ...rollup.levels.map((level) => groupsAgree(rollup, level))])
-    if (!Number((await run(connection, test))[0]?.agrees)) return false;
+  const chunks = Array.from({ length: Math.ceil(rollup.values.length / VALUES_AT_ONCE) || 1 }, (_, place) =>
+    allStates({ ...rollup, values: rollup.values.slice(place * VALUES_AT_ONCE, (place + 1) * VALUES_AT_ONCE) }),
+  );
+  const groups = rollup.levels.flatMap((level) => chunks.map((states) => groupsAgree(rollup, level, states)));
+  for (const test of [...ledger, ...groups]) if (!Number((await run(connection, test))[0]?.agrees)) return false;
   return true;
 }
 
-function groupsAgree(rollup: Rollup, level: Level): Text {
+function groupsAgree(rollup: Rollup, level: Level, all: NeededStates): Text {
   const [stored, fresh] = [(name: string) => `stored.${quoteName(name)}`, (name: string) => `fresh.${quoteName(name)}`];
   const isEqual = (name: string): string => `${stored(name)} is ${fresh(name)}`;
-  const all = allStates(rollup);
   const states = all.map(([value, state]) => {
     const [own, other] = [accumulatorOf(value, stored), accumulatorOf(value, fresh)];
     const agrees = state.agrees?.(own, other, value.stored) ?? `${own(state)} is ${other(state)}`;
@@ -28,7 +33,7 @@ function groupsAgree(rollup: Rollup, level: Level): Text {
   const isSame = [...namesOf(level.keys).map(isEqual), '1'].join(' and ');
   return text`with _keyfold_stored as materialized (${currentGroups(rollup, level, all)})
     select total(${chain([...tallies, ...states], 'and')}) = count(*) and count(*) = (select count(*) from _keyfold_stored) as agrees
-    from (${freshGroups(rollup, level)}) as fresh left join _keyfold_stored as stored on ${isSame}`;
+    from (${freshGroups(rollup, level, all)}) as fresh left join _keyfold_stored as stored on ${isSame}`;
 }
 
 /** SQL that is true of any group which makes the rollup unfit for a query. */
