@@ -96,7 +96,7 @@ test('while idle it reads no table, and a change is answered from a rollup', asy
   expect(sent.filter((sql) => !sql.includes('pragma'))).toEqual([]);
   add(1);
   expect(await second).toBe(6);
-  expect(sent.some((sql) => /^(with|select)[\s\S]*_keyfold_rollup_\d/.test(sql))).toBe(true);
+  expect(sent.some((sql) => /^(with|select)[\s\S]*_keyfold_1_groups/.test(sql))).toBe(true);
 });
 
 test("a scope is not woken by another tenant, and ends with the database's close", async () => {

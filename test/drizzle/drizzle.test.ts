@@ -153,7 +153,7 @@ test('a rollup is made of the stored columns, and serves the renamed ones, also 
     ['unit_count'],
   ]);
   for (const query of [monthly, parseQuery(stringifyQuery(monthly))]) {
-    expect((await db.explain(query)).sql).toContain('_keyfold_rollup');
+    expect((await db.explain(query)).sql).toContain('_keyfold_1_groups');
     expect(await db.run(query)).toEqual(plain);
   }
 });

@@ -70,7 +70,7 @@ test('a rollup serves an enum, and hides no other value', async () => {
   for (const query of AGGREGATES) {
     const plain = await db.run(query);
     await db.rollups.add(query);
-    expect((await db.explain(query)).sql).toContain('_keyfold_rollup');
+    expect((await db.explain(query)).sql).toContain('_keyfold_1_groups');
     expect(await db.run(query)).toEqual(plain);
   }
   handle.exec("insert into orders values ('lost', null, 1)");
