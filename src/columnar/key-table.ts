@@ -3,6 +3,7 @@
 import type { ScalarType } from '../plan/types.js';
 import { type Block, type BlockColumn, holdsNumbers } from './block.js';
 import { type Coarsening, valuesInGaps } from './coarsen.js';
+import { CodeCache } from './code-cache.js';
 import { Kernel, SEED } from './kernel.js';
 import { Key, KeyColumn } from './layouts.js';
 
@@ -22,6 +23,7 @@ export class KeyTable {
   readonly #kernel: Kernel;
   readonly #isKernelOwn: boolean;
   readonly #table: number;
+  readonly #byCodes = new CodeCache();
   /** Scratch buffers in the kernel's memory, by purpose. */
   readonly #buffers = new Map<string, Buffer>();
 
@@ -34,10 +36,10 @@ export class KeyTable {
     this.#table = this.#kernel.exports.newKeyTable(bytes, SEED);
   }
 
-  /** Returns each row's key number. The block's times may be coarsened in place. */
-  numberRows({ bytes, length, rows, columns }: Block): Int32Array {
+  /** Returns each row's key number. The block's times may be coarsened in place, unless it `copiesTexts`. */
+  numberRows({ bytes, length, rows, columns }: Block, copiesTexts = false): Int32Array {
     const { coarsenNumbers, coarsenTimes, writeKeys } = this.#kernel.exports;
-    const text = this.#addressOf('text', bytes.subarray(0, length));
+    const text = this.#addressOf('text', bytes.subarray(0, length), copiesTexts);
     const described = this.#keys.flatMap(({ column, coarsening }) => {
       const [own, type] = [columns[column] as BlockColumn, this.#types[column] as ScalarType];
       if (holdsNumbers(type)) {
@@ -50,15 +52,20 @@ export class KeyTable {
         return [copy, KeyColumn.NoEnds];
       }
       const spans = (['starts', 'ends'] as const).map((which) =>
-        this.#addressOf(`${column} ${which}`, own[which].subarray(0, rows)),
+        this.#addressOf(`${column} ${which}`, own[which].subarray(0, rows), copiesTexts),
       );
       if (coarsening && 'minutes' in coarsening)
         coarsenTimes(text, ...spans, rows, coarsening.minutes, coarsening.firstYear);
       return spans;
     });
+    const known = this.#byCodes.find(
+      this.#keys.map(({ column }) => columns[column] as BlockColumn),
+      rows,
+    );
+    if (known) return known;
     const keys = this.#buffer('keys', length + rows * (Key.Content + this.#keys.length * Key.Unit)).byteOffset;
     writeKeys(keys, this.#copy('columns', Int32Array.from(described)), this.#keys.length, text, rows);
-    return this.#number(keys, rows);
+    return this.#byCodes.remember(this.#number(keys, rows));
   }
 
   /** Numbers the keys in another table's `bytes`. */
@@ -85,8 +92,8 @@ export class KeyTable {
     return new Int32Array(buffer, byteOffset, count);
   }
 
-  #addressOf(use: string, values: ArrayBufferView): number {
-    return this.#kernel.holds(values) ? values.byteOffset : this.#copy(use, values);
+  #addressOf(use: string, values: ArrayBufferView, copies = false): number {
+    return !copies && this.#kernel.holds(values) ? values.byteOffset : this.#copy(use, values);
   }
 
   #copy(use: string, { buffer, byteOffset, byteLength }: ArrayBufferView): number {

@@ -179,7 +179,9 @@ function checkShape(
   if (!behind?.keys.every((key) => key === column || keys.includes(key)))
     throw invalid(`Pivot needs one row for each cell. Aggregate first, by ${quote(column)} and the other keys.`);
   if ((behind.groupingSets || total !== undefined) && !behind.keys.includes(column))
-    throw invalid(`A pivot with totals needs a key of the aggregate, which ${quote(column)} is not.`);
+    throw invalid(
+      `A pivot with totals needs a key of the aggregate, which ${quote(column)} is not. Add it to the keys.`,
+    );
   return behind;
 }
 
@@ -192,7 +194,13 @@ function checkShape(
  * // { region: string; apples: number | null; carrots: number | null }
  */
 export const Pivot = {
-  /** With several results, a column is named `<value>_<result>`. */
+  /**
+   * Makes a column for each of the listed values of `column`, and fills it from `results`. With several results, each
+   * new column is named `<value>_<result>`.
+   *
+   * @example
+   * sales.apply(Count.perKey(['product', 'region'])).apply(Pivot.of('region', ['north', 'south'], 'count'));
+   */
   of<
     Column extends string,
     const Value extends Scalar,

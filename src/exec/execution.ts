@@ -10,7 +10,9 @@ import { schemaVersion } from '../engines/sqlite/schema-cache.js';
 import type { PhysicalPlan } from '../optimizer/optimize.js';
 import type { LoadedStates, StateInput } from '../optimizer/state-source.js';
 import { foldName } from '../plan/columns.js';
+import type { Plan } from '../plan/nodes.js';
 import { nodesOf } from '../plan/walk.js';
+import { dataVersion } from './data-version.js';
 import type { FileStream } from './file-stream.js';
 import { type Exclusions, inputKey } from './planner.js';
 import type { FileTable } from './sources/file.js';
@@ -39,7 +41,12 @@ export class Execution {
   }
 
   /** Returns false if the query must be planned again, because a file had to be loaded or a source has given up. */
-  async open(files: ReadonlyMap<string, FileTable>, exclusions: Exclusions, loaded: LoadedInputs): Promise<boolean> {
+  async open(
+    files: ReadonlyMap<string, FileTable>,
+    exclusions: Exclusions,
+    loaded: LoadedInputs,
+    isProbe?: boolean,
+  ): Promise<boolean> {
     const { tables, inputs, rules, statement } = this.physical;
     let streamed: FileTable | undefined;
     for (const { name, isStreamed } of tables) {
@@ -51,7 +58,7 @@ export class Execution {
       const refusal = rules
         .flatMap(({ decisions }) => decisions)
         .find((each) => each.reason && each.source?.name === file.name);
-      await file.load(refusal?.reason ? new Declined(refusal.reason) : NEEDS_ROWS);
+      await file.load(refusal?.reason ? new Declined(refusal.reason) : NEEDS_ROWS, isProbe);
       return false;
     }
     const [toLoad, { size }] = [inputs.filter(({ load }) => load), exclusions.gaveUp];
@@ -62,10 +69,9 @@ export class Execution {
     if (exclusions.gaveUp.size > size) return false;
     if (toLoad.length > 0) this.statement = withParameters(statement, this.#handles);
     if (!streamed) return true;
-    const handles = new Map(toLoad.map((input, index) => [input, index + 1]));
     const states = toLoad.flatMap((input) => loaded.byKey.get(inputKey(input)) ?? []);
-    const stream = await streamed.stream(withParameters(statement, handles), states);
-    if (stream instanceof Declined) await streamed.load(stream);
+    const stream = await streamed.stream(this.physical, states);
+    if (stream instanceof Declined) await streamed.load(stream, isProbe);
     else this.stream = stream;
     return this.stream !== undefined;
   }
@@ -81,6 +87,7 @@ export class Execution {
     const states = loaded.byKey.get(inputKey(input)) ?? (await input.load());
     if (states instanceof Declined) return states;
     loaded.byKey.set(inputKey(input), states);
+    input.use?.(states);
     const handle = connection.virtualTables.register(states.width, () => states.rows());
     if (handle instanceof Declined) return handle;
     this.#handles.set(input, handle);
@@ -119,6 +126,7 @@ function withParameters(statement: Statement, handles: ReadonlyMap<unknown, numb
   return { ...statement, parameters: statement.parameters.map((each) => handles.get(each) ?? each) };
 }
 
-async function dataVersion(connection: Connection): Promise<unknown> {
-  return (await connection.query('pragma data_version'))[0]?.data_version;
+/** Each chunk of a streamed file passes the plan's limits by itself, so the stream must also stop at the least of them. */
+function limitOf(plan: Plan): number {
+  return 'input' in plan ? Math.min(plan.kind === 'limit' ? plan.count : Infinity, limitOf(plan.input)) : Infinity;
 }

@@ -91,7 +91,9 @@ function requestFor(partial: PartialAggregate, { filters, expressionOf }: Inline
     ...partial.keys.map(({ column }) => expressionOf(column)),
     ...filters.flatMap(({ condition }) => conjunctsOf(condition)),
   ];
-  const wanted = told.flatMap(keysFor);
+  // An enum is checked on the keys.
+  const enums = [...told, ...values].flatMap(leavesOf).filter((leaf) => leaf.kind === 'column' && leaf.enumValues);
+  const wanted = [...enums, ...told].flatMap(keysFor);
   const uses = wanted.flatMap((key) => ('granularity' in key ? key : []));
   const fine = wanted.find((key) => 'kind' in key && key.kind === 'column' && /real|timestamp/.test(key.type));
   if (fine && 'name' in fine) {

@@ -1,5 +1,6 @@
 /** Defines the entry that describes an operator or a scalar function, and the helpers that the entries share. */
 
+import type { Operation } from '../columnar/operations.js';
 import { invalid } from '../common/arguments.js';
 import { KeyfoldError } from '../common/errors.js';
 import { escapeControls } from '../common/wording.js';
@@ -41,6 +42,8 @@ export interface Signature {
   readonly count?: readonly [min: number, max: number];
   /** Marks a function that can be written without operands. `nullaryCall` builds its calls. */
   readonly isNullary?: boolean;
+  /** A right call, which an error about the number of operands shows. It is for a function that SQL writes otherwise. */
+  readonly example?: string;
   /** The default for the last operand. */
   readonly fallback?: Literal;
   /** The result's type, or a function that also checks the operands together. */
@@ -76,6 +79,11 @@ export type ScalarFunction<OwnSpelling extends Spelling = Spelling> = Signature 
     scale?(operands: readonly Fragment[]): number | undefined;
     /** Whether its result may be off that scale in the last digit, and must be rounded to it. */
     readonly roundsToScale?: boolean;
+    /**
+     * Its form on blocks of numbers and conditions. For other operands, or without one, its SQL runs once for each distinct
+     * tuple of operands. `optimizer/formulas.ts` expands the few forms that are no single operation.
+     */
+    readonly block?: Operation | 'in' | 'cast';
     /** Whether its SQL has a subquery, in which SQLite allows no aggregate as an operand. */
     readonly hasSubquery?: boolean;
   };

@@ -3,15 +3,29 @@
 import type { Combiner } from '../aggregates/combiner.js';
 import { combinerNamed } from '../aggregates/registry.js';
 import type { AggregateState } from '../aggregates/states.js';
+import { PAST_SCALES, sum } from '../aggregates/sum.js';
+import { columnsInFormulas } from '../columnar/program.js';
 import { Declined, decline } from '../common/reason.js';
 import { quote, quoteAll } from '../common/wording.js';
 import { type Column, findColumn, nameClaimer, namesOf, scaleOfColumn } from '../plan/columns.js';
-import { type Expression, mapLeaves, reference } from '../plan/expressions.js';
+import { type Expression, leavesOf, mapLeaves, reference } from '../plan/expressions.js';
 import type { AggregatePlan, DerivePlan, FilterPlan, NamedMeasure, Plan, TablePlan } from '../plan/nodes.js';
 import { expressionsOf } from '../plan/parameters.js';
 import { isScalar } from '../plan/types.js';
 import { nodesOf } from '../plan/walk.js';
+import { withComputedColumns } from './computed-columns.js';
+import { isComputed, snapped } from './formulas.js';
 import { type ColumnUse, columnUsesIn, exactUse } from './granularity.js';
+import {
+  columnsOfState,
+  type HolisticMeasure,
+  type HolisticState,
+  holisticStateOf,
+  type TopRowsMatch,
+  type TopRowsState,
+  topRowsStateOf,
+} from './holistic-states.js';
+import { beforeJoins } from './joined-table.js';
 
 export type RowStep = FilterPlan | DerivePlan;
 
@@ -25,13 +39,23 @@ export interface AggregateMatch {
   readonly steps: readonly RowStep[];
   /** Present where another step between the two needs the rows themselves. */
   readonly obstacle: Declined | undefined;
+  /** Present where a derived column replaces another, so that the steps cannot be left to run on the states. */
+  readonly replacement?: Declined | undefined;
+  /** Present where the first rows of each group are wanted. The aggregate's one measure then lists the columns of the order. */
+  readonly top?: TopRowsMatch;
 }
 
 /** What the analysis must know of a source. */
 export interface StateCapabilities {
   /** The source runs the filters and derived columns itself, so its rows are the aggregate's input. */
   readonly evaluatesSteps?: boolean;
+  /**
+   * Present where the source evaluates expressions on blocks. It always computes the measures' inputs. It computes the filters
+   * and the keys too, unless this finds that the columns which they read make few groups, on which SQL can run them.
+   */
+  hasFewGroups?(partial: PartialAggregate): boolean;
   readonly runsCombineFns?: boolean;
+  readonly hasHolisticStates?: boolean;
   /** Picks the states that it would give an aggregate of this column, out of those that the aggregate can merge. */
   statesOf(column: Column, combiner: MergingCombiner): readonly AggregateState[] | Declined;
 }
@@ -48,6 +72,10 @@ export interface PartialAggregate extends AggregateMatch {
   readonly states: readonly StateColumn[];
   /** The aggregate's measures, each reading its states. */
   readonly measures: readonly NamedMeasure[];
+  /** Those of the measures that the source must rewrite, because it keeps their states in its own way. */
+  readonly holistic: readonly HolisticMeasure[];
+  /** The state that serves `top`. */
+  readonly topRows: TopRowsState | undefined;
   /** A free column for a number of each group, through which a CombineFn finds its accumulators. */
   readonly groupNumber: Column;
 }
@@ -76,13 +104,13 @@ export function matchAggregates(plan: Plan): AggregateMatch[] {
     });
 }
 
-function matchAggregate(aggregate: AggregatePlan): Omit<AggregateMatch, 'position'> | undefined {
+export function matchAggregate(aggregate: AggregatePlan): Omit<AggregateMatch, 'position'> | undefined {
   const steps: RowStep[] = [];
   let obstacle: Declined | undefined;
   let node = aggregate.input;
   for (; 'input' in node && node.kind !== 'aggregate'; node = node.input) {
     if (node.kind === 'filter' || node.kind === 'derive') steps.push(node);
-    // A select or a sort changes nothing for an aggregate that has partial states.
+    // A select or a sort changes nothing for an aggregate that has partial states, unless it breaks ties.
     else if (node.kind !== 'select' && node.kind !== 'orderBy') {
       const step = node.kind === 'composite' ? node.request.step : node.kind;
       obstacle = decline('needs_rows', `the rows pass the step ${quote(step)} before they are aggregated`);
@@ -95,14 +123,38 @@ function matchAggregate(aggregate: AggregatePlan): Omit<AggregateMatch, 'positio
   // Without the selects, a name that was selected away and then derived anew would mean two things.
   const claim = nameClaimer(namesOf(node.columns));
   const reused = derivedNames(steps).find((name) => claim(name) !== name);
-  if (reused !== undefined)
-    obstacle ??= decline('needs_rows', `column ${quote(reused)} is replaced on the way. Derive it under another name`);
-  return { aggregate, table: node, steps, obstacle };
+  const replacement =
+    reused === undefined
+      ? undefined
+      : decline('needs_rows', `column ${quote(reused)} is replaced on the way. Derive it under another name`);
+  return { aggregate, table: node, steps, obstacle, replacement };
 }
 
 export function analyze(match: AggregateMatch, source: StateCapabilities): PartialAggregate | Declined {
-  const { aggregate, table, obstacle } = match;
-  if (obstacle) return obstacle;
+  if (match.obstacle) return match.obstacle;
+  if (!source.hasFewGroups) return match.replacement ?? findStates(match, source);
+  const computing = (includesKeys: boolean): PartialAggregate | Declined | undefined => {
+    const own = withComputedColumns(match, includesKeys);
+    const partial = own && findStates(own, source);
+    return partial instanceof Declined ? partial : partial && { ...partial, table: match.table };
+  };
+  // Steps that SQL runs on few groups cost less than on blocks, and the states then serve the hints' probes too.
+  const onGroups = match.replacement ?? (computing(false) as PartialAggregate | Declined);
+  const isEnough =
+    onGroups instanceof Declined ? !match.replacement : !leavesSteps(onGroups) || source.hasFewGroups(onGroups);
+  return (isEnough ? undefined : computing(true)) ?? onGroups;
+}
+
+/** Tests whether SQL would filter the groups, or derive from them, by the source's own columns. */
+export function leavesSteps({ steps }: PartialAggregate): boolean {
+  return steps
+    .flatMap(expressionsOf)
+    .flatMap(leavesOf)
+    .some((leaf) => leaf.kind === 'column' && !isComputed(leaf));
+}
+
+function findStates(match: AggregateMatch, source: StateCapabilities): PartialAggregate | Declined {
+  const { aggregate, table } = match;
   // A statement gives the time that an epoch stands for.
   const columns: readonly Column[] = source.evaluatesSteps
     ? aggregate.input.columns.map(({ epoch: _, ...rest }) => rest)
@@ -117,7 +169,11 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
   };
   const states = new Map<string, StateColumn>();
   const measures: NamedMeasure[] = [];
-  for (const asked of aggregate.measures) {
+  const holistic: HolisticMeasure[] = [];
+  const sorted = aggregate.measures.flatMap((measure) => measure.columns.map(originOf));
+  const topRows = match.top && topRowsStateOf(match.top, sorted, columns);
+  if (topRows instanceof Declined) return topRows;
+  for (const asked of topRows ? [] : aggregate.measures) {
     const measure = { ...asked, columns: asked.columns.map(originOf) };
     const [name] = measure.columns;
     const { label, ignoresRepeats } = combinerNamed(measure.combiner);
@@ -129,6 +185,12 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
     if (measure.where !== undefined) uses.push(useOf(measure.where));
     const found = statesFor(measure, of, source);
     if (found instanceof Declined) {
+      const state = source.hasHolisticStates && holisticStateOf(measure, aggregate, columns);
+      if (state) {
+        holistic.push({ measure, state });
+        measures.push(measure);
+        continue;
+      }
       // A minimum or a distinct count is the same over the groups as over their rows.
       if (!ignoresRepeats || name === undefined) return found;
       const use = of && of.name !== asked.columns[0] ? exactUse(reference(of)) : useOf(asked.columns[0] as string);
@@ -136,6 +198,10 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
       measures.push(of ? measure : asked);
       continue;
     }
+    // The states that refine a sum count decimals.
+    const isCalculated = of && isComputed(of) && of.isCalculated;
+    const decimalsOf =
+      isCalculated && combinerNamed(measure.combiner) === sum ? snapped(of, claim(`${name} rounded`)) : of;
     const parts = found.map((state) => {
       const own = `${name ?? 'row'}_${state.name}`;
       const id = JSON.stringify([name, state.name]);
@@ -143,7 +209,7 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
         ? { type: state.type }
         : { type: of?.type ?? 'integer', epoch: of?.epoch, isUtc: of?.isUtc, scale: of && scaleOfColumn(of) };
       const held = states.get(id) ?? {
-        of,
+        of: PAST_SCALES.includes(state) ? decimalsOf : of,
         state,
         neededBy: label,
         as: { name: claim(own), nullable: of?.nullable ?? false, ...type },
@@ -162,7 +228,7 @@ export function analyze(match: AggregateMatch, source: StateCapabilities): Parti
   }
   const keys = uses.filter((use) => columns.some(({ name }) => name === use.column));
   const groupNumber: Column = { name: claim('group'), type: 'integer', nullable: false };
-  return { ...match, columns, steps, keys, states: [...states.values()], measures, groupNumber };
+  return { ...match, columns, steps, keys, states: [...states.values()], measures, holistic, topRows, groupNumber };
 }
 
 /**
@@ -206,13 +272,31 @@ function statesFor(
 }
 
 /** Lists the columns of the source that the keys, the states and the CombineFns read. */
-export function columnsRead({ columns, keys, states, measures }: PartialAggregate): Column[] {
+export function columnsRead(partial: PartialAggregate): Column[] {
+  const used = columnsUsed(partial);
   const read = new Set([
+    ...namesOf(used.filter((column) => !isComputed(column))),
+    ...columnsInFormulas(used.filter(isComputed).map(({ formula }) => formula)),
+  ]);
+  return beforeJoins(
+    partial.table,
+    (used.some(isComputed) ? partial.table.columns : partial.columns).filter(({ name }) => read.has(name)),
+  );
+}
+
+/** Lists the columns that the keys, the states and the CombineFns are of. Some may be computed. */
+export function columnsUsed(partial: PartialAggregate): Column[] {
+  const { columns, keys, states, measures } = partial;
+  const names = new Set([
+    ...holisticStatesOf(partial).flatMap(columnsOfState),
     ...keys.map(({ column }) => column),
-    ...states.map(({ of }) => of?.name),
     ...measures.flatMap((measure) => (measure.fn ? measure.columns : [])),
   ]);
-  return columns.filter(({ name }) => read.has(name));
+  return [...columns.filter(({ name }) => names.has(name)), ...states.flatMap(({ of }) => of ?? [])];
+}
+
+export function holisticStatesOf({ holistic, topRows }: PartialAggregate): HolisticState[] {
+  return [...holistic.map(({ state }) => state), ...(topRows ? [topRows] : [])];
 }
 
 export function derivedNames(steps: readonly RowStep[]): string[] {

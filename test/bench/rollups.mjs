@@ -1,8 +1,9 @@
 /** Measures a rollup of a shop's order lines: what it costs a write, and what it saves a tenant's revenue by local day. */
 import { DuckDBInstance } from '@duckdb/node-api';
-import { open, Sum, table } from '../../dist/index.js';
 import { median, printTable, time } from './measure.mjs';
-import { Sqlite } from './peers.mjs';
+import { loadKeyfold, Sqlite } from './peers.mjs';
+
+const { open, Sum, table } = await loadKeyfold();
 
 const [TENANTS, ZONE, START, YEAR] = [100, 'Europe/Berlin', Date.UTC(2024, 0, 1) / 1000, 366 * 86_400];
 const CREATE =

@@ -8,6 +8,7 @@ import { combinersOf } from '../../src/aggregates/combiner.js';
 import * as aggregates from '../../src/aggregates/index.js';
 import { accumulatorFor } from '../../src/columnar/accumulators.js';
 
+import { LateLines } from '../../src/exec/late-lines.js';
 import { Combine, Count, fromFile, Normalize, StdDev, Sum, table } from '../../src/index.js';
 import { PooledWorker } from '../../src/threads/pool.js';
 import { keyfold } from '../support/cli.js';
@@ -155,8 +156,14 @@ describe('a query of a file', () => {
     ['--by k --pivot j --count', /are combined while they are read, by "k" and "j"/],
     ['--by day(at) --fill --count', /are combined while they are read/],
     ['--count --where n<0', /are combined while they are read/],
-    ['--by k --median n', /not combined while they are read: Median needs every row/],
-    ['--by k --agg s=sum(n*2)', /not combined while they are read: Sum of .* needs every row/],
+    ['--by k --median n --count-distinct j', /are combined while they are read, by "k", into/],
+    ['--sort n:desc --top 2 --within k', /are combined while they are read, by "k", .* its first 2 rows/],
+    ['--by k --mode n', /not combined while they are read: Mode needs every row/],
+    ['--by k --agg s=sum(n*2)', /are combined while they are read, by "k", into 3 groups/],
+    [
+      "--by k --agg s=sum(length(regexp_extract(j,'x')))",
+      /not combined while they are read: Sum of .* needs every row/,
+    ],
     ['--limit 3', /not combined while they are read: the result needs every row/],
     ['--by k --count --no-combine', /not combined while they are read: combining is turned off/],
   ])('%s says what it combines', (flags, remark) =>
@@ -169,7 +176,8 @@ describe('a query of a file', () => {
 
   test('loads the rows where keys hardly repeat', async () => {
     const stdin = `k\n${Array.from({ length: 30_000 }, (_, n) => `${'key'.repeat(250)}${n}\n`).join('')}`;
-    const ask = async (...more) => (await keyfold(['query', '-', '--count-distinct', 'k', ...more], { stdin })).stdout;
+    const ask = async (...more) =>
+      (await keyfold(['query', '-', '--by', 'k', '--count', '--then', '--count', ...more], { stdin })).stdout;
     expect(await ask('--explain')).toMatch(/there are too many keys/);
     expect(await ask()).toMatch(/\n30000\n/);
   });
@@ -298,6 +306,25 @@ describe('a result with a line for each row of a file', () => {
       expect(await keyfold(args)).toEqual({ ...(await keyfold([...args, '--no-combine'])), code: 0 });
       expect((await keyfold([...args, '--explain'])).stdout).toMatch(/are loaded, and not combined/);
     });
+  });
+
+  test.each([
+    ['csv', 'normalize --columns n --by k'],
+    ['tsv', 'query --derive k=upper(k) --where n>40'],
+    ['jsonl', 'query --derive m=n/7 --select big,m,note,yes,x'],
+    ['csv', 'query --select note'],
+  ])('writes as %s the columns that never enter SQLite, in %s', async (format, command) => {
+    const notes = ['"a, ""b"""', '', '""', '=1+1', 'Köln', 'plain text', '" padded "', 'a\tb', '-x'];
+    const lineOf = (n) =>
+      `k${n % 3},${n},${notes[n % 9]},${n % 4 ? 2n ** 62n * BigInt((n % 3) - 1) : ''},${['true', 'false', ''][n % 3]},${n % 5 ? n / 7 : ''}\n`;
+    const text = `k,n,note,big,yes,x\n${Array.from({ length: 400 }, (_, n) => lineOf(n)).join('')}`;
+    const args = [...command.split(' '), scratch()('t.csv', text), '--format', format];
+    const late = vi.spyOn(LateLines.prototype, 'addRows');
+    onTestFinished(() => late.mockRestore());
+    await withThresholds(THREADED, async () =>
+      expect(await keyfold(args)).toEqual({ ...(await keyfold([...args, '--no-combine'])), code: 0 }),
+    );
+    expect(late).toHaveBeenCalled();
   });
 
   test('reports a fault in a late piece, and keeps the earlier file', async () => {

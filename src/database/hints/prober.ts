@@ -4,12 +4,14 @@ import { count } from '../../aggregates/count.js';
 import { aggregate, request } from '../../aggregates/plan.js';
 import { KeyfoldError } from '../../common/errors.js';
 import { plural } from '../../common/wording.js';
-import type { QueryEngine, QueryOptions, RunOptions } from '../../engines/engine.js';
+import type { QueryEngine, RunOptions } from '../../engines/engine.js';
 import type { Executor } from '../../exec/executor.js';
-import { among, type Column, freeName, namesOf } from '../../plan/columns.js';
+import type { PlanOptions } from '../../exec/planner.js';
+import { among, type Column, foldName, freeName, namesOf } from '../../plan/columns.js';
 import { literal } from '../../plan/expressions.js';
-import type { AggregatePlan, Plan, TablePlan } from '../../plan/nodes.js';
+import type { AggregatePlan, Plan, TablePlan, ValuesPlan } from '../../plan/nodes.js';
 import { derive, limit, offset, select } from '../../plan/shaping.js';
+import { nodesOf, rewrite } from '../../plan/walk.js';
 
 /** A check looks at no more than this many rows or keys. */
 export const SAMPLE_ROWS = 20_000;
@@ -24,18 +26,31 @@ export function counted(rows: Plan, keys: readonly string[] = []): AggregatePlan
 
 export class Prober {
   readonly #executor: Executor<QueryEngine>;
-  readonly #options: QueryOptions;
+  readonly #options: PlanOptions;
   readonly #facts = new Map<Plan, Map<string, Promise<unknown>>>();
   #probes = 0;
+  /** The prober that sees all the rows. */
+  whole: Prober = this;
+  /** Whether a table that it sees lacks rows that matter, so that a count is only a lower bound. */
+  isPartial = false;
+  #replace = (plan: Plan): Plan => plan;
 
   constructor(executor: Executor<QueryEngine>, { signal, combine, rollups }: RunOptions) {
     this.#executor = executor;
-    this.#options = { signal, combine, rollups, largeIntegers: true };
+    this.#options = { signal, combine, rollups, largeIntegers: true, isProbe: true };
+  }
+
+  /** Returns a prober whose `rows` finds these in place of the table's own. */
+  on(table: TablePlan, rows: ValuesPlan['rows'], isPartial: boolean): Prober {
+    const own = new Prober(this.#executor, this.#options);
+    const values: Plan = { kind: 'values', columns: table.columns, rows };
+    own.#replace = (plan) => rewrite(plan, (node, old) => (old === table ? values : node));
+    return Object.assign(own, { whole: this.whole, isPartial });
   }
 
   rows(plan: Plan): Promise<unknown[][]> {
     this.#spend();
-    return this.#executor.all(plan, this.#options, (values) => values);
+    return this.#executor.all(this.#replace(plan), this.#options, (values) => values);
   }
 
   /** Gives the rows of an aggregate, unless the engine would have to group the table's rows for them. */
@@ -59,7 +74,7 @@ export class Prober {
 
   /** Words the number of rows, as in "3 rows". Returns undefined if there are none. */
   async howMany(rows: Plan): Promise<string | undefined> {
-    const [[exact] = []] = (await this.fromStates(counted(rows))) ?? [];
+    const [[exact] = []] = (await this.#executor.fromStates(counted(rows), this.#options, true)) ?? [];
     const name = freeName('one', among(namesOf(rows.columns)));
     const ones = derive(rows, [{ name, expression: literal(1) }]);
     const found = Number(exact ?? (await this.first(ones, name, MAX_COUNT)).length);
@@ -75,11 +90,17 @@ export class Prober {
 
   /** Tests whether rows are so many, and their keys so seldom the same, that grouping them would cost as much as a join. */
   async hasManyKeys(rows: Plan, keys: readonly string[]): Promise<boolean> {
+    // A file that was not loaded has few enough keys for partial states.
+    if (nodesOf(rows).some((node) => this.isUnloaded(node))) return false;
     const { largeJoinRows } = this.#executor.tuning.thresholds;
     if (!(await this.hasRows(offset(select(rows, keys), largeJoinRows)))) return false;
     const sample = Math.min(SAMPLE_ROWS, largeJoinRows);
     const [[distinct] = []] = await this.rows(counted(aggregate(limit(rows, sample), keys, [])));
     return Number(distinct) > 0.98 * sample;
+  }
+
+  isUnloaded(node: Plan): boolean {
+    return node.kind === 'table' && this.#executor.files.get(foldName(node.name))?.isLoaded === false;
   }
 
   /** Computes a fact once for all checks. */
@@ -96,6 +117,7 @@ export class Prober {
   }
 
   #spend(): void {
-    if (++this.#probes > MAX_PROBES) throw new KeyfoldError('LIMIT_EXCEEDED', 'The query has had its share of probes.');
+    if (++this.whole.#probes > MAX_PROBES)
+      throw new KeyfoldError('LIMIT_EXCEEDED', 'The query has had its share of probes.');
   }
 }

@@ -13,7 +13,7 @@ import { Declined, decline } from '../../common/reason.js';
 import { millisecondsOf } from '../../common/time.js';
 import { escapeControls, quote } from '../../common/wording.js';
 import type { SqliteTable } from '../../engines/sqlite/catalog/tables.js';
-import { realColumn, scaleTest, violationTest } from '../../engines/sqlite/catalog/verify.js';
+import { enumTest, realColumn, scaleTest, violationTest } from '../../engines/sqlite/catalog/verify.js';
 import { quoteName } from '../../engines/sqlite/connection/connection.js';
 import { declarationOf } from '../../engines/sqlite/rollups/define.js';
 import type { NeededStates } from '../../engines/sqlite/rollups/groups.js';
@@ -266,7 +266,7 @@ class LevelMatcher {
   /** The keys are there to be looked at, so they serve under any declaration. */
   #plainKey(key: RollupKey, declared: Column): Expression {
     const [input, stored] = [inputOf(this.#rollup, declared.name), quoteName(key.name)];
-    this.#guardMissing(declared);
+    this.#guardDeclaration(declared);
     const isWrong = checkTypes(this.#rollup, reference(declared)) && violationTest(input.real, declared, stored);
     if (isWrong) this.#guards.push({ test: isWrong, reason: HAS_VIOLATIONS });
     const isFiner = scaleTest(declared, stored);
@@ -276,7 +276,7 @@ class LevelMatcher {
   }
 
   #computedKey(key: RollupKey, expression: Expression): Expression {
-    for (const leaf of leavesOf(expression)) if (leaf.kind === 'column') this.#guardMissing(leaf);
+    for (const leaf of leavesOf(expression)) if (leaf.kind === 'column') this.#guardDeclaration(leaf);
     const { type, scale, zoned, nullable } = columnOf(this.#rollup, this.#level, key);
     const isNullable = key.period
       ? leavesOf(expression).some((leaf) => leaf.nullable)
@@ -336,7 +336,7 @@ class LevelMatcher {
   }
 
   #guardValue(value: RollupValue, expression: Expression): void {
-    for (const leaf of leavesOf(expression)) if (leaf.kind === 'column') this.#guardMissing(leaf);
+    for (const leaf of leavesOf(expression)) if (leaf.kind === 'column') this.#guardDeclaration(leaf);
     if (expression.kind !== 'column') return;
     const finer = PAST_SCALES[SCALES.findIndex((unit) => unit >= 10 ** (expression.scale ?? Infinity))];
     if (finer && value.states.has(finer))
@@ -347,7 +347,17 @@ class LevelMatcher {
       });
   }
 
-  #guardMissing({ name, nullable }: Column): void {
+  /** Only a column that is a key itself shows whether it has a value that its enum lacks. */
+  #guardEnum(declared: Column): void {
+    const key = this.#level.keys.find(({ expression }) => expression.kind === 'column' && expression.name === declared.name);
+    const test = enumTest(declared, quoteName(key?.name ?? ''));
+    if (test && key) this.#guards.push({ test, reason: `Column ${quote(declared.name)} has a value that its enum lacks.` });
+    else if (test) this.#guards.push({ test: '1', reason: `It needs ${quote(declared.name)} as a key, to check its enum. ${ADD}` });
+  }
+
+  #guardDeclaration(declared: Column): void {
+    const { name, nullable } = declared;
+    this.#guardEnum(declared);
     const [rollup, input] = [this.#rollup, inputOf(this.#rollup, name)];
     if (nullable || !input.real.nullable) return;
     const isIt = ({ expression }: Field): boolean => expression.kind === 'column' && expression.name === name;

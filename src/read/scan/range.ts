@@ -3,6 +3,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { viewOf } from '../../columnar/block.js';
 import { LINE_FEED } from '../../columnar/characters.js';
+import { prepareDictionaries } from '../../columnar/dictionary.js';
 import { Kernel } from '../../columnar/kernel.js';
 import { packerFor } from '../../columnar/packing.js';
 import type { Scanned, ScanSpec } from '../format.js';
@@ -16,8 +17,8 @@ export interface ScanRequest extends ScanSpec {
   readonly syntax: DelimitedSyntax | JsonSyntax;
 }
 
-export interface Job {
-  readonly request: ScanRequest;
+export interface Job<Request extends ScanSpec = ScanRequest> {
+  readonly request: Request;
   /** The offset of the start of a row. */
   readonly start: number;
   /** The job covers the rows that start before this offset. */
@@ -27,17 +28,20 @@ export interface Job {
   readonly buffer?: Uint8Array | undefined;
 }
 
-export interface Range extends Omit<Scanned, 'firstLine'>, Seen {
+/** The rows that a job gave, and where they are. */
+export interface Extent extends Omit<Scanned, 'firstLine'> {
   readonly start: number;
   /** This is before the limit if a row needed the general parser, or if the output was full. */
   readonly end: number;
 }
 
+export interface Range extends Extent, Seen {}
+
 /** Fills as much of the bytes as it can, and returns how many. */
 export type ReadAt = (bytes: Buffer, position: number) => number;
 
 /** Each class sends a string back to the main thread. */
-const MAX_CLASSES = 50_000;
+export const MAX_CLASSES = 50_000;
 /** The first byte of the combining accents. */
 const ACCENT_LEAD = 0xcc;
 const BLOCKS_A_TURN = 8;
@@ -45,6 +49,8 @@ const LINES_TRIED = 20;
 
 /** `pause` lets other work run between blocks. */
 export async function scanRange(job: Job, readAt: ReadAt, pause?: () => Promise<void>): Promise<Range> {
+  const { spec } = job.request;
+  if (spec?.kind === 'groups') await prepareDictionaries(spec);
   const kernel = Kernel.acquire();
   try {
     return await scanIn(kernel, job, readAt, pause);
