@@ -32,7 +32,10 @@ async function sourcesFor(
 ): Promise<StateSource[]> {
   if (file && !file.isLoaded) return [file];
   const table = metadata.tableOf(match.table);
-  const stored = [...(file ? [file] : []), ...(match.top ? [] : await rollupSources(match, table, metadata, thresholds))];
+  const stored = [
+    ...(file ? [file] : []),
+    ...(match.top ? [] : await rollupSources(match, table, metadata, thresholds)),
+  ];
   const { virtualTables } = metadata.connection;
   if (!virtualTables) return [...stored, unavailable(table, NOT_OWN)];
   const rowids = await rowidsWorthAggregating(match, table, metadata, thresholds);

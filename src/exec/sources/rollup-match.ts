@@ -349,10 +349,14 @@ class LevelMatcher {
 
   /** Only a column that is a key itself shows whether it has a value that its enum lacks. */
   #guardEnum(declared: Column): void {
-    const key = this.#level.keys.find(({ expression }) => expression.kind === 'column' && expression.name === declared.name);
+    const key = this.#level.keys.find(
+      ({ expression }) => expression.kind === 'column' && expression.name === declared.name,
+    );
     const test = enumTest(declared, quoteName(key?.name ?? ''));
-    if (test && key) this.#guards.push({ test, reason: `Column ${quote(declared.name)} has a value that its enum lacks.` });
-    else if (test) this.#guards.push({ test: '1', reason: `It needs ${quote(declared.name)} as a key, to check its enum. ${ADD}` });
+    if (test && key)
+      this.#guards.push({ test, reason: `Column ${quote(declared.name)} has a value that its enum lacks.` });
+    else if (test)
+      this.#guards.push({ test: '1', reason: `It needs ${quote(declared.name)} as a key, to check its enum. ${ADD}` });
   }
 
   #guardDeclaration(declared: Column): void {

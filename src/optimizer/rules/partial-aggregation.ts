@@ -76,7 +76,10 @@ function mergeStates(partial: PartialAggregate, offer: StateOffer, source: State
   const replay = (input: Plan, step: RowStep): Plan =>
     step.kind === 'filter'
       ? (step.isBarrier ? barrier : filter)(input, rebound(step.condition, input.columns))
-      : derive(input, step.derived.map(({ name, expression }) => ({ name, expression: rebound(expression, input.columns) })));
+      : derive(
+          input,
+          step.derived.map(({ name, expression }) => ({ name, expression: rebound(expression, input.columns) })),
+        );
   const states = statesPlanOf(offer, source, position);
   return {
     ...aggregate,
