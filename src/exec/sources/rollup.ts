@@ -15,9 +15,9 @@ import { text } from '../../engines/sqlite/rollups/sql-text.js';
 import { type KnownRollup, lookUpRollups } from '../../engines/sqlite/rollups/status.js';
 import { conjunctsOf, isCall } from '../../functions/call.js';
 import { periodUseOf } from '../../optimizer/granularity.js';
+import { lookupsOf } from '../../optimizer/joined-table.js';
 import type { AggregateMatch } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
-import { among, foldName, namesOf } from '../../plan/columns.js';
 import { columnsIn, type Expression, leavesOf } from '../../plan/expressions.js';
 import { filter } from '../../plan/shaping.js';
 import { capabilitiesOf, type InlinedSteps, inlineSteps, matchRollup } from './rollup-match.js';
@@ -30,9 +30,8 @@ export async function rollupSources(
   thresholds: Thresholds,
 ): Promise<StateSource[]> {
   const rollups = await metadata.rollupsOf(table, lookUpRollups);
-  // A rollup has none of the columns that a scan looks up in other tables. It serves below such a join instead.
-  const isOwn = among(namesOf(table.columns));
-  if (rollups.length === 0 || !match.table.columns.every(({ name }) => isOwn(foldName(name)))) return [];
+  // A rollup cannot look other tables up row by row, as a scan does. It serves below such a join instead.
+  if (rollups.length === 0 || lookupsOf(match.table).length > 0) return [];
   const steps = inlineSteps(match, table);
   return rollups
     .map((known) => rollupSource(known, match, steps, metadata, thresholds))
