@@ -18,6 +18,7 @@ import { periodUseOf } from '../../optimizer/granularity.js';
 import { lookupsOf } from '../../optimizer/joined-table.js';
 import type { AggregateMatch } from '../../optimizer/partial-aggregate.js';
 import type { StateSource } from '../../optimizer/state-source.js';
+import { among, foldName, namesOf } from '../../plan/columns.js';
 import { columnsIn, type Expression, leavesOf } from '../../plan/expressions.js';
 import { filter } from '../../plan/shaping.js';
 import { capabilitiesOf, type InlinedSteps, inlineSteps, matchRollup } from './rollup-match.js';
@@ -31,7 +32,9 @@ export async function rollupSources(
 ): Promise<StateSource[]> {
   const rollups = await metadata.rollupsOf(table, lookUpRollups);
   // A rollup cannot look other tables up row by row, as a scan does. It serves below such a join instead.
-  if (rollups.length === 0 || lookupsOf(match.table).length > 0) return [];
+  const isOwn = among(namesOf(table.columns));
+  const isJoined = lookupsOf(match.table).length > 0 || match.table.columns.some(({ name }) => !isOwn(foldName(name)));
+  if (rollups.length === 0 || isJoined) return [];
   const steps = inlineSteps(match, table);
   return rollups
     .map((known) => rollupSource(known, match, steps, metadata, thresholds))
