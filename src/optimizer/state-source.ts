@@ -4,7 +4,6 @@ import type { JoinExamples } from '../columnar/hash-join.js';
 import type { Declined, Reason } from '../common/reason.js';
 import type { Statement } from '../compile/statement.js';
 import type { AnyCombineFn } from '../plan/combine-fn.js';
-import type { Expression } from '../plan/expressions.js';
 import type { NamedMeasure, Plan, SubqueryPlan } from '../plan/nodes.js';
 import type { LoadedLookup } from './joined-table.js';
 import type { AggregateMatch, PartialAggregate, StateCapabilities } from './partial-aggregate.js';
@@ -35,10 +34,10 @@ export interface StreamableSource extends StateSource {
 /** A select with a row for each group. It has the keys and the states under the names that the analysis gave them. */
 export interface StateOffer
   extends Pick<SubqueryPlan, 'fragments' | 'parameters' | 'columns'>,
-    Pick<StateInput, 'load' | 'use' | 'readsAgain' | 'schemaVersion'> {
+    Pick<StateInput, 'load' | 'use' | 'readsAgain' | 'stored' | 'schemaVersion'> {
   readonly description: string;
-  /** These expressions read a column that the select lacks, and are computed from a stored bucket instead. */
-  readonly replacements?: ReadonlyMap<Expression, Expression>;
+  /** Adds the steps that a source which evaluates them has left to run on its groups. */
+  onGroups?(groups: Plan): Plan;
   /** Returns a CombineFn of group numbers that merges the accumulators of the measure's own. */
   mergingFn?(measure: NamedMeasure): AnyCombineFn;
   /** These take the place of the measures of the same names, which have holistic states. */
@@ -56,8 +55,16 @@ export interface StateInput {
   readonly use?: ((states: LoadedStates) => void) | undefined;
   /** Whether the load reads a whole file once more. */
   readonly readsAgain?: boolean | undefined;
+  readonly stored?: StoredStates | undefined;
   /** Stored states are valid only under this version of the schema. */
   readonly schemaVersion?: number | undefined;
+}
+
+/** A plan outlasts writes, so stored states are asked at each run whether they can still serve. */
+export interface StoredStates {
+  prepare(): Promise<Declined | undefined>;
+  /** Says why the rows must be read instead, if the states may have caused the statement's error. */
+  reasonFor(error: unknown): Declined | undefined;
 }
 
 export interface LoadedStates {
@@ -82,8 +89,8 @@ export interface StatesPlan extends SubqueryPlan {
 
 /** Makes the node that stands for an offer's select. */
 export function statesPlanOf(offer: StateOffer, { kind, name }: StateSource, position: number): StatesPlan {
-  const { fragments, parameters, columns, load, use, readsAgain, schemaVersion } = offer;
-  const states: StateInput = { source: { kind, name }, position, load, use, readsAgain, schemaVersion };
+  const { fragments, parameters, columns, load, use, readsAgain, stored, schemaVersion } = offer;
+  const states: StateInput = { source: { kind, name }, position, load, use, readsAgain, stored, schemaVersion };
   // Loaded states get their handle only when the statement runs.
   return {
     kind: 'subquery',

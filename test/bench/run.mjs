@@ -30,7 +30,7 @@ const { values: flags } = parseArgs({
   options: {
     rows: option('2e6,1e7'),
     runs: option('3'),
-    only: option('start,app,everyday,joins,load,questions,normalize,notes,rollups,growth,windows,asof'),
+    only: option('start,app,everyday,joins,load,questions,normalize,notes,rollups,rollupCosts,growth,windows,asof'),
     without: option(''),
     ask: option(ALL_QUESTIONS.join()),
     against: option(''),
@@ -246,7 +246,11 @@ const SECTIONS = {
     await (await import('./engines.mjs')).compareEngines(files, flags.folder, runs);
   },
 
-  rollups({ rows }) {
+  async rollups({ rows }) {
+    await (await import('./rollups.mjs')).compareRollups(rows, fresh('rollups.db'));
+  },
+
+  rollupCosts({ rows }) {
     const costs = JSON.parse(child('rollupCosts', filesOf(rows)).stdout);
     const insert = (label, kind) => [label, time(costs.without[kind]), time(costs.withRollup[kind])];
     printTable(
@@ -286,7 +290,8 @@ for (const rows of flags.rows.split(',').map(Number)) {
   if (wanted.includes('everyday')) everyday(rows, ofFiles);
   if (wanted.includes('joins')) joins(rows, ofFiles);
   if (!wanted.some((name) => name in SECTIONS)) continue;
-  const files = filesOf(rows);
+  // The section of rollups makes its own rows.
+  const files = flags.only === 'rollups' ? { rows } : filesOf(rows);
   // In their own order, since the last one changes the table.
   for (const [name, section] of Object.entries(SECTIONS)) if (wanted.includes(name)) await section(files);
 }

@@ -7,8 +7,7 @@
  */
 
 import { Declined, decline } from '../../common/reason.js';
-import { rebound, withOperands } from '../../functions/call.js';
-import type { Expression } from '../../plan/expressions.js';
+import { rebound } from '../../functions/call.js';
 import type { AggregatePlan, Plan } from '../../plan/nodes.js';
 import { barrier, derive, filter } from '../../plan/shaping.js';
 import { nodesOf, rewrite } from '../../plan/walk.js';
@@ -73,22 +72,18 @@ export async function onStates(match: AggregateMatch, context: RuleContext): Pro
 /** Builds the same aggregate on the offer's states. */
 function mergeStates(partial: PartialAggregate, offer: StateOffer, source: StateSource): AggregatePlan {
   const { aggregate, position, steps, measures, groupNumber } = partial;
-  const { replacements, mergingFn } = offer;
-  const replace = (expression: Expression): Expression =>
-    replacements?.get(expression) ?? (expression.kind === 'call' ? withOperands(expression, replace) : expression);
+  const { onGroups, mergingFn } = offer;
   const replay = (input: Plan, step: RowStep): Plan =>
     step.kind === 'filter'
-      ? (step.isBarrier ? barrier : filter)(input, rebound(replace(step.condition), input.columns))
+      ? (step.isBarrier ? barrier : filter)(input, rebound(step.condition, input.columns))
       : derive(
           input,
-          step.derived.map((each) => ({
-            name: each.name,
-            expression: rebound(replace(each.expression), input.columns),
-          })),
+          step.derived.map(({ name, expression }) => ({ name, expression: rebound(expression, input.columns) })),
         );
+  const states = statesPlanOf(offer, source, position);
   return {
     ...aggregate,
-    input: steps.reduce(replay, statesPlanOf(offer, source, position)),
+    input: steps.reduce(replay, onGroups?.(states) ?? states),
     measures: measures.map((each) =>
       each.fn
         ? { ...each, columns: [groupNumber.name], fn: mergingFn?.(each) }
