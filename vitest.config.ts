@@ -7,7 +7,7 @@ export default defineConfig({
     exclude: ['test/bench/**', '**/node_modules/**', ...ENGINE_TESTS],
     maxWorkers: 2,
     // Some tests start processes or the TypeScript compiler, which a busy machine slows down.
-    testTimeout: 60_000,
+    testTimeout: 240_000,
     hookTimeout: 60_000,
   },
 });

@@ -37,6 +37,8 @@ export async function wantedRollups(
   metadata: SqliteMetadata,
   isWanted: (match: AggregateMatch) => boolean,
 ): Promise<(PlannedRollup | Declined)[]> {
+  if (metadata.compileOptions.dialect.capabilities?.isRestricted)
+    return [decline('unsupported', 'D1 has no transactions, so keyfold cannot write a rollup to it all or nothing')];
   const belowJoins = matchJoinChains(plan).map((chain) => {
     const split = chain instanceof Declined ? chain : splitAtJoins(chain);
     return split instanceof Declined ? split : split.match;

@@ -8,18 +8,13 @@ import { requireValues } from '../plan/unbound.js';
 import { nodesOf } from '../plan/walk.js';
 import type { Query, Rule, RuleContext, RuleResult } from './rule.js';
 import { declinedBecause } from './rule.js';
-import { aggregateBelowJoins } from './rules/aggregate-below-joins.js';
 import { checkTypes } from './rules/check-types.js';
 import { indexBounds } from './rules/index-bounds.js';
-import { lookupJoins } from './rules/lookup-joins.js';
 import { nativeFunctions } from './rules/native-functions.js';
-import { partialAggregation } from './rules/partial-aggregation.js';
 import { pollInterrupt } from './rules/poll-interrupt.js';
 import { sortLargeJoins } from './rules/sort-large-joins.js';
 import { storedForm } from './rules/stored-form.js';
 import { storedOrder } from './rules/stored-order.js';
-import { streamFile } from './rules/stream-file.js';
-import { topRows } from './rules/top-rows.js';
 import { uniformTimes } from './rules/uniform-times.js';
 import { type StateInput, stateInputOf } from './state-source.js';
 
@@ -34,15 +29,6 @@ export const SQL_RULES: readonly Rule[] = [
   nativeFunctions,
   pollInterrupt,
 ];
-
-/** All the rules, in their order. A bundle that does not use this leaves out those before `SQL_RULES`. */
-export const RULES: readonly Rule[] = /* @__PURE__ */ [
-  lookupJoins,
-  aggregateBelowJoins,
-  partialAggregation,
-  topRows,
-  streamFile,
-].concat(SQL_RULES);
 
 /** The record of one rule's turn. */
 export interface RuleStep extends Pick<RuleResult, 'decisions' | 'ifUnchanged'> {

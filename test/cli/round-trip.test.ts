@@ -52,7 +52,7 @@ test("a shop's guarded amounts are numbers, also deep in a large file, and the n
     { k: '@bob', v: -12.5 },
     { k: "'tis", v: 2 },
   ]);
-  expect(notes).toMatch(/off 2 cells, such as "'@bob".*--keep-apostrophes/);
+  expect(notes).toMatch(/from 2 cells, such as "'@bob".*--keep-apostrophes/);
   expect(await json(['query', '-', '--keep-apostrophes'], { stdin: "k\n'@bob\n" })).toEqual([{ k: "'@bob" }]);
 });
 

@@ -125,6 +125,16 @@ test.each(['sql.js', 'libsql'])('the target %s is what that driver is found to d
   expect(snapshot(pipeline, { target })).not.toBe(snapshot(pipeline));
 });
 
+test("libSQL: after explain, the app's connection still sees another's writes", async () => {
+  const url = `file:${scratch()('app.db')}`;
+  const [{ db, query }, other] = [await shop(() => DRIVERS.libsql(url)), await DRIVERS.libsql(url)];
+  await query('pragma journal_mode = wal');
+  await db.explain(totals);
+  await db.run(totals);
+  await other.query('delete from orders');
+  expect(await query('select count(*) from orders')).toEqual([[0]]);
+});
+
 test('a target is one of the drivers, and only for SQLite', async () => {
   await fails(() => totals.toSQL({ target: 'turso' }), 'INVALID_ARGUMENT', /libsql/);
   await fails(() => totals.toSQL({ target: 'd1', dialect: 'postgres' }), 'INVALID_ARGUMENT', /driver of SQLite/);

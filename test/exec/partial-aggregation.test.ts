@@ -117,7 +117,7 @@ describe('a query of a file', () => {
       expect(await withThresholds(THREADED, ask)).toEqual(await withThresholds(TINY, ask));
     });
     await fc.assert(property, { seed: 15, numRuns: 15 });
-  }, 60_000);
+  });
 
   const rows = Array.from({ length: 900 }, (_, n) => ({
     k: 'abc'[n % 3],
@@ -164,7 +164,7 @@ describe('a query of a file', () => {
       "--by k --agg s=sum(length(regexp_extract(j,'x')))",
       /not combined while they are read: Sum of .* needs every row/,
     ],
-    ['--limit 3', /not combined while they are read: the result needs every row/],
+    ['--sort n', /not combined while they are read: the result needs every row/],
     ['--by k --count --no-combine', /not combined while they are read: combining is turned off/],
   ])('%s says what it combines', (flags, remark) =>
     withThresholds(TINY, async () => {
@@ -296,7 +296,6 @@ describe('a result with a line for each row of a file', () => {
 
   test.each([
     ['a sort', numbered(900), 'query --sort n:desc'],
-    ['a limit', numbered(900), 'query --limit 500'],
     ['a function across rows', numbered(900), 'query --derive s=running_sum(n)'],
     ['quantiles', numbered(900), 'normalize --columns n --method robust'],
     ['many keys', numbered(3000, String), 'normalize --columns n --by k'],

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Create, fromFile, table } from '../../src/index.js';
-import { RULES } from '../../src/optimizer/optimize.js';
+import { RULES } from '../../src/optimizer/all-rules.js';
 import { collect, database, scratch } from '../support/fixtures.js';
 import { chains, expectSameRows, follow, tables } from '../support/model.js';
 import { ANY_TABLE_IS_LARGE, TINY, tuningWith } from '../support/tuning.js';

@@ -1,7 +1,7 @@
 import Sqlite from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
 import { Count, Flatten, fromFile, Mode, Normalize, Sum, table } from '../../src/index.js';
-import { RULES } from '../../src/optimizer/optimize.js';
+import { RULES } from '../../src/optimizer/all-rules.js';
 import { keyfold } from '../support/cli.js';
 import { collect, database, SALES_CSV, scratch } from '../support/fixtures.js';
 import { ANY_TABLE_IS_LARGE, THREADED, tuningWith } from '../support/tuning.js';

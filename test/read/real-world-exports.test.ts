@@ -97,7 +97,7 @@ describe('cells', () => {
   ])('%j are read, with a note that names a flag', async (cells, values) => {
     const found = await ofColumn(cells);
     expect(found.values).toEqual(values);
-    if (!cells.includes('45-')) expect(found.notes).toMatch(/(?:Column "v"|Took the formula).*--[a-z]/);
+    if (!cells.includes('45-')) expect(found.notes).toMatch(/(?:Column "v"|Removed the formula).*--[a-z]/);
   });
 
   test.each([

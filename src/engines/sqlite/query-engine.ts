@@ -64,6 +64,9 @@ export class SqliteQueryEngine implements QueryEngine {
   }
 
   async explain(statement: Statement): Promise<string> {
+    const { isRemote, isRestricted } = await capabilitiesOf(this.connection);
+    // libSQL's driver never resets an explain. The app's connection would then read an old snapshot, and fail to write.
+    if (isRemote && !isRestricted) return '';
     const depths = new Map<number, number>();
     const rows = await this.connection.withPrefix<PlanRow>('explain query plan', statement);
     const lines = rows.map(({ id, parent, detail }) => {

@@ -26,7 +26,7 @@ test("an app's handle has them while the app has a statement open, but not for t
   open.next();
   expect(await db.run(counts)).toEqual(COUNTS);
   open.return();
-  await fails(() => counts.toKysely(db), 'UNSUPPORTED', /regexp_extract/);
+  await fails(() => counts.toKysely(db), 'UNSUPPORTED', /regular expressions/);
 });
 
 test('the threads of a scan have them', async () => {
