@@ -126,20 +126,27 @@ export function triggerSql(rollup: Rollup): string[] {
 /**
  * The columns are copied in a way that lets the app drop them. If x is gone, `new.x` falls through to the subquery of that name.
  * And ALTER TABLE leaves the names in a second conflict clause as they are, so that also holds for a column that is renamed first.
+ * That clause makes a write four times as slow, so a table that keyfold made, which no schema tool migrates, goes without it.
  */
 function append(rollup: Rollup, version: 'old' | 'new'): string[] {
   const { record, traits } = rollup;
   const identity = traits.identity.map(({ name }) => `${version}.${quoteName(name)}`);
-  const entry = traits.needsLedger
-    ? `insert into ${logOf(record)} (${identityNames(rollup).join(', ')}) values (${identity.join(', ')})`
-    : `insert into ${logOf(record)} (sign) values (${version === 'old' ? -1 : 1})`;
+  const [columns, values] = traits.needsLedger
+    ? [identityNames(rollup), identity]
+    : [['sign'], [version === 'old' ? '-1' : '1']];
   const names = traits.needsLedger && version === 'old' ? [] : namesOf(loggedColumns(rollup));
-  if (names.length === 0) return [entry];
-  const values = names.map((name) => `(select ${version}.${quoteName(name)})`);
-  const absent = names.map((name) => `null as ${quoteName(name)}`);
-  const copy = `(${names.map((name) => copyName(rollup, name)).join(', ')}) = (select ${values.join(', ')} from (select ${absent.join(', ')}) as ${version})`;
+  const copies = names.map((name) => copyName(rollup, name));
+  const select = (some: readonly string[]): string => {
+    const absent = some.map((name) => `null as ${quoteName(name)}`);
+    return `(select ${some.map((name) => `(select ${version}.${quoteName(name)})`).join(', ')} from (select ${absent.join(', ')}) as ${version})`;
+  };
+  const insert = (into: readonly string[], given: readonly string[]): string =>
+    `insert into ${logOf(record)} (${into.join(', ')}) values (${given.join(', ')})`;
+  if (names.length === 0 || rollup.table.ingested)
+    return [insert([...columns, ...copies], [...values, ...names.map((name) => select([name]))])];
+  const copy = `(${copies.join(', ')}) = ${select(names)}`;
   const conflicts = `on conflict (spare) where spare do nothing on conflict (entry) do update set ${copy}`;
-  return [entry, `insert into ${logOf(record)} (entry) values (last_insert_rowid()) ${conflicts}`];
+  return [insert(columns, values), `${insert(['entry'], ['last_insert_rowid()'])} ${conflicts}`];
 }
 
 /** Selects the identity of each row that may have changed, once. */
