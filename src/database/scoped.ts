@@ -52,6 +52,8 @@ interface Condition {
 const CATALOG_TABLE = /^(?:_keyfold|_litestream|sqlite|duckdb|pragma)_/i;
 const CATALOG_SCHEMA = /^(?:pg_.*|information_schema|system)$/i;
 
+const squashed = (name: string): string => name.replace(/[_ -]/g, '').toLowerCase();
+
 /** A pipeline keeps its plans for this many scopes, or zones. */
 const MAX_VARIANTS = 256;
 
@@ -206,6 +208,12 @@ export class ScopedEngine implements QueryEngine {
     return this.#conditions.flatMap(({ column, value, shared }) => {
       const isIt = ({ name }: { name: string }): boolean => spelling(name) === spelling(column);
       const real = stored.columns.find(isIt);
+      // A shared table with a column of nearly that name would show every tenant's rows.
+      const near = real ? undefined : stored.columns.find(({ name }) => squashed(name) === squashed(column));
+      if (near)
+        throw outOfScope(
+          `Table ${quote(table.name)} has no column ${quote(column)} to scope it by. Did you mean ${quote(near.name)}?`,
+        );
       if (!real && shared.some((name) => spelling(name) === spelling(table.name))) return [];
       if (!real)
         throw outOfScope(

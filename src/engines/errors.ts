@@ -104,7 +104,7 @@ export function violationError(
         : /^(?:date|timestamp|utcTimestamp)/.test(declared)
           ? ` ${AS_EPOCH}`
           : declared.startsWith('decimal')
-            ? ' Declare more decimals, or declare it as real and round it with a cast.'
+            ? ' Declare more decimals, or declare it as real and cast it to the decimal type, which rounds.'
             : '';
   return contradiction(table, column, `is declared as ${declared}, but holds ${found}.${remedy}`);
 }

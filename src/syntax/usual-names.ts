@@ -18,6 +18,7 @@ const FORMS: Readonly<Record<string, string>> = {
   'moving_mean(x, 7)': 'moving_avg moving_average rolling_mean',
   'ln(x) or log10(x)': 'log',
   'a % b': 'mod',
+  'quantile(x, 0.95)': 'percentile percentile_cont',
   'cast(x as date)': 'date to_date',
 };
 

@@ -163,3 +163,10 @@ describe("a scope on an app's SQLite database", () => {
     expect(other.parameters).not.toEqual(first.parameters);
   });
 });
+
+test("a scope's column in another spelling is refused, even where its table is shared", async () => {
+  const db = await database();
+  await db.ingest([{ org_id: 1 }, { org_id: 2 }], { table: 'invoices' });
+  const tenant = db.scoped({ where: { orgId: 1 }, shared: ['invoices'] });
+  await fails(tenant.run(table('invoices', { org_id: 'integer' })), 'OUT_OF_SCOPE', /Did you mean "org_id"/);
+});

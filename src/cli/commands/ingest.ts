@@ -2,10 +2,10 @@ import { access } from 'node:fs/promises';
 import { escapeControls, plural, quote } from '../../common/wording.js';
 import { fileError } from '../../files/errors.js';
 import type { IngestSummary } from '../../index.js';
-import { foldName } from '../../plan/columns.js';
+import { foldName, namesOf } from '../../plan/columns.js';
 import { formatDeclaredType } from '../../plan/types.js';
 import { withDatabase, writeOptionsOf } from '../databases.js';
-import { type Io, UsageError } from '../io.js';
+import { type Io, note, UsageError } from '../io.js';
 import type { ModeFlags, SourceFlags } from '../options/flags.js';
 import { checkPaths } from '../options/paths.js';
 import { writeText } from '../output/destination.js';
@@ -32,13 +32,20 @@ export async function ingest(files: readonly string[], flags: IngestFlags, io: I
   };
   checkPaths(flags, files, io);
   await checkBeforeCreating(files, flags);
-  const [summary, rollups] = await withDatabase(
-    flags,
-    'create',
-    io,
-    async (db) =>
-      [await load(db, files, options, io, (source, all) => db.ingest(source, all)), await db.rollups.list()] as const,
-  );
+  const [earlier, summary, rollups] = await withDatabase(flags, 'create', io, async (db) => {
+    const isUnnamed = flags.append && flags.table === undefined;
+    const names = isUnnamed ? namesOf(await db.tables()) : [];
+    return [
+      names,
+      await load(db, files, options, io, (source, all) => db.ingest(source, all)),
+      await db.rollups.list(),
+    ] as const;
+  });
+  if (earlier.length > 0 && !earlier.some((name) => foldName(name) === foldName(summary.table)))
+    note(
+      io,
+      `There was no table ${quote(summary.table)} to append to, so it was made. To append to another, such as ${quote(earlier[0])}, pass --table.`,
+    );
   if (flags.json) return writeText({ io }, [`${JSON.stringify(summary, null, 2)}\n`]);
   await printSummary(summary, io);
   printNotes(summary.notes, files.length > 1, io);

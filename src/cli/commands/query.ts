@@ -56,6 +56,12 @@ function afterThen(error: unknown, index: number, count: number): unknown {
 function checkSources([, ...others]: readonly string[], flags: QueryFlags): void {
   const stray = others.find((each) => flags.db !== undefined || (!existsSync(each) && !/^-$|\/|\.\w+$/.test(each)));
   if (!flags.count || stray === undefined) return;
+  if (/[<>=]/.test(stray))
+    throw new UsageError(
+      escapeControls(
+        `--count counts rows, and takes no condition. Put ${quote(stray)} after --where, or after --sum to count the rows where it is true.`,
+      ),
+    );
   const problem = `--count counts rows, and takes no column such as ${quote(stray)}.`;
   const forEach = `To count for each of its values, pass --by ${stray} --count.`;
   const values = `To count its values, pass --agg 'n = count(${printName(stray)})', or --count-distinct ${stray}.`;

@@ -1,7 +1,7 @@
 /** Applies `--join`, which adds the columns of another file or table before any other step. */
 
-import { at } from '../../common/errors.js';
-import { escapeControls, quote, quoteAll } from '../../common/wording.js';
+import { at, KeyfoldError } from '../../common/errors.js';
+import { escapeControls, nearestName, quote, quoteAll } from '../../common/wording.js';
 import type { Collection, Database } from '../../index.js';
 import { among, type Column, findColumn, matchName, nameClaimer, namesOf } from '../../plan/columns.js';
 import { isWhole } from '../../plan/types.js';
@@ -9,9 +9,9 @@ import { nameReader, splitList } from '../../syntax/name-lists.js';
 import { printName } from '../../syntax/print.js';
 import { type Io, note, UsageError } from '../io.js';
 import type { JoinFlags, SourceFlags } from '../options/flags.js';
-import type { SourceTable } from './source.js';
 import { joinedTables, otherSide } from './joined-source.js';
 import { typesOf } from './loading.js';
+import type { SourceTable } from './source.js';
 
 export function checkJoinFlags(flags: JoinFlags): void {
   const { join = [], on = [], joinType, expect = [], joinRead, asOf, indicator } = flags;
@@ -54,6 +54,7 @@ export async function withJoins(
     const given = join.length > 1 ? on.slice(index, index + 1) : on;
     const pairs = asOf !== undefined && given.length === 0 ? [] : pairsIn(given, names, namesOf(stored.columns));
     for (const [own, theirs] of pairs) {
+      checkKeyNames(own, theirs, names, namesOf(stored.columns));
       const columns = [left.columnFor(own), right.columnFor(theirs)] as const;
       left.addKey(columns[0], columns[1]);
       right.addKey(columns[1], columns[0]);
@@ -89,6 +90,22 @@ export async function withJoins(
     rows = kept.length < keyed.columns.length ? keyed.select(...kept) : keyed;
   }
   return rows;
+}
+
+/** Each side would otherwise suggest its own spelling of a key, which the other side then lacks. */
+function checkKeyNames(own: string, theirs: string, names: readonly string[], others: readonly string[]): void {
+  const find = (among: readonly string[], name: string): string | undefined => matchName(among, name.trim());
+  const [left, right] = [find(names, own), find(others, theirs)];
+  if (left !== undefined && right !== undefined) return;
+  const pair =
+    own === theirs
+      ? [left ?? (right && nearestName(own, names, 2)), right ?? (left && nearestName(theirs, others, 2))]
+      : [find(names, theirs), find(others, own)];
+  if (pair.every(Boolean))
+    throw new KeyfoldError(
+      'UNKNOWN_COLUMN',
+      `--on: The two sides name this key differently. Write the source's name first, as ${quote(pair.join('='))}.`,
+    );
 }
 
 /** Each file has taken the types of its own columns, so a name can be known to be wrong only after all are read. */

@@ -15,6 +15,7 @@ import { nodesOf } from '../../plan/walk.js';
 import { rowsBeforeAnyMatch } from './as-of-rows.js';
 import { dailyFills, splitWeeks } from './calendars.js';
 import type { Check, Evidence } from './check.js';
+import { countedConditions } from './counted-conditions.js';
 import { Dataflow } from './dataflow.js';
 import { emptyInput } from './empty-input.js';
 import { epochUnits } from './epoch-units.js';
@@ -39,6 +40,7 @@ const CHECKS: readonly Check[] = [
   rowsBeforeAnyMatch,
   emptyInput,
   negatedConditions,
+  countedConditions,
   unevenRatios,
   partialAdditions,
   similarKeys,

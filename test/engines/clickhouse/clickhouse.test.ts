@@ -68,7 +68,7 @@ describe('current ClickHouse', () => {
     await fails(
       db.ingest([{ v: misfit }], { table: 'narrow', mode: 'append' }),
       'SCHEMA_MISMATCH',
-      /cannot hold|allows no missing/,
+      /cannot hold|allows no missing|decimal\(2\).*1\.234/,
     );
     expect(await rowsOf(db, 'narrow')).toEqual([{ v: fits }]);
   });
@@ -284,7 +284,7 @@ describe('current ClickHouse', () => {
     await fails(db.ingest(first, { table: 'new' }), 'ENGINE_ERROR', /CREATE TABLE/);
 
     const append = (...rows) => db.ingest(rows, { table: 'app', mode: 'append' });
-    await fails(append({ n: 1, x: 1.5 }, { n: 2, x: 1.234 }), 'SCHEMA_MISMATCH', /"x".*cannot hold "1.234"/);
+    await fails(append({ n: 1, x: 1.5 }, { n: 2, x: 1.234 }), 'SCHEMA_MISMATCH', /"x".*decimal\(2\).*1\.234/);
     await append({ n: 255, x: 19.99 });
     expect([await rowsOf(db, 'app'), warnings]).toEqual([[{ n: 255, x: 19.99 }], []]);
   });

@@ -64,7 +64,7 @@ describe('DuckDB', () => {
     await fails(
       db.ingest([{ price: 1.234 }], { table: 't', mode: 'append' }),
       'SCHEMA_MISMATCH',
-      /cannot hold "1.234"/,
+      /decimal\(2\).*1\.234/,
     );
     expect(await rowsOf(db)).toEqual([KINDS_ROW, KINDS_ROW]);
   });

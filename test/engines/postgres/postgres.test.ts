@@ -92,7 +92,7 @@ describe('PostgreSQL', () => {
     await fails(
       db.ingest([{ id: 3, price: 1.234 }], { table: 'kinds', mode: 'append' }),
       'SCHEMA_MISMATCH',
-      /cannot hold "1.234"/,
+      /decimal\(2\).*1\.234/,
     );
     const kinds = await db.table('kinds');
     expect(

@@ -21,8 +21,8 @@ export interface TableTraits {
   readonly hasBareRowid: boolean;
   /** Whether the old and new rows that triggers see may not tell all that a write did. */
   readonly needsLedger: boolean;
-  /** Whether some trigger can end a write after it has changed a row, and keep that change. */
-  readonly canFail: boolean;
+  /** Whether a write can change a row and then end, without its trigger running afterwards. */
+  readonly canBeInterrupted: boolean;
 }
 
 export interface SchemaObject {
@@ -103,8 +103,35 @@ export async function checkTable(connection: Connection, table: SqliteTable): Pr
     // Any primary key but the row id itself has an index.
     hasBareRowid: table.hasRowid && (table.primaryKey.length === 0 || primary.length > 0),
     needsLedger,
-    canFail: needsLedger && triggers.some(({ sql }) => traitsOf(sql).fails),
+    canBeInterrupted:
+      needsLedger &&
+      (triggers.some(({ sql }) => traitsOf(sql).fails) || (await cascadesBack(connection, table, triggers))),
   };
+}
+
+/**
+ * `update or replace` removes a row without a trigger. If that cascades back to the row that is being updated, the
+ * update is dropped, and so no trigger runs after it.
+ */
+async function cascadesBack(
+  connection: Connection,
+  { name }: SqliteTable,
+  triggers: readonly SchemaObject[],
+): Promise<boolean> {
+  const actions = await connection.query<{ child: string; parent: string }>(
+    `select t.name as child, k."table" as parent from main.sqlite_schema t, pragma_foreign_key_list(t.name) k
+     where t.type = 'table' and (k.on_update glob '[CS]*' or k.on_delete glob '[CS]*')`,
+  );
+  const reached = new Set<string>();
+  const follow = (parent: string): void => {
+    for (const each of actions) if (foldName(each.parent) === parent) reached.add(foldName(each.child));
+  };
+  follow(foldName(name));
+  for (const child of reached) follow(child);
+  return (
+    reached.has(foldName(name)) ||
+    triggers.some(({ owner, sql }) => reached.has(foldName(owner)) && traitsOf(sql).writes)
+  );
 }
 
 /** Under a collation, which of 'a' and 'A' stands for both depends on the order that rows are read in. */

@@ -114,7 +114,7 @@ export function triggerSql(rollup: Rollup): string[] {
     traits.hasPartialKey || copied.some(({ generated }) => generated) ? 'update' : `update of ${listOf(watched)}`;
   const hasRoom = `when (select max(entry) from ${log}) < ${MAX_LOG_ENTRIES}`;
   const [left, entered] = [append(rollup, 'old'), append(rollup, 'new')];
-  const logging = (traits.canFail ? ['before', 'after'] : ['after']).flatMap((time) => [
+  const logging = (traits.canBeInterrupted ? ['before', 'after'] : ['after']).flatMap((time) => [
     trigger(`${time}_delete`, `${time} delete ${on} ${hasRoom}`, left),
     trigger(`${time}_update`, `${time} ${update} ${on} ${hasRoom}`, [...left, ...entered]),
     trigger(`${time}_insert`, `${time} insert ${on} ${hasRoom}`, entered, ` ${definitionComment(record)}`),
