@@ -16,7 +16,12 @@ describe('the code cache', () => {
       pretend("Object.defineProperty(process, 'version', { value: 'v20.0.0' })"),
       false,
     ],
-    ['is ignored on another architecture', pretend("Object.defineProperty(process, 'arch', { value: 'mips' })"), false],
+    [
+      'is ignored on another architecture',
+      // The driver must find its addon first.
+      pretend("new (require('better-sqlite3'))().close(); Object.defineProperty(process, 'arch', { value: 'mips' })"),
+      false,
+    ],
     [
       'is ignored by another build of the release',
       pretend("Object.defineProperty(process.versions, 'icu', { value: '1' })"),

@@ -1,13 +1,13 @@
 /** Charts and pages as Chromium shows them. Only a browser knows how wide a text is, and what it takes for markup. */
 
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import puppeteer from 'puppeteer-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { bundleOf, DASHBOARD, DASHBOARD_ROWS, SHOP } from '../support/bundle.js';
 import { keyfold } from '../support/cli.js';
 import { ROOT, scratch } from '../support/fixtures.js';
-import { bundleOf, DASHBOARD, DASHBOARD_ROWS, SHOP } from '../support/bundle.js';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 
 let browser: Awaited<ReturnType<typeof puppeteer.launch>>;
 beforeAll(async () => {

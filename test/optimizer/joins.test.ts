@@ -244,3 +244,19 @@ test('a row may have more matches than a block has rows', async () => {
     expect.objectContaining({ name: 'lookup_joins', applied: true }),
   );
 });
+
+test("a rollup serves a join even where the table's pages could look their rows up", async () => {
+  const file = scratch();
+  const loader = await database(file('t.db'));
+  await loader.ingest(file('products.csv', productsCsv()));
+  await loader.ingest(file('lines.csv', shopCsv()), { rollup: { by: ['sku'] } });
+  await loader.close();
+  const db = await database(file('t.db'), { tuning: tuningWith(SMALL, []) });
+  const joined = table('lines', SHOP).join(table('products', PRODUCTS), 'sku');
+  const applied = async (measure) => {
+    const { rules, rollups } = await db.explain(joined.apply(Combine.perKey('category', measure)));
+    return [...rules.filter(({ name, applied }) => applied && JOIN_RULES.includes(name)), ...rollups.used];
+  };
+  expect(await applied('m = sum(units)')).toMatchObject([{ name: 'aggregate_below_joins' }, 'lines_by_sku']);
+  expect(await applied('m = sum(units * cost)')).toMatchObject([{ name: 'lookup_joins' }]);
+});

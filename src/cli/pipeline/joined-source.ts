@@ -6,7 +6,7 @@ import { escapeControls, quote } from '../../common/wording.js';
 import { type IngestOptions, tableNameOf } from '../../database/ingest.js';
 import { statsOf } from '../../files/identity.js';
 import type { Collection, Database, IngestSummary, ReadOptions } from '../../index.js';
-import { nameClaimer, among, freeName, matchName, namesOf } from '../../plan/columns.js';
+import { matchName, nameClaimer, namesOf } from '../../plan/columns.js';
 import { type Io, note, UsageError } from '../io.js';
 import { addReadFlags, type JoinFlags, type ReadFlags, type SourceFlags } from '../options/flags.js';
 import { load, printNotes, readOptionsOf } from './loading.js';

@@ -97,9 +97,10 @@ function checkKeyNames(own: string, theirs: string, names: readonly string[], ot
   const find = (among: readonly string[], name: string): string | undefined => matchName(among, name.trim());
   const [left, right] = [find(names, own), find(others, theirs)];
   if (left !== undefined && right !== undefined) return;
+  const near = (among: readonly string[]): string | undefined => nearestName(own, among, Math.min(2, own.length >> 1));
   const pair =
     own === theirs
-      ? [left ?? (right && nearestName(own, names, 2)), right ?? (left && nearestName(theirs, others, 2))]
+      ? [left ?? (right && near(names)), right ?? (left && near(others))]
       : [find(names, theirs), find(others, own)];
   if (pair.every(Boolean))
     throw new KeyfoldError(

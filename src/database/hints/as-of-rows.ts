@@ -21,11 +21,7 @@ export async function* rowsBeforeAnyMatch({ flow, probe, noted }: Evidence): Asy
     // A row has a match if it is no earlier than its key's first time, which an ordinary join can tell without a sort.
     const { keys, asOf, matchMissing, condition } = step;
     const first = nameClaimer(namesOf([...rows.columns, ...step.other.columns]))('first');
-    const other = aggregate(
-      step.other,
-      keysOf(step, 'other'),
-      [{ ...request(min, [asOf.right]), name: first }],
-    );
+    const other = aggregate(step.other, keysOf(step, 'other'), [{ ...request(min, [asOf.right]), name: first }]);
     const joined = join(rows, { other, keys, matchMissing, type: keys.length > 0 ? 'left' : 'cross' });
     const [time, theirs = time] = condition.operands;
     const start = mapLeaves(theirs, (leaf) => (leaf.kind === 'column' ? columnOf(joined, first) : leaf));

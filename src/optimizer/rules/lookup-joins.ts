@@ -70,7 +70,7 @@ async function lookUp(chain: JoinChain, context: RuleContext): Promise<Rewritten
   const sources = await context.sourcesFor(expected);
   const source = sources.find((each) => each.readLookup && !each.check?.(expected));
   if (!source) return sources.length > 0 ? NO_SOURCE : { decisions: [] };
-  const refusal = context.exclusionOf(source, position) ?? (await servedByRollup(chain, sources, context));
+  const refusal = context.exclusionOf(source, position) ?? (await servedByRollup(chain, context));
   if (refusal) return refusal;
   if (await mayUseIndex({ table }, steps, context)) return decline('no_gain', 'an index may serve the join');
 
@@ -89,14 +89,11 @@ async function lookUp(chain: JoinChain, context: RuleContext): Promise<Rewritten
 }
 
 /** Stored states are better than any scan. */
-async function servedByRollup(
-  chain: JoinChain,
-  sources: readonly StateSource[],
-  context: RuleContext,
-): Promise<Declined | undefined> {
-  const rollups = sources.filter(({ kind }) => kind === 'rollup');
-  if (rollups.length === 0 || context.disabledRules.includes('aggregate_below_joins')) return undefined;
-  const stored = await joinStates(chain, { ...context, sourcesFor: async () => rollups });
+async function servedByRollup(chain: JoinChain, context: RuleContext): Promise<Declined | undefined> {
+  if (context.disabledRules.includes('aggregate_below_joins')) return undefined;
+  const rollupsFor = async (match: AggregateMatch): Promise<StateSource[]> =>
+    (await context.sourcesFor(match)).filter(({ kind }) => kind === 'rollup');
+  const stored = await joinStates(chain, { ...context, sourcesFor: rollupsFor });
   return stored instanceof Declined || !stored.aggregate
     ? undefined
     : decline('no_gain', 'a rollup serves the aggregate');

@@ -62,7 +62,7 @@ export function translateError(error: unknown, database: string, defaultCode?: s
       ? tooManyColumns('D1', TARGETS.d1.maxColumns, error)
       : tooManyColumns('SQLite', FULL.maxColumns, error);
   if (
-    /^Expression tree is too large|^at most 64 tables|^too many SQL variables|^Recursion limit|^statement too long|^out of memory|pattern too complex/.test(
+    /^Expression tree is too large|^at most 64 tables|^too many SQL variables|^Recursion limit|subqueries nested too deep|^statement too long|^out of memory|pattern too complex/.test(
       message,
     )
   )

@@ -8,7 +8,9 @@ import { keyfold } from '../../../support/cli.js';
 import { ROOT, scratch } from '../../../support/fixtures.js';
 import { inProcess } from '../../../support/scripts.js';
 
-const ADDON = createRequire(import.meta.url).resolve('better-sqlite3/build/Release/better_sqlite3.node');
+// Each release of better-sqlite3 keeps its addon in another place, and loads it for the first database.
+new Sqlite().close();
+const ADDON = Object.keys(createRequire(import.meta.url).cache).find((path) => /better-sqlite3.*\.node$/.test(path));
 const REFUSED = expect.stringMatching(/^BUSY: .*another copy of SQLite/);
 const SUM = 'select sum(v) from t';
 
