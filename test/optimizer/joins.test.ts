@@ -249,7 +249,7 @@ test("a rollup serves a join even where the table's pages could look their rows 
   const file = scratch();
   const loader = await database(file('t.db'));
   await loader.ingest(file('products.csv', productsCsv()));
-  await loader.ingest(file('lines.csv', shopCsv()), { rollup: { by: ['sku'] } });
+  await loader.ingest(file('lines.csv', shopCsv()), { rollup: 'sku' });
   await loader.close();
   const db = await database(file('t.db'), { tuning: tuningWith(SMALL, []) });
   const joined = table('lines', SHOP).join(table('products', PRODUCTS), 'sku');
