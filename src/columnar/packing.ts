@@ -3,10 +3,10 @@
 import type { Scalar, ScalarType } from '../plan/types.js';
 import type { Task } from '../threads/pool.js';
 import { blockOf, type Packer, unpack } from './block.js';
+import { BlockCopies, type BlocksSpec, type PackedBlocks } from './block-copies.js';
 import { Groups, type GroupsSpec, type PackedGroups } from './groups.js';
 import type { Kernel } from './kernel.js';
 import { type PackedPages, Pages, type PagesSpec } from './pages.js';
-import { SplitPages, type SplitPagesSpec } from './split-pages.js';
 
 /** Asks for JavaScript values in row-major order. */
 interface ValuesSpec {
@@ -14,8 +14,8 @@ interface ValuesSpec {
   readonly types: readonly ScalarType[];
 }
 
-export type OutputSpec = ValuesSpec | PagesSpec | SplitPagesSpec | GroupsSpec;
-export type Output = Scalar[] | PackedPages | PackedGroups | Finished;
+export type OutputSpec = ValuesSpec | PagesSpec | BlocksSpec | GroupsSpec;
+export type Output = Scalar[] | PackedPages | PackedBlocks | PackedGroups | Finished;
 
 /** The result of running a `Finisher` on an output. */
 export interface Finished<Made = unknown> {
@@ -46,7 +46,8 @@ export function valuesConsumer(
 /** `kernel` is the instance whose memory holds the blocks, if any. */
 export function packerFor(spec: OutputSpec, buffer: Uint8Array = new Uint8Array(), kernel?: Kernel): Packer<Output> {
   if (spec.kind === 'groups') return new Groups(spec, buffer, kernel);
-  if (spec.kind === 'pages') return 'split' in spec ? new SplitPages(spec, buffer) : new Pages(spec, buffer);
+  if (spec.kind === 'pages') return new Pages(spec, buffer);
+  if (spec.kind === 'blocks') return new BlockCopies(spec, buffer);
   const values: Scalar[] = [];
   const { types } = spec;
   return { add: (block) => unpack(block, types, [...types.keys()], values), isFull: false, finish: () => values };

@@ -8,7 +8,7 @@ export interface Thresholds {
   readonly firstRows: number;
   /** The scan reads this much at once, and leaves a longer row to the general reader. */
   readonly blockBytes: number;
-  /** One range of a file gives one batch of values, pages or groups. Ranges for groups grow with the file. */
+  /** One range of a file gives one batch of values, pages or groups. Ranges for blocks are those for pages, and ranges for groups grow with the file. */
   readonly rangeBytes: { readonly values: number; readonly pages: number; readonly groups: number };
   /** From this size on, a file is worth packing into pages, or aggregating while it is read. */
   readonly largeFileBytes: number;

@@ -38,6 +38,11 @@ export function isComputed(column: Column): column is ComputedColumn {
 const MAX_IN_LIST_LENGTH = 8;
 const FACTS = { hasOwnFunctions: true, hasUniformTimes: true };
 
+/** A block holds a bigint as text, and one instant may have several texts. */
+export function comparesInBlocks({ type }: Pick<Column, 'type'>): boolean {
+  return isScalar(type) && type !== 'bigint' && type !== 'timestamp';
+}
+
 /** A block holds a computed bigint as a number, and gives up where that is not exact. */
 function typeInBlock(type: DataType['type']): ScalarType {
   return type === 'bigint' ? 'integer' : (type as ScalarType);
@@ -99,11 +104,11 @@ function termOf(expression: Expression): Term {
   return term;
 }
 
-function constant(value: unknown): Formula {
+export function constant(value: unknown): Formula {
   return { kind: 'constant', type: 'real', value: value === null ? Number.NaN : Number(value), operands: [] };
 }
 
-function operation(name: Operation, type: DataType['type'], ...operands: Formula[]): Formula {
+export function operation(name: Operation, type: DataType['type'], ...operands: Formula[]): Formula {
   return { kind: 'operation', operation: name, type: typeInBlock(type), operands };
 }
 

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { OPERATIONS } from '../../src/columnar/operations.js';
+import { ChunkRunner } from '../../src/exec/chunk-runner.js';
 import { FileTable } from '../../src/exec/sources/file.js';
 import { TableReader } from '../../src/read/read-table.js';
 import { keyfold } from '../support/cli.js';
@@ -52,6 +53,18 @@ async function expectAsInSql(source, args) {
   const outcome = await ask(source, args);
   expect(outcome).toEqual(await ask(source, [...args, '--no-combine']));
   return outcome;
+}
+
+/** Compares a file's lines with its rows, which the statement makes. Returns the share of its chunks whose lines needed no SQLite. */
+function shareOnBlocks(args, thresholds = {}) {
+  return withThresholds({ ...ON_BLOCKS, parallelFileBytes: 0, ...thresholds }, async () => {
+    const rows = JSON.parse((await keyfold([...args, '--format', 'json'])).stdout);
+    const [lines, inSql] = ['lines', 'batches'].map((name) => vi.spyOn(ChunkRunner.prototype, name));
+    onTestFinished(() => vi.restoreAllMocks());
+    const { stdout } = await keyfold([...args, '--format', 'jsonl']);
+    expect(JSON.parse(`[${stdout.trim().split('\n')}]`)).toEqual(rows);
+    return 1 - inSql.mock.calls.length / lines.mock.calls.length;
+  });
 }
 
 const BLOCK_FORMS = [
@@ -246,6 +259,45 @@ describe('an expression on blocks', () => {
     },
     60_000 + 500 * RUNS,
   );
+});
+
+describe("a file's lines, made on blocks,", () => {
+  const derived = (expressions) => expressions.flatMap((each, index) => ['--derive', `v${index} = ${each}`]);
+
+  test.each([
+    ['operations', derived(BLOCK_FORMS), 1],
+    ['dictionaries', [...derived(DICTIONARIES), '--time-zone', 'Europe/Berlin'], 1],
+    ['filters', ['--derive', 's = lower(s)', '--where', "s <> 'paid'", '--where', 'p * i > 0', '--select', 's,at'], 1],
+    ['a regular expression', derived(["regexp_replace(s, 'a+', '')"]), 0],
+  ])("are the statement's with %s", async (_, args, share) => {
+    expect(await shareOnBlocks(['query', scratch()('t.csv', csvOf(someRows(300, 6))), ...args])).toBe(share);
+  });
+
+  test('come from the statement only for a chunk that needs it', async () => {
+    const path = scratch()('t.csv', `n\n${'3\n'.repeat(2000)}94906267\n${'3\n'.repeat(2000)}`);
+    const share = await shareOnBlocks(['query', path, ...derived(['cast(n as bigint) * n'])]);
+    expect([share > 0.5, share < 1]).toEqual([true, true]);
+  });
+
+  const EXTREMES = [[1e308, -1e308], ['Infinity'], [0.3, 0.1 + 0.2], [5e-324, 0], [7.5], ['']];
+  const extremes = EXTREMES.flatMap((values, key) => [...values, values[0], ''].map((value) => `${key},${value}\n`));
+
+  test.each([
+    ['--by', 'k'],
+    [],
+    ['--by', 's,b', '--range', '-1,3'],
+    ['--by', 'day(at)', '--where', 'i > 0'],
+    ['--by', 'k', '--method', 'zscore'],
+  ])("have Normalize's very digits, with %s %s %s %s", async (...flags) => {
+    const path = scratch()('t.csv', csvOf(someRows(300, 7)));
+    const columns = [...derived(['p * i', 'coalesce(i, p)']), '--columns', 'i,p,x,v0,v1'];
+    expect(await shareOnBlocks(['normalize', path, ...columns, ...flags], THREADED)).toBe(1);
+  });
+
+  test('have its digits for extreme and constant bounds', async () => {
+    const path = scratch()('t.csv', `k,x\n${extremes.join('').repeat(20)}`);
+    expect(await shareOnBlocks(['normalize', path, '--by', 'k', '--columns', 'x'])).toBe(1);
+  });
 });
 
 describe('a file whose last rows differ from its first', () => {

@@ -8,7 +8,7 @@ import { combinersOf } from '../../src/aggregates/combiner.js';
 import * as aggregates from '../../src/aggregates/index.js';
 import { accumulatorFor } from '../../src/columnar/accumulators.js';
 
-import { LateLines } from '../../src/exec/late-lines.js';
+import { ChunkRunner } from '../../src/exec/chunk-runner.js';
 import { Combine, Count, fromFile, Normalize, StdDev, Sum, table } from '../../src/index.js';
 import { PooledWorker } from '../../src/threads/pool.js';
 import { keyfold } from '../support/cli.js';
@@ -312,18 +312,19 @@ describe('a result with a line for each row of a file', () => {
     ['tsv', 'query --derive k=upper(k) --where n>40'],
     ['jsonl', 'query --derive m=n/7 --select big,m,note,yes,x'],
     ['csv', 'query --select note'],
-  ])('writes as %s the columns that never enter SQLite, in %s', async (format, command) => {
+  ])('writes %s straight from the blocks, in %s', async (format, command) => {
     const notes = ['"a, ""b"""', '', '""', '=1+1', 'Köln', 'plain text', '" padded "', 'a\tb', '-x'];
     const lineOf = (n) =>
       `k${n % 3},${n},${notes[n % 9]},${n % 4 ? 2n ** 62n * BigInt((n % 3) - 1) : ''},${['true', 'false', ''][n % 3]},${n % 5 ? n / 7 : ''}\n`;
     const text = `k,n,note,big,yes,x\n${Array.from({ length: 400 }, (_, n) => lineOf(n)).join('')}`;
     const args = [...command.split(' '), scratch()('t.csv', text), '--format', format];
-    const late = vi.spyOn(LateLines.prototype, 'addRows');
-    onTestFinished(() => late.mockRestore());
+    const [lines, inSql] = ['lines', 'batches'].map((name) => vi.spyOn(ChunkRunner.prototype, name));
+    onTestFinished(() => vi.restoreAllMocks());
     await withThresholds(THREADED, async () =>
       expect(await keyfold(args)).toEqual({ ...(await keyfold([...args, '--no-combine'])), code: 0 }),
     );
-    expect(late).toHaveBeenCalled();
+    expect(lines).toHaveBeenCalled();
+    expect(inSql).not.toHaveBeenCalled();
   });
 
   test('reports a fault in a late piece, and keeps the earlier file', async () => {

@@ -1,4 +1,7 @@
-/** A GROUP BY finds Normalize's bounds, and a join brings them back to every row. */
+/**
+ * A GROUP BY finds Normalize's bounds, and a join brings them back to every row. A change to a formula here needs the same one in
+ * `optimizer/normalize-formula.ts`.
+ */
 
 import { findColumn } from '../../plan/columns.js';
 import type { NormalizePlan } from '../../plan/nodes.js';

@@ -17,7 +17,7 @@ import { derive, filter, select } from '../../plan/shaping.js';
 import { isScalar } from '../../plan/types.js';
 import { requireValues } from '../../plan/unbound.js';
 import { nodesOf } from '../../plan/walk.js';
-import { canEvaluate, formulaOf } from '../formulas.js';
+import { canEvaluate, comparesInBlocks, formulaOf } from '../formulas.js';
 import {
   type ChainStep,
   type JoinChain,
@@ -111,11 +111,6 @@ function keysOf(join: JoinPlan, steps: readonly ChainStep[], columns: readonly C
   for (const step of steps.slice(0, steps.indexOf(join)))
     if (step.kind === 'column') defined.set(step.name, inlined(step.expression));
   return join.keys.map(({ left }) => defined.get(left) as Expression);
-}
-
-/** A block holds a bigint as text, and one instant may have several texts. */
-function comparesInBlocks({ type }: Pick<Column, 'type'>): boolean {
-  return isScalar(type) && type !== 'bigint' && type !== 'timestamp';
 }
 
 /** Reads the other side's keys, and those of its columns that the query uses. */

@@ -29,7 +29,7 @@ export const streamFile: Rule = {
       if (declined) decisions.push(refusalBy(source, declined));
       else {
         streamed = table;
-        const description = `The rows of ${quote(table.name)} are not loaded. They are read once for their types and any bounds, and again for the statement, which runs on a chunk at a time.`;
+        const description = `The rows of ${quote(table.name)} are not loaded. They are read once for their types and any bounds, and again for the statement, which runs on a chunk at a time. For lines of text, its steps are evaluated outside SQLite where they can be.`;
         decisions.push({ description, source });
       }
     }

@@ -80,7 +80,7 @@ function startOfTail({ input, thresholds: { tailBytes } }: TextCursor): number {
 }
 
 export function rangeBytesFor({ spec }: ScanSpec, thresholds: Thresholds, fileBytes: number): number {
-  const least = thresholds.rangeBytes[spec?.kind ?? 'groups'];
+  const least = thresholds.rangeBytes[spec?.kind === 'blocks' ? 'pages' : (spec?.kind ?? 'groups')];
   const growth = spec?.kind === 'groups' && spec.valueLists.length > 0 ? MAX_GROWTH_WITH_LISTS : MAX_GROWTH;
   const grown = Math.min(growth * least, Math.ceil(fileBytes / RANGES_A_FILE));
   return spec?.kind === 'groups' ? Math.max(least, grown) : least;

@@ -111,8 +111,9 @@ export class Threads<Request extends ScanSpec = ScanRequest, Result extends Exte
     if (!this.#ahead) return undefined;
     const { job, limitAfter } = this.#ahead;
     const [start, limit] = [this.#frontier, limitAfter(this.#frontier)];
-    // Pages take little memory, and more of them in flight keep threads from waiting for each other.
-    const maxPending = (job.request.spec?.kind === 'pages' ? 4 : 2) * (this.#workers.size + 1);
+    // Pages and blocks take little memory, and more of them in flight keep threads from waiting for each other.
+    const kind = job.request.spec?.kind;
+    const maxPending = (kind === 'pages' || kind === 'blocks' ? 4 : 2) * (this.#workers.size + 1);
     if (limit <= start || this.#speculative.length >= maxPending) return undefined;
     this.#frontier = limit;
     this.#speculative.push({ job: { ...job, start, limit, buffer: this.#bufferFor(job) }, isDone: false });
@@ -155,7 +156,8 @@ export class Threads<Request extends ScanSpec = ScanRequest, Result extends Exte
   }
 
   #bufferFor({ request: { spec } }: Job<Request>): Uint8Array {
-    const bytes = spec?.kind === 'groups' ? GROUPS_BUFFER_BYTES : spec ? 2 * this.#pageRangeBytes : 0;
+    const growth = spec?.kind === 'blocks' ? 4 : 2;
+    const bytes = spec?.kind === 'groups' ? GROUPS_BUFFER_BYTES : spec ? growth * this.#pageRangeBytes : 0;
     return this.#buffers.pop() ?? new Uint8Array(new SharedArrayBuffer(bytes));
   }
 }
