@@ -9,6 +9,8 @@ import { basename, relative, resolve } from 'node:path';
 import assemblyScript from 'assemblyscript/asc';
 import { build } from 'esbuild';
 
+const { dependencies, peerDependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
+
 /** These packages are bundled, because they are ES modules only or the command needs them at every start. */
 const BUNDLED = [
   'kysely',
@@ -33,6 +35,15 @@ const flagsAsData = {
       const lists = Object.entries(await import('./dist/src/cli/options/aggregate-flags.js'));
       return { contents: lists.map(([name, list]) => `export const ${name} = ${JSON.stringify(list)};`).join('') };
     }),
+};
+
+/** Node takes milliseconds to resolve its first name through a package's `imports` or `exports`, so the build does that. */
+const resolvedEarly = {
+  name: 'resolved-early',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^#(threads|vendor)\// }, ({ path }) => ({ path: `./${path.slice(1)}.cjs`, external: true }));
+    onLoad({ filter: /cli[\\/]version\.ts$/ }, () => ({ contents: `export const VERSION = '${version}';` }));
+  },
 };
 
 /** Few commands need these modules, so each is loaded when one of its listed functions is first called. */
@@ -82,7 +93,6 @@ const { error } = await assemblyScript.main(['--config', 'src/kernel/asconfig.js
 });
 if (error) throw error;
 
-const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const filesIn = (folder, ending) =>
   readdirSync(folder, { recursive: true }).flatMap((file) => (file.endsWith(ending) ? `${folder}/${file}` : []));
 const forNode = { bundle: true, platform: 'node', target: 'node20', minify: true, metafile: true };
@@ -112,12 +122,8 @@ const command = await build({
   entryPoints: { keyfold: 'src/cli/bin.ts', 'commands.bundle': 'src/cli/commands/index.ts' },
   outdir: 'dist',
   outExtension: { '.js': '.cjs' },
-  plugins: [commandsApart, flagsAsData, onDemand],
-  external: [
-    ...Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => !BUNDLED.includes(name)),
-    '#threads/*',
-    '#vendor/*',
-  ],
+  plugins: [commandsApart, flagsAsData, onDemand, resolvedEarly],
+  external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => !BUNDLED.includes(name)),
   define: { 'import.meta.url': '__filename' },
   // With `require`, Node need not start its loader of ES modules.
   supported: { 'dynamic-import': false },

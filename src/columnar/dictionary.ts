@@ -60,6 +60,10 @@ export class Dictionary {
     this.#evaluate = evaluatorOf(step, keys.length);
   }
 
+  get size(): number {
+    return this.#size;
+  }
+
   /** The memory that it takes, roughly. */
   get bytes(): number {
     return this.#keyBytes + 32 * this.#size + 3 * this.#texts.length;

@@ -40,6 +40,11 @@ export class Evaluator {
     this.types = [...types, ...program.steps.map(({ type }) => type)];
   }
 
+  /** The number of distinct inputs that its dictionaries hold. */
+  get dictionarySize(): number {
+    return [...this.#dictionaries.values()].reduce((sum, { size }) => sum + size, 0);
+  }
+
   /** Returns a block that is valid until the next call, or nothing if some row needs the plain statement. */
   run({ bytes, view, length, rows, columns: own }: Block): Block | undefined {
     if (rows > this.#capacity || this.#capacity === 0) this.#allocate(2 * rows + 1);

@@ -19,7 +19,7 @@ type Name =
   | ('newClass' | 'frequencyOf' | 'writeEpochs' | 'coarsenNumbers' | 'coarsenTimes')
   | ('writeDecimals' | 'writeDays' | 'writeTicks')
   | ('splitTexts' | 'splitIntegers' | 'newField' | 'readLeaves')
-  | ('writeKeys' | 'newKeyTable' | 'findAll' | 'keyCount' | 'keysStart' | 'keysEnd');
+  | ('sizeOfKeys' | 'writeKeys' | 'newKeyTable' | 'findAll' | 'keyCount' | 'keysStart' | 'keysEnd');
 type Exports = Record<Name, (...numbers: number[]) => number> & {
   readonly memory: { readonly buffer: ArrayBufferLike };
 };

@@ -5,7 +5,7 @@ import { type Block, type BlockColumn, holdsNumbers } from './block.js';
 import { type Coarsening, valuesInGaps } from './coarsen.js';
 import { CodeCache } from './code-cache.js';
 import { Kernel, SEED } from './kernel.js';
-import { Key, KeyColumn } from './layouts.js';
+import { KeyColumn } from './layouts.js';
 
 export interface KeySpec {
   /** An index into a block's columns. */
@@ -38,7 +38,12 @@ export class KeyTable {
 
   /** Returns each row's key number. The block's times may be coarsened in place, unless it `copiesTexts`. */
   numberRows({ bytes, length, rows, columns }: Block, copiesTexts = false): Int32Array {
-    const { coarsenNumbers, coarsenTimes, writeKeys } = this.#kernel.exports;
+    const known = this.#byCodes.find(
+      this.#keys.map(({ column }) => columns[column] as BlockColumn),
+      rows,
+    );
+    if (known) return known;
+    const { coarsenNumbers, coarsenTimes, sizeOfKeys, writeKeys } = this.#kernel.exports;
     const text = this.#addressOf('text', bytes.subarray(0, length), copiesTexts);
     const described = this.#keys.flatMap(({ column, coarsening }) => {
       const [own, type] = [columns[column] as BlockColumn, this.#types[column] as ScalarType];
@@ -58,13 +63,9 @@ export class KeyTable {
         coarsenTimes(text, ...spans, rows, coarsening.minutes, coarsening.firstYear);
       return spans;
     });
-    const known = this.#byCodes.find(
-      this.#keys.map(({ column }) => columns[column] as BlockColumn),
-      rows,
-    );
-    if (known) return known;
-    const keys = this.#buffer('keys', length + rows * (Key.Content + this.#keys.length * Key.Unit)).byteOffset;
-    writeKeys(keys, this.#copy('columns', Int32Array.from(described)), this.#keys.length, text, rows);
+    const address = this.#copy('columns', Int32Array.from(described));
+    const keys = this.#buffer('keys', sizeOfKeys(address, this.#keys.length, rows)).byteOffset;
+    writeKeys(keys, address, this.#keys.length, text, rows);
     return this.#byCodes.remember(this.#number(keys, rows));
   }
 

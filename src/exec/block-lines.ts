@@ -16,6 +16,9 @@ export interface BlockWork {
   readonly results: readonly { readonly place: number; readonly nullable: boolean }[];
 }
 
+/** With more distinct inputs than this, a dictionary costs more time and memory than the statement does. */
+const MAX_DICTIONARY_SIZE = 30_000;
+
 enum Kind {
   Number = 0,
   Boolean = 1,
@@ -36,8 +39,9 @@ export class BlockLines {
     this.#kinds = results.map(({ place }) => kindOf(this.#evaluator.types[place] as ScalarType));
   }
 
-  /** Returns false if some row needs the statement. The writer may then hold a part of the lines. */
+  /** Returns false if the block is left to the statement. The writer may then hold a part of the lines. */
   add(source: Block, writer: CellWriter): boolean {
+    if (this.#evaluator.dictionarySize > MAX_DICTIONARY_SIZE) return false;
     return this.#joins.run(source, (joined) => {
       const block = this.#evaluator.run(joined);
       const columns = this.#results.map(({ place }) => block?.columns[place] as BlockColumn);

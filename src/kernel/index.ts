@@ -12,7 +12,7 @@ export { newColumn, readCells, readNumbers, readPatterns, readTexts, readTimes, 
 export { splitIntegers, splitTexts } from './concatenated';
 export { writeEpochs } from './epochs';
 export { findAll, keyCount, keysEnd, keysStart, newKeyTable } from './key-table';
-export { writeKeys } from './keys';
+export { sizeOfKeys, writeKeys } from './keys';
 export { newField, readLeaves } from './leaves';
 export { allocate, freeAll, setTextEnd, textEnd } from './memory';
 export { rowsBeforeGap, rowsBeforeLabel, rowsOfData, startRows } from './rows';

@@ -20,6 +20,18 @@ export function endKey(key: usize, end: usize): void {
   store<u32>(key + Key.Size, end - key);
 }
 
+/** Returns the most bytes that `writeKeys` needs. Rows may share a text, so the block's length is no bound. */
+export function sizeOfKeys(columns: Pointer<i32>, count: i32, rows: i32): f64 {
+  let size = i64(rows) * (Key.Content + count * Key.Unit);
+  for (let column = 0; column < count * KeyColumn.Fields; column += KeyColumn.Fields) {
+    if (columns[column + KeyColumn.Ends] === KeyColumn.NoEnds) continue;
+    const starts = changetype<Pointer<i32>>(columns[column + KeyColumn.Values]);
+    const ends = changetype<Pointer<i32>>(columns[column + KeyColumn.Ends]);
+    for (let row = 0; row < rows; row++) size += select<i32>(0, ends[row] - starts[row], starts[row] === Start.Missing);
+  }
+  return f64(size);
+}
+
 /** Writes one key for each row, contiguously. Text offsets are relative to `text`. */
 export function writeKeys(keys: usize, columns: Pointer<i32>, count: i32, text: i32, rows: i32): void {
   for (let row = 0, key = keys; row < rows; row++) {

@@ -279,6 +279,13 @@ describe("a file's lines, made on blocks,", () => {
     expect([share > 0.5, share < 1]).toEqual([true, true]);
   });
 
+  test('come from the statement once a dictionary has grown large', async () => {
+    const path = scratch()('t.csv', `n\n${Array.from({ length: 60_000 }, (_, n) => n).join('\n')}\n`);
+    const inLargeChunks = { blockBytes: 10_000, rangeBytes: { values: 20_000, pages: 20_000, groups: 20_000 } };
+    const share = await shareOnBlocks(['query', path, ...derived(['ln(n)'])], inLargeChunks);
+    expect([share > 0.3, share < 0.7]).toEqual([true, true]);
+  });
+
   const EXTREMES = [[1e308, -1e308], ['Infinity'], [0.3, 0.1 + 0.2], [5e-324, 0], [7.5], ['']];
   const extremes = EXTREMES.flatMap((values, key) => [...values, values[0], ''].map((value) => `${key},${value}\n`));
 

@@ -260,3 +260,16 @@ test("a rollup serves a join even where the table's pages could look their rows 
   expect(await applied('m = sum(units)')).toMatchObject([{ name: 'aggregate_below_joins' }, 'lines_by_sku']);
   expect(await applied('m = sum(units * cost)')).toMatchObject([{ name: 'lookup_joins' }]);
 });
+
+test.each([
+  ['a join', 'category'],
+  ['a function', `k = sku || '${'y'.repeat(3000)}'`],
+])('rows are grouped by a long text that %s gives to many of them', async (_, key) => {
+  const file = scratch();
+  const db = await database(undefined, { tuning: tuningWith({ largeFileBytes: 1000, fewGroups: 0 }, []) });
+  const products = productsCsv().replace(/,([ab]),/g, (_, letter) => `,${letter.repeat(3000)},`);
+  const joined = fromFile(file('lines.csv', shopCsv()), SHOP).join(fromFile(file('p.csv', products), PRODUCTS), 'sku');
+  const pipeline = joined.derive(key === 'category' ? 'k = category' : key).apply(Count.perKey(['k', 'customer']));
+  expect(await db.run(pipeline)).toEqual(await db.run(pipeline, { combine: false }));
+  expect((await db.explain(pipeline)).combined.join()).toMatch(/combined while they are read/);
+});

@@ -1,8 +1,8 @@
 /** Every command's usage. The commands' code is loaded only when one runs, which keeps `--help` quick. */
 
-import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
 import type { Io } from '../io.js';
+import { VERSION } from '../version.js';
 import { AGGREGATE_FLAGS } from './aggregate-flags.js';
 import { withFlagSuggestion } from './flag-suggestions.js';
 import {
@@ -31,12 +31,11 @@ function examples(...lines: string[]): string {
 }
 
 export function makeProgram(io: Io): Command {
-  const { version } = createRequire(import.meta.url)('keyfold/package.json') as { version: string };
   const program = new Command('keyfold')
     .description(
       'Aggregate and normalize CSV, JSON, xlsx and Parquet files, and tables of SQLite, PostgreSQL, DuckDB and ClickHouse.',
     )
-    .version(version)
+    .version(VERSION)
     .exitOverride()
     .showHelpAfterError('(add --help for the usage)')
     .configureOutput({ writeOut: (text) => io.stdout.write(text), writeErr: (text) => io.stderr.write(text) })

@@ -55,7 +55,8 @@ export function isTotalLabel(label: string): boolean {
     LABEL_EDGES[
       edgeOf(label.charCodeAt(at) | (label.charCodeAt(at + 1) << 8) | (label.charCodeAt(at + 2) << 16))
     ] as number;
-  const mayBe = Boolean(edgeAt(0) & Edge.Start || edgeAt(label.length - 3) & Edge.End) || /[^ -~]/.test(label);
+  const mayStart = edgeAt(0) & Edge.Start && edgeAt(1) & Edge.Second;
+  const mayBe = Boolean(mayStart || edgeAt(label.length - 3) & Edge.End) || /[^ -~]/.test(label);
   return mayBe && (TOTAL_ALONE.test(label) || TOTAL_AT_AN_END.test(label));
 }
 

@@ -27,6 +27,8 @@ export interface Coded {
   readonly values: Values;
   readonly codes: Int32Array;
   readonly isDictionary?: boolean;
+  /** Whether the page has any row without a value. */
+  readonly hasMissing: boolean;
 }
 
 type Header = ReturnType<typeof parquetHeader>;
@@ -75,8 +77,8 @@ export class ColumnReader {
       this.#page = undefined;
       this.#page = await this.#find(row, isAhead);
     }
-    const { values, codes, first } = this.#page;
-    return { values, codes: codes.subarray(row - first), isDictionary: values === this.#dictionary };
+    const { values, codes, first, hasMissing } = this.#page;
+    return { values, codes: codes.subarray(row - first), hasMissing, isDictionary: values === this.#dictionary };
   }
 
   async #find(row: number, isAhead: boolean): Promise<Coded & { readonly first: number }> {
@@ -142,13 +144,13 @@ export class ColumnReader {
     this.#codes = withCapacity(this.#codes, count);
     const codes = this.#codes.subarray(0, count);
     if (!levelBytes || isOneRunOfOnes(levelBytes, count))
-      return { values: this.#decode(bytes, encoding, codes), codes };
+      return { values: this.#decode(bytes, encoding, codes), codes, hasMissing: false };
     this.#levels = withCapacity(this.#levels, count);
     const levels = decodeRuns(levelBytes, 1, this.#levels.subarray(0, count));
     const present = sumOf(levels);
     const values = this.#decode(bytes, encoding, codes.subarray(0, present));
     if (present < count) spread(codes, present, levels);
-    return { values, codes };
+    return { values, codes, hasMissing: present < count };
   }
 
   /** Fills `codes`, and returns the values that they refer to. */
@@ -166,9 +168,9 @@ export class ColumnReader {
     const values = this.#dictionary;
     ensure(values && bytes.length > 0);
     const [width, size] = [bytes[0] as number, sizeOf(values)];
+    ensure(size > 0);
     if (width === 0) codes.fill(0);
-    else decodeRuns(bytes.subarray(1), width, codes);
-    ensure(2 ** width <= size || areBelow(codes, size));
+    else decodeRuns(bytes.subarray(1), width, codes, size);
     return values;
   }
 }
@@ -181,13 +183,6 @@ function sumOf(numbers: Int32Array): number {
 
 function countUp(codes: Int32Array): void {
   for (let index = 0; index < codes.length; index++) codes[index] = index;
-}
-
-function areBelow(codes: Int32Array, limit: number): boolean {
-  let signs = 0;
-  for (let index = 0; index < codes.length; index++)
-    signs |= (codes[index] as number) | (limit - 1 - (codes[index] as number));
-  return signs >= 0;
 }
 
 /** Moves the first `present` codes to the rows that have a value. */

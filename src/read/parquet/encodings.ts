@@ -66,7 +66,7 @@ function bitsAt(bytes: Buffer, at: number, shift: number, width: number): number
   return width < 32 ? bits & ~(-1 << width) : bits;
 }
 
-/** Fills `out` from `from` to `to` with numbers of `width` bits each. */
+/** Fills `out` from `from` to `to` with numbers of `width` bits each, which must be below `limit`. */
 function unpack(
   bytes: Buffer,
   view: DataView,
@@ -75,20 +75,23 @@ function unpack(
   out: Int32Array,
   from: number,
   to: number,
+  limit: number,
 ): void {
   const mask = ~(-1 << width);
   // A word holds 25 bits wherever they start in its first byte.
   const lastWord = width > 25 ? -1 : bytes.length - 4;
-  for (let index = from, at = start, shift = 0; index < to; index++) {
-    out[index] = at <= lastWord ? (view.getInt32(at, true) >> shift) & mask : bitsAt(bytes, at, shift, width);
-    shift += width;
-    at += shift >> 3;
-    shift &= 7;
+  let signs = 0;
+  for (let index = from, bit = 0; index < to; index++, bit = (bit + width) | 0) {
+    const at = start + (bit >>> 3);
+    const number = at <= lastWord ? (view.getInt32(at, true) >> (bit & 7)) & mask : bitsAt(bytes, at, bit & 7, width);
+    signs |= number | ((limit - 1 - number) | 0);
+    out[index] = number;
   }
+  ensure(signs >= 0);
 }
 
-/** Decodes the hybrid of runs and packed bits, in which levels and dictionary codes are stored. */
-export function decodeRuns(bytes: Buffer, width: number, out: Int32Array): Int32Array {
+/** Decodes the hybrid of runs and packed bits, in which levels and dictionary codes are stored. Each must be below `limit`. */
+export function decodeRuns(bytes: Buffer, width: number, out: Int32Array, limit = 2): Int32Array {
   ensure(width <= 32);
   const cursor = new Cursor(bytes);
   const view = viewOf(bytes);
@@ -96,8 +99,10 @@ export function decodeRuns(bytes: Buffer, width: number, out: Int32Array): Int32
     const header = cursor.varint();
     const isPacked = (header & 1) === 1;
     const count = Math.min(out.length - done, (header >>> 1) * (isPacked ? 8 : 1));
-    if (isPacked) unpack(bytes, view, cursor.skip(Math.ceil((count * width) / 8)), width, out, done, done + count);
-    else out.fill(bitsAt(bytes, cursor.skip((width + 7) >> 3), 0, width), done, done + count);
+    const start = cursor.skip(isPacked ? Math.ceil((count * width) / 8) : (width + 7) >> 3);
+    // A run's one number is unpacked, and then repeated.
+    unpack(bytes, view, start, width, out, done, done + (isPacked ? count : Math.min(count, 1)), limit);
+    if (!isPacked) out.fill(out[done] as number, done, done + count);
     done += count;
   }
   return out;
@@ -111,7 +116,7 @@ export function isOneRunOfOnes(bytes: Buffer, count: number): boolean {
 
 export function decodeBits(bytes: Buffer, out: Int32Array): Int32Array {
   ensure(out.length <= 8 * bytes.length);
-  unpack(bytes, viewOf(bytes), 0, 1, out, 0, out.length);
+  unpack(bytes, viewOf(bytes), 0, 1, out, 0, out.length, 2);
   return out;
 }
 

@@ -29,6 +29,7 @@ export class NumberScan {
   #fraction: Omit<Sample, 'frequency'> | undefined;
   #missing = 0;
   #scale = 0;
+  #mayHaveMissing = true;
 
   constructor(kernel: Kernel, spec: ColumnSpec, cells: CellIndex) {
     this.column = kernel.column(cells.capacity);
@@ -37,8 +38,10 @@ export class NumberScan {
   }
 
   /** Returns the number of rows before the first that does not fit. */
-  copy({ values, codes }: Coded, rows: number): number {
+  copy({ values, codes, hasMissing }: Coded, rows: number): number {
     const { numbers } = this.column;
+    // A real that is not a number is missing too.
+    this.#mayHaveMissing = hasMissing || values instanceof Float64Array;
     if (values instanceof BigInt64Array) return copyIntegers(halvesOf(values), codes, numbers, rows);
     copyReals(values as Float64Array, codes, numbers, rows);
     const maxDecimals = this.#spec.format?.maxDecimals;
@@ -51,7 +54,7 @@ export class NumberScan {
   /** Counts the rows that fit every column. */
   tally(rows: number): void {
     const numbers = this.column.numbers.subarray(0, rows);
-    this.#missing += countMissing(numbers);
+    if (this.#mayHaveMissing) this.#missing += countMissing(numbers);
     this.#first ??= this.#find(numbers, (number) => !Number.isNaN(number));
     if (this.#spec.format?.type !== 'real') return;
     this.#scale = scaleOf(numbers, this.#scale);
@@ -83,12 +86,13 @@ function copyReals(values: Float64Array, codes: Int32Array, numbers: Float64Arra
 function copyIntegers(halves: Int32Array, codes: Int32Array, numbers: Float64Array, rows: number): number {
   for (let row = 0; row < rows; row++) {
     const code = codes[row] as number;
-    const number =
-      code === NO_VALUE
-        ? Number.NaN
-        : (halves[2 * code + 1] as number) * 2 ** 32 + ((halves[2 * code] as number) >>> 0);
-    if (Math.abs(number) > Number.MAX_SAFE_INTEGER) return row;
-    numbers[row] = number;
+    if (code === NO_VALUE) numbers[row] = Number.NaN;
+    else {
+      const low = halves[2 * code] as number;
+      const high = halves[2 * code + 1] as number;
+      numbers[row] = high === low >> 31 ? low : high * 2 ** 32 + (low >>> 0);
+      if (high !== low >> 31 && !Number.isSafeInteger(numbers[row])) return row;
+    }
   }
   return rows;
 }

@@ -26,6 +26,8 @@ export type Readers = ReadonlyMap<number, ColumnReader>;
 /** A dictionary can make rows far longer than the footer shows, so a range also ends after this many blocks' worth of text. */
 const MAX_BLOCKS_OF_TEXT = 128;
 const BLOCKS_A_TURN = 64;
+/** Rows that shared a longer text would take far more memory than their block shows, once they are packed. */
+const LONGEST_SHARED = 64;
 
 /** The job's offsets count rows. The range ends early at a row that needs the general reader. */
 export async function scanRows(job: Job<ScanSpec>, readers: Readers, pause?: () => Promise<void>): Promise<Extent> {
@@ -85,7 +87,9 @@ async function scanIn(
         : undefined;
       if (coded)
         rows =
-          scan instanceof NumberScan ? scan.copy(coded, rows) : writer.write(reader, coded, slot, scan.column, rows);
+          scan instanceof NumberScan
+            ? scan.copy(coded, rows)
+            : writer.write(reader, coded, slot, scan.column, rows, written[slot]?.format?.type === 'text');
     }
     if (!writer.isValid()) break;
     for (const scan of cellScans) rows = scan.read(rows);
@@ -123,12 +127,28 @@ class ValueWriter {
     for (let row = 0; row <= cells.capacity; row++) cells.lines[row] = row;
   }
 
-  /** Returns the number of rows that it could write. */
-  write({ type }: ColumnReader, { values, codes }: Coded, slot: number, column: BlockColumn, rows: number): number {
+  /** Returns the number of rows that it could write. Times are coarsened in place, so only a column that `isText` shares its bytes. */
+  write(
+    { type }: ColumnReader,
+    coded: Coded,
+    slot: number,
+    column: BlockColumn,
+    rows: number,
+    isText: boolean,
+  ): number {
+    const { values, codes, isDictionary } = coded;
     const { capacity, natives } = this.#cells;
     const isNative = type.kind === 'boolean' || (type.kind === 'integer' && type.scale === 0);
     if (isNative) natives.fill(1, slot * capacity, (slot + 1) * capacity);
-    if ('starts' in values) return this.#writeTexts(values, codes, column, rows);
+    if ('starts' in values) {
+      const entries = isText && isDictionary && sizeOf(values) <= capacity ? entriesOf(values) : undefined;
+      if (!entries || entries.bytes.length > this.#room) return this.#writeTexts(values, codes, column, rows);
+      const start = this.#kernel.exports.textEnd();
+      this.#cells.bytes.set(entries.bytes, start);
+      this.#kernel.exports.setTextEnd(start + entries.bytes.length);
+      pointAt(entries.starts, entries.ends, start, codes, column.starts, column.ends, rows);
+      return rows;
+    }
     if (values instanceof Float64Array) return 0;
     gather(halvesOf(values), codes, this.#halves, column.starts, rows);
     const { writeDecimals, writeDays, writeTicks } = this.#kernel.exports;
@@ -137,10 +157,8 @@ class ValueWriter {
     return type.kind === 'integer' ? writeDecimals(...arrays, rows, type.scale) : writeDays(...arrays, rows);
   }
 
-  /** The general reader turns bytes that are not UTF-8 into hex, and reads a marked text as an integer. */
   isValid(): boolean {
-    const text = this.#cells.bytes.subarray(0, this.#kernel.exports.textEnd());
-    return isAscii(text) || (isUtf8(text) && !text.includes(EXACT_INTEGER));
+    return isPlainText(this.#cells.bytes.subarray(0, this.#kernel.exports.textEnd()));
   }
 
   #writeTexts(texts: Texts, codes: Int32Array, { starts, ends }: BlockColumn, rows: number): number {
@@ -149,6 +167,48 @@ class ValueWriter {
     const end = copyTexts(viewOf(texts.bytes), texts.starts, codes, this.#view, starts, ends, placed);
     this.#kernel.exports.setTextEnd(Math.max(start, end));
     return placed;
+  }
+}
+
+const ENTRIES = new WeakMap<Texts, Texts | undefined>();
+
+/** Lays a dictionary's texts out as a block has them, unless one of them is long or needs the general reader. */
+function entriesOf(dictionary: Texts): Texts | undefined {
+  if (ENTRIES.has(dictionary)) return ENTRIES.get(dictionary);
+  const size = sizeOf(dictionary);
+  const isShort = dictionary.ends.every((end, code) => end - (dictionary.starts[code] as number) <= LONGEST_SHARED);
+  const [codes, starts, ends] = [
+    new Int32Array(size).map((_, code) => code),
+    new Int32Array(size),
+    new Int32Array(size),
+  ];
+  const room = Buffer.allocUnsafe(dictionary.bytes.length + LONGEST_VALUE);
+  placeTexts(dictionary.starts, dictionary.ends, codes, starts, ends, size, 0, Infinity);
+  const end = copyTexts(viewOf(dictionary.bytes), dictionary.starts, codes, viewOf(room), starts, ends, size);
+  const bytes = room.subarray(0, end);
+  ENTRIES.set(dictionary, isShort && isPlainText(bytes) ? { bytes, starts, ends } : undefined);
+  return ENTRIES.get(dictionary);
+}
+
+/** The general reader turns bytes that are not UTF-8 into hex, and reads a marked text as an integer. */
+function isPlainText(text: Buffer): boolean {
+  return isAscii(text) || (isUtf8(text) && !text.includes(EXACT_INTEGER));
+}
+
+/** Points each row at its entry in a dictionary that stands at `start`. */
+function pointAt(
+  froms: Int32Array,
+  tos: Int32Array,
+  start: number,
+  codes: Int32Array,
+  starts: Int32Array,
+  ends: Int32Array,
+  rows: number,
+): void {
+  for (let row = 0; row < rows; row++) {
+    const code = codes[row] as number;
+    starts[row] = code === NO_VALUE ? Start.Missing : start + (froms[code] as number);
+    if (code !== NO_VALUE) ends[row] = start + (tos[code] as number);
   }
 }
 

@@ -165,9 +165,17 @@ test.each([
 
 test("keys are found by their dictionary's codes, and only the named columns are decoded", async () => {
   const [finds, pages] = [spy(CodeCache.prototype, 'find'), spy(ColumnReader.prototype, 'from')];
-  await withThresholds({ ...TINY, rangeBytes: { groups: 30_000 } }, () =>
-    keyfold(['query', fixture('duckdb-snappy'), '--by', 'region', '--agg', 'paid = sum(ratio)']),
+  const column = (name, valueOf) => ({ name, data: Array.from({ length: 9000 }, (_, row) => valueOf(row)) });
+  const columnData = [
+    column('region', (row) => ['north', 'Süd', null][row % 3]),
+    column('ratio', (row) => (row % 3) + 0.5),
+    column('id', (row) => row),
+  ];
+  const path = scratch()('t.parquet', Buffer.from(parquetWriteBuffer({ columnData, rowGroupSize: 9000 })));
+  const { stdout } = await withThresholds({ ...TINY, rangeBytes: { groups: 300_000 } }, () =>
+    keyfold(['query', path, '--by', 'region', '--agg', 'paid = sum(ratio)']),
   );
+  expect(stdout).toBe('region,paid\nSüd,4500\nnorth,1500\n,7500\n');
   expect((await resultsOf(finds)).filter(Boolean).length).toBeGreaterThan(0);
   expect(new Set(pages.mock.contexts.map(({ element }) => element.name))).toEqual(new Set(['region', 'ratio']));
 });
