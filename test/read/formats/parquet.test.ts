@@ -165,7 +165,7 @@ test.each([
 
 test("keys are found by their dictionary's codes, and only the named columns are decoded", async () => {
   const [finds, pages] = [spy(CodeCache.prototype, 'find'), spy(ColumnReader.prototype, 'from')];
-  const column = (name, valueOf) => ({ name, data: Array.from({ length: 9000 }, (_, row) => valueOf(row)) });
+  const column = (name, cellOf) => ({ name, data: Array.from({ length: 9000 }, (_, row) => cellOf(row)) });
   const columnData = [
     column('region', (row) => ['north', 'Süd', null][row % 3]),
     column('ratio', (row) => (row % 3) + 0.5),
