@@ -29,8 +29,8 @@ export interface AggregateState {
   stalenessStates?(): readonly AggregateState[];
   /** `isCalculated` marks a real that arithmetic has rounded. */
   ofOne(value: string, type: ScalarType, isCalculated: boolean): string;
-  /** A window function of the whole group, which `merge` needs beside each accumulator. `over` is the window's clause. */
-  overGroup?(each: Accumulator, over: string, type: ScalarType): string;
+  /** An aggregate of the whole group, which `merge` needs beside each accumulator. */
+  overGroup?(each: Accumulator, type: ScalarType): string;
   merge(merging: Merging, type: ScalarType): string;
   /** Tests whether the state must be recomputed from the table. */
   isStale?(states: Accumulator, type: ScalarType): string;
@@ -160,16 +160,16 @@ function remainderOf({ each }: Merging): string {
 
 /** Once every value that ties with the extreme is retracted, the state is only a bound, until a new value reaches it. */
 function extreme(name: 'min' | 'max'): AggregateState & { readonly ties: AggregateState } {
-  const best = (value: string, type: ScalarType, over = ''): string =>
+  const best = (value: string, type: ScalarType): string =>
     type === 'timestamp'
-      ? `substr(${name}(strftime('%Y-%m-%dT%H:%M:%f', ${value}) || ${value})${over}, 24)`
-      : `${name}(${value})${over}`;
+      ? `substr(${name}(strftime('%Y-%m-%dT%H:%M:%f', ${value}) || ${value}), 24)`
+      : `${name}(${value})`;
   const ties: AggregateState = {
     name: `${name}_ties`,
     appliesTo: () => true,
     type: 'integer',
     ofOne: count.ofOne,
-    overGroup: (each, over, type) => best(each(state), type, ` ${over}`),
+    overGroup: (each, type) => best(each(state), type),
     merge: ({ each, sign, overGroup }) => `sum(${sign} * ${each(ties)} * (${each(state)} is ${overGroup(ties)}))`,
   };
   const state: AggregateState & { readonly ties: AggregateState } = {

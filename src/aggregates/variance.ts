@@ -22,7 +22,7 @@ const squares: AggregateState = {
   type: 'real',
   stalenessStates: () => [widest],
   ofOne: () => '0.0',
-  overGroup: (each, over, type) => `total(${totalOf(each, type)}) ${over} / sum(${each(count)}) ${over}`,
+  overGroup: (each, type) => `total(${totalOf(each, type)}) / sum(${each(count)})`,
   merge: (merging, type) => {
     const { each, sign } = merging;
     const offset = `total(${sign} * ${each(count)} * ${deviationOfMean(merging, type)})`;

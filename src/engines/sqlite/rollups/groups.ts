@@ -168,9 +168,9 @@ function isTracked({ record }: Rollup, [value, state]: NeededStates[number]): bo
 function merged(rollup: Rollup, level: Level, states: NeededStates, from: Text): SqlText {
   const [keys, dirty] = [listOf(inIndexOrder(level)), quoteName(rollup.dirty)];
   const ofGroup = (column: string): string => quoteName(`${OWN_PREFIX}over_${column}`);
-  const windows = states.flatMap(([value, state]) => {
-    const window = state.overGroup?.(accumulatorOf(value), `over (${keys && `partition by ${keys}`})`, value.stored);
-    return window ? `${window} as ${accumulatorOf(value, ofGroup)(state)}` : [];
+  const overall = states.flatMap(([value, state]) => {
+    const aggregate = state.overGroup?.(accumulatorOf(value), value.stored);
+    return aggregate ? `${aggregate} as ${accumulatorOf(value, ofGroup)(state)}` : [];
   });
   const selected = [
     ...namesOf(level.keys).map(quoteName),
@@ -182,8 +182,12 @@ function merged(rollup: Rollup, level: Level, states: NeededStates, from: Text):
   const named = columnsOf(rollup, states).map((name, place) => `${selected[place]} as ${quoteName(name)}`);
   const losesAll = allStates(rollup).every((each) => isTracked(rollup, each)) ? '' : ` or ${SIGN} < 0`;
   const own = `max(${quoteName(rollup.id)}) as ${quoteName(rollup.id)}, iif(max(${dirty} = ${ALL_STALE}${losesAll}), ${ALL_STALE}, ${SOME_STALE}) as ${dirty}`;
-  const rows = windows.length > 0 ? text`select *, ${windows.join(', ')} from (${from})` : from;
-  return text`select ${named.join(',\n')}, ${own}\nfrom (${rows})\ngroup by ${keys || 'null'}`;
+  // A window function would carry every state of every row through two sorts.
+  const renamed = namesOf(level.keys).map((key) => `${quoteName(key)} as ${ofGroup(key)}`);
+  const isSame = namesOf(level.keys).map((key) => `${ofGroup(key)} is ${quoteName(key)}`);
+  const groups = text`select ${[...renamed, ...overall].join(', ')} from (${from}) group by ${keys || 'null'}`;
+  const joinBack = overall.length > 0 ? text` cross join (${groups}) on ${isSame.join(' and ') || '1'}` : '';
+  return text`select ${named.join(',\n')}, ${own}\nfrom (${from})${joinBack}\ngroup by ${keys || 'null'}`;
 }
 
 function staleTests(rollup: Rollup, needs: NeededStates, naming = quoteName): string[] {
