@@ -51,17 +51,29 @@ interface Slot {
   readonly at: number;
 }
 
-/** The limits are low because each thread has a table, and more are in transit. */
-const [MAX_BYTES, MAX_GROUPS] = [20_000_000, 250_000];
+/** The limits for a range are low because each thread has a table, and more are in transit. All are merged into one table. */
+const [RANGE_LIMITS, MERGED_LIMITS] = [
+  { bytes: 20_000_000, groups: 250_000 },
+  { bytes: 64_000_000, groups: 1_000_000 },
+];
 /** The keys, the states, the lists of values and the first rows each get a quarter. Only pages that are written take memory. */
-export const GROUPS_BUFFER_BYTES = 4 * MAX_BYTES;
+export const GROUPS_BUFFER_BYTES = 4 * RANGE_LIMITS.bytes;
 const GROUPS_AT_ONCE = 1000;
+/** Past this many numbers, the states take all their room at once, since each doubling would leave its old array as garbage. */
+const MANY_STATES = 2 ** 19;
+
+/** Tests whether a range's groups could take much memory: they keep values or rows, or have many states each. */
+export function isBulky({ values, valueLists, topRows }: GroupsSpec): boolean {
+  const accumulators = values.flatMap(({ stateNames }) => [...new Set([count, ...stateNames.map(accumulatorFor)])]);
+  return valueLists.length + topRows.length > 0 || accumulators.flatMap((each) => each?.start).length > 8;
+}
 
 export class Groups implements Packer<PackedGroups> {
   readonly #spec: GroupsSpec;
   readonly #joins: HashJoins;
   readonly #evaluator: Evaluator | undefined;
   #needsSql = false;
+  #limits = RANGE_LIMITS;
   readonly #keys: KeyTable;
   readonly #keyBuffer: Uint8Array;
   readonly #slots: readonly Slot[];
@@ -81,7 +93,7 @@ export class Groups implements Packer<PackedGroups> {
     this.#joins = new HashJoins(given.joins ?? [], given.types);
     this.#evaluator = given.program && Evaluator.of(given.program, this.#joins.types);
     const spec = { ...given, types: (this.#evaluator ?? this.#joins).types };
-    this.#keys = new KeyTable(spec.keys, spec.types, MAX_BYTES, kernel);
+    this.#keys = new KeyTable(spec.keys, spec.types, MERGED_LIMITS.bytes, kernel);
     const { valueLists, topRows, types } = spec;
     const quarter = buffer.length / 4;
     const share = 8 * Math.floor(quarter / 8 / topRows.length);
@@ -117,7 +129,8 @@ export class Groups implements Packer<PackedGroups> {
   }
 
   get isFull(): boolean {
-    return this.size > MAX_GROUPS || this.#keys.bytes.length + 8 * this.size * this.#blank.length > MAX_BYTES;
+    const { bytes, groups } = this.#limits;
+    return this.size > groups || this.#keys.bytes.length + 8 * this.size * this.#blank.length > bytes;
   }
 
   /** Whether every sum is finite and within the range in which it is exact. */
@@ -157,6 +170,7 @@ export class Groups implements Packer<PackedGroups> {
 
   /** Returns this table's number for each of the other's groups. The array is valid until the next call. */
   merge(other: PackedGroups): Int32Array {
+    this.#limits = MERGED_LIMITS;
     const own = this.#keys.numberKeys(other.keys, other.size);
     const stride = this.#blank.length;
     this.#startNewGroups();
@@ -220,7 +234,9 @@ export class Groups implements Packer<PackedGroups> {
 
   #startNewGroups(): void {
     const stride = this.#blank.length;
-    this.#states = withCapacity(this.#states, this.size * stride);
+    const needed = this.size * stride;
+    if (needed > this.#states.length)
+      this.#states = withCapacity(this.#states, Math.max(needed, needed > MANY_STATES ? this.#limits.bytes / 8 : 0));
     for (; this.#started < this.size; this.#started++)
       for (let at = 0; at < stride; at++) this.#states[this.#started * stride + at] = this.#blank[at] as number;
   }

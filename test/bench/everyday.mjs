@@ -147,6 +147,18 @@ function meanPrice(rows) {
 }
 
 const OTHERS = {
+  customers: {
+    title: 'The top ten customers by revenue',
+    keyfold: query('--by', 'customer', '--agg', 'r = sum(units * price)', '--sort', 'r:desc', '--limit', '10'),
+    sql: "select customer, sum(units * price) as r from 'lines.csv' group by all order by r desc limit 10",
+    polars: `${LINES}.group_by('customer').agg(r=${REVENUE}).sort('r', descending=True).head(10)`,
+  },
+  correlation: {
+    title: 'A correlation by key',
+    keyfold: query('--by', 'region', '--agg', 'r = corr(units, units * price)'),
+    sql: "select region, corr(units, units * price) from 'lines.csv' group by all order by all",
+    polars: `${LINES}.group_by('region').agg(pl.corr(c.units, c.units * c.price)).sort('region')`,
+  },
   normalize: {
     title: 'Normalize, file to file',
     keyfold: ['normalize', 'lines.csv', '--by', 'region', '--columns', 'price', '--output', 'output.csv'],

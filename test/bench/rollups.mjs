@@ -70,13 +70,18 @@ export async function compareRollups(rows, path) {
     expected.some(([, sum], day) => Math.abs(Number(sum) - found[day].revenue) > 0.004)
   )
     throw new Error('The rollup and DuckDB disagree.');
-  const [duckdb, quiet] = [await medianOf(7, inDuckdb), await medianOf(101, inZone(ZONE))];
+  const duckdb = await medianOf(7, inDuckdb);
   const elsewhere = await medianOf(5, inZone('Asia/Kathmandu'));
-  // Adding a rollup that is there only merges its log, so each run meets exactly 1,000 new writes.
-  const afterWrites = await medianOf(15, inZone(ZONE), async () => {
+  // A dashboard asks again and again, so each turn asks before its writes as well as after them.
+  const [before, after] = [[], []];
+  for (let turn = 0; turn < 51; turn++) {
+    // Adding a rollup that is there only merges its log, so each turn meets exactly 1,000 new writes.
     await add();
+    before.push(await medianOf(3, inZone(ZONE)));
     app.transaction(inserts)(1000);
-  });
+    after.push(await timed(inZone(ZONE)));
+  }
+  const [quiet, afterWrites] = [median(before), median(after)];
   const row = (work, own, base) => [work, time(own), time(base), (own / base).toPrecision(2)];
   printTable(
     `A rollup of revenue by tenant and local day, built in ${time(build)}`,

@@ -174,8 +174,15 @@ describe('a query of a file', () => {
     }),
   );
 
+  test('combines more keys than one range of the file can hold', async () => {
+    const path = scratch()('t.csv', `k\n${Array.from({ length: 600_000 }, (_, n) => n % 300_000).join('\n')}\n`);
+    const args = ['query', path, '--by', 'k', '--agg', 'n = count()', '--then', '--by', 'n', '--count'];
+    expect((await keyfold([...args, '--explain'])).stdout).toMatch(/into 300,000 groups/);
+    expect((await keyfold(args)).stdout).toBe('n,count\n2,300000\n');
+  });
+
   test('loads the rows where keys hardly repeat', async () => {
-    const stdin = `k\n${Array.from({ length: 30_000 }, (_, n) => `${'key'.repeat(250)}${n}\n`).join('')}`;
+    const stdin = `k\n${Array.from({ length: 30_000 }, (_, n) => `${'key'.repeat(750)}${n}\n`).join('')}`;
     const ask = async (...more) =>
       (await keyfold(['query', '-', '--by', 'k', '--count', '--then', '--count', ...more], { stdin })).stdout;
     expect(await ask('--explain')).toMatch(/there are too many keys/);

@@ -6,6 +6,7 @@
 
 import { readSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
+import { isBulky } from '../../columnar/groups.js';
 import { NoKernel } from '../../columnar/kernel.js';
 import type { Thresholds } from '../../common/thresholds.js';
 import { fileError } from '../../files/errors.js';
@@ -17,8 +18,8 @@ import type { Scanner, Threads } from './threads.js';
 
 /** Fewer ranges leave fewer states to merge, but enough are needed to keep the cores busy to the end. */
 const [RANGES_A_FILE, MAX_GROWTH] = [16, 16];
-/** A list of values grows with its range, and several ranges are in transit. */
-const MAX_GROWTH_WITH_LISTS = 2;
+/** What a range keeps grows with it, and several ranges are in transit. */
+const MAX_GROWTH_IF_BULKY = 2;
 const LINES_OF_TAIL = 200;
 
 /** Yields chunks of text, and scanned ranges while `ask` returns a request. `text` is at its end for the last chunk. */
@@ -81,7 +82,7 @@ function startOfTail({ input, thresholds: { tailBytes } }: TextCursor): number {
 
 export function rangeBytesFor({ spec }: ScanSpec, thresholds: Thresholds, fileBytes: number): number {
   const least = thresholds.rangeBytes[spec?.kind === 'blocks' ? 'pages' : (spec?.kind ?? 'groups')];
-  const growth = spec?.kind === 'groups' && spec.valueLists.length > 0 ? MAX_GROWTH_WITH_LISTS : MAX_GROWTH;
+  const growth = spec?.kind === 'groups' && isBulky(spec) ? MAX_GROWTH_IF_BULKY : MAX_GROWTH;
   const grown = Math.min(growth * least, Math.ceil(fileBytes / RANGES_A_FILE));
   return spec?.kind === 'groups' ? Math.max(least, grown) : least;
 }

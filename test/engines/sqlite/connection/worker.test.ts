@@ -64,3 +64,10 @@ test('what cannot move to another thread is refused in words', async () => {
   );
   await fails(open(new Sqlite(), { worker: true }), 'INVALID_ARGUMENT', /needs the path/);
 });
+
+test('a statement polls for an interrupt on a worker, and nowhere else', async () => {
+  const { db, path } = await onWorker();
+  const polls = async (each) =>
+    (await each.explain(sales.filter('units > 1'))).rules.find(({ name }) => name === 'poll_interrupt').applied;
+  expect([await polls(db), await polls(await database(path))]).toEqual([true, false]);
+});

@@ -1,8 +1,11 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { setTimeout } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Combine, Count, Max, open, Sum, table } from '../../../../src/index.js';
-import { database } from '../../../support/fixtures.js';
+import { database, ROOT, scratch } from '../../../support/fixtures.js';
 
 const totals = table('t', { k: 'text', n: 'integer' }).apply(
   Combine.perKey('k', { rows: Count.of(), n: Sum.of('n'), most: Max.of('n') }),
@@ -143,3 +146,36 @@ describe('a rollup of a table whose writes can be interrupted', () => {
     expect(served).toBeGreaterThan(3 * numRuns);
   }, 600_000);
 });
+
+test.each(['wal', 'delete'])(
+  'a rollup is right after its writer is killed, in %s mode',
+  async (mode) => {
+    const path = scratch()('app.db');
+    const app = new Sqlite(path).exec(`pragma journal_mode = ${mode}; ${parent()}`);
+    const db = await database(app);
+    await db.rollups.add('t', { by: 'k', columns: 'n' });
+    // It spends its time in writes, in merges of the log and in rebuilds, so the kills meet all three.
+    const writer = `
+    import Sqlite from 'better-sqlite3';
+    import { open } from 'keyfold';
+    const app = new Sqlite(process.argv[1]);
+    const db = await open(app, { onWarning() {} });
+    for (let turn = 0; ; turn++) {
+      app.exec(\`insert into t (k, n) select value % 7, value * \${turn} from json_each('[\${[...Array(300).keys()]}]');
+        update t set n = n + 1 where id % 5 = 0; delete from t where id % 3 = \${turn % 3}\`);
+      await (turn % 2 ? db.rollups.refresh() : db.rollups.add('t', { by: 'k', columns: 'n' }));
+      if (turn === 0) console.log('started');
+    }`;
+    for (const milliseconds of [0, 3, 7, 13, 21, 34]) {
+      const child = spawn(process.execPath, ['--input-type=module', '-e', writer, path], { cwd: ROOT });
+      await once(child.stdout, 'data');
+      await setTimeout(milliseconds);
+      child.kill('SIGKILL');
+      await once(child, 'exit');
+      expect(await db.run(totals)).toEqual(app.prepare(PLAIN).all());
+      expect((await db.explain(totals)).rollups.used).toEqual(['t_by_k']);
+    }
+    app.close();
+  },
+  120_000,
+);
