@@ -83,7 +83,8 @@ export class FileStream {
     if (!formulas) return undefined;
     const lookups: LookupJoin[] = [];
     for (const { statement: bounds, keys, added } of formulas.lookups) {
-      const found = await readLookup(this.#runner.connection, withHandles(bounds, this.#physical), keys.length);
+      const query = { statement: withHandles(bounds, this.#physical), keys: keys.length };
+      const found = await readLookup(this.#runner.connection, query);
       if (found instanceof Declined) return undefined;
       lookups.push({ ...found, type: 'left', expect: undefined, keys, added });
     }

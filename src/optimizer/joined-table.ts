@@ -3,8 +3,18 @@
 import type { JoinSpec } from '../columnar/hash-join.js';
 import type { LookupTable } from '../columnar/lookup-table.js';
 import { columnsInFormulas, type Formula } from '../columnar/program.js';
+import type { Statement } from '../compile/statement.js';
 import { type Column, namesOf, type ScalarColumn } from '../plan/columns.js';
 import type { TablePlan } from '../plan/nodes.js';
+
+/** Reads the other side of a join. */
+export interface LookupQuery {
+  readonly statement: Statement;
+  /** This many of its first columns are the keys. */
+  readonly keys: number;
+  /** With this, a side that will be too large is not read to its limit. */
+  readonly expectedRows?: number | undefined;
+}
 
 /** The other side of a join, in memory. */
 export interface LoadedLookup {

@@ -2,10 +2,9 @@
 
 import type { JoinExamples } from '../columnar/hash-join.js';
 import type { Declined, Reason } from '../common/reason.js';
-import type { Statement } from '../compile/statement.js';
 import type { AnyCombineFn } from '../plan/combine-fn.js';
 import type { NamedMeasure, Plan, SubqueryPlan } from '../plan/nodes.js';
-import type { LoadedLookup } from './joined-table.js';
+import type { LoadedLookup, LookupQuery } from './joined-table.js';
 import type { AggregateMatch, PartialAggregate, StateCapabilities } from './partial-aggregate.js';
 
 export type SourceKind = 'file' | 'rollup' | 'pages' | 'scan';
@@ -17,7 +16,7 @@ export interface StateSource extends StateCapabilities {
   /** Declines before the analysis, for a reason that holds whatever the aggregate needs. */
   check?(match: AggregateMatch): Declined | undefined;
   /** Present where it can join its rows as it reads them. It runs the select of a join's other side, whose first columns are the keys. */
-  readLookup?(statement: Statement, keys: number): Promise<LoadedLookup | Declined>;
+  readLookup?(query: LookupQuery): Promise<LoadedLookup | Declined>;
   /** Describes the states without computing them. */
   offer(partial: PartialAggregate): Promise<StateOffer | Declined>;
   /** Writes the sentence that `explain` gives where it is not used. */

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { LookupBuilder } from '../../src/columnar/lookup-table.js';
 import {
   Combine,
   Count,
@@ -272,4 +273,17 @@ test.each([
   const pipeline = joined.derive(key === 'category' ? 'k = category' : key).apply(Count.perKey(['k', 'customer']));
   expect(await db.run(pipeline)).toEqual(await db.run(pipeline, { combine: false }));
   expect((await db.explain(pipeline)).combined.join()).toMatch(/combined while they are read/);
+});
+
+test('a side that will be too large for a hash table is not read to the limit', async () => {
+  const file = scratch();
+  const db = await database(undefined, { tuning: tuningWith({ largeFileBytes: 1000 }, []) });
+  const lines = Array.from({ length: 150_000 }, (_, n) => `k${n},${'c'.repeat(300)}${n},1\n`);
+  await db.attach(file('products.csv', `sku,category,cost\n${lines.join('')}`));
+  const pipeline = table('lines', SHOP).join(table('products', PRODUCTS), 'sku').apply(Count.perKey('category'));
+  const added = vi.spyOn(LookupBuilder.prototype, 'add');
+  onTestFinished(() => added.mockRestore());
+  await db.attach(file('lines.csv', shopCsv()), { query: () => pipeline });
+  expect(await db.run(pipeline)).toHaveLength(5);
+  expect(Math.round(added.mock.calls.length / 10_000)).toBe(3);
 });

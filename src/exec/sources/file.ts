@@ -14,9 +14,8 @@ import { KeyfoldError } from '../../common/errors.js';
 import { Declined, decline, NEEDS_ROWS, type Reason } from '../../common/reason.js';
 import type { Thresholds } from '../../common/thresholds.js';
 import { plural, quote } from '../../common/wording.js';
-import type { Statement } from '../../compile/statement.js';
 import type { SqliteEngine } from '../../engines/sqlite/engine.js';
-import type { LoadedLookup } from '../../optimizer/joined-table.js';
+import type { LoadedLookup, LookupQuery } from '../../optimizer/joined-table.js';
 import type { PhysicalPlan } from '../../optimizer/optimize.js';
 import { columnsRead, leavesSteps, type PartialAggregate } from '../../optimizer/partial-aggregate.js';
 import type { LoadedStates, StateOffer, StreamableSource } from '../../optimizer/state-source.js';
@@ -114,9 +113,10 @@ export class FileTable implements StreamableSource {
     return this.#status.kind === 'loaded' ? this.#status.declined : undefined;
   }
 
-  readLookup(statement: Statement, keys: number): Promise<LoadedLookup | Declined> {
+  readLookup(query: LookupQuery): Promise<LoadedLookup | Declined> {
+    const { statement, keys } = query;
     const id = JSON.stringify([statement.sql, keys, statement.parameters.map((each) => `${typeof each} ${each}`)]);
-    const lookup = this.lookups.get(id) ?? readLookup(this.#engine.connection, statement, keys);
+    const lookup = this.lookups.get(id) ?? readLookup(this.#engine.connection, query);
     this.lookups.set(id, lookup);
     return lookup;
   }

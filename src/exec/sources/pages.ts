@@ -53,7 +53,7 @@ export function pagesSource(
     hasHolisticStates: true,
     statesOf: statesInMemory,
     hasFewGroups: (partial) => hasFewGroups([partial], thresholds),
-    readLookup: (statement, keys) => readLookup(connection, statement, keys, maxGroups * thresholds.minRowsPerKey),
+    readLookup: (query) => readLookup(connection, query, maxGroups * thresholds.minRowsPerKey),
     describeRefusal: ({ message }) => `${rows} are not combined from its pages: ${message}.`,
     async offer(partial) {
       const read = columnsRead(partial);

@@ -5,10 +5,9 @@ import { LookupBuilder } from '../../columnar/lookup-table.js';
 import { ProgramBuilder } from '../../columnar/program.js';
 import { KeyfoldError } from '../../common/errors.js';
 import { type Declined, decline } from '../../common/reason.js';
-import type { Statement } from '../../compile/statement.js';
 import type { Connection } from '../../engines/sqlite/connection/connection.js';
 import { decodedBatches } from '../../engines/sqlite/connection/results.js';
-import type { LoadedLookup, LookupJoin } from '../../optimizer/joined-table.js';
+import type { LoadedLookup, LookupJoin, LookupQuery } from '../../optimizer/joined-table.js';
 import type { JoinFindings } from '../../optimizer/state-source.js';
 import { namesOf } from '../../plan/columns.js';
 import type { Scalar, ScalarType } from '../../plan/types.js';
@@ -17,12 +16,14 @@ import type { ScalarColumn } from './block-columns.js';
 
 /** This holds about a million rows of a key and a value. */
 const MAX_BYTES = 32_000_000;
+/** By this many rows, most texts that repeat have been met, so the size of a row is known. */
+const SAMPLE_ROWS = 30_000;
+const TOO_LARGE = decline('too_many_keys', 'the other side is too large');
 
-/** The statement's first `keys` columns are the keys. With more than `maxRows` rows, the hash table would not pay. */
+/** With more than `maxRows` rows, the hash table would not pay. */
 export async function readLookup(
   connection: Connection,
-  statement: Statement,
-  keys: number,
+  { statement, keys, expectedRows = 0 }: LookupQuery,
   maxRows = Infinity,
 ): Promise<LoadedLookup | Declined> {
   const version = await dataVersion(connection);
@@ -35,7 +36,8 @@ export async function readLookup(
     for await (const rows of decodedBatches(connection, statement, {})) {
       for (const row of rows) builder.add(row as Scalar[]);
       count += rows.length;
-      if (builder.bytes > MAX_BYTES || count > maxRows) return decline('too_many_keys', 'the other side is too large');
+      const growth = count < SAMPLE_ROWS ? 1 : Math.max(1, expectedRows / count);
+      if (growth * builder.bytes > MAX_BYTES || growth * count > maxRows) return TOO_LARGE;
     }
   } catch (error) {
     // The plain statement may never read this row, or else reports the error itself.

@@ -158,10 +158,12 @@ async function lookupOf(
       (type === 'real' && knownScale === undefined && isDerived),
   );
   if (odd) return decline('unsupported', `a block cannot hold column ${quote(odd.name)}`);
-  const found = await (source as Required<StateSource>).readLookup(
-    { ...statement, hasArithmetic: isDerived },
-    keys.length,
-  );
+  const isWholeTable = tables.length === 1 && !nodes.some(({ kind }) => kind === 'filter' || kind === 'join');
+  const found = await (source as Required<StateSource>).readLookup({
+    statement: { ...statement, hasArithmetic: isDerived },
+    keys: keys.length,
+    expectedRows: isWholeTable ? await metadata.unindexedRows?.(tables[0] as TablePlan, []) : undefined,
+  });
   if (found instanceof Declined) return found;
   const formulas = keys.map(formulaOf);
   return { ...found, type: join.type as LookupJoin['type'], expect, keys: formulas, added: added as ScalarColumn[] };
