@@ -36,8 +36,8 @@ export async function readLookup(
     for await (const rows of decodedBatches(connection, statement, {})) {
       for (const row of rows) builder.add(row as Scalar[]);
       count += rows.length;
-      const growth = count < SAMPLE_ROWS ? 1 : Math.max(1, expectedRows / count);
-      if (growth * builder.bytes > MAX_BYTES || growth * count > maxRows) return TOO_LARGE;
+      const all = count < SAMPLE_ROWS ? count : Math.max(count, expectedRows);
+      if ((all / count) * builder.bytes > MAX_BYTES || all > maxRows) return TOO_LARGE;
     }
   } catch (error) {
     // The plain statement may never read this row, or else reports the error itself.
