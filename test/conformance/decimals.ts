@@ -116,7 +116,7 @@ export function decimals({ run, database, runs }) {
       await db.save(column([fits, null], `decimal(${scale})?`), 'kept', { mode: 'replace' });
       const append = (x) => db.ingest([{ x }], { table: 'kept', mode: 'append' });
       for (const x of [-fits, 3, null, 1e20]) await append(x);
-      await fails(append(finer), 'BAD_INPUT', new RegExp(`is decimal\\(${scale}\\)`));
+      await fails(append(finer), 'SCHEMA_MISMATCH', new RegExp(`is decimal\\(${scale}\\)`));
       await fails(db.save(column([Infinity], 'real'), 'kept', { mode: 'append' }), 'SCHEMA_MISMATCH', /cannot hold/);
       expect((await rowsOf(db, 'kept')).map(({ x }) => x)).toEqual([fits, null, -fits, 3, null, 1e20]);
       const { columns } = (await db.tables()).find(({ name }) => name === 'kept');

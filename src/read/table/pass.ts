@@ -1,22 +1,16 @@
 /** One pass over every file. `read-table.ts` explains why there can be a second. */
 
 import { type Consumer, type Output, packed } from '../../columnar/packing.js';
+import { KeyfoldError } from '../../common/errors.js';
 import { plural, quote } from '../../common/wording.js';
 import { WholeFile } from '../../files/whole-file.js';
 import { isNumeric, type Scalar, type ScalarType } from '../../plan/types.js';
 import type { Input } from '../bytes/input.js';
 import { conventionsOf, differences } from '../cells/conventions.js';
+import { converterFor } from '../cells/convert.js';
 import { explainFormat } from '../cells/explain.js';
-import { widenScale } from '../cells/scale.js';
-import {
-  type Batch,
-  badInput,
-  type Cell,
-  type Pass,
-  type Scanned,
-  type ScanSpec,
-  type TableSource,
-} from '../format.js';
+import { fitsScale, widenScale } from '../cells/scale.js';
+import type { Batch, Cell, Pass, Scanned, ScanSpec, TableSource } from '../format.js';
 import { LIMITS, overLimit } from '../limits.js';
 import { type Note, Notes } from '../notes.js';
 import type { ReaderOptions } from '../options.js';
@@ -141,12 +135,10 @@ export class TablePass {
     const { options, onProgress } = this.#request;
     const nulls = new Set<Cell>(options.nulls);
     const rejected: { line: number; problem: string; cells: readonly Cell[] }[] = [];
-    const reject: Pass['reject'] = (line, cells, problem, remedy) => {
+    const reject = (...[line, cells, problem, remedy, code = 'BAD_INPUT']: Rejection): void => {
       if (!this.#setAside) {
-        throw badInput(
-          `${input.name}, ${table.unit} ${line}`,
-          `${problem}. ${remedy}. To set such rows aside, pass --rejects FILE.`,
-        );
+        const message = `${problem}. ${remedy}. To set such rows aside, pass --rejects FILE.`;
+        throw new KeyfoldError(code, `${input.name}, ${table.unit} ${line}: ${message}`);
       }
       rejected.push({ line, problem, cells });
     };
@@ -164,8 +156,9 @@ export class TablePass {
       }
     };
     // The mark or the order may yet change, so only the final pass can be sure that a cell is wrong.
-    const onViolation: OnViolation = ({ column }, cell, line, row) => {
-      if (this.#isFinal || this.#setAside) reject(line, row, ...describeViolation(column, cell));
+    const onViolation: OnViolation = (field, cell, line, row) => {
+      if (this.#isFinal || this.#setAside)
+        reject(line, row, ...describeViolation(field.column, cell), codeOfViolation(field, cell));
       else this.#isVoid = true;
     };
     let fields: Field[] = [];
@@ -282,6 +275,15 @@ function blankOut({ rows }: Batch, nulls: ReadonlySet<Cell>): void {
     for (let position = 0; position < row.length; position++)
       if (nulls.has(String(row[position]))) row[position] = null;
   }
+}
+
+type Rejection = [...Parameters<Pass['reject']>, code?: KeyfoldError['code']];
+
+/** A number with more decimals than the table stores is good input, which the table cannot hold. */
+function codeOfViolation({ column, format }: Field, cell: Cell): KeyfoldError['code'] {
+  const number = format && cell !== null && converterFor({ ...format, maxDecimals: undefined })(cell);
+  const isTooFine = column.scale !== undefined && typeof number === 'number' && !fitsScale(number, column.scale);
+  return column.stored && isTooFine ? 'SCHEMA_MISMATCH' : 'BAD_INPUT';
 }
 
 function describeViolation(

@@ -88,7 +88,7 @@ describe.each([
     for (const types of [{}, { v: 'real' }, { v: 'decimal(4)' }])
       await fails(
         readOf([csvOf(['0.125'])], { types }, stored(2)),
-        'BAD_INPUT',
+        'SCHEMA_MISMATCH',
         /line 1503: column "v" is decimal\(2\)/,
       );
     for (const scale of [3, undefined])
