@@ -219,14 +219,18 @@ describe('a user who cannot write', () => {
     for (const each of [path, path + ending]) chmodSync(each, permissions);
     chmodSync(file(), 0o755);
     chmodSync(file('data'), 0o555);
+    // The other user may be unable to read the checkout, so a first query loads the modules.
     const body = `
-      await (await open()).run(fromFile(Buffer.from('v\\n1'), { v: 'integer' }));
+      await (await open(sound, { readonly: true })).run(total);
       if (process.getuid() === 0) process.setuid(65534);
       const sums = [];
       for (const path of paths) sums.push(...(await (await open(path, { readonly: true })).run(total)));
       return sums;`;
     try {
-      expect(inProcess(body, { paths: [file('link.db'), path] })).toEqual([{ sum: 10_000_000 }, { sum: 10_000_000 }]);
+      expect(inProcess(body, { sound: appDatabase(mode).path, paths: [file('link.db'), path] })).toEqual([
+        { sum: 10_000_000 },
+        { sum: 10_000_000 },
+      ]);
     } finally {
       chmodSync(file('data'), 0o755);
     }
