@@ -46,6 +46,13 @@ const CONNECTIONS = { ...DRIVERS, 'libsql in memory': () => DRIVERS.libsql(':mem
 describe.each(Object.entries(CONNECTIONS))('%s', (name, connect) => {
   const target = name.split(' ')[0];
 
+  test("leaves no statement running after an explain, which would block the app's changes to the schema", async () => {
+    const { db, query, names } = await shop(connect);
+    await db.explain(totals);
+    await query('drop table orders');
+    expect(await names()).toEqual([]);
+  });
+
   test('runs and streams, through either entry, and leaves the handle open', async () => {
     const { db, handle, query } = await shop(connect);
     expect(await db.run(totals)).toEqual(TOTALS);

@@ -4,6 +4,7 @@ interface Statement {
   safeIntegers(isOn: boolean): Statement;
   all(parameters: readonly unknown[]): Fields[];
   values(parameters: readonly unknown[]): unknown[][];
+  finalize(): void;
 }
 
 export interface BunDatabase {
@@ -22,7 +23,13 @@ export function bunSqlite(handle: BunDatabase): SyncDriver {
     get inTransaction() {
       return handle.inTransaction;
     },
-    query: (sql, parameters) => prepare(sql).safeIntegers(false).all(parameters),
+    query(sql, parameters) {
+      const prepared = prepare(sql);
+      const rows = prepared.safeIntegers(false).all(parameters);
+      // Bun leaves an explain running, which would lock the schema until it is collected.
+      if (sql.startsWith('explain')) prepared.finalize();
+      return rows;
+    },
     all,
     // Bun iterates only over objects, which cannot hold every name, so the rows are read at once.
     iterate: (...query) => all(...query).values(),
