@@ -20,6 +20,7 @@ export interface DictionaryCodes {
 }
 
 export interface Block {
+  /** @internal An app may lack Node's types. */
   readonly bytes: Buffer;
   readonly view: DataView;
   /** The number of bytes in use. */

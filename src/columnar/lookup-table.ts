@@ -1,7 +1,7 @@
 /** The build side of a hash join. It lives in shared memory, so all the threads of a scan probe one copy. */
 
 import type { Scalar, ScalarType } from '../plan/types.js';
-import { type Block, type BlockColumn, holdsNumbers, withCapacity } from './block.js';
+import { type BlockColumn, holdsNumbers, withCapacity } from './block.js';
 import { Start } from './layouts.js';
 
 /** This is plain data. It has buffers and no typed arrays, because a scan compares its requests as JSON. */
@@ -150,7 +150,7 @@ export class Lookup {
   }
 
   /** Returns each row's first match, in an array that is valid until the next call. A missing key equals a missing key. */
-  find({ bytes, rows }: Pick<Block, 'bytes' | 'rows'>, keys: readonly BlockColumn[]): Int32Array {
+  find({ bytes, rows }: { bytes: Uint8Array; rows: number }, keys: readonly BlockColumn[]): Int32Array {
     const found = this.#bucketsOf(bytes, rows, keys);
     takeIntegers(rows, found, this.#heads, found);
     if (this.#least !== undefined) return found;

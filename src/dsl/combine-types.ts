@@ -47,7 +47,10 @@ export type GroupColumns<S, Exact extends S, Key> = S extends unknown
   ? IfKnown<NameOf<S>, true, false> extends true
     ? {
         // This repeats `RowColumns`. One alias for both would be compared by its arguments, which differ.
-        readonly [Name in keyof S]: Expr<Narrowed<S[Name], Exact[Name]>, Name extends Key ? KeyRead : Name & string> &
+        readonly [Name in keyof S]: Expr<
+          Narrowed<S[Name], Exact[Name & keyof Exact]>,
+          Name extends Key ? KeyRead : Name & string
+        > &
           Holding<TextsOf<S[Name]>>;
       }
     : DynamicColumns

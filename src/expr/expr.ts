@@ -957,7 +957,7 @@ export type Columns<S> = RowColumns<S, S>;
 /** In a generic function, these are the columns of the constraint of `S`, while `Exact` is still the type parameter. */
 export type RowColumns<S, Exact extends S> = S extends unknown
   ? IfKnown<NameOf<S>, true, false> extends true
-    ? { readonly [Name in keyof S]: Expr<Narrowed<S[Name], Exact[Name]>> & Holding<TextsOf<S[Name]>> }
+    ? { readonly [Name in keyof S]: Expr<Narrowed<S[Name], Exact[Name & keyof Exact]>> & Holding<TextsOf<S[Name]>> }
     : DynamicColumns
   : never;
 

@@ -21,6 +21,7 @@ export class VirtualTables {
   readonly #widths = new Set<number>();
   #onRow: ((row: unknown[]) => void) | undefined;
 
+  /** @internal */
   constructor(database: Sqlite.Database) {
     this.#database = database;
     database.function(TAKE, { varargs: true, directOnly: true }, (...row) => this.#onRow?.(row));
